@@ -1,0 +1,1 @@
+"""Everything of a gear but its teeth, described once for the CAD kernel and the triangle mesh alike."""

@@ -1,0 +1,111 @@
+"""What a user can ask of a gear's body."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import InputError
+from ..spec import Allowance, Degrees, Length, Spec, Whole
+from .prisms import Profile
+
+# ISO/R 773 and DIN 6885-1: shafts up to this diameter, key width, and keyway depth in the hub.
+_KEYWAYS = (
+    (8, 2, 1.0), (10, 3, 1.4), (12, 4, 1.8), (17, 5, 2.3), (22, 6, 2.8), (30, 8, 3.3), (38, 10, 3.3),
+    (44, 12, 3.3), (50, 14, 3.8), (58, 16, 4.3), (65, 18, 4.4), (75, 20, 4.9), (85, 22, 5.4), (95, 25, 5.4),
+    (110, 28, 6.4), (130, 32, 7.4), (150, 36, 8.4), (170, 40, 9.4), (200, 45, 10.4), (230, 50, 11.4),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Body(Spec):
+    """A gear's bore, hub and face; lengths in mm.
+
+    bore: its diameter, or a hexagon's width across flats.
+    bore_shape: "round", "d", "hex" or "keyed". Giving `flat` or `keyway` implies the shape.
+    flat: from a D's flat to the far side of the bore; default 0.9 of the bore.
+    keyway: (width, depth beyond the bore); default the metric standard for the bore.
+    key_angle: degrees from the part's X axis to the keyway, flat or set screw. A train sets it
+        so that the gears on one shaft line up.
+    hub, hub_length: diameter and height of a boss on the upper face; default height its radius.
+    set_screw: diameter of a radial hole in the hub, for tapping.
+    width: this gear's own face width. Both faces stay centred on each other.
+    chamfer: of the teeth's edges on both faces, at 45°.
+    rim: a ring's wall outside its deepest root; default 3 modules, or what its bolts need.
+    bolts, bolt_diameter: holes evenly spaced round a ring's rim; default diameter 2 modules.
+    """
+
+    bore: Length | None = None
+    bore_shape: Literal["round", "d", "hex", "keyed"] = "round"
+    flat: Length | None = None
+    keyway: tuple[Length, Length] | None = None
+    key_angle: Degrees | None = None
+    hub: Length | None = None
+    hub_length: Length | None = None
+    set_screw: Length | None = None
+    width: Length | None = None
+    chamfer: Allowance = 0.0
+    rim: Length | None = None
+    bolts: Annotated[Whole, Field(ge=0, le=360)] = 0
+    bolt_diameter: Length | None = None
+
+    def _validate(self) -> None:
+        for key, shape in (("flat", "d"), ("keyway", "keyed")):
+            if getattr(self, key) is not None:
+                if self.bore_shape not in ("round", shape):
+                    raise InputError(f'{key}: belongs to bore_shape = "{shape}", not "{self.bore_shape}"; remove one')
+                object.__setattr__(self, "bore_shape", shape)
+        needs = {"hub_length": "hub", "set_screw": "hub", "bolt_diameter": "bolts"}
+        for key, other in (*needs.items(), ("set_screw", "bore")):
+            if getattr(self, key) and not getattr(self, other):
+                raise InputError(f"{key}: needs `{other}` as well")
+        if 0 < self.chamfer < 0.005:
+            raise InputError(f"chamfer = {self.chamfer:g}: is too small to make; use 0, or at least 0.005")
+        if self.bore is None:
+            if self.bore_shape != "round":
+                raise InputError(f'bore_shape = "{self.bore_shape}": needs `bore` as well')
+            return
+        if self.flat is not None and not self.bore / 2 < self.flat < 0.999 * self.bore:
+            raise InputError(f"flat = {self.flat:g}: is measured across the bore; use {self.bore / 2:g} to {self.bore:g}")
+        if self.bore_shape == "keyed" and self._keyway[0] > 0.8 * self.bore:
+            raise InputError(f"keyway: is too wide for the bore; use a width of at most {0.8 * self.bore:g}")
+
+    @property
+    def _keyway(self) -> tuple[float, float]:
+        if self.keyway:
+            return self.keyway
+        if not self.bore or not 6 <= self.bore <= _KEYWAYS[-1][0]:
+            raise InputError("keyway: standard keys are for bores of 6 to 230; give keyway = [width, depth]")
+        return next((width, depth) for largest, width, depth in _KEYWAYS if self.bore <= largest)
+
+    @property
+    def _hub_length(self) -> float:
+        return self.hub_length or (self.hub or 0.0) / 2
+
+    @property
+    def _oriented(self) -> bool:
+        """Whether mounting the gear fixes its angle on the shaft."""
+        return self.bore_shape != "round" or self.set_screw is not None
+
+    def _bore(self, allowance: float = 0.0) -> Profile | None:
+        """The bore, with every wall moved out by half of `allowance`."""
+        if self.bore is None:
+            return None
+        radius, extra = (self.bore + allowance) / 2, allowance / 2
+        if self.bore_shape == "round":
+            return Profile.circle(2 * radius)
+        if self.bore_shape == "hex":
+            profile = Profile.polygon(radius / math.cos(np.pi / 6) * np.exp(1j * np.pi * (np.arange(6) + 0.5) / 3))
+        else:
+            if self.bore_shape == "d":
+                half = math.acos(((self.flat or 0.9 * self.bore) - self.bore / 2 + extra) / radius)
+                notch: tuple[complex, ...] = ()
+            else:
+                width, depth = self._keyway
+                half = math.asin((width / 2 + extra) / radius)
+                notch = tuple(complex(radius + depth, sign * (width / 2 + extra)) for sign in (-1, 1))
+            edge = radius * complex(math.cos(half), math.sin(half))
+            profile = Profile((edge, edge.conjugate(), *notch), (math.tan((np.pi - half) / 2), 0.0, *(0.0 for _ in notch)))
+        return profile.turned(math.radians(self.key_angle or 0.0))

@@ -1,0 +1,60 @@
+"""The edge chamfer: a ruled band from the last full section to that section, shrunk."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..errors import DesignError
+from ..numeric import Array, arc_lengths, dot, from_xy, xy
+from ..splines.band import Band, welded
+from ..splines.basis import fitting
+from ..splines.contour import Contour
+
+
+def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float) -> tuple[Band, ...]:
+    """The bands with a chamfer added at either end. `land` is the narrowest tip, for advice."""
+    lower, upper = (_chamfer(band, way, size, is_cavity) for band, way in ((bands[0], -1), (bands[-1], 1)))
+    if lower is None or upper is None:
+        most = min(0.4 * land, size / 2)
+        raise DesignError(f"chamfer = {size:g}: would remove the tips of the teeth; use about {most:.2g} or less")
+    return lower, *bands, upper
+
+
+def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
+    z = band.top if way > 0 else band.bottom
+    edge = band.section(z)
+    # The teeth carry on along their trace to the face.
+    face = replace(edge, coefficients=edge.coefficients + way * size * band.section(z, 1).coefficients)
+    points = face.points(size / 500)
+    shrunk = shapely.Polygon(xy(points)).buffer(size if is_cavity else -size, join_style="mitre", mitre_limit=10)
+    if shrunk.is_empty or shrunk.geom_type != "Polygon":
+        return None
+    ring = shapely.orient_polygons(shrunk, exterior_cw=not shapely.LinearRing(xy(points)).is_ccw).exterior
+    stops = _stops(face, ring, size)
+    if stops is None:
+        return None
+    path = from_xy(shapely.get_coordinates(ring))
+    along, pieces = arc_lengths(path), []
+    for k, piece in enumerate(band.pieces):
+        count = 4 * len(piece.poles)
+        lengths = arc_lengths(face.at(np.full(count, k), np.linspace(0, 1, count)))
+        share = 0.8 * lengths / lengths[-1] + 0.2 * np.linspace(0, 1, count)
+        target = np.interp((stops[k] + (stops[k + 1] - stops[k]) * share) % along[-1], along, path)
+        columns = [piece.poles[:, -1 if way > 0 else 0], fitting(len(piece.poles), count)[0] @ target]
+        pieces.append(replace(piece, poles=np.column_stack(columns[::way]), bulge=None))
+    result = Band(welded(pieces), min(z, z + way * size), max(z, z + way * size), band.outward)
+    return result if shapely.LinearRing(xy(result.section(z + way * size).points(size / 500))).is_simple else None
+
+
+def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None:
+    """How far along the shrunk ring each piece begins, rising through one lap."""
+    pieces = np.arange(len(face))
+    before, after = face.normal(pieces - 1, 0.99), face.normal(pieces, 0.01)
+    mitres = face.joints - size * (before + after) / np.maximum(1 + dot(before, after), 0.2)
+    along = shapely.line_locate_point(ring, shapely.points(xy(mitres)))
+    steps = (np.roll(along, -1) - along) % ring.length
+    lengths = np.abs(np.roll(face.joints, -1) - face.joints)
+    if abs(steps.sum() - ring.length) > 1e-6 or (steps < np.minimum(0.05 * lengths, size / 10)).any():
+        return None
+    return along[0] + np.append(0, np.cumsum(steps))

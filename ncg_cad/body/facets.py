@@ -1,0 +1,104 @@
+"""Watertight triangle meshes, straight from the sections, within an absolute chord error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import manifold3d
+import numpy as np
+from manifold3d import Manifold
+
+from ..errors import DesignError
+from ..numeric import Array, cross, dot, xy
+from ..splines.band import Band, tiers
+from .prisms import Features, Prism
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """vertices: (n, 3) in mm. triangles: (m, 3) indices, anticlockwise seen from outside."""
+
+    vertices: Array
+    triangles: Array
+
+
+def mesh_of(solid: Manifold) -> Mesh:
+    data = solid.to_mesh64()
+    return Mesh(np.array(data.vert_properties)[:, :3], np.array(data.tri_verts, dtype=np.int64))
+
+
+def extruded(prism: Prism, chord: float) -> Manifold:
+    section = manifold3d.CrossSection([xy(prism.profile.points(chord))])
+    solid = section.extrude(prism.top - prism.bottom).translate((0, 0, prism.bottom))
+    if prism.sideways is None:
+        return solid
+    return solid.rotate((0, 90, float(np.degrees(prism.sideways)))).translate((0, 0, prism.level))
+
+
+def finished(blank: Manifold, features: Features, height: float, chord: float) -> Manifold:
+    """The blank with its hub added and its holes cut."""
+    if hub := features.hub:
+        blank += extruded(Prism(hub.profile, hub.bottom / 2, hub.top), chord)
+    for cut in (*(Prism(hole, -1, height + 1) for hole in features.holes), *features.pockets):
+        blank -= extruded(cut, chord)
+    return blank
+
+
+def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: float, module: float) -> Mesh:
+    # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
+    chord = min(0.95 * chord, module / 50)
+    lift, builder = -bands[0].bottom, _Builder()
+    tubes = [builder.tube(*_sections(run, chord, lift), run[0].outward.imag < 0) for run in tiers(bands)]
+    rim = [builder.tube(np.tile(features.rim.points(chord), (2, 1)), np.array([0, 2 * lift]), True)] if features.rim else []
+    builder.cap([tube[0] for tube in (tubes[0], *rim)], up=False)
+    builder.cap([tube[-1] for tube in (tubes[-1], *rim)], up=True)
+    if len(tubes) == 3:
+        builder.cap([tubes[0][-1], tubes[1][0][::-1]], up=True)
+        builder.cap([tubes[2][0], tubes[1][-1][::-1]], up=False)
+    data = manifold3d.Mesh64(np.concatenate(builder.vertices), np.concatenate(builder.triangles).astype(np.uint64))
+    solid = finished(Manifold(data), features, height, chord)
+    if solid.is_empty():
+        raise DesignError(f"chord = {chord:g}: the teeth are too thin for so coarse a mesh; use a smaller chord")
+    return mesh_of(solid)
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.vertices: list[Array] = []
+        self.triangles: list[Array] = []
+
+    def tube(self, loops: Array, heights: Array, material_on_left: bool) -> Array:
+        """Add a wall, and return its vertex numbers by (level, along), with the material on the left."""
+        numbers = sum(map(len, self.vertices)) + np.arange(loops.size).reshape(loops.shape)
+        self.vertices.append(np.column_stack([xy(loops.ravel()), np.repeat(heights, loops.shape[1])]))
+        numbers = numbers if material_on_left else numbers[:, ::-1]
+        a, b = numbers[:-1], np.roll(numbers[:-1], -1, axis=1)
+        d, c = numbers[1:], np.roll(numbers[1:], -1, axis=1)
+        self.triangles += [np.stack(corners, axis=-1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))]
+        return numbers
+
+    def cap(self, loops: list[Array], up: bool) -> None:
+        vertices = np.concatenate(self.vertices)
+        faces = np.concatenate(loops)[manifold3d.triangulate([vertices[loop, :2] for loop in loops])]
+        self.triangles.append(faces if up else faces[:, ::-1])
+
+
+def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Array]:
+    """Loops (level, along) and their heights. A twisted band splits the error with its height."""
+    straight = all(band.rows == 1 for band in bands)
+    probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.rows - 1, 65))) for band in bands]
+    counts = np.max([band.section(z).counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0)
+    piece, t = bands[0].section(0.0).grid(counts)
+    loops, heights = [], []
+    for band, zs in probes:
+        bow = twist = 0.0
+        for z in zs if band.rows > 1 else ():
+            middle = t + 0.5 / counts[piece]
+            normal = band.section(z).normal(piece, middle)
+            bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle))).max() / 8)
+            twist = max(twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle, 1))) / counts[piece]).max() / 4)
+        # The largest step h with bow h² + twist h within the other half of the chord error.
+        steps = np.ceil((band.top - band.bottom) * (twist + np.sqrt(twist**2 + 2 * bow * chord)) / chord * 1.1)
+        levels = np.linspace(band.bottom, band.top, max(int(steps), 1) + 1)[len(heights) > 0 :]
+        loops += [band.section(z).at(piece, t) for z in levels]
+        heights += list(levels + lift)
+    return np.array(loops), np.array(heights)

@@ -1,0 +1,65 @@
+"""STEP text from kernel solids. It goes straight to the kernel, which loads in half of CadQuery's time."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from OCP.IFSelect import IFSelect_RetDone
+from OCP.Interface import Interface_Static
+from OCP.Message import Message, Message_Gravity
+from OCP.Quantity import Quantity_Color, Quantity_TOC_sRGB
+from OCP.STEPCAFControl import STEPCAFControl_Controller, STEPCAFControl_Writer
+from OCP.TCollection import TCollection_ExtendedString
+from OCP.TDataStd import TDataStd_Name
+from OCP.TDocStd import TDocStd_Document
+from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
+
+from ..errors import OutputError
+from .parts import Part
+
+# Every edge lies on a parameter line or a plane, so curves on surfaces would only double the file.
+_SETTINGS = {"write.surfacecurve.mode": "Off", "write.step.unit": "MM", "xstep.cascade.unit": "MM"}
+
+
+def step(parts: Sequence[Part], assembly: str | None = None) -> bytes:
+    """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
+    document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
+    shapes, colours = XCAFDoc_DocumentTool.ShapeTool_s(document.Main()), XCAFDoc_DocumentTool.ColorTool_s(document.Main())
+    root = None if assembly is None else _named(shapes.NewShape(), assembly)
+    for part in parts:
+        label = _named(shapes.AddShape(part.solid, False), part.name)
+        colours.SetColor(label, Quantity_Color(*part.colour, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
+        if root is not None:
+            _named(shapes.AddComponent(root, label, part.location), part.name)
+    shapes.UpdateAssemblies()
+    stream = io.BytesIO()
+    with _our_settings():
+        writer = STEPCAFControl_Writer()
+        if not writer.Transfer(document) or writer.WriteStream(stream) != IFSelect_RetDone:
+            raise OutputError("the CAD kernel could not write STEP; the other formats do not need it")
+    return stream.getvalue()
+
+
+def _named(label: Any, name: str) -> Any:
+    TDataStd_Name.Set_s(label, TCollection_ExtendedString(name, True))
+    return label
+
+
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    """The kernel's settings are global, and its statistics go to standard output."""
+    STEPCAFControl_Controller.Init_s()
+    printers = [(printer, printer.GetTraceLevel()) for printer in Message.DefaultMessenger_s().Printers()]
+    before = {key: Interface_Static.CVal_s(key) for key in _SETTINGS}
+    try:
+        for printer, _ in printers:
+            printer.SetTraceLevel(Message_Gravity.Message_Fail)
+        for key, value in _SETTINGS.items():
+            Interface_Static.SetCVal_s(key, value)
+        yield
+    finally:
+        for printer, level in printers:
+            printer.SetTraceLevel(level)
+        for key, value in before.items():
+            Interface_Static.SetCVal_s(key, value)

@@ -1,0 +1,53 @@
+"""Signed distance from many points to a finished outline."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..numeric import Array, cross, dot, unit, xy
+from ..splines.contour import Contour
+
+
+class Nearest(NamedTuple):
+    gap: Array  # negative inside the material; `reach` where nothing is near
+    normal: Array  # out of the material; 0 where nothing is near or the nearest point is a corner
+
+
+class Boundary:
+    """A polyline whose sides know how far the true curve bulges, which gains an order of accuracy."""
+
+    def __init__(self, contour: Contour, tolerance: float, step: float):
+        ends = contour.joints
+        counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(np.roll(ends, -1) - ends) / step).astype(int))
+        piece, t = contour.grid(counts)
+        self.points, self.outward = contour.at(piece, t), contour.outward
+        sides = np.roll(self.points, -1) - self.points
+        self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit(sides)
+        middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
+        self.bulge = dot(self.outward * self.direction, middle)
+        before = np.roll(self.direction, 1)
+        self.bisector = self.outward * unit(self.direction + before)
+        self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > 0.3)
+        self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
+        self.radii = np.abs(self.points).min(), np.abs(self.points).max()
+
+    def nearest(self, points: Array, reach: float) -> Nearest:
+        flat = np.ascontiguousarray(points).ravel()
+        gap, normal = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex)
+        distance, vertex = self.tree.query(flat.view(float).reshape(-1, 2), distance_upper_bound=reach)
+        near = np.flatnonzero(distance < reach)
+        vertex = vertex[near]
+        offset = flat[near] - self.points[vertex]
+        # Of the vertex's two sides, the one that the point lies further along.
+        ahead, behind = dot(self.direction[vertex], offset), -dot(self.direction[vertex - 1], offset)
+        side = np.where(ahead >= behind, vertex, vertex - 1)
+        local = (flat[near] - self.points[side]) * self.direction[side].conj()
+        t = local.real / self.length[side]
+        bulge, beside = 4 * self.bulge[side], (t >= 0) & (t <= 1)
+        tilt = bulge * (1 - 2 * t) / self.length[side]
+        over_side = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.hypot(1, tilt)
+        gap[near] = np.where(beside, over_side, np.copysign(np.abs(offset), dot(self.bisector[vertex], offset)))
+        at_vertex = np.where(self.corner[vertex], 0, self.bisector[vertex])
+        normal[near] = np.where(beside, unit(self.outward - tilt) * self.direction[side], at_vertex)
+        return Nearest(gap.reshape(points.shape), normal.reshape(points.shape))

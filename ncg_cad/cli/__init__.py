@@ -1,0 +1,22 @@
+"""The `ncg` command."""
+
+import click
+
+from .. import __version__
+from .build import build
+from .check import check
+from .new import new
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="ncg")
+def main() -> None:
+    """Checked solid models of non-circular gears.
+
+    Start with `ncg new` to list the ready designs. The exit status is 0 when done, 1 when a
+    design cannot be made or does not mesh, and 2 when the input is wrong.
+    """
+
+
+for command in (new, check, build):
+    main.add_command(command)

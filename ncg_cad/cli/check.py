@@ -1,0 +1,18 @@
+"""ncg check"""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from .common import json_option, show_report, takes_design
+
+if TYPE_CHECKING:
+    from ..design.reader import Design
+
+
+@click.command()
+@json_option
+@takes_design
+def check(design: "Design", as_json: bool) -> None:
+    """Roll the finished outlines through the cycle, and print the summary."""
+    show_report(design.train().report(), as_json)

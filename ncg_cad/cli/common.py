@@ -1,0 +1,106 @@
+"""What the commands share: the design argument, the output, and errors without tracebacks."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import GearWarning, NcgError
+from ..export.tables import json_text
+from ..names import safe_name
+
+if TYPE_CHECKING:
+    from ..design.reader import Design
+
+Command = Callable[..., None]
+json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
+
+
+def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
+    return click.option("-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}.")
+
+
+@contextmanager
+def reported(as_json: bool = False) -> Iterator[None]:
+    """Turn whatever goes wrong into one message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GearWarning)  # the report has them
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+        return
+    except NcgError as error:
+        message, status = str(error), error.exit_status
+    except KeyboardInterrupt:
+        message, status = "interrupted; no file is half-written", 130
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if os.environ.get("NCG_DEBUG"):
+            raise
+        message, status = f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1", 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    if as_json:
+        click.echo(json_text({"ok": False, "error": message, "warnings": []}), nl=False)
+    click.echo(f"error: {message}", err=True)
+    sys.exit(status)
+
+
+def takes_design(command: Command) -> Command:
+    """Add DESIGN and --set, and pass the command the design that they make."""
+
+    @click.argument("design", type=click.Path(path_type=Path, readable=False))
+    @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key, as in stage1.teeth=21.")
+    @wraps(command)
+    def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
+        with reported(options.get("as_json", False)):
+            from ..design.overrides import parse_setting
+            from ..design.reader import Design
+
+            command(Design.read(design).changed(dict(map(parse_setting, settings))), **options)
+
+    return run
+
+
+def folder_for(design: "Design", output: Path | None, *below: str) -> Path:
+    return output or Path("out", safe_name(design.name), *below)
+
+
+def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
+    from ..report.summary import summary
+
+    if as_json:
+        click.echo(json_text(data), nl=False)
+        return
+    for line in (text or summary(data)).split("\n"):
+        click.secho(line, fg="yellow" if line.startswith("warning") else None)
+    if folder is not None:
+        click.echo(f"\nwrote to {folder}: {', '.join(data['files'])}")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback of (done, total) that draws a bar if standard error is a terminal."""
+    with ExitStack() as stack:
+        bars: list[Any] = []
+
+        def advance(done: int, total: int) -> None:
+            if sys.stderr.isatty():
+                if not bars:
+                    bars.append(stack.enter_context(click.progressbar(length=1000, label=label, file=sys.stderr)))
+                bars[0].update(1000 * done // total - bars[0].pos)
+
+        yield advance

@@ -1,0 +1,14 @@
+"""The last step of every command that writes."""
+
+from pathlib import Path
+from typing import Any
+
+from ..export.folder import write_folder
+from ..export.tables import json_text
+
+
+def deliver(folder: Path, files: dict[str, bytes], data: dict[str, Any], name: str = "report.json") -> dict[str, Any]:
+    """Write the files with the report that lists them, and return that report."""
+    data = data | {"files": [*files, name]}
+    write_folder(folder, files | {name: json_text(data).encode()})
+    return data

@@ -1,0 +1,1 @@
+"""Design files in, validated trains out."""

@@ -1,0 +1,25 @@
+"""The ready designs."""
+
+import re
+from pathlib import Path
+
+from ..errors import InputError, brief, did_you_mean
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries them inside the package, and a checkout beside it.
+_FOLDER = next((path for path in (_PACKAGE / "assemblies", _PACKAGE.parent / "assemblies") if path.is_dir()), _PACKAGE)
+
+
+def ready_designs() -> dict[str, str]:
+    """Each one's name and the first line of its comment."""
+    files = sorted(_FOLDER.glob("*.toml"))
+    return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in files}
+
+
+def design_files(name: str) -> dict[str, bytes]:
+    """A ready design and the tables and drawings that it names."""
+    name = name.removesuffix(".toml")
+    if name not in ready_designs():
+        raise InputError(f"there is no ready design {brief(name)}; {did_you_mean(name, ready_designs())}")
+    text = (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+    return {file: (_FOLDER / file).read_bytes() for file in (f"{name}.toml", *re.findall(r'\bfile = "([^"]+)"', text))}

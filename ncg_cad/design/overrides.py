@@ -1,0 +1,66 @@
+"""Changes to a design's tables by dotted key, as `--set stage1.teeth=21` makes them."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError, brief
+from .schema import KINDS, keys_of
+
+# Setting one of these displaces the others that the file gives.
+_RIVALS = ({"module", "center_distance"}, {"formula", "file", "points"}, {"eccentricity", "b", "speed_range"})
+_TEXT = ("name", "formula", "file", "turns")
+
+
+def parse_value(key: str, text: str) -> Any:
+    """A TOML value; anything else is text."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return float(text) if re.fullmatch(r"\s*[-+]?(\d+\.|\.\d+)\s*", text) else text.strip()
+    return text.strip() if key.rpartition(".")[2] in _TEXT and not isinstance(value, str) else value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {brief(text)}: must be KEY=VALUE, such as stage1.teeth=21")
+    return key.strip(), parse_value(key.strip(), value)
+
+
+def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = copy.deepcopy(dict(tables))
+    for key, value in changes.items():
+        *path, last = key.split(".")
+        table = _reach(result, path, key)
+        displaced = next((rivals - {last} for rivals in _RIVALS if last in rivals), set())
+        if last == "kind" and path and isinstance(value, str) and (owner := KINDS.get(path[-1], {}).get(value)):
+            displaced = table.keys() - set(keys_of(owner))
+        for name in displaced:
+            if ".".join([*path, name]) not in changes:
+                table.pop(name, None)
+        table[last] = copy.deepcopy(value)
+    return result
+
+
+def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
+    table: Any = tables
+    for depth, name in enumerate(path):
+        if depth == 0 and name.startswith("stage"):
+            stages = tables.get("stage", [])
+            stages = stages if isinstance(stages, list) else [stages]
+            names = [f"stage{k + 1}" for k in range(len(stages))]
+            if name not in names:
+                raise InputError(f"{key}: the design has no {name}; it has {', '.join(names) or 'no stage'}")
+            table = stages[names.index(name)]
+        else:
+            if name in KINDS and isinstance(table.get(name), str):
+                table[name] = {"kind": table[name]}
+            table = table.setdefault(name, {})
+        if not isinstance(table, dict):
+            raise InputError(f"{key}: `{name}` is a value, not a table; set it whole")
+    if not path and key in ("teeth", "module", "width", "backlash", "shift", "turns", "phase"):
+        raise InputError(f"{key}: is a key of a stage; did you mean 'stage1.{key}'?")
+    return table  # type: ignore[no-any-return]

@@ -1,0 +1,70 @@
+"""Reading a design file."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from .. import limits
+from ..errors import InputError, brief
+from ..files.text import read_text
+from ..model.train import Train
+from .overrides import overridden
+from .schema import train_from
+
+
+@dataclass(frozen=True)
+class Design:
+    """A design file's tables: plain data, which a sweep can send to other processes."""
+
+    tables: dict[str, Any]
+    path: Path
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        path = Path(path)
+        # Word processors and web pages put in spaces that TOML does not know.
+        text = re.sub(r"[\u00a0\u202f]", " ", read_text(path, limits.DESIGN_BYTES)[0]).replace("\u200b", "")
+        if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):  # the parser's memory grows with the square of these
+            raise InputError(f"{path} has a key that is nested too deeply")
+        try:
+            return cls(tomllib.loads(text), path.absolute())
+        except RecursionError:
+            raise InputError(f"{path} is nested too deeply") from None
+        except ValueError as error:
+            raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
+
+    def changed(self, overrides: Mapping[str, Any]) -> Self:
+        return type(self)(overridden(self.tables, overrides), self.path)
+
+    @property
+    def name(self) -> str:
+        return str(self.tables.get("name", self.path.stem[:200]))
+
+    def train(self) -> Train:
+        return train_from(self.tables, self.path.parent, self.name)
+
+
+def _hint(text: str, error: str) -> str:
+    if not (match := re.search(r"at line (\d+)", error)):
+        return ""
+    line = text.split("\n")[int(match[1]) - 1].strip()
+    for pattern, advice in (
+        (r"[“”‘’]", 'use straight quotes (")'),
+        (r"=\s*-?\d+,\d", "write decimals with a point"),
+        (r"\\", "write paths with /"),
+        (r"=\s*\d+:\d+", 'put the ratio in quotes, as in "3:1"'),
+        (r"=\s*-?\d[\d.]*\s*(mm|°|deg)", "leave the unit out: lengths are mm and angles degrees"),
+        (r"=\s*(True|False)", "write true and false in lower case"),
+        (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
+    ):
+        if re.search(pattern, line):
+            return f" in {brief(line)}; {advice}"
+    return f" in {brief(line)}"
+
+
+def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Train:
+    """The train in a design file. `overrides` are as for `--set`: {"stage1.teeth": 21}."""
+    return Design.read(path).changed(overrides or {}).train()

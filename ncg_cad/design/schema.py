@@ -1,0 +1,118 @@
+"""From a design's tables to the model's objects. The objects themselves hold the rules and defaults."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .. import limits
+from ..body.body import Body
+from ..errors import InputError, brief, did_you_mean, within
+from ..model.load import Load, Printing
+from ..model.pair import Pair
+from ..model.stage import Stage
+from ..model.train import Train
+from ..pitch.curves import Circle, Eccentric, Ellipse, Oval
+from ..pitch.laws import Motion, Polar, Speed
+from ..pitch.outline import Outline
+from ..spec import Spec
+from ..teeth.cutters import EllipseInvolute, InvoluteRack
+from ..teeth.cycloid import Cycloid
+from ..teeth.traces import Arc, Helical, Herringbone, Spur
+
+FORMAT = 1
+T = TypeVar("T", bound=Spec)
+KINDS: dict[str, dict[str, type[Spec]]] = {
+    "pitch": {kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Polar, Speed, Motion, Outline)},
+    "cutter": {kind.kind: kind for kind in (InvoluteRack, EllipseInvolute, Cycloid)},
+    "trace": {kind.kind: kind for kind in (Spur, Helical, Herringbone, Arc)},
+}
+_DEFAULT_KINDS = {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind}
+
+
+def keys_of(owner: type[Spec]) -> list[str]:
+    return [owner._keys.get(field.name, field.name) for field in dataclasses.fields(owner)]
+
+
+def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
+    """`folder` is what file paths are relative to, and `name` the default name."""
+    top = dict(tables)
+    if (version := top.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"format = {brief(version)}: this release reads format {FORMAT}; upgrade ncg-cad")
+    _refuse_unknown(top, [*keys_of(Train), "tolerance", "format"], keys_of(Stage), "under [[stage]]")
+    stages = top.pop("stage", None)
+    stages = [stages] if isinstance(stages, dict) else stages
+    if not isinstance(stages, list) or not stages:
+        raise InputError("stage: the design has none; add a [[stage]] table, or start from `ncg new`")
+    if len(stages) > limits.MOST_STAGES:
+        raise InputError(f"stage: the design has {len(stages)}, over the limit of {limits.MOST_STAGES}")
+    shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
+    for key, field, owner in (("load", "load", Load), ("print", "printing", Printing)):
+        if key in top:
+            top[field] = _nested(key, owner, top.pop(key))
+    # All keys are read before any geometry is solved, so that a typing slip is reported first.
+    arguments = []
+    for number, table in enumerate(stages, 1):
+        with within(f"stage {number}"):
+            arguments.append(shared | _stage_arguments(table, folder))
+    pairs = []
+    for number, given in enumerate(arguments, 1):
+        with within(f"stage {number}"):
+            pairs.append(Pair(**given))
+    return Train(pairs, **{"name": name} | top)
+
+
+def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
+    arguments = _complete(Stage, _table(table), keys_of(Train), "at the top of the file, before any table")
+    for key in KINDS.keys() & arguments.keys():
+        arguments[key] = _of_kind(key, arguments[key], folder)
+    for key in {"driver", "mate"} & arguments.keys():
+        arguments[key] = _nested(key, Body, arguments[key])
+    return arguments
+
+
+def _of_kind(key: str, value: object, folder: Path) -> Spec:
+    with within(key):
+        table = _table({"kind": value} if isinstance(value, str) else value)
+        kind = table.pop("kind", _DEFAULT_KINDS.get(key))
+        if kind is None:
+            _refuse_unknown(table, ["kind", *(name for owner in KINDS[key].values() for name in keys_of(owner))])
+            raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}")
+    if not isinstance(kind, str) or kind not in KINDS[key]:
+        raise InputError(f"{key}.kind = {brief(kind)}: {did_you_mean(kind, KINDS[key])}")
+    for name in table.keys() - set(keys_of(KINDS[key][kind])):
+        if owners := [f'"{other}"' for other, owner in KINDS[key].items() if name in keys_of(owner)]:
+            raise InputError(f'{key}.{name}: is not a key of kind = "{kind}"; it belongs to {" or ".join(owners)}')
+    if isinstance(table.get("file"), str):
+        table["file"] = folder / table["file"].replace("\\", "/")
+    return _nested(key, KINDS[key][kind], table, ["kind"])
+
+
+def _nested(key: str, owner: type[T], value: object, also: Iterable[str] = ()) -> T:
+    with within(key):
+        table = _table(value)
+        _refuse_unknown(table, [*keys_of(owner), *also])
+        arguments = _complete(owner, table)
+    with within(key, "."):
+        return owner(**arguments)
+
+
+def _table(value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"must be a table such as {{ key = value }}, not {brief(value)}")
+    return dict(value)
+
+
+def _complete(owner: type[Spec], table: dict[str, Any], elsewhere: Iterable[str] = (), where: str = "") -> dict[str, Any]:
+    _refuse_unknown(table, keys_of(owner), elsewhere, where)
+    for field in dataclasses.fields(owner):
+        if field.default is dataclasses.MISSING and field.name not in table:
+            raise InputError(f"`{field.name}` is missing; add it")
+    return table
+
+
+def _refuse_unknown(table: Mapping[str, Any], known: list[str], elsewhere: Iterable[str] = (), where: str = "") -> None:
+    for key in table:
+        if key not in known:
+            hint = f"it belongs {where}" if key in elsewhere else did_you_mean(key, known)
+            raise InputError(f"unknown key {brief(key)}; {hint}")

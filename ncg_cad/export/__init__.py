@@ -1,0 +1,1 @@
+"""File formats as bytes, and the safe writing of a folder."""

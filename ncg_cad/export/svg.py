@@ -1,0 +1,74 @@
+"""SVG drawings at true scale."""
+
+import math
+
+import numpy as np
+
+from ..model.gear import Gear
+from ..model.train import Train
+from ..palette import gear_hex
+from .flat import Loop, loops
+
+
+def path(loop: Loop, digits: int = 5) -> str:
+    """Path data. SVG's y runs down, so it is negated and the gear is not mirrored."""
+    sides = loop.profile.sides if loop.closed else loop.profile.sides[:-1]
+    words = [f"M{sides[0][0].real:.{digits}f} {-sides[0][0].imag:.{digits}f}"]
+    for start, end, bulge in sides:
+        target = f"{end.real:.{digits}f} {-end.imag:.{digits}f}"
+        if abs(bulge * (end - start)) < 10.0**-digits:
+            words.append(f"L{target}")
+        else:
+            radius = abs(end - start) * (1 + bulge**2) / (4 * abs(bulge))
+            words.append(f"A{radius:.{digits}f} {radius:.{digits}f} 0 {int(abs(bulge) > 1)} {int(bulge < 0)} {target}")
+    return "".join(words) + ("Z" if loop.closed else "")
+
+
+def filled(gear: Gear, colour: str) -> str:
+    """A picture of the gear, in its own frame."""
+    drawn, stroke = loops(gear, gear._pair.module / 500), gear._pair.module / 25
+    body = "".join(path(loop, 3) for loop in drawn if loop.layer != "PITCH")
+    return (
+        f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" stroke="#223" stroke-width="{stroke:.3g}"/>'
+        f'<path d="{path(drawn[-1], 3)}" fill="none" stroke="#223" stroke-width="{stroke / 2:.3g}" '
+        f'stroke-dasharray="{6 * stroke:.3g} {4 * stroke:.3g}"/>'
+    )
+
+
+def extent(gear: Gear) -> np.ndarray:
+    """Points that bound the gear."""
+    points = gear._section(gear.width / 2).points(gear._pair.module / 20)
+    return np.concatenate([points, rim.points(0.05)]) if (rim := gear._features.rim) else points
+
+
+def document(body: str, points: np.ndarray, true_scale: bool) -> str:
+    margin = 0.02 * np.ptp(points.real) + 0.5
+    left, top = points.real.min() - margin, -points.imag.max() - margin
+    width, height = np.ptp(points.real) + 2 * margin, np.ptp(points.imag) + 2 * margin
+    size = f'width="{width:.3f}mm" height="{height:.3f}mm"' if true_scale else 'width="560"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{left:.3f} {top:.3f} {width:.3f} {height:.3f}">\n{body}\n</svg>\n'
+
+
+def gear_svg(gear: Gear, preview: bool = False) -> str:
+    if preview:
+        return document(filled(gear, gear_hex(gear._index)), extent(gear), False)
+    layers: dict[str, list[str]] = {}
+    for loop in loops(gear):
+        layers.setdefault(loop.layer, []).append(f'<path d="{path(loop)}"/>')
+    colours = {"BORE": "#f00", "MARK": "#0a0", "PITCH": "#999"}
+    groups = [
+        f'<g id="{name.lower()}" fill="none" stroke="{colours.get(name, "#000")}" stroke-width="0.1">{"".join(paths)}</g>'
+        for name, paths in layers.items()
+    ]
+    return document("\n".join(groups), extent(gear), True)
+
+
+def train_svg(train: Train) -> str:
+    train.check()
+    groups, bounds = [], []
+    for k, mount in enumerate(train._mounts):
+        turn, at = float(mount.turn(train._chain, train._pose(None))), mount.centre
+        move = f"translate({at.real:.4f} {-at.imag:.4f}) rotate({-math.degrees(turn):.4f})"
+        groups.append(f'<g transform="{move}">{filled(mount.gear, gear_hex(k))}</g>')
+        bounds.append(at + extent(mount.gear) * np.exp(1j * turn))
+    return document("\n".join(groups), np.concatenate(bounds), False)

@@ -1,0 +1,1 @@
+"""Text, tables and drawings, as people really save them."""

@@ -1,0 +1,56 @@
+"""The one place where a user's file is opened and decoded."""
+
+import codecs
+import stat
+from pathlib import Path
+
+from ..errors import InputError, did_you_mean
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"{path} is not a file")
+        with path.open("rb") as stream:
+            data = stream.read(most + 1)
+    except FileNotFoundError:
+        siblings = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
+        hint = did_you_mean(path.name, siblings)
+        raise InputError(f"{path} does not exist; {hint if hint.endswith('?') else 'check the path'}") from None
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > most:
+        raise InputError(f"{path} is over the limit of {most / 1e6:g} MB for such a file")
+    return data
+
+
+def read_text(path: Path, most: int) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its encoding is certain.
+
+    Anything that is not Unicode is read as Windows-1252. Digits and punctuation are the same
+    in every legacy code page, so only names can come out wrong.
+    """
+    data = read_bytes(path, most)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) / 4:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text, certain = data.decode(encoding), True
+    except UnicodeDecodeError:
+        text, certain = data.decode("cp1252", errors="replace"), False
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save it as UTF-8 text")
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), certain

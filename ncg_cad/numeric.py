@@ -1,0 +1,83 @@
+"""Array types, and the small numerical tools that work on many problems at once."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Points of the plane are complex numbers throughout the package.
+Array: TypeAlias = NDArray[Any]
+Values: TypeAlias = Array | float
+Function: TypeAlias = Callable[[Array], Array]
+
+TAU = 2 * np.pi
+
+
+def xy(points: Array) -> Array:
+    """Complex points as rows of x and y."""
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def from_xy(rows: Array) -> Array:
+    return rows[..., 0] + 1j * rows[..., 1]
+
+
+def dot(a: Array | complex, b: Array | complex) -> Array:
+    return np.asarray((np.conj(a) * b).real)
+
+
+def cross(a: Array | complex, b: Array | complex) -> Array:
+    return np.asarray((np.conj(a) * b).imag)
+
+
+def unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.abs(vectors), 1e-300)
+
+
+def runs(counts: Array) -> tuple[Array, Array]:
+    """For rows of unequal length laid end to end: each item's row, and its place in it."""
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+
+
+def arc_lengths(points: Array) -> Array:
+    """Distance along polylines (the last axis) from their first point."""
+    return np.cumsum(np.abs(np.diff(points, prepend=points[..., :1])), axis=-1)
+
+
+def solve(function: Function, low: Array, high: Array, precision: float) -> Array:
+    """A root in each bracket, to |f| <= precision; with no sign change, the better end.
+
+    This is the Anderson-Björck rule. SciPy's elementwise solver costs more per step than
+    the functions that are solved here.
+    """
+    a, b = (np.array(end, dtype=float) for end in np.broadcast_arrays(low, high))
+    fa, fb = function(a), function(b)
+    swap = np.abs(fa) < np.abs(fb)
+    a, b, fa, fb = (np.where(swap, p, q) for p, q in ((b, a), (a, b), (fb, fa), (fa, fb)))
+    for _ in range(60):
+        active = (fa * fb < 0) & (np.abs(fb) > precision) & (np.abs(a - b) > 1e-13)
+        if not active.any():
+            break
+        c = np.where(active, b - fb * (b - a) / np.where(active, fb - fa, 1), b)
+        fc = function(c)
+        crossed = fc * fb < 0
+        shrink = 1 - fc / np.where(active, fb, 1)
+        fa = np.where(crossed, fb, fa * np.where(shrink > 0.1, shrink, 0.5))
+        a, b, fb = np.where(crossed, b, a), c, fc
+    return b
+
+
+def peak(values: Array) -> float:
+    """The maximum of a smooth function from even samples, refined by a parabola."""
+    best = int(np.argmax(values))
+    if 0 < best < len(values) - 1:
+        before, top, after = values[best - 1 : best + 2]
+        if (bend := before - 2 * top + after) < 0:
+            return float(top - (after - before) ** 2 / (8 * bend))
+    return float(values[best])
+
+
+def extremes(values: Array) -> tuple[float, float]:
+    return -peak(-values), peak(values)

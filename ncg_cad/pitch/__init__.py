@@ -1,0 +1,1 @@
+"""Pitch curves, motion laws, and the conjugate that rolls on them."""

@@ -1,0 +1,173 @@
+"""The named pitch curves, and what every pitch curve must provide."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from .. import limits
+from ..errors import InputError
+from ..numeric import TAU, Array, Function
+from ..spec import Allowance, Degrees, Length, Number, Spec, Whole
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What the stage asks of its pitch curve."""
+
+    ratio: Fraction | None  # driver turns per turn of the mate; None leaves it to the curve
+    internal: bool
+    teeth: int
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A pitch curve's answer: the driver's radius against its angle, at any scale."""
+
+    radius: Function
+    ratio: Fraction | float
+    warnings: tuple[str, ...] = ()
+    moved: float = 0.0  # by smoothing and rounding, in the units of `radius`
+    scatter: float = 1e-7  # how closely, relative to the radius, the curve's source can repeat
+
+
+@dataclass(frozen=True)
+class PitchCurve(Spec):
+    """A driver's pitch curve. Subclass it and define `_radius` to add a kind.
+
+    span: (from, to) in degrees of the driver, for an open pair of sectors.
+    """
+
+    kind: ClassVar[str]
+    span: tuple[Degrees, Degrees] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.span and not 1 <= self.span[1] - self.span[0] <= 360:
+            raise InputError(f"span = {list(self.span)}: must rise by 1 to 360 degrees, as in [0, 270]")
+
+    def _radius(self, phi: Array) -> Array:
+        """The radius in mm at polar angles in radians."""
+        raise NotImplementedError
+
+    def _shape(self, duty: Duty) -> Shape:
+        return Shape(self._radius, duty.ratio or Fraction(1))
+
+    @property
+    def _sized(self) -> bool:
+        """Whether the radius is in mm, so that no module is needed."""
+        return True
+
+    @property
+    def _lobes(self) -> int:
+        """How often the curve is known to repeat in a turn; 0 for a circle."""
+        return 1
+
+    @property
+    def _advice(self) -> str:
+        """A way out, particular to this curve, for when teeth do not fit on it."""
+        return ""
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return (math.radians(self.span[0]), math.radians(self.span[1])) if self.span else (0.0, TAU)
+
+
+@dataclass(frozen=True)
+class Circle(PitchCurve):
+    """An ordinary round gear; `radius` in mm, if the module does not set the size."""
+
+    kind = "circle"
+    radius: Length | None = None
+
+    def _radius(self, phi: Array) -> Array:
+        return np.full_like(phi, self.radius or 1.0)
+
+    @property
+    def _sized(self) -> bool:
+        return self.radius is not None
+
+    @property
+    def _lobes(self) -> int:
+        return 0
+
+
+@dataclass(frozen=True)
+class Ellipse(PitchCurve):
+    """An ellipse that turns about a focus, or its relative with several `lobes`.
+
+    Give one of `eccentricity`, the semi-axes `a` and `b` (mm), or `speed_range` (the mate's
+    highest speed over its lowest). `a` alone sets the size.
+    """
+
+    kind = "ellipse"
+    eccentricity: Annotated[Number, Field(ge=0, le=0.95)] | None = None
+    a: Length | None = None
+    b: Length | None = None
+    speed_range: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
+
+    def _validate(self) -> None:
+        given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) + " each set" if given else "nothing sets"
+            raise InputError(f"eccentricity: {found} the shape; give eccentricity, or a and b, or speed_range")
+        if self.b is not None and (self.a is None or self.b > self.a):
+            raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
+
+    def _shape(self, duty: Duty) -> Shape:
+        ratio, a = duty.ratio or Fraction(1), self.a or 1.0
+        if self.speed_range is not None:
+            # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
+            swing = (self.speed_range - 1) / (self.speed_range + 1)
+            q = float(ratio) / math.sqrt(1 - swing**2)
+            distance = q - 1 if duty.internal else q + 1
+            if q * swing >= 0.95 * distance:
+                raise InputError(f"speed_range = {self.speed_range:g}: no ellipse gives it at these turns; lower it")
+            e = q * swing / distance
+        else:
+            e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
+        return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
+
+    @property
+    def _sized(self) -> bool:
+        return self.a is not None
+
+    @property
+    def _lobes(self) -> int:
+        return self.lobes
+
+
+@dataclass(frozen=True)
+class Oval(PitchCurve):
+    """A two-lobed curve that turns about its centre; semi-axes in mm."""
+
+    kind = "oval"
+    a: Length
+    b: Length
+
+    def _radius(self, phi: Array) -> Array:
+        return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
+
+    @property
+    def _lobes(self) -> int:
+        return 2
+
+
+@dataclass(frozen=True)
+class Eccentric(PitchCurve):
+    """A circle of `radius` whose shaft is `offset` from its centre, both in mm."""
+
+    kind = "eccentric"
+    radius: Length
+    offset: Allowance
+
+    def _validate(self) -> None:
+        if self.offset >= self.radius:
+            raise InputError(f"offset = {self.offset:g}: puts the shaft outside; use less than {self.radius:g}")
+
+    def _radius(self, phi: Array) -> Array:
+        return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)

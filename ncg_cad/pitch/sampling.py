@@ -1,0 +1,51 @@
+"""From any function of the angle to a spline that can be trusted and differentiated."""
+
+import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
+
+from ..errors import DesignError
+from ..numeric import Array, Function
+
+
+def place(phi: float) -> str:
+    return f"phi = {np.degrees(phi) + 0.0:.1f}°"
+
+
+def interpolant(phi: Array, values: Array, closed: bool) -> BSpline:
+    """The quintic through the samples. A closed one's last sample stands for its first."""
+    if not closed:
+        return make_interp_spline(phi, values, k=min(5, len(phi) - 1))
+    # Wrapping a margin of samples round is as exact as SciPy's periodic solver, and much faster.
+    count, period = len(phi) - 1, phi[-1] - phi[0]
+    laps, index = np.divmod(np.arange(-48, count + 49), count)
+    return make_interp_spline(phi[index] + laps * period, values[index], k=5)
+
+
+def finite_values(function: Function, phi: Array, what: str) -> Array:
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
+    if not (sound := np.abs(values) < 1e12).all():
+        raise DesignError(f"{what} has no finite value at {place(phi[sound.argmin()])}; change it or limit `span`")
+    return values
+
+
+def resolve(function: Function, start: float, end: float, closed: bool, what: str) -> tuple[Array, BSpline]:
+    """A grid fine enough for the function, and the spline on it. Refuses jumps and corners."""
+    for count in (2048, 8192, 32768):
+        phi = np.linspace(start, end, 2 * count + 1)
+        values = finite_values(function, phi, what)
+        size = max(np.abs(values).max(), 1e-300)
+        if closed and abs(values[-1] - values[0]) > 1e-7 * size:
+            raise DesignError(
+                f"{what} is not periodic: it is {values[0]:.6g} at {place(start)} and {values[-1]:.6g} at "
+                f"{place(end)}; make the ends meet, or give `span` for a pair of sectors"
+            )
+        spline = interpolant(phi[::2], values[::2], closed)
+        miss = np.abs(spline(phi[1::2]) - values[1::2]) / size
+        if miss.max() < (1e-7 if count == 32768 else 1e-10):
+            return phi[::2], spline
+    fault = "jumps" if np.abs(np.diff(values)).max() > 1e-3 * size else "has a corner"
+    raise DesignError(
+        f"{what} {fault} at {place(phi[1::2][miss.argmax()])}, which no pitch curve can follow; "
+        "blend it there, or set `smoothing`"
+    )

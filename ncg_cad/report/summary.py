@@ -1,0 +1,75 @@
+"""The report as a short text for an engineer."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+Row = tuple[str, str]
+
+
+def span(values: Sequence[float], form: str = ".4g") -> str:
+    low, high = (format(value, form) for value in values)
+    return low if low == high else f"{low} to {high}"
+
+
+def both(values: Sequence[float | None], unit: str = "", form: str = ".4g") -> str:
+    driver, mate = ("none" if value is None else f"{value:{form}}{unit}" for value in values)
+    return f"{driver} driver, {mate} mate"
+
+
+def verdict(data: dict[str, Any]) -> str:
+    count = len(data["warnings"])
+    broken = any(stage["standoff"] > 2 * stage["tolerance"] for stage in data["stages"])
+    state = "runs without collision, but LOSES DRIVE CONTACT" if broken else "meshes"
+    return state + (f", with {count} warning{'s' * (count > 1)}" if count else "")
+
+
+def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    yield "centre distance", f"{stage['center_distance']:.4f} mm"
+    twins = " (the same outline on both)" if stage["same_teeth"] else ""
+    yield "teeth", f"{stage['teeth'][0]} : {stage['teeth'][1]}, module {stage['module']:.6g} mm{twins}"
+    yield "ratio", span(stage["ratio"])
+    if any(angles := stage["pressure_angle"]):
+        yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
+    overlap = f", overlap {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
+    yield "contact ratio", span(stage["contact_ratio"], ".2f") + overlap
+    yield "penetration", f"{stage['penetration']:.4f} mm (tolerance {stage['tolerance']:g})"
+    yield "backlash", f"{span(stage['backlash'], '.3f')} mm"
+    yield "transmission error", f"{stage['transmission_error']:.4f}°"
+    flanks = stage["undercut"]
+    found = f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
+    limits = [value for value in stage["largest_module"] if value is not None]
+    yield "undercut", found + (f" (classic estimate: none up to module {min(limits):.4g})" if limits else "")
+    if stage["curve_moved"] > stage["tolerance"]:
+        yield "curve moved", f"{stage['curve_moved']:.3g} mm, by smoothing and rounding"
+    if "sliding" in stage:
+        yield "specific sliding", both(stage["sliding"])
+    if "contact_ellipse" in stage:
+        yield "contact ellipse", "{:.4g} × {:.4g} mm (semi-axes)".format(*stage["contact_ellipse"])
+    if "lewis_stress" in stage:
+        yield "tooth force", f"{span(stage['tooth_force'])} N"
+        yield "Lewis stress", both(stage["lewis_stress"], " MPa")
+        if stage["root_stress"]:
+            yield "root stress (FE)", both(stage["root_stress"], " MPa")
+        yield "contact stress", f"{stage['contact_stress']:.4g} MPa"
+    if loaded := stage.get("loaded_contact"):
+        shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
+        yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {loaded['peak_pressure']:.4g} MPa"
+    if "deviation" in stage:
+        yield "deviation of the cut", f"{both([1000 * value for value in stage['deviation']], ' µm', '.2f')}"
+
+
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    return [textwrap.fill(text, 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings]
+
+
+def summary(data: dict[str, Any]) -> str:
+    name = "".join(c if c.isprintable() else " " for c in data["name"])
+    lines = [f"{name}: {verdict(data)}", *warning_lines(data["warnings"])]
+    for k, stage in enumerate(data["stages"]):
+        lines += ["", f"stage {k + 1}: {stage['pitch']}, {stage['cutter']} {stage['trace']} teeth"]
+        masses = [gear["mass"] * 1000 for gear in data["gears"][2 * k : 2 * k + 2]]
+        lines += [f"  {label:<21}{text}" for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
+    if len(data["stages"]) > 1:
+        lines += ["", f"overall ratio {span(data['ratio'], '.5g')}"]
+    return "\n".join(lines)

@@ -1,0 +1,103 @@
+"""The base of everything that a user describes, so that each rule is written once.
+
+The Python API and the design file build the same frozen dataclasses. Their annotations
+carry the ranges, and pydantic enforces them.
+"""
+
+import dataclasses
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
+
+from . import limits
+from .errors import InputError, brief, did_you_mean
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _not_tiny(value: float) -> float:
+    if 0 < value < 1e-3:
+        raise ValueError("is too small to make; use at least 0.001")
+    return value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
+Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
+Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny)]
+Allowance = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]
+Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH)]
+Degrees = Annotated[Number, Field(ge=-36000, le=36000)]
+Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    """An immutable description whose fields are checked when it is made."""
+
+    # Design-file keys that differ from the field's name.
+    _keys: ClassVar[dict[str, str]] = {}
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not field.default:
+                object.__setattr__(self, field.name, _checked(type(self), field.name, value))
+        self._validate()
+
+    def _validate(self) -> None:
+        """Rules that involve more than one field."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed."""
+        return dataclasses.replace(self, **changes)
+
+
+@cache
+def hints(owner: type[Spec]) -> dict[str, Any]:
+    """The annotation of each field."""
+    every = get_type_hints(owner, include_extras=True)
+    return {field.name: every[field.name] for field in dataclasses.fields(owner)}
+
+
+@cache
+def _adapter(owner: type[Spec], name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(hints(owner)[name])
+
+
+def _checked(owner: type[Spec], name: str, value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    try:
+        return _adapter(owner, name).validate_python(value)
+    except ValidationError as error:
+        hint, key = hints(owner)[name], owner._keys.get(name, name)
+        shown = list(value) if isinstance(value, tuple) else value
+        raise InputError(f"{key} = {brief(shown)}: {_cause(error, hint, value)}") from None
+
+
+def _cause(error: ValidationError, hint: Any, value: object) -> str:
+    if get_origin(hint) is Literal:
+        return did_you_mean(value, get_args(hint))
+    # A union reports once per alternative; the one that fits the value's shape tells most.
+    wrong_shape = ("tuple_type",) if not isinstance(value, list | tuple) else ("float_type", "int_type")
+    first = min(error.errors(), key=lambda item: item["type"] in wrong_shape)
+    if first["type"] in ("missing", "too_long"):
+        return "must be a list of two values"
+    if first["type"] == "finite_number":
+        return "must be a finite number, not NaN or infinity"
+    text = first["msg"].removeprefix("Value error, ").split(", unable")[0]
+    return text.replace("Input should", "must").replace("a valid tuple", "a list")
+
+
+def checked_number(name: str, value: float, low: float, high: float) -> float:
+    """A plain argument of a function, held to its range."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
+        raise InputError(f"{name} = {brief(value)}: must be a number from {low:g} to {high:g}")
+    return float(value)

@@ -1,0 +1,54 @@
+"""A contour as tangent arcs, which wire-EDM and laser controls follow natively."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..numeric import Array, unit
+from .contour import Contour
+
+# (piece, t) to points and unit tangents.
+Curve = Callable[[Array, Array], tuple[Array, Array]]
+_SMOOTH = 0.06  # radians: a smaller kink between two pieces is fitting error, not a corner
+
+
+def contour_arcs(contour: Contour, tolerance: float) -> tuple[Array, Array]:
+    """Corners and bulges of a closed chain of arcs within `tolerance` of the contour."""
+    pieces = np.arange(len(contour))
+    leaving, arriving = unit(contour.at(pieces, 0.0, 1)), unit(contour.at(pieces - 1, 1.0, 1))
+    smooth, shared = np.abs(np.angle(leaving / arriving)) < _SMOOTH, unit(leaving + arriving)
+    starts, ends = np.where(smooth, shared, leaving), np.roll(np.where(smooth, shared, arriving), -1)
+
+    def curve(piece: Array, t: Array) -> tuple[Array, Array]:
+        tangent = np.where(t == 0, starts[piece], np.where(t == 1, ends[piece], unit(contour.at(piece, t, 1))))
+        return contour.at(piece, t), tangent
+
+    return biarcs(curve, len(contour), tolerance)
+
+
+def biarcs(curve: Curve, pieces: int, tolerance: float) -> tuple[Array, Array]:
+    """Halve each stretch until two arcs follow it. The last point of the last piece is left out."""
+    piece, start, length, done = np.arange(pieces), np.zeros(pieces), 1.0, []
+    while len(piece):
+        points, tangents = curve(piece[:, None], start[:, None] + length * np.linspace(0, 1, 9))
+        chord = points[:, -1] - points[:, 0]
+        first, last = (np.angle(tangents[:, k] / chord) for k in (0, -1))
+        lean = (first - last) / 4  # of the chords to the joint, which is midway
+        joint = points[:, 0] + chord / 2 * (1 + 1j * np.tan(lean))
+        halves = np.column_stack([lean - first, last + lean])
+        # Both arcs leave the joint along one tangent, so one frame measures the distance to either.
+        local = (points - joint[:, None]) / (unit(chord) * np.exp(-0.5j * (first + last)))[:, None]
+        curvature = 2 * np.sin(halves) / np.abs(joint - points[:, 0])[:, None]
+        bend = np.where(local.real < 0, curvature[:, :1], curvature[:, 1:])
+        miss = np.abs(local.imag - bend * np.abs(local) ** 2 / 2).max(axis=1)
+        good = ((miss <= 0.9 * tolerance) & (np.abs(halves).max(axis=1) < 1)) | (np.abs(chord) < tolerance)
+        # Where both have one radius they are a single true arc.
+        single = np.abs(first + last) < 1e-9
+        halves[single, 0] *= 2
+        for k, (corner, wanted) in enumerate(((points[:, 0], good), (joint, good & ~single))):
+            done.append(np.column_stack([piece + start + k * length / 2, corner, np.tan(halves[:, k] / 2)])[wanted])
+        length /= 2
+        piece, start = np.repeat(piece[~good], 2), (start[~good, None] + [0, length]).ravel()
+    rows = np.concatenate(done)
+    rows = rows[np.argsort(rows[:, 0].real)]
+    return rows[:, 1], rows[:, 2].real

@@ -1,0 +1,67 @@
+"""Fit sampled surfaces with as few poles as a tolerance allows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numeric import Array, dot
+from .basis import DEGREE, fitting
+
+# (samples along a piece, the numbers of spans that so many samples can vouch for)
+_LADDER = ((25, (1, 2, 3, 4)), (97, (6, 8, 12, 16, 24)), (385, (32, 48, 64, 96)))
+FIRST_SAMPLES = _LADDER[0][0]
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Exact points and unit normals, as (piece, section, along)."""
+
+    points: Array
+    normals: Array
+
+    def miss(self, fitted: Array, radius: float) -> Array:
+        """Each piece's largest distance from a fit, where no curve is much tighter than `radius`."""
+        error = fitted - self.points
+        return (np.abs(dot(self.normals, error)) + np.abs(error) ** 2 / (2 * radius)).max(axis=(1, 2))
+
+
+def sections_for(rows: int) -> int:
+    """How many sections vouch for a fit with this many poles across the face."""
+    return 1 if rows == 1 else 3 * (rows - DEGREE) + 10
+
+
+def miss_across(sampled: Sampled, rows: int, radius: float) -> Array:
+    forward, back = fitting(rows, sampled.points.shape[1])
+    return sampled.miss(back @ (forward @ sampled.points), radius)
+
+
+def fit_along(
+    sample: Callable[[int], Sampled], first: Sampled, rows: int, tolerance: float, radius: float
+) -> list[Array | None]:
+    """Poles (along, across) for each piece, or None for one that no fit follows."""
+    found: list[Array | None] = [None] * len(first.points)
+    waiting = np.arange(len(found))
+    for count, choices in _LADDER:
+        every = first if count == FIRST_SAMPLES else sample(count)
+        for spans in choices:
+            sampled = Sampled(every.points[waiting], every.normals[waiting])
+            forward, back = fitting(spans + DEGREE, count)
+            poles = sampled.points @ forward.T
+            good = sampled.miss(poles @ back.T, radius) <= tolerance
+            poles = poles[good] if rows == 1 else fitting(rows, poles.shape[1])[0] @ poles[good]
+            for index, patch in zip(waiting[good], poles, strict=True):
+                found[index] = patch.T.copy()
+            if not len(waiting := waiting[~good]):
+                return found
+    return found
+
+
+def bulges(points: Array) -> list[float | None]:
+    """Per piece of (piece, section, along): its bulge, if it is one section of an arc or a line."""
+    start, end, inner = points[:, 0, :1], points[:, 0, -1:], points[:, 0, 1:-1]
+    # The ends subtend the same angle from every point of an arc: half of its sweep.
+    half = np.angle((end - inner) * (inner - start).conj())
+    true = (np.ptp(half, axis=1) * np.abs(end - start)[:, 0] < 1e-8) & (points.shape[1] == 1)
+    found = np.tan(half[:, half.shape[1] // 2] / 2)
+    return [(float(b) if abs(b) > 1e-9 else 0.0) if yes else None for b, yes in zip(found, true, strict=True)]

@@ -1,0 +1,1 @@
+"""Cutters and traces, and the teeth that they leave on a pitch curve."""

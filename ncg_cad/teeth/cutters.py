@@ -1,0 +1,214 @@
+"""What every cutter must provide, and the straight-sided racks."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import brentq
+
+from ..errors import DesignError, InputError
+from ..numeric import Array, cross
+from ..pitch.rolling import Rolling
+from ..spec import Degrees, Number, Spec
+from .rack import Rack, RackPoint
+
+Height = Annotated[Number, Field(ge=0.1, le=3)]
+PressureAngle = Annotated[Number, Field(ge=5, le=45)]
+TipRadius = Annotated[Number, Field(ge=0, le=1.5)]
+TIP_RADIUS = 0.38
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How a cutter is set up for one gear; lengths in mm, in the normal plane."""
+
+    rolling: Rolling
+    module: float
+    shift: float
+    backlash: float
+
+
+@dataclass(frozen=True)
+class Cutter(Spec):
+    """The rack that shapes the teeth. Subclass it and define `_rack` to add a kind."""
+
+    kind: ClassVar[str]
+
+    def _rack(self, setting: Setting) -> Rack:
+        raise NotImplementedError
+
+    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+        """Degrees on the pitch line, drive and coast."""
+        raise NotImplementedError
+
+    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+        """The classic estimate for no undercut on a pitch curve of this least radius."""
+        return None
+
+    def _warnings(self, setting: Setting) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def _more_contact(self) -> str:
+        """How to raise the contact ratio."""
+        return "use more teeth, a larger addendum or helical teeth"
+
+
+@dataclass(frozen=True)
+class StraightRack(Rack):
+    """The parameter is the height in modules."""
+
+    angles: tuple[float, float]  # radians
+
+    shift: float
+
+    def _angle(self, drive: Array) -> Array:
+        return np.where(drive, *self.angles)
+
+    def flank(self, t: Array, drive: Array) -> RackPoint:
+        angle, height = self._angle(drive), t * self.module
+        x = (np.pi * self.module + self.backlash) / 4 + (height - self.shift) * np.tan(angle)
+        return RackPoint(x, height, height / np.tan(angle), -np.exp(-1j * angle) + 0 * x)
+
+    def foot(self, drive: Array) -> Array:
+        return (self.tip_radius * (1 - np.sin(self._angle(drive))) - self.dedendum) / self.module
+
+    def beyond(self, height: Array) -> Array:
+        return 2.5 * height / self.module + np.copysign(0.1, height)
+
+    def slant(self, drive: Array, along: Array, spread: float) -> Array:
+        return np.cos(np.arctan(np.tan(self._angle(drive)) * spread)) + 0 * along
+
+
+@dataclass(frozen=True, kw_only=True)
+class StraightCutter(Cutter):
+    """Heights and the tip radius are in normal modules."""
+
+    addendum: Height = 1.0
+    dedendum: Height = 1.25
+    tip_radius: TipRadius | None = None
+
+    def _validate(self) -> None:
+        check_clearance(self.addendum, self.dedendum)
+
+    def _tip(self, angles: Array) -> tuple[float, float]:
+        """The dedendum and tip radius that the rack's tooth has room for."""
+        deepest = math.pi / 2 / np.tan(angles).sum()
+        if deepest <= self.addendum + 0.02:
+            raise DesignError(
+                f"cutter.pressure_angle: the rack's tooth comes to a point {deepest:.3f} modules deep, above the "
+                f"mate's tips; lower the angle, or use addendum = {0.8 * deepest:.2f} and dedendum = {0.95 * deepest:.2f}"
+            )
+        dedendum = min(self.dedendum, deepest)
+        largest = (1 - dedendum / deepest) * math.pi / 2 / np.tan(np.pi / 4 - angles / 2).sum()
+        if self.tip_radius is None:
+            return dedendum, min(TIP_RADIUS, largest)
+        if self.tip_radius > largest + 1e-9:
+            raise DesignError(
+                f"cutter.tip_radius = {self.tip_radius:g}: does not fit the rack's tip; "
+                f"use {math.floor(largest * 1000) / 1000:g} or less, or leave it out"
+            )
+        return dedendum, self.tip_radius
+
+    def _rack(self, setting: Setting) -> Rack:
+        angles = np.radians(self._pressure_angles(setting))
+        dedendum, tip_radius = self._tip(angles)
+        m, shift = setting.module, setting.shift
+        heights = self.addendum * m + shift, dedendum * m - shift
+        return StraightRack(m, *heights, tip_radius * m, setting.backlash, (angles[0], angles[1]), shift)
+
+    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+        depth = self.addendum - setting.shift / setting.module
+        return radius * math.sin(math.radians(min(self._pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
+
+    def _warnings(self, setting: Setting) -> tuple[str, ...]:
+        dedendum, _ = self._tip(np.radians(self._pressure_angles(setting)))
+        if dedendum >= self.dedendum:
+            return ()
+        return (
+            f"the rack's tooth comes to a point, so the roots are sharp and {dedendum:.3f} modules deep, "
+            f"not {self.dedendum:g}; a lower pressure angle or dedendum leaves room for a fillet",
+        )
+
+
+def check_clearance(addendum: float, dedendum: float) -> None:
+    if dedendum < addendum + 0.01:
+        raise DesignError(
+            f"dedendum = {dedendum:g}: the mate's tips, at addendum = {addendum:g}, would collide with the roots; "
+            f"use {addendum + 0.25:g}, or at least {addendum + 0.01:g}"
+        )
+
+
+@dataclass(frozen=True)
+class InvoluteRack(StraightCutter):
+    """The ordinary rack.
+
+    pressure_angle: degrees in the normal plane; one value, or (drive, coast).
+    addendum, dedendum, tip_radius: in normal modules. The tip radius defaults to 0.38, or the
+        largest that fits.
+    """
+
+    kind = "involute"
+    pressure_angle: PressureAngle | tuple[PressureAngle, PressureAngle] = 20.0
+
+    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+        angle = self.pressure_angle
+        return angle if isinstance(angle, tuple) else (angle, angle)
+
+
+@dataclass(frozen=True)
+class EllipseInvolute(StraightCutter):
+    """A rack whose pressure angle comes from the base curve at `position`, in degrees of polar angle.
+
+    The base curve lies the dedendum inside the pitch curve. The other arguments are those of
+    `InvoluteRack`.
+    """
+
+    kind = "ellipse-involute"
+    position: Degrees
+
+    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+        angle = base_tangent_angle(setting.rolling, self.position, self.dedendum * setting.module)
+        if not 5 <= angle <= 45:
+            raise DesignError(
+                f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°; "
+                "ncg_cad.pressure_angle_table lists the positions that work"
+            )
+        return angle, angle
+
+
+def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float:
+    """Degrees between the pitch tangent at `position` and the steeper tangent to the base curve."""
+    phi = math.radians(position)
+    if not rolling.closed and not rolling.start <= phi <= rolling.end:
+        raise InputError(f"cutter.position = {position:g}: lies outside `span`; choose an angle within it")
+    point, tangent = rolling.driver.at(rolling.arc(phi))
+    inverse = 1 / rolling.radius(np.linspace(rolling.start, rolling.end, 2881))
+    if depth * inverse.max() >= 1:
+        raise DesignError("cutter.dedendum: leaves no base curve inside the pitch curve; use more teeth")
+    # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
+    # that is the oval (a - depth, b - depth).
+    low, high = inverse.min(), inverse.max()
+    base_low, base_high = 1 / (1 / low - depth), 1 / (1 / high - depth)
+    gain = (base_high - base_low) / (high - low) if high - low > 1e-9 * low else 0.0
+
+    def base(angle: Array) -> tuple[Array, Array]:
+        r = rolling.radius(angle)
+        inner = 1 / (base_low + gain * (1 / r - low))
+        slope = gain * rolling.radius(angle, 1) * (inner / r) ** 2
+        return inner * np.exp(1j * angle), (slope + 1j * inner) * np.exp(1j * angle)
+
+    def miss(angle: Array) -> Array:
+        on_base, direction = base(angle)
+        return cross(direction, point - on_base)
+
+    angles = []
+    for way in (1, -1):
+        grid = phi + way * np.linspace(0, np.pi / 2, 181)
+        past = int(np.argmax(miss(grid) > 0))
+        if past:
+            chord = way * (base(np.asarray(brentq(miss, grid[past - 1], grid[past])))[0] - point)
+            angles.append(abs(math.degrees(np.angle(chord / tangent))))
+    return max(angles, default=90.0)

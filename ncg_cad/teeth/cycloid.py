@@ -1,0 +1,163 @@
+"""The improved cycloid: the path of the end of an ellipse's major axis as the ellipse rolls."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import brentq
+from scipy.special import ellipe, ellipeinc
+
+from ..errors import DesignError, InputError
+from ..numeric import Array, unit
+from ..spec import Number
+from .cutters import TIP_RADIUS, Cutter, Height, Setting, TipRadius, check_clearance
+from .rack import Rack, RackPoint
+
+_LEAST_LAND = 0.3  # modules, on the rack's tip before it is rounded
+_ONE = np.array(True)
+
+
+@dataclass(frozen=True)
+class CycloidRack(Rack):
+    """Arches that are cut off. The parameter runs from -1 to 1 over half an arch on either side."""
+
+    breaks = (0.0,)
+    a: float
+    b: float
+    end: float = -1.0  # the parameter of the foot
+
+    def arch(self, angle: Array, sign: Array) -> RackPoint:
+        """The traced point when the ellipse touches at its own parameter `angle`."""
+        a, b, shape = self.a, self.b, 1 - (self.b / self.a) ** 2
+        rolled = a * (ellipe(shape) - ellipeinc(np.pi / 2 - angle, shape))
+        tangent = unit(-a * np.sin(angle) + 1j * b * np.cos(angle))
+        toward = (a * np.sin(angle / 2) - 1j * b * np.cos(angle / 2)) / tangent
+        chord = 2 * np.sin(angle / 2) * toward  # from the point of contact
+        x = np.pi * self.module / 4 + sign * (rolled + chord.real)
+        return RackPoint(x, sign * chord.imag, -sign * chord.real, unit(toward))
+
+    @staticmethod
+    def _off_cusp(t: Array) -> Array:
+        # The arch stands still at its cusp; this gives the parameter some speed there.
+        return np.pi * np.sqrt((t * t + 0.04 * np.abs(t)) / 1.04)
+
+    def flank(self, t: Array, drive: Array) -> RackPoint:
+        point = self.arch(self._off_cusp(t), np.where(t > 0, 1, -1))
+        return point._replace(x=point.x + self.backlash / 4)
+
+    def foot(self, drive: Array) -> Array:
+        return np.full(np.shape(drive), self.end)
+
+    def beyond(self, height: Array) -> Array:
+        return np.copysign(0.95, height)
+
+
+@dataclass(frozen=True)
+class ArchRack(CycloidRack):
+    """Whole arches. Backlash is taken off along the normal, so that the tips clear too."""
+
+    arches = True
+
+    def _eased(self, angle: Array, sign: Array) -> RackPoint:
+        x, height, lead, normal = self.arch(angle, sign)
+        ease = self.backlash / 4
+        return RackPoint(x - ease * normal.real, height - ease * normal.imag, lead + ease * normal.real, normal)
+
+    def flank(self, t: Array, drive: Array) -> RackPoint:
+        sign = np.where(t > 0, 1, -1)
+        if not self.backlash:
+            return self.arch(self._off_cusp(t), sign)
+        # Easing the convex arch folds it over just below the pitch line; it starts past the fold.
+        start = np.where(t > 0, self._unfolded(), 0.0)
+        return self._eased(start + (np.pi - start) * np.abs(t), sign)
+
+    def _unfolded(self) -> float:
+        """The angle at which the roller's chord is as long as the easing."""
+        ease, a, b = self.backlash / 4, self.a, self.b
+        # With q = sin²(angle/2): 4q (a²q + b²(1 - q)) = ease².
+        q = ease**2 / (2 * (b * b + math.sqrt(b**4 + (a * a - b * b) * ease**2)))
+        return 2 * math.asin(math.sqrt(q))
+
+    def slant(self, drive: Array, along: Array, spread: float) -> Array:
+        return np.hypot(along, np.sqrt(np.maximum(1 - along**2, 0)) / spread)
+
+
+@dataclass(frozen=True)
+class Cycloid(Cutter):
+    """Teeth traced by a rolling ellipse, which is scaled so that they close.
+
+    aspect: b/a of the ellipse; 1 is the ordinary cycloid.
+    roller: its perimeter in half pitches. 1 gives whole arches, which lose drive contact half
+        of the time; about 6 and more drive continuously.
+    addendum, dedendum, tip_radius: in normal modules, for a roller above 1. All are reduced if
+        the arches meet sooner.
+    """
+
+    kind = "cycloid"
+    aspect: Annotated[Number, Field(ge=0.1, le=1)] = 1.0
+    roller: Annotated[Number, Field(ge=1, le=100)] = 1.0
+    addendum: Height = 1.0
+    dedendum: Height = 1.25
+    tip_radius: TipRadius = TIP_RADIUS
+
+    def _validate(self) -> None:
+        check_clearance(self.addendum, self.dedendum)
+
+    def semi_axes(self, module: float) -> tuple[float, float]:
+        """The rolling ellipse, in mm, for a normal module."""
+        a = self.roller * math.pi * module / 2 / (4 * float(ellipe(1 - self.aspect**2)))
+        return a, a * self.aspect
+
+    def _rack(self, setting: Setting) -> Rack:
+        m, (a, b) = setting.module, self.semi_axes(setting.module)
+        if setting.shift:
+            raise InputError("shift: cycloid teeth mesh only on their own pitch curve; remove the shift")
+        if self.roller == 1:
+            if setting.backlash > b:
+                raise DesignError(f"backlash: is too much for arches {2 * a:.3g} mm high; use at most {b:.2g}")
+            ease = setting.backlash / 4
+            return ArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setting.backlash, a, b)
+        bare = CycloidRack(m, 0.0, 0.0, 0.0, 0.0, a, b)
+
+        def at(t: float) -> RackPoint:
+            return bare.flank(np.asarray(t), _ONE)
+
+        deepest = brentq(lambda t: at(t).x - _LEAST_LAND * m / 2, -1, 0)
+        dedendum = min(self.dedendum * m, -float(at(deepest).height))
+        addendum = dedendum * self.addendum / self.dedendum
+
+        def bottom(t: float, radius: float) -> float:
+            return float(at(t).height - radius * (1 - at(t).normal.imag)) + dedendum
+
+        # The largest round that fits the tip and stays below the mate's reach.
+        for radius in self.tip_radius * m * 0.9 ** np.arange(60):
+            if radius < dedendum:
+                end = brentq(bottom, deepest - 1e-9, 0, args=(radius,))
+                foot = at(end)
+                if foot.x + radius * foot.normal.real > 0.02 * m and -foot.height >= addendum:
+                    break
+        return replace(bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setting.backlash, end=end)
+
+    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+        # The flank folds where the roller is flatter than the pitch curve: a²/b at its flattest.
+        a, b = self.semi_axes(1.0)
+        return radius * b / a**2
+
+    def _warnings(self, setting: Setting) -> tuple[str, ...]:
+        rack, m = self._rack(setting), setting.module
+        if rack.arches or rack.dedendum >= self.dedendum * m - 1e-9:
+            return ()
+        return (
+            f"the arches of roller = {self.roller:g} meet early, so addendum and dedendum are "
+            f"{rack.addendum / m:.2f} and {rack.dedendum / m:.2f} modules; a larger roller gives the full height",
+        )
+
+    @property
+    def _more_contact(self) -> str:
+        cause = "whole arches drive only half of the time; " if self.roller == 1 else ""
+        return f"{cause}use a larger cutter.roller, such as {max(8, math.ceil(1.5 * self.roller))}, to drive continuously"

@@ -1,0 +1,101 @@
+"""The envelope of the rack, for many flanks and sections at once."""
+
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..numeric import Array, dot, solve, unit
+from ..pitch.centrode import Centrode
+from .rack import Rack, RackPoint
+from .traces import Trace
+
+GRID = np.linspace(0, 1, 17)
+
+
+class Cut(NamedTuple):
+    point: Array
+    normal: Array  # out of the material
+    s: Array  # the pitch point at the moment of cutting
+
+
+@dataclass(frozen=True, eq=False)
+class Flanks:
+    """One row per flank and section; each array is a column, and parameters are (row, any)."""
+
+    curve: Centrode
+    rack: Rack
+    trace: Trace
+    centre: Array  # of the rack's tooth, along the pitch curve, at mid-face
+    side: Array  # +1 if the flank lies ahead of that centre
+    drive: Array
+    z: Array
+    foot: Array  # the parameter at which the flank gives way to the fillet
+
+    def take(self, rows: Array) -> Self:
+        columns = {f.name: value[rows] for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
+        return replace(self, **columns)  # type: ignore[arg-type]
+
+    def in_section(self, point: RackPoint) -> tuple[Array, Array, Array]:
+        """s, and the point and its normal as (along the pitch curve) + i (outward) from there."""
+        u, stretch = self.trace._section(self.side * point.x, self.z)
+        lead = self.side * point.lead / stretch
+        normal = unit(self.side * point.normal.real / stretch + 1j * point.normal.imag)
+        return self.centre + u + lead, 1j * point.height - lead, normal
+
+    def _cut(self, point: RackPoint) -> Cut:
+        s, offset, normal = self.in_section(point)
+        base, tangent = self.curve.at(s)
+        return Cut(base + self.curve.turned(offset, tangent), self.curve.turned(normal, tangent), s)
+
+    def flank(self, t: Array) -> Cut:
+        return self._cut(self.rack.flank(t, self.drive))
+
+    def fillet(self, fraction: Array) -> Cut:
+        """From the flank's foot (0) to the root (1)."""
+        return self._cut(self.rack.round(fraction, self.drive))
+
+    def profile(self, t: Array) -> Cut:
+        """Fillet and flank under one parameter: the fillet is the unit of t below `foot`."""
+        below = t <= self.foot
+        if below.all():
+            return self.fillet(self.foot - t)
+        fillet, flank = self.fillet(np.maximum(self.foot - t, 0)), self.flank(np.maximum(t, self.foot))
+        return Cut(*(np.where(below, low, high) for low, high in zip(fillet, flank, strict=True)))
+
+    def pace(self, t: Array) -> Array:
+        """Length of gear flank per length of rack flank. The flank is singular where it is 0.
+
+        For a straight rack this is 1 + height / (radius of curvature * sin² pressure angle).
+        """
+        t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # a cycloid stands still at 0
+        s, offset, _ = self.in_section(self.rack.flank(t + 1e-6, self.drive))
+        earlier, before, _ = self.in_section(self.rack.flank(t - 1e-6, self.drive))
+        travel = s - earlier + offset - before
+        swing = -0.5j * (s - earlier) * (offset + before)
+        return 1 + self.curve.curvature((s + earlier) / 2) * dot(swing, travel) / np.abs(travel) ** 2
+
+    def above(self, t: Array) -> tuple[Array, Array]:
+        """The foot on the pitch curve of a flank point, and its height above it."""
+        cut = self.flank(t)
+        return self.curve.foot(cut.point, cut.s, 3)
+
+    def regular_until(self, stop: Array, margin: float) -> Array:
+        """The parameter, going from the pitch line to `stop`, at which `pace` falls to `margin`."""
+        t = stop * GRID
+        low = self.pace(t) < margin
+        if not (rows := np.flatnonzero(low.any(axis=1))).size:
+            return stop
+        first, some, limit = low[rows].argmax(axis=1), self.take(rows), stop.copy()
+        before, after = t[rows, np.maximum(first - 1, 0), None], t[rows, first, None]
+        limit[rows] = solve(lambda t: some.pace(t) - margin, before, after, 1e-6)
+        return limit
+
+    def at_height(self, height: Array, stop: Array) -> Array:
+        """The first parameter from the pitch line to `stop` whose point is at `height`."""
+        t = stop * GRID[::2]
+        past = np.abs(self.above(t)[1]) >= np.abs(height)
+        past[:, -1] = True
+        first, rows = past.argmax(axis=1), np.arange(len(t))
+        before, after = t[rows, np.maximum(first - 1, 0), None], t[rows, first, None]
+        return solve(lambda t: self.above(t)[1] - height, before, after, 1e-10 * self.rack.module)

@@ -1,0 +1,60 @@
+"""One gear's rack in the normal plane, in mm, with its shift and backlash worked in.
+
+Half a rack tooth is described, with `x` from the tooth's middle and `height` from the pitch
+line out of the gear. A normal is x + i height, and points out of the gear's material.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..numeric import Array
+
+
+class RackPoint(NamedTuple):
+    x: Array
+    height: Array
+    lead: Array  # how far ahead of x the pitch point is when this point cuts
+    normal: Array
+
+
+@dataclass(frozen=True)
+class Rack(ABC):
+    """The flank runs from the parameter `foot` upward, and crosses the pitch line at 0.
+
+    Below `foot` comes the tip round, which ends on the flat tip at depth `dedendum`.
+    """
+
+    breaks: ClassVar[tuple[float, ...]] = ()  # parameters at which the flank is not smooth
+    arches: ClassVar[bool] = False  # flanks meet at tip and root, with no land and no round
+    module: float
+    addendum: float  # of the gear, above its pitch curve
+    dedendum: float
+    tip_radius: float
+    backlash: float  # of the pair, in the normal plane
+
+    @abstractmethod
+    def flank(self, t: Array, drive: Array) -> RackPoint: ...
+
+    @abstractmethod
+    def foot(self, drive: Array) -> Array: ...
+
+    @abstractmethod
+    def beyond(self, height: Array) -> Array:
+        """A parameter safely past that of the gear's point at `height`."""
+
+    def slant(self, drive: Array, along: Array, spread: float) -> Array:
+        """Normal gap per unit of play along the pitch curve; `along` is normal · tangent."""
+        return np.abs(along)
+
+    def round(self, fraction: Array, drive: Array) -> RackPoint:
+        """The tip round, from the flank's foot (0) to the flat tip (1)."""
+        start = self.flank(self.foot(drive), drive)
+        centre = start.x + 1j * start.height + self.tip_radius * start.normal
+        # Even steps of this angle suit both the round and the trochoid that it sweeps.
+        slope = np.sinh((1 - fraction) * np.arcsinh(-start.normal.real / start.normal.imag))
+        normal = (1j - slope) / np.hypot(1, slope)
+        point = centre - self.tip_radius * normal
+        return RackPoint(point.real, point.imag, point.imag * slope, normal)

@@ -1,0 +1,82 @@
+"""The exact undercut test, and the trimming of flank and fillet where they cross."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric import Array, cross, dot, solve
+from .envelope import GRID, Flanks
+
+_FINE = np.linspace(0, 1, 33)
+
+
+class Trim(NamedTuple):
+    """Per row. The profile is kept below `lower` and above `upper`, which are one point."""
+
+    lower: Array
+    upper: Array
+    depth: Array  # how much deeper than its singular point the cutter's flank reaches, mm
+    lost: Array  # the fillet removes the whole flank
+
+
+def singular(flanks: Flanks) -> tuple[Array, Array, Array]:
+    """The rows whose flank folds back below the pitch line, and that fold's top and bottom."""
+    t = np.minimum(flanks.foot, 0) * (1 - _FINE)
+    folded = flanks.pace(t) < 0
+    rows = np.flatnonzero(folded.any(axis=1))
+    some, t, folded, each = flanks.take(rows), t[rows], folded[rows], np.arange(len(rows))
+    if not rows.size:
+        return rows, some.foot, some.foot
+    last, first = len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)
+    ends = np.stack([last, first], axis=1)
+    beside = np.clip(ends + [1, -1], 0, len(_FINE) - 1)
+    found = solve(some.pace, t[each[:, None], ends], t[each[:, None], beside], 1e-7)
+    return rows, found[:, :1], found[:, 1:]
+
+
+def trim(flanks: Flanks, tip: Array) -> Trim:
+    lower, upper = flanks.foot.copy(), flanks.foot.copy()
+    depth, lost = np.zeros_like(lower), tip <= lower
+    rows, top, bottom = singular(flanks)
+    if rows.size:
+        some = flanks.take(rows)
+        depth[rows] = some.rack.flank(top, some.drive).height - some.rack.flank(some.foot, some.drive).height
+        lower[rows], upper[rows], lost[rows] = _crossing(some, top, bottom, np.maximum(tip[rows], top))
+    return Trim(lower, upper, depth, lost)
+
+
+def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Array, Array, Array]:
+    """Where the profile below the fold cuts the flank above it.
+
+    Near the onset of undercut the two are almost tangent, so Newton's method is no use. The
+    flank's signed distance from the lower curve is solved in a bracket instead.
+    """
+    module, rows = flanks.rack.module, np.arange(len(top))
+    grid = bottom + (flanks.foot - 1 - bottom) * GRID**2
+    samples = flanks.profile(grid)
+
+    def nearest(point: Array) -> Array:
+        def behind(t: Array) -> Array:
+            cut = flanks.profile(t)
+            return cross(cut.normal, point - cut.point)
+
+        signs = cross(samples.normal, point - samples.point) * flanks.side * flanks.curve.outward.imag
+        first = np.argmax(signs <= 0, axis=1)
+        before, after = grid[rows, np.maximum(first - 1, 0), None], grid[rows, first, None]
+        return solve(behind, before, after, 1e-7 * module)
+
+    def removed(t: Array) -> Array:
+        point = flanks.flank(t).point
+        cut = flanks.profile(nearest(point))
+        return dot(cut.normal, point - cut.point)
+
+    # On a round gear the crossing is half as far above the fold as the foot is below it.
+    low, high = top, np.minimum(top + 0.7 * (top - flanks.foot), tip)
+    for _ in range(4):
+        if not (short := removed(high) > 1e-9 * module).any():
+            break
+        low, high = np.where(short, high, low), np.where(short, np.minimum(3 * high - 2 * top, tip), high)
+    upper = solve(removed, low, high, 1e-9 * module)
+    point = flanks.flank(upper).point
+    lower = nearest(point)
+    return lower, upper, np.abs(flanks.profile(lower).point - point) > 1e-4 * module
