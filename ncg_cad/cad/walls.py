@@ -94,7 +94,7 @@ def _extruded(wire: Any, height: float) -> Wall:
     prism = BRepPrimAPI_MakePrism(wire, gp_Vec(0, 0, height))
     faces, each = [], TopoDS_Iterator(prism.Shape())
     while each.More():
-        faces.append(each.Value())
+        faces.append(each.Value().Reversed())  # the kernel makes them look to the left of the wire
         each.Next()
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
