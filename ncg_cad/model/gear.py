@@ -116,8 +116,11 @@ class Gear(GearOutputs):
 
     @cached_property
     def _bands(self) -> tuple[Band, ...]:
+        return self._finished(self._pair._made.bands[self._index])
+
+    def _finished(self, bands: tuple[Band, ...]) -> tuple[Band, ...]:
+        """Generated teeth with their chamfers, in this part's frame."""
         made = self._pair._made
-        bands = made.bands[self._index]
         if self.body.chamfer:
             with within(ROLES[self._index], "."):
                 bands = chamfered(bands, self.body.chamfer, self._is_cavity, made.teeth[self._index].tips.land.min())

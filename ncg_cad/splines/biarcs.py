@@ -26,8 +26,11 @@ def contour_arcs(contour: Contour, tolerance: float) -> tuple[Array, Array]:
     return biarcs(curve, len(contour), tolerance)
 
 
-def biarcs(curve: Curve, pieces: int, tolerance: float) -> tuple[Array, Array]:
-    """Halve each stretch until two arcs follow it. The last point of the last piece is left out."""
+def biarcs(curve: Curve, pieces: int, tolerance: float, slack: float = 1e-9) -> tuple[Array, Array]:
+    """Halve each stretch until two arcs follow it. The last point of the last piece is left out.
+
+    One arc serves where it misses the end tangents by no more than `slack`, in radians.
+    """
     piece, start, length, done = np.arange(pieces), np.zeros(pieces), 1.0, []
     while len(piece):
         points, tangents = curve(piece[:, None], start[:, None] + length * np.linspace(0, 1, 9))
@@ -43,8 +46,8 @@ def biarcs(curve: Curve, pieces: int, tolerance: float) -> tuple[Array, Array]:
         miss = np.abs(local.imag - bend * np.abs(local) ** 2 / 2).max(axis=1)
         good = ((miss <= 0.9 * tolerance) & (np.abs(halves).max(axis=1) < 1)) | (np.abs(chord) < tolerance)
         # Where both have one radius they are a single true arc.
-        single = np.abs(first + last) < 1e-9
-        halves[single, 0] *= 2
+        single = np.abs(first + last) < slack
+        halves[single, 0] = (last - first)[single] / 2
         for k, (corner, wanted) in enumerate(((points[:, 0], good), (joint, good & ~single))):
             done.append(np.column_stack([piece + start + k * length / 2, corner, np.tan(halves[:, k] / 2)])[wanted])
         length /= 2

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import ToothError
 from ..numeric import Array
 from .layout import Layout
-from .relief import plan
+from .relief import Relief, plan
 from .surface import Surface, fit_surface
 from .tips import Tips, fold_heights, refuse_stubs, settle
 
@@ -22,6 +22,7 @@ class Teeth:
     layout: Layout
     surface: Surface
     tips: Tips
+    relief: Relief | None
 
 
 def needs_relief(layouts: tuple[Layout, Layout]) -> bool:
@@ -44,9 +45,10 @@ def generate(layouts: tuple[Layout, Layout], ceilings: tuple[Array, Array] | Non
         land = _RELIEF_LAND if relieve else 0.0 if layout.trace._straight else _LEAST_LAND
         tips.append(settle(layout, height, land * rack.module))
     clearance = rack.dedendum - layouts[1].rack.addendum
+    reliefs = [plan(layout, other, clearance) if relieve else None for layout, other in zip(layouts, tips[::-1], strict=True)]
     driver, mate = (
-        Teeth(layout, fit_surface(layout, own, plan(layout, other, clearance) if relieve else None), own)
-        for layout, own, other in zip(layouts, tips, tips[::-1], strict=True)
+        Teeth(layout, fit_surface(layout, own, relief), own, relief)
+        for layout, own, relief in zip(layouts, tips, reliefs, strict=True)
     )
     return driver, mate
 

@@ -15,7 +15,7 @@ from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across
 from .envelope import Flanks
 from .layout import Layout
 from .relief import Relief, relieved
-from .tips import Tips, corners
+from .tips import Corners, Tips, corners
 from .undercut import Trim, trim
 
 _SPANS_ACROSS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
@@ -69,12 +69,18 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None) -> Surface:
     return Surface([piece for *_, piece in sorted(placed, key=lambda item: item[:2])], depth[layout.kept])
 
 
-def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tuple[list[_Family], Array]:
-    flanks, rack = layout.flanks(z), layout.rack
+def finished_flanks(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tuple[Flanks, Trim, Corners]:
+    """The exact flanks in some sections, and where each begins and ends."""
+    flanks = layout.flanks(z)
     if relief:
         flanks = relieved(layout, flanks, relief)
     tip = corners(layout, flanks, tips.height)
-    trimmed = trim(flanks, tip.t)
+    return flanks, trim(flanks, tip.t), tip
+
+
+def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tuple[list[_Family], Array]:
+    rack = layout.rack
+    flanks, trimmed, tip = finished_flanks(layout, tips, relief, z)
     _refuse_lost(layout, trimmed, tip.t)
     lower, upper, folded = _joints(layout, flanks, trimmed)
 

@@ -1,0 +1,55 @@
+"""Run independent jobs on all cores, with progress, and stop promptly on Ctrl-C."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from typing import TypeVar
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]  # (done, total)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and ends the pool
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def mapped(
+    function: Callable[[Job], Result],
+    jobs: Sequence[Job],
+    progress: Progress | None = None,
+    processes: bool = False,
+    executor: Executor | None = None,
+    most: int = 60,
+) -> list[Result]:
+    """Results in order. Without an `executor`, up to `most` threads or processes are used."""
+    workers = max(min(cores(), len(jobs), most), 1)
+    if executor is not None:
+        pool = executor
+    elif processes and not multiprocessing.current_process().daemon:
+        # Forking spares a script the `__main__` guard, where the system allows it.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+        pool = ProcessPoolExecutor(workers, context, _start_worker)
+    else:
+        pool = ThreadPoolExecutor(workers)
+    futures = []
+    try:
+        futures += [pool.submit(function, job) for job in jobs]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            if progress:
+                progress(done, len(jobs))
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()

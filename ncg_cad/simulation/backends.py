@@ -1,0 +1,39 @@
+"""The two ways of cutting a slot. Each takes a `Slot` and returns the region that was removed."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+import shapely
+
+from ..errors import DesignError
+from ..numeric import from_xy, xy
+from .machine import Slot
+
+Backend = Callable[[Slot], shapely.Geometry]
+
+
+def plane(slot: Slot) -> shapely.Geometry:
+    """Polygons. Subtracting their union is subtracting them one by one."""
+    return shapely.union_all(slot.tools())
+
+
+def solid(slot: Slot) -> shapely.Geometry:
+    """CadQuery Booleans of the rack's tooth and the piece of blank round the slot.
+
+    A Boolean costs more with every face that earlier ones left, which is why each slot is cut
+    from its own piece. Positions whose cut others cut away again are left out; the polygons
+    only tell which those are.
+    """
+    from ..cad.cutting import subtract
+
+    tools, stock = slot.tools(), shapely.Polygon(xy(slot.stock)).buffer(-1e-4, join_style="mitre")
+    edge = shapely.union_all(tools).boundary.intersection(stock)
+    shapely.prepare(edge)
+    lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord))
+    loops = subtract(slot.stock, slot.tooth, slot.turns[lasting], slot.shifts[lasting], slot.chord)
+    if loops is None:
+        where = from_xy(np.array(stock.centroid.coords[0]))
+        raise DesignError(f"the CAD kernel failed on the slot at {np.angle(where, deg=True):.0f}°; try other --steps, or leave out --solid")
+    left = reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(xy(loop))) for loop in loops))
+    return stock.difference(left)

@@ -1,0 +1,96 @@
+"""From the cut polygon to numbered flanks: the profile-forming points, and the graphical undercut degree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from ..errors import DesignError
+from ..numeric import Array, arc_lengths, from_xy, xy
+from .machine import Machine
+
+_STRAIGHT = 1e-7  # radians: a smaller turn is rounding, not a vertex
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a tooth, from its tip corner down to the middle of the slot."""
+
+    points: Array  # the profile-forming ones
+    heights: Array
+    demarcation: float  # the height at which the flank gives way to the root curve
+    turn: float  # radians, there
+    degree: float  # that turn over the one before it: about 1 without undercut
+
+
+@dataclass(frozen=True)
+class CutSection:
+    machine: Machine
+    outline: Array  # every vertex of the cut, in the direction of the pitch curve
+    teeth: list[Array]  # the same, from the middle of each slot to the next
+    sides: list[tuple[Side, Side]]
+    tips: list[Array]
+
+
+def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
+    layout = machine.layout
+    curve, rack = layout.curve, layout.rack
+    left = shapely.get_parts(shapely.Polygon(xy(machine.blank())).difference(shapely.union_all(removed)))
+    ring = shapely.orient_polygons(max(left, key=lambda part: part.area), exterior_cw=curve.outward.imag > 0).exterior
+    outline = from_xy(shapely.get_coordinates(ring))
+
+    def located(s: Array, height: float) -> Array:
+        return shapely.line_locate_point(ring, shapely.points(xy(curve.parallel(s, height))))
+
+    bottoms = np.mean([machine.side(way, np.array(-9.0)).real for way in (1, -1)])
+    middles = located(machine.spaces + bottoms, -rack.dedendum)
+    lengths = (np.roll(middles, -1) - middles)[: machine.teeth] % ring.length
+    if lengths.sum() > ring.length + 1e-6:
+        raise DesignError(f"steps: so few leave no separate slots in the {layout.name}; use more")
+    crowns = located(machine.spaces[: machine.teeth] + machine.advance + layout.pitch / 2, rack.addendum)
+    along = arc_lengths(outline)
+    along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])
+    guide = np.linspace(machine.spaces[0] - layout.pitch, machine.spaces[-1] + 2 * layout.pitch, 24 * machine.teeth)
+    guide += machine.advance
+    tree = cKDTree(xy(curve.at(guide)[0]))
+
+    teeth, sides, tips = [], [], []
+    for start, length, crown, top in zip(middles, lengths, crowns, machine.tips, strict=False):
+        crown = start + (crown - start) % ring.length
+        stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
+        stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.arches else []]))
+        points = np.interp(stops, along, loop)
+        heights = curve.foot(points, guide[tree.query(xy(points))[1]], 2)[1]
+        on_tip = np.flatnonzero(stops == crown if rack.arches else heights >= min(top - 2 * machine.chord, heights.max()))
+        first, last = on_tip[[0, -1]]
+        convex = -curve.outward.imag
+        teeth.append(points)
+        tips.append(points[first : last + 1])
+        sides.append((_side(points[first::-1], heights[first::-1], -convex), _side(points[last:], heights[last:], convex)))
+    return CutSection(machine, outline[:-1], teeth, sides, tips)
+
+
+def _turns(points: Array) -> Array:
+    sides = np.diff(points)
+    return np.concatenate([[0], np.angle(sides[1:] * sides[:-1].conj()), [0]])
+
+
+def _side(points: Array, heights: Array, convex: float) -> Side:
+    """`convex` is the sign of the turns on a convex stretch."""
+    real = np.abs(_turns(points)) > _STRAIGHT
+    real[[0, -1]] = True
+    points, heights = points[real], heights[real]
+    turns = convex * _turns(points)
+    # The flank is a convex polygon; the first vertex that turns the other way was left by the rack's tip.
+    hollow = turns < 0
+    last = int(np.clip(hollow.argmax() if hollow.any() else len(points) - 1, 2, len(points) - 1)) - 1
+    # The tip's first cut can fall a vertex or two short of the corner that it makes.
+    nearby = np.arange(max(last - 2, 1), last + 1)
+    corner = int(nearby[turns[nearby].argmax()])
+    usual = np.median(turns[max(corner - 4, 1) : corner]) if corner > 1 else turns[corner]
+    # Below it, a convex vertex beside a hollow one is only the ridge between two cuts.
+    ridge = ~hollow & (np.roll(hollow, 1) | np.roll(hollow, -1))
+    ridge[: corner + 1] = ridge[-1] = False
+    degree = float(turns[corner] / usual) if usual > 0 else 1.0
+    return Side(points[~ridge], heights[~ridge], float(heights[corner]), float(turns[corner]), degree)

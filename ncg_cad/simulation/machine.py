@@ -1,0 +1,140 @@
+"""The rack's tooth, the blank, and the positions in which they meet, for one section of one gear."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from ..body.prisms import Profile
+from ..numeric import Array, runs, unit, xy
+from ..splines.biarcs import biarcs
+from ..teeth.layout import Layout
+
+_HEADROOM = 0.3  # modules by which the rack's tooth reaches above the blank
+_STOCK = 0.15  # modules of stock above the tips, in the piece of blank round one slot
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One piece of work for a back end: take every placed copy of `tooth` out of `stock`."""
+
+    tooth: Profile
+    turns: Array
+    shifts: Array
+    stock: Array
+    chord: float
+
+    def tools(self) -> Array:
+        return shapely.polygons(xy(self.tooth.points(self.chord) * self.turns[:, None] + self.shifts[:, None]))
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """The rack's frame is (along its pitch line) + i (to the left of it)."""
+
+    layout: Layout
+    teeth: int
+    step: float  # rolled between cuts
+    z: float
+    tips: Array  # the blank's height at each tooth
+
+    @property
+    def chord(self) -> float:
+        """How finely curves are drawn: a small part of the scallops that the steps leave."""
+        rack = self.layout.rack
+        return min(self.step**2 / rack.module / 400, rack.module / 500)
+
+    @property
+    def spaces(self) -> Array:
+        """The middle of each rack tooth at mid-face. A sector has a space beyond either end tooth."""
+        count = self.teeth + (not self.layout.rolling.closed)
+        return (np.arange(count) + self.layout.first - 1 + self.layout.is_mate / 2) * self.layout.pitch
+
+    def side(self, way: int, t: Array) -> Array:
+        """Half of the rack's tooth as (along) + i (height); below the flank's foot, t is on the round."""
+        rack, drive = self.layout.rack, np.array((way > 0) != self.layout.is_mate)
+        foot = rack.foot(drive)
+        point = rack.flank(np.maximum(t, foot), drive)
+        x, height = point.x, point.height
+        if not rack.arches:
+            low = rack.round(np.clip(foot - t, 0, 1), drive)
+            x, height = np.where(t < foot, low.x, x), np.where(t < foot, low.height, height)
+        return self.layout.trace._section(way * x, self.z)[0] + 1j * height
+
+    def _half(self, way: int) -> tuple[Array, Array]:
+        """Corners and bulges from the tip up."""
+        rack = self.layout.rack
+        foot = float(rack.foot(np.array((way > 0) != self.layout.is_mate)))
+        grid = np.linspace(foot, 1.0 if rack.breaks else foot + 8, 400)
+        high = self.side(way, grid).imag >= rack.addendum + _HEADROOM * rack.module
+        top = grid[high.argmax() if high.any() else -1]
+        rounded = rack.tip_radius > 1e-4 * rack.module
+        stops = np.array([*([foot - 1] if rounded else []), foot, *rack.breaks, top])
+
+        def curve(piece: Array, share: Array) -> tuple[Array, Array]:
+            def at(share: Array) -> Array:
+                return self.side(way, stops[piece] + (stops[piece + 1] - stops[piece]) * share)
+
+            # A central difference, even at the ends, by stepping just inside them.
+            inside = np.clip(share, 2e-5, 1 - 2e-5)
+            return at(share), unit(at(inside + 1e-5) - at(inside - 1e-5))
+
+        corners, bulges = biarcs(curve, len(stops) - 1, self.chord, 1e-4)
+        return np.append(corners, self.side(way, np.array(top))), np.where(np.abs(bulges) < 1e-7, 0, bulges)
+
+    @cached_property
+    def tooth(self) -> Profile:
+        (right, rising), (left, falling) = self._half(1), self._half(-1)
+        back = 1j * max(right[-1].imag + 0.01, self.layout.rack.addendum + 2 * _HEADROOM * self.layout.rack.module)
+        corners = np.concatenate([right, [right[-1].real + back, left[-1].real + back], left[::-1]])
+        bulges = np.concatenate([rising, [0, 0, 0], -falling[::-1], [0]])
+        if abs(corners[-1] - corners[0]) < 1e-6:
+            corners, bulges = corners[:-1], bulges[:-1]
+        if self.layout.curve.outward.imag < 0:
+            corners, bulges = corners.conj()[::-1], np.roll(bulges[::-1], -1)
+        return Profile(tuple(corners), tuple(bulges))
+
+    def placed(self, centre: float | Array, s: Array) -> tuple[Array, Array]:
+        """(turn, shift) of the rack tooth at `centre`, when the rack has rolled to s."""
+        base, tangent = self.layout.curve.at(s)
+        return tangent, base + tangent * (centre - s)
+
+    @property
+    def advance(self) -> float:
+        return float(self.layout.trace._advance(self.z))
+
+    def slot(self, centre: float) -> Slot:
+        layout, middle = self.layout, centre + self.advance
+        rack, curve = layout.rack, layout.curve
+        across = middle + layout.pitch * np.linspace(-0.8, 0.8, 7)
+        bend = max(float(curve.curvature(np.linspace(across[0], across[-1], 30)).max()), 1e-9)
+        bow = bend * (across[1] - across[0]) ** 2 / 4
+        top = curve.parallel(across, rack.addendum + _STOCK * rack.module + bow)
+        floor = curve.parallel(across, -rack.dedendum - _STOCK * rack.module)
+        stock = shapely.MultiPoint(xy(np.concatenate([top, floor]))).convex_hull
+        # The pitch line leaves a convex blank for good, at the latest a quarter of the way round.
+        reach = min(layout.pitch * (2 + self.teeth / 4), layout.pitch * (3 + 1.5 * np.sqrt(self.teeth)))
+        s = self.step * np.arange(np.ceil((middle - reach) / self.step), (middle + reach) / self.step)
+        turns, shifts = self.placed(centre, s)
+        hulls = shapely.polygons(xy(self.tooth.points(rack.module / 20) * turns[:, None] + shifts[:, None]))
+        shapely.prepare(stock)
+        meets = shapely.intersects(stock, hulls)
+        return Slot(self.tooth, turns[meets], shifts[meets], shapely.get_coordinates(stock)[:-1] @ [1, 1j], self.chord)
+
+    def blank(self) -> Array:
+        """The tip curve; a sector has only the strip that carries its teeth."""
+        layout, closed = self.layout, self.layout.rolling.closed
+        edges = self.spaces[0] + self.advance + layout.pitch * np.arange(self.teeth + 1)
+        bends = [layout.curve.curvature(np.linspace(a, b, 9)).max() for a, b in pairwise(edges)]
+        counts = np.ceil(layout.pitch * np.sqrt(np.maximum(bends, 1e-9) / (4 * self.chord))).astype(int) + 2
+        tooth, step = runs(counts)
+        s = edges[tooth] + layout.pitch * step / counts[tooth]
+        points = layout.curve.parallel(s, self.tips[tooth])
+        if closed:
+            return points
+        deep = -layout.rack.dedendum - layout.rack.module
+        before, after = edges[0] - layout.pitch * 0.3, edges[-1] + layout.pitch * 0.3
+        ends = layout.curve.parallel(np.array([after, before]), self.tips[[-1, 0]])
+        return np.concatenate([ends[1:], points, ends[:1], layout.curve.parallel(np.linspace(after, before, 8 * self.teeth), deep)])

@@ -1,0 +1,188 @@
+"""A mesh of one tooth with its neighbours, whose boundary nodes lie on the true surface."""
+
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+
+import gmsh
+import numpy as np
+import shapely
+from scipy.sparse.linalg import splu
+from scipy.spatial import cKDTree
+from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
+from skfem.models.poisson import laplace
+
+from ..errors import DesignError
+from ..numeric import Array, arc_lengths, from_xy, xy
+from ..splines.band import Band, Part
+from ..teeth.layout import Layout
+
+_RIM = 3.0  # modules of material under the roots
+_GMSH = threading.Lock()  # it has one global model
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The outline is addressed by u: a piece's place in `pieces`, plus the parameter along it.
+
+    The toothed edge runs from 0 to len(pieces). The held edge carries on from there, one unit a side.
+    """
+
+    layout: Layout
+    band: Band
+    tooth: int
+    side: int  # the loaded one
+    fineness: float
+
+    @cached_property
+    def pieces(self) -> Array:
+        every, count = self.band.pieces, len(self.band.pieces)
+        own = [k for k, piece in enumerate(every) if piece.tooth == self.tooth and piece.side]
+        ends = []
+        for k, way in ((own[0], -1), (own[-1], 1)):
+            # On to the far root of the next tooth, or to the end of a sector.
+            flanks = 0
+            while every[k % count].part is not Part.BACK:
+                here, following = every[k % count], every[(k + way) % count]
+                flanks += here.side != 0 and here.side != following.side or here.tooth != following.tooth and here.side != 0
+                if flanks == 3:
+                    break
+                k += way
+            ends.append(k)
+        return np.arange(ends[0], ends[1] + 1) % count
+
+    def loaded(self, part: Part) -> Array:
+        """The places in `pieces` of one part of the loaded side."""
+        labels = [self.band.pieces[k] for k in self.pieces]
+        return np.flatnonzero([(p.tooth, p.side, p.part) == (self.tooth, self.side, part) for p in labels])
+
+    @property
+    def root(self) -> tuple[float, float]:
+        """The range of u where the root stress is sought: the fillet or, of whole arches, the lower one."""
+        places = self.loaded(Part.FILLET)
+        place = places[0] if len(places) else self.loaded(Part.FLANK)[:: self.side][0]
+        return float(place), float(place + 1)
+
+    @property
+    def middle(self) -> float:
+        return (self.band.bottom + self.band.top) / 2
+
+    def _held(self, z: float) -> Array:
+        """Corners of the held edge, from the end of the toothed edge round to its start."""
+        curve, rack = self.layout.curve, self.layout.rack
+        ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
+        centre = (self.tooth + self.layout.first - 1.5 + self.layout.is_mate / 2) * self.layout.pitch
+        feet = curve.foot(ends, centre + self.layout.trace._advance(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
+        return np.concatenate([ends[:1], curve.parallel(np.linspace(*feet, 4), -self._depth(centre, rack.dedendum)), ends[1:]])
+
+    def _depth(self, centre: float, dedendum: float) -> float:
+        reach = 2 * self.layout.pitch + self.layout.trace._sweep(self.layout.width)
+        sharpest = max(float(self.layout.curve.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
+        module = self.layout.rack.module
+        return max(min(dedendum + _RIM * module, 0.85 / sharpest), dedendum + 0.5 * module)
+
+    def edge(self, u: Array, z: float) -> Array:
+        count = len(self.pieces)
+        place = np.minimum(u.astype(int), count - 1)
+        toothed = self.band.section(z).at(self.pieces[place], np.minimum(u - place, 1))
+        return np.where(u <= count, toothed, np.interp(u - count, np.arange(6), self._held(z)))
+
+    @cached_property
+    def _dense(self) -> tuple[Array, Array, Array]:
+        u = np.linspace(0, len(self.pieces) + 5, 40 * (len(self.pieces) + 5) + 1)
+        points = self.edge(u, self.middle)
+        return u, points, arc_lengths(points)
+
+    def _corners(self) -> Array:
+        """Lengths along the edge of the coarse mesh's nodes: close on the loaded fillet, and wider away from it."""
+        u, points, along = self._dense
+        module, (low, high) = self.layout.rack.module, self.root
+        fillet = points[(u >= low) & (u <= high)]
+        finest = min(0.2 * module, arc_lengths(fillet)[-1] / 4)
+        size = np.minimum(finest + 0.6 * np.abs(points[:, None] - fillet[::4]).min(axis=1), 3 * module)
+        turning = np.abs(np.angle(np.diff(points, append=points[1]) / np.diff(points, prepend=points[-2])))
+        density = np.diff(along, prepend=0) / size + np.where(u % 1 > 1e-9, turning, 0) / 1.6
+        count = np.cumsum(density * self.fineness)
+        labels = [self.band.pieces[k] for k in self.pieces]
+        # A root land can be microns long, so it shares an element with the fillet beside it.
+        stops = [0, *(k for k in range(1, len(labels)) if labels[k].part is not Part.ROOT or along[40 * k + 40] - along[40 * k] > finest / 3)]
+        stops = np.interp([*stops, *range(len(labels), len(labels) + 6)], u, count)
+        steps = [np.linspace(a, b, max(round(b - a), 1), endpoint=False) for a, b in zip(stops, stops[1:], strict=False)]
+        return np.interp(np.concatenate(steps), count, along)
+
+    @cached_property
+    def plan(self) -> tuple[MeshQuad2, Array, Array]:
+        """The flat reference mesh, its boundary nodes, and their u."""
+        u, _, along = self._dense
+        lengths = self._corners()
+        corners = self.edge(np.interp(lengths, along, u), self.middle)
+        ring = shapely.LinearRing(xy(corners))
+        if not ring.is_simple:
+            raise DesignError(f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem")
+        mesh = MeshQuad2.from_mesh(_quadrangles(corners))
+        boundary = Basis(mesh, ElementQuad2(), intorder=1).get_dofs().flatten()
+        on_ring = shapely.line_locate_point(ring, shapely.points(mesh.doflocs[:, boundary].T))
+        on_ring = np.where(on_ring > ring.length - 1e-9, 0, on_ring)
+        found = np.interp(np.interp(on_ring, arc_lengths(np.append(corners, corners[0])), np.append(lengths, along[-1])), along, u)
+        order = np.argsort(found)
+        return mesh, boundary[order], np.round(found[order], 9)
+
+    def nodes(self, heights: Array) -> Array:
+        """(height, node): the boundary on the true surface, and the inside drawn after it."""
+        mesh, boundary, u = self.plan
+        springs = laplace.assemble(Basis(mesh, ElementQuad2())).tocsr()
+        inner = np.setdiff1d(np.arange(springs.shape[0]), boundary)
+        points = np.empty((springs.shape[0], len(heights)), dtype=complex)
+        points[boundary] = np.transpose([self.edge(u, z) for z in heights])
+        solver, pull = splu(springs[inner][:, inner].tocsc()), -(springs[inner][:, boundary] @ points[boundary])
+        points[inner] = solver.solve(pull.real.copy()) + 1j * solver.solve(pull.imag.copy())
+        return points.T
+
+    def locate(self, points: Array, z: float) -> Array:
+        """The u of points on the loaded flank."""
+        places = self.loaded(Part.FLANK)
+        u = np.linspace(places[0], places[-1] + 1, 400)
+        return u[cKDTree(xy(self.edge(u, z))).query(xy(points))[1]]
+
+    def across(self, u: Array, z: float) -> Array:
+        """The u of the points on the tooth's other side that lie as high as these."""
+        labels = [self.band.pieces[k] for k in self.pieces]
+        places = np.flatnonzero([(piece.tooth, piece.side) == (self.tooth, -self.side) for piece in labels])
+        others = np.linspace(places[0], places[-1] + 1, 200)
+        centre = (self.tooth + self.layout.first - 1.5 + self.layout.is_mate / 2) * self.layout.pitch
+        guess = centre + float(self.layout.trace._advance(z))
+        own, far = (self.layout.curve.foot(self.edge(x, z), np.full(len(x), guess))[1] for x in (u, others))
+        return others[np.abs(own[:, None] - far).argmin(axis=1)]
+
+
+def _quadrangles(corners: Array) -> MeshQuad1:
+    """Mesh a polygon. Every cell is then split in four, which leaves only quadrangles."""
+    with _GMSH:
+        ours = not gmsh.isInitialized()
+        if ours:
+            gmsh.initialize([], readConfigFiles=False, interruptible=False)
+        options = {"General.Terminal": 0, "Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1, "Mesh.Smoothing": 4}
+        before = {name: gmsh.option.getNumber(name) for name in options}
+        try:
+            for name, value in options.items():
+                gmsh.option.setNumber(name, value)
+            gmsh.model.add("ncg")
+            geo = gmsh.model.geo
+            points = [geo.addPoint(point.real, point.imag, 0) for point in corners]
+            lines = [geo.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
+            for line in lines:
+                geo.mesh.setTransfiniteCurve(line, 2)
+            geo.addPlaneSurface([geo.addCurveLoop(lines)])
+            geo.synchronize()
+            gmsh.model.mesh.generate(2)
+            tags, coordinates, _ = gmsh.model.mesh.getNodes()
+            cells = gmsh.model.mesh.getElementsByType(3)[1].reshape(-1, 4)
+            gmsh.model.remove()
+        finally:
+            for name, value in before.items():
+                gmsh.option.setNumber(name, value)
+            if ours:
+                gmsh.finalize()
+    order = np.argsort(tags)
+    nodes = from_xy(coordinates.reshape(-1, 3)[order])
+    return MeshQuad1(np.ascontiguousarray(xy(nodes).T), np.ascontiguousarray(np.searchsorted(tags[order], cells).T))
