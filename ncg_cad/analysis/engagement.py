@@ -64,7 +64,9 @@ def engage(pair: Pair, z: Array) -> Engagement:
         high.append(tip.t[rows])
         times.append(flanks[-1].flank(np.hstack([low[-1], high[-1]])).s)
     start, end = np.maximum(times[0][:, :1], times[1][:, 1:]), np.minimum(times[0][:, 1:], times[1][:, :1])
-    return Engagement((flanks[0], flanks[1]), (low[0], low[1]), (high[0], high[1]), start, np.maximum(end, start), len(z))
+    return Engagement(
+        (flanks[0], flanks[1]), (low[0], low[1]), (high[0], high[1]), start, np.maximum(end, start), len(z)
+    )
 
 
 def off_cusp(flanks: Flanks, t: Array) -> Array:

@@ -55,6 +55,18 @@ def mate_teeth(pair: Pair, tooth: Array) -> Array:
     return (tooth - 2) % pair.teeth[1] + 1 if pair._stage.rolling.closed else tooth
 
 
+def by_tooth(pair: Pair, values: Array) -> tuple[Array, Array]:
+    """From pairs of flanks, or two rows of them, to the teeth of either gear.
+
+    The last tooth of a sector's mate is never driven.
+    """
+    driver, mate = np.broadcast_to(values, (2, values.shape[-1]))
+    closed = pair._stage.rolling.closed
+    return np.resize(driver, pair.teeth[0]), np.resize(np.roll(mate, -1), pair.teeth[1]) if closed else np.append(
+        mate, 0.0
+    )
+
+
 def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     stage, rolling = pair._stage, pair._stage.rolling
     heights = np.zeros(1) if stage.trace._point_contact else check_heights(stage)
@@ -65,7 +77,9 @@ def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     touches = [both.touch(k, s) for k in (0, 1)]
     paces = [np.maximum(flanks.pace(touch.t), 1e-4) for flanks, touch in zip(both.flanks, touches, strict=True)]
     sliding = np.array([1 - paces[1] / paces[0], 1 - paces[0] / paces[1]])[..., :-1]
-    profile, trace, twist = sum(curvature(flanks, touch.t)[0] for flanks, touch in zip(both.flanks, touches, strict=True))
+    profile, trace, twist = sum(
+        curvature(flanks, touch.t)[0] for flanks, touch in zip(both.flanks, touches, strict=True)
+    )
     ellipse = np.sqrt(2 * approach / np.maximum(principal(profile, trace, twist)[::-1], 1e-12))
     copies = pair.teeth[0] // stage.layouts[0].repeat
 

@@ -21,9 +21,13 @@ def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 1
     """The ellipse-involute pressure angle at each position, with the pair's own tooth heights."""
     cutter, table = pair.cutter, []
     if not isinstance(cutter, StraightCutter):
-        raise InputError("cutter: cycloid teeth have no base curve; give the pair an involute or ellipse-involute cutter")
+        raise InputError(
+            "cutter: cycloid teeth have no base curve; give the pair an involute or ellipse-involute cutter"
+        )
     for position in positions:
-        trial = EllipseInvolute(position, addendum=cutter.addendum, dedendum=cutter.dedendum, tip_radius=cutter.tip_radius)
+        trial = EllipseInvolute(
+            position, addendum=cutter.addendum, dedendum=cutter.dedendum, tip_radius=cutter.tip_radius
+        )
         angle = base_tangent_angle(pair._stage.rolling, position, cutter.dedendum * pair.module)
         try:
             # A tip radius that fits one angle may not fit a larger one.

@@ -68,7 +68,9 @@ class Body(Spec):
                 raise InputError(f'bore_shape = "{self.bore_shape}": needs `bore` as well')
             return
         if self.flat is not None and not self.bore / 2 < self.flat < 0.999 * self.bore:
-            raise InputError(f"flat = {self.flat:g}: is measured across the bore; use {self.bore / 2:g} to {self.bore:g}")
+            raise InputError(
+                f"flat = {self.flat:g}: is measured across the bore; use {self.bore / 2:g} to {self.bore:g}"
+            )
         if self.bore_shape == "keyed" and self._keyway[0] > 0.8 * self.bore:
             raise InputError(f"keyway: is too wide for the bore; use a width of at most {0.8 * self.bore:g}")
 
@@ -107,5 +109,7 @@ class Body(Spec):
                 half = math.asin((width / 2 + extra) / radius)
                 notch = tuple(complex(radius + depth, sign * (width / 2 + extra)) for sign in (-1, 1))
             edge = radius * complex(math.cos(half), math.sin(half))
-            profile = Profile((edge, edge.conjugate(), *notch), (math.tan((np.pi - half) / 2), 0.0, *(0.0 for _ in notch)))
+            profile = Profile(
+                (edge, edge.conjugate(), *notch), (math.tan((np.pi - half) / 2), 0.0, *(0.0 for _ in notch))
+            )
         return profile.turned(math.radians(self.key_angle or 0.0))

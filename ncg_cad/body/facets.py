@@ -48,7 +48,11 @@ def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: f
     chord = min(0.95 * chord, module / 50)
     lift, builder = -bands[0].bottom, _Builder()
     tubes = [builder.tube(*_sections(run, chord, lift), run[0].outward.imag < 0) for run in tiers(bands)]
-    rim = [builder.tube(np.tile(features.rim.points(chord), (2, 1)), np.array([0, 2 * lift]), True)] if features.rim else []
+    rim = (
+        [builder.tube(np.tile(features.rim.points(chord), (2, 1)), np.array([0, 2 * lift]), True)]
+        if features.rim
+        else []
+    )
     builder.cap([tube[0] for tube in (tubes[0], *rim)], up=False)
     builder.cap([tube[-1] for tube in (tubes[-1], *rim)], up=True)
     if len(tubes) == 3:
@@ -86,7 +90,9 @@ def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Arra
     """Loops (level, along) and their heights. A twisted band splits the error with its height."""
     straight = all(band.rows == 1 for band in bands)
     probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.rows - 1, 65))) for band in bands]
-    counts = np.max([band.section(z).counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0)
+    counts = np.max(
+        [band.section(z).counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0
+    )
     piece, t = bands[0].section(0.0).grid(counts)
     loops, heights = [], []
     for band, zs in probes:
@@ -95,7 +101,9 @@ def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Arra
             middle = t + 0.5 / counts[piece]
             normal = band.section(z).normal(piece, middle)
             bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle))).max() / 8)
-            twist = max(twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle, 1))) / counts[piece]).max() / 4)
+            twist = max(
+                twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle, 1))) / counts[piece]).max() / 4
+            )
         # The largest step h with bow h² + twist h within the other half of the chord error.
         steps = np.ceil((band.top - band.bottom) * (twist + np.sqrt(twist**2 + 2 * bow * chord)) / chord * 1.1)
         levels = np.linspace(band.bottom, band.top, max(int(steps), 1) + 1)[len(heights) > 0 :]

@@ -37,7 +37,11 @@ def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[
     for k, mount in enumerate(train._mounts):
         with within(mount.name):
             solid = solids[mount.name] if solids else solid_of(mount.gear)
-        found.append(Part(mount.name, solid, location(mount.centre, mount.z, float(mount.turn(train._chain, phi))), gear_colour(k)))
+        found.append(
+            Part(
+                mount.name, solid, location(mount.centre, mount.z, float(mount.turn(train._chain, phi))), gear_colour(k)
+            )
+        )
     for shaft in train._shafts if shafts else ():
         if not shaft.mounts:
             continue
@@ -48,7 +52,9 @@ def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[
         diameter, profile, mount = min(bored, key=lambda item: (item[0], item[2].gear.body.bore_shape == "round"))
         assert profile is not None
         bottom, top = shaft_span(shaft, train._shafts, train.through_shafts)
-        lowest, highest = (edge(m.z + share * m.gear.height for m in train._mounts) for edge, share in ((min, 0), (max, 1)))
+        lowest, highest = (
+            edge(m.z + share * m.gear.height for m in train._mounts) for edge, share in ((min, 0), (max, 1))
+        )
         extra = _OVERHANG * diameter
         solid = prism_solid(Prism(profile, bottom - extra * (bottom <= lowest), top + extra * (top >= highest)))
         found.append(Part(shaft.name, solid, location(shaft.centre, 0, float(mount.turn(train._chain, phi))), SHAFT))

@@ -86,7 +86,9 @@ def only_solid(shape: Any) -> Any:
         solids.append(each.Current())
         each.Next()
     if len(solids) != 1:
-        raise DesignError(f"the CAD kernel made {len(solids)} solids of one gear; change the set screw or the hub a little")
+        raise DesignError(
+            f"the CAD kernel made {len(solids)} solids of one gear; change the set screw or the hub a little"
+        )
     return solids[0]
 
 

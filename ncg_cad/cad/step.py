@@ -25,7 +25,10 @@ _SETTINGS = {"write.surfacecurve.mode": "Off", "write.step.unit": "MM", "xstep.c
 def step(parts: Sequence[Part], assembly: str | None = None) -> bytes:
     """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
-    shapes, colours = XCAFDoc_DocumentTool.ShapeTool_s(document.Main()), XCAFDoc_DocumentTool.ColorTool_s(document.Main())
+    shapes, colours = (
+        XCAFDoc_DocumentTool.ShapeTool_s(document.Main()),
+        XCAFDoc_DocumentTool.ColorTool_s(document.Main()),
+    )
     root = None if assembly is None else _named(shapes.NewShape(), assembly)
     for part in parts:
         label = _named(shapes.AddShape(part.solid, False), part.name)

@@ -120,7 +120,9 @@ def _prism_wall(bands: Sequence[Band], lift: float) -> Wall:
     rows = [piece.poles[:, 0].tolist() for piece in pieces]
     ends = _vertices([row[0] for row in rows], z)
     edges = [
-        _edge(_spline(row, z), first, last) if piece.bulge is None else _side(row[0], row[-1], piece.bulge, z, first, last)
+        _edge(_spline(row, z), first, last)
+        if piece.bulge is None
+        else _side(row[0], row[-1], piece.bulge, z, first, last)
         for piece, row, first, last in zip(pieces, rows, ends, ends[1:] + ends[:1], strict=True)
     ]
     return _extruded(_wire(edges), bands[-1].top - bands[0].bottom)
@@ -164,5 +166,3 @@ def _patch_wall(bands: Sequence[Band], lift: float) -> Wall:
             BUILDER.Add(face, _wire([edges[0], edges[1], edges[2].Reversed(), edges[3].Reversed()]))
             faces.append(face)
     return Wall(faces, _wire(levels[0][1]), _wire(levels[-1][1]))
-
-

@@ -49,7 +49,12 @@ def _usable(contour: Contour, curve: Centrode, side: int, crossing: Array, pitch
 
 
 def engagement(
-    contours: tuple[Contour, Contour], curves: tuple[Centrode, Centrode], pitch: float, advance: float, count: int, drive: bool
+    contours: tuple[Contour, Contour],
+    curves: tuple[Centrode, Centrode],
+    pitch: float,
+    advance: float,
+    count: int,
+    drive: bool,
 ) -> Array:
     """(driver's tooth, 2): the s at which its drive or coast flank comes into contact and leaves it."""
     side, closed = 1 if drive else -1, curves[0].advance is not None

@@ -3,9 +3,14 @@
 import click
 
 from .. import __version__
+from .analyze import analyze
 from .build import build
 from .check import check
+from .cut import cut
 from .new import new
+from .show import show
+from .stress import stress
+from .sweep import sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -18,5 +23,5 @@ def main() -> None:
     """
 
 
-for command in (new, check, build):
+for command in (new, check, build, show, cut, analyze, stress, sweep):
     main.add_command(command)

@@ -22,10 +22,13 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
+port_option = click.option("--port", type=click.IntRange(1, 65535), help="The viewer's port, if it is not found.")
 
 
 def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
-    return click.option("-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}.")
+    return click.option(
+        "-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}."
+    )
 
 
 @contextmanager

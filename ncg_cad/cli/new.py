@@ -27,4 +27,6 @@ def new(name: str | None, output: Path | None) -> None:
             if os.path.lexists(folder / file):
                 raise OutputError(f"{folder / file} exists already; move it, or choose another folder with -o")
         write_folder(folder, files)
-        click.echo(f"wrote {', '.join(str(folder / file) for file in files)}; next: ncg build {folder / next(iter(files))}")
+        click.echo(
+            f"wrote {', '.join(str(folder / file) for file in files)}; next: ncg build {folder / next(iter(files))}"
+        )

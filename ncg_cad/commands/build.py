@@ -15,7 +15,7 @@ from ..model.train import Train
 from ..names import safe_name
 from ..report.data import report
 from ..spec import checked_number
-from .output import deliver
+from .shared import deliver
 
 Files = dict[str, bytes]
 _PART_FILE = re.compile(r"(gear\d+|assembly|plate|stand|crank|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb)")
@@ -59,7 +59,9 @@ def _step(job: _Job) -> Files:
 
     placed = parts(job.train, job.angle, job.shafts)
     name = safe_name(job.train.name, [part.name for part in placed])
-    return {"assembly.step": step(placed, name)} | {f"{p.name}.step": step([p]) for p in placed if p.name in job.train.gears}
+    return {"assembly.step": step(placed, name)} | {
+        f"{p.name}.step": step([p]) for p in placed if p.name in job.train.gears
+    }
 
 
 def _stl(job: _Job) -> Files:
@@ -70,7 +72,9 @@ def _three_mf(job: _Job) -> Files:
     bed = job.train.printing.bed
     offsets, fits = meshes.plate(job.printed, bed)
     if not fits:
-        job.warnings.append(f"the parts overflow a bed of {bed[0]:g} × {bed[1]:g} mm; print them in turns, or set print.bed")
+        job.warnings.append(
+            f"the parts overflow a bed of {bed[0]:g} × {bed[1]:g} mm; print them in turns, or set print.bed"
+        )
     return {"assembly.3mf": meshes.three_mf(job.printed, offsets)}
 
 
@@ -86,12 +90,16 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
     "dxf": _dxf,
     "3mf": _three_mf,
     "svg": lambda job: job.flat_files("svg", lambda gear: svg.gear_svg(gear).encode()),
-    "csv": lambda job: job.flat_files("csv", lambda gear: csv_bytes("xy", gear.outline(flat.drawn_height(gear)).tolist())),
+    "csv": lambda job: job.flat_files(
+        "csv", lambda gear: csv_bytes("xy", gear.outline(flat.drawn_height(gear)).tolist())
+    ),
     "glb": lambda job: {"assembly.glb": meshes.glb(job.train, job.train._pose(job.angle), job.chord)},
 }
 
 
-def build(train: Train, folder: Path, formats: Iterable[str], angle: float | None, chord: float, shafts: bool) -> dict[str, Any]:
+def build(
+    train: Train, folder: Path, formats: Iterable[str], angle: float | None, chord: float, shafts: bool
+) -> dict[str, Any]:
     names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
     for name in names:
         if name not in FORMATS:

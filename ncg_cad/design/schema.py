@@ -103,7 +103,9 @@ def _table(value: object) -> dict[str, Any]:
     return dict(value)
 
 
-def _complete(owner: type[Spec], table: dict[str, Any], elsewhere: Iterable[str] = (), where: str = "") -> dict[str, Any]:
+def _complete(
+    owner: type[Spec], table: dict[str, Any], elsewhere: Iterable[str] = (), where: str = ""
+) -> dict[str, Any]:
     _refuse_unknown(table, keys_of(owner), elsewhere, where)
     for field in dataclasses.fields(owner):
         if field.default is dataclasses.MISSING and field.name not in table:

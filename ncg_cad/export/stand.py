@@ -87,14 +87,18 @@ def _axle(kit: _Kit, shaft: Shaft, number: int) -> None:
     if min(bores) < 3 or len(bores) > 1:
         names = " and ".join(mount.name for mount in mounts)
         raise InputError(f"print.stand: {names} must have {'one' if len(mounts) > 1 else 'a'} bore of 3 mm or more")
-    if any(other is not shaft and other.mounts and abs(other.centre - shaft.centre) < 1e-3 for other in kit.train._shafts):
+    if any(
+        other is not shaft and other.mounts and abs(other.centre - shaft.centre) < 1e-3 for other in kit.train._shafts
+    ):
         raise DesignError(f"print.stand: {shaft.name} is in line with another shaft; change a `direction`")
     bore, low = bores.pop(), mounts[0]
     top = kit.ceiling + _ARM if number == 1 else mounts[-1].z + mounts[-1].gear.height
     seat = 2 * (shaft.radius + _WALL)
     kit.keep_clear(f"axle {number}", shaft.centre, bore / 2, kit.floor, top)
     kit.keep_clear(f"the seat of axle {number}", shaft.centre, seat / 2, kit.floor, low.z)
-    kit.base += [kit.rod(d, kit.floor - 1, z, shaft.centre) for d, z in ((seat, low.z), (bore - printing.running_clearance, top))]
+    kit.base += [
+        kit.rod(d, kit.floor - 1, z, shaft.centre) for d, z in ((seat, low.z), (bore - printing.running_clearance, top))
+    ]
     kit.feet.append(_disc(shaft.centre, max(1.5 * seat, 0.3 * low.gear._pair.center_distance)))
     if number > 1 and len(mounts) == 1:
         return
@@ -140,13 +144,17 @@ def _cradle(kit: _Kit, mounts: list[Mount]) -> None:
     """Posts that carry a ring by its rim."""
     ring, rim = mounts[0], mounts[0].gear._features.rim
     if len(mounts) > 1 or rim is None or rim.as_circle is None:
-        raise DesignError(f"print.stand: it can carry {ring.name} only as a whole ring in the last stage; set stand = false")
+        raise DesignError(
+            f"print.stand: it can carry {ring.name} only as a whole ring in the last stage; set stand = false"
+        )
     radius, others = rim.as_circle[1] + _GUIDE + kit.train.printing.running_clearance / 2, kit.train._mounts[:-1]
     shoulder, top = _GUIDE + min(2.0, ring.gear._pair.module), ring.z + ring.gear.width
     for start in np.radians(np.arange(45, 135, 10)):
         posts = [complex(ring.centre + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
         if not any(gear_in_the_way(others, post, shoulder, kit.floor, top) for post in posts):
-            kit.base += [kit.rod(2 * r, kit.floor - 1, z, p) for p in posts for r, z in ((shoulder, ring.z), (_GUIDE, top))]
+            kit.base += [
+                kit.rod(2 * r, kit.floor - 1, z, p) for p in posts for r, z in ((shoulder, ring.z), (_GUIDE, top))
+            ]
             kit.feet += [_disc(post, shoulder + 3) for post in posts]
             return
     raise DesignError(f"print.stand: other gears leave no room for the posts round {ring.name}; change a `direction`")

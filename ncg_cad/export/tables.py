@@ -3,8 +3,10 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 
 def _cell(value: object) -> object:
@@ -20,6 +22,13 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in (header, *rows))
     return text.getvalue().encode()
+
+
+def columns_csv(columns: Mapping[str, Any]) -> bytes:
+    """Named arrays, broadcast against each other and flattened."""
+    return csv_bytes(
+        list(columns), zip(*(x.ravel().tolist() for x in np.broadcast_arrays(*columns.values())), strict=True)
+    )
 
 
 def json_text(data: dict[str, Any]) -> str:

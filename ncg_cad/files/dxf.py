@@ -58,7 +58,9 @@ def _points(entity: Any) -> Iterable[Any]:
         case "ARC":
             return entity.vertices(spread(attributes.start_angle, attributes.end_angle - attributes.start_angle, 360))
         case "ELLIPSE":
-            return entity.vertices(spread(attributes.start_param, attributes.end_param - attributes.start_param, 2 * np.pi))
+            return entity.vertices(
+                spread(attributes.start_param, attributes.end_param - attributes.start_param, 2 * np.pi)
+            )
         case "SPLINE":
             spline = entity.construction_tool()
             knots = spline.knots()

@@ -19,7 +19,9 @@ _CLEARANCE = 0.03  # modules
 _LEVELS = 14
 
 
-def cleared(teeth: tuple[Teeth, Teeth], bands: tuple[tuple[Band, ...], ...], sections: Array) -> tuple[Array, Array] | None:
+def cleared(
+    teeth: tuple[Teeth, Teeth], bands: tuple[tuple[Band, ...], ...], sections: Array
+) -> tuple[Array, Array] | None:
     """New ceilings for the teeth of both gears, or None if lowering tips cannot help."""
     layouts = [own.layout for own in teeth]
     module = layouts[0].rack.module

@@ -24,6 +24,8 @@ from .stage import ROLES
 if TYPE_CHECKING:
     from .pair import Pair
 
+FLANKS = ("drive", "coast")
+
 
 @dataclass(frozen=True)
 class Undercut:
@@ -67,10 +69,8 @@ class Gear(GearOutputs):
     @property
     def undercut(self) -> tuple[Undercut, ...]:
         """Every flank that is undercut anywhere across the face, by the exact test."""
-        depths = self._pair._made.teeth[self._index].surface.undercut
-        depths = np.tile(depths, (self.teeth // len(depths), 1))
-        names = ("coast", "drive") if self._index else ("drive", "coast")
-        return tuple(Undercut(int(k) + 1, names[side], float(depths[k, side])) for k, side in np.argwhere(depths > 0))
+        depths = self._undercut_depths
+        return tuple(Undercut(int(k) + 1, FLANKS[side], float(depths[k, side])) for k, side in np.argwhere(depths > 0))
 
     def outline(self, z: float | None = None, chord: float | None = None) -> Array:
         """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.
@@ -94,6 +94,12 @@ class Gear(GearOutputs):
         """For a density in kg/m³."""
         density = checked_number("density", density, 1e-3, 1e5)
         return mass_properties(self._bands, self._features, self.height, density)
+
+    @property
+    def _undercut_depths(self) -> Array:
+        """(tooth, [drive, coast])"""
+        depths = self._pair._made.teeth[self._index].surface.undercut
+        return np.tile(depths[:, :: -1 if self._index else 1], (self.teeth // len(depths), 1))
 
     @property
     def _is_cavity(self) -> bool:

@@ -84,7 +84,8 @@ def _attempt(stage: Stage, ceilings: Ceilings | None = None, repairs: int = 0) -
     """A pair that does not collide, after up to `repairs` rounds of shortening the teeth that do."""
     teeth = generate(stage.layouts, ceilings)
     driver, mate = (
-        closing.bands(own.layout, own.surface.pieces, stage.counts[k], back_radius(stage, k)) for k, own in enumerate(teeth)
+        closing.bands(own.layout, own.surface.pieces, stage.counts[k], back_radius(stage, k))
+        for k, own in enumerate(teeth)
     )
     check = check_bands(stage, driver, mate)
     if check.penetration <= stage.tolerance:

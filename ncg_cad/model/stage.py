@@ -64,7 +64,9 @@ class Stage(Spec):
                 f"of at least {limits.SMALLEST_MODULE:g}, and keep the distance under {limits.LARGEST_LENGTH:g}"
             )
         if self.backlash > m:
-            raise DesignError(f"backlash = {self.backlash:g}: leaves too little tooth; use under {m:.3g}, say {m / 20:.2g}")
+            raise DesignError(
+                f"backlash = {self.backlash:g}: leaves too little tooth; use under {m:.3g}, say {m / 20:.2g}"
+            )
         for role, body, width in zip(ROLES, self.bodies, self.widths, strict=True):
             self.trace._check(m, width)
             if body.chamfer > (most := 0.4 * (self.trace._face(width)[1] - max(self.trace._face(width)[0], 0))):
@@ -129,7 +131,9 @@ class Stage(Spec):
             least = step * math.ceil(_FEWEST / min(ratio, 1) / step)
             raise DesignError(f"teeth = {own}: a whole gear needs {_FEWEST} teeth; use {least} or, better, many more")
         if self.counts[1] > limits.MOST_TEETH:
-            raise InputError(f"teeth = {own}: gives the mate {self.counts[1]} at {turns}, over the limit of {limits.MOST_TEETH}")
+            raise InputError(
+                f"teeth = {own}: gives the mate {self.counts[1]} at {turns}, over the limit of {limits.MOST_TEETH}"
+            )
 
     @cached_property
     def rolling(self) -> Rolling:
@@ -147,7 +151,9 @@ class Stage(Spec):
     @property
     def settings(self) -> tuple[Setting, Setting]:
         m = self.normal_module
-        driver, mate = (Setting(self.rolling, m, k * self.shift * m, self.backlash / self.trace._spread) for k in (1, -1))
+        driver, mate = (
+            Setting(self.rolling, m, k * self.shift * m, self.backlash / self.trace._spread) for k in (1, -1)
+        )
         return driver, mate
 
     @cached_property

@@ -77,7 +77,9 @@ class Train(Spec, TrainOutputs):
     def best_phase(self, stage: int = 2, swing: Literal["largest", "smallest"] = "largest") -> tuple[float, float]:
         """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
         if stage not in range(2, len(self.pairs) + 1):
-            raise InputError(f"stage = {brief(stage)}: a phase matters from stage 2 on, and there are {len(self.pairs)}")
+            raise InputError(
+                f"stage = {brief(stage)}: a phase matters from stage 2 on, and there are {len(self.pairs)}"
+            )
         if swing not in ("largest", "smallest"):
             raise InputError(f"swing = {brief(swing)}: {did_you_mean(swing, ('largest', 'smallest'))}")
         if not self._chain.closed:
@@ -138,3 +140,11 @@ class Train(Spec, TrainOutputs):
             return math.radians(checked_number("angle", angle or 0.0, -1e6, 1e6))
         wanted = min(max(0.0, start), end) if angle is None else angle
         return math.radians(checked_number("angle", wanted, round(start, 9) - 1e-9, round(end, 9) + 1e-9))
+
+    def _shown_angles(self, per_turn: int) -> Array:
+        """Input angles to plot or animate: the cycle or, if that is very long, what the ratio needs."""
+        chain = self._chain
+        start, end = np.degrees(chain.cycle if np.ptp(chain.cycle) < 30.5 * TAU else chain.period)
+        end = min(end, start + 30 * 360)
+        turns = max((end - start) / 360 * float(max(chain.mean_speeds)), 1)
+        return np.linspace(start, end, int(min(turns * per_turn, 10800)) + 1)

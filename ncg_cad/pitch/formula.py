@@ -1,10 +1,10 @@
 """Formulas of the angle. They are parsed by this grammar and never run as Python.
 
-    sum     = product {("+" | "-") product}
-    product = signed {("*" | "/") signed | power}        two factors side by side multiply
-    signed  = {"+" | "-"} power
-    power   = atom [("^" | "**") signed]
-    atom    = number | angle | constant | function "(" sum {"," sum} ")" | "(" sum ")"
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed | power}        two factors side by side multiply
+signed  = {"+" | "-"} power
+power   = atom [("^" | "**") signed]
+atom    = number | angle | constant | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
@@ -26,7 +26,12 @@ FUNCTIONS: dict[str, np.ufunc] = {
     **{"log": np.log, "ln": np.log, "log10": np.log10, "sign": np.sign, "floor": np.floor},
     **{"atan2": np.arctan2, "min": np.minimum, "max": np.maximum, "pow": np.power, "mod": np.mod},
 }
-_OPERATORS: dict[str, Callable[[Array, Array], Array]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+}
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2", "³": "^3"})
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_][A-Za-z_0-9]*|\*\*|\S")
 
@@ -34,9 +39,7 @@ _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_]
 def parse(text: str) -> Function:
     """The function of the angle, in radians, that `text` describes."""
     if len(text) > limits.FORMULA_LENGTH:
-        raise InputError(
-            f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table"
-        )
+        raise InputError(f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table")
     parser = _Parser(text)
     function = parser.sum()
     if parser.next:

@@ -21,7 +21,12 @@ class Rolling:
     """
 
     def __init__(
-        self, curve: PitchCurve, shape: Shape, internal: bool, length: float | None = None, distance: float | None = None
+        self,
+        curve: PitchCurve,
+        shape: Shape,
+        internal: bool,
+        length: float | None = None,
+        distance: float | None = None,
     ):
         self.closed, self.internal, self.ratio = curve.span is None, internal, shape.ratio
         self.start, self.end = curve._range

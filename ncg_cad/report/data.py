@@ -43,7 +43,9 @@ def _stage(pair: Pair, first_gear: int) -> dict[str, Any]:
         "transmission_error": check.transmission_error,
         "standoff": check.standoff,
         "tolerance": stage.tolerance,
-        "undercut": [{"gear": first_gear + k, **asdict(flank)} for k, gear in enumerate(gears) for flank in gear.undercut],
+        "undercut": [
+            {"gear": first_gear + k, **asdict(flank)} for k, gear in enumerate(gears) for flank in gear.undercut
+        ],
         "largest_module": [largest_module(stage, k) for k in (0, 1)],
         "least_radius": [1 / max(map(abs, curve.curvature_range)) for curve in stage.rolling.centrodes],
         "tip_thickness": [None if stage.layouts[0].rack.arches else land for land in lands],

@@ -17,10 +17,13 @@ def both(values: Sequence[float | None], unit: str = "", form: str = ".4g") -> s
     return f"{driver} driver, {mate} mate"
 
 
+def loses_contact(data: dict[str, Any]) -> bool:
+    return any(stage["standoff"] > 2 * stage["tolerance"] for stage in data["stages"])
+
+
 def verdict(data: dict[str, Any]) -> str:
     count = len(data["warnings"])
-    broken = any(stage["standoff"] > 2 * stage["tolerance"] for stage in data["stages"])
-    state = "runs without collision, but LOSES DRIVE CONTACT" if broken else "meshes"
+    state = "runs without collision, but LOSES DRIVE CONTACT" if loses_contact(data) else "meshes"
     return state + (f", with {count} warning{'s' * (count > 1)}" if count else "")
 
 

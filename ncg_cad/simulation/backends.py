@@ -34,6 +34,8 @@ def solid(slot: Slot) -> shapely.Geometry:
     loops = subtract(slot.stock, slot.tooth, slot.turns[lasting], slot.shifts[lasting], slot.chord)
     if loops is None:
         where = from_xy(np.array(stock.centroid.coords[0]))
-        raise DesignError(f"the CAD kernel failed on the slot at {np.angle(where, deg=True):.0f}°; try other --steps, or leave out --solid")
+        raise DesignError(
+            f"the CAD kernel failed on the slot at {np.angle(where, deg=True):.0f}°; try other --steps, or leave out --solid"
+        )
     left = reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(xy(loop))) for loop in loops))
     return stock.difference(left)

@@ -87,7 +87,9 @@ def machines(gear: Gear, steps: int | None) -> list[Machine]:
         # The scallops grow with the module, so large teeth need more steps for the same microns.
         steps = stage.driver_teeth * math.ceil(STEPS_PER_PITCH * math.sqrt(max(stage.normal_module / 4, 1)))
     if not isinstance(steps, int) or not fewest <= steps <= limits.MOST_CUT_STEPS:
-        raise InputError(f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}")
+        raise InputError(
+            f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}"
+        )
     tips = np.full(gear.teeth, layout.rack.addendum + 0.02 * stage.normal_module * layout.rack.arches)
     if not stage.trace._straight and not layout.rack.arches:
         # A blank is turned down where its teeth would run to a point part-way across.

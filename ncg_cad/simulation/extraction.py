@@ -62,12 +62,16 @@ def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
         stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.arches else []]))
         points = np.interp(stops, along, loop)
         heights = curve.foot(points, guide[tree.query(xy(points))[1]], 2)[1]
-        on_tip = np.flatnonzero(stops == crown if rack.arches else heights >= min(top - 2 * machine.chord, heights.max()))
+        on_tip = np.flatnonzero(
+            stops == crown if rack.arches else heights >= min(top - 2 * machine.chord, heights.max())
+        )
         first, last = on_tip[[0, -1]]
         convex = -curve.outward.imag
         teeth.append(points)
         tips.append(points[first : last + 1])
-        sides.append((_side(points[first::-1], heights[first::-1], -convex), _side(points[last:], heights[last:], convex)))
+        sides.append(
+            (_side(points[first::-1], heights[first::-1], -convex), _side(points[last:], heights[last:], convex))
+        )
     return CutSection(machine, outline[:-1], teeth, sides, tips)
 
 

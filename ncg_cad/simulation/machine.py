@@ -101,6 +101,16 @@ class Machine:
         base, tangent = self.layout.curve.at(s)
         return tangent, base + tangent * (centre - s)
 
+    def bar(self, teeth: Array, s: float) -> Array:
+        """The back that joins some placed teeth into a rack, for pictures."""
+        base, tangent = self.layout.curve.at(np.array(s))
+        local = self.layout.curve.local(teeth - base, tangent)
+        rack, (low, high) = self.layout.rack, (local.real.min(), local.real.max())
+        inner, outer = (1j * (rack.addendum + k * _HEADROOM * rack.module) for k in (1, 4))
+        return base + self.layout.curve.turned(
+            np.array([low + inner, high + inner, high + outer, low + outer]), tangent
+        )
+
     @property
     def advance(self) -> float:
         return float(self.layout.trace._advance(self.z))
@@ -137,4 +147,6 @@ class Machine:
         deep = -layout.rack.dedendum - layout.rack.module
         before, after = edges[0] - layout.pitch * 0.3, edges[-1] + layout.pitch * 0.3
         ends = layout.curve.parallel(np.array([after, before]), self.tips[[-1, 0]])
-        return np.concatenate([ends[1:], points, ends[:1], layout.curve.parallel(np.linspace(after, before, 8 * self.teeth), deep)])
+        return np.concatenate(
+            [ends[1:], points, ends[:1], layout.curve.parallel(np.linspace(after, before, 8 * self.teeth), deep)]
+        )

@@ -76,7 +76,9 @@ class Band:
 
     def mirrored(self) -> Self:
         """Reflected in the XZ plane."""
-        pieces = tuple(replace(piece, poles=piece.poles.conj(), bulge=piece.bulge and -piece.bulge) for piece in self.pieces)
+        pieces = tuple(
+            replace(piece, poles=piece.poles.conj(), bulge=piece.bulge and -piece.bulge) for piece in self.pieces
+        )
         return replace(self, pieces=pieces, outward=-self.outward)
 
     def upside_down(self) -> Self:

@@ -16,7 +16,7 @@ _POSITIONS = 9  # of the line of contact, tried on each helical tooth
 
 
 @dataclass(frozen=True)
-class Meshing:
+class Grid:
     """`fineness` multiplies the elements along every direction; `solid` makes spur teeth 3D too."""
 
     fineness: float = 1.0
@@ -47,20 +47,20 @@ class Tooth:
         return self.model.probes(u, z, np.column_stack([inward.real, inward.imag, -axial])), depth
 
 
-def tooth_model(duty: Duty, k: int, n: int, meshing: Meshing) -> Tooth:
+def tooth_model(duty: Duty, k: int, n: int, grid: Grid) -> Tooth:
     """Gear k's tooth in pair of flanks n."""
     stage = duty.pair._stage
     layout, band = stage.layouts[k], duty.pair._made.bands[k][-1]
-    wraps = k == 1 and n == 0 and duty.closed
-    number = layout.repeat if wraps else n + 1 - (k and duty.closed)
-    tangents = layout.curve.at(np.array([0.0, duty.length * wraps]))[1]
+    number, turn = duty.tooth(k, n)
     layers = 0
-    if meshing.solid or not stage.trace._straight:
-        wanted = max(3.0, min(2 + (band.top - band.bottom) / (4 * stage.normal_module), 8), min(3 + 3 * stage.overlap_ratio, 12))
-        layers = math.ceil(wanted * meshing.fineness)
-    segment = Segment(layout, band, number, 1 - 2 * k, meshing.fineness * (1.0 if layers else 1.5))
+    if grid.solid or not stage.trace._straight:
+        wanted = max(
+            3.0, min(2 + (band.top - band.bottom) / (4 * stage.normal_module), 8), min(3 + 3 * stage.overlap_ratio, 12)
+        )
+        layers = math.ceil(wanted * grid.fineness)
+    segment = Segment(layout, band, number, 1 - 2 * k, grid.fineness * (0.55 if layers else 1.2))
     model = Model(segment, layers, duty.load._material(k), stage.trace._halves and band.bottom == 0)
-    return Tooth(model, complex(tangents[1] / tangents[0]))
+    return Tooth(model, turn)
 
 
 def slices(duty: Duty, count: int, reach: float = np.inf) -> tuple[Array, float]:
@@ -73,10 +73,10 @@ def slices(duty: Duty, count: int, reach: float = np.inf) -> tuple[Array, float]
 class Bending:
     """The load cases of a stage's teeth, ready to be solved one tooth at a time."""
 
-    def __init__(self, duty: Duty, at_tip: bool, meshing: Meshing):
-        self.duty, self.at_tip, self.meshing = duty, at_tip, meshing
+    def __init__(self, duty: Duty, at_tip: bool, grid: Grid):
+        self.duty, self.at_tip, self.grid = duty, at_tip, grid
         stage = duty.pair._stage
-        self.flat = stage.trace._straight and not meshing.solid
+        self.flat = stage.trace._straight and not grid.solid
         self.heights, self.width = (np.zeros(1), 1.0) if self.flat else slices(duty, 48)
         self.both = engage(duty.pair, self.heights)
         self.cases = [self._cases(k) for k in (0, 1)]
@@ -107,7 +107,7 @@ class Bending:
     def solve(self, job: tuple[int, int]) -> Field:
         """The worst case of gear k's tooth in pair n."""
         k, n = job
-        tooth, rows = tooth_model(self.duty, k, n, self.meshing), n * self.both.sections + np.arange(self.both.sections)
+        tooth, rows = tooth_model(self.duty, k, n, self.grid), n * self.both.sections + np.arange(self.both.sections)
         forces = [tooth.probes(self.both, k, rows, t)[0].T @ load[rows, 0] for t, load in self.cases[k]]
         fields = map(tooth.model.field, tooth.model.solve(np.column_stack(forces)).T)
         return max(fields, key=lambda field: field.root_stress)

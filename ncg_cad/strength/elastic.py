@@ -69,7 +69,9 @@ class Model:
         gradients, weights, nodes = self._gradients(intorder=5)
         cells, per_cell = nodes.shape
         rows = gradients.reshape(cells, per_cell * self.size, -1)
-        outer = ((rows * weights[:, None]) @ rows.transpose(0, 2, 1)).reshape(cells, per_cell, self.size, per_cell, self.size)
+        outer = ((rows * weights[:, None]) @ rows.transpose(0, 2, 1)).reshape(
+            cells, per_cell, self.size, per_cell, self.size
+        )
         first, shear = self.lame
         local = first * outer + shear * outer.transpose(0, 1, 4, 3, 2)
         local += shear * np.einsum("eakbk->eab", outer)[:, :, None, :, None] * np.eye(self.size)[:, None]
@@ -80,7 +82,9 @@ class Model:
     def probes(self, u: Array, z: Array, directions: Array) -> csr_matrix:
         """Rows that read the displacement along `directions` at points of the edge, or apply unit forces there."""
         index, weight = _lagrange(np.append(self.u, len(self.segment.pieces) + 5), u)
-        level, share = _lagrange(self.heights, z) if self.size == 3 else (np.zeros((len(u), 1), int), np.ones((len(u), 1)))
+        level, share = (
+            _lagrange(self.heights, z) if self.size == 3 else (np.zeros((len(u), 1), int), np.ones((len(u), 1)))
+        )
         nodes = level[:, :, None] * self.count + self.boundary[index % len(self.boundary)][:, None]
         values = (share[:, :, None] * weight[:, None])[..., None] * directions[:, None, None, : self.size]
         columns = nodes[..., None] * self.size + np.arange(self.size)
@@ -102,10 +106,16 @@ class Model:
         gradients, _, nodes = self._at_nodes
         moved = displacement.reshape(-1, self.size)
         strain = np.zeros((len(moved), 3, 3))
-        np.add.at(strain[:, : self.size, : self.size], nodes, np.einsum("eai,eajp->epij", moved[nodes], gradients, optimize=True))
+        np.add.at(
+            strain[:, : self.size, : self.size],
+            nodes,
+            np.einsum("eai,eajp->epij", moved[nodes], gradients, optimize=True),
+        )
         strain /= np.bincount(nodes.ravel())[:, None, None]
         first, shear = self.lame
-        stress = shear * (strain + strain.transpose(0, 2, 1)) + first * np.einsum("nii->n", strain)[:, None, None] * np.eye(3)
+        stress = shear * (strain + strain.transpose(0, 2, 1)) + first * np.einsum("nii->n", strain)[
+            :, None, None
+        ] * np.eye(3)
         values = np.linalg.eigvalsh(stress)
         mises = np.sqrt(((values - np.roll(values, 1, axis=1)) ** 2).sum(axis=1) / 2)
         low, high = self.segment.root
@@ -115,12 +125,18 @@ class Model:
     @cached_property
     def _cells(self) -> Array:
         """Each quadratic cell as four (or eight) linear ones, for viewing."""
-        quads = self.segment.plan[0].dofs.element_dofs.T[:, [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]].reshape(-1, 4)
+        quads = (
+            self.segment.plan[0]
+            .dofs.element_dofs.T[:, [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]]
+            .reshape(-1, 4)
+        )
         a, b, c = (self.points[quads[0, k], :2] for k in (0, 1, 3))
         quads = quads if np.linalg.det([b - a, c - a]) > 0 else quads[:, ::-1]
         if self.size == 2:
             return quads
-        return np.concatenate([np.hstack([quads, quads + self.count]) + j * self.count for j in range(len(self.heights) - 1)])
+        return np.concatenate(
+            [np.hstack([quads, quads + self.count]) + j * self.count for j in range(len(self.heights) - 1)]
+        )
 
 
 def _bricks(flat: Any, layers: int) -> tuple[Any, Array]:
@@ -130,7 +146,9 @@ def _bricks(flat: Any, layers: int) -> tuple[Any, Array]:
     # The corner of the flat cell, and the level, of each corner of scikit-fem's brick.
     reference = MeshHex1.elem.doflocs.astype(int)
     which = [[0, 3], [1, 2]]
-    cells = np.hstack([[quads[which[x][y]] + (layer + z) * flat.nvertices for x, y, z in reference] for layer in range(layers)])
+    cells = np.hstack(
+        [[quads[which[x][y]] + (layer + z) * flat.nvertices for x, y, z in reference] for layer in range(layers)]
+    )
     mesh = MeshHex2.from_mesh(MeshHex1(points, cells))
     node = cKDTree(flat.doflocs.T).query(mesh.doflocs[:2].T)[1]
     return mesh, np.round(2 * mesh.doflocs[2]).astype(int) * flat.doflocs.shape[1] + node

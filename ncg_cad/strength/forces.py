@@ -25,6 +25,19 @@ def driver_torques(train: Train, load: Load, phi: Array) -> Array:
     return 1000 * (load.torque + downstream) / motion.speed[:-1]
 
 
+def tooth_forces(train: Train, load: Load, phi: Array) -> list[Array]:
+    """Per stage, the transverse force in N along the drive flanks' normal at the pitch point."""
+    forces = []
+    for pair, own, torque in zip(
+        train.pairs, train._chain.driver_angles(phi), driver_torques(train, load, phi), strict=True
+    ):
+        rolling = pair._stage.rolling
+        pressure = np.arctan(np.tan(np.radians(pair.pressure_angle[0])) * pair.trace._spread)
+        base, tangent = rolling.driver.at(rolling.arc(own))
+        forces.append(torque / np.maximum(np.abs(cross(base, tangent * np.exp(1j * pressure))), 0.1 * np.abs(base)))
+    return forces
+
+
 @dataclass(frozen=True)
 class Duty:
     """One stage under load, over one repeat of its teeth."""
@@ -85,6 +98,17 @@ class Duty:
         # A cycloid's force can point straight at the shaft, where the next tooth must take over.
         return self.torque(s) / np.maximum(lever, 0.1 * np.abs(base))
 
+    def tooth(self, k: int, n: int) -> tuple[int, complex]:
+        """Gear k's tooth in pair of flanks n, and the turn that carries the pair's points onto it."""
+        if k == 0 or not self.closed:
+            return n + 1, 1
+        if n:
+            return n, 1
+        # The mate's tooth before the first is the same as the last of the repeat.
+        layout = self.pair._stage.layouts[1]
+        first, last = layout.curve.at(np.array([0.0, self.length]))[1]
+        return layout.repeat, complex(last / first)
+
     def single_contact(self) -> tuple[Array, Array]:
         """Per pair of flanks, the s of the highest point of single contact on the driver and on the mate."""
         both = self.engagement
@@ -97,7 +121,9 @@ class Duty:
 def duties(train: Train, load: Load) -> list[Duty]:
     chain, found = train._chain, []
     phi = chain.samples(2880)
-    for k, (pair, own, torque) in enumerate(zip(train.pairs, chain.driver_angles(phi), driver_torques(train, load, phi), strict=True)):
+    for k, (pair, own, torque) in enumerate(
+        zip(train.pairs, chain.driver_angles(phi), driver_torques(train, load, phi), strict=True)
+    ):
         stage = pair._stage
         if torque.max() <= 0:
             raise DesignError(f"stage {k + 1}: never drives, since its inertia outweighs load.torque; raise that")

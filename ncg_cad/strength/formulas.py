@@ -18,7 +18,7 @@ class Contacts(NamedTuple):
     """Per row of the engagement and moment."""
 
     force: Array  # transverse, N, on all teeth together
-    per_width: Array  # N per mm of face, at its peak
+    per_width: Array  # N per mm of face, as the root feels it
     pressure: Array
     long_axis: Array  # of point contact; infinite for line contact
 
@@ -52,7 +52,9 @@ def contacts(duty: Duty, s: Array, alone: bool = False) -> Contacts:
         # An ellipse that overruns the face is cut short, and the load that it loses goes to the rest.
         inside = np.minimum(duty.face / 2 / long_axis, 1)
         share = 1.5 * inside - 0.5 * inside**3
-        pressure, per_width = peak / np.sqrt(share), per_width * duty.face * 0.75 / (long_axis * share)
+        # By the root, the load has spread by about a module on either side.
+        bearing = np.minimum(long_axis * share / 0.75 + 2 * duty.pair.module, duty.face)
+        pressure, per_width = peak / np.sqrt(share), per_width * duty.face / bearing
     return Contacts(force, per_width, pressure, long_axis)
 
 
@@ -86,17 +88,20 @@ def formulas(duty: Duty, at_tip: bool) -> Formulas:
         angle, rows = math.radians(pair.pressure_angle[0]), both.grouped(np.arange(len(at)))[:, middle]
         for n, row in enumerate(rows):
             centre = np.array([(n + 0.5 * (1 - k)) * layout.pitch + stage.trace._advance(duty.heights[middle])])
-            # The mate's tooth before the first is its last, which is the last of the repeat, turned back.
-            wraps = k == 1 and n == 0 and duty.closed
-            tooth = layout.repeat if wraps else n + 1 - (k and duty.closed)
-            turn = layout.curve.at(centre + wraps * duty.length)[1][0] / layout.curve.at(centre)[1][0]
+            tooth, turn = duty.tooth(k, n)
             axis = layout.curve.outward * layout.curve.at(centre)[1][0] * turn
             bent = beam(contour, tooth, 1 - 2 * k, axis, touch.point[row, 0] * turn, touch.normal[row, 0] * turn, angle)
             tangential, module = per_width[n] * abs(touch.facing[row, 0].real), layout.pitch / np.pi
             # AGMA takes the tooth in the normal plane, where it is thinner by the helix.
             per_force = bent.nominal * bent.concentration * stage.trace._spread
             factor = max(tangential, 1e-9) / max(per_width[n] * per_force * module, 1e-9)
-            results.append((lewis_stress(max(tangential, 1e-9), module, 1.0, factor, duty.load._factor), factor, bent.concentration))
+            results.append(
+                (
+                    lewis_stress(max(tangential, 1e-9), module, 1.0, factor, duty.load._factor),
+                    factor,
+                    bent.concentration,
+                )
+            )
     lewis, factors, concentration = np.array(results).T.reshape(3, 2, -1)
     spills = bool(stage.trace._point_contact and found.long_axis.max() > duty.face / 2)
     return Formulas(worst(found.force), lewis, factors, concentration, worst(found.pressure), spills)

@@ -47,5 +47,7 @@ def beam(contour: Contour, tooth: int, side: int, axis: complex, point: complex,
     notch = thickness[worst] * max(float(hollow.max()), 1e-6)
     # Dolan and Broghamer's fit, which holds from 14.5° to 25°.
     a = float(np.clip(angle, np.radians(14.5), np.radians(25)))
-    factor = 0.331 - 0.436 * a + notch ** (0.324 - 0.492 * a) * (thickness[worst] / max(arm, 1e-6)) ** (0.261 + 0.545 * a)
+    factor = (
+        0.331 - 0.436 * a + notch ** (0.324 - 0.492 * a) * (thickness[worst] / max(arm, 1e-6)) ** (0.261 + 0.545 * a)
+    )
     return Beam(max(float(stress[worst]), 0.0), max(float(factor), 1.0))

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from ..analysis.engagement import Engagement, curvature, engage, principal
 from ..errors import DesignError
 from ..numeric import Array, cross, dot
-from .bending import Meshing, slices, tooth_model
+from .bending import Grid, slices, tooth_model
 from .forces import Duty
 from .formulas import contacts
 from .hertz import line_contact
@@ -59,7 +59,7 @@ class _Line:
     depths: tuple[Array, Array]
 
 
-def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, meshing: Meshing) -> LoadedContact:
+def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Grid) -> LoadedContact:
     """`phi` is this stage's own driver angle, and `torque` is in N·mm."""
     stage = duty.pair._stage
     s, reach = float(stage.rolling.arc(phi)), np.inf
@@ -74,7 +74,7 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, meshing:
         touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]
         for n in np.flatnonzero(touching.any(axis=1)):
             tooth = (n + lap * len(touching)) % stage.driver_teeth + 1
-            lines.append(_line(duty, both, local, n, np.flatnonzero(touching[n]), width, int(tooth), meshing))
+            lines.append(_line(duty, both, local, n, np.flatnonzero(touching[n]), width, int(tooth), grid))
     if not lines or torque <= 0:
         raise DesignError(f"no drive flank carries load at {angle:g}°; choose another angle")
 
@@ -88,11 +88,20 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, meshing:
         misfit = (used == _CELLS) | ((used > 0) & (used < 0.55 * _CELLS))
         if not misfit.any():
             break
-        halves = [half * ((count + 3.5) / _CELLS if bad else 1) ** (1 + (count == _CELLS)) for half, count, bad in zip(halves, used, misfit, strict=True)]
+        halves = [
+            half * ((count + 3.5) / _CELLS if bad else 1) ** (1 + (count == _CELLS))
+            for half, count, bad in zip(halves, used, misfit, strict=True)
+        ]
     else:
         forces, wind_up = _solve(duty, lines, halves, torque)
     flanks = [
-        FlankPressure(line.tooth, float(line.lever @ force.sum(axis=1) / torque), line.z, _across(half), force / (line.length * 2 * half[:, None] / _CELLS))
+        FlankPressure(
+            line.tooth,
+            float(line.lever @ force.sum(axis=1) / torque),
+            line.z,
+            _across(half),
+            force / (line.length * 2 * half[:, None] / _CELLS),
+        )
         for line, half, force in zip(lines, halves, forces, strict=True)
     ]
     return LoadedContact(angle, tuple(flanks), float(np.degrees(wind_up)))
@@ -102,12 +111,12 @@ def _across(half: Array) -> Array:
     return half[:, None] * (2 * np.arange(_CELLS) + 1 - _CELLS) / _CELLS
 
 
-def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: float, tooth: int, meshing: Meshing) -> _Line:
+def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: float, tooth: int, grid: Grid) -> _Line:
     rows, stage = n * both.sections + inside, duty.pair._stage
     touches = [both.touch(k, s) for k in (0, 1)]
     bending, depths = np.zeros((len(rows), len(rows))), []
     for k, touch in enumerate(touches):
-        model = tooth_model(duty, k, n, Meshing(meshing.fineness, solid=True))
+        model = tooth_model(duty, k, n, Grid(grid.fineness, solid=True))
         (near, _), (far, depth) = (model.probes(both, k, rows, touch.t, side) for side in (False, True))
         bending += far @ model.model.solve(near.T.toarray())
         depths.append(depth)
@@ -118,7 +127,16 @@ def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: 
     gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
     larger = np.maximum(principal(*(own + other))[0][rows, 0], 1e-6)
-    return _Line(tooth, both.flanks[0].z[rows, 0], width / float(upright.mean()), gap, lever, larger, (bending + bending.T) / 2, (depths[0], depths[1]))
+    return _Line(
+        tooth,
+        both.flanks[0].z[rows, 0],
+        width / float(upright.mean()),
+        gap,
+        lever,
+        larger,
+        (bending + bending.T) / 2,
+        (depths[0], depths[1]),
+    )
 
 
 def _rectangle(x: Array, y: Array, a: float, b: Array) -> Array:
@@ -138,7 +156,9 @@ def _compliance(duty: Duty, line: _Line, half: Array) -> Array:
     # Images beyond either end stand for the free faces, which a half-space lacks.
     for source in (x, -x, 2 * count * line.length - x):
         along = x[:, None] - source
-        total += _rectangle(along, y[:, None] - y, line.length / 2, np.repeat(half, _CELLS) / _CELLS) / (np.pi * duty.load._contact_modulus)
+        total += _rectangle(along, y[:, None] - y, line.length / 2, np.repeat(half, _CELLS) / _CELLS) / (
+            np.pi * duty.load._contact_modulus
+        )
         for k, depths in enumerate(line.depths):
             (modulus, ratio), depth = duty.load._material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
             ends = [(along + side * line.length / 2) / depth for side in (1, -1)]
@@ -150,7 +170,12 @@ def _compliance(duty: Duty, line: _Line, half: Array) -> Array:
 def _solve(duty: Duty, lines: list[_Line], halves: list[Array], torque: float) -> tuple[list[Array], float]:
     """The force on each cell, and the driver's wind-up, by an active set."""
     compliance = block_diag(*(_compliance(duty, line, half) for line, half in zip(lines, halves, strict=True)))
-    gap = np.concatenate([(line.gap[:, None] + line.curvature[:, None] * _across(half) ** 2 / 2).ravel() for line, half in zip(lines, halves, strict=True)])
+    gap = np.concatenate(
+        [
+            (line.gap[:, None] + line.curvature[:, None] * _across(half) ** 2 / 2).ravel()
+            for line, half in zip(lines, halves, strict=True)
+        ]
+    )
     lever = np.repeat(np.concatenate([line.lever for line in lines]), _CELLS)
     active = np.ones(len(gap), dtype=bool)
     for _ in range(80):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analysis.meshing import by_tooth
 from ..errors import within
 from ..model.load import Load
 from ..model.train import Train
@@ -57,8 +58,14 @@ def missing_fem() -> str | None:
 
 
 def rate(
-    train: Train, load: Load, at_tip: bool, fem: bool, fineness: float = 1.0, solid: bool = False,
-    angle: float | None = None, progress: Progress | None = None,
+    train: Train,
+    load: Load,
+    at_tip: bool,
+    fem: bool,
+    fineness: float = 1.0,
+    solid: bool = False,
+    angle: float | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Strength, ...]:
     train.check()
     stages = duties(train, load)
@@ -67,39 +74,38 @@ def rate(
         with within(f"stage {number + 1}"):
             plain, fields, contact = formulas(duty, at_tip), None, None
             if fem:
-                from .bending import Bending, Meshing
+                from .bending import Bending, Grid
                 from .loaded import loaded_contact
 
-                meshing, jobs = Meshing(fineness, solid), [(k, n) for k in (0, 1) for n in range(len(plain.force))]
+                grid, jobs = Grid(fineness, solid), [(k, n) for k in (0, 1) for n in range(len(plain.force))]
 
                 def advance(step: int, _: int, before: int = done) -> None:
                     if progress:
                         progress(before + step, total)
 
-                solved = mapped(Bending(duty, at_tip, meshing).solve, jobs, advance, most=_MOST_SOLVES)
+                solved = mapped(Bending(duty, at_tip, grid).solve, jobs, advance, most=_MOST_SOLVES)
                 fields, done = (solved[: len(plain.force)], solved[len(plain.force) :]), done + len(jobs)
                 if angle is not None:
                     phi = np.array([train._pose(angle)])
-                    own, torque = train._chain.driver_angles(phi)[number][0], driver_torques(train, load, phi)[number, 0]
-                    contact = loaded_contact(duty, angle, own, torque, meshing)
+                    own, torque = (
+                        train._chain.driver_angles(phi)[number][0],
+                        driver_torques(train, load, phi)[number, 0],
+                    )
+                    contact = loaded_contact(duty, angle, own, torque, grid)
         worst = fields and [max(own, key=lambda field: field.root_stress) for own in fields]
         found.append(
             Strength(
-                *(_by_tooth(duty, x) for x in (plain.force, plain.lewis, plain.geometry_factor, plain.concentration, plain.pressure)),
-                fields and _by_tooth(duty, np.array([[field.root_stress for field in own] for own in fields])),
+                *(
+                    by_tooth(duty.pair, x)
+                    for x in (plain.force, plain.lewis, plain.geometry_factor, plain.concentration, plain.pressure)
+                ),
+                fields and by_tooth(duty.pair, np.array([[field.root_stress for field in own] for own in fields])),
                 (worst[0], worst[1]) if worst else None,
                 contact,
                 _warnings(duty, plain.spills),
             )
         )
     return tuple(found)
-
-
-def _by_tooth(duty: Duty, values: Array) -> tuple[Array, Array]:
-    """From pairs of flanks to the teeth of either gear. The last tooth of a sector's mate is never driven."""
-    driver, mate = np.broadcast_to(values, (2, values.shape[-1]))
-    teeth = duty.pair.teeth
-    return np.resize(driver, teeth[0]), np.resize(np.roll(mate, -1), teeth[1]) if duty.closed else np.append(mate, 0.0)
 
 
 def _warnings(duty: Duty, spills: bool) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import gmsh
 import numpy as np
@@ -41,11 +42,10 @@ class Segment:
         ends = []
         for k, way in ((own[0], -1), (own[-1], 1)):
             # On to the far root of the next tooth, or to the end of a sector.
-            flanks = 0
-            while every[k % count].part is not Part.BACK:
-                here, following = every[k % count], every[(k + way) % count]
-                flanks += here.side != 0 and here.side != following.side or here.tooth != following.tooth and here.side != 0
-                if flanks == 3:
+            sides = 0
+            while (here := every[k % count]).part is not Part.BACK:
+                sides += here.side != 0 and here.side != every[(k + way) % count].side
+                if sides == 3:
                     break
                 k += way
             ends.append(k)
@@ -67,15 +67,21 @@ class Segment:
     def middle(self) -> float:
         return (self.band.bottom + self.band.top) / 2
 
+    def _centre(self, z: float) -> float:
+        """The middle of the tooth, along the pitch curve."""
+        layout = self.layout
+        return (self.tooth + layout.first - 1.5 + layout.is_mate / 2) * layout.pitch + float(layout.trace._advance(z))
+
     def _held(self, z: float) -> Array:
         """Corners of the held edge, from the end of the toothed edge round to its start."""
-        curve, rack = self.layout.curve, self.layout.rack
+        curve = self.layout.curve
         ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
-        centre = (self.tooth + self.layout.first - 1.5 + self.layout.is_mate / 2) * self.layout.pitch
-        feet = curve.foot(ends, centre + self.layout.trace._advance(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
-        return np.concatenate([ends[:1], curve.parallel(np.linspace(*feet, 4), -self._depth(centre, rack.dedendum)), ends[1:]])
+        feet = curve.foot(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
+        return np.concatenate([ends[:1], curve.parallel(np.linspace(*feet, 4), -self._depth), ends[1:]])
 
-    def _depth(self, centre: float, dedendum: float) -> float:
+    @cached_property
+    def _depth(self) -> float:
+        centre, dedendum = self._centre(self.middle), self.layout.rack.dedendum
         reach = 2 * self.layout.pitch + self.layout.trace._sweep(self.layout.width)
         sharpest = max(float(self.layout.curve.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
         module = self.layout.rack.module
@@ -85,6 +91,8 @@ class Segment:
         count = len(self.pieces)
         place = np.minimum(u.astype(int), count - 1)
         toothed = self.band.section(z).at(self.pieces[place], np.minimum(u - place, 1))
+        if u.max() <= count:
+            return toothed
         return np.where(u <= count, toothed, np.interp(u - count, np.arange(6), self._held(z)))
 
     @cached_property
@@ -103,11 +111,10 @@ class Segment:
         turning = np.abs(np.angle(np.diff(points, append=points[1]) / np.diff(points, prepend=points[-2])))
         density = np.diff(along, prepend=0) / size + np.where(u % 1 > 1e-9, turning, 0) / 1.6
         count = np.cumsum(density * self.fineness)
-        labels = [self.band.pieces[k] for k in self.pieces]
-        # A root land can be microns long, so it shares an element with the fillet beside it.
-        stops = [0, *(k for k in range(1, len(labels)) if labels[k].part is not Part.ROOT or along[40 * k + 40] - along[40 * k] > finest / 3)]
-        stops = np.interp([*stops, *range(len(labels), len(labels) + 6)], u, count)
-        steps = [np.linspace(a, b, max(round(b - a), 1), endpoint=False) for a, b in zip(stops, stops[1:], strict=False)]
+        # A root land can be microns long, so it shares an element with the fillet before it.
+        lands = [k for k, piece in enumerate(self.pieces) if k and self.band.pieces[piece].part is Part.ROOT]
+        stops = np.interp(np.delete(np.arange(len(self.pieces) + 6), lands), u, count)
+        steps = [np.linspace(a, b, max(round(b - a), 1), endpoint=False) for a, b in pairwise(stops)]
         return np.interp(np.concatenate(steps), count, along)
 
     @cached_property
@@ -118,12 +125,16 @@ class Segment:
         corners = self.edge(np.interp(lengths, along, u), self.middle)
         ring = shapely.LinearRing(xy(corners))
         if not ring.is_simple:
-            raise DesignError(f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem")
+            raise DesignError(
+                f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem"
+            )
         mesh = MeshQuad2.from_mesh(_quadrangles(corners))
         boundary = Basis(mesh, ElementQuad2(), intorder=1).get_dofs().flatten()
         on_ring = shapely.line_locate_point(ring, shapely.points(mesh.doflocs[:, boundary].T))
         on_ring = np.where(on_ring > ring.length - 1e-9, 0, on_ring)
-        found = np.interp(np.interp(on_ring, arc_lengths(np.append(corners, corners[0])), np.append(lengths, along[-1])), along, u)
+        found = np.interp(
+            np.interp(on_ring, arc_lengths(np.append(corners, corners[0])), np.append(lengths, along[-1])), along, u
+        )
         order = np.argsort(found)
         return mesh, boundary[order], np.round(found[order], 9)
 
@@ -149,9 +160,7 @@ class Segment:
         labels = [self.band.pieces[k] for k in self.pieces]
         places = np.flatnonzero([(piece.tooth, piece.side) == (self.tooth, -self.side) for piece in labels])
         others = np.linspace(places[0], places[-1] + 1, 200)
-        centre = (self.tooth + self.layout.first - 1.5 + self.layout.is_mate / 2) * self.layout.pitch
-        guess = centre + float(self.layout.trace._advance(z))
-        own, far = (self.layout.curve.foot(self.edge(x, z), np.full(len(x), guess))[1] for x in (u, others))
+        own, far = (self.layout.curve.foot(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others))
         return others[np.abs(own[:, None] - far).argmin(axis=1)]
 
 
@@ -161,7 +170,13 @@ def _quadrangles(corners: Array) -> MeshQuad1:
         ours = not gmsh.isInitialized()
         if ours:
             gmsh.initialize([], readConfigFiles=False, interruptible=False)
-        options = {"General.Terminal": 0, "Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1, "Mesh.Smoothing": 4}
+        options = {
+            "General.Terminal": 0,
+            "Mesh.RecombineAll": 1,
+            "Mesh.RecombinationAlgorithm": 0,
+            "Mesh.SubdivisionAlgorithm": 1,
+            "Mesh.Smoothing": 4,
+        }
         before = {name: gmsh.option.getNumber(name) for name in options}
         try:
             for name, value in options.items():

@@ -126,7 +126,9 @@ def _groove(layout: Layout, teeth_band: Band, teeth: int, back_radius: float) ->
         return curve.parallel(start + (end - start) * t, -depth)
 
     inset = GROOVE * layout.rack.module
-    start, end = (0.0, teeth * layout.pitch) if layout.rolling.closed else np.add(_ends(layout), [3 * inset, -3 * inset])
+    start, end = (
+        (0.0, teeth * layout.pitch) if layout.rolling.closed else np.add(_ends(layout), [3 * inset, -3 * inset])
+    )
     stops = np.linspace(start, end, 3 + teeth // 4)
     pieces = [_fitted(layout, partial(floor, a, b), 1) for a, b in pairwise(stops)]
     if not layout.rolling.closed:

@@ -138,7 +138,9 @@ class Cycloid(Cutter):
                 foot = at(end)
                 if foot.x + radius * foot.normal.real > 0.02 * m and -foot.height >= addendum:
                     break
-        return replace(bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setting.backlash, end=end)
+        return replace(
+            bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setting.backlash, end=end
+        )
 
     def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
         return 0.0, 0.0
@@ -160,4 +162,6 @@ class Cycloid(Cutter):
     @property
     def _more_contact(self) -> str:
         cause = "whole arches drive only half of the time; " if self.roller == 1 else ""
-        return f"{cause}use a larger cutter.roller, such as {max(8, math.ceil(1.5 * self.roller))}, to drive continuously"
+        return (
+            f"{cause}use a larger cutter.roller, such as {max(8, math.ceil(1.5 * self.roller))}, to drive continuously"
+        )

@@ -45,7 +45,9 @@ def generate(layouts: tuple[Layout, Layout], ceilings: tuple[Array, Array] | Non
         land = _RELIEF_LAND if relieve else 0.0 if layout.trace._straight else _LEAST_LAND
         tips.append(settle(layout, height, land * rack.module))
     clearance = rack.dedendum - layouts[1].rack.addendum
-    reliefs = [plan(layout, other, clearance) if relieve else None for layout, other in zip(layouts, tips[::-1], strict=True)]
+    reliefs = [
+        plan(layout, other, clearance) if relieve else None for layout, other in zip(layouts, tips[::-1], strict=True)
+    ]
     driver, mate = (
         Teeth(layout, fit_surface(layout, own, relief), own, relief)
         for layout, own, relief in zip(layouts, tips, reliefs, strict=True)

@@ -1,0 +1,34 @@
+"""ncg cut"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .common import folder_for, json_option, output_option, port_option, progress_bar, show_report, takes_design
+
+if TYPE_CHECKING:
+    from ..design.reader import Design
+
+
+@click.command()
+@output_option("out/<name>/cut")
+@click.option("--steps", type=int, metavar="N", help="Rack positions round the driver. Default: 28 a pitch.")
+@click.option("--solid", is_flag=True, help="Use CadQuery Booleans of solids, not plane polygons.")
+@click.option("--show", is_flag=True, help="Also send the cut to OCP CAD Viewer.")
+@port_option
+@json_option
+@takes_design
+def cut(
+    design: "Design", output: Path | None, steps: int | None, solid: bool, show: bool, port: int | None, as_json: bool
+) -> None:
+    """Cut the gears with a rolling rack, and compare them with the analytic ones."""
+    from ..commands.cut import cut
+
+    with progress_bar("cutting") as progress:
+        simulation = cut(design.train(), steps, solid, progress)
+    folder = folder_for(design, output, "cut")
+    data = simulation.export(folder)
+    if show:
+        simulation.show(port)
+    show_report(data, as_json, folder)

@@ -1,0 +1,21 @@
+"""ncg show"""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from .common import port_option, takes_design
+
+if TYPE_CHECKING:
+    from ..design.reader import Design
+
+
+@click.command()
+@port_option
+@click.option("--still", is_flag=True, help="Leave out the animation.")
+@takes_design
+def show(design: "Design", port: int | None, still: bool) -> None:
+    """Send the moving assembly to OCP CAD Viewer."""
+    train = design.train()
+    train.show(port, animate=not still)
+    click.echo(f"{train.summary()}\n\nsent to the viewer{'' if still else '; press play there to turn it'}")

@@ -1,0 +1,35 @@
+"""ncg stress"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
+
+if TYPE_CHECKING:
+    from ..design.reader import Design
+
+
+@click.command()
+@output_option()
+@click.option(
+    "--load-at",
+    type=click.Choice(["single", "tip"]),
+    default="single",
+    help="The highest point of single contact (default), or the tip.",
+)
+@click.option("--angle", type=float, metavar="DEG", help="Also solve the loaded contact at this input angle.")
+@click.option("--fem/--no-fem", default=True, help="Finite elements, or the formulas alone.")
+@click.option("--solid", is_flag=True, help="Model spur teeth in 3D too.")
+@click.option("--fineness", type=float, default=1.0, help="Multiplies the elements in each direction.")
+@json_option
+@takes_design
+def stress(design: "Design", output: Path | None, as_json: bool, **options: Any) -> None:
+    """Root and contact stress of every tooth, under the design's [load]."""
+    from ..commands.stress import stress
+
+    with progress_bar("solving") as progress:
+        stresses = stress(design.train(), progress=progress, **options)
+    folder = folder_for(design, output)
+    show_report(stresses.export(folder), as_json, folder)

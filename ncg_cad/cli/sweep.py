@@ -1,0 +1,86 @@
+"""ncg sweep"""
+
+import math
+import re
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import limits
+from ..errors import InputError, brief
+from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
+
+if TYPE_CHECKING:
+    from ..commands.sweep import Sweep
+    from ..design.reader import Design
+
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
+
+
+@click.command()
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="KEY=FROM:TO:STEP",
+    help="Or KEY=A,B,C. The range includes its end. Once or twice.",
+)
+@click.option("--plot", multiple=True, metavar="COLUMN", help="A column to plot. Default: the main ones that change.")
+@output_option()
+@json_option
+@takes_design
+def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output: Path | None, as_json: bool) -> None:
+    """Vary one or two keys into a table and a plot."""
+    from ..commands.sweep import sweep_design
+
+    if len(axes := dict(map(_axis, vary))) < len(vary):
+        raise InputError("--vary: names the same key twice; give two different keys")
+    with progress_bar("sweeping") as progress:
+        result = sweep_design(design, axes, None, progress)
+    folder = folder_for(design, output)
+    data = result.export(folder, plot)
+    show_report(data, as_json, folder, _table(result, list(plot) or result._telling(5)))
+    if not data["ok"]:
+        sys.exit(1)
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    from ..design.overrides import parse_value
+
+    key, _, values = (part.strip() for part in text.partition("="))
+    if match := re.fullmatch(":".join([_NUMBER] * 3), values):
+        start, end, step = map(Decimal, match.groups())
+        if not step or not 0 <= (end - start) / step < limits.MOST_SWEEP_POINTS:
+            raise InputError(
+                f"--vary {brief(text)}: the step must lead to the end in under {limits.MOST_SWEEP_POINTS} points"
+            )
+        numbers = [start + k * step for k in range(math.floor((end - start) / step) + 1)]
+        return key, [int(n) if n == n.to_integral() else float(n) for n in numbers]
+    if not key or not values or (":" in values and "," not in values):
+        raise InputError(f"--vary {brief(text)}: must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30")
+    # Commas inside brackets belong to a value.
+    items = re.split(r",(?![^\[({]*[\])}])", values)
+    parsed = [parse_value(key, item) for item in items]
+    return key, [x if _plain(x) else item.strip() for x, item in zip(parsed, items, strict=True)]
+
+
+def _plain(value: object) -> bool:
+    """Whether JSON can hold it: TOML also has dates, NaN and infinity."""
+    if isinstance(value, list | dict):
+        return all(map(_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+
+
+def _table(result: "Sweep", shown: list[str]) -> str:
+    columns = [*result.keys, *shown]
+    cells = [
+        [f"{row[c]:.5g}" if isinstance(row[c], float) else str(row[c]) for c in columns if c in row]
+        for row in result.rows
+    ]
+    widths = [max(len(column), *(len(own[k]) for own in cells if k < len(own)), 0) for k, column in enumerate(columns)]
+    lines = ["  ".join(map(str.rjust, own, widths)) for own in (columns, *cells)]
+    reasons = ["", *(f"  failed: {row['error']}" if not row["ok"] else "" for row in result.rows)]
+    return "\n".join(line + reason for line, reason in zip(lines, reasons, strict=True))

@@ -1,0 +1,156 @@
+"""Vary one or two keys of a design."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..design.reader import Design
+from ..errors import InputError, NcgError, brief, did_you_mean
+from ..export.tables import csv_bytes
+from ..parallel import Progress, mapped
+from ..strength.rating import rate
+from .analyze import analyze
+from .shared import deliver
+from .stress import summarised
+
+Row = dict[str, Any]
+_PLOTTED = (
+    "ratio_swing",
+    "contact_ratio",
+    "sliding_driver",
+    "undercut_depth",
+    "ellipse_long",
+    "lewis_stress",
+    "contact_stress",
+)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One row per point: its values of `keys`, `ok`, and then the results or the `error`."""
+
+    name: str
+    keys: tuple[str, ...]
+    rows: list[Row]
+
+    @property
+    def columns(self) -> list[str]:
+        found = dict.fromkeys(column for row in self.rows for column in row if column != "error")
+        return [*found, "error"]
+
+    def report(self) -> dict[str, Any]:
+        """What `ncg sweep --json` prints."""
+        failed = sum(not row["ok"] for row in self.rows)
+        warnings = [f"{failed} of {len(self.rows)} points failed; their rows give the reason"] if failed else []
+        return {
+            "ok": failed < len(self.rows),
+            "name": self.name,
+            "warnings": warnings,
+            "keys": list(self.keys),
+            "rows": self.rows,
+        }
+
+    def export(self, folder: str | Path, plot: Iterable[str] = ()) -> dict[str, Any]:
+        """Write sweep.csv, sweep.png and sweep.json. `plot` names the columns to draw."""
+        from ..report.plots import as_png
+        from ..report.sweep_plot import sweep_figure
+
+        results, plot = self.columns[len(self.keys) + 1 : -1], list(plot)
+        for column in plot:
+            if column not in results:
+                raise InputError(f"there is no column {brief(column)} to plot; {did_you_mean(column, results)}")
+        files = {
+            "sweep.csv": csv_bytes(
+                self.columns, ([row.get(column, "") for column in self.columns] for row in self.rows)
+            )
+        }
+        if results:
+            files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or self._telling(9)))
+        return deliver(Path(folder), files, self.report(), "sweep.json")
+
+    def _telling(self, most: int) -> list[str]:
+        """The main columns that change."""
+        main = [column for column in self.columns if column.rpartition(".")[2] in _PLOTTED and column not in self.keys]
+        changing = [
+            c for c in main if np.ptp(values := [row[c] for row in self.rows if c in row]) > 1e-4 * np.abs(values).max()
+        ]
+        return (changing or main)[:most]
+
+
+def sweep(
+    design: str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Check and analyse a design file at every combination of one or two keys' values.
+
+    vary: such as {"stage2.phase": range(0, 181, 30)}. overrides: fixed changes, as for `load`.
+    executor: where to run the points; default, processes on all cores. progress: called with (done, total).
+    """
+    return sweep_design(Design.read(design).changed(overrides or {}), vary, executor, progress)
+
+
+def sweep_design(
+    design: Design, vary: Mapping[str, Iterable[Any]], executor: Executor | None, progress: Progress | None
+) -> Sweep:
+    most = limits.MOST_SWEEP_POINTS
+    axes = [
+        [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in itertools.islice(values, most + 1)]
+        for values in vary.values()
+    ]
+    if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= most:
+        raise InputError(f"vary: takes one or two keys, and 1 to {most} points in all")
+    points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
+    results = mapped(_point, [design.changed(point) for point in points], progress, processes=True, executor=executor)
+    wrong = {str(result) for result in results if isinstance(result, InputError)}
+    # A misspelt key fails every point alike, and is the user's slip rather than a result.
+    if len(wrong) == 1 and all(isinstance(result, InputError) for result in results):
+        raise InputError(wrong.pop())
+    rows = [
+        point
+        | (
+            {"ok": False, "error": str(result)}
+            if isinstance(result, Exception)
+            else {"ok": True} | {k: v for k, v in result.items() if k not in point}
+        )
+        for point, result in zip(points, results, strict=True)
+    ]
+    return Sweep(design.name, tuple(vary), rows)
+
+
+def _point(design: Design) -> Row | Exception:
+    try:
+        train = design.train()
+        data = analyze(train).report()
+        strengths = rate(train, train.load, at_tip=False, fem=False) if train.load else ()
+    except NcgError as error:
+        return error
+    except Exception as error:  # one bad point must not lose the others
+        return NcgError(f"a fault in ncg-cad: {error!r}")
+    low, high = data["ratio"]
+    row: Row = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low, "warnings": len(data["warnings"])}
+    for k, stage in enumerate(data["stages"]):
+        own = {key: stage[key] for key in ("center_distance", "module", "transmission_error", "sliding_difference")}
+        own |= {"pressure_angle": stage["pressure_angle"][0], "contact_ratio": stage["contact_ratio"][0]}
+        own |= {
+            "undercut_flanks": len(stage["undercut"]),
+            "undercut_depth": max((x["depth"] for x in stage["undercut"]), default=0.0),
+        }
+        own |= dict(zip(("sliding_driver", "sliding_mate"), stage["sliding"], strict=True))
+        own |= {"working_length": stage["working_length"][0]}
+        own |= dict(zip(("ellipse_long", "ellipse_short"), stage.get("contact_ellipse", ()), strict=False))
+        if train.load:
+            loaded = summarised(strengths[k], train.load)
+            own |= {"lewis_stress": max(loaded["lewis_stress"]), "contact_stress": loaded["contact_stress"]}
+        row |= {f"stage{k + 1}.{key}": value for key, value in own.items()}
+    return row

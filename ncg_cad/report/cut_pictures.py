@@ -1,0 +1,106 @@
+"""Pictures of the simulated cut."""
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from ..numeric import Array, xy
+from ..palette import gear_colour
+from ..simulation.cut import CutGear
+from .plots import label, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PAPER, _GEAR, _RACK, _LINE = range(4)
+_FRAMES = 48
+
+
+class _Canvas:
+    def __init__(self, cut: CutGear, index: int, size: int, margin: float):
+        self.cut, self.machine, self.size = cut, cut._section.machine, size
+        points = cut.gear._placed(cut._section.outline)
+        self.centre = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
+        self.scale = size / 2 / (np.abs(xy(points - self.centre)).max() + margin * self.machine.layout.rack.module)
+        self.image = Image.new("P", (size, size), _PAPER)
+        self.image.putpalette([255, 255, 255, *(round(255 * c) for c in gear_colour(index)), 190, 194, 200, 50, 55, 70])
+        self.tooth = self.machine.tooth.points(0.3 / self.scale)
+
+    def pixels(self, points: Array) -> list[float]:
+        return (
+            xy((self.cut.gear._placed(points) - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j))
+            .ravel()
+            .tolist()
+        )
+
+    def positions(self) -> Array:
+        machine = self.machine
+        margin = 0 if machine.layout.rolling.closed else 2 * machine.layout.pitch
+        return np.arange(-margin, machine.teeth * machine.layout.pitch + margin + machine.step, machine.step)
+
+    def teeth(self, s: float, reach: int) -> Array:
+        """The rack's teeth nearest the pitch point, as (tooth, point)."""
+        pitch, first = self.machine.layout.pitch, self.machine.spaces[0]
+        centres = first + pitch * (round((s - first - self.machine.advance) / pitch) + np.arange(-reach, reach + 1))
+        turn, shifts = self.machine.placed(centres, np.array(s))
+        return self.tooth * turn + shifts[:, None]
+
+
+def family_png(cut: CutGear, index: int) -> bytes:
+    """The rack's positions round the gear that they leave."""
+    canvas = _Canvas(cut, index, 1600, 3.5)
+    draw = ImageDraw.Draw(canvas.image)
+    draw.polygon(canvas.pixels(cut._section.outline), _GEAR)
+    positions = canvas.positions()
+    for s in positions[:: max(len(positions) // (6 * canvas.machine.teeth), 1)]:
+        for tooth in canvas.teeth(s, 2):
+            draw.line(canvas.pixels(np.append(tooth, tooth[0])), _LINE)
+    stream = io.BytesIO()
+    canvas.image.convert("RGB").reduce(2).save(stream, "PNG", compress_level=3)
+    return stream.getvalue()
+
+
+def cut_gif(cut: CutGear, index: int) -> bytes:
+    """The rack rolling round the blank."""
+    canvas = _Canvas(cut, index, 520, 3.5)
+    draw, frames = ImageDraw.Draw(canvas.image), []
+    draw.polygon(canvas.pixels(canvas.machine.blank()), _GEAR)
+    reach, positions = 2 + int(np.sqrt(canvas.machine.teeth) / 3), canvas.positions()
+    for batch in np.array_split(positions[:: max(len(positions) // 400, 1)], min(_FRAMES, len(positions))):
+        for s in batch:
+            for tooth in canvas.teeth(s, reach):
+                draw.polygon(canvas.pixels(tooth), _PAPER)
+        frames.append(canvas.image.copy())
+        overlay, teeth = ImageDraw.Draw(frames[-1]), canvas.teeth(batch[-1], reach)
+        for part in (*teeth, canvas.machine.bar(teeth, batch[-1])):
+            overlay.polygon(canvas.pixels(part), _RACK)
+    stream = io.BytesIO()
+    durations = [90] * len(frames) + [1500]
+    frames[0].save(
+        stream,
+        "GIF",
+        save_all=True,
+        append_images=[*frames[1:], canvas.image],
+        duration=durations,
+        loop=0,
+        optimize=False,
+    )
+    return stream.getvalue()
+
+
+def undercut_figure(cuts: dict[str, CutGear]) -> "Figure":
+    """The graphical undercut degree of each flank, beside the exact depth."""
+    figure, every = panels(len(cuts), 2)
+    for row, (name, cut) in enumerate(cuts.items()):
+        graphical, exact = every[2 * row : 2 * row + 2]
+        teeth, depths = np.arange(1, cut.gear.teeth + 1), cut.gear._undercut_depths
+        for side, (flank, colour) in enumerate((("drive", "#3f7dc4"), ("coast", "#ed9e33"))):
+            graphical.plot(teeth, cut.undercut_degree[:, side], ".-", color=colour, label=flank)
+            exact.plot(teeth, depths[:, side], ".-", color=colour)
+        graphical.set_ylim(0, max(2, 1.1 * cut.undercut_degree.max()))
+        graphical.legend(frameon=False, fontsize=9)
+        label(graphical, f"{name}: undercut degree of the cut polygon (1 is none)", "tooth")
+        label(exact, f"{name}: exact undercut depth, mm", "tooth")
+    return figure

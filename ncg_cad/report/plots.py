@@ -1,0 +1,156 @@
+"""Plots of the motion, the meshing and the strength."""
+
+import io
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+
+from ..analysis.meshing import Meshing
+from ..model.pair import Pair
+from ..model.train import Train
+from ..numeric import Array
+from ..palette import gear_hex
+
+if TYPE_CHECKING:
+    from ..strength.rating import Strength
+
+
+def panels(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
+    # Fixed margins: an automatic layout would draw every figure twice.
+    figure, tall = Figure(figsize=(11, height * rows + 0.2)), height * rows + 0.2
+    margins = {
+        "left": 0.07,
+        "right": 0.98,
+        "top": 1 - 0.35 / tall,
+        "bottom": 0.55 / tall,
+        "wspace": 0.27,
+        "hspace": 0.48,
+    }
+    every = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins).ravel())
+    for axes in every:
+        axes.grid(alpha=0.25)
+        axes.locator_params(nbins=5)
+        axes.ticklabel_format(useOffset=False)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, every
+
+
+def label(axes: Any, title: str, x: str, y: str = "") -> None:
+    axes.set_title(title, fontsize=10, loc="left", parse_math=False)
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
+
+
+def as_png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=110)
+    return stream.getvalue()
+
+
+def as_svg(figure: Figure) -> str:
+    stream = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return stream.getvalue()[stream.getvalue().index("<svg") :]
+
+
+def motion_figure(train: Train) -> Figure:
+    angle = train._shown_angles(360)
+    motion = train.motion(angle)
+    figure, (ratio, speed, acceleration) = panels(1, 3)
+    ratio.plot(angle, train.ratio(angle).round(9), color="#333")
+    for k in range(1, len(motion.speed)):
+        for axes, values in ((speed, motion.speed), (acceleration, motion.acceleration)):
+            axes.plot(angle, values[k].round(7), color=gear_hex(2 * k - 1), label=f"shaft {k + 1}")
+    speed.legend(frameon=False, fontsize=9)
+    for axes, title in (
+        (ratio, "Ratio"),
+        (speed, "Speed / input speed"),
+        (acceleration, "Acceleration / input speed²"),
+    ):
+        label(axes, title, "input angle, °")
+    return figure
+
+
+def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None) -> None:
+    """One line per tooth."""
+    axes.add_collection(
+        LineCollection(list(np.stack([x, y.round(9)], axis=-1)), colors=colour, linewidths=1, label=name)
+    )
+    axes.autoscale_view()
+
+
+def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
+    figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
+    colours, teeth = [gear_hex(first_gear + k) for k in (0, 1)], np.arange(1, pair.teeth[0] + 1)
+    _curves(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
+    path.set_aspect("equal", "datalim")
+    label(path, "Path of contact", "x, mm", "y, mm")
+    ratio.plot(teeth, meshing.contact_ratio.round(6), ".-", color="#333")
+    ratio.axhline(1, color="#c33", linewidth=1)
+    label(ratio, "Contact ratio", "driver's tooth")
+    for k, name in enumerate(("driver", "mate")):
+        _curves(sliding, meshing.angle, meshing.sliding[k], colours[k], name)
+        length.plot(teeth, meshing.working_length[k].round(6), ".-", color=colours[k], label=name)
+    label(length, "Working length of the flank, mm", "driver's tooth")
+    for axes, title, values in (
+        (pressure, "Operating pressure angle, °", meshing.operating_pressure_angle),
+        (velocity, "Sliding velocity, mm per radian", meshing.sliding_velocity),
+        (difference, "Difference of the specific slidings", meshing.sliding_difference),
+        (profile, "Induced curvature along the profile, 1/mm", meshing.profile_curvature),
+        (
+            trace,
+            "Induced curvature along the trace, 1/m",
+            1000 * meshing.trace_curvature.round(6 + 2 * pair.trace._point_contact),
+        ),
+    ):
+        _curves(axes, meshing.angle, values, "#333")
+        label(axes, title, "driver's angle, °")
+    label(sliding, "Specific sliding", "driver's angle, °")
+    for axes, values in ((sliding, meshing.sliding), (difference, meshing.sliding_difference)):
+        if np.abs(values).max() > 30:
+            axes.set_yscale("symlog")
+    for axes in (sliding, length):
+        axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def ellipse_figure(pair: Pair, meshing: Meshing, semi_axes: Array) -> Figure:
+    figure, (along, pattern) = panels(1, 2, 3.3)
+    for values, name, colour in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
+        _curves(along, meshing.flank_position, values, colour, name)
+    along.set_yscale("log")
+    along.legend(frameon=False, fontsize=9)
+    label(along, "Contact ellipse: semi-axes, mm", "along the driver's flank, mm")
+    for position, (long, short) in zip(meshing.flank_position[0, ::2], semi_axes[:, 0, ::2].T, strict=True):
+        pattern.add_patch(
+            Ellipse((0, position), 2 * long, 2 * short, facecolor="#3f7dc466", edgecolor="#234", linewidth=0.4)
+        )
+    half = pair._stage.face / 2
+    pattern.set(xlim=(-half, half), ylim=(-0.1 * pair.module, meshing.flank_position[0, -1] + 0.1 * pair.module))
+    label(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
+    return figure
+
+
+def strength_figure(strength: "Strength", first_gear: int) -> Figure:
+    figure, (force, root, contact) = panels(1, 3)
+    series: Sequence[tuple[Any, tuple[Array, Array] | None, str, str]] = (
+        (force, strength.tooth_force, ".-", ""),
+        (root, strength.lewis_stress, ".--", ", Lewis"),
+        (root, strength.root_stress, ".-", ", FE"),
+        (contact, strength.contact_stress, ".-", ""),
+    )
+    for axes, values, style, suffix in series:
+        for k, own in enumerate(values or ()):
+            name = f"gear{first_gear + k + 1}{suffix}"
+            axes.plot(np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex(first_gear + k), label=name)
+    for axes, title in ((force, "Tooth force, N"), (root, "Root stress, MPa"), (contact, "Hertz pressure, MPa")):
+        label(axes, title, "tooth")
+        axes.set_ylim(0, 1.1 * axes.dataLim.y1)
+        axes.legend(frameon=False, fontsize=8)
+    return figure

@@ -1,0 +1,76 @@
+"""Pictures of finite-element results."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .plots import label, panels
+
+if TYPE_CHECKING:
+    from ..strength.elastic import Field
+    from ..strength.loaded import LoadedContact
+
+
+def field_figure(fields: tuple["Field", "Field"], first_gear: int) -> Figure:
+    """The worst tooth of either gear; in 3D, the section through its peak and the stress across the face."""
+    solid = fields[0].points.shape[1] == 3
+    figure, axes = panels(1 + solid, 2, 4.0)
+    for k, field in enumerate(fields):
+        points, cells, name = field.points, field.cells[:, :4], f"gear{first_gear + k + 1}"
+        peak = points[field.root[field.principal[field.root].argmax()]]
+        if solid:
+            cells = np.vstack([cells, field.cells[:, 4:]])
+            cells = cells[points[cells[:, 0], 2] == peak[2]]
+            levels = np.unique(points[:, 2])
+            axes[2 + k].plot(
+                levels, field.principal[field.root].reshape(len(levels), -1).max(axis=1), ".-", color="#333"
+            )
+            axes[2 + k].set_ylim(bottom=0, top=1.1 * field.root_stress)
+            label(axes[2 + k], f"{name}: root stress across the face, MPa", "from mid-face, mm")
+        triangles = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]])
+        # The point load makes a false peak on the flank, so the scale stops at the root's.
+        values = np.clip(field.principal, 0, field.root_stress)
+        shades = axes[k].tricontourf(
+            *points[:, :2].T, triangles, values, np.linspace(0, field.root_stress, 21), cmap="turbo"
+        )
+        figure.colorbar(shades, ax=axes[k], format="%.3g", fraction=0.05)
+        shown = points[np.unique(cells), :2]
+        axes[k].plot(*peak[:2], "k+")
+        axes[k].set_aspect("equal")
+        axes[k].set(xlim=(shown[:, 0].min(), shown[:, 0].max()), ylim=(shown[:, 1].min(), shown[:, 1].max()))
+        label(axes[k], f"{name}, worst tooth: principal stress, {field.root_stress:.4g} MPa", "x, mm", "y, mm")
+    figure.subplots_adjust(right=0.94)
+    return figure
+
+
+def pressure_figure(contact: "LoadedContact") -> Figure:
+    figure, every = panels((len(contact.flanks) + 2) // 3, min(len(contact.flanks), 3), 3.2)
+    for axes, flank in zip(every, contact.flanks, strict=False):
+        z = np.broadcast_to(flank.z[:, None], flank.across.shape)
+        cells = (
+            axes.scatter(
+                z, flank.across, c=flank.pressure, marker="s", vmin=0, vmax=contact.peak_pressure, cmap="turbo"
+            )
+            if len(z) < 2
+            else axes.pcolormesh(
+                z,
+                flank.across,
+                flank.pressure,
+                shading="gouraud",
+                vmin=0,
+                vmax=contact.peak_pressure,
+                cmap="turbo",
+                rasterized=True,
+            )
+        )
+        figure.colorbar(cells, ax=axes, format="%.4g")
+        label(
+            axes,
+            f"Tooth {flank.tooth}: {100 * flank.share:.0f} % of the torque; MPa",
+            "across the face, mm",
+            "across the line of contact, mm",
+        )
+    for spare in every[len(contact.flanks) :]:
+        spare.set_visible(False)
+    return figure
