@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -146,6 +147,7 @@ def judge(pair: ncg.Pair, folder: Path, rng: np.random.Generator) -> str | None:
             return f"{name} does not slice into a gear"
     side = -1 if pair.mate.is_ring else 1
     inner = shapes[0].buffer(-0.002)
+    shapely.prepare([inner, shapes[0]])
     for angle in rng.uniform(*(pair.pitch.span or (0, 360 * max(pair.teeth) / pair.teeth[0])), 12):
         mate = shapely.affinity.rotate(shapes[1], side * float(pair.mate_angle(angle)), origin=(0, 0))
         mate = shapely.affinity.rotate(
@@ -159,6 +161,7 @@ def judge(pair: ncg.Pair, folder: Path, rng: np.random.Generator) -> str | None:
 
 
 def try_design(seed: int) -> Outcome:
+    warnings.simplefilter("ignore", ncg.GearWarning)
     start, verdict = time.perf_counter(), "refused"
     try:
         pair = ncg.Pair(**random_design(seed))

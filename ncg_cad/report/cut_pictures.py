@@ -100,7 +100,7 @@ def undercut_figure(cuts: dict[str, CutGear]) -> "Figure":
             graphical.plot(teeth, cut.undercut_degree[:, side], ".-", color=colour, label=flank)
             exact.plot(teeth, depths[:, side], ".-", color=colour)
         graphical.set_ylim(0, max(2, 1.1 * cut.undercut_degree.max()))
-        graphical.legend(frameon=False, fontsize=9)
+        graphical.legend(framealpha=0.9, fontsize=9)
         label(graphical, f"{name}: undercut degree of the cut polygon (1 is none)", "tooth")
         label(exact, f"{name}: exact undercut depth, mm", "tooth")
     return figure

@@ -67,7 +67,7 @@ def motion_figure(train: Train) -> Figure:
     for k in range(1, len(motion.speed)):
         for axes, values in ((speed, motion.speed), (acceleration, motion.acceleration)):
             axes.plot(angle, values[k].round(7), color=gear_hex(2 * k - 1), label=f"shaft {k + 1}")
-    speed.legend(frameon=False, fontsize=9)
+    speed.legend(framealpha=0.9, fontsize=9)
     for axes, title in (
         (ratio, "Ratio"),
         (speed, "Speed / input speed"),
@@ -116,7 +116,7 @@ def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
         if np.abs(values).max() > 30:
             axes.set_yscale("symlog")
     for axes in (sliding, length):
-        axes.legend(frameon=False, fontsize=9)
+        axes.legend(framealpha=0.9, fontsize=9)
     return figure
 
 
@@ -125,7 +125,7 @@ def ellipse_figure(pair: Pair, meshing: Meshing, semi_axes: Array) -> Figure:
     for values, name, colour in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
         _curves(along, meshing.flank_position, values, colour, name)
     along.set_yscale("log")
-    along.legend(frameon=False, fontsize=9)
+    along.legend(framealpha=0.9, fontsize=9)
     label(along, "Contact ellipse: semi-axes, mm", "along the driver's flank, mm")
     for position, (long, short) in zip(meshing.flank_position[0, ::2], semi_axes[:, 0, ::2].T, strict=True):
         pattern.add_patch(
@@ -152,5 +152,5 @@ def strength_figure(strength: "Strength", first_gear: int) -> Figure:
     for axes, title in ((force, "Tooth force, N"), (root, "Root stress, MPa"), (contact, "Hertz pressure, MPa")):
         label(axes, title, "tooth")
         axes.set_ylim(0, 1.1 * axes.dataLim.y1)
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(framealpha=0.9, fontsize=8)
     return figure

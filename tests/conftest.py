@@ -1,0 +1,25 @@
+import json
+import os
+
+# The tests run on every core already.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+
+from ncg_cad.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run `ncg` in an empty folder. A fault in the product is raised, not reported."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NCG_DEBUG", "1")
+
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout) if "--json" in arguments else result.output
+
+    return invoke

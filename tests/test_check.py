@@ -1,0 +1,113 @@
+"""The mesh check: it passes sound pairs, fails spoiled ones, and measures what shapely measures."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import pair, placed, train
+from scipy.optimize import brentq
+
+import ncg_cad as ncg
+from ncg_cad.model import making
+from ncg_cad.splines.band import Part
+
+
+def spoiled(made, change, gear=0):
+    """The check of a pair one of whose gears has its poles changed."""
+    bands = list(made._made.bands)
+    bands[gear] = tuple(replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear])
+    return making.check_bands(made._stage, *bands)
+
+
+def bulged(tooth, part, size, row=slice(None)):
+    def change(piece):
+        poles = piece.poles.copy()
+        if (piece.tooth, piece.part) == (tooth, part) and piece.side >= 0:
+            outward = -1j * (poles[-1] - poles[0]) / np.abs(poles[-1] - poles[0])
+            poles[1:-1, row] += size * outward[row]
+        return poles
+
+    return change
+
+
+def test_a_sound_pair_passes():
+    check = pair("elliptical-pair").check()
+    assert check.penetration == 0
+    assert check.backlash == pytest.approx((0.1, 0.1), abs=5e-4)
+    assert check.transmission_error < 1e-3
+
+
+def test_backlash_angle_of_round_gears():
+    check = ncg.Pair(ncg.Circle(), (20, 40), 2, backlash=0.1).check()
+    assert check.backlash_angle == pytest.approx((np.degrees(0.1 / 40),) * 2, rel=2e-3)
+
+
+@pytest.mark.parametrize("tooth", [1, 11, 19])
+def test_one_flank_three_microns_proud_is_found(tooth):
+    check = spoiled(pair("asymmetric-teeth"), bulged(tooth, Part.FLANK, 0.003))
+    assert check.penetration == pytest.approx(0.003, abs=5e-4)
+
+
+def test_one_bad_tooth_is_found_on_a_gear_that_should_repeat():
+    assert spoiled(ncg.Pair(ncg.Circle(), 40, 1), bulged(27, Part.FLANK, 0.005)).penetration > 0.004
+
+
+def test_a_hollow_flank_shows_as_transmission_error():
+    check = spoiled(pair("asymmetric-teeth"), bulged(5, Part.FLANK, -0.02))
+    assert check.standoff > 0.015
+    assert check.transmission_error > 0.02
+
+
+def test_a_filled_fillet_is_found():
+    assert spoiled(pair("asymmetric-teeth"), bulged(5, Part.FILLET, 0.8)).penetration > 0.05
+
+
+def test_a_mate_out_of_time_or_off_centre_is_found():
+    made = pair("elliptical-pair")
+    assert spoiled(made, lambda piece: piece.poles * np.exp(0.004j), gear=1).penetration > 0.05
+    assert spoiled(made, lambda piece: piece.poles + 0.15, gear=1).penetration > 0.05
+
+
+def test_a_fault_at_one_end_of_the_face_is_found():
+    assert spoiled(pair("helical-ellipse"), bulged(3, Part.FLANK, 0.01, slice(-1, None))).penetration > 0.008
+
+
+def test_a_twisted_outline_is_no_helical_gear():
+    made = pair("helical-ellipse")
+    twist = np.exp(1j * np.linspace(-5, 5, 6) * np.tan(np.radians(20)) / 60.5)
+    assert spoiled(made, lambda piece: piece.poles.mean(axis=1, keepdims=True) * twist).penetration > 0.1
+
+
+def test_a_colliding_pair_is_never_handed_over():
+    made = ncg.Pair(ncg.Circle(), 100, 2, cutter=ncg.InvoluteRack(14.5, dedendum=1.05, tip_radius=0.6))
+    for attempt in (made.check, made.driver.outline, made.mate.solid, made.mate.mesh, made.assembly):
+        with pytest.raises(ncg.DesignError, match="collide by"):
+            attempt()
+
+
+def test_a_contact_ratio_under_one_is_built_with_a_warning_first():
+    made = ncg.Pair(ncg.Circle(), 20, 2, cutter=ncg.InvoluteRack(addendum=0.5))
+    tip, base = 21, 20 * np.cos(np.radians(20))
+    expected = (2 * np.sqrt(tip**2 - base**2) - 40 * np.sin(np.radians(20))) / (2 * np.pi * np.cos(np.radians(20)))
+    assert made.check().contact_ratio[0] == pytest.approx(expected, abs=2e-4)
+    assert made.warnings[0].startswith("CONTACT RATIO 0.86 IS UNDER 1")
+    with pytest.warns(ncg.GearWarning, match="CONTACT RATIO"):
+        made.driver.outline()
+
+
+def test_whole_arches_report_their_real_transmission_error():
+    made = train("compound-train").pairs[1].replace()
+
+    def lag(angle):
+        def overlap(lag):
+            driver, mate = placed(made, angle, lag=lag, chord=1e-3)
+            return driver.intersection(mate).area - 2e-3
+
+        return brentq(overlap, 0.1, 2, xtol=2e-3)
+
+    # The drive flanks stand off furthest half a pitch from their own crossing of the line of centres.
+    worst = max(lag(np.degrees(made._stage.rolling.angle(np.pi * made.module * (k + 0.75)))) for k in range(8))
+    check = made.check()
+    assert check.contact_ratio == pytest.approx((0.5, 0.5), abs=2e-3)
+    assert check.transmission_error == pytest.approx(worst, rel=0.05)
+    assert pair("compound-train").check().standoff == pytest.approx(0.2, abs=0.01)

@@ -1,0 +1,84 @@
+"""Concave curves, rings and sectors."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import assert_meshes, distances, pair, placed, points, polygon, reimported
+
+import ncg_cad as ncg
+
+
+@pytest.mark.parametrize("name", ["three-lobes", "internal-ring", "spiral-sectors", "drawn-square"])
+@pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(15)], ids=repr)
+def test_they_mesh_without_backlash(name, trace):
+    made = pair(name).replace(backlash=0, trace=trace, width=5)
+    assert made.check().standoff < 0.001
+    assert_meshes(made, 0.7, poses=5)
+    assert made.mate.solid().isValid()
+
+
+def test_a_relieved_root_keeps_full_tips_and_clearance():
+    made = pair("three-lobes")
+    outline, curve = points(made.driver.outline()), made.driver.pitch_curve(6000)[:-1]
+    heights = distances(outline, curve) * np.where(shapely.contains_xy(shapely.Polygon(curve), outline.real, outline.imag), -1, 1)
+    assert heights.max() == pytest.approx(1.5, abs=1e-3)
+    assert heights.min() == pytest.approx(-1.25 * 1.5, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_curves_of_many_harmonics(seed):
+    rng = np.random.default_rng(seed)
+    terms = [f"{rng.uniform(0.03, 0.15) / k:.4f}*cos({k}*phi + {rng.uniform(0, 6):.2f})" for k in rng.choice(8, 4, replace=False) + 1]
+    made = ncg.Pair(ncg.Polar("1 + " + " + ".join(terms)), int(rng.integers(50, 100)), 1)
+    assert made.check().standoff < 0.002
+    assert_meshes(made, poses=4)
+
+
+def test_deep_lobes_are_cleared_and_their_lost_contact_is_told():
+    made = ncg.Pair(ncg.Speed("1 + 0.45*cos(5*phi)"), 50, 1.5)
+    assert "UNDER 1" in made.warnings[0]
+    assert any("shortened" in text for text in made.warnings)
+    assert any("jam" in text for text in made.warnings)
+    for angle in np.linspace(18, 54, 25):
+        driver, mate = placed(made, angle)
+        assert driver.intersection(mate).buffer(-0.001).is_empty
+    assert made.mate.solid().isValid()
+
+
+def test_tips_that_collide_in_a_ring_are_caught_and_the_advice_works():
+    made = ncg.Pair(ncg.Circle(), (40, 44), 2, internal=True)
+    with pytest.raises(ncg.DesignError, match=r"tips of the ring and its pinion collide.*teeth = \d+ works") as caught:
+        made.check()
+    teeth = int(str(caught.value).split("teeth = ")[1].split()[0])
+    assert_meshes(made.replace(teeth=teeth, turns="11:10"), poses=3)
+
+
+def test_a_ring_has_its_rim_and_bolts(tmp_path):
+    ring = pair("internal-ring").mate
+    solid = reimported(ring.solid(), tmp_path)
+    assert solid.isValid()
+    assert sum(face.geomType() == "CYLINDER" for face in solid.Faces()) == 7
+    assert solid.BoundingBox().xmax == pytest.approx(np.abs(points(ring.outline())).max() + 2.5 * 4.5, abs=0.1)
+
+
+def test_logarithmic_spirals_are_alike_and_hold_their_bores():
+    made = pair("spiral-sectors")
+    assert made.mate_angle(200) == pytest.approx(200)
+    assert made.ratio(0) * made.ratio(200) == pytest.approx(1)
+    assert made.teeth == (24, 25)
+    for gear in (made.driver, made.mate):
+        assert polygon(points(gear.outline())).contains(shapely.Point(0, 0).buffer(6))
+    with pytest.raises(ncg.InputError, match="angle = 250"):
+        made.assembly(250)
+
+
+def test_a_sector_keeps_its_own_law_without_turns():
+    made = ncg.Pair(ncg.Motion("0.4*phi + 0.1*phi^2", span=(-30, 90)), 14, 2)
+    assert made.ratio(np.degrees(1.0)) == pytest.approx(1 / 0.6)
+    assert_meshes(made)
+
+
+def test_a_ring_sector():
+    made = ncg.Pair(ncg.Polar("exp(0.1*phi)", span=(0, 200)), 16, 2, turns="3:1", internal=True, mate=ncg.Body(bolts=2))
+    assert_meshes(made)
+    assert made.mate.solid().isValid()

@@ -1,0 +1,210 @@
+"""The files, read back by other libraries."""
+
+import errno
+import json
+import os
+import signal
+import zipfile
+from xml.etree import ElementTree
+
+import cadquery as cq
+import ezdxf
+import numpy as np
+import pytest
+import shapely
+import svgelements
+import trimesh
+from helpers import distances, pair, points, ready, train
+
+import ncg_cad as ncg
+from ncg_cad.export import folder as folders
+
+EVERY = ["step", "stl", "dxf", "3mf", "svg", "csv", "glb"]
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("built")
+    train("elliptical-pair").export(folder, EVERY, angle=33)
+    return folder
+
+
+def test_the_assembly_has_named_coloured_parts_in_mesh(built):
+    parts = {part.name: part for part in cq.Assembly.importStep(str(built / "assembly.step")).children}
+    assert list(parts) == ["gear1", "gear2"]
+    assert parts["gear1"].color.toTuple() != parts["gear2"].color.toTuple()
+    driver, mate = (part.obj.moved(part.loc) for part in parts.values())
+    assert driver.isValid()
+    assert mate.distance(driver) == pytest.approx(0.05 * np.cos(np.radians(20)), abs=5e-4)
+    assert parts["gear1"].loc.toTuple()[1][2] == pytest.approx(-33)
+    assert json.loads((built / "report.json").read_text())["ok"]
+
+
+def test_the_papers_pair_is_a_small_file(tmp_path):
+    train("asymmetric-teeth").export(tmp_path, ["step"])
+    assert (tmp_path / "assembly.step").stat().st_size < 1.5e6
+
+
+@pytest.mark.parametrize(("name", "chord"), [("asymmetric-teeth", 0.01), ("asymmetric-teeth", 0.001), ("helical-ellipse", 0.01), ("arc-pair", 0.01)])
+def test_stl_is_binary_watertight_lean_and_within_its_chord(name, chord, tmp_path):
+    train(name).export(tmp_path, ["stl"], chord=chord)
+    mesh, gear = trimesh.load_mesh(tmp_path / "gear2.stl"), pair(name).mate
+    assert mesh.is_volume
+    assert (tmp_path / "gear2.stl").stat().st_size == 84 + 50 * len(mesh.faces) < 5e6
+    for z in np.array([0.013, 0.26, 0.71]) * gear.width:
+        cuts = trimesh.intersections.mesh_plane(mesh, (0, 0, 1), (0, 0, z))[..., :2]
+        assert chord / 5 < distances(points(np.vstack([cuts[:, 0], cuts.mean(axis=1)])), gear.outline(z, 2e-5)).max() <= chord
+
+
+@pytest.mark.parametrize("name", ["elliptical-pair", "asymmetric-teeth", "compound-train", "spiral-sectors"])
+def test_dxf_is_one_closed_contour_of_tangent_arcs(name, tmp_path):
+    train(name).export(tmp_path, ["dxf"])
+    document, gear = ezdxf.readfile(tmp_path / "gear2.dxf"), pair(name).mate
+    assert document.units == ezdxf.units.MM
+    assert not document.audit().has_errors
+    (contour,) = document.query("*[layer=='OUTLINE']")
+    assert contour.closed
+    arcs = [arc.vertices(arc.angles(4)) for arc in contour.virtual_entities() if arc.dxftype() == "ARC"]
+    assert distances(np.array([complex(p.x, p.y) for arc in arcs for p in arc]), gear.outline(chord=1e-5)).max() < 6e-4
+    rows = np.array(contour.get_points("xyb"))
+    chords, halves = np.roll(points(rows[:, :2]), -1) - points(rows[:, :2]), 2 * np.arctan(rows[:, 2])
+    kinks = np.abs(np.angle(chords * np.exp(-1j * halves) / np.roll(chords * np.exp(1j * halves), 1)))
+    corners = 0 if name == "compound-train" else 2 * gear.teeth + len(gear.undercut) + 6
+    assert (kinks > 1e-6).sum() <= corners
+    assert len(document.query("*[layer=='PITCH']")) == 1
+    assert len(document.query("*[layer=='BORE']")) == (gear.body.bore is not None)
+
+
+def test_svg_is_at_true_scale_and_not_mirrored(tmp_path):
+    train("asymmetric-teeth").export(tmp_path, ["svg"])
+    root = ElementTree.parse(tmp_path / "gear1.svg").getroot()
+    assert [root.get("width"), root.get("height")] == [f"{size}mm" for size in root.get("viewBox").split()[2:]]
+    path = svgelements.Path(root.find(".//*[@id='outline']/{*}path").get("d"))
+    middles = np.array([complex(segment.point(0.5)).conjugate() for segment in path[1:-1]])
+    assert distances(middles, pair("asymmetric-teeth").driver.outline(chord=1e-5)).max() < 6e-4
+
+
+def test_csv_gives_the_points(built):
+    rows = np.loadtxt(built / "gear2.csv", delimiter=",", skiprows=1)
+    assert rows == pytest.approx(pair("elliptical-pair").mate.outline(), abs=1e-7)
+    assert shapely.LinearRing(rows).is_ccw
+
+
+def test_glb_is_in_metres_with_y_up(built):
+    scene = trimesh.load(built / "assembly.glb")
+    assert set(scene.geometry) == {"gear1", "gear2"}
+    assert scene.bounds[:, 1] == pytest.approx([0, 0.01], abs=1e-7)
+
+
+def plate(path):
+    """The named meshes of a 3MF, where it puts them."""
+    model = ElementTree.fromstring(zipfile.ZipFile(path).read("3D/3dmodel.model"))
+    moves = {item.get("objectid"): np.array(item.get("transform").split()[9:], float) for item in model.findall(".//{*}item")}
+
+    def table(part, tag, kind):
+        return np.array([list(row.attrib.values()) for row in part.findall(f".//{{*}}{tag}")], kind)
+
+    return {
+        part.get("name"): trimesh.Trimesh(table(part, "vertex", float) + moves[part.get("id")], table(part, "triangle", int))
+        for part in model.findall(".//{*}object")
+    }
+
+
+def test_3mf_lays_named_parts_flat_and_apart(tmp_path):
+    train("printed-prototype").export(tmp_path, ["3mf"])
+    parts = plate(tmp_path / "assembly.3mf")
+    assert set(parts) == {"gear1", "gear2", "stand", "crank", "pin1", "spacer1"}
+    assert all(part.is_volume and part.body_count == 1 and abs(part.bounds[0, 2]) < 1e-6 for part in parts.values())
+    boxes = [shapely.box(*part.bounds[:, :2].ravel()) for part in parts.values()]
+    assert shapely.union_all(boxes).area == pytest.approx(sum(box.area for box in boxes))
+
+
+def holes(mesh, z):
+    """(centre, diameter) of each loop of a section, the smallest first."""
+    lines = shapely.linestrings(trimesh.intersections.mesh_plane(mesh, (0, 0, 1), (0, 0, z))[..., :2].round(6))
+    loops = sorted((shapely.Polygon(p.exterior) for p in shapely.polygonize(lines).geoms), key=lambda p: p.area)
+    return [(complex(*loop.centroid.coords[0]), 2 * shapely.minimum_bounding_radius(loop)) for loop in loops]
+
+
+def test_the_stand_has_its_axles_at_the_centre_distances_and_pins_that_set_the_phase(tmp_path):
+    whole = ncg.load(ready("involute-train"), {"print.stand": True, "print.bore_allowance": 0.2, "stage2.direction": 30})
+    whole.export(tmp_path, ["stl"])
+    meshes = {path.stem: trimesh.load_mesh(path) for path in tmp_path.glob("*.stl")}
+    assert all(mesh.is_volume for mesh in meshes.values())
+    axles = sorted(holes(meshes["stand"], 4 + 1 + 9), key=lambda axle: axle[0].real)
+    distance = [made.center_distance for made in whole.pairs]
+    assert [centre for centre, _ in axles] == pytest.approx([0, distance[0], distance[0] + distance[1] * np.exp(1j * np.pi / 6)], abs=1e-3)
+    assert axles[0][1] == pytest.approx(11.7, abs=0.01)
+    assembly = whole.assembly()
+    pins = [holes(meshes[name], 2)[0][0] * np.exp(1j * np.radians(assembly.objects[name].loc.toTuple()[1][2])) for name in ("gear2", "gear3")]
+    assert pins[0] == pytest.approx(pins[1], abs=1e-3)
+    assert abs(holes(meshes["crank"], 2)[0][0]) == pytest.approx(abs(holes(meshes["gear1"], 2)[0][0]), abs=1e-3)
+
+
+def test_a_ring_gets_a_cradle(tmp_path):
+    ncg.load(ready("internal-ring"), {"print.stand": True}).export(tmp_path, ["stl"])
+    rim = trimesh.load_mesh(tmp_path / "gear2.stl").bounds[1, 0]
+    posts = [centre for centre, size in holes(trimesh.load_mesh(tmp_path / "stand.stl"), 10) if size < 7]
+    assert np.abs(np.array(posts) + pair("internal-ring").center_distance) == pytest.approx([rim + 3.15] * 4, abs=0.01)
+
+
+def test_the_bore_allowance_is_for_meshes_only(tmp_path):
+    ncg.load(ready("elliptical-pair"), {"print.bore_allowance": 0.3}).export(tmp_path, ["stl", "dxf"])
+    assert holes(trimesh.load_mesh(tmp_path / "gear1.stl"), 2)[0][1] == pytest.approx(8.3, abs=0.01)
+    assert ezdxf.readfile(tmp_path / "gear1.dxf").query("*[layer=='BORE']").first.dxf.radius == 4
+
+
+def test_zero_backlash_is_told_only_with_mesh_files(tmp_path):
+    told = [any("zero backlash" in w for w in train("asymmetric-teeth").export(tmp_path / k, [k])["warnings"]) for k in ("stl", "svg")]
+    assert told == [True, False]
+
+
+def test_files_left_from_another_build_are_named(tmp_path):
+    train("compound-train").export(tmp_path, ["csv"])
+    assert "gear3.csv, gear4.csv" in train("elliptical-pair").export(tmp_path, ["csv"])["warnings"][-1]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() if path.is_file() else None for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("call", "failure", "raised", "message"),
+    [
+        ("fsync", OSError(errno.ENOSPC, "No space left on device"), ncg.OutputError, "No space left.*free some space"),
+        ("fsync", KeyboardInterrupt(), KeyboardInterrupt, None),
+        ("replace", PermissionError(errno.EACCES, "Permission denied"), ncg.OutputError, "Permission denied"),
+    ],
+)
+def test_a_failed_build_leaves_the_earlier_one_whole(call, failure, raised, message, tmp_path, monkeypatch):
+    train("asymmetric-teeth").export(tmp_path, ["csv"])
+    before, real, calls = contents(tmp_path), getattr(os, call), []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise failure
+        return real(*arguments)
+
+    monkeypatch.setattr(os, call, failing)
+    with pytest.raises(raised, match=message):
+        train("elliptical-pair").export(tmp_path, ["csv", "svg"])
+    assert contents(tmp_path) == before
+
+
+def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, monkeypatch):
+    real = os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), real(*paths)))
+    with pytest.raises(KeyboardInterrupt):
+        folders.write_folder(tmp_path, {"a": b"1", "b": b"2"})
+    assert contents(tmp_path) == {"a": b"1", "b": b"2"}
+
+
+def test_a_read_only_folder_gives_a_message_and_leaves_nothing(tmp_path, monkeypatch):
+    def refuse(**_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(folders.tempfile, "mkdtemp", refuse)
+    with pytest.raises(ncg.OutputError, match="Read-only.*-o"):
+        folders.write_folder(tmp_path / "new" / "deep", {"a": b"1"})
+    assert not contents(tmp_path)

@@ -1,0 +1,141 @@
+"""Solids, bodies and the CadQuery plugin."""
+
+import cadquery as cq
+import numpy as np
+import pytest
+import trimesh
+from helpers import distances, pair, points, reimported, train
+
+import ncg_cad as ncg
+import ncg_cad.plugin
+
+PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
+
+
+def with_body(**options):
+    return PLAIN.replace(driver=ncg.Body(**options)).driver
+
+
+def test_a_solid_has_few_smooth_faces_and_a_true_bore(tmp_path):
+    gear = pair("elliptical-pair").driver
+    solid = reimported(gear.solid(), tmp_path)
+    assert solid.isValid()
+    assert solid.Volume() == pytest.approx(gear.solid().Volume(), rel=1e-7)
+    assert len(solid.Faces()) <= 6 * 25 + 5
+    bores = [face for face in solid.Faces() if face.geomType() == "CYLINDER" and face.BoundingBox().xlen > 7]
+    assert [face.Area() for face in bores] == pytest.approx([np.pi * 8 * 10])
+
+
+def test_round_gears_have_true_cylinders_at_tip_and_root():
+    faces = ncg.Pair(ncg.Circle(), 24, 2).mate.solid().Faces()
+    assert sum(face.geomType() == "CYLINDER" for face in faces) == 48
+
+
+def test_a_helical_solid_lies_on_its_sections():
+    gear = pair("helical-ellipse").mate
+    for face in gear.solid().Faces()[:12]:
+        spot = face.positionAt(0.37, 0.81)
+        assert distances(np.array([complex(spot.x, spot.y)]), gear.outline(spot.z, 1e-6))[0] < 3e-6
+
+
+SEGMENT = 25 * np.arccos(0.8) - 4 * 3
+KEYWAY = 3 * 6.4 - (1.5 * np.sqrt(25 - 2.25) + 25 * np.arcsin(0.3))
+
+
+@pytest.mark.parametrize(
+    ("options", "area"),
+    [
+        ({}, np.pi * 25),
+        ({"bore_shape": "d"}, np.pi * 25 - SEGMENT),
+        ({"bore_shape": "hex"}, 50 * np.sqrt(3)),
+        ({"bore_shape": "keyed"}, np.pi * 25 + KEYWAY),
+        ({"keyway": (3, 1.4), "key_angle": 200}, np.pi * 25 + KEYWAY),
+    ],
+)
+def test_bores_remove_their_area(options, area):
+    gear = with_body(bore=10, **options)
+    assert PLAIN.driver.solid().Volume() - gear.solid().Volume() == pytest.approx(6 * area, rel=1e-5)
+
+
+FULL = {"bore": 8, "bore_shape": "keyed", "hub": 16, "hub_length": 7, "set_screw": 3.3, "chamfer": 0.25, "width": 8, "key_angle": 50}
+
+
+@pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Herringbone(20, gap=1)], ids=repr)
+def test_a_full_body_agrees_as_solid_mesh_and_mass(trace, tmp_path):
+    gear = PLAIN.replace(driver=ncg.Body(**FULL), timing_marks=True, trace=trace).driver
+    solid, mass, mesh = reimported(gear.solid(), tmp_path), gear.mass_properties(2700), gear.mesh(0.002)
+    assert solid.isValid()
+    assert solid.BoundingBox().zlen == pytest.approx(15, abs=1e-4)
+    assert mass.mass == pytest.approx(solid.Volume(1e-6) * 2.7e-6, rel=1e-4)
+    assert mass.centre == pytest.approx(solid.Center().toTuple(), abs=3e-3)
+    about_centre = cq.Shape.matrixOfInertia(solid)[2][2] * 2.7e-6
+    assert mass.inertia == pytest.approx(about_centre + mass.mass * np.hypot(*mass.centre[:2]) ** 2, rel=1e-3)
+    triangles = trimesh.Trimesh(mesh.vertices, mesh.triangles)
+    assert triangles.is_volume
+    assert triangles.center_mass == pytest.approx(mass.centre, abs=3e-3)
+
+
+def test_a_chamfer_takes_its_size_off_both_faces():
+    gear = with_body(chamfer=0.3)
+    for z in (0, 6):
+        assert distances(points(gear.outline(z)), PLAIN.driver.outline()) == pytest.approx(0.3, abs=0.02)
+    assert distances(points(gear.outline(0.3)), PLAIN.driver.outline(chord=1e-5)).max() < 1e-4
+
+
+def test_timing_marks_face_each_other_in_mesh():
+    marked = PLAIN.replace(timing_marks=True)
+    for gear, plain, side in ((marked.driver, PLAIN.driver, 1), (marked.mate, PLAIN.mate, -1)):
+        dimple = plain.solid().cut(gear.solid()).Center()
+        assert (np.sign(dimple.x), dimple.y) == (side, pytest.approx(0, abs=1e-6))
+
+
+@pytest.mark.parametrize("shape", ["round", "hex", "keyed"])
+def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
+    with pytest.raises(ncg.DesignError, match=r"driver.bore = 30: cuts the roots.*use [\d.]+ or less") as caught:
+        with_body(bore=30, bore_shape=shape).solid()
+    assert with_body(bore=float(str(caught.value).split()[-3]), bore_shape=shape).solid().isValid()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"hub": 40}, "hub = 40: overhangs"),
+        ({"bore": 10, "hub": 10.1}, "no wall"),
+        ({"bore": 8, "hub": 14, "hub_length": 3, "set_screw": 4}, "set_screw = 4"),
+        ({"chamfer": 0.9}, "chamfer = 0.9: would remove the tips"),
+        ({"bore": 4, "bore_shape": "keyed"}, "standard keys"),
+        ({"bolts": 4}, "only a ring"),
+    ],
+)
+def test_bodies_that_cannot_be_made(options, message):
+    with pytest.raises(ncg.NcgError, match=message):
+        with_body(**options).solid()
+
+
+def test_the_plugin_honours_the_workplane_and_its_points():
+    solids = cq.Workplane("XZ").workplane(offset=5).pushPoints([(0, 0), (100, 20)]).ncgear(PLAIN.driver).solids().vals()
+    x = PLAIN.driver.mass_properties().centre[0]
+    assert sorted(solid.Center().toTuple() for solid in solids) == [pytest.approx(at, abs=1e-3) for at in ((x, -8, 0), (100 + x, -8, 20))]
+    assert not hasattr(cq.Workplane, "gear")
+
+
+def test_the_plugin_combines_and_chains():
+    volume = PLAIN.driver.solid().Volume()
+    drilled = cq.Workplane().ncgear(PLAIN.driver).faces(">Z").workplane().hole(8).val()
+    assert drilled.Volume() == pytest.approx(volume - 6 * 16 * np.pi, rel=1e-5)
+    joined = cq.Workplane().circle(5).extrude(4).faces(">Z").workplane().ncgear(PLAIN.driver)
+    assert [solid.Volume() for solid in joined.solids().vals()] == pytest.approx([volume + 100 * np.pi], rel=1e-5)
+    with pytest.raises(ncg.InputError, match="pair.driver"):
+        cq.Workplane().ncgear(PLAIN)
+
+
+def test_moving_a_solid_does_not_move_the_next():
+    PLAIN.mate.solid().move(cq.Location((50, 0, 0)))
+    assert PLAIN.mate.solid().Center().toTuple() == pytest.approx(PLAIN.mate.mass_properties().centre, abs=1e-3)
+
+
+def test_gears_and_trains_draw_themselves_in_a_notebook():
+    from xml.etree import ElementTree
+
+    for thing, count in ((PLAIN.driver, 2), (PLAIN, 4), (train("compound-train"), 8)):
+        assert len(ElementTree.fromstring(thing._repr_svg_()).findall(".//{*}path")) == count

@@ -1,0 +1,75 @@
+"""Helical, herringbone and arc teeth."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import apart, assert_meshes, distances, pair, points, polygon, reimported
+
+import ncg_cad as ncg
+
+CUTTERS = [ncg.InvoluteRack((24, 20)), ncg.EllipseInvolute(30), ncg.Cycloid(0.7), ncg.Cycloid(0.8, 7)]
+TRACES = [ncg.Spur(), ncg.Helical(-25), ncg.Herringbone(45), ncg.Herringbone(-20, gap=2), ncg.Arc(40)]
+
+
+@pytest.mark.parametrize("trace", TRACES, ids=repr)
+@pytest.mark.parametrize("cutter", CUTTERS, ids=lambda cutter: cutter.kind)
+def test_every_cutter_with_every_trace(cutter, trace):
+    made = ncg.Pair(ncg.Oval(30, 24), 22, width=8, cutter=cutter, trace=trace)
+    for gear in (made.driver, made.mate):
+        assert gear.solid().isValid()
+    assert made.mate.solid().Volume() == pytest.approx(made.mate.mass_properties().volume, rel=1e-3)
+    assert_meshes(made, 4.0 if trace.kind == "arc" else 6.9, poses=3)
+
+
+def drive_flank_angle(gear, radius, z):
+    """Where the first tooth's drive flank crosses a circle."""
+    crossings = polygon(points(gear.outline(z, 1e-5))).exterior.intersection(shapely.Point(0, 0).buffer(radius, 2000).exterior)
+    angles = np.angle(points(shapely.get_coordinates(crossings)))
+    return angles[np.abs(angles - np.pi / 2 / gear.teeth).argmin()]
+
+
+def test_a_round_helical_gear_is_a_right_handed_twist():
+    made = ncg.Pair(ncg.Circle(), 20, 2, trace=ncg.Helical(30), shift=0.2)
+    radius = made.center_distance / 2
+    assert radius == pytest.approx(20 / np.cos(np.radians(30)))
+    twisted = points(made.driver.outline(0, 1e-4)) * np.exp(1j * 10 * np.tan(np.radians(30)) / radius)
+    assert distances(twisted, made.driver.outline(10, 1e-4)).max() < 5e-4
+    assert np.abs(twisted).max() == pytest.approx(radius + 1.2 * 2, abs=3e-4)
+    assert made.overlap_ratio == pytest.approx(10 * np.sin(np.radians(30)) / (2 * np.pi))
+
+
+def test_a_helical_ellipse_keeps_its_pitch_curve_in_every_section():
+    made = pair("helical-ellipse")
+    for z in (0, 10):
+        heights = distances(points(made.driver.outline(z)), made.driver.pitch_curve(4000)[:-1])
+        assert heights.max() == pytest.approx(1.25 * made.module, abs=1e-3)
+        assert_meshes(made, z, poses=3)
+
+
+def test_undercut_part_way_across_the_face(tmp_path):
+    wide = ncg.Pair(ncg.Ellipse(0.45), 17, 2, width=24, trace=ncg.Helical(15))
+    middle, whole = ({(u.tooth, u.flank) for u in made.driver.undercut} for made in (wide.replace(width=0.1), wide))
+    assert middle < whole
+    assert reimported(wide.driver.solid(), tmp_path).isValid()
+    for z in (0.3, 7.7, 19.1):
+        assert_meshes(wide, z, poses=3)
+
+
+def test_a_herringbone_is_symmetric_and_its_groove_clears_the_roots():
+    made = ncg.Pair(ncg.Ellipse(0.2), 21, 2, trace=ncg.Herringbone(25, gap=2))
+    assert apart(made.driver.outline(1.5), made.driver.outline(8.5)) < 1e-6
+    groove = distances(points(made.driver.outline(5)), made.driver.pitch_curve(4000)[:-1])
+    assert groove == pytest.approx(2 * 1.35, abs=1e-3)
+
+
+def test_arc_flanks_follow_their_two_blades():
+    gear, head = pair("arc-pair").driver, 500 + np.pi
+    sag = 42 * (drive_flank_angle(gear, 42, 42) - drive_flank_angle(gear, 42, 2))
+    assert sag == pytest.approx(head - np.sqrt(head**2 - 40**2), abs=5e-4)
+    assert pair("arc-pair").check().contact_ratio == pytest.approx((1.60754, 1.60754), abs=1e-4)
+
+
+@pytest.mark.parametrize(("radius", "message"), [(40, "head is too small"), (60, "runs to a point at the ends")])
+def test_a_head_that_is_too_small_is_refused(radius, message):
+    with pytest.raises(ncg.DesignError, match=message):
+        pair("arc-pair").replace(trace=ncg.Arc(radius)).check()

@@ -1,0 +1,105 @@
+"""Compound trains."""
+
+import numpy as np
+import pytest
+from helpers import points, polygon, ready, train
+
+import ncg_cad as ncg
+
+SMALL = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=5, backlash=0.05)
+
+
+def test_ratio_of_the_papers_train():
+    assert train("compound-train").ratio_range == pytest.approx((1.3933, 5.1677), abs=1e-4)
+    assert train("compound-train").cycle == pytest.approx((0, 1080))
+
+
+@pytest.mark.parametrize(("phase", "swing"), [(0, 3.7744), (30, 4.4446), (60, 4.8601), (90, 4.8494), (150, 4.4446)])
+def test_ratio_swing_against_phase(phase, swing):
+    assert np.ptp(ncg.load(ready("compound-train"), {"stage2.phase": phase}).ratio_range) == pytest.approx(swing, abs=1e-4)
+
+
+def test_best_phase():
+    phase, swing = train("compound-train").best_phase()
+    assert (phase, swing) == (pytest.approx(74, abs=0.5), pytest.approx(4.9145, abs=1e-4))
+    assert train("compound-train").best_phase(2, "smallest") == pytest.approx((0, 3.7744), abs=2e-3)
+
+
+def test_speed_and_acceleration_are_the_angles_derivatives():
+    angle = np.linspace(0, 1080, 20001)
+    motion = train("involute-train").motion(angle)
+    assert np.gradient(motion.angle, angle, axis=1, edge_order=2) == pytest.approx(motion.speed, abs=1e-5)
+    assert np.gradient(motion.speed, np.radians(angle), axis=1, edge_order=2) == pytest.approx(motion.acceleration, abs=1e-4)
+
+
+def test_a_second_ellipse_can_undo_the_first():
+    assert ncg.Train([SMALL, SMALL.replace(phase=180)]).ratio_range == pytest.approx((1, 1))
+
+
+def world(assembly, name, gear, z):
+    """A gear's section where the assembly puts it."""
+    (x, y, _), (_, _, turn) = assembly.objects[name].loc.toTuple()
+    return polygon(points(gear.outline(z)) * np.exp(1j * np.radians(turn)) + complex(x, y))
+
+
+@pytest.mark.parametrize("angle", [0, 131])
+def test_every_stage_is_in_mesh_whatever_its_phase_direction_and_hand(angle):
+    helical = SMALL.replace(trace=ncg.Helical(20), cutter=ncg.InvoluteRack((26, 20)), phase=37, direction=70)
+    ring = ncg.Pair(ncg.Ellipse(0.1), 18, 1, turns="3:1", internal=True, width=5, phase=-50, direction=200)
+    whole = ncg.Train([SMALL.replace(phase=10), helical, ring], through_shafts=False)
+    assembly = whole.assembly(angle)
+    for k in (1, 3):
+        driver, mate = (world(assembly, f"gear{n}", whole.gears[f"gear{n}"], 1) for n in (k, k + 1))
+        assert driver.distance(mate) == pytest.approx(0.023, abs=0.002)
+    assert world(assembly, "gear5", whole.gears["gear5"], 1).difference(world(assembly, "gear6", whole.gears["gear6"], 1)).area < 1e-3
+    assert [assembly.objects[f"gear{n}"].loc.toTuple()[0][2] for n in (1, 3, 5)] == [0, 7, 14]
+
+
+def test_a_reversed_stage_is_the_mirror_image_but_keeps_its_hand():
+    round_pair = ncg.Pair(ncg.Circle(), 20, 2, trace=ncg.Helical(20), cutter=ncg.InvoluteRack((28, 18)))
+    whole = ncg.Train([round_pair, round_pair])
+    first, second = whole.gears["gear1"], whole.gears["gear3"]
+    assert polygon(points(first.outline()).conj()).symmetric_difference(polygon(points(second.outline()))).area < 0.05
+    twisted = points(second.outline(0)) * np.exp(1j * 10 * np.tan(np.radians(20)) / (round_pair.center_distance / 2))
+    assert polygon(twisted).symmetric_difference(polygon(points(second.outline(10)))).area < 0.2
+
+
+@pytest.mark.parametrize("stages", [2, 3])
+def test_keyways_on_a_shaft_line_up(stages):
+    body = ncg.Body(bore=8, bore_shape="keyed")
+    keyed = SMALL.replace(driver=body, mate=body.replace(key_angle=25), phase=74, direction=20)
+    whole = ncg.Train([keyed.replace(direction=15 * k) for k in range(stages)])
+    assembly = whole.assembly(40, shafts=True)
+    shaft = assembly.objects[f"shaft{stages}"]
+    for number in (2 * stages - 2, 2 * stages - 1):
+        gear = assembly.objects[f"gear{number}"]
+        assert gear.obj.moved(gear.loc).intersect(shaft.obj.moved(shaft.loc)).Volume() < 1e-6
+    assert shaft.obj.Volume() / shaft.obj.BoundingBox().zlen > np.pi * 16 + 2
+
+
+def test_a_gear_that_hits_another_shaft_is_refused():
+    large = ncg.Pair(ncg.Ellipse(0.3), 35, 2, width=5, phase=40)
+    whole = ncg.Train([SMALL, large])
+    with pytest.raises(ncg.DesignError, match=r"gear3 hits shaft1 at an input angle of (\d+\.\d)°") as caught:
+        whole.check()
+    angle = float(str(caught.value).split("angle of ")[1].split("°")[0])
+    free = whole.replace(through_shafts=False)
+    import shapely
+
+    assert world(free.assembly(angle), "gear3", free.gears["gear3"], 1).distance(shapely.Point(0, 0)) < 0.1
+
+
+def test_gears_of_different_stages_that_collide_are_refused():
+    third = SMALL.replace(direction=160, z=0)
+    with pytest.raises(ncg.DesignError, match="gear2 hits gear5 at an input angle"):
+        ncg.Train([SMALL, SMALL, third], through_shafts=False).check()
+    with pytest.raises(ncg.DesignError, match=r"gear1 hits gear3 at an input angle"):
+        ncg.Train([SMALL, SMALL.replace(z=2)]).check()
+    assert len(ncg.Train([SMALL, SMALL, third.replace(z=None)], through_shafts=False).check()) == 3
+
+
+def test_a_sector_limits_the_whole_train():
+    sector = train("spiral-sectors").pairs[0]
+    whole = ncg.Train([ncg.Pair(ncg.Circle(), (20, 40), 3), sector.replace(phase=10)])
+    assert whole.cycle == pytest.approx((-20, 380))
+    assert whole.report()["ratio"] == pytest.approx(2 * np.array(sector.ratio_range))
