@@ -15,7 +15,9 @@ from ncg_cad.splines.band import Part
 def spoiled(made, change, gear=0):
     """The check of a pair one of whose gears has its poles changed."""
     bands = list(made._made.bands)
-    bands[gear] = tuple(replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear])
+    bands[gear] = tuple(
+        replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear]
+    )
     return making.check_bands(made._stage, *bands)
 
 
@@ -105,9 +107,9 @@ def test_whole_arches_report_their_real_transmission_error():
 
         return brentq(overlap, 0.1, 2, xtol=2e-3)
 
-    # The drive flanks stand off furthest half a pitch from their own crossing of the line of centres.
-    worst = max(lag(np.degrees(made._stage.rolling.angle(np.pi * made.module * (k + 0.75)))) for k in range(8))
+    # A scan of the whole turn puts the highest peak here.
+    worst = max(map(lag, np.arange(166, 170, 0.25)))
     check = made.check()
     assert check.contact_ratio == pytest.approx((0.5, 0.5), abs=2e-3)
-    assert check.transmission_error == pytest.approx(worst, rel=0.05)
+    assert check.transmission_error == pytest.approx(worst, rel=0.02)
     assert pair("compound-train").check().standoff == pytest.approx(0.2, abs=0.01)

@@ -20,7 +20,9 @@ def test_they_mesh_without_backlash(name, trace):
 def test_a_relieved_root_keeps_full_tips_and_clearance():
     made = pair("three-lobes")
     outline, curve = points(made.driver.outline()), made.driver.pitch_curve(6000)[:-1]
-    heights = distances(outline, curve) * np.where(shapely.contains_xy(shapely.Polygon(curve), outline.real, outline.imag), -1, 1)
+    heights = distances(outline, curve) * np.where(
+        shapely.contains_xy(shapely.Polygon(curve), outline.real, outline.imag), -1, 1
+    )
     assert heights.max() == pytest.approx(1.5, abs=1e-3)
     assert heights.min() == pytest.approx(-1.25 * 1.5, abs=0.03)
 
@@ -28,7 +30,10 @@ def test_a_relieved_root_keeps_full_tips_and_clearance():
 @pytest.mark.parametrize("seed", range(6))
 def test_curves_of_many_harmonics(seed):
     rng = np.random.default_rng(seed)
-    terms = [f"{rng.uniform(0.03, 0.15) / k:.4f}*cos({k}*phi + {rng.uniform(0, 6):.2f})" for k in rng.choice(8, 4, replace=False) + 1]
+    terms = [
+        f"{rng.uniform(0.03, 0.15) / k:.4f}*cos({k}*phi + {rng.uniform(0, 6):.2f})"
+        for k in rng.choice(8, 4, replace=False) + 1
+    ]
     made = ncg.Pair(ncg.Polar("1 + " + " + ".join(terms)), int(rng.integers(50, 100)), 1)
     assert made.check().standoff < 0.002
     assert_meshes(made, poses=4)

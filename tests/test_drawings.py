@@ -42,7 +42,11 @@ SOURCES = {
     "polyline": lambda f: (dxf(f, lambda m: m.add_lwpolyline(sampled(180)[::-1], close=True)), (0, 0)),
     "svg": lambda f: (svg(f, f'<ellipse cx="50" cy="40" rx="{A}" ry="{B}"/>'), (41, 40)),
     "svg transform": lambda f: (
-        svg(f, f'<g transform="translate(100 80) rotate(90) scale(2)"><circle transform="scale({B} {A})" r="1"/></g>', 'width="10cm" height="10cm" viewBox="0 0 200 200"'),
+        svg(
+            f,
+            f'<g transform="translate(100 80) rotate(90) scale(2)"><circle transform="scale({B} {A})" r="1"/></g>',
+            'width="10cm" height="10cm" viewBox="0 0 200 200"',
+        ),
         (41, 40),
     ),
     "points": lambda f: (csv(f, sampled(120)), (0, 0)),
@@ -68,7 +72,9 @@ def test_lines_arcs_and_bulges_agree_and_the_pivot_is_the_centroid(tmp_path):
 
     loose = ncg.Pair(ncg.Outline(dxf(tmp_path, pieces)), 30)
     assert "largest closed one" in loose.warnings[0]
-    bulged = dxf(tmp_path, lambda m: m.add_lwpolyline([(0, 0, 0), (10, 0, 1), (10, 40, 0), (0, 40, 1)], "xyb", close=True))
+    bulged = dxf(
+        tmp_path, lambda m: m.add_lwpolyline([(0, 0, 0), (10, 0, 1), (10, 40, 0), (0, 40, 1)], "xyb", close=True)
+    )
     assert apart(loose.driver.pitch_curve(), ncg.Pair(ncg.Outline(bulged), 30).driver.pitch_curve()) < 1e-4
     assert loose.module == pytest.approx((20 + 40 * np.pi) / np.pi / 30, rel=1e-6)
     assert loose.driver.pitch_curve()[0] == pytest.approx((25, 0), abs=1e-4)
@@ -77,7 +83,9 @@ def test_lines_arcs_and_bulges_agree_and_the_pivot_is_the_centroid(tmp_path):
 
 def test_an_svg_is_not_mirrored(tmp_path):
     # The pivot is lower on the page than the centre, so the gear reaches further up than down.
-    curve = ncg.Pair(ncg.Outline(svg(tmp_path, '<circle cx="50" cy="50" r="20"/>'), pivot=(50, 55)), 24).driver.pitch_curve()
+    curve = ncg.Pair(
+        ncg.Outline(svg(tmp_path, '<circle cx="50" cy="50" r="20"/>'), pivot=(50, 55)), 24
+    ).driver.pitch_curve()
     assert (curve[:, 1].min(), curve[:, 1].max()) == pytest.approx((-15, 25), abs=1e-3)
 
 

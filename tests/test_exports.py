@@ -45,7 +45,10 @@ def test_the_papers_pair_is_a_small_file(tmp_path):
     assert (tmp_path / "assembly.step").stat().st_size < 1.5e6
 
 
-@pytest.mark.parametrize(("name", "chord"), [("asymmetric-teeth", 0.01), ("asymmetric-teeth", 0.001), ("helical-ellipse", 0.01), ("arc-pair", 0.01)])
+@pytest.mark.parametrize(
+    ("name", "chord"),
+    [("asymmetric-teeth", 0.01), ("asymmetric-teeth", 0.001), ("helical-ellipse", 0.01), ("arc-pair", 0.01)],
+)
 def test_stl_is_binary_watertight_lean_and_within_its_chord(name, chord, tmp_path):
     train(name).export(tmp_path, ["stl"], chord=chord)
     mesh, gear = trimesh.load_mesh(tmp_path / "gear2.stl"), pair(name).mate
@@ -53,7 +56,11 @@ def test_stl_is_binary_watertight_lean_and_within_its_chord(name, chord, tmp_pat
     assert (tmp_path / "gear2.stl").stat().st_size == 84 + 50 * len(mesh.faces) < 5e6
     for z in np.array([0.013, 0.26, 0.71]) * gear.width:
         cuts = trimesh.intersections.mesh_plane(mesh, (0, 0, 1), (0, 0, z))[..., :2]
-        assert chord / 5 < distances(points(np.vstack([cuts[:, 0], cuts.mean(axis=1)])), gear.outline(z, 2e-5)).max() <= chord
+        assert (
+            chord / 5
+            < distances(points(np.vstack([cuts[:, 0], cuts.mean(axis=1)])), gear.outline(z, 2e-5)).max()
+            <= chord
+        )
 
 
 @pytest.mark.parametrize("name", ["elliptical-pair", "asymmetric-teeth", "compound-train", "spiral-sectors"])
@@ -99,13 +106,17 @@ def test_glb_is_in_metres_with_y_up(built):
 def plate(path):
     """The named meshes of a 3MF, where it puts them."""
     model = ElementTree.fromstring(zipfile.ZipFile(path).read("3D/3dmodel.model"))
-    moves = {item.get("objectid"): np.array(item.get("transform").split()[9:], float) for item in model.findall(".//{*}item")}
+    moves = {
+        item.get("objectid"): np.array(item.get("transform").split()[9:], float) for item in model.findall(".//{*}item")
+    }
 
     def table(part, tag, kind):
         return np.array([list(row.attrib.values()) for row in part.findall(f".//{{*}}{tag}")], kind)
 
     return {
-        part.get("name"): trimesh.Trimesh(table(part, "vertex", float) + moves[part.get("id")], table(part, "triangle", int))
+        part.get("name"): trimesh.Trimesh(
+            table(part, "vertex", float) + moves[part.get("id")], table(part, "triangle", int)
+        )
         for part in model.findall(".//{*}object")
     }
 
@@ -127,16 +138,23 @@ def holes(mesh, z):
 
 
 def test_the_stand_has_its_axles_at_the_centre_distances_and_pins_that_set_the_phase(tmp_path):
-    whole = ncg.load(ready("involute-train"), {"print.stand": True, "print.bore_allowance": 0.2, "stage2.direction": 30})
+    whole = ncg.load(
+        ready("involute-train"), {"print.stand": True, "print.bore_allowance": 0.2, "stage2.direction": 30}
+    )
     whole.export(tmp_path, ["stl"])
     meshes = {path.stem: trimesh.load_mesh(path) for path in tmp_path.glob("*.stl")}
     assert all(mesh.is_volume for mesh in meshes.values())
     axles = sorted(holes(meshes["stand"], 4 + 1 + 9), key=lambda axle: axle[0].real)
     distance = [made.center_distance for made in whole.pairs]
-    assert [centre for centre, _ in axles] == pytest.approx([0, distance[0], distance[0] + distance[1] * np.exp(1j * np.pi / 6)], abs=1e-3)
+    assert [centre for centre, _ in axles] == pytest.approx(
+        [0, distance[0], distance[0] + distance[1] * np.exp(1j * np.pi / 6)], abs=1e-3
+    )
     assert axles[0][1] == pytest.approx(11.7, abs=0.01)
     assembly = whole.assembly()
-    pins = [holes(meshes[name], 2)[0][0] * np.exp(1j * np.radians(assembly.objects[name].loc.toTuple()[1][2])) for name in ("gear2", "gear3")]
+    pins = [
+        holes(meshes[name], 2)[0][0] * np.exp(1j * np.radians(assembly.objects[name].loc.toTuple()[1][2]))
+        for name in ("gear2", "gear3")
+    ]
     assert pins[0] == pytest.approx(pins[1], abs=1e-3)
     assert abs(holes(meshes["crank"], 2)[0][0]) == pytest.approx(abs(holes(meshes["gear1"], 2)[0][0]), abs=1e-3)
 
@@ -155,7 +173,10 @@ def test_the_bore_allowance_is_for_meshes_only(tmp_path):
 
 
 def test_zero_backlash_is_told_only_with_mesh_files(tmp_path):
-    told = [any("zero backlash" in w for w in train("asymmetric-teeth").export(tmp_path / k, [k])["warnings"]) for k in ("stl", "svg")]
+    told = [
+        any("zero backlash" in w for w in train("asymmetric-teeth").export(tmp_path / k, [k])["warnings"])
+        for k in ("stl", "svg")
+    ]
     assert told == [True, False]
 
 

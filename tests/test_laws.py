@@ -61,9 +61,9 @@ def test_bad_formulas(text, message):
 @pytest.mark.parametrize(
     ("pitch", "message"),
     [
-        (ncg.Speed("1 + 1.2*cos(phi)"), r"reverses at phi = 146\.[45]"),
+        (ncg.Speed("1 + 1.2*cos(phi)"), r"reverses at phi = 146\.4"),
         (ncg.Speed("1 + cos(phi)"), "stalls at phi = 180.0"),
-        (ncg.Motion("phi + 2*sin(phi)"), r"reverses at phi = 120\.[01]"),
+        (ncg.Motion("phi + 2*sin(phi)"), r"reverses at phi = 120\.0"),
         (ncg.Speed("1 + 0.1*sign(cos(phi))"), "jumps at phi = (90|270).0"),
         (ncg.Speed("1 + 0.1*abs(cos(phi))"), "corner at phi = (90|270).0"),
         (ncg.Polar("1 + 0.1*phi"), "not periodic.*360.0"),
@@ -144,7 +144,9 @@ def lines(rows=ROWS, separator=","):
 
 TABLES = {
     "header": ("angle,radius\n" + lines()).encode(),
-    "titles and blanks": ("Cam 7, issue 2\n\n,,\nphi (°),r (mm)\n\n" + lines().replace("\n", "\n\n") + "end of data\n").encode(),
+    "titles and blanks": (
+        "Cam 7, issue 2\n\n,,\nphi (°),r (mm)\n\n" + lines().replace("\n", "\n\n") + "end of data\n"
+    ).encode(),
     "tabs": lines(separator="\t").encode(),
     "spaces": lines(separator="   ").encode(),
     "decimal commas": ("Winkel;Radius\n" + lines(separator=";").replace(".", ",")).encode(),

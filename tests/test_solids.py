@@ -57,7 +57,16 @@ def test_bores_remove_their_area(options, area):
     assert PLAIN.driver.solid().Volume() - gear.solid().Volume() == pytest.approx(6 * area, rel=1e-5)
 
 
-FULL = {"bore": 8, "bore_shape": "keyed", "hub": 16, "hub_length": 7, "set_screw": 3.3, "chamfer": 0.25, "width": 8, "key_angle": 50}
+FULL = {
+    "bore": 8,
+    "bore_shape": "keyed",
+    "hub": 16,
+    "hub_length": 7,
+    "set_screw": 3.3,
+    "chamfer": 0.25,
+    "width": 8,
+    "key_angle": 50,
+}
 
 
 @pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Herringbone(20, gap=1)], ids=repr)
@@ -85,7 +94,8 @@ def test_a_chamfer_takes_its_size_off_both_faces():
 def test_timing_marks_face_each_other_in_mesh():
     marked = PLAIN.replace(timing_marks=True)
     for gear, plain, side in ((marked.driver, PLAIN.driver, 1), (marked.mate, PLAIN.mate, -1)):
-        dimple = plain.solid().cut(gear.solid()).Center()
+        assert len(gear.solid().Faces()) == len(plain.solid().Faces()) + 2
+        dimple = min((face for face in gear.solid().Faces() if face.geomType() == "PLANE"), key=cq.Face.Area).Center()
         assert (np.sign(dimple.x), dimple.y) == (side, pytest.approx(0, abs=1e-6))
 
 
@@ -102,7 +112,7 @@ def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
         ({"hub": 40}, "hub = 40: overhangs"),
         ({"bore": 10, "hub": 10.1}, "no wall"),
         ({"bore": 8, "hub": 14, "hub_length": 3, "set_screw": 4}, "set_screw = 4"),
-        ({"chamfer": 0.9}, "chamfer = 0.9: would remove the tips"),
+        ({"chamfer": 1.5, "width": 10}, "chamfer = 1.5: would remove the tips"),
         ({"bore": 4, "bore_shape": "keyed"}, "standard keys"),
         ({"bolts": 4}, "only a ring"),
     ],
@@ -115,7 +125,9 @@ def test_bodies_that_cannot_be_made(options, message):
 def test_the_plugin_honours_the_workplane_and_its_points():
     solids = cq.Workplane("XZ").workplane(offset=5).pushPoints([(0, 0), (100, 20)]).ncgear(PLAIN.driver).solids().vals()
     x = PLAIN.driver.mass_properties().centre[0]
-    assert sorted(solid.Center().toTuple() for solid in solids) == [pytest.approx(at, abs=1e-3) for at in ((x, -8, 0), (100 + x, -8, 20))]
+    assert sorted(solid.Center().toTuple() for solid in solids) == [
+        pytest.approx(at, abs=1e-3) for at in ((x, -8, 0), (100 + x, -8, 20))
+    ]
     assert not hasattr(cq.Workplane, "gear")
 
 

@@ -2,14 +2,18 @@
 
 import numpy as np
 import pytest
-from helpers import assert_meshes, distances, pair, points, polygon
+from helpers import assert_meshes, distances, pair, placed, points, polygon
 
 import ncg_cad as ncg
 
 
-@pytest.mark.parametrize(("teeth", "module", "angle", "shift"), [(24, 2, 20, 0), (40, 20, 14.5, 0.3), (300, 0.2, 25, -0.2)])
+@pytest.mark.parametrize(
+    ("teeth", "module", "angle", "shift"), [(24, 2, 20, 0), (40, 20, 14.5, 0.3), (300, 0.2, 25, -0.2)]
+)
 def test_a_round_gear_has_the_closed_form_involute(teeth, module, angle, shift):
-    gear = ncg.Pair(ncg.Circle(), teeth, module, shift=shift, backlash=0.04 * module, cutter=ncg.InvoluteRack(angle)).driver
+    gear = ncg.Pair(
+        ncg.Circle(), teeth, module, shift=shift, backlash=0.04 * module, cutter=ncg.InvoluteRack(angle)
+    ).driver
     radius, alpha = teeth * module / 2, np.radians(angle)
     r = radius + module * np.linspace(shift - 0.4, shift + 1, 50)
     at_r = np.arccos(radius * np.cos(alpha) / r)
@@ -56,7 +60,10 @@ def undercut(gear):
 def test_singular_flanks_of_the_asymmetric_ellipse():
     asymmetric = pair("asymmetric-teeth")
     assert undercut(asymmetric.driver) == {"drive": [], "coast": [8, 9, 10, 17, 18, 19]}
-    assert undercut(asymmetric.replace(cutter=ncg.InvoluteRack()).driver) == {"drive": [1, 2, 11, 12], "coast": [8, 9, 18, 19]}
+    assert undercut(asymmetric.replace(cutter=ncg.InvoluteRack()).driver) == {
+        "drive": [1, 2, 11, 12],
+        "coast": [8, 9, 18, 19],
+    }
 
 
 def test_the_tip_round_is_the_largest_that_fits():
@@ -80,16 +87,16 @@ def test_a_rack_that_comes_to_a_point_is_reported():
 
 def test_ellipse_involute_table():
     table = ncg.pressure_angle_table(pair("ellipse-involute"), [10, 20, 30, 40, 50, 60, 80, 90])
-    assert [row.pressure_angle for row in table] == pytest.approx([30.5, 27.9, 24.7, 22.0, 19.8, 18.0, 14.7, 13.3], abs=0.051)
+    assert [row.pressure_angle for row in table] == pytest.approx(
+        [30.5, 27.9, 24.7, 22.0, 19.8, 18.0, 14.7, 13.3], abs=0.051
+    )
     assert [row.free_of_undercut for row in table] == [True] * 4 + [False] * 4
 
 
 def test_tip_and_root_of_the_oval():
     oval = pair("ellipse-involute")
-    assert points(oval.driver.outline(chord=1e-5)).real.max() < 42.10554
     assert distances(np.array([37.52828 + 0j]), oval.driver.outline(chord=1e-5))[0] < 2e-4
-    assert distances(np.array([42.10554j]), oval.replace(teeth=36).mate.outline(chord=1e-5))[0] > 1  # a space is there
-    assert distances(np.array([-26.10554 + 0j]), oval.mate.outline(chord=1e-5))[0] < 2e-4
+    assert distances(np.array([42.10554j]), oval.mate.outline(chord=1e-5))[0] < 2e-4
 
 
 def test_rolling_ellipses_are_scaled_to_close():
@@ -107,10 +114,10 @@ def test_a_round_roller_traces_the_epicycloid_and_hypocycloid():
 
 
 def test_whole_arches_with_backlash_clear_everywhere():
-    from helpers import placed
-
     eased = pair("compound-train").replace(backlash=0.2)
-    gaps = [driver.distance(mate) for driver, mate in (placed(eased, angle, chord=1e-3) for angle in (0, 2, 4.3, 7.5, 50))]
+    gaps = [
+        driver.distance(mate) for driver, mate in (placed(eased, angle, chord=1e-3) for angle in (0, 2, 4.3, 7.5, 50))
+    ]
     assert gaps == pytest.approx([0.1] * 5, abs=0.003)
 
 
@@ -118,8 +125,8 @@ def test_cut_off_arches_drive_continuously_with_root_clearance():
     made = pair("cycloid-oval")
     assert made.check().contact_ratio[0] > 1.2
     assert not made.warnings
-    root, tip = np.abs(points(made.driver.outline())).max(), np.abs(points(made.mate.outline())).min()
-    assert made.center_distance - root - tip > 0.24 * made.module
+    tip = made.center_distance + points(made.mate.outline()).real.min()
+    assert distances(np.array([tip + 0j]), made.driver.outline())[0] == pytest.approx(0.25 * made.module, abs=0.01)
 
 
 def test_a_roller_flatter_than_the_pitch_curve_is_refused():

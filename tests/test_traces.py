@@ -23,7 +23,9 @@ def test_every_cutter_with_every_trace(cutter, trace):
 
 def drive_flank_angle(gear, radius, z):
     """Where the first tooth's drive flank crosses a circle."""
-    crossings = polygon(points(gear.outline(z, 1e-5))).exterior.intersection(shapely.Point(0, 0).buffer(radius, 2000).exterior)
+    crossings = polygon(points(gear.outline(z, 1e-5))).exterior.intersection(
+        shapely.Point(0, 0).buffer(radius, 2000).exterior
+    )
     angles = np.angle(points(shapely.get_coordinates(crossings)))
     return angles[np.abs(angles - np.pi / 2 / gear.teeth).argmin()]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from helpers import points, polygon, ready, train
 
 import ncg_cad as ncg
@@ -16,7 +17,9 @@ def test_ratio_of_the_papers_train():
 
 @pytest.mark.parametrize(("phase", "swing"), [(0, 3.7744), (30, 4.4446), (60, 4.8601), (90, 4.8494), (150, 4.4446)])
 def test_ratio_swing_against_phase(phase, swing):
-    assert np.ptp(ncg.load(ready("compound-train"), {"stage2.phase": phase}).ratio_range) == pytest.approx(swing, abs=1e-4)
+    assert np.ptp(ncg.load(ready("compound-train"), {"stage2.phase": phase}).ratio_range) == pytest.approx(
+        swing, abs=1e-4
+    )
 
 
 def test_best_phase():
@@ -29,7 +32,9 @@ def test_speed_and_acceleration_are_the_angles_derivatives():
     angle = np.linspace(0, 1080, 20001)
     motion = train("involute-train").motion(angle)
     assert np.gradient(motion.angle, angle, axis=1, edge_order=2) == pytest.approx(motion.speed, abs=1e-5)
-    assert np.gradient(motion.speed, np.radians(angle), axis=1, edge_order=2) == pytest.approx(motion.acceleration, abs=1e-4)
+    assert np.gradient(motion.speed, np.radians(angle), axis=1, edge_order=2) == pytest.approx(
+        motion.acceleration, abs=1e-4
+    )
 
 
 def test_a_second_ellipse_can_undo_the_first():
@@ -51,7 +56,12 @@ def test_every_stage_is_in_mesh_whatever_its_phase_direction_and_hand(angle):
     for k in (1, 3):
         driver, mate = (world(assembly, f"gear{n}", whole.gears[f"gear{n}"], 1) for n in (k, k + 1))
         assert driver.distance(mate) == pytest.approx(0.023, abs=0.002)
-    assert world(assembly, "gear5", whole.gears["gear5"], 1).difference(world(assembly, "gear6", whole.gears["gear6"], 1)).area < 1e-3
+    assert (
+        world(assembly, "gear5", whole.gears["gear5"], 1)
+        .difference(world(assembly, "gear6", whole.gears["gear6"], 1))
+        .area
+        < 1e-3
+    )
     assert [assembly.objects[f"gear{n}"].loc.toTuple()[0][2] for n in (1, 3, 5)] == [0, 7, 14]
 
 
@@ -84,14 +94,12 @@ def test_a_gear_that_hits_another_shaft_is_refused():
         whole.check()
     angle = float(str(caught.value).split("angle of ")[1].split("°")[0])
     free = whole.replace(through_shafts=False)
-    import shapely
-
     assert world(free.assembly(angle), "gear3", free.gears["gear3"], 1).distance(shapely.Point(0, 0)) < 0.1
 
 
 def test_gears_of_different_stages_that_collide_are_refused():
     third = SMALL.replace(direction=160, z=0)
-    with pytest.raises(ncg.DesignError, match="gear2 hits gear5 at an input angle"):
+    with pytest.raises(ncg.DesignError, match="gear1 hits gear6 at an input angle"):
         ncg.Train([SMALL, SMALL, third], through_shafts=False).check()
     with pytest.raises(ncg.DesignError, match=r"gear1 hits gear3 at an input angle"):
         ncg.Train([SMALL, SMALL.replace(z=2)]).check()

@@ -59,18 +59,16 @@ def check_mesh(mounting: Mounting, slices: list[Slice]) -> MeshCheck:
 
     gaps = _Gaps(mounting, sections, phi)
     penetration, worst = max(gaps.deepest, *(section.deepest_corner(0, count * pitch) for section in sections))
-    lag = gaps.lag.copy()
-    # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
-    wide = np.flatnonzero(gaps.excess > 2 * mounting.tolerance)
-    for _ in range(3 if wide.size else 0):
-        lag[wide] += _Gaps(mounting, sections, phi[wide], lag[wide]).lag
+    lag, excess = gaps.lag, gaps.excess
+    if excess.max() > 2 * mounting.tolerance:
+        lag, excess = _lost_contact(mounting, sections, phi, gaps)
     return MeshCheck(
         penetration=max(penetration, 0.0),
         worst_angle=math.degrees(worst),
         backlash=_range(np.maximum(gaps.play, 0)),
         backlash_angle=_range(np.degrees(np.maximum(gaps.turn, 0))),
         transmission_error=math.degrees(max(lag.max(), 0) - min(lag.min(), 0)),
-        standoff=float(max(gaps.excess.max(), 0)),
+        standoff=float(max(excess.max(), 0)),
         contact_ratio=_range(np.concatenate(ratios)),
     )
 
@@ -97,6 +95,28 @@ class _Gaps:
             for table, values in ((play, gap / slant), (turn, gap / lever), (excess, spare), (late, spare / lever)):
                 np.minimum.at(table, where, values)
         self.play, self.turn, self.excess, self.lag = play.sum(axis=0), turn.sum(axis=0), excess[0], late[0]
+
+
+def _lost_contact(mounting: Mounting, sections: list[Section], phi: Array, gaps: _Gaps) -> tuple[Array, Array]:
+    """Lags and standoffs where contact is lost, with their peaks, which are sharp, looked at closely."""
+
+    def closed(phi: Array, lag: Array) -> Array:
+        # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
+        for _ in range(3):
+            lag = lag + _Gaps(mounting, sections, phi, lag).lag
+        return lag
+
+    wide = gaps.excess > 2 * mounting.tolerance
+    lags, excesses = [gaps.lag[~wide], closed(phi[wide], gaps.lag[wide])], [gaps.excess]
+    highest = np.union1d(np.argsort(lags[1])[-4:], np.argsort(gaps.excess[wide])[-4:])
+    centres, step = phi[wide][highest], np.gradient(phi)[wide][highest]
+    for _ in range(2):
+        trials = centres[:, None] + step[:, None] * np.linspace(-1, 1, 9)
+        near = _Gaps(mounting, sections, trials.ravel())
+        lags.append(closed(trials.ravel(), near.lag))
+        excesses.append(near.excess)
+        centres, step = trials[np.arange(len(trials)), lags[-1].reshape(trials.shape).argmax(axis=1)], step / 4
+    return np.concatenate(lags), np.concatenate(excesses)
 
 
 def _range(values: Array) -> tuple[float, float]:

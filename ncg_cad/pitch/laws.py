@@ -18,7 +18,7 @@ from ..spec import Allowance, Number
 from .curves import Duty, PitchCurve, Shape
 from .formula import parse
 from .sampling import finite_values, place, resolve
-from .smoothing import Smooth, smooth
+from .smoothing import Smooth, rounding, smooth
 from .tabulated import Samples, arrange, missing_rise, refuse_jumps
 
 Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MOST_POINTS)]
@@ -77,7 +77,7 @@ class Law(PitchCurve):
         if not isinstance(self._source, Table) and not self.smoothing:
             return Smooth(self._source, 0.0)
         samples = self._samples()
-        noise = max(samples.resolution if len(samples.phi) >= 60 else 0, 2 * self.smoothing)
+        noise = max(rounding(samples.values, samples.resolution), 2 * self.smoothing)
         first = samples.values[0]
         if samples.closing is not None and abs(samples.closing - first) > noise + 1e-6 * abs(first):
             raise DesignError(
@@ -104,9 +104,10 @@ class Polar(Law):
     _what = "the pitch radius"
 
     def _shape(self, duty: Duty) -> Shape:
-        fit = self._function()
-        scatter = self._scatter + 2 * fit.moved / max(abs(float(np.mean(fit.function(np.array(self._range))))), 1e-9)
-        return Shape(fit.function, duty.ratio or Fraction(1), self._remarks(fit.moved), fit.moved, scatter)
+        fit, mm = self._function(), self._source.millimetres[1] if isinstance(self._source, Table) else 1.0
+        size = np.abs(finite_values(fit.function, np.linspace(*self._range, 720), self._what)).max()
+        scatter, ratio = self._scatter + 2 * fit.moved / max(size, 1e-9), duty.ratio or Fraction(1)
+        return Shape(lambda phi: mm * fit.function(phi), ratio, self._remarks(fit.moved), mm * fit.moved, scatter)
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,9 @@ class Speed(Law):
         speed = spline(phi)
         if speed.min() <= 1e-4 * np.abs(speed).max():
             reverses = speed.min() < -1e-4 * np.abs(speed).max()
-            at = phi[np.argmax(speed <= 0) if reverses else speed.argmin()]
+            first = int(np.argmax(speed <= 0))
+            around = slice(first, first - 2 if first > 1 else None, -1)
+            at = np.interp(0, speed[around], phi[around]) if reverses else phi[speed.argmin()]
             raise DesignError(
                 f"the mate {'reverses' if reverses else 'stalls'} at {place(at)}, which gears cannot do; "
                 f"keep its speed above zero (it falls to {speed.min():.3g})"
@@ -186,7 +189,7 @@ class Motion(Speed):
         stated = source.units[1] if isinstance(source, Table) else ""
         per_unit = {"degrees": np.pi / 180, "radians": 1.0}.get(stated, samples.per_unit)
         phi, psi = samples.phi, samples.values * per_unit
-        noise = per_unit * max(samples.resolution, 2 * self.smoothing)
+        noise = per_unit * max(rounding(samples.values, samples.resolution), 2 * self.smoothing)
         if (back := np.diff(psi) < -noise).any():
             raise DesignError(
                 f"the mate reverses at {place(phi[back.argmax()])}, which gears cannot do; its angle must "
@@ -202,8 +205,8 @@ class Motion(Speed):
             measured = samples.closing is not None and abs(float(simple) - mean) * TAU > noise
             mean = mean if measured else float(simple)
         refuse_jumps(phi, psi - mean * phi, self._closed, noise, "the motion, less its mean advance,")
-        rounding = samples.resolution * per_unit
-        fit = smooth(phi, psi - mean * phi + 10.0, self._closed, self.smoothing * per_unit, rounding)
+        resolution = samples.resolution * per_unit
+        fit = smooth(phi, psi - mean * phi + 10.0, self._closed, self.smoothing * per_unit, resolution)
         return fit, float(mean), per_unit
 
 

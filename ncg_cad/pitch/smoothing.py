@@ -16,6 +16,11 @@ class Smooth:
     moved: float  # the largest distance from a sample
 
 
+def rounding(values: Array, resolution: float) -> float:
+    """The error that a table's last decimal place stands for. Few rows or few digits are taken as exact."""
+    return resolution if len(values) >= 60 and resolution <= 1.001e-3 * np.abs(values).max() else 0.0
+
+
 def smooth(phi: Array, values: Array, closed: bool, smoothing: float, resolution: float) -> Smooth:
     """Fit sorted samples; a closed curve's do not include the closing point.
 
@@ -23,8 +28,7 @@ def smooth(phi: Array, values: Array, closed: bool, smoothing: float, resolution
     `smoothing` of every sample. With no smoothing, only the rounding of a long table to
     `resolution` is taken out, since it would show as ripples in the curvature.
     """
-    rounding = resolution if len(phi) >= 60 and resolution <= 1.001e-3 * np.abs(values).max() else 0.0
-    if allowed := smoothing or rounding:
+    if allowed := smoothing or rounding(values, resolution):
         fit, worst = _series(phi, values, closed, allowed)
         if fit.moved <= allowed:
             return fit

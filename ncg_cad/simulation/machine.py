@@ -82,7 +82,7 @@ class Machine:
             return at(share), unit(at(inside + 1e-5) - at(inside - 1e-5))
 
         corners, bulges = biarcs(curve, len(stops) - 1, self.chord, 1e-4)
-        return np.append(corners, self.side(way, np.array(top))), np.where(np.abs(bulges) < 1e-7, 0, bulges)
+        return np.append(corners, self.side(way, np.array(top))), bulges
 
     @cached_property
     def tooth(self) -> Profile:

@@ -48,6 +48,8 @@ def biarcs(curve: Curve, pieces: int, tolerance: float, slack: float = 1e-9) -> 
         # Where both have one radius they are a single true arc.
         single = np.abs(first + last) < slack
         halves[single, 0] = (last - first)[single] / 2
+        # An arc of boundless radius would upset a machine's control, so it becomes a line.
+        halves[single & (np.abs(halves[:, 0] * chord) < 1e-7)] = 0
         for k, (corner, wanted) in enumerate(((points[:, 0], good), (joint, good & ~single))):
             done.append(np.column_stack([piece + start + k * length / 2, corner, np.tan(halves[:, k] / 2)])[wanted])
         length /= 2

@@ -1,0 +1,145 @@
+"""Seeded damage to every kind of input. Whatever comes of it is a design or one of our errors."""
+
+import random
+from contextlib import suppress
+
+import ezdxf
+import numpy as np
+import pytest
+from helpers import ASSEMBLIES, ready
+
+import ncg_cad as ncg
+from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.model.stage import Stage
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+SCRAPS = [*"0123456789.,;-+e\"'[]{}=\n\t #°\\", "nan", "inf", "1e308", "1e-300", "\0", "\ufeff", "true", "[[stage]]"]
+ODD = [
+    0,
+    -1,
+    1,
+    2,
+    0.5,
+    1e-300,
+    1e-3,
+    1e5,
+    1e308,
+    10**400,
+    float("nan"),
+    True,
+    "",
+    "x",
+    [],
+    [1],
+    [1, 2],
+    [[1, 2]],
+    {},
+    {"kind": 1},
+]
+
+
+def damaged(data, rng):
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(data))
+        scrap = rng.choice([rng.choice(SCRAPS).encode(), rng.randbytes(1), b"", data[at : at + 40]])
+        data = data[:at] + scrap + data[at + rng.choice([0, 1, 1, 20]) :]
+    return data
+
+
+def outcomes(attempts):
+    """How many gave a design. Any error but ours fails the test."""
+    made = 0
+    for attempt in attempts:
+        with suppress(ncg.NcgError):
+            attempt()
+            made += 1
+    return made
+
+
+@pytest.mark.parametrize("name", ["involute-train", "spiral-sectors", "arc-pair"])
+def test_design_files(name, tmp_path):
+    rng, path = random.Random(name), tmp_path / "design.toml"
+
+    def attempt():
+        path.write_bytes(damaged(ready(name).read_bytes(), rng))
+        ncg.load(path)
+
+    assert 20 < outcomes([attempt] * 250) < 240
+
+
+@pytest.mark.parametrize(
+    "name", ["elliptical-pair", "quick-return", "cycloid-oval", "drawn-square", "herringbone-oval"]
+)
+def test_odd_values_under_every_key(name):
+    made, rng = ncg.load(ready(name)).pairs[0], random.Random(name)
+    keys = [*keys_of(ncg.Train), *(f"stage1.{key}" for key in keys_of(Stage))]
+    keys += [f"stage1.{part}.{key}" for part in KINDS for key in ("kind", *keys_of(type(getattr(made, part))))]
+    keys += [
+        f"{table}.{key}"
+        for table, kind in (("stage1.mate", ncg.Body), ("load", ncg.Load), ("print", ncg.Printing))
+        for key in keys_of(kind)
+    ]
+    attempts = [
+        lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in rng.sample(ODD, 6)
+    ]
+    assert 20 < outcomes(attempts) < len(attempts) / 2
+
+
+def test_formulas():
+    rng = random.Random(1)
+    words = [
+        *"+-*/^(),.",
+        "phi",
+        "2",
+        "0",
+        "0.1",
+        "1e99",
+        "pi",
+        "cos(phi)",
+        "sqrt(",
+        "log(",
+        "max(",
+        "x",
+        "é",
+        " ",
+        "²",
+    ]
+    attempts = [
+        lambda kind=kind: ncg.Pair(kind("3+" + "".join(rng.choices(words, k=rng.randint(1, 4)))), 30, 1)
+        for kind in (ncg.Polar, ncg.Speed, ncg.Motion) * 300
+    ]
+    assert 20 < outcomes(attempts) < 300
+
+
+@pytest.mark.parametrize("kind", [ncg.Polar, ncg.Speed, ncg.Motion, ncg.Outline])
+def test_tables(kind, tmp_path):
+    rng, path, angles = random.Random(kind.kind), tmp_path / "table.csv", np.arange(0, 360, 30)
+    rows = zip(
+        angles,
+        angles + 5 * np.sin(np.radians(angles)) if kind is ncg.Motion else 2 + np.cos(np.radians(angles)) / 3,
+        strict=True,
+    )
+    if kind is ncg.Outline:
+        rows = zip(20 * np.cos(np.radians(angles)), 15 * np.sin(np.radians(angles)), strict=True)
+    clean = ("a,b\n" + "".join(f"{a:.2f},{b:.3f}\n" for a, b in rows)).encode()
+
+    def attempt():
+        path.write_bytes(damaged(clean, rng))
+        ncg.Pair(kind(file=path), 30, 1)
+
+    assert 5 < outcomes([attempt] * 120) < 110
+
+
+@pytest.mark.parametrize("suffix", ["svg", "dxf"])
+def test_drawings(suffix, tmp_path):
+    rng, path = random.Random(suffix), tmp_path / f"shape.{suffix}"
+    document = ezdxf.new("R12")
+    document.modelspace().add_circle((0, 0), 20)
+    document.saveas(tmp_path / "clean.dxf")
+    clean = (tmp_path / "clean.dxf" if suffix == "dxf" else ASSEMBLIES / "drawn-square.svg").read_bytes()
+
+    def attempt():
+        path.write_bytes(damaged(clean, rng))
+        ncg.Outline(path)
+
+    assert 2 < outcomes([attempt] * 100) < 100

@@ -1,0 +1,110 @@
+"""The Boolean rack-subtraction simulator."""
+
+import cadquery as cq
+import ezdxf
+import numpy as np
+import pytest
+from helpers import pair, ready
+from PIL import Image
+
+import ncg_cad as ncg
+from ncg_cad.simulation import backends
+from ncg_cad.simulation.cut import machines
+from ncg_cad.teeth.envelope import Flanks
+
+SMALL = ncg.Pair(ncg.Ellipse(0.2), 13, 2, width=4, backlash=0.05)
+
+
+def deviation(made, steps=None, solid=False):
+    return max(ncg.cut(made, steps, solid).report()["stages"][0]["deviation"])
+
+
+def test_the_deviation_falls_with_the_square_of_the_step():
+    errors = [deviation(pair("asymmetric-teeth"), steps) for steps in (300, 600, 1200)]
+    assert np.divide(errors[:-1], errors[1:]) == pytest.approx([4, 4], rel=0.15)
+
+
+def test_the_papers_whole_chain(run, tmp_path):
+    stage = run("cut", ready("asymmetric-teeth"), "-o", ".", "--json")["stages"][0]
+    assert max(stage["deviation"]) < 0.005
+    assert [len(teeth) for teeth in stage["tooth_deviation"]] == [19, 19]
+    solids = cq.importers.importStep("assembly.step").solids().vals()
+    assert all(solid.isValid() and len(solid.Faces()) == 19 * 5 + 2 for solid in solids)
+    assert solids[0].Volume() == pytest.approx(pair("asymmetric-teeth").driver.mass_properties().volume, rel=2e-4)
+    drawing = ezdxf.readfile("gear1-cut.dxf")
+    raw, kept = drawing.query("LWPOLYLINE")
+    assert len(kept) < len(raw)
+    assert [text.dxf.text for text in drawing.query("TEXT")] == [str(n) for n in range(1, 20)]
+    assert Image.open("gear1-cut.gif").n_frames > 20
+    assert all(np.ptp(np.array(Image.open(name))) > 100 for name in ("gear1-rack.png", "undercut.png"))
+
+
+def test_the_graphical_degree_marks_the_deeper_undercuts_and_no_sound_flank():
+    cut = ncg.cut(pair("asymmetric-teeth"), 1500).gears["gear1"]
+    marked = {(tooth + 1, ("drive", "coast")[side]) for tooth, side in np.argwhere(cut.undercut_degree > 1.5)}
+    exact = cut.gear.undercut
+    assert {(u.tooth, u.flank) for u in exact if u.depth > 0.2} <= marked <= {(u.tooth, u.flank) for u in exact}
+
+
+def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
+    made = SMALL.replace()
+    made.check()
+    monkeypatch.setattr(Flanks, "in_section", None)
+    assert deviation(made) < 0.003
+
+
+def test_a_wrong_analytic_gear_would_show():
+    made = SMALL.replace()
+    made.__dict__["_made"] = SMALL.replace(backlash=0.15)._made
+    assert deviation(made) == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cutter": ncg.Cycloid(0.7)},
+        {"cutter": ncg.Cycloid(0.8, 6)},
+        {"cutter": ncg.EllipseInvolute(20)},
+        {"trace": ncg.Helical(25)},
+        {"trace": ncg.Herringbone(20, gap=1)},
+        {"trace": ncg.Arc(20), "driver": ncg.Body(bore=4, chamfer=0.2)},
+        {"pitch": ncg.Polar("exp(0.2*phi)", span=(0, 200)), "teeth": 11},
+    ],
+    ids=range(7),
+)
+def test_every_cutter_and_trace_is_cut_to_valid_solids(options):
+    simulation = ncg.cut(SMALL.replace(**options))
+    assert max(simulation.report()["stages"][0]["deviation"]) < 0.005
+    assert all(part.obj.isValid() for part in simulation.assembly().children)
+
+
+def test_the_solid_back_end_agrees_with_the_plane_one():
+    assert deviation(SMALL, 65, solid=True) == pytest.approx(deviation(SMALL, 65), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"cutter": ncg.Cycloid(0.7)}, {"cutter": ncg.Cycloid(1, 6), "trace": ncg.Arc(20)}, {"trace": ncg.Helical(25)}],
+    ids=range(3),
+)
+def test_both_back_ends_leave_the_same_slot(options):
+    machine = machines(SMALL.replace(**options).mate, 80)[0]
+    slot = machine.slot(machine.spaces[2])
+    solid = backends.solid(slot)
+    assert solid.area > 3
+    assert solid.symmetric_difference(backends.plane(slot).intersection(solid.convex_hull)).buffer(-slot.chord).is_empty
+
+
+def test_a_coarse_cut_is_flagged_and_a_hopeless_one_refused():
+    assert "use more --steps" in ncg.cut(SMALL, 40).report()["warnings"][0]
+    with pytest.raises(ncg.InputError, match="use 26 to"):
+        ncg.cut(SMALL, 10)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("three-lobes", r"concave, as from phi = \d+° to \d+°"), ("internal-ring", "gear2, which is a ring")],
+)
+def test_where_a_rack_cannot_reach_it_says_so(name, message):
+    with pytest.raises(ncg.DesignError, match=message):
+        ncg.cut(pair(name))
