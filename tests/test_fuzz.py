@@ -116,7 +116,7 @@ def test_tables(kind, tmp_path):
     rng, path, angles = random.Random(kind.kind), tmp_path / "table.csv", np.arange(0, 360, 30)
     rows = zip(
         angles,
-        angles + 5 * np.sin(np.radians(angles)) if kind is ncg.Motion else 2 + np.cos(np.radians(angles)) / 3,
+        angles + 5 * np.sin(np.radians(angles)) if kind is ncg.Motion else 1 + np.cos(np.radians(angles)) / 3,
         strict=True,
     )
     if kind is ncg.Outline:

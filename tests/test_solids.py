@@ -1,5 +1,7 @@
 """Solids, bodies and the CadQuery plugin."""
 
+from dataclasses import replace
+
 import cadquery as cq
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from helpers import distances, pair, points, reimported, train
 
 import ncg_cad as ncg
 import ncg_cad.plugin
+from ncg_cad.cad.solids import gear_solid
+from ncg_cad.splines.band import Part
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
 
@@ -151,3 +155,15 @@ def test_gears_and_trains_draw_themselves_in_a_notebook():
 
     for thing, count in ((PLAIN.driver, 2), (PLAIN, 4), (train("compound-train"), 8)):
         assert len(ElementTree.fromstring(thing._repr_svg_()).findall(".//{*}path")) == count
+
+
+def test_a_solid_whose_outline_loops_is_not_handed_over():
+    (band,) = PLAIN.driver._bands
+    flank = next(piece for piece in band.pieces if piece.part is Part.FLANK)
+    start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
+    looped = replace(
+        flank, poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])
+    )
+    spoiled = replace(band, pieces=tuple(looped if piece is flank else piece for piece in band.pieces))
+    with pytest.raises(ncg.DesignError, match="kernel rejects"):
+        gear_solid([spoiled], PLAIN.driver._features)

@@ -101,7 +101,7 @@ def test_gears_of_different_stages_that_collide_are_refused():
     third = SMALL.replace(direction=160, z=0)
     with pytest.raises(ncg.DesignError, match="gear1 hits gear6 at an input angle"):
         ncg.Train([SMALL, SMALL, third], through_shafts=False).check()
-    with pytest.raises(ncg.DesignError, match=r"gear1 hits gear3 at an input angle"):
+    with pytest.raises(ncg.DesignError, match=r"gear[12] hits gear3 at an input angle"):
         ncg.Train([SMALL, SMALL.replace(z=2)]).check()
     assert len(ncg.Train([SMALL, SMALL, third.replace(z=None)], through_shafts=False).check()) == 3
 

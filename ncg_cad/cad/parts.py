@@ -26,7 +26,9 @@ class Part:
 
 def solid_of(gear: Gear) -> Any:
     if gear not in _SOLIDS:
-        _SOLIDS[gear] = gear_solid(gear._bands, gear._features)
+        # A chamfer or a groove is fitted all the way round, so it repeats only nearly.
+        copies = gear.teeth // gear._stage.layouts[0].repeat if len(gear._bands) < 3 else 1
+        _SOLIDS[gear] = gear_solid(gear._bands, gear._features, copies if gear._stage.rolling.closed else 1)
     return _SOLIDS[gear]
 
 

@@ -5,26 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
-from OCP.BRepCheck import BRepCheck_Analyzer
-from OCP.Geom import Geom_Plane
 from OCP.gp import gp_Ax3, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
 from OCP.TopAbs import TopAbs_SOLID
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
-from OCP.TopoDS import TopoDS_Face, TopoDS_Shell, TopoDS_Solid
+from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
 from ..body.prisms import Features, Prism
 from ..errors import DesignError
 from ..splines.band import Band, tiers
-from .walls import BUILDER, PRECISION, band_wall, profile_wall
-
-
-def _flat(z: float, loops: Sequence[Any], up: bool) -> Any:
-    face = TopoDS_Face()
-    BUILDER.MakeFace(face, Geom_Plane(gp_Pnt(0, 0, z), gp_Dir(0, 0, 1)), PRECISION)
-    for loop in loops:
-        BUILDER.Add(face, loop)
-    return face if up else face.Reversed()
+from .validity import check_in_parts, check_whole
+from .walls import BUILDER, band_wall, flat_face, profile_wall
 
 
 def _solid(faces: Sequence[Any]) -> Any:
@@ -40,7 +31,7 @@ def _solid(faces: Sequence[Any]) -> Any:
 
 def prism_solid(prism: Prism) -> Any:
     wall = profile_wall(prism.profile, prism.bottom, prism.top)
-    solid = _solid([*wall.faces, _flat(prism.bottom, [wall.bottom], False), _flat(prism.top, [wall.top], True)])
+    solid = _solid([*wall.faces, flat_face(prism.bottom, [wall.bottom], False), flat_face(prism.top, [wall.top], True)])
     if prism.sideways is None:
         return solid
     move, way = gp_Trsf(), gp_Dir(math.cos(prism.sideways), math.sin(prism.sideways), 0)
@@ -48,7 +39,8 @@ def prism_solid(prism: Prism) -> Any:
     return solid.Moved(TopLoc_Location(move))
 
 
-def gear_solid(bands: Sequence[Band], features: Features) -> Any:
+def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> Any:
+    """`copies` is how often the teeth are known to repeat exactly."""
     lift = -bands[0].bottom
     width, runs = 2 * lift, tiers(bands)
     teeth = [band_wall(run, lift) for run in runs]
@@ -56,8 +48,8 @@ def gear_solid(bands: Sequence[Band], features: Features) -> Any:
     below, above = [teeth[0].bottom], [teeth[-1].top]
     if len(teeth) == 3:
         groove = runs[1][0]
-        faces.append(_flat(groove.bottom + lift, [teeth[0].top, teeth[1].bottom.Reversed()], True))
-        faces.append(_flat(groove.top + lift, [teeth[2].bottom, teeth[1].top.Reversed()], False))
+        faces.append(flat_face(groove.bottom + lift, [teeth[0].top, teeth[1].bottom.Reversed()], True))
+        faces.append(flat_face(groove.top + lift, [teeth[2].bottom, teeth[1].top.Reversed()], False))
 
     hub, mark = features.hub, features.mark
     through = [profile_wall(features.rim, 0, width)] if features.rim else []
@@ -67,20 +59,30 @@ def gear_solid(bands: Sequence[Band], features: Features) -> Any:
     below, tops = [wall.bottom for wall in through] + below, [wall.top for wall in through]
     if hub:
         wall = profile_wall(hub.profile, width, hub.top)
-        faces += [*wall.faces, _flat(hub.top, [wall.top, *tops], True)]
+        faces += [*wall.faces, flat_face(hub.top, [wall.top, *tops], True)]
         tops = [wall.bottom.Reversed()]
     if mark:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
-        faces += [*wall.faces, _flat(mark.bottom, [wall.bottom.Reversed()], True)]
+        faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
         tops.append(wall.top)
     order = 1 if features.rim else -1
-    solid = _solid([*faces, _flat(0, below[::order], False), _flat(width, (tops + above)[::order], True)])
+    solid = _solid([*faces, flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)])
     if features.screw:
-        solid = only_solid(BRepAlgoAPI_Cut(solid, prism_solid(features.screw)).Shape())
-    return validated(solid)
+        solid = _only_solid(BRepAlgoAPI_Cut(solid, prism_solid(features.screw)).Shape())
+        check_whole(solid)
+        return solid
+    sides, loops = faces[sum(len(wall.faces) for wall in teeth) :], []
+    for run, wall in zip(runs, teeth, strict=True):
+        count = len(run[0].pieces)
+        sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
+        loops += [(wall.bottom, run[0].bottom + lift), (wall.top, run[-1].top + lift)][
+            : 1 + any(band.rows > 1 for band in run)
+        ]
+    check_in_parts(solid, sides, loops, copies)
+    return solid
 
 
-def only_solid(shape: Any) -> Any:
+def _only_solid(shape: Any) -> Any:
     solids, each = [], TopExp_Explorer(shape, TopAbs_SOLID)
     while each.More():
         solids.append(each.Current())
@@ -90,15 +92,6 @@ def only_solid(shape: Any) -> Any:
             f"the CAD kernel made {len(solids)} solids of one gear; change the set screw or the hub a little"
         )
     return solids[0]
-
-
-def validated(solid: Any) -> Any:
-    if not BRepCheck_Analyzer(solid, True, True).IsValid():
-        raise DesignError(
-            "the CAD kernel rejects the solid, although its outlines mesh; a slightly different tip_radius, "
-            "chamfer or tolerance should avoid that, and STL and DXF do not need the kernel"
-        )
-    return solid
 
 
 def location(centre: complex, z: float, turn: float) -> Any:

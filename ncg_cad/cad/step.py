@@ -15,8 +15,9 @@ from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
-from ..errors import OutputError
+from ..errors import OutputError, within
 from .parts import Part
+from .validity import check_whole
 
 # Every edge lies on a parameter line or a plane, so curves on surfaces would only double the file.
 _SETTINGS = {"write.surfacecurve.mode": "Off", "write.step.unit": "MM", "xstep.cascade.unit": "MM"}
@@ -31,6 +32,9 @@ def step(parts: Sequence[Part], assembly: str | None = None) -> bytes:
     )
     root = None if assembly is None else _named(shapes.NewShape(), assembly)
     for part in parts:
+        if assembly is not None:  # a part's own file follows its assembly's
+            with within(part.name):
+                check_whole(part.solid)
         label = _named(shapes.AddShape(part.solid, False), part.name)
         colours.SetColor(label, Quantity_Color(*part.colour, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
         if root is not None:

@@ -9,7 +9,7 @@ from OCP.BRep import BRep_Builder
 from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
 from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
 from OCP.GC import GC_MakeArcOfCircle
-from OCP.Geom import Geom_BSplineCurve, Geom_BSplineSurface
+from OCP.Geom import Geom_BSplineCurve, Geom_BSplineSurface, Geom_Plane
 from OCP.Geom2d import Geom2d_Line
 from OCP.gp import gp_Ax2, gp_Circ, gp_Dir, gp_Dir2d, gp_Pnt, gp_Pnt2d, gp_Vec
 from OCP.TColgp import TColgp_Array1OfPnt, TColgp_Array2OfPnt
@@ -81,7 +81,7 @@ def _spline(poles: list[complex], z: float) -> Any:
     return Geom_BSplineCurve(array, *_knots(len(poles)))
 
 
-def _wire(edges: Sequence[Any]) -> Any:
+def wire_of(edges: Sequence[Any]) -> Any:
     wire = TopoDS_Wire()
     BUILDER.MakeWire(wire)
     for edge in edges:
@@ -90,12 +90,25 @@ def _wire(edges: Sequence[Any]) -> Any:
     return wire
 
 
+def flat_face(z: float, loops: Sequence[Any], up: bool = True) -> Any:
+    face = TopoDS_Face()
+    BUILDER.MakeFace(face, Geom_Plane(gp_Pnt(0, 0, z), gp_Dir(0, 0, 1)), PRECISION)
+    for loop in loops:
+        BUILDER.Add(face, loop)
+    return face if up else face.Reversed()
+
+
+def children(shape: Any) -> list[Any]:
+    found, each = [], TopoDS_Iterator(shape)
+    while each.More():
+        found.append(each.Value())
+        each.Next()
+    return found
+
+
 def _extruded(wire: Any, height: float) -> Wall:
     prism = BRepPrimAPI_MakePrism(wire, gp_Vec(0, 0, height))
-    faces, each = [], TopoDS_Iterator(prism.Shape())
-    while each.More():
-        faces.append(each.Value().Reversed())  # the kernel makes them look to the left of the wire
-        each.Next()
+    faces = [face.Reversed() for face in children(prism.Shape())]  # the kernel's look to the left of the wire
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
 
@@ -106,7 +119,7 @@ def profile_wall(profile: Profile, bottom: float, top: float) -> Wall:
     else:
         ends = _vertices(profile.corners, bottom)
         edges = [_side(*side, bottom, ends[k], ends[(k + 1) % len(ends)]) for k, side in enumerate(profile.sides)]
-    return _extruded(_wire(edges), top - bottom)
+    return _extruded(wire_of(edges), top - bottom)
 
 
 def band_wall(bands: Sequence[Band], lift: float) -> Wall:
@@ -125,7 +138,7 @@ def _prism_wall(bands: Sequence[Band], lift: float) -> Wall:
         else _side(row[0], row[-1], piece.bulge, z, first, last)
         for piece, row, first, last in zip(pieces, rows, ends, ends[1:] + ends[:1], strict=True)
     ]
-    return _extruded(_wire(edges), bands[-1].top - bands[0].bottom)
+    return _extruded(wire_of(edges), bands[-1].top - bands[0].bottom)
 
 
 def _heights(band: Band, lift: float) -> list[float]:
@@ -163,6 +176,6 @@ def _patch_wall(bands: Sequence[Band], lift: float) -> Wall:
             BUILDER.MakeFace(face, surface, PRECISION)
             for edge, line in zip(edges, _SIDES, strict=True):
                 BUILDER.UpdateEdge(edge, line, face, PRECISION)
-            BUILDER.Add(face, _wire([edges[0], edges[1], edges[2].Reversed(), edges[3].Reversed()]))
+            BUILDER.Add(face, wire_of([edges[0], edges[1], edges[2].Reversed(), edges[3].Reversed()]))
             faces.append(face)
-    return Wall(faces, _wire(levels[0][1]), _wire(levels[-1][1]))
+    return Wall(faces, wire_of(levels[0][1]), wire_of(levels[-1][1]))

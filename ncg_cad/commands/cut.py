@@ -93,7 +93,7 @@ def cut(
 ) -> Simulation:
     """Cut every gear with a rolling rack.
 
-    steps: rack positions round each driver; default 28 a pitch, and more above module 4.
+    steps: rack positions round each driver; default 28 a pitch, and more for large or sharp cutters.
     solid: use CadQuery Booleans, not plane polygons. progress: called with (done, total).
     """
     train = train_of(gears)

@@ -14,7 +14,7 @@ from ..numeric import TAU, Array, from_xy, xy
 from .motion import Chain
 from .mounts import Mount, Shaft, shaft_span
 
-_TOUCH = 0.01  # mm: parts that come this close are taken to collide
+_TOUCH = 0.04  # mm: parts that come this close are taken to collide
 _MOST_TURNS = 60  # a longer cycle brings any two angles together, near enough
 
 
@@ -108,5 +108,5 @@ def _first_contact(chain: Chain, a: _Part, b: _Part) -> float | None:
         gap = shapely.shortest_line(large.shape, shapely.transform(small.shape, moved)).length
         if gap < _TOUCH:
             return phi
-        phi += max(gap, 5 * _TOUCH) / closing if closing else np.inf
+        phi += max(gap, 2 * _TOUCH) / closing if closing else np.inf
     return None

@@ -22,10 +22,8 @@ def field_figure(fields: tuple["Field", "Field"], first_gear: int) -> Figure:
         if solid:
             cells = np.vstack([cells, field.cells[:, 4:]])
             cells = cells[points[cells[:, 0], 2] == peak[2]]
-            levels = np.unique(points[:, 2])
-            axes[2 + k].plot(
-                levels, field.principal[field.root].reshape(len(levels), -1).max(axis=1), ".-", color="#333"
-            )
+            z, stress = points[field.root, 2], field.principal[field.root]
+            axes[2 + k].plot(np.unique(z), [stress[z == level].max() for level in np.unique(z)], ".-", color="#333")
             axes[2 + k].set_ylim(bottom=0, top=1.1 * field.root_stress)
             label(axes[2 + k], f"{name}: root stress across the face, MPa", "from mid-face, mm")
         triangles = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]])

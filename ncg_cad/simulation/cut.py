@@ -84,8 +84,10 @@ def machines(gear: Gear, steps: int | None) -> list[Machine]:
     stage, layout = gear._stage, gear._stage.layouts[gear._index]
     fewest = _FEWEST_PER_PITCH * stage.driver_teeth
     if steps is None:
-        # The scallops grow with the module, so large teeth need more steps for the same microns.
-        steps = stage.driver_teeth * math.ceil(STEPS_PER_PITCH * math.sqrt(max(stage.normal_module / 4, 1)))
+        # The scallops grow with the module and with a sharper tip, which so need more steps for the same microns.
+        m, rack = stage.normal_module, layout.rack
+        scallop = m / 4 * (1 if rack.arches else 0.3 * m / max(rack.tip_radius, 0.02 * m))
+        steps = stage.driver_teeth * math.ceil(STEPS_PER_PITCH * math.sqrt(max(scallop - 1e-9, 1)))
     if not isinstance(steps, int) or not fewest <= steps <= limits.MOST_CUT_STEPS:
         raise InputError(
             f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}"

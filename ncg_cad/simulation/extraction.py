@@ -55,7 +55,7 @@ def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
     guide += machine.advance
     tree = cKDTree(xy(curve.at(guide)[0]))
 
-    teeth, sides, tips = [], [], []
+    teeth, sides, tips, facet = [], [], [], np.sqrt(machine.chord / rack.module)
     for start, length, crown, top in zip(middles, lengths, crowns, machine.tips, strict=False):
         crown = start + (crown - start) % ring.length
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
@@ -70,7 +70,10 @@ def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
         teeth.append(points)
         tips.append(points[first : last + 1])
         sides.append(
-            (_side(points[first::-1], heights[first::-1], -convex), _side(points[last:], heights[last:], convex))
+            (
+                _side(points[first::-1], heights[first::-1], -convex, facet),
+                _side(points[last:], heights[last:], convex, facet),
+            )
         )
     return CutSection(machine, outline[:-1], teeth, sides, tips)
 
@@ -80,15 +83,15 @@ def _turns(points: Array) -> Array:
     return np.concatenate([[0], np.angle(sides[1:] * sides[:-1].conj()), [0]])
 
 
-def _side(points: Array, heights: Array, convex: float) -> Side:
-    """`convex` is the sign of the turns on a convex stretch."""
+def _side(points: Array, heights: Array, convex: float, facet: float) -> Side:
+    """`convex` is the sign of the turns on a convex stretch; the rack's tip turns by more than `facet`."""
     real = np.abs(_turns(points)) > _STRAIGHT
     real[[0, -1]] = True
     points, heights = points[real], heights[real]
     turns = convex * _turns(points)
     # The flank is a convex polygon; the first vertex that turns the other way was left by the rack's tip.
-    hollow = turns < 0
-    last = int(np.clip(hollow.argmax() if hollow.any() else len(points) - 1, 2, len(points) - 1)) - 1
+    hollow, tipped = turns < 0, turns < -facet
+    last = int(np.clip(tipped.argmax() if tipped.any() else len(points) - 1, 2, len(points) - 1)) - 1
     # The tip's first cut can fall a vertex or two short of the corner that it makes.
     nearby = np.arange(max(last - 2, 1), last + 1)
     corner = int(nearby[turns[nearby].argmax()])

@@ -108,6 +108,8 @@ class Bending:
         """The worst case of gear k's tooth in pair n."""
         k, n = job
         tooth, rows = tooth_model(self.duty, k, n, self.grid), n * self.both.sections + np.arange(self.both.sections)
-        forces = [tooth.probes(self.both, k, rows, t)[0].T @ load[rows, 0] for t, load in self.cases[k]]
-        fields = map(tooth.model.field, tooth.model.solve(np.column_stack(forces)).T)
+        forces = np.column_stack(
+            [tooth.probes(self.both, k, rows, t)[0].T @ load[rows, 0] for t, load in self.cases[k]]
+        )
+        fields = map(tooth.model.field, forces.T, tooth.model.solve(forces).T)
         return max(fields, key=lambda field: field.root_stress)

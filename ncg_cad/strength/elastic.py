@@ -23,7 +23,7 @@ class Field:
     displacement: Array
     principal: Array  # the largest principal stress
     von_mises: Array
-    root: Array  # the nodes on the loaded fillet
+    root: Array  # the nodes on the loaded fillet, clear of the load itself
 
     @property
     def root_stress(self) -> float:
@@ -102,7 +102,7 @@ class Model:
         places = self._mesh.elem().doflocs.T
         return self._gradients(quadrature=(places, np.ones(places.shape[1])))
 
-    def field(self, displacement: Array) -> Field:
+    def field(self, forces: Array, displacement: Array) -> Field:
         gradients, _, nodes = self._at_nodes
         moved = displacement.reshape(-1, self.size)
         strain = np.zeros((len(moved), 3, 3))
@@ -120,7 +120,11 @@ class Model:
         mises = np.sqrt(((values - np.roll(values, 1, axis=1)) ** 2).sum(axis=1) / 2)
         low, high = self.segment.root
         root = np.arange(len(self.heights))[:, None] * self.count + self.boundary[(self.u >= low) & (self.u <= high)]
-        return Field(self.points, self._cells, moved, values[:, -1], mises, root.ravel())
+        # Where a line of contact runs down to the fillet, the stress under it is the mesh's, not the root's.
+        pressed = self.points[np.abs(forces).reshape(-1, self.size).max(axis=1) > 1e-6 * np.abs(forces).max()]
+        clear = cKDTree(pressed).query(self.points[root.ravel()])[0] if len(pressed) else np.full(root.size, np.inf)
+        keep = clear >= min(0.3 * self.segment.layout.rack.module, np.median(clear))
+        return Field(self.points, self._cells, moved, values[:, -1], mises, root.ravel()[keep])
 
     @cached_property
     def _cells(self) -> Array:

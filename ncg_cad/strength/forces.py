@@ -113,6 +113,9 @@ class Duty:
         """Per pair of flanks, the s of the highest point of single contact on the driver and on the mate."""
         both = self.engagement
         start, end = (both.grouped(x)[:, len(self.heights) // 2, 0] for x in (both.start, both.end))
+        if self.pair._stage.layouts[0].rack.arches:
+            # The force on an arch's crown points along the tooth; it bends most half-way up.
+            return start + 0.75 * (end - start), start + 0.25 * (end - start)
         around = self.length if self.closed else np.inf
         following, leading = np.append(start[1:], start[0] + around), np.append(end[-1] - around, end[:-1])
         return np.clip(following, start, end), np.clip(leading, start, end)

@@ -1,6 +1,6 @@
 """The strength of every tooth of a train."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -102,19 +102,22 @@ def rate(
                 fields and by_tooth(duty.pair, np.array([[field.root_stress for field in own] for own in fields])),
                 (worst[0], worst[1]) if worst else None,
                 contact,
-                _warnings(duty, plain.spills),
+                tuple(_warnings(duty, plain.spills)),
             )
         )
     return tuple(found)
 
 
-def _warnings(duty: Duty, spills: bool) -> tuple[str, ...]:
-    notes = {
-        f"inertia reverses the tooth force (to {duty.least_torque / 1000:.3g} N·m), so the teeth will rattle across the "
-        "backlash; the coast flanks are not rated, so lower load.speed or the inertia": duty.least_torque < 0,
-        "the contact ellipse runs off the face, so the edges carry load; a smaller trace.radius keeps it inside": spills,
-        "cycloid flanks are infinitely curved on the pitch curve, so their Hertz pressure is a guide only": math.isclose(
-            duty.pair.pressure_angle[0], 0
-        ),
-    }
-    return tuple(text for text, holds in notes.items() if holds)
+def _warnings(duty: Duty, spills: bool) -> Iterator[str]:
+    rack = duty.pair._stage.layouts[0].rack
+    if duty.least_torque < 0:
+        yield (
+            f"inertia reverses the tooth force (to {duty.least_torque / 1000:.3g} N·m), so the teeth will rattle "
+            "across the backlash; the coast flanks are not rated, so lower load.speed or the inertia"
+        )
+    if spills:
+        yield "the contact ellipse runs off the face, so the edges carry load; a smaller trace.radius keeps it inside"
+    if rack.breaks:
+        yield "cycloid flanks are infinitely curved on the pitch curve, so their Hertz pressure is a guide only"
+    if rack.arches:
+        yield "whole arches are too stubby for Lewis's beam, which underrates their stress; go by the finite elements"

@@ -1,0 +1,130 @@
+"""The in-process measurements of run.py. Each runs in a fresh interpreter, which may be a peer's."""
+
+import json
+import math
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+CURVES = {
+    "19-tooth ellipse": ("1/(1 - 0.4*cos(phi))", 19, 4),
+    "36-tooth oval": ("1/(64 - 16*cos(2*phi))", 36, 1.830901),
+    "64-tooth concave curve": ("1 + 0.16*cos(3*phi)", 64, 1.5),
+}
+Result = dict[str, float]
+
+
+def gigabytes(who: int) -> float:
+    return resource.getrusage(who).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def timed(work: Callable[[], object], runs: int = 5) -> Result:
+    before, times = gigabytes(resource.RUSAGE_SELF), []
+    for _ in range(runs):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    own = gigabytes(resource.RUSAGE_SELF)
+    return {"seconds": min(times), "grown": own - before, "peak": own}
+
+
+def checked_pair(name: str) -> Result:
+    """From the same formula that ncgears gets, so that no symmetry is known beforehand."""
+    import ncg_cad as ncg
+
+    formula, teeth, module = CURVES[name]
+
+    def work() -> object:
+        pair = ncg.Pair(ncg.Polar(formula), teeth, module)
+        return pair.check(), pair.driver.outline(), pair.mate.outline()
+
+    return timed(work)
+
+
+def ncgears_pair(name: str) -> Result:
+    import ncgears
+
+    formula, teeth, module = CURVES[name]
+    return timed(lambda: ncgears.generate_from_centrode(formula, teeth=teeth, module=module), 2)
+
+
+def round_solid(teeth: int, helix: float) -> Result:
+    """This includes the mate's outline, the mesh check and the kernel's test of the solid."""
+    import ncg_cad as ncg
+
+    return timed(lambda: ncg.Pair(ncg.Circle(), teeth, 2, width=10, trace=ncg.Helical(helix)).driver.solid(), 8)
+
+
+def gearworks_solid(teeth: int, helix: float) -> Result:
+    from py_gearworks import HelicalGear, SpurGear
+
+    kind, twist = (HelicalGear, {"helix_angle": math.radians(helix)}) if helix else (SpurGear, {})
+    return timed(lambda: kind(number_of_teeth=teeth, module=2, height=10, **twist).build_part(), 8)
+
+
+def ellipse_solids(teeth: int) -> Result:
+    import ncg_cad as ncg
+
+    def work(count: int) -> object:
+        return ncg.Pair(ncg.Ellipse(0.3), count, 2).assembly()
+
+    work(21)
+    return timed(lambda: work(teeth), 3)
+
+
+def plane_cut(design: str) -> Result:
+    import ncg_cad as ncg
+
+    return timed(lambda: ncg.cut(ncg.load(design)).report(), 3)
+
+
+def solid_cut(design: str, steps: int | None) -> Result:
+    import ncg_cad as ncg
+    from ncg_cad.parallel import cores
+
+    result = timed(lambda: ncg.cut(ncg.load(design), steps, solid=True), 1)
+    return result | {"peak": result["peak"] + cores() * gigabytes(resource.RUSAGE_CHILDREN)}
+
+
+def plain_loop(design: str, steps: int) -> Result:
+    """One Boolean per step, of a rack of five teeth and the whole blank."""
+    import cadquery as cq
+    import numpy as np
+
+    import ncg_cad as ncg
+    from ncg_cad.body.prisms import Prism
+    from ncg_cad.cad.solids import location, prism_solid
+    from ncg_cad.simulation.cut import machines
+
+    def work() -> None:
+        for gear in ncg.load(design).gears.values():
+            (machine,) = machines(gear, steps)
+            layout, tooth = machine.layout, cq.Shape.cast(prism_solid(Prism(machine.tooth, -1, 11)))
+            rack = cq.Compound.makeCompound([tooth.moved(x=k * layout.pitch) for k in range(-2, 3)])
+            tips = layout.curve.parallel(np.arange(200) * layout.rolling.length / 200, layout.rack.addendum)
+            blank = (
+                cq.Workplane().spline([(p.real, p.imag) for p in tips], periodic=True, makeWire=True).extrude(10).val()
+            )
+            for s in machine.step * np.arange(steps):
+                centre = machine.spaces[0] + layout.pitch * round((s - machine.spaces[0]) / layout.pitch)
+                turn, shift = machine.placed(centre, np.array(s))
+                blank = blank.cut(rack.moved(cq.Location(location(complex(shift), 0, float(np.angle(turn))))))
+
+    return timed(work, 1)
+
+
+def helical_tooth(design: str) -> Result:
+    import ncg_cad as ncg
+    from ncg_cad.strength.bending import Bending, Grid
+    from ncg_cad.strength.forces import duties
+
+    def work() -> object:
+        train = ncg.load(design)
+        return Bending(duties(train, train.load)[0], False, Grid()).solve((0, 3))
+
+    return timed(work, 1)
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))

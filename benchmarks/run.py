@@ -1,0 +1,152 @@
+"""Measure ncg-cad beside its peers, in one run, and print ratios against the targets.
+
+    python benchmarks/run.py [peers] [commands] [scaling] [simulator] [strength]
+
+With no names it runs them all. The peers are installed from PyPI on first use, each in an
+environment of its own under --cache. Times are the best of a few runs.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+PAPER = HERE.parent / "assemblies" / "asymmetric-teeth.toml"
+PEERS = {"ncgears": "ncgears==0.3.1", "gearworks": "py-gearworks==0.0.24"}
+
+
+class Row(NamedTuple):
+    work: str
+    value: float
+    unit: str
+    target: float
+    at_least: bool = False
+
+
+class Bench:
+    def __init__(self, environments: Path, scratch: Path):
+        self.environments, self.scratch = environments, scratch
+
+    def python(self, peer: str | None) -> Path:
+        if peer is None:
+            return Path(sys.executable)
+        folder = self.environments / peer
+        python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        if not (folder / "ready").exists():
+            venv.create(folder, with_pip=True, clear=True)
+            subprocess.run([python, "-m", "pip", "install", "-q", PEERS[peer]], check=True)
+            (folder / "ready").touch()
+        return python
+
+    def case(self, name: str, *arguments: object, peer: str | None = None) -> dict[str, float]:
+        """One function of cases.py, in a fresh process."""
+        command = [self.python(peer), HERE / "cases.py", name, json.dumps(arguments)]
+        return json.loads(
+            subprocess.run(command, cwd=self.scratch, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1]
+        )
+
+    def process(self, *arguments: object, runs: int = 5) -> float:
+        times = []
+        for _ in range(runs):
+            start = time.perf_counter()
+            subprocess.run(
+                [sys.executable, *map(str, arguments)], cwd=self.scratch, check=True, stdout=subprocess.DEVNULL
+            )
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    @cache  # noqa: B019
+    def bare_import(self) -> float:
+        return self.process("-c", "import cadquery")
+
+    def command(self, *arguments: object, runs: int = 5) -> float:
+        """A whole `ncg` process, in multiples of a bare import of CadQuery."""
+        return self.process("-m", "ncg_cad", *arguments, runs=runs) / self.bare_import()
+
+
+def peers(bench: Bench) -> Iterator[Row]:
+    for name in ("19-tooth ellipse", "36-tooth oval", "64-tooth concave curve"):
+        ratio = (
+            bench.case("ncgears_pair", name, peer="ncgears")["seconds"] / bench.case("checked_pair", name)["seconds"]
+        )
+        yield Row(f"Checked 2D pair, {name}", ratio, "× as fast as ncgears", 20, True)
+    for teeth, helix, target in ((24, 0, 3), (24, 20, 3), (240, 0, 1)):
+        theirs, ours = (
+            bench.case("gearworks_solid", teeth, helix, peer="gearworks"),
+            bench.case("round_solid", teeth, helix),
+        )
+        work = f"Solid of a round {teeth}-tooth {'helical' if helix else 'spur'} gear"
+        yield Row(work, theirs["seconds"] / ours["seconds"], "× as fast as py-gearworks", target, True)
+
+
+def commands(bench: Bench) -> Iterator[Row]:
+    helical = ["--set=stage1.trace.kind=helical", "--set=stage1.trace.angle=20"]
+    yield Row(
+        "`ncg build --format step`, helical", bench.command("build", PAPER, "--format=step", *helical), "imports", 2
+    )
+    yield Row(
+        "`ncg build --format step`, spur", bench.command("build", PAPER, "--format=step", "-o", "spur"), "imports", 1.5
+    )
+    yield Row("Its STEP assembly", (bench.scratch / "spur/assembly.step").stat().st_size / 1e6, "MB", 1.5)
+    yield Row("`ncg check`", bench.command("check", PAPER), "imports", 0.6)
+    yield Row("`ncg analyze`", bench.command("analyze", PAPER), "imports", 2)
+
+
+def scaling(bench: Bench) -> Iterator[Row]:
+    small, large = (bench.case("ellipse_solids", teeth) for teeth in (30, 300))
+    yield Row("300 teeth against 30, checked pair and solids: time", large["seconds"] / small["seconds"], "times", 12)
+    yield Row("The same: memory above the imports", large["grown"] / small["grown"], "times", 12)
+
+
+def simulator(bench: Bench) -> Iterator[Row]:
+    yield Row(
+        "Plane cut, in process", bench.case("plane_cut", str(PAPER))["seconds"] / bench.bare_import(), "imports", 2
+    )
+    yield Row("`ncg cut`, with its STEP, DXF and pictures", bench.command("cut", PAPER), "imports", 2)
+    ours, plain = (bench.case(name, str(PAPER), 190) for name in ("solid_cut", "plain_loop"))
+    yield Row("Solid cut, 190 steps", plain["seconds"] / ours["seconds"], "× as fast as the plain loop", 5, True)
+    yield Row("Solid cut at the default steps: memory", bench.case("solid_cut", str(PAPER), None)["peak"], "GB", 2)
+
+
+def strength(bench: Bench) -> Iterator[Row]:
+    yield Row("`ncg stress`, 2D, all 38 teeth", bench.command("stress", PAPER, runs=2), "imports", 10)
+    tooth = bench.case("helical_tooth", str(PAPER.with_name("helical-ellipse.toml")))
+    yield Row("One 3D tooth", tooth["seconds"] / bench.bare_import(), "imports", 30)
+    yield Row("The same: memory", tooth["peak"], "GB", 4)
+
+
+def main() -> int:
+    groups = {group.__name__: group for group in (peers, commands, scaling, simulator, strength)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="group")
+    parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "ncg-cad-peers")
+    options, missed = parser.parse_args(), 0
+    if unknown := set(options.names) - groups.keys():
+        parser.error(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options.cache.resolve(), Path(scratch))
+        print(
+            f"Python {platform.python_version()}, {os.cpu_count()} cores; one import is {bench.bare_import():.2f} s\n"
+        )
+        print("| Work | Measured | Target |\n| --- | --- | --- |")
+        for name in options.names or groups:
+            for row in groups[name](bench):
+                holds = row.value >= row.target if row.at_least else row.value <= row.target
+                missed += not holds
+                target = f"{'≥' if row.at_least else '≤'} {row.target:g}{'' if holds else ', MISSED'}"
+                print(f"| {row.work} | {row.value:.3g} {row.unit} | {target} |", flush=True)
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,47 @@
+"""The kernel's verdict on a solid."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from OCP.BRepCheck import BRepCheck_Analyzer, BRepCheck_NoError, BRepCheck_Shell, BRepCheck_Wire
+from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Edge
+
+from ..errors import DesignError
+from .walls import BUILDER, children, flat_face, wire_of
+
+_STRETCH = 24  # edges of a loop that are tested against each other at once
+
+
+def _require(valid: bool) -> None:
+    if not valid:
+        raise DesignError(
+            "the CAD kernel rejects the solid, although its outlines mesh; a slightly different tip_radius, "
+            "chamfer or tolerance should avoid that, and STL and DXF do not need the kernel"
+        )
+
+
+def check_whole(solid: Any) -> None:
+    """The full test. Its time grows with the square of the number of teeth."""
+    _require(BRepCheck_Analyzer(solid, True, True).IsValid())
+
+
+def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, float]], copies: int) -> None:
+    """The shell, the given side faces, and the toothed (loop, z), in time that grows with the teeth.
+
+    Distant edges of a loop are left to the mesh check, which has found the outline simple.
+    A loop of exact `copies` is tested through one of them and into the next.
+    """
+    shell, sides = BRepCheck_Shell(TopoDS.Shell(children(solid)[0])), TopoDS_Compound()
+    BUILDER.MakeCompound(sides)
+    for face in faces:
+        BUILDER.Add(sides, face)
+    _require(
+        shell.Closed() == shell.Orientation() == BRepCheck_NoError and BRepCheck_Analyzer(sides, True, True).IsValid()
+    )
+    for loop, z in loops:
+        edges = children(loop)
+        edges = (edges + edges[:2])[: len(edges) // copies + 2]
+        for start in range(0, len(edges) - 2, _STRETCH):
+            wire = wire_of(edges[start : start + _STRETCH + 2])
+            found = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())
+            _require(found == BRepCheck_NoError)
