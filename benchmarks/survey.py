@@ -106,8 +106,14 @@ def random_design(seed: int) -> dict[str, Any]:
     ]
     cutter, mate_teeth = cutters[rng.integers(len(cutters))], teeth * driver_turns // mate_turns
     return {
-        **{"pitch": pitch, "teeth": teeth, "module": module, "turns": f"{driver_turns}:{mate_turns}", "width": width},
-        **{"internal": bool(internal), "cutter": cutter, "trace": traces[rng.integers(len(traces))]},
+        "pitch": pitch,
+        "teeth": teeth,
+        "module": module,
+        "turns": f"{driver_turns}:{mate_turns}",
+        "width": width,
+        "internal": bool(internal),
+        "cutter": cutter,
+        "trace": traces[rng.integers(len(traces))],
         "backlash": module * rng.uniform(0, 0.1) * (rng.random() < 0.6),
         "shift": rng.uniform(-0.4, 0.5) * (rng.random() < 0.3 and cutter.kind != "cycloid"),
         "timing_marks": bool(rng.random() < 0.2),

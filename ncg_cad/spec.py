@@ -60,24 +60,24 @@ class Spec:
 
 
 @cache
-def hints(owner: type[Spec]) -> dict[str, Any]:
+def _hints(owner: Any) -> dict[str, Any]:
     """The annotation of each field."""
     every = get_type_hints(owner, include_extras=True)
     return {field.name: every[field.name] for field in dataclasses.fields(owner)}
 
 
 @cache
-def _adapter(owner: type[Spec], name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(hints(owner)[name])
+def _adapter(owner: Any, name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_hints(owner)[name])
 
 
-def _checked(owner: type[Spec], name: str, value: object) -> object:
+def _checked(owner: Any, name: str, value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     try:
         return _adapter(owner, name).validate_python(value)
     except ValidationError as error:
-        hint, key = hints(owner)[name], owner._keys.get(name, name)
+        hint, key = _hints(owner)[name], owner._keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
         raise InputError(f"{key} = {brief(shown)}: {_cause(error, hint, value)}") from None
 

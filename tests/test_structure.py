@@ -7,7 +7,10 @@ import ncg_cad as ncg
 
 PACKAGE = Path(ncg.__file__).parent
 # A module may import from its own layer and from those after it.
-LAYERS = "__main__ plugin cli commands report design export simulation cad strength analysis model body check teeth splines pitch files parallel spec names palette numeric limits errors"
+LAYERS = (
+    "__main__ plugin cli commands report design export simulation cad strength analysis model body check teeth "
+    "splines pitch files parallel spec names palette numeric limits errors"
+)
 
 
 def imports(path):

@@ -1,5 +1,6 @@
 """The drive flanks of a pair, matched up, at any moment of their contact."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -49,6 +50,13 @@ class Engagement:
         cut, (_, offset, facing) = flanks.flank(t), flanks.in_section(flanks.rack.flank(t, flanks.drive))
         return Touch(t, cut.point, cut.normal, *((offset.conj(), facing.conj()) if k else (offset, facing)))
 
+    def induced_curvature(self, touches: Sequence[Touch]) -> tuple[Array, Array]:
+        """The sum of both flanks' `curvature`, and the part along Z of the driver's normal."""
+        (own, axial), (other, _) = (
+            curvature(flanks, touch.t) for flanks, touch in zip(self.flanks, touches, strict=True)
+        )
+        return own + other, axial
+
 
 def engage(pair: Pair, z: Array) -> Engagement:
     """One repeat of the drive flanks, in sections at z from mid-face."""
@@ -69,7 +77,7 @@ def engage(pair: Pair, z: Array) -> Engagement:
     )
 
 
-def off_cusp(flanks: Flanks, t: Array) -> Array:
+def _off_cusp(flanks: Flanks, t: Array) -> Array:
     """A cycloid's curvature is infinite on the pitch curve, so it is judged just beside it."""
     return np.where(np.abs(t) < 0.02, np.copysign(0.02, t), t) if flanks.rack.breaks else t
 
@@ -80,7 +88,7 @@ def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     The three components are along the profile, along the trace at right angles to it, and the
     twist between the two, with the profile pointing towards the mate.
     """
-    t, dt, dz = off_cusp(flanks, t), 2e-3, 0.02 * flanks.rack.module
+    t, dt, dz = _off_cusp(flanks, t), 2e-3, 0.02 * flanks.rack.module
     # A herringbone's crease is no part of either half.
     z = np.maximum(flanks.z, dz) if flanks.trace._halves else flanks.z
     grid = np.array([[replace(flanks, z=z + j * dz).flank(t + i * dt).point for j in (-1, 0, 1)] for i in (-1, 0, 1)])

@@ -7,7 +7,7 @@ import numpy as np
 from ..model.making import check_heights
 from ..model.pair import Pair
 from ..numeric import Array, arc_lengths, dot, xy
-from .engagement import curvature, engage, principal
+from .engagement import engage, principal
 
 APPROACH = 0.00632  # mm: the film of marking compound that shows a contact pattern
 _MOMENTS = 41
@@ -77,9 +77,7 @@ def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     touches = [both.touch(k, s) for k in (0, 1)]
     paces = [np.maximum(flanks.pace(touch.t), 1e-4) for flanks, touch in zip(both.flanks, touches, strict=True)]
     sliding = np.array([1 - paces[1] / paces[0], 1 - paces[0] / paces[1]])[..., :-1]
-    profile, trace, twist = sum(
-        curvature(flanks, touch.t)[0] for flanks, touch in zip(both.flanks, touches, strict=True)
-    )
+    profile, trace, twist = both.induced_curvature(touches)[0]
     ellipse = np.sqrt(2 * approach / np.maximum(principal(profile, trace, twist)[::-1], 1e-12))
     copies = pair.teeth[0] // stage.layouts[0].repeat
 

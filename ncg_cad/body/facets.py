@@ -94,7 +94,8 @@ def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Arra
         [band.section(z).counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0
     )
     piece, t = bands[0].section(0.0).grid(counts)
-    loops, heights = [], []
+    loops = []
+    heights: list[float] = []
     for band, zs in probes:
         bow = twist = 0.0
         for z in zs if band.rows > 1 else ():

@@ -131,7 +131,8 @@ def _screw(body: Body, blank: Blank) -> Prism | None:
         return None
     if body.set_screw > (most := 0.9 * min(body._hub_length, body.bore)):
         raise DesignError(
-            f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore; use {_round_down(most)} or less"
+            f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore; "
+            f"use {_round_down(most)} or less"
         )
     level = blank.width + body._hub_length / 2
     return Prism(Profile.circle(body.set_screw), 0.0, body.hub, math.radians(body.key_angle or 0.0), level)

@@ -164,7 +164,8 @@ def _patch_wall(bands: Sequence[Band], lift: float) -> Wall:
         ends = _vertices([piece.poles[0, -end] for piece in band.pieces], (band.top if end else band.bottom) + lift)
         return ends, [_edge(s.VIso(end), a, b) for s, a, b in zip(surfaces, ends, ends[1:] + ends[:1], strict=True)]
 
-    faces, levels = [], []
+    faces = []
+    levels: list[tuple[list[Any], list[Any]]] = []
     for band in bands:
         heights = _heights(band, lift)
         surfaces = [_surface(piece.poles, heights) for piece in band.pieces]

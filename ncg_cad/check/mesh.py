@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .contact import engagement
 from .section import Mounting, Section
 
 _POSES_PER_PITCH = 8
+_BATCH = 256  # poses at once, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,10 @@ class _Gaps:
         play, excess = np.full((2, 2, len(phi)), reach)
         turn, late = np.broadcast_to(reach / radius, (2, 2, len(phi))).copy()
         self.deepest = (0.0, float(phi[0]))
-        for section in sections:
-            found = section.approaches(phi, lag)
+        lags = np.broadcast_to(lag, phi.shape)
+        for section, first in product(sections, range(0, len(phi), _BATCH)):
+            found = section.approaches(phi[first : first + _BATCH], lags[first : first + _BATCH])
+            found = found._replace(pose=found.pose + first)
             worst = found.gap.argmin()
             self.deepest = max(self.deepest, (float(-found.gap[worst]), float(phi[found.pose[worst]])))
             lever, slant = section.sides(phi, found)

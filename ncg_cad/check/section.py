@@ -111,7 +111,8 @@ class Section:
         """(lever, slant) of each approach. The lever is positive on the drive side."""
         rolling = self.mounting.rolling
         lever = -rolling.sense * cross(found.point, found.normal)
-        along = dot(rolling.mate.at(rolling.arc(phi))[1][found.pose], found.normal)
+        poses, index = np.unique(found.pose, return_inverse=True)
+        along = dot(rolling.mate.at(rolling.arc(phi[poses]))[1][index], found.normal)
         return lever, self.mounting.slant(lever > 0, along)
 
     def deepest_corner(self, start: float, end: float) -> tuple[float, float]:
@@ -139,7 +140,7 @@ class Section:
         step = self.mounting.pitch / 4
         times = np.linspace(start, end, int((end - start) / step) + 2)
         pairs = []
-        for some in np.array_split(corners, 1 + len(corners) * len(times) // 1_000_000):
+        for some in np.array_split(corners, 1 + len(corners) * len(times) // 100_000):
             path = carried(some[:, None], times)
             travel, radius = np.abs(np.gradient(path, axis=1)), np.abs(path)
             row, column = np.nonzero((radius > other.radii[0] - travel) & (radius < other.radii[1] + travel))

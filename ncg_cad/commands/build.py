@@ -47,7 +47,7 @@ class _Job:
 
     def flat_files(self, suffix: str, write: Callable[..., bytes]) -> Files:
         for number, pair in enumerate(self.train.pairs, 1):
-            text = f"stage {number}: flat files show the middle section only; make {pair.trace.kind} teeth from STEP or STL"
+            text = f"stage {number}: flat files show the middle section only; make these teeth from STEP or STL"
             if not pair.trace._straight and text not in self.warnings:
                 self.warnings.append(text)
         return {f"{name}.{suffix}": write(gear) for name, gear in self.train.gears.items()}
@@ -106,7 +106,8 @@ def build(
             raise InputError(f"unknown format {brief(name)}; {did_you_mean(name, FORMATS)}")
     job = _Job(train, angle, checked_number("chord", chord, 1e-4, 1), shafts)
     train._pose(angle)
-    data, files = report(train), {}
+    data = report(train)
+    files: Files = {}
     for name in dict.fromkeys(names):
         files |= FORMATS[name](job)
     # An earlier build's files may be of another design, and would be taken for this one's.

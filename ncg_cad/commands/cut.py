@@ -44,7 +44,8 @@ class Simulation:
             if (worst := max(entry["deviation"])) > _COARSE:
                 data["warnings"].insert(
                     0,
-                    f"stage {k + 1}: the cut is up to {worst:.3g} mm from the true gear; use more --steps, and machine from `ncg build`",
+                    f"stage {k + 1}: the cut is up to {worst:.3g} mm from the true gear; "
+                    "use more --steps, and machine from `ncg build`",
                 )
         return data
 

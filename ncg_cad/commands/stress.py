@@ -43,7 +43,8 @@ class Stresses:
         for number, (entry, stage) in enumerate(zip(data["stages"], self.stages, strict=True), 1):
             entry |= summarised(stage, self.load)
             weak = [
-                f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; use a wider face or a larger module"
+                f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; "
+                "use a wider face or a larger module"
                 for kind, factor in entry["safety_factor"].items()
                 if factor < 1
             ]

@@ -63,4 +63,4 @@ def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
             raise InputError(f"{key}: `{name}` is a value, not a table; set it whole")
     if not path and key in ("teeth", "module", "width", "backlash", "shift", "turns", "phase"):
         raise InputError(f"{key}: is a key of a stage; did you mean 'stage1.{key}'?")
-    return table  # type: ignore[no-any-return]
+    return table

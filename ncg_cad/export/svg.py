@@ -29,7 +29,8 @@ def filled(gear: Gear, colour: str) -> str:
     drawn, stroke = loops(gear, gear._pair.module / 500), gear._pair.module / 25
     body = "".join(path(loop, 3) for loop in drawn if loop.layer != "PITCH")
     return (
-        f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" stroke="#223" stroke-width="{stroke:.3g}"/>'
+        f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" '
+        f'stroke="#223" stroke-width="{stroke:.3g}"/>'
         f'<path d="{path(drawn[-1], 3)}" fill="none" stroke="#223" stroke-width="{stroke / 2:.3g}" '
         f'stroke-dasharray="{6 * stroke:.3g} {4 * stroke:.3g}"/>'
     )
@@ -46,7 +47,8 @@ def document(body: str, points: np.ndarray, true_scale: bool) -> str:
     left, top = points.real.min() - margin, -points.imag.max() - margin
     width, height = np.ptp(points.real) + 2 * margin, np.ptp(points.imag) + 2 * margin
     size = f'width="{width:.3f}mm" height="{height:.3f}mm"' if true_scale else 'width="560"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{left:.3f} {top:.3f} {width:.3f} {height:.3f}">\n{body}\n</svg>\n'
+    box = f"{left:.3f} {top:.3f} {width:.3f} {height:.3f}"
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{box}">\n{body}\n</svg>\n'
 
 
 def gear_svg(gear: Gear, preview: bool = False) -> str:
@@ -57,7 +59,8 @@ def gear_svg(gear: Gear, preview: bool = False) -> str:
         layers.setdefault(loop.layer, []).append(f'<path d="{path(loop)}"/>')
     colours = {"BORE": "#f00", "MARK": "#0a0", "PITCH": "#999"}
     groups = [
-        f'<g id="{name.lower()}" fill="none" stroke="{colours.get(name, "#000")}" stroke-width="0.1">{"".join(paths)}</g>'
+        f'<g id="{name.lower()}" fill="none" stroke="{colours.get(name, "#000")}" stroke-width="0.1">'
+        f"{''.join(paths)}</g>"
         for name, paths in layers.items()
     ]
     return document("\n".join(groups), extent(gear), True)

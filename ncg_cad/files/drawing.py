@@ -28,7 +28,7 @@ class Drawing:
         # Rows in no order zigzag across the shape; they are put in order round their middle.
         if len(points) > 8 and steps.sum() > 3 * shapely.MultiPoint(xy(points)).convex_hull.length:
             points = points[np.argsort(np.angle(points - points.mean()))]
-        return cls(_tidy(points), float((table.resolution * scale).max()))
+        return cls(_tidy(points), float(max(scale * table.resolution)))
 
     def from_page(self, point: complex) -> complex:
         return point.conjugate() if self.y_down else point

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import ezdxf
 import numpy as np
 from ezdxf import recover, units
+from ezdxf.enums import InsertUnits
+from ezdxf.filemanagement import readfile
 
 from .. import limits
 from ..errors import InputError
@@ -21,11 +22,11 @@ _MOST_ENTITIES = 50_000
 def read_strokes(path: Path) -> tuple[list[Array], tuple[str, ...]]:
     data = read_bytes(path, limits.DATA_BYTES)
     if data.startswith(b"AutoCAD Binary DXF"):
-        document = ezdxf.readfile(path)
+        document = readfile(path)
     else:
         document, _ = recover.read(io.BytesIO(read_text(path, limits.DATA_BYTES)[0].encode()))
     warnings = () if document.units else (f"{path.name} states no unit, so it was read as mm",)
-    scale = units.conversion_factor(document.units, units.MM) if document.units else 1.0
+    scale = units.conversion_factor(InsertUnits(document.units), InsertUnits.Millimeters) if document.units else 1.0
     hidden = {layer.dxf.name for layer in document.layers if layer.is_off() or layer.is_frozen()}
     strokes = []
     for count, entity in enumerate(_simple(document.modelspace(), 0)):

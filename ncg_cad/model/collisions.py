@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -10,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..errors import DesignError
-from ..numeric import TAU, Array, from_xy, xy
+from ..numeric import TAU, from_xy, xy
 from .motion import Chain
 from .mounts import Mount, Shaft, shaft_span
 
@@ -102,10 +103,8 @@ def _first_contact(chain: Chain, a: _Part, b: _Part) -> float | None:
     while phi <= end:
         own, other = (np.exp(1j * part.mount.turn(chain, phi)) if part.mount else 1.0 for part in (large, small))
 
-        def moved(points: Array, own: complex = own, other: complex = other) -> Array:
-            return xy((from_xy(points) * other + small.centre - large.centre) / own)
-
-        gap = shapely.shortest_line(large.shape, shapely.transform(small.shape, moved)).length
+        corners = (from_xy(shapely.get_coordinates(small.shape)) * other + small.centre - large.centre) / own
+        gap = shapely.shortest_line(large.shape, shapely.set_coordinates(copy(small.shape), xy(corners))).length
         if gap < _TOUCH:
             return phi
         phi += max(gap, 2 * _TOUCH) / closing if closing else np.inf

@@ -139,8 +139,12 @@ class Gear(GearOutputs):
     def _features_with(self, allowance: float) -> Features:
         stage = self._stage
         blank = features.Blank(
-            *(self._bands, stage.normal_module, self.width, self.is_ring),
-            *(back_radius(stage, self._index), stage.rolling.closed),
+            self._bands,
+            stage.normal_module,
+            self.width,
+            self.is_ring,
+            back_radius(stage, self._index),
+            stage.rolling.closed,
         )
         with within(ROLES[self._index], "."):
             return features.fit(self.body, blank, self._mark() if stage.timing_marks else None, allowance)

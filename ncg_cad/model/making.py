@@ -42,7 +42,10 @@ def make(stage: Stage) -> Made:
 def mounting(stage: Stage) -> Mounting:
     rack, spread = stage.layouts[0].rack, stage.trace._spread
     return Mounting(
-        *(stage.rolling, stage.circular_pitch, stage.backlash, stage.tolerance),
+        stage.rolling,
+        stage.circular_pitch,
+        stage.backlash,
+        stage.tolerance,
         lambda drive, along: rack.slant(drive, along, spread),
     )
 
@@ -58,7 +61,9 @@ def check_heights(stage: Stage) -> Array:
 def check_bands(stage: Stage, driver: tuple[Band, ...], mate: tuple[Band, ...]) -> MeshCheck:
     slices = [
         Slice(
-            *(section_at(driver[::-1], z), section_at(mate[::-1], z), float(stage.trace._advance(z))),
+            section_at(driver[::-1], z),
+            section_at(mate[::-1], z),
+            float(stage.trace._advance(z)),
             touching=not stage.trace._point_contact or abs(z) < 1e-9,
         )
         for z in check_heights(stage)
@@ -92,10 +97,19 @@ def _attempt(stage: Stage, ceilings: Ceilings | None = None, repairs: int = 0) -
         return Made(teeth, (driver, mate), check)
     if repairs and (lower := cleared(teeth, (driver, mate), check_heights(stage))):
         return _attempt(stage, lower, repairs - 1)
-    raise ToothError(
-        f"the {'tips of the ring and its pinion' if stage.internal else 'teeth'} collide by "
-        f"{check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
-    )
+    parts = "tips of the ring and its pinion" if stage.internal else "teeth"
+    cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
+    if teeth[0].relief is None and (radius := _clear_tip_radius(stage)) is not None:
+        raise DesignError(f"{cause}, as their tips reach the fillets; use cutter.tip_radius = {radius:g} or less")
+    raise ToothError(cause)
+
+
+def _clear_tip_radius(stage: Stage) -> float | None:
+    """The largest round on the rack that stays below the mate's reach, if the present one does not."""
+    rack, other = (layout.rack for layout in stage.layouts)
+    angle = math.radians(min(stage.cutter._pressure_angles(stage.settings[0])))
+    radius = (rack.dedendum - other.addendum) / (1 - math.sin(angle))
+    return math.floor(100 * radius / rack.module) / 100 if rack.tip_radius > radius else None
 
 
 def _best(stage: Stage) -> Made:

@@ -128,7 +128,7 @@ class Stage(Spec):
             nearest = " or ".join(str(n) for n in (own // step * step, (own // step + 1) * step) if n >= _FEWEST)
             raise DesignError(f"teeth = {own}: gives the mate {float(own * ratio):.4g} teeth at {turns}; use {nearest}")
         if min(self.counts) < _FEWEST:
-            least = step * math.ceil(_FEWEST / min(ratio, 1) / step)
+            least = step * math.ceil(_FEWEST / min(float(ratio), 1) / step)
             raise DesignError(f"teeth = {own}: a whole gear needs {_FEWEST} teeth; use {least} or, better, many more")
         if self.counts[1] > limits.MOST_TEETH:
             raise InputError(
@@ -162,8 +162,14 @@ class Stage(Spec):
         repeat = self.rolling.repeat(self.driver_teeth)
         driver, mate = (
             Layout(
-                *(self.rolling, k == 1, self.cutter._rack(self.settings[k]), self.trace),
-                *(self.widths[k] - 2 * self.bodies[k].chamfer, self.circular_pitch, repeat, self.tolerance),
+                self.rolling,
+                k == 1,
+                self.cutter._rack(self.settings[k]),
+                self.trace,
+                self.widths[k] - 2 * self.bodies[k].chamfer,
+                self.circular_pitch,
+                repeat,
+                self.tolerance,
             )
             for k in (0, 1)
         )

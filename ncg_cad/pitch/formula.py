@@ -23,8 +23,16 @@ CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
 FUNCTIONS: dict[str, np.ufunc] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sqrt", "exp", "abs")},
     **{prefix + name: getattr(np, "arc" + name) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
-    **{"log": np.log, "ln": np.log, "log10": np.log10, "sign": np.sign, "floor": np.floor},
-    **{"atan2": np.arctan2, "min": np.minimum, "max": np.maximum, "pow": np.power, "mod": np.mod},
+    "log": np.log,
+    "ln": np.log,
+    "log10": np.log10,
+    "sign": np.sign,
+    "floor": np.floor,
+    "atan2": np.arctan2,
+    "min": np.minimum,
+    "max": np.maximum,
+    "pow": np.power,
+    "mod": np.mod,
 }
 _OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
     "+": np.add,

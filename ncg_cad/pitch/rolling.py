@@ -155,7 +155,9 @@ def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
 
     needed = ratio.denominator
     if repeats(needed):
-        return lambda phi: sum(shape.radius((phi + TAU * k / needed) % TAU) for k in range(needed)) / np.float64(needed)
+        return lambda phi: np.mean(
+            [shape.radius((phi + TAU * k / needed) % TAU) + 0 * phi for k in range(needed)], axis=0
+        )
     lobes = next((count for count in range(24, 1, -1) if repeats(count)), 1)
     below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
     options = " or ".join(f'"{r.numerator}:{r.denominator}"' for r in (below, below + Fraction(1, lobes)))

@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 
 from ..analysis.meshing import Meshing, by_tooth
 from ..export import svg
+from ..export.flat import drawn_height
 from ..model.gear import Gear
 from ..model.train import Train
 from ..numeric import Array
@@ -73,7 +74,8 @@ def _figure(figure: Any, title: str = "") -> str:
 
 
 def _picture(figure: Any, text: str) -> str:
-    return f'<figure><img alt="{text}" src="data:image/png;base64,{base64.b64encode(plots.as_png(figure)).decode()}"></figure>'
+    encoded = base64.b64encode(plots.as_png(figure)).decode()
+    return f'<figure><img alt="{text}" src="data:image/png;base64,{encoded}"></figure>'
 
 
 def _table(rows: Iterable[Sequence[str]]) -> str:
@@ -84,9 +86,8 @@ def _table(rows: Iterable[Sequence[str]]) -> str:
     return f"<table>{''.join(lines)}</table>"
 
 
-def _described(spec: Any) -> str:
+def _described(spec: Spec) -> str:
     """A kind, with the arguments that are not defaults."""
-    assert isinstance(spec, Spec)
     words = [getattr(spec, "kind", "")]
     for field in dataclasses.fields(spec):
         if (value := getattr(spec, field.name)) != field.default and field.repr:
@@ -131,11 +132,12 @@ def _drawing(train: Train) -> str:
     groups, bounds = [], []
     for k, mount in enumerate(train._mounts):
         gear = mount.gear
-        section = gear._section(gear.width / 2 + max(gear._stage.trace._face(gear.width)[0], 0))
+        section = gear._section(drawn_height(gear))
         piece, t = section.grid(section.counts(gear._pair.module / 200), ends=True)
         points, owner = section.at(piece, t), np.where(section.part[piece] == Part.ROOT, 0, section.tooth[piece])
         teeth = "".join(
-            f'<polygon class="tooth" points="{" ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in points[owner == n])}"><title></title></polygon>'
+            f'<polygon class="tooth" points="{" ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in points[owner == n])}">'
+            "<title></title></polygon>"
             for n in range(1, gear.teeth + 1)
         )
         move = f"translate({mount.centre.real:.4f} {-mount.centre.imag:.4f})"

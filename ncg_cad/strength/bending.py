@@ -4,14 +4,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..analysis.engagement import Engagement, curvature, engage
 from ..numeric import Array
+from ..parallel import Progress, mapped
 from .elastic import Field, Model
 from .forces import Duty
 from .formulas import contacts, load_positions
 from .segment import Segment
 
+_MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
+_SLICES = 48
 _POSITIONS = 9  # of the line of contact, tried on each helical tooth
 
 
@@ -30,7 +34,7 @@ class Tooth:
     model: Model
     turn: complex
 
-    def probes(self, both: Engagement, k: int, rows: Array, t: Array, far: bool = False) -> tuple[Array, Array]:
+    def probes(self, both: Engagement, k: int, rows: Array, t: Array, far: bool = False) -> tuple[csr_matrix, Array]:
         """Unit normal forces on the flank at some rows; or, with `far`, the same motion read across the tooth.
 
         The second result is how far across that is.
@@ -66,7 +70,8 @@ def tooth_model(duty: Duty, k: int, n: int, grid: Grid) -> Tooth:
 def slices(duty: Duty, count: int, reach: float = np.inf) -> tuple[Array, float]:
     """The middles and the width of equal slices of the face, no further than `reach` from its middle."""
     stage = duty.pair._stage
-    edges = np.linspace(*np.clip(stage.trace._face(stage.face), -reach, reach), count + 1)
+    low, high = stage.trace._face(stage.face)
+    edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
     return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
 
 
@@ -76,9 +81,9 @@ class Bending:
     def __init__(self, duty: Duty, at_tip: bool, grid: Grid):
         self.duty, self.at_tip, self.grid = duty, at_tip, grid
         stage = duty.pair._stage
-        self.flat = stage.trace._straight and not grid.solid
-        self.heights, self.width = (np.zeros(1), 1.0) if self.flat else slices(duty, 48)
-        self.both = engage(duty.pair, self.heights)
+        flat = stage.trace._straight and not grid.solid
+        self.width = 1.0 if flat else slices(duty, _SLICES)[1]
+        self.both = engage(duty.pair, np.zeros(1) if flat else slices(duty, _SLICES)[0])
         self.cases = [self._cases(k) for k in (0, 1)]
 
     def _cases(self, k: int) -> list[tuple[Array, Array]]:
@@ -113,3 +118,10 @@ class Bending:
         )
         fields = map(tooth.model.field, forces.T, tooth.model.solve(forces).T)
         return max(fields, key=lambda field: field.root_stress)
+
+    def solve_all(self, progress: Progress) -> tuple[Array, tuple[Field, Field]]:
+        """The root stress by (gear, pair of flanks), and either gear's worst tooth."""
+        count = len(self.both.start) // self.both.sections
+        fields = mapped(self.solve, [(k, n) for k in (0, 1) for n in range(count)], progress, most=_MOST_SOLVES)
+        stresses = np.reshape([field.root_stress for field in fields], (2, count))
+        return stresses, (fields[stresses[0].argmax()], fields[count + stresses[1].argmax()])

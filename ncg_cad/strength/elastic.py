@@ -46,6 +46,7 @@ class Model:
         self.points = xy(nodes.ravel())
         if layers:
             self.points = np.column_stack([self.points, np.repeat(self.heights, self.count)])
+        self._ours: Array
         mesh, self._ours = _bricks(flat, layers) if layers else (flat, np.arange(self.count))
         self._mesh = replace(mesh, doflocs=np.ascontiguousarray(self.points[self._ours].T))
         self.lame = modulus * ratio / ((1 + ratio) * (1 - 2 * ratio)), modulus / (2 * (1 + ratio))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.engagement import curvature, principal
+from ..analysis.engagement import principal
 from ..numeric import Array
 from ..splines.band import section_at
 from .forces import Duty
@@ -39,8 +39,8 @@ def contacts(duty: Duty, s: Array, alone: bool = False) -> Contacts:
     """With `alone`, one pair of teeth carries everything."""
     both = duty.engagement
     touches = [both.touch(k, s) for k in (0, 1)]
-    (own, axial), (other, _) = (curvature(flanks, touch.t) for flanks, touch in zip(both.flanks, touches, strict=True))
-    larger, smaller = principal(*(own + other))
+    induced, axial = both.induced_curvature(touches)
+    larger, smaller = principal(*induced)
     force, modulus = duty.force(s, touches[0]), duty.load._contact_modulus
     # The helix lengthens the line of contact as much as it raises the force.
     per_width = force / (duty.face if alone else duty.carrying(s))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..analysis.engagement import Engagement, curvature, engage, principal
+from ..analysis.engagement import Engagement, engage, principal
 from ..errors import DesignError
 from ..numeric import Array, cross, dot
 from .bending import Grid, slices, tooth_model
@@ -23,7 +23,10 @@ _SLICES, _CELLS = 24, 15
 
 @dataclass(frozen=True)
 class FlankPressure:
-    """One of the driver's teeth. `pressure` is (slice, cell) in MPa, at `z` from mid-face and `across` the line, in mm."""
+    """One of the driver's teeth.
+
+    `pressure` is (slice, cell) in MPa, at `z` from mid-face and `across` the line of contact, in mm.
+    """
 
     tooth: int
     share: float  # of the torque
@@ -74,7 +77,7 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Gr
         touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]
         for n in np.flatnonzero(touching.any(axis=1)):
             tooth = (n + lap * len(touching)) % stage.driver_teeth + 1
-            lines.append(_line(duty, both, local, n, np.flatnonzero(touching[n]), width, int(tooth), grid))
+            lines.append(_line(duty, both, local, int(n), np.flatnonzero(touching[n]), width, int(tooth), grid))
     if not lines or torque <= 0:
         raise DesignError(f"no drive flank carries load at {angle:g}°; choose another angle")
 
@@ -120,13 +123,13 @@ def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: 
         (near, _), (far, depth) = (model.probes(both, k, rows, touch.t, side) for side in (False, True))
         bending += far @ model.model.solve(near.T.toarray())
         depths.append(depth)
-    (own, axial), (other, _) = (curvature(flanks, touch.t) for flanks, touch in zip(both.flanks, touches, strict=True))
+    induced, axial = both.induced_curvature(touches)
     upright = np.sqrt(1 - axial[rows, 0] ** 2)
     facing = touches[0].facing[rows, 0]
     play = stage.backlash / 2 * stage.layouts[0].rack.slant(np.array(True), facing.real, stage.trace._spread)
     gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
-    larger = np.maximum(principal(*(own + other))[0][rows, 0], 1e-6)
+    larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)
     return _Line(
         tooth,
         both.flanks[0].z[rows, 0],

@@ -1,7 +1,7 @@
 """The strength of every tooth of a train."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,15 +11,13 @@ from ..errors import within
 from ..model.load import Load
 from ..model.train import Train
 from ..numeric import Array
-from ..parallel import Progress, mapped
+from ..parallel import Progress
 from .forces import Duty, driver_torques, duties
 from .formulas import formulas
 
 if TYPE_CHECKING:
     from .elastic import Field
     from .loaded import LoadedContact
-
-_MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,10 @@ def missing_fem() -> str | None:
     except ImportError:
         return 'finite elements need the extra: run pip install ".[fem]" in a clone of ncg-cad'
     except OSError as error:
-        return f"finite elements need a system library for gmsh ({error}); on Debian, install libglu1-mesa libxft2 libxinerama1 libxcursor1"
+        return (
+            f"finite elements need a system library for gmsh ({error}); "
+            "on Debian, install libglu1-mesa libxft2 libxinerama1 libxcursor1"
+        )
     return None
 
 
@@ -69,43 +70,43 @@ def rate(
 ) -> tuple[Strength, ...]:
     train.check()
     stages = duties(train, load)
-    total, done, found = sum(2 * duty.pair._stage.layouts[0].repeat for duty in stages), 0, []
-    for number, duty in enumerate(stages):
-        with within(f"stage {number + 1}"):
-            plain, fields, contact = formulas(duty, at_tip), None, None
+    jobs, found = [2 * duty.pair._stage.layouts[0].repeat for duty in stages], []
+    for k, duty in enumerate(stages):
+
+        def advance(done: int, _: int, before: int = sum(jobs[:k])) -> None:
+            if progress:
+                progress(before + done, sum(jobs))
+
+        with within(f"stage {k + 1}"):
+            strength = _by_formulas(duty, at_tip)
             if fem:
                 from .bending import Bending, Grid
                 from .loaded import loaded_contact
 
-                grid, jobs = Grid(fineness, solid), [(k, n) for k in (0, 1) for n in range(len(plain.force))]
-
-                def advance(step: int, _: int, before: int = done) -> None:
-                    if progress:
-                        progress(before + step, total)
-
-                solved = mapped(Bending(duty, at_tip, grid).solve, jobs, advance, most=_MOST_SOLVES)
-                fields, done = (solved[: len(plain.force)], solved[len(plain.force) :]), done + len(jobs)
+                grid = Grid(fineness, solid)
+                stresses, fields = Bending(duty, at_tip, grid).solve_all(advance)
+                strength = replace(strength, root_stress=by_tooth(duty.pair, stresses), fields=fields)
                 if angle is not None:
                     phi = np.array([train._pose(angle)])
-                    own, torque = (
-                        train._chain.driver_angles(phi)[number][0],
-                        driver_torques(train, load, phi)[number, 0],
-                    )
-                    contact = loaded_contact(duty, angle, own, torque, grid)
-        worst = fields and [max(own, key=lambda field: field.root_stress) for own in fields]
-        found.append(
-            Strength(
-                *(
-                    by_tooth(duty.pair, x)
-                    for x in (plain.force, plain.lewis, plain.geometry_factor, plain.concentration, plain.pressure)
-                ),
-                fields and by_tooth(duty.pair, np.array([[field.root_stress for field in own] for own in fields])),
-                (worst[0], worst[1]) if worst else None,
-                contact,
-                tuple(_warnings(duty, plain.spills)),
-            )
-        )
+                    own, torque = train._chain.driver_angles(phi)[k][0], driver_torques(train, load, phi)[k, 0]
+                    strength = replace(strength, loaded_contact=loaded_contact(duty, angle, own, torque, grid))
+        found.append(strength)
     return tuple(found)
+
+
+def _by_formulas(duty: Duty, at_tip: bool) -> Strength:
+    plain, pair = formulas(duty, at_tip), duty.pair
+    return Strength(
+        tooth_force=by_tooth(pair, plain.force),
+        lewis_stress=by_tooth(pair, plain.lewis),
+        geometry_factor=by_tooth(pair, plain.geometry_factor),
+        stress_concentration=by_tooth(pair, plain.concentration),
+        contact_stress=by_tooth(pair, plain.pressure),
+        root_stress=None,
+        fields=None,
+        loaded_contact=None,
+        warnings=tuple(_warnings(duty, plain.spills)),
+    )
 
 
 def _warnings(duty: Duty, spills: bool) -> Iterator[str]:

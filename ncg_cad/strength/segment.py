@@ -77,7 +77,7 @@ class Segment:
         curve = self.layout.curve
         ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
         feet = curve.foot(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
-        return np.concatenate([ends[:1], curve.parallel(np.linspace(*feet, 4), -self._depth), ends[1:]])
+        return np.concatenate([ends[:1], curve.parallel(np.linspace(feet[0], feet[1], 4), -self._depth), ends[1:]])
 
     @cached_property
     def _depth(self) -> float:

@@ -105,7 +105,8 @@ def _back(layout: Layout, leave: complex, arrive: complex, radius: float, rows: 
     corners = radius * np.exp(1j * turns)
     paths: list[Path] = [partial(_line, leave, corners[0])]
     paths += [partial(_arc, radius, a, b) for a, b in pairwise(turns)]
-    return [_fitted(layout, path, rows) for path in (*paths, partial(_line, corners[-1], arrive))]
+    paths.append(partial(_line, corners[-1], arrive))
+    return [_fitted(layout, path, rows) for path in paths]
 
 
 def _line(start: complex, end: complex, t: Array) -> Array:

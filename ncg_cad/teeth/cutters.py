@@ -98,8 +98,10 @@ class StraightCutter(Cutter):
         deepest = math.pi / 2 / np.tan(angles).sum()
         if deepest <= self.addendum + 0.02:
             raise DesignError(
-                f"cutter.pressure_angle: the rack's tooth comes to a point {deepest:.3f} modules deep, above the "
-                f"mate's tips; lower the angle, or use addendum = {0.8 * deepest:.2f} and dedendum = {0.95 * deepest:.2f}"
+                f"cutter: at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
+                f"{deepest:.3f} modules deep, above the "
+                f"mate's tips; lower the angle, or use addendum = {0.8 * deepest:.2f} "
+                f"and dedendum = {0.95 * deepest:.2f}"
             )
         dedendum = min(self.dedendum, deepest)
         largest = (1 - dedendum / deepest) * math.pi / 2 / np.tan(np.pi / 4 - angles / 2).sum()

@@ -85,6 +85,18 @@ def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
     deepest, depth = mate.curve.foot(hub, cut.s, 7)
     sharpness = np.arcsinh(np.abs((cut.s - deepest) / depth)) + 1e-6
     return RelievedFlanks(
-        *(flanks.curve, flanks.rack, flanks.trace, flanks.centre, flanks.side, flanks.drive, flanks.z),
-        *(foot, mate.curve, radius, hub, cut.s, deepest, sharpness),
+        flanks.curve,
+        flanks.rack,
+        flanks.trace,
+        flanks.centre,
+        flanks.side,
+        flanks.drive,
+        flanks.z,
+        foot,
+        mate.curve,
+        radius,
+        hub,
+        cut.s,
+        deepest,
+        sharpness,
     )

@@ -96,7 +96,9 @@ def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tu
         _Family(
             part,
             partial(_sides, real, len(z), part is Part.FILLET, start[rows], stop[rows], folded[rows]),
-            *(tooth, side, side * (k - 10) + 20),
+            tooth,
+            side,
+            side * (k - 10) + 20,
         )
         for k, (part, start, stop) in enumerate(stretches)
     ]
@@ -118,7 +120,7 @@ def _refuse_lost(layout: Layout, trimmed: Trim, tip: Array) -> None:
     lost = trimmed.lost | (trimmed.upper >= np.minimum(tip, min(layout.rack.breaks, default=np.inf)) - 1e-3)
     if layout.rack.arches:
         lost = lost | (trimmed.depth > 0)
-    lost = layout.grouped(lost[:, 0]).any(axis=(1, 2))
+    lost = np.asarray(layout.grouped(lost[:, 0]).any(axis=(1, 2)))
     lost[: layout.kept.start] = lost[-1] = False
     if lost.any():
         way_out = " (a smaller roller or a rounder one also helps)" if layout.rack.breaks else ""
@@ -138,7 +140,7 @@ def _joints(layout: Layout, flanks: Flanks, trimmed: Trim) -> tuple[Array, Array
         known, free = np.flatnonzero(cut[index]), np.flatnonzero(~cut[index])
         offset = np.where(inside[index], (low[index] + high[index]) / 2 - foot[index], 0)
         low[index][free] = high[index][free] = foot[index][free] + np.interp(free, known, offset[known])
-    return lower, upper, layout.spread(inside.any(axis=2), len(lower))
+    return lower, upper, layout.spread(np.asarray(inside.any(axis=2)), len(lower))
 
 
 def _sides(flanks: Flanks, sections: int, low: bool, start: Array, stop: Array, even: Array, count: int) -> Sampled:

@@ -29,7 +29,7 @@ def singular(flanks: Flanks) -> tuple[Array, Array, Array]:
         return rows, some.foot, some.foot
     last, first = len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)
     ends = np.stack([last, first], axis=1)
-    beside = np.clip(ends + [1, -1], 0, len(_FINE) - 1)
+    beside = np.clip(ends + np.array([1, -1]), 0, len(_FINE) - 1)
     found = solve(some.pace, t[each[:, None], ends], t[each[:, None], beside], 1e-7)
     return rows, found[:, :1], found[:, 1:]
 
