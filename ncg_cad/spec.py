@@ -93,7 +93,7 @@ def _cause(error: ValidationError, hint: Any, value: object) -> str:
     if first["type"] == "finite_number":
         return "must be a finite number, not NaN or infinity"
     text = first["msg"].removeprefix("Value error, ").split(", unable")[0]
-    return text.replace("Input should", "must").replace("a valid tuple", "a list")
+    return text.replace("Input should", "must").replace("String should", "must").replace("a valid tuple", "a list")
 
 
 def checked_number(name: str, value: float, low: float, high: float) -> float:

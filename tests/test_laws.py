@@ -148,6 +148,7 @@ TABLES = {
         "Cam 7, issue 2\n\n,,\nphi (°),r (mm)\n\n" + lines().replace("\n", "\n\n") + "end of data\n"
     ).encode(),
     "tabs": lines(separator="\t").encode(),
+    "comma and space": lines(separator=", ").encode(),
     "spaces": lines(separator="   ").encode(),
     "decimal commas": ("Winkel;Radius\n" + lines(separator=";").replace(".", ",")).encode(),
     "quoted commas": "".join(f'"{a:g}","{r}"\n' for a, r in ROWS).replace(".", ",").encode(),
@@ -182,10 +183,12 @@ def test_tables_as_people_save_them(form, tmp_path):
         (lines([*ROWS, (400, 30)]), "more than a turn"),
         (lines([*ROWS, (90, 30)]), "two values at phi = 90"),
         (lines([*ROWS, (360, 30)]), "not periodic"),
+        ("x,y\n#DIV/0!,39\n" + lines(ROWS[1:]), "line 2"),
+        ("x,y\n,39\n" + lines(ROWS[1:]), "line 2"),
         ("angle,radius\n", "no rows"),
         ("PK\x03\x04", "workbook"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_ambiguous_or_broken_tables_name_the_cause(text, message, tmp_path):
     (tmp_path / "table.csv").write_text(text)

@@ -54,6 +54,13 @@ def test_the_report_page_turns_and_colours_offline(page, tmp_path):
     assert page.evaluate("window.ran") is None
 
 
+# The page keeps its viewer to itself, so note it when an animation arrives.
+WATCH = """async () => {
+    const {Viewer} = await import("./static/js/three-cad-viewer.esm.js"), real = Viewer.prototype.initAnimation;
+    Viewer.prototype.initAnimation = function (...given) { real.apply(this, given); window.viewer = this; };
+}"""
+
+
 @pytest.fixture
 def viewer(page, tmp_path):
     with socket.socket() as free:
@@ -69,6 +76,7 @@ def viewer(page, tmp_path):
                 time.sleep(0.2)
             page.goto(f"http://127.0.0.1:{port}/viewer")
             page.wait_for_timeout(4000)
+            page.evaluate(WATCH)
             yield port
         finally:
             server.terminate()
@@ -78,6 +86,7 @@ def placement(page, path, share):
     """Where the viewer has a part, at a share of its animation, as (turn, shift)."""
     script = """([path, share]) => {
         viewer.setRelativeTime(share);
+        viewer.animation.mixer.update(0);
         const group = viewer.nestedGroup.groups[path];
         group.updateWorldMatrix(true, false);
         return group.matrixWorld.elements;
@@ -89,7 +98,7 @@ def placement(page, path, share):
 @opt_in
 def test_the_viewers_gears_stay_in_mesh_as_they_move(page, viewer, run, tmp_path):
     run("show", ready("involute-train"), "--port", viewer)
-    page.wait_for_function("window.viewer?.hasAnimation?.() ?? false", timeout=60_000)
+    page.wait_for_function("!!window.viewer")
     gears, turns = train("involute-train").gears, set()
     for share in (0.013, 0.21, 0.58, 0.97):
         places = {name: placement(page, f"/gears/{name}/solid", share) for name in gears}
@@ -109,7 +118,7 @@ def test_the_viewers_gears_stay_in_mesh_as_they_move(page, viewer, run, tmp_path
 def test_the_viewers_rack_rolls_on_the_pitch_curve(page, viewer, tmp_path):
     made = pair("asymmetric-teeth")
     ncg.cut(made, 200).show(viewer)
-    page.wait_for_function("window.viewer?.hasAnimation?.() ?? false", timeout=60_000)
+    page.wait_for_function("!!window.viewer")
     for share in (0.11, 0.4, 0.77):
         turn, shift = placement(page, "/gears/rack", share)
         assert ((points(made.driver.pitch_curve()) - shift) / turn).imag.min() == pytest.approx(0, abs=0.02)

@@ -32,9 +32,9 @@ def rim_wall(body: Body, module: float) -> float:
     return body.rim or max(3 * module, 2.5 * bolt)
 
 
-def boss_radius(body: Body, module: float, allowance: float) -> float:
+def boss_radius(body: Body, module: float) -> float:
     """What a sector needs round its shaft."""
-    bore = body._bore(allowance)
+    bore = body._bore()
     reach = float(np.abs(bore.points(0.01)).max()) if bore else 0.0
     return max(reach + max(1.5 * module, 0.4 * reach), (body.hub or 0) / 2 + 0.3 * module, 2.5 * module) + body.chamfer
 

@@ -26,7 +26,8 @@ class Design:
     def read(cls, path: str | Path) -> Self:
         path = Path(path)
         # Word processors and web pages put in spaces that TOML does not know.
-        text = re.sub(r"[\u00a0\u202f]", " ", read_text(path, limits.DESIGN_BYTES)[0]).replace("\u200b", "")
+        text, is_unicode = read_text(path, limits.DESIGN_BYTES)
+        text = re.sub(r"[\u00a0\u202f]", " ", text).replace("\u200b", "")
         if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):  # the parser's memory grows with the square of these
             raise InputError(f"{path} has a key that is nested too deeply")
         try:
@@ -34,7 +35,8 @@ class Design:
         except RecursionError:
             raise InputError(f"{path} is nested too deeply") from None
         except ValueError as error:
-            raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
+            hint = _hint(text, str(error)) if is_unicode else "; it is in a legacy code page, so save it as UTF-8"
+            raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         return type(self)(overridden(self.tables, overrides), self.path)
@@ -52,6 +54,7 @@ def _hint(text: str, error: str) -> str:
         return ""
     line = text.split("\n")[int(match[1]) - 1].strip()
     for pattern, advice in (
+        (r"^```", "remove the lines of backticks"),
         (r"[“”‘’]", 'use straight quotes (")'),
         (r"=\s*-?\d+,\d", "write decimals with a point"),
         (r"\\", "write paths with /"),

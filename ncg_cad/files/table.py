@@ -14,6 +14,7 @@ from ..numeric import Array
 from .text import read_text
 
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?(°|deg|rad|mm)?")
+_COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 _UNITS = {
     "degrees": r"°|\b(deg|degs|degrees?|degrés?|grad)\b",
     "radians": r"\b(rad|rads|radians?)\b",
@@ -53,7 +54,7 @@ def read_table(path: Path) -> Table:
     lines = [
         (number, line)
         for number, line in enumerate(unicodedata.normalize("NFKC", text).replace("\u200b", "").split("\n"), 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "//"))
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
     ]
     if len(lines) > limits.MOST_POINTS + 100:
         raise InputError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
@@ -76,8 +77,8 @@ def _numeric(cells: list[str]) -> bool:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that makes most rows numeric. A comma loses a tie, since it may be a decimal mark."""
-    return max("\t;|, ", key=lambda mark: (sum(_numeric(_cells(line, mark)) for line in lines), mark != ","))
+    """The one that makes most rows numeric; of equals, the one least likely to be there for another reason."""
+    return max("\t;|, ", key=lambda mark: sum(_numeric(_cells(line, mark)) for line in lines))
 
 
 def _parse(rows: list[tuple[int, list[str]]]) -> Table:
@@ -85,7 +86,7 @@ def _parse(rows: list[tuple[int, list[str]]]) -> Table:
     if first is None:
         raise InputError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
     header = rows[first - 1][1] if first else []
-    if len(header) >= 2 and any(_NUMBER.fullmatch(cell) for cell in header[:2]) and re.match(r"[-+.0-9]", header[0]):
+    if any(_NUMBER.fullmatch(cell) for cell in header[:2]):
         first, header = first - 1, []  # a damaged first row of data, which is reported below
     body = [(number, cells) for number, cells in rows[first:] if not header or cells != header]
     while not any(re.match(r"[-+.0-9]", cell) for cell in body[-1][1][:2]):

@@ -79,7 +79,9 @@ def back_radius(stage: Stage, k: int) -> float:
     """The outside of a ring, or the boss of a sector."""
     body, layout, m = stage.bodies[k], stage.layouts[k], stage.normal_module
     if not (stage.internal and k == 1):
-        return boss_radius(body, m, 0.0)
+        # The boss must stay under the roots, where the other gear's teeth pass.
+        under = np.abs(layout.curve.at(layout.curve.nodes[::16])[0]).min() - layout.rack.dedendum
+        return max(min(boss_radius(body, m), 0.95 * float(under)), 0.3 * m)
     margin = 0.0 if stage.rolling.closed else layout.pitch + stage.trace._sweep(layout.width)
     s = np.linspace(-margin, layout.curve.period + margin, 2000)
     return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, m)
