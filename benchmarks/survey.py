@@ -85,8 +85,8 @@ def random_design(seed: int) -> dict[str, Any]:
     internal = rng.random() < 0.12
     driver_turns = int(rng.integers(3, 5) if internal else rng.choice([1, 1, 1, 2, 3]))
     mate_turns = 2 if lobes % 2 == 0 and not internal and rng.random() < 0.3 else 1
-    teeth = mate_turns * round(np.exp(rng.uniform(np.log(10), np.log(50 / driver_turns**0.7))) / mate_turns)
-    teeth += 8 * (lobes % 12) * (rng.random() < 0.8)
+    teeth = mate_turns * round(np.exp(rng.uniform(np.log(10), np.log(40 / driver_turns**0.7))) / mate_turns)
+    teeth += 6 * (lobes % 12) * (rng.random() < 0.7)
     module = float(np.exp(rng.uniform(np.log(0.2), np.log(20))))
     width, angles = module * rng.uniform(2, 10), rng.uniform(14.5, 35, 2)
     cutters = [

@@ -4,8 +4,9 @@ import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 Job = TypeVar("Job")
@@ -53,3 +54,37 @@ def mapped(
             future.cancel()
         if executor is None:
             pool.shutdown()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Do `work` in a forked process while the block runs, and give a function that waits for its result.
+
+    Where there is no fork, or the process fails, that function does the work itself.
+    """
+    if sys.platform != "linux" or cores() < 2 or multiprocessing.current_process().daemon:
+        yield work
+        return
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+
+    def run() -> None:
+        _start_worker()
+        with suppress(Exception):
+            theirs.send(work())
+
+    def result() -> Result:
+        try:
+            return ours.recv()
+        except EOFError:
+            return work()
+
+    process = context.Process(target=run, daemon=True)
+    process.start()
+    theirs.close()
+    try:
+        yield result
+    finally:
+        process.kill()
+        process.join()
+        ours.close()

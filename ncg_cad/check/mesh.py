@@ -61,16 +61,16 @@ def check_mesh(mounting: Mounting, slices: list[Slice]) -> MeshCheck:
 
     gaps = _Gaps(mounting, sections, phi)
     penetration, worst = max(gaps.deepest, *(section.deepest_corner(0, count * pitch) for section in sections))
-    lag, excess = gaps.lag, gaps.excess
-    if excess.max() > 2 * mounting.tolerance:
-        lag, excess = _lost_contact(mounting, sections, phi, gaps)
+    lag, looks = gaps.lag, [gaps]
+    if gaps.excess.max() > 2 * mounting.tolerance:
+        lag, looks = _lost_contact(mounting, sections, phi, gaps)
     return MeshCheck(
         penetration=max(penetration, 0.0),
         worst_angle=math.degrees(worst),
-        backlash=_range(np.maximum(gaps.play, 0)),
-        backlash_angle=_range(np.degrees(np.maximum(gaps.turn, 0))),
+        backlash=_range(np.maximum(np.concatenate([look.play for look in looks]), 0)),
+        backlash_angle=_range(np.degrees(np.maximum(np.concatenate([look.turn for look in looks]), 0))),
         transmission_error=math.degrees(max(lag.max(), 0) - min(lag.min(), 0)),
-        standoff=float(max(excess.max(), 0)),
+        standoff=max(0.0, *(float(look.excess.max()) for look in looks)),
         contact_ratio=_range(np.concatenate(ratios)),
     )
 
@@ -101,8 +101,8 @@ class _Gaps:
         self.play, self.turn, self.excess, self.lag = play.sum(axis=0), turn.sum(axis=0), excess[0], late[0]
 
 
-def _lost_contact(mounting: Mounting, sections: list[Section], phi: Array, gaps: _Gaps) -> tuple[Array, Array]:
-    """Lags and standoffs where contact is lost, with their peaks, which are sharp, looked at closely."""
+def _lost_contact(mounting: Mounting, sections: list[Section], phi: Array, gaps: _Gaps) -> tuple[Array, list[_Gaps]]:
+    """The lags and gaps where contact is lost, with their peaks, which are sharp, looked at closely."""
 
     def closed(phi: Array, lag: Array) -> Array:
         # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
@@ -111,16 +111,16 @@ def _lost_contact(mounting: Mounting, sections: list[Section], phi: Array, gaps:
         return lag
 
     wide = gaps.excess > 2 * mounting.tolerance
-    lags, excesses = [gaps.lag[~wide], closed(phi[wide], gaps.lag[wide])], [gaps.excess]
+    lags, looks = [gaps.lag[~wide], closed(phi[wide], gaps.lag[wide])], [gaps]
     highest = np.union1d(np.argsort(lags[1])[-4:], np.argsort(gaps.excess[wide])[-4:])
     centres, step = phi[wide][highest], np.gradient(phi)[wide][highest]
     for _ in range(2):
         trials = centres[:, None] + step[:, None] * np.linspace(-1, 1, 9)
         near = _Gaps(mounting, sections, trials.ravel())
         lags.append(closed(trials.ravel(), near.lag))
-        excesses.append(near.excess)
+        looks.append(near)
         centres, step = trials[np.arange(len(trials)), lags[-1].reshape(trials.shape).argmax(axis=1)], step / 4
-    return np.concatenate(lags), np.concatenate(excesses)
+    return np.concatenate(lags), looks
 
 
 def _range(values: Array) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from ..model.gear import FLANKS
 from ..model.pair import Pair
 from ..model.train import Train
 from ..names import safe_name
-from ..parallel import Progress
+from ..parallel import Progress, meanwhile
 from ..report.data import report
 from ..simulation.cut import CutGear, cut_train
 from .shared import deliver, train_of
@@ -64,19 +64,25 @@ class Simulation:
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write assembly.step, the drawings, pictures and tables, and return the report."""
-        from ..cad.step import step
+        # Loading the plotting library takes as long as loading the kernel, so they go side by side.
+        with meanwhile(self._pictures) as pictures:
+            from ..cad.step import step
+
+            files = {"assembly.step": step(self._parts(), safe_name(self.train.name, self.gears))}
+            for name, cut in self.gears.items():
+                files |= {f"{name}-cut.dxf": _drawing(cut), f"{name}-cut.csv": _table(cut)}
+            files |= pictures()
+        return deliver(Path(folder), files, self.report())
+
+    def _pictures(self) -> dict[str, bytes]:
         from ..report.cut_pictures import cut_gif, family_png, undercut_figure
         from ..report.plots import as_png
 
-        files = {"assembly.step": step(self._parts(), safe_name(self.train.name, self.gears))}
-        for k, (name, cut) in enumerate(self.gears.items()):
-            files |= {
-                f"{name}-cut.dxf": _drawing(cut),
-                f"{name}-cut.csv": _table(cut),
-                f"{name}-rack.png": family_png(cut, k),
-            }
-        files |= {"gear1-cut.gif": cut_gif(self.gears["gear1"], 0), "undercut.png": as_png(undercut_figure(self.gears))}
-        return deliver(Path(folder), files, self.report())
+        files = {f"{name}-rack.png": family_png(cut, k) for k, (name, cut) in enumerate(self.gears.items())}
+        return files | {
+            "gear1-cut.gif": cut_gif(self.gears["gear1"], 0),
+            "undercut.png": as_png(undercut_figure(self.gears)),
+        }
 
     def _parts(self) -> list["Part"]:
         from ..cad.parts import parts

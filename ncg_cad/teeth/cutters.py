@@ -93,18 +93,19 @@ class StraightCutter(Cutter):
     def _validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
 
-    def _tip(self, angles: Array) -> tuple[float, float]:
+    def _tip(self, setting: Setting) -> tuple[float, float]:
         """The dedendum and tip radius that the rack's tooth has room for."""
+        angles = np.radians(self._pressure_angles(setting))
         deepest = math.pi / 2 / np.tan(angles).sum()
         if deepest <= self.addendum + 0.02:
             raise DesignError(
                 f"cutter: at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
-                f"{deepest:.3f} modules deep, above the "
-                f"mate's tips; lower the angle, or use addendum = {0.8 * deepest:.2f} "
-                f"and dedendum = {0.95 * deepest:.2f}"
+                f"{deepest:.3f} modules deep, above the mate's tips; lower the angle, or use "
+                f"addendum = {0.8 * deepest:.2f} and dedendum = {0.95 * deepest:.2f}"
             )
-        dedendum = min(self.dedendum, deepest)
-        largest = (1 - dedendum / deepest) * math.pi / 2 / np.tan(np.pi / 4 - angles / 2).sum()
+        # Backlash widens the rack's tooth, which lets a pointed one go deeper.
+        dedendum = min(self.dedendum, deepest * (1 + setting.backlash / (math.pi * setting.module)))
+        largest = max(1 - dedendum / deepest, 0) * math.pi / 2 / np.tan(np.pi / 4 - angles / 2).sum()
         if self.tip_radius is None:
             return dedendum, min(TIP_RADIUS, largest)
         if self.tip_radius > largest + 1e-9:
@@ -116,7 +117,7 @@ class StraightCutter(Cutter):
 
     def _rack(self, setting: Setting) -> Rack:
         angles = np.radians(self._pressure_angles(setting))
-        dedendum, tip_radius = self._tip(angles)
+        dedendum, tip_radius = self._tip(setting)
         m, shift = setting.module, setting.shift
         heights = self.addendum * m + shift, dedendum * m - shift
         return StraightRack(m, *heights, tip_radius * m, setting.backlash, (angles[0], angles[1]), shift)
@@ -126,7 +127,7 @@ class StraightCutter(Cutter):
         return radius * math.sin(math.radians(min(self._pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
 
     def _warnings(self, setting: Setting) -> tuple[str, ...]:
-        dedendum, _ = self._tip(np.radians(self._pressure_angles(setting)))
+        dedendum, _ = self._tip(setting)
         if dedendum >= self.dedendum:
             return ()
         return (
