@@ -111,3 +111,8 @@ def test_a_sector_limits_the_whole_train():
     whole = ncg.Train([ncg.Pair(ncg.Circle(), (20, 40), 3), sector.replace(phase=10)])
     assert whole.cycle == pytest.approx((-20, 380))
     assert whole.report()["ratio"] == pytest.approx(2 * np.array(sector.ratio_range))
+
+
+def test_a_mounted_pair_can_be_given_a_new_phase():
+    first, second = train("involute-train").pairs
+    assert ncg.Train([first, second.replace(phase=10)]).gears["gear3"].body.key_angle == pytest.approx(350)

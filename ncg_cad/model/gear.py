@@ -115,8 +115,8 @@ class Gear(GearOutputs):
     def _deliver(self) -> None:
         """Whoever gets a gear's geometry is told first what is wrong with it."""
         self._pair.check()
-        if not self._pair._told:
-            self._pair._told.append(True)
+        if not self._pair._warned:
+            self._pair._warned = True
             for text in self._pair._findings.grave:
                 warnings.warn(text, GearWarning, stacklevel=3)
 

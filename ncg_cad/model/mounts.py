@@ -50,7 +50,8 @@ def as_mounted(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
     mounted: list[Pair] = []
     anticlockwise = False
     for number, pair in enumerate(pairs, 1):
-        stage = pair._stage
+        stage = pair._given._stage
+        driver = stage.driver
         if mounted and stage.driver._oriented and mounted[-1].mate.body._oriented:
             before = mounted[-1]._stage
             lead = stage.phase if anticlockwise else -stage.phase
@@ -60,10 +61,8 @@ def as_mounted(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
                     f"stage {number}: driver.key_angle = {stage.driver.key_angle:g}: is out of line with the other "
                     f"gear on its shaft; leave it out, or use {angle:g}"
                 )
-            pair = pair.replace(driver=stage.driver.replace(key_angle=angle))
-        elif pair._anticlockwise:
-            pair = pair.replace()
-        mounted.append(pair._reversed() if anticlockwise else pair)
+            driver = driver.replace(key_angle=angle)
+        mounted.append(pair._mounted(anticlockwise, driver))
         anticlockwise ^= not stage.internal
     return tuple(mounted)
 

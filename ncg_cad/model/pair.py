@@ -66,23 +66,22 @@ class Pair(TrainOutputs):
     ):
         given = locals()
         self._stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
-        self._anticlockwise = False
-        self._told: list[bool] = []
+        self._given = self  # the pair as its user described it, before a train mounted it
+        self._anticlockwise = self._warned = False
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
-        stage = self._stage
-        arguments = {field.name: getattr(stage, field.name) for field in dataclasses.fields(Stage)}
-        if self._anticlockwise:
-            arguments["trace"] = stage.trace._mirrored()
+        arguments = {field.name: getattr(self._given._stage, field.name) for field in dataclasses.fields(Stage)}
         for name in changes.keys() - arguments.keys():
             raise InputError(f"unknown argument '{name}'; {did_you_mean(name, arguments)}")
         return Pair(**arguments | changes)
 
-    def _reversed(self) -> "Pair":
-        """The mirror image, for a driver that runs anticlockwise. The helix keeps its hand."""
-        other = self.replace(trace=self._stage.trace._mirrored())
-        other._anticlockwise = True
+    def _mounted(self, anticlockwise: bool, driver: Body) -> "Pair":
+        """With a train's driver body, and mirrored if the driver runs anticlockwise. A helix keeps its hand."""
+        if not anticlockwise and driver == self._given._stage.driver:
+            return self._given
+        other = self.replace(driver=driver, trace=self.trace._mirrored() if anticlockwise else self.trace)
+        other._given, other._anticlockwise = self._given, anticlockwise
         return other
 
     def __repr__(self) -> str:
@@ -106,7 +105,7 @@ class Pair(TrainOutputs):
 
     @property
     def trace(self) -> Trace:
-        return self._stage.trace._mirrored() if self._anticlockwise else self._stage.trace
+        return self._given._stage.trace
 
     @property
     def teeth(self) -> tuple[int, int]:

@@ -37,8 +37,8 @@ def field_figure(fields: tuple["Field", "Field"], first_gear: int) -> Figure:
         axes[k].plot(*peak[:2], "k+")
         axes[k].set_aspect("equal")
         axes[k].set(xlim=(shown[:, 0].min(), shown[:, 0].max()), ylim=(shown[:, 1].min(), shown[:, 1].max()))
-        label(axes[k], f"{name}, worst tooth: principal stress, {field.root_stress:.4g} MPa", "x, mm", "y, mm")
-    figure.subplots_adjust(right=0.94)
+        label(axes[k], f"{name}, worst tooth: {field.root_stress:.4g} MPa", "x, mm", "y, mm")
+    figure.subplots_adjust(right=0.92)
     return figure
 
 

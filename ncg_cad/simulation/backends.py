@@ -1,6 +1,5 @@
 """The two ways of cutting a slot. Each takes a `Slot` and returns the region that was removed."""
 
-from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -9,8 +8,6 @@ import shapely
 from ..errors import DesignError
 from ..numeric import from_xy, xy
 from .machine import Slot
-
-Backend = Callable[[Slot], shapely.Geometry]
 
 
 def plane(slot: Slot) -> shapely.Geometry:

@@ -1,0 +1,79 @@
+"""The manual's code and commands run, and its tables are whole."""
+
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ASSEMBLIES, ROOT, train
+
+import ncg_cad as ncg
+from ncg_cad.cli import main
+from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.model.stage import Stage
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- slow -->\n)?```(python|sh|toml)\n(.*?)```", re.DOTALL)
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(python|toml|sh\nncg)", text(page))], ids=lambda page: page.stem
+)
+def test_its_blocks_run_in_order(page, run):
+    shutil.copytree(ASSEMBLIES, "assemblies")
+    names, done = {"__name__": "__main__"}, 0
+    for slow, language, code in BLOCK.findall(text(page)):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml":
+            path = Path(code.split()[1] if code.startswith("# ") else "design.toml")
+            path.write_text(code, encoding="utf-8")
+            assert ncg.load(path).report()["ok"]
+        elif code.startswith("ncg ") and (not slow or os.environ.get("NCG_OUTSIDE")):
+            for line in code.splitlines():
+                run(*shlex.split(line)[1:])
+        else:
+            continue  # installing and benchmarking
+        done += 1
+    assert done
+
+
+def test_the_tutorial_tells_the_truth_about_undercut():
+    made = ncg.Pair(ncg.Speed("1 - 0.3*cos(phi)"), 15, 2.5)
+    assert made.driver.undercut
+    assert not made.replace(teeth=27).warnings
+
+
+def test_links_lead_somewhere():
+    links = [(page, target) for page in PAGES for target in re.findall(r'(?:\]\(|src=")([^)"]+)', text(page))]
+    assert len(links) > 20
+    assert [target for page, target in links if not (page.parent / target).exists()] == []
+
+
+def test_every_key_and_option_is_in_the_reference():
+    owners = [
+        Stage,
+        ncg.Train,
+        ncg.Body,
+        ncg.Load,
+        ncg.Printing,
+        *(kind for kinds in KINDS.values() for kind in kinds.values()),
+    ]
+    assert [
+        key for owner in owners for key in keys_of(owner) if not re.search(rf"`\[*{key}\b", text("docs/design-file.md"))
+    ] == []
+    options = [
+        option for command in main.commands.values() for option in command.params if option.opts[0].startswith("-")
+    ]
+    assert [
+        o.name for o in options if not any(flag in text("docs/commands.md") for flag in o.opts + o.secondary_opts)
+    ] == []
+    data = ncg.stress(train("arc-pair"), fem=False).report()
+    keys = [*data, *data["stages"][0], *data["gears"][0]]
+    assert [key for key in keys if f"`{key}" not in text("docs/commands.md")] == []
