@@ -87,3 +87,10 @@ def test_a_ring_sector():
     made = ncg.Pair(ncg.Polar("exp(0.1*phi)", span=(0, 200)), 16, 2, turns="3:1", internal=True, mate=ncg.Body(bolts=2))
     assert_meshes(made)
     assert made.mate.solid().isValid()
+
+
+def test_sectors_and_rings_that_cannot_be_made_name_the_true_cause():
+    with pytest.raises(ncg.DesignError, match="pitch.span.*run into itself"):
+        ncg.Pair(ncg.Polar("exp(0.1*phi)", span=(0, 360)), 40, 2).check()
+    with pytest.raises(ncg.DesignError, match="shift: leaves the mate no tooth"):
+        ncg.Pair(ncg.Circle(), (20, 60), 2, shift=1, internal=True).check()

@@ -75,3 +75,9 @@ def test_arc_flanks_follow_their_two_blades():
 def test_a_head_that_is_too_small_is_refused(radius, message):
     with pytest.raises(ncg.DesignError, match=message):
         pair("arc-pair").replace(trace=ncg.Arc(radius)).check()
+
+
+def test_a_herringbone_of_no_angle_keeps_its_groove():
+    grooved = ncg.Pair(ncg.Ellipse(0.2), 21, 2, trace=ncg.Herringbone(0, gap=1))
+    assert apart(grooved.driver.outline(1), grooved.replace(trace=ncg.Spur()).driver.outline()) < 1e-3
+    assert grooved.driver.solid().isValid()

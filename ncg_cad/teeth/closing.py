@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import ToothError
+from ..errors import DesignError, ToothError
 from ..numeric import TAU, Array, unit
 from ..splines.band import Band, Part, Piece, welded
 from ..splines.basis import DEGREE, fitting
@@ -93,7 +93,10 @@ def _back(layout: Layout, leave: complex, arrive: complex, radius: float, rows: 
     sweep = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))
     way, covered = np.sign(sweep[-1] - sweep[0]), abs(sweep[-1] - sweep[0])
     if covered > TAU - 0.02:
-        raise ToothError(f"the {layout.name}'s sector, with its end teeth, covers a full turn; shorten `span`")
+        raise DesignError(
+            f"pitch.span: the {layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and run "
+            "into itself; shorten the span until that is under 358°"
+        )
     if layout.is_mate and layout.rolling.internal:
         first, last = sweep[-1], sweep[0]
     else:

@@ -101,5 +101,10 @@ def _pointed_ends(layout: Layout, where: Array) -> DesignError:
 
 
 def refuse_stubs(layout: Layout, height: Array) -> None:
+    if (spare := layout.rack.addendum / layout.rack.module - 0.05) < 0:
+        raise DesignError(
+            f"shift: leaves the {layout.name} no tooth above its pitch curve, which a ring or a concave pair needs; "
+            f"make it {-spare:.2f} smaller in size"
+        )
     if (stub := height < 0.02 * layout.rack.module).any():
         raise ToothError(f"{layout.place(stub)} has no room above the pitch curve, which bends too sharply there")

@@ -107,6 +107,10 @@ class Herringbone(Helical):
     def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
         return super()._section(x, np.abs(z))
 
+    @property
+    def _straight(self) -> bool:
+        return self.angle == 0 and not self.gap
+
     def _face(self, width: float) -> tuple[float, float]:
         return self.gap / 2, width / 2
 
