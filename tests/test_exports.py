@@ -87,7 +87,7 @@ def test_svg_is_at_true_scale_and_not_mirrored(tmp_path):
     root = ElementTree.parse(tmp_path / "gear1.svg").getroot()
     assert [root.get("width"), root.get("height")] == [f"{size}mm" for size in root.get("viewBox").split()[2:]]
     path = svgelements.Path(root.find(".//*[@id='outline']/{*}path").get("d"))
-    middles = np.array([complex(segment.point(0.5)).conjugate() for segment in path[1:-1]])
+    middles = np.array([complex(p.x, -p.y) for p in (segment.point(0.5) for segment in path[1:-1])])
     assert distances(middles, pair("asymmetric-teeth").driver.outline(chord=1e-5)).max() < 6e-4
 
 

@@ -64,7 +64,7 @@ def test_a_wrong_analytic_gear_would_show():
     [
         {"cutter": ncg.Cycloid(0.7)},
         {"cutter": ncg.Cycloid(0.8, 6)},
-        {"cutter": ncg.EllipseInvolute(20)},
+        {"cutter": ncg.EllipseInvolute(20), "teeth": 25},
         {"trace": ncg.Helical(25)},
         {"trace": ncg.Herringbone(20, gap=1)},
         {"trace": ncg.Arc(20), "driver": ncg.Body(bore=4, chamfer=0.2)},
@@ -76,6 +76,12 @@ def test_every_cutter_and_trace_is_cut_to_valid_solids(options):
     simulation = ncg.cut(SMALL.replace(**options))
     assert max(simulation.report()["stages"][0]["deviation"]) < 0.005
     assert all(part.obj.isValid() for part in simulation.assembly().children)
+
+
+def test_a_pointed_rack_leaves_ridges_that_fall_only_with_the_step_and_that_the_fit_drops():
+    coarse, fine = (ncg.cut(SMALL.replace(cutter=ncg.InvoluteRack(36)), n).gears["gear1"] for n in (700, 1400))
+    assert coarse.cut_deviation.max() / fine.cut_deviation.max() == pytest.approx(2, rel=0.15)
+    assert fine.fitted_deviation.max() < 0.005
 
 
 def test_the_solid_back_end_agrees_with_the_plane_one():
