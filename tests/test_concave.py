@@ -94,3 +94,11 @@ def test_sectors_and_rings_that_cannot_be_made_name_the_true_cause():
         ncg.Pair(ncg.Polar("exp(0.1*phi)", span=(0, 360)), 40, 2).check()
     with pytest.raises(ncg.DesignError, match="shift: leaves the mate no tooth"):
         ncg.Pair(ncg.Circle(), (20, 60), 2, shift=1, internal=True).check()
+
+
+@pytest.mark.parametrize("internal", [False, True])
+def test_a_sectors_groove_stays_inside_its_back(internal):
+    spiral, trace = ncg.Polar("exp(0.284*phi)", span=(0, 202)), ncg.Herringbone(2, gap=1)
+    options = {"turns": "4:1", "internal": True} if internal else {"driver": ncg.Body(bore=3.8, hub=6.9)}
+    made = ncg.Pair(spiral, 20, 1, trace=trace, **options)
+    assert all(part.obj.isValid() for part in made.assembly().children)

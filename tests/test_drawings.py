@@ -115,3 +115,10 @@ def test_broken_drawings_name_the_cause(tmp_path):
         (tmp_path / name).write_text("not a drawing")
         with pytest.raises(ncg.InputError, match="not a readable"):
             ncg.Outline(tmp_path / name)
+
+
+def test_nearly_straight_tips_on_a_drawn_side_make_a_solid():
+    for corners in (3, 5):
+        loop = 30 * np.exp(2j * np.pi * np.arange(corners) / corners)
+        made = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag])), 26 + corners, 0.5)
+        assert made.driver.solid().isValid()

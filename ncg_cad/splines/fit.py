@@ -64,4 +64,7 @@ def bulges(points: Array) -> list[float | None]:
     half = np.angle((end - inner) * (inner - start).conj())
     true = (np.ptp(half, axis=1) * np.abs(end - start)[:, 0] < 1e-8) & (points.shape[1] == 1)
     found = np.tan(half[:, half.shape[1] // 2] / 2)
-    return [(float(b) if abs(b) > 1e-9 else 0.0) if yes else None for b, yes in zip(found, true, strict=True)]
+    # The kernel cannot make an arc of boundless radius, so what is nearly straight stays a spline.
+    straight = np.abs(found * (end - start)[:, 0]) < 1e-8
+    true &= straight | (np.abs(found) > 1e-5)
+    return [float(bulge) if yes else None for bulge, yes in zip(np.where(straight, 0, found), true, strict=True)]

@@ -6,9 +6,10 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+import shapely
 
 from ..errors import DesignError, ToothError
-from ..numeric import TAU, Array, unit
+from ..numeric import TAU, Array, unit, xy
 from ..splines.band import Band, Part, Piece, welded
 from ..splines.basis import DEGREE, fitting
 from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
@@ -77,7 +78,13 @@ def _with_back(layout: Layout, chain: list[Piece], radius: float) -> list[Piece]
         points = layout.curve.parallel(foot + (s - foot) * t, height + (height.min() - height) * t)
         runs.append(_root_run(points, edge))
     start, end = replace(runs[0], poles=runs[0].poles[::-1].copy()), runs[1]
-    return [start, *chain, end, *_back(layout, end.poles[-1, 0], start.poles[0, 0], radius, rows)]
+    leave, arrive = end.poles[-1, 0], start.poles[0, 0]
+    return [
+        start,
+        *chain,
+        end,
+        *_back(layout, leave, arrive, radius, _back_angles(layout, leave, arrive, radius), rows),
+    ]
 
 
 def _root_run(points: Array, edge: Array) -> Piece:
@@ -86,8 +93,11 @@ def _root_run(points: Array, edge: Array) -> Piece:
     return Piece(poles, Part.BACK)
 
 
-def _back(layout: Layout, leave: complex, arrive: complex, radius: float, rows: int) -> list[Piece]:
-    """Lines to a circle about the shaft, and that circle. A ring's goes back outside the teeth."""
+def _back_angles(layout: Layout, leave: complex, arrive: complex, radius: float, inset: float = 0.0) -> Array:
+    """Where the back meets its circle about the shaft, and leaves it. A ring's goes back outside the teeth.
+
+    With an `inset`, both places move that far towards the teeth.
+    """
     curve = layout.curve
     pitch = curve.at(np.linspace(*_ends(layout), 400))[0]
     sweep = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))
@@ -104,7 +114,12 @@ def _back(layout: Layout, leave: complex, arrive: complex, radius: float, rows: 
         lean = np.arccos(np.minimum(radius / np.abs([leave, arrive]), 1))
         lean *= np.clip((np.pi * 1.25 - covered) / lean.sum(), 0, 1)
         first, last = sweep[-1] + way * lean[0], sweep[0] + way * (TAU - lean[1])
-    turns = np.linspace(first, last, 2 + int(abs(last - first) / 2))
+    return np.array([first, last]) + way * inset / radius * np.array([-1, 1])
+
+
+def _back(layout: Layout, leave: complex, arrive: complex, radius: float, angles: Array, rows: int) -> list[Piece]:
+    """Lines to a circle about the shaft, and that circle between two angles."""
+    turns = np.linspace(angles[0], angles[1], 2 + int(np.ptp(angles) / 2))
     corners = radius * np.exp(1j * turns)
     paths: list[Path] = [partial(_line, leave, corners[0])]
     paths += [partial(_arc, radius, a, b) for a, b in pairwise(turns)]
@@ -136,5 +151,14 @@ def _groove(layout: Layout, teeth_band: Band, teeth: int, back_radius: float) ->
     stops = np.linspace(start, end, 3 + teeth // 4)
     pieces = [_fitted(layout, partial(floor, a, b), 1) for a, b in pairwise(stops)]
     if not layout.rolling.closed:
-        pieces += _back(layout, pieces[-1].poles[-1, 0], pieces[0].poles[0, 0], back_radius - inset, 1)
-    return Band(welded(pieces), -teeth_band.bottom, teeth_band.bottom, curve.outward)
+        run = max(k for k, piece in enumerate(teeth_band.pieces) if piece.part is not Part.BACK) + 1
+        leave, arrive = teeth_band.pieces[run].poles[-1, 0], teeth_band.pieces[0].poles[0, 0]
+        angles = _back_angles(layout, leave, arrive, back_radius, inset)
+        pieces += _back(layout, pieces[-1].poles[-1, 0], pieces[0].poles[0, 0], back_radius - inset, angles, 1)
+    groove = Band(welded(pieces), -teeth_band.bottom, teeth_band.bottom, curve.outward)
+    floor_edge, beside = (
+        shapely.LinearRing(xy(band.section(groove.top).points(inset / 50))) for band in (groove, teeth_band)
+    )
+    if floor_edge.intersects(beside):
+        raise ToothError(f"the groove of trace.gap finds no room under the {layout.name}'s roots")
+    return groove
