@@ -1,6 +1,7 @@
 """Redraw the pictures in docs/pictures: python docs/make_pictures.py"""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,7 @@ def render(train: ncg.Train, size: tuple[int, int], tilt: float, angle: float = 
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", ncg.GearWarning)
     pictures = HERE / "pictures"
     render(design("elliptical-pair"), (760, 330), 48).save(pictures / "elliptical-pair.png", optimize=True)
     for name in GALLERY:

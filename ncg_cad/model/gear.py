@@ -146,8 +146,9 @@ class Gear(GearOutputs):
             back_radius(stage, self._index),
             stage.rolling.closed,
         )
+        mark = self._mark() if stage.timing_marks else None
         with within(ROLES[self._index], "."):
-            return features.fit(self.body, blank, self._mark() if stage.timing_marks else None, allowance)
+            return features.fit(self.body, blank, mark, allowance)
 
     def _mark(self) -> complex:
         """Under the driver's first space, and under the mate's tooth that enters it, on the upper face."""
