@@ -138,3 +138,9 @@ def test_a_flank_that_folds_in_its_middle_is_trimmed():
     made = ncg.Pair(ncg.Oval(40, 20.5), 22, cutter=ncg.InvoluteRack(22))
     assert polygon(points(made.driver.outline())).is_valid
     assert_meshes(made, gap=0.1)
+
+
+@pytest.mark.parametrize("backlash", [1e-4, 0.00165, 0.01, 0.012, 0.03])
+def test_whole_arches_with_a_hair_of_backlash_make_valid_solids(backlash):
+    made = ncg.Pair(ncg.Circle(), 10, 1, width=5, backlash=backlash, cutter=ncg.Cycloid(0.81), trace=ncg.Helical(42))
+    assert made.driver.solid().isValid()

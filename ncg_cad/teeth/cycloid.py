@@ -71,7 +71,9 @@ class ArchRack(CycloidRack):
             return self.arch(self._off_cusp(t), sign)
         # Easing the convex arch folds it over just below the pitch line; it starts past the fold.
         start = np.where(t > 0, self._unfolded(), 0.0)
-        return self._eased(start + (np.pi - start) * np.abs(t), sign)
+        # A slight easing leaves the cusp almost as still as none does.
+        share = self._off_cusp(t) / np.pi if self.backlash < 0.04 * self.a else np.abs(t)
+        return self._eased(start + (np.pi - start) * share, sign)
 
     def _unfolded(self) -> float:
         """The angle at which the roller's chord is as long as the easing."""
