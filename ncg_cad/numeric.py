@@ -1,5 +1,6 @@
 """Array types, and the small numerical tools that work on many problems at once."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -81,3 +82,23 @@ def peak(values: Array) -> float:
 
 def extremes(values: Array) -> tuple[float, float]:
     return -peak(-values), peak(values)
+
+
+def largest_where(holds: Callable[[float], Any], low: float, high: float) -> float:
+    """The largest value from `low` to `high` for which something holds that holds for all smaller ones, to 1 %."""
+    if holds(high):
+        return high
+    while high > 1.01 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def round_up(value: float, digits: int = 3) -> float:
+    """To some significant digits."""
+    return -round_down(-value, digits)
+
+
+def round_down(value: float, digits: int = 3) -> float:
+    places = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    return round(math.floor(value * 10.0**places + 1e-9) / 10.0**places, places) + 0.0

@@ -5,8 +5,9 @@ carry the ranges, and pydantic enforces them.
 """
 
 import dataclasses
+from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
@@ -35,6 +36,7 @@ Allowance = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]
 Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH)]
 Degrees = Annotated[Number, Field(ge=-36000, le=36000)]
 Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1)]
+S = TypeVar("S", bound="Spec")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +59,15 @@ class Spec:
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed."""
         return dataclasses.replace(self, **changes)
+
+
+def changed(spec: S, changes: Mapping[str, Any]) -> S:
+    """A copy with values changed by dotted key, such as "pitch.smoothing"."""
+    own = {key: value for key, value in changes.items() if "." not in key}
+    for part in {key.partition(".")[0] for key in changes.keys() - own.keys()}:
+        inner = {key.partition(".")[2]: value for key, value in changes.items() if key.startswith(f"{part}.")}
+        own[part] = changed(getattr(spec, part), inner)
+    return spec.replace(**own)
 
 
 @cache

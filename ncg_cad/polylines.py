@@ -1,0 +1,85 @@
+"""Polylines, as arrays of complex points. A loop is a closed polyline without its closing point."""
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from .numeric import Array, arc_lengths, dot, from_xy, runs, xy
+
+
+def closed(loop: Array) -> Array:
+    """The polyline that goes round a loop and back to its first point."""
+    return np.append(loop, loop[0])
+
+
+def extent(points: Array) -> float:
+    """The longer side of the box round some points."""
+    return float(max(np.ptp(points.real), np.ptp(points.imag)))
+
+
+def length(polyline: Array) -> float:
+    return float(np.abs(np.diff(polyline)).sum())
+
+
+def polygon(loop: Array) -> shapely.Polygon:
+    return shapely.Polygon(xy(loop))
+
+
+def centroid(loop: Array) -> complex:
+    return complex(*polygon(loop).centroid.coords[0])
+
+
+def outer_loop(shape: shapely.Polygon) -> Array:
+    """A polygon's outer edge, anticlockwise."""
+    return from_xy(shapely.get_coordinates(shapely.orient_polygons(shape).exterior))[:-1]
+
+
+def polygons_in(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """The separate areas of any geometry, the largest first."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return sorted((part for part in parts if part.geom_type == "Polygon" and part.area), key=lambda part: -part.area)
+
+
+def faces(polylines: list[Array]) -> list[shapely.Polygon]:
+    """The areas that polylines fence in, whether they meet at their ends or cross."""
+    network = shapely.union_all([shapely.LineString(xy(points)) for points in polylines])
+    return polygons_in(shapely.polygonize(shapely.get_parts(network)))
+
+
+def turns(loop: Array) -> Array:
+    """The angle through which a loop turns at each of its points, anticlockwise positive."""
+    sides = np.roll(loop, -1) - loop
+    return np.angle(sides * np.roll(sides, 1).conj())
+
+
+def subdivided(loop: Array, pieces: Array) -> Array:
+    """The loop with side k cut into `pieces[k]` equal parts."""
+    side, step = runs(pieces)
+    return loop[side] + (np.roll(loop, -1) - loop)[side] * step / pieces[side]
+
+
+def evenly_spaced(loop: Array, count: int) -> Array:
+    along = arc_lengths(closed(loop))
+    return np.interp(np.linspace(0, along[-1], count, endpoint=False), along, closed(loop))
+
+
+def distances(points: Array, loop: Array) -> Array:
+    """From each point to the nearest place on a loop's sides."""
+    sides = np.abs(np.roll(loop, -1) - loop)
+    # Once no side is long, the nearest place is on a side that begins or ends at one of the nearest corners.
+    corners = subdivided(loop, np.maximum(np.ceil(2000 * sides / sides.sum()), 1).astype(int))
+    nearest = cKDTree(xy(corners)).query(xy(points), k=2)[1]  # (point, 2)
+    first = np.hstack([nearest, nearest - 1])  # (point, side)
+    start = corners[first]
+    side = corners[(first + 1) % len(corners)] - start
+    offset = points[:, None] - start
+    share = np.clip(dot(side, offset) / np.maximum(np.abs(side) ** 2, 1e-300), 0, 1)
+    return np.abs(offset - share * side).min(axis=1)
+
+
+def apart(first: Array, second: Array) -> float:
+    """The farthest that either of two loops strays from the other, along its sides as well as at its points."""
+    return max(
+        float(distances(np.concatenate([own, evenly_spaced(own, 2000)]), other).max())
+        for own, other in ((first, second), (second, first))
+    )
