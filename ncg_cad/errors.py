@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
+
+from .advice import Advice, Ideas, in_words
 
 
 class NcgError(ValueError):
@@ -18,7 +21,21 @@ class InputError(NcgError):
 
 
 class DesignError(NcgError):
-    """The design is well formed, but it cannot be made or does not mesh."""
+    """The design is well formed, but it cannot be made or does not mesh.
+
+    Whoever finds the fault gives its cause, and `ideas` for changes that may cure it. Only those
+    that have been tried on the whole stage, and work, become `advice` and appear in the message.
+    `otherwise` is a way out that is no change of a key, such as mending a table.
+    """
+
+    def __init__(self, cause: str = "", *, ideas: Ideas | None = None, otherwise: str = ""):
+        super().__init__(cause)
+        self.ideas, self.otherwise = ideas or [], otherwise
+        self.advice: tuple[Advice, ...] = ()
+
+    def __str__(self) -> str:
+        ways_out = ", or ".join(filter(None, (in_words(self.advice), self.otherwise)))
+        return f"{self.args[0]}; {ways_out}" if ways_out else str(self.args[0])
 
 
 class ToothError(DesignError):
@@ -37,11 +54,24 @@ class GearWarning(UserWarning):
 
 @contextmanager
 def within(place: str, joint: str = ": ") -> Iterator[None]:
-    """Put `place` in front of the message of any error of ours that passes."""
+    """Put `place` in front of the message of any error of ours that passes. A "." makes it part of the key."""
     try:
         yield
     except NcgError as error:
-        error.args = (f"{place}{joint}{error}",)
+        error.args = (f"{place}{joint}{error.args[0]}",)
+        if joint == "." and isinstance(error, DesignError):
+            error.ideas = [[{f"{place}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
+        raise
+
+
+@contextmanager
+def in_stage(number: int) -> Iterator[None]:
+    """Say which stage an error, and its advice, are about."""
+    try:
+        with within(f"stage {number}"):
+            yield
+    except DesignError as error:
+        error.advice = tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
         raise
 
 

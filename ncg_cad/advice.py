@@ -1,0 +1,38 @@
+"""A change to a design that has been tried and works, in the forms in which a user can type it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+# Values by dotted key, such as {"pitch.fit": True}.
+Changes = dict[str, Any]
+# Changes that are worth trying. Each inner list is one remedy in rising strength; the first that works is used.
+Ideas = list[list[Changes]]
+
+
+@dataclass(frozen=True)
+class Advice:
+    changes: Changes
+    effect: str
+    prefix: str = ""  # that makes the keys of a stage into keys of the design, such as "stage2."
+
+    def __str__(self) -> str:
+        """As it is written in the design file."""
+        return " with ".join(f"{key} = {_typed(value)}" for key, value in self.changes.items())
+
+    def entry(self) -> dict[str, Any]:
+        """For the report, as arguments of `--set`."""
+        settings = [f"{self.prefix}{key}={_typed(value).replace(', ', ',')}" for key, value in self.changes.items()]
+        return {"set": settings, "effect": self.effect}
+
+
+def in_words(advice: Sequence[Advice]) -> str:
+    return ", or ".join(f"{way} works ({way.effect})" for way in advice)
+
+
+def _typed(value: Any) -> str:
+    """JSON and TOML write these values alike."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_typed, value))}]"
+    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)
