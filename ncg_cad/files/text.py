@@ -42,7 +42,7 @@ def read_text(path: Path, most: int) -> tuple[str, bool]:
     """
     data = read_bytes(path, most)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV")
+        raise InputError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

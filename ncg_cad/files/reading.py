@@ -1,0 +1,22 @@
+"""The account of what was read from a table or a drawing, so that a user can catch a misreading."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reading:
+    source: str  # the file's name, or "points"
+    found: str  # what was taken from it
+    unit: str = ""  # of its lengths, if it has any
+    unit_reason: str = ""
+    size: tuple[float, float] | None = None  # width and height of a drawn curve, mm
+    passed_over: tuple[str, ...] = ()
+    mended: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # guesses that could be wrong; each becomes a warning
+    size_doubts: tuple[str, ...] = ()  # the same, but harmless when a module or centre distance sets the size
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 line" or "3 lines". An "(s)" in the noun marks where its plural ending goes."""
+    noun = noun if "(s)" in noun else f"{noun}(s)"
+    return f"{count} {noun.replace('(s)', '' if count == 1 else 's')}"
