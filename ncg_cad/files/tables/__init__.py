@@ -1,0 +1,1 @@
+"""Two columns of numbers, with their units, from whatever table a user brings."""

@@ -1,0 +1,135 @@
+"""The cells of a text table in any dialect, or of a workbook's sheet, as text."""
+
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from ... import limits
+from ...errors import InputError
+from ..text import read_text
+from ..units import Unit, unit_named
+
+_DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?([^\s0-9.,][^\s,]*)?")
+_COMMENT = re.compile(r"\s*(//|%\s|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
+_BROKEN_CELL = re.compile(r'^(?:(?:"[^"\n]+(?:\n[^"\n]+){0,2}"|[^"\n,;\t]*)(?:[,;\t]|$))+$', re.MULTILINE)
+_DELIMITERS = "\t;|, "  # of equals, the first is the least likely to be there for another reason
+# Many points on one line, with the fewest that cannot be a row of numbers with decimal commas.
+_POINT_LISTS = (
+    (re.compile(rf"\s*({_DECIMAL})[ \t]+({_DECIMAL})\s*(?:[,;]|$)"), 3),
+    (re.compile(rf"\s*({_DECIMAL}),({_DECIMAL})(?:[\s;]+|$)"), 5),
+    (re.compile(rf"[\s\[]*[(\[]\s*({_DECIMAL})\s*[,; ]\s*({_DECIMAL})\s*[)\]][\s\],;]*"), 1),
+)
+
+
+class Row(NamedTuple):
+    line: int  # from 1
+    cells: list[str]  # empty ones keep their place
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Number(NamedTuple):
+    digits: str
+    unit: Unit | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[Row]
+    comments: list[Row]
+    sheet: str = ""  # of a workbook
+    other_sheets: tuple[str, ...] = ()  # that hold numbers too
+
+
+_suffix = lru_cache(256)(unit_named)
+
+
+def number_in(cell: str) -> Number | None:
+    """The number that a cell holds, perhaps with a unit after it."""
+    if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
+        return None
+    unit = _suffix(match[2]) if match[2] else None
+    return Number(match[1], unit) if unit or not match[2] else None
+
+
+def tidied(text: str) -> str:
+    """With the signs that word processors and keyboards substitute made plain."""
+    text = text.replace("º", "°").replace("˚", "°").replace("−", "-").replace("\u200b", "")
+    return unicodedata.normalize("NFKC", text)
+
+
+def read_grid(path: Path) -> Grid:
+    text = tidied(read_text(path, limits.DATA_BYTES)[0])
+    # A spreadsheet quotes a cell that has a line break in it, as a header with its unit underneath does.
+    text = (
+        _BROKEN_CELL.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text[:5000]) + text[5000:]
+    )
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    if len(lines) > limits.MOST_POINTS + 100:
+        raise InputError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
+    remarks = [(number, line[mark.end() :]) for number, line in lines if (mark := _COMMENT.match(line))]
+    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
+    try:
+        if points := _listed_points(lines):
+            return Grid(points, [Row(number, [line]) for number, line in remarks])
+        delimiter = max(_DELIMITERS, key=lambda mark: sum(_fitness(_split(line, mark)) for _, line in lines[:300]))
+        rows, comments = ([Row(number, _split(line, delimiter)) for number, line in some] for some in (lines, remarks))
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table: {error}") from None
+    return Grid(rows, comments)
+
+
+def _listed_points(lines: list[tuple[int, str]]) -> list[Row] | None:
+    """A row for each point, if the lines are lists such as `x y,x y,...`."""
+    for pattern, fewest in _POINT_LISTS:
+        first = next((k for k, (_, line) in enumerate(lines[:20]) if len(_points_on(line, pattern)) >= fewest), None)
+        if first is None:
+            continue
+        rows = [Row(number, [line]) for number, line in lines[:first] if not _points_on(line, pattern)]
+        for number, line in lines[len(rows) :]:
+            # A damaged line is kept whole, to be reported with its number.
+            rows += [Row(number, cells) for cells in _points_on(line, pattern) or [[line]] if line.strip("[] ")]
+        return rows
+    return None
+
+
+def _points_on(line: str, pattern: re.Pattern[str]) -> list[list[str]]:
+    """The points that make up a line; none if anything else is on it."""
+    points, place, line = [], 0, line.strip()
+    while place < len(line):
+        if not (match := pattern.match(line, place)):
+            return []
+        points.append([match[1], match[2]])
+        place = match.end()
+    return points
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter != " ":
+        return [_unquoted(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    cells: list[str] = []
+    for word in line.split():
+        # A unit belongs to the number or the name before it.
+        if cells and (number_in(f"{cells[-1]} {word}") or (word[0] in "([" and cells[-1][0] not in "([")):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return [_unquoted(cell) for cell in cells]
+
+
+def _unquoted(cell: str) -> str:
+    cell = cell.strip().lstrip("=")
+    # A quote at the end alone is the sign for inches.
+    return cell.strip("\"' ") if cell.startswith(('"', "'")) and cell.strip("\"'") else cell
+
+
+def _fitness(cells: list[str]) -> float:
+    """How like a row of data a line looks, when split in this way."""
+    numbers = sum(number_in(cell) is not None for cell in cells)
+    return numbers / sum(map(bool, cells)) if numbers >= 2 else 0.0
