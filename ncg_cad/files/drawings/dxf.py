@@ -1,0 +1,236 @@
+"""The curves of a DXF drawing, as points on the true entities."""
+
+import io
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from ezdxf import recover
+from ezdxf.filemanagement import readfile
+from ezdxf.math import Matrix44, Vec3, closed_uniform_bspline
+from ezdxf.xclip import XClip
+from scipy.interpolate import CubicSpline
+
+from ... import limits
+from ...errors import InputError
+from ...numeric import TAU, Array, from_xy
+from ..text import read_bytes, read_text
+from ..units import Unit
+from .clipping import clipped_line
+from .sheet import Sheet, Stroke
+
+_PER_TURN = 1440  # points on a whole circle
+_DEEPEST_BLOCK = 16
+_SURVEY_FOOT = 1200_000 / 3937
+# By the code in $INSUNITS: the name, and the size in mm.
+_UNITS = {
+    1: ("inch", 25.4),
+    2: ("ft", 304.8),
+    3: ("mile", 1_609_344.0),
+    4: ("mm", 1.0),
+    5: ("cm", 10.0),
+    6: ("m", 1e3),
+    7: ("km", 1e6),
+    8: ("microinch", 25.4e-6),
+    9: ("thou", 0.0254),
+    10: ("yard", 914.4),
+    11: ("ångström", 1e-7),
+    12: ("nm", 1e-6),
+    13: ("µm", 1e-3),
+    14: ("dm", 100.0),
+    15: ("dam", 1e4),
+    16: ("hm", 1e5),
+    17: ("Gm", 1e12),
+    18: ("astronomical unit", 1.495978707e14),
+    19: ("light year", 9.4607304725808e18),
+    20: ("parsec", 3.0856775814914e19),
+    21: ("US survey foot", _SURVEY_FOOT),
+    22: ("US survey inch", _SURVEY_FOOT / 12),
+    23: ("US survey yard", _SURVEY_FOOT * 3),
+    24: ("US survey mile", _SURVEY_FOOT * 5280),
+}
+_TEXTS = ("TEXT", "MTEXT", "ATTRIB", "ATTDEF")
+_CURVES = ("LINE", "CIRCLE", "ARC", "ELLIPSE", "SPLINE")
+_BROKEN_LINE = re.compile(r"cent|dash|dot|hidden|phantom|divide|border|iso\d\d|strich|mitte", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """What an entity takes from the blocks that it is in."""
+
+    to_sheet: Matrix44
+    layer: str = "0"
+    linetype: str = "continuous"
+    ids: frozenset[str] = frozenset()
+    hidden: str = ""
+    clip: shapely.Geometry | None = None
+    depth: int = 0
+
+
+def read_sheet(path: Path, unit: Unit | None) -> Sheet:
+    """The model space. `unit` overrides the file's own."""
+    if read_bytes(path, limits.DATA_BYTES).startswith(b"AutoCAD Binary DXF"):
+        document = readfile(path)
+    else:
+        lines = read_text(path, limits.DATA_BYTES)[0].split("\n")
+        document, _ = recover.read(io.BytesIO("\n".join(line.strip() for line in lines).encode()))
+    if unit:
+        sheet = Sheet(unit.name, "as `unit` says", unit.size)
+    elif document.units in _UNITS:
+        name, size = _UNITS[document.units]
+        sheet = Sheet(name, "as the file states", size)
+    else:
+        sheet = Sheet("mm", "assumed, since the file states none", 1.0)
+        sheet.size_doubt = f'{path.name} states no unit, so it was read as mm; if that is wrong, set unit = "inch"'
+    _Reader(document, sheet).add_all(document.modelspace(), _Setting(Matrix44.scale(sheet.millimetres)))
+    return sheet
+
+
+class _Reader:
+    def __init__(self, document: Any, sheet: Sheet):
+        self.sheet, self.entities_seen = sheet, 0
+        # Names in DXF ignore case.
+        self.layers = {layer.dxf.name.lower(): layer for layer in document.layers}
+        self.linetypes = {linetype.dxf.name.lower(): linetype for linetype in document.linetypes}
+
+    def add_all(self, entities: Iterable[Any], outer: _Setting) -> None:
+        for entity in entities:
+            self._count()
+            kind, setting = entity.dxftype(), self._setting_of(entity, outer)
+            if kind == "INSERT":
+                self._add_block(entity, setting)
+            elif kind in ("LWPOLYLINE", "POLYLINE"):
+                self._add_curves(_polyline_pieces(entity), setting)
+            elif kind in _CURVES:
+                self._add_curves([entity], setting)
+            elif not setting.hidden:
+                self.sheet.unread["text" if kind in _TEXTS else f"{kind} object"] += 1
+                if kind in _TEXTS:
+                    self.sheet.texts += _on_sheet([entity.dxf.insert], setting.to_sheet).tolist()
+
+    def _count(self) -> None:
+        self.entities_seen += 1
+        if self.entities_seen > limits.MOST_ENTITIES:
+            raise InputError(f"it holds more than {limits.MOST_ENTITIES} entities; keep only the outline")
+
+    def _setting_of(self, entity: Any, outer: _Setting) -> _Setting:
+        if not hasattr(entity, "transparency"):  # of a kind that ezdxf does not know
+            return outer
+        # On layer 0, an entity in a block stands on the layer that the block was inserted on.
+        name = outer.layer if entity.dxf.layer == "0" else entity.dxf.layer
+        layer, hidden = self.layers.get(name.lower()), outer.hidden
+        if layer is not None and (layer.is_off() or layer.is_frozen()):
+            hidden = f"curve(s) on the hidden layer {name}"
+        elif entity.dxf.invisible or entity.transparency > 0.99:
+            hidden = "invisible curve"
+        inherited = {"byblock": outer.linetype, "bylayer": "continuous" if layer is None else layer.dxf.linetype}
+        linetype = inherited.get(entity.dxf.linetype.lower(), entity.dxf.linetype)
+        ids = outer.ids | {entity.dxf.handle} if entity.dxf.handle else outer.ids
+        return replace(outer, layer=name, linetype=linetype.lower(), hidden=hidden, ids=ids)
+
+    def _add_block(self, insert: Any, setting: _Setting) -> None:
+        """The block's own entities are placed by a matrix, since not every scale leaves an arc an arc."""
+        self.add_all(insert.attribs, setting)
+        if (block := insert.block()) is None or setting.depth >= _DEEPEST_BLOCK:
+            self.sheet.unread["missing block"] += 1
+            return
+        clip, frame = setting.clip, XClip(insert)
+        if frame.has_clipping_path and frame.is_clipping_enabled:
+            corners = _on_sheet(frame.get_block_clipping_path().vertices, insert.matrix44() @ setting.to_sheet)
+            window = shapely.make_valid(shapely.Polygon([(corner.real, corner.imag) for corner in corners]))
+            clip = window if clip is None else clip & window
+        for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            self._count()
+            to_sheet = copy.matrix44() @ setting.to_sheet
+            ids = setting.ids | {insert.dxf.name}
+            self.add_all(block, replace(setting, to_sheet=to_sheet, ids=ids, clip=clip, depth=setting.depth + 1))
+
+    def _add_curves(self, curves: Iterable[Any], setting: _Setting) -> None:
+        """Curves that follow on from each other, as one stroke."""
+        pieces = [_on_sheet(_points(curve), setting.to_sheet) for curve in curves]
+        if not pieces:
+            return
+        # A polyline's arc is always anticlockwise, so it may run against its neighbours.
+        line = [pieces[0]]
+        if len(pieces) > 1 and np.abs(pieces[1][[0, -1]] - pieces[0][0]).min() < _gap(pieces[0], pieces[1]):
+            line = [pieces[0][::-1]]
+        for piece in pieces[1:]:
+            end = line[-1][-1]
+            line.append(piece[1:] if abs(piece[0] - end) <= abs(piece[-1] - end) else piece[-2::-1])
+        stroke = Stroke(
+            np.concatenate(line),
+            layers=frozenset([setting.layer]),
+            ids=setting.ids,
+            dashed=self._is_dashed(setting.linetype),
+            hidden=setting.hidden,
+        )
+        self.sheet.strokes += clipped_line(stroke, setting.clip)
+
+    def _is_dashed(self, name: str) -> bool:
+        linetype = self.linetypes.get(name)
+        return bool(_BROKEN_LINE.search(name) or (linetype is not None and linetype.simplified_line_pattern()))
+
+
+def _gap(first: Array, second: Array) -> float:
+    """From the end of one piece to the nearer end of the next, less a hair, so that a tie keeps the direction."""
+    return float(np.abs(second[[0, -1]] - first[-1]).min() - 1e-9 * abs(first[-1] - first[0]))
+
+
+def _on_sheet(points: Iterable[Any], to_sheet: Matrix44) -> Array:
+    """Points seen from above."""
+    rows = np.array([(*Vec3(point).xyz, 1.0) for point in points]).reshape(-1, 4)
+    return from_xy(rows @ np.array(list(to_sheet.rows())))
+
+
+def _polyline_pieces(polyline: Any) -> list[Any]:
+    """Its lines and arcs. The frame of a smoothed polyline is stored among its vertices, but is not drawn."""
+    if polyline.dxftype() == "POLYLINE":
+        polyline.vertices[:] = [v for v in polyline.vertices if not v.dxf.flags & v.SPLINE_FRAME_CONTROL_POINT]
+    return [piece for piece in polyline.virtual_entities() if piece.dxftype() in _CURVES]
+
+
+def _points(curve: Any) -> Iterable[Any]:
+    def steps(start: float, end: float, turn: float) -> Array:
+        sweep = (end - start) % turn if abs((end - start) % turn) > 1e-9 else turn
+        return start + np.linspace(0, sweep, 2 + int(_PER_TURN * sweep / turn))
+
+    match curve.dxftype():
+        case "LINE":
+            return curve.dxf.start, curve.dxf.end
+        case "CIRCLE":
+            return curve.vertices(steps(0, 360, 360))
+        case "ARC":
+            return curve.vertices(steps(curve.dxf.start_angle, curve.dxf.end_angle, 360))
+        case "ELLIPSE":
+            return curve.vertices(steps(curve.dxf.start_param, curve.dxf.end_param, TAU))
+    return _spline_points(curve)
+
+
+def _spline_points(entity: Any) -> Iterable[Any]:
+    count = min(max(_PER_TURN // 2, 8 * max(entity.control_point_count(), entity.fit_point_count())), 8000)
+    if entity.closed and not entity.control_point_count():
+        # Only the points that it passes through are stored. CAD programs draw the periodic cubic, by chord length.
+        through = np.array(entity.fit_points)
+        through = through[np.linalg.norm(through - np.roll(through, -1, axis=0), axis=1) > 1e-9]
+        through = np.vstack([through, through[0]])
+        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(through, axis=0), axis=1)))
+        return CubicSpline(along, through, bc_type="periodic")(np.linspace(0, along[-1], count))
+    spline = entity.construction_tool()
+    if (
+        entity.closed
+        and not entity.knot_count()
+        and not Vec3(entity.control_points[0]).isclose(entity.control_points[-1])
+    ):
+        spline = closed_uniform_bspline(entity.control_points, entity.dxf.degree + 1)
+    knots = np.array(spline.knots())
+    start, end = knots[spline.degree], knots[spline.count]
+    even = np.linspace(start, end, count)
+    # A knot that is repeated as often as the degree may be a corner, so the nearest sample moves onto it.
+    values, repeats = np.unique(knots[(knots > start) & (knots < end)], return_counts=True)
+    corners = values[repeats >= spline.degree]
+    even[np.clip(np.round((corners - start) / (even[1] - start)).astype(int), 1, count - 2)] = corners
+    return spline.points(even)
