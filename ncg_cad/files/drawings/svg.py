@@ -1,0 +1,253 @@
+"""What an SVG drawing paints, in mm with y up, so that the shape is not mirrored.
+
+The tree is walked as a browser walks it: through groups, clones and nested viewports, with styles
+inherited, and never into definitions. Clips and masks are gathered on the way down as one area.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import cssselect2
+import numpy as np
+import shapely
+
+from ... import limits
+from ...errors import InputError
+from ...numeric import Array, from_xy
+from ...polylines import closed, polygon, polygons_in
+from ..text import read_text
+from ..units import Unit
+from .clipping import CLIPPED_AWAY, clipped_line, filled_area
+from .sheet import Fill, Sheet, Stroke
+from .svg_shapes import SHAPES, Transform, into_viewport, own_transform, subpaths, view_box
+from .svg_style import TRUE_UNITS, Style, StyleSheet, split_length
+
+_MM_PER_PIXEL = 1 / TRUE_UNITS["mm"]
+_GROUPS = ("g", "a", "switch", "svg")
+_DEEPEST = 100  # groups and clones within each other
+_INKSCAPE_LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
+_XLINK = "{http://www.w3.org/1999/xlink}href"
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """What an element takes from those that it is in."""
+
+    style: Style
+    to_sheet: Transform
+    clip: shapely.Geometry | None = None
+    layers: frozenset[str] = frozenset()
+    ids: frozenset[str] = frozenset()
+    hidden: str = ""
+    depth: int = 0
+
+
+class _Shape(NamedTuple):
+    tag: str
+    lines: list[Array]  # on the sheet
+    setting: _Setting
+
+    def area(self, rule: str) -> shapely.Geometry:
+        """What a fill would paint, if every line were closed."""
+        whole = filled_area(self.lines, even_odd=self.setting.style.get(rule) == "evenodd")
+        return whole if self.setting.clip is None or self.setting.clip.covers(whole) else whole & self.setting.clip
+
+
+def read_sheet(path: Path, unit: Unit | None) -> Sheet:
+    """`unit`, if given, is the size of one user unit."""
+    text = read_text(path, limits.DATA_BYTES)[0].strip()
+    if re.search(r"<!ENTITY[^>]*&", text):
+        raise InputError("it has nested entities; save it as plain SVG")
+    document = _Document(cssselect2.ElementWrapper.from_xml_root(ElementTree.fromstring(text)))
+    sheet, setting = _blank_sheet(document, path.name, unit)
+    shapes = [shape for child in document.root.iter_children() for shape in document.shapes(child, setting)]
+    for order, shape in enumerate(shapes):
+        if shape.tag in SHAPES:
+            sheet.strokes += _strokes(shape, order)
+        elif not shape.setting.hidden:
+            sheet.unread[shape.tag] += 1
+            sheet.texts += shape.lines[0].tolist() if shape.tag == "text" else []
+    if not view_box(setting.style) and not unit and shapes and all(map(_has_true_size, shapes)):
+        sheet.unit, sheet.unit_reason, sheet.size_doubt = "mm", "from the units on its shapes", ""
+    return sheet
+
+
+def _has_true_size(shape: _Shape) -> bool:
+    sizes = (split_length(shape.setting.style.get(name)) for name in ("r", "rx", "width"))
+    return any(size and size[1] in TRUE_UNITS for size in sizes)
+
+
+def _blank_sheet(document: "_Document", name: str, unit: Unit | None) -> tuple[Sheet, _Setting]:
+    """The page and its scale, from the root element's width, height and viewBox, any of which may be missing."""
+    style = Style({}, 0j).child(document.styles.declared(document.root))
+    box = view_box(style)
+    width, height = style.length("width"), style.length("height")  # 0 for a share of the window
+    stated = [
+        f'{key}="{style.get(key)}"'
+        for key in ("width", "height")
+        if (found := split_length(style.get(key))) and found[1] in TRUE_UNITS
+    ]
+    if box:
+        proportions = box[1].real / box[1].imag
+        width = width or height * proportions or box[1].real
+        height = height or width / proportions
+    size = complex(width, height)
+    to_page = into_viewport(style, size)
+    millimetres = unit.size / abs(to_page.x) if unit else _MM_PER_PIXEL  # in a pixel of the page
+    if unit:
+        sheet = Sheet(unit.name, "as `unit` says", unit.size)
+    elif box and stated:
+        step = abs(to_page.x) * millimetres
+        sheet = Sheet("mm" if abs(step - 1) < 1e-9 else f"{step:.6g} mm", f"from {stated[0]} and the viewBox", step)
+    else:
+        sheet = Sheet("px", "assumed, at 96 to the inch", abs(to_page.x) * millimetres)
+        sheet.size_doubt = (
+            f"{name} is drawn in px, which were taken at 96 to the inch; programs differ on that, so set `unit`, "
+            "`module` or `center_distance` to be sure of the size"
+        )
+    sheet.y_down = True
+    if width > 0 and height > 0:
+        sheet.page = shapely.box(0, -height * millimetres, width * millimetres, 0)
+    to_sheet = Transform(millimetres, -1j * millimetres).after(own_transform(style)).after(to_page)
+    ids = frozenset(filter(None, [style.get("id")]))
+    return sheet, _Setting(replace(style, viewport=box[1] if box else size or 300 + 150j), to_sheet, ids=ids)
+
+
+class _Document:
+    def __init__(self, root: Any):
+        if root.local_name != "svg":
+            raise InputError(f"its root element is <{root.local_name}>, not <svg>; save it as plain SVG")
+        elements = list(root.iter_subtree())
+        self.root, self.work = root, 0
+        self.by_id = {element.id: element for element in reversed(elements)}
+        self.styles = StyleSheet("".join(e.etree_element.itertext()) for e in elements if e.local_name == "style")
+
+    def shapes(self, element: Any, outer: _Setting, clone: Style | None = None) -> Iterator[_Shape]:
+        """Every shape, text and image under an element, in the order of painting. `clone` is its <use>."""
+        tag = element.local_name
+        if tag not in (*SHAPES, *_GROUPS, "use", "text", "image") and not (tag == "symbol" and clone):
+            return
+        self._spend(100, outer.depth)
+        setting = self._setting_of(element, outer)
+        shapes = self._contents(element, setting, clone)
+        windows = [(name, self.by_id.get(setting.style.reference(name) or " ")) for name in ("clip-path", "mask")]
+        for name, window in windows:
+            if window is not None:
+                shapes = self._seen_through(window, name == "mask", list(shapes), setting)
+        yield from shapes
+
+    def _spend(self, points: int, depth: int) -> None:
+        self.work += points
+        if self.work > 100 * limits.MOST_ENTITIES or depth > _DEEPEST:
+            raise InputError("it holds too many shapes, or clones of clones; keep only the outline")
+
+    def _setting_of(self, element: Any, outer: _Setting) -> _Setting:
+        style = outer.style.child(self.styles.declared(element))
+        hidden = outer.hidden
+        if style.get("display") == "none" and element.local_name != "symbol":
+            hidden = "hidden shape"
+        elif style.is_transparent():
+            hidden = "transparent shape"
+        names = frozenset(filter(None, [style.get("id"), style.get(_INKSCAPE_LABEL), style.get("data-name")]))
+        return _Setting(
+            style,
+            outer.to_sheet.after(own_transform(style)),
+            outer.clip,
+            outer.layers | names if element.local_name == "g" else outer.layers,
+            outer.ids | names,
+            hidden,
+            outer.depth + 1,
+        )
+
+    def _contents(self, element: Any, setting: _Setting, clone: Style | None) -> Iterator[_Shape]:
+        tag, style = element.local_name, setting.style
+        corner = complex(style.length("x"), style.length("y"))
+        if tag in SHAPES:
+            lines = [setting.to_sheet(line) for line in subpaths(tag, style)]
+            self._spend(sum(map(len, lines)), setting.depth)
+            yield _Shape(tag, lines, setting)
+        elif tag in ("text", "image"):
+            yield _Shape(tag, [setting.to_sheet(np.array([corner]))], setting)
+        elif tag == "use":
+            original = self.by_id.get((style.get("href") or style.get(_XLINK)).removeprefix("#"))
+            if original is not None:
+                moved = replace(setting, to_sheet=setting.to_sheet.after(Transform(origin=corner)))
+                yield from self.shapes(original, moved, clone=style)
+        else:
+            if tag in ("svg", "symbol"):
+                setting = _inner_viewport(setting, corner, clone or style)
+            children = list(element.iter_children())
+            if tag == "switch":  # shows the first child that needs no extension
+                children = [child for child in children if "requiredExtensions" not in child.etree_element.attrib][:1]
+            for child in children:
+                yield from self.shapes(child, setting)
+
+    def _seen_through(self, window: Any, is_mask: bool, shapes: list[_Shape], setting: _Setting) -> Iterator[_Shape]:
+        """The shapes with a <clipPath> or a <mask> added to their clips."""
+        style = Style({}, setting.style.viewport).child(self.styles.declared(window))
+        to_sheet = setting.to_sheet
+        if style.get("maskContentUnits" if is_mask else "clipPathUnits") == "objectBoundingBox":
+            to_sheet = to_sheet.after(_bounding_box(shapes, to_sheet))
+        inside = _Setting(style, to_sheet.after(own_transform(style)), depth=setting.depth + 1)
+        parts = [part for child in window.iter_children() for part in self.shapes(child, inside)]
+        area = shapely.Polygon()
+        for part in parts:
+            colour = part.setting.style.paint("fill")
+            if part.tag not in SHAPES or part.setting.hidden or (is_mask and colour is None):
+                continue
+            covered = part.area("fill-rule" if is_mask else "clip-rule")
+            # Black in a mask hides what is under it, unless the mask goes by opacity alone.
+            hides = is_mask and colour is not None and max(colour) < 32 and style.get("mask-type") != "alpha"
+            area = area - covered if hides else covered if area.is_empty else area | covered
+        for shape in shapes:
+            clip = area if shape.setting.clip is None else shape.setting.clip & area
+            yield shape._replace(setting=replace(shape.setting, clip=clip))
+
+
+def _bounding_box(shapes: list[_Shape], to_sheet: Transform) -> Transform:
+    """From the unit square to the box round some shapes, in their user units."""
+    points = np.concatenate([line for shape in shapes for line in shape.lines] or [np.zeros(1)]) - to_sheet.origin
+    axes = np.array([[to_sheet.x.real, to_sheet.y.real], [to_sheet.x.imag, to_sheet.y.imag]])
+    x, y = np.linalg.pinv(axes) @ [points.real, points.imag]
+    return Transform(np.ptp(x), 1j * np.ptp(y), complex(x.min(), y.min()))
+
+
+def _inner_viewport(setting: _Setting, corner: complex, sized_by: Style) -> _Setting:
+    """Inside a <symbol> or a nested <svg>, which scales its contents and crops them."""
+    style = setting.style
+    width = sized_by.length("width", style.length("width", style.viewport.real))
+    height = sized_by.length("height", style.length("height", style.viewport.imag))
+    to_sheet, clip = setting.to_sheet.after(Transform(origin=corner)), setting.clip
+    if style.get("overflow") not in ("visible", "auto"):
+        window = polygon(to_sheet(np.array([0, width, complex(width, height), 1j * height])))
+        clip = window if clip is None else clip & window
+    size, box = complex(width, height), view_box(style)
+    inner = replace(style, viewport=box[1] if box else size)
+    return replace(setting, style=inner, to_sheet=to_sheet.after(into_viewport(style, size)), clip=clip)
+
+
+def _strokes(shape: _Shape, order: int) -> list[Stroke]:
+    """The edges of what a shape paints. A fill closes its lines, and a clip cuts a fill off with a new edge."""
+    setting, style = shape.setting, shape.setting.style
+    fill, outlined = style.paint("fill"), style.paint("stroke") is not None
+    hidden = setting.hidden
+    if style.get("visibility") in ("hidden", "collapse"):
+        hidden = hidden or "hidden shape"
+    elif fill is None and not outlined:
+        hidden = hidden or "unpainted shape"
+    blank = Stroke(np.empty(0), setting.layers, setting.ids, hidden=hidden)
+    lines = [replace(blank, points=line, dashed=outlined and style.is_dashed) for line in shape.lines]
+    # Programs that write line drawings often leave the default fill on, without meaning pieces of a line to close.
+    is_line_work = outlined and not style.get("fill") and any(line[0] != line[-1] for line in shape.lines)
+    if fill is None or is_line_work or not filled_area(shape.lines, even_odd=False).area:
+        shown = lines if outlined or hidden else [replace(line, hidden="unpainted shape") for line in lines]
+        return [part for line in shown for part in clipped_line(line, setting.clip)]
+    areas = polygons_in(shape.area("fill-rule"))
+    if not areas:
+        return [replace(line, hidden=hidden or CLIPPED_AWAY) for line in lines]
+    edges = [from_xy(shapely.get_coordinates(ring)) for area in areas for ring in shapely.get_rings(area)]
+    return [replace(blank, points=closed(edge[:-1]), fill=Fill(fill, order, outlined)) for edge in edges]
