@@ -1,0 +1,115 @@
+"""The closed curves of a drawing, and what each looks like to a person: a sheet, a box, a bore."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ...numeric import Array, from_xy, xy
+from ...polylines import evenly_spaced, turns
+from .sheet import Fill, Stroke
+
+_INCH = 25.4
+_PAPERS = [(148, 105), (210, 148), (297, 210), (420, 297), (594, 420), (841, 594), (1189, 841)] + [
+    (_INCH * long, _INCH * short) for long, short in ((11, 8.5), (14, 8.5), (17, 11), (22, 17), (34, 22), (44, 34))
+]
+_PAPER_MARGINS = ((0, 0), (10, 10), (20, 20), (30, 20), (25, 10))  # mm off its length and width, by ISO 5457 and DIN
+_LARGEST_BORE = 0.7  # of the narrowest width of the part round it
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A closed curve, or the convex hull of one that is broken."""
+
+    area: shapely.Polygon
+    stroke: Stroke
+    sure: bool = True  # drawn as an outline is, rather than dashed or left by lines that cross
+    broken_at: complex | None = None
+
+    @property
+    def fill(self) -> Fill | None:
+        return self.stroke.fill
+
+    @cached_property
+    def size(self) -> tuple[float, float]:
+        left, bottom, right, top = self.area.bounds
+        return right - left, top - bottom
+
+    def __str__(self) -> str:
+        return "{:.4g} × {:.4g} mm".format(*self.size)
+
+    def holds(self, other: "Figure") -> bool:
+        """Whether another, smaller figure lies inside this one."""
+        if other.area.area >= 0.999 * self.area.area or not self.area.intersects(other.area):
+            return False
+        return bool(self.area.covers(other.area) or (other.area - self.area).area < 0.01 * other.area.area)
+
+    def is_named(self, words: str) -> bool:
+        return is_named(self.stroke, words)
+
+    @cached_property
+    def fullness(self) -> float:
+        """The share that it fills of the upright box round it."""
+        return self.area.area / (self.size[0] * self.size[1])
+
+    @property
+    def is_rectangle(self) -> bool:
+        return self.fullness > 0.999 and self.broken_at is None
+
+    @cached_property
+    def is_box(self) -> bool:
+        """Whether all of its sides are level or upright, as a title block's are."""
+        sides = np.diff(from_xy(shapely.get_coordinates(self.area.exterior)))
+        return self.broken_at is None and bool((np.minimum(abs(sides.real), abs(sides.imag)) < 1e-3 * abs(sides)).all())
+
+    @property
+    def is_paper_size(self) -> bool:
+        size = sorted(self.size, reverse=True)
+        return any(
+            np.allclose(size, np.subtract(p, margins), rtol=0, atol=0.6) for p in _PAPERS for margins in _PAPER_MARGINS
+        )
+
+    @cached_property
+    def circle(self) -> tuple[complex, float] | None:
+        """The centre and radius of the circle that most of it follows, as a bore with a flat or a keyway does."""
+        points = evenly_spaced(self._loop, 120)
+        # Circles through three points that are near each other; one of them has all three on the round part.
+        a, b, c = points, np.roll(points, -10), np.roll(points, -20)
+        with np.errstate(all="ignore"):
+            ratio = (c - a) / (b - a)
+            centres = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * ratio.imag)
+            radii = abs(a - centres)
+            on_it = (abs(abs(points - centres[:, None]) / radii[:, None] - 1) < 0.006).mean(axis=1)
+        on_it[~(radii < 0.6 * max(self.size))] = 0
+        best = on_it.argmax()
+        return (complex(centres[best]), float(radii[best])) if on_it[best] > 0.52 else None
+
+    @property
+    def _loop(self) -> Array:
+        return from_xy(shapely.get_coordinates(self.area.exterior))[:-1]
+
+    @cached_property
+    def _is_regular(self) -> bool:
+        """A square, a hexagon or the like."""
+        corners = from_xy(shapely.get_coordinates(self.area.simplify(1e-3 * max(self.size)).exterior))[:-1]
+        sides = abs(np.roll(corners, 1) - corners)
+        return len(corners) >= 4 and np.ptp(sides) < 0.01 * sides.max() and np.ptp(turns(corners)) < 0.02
+
+    def is_bore_of(self, part: "Figure") -> bool:
+        if self.broken_at is not None or max(self.size) > _LARGEST_BORE * min(part.size) or not part.holds(self):
+            return False
+        return self.circle is not None or (
+            self._is_regular and max(self.size) < 0.4 * min(part.size) and self.area.contains(part.area.centroid)
+        )
+
+
+def figure_of(loop: Stroke, sure: bool = True) -> Figure:
+    return Figure(shapely.Polygon(xy(loop.points)), loop, sure)
+
+
+def is_named(stroke: Stroke, words: str) -> bool:
+    """Whether a layer, group or element of a stroke has a name with a word that matches a pattern."""
+    names = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in stroke.layers | stroke.ids)
+    return any(re.search(rf"(?<![a-z])({words})(?![a-z])", name) for name in names)

@@ -1,0 +1,289 @@
+"""From loose strokes to closed loops, mending what a person would not notice on the screen.
+
+Strokes are chained where their ends meet. The mending then grows bolder, and each step works only
+on what the steps before left open: doubled strokes, hairline gaps and overlaps, and then visible gaps.
+Where lines branch, as at a chord across the shape, the loop is the outside of all that they fence in.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ...numeric import Array, arc_lengths, xy
+from ...polylines import closed, extent, faces, length, outer_loop, polygons_in
+from .sheet import Stroke
+
+_SAME_POINT = 1e-4  # of the drawing's size: ends this close are one point, written to few digits
+_HAIRLINE = 2e-3  # of the size of the open strokes: a gap that only zooming in would show
+_WIDEST_GAP = 0.015  # of the size of the two strokes that it parts
+_IN_LINE = np.radians(5)
+
+
+@dataclass
+class Joined:
+    loops: list[Stroke] = field(default_factory=list)
+    open: list[Stroke] = field(default_factory=list)
+    doubled: int = 0
+    gaps: list[tuple[complex, float]] = field(default_factory=list)  # each one's place and width
+    branches: list[complex] = field(default_factory=list)  # where more than two lines of a loop's network meet
+
+
+def join(strokes: list[Stroke]) -> Joined:
+    joined = Joined()
+    if not strokes:
+        return joined
+    reach = _SAME_POINT * extent(np.concatenate([stroke.points for stroke in strokes]))
+    for stroke in strokes:
+        if length(stroke.points) > reach / 1000:
+            (joined.loops if _closes(stroke.points, reach) else joined.open).append(stroke)
+    _chain(joined, reach)
+    if joined.open:
+        hairline = _HAIRLINE * extent(np.concatenate([stroke.points for stroke in joined.open]))
+        _close_gaps(joined, reach, hairline, share=np.inf)
+        _land_on_others(joined, reach, hairline)
+    _take_networks(joined, reach)
+    while _close_gaps(joined, reach, np.inf, share=_WIDEST_GAP):
+        _take_networks(joined, reach)
+    joined.loops = [loop for stroke in joined.loops for loop in _untangled(stroke)]
+    return joined
+
+
+def fenced_in(strokes: list[Stroke]) -> list[Stroke]:
+    """The outsides of the areas that strokes enclose, wherever they touch or cross."""
+    if not strokes:
+        return []
+    areas = polygons_in(shapely.union_all(faces([stroke.points for stroke in strokes])))
+    return [_like(strokes, closed(outer_loop(area))) for area in areas]
+
+
+def _closes(points: Array, reach: float) -> bool:
+    return len(points) > 3 and abs(points[-1] - points[0]) <= min(reach, length(points) / 100)
+
+
+def _untangled(loop: Stroke) -> list[Stroke]:
+    """A loop as it is, or its outside if it crosses or retraces itself."""
+    loop = replace(loop, points=closed(loop.points[:-1]))
+    return [loop] if shapely.Polygon(xy(loop.points)).is_valid else fenced_in([loop])
+
+
+def _like(strokes: list[Stroke], points: Array) -> Stroke:
+    """A stroke made of others, with all of their names."""
+    layers = frozenset().union(*(stroke.layers for stroke in strokes))
+    return replace(strokes[0], points=points, layers=layers, ids=frozenset().union(*(s.ids for s in strokes)))
+
+
+def _ends(strokes: list[Stroke]) -> Array:
+    """Stroke k has ends 2k and 2k + 1."""
+    return np.array([stroke.points[end] for stroke in strokes for end in (0, -1)], dtype=complex)
+
+
+def _groups(count: int, links: Array) -> Array:
+    """A label for each of `count` things, shared by those that the (link, 2) array connects."""
+    graph = coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def _nodes(strokes: list[Stroke], reach: float) -> Array:
+    """(stroke, 2): a label for each end, shared by the ends that meet."""
+    ends, lengths = _ends(strokes), np.repeat([length(stroke.points) for stroke in strokes], 2)
+    near = cKDTree(xy(ends)).query_pairs(reach, output_type="ndarray")
+    # A very short stroke must not be swallowed by the reach.
+    meet = np.abs(ends[near[:, 0]] - ends[near[:, 1]]) <= lengths[near].min(axis=1) / 4
+    return _groups(len(ends), near[meet]).reshape(-1, 2)
+
+
+def _chain(joined: Joined, reach: float) -> None:
+    """Drop doubled strokes and link the rest where just two meet, until neither is left to do."""
+    before = None
+    while joined.open and before != len(joined.open):
+        before = len(joined.open)
+        single = _without_doubles(joined.open, reach)
+        joined.doubled += before - len(single)
+        joined.open = []
+        for stroke in _linked(single, _nodes(single, reach)):
+            (joined.loops if stroke.points[0] == stroke.points[-1] else joined.open).append(stroke)
+
+
+def _without_doubles(strokes: list[Stroke], reach: float) -> list[Stroke]:
+    between: dict[frozenset[int], list[Stroke]] = defaultdict(list)  # the strokes kept, by the nodes at their ends
+    kept = []
+    for stroke, nodes in zip(strokes, _nodes(strokes, reach).tolist(), strict=True):
+        rivals = between[frozenset(nodes)]
+        middle = shapely.LineString(xy(stroke.points)).interpolate([0.25, 0.5, 0.75], normalized=True) if rivals else ()
+        if not any(shapely.LineString(xy(rival.points)).distance(middle).max() <= 2 * reach for rival in rivals):
+            rivals.append(stroke)
+            kept.append(stroke)
+    return kept
+
+
+def _linked(strokes: list[Stroke], nodes: Array) -> list[Stroke]:
+    """The longest runs of strokes that pass no branch. A run that comes round on its own ends on its first point."""
+    ends_at = defaultdict(list)
+    for k, node in enumerate(nodes.ravel().tolist()):
+        ends_at[node].append(k)
+    partner = {a: b for ends in ends_at.values() if len(ends) == 2 for a, b in (ends, ends[::-1])}
+    unused, chains = set(range(len(strokes))), []
+    # Runs are followed from their outer ends first; whatever remains after that is a ring.
+    for first in sorted(range(nodes.size), key=lambda end: end in partner):
+        members: list[Stroke] = []
+        pieces: list[Array] = []
+        end: int | None = first
+        while end is not None and end // 2 in unused:
+            unused.remove(end // 2)
+            members.append(strokes[end // 2])
+            points = members[-1].points[:: -1 if end % 2 else 1]
+            pieces.append(points[1:] if pieces else points)
+            end = partner.get(end ^ 1)
+        if members:
+            points = np.concatenate(pieces)
+            if end != first or len(points) > 3:
+                chains.append(_like(members, closed(points[:-1]) if end == first else points))
+    return chains
+
+
+def _free_ends(strokes: list[Stroke], reach: float) -> Array:
+    nodes = _nodes(strokes, reach).ravel()
+    return np.flatnonzero(np.bincount(nodes)[nodes] == 1)
+
+
+def _close_gaps(joined: Joined, reach: float, widest: float, share: float) -> bool:
+    """Pair free ends, the nearest first, across gaps up to `widest` mm and a `share` of their strokes' size."""
+    strokes = joined.open
+    if not strokes or len(free := _free_ends(strokes, reach)) < 2:
+        return False
+    places = _ends(strokes)[free]
+    widths, neighbours = cKDTree(xy(places)).query(xy(places), k=min(4, len(free)))
+    taken: set[int] = set()
+    for width, own, other in sorted(
+        (width, int(end), int(free[k]))
+        for end, *row in zip(free, widths, neighbours, strict=True)
+        for width, k in zip(*row, strict=True)
+    ):
+        a, b = strokes[own // 2].points, strokes[other // 2].points
+        allowed = min(widest, share * extent(np.concatenate([a, b])), length(a) / 2, length(b) / 2)
+        if own == other or width > allowed or taken & {own, other}:
+            continue
+        taken |= {own, other}
+        joined.gaps.append((complex(_towards(strokes, own)[-1]), width))
+        # The end of a straight side can move without bending anything, so that is the one to move.
+        own, other = sorted((own, other), key=lambda end: -abs(np.diff(_towards(strokes, end)[-2:])[0]))
+        _move_end(strokes, own, _towards(strokes, other)[-1])
+    _chain(joined, reach)
+    return bool(taken)
+
+
+def _towards(strokes: list[Stroke], end: int) -> Array:
+    """A stroke's points, in the order that arrives at one of its ends."""
+    return strokes[end // 2].points[:: 1 if end % 2 else -1]
+
+
+def _move_end(strokes: list[Stroke], end: int, target: complex) -> None:
+    """Bring the end of a stroke to a target without a kink."""
+    points = _towards(strokes, end)
+    gap, last_side = target - points[-1], points[-1] - points[-2]
+    from_end = arc_lengths(points[::-1])[::-1]
+    if abs(last_side) > max(3 * abs(gap), from_end[0] / 50):
+        points = np.append(points[:-1], target)
+    elif abs(np.angle(gap / last_side)) < _IN_LINE:
+        points = np.append(points, target)
+    else:
+        # The move fades out along the curve, slowly enough to leave its curvature alone.
+        fade = np.clip(1 - from_end / min(from_end[0] / 2, 200 * abs(gap)), 0, 1)
+        points = np.append((points + gap * fade**2 * (3 - 2 * fade))[:-1], target)
+    strokes[end // 2] = replace(strokes[end // 2], points=points[:: 1 if end % 2 else -1])
+
+
+def _land_on_others(joined: Joined, reach: float, hairline: float) -> None:
+    """Join a free end to another stroke that it overlaps, or that has a corner where it ends."""
+    strokes = joined.open
+    if not strokes:
+        return
+    lines = shapely.STRtree([shapely.LineString(xy(stroke.points)) for stroke in strokes])
+    cuts: dict[int, list[complex]] = defaultdict(list)
+    for end in _free_ends(strokes, reach).tolist():
+        before, tip = _towards(strokes, end)[-2:]
+        behind = shapely.Point(xy(tip + (before - tip) * min(1, 4 * hairline / abs(before - tip))))
+        for k in lines.query(shapely.Point(xy(tip)), "dwithin", hairline).tolist():
+            if k == end // 2 or len(strokes[k].points) < 2:
+                continue
+            corners = strokes[k].points[np.abs(strokes[k].points - tip) <= hairline]
+            if len(corners):
+                _move_end(strokes, end, target := corners[np.abs(corners - tip).argmin()])
+                cuts[k].append(target)
+            elif lines.geometries[k].distance(behind) <= reach:
+                cuts[k].append(tip)
+            break
+    joined.open = [piece for k, stroke in enumerate(strokes) for piece in _cut(stroke, cuts.get(k, []))]
+    _chain(joined, reach)
+
+
+def _cut(stroke: Stroke, places: list[complex]) -> list[Stroke]:
+    """The pieces of a stroke between places that lie on it."""
+    if not places:
+        return [stroke]
+    along = arc_lengths(stroke.points)
+    stops = np.unique(
+        [0, along[-1], *shapely.LineString(xy(stroke.points)).project(shapely.points(xy(np.array(places))))]
+    )
+    hair = 1e-9 * along[-1]
+    pieces = (
+        np.concatenate([[start], along[(along > start + hair) & (along < stop - hair)], [stop]])
+        for start, stop in pairwise(stops)
+        if stop - start > hair
+    )
+    return [replace(stroke, points=np.interp(piece, along, stroke.points)) for piece in pieces]
+
+
+def _take_networks(joined: Joined, reach: float) -> None:
+    """Turn every network of branching strokes that encloses something into its outer loop."""
+    strokes = joined.open
+    if not strokes:
+        return
+    nodes = _nodes(strokes, reach)
+    # Tails are peeled off until every end that is left meets another.
+    enclosing = np.ones(len(strokes), dtype=bool)
+    while (tails := enclosing & (np.bincount(nodes[enclosing].ravel(), minlength=nodes.size)[nodes] < 2).any(1)).any():
+        enclosing &= ~tails
+    meeting = np.bincount(nodes[enclosing].ravel(), minlength=nodes.size)
+    spots = np.zeros(nodes.size, dtype=complex)
+    spots[nodes.ravel()] = _ends(strokes)
+    network = _groups(nodes.size, nodes[enclosing])[nodes[:, 0]]
+    for label in np.unique(network[enclosing]):
+        members = np.flatnonzero(enclosing & (network == label))
+        # The ends that meet are made exactly equal, or the area would leak.
+        welded = [
+            replace(
+                strokes[k], points=np.concatenate([spots[nodes[k, :1]], strokes[k].points[1:-1], spots[nodes[k, 1:]]])
+            )
+            for k in members
+        ]
+        joined.loops += fenced_in(welded)
+    joined.branches += spots[meeting > 2].tolist()
+    joined.open = [stroke for stroke, used in zip(strokes, enclosing, strict=True) if not used]
+    _chain(joined, reach)
+
+
+def broken_outlines(strokes: list[Stroke]) -> list[list[Stroke]]:
+    """Groups of open strokes that follow on from each other across gaps too wide to mend."""
+    if not strokes:
+        return []
+    ends, lengths = _ends(strokes), np.repeat([length(stroke.points) for stroke in strokes], 2)
+    widths, neighbours = cKDTree(xy(ends)).query(xy(ends), k=min(3, len(ends)))  # (end, neighbour)
+    end, rank = np.nonzero(widths <= 0.3 * np.maximum(lengths[:, None], lengths[neighbours]))
+    labels = _groups(len(strokes), np.column_stack([end // 2, neighbours[end, rank] // 2]))
+    groups = defaultdict(list)
+    for stroke, label in zip(strokes, labels.tolist(), strict=True):
+        groups[label].append(stroke)
+    return list(groups.values())
+
+
+def widest_gap(strokes: list[Stroke]) -> complex:
+    """The end that is farthest from any other."""
+    ends = _ends(strokes)[::-1]
+    return complex(ends[cKDTree(xy(ends)).query(xy(ends), k=2)[0][:, 1].argmax()])
