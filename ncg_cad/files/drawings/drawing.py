@@ -1,0 +1,164 @@
+"""The closed curve in a DXF, SVG or x-y file, with an account of how it was read."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import shapely
+
+from ... import limits
+from ...errors import InputError, NcgError, brief, did_you_mean, within
+from ...numeric import Array, from_xy, xy
+from ...polylines import extent, outer_loop
+from ..reading import Reading, counted
+from ..tables.table import Table, last_digit
+from ..units import Unit
+from .sheet import Sheet, Stroke
+
+SUFFIXES = (".dxf", ".svg")
+_NOTICEABLE_GAP = 2e-3  # of the curve's size
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    loop: Array  # anticlockwise, in mm, with y up and no closing point
+    reading: Reading
+    resolution: float = 0.0  # mm: the last decimal place of a table's coordinates
+    grain: float = 0.0  # mm: the step to which the coordinates seem to be rounded, in any file
+    y_down: bool = False  # on the page, as in SVG
+    bore: complex | None = None  # the centre of a round hole that is drawn in it
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        points = from_xy(table.rows * table.scales)
+        steps, hull = np.abs(np.roll(points, -1) - points), shapely.MultiPoint(xy(points)).convex_hull
+        mended = table.reading.mended
+        # Rows in no order zigzag across the shape; they are put in order round their middle.
+        zigzags = len(points) > 8 and steps.sum() > 3 * hull.length and steps.mean() > 0.05 * extent(points)
+        if zigzags and not shapely.LinearRing(xy(points)).is_simple:
+            points = points[np.argsort(np.angle(points - points.mean()))]
+            mended += ("rows in no order, sorted round their middle",)
+        loop = _tidy(points)
+        reading = replace(table.reading, size=_size(loop), mended=mended)
+        return cls(loop, reading, max(table.scales * table.resolution), max(table.scales * table.grain))
+
+    def from_page(self, point: complex) -> complex:
+        return point.conjugate() if self.y_down else point
+
+    def on_page(self, point: complex, digits: int = 3) -> list[float]:
+        """A point as the user would type it."""
+        return _on_page(point, self.y_down, digits)
+
+
+def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str | None) -> Drawing:
+    """`layer` and `element` narrow the choice of curve to what has that name."""
+    from .choosing import choose
+
+    sheet = _read_sheet(path, unit)
+    with within(str(path)):
+        strokes = _named(_named(sheet.strokes, "layer", layer), "id", element)
+        # Whoever names a hidden thing means it.
+        shown = [stroke for stroke in strokes if not stroke.hidden] or (strokes if layer or element else [])
+        hidden = Counter(stroke.hidden for stroke in strokes if stroke.hidden and len(shown) < len(strokes))
+        choice = choose(shown, sheet)
+        if (part := choice.part) is None or part.broken_at is not None:
+            if part is None and not choice.joined.open:
+                raise InputError(_nothing_to_read(hidden + sheet.unread))
+            end = _on_page(part.broken_at if part else choice.joined.open[0].points[-1], sheet.y_down)
+            raise InputError(f"the outline is not closed; it ends at [{end[0]:g}, {end[1]:g}], so join it there")
+        loop = _tidy(outer_loop(part.area))
+
+    unnamed = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
+    way_out = "set `layer` or `id` to choose another"
+    doubts = [f"{path.name}: {guess}; {way_out}" for guess in choice.guesses]
+    if sheet.page is not None and 0.01 < (part.area - sheet.page).area / part.area.area < 0.999:
+        doubts.append(f"{path.name}: the shape runs off the page, and was read whole")
+    mended = [counted(choice.joined.doubled, "doubled line")] if choice.joined.doubled else []
+    edge = part.area.exterior
+    if gaps := [
+        width for spot, width in choice.joined.gaps if edge.dwithin(shapely.Point(spot.real, spot.imag), 2 * width)
+    ]:
+        mended.append(f"{counted(len(gaps), 'gap')} of up to {max(gaps):.2g} mm")
+        if max(gaps) > _NOTICEABLE_GAP * extent(loop):
+            doubts.append(f"{path.name}: a gap of {max(gaps):.2g} mm in the outline was closed")
+    reading = Reading(
+        source=path.name,
+        found="a closed curve" + _whereabouts(part.stroke),
+        unit=sheet.unit,
+        unit_reason=sheet.unit_reason,
+        size=_size(loop),
+        passed_over=_listed(unnamed + hidden + choice.passed_over + sheet.unread),
+        mended=tuple(mended),
+        doubts=tuple(doubts),
+        size_doubts=(sheet.size_doubt,) if sheet.size_doubt else (),
+    )
+    grain = sheet.millimetres * last_digit(xy(loop).ravel() / sheet.millimetres)
+    bore = choice.bore.circle[0] if choice.bore and choice.bore.circle else None
+    return Drawing(loop, reading, grain=grain, y_down=sheet.y_down, bore=bore)
+
+
+def _read_sheet(path: Path, unit: Unit | None) -> Sheet:
+    kind = path.suffix[1:].upper()
+    if kind == "DXF":
+        from .dxf import read_sheet
+    else:
+        from .svg import read_sheet
+    try:
+        sheet = read_sheet(path, unit)
+    except NcgError as error:
+        raise error if str(path) in str(error) else InputError(f"{path}: {error}") from None
+    except Exception as error:  # the parsers raise errors of many kinds on a damaged file
+        raise InputError(f"{path} is not a readable {kind} file: {brief(error, 120)}") from None
+    sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
+    if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
+        raise InputError(f"{path} reaches beyond 1000 km when it is read in {sheet.unit}; set `unit`, or mend the file")
+    if sum(len(stroke.points) for stroke in sheet.strokes) > 30 * limits.MOST_POINTS:
+        raise InputError(f"{path} holds too many curves; keep only the outline")
+    return sheet
+
+
+def _named(strokes: list[Stroke], key: str, name: str | None) -> list[Stroke]:
+    if name is None:
+        return strokes
+    names = [stroke.layers if key == "layer" else stroke.ids for stroke in strokes]
+    for spelling in (str, str.lower):
+        if found := [s for s, own in zip(strokes, names, strict=True) if spelling(name) in map(spelling, own)]:
+            return found
+    known = sorted(frozenset().union(*names))
+    hint = did_you_mean(name, known[:30]) if known else f"it names none, so leave `{key}` out"
+    raise InputError(f"nothing is drawn with {key} = {brief(name)}; {hint}")
+
+
+def _nothing_to_read(passed_over: Counter[str]) -> str:
+    only = f", only {', '.join(_listed(passed_over))}" if passed_over else ""
+    return (
+        f"it holds no usable lines or curves{only}; draw the outline with visible lines or paths, or name a hidden "
+        "one with `layer` or `id`"
+    )
+
+
+def _listed(nouns: Counter[str]) -> tuple[str, ...]:
+    return tuple(counted(count, noun) for noun, count in nouns.items())
+
+
+def _whereabouts(stroke: Stroke) -> str:
+    return f" on layer {', '.join(sorted(stroke.layers)[:3])}" if stroke.layers else ""
+
+
+def _on_page(point: complex | None, y_down: bool, digits: int = 3) -> list[float]:
+    assert point is not None
+    return [round(float(point.real), digits) + 0.0, round(float(-point.imag if y_down else point.imag), digits) + 0.0]
+
+
+def _size(loop: Array) -> tuple[float, float]:
+    return float(np.ptp(loop.real)), float(np.ptp(loop.imag))
+
+
+def _tidy(points: Array) -> Array:
+    size = extent(points)
+    points = points[np.abs(points - np.roll(points, -1)) > 1e-6 * size]
+    if len(points) < 3 or shapely.MultiPoint(xy(points)).convex_hull.area < 1e-4 * size**2:
+        raise InputError("the points enclose no area; give x and y in order round the outline")
+    return points if shapely.LinearRing(xy(points)).is_ccw else points[::-1]
