@@ -1,0 +1,52 @@
+"""The keys that say where a curve's data is, and how to read it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, StrictInt, StrictStr
+
+from .. import limits
+from ..errors import InputError, did_you_mean, within
+from ..files.tables.meanings import Wanted
+from ..files.tables.table import Table, read_table, table_of
+from ..files.units import LENGTHS, Unit, unit_named
+from ..spec import Number
+from .curves import PitchCurve
+
+
+def _a_length(name: str) -> str:
+    if unit_named(name) not in LENGTHS.values():
+        raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTHS)}")
+    return name
+
+
+Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MOST_POINTS)]
+NameOrNumber = StrictStr | StrictInt
+
+
+@dataclass(frozen=True, kw_only=True)
+class FromData(PitchCurve):
+    """A curve that may come from a file or from points."""
+
+    unit: Annotated[str, AfterValidator(_a_length)] | None = None
+    columns: tuple[NameOrNumber, NameOrNumber] | None = None
+    sheet: NameOrNumber | None = None
+
+    @property
+    def _unit(self) -> Unit | None:
+        return unit_named(self.unit) if self.unit else None
+
+    def _table(self, file: Path | None, points: Points | None, wanted: Wanted) -> Table:
+        if file is not None:
+            with within("file"):
+                return read_table(file, wanted, self._unit, self.columns, self.sheet)
+        self._refuse("columns", "sheet", because="belongs to a table in a `file`")
+        with within("points"):
+            return table_of(points or (), wanted, self._unit)
+
+    def _refuse(self, *keys: str, because: str) -> None:
+        """Keys that would have no effect are not passed over in silence."""
+        for key in keys:
+            if getattr(self, key) not in (None, "auto"):
+                raise InputError(f"{key}: {because}; leave it out")
