@@ -1,0 +1,171 @@
+"""The pitch curve nearest to any closed outline that teeth can run on.
+
+Write the curve as u(φ) = ln r. It runs if it is not too steep, which bounds u′, and if neither it nor
+its mate is too sharp, which bounds u″. Both are linear in u, so the nearest curve is the solution of a
+linear programme: minimise the area between the curve and a target radius on each ray. The bounds on u″
+depend on the curve itself, and so the programme is solved a few times, each with those of the last.
+
+How sharp is too sharp? The two pitch curves part with the relative curvature S = κ₁ + κ₂, so teeth of
+module m are engaged over a length of about √(m/S). If the common tangent turns too far over that length,
+the teeth sweep sideways through each other. That turning goes with (κ₁ − κ₂)/2, and so the limit is
+|κ₁ − S/2| ≤ sharpness · √(S/m).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.optimize import linprog
+
+from ..numeric import TAU, Array, Function, cross, from_xy
+from ..polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
+from .curves import Duty
+from .tracing import polar_loop, radius_of
+
+_RAYS = 180
+_ROUNDS = 4  # of the programme; the bounds have settled by then
+_CONVEX_MODULES = 3.5  # the least radius of a lobe on either gear, below which undercut takes the contact away
+_RADII = (0.3, 1.6)  # of the mean radius: room for a shaft in either gear
+
+
+class Limits(NamedTuple):
+    sharpness: float
+    steepness: float  # the tangent of the angle between the curve and a circle about the shaft
+
+
+# Each is tried with real teeth in turn. On silhouettes at 120 teeth, tips begin to collide at a sharpness of 0.55.
+LIMITS = (Limits(0.48, 1.1), Limits(0.4, 1.0), Limits(0.3, 0.8), Limits(0.2, 0.55), Limits(0.1, 0.3))
+_EASY_STEEPNESS = 0.82  # keeps 20° teeth under an operating pressure angle of 60°
+_WORTH_STEEPNESS = 0.01  # of likeness: a steeper curve must gain this much
+
+
+@dataclass(frozen=True, eq=False)
+class Silhouette:
+    area: shapely.Polygon
+
+    @classmethod
+    def of(cls, loop: Array) -> "Silhouette":
+        """All that a loop encloses, even if it touches or crosses itself."""
+        whole = shapely.union_all(faces([closed(loop)])).buffer(1e-6 * extent(loop), 1)
+        return cls(shapely.Polygon(polygons_in(whole)[0].exterior))
+
+    def likeness(self, radius: Function, pivot: complex) -> float:
+        """The area that it shares with a curve, over the area of either."""
+        curve = polygon(polar_loop(radius, 720) + pivot)
+        return float((self.area & curve).area / (self.area | curve).area)
+
+    def targets(self, pivot: complex, rays: int) -> Array:
+        """Per ray, the radius that covers the most of the silhouette and the least of what is outside it."""
+        starts = outer_loop(self.area.simplify(2e-4 * np.sqrt(self.area.area))) - pivot
+        sides = np.roll(starts, -1) - starts
+        ray = np.exp(1j * (np.arange(rays)[:, None] * TAU / rays + 1e-7))  # turned by a hair, to miss the corners
+        with np.errstate(all="ignore"):
+            along, reach = cross(starts, ray) / cross(ray, sides), cross(starts, sides) / cross(ray, sides)
+        reach = np.where((along >= 0) & (along < 1) & (reach > 0), reach, 0)  # (ray, side); 0 where they do not cross
+        order = np.argsort(reach, axis=1)
+        reach, leaves = (np.take_along_axis(x, order, axis=1) for x in (reach, np.sign(cross(ray, sides))))
+        # Out to each crossing, the area inside less the area outside, per unit of angle.
+        gain = np.cumsum(leaves * np.diff(reach**2, axis=1, prepend=0), axis=1)
+        best = reach[np.arange(rays), gain.argmax(axis=1)]
+        return np.maximum(best, 0.05 * np.sqrt(self.area.area))
+
+
+def nearest(silhouette: Silhouette, pivot: complex, duty: Duty, limits: Limits) -> Function:
+    """The radius about a pivot."""
+    steep = _nearest(silhouette, pivot, duty, limits)
+    if limits.steepness <= _EASY_STEEPNESS:
+        return steep
+    easy = _nearest(silhouette, pivot, duty, limits._replace(steepness=_EASY_STEEPNESS))
+    return steep if silhouette.likeness(steep, pivot) > silhouette.likeness(easy, pivot) + _WORTH_STEEPNESS else easy
+
+
+def _nearest(silhouette: Silhouette, pivot: complex, duty: Duty, limits: Limits) -> Function:
+    lobes = duty.ratio.denominator if duty.ratio else 1
+    per_lobe = max(round(_RAYS / lobes), 8)
+    # Turns such as 3:2 need a curve that repeats.
+    target = np.median(silhouette.targets(pivot, lobes * per_lobe).reshape(lobes, per_lobe), axis=0)
+    u = np.tile(_programme(np.log(target), TAU / lobes / per_lobe, duty, limits, _ROUNDS), lobes)
+    # The programme's curvature jumps from one limit to the other. A slight blur eases that, and fills in the rays.
+    orders = np.arange(len(u) // 2 + 1)
+    dense = np.fft.irfft(np.fft.rfft(u) * np.exp(-0.5 * (1.2 * orders * TAU / len(u)) ** 2), 16 * len(u)) * 16
+    return radius_of(np.exp(dense + 1j * np.arange(len(dense)) * TAU / len(dense)))
+
+
+def best_pivot(silhouette: Silhouette, duty: Duty) -> complex:
+    """By a coarse search: the most promising points of a grid, and then steps from the best of those."""
+    area, rays = silhouette.area, 60
+    size, middle = np.sqrt(area.area), centroid(outer_loop(area))
+
+    def likeness(pivot: complex, solved: bool = True) -> float:
+        u = np.log(silhouette.targets(pivot, rays))
+        u = (
+            _programme(u, TAU / rays, duty, LIMITS[0], 2)
+            if solved
+            else _no_steeper(u, LIMITS[0].steepness * TAU / rays)
+        )
+        curve = polygon(np.exp(u + 1j * np.arange(rays) * TAU / rays) + pivot)
+        return float((area & curve).area / (area | curve).area)
+
+    steps = np.linspace(-0.45, 0.45, 7)
+    grid = (middle + size * (steps + 1j * steps[:, None])).ravel()
+    deepest = from_xy(shapely.get_coordinates(shapely.maximum_inscribed_circle(area)))[0]
+    inside = sorted(grid[shapely.contains_xy(area, grid.real, grid.imag)], key=lambda pivot: -likeness(pivot, False))
+    scores = {pivot: likeness(pivot) for pivot in (middle, deepest, *inside[:3])}
+    for step in (0.08, 0.04):
+        best = max(scores, key=lambda pivot: scores[pivot])
+        scores |= {pivot: likeness(pivot) for pivot in best + size * step * 1j ** np.arange(4)}
+    best = complex(max(scores, key=lambda pivot: scores[pivot]))
+    # The centroid stands unless the best is clearly better, which keeps a symmetrical drawing's gear symmetrical.
+    own, rival = (silhouette.likeness(_nearest(silhouette, pivot, duty, LIMITS[0]), pivot) for pivot in (middle, best))
+    return best if rival > own + 0.003 else middle
+
+
+def _no_steeper(u: Array, rise: float) -> Array:
+    """Half-way between the highest curve under u and the lowest over it that rise no more than `rise` a step."""
+    places = np.arange(len(u))
+    apart = np.abs(places - places[:, None])
+    slack = rise * np.minimum(apart, len(u) - apart)
+    return ((u + slack).min(axis=1) + (u - slack).max(axis=1)) / 2
+
+
+def _programme(target: Array, step: float, duty: Duty, limits: Limits, rounds: int) -> Array:
+    """The periodic u within the limits that is nearest to a target, at even steps of the angle."""
+    count = len(target)
+    same = sparse.eye_array(count)
+    ahead = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count)
+    slope, bend = (ahead - same) / step, (2 * same - ahead - ahead.T) / step**2  # u′ and -u″
+    # The unknowns are how far u is above the target and how far below, each at least 0.
+    rows = sparse.vstack([slope, bend, same])
+    matrix = sparse.block_array([[rows, -rows], [-rows, rows]])
+    u = _no_steeper(target, limits.steepness * step)
+    for _ in range(rounds):
+        radius, steep = np.exp(u), np.full(count, limits.steepness)
+        least_bend, most_bend = _bend_limits(radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), duty, limits)
+        smallest, largest = (np.full(count, np.log(share * radius.mean())) for share in _RADII)
+        room_above = np.concatenate([steep, most_bend, largest]) - rows @ target
+        room_below = rows @ target - np.concatenate([-steep, least_bend, smallest])
+        area = (radius / radius.mean()) ** 2  # that a small change of u on each ray makes
+        above, below = linprog(np.tile(area, 2), matrix, np.concatenate([room_above, room_below])).x.reshape(2, count)
+        u = target + above - below
+    return u
+
+
+def _bend_limits(radius: Array, slope: Array, duty: Duty, limits: Limits) -> tuple[Array, Array]:
+    """The least and the most -u″ on each ray, for a curve near to one of this radius and u′."""
+    stretch = np.hypot(1, slope)  # length along the curve, per length along a circle
+    module = 2 * float((radius * stretch).mean()) / duty.teeth
+    sense, ratio = -1 if duty.internal else 1, float(duty.ratio or 1)
+    # The mate's speed is r/(A ∓ r), and its mean is 1/ratio; a few corrections of A come near enough to that.
+    distance = radius.mean() * (ratio + sense)
+    for _ in range(4):
+        speed = radius / np.maximum(distance - sense * radius, 0.2 * radius.mean())
+        distance *= (speed.mean() * ratio) ** 0.4
+    relative = np.maximum(1 + sense * speed, 0.1) / (radius * stretch)
+    turning, convex = limits.sharpness * np.sqrt(relative / module), 1 / (_CONVEX_MODULES * module)
+    most = np.minimum(relative / 2 + turning, convex)
+    least = np.maximum(relative / 2 - turning, relative - convex)
+    # The curvature is (1 + u′² - u″)/(r·stretch³). A circle is always allowed, so that there is a solution.
+    low, high = (curvature * radius * stretch**3 - stretch**2 for curvature in (least, most))
+    return np.minimum(low, -0.05), np.maximum(high, 0.05)

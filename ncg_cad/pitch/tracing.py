@@ -1,0 +1,119 @@
+"""From a drawn loop to the radius against the angle, about a pivot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.optimize import linprog
+
+from ..files.drawings.drawing import Drawing
+from ..numeric import TAU, Array, Function, cross, unit, xy
+from ..polylines import apart, centroid, closed, extent, length, polygon, polygons_in
+from .corners import eased, natural_bow, with_straight_sides, zigzags
+from .smoothing import Smooth, as_written, near
+
+_CORNER_MODULES = 4.0  # the tightest radius that teeth follow well
+_RINGING = 0.003  # of the size: how far a spline may swing off the sides next to a corner
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    """What a drawing means, before its corners are rounded. Points are in the drawing's frame."""
+
+    loop: Array
+    pivot: complex
+    radius: Function | None  # None if some ray from the pivot meets the loop twice, or no spline follows it
+    smoothed_by: float = 0.0
+
+    @cached_property
+    def curve(self) -> Array:
+        """Dense points about the pivot."""
+        return self.loop - self.pivot if self.radius is None else polar_loop(self.radius, 4096)
+
+    @cached_property
+    def inradius(self) -> float:
+        shape = polygons_in(shapely.make_valid(polygon(self.curve)))[0]
+        return float(shapely.maximum_inscribed_circle(shape).length)
+
+    def module(self, teeth: int) -> float:
+        return length(self.curve) / np.pi / teeth
+
+    def least_corner(self, teeth: int) -> float:
+        return min(_CORNER_MODULES * self.module(teeth), 0.6 * self.inradius)
+
+
+def trace(drawing: Drawing, pivot: complex | None, smoothing: float, teeth: int) -> Traced:
+    """The default pivot is the centroid."""
+    sides = with_straight_sides(drawing.loop)
+    bow = 3 * natural_bow(sides)
+    if not smoothing:
+        found = _fitted(sides, pivot, 0.0, 1.5 * drawing.resolution)
+        already_smoothed = found is not None and found[0].data is not None
+        if already_smoothed or not zigzags(drawing.loop, drawing.grain):
+            if found and apart(polar_loop(found[0].function, 4096) + found[1], sides) <= bow + _RINGING * extent(sides):
+                return Traced(sides, found[1], found[0].function)
+            return Traced(sides, centroid(sides) if pivot is None else pivot, None)
+        smoothing = drawing.grain
+    # One short series for the whole loop is the best guess, if it keeps to the sides as well as to the points.
+    if (found := _fitted(drawing.loop, pivot, smoothing, 0.0)) and found[0].moved <= smoothing:
+        curve = polar_loop(found[0].function, 4096) + found[1]
+        if apart(curve, sides) <= 1.25 * smoothing + bow:
+            return Traced(curve, found[1], found[0].function, smoothing)
+    about = centroid(sides) if pivot is None else pivot
+    loop = eased(sides, smoothing, Traced(sides, about, None).least_corner(teeth))
+    return Traced(loop, about, None if overhang(loop, about) else radius_of(loop - about), smoothing)
+
+
+def _fitted(loop: Array, pivot: complex | None, smoothing: float, resolution: float) -> tuple[Smooth, complex] | None:
+    about = centroid(loop) if pivot is None else pivot
+    if overhang(loop, about, noise=smoothing):
+        return None
+
+    def fit(about: complex) -> Smooth:
+        phi, radii = _polar(loop - about)
+        return near(phi, radii, True, smoothing) if smoothing else as_written(phi, radii, True, resolution)
+
+    if pivot is None:  # the curve's own centroid, which its polygon only approaches
+        about += centroid(polar_loop(fit(about).function, 16384))
+    return (fit(about), about) if np.isfinite(about) else None
+
+
+def radius_of(loop: Array) -> Function:
+    """The spline through a dense loop that is star-shaped about the origin."""
+    return as_written(*_polar(loop), True, 0.0).function
+
+
+def _polar(loop: Array) -> tuple[Array, Array]:
+    phi, first = np.unique(np.angle(loop) % TAU, return_index=True)
+    return phi, np.abs(loop[first])
+
+
+def polar_loop(radius: Function, count: int) -> Array:
+    phi = np.arange(count) * TAU / count
+    return radius(phi) * np.exp(1j * phi)
+
+
+@dataclass(frozen=True)
+class Overhang:
+    at: complex | None  # where the loop turns back; None if the pivot is outside it
+
+
+def overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None:
+    """Every ray from the pivot must meet the loop once, apart from noise that smoothing removes."""
+    angle = np.unwrap(np.angle(closed(loop) - pivot))
+    if abs(angle[-1] - angle[0] - TAU) > 1:
+        return Overhang(None)
+    ahead = np.roll(loop, -1)
+    back = (np.maximum.accumulate(angle) - angle)[1:] * np.abs(ahead - pivot)
+    if back.max() <= 2 * noise if noise else np.diff(angle).min() > 1e-9:
+        return None
+    return Overhang(complex(ahead[np.diff(angle).argmin()]))
+
+
+def kernel_centre(loop: Array) -> complex | None:
+    """The pivot that sees every side most squarely: the point deepest inside all of their half-planes, if any is."""
+    outward = -1j * unit(np.roll(loop, -1) - loop)
+    bounds = cross(loop, 1j * outward)
+    best = linprog([0, 0, -1], np.column_stack([xy(outward), np.ones(len(loop))]), bounds, bounds=(None, None))
+    return complex(*best.x[:2]) if best.success and best.x[2] > 1e-3 * np.ptp(loop.real) else None
