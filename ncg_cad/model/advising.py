@@ -1,0 +1,196 @@
+"""Find changes that cure a refused stage, or one that loses contact, by trying them.
+
+Whoever finds a fault offers ideas for it, and the stage adds its own, those nearest the cause first.
+An idea becomes advice only if the changed stage is made whole, with its bodies, and drives continuously.
+The search is bounded by the teeth that it generates, not by the clock, so that it gives the same advice everywhere.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from .. import limits
+from ..advice import Advice, Changes, Ideas
+from ..errors import DesignError, NcgError, ToothError
+from ..numeric import round_down, round_up
+from ..spec import changed
+from .making import check_heights, drives
+from .solving import Solution
+from .stage import SolvedStage, Stage
+
+Trial = Callable[[Stage], Solution]
+NOTHING_WORKS = "no change of one or two keys that was tried cures it, so the pitch curve itself must be gentler"
+_MOST_ADVICE = 3
+_BUDGET = 2500  # sections of teeth, each about 2 ms
+_LEAST_COST = 100  # of a trial, for solving its curve
+_MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
+
+
+@contextmanager
+def advised(stage: Stage, trial: Trial, solved: SolvedStage | None = None) -> Iterator[None]:
+    """Give advice to a refusal that passes."""
+    try:
+        yield
+    except DesignError as error:
+        if not error.advice:
+            error.advice = _Search(stage, solved, trial).run(error)
+        if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
+            error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else "change that key"
+        raise
+
+
+def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
+    return _Search(stage, solved, trial).run(None)
+
+
+@dataclass
+class _Search:
+    stage: Stage
+    solved: SolvedStage | None
+    trial: Trial
+    spent: float = 0.0
+    tried: list[Changes] = field(default_factory=list)
+    # Changes that ended the refusal but met another fault, with the ideas for that one.
+    half_way: list[tuple[Changes, Ideas]] = field(default_factory=list)
+
+    def run(self, fault: DesignError | None) -> tuple[Advice, ...]:
+        """`fault` is None for a loss of contact."""
+        direct, last_resorts = _ideas(self.stage, self.solved, fault)
+        found = self._cures(direct, fault, _MOST_ADVICE) or self._cures(last_resorts, fault, 1)
+        for first, further in [] if found else self.half_way[:2]:
+            self.spent = min(self.spent, _BUDGET / 2)
+            if found := self._cures([[first | idea for idea in remedy] for remedy in further], None, 1):
+                break
+        return found
+
+    def _cures(self, ideas: Ideas, fault: DesignError | None, wanted: int) -> tuple[Advice, ...]:
+        found: list[Advice] = []
+        for remedy in ideas:
+            # The mildest form of each remedy is always tried; stronger ones only while nothing else has worked.
+            for strength, idea in enumerate(remedy[: 1 if found else None]):
+                if len(found) == wanted or (strength and self.spent > _BUDGET):
+                    break
+                if way := self._try(_in_own_terms(self.stage, idea), fault):
+                    found.append(way)
+                    break
+        return tuple(found)
+
+    def _try(self, idea: Changes, fault: DesignError | None) -> Advice | None:
+        if idea in self.tried:
+            return None
+        self.tried.append(idea)
+        try:
+            stage = changed(self.stage, idea)
+            self.spent += self._cost(stage)
+            solved, made = self.trial(stage)
+        except DesignError as other:
+            if fault is not None and not isinstance(fault, ToothError) and other.args[0][:12] not in fault.args[0]:
+                self.half_way.append((idea, _ideas(stage, None, other)[0]))
+            return None
+        except NcgError:
+            return None
+        assert made is not None
+        if drives(solved, made):
+            return Advice(idea, _effect(self.solved, solved, made.check.contact_ratio[0]))
+        if fault is not None:
+            self.half_way.append((idea, _ideas(stage, solved, None)[0]))
+        return None
+
+    def _cost(self, stage: Stage) -> float:
+        if self.solved is None or stage.teeth is None:
+            return 3 * _LEAST_COST
+        teeth = sum(self.solved.counts) * stage.driver_teeth / self.solved.driver_teeth
+        return _LEAST_COST + teeth * len(check_heights(self.solved))
+
+
+def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:
+    """What to try first, and what only if none of that works, since it changes more than the user may want."""
+    own = fault.ideas if fault else []
+    if fault is not None and not isinstance(fault, ToothError):
+        # Any fault of a drawing's shape is one that `fit` may cure.
+        return own + (stage.pitch._ideas(None) if solved is None and not own else []), []
+    unusual: Ideas = [
+        [{"shift": 0}] if abs(stage.shift) > 0.3 else [],
+        [{"backlash": round_up(solved.normal_module / 20, 2)}]
+        if solved and stage.backlash > solved.normal_module / 4
+        else [],
+    ]
+    of_the_curve = stage.pitch._ideas(solved.shape if solved else None)
+    direct = [
+        *own,
+        *stage.cutter._ideas(),
+        *unusual,
+        *of_the_curve,
+        _larger_ring(stage, solved),
+        _more_teeth(stage, solved),
+    ]
+    return direct, [*stage.cutter._stronger(), *stage.trace._ideas(), *stage.pitch._gentler()]
+
+
+def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
+    if solved is None and stage.teeth is None:
+        return []
+    step, teeth = (stage.wanted_ratio or Fraction(1)).denominator, (solved or stage).driver_teeth
+    if solved is not None:
+        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.rolling.lobes or 1)
+    step = step if stage.pitch.span is None else 1
+    counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
+    ideas: list[Changes] = []
+    for count in (count for count in counts if count <= limits.MOST_TEETH):
+        if stage.module and stage.teeth is None:  # the count follows from the module
+            size = {"center_distance": stage.center_distance} if stage.center_distance else {}
+            ideas.append({"module": round_down(stage.module * teeth / count), **size})
+        elif stage.module and stage.center_distance:
+            ideas.append({"teeth": count, "module": float(f"{stage.module * teeth / count:.7g}")})
+        else:
+            ideas.append({"teeth": count})
+    return ideas
+
+
+def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
+    """A ring's tips clear its pinion's when it has enough teeth more."""
+    if not stage.internal or solved is None or not solved.rolling.closed:
+        return []
+    pinion, ring = solved.counts
+    # Each lobe of the ring has as many teeth as one of the pinion's; a round pair may have any counts.
+    step = pinion // math.gcd(pinion, solved.rolling.lobes) if solved.rolling.lobes else 1
+    larger = sorted(
+        {step * math.ceil(max(ring + more / 5, pinion + more) / step) for more in (9, 12, 20, pinion, 2 * pinion)}
+    )
+    return [{"turns": "{}:{}".format(*Fraction(count, pinion).as_integer_ratio())} for count in larger]
+
+
+def _in_own_terms(stage: Stage, idea: Changes) -> Changes:
+    """A stage that gives both tooth counts must be told of a new count, or new turns, in the same way."""
+    if (
+        not isinstance(stage.teeth, tuple)
+        or not idea.keys() & {"teeth", "turns"}
+        or isinstance(idea.get("teeth"), list)
+    ):
+        return idea
+    ratio = Fraction(idea["turns"].replace(":", "/")) if "turns" in idea else stage.wanted_ratio or Fraction(1)
+    own = ratio.denominator * math.ceil(idea.get("teeth", stage.teeth[0]) / ratio.denominator)
+    rest = {key: value for key, value in idea.items() if key != "turns" or stage.turns}
+    return rest | {"teeth": [own, int(own * ratio)]}
+
+
+def _effect(before: SolvedStage | None, after: SolvedStage, contact_ratio: float) -> str:
+    """What else a change does that the user may mind."""
+    told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
+    if after.shape.likeness is not None:
+        told.append(f"likeness {after.shape.likeness:.2f}")
+    elif after.shape.moved * after.rolling.scale > after.tolerance:
+        told.append(f"curve moved {after.shape.moved * after.rolling.scale:.2g} mm")
+    if before is None or not math.isclose(before.rolling.distance, after.rolling.distance, rel_tol=1e-3):
+        told.append(f"centre distance {after.rolling.distance:.5g} mm")
+    if before and not math.isclose(before.normal_module, after.normal_module, rel_tol=0.01):
+        told.append(f"module {after.normal_module:.3g}")
+    if before and not all(
+        math.isclose(a, b, rel_tol=0.02)
+        for a, b in zip(before.rolling.ratio_range, after.rolling.ratio_range, strict=True)
+    ):
+        low, high = (f"{ratio:.3g}" for ratio in after.rolling.ratio_range)
+        told.append(f"ratio {low}" if low == high else f"ratio {low} to {high}")
+    return ", ".join(told)

@@ -1,0 +1,136 @@
+"""From a stage as it is described to one whose tooth count and pitch curve are settled.
+
+Most descriptions settle both at once. Where the count is left open, or a drawing may be rounded or
+fitted more or less, the choices are tried in order with real teeth, and the first that runs well is taken.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import DesignError, InputError, within
+from ..pitch.curves import Duty, Shape
+from ..pitch.rolling import Rolling
+from .making import Made, drives, make
+from .stage import FEWEST_TEETH, SolvedStage, Stage
+
+_SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits
+_COUNTS_TRIED = 4
+
+
+class _SizesDisagree(InputError, DesignError):
+    """A slip in the input, which can be given advice as a fault of the design is."""
+
+
+class Solution(NamedTuple):
+    stage: SolvedStage
+    made: Made | None = None  # its teeth, if they had to be generated to choose it
+
+
+def solve(stage: Stage) -> Solution:
+    if stage.teeth is None:
+        return _with_chosen_count(stage)
+    if stage.module and stage.center_distance:
+        return _with_both_sizes(stage, stage.module, stage.center_distance)
+    return _first_that_runs([partial(_with_shape, stage, shape) for shape in _shapes(stage, stage.driver_teeth)])
+
+
+def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
+    ratio = stage.wanted_ratio
+    if stage.internal and (ratio <= 1 if ratio else stage.pitch.kind not in ("speed", "motion")):
+        raise DesignError(
+            "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+        )
+    with within("pitch"):
+        return stage.pitch._shapes(Duty(ratio, stage.internal, teeth))
+
+
+def _with_shape(stage: Stage, shape: Callable[[], Shape]) -> Solution:
+    with within("pitch"):
+        found = shape()
+    return Solution(SolvedStage(**stage.arguments, shape=found))
+
+
+def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
+    """Or else the one that drives with most contact; or else the first, with all of its faults."""
+    if len(choices) == 1:
+        return choices[0]()
+    first: Solution | DesignError | None = None
+    driving: list[tuple[float, Solution]] = []
+    for choice in choices:
+        try:
+            stage, made = solution = choice()
+        except DesignError as error:
+            first = first or error
+            continue
+        is_first, first = first is None, first or solution
+        with suppress(DesignError):
+            # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
+            is_as_given = is_first and stage.shape.likeness is None
+            made = made or make(stage, clear_tips=is_as_given, least_contact=1.0)
+            if drives(stage, made):
+                if made.check.contact_ratio[0] >= stage.shape.enough_contact:
+                    return Solution(stage, made)
+                driving.append((made.check.contact_ratio[0], Solution(stage, made)))
+    if driving:
+        return max(driving, key=lambda item: item[0])[1]
+    if isinstance(first, Solution):
+        return first
+    raise first or DesignError("no tooth count fits")
+
+
+def _with_both_sizes(stage: Stage, module: float, distance: float) -> Solution:
+    solution = solve(stage.replace(module=None))
+    found = solution.stage.normal_module
+    if abs(found / module - 1) <= _SIZES_AGREE:
+        return solution
+    needed = float(f"{distance * module / found:.7g}")
+    raise _SizesDisagree(
+        f"module = {module:g} and center_distance = {distance:g} disagree: that module puts the shafts {needed:g} mm "
+        "apart",
+        ideas=[[{"center_distance": needed}], [{"module": float(f"{found:.7g}")}]],
+        otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
+    )
+
+
+def _with_chosen_count(stage: Stage) -> Solution:
+    """The size is kept, and the module adjusted to the nearest count that works."""
+    assert stage.module is not None
+    exact = 60.0
+    for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
+        shape = _any_shape(stage, max(round(exact), FEWEST_TEETH))
+        length = Rolling(stage.pitch, shape, stage.internal, distance=stage.center_distance).length
+        exact = length / (math.pi * stage.module * stage.trace._spread)
+        if exact > limits.MOST_TEETH:
+            raise InputError(
+                f"module = {stage.module:g}: makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}"
+            )
+    # The mate's count must be whole too.
+    step = getattr(shape.ratio, "denominator", 1) if stage.pitch.span is None else 1
+    near = range(max(round(exact / step) - _COUNTS_TRIED, 1) * step, limits.MOST_TEETH + 1, step)[
+        : 2 * _COUNTS_TRIED + 1
+    ]
+    counts = sorted(near, key=lambda count: abs(count - exact))[:_COUNTS_TRIED]
+    solution = _first_that_runs([partial(solve, stage.replace(teeth=count, module=None)) for count in counts])
+    chosen = solution.stage
+    if abs(chosen.normal_module / stage.module - 1) <= _SIZES_AGREE:
+        return solution
+    text = (
+        f"{chosen.driver_teeth} teeth were chosen, and to keep the size the module is {chosen.normal_module:.6g} "
+        f"in place of {stage.module:g}"
+    )
+    return solution._replace(stage=chosen.replace(shape=replace(chosen.shape, warnings=(*chosen.shape.warnings, text))))
+
+
+def _any_shape(stage: Stage, teeth: int) -> Shape:
+    """The most faithful that can be solved at all."""
+    shapes = _shapes(stage, teeth)
+    for shape in shapes:
+        with suppress(DesignError):
+            return shape()
+    with within("pitch"):
+        return shapes[0]()  # for its error
