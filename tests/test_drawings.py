@@ -71,7 +71,7 @@ def test_lines_arcs_and_bulges_agree_and_the_pivot_is_the_centroid(tmp_path):
         space.add_circle((100, 50), 4)
 
     loose = ncg.Pair(ncg.Outline(dxf(tmp_path, pieces)), 30)
-    assert "largest closed one" in loose.warnings[0]
+    assert loose.report()["stages"][0]["read"]["passed_over"] == ["1 closed curve inside it"]
     bulged = dxf(
         tmp_path, lambda m: m.add_lwpolyline([(0, 0, 0), (10, 0, 1), (10, 40, 0), (0, 40, 1)], "xyb", close=True)
     )
@@ -98,7 +98,7 @@ def test_sharp_corners_are_rounded_and_reported():
 
 def test_a_shape_that_is_not_star_shaped_names_the_place_and_a_pivot():
     corner = [(0, 0), (90, 0), (90, 40), (40, 40), (40, 90), (0, 90)]
-    with pytest.raises(ncg.DesignError, match=r"turns back at \[40, .*pivot = \[20, 20\] works"):
+    with pytest.raises(ncg.DesignError, match=r"turns back at \[40[.,].*pivot = \[20, 20\] works"):
         ncg.Pair(ncg.Outline(points=corner, pivot=(70, 20)), 90)
     assert ncg.Pair(ncg.Outline(points=corner, pivot=(20, 20)), 90).center_distance > 0
     horseshoe = [(0, 0), (90, 0), (90, 90), (60, 90), (60, 30), (30, 30), (30, 90), (0, 90)]

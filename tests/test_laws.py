@@ -127,7 +127,7 @@ def test_noise_is_smoothed_as_far_as_the_user_allows_and_reported():
     made = ncg.Pair(ncg.Polar(points=noisy, smoothing=0.07), 21)
     assert 0.04 < made.report()["stages"][0]["curve_moved"] <= 0.07
     assert apart(made.driver.pitch_curve(), ELLIPSE.driver.pitch_curve()) < 0.03
-    with pytest.raises(ncg.DesignError, match="smoothing = 0.01.*use at least"):
+    with pytest.raises(ncg.DesignError, match=r"smoothing = 0.01.*pitch.smoothing = 0.0\d+ works"):
         ncg.Pair(ncg.Polar(points=noisy, smoothing=0.01), 21)
 
 

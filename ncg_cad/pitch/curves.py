@@ -1,6 +1,7 @@
 """The named pitch curves, and what every pitch curve must provide."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Annotated, ClassVar
@@ -9,9 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from .. import limits
+from ..advice import Ideas
 from ..errors import InputError
-from ..numeric import TAU, Array, Function
+from ..files.reading import Reading
+from ..numeric import TAU, Array, Function, round_up
 from ..spec import Allowance, Degrees, Length, Number, Spec, Whole
+
+_GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Duty:
     teeth: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """A pitch curve's answer: the driver's radius against its angle, at any scale."""
 
@@ -32,6 +37,12 @@ class Shape:
     warnings: tuple[str, ...] = ()
     moved: float = 0.0  # by smoothing and rounding, in the units of `radius`
     scatter: float = 1e-7  # how closely, relative to the radius, the curve's source can repeat
+    reading: Reading | None = None  # of a table or a drawing
+    drawn: Array | None = None  # a drawing's loop, about the shaft and at the scale of `radius`
+    pivot: list[float] | None = None  # the shaft, in the drawing's coordinates
+    likeness: float | None = None  # the area that drawing and curve share, over the area of either
+    corner_radius: float | None = None  # to which a drawing was rounded
+    enough_contact: float = 1.0  # the contact ratio at which no gentler shape is looked for
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,10 @@ class PitchCurve(Spec):
     def _shape(self, duty: Duty) -> Shape:
         return Shape(self._radius, duty.ratio or Fraction(1))
 
+    def _shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
+        """The shapes that may stand for this curve, the most faithful first. The first that runs well is used."""
+        return [lambda: self._shape(duty)]
+
     @property
     def _sized(self) -> bool:
         """Whether the radius is in mm, so that no module is needed."""
@@ -66,10 +81,13 @@ class PitchCurve(Spec):
         """How often the curve is known to repeat in a turn; 0 for a circle."""
         return 1
 
-    @property
-    def _advice(self) -> str:
-        """A way out, particular to this curve, for when teeth do not fit on it."""
-        return ""
+    def _ideas(self, shape: Shape | None) -> Ideas:
+        """Changes that clean the curve up, for when teeth do not run on it. `shape` is what it gave, if anything."""
+        return []
+
+    def _gentler(self) -> Ideas:
+        """Changes that make it rounder. They change the motion, so they are tried last."""
+        return []
 
     @property
     def _range(self) -> tuple[float, float]:
@@ -132,6 +150,15 @@ class Ellipse(PitchCurve):
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
         return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
 
+    def _gentler(self) -> Ideas:
+        if self.speed_range:
+            return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _GENTLER]]
+        if self.a and self.b:
+            return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+        return [
+            [{"pitch.eccentricity": round(share * self.eccentricity, 3)} for share in _GENTLER if self.eccentricity]
+        ]
+
     @property
     def _sized(self) -> bool:
         return self.a is not None
@@ -152,6 +179,9 @@ class Oval(PitchCurve):
     def _radius(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
+    def _gentler(self) -> Ideas:
+        return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+
     @property
     def _lobes(self) -> int:
         return 2
@@ -171,3 +201,6 @@ class Eccentric(PitchCurve):
 
     def _radius(self, phi: Array) -> Array:
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
+
+    def _gentler(self) -> Ideas:
+        return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]

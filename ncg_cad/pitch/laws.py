@@ -1,50 +1,66 @@
 """Pitch curves given by a function of the angle: the radius, the mate's speed or its angle."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 
-from .. import limits
-from ..errors import DesignError, InputError, brief, within
-from ..files.table import Table, read_table, table_of
+from ..advice import Ideas
+from ..errors import DesignError, InputError, NcgError, brief
+from ..files.reading import Reading
+from ..files.tables.meanings import Wanted
+from ..files.tables.table import Table
+from ..files.units import RADIANS, Quantity, Unit
 from ..numeric import TAU, Array, Function
-from ..spec import Allowance, Number
-from .curves import Duty, PitchCurve, Shape
+from ..polylines import distances
+from ..spec import Allowance
+from .curves import Duty, Shape
 from .formula import parse
+from .rows import Between, RowFit, Rows
 from .sampling import finite_values, place, resolve
-from .smoothing import Smooth, rounding, smooth
+from .smoothing import Smooth, last_place
+from .sources import FromData, Points
 from .tabulated import Samples, arrange, missing_rise, refuse_jumps
 
-Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MOST_POINTS)]
+_OFFSET = 10.0  # radians added to a motion's swing, which keeps a uniform motion from being all rounding error
 
 
 @dataclass(frozen=True)
-class Law(PitchCurve):
+class Law(FromData):
     """A function of the driver's angle, from one of three sources.
 
     formula: text, or a Python function, of the angle in radians.
-    file: a table of angle and value.
+    file: a table of angle and value, as text or .xlsx.
     points: the same as rows, such as `np.column_stack([angles, values])`.
     smoothing: how far the fit may move from any value, in the values' unit.
     angles: the unit of a table's angles, where it cannot be told.
+    between: how a table's rows are joined: "smooth", or "straight" with blended corners.
+    columns: the angle's and the value's, by header or by number from 1.
+    sheet: of a workbook, by name or by number from 1.
+    unit: of a radius, such as "inch".
     """
 
     _what: ClassVar[str]
+    _wanted: ClassVar[Wanted]
     formula: str | Callable[[Any], Any] | None = None
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
     smoothing: Allowance = 0.0
     angles: Literal["auto", "degrees", "radians"] = "auto"
+    between: Between = field(default="auto", kw_only=True)
 
     def _validate(self) -> None:
         if sum(source is not None for source in (self.formula, self.file, self.points)) != 1:
             raise InputError("formula: give exactly one of formula, file and points")
+        if self._wanted != "radius":
+            self._refuse("unit", because=f"is for lengths, and {self._what} has none")
+        if self.formula is not None:
+            self._refuse("columns", "sheet", "between", because="belongs to a table, not to a formula")
         _ = self._source  # bad text is reported now, and a file is read once
 
     @cached_property
@@ -53,47 +69,92 @@ class Law(PitchCurve):
             return parse(self.formula)
         if self.formula is not None:
             return _for_arrays(self.formula)
-        if self.file is None:
-            return table_of(np.array(self.points, dtype=float))
-        with within("file"):
-            return read_table(self.file)
+        return self._table(self.file, self.points, self._wanted)
+
+    @cached_property
+    def _data(self) -> Table:
+        """The table, or a formula's values every quarter of a degree."""
+        if isinstance(self._source, Table):
+            return self._source
+        phi = np.linspace(*self._range, 1441)
+        rows = np.column_stack([phi, finite_values(self._source, phi, self._what)])
+        return Table(rows, Reading("formula", ""), (RADIANS, self._unit))
+
+    @cached_property
+    def _samples(self) -> Samples:
+        angles = self.angles if self.formula is None else "auto"
+        span = None if self._closed else self._range
+        return arrange(self._data, span, angles, self.smoothing, rising=self._wanted == "motion")
 
     @property
     def _closed(self) -> bool:
         return self.span is None
 
     @property
-    def _advice(self) -> str:
-        return "if the table is noisy, raise pitch.smoothing" if self.formula is None else ""
+    def _noise(self) -> float:
+        """How far two values that are meant to be equal may differ, in the values' unit."""
+        values, table = self._samples.values, self._data
+        # In a long table, even a coarse last digit is rounding. In a short one, a step of that size may be meant.
+        rounding = table.grain[1] if len(values) >= 60 else last_place(values, table.resolution[1])
+        return max(rounding, 2 * self.smoothing)
 
-    def _samples(self) -> Samples:
-        source = self._source
-        if not isinstance(source, Table):
-            phi = np.linspace(*self._range, 1441)
-            source = Table(np.column_stack([phi, finite_values(source, phi, self._what)]), (0, 0), ("radians", ""))
-        return arrange(source, None if self._closed else self._range, self.angles if self.formula is None else "auto")
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        """ln r of the pitch curve that some values give, near enough to judge its curvature."""
+        return np.log(np.maximum(values, 1e-3 * np.abs(values).max() + 1e-300))
 
-    def _function(self) -> Smooth:
-        if not isinstance(self._source, Table) and not self.smoothing:
-            return Smooth(self._source, 0.0)
-        samples = self._samples()
-        noise = max(rounding(samples.values, samples.resolution), 2 * self.smoothing)
+    def _rows(self) -> Rows:
+        samples, table = self._samples, self._data
         first = samples.values[0]
-        if samples.closing is not None and abs(samples.closing - first) > noise + 1e-6 * abs(first):
+        if samples.closing is not None and abs(samples.closing - first) > self._noise + 1e-6 * abs(first):
             raise DesignError(
                 f"{self._what} is not periodic: it is {first:.6g} at {place(samples.phi[0])} and "
-                f"{samples.closing:.6g} at {place(samples.phi[0] + TAU)}; make them equal, set `smoothing` if "
-                "that is noise, or give `span` for a pair of sectors"
+                f"{samples.closing:.6g} at {place(samples.phi[0] + TAU)}",
+                ideas=[[{"pitch.smoothing": value} for value in self._covering(abs(samples.closing - first))]],
+                otherwise="make them equal, or give `span` for a pair of sectors",
             )
-        refuse_jumps(samples.phi, samples.values, self._closed, noise, self._what)
-        return smooth(samples.phi, samples.values, self._closed, self.smoothing, samples.resolution)
+        grain = table.grain[1] + samples.angle_grain * float(np.ptp(samples.values))
+        return Rows(samples.phi, samples.values, self._closed, table.resolution[1], grain, self._log_radius, self._what)
 
-    def _remarks(self, moved: float) -> tuple[str, ...]:
-        return (f"smoothing moved {self._what} by up to {moved:.3g} from the data",) if self.smoothing else ()
+    def _covering(self, mismatch: float) -> list[float]:
+        """Values of `smoothing` that take a mismatch for noise; none if it is too large for that."""
+        return [float(f"{k * mismatch:.2g}") for k in (0.7, 1.5, 3) if mismatch < 0.1 * np.ptp(self._samples.values)]
 
-    @property
-    def _scatter(self) -> float:
-        return 1e-7 if self.formula is not None and not self.smoothing else 1e-3
+    def _fit(self) -> RowFit:
+        if not isinstance(self._source, Table) and not self.smoothing:
+            return RowFit(Smooth(self._source), "")
+        rows = self._rows()
+        if self.between != "straight":
+            step = max(
+                4 * max(last_place(rows.values, rows.resolution), 2 * self.smoothing * rows.per_value), 1.5 * rows.grain
+            )
+            refuse_jumps(rows.phi, rows.values, self._closed, step, rows.what)
+        return rows.fit(self.between if self.formula is None else "smooth", self.smoothing * rows.per_value)
+
+    def _shape_of(self, radius: Function, ratio: Fraction | float, fit: RowFit, scatter: float) -> Shape:
+        """The shape with what there is to tell about its source."""
+        if self.formula is not None:
+            return Shape(radius, ratio, fit.warnings, scatter=scatter + (1e-3 if self.smoothing else 1e-7))
+        reading = self._data.reading
+        reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, fit.how]))
+        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading)
+
+    def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
+        """How far points of the data, in polar form, are from the pitch curve."""
+        inside = np.full(len(phi), True) if self._closed else (phi >= self._range[0]) & (phi <= self._range[1])
+        grid = np.linspace(*self._range, 4097)
+        curve = radius(grid) * np.exp(1j * grid)
+        loop = curve[:-1] if self._closed else np.concatenate([curve, curve[-2:0:-1]])
+        across = distances((radii * np.exp(1j * phi))[inside], loop)
+        # The distance along the radius is free of the polyline's error, and is never less than the true one.
+        return float(np.minimum(across, np.abs(radius(phi) - radii)[inside]).max(initial=0))
+
+    def _ideas(self, shape: Shape | None) -> Ideas:
+        if self.formula is not None and not self.smoothing:
+            return []
+        ideas: Ideas = [[{"pitch.between": "straight"}]] if self.formula is None and len(self._data.rows) < 60 else []
+        with suppress(NcgError):
+            ideas.insert(0, [{"pitch.smoothing": value} for value in self._rows().ideas() if value > self.smoothing])
+        return ideas
 
 
 @dataclass(frozen=True)
@@ -102,12 +163,21 @@ class Polar(Law):
 
     kind = "polar"
     _what = "the pitch radius"
+    _wanted = "radius"
 
     def _shape(self, duty: Duty) -> Shape:
-        fit, mm = self._function(), self._source.millimetres[1] if isinstance(self._source, Table) else 1.0
-        size = np.abs(finite_values(fit.function, np.linspace(*self._range, 720), self._what)).max()
-        scatter, ratio = self._scatter + 2 * fit.moved / max(size, 1e-9), duty.ratio or Fraction(1)
-        return Shape(lambda phi: mm * fit.function(phi), ratio, self._remarks(fit.moved), mm * fit.moved, scatter)
+        fit = self._fit()
+        smooth = fit.smooth
+        mm = self._source.scales[1] if isinstance(self._source, Table) else self._unit.size if self._unit else 1.0
+
+        def radius(phi: Array) -> Array:
+            return mm * smooth.function(phi)
+
+        size = np.abs(finite_values(smooth.function, np.linspace(*self._range, 720), self._what)).max()
+        shape = self._shape_of(radius, duty.ratio or Fraction(1), fit, 2 * smooth.moved / max(size, 1e-9))
+        if smooth.data is None:
+            return shape
+        return replace(shape, moved=self._distance(radius, smooth.data[0], mm * smooth.data[1]))
 
 
 @dataclass(frozen=True)
@@ -116,48 +186,79 @@ class Speed(Law):
 
     kind = "speed"
     _what = "the speed"
+    _wanted: ClassVar[Wanted] = "speed"
 
     @property
     def _sized(self) -> bool:
         return False
 
-    def _speed(self) -> tuple[Smooth, float]:
-        """The speed, and how far smoothing moved the data in its own unit."""
-        fit = self._function()
-        return fit, fit.moved
+    @property
+    def _value_unit(self) -> Unit | None:
+        return self._source.units[1] if isinstance(self._source, Table) else None
+
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        speed = np.maximum(values / (np.abs(values).mean() + 1e-300), 1e-3)
+        return np.log(speed / (1 + speed))
+
+    def _speed(self, fit: RowFit) -> Function:
+        return fit.smooth.function
 
     def _shape(self, duty: Duty) -> Shape:
-        fit, moved = self._speed()
-        phi, spline = resolve(fit.function, *self._range, self._closed, "the speed")
+        fit = self._fit()
+        phi, spline = resolve(self._speed(fit), *self._range, self._closed, "the speed")
         speed = spline(phi)
-        if speed.min() <= 1e-4 * np.abs(speed).max():
-            reverses = speed.min() < -1e-4 * np.abs(speed).max()
-            first = int(np.argmax(speed <= 0))
-            around = slice(first, first - 2 if first > 1 else None, -1)
-            at = np.interp(0, speed[around], phi[around]) if reverses else phi[speed.argmin()]
-            raise DesignError(
-                f"the mate {'reverses' if reverses else 'stalls'} at {place(at)}, which gears cannot do; "
-                f"keep its speed above zero (it falls to {speed.min():.3g})"
-            )
+        _refuse_reversal(phi, speed)
         mean = float(spline.integrate(*self._range)) / (phi[-1] - phi[0])
-        ratio = duty.ratio or (_simple_ratio(1 / mean) if self._closed else 1 / mean)
-        factor, warnings = 1 / (mean * float(ratio)), self._remarks(moved)
-        if abs(factor - 1) > 1e-5:
-            turns = f'"{ratio.numerator}:{ratio.denominator}"' if isinstance(ratio, Fraction) else ratio
-            warnings += (f"the law does not close at turns = {turns}, so its speed was scaled by {factor:.6g}",)
-        sense = -1 if duty.internal else 1
+        ratio, warnings = self._ratio(duty, mean)
+        factor, sense = 1 / (mean * float(ratio)), -1 if duty.internal else 1
         if duty.internal and factor * speed.max() >= 0.999:
+            slower = [f"{int(speed.max() / mean) + more}:1" for more in (1, 2, 3)]
             raise DesignError(
                 f"a ring must be slower than its driver, but its speed reaches {factor * speed.max():.3g} at "
-                f"{place(phi[speed.argmax()])}; raise the first number of `turns`"
+                f"{place(phi[speed.argmax()])}",
+                ideas=[[{"turns": turns} for turns in slower]],
             )
 
-        def radius(angle: Array) -> Array:
-            scaled = factor * spline(angle)
-            return scaled / (1 + sense * scaled)
+        def radius_at(speed: Array) -> Array:
+            """For a centre distance of 1."""
+            return factor * speed / (1 + sense * factor * speed)
 
-        shifted = factor * fit.moved / float((1 + sense * factor * speed).min()) ** 2
-        return Shape(radius, ratio, warnings, shifted, self._scatter + 2 * fit.moved / mean)
+        shape = self._shape_of(lambda angle: radius_at(spline(angle)), ratio, fit, 2 * fit.smooth.moved / mean)
+        moved = 0.0 if fit.smooth.data is None else self._moved(fit.smooth, shape.radius, radius_at, sense)
+        return replace(shape, warnings=shape.warnings + warnings, moved=moved)
+
+    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
+        assert smooth.data is not None
+        return self._distance(radius, smooth.data[0], radius_at(smooth.data[1]))
+
+    def _ratio(self, duty: Duty, mean: float) -> tuple[Fraction | float, tuple[str, ...]]:
+        """The turns that the law is made to close at, and a warning if it does not say so itself."""
+        unit = self._value_unit
+        if unit and unit.quantity is Quantity.SPEED:
+            return self._ratio_of_true_speeds(duty, mean, unit)
+        mean *= unit.size if unit and unit.quantity is Quantity.SHARE else 1.0
+        ratio = duty.ratio or (_simple_ratio(1 / mean) if self._closed else 1 / mean)
+        if abs((factor := 1 / (mean * float(ratio))) - 1) <= 1e-5:
+            return ratio, ()
+        return ratio, (f"the law does not close at turns = {_typed(ratio)}, so its speed was scaled by {factor:.6g}",)
+
+    def _ratio_of_true_speeds(self, duty: Duty, mean: float, unit: Unit) -> tuple[Fraction | float, tuple[str, ...]]:
+        """Speeds in rpm give the law's shape. They give its turns only if the driver's speed is known, from times."""
+        ratio: Fraction | float = duty.ratio or Fraction(1)
+        time_unit = self._data.units[0] if self._data.against_time else None
+        if time_unit:
+            drivers = self._samples.per_unit / TAU / time_unit.size / unit.size
+            logged = drivers / mean
+            ratio = duty.ratio or (Fraction(max(round(logged), 1)) if self._closed else logged)
+            if abs(logged / ratio - 1) < 0.01:
+                return ratio, ()
+            ratio = duty.ratio or Fraction(1)
+        elif duty.ratio:
+            return ratio, ()
+        return ratio, (
+            f"the mate's mean speed is {mean:.4g} {unit.name}, so at turns = {_typed(ratio)} the driver must run at "
+            f"{mean * float(ratio):.4g} {unit.name}; set `turns` for another speed",
+        )
 
 
 @dataclass(frozen=True)
@@ -169,51 +270,87 @@ class Motion(Speed):
 
     kind = "motion"
     _what = "the motion"
+    _wanted = "motion"
 
-    def _speed(self) -> tuple[Smooth, float]:
+    def _speed(self, fit: RowFit) -> Function:
         start, end = self._range
         if isinstance(self._source, Table) or self.smoothing:
-            swing, mean, per_unit = self._tabulated()
+            swing, mean = fit.smooth.function, self._mean_speed
         else:
-            motion, per_unit = self._source, 1.0
+            motion = fit.smooth.function
             mean = float(np.diff(finite_values(motion, np.array([start, end]), self._what))[0]) / (end - start)
-            # The offset keeps a uniform motion from being all rounding error.
-            swing = Smooth(lambda phi: motion(phi) - mean * phi + 10.0, 0.0)
-        # Fitted as if open, so that ends that do not meet show up as a speed that is not periodic.
-        _, spline = resolve(swing.function, start, end, False, self._what)
-        return Smooth(lambda phi: spline(phi, 1) + mean, swing.moved), swing.moved / per_unit
 
-    def _tabulated(self) -> tuple[Smooth, float, float]:
-        """The motion less its mean advance, the mean speed, and radians per unit of the values."""
-        samples, source = self._samples(), self._source
-        stated = source.units[1] if isinstance(source, Table) else ""
-        per_unit = {"degrees": np.pi / 180, "radians": 1.0}.get(stated, samples.per_unit)
-        phi, psi = samples.phi, samples.values * per_unit
-        noise = per_unit * max(rounding(samples.values, samples.resolution), 2 * self.smoothing)
+            def swing(phi: Array) -> Array:
+                return motion(phi) - mean * phi + _OFFSET
+
+        # Fitted as if open, so that ends that do not meet show up as a speed that is not periodic.
+        _, spline = resolve(swing, start, end, False, self._what)
+        return lambda phi: spline(phi, 1) + mean
+
+    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
+        """The data are angles, so this is how far the mate's pitch point was moved along its curve."""
+        assert smooth.data is not None
+        return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self._range)))).max())
+
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        return super()._log_radius(phi, np.gradient(values, phi, edge_order=2) + self._mean_speed)
+
+    @property
+    def _per_value(self) -> float:
+        """Radians in the unit of the mate's angles."""
+        if (unit := self._value_unit) and unit.quantity is Quantity.ANGLE:
+            return unit.size
+        if self._data.against_time:
+            return np.pi / 180 if np.ptp(self._samples.values) > 4 * TAU else 1.0
+        return self._samples.per_unit
+
+    @cached_property
+    def _mean_speed(self) -> float:
+        samples = self._samples
+        phi, psi, noise = samples.phi, samples.values * self._per_value, self._noise * self._per_value
         if (back := np.diff(psi) < -noise).any():
             raise DesignError(
                 f"the mate reverses at {place(phi[back.argmax()])}, which gears cannot do; its angle must "
                 "keep rising, without wrapping round at a full turn"
             )
         if not self._closed:
-            mean = (psi[-1] - psi[0]) / (phi[-1] - phi[0])
-        elif samples.closing is not None:
-            mean = (samples.closing * per_unit - psi[0]) / TAU
-        else:
-            mean = (psi[-1] + missing_rise(phi, psi) - psi[0]) / TAU
-        if self._closed and mean > 0 and abs((simple := 1 / _simple_ratio(1 / mean)) / mean - 1) < 1e-3:
-            measured = samples.closing is not None and abs(float(simple) - mean) * TAU > noise
-            mean = mean if measured else float(simple)
-        refuse_jumps(phi, psi - mean * phi, self._closed, noise, "the motion, less its mean advance,")
-        resolution = samples.resolution * per_unit
-        fit = smooth(phi, psi - mean * phi + 10.0, self._closed, self.smoothing * per_unit, resolution)
-        return fit, float(mean), per_unit
+            return float((psi[-1] - psi[0]) / (phi[-1] - phi[0]))
+        closing = psi[-1] + missing_rise(phi, psi) if samples.closing is None else samples.closing * self._per_value
+        mean = float(closing - psi[0]) / TAU
+        # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
+        doubt = max(1e-3 * TAU * mean, 2 * self._data.grain[1] * self._per_value) if samples.closing is None else noise
+        simple = 1 / float(_simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
+        return simple if abs(simple - mean) * TAU <= doubt else mean
+
+    def _rows(self) -> Rows:
+        """The motion less its mean advance, in radians."""
+        samples, table, per_value, mean = self._samples, self._data, self._per_value, self._mean_speed
+        swing = samples.values * per_value - mean * samples.phi + _OFFSET
+        resolution, grain = table.resolution[1] * per_value, table.grain[1] * per_value + samples.angle_grain * mean
+        return Rows(samples.phi, swing, self._closed, resolution, grain, self._log_radius, self._what, per_value)
 
 
-def _simple_ratio(value: float) -> Fraction:
+def _refuse_reversal(phi: Array, speed: Array) -> None:
+    if speed.min() > 1e-4 * np.abs(speed).max():
+        return
+    reverses = speed.min() < -1e-4 * np.abs(speed).max()
+    first = int(np.argmax(speed <= 0))
+    around = slice(first, first - 2 if first > 1 else None, -1)
+    at = np.interp(0, speed[around], phi[around]) if reverses else phi[speed.argmin()]
+    raise DesignError(
+        f"the mate {'reverses' if reverses else 'stalls'} at {place(at)}, which gears cannot do; "
+        f"keep its speed above zero (it falls to {speed.min():.3g})"
+    )
+
+
+def _typed(ratio: Fraction | float) -> str:
+    return f'"{ratio.numerator}:{ratio.denominator}"' if isinstance(ratio, Fraction) else f"{ratio:g}"
+
+
+def _simple_ratio(value: float, within: float = 1e-3) -> Fraction:
     """The ratio of small whole numbers that `value` is, or else 1."""
     simple = Fraction(value).limit_denominator(8)
-    return simple if simple.numerator <= 24 and abs(simple / value - 1) < 1e-3 else Fraction(1)
+    return simple if simple.numerator <= 24 and abs(simple / value - 1) <= within else Fraction(1)
 
 
 def _for_arrays(function: Callable[[Any], Any]) -> Function:

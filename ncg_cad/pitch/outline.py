@@ -1,36 +1,48 @@
 """A drawn closed curve as a pitch curve."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
-import shapely
-from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import linprog
+from pydantic import StrictStr
 
+from ..advice import Ideas
 from ..errors import DesignError, InputError, within
-from ..files.drawing import Drawing, read_drawing
-from ..files.table import table_of
-from ..numeric import TAU, Array, Function, arc_lengths, cross, from_xy, runs, unit, xy
+from ..files.drawings.drawing import SUFFIXES, Drawing, read_drawing
+from ..numeric import Array, Function, round_up
+from ..polylines import apart, extent
 from ..spec import Allowance, Coordinate, Length
-from .curves import Duty, PitchCurve, Shape
-from .laws import Points
-from .smoothing import Smooth, smooth
+from .corners import is_ragged, rounded, too_sharp
+from .curves import Duty, Shape
+from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
+from .sources import FromData, Points
+from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 
-_CORNER = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
-_CORNER_MODULES = 4.0  # the tightest radius that teeth follow well
-_HOLLOW_FACTOR = 1.5  # a hollow needs more, since the mate's lobe in it is tighter still
+# Corner radii to fall back on, as multiples of √(module × mean radius); nearest.py says why that is the scale.
+_WIDER_CORNERS = (1.2, 1.5, 1.9, 2.4)
+_WIDEST_CORNER = 0.75  # of the inradius; more would leave little of the shape
+_CONTACT_WHEN_WIDENED = 1.3  # corners that have to be widened anyway are given a margin
+_CONTACT_WHEN_FITTED = 1.1
+_MOST_MOVED = 1.5  # corner radii
+_STEEPEST = np.radians(70)  # beyond it, the force on a 20° flank passes the wrong side of the shaft
+_NOTICEABLE = 0.002  # of the drawing's size
 
 
 @dataclass(frozen=True)
-class Outline(PitchCurve):
+class Outline(FromData):
     """A closed curve from a DXF, SVG or x-y `file`, or from x-y `points`, in mm.
 
     pivot: the shaft, in the drawing's own coordinates in mm; default the centroid.
     smoothing: how far, in mm, the curve may move to shed noise.
-    corner_radius: sharper corners are rounded to this, in the drawing's mm; default 4 modules.
+    corner_radius: sharper corners are rounded to this, in the drawing's mm; default 4 modules,
+        or as much more as the teeth need.
+    fit: use the nearest pitch curve that runs, and choose the pivot unless one is given.
+    layer, id: the layer or the element to read, where the choice by eye would be another.
+    unit: of the drawing's or the table's coordinates, such as "inch".
+    columns, sheet: those of x and y in a table, and the sheet of a workbook; by name or by number from 1.
     """
 
     kind = "outline"
@@ -39,6 +51,9 @@ class Outline(PitchCurve):
     pivot: tuple[Coordinate, Coordinate] | None = None
     smoothing: Allowance = 0.0
     corner_radius: Length | None = None
+    fit: bool = field(default=False, kw_only=True)
+    layer: StrictStr | None = field(default=None, kw_only=True)
+    id: StrictStr | None = field(default=None, kw_only=True)
 
     def _validate(self) -> None:
         if (self.file is None) == (self.points is None):
@@ -47,113 +62,143 @@ class Outline(PitchCurve):
 
     @cached_property
     def _drawing(self) -> Drawing:
+        if self.file is not None and self.file.suffix.lower() in SUFFIXES:
+            self._refuse("columns", "sheet", because="belongs to a table, not to a drawing")
+            with within("file"):
+                return read_drawing(self.file, self._unit, self.layer, self.id)
+        self._refuse("layer", "id", because="belongs to a DXF or SVG drawing")
+        table = self._table(self.file, self.points, "outline")
         with within("points" if self.file is None else "file"):
-            if self.file is None:
-                return Drawing.from_table(table_of(np.array(self.points, dtype=float)))
-            return read_drawing(self.file)
+            return Drawing.from_table(table)
 
     @property
-    def _advice(self) -> str:
-        return "a larger pitch.corner_radius, or pitch.smoothing if the drawing is noisy, may also help"
+    def _given_pivot(self) -> complex | None:
+        return self._drawing.from_page(complex(*self.pivot)) if self.pivot else None
 
-    def _shape(self, duty: Duty) -> Shape:
-        drawing = self._drawing
-        loop = drawing.loop if self.smoothing else _with_straight_sides(drawing.loop)
-        pivot = drawing.from_page(complex(*self.pivot)) if self.pivot else _centroid(loop)
-        self._refuse_overhang(loop, pivot)
-        fit = _polar(loop - pivot, self.smoothing, drawing.resolution)
-        if self.pivot is None:  # the curve's own centroid, which its polygon only approaches
-            pivot += _centroid(_traced(fit.function, 16384))
-            fit = _polar(loop - pivot, self.smoothing, drawing.resolution)
-
-        warnings, moved = drawing.warnings, fit.moved
-        if self.smoothing:
-            warnings += (f"smoothing moved the outline by up to {fit.moved:.3g} mm of the drawing",)
-        curve = _traced(fit.function, 4096)
-        module = arc_lengths(curve)[-1] / np.pi / duty.teeth
-        inradius = shapely.maximum_inscribed_circle(shapely.Polygon(xy(curve))).length
-        radius = self.corner_radius or min(_CORNER_MODULES * module, 0.6 * inradius)
-        if _too_sharp(curve, radius):
-            drawn = curve if self.smoothing else loop - pivot
-            rounded = _rounded(drawn, radius)
-            self._refuse_overhang(rounded + pivot, pivot)
-            fit = _polar(rounded, 0.0, 0.0)
-            change = shapely.LinearRing(xy(rounded)).hausdorff_distance(shapely.LinearRing(xy(drawn)))
-            moved += change
-            warnings += (
-                f"corners too sharp for the teeth were rounded to a radius of {radius:.3g} mm, which moved the "
-                f"outline by up to {change:.3g} mm of the drawing",
+    def _shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
+        traced = trace(self._drawing, self._given_pivot, self.smoothing, duty.teeth)
+        least = self.corner_radius or traced.least_corner(duty.teeth)
+        as_drawn = partial(self._with_corners, traced, duty, least)
+        if self.fit:
+            silhouette = Silhouette.of(self._drawing.loop)
+            # `smoothing` and `corner_radius` change what is aimed at.
+            aim = rounded(traced.loop, least) if self.corner_radius else None
+            aimed = (
+                Silhouette.of(traced.loop if aim is None else aim)
+                if self.corner_radius or self.smoothing
+                else silhouette
             )
-        return Shape(fit.function, duty.ratio or Fraction(1), warnings, moved, 1e-3 + 2 * self.smoothing / inradius)
+            pivot = cache(lambda: best_pivot(aimed, duty) if self._given_pivot is None else self._given_pivot)
+            fitted: list[Callable[[], Shape]] = [partial(self._fitted, aimed, pivot, duty, each) for each in LIMITS]
+            return fitted if _needs_rounding(traced, least) else [as_drawn, *fitted]
+        scale = np.sqrt(traced.module(duty.teeth) * np.abs(traced.curve).mean())
+        wider = sorted({min(factor * scale, _WIDEST_CORNER * traced.inradius) for factor in _WIDER_CORNERS})
+        wider = [r for r in wider if r > 1.1 * least and not self.corner_radius and _needs_rounding(traced, r)]
+        return [as_drawn, *(partial(self._with_corners, traced, duty, r, _CONTACT_WHEN_WIDENED) for r in wider)]
+
+    def _with_corners(self, traced: Traced, duty: Duty, radius: float, enough_contact: float = 1.0) -> Shape:
+        """The drawing with its corners no tighter than `radius`."""
+        function, changes = traced.radius, []
+        if self.smoothing:
+            changes.append("smoothing")
+        elif traced.smoothed_by:
+            changes.append(f"taking out the rounding of its points to {traced.smoothed_by:.2g} mm")
+        is_rounded = _needs_rounding(traced, radius)
+        if is_rounded or function is None:
+            loop = rounded(traced.loop - traced.pivot, radius)
+            if loop is None:
+                smaller = [{"pitch.corner_radius": round_up(share * traced.inradius, 2)} for share in (0.6, 0.3)]
+                raise DesignError(
+                    f"corners of radius {radius:.3g} mm do not fit the outline",
+                    ideas=[smaller if self.corner_radius else [], [{"pitch.fit": True}]],
+                )
+            self._refuse_overhang(loop + traced.pivot, traced.pivot)
+            function = radius_of(loop)
+        shape = self._shape_from(function, traced.pivot, duty)
+        # Rounding may take an overhang away. If it takes a whole limb or bay, that is for `fit` to do, when asked.
+        if shape.moved > _MOST_MOVED * radius and traced.radius is None and overhang(traced.loop, traced.pivot):
+            self._refuse_overhang(traced.loop, traced.pivot)
+        moved = f"moved the outline by up to {shape.moved:.3g} mm of the drawing"
+        if is_rounded:
+            also = f", which with {changes[0]}" if changes else ", which"
+            text = f"corners too sharp for the teeth were rounded to a radius of {radius:.3g} mm{also} {moved}"
+        else:
+            text = f"{changes[0] if changes else 'taking its points for samples of a smooth curve'} {moved}"
+        told = is_rounded or self.smoothing or shape.moved > _NOTICEABLE * extent(traced.loop)
+        return replace(
+            shape,
+            warnings=(text, *shape.warnings) if told else shape.warnings,
+            scatter=1e-3 + 2 * traced.smoothed_by / traced.inradius,
+            corner_radius=radius,
+            enough_contact=enough_contact,
+        )
+
+    def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], duty: Duty, limits: Limits) -> Shape:
+        pivot = find_pivot()
+        shape = self._shape_from(nearest(aim, pivot, duty, limits), pivot, duty)
+        text = (
+            f"the pitch curve is the nearest to the drawing that runs: they share {shape.likeness:.0%} of their "
+            f"area, and are up to {shape.moved:.3g} mm of the drawing apart"
+        )
+        return replace(shape, warnings=(text, *shape.warnings), enough_contact=_CONTACT_WHEN_FITTED)
+
+    def _shape_from(self, radius: Function, pivot: complex, duty: Duty) -> Shape:
+        drawing = self._drawing
+        warnings: tuple[str, ...] = ()
+        drawn = drawing.loop - pivot
+        if self.pivot is None and drawing.bore is not None and abs(drawing.bore - pivot) > _NOTICEABLE * extent(drawn):
+            warnings = (
+                f"the drawing has a round hole at {_typed(drawing, drawing.bore)}, but the shaft was put at "
+                f"{_typed(drawing, pivot)}; if the hole is the shaft, set pivot = {_typed(drawing, drawing.bore)}",
+            )
+        return Shape(
+            radius,
+            duty.ratio or Fraction(1),
+            warnings,
+            moved=apart(polar_loop(radius, 8192), drawn),
+            scatter=1e-3,
+            reading=drawing.reading,
+            drawn=drawn,
+            pivot=drawing.on_page(pivot, digits=6),
+            likeness=Silhouette.of(drawing.loop).likeness(radius, pivot) if self.fit else None,
+        )
 
     def _refuse_overhang(self, loop: Array, pivot: complex) -> None:
-        """Every ray from the pivot must meet the curve once, apart from noise that smoothing removes."""
-        angle = np.unwrap(np.angle(np.append(loop, loop[0]) - pivot))
-        back = (np.maximum.accumulate(angle) - angle)[1:] * np.abs(np.roll(loop, -1) - pivot)
-        encloses = abs(angle[-1] - angle[0] - TAU) < 1
-        if encloses and (back.max() <= 2 * self.smoothing if self.smoothing else np.diff(angle).min() > 1e-9):
+        """A side that points at the pivot is as bad as one that turns back, since no tooth on it has a lever."""
+        drawing, sides = self._drawing, np.roll(loop, -1) - loop
+        lean = np.abs(np.angle(sides / (1j * (loop - pivot))))  # from a circle about the pivot
+        if fault := overhang(loop, pivot):
+            where = "the pivot is outside it" if fault.at is None else f"it turns back at {_typed(drawing, fault.at)}"
+            cause = f"the outline is not star-shaped about the pivot {_typed(drawing, pivot)}: {where}"
+        elif lean.max() > _STEEPEST:
+            cause = (
+                f"the outline runs almost straight at the pivot {_typed(drawing, pivot)}, "
+                f"so that teeth at {_typed(drawing, loop[lean.argmax()])} would jam"
+            )
+        else:
             return
-        page = self._drawing.to_page
-        worst = np.roll(loop, -1)[np.diff(angle).argmin()]
-        cause = f"it turns back at {page(worst)}" if encloses else "the pivot is outside it"
-        better = _kernel_centre(loop)
-        way_out = "no pivot sees all of it, so redraw it" if better is None else f"pivot = {page(better)} works"
-        raise DesignError(f"the outline is not star-shaped about the pivot {page(pivot)}: {cause}; {way_out}")
+        better = kernel_centre(loop[:: 1 + len(loop) // 600])
+        pivots = [] if better is None else [{"pitch.pivot": drawing.on_page(better, digits=2)}]
+        cause += ", and no pivot sees all of it" if better is None else ""
+        raise DesignError(cause, ideas=[pivots, [{"pitch.fit": True}]])
+
+    def _ideas(self, shape: Shape | None) -> Ideas:
+        if self.fit:
+            return []
+        loop, size = self._drawing.loop, extent(self._drawing.loop)
+        ideas: Ideas = []
+        if is_ragged(loop):
+            steps = (round_up(share * size, 1) for share in (0.002, 0.006, 0.02))
+            ideas.append([{"pitch.smoothing": step} for step in steps if step > self.smoothing])
+        if self.corner_radius and shape is not None:
+            first = max(1.4 * self.corner_radius, 0.1 * size)
+            ideas.append([{"pitch.corner_radius": round_up(factor * first, 2)} for factor in (1, 1.5, 2.2)])
+        return [*ideas, [{"pitch.fit": True}]]
 
 
-def _centroid(loop: Array) -> complex:
-    return complex(*shapely.Polygon(xy(loop)).centroid.coords[0])
+def _needs_rounding(traced: Traced, radius: float) -> bool:
+    return traced.radius is None or too_sharp(traced.curve, radius)
 
 
-def _traced(radius: Function, count: int) -> Array:
-    phi = np.arange(count) * TAU / count
-    return radius(phi) * np.exp(1j * phi)
-
-
-def _polar(loop: Array, smoothing: float, resolution: float) -> Smooth:
-    phi, first = np.unique(np.angle(loop) % TAU, return_index=True)
-    return smooth(phi, np.abs(loop[first]), True, smoothing, 1.5 * resolution)
-
-
-def _with_straight_sides(loop: Array) -> Array:
-    """Fill in the sides that are meant to be straight, so that a spline does not bow them."""
-    sides = np.roll(loop, -1) - loop
-    length, turn = np.abs(sides), np.abs(np.angle(sides / np.roll(sides, 1)))
-    following = np.roll(turn, -1)
-    # A chord of a smooth curve turns in proportion to its length, at both ends alike.
-    straight = (np.maximum(turn, following) > _CORNER) | (
-        (length > 4 * np.maximum(np.roll(length, 1), np.roll(length, -1))) & (length > length.sum() / 50)
-    )
-    counts = np.where(straight, np.ceil(length / length.sum() * 1440), 1).astype(int)
-    side, step = runs(counts)
-    return loop[side] + sides[side] * step / counts[side]
-
-
-def _too_sharp(curve: Array, radius: float) -> bool:
-    """Whether the curve is tighter than `radius` over any stretch that a tooth would notice."""
-    sides = np.roll(curve, -1) - curve
-    s = np.cumsum(np.abs(sides))
-    heading = np.unwrap(np.angle(sides)) - TAU * s / s[-1]
-    window = radius / 8
-    turn = np.interp(s + window, s, heading, period=s[-1]) - heading + TAU * window / s[-1]
-    return bool(np.abs(turn).max() > 1.05 * window / radius)
-
-
-def _rounded(loop: Array, radius: float) -> Array:
-    hollow = _HOLLOW_FACTOR * radius
-    shape = shapely.Polygon(xy(loop)).buffer(hollow, 256).buffer(-hollow - radius, 256).buffer(radius, 256)
-    if shape.is_empty or shape.geom_type != "Polygon":
-        raise DesignError(f"corners of radius {radius:.3g} mm do not fit the outline; lower corner_radius or add teeth")
-    ring = from_xy(shapely.get_coordinates(shapely.orient_polygons(shape).exterior))
-    s = arc_lengths(ring)
-    even = np.interp(np.linspace(0, s[-1], 16384, endpoint=False), s, ring)
-    # The blur eases each arc into its neighbours, so that the curvature has no steps.
-    return from_xy(gaussian_filter1d(xy(even), radius / 10 / (s[-1] / len(even)), axis=0, mode="wrap", truncate=6))[::8]
-
-
-def _kernel_centre(loop: Array) -> complex | None:
-    """The point deepest inside every side's half-plane, if there is one."""
-    outward = -1j * unit(np.roll(loop, -1) - loop)
-    bounds = cross(loop, 1j * outward)
-    best = linprog([0, 0, -1], np.column_stack([xy(outward), np.ones(len(loop))]), bounds, bounds=(None, None))
-    return complex(*best.x[:2]) if best.success and best.x[2] > 1e-3 * np.ptp(loop.real) else None
+def _typed(drawing: Drawing, point: complex) -> str:
+    return "[{:g}, {:g}]".format(*drawing.on_page(point))

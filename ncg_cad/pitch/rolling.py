@@ -82,7 +82,9 @@ class Rolling:
 
         low = r.max() * (1e-9 if self.internal else 1.001)
         if excess(low) <= 0:
-            raise DesignError("turns: no mate of this curve turns that fast; bring turns nearer to 1:1")
+            raise DesignError(
+                "turns: no mate of this curve turns that fast", ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]]
+            )
         return float(brentq(excess, low, r.max() * (2 + 2 * float(self.ratio)), xtol=1e-14, rtol=1e-15))
 
     @property
@@ -160,8 +162,9 @@ def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
         )
     lobes = next((count for count in range(24, 1, -1) if repeats(count)), 1)
     below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
-    options = " or ".join(f'"{r.numerator}:{r.denominator}"' for r in (below, below + Fraction(1, lobes)))
     raise DesignError(
         f'turns = "{ratio.numerator}:{needed}" needs a pitch curve that repeats {needed} times in a turn, and this one '
-        f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}; use {options}, or a curve with {needed} lobes"
+        f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
+        ideas=[[{"turns": f"{r.numerator}:{r.denominator}"}] for r in (below, below + Fraction(1, lobes))],
+        otherwise=f"use a curve with {needed} lobes",
     )

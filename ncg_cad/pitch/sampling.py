@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ..errors import DesignError
-from ..numeric import Array, Function
+from ..numeric import Array, Function, round_up
 
 
 def place(phi: float) -> str:
@@ -46,6 +46,7 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
             return phi[::2], spline
     fault = "jumps" if np.abs(np.diff(values)).max() > 1e-3 * size else "has a corner"
     raise DesignError(
-        f"{what} {fault} at {place(phi[1::2][miss.argmax()])}, which no pitch curve can follow; "
-        "blend it there, or set `smoothing`"
+        f"{what} {fault} at {place(phi[1::2][miss.argmax()])}, which no pitch curve can follow",
+        ideas=[[{"pitch.smoothing": round_up(share * np.ptp(values), 2)} for share in (0.01, 0.02, 0.05, 0.1)]],
+        otherwise="blend it there",
     )

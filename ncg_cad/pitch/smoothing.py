@@ -1,69 +1,94 @@
-"""A smooth function through samples, within what their noise or the user allows."""
+"""Three ways to make a smooth function of samples: through them, near them, or along straight pieces.
+
+Samples are sorted, and those of a closed curve do not include the closing point.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.ndimage import gaussian_filter1d
 
-from ..errors import DesignError
 from ..numeric import TAU, Array, Function
-from .sampling import interpolant, place
+from .sampling import interpolant
+
+_BLEND_STEPS = 7200  # has many divisors, so that a law with lobes keeps its symmetry
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Smooth:
     function: Function
-    moved: float  # the largest distance from a sample
+    data: Array | None = None  # (2, n): the angles and values that it stands for, if it may miss them
+
+    @property
+    def misses(self) -> Array:
+        return np.zeros(1) if self.data is None else np.abs(self.function(self.data[0]) - self.data[1])
+
+    @property
+    def moved(self) -> float:
+        return float(self.misses.max())
 
 
-def rounding(values: Array, resolution: float) -> float:
-    """The error that a table's last decimal place stands for. Few rows or few digits are taken as exact."""
-    return resolution if len(values) >= 60 and resolution <= 1.001e-3 * np.abs(values).max() else 0.0
-
-
-def smooth(phi: Array, values: Array, closed: bool, smoothing: float, resolution: float) -> Smooth:
-    """Fit sorted samples; a closed curve's do not include the closing point.
-
-    The fit is the shortest Fourier (or, if open, Chebyshev) series that stays within
-    `smoothing` of every sample. With no smoothing, only the rounding of a long table to
-    `resolution` is taken out, since it would show as ripples in the curvature.
-    """
-    if allowed := smoothing or rounding(values, resolution):
-        fit, worst = _series(phi, values, closed, allowed)
-        if fit.moved <= allowed:
-            return fit
-        if smoothing:
-            raise DesignError(
-                f"smoothing = {smoothing:g}: no smooth curve stays that close to the data, which jumps or scatters "
-                f"most at {place(worst)}; mend it there, or use at least {1.1 * fit.moved:.2g}"
-            )
+def through(phi: Array, values: Array, closed: bool) -> Smooth:
+    """The spline that meets every sample."""
     if not closed:
-        return Smooth(interpolant(phi, values, False), 0.0)
+        return Smooth(interpolant(phi, values, False))
     spline = interpolant(np.append(phi, phi[0] + TAU), np.append(values, values[0]), True)
-    return Smooth(lambda angle: spline((angle - phi[0]) % TAU + phi[0]), 0.0)
+    return Smooth(lambda angle: spline((angle - phi[0]) % TAU + phi[0]))
 
 
-def _series(phi: Array, values: Array, closed: bool, allowed: float) -> tuple[Smooth, float]:
-    """The shortest series within `allowed`, or else the closest; and where it misses most."""
+def near(phi: Array, values: Array, closed: bool, allowed: float) -> Smooth:
+    """The shortest Fourier (or, if open, Chebyshev) series within `allowed` of every sample, or else the closest."""
     gap = np.diff(phi, append=phi[0] + TAU if closed else phi[-1]).max()
+    # More terms than this would be free to swing between the samples.
     if closed:
-        order = int(np.clip(min(len(phi) / 4, np.pi / gap), 1, 96))
+        most = int(np.clip(min(len(phi) / 4, np.pi / gap), 1, 96))
     else:
-        order = int(np.clip(2 * np.sqrt((phi[-1] - phi[0]) / gap), 1, min(60, len(phi) - 1)))
+        most = int(np.clip(2 * np.sqrt((phi[-1] - phi[0]) / gap), 1, min(60, len(phi) - 1)))
 
     def terms(angle: Array, order: int) -> Array:
+        """(angle, term)"""
         if not closed:
             return chebyshev.chebvander(2 * (angle - phi[0]) / (phi[-1] - phi[0]) - 1, order)
         waves = np.exp(1j * angle[..., None] * np.arange(order + 1))
         return np.delete(waves.view(float), 1, axis=-1)  # 1, cos, sin, cos, ...
 
-    step = 2 if closed else 1
-    q, r = np.linalg.qr(terms(phi, order))
+    # With orthogonal terms, the least-squares fit of each order is a partial sum of the longest one.
+    per_order = 2 if closed else 1
+    q, r = np.linalg.qr(terms(phi, most))
     weights = q.T @ values
-    misses = np.abs(np.cumsum(q * weights, axis=1)[:, ::step] - values[:, None])
-    worst = misses.max(axis=0)
+    worst = np.abs(np.cumsum(q * weights, axis=1)[:, ::per_order] - values[:, None]).max(axis=0)  # per order
     order = int(np.argmax(worst <= allowed) if worst.min() <= allowed else worst.argmin())
-    count = step * order + 1
+    count = per_order * order + 1
     coefficients = np.linalg.solve(r[:count, :count], weights[:count])
-    fit = Smooth(lambda angle: terms(np.asarray(angle), order) @ coefficients, float(worst[order]))
-    return fit, float(phi[misses[:, order].argmax()])
+    return Smooth(lambda angle: terms(np.asarray(angle), order) @ coefficients, np.array([phi, values]))
+
+
+def blended(phi: Array, values: Array, closed: bool, width: float) -> Smooth:
+    """Straight pieces between the samples, averaged under a bell curve whose standard deviation is `width` radians.
+
+    An average never leaves the range of the samples, keeps their mean, and leaves a straight piece as it is.
+    """
+    if closed:
+        grid = np.arange(_BLEND_STEPS) * TAU / _BLEND_STEPS
+        straight = np.interp(grid, phi, values, period=TAU)
+        eased = gaussian_filter1d(straight, width / grid[1], mode="wrap", truncate=7)
+    else:
+        grid = np.linspace(phi[0], phi[-1], _BLEND_STEPS)
+        straight = np.interp(grid, phi, values)
+        # Each end goes on as its own mirror image upside down, which keeps its value.
+        longer = np.pad(straight, _BLEND_STEPS - 1, mode="reflect", reflect_type="odd")
+        eased = gaussian_filter1d(longer, width / (grid[1] - grid[0]), truncate=7)[_BLEND_STEPS - 1 : 1 - _BLEND_STEPS]
+    return Smooth(through(grid, eased, closed).function, np.array([np.append(grid, phi), np.append(straight, values)]))
+
+
+def last_place(values: Array, resolution: float) -> float:
+    """The error that always goes with a long table of many digits: its last decimal place. Otherwise 0."""
+    return resolution if len(values) >= 60 and resolution <= 1.001e-3 * np.abs(values).max() else 0.0
+
+
+def as_written(phi: Array, values: Array, closed: bool, resolution: float) -> Smooth:
+    """Through the samples, or within the last decimal place of a long table, where that would show as ripples."""
+    if (allowed := last_place(values, resolution)) and (fit := near(phi, values, closed, allowed)).moved <= allowed:
+        return fit
+    return through(phi, values, closed)

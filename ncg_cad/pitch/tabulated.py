@@ -1,66 +1,165 @@
-"""Rows of angle and value, put in order and made into a function."""
+"""Rows of angle and value, put in order and cut to one turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import DesignError, InputError
-from ..files.table import Table
+from ..files.tables.table import Table
+from ..files.units import DEGREES, RADIANS, Unit
 from ..numeric import TAU, Array
 from .sampling import interpolant, place
+from .smoothing import near
+
+_LAPS_AGREE = 0.03  # of the values' range: later turns of a log may differ from the first by this
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Sorted samples in radians. Those of a closed law stop short of the closing point."""
 
     phi: Array
     values: Array
-    resolution: float
     closing: float | None  # the value one turn after the first, if the table had it
-    per_unit: float  # radians in the unit of the table's angles
+    per_unit: float  # radians in the unit of the table's first column
+    angle_grain: float = 0.0  # radians: the step to which uneven angles may have been rounded
+    notes: tuple[str, ...] = ()
 
 
-def arrange(table: Table, span: tuple[float, float] | None, units: str) -> Samples:
-    per_unit = _angle_unit(table, span, units)
-    order = np.lexsort((table.rows[:, 1], table.rows[:, 0]))
-    phi, values = table.rows[order, 0] * per_unit, table.rows[order, 1]
-    repeated = np.diff(phi, prepend=-np.inf) < 1e-9
-    if (clash := repeated & (np.abs(np.diff(values, prepend=values[0])) > 1e-9 * np.abs(values).max())).any():
-        raise DesignError(f"the table has two values at {place(phi[clash][0])}, so the law jumps; keep one")
-    phi, values = phi[~repeated], values[~repeated]
-    if len(phi) < 4:
-        raise InputError(f"the table has {len(phi)} different angles; a curve needs at least 4")
+def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothing: float, rising: bool) -> Samples:
+    """`angles` is the user's word on their unit. The values of a `rising` law gain the same amount in every turn."""
+    axis, values = table.rows.T
+    if table.against_time:
+        axis, per_unit, note = _from_time(table, span, rising)
+    else:
+        unit = _angle_unit(table, span, angles)
+        per_unit, note = unit.size, f"angles in {unit.name}"
+    phi = axis * per_unit
+    if span is None and _clash(phi, values) is not None:
+        phi = _unwrapped(phi)
+    if (at := _clash(phi, values)) is not None:
+        raise DesignError(f"the table has two values at {place(at)}, so the law jumps; keep one")
+    order = np.argsort(phi)
+    order = order[np.diff(phi[order], prepend=-np.inf) >= 1e-9]
+    phi, values = phi[order], values[order]
+    if len(phi) < (3 if span is None else 2):
+        raise InputError(f"the table has {len(phi)} different angles; a curve needs at least 3")
+    rounded_to = table.resolution[0] * per_unit
+    phi, is_even = _evened(phi, rounded_to, span)
+    samples = Samples(phi, values, None, per_unit, 0.0 if is_even else rounded_to, (note,))
     step = float(np.median(np.diff(phi)))
-    slack = min(step / 4, max(table.resolution[0] * per_unit, 1e-6))
+    slack = min(step / 4, max(rounded_to, 1e-6))
     if span is not None:
         if phi[0] > span[0] + slack or phi[-1] < span[1] - slack:
             raise InputError(f"the table runs from {place(phi[0])} to {place(phi[-1])}, short of `span`; extend it")
-        return Samples(phi, values, table.resolution[1], None, per_unit)
+        return samples
     gap = phi[0] + TAU - phi[-1]
     if gap < -slack:
-        raise InputError(f"the table runs from {place(phi[0])} to {place(phi[-1])}, more than a turn; keep one turn")
+        return _first_turn(samples, slack, max(2 * smoothing, 1.5 * table.grain[1]), rising)
     if gap > max(2.5 * step, 1.5 * np.diff(phi).max()):
         raise InputError(
             f"the table stops at {place(phi[-1])}, short of a full turn; add the missing rows, give `span` for "
             'sectors, or set angles = "degrees" or "radians" if the unit was misread'
         )
-    if gap <= slack:
-        return Samples(phi[:-1], values[:-1], table.resolution[1], float(values[-1]), per_unit)
-    return Samples(phi, values, table.resolution[1], None, per_unit)
+    return replace(samples, phi=phi[:-1], values=values[:-1], closing=float(values[-1])) if gap <= slack else samples
 
 
-def _angle_unit(table: Table, span: tuple[float, float] | None, units: str) -> float:
-    stated = units if units != "auto" else table.units[0]
-    if stated in ("degrees", "radians"):
-        return np.pi / 180 if stated == "degrees" else 1.0
+def _angle_unit(table: Table, span: tuple[float, float] | None, angles: str) -> Unit:
+    if stated := {"degrees": DEGREES, "radians": RADIANS}.get(angles, table.units[0]):
+        return stated
     # Only one reading can cover the turn or the span: the two differ 57-fold.
     needed = span[1] - span[0] if span else TAU
-    return np.pi / 180 if np.ptp(table.rows[:, 0]) > 20 * needed else 1.0
+    return DEGREES if np.ptp(table.rows[:, 0]) > 20 * needed else RADIANS
+
+
+def _from_time(table: Table, span: tuple[float, float] | None, rising: bool) -> tuple[Array, float, str]:
+    """Times from phi = 0, the radians in their unit, and a note. The driver is steady, and turns once in the log."""
+    times, values = table.rows[np.argsort(table.rows[:, 0])].T
+    duration = float(np.ptp(times))
+    if duration <= 0:
+        raise InputError("all rows have the same time; give the times over one turn of the driver")
+    if span is None and not _ends_on_its_first_row(times, values, table.grain[1], rising):
+        duration *= len(times) / (len(times) - 1)
+    per_unit = (span[1] - span[0] if span else TAU) / duration
+    unit = table.units[0].name if table.units[0] else "units of time"
+    note = f"{duration:.4g} {unit} taken as {'the span' if span else 'one turn'} of a steady driver"
+    return table.rows[:, 0] - times[0] + (span[0] / per_unit if span else 0.0), per_unit, note
+
+
+def _ends_on_its_first_row(times: Array, values: Array, grain: float, rising: bool) -> bool:
+    """Whether a log's last row begins the next turn, rather than being one step short of it."""
+    count, steps = len(times), np.diff(times)
+    if count < 12 or np.ptp(steps) > 0.5 * steps.mean():  # breakpoints, which must include the end
+        return True
+    if rising:
+        values = np.gradient(values, edge_order=2)
+
+    def roughness(rows: int) -> float:
+        """How badly a short series fits, if the turn is so many steps long."""
+        waves = np.exp(1j * np.outer(np.arange(count) * TAU / rows, np.arange(min(count // 6, 12) + 1))).view(float)
+        return float(np.std(values - waves @ np.linalg.lstsq(waves, values)[0]))
+
+    closing, short = roughness(count - 1), roughness(count)
+    if max(closing, short) > 1.2 * min(closing, short) + 1e-9 * np.abs(values).max():
+        return closing < short
+    return bool(abs(values[-1] - values[0]) <= grain / 2 + 1e-9 * np.abs(values).max())
+
+
+def _clash(phi: Array, values: Array) -> float | None:
+    """An angle that has two values."""
+    order = np.argsort(phi)
+    clash = (np.diff(phi[order]) < 1e-9) & (np.abs(np.diff(values[order])) > 1e-9 * np.abs(values).max())
+    return float(phi[order][clash.argmax()]) if clash.any() else None
+
+
+def _unwrapped(phi: Array) -> Array:
+    """Angles that go on rising where an encoder's start again from zero; unchanged if they are no such log."""
+    onward = np.unwrap(phi)
+    steps = np.diff(onward)
+    return onward if (steps > 0).all() and steps.max() < 5 * np.median(steps) else phi
+
+
+def _evened(phi: Array, rounded_to: float, span: tuple[float, float] | None) -> tuple[Array, bool]:
+    """The even steps that angles such as 0.03, 0.07, 0.10 were rounded from, and whether they are even."""
+    step = np.ptp(phi) / (len(phi) - 1)
+    if np.ptp(np.diff(phi)) < 1e-6 * step:
+        return phi, True
+    whole = span[1] - span[0] if span else TAU
+    for even_step in (whole / max(round(whole / step), 1), step):
+        even = phi[0] + even_step * np.arange(len(phi))
+        if len(phi) > 12 and np.ptp(even - phi) <= 1.5 * rounded_to and rounded_to < step:
+            return even, True
+    return phi, False
+
+
+def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Samples:
+    """The first turn of a longer log, whose other rows must repeat it."""
+    phi, values = log.phi, log.values
+    laps = np.floor((phi - phi[0] + slack) / TAU)
+    first, earlier = laps == 0, phi - laps * TAU
+    where = f"the table runs from {place(phi[0])} to {place(phi[-1])}, more than a turn"
+    if first.sum() < 3:
+        raise InputError(f'{where}; keep one turn, or set angles = "degrees" if the unit was misread')
+    expected = interpolant(phi, values, False)(earlier) if len(phi) > 16 else np.interp(earlier, phi, values)
+    gain = float(np.median(((values - expected) / np.maximum(laps, 1))[~first])) if rising else 0.0
+    level = values - gain * (phi - phi[0]) / TAU
+    # A measured log scatters from row to row, and may scatter as much from turn to turn.
+    scatter = 3 * near(phi[first], level[first], True, 0.0).moved if first.sum() > 30 else 0.0
+    misses = np.abs(values - laps * gain - expected)
+    if misses.max() > max(
+        noise, min(scatter, 0.2 * np.ptp(level)), _LAPS_AGREE * np.ptp(level), 1e-9 * np.abs(values).max()
+    ):
+        raise InputError(
+            f"{where}, and does not repeat: at {place(phi[misses.argmax()])} it is {misses.max():.3g} off its first "
+            'turn; keep one turn, set `smoothing` if that is noise, or set angles = "degrees" if the unit was misread'
+        )
+    note = f"the first of {np.ptp(phi) / TAU:.3g} turns, which agree to {misses.max():.2g}"
+    closing = float(values[0] + gain) if rising else None
+    return replace(log, phi=phi[first], values=values[first], closing=closing, notes=(*log.notes, note))
 
 
 def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: str) -> None:
-    """A step far steeper than those around it is a jump, which a spline would ring around."""
+    """A step far steeper than those around it is a jump, which no pitch curve can follow."""
     if len(phi) < 12:
         return
     if closed:
@@ -68,19 +167,24 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: st
     rise = np.abs(np.diff(values))
     slope = rise / np.diff(phi)
     around = np.max([np.roll(slope, k) for k in (-3, -2, -1, 1, 2, 3)], axis=0)
-    jump = (slope > 6 * around) & (rise > max(4 * noise, 0.01 * np.abs(values).max()))
+    jump = (slope > 6 * around) & (rise > max(noise, 0.01 * np.abs(values).max()))
+    jump &= np.diff(phi) < 0.05 * np.ptp(phi)  # a wider step is a ramp between breakpoints
     if jump.any():
         at = int(np.argmax(rise * jump))
         fault = "is not periodic: it jumps" if closed and at == len(rise) - 1 else "jumps"
         raise DesignError(
-            f"{what} {fault} from {values[at]:.6g} to {values[at + 1]:.6g} at {place(phi[at + 1])}; "
-            "mend those rows, or set `smoothing`"
+            f"{what} {fault} from {values[at]:.6g} to {values[at + 1]:.6g} at {place(phi[at + 1])}, "
+            "which no pitch curve can follow",
+            ideas=[[{"pitch.between": "straight"}]],
+            otherwise="mend those rows",
         )
 
 
 def missing_rise(phi: Array, values: Array) -> float:
     """How far a motion goes from its last row to the end of the turn, judged by its speed."""
     reach = min(5, len(phi) - 1)
+    if len(phi) < 4:
+        return float((values[-1] - values[0]) / np.ptp(phi) * (TAU - np.ptp(phi)))
     edges = np.concatenate([phi[-reach - 1 :], phi[: reach + 1] + TAU])
 
     def roughness(rise: float) -> Array:
