@@ -83,7 +83,7 @@ def test_a_twisted_outline_is_no_helical_gear():
 def test_a_colliding_pair_is_never_handed_over():
     made = ncg.Pair(ncg.Circle(), 100, 2, cutter=ncg.InvoluteRack(14.5, dedendum=1.05, tip_radius=0.6))
     for attempt in (made.check, made.driver.outline, made.mate.solid, made.mate.mesh, made.assembly):
-        with pytest.raises(ncg.DesignError, match=r"collide by.*tip_radius = 0.06 or less"):
+        with pytest.raises(ncg.DesignError, match=r"collide by.*tip_radius = 0.06 works"):
             attempt()
     assert made.replace(cutter=made.cutter.replace(tip_radius=0.06)).check().penetration < 0.001
 

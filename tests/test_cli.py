@@ -110,7 +110,7 @@ def test_bad_input_names_the_key_and_writes_nothing(setting, status, message, ru
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (DESIGN + "center_distance = 50\n", "only one of them"),
+        (DESIGN + "center_distance = 50\n", "disagree"),
         (DESIGN.replace("module = 2\n", ""), "nothing sets the size"),
         (DESIGN.replace("teeth = 21\n", ""), "`teeth` is missing"),
         (DESIGN.replace("0.2", "0,2"), "decimals with a point"),

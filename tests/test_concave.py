@@ -52,10 +52,9 @@ def test_deep_lobes_are_cleared_and_their_lost_contact_is_told():
 
 def test_tips_that_collide_in_a_ring_are_caught_and_the_advice_works():
     made = ncg.Pair(ncg.Circle(), (40, 44), 2, internal=True)
-    with pytest.raises(ncg.DesignError, match=r"tips of the ring and its pinion collide.*teeth = \d+ works") as caught:
+    with pytest.raises(ncg.DesignError, match=r"tips of the ring and its pinion collide.*teeth = \[40, 49\] works"):
         made.check()
-    teeth = int(str(caught.value).split("teeth = ")[1].split()[0])
-    assert_meshes(made.replace(teeth=teeth, turns="11:10"), poses=3)
+    assert_meshes(made.replace(teeth=(40, 49)), poses=3)
 
 
 def test_a_ring_has_its_rim_and_bolts(tmp_path):

@@ -105,9 +105,11 @@ def test_timing_marks_face_each_other_in_mesh():
 
 @pytest.mark.parametrize("shape", ["round", "hex", "keyed"])
 def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
-    with pytest.raises(ncg.DesignError, match=r"driver.bore = 30: cuts the roots.*use [\d.]+ or less") as caught:
+    with pytest.raises(
+        ncg.DesignError, match=r"driver.bore = 30: cuts the roots.*driver.bore = [\d.]+ works"
+    ) as caught:
         with_body(bore=30, bore_shape=shape).solid()
-    assert with_body(bore=float(str(caught.value).split()[-3]), bore_shape=shape).solid().isValid()
+    assert with_body(bore=caught.value.advice[0].changes["driver.bore"], bore_shape=shape).solid().isValid()
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_singular_flanks_of_the_asymmetric_ellipse():
 
 
 def test_the_tip_round_is_the_largest_that_fits():
-    with pytest.raises(ncg.DesignError, match="tip_radius = 0.38.*use 0.308"):
+    with pytest.raises(ncg.DesignError, match="tip_radius = 0.38.*tip_radius = 0.308 works"):
         ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack((30, 20), tip_radius=0.38))
     assert_meshes(ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack((30, 20))))
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ..errors import DesignError
-from ..numeric import Array, arc_lengths, dot, from_xy, xy
+from ..numeric import Array, arc_lengths, dot, from_xy, round_down, xy
 from ..splines.band import Band, welded
 from ..splines.basis import fitting
 from ..splines.contour import Contour
@@ -17,7 +17,8 @@ def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float
     lower, upper = (_chamfer(band, way, size, is_cavity) for band, way in ((bands[0], -1), (bands[-1], 1)))
     if lower is None or upper is None:
         most = min(0.4 * land, size / 2)
-        raise DesignError(f"chamfer = {size:g}: would remove the tips of the teeth; use about {most:.2g} or less")
+        smaller = [{"chamfer": round_down(share * most, 2)} for share in (1, 0.5, 0)]
+        raise DesignError(f"chamfer = {size:g}: would remove the tips of the teeth", ideas=[smaller])
     return lower, *bands, upper
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..errors import DesignError, InputError
-from ..numeric import TAU, xy
+from ..advice import Changes
+from ..errors import DesignError, InputError, ToothError
+from ..numeric import TAU, round_down, round_up, xy
 from ..splines.band import Band
 from .body import Body
 from .prisms import Features, Prism, Profile
@@ -66,9 +67,18 @@ def fit(body: Body, blank: Blank, mark: complex | None, allowance: float = 0.0) 
         if crowded or (blank.is_ring and abs(mark) + radius + wall > blank.back_radius):
             raise DesignError(
                 f"{'rim' if blank.is_ring else 'hub' if body.hub else 'bore'}: leaves no room for the timing mark, "
-                f"{abs(mark):.3g} mm from the axis; make room, or set timing_marks = false"
+                f"{abs(mark):.3g} mm from the axis",
+                ideas=[_room_for_mark(body, blank, abs(mark))],
+                otherwise="do without the marks",
             )
     return features
+
+
+def _room_for_mark(body: Body, blank: Blank, distance: float) -> list[Changes]:
+    if blank.is_ring:
+        return [{"rim": round_up(factor * rim_wall(body, blank.module))} for factor in (1.3, 2)]
+    free = 2 * (distance - mark_radius(blank.module) - _WALL * blank.module)
+    return [{"hub" if body.hub else "bore": round_down(share * free)} for share in (1, 0.75) if free > 0]
 
 
 def mark_radius(module: float) -> float:
@@ -94,35 +104,32 @@ def _room(edges: shapely.Geometry, blank: Blank) -> float:
     return float(edges.distance(shapely.Point(0, 0))) - _WALL * blank.module
 
 
-def _round_down(value: float) -> str:
-    scale = 10 ** (2 - math.floor(math.log10(max(value, 1e-3))))
-    return f"{math.floor(value * scale) / scale:g}"
-
-
 def _check_bore(body: Body, blank: Blank, features: Features) -> None:
     first = blank.bands[0].section(0.0).points(0.01 * blank.module)
     if not shapely.Polygon(xy(first)).contains(shapely.Point(0, 0)):
-        raise DesignError("bore: the shaft lies outside the roots; use more teeth, or a less eccentric curve")
+        raise ToothError("bore: the shaft lies outside the roots")
     if features.bore is None or body.bore is None:
         return
     edges, bore = _edges(blank), _polygon(features.bore)
     reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(edges, blank)
     if edges.distance(bore) < _WALL * blank.module:
-        way_out = f"use {_round_down(body.bore * room / reach)} or less" if room > 0.01 else "use more teeth"
-        raise DesignError(
-            f"bore = {body.bore:g}: cuts the roots, which come within {room + _WALL * blank.module:.3g} mm of the "
-            f"axis; {way_out}"
+        smaller = [{"bore": round_down(share * body.bore * room / reach)} for share in (1, 0.8) if room > 0.01]
+        raise ToothError(
+            f"bore = {body.bore:g}: cuts the roots, which come within {room + _WALL * blank.module:.3g} mm of the axis",
+            ideas=[smaller],
         )
     if body.hub and body.hub / 2 < reach + _WALL * blank.module:
         least = 2 * (reach + _WALL * blank.module)
-        raise DesignError(f"hub = {body.hub:g}: leaves no wall round the bore; use more than {1.01 * least:.3g}")
+        raise DesignError(
+            f"hub = {body.hub:g}: leaves no wall round the bore", ideas=[[{"hub": round_up(1.01 * least)}]]
+        )
 
 
 def _hub(body: Body, blank: Blank) -> Prism | None:
     if body.hub is None:
         return None
     if body.hub / 2 > (room := _room(_edges(blank), blank)):
-        raise DesignError(f"hub = {body.hub:g}: overhangs the roots; use {_round_down(2 * room)} or less")
+        raise DesignError(f"hub = {body.hub:g}: overhangs the roots", ideas=[[{"hub": round_down(2 * room)}]])
     return Prism(Profile.circle(body.hub), blank.width, blank.width + body._hub_length)
 
 
@@ -131,8 +138,8 @@ def _screw(body: Body, blank: Blank) -> Prism | None:
         return None
     if body.set_screw > (most := 0.9 * min(body._hub_length, body.bore)):
         raise DesignError(
-            f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore; "
-            f"use {_round_down(most)} or less"
+            f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore",
+            ideas=[[{"set_screw": round_down(most)}]],
         )
     level = blank.width + body._hub_length / 2
     return Prism(Profile.circle(body.set_screw), 0.0, body.hub, math.radians(body.key_angle or 0.0), level)
@@ -143,13 +150,15 @@ def _bolts(body: Body, blank: Blank, allowance: float) -> tuple[Profile, ...]:
         return ()
     wall, diameter = rim_wall(body, blank.module), (body.bolt_diameter or 2 * blank.module) + allowance
     if wall < (least := diameter + 2 * body.chamfer + 4 * _WALL * blank.module):
-        raise DesignError(f"rim = {wall:g}: is too narrow for bolts of {diameter:g}; use {1.01 * least:.3g} or more")
+        raise DesignError(
+            f"rim = {wall:g}: is too narrow for bolts of {diameter:g}", ideas=[[{"rim": round_up(1.01 * least)}]]
+        )
     circle, start, sweep = blank.back_radius - wall / 2, 0.0, TAU
     if not blank.closed:
         section = blank.bands[0].section(0.0)
         angles = np.unwrap(np.angle(section.joints[section.tooth > 0]))
         start, sweep = angles.min(), np.ptp(angles)
     if body.bolts > (most := int(sweep * circle / (1.5 * diameter))):
-        raise DesignError(f"bolts = {body.bolts}: the holes would run together; use {most} or fewer")
+        raise DesignError(f"bolts = {body.bolts}: the holes would run together", ideas=[[{"bolts": most}]])
     angles = start + sweep * (np.arange(body.bolts) + 0.5) / body.bolts
     return tuple(Profile.circle(diameter, complex(circle * np.exp(1j * angle))) for angle in angles)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import GearWarning, NcgError
+from ..errors import DesignError, GearWarning, NcgError
 from ..export.tables import json_text
 from ..names import safe_name
 
@@ -37,6 +37,7 @@ def reported(as_json: bool = False) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    advice: list[dict[str, Any]] = []
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
@@ -46,6 +47,7 @@ def reported(as_json: bool = False) -> Iterator[None]:
         return
     except NcgError as error:
         message, status = str(error), error.exit_status
+        advice = [way.entry() for way in error.advice] if isinstance(error, DesignError) else []
     except KeyboardInterrupt:
         message, status = "interrupted; no file is half-written", 130
     except BrokenPipeError:
@@ -57,7 +59,7 @@ def reported(as_json: bool = False) -> Iterator[None]:
     finally:
         signal.signal(signal.SIGTERM, before)
     if as_json:
-        click.echo(json_text({"ok": False, "error": message, "warnings": []}), nl=False)
+        click.echo(json_text({"ok": False, "error": message, "warnings": [], "advice": advice}), nl=False)
     click.echo(f"error: {message}", err=True)
     sys.exit(status)
 

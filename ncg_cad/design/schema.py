@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from .. import limits
 from ..body.body import Body
-from ..errors import InputError, brief, did_you_mean, within
+from ..errors import InputError, brief, did_you_mean, in_stage, within
 from ..model.load import Load, Printing
 from ..model.pair import Pair
 from ..model.stage import Stage
@@ -57,18 +57,31 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
             arguments.append(shared | _stage_arguments(table, folder))
     pairs = []
     for number, given in enumerate(arguments, 1):
-        with within(f"stage {number}"):
+        with in_stage(number):
             pairs.append(Pair(**given))
     return Train(pairs, **{"name": name} | top)
 
 
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
+    _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), keys_of(Train), "at the top of the file, before any table")
     for key in KINDS.keys() & arguments.keys():
         arguments[key] = _of_kind(key, arguments[key], folder)
     for key in {"driver", "mate"} & arguments.keys():
         arguments[key] = _nested(key, Body, arguments[key])
     return arguments
+
+
+def _refuse_curve_on_a_body(stage: dict[str, Any]) -> None:
+    given = [role for role in ("mate", "driver") if isinstance(stage.get(role), dict) and "pitch" in stage[role]]
+    if "mate" in given:
+        raise InputError(
+            "mate.pitch: the mate's curve is solved from the driver's, since only one curve rolls on it; to give this "
+            "gear its shape, swap the roles: make this curve the stage's `pitch`, exchange `driver` and `mate`, "
+            "reverse `turns` and `teeth`, and put the input on gear2, as a pair runs equally well from either shaft"
+        )
+    if given:
+        raise InputError("driver.pitch: the driver's curve is a key of the stage; write `pitch` under [[stage]]")
 
 
 def _of_kind(key: str, value: object, folder: Path) -> Spec:

@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 import shapely
 
+from ..advice import Changes, Ideas
 from ..errors import DesignError
 from ..numeric import TAU, from_xy, xy
 from .motion import Chain
@@ -68,10 +69,18 @@ def check_collisions(chain: Chain, placed: Sequence[Mount], shafts: Sequence[Sha
         if a.shaft == b.shaft and a.stage == b.stage:
             continue
         if (angle := _first_contact(chain, a, b)) is not None:
-            way_out = "set the later stage's `z` or `direction` so that they clear"
-            if b.stage is None:
-                way_out = "change a stage's `direction` or size, or set through_shafts = false if the shaft stops short"
-            raise DesignError(f"{a.name} hits {b.name} at an input angle of {math.degrees(angle):.1f}°; {way_out}")
+            cause = f"{a.name} hits {b.name} at an input angle of {math.degrees(angle):.1f}°"
+            raise DesignError(cause, ideas=_ideas(placed, a, b), otherwise="rearrange the stages")
+
+
+def _ideas(placed: Sequence[Mount], a: _Part, b: _Part) -> Ideas:
+    """Swing the later stage round, and lift it clear or, if a shaft is hit, stop that short."""
+    number = max(a.stage or 0, b.shaft - 1 if b.stage is None else b.stage, 1) + 1
+    swung: list[Changes] = [{f"stage{number}.direction": angle} for angle in (0, 90, 270, 180)]
+    if b.stage is None:
+        return [swung, [{"through_shafts": False}]]
+    top = max(mount.z + mount.gear.height for mount in placed if mount.stage != number - 1)
+    return [[{f"stage{number}.z": math.ceil(top + 2)}], swung]
 
 
 def _parts(placed: Sequence[Mount], shafts: Sequence[Shaft], through: bool) -> Iterator[_Part]:

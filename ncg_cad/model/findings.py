@@ -11,7 +11,7 @@ from ..numeric import Array
 from ..splines.band import Part
 from ..teeth.generate import Teeth, needs_relief
 from .making import Made
-from .stage import Stage
+from .stage import SolvedStage
 
 
 class Findings(NamedTuple):
@@ -19,14 +19,25 @@ class Findings(NamedTuple):
     others: tuple[str, ...]
 
 
-def findings(stage: Stage, made: Made) -> Findings:
+def findings(stage: SolvedStage, made: Made, way_out: str) -> Findings:
+    """`way_out` is what cures a loss of contact, if there is any."""
     others = [*stage.cutter._warnings(stage.settings[0]), *_motion(stage)]
     for k, teeth in enumerate(made.teeth):
         others += [*_undercut(stage, teeth, k), *_tips(stage, teeth, k)]
-    return Findings((*_contact(stage, made), *stage.shape.warnings), tuple(others))
+    return Findings(
+        (*(f"{text}; {way_out}" for text in _contact(stage, made)), *_doubts(stage), *stage.shape.warnings),
+        tuple(others),
+    )
 
 
-def _contact(stage: Stage, made: Made) -> Iterator[str]:
+def _doubts(stage: SolvedStage) -> tuple[str, ...]:
+    """What may have been misread. A doubtful unit does no harm if a key sets the size."""
+    if (reading := stage.shape.reading) is None:
+        return ()
+    return reading.doubts + (() if stage.module or stage.center_distance else reading.size_doubts)
+
+
+def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
     check, least = made.check, made.check.contact_ratio[0]
     lost = check.standoff > 2 * stage.tolerance
     effect = (
@@ -39,18 +50,18 @@ def _contact(stage: Stage, made: Made) -> Iterator[str]:
             effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
         elif not lost:
             effect = "one tooth's corner must carry the drive until the next engages"
-        yield f"CONTACT RATIO {least:.2f} IS UNDER 1: {effect}; {stage.cutter._more_contact}"
+        yield f"CONTACT RATIO {least:.2f} IS UNDER 1: {effect}"
     elif lost:
-        yield f"DRIVE CONTACT IS LOST for part of the cycle: {effect}; {stage.cutter._more_contact}"
+        yield f"DRIVE CONTACT IS LOST for part of the cycle: {effect}"
 
 
-def operating_pressure_angle(stage: Stage) -> float:
+def operating_pressure_angle(stage: SolvedStage) -> float:
     """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
     normal = math.radians(max(stage.cutter._pressure_angles(stage.settings[0])))
     return math.degrees(stage.rolling.steepest + math.atan(math.tan(normal) * stage.trace._spread))
 
 
-def _motion(stage: Stage) -> Iterator[str]:
+def _motion(stage: SolvedStage) -> Iterator[str]:
     low, high = stage.rolling.ratio_range
     if high / low > limits.SPEED_RANGE * (1 + 1e-6):
         yield f"the speed range is {high / low:.2f}; above {limits.SPEED_RANGE:g} the output whips, so run it slowly"
@@ -61,13 +72,13 @@ def _motion(stage: Stage) -> Iterator[str]:
         )
 
 
-def largest_module(stage: Stage, k: int) -> float | None:
+def largest_module(stage: SolvedStage, k: int) -> float | None:
     """The classic estimate, from the tightest convex bend of gear k; None if it sets no limit."""
     sharpest = stage.rolling.centrodes[k].curvature_range[1]
     return stage.cutter._largest_module(stage.settings[k], 1 / sharpest) if sharpest > 0 else None
 
 
-def _listed(stage: Stage, teeth: Teeth, k: int, mask: Array) -> str:
+def _listed(stage: SolvedStage, teeth: Teeth, k: int, mask: Array) -> str:
     """Name the teeth in a mask over one repeat."""
     numbers = np.flatnonzero(np.tile(mask, stage.counts[k] // len(mask))) + 1
     if len(numbers) == stage.counts[k]:
@@ -77,7 +88,7 @@ def _listed(stage: Stage, teeth: Teeth, k: int, mask: Array) -> str:
     return f"{'tooth' if len(numbers) == 1 else 'teeth'} {', '.join(map(str, numbers))} of the {teeth.layout.name}"
 
 
-def _undercut(stage: Stage, teeth: Teeth, k: int) -> Iterator[str]:
+def _undercut(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
     depths = teeth.surface.undercut
     if depths.max() > 0:
         yield (
@@ -86,7 +97,7 @@ def _undercut(stage: Stage, teeth: Teeth, k: int) -> Iterator[str]:
         )
 
 
-def _tips(stage: Stage, teeth: Teeth, k: int) -> Iterator[str]:
+def _tips(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
     layout, m = teeth.layout, stage.normal_module
     height, land, pointed = (values[layout.kept] for values in teeth.tips)
     loss, relieved = layout.rack.addendum - height, needs_relief(stage.layouts)
@@ -107,7 +118,7 @@ def _tips(stage: Stage, teeth: Teeth, k: int) -> Iterator[str]:
         )
 
 
-def same_teeth(stage: Stage, made: Made) -> bool:
+def same_teeth(stage: SolvedStage, made: Made) -> bool:
     """Whether the mate's teeth are the driver's, turned round or turned over."""
     if stage.counts[0] != stage.counts[1] or stage.internal or not stage.trace._straight:
         return False

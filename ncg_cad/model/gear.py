@@ -155,7 +155,9 @@ class Gear(GearOutputs):
         layout, m = self._stage.layouts[self._index], self._stage.normal_module
         depth = layout.rack.dedendum + self.body.chamfer + features.mark_radius(m) + 0.25 * m
         if depth * layout.curve.curvature(np.zeros(1))[0] > 0.95:
-            raise DesignError("timing_marks: the pitch curve bends too sharply for a mark; set timing_marks = false")
+            raise DesignError(
+                "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
+            )
         s = layout.trace._advance(np.full(1, self._stage.face / 2))
         if not self._stage.rolling.closed:  # clear of the sector's cut end
             s = s + layout.pitch * min(layout.repeat // 2, 2)

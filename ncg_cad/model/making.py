@@ -7,18 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from .. import limits
 from ..body.features import boss_radius, rim_wall
 from ..check.mesh import MeshCheck, Slice, check_mesh
 from ..check.section import Mounting
-from ..errors import DesignError, NcgError, ToothError
+from ..errors import ToothError
 from ..numeric import Array, xy
 from ..splines.band import Band, section_at
 from ..teeth import closing
 from ..teeth.generate import Teeth, generate, needs_relief
 from ..teeth.tips import fold_heights
 from .clearing import cleared
-from .stage import ROLES, Stage
+from .stage import ROLES, SolvedStage
 
 Ceilings = tuple[Array, Array]
 _REPAIRS = 5
@@ -31,15 +30,36 @@ class Made:
     check: MeshCheck
 
 
-def make(stage: Stage) -> Made:
+def make(stage: SolvedStage, clear_tips: bool = True, least_contact: float = 0.0) -> Made:
+    """Full-height teeth if they run well. On hollow curves, shorter ones may run better.
+
+    Clearing the tips that collide is slow. It can be left out, or given up once the contact ratio,
+    which it only ever lowers, is under `least_contact`.
+    """
+    if not needs_relief(stage.layouts) or stage.layouts[0].rack.arches:
+        return _attempt(stage)
+    full = None
+    with suppress(ToothError):
+        full = _attempt(stage)
+        if full.check.standoff <= 2 * stage.tolerance:
+            return full
     try:
-        return _best(stage)
-    except ToothError as error:
-        ways = [way for way in (_more_teeth(stage), stage.pitch._advice) if way]
-        raise DesignError(f"{error}; {'; '.join(ways)}") from None
+        driver, mate = (fold_heights(layout, spare_mate=True) for layout in stage.layouts)
+        # A ring whose tips collide is too small, and stub teeth are no cure for that.
+        short = _attempt(stage, (driver, mate), _REPAIRS if clear_tips and not stage.internal else 0, least_contact)
+    except ToothError:
+        if full is None:
+            raise
+        return full
+    return full if full and full.check.standoff <= short.check.standoff else short
 
 
-def mounting(stage: Stage) -> Mounting:
+def drives(stage: SolvedStage, made: Made) -> bool:
+    """Whether the drive is continuous: each pair of flanks takes over before the last lets go."""
+    return made.check.contact_ratio[0] >= 1 and made.check.standoff <= 2 * stage.tolerance
+
+
+def mounting(stage: SolvedStage) -> Mounting:
     rack, spread = stage.layouts[0].rack, stage.trace._spread
     return Mounting(
         stage.rolling,
@@ -50,7 +70,7 @@ def mounting(stage: Stage) -> Mounting:
     )
 
 
-def check_heights(stage: Stage) -> Array:
+def check_heights(stage: SolvedStage) -> Array:
     """The sections to check: both ends of the face, and no more than a quarter pitch apart."""
     if stage.trace._straight:
         return np.zeros(1)
@@ -58,7 +78,7 @@ def check_heights(stage: Stage) -> Array:
     return np.linspace(*stage.trace._face(stage.face), count)
 
 
-def check_bands(stage: Stage, driver: tuple[Band, ...], mate: tuple[Band, ...]) -> MeshCheck:
+def check_bands(stage: SolvedStage, driver: tuple[Band, ...], mate: tuple[Band, ...]) -> MeshCheck:
     slices = [
         Slice(
             section_at(driver[::-1], z),
@@ -75,7 +95,7 @@ def check_bands(stage: Stage, driver: tuple[Band, ...], mate: tuple[Band, ...]) 
     return check_mesh(mounting(stage), slices)
 
 
-def back_radius(stage: Stage, k: int) -> float:
+def back_radius(stage: SolvedStage, k: int) -> float:
     """The outside of a ring, or the boss of a sector."""
     body, layout, m = stage.bodies[k], stage.layouts[k], stage.normal_module
     if not (stage.internal and k == 1):
@@ -87,7 +107,9 @@ def back_radius(stage: Stage, k: int) -> float:
     return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, m)
 
 
-def _attempt(stage: Stage, ceilings: Ceilings | None = None, repairs: int = 0) -> Made:
+def _attempt(
+    stage: SolvedStage, ceilings: Ceilings | None = None, repairs: int = 0, least_contact: float = 0.0
+) -> Made:
     """A pair that does not collide, after up to `repairs` rounds of shortening the teeth that do."""
     teeth = generate(stage.layouts, ceilings)
     driver, mate = (
@@ -97,58 +119,19 @@ def _attempt(stage: Stage, ceilings: Ceilings | None = None, repairs: int = 0) -
     check = check_bands(stage, driver, mate)
     if check.penetration <= stage.tolerance:
         return Made(teeth, (driver, mate), check)
-    if repairs and (lower := cleared(teeth, (driver, mate), check_heights(stage))):
-        return _attempt(stage, lower, repairs - 1)
+    worth_repair = repairs and check.contact_ratio[0] >= least_contact
+    if worth_repair and (lower := cleared(teeth, (driver, mate), check_heights(stage))):
+        return _attempt(stage, lower, repairs - 1, least_contact)
     parts = "tips of the ring and its pinion" if stage.internal else "teeth"
     cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
     if teeth[0].relief is None and (radius := _clear_tip_radius(stage)) is not None:
-        raise DesignError(f"{cause}, as their tips reach the fillets; use cutter.tip_radius = {radius:g} or less")
+        raise ToothError(f"{cause}, as their tips reach the fillets", ideas=[[{"cutter.tip_radius": radius}]])
     raise ToothError(cause)
 
 
-def _clear_tip_radius(stage: Stage) -> float | None:
+def _clear_tip_radius(stage: SolvedStage) -> float | None:
     """The largest round on the rack that stays below the mate's reach, if the present one does not."""
     rack, other = (layout.rack for layout in stage.layouts)
     angle = math.radians(min(stage.cutter._pressure_angles(stage.settings[0])))
     radius = (rack.dedendum - other.addendum) / (1 - math.sin(angle))
     return math.floor(100 * radius / rack.module) / 100 if rack.tip_radius > radius else None
-
-
-def _best(stage: Stage) -> Made:
-    """Full-height teeth if they run well. On hollow curves, shorter ones may run better."""
-    if not needs_relief(stage.layouts) or stage.layouts[0].rack.arches:
-        return _attempt(stage)
-    full = None
-    with suppress(ToothError):
-        full = _attempt(stage)
-        if full.check.standoff <= 2 * stage.tolerance:
-            return full
-    try:
-        # A ring whose tips collide is too small, and stub teeth are no cure for that.
-        driver, mate = (fold_heights(layout, spare_mate=True) for layout in stage.layouts)
-        short = _attempt(stage, (driver, mate), 0 if stage.internal else _REPAIRS)
-    except ToothError:
-        if full is None:
-            raise
-        return full
-    return full if full and full.check.standoff <= short.check.standoff else short
-
-
-def _more_teeth(stage: Stage) -> str:
-    """A tooth count that has been tried and works, as advice."""
-    step = math.lcm(stage.shape.ratio.denominator, stage.rolling.lobes or 1) if stage.rolling.closed else 1  # type: ignore[union-attr]
-    teeth = stage.driver_teeth
-    turns = stage.turns or (f"{stage.counts[1]}:{teeth}" if isinstance(stage.teeth, tuple) else None)
-    # A trial of a wide twisted face would take long, so only cheap ones go far.
-    for _ in range(10 if stage.trace._straight else 4):
-        teeth = step * math.ceil((1.2 if stage.trace._straight else 1.4) * teeth / step)
-        if teeth > min(limits.MOST_TEETH, max(600, 2 * stage.driver_teeth)):
-            break
-        try:
-            _best(stage.replace(teeth=teeth, turns=turns))
-        except NcgError:
-            continue
-        return f"teeth = {teeth} works"
-    if stage.internal:
-        return "make the ring larger against its pinion with `turns`, or use a larger pressure angle"
-    return "use a gentler pitch curve, a larger pressure angle, or a smaller addendum or tip_radius"

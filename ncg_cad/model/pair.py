@@ -1,22 +1,26 @@
 """Two gears in mesh."""
 
 import dataclasses
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..advice import Advice, in_words
 from ..body.body import Body
 from ..check.mesh import MeshCheck
-from ..errors import InputError, did_you_mean
+from ..errors import DesignError, InputError, did_you_mean
 from ..numeric import Array, Values
 from ..pitch.curves import PitchCurve
 from ..teeth.cutters import Cutter
 from ..teeth.traces import Trace
+from .advising import NOTHING_WORKS, advised, for_contact
 from .findings import Findings, findings
 from .gear import Gear
-from .making import Made, make
+from .making import Made, drives, make
 from .outputs import TrainOutputs
+from .solving import Solution, solve
 from .stage import Stage
 
 if TYPE_CHECKING:
@@ -27,8 +31,8 @@ class Pair(TrainOutputs):
     """A driver and its conjugate mate. Lengths are in mm and angles in degrees.
 
     pitch: the driver's pitch curve.
-    teeth: on the driver, or (driver, mate).
-    module (normal) or center_distance: scales the curve. Neither is needed if it has a size.
+    teeth: on the driver, or (driver, mate). Left out, it is chosen from the module and the size.
+    module (normal), center_distance: either scales the curve, and both must agree. Neither is needed if it has a size.
     turns: "driver turns:mate turns"; "1:1" unless `teeth` or the law says otherwise.
     width: of the face.
     backlash: total, along the pitch curve, half from each gear.
@@ -45,7 +49,7 @@ class Pair(TrainOutputs):
     def __init__(
         self,
         pitch: PitchCurve,
-        teeth: int | tuple[int, int],
+        teeth: int | tuple[int, int] | None = None,
         module: float | None = None,
         *,
         center_distance: float | None = None,
@@ -65,13 +69,15 @@ class Pair(TrainOutputs):
         tolerance: float = Stage.tolerance,
     ):
         given = locals()
-        self._stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
+        self._description = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
+        with advised(self._description, _tried):
+            self._stage, self._made_already = solve(self._description)
         self._given = self  # the pair as its user described it, before a train mounted it
         self._anticlockwise = self._warned = False
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
-        arguments = {field.name: getattr(self._given._stage, field.name) for field in dataclasses.fields(Stage)}
+        arguments = self._given._description.arguments
         for name in changes.keys() - arguments.keys():
             raise InputError(f"unknown argument '{name}'; {did_you_mean(name, arguments)}")
         return Pair(**arguments | changes)
@@ -144,9 +150,14 @@ class Pair(TrainOutputs):
 
     def check(self) -> MeshCheck:
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
-        for gear in (self.driver, self.mate):
-            _ = gear._features
+        if self._refusal is not None:
+            raise copy(self._refusal)
         return self._made.check
+
+    @property
+    def advice(self) -> list[dict[str, Any]]:
+        """Changes that have been tried and cure a loss of contact, as in the report."""
+        return self._train.advice
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -155,14 +166,44 @@ class Pair(TrainOutputs):
 
     @cached_property
     def _made(self) -> Made:
-        return make(self._stage)
+        with advised(self._description, _tried, self._stage):
+            return self._made_already or make(self._stage)
+
+    @cached_property
+    def _refusal(self) -> DesignError | None:
+        """Kept, since the search for advice is slow."""
+        try:
+            _ = self._made
+            with advised(self._description, _tried, self._stage):
+                self._fit_bodies()
+        except DesignError as error:
+            return error
+        return None
+
+    def _fit_bodies(self) -> None:
+        for gear in (self.driver, self.mate):
+            _ = gear._features
+
+    @cached_property
+    def _advice(self) -> tuple[Advice, ...]:
+        self.check()
+        return () if drives(self._stage, self._made) else for_contact(self._description, self._stage, _tried)
 
     @cached_property
     def _findings(self) -> Findings:
-        return findings(self._stage, self._made)
+        return findings(self._stage, self._made, in_words(self._advice) or NOTHING_WORKS)
 
     @cached_property
     def _train(self) -> "Train":
         from .train import Train
 
         return Train([self])
+
+
+def _tried(description: Stage) -> Solution:
+    """A whole stage with its bodies, made quickly and without advice of its own."""
+    stage, made = solve(description)
+    pair = object.__new__(Pair)
+    vars(pair).update(_stage=stage, _made=made or make(stage, clear_tips=False), _anticlockwise=False)
+    pair._fit_bodies()
+    return Solution(stage, pair._made)

@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, InstanceOf
 
@@ -13,7 +13,8 @@ from .. import limits
 from ..body.body import Body
 from ..body.features import check_kind
 from ..errors import DesignError, InputError, brief, within
-from ..pitch.curves import Duty, PitchCurve, Shape
+from ..numeric import round_down, round_up
+from ..pitch.curves import PitchCurve, Shape
 from ..pitch.rolling import Rolling
 from ..spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ..teeth.cutters import Cutter, InvoluteRack, Setting
@@ -22,7 +23,7 @@ from ..teeth.traces import Spur, Trace
 
 Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
 ROLES = ("driver", "mate")
-_FEWEST = 4  # teeth on a whole gear
+FEWEST_TEETH = 4  # on a whole gear
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Stage(Spec):
     """The arguments of `Pair`, which documents them."""
 
     pitch: InstanceOf[PitchCurve]
-    teeth: Count | tuple[Count, Count]
+    teeth: Count | tuple[Count, Count] | None = None
     module: Length | None = None
     center_distance: Length | None = None
     turns: str | None = None
@@ -49,29 +50,19 @@ class Stage(Spec):
     tolerance: Tolerance = limits.TOLERANCE
 
     def _validate(self) -> None:
-        if self.module and self.center_distance:
-            raise InputError("module and center_distance both set the size; give only one of them")
-        if not (self.module or self.center_distance or self.pitch._sized):
+        has_size = self.center_distance or self.pitch._sized
+        if self.teeth is None and not (self.module and has_size):
+            raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
+        if not (self.module or has_size):
             raise InputError("module: nothing sets the size; give module or center_distance")
         for role, body, is_ring in zip(ROLES, self.bodies, (False, self.internal), strict=True):
             with within(role, "."):
                 check_kind(body, is_ring)
-        self._check_counts()
-        m = self.normal_module
-        if m < limits.SMALLEST_MODULE or self.rolling.distance > limits.LARGEST_LENGTH:
-            raise DesignError(
-                f"module: comes to {m:.3g} mm at a centre distance of {self.rolling.distance:.3g} mm; give a module "
-                f"of at least {limits.SMALLEST_MODULE:g}, and keep the distance under {limits.LARGEST_LENGTH:g}"
-            )
-        if self.backlash > m:
-            raise DesignError(
-                f"backlash = {self.backlash:g}: leaves too little tooth; use under {m:.3g}, say {m / 20:.2g}"
-            )
-        for role, body, width in zip(ROLES, self.bodies, self.widths, strict=True):
-            self.trace._check(m, width)
-            if body.chamfer > (most := 0.4 * (self.trace._face(width)[1] - max(self.trace._face(width)[0], 0))):
-                raise DesignError(f"{role}.chamfer = {body.chamfer:g}: leaves too little face; use {most:.2g} or less")
-        _ = self.layouts
+        _ = self.wanted_ratio
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {key.name: getattr(self, key.name) for key in fields(Stage)}
 
     @property
     def bodies(self) -> tuple[Body, Body]:
@@ -83,15 +74,12 @@ class Stage(Spec):
 
     @property
     def driver_teeth(self) -> int:
+        assert self.teeth is not None
         return self.teeth[0] if isinstance(self.teeth, tuple) else self.teeth
 
     @property
-    def counts(self) -> tuple[int, int]:
-        """Teeth on the driver and the mate. A sector's mate has one at either end."""
-        own = self.driver_teeth
-        return own, int(own * self.shape.ratio) if self.pitch.span is None else own + 1
-
-    def _wanted_ratio(self) -> Fraction | None:
+    def wanted_ratio(self) -> Fraction | None:
+        """Driver turns per turn of the mate, if `turns` or `teeth` says."""
         ratio = None
         if self.turns is not None:
             match = re.fullmatch(r"\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*:\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*", self.turns)
@@ -110,13 +98,42 @@ class Stage(Spec):
             )
         return counted
 
-    @cached_property
-    def shape(self) -> Shape:
-        ratio = self._wanted_ratio()
-        if self.internal and (ratio <= 1 if ratio else self.pitch.kind not in ("speed", "motion")):
-            raise DesignError('turns: a ring turns more slowly than its driver; use turns such as "3:1"')
-        with within("pitch"):
-            return self.pitch._shape(Duty(ratio, self.internal, self.driver_teeth))
+
+@dataclass(frozen=True)
+class SolvedStage(Stage):
+    """A stage whose tooth count and pitch curve are settled, with at most one key that sets its size."""
+
+    shape: InstanceOf[Shape] = field(kw_only=True)
+
+    def _validate(self) -> None:
+        self._check_counts()
+        m, distance = self.normal_module, self.rolling.distance
+        if m < limits.SMALLEST_MODULE or distance > limits.LARGEST_LENGTH:
+            raise DesignError(
+                f"module: comes to {m:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
+                f"{limits.SMALLEST_MODULE:g} with a distance under {limits.LARGEST_LENGTH:g}",
+                ideas=[[] if self.center_distance else [{"module": 1}]],
+                otherwise="check the unit of the curve",
+            )
+        if self.backlash > m:
+            raise DesignError(
+                f"backlash = {self.backlash:g}: leaves too little tooth at a module of {m:.3g}",
+                ideas=[[{"backlash": round_up(m / 20, 2)}]],
+            )
+        for role, body, width in zip(ROLES, self.bodies, self.widths, strict=True):
+            self.trace._check(m, width)
+            if body.chamfer > (most := 0.4 * (self.trace._face(width)[1] - max(self.trace._face(width)[0], 0))):
+                raise DesignError(
+                    f"{role}.chamfer = {body.chamfer:g}: leaves too little face, which has room for {most:.2g}",
+                    ideas=[[{f"{role}.chamfer": round_down(min(most, 0.15 * m), 2)}, {f"{role}.chamfer": 0}]],
+                )
+        _ = self.layouts
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Teeth on the driver and the mate. A sector's mate has one at either end."""
+        own = self.driver_teeth
+        return own, int(own * self.shape.ratio) if self.pitch.span is None else own + 1
 
     def _check_counts(self) -> None:
         own, ratio = self.driver_teeth, self.shape.ratio
@@ -125,11 +142,16 @@ class Stage(Spec):
         _ = self.rolling  # a curve that does not repeat is the deeper fault
         step, turns = ratio.denominator, f'turns = "{ratio.numerator}:{ratio.denominator}"'
         if own % step:
-            nearest = " or ".join(str(n) for n in (own // step * step, (own // step + 1) * step) if n >= _FEWEST)
-            raise DesignError(f"teeth = {own}: gives the mate {float(own * ratio):.4g} teeth at {turns}; use {nearest}")
-        if min(self.counts) < _FEWEST:
-            least = step * math.ceil(_FEWEST / min(float(ratio), 1) / step)
-            raise DesignError(f"teeth = {own}: a whole gear needs {_FEWEST} teeth; use {least} or, better, many more")
+            raise DesignError(
+                f"teeth = {own}: gives the mate {float(own * ratio):.4g} teeth at {turns}",
+                ideas=[[{"teeth": n}] for n in (own // step * step, (own // step + 1) * step) if n >= FEWEST_TEETH],
+            )
+        if min(self.counts) < FEWEST_TEETH:
+            least = step * math.ceil(12 / min(float(ratio), 1) / step)
+            raise DesignError(
+                f"teeth = {own}: a whole gear needs {FEWEST_TEETH} teeth, and many more to run well",
+                ideas=[[{"teeth": factor * least} for factor in (1, 2, 4)]],
+            )
         if self.counts[1] > limits.MOST_TEETH:
             raise InputError(
                 f"teeth = {own}: gives the mate {self.counts[1]} at {turns}, over the limit of {limits.MOST_TEETH}"

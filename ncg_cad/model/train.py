@@ -1,23 +1,27 @@
 """Pairs in series."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal
+from itertools import islice
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, InstanceOf
 from scipy.optimize import minimize_scalar
 
 from .. import limits
+from ..advice import Advice, Changes, in_words
 from ..body.mass import STEEL
 from ..check.mesh import MeshCheck
-from ..errors import InputError, brief, did_you_mean, within
+from ..errors import DesignError, InputError, NcgError, brief, did_you_mean, in_stage
 from ..numeric import TAU, Array, Values
-from ..spec import Allowance, Number, Spec, checked_number
+from ..spec import Allowance, Number, Spec, changed, checked_number
 from . import mounts
+from .advising import NOTHING_WORKS
 from .collisions import check_collisions
+from .findings import findings
 from .gear import Gear
 from .load import Load, Printing
 from .motion import Chain, ShaftMotion
@@ -103,18 +107,62 @@ class Train(Spec, TrainOutputs):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The gravest first."""
-        self.check()
-        found = [(k, pair._findings) for k, pair in enumerate(self.pairs, 1)]
-        return tuple(f"stage {k}: {text}" for rank in (0, 1) for k, both in found for text in both[rank])
+        ways_out = [in_words(advice) or NOTHING_WORKS for advice in self._advice]
+        found = [findings(pair._stage, pair._made, way_out) for pair, way_out in zip(self.pairs, ways_out, strict=True)]
+        return tuple(f"stage {k}: {text}" for rank in (0, 1) for k, both in enumerate(found, 1) for text in both[rank])
+
+    @property
+    def advice(self) -> list[dict[str, Any]]:
+        """Changes that have been tried and cure a loss of contact: `set`, as for `--set`, and their `effect`."""
+        return [way.entry() for advice in self._advice for way in advice]
 
     @cached_property
     def _checks(self) -> tuple[MeshCheck, ...]:
         checks = []
         for number, pair in enumerate(self.pairs, 1):
-            with within(f"stage {number}"):
-                checks.append(pair.check())
-        check_collisions(self._chain, self._mounts, self._shafts, self.through_shafts)
+            try:
+                with in_stage(number):
+                    checks.append(pair.check())
+            except DesignError as error:
+                error.advice = self._in_this_train(error.advice)
+                raise
+        try:
+            check_collisions(self._chain, self._mounts, self._shafts, self.through_shafts)
+        except DesignError as error:
+            tried = (
+                (Advice(idea, "nothing collides") for idea in remedy if self._runs_with(idea)) for remedy in error.ideas
+            )
+            error.advice = tuple(way for ways in tried for way in islice(ways, 1))
+            raise
         return tuple(checks)
+
+    def _in_this_train(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
+        """A stage's advice, less any that would make its gears hit the other stages."""
+        changes = ((way, {way.prefix + key: value for key, value in way.changes.items()}) for way in advice)
+        return tuple(way for way, keys in changes if len(self.pairs) == 1 or self._runs_with(keys) is not False)
+
+    def _runs_with(self, changes: Changes) -> bool | None:
+        """Whether nothing collides after some changes; None if another stage has a fault of its own."""
+        pairs = [pair._given for pair in self.pairs]
+        try:
+            for k, pair in enumerate(pairs):
+                prefix = f"stage{k + 1}."
+                if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
+                    pairs[k] = Pair(**changed(pair._description, own).arguments)
+            train = self.replace(pairs=pairs, **{key: value for key, value in changes.items() if "." not in key})
+            if any(pair._refusal for pair in train.pairs):
+                return None
+            check_collisions(train._chain, train._mounts, train._shafts, train.through_shafts)
+        except NcgError:
+            return False
+        return True
+
+    @cached_property
+    def _advice(self) -> list[tuple[Advice, ...]]:
+        """Per stage."""
+        self.check()
+        numbered = ([replace(way, prefix=f"stage{k}.") for way in pair._advice] for k, pair in enumerate(self.pairs, 1))
+        return [self._in_this_train(advice) for advice in numbered]
 
     @cached_property
     def _chain(self) -> Chain:

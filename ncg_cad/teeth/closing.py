@@ -1,5 +1,6 @@
 """Close one repeat of teeth into a whole band: by repeating it, or round the back of a sector."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -103,9 +104,20 @@ def _back_angles(layout: Layout, leave: complex, arrive: complex, radius: float,
     sweep = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))
     way, covered = np.sign(sweep[-1] - sweep[0]), abs(sweep[-1] - sweep[0])
     if covered > TAU - 0.02:
+        start, span = (
+            round(math.degrees(layout.rolling.start), 6),
+            math.degrees(layout.rolling.end - layout.rolling.start),
+        )
+        fitting_share = (TAU - 0.1) / covered
         raise DesignError(
             f"pitch.span: the {layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and run "
-            "into itself; shorten the span until that is under 358°"
+            "into itself",
+            ideas=[
+                [
+                    {"pitch.span": [start, start + math.floor(share * span)]}
+                    for share in (fitting_share, 0.9 * fitting_share)
+                ]
+            ],
         )
     if layout.is_mate and layout.rolling.internal:
         first, last = sweep[-1], sweep[0]

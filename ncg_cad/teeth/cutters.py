@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import brentq
 
-from ..errors import DesignError, InputError
-from ..numeric import Array, cross
+from ..advice import Ideas
+from ..errors import DesignError, InputError, ToothError
+from ..numeric import Array, cross, round_down
 from ..pitch.rolling import Rolling
 from ..spec import Degrees, Number, Spec
 from .rack import Rack, RackPoint
@@ -50,10 +51,13 @@ class Cutter(Spec):
     def _warnings(self, setting: Setting) -> tuple[str, ...]:
         return ()
 
-    @property
-    def _more_contact(self) -> str:
-        """How to raise the contact ratio."""
-        return "use more teeth, a larger addendum or helical teeth"
+    def _ideas(self) -> Ideas:
+        """Changes to a cutter that may itself be why the teeth fail or lose contact."""
+        return []
+
+    def _stronger(self) -> Ideas:
+        """Changes that let a sound cutter follow a sharper curve."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -100,8 +104,8 @@ class StraightCutter(Cutter):
         if deepest <= self.addendum + 0.02:
             raise DesignError(
                 f"cutter: at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
-                f"{deepest:.3f} modules deep, above the mate's tips; lower the angle, or use "
-                f"addendum = {0.8 * deepest:.2f} and dedendum = {0.95 * deepest:.2f}"
+                f"{deepest:.3f} modules deep, above the mate's tips",
+                ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self._ideas()],
             )
         # Backlash widens the rack's tooth, which lets a pointed one go deeper.
         dedendum = min(self.dedendum, deepest * (1 + setting.backlash / (math.pi * setting.module)))
@@ -110,8 +114,9 @@ class StraightCutter(Cutter):
             return dedendum, min(TIP_RADIUS, largest)
         if self.tip_radius > largest + 1e-9:
             raise DesignError(
-                f"cutter.tip_radius = {self.tip_radius:g}: does not fit the rack's tip; "
-                f"use {math.floor(largest * 1000) / 1000:g} or less, or leave it out"
+                f"cutter.tip_radius = {self.tip_radius:g}: does not fit the rack's tip, "
+                f"which has room for {round_down(largest):g}",
+                ideas=[[{"cutter.tip_radius": round_down(largest)}]],
             )
         return dedendum, self.tip_radius
 
@@ -125,6 +130,11 @@ class StraightCutter(Cutter):
     def _largest_module(self, setting: Setting, radius: float) -> float | None:
         depth = self.addendum - setting.shift / setting.module
         return radius * math.sin(math.radians(min(self._pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
+
+    def _ideas(self) -> Ideas:
+        if self.addendum == 1:
+            return []
+        return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
 
     def _warnings(self, setting: Setting) -> tuple[str, ...]:
         dedendum, _ = self._tip(setting)
@@ -140,7 +150,7 @@ def check_clearance(addendum: float, dedendum: float) -> None:
     if dedendum < addendum + 0.01:
         raise DesignError(
             f"dedendum = {dedendum:g}: the mate's tips, at addendum = {addendum:g}, would collide with the roots; "
-            f"use {addendum + 0.25:g}, or at least {addendum + 0.01:g}"
+            f"it must be at least {addendum + 0.01:g}, and is usually 0.25 more than the addendum"
         )
 
 
@@ -160,6 +170,13 @@ class InvoluteRack(StraightCutter):
         angle = self.pressure_angle
         return angle if isinstance(angle, tuple) else (angle, angle)
 
+    def _ideas(self) -> Ideas:
+        unusual = not 20 <= np.min(self.pressure_angle) <= np.max(self.pressure_angle) <= 28
+        return [*super()._ideas(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
+
+    def _stronger(self) -> Ideas:
+        return [[{"cutter.pressure_angle": angle} for angle in (25, 30) if angle > np.min(self.pressure_angle)]]
+
 
 @dataclass(frozen=True)
 class EllipseInvolute(StraightCutter):
@@ -176,10 +193,14 @@ class EllipseInvolute(StraightCutter):
         angle = base_tangent_angle(setting.rolling, self.position, self.dedendum * setting.module)
         if not 5 <= angle <= 45:
             raise DesignError(
-                f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°; "
-                "ncg_cad.pressure_angle_table lists the positions that work"
+                f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
+                ideas=self._ideas(),
+                otherwise="see ncg_cad.pressure_angle_table for the angle at each position",
             )
         return angle, angle
+
+    def _ideas(self) -> Ideas:
+        return [*super()._ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
 
 
 def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float:
@@ -190,7 +211,7 @@ def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float
     point, tangent = rolling.driver.at(rolling.arc(phi))
     inverse = 1 / rolling.radius(np.linspace(rolling.start, rolling.end, 2881))
     if depth * inverse.max() >= 1:
-        raise DesignError("cutter.dedendum: leaves no base curve inside the pitch curve; use more teeth")
+        raise ToothError("cutter.dedendum: leaves no base curve inside the pitch curve")
     # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
     # that is the oval (a - depth, b - depth).
     low, high = inverse.min(), inverse.max()

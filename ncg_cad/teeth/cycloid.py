@@ -9,8 +9,9 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipeinc
 
+from ..advice import Ideas
 from ..errors import DesignError, InputError
-from ..numeric import Array, unit
+from ..numeric import Array, round_down, unit
 from ..spec import Number
 from .cutters import TIP_RADIUS, Cutter, Height, Setting, TipRadius, check_clearance
 from .rack import Rack, RackPoint
@@ -118,7 +119,10 @@ class Cycloid(Cutter):
             raise InputError("shift: cycloid teeth mesh only on their own pitch curve; remove the shift")
         if self.roller == 1:
             if setting.backlash > b:
-                raise DesignError(f"backlash: is too much for arches {2 * a:.3g} mm high; use at most {b:.2g}")
+                raise DesignError(
+                    f"backlash: is too much for arches {2 * a:.3g} mm high",
+                    ideas=[[{"backlash": round_down(b / 4, 2)}]],
+                )
             ease = setting.backlash / 4
             return ArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setting.backlash, a, b)
         bare = CycloidRack(m, 0.0, 0.0, 0.0, 0.0, a, b)
@@ -161,9 +165,8 @@ class Cycloid(Cutter):
             f"{rack.addendum / m:.2f} and {rack.dedendum / m:.2f} modules; a larger roller gives the full height",
         )
 
-    @property
-    def _more_contact(self) -> str:
-        cause = "whole arches drive only half of the time; " if self.roller == 1 else ""
-        return (
-            f"{cause}use a larger cutter.roller, such as {max(8, math.ceil(1.5 * self.roller))}, to drive continuously"
-        )
+    def _ideas(self) -> Ideas:
+        # A larger roller drives for longer, and a smaller or rounder one undercuts less.
+        rollers = (8, 6, 12) if self.roller < 6 else (6, 4, 12)
+        rounder = [{"cutter.aspect": 1}] if self.aspect < 1 and self.roller > 1 else []
+        return [[{"cutter.roller": roller} for roller in rollers if roller != self.roller], rounder]

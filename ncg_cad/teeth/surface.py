@@ -123,8 +123,7 @@ def _refuse_lost(layout: Layout, trimmed: Trim, tip: Array) -> None:
     lost = np.asarray(layout.grouped(lost[:, 0]).any(axis=(1, 2)))
     lost[: layout.kept.start] = lost[-1] = False
     if lost.any():
-        way_out = " (a smaller roller or a rounder one also helps)" if layout.rack.breaks else ""
-        raise ToothError(f"undercut removes a whole flank of {layout.place(lost)}{way_out}")
+        raise ToothError(f"undercut removes a whole flank of {layout.place(lost)}")
 
 
 def _joints(layout: Layout, flanks: Flanks, trimmed: Trim) -> tuple[Array, Array, Array]:

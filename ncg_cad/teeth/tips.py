@@ -89,22 +89,22 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
     if (thin := spare(lowest) < 0).any():
         if layout.trace._point_contact:
             raise _pointed_ends(layout, thin)
-        raise DesignError(f"{layout.place(thin)} has no thickness at the pitch curve; use less backlash or shift")
+        raise ToothError(f"{layout.place(thin)} has no thickness at the pitch curve")
     return Tips(solve(spare, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
 
 
 def _pointed_ends(layout: Layout, where: Array) -> DesignError:
     return DesignError(
-        f"trace.radius: {layout.place(where)} runs to a point at the ends of the face; "
-        "use a larger head, a narrower face or a smaller addendum"
+        f"trace.radius: {layout.place(where)} runs to a point at the ends of the face, as the head is too small for it",
+        ideas=layout.trace._ideas(),
     )
 
 
 def refuse_stubs(layout: Layout, height: Array) -> None:
-    if (spare := layout.rack.addendum / layout.rack.module - 0.05) < 0:
+    if layout.rack.addendum < 0.05 * layout.rack.module:
         raise DesignError(
-            f"shift: leaves the {layout.name} no tooth above its pitch curve, which a ring or a concave pair needs; "
-            f"make it {-spare:.2f} smaller in size"
+            f"shift: leaves the {layout.name} no tooth above its pitch curve, which a ring or a concave pair needs",
+            ideas=[[{"shift": 0}]],
         )
     if (stub := height < 0.02 * layout.rack.module).any():
         raise ToothError(f"{layout.place(stub)} has no room above the pitch curve, which bends too sharply there")

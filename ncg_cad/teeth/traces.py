@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from .. import limits
+from ..advice import Ideas
 from ..errors import DesignError
-from ..numeric import Array, Values
+from ..numeric import Array, Values, round_down, round_up
 from ..spec import Allowance, Length, Number, Spec
 
 
@@ -52,8 +53,13 @@ class Trace(Spec):
         if (pitches := self._sweep(width) / (math.pi * module * self._spread)) > limits.MOST_FACE_PITCHES:
             raise DesignError(
                 f"width = {width:g}: a tooth would advance {pitches:.0f} pitches across the face, over the limit "
-                f"of {limits.MOST_FACE_PITCHES}; use a narrower face or a larger module"
+                f"of {limits.MOST_FACE_PITCHES}",
+                ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )
+
+    def _ideas(self) -> Ideas:
+        """Changes to a trace that may itself be why the teeth fail."""
+        return []
 
     def _mirrored(self) -> Self:
         """The trace whose mirror image has this one's hand."""
@@ -116,8 +122,14 @@ class Herringbone(Helical):
 
     def _check(self, module: float, width: float) -> None:
         if self.gap > 0.9 * width or 0 < self.gap < 0.01:
-            raise DesignError(f"trace.gap = {self.gap:g}: must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}")
+            raise DesignError(
+                f"trace.gap = {self.gap:g}: must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
+                ideas=self._ideas(),
+            )
         super()._check(module, width)
+
+    def _ideas(self) -> Ideas:
+        return [[{"trace.gap": 0}]] if self.gap else []
 
 
 @dataclass(frozen=True)
@@ -137,6 +149,10 @@ class Arc(Trace):
         if self.radius < (least := 1.1 * width / 2 + math.pi * module):
             raise DesignError(
                 f"trace.radius = {self.radius:g}: the head is too small for its inner blade to cross a face of "
-                f"{width:g}; it needs {least:.3g} for that, and about {max(2 * width, 2 * least):.0f} for sound tips"
+                f"{width:g}, which takes {least:.3g}",
+                ideas=[[{"trace.radius": round_up(factor * max(width, least), 2)} for factor in (2, 4)]],
             )
         super()._check(module, width)
+
+    def _ideas(self) -> Ideas:
+        return [[{"trace.radius": round_up(factor * self.radius, 2)} for factor in (1.5, 2.5, 5)]]
