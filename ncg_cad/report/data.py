@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from ..files.reading import Reading
 from ..model.findings import largest_module, operating_pressure_angle, same_teeth
 from ..model.mounts import Mount
 from ..model.pair import Pair
@@ -15,6 +16,7 @@ def report(train: Train) -> dict[str, Any]:
         "ok": True,
         "name": train.name,
         "warnings": list(train.warnings),
+        "advice": train.advice,
         "ratio": list(train.ratio_range),
         "cycle": list(train.cycle),
         "stages": [_stage(pair, 2 * k + 1) for k, pair in enumerate(train.pairs)],
@@ -51,6 +53,22 @@ def _stage(pair: Pair, first_gear: int) -> dict[str, Any]:
         "tip_thickness": [None if stage.layouts[0].rack.arches else land for land in lands],
         "same_teeth": same_teeth(stage, pair._made),
         "curve_moved": float(stage.shape.moved * stage.rolling.scale),
+        "likeness": stage.shape.likeness,
+        "pivot": stage.shape.pivot,
+        "read": stage.shape.reading and _read(stage.shape.reading, stage.rolling.scale),
+    }
+
+
+def _read(reading: Reading, scale: float) -> dict[str, Any]:
+    return {
+        "source": reading.source,
+        "found": reading.found,
+        "size": reading.size and list(reading.size),
+        "unit": reading.unit or None,
+        "unit_reason": reading.unit_reason or None,
+        "scale": float(scale) if reading.unit else None,
+        "passed_over": list(reading.passed_over),
+        "mended": list(reading.mended),
     }
 
 

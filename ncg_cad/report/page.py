@@ -141,9 +141,31 @@ def _drawing(train: Train) -> str:
             for n in range(1, gear.teeth + 1)
         )
         move = f"translate({mount.centre.real:.4f} {-mount.centre.imag:.4f})"
-        groups.append(f'<g transform="{move}"><g class="gear">{svg.filled(gear, gear_hex(k))}{teeth}</g></g>')
-        bounds.append(mount.centre + np.abs(svg.extent(gear)).max() * np.array([1 + 1j, -1 - 1j]))
+        drawn = _as_drawn(gear)
+        under, over = _underlay(drawn, gear._pair.module)
+        body = f"{under}{svg.filled(gear, gear_hex(k))}{over}{teeth}"
+        groups.append(f'<g transform="{move}"><g class="gear">{body}</g></g>')
+        bounds.append(mount.centre + np.abs([*svg.extent(gear), *drawn]).max() * np.array([1 + 1j, -1 - 1j]))
     return svg.document("".join(groups), np.concatenate(bounds), False)
+
+
+def _as_drawn(gear: Gear) -> Array:
+    """The drawing that a driver's pitch curve came from, in the gear's frame; else no points."""
+    stage = gear._stage
+    if gear._index or stage.shape.drawn is None:
+        return np.empty(0, dtype=complex)
+    return gear._placed(stage.shape.drawn * stage.rolling.scale)
+
+
+def _underlay(drawn: Array, module: float) -> tuple[str, str]:
+    """The drawing as a shadow under the gear, and its edge, which shows where the gear hides it."""
+    if not len(drawn):
+        return "", ""
+    points = " ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in drawn[:: 1 + len(drawn) // 4000])
+    return (
+        f'<polygon class="drawing" points="{points}" fill="#c9ced8"/>',
+        f'<polygon points="{points}" fill="none" stroke="#445" stroke-opacity=".7" stroke-width="{module / 6:.3g}"/>',
+    )
 
 
 def _colourings(train: Train, meshings: Sequence[Meshing], strengths: Sequence["Strength"]) -> dict[str, Any]:

@@ -27,7 +27,26 @@ def verdict(data: dict[str, Any]) -> str:
     return state + (f", with {count} warning{'s' * (count > 1)}" if count else "")
 
 
+def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    read = stage["read"]
+    yield "read", f"{read['source']}: {read['found']}"
+    if read["size"]:
+        scaled = f", then scaled by {read['scale']:.5g}" if abs(read["scale"] - 1) > 1e-9 else ""
+        yield "its size", "{:.5g} × {:.5g} mm".format(*read["size"]) + scaled
+    if read["unit"]:
+        yield "its unit", f"{read['unit']}, {read['unit_reason']}"
+    yield "passed over", ", ".join(read["passed_over"]) or "nothing"
+    if read["mended"]:
+        yield "mended", ", ".join(read["mended"])
+    if stage["pivot"]:
+        yield "pivot", "[{:g}, {:g}] in the drawing".format(*(round(value, 3) + 0.0 for value in stage["pivot"]))
+    if stage["likeness"] is not None:
+        yield "likeness", f"{stage['likeness']:.3f}"
+
+
 def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    if stage["read"]:
+        yield from _reading_rows(stage)
     yield "centre distance", f"{stage['center_distance']:.4f} mm"
     twins = " (the same outline on both)" if stage["same_teeth"] else ""
     yield "teeth", f"{stage['teeth'][0]} : {stage['teeth'][1]}, module {stage['module']:.6g} mm{twins}"
@@ -44,7 +63,7 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     limits = [value for value in stage["largest_module"] if value is not None]
     yield "undercut", found + (f" (classic estimate: none up to module {min(limits):.4g})" if limits else "")
     if stage["curve_moved"] > stage["tolerance"]:
-        yield "curve moved", f"{stage['curve_moved']:.3g} mm, by smoothing and rounding"
+        yield "curve moved", f"{stage['curve_moved']:.3g} mm from what was given"
     if "sliding" in stage:
         yield "specific sliding", both(stage["sliding"])
     if "contact_ellipse" in stage:
@@ -63,16 +82,26 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
-    return [textwrap.fill(text, 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings]
+    return [
+        textwrap.fill(_printable(text), 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings
+    ]
+
+
+def _row(label: str, text: str) -> str:
+    return textwrap.fill(_printable(text), 100, initial_indent=f"  {label:<21}", subsequent_indent=23 * " ")
+
+
+def _printable(text: str) -> str:
+    """Names come from users' files, and must not reach the terminal as control codes."""
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def summary(data: dict[str, Any]) -> str:
-    name = "".join(c if c.isprintable() else " " for c in data["name"])
-    lines = [f"{name}: {verdict(data)}", *warning_lines(data["warnings"])]
+    lines = [f"{_printable(data['name'])}: {verdict(data)}", *warning_lines(data["warnings"])]
     for k, stage in enumerate(data["stages"]):
         lines += ["", f"stage {k + 1}: {stage['pitch']}, {stage['cutter']} {stage['trace']} teeth"]
         masses = [gear["mass"] * 1000 for gear in data["gears"][2 * k : 2 * k + 2]]
-        lines += [f"  {label:<21}{text}" for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
+        lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
     if len(data["stages"]) > 1:
         lines += ["", f"overall ratio {span(data['ratio'], '.5g')}"]
     return "\n".join(lines)
