@@ -1,0 +1,126 @@
+"""Every way out that is named has been tried, drives continuously, and can be typed as it stands."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import ncg_cad as ncg
+from ncg_cad.cli import main
+
+ELLIPSE = 'pitch = { kind = "ellipse", eccentricity = 0.3 }\n'
+DEGREES = np.arange(0, 360, 3)
+NOISY = np.column_stack([DEGREES, 30 + 5 * np.cos(np.radians(DEGREES)) + np.random.default_rng(0).normal(0, 0.06, 120)])
+STEP = [[a, 1.15 if 90 <= a < 200 else 0.9] for a in range(0, 360, 5)]
+L_SHAPE = [[0, 0], [90, 0], [90, 40], [40, 40], [40, 90], [0, 90]]
+HOOK = [[0, 0], [90, 0], [90, 90], [60, 90], [60, 30], [30, 30], [30, 90], [0, 90]]
+SQUARE = [[0, 0], [60, 0], [60, 60], [0, 60]]
+
+
+def curve(kind, rows, more=""):
+    return f'pitch = {{ kind = "{kind}", points = {json.dumps(rows)}{more} }}\n'
+
+
+# A stage, and the key that its first piece of advice must aim at.
+FAULTS = {
+    "noise": ("teeth = 40\n" + curve("polar", NOISY.tolist()), "pitch.smoothing"),
+    "a jump": ("teeth = 40\nmodule = 1\n" + curve("speed", STEP), "pitch.between"),
+    "a corner": (
+        'teeth = 40\nmodule = 1\npitch = { kind = "speed", formula = "1 + 0.2*abs(cos(x))" }',
+        "pitch.smoothing",
+    ),
+    "sharp corners": ("teeth = 40\n" + curve("outline", SQUARE, ", corner_radius = 2"), "pitch.corner_radius"),
+    "a bad pivot": ("teeth = 60\n" + curve("outline", L_SHAPE, ", pivot = [70, 20]"), "pitch.pivot"),
+    "no pivot": ("teeth = 60\n" + curve("outline", HOOK), "pitch.fit"),
+    "few teeth": ("teeth = 7\nmodule = 2\n" + ELLIPSE, "teeth"),
+    "a small ring": ('teeth = [30, 34]\nmodule = 1\ninternal = true\npitch = "circle"', "teeth"),
+    "a ring by turns": ('teeth = 30\nturns = "11:10"\nmodule = 1\ninternal = true\npitch = "circle"', "turns"),
+    "no repeat": ("teeth = [20, 30]\nmodule = 2\n" + ELLIPSE, "teeth"),
+    "whole arches": ('teeth = 30\nmodule = 2\ncutter = "cycloid"\n' + ELLIPSE, "cutter.roller"),
+    "stubs": ("teeth = 30\nmodule = 2\ncutter = { addendum = 0.4 }\n" + ELLIPSE, "cutter.addendum"),
+    "a large bore": ("teeth = 25\nmodule = 2\nmate = { bore = 40 }\n" + ELLIPSE, "mate.bore"),
+    "two faults": ("teeth = 25\nmodule = 2\nbacklash = 3\ndriver = { hub = 50 }\n" + ELLIPSE, "backlash"),
+    "two sizes": ("teeth = 25\nmodule = 2\ncenter_distance = 55\n" + ELLIPSE, "center_distance"),
+    "a full sector": (
+        'teeth = 30\nmodule = 2\npitch = { kind = "polar", formula = "exp(x/9)", span = [0, 360] }',
+        "pitch.span",
+    ),
+}
+
+
+def check(*settings):
+    words = ["check", "design.toml", "--json", *(f"--set={setting}" for setting in settings)]
+    return json.loads(CliRunner().invoke(main, words, catch_exceptions=False).stdout)
+
+
+def drives(report):
+    return report["ok"] and all(s["contact_ratio"][0] >= 1 and s["standoff"] < 0.002 for s in report["stages"])
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_advice_aims_at_the_cause_and_works_as_typed(fault, run):
+    text, key = FAULTS[fault]
+    Path("design.toml").write_text(f"[[stage]]\n{text}")
+    report = check()
+    assert not drives(report)
+    assert report["advice"][0]["set"][0].startswith(f"stage1.{key}=")
+    for way in report["advice"]:
+        after = check(*way["set"])
+        assert drives(after)
+        assert f"contact ratio {np.floor(100 * after['stages'][0]['contact_ratio'][0]) / 100:.2f}" in way["effect"]
+    # The message names those changes and no others.
+    message = (report.get("error") or report["warnings"][0]).partition(";")[2]
+    named = re.findall(r'([a-z_.]+) = (\[.*?\]|"[^"]*"|[^ ,]+)', message)
+    settings = [setting for way in report["advice"] for setting in way["set"]]
+    assert [f"stage1.{name}={value.replace(' ', '')}" for name, value in named] == settings
+
+
+def test_a_later_stage_and_a_collision_get_advice_in_their_own_keys(run):
+    stage = '[[stage]]\nmodule = 1\npitch = "circle"\nteeth = '
+    for second, prefix in (("[7, 30]\n", "stage2.teeth="), ("[20, 20]\nz = 0\n", "stage2.z=")):
+        Path("design.toml").write_text(f"through_shafts = false\n{stage}[24, 40]\n{stage}{second}")
+        advice = check()["advice"]
+        assert advice[0]["set"][0].startswith(prefix)
+        assert all(drives(check(*way["set"])) for way in advice)
+
+
+def test_where_nothing_works_nothing_is_promised():
+    made = ncg.Pair(ncg.Speed("1 + 0.6*cos(9*phi)"), 45, 1)
+    with pytest.raises(ncg.DesignError, match="no change .* that was tried cures it") as caught:
+        made.check()
+    assert " works" not in str(caught.value)
+
+
+def test_a_pair_that_runs_has_no_advice():
+    assert ncg.Pair(ncg.Ellipse(0.3), 25, 2).report()["advice"] == []
+
+
+def test_the_mates_curve_is_solved(run):
+    Path("design.toml").write_text('[[stage]]\nteeth = 20\nmodule = 1\nmate.pitch = { kind = "oval", a = 4, b = 3 }')
+    assert re.search("mate's curve is solved.*swap the roles", run("check", "design.toml", status=2))
+
+
+def test_a_module_and_a_distance_that_agree():
+    assert ncg.Pair(ncg.Circle(), (20, 40), 2, center_distance=60).module == pytest.approx(2, abs=1e-12)
+    typed = ncg.Pair(ncg.Ellipse(0.4), 19, 4, center_distance=79.273)
+    assert (typed.center_distance, typed.module) == pytest.approx((79.273, 4), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("pitch", "options", "teeth", "module"),
+    [
+        (ncg.Circle(), {"center_distance": 60, "turns": "2:1"}, (20, 40), 2),
+        (ncg.Circle(), {"center_distance": 61, "turns": "3:2"}, (24, 36), 61 / 30),
+        (ncg.Circle(), {"center_distance": 60, "trace": ncg.Helical(30)}, (26, 26), 60 * np.sqrt(0.75) / 26),
+        (ncg.Circle(radius=30.4), {}, (30, 30), 30.4 / 15),
+    ],
+    ids=range(4),
+)
+def test_with_no_teeth_the_count_is_chosen_and_the_size_kept(pitch, options, teeth, module):
+    made = ncg.Pair(pitch, module=2, **options)
+    assert (made.teeth, made.module) == (teeth, pytest.approx(module))
+    assert made.center_distance == pytest.approx(options.get("center_distance", 60.8))
+    assert any("teeth were chosen" in text for text in made.warnings) == (module != 2)
