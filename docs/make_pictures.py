@@ -5,7 +5,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import shapely
 import trimesh
+from matplotlib.figure import Figure
 from PIL import Image
 
 import ncg_cad as ncg
@@ -55,10 +57,41 @@ def render(train: ncg.Train, size: tuple[int, int], tilt: float, angle: float = 
     return Image.fromarray((255 * colours[::-1]).astype(np.uint8)).reduce(2)
 
 
+def silhouettes() -> list[shapely.Polygon]:
+    def disc(x: float, y: float, radius: float, stretch: float = 1) -> shapely.Polygon:
+        return shapely.affinity.scale(shapely.Point(x, y).buffer(radius), stretch, 1)
+
+    star = np.resize([50, 26], 10) * 1j * np.exp(2j * np.pi * np.arange(10) / 10)
+    shapes = [
+        [disc(-19, 12, 22), disc(19, 12, 22), shapely.Polygon([(-35, -3), (0, -42), (35, -3), (0, 12)])],
+        [shapely.Polygon(np.column_stack([star.real, star.imag]))],
+        [disc(0, 0, 30, 1.15), *(shapely.Polygon([(k * 33, 5), (k * 31, 44), (k * 5, 26)]) for k in (1, -1))],
+        [disc(5, 0, 25, 1.45), shapely.Polygon([(-15, 0), (-48, 26), (-40, 0), (-48, -26)])],
+        [shapely.Polygon([(-30, -32), (30, -32), (30, 6), (41, 6), (0, 44), (-41, 6), (-30, 6)])],
+        [disc(0, -10, 25, 1.5), disc(21, 22, 16), shapely.Polygon([(30, 28), (48, 20), (30, 14)]), disc(-33, 4, 9)],
+    ]
+    return [shapely.union_all(parts) for parts in shapes]
+
+
+def draw_fits(path: Path) -> None:
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    for axes, shape in zip(figure.subplots(2, 3).flat, silhouettes(), strict=True):
+        drawn = shapely.get_coordinates(shape.exterior)
+        pair = ncg.Pair(ncg.Outline(points=drawn, fit=True), 100)
+        axes.fill(*(drawn - pair.report()["stages"][0]["pivot"]).T, color="0.8")
+        for k, (gear, x) in enumerate(((pair.driver, 0), (pair.mate, pair.center_distance))):
+            axes.fill(*(gear.outline(chord=0.02) + np.array([x, 0])).T, color=gear_colour(k), alpha=0.85, linewidth=0)
+            axes.plot(x, 0, "wo", markersize=4)
+        axes.set(aspect=1)
+        axes.set_axis_off()
+    figure.savefig(path, dpi=90)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", ncg.GearWarning)
     pictures = HERE / "pictures"
     render(design("elliptical-pair"), (760, 330), 48).save(pictures / "elliptical-pair.png", optimize=True)
+    draw_fits(pictures / "fit.png")
     for name in GALLERY:
         render(design(name), (400, 260), 25 if name == "arc-pair" else 42).save(pictures / f"{name}.png", optimize=True)
     with tempfile.TemporaryDirectory() as folder:
