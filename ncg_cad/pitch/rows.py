@@ -164,8 +164,11 @@ class Rows:
         kinks = np.abs(np.diff(slopes, append=slopes[0] if self.closed else slopes[-1]))
         around = np.max([np.roll(kinks, shift) for shift in (-3, -2, 1, 2)], axis=0)
         of_rounding = 3 * self.grain / steps
+        # Among many noisy rows, some kink stands out from its neighbours by chance, but not from the whole table.
+        of_noise = 12 * np.median(kinks) if len(kinks) > 3 * _FEW else 0.0
         corner = kinks + np.roll(kinks, -1)
-        return bool(len(kinks) > _HANDFUL and (corner > np.maximum(6 * around, of_rounding) + 1e-9).any())
+        least = np.maximum(6 * around, np.maximum(of_rounding, of_noise))
+        return bool(len(kinks) > _HANDFUL and (corner > least + 1e-9).any())
 
     @property
     def _are_unpredictable(self) -> bool:
@@ -200,7 +203,8 @@ class Rows:
         if len(self.phi) <= 2 * _FEW or self._plain.data is not None:
             return ()
         calm = near(self.phi, self.values, self.closed, 0.0)
-        if np.median(np.abs(self._bend(self._plain) - self._bend(calm))) < _HARMFUL_RIPPLE:
+        # Noise is everywhere, unlike detail, and its peaks are about four times its median.
+        if 4 * np.median(np.abs(self._bend(self._plain) - self._bend(calm))) < _HARMFUL_RIPPLE:
             return ()
         scatter = calm.moved / self.per_value
         return (
