@@ -77,9 +77,9 @@ def in_stage(number: int) -> Iterator[None]:
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:
     """The likeliest of `choices`, or all of them, as the end of a message."""
-    known = list(choices)
+    known = {choice.lower(): choice for choice in choices}
     close = get_close_matches(str(word).lower(), known, n=1, cutoff=0.6)
-    return f"did you mean '{close[0]}'?" if close else "choose from " + ", ".join(known)
+    return f"did you mean '{known[close[0]]}'?" if close else "choose from " + ", ".join(known.values())
 
 
 def brief(value: object, most: int = 60) -> str:
