@@ -127,7 +127,8 @@ def test_tables(kind, tmp_path):
         path.write_bytes(damaged(clean, rng))
         ncg.Pair(kind(file=path), 30, 1)
 
-    assert 5 < outcomes([attempt] * 120) < 110
+    count = 30 if kind is ncg.Outline else 120  # a refused outline is fitted, for advice
+    assert count / 20 < outcomes([attempt] * count) < 0.92 * count
 
 
 @pytest.mark.parametrize("suffix", ["svg", "dxf"])

@@ -59,7 +59,7 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     for number, given in enumerate(arguments, 1):
         with in_stage(number):
             pairs.append(Pair(**given))
-    return Train(pairs, **{"name": name} | top)
+    return Train(pairs, top.pop("name", name), **top)
 
 
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
