@@ -44,16 +44,16 @@ class Spec:
     """An immutable description whose fields are checked when it is made."""
 
     # Design-file keys that differ from the field's name.
-    _keys: ClassVar[dict[str, str]] = {}
+    file_keys: ClassVar[dict[str, str]] = {}
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if value is not field.default:
                 object.__setattr__(self, field.name, _checked(type(self), field.name, value))
-        self._validate()
+        self.validate()
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         """Rules that involve more than one field."""
 
     def replace(self, **changes: Any) -> Self:
@@ -88,7 +88,7 @@ def _checked(owner: Any, name: str, value: object) -> object:
     try:
         return _adapter(owner, name).validate_python(value)
     except ValidationError as error:
-        hint, key = _hints(owner)[name], owner._keys.get(name, name)
+        hint, key = _hints(owner)[name], owner.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
         raise InputError(f"{key} = {brief(shown)}: {_cause(error, hint, value)}") from None
 

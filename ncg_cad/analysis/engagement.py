@@ -90,7 +90,7 @@ def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     """
     t, dt, dz = _off_cusp(flanks, t), 2e-3, 0.02 * flanks.rack.module
     # A herringbone's crease is no part of either half.
-    z = np.maximum(flanks.z, dz) if flanks.trace._halves else flanks.z
+    z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z
     grid = np.array([[replace(flanks, z=z + j * dz).flank(t + i * dt).point for j in (-1, 0, 1)] for i in (-1, 0, 1)])
     normal = replace(flanks, z=z).flank(t).normal
     # In the section's own frame: real along the normal, imaginary along the profile.

@@ -69,7 +69,7 @@ def by_tooth(pair: Pair, values: Array) -> tuple[Array, Array]:
 
 def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     stage, rolling = pair._stage, pair._stage.rolling
-    heights = np.zeros(1) if stage.trace._point_contact else check_heights(stage)
+    heights = np.zeros(1) if stage.trace.has_point_contact else check_heights(stage)
     middle, both = int(np.abs(heights).argmin()), engage(pair, heights)
     start, end = (x if rolling.closed else np.clip(x, 0, rolling.length) for x in (both.start, both.end))
     # The last moment is extra: the pitch point's own passage.
@@ -90,7 +90,7 @@ def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     offset, facing = (rolling.driver.turned(every_tooth(x), tangent) for x in (touches[0].offset, touches[0].facing))
     lengths = [arc_lengths(every_tooth(touch.point)) for touch in touches]
     at_pitch = ellipse[:, ellipse[:, :, -1].prod(axis=0).argmin(), -1]
-    point = stage.trace._point_contact
+    point = stage.trace.has_point_contact
     return Meshing(
         angle=np.degrees(phi),
         path=xy(rolling.radius(phi) + offset),

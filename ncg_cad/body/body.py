@@ -51,7 +51,7 @@ class Body(Spec):
     bolts: Annotated[Whole, Field(ge=0, le=360)] = 0
     bolt_diameter: Length | None = None
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         for key, shape in (("flat", "d"), ("keyway", "keyed")):
             if getattr(self, key) is not None:
                 if self.bore_shape not in ("round", shape):
@@ -83,15 +83,15 @@ class Body(Spec):
         return next((width, depth) for largest, width, depth in _KEYWAYS if self.bore <= largest)
 
     @property
-    def _hub_length(self) -> float:
+    def hub_height(self) -> float:
         return self.hub_length or (self.hub or 0.0) / 2
 
     @property
-    def _oriented(self) -> bool:
+    def is_oriented(self) -> bool:
         """Whether mounting the gear fixes its angle on the shaft."""
         return self.bore_shape != "round" or self.set_screw is not None
 
-    def _bore(self, allowance: float = 0.0) -> Profile | None:
+    def bore_profile(self, allowance: float = 0.0) -> Profile | None:
         """The bore, with every wall moved out by half of `allowance`."""
         if self.bore is None:
             return None

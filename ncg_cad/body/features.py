@@ -35,7 +35,7 @@ def rim_wall(body: Body, module: float) -> float:
 
 def boss_radius(body: Body, module: float) -> float:
     """What a sector needs round its shaft."""
-    bore = body._bore()
+    bore = body.bore_profile()
     reach = float(np.abs(bore.points(0.01)).max()) if bore else 0.0
     return max(reach + max(1.5 * module, 0.4 * reach), (body.hub or 0) / 2 + 0.3 * module, 2.5 * module) + body.chamfer
 
@@ -58,7 +58,9 @@ def fit(body: Body, blank: Blank, mark: complex | None, allowance: float = 0.0) 
         rim = Profile.circle(2 * blank.back_radius) if blank.closed else None
         features = Features(rim=rim, bolts=bolts, mark=dimple)
     else:
-        features = Features(bore=body._bore(allowance), hub=_hub(body, blank), screw=_screw(body, blank), mark=dimple)
+        features = Features(
+            bore=body.bore_profile(allowance), hub=_hub(body, blank), screw=_screw(body, blank), mark=dimple
+        )
         _check_bore(body, blank, features)
     if mark is not None:
         spot = shapely.Point(mark.real, mark.imag)
@@ -130,18 +132,18 @@ def _hub(body: Body, blank: Blank) -> Prism | None:
         return None
     if body.hub / 2 > (room := _room(_edges(blank), blank)):
         raise DesignError(f"hub = {body.hub:g}: overhangs the roots", ideas=[[{"hub": round_down(2 * room)}]])
-    return Prism(Profile.circle(body.hub), blank.width, blank.width + body._hub_length)
+    return Prism(Profile.circle(body.hub), blank.width, blank.width + body.hub_height)
 
 
 def _screw(body: Body, blank: Blank) -> Prism | None:
     if body.set_screw is None or body.hub is None or body.bore is None:
         return None
-    if body.set_screw > (most := 0.9 * min(body._hub_length, body.bore)):
+    if body.set_screw > (most := 0.9 * min(body.hub_height, body.bore)):
         raise DesignError(
             f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore",
             ideas=[[{"set_screw": round_down(most)}]],
         )
-    level = blank.width + body._hub_length / 2
+    level = blank.width + body.hub_height / 2
     return Prism(Profile.circle(body.set_screw), 0.0, body.hub, math.radians(body.key_angle or 0.0), level)
 
 

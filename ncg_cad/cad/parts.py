@@ -47,7 +47,7 @@ def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[
     for shaft in train._shafts if shafts else ():
         if not shaft.mounts:
             continue
-        bored = [(body.bore, body._bore(), mount) for mount in shaft.mounts if (body := mount.gear.body).bore]
+        bored = [(body.bore, body.bore_profile(), mount) for mount in shaft.mounts if (body := mount.gear.body).bore]
         if len(bored) < len(shaft.mounts):
             raise InputError(f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out")
         # The smallest bore passes through all of them.

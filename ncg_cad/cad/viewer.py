@@ -58,7 +58,7 @@ def cut_scene(cut: "CutGear") -> tuple[cq.Assembly, Array, list[Track]]:
     whole.add(as_solid(gear_solid(cut._bands, gear._features)), name="gear", color=cq.Color(*gear_colour(0)))
     # A short rack rolls one pitch and steps back, which looks like an endless one.
     centres = pitch * np.arange(-reach, reach + 1)
-    level, half = gear.width / 2 + machine.z, gear.width * (0.6 if gear._stage.trace._straight else 0.03)
+    level, half = gear.width / 2 + machine.z, gear.width * (0.6 if gear._stage.trace.is_straight else 0.03)
     rack = cq.Assembly(name="rack")
     base, tangent = machine.layout.curve.at(np.array(0.0))
     teeth = machine.tooth.points(0.01) + centres[:, None]

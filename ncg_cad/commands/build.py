@@ -48,7 +48,7 @@ class _Job:
     def flat_files(self, suffix: str, write: Callable[..., bytes]) -> Files:
         for number, pair in enumerate(self.train.pairs, 1):
             text = f"stage {number}: flat files show the middle section only; make these teeth from STEP or STL"
-            if not pair.trace._straight and text not in self.warnings:
+            if not pair.trace.is_straight and text not in self.warnings:
                 self.warnings.append(text)
         return {f"{name}.{suffix}": write(gear) for name, gear in self.train.gears.items()}
 

@@ -89,7 +89,7 @@ def summarised(stage: Strength, load: Load) -> dict[str, Any]:
         "lewis_stress": worst(stage.lewis_stress),
         "contact_stress": max(worst(stage.contact_stress)),
     }
-    bending = max(root) * load._factor if root else max(entry["lewis_stress"])
+    bending = max(root) * load.combined_factor if root else max(entry["lewis_stress"])
     limits = {
         "bending": (load.allowable_bending, bending),
         "contact": (load.allowable_contact, entry["contact_stress"]),

@@ -31,7 +31,7 @@ _DEFAULT_KINDS = {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind}
 
 
 def keys_of(owner: type[Spec]) -> list[str]:
-    return [owner._keys.get(field.name, field.name) for field in dataclasses.fields(owner)]
+    return [owner.file_keys.get(field.name, field.name) for field in dataclasses.fields(owner)]
 
 
 def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:

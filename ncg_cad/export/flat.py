@@ -19,7 +19,7 @@ class Loop:
 
 def drawn_height(gear: Gear) -> float:
     """Mid-face, or the nearest toothed section to it if a groove runs there."""
-    return gear.width / 2 + max(gear._stage.trace._face(gear.width)[0], 0) * (1 + 1e-9)
+    return gear.width / 2 + max(gear._stage.trace.face(gear.width)[0], 0) * (1 + 1e-9)
 
 
 def loops(gear: Gear, tolerance: float | None = None) -> list[Loop]:

@@ -110,23 +110,23 @@ def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) 
     own = fault.ideas if fault else []
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
-        return own + (stage.pitch._ideas(None) if solved is None and not own else []), []
+        return own + (stage.pitch.ideas(None) if solved is None and not own else []), []
     unusual: Ideas = [
         [{"shift": 0}] if abs(stage.shift) > 0.3 else [],
         [{"backlash": round_up(solved.normal_module / 20, 2)}]
         if solved and stage.backlash > solved.normal_module / 4
         else [],
     ]
-    of_the_curve = stage.pitch._ideas(solved.shape if solved else None)
+    of_the_curve = stage.pitch.ideas(solved.shape if solved else None)
     direct = [
         *own,
-        *stage.cutter._ideas(),
+        *stage.cutter.ideas(),
         *unusual,
         *of_the_curve,
         _larger_ring(stage, solved),
         _more_teeth(stage, solved),
     ]
-    return direct, [*stage.cutter._stronger(), *stage.trace._ideas(), *stage.pitch._gentler()]
+    return direct, [*stage.cutter.stronger(), *stage.trace.ideas(), *stage.pitch.gentler()]
 
 
 def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:

@@ -72,7 +72,7 @@ def _overlaps(layouts: list[Layout], bands: tuple[tuple[Band, ...], ...], z: flo
     own, other, rolling = layouts[k], layouts[1 - k], layouts[0].rolling
     contour, module = section_at(bands[k][::-1], z), own.rack.module
     boundary = Boundary(section_at(bands[1 - k][::-1], z), own.tolerance, module / 6)
-    advance = float(own.trace._advance(z))
+    advance = float(own.trace.advance(z))
     wanted = np.isin(contour.part, (Part.FLANK, Part.TIP)) & (contour.tooth <= own.repeat + 1)
     piece, t = contour.grid(np.where(contour.part == Part.FLANK, 16, 3), ends=True)
     piece, t = piece[wanted[piece]], t[wanted[piece]]

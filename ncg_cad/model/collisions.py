@@ -37,7 +37,7 @@ class _Part:
         if self.mount is None:
             return shapely.Point(0, 0).buffer(max(self.radius, 1e-3), 64)
         gear = self.mount.gear
-        levels = [gear.width / 2] if gear._stage.trace._straight else np.linspace(0, gear.width, 9)
+        levels = [gear.width / 2] if gear._stage.trace.is_straight else np.linspace(0, gear.width, 9)
         sections = [shapely.Polygon(xy(gear._section(z).points(_TOUCH / 2))) for z in levels]
         if rim := gear._features.rim:
             return shapely.Polygon(xy(rim.points(_TOUCH / 2))).difference(shapely.intersection_all(sections))

@@ -21,7 +21,7 @@ class Findings(NamedTuple):
 
 def findings(stage: SolvedStage, made: Made, way_out: str) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
-    others = [*stage.cutter._warnings(stage.settings[0]), *_motion(stage)]
+    others = [*stage.cutter.warnings(stage.settings[0]), *_motion(stage)]
     for k, teeth in enumerate(made.teeth):
         others += [*_undercut(stage, teeth, k), *_tips(stage, teeth, k)]
     return Findings(
@@ -45,7 +45,7 @@ def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
         f"{check.transmission_error:.3g}° from its law"
     )
     if least < 1:
-        overlap = 0.0 if stage.trace._point_contact else stage.overlap_ratio
+        overlap = 0.0 if stage.trace.has_point_contact else stage.overlap_ratio
         if overlap and not lost:
             effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
         elif not lost:
@@ -57,8 +57,8 @@ def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
 
 def operating_pressure_angle(stage: SolvedStage) -> float:
     """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
-    normal = math.radians(max(stage.cutter._pressure_angles(stage.settings[0])))
-    return math.degrees(stage.rolling.steepest + math.atan(math.tan(normal) * stage.trace._spread))
+    normal = math.radians(max(stage.cutter.pressure_angles(stage.settings[0])))
+    return math.degrees(stage.rolling.steepest + math.atan(math.tan(normal) * stage.trace.transverse_factor))
 
 
 def _motion(stage: SolvedStage) -> Iterator[str]:
@@ -75,7 +75,7 @@ def _motion(stage: SolvedStage) -> Iterator[str]:
 def largest_module(stage: SolvedStage, k: int) -> float | None:
     """The classic estimate, from the tightest convex bend of gear k; None if it sets no limit."""
     sharpest = stage.rolling.centrodes[k].curvature_range[1]
-    return stage.cutter._largest_module(stage.settings[k], 1 / sharpest) if sharpest > 0 else None
+    return stage.cutter.largest_module(stage.settings[k], 1 / sharpest) if sharpest > 0 else None
 
 
 def _listed(stage: SolvedStage, teeth: Teeth, k: int, mask: Array) -> str:
@@ -120,7 +120,7 @@ def _tips(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
 
 def same_teeth(stage: SolvedStage, made: Made) -> bool:
     """Whether the mate's teeth are the driver's, turned round or turned over."""
-    if stage.counts[0] != stage.counts[1] or stage.internal or not stage.trace._straight:
+    if stage.counts[0] != stage.counts[1] or stage.internal or not stage.trace.is_straight:
         return False
     sections = [bands[0].section(0.0) for bands in made.bands]
     own, other = (cut.at(np.flatnonzero(cut.part <= Part.FLANK), 0.5) for cut in sections)

@@ -56,7 +56,7 @@ class Gear(GearOutputs):
     @property
     def height(self) -> float:
         """The face width and the hub."""
-        return self.width + self.body._hub_length
+        return self.width + self.body.hub_height
 
     @property
     def body(self) -> Body:
@@ -158,7 +158,7 @@ class Gear(GearOutputs):
             raise DesignError(
                 "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
             )
-        s = layout.trace._advance(np.full(1, self._stage.face / 2))
+        s = layout.trace.advance(np.full(1, self._stage.face / 2))
         if not self._stage.rolling.closed:  # clear of the sector's cut end
             s = s + layout.pitch * min(layout.repeat // 2, 2)
         return complex(self._placed(layout.curve.parallel(s, -depth))[0])

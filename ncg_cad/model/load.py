@@ -38,16 +38,16 @@ class Load(Spec):
     load_distribution_factor: Factor = 1.0
 
     @property
-    def _factor(self) -> float:
+    def combined_factor(self) -> float:
         return self.application_factor * self.dynamic_factor * self.size_factor * self.load_distribution_factor
 
-    def _material(self, k: int) -> tuple[float, float]:
+    def material(self, k: int) -> tuple[float, float]:
         modulus, ratio = (x[k] if isinstance(x, tuple) else x for x in (self.youngs_modulus, self.poissons_ratio))
         return modulus, ratio
 
     @property
-    def _contact_modulus(self) -> float:
-        return 1 / sum((1 - ratio**2) / modulus for modulus, ratio in map(self._material, (0, 1)))
+    def contact_modulus(self) -> float:
+        return 1 / sum((1 - ratio**2) / modulus for modulus, ratio in map(self.material, (0, 1)))
 
 
 @dataclass(frozen=True)

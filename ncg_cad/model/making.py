@@ -60,7 +60,7 @@ def drives(stage: SolvedStage, made: Made) -> bool:
 
 
 def mounting(stage: SolvedStage) -> Mounting:
-    rack, spread = stage.layouts[0].rack, stage.trace._spread
+    rack, spread = stage.layouts[0].rack, stage.trace.transverse_factor
     return Mounting(
         stage.rolling,
         stage.circular_pitch,
@@ -72,10 +72,10 @@ def mounting(stage: SolvedStage) -> Mounting:
 
 def check_heights(stage: SolvedStage) -> Array:
     """The sections to check: both ends of the face, and no more than a quarter pitch apart."""
-    if stage.trace._straight:
+    if stage.trace.is_straight:
         return np.zeros(1)
     count = min(5 + 2 * int(2 * stage.overlap_ratio), 11)
-    return np.linspace(*stage.trace._face(stage.face), count)
+    return np.linspace(*stage.trace.face(stage.face), count)
 
 
 def check_bands(stage: SolvedStage, driver: tuple[Band, ...], mate: tuple[Band, ...]) -> MeshCheck:
@@ -83,8 +83,8 @@ def check_bands(stage: SolvedStage, driver: tuple[Band, ...], mate: tuple[Band, 
         Slice(
             section_at(driver[::-1], z),
             section_at(mate[::-1], z),
-            float(stage.trace._advance(z)),
-            touching=not stage.trace._point_contact or abs(z) < 1e-9,
+            float(stage.trace.advance(z)),
+            touching=not stage.trace.has_point_contact or abs(z) < 1e-9,
         )
         for z in check_heights(stage)
     ]
@@ -102,7 +102,7 @@ def back_radius(stage: SolvedStage, k: int) -> float:
         # The boss must stay under the roots, where the other gear's teeth pass.
         under = np.abs(layout.curve.at(layout.curve.nodes[::16])[0]).min() - layout.rack.dedendum
         return max(min(boss_radius(body, m), 0.95 * float(under)), 0.3 * m)
-    margin = 0.0 if stage.rolling.closed else layout.pitch + stage.trace._sweep(layout.width)
+    margin = 0.0 if stage.rolling.closed else layout.pitch + stage.trace.sweep(layout.width)
     s = np.linspace(-margin, layout.curve.period + margin, 2000)
     return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, m)
 
@@ -132,6 +132,6 @@ def _attempt(
 def _clear_tip_radius(stage: SolvedStage) -> float | None:
     """The largest round on the rack that stays below the mate's reach, if the present one does not."""
     rack, other = (layout.rack for layout in stage.layouts)
-    angle = math.radians(min(stage.cutter._pressure_angles(stage.settings[0])))
+    angle = math.radians(min(stage.cutter.pressure_angles(stage.settings[0])))
     radius = (rack.dedendum - other.addendum) / (1 - math.sin(angle))
     return math.floor(100 * radius / rack.module) / 100 if rack.tip_radius > radius else None

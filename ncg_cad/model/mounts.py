@@ -41,7 +41,7 @@ class Shaft:
     @property
     def radius(self) -> float:
         """How far the shaft, with its key, reaches; 0 if no bore says."""
-        bores = [mount.gear.body._bore() for mount in self.mounts]
+        bores = [mount.gear.body.bore_profile() for mount in self.mounts]
         return max((float(np.abs(bore.points(0.01)).max()) for bore in bores if bore), default=0.0)
 
 
@@ -52,7 +52,7 @@ def as_mounted(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
     for number, pair in enumerate(pairs, 1):
         stage = pair._given._stage
         driver = stage.driver
-        if mounted and stage.driver._oriented and mounted[-1].mate.body._oriented:
+        if mounted and stage.driver.is_oriented and mounted[-1].mate.body.is_oriented:
             before = mounted[-1]._stage
             lead = stage.phase if anticlockwise else -stage.phase
             angle = ((before.mate.key_angle or 0.0) + before.direction - stage.direction - lead) % 360

@@ -86,7 +86,7 @@ class Pair(TrainOutputs):
         """With a train's driver body, and mirrored if the driver runs anticlockwise. A helix keeps its hand."""
         if not anticlockwise and driver == self._given._stage.driver:
             return self._given
-        other = self.replace(driver=driver, trace=self.trace._mirrored() if anticlockwise else self.trace)
+        other = self.replace(driver=driver, trace=self.trace.mirrored() if anticlockwise else self.trace)
         other._given, other._anticlockwise = self._given, anticlockwise
         return other
 
@@ -129,7 +129,7 @@ class Pair(TrainOutputs):
     @property
     def pressure_angle(self) -> tuple[float, float]:
         """Drive and coast, in the normal plane, on the pitch line."""
-        return self.cutter._pressure_angles(self._stage.settings[0])
+        return self.cutter.pressure_angles(self._stage.settings[0])
 
     @property
     def overlap_ratio(self) -> float:

@@ -46,7 +46,7 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
             "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     with within("pitch"):
-        return stage.pitch._shapes(Duty(ratio, stage.internal, teeth))
+        return stage.pitch.shapes(Duty(ratio, stage.internal, teeth))
 
 
 def _with_shape(stage: Stage, shape: Callable[[], Shape]) -> Solution:
@@ -104,7 +104,7 @@ def _with_chosen_count(stage: Stage) -> Solution:
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
         shape = _any_shape(stage, max(round(exact), FEWEST_TEETH))
         length = Rolling(stage.pitch, shape, stage.internal, distance=stage.center_distance).length
-        exact = length / (math.pi * stage.module * stage.trace._spread)
+        exact = length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MOST_TEETH:
             raise InputError(
                 f"module = {stage.module:g}: makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}"

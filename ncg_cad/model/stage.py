@@ -49,8 +49,8 @@ class Stage(Spec):
     z: Coordinate | None = None
     tolerance: Tolerance = limits.TOLERANCE
 
-    def _validate(self) -> None:
-        has_size = self.center_distance or self.pitch._sized
+    def validate(self) -> None:
+        has_size = self.center_distance or self.pitch.has_size
         if self.teeth is None and not (self.module and has_size):
             raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
         if not (self.module or has_size):
@@ -105,7 +105,7 @@ class SolvedStage(Stage):
 
     shape: InstanceOf[Shape] = field(kw_only=True)
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         self._check_counts()
         m, distance = self.normal_module, self.rolling.distance
         if m < limits.SMALLEST_MODULE or distance > limits.LARGEST_LENGTH:
@@ -121,8 +121,8 @@ class SolvedStage(Stage):
                 ideas=[[{"backlash": round_up(m / 20, 2)}]],
             )
         for role, body, width in zip(ROLES, self.bodies, self.widths, strict=True):
-            self.trace._check(m, width)
-            if body.chamfer > (most := 0.4 * (self.trace._face(width)[1] - max(self.trace._face(width)[0], 0))):
+            self.trace.check_face(m, width)
+            if body.chamfer > (most := 0.4 * (self.trace.face(width)[1] - max(self.trace.face(width)[0], 0))):
                 raise DesignError(
                     f"{role}.chamfer = {body.chamfer:g}: leaves too little face, which has room for {most:.2g}",
                     ideas=[[{f"{role}.chamfer": round_down(min(most, 0.15 * m), 2)}, {f"{role}.chamfer": 0}]],
@@ -159,7 +159,7 @@ class SolvedStage(Stage):
 
     @cached_property
     def rolling(self) -> Rolling:
-        length = self.module and math.pi * self.module * self.trace._spread * self.driver_teeth
+        length = self.module and math.pi * self.module * self.trace.transverse_factor * self.driver_teeth
         return Rolling(self.pitch, self.shape, self.internal, length, self.center_distance)
 
     @property
@@ -168,13 +168,13 @@ class SolvedStage(Stage):
 
     @property
     def normal_module(self) -> float:
-        return self.module or self.circular_pitch / math.pi / self.trace._spread
+        return self.module or self.circular_pitch / math.pi / self.trace.transverse_factor
 
     @property
     def settings(self) -> tuple[Setting, Setting]:
         m = self.normal_module
         driver, mate = (
-            Setting(self.rolling, m, k * self.shift * m, self.backlash / self.trace._spread) for k in (1, -1)
+            Setting(self.rolling, m, k * self.shift * m, self.backlash / self.trace.transverse_factor) for k in (1, -1)
         )
         return driver, mate
 
@@ -186,7 +186,7 @@ class SolvedStage(Stage):
             Layout(
                 self.rolling,
                 k == 1,
-                self.cutter._rack(self.settings[k]),
+                self.cutter.rack(self.settings[k]),
                 self.trace,
                 self.widths[k] - 2 * self.bodies[k].chamfer,
                 self.circular_pitch,
@@ -204,4 +204,4 @@ class SolvedStage(Stage):
 
     @property
     def overlap_ratio(self) -> float:
-        return self.trace._sweep(self.face) / self.circular_pitch
+        return self.trace.sweep(self.face) / self.circular_pitch

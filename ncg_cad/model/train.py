@@ -42,7 +42,7 @@ class Train(Spec, TrainOutputs):
     load: for strength. printing: for STL and 3MF files.
     """
 
-    _keys = {"pairs": "stage", "printing": "print"}  # noqa: RUF012
+    file_keys = {"pairs": "stage", "printing": "print"}  # noqa: RUF012
     pairs: Annotated[Sequence[InstanceOf[Pair]], Field(min_length=1, max_length=limits.MOST_STAGES)]
     name: Annotated[str, Field(min_length=1, max_length=200)] = "gears"
     spacing: Allowance = 2.0
@@ -51,7 +51,7 @@ class Train(Spec, TrainOutputs):
     load: InstanceOf[Load] | None = None
     printing: InstanceOf[Printing] = Printing()
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         object.__setattr__(self, "pairs", mounts.as_mounted(self.pairs))
         _ = self.cycle
 

@@ -47,7 +47,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class PitchCurve(Spec):
-    """A driver's pitch curve. Subclass it and define `_radius` to add a kind.
+    """A driver's pitch curve. Subclass it and define `radius_at` to add a kind.
 
     span: (from, to) in degrees of the driver, for an open pair of sectors.
     """
@@ -60,37 +60,37 @@ class PitchCurve(Spec):
         if self.span and not 1 <= self.span[1] - self.span[0] <= 360:
             raise InputError(f"span = {list(self.span)}: must rise by 1 to 360 degrees, as in [0, 270]")
 
-    def _radius(self, phi: Array) -> Array:
+    def radius_at(self, phi: Array) -> Array:
         """The radius in mm at polar angles in radians."""
         raise NotImplementedError
 
-    def _shape(self, duty: Duty) -> Shape:
-        return Shape(self._radius, duty.ratio or Fraction(1))
+    def shape(self, duty: Duty) -> Shape:
+        return Shape(self.radius_at, duty.ratio or Fraction(1))
 
-    def _shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
+    def shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
         """The shapes that may stand for this curve, the most faithful first. The first that runs well is used."""
-        return [lambda: self._shape(duty)]
+        return [lambda: self.shape(duty)]
 
     @property
-    def _sized(self) -> bool:
+    def has_size(self) -> bool:
         """Whether the radius is in mm, so that no module is needed."""
         return True
 
     @property
-    def _lobes(self) -> int:
+    def symmetry(self) -> int:
         """How often the curve is known to repeat in a turn; 0 for a circle."""
         return 1
 
-    def _ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Ideas:
         """Changes that clean the curve up, for when teeth do not run on it. `shape` is what it gave, if anything."""
         return []
 
-    def _gentler(self) -> Ideas:
+    def gentler(self) -> Ideas:
         """Changes that make it rounder. They change the motion, so they are tried last."""
         return []
 
     @property
-    def _range(self) -> tuple[float, float]:
+    def angle_range(self) -> tuple[float, float]:
         return (math.radians(self.span[0]), math.radians(self.span[1])) if self.span else (0.0, TAU)
 
 
@@ -101,15 +101,15 @@ class Circle(PitchCurve):
     kind = "circle"
     radius: Length | None = None
 
-    def _radius(self, phi: Array) -> Array:
+    def radius_at(self, phi: Array) -> Array:
         return np.full_like(phi, self.radius or 1.0)
 
     @property
-    def _sized(self) -> bool:
+    def has_size(self) -> bool:
         return self.radius is not None
 
     @property
-    def _lobes(self) -> int:
+    def symmetry(self) -> int:
         return 0
 
 
@@ -128,7 +128,7 @@ class Ellipse(PitchCurve):
     speed_range: Annotated[Number, Field(ge=1, le=1000)] | None = None
     lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
         if len(given) != 1:
             found = " and ".join(given) + " each set" if given else "nothing sets"
@@ -136,7 +136,7 @@ class Ellipse(PitchCurve):
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
 
-    def _shape(self, duty: Duty) -> Shape:
+    def shape(self, duty: Duty) -> Shape:
         ratio, a = duty.ratio or Fraction(1), self.a or 1.0
         if self.speed_range is not None:
             # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
@@ -150,7 +150,7 @@ class Ellipse(PitchCurve):
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
         return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
 
-    def _gentler(self) -> Ideas:
+    def gentler(self) -> Ideas:
         if self.speed_range:
             return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _GENTLER]]
         if self.a and self.b:
@@ -160,11 +160,11 @@ class Ellipse(PitchCurve):
         ]
 
     @property
-    def _sized(self) -> bool:
+    def has_size(self) -> bool:
         return self.a is not None
 
     @property
-    def _lobes(self) -> int:
+    def symmetry(self) -> int:
         return self.lobes
 
 
@@ -176,14 +176,14 @@ class Oval(PitchCurve):
     a: Length
     b: Length
 
-    def _radius(self, phi: Array) -> Array:
+    def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
-    def _gentler(self) -> Ideas:
+    def gentler(self) -> Ideas:
         return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
 
     @property
-    def _lobes(self) -> int:
+    def symmetry(self) -> int:
         return 2
 
 
@@ -195,12 +195,12 @@ class Eccentric(PitchCurve):
     radius: Length
     offset: Allowance
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         if self.offset >= self.radius:
             raise InputError(f"offset = {self.offset:g}: puts the shaft outside; use less than {self.radius:g}")
 
-    def _radius(self, phi: Array) -> Array:
+    def radius_at(self, phi: Array) -> Array:
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
 
-    def _gentler(self) -> Ideas:
+    def gentler(self) -> Ideas:
         return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]

@@ -54,7 +54,7 @@ class Law(FromData):
     angles: Literal["auto", "degrees", "radians"] = "auto"
     between: Between = field(default="auto", kw_only=True)
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         if sum(source is not None for source in (self.formula, self.file, self.points)) != 1:
             raise InputError("formula: give exactly one of formula, file and points")
         if self._wanted != "radius":
@@ -76,14 +76,14 @@ class Law(FromData):
         """The table, or a formula's values every quarter of a degree."""
         if isinstance(self._source, Table):
             return self._source
-        phi = np.linspace(*self._range, 1441)
+        phi = np.linspace(*self.angle_range, 1441)
         rows = np.column_stack([phi, finite_values(self._source, phi, self._what)])
         return Table(rows, Reading("formula", ""), (RADIANS, self._unit))
 
     @cached_property
     def _samples(self) -> Samples:
         angles = self.angles if self.formula is None else "auto"
-        span = None if self._closed else self._range
+        span = None if self._closed else self.angle_range
         return arrange(self._data, span, angles, self.smoothing, rising=self._wanted == "motion")
 
     @property
@@ -140,15 +140,17 @@ class Law(FromData):
 
     def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
         """How far points of the data, in polar form, are from the pitch curve."""
-        inside = np.full(len(phi), True) if self._closed else (phi >= self._range[0]) & (phi <= self._range[1])
-        grid = np.linspace(*self._range, 4097)
+        inside = (
+            np.full(len(phi), True) if self._closed else (phi >= self.angle_range[0]) & (phi <= self.angle_range[1])
+        )
+        grid = np.linspace(*self.angle_range, 4097)
         curve = radius(grid) * np.exp(1j * grid)
         loop = curve[:-1] if self._closed else np.concatenate([curve, curve[-2:0:-1]])
         across = distances((radii * np.exp(1j * phi))[inside], loop)
         # The distance along the radius is free of the polyline's error, and is never less than the true one.
         return float(np.minimum(across, np.abs(radius(phi) - radii)[inside]).max(initial=0))
 
-    def _ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Ideas:
         if self.formula is not None and not self.smoothing:
             return []
         ideas: Ideas = [[{"pitch.between": "straight"}]] if self.formula is None and len(self._data.rows) < 60 else []
@@ -165,7 +167,7 @@ class Polar(Law):
     _what = "the pitch radius"
     _wanted = "radius"
 
-    def _shape(self, duty: Duty) -> Shape:
+    def shape(self, duty: Duty) -> Shape:
         fit = self._fit()
         smooth = fit.smooth
         mm = self._source.scales[1] if isinstance(self._source, Table) else self._unit.size if self._unit else 1.0
@@ -173,7 +175,7 @@ class Polar(Law):
         def radius(phi: Array) -> Array:
             return mm * smooth.function(phi)
 
-        size = np.abs(finite_values(smooth.function, np.linspace(*self._range, 720), self._what)).max()
+        size = np.abs(finite_values(smooth.function, np.linspace(*self.angle_range, 720), self._what)).max()
         shape = self._shape_of(radius, duty.ratio or Fraction(1), fit, 2 * smooth.moved / max(size, 1e-9))
         if smooth.data is None:
             return shape
@@ -189,7 +191,7 @@ class Speed(Law):
     _wanted: ClassVar[Wanted] = "speed"
 
     @property
-    def _sized(self) -> bool:
+    def has_size(self) -> bool:
         return False
 
     @property
@@ -203,12 +205,12 @@ class Speed(Law):
     def _speed(self, fit: RowFit) -> Function:
         return fit.smooth.function
 
-    def _shape(self, duty: Duty) -> Shape:
+    def shape(self, duty: Duty) -> Shape:
         fit = self._fit()
-        phi, spline = resolve(self._speed(fit), *self._range, self._closed, "the speed")
+        phi, spline = resolve(self._speed(fit), *self.angle_range, self._closed, "the speed")
         speed = spline(phi)
         _refuse_reversal(phi, speed)
-        mean = float(spline.integrate(*self._range)) / (phi[-1] - phi[0])
+        mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
         ratio, warnings = self._ratio(duty, mean)
         factor, sense = 1 / (mean * float(ratio)), -1 if duty.internal else 1
         if duty.internal and factor * speed.max() >= 0.999:
@@ -273,7 +275,7 @@ class Motion(Speed):
     _wanted = "motion"
 
     def _speed(self, fit: RowFit) -> Function:
-        start, end = self._range
+        start, end = self.angle_range
         if isinstance(self._source, Table) or self.smoothing:
             swing, mean = fit.smooth.function, self._mean_speed
         else:
@@ -290,7 +292,7 @@ class Motion(Speed):
     def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
         """The data are angles, so this is how far the mate's pitch point was moved along its curve."""
         assert smooth.data is not None
-        return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self._range)))).max())
+        return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self.angle_range)))).max())
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
         return super()._log_radius(phi, np.gradient(values, phi, edge_order=2) + self._mean_speed)

@@ -55,7 +55,7 @@ class Outline(FromData):
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         if (self.file is None) == (self.points is None):
             raise InputError("file: give exactly one of file and points")
         _ = self._drawing
@@ -75,7 +75,7 @@ class Outline(FromData):
     def _given_pivot(self) -> complex | None:
         return self._drawing.from_page(complex(*self.pivot)) if self.pivot else None
 
-    def _shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
+    def shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
         traced = trace(self._drawing, self._given_pivot, self.smoothing, duty.teeth)
         least = self.corner_radius or traced.least_corner(duty.teeth)
         as_drawn = partial(self._with_corners, traced, duty, least)
@@ -182,7 +182,7 @@ class Outline(FromData):
         cause += ", and no pivot sees all of it" if better is None else ""
         raise DesignError(cause, ideas=[pivots, [{"pitch.fit": True}]])
 
-    def _ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Ideas:
         if self.fit:
             return []
         loop, size = self._drawing.loop, extent(self._drawing.loop)

@@ -29,8 +29,8 @@ class Rolling:
         distance: float | None = None,
     ):
         self.closed, self.internal, self.ratio = curve.span is None, internal, shape.ratio
-        self.start, self.end = curve._range
-        self.lobes = curve._lobes if self.closed else 1
+        self.start, self.end = curve.angle_range
+        self.lobes = curve.symmetry if self.closed else 1
         function = shape.radius
         if self.closed and isinstance(self.ratio, Fraction) and self.lobes % self.ratio.denominator:
             function = _symmetrical(shape, self.ratio)

@@ -54,13 +54,13 @@ class Rows:
 
     def fit(self, between: Between, smoothing: float) -> RowFit:
         if between == "straight" or len(self.phi) < 4:
-            return self._straight(smoothing)
+            return self.is_straight(smoothing)
         if smoothing:
             return self._smoothed(smoothing, may_have_corners=between == "auto")
         if unrounded := self._unrounded():
             return unrounded
         if between == "auto" and self._are_breakpoints:
-            return self._straight(0.0)
+            return self.is_straight(0.0)
         return RowFit(
             self._plain, "joined by a smooth curve", self._range_warnings(self._plain) + self._noise_warnings()
         )
@@ -84,7 +84,7 @@ class Rows:
         step = self._grid[1] - self._grid[0]
         return -np.diff(self.log_radius(self._grid, fit.function(self._grid)), 2)[2:-2] / step**2
 
-    def _straight(self, smoothing: float) -> RowFit:
+    def is_straight(self, smoothing: float) -> RowFit:
         """Blended as far as `smoothing` allows, or else just far enough for teeth."""
 
         def blend(width: float) -> Smooth:
@@ -106,7 +106,7 @@ class Rows:
         fit = near(self.phi, self.values, self.closed, smoothing)
         fails = fit.moved > smoothing
         if may_have_corners and (fails or self._overshoot(fit) > smoothing) and self._are_breakpoints:
-            return self._straight(smoothing)
+            return self.is_straight(smoothing)
         if fails:
             raise DesignError(
                 f"smoothing = {smoothing / self.per_value:g}: no smooth curve stays that close to the data, which "
@@ -128,7 +128,7 @@ class Rows:
         if fit.moved > self.grain or self._beyond_range(fit) > 0.6 * self.grain or self._has_corner:
             # No short series fits, as with dwells between ramps. Averaging takes the rounding out of those.
             rough = np.abs(self._bend(self._plain)).max() > _RINGING_BEND
-            fit = self._straight(0.0).smooth if rough and not self._has_corner else self._plain
+            fit = self.is_straight(0.0).smooth if rough and not self._has_corner else self._plain
             if fit is self._plain or np.median(fit.misses) > self.grain / 2:
                 return None
         if np.abs(self._bend(fit) - self._bend(self._plain)).max() < _HARMFUL_RIPPLE:

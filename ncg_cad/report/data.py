@@ -81,7 +81,7 @@ def _gear(mount: Mount, density: float) -> dict[str, Any]:
         "width": gear.width,
         "position": [mount.centre.real, mount.centre.imag, mount.z],
         "bore": gear.body.bore,
-        "key_angle": (gear.body.key_angle or 0.0) if gear.body._oriented else None,
+        "key_angle": (gear.body.key_angle or 0.0) if gear.body.is_oriented else None,
         "volume": mass.volume,
         "mass": mass.mass,
         "center_of_mass": list(mass.centre),

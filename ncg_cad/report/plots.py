@@ -106,7 +106,7 @@ def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
         (
             trace,
             "Induced curvature along the trace, 1/m",
-            1000 * meshing.trace_curvature.round(6 + 2 * pair.trace._point_contact),
+            1000 * meshing.trace_curvature.round(6 + 2 * pair.trace.has_point_contact),
         ),
     ):
         _curves(axes, meshing.angle, values, "#333")

@@ -76,7 +76,7 @@ def _refuse_unreachable(gear: Gear, name: str) -> None:
 
 def _rows(gear: Gear) -> int:
     stage = gear._stage
-    return 1 if stage.trace._straight else DEGREE + 1 + int(2 * stage.overlap_ratio)
+    return 1 if stage.trace.is_straight else DEGREE + 1 + int(2 * stage.overlap_ratio)
 
 
 def machines(gear: Gear, steps: int | None) -> list[Machine]:
@@ -93,7 +93,7 @@ def machines(gear: Gear, steps: int | None) -> list[Machine]:
             f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}"
         )
     tips = np.full(gear.teeth, layout.rack.addendum + 0.02 * stage.normal_module * layout.rack.arches)
-    if not stage.trace._straight and not layout.rack.arches:
+    if not stage.trace.is_straight and not layout.rack.arches:
         # A blank is turned down where its teeth would run to a point part-way across.
         tips = np.resize(gear._pair._made.teeth[gear._index].tips.height[layout.kept], gear.teeth)
     count = 1 if _rows(gear) == 1 else _rows(gear) // 2 * 2 + 3

@@ -61,7 +61,7 @@ class Machine:
         if not rack.arches:
             low = rack.round(np.clip(foot - t, 0, 1), drive)
             x, height = np.where(t < foot, low.x, x), np.where(t < foot, low.height, height)
-        return self.layout.trace._section(way * x, self.z)[0] + 1j * height
+        return self.layout.trace.section(way * x, self.z)[0] + 1j * height
 
     def _half(self, way: int) -> tuple[Array, Array]:
         """Corners and bulges from the tip up."""
@@ -113,7 +113,7 @@ class Machine:
 
     @property
     def advance(self) -> float:
-        return float(self.layout.trace._advance(self.z))
+        return float(self.layout.trace.advance(self.z))
 
     def slot(self, centre: float) -> Slot:
         layout, middle = self.layout, centre + self.advance

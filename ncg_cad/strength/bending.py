@@ -57,20 +57,20 @@ def tooth_model(duty: Duty, k: int, n: int, grid: Grid) -> Tooth:
     layout, band = stage.layouts[k], duty.pair._made.bands[k][-1]
     number, turn = duty.tooth(k, n)
     layers = 0
-    if grid.solid or not stage.trace._straight:
+    if grid.solid or not stage.trace.is_straight:
         wanted = max(
             3.0, min(2 + (band.top - band.bottom) / (4 * stage.normal_module), 8), min(3 + 3 * stage.overlap_ratio, 12)
         )
         layers = math.ceil(wanted * grid.fineness)
     segment = Segment(layout, band, number, 1 - 2 * k, grid.fineness * (0.55 if layers else 1.2))
-    model = Model(segment, layers, duty.load._material(k), stage.trace._halves and band.bottom == 0)
+    model = Model(segment, layers, duty.load.material(k), stage.trace.has_halves and band.bottom == 0)
     return Tooth(model, turn)
 
 
 def slices(duty: Duty, count: int, reach: float = np.inf) -> tuple[Array, float]:
     """The middles and the width of equal slices of the face, no further than `reach` from its middle."""
     stage = duty.pair._stage
-    low, high = stage.trace._face(stage.face)
+    low, high = stage.trace.face(stage.face)
     edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
     return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
 
@@ -81,7 +81,7 @@ class Bending:
     def __init__(self, duty: Duty, at_tip: bool, grid: Grid):
         self.duty, self.at_tip, self.grid = duty, at_tip, grid
         stage = duty.pair._stage
-        flat = stage.trace._straight and not grid.solid
+        flat = stage.trace.is_straight and not grid.solid
         self.width = 1.0 if flat else slices(duty, _SLICES)[1]
         self.both = engage(duty.pair, np.zeros(1) if flat else slices(duty, _SLICES)[0])
         self.cases = [self._cases(k) for k in (0, 1)]

@@ -32,7 +32,7 @@ def tooth_forces(train: Train, load: Load, phi: Array) -> list[Array]:
         train.pairs, train._chain.driver_angles(phi), driver_torques(train, load, phi), strict=True
     ):
         rolling = pair._stage.rolling
-        pressure = np.arctan(np.tan(np.radians(pair.pressure_angle[0])) * pair.trace._spread)
+        pressure = np.arctan(np.tan(np.radians(pair.pressure_angle[0])) * pair.trace.transverse_factor)
         base, tangent = rolling.driver.at(rolling.arc(own))
         forces.append(torque / np.maximum(np.abs(cross(base, tangent * np.exp(1j * pressure))), 0.1 * np.abs(base)))
     return forces
@@ -64,16 +64,16 @@ class Duty:
     def heights(self) -> Array:
         """The middles of equal slices of the face, or of a herringbone's upper half."""
         stage = self.pair._stage
-        if stage.trace._straight or stage.trace._point_contact:
+        if stage.trace.is_straight or stage.trace.has_point_contact:
             return np.zeros(1)
-        edges = np.linspace(*stage.trace._face(stage.face), 26 + 8 * int(stage.overlap_ratio))
+        edges = np.linspace(*stage.trace.face(stage.face), 26 + 8 * int(stage.overlap_ratio))
         return (edges[1:] + edges[:-1]) / 2
 
     @property
     def face(self) -> float:
         """The width that carries load."""
         stage = self.pair._stage
-        return float(np.ptp(stage.trace._face(stage.face))) * (1 + stage.trace._halves)
+        return float(np.ptp(stage.trace.face(stage.face))) * (1 + stage.trace.has_halves)
 
     @cached_property
     def engagement(self) -> Engagement:

@@ -41,12 +41,12 @@ def contacts(duty: Duty, s: Array, alone: bool = False) -> Contacts:
     touches = [both.touch(k, s) for k in (0, 1)]
     induced, axial = both.induced_curvature(touches)
     larger, smaller = principal(*induced)
-    force, modulus = duty.force(s, touches[0]), duty.load._contact_modulus
+    force, modulus = duty.force(s, touches[0]), duty.load.contact_modulus
     # The helix lengthens the line of contact as much as it raises the force.
     per_width = force / (duty.face if alone else duty.carrying(s))
-    loaded = per_width * duty.load._factor
+    loaded = per_width * duty.load.combined_factor
     pressure, long_axis = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0], np.full_like(s, np.inf)
-    if duty.pair.trace._point_contact:
+    if duty.pair.trace.has_point_contact:
         normal = loaded * duty.face / np.sqrt(1 - axial**2)
         peak, long_axis, _ = point_contact(normal, np.maximum(larger, 1e-9), smaller, modulus)
         # An ellipse that overruns the face is cut short, and the load that it loses goes to the rest.
@@ -87,21 +87,21 @@ def formulas(duty: Duty, at_tip: bool) -> Formulas:
         contour = section_at(pair._made.bands[k][::-1], duty.heights[middle])
         angle, rows = math.radians(pair.pressure_angle[0]), both.grouped(np.arange(len(at)))[:, middle]
         for n, row in enumerate(rows):
-            centre = np.array([(n + 0.5 * (1 - k)) * layout.pitch + stage.trace._advance(duty.heights[middle])])
+            centre = np.array([(n + 0.5 * (1 - k)) * layout.pitch + stage.trace.advance(duty.heights[middle])])
             tooth, turn = duty.tooth(k, n)
             axis = layout.curve.outward * layout.curve.at(centre)[1][0] * turn
             bent = beam(contour, tooth, 1 - 2 * k, axis, touch.point[row, 0] * turn, touch.normal[row, 0] * turn, angle)
             tangential, module = per_width[n] * abs(touch.facing[row, 0].real), layout.pitch / np.pi
             # AGMA takes the tooth in the normal plane, where it is thinner by the helix.
-            per_force = bent.nominal * bent.concentration * stage.trace._spread
+            per_force = bent.nominal * bent.concentration * stage.trace.transverse_factor
             factor = max(tangential, 1e-9) / max(per_width[n] * per_force * module, 1e-9)
             results.append(
                 (
-                    lewis_stress(max(tangential, 1e-9), module, 1.0, factor, duty.load._factor),
+                    lewis_stress(max(tangential, 1e-9), module, 1.0, factor, duty.load.combined_factor),
                     factor,
                     bent.concentration,
                 )
             )
     lewis, factors, concentration = np.array(results).T.reshape(3, 2, -1)
-    spills = bool(stage.trace._point_contact and found.long_axis.max() > duty.face / 2)
+    spills = bool(stage.trace.has_point_contact and found.long_axis.max() > duty.face / 2)
     return Formulas(worst(found.force), lewis, factors, concentration, worst(found.pressure), spills)

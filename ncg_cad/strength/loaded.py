@@ -66,7 +66,7 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Gr
     """`phi` is this stage's own driver angle, and `torque` is in N·mm."""
     stage = duty.pair._stage
     s, reach = float(stage.rolling.arc(phi)), np.inf
-    if stage.trace._point_contact:
+    if stage.trace.has_point_contact:
         along = duty.engagement.start + (duty.engagement.end - duty.engagement.start) * np.linspace(0, 1, 9)
         reach = 1.5 * float(contacts(duty, along, alone=True).long_axis.max())
     heights, width = slices(duty, _SLICES, reach)
@@ -81,9 +81,9 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Gr
     if not lines or torque <= 0:
         raise DesignError(f"no drive flank carries load at {angle:g}°; choose another angle")
 
-    torque /= 1 + stage.trace._halves
+    torque /= 1 + stage.trace.has_halves
     per_length = torque / sum(float(line.lever.sum()) * line.length for line in lines)
-    halves = [1.5 * line_contact(np.array(per_length), line.curvature, duty.load._contact_modulus)[1] for line in lines]
+    halves = [1.5 * line_contact(np.array(per_length), line.curvature, duty.load.contact_modulus)[1] for line in lines]
     for _ in range(8):
         forces, wind_up = _solve(duty, lines, halves, torque)
         # Fit each strip to its contact, so that the cells resolve it.
@@ -126,7 +126,7 @@ def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: 
     induced, axial = both.induced_curvature(touches)
     upright = np.sqrt(1 - axial[rows, 0] ** 2)
     facing = touches[0].facing[rows, 0]
-    play = stage.backlash / 2 * stage.layouts[0].rack.slant(np.array(True), facing.real, stage.trace._spread)
+    play = stage.backlash / 2 * stage.layouts[0].rack.slant(np.array(True), facing.real, stage.trace.transverse_factor)
     gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
     larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)
@@ -160,10 +160,10 @@ def _compliance(duty: Duty, line: _Line, half: Array) -> Array:
     for source in (x, -x, 2 * count * line.length - x):
         along = x[:, None] - source
         total += _rectangle(along, y[:, None] - y, line.length / 2, np.repeat(half, _CELLS) / _CELLS) / (
-            np.pi * duty.load._contact_modulus
+            np.pi * duty.load.contact_modulus
         )
         for k, depths in enumerate(line.depths):
-            (modulus, ratio), depth = duty.load._material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
+            (modulus, ratio), depth = duty.load.material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
             ends = [(along + side * line.length / 2) / depth for side in (1, -1)]
             below = [2 * (1 - ratio) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
             total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.length

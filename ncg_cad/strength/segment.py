@@ -70,7 +70,7 @@ class Segment:
     def _centre(self, z: float) -> float:
         """The middle of the tooth, along the pitch curve."""
         layout = self.layout
-        return (self.tooth + layout.first - 1.5 + layout.is_mate / 2) * layout.pitch + float(layout.trace._advance(z))
+        return (self.tooth + layout.first - 1.5 + layout.is_mate / 2) * layout.pitch + float(layout.trace.advance(z))
 
     def _held(self, z: float) -> Array:
         """Corners of the held edge, from the end of the toothed edge round to its start."""
@@ -82,7 +82,7 @@ class Segment:
     @cached_property
     def _depth(self) -> float:
         centre, dedendum = self._centre(self.middle), self.layout.rack.dedendum
-        reach = 2 * self.layout.pitch + self.layout.trace._sweep(self.layout.width)
+        reach = 2 * self.layout.pitch + self.layout.trace.sweep(self.layout.width)
         sharpest = max(float(self.layout.curve.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
         module = self.layout.rack.module
         return max(min(dedendum + _RIM * module, 0.85 / sharpest), dedendum + 0.5 * module)

@@ -22,14 +22,14 @@ GROOVE = 0.1  # modules by which a herringbone's groove is deeper than the roots
 
 def bands(layout: Layout, chain: list[Piece], teeth: int, back_radius: float) -> tuple[Band, ...]:
     """The gear's side from bottom to top. `back_radius` is that of a sector's hub or rim."""
-    bottom, top = layout.trace._face(layout.width)
+    bottom, top = layout.trace.face(layout.width)
     if layout.rolling.closed:
         pieces = _repeated(layout, chain, teeth)
     else:
         numbered = [replace(piece, tooth=piece.tooth + 1 - layout.first) for piece in chain]
         pieces = _with_back(layout, numbered, back_radius)
     band = Band(welded(pieces), bottom, top, layout.curve.outward)
-    if not layout.trace._halves:
+    if not layout.trace.has_halves:
         return (band,)
     if bottom == 0:
         return band.upside_down(), band
@@ -63,7 +63,7 @@ def _fitted(layout: Layout, path: Path, rows: int) -> Piece:
 
 def _ends(layout: Layout) -> tuple[float, float]:
     """The s at which a sector is cut off: past its outer spaces' middles, in every section."""
-    advance = layout.trace._advance(layout.heights(3))
+    advance = layout.trace.advance(layout.heights(3))
     spare = layout.pitch * (0.5 * layout.is_mate + 0.15)
     return advance.min() - spare, layout.rolling.length + advance.max() + spare
 

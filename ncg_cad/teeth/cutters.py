@@ -33,29 +33,29 @@ class Setting:
 
 @dataclass(frozen=True)
 class Cutter(Spec):
-    """The rack that shapes the teeth. Subclass it and define `_rack` to add a kind."""
+    """The rack that shapes the teeth. Subclass it and define `rack` to add a kind."""
 
     kind: ClassVar[str]
 
-    def _rack(self, setting: Setting) -> Rack:
+    def rack(self, setting: Setting) -> Rack:
         raise NotImplementedError
 
-    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
         """Degrees on the pitch line, drive and coast."""
         raise NotImplementedError
 
-    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+    def largest_module(self, setting: Setting, radius: float) -> float | None:
         """The classic estimate for no undercut on a pitch curve of this least radius."""
         return None
 
-    def _warnings(self, setting: Setting) -> tuple[str, ...]:
+    def warnings(self, setting: Setting) -> tuple[str, ...]:
         return ()
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         """Changes to a cutter that may itself be why the teeth fail or lose contact."""
         return []
 
-    def _stronger(self) -> Ideas:
+    def stronger(self) -> Ideas:
         """Changes that let a sound cutter follow a sharper curve."""
         return []
 
@@ -94,18 +94,18 @@ class StraightCutter(Cutter):
     dedendum: Height = 1.25
     tip_radius: TipRadius | None = None
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
 
     def _tip(self, setting: Setting) -> tuple[float, float]:
         """The dedendum and tip radius that the rack's tooth has room for."""
-        angles = np.radians(self._pressure_angles(setting))
+        angles = np.radians(self.pressure_angles(setting))
         deepest = math.pi / 2 / np.tan(angles).sum()
         if deepest <= self.addendum + 0.02:
             raise DesignError(
                 f"cutter: at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
                 f"{deepest:.3f} modules deep, above the mate's tips",
-                ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self._ideas()],
+                ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self.ideas()],
             )
         # Backlash widens the rack's tooth, which lets a pointed one go deeper.
         dedendum = min(self.dedendum, deepest * (1 + setting.backlash / (math.pi * setting.module)))
@@ -120,23 +120,23 @@ class StraightCutter(Cutter):
             )
         return dedendum, self.tip_radius
 
-    def _rack(self, setting: Setting) -> Rack:
-        angles = np.radians(self._pressure_angles(setting))
+    def rack(self, setting: Setting) -> Rack:
+        angles = np.radians(self.pressure_angles(setting))
         dedendum, tip_radius = self._tip(setting)
         m, shift = setting.module, setting.shift
         heights = self.addendum * m + shift, dedendum * m - shift
         return StraightRack(m, *heights, tip_radius * m, setting.backlash, (angles[0], angles[1]), shift)
 
-    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+    def largest_module(self, setting: Setting, radius: float) -> float | None:
         depth = self.addendum - setting.shift / setting.module
-        return radius * math.sin(math.radians(min(self._pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
+        return radius * math.sin(math.radians(min(self.pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         if self.addendum == 1:
             return []
         return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
 
-    def _warnings(self, setting: Setting) -> tuple[str, ...]:
+    def warnings(self, setting: Setting) -> tuple[str, ...]:
         dedendum, _ = self._tip(setting)
         if dedendum >= self.dedendum:
             return ()
@@ -166,15 +166,15 @@ class InvoluteRack(StraightCutter):
     kind = "involute"
     pressure_angle: PressureAngle | tuple[PressureAngle, PressureAngle] = 20.0
 
-    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
         angle = self.pressure_angle
         return angle if isinstance(angle, tuple) else (angle, angle)
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         unusual = not 20 <= np.min(self.pressure_angle) <= np.max(self.pressure_angle) <= 28
-        return [*super()._ideas(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
+        return [*super().ideas(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
 
-    def _stronger(self) -> Ideas:
+    def stronger(self) -> Ideas:
         return [[{"cutter.pressure_angle": angle} for angle in (25, 30) if angle > np.min(self.pressure_angle)]]
 
 
@@ -189,18 +189,18 @@ class EllipseInvolute(StraightCutter):
     kind = "ellipse-involute"
     position: Degrees
 
-    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
         angle = base_tangent_angle(setting.rolling, self.position, self.dedendum * setting.module)
         if not 5 <= angle <= 45:
             raise DesignError(
                 f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
-                ideas=self._ideas(),
+                ideas=self.ideas(),
                 otherwise="see ncg_cad.pressure_angle_table for the angle at each position",
             )
         return angle, angle
 
-    def _ideas(self) -> Ideas:
-        return [*super()._ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
+    def ideas(self) -> Ideas:
+        return [*super().ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
 
 
 def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float:

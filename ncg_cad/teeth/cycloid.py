@@ -105,7 +105,7 @@ class Cycloid(Cutter):
     dedendum: Height = 1.25
     tip_radius: TipRadius = TIP_RADIUS
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
 
     def semi_axes(self, module: float) -> tuple[float, float]:
@@ -113,7 +113,7 @@ class Cycloid(Cutter):
         a = self.roller * math.pi * module / 2 / (4 * float(ellipe(1 - self.aspect**2)))
         return a, a * self.aspect
 
-    def _rack(self, setting: Setting) -> Rack:
+    def rack(self, setting: Setting) -> Rack:
         m, (a, b) = setting.module, self.semi_axes(setting.module)
         if setting.shift:
             raise InputError("shift: cycloid teeth mesh only on their own pitch curve; remove the shift")
@@ -148,16 +148,16 @@ class Cycloid(Cutter):
             bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setting.backlash, end=end
         )
 
-    def _pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def _largest_module(self, setting: Setting, radius: float) -> float | None:
+    def largest_module(self, setting: Setting, radius: float) -> float | None:
         # The flank folds where the roller is flatter than the pitch curve: a²/b at its flattest.
         a, b = self.semi_axes(1.0)
         return radius * b / a**2
 
-    def _warnings(self, setting: Setting) -> tuple[str, ...]:
-        rack, m = self._rack(setting), setting.module
+    def warnings(self, setting: Setting) -> tuple[str, ...]:
+        rack, m = self.rack(setting), setting.module
         if rack.arches or rack.dedendum >= self.dedendum * m - 1e-9:
             return ()
         return (
@@ -165,7 +165,7 @@ class Cycloid(Cutter):
             f"{rack.addendum / m:.2f} and {rack.dedendum / m:.2f} modules; a larger roller gives the full height",
         )
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         # A larger roller drives for longer, and a smaller or rounder one undercuts less.
         rollers = (8, 6, 12) if self.roller < 6 else (6, 4, 12)
         rounder = [{"cutter.aspect": 1}] if self.aspect < 1 and self.roller > 1 else []

@@ -38,7 +38,7 @@ class Flanks:
 
     def in_section(self, point: RackPoint) -> tuple[Array, Array, Array]:
         """s, and the point and its normal as (along the pitch curve) + i (outward) from there."""
-        u, stretch = self.trace._section(self.side * point.x, self.z)
+        u, stretch = self.trace.section(self.side * point.x, self.z)
         lead = self.side * point.lead / stretch
         normal = unit(self.side * point.normal.real / stretch + 1j * point.normal.imag)
         return self.centre + u + lead, 1j * point.height - lead, normal

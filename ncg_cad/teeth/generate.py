@@ -42,7 +42,7 @@ def generate(layouts: tuple[Layout, Layout], ceilings: tuple[Array, Array] | Non
             refuse_stubs(layout, height)
         else:
             _refuse_tight(layout)
-        land = _RELIEF_LAND if relieve else 0.0 if layout.trace._straight else _LEAST_LAND
+        land = _RELIEF_LAND if relieve else 0.0 if layout.trace.is_straight else _LEAST_LAND
         tips.append(settle(layout, height, land * rack.module))
     clearance = rack.dedendum - layouts[1].rack.addendum
     reliefs = [

@@ -52,14 +52,14 @@ class Layout:
         return slice(self.first + 1, -1)
 
     def heights(self, count: int) -> Array:
-        return np.linspace(*self.trace._face(self.width), count) if count > 1 else np.zeros(1)
+        return np.linspace(*self.trace.face(self.width), count) if count > 1 else np.zeros(1)
 
     @property
     def survey(self) -> Array:
         """Sections close enough to find each tooth's worst."""
-        if self.trace._straight:
+        if self.trace.is_straight:
             return self.heights(1)
-        return self.heights(min(9 + 2 * int(6 * self.trace._sweep(self.width) / self.pitch), 129))
+        return self.heights(min(9 + 2 * int(6 * self.trace.sweep(self.width) / self.pitch), 129))
 
     def flanks(self, z: Array) -> Flanks:
         number, side, height = (grid.reshape(-1, 1) for grid in np.meshgrid(self.numbers, [1, -1], z, indexing="ij"))

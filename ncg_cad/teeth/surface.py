@@ -42,7 +42,7 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None) -> Surface:
     # Along and across the face, a fit may each use a fifth of the tolerance.
     module = layout.rack.module
     allowed, tightest = min(layout.tolerance / 5, 1e-4 * module), module / 8
-    choices = [1] if layout.trace._straight else [spans + DEGREE for spans in _SPANS_ACROSS]
+    choices = [1] if layout.trace.is_straight else [spans + DEGREE for spans in _SPANS_ACROSS]
     while True:
         rows = choices.pop(0)
         families, depth = _families(layout, tips, relief, layout.heights(sections_for(rows)))

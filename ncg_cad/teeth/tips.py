@@ -79,7 +79,7 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
         return Tips(height, np.full_like(height, np.inf), np.zeros(len(height), dtype=bool))
     if not (pointed := land < least_land).any():
         return Tips(height, land, pointed)
-    if layout.trace._point_contact and (ends := pointed & (found.land.max(axis=1) > 2 * least_land)).any():
+    if layout.trace.has_point_contact and (ends := pointed & (found.land.max(axis=1) > 2 * least_land)).any():
         raise _pointed_ends(layout, ends)
 
     def spare(trial: Array) -> Array:
@@ -87,7 +87,7 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
 
     lowest = np.where(pointed, np.minimum(0.02 * module, height), height)
     if (thin := spare(lowest) < 0).any():
-        if layout.trace._point_contact:
+        if layout.trace.has_point_contact:
             raise _pointed_ends(layout, thin)
         raise ToothError(f"{layout.place(thin)} has no thickness at the pitch curve")
     return Tips(solve(spare, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
@@ -96,7 +96,7 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
 def _pointed_ends(layout: Layout, where: Array) -> DesignError:
     return DesignError(
         f"trace.radius: {layout.place(where)} runs to a point at the ends of the face, as the head is too small for it",
-        ideas=layout.trace._ideas(),
+        ideas=layout.trace.ideas(),
     )
 
 

@@ -16,52 +16,52 @@ from ..spec import Allowance, Length, Number, Spec
 
 @dataclass(frozen=True)
 class Trace(Spec):
-    """A tooth trace. Subclass it and define `_section` to add a kind. z is from mid-face."""
+    """A tooth trace. Subclass it and define `section` to add a kind. z is from mid-face."""
 
     kind: ClassVar[str]
-    _halves: ClassVar[bool] = False  # the lower half is the upper one's mirror image, with a crease
-    _point_contact: ClassVar[bool] = False  # the flanks touch in the middle section only
+    has_halves: ClassVar[bool] = False  # the lower half is the upper one's mirror image, with a crease
+    has_point_contact: ClassVar[bool] = False  # the flanks touch in the middle section only
 
-    def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         """Where a point x from the middle of a rack tooth lies in the section, and d/dx of that."""
         raise NotImplementedError
 
     @property
-    def _spread(self) -> float:
+    def transverse_factor(self) -> float:
         """Transverse module over normal module."""
         return 1.0
 
     @property
-    def _straight(self) -> bool:
+    def is_straight(self) -> bool:
         """Whether all sections are the same."""
         return False
 
-    def _face(self, width: float) -> tuple[float, float]:
+    def face(self, width: float) -> tuple[float, float]:
         """The range of z to generate."""
         return -width / 2, width / 2
 
-    def _advance(self, z: Values) -> Array:
+    def advance(self, z: Values) -> Array:
         """How far the teeth have moved along the pitch curve."""
-        return self._section(np.zeros_like(z, dtype=float), z)[0]
+        return self.section(np.zeros_like(z, dtype=float), z)[0]
 
-    def _sweep(self, width: float) -> float:
+    def sweep(self, width: float) -> float:
         """The length of pitch curve that one tooth covers across the face."""
-        return float(np.ptp(self._advance(np.linspace(*self._face(width), 3))))
+        return float(np.ptp(self.advance(np.linspace(*self.face(width), 3))))
 
-    def _check(self, module: float, width: float) -> None:
+    def check_face(self, module: float, width: float) -> None:
         """Refuse a face that the trace cannot cross."""
-        if (pitches := self._sweep(width) / (math.pi * module * self._spread)) > limits.MOST_FACE_PITCHES:
+        if (pitches := self.sweep(width) / (math.pi * module * self.transverse_factor)) > limits.MOST_FACE_PITCHES:
             raise DesignError(
                 f"width = {width:g}: a tooth would advance {pitches:.0f} pitches across the face, over the limit "
                 f"of {limits.MOST_FACE_PITCHES}",
                 ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         """Changes to a trace that may itself be why the teeth fail."""
         return []
 
-    def _mirrored(self) -> Self:
+    def mirrored(self) -> Self:
         """The trace whose mirror image has this one's hand."""
         return self
 
@@ -72,11 +72,11 @@ class Spur(Trace):
 
     kind = "spur"
 
-    def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         return x + 0 * z, 1.0
 
     @property
-    def _straight(self) -> bool:
+    def is_straight(self) -> bool:
         return True
 
 
@@ -87,18 +87,18 @@ class Helical(Trace):
     kind = "helical"
     angle: Annotated[Number, Field(ge=-45, le=45)]
 
-    def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
-        return x * self._spread + z * math.tan(math.radians(self.angle)), self._spread
+    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+        return x * self.transverse_factor + z * math.tan(math.radians(self.angle)), self.transverse_factor
 
     @property
-    def _spread(self) -> float:
+    def transverse_factor(self) -> float:
         return 1 / math.cos(math.radians(self.angle))
 
     @property
-    def _straight(self) -> bool:
+    def is_straight(self) -> bool:
         return self.angle == 0
 
-    def _mirrored(self) -> Self:
+    def mirrored(self) -> Self:
         return self.replace(angle=-self.angle)
 
 
@@ -107,28 +107,28 @@ class Herringbone(Helical):
     """Two helical halves; `angle` is the upper one's, and `gap` a groove between them, in mm."""
 
     kind = "herringbone"
-    _halves = True
+    has_halves = True
     gap: Allowance = 0.0
 
-    def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
-        return super()._section(x, np.abs(z))
+    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+        return super().section(x, np.abs(z))
 
     @property
-    def _straight(self) -> bool:
+    def is_straight(self) -> bool:
         return self.angle == 0 and not self.gap
 
-    def _face(self, width: float) -> tuple[float, float]:
+    def face(self, width: float) -> tuple[float, float]:
         return self.gap / 2, width / 2
 
-    def _check(self, module: float, width: float) -> None:
+    def check_face(self, module: float, width: float) -> None:
         if self.gap > 0.9 * width or 0 < self.gap < 0.01:
             raise DesignError(
                 f"trace.gap = {self.gap:g}: must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
-                ideas=self._ideas(),
+                ideas=self.ideas(),
             )
-        super()._check(module, width)
+        super().check_face(module, width)
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         return [[{"trace.gap": 0}]] if self.gap else []
 
 
@@ -137,22 +137,22 @@ class Arc(Trace):
     """Teeth cut by a double-edged cutter head of `radius` mm; the driver's drive flank is concave."""
 
     kind = "arc"
-    _point_contact = True
+    has_point_contact = True
     radius: Length
 
-    def _section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         # Each blade is a cone about the head's axis.
         reach = np.sqrt((self.radius + x) ** 2 - z**2)
         return reach - self.radius, (self.radius + x) / reach
 
-    def _check(self, module: float, width: float) -> None:
+    def check_face(self, module: float, width: float) -> None:
         if self.radius < (least := 1.1 * width / 2 + math.pi * module):
             raise DesignError(
                 f"trace.radius = {self.radius:g}: the head is too small for its inner blade to cross a face of "
                 f"{width:g}, which takes {least:.3g}",
                 ideas=[[{"trace.radius": round_up(factor * max(width, least), 2)} for factor in (2, 4)]],
             )
-        super()._check(module, width)
+        super().check_face(module, width)
 
-    def _ideas(self) -> Ideas:
+    def ideas(self) -> Ideas:
         return [[{"trace.radius": round_up(factor * self.radius, 2)} for factor in (1.5, 2.5, 5)]]
