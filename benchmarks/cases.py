@@ -95,20 +95,20 @@ def plain_loop(design: str, steps: int) -> Result:
     import ncg_cad as ncg
     from ncg_cad.body.prisms import Prism
     from ncg_cad.cad.solids import location, prism_solid
-    from ncg_cad.simulation.cut import machines
+    from ncg_cad.simulation.cut import shapers
 
     def work() -> None:
         for gear in ncg.load(design).gears.values():
-            (machine,) = machines(gear, steps)
-            layout, tooth = machine.layout, cq.Shape.cast(prism_solid(Prism(machine.tooth, -1, 11)))
+            (shaper,) = shapers(gear, steps)
+            layout, tooth = shaper.layout, cq.Shape.cast(prism_solid(Prism(shaper.tooth, -1, 11)))
             rack = cq.Compound.makeCompound([tooth.moved(x=k * layout.pitch) for k in range(-2, 3)])
             tips = layout.curve.parallel(np.arange(200) * layout.rolling.length / 200, layout.rack.addendum)
             blank = (
                 cq.Workplane().spline([(p.real, p.imag) for p in tips], periodic=True, makeWire=True).extrude(10).val()
             )
-            for s in machine.step * np.arange(steps):
-                centre = machine.spaces[0] + layout.pitch * round((s - machine.spaces[0]) / layout.pitch)
-                turn, shift = machine.placed(centre, np.array(s))
+            for s in shaper.step * np.arange(steps):
+                centre = shaper.spaces[0] + layout.pitch * round((s - shaper.spaces[0]) / layout.pitch)
+                turn, shift = shaper.placed(centre, np.array(s))
                 blank = blank.cut(rack.moved(cq.Location(location(complex(shift), 0, float(np.angle(turn))))))
 
     return timed(work, 1)

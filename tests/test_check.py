@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import ncg_cad as ncg
 from ncg_cad.model import making
-from ncg_cad.splines.band import Part
+from ncg_cad.splines.band import Region
 
 
 def spoiled(made, change, gear=0):
@@ -24,7 +24,7 @@ def spoiled(made, change, gear=0):
 def bulged(tooth, part, size, row=slice(None)):
     def change(piece):
         poles = piece.poles.copy()
-        if (piece.tooth, piece.part) == (tooth, part) and piece.side >= 0:
+        if (piece.tooth, piece.region) == (tooth, part) and piece.side >= 0:
             outward = -1j * (poles[-1] - poles[0]) / np.abs(poles[-1] - poles[0])
             poles[1:-1, row] += size * outward[row]
         return poles
@@ -46,22 +46,22 @@ def test_backlash_angle_of_round_gears():
 
 @pytest.mark.parametrize("tooth", [1, 11, 19])
 def test_one_flank_three_microns_proud_is_found(tooth):
-    check = spoiled(pair("asymmetric-teeth"), bulged(tooth, Part.FLANK, 0.003))
+    check = spoiled(pair("asymmetric-teeth"), bulged(tooth, Region.FLANK, 0.003))
     assert check.penetration == pytest.approx(0.003, abs=5e-4)
 
 
 def test_one_bad_tooth_is_found_on_a_gear_that_should_repeat():
-    assert spoiled(ncg.Pair(ncg.Circle(), 40, 1), bulged(27, Part.FLANK, 0.005)).penetration > 0.004
+    assert spoiled(ncg.Pair(ncg.Circle(), 40, 1), bulged(27, Region.FLANK, 0.005)).penetration > 0.004
 
 
 def test_a_hollow_flank_shows_as_transmission_error():
-    check = spoiled(pair("asymmetric-teeth"), bulged(5, Part.FLANK, -0.02))
+    check = spoiled(pair("asymmetric-teeth"), bulged(5, Region.FLANK, -0.02))
     assert check.standoff > 0.015
     assert check.transmission_error > 0.02
 
 
 def test_a_filled_fillet_is_found():
-    assert spoiled(pair("asymmetric-teeth"), bulged(5, Part.FILLET, 0.8)).penetration > 0.05
+    assert spoiled(pair("asymmetric-teeth"), bulged(5, Region.FILLET, 0.8)).penetration > 0.05
 
 
 def test_a_mate_out_of_time_or_off_centre_is_found():
@@ -71,7 +71,7 @@ def test_a_mate_out_of_time_or_off_centre_is_found():
 
 
 def test_a_fault_at_one_end_of_the_face_is_found():
-    assert spoiled(pair("helical-ellipse"), bulged(3, Part.FLANK, 0.01, slice(-1, None))).penetration > 0.008
+    assert spoiled(pair("helical-ellipse"), bulged(3, Region.FLANK, 0.01, slice(-1, None))).penetration > 0.008
 
 
 def test_a_twisted_outline_is_no_helical_gear():

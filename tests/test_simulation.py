@@ -9,7 +9,7 @@ from PIL import Image
 
 import ncg_cad as ncg
 from ncg_cad.simulation import backends
-from ncg_cad.simulation.cut import machines
+from ncg_cad.simulation.cut import shapers
 from ncg_cad.teeth.envelope import Flanks
 
 SMALL = ncg.Pair(ncg.Ellipse(0.2), 13, 2, width=4, backlash=0.05)
@@ -94,8 +94,8 @@ def test_the_solid_back_end_agrees_with_the_plane_one():
     ids=range(3),
 )
 def test_both_back_ends_leave_the_same_slot(options):
-    machine = machines(SMALL.replace(**options).mate, 80)[0]
-    slot = machine.slot(machine.spaces[2])
+    shaper = shapers(SMALL.replace(**options).mate, 80)[0]
+    slot = shaper.slot(shaper.spaces[2])
     solid = backends.solid(slot)
     assert solid.area > 3
     assert solid.symmetric_difference(backends.plane(slot).intersection(solid.convex_hull)).buffer(-slot.chord).is_empty

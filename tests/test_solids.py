@@ -11,7 +11,7 @@ from helpers import distances, pair, points, reimported, train
 import ncg_cad as ncg
 import ncg_cad.plugin
 from ncg_cad.cad.solids import gear_solid
-from ncg_cad.splines.band import Part
+from ncg_cad.splines.band import Region
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
 
@@ -161,7 +161,7 @@ def test_gears_and_trains_draw_themselves_in_a_notebook():
 
 def test_a_solid_whose_outline_loops_is_not_handed_over():
     (band,) = PLAIN.driver._bands
-    flank = next(piece for piece in band.pieces if piece.part is Part.FLANK)
+    flank = next(piece for piece in band.pieces if piece.region is Region.FLANK)
     start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
     looped = replace(
         flank, poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])

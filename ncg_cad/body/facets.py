@@ -14,16 +14,16 @@ from .prisms import Features, Prism
 
 
 @dataclass(frozen=True)
-class Mesh:
+class TriangleMesh:
     """vertices: (n, 3) in mm. triangles: (m, 3) indices, anticlockwise seen from outside."""
 
     vertices: Array
     triangles: Array
 
 
-def mesh_of(solid: Manifold) -> Mesh:
+def mesh_of(solid: Manifold) -> TriangleMesh:
     data = solid.to_mesh64()
-    return Mesh(np.array(data.vert_properties)[:, :3], np.array(data.tri_verts, dtype=np.int64))
+    return TriangleMesh(np.array(data.vert_properties)[:, :3], np.array(data.tri_verts, dtype=np.int64))
 
 
 def extruded(prism: Prism, chord: float) -> Manifold:
@@ -43,7 +43,7 @@ def finished(blank: Manifold, features: Features, height: float, chord: float) -
     return blank
 
 
-def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: float, module: float) -> Mesh:
+def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: float, module: float) -> TriangleMesh:
     # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
     chord = min(0.95 * chord, module / 50)
     lift, builder = -bands[0].bottom, _Builder()

@@ -17,7 +17,7 @@ _OVERHANG = 0.5  # of a shaft's diameter, beyond the train
 
 
 @dataclass(frozen=True)
-class Part:
+class NamedSolid:
     name: str
     solid: Any
     location: Any
@@ -32,7 +32,9 @@ def solid_of(gear: Gear) -> Any:
     return _SOLIDS[gear]
 
 
-def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[str, Any] | None = None) -> list[Part]:
+def parts(
+    train: Train, angle: float | None, shafts: bool = False, solids: dict[str, Any] | None = None
+) -> list[NamedSolid]:
     """`solids` stand in for the gears of the same names."""
     train.check()
     phi, found = train._pose(angle), []
@@ -40,7 +42,7 @@ def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[
         with within(mount.name):
             solid = solids[mount.name] if solids else solid_of(mount.gear)
         found.append(
-            Part(
+            NamedSolid(
                 mount.name, solid, location(mount.centre, mount.z, float(mount.turn(train._chain, phi))), gear_colour(k)
             )
         )
@@ -59,5 +61,7 @@ def parts(train: Train, angle: float | None, shafts: bool = False, solids: dict[
         )
         extra = _OVERHANG * diameter
         solid = prism_solid(Prism(profile, bottom - extra * (bottom <= lowest), top + extra * (top >= highest)))
-        found.append(Part(shaft.name, solid, location(shaft.centre, 0, float(mount.turn(train._chain, phi))), SHAFT))
+        found.append(
+            NamedSolid(shaft.name, solid, location(shaft.centre, 0, float(mount.turn(train._chain, phi))), SHAFT)
+        )
     return found

@@ -16,14 +16,14 @@ from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
 from ..errors import OutputError, within
-from .parts import Part
+from .parts import NamedSolid
 from .validity import check_whole
 
 # Every edge lies on a parameter line or a plane, so curves on surfaces would only double the file.
 _SETTINGS = {"write.surfacecurve.mode": "Off", "write.step.unit": "MM", "xstep.cascade.unit": "MM"}
 
 
-def step(parts: Sequence[Part], assembly: str | None = None) -> bytes:
+def step(parts: Sequence[NamedSolid], assembly: str | None = None) -> bytes:
     """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
     shapes, colours = (

@@ -52,25 +52,25 @@ def scene(train: Train) -> tuple[cq.Assembly, Array, list[Track]]:
 
 def cut_scene(cut: "CutGear") -> tuple[cq.Assembly, Array, list[Track]]:
     """A simulated gear, with its middle section of the rack rolling round it."""
-    machine, gear = cut._section.machine, cut.gear
-    pitch, reach = machine.layout.pitch, 3
+    shaper, gear = cut._section.shaper, cut.gear
+    pitch, reach = shaper.layout.pitch, 3
     whole = cq.Assembly(name=_ROOT)
     whole.add(as_solid(gear_solid(cut._bands, gear._features)), name="gear", color=cq.Color(*gear_colour(0)))
     # A short rack rolls one pitch and steps back, which looks like an endless one.
     centres = pitch * np.arange(-reach, reach + 1)
-    level, half = gear.width / 2 + machine.z, gear.width * (0.6 if gear._stage.trace.is_straight else 0.03)
+    level, half = gear.width / 2 + shaper.z, gear.width * (0.6 if gear._stage.trace.is_straight else 0.03)
     rack = cq.Assembly(name="rack")
-    base, tangent = machine.layout.curve.at(np.array(0.0))
-    teeth = machine.tooth.points(0.01) + centres[:, None]
-    bar = (machine.bar(base + tangent * teeth, 0.0) - base) / tangent
+    base, tangent = shaper.layout.curve.at(np.array(0.0))
+    teeth = shaper.tooth.points(0.01) + centres[:, None]
+    bar = (shaper.bar(base + tangent * teeth, 0.0) - base) / tangent
     for k, corners in enumerate((*teeth, bar)):
         corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
         solid = prism_solid(Prism(Profile.polygon(corners), level - half, level + half))
         rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT))
     whole.add(rack)
-    spaces = np.repeat(machine.spaces, 25)
-    s = spaces + machine.advance + pitch * np.tile(np.linspace(-0.5, 0.4999, 25), len(machine.spaces))
-    turn, shift = machine.placed(spaces, s)
+    spaces = np.repeat(shaper.spaces, 25)
+    s = spaces + shaper.advance + pitch * np.tile(np.linspace(-0.5, 0.4999, 25), len(shaper.spaces))
+    turn, shift = shaper.placed(spaces, s)
     moves = np.column_stack([xy(shift), 0 * s])
     return (
         whole,

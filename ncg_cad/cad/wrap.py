@@ -9,7 +9,7 @@ from OCP.TopLoc import TopLoc_Location
 from ..model.gear import Gear
 from ..model.train import Train
 from ..names import safe_name
-from .parts import Part, parts, solid_of
+from .parts import NamedSolid, parts, solid_of
 
 
 def as_solid(shape: Any) -> cq.Solid:
@@ -21,7 +21,7 @@ def solid(gear: Gear) -> cq.Solid:
     return as_solid(solid_of(gear))
 
 
-def assembly_of(placed: Sequence[Part], name: str) -> cq.Assembly:
+def assembly_of(placed: Sequence[NamedSolid], name: str) -> cq.Assembly:
     whole = cq.Assembly(name=safe_name(name, [part.name for part in placed]))
     for part in placed:
         where = cq.Location(part.location)

@@ -4,13 +4,13 @@ import numpy as np
 
 from ..numeric import Array, cross, dot, solve
 from ..pitch.centrode import Centrode
-from ..splines.band import Part
+from ..splines.band import Region
 from ..splines.contour import Contour
 
 
 def flank_pieces(contour: Contour, side: int) -> tuple[Array, Array]:
     """Per tooth, the first and last piece of one of its flanks."""
-    pieces = np.flatnonzero((contour.part == Part.FLANK) & (contour.side == side))
+    pieces = np.flatnonzero((contour.region == Region.FLANK) & (contour.side == side))
     starts = np.flatnonzero(np.diff(contour.tooth[pieces], prepend=-1))
     return pieces[starts], pieces[np.append(starts[1:], len(pieces)) - 1]
 

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..numeric import Array, Values, cross, dot, runs, unit, xy
 from ..pitch.rolling import Rolling
-from ..splines.band import Part
+from ..splines.band import Region
 from ..splines.contour import Contour
 from .distance import Boundary
 
@@ -67,7 +67,7 @@ class Section:
         self.mounting, self.contours, self.window = mounting, (driver, mate), window
         step = mounting.module / 6
         self.boundaries = [Boundary(contour, mounting.tolerance, step) for contour in self.contours]
-        counts = np.where(driver.part == Part.FLANK, 8, np.where(driver.part == Part.FILLET, 4, 2))
+        counts = np.where(driver.region == Region.FLANK, 8, np.where(driver.region == Region.FILLET, 4, 2))
         self.probes = _Probes(driver, counts, True)
         self.joints = _Probes(mate, np.ones(len(mate), dtype=int), False)
 

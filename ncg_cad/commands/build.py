@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..body.facets import Mesh
+from ..body.facets import TriangleMesh
 from ..errors import InputError, brief, did_you_mean
 from ..export import flat, meshes, svg
 from ..export.tables import csv_bytes
@@ -30,7 +30,7 @@ class _Job:
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
-    def printed(self) -> dict[str, Mesh]:
+    def printed(self) -> dict[str, TriangleMesh]:
         """The meshes for a printer."""
         train = self.train
         for number, pair in enumerate(train.pairs, 1):

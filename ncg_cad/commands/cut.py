@@ -21,7 +21,7 @@ from .shared import deliver, train_of
 if TYPE_CHECKING:
     import cadquery as cq
 
-    from ..cad.parts import Part
+    from ..cad.parts import NamedSolid
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
 
@@ -37,8 +37,8 @@ class Simulation:
         """What `ncg cut --json` prints. Its mesh figures are those of the analytic pair."""
         data, cuts = report(self.train), list(self.gears.values())
         for k, entry in enumerate(data["stages"]):
-            both, machine = cuts[2 * k : 2 * k + 2], cuts[2 * k]._section.machine
-            entry["steps"] = round(machine.layout.rolling.length / machine.step)
+            both, shaper = cuts[2 * k : 2 * k + 2], cuts[2 * k]._section.shaper
+            entry["steps"] = round(shaper.layout.rolling.length / shaper.step)
             entry["deviation"] = [cut.deviation for cut in both]
             entry["tooth_deviation"] = [np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both]
             if (worst := max(entry["deviation"])) > _COARSE:
@@ -84,7 +84,7 @@ class Simulation:
             "undercut.png": as_png(undercut_figure(self.gears)),
         }
 
-    def _parts(self) -> list["Part"]:
+    def _parts(self) -> list["NamedSolid"]:
         from ..cad.parts import parts
         from ..cad.solids import gear_solid
 
@@ -112,7 +112,7 @@ def _drawing(cut: CutGear) -> bytes:
     from ..export.dxf import dxf
 
     section, placed = cut._section, cut.gear._placed
-    layout = section.machine.layout
+    layout = section.shaper.layout
     kept = np.concatenate(
         [
             run
@@ -125,7 +125,7 @@ def _drawing(cut: CutGear) -> bytes:
         Loop("PROFILE", Profile.polygon(placed(kept)), layout.rolling.closed),
     ]
     places = layout.curve.parallel(
-        section.machine.spaces + section.machine.advance, -layout.rack.dedendum - layout.rack.module
+        section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - layout.rack.module
     )
     return dxf(loops, {str(number): place for number, place in enumerate(placed(places), 1)}, 0.6 * layout.rack.module)
 

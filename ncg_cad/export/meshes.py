@@ -7,7 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..body.facets import Mesh
+from ..body.facets import TriangleMesh
 from ..model.train import Train
 from ..numeric import Array
 from ..palette import gear_colour
@@ -24,7 +24,7 @@ _PACKAGE = {
 }
 
 
-def stl(mesh: Mesh, name: str) -> bytes:
+def stl(mesh: TriangleMesh, name: str) -> bytes:
     corners = mesh.vertices[mesh.triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     facets = np.zeros(len(corners), _FACET)
@@ -33,7 +33,7 @@ def stl(mesh: Mesh, name: str) -> bytes:
     return f"ncg-cad {name}, mm".encode().ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 
-def plate(meshes: Mapping[str, Mesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
+def plate(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
     """Offsets that lay the parts flat in rows, the deepest first; and whether they fit the bed."""
     boxes = {name: (mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)) for name, mesh in meshes.items()}
     offsets, x, y, depth, widest = {}, _PLATE_GAP, _PLATE_GAP, 0.0, 0.0
@@ -45,7 +45,7 @@ def plate(meshes: Mapping[str, Mesh], bed: tuple[float, float]) -> tuple[dict[st
     return offsets, widest <= bed[0] and y + depth <= bed[1]
 
 
-def three_mf(meshes: Mapping[str, Mesh], offsets: Mapping[str, Array]) -> bytes:
+def three_mf(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -> bytes:
     objects, items = [], []
     for number, (name, mesh) in enumerate(meshes.items(), 1):
         vertices = "".join(f'<vertex x="{x:.9g}" y="{y:.9g}" z="{z:.9g}"/>\n' for x, y, z in mesh.vertices.tolist())

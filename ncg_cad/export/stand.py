@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from manifold3d import Manifold
 
-from ..body.facets import Mesh, extruded, gear_mesh, mesh_of
+from ..body.facets import TriangleMesh, extruded, gear_mesh, mesh_of
 from ..body.prisms import Prism, Profile
 from ..errors import DesignError, InputError
 from ..model.collisions import gear_in_the_way
@@ -54,7 +54,7 @@ class _Kit:
             raise DesignError(f"print.stand: {gear} would hit {what}; use smaller bores or another `direction`")
 
 
-def stand(train: Train, chord: float) -> dict[str, Mesh]:
+def stand(train: Train, chord: float) -> dict[str, TriangleMesh]:
     """The gears as the stand needs them, and the stand's own parts, each standing on z = 0."""
     kit = _Kit(train, chord)
     for number, shaft in enumerate(train._shafts, 1):

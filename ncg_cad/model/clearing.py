@@ -10,7 +10,7 @@ import numpy as np
 
 from ..check.distance import Boundary
 from ..numeric import Array
-from ..splines.band import Band, Part, section_at
+from ..splines.band import Band, Region, section_at
 from ..teeth.generate import Teeth
 from ..teeth.layout import Layout
 
@@ -73,8 +73,8 @@ def _overlaps(layouts: list[Layout], bands: tuple[tuple[Band, ...], ...], z: flo
     contour, module = section_at(bands[k][::-1], z), own.rack.module
     boundary = Boundary(section_at(bands[1 - k][::-1], z), own.tolerance, module / 6)
     advance = float(own.trace.advance(z))
-    wanted = np.isin(contour.part, (Part.FLANK, Part.TIP)) & (contour.tooth <= own.repeat + 1)
-    piece, t = contour.grid(np.where(contour.part == Part.FLANK, 16, 3), ends=True)
+    wanted = np.isin(contour.region, (Region.FLANK, Region.TIP)) & (contour.tooth <= own.repeat + 1)
+    piece, t = contour.grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
     piece, t = piece[wanted[piece]], t[wanted[piece]]
     numbers = contour.tooth[piece] + own.first - 1
     middles = (numbers - 0.5 * (1 - k)) * own.pitch + advance
@@ -83,7 +83,7 @@ def _overlaps(layouts: list[Layout], bands: tuple[tuple[Band, ...], ...], z: flo
 
     reach = min(max(5.0, own.rolling.length / own.pitch / 10), 20)
     # Tip corners graze each other for a moment only, so they are followed in finer steps.
-    corners = np.flatnonzero((contour.part[piece] == Part.TIP) & (t % 1 == 0))
+    corners = np.flatnonzero((contour.region[piece] == Region.TIP) & (t % 1 == 0))
     hits = []
     for probes, per_pitch in ((np.arange(len(points)), 12), (corners, 400)):
         for number in np.unique(numbers):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..numeric import Array
-from ..splines.band import Part
+from ..splines.band import Region
 from ..teeth.generate import Teeth, needs_relief
 from .making import Made
 from .stage import SolvedStage
@@ -21,7 +21,7 @@ class Findings(NamedTuple):
 
 def findings(stage: SolvedStage, made: Made, way_out: str) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
-    others = [*stage.cutter.warnings(stage.settings[0]), *_motion(stage)]
+    others = [*stage.cutter.warnings(stage.setups[0]), *_motion(stage)]
     for k, teeth in enumerate(made.teeth):
         others += [*_undercut(stage, teeth, k), *_tips(stage, teeth, k)]
     return Findings(
@@ -57,7 +57,7 @@ def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
 
 def operating_pressure_angle(stage: SolvedStage) -> float:
     """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
-    normal = math.radians(max(stage.cutter.pressure_angles(stage.settings[0])))
+    normal = math.radians(max(stage.cutter.pressure_angles(stage.setups[0])))
     return math.degrees(stage.rolling.steepest + math.atan(math.tan(normal) * stage.trace.transverse_factor))
 
 
@@ -75,7 +75,7 @@ def _motion(stage: SolvedStage) -> Iterator[str]:
 def largest_module(stage: SolvedStage, k: int) -> float | None:
     """The classic estimate, from the tightest convex bend of gear k; None if it sets no limit."""
     sharpest = stage.rolling.centrodes[k].curvature_range[1]
-    return stage.cutter.largest_module(stage.settings[k], 1 / sharpest) if sharpest > 0 else None
+    return stage.cutter.largest_module(stage.setups[k], 1 / sharpest) if sharpest > 0 else None
 
 
 def _listed(stage: SolvedStage, teeth: Teeth, k: int, mask: Array) -> str:
@@ -123,7 +123,7 @@ def same_teeth(stage: SolvedStage, made: Made) -> bool:
     if stage.counts[0] != stage.counts[1] or stage.internal or not stage.trace.is_straight:
         return False
     sections = [bands[0].section(0.0) for bands in made.bands]
-    own, other = (cut.at(np.flatnonzero(cut.part <= Part.FLANK), 0.5) for cut in sections)
+    own, other = (cut.at(np.flatnonzero(cut.region <= Region.FLANK), 0.5) for cut in sections)
     if len(own) != len(other):
         return False
     for candidate in (other[::-1], other.conj()):

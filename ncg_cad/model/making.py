@@ -132,6 +132,6 @@ def _attempt(
 def _clear_tip_radius(stage: SolvedStage) -> float | None:
     """The largest round on the rack that stays below the mate's reach, if the present one does not."""
     rack, other = (layout.rack for layout in stage.layouts)
-    angle = math.radians(min(stage.cutter.pressure_angles(stage.settings[0])))
+    angle = math.radians(min(stage.cutter.pressure_angles(stage.setups[0])))
     radius = (rack.dedendum - other.addendum) / (1 - math.sin(angle))
     return math.floor(100 * radius / rack.module) / 100 if rack.tip_radius > radius else None

@@ -13,7 +13,7 @@ from ..spec import checked_number
 if TYPE_CHECKING:
     import cadquery as cq
 
-    from ..body.facets import Mesh
+    from ..body.facets import TriangleMesh
     from .gear import Gear
     from .train import Train
 
@@ -27,7 +27,7 @@ class GearOutputs:
         gear._deliver()
         return solid(gear)
 
-    def mesh(self, chord: float = limits.CHORD, bore_allowance: float = 0.0) -> "Mesh":
+    def mesh(self, chord: float = limits.CHORD, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
         from ..body.facets import gear_mesh
 

@@ -129,7 +129,7 @@ class Pair(TrainOutputs):
     @property
     def pressure_angle(self) -> tuple[float, float]:
         """Drive and coast, in the normal plane, on the pitch line."""
-        return self.cutter.pressure_angles(self._stage.settings[0])
+        return self.cutter.pressure_angles(self._stage.setups[0])
 
     @property
     def overlap_ratio(self) -> float:

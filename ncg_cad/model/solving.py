@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import DesignError, InputError, within
-from ..pitch.curves import Duty, Shape
+from ..pitch.curves import Demand, Shape
 from ..pitch.rolling import Rolling
 from .making import Made, drives, make
 from .stage import FEWEST_TEETH, SolvedStage, Stage
@@ -46,7 +46,7 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
             "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     with within("pitch"):
-        return stage.pitch.shapes(Duty(ratio, stage.internal, teeth))
+        return stage.pitch.shapes(Demand(ratio, stage.internal, teeth))
 
 
 def _with_shape(stage: Stage, shape: Callable[[], Shape]) -> Solution:

@@ -17,7 +17,7 @@ from ..numeric import round_down, round_up
 from ..pitch.curves import PitchCurve, Shape
 from ..pitch.rolling import Rolling
 from ..spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
-from ..teeth.cutters import Cutter, InvoluteRack, Setting
+from ..teeth.cutters import Cutter, CutterSetup, InvoluteRack
 from ..teeth.layout import Layout
 from ..teeth.traces import Spur, Trace
 
@@ -171,10 +171,11 @@ class SolvedStage(Stage):
         return self.module or self.circular_pitch / math.pi / self.trace.transverse_factor
 
     @property
-    def settings(self) -> tuple[Setting, Setting]:
+    def setups(self) -> tuple[CutterSetup, CutterSetup]:
         m = self.normal_module
         driver, mate = (
-            Setting(self.rolling, m, k * self.shift * m, self.backlash / self.trace.transverse_factor) for k in (1, -1)
+            CutterSetup(self.rolling, m, k * self.shift * m, self.backlash / self.trace.transverse_factor)
+            for k in (1, -1)
         )
         return driver, mate
 
@@ -186,7 +187,7 @@ class SolvedStage(Stage):
             Layout(
                 self.rolling,
                 k == 1,
-                self.cutter.rack(self.settings[k]),
+                self.cutter.rack(self.setups[k]),
                 self.trace,
                 self.widths[k] - 2 * self.bodies[k].chamfer,
                 self.circular_pitch,

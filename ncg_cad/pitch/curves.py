@@ -20,7 +20,7 @@ _GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
 
 
 @dataclass(frozen=True)
-class Duty:
+class Demand:
     """What the stage asks of its pitch curve."""
 
     ratio: Fraction | None  # driver turns per turn of the mate; None leaves it to the curve
@@ -64,12 +64,12 @@ class PitchCurve(Spec):
         """The radius in mm at polar angles in radians."""
         raise NotImplementedError
 
-    def shape(self, duty: Duty) -> Shape:
-        return Shape(self.radius_at, duty.ratio or Fraction(1))
+    def shape(self, demand: Demand) -> Shape:
+        return Shape(self.radius_at, demand.ratio or Fraction(1))
 
-    def shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
+    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
         """The shapes that may stand for this curve, the most faithful first. The first that runs well is used."""
-        return [lambda: self.shape(duty)]
+        return [lambda: self.shape(demand)]
 
     @property
     def has_size(self) -> bool:
@@ -136,13 +136,13 @@ class Ellipse(PitchCurve):
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
 
-    def shape(self, duty: Duty) -> Shape:
-        ratio, a = duty.ratio or Fraction(1), self.a or 1.0
+    def shape(self, demand: Demand) -> Shape:
+        ratio, a = demand.ratio or Fraction(1), self.a or 1.0
         if self.speed_range is not None:
             # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
             swing = (self.speed_range - 1) / (self.speed_range + 1)
             q = float(ratio) / math.sqrt(1 - swing**2)
-            distance = q - 1 if duty.internal else q + 1
+            distance = q - 1 if demand.internal else q + 1
             if q * swing >= 0.95 * distance:
                 raise InputError(f"speed_range = {self.speed_range:g}: no ellipse gives it at these turns; lower it")
             e = q * swing / distance

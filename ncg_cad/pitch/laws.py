@@ -19,7 +19,7 @@ from ..files.units import RADIANS, Quantity, Unit
 from ..numeric import TAU, Array, Function
 from ..polylines import distances
 from ..spec import Allowance
-from .curves import Duty, Shape
+from .curves import Demand, Shape
 from .formula import parse
 from .rows import Between, RowFit, Rows
 from .sampling import finite_values, place, resolve
@@ -167,7 +167,7 @@ class Polar(Law):
     _what = "the pitch radius"
     _wanted = "radius"
 
-    def shape(self, duty: Duty) -> Shape:
+    def shape(self, demand: Demand) -> Shape:
         fit = self._fit()
         smooth = fit.smooth
         mm = self._source.scales[1] if isinstance(self._source, Table) else self._unit.size if self._unit else 1.0
@@ -176,7 +176,7 @@ class Polar(Law):
             return mm * smooth.function(phi)
 
         size = np.abs(finite_values(smooth.function, np.linspace(*self.angle_range, 720), self._what)).max()
-        shape = self._shape_of(radius, duty.ratio or Fraction(1), fit, 2 * smooth.moved / max(size, 1e-9))
+        shape = self._shape_of(radius, demand.ratio or Fraction(1), fit, 2 * smooth.moved / max(size, 1e-9))
         if smooth.data is None:
             return shape
         return replace(shape, moved=self._distance(radius, smooth.data[0], mm * smooth.data[1]))
@@ -205,15 +205,15 @@ class Speed(Law):
     def _speed(self, fit: RowFit) -> Function:
         return fit.smooth.function
 
-    def shape(self, duty: Duty) -> Shape:
+    def shape(self, demand: Demand) -> Shape:
         fit = self._fit()
         phi, spline = resolve(self._speed(fit), *self.angle_range, self._closed, "the speed")
         speed = spline(phi)
         _refuse_reversal(phi, speed)
         mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
-        ratio, warnings = self._ratio(duty, mean)
-        factor, sense = 1 / (mean * float(ratio)), -1 if duty.internal else 1
-        if duty.internal and factor * speed.max() >= 0.999:
+        ratio, warnings = self._ratio(demand, mean)
+        factor, sense = 1 / (mean * float(ratio)), -1 if demand.internal else 1
+        if demand.internal and factor * speed.max() >= 0.999:
             slower = [f"{int(speed.max() / mean) + more}:1" for more in (1, 2, 3)]
             raise DesignError(
                 f"a ring must be slower than its driver, but its speed reaches {factor * speed.max():.3g} at "
@@ -233,29 +233,31 @@ class Speed(Law):
         assert smooth.data is not None
         return self._distance(radius, smooth.data[0], radius_at(smooth.data[1]))
 
-    def _ratio(self, duty: Duty, mean: float) -> tuple[Fraction | float, tuple[str, ...]]:
+    def _ratio(self, demand: Demand, mean: float) -> tuple[Fraction | float, tuple[str, ...]]:
         """The turns that the law is made to close at, and a warning if it does not say so itself."""
         unit = self._value_unit
         if unit and unit.quantity is Quantity.SPEED:
-            return self._ratio_of_true_speeds(duty, mean, unit)
+            return self._ratio_of_true_speeds(demand, mean, unit)
         mean *= unit.size if unit and unit.quantity is Quantity.SHARE else 1.0
-        ratio = duty.ratio or (_simple_ratio(1 / mean) if self._closed else 1 / mean)
+        ratio = demand.ratio or (_simple_ratio(1 / mean) if self._closed else 1 / mean)
         if abs((factor := 1 / (mean * float(ratio))) - 1) <= 1e-5:
             return ratio, ()
         return ratio, (f"the law does not close at turns = {_typed(ratio)}, so its speed was scaled by {factor:.6g}",)
 
-    def _ratio_of_true_speeds(self, duty: Duty, mean: float, unit: Unit) -> tuple[Fraction | float, tuple[str, ...]]:
+    def _ratio_of_true_speeds(
+        self, demand: Demand, mean: float, unit: Unit
+    ) -> tuple[Fraction | float, tuple[str, ...]]:
         """Speeds in rpm give the law's shape. They give its turns only if the driver's speed is known, from times."""
-        ratio: Fraction | float = duty.ratio or Fraction(1)
+        ratio: Fraction | float = demand.ratio or Fraction(1)
         time_unit = self._data.units[0] if self._data.against_time else None
         if time_unit:
             drivers = self._samples.per_unit / TAU / time_unit.size / unit.size
             logged = drivers / mean
-            ratio = duty.ratio or (Fraction(max(round(logged), 1)) if self._closed else logged)
+            ratio = demand.ratio or (Fraction(max(round(logged), 1)) if self._closed else logged)
             if abs(logged / ratio - 1) < 0.01:
                 return ratio, ()
-            ratio = duty.ratio or Fraction(1)
-        elif duty.ratio:
+            ratio = demand.ratio or Fraction(1)
+        elif demand.ratio:
             return ratio, ()
         return ratio, (
             f"the mate's mean speed is {mean:.4g} {unit.name}, so at turns = {_typed(ratio)} the driver must run at "

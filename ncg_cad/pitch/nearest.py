@@ -21,7 +21,7 @@ from scipy.optimize import linprog
 
 from ..numeric import TAU, Array, Function, cross, from_xy
 from ..polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
-from .curves import Duty
+from .curves import Demand
 from .tracing import polar_loop, radius_of
 
 _RAYS = 180
@@ -72,28 +72,28 @@ class Silhouette:
         return np.maximum(best, 0.05 * np.sqrt(self.area.area))
 
 
-def nearest(silhouette: Silhouette, pivot: complex, duty: Duty, limits: Limits) -> Function:
+def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
     """The radius about a pivot."""
-    steep = _nearest(silhouette, pivot, duty, limits)
+    steep = _nearest(silhouette, pivot, demand, limits)
     if limits.steepness <= _EASY_STEEPNESS:
         return steep
-    easy = _nearest(silhouette, pivot, duty, limits._replace(steepness=_EASY_STEEPNESS))
+    easy = _nearest(silhouette, pivot, demand, limits._replace(steepness=_EASY_STEEPNESS))
     return steep if silhouette.likeness(steep, pivot) > silhouette.likeness(easy, pivot) + _WORTH_STEEPNESS else easy
 
 
-def _nearest(silhouette: Silhouette, pivot: complex, duty: Duty, limits: Limits) -> Function:
-    lobes = duty.ratio.denominator if duty.ratio else 1
+def _nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
+    lobes = demand.ratio.denominator if demand.ratio else 1
     per_lobe = max(round(_RAYS / lobes), 8)
     # Turns such as 3:2 need a curve that repeats.
     target = np.median(silhouette.targets(pivot, lobes * per_lobe).reshape(lobes, per_lobe), axis=0)
-    u = np.tile(_programme(np.log(target), TAU / lobes / per_lobe, duty, limits, _ROUNDS), lobes)
+    u = np.tile(_programme(np.log(target), TAU / lobes / per_lobe, demand, limits, _ROUNDS), lobes)
     # The programme's curvature jumps from one limit to the other. A slight blur eases that, and fills in the rays.
     orders = np.arange(len(u) // 2 + 1)
     dense = np.fft.irfft(np.fft.rfft(u) * np.exp(-0.5 * (1.2 * orders * TAU / len(u)) ** 2), 16 * len(u)) * 16
     return radius_of(np.exp(dense + 1j * np.arange(len(dense)) * TAU / len(dense)))
 
 
-def best_pivot(silhouette: Silhouette, duty: Duty) -> complex:
+def best_pivot(silhouette: Silhouette, demand: Demand) -> complex:
     """By a coarse search: the most promising points of a grid, and then steps from the best of those."""
     area, rays = silhouette.area, 60
     size, middle = np.sqrt(area.area), centroid(outer_loop(area))
@@ -101,7 +101,7 @@ def best_pivot(silhouette: Silhouette, duty: Duty) -> complex:
     def likeness(pivot: complex, solved: bool = True) -> float:
         u = np.log(silhouette.targets(pivot, rays))
         u = (
-            _programme(u, TAU / rays, duty, LIMITS[0], 2)
+            _programme(u, TAU / rays, demand, LIMITS[0], 2)
             if solved
             else _no_steeper(u, LIMITS[0].steepness * TAU / rays)
         )
@@ -118,7 +118,9 @@ def best_pivot(silhouette: Silhouette, duty: Duty) -> complex:
         scores |= {pivot: likeness(pivot) for pivot in best + size * step * 1j ** np.arange(4)}
     best = complex(max(scores, key=lambda pivot: scores[pivot]))
     # The centroid stands unless the best is clearly better, which keeps a symmetrical drawing's gear symmetrical.
-    own, rival = (silhouette.likeness(_nearest(silhouette, pivot, duty, LIMITS[0]), pivot) for pivot in (middle, best))
+    own, rival = (
+        silhouette.likeness(_nearest(silhouette, pivot, demand, LIMITS[0]), pivot) for pivot in (middle, best)
+    )
     return best if rival > own + 0.003 else middle
 
 
@@ -130,7 +132,7 @@ def _no_steeper(u: Array, rise: float) -> Array:
     return ((u + slack).min(axis=1) + (u - slack).max(axis=1)) / 2
 
 
-def _programme(target: Array, step: float, duty: Duty, limits: Limits, rounds: int) -> Array:
+def _programme(target: Array, step: float, demand: Demand, limits: Limits, rounds: int) -> Array:
     """The periodic u within the limits that is nearest to a target, at even steps of the angle."""
     count = len(target)
     same = sparse.eye_array(count)
@@ -142,7 +144,7 @@ def _programme(target: Array, step: float, duty: Duty, limits: Limits, rounds: i
     u = _no_steeper(target, limits.steepness * step)
     for _ in range(rounds):
         radius, steep = np.exp(u), np.full(count, limits.steepness)
-        least_bend, most_bend = _bend_limits(radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), duty, limits)
+        least_bend, most_bend = _bend_limits(radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), demand, limits)
         smallest, largest = (np.full(count, np.log(share * radius.mean())) for share in _RADII)
         room_above = np.concatenate([steep, most_bend, largest]) - rows @ target
         room_below = rows @ target - np.concatenate([-steep, least_bend, smallest])
@@ -152,11 +154,11 @@ def _programme(target: Array, step: float, duty: Duty, limits: Limits, rounds: i
     return u
 
 
-def _bend_limits(radius: Array, slope: Array, duty: Duty, limits: Limits) -> tuple[Array, Array]:
+def _bend_limits(radius: Array, slope: Array, demand: Demand, limits: Limits) -> tuple[Array, Array]:
     """The least and the most -u″ on each ray, for a curve near to one of this radius and u′."""
     stretch = np.hypot(1, slope)  # length along the curve, per length along a circle
-    module = 2 * float((radius * stretch).mean()) / duty.teeth
-    sense, ratio = -1 if duty.internal else 1, float(duty.ratio or 1)
+    module = 2 * float((radius * stretch).mean()) / demand.teeth
+    sense, ratio = -1 if demand.internal else 1, float(demand.ratio or 1)
     # The mate's speed is r/(A ∓ r), and its mean is 1/ratio; a few corrections of A come near enough to that.
     distance = radius.mean() * (ratio + sense)
     for _ in range(4):

@@ -16,7 +16,7 @@ from ..numeric import Array, Function, round_up
 from ..polylines import apart, extent
 from ..spec import Allowance, Coordinate, Length
 from .corners import is_ragged, rounded, too_sharp
-from .curves import Duty, Shape
+from .curves import Demand, Shape
 from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
 from .sources import FromData, Points
 from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
@@ -75,10 +75,10 @@ class Outline(FromData):
     def _given_pivot(self) -> complex | None:
         return self._drawing.from_page(complex(*self.pivot)) if self.pivot else None
 
-    def shapes(self, duty: Duty) -> list[Callable[[], Shape]]:
-        traced = trace(self._drawing, self._given_pivot, self.smoothing, duty.teeth)
-        least = self.corner_radius or traced.least_corner(duty.teeth)
-        as_drawn = partial(self._with_corners, traced, duty, least)
+    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
+        traced = trace(self._drawing, self._given_pivot, self.smoothing, demand.teeth)
+        least = self.corner_radius or traced.least_corner(demand.teeth)
+        as_drawn = partial(self._with_corners, traced, demand, least)
         if self.fit:
             silhouette = Silhouette.of(self._drawing.loop)
             # `smoothing` and `corner_radius` change what is aimed at.
@@ -88,15 +88,15 @@ class Outline(FromData):
                 if self.corner_radius or self.smoothing
                 else silhouette
             )
-            pivot = cache(lambda: best_pivot(aimed, duty) if self._given_pivot is None else self._given_pivot)
-            fitted: list[Callable[[], Shape]] = [partial(self._fitted, aimed, pivot, duty, each) for each in LIMITS]
+            pivot = cache(lambda: best_pivot(aimed, demand) if self._given_pivot is None else self._given_pivot)
+            fitted: list[Callable[[], Shape]] = [partial(self._fitted, aimed, pivot, demand, each) for each in LIMITS]
             return fitted if _needs_rounding(traced, least) else [as_drawn, *fitted]
-        scale = np.sqrt(traced.module(duty.teeth) * np.abs(traced.curve).mean())
+        scale = np.sqrt(traced.module(demand.teeth) * np.abs(traced.curve).mean())
         wider = sorted({min(factor * scale, _WIDEST_CORNER * traced.inradius) for factor in _WIDER_CORNERS})
         wider = [r for r in wider if r > 1.1 * least and not self.corner_radius and _needs_rounding(traced, r)]
-        return [as_drawn, *(partial(self._with_corners, traced, duty, r, _CONTACT_WHEN_WIDENED) for r in wider)]
+        return [as_drawn, *(partial(self._with_corners, traced, demand, r, _CONTACT_WHEN_WIDENED) for r in wider)]
 
-    def _with_corners(self, traced: Traced, duty: Duty, radius: float, enough_contact: float = 1.0) -> Shape:
+    def _with_corners(self, traced: Traced, demand: Demand, radius: float, enough_contact: float = 1.0) -> Shape:
         """The drawing with its corners no tighter than `radius`."""
         function, changes = traced.radius, []
         if self.smoothing:
@@ -114,7 +114,7 @@ class Outline(FromData):
                 )
             self._refuse_overhang(loop + traced.pivot, traced.pivot)
             function = radius_of(loop)
-        shape = self._shape_from(function, traced.pivot, duty)
+        shape = self._shape_from(function, traced.pivot, demand)
         # Rounding may take an overhang away. If it takes a whole limb or bay, that is for `fit` to do, when asked.
         if shape.moved > _MOST_MOVED * radius and traced.radius is None and overhang(traced.loop, traced.pivot):
             self._refuse_overhang(traced.loop, traced.pivot)
@@ -133,16 +133,16 @@ class Outline(FromData):
             enough_contact=enough_contact,
         )
 
-    def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], duty: Duty, limits: Limits) -> Shape:
+    def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], demand: Demand, limits: Limits) -> Shape:
         pivot = find_pivot()
-        shape = self._shape_from(nearest(aim, pivot, duty, limits), pivot, duty)
+        shape = self._shape_from(nearest(aim, pivot, demand, limits), pivot, demand)
         text = (
             f"the pitch curve is the nearest to the drawing that runs: they share {shape.likeness:.0%} of their "
             f"area, and are up to {shape.moved:.3g} mm of the drawing apart"
         )
         return replace(shape, warnings=(text, *shape.warnings), enough_contact=_CONTACT_WHEN_FITTED)
 
-    def _shape_from(self, radius: Function, pivot: complex, duty: Duty) -> Shape:
+    def _shape_from(self, radius: Function, pivot: complex, demand: Demand) -> Shape:
         drawing = self._drawing
         warnings: tuple[str, ...] = ()
         drawn = drawing.loop - pivot
@@ -153,7 +153,7 @@ class Outline(FromData):
             )
         return Shape(
             radius,
-            duty.ratio or Fraction(1),
+            demand.ratio or Fraction(1),
             warnings,
             moved=apart(polar_loop(radius, 8192), drawn),
             scatter=1e-3,

@@ -20,13 +20,13 @@ _FRAMES = 48
 
 class _Canvas:
     def __init__(self, cut: CutGear, index: int, size: int, margin: float):
-        self.cut, self.machine, self.size = cut, cut._section.machine, size
+        self.cut, self.shaper, self.size = cut, cut._section.shaper, size
         points = cut.gear._placed(cut._section.outline)
         self.centre = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
-        self.scale = size / 2 / (np.abs(xy(points - self.centre)).max() + margin * self.machine.layout.rack.module)
+        self.scale = size / 2 / (np.abs(xy(points - self.centre)).max() + margin * self.shaper.layout.rack.module)
         self.image = Image.new("P", (size, size), _PAPER)
         self.image.putpalette([255, 255, 255, *(round(255 * c) for c in gear_colour(index)), 190, 194, 200, 50, 55, 70])
-        self.tooth = self.machine.tooth.points(0.3 / self.scale)
+        self.tooth = self.shaper.tooth.points(0.3 / self.scale)
 
     def pixels(self, points: Array) -> list[float]:
         return (
@@ -36,15 +36,15 @@ class _Canvas:
         )
 
     def positions(self) -> Array:
-        machine = self.machine
-        margin = 0 if machine.layout.rolling.closed else 2 * machine.layout.pitch
-        return np.arange(-margin, machine.teeth * machine.layout.pitch + margin + machine.step, machine.step)
+        shaper = self.shaper
+        margin = 0 if shaper.layout.rolling.closed else 2 * shaper.layout.pitch
+        return np.arange(-margin, shaper.teeth * shaper.layout.pitch + margin + shaper.step, shaper.step)
 
     def teeth(self, s: float, reach: int) -> Array:
         """The rack's teeth nearest the pitch point, as (tooth, point)."""
-        pitch, first = self.machine.layout.pitch, self.machine.spaces[0]
-        centres = first + pitch * (round((s - first - self.machine.advance) / pitch) + np.arange(-reach, reach + 1))
-        turn, shifts = self.machine.placed(centres, np.array(s))
+        pitch, first = self.shaper.layout.pitch, self.shaper.spaces[0]
+        centres = first + pitch * (round((s - first - self.shaper.advance) / pitch) + np.arange(-reach, reach + 1))
+        turn, shifts = self.shaper.placed(centres, np.array(s))
         return self.tooth * turn + shifts[:, None]
 
 
@@ -54,7 +54,7 @@ def family_png(cut: CutGear, index: int) -> bytes:
     draw = ImageDraw.Draw(canvas.image)
     draw.polygon(canvas.pixels(cut._section.outline), _GEAR)
     positions = canvas.positions()
-    for s in positions[:: max(len(positions) // (6 * canvas.machine.teeth), 1)]:
+    for s in positions[:: max(len(positions) // (6 * canvas.shaper.teeth), 1)]:
         for tooth in canvas.teeth(s, 2):
             draw.line(canvas.pixels(np.append(tooth, tooth[0])), _LINE)
     stream = io.BytesIO()
@@ -66,15 +66,15 @@ def cut_gif(cut: CutGear, index: int) -> bytes:
     """The rack rolling round the blank."""
     canvas = _Canvas(cut, index, 520, 3.5)
     draw, frames = ImageDraw.Draw(canvas.image), []
-    draw.polygon(canvas.pixels(canvas.machine.blank()), _GEAR)
-    reach, positions = 2 + int(np.sqrt(canvas.machine.teeth) / 3), canvas.positions()
+    draw.polygon(canvas.pixels(canvas.shaper.blank()), _GEAR)
+    reach, positions = 2 + int(np.sqrt(canvas.shaper.teeth) / 3), canvas.positions()
     for batch in np.array_split(positions[:: max(len(positions) // 400, 1)], min(_FRAMES, len(positions))):
         for s in batch:
             for tooth in canvas.teeth(s, reach):
                 draw.polygon(canvas.pixels(tooth), _PAPER)
         frames.append(canvas.image.copy())
         overlay, teeth = ImageDraw.Draw(frames[-1]), canvas.teeth(batch[-1], reach)
-        for part in (*teeth, canvas.machine.bar(teeth, batch[-1])):
+        for part in (*teeth, canvas.shaper.bar(teeth, batch[-1])):
             overlay.polygon(canvas.pixels(part), _RACK)
     stream = io.BytesIO()
     durations = [90] * len(frames) + [1500]

@@ -21,7 +21,7 @@ from ..model.train import Train
 from ..numeric import Array
 from ..palette import gear_hex
 from ..spec import Spec
-from ..splines.band import Part
+from ..splines.band import Region
 from . import plots, stress_pictures
 from .summary import loses_contact, stage_rows, verdict
 
@@ -134,7 +134,7 @@ def _drawing(train: Train) -> str:
         gear = mount.gear
         section = gear._section(drawn_height(gear))
         piece, t = section.grid(section.counts(gear._pair.module / 200), ends=True)
-        points, owner = section.at(piece, t), np.where(section.part[piece] == Part.ROOT, 0, section.tooth[piece])
+        points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
         teeth = "".join(
             f'<polygon class="tooth" points="{" ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in points[owner == n])}">'
             "<title></title></polygon>"

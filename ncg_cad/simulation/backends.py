@@ -7,7 +7,7 @@ import shapely
 
 from ..errors import DesignError
 from ..numeric import from_xy, xy
-from .machine import Slot
+from .shaper import Slot
 
 
 def plane(slot: Slot) -> shapely.Geometry:

@@ -21,8 +21,8 @@ from ..splines.basis import DEGREE
 from ..teeth import closing
 from . import backends
 from .extraction import CutSection, extract
-from .machine import Machine
 from .refit import refit
+from .shaper import RackShaper
 
 STEPS_PER_PITCH = 28
 _FEWEST_PER_PITCH = 2
@@ -54,9 +54,9 @@ def cut_train(train: Train, steps: int | None, solid: bool, progress: Progress |
     for mount in train._mounts[::-1]:
         with within(f"stage {mount.stage + 1}"):
             _refuse_unreachable(mount.gear, mount.name)
-    plans = {name: machines(gear, steps) for name, gear in train.gears.items()}
+    plans = {name: shapers(gear, steps) for name, gear in train.gears.items()}
     train.check()
-    slots = [machine.slot(centre) for plan in plans.values() for machine in plan for centre in machine.spaces]
+    slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.spaces]
     removed = iter(mapped(backends.solid if solid else backends.plane, slots, progress, processes=solid))
     return {name: _finish(train.gears[name], plan, removed) for name, plan in plans.items()}
 
@@ -79,7 +79,7 @@ def _rows(gear: Gear) -> int:
     return 1 if stage.trace.is_straight else DEGREE + 1 + int(2 * stage.overlap_ratio)
 
 
-def machines(gear: Gear, steps: int | None) -> list[Machine]:
+def shapers(gear: Gear, steps: int | None) -> list[RackShaper]:
     """One for each section that is cut."""
     stage, layout = gear._stage, gear._stage.layouts[gear._index]
     fewest = _FEWEST_PER_PITCH * stage.driver_teeth
@@ -97,12 +97,12 @@ def machines(gear: Gear, steps: int | None) -> list[Machine]:
         # A blank is turned down where its teeth would run to a point part-way across.
         tips = np.resize(gear._pair._made.teeth[gear._index].tips.height[layout.kept], gear.teeth)
     count = 1 if _rows(gear) == 1 else _rows(gear) // 2 * 2 + 3
-    return [Machine(layout, gear.teeth, stage.rolling.length / steps, z, tips) for z in layout.heights(count)]
+    return [RackShaper(layout, gear.teeth, stage.rolling.length / steps, z, tips) for z in layout.heights(count)]
 
 
-def _finish(gear: Gear, plan: list[Machine], removed: Iterator[shapely.Geometry]) -> CutGear:
+def _finish(gear: Gear, plan: list[RackShaper], removed: Iterator[shapely.Geometry]) -> CutGear:
     stage = gear._stage
-    sections = [extract(machine, list(islice(removed, len(machine.spaces)))) for machine in plan]
+    sections = [extract(shaper, list(islice(removed, len(shaper.spaces)))) for shaper in plan]
     layout = replace(plan[0].layout, repeat=gear.teeth) if stage.rolling.closed else plan[0].layout
     bands = closing.bands(layout, refit(sections, _rows(gear)), gear.teeth, back_radius(stage, gear._index))
 
@@ -114,11 +114,11 @@ def _finish(gear: Gear, plan: list[Machine], removed: Iterator[shapely.Geometry]
     raw, fitted = np.zeros((2, gear.teeth + 1))
     for section in sections:
         tooth, _ = runs(np.array([len(points) for points in section.teeth]))
-        np.maximum.at(raw, tooth + 1, against(section.machine.z)(np.concatenate(section.teeth)))
+        np.maximum.at(raw, tooth + 1, against(section.shaper.z)(np.concatenate(section.teeth)))
     for z in layout.heights(2 * len(plan) - 1):
         contour = section_at(bands[::-1], z)
         piece, t = contour.grid(6 * contour.spans + 6)
         np.maximum.at(fitted, contour.tooth[piece], against(z)(contour.at(piece, t)))
-    middle = min(sections, key=lambda section: abs(section.machine.z))
+    middle = min(sections, key=lambda section: abs(section.shaper.z))
     degrees = np.max([[[side.degree for side in sides] for sides in section.sides] for section in sections], axis=0)
     return CutGear(gear, raw[1:], fitted[1:], degrees[:, :: -1 if gear._index else 1], middle, gear._finished(bands))

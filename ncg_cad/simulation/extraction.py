@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from ..errors import DesignError
 from ..numeric import Array, arc_lengths, from_xy, xy
-from .machine import Machine
+from .shaper import RackShaper
 
 _STRAIGHT = 1e-7  # radians: a smaller turn is rounding, not a vertex
 
@@ -26,44 +26,44 @@ class Side:
 
 @dataclass(frozen=True)
 class CutSection:
-    machine: Machine
+    shaper: RackShaper
     outline: Array  # every vertex of the cut, in the direction of the pitch curve
     teeth: list[Array]  # the same, from the middle of each slot to the next
     sides: list[tuple[Side, Side]]
     tips: list[Array]
 
 
-def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
-    layout = machine.layout
+def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
+    layout = shaper.layout
     curve, rack = layout.curve, layout.rack
-    left = shapely.get_parts(shapely.Polygon(xy(machine.blank())).difference(shapely.union_all(removed)))
+    left = shapely.get_parts(shapely.Polygon(xy(shaper.blank())).difference(shapely.union_all(removed)))
     ring = shapely.orient_polygons(max(left, key=lambda part: part.area), exterior_cw=curve.outward.imag > 0).exterior
     outline = from_xy(shapely.get_coordinates(ring))
 
     def located(s: Array, height: float) -> Array:
         return shapely.line_locate_point(ring, shapely.points(xy(curve.parallel(s, height))))
 
-    bottoms = np.mean([machine.side(way, np.array(-9.0)).real for way in (1, -1)])
-    middles = located(machine.spaces + bottoms, -rack.dedendum)
-    lengths = (np.roll(middles, -1) - middles)[: machine.teeth] % ring.length
+    bottoms = np.mean([shaper.side(way, np.array(-9.0)).real for way in (1, -1)])
+    middles = located(shaper.spaces + bottoms, -rack.dedendum)
+    lengths = (np.roll(middles, -1) - middles)[: shaper.teeth] % ring.length
     if lengths.sum() > ring.length + 1e-6:
         raise DesignError(f"steps: so few leave no separate slots in the {layout.name}; use more")
-    crowns = located(machine.spaces[: machine.teeth] + machine.advance + layout.pitch / 2, rack.addendum)
+    crowns = located(shaper.spaces[: shaper.teeth] + shaper.advance + layout.pitch / 2, rack.addendum)
     along = arc_lengths(outline)
     along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])
-    guide = np.linspace(machine.spaces[0] - layout.pitch, machine.spaces[-1] + 2 * layout.pitch, 24 * machine.teeth)
-    guide += machine.advance
+    guide = np.linspace(shaper.spaces[0] - layout.pitch, shaper.spaces[-1] + 2 * layout.pitch, 24 * shaper.teeth)
+    guide += shaper.advance
     tree = cKDTree(xy(curve.at(guide)[0]))
 
-    teeth, sides, tips, facet = [], [], [], np.sqrt(machine.chord / rack.module)
-    for start, length, crown, top in zip(middles, lengths, crowns, machine.tips, strict=False):
+    teeth, sides, tips, facet = [], [], [], np.sqrt(shaper.chord / rack.module)
+    for start, length, crown, top in zip(middles, lengths, crowns, shaper.tips, strict=False):
         crown = start + (crown - start) % ring.length
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
         stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.arches else []]))
         points = np.interp(stops, along, loop)
         heights = curve.foot(points, guide[tree.query(xy(points))[1]], 2)[1]
         on_tip = np.flatnonzero(
-            stops == crown if rack.arches else heights >= min(top - 2 * machine.chord, heights.max())
+            stops == crown if rack.arches else heights >= min(top - 2 * shaper.chord, heights.max())
         )
         first, last = on_tip[[0, -1]]
         convex = -curve.outward.imag
@@ -75,7 +75,7 @@ def extract(machine: Machine, removed: list[shapely.Geometry]) -> CutSection:
                 _side(points[last:], heights[last:], convex, facet),
             )
         )
-    return CutSection(machine, outline[:-1], teeth, sides, tips)
+    return CutSection(shaper, outline[:-1], teeth, sides, tips)
 
 
 def _turns(points: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numeric import Array, arc_lengths, dot, unit
-from ..splines.band import Part, Piece
+from ..splines.band import Piece, Region
 from ..splines.basis import DEGREE, fitting
 from .extraction import CutSection, Side
 
@@ -14,16 +14,16 @@ _SPANS = (1, 2, 3, 4, 6, 8, 12, 16)
 
 def refit(sections: list[CutSection], rows: int) -> list[Piece]:
     """The chain of pieces, from the middle of the first slot to the middle of the last."""
-    layout, pieces = sections[0].machine.layout, []
+    layout, pieces = sections[0].shaper.layout, []
     cusp = bool(layout.rack.breaks)
     for k in range(len(sections[0].sides)):
         tooth = k + layout.first
         first, second = (_split([section.sides[k][j] for section in sections], rows, cusp) for j in (0, 1))
-        runs = [(first[1][:, ::-1], Part.FILLET, 1), (first[0][:, ::-1], Part.FLANK, 1)]
+        runs = [(first[1][:, ::-1], Region.FILLET, 1), (first[0][:, ::-1], Region.FLANK, 1)]
         tips = [section.tips[k] for section in sections]
         if min(abs(tip[-1] - tip[0]) for tip in tips) > layout.tolerance:
-            runs.append((np.array([_between(tip, 0, np.inf, _EVEN) for tip in tips]), Part.TIP, 0))
-        runs += [(second[0], Part.FLANK, -1), (second[1], Part.FILLET, -1)]
+            runs.append((np.array([_between(tip, 0, np.inf, _EVEN) for tip in tips]), Region.TIP, 0))
+        runs += [(second[0], Region.FLANK, -1), (second[1], Region.FILLET, -1)]
         pieces += [Piece(_poles(points, rows, layout.tolerance), part, tooth, side) for points, part, side in runs]
     return pieces
 

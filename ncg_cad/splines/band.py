@@ -14,7 +14,7 @@ from .basis import DEGREE, to_powers, weights
 from .contour import Contour
 
 
-class Part(IntEnum):
+class Region(IntEnum):
     ROOT = 0
     FILLET = 1
     FLANK = 2
@@ -27,7 +27,7 @@ class Piece:
     """One patch: complex poles, along the outline by across the face."""
 
     poles: Array
-    part: Part
+    region: Region
     tooth: int = 0  # a root belongs to the tooth after it
     side: int = 0  # +1 on a tooth's first flank along the pitch curve, -1 on its second
     bulge: float | None = None  # set on a prism's true arc or line: the tangent of a quarter of its sweep
@@ -64,7 +64,7 @@ class Band:
 
     @cached_property
     def _labels(self) -> Array:
-        return np.array([(piece.part, piece.tooth, piece.side) for piece in self.pieces]).T
+        return np.array([(piece.region, piece.tooth, piece.side) for piece in self.pieces]).T
 
     def section(self, z: float, order: int = 0) -> Contour:
         """The outline at a height, or its derivative with respect to the height."""
@@ -94,7 +94,7 @@ def section_at(bands: tuple[Band, ...], z: float) -> Contour:
 
 def tiers(bands: Sequence[Band]) -> list[list[Band]]:
     """Runs of bands that share their edges. A flat step lies between one run and the next."""
-    return [list(run) for _, run in groupby(bands, key=lambda band: all(p.part is Part.BACK for p in band.pieces))]
+    return [list(run) for _, run in groupby(bands, key=lambda band: all(p.region is Region.BACK for p in band.pieces))]
 
 
 def welded(pieces: list[Piece]) -> tuple[Piece, ...]:

@@ -16,7 +16,7 @@ class Contour:
     coefficients: Array  # (span, power)
     spans: Array  # per piece, like the three labels
     outward: complex
-    part: Array
+    region: Array
     tooth: Array
     side: Array
 

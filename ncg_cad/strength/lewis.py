@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric import Array, cross
-from ..splines.band import Part
+from ..splines.band import Region
 from ..splines.contour import Contour
 
 
@@ -41,7 +41,7 @@ def beam(contour: Contour, tooth: int, side: int, axis: complex, point: complex,
     worst = int(np.argmax(stress[: int(0.75 * len(levels))]))
     arm = moment[worst] / max(abs(push.imag), 1e-3)
 
-    fillet = np.flatnonzero((contour.tooth == tooth) & (contour.side == side) & (contour.part == Part.FILLET))
+    fillet = np.flatnonzero((contour.tooth == tooth) & (contour.side == side) & (contour.region == Region.FILLET))
     lowest = fillet if len(fillet) else np.flatnonzero((contour.tooth == tooth) & (contour.side == side))[::side][:1]
     hollow: Array = -contour.curvature(lowest[:, None], t[1:-1] if len(fillet) else t[8:-8])
     notch = thickness[worst] * max(float(hollow.max()), 1e-6)

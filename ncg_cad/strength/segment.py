@@ -15,7 +15,7 @@ from skfem.models.poisson import laplace
 
 from ..errors import DesignError
 from ..numeric import Array, arc_lengths, from_xy, xy
-from ..splines.band import Band, Part
+from ..splines.band import Band, Region
 from ..teeth.layout import Layout
 
 _RIM = 3.0  # modules of material under the roots
@@ -43,7 +43,7 @@ class Segment:
         for k, way in ((own[0], -1), (own[-1], 1)):
             # On to the far root of the next tooth, or to the end of a sector.
             sides = 0
-            while (here := every[k % count]).part is not Part.BACK:
+            while (here := every[k % count]).region is not Region.BACK:
                 sides += here.side != 0 and here.side != every[(k + way) % count].side
                 if sides == 3:
                     break
@@ -51,16 +51,16 @@ class Segment:
             ends.append(k)
         return np.arange(ends[0], ends[1] + 1) % count
 
-    def loaded(self, part: Part) -> Array:
+    def loaded(self, part: Region) -> Array:
         """The places in `pieces` of one part of the loaded side."""
         labels = [self.band.pieces[k] for k in self.pieces]
-        return np.flatnonzero([(p.tooth, p.side, p.part) == (self.tooth, self.side, part) for p in labels])
+        return np.flatnonzero([(p.tooth, p.side, p.region) == (self.tooth, self.side, part) for p in labels])
 
     @property
     def root(self) -> tuple[float, float]:
         """The range of u where the root stress is sought: the fillet or, of whole arches, the lower one."""
-        places = self.loaded(Part.FILLET)
-        place = places[0] if len(places) else self.loaded(Part.FLANK)[:: self.side][0]
+        places = self.loaded(Region.FILLET)
+        place = places[0] if len(places) else self.loaded(Region.FLANK)[:: self.side][0]
         return float(place), float(place + 1)
 
     @property
@@ -112,7 +112,7 @@ class Segment:
         density = np.diff(along, prepend=0) / size + np.where(u % 1 > 1e-9, turning, 0) / 1.6
         count = np.cumsum(density * self.fineness)
         # A root land can be microns long, so it shares an element with the fillet before it.
-        lands = [k for k, piece in enumerate(self.pieces) if k and self.band.pieces[piece].part is Part.ROOT]
+        lands = [k for k, piece in enumerate(self.pieces) if k and self.band.pieces[piece].region is Region.ROOT]
         stops = np.interp(np.delete(np.arange(len(self.pieces) + 6), lands), u, count)
         steps = [np.linspace(a, b, max(round(b - a), 1), endpoint=False) for a, b in pairwise(stops)]
         return np.interp(np.concatenate(steps), count, along)
@@ -151,7 +151,7 @@ class Segment:
 
     def locate(self, points: Array, z: float) -> Array:
         """The u of points on the loaded flank."""
-        places = self.loaded(Part.FLANK)
+        places = self.loaded(Region.FLANK)
         u = np.linspace(places[0], places[-1] + 1, 400)
         return u[cKDTree(xy(self.edge(u, z))).query(xy(points))[1]]
 

@@ -11,7 +11,7 @@ import shapely
 
 from ..errors import DesignError, ToothError
 from ..numeric import TAU, Array, unit, xy
-from ..splines.band import Band, Part, Piece, welded
+from ..splines.band import Band, Piece, Region, welded
 from ..splines.basis import DEGREE, fitting
 from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
 from .layout import Layout
@@ -40,7 +40,7 @@ def _repeated(layout: Layout, chain: list[Piece], teeth: int) -> list[Piece]:
     copies = teeth // layout.repeat
     turn = TAU / copies * np.sign(layout.curve.advance or 1)
     return [
-        Piece(p.poles * np.exp(1j * turn * k), p.part, p.tooth + k * layout.repeat, p.side, p.bulge)
+        Piece(p.poles * np.exp(1j * turn * k), p.region, p.tooth + k * layout.repeat, p.side, p.bulge)
         for k in range(copies)
         for p in chain
         if p.tooth <= layout.repeat
@@ -58,7 +58,7 @@ def _fitted(layout: Layout, path: Path, rows: int) -> Piece:
     (poles,) = fit_along(sample, first, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
         raise ToothError(f"the {layout.name}'s root curve is too irregular to meet `tolerance`")
-    return Piece(np.repeat(poles, rows, axis=1), Part.BACK, bulge=bulges(first.points)[0])
+    return Piece(np.repeat(poles, rows, axis=1), Region.BACK, bulge=bulges(first.points)[0])
 
 
 def _ends(layout: Layout) -> tuple[float, float]:
@@ -70,7 +70,7 @@ def _ends(layout: Layout) -> tuple[float, float]:
 
 def _with_back(layout: Layout, chain: list[Piece], radius: float) -> list[Piece]:
     rows = chain[0].poles.shape[1]
-    chain = chain[chain[0].part is Part.ROOT : len(chain) - (chain[-1].part is Part.ROOT)]
+    chain = chain[chain[0].region is Region.ROOT : len(chain) - (chain[-1].region is Region.ROOT)]
     runs = []
     for edge, s in zip((chain[0].poles[0], chain[-1].poles[-1]), _ends(layout), strict=True):
         # The root runs on to the cut, so that the mate's end tooth clears it in every section.
@@ -91,7 +91,7 @@ def _with_back(layout: Layout, chain: list[Piece], radius: float) -> list[Piece]
 def _root_run(points: Array, edge: Array) -> Piece:
     poles = fitting(DEGREE + 4, len(points))[0] @ points
     poles[0] = edge
-    return Piece(poles, Part.BACK)
+    return Piece(poles, Region.BACK)
 
 
 def _back_angles(layout: Layout, leave: complex, arrive: complex, radius: float, inset: float = 0.0) -> Array:
@@ -163,7 +163,7 @@ def _groove(layout: Layout, teeth_band: Band, teeth: int, back_radius: float) ->
     stops = np.linspace(start, end, 3 + teeth // 4)
     pieces = [_fitted(layout, partial(floor, a, b), 1) for a, b in pairwise(stops)]
     if not layout.rolling.closed:
-        run = max(k for k, piece in enumerate(teeth_band.pieces) if piece.part is not Part.BACK) + 1
+        run = max(k for k, piece in enumerate(teeth_band.pieces) if piece.region is not Region.BACK) + 1
         leave, arrive = teeth_band.pieces[run].poles[-1, 0], teeth_band.pieces[0].poles[0, 0]
         angles = _back_angles(layout, leave, arrive, back_radius, inset)
         pieces += _back(layout, pieces[-1].poles[-1, 0], pieces[0].poles[0, 0], back_radius - inset, angles, 1)

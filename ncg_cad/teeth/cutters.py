@@ -13,7 +13,7 @@ from ..errors import DesignError, InputError, ToothError
 from ..numeric import Array, cross, round_down
 from ..pitch.rolling import Rolling
 from ..spec import Degrees, Number, Spec
-from .rack import Rack, RackPoint
+from .rack import BasicRack, RackPoint
 
 Height = Annotated[Number, Field(ge=0.1, le=3)]
 PressureAngle = Annotated[Number, Field(ge=5, le=45)]
@@ -22,7 +22,7 @@ TIP_RADIUS = 0.38
 
 
 @dataclass(frozen=True)
-class Setting:
+class CutterSetup:
     """How a cutter is set up for one gear; lengths in mm, in the normal plane."""
 
     rolling: Rolling
@@ -37,18 +37,18 @@ class Cutter(Spec):
 
     kind: ClassVar[str]
 
-    def rack(self, setting: Setting) -> Rack:
+    def rack(self, setup: CutterSetup) -> BasicRack:
         raise NotImplementedError
 
-    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         """Degrees on the pitch line, drive and coast."""
         raise NotImplementedError
 
-    def largest_module(self, setting: Setting, radius: float) -> float | None:
+    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
         """The classic estimate for no undercut on a pitch curve of this least radius."""
         return None
 
-    def warnings(self, setting: Setting) -> tuple[str, ...]:
+    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
         return ()
 
     def ideas(self) -> Ideas:
@@ -61,7 +61,7 @@ class Cutter(Spec):
 
 
 @dataclass(frozen=True)
-class StraightRack(Rack):
+class StraightRack(BasicRack):
     """The parameter is the height in modules."""
 
     angles: tuple[float, float]  # radians
@@ -97,9 +97,9 @@ class StraightCutter(Cutter):
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
 
-    def _tip(self, setting: Setting) -> tuple[float, float]:
+    def _tip(self, setup: CutterSetup) -> tuple[float, float]:
         """The dedendum and tip radius that the rack's tooth has room for."""
-        angles = np.radians(self.pressure_angles(setting))
+        angles = np.radians(self.pressure_angles(setup))
         deepest = math.pi / 2 / np.tan(angles).sum()
         if deepest <= self.addendum + 0.02:
             raise DesignError(
@@ -108,7 +108,7 @@ class StraightCutter(Cutter):
                 ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self.ideas()],
             )
         # Backlash widens the rack's tooth, which lets a pointed one go deeper.
-        dedendum = min(self.dedendum, deepest * (1 + setting.backlash / (math.pi * setting.module)))
+        dedendum = min(self.dedendum, deepest * (1 + setup.backlash / (math.pi * setup.module)))
         largest = max(1 - dedendum / deepest, 0) * math.pi / 2 / np.tan(np.pi / 4 - angles / 2).sum()
         if self.tip_radius is None:
             return dedendum, min(TIP_RADIUS, largest)
@@ -120,24 +120,24 @@ class StraightCutter(Cutter):
             )
         return dedendum, self.tip_radius
 
-    def rack(self, setting: Setting) -> Rack:
-        angles = np.radians(self.pressure_angles(setting))
-        dedendum, tip_radius = self._tip(setting)
-        m, shift = setting.module, setting.shift
+    def rack(self, setup: CutterSetup) -> BasicRack:
+        angles = np.radians(self.pressure_angles(setup))
+        dedendum, tip_radius = self._tip(setup)
+        m, shift = setup.module, setup.shift
         heights = self.addendum * m + shift, dedendum * m - shift
-        return StraightRack(m, *heights, tip_radius * m, setting.backlash, (angles[0], angles[1]), shift)
+        return StraightRack(m, *heights, tip_radius * m, setup.backlash, (angles[0], angles[1]), shift)
 
-    def largest_module(self, setting: Setting, radius: float) -> float | None:
-        depth = self.addendum - setting.shift / setting.module
-        return radius * math.sin(math.radians(min(self.pressure_angles(setting)))) ** 2 / depth if depth > 0 else None
+    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
+        depth = self.addendum - setup.shift / setup.module
+        return radius * math.sin(math.radians(min(self.pressure_angles(setup)))) ** 2 / depth if depth > 0 else None
 
     def ideas(self) -> Ideas:
         if self.addendum == 1:
             return []
         return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
 
-    def warnings(self, setting: Setting) -> tuple[str, ...]:
-        dedendum, _ = self._tip(setting)
+    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
+        dedendum, _ = self._tip(setup)
         if dedendum >= self.dedendum:
             return ()
         return (
@@ -166,7 +166,7 @@ class InvoluteRack(StraightCutter):
     kind = "involute"
     pressure_angle: PressureAngle | tuple[PressureAngle, PressureAngle] = 20.0
 
-    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         angle = self.pressure_angle
         return angle if isinstance(angle, tuple) else (angle, angle)
 
@@ -189,8 +189,8 @@ class EllipseInvolute(StraightCutter):
     kind = "ellipse-involute"
     position: Degrees
 
-    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
-        angle = base_tangent_angle(setting.rolling, self.position, self.dedendum * setting.module)
+    def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
+        angle = base_tangent_angle(setup.rolling, self.position, self.dedendum * setup.module)
         if not 5 <= angle <= 45:
             raise DesignError(
                 f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°",

@@ -13,15 +13,15 @@ from ..advice import Ideas
 from ..errors import DesignError, InputError
 from ..numeric import Array, round_down, unit
 from ..spec import Number
-from .cutters import TIP_RADIUS, Cutter, Height, Setting, TipRadius, check_clearance
-from .rack import Rack, RackPoint
+from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
+from .rack import BasicRack, RackPoint
 
 _LEAST_LAND = 0.3  # modules, on the rack's tip before it is rounded
 _ONE = np.array(True)
 
 
 @dataclass(frozen=True)
-class CycloidRack(Rack):
+class CycloidRack(BasicRack):
     """Arches that are cut off. The parameter runs from -1 to 1 over half an arch on either side."""
 
     breaks = (0.0,)
@@ -113,18 +113,18 @@ class Cycloid(Cutter):
         a = self.roller * math.pi * module / 2 / (4 * float(ellipe(1 - self.aspect**2)))
         return a, a * self.aspect
 
-    def rack(self, setting: Setting) -> Rack:
-        m, (a, b) = setting.module, self.semi_axes(setting.module)
-        if setting.shift:
+    def rack(self, setup: CutterSetup) -> BasicRack:
+        m, (a, b) = setup.module, self.semi_axes(setup.module)
+        if setup.shift:
             raise InputError("shift: cycloid teeth mesh only on their own pitch curve; remove the shift")
         if self.roller == 1:
-            if setting.backlash > b:
+            if setup.backlash > b:
                 raise DesignError(
                     f"backlash: is too much for arches {2 * a:.3g} mm high",
                     ideas=[[{"backlash": round_down(b / 4, 2)}]],
                 )
-            ease = setting.backlash / 4
-            return ArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setting.backlash, a, b)
+            ease = setup.backlash / 4
+            return ArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setup.backlash, a, b)
         bare = CycloidRack(m, 0.0, 0.0, 0.0, 0.0, a, b)
 
         def at(t: float) -> RackPoint:
@@ -144,20 +144,18 @@ class Cycloid(Cutter):
                 foot = at(end)
                 if foot.x + radius * foot.normal.real > 0.02 * m and -foot.height >= addendum:
                     break
-        return replace(
-            bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setting.backlash, end=end
-        )
+        return replace(bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setup.backlash, end=end)
 
-    def pressure_angles(self, setting: Setting) -> tuple[float, float]:
+    def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def largest_module(self, setting: Setting, radius: float) -> float | None:
+    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
         # The flank folds where the roller is flatter than the pitch curve: a²/b at its flattest.
         a, b = self.semi_axes(1.0)
         return radius * b / a**2
 
-    def warnings(self, setting: Setting) -> tuple[str, ...]:
-        rack, m = self.rack(setting), setting.module
+    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
+        rack, m = self.rack(setup), setup.module
         if rack.arches or rack.dedendum >= self.dedendum * m - 1e-9:
             return ()
         return (

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numeric import Array, dot, solve, unit
 from ..pitch.centrode import Centrode
-from .rack import Rack, RackPoint
+from .rack import BasicRack, RackPoint
 from .traces import Trace
 
 GRID = np.linspace(0, 1, 17)
@@ -24,7 +24,7 @@ class Flanks:
     """One row per flank and section; each array is a column, and parameters are (row, any)."""
 
     curve: Centrode
-    rack: Rack
+    rack: BasicRack
     trace: Trace
     centre: Array  # of the rack's tooth, along the pitch curve, at mid-face
     side: Array  # +1 if the flank lies ahead of that centre

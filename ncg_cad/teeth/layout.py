@@ -8,7 +8,7 @@ from ..numeric import Array
 from ..pitch.centrode import Centrode
 from ..pitch.rolling import Rolling
 from .envelope import Flanks
-from .rack import Rack
+from .rack import BasicRack
 from .traces import Trace
 
 
@@ -22,7 +22,7 @@ class Layout:
 
     rolling: Rolling
     is_mate: bool
-    rack: Rack
+    rack: BasicRack
     trace: Trace
     width: float
     pitch: float

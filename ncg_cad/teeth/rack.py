@@ -21,7 +21,7 @@ class RackPoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rack(ABC):
+class BasicRack(ABC):
     """The flank runs from the parameter `foot` upward, and crosses the pitch line at 0.
 
     Below `foot` comes the tip round, which ends on the flat tip at depth `dedendum`.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ToothError
 from ..numeric import Array, arc_lengths, unit
-from ..splines.band import Part, Piece
+from ..splines.band import Piece, Region
 from ..splines.basis import DEGREE
 from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
 from .envelope import Flanks
@@ -31,7 +31,7 @@ class Surface:
 class _Family:
     """Pieces of one sort, such as all fillets."""
 
-    part: Part
+    region: Region
     sample: Callable[[int], Sampled]
     tooth: Array
     side: Array
@@ -64,7 +64,7 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None) -> Surface:
             if (poles := patches[k]) is None:
                 where = layout.place(layout.numbers == family.tooth[k])
                 raise ToothError(f"{where} is too irregular to meet `tolerance`")
-            piece = Piece(poles, family.part, int(family.tooth[k]), int(family.side[k]), arcs[k])
+            piece = Piece(poles, family.region, int(family.tooth[k]), int(family.side[k]), arcs[k])
             placed.append((piece.tooth, family.order[k], piece))
     return Surface([piece for *_, piece in sorted(placed, key=lambda item: item[:2])], depth[layout.kept])
 
@@ -89,13 +89,13 @@ def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tu
     real, tooth = flanks.take(rows), np.repeat(numbers[kept], 2)
     side = np.tile([1, -1], len(tooth) // 2)
     stops = [upper, *(np.full_like(upper, t) for t in rack.breaks), tip.t]
-    stretches = [(Part.FLANK, start, stop) for start, stop in pairwise(stops)]
+    stretches = [(Region.FLANK, start, stop) for start, stop in pairwise(stops)]
     if not rack.arches:
-        stretches.insert(0, (Part.FILLET, flanks.foot - 1, lower))
+        stretches.insert(0, (Region.FILLET, flanks.foot - 1, lower))
     families = [
         _Family(
             part,
-            partial(_sides, real, len(z), part is Part.FILLET, start[rows], stop[rows], folded[rows]),
+            partial(_sides, real, len(z), part is Region.FILLET, start[rows], stop[rows], folded[rows]),
             tooth,
             side,
             side * (k - 10) + 20,
@@ -106,13 +106,13 @@ def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tu
         feet = layout.grouped(tip.foot[:, 0])[kept]
         high = np.broadcast_to(tips.height[kept, None], feet[:, 0].shape)
         lands = partial(_lands, layout, feet[:, 0], high, feet[:, 1], high)
-        families.append(_Family(Part.TIP, lands, numbers[kept], 0 * numbers[kept], 0 * numbers[kept] + 20))
+        families.append(_Family(Region.TIP, lands, numbers[kept], 0 * numbers[kept], 0 * numbers[kept] + 20))
 
         bottom = flanks.fillet(np.ones_like(flanks.z))
         s, low = (layout.grouped(x[:, 0]) for x in layout.curve.foot(bottom.point, bottom.s, 1))
         before, after = slice(kept.start - 1, -1), slice(kept.start, None)
         lands = partial(_lands, layout, s[before, 1], low[before, 1], s[after, 0], low[after, 0])
-        families.append(_Family(Part.ROOT, lands, numbers[after], 0 * numbers[after], 0 * numbers[after]))
+        families.append(_Family(Region.ROOT, lands, numbers[after], 0 * numbers[after], 0 * numbers[after]))
     return families, layout.grouped(trimmed.depth[:, 0]).max(axis=2)
 
 

@@ -31,7 +31,7 @@ class Slot:
 
 
 @dataclass(frozen=True, eq=False)
-class Machine:
+class RackShaper:
     """The rack's frame is (along its pitch line) + i (to the left of it)."""
 
     layout: Layout
