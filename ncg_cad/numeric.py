@@ -47,6 +47,12 @@ def arc_lengths(points: Array) -> Array:
     return np.cumsum(np.abs(np.diff(points, prepend=points[..., :1])), axis=-1)
 
 
+def running_integral(x: Array, y: Array, slope: Array) -> Array:
+    """From the start of an even grid, by the trapezoid rule with its end correction."""
+    step = x[1] - x[0]
+    return step * (np.cumsum(y) - (y + y[0]) / 2) - step**2 / 12 * (slope - slope[0])
+
+
 def solve(function: Function, low: Array, high: Array, precision: float) -> Array:
     """A root in each bracket, to |f| <= precision; with no sign change, the better end.
 

@@ -8,17 +8,17 @@ from helpers import pair, placed, train
 from scipy.optimize import brentq
 
 import ncg_cad as ncg
-from ncg_cad.model import making
+from ncg_cad.check.mesh import check_mesh
 from ncg_cad.splines.band import Region
 
 
 def spoiled(made, change, gear=0):
     """The check of a pair one of whose gears has its poles changed."""
-    bands = list(made._made.bands)
+    bands = list(made._made.bands.values())
     bands[gear] = tuple(
         replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear]
     )
-    return making.check_bands(made._stage, *bands)
+    return check_mesh(made._stage.mesh, *bands)
 
 
 def bulged(tooth, part, size, row=slice(None)):

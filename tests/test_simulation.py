@@ -54,8 +54,8 @@ def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
 
 
 def test_a_wrong_analytic_gear_would_show():
-    made = SMALL.replace()
-    made.__dict__["_made"] = SMALL.replace(backlash=0.15)._made
+    made, thinner = SMALL.replace(), SMALL.replace(backlash=0.15)
+    made._made.bands.update(zip(made._stage.layouts, thinner._made.bands.values(), strict=True))
     assert deviation(made) == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
 
 

@@ -8,8 +8,8 @@ import ncg_cad as ncg
 PACKAGE = Path(ncg.__file__).parent
 # A module may import from its own layer and from those after it.
 LAYERS = (
-    "__main__ plugin cli commands report design export simulation cad strength analysis model body check teeth "
-    "splines pitch files parallel spec names palette polylines numeric limits errors advice"
+    "__main__ plugin cli commands report design export simulation cad strength analysis model blanks body check teeth "
+    "splines pitch files pose parallel spec names palette polylines numeric limits errors advice"
 )
 
 

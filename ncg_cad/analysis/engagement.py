@@ -9,7 +9,7 @@ import numpy as np
 from ..model.pair import Pair
 from ..numeric import Array, solve
 from ..teeth.envelope import Flanks
-from ..teeth.surface import finished_flanks
+from ..teeth.surface import profiles
 
 
 class Touch(NamedTuple):
@@ -62,11 +62,12 @@ def engage(pair: Pair, z: Array) -> Engagement:
     """One repeat of the drive flanks, in sections at z from mid-face."""
     pair.check()
     flanks, low, high, times = [], [], [], []
-    for k, teeth in enumerate(pair._made.teeth):
+    for k, teeth in enumerate(pair._made.teeth.values()):
         layout = teeth.layout
-        every, trimmed, tip = finished_flanks(layout, teeth.tips, teeth.relief, z)
-        # The first flank of the driver's tooth n meets the second flank of the mate's tooth n - 1.
-        rows = layout.grouped(np.arange(len(every.z)))[2 - k : 2 - k + layout.repeat, k].ravel()
+        mesh = pair._stage.mesh
+        numbers = mesh.facing(mesh.pairs()) if k else mesh.pairs()
+        every, trimmed, tip = profiles(layout, teeth.tips, teeth.relief, z, numbers)
+        rows = every.grouped(np.arange(len(every.z)))[:, k].ravel()
         flanks.append(every.take(rows))
         low.append(trimmed.upper[rows])
         high.append(tip.t[rows])

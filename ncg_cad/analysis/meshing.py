@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.making import check_heights
 from ..model.pair import Pair
 from ..numeric import Array, arc_lengths, dot, xy
 from .engagement import engage, principal
@@ -52,7 +51,7 @@ class Meshing:
 
 def mate_teeth(pair: Pair, tooth: Array) -> Array:
     """The mate's tooth that a driver's tooth drives; both numbered from 1."""
-    return (tooth - 2) % pair.teeth[1] + 1 if pair._stage.rolling.closed else tooth
+    return (tooth - 2) % pair.teeth[1] + 1 if pair._stage.rolling.curve.endless else tooth
 
 
 def by_tooth(pair: Pair, values: Array) -> tuple[Array, Array]:
@@ -61,7 +60,7 @@ def by_tooth(pair: Pair, values: Array) -> tuple[Array, Array]:
     The last tooth of a sector's mate is never driven.
     """
     driver, mate = np.broadcast_to(values, (2, values.shape[-1]))
-    closed = pair._stage.rolling.closed
+    closed = pair._stage.rolling.curve.endless
     return np.resize(driver, pair.teeth[0]), np.resize(np.roll(mate, -1), pair.teeth[1]) if closed else np.append(
         mate, 0.0
     )
@@ -69,9 +68,9 @@ def by_tooth(pair: Pair, values: Array) -> tuple[Array, Array]:
 
 def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     stage, rolling = pair._stage, pair._stage.rolling
-    heights = np.zeros(1) if stage.trace.has_point_contact else check_heights(stage)
+    heights = np.zeros(1) if stage.trace.has_point_contact else stage.mesh.sections
     middle, both = int(np.abs(heights).argmin()), engage(pair, heights)
-    start, end = (x if rolling.closed else np.clip(x, 0, rolling.length) for x in (both.start, both.end))
+    start, end = (x if rolling.curve.endless else np.clip(x, 0, rolling.curve.length) for x in (both.start, both.end))
     # The last moment is extra: the pitch point's own passage.
     s = np.hstack([start + (end - start) * np.linspace(0, 1, _MOMENTS), both.flanks[0].flank(0 * start).s])
     touches = [both.touch(k, s) for k in (0, 1)]
@@ -84,16 +83,18 @@ def meshing(pair: Pair, approach: float = APPROACH) -> Meshing:
     def every_tooth(values: Array) -> Array:
         return np.tile(both.grouped(values)[:, middle, :_MOMENTS], (copies, 1))
 
-    laps = np.repeat(np.arange(copies), stage.layouts[0].repeat)[:, None] * rolling.length / copies
-    phi = rolling.angle(every_tooth(s) + laps)
-    tangent = rolling.driver.at(every_tooth(s) + laps)[1] * np.exp(-1j * phi)
-    offset, facing = (rolling.driver.turned(every_tooth(x), tangent) for x in (touches[0].offset, touches[0].facing))
+    laps = np.repeat(np.arange(copies), stage.layouts[0].repeat)[:, None] * rolling.curve.length / copies
+    phi = rolling.curve.angle(every_tooth(s) + laps)
+    tangent = rolling.curve.centrode.at(every_tooth(s) + laps)[1] * np.exp(-1j * phi)
+    offset, facing = (
+        rolling.curve.centrode.turned(every_tooth(x), tangent) for x in (touches[0].offset, touches[0].facing)
+    )
     lengths = [arc_lengths(every_tooth(touch.point)) for touch in touches]
     at_pitch = ellipse[:, ellipse[:, :, -1].prod(axis=0).argmin(), -1]
     point = stage.trace.has_point_contact
     return Meshing(
         angle=np.degrees(phi),
-        path=xy(rolling.radius(phi) + offset),
+        path=xy(rolling.curve.radius(phi) + offset),
         operating_pressure_angle=np.degrees(np.arccos(np.clip(dot(facing, -1j), -1, 1))),
         sliding_velocity=(1 + rolling.sense * rolling.speed(phi)) * np.abs(offset),
         sliding=np.array([every_tooth(x) for x in sliding]),

@@ -72,7 +72,7 @@ class Features:
     bolts: tuple[Profile, ...] = ()
     hub: Prism | None = None
     screw: Prism | None = None
-    mark: Prism | None = None
+    marks: tuple[Prism, ...] = ()
 
     @property
     def holes(self) -> tuple[Profile, ...]:
@@ -81,4 +81,4 @@ class Features:
 
     @property
     def pockets(self) -> tuple[Prism, ...]:
-        return tuple(pocket for pocket in (self.screw, self.mark) if pocket)
+        return (self.screw, *self.marks) if self.screw else self.marks

@@ -27,8 +27,8 @@ class NamedSolid:
 def solid_of(gear: Gear) -> Any:
     if gear not in _SOLIDS:
         # A chamfer or a groove is fitted all the way round, so it repeats only nearly.
-        copies = gear.teeth // gear._stage.layouts[0].repeat if len(gear._bands) < 3 else 1
-        _SOLIDS[gear] = gear_solid(gear._bands, gear._features, copies if gear._stage.rolling.closed else 1)
+        copies = gear._stage.layouts[gear._index].copies if len(gear._bands) < 3 else 1
+        _SOLIDS[gear] = gear_solid(gear._bands, gear._features, copies)
     return _SOLIDS[gear]
 
 

@@ -51,7 +51,7 @@ def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> An
         faces.append(flat_face(groove.bottom + lift, [teeth[0].top, teeth[1].bottom.Reversed()], True))
         faces.append(flat_face(groove.top + lift, [teeth[2].bottom, teeth[1].top.Reversed()], False))
 
-    hub, mark = features.hub, features.mark
+    hub = features.hub
     through = [profile_wall(features.rim, 0, width)] if features.rim else []
     through += [profile_wall(hole, 0, hub.top if hub else width).inside_out() for hole in features.holes]
     faces += [face for wall in through for face in wall.faces]
@@ -61,7 +61,7 @@ def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> An
         wall = profile_wall(hub.profile, width, hub.top)
         faces += [*wall.faces, flat_face(hub.top, [wall.top, *tops], True)]
         tops = [wall.bottom.Reversed()]
-    if mark:
+    for mark in features.marks:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
         faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
         tops.append(wall.top)

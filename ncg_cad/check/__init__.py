@@ -1,1 +1,1 @@
-"""The mesh check. It sees the finished outlines and the motion law, and nothing of how they were made."""
+"""The mesh check. It sees the finished outlines and the centrodes, and nothing of how the teeth were made."""

@@ -1,4 +1,8 @@
-"""Signed distance from many points to a finished outline."""
+"""Signed distance from many points to a finished outline.
+
+The outline is cut into short sides, each with the parabola that the true curve makes over it.
+A tree finds the nearest vertex, and the distance is measured to the parabola beside that.
+"""
 
 from typing import NamedTuple
 
@@ -8,6 +12,9 @@ from scipy.spatial import cKDTree
 from ..numeric import Array, cross, dot, unit, xy
 from ..splines.contour import Contour
 
+_LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
+_CORNER = 0.3  # radians: a joint that turns by more has no one normal
+
 
 class Nearest(NamedTuple):
     gap: Array  # negative inside the material; `reach` where nothing is near
@@ -15,10 +22,10 @@ class Nearest(NamedTuple):
 
 
 class Boundary:
-    """A polyline whose sides know how far the true curve bulges, which gains an order of accuracy."""
+    """Arrays have an item for each vertex, and for the side that begins there."""
 
-    def __init__(self, contour: Contour, tolerance: float, step: float):
-        ends = contour.joints
+    def __init__(self, contour: Contour, tolerance: float, module: float):
+        ends, step = contour.joints, _LONGEST_SIDE * module
         counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(np.roll(ends, -1) - ends) / step).astype(int))
         piece, t = contour.grid(counts)
         self.points, self.outward = contour.at(piece, t), contour.outward
@@ -28,7 +35,7 @@ class Boundary:
         self.bulge = dot(self.outward * self.direction, middle)
         before = np.roll(self.direction, 1)
         self.bisector = self.outward * unit(self.direction + before)
-        self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > 0.3)
+        self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
         self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
 
@@ -43,9 +50,9 @@ class Boundary:
         ahead, behind = dot(self.direction[vertex], offset), -dot(self.direction[vertex - 1], offset)
         side = np.where(ahead >= behind, vertex, vertex - 1)
         local = (flat[near] - self.points[side]) * self.direction[side].conj()
-        t = local.real / self.length[side]
+        t = local.real / self.length[side]  # from 0 to 1 along that side
         bulge, beside = 4 * self.bulge[side], (t >= 0) & (t <= 1)
-        tilt = bulge * (1 - 2 * t) / self.length[side]
+        tilt = bulge * (1 - 2 * t) / self.length[side]  # of the parabola, against the side
         over_side = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.hypot(1, tilt)
         gap[near] = np.where(beside, over_side, np.copysign(np.abs(offset), dot(self.bisector[vertex], offset)))
         at_vertex = np.where(self.corner[vertex], 0, self.bisector[vertex])

@@ -1,18 +1,34 @@
-"""The mesh check of a pair, across the face and through the cycle."""
+"""The check of one mesh, across the face and through the cycle.
+
+In each section the outlines are rolled on their centrodes through every way in which they meet.
+The gaps at each pose give the backlash and the transmission error, the paths of the corners give
+any collision between poses, and the ends of the flanks give the contact ratio.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
+import shapely
 
-from ..numeric import Array, unit
+from ..errors import ToothError
+from ..numeric import Array, unit, xy
+from ..splines.band import Band, section_at
 from ..splines.contour import Contour
-from .contact import engagement
-from .section import Mounting, Section
+from ..teeth.mesh import Mesh
+from .contact import contact_spans
+from .corners import deepest_corner
+from .gaps import Gaps, measure_gaps
+from .section import Section
 
+LOST = 2.0  # tolerances, one for either flank: drive flanks that stand further apart have lost contact
 _POSES_PER_PITCH = 8
-_BATCH = 256  # poses at once, which bounds the memory
+_FEWEST_POSES = 48
+_OFF_BEAT = 0.37  # of a step, so that no pose falls on a line of symmetry
+_WIDEST_WINDOW = 4  # teeth either side of the pitch point; further out only corners can meet
+_PEAKS = 4  # of the lag and of the standoff, that are looked at closely
+Contours = tuple[Contour, Contour]
 
 
 @dataclass(frozen=True)
@@ -35,113 +51,95 @@ class MeshCheck:
     contact_ratio: tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Slice:
-    driver: Contour
-    mate: Contour
-    advance: float = 0.0  # of the teeth along the pitch curve, from mid-face
-    touching: bool = True  # whether the flanks are meant to touch in this section
+def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> MeshCheck:
+    outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sections}
+    for contours in outlines.values():
+        _refuse_crossing(mesh, contours)
+    span = _span_to_roll(mesh, list(outlines.values()))
+    sections, contact_ratios = [], []
+    for z, contours in outlines.items():
+        section, ratios = _section(mesh, contours, z, span)
+        sections.append(section)
+        if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
+            contact_ratios.append(ratios)
 
-
-def check_mesh(mounting: Mounting, slices: list[Slice]) -> MeshCheck:
-    rolling, pitch = mounting.rolling, mounting.pitch
-    count = _teeth_to_roll(mounting, slices)
-    poses = max(_POSES_PER_PITCH * count, 48)
-    phi = rolling.angle((np.arange(poses) + 0.37) * count * pitch / poses)
-    teeth = min(count, int(slices[0].driver.tooth.max()))
-    sections, ratios = [], []
-    for cut in slices:
-        times = engagement((cut.driver, cut.mate), rolling.centrodes, pitch, cut.advance, teeth, True)
-        if cut.touching:
-            ratios.append(np.maximum(times[:, 1] - times[:, 0], 0) / pitch)
-        coast = engagement((cut.driver, cut.mate), rolling.centrodes, pitch, cut.advance, teeth, False)
-        middles = (np.arange(teeth)[:, None] + 0.5) * pitch + cut.advance
-        window = min(np.abs(np.hstack([times, coast]) - middles).max() / pitch, 4) + 0.75
-        sections.append(Section(mounting, cut.driver, cut.mate, window))
-
-    gaps = _Gaps(mounting, sections, phi)
-    penetration, worst = max(gaps.deepest, *(section.deepest_corner(0, count * pitch) for section in sections))
-    lag, looks = gaps.lag, [gaps]
-    if gaps.excess.max() > 2 * mounting.tolerance:
-        lag, looks = _lost_contact(mounting, sections, phi, gaps)
+    poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _FEWEST_POSES)
+    s = span[0] + (np.arange(poses) + _OFF_BEAT) * (span[1] - span[0]) / poses
+    gaps = measure_gaps(sections, s)
+    deepest = max(gaps.deepest, *(deepest_corner(section, span) for section in sections))
+    lag, looks = _lost_contact(sections, s, gaps) if gaps.standoff.max() > LOST * mesh.tolerance else (gaps.lag, [gaps])
     return MeshCheck(
-        penetration=max(penetration, 0.0),
-        worst_angle=math.degrees(worst),
-        backlash=_range(np.maximum(np.concatenate([look.play for look in looks]), 0)),
-        backlash_angle=_range(np.degrees(np.maximum(np.concatenate([look.turn for look in looks]), 0))),
-        transmission_error=math.degrees(max(lag.max(), 0) - min(lag.min(), 0)),
-        standoff=max(0.0, *(float(look.excess.max()) for look in looks)),
-        contact_ratio=_range(np.concatenate(ratios)),
+        penetration=max(deepest.depth, 0.0),
+        worst_angle=math.degrees(mesh.timing.angle(deepest.s)),
+        backlash=_range([look.backlash for look in looks]),
+        backlash_angle=_range([look.free_movement * mesh.guide.to_unit for look in looks]),
+        transmission_error=float(max(lag.max(), 0) - min(lag.min(), 0)) * mesh.guide.to_unit,
+        standoff=_range([look.standoff for look in looks])[1],
+        contact_ratio=_range(contact_ratios),
     )
 
 
-class _Gaps:
-    """Per pose, the least over all sections. Rows of the tables are the drive and coast sides."""
-
-    def __init__(self, mounting: Mounting, sections: list[Section], phi: Array, lag: Array | float = 0.0):
-        rolling, reach = mounting.rolling, mounting.reach
-        radius = rolling.distance - rolling.sense * rolling.radius(phi)
-        play, excess = np.full((2, 2, len(phi)), reach)
-        turn, late = np.broadcast_to(reach / radius, (2, 2, len(phi))).copy()
-        self.deepest = (0.0, float(phi[0]))
-        lags = np.broadcast_to(lag, phi.shape)
-        for section, first in product(sections, range(0, len(phi), _BATCH)):
-            found = section.approaches(phi[first : first + _BATCH], lags[first : first + _BATCH])
-            found = found._replace(pose=found.pose + first)
-            worst = found.gap.argmin()
-            self.deepest = max(self.deepest, (float(-found.gap[worst]), float(phi[found.pose[worst]])))
-            lever, slant = section.sides(phi, found)
-            # A contact whose normal points at the mate's shaft cannot turn it.
-            keep = (np.abs(lever) > 0.02 * radius[found.pose]) & (found.gap < reach)
-            where = ((lever[keep] < 0).astype(int), found.pose[keep])
-            gap, lever, slant = found.gap[keep], np.abs(lever[keep]), np.maximum(slant[keep], 0.02)
-            spare = gap - mounting.backlash / 2 * slant
-            for table, values in ((play, gap / slant), (turn, gap / lever), (excess, spare), (late, spare / lever)):
-                np.minimum.at(table, where, values)
-        self.play, self.turn, self.excess, self.lag = play.sum(axis=0), turn.sum(axis=0), excess[0], late[0]
+def _range(values: list[Array]) -> tuple[float, float]:
+    every = np.maximum(np.concatenate(values), 0)
+    return float(every.min()), float(every.max())
 
 
-def _lost_contact(mounting: Mounting, sections: list[Section], phi: Array, gaps: _Gaps) -> tuple[Array, list[_Gaps]]:
+def _refuse_crossing(mesh: Mesh, contours: Contours) -> None:
+    for layout, contour in zip(mesh.layouts, contours, strict=True):
+        if not shapely.LinearRing(xy(contour.points(mesh.tolerance))).is_simple:
+            raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
+
+
+def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> tuple[Section, Array]:
+    """A section that is ready to roll, and the contact ratio of each pair of loaded flanks in it."""
+    advance, spans, farthest = float(mesh.driver.trace.advance(z)), {}, 0.0
+    for side in (1, -1):
+        pairs = mesh.pairs(side, span)
+        spans[side] = contact_spans(mesh, contours, advance, pairs, side)
+        farthest = max(farthest, np.abs(spans[side] - advance - mesh.driver.middle(pairs)[:, None]).max(initial=0))
+    window = min(farthest / mesh.pitch, _WIDEST_WINDOW) + 0.75  # and on past that tooth's far side
+    return Section(mesh, contours, window), np.diff(spans[1])[:, 0] / mesh.pitch
+
+
+def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array, list[Gaps]]:
     """The lags and gaps where contact is lost, with their peaks, which are sharp, looked at closely."""
 
-    def closed(phi: Array, lag: Array) -> Array:
+    def lag_to_touch(s: Array, lag: Array) -> Array:
         # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
         for _ in range(3):
-            lag = lag + _Gaps(mounting, sections, phi, lag).lag
+            lag = lag + measure_gaps(sections, s, lag).lag
         return lag
 
-    wide = gaps.excess > 2 * mounting.tolerance
-    lags, looks = [gaps.lag[~wide], closed(phi[wide], gaps.lag[wide])], [gaps]
-    highest = np.union1d(np.argsort(lags[1])[-4:], np.argsort(gaps.excess[wide])[-4:])
-    centres, step = phi[wide][highest], np.gradient(phi)[wide][highest]
+    timing, wide = sections[0].mesh.timing, gaps.standoff > LOST * sections[0].mesh.tolerance
+    lags, looks = [gaps.lag[~wide], lag_to_touch(s[wide], gaps.lag[wide])], [gaps]
+    highest = np.union1d(np.argsort(lags[1])[-_PEAKS:], np.argsort(gaps.standoff[wide])[-_PEAKS:])
+    phi = timing.angle(s)
+    peaks, step = phi[wide][highest], np.gradient(phi)[wide][highest]
     for _ in range(2):
-        trials = centres[:, None] + step[:, None] * np.linspace(-1, 1, 9)
-        near = _Gaps(mounting, sections, trials.ravel())
-        lags.append(closed(trials.ravel(), near.lag))
-        looks.append(near)
-        centres, step = trials[np.arange(len(trials)), lags[-1].reshape(trials.shape).argmax(axis=1)], step / 4
+        trials = peaks[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
+        looks.append(measure_gaps(sections, timing.arc(trials.ravel())))
+        lags.append(lag_to_touch(timing.arc(trials.ravel()), looks[-1].lag))
+        best = lags[-1].reshape(trials.shape).argmax(axis=1)
+        peaks, step = trials[np.arange(len(trials)), best], step / 4
     return np.concatenate(lags), looks
 
 
-def _range(values: Array) -> tuple[float, float]:
-    return float(values.min()), float(values.max())
+def _span_to_roll(mesh: Mesh, outlines: list[Contours]) -> tuple[float, float]:
+    """One period, if the outlines themselves prove to repeat; or else every tooth of the larger gear."""
+    if mesh.stops or all(
+        _repeats(contour, layout.copies, mesh.tolerance / 100)
+        for contours in outlines
+        for contour, layout in zip(contours, mesh.layouts, strict=True)
+    ):
+        return mesh.span
+    return 0.0, max(mesh.driver.count, mesh.mate.count) * mesh.pitch
 
 
-def _teeth_to_roll(mounting: Mounting, slices: list[Slice]) -> int:
-    """Every tooth of the larger gear; or one repeat, if the outlines themselves prove to repeat."""
-    rolling = mounting.rolling
-    teeth = [int(contour.tooth.max()) for contour in (slices[0].driver, slices[0].mate)]
-    if not rolling.closed:
-        return teeth[0]
-    repeat = rolling.repeat(teeth[0])
-
-    def repeats(contour: Contour, copies: int) -> bool:
-        table = contour.coefficients
-        if copies == 1 or len(table) % copies:
-            return copies == 1
-        following = np.roll(table, -len(table) // copies, axis=0)
-        turn = np.exp(np.sign((following[0, 0] / unit(table[0, 0])).imag) * 2j * np.pi / copies)
-        return bool(np.abs(following - table * turn).max() < mounting.tolerance / 100)
-
-    same = all(repeats(cut.driver, teeth[0] // repeat) and repeats(cut.mate, teeth[1] // repeat) for cut in slices)
-    return repeat if same else max(teeth)
+def _repeats(contour: Contour, copies: int, within: float) -> bool:
+    """Whether turning the outline by its share of a turn gives the same splines."""
+    table = contour.coefficients
+    if copies == 1 or len(table) % copies:
+        return copies == 1
+    following = np.roll(table, -len(table) // copies, axis=0)
+    way = np.sign((following[0, 0] / unit(table[0, 0])).imag)
+    return bool(np.abs(following - table * np.exp(way * 2j * np.pi / copies)).max() < within)

@@ -38,7 +38,7 @@ class Simulation:
         data, cuts = report(self.train), list(self.gears.values())
         for k, entry in enumerate(data["stages"]):
             both, shaper = cuts[2 * k : 2 * k + 2], cuts[2 * k]._section.shaper
-            entry["steps"] = round(shaper.layout.rolling.length / shaper.step)
+            entry["steps"] = round(shaper.layout.curve.period / shaper.step)
             entry["deviation"] = [cut.deviation for cut in both]
             entry["tooth_deviation"] = [np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both]
             if (worst := max(entry["deviation"])) > _COARSE:
@@ -122,7 +122,7 @@ def _drawing(cut: CutGear) -> bytes:
     )
     loops = [
         Loop("OUTLINE", Profile.polygon(placed(section.outline))),
-        Loop("PROFILE", Profile.polygon(placed(kept)), layout.rolling.closed),
+        Loop("PROFILE", Profile.polygon(placed(kept)), layout.endless),
     ]
     places = layout.curve.parallel(
         section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - layout.rack.module

@@ -30,10 +30,10 @@ def loops(gear: Gear, tolerance: float | None = None) -> list[Loop]:
     found = [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges)))]
     found += [Loop("RIM", features.rim)] if features.rim else []
     found += [Loop("BORE", hole) for hole in features.holes]
-    found += [Loop("MARK", features.mark.profile)] if features.mark else []
+    found += [Loop("MARK", mark.profile) for mark in features.marks]
 
-    closed, count = stage.rolling.closed, 16
-    length = stage.circular_pitch * gear.teeth if closed else stage.rolling.length
+    closed, count = stage.rolling.curve.endless, 16
+    length = stage.circular_pitch * gear.teeth if closed else stage.rolling.curve.length
 
     def pitch(piece: Array, t: Array) -> tuple[Array, Array]:
         points, tangents = stage.rolling.centrodes[gear._index].at((piece + t) * length / count)

@@ -16,7 +16,6 @@ from ..advice import Advice, Changes, Ideas
 from ..errors import DesignError, NcgError, ToothError
 from ..numeric import round_down, round_up
 from ..spec import changed
-from .making import check_heights, drives
 from .solving import Solution
 from .stage import SolvedStage, Stage
 
@@ -92,8 +91,8 @@ class _Search:
         except NcgError:
             return None
         assert made is not None
-        if drives(solved, made):
-            return Advice(idea, _effect(self.solved, solved, made.check.contact_ratio[0]))
+        if made.drives:
+            return Advice(idea, _effect(self.solved, solved, made.contact_ratio))
         if fault is not None:
             self.half_way.append((idea, _ideas(stage, solved, None)[0]))
         return None
@@ -102,7 +101,7 @@ class _Search:
         if self.solved is None or stage.teeth is None:
             return 3 * _LEAST_COST
         teeth = sum(self.solved.counts) * stage.driver_teeth / self.solved.driver_teeth
-        return _LEAST_COST + teeth * len(check_heights(self.solved))
+        return _LEAST_COST + teeth * len(self.solved.mesh.sections)
 
 
 def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:
@@ -134,7 +133,7 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
         return []
     step, teeth = (stage.wanted_ratio or Fraction(1)).denominator, (solved or stage).driver_teeth
     if solved is not None:
-        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.rolling.lobes or 1)
+        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.rolling.curve.lobes or 1)
     step = step if stage.pitch.span is None else 1
     counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
     ideas: list[Changes] = []
@@ -151,11 +150,11 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     """A ring's tips clear its pinion's when it has enough teeth more."""
-    if not stage.internal or solved is None or not solved.rolling.closed:
+    if not stage.internal or solved is None or not solved.rolling.curve.endless:
         return []
     pinion, ring = solved.counts
     # Each lobe of the ring has as many teeth as one of the pinion's; a round pair may have any counts.
-    step = pinion // math.gcd(pinion, solved.rolling.lobes) if solved.rolling.lobes else 1
+    step = pinion // math.gcd(pinion, solved.rolling.curve.lobes) if solved.rolling.curve.lobes else 1
     larger = sorted(
         {step * math.ceil(max(ring + more / 5, pinion + more) / step) for more in (9, 12, 20, pinion, 2 * pinion)}
     )
@@ -181,8 +180,8 @@ def _effect(before: SolvedStage | None, after: SolvedStage, contact_ratio: float
     told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
     if after.shape.likeness is not None:
         told.append(f"likeness {after.shape.likeness:.2f}")
-    elif after.shape.moved * after.rolling.scale > after.tolerance:
-        told.append(f"curve moved {after.shape.moved * after.rolling.scale:.2g} mm")
+    elif after.shape.moved * after.rolling.curve.scale > after.tolerance:
+        told.append(f"curve moved {after.shape.moved * after.rolling.curve.scale:.2g} mm")
     if before is None or not math.isclose(before.rolling.distance, after.rolling.distance, rel_tol=1e-3):
         told.append(f"centre distance {after.rolling.distance:.5g} mm")
     if before and not math.isclose(before.normal_module, after.normal_module, rel_tol=0.01):

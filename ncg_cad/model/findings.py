@@ -9,8 +9,9 @@ import numpy as np
 from .. import limits
 from ..numeric import Array
 from ..splines.band import Region
-from ..teeth.generate import Teeth, needs_relief
-from .making import Made
+from ..teeth.generate import Teeth, is_hollow
+from ..teeth.row import REAL
+from .making import Generated
 from .stage import SolvedStage
 
 
@@ -19,10 +20,10 @@ class Findings(NamedTuple):
     others: tuple[str, ...]
 
 
-def findings(stage: SolvedStage, made: Made, way_out: str) -> Findings:
+def findings(stage: SolvedStage, made: Generated, way_out: str) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
     others = [*stage.cutter.warnings(stage.setups[0]), *_motion(stage)]
-    for k, teeth in enumerate(made.teeth):
+    for k, teeth in enumerate(made.teeth.values()):
         others += [*_undercut(stage, teeth, k), *_tips(stage, teeth, k)]
     return Findings(
         (*(f"{text}; {way_out}" for text in _contact(stage, made)), *_doubts(stage), *stage.shape.warnings),
@@ -37,8 +38,8 @@ def _doubts(stage: SolvedStage) -> tuple[str, ...]:
     return reading.doubts + (() if stage.module or stage.center_distance else reading.size_doubts)
 
 
-def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
-    check, least = made.check, made.check.contact_ratio[0]
+def _contact(stage: SolvedStage, made: Generated) -> Iterator[str]:
+    check, least = made.checks[stage.mesh], made.contact_ratio
     lost = check.standoff > 2 * stage.tolerance
     effect = (
         f"the drive flanks stand apart by up to {check.standoff:.3g} mm, and the mate strays "
@@ -58,7 +59,7 @@ def _contact(stage: SolvedStage, made: Made) -> Iterator[str]:
 def operating_pressure_angle(stage: SolvedStage) -> float:
     """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
     normal = math.radians(max(stage.cutter.pressure_angles(stage.setups[0])))
-    return math.degrees(stage.rolling.steepest + math.atan(math.tan(normal) * stage.trace.transverse_factor))
+    return math.degrees(stage.rolling.curve.steepest + math.atan(math.tan(normal) * stage.trace.transverse_factor))
 
 
 def _motion(stage: SolvedStage) -> Iterator[str]:
@@ -99,8 +100,8 @@ def _undercut(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
 
 def _tips(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
     layout, m = teeth.layout, stage.normal_module
-    height, land, pointed = (values[layout.kept] for values in teeth.tips)
-    loss, relieved = layout.rack.addendum - height, needs_relief(stage.layouts)
+    height, land, pointed = (values[REAL] for values in teeth.tips)
+    loss, relieved = layout.rack.addendum - height, is_hollow([stage.mesh])
     if pointed.any():
         yield (
             f"the tips would be pointed on {_listed(stage, teeth, k, pointed)}, and stand up to "
@@ -118,11 +119,11 @@ def _tips(stage: SolvedStage, teeth: Teeth, k: int) -> Iterator[str]:
         )
 
 
-def same_teeth(stage: SolvedStage, made: Made) -> bool:
+def same_teeth(stage: SolvedStage, made: Generated) -> bool:
     """Whether the mate's teeth are the driver's, turned round or turned over."""
     if stage.counts[0] != stage.counts[1] or stage.internal or not stage.trace.is_straight:
         return False
-    sections = [bands[0].section(0.0) for bands in made.bands]
+    sections = [bands[0].section(0.0) for bands in made.bands.values()]
     own, other = (cut.at(np.flatnonzero(cut.region <= Region.FLANK), 0.5) for cut in sections)
     if len(own) != len(other):
         return False

@@ -12,12 +12,11 @@ from ..body.body import Body
 from ..body.chamfer import chamfered
 from ..body.mass import STEEL, MassProperties, mass_properties
 from ..body.prisms import Features
-from ..errors import DesignError, GearWarning, within
+from ..errors import GearWarning, within
 from ..numeric import Array, xy
 from ..spec import checked_number
 from ..splines.band import Band, section_at
 from ..splines.contour import Contour
-from .making import back_radius
 from .outputs import GearOutputs
 from .stage import ROLES
 
@@ -87,7 +86,7 @@ class Gear(GearOutputs):
     def pitch_curve(self, count: int = 720) -> Array:
         """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
         stage = self._stage
-        length = stage.circular_pitch * self.teeth if stage.rolling.closed else stage.rolling.length
+        length = stage.circular_pitch * self.teeth if stage.rolling.curve.endless else stage.rolling.curve.length
         return xy(self._placed(stage.rolling.centrodes[self._index].at(np.linspace(0, length, count))[0]))
 
     def mass_properties(self, density: float = STEEL) -> MassProperties:
@@ -98,12 +97,12 @@ class Gear(GearOutputs):
     @property
     def _undercut_depths(self) -> Array:
         """(tooth, [drive, coast])"""
-        depths = self._pair._made.teeth[self._index].surface.undercut
+        depths = self._pair._made.teeth[self._stage.layouts[self._index]].surface.undercut
         return np.tile(depths[:, :: -1 if self._index else 1], (self.teeth // len(depths), 1))
 
     @property
     def _is_cavity(self) -> bool:
-        return self.is_ring and self._stage.rolling.closed
+        return self._stage.blanks[self._index].is_cavity
 
     def _placed(self, points: Array) -> Array:
         """From the frame of a clockwise stage to this part's."""
@@ -122,14 +121,19 @@ class Gear(GearOutputs):
 
     @cached_property
     def _bands(self) -> tuple[Band, ...]:
-        return self._finished(self._pair._made.bands[self._index])
+        return self._finished(self._pair._made.bands[self._stage.layouts[self._index]])
 
     def _finished(self, bands: tuple[Band, ...]) -> tuple[Band, ...]:
         """Generated teeth with their chamfers, in this part's frame."""
         made = self._pair._made
         if self.body.chamfer:
             with within(ROLES[self._index], "."):
-                bands = chamfered(bands, self.body.chamfer, self._is_cavity, made.teeth[self._index].tips.land.min())
+                bands = chamfered(
+                    bands,
+                    self.body.chamfer,
+                    self._is_cavity,
+                    made.teeth[self._stage.layouts[self._index]].tips.land.min(),
+                )
         return tuple(band.mirrored() for band in bands) if self._pair._anticlockwise else bands
 
     @cached_property
@@ -137,28 +141,10 @@ class Gear(GearOutputs):
         return self._features_with(0.0)
 
     def _features_with(self, allowance: float) -> Features:
-        stage = self._stage
-        blank = features.Blank(
-            self._bands,
-            stage.normal_module,
-            self.width,
-            self.is_ring,
-            back_radius(stage, self._index),
-            stage.rolling.closed,
-        )
-        mark = self._mark() if stage.timing_marks else None
+        stage, blank = self._stage, self._stage.blanks[self._index]
+        s = float(stage.trace.advance(stage.face / 2))
+        if not stage.rolling.curve.endless:  # clear of the sector's cut end
+            s += stage.circular_pitch * min(stage.driver_teeth // 2, 2)
+        marks = (complex(self._placed(np.array(blank.mark_at(s)))),) if stage.timing_marks else ()
         with within(ROLES[self._index], "."):
-            return features.fit(self.body, blank, mark, allowance)
-
-    def _mark(self) -> complex:
-        """Under the driver's first space, and under the mate's tooth that enters it, on the upper face."""
-        layout, m = self._stage.layouts[self._index], self._stage.normal_module
-        depth = layout.rack.dedendum + self.body.chamfer + features.mark_radius(m) + 0.25 * m
-        if depth * layout.curve.curvature(np.zeros(1))[0] > 0.95:
-            raise DesignError(
-                "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
-            )
-        s = layout.trace.advance(np.full(1, self._stage.face / 2))
-        if not self._stage.rolling.closed:  # clear of the sector's cut end
-            s = s + layout.pitch * min(layout.repeat // 2, 2)
-        return complex(self._placed(layout.curve.parallel(s, -depth))[0])
+            return blank.features(features.Toothed(self._bands, stage.normal_module, self.width, marks), allowance)

@@ -39,14 +39,14 @@ class Chain:
         angles, shaft = [], np.asarray(phi, dtype=float)
         for rolling, phase in zip(self.rollings, self.phases, strict=True):
             angles.append(shaft + phase)
-            shaft = rolling.mate_angle(angles[-1])
+            shaft = rolling.output(angles[-1])
         return angles
 
     def motion(self, phi: Values) -> ShaftMotion:
         start = np.asarray(phi, dtype=float)
         angle, speed, acceleration = [start], [np.ones_like(start)], [np.zeros_like(start)]
         for rolling, own in zip(self.rollings, self.driver_angles(phi), strict=True):
-            angle.append(rolling.mate_angle(own))
+            angle.append(rolling.output(own))
             acceleration.append(rolling.acceleration(own) * speed[-1] ** 2 + rolling.speed(own) * acceleration[-1])
             speed.append(rolling.speed(own) * speed[-1])
         return ShaftMotion(np.degrees(angle), np.array(speed), np.array(acceleration))
@@ -57,7 +57,7 @@ class Chain:
 
     @property
     def closed(self) -> bool:
-        return all(rolling.closed for rolling in self.rollings)
+        return all(rolling.curve.endless for rolling in self.rollings)
 
     @cached_property
     def mean_speeds(self) -> list[Fraction]:
@@ -73,7 +73,7 @@ class Chain:
             return 0.0, TAU * math.lcm(*(speed.denominator for speed in self.mean_speeds))
         low, high = -np.inf, np.inf
         for number, (rolling, phase) in reversed(list(enumerate(zip(self.rollings, self.phases, strict=True), 1))):
-            if not rolling.closed and (high <= 0 or low >= rolling.mate_angle(rolling.end)):
+            if not rolling.curve.endless and (high <= 0 or low >= rolling.output(rolling.curve.end)):
                 raise DesignError(f"stage {number + 1}: phase: its sector is out of mesh all through stage {number}'s")
             ends = [_driver_angle(rolling, psi) for psi in (low, high)]
             low, high = ends[0] - phase, ends[1] - phase
@@ -84,7 +84,7 @@ class Chain:
         """The part of the cycle after which the ratio repeats; round gears do not lengthen it."""
         if not self.closed:
             return self.cycle
-        varying = [v * r.lobes for v, r in zip(self.mean_speeds, self.rollings, strict=False) if r.lobes]
+        varying = [v * r.curve.lobes for v, r in zip(self.mean_speeds, self.rollings, strict=False) if r.curve.lobes]
         return 0.0, TAU * math.lcm(1, *(speed.denominator for speed in varying))
 
     def samples(self, per_turn: int) -> Array:
@@ -101,9 +101,9 @@ class Chain:
 
 def _driver_angle(rolling: Rolling, psi: float) -> float:
     """Where the driver is when the mate is at psi, as far as a sector reaches."""
-    phi = np.linspace(rolling.start, rolling.end, 20001)
-    table = rolling.mate_angle(phi)
-    if not rolling.closed:
+    phi = np.linspace(rolling.curve.start, rolling.curve.end, 20001)
+    table = rolling.output(phi)
+    if not rolling.curve.endless:
         return float(np.interp(psi, table, phi))
     if not np.isfinite(psi):
         return psi

@@ -28,7 +28,7 @@ class Mount:
     def turn(self, chain: Chain, phi: Array | float) -> Array:
         pair, own = self.gear._pair, chain.driver_angles(phi)[self.stage]
         rolling = pair._stage.rolling
-        angle = rolling.sense * rolling.mate_angle(own) if self.gear._index else -own
+        angle = rolling.sense * rolling.output(own) if self.gear._index else -own
         return np.asarray(math.radians(pair._stage.direction) + (-angle if pair._anticlockwise else angle))
 
 

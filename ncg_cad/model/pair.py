@@ -18,7 +18,7 @@ from ..teeth.traces import Trace
 from .advising import NOTHING_WORKS, advised, for_contact
 from .findings import Findings, findings
 from .gear import Gear
-from .making import Made, drives, make
+from .making import Generated, generate_checked
 from .outputs import TrainOutputs
 from .solving import Solution, solve
 from .stage import Stage
@@ -146,13 +146,13 @@ class Pair(TrainOutputs):
 
     def mate_angle(self, angle: Values) -> Array:
         """How far the mate has turned, in its running direction."""
-        return np.degrees(self._stage.rolling.mate_angle(np.radians(angle)))
+        return np.degrees(self._stage.rolling.output(np.radians(angle)))
 
     def check(self) -> MeshCheck:
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
         if self._refusal is not None:
             raise copy(self._refusal)
-        return self._made.check
+        return self._made.checks[self._stage.mesh]
 
     @property
     def advice(self) -> list[dict[str, Any]]:
@@ -165,9 +165,9 @@ class Pair(TrainOutputs):
         return self._findings.grave + self._findings.others
 
     @cached_property
-    def _made(self) -> Made:
+    def _made(self) -> Generated:
         with advised(self._description, _tried, self._stage):
-            return self._made_already or make(self._stage)
+            return self._made_already or generate_checked(self._stage.blanks, [self._stage.mesh])
 
     @cached_property
     def _refusal(self) -> DesignError | None:
@@ -187,7 +187,7 @@ class Pair(TrainOutputs):
     @cached_property
     def _advice(self) -> tuple[Advice, ...]:
         self.check()
-        return () if drives(self._stage, self._made) else for_contact(self._description, self._stage, _tried)
+        return () if self._made.drives else for_contact(self._description, self._stage, _tried)
 
     @cached_property
     def _findings(self) -> Findings:
@@ -204,6 +204,8 @@ def _tried(description: Stage) -> Solution:
     """A whole stage with its bodies, made quickly and without advice of its own."""
     stage, made = solve(description)
     pair = object.__new__(Pair)
-    vars(pair).update(_stage=stage, _made=made or make(stage, clear_tips=False), _anticlockwise=False)
+    vars(pair).update(
+        _stage=stage, _made=made or generate_checked(stage.blanks, [stage.mesh], clear_tips=False), _anticlockwise=False
+    )
     pair._fit_bodies()
     return Solution(stage, pair._made)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 from .. import limits
 from ..errors import DesignError, InputError, within
 from ..pitch.curves import Demand, Shape
+from ..pitch.polar import PolarCurve
 from ..pitch.rolling import Rolling
-from .making import Made, drives, make
+from .making import Generated, generate_checked
 from .stage import FEWEST_TEETH, SolvedStage, Stage
 
 _SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits
@@ -28,7 +29,7 @@ class _SizesDisagree(InputError, DesignError):
 
 class Solution(NamedTuple):
     stage: SolvedStage
-    made: Made | None = None  # its teeth, if they had to be generated to choose it
+    made: Generated | None = None  # its teeth, if they had to be generated to choose it
 
 
 def solve(stage: Stage) -> Solution:
@@ -71,11 +72,11 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
         with suppress(DesignError):
             # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
             is_as_given = is_first and stage.shape.likeness is None
-            made = made or make(stage, clear_tips=is_as_given, least_contact=1.0)
-            if drives(stage, made):
-                if made.check.contact_ratio[0] >= stage.shape.enough_contact:
+            made = made or generate_checked(stage.blanks, [stage.mesh], clear_tips=is_as_given, least_contact=1.0)
+            if made.drives:
+                if made.contact_ratio >= stage.shape.enough_contact:
                     return Solution(stage, made)
-                driving.append((made.check.contact_ratio[0], Solution(stage, made)))
+                driving.append((made.contact_ratio, Solution(stage, made)))
     if driving:
         return max(driving, key=lambda item: item[0])[1]
     if isinstance(first, Solution):
@@ -103,7 +104,9 @@ def _with_chosen_count(stage: Stage) -> Solution:
     exact = 60.0
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
         shape = _any_shape(stage, max(round(exact), FEWEST_TEETH))
-        length = Rolling(stage.pitch, shape, stage.internal, distance=stage.center_distance).length
+        length = Rolling(
+            PolarCurve.of(stage.pitch, shape), shape.ratio, internal=stage.internal, distance=stage.center_distance
+        ).curve.length
         exact = length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MOST_TEETH:
             raise InputError(

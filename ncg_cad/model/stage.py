@@ -10,15 +10,19 @@ from typing import Annotated, Any
 from pydantic import Field, InstanceOf
 
 from .. import limits
+from ..blanks.blank import Blank
+from ..blanks.sector import RingSector, Sector
+from ..blanks.whole import Disc, Ring
 from ..body.body import Body
-from ..body.features import check_kind
 from ..errors import DesignError, InputError, brief, within
 from ..numeric import round_down, round_up
 from ..pitch.curves import PitchCurve, Shape
+from ..pitch.polar import PolarCurve
 from ..pitch.rolling import Rolling
 from ..spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ..teeth.cutters import Cutter, CutterSetup, InvoluteRack
 from ..teeth.layout import Layout
+from ..teeth.mesh import Mesh, Turning
 from ..teeth.traces import Spur, Trace
 
 Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
@@ -57,7 +61,7 @@ class Stage(Spec):
             raise InputError("module: nothing sets the size; give module or center_distance")
         for role, body, is_ring in zip(ROLES, self.bodies, (False, self.internal), strict=True):
             with within(role, "."):
-                check_kind(body, is_ring)
+                (Ring if is_ring else Disc).check_keys(body)
         _ = self.wanted_ratio
 
     @property
@@ -160,11 +164,17 @@ class SolvedStage(Stage):
     @cached_property
     def rolling(self) -> Rolling:
         length = self.module and math.pi * self.module * self.trace.transverse_factor * self.driver_teeth
-        return Rolling(self.pitch, self.shape, self.internal, length, self.center_distance)
+        return Rolling(
+            PolarCurve.of(self.pitch, self.shape),
+            self.shape.ratio,
+            internal=self.internal,
+            length=length,
+            distance=self.center_distance,
+        )
 
     @property
     def circular_pitch(self) -> float:
-        return self.rolling.length / self.driver_teeth
+        return self.rolling.curve.length / self.driver_teeth
 
     @property
     def normal_module(self) -> float:
@@ -174,7 +184,13 @@ class SolvedStage(Stage):
     def setups(self) -> tuple[CutterSetup, CutterSetup]:
         m = self.normal_module
         driver, mate = (
-            CutterSetup(self.rolling, m, k * self.shift * m, self.backlash / self.trace.transverse_factor)
+            CutterSetup(
+                self.rolling.curve,
+                self.rolling.centrodes,
+                m,
+                k * self.shift * m,
+                self.backlash / self.trace.transverse_factor,
+            )
             for k in (1, -1)
         )
         return driver, mate
@@ -182,21 +198,38 @@ class SolvedStage(Stage):
     @cached_property
     def layouts(self) -> tuple[Layout, Layout]:
         """The teeth are generated between the chamfers."""
-        repeat = self.rolling.repeat(self.driver_teeth)
+        curve, pitch = self.rolling.curve, self.circular_pitch
+        repeats = [curve.repeat(self.driver_teeth) if curve.endless else count for count in self.counts]
         driver, mate = (
             Layout(
-                self.rolling,
-                k == 1,
-                self.cutter.rack(self.setups[k]),
-                self.trace,
-                self.widths[k] - 2 * self.bodies[k].chamfer,
-                self.circular_pitch,
-                repeat,
-                self.tolerance,
+                name=ROLES[k],
+                curve=self.rolling.centrodes[k],
+                pitch=pitch,
+                first=(pitch / 2, pitch if curve.endless else 0.0)[k],
+                repeat=repeats[k],
+                copies=self.counts[k] // repeats[k],
+                endless=curve.endless,
+                drive_side=(1, -1)[k],
+                rack=self.cutter.rack(self.setups[k]),
+                trace=self.trace,
+                width=self.widths[k] - 2 * self.bodies[k].chamfer,
+                tolerance=self.tolerance,
             )
             for k in (0, 1)
         )
         return driver, mate
+
+    @cached_property
+    def blanks(self) -> tuple[Blank, Blank]:
+        (driver, mate), span = self.layouts, self.pitch.span
+        if span:
+            return Sector(driver, self.driver, span), (RingSector if self.internal else Sector)(mate, self.mate, span)
+        return Disc(driver, self.driver), (Ring if self.internal else Disc)(mate, self.mate)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        curve = self.rolling.curve
+        return Mesh(*self.layouts, Turning(self.rolling.sense), curve, None if curve.endless else (0.0, curve.length))
 
     @property
     def face(self) -> float:

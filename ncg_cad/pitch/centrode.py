@@ -79,6 +79,11 @@ class Centrode:
         other.__dict__.pop("curvature_range", None)
         return other
 
+    def mirrored(self) -> Self:
+        """Reflected in the X axis."""
+        points, heading = self._points(self.nodes).conj(), -self._heading(self.nodes)
+        return type(self)(self.nodes, points, heading, -self._bend, -self.outward, self.advance and -self.advance)
+
     def hollow(self, depth: float) -> tuple[float, float] | None:
         """The range of s of the worst concave stretch, if one is deeper than `depth`."""
         curvature = -self.outward.imag * self._bend

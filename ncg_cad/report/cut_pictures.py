@@ -37,7 +37,7 @@ class _Canvas:
 
     def positions(self) -> Array:
         shaper = self.shaper
-        margin = 0 if shaper.layout.rolling.closed else 2 * shaper.layout.pitch
+        margin = 0 if shaper.layout.endless else 2 * shaper.layout.pitch
         return np.arange(-margin, shaper.teeth * shaper.layout.pitch + margin + shaper.step, shaper.step)
 
     def teeth(self, s: float, reach: int) -> Array:

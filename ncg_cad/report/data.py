@@ -8,6 +8,7 @@ from ..model.findings import largest_module, operating_pressure_angle, same_teet
 from ..model.mounts import Mount
 from ..model.pair import Pair
 from ..model.train import Train
+from ..teeth.row import REAL
 
 
 def report(train: Train) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def report(train: Train) -> dict[str, Any]:
 
 def _stage(pair: Pair, first_gear: int) -> dict[str, Any]:
     stage, check, gears = pair._stage, pair.check(), (pair.driver, pair.mate)
-    lands = [float(teeth.tips.land[teeth.layout.kept].min()) for teeth in pair._made.teeth]
+    lands = [float(teeth.tips.land[REAL].min()) for teeth in pair._made.teeth.values()]
     return {
         "pitch": pair.pitch.kind,
         "cutter": pair.cutter.kind,
@@ -52,10 +53,10 @@ def _stage(pair: Pair, first_gear: int) -> dict[str, Any]:
         "least_radius": [1 / max(map(abs, curve.curvature_range)) for curve in stage.rolling.centrodes],
         "tip_thickness": [None if stage.layouts[0].rack.arches else land for land in lands],
         "same_teeth": same_teeth(stage, pair._made),
-        "curve_moved": float(stage.shape.moved * stage.rolling.scale),
+        "curve_moved": float(stage.shape.moved * stage.rolling.curve.scale),
         "likeness": stage.shape.likeness,
         "pivot": stage.shape.pivot,
-        "read": stage.shape.reading and _read(stage.shape.reading, stage.rolling.scale),
+        "read": stage.shape.reading and _read(stage.shape.reading, stage.rolling.curve.scale),
     }
 
 

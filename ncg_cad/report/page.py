@@ -154,7 +154,7 @@ def _as_drawn(gear: Gear) -> Array:
     stage = gear._stage
     if gear._index or stage.shape.drawn is None:
         return np.empty(0, dtype=complex)
-    return gear._placed(stage.shape.drawn * stage.rolling.scale)
+    return gear._placed(stage.shape.drawn * stage.rolling.curve.scale)
 
 
 def _underlay(drawn: Array, module: float) -> tuple[str, str]:

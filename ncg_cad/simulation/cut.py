@@ -12,13 +12,12 @@ from .. import limits
 from ..check.distance import Boundary
 from ..errors import DesignError, InputError, within
 from ..model.gear import Gear
-from ..model.making import back_radius
 from ..model.train import Train
 from ..numeric import Array, runs
 from ..parallel import Progress, mapped
 from ..splines.band import Band, section_at
 from ..splines.basis import DEGREE
-from ..teeth import closing
+from ..teeth.row import REAL
 from . import backends
 from .extraction import CutSection, extract
 from .refit import refit
@@ -67,7 +66,7 @@ def _refuse_unreachable(gear: Gear, name: str) -> None:
         raise DesignError(f"a rack cannot reach inside {name}, which is a ring; {way_out}")
     layout = gear._stage.layouts[gear._index]
     if hollow := layout.curve.hollow(layout.tolerance / 20):
-        start, end = np.degrees(layout.rolling.angle(np.array(hollow)))
+        start, end = np.degrees(gear._stage.rolling.curve.angle(np.array(hollow)))
         raise DesignError(
             f"a rack cannot reach {name} where its pitch curve is concave, as from phi = {start:.0f}° to {end:.0f}° "
             f"of the driver: it would cut the neighbouring teeth away; {way_out}"
@@ -95,20 +94,20 @@ def shapers(gear: Gear, steps: int | None) -> list[RackShaper]:
     tips = np.full(gear.teeth, layout.rack.addendum + 0.02 * stage.normal_module * layout.rack.arches)
     if not stage.trace.is_straight and not layout.rack.arches:
         # A blank is turned down where its teeth would run to a point part-way across.
-        tips = np.resize(gear._pair._made.teeth[gear._index].tips.height[layout.kept], gear.teeth)
+        tips = np.resize(gear._pair._made.teeth[gear._stage.layouts[gear._index]].tips.height[REAL], gear.teeth)
     count = 1 if _rows(gear) == 1 else _rows(gear) // 2 * 2 + 3
-    return [RackShaper(layout, gear.teeth, stage.rolling.length / steps, z, tips) for z in layout.heights(count)]
+    return [RackShaper(layout, gear.teeth, stage.rolling.curve.length / steps, z, tips) for z in layout.heights(count)]
 
 
 def _finish(gear: Gear, plan: list[RackShaper], removed: Iterator[shapely.Geometry]) -> CutGear:
     stage = gear._stage
     sections = [extract(shaper, list(islice(removed, len(shaper.spaces)))) for shaper in plan]
-    layout = replace(plan[0].layout, repeat=gear.teeth) if stage.rolling.closed else plan[0].layout
-    bands = closing.bands(layout, refit(sections, _rows(gear)), gear.teeth, back_radius(stage, gear._index))
+    layout = replace(plan[0].layout, repeat=gear.teeth, copies=1)
+    bands = replace(stage.blanks[gear._index], layout=layout).bands(refit(sections, _rows(gear)))
 
     def against(z: float) -> Callable[[Array], Array]:
-        analytic = section_at(gear._pair._made.bands[gear._index][::-1], z)
-        boundary = Boundary(analytic, stage.tolerance / 4, stage.normal_module / 6)
+        analytic = section_at(gear._pair._made.bands[gear._stage.layouts[gear._index]][::-1], z)
+        boundary = Boundary(analytic, stage.tolerance / 4, stage.normal_module)
         return lambda points: np.abs(boundary.nearest(points, stage.normal_module).gap)
 
     raw, fitted = np.zeros((2, gear.teeth + 1))

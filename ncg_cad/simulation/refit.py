@@ -17,7 +17,7 @@ def refit(sections: list[CutSection], rows: int) -> list[Piece]:
     layout, pieces = sections[0].shaper.layout, []
     cusp = bool(layout.rack.breaks)
     for k in range(len(sections[0].sides)):
-        tooth = k + layout.first
+        tooth = k + 1
         first, second = (_split([section.sides[k][j] for section in sections], rows, cusp) for j in (0, 1))
         runs = [(first[1][:, ::-1], Region.FILLET, 1), (first[0][:, ::-1], Region.FLANK, 1)]
         tips = [section.tips[k] for section in sections]

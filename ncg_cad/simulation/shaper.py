@@ -49,12 +49,12 @@ class RackShaper:
     @property
     def spaces(self) -> Array:
         """The middle of each rack tooth at mid-face. A sector has a space beyond either end tooth."""
-        count = self.teeth + (not self.layout.rolling.closed)
-        return (np.arange(count) + self.layout.first - 1 + self.layout.is_mate / 2) * self.layout.pitch
+        count = self.teeth + (not self.layout.endless)
+        return self.layout.middle(np.arange(count) + 0.5)
 
     def side(self, way: int, t: Array) -> Array:
         """Half of the rack's tooth as (along) + i (height); below the flank's foot, t is on the round."""
-        rack, drive = self.layout.rack, np.array((way > 0) != self.layout.is_mate)
+        rack, drive = self.layout.rack, np.array(way == self.layout.drive_side)
         foot = rack.foot(drive)
         point = rack.flank(np.maximum(t, foot), drive)
         x, height = point.x, point.height
@@ -66,7 +66,7 @@ class RackShaper:
     def _half(self, way: int) -> tuple[Array, Array]:
         """Corners and bulges from the tip up."""
         rack = self.layout.rack
-        foot = float(rack.foot(np.array((way > 0) != self.layout.is_mate)))
+        foot = float(rack.foot(np.array(way == self.layout.drive_side)))
         grid = np.linspace(foot, 1.0 if rack.breaks else foot + 8, 400)
         high = self.side(way, grid).imag >= rack.addendum + _HEADROOM * rack.module
         top = grid[high.argmax() if high.any() else -1]
@@ -135,7 +135,7 @@ class RackShaper:
 
     def blank(self) -> Array:
         """The tip curve; a sector has only the strip that carries its teeth."""
-        layout, closed = self.layout, self.layout.rolling.closed
+        layout, closed = self.layout, self.layout.endless
         edges = self.spaces[0] + self.advance + layout.pitch * np.arange(self.teeth + 1)
         bends = [layout.curve.curvature(np.linspace(a, b, 9)).max() for a, b in pairwise(edges)]
         counts = np.ceil(layout.pitch * np.sqrt(np.maximum(bends, 1e-9) / (4 * self.chord))).astype(int) + 2

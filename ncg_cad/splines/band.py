@@ -87,7 +87,7 @@ class Band:
         return replace(self, pieces=pieces, bottom=-self.top, top=-self.bottom)
 
 
-def section_at(bands: tuple[Band, ...], z: float) -> Contour:
+def section_at(bands: Sequence[Band], z: float) -> Contour:
     """The section of the nearest of the bands."""
     return min(bands, key=lambda band: max(band.bottom - z, z - band.top)).section(z)
 

@@ -54,7 +54,7 @@ class Tooth:
 def tooth_model(duty: Duty, k: int, n: int, grid: Grid) -> Tooth:
     """Gear k's tooth in pair of flanks n."""
     stage = duty.pair._stage
-    layout, band = stage.layouts[k], duty.pair._made.bands[k][-1]
+    layout, band = stage.layouts[k], duty.pair._made.bands[stage.layouts[k]][-1]
     number, turn = duty.tooth(k, n)
     layers = 0
     if grid.solid or not stage.trace.is_straight:

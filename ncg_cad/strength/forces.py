@@ -33,7 +33,7 @@ def tooth_forces(train: Train, load: Load, phi: Array) -> list[Array]:
     ):
         rolling = pair._stage.rolling
         pressure = np.arctan(np.tan(np.radians(pair.pressure_angle[0])) * pair.trace.transverse_factor)
-        base, tangent = rolling.driver.at(rolling.arc(own))
+        base, tangent = rolling.curve.centrode.at(rolling.curve.arc(own))
         forces.append(torque / np.maximum(np.abs(cross(base, tangent * np.exp(1j * pressure))), 0.1 * np.abs(base)))
     return forces
 
@@ -53,7 +53,7 @@ class Duty:
 
     @property
     def closed(self) -> bool:
-        return self.pair._stage.rolling.closed
+        return self.pair._stage.rolling.curve.endless
 
     @property
     def length(self) -> float:
@@ -93,8 +93,8 @@ class Duty:
     def force(self, s: Array, touch: Touch) -> Array:
         """The transverse normal force, in N, if this contact carried all of the torque."""
         rolling = self.pair._stage.rolling
-        base, tangent = rolling.driver.at(s)
-        lever = np.abs(cross(base, rolling.driver.turned(touch.facing, tangent)))
+        base, tangent = rolling.curve.centrode.at(s)
+        lever = np.abs(cross(base, rolling.curve.centrode.turned(touch.facing, tangent)))
         # A cycloid's force can point straight at the shaft, where the next tooth must take over.
         return self.torque(s) / np.maximum(lever, 0.1 * np.abs(base))
 
@@ -130,11 +130,11 @@ def duties(train: Train, load: Load) -> list[Duty]:
         stage = pair._stage
         if torque.max() <= 0:
             raise DesignError(f"stage {k + 1}: never drives, since its inertia outweighs load.torque; raise that")
-        length, s = stage.layouts[0].repeat * stage.circular_pitch, stage.rolling.arc(own)
+        length, s = stage.layouts[0].repeat * stage.circular_pitch, stage.rolling.curve.arc(own)
         bins = 16 * min(stage.layouts[0].repeat, 45)
-        index = np.round((s % length if stage.rolling.closed else s) / length * bins).astype(int)
+        index = np.round((s % length if stage.rolling.curve.endless else s) / length * bins).astype(int)
         most = np.full(bins + 1, -np.inf)
-        np.maximum.at(most, index % bins if stage.rolling.closed else index, np.abs(torque))
+        np.maximum.at(most, index % bins if stage.rolling.curve.endless else index, np.abs(torque))
         seen = np.flatnonzero(np.isfinite(most))
         found.append(Duty(pair, load, seen * length / bins, most[seen], float(torque.min())))
     return found

@@ -84,7 +84,7 @@ def formulas(duty: Duty, at_tip: bool) -> Formulas:
         touch, alone = both.at(k, t), contacts(duty, at, alone=True)
         line = len(duty.heights) > 1 and not at_tip
         per_width = worst(found.per_width) if line else both.grouped(alone.per_width)[:, middle, 0]
-        contour = section_at(pair._made.bands[k][::-1], duty.heights[middle])
+        contour = section_at(pair._made.bands[stage.layouts[k]][::-1], duty.heights[middle])
         angle, rows = math.radians(pair.pressure_angle[0]), both.grouped(np.arange(len(at)))[:, middle]
         for n, row in enumerate(rows):
             centre = np.array([(n + 0.5 * (1 - k)) * layout.pitch + stage.trace.advance(duty.heights[middle])])

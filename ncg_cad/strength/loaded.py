@@ -65,7 +65,7 @@ class _Line:
 def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Grid) -> LoadedContact:
     """`phi` is this stage's own driver angle, and `torque` is in N·mm."""
     stage = duty.pair._stage
-    s, reach = float(stage.rolling.arc(phi)), np.inf
+    s, reach = float(stage.rolling.curve.arc(phi)), np.inf
     if stage.trace.has_point_contact:
         along = duty.engagement.start + (duty.engagement.end - duty.engagement.start) * np.linspace(0, 1, 9)
         reach = 1.5 * float(contacts(duty, along, alone=True).long_axis.max())
@@ -126,7 +126,11 @@ def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: 
     induced, axial = both.induced_curvature(touches)
     upright = np.sqrt(1 - axial[rows, 0] ** 2)
     facing = touches[0].facing[rows, 0]
-    play = stage.backlash / 2 * stage.layouts[0].rack.slant(np.array(True), facing.real, stage.trace.transverse_factor)
+    play = (
+        stage.backlash
+        / 2
+        * stage.layouts[0].rack.backlash_factor(np.array(True), facing.real, stage.trace.transverse_factor)
+    )
     gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
     larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)

@@ -70,7 +70,7 @@ class Segment:
     def _centre(self, z: float) -> float:
         """The middle of the tooth, along the pitch curve."""
         layout = self.layout
-        return (self.tooth + layout.first - 1.5 + layout.is_mate / 2) * layout.pitch + float(layout.trace.advance(z))
+        return float(layout.middle(self.tooth) + layout.trace.advance(z))
 
     def _held(self, z: float) -> Array:
         """Corners of the held edge, from the end of the toothed edge round to its start."""

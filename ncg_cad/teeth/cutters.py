@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 from ..advice import Ideas
 from ..errors import DesignError, InputError, ToothError
 from ..numeric import Array, cross, round_down
-from ..pitch.rolling import Rolling
+from ..pitch.centrode import Centrode
+from ..pitch.polar import PolarCurve
 from ..spec import Degrees, Number, Spec
 from .rack import BasicRack, RackPoint
 
@@ -25,7 +26,8 @@ TIP_RADIUS = 0.38
 class CutterSetup:
     """How a cutter is set up for one gear; lengths in mm, in the normal plane."""
 
-    rolling: Rolling
+    driver: PolarCurve
+    centrodes: tuple[Centrode, ...]  # of all the stage's gears
     module: float
     shift: float
     backlash: float
@@ -65,8 +67,11 @@ class StraightRack(BasicRack):
     """The parameter is the height in modules."""
 
     angles: tuple[float, float]  # radians
-
     shift: float
+
+    @property
+    def pressure_angles(self) -> tuple[float, float]:
+        return self.angles
 
     def _angle(self, drive: Array) -> Array:
         return np.where(drive, *self.angles)
@@ -82,8 +87,8 @@ class StraightRack(BasicRack):
     def beyond(self, height: Array) -> Array:
         return 2.5 * height / self.module + np.copysign(0.1, height)
 
-    def slant(self, drive: Array, along: Array, spread: float) -> Array:
-        return np.cos(np.arctan(np.tan(self._angle(drive)) * spread)) + 0 * along
+    def backlash_factor(self, drive: Array, along: Array, transverse_factor: float) -> Array:
+        return np.cos(np.arctan(np.tan(self._angle(drive)) * transverse_factor)) + 0 * along
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,7 +195,7 @@ class EllipseInvolute(StraightCutter):
     position: Degrees
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
-        angle = base_tangent_angle(setup.rolling, self.position, self.dedendum * setup.module)
+        angle = base_tangent_angle(setup.driver, self.position, self.dedendum * setup.module)
         if not 5 <= angle <= 45:
             raise DesignError(
                 f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
@@ -203,13 +208,13 @@ class EllipseInvolute(StraightCutter):
         return [*super().ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
 
 
-def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float:
+def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> float:
     """Degrees between the pitch tangent at `position` and the steeper tangent to the base curve."""
     phi = math.radians(position)
-    if not rolling.closed and not rolling.start <= phi <= rolling.end:
+    if not curve.endless and not curve.start <= phi <= curve.end:
         raise InputError(f"cutter.position = {position:g}: lies outside `span`; choose an angle within it")
-    point, tangent = rolling.driver.at(rolling.arc(phi))
-    inverse = 1 / rolling.radius(np.linspace(rolling.start, rolling.end, 2881))
+    point, tangent = curve.centrode.at(curve.arc(phi))
+    inverse = 1 / curve.radius(np.linspace(curve.start, curve.end, 2881))
     if depth * inverse.max() >= 1:
         raise ToothError("cutter.dedendum: leaves no base curve inside the pitch curve")
     # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
@@ -219,9 +224,9 @@ def base_tangent_angle(rolling: Rolling, position: float, depth: float) -> float
     gain = (base_high - base_low) / (high - low) if high - low > 1e-9 * low else 0.0
 
     def base(angle: Array) -> tuple[Array, Array]:
-        r = rolling.radius(angle)
+        r = curve.radius(angle)
         inner = 1 / (base_low + gain * (1 / r - low))
-        slope = gain * rolling.radius(angle, 1) * (inner / r) ** 2
+        slope = gain * curve.radius(angle, 1) * (inner / r) ** 2
         return inner * np.exp(1j * angle), (slope + 1j * inner) * np.exp(1j * angle)
 
     def miss(angle: Array) -> Array:

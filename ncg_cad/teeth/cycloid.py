@@ -83,8 +83,8 @@ class ArchRack(CycloidRack):
         q = ease**2 / (2 * (b * b + math.sqrt(b**4 + (a * a - b * b) * ease**2)))
         return 2 * math.asin(math.sqrt(q))
 
-    def slant(self, drive: Array, along: Array, spread: float) -> Array:
-        return np.hypot(along, np.sqrt(np.maximum(1 - along**2, 0)) / spread)
+    def backlash_factor(self, drive: Array, along: Array, transverse_factor: float) -> Array:
+        return np.hypot(along, np.sqrt(np.maximum(1 - along**2, 0)) / transverse_factor)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,9 @@
-"""The envelope of the rack, for many flanks and sections at once."""
+"""The envelope of the rack, for many flanks and sections at once.
+
+The rack's pitch line rolls on the pitch curve. A point of the rack cuts at the one moment when its
+normal passes through the pitch point: the law of gearing. That moment is a length s,
+and the point's offset from the pitch point, turned to the tangent T(s), is a point of the gear.
+"""
 
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Self
@@ -26,9 +31,11 @@ class Flanks:
     curve: Centrode
     rack: BasicRack
     trace: Trace
-    centre: Array  # of the rack's tooth, along the pitch curve, at mid-face
-    side: Array  # +1 if the flank lies ahead of that centre
-    drive: Array
+    sections: int
+    tooth: Array
+    space: Array  # s of the middle of the tooth space beside the flank, at mid-face
+    side: Array  # +1 for a tooth's first flank along the pitch curve, -1 for its second
+    drive: Array  # whether the rack's drive side cuts it
     z: Array
     foot: Array  # the parameter at which the flank gives way to the fillet
 
@@ -36,12 +43,20 @@ class Flanks:
         columns = {f.name: value[rows] for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
         return replace(self, **columns)  # type: ignore[arg-type]
 
+    def grouped(self, column: Array) -> Array:
+        """A view of a column as (tooth, flank, section), where the rows are those of whole teeth."""
+        return column.reshape(-1, 2, self.sections)
+
+    def conjugate(self, mate: Centrode) -> Self:
+        """The flanks that meet these on a mate with that pitch curve, with heights still measured our way."""
+        return replace(self, curve=mate.inverted())
+
     def in_section(self, point: RackPoint) -> tuple[Array, Array, Array]:
         """s, and the point and its normal as (along the pitch curve) + i (outward) from there."""
         u, stretch = self.trace.section(self.side * point.x, self.z)
         lead = self.side * point.lead / stretch
         normal = unit(self.side * point.normal.real / stretch + 1j * point.normal.imag)
-        return self.centre + u + lead, 1j * point.height - lead, normal
+        return self.space + u + lead, 1j * point.height - lead, normal
 
     def _cut(self, point: RackPoint) -> Cut:
         s, offset, normal = self.in_section(point)
@@ -71,8 +86,8 @@ class Flanks:
         t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # a cycloid stands still at 0
         s, offset, _ = self.in_section(self.rack.flank(t + 1e-6, self.drive))
         earlier, before, _ = self.in_section(self.rack.flank(t - 1e-6, self.drive))
-        travel = s - earlier + offset - before
-        swing = -0.5j * (s - earlier) * (offset + before)
+        travel = s - earlier + offset - before  # along the rack's flank
+        swing = -0.5j * (s - earlier) * (offset + before)  # added per unit of curvature, as the rack tilts
         return 1 + self.curve.curvature((s + earlier) / 2) * dot(swing, travel) / np.abs(travel) ** 2
 
     def above(self, t: Array) -> tuple[Array, Array]:

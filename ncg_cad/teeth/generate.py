@@ -1,5 +1,9 @@
-"""The teeth of both gears of a pair."""
+"""The teeth of gears that mesh in one plane.
 
+The tips are settled first, since a root that no rack can cut has to follow the tips of its mate.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +11,17 @@ import numpy as np
 from ..errors import ToothError
 from ..numeric import Array
 from .layout import Layout
-from .relief import Relief, plan
+from .mesh import Mesh
+from .relief import Relief, plan_relief
 from .surface import Surface, fit_surface
 from .tips import Tips, fold_heights, refuse_stubs, settle
 
 _LEAST_LAND = 0.02  # modules, where a point would come and go across the face
 _RELIEF_LAND = 0.15  # modules, to carry the rounds that relieve the other gear's root
+Ceilings = Mapping[Layout, Array]  # for each tooth in `numbers`, a height that it may not pass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Teeth:
     """One repeat of one gear's teeth."""
 
@@ -25,37 +31,36 @@ class Teeth:
     relief: Relief | None
 
 
-def needs_relief(layouts: tuple[Layout, Layout]) -> bool:
-    """Whether either gear is hollow anywhere, so that a rack could not cut it."""
-    return any(layout.curve.hollow(layout.tolerance / 20) for layout in layouts)
+def mates_in(meshes: Sequence[Mesh]) -> dict[Layout, list[Layout]]:
+    """Each gear, with those that it meshes with."""
+    mates: dict[Layout, list[Layout]] = {}
+    for mesh in meshes:
+        mates.setdefault(mesh.driver, []).append(mesh.mate)
+        mates.setdefault(mesh.mate, []).append(mesh.driver)
+    return mates
 
 
-def generate(layouts: tuple[Layout, Layout], ceilings: tuple[Array, Array] | None = None) -> tuple[Teeth, Teeth]:
-    """`ceilings` limit the height of each tooth of a pair that needs relief."""
-    rack = layouts[0].rack
-    relieve = needs_relief(layouts) and not rack.arches
-    tips = []
-    for k, layout in enumerate(layouts):
-        height = np.full(len(layout.numbers), layout.rack.addendum)
-        if relieve:
-            height = np.minimum(fold_heights(layout, False), ceilings[k] if ceilings else np.inf)
-            refuse_stubs(layout, height)
-        else:
-            _refuse_tight(layout)
-        land = _RELIEF_LAND if relieve else 0.0 if layout.trace.is_straight else _LEAST_LAND
-        tips.append(settle(layout, height, land * rack.module))
-    clearance = rack.dedendum - layouts[1].rack.addendum
-    reliefs = [
-        plan(layout, other, clearance) if relieve else None for layout, other in zip(layouts, tips[::-1], strict=True)
-    ]
-    driver, mate = (
-        Teeth(layout, fit_surface(layout, own, relief), own, relief)
-        for layout, own, relief in zip(layouts, tips, reliefs, strict=True)
-    )
-    return driver, mate
+def is_hollow(meshes: Sequence[Mesh]) -> bool:
+    """Whether any gear is concave anywhere, so that a rack could not cut it."""
+    return any(layout.curve.hollow(layout.tolerance / 20) for layout in mates_in(meshes))
 
 
-def _refuse_tight(layout: Layout) -> None:
+def needs_relief(meshes: Sequence[Mesh]) -> bool:
+    """Whole cycloid arches are conjugate from root to tip, so they need none even in a hollow."""
+    return is_hollow(meshes) and not meshes[0].driver.rack.arches
+
+
+def generate(meshes: Sequence[Mesh], ceilings: Ceilings) -> dict[Layout, Teeth]:
+    mates, relieve = mates_in(meshes), needs_relief(meshes)
+    tips = {layout: _relieved_tips(layout, ceilings) if relieve else _full_tips(layout) for layout in mates}
+    teeth = {}
+    for layout, others in mates.items():
+        relief = plan_relief(layout, {mate: tips[mate] for mate in others}) if relieve else None
+        teeth[layout] = Teeth(layout, fit_surface(layout, tips[layout], relief), tips[layout], relief)
+    return teeth
+
+
+def _full_tips(layout: Layout) -> Tips:
     hollowest, sharpest = layout.curve.curvature_range
     rack = layout.rack
     if (tightness := max(sharpest * rack.dedendum, -hollowest * rack.addendum)) >= 1:
@@ -63,3 +68,11 @@ def _refuse_tight(layout: Layout) -> None:
         raise ToothError(
             f"the {layout.name}'s pitch curve bends to a radius of {radius:.3g} mm, less than the depth of its teeth"
         )
+    least_land = 0.0 if layout.is_prism else _LEAST_LAND * rack.module
+    return settle(layout, np.full(len(layout.numbers), rack.addendum), least_land)
+
+
+def _relieved_tips(layout: Layout, ceilings: Ceilings) -> Tips:
+    height = np.minimum(fold_heights(layout), ceilings.get(layout, np.inf))
+    refuse_stubs(layout, height)
+    return settle(layout, height, _RELIEF_LAND * layout.rack.module)

@@ -35,6 +35,11 @@ class BasicRack(ABC):
     tip_radius: float
     backlash: float  # of the pair, in the normal plane
 
+    @property
+    def pressure_angles(self) -> tuple[float, float]:
+        """Radians on the pitch line, drive and coast."""
+        return 0.0, 0.0
+
     @abstractmethod
     def flank(self, t: Array, drive: Array) -> RackPoint: ...
 
@@ -45,8 +50,8 @@ class BasicRack(ABC):
     def beyond(self, height: Array) -> Array:
         """A parameter safely past that of the gear's point at `height`."""
 
-    def slant(self, drive: Array, along: Array, spread: float) -> Array:
-        """Normal gap per unit of play along the pitch curve; `along` is normal · tangent."""
+    def backlash_factor(self, drive: Array, along: Array, transverse_factor: float) -> Array:
+        """Normal over circumferential backlash, in a transverse section; `along` is normal · tangent."""
         return np.abs(along)
 
     def round(self, fraction: Array, drive: Array) -> RackPoint:

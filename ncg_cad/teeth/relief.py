@@ -1,10 +1,12 @@
-"""Roots for pairs that a rack cannot cut: the path of the mate's tip, with clearance.
+"""Roots for gears that a rack cannot cut: the path of the mate's tip, with clearance.
 
-Each flank is continued by the envelope of a round that rides on the other gear, tangent to
-that gear's flank at or just past its tip corner. It is a shaper cutter in the mate's form.
+The root is cut as by a shaper cutter in the form of the mate. That cutter's flank goes on a little
+past the mate's tip corner and ends in a round, which stands clear of the mate's tip by the bottom
+clearance. The fillet is the envelope of that round as the two centrodes roll.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,90 +15,94 @@ from ..numeric import Array, unit
 from ..pitch.centrode import Centrode
 from .envelope import Cut, Flanks
 from .layout import Layout
-from .tips import FOLD_MARGIN, Tips, facing
+from .tips import FOLD_MARGIN, Tips
 
-_LAND_SHARE = 0.42  # of the mate's tip that each of its two rounds may take
+_LAND_SHARE = 0.42  # of the mate's tip land that each of its two rounds may take, which leaves a flat between
+_SMALLEST_ROUND = 0.1  # modules, even if the rack has none
+_ROUND_BEFORE_DEPTH = 0.15  # modules: on a narrow land, depth is given up to keep a round of this size
+_MOST_SWING = 0.7  # of the way to the pitch point: a larger round would sweep a fillet that folds
 
 
 class Relief(NamedTuple):
-    """Per flank, the same across the face."""
+    """The shaper cutter. Arrays are (tooth, flank) of the gear that it cuts, the same across the face."""
 
-    reach: Array  # how deep the mate's flank, extended, goes below the pitch curve
-    radius: Array
+    cutter: Centrode
+    reach: Array  # how high its flank goes above its pitch curve
+    radius: Array  # of its round
 
 
 @dataclass(frozen=True, eq=False)
 class RelievedFlanks(Flanks):
-    other: Centrode
+    cutter: Centrode
     radius: Array
-    hub: Array  # the round's centre, in the other gear's frame
+    centre: Array  # of the round, in the cutter's frame
     leaving: Array  # s when the round leaves the flank
     deepest: Array  # s when it passes the root
-    sharpness: Array
+    sharpness: Array  # how closely the fillet's points crowd towards the root
 
     def fillet(self, fraction: Array) -> Cut:
         # The same pacing as the rack's round has.
         share = np.sinh((1 - fraction) * self.sharpness) / np.sinh(self.sharpness)
         s = self.deepest + share * (self.leaving - self.deepest)
-        (base, tangent), (other_base, other_tangent) = self.curve.at(s), self.other.at(s)
-        offset = (self.hub - other_base) * tangent / other_tangent
-        return Cut(base + offset + self.radius * unit(offset), -unit(offset), s)
+        (base, tangent), (cutter_base, cutter_tangent) = self.curve.at(s), self.cutter.at(s)
+        # A circle cuts where the line from the pitch point through its centre leaves it.
+        to_centre = (self.centre - cutter_base) * tangent / cutter_tangent
+        return Cut(base + to_centre + self.radius * unit(to_centre), -unit(to_centre), s)
 
 
-def _contact(layout: Layout, flanks: Flanks, depth: Array) -> tuple[Flanks, Array, Array]:
-    """The mate's flanks, the parameter at which they are `depth` high, and where they fold."""
-    mate = facing(layout, flanks)
-    stop = mate.regular_until(layout.rack.beyond(-depth), 0.0)
-    return mate, mate.at_height(-depth, stop), stop
-
-
-def plan(layout: Layout, mate_tips: Tips, clearance: float) -> Relief:
-    """Share the mate's tip land between going on straight and turning, to gain `clearance`."""
+def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
+    """Share the mate's tip land between going on straight and turning, to gain the bottom clearance."""
     flanks, module = layout.flanks(layout.survey), layout.rack.module
-    rows = len(flanks.z)
-    height, land = (layout.spread(layout.facing(np.repeat(x, 2)), rows) for x in (mate_tips.height, mate_tips.land))
-    mate, corner, stop = _contact(layout, flanks, height)
-    cut = mate.flank(corner)
-    normal = mate.curve.local(cut.normal, mate.curve.at(mate.above(corner)[0])[1])
+    ((mate, tips),) = mates.items()
+    cutter, facing = mate.curve, mate.slot(mate.number_at(flanks.space))
+    height, land = tips.height[facing], tips.land[facing]
+    clearance, room = layout.rack.dedendum - mate.rack.addendum, _LAND_SHARE * land
+
+    # The pressure angle at the mate's tip corner.
+    conjugate, corner, fold = _conjugate(flanks, cutter, height)
+    at_corner = conjugate.flank(corner)
+    normal = conjugate.curve.local(at_corner.normal, cutter.at(conjugate.above(corner)[0])[1])
     cos, sin = np.abs(normal.real), np.maximum(normal.imag, 0.02)
-    room = _LAND_SHARE * land
 
-    # Straight for e and then round with radius r: e cos + r (1 - sin) up, e sin + r cos across.
-    radius = np.minimum(clearance / (1 - sin), max(layout.rack.tip_radius, 0.1 * module))
-    tight = (room * cos - clearance * sin) / (1 - sin)
-    radius = np.minimum(radius, np.maximum(tight, np.minimum(0.15 * module, 0.7 * room / cos)))
+    # Going straight on to rise by e, and then round with radius r, gains e + r (1 - sin) in height
+    # and takes e tan + r cos of the land.
+    wanted = np.minimum(clearance / (1 - sin), max(layout.rack.tip_radius, _SMALLEST_ROUND * module))
+    at_full_depth = (room * cos - clearance * sin) / (1 - sin)
+    least = np.minimum(_ROUND_BEFORE_DEPTH * module, 0.7 * room / cos)
+    radius = np.minimum(wanted, np.maximum(at_full_depth, least))
     rise = np.minimum(clearance - radius * (1 - sin), (room - radius * cos) * cos / sin)
-    # Going on straight must not start an undercut, or deepen one.
-    limit = flanks.regular_until(mate.regular_until(stop, FOLD_MARGIN / 2), FOLD_MARGIN / 2)
-    rise = np.clip(np.minimum(rise, -mate.above(limit)[1] - height), 0, None)
-    rise = layout.spread(layout.grouped(rise[:, 0]).min(axis=2), rows)
 
+    # Going on straight must not start an undercut, or deepen one.
+    regular = flanks.regular_until(conjugate.regular_until(fold, FOLD_MARGIN / 2), FOLD_MARGIN / 2)
+    rise = np.maximum(np.minimum(rise, -conjugate.above(regular)[1] - height), 0)
+    rise = np.repeat(flanks.grouped(rise).min(axis=2), flanks.sections)[:, None]
+
+    # The round takes whatever height and land are left.
     radius = np.minimum((clearance - rise) / (1 - sin), (room - rise * sin / cos) / cos)
-    from_pitch_point = np.abs(cut.point - mate.curve.at(cut.s)[0])
-    radius = np.minimum(radius, 0.7 * from_pitch_point)
-    return Relief(*(layout.grouped(x[:, 0]).min(axis=2) for x in (height + rise, radius)))
+    radius = np.minimum(radius, _MOST_SWING * np.abs(at_corner.point - cutter.at(at_corner.s)[0]))
+    return Relief(cutter, flanks.grouped(height + rise).min(axis=2), flanks.grouped(radius).min(axis=2))
 
 
 def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
-    reach, radius = (layout.spread(values, len(flanks.z)) for values in relief)
-    mate, foot, _ = _contact(layout, flanks, reach)
-    cut = mate.flank(foot)
-    hub = cut.point + radius * cut.normal
-    deepest, depth = mate.curve.foot(hub, cut.s, 7)
-    sharpness = np.arcsinh(np.abs((cut.s - deepest) / depth)) + 1e-6
+    """The flanks with the cutter's fillets in place of the rack's."""
+    reach, radius = layout.per_row(relief.reach, flanks), layout.per_row(relief.radius, flanks)
+    conjugate, foot, _ = _conjugate(flanks, relief.cutter, reach)
+    end = conjugate.flank(foot)
+    centre = end.point + radius * end.normal
+    deepest, depth = conjugate.curve.foot(centre, end.s, 7)
     return RelievedFlanks(
-        flanks.curve,
-        flanks.rack,
-        flanks.trace,
-        flanks.centre,
-        flanks.side,
-        flanks.drive,
-        flanks.z,
-        foot,
-        mate.curve,
-        radius,
-        hub,
-        cut.s,
-        deepest,
-        sharpness,
+        **vars(replace(flanks, foot=foot)),
+        cutter=relief.cutter,
+        radius=radius,
+        centre=centre,
+        leaving=end.s,
+        deepest=deepest,
+        sharpness=np.arcsinh(np.abs((end.s - deepest) / depth)) + 1e-6,
     )
+
+
+def _conjugate(flanks: Flanks, cutter: Centrode, height: Array) -> tuple[Flanks, Array, Array]:
+    """The cutter's flanks, the parameter at which they are `height` above its pitch curve, and where they fold."""
+    conjugate = flanks.conjugate(cutter)
+    fold = conjugate.regular_until(flanks.rack.beyond(-height), 0.0)
+    return conjugate, conjugate.at_height(-height, fold), fold

@@ -1,9 +1,15 @@
-"""From trimmed envelopes to fitted pieces, for one repeat of one gear's teeth."""
+"""From exact envelopes to fitted spline pieces, for one repeat of one gear's teeth.
+
+Along the outline a tooth is root, fillet, flank, tip, flank, fillet. Like pieces of all the teeth are
+sampled together, as arrays of (piece, section, along). The fit first finds how many rows of poles
+follow the teeth across the face, and then gives each piece as few poles along it as it needs.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +21,16 @@ from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across
 from .envelope import Flanks
 from .layout import Layout
 from .relief import Relief, relieved
+from .row import REAL
 from .tips import Corners, Tips, corners
 from .undercut import Trim, trim
 
 _SPANS_ACROSS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_FIT_SHARE = 0.2  # of the tolerance, for the fit along the outline and again for that across the face
+_COARSEST_FIT = 1e-4  # modules, so that small gears keep their shape
+_MANY_ROWS = 12  # more make a large file, so half of the tolerance is then put to use
+_TIGHTEST_BEND = 1 / 8  # modules: the radius with which a fit's slip along the curve is judged
+_FIRST, _SECOND = 0, 1  # flanks of a tooth, as indices
 
 
 @dataclass(frozen=True)
@@ -27,138 +39,153 @@ class Surface:
     undercut: Array  # (tooth, flank) of the real teeth: depth in mm, the worst across the face
 
 
+class Profiles(NamedTuple):
+    """Exact flanks, with where each begins and ends."""
+
+    flanks: Flanks
+    trimmed: Trim
+    tip: Corners
+
+
 @dataclass(frozen=True)
-class _Family:
-    """Pieces of one sort, such as all fillets."""
+class _Patches:
+    """Pieces of one sort, such as all fillets. The arrays have an item for each."""
 
     region: Region
-    sample: Callable[[int], Sampled]
+    sample: Callable[[int], Sampled]  # at so many points along each
     tooth: Array
-    side: Array
-    order: Array  # within a tooth
+    side: Array  # 0 for roots and tips
+    order: Array  # along the outline, within a tooth
+
+
+def profiles(layout: Layout, tips: Tips, relief: Relief | None, z: Array, numbers: Array | None = None) -> Profiles:
+    flanks = layout.flanks(z, numbers)
+    if relief:
+        flanks = relieved(layout, flanks, relief)
+    tip = corners(flanks, layout.per_row(tips.height, flanks))
+    return Profiles(flanks, trim(flanks, tip.t), tip)
 
 
 def fit_surface(layout: Layout, tips: Tips, relief: Relief | None) -> Surface:
-    # Along and across the face, a fit may each use a fifth of the tolerance.
     module = layout.rack.module
-    allowed, tightest = min(layout.tolerance / 5, 1e-4 * module), module / 8
-    choices = [1] if layout.trace.is_straight else [spans + DEGREE for spans in _SPANS_ACROSS]
+    allowed, tightest = min(_FIT_SHARE * layout.tolerance, _COARSEST_FIT * module), _TIGHTEST_BEND * module
+    choices = [1] if layout.is_prism else [spans + DEGREE for spans in _SPANS_ACROSS]
     while True:
         rows = choices.pop(0)
-        families, depth = _families(layout, tips, relief, layout.heights(sections_for(rows)))
-        samples = [family.sample(FIRST_SAMPLES) for family in families]
-        miss = max(miss_across(s, rows, tightest).max() for s in samples) if rows > 1 else 0.0
-        # Many rows make a large file, so beyond a few the rest of the tolerance is put to use.
-        if miss <= (allowed if rows < 12 else layout.tolerance / 2):
+        exact = profiles(layout, tips, relief, layout.heights(sections_for(rows)))
+        _refuse_lost(layout, exact)
+        sorts = [*_sides(layout, exact), *_lands(layout, exact, tips)]
+        samples = [patches.sample(FIRST_SAMPLES) for patches in sorts]
+        miss = max(miss_across(sampled, rows, tightest).max() for sampled in samples) if rows > 1 else 0.0
+        if miss <= (allowed if rows < _MANY_ROWS else layout.tolerance / 2):
             break
         if not choices:
             raise ToothError(f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`")
-        del choices[: min(int(np.log10(miss / allowed)), 2, len(choices) - 1)]
+        hopeless = min(int(np.log10(miss / allowed)), 2, len(choices) - 1)  # each choice gains about a digit
+        del choices[:hopeless]
 
-    placed = []
-    for family, first in zip(families, samples, strict=True):
-        patches = fit_along(family.sample, first, rows, allowed, tightest)
-        arcs = bulges(first.points)
-        needed = np.abs(np.diff(first.points)).sum(axis=2).max(axis=1) > min(layout.tolerance, 1e-3 * module) / 2
-        for k in np.flatnonzero(needed):
-            if (poles := patches[k]) is None:
-                where = layout.place(layout.numbers == family.tooth[k])
-                raise ToothError(f"{where} is too irregular to meet `tolerance`")
-            piece = Piece(poles, family.region, int(family.tooth[k]), int(family.side[k]), arcs[k])
-            placed.append((piece.tooth, family.order[k], piece))
-    return Surface([piece for *_, piece in sorted(placed, key=lambda item: item[:2])], depth[layout.kept])
-
-
-def finished_flanks(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tuple[Flanks, Trim, Corners]:
-    """The exact flanks in some sections, and where each begins and ends."""
-    flanks = layout.flanks(z)
-    if relief:
-        flanks = relieved(layout, flanks, relief)
-    tip = corners(layout, flanks, tips.height)
-    return flanks, trim(flanks, tip.t), tip
+    shortest = min(layout.tolerance, 1e-3 * module) / 2  # a pointed tooth has no tip, and is given none
+    ordered = []
+    for patches, sampled in zip(sorts, samples, strict=True):
+        poles, arcs = fit_along(patches.sample, sampled, rows, allowed, tightest), bulges(sampled.points)
+        lengths = np.abs(np.diff(sampled.points)).sum(axis=2).max(axis=1)
+        for k in np.flatnonzero(lengths > shortest):
+            tooth = int(patches.tooth[k])
+            if (own := poles[k]) is None:
+                raise ToothError(f"{layout.named(layout.numbers == tooth)} is too irregular to meet `tolerance`")
+            ordered.append(
+                ((tooth, patches.order[k]), Piece(own, patches.region, tooth, int(patches.side[k]), arcs[k]))
+            )
+    pieces = [piece for _, piece in sorted(ordered, key=lambda item: item[0])]
+    return Surface(pieces, undercut=exact.flanks.grouped(exact.trimmed.depth).max(axis=2)[REAL])
 
 
-def _families(layout: Layout, tips: Tips, relief: Relief | None, z: Array) -> tuple[list[_Family], Array]:
-    rack = layout.rack
-    flanks, trimmed, tip = finished_flanks(layout, tips, relief, z)
-    _refuse_lost(layout, trimmed, tip.t)
-    lower, upper, folded = _joints(layout, flanks, trimmed)
+def _refuse_lost(layout: Layout, exact: Profiles) -> None:
+    flanks, trimmed, tip = exact
+    first_stop = np.minimum(tip.t, min(layout.rack.breaks, default=np.inf))
+    lost = trimmed.lost | (trimmed.upper >= first_stop - 1e-3)
+    if layout.rack.arches:  # they have no fillet to trim to
+        lost = lost | (trimmed.depth > 0)
+    lost = np.asarray(flanks.grouped(lost).any(axis=(1, 2)))
+    lost[[0, -1]] = False  # only neighbours
+    if lost.any():
+        raise ToothError(f"undercut removes a whole flank of {layout.named(lost)}")
 
-    kept, numbers = layout.kept, layout.numbers
-    rows = layout.grouped(np.arange(len(flanks.z)))[kept].ravel()
-    real, tooth = flanks.take(rows), np.repeat(numbers[kept], 2)
-    side = np.tile([1, -1], len(tooth) // 2)
-    stops = [upper, *(np.full_like(upper, t) for t in rack.breaks), tip.t]
+
+def _sides(layout: Layout, exact: Profiles) -> list[_Patches]:
+    """The fillets, and the flanks in as many stretches as they are smooth."""
+    flanks, rack = exact.flanks, layout.rack
+    fillet_end, flank_start, folded = _form_points(flanks, exact.trimmed)
+    stops = [flank_start, *(np.full_like(flank_start, t) for t in rack.breaks), exact.tip.t]
     stretches = [(Region.FLANK, start, stop) for start, stop in pairwise(stops)]
     if not rack.arches:
-        stretches.insert(0, (Region.FILLET, flanks.foot - 1, lower))
-    families = [
-        _Family(
-            part,
-            partial(_sides, real, len(z), part is Region.FILLET, start[rows], stop[rows], folded[rows]),
-            tooth,
-            side,
-            side * (k - 10) + 20,
-        )
-        for k, (part, start, stop) in enumerate(stretches)
-    ]
-    if not rack.arches:
-        feet = layout.grouped(tip.foot[:, 0])[kept]
-        high = np.broadcast_to(tips.height[kept, None], feet[:, 0].shape)
-        lands = partial(_lands, layout, feet[:, 0], high, feet[:, 1], high)
-        families.append(_Family(Region.TIP, lands, numbers[kept], 0 * numbers[kept], 0 * numbers[kept] + 20))
+        stretches.insert(0, (Region.FILLET, flanks.foot - 1, fillet_end))
 
-        bottom = flanks.fillet(np.ones_like(flanks.z))
-        s, low = (layout.grouped(x[:, 0]) for x in layout.curve.foot(bottom.point, bottom.s, 1))
-        before, after = slice(kept.start - 1, -1), slice(kept.start, None)
-        lands = partial(_lands, layout, s[before, 1], low[before, 1], s[after, 0], low[after, 0])
-        families.append(_Family(Region.ROOT, lands, numbers[after], 0 * numbers[after], 0 * numbers[after]))
-    return families, layout.grouped(trimmed.depth[:, 0]).max(axis=2)
+    rows = flanks.grouped(np.arange(len(flanks.z)))[REAL].ravel()
+    real = flanks.take(rows)
+    tooth, side = real.tooth[:: real.sections, 0], real.side[:: real.sections, 0]
+    found = []
+    for k, (region, start, stop) in enumerate(stretches):
+        sample = partial(_sample_sides, real, region, start[rows], stop[rows], folded[rows])
+        # The tip is at 0. The first side climbs to it, and the second comes down from it.
+        found.append(_Patches(region, sample, tooth, side, order=-side * (len(stretches) - k)))
+    return found
 
 
-def _refuse_lost(layout: Layout, trimmed: Trim, tip: Array) -> None:
-    lost = trimmed.lost | (trimmed.upper >= np.minimum(tip, min(layout.rack.breaks, default=np.inf)) - 1e-3)
+def _lands(layout: Layout, exact: Profiles, tips: Tips) -> list[_Patches]:
+    """The tips, from corner to corner, and the roots, from one tooth's fillet to the next one's."""
     if layout.rack.arches:
-        lost = lost | (trimmed.depth > 0)
-    lost = np.asarray(layout.grouped(lost[:, 0]).any(axis=(1, 2)))
-    lost[: layout.kept.start] = lost[-1] = False
-    if lost.any():
-        raise ToothError(f"undercut removes a whole flank of {layout.place(lost)}")
+        return []
+    flanks, teeth = exact.flanks, layout.numbers[REAL]
+    s = flanks.grouped(exact.tip.s)[REAL]  # (tooth, flank, section)
+    height = np.broadcast_to(tips.height[REAL, None], s[:, _FIRST].shape)
+    sample = partial(_sample_lands, layout, (s[:, _FIRST], height), (s[:, _SECOND], height))
+    tip_lands = _Patches(Region.TIP, sample, teeth, side=0 * teeth, order=0 * teeth)
+
+    bottom = flanks.fillet(np.ones_like(flanks.z))
+    s, height = map(flanks.grouped, layout.curve.foot(bottom.point, bottom.s, 1))
+    leaving, arriving = (s[:-1, _SECOND], height[:-1, _SECOND]), (s[1:, _FIRST], height[1:, _FIRST])
+    teeth = layout.numbers[1:]  # a root belongs to the tooth after it, and comes before all else of it
+    sample = partial(_sample_lands, layout, leaving, arriving)
+    return [tip_lands, _Patches(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
 
 
-def _joints(layout: Layout, flanks: Flanks, trimmed: Trim) -> tuple[Array, Array, Array]:
-    """Where fillet ends and flank begins in each section, and the rows whose flank cuts itself.
+def _form_points(flanks: Flanks, trimmed: Trim) -> tuple[Array, Array, Array]:
+    """Per row: the parameters at which the fillet ends and the flank begins, and whether the flank cuts itself.
 
     A fold can open in the middle of a flank. The joint is then carried on at that place through
     the sections that have no fold, since it must not jump across the face.
     """
     lower, upper = trimmed.lower.copy(), trimmed.upper.copy()
-    foot, low, high, cut = (layout.grouped(x[:, 0]) for x in (flanks.foot, lower, upper, trimmed.depth > 0))
-    inside = low > foot + 1e-9
-    for index in map(tuple, np.argwhere(inside.any(axis=2))):
-        known, free = np.flatnonzero(cut[index]), np.flatnonzero(~cut[index])
-        offset = np.where(inside[index], (low[index] + high[index]) / 2 - foot[index], 0)
-        low[index][free] = high[index][free] = foot[index][free] + np.interp(free, known, offset[known])
-    return lower, upper, layout.spread(np.asarray(inside.any(axis=2)), len(lower))
+    # These are views by (tooth, flank, section), so writing to them changes the columns.
+    foot, low, high, is_cut = map(flanks.grouped, (flanks.foot, lower, upper, trimmed.depth > 0))
+    in_flank = low > foot + 1e-9
+    folded = np.asarray(in_flank.any(axis=2))
+    for flank in map(tuple, np.argwhere(folded)):
+        known, free = np.flatnonzero(is_cut[flank]), np.flatnonzero(~is_cut[flank])
+        above_foot = np.where(in_flank[flank], (low[flank] + high[flank]) / 2 - foot[flank], 0)
+        low[flank][free] = high[flank][free] = foot[flank][free] + np.interp(free, known, above_foot[known])
+    return lower, upper, np.repeat(folded, flanks.sections)[:, None]
 
 
-def _sides(flanks: Flanks, sections: int, low: bool, start: Array, stop: Array, even: Array, count: int) -> Sampled:
-    """A stretch of each profile, in the order of the outline. `even` rows go by arc length."""
-    # A cycloid's two arches differ at 0, so each stretch stays on its own side of it.
-    start = start + 1e-14
+def _sample_sides(flanks: Flanks, region: Region, start: Array, stop: Array, folded: Array, count: int) -> Sampled:
+    """A stretch of each profile, in the order of the outline."""
+    start = start + 1e-14  # a cycloid's two arches differ at 0, so each stretch stays on its own side of it
     t = start + (stop - start) * np.linspace(0, 1, count)
-    if (rows := np.flatnonzero(even)).size:
+    if (rows := np.flatnonzero(folded)).size:  # the parameter is very uneven near a fold, so these go by length
         dense = start[rows] + (stop - start)[rows] * np.linspace(0, 1, 4 * count)
         lengths = arc_lengths(flanks.take(rows).profile(dense).point)
         t[rows] = [np.interp(np.linspace(0, s[-1], count), s, grid) for s, grid in zip(lengths, dense, strict=True)]
     t = np.where(flanks.side > 0, t, t[:, ::-1])
-    cut = flanks.profile(t) if low else flanks.flank(t)
-    return Sampled(cut.point.reshape(-1, sections, count), cut.normal.reshape(-1, sections, count))
+    cut = flanks.profile(t) if region is Region.FILLET else flanks.flank(t)
+    shape = (-1, flanks.sections, count)
+    return Sampled(cut.point.reshape(shape), cut.normal.reshape(shape))
 
 
-def _lands(layout: Layout, start: Array, first: Array, end: Array, last: Array, count: int) -> Sampled:
-    """Parallels of the pitch curve, easing from one height to another."""
+def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, Array], count: int) -> Sampled:
+    """Parallels of the pitch curve that ease from one (s, height) to another; each is (piece, section)."""
     t = np.linspace(0, 1, count)
-    s = start[..., None] + (end - start)[..., None] * t
-    points = layout.curve.parallel(s, first[..., None] + (last - first)[..., None] * t * t * (3 - 2 * t))
+    s = start[0][..., None] + (end[0] - start[0])[..., None] * t
+    height = start[1][..., None] + (end[1] - start[1])[..., None] * t * t * (3 - 2 * t)
+    points = layout.curve.parallel(s, height)
     return Sampled(points, layout.curve.outward * unit(np.gradient(points, axis=2)))

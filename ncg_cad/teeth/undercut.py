@@ -1,4 +1,8 @@
-"""The exact undercut test, and the trimming of flank and fillet where they cross."""
+"""The exact undercut test, and the trimming of flank and fillet where they cross.
+
+Where the envelope's pace is negative, the flank folds back on itself. The rack's tip then cuts
+through the flank above the fold, and all of the profile between the two crossing branches goes.
+"""
 
 from typing import NamedTuple
 
@@ -56,16 +60,19 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
     samples = flanks.profile(grid)
 
     def nearest(point: Array) -> Array:
+        """The parameter of the lower curve whose normal passes through a point."""
+
         def behind(t: Array) -> Array:
             cut = flanks.profile(t)
             return cross(cut.normal, point - cut.point)
 
         signs = cross(samples.normal, point - samples.point) * flanks.side * flanks.curve.outward.imag
-        first = np.argmax(signs <= 0, axis=1)
+        first = np.argmax(signs <= 0, axis=1)  # the first sample whose normal has passed the point
         before, after = grid[rows, np.maximum(first - 1, 0), None], grid[rows, first, None]
         return solve(behind, before, after, 1e-7 * module)
 
     def removed(t: Array) -> Array:
+        """How far the flank at t lies outside the lower curve."""
         point = flanks.flank(t).point
         cut = flanks.profile(nearest(point))
         return dot(cut.normal, point - cut.point)

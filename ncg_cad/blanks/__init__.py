@@ -1,0 +1,1 @@
+"""What closes a row of teeth into a part, and how that part is held. Each way is a kind of `Blank`."""

@@ -1,0 +1,98 @@
+"""What every kind of blank provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+import shapely
+
+from ..body.body import Body
+from ..body.features import Toothed, mark_depth
+from ..body.prisms import Features
+from ..errors import DesignError, InputError, ToothError
+from ..numeric import TAU, xy
+from ..splines.band import Band, Piece, welded
+from ..teeth.layout import Layout
+
+GROOVE = 0.1  # modules by which a herringbone's groove is deeper than the roots
+
+
+@dataclass(frozen=True, eq=False)
+class Blank(ABC):
+    """The material behind a row of teeth. It gets the fitted pieces of one repeat, in order along the pitch curve."""
+
+    held_by: ClassVar[Literal["shaft", "rim"]] = "shaft"
+    is_cavity: ClassVar[bool] = False  # the toothed outline is a hole in the part
+    layout: Layout
+    body: Body
+
+    @abstractmethod
+    def outline(self, teeth: list[Piece]) -> list[Piece]:
+        """The whole closed chain."""
+
+    @abstractmethod
+    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+        """A closed chain `depth` below the pitch curve, and wholly inside the band beside it."""
+
+    @abstractmethod
+    def features(self, toothed: Toothed, allowance: float) -> Features:
+        """The body's holes and bosses, with the holes wider by `allowance`. Refuses what does not fit."""
+
+    @property
+    @abstractmethod
+    def pitch_span(self) -> tuple[float, float]:
+        """The range of s that is drawn as the gear's pitch curve."""
+
+    @property
+    def is_ring(self) -> bool:
+        return self.held_by == "rim"
+
+    @classmethod
+    def check_keys(cls, body: Body) -> None:
+        """Refuse the keys of a body that do not apply to this kind."""
+        if body.rim or body.bolts:
+            key = "rim" if body.rim else "bolts"
+            raise InputError(f"{key}: only a ring has that; set internal = true, or remove it")
+
+    def bands(self, teeth: list[Piece]) -> tuple[Band, ...]:
+        """The part's side from bottom to top. Only a herringbone's upper half is generated."""
+        layout = self.layout
+        bottom, top = layout.trace.face(layout.width)
+        band = Band(welded(self.outline(teeth)), bottom, top, layout.curve.outward)
+        if not layout.trace.has_halves:
+            return (band,)
+        if bottom == 0:
+            return band.upside_down(), band
+        return band.upside_down(), self._groove(band), band
+
+    def mark_at(self, s: float) -> complex:
+        """The centre of a timing mark under the root, at a length s along the pitch curve."""
+        curve = self.layout.curve
+        depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
+        if depth * curve.curvature(np.array(s)) > 0.95:
+            raise DesignError(
+                "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
+            )
+        return complex(curve.parallel(np.array(s), -depth))
+
+    def repeated(self, pieces: list[Piece], turn: float) -> list[Piece]:
+        """The layout's copies of a chain, round the axis in the direction of `turn`."""
+        copies, repeat = self.layout.copies, self.layout.repeat
+        return [
+            replace(piece, poles=piece.poles * step, tooth=piece.tooth and piece.tooth + k * repeat)
+            for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies))
+            for piece in pieces
+        ]
+
+    def _groove(self, beside: Band) -> Band:
+        """The floor between a herringbone's halves."""
+        layout, inset = self.layout, GROOVE * self.layout.rack.module
+        depth = layout.rack.dedendum + inset
+        if depth * layout.curve.curvature_range[1] > 0.9:
+            raise ToothError(f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap")
+        groove = Band(welded(self.groove_floor(beside, depth)), -beside.bottom, beside.bottom, beside.outward)
+        floor, edge = (shapely.LinearRing(xy(band.section(groove.top).points(inset / 50))) for band in (groove, beside))
+        if floor.intersects(edge):
+            raise ToothError(f"the groove of trace.gap finds no room under the {layout.name}'s roots")
+        return groove

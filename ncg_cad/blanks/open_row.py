@@ -1,0 +1,53 @@
+"""What the blanks share whose row of teeth has two ends."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..splines.band import Band, Piece, Region
+from .blank import GROOVE, Blank
+from .edges import Path, fitted, line, parallels, root_run
+
+_PAST_SPACE = 0.15  # pitches beyond the middle of an end space, so that the mate's end tooth is clear
+
+
+@dataclass(frozen=True, eq=False)
+class OpenRow(Blank):
+    """The root runs on from either end tooth to where the blank is cut off, and a back joins those two points."""
+
+    @abstractmethod
+    def back(self, leave: complex, arrive: complex, inset: float = 0.0) -> list[Path]:
+        """The far side, moved into the material by `inset`. Lines join it to the row's end and to its start."""
+
+    @property
+    def pitch_span(self) -> tuple[float, float]:
+        return 0.0, self.layout.curve.period
+
+    @property
+    def cut_off(self) -> tuple[float, float]:
+        """The s of either end: past the outer spaces in every section."""
+        layout = self.layout
+        advance, spare = layout.trace.advance(layout.heights(3)), _PAST_SPACE * layout.pitch
+        return layout.extent[0] + advance.min() - spare, layout.extent[1] + advance.max() + spare
+
+    def outline(self, teeth: list[Piece]) -> list[Piece]:
+        layout = self.layout
+        teeth = teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]
+        before = root_run(layout, teeth[0].poles[0], self.cut_off[0])
+        before = replace(before, poles=before.poles[::-1].copy())
+        after = root_run(layout, teeth[-1].poles[-1], self.cut_off[1])
+        row = [before, *teeth, after]
+        return self._closed(row, self.back(after.poles[-1, 0], before.poles[0, 0]))
+
+    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+        layout, inset = self.layout, GROOVE * self.layout.rack.module
+        start, end = self.cut_off
+        floor = [fitted(layout, path, 1) for path in parallels(layout, start + 3 * inset, end - 3 * inset, -depth)]
+        after = 1 + max(k for k, piece in enumerate(beside.pieces) if 0 < piece.tooth <= layout.repeat)
+        return self._closed(floor, self.back(beside.pieces[after].poles[-1, 0], beside.pieces[0].poles[0, 0], inset))
+
+    def _closed(self, row: list[Piece], back: list[Path]) -> list[Piece]:
+        first, last = complex(back[0](np.array(0.0))), complex(back[-1](np.array(1.0)))
+        paths = [line(row[-1].poles[-1, 0], first), *back, line(last, row[0].poles[0, 0])]
+        return row + [fitted(self.layout, path, row[0].poles.shape[1]) for path in paths]

@@ -1,0 +1,53 @@
+"""Gears whose teeth go all the way round: the disc and the ring."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..body.body import Body
+from ..body.features import Toothed, on_shaft
+from ..body.prisms import Features, Profile
+from ..body.rim import check_rim_keys, on_rim, rim_wall
+from ..numeric import TAU
+from ..splines.band import Band, Piece
+from ..teeth.layout import Layout
+from .blank import Blank
+from .edges import fitted, parallels
+
+
+@dataclass(frozen=True, eq=False)
+class Disc(Blank):
+    def outline(self, teeth: list[Piece]) -> list[Piece]:
+        # The root after the last tooth is the next copy's first.
+        own = [piece for piece in teeth if piece.tooth <= self.layout.repeat]
+        return self.repeated(own, self.layout.curve.advance or TAU)
+
+    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+        return [fitted(self.layout, path, 1) for path in parallels(self.layout, *self.pitch_span, -depth)]
+
+    def features(self, toothed: Toothed, allowance: float) -> Features:
+        return on_shaft(self.body, toothed, allowance)
+
+    @property
+    def pitch_span(self) -> tuple[float, float]:
+        return 0.0, self.layout.count * self.layout.pitch
+
+
+@dataclass(frozen=True, eq=False)
+class Ring(Disc):
+    held_by = "rim"
+    is_cavity = True
+
+    @classmethod
+    def check_keys(cls, body: Body) -> None:
+        check_rim_keys(body)
+
+    def features(self, toothed: Toothed, allowance: float) -> Features:
+        outside = rim_radius(self.layout, self.body, margin=0.0)
+        return replace(on_rim(self.body, toothed, allowance, outside, (0.0, TAU)), rim=Profile.circle(2 * outside))
+
+
+def rim_radius(layout: Layout, body: Body, margin: float) -> float:
+    """A wall beyond the deepest root, as far as `margin` past either end of the pitch curve."""
+    s = np.linspace(-margin, layout.curve.period + margin, 2000)
+    return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, layout.rack.module)

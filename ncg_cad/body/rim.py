@@ -1,0 +1,48 @@
+"""Fit a ring's rim and bolt holes to its teeth, and refuse what does not fit."""
+
+import numpy as np
+
+from ..errors import DesignError, InputError
+from ..numeric import round_up
+from .body import Body
+from .features import WALL, Toothed, crowded_mark, dimples, mark_radius, no_room_for_mark
+from .prisms import Features, Profile
+
+
+def check_rim_keys(body: Body) -> None:
+    if body.bore or body.hub:
+        raise InputError(f"{'bore' if body.bore else 'hub'}: a ring has none; mount it by `bolts` in its `rim`")
+
+
+def bolt_diameter(body: Body, module: float) -> float:
+    return body.bolt_diameter or 2 * module
+
+
+def rim_wall(body: Body, module: float) -> float:
+    return body.rim or max(3 * module, 2.5 * bolt_diameter(body, module) if body.bolts else 0.0)
+
+
+def checked_bolt(body: Body, module: float, allowance: float, length: float) -> float:
+    """The diameter of the bolt holes, which must fit the wall and a line of that length."""
+    wall, diameter = rim_wall(body, module), bolt_diameter(body, module) + allowance
+    if wall < (least := diameter + 2 * body.chamfer + 4 * WALL * module):
+        raise DesignError(
+            f"rim = {wall:g}: is too narrow for bolts of {diameter:g}", ideas=[[{"rim": round_up(1.01 * least)}]]
+        )
+    if body.bolts > (most := int(length / (1.5 * diameter))):
+        raise DesignError(f"bolts = {body.bolts}: the holes would run together", ideas=[[{"bolts": most}]])
+    return diameter
+
+
+def on_rim(body: Body, toothed: Toothed, allowance: float, outside: float, angles: tuple[float, float]) -> Features:
+    """Bolts are spread between two angles, in the middle of a rim whose radius is `outside`."""
+    module, bolts = toothed.module, []
+    if body.bolts:
+        circle, sweep = outside - rim_wall(body, module) / 2, angles[1] - angles[0]
+        diameter = checked_bolt(body, module, allowance, circle * sweep)
+        places = circle * np.exp(1j * (angles[0] + sweep * (np.arange(body.bolts) + 0.5) / body.bolts))
+        bolts = [Profile.circle(diameter, complex(place)) for place in places]
+    for mark in toothed.marks:
+        if crowded_mark(mark, bolts, module) or abs(mark) + mark_radius(module) + WALL * module > outside:
+            raise no_room_for_mark("rim", mark, [round_up(factor * rim_wall(body, module)) for factor in (1.3, 2)])
+    return Features(bolts=tuple(bolts), marks=dimples(toothed))

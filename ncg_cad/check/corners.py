@@ -1,0 +1,76 @@
+"""Follow every corner of either outline wherever it goes in the other gear's frame.
+
+Tips can collide far from the pitch point, and for a moment that falls between two poses. So each
+corner's path is first sampled coarsely, and then more finely wherever it could have got inside
+the other gear between two samples.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric import Array, cross, unit
+from ..splines.band import Region
+from .section import Section
+
+_STEPS_PER_PITCH = 4
+_KINK = 0.05  # radians: a joint that turns by more is a corner
+_BACK_POINTS = 200  # on a blank with a toothless side, which could hit anything
+_BATCH = 100_000  # corners times steps at once, which bounds the memory
+
+
+class Overlap(NamedTuple):
+    depth: float
+    s: float
+
+
+def deepest_corner(section: Section, span: tuple[float, float]) -> Overlap:
+    return max(_deepest(section, k, span) for k in (0, 1))
+
+
+def _corners(section: Section, k: int) -> Array:
+    """Gear k's convex corners and crowns."""
+    contour = section.contours[k]
+    pieces = np.arange(len(contour))
+    kink = cross(unit(contour.at(pieces - 1, 1.0, 1)), unit(contour.at(pieces, 0.0, 1)))
+    is_convex = kink * contour.outward.imag < -_KINK
+    is_crown = (contour.side < 0) & (np.roll(contour.side, 1) > 0)  # two flanks meet with no tip between
+    corners = contour.joints[is_convex | is_crown]
+    if not (contour.region == Region.BACK).any():
+        return corners
+    outline = section.boundaries[k].points
+    return np.concatenate([corners, outline[:: max(len(outline) // _BACK_POINTS, 1)]])
+
+
+def _deepest(section: Section, k: int, span: tuple[float, float]) -> Overlap:
+    mesh, other = section.mesh, section.boundaries[1 - k]
+    corners, module, step = _corners(section, k), mesh.pitch / np.pi, mesh.pitch / _STEPS_PER_PITCH
+
+    def path_of(points: Array, s: Array) -> Array:
+        """(corner, moment)"""
+        pose = mesh.pose(np.clip(s, *span))
+        return pose.unplace(points[:, None]) if k else pose.place(points[:, None])
+
+    moments = np.linspace(*span, int((span[1] - span[0]) / step) + 2)
+    suspects = []
+    for some in np.array_split(corners, 1 + len(corners) * len(moments) // _BATCH):
+        path = path_of(some, moments)
+        travel, radius = np.abs(np.gradient(path, axis=1)), np.abs(path)
+        corner, moment = np.nonzero((radius > other.radii[0] - travel) & (radius < other.radii[1] + travel))
+        reach = 0.7 * travel[corner, moment] + mesh.tolerance  # half a step, and some for the path's bend
+        near = other.nearest(path[corner, moment], reach.max(initial=0) + module).gap < reach
+        suspects.append((some[corner[near]], moments[moment[near]]))
+    points, s = (np.concatenate(column) for column in zip(*suspects, strict=True))
+
+    worst = Overlap(0.0, span[0])
+    for shrink in (3, 2, 2):
+        if not len(s):
+            break
+        trials = s[:, None] + step * np.linspace(-0.5, 0.5, 5)
+        path = path_of(points, trials)
+        gap = other.nearest(path, module).gap
+        least, s = gap.min(axis=1), trials[np.arange(len(s)), gap.argmin(axis=1)]
+        worst = max(worst, Overlap(float(-least.min()), float(np.clip(s[least.argmin()], *span))))
+        could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), np.ptp(gap, axis=1)) / 2
+        points, s, step = points[could_enter], s[could_enter], step / shrink
+    return worst

@@ -1,0 +1,54 @@
+"""From the closest approaches at each pose to the play on either side of the teeth.
+
+An approach whose normal pushes the mate forward is on the drive side, and any other on the coast
+side. Its gap over its lever is how far the mate could move before it closed.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric import Array, Values, dot
+from .corners import Overlap
+from .section import Section
+
+_BATCH = 256  # poses at once, which bounds the memory
+_LEAST_LEVER = 0.02  # of the pitch point's: a contact whose normal points at the mate's shaft cannot turn it
+_DRIVE = 0  # the row of the drive side; the coast side's is 1
+
+
+class Gaps(NamedTuple):
+    """Per pose, the least over all sections. Movements of the mate are along its guide."""
+
+    backlash: Array  # mm along the pitch curve
+    free_movement: Array  # of the mate, from one side to the other
+    standoff: Array  # mm between the drive flanks, beyond their half of the design's backlash
+    lag: Array  # the movement that closes the standoff
+    deepest: Overlap
+
+
+def measure_gaps(sections: Sequence[Section], s: Array, lag: Values = 0.0) -> Gaps:
+    mesh, reach = sections[0].mesh, sections[0].reach
+    pitch_point, tangent = mesh.mate.curve.at(mesh.within_stops(s))
+    pitch_lever = np.abs(mesh.guide.velocity(pitch_point))
+    # Each table is (side, pose).
+    play, standoff = np.full((2, 2, len(s)), reach)
+    movement, late = np.broadcast_to(reach / pitch_lever, (2, 2, len(s))).copy()
+    deepest, lags = Overlap(0.0, float(s[0])), np.broadcast_to(lag, s.shape)
+    for section, first in product(sections, range(0, len(s), _BATCH)):
+        batch = slice(first, first + _BATCH)
+        pose, gap, point, normal = section.approaches(s[batch], lags[batch])
+        pose = pose + first
+        deepest = max(deepest, Overlap(float(-gap.min()), float(s[pose[gap.argmin()]])))
+
+        lever = -dot(mesh.guide.velocity(point), normal)
+        counts = (np.abs(lever) > _LEAST_LEVER * pitch_lever[pose]) & (gap < reach)
+        pose, gap, normal, lever = pose[counts], gap[counts], normal[counts], lever[counts]
+        factor = np.maximum(mesh.backlash_factor(lever > 0, dot(tangent[pose], normal)), _LEAST_LEVER)
+        spare = gap - mesh.backlash / 2 * factor
+        cell, lever = ((lever < 0).astype(int), pose), np.abs(lever)
+        for table, values in ((play, gap / factor), (movement, gap / lever), (standoff, spare), (late, spare / lever)):
+            np.minimum.at(table, cell, values)
+    return Gaps(play.sum(axis=0), movement.sum(axis=0), standoff[_DRIVE], late[_DRIVE], deepest)

@@ -1,0 +1,60 @@
+"""Which teeth of two gears pass through each other, and how high on either they do.
+
+Points of each tooth are carried through the other gear's frame for some pitches either side of
+their own passage through mesh, and those that get inside it are kept.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..check.distance import Boundary
+from ..numeric import Array
+from ..splines.band import Band, Region, section_at
+from ..teeth.mesh import Mesh
+
+_STEPS_PER_PITCH = 12
+_CORNER_STEPS_PER_PITCH = 400  # tip corners graze each other for a moment only
+
+
+class Overlaps(NamedTuple):
+    """By (gear, overlap), the driver first."""
+
+    tooth: Array  # its slot in the layout's `numbers`
+    height: Array  # above that gear's pitch curve
+
+
+def find_overlaps(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Overlaps:
+    found = [_inside(mesh, (driver, mate), z, k) for z in mesh.sections for k in (0, 1)]
+    return Overlaps(np.hstack([some.tooth for some in found]), np.hstack([some.height for some in found]))
+
+
+def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, k: int) -> Overlaps:
+    """The points of gear k's teeth that get inside the other gear, in one section."""
+    own, other = mesh.layouts[k], mesh.layouts[1 - k]
+    contour, module, advance = section_at(bands[k][::-1], z), own.rack.module, float(own.trace.advance(z))
+    boundary = Boundary(section_at(bands[1 - k][::-1], z), own.tolerance, module)
+    piece, t = contour.grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
+    wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP)) & (contour.tooth[piece] <= own.repeat)
+    piece, t = piece[wanted], t[wanted]
+    points, numbers = contour.at(piece, t), contour.tooth[piece]
+    is_corner = (contour.region[piece] == Region.TIP) & (t % 1 == 0)
+
+    reach = np.clip(mesh.driver.count / 10, 5, 20)  # pitches
+    probes, hits = [], []
+    for chosen, steps in ((np.full(len(points), True), _STEPS_PER_PITCH), (is_corner, _CORNER_STEPS_PER_PITCH)):
+        for number in np.unique(numbers):
+            some = np.flatnonzero(chosen & (numbers == number))
+            pose = mesh.pose(own.middle(number) + advance + own.pitch * np.arange(-reach, reach, 1 / steps))
+            path = pose.unplace(points[some, None]) if k else pose.place(points[some, None])  # (point, moment)
+            point, moment = np.nonzero(boundary.nearest(path, module).gap < -own.tolerance / 2)
+            probes.append(some[point])
+            hits.append(path[point, moment])
+    probe = np.concatenate(probes)
+    middles = own.middle(numbers[probe]) + advance
+    feet, heights = other.curve.foot(np.concatenate(hits), middles, 12)
+    tooth = [own.slot(numbers[probe]), other.slot(other.number_at(feet - advance))]
+    height = [own.curve.foot(points[probe], middles)[1], heights]
+    order = -1 if k else 1
+    return Overlaps(np.array(tooth[::order]), np.array(height[::order]))

@@ -1,0 +1,158 @@
+"""A driver's pitch curve as r(phi) about its shaft, and the length that it rolls as it turns."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.interpolate import BSpline, CubicHermiteSpline
+
+from ..errors import DesignError
+from ..numeric import TAU, Array, Function, Values, running_integral
+from .centrode import Centrode
+from .curves import PitchCurve, Shape
+from .sampling import finite_values, place, resolve
+
+
+class Samples(NamedTuple):
+    """At each angle of the grid. Primes are derivatives with respect to phi."""
+
+    r: Array
+    slope: Array  # r′
+    bend: Array  # r″
+    pace: Array  # s′
+    s: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PolarCurve:
+    """Angles are radians and lengths mm. The gear turns clockwise, so r(phi) is the radius in contact at phi."""
+
+    phi: Array  # an even grid over one turn, or over a sector's span
+    spline: BSpline
+    endless: bool  # it turns on and on; a sector stops at the ends of its grid
+    lobes: int  # how often it is known to repeat in a turn; 0 for a circle
+    scale: float = 1.0  # from the size at which it was given
+
+    @classmethod
+    def of(cls, pitch: PitchCurve, shape: Shape) -> Self:
+        """The shape at its own size, with the symmetry that its ratio needs made exact."""
+        endless = pitch.span is None
+        radius, lobes = shape.radius, pitch.symmetry if endless else 1
+        if endless and isinstance(shape.ratio, Fraction) and lobes % shape.ratio.denominator:
+            radius, lobes = _symmetrical(shape, shape.ratio), shape.ratio.denominator
+        curve = cls(*resolve(radius, *pitch.angle_range, endless, "the pitch radius"), endless, lobes)
+        r = curve.samples.r
+        if (vanishes := r <= 1e-4 * r.max()).any():
+            raise DesignError(
+                f"the pitch radius falls to zero at {place(curve.phi[vanishes.argmax()])}; it must stay positive"
+            )
+        return curve
+
+    def scaled(self, factor: float) -> Self:
+        spline = BSpline(self.spline.t, self.spline.c * factor, self.spline.k)
+        return type(self)(self.phi, spline, self.endless, self.lobes, self.scale * factor)
+
+    @cached_property
+    def samples(self) -> Samples:
+        r, slope, bend = (self.spline(self.phi, order) for order in range(3))
+        pace = np.hypot(r, slope)
+        return Samples(r, slope, bend, pace, running_integral(self.phi, pace, slope * (r + bend) / pace))
+
+    @property
+    def start(self) -> float:
+        return float(self.phi[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.phi[-1])
+
+    @property
+    def length(self) -> float:
+        return float(self.samples.s[-1])
+
+    @property
+    def steepest(self) -> float:
+        """The largest angle between the curve and a circle about the shaft."""
+        return float(np.arctan(np.abs(self.samples.slope / self.samples.r).max()))
+
+    @cached_property
+    def lean(self) -> Array:
+        """On the grid: the angle from the radius to the tangent."""
+        return np.arctan2(self.samples.r, self.samples.slope)
+
+    @cached_property
+    def curvature(self) -> Array:
+        """On the grid, convex positive."""
+        r, slope, bend, pace, _ = self.samples
+        return (r * r + 2 * slope**2 - r * bend) / pace**3
+
+    @cached_property
+    def centrode(self) -> Centrode:
+        points = self.samples.r * np.exp(1j * self.phi)
+        advance = TAU if self.endless else None
+        return Centrode(self.samples.s, points, self.phi + self.lean, self.curvature, outward=-1j, advance=advance)
+
+    def laps(self, phi: Values) -> tuple[Array, Array]:
+        """How often the grid has been gone through, and the angle on it."""
+        if not self.endless:
+            return np.zeros_like(phi, dtype=float), np.clip(phi, self.start, self.end)
+        return np.divmod(np.asarray(phi, dtype=float), self.end)
+
+    def radius(self, phi: Values, order: int = 0) -> Array:
+        """The radius in contact, or a derivative of it."""
+        return self.spline(self.laps(phi)[1], order)
+
+    def pace(self, phi: Values) -> Array:
+        """The length rolled per radian."""
+        return np.hypot(self.radius(phi), self.radius(phi, 1))
+
+    def arc(self, phi: Values) -> Array:
+        """The length rolled."""
+        laps, rest = self.laps(phi)
+        return self._arc(rest) + laps * self.length
+
+    def angle(self, s: Values) -> Array:
+        """The inverse of `arc`."""
+        if not self.endless:
+            return self._angle(np.clip(s, 0, self.length))
+        laps, rest = np.divmod(s, self.length)
+        return self._angle(rest) + laps * self.end
+
+    def repeat(self, teeth: int) -> int:
+        """Of so many teeth, the number after which they stand alike again."""
+        return teeth // math.gcd(teeth, self.lobes)
+
+    @cached_property
+    def _arc(self) -> CubicHermiteSpline:
+        return CubicHermiteSpline(self.phi, self.samples.s, self.samples.pace)
+
+    @cached_property
+    def _angle(self) -> CubicHermiteSpline:
+        return CubicHermiteSpline(self.samples.s, self.phi, 1 / self.samples.pace)
+
+
+def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
+    """The curve with the symmetry that `ratio` needs made exact; it must have it already."""
+    phi = np.linspace(0, TAU, 1441)
+    radius = finite_values(shape.radius, phi, "the pitch radius")
+
+    def repeats(count: int) -> bool:
+        turned = finite_values(shape.radius, (phi + TAU / count) % TAU, "the pitch radius")
+        return bool(np.abs(turned - radius).max() <= shape.scatter * np.abs(radius).max())
+
+    needed = ratio.denominator
+    if repeats(needed):
+        return lambda phi: np.mean(
+            [shape.radius((phi + TAU * k / needed) % TAU) + 0 * phi for k in range(needed)], axis=0
+        )
+    lobes = next((count for count in range(24, 1, -1) if repeats(count)), 1)
+    below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
+    raise DesignError(
+        f'turns = "{ratio.numerator}:{needed}" needs a pitch curve that repeats {needed} times in a turn, and this one '
+        f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
+        ideas=[[{"turns": f"{r.numerator}:{r.denominator}"}] for r in (below, below + Fraction(1, lobes))],
+        otherwise=f"use a curve with {needed} lobes",
+    )

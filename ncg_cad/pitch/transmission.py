@@ -1,0 +1,30 @@
+"""What every kind of stage tells of its motion."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from functools import cached_property
+
+from ..numeric import Array, Values, extremes
+from .polar import PolarCurve
+
+
+class Transmission(ABC):
+    """The output's angle against the driver's angle phi, both in radians and in their running directions."""
+
+    curve: PolarCurve  # the driver's
+    ratio: Fraction | float  # the mean of driver speed over output speed
+
+    @abstractmethod
+    def output(self, phi: Values) -> Array: ...
+
+    @abstractmethod
+    def speed(self, phi: Values) -> Array:
+        """The derivative of `output`."""
+
+    @abstractmethod
+    def acceleration(self, phi: Values) -> Array:
+        """The derivative of `speed`."""
+
+    @cached_property
+    def ratio_range(self) -> tuple[float, float]:
+        return extremes(1 / self.speed(self.curve.phi))

@@ -1,0 +1,146 @@
+"""A mesh: two rows of teeth whose centrodes roll on each other.
+
+When the length s has been rolled, the two centrodes touch at P(s) with a common tangent T(s).
+That alone places one gear in the other's frame, so a mesh needs no shafts and no centre distance.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..numeric import Array, Values
+from ..pose import Pose
+from .layout import Layout
+
+_MOST_SECTIONS = 11
+
+
+class Guide(ABC):
+    """The one way in which a mesh's mate is free to move, in its own frame. Play and error are measured along it."""
+
+    unit: ClassVar[str]  # in which users are told
+    to_unit: ClassVar[float]
+
+    @abstractmethod
+    def velocity(self, points: Array) -> Array:
+        """Of the mate's points, for unit speed in its running direction."""
+
+    @abstractmethod
+    def held_back(self, pose: Pose, lag: Values) -> Pose:
+        """Another body's pose in the mate's frame, if the mate is late by `lag`."""
+
+
+@dataclass(frozen=True)
+class Turning(Guide):
+    """About the origin of its frame, in radians."""
+
+    unit = "°"
+    to_unit = 180 / math.pi
+    sense: int  # +1 for anticlockwise
+
+    def velocity(self, points: Array) -> Array:
+        return 1j * self.sense * points
+
+    def held_back(self, pose: Pose, lag: Values) -> Pose:
+        return Pose(pose.angle + self.sense * lag, pose.shift * np.exp(1j * self.sense * lag))
+
+
+class Timing(Protocol):
+    """The length s that a mesh has rolled, against the angle of its stage's driver in radians."""
+
+    def arc(self, phi: Values) -> Array: ...
+
+    def angle(self, s: Values) -> Array:
+        """The inverse of `arc`."""
+
+    def pace(self, phi: Values) -> Array:
+        """The derivative of `arc`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """s rises as the gears run, and the driver pushes with the first flank of each tooth.
+
+    A pair of flanks is named by the number of the driver's tooth, and by `side`: +1 for the
+    flanks that carry the load, and -1 for those behind them.
+    """
+
+    driver: Layout
+    mate: Layout
+    guide: Guide
+    timing: Timing
+    stops: tuple[float, float] | None = None  # the s between which it runs, unless both rows are endless
+
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self.driver, self.mate
+
+    @property
+    def pitch(self) -> float:
+        return self.driver.pitch
+
+    @property
+    def tolerance(self) -> float:
+        return self.driver.tolerance
+
+    @property
+    def backlash(self) -> float:
+        """Along the pitch curves."""
+        return self.driver.rack.backlash * self.driver.trace.transverse_factor
+
+    @property
+    def face(self) -> float:
+        """The width over which the teeth meet."""
+        return min(self.driver.width, self.mate.width)
+
+    @property
+    def overlap_ratio(self) -> float:
+        """The pitches that a tooth advances across the face."""
+        return self.driver.trace.sweep(self.face) / self.pitch
+
+    @property
+    def sections(self) -> Array:
+        """z of the sections that stand for the face: both ends, and no more than a quarter pitch of advance apart."""
+        if self.driver.is_prism and self.mate.is_prism:
+            return np.zeros(1)
+        count = min(5 + 2 * int(2 * self.overlap_ratio), _MOST_SECTIONS)
+        return np.linspace(*self.driver.trace.face(self.face), count)
+
+    @property
+    def period(self) -> float | None:
+        """The length after which the same flanks meet in the same way, if they ever do."""
+        return None if self.stops else math.lcm(self.driver.repeat, self.mate.repeat) * self.pitch
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The range of s that covers every way in which the gears meet."""
+        return self.stops or (0.0, self.period or 0.0)
+
+    def within_stops(self, s: Array) -> Array:
+        return np.clip(s, *self.stops) if self.stops else s
+
+    def pose(self, s: Array, lag: Values = 0.0) -> Pose:
+        """The driver in the mate's frame, with the mate late by `lag`."""
+        s = self.within_stops(s)
+        (point, tangent), (mate_point, mate_tangent) = self.driver.curve.at(s), self.mate.curve.at(s)
+        turn = mate_tangent / tangent
+        return self.guide.held_back(Pose(np.angle(turn), mate_point - turn * point), lag)
+
+    def facing(self, numbers: Array, side: Array | int = 1) -> Array:
+        """The mate's teeth that these teeth of the driver touch on one side."""
+        return self.mate.number_at(self.driver.middle(numbers) - side * self.pitch / 2)
+
+    def pairs(self, side: int = 1, span: tuple[float, float] | None = None) -> Array:
+        """The pairs of flanks that pass through the pitch point in `span`, by default the mesh's own."""
+        start, end = np.add(span or self.span, side * self.pitch / 4 - 1e-6 * self.pitch)
+        first, last = np.ceil((np.array([start, end]) - self.driver.first) / self.pitch).astype(int) + 1
+        numbers = np.arange(first, last)
+        return numbers[self.driver.has(numbers) & self.mate.has(self.facing(numbers, side))]
+
+    def backlash_factor(self, loaded: Array, along: Array) -> Array:
+        """Normal over circumferential backlash, on the loaded side or the other; `along` is normal · tangent."""
+        drive = loaded == (self.driver.drive_side > 0)
+        return self.driver.rack.backlash_factor(drive, along, self.driver.trace.transverse_factor)
