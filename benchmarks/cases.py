@@ -93,13 +93,15 @@ def plain_loop(design: str, steps: int) -> Result:
     import numpy as np
 
     import ncg_cad as ncg
+    from ncg_cad.api.jobs import train_job
     from ncg_cad.body.prisms import Prism
     from ncg_cad.cad.solids import location, prism_solid
     from ncg_cad.simulation.cut import shapers
 
     def work() -> None:
-        for gear in ncg.load(design).gears.values():
-            (shaper,) = shapers(gear, steps)
+        (stage,) = train_job(ncg.load(design)).checked.stages
+        for gear in stage.gears:
+            (shaper,) = shapers(gear.part, stage.solved, steps)
             layout, tooth = shaper.layout, cq.Shape.cast(prism_solid(Prism(shaper.tooth, -1, 11)))
             rack = cq.Compound.makeCompound([tooth.moved(x=k * layout.pitch) for k in range(-2, 3)])
             tips = layout.curve.parallel(np.arange(200) * layout.curve.period / 200, layout.rack.addendum)
@@ -116,12 +118,14 @@ def plain_loop(design: str, steps: int) -> Result:
 
 def helical_tooth(design: str) -> Result:
     import ncg_cad as ncg
-    from ncg_cad.strength.bending import Bending, Grid
-    from ncg_cad.strength.forces import duties
+    from ncg_cad.api.jobs import train_job
+    from ncg_cad.strength.bending import Bending
+    from ncg_cad.strength.fineness import Elements
+    from ncg_cad.strength.loading import loaded_meshes
 
     def work() -> object:
         train = ncg.load(design)
-        return Bending(duties(train, train.load)[0], False, Grid()).solve((0, 3))
+        return Bending(loaded_meshes(train_job(train).checked, train.load)[0], False, Elements()).solve((0, 3))
 
     return timed(work, 1)
 

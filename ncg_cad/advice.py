@@ -21,9 +21,14 @@ class Advice:
         """As it is written in the design file."""
         return " with ".join(f"{key} = {_typed(value)}" for key, value in self.changes.items())
 
+    @property
+    def settings(self) -> Changes:
+        """By the keys of the design."""
+        return {self.prefix + key: value for key, value in self.changes.items()}
+
     def entry(self) -> dict[str, Any]:
         """For the report, as arguments of `--set`."""
-        settings = [f"{self.prefix}{key}={_typed(value).replace(', ', ',')}" for key, value in self.changes.items()]
+        settings = [f"{key}={_typed(value).replace(', ', ',')}" for key, value in self.settings.items()]
         return {"set": settings, "effect": self.effect}
 
 

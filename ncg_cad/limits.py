@@ -1,6 +1,7 @@
 """Every limit and threshold that a user can meet. docs/limits.md explains them."""
 
 # Input is refused at once beyond these.
+FEWEST_TEETH = 4  # on a whole gear
 MOST_TEETH = 2000
 MOST_STAGES = 12
 MOST_LOBES = 100

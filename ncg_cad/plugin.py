@@ -1,7 +1,26 @@
 """Importing this module adds `Workplane.ncgear`, and touches nothing else in CadQuery."""
 
-from .cad.workplane import ncgear, register
+from typing import Literal
 
-register()
+import cadquery as cq
+
+from .api.gear import Gear
+from .errors import InputError
 
 __all__ = ["ncgear"]
+
+
+def ncgear(
+    self: cq.Workplane, gear: Gear, combine: bool | Literal["cut", "a", "s"] = True, clean: bool = False
+) -> cq.Workplane:
+    """Stand the gear on the workplane at each point of the stack, with its axis along the normal.
+
+    `combine` and `clean` mean what they do for `Workplane.box`.
+    """
+    if not isinstance(gear, Gear):
+        raise InputError(f"ncgear takes one gear, such as pair.driver or pair.mate, not a {type(gear).__name__}")
+    solid = gear.solid()
+    return self.eachpoint(lambda place: solid.moved(place), useLocalCoordinates=True, combine=combine, clean=clean)
+
+
+cq.Workplane.ncgear = ncgear  # type: ignore[attr-defined]

@@ -61,6 +61,11 @@ class Spec:
         return dataclasses.replace(self, **changes)
 
 
+def refuse_unknown_arguments(changes: Mapping[str, Any], known: Mapping[str, Any]) -> None:
+    for name in changes.keys() - known.keys():
+        raise InputError(f"unknown argument '{name}'; {did_you_mean(name, known)}")
+
+
 def changed(spec: S, changes: Mapping[str, Any]) -> S:
     """A copy with values changed by dotted key, such as "pitch.smoothing"."""
     own = {key: value for key, value in changes.items() if "." not in key}

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 import ncg_cad as ncg
+from ncg_cad.api.jobs import train_job
 
 ROOT = Path(__file__).parents[1]
 ASSEMBLIES = ROOT / "assemblies"
@@ -23,6 +24,11 @@ def train(name):
 
 def pair(name):
     return train(name).pairs[0]
+
+
+def machine(pair_or_train):
+    """For the tests of the layers below the public faces."""
+    return train_job(pair_or_train).checked
 
 
 def points(rows):

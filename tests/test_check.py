@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import pair, placed, train
+from helpers import machine, pair, placed, train
 from scipy.optimize import brentq
 
 import ncg_cad as ncg
@@ -14,11 +14,12 @@ from ncg_cad.splines.band import Region
 
 def spoiled(made, change, gear=0):
     """The check of a pair one of whose gears has its poles changed."""
-    bands = list(made._made.bands.values())
+    (checked,) = machine(made).meshes
+    bands = [part.generated for part in checked.parts]
     bands[gear] = tuple(
         replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear]
     )
-    return check_mesh(made._stage.mesh, *bands)
+    return check_mesh(checked.mesh, *bands)
 
 
 def bulged(tooth, part, size, row=slice(None)):

@@ -11,8 +11,9 @@ from helpers import ASSEMBLIES, ROOT, train
 
 import ncg_cad as ncg
 from ncg_cad.cli import main
+from ncg_cad.description.stage import Stage
+from ncg_cad.description.train import TrainOptions
 from ncg_cad.design.schema import KINDS, keys_of
-from ncg_cad.model.stage import Stage
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- slow -->\n)?```(python|sh|toml)\n(.*?)```", re.DOTALL)
@@ -59,7 +60,7 @@ def test_links_lead_somewhere():
 def test_every_key_and_option_is_in_the_reference():
     owners = [
         Stage,
-        ncg.Train,
+        TrainOptions,
         ncg.Body,
         ncg.Load,
         ncg.Printing,

@@ -9,8 +9,9 @@ import pytest
 from helpers import ASSEMBLIES, ready
 
 import ncg_cad as ncg
+from ncg_cad.description.stage import Stage
+from ncg_cad.description.train import TrainOptions
 from ncg_cad.design.schema import KINDS, keys_of
-from ncg_cad.model.stage import Stage
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SCRAPS = [*"0123456789.,;-+e\"'[]{}=\n\t #°\\", "nan", "inf", "1e308", "1e-300", "\0", "\ufeff", "true", "[[stage]]"]
@@ -72,7 +73,7 @@ def test_design_files(name, tmp_path):
 )
 def test_odd_values_under_every_key(name):
     made, rng = ncg.load(ready(name)).pairs[0], random.Random(name)
-    keys = [*keys_of(ncg.Train), *(f"stage1.{key}" for key in keys_of(Stage))]
+    keys = [*keys_of(TrainOptions), *(f"stage1.{key}" for key in keys_of(Stage))]
     keys += [f"stage1.{part}.{key}" for part in KINDS for key in ("kind", *keys_of(type(getattr(made, part))))]
     keys += [
         f"{table}.{key}"

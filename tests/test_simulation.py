@@ -1,15 +1,17 @@
 """The Boolean rack-subtraction simulator."""
 
+from dataclasses import replace
+
 import cadquery as cq
 import ezdxf
 import numpy as np
 import pytest
-from helpers import pair, ready
+from helpers import machine, pair, ready
 from PIL import Image
 
 import ncg_cad as ncg
 from ncg_cad.simulation import backends
-from ncg_cad.simulation.cut import shapers
+from ncg_cad.simulation.cut import cut_machine, shapers
 from ncg_cad.teeth.envelope import Flanks
 
 SMALL = ncg.Pair(ncg.Ellipse(0.2), 13, 2, width=4, backlash=0.05)
@@ -54,9 +56,10 @@ def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
 
 
 def test_a_wrong_analytic_gear_would_show():
-    made, thinner = SMALL.replace(), SMALL.replace(backlash=0.15)
-    made._made.bands.update(zip(made._stage.layouts, thinner._made.bands.values(), strict=True))
-    assert deviation(made) == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
+    right, thinner = machine(SMALL), machine(SMALL.replace(backlash=0.15))
+    gear = replace(right.components[0], part=right.components[0].part.with_side(thinner.components[0].part.generated))
+    (cut,) = cut_machine(replace(right, components=[gear]), None, solid=False, progress=None).values()
+    assert cut.deviation == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,8 @@ def test_the_solid_back_end_agrees_with_the_plane_one():
     ids=range(3),
 )
 def test_both_back_ends_leave_the_same_slot(options):
-    shaper = shapers(SMALL.replace(**options).mate, 80)[0]
+    (stage,) = machine(SMALL.replace(**options)).stages
+    shaper = shapers(stage.gears[1].part, stage.solved, 80)[0]
     slot = shaper.slot(shaper.spaces[2])
     solid = backends.solid(slot)
     assert solid.area > 3

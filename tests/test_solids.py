@@ -6,7 +6,7 @@ import cadquery as cq
 import numpy as np
 import pytest
 import trimesh
-from helpers import distances, pair, points, reimported, train
+from helpers import distances, machine, pair, points, reimported, train
 
 import ncg_cad as ncg
 import ncg_cad.plugin
@@ -160,7 +160,8 @@ def test_gears_and_trains_draw_themselves_in_a_notebook():
 
 
 def test_a_solid_whose_outline_loops_is_not_handed_over():
-    (band,) = PLAIN.driver._bands
+    part = machine(PLAIN).components[0].part
+    (band,) = part.bands
     flank = next(piece for piece in band.pieces if piece.region is Region.FLANK)
     start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
     looped = replace(
@@ -168,4 +169,4 @@ def test_a_solid_whose_outline_loops_is_not_handed_over():
     )
     spoiled = replace(band, pieces=tuple(looped if piece is flank else piece for piece in band.pieces))
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
-        gear_solid([spoiled], PLAIN.driver._features)
+        gear_solid([spoiled], part.features)

@@ -1,18 +1,19 @@
-"""A train as named, placed kernel solids."""
+"""A machine as named, placed kernel solids."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..body.prisms import Prism
 from ..errors import InputError, within
-from ..model.gear import Gear
-from ..model.mounts import shaft_span
-from ..model.train import Train
+from ..machine.machine import Machine
+from ..machine.part import Part
+from ..mechanism.mechanism import Mechanism, Shaft
 from ..palette import SHAFT, gear_colour
 from .solids import gear_solid, location, prism_solid
 
-_SOLIDS: WeakKeyDictionary[Gear, Any] = WeakKeyDictionary()
+_SOLIDS: WeakKeyDictionary[Part, Any] = WeakKeyDictionary()
 _OVERHANG = 0.5  # of a shaft's diameter, beyond the train
 
 
@@ -24,44 +25,39 @@ class NamedSolid:
     colour: tuple[float, float, float]
 
 
-def solid_of(gear: Gear) -> Any:
-    if gear not in _SOLIDS:
+def solid_of(part: Part) -> Any:
+    if part not in _SOLIDS:
         # A chamfer or a groove is fitted all the way round, so it repeats only nearly.
-        copies = gear._stage.layouts[gear._index].copies if len(gear._bands) < 3 else 1
-        _SOLIDS[gear] = gear_solid(gear._bands, gear._features, copies)
-    return _SOLIDS[gear]
+        copies = part.layout.copies if len(part.bands) < 3 else 1
+        _SOLIDS[part] = gear_solid(part.bands, part.features, copies)
+    return _SOLIDS[part]
 
 
-def parts(
-    train: Train, angle: float | None, shafts: bool = False, solids: dict[str, Any] | None = None
-) -> list[NamedSolid]:
-    """`solids` stand in for the gears of the same names."""
-    train.check()
-    phi, found = train._pose(angle), []
-    for k, mount in enumerate(train._mounts):
-        with within(mount.name):
-            solid = solids[mount.name] if solids else solid_of(mount.gear)
+def placed_gears(machine: Machine, phi: float, solids: Mapping[str, Any] | None = None) -> list[NamedSolid]:
+    """At an input angle in radians. `solids` stand in for the gears of the same names."""
+    found = []
+    for gear in machine.components:
+        with within(gear.name):
+            solid = solids[gear.name] if solids and gear.name in solids else solid_of(gear.part)
+        angle, shift = gear.pose(phi)
         found.append(
-            NamedSolid(
-                mount.name, solid, location(mount.centre, mount.z, float(mount.turn(train._chain, phi))), gear_colour(k)
-            )
-        )
-    for shaft in train._shafts if shafts else ():
-        if not shaft.mounts:
-            continue
-        bored = [(body.bore, body.bore_profile(), mount) for mount in shaft.mounts if (body := mount.gear.body).bore]
-        if len(bored) < len(shaft.mounts):
-            raise InputError(f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out")
-        # The smallest bore passes through all of them.
-        diameter, profile, mount = min(bored, key=lambda item: (item[0], item[2].gear.body.bore_shape == "round"))
-        assert profile is not None
-        bottom, top = shaft_span(shaft, train._shafts, train.through_shafts)
-        lowest, highest = (
-            edge(m.z + share * m.gear.height for m in train._mounts) for edge, share in ((min, 0), (max, 1))
-        )
-        extra = _OVERHANG * diameter
-        solid = prism_solid(Prism(profile, bottom - extra * (bottom <= lowest), top + extra * (top >= highest)))
-        found.append(
-            NamedSolid(shaft.name, solid, location(shaft.centre, 0, float(mount.turn(train._chain, phi))), SHAFT)
+            NamedSolid(gear.name, solid, location(complex(shift), gear.z, float(angle)), gear_colour(gear.colour))
         )
     return found
+
+
+def placed_shafts(mechanism: Mechanism, phi: float) -> list[NamedSolid]:
+    return [_shaft(mechanism, shaft, phi) for shaft in mechanism.shafts if shaft.bored]
+
+
+def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> NamedSolid:
+    # The smallest bore passes through all of them.
+    gear = min(shaft.bored, key=lambda place: (place.member.body.bore or 0, place.member.body.bore_shape == "round"))
+    diameter, profile = gear.member.body.bore, gear.member.body.bore_profile()
+    if diameter is None or profile is None:
+        raise InputError(f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out")
+    bottom, top = mechanism.shaft_span(shaft)
+    bottom -= _OVERHANG * diameter * (bottom <= min(place.z for place in mechanism.places))
+    top += _OVERHANG * diameter * (top >= max(place.top for place in mechanism.places))
+    where = location(shaft.axis, 0, float(gear.pose(phi).angle))
+    return NamedSolid(shaft.name, prism_solid(Prism(profile, bottom, top)), where, SHAFT)

@@ -4,79 +4,50 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import cadquery as cq
 import numpy as np
 
-from ..body.prisms import Prism, Profile
 from ..errors import OutputError
-from ..model.gear import Gear
-from ..model.train import Train
-from ..numeric import Array, cross, xy
-from ..palette import SHAFT, gear_colour
+from ..machine.machine import Machine
+from ..machine.part import Part
+from ..numeric import Array, xy
+from ..palette import gear_colour
 from .parts import solid_of
-from .solids import gear_solid, prism_solid
 from .wrap import as_solid
 
-if TYPE_CHECKING:
-    from ..simulation.cut import CutGear
-
-_ROOT = "gears"
+ROOT = "gears"
 _SECONDS_PER_TURN = 8.0
-# (path under the root, action, value at each time)
-Track = tuple[str, str, Array]
 
 
-def _pitch_curve(gear: Gear) -> cq.Edge:
+class Scene(NamedTuple):
+    whole: cq.Assembly
+    times: Array
+    tracks: list[tuple[str, str, Array]]  # path under the root, action, and its value at each time
+
+
+def _pitch_curve(part: Part) -> cq.Edge:
     """Just above the upper face, where it can be seen."""
-    points = [cq.Vector(x, y, gear.width + 0.02) for x, y in gear.pitch_curve(241)]
-    return cq.Edge.makeSpline(points)
+    points = part.layout.curve.at(np.linspace(*part.member.blank.pitch_span, 241))[0]
+    return cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in xy(points)])
 
 
-def scene(train: Train) -> tuple[cq.Assembly, Array, list[Track]]:
-    """The assembly with each gear unturned, and the times and tracks that turn them by the true law."""
-    train.check()
-    degrees = train._shown_angles(720)
-    phi, whole, tracks = np.radians(degrees), cq.Assembly(name=_ROOT), []
-    for k, mount in enumerate(train._mounts):
-        turn = np.degrees(mount.turn(train._chain, phi))
-        place = cq.Location((mount.centre.real, mount.centre.imag, mount.z), (0, 0, 1), turn[0])
-        part = cq.Assembly(name=mount.name, loc=place)
-        part.add(as_solid(solid_of(mount.gear)), name="solid", color=cq.Color(*gear_colour(k)))
-        part.add(_pitch_curve(mount.gear), name="pitch", color=cq.Color(0.1, 0.1, 0.1))
+def scene(machine: Machine) -> Scene:
+    """The assembly at the start of its cycle, and the tracks that move it by the true law."""
+    degrees = machine.chain.shown_angles(720)
+    whole, tracks = cq.Assembly(name=ROOT), []
+    for gear in machine.components:
+        angle, shift = gear.pose(np.radians(degrees))
+        place = cq.Location((shift[0].real, shift[0].imag, gear.z), (0, 0, 1), np.degrees(angle[0]))
+        part = cq.Assembly(name=gear.name, loc=place)
+        part.add(as_solid(solid_of(gear.part)), name="solid", color=cq.Color(*gear_colour(gear.colour)))
+        part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1))
         whole.add(part)
-        tracks.append((mount.name, "rz", turn - turn[0]))
-    return whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks
-
-
-def cut_scene(cut: "CutGear") -> tuple[cq.Assembly, Array, list[Track]]:
-    """A simulated gear, with its middle section of the rack rolling round it."""
-    shaper, gear = cut._section.shaper, cut.gear
-    pitch, reach = shaper.layout.pitch, 3
-    whole = cq.Assembly(name=_ROOT)
-    whole.add(as_solid(gear_solid(cut._bands, gear._features)), name="gear", color=cq.Color(*gear_colour(0)))
-    # A short rack rolls one pitch and steps back, which looks like an endless one.
-    centres = pitch * np.arange(-reach, reach + 1)
-    level, half = gear.width / 2 + shaper.z, gear.width * (0.6 if gear._stage.trace.is_straight else 0.03)
-    rack = cq.Assembly(name="rack")
-    base, tangent = shaper.layout.curve.at(np.array(0.0))
-    teeth = shaper.tooth.points(0.01) + centres[:, None]
-    bar = (shaper.bar(base + tangent * teeth, 0.0) - base) / tangent
-    for k, corners in enumerate((*teeth, bar)):
-        corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
-        solid = prism_solid(Prism(Profile.polygon(corners), level - half, level + half))
-        rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT))
-    whole.add(rack)
-    spaces = np.repeat(shaper.spaces, 25)
-    s = spaces + shaper.advance + pitch * np.tile(np.linspace(-0.5, 0.4999, 25), len(shaper.spaces))
-    turn, shift = shaper.placed(spaces, s)
-    moves = np.column_stack([xy(shift), 0 * s])
-    return (
-        whole,
-        (s - s[0]) / pitch * 0.6,
-        [("rack", "t", moves), ("rack", "rz", np.degrees(np.unwrap(np.angle(turn))))],
-    )
+        tracks.append((gear.name, "rz", np.degrees(angle - angle[0])))
+        if gear.axis is None:
+            tracks.append((gear.name, "t", np.column_stack([xy(shift - shift[0]), 0 * angle])))
+    return Scene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 
 @contextlib.contextmanager
@@ -97,17 +68,16 @@ def connected(port: int | None) -> Iterator[Any]:
         yield ocp_vscode
 
 
-def send(viewer: Any, whole: cq.Assembly, times: Array, tracks: list[Track]) -> None:
-    viewer.show(whole, deviation=0.02, reset_camera=viewer.Camera.RESET)
-    if tracks:
+def send(viewer: Any, scene: Scene) -> None:
+    viewer.show(scene.whole, deviation=0.02, reset_camera=viewer.Camera.RESET)
+    if scene.tracks:
         animation = viewer.Animation()
-        for path, action, values in tracks:
-            animation.add_track(f"/{_ROOT}/{path}", action, times.tolist(), values.tolist())
+        for path, action, values in scene.tracks:
+            animation.add_track(f"/{ROOT}/{path}", action, scene.times.tolist(), values.tolist())
         animation.animate(1)
 
 
-def show(train: Train, port: int | None, animate: bool) -> None:
-    train.check()
+def show(machine: Machine, port: int | None, animate: bool) -> None:
     with connected(port) as viewer:
-        whole, times, tracks = scene(train)
-        send(viewer, whole, times, tracks if animate else [])
+        moving = scene(machine)
+        send(viewer, moving if animate else moving._replace(tracks=[]))

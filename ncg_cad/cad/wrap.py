@@ -6,10 +6,10 @@ from typing import Any
 import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
-from ..model.gear import Gear
-from ..model.train import Train
+from ..machine.machine import Machine
+from ..machine.part import Part
 from ..names import safe_name
-from .parts import NamedSolid, parts, solid_of
+from .parts import NamedSolid, placed_gears, placed_shafts, solid_of
 
 
 def as_solid(shape: Any) -> cq.Solid:
@@ -17,8 +17,8 @@ def as_solid(shape: Any) -> cq.Solid:
     return cq.Solid(shape.Located(TopLoc_Location()))
 
 
-def solid(gear: Gear) -> cq.Solid:
-    return as_solid(solid_of(gear))
+def solid(part: Part) -> cq.Solid:
+    return as_solid(solid_of(part))
 
 
 def assembly_of(placed: Sequence[NamedSolid], name: str) -> cq.Assembly:
@@ -29,7 +29,7 @@ def assembly_of(placed: Sequence[NamedSolid], name: str) -> cq.Assembly:
     return whole
 
 
-def assembly(train: Train, angle: float | None, shafts: bool) -> cq.Assembly:
-    for gear in train.gears.values():
-        gear._deliver()
-    return assembly_of(parts(train, angle, shafts), train.name)
+def assembly(machine: Machine, angle: float | None, shafts: bool) -> cq.Assembly:
+    phi = machine.chain.input_angle(angle)
+    placed = placed_gears(machine, phi) + (placed_shafts(machine.mechanism, phi) if shafts else [])
+    return assembly_of(placed, machine.options.name)

@@ -51,6 +51,20 @@ class MeshCheck:
     contact_ratio: tuple[float, float]
 
 
+def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
+    """For a stage that has several meshes."""
+    deepest = max(checks, key=lambda check: check.penetration)
+    return MeshCheck(
+        penetration=deepest.penetration,
+        worst_angle=deepest.worst_angle,
+        backlash=_range([np.array(check.backlash) for check in checks]),
+        backlash_angle=_range([np.array(check.backlash_angle) for check in checks]),
+        transmission_error=max(check.transmission_error for check in checks),
+        standoff=max(check.standoff for check in checks),
+        contact_ratio=_range([np.array(check.contact_ratio) for check in checks]),
+    )
+
+
 def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> MeshCheck:
     outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sections}
     for contours in outlines.values():

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @takes_design
 def analyze(design: "Design", output: Path | None, as_json: bool) -> None:
     """Write report.html and CSV tables of the motion, sliding and curvature."""
-    from ..commands.analyze import analyze
+    from ..api.analyze import analyze
 
     folder = folder_for(design, output)
     show_report(analyze(design.train()).export(folder), as_json, folder)

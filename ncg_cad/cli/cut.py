@@ -23,7 +23,7 @@ def cut(
     design: "Design", output: Path | None, steps: int | None, solid: bool, show: bool, port: int | None, as_json: bool
 ) -> None:
     """Cut the gears with a rolling rack, and compare them with the analytic ones."""
-    from ..commands.cut import cut
+    from ..api.cut import cut
 
     with progress_bar("cutting") as progress:
         simulation = cut(design.train(), steps, solid, progress)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @takes_design
 def stress(design: "Design", output: Path | None, as_json: bool, **options: Any) -> None:
     """Root and contact stress of every tooth, under the design's [load]."""
-    from ..commands.stress import stress
+    from ..api.stress import stress
 
     with progress_bar("solving") as progress:
         stresses = stress(design.train(), progress=progress, **options)

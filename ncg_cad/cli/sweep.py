@@ -14,8 +14,8 @@ from ..errors import InputError, brief
 from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ..commands.sweep import Sweep
     from ..design.reader import Design
+    from ..design.sweep import Sweep
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
@@ -34,7 +34,7 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 @takes_design
 def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output: Path | None, as_json: bool) -> None:
     """Vary one or two keys into a table and a plot."""
-    from ..commands.sweep import sweep_design
+    from ..design.sweep import sweep_design, telling_columns
 
     if len(axes := dict(map(_axis, vary))) < len(vary):
         raise InputError("--vary: names the same key twice; give two different keys")
@@ -42,7 +42,7 @@ def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output
         result = sweep_design(design, axes, None, progress)
     folder = folder_for(design, output)
     data = result.export(folder, plot)
-    show_report(data, as_json, folder, _table(result, list(plot) or result._telling(5)))
+    show_report(data, as_json, folder, _table(result, list(plot) or telling_columns(result, 5)))
     if not data["ok"]:
         sys.exit(1)
 

@@ -1,1 +1,1 @@
-"""What each command does, from a train to a folder and a report. The CLI only parses and prints."""
+"""The reports and files of each command, from a machine and its results."""

@@ -5,63 +5,85 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ..body.facets import TriangleMesh
 from ..errors import InputError, brief, did_you_mean
 from ..export import flat, meshes, svg
 from ..export.tables import csv_bytes
-from ..model.train import Train
+from ..machine.machine import Machine
+from ..machine.part import Part
+from ..mechanism.mechanism import Mechanism
 from ..names import safe_name
 from ..report.data import report
 from ..spec import checked_number
-from .shared import deliver
+from .deliver import deliver
 
 Files = dict[str, bytes]
 _PART_FILE = re.compile(r"(gear\d+|assembly|plate|stand|crank|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb)")
 
 
-@dataclass
-class _Job:
-    train: Train
-    angle: float | None
+@dataclass(frozen=True)
+class Order:
+    """What is wanted of a build."""
+
+    formats: tuple[str, ...]
+    phi: float  # the input's angle in the assembly, radians
     chord: float
     shafts: bool
+
+    @classmethod
+    def checked(
+        cls, mechanism: Mechanism, formats: Iterable[str], *, angle: float | None, chord: float, shafts: bool
+    ) -> Self:
+        names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
+        for name in names:
+            if name not in FORMATS:
+                raise InputError(f"unknown format {brief(name)}; {did_you_mean(name, FORMATS)}")
+        chord = checked_number("chord", chord, 1e-4, 1)
+        return cls(tuple(dict.fromkeys(names)), mechanism.chain.input_angle(angle), chord, shafts)
+
+
+@dataclass
+class _Job:
+    machine: Machine
+    order: Order
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def printed(self) -> dict[str, TriangleMesh]:
         """The meshes for a printer."""
-        train = self.train
-        for number, pair in enumerate(train.pairs, 1):
-            if not pair._stage.backlash:
+        printing, chord = self.machine.options.printing, self.order.chord
+        for number, stage in enumerate(self.machine.stages, 1):
+            if not stage.meshes[0].mesh.backlash:
                 self.warnings.append(
                     f"stage {number}: the mesh files have zero backlash, and printed teeth will bind; "
                     "for a print, set backlash to about 0.2"
                 )
-        if train.printing.stand:
+        if printing.stand:
             from ..export.stand import stand
 
-            return stand(train, self.chord)
-        return {name: gear.mesh(self.chord, train.printing.bore_allowance) for name, gear in train.gears.items()}
+            return stand(self.machine, chord)
+        return self.machine.for_each_part(
+            lambda part: part.triangles(chord, part.features_with(printing.bore_allowance))
+        )
 
-    def flat_files(self, suffix: str, write: Callable[..., bytes]) -> Files:
-        for number, pair in enumerate(self.train.pairs, 1):
+    def flat_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
+        for number, stage in enumerate(self.machine.stages, 1):
             text = f"stage {number}: flat files show the middle section only; make these teeth from STEP or STL"
-            if not pair.trace.is_straight and text not in self.warnings:
+            if not all(member.layout.is_prism for member in stage.solved.members) and text not in self.warnings:
                 self.warnings.append(text)
-        return {f"{name}.{suffix}": write(gear) for name, gear in self.train.gears.items()}
+        return {f"{name}.{suffix}": data for name, data in self.machine.for_each_part(write).items()}
 
 
 def _step(job: _Job) -> Files:
-    from ..cad.parts import parts
+    from ..cad.parts import placed_gears, placed_shafts
     from ..cad.step import step
 
-    placed = parts(job.train, job.angle, job.shafts)
-    name = safe_name(job.train.name, [part.name for part in placed])
-    return {"assembly.step": step(placed, name)} | {
-        f"{p.name}.step": step([p]) for p in placed if p.name in job.train.gears
-    }
+    gears = placed_gears(job.machine, job.order.phi)
+    placed = gears + (placed_shafts(job.machine.mechanism, job.order.phi) if job.order.shafts else [])
+    name = safe_name(job.machine.options.name, [solid.name for solid in placed])
+    return {"assembly.step": step(placed, name)} | {f"{gear.name}.step": step([gear]) for gear in gears}
 
 
 def _stl(job: _Job) -> Files:
@@ -69,7 +91,7 @@ def _stl(job: _Job) -> Files:
 
 
 def _three_mf(job: _Job) -> Files:
-    bed = job.train.printing.bed
+    bed = job.machine.options.printing.bed
     offsets, fits = meshes.plate(job.printed, bed)
     if not fits:
         job.warnings.append(
@@ -81,7 +103,22 @@ def _three_mf(job: _Job) -> Files:
 def _dxf(job: _Job) -> Files:
     from ..export.dxf import dxf
 
-    return job.flat_files("dxf", lambda gear: dxf(flat.loops(gear)))
+    return job.flat_files("dxf", lambda part: dxf(flat.loops(part)))
+
+
+def _svg(job: _Job) -> Files:
+    return job.flat_files("svg", lambda part: svg.gear_svg(part).encode())
+
+
+def _csv(job: _Job) -> Files:
+    def points(part: Part) -> bytes:
+        return csv_bytes("xy", part.outline(part.drawn_height, part.layout.tolerance / 2).tolist())
+
+    return job.flat_files("csv", points)
+
+
+def _glb(job: _Job) -> Files:
+    return {"assembly.glb": meshes.glb(job.machine, job.order.phi, job.order.chord)}
 
 
 FORMATS: dict[str, Callable[[_Job], Files]] = {
@@ -89,26 +126,16 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
     "stl": _stl,
     "dxf": _dxf,
     "3mf": _three_mf,
-    "svg": lambda job: job.flat_files("svg", lambda gear: svg.gear_svg(gear).encode()),
-    "csv": lambda job: job.flat_files(
-        "csv", lambda gear: csv_bytes("xy", gear.outline(flat.drawn_height(gear)).tolist())
-    ),
-    "glb": lambda job: {"assembly.glb": meshes.glb(job.train, job.train._pose(job.angle), job.chord)},
+    "svg": _svg,
+    "csv": _csv,
+    "glb": _glb,
 }
 
 
-def build(
-    train: Train, folder: Path, formats: Iterable[str], angle: float | None, chord: float, shafts: bool
-) -> dict[str, Any]:
-    names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
-    for name in names:
-        if name not in FORMATS:
-            raise InputError(f"unknown format {brief(name)}; {did_you_mean(name, FORMATS)}")
-    job = _Job(train, angle, checked_number("chord", chord, 1e-4, 1), shafts)
-    train._pose(angle)
-    data = report(train)
+def build(machine: Machine, order: Order, folder: Path) -> dict[str, Any]:
+    job, data = _Job(machine, order), report(machine)
     files: Files = {}
-    for name in dict.fromkeys(names):
+    for name in order.formats:
         files |= FORMATS[name](job)
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale := sorted(p.name for p in folder.glob("*.*") if _PART_FILE.fullmatch(p.name) and p.name not in files):

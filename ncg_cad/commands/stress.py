@@ -1,24 +1,20 @@
-"""The strength of a train, with its tables, pictures and VTU files."""
+"""The report, tables, pictures and VTU files of the strength."""
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, OutputError, brief, did_you_mean
+from ..analysis.meshing import Meshing
+from ..description.load import Load
+from ..errors import OutputError
 from ..export.tables import columns_csv
-from ..model.load import Load
-from ..model.pair import Pair
-from ..model.train import Train
-from ..parallel import Progress
-from ..spec import checked_number
-from ..strength.forces import tooth_forces
-from ..strength.rating import Strength, missing_fem, rate
-from .analyze import Analysis, analyze
-from .shared import deliver, train_of
+from ..machine.machine import Machine
+from ..strength.loading import tooth_forces
+from ..strength.rating import Strength
+from .analyze import analysis_files
 
 if TYPE_CHECKING:
     from ..strength.elastic import Field
@@ -26,54 +22,42 @@ if TYPE_CHECKING:
 _PER_TOOTH = ("tooth_force", "geometry_factor", "stress_concentration", "lewis_stress", "root_stress", "contact_stress")
 
 
-@dataclass(frozen=True)
-class Stresses:
-    """`stages` holds each stage's `Strength`."""
+def stress_report(machine: Machine, data: dict[str, Any], strengths: Sequence[Strength], load: Load) -> dict[str, Any]:
+    """`data` with the stresses and their warnings added."""
+    for number, (entry, (stage, *_)) in enumerate(zip(data["stages"], machine.by_stage(strengths), strict=True), 1):
+        entry |= summarised(stage, load)
+        weak = [
+            f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; "
+            "use a wider face or a larger module"
+            for kind, factor in entry["safety_factor"].items()
+            if factor < 1
+        ]
+        data["warnings"] += [f"stage {number}: {text}" for text in (*weak, *stage.warnings)]
+    return data
 
-    train: Train
-    load: Load
-    stages: tuple[Strength, ...]
-    _analysis: Analysis
-    _notes: tuple[str, ...]
 
-    def report(self) -> dict[str, Any]:
-        """What `ncg stress --json` prints."""
-        data = self._analysis.report()
-        data["warnings"] += self._notes
-        for number, (entry, stage) in enumerate(zip(data["stages"], self.stages, strict=True), 1):
-            entry |= summarised(stage, self.load)
-            weak = [
-                f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; "
-                "use a wider face or a larger module"
-                for kind, factor in entry["safety_factor"].items()
-                if factor < 1
-            ]
-            data["warnings"] += [f"stage {number}: {text}" for text in (*weak, *stage.warnings)]
-        return data
+def stress_files(
+    machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], strengths: Sequence[Strength], load: Load
+) -> dict[str, bytes]:
+    from ..report.plots import as_png
+    from ..report.stress_pictures import field_figure, pressure_figure
 
-    def export(self, folder: str | Path) -> dict[str, Any]:
-        """Write report.html, tables, pictures, VTU files and report.json, and return the report."""
-        from ..report.plots import as_png
-        from ..report.stress_pictures import field_figure, pressure_figure
-
-        data, angle = self.report(), self.train._shown_angles(360)
-        files = self._analysis._files(data, self.stages)
-        forces = tooth_forces(self.train, self.load, np.radians(angle))
-        files["forces.csv"] = columns_csv(
-            {"input_angle": angle} | {f"stage{k}_force": own for k, own in enumerate(forces, 1)}
-        )
-        for k, stage in enumerate(self.stages):
-            for j in (0, 1):
-                name = f"gear{2 * k + j + 1}-stress"
-                columns = {key: values[j] for key in _PER_TOOTH if (values := getattr(stage, key))}
-                files[f"{name}.csv"] = columns_csv({"tooth": np.arange(1, len(stage.tooth_force[j]) + 1)} | columns)
-                if stage.fields:
-                    files[f"{name}.vtu"] = _vtu(stage.fields[j])
-            if stage.fields:
-                files[f"stage{k + 1}-stress.png"] = as_png(field_figure(stage.fields, 2 * k))
-            if stage.loaded_contact:
-                files[f"stage{k + 1}-pressure.png"] = as_png(pressure_figure(stage.loaded_contact))
-        return deliver(Path(folder), files, data)
+    files, angle = analysis_files(machine, data, meshings, strengths), machine.chain.shown_angles(360)
+    forces = zip(machine.meshes, tooth_forces(machine, load, np.radians(angle)), strict=True)
+    files["forces.csv"] = columns_csv({"input_angle": angle} | {f"{mesh.label}_force": own for mesh, own in forces})
+    for mesh, strength in zip(machine.meshes, strengths, strict=True):
+        for k, gear in enumerate(mesh.gears):
+            # A gear's second mesh is named too.
+            name = f"{gear.name}-{mesh.label}-stress" if f"{gear.name}-stress.csv" in files else f"{gear.name}-stress"
+            columns = {key: values[k] for key in _PER_TOOTH if (values := getattr(strength, key))}
+            files[f"{name}.csv"] = columns_csv({"tooth": np.arange(1, gear.member.teeth + 1)} | columns)
+            if strength.fields:
+                files[f"{name}.vtu"] = _vtu(strength.fields[k])
+        if strength.fields:
+            files[f"{mesh.label}-stress.png"] = as_png(field_figure(strength.fields, mesh.gears))
+        if strength.loaded_contact:
+            files[f"{mesh.label}-pressure.png"] = as_png(pressure_figure(strength.loaded_contact))
+    return files
 
 
 def summarised(stage: Strength, load: Load) -> dict[str, Any]:
@@ -104,41 +88,6 @@ def summarised(stage: Strength, load: Load) -> dict[str, Any]:
             "deflection": contact.deflection,
         }
     return entry
-
-
-def stress(
-    gears: Pair | Train,
-    load: Load | None = None,
-    *,
-    load_at: Literal["single", "tip"] = "single",
-    angle: float | None = None,
-    fem: bool = True,
-    solid: bool = False,
-    fineness: float = 1.0,
-    progress: Progress | None = None,
-) -> Stresses:
-    """Root and contact stress of every tooth, under `load` or the train's own.
-
-    load_at: the highest point of single contact, or the whole force on the tip.
-    angle: also solve the loaded contact at this input angle, in degrees.
-    fem: use finite elements, if the `fem` extra is installed.
-    solid: model spur teeth in 3D too. fineness: multiplies the elements in each direction.
-    progress: called with (done, total).
-    """
-    train = train_of(gears)
-    if (load := load or train.load) is None:
-        raise InputError("load: stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60")
-    if load_at not in ("single", "tip"):
-        raise InputError(f"load_at = {brief(load_at)}: {did_you_mean(load_at, ('single', 'tip'))}")
-    fineness = checked_number("fineness", fineness, 0.5, 4)
-    if angle is not None:
-        train._pose(angle)
-    missing = missing_fem() if fem else None
-    if angle is not None and not fem:
-        raise InputError("angle: the loaded contact needs finite elements; leave out one of the two options")
-    notes = (f"only the formulas' results are given, since {missing}",) if missing else ()
-    stages = rate(train, load, load_at == "tip", fem and not missing, fineness, solid, angle, progress)
-    return Stresses(train, load, stages, analyze(train), notes)
 
 
 def _vtu(field: "Field") -> bytes:

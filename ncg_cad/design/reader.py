@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from .. import limits
+from ..api.train import Train
 from ..errors import InputError, brief
 from ..files.text import read_text
-from ..model.train import Train
 from .overrides import overridden
 from .schema import train_from
 

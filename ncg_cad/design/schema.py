@@ -1,4 +1,4 @@
-"""From a design's tables to the model's objects. The objects themselves hold the rules and defaults."""
+"""From a design's tables to the objects that it describes. The objects themselves hold the rules and defaults."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import limits
+from ..api.pair import Pair
+from ..api.train import Train
 from ..body.body import Body
+from ..description.load import Load, Printing
+from ..description.stage import Stage
+from ..description.train import TrainOptions
 from ..errors import InputError, brief, did_you_mean, in_stage, within
-from ..model.load import Load, Printing
-from ..model.pair import Pair
-from ..model.stage import Stage
-from ..model.train import Train
 from ..pitch.curves import Circle, Eccentric, Ellipse, Oval
 from ..pitch.laws import Motion, Polar, Speed
 from ..pitch.outline import Outline
@@ -34,12 +35,15 @@ def keys_of(owner: type[Spec]) -> list[str]:
     return [owner.file_keys.get(field.name, field.name) for field in dataclasses.fields(owner)]
 
 
+_TOP_KEYS = ("stage", *keys_of(TrainOptions))
+
+
 def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     """`folder` is what file paths are relative to, and `name` the default name."""
     top = dict(tables)
     if (version := top.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"format = {brief(version)}: this release reads format {FORMAT}; upgrade ncg-cad")
-    _refuse_unknown(top, [*keys_of(Train), "tolerance", "format"], keys_of(Stage), "under [[stage]]")
+    _refuse_unknown(top, [*_TOP_KEYS, "tolerance", "format"], keys_of(Stage), "under [[stage]]")
     stages = top.pop("stage", None)
     stages = [stages] if isinstance(stages, dict) else stages
     if not isinstance(stages, list) or not stages:
@@ -64,7 +68,7 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
 
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
-    arguments = _complete(Stage, _table(table), keys_of(Train), "at the top of the file, before any table")
+    arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
     for key in KINDS.keys() & arguments.keys():
         arguments[key] = _of_kind(key, arguments[key], folder)
     for key in {"driver", "mate"} & arguments.keys():

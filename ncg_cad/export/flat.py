@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..body.prisms import Profile
-from ..model.gear import Gear
+from ..machine.part import Part
 from ..numeric import Array
 from ..splines.biarcs import biarcs, contour_arcs
+
+_PITCH_PIECES = 16
 
 
 @dataclass(frozen=True)
@@ -17,29 +19,24 @@ class Loop:
     closed: bool = True
 
 
-def drawn_height(gear: Gear) -> float:
-    """Mid-face, or the nearest toothed section to it if a groove runs there."""
-    return gear.width / 2 + max(gear._stage.trace.face(gear.width)[0], 0) * (1 + 1e-9)
-
-
-def loops(gear: Gear, tolerance: float | None = None) -> list[Loop]:
-    gear._deliver()
-    stage, features = gear._stage, gear._features
-    tolerance = tolerance or stage.tolerance / 2
-    corners, bulges = contour_arcs(gear._section(drawn_height(gear)), tolerance)
+def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
+    """The pitch curve comes last."""
+    features, tolerance = part.features, tolerance or part.layout.tolerance / 2
+    corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
     found = [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges)))]
     found += [Loop("RIM", features.rim)] if features.rim else []
     found += [Loop("BORE", hole) for hole in features.holes]
     found += [Loop("MARK", mark.profile) for mark in features.marks]
+    return [*found, _pitch_curve(part, tolerance)]
 
-    closed, count = stage.rolling.curve.endless, 16
-    length = stage.circular_pitch * gear.teeth if closed else stage.rolling.curve.length
 
-    def pitch(piece: Array, t: Array) -> tuple[Array, Array]:
-        points, tangents = stage.rolling.centrodes[gear._index].at((piece + t) * length / count)
-        return gear._placed(points), gear._placed(tangents)
+def _pitch_curve(part: Part, tolerance: float) -> Loop:
+    start, end = part.member.blank.pitch_span
 
-    corners, bulges = biarcs(pitch, count, tolerance)
-    if not closed:
-        corners, bulges = np.append(corners, pitch(np.array(count), np.array(0))[0]), np.append(bulges, 0)
-    return [*found, Loop("PITCH", Profile(tuple(corners), tuple(bulges)), closed)]
+    def curve(piece: Array, t: Array) -> tuple[Array, Array]:
+        return part.layout.curve.at(start + (piece + t) * (end - start) / _PITCH_PIECES)
+
+    corners, bulges = biarcs(curve, _PITCH_PIECES, tolerance)
+    if not part.layout.endless:
+        corners, bulges = np.append(corners, part.layout.curve.at(np.array(end))[0]), np.append(bulges, 0)
+    return Loop("PITCH", Profile(tuple(corners), tuple(bulges)), closed=part.layout.endless)

@@ -8,7 +8,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..body.facets import TriangleMesh
-from ..model.train import Train
+from ..machine.machine import Machine
 from ..numeric import Array
 from ..palette import gear_colour
 
@@ -67,19 +67,20 @@ def three_mf(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -
     return stream.getvalue()
 
 
-def glb(train: Train, phi: float, chord: float) -> bytes:
+def glb(machine: Machine, phi: float, chord: float) -> bytes:
     """The assembly in glTF's frame: metres, with Y up."""
     import trimesh
 
     scene = trimesh.Scene()
     upright = trimesh.transformations.rotation_matrix(-np.pi / 2, [1, 0, 0])
-    for k, mount in enumerate(train._mounts):
-        mesh = mount.gear.mesh(chord)
+    meshes = machine.for_each_part(lambda part: part.triangles(chord))
+    for gear in machine.components:
+        mesh, (angle, shift) = meshes[gear.name], gear.pose(phi)
         part = trimesh.Trimesh(mesh.vertices / 1000, mesh.triangles, process=False)
-        colour = [*(channel**2.2 for channel in gear_colour(k)), 1.0]
+        colour = [*(channel**2.2 for channel in gear_colour(gear.colour)), 1.0]
         material = trimesh.visual.material.PBRMaterial(baseColorFactor=colour, metallicFactor=0.2, roughnessFactor=0.6)
         part.visual = trimesh.visual.TextureVisuals(material=material)
-        place = trimesh.transformations.rotation_matrix(float(mount.turn(train._chain, phi)), [0, 0, 1])
-        place[:3, 3] = np.array([mount.centre.real, mount.centre.imag, mount.z]) / 1000
-        scene.add_geometry(part, node_name=mount.name, geom_name=mount.name, transform=upright @ place)
+        place = trimesh.transformations.rotation_matrix(float(angle), [0, 0, 1])
+        place[:3, 3] = np.array([shift.real, shift.imag, gear.z]) / 1000
+        scene.add_geometry(part, node_name=gear.name, geom_name=gear.name, transform=upright @ place)
     return bytes(trimesh.exchange.gltf.export_glb(scene, include_normals=False))

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..model.gear import Gear
-from ..model.train import Train
+from ..machine.machine import Machine
+from ..machine.part import Part
 from ..palette import gear_hex
+from ..pose import Pose
 from .flat import Loop, loops
 
 
@@ -24,9 +25,9 @@ def path(loop: Loop, digits: int = 5) -> str:
     return "".join(words) + ("Z" if loop.closed else "")
 
 
-def filled(gear: Gear, colour: str) -> str:
+def filled(part: Part, colour: str) -> str:
     """A picture of the gear, in its own frame."""
-    drawn, stroke = loops(gear, gear._pair.module / 500), gear._pair.module / 25
+    drawn, stroke = loops(part, part.module / 500), part.module / 25
     body = "".join(path(loop, 3) for loop in drawn if loop.layer != "PITCH")
     return (
         f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" '
@@ -36,10 +37,10 @@ def filled(gear: Gear, colour: str) -> str:
     )
 
 
-def extent(gear: Gear) -> np.ndarray:
+def extent(part: Part) -> np.ndarray:
     """Points that bound the gear."""
-    points = gear._section(gear.width / 2).points(gear._pair.module / 20)
-    return np.concatenate([points, rim.points(0.05)]) if (rim := gear._features.rim) else points
+    points = part.section(part.width / 2).points(part.module / 20)
+    return np.concatenate([points, rim.points(0.05)]) if (rim := part.features.rim) else points
 
 
 def document(body: str, points: np.ndarray, true_scale: bool) -> str:
@@ -51,11 +52,13 @@ def document(body: str, points: np.ndarray, true_scale: bool) -> str:
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{box}">\n{body}\n</svg>\n'
 
 
-def gear_svg(gear: Gear, preview: bool = False) -> str:
-    if preview:
-        return document(filled(gear, gear_hex(gear._index)), extent(gear), False)
+def gear_picture(part: Part, colour: int) -> str:
+    return document(filled(part, gear_hex(colour)), extent(part), False)
+
+
+def gear_svg(part: Part) -> str:
     layers: dict[str, list[str]] = {}
-    for loop in loops(gear):
+    for loop in loops(part):
         layers.setdefault(loop.layer, []).append(f'<path d="{path(loop)}"/>')
     colours = {"BORE": "#f00", "MARK": "#0a0", "PITCH": "#999"}
     groups = [
@@ -63,15 +66,18 @@ def gear_svg(gear: Gear, preview: bool = False) -> str:
         f"{''.join(paths)}</g>"
         for name, paths in layers.items()
     ]
-    return document("\n".join(groups), extent(gear), True)
+    return document("\n".join(groups), extent(part), True)
 
 
-def train_svg(train: Train) -> str:
-    train.check()
+def transform(pose: Pose) -> str:
+    shift = complex(pose.shift)
+    return f"translate({shift.real:.4f} {-shift.imag:.4f}) rotate({-math.degrees(pose.angle):.4f})"
+
+
+def train_svg(machine: Machine) -> str:
     groups, bounds = [], []
-    for k, mount in enumerate(train._mounts):
-        turn, at = float(mount.turn(train._chain, train._pose(None))), mount.centre
-        move = f"translate({at.real:.4f} {-at.imag:.4f}) rotate({-math.degrees(turn):.4f})"
-        groups.append(f'<g transform="{move}">{filled(mount.gear, gear_hex(k))}</g>')
-        bounds.append(at + extent(mount.gear) * np.exp(1j * turn))
+    for gear in machine.components:
+        pose = gear.pose(machine.chain.input_angle(None))
+        groups.append(f'<g transform="{transform(pose)}">{filled(gear.part, gear_hex(gear.colour))}</g>')
+        bounds.append(pose.place(extent(gear.part)))
     return document("\n".join(groups), np.concatenate(bounds), False)

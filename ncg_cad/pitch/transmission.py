@@ -25,6 +25,16 @@ class Transmission(ABC):
     def acceleration(self, phi: Values) -> Array:
         """The derivative of `speed`."""
 
+    @property
+    def stops(self) -> tuple[float, float] | None:
+        """The driver's angles between which it runs, if it cannot turn on and on."""
+        return None if self.curve.endless else (self.curve.start, self.curve.end)
+
+    @property
+    def repeats(self) -> Fraction:
+        """How often the speed repeats in a turn of the driver; 0 if it is steady."""
+        return Fraction(self.curve.lobes)
+
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
         return extremes(1 / self.speed(self.curve.phi))

@@ -1,14 +1,16 @@
 """Pictures of the simulated cut."""
 
 import io
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ..machine.part import undercut_depths
 from ..numeric import Array, xy
 from ..palette import gear_colour
-from ..simulation.cut import CutGear
+from ..simulation.cut import CutPart
 from .plots import label, panels
 
 if TYPE_CHECKING:
@@ -19,21 +21,19 @@ _FRAMES = 48
 
 
 class _Canvas:
-    def __init__(self, cut: CutGear, index: int, size: int, margin: float):
-        self.cut, self.shaper, self.size = cut, cut._section.shaper, size
-        points = cut.gear._placed(cut._section.outline)
+    def __init__(self, cut: CutPart, size: int, margin: float):
+        self.shaper, self.size = cut.section.shaper, size
+        points = cut.section.outline
         self.centre = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
         self.scale = size / 2 / (np.abs(xy(points - self.centre)).max() + margin * self.shaper.layout.rack.module)
         self.image = Image.new("P", (size, size), _PAPER)
-        self.image.putpalette([255, 255, 255, *(round(255 * c) for c in gear_colour(index)), 190, 194, 200, 50, 55, 70])
+        self.image.putpalette(
+            [255, 255, 255, *(round(255 * c) for c in gear_colour(cut.colour)), 190, 194, 200, 50, 55, 70]
+        )
         self.tooth = self.shaper.tooth.points(0.3 / self.scale)
 
     def pixels(self, points: Array) -> list[float]:
-        return (
-            xy((self.cut.gear._placed(points) - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j))
-            .ravel()
-            .tolist()
-        )
+        return xy((points - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j)).ravel().tolist()
 
     def positions(self) -> Array:
         shaper = self.shaper
@@ -48,11 +48,11 @@ class _Canvas:
         return self.tooth * turn + shifts[:, None]
 
 
-def family_png(cut: CutGear, index: int) -> bytes:
+def family_png(cut: CutPart) -> bytes:
     """The rack's positions round the gear that they leave."""
-    canvas = _Canvas(cut, index, 1600, 3.5)
+    canvas = _Canvas(cut, 1600, 3.5)
     draw = ImageDraw.Draw(canvas.image)
-    draw.polygon(canvas.pixels(cut._section.outline), _GEAR)
+    draw.polygon(canvas.pixels(cut.section.outline), _GEAR)
     positions = canvas.positions()
     for s in positions[:: max(len(positions) // (6 * canvas.shaper.teeth), 1)]:
         for tooth in canvas.teeth(s, 2):
@@ -62,9 +62,9 @@ def family_png(cut: CutGear, index: int) -> bytes:
     return stream.getvalue()
 
 
-def cut_gif(cut: CutGear, index: int) -> bytes:
+def cut_gif(cut: CutPart) -> bytes:
     """The rack rolling round the blank."""
-    canvas = _Canvas(cut, index, 520, 3.5)
+    canvas = _Canvas(cut, 520, 3.5)
     draw, frames = ImageDraw.Draw(canvas.image), []
     draw.polygon(canvas.pixels(canvas.shaper.blank()), _GEAR)
     reach, positions = 2 + int(np.sqrt(canvas.shaper.teeth) / 3), canvas.positions()
@@ -90,12 +90,12 @@ def cut_gif(cut: CutGear, index: int) -> bytes:
     return stream.getvalue()
 
 
-def undercut_figure(cuts: dict[str, CutGear]) -> "Figure":
+def undercut_figure(cuts: Mapping[str, CutPart]) -> "Figure":
     """The graphical undercut degree of each flank, beside the exact depth."""
     figure, every = panels(len(cuts), 2)
     for row, (name, cut) in enumerate(cuts.items()):
         graphical, exact = every[2 * row : 2 * row + 2]
-        teeth, depths = np.arange(1, cut.gear.teeth + 1), cut.gear._undercut_depths
+        teeth, depths = np.arange(1, cut.analytic.layout.count + 1), undercut_depths(cut.analytic.teeth)
         for side, (flank, colour) in enumerate((("drive", "#3f7dc4"), ("coast", "#ed9e33"))):
             graphical.plot(teeth, cut.undercut_degree[:, side], ".-", color=colour, label=flank)
             exact.plot(teeth, depths[:, side], ".-", color=colour)

@@ -4,60 +4,74 @@ from dataclasses import asdict
 from typing import Any
 
 from ..files.reading import Reading
-from ..model.findings import largest_module, operating_pressure_angle, same_teeth
-from ..model.mounts import Mount
-from ..model.pair import Pair
-from ..model.train import Train
+from ..machine.machine import CheckedStage, Component, Machine
+from ..machine.part import Part, undercuts
+from ..machine.twins import same_teeth
+from ..teeth.cutters import Cutter
 from ..teeth.row import REAL
 
 
-def report(train: Train) -> dict[str, Any]:
-    train.check()
+def report(machine: Machine) -> dict[str, Any]:
     return {
         "ok": True,
-        "name": train.name,
-        "warnings": list(train.warnings),
-        "advice": train.advice,
-        "ratio": list(train.ratio_range),
-        "cycle": list(train.cycle),
-        "stages": [_stage(pair, 2 * k + 1) for k, pair in enumerate(train.pairs)],
-        "gears": [_gear(mount, train.density) for mount in train._mounts],
+        "name": machine.options.name,
+        "warnings": list(machine.warnings),
+        "advice": [way.entry() for way in machine.advice],
+        "ratio": list(machine.mechanism.ratio_range),
+        "cycle": list(machine.mechanism.cycle),
+        "stages": [_stage(stage) for stage in machine.stages],
+        "gears": [_gear(gear, machine) for gear in machine.components],
     }
 
 
-def _stage(pair: Pair, first_gear: int) -> dict[str, Any]:
-    stage, check, gears = pair._stage, pair.check(), (pair.driver, pair.mate)
-    lands = [float(teeth.tips.land[REAL].min()) for teeth in pair._made.teeth.values()]
+def _stage(stage: CheckedStage) -> dict[str, Any]:
+    solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
+    given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
+    every_gear = dict.fromkeys(gear for mesh in stage.meshes for gear in mesh.gears)
     return {
-        "pitch": pair.pitch.kind,
-        "cutter": pair.cutter.kind,
-        "trace": pair.trace.kind,
-        "center_distance": pair.center_distance,
-        "module": pair.module,
-        "teeth": list(pair.teeth),
-        "ratio": list(pair.ratio_range),
-        "pressure_angle": [float(angle) for angle in pair.pressure_angle],
-        "operating_pressure_angle": operating_pressure_angle(stage),
+        "gears": [gear.name for gear in stage.gears],
+        "pitch": given.pitch.kind,
+        "cutter": given.cutter.kind,
+        "trace": given.trace.kind,
+        "center_distance": solved.center_distance,
+        "module": solved.tooling.module,
+        "teeth": [part.layout.count for part in parts],
+        "ratio": list(solved.transmission.ratio_range),
+        "pressure_angle": [float(angle) for angle in solved.pressure_angles],
+        "operating_pressure_angle": solved.operating_pressure_angle,
         "contact_ratio": list(check.contact_ratio),
-        "overlap_ratio": pair.overlap_ratio,
+        "overlap_ratio": solved.meshes[0].overlap_ratio,
         "penetration": check.penetration,
         "backlash": list(check.backlash),
         "backlash_angle": list(check.backlash_angle),
         "transmission_error": check.transmission_error,
         "standoff": check.standoff,
-        "tolerance": stage.tolerance,
+        "tolerance": given.tolerance,
         "undercut": [
-            {"gear": first_gear + k, **asdict(flank)} for k, gear in enumerate(gears) for flank in gear.undercut
+            {"gear": gear.number, **asdict(flank)} for gear in every_gear for flank in undercuts(gear.part.teeth)
         ],
-        "largest_module": [largest_module(stage, k) for k in (0, 1)],
-        "least_radius": [1 / max(map(abs, curve.curvature_range)) for curve in stage.rolling.centrodes],
-        "tip_thickness": [None if stage.layouts[0].rack.arches else land for land in lands],
-        "same_teeth": same_teeth(stage, pair._made),
-        "curve_moved": float(stage.shape.moved * stage.rolling.curve.scale),
-        "likeness": stage.shape.likeness,
-        "pivot": stage.shape.pivot,
-        "read": stage.shape.reading and _read(stage.shape.reading, stage.rolling.curve.scale),
-    }
+        "largest_module": [_largest_module(part, given.cutter) for part in parts],
+        "least_radius": [_least_radius(part) for part in parts],
+        "tip_thickness": [
+            None if part.layout.rack.arches else float(part.teeth.tips.land[REAL].min()) for part in parts
+        ],
+        "same_teeth": same_teeth(*parts),
+        "curve_moved": float(shape.moved * scale),
+        "likeness": shape.likeness,
+        "pivot": shape.pivot,
+        "read": shape.reading and _read(shape.reading, scale),
+    } | solved.figures()
+
+
+def _largest_module(part: Part, cutter: Cutter) -> float | None:
+    """The classic estimate, from the tightest convex bend; None if it sets no limit."""
+    sharpest = part.layout.curve.curvature_range[1]
+    return cutter.largest_module(part.member.setup, 1 / sharpest) if sharpest > 1e-9 else None
+
+
+def _least_radius(part: Part) -> float | None:
+    sharpest = max(map(abs, part.layout.curve.curvature_range))
+    return 1 / sharpest if sharpest > 1e-9 else None
 
 
 def _read(reading: Reading, scale: float) -> dict[str, Any]:
@@ -73,16 +87,16 @@ def _read(reading: Reading, scale: float) -> dict[str, Any]:
     }
 
 
-def _gear(mount: Mount, density: float) -> dict[str, Any]:
-    gear = mount.gear
-    mass = gear.mass_properties(density)
+def _gear(gear: Component, machine: Machine) -> dict[str, Any]:
+    part, mass = gear.part, gear.part.mass_properties(machine.options.density)
+    origin = complex(gear.pose(machine.chain.input_angle(None)).shift)
     return {
-        "name": mount.name,
-        "teeth": gear.teeth,
-        "width": gear.width,
-        "position": [mount.centre.real, mount.centre.imag, mount.z],
-        "bore": gear.body.bore,
-        "key_angle": (gear.body.key_angle or 0.0) if gear.body.is_oriented else None,
+        "name": gear.name,
+        "teeth": part.layout.count,
+        "width": part.width,
+        "position": [origin.real, origin.imag, gear.z],
+        "bore": part.body.bore,
+        "key_angle": (part.body.key_angle or 0.0) if part.body.is_oriented else None,
         "volume": mass.volume,
         "mass": mass.mass,
         "center_of_mass": list(mass.centre),

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from ..analysis.meshing import Meshing
-from ..model.pair import Pair
-from ..model.train import Train
+from ..machine.machine import CheckedMesh, Component, Machine
 from ..numeric import Array
 from ..palette import gear_hex
 
@@ -59,14 +58,14 @@ def as_svg(figure: Figure) -> str:
     return stream.getvalue()[stream.getvalue().index("<svg") :]
 
 
-def motion_figure(train: Train) -> Figure:
-    angle = train._shown_angles(360)
-    motion = train.motion(angle)
+def motion_figure(machine: Machine) -> Figure:
+    angle = machine.chain.shown_angles(360)
+    motion = machine.chain.motion(np.radians(angle))
     figure, (ratio, speed, acceleration) = panels(1, 3)
-    ratio.plot(angle, train.ratio(angle).round(9), color="#333")
-    for k in range(1, len(motion.speed)):
+    ratio.plot(angle, machine.mechanism.ratio(angle).round(9), color="#333")
+    for k, stage in enumerate(machine.stages, 1):
         for axes, values in ((speed, motion.speed), (acceleration, motion.acceleration)):
-            axes.plot(angle, values[k].round(7), color=gear_hex(2 * k - 1), label=f"shaft {k + 1}")
+            axes.plot(angle, values[k].round(7), color=gear_hex(stage.gears[1].colour), label=f"shaft {k + 1}")
     speed.legend(framealpha=0.9, fontsize=9)
     for axes, title in (
         (ratio, "Ratio"),
@@ -85,9 +84,9 @@ def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None)
     axes.autoscale_view()
 
 
-def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
+def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
-    colours, teeth = [gear_hex(first_gear + k) for k in (0, 1)], np.arange(1, pair.teeth[0] + 1)
+    colours, teeth = [gear_hex(gear.colour) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
     _curves(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
     path.set_aspect("equal", "datalim")
     label(path, "Path of contact", "x, mm", "y, mm")
@@ -106,7 +105,7 @@ def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
         (
             trace,
             "Induced curvature along the trace, 1/m",
-            1000 * meshing.trace_curvature.round(6 + 2 * pair.trace.has_point_contact),
+            1000 * meshing.trace_curvature.round(6 + 2 * checked.mesh.driver.trace.has_point_contact),
         ),
     ):
         _curves(axes, meshing.angle, values, "#333")
@@ -120,7 +119,7 @@ def meshing_figure(pair: Pair, meshing: Meshing, first_gear: int) -> Figure:
     return figure
 
 
-def ellipse_figure(pair: Pair, meshing: Meshing, semi_axes: Array) -> Figure:
+def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> Figure:
     figure, (along, pattern) = panels(1, 2, 3.3)
     for values, name, colour in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
         _curves(along, meshing.flank_position, values, colour, name)
@@ -131,13 +130,13 @@ def ellipse_figure(pair: Pair, meshing: Meshing, semi_axes: Array) -> Figure:
         pattern.add_patch(
             Ellipse((0, position), 2 * long, 2 * short, facecolor="#3f7dc466", edgecolor="#234", linewidth=0.4)
         )
-    half = pair._stage.face / 2
-    pattern.set(xlim=(-half, half), ylim=(-0.1 * pair.module, meshing.flank_position[0, -1] + 0.1 * pair.module))
+    half, module = checked.mesh.face / 2, checked.parts[0].module
+    pattern.set(xlim=(-half, half), ylim=(-0.1 * module, meshing.flank_position[0, -1] + 0.1 * module))
     label(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
     return figure
 
 
-def strength_figure(strength: "Strength", first_gear: int) -> Figure:
+def strength_figure(strength: "Strength", gears: Sequence[Component]) -> Figure:
     figure, (force, root, contact) = panels(1, 3)
     series: Sequence[tuple[Any, tuple[Array, Array] | None, str, str]] = (
         (force, strength.tooth_force, ".-", ""),
@@ -147,8 +146,8 @@ def strength_figure(strength: "Strength", first_gear: int) -> Figure:
     )
     for axes, values, style, suffix in series:
         for k, own in enumerate(values or ()):
-            name = f"gear{first_gear + k + 1}{suffix}"
-            axes.plot(np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex(first_gear + k), label=name)
+            name = gears[k].name + suffix
+            axes.plot(np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex(gears[k].colour), label=name)
     for axes, title in ((force, "Tooth force, N"), (root, "Root stress, MPa"), (contact, "Hertz pressure, MPa")):
         label(axes, title, "tooth")
         axes.set_ylim(0, 1.1 * axes.dataLim.y1)

@@ -1,10 +1,12 @@
 """Pictures of finite-element results."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..machine.machine import Component
 from .plots import label, panels
 
 if TYPE_CHECKING:
@@ -12,12 +14,12 @@ if TYPE_CHECKING:
     from ..strength.loaded import LoadedContact
 
 
-def field_figure(fields: tuple["Field", "Field"], first_gear: int) -> Figure:
+def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) -> Figure:
     """The worst tooth of either gear; in 3D, the section through its peak and the stress across the face."""
     solid = fields[0].points.shape[1] == 3
     figure, axes = panels(1 + solid, 2, 4.0)
     for k, field in enumerate(fields):
-        points, cells, name = field.points, field.cells[:, :4], f"gear{first_gear + k + 1}"
+        points, cells, name = field.points, field.cells[:, :4], gears[k].name
         peak = points[field.root[field.principal[field.root].argmax()]]
         if solid:
             cells = np.vstack([cells, field.cells[:, 4:]])

@@ -100,7 +100,7 @@ def summary(data: dict[str, Any]) -> str:
     lines = [f"{_printable(data['name'])}: {verdict(data)}", *warning_lines(data["warnings"])]
     for k, stage in enumerate(data["stages"]):
         lines += ["", f"stage {k + 1}: {stage['pitch']}, {stage['cutter']} {stage['trace']} teeth"]
-        masses = [gear["mass"] * 1000 for gear in data["gears"][2 * k : 2 * k + 2]]
+        masses = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
         lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
     if len(data["stages"]) > 1:
         lines += ["", f"overall ratio {span(data['ratio'], '.5g')}"]

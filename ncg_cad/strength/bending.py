@@ -1,122 +1,108 @@
-"""Finite-element root stress of single teeth."""
+"""Finite-element root stress of single teeth.
+
+Each tooth is cut out with its neighbours, loaded along its line of contact at the positions that
+may bend it worst, and searched for the largest principal stress on its loaded fillet.
+"""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..analysis.engagement import Engagement, curvature, engage
+from ..analysis.curvature import curvature
+from ..analysis.engagement import engage
 from ..numeric import Array
 from ..parallel import Progress, mapped
+from ..teeth.envelope import Flanks
 from .elastic import Field, Model
-from .forces import Duty
+from .fineness import Elements
 from .formulas import contacts, load_positions
+from .loading import LoadedMesh
 from .segment import Segment
 
 _MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
-_SLICES = 48
+_SLICES = 48  # of the face, each with a point force
+_FINENESS_2D, _FINENESS_3D = 1.2, 0.55  # at which twice as many elements change the stress by under 2 %
 _POSITIONS = 9  # of the line of contact, tried on each helical tooth
 
 
-@dataclass(frozen=True)
-class Grid:
-    """`fineness` multiplies the elements along every direction; `solid` makes spur teeth 3D too."""
+def probes(model: Model, flanks: Flanks, t: Array, far: bool = False) -> tuple[csr_matrix, Array]:
+    """Unit normal forces on a flank in some sections; or, with `far`, the same motion read across the tooth.
 
-    fineness: float = 1.0
-    solid: bool = False
-
-
-@dataclass(frozen=True)
-class Tooth:
-    """The model of the tooth that carries one pair of flanks, and the way into its frame."""
-
-    model: Model
-    turn: complex
-
-    def probes(self, both: Engagement, k: int, rows: Array, t: Array, far: bool = False) -> tuple[csr_matrix, Array]:
-        """Unit normal forces on the flank at some rows; or, with `far`, the same motion read across the tooth.
-
-        The second result is how far across that is.
-        """
-        flanks, segment = both.flanks[k].take(rows), self.model.segment
-        cut, axial = flanks.flank(t[rows]), curvature(flanks, t[rows])[1][:, 0]
-        points, inward = cut.point[:, 0] * self.turn, -cut.normal[:, 0] * self.turn * np.sqrt(1 - axial**2)
-        z, u, depth = flanks.z[:, 0], np.empty(len(rows)), np.zeros(len(rows))
-        for n, height in enumerate(z):
-            u[n] = segment.locate(points[n : n + 1], height)[0]
-            if far:
-                u[n] = segment.across(u[n : n + 1], height)[0]
-                depth[n] = abs(segment.edge(u[n : n + 1], height)[0] - points[n])
-        return self.model.probes(u, z, np.column_stack([inward.real, inward.imag, -axial])), depth
+    The second result is how far across that is.
+    """
+    segment, cut, axial = model.segment, flanks.flank(t), curvature(flanks, t)[1][:, 0]
+    points, inward = cut.point[:, 0], -cut.normal[:, 0] * np.sqrt(1 - axial**2)
+    z, u, depth = flanks.z[:, 0], np.empty(len(t)), np.zeros(len(t))
+    for n, height in enumerate(z):
+        u[n] = segment.locate(points[n : n + 1], height)[0]
+        if far:
+            u[n] = segment.across(u[n : n + 1], height)[0]
+            depth[n] = abs(segment.edge(u[n : n + 1], height)[0] - points[n])
+    return model.probes(u, z, np.column_stack([inward.real, inward.imag, -axial])), depth
 
 
-def tooth_model(duty: Duty, k: int, n: int, grid: Grid) -> Tooth:
+def tooth_model(loading: LoadedMesh, k: int, n: int, elements: Elements) -> Model:
     """Gear k's tooth in pair of flanks n."""
-    stage = duty.pair._stage
-    layout, band = stage.layouts[k], duty.pair._made.bands[stage.layouts[k]][-1]
-    number, turn = duty.tooth(k, n)
-    layers = 0
-    if grid.solid or not stage.trace.is_straight:
-        wanted = max(
-            3.0, min(2 + (band.top - band.bottom) / (4 * stage.normal_module), 8), min(3 + 3 * stage.overlap_ratio, 12)
-        )
-        layers = math.ceil(wanted * grid.fineness)
-    segment = Segment(layout, band, number, 1 - 2 * k, grid.fineness * (0.55 if layers else 1.2))
-    model = Model(segment, layers, duty.load.material(k), stage.trace.has_halves and band.bottom == 0)
-    return Tooth(model, turn)
-
-
-def slices(duty: Duty, count: int, reach: float = np.inf) -> tuple[Array, float]:
-    """The middles and the width of equal slices of the face, no further than `reach` from its middle."""
-    stage = duty.pair._stage
-    low, high = stage.trace.face(stage.face)
-    edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
-    return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
+    part = loading.checked.parts[k]
+    layout, band, layers = part.layout, part.generated[-1], 0
+    if elements.solid or not layout.is_prism:
+        # A layer for every four modules of face, and three for every pitch that the tooth advances.
+        for_width, for_helix = 2 + (band.top - band.bottom) / (4 * part.module), 3 + 3 * loading.mesh.overlap_ratio
+        layers = math.ceil(max(3.0, min(for_width, 8), min(for_helix, 12)) * elements.fineness)
+    tooth = int(layout.on_gear(loading.engagement.teeth(k)[n]))
+    fineness = elements.fineness * (_FINENESS_3D if layers else _FINENESS_2D)
+    segment = Segment(layout, band, tooth, side=loading.side * (1 - 2 * k), fineness=fineness)
+    return Model(segment, layers, loading.load.material(k), mirrored=loading.trace.has_halves and band.bottom == 0)
 
 
 class Bending:
     """The load cases of a stage's teeth, ready to be solved one tooth at a time."""
 
-    def __init__(self, duty: Duty, at_tip: bool, grid: Grid):
-        self.duty, self.at_tip, self.grid = duty, at_tip, grid
-        stage = duty.pair._stage
-        flat = stage.trace.is_straight and not grid.solid
-        self.width = 1.0 if flat else slices(duty, _SLICES)[1]
-        self.both = engage(duty.pair, np.zeros(1) if flat else slices(duty, _SLICES)[0])
+    def __init__(self, loading: LoadedMesh, at_tip: bool, elements: Elements):
+        self.loading, self.at_tip, self.elements = loading, at_tip, elements
+        is_flat = all(layout.is_prism for layout in loading.mesh.layouts) and not elements.solid
+        heights, self.width = (np.zeros(1), 1.0) if is_flat else loading.slices(_SLICES)
+        self.both = engage(loading.checked, heights, loading.side)
         self.cases = [self._cases(k) for k in (0, 1)]
 
     def _cases(self, k: int) -> list[tuple[Array, Array]]:
         """Per case and row: the flank parameter, and the normal force on that slice."""
-        duty, both = self.duty, self.both
+        loading, both = self.loading, self.both
         flanks, cases = both.flanks[k], []
 
         def per_row(values: Array) -> Array:
-            return np.repeat(duty.engagement.grouped(values)[:, len(duty.heights) // 2], both.sections, axis=0)
+            return np.repeat(loading.at_middle(values), both.sections, axis=0)
 
-        if len(duty.heights) > 1 and not self.at_tip:
+        if len(loading.heights) > 1 and not self.at_tip:
             first, last = both.grouped(both.start).min(axis=1), both.grouped(both.end).max(axis=1)
             for share in (np.arange(_POSITIONS) + 0.5) / _POSITIONS:
                 s = np.repeat(first + (last - first) * share, both.sections, axis=0)
                 touching = (s >= both.start) & (s <= both.end)
-                cases.append((both.touch(k, s).t, touching * duty.force(s, both.touch(0, s)) / duty.carrying(s)))
+                cases.append(
+                    (both.touch(k, s).t, touching * loading.force(s, both.touch(0, s).facing) / loading.carrying(s))
+                )
         else:
-            s, _ = load_positions(duty, k, self.at_tip)
-            found = contacts(duty, s, alone=True)
+            s, _ = load_positions(loading, k, self.at_tip)
+            found = contacts(loading, s, alone=True)
+            # Even across the face, or as a parabola over the length of a contact ellipse.
             spread = np.maximum(1 - (flanks.z / per_row(found.long_axis)) ** 2, 0) + 1e-12
             spread = spread / np.repeat(both.grouped(spread).mean(axis=1), both.sections, axis=0)
             t = both.high[k] if self.at_tip else both.touch(k, per_row(s)).t
-            cases.append((t, spread * per_row(found.force) / duty.face))
+            cases.append((t, spread * per_row(found.force) / loading.face))
         return [(t, load * self.width / np.sqrt(1 - curvature(flanks, t)[1] ** 2)) for t, load in cases]
 
     def solve(self, job: tuple[int, int]) -> Field:
         """The worst case of gear k's tooth in pair n."""
         k, n = job
-        tooth, rows = tooth_model(self.duty, k, n, self.grid), n * self.both.sections + np.arange(self.both.sections)
-        forces = np.column_stack(
-            [tooth.probes(self.both, k, rows, t)[0].T @ load[rows, 0] for t, load in self.cases[k]]
+        model, rows = (
+            tooth_model(self.loading, k, n, self.elements),
+            n * self.both.sections + np.arange(self.both.sections),
         )
-        fields = map(tooth.model.field, forces.T, tooth.model.solve(forces).T)
+        forces = np.column_stack(
+            [probes(model, self.both.flanks[k].take(rows), t[rows])[0].T @ load[rows, 0] for t, load in self.cases[k]]
+        )
+        fields = map(model.field, forces.T, model.solve(forces).T)
         return max(fields, key=lambda field: field.root_stress)
 
     def solve_all(self, progress: Progress) -> tuple[Array, tuple[Field, Field]]:

@@ -74,6 +74,7 @@ class Model:
             cells, per_cell, self.size, per_cell, self.size
         )
         first, shear = self.lame
+        # K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb, by (cell, node a, axis i, node b, axis j).
         local = first * outer + shear * outer.transpose(0, 1, 4, 3, 2)
         local += shear * np.einsum("eakbk->eab", outer)[:, :, None, :, None] * np.eye(self.size)[:, None]
         unknowns = (nodes[:, :, None] * self.size + np.arange(self.size)).reshape(cells, -1).astype(np.int32)
@@ -104,6 +105,7 @@ class Model:
         return self._gradients(quadrature=(places, np.ones(places.shape[1])))
 
     def field(self, forces: Array, displacement: Array) -> Field:
+        """Stresses at the nodes, from the mean displacement gradient of the cells round each."""
         gradients, _, nodes = self._at_nodes
         moved = displacement.reshape(-1, self.size)
         strain = np.zeros((len(moved), 3, 3))
@@ -114,9 +116,8 @@ class Model:
         )
         strain /= np.bincount(nodes.ravel())[:, None, None]
         first, shear = self.lame
-        stress = shear * (strain + strain.transpose(0, 2, 1)) + first * np.einsum("nii->n", strain)[
-            :, None, None
-        ] * np.eye(3)
+        dilatation = np.einsum("nii->n", strain)[:, None, None]
+        stress = shear * (strain + strain.transpose(0, 2, 1)) + first * dilatation * np.eye(3)
         values = np.linalg.eigvalsh(stress)
         mises = np.sqrt(((values - np.roll(values, 1, axis=1)) ** 2).sum(axis=1) / 2)
         low, high = self.segment.root

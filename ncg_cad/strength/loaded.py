@@ -10,15 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..analysis.engagement import Engagement, engage, principal
+from ..analysis.curvature import principal
+from ..analysis.engagement import Engagement, engage
 from ..errors import DesignError
 from ..numeric import Array, cross, dot
-from .bending import Grid, slices, tooth_model
-from .forces import Duty
+from .bending import probes, tooth_model
+from .fineness import Elements
 from .formulas import contacts
 from .hertz import line_contact
+from .loading import LoadedMesh
 
-_SLICES, _CELLS = 24, 15
+_SLICES = 24  # along a line of contact
+_CELLS = 15  # across it
+_LAPS_BEHIND = 4  # periods of the mesh whose pairs may still be in contact
 
 
 @dataclass(frozen=True)
@@ -62,30 +66,33 @@ class _Line:
     depths: tuple[Array, Array]
 
 
-def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Grid) -> LoadedContact:
-    """`phi` is this stage's own driver angle, and `torque` is in N·mm."""
-    stage = duty.pair._stage
-    s, reach = float(stage.rolling.curve.arc(phi)), np.inf
-    if stage.trace.has_point_contact:
-        along = duty.engagement.start + (duty.engagement.end - duty.engagement.start) * np.linspace(0, 1, 9)
-        reach = 1.5 * float(contacts(duty, along, alone=True).long_axis.max())
-    heights, width = slices(duty, _SLICES, reach)
-    both, lines = engage(duty.pair, heights), []
-    ahead = (s - both.start) // duty.length if duty.closed else 0 * both.start
-    for lap in range(int(ahead.min()) - 4 * duty.closed, int(ahead.max()) + 1):
-        local = np.full_like(both.start, s - lap * duty.length)
-        touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]
+def loaded_contact(loading: LoadedMesh, angle: float, s: float, torque: float, elements: Elements) -> LoadedContact:
+    """At the input `angle`, where the mesh has rolled to s and its driver carries `torque` in N·mm."""
+    reach, period = np.inf, loading.mesh.period or 0.0
+    if loading.trace.has_point_contact:  # the slices are kept to where the ellipse can be
+        along = loading.engagement.start + (loading.engagement.end - loading.engagement.start) * np.linspace(0, 1, 9)
+        reach = 1.5 * float(contacts(loading, along, alone=True).long_axis.max())
+    heights, width = loading.slices(_SLICES, reach)
+    both, lines, laps = engage(loading.checked, heights), [], range(1)
+    if period:
+        ahead = (s - both.start) // period
+        laps = range(int(ahead.min()) - _LAPS_BEHIND, int(ahead.max()) + 1)
+    for lap in laps:
+        local = np.full_like(both.start, s - lap * period)
+        touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]  # (pair, slice)
         for n in np.flatnonzero(touching.any(axis=1)):
-            tooth = (n + lap * len(touching)) % stage.driver_teeth + 1
-            lines.append(_line(duty, both, local, int(n), np.flatnonzero(touching[n]), width, int(tooth), grid))
+            tooth = int(loading.mesh.driver.on_gear(both.teeth(0)[n] + lap * len(touching)))
+            lines.append(_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements))
     if not lines or torque <= 0:
         raise DesignError(f"no drive flank carries load at {angle:g}°; choose another angle")
 
-    torque /= 1 + stage.trace.has_halves
+    torque /= 2 if loading.trace.has_halves else 1
     per_length = torque / sum(float(line.lever.sum()) * line.length for line in lines)
-    halves = [1.5 * line_contact(np.array(per_length), line.curvature, duty.load.contact_modulus)[1] for line in lines]
+    halves = [
+        1.5 * line_contact(np.array(per_length), line.curvature, loading.load.contact_modulus)[1] for line in lines
+    ]
     for _ in range(8):
-        forces, wind_up = _solve(duty, lines, halves, torque)
+        forces, wind_up = _solve(loading, lines, halves, torque)
         # Fit each strip to its contact, so that the cells resolve it.
         used = np.array([(force > 0).sum(axis=1).max() for force in forces])
         misfit = (used == _CELLS) | ((used > 0) & (used < 0.55 * _CELLS))
@@ -96,7 +103,7 @@ def loaded_contact(duty: Duty, angle: float, phi: float, torque: float, grid: Gr
             for half, count, bad in zip(halves, used, misfit, strict=True)
         ]
     else:
-        forces, wind_up = _solve(duty, lines, halves, torque)
+        forces, wind_up = _solve(loading, lines, halves, torque)
     flanks = [
         FlankPressure(
             line.tooth,
@@ -114,23 +121,24 @@ def _across(half: Array) -> Array:
     return half[:, None] * (2 * np.arange(_CELLS) + 1 - _CELLS) / _CELLS
 
 
-def _line(duty: Duty, both: Engagement, s: Array, n: int, inside: Array, width: float, tooth: int, grid: Grid) -> _Line:
-    rows, stage = n * both.sections + inside, duty.pair._stage
+def _line(
+    loading: LoadedMesh, both: Engagement, s: Array, n: int, inside: Array, width: float, tooth: int, elements: Elements
+) -> _Line:
+    """Pair n at the length s, in the slices that are `inside` its contact."""
+    rows, mesh = n * both.sections + inside, loading.mesh
     touches = [both.touch(k, s) for k in (0, 1)]
     bending, depths = np.zeros((len(rows), len(rows))), []
     for k, touch in enumerate(touches):
-        model = tooth_model(duty, k, n, Grid(grid.fineness, solid=True))
-        (near, _), (far, depth) = (model.probes(both, k, rows, touch.t, side) for side in (False, True))
-        bending += far @ model.model.solve(near.T.toarray())
+        model = tooth_model(loading, k, n, Elements(elements.fineness, solid=True))
+        (near, _), (far, depth) = (
+            probes(model, both.flanks[k].take(rows), touch.t[rows], far) for far in (False, True)
+        )
+        bending += far @ model.solve(near.T.toarray())
         depths.append(depth)
     induced, axial = both.induced_curvature(touches)
-    upright = np.sqrt(1 - axial[rows, 0] ** 2)
+    upright = np.sqrt(1 - axial[rows, 0] ** 2)  # cos of the base helix angle
     facing = touches[0].facing[rows, 0]
-    play = (
-        stage.backlash
-        / 2
-        * stage.layouts[0].rack.backlash_factor(np.array(True), facing.real, stage.trace.transverse_factor)
-    )
+    play = mesh.backlash / 2 * mesh.backlash_factor(np.array(True), facing.real)
     gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
     larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)
@@ -156,7 +164,8 @@ def _rectangle(x: Array, y: Array, a: float, b: Array) -> Array:
     return total / (4 * a * b)
 
 
-def _compliance(duty: Duty, line: _Line, half: Array) -> Array:
+def _compliance(loading: LoadedMesh, line: _Line, half: Array) -> Array:
+    """(cell, cell): the gap that opens at one cell for a unit force on another."""
     count = len(line.z)
     x, y = np.repeat((np.arange(count) + 0.5) * line.length, _CELLS), _across(half).ravel()
     total = np.kron(line.bending, np.ones((_CELLS, _CELLS)))
@@ -164,19 +173,20 @@ def _compliance(duty: Duty, line: _Line, half: Array) -> Array:
     for source in (x, -x, 2 * count * line.length - x):
         along = x[:, None] - source
         total += _rectangle(along, y[:, None] - y, line.length / 2, np.repeat(half, _CELLS) / _CELLS) / (
-            np.pi * duty.load.contact_modulus
+            np.pi * loading.load.contact_modulus
         )
+        # The bending was read at the tooth's far side, so the half-space's own motion that deep is taken off.
         for k, depths in enumerate(line.depths):
-            (modulus, ratio), depth = duty.load.material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
+            (modulus, ratio), depth = loading.load.material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
             ends = [(along + side * line.length / 2) / depth for side in (1, -1)]
             below = [2 * (1 - ratio) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
             total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.length
     return total
 
 
-def _solve(duty: Duty, lines: list[_Line], halves: list[Array], torque: float) -> tuple[list[Array], float]:
+def _solve(loading: LoadedMesh, lines: list[_Line], halves: list[Array], torque: float) -> tuple[list[Array], float]:
     """The force on each cell, and the driver's wind-up, by an active set."""
-    compliance = block_diag(*(_compliance(duty, line, half) for line, half in zip(lines, halves, strict=True)))
+    compliance = block_diag(*(_compliance(loading, line, half) for line, half in zip(lines, halves, strict=True)))
     gap = np.concatenate(
         [
             (line.gap[:, None] + line.curvature[:, None] * _across(half) ** 2 / 2).ravel()

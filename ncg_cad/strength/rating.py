@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis.meshing import by_tooth
+from ..description.load import Load
 from ..errors import within
-from ..model.load import Load
-from ..model.train import Train
+from ..machine.machine import Machine
 from ..numeric import Array
 from ..parallel import Progress
-from .forces import Duty, driver_torques, duties
+from .fineness import Elements
 from .formulas import formulas
+from .loading import LoadedMesh, loaded_meshes, mesh_torques
 
 if TYPE_CHECKING:
     from .elastic import Field
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Strength:
-    """One stage. Each pair holds an array over the driver's teeth and one over the mate's; stresses are MPa.
+    """One mesh. Each pair holds an array over the driver's teeth and one over the mate's; stresses are MPa.
 
     tooth_force: the largest transverse normal force while a tooth is in mesh, N.
     lewis_stress, geometry_factor (AGMA's J), stress_concentration: with the load factors.
@@ -59,61 +59,58 @@ def missing_fem() -> str | None:
 
 
 def rate(
-    train: Train,
+    machine: Machine,
     load: Load,
-    at_tip: bool,
-    fem: bool,
-    fineness: float = 1.0,
-    solid: bool = False,
+    *,
+    at_tip: bool = False,
+    elements: Elements | None = None,
     angle: float | None = None,
     progress: Progress | None = None,
 ) -> tuple[Strength, ...]:
-    train.check()
-    stages = duties(train, load)
-    jobs, found = [2 * duty.pair._stage.layouts[0].repeat for duty in stages], []
-    for k, duty in enumerate(stages):
+    """Per mesh: by the formulas and, if `elements` are given, by finite elements too."""
+    meshes, found = loaded_meshes(machine, load), []
+    jobs = [2 * len(loading.mesh.pairs()) for loading in meshes]
+    for k, loading in enumerate(meshes):
 
         def advance(done: int, _: int, before: int = sum(jobs[:k])) -> None:
             if progress:
                 progress(before + done, sum(jobs))
 
-        with within(f"stage {k + 1}"):
-            strength = _by_formulas(duty, at_tip)
-            if fem:
-                from .bending import Bending, Grid
+        with within(f"stage {loading.checked.stage + 1}"):
+            strength = _by_formulas(loading, at_tip)
+            if elements:
+                from .bending import Bending
                 from .loaded import loaded_contact
 
-                grid = Grid(fineness, solid)
-                stresses, fields = Bending(duty, at_tip, grid).solve_all(advance)
-                strength = replace(strength, root_stress=by_tooth(duty.pair, stresses), fields=fields)
+                stresses, fields = Bending(loading, at_tip, elements).solve_all(advance)
+                strength = replace(strength, root_stress=loading.engagement.by_tooth(stresses), fields=fields)
                 if angle is not None:
-                    phi = np.array([train._pose(angle)])
-                    own, torque = train._chain.driver_angles(phi)[k][0], driver_torques(train, load, phi)[k, 0]
-                    strength = replace(strength, loaded_contact=loaded_contact(duty, angle, own, torque, grid))
+                    (s,), (torque,) = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[k]
+                    strength = replace(strength, loaded_contact=loaded_contact(loading, angle, s, torque, elements))
         found.append(strength)
     return tuple(found)
 
 
-def _by_formulas(duty: Duty, at_tip: bool) -> Strength:
-    plain, pair = formulas(duty, at_tip), duty.pair
+def _by_formulas(loading: LoadedMesh, at_tip: bool) -> Strength:
+    plain, by_tooth = formulas(loading, at_tip), loading.engagement.by_tooth
     return Strength(
-        tooth_force=by_tooth(pair, plain.force),
-        lewis_stress=by_tooth(pair, plain.lewis),
-        geometry_factor=by_tooth(pair, plain.geometry_factor),
-        stress_concentration=by_tooth(pair, plain.concentration),
-        contact_stress=by_tooth(pair, plain.pressure),
+        tooth_force=by_tooth(plain.force),
+        lewis_stress=by_tooth(plain.lewis),
+        geometry_factor=by_tooth(plain.geometry_factor, np.fmin),
+        stress_concentration=by_tooth(plain.concentration),
+        contact_stress=by_tooth(plain.pressure),
         root_stress=None,
         fields=None,
         loaded_contact=None,
-        warnings=tuple(_warnings(duty, plain.spills)),
+        warnings=tuple(_warnings(loading, plain.spills)),
     )
 
 
-def _warnings(duty: Duty, spills: bool) -> Iterator[str]:
-    rack = duty.pair._stage.layouts[0].rack
-    if duty.least_torque < 0:
+def _warnings(loading: LoadedMesh, spills: bool) -> Iterator[str]:
+    rack = loading.mesh.driver.rack
+    if loading.least_torque < 0:
         yield (
-            f"inertia reverses the tooth force (to {duty.least_torque / 1000:.3g} N·m), so the teeth will rattle "
+            f"inertia reverses the tooth force (to {loading.least_torque / 1000:.3g} N·m), so the teeth will rattle "
             "across the backlash; the coast flanks are not rated, so lower load.speed or the inertia"
         )
     if spills:

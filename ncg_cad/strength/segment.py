@@ -1,4 +1,8 @@
-"""A mesh of one tooth with its neighbours, whose boundary nodes lie on the true surface."""
+"""A mesh of one tooth with its neighbours, whose boundary nodes lie on the true surface.
+
+gmsh fills a coarse polygon of the middle section with quadrangles. For each section across the face,
+the boundary nodes are then put on the true outline, and the inner ones follow as if held by springs.
+"""
 
 import threading
 from dataclasses import dataclass
@@ -108,6 +112,7 @@ class Segment:
         fillet = points[(u >= low) & (u <= high)]
         finest = min(0.2 * module, arc_lengths(fillet)[-1] / 4)
         size = np.minimum(finest + 0.6 * np.abs(points[:, None] - fillet[::4]).min(axis=1), 3 * module)
+        # Elements per step along the edge: one for each `size` of length, and one for each 1.6 radians of turn.
         turning = np.abs(np.angle(np.diff(points, append=points[1]) / np.diff(points, prepend=points[-2])))
         density = np.diff(along, prepend=0) / size + np.where(u % 1 > 1e-9, turning, 0) / 1.6
         count = np.cumsum(density * self.fineness)

@@ -140,6 +140,13 @@ class Mesh:
         numbers = np.arange(first, last)
         return numbers[self.driver.has(numbers) & self.mate.has(self.facing(numbers, side))]
 
+    def pressure_angle(self, side: int) -> float:
+        """Radians in the normal plane, on the pitch line."""
+        return self.driver.rack.pressure_angles[side != self.driver.drive_side]
+
+    def transverse_pressure_angle(self, side: int) -> float:
+        return math.atan(math.tan(self.pressure_angle(side)) * self.driver.trace.transverse_factor)
+
     def backlash_factor(self, loaded: Array, along: Array) -> Array:
         """Normal over circumferential backlash, on the loaded side or the other; `along` is normal · tangent."""
         drive = loaded == (self.driver.drive_side > 0)

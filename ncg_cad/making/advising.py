@@ -13,11 +13,12 @@ from fractions import Fraction
 
 from .. import limits
 from ..advice import Advice, Changes, Ideas
+from ..description.stage import Stage
 from ..errors import DesignError, NcgError, ToothError
+from ..mechanism.stage import SolvedStage
 from ..numeric import round_down, round_up
 from ..spec import changed
-from .solving import Solution
-from .stage import SolvedStage, Stage
+from .choosing import Solution
 
 Trial = Callable[[Stage], Solution]
 NOTHING_WORKS = "no change of one or two keys that was tried cures it, so the pitch curve itself must be gentler"
@@ -83,16 +84,17 @@ class _Search:
         try:
             stage = changed(self.stage, idea)
             self.spent += self._cost(stage)
-            solved, made = self.trial(stage)
+            gears, generated = self.trial(stage)
         except DesignError as other:
             if fault is not None and not isinstance(fault, ToothError) and other.args[0][:12] not in fault.args[0]:
                 self.half_way.append((idea, _ideas(stage, None, other)[0]))
             return None
         except NcgError:
             return None
-        assert made is not None
-        if made.drives:
-            return Advice(idea, _effect(self.solved, solved, made.contact_ratio))
+        assert generated is not None
+        solved = gears.lead
+        if generated.drives:
+            return Advice(idea, _effect(self.solved, solved, generated.contact_ratio))
         if fault is not None:
             self.half_way.append((idea, _ideas(stage, solved, None)[0]))
         return None
@@ -100,8 +102,12 @@ class _Search:
     def _cost(self, stage: Stage) -> float:
         if self.solved is None or stage.teeth is None:
             return 3 * _LEAST_COST
-        teeth = sum(self.solved.counts) * stage.driver_teeth / self.solved.driver_teeth
-        return _LEAST_COST + teeth * len(self.solved.mesh.sections)
+        teeth = (
+            sum(member.teeth for member in self.solved.members)
+            * stage.driver_teeth
+            / self.solved.description.driver_teeth
+        )
+        return _LEAST_COST + teeth * len(self.solved.meshes[0].sections)
 
 
 def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:
@@ -112,8 +118,8 @@ def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) 
         return own + (stage.pitch.ideas(None) if solved is None and not own else []), []
     unusual: Ideas = [
         [{"shift": 0}] if abs(stage.shift) > 0.3 else [],
-        [{"backlash": round_up(solved.normal_module / 20, 2)}]
-        if solved and stage.backlash > solved.normal_module / 4
+        [{"backlash": round_up(solved.tooling.module / 20, 2)}]
+        if solved and stage.backlash > solved.tooling.module / 4
         else [],
     ]
     of_the_curve = stage.pitch.ideas(solved.shape if solved else None)
@@ -131,9 +137,12 @@ def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) 
 def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     if solved is None and stage.teeth is None:
         return []
-    step, teeth = (stage.wanted_ratio or Fraction(1)).denominator, (solved or stage).driver_teeth
+    step, teeth = (
+        (stage.wanted_ratio or Fraction(1)).denominator,
+        (solved.description if solved else stage).driver_teeth,
+    )
     if solved is not None:
-        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.rolling.curve.lobes or 1)
+        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.transmission.curve.lobes or 1)
     step = step if stage.pitch.span is None else 1
     counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
     ideas: list[Changes] = []
@@ -150,11 +159,11 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     """A ring's tips clear its pinion's when it has enough teeth more."""
-    if not stage.internal or solved is None or not solved.rolling.curve.endless:
+    if not stage.internal or solved is None or not solved.transmission.curve.endless:
         return []
-    pinion, ring = solved.counts
+    pinion, ring = solved.driver.teeth, solved.mate.teeth
     # Each lobe of the ring has as many teeth as one of the pinion's; a round pair may have any counts.
-    step = pinion // math.gcd(pinion, solved.rolling.curve.lobes) if solved.rolling.curve.lobes else 1
+    step = pinion // math.gcd(pinion, solved.transmission.curve.lobes) if solved.transmission.curve.lobes else 1
     larger = sorted(
         {step * math.ceil(max(ring + more / 5, pinion + more) / step) for more in (9, 12, 20, pinion, 2 * pinion)}
     )
@@ -180,16 +189,16 @@ def _effect(before: SolvedStage | None, after: SolvedStage, contact_ratio: float
     told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
     if after.shape.likeness is not None:
         told.append(f"likeness {after.shape.likeness:.2f}")
-    elif after.shape.moved * after.rolling.curve.scale > after.tolerance:
-        told.append(f"curve moved {after.shape.moved * after.rolling.curve.scale:.2g} mm")
-    if before is None or not math.isclose(before.rolling.distance, after.rolling.distance, rel_tol=1e-3):
-        told.append(f"centre distance {after.rolling.distance:.5g} mm")
-    if before and not math.isclose(before.normal_module, after.normal_module, rel_tol=0.01):
-        told.append(f"module {after.normal_module:.3g}")
+    elif after.shape.moved * after.transmission.curve.scale > after.description.tolerance:
+        told.append(f"curve moved {after.shape.moved * after.transmission.curve.scale:.2g} mm")
+    if before is None or not math.isclose(before.center_distance, after.center_distance, rel_tol=1e-3):
+        told.append(f"centre distance {after.center_distance:.5g} mm")
+    if before and not math.isclose(before.tooling.module, after.tooling.module, rel_tol=0.01):
+        told.append(f"module {after.tooling.module:.3g}")
     if before and not all(
         math.isclose(a, b, rel_tol=0.02)
-        for a, b in zip(before.rolling.ratio_range, after.rolling.ratio_range, strict=True)
+        for a, b in zip(before.transmission.ratio_range, after.transmission.ratio_range, strict=True)
     ):
-        low, high = (f"{ratio:.3g}" for ratio in after.rolling.ratio_range)
+        low, high = (f"{ratio:.3g}" for ratio in after.transmission.ratio_range)
         told.append(f"ratio {low}" if low == high else f"ratio {low} to {high}")
     return ", ".join(told)

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..design.reader import Design
+from ..api.analyze import analyze
+from ..api.stress import stress
+from ..commands.deliver import deliver
 from ..errors import InputError, NcgError, brief, did_you_mean
 from ..export.tables import csv_bytes
 from ..parallel import Progress, mapped
-from ..strength.rating import rate
-from .analyze import analyze
-from .shared import deliver
-from .stress import summarised
+from .reader import Design
 
 Row = dict[str, Any]
 _PLOTTED = (
@@ -72,16 +71,19 @@ class Sweep:
             )
         }
         if results:
-            files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or self._telling(9)))
+            files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or telling_columns(self, 9)))
         return deliver(Path(folder), files, self.report(), "sweep.json")
 
-    def _telling(self, most: int) -> list[str]:
-        """The main columns that change."""
-        main = [column for column in self.columns if column.rpartition(".")[2] in _PLOTTED and column not in self.keys]
-        changing = [
-            c for c in main if np.ptp(values := [row[c] for row in self.rows if c in row]) > 1e-4 * np.abs(values).max()
-        ]
-        return (changing or main)[:most]
+
+def telling_columns(sweep: Sweep, most: int) -> list[str]:
+    """The main columns that change."""
+
+    def changes(column: str) -> bool:
+        values = [row[column] for row in sweep.rows if column in row]
+        return bool(np.ptp(values) > 1e-4 * np.abs(values).max())
+
+    main = [column for column in sweep.columns if column.rpartition(".")[2] in _PLOTTED and column not in sweep.keys]
+    return (list(filter(changes, main)) or main)[:most]
 
 
 def sweep(
@@ -131,8 +133,7 @@ def sweep_design(
 def _point(design: Design) -> Row | Exception:
     try:
         train = design.train()
-        data = analyze(train).report()
-        strengths = rate(train, train.load, at_tip=False, fem=False) if train.load else ()
+        data = (stress(train, fem=False) if train.load else analyze(train)).report()
     except NcgError as error:
         return error
     except Exception as error:  # one bad point must not lose the others
@@ -150,7 +151,6 @@ def _point(design: Design) -> Row | Exception:
         own |= {"working_length": stage["working_length"][0]}
         own |= dict(zip(("ellipse_long", "ellipse_short"), stage.get("contact_ellipse", ()), strict=False))
         if train.load:
-            loaded = summarised(strengths[k], train.load)
-            own |= {"lewis_stress": max(loaded["lewis_stress"]), "contact_stress": loaded["contact_stress"]}
+            own |= {"lewis_stress": max(stage["lewis_stress"]), "contact_stress": stage["contact_stress"]}
         row |= {f"stage{k + 1}.{key}": value for key, value in own.items()}
     return row

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..errors import DesignError, InputError
-from ..model.pair import Pair
 from ..teeth.cutters import EllipseInvolute, StraightCutter, base_tangent_angle
+from .jobs import stage_job
+from .pair import Pair
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 1
         trial = EllipseInvolute(
             position, addendum=cutter.addendum, dedendum=cutter.dedendum, tip_radius=cutter.tip_radius
         )
-        angle = base_tangent_angle(pair._stage.rolling.curve, position, cutter.dedendum * pair.module)
+        angle = base_tangent_angle(stage_job(pair).solved.tooling.driver, position, cutter.dedendum * pair.module)
         try:
             # A tip radius that fits one angle may not fit a larger one.
             try:

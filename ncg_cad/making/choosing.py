@@ -12,12 +12,14 @@ from functools import partial
 from typing import NamedTuple
 
 from .. import limits
+from ..description.stage import Stage
 from ..errors import DesignError, InputError, within
+from ..mechanism.solving import solve_stage
+from ..mechanism.stage import GearSet
 from ..pitch.curves import Demand, Shape
 from ..pitch.polar import PolarCurve
 from ..pitch.rolling import Rolling
-from .making import Generated, generate_checked
-from .stage import FEWEST_TEETH, SolvedStage, Stage
+from .generating import Generated, generate_checked
 
 _SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits
 _COUNTS_TRIED = 4
@@ -28,16 +30,16 @@ class _SizesDisagree(InputError, DesignError):
 
 
 class Solution(NamedTuple):
-    stage: SolvedStage
-    made: Generated | None = None  # its teeth, if they had to be generated to choose it
+    gears: GearSet
+    generated: Generated | None = None  # their teeth, if those were needed to choose them
 
 
-def solve(stage: Stage) -> Solution:
+def choose(stage: Stage, hand: int) -> Solution:
     if stage.teeth is None:
-        return _with_chosen_count(stage)
+        return _with_chosen_count(stage, hand)
     if stage.module and stage.center_distance:
-        return _with_both_sizes(stage, stage.module, stage.center_distance)
-    return _first_that_runs([partial(_with_shape, stage, shape) for shape in _shapes(stage, stage.driver_teeth)])
+        return _with_both_sizes(stage, hand, stage.module, stage.center_distance)
+    return _first_that_runs([partial(_with_shape, stage, hand, shape) for shape in _shapes(stage, stage.driver_teeth)])
 
 
 def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
@@ -50,10 +52,10 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
         return stage.pitch.shapes(Demand(ratio, stage.internal, teeth))
 
 
-def _with_shape(stage: Stage, shape: Callable[[], Shape]) -> Solution:
+def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
     with within("pitch"):
         found = shape()
-    return Solution(SolvedStage(**stage.arguments, shape=found))
+    return Solution(GearSet((solve_stage(stage, found, hand),)))
 
 
 def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
@@ -64,19 +66,21 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
     driving: list[tuple[float, Solution]] = []
     for choice in choices:
         try:
-            stage, made = solution = choice()
+            gears, generated = solution = choice()
         except DesignError as error:
             first = first or error
             continue
         is_first, first = first is None, first or solution
         with suppress(DesignError):
             # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
-            is_as_given = is_first and stage.shape.likeness is None
-            made = made or generate_checked(stage.blanks, [stage.mesh], clear_tips=is_as_given, least_contact=1.0)
-            if made.drives:
-                if made.contact_ratio >= stage.shape.enough_contact:
-                    return Solution(stage, made)
-                driving.append((made.contact_ratio, Solution(stage, made)))
+            is_as_given = is_first and gears.lead.shape.likeness is None
+            generated = generated or generate_checked(
+                gears.blanks, gears.meshes, clear_tips=is_as_given, least_contact=1
+            )
+            if generated.drives:
+                if generated.contact_ratio >= gears.lead.shape.enough_contact:
+                    return Solution(gears, generated)
+                driving.append((generated.contact_ratio, Solution(gears, generated)))
     if driving:
         return max(driving, key=lambda item: item[0])[1]
     if isinstance(first, Solution):
@@ -84,9 +88,9 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
     raise first or DesignError("no tooth count fits")
 
 
-def _with_both_sizes(stage: Stage, module: float, distance: float) -> Solution:
-    solution = solve(stage.replace(module=None))
-    found = solution.stage.normal_module
+def _with_both_sizes(stage: Stage, hand: int, module: float, distance: float) -> Solution:
+    solution = choose(stage.replace(module=None), hand)
+    found = solution.gears.lead.tooling.module
     if abs(found / module - 1) <= _SIZES_AGREE:
         return solution
     needed = float(f"{distance * module / found:.7g}")
@@ -98,12 +102,12 @@ def _with_both_sizes(stage: Stage, module: float, distance: float) -> Solution:
     )
 
 
-def _with_chosen_count(stage: Stage) -> Solution:
+def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     """The size is kept, and the module adjusted to the nearest count that works."""
     assert stage.module is not None
     exact = 60.0
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
-        shape = _any_shape(stage, max(round(exact), FEWEST_TEETH))
+        shape = _any_shape(stage, max(round(exact), limits.FEWEST_TEETH))
         length = Rolling(
             PolarCurve.of(stage.pitch, shape), shape.ratio, internal=stage.internal, distance=stage.center_distance
         ).curve.length
@@ -118,15 +122,16 @@ def _with_chosen_count(stage: Stage) -> Solution:
         : 2 * _COUNTS_TRIED + 1
     ]
     counts = sorted(near, key=lambda count: abs(count - exact))[:_COUNTS_TRIED]
-    solution = _first_that_runs([partial(solve, stage.replace(teeth=count, module=None)) for count in counts])
-    chosen = solution.stage
-    if abs(chosen.normal_module / stage.module - 1) <= _SIZES_AGREE:
+    solution = _first_that_runs([partial(choose, stage.replace(teeth=count, module=None), hand) for count in counts])
+    chosen = solution.gears.lead
+    if abs(chosen.tooling.module / stage.module - 1) <= _SIZES_AGREE:
         return solution
     text = (
-        f"{chosen.driver_teeth} teeth were chosen, and to keep the size the module is {chosen.normal_module:.6g} "
-        f"in place of {stage.module:g}"
+        f"{chosen.description.driver_teeth} teeth were chosen, and to keep the size the module is "
+        f"{chosen.tooling.module:.6g} in place of {stage.module:g}"
     )
-    return solution._replace(stage=chosen.replace(shape=replace(chosen.shape, warnings=(*chosen.shape.warnings, text))))
+    told = replace(chosen, shape=replace(chosen.shape, warnings=(*chosen.shape.warnings, text)))
+    return Solution(GearSet((told,)), solution.generated)
 
 
 def _any_shape(stage: Stage, teeth: int) -> Shape:

@@ -1,0 +1,45 @@
+"""The curvature of a flank's surface, by central differences of the exact envelope."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..numeric import Array
+from ..teeth.envelope import Flanks
+
+_STEP = 2e-3  # of the flank's parameter
+_STEP_ACROSS = 0.02  # modules
+_OFF_CUSP = 0.02  # a cycloid's curvature is infinite on the pitch curve, so it is judged this far beside it
+
+
+def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
+    """The surface's curvature, convex positive, and the normal's part along Z.
+
+    The first axis has three components: along the profile, along the trace at right angles to it,
+    and the twist between the two, with the profile pointing towards the mate.
+    """
+    dt, dz = _STEP, _STEP_ACROSS * flanks.rack.module
+    if flanks.rack.breaks:
+        t = np.where(np.abs(t) < _OFF_CUSP, np.copysign(_OFF_CUSP, t), t)
+    z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z  # the crease is no part of either half
+    grid = np.array([[replace(flanks, z=z + j * dz).flank(t + i * dt).point for j in (-1, 0, 1)] for i in (-1, 0, 1)])
+    # (step in t, step in z, ...), in the section's own frame: real along the normal, imaginary along the profile.
+    grid = (grid - grid[1, 1]) * replace(flanks, z=z).flank(t).normal.conj()
+
+    by_t, by_z = (grid[2, 1] - grid[0, 1]) / (2 * dt), (grid[1, 2] - grid[1, 0]) / (2 * dz)
+    lean = np.hypot(1, by_z.real)  # 1 / cos of the base helix angle
+    # The second fundamental form, in t and z.
+    tt = -(grid[2, 1] + grid[0, 1]).real / dt**2 / lean
+    zz = -(grid[1, 2] + grid[1, 0]).real / dz**2 / lean
+    tz = -(grid[2, 2] - grid[2, 0] - grid[0, 2] + grid[0, 0]).real / (4 * dt * dz) / lean
+    # A line of constant t drifts along the profile, so that drift is taken out of the trace's direction.
+    speed, drift = by_t.imag, by_z.imag / by_t.imag
+    along_trace = (zz - 2 * drift * tz + drift**2 * tt) / lean**2
+    twist = (tz - drift * tt) / (np.abs(speed) * lean) * -flanks.curve.outward.imag
+    return np.array([tt / speed**2, along_trace, twist]), -by_z.real / lean
+
+
+def principal(profile: Array, trace: Array, twist: Array) -> tuple[Array, Array]:
+    """The larger and the smaller principal value."""
+    mean, radius = (profile + trace) / 2, np.hypot((profile - trace) / 2, twist)  # of Mohr's circle
+    return mean + radius, np.maximum(mean - radius, 0)

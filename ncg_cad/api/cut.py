@@ -1,0 +1,86 @@
+"""The Boolean simulation."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..commands.cut import cut_files, cut_report, cut_solids
+from ..commands.deliver import deliver
+from ..numeric import Array
+from ..parallel import Progress
+from ..simulation.cut import CutPart, cut_machine, refuse_unreachable
+from .gear import Gear
+from .jobs import train_job
+from .pair import Pair
+from .train import Train, train_of
+
+if TYPE_CHECKING:
+    import cadquery as cq
+
+
+@dataclass(frozen=True)
+class CutGear:
+    """One gear as the rack left it. Arrays run over its teeth.
+
+    cut_deviation: mm between the raw cut and the analytic gear.
+    fitted_deviation: mm between the smooth solid and the analytic gear.
+    undercut_degree: (tooth, [drive, coast]), from the polygon's turning angles; about 1 without undercut.
+    deviation: the largest of both deviations.
+    """
+
+    gear: Gear
+    cut_deviation: Array
+    fitted_deviation: Array
+    undercut_degree: Array
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Simulation:
+    train: Train
+    _cuts: dict[str, CutPart]
+
+    @property
+    def gears(self) -> dict[str, CutGear]:
+        """By name."""
+        return {
+            name: CutGear(
+                self.train.gears[name], cut.cut_deviation, cut.fitted_deviation, cut.undercut_degree, cut.deviation
+            )
+            for name, cut in self._cuts.items()
+        }
+
+    def report(self) -> dict[str, Any]:
+        """What `ncg cut --json` prints. Its mesh figures are those of the analytic pair."""
+        return cut_report(train_job(self.train).machine, self._cuts)
+
+    def assembly(self) -> "cq.Assembly":
+        """The smooth solids of the cut, in mesh."""
+        from ..cad.wrap import assembly_of
+
+        return assembly_of(cut_solids(train_job(self.train).checked, self._cuts), self.train.name)
+
+    def show(self, port: int | None = None) -> None:
+        """Send the first gear to OCP CAD Viewer, with the rack rolling round it."""
+        from ..cad.viewer import connected, send
+        from ..simulation.scene import cut_scene
+
+        with connected(port) as viewer:
+            send(viewer, cut_scene(next(iter(self._cuts.values()))))
+
+    def export(self, folder: str | Path) -> dict[str, Any]:
+        """Write assembly.step, the drawings, pictures and tables, and return the report."""
+        return deliver(Path(folder), cut_files(train_job(self.train).checked, self._cuts), self.report())
+
+
+def cut(
+    gears: Pair | Train, steps: int | None = None, solid: bool = False, progress: Progress | None = None
+) -> Simulation:
+    """Cut every gear with a rolling rack.
+
+    steps: rack positions round each driver; default 28 a pitch, and more for large or sharp cutters.
+    solid: use CadQuery Booleans, not plane polygons. progress: called with (done, total).
+    """
+    train = train_of(gears)
+    refuse_unreachable(train_job(train).mechanism)
+    return Simulation(train, cut_machine(train_job(train).checked, steps, solid=solid, progress=progress))

@@ -1,0 +1,106 @@
+"""One gear of a pair."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import limits
+from ..body.body import Body
+from ..body.mass import STEEL, MassProperties
+from ..machine.part import Part, Undercut, undercuts
+from ..numeric import Array, xy
+from ..spec import checked_number
+from .jobs import OfStage, stage_job, tell
+
+if TYPE_CHECKING:
+    import cadquery as cq
+
+    from ..body.facets import TriangleMesh
+
+
+class Gear:
+    """`pair.driver` or `pair.mate`, with its axis on Z and its lower face on z = 0.
+
+    pair, index: the stage that it belongs to, and its place there: 0 for the driver and 1 for the mate.
+    """
+
+    def __init__(self, pair: OfStage, index: int):
+        self._pair, self._index = pair, index
+        self._plane, self._member = stage_job(pair).plane, stage_job(pair).solved.members[index]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._pair, self._index)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Gear) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash(self.__reduce__())
+
+    def __repr__(self) -> str:
+        layout = self._member.layout
+        return f"<Gear: {layout.name} with {self.teeth} teeth, module {layout.rack.module:.6g}>"
+
+    @property
+    def teeth(self) -> int:
+        return self._member.teeth
+
+    @property
+    def width(self) -> float:
+        return self._member.width
+
+    @property
+    def height(self) -> float:
+        """The face width and the hub."""
+        return self._member.height
+
+    @property
+    def body(self) -> Body:
+        return self._member.body
+
+    @property
+    def is_ring(self) -> bool:
+        return self._member.blank.is_ring
+
+    @property
+    def undercut(self) -> tuple[Undercut, ...]:
+        """Every flank that is undercut anywhere across the face, by the exact test."""
+        return undercuts(self._plane.generated.teeth[self._member.layout])
+
+    def outline(self, z: float | None = None, chord: float | None = None) -> Array:
+        """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.
+
+        The polyline is within `chord` mm of the surface; the default is half the tolerance.
+        """
+        part = self._delivered()
+        z = self.width / 2 if z is None else checked_number("z", z, 0, self.width)
+        chord = part.layout.tolerance / 2 if chord is None else checked_number("chord", chord, 1e-6, 10)
+        return part.outline(z, chord)
+
+    def pitch_curve(self, count: int = 720) -> Array:
+        """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
+        return xy(self._member.layout.curve.at(np.linspace(*self._member.blank.pitch_span, count))[0])
+
+    def mass_properties(self, density: float = STEEL) -> MassProperties:
+        """For a density in kg/m³."""
+        return self._plane.parts[self._member].mass_properties(checked_number("density", density, 1e-3, 1e5))
+
+    def solid(self) -> "cq.Solid":
+        """The gear as a CadQuery solid."""
+        from ..cad.wrap import solid
+
+        return solid(self._delivered())
+
+    def mesh(self, chord: float = limits.CHORD, bore_allowance: float = 0.0) -> "TriangleMesh":
+        """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
+        part, chord = self._delivered(), checked_number("chord", chord, 1e-4, 1)
+        return part.triangles(chord, part.features_with(checked_number("bore_allowance", bore_allowance, 0, 2)))
+
+    def _repr_svg_(self) -> str:
+        from ..export.svg import gear_picture
+
+        return gear_picture(self._delivered(), self._index)
+
+    def _delivered(self) -> Part:
+        tell([self._plane])
+        return self._plane.parts[self._member]

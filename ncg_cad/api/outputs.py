@@ -1,0 +1,73 @@
+"""What a pair and a train have in common.
+
+The layers below are imported on first use, so that describing and checking gears never loads the CAD kernel.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import limits
+from ..machine.machine import Machine
+from .jobs import OfTrain, tell
+
+if TYPE_CHECKING:
+    import cadquery as cq
+
+
+class Outputs(OfTrain):
+    """`angle` is the input shaft's, in degrees."""
+
+    @property
+    def advice(self) -> list[dict[str, Any]]:
+        """Changes that have been tried and cure a loss of contact: `set`, as for `--set`, and their `effect`."""
+        return [way.entry() for way in self._train.machine.advice]
+
+    def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
+        """A CadQuery assembly of named, coloured gears in mesh, with their shafts if wanted."""
+        from ..cad.wrap import assembly
+
+        return assembly(self._delivered(), angle, shafts)
+
+    def report(self) -> dict[str, Any]:
+        """What `ncg check --json` prints."""
+        from ..report.data import report
+
+        return report(self._train.machine)
+
+    def summary(self) -> str:
+        """What `ncg check` prints."""
+        from ..report.summary import summary
+
+        return summary(self.report())
+
+    def export(
+        self,
+        folder: str | Path,
+        formats: Iterable[str] = ("step", "stl", "dxf"),
+        *,
+        angle: float | None = None,
+        chord: float = limits.CHORD,
+        shafts: bool = False,
+    ) -> dict[str, Any]:
+        """Write what `ncg build` writes, all or nothing, and return the report."""
+        from ..commands.build import Order, build
+
+        order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts)
+        return build(self._delivered(), order, Path(folder))
+
+    def show(self, port: int | None = None, animate: bool = True) -> None:
+        """Send the moving assembly to OCP CAD Viewer."""
+        from ..cad.viewer import show
+
+        show(self._train.checked, port, animate)
+
+    def _repr_svg_(self) -> str:
+        from ..export.svg import train_svg
+
+        return train_svg(self._delivered())
+
+    def _delivered(self) -> Machine:
+        machine = self._train.machine
+        tell(stage.plane for stage in self._train.stages)
+        return machine

@@ -1,0 +1,177 @@
+"""Two gears in mesh."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..body.body import Body
+from ..check.mesh import MeshCheck, worst_of
+from ..description.stage import Stage
+from ..description.train import TrainOptions
+from ..making.plane import Plan, PlaneJob
+from ..making.train import StageJob, TrainJob
+from ..mechanism.stage import SolvedStage
+from ..numeric import Array, Values
+from ..pitch.curves import PitchCurve
+from ..spec import refuse_unknown_arguments
+from ..teeth.cutters import Cutter
+from ..teeth.traces import Trace
+from .gear import Gear
+from .jobs import OfStage, job_alone, stage_job
+from .outputs import Outputs
+
+
+class Pair(OfStage, Outputs):
+    """A driver and its conjugate mate. Lengths are in mm and angles in degrees.
+
+    pitch: the driver's pitch curve.
+    teeth: on the driver, or (driver, mate). Left out, it is chosen from the module and the size.
+    module (normal), center_distance: either scales the curve, and both must agree. Neither is needed if it has a size.
+    turns: "driver turns:mate turns"; "1:1" unless `teeth` or the law says otherwise.
+    width: of the face.
+    backlash: total, along the pitch curve, half from each gear.
+    shift: profile shift in normal modules, + on the driver and - on the mate.
+    internal: the mate is a ring round the driver.
+    cutter, trace: the tooth's form, and its run across the face.
+    driver, mate: each gear's bore, hub and the like.
+    timing_marks: a dimple on either gear, which face each other in the right mesh.
+    phase, direction, z: the place in a train: how far the driver is ahead of the previous
+        mate, the direction of the line of centres, and the height of the lower face.
+    tolerance: the largest distance of any tooth surface from theory.
+    """
+
+    def __init__(
+        self,
+        pitch: PitchCurve,
+        teeth: int | tuple[int, int] | None = None,
+        module: float | None = None,
+        *,
+        center_distance: float | None = None,
+        turns: str | None = None,
+        width: float = Stage.width,
+        backlash: float = Stage.backlash,
+        shift: float = Stage.shift,
+        internal: bool = Stage.internal,
+        cutter: Cutter = Stage.cutter,
+        trace: Trace = Stage.trace,
+        driver: Body = Stage.driver,
+        mate: Body = Stage.mate,
+        timing_marks: bool = Stage.timing_marks,
+        phase: float = Stage.phase,
+        direction: float = Stage.direction,
+        z: float | None = None,
+        tolerance: float = Stage.tolerance,
+    ):
+        given = locals()
+        self._alone = PlaneJob(Plan(Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})))
+        self._mounted = StageJob(self._alone)
+
+    def replace(self, **changes: Any) -> "Pair":
+        """A copy with some arguments changed."""
+        arguments = self._alone.plan.lead.arguments
+        refuse_unknown_arguments(changes, arguments)
+        return Pair(**arguments | changes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _of_jobs, (self._alone, self._mounted)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pair) and _plans(self) == _plans(other)
+
+    def __hash__(self) -> int:
+        return hash(_plans(self))
+
+    def __repr__(self) -> str:
+        return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
+
+    @cached_property
+    def driver(self) -> Gear:
+        return Gear(self, 0)
+
+    @cached_property
+    def mate(self) -> Gear:
+        return Gear(self, 1)
+
+    @property
+    def pitch(self) -> PitchCurve:
+        return self._stage.tooling.stage.pitch
+
+    @property
+    def cutter(self) -> Cutter:
+        return self._stage.tooling.stage.cutter
+
+    @property
+    def trace(self) -> Trace:
+        return self._stage.tooling.stage.trace
+
+    @property
+    def teeth(self) -> tuple[int, int]:
+        return self._stage.driver.teeth, self._stage.mate.teeth
+
+    @property
+    def module(self) -> float:
+        """The normal module."""
+        return self._stage.tooling.module
+
+    @property
+    def center_distance(self) -> float:
+        return self._stage.center_distance
+
+    @property
+    def pressure_angle(self) -> tuple[float, float]:
+        """Drive and coast, in the normal plane, on the pitch line."""
+        return self._stage.pressure_angles
+
+    @property
+    def overlap_ratio(self) -> float:
+        """The pitches that a tooth advances across the face."""
+        return self._stage.meshes[0].overlap_ratio
+
+    @property
+    def ratio_range(self) -> tuple[float, float]:
+        return self._stage.transmission.ratio_range
+
+    def ratio(self, angle: Values) -> Array:
+        """Driver speed over mate speed, at the driver's angle."""
+        return 1 / self._stage.transmission.speed(np.radians(angle))
+
+    def mate_angle(self, angle: Values) -> Array:
+        """How far the mate has turned, in its running direction."""
+        return np.degrees(self._stage.transmission.output(np.radians(angle)))
+
+    def check(self) -> MeshCheck:
+        """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
+        plane = self._mounted.plane
+        _ = plane.parts
+        return worst_of([plane.generated.checks[mesh] for mesh in self._stage.meshes])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The gravest first."""
+        found = self._mounted.plane.findings(self._mounted.position)
+        return found.grave + found.others
+
+    @property
+    def _stage(self) -> SolvedStage:
+        return self._mounted.solved
+
+    @cached_property
+    def _train(self) -> TrainJob:
+        return TrainJob([self._alone], TrainOptions())
+
+
+def as_mounted(pair: Pair, stage: StageJob) -> Pair:
+    """The same pair, with its gears as a train needs them."""
+    return pair if stage == stage_job(pair) else _of_jobs(job_alone(pair), stage)
+
+
+def _of_jobs(alone: PlaneJob, mounted: StageJob) -> Pair:
+    pair = object.__new__(Pair)
+    vars(pair).update(_alone=alone, _mounted=mounted)
+    return pair
+
+
+def _plans(pair: Pair) -> tuple[Plan, Plan, int]:
+    return job_alone(pair).plan, stage_job(pair).plane.plan, stage_job(pair).position

@@ -1,0 +1,82 @@
+"""The strength of every tooth."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from ..commands.deliver import deliver
+from ..commands.stress import stress_files, stress_report
+from ..description.load import Load
+from ..errors import InputError, brief, did_you_mean
+from ..parallel import Progress
+from ..spec import checked_number
+from ..strength.fineness import Elements
+from ..strength.rating import Strength, missing_fem, rate
+from .analyze import Analysis, analyze
+from .jobs import train_job
+from .pair import Pair
+from .train import Train, train_of
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """`meshes` holds a `Strength` for every mesh, and `stages` that of each stage's driver."""
+
+    train: Train
+    load: Load
+    meshes: tuple[Strength, ...]
+    _analysis: Analysis
+    _notes: tuple[str, ...]
+
+    @property
+    def stages(self) -> tuple[Strength, ...]:
+        return tuple(own[0] for own in train_job(self.train).machine.by_stage(self.meshes))
+
+    def report(self) -> dict[str, Any]:
+        """What `ncg stress --json` prints."""
+        data = self._analysis.report()
+        data["warnings"] += self._notes
+        return stress_report(train_job(self.train).machine, data, self.meshes, self.load)
+
+    def export(self, folder: str | Path) -> dict[str, Any]:
+        """Write report.html, tables, pictures, VTU files and report.json, and return the report."""
+        machine, data = train_job(self.train).machine, self.report()
+        return deliver(Path(folder), stress_files(machine, data, self._analysis.meshes, self.meshes, self.load), data)
+
+
+def stress(
+    gears: Pair | Train,
+    load: Load | None = None,
+    *,
+    load_at: Literal["single", "tip"] = "single",
+    angle: float | None = None,
+    fem: bool = True,
+    solid: bool = False,
+    fineness: float = 1.0,
+    progress: Progress | None = None,
+) -> Stresses:
+    """Root and contact stress of every tooth, under `load` or the train's own.
+
+    load_at: the highest point of single contact, or the whole force on the tip.
+    angle: also solve the loaded contact at this input angle, in degrees.
+    fem: use finite elements, if the `fem` extra is installed.
+    solid: model spur teeth in 3D too. fineness: multiplies the elements in each direction.
+    progress: called with (done, total).
+    """
+    train = train_of(gears)
+    if (load := load or train.load) is None:
+        raise InputError("load: stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60")
+    if load_at not in ("single", "tip"):
+        raise InputError(f"load_at = {brief(load_at)}: {did_you_mean(load_at, ('single', 'tip'))}")
+    fineness = checked_number("fineness", fineness, 0.5, 4)
+    if angle is not None:
+        train_job(train).mechanism.chain.input_angle(angle)
+        if not fem:
+            raise InputError("angle: the loaded contact needs finite elements; leave out one of the two options")
+    missing = missing_fem() if fem else None
+    notes = (f"only the formulas' results are given, since {missing}",) if missing else ()
+    elements = Elements(fineness, solid) if fem and not missing else None
+    strengths = rate(
+        train_job(train).checked, load, at_tip=load_at == "tip", elements=elements, angle=angle, progress=progress
+    )
+    return Stresses(train, load, strengths, analyze(train), notes)

@@ -1,0 +1,166 @@
+"""Pairs in series."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import limits
+from ..check.mesh import MeshCheck
+from ..description.load import Load, Printing
+from ..description.train import TrainOptions
+from ..errors import InputError, brief, did_you_mean
+from ..making.train import TrainJob
+from ..mechanism.chain import ShaftMotion
+from ..mechanism.phasing import best_phase
+from ..numeric import Array, Values
+from ..spec import refuse_unknown_arguments
+from .gear import Gear
+from .jobs import job_alone
+from .outputs import Outputs
+from .pair import Pair, as_mounted
+
+
+class Train(Outputs):
+    """Each pair's mate shares a shaft with the next pair's driver. Angles are in degrees.
+
+    pairs: in order from the input. `train.pairs` holds them as mounted: mirrored where the
+        driver runs anticlockwise, and with their keyways in line.
+    name: of the assembly and its default folder.
+    spacing: mm between one stage's highest point and the next stage.
+    through_shafts: whether every shaft runs the train's full height, for the collision check.
+    density: kg/m³, for the report.
+    load: for strength. printing: for STL and 3MF files.
+    """
+
+    def __init__(
+        self,
+        pairs: Sequence[Pair],
+        name: str = TrainOptions.name,
+        spacing: float = TrainOptions.spacing,
+        through_shafts: bool = TrainOptions.through_shafts,
+        density: float = TrainOptions.density,
+        load: Load | None = None,
+        printing: Printing = TrainOptions.printing,
+    ):
+        if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
+            raise InputError(f"pairs = {brief(pairs)}: must be a list of Pair")
+        if not 1 <= len(pairs) <= limits.MOST_STAGES:
+            raise InputError(f"pairs: a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}")
+        self._options = TrainOptions(name, spacing, through_shafts, density, load, printing)
+        self._job = TrainJob([job_alone(pair) for pair in pairs], self._options)
+        self._pairs = tuple(as_mounted(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
+
+    def replace(self, **changes: Any) -> "Train":
+        """A copy with some arguments changed."""
+        refuse_unknown_arguments(changes, self._arguments)
+        return Train(**self._arguments | changes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self._arguments.values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Train) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash(self.__reduce__())
+
+    def __repr__(self) -> str:
+        return f"<Train {self.name!r}: {', '.join(map(repr, self.pairs))}>"
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        return self._pairs
+
+    @property
+    def name(self) -> str:
+        return self._options.name
+
+    @property
+    def spacing(self) -> float:
+        return self._options.spacing
+
+    @property
+    def through_shafts(self) -> bool:
+        return self._options.through_shafts
+
+    @property
+    def density(self) -> float:
+        return self._options.density
+
+    @property
+    def load(self) -> Load | None:
+        return self._options.load
+
+    @property
+    def printing(self) -> Printing:
+        return self._options.printing
+
+    @property
+    def gears(self) -> dict[str, Gear]:
+        """By name: gear1 drives gear2, which shares a shaft with gear3."""
+        return dict(self._gears)
+
+    @property
+    def cycle(self) -> tuple[float, float]:
+        """The input angles between which the train goes through all of its positions."""
+        return self._job.mechanism.cycle
+
+    @property
+    def ratio_range(self) -> tuple[float, float]:
+        return self._job.mechanism.ratio_range
+
+    def ratio(self, angle: Values) -> Array:
+        """Input speed over output speed, at the input's angle."""
+        return self._job.mechanism.ratio(angle)
+
+    def motion(self, angle: Values) -> ShaftMotion:
+        """The angle, speed and acceleration of every shaft, at the input's angle."""
+        return self._job.mechanism.chain.motion(np.radians(angle))
+
+    def best_phase(self, stage: int = 2, swing: Literal["largest", "smallest"] = "largest") -> tuple[float, float]:
+        """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
+        chain, count = self._job.mechanism.chain, len(self.pairs)
+        if stage not in range(2, count + 1):
+            raise InputError(f"stage = {brief(stage)}: a phase matters from stage 2 on, and there are {count}")
+        if swing not in ("largest", "smallest"):
+            raise InputError(f"swing = {brief(swing)}: {did_you_mean(swing, ('largest', 'smallest'))}")
+        if not chain.endless:
+            raise InputError("the phase of a train with sectors also sets its range; sweep it instead")
+        return best_phase(chain, stage - 1, largest=swing == "largest")
+
+    def check(self) -> tuple[MeshCheck, ...]:
+        """Each stage's mesh check. Raises DesignError if a stage cannot work or parts collide."""
+        return tuple(stage.check for stage in self._job.checked.stages)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The gravest first."""
+        return self._job.machine.warnings
+
+    @property
+    def _train(self) -> TrainJob:
+        return self._job
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        options = {field.name: getattr(self._options, field.name) for field in dataclasses.fields(self._options)}
+        return {"pairs": self._pairs} | options
+
+    @cached_property
+    def _gears(self) -> dict[str, Gear]:
+        gears = {}
+        for place in self._job.mechanism.places:
+            pair, index = self.pairs[place.stage], self._job.stages[place.stage].solved.members.index(place.member)
+            gears[place.name] = (pair.driver, pair.mate)[index] if index < 2 else Gear(pair, index)
+        return gears
+
+
+def train_of(gears: Pair | Train) -> Train:
+    if not isinstance(gears, Pair | Train):
+        raise InputError(
+            f"expected a Pair or a Train, not a {type(gears).__name__}; read a design file with ncg_cad.load"
+        )
+    return gears if isinstance(gears, Train) else Train([gears])

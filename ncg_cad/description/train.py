@@ -1,0 +1,23 @@
+"""What is said of a train as a whole."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field, InstanceOf
+
+from ..body.mass import STEEL
+from ..spec import Allowance, Number, Spec
+from .load import Load, Printing
+
+
+@dataclass(frozen=True)
+class TrainOptions(Spec):
+    """The arguments of `Train` after its pairs. It documents them."""
+
+    file_keys = {"printing": "print"}  # noqa: RUF012
+    name: Annotated[str, Field(min_length=1, max_length=200)] = "gears"
+    spacing: Allowance = 2.0
+    through_shafts: bool = True
+    density: Annotated[Number, Field(ge=1, le=30_000)] = STEEL
+    load: InstanceOf[Load] | None = None
+    printing: InstanceOf[Printing] = Printing()

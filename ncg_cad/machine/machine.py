@@ -1,0 +1,87 @@
+"""Finished parts in their places, the meshes between them as they were measured, and what was found."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+from ..advice import Advice
+from ..check.mesh import MeshCheck, worst_of
+from ..description.train import TrainOptions
+from ..mechanism.chain import Chain
+from ..mechanism.mechanism import Mechanism, Place
+from ..mechanism.stage import SolvedStage
+from ..teeth.mesh import Mesh
+from .part import Part
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Component(Place):
+    """A part in its place."""
+
+    part: Part
+    number: int  # N of gearN
+    colour: int  # its index in the palette, which copies of one part share
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedMesh:
+    mesh: Mesh
+    check: MeshCheck
+    stage: int  # from 0
+    gears: tuple[Component, Component]  # the driver and the mate
+
+    @property
+    def parts(self) -> tuple[Part, Part]:
+        return self.gears[0].part, self.gears[1].part
+
+    @property
+    def label(self) -> str:
+        """For the names of files."""
+        return f"stage{self.stage + 1}"
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedStage:
+    solved: SolvedStage
+    gears: tuple[Component, Component]  # the driver and the mate
+    meshes: tuple[CheckedMesh, ...]
+
+    @property
+    def check(self) -> MeshCheck:
+        return worst_of([mesh.check for mesh in self.meshes])
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """No two of its parts collide, anywhere in the cycle."""
+
+    mechanism: Mechanism
+    components: Sequence[Component]
+    stages: Sequence[CheckedStage]
+    warnings: tuple[str, ...] = ()  # the gravest first
+    advice: tuple[Advice, ...] = ()  # against a loss of contact
+
+    @property
+    def options(self) -> TrainOptions:
+        return self.mechanism.options
+
+    @property
+    def chain(self) -> Chain:
+        return self.mechanism.chain
+
+    @property
+    def meshes(self) -> list[CheckedMesh]:
+        return [mesh for stage in self.stages for mesh in stage.meshes]
+
+    def by_stage(self, values: Sequence[T]) -> list[list[T]]:
+        """From a value for each of `meshes` to a list for each stage."""
+        each = iter(values)
+        return [list(islice(each, len(stage.meshes))) for stage in self.stages]
+
+    def for_each_part(self, make: Callable[[Part], T]) -> dict[str, T]:
+        """By the name of each gear. Copies of one part share what is made."""
+        made = {part: make(part) for part in dict.fromkeys(gear.part for gear in self.components)}
+        return {gear.name: made[gear.part] for gear in self.components}

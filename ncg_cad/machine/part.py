@@ -1,0 +1,113 @@
+"""One finished gear, in its own frame, with its lower face on z = 0."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..body.body import Body
+from ..body.chamfer import chamfered
+from ..body.features import Toothed
+from ..body.mass import MassProperties, mass_properties
+from ..body.prisms import Features
+from ..errors import within
+from ..mechanism.members import Member
+from ..numeric import Array, xy
+from ..splines.band import Band, section_at
+from ..splines.contour import Contour
+from ..teeth.generate import Teeth
+from ..teeth.layout import Layout
+
+if TYPE_CHECKING:
+    from ..body.facets import TriangleMesh
+
+FLANKS = ("drive", "coast")
+
+
+@dataclass(frozen=True)
+class Undercut:
+    """`depth` is how much deeper than its singular point the cutter's flank reaches, in mm."""
+
+    tooth: int
+    flank: str
+    depth: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    member: Member
+    teeth: Teeth
+    generated: tuple[Band, ...]  # the side as it was checked: between the chamfers
+    marks: tuple[float, ...]  # the s of its timing marks
+
+    @property
+    def layout(self) -> Layout:
+        return self.member.layout
+
+    @property
+    def body(self) -> Body:
+        return self.member.body
+
+    @property
+    def width(self) -> float:
+        return self.member.width
+
+    @property
+    def module(self) -> float:
+        return self.layout.rack.module
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """The whole side, with the chamfers."""
+        if not self.body.chamfer:
+            return self.generated
+        with within(self.member.key, "."):
+            return chamfered(self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min())
+
+    @cached_property
+    def features(self) -> Features:
+        return self.features_with(0.0)
+
+    def features_with(self, allowance: float) -> Features:
+        """With the holes wider by `allowance`."""
+        blank = self.member.blank
+        toothed = Toothed(self.bands, self.module, self.width, tuple(map(blank.mark_at, self.marks)))
+        with within(self.member.key, "."):
+            return blank.features(toothed, allowance)
+
+    def with_side(self, bands: tuple[Band, ...]) -> "Part":
+        """The same gear with teeth that were made another way."""
+        return replace(self, generated=bands)
+
+    def section(self, z: float) -> Contour:
+        return section_at(self.bands, z - self.width / 2)
+
+    @property
+    def drawn_height(self) -> float:
+        """Mid-face, or the nearest toothed section to it if a groove runs there."""
+        return self.width / 2 + max(self.layout.trace.face(self.width)[0], 0) * (1 + 1e-9)
+
+    def outline(self, z: float, chord: float) -> Array:
+        """The toothed loop as anticlockwise (n, 2) points."""
+        section = self.section(z)
+        material_on_left = section.outward.imag < 0
+        return xy(section.points(chord)[:: 1 if material_on_left != self.member.blank.is_cavity else -1])
+
+    def mass_properties(self, density: float) -> MassProperties:
+        return mass_properties(self.bands, self.features, self.member.height, density)
+
+    def triangles(self, chord: float, features: Features | None = None) -> "TriangleMesh":
+        from ..body.facets import gear_mesh
+
+        return gear_mesh(self.bands, features or self.features, self.member.height, chord, self.module)
+
+
+def undercut_depths(teeth: Teeth) -> Array:
+    """(tooth, [drive, coast]) of the whole gear."""
+    return teeth.layout.every_tooth(teeth.surface.undercut[:, :: teeth.layout.drive_side])
+
+
+def undercuts(teeth: Teeth) -> tuple[Undercut, ...]:
+    depths = undercut_depths(teeth)
+    return tuple(Undercut(int(k) + 1, FLANKS[side], float(depths[k, side])) for k, side in np.argwhere(depths > 0))

@@ -1,0 +1,108 @@
+"""What a user must be told about a stage that can be built."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..check.mesh import LOST, worst_of
+from ..mechanism.stage import SolvedStage
+from ..numeric import Array
+from ..teeth.generate import Teeth
+from ..teeth.row import REAL, ToothRow
+from .generating import Generated
+
+_MOST_LISTED = 10  # teeth by their numbers
+
+
+class Findings(NamedTuple):
+    grave: tuple[str, ...]  # the stage does not give the motion that was asked for
+    others: tuple[str, ...]
+
+
+def findings(stage: SolvedStage, generated: Generated, way_out: str) -> Findings:
+    """`way_out` is what cures a loss of contact, if there is any."""
+    contact = (f"{text}; {way_out}" for text in _contact(stage, generated))
+    others = [*stage.tooling.stage.cutter.warnings(stage.driver.setup), *_motion(stage), *stage.warnings()]
+    for member in dict.fromkeys(seat.member for seat in stage.seats):
+        teeth = generated.teeth[member.layout]
+        others += [*_undercut(teeth), *_tips(teeth)]
+    return Findings((*contact, *_doubts(stage), *stage.shape.warnings), tuple(others))
+
+
+def _doubts(stage: SolvedStage) -> tuple[str, ...]:
+    """What may have been misread. A doubtful unit does no harm if a key sets the size."""
+    if (reading := stage.shape.reading) is None:
+        return ()
+    is_sized = stage.description.module or stage.description.center_distance
+    return reading.doubts + (() if is_sized else reading.size_doubts)
+
+
+def _contact(stage: SolvedStage, generated: Generated) -> Iterator[str]:
+    check, mesh = worst_of([generated.checks[mesh] for mesh in stage.meshes]), stage.meshes[0]
+    least, lost = check.contact_ratio[0], check.standoff > LOST * mesh.tolerance
+    effect = (
+        f"the drive flanks stand apart by up to {check.standoff:.3g} mm, and the mate strays "
+        f"{check.transmission_error:.3g}{mesh.guide.unit} from its law"
+    )
+    if least < 1:
+        overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
+        if overlap and not lost:
+            effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
+        elif not lost:
+            effect = "one tooth's corner must carry the drive until the next engages"
+        yield f"CONTACT RATIO {least:.2f} IS UNDER 1: {effect}"
+    elif lost:
+        yield f"DRIVE CONTACT IS LOST for part of the cycle: {effect}"
+
+
+def _motion(stage: SolvedStage) -> Iterator[str]:
+    low, high = stage.transmission.ratio_range
+    if high / low > limits.SPEED_RANGE * (1 + 1e-6):
+        yield f"the speed range is {high / low:.2f}; above {limits.SPEED_RANGE:g} the output whips, so run it slowly"
+    if (angle := stage.operating_pressure_angle) > limits.OPERATING_PRESSURE_ANGLE:
+        yield (
+            f"the pitch curve is so steep that the operating pressure angle reaches {angle:.0f}°; above "
+            f"{limits.OPERATING_PRESSURE_ANGLE:g}° the teeth may pull out of mesh or jam, so ease the law"
+        )
+
+
+def _listed(row: ToothRow, mask: Array) -> str:
+    """Name the teeth in a mask over one repeat."""
+    numbers = np.flatnonzero(row.every_tooth(mask)) + 1
+    if len(numbers) == row.count:
+        return f"every tooth of the {row.name}"
+    if len(numbers) > _MOST_LISTED:
+        return f"{len(numbers)} teeth of the {row.name}"
+    return f"{'tooth' if len(numbers) == 1 else 'teeth'} {', '.join(map(str, numbers))} of the {row.name}"
+
+
+def _undercut(teeth: Teeth) -> Iterator[str]:
+    depths = teeth.surface.undercut
+    if depths.max() > 0:
+        yield (
+            f"undercut on {_listed(teeth.layout, depths.max(axis=1) > 0)}, up to {depths.max():.3g} mm deep; "
+            "more teeth or a larger pressure angle avoid it"
+        )
+
+
+def _tips(teeth: Teeth) -> Iterator[str]:
+    layout = teeth.layout
+    height, land, pointed = (values[REAL] for values in teeth.tips)
+    loss = layout.rack.addendum - height
+    if pointed.any():
+        yield (
+            f"the tips would be pointed on {_listed(layout, pointed)}, and stand up to "
+            f"{loss[pointed].max():.3g} mm short; use less shift, addendum or pressure angle"
+        )
+    if (thin := (land < limits.THIN_TIP * layout.rack.module) & ~pointed).any():
+        yield (
+            f"thin tips on {_listed(layout, thin)}: {land.min():.3g} mm, under {limits.THIN_TIP:g} modules; "
+            "use less shift, addendum or pressure angle"
+        )
+    if (short := (loss > layout.tolerance) & ~pointed).any():
+        yield (
+            f"the tips of {_listed(layout, short)} were shortened by up to {loss[short].max():.3g} mm "
+            "to clear where the pitch curves bend sharply; more teeth need less of that"
+        )

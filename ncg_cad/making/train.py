@@ -1,0 +1,120 @@
+"""A whole train, from the jobs of its stages to a machine. Each step is taken on first use, and kept."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ..advice import Advice, Changes
+from ..description.train import TrainOptions
+from ..errors import DesignError, NcgError, in_stage
+from ..machine.machine import CheckedMesh, CheckedStage, Component, Machine
+from ..mechanism.mechanism import Mechanism
+from ..mechanism.phasing import keyed_in_line
+from ..mechanism.stage import SolvedStage
+from ..spec import changed
+from .collisions import check_collisions
+from .plane import Plan, PlaneJob
+
+
+class StageJob(NamedTuple):
+    """One stage of a plane."""
+
+    plane: PlaneJob
+    position: int = 0
+
+    @property
+    def solved(self) -> SolvedStage:
+        return self.plane.gears.stages[self.position]
+
+
+class TrainJob:
+    """`given` are the stages as they were described, each on its own; `stages` are as they are mounted."""
+
+    def __init__(self, given: Sequence[PlaneJob], options: TrainOptions):
+        self.given, self.options = tuple(given), options
+        self.stages = _mounted(self.given)
+        self.mechanism = Mechanism([stage.solved for stage in self.stages], options)
+        _ = self.mechanism.cycle  # sectors that never meet are refused now
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.given, self.options)
+
+    @cached_property
+    def checked(self) -> Machine:
+        """Without its warnings, whose advice is slow to find. Raises DesignError if the train cannot work."""
+        for number, stage in enumerate(self.stages, 1):
+            try:
+                with in_stage(number):
+                    _ = stage.plane.parts
+            except DesignError as error:
+                error.advice = self._in_this_train(error.advice)
+                raise
+        machine = self._assembled()
+        try:
+            check_collisions(machine)
+        except DesignError as error:
+            remedies = ((idea for idea in remedy if self._runs_with(idea)) for remedy in error.ideas)
+            error.advice = tuple(Advice(idea, "nothing collides") for ideas in remedies for idea in islice(ideas, 1))
+            raise
+        return machine
+
+    @cached_property
+    def machine(self) -> Machine:
+        machine, grave, others = self.checked, [], []
+        advice: list[Advice] = []
+        for number, (plane, position) in enumerate(self.stages, 1):
+            own = self._in_this_train(replace(way, prefix=f"stage{number}.") for way in plane.advice)
+            found = plane.findings(position, own)
+            advice += own
+            grave += [f"stage {number}: {text}" for text in found.grave]
+            others += [f"stage {number}: {text}" for text in found.others]
+        return replace(machine, warnings=(*grave, *others), advice=tuple(advice))
+
+    def _assembled(self) -> Machine:
+        parts = {member: part for stage in self.stages for member, part in stage.plane.parts.items()}
+        colours = list(dict.fromkeys(place.member for place in self.mechanism.places))
+        components = [
+            Component(**vars(place), part=parts[place.member], number=number, colour=colours.index(place.member))
+            for number, place in enumerate(self.mechanism.places, 1)
+        ]
+        first = {component.member.layout: component for component in reversed(components)}
+        stages = []
+        for k, stage in enumerate(self.stages):
+            solved, checks = stage.solved, stage.plane.generated.checks
+            meshes = (
+                CheckedMesh(mesh, checks[mesh], k, (first[mesh.driver], first[mesh.mate])) for mesh in solved.meshes
+            )
+            stages.append(CheckedStage(solved, (first[solved.driver.layout], first[solved.mate.layout]), tuple(meshes)))
+        return Machine(self.mechanism, components, stages)
+
+    def _in_this_train(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
+        """A stage's advice, less any that would make its gears hit the other stages."""
+        return tuple(way for way in advice if len(self.stages) == 1 or self._runs_with(way.settings) is not False)
+
+    def _runs_with(self, changes: Changes) -> bool | None:
+        """Whether nothing collides after some changes; None if another stage has a fault of its own."""
+        given = list(self.given)
+        try:
+            for k, job in enumerate(given):
+                prefix = f"stage{k + 1}."
+                if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
+                    given[k] = PlaneJob(Plan(changed(job.plan.lead, own)))
+            train = TrainJob(given, self.options.replace(**{key: v for key, v in changes.items() if "." not in key}))
+            if any(stage.plane.is_refused for stage in train.stages):
+                return None
+            check_collisions(train._assembled())
+        except NcgError:
+            return False
+        return True
+
+
+def _mounted(given: Sequence[PlaneJob]) -> list[StageJob]:
+    """Mirrored where the driver runs anticlockwise, and with the keyways of each shaft in line."""
+    stages = [StageJob(given[0])]
+    for number, job in enumerate(given[1:], 2):
+        before = stages[-1].solved
+        with in_stage(number):
+            stages.append(StageJob(job.mounted(before.mate_hand, keyed_in_line(job.plan.lead, before))))
+    return stages

@@ -1,0 +1,147 @@
+"""The motion of stages that drive each other. Angles here are radians, in each shaft's running direction."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import DesignError
+from ..numeric import TAU, Array, Values, extremes
+from ..pitch.transmission import Transmission
+from ..spec import checked_number
+
+_MOST_SAMPLES = 1_000_000
+_MOST_TURNS_SHOWN = 30
+_MOST_ANGLES_SHOWN = 10_800
+
+
+@dataclass(frozen=True)
+class ShaftMotion:
+    """Rows are the shafts, input first; columns are the input angles that were asked for.
+
+    angle: degrees, in each shaft's running direction.
+    speed: over the input's speed.
+    acceleration: over the square of the input's speed in rad/s, which is taken as steady.
+    """
+
+    angle: Array
+    speed: Array
+    acceleration: Array
+
+
+class Link(NamedTuple):
+    """Stage k, from 0. Its output is shaft k + 1."""
+
+    transmission: Transmission
+    phase: float  # by which its driver's angle is ahead of its shaft's
+    source: int  # the shaft that its driver is on
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The output is that of the last stage."""
+
+    links: Sequence[Link]
+
+    def driver_angles(self, phi: Values) -> list[Array]:
+        """Each stage's own driver angle."""
+        angles, shafts = [], [np.asarray(phi, dtype=float)]
+        for transmission, phase, source in self.links:
+            angles.append(shafts[source] + phase)
+            shafts.append(transmission.output(angles[-1]))
+        return angles
+
+    def motion(self, phi: Values) -> ShaftMotion:
+        start = np.asarray(phi, dtype=float)
+        angle, speed, acceleration = [np.degrees(start)], [np.ones_like(start)], [np.zeros_like(start)]
+        for (stage, _, source), own in zip(self.links, self.driver_angles(phi), strict=True):
+            angle.append(np.degrees(stage.output(own)))
+            acceleration.append(stage.acceleration(own) * speed[source] ** 2 + stage.speed(own) * acceleration[source])
+            speed.append(stage.speed(own) * speed[source])
+        return ShaftMotion(np.array(angle), np.array(speed), np.array(acceleration))
+
+    def ratio(self, phi: Values) -> Array:
+        speed: list[Array] = [np.ones(np.shape(phi))]
+        for link, own in zip(self.links, self.driver_angles(phi), strict=True):
+            speed.append(link.transmission.speed(own) * speed[link.source])
+        return 1 / speed[-1]
+
+    @property
+    def endless(self) -> bool:
+        return all(link.transmission.stops is None for link in self.links)
+
+    @cached_property
+    def mean_speeds(self) -> list[Fraction]:
+        """Of each shaft."""
+        speeds = [Fraction(1)]
+        for link in self.links:
+            speeds.append(speeds[link.source] / Fraction(link.transmission.ratio).limit_denominator(10**6))
+        return speeds
+
+    @cached_property
+    def cycle(self) -> tuple[float, float]:
+        """The input's range: until every shaft is back where it began, or as far as the stops allow."""
+        if self.endless:
+            return 0.0, TAU * math.lcm(*(speed.denominator for speed in self.mean_speeds))
+        ranges = np.tile([-np.inf, np.inf], (len(self.links) + 1, 1))  # of each shaft
+        for number, (stage, phase, source) in reversed(list(enumerate(self.links, 1))):
+            low, high = (_driver_angle(stage, output) - phase for output in ranges[number])
+            ranges[source] = max(low, ranges[source, 0]), min(high, ranges[source, 1])
+            if ranges[source, 0] >= ranges[source, 1]:
+                raise DesignError(f"stage {number + 1}: phase: its sector is out of mesh all through stage {number}'s")
+        return float(ranges[0, 0]), float(ranges[0, 1])
+
+    @cached_property
+    def period(self) -> tuple[float, float]:
+        """The part of the cycle after which the ratio repeats; round gears do not lengthen it."""
+        if not self.endless:
+            return self.cycle
+        repeats = (self.mean_speeds[source] * stage.repeats for stage, _, source in self.links)
+        return 0.0, TAU * math.lcm(*(per_turn.denominator for per_turn in repeats))
+
+    @property
+    def fastest_driver(self) -> float:
+        return float(max(self.mean_speeds[link.source] for link in self.links))
+
+    def samples(self, per_turn: int) -> Array:
+        """Even input angles over the period, `per_turn` to each turn of the fastest driver."""
+        start, end = self.period
+        turns = (end - start) / TAU * self.fastest_driver
+        return np.linspace(start, end, int(min(max(turns, 1) * per_turn, _MOST_SAMPLES)) + 1)
+
+    def ratio_range(self, per_turn: int = 2880) -> tuple[float, float]:
+        if len(self.links) == 1:
+            return self.links[0].transmission.ratio_range
+        return extremes(self.ratio(self.samples(per_turn)))
+
+    def input_angle(self, degrees: float | None) -> float:
+        """A user's angle, in radians. The default is 0, or as near to it as the stops allow."""
+        if self.endless:
+            return math.radians(checked_number("angle", degrees or 0.0, -1e6, 1e6))
+        start, end = np.degrees(self.cycle)
+        wanted = min(max(0.0, start), end) if degrees is None else degrees
+        return math.radians(checked_number("angle", wanted, round(start, 9) - 1e-9, round(end, 9) + 1e-9))
+
+    def shown_angles(self, per_turn: int) -> Array:
+        """Input angles in degrees to plot or animate: the cycle or, if that is very long, what the ratio needs."""
+        start, end = np.degrees(self.cycle if np.ptp(self.cycle) < (_MOST_TURNS_SHOWN + 0.5) * TAU else self.period)
+        end = min(end, start + _MOST_TURNS_SHOWN * 360)
+        turns = max((end - start) / 360 * float(max(self.mean_speeds)), 1)
+        return np.linspace(start, end, int(min(turns * per_turn, _MOST_ANGLES_SHOWN)) + 1)
+
+
+def _driver_angle(stage: Transmission, output: float) -> float:
+    """Where the driver is when the output is there, as far as its stops allow."""
+    start, end = stage.stops or (0.0, TAU)
+    phi = np.linspace(start, end, 20001)
+    table = stage.output(phi)
+    if stage.stops:
+        return float(np.interp(output, table, phi))
+    if not np.isfinite(output):
+        return output
+    laps, rest = divmod(output, table[-1])
+    return float(np.interp(rest, table, phi) + laps * TAU)

@@ -1,0 +1,129 @@
+"""A whole train, solved: where each gear and shaft stands, and how it moves with the input."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..description.train import TrainOptions
+from ..numeric import Array, Values
+from ..pose import Pose
+from .chain import Chain, Link
+from .members import Member
+from .stage import Seat, SolvedStage
+
+IN_LINE = 1e-3  # mm between two axes that are taken as one
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """One gear in the assembly."""
+
+    name: str
+    seat: Seat
+    stage: int  # that adds it, from 0
+    shaft: int | None  # the row of the chain's motion that it has, if any
+    origin: complex  # the axis of that stage's driver
+    z: float  # of its lower face
+    chain: Chain
+
+    @property
+    def member(self) -> Member:
+        return self.seat.member
+
+    @property
+    def axis(self) -> complex | None:
+        """If it turns about a fixed one."""
+        return None if self.seat.axis is None else self.origin + self.seat.axis
+
+    @property
+    def top(self) -> float:
+        return self.z + self.member.height
+
+    def pose(self, phi: Values) -> Pose:
+        """At the input's angle, in radians."""
+        angle, shift = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
+        return Pose(np.asarray(angle), np.asarray(shift + self.origin))
+
+
+@dataclass(frozen=True, eq=False)
+class Shaft:
+    number: int  # from 0
+    axis: complex
+    places: tuple[Place, ...]  # all that turn with it
+
+    @property
+    def name(self) -> str:
+        return f"shaft{self.number + 1}"
+
+    @property
+    def bored(self) -> tuple[Place, ...]:
+        """The gears that it passes through; none for a ring's axis."""
+        return tuple(place for place in self.places if place.member.blank.held_by == "shaft")
+
+    @property
+    def radius(self) -> float:
+        """How far the shaft, with its key, reaches; 0 if no bore says."""
+        bores = [place.member.body.bore_profile() for place in self.bored]
+        return max((float(np.abs(bore.points(0.01)).max()) for bore in bores if bore), default=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Mechanism:
+    """Each stage's driver shares a shaft with the mate before it, and stands above all that came before."""
+
+    stages: Sequence[SolvedStage]
+    options: TrainOptions
+
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain([Link(stage.transmission, stage.phase, source=k) for k, stage in enumerate(self.stages)])
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        places: list[Place] = []
+        for k, (stage, link) in enumerate(zip(self.stages, self.chain.links, strict=True)):
+            origin = next((place.axis or 0j for place in places if place.shaft == link.source), 0j)
+            stacked = max((place.top + self.options.spacing for place in places), default=0.0)
+            lowest = stacked if stage.description.z is None else stage.description.z
+            middle = lowest + max(member.width for member in stage.members) / 2
+            shafts = {stage.driver: link.source, stage.mate: k + 1}
+            for seat in stage.seats:
+                name, z = f"gear{len(places) + 1}", middle - seat.member.width / 2
+                places.append(Place(name, seat, k, shafts.get(seat.member), origin, z, self.chain))
+        return tuple(places)
+
+    @cached_property
+    def shafts(self) -> tuple[Shaft, ...]:
+        found = []
+        for number in range(len(self.stages) + 1):
+            on_it = tuple(place for place in self.places if place.shaft == number)
+            if on_it and on_it[0].axis is not None:
+                found.append(Shaft(number, on_it[0].axis, on_it))
+        return tuple(found)
+
+    def in_line_with_another(self, shaft: Shaft) -> bool:
+        return any(
+            other is not shaft and other.bored and abs(other.axis - shaft.axis) < IN_LINE for other in self.shafts
+        )
+
+    def shaft_span(self, shaft: Shaft) -> tuple[float, float]:
+        """A shaft passes through the whole train, unless it is a stub or is in line with another."""
+        is_through = self.options.through_shafts and not self.in_line_with_another(shaft)
+        reached = [place for other in self.shafts for place in other.bored] if is_through else shaft.bored
+        return min(place.z for place in reached), max(place.top for place in reached)
+
+    @property
+    def cycle(self) -> tuple[float, float]:
+        """In degrees."""
+        start, end = self.chain.cycle
+        return math.degrees(start), math.degrees(end)
+
+    @cached_property
+    def ratio_range(self) -> tuple[float, float]:
+        return self.chain.ratio_range()
+
+    def ratio(self, degrees: Values) -> Array:
+        return self.chain.ratio(np.radians(degrees))

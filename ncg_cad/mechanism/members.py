@@ -1,0 +1,123 @@
+"""The toothed bodies of one plane. One basic rack generates them all, so any two can mesh."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .. import limits
+from ..blanks.blank import Blank
+from ..body.body import Body
+from ..description.stage import Stage
+from ..errors import DesignError
+from ..numeric import round_down, round_up
+from ..pitch.centrode import Centrode
+from ..pitch.polar import PolarCurve
+from ..teeth.cutters import CutterSetup
+from ..teeth.layout import Layout
+from ..teeth.row import ToothRow
+from ..teeth.traces import Trace
+
+CLOCKWISE, ANTICLOCKWISE = 1, -1  # a gear's hand of turning, seen from +Z
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One toothed body, before its teeth are generated."""
+
+    key: str  # of its body in the stage, such as "driver"
+    blank: Blank
+    setup: CutterSetup
+    width: float
+
+    @property
+    def layout(self) -> Layout:
+        return self.blank.layout
+
+    @property
+    def body(self) -> Body:
+        return self.blank.body
+
+    @property
+    def teeth(self) -> int:
+        return self.layout.count
+
+    @property
+    def height(self) -> float:
+        """The face width and the hub."""
+        return self.width + self.body.hub_height
+
+
+@dataclass(frozen=True, eq=False)
+class Tooling:
+    """The rack of a plane, as its first stage sets it up. Centrodes are given as if that stage ran clockwise."""
+
+    stage: Stage
+    driver: PolarCurve
+    centrodes: tuple[Centrode, ...]
+    hand: int
+
+    @property
+    def pitch(self) -> float:
+        return self.driver.length / self.stage.driver_teeth
+
+    @property
+    def module(self) -> float:
+        """The normal one."""
+        return self.stage.module or self.pitch / math.pi / self.stage.trace.transverse_factor
+
+    @property
+    def trace(self) -> Trace:
+        """A plane that runs anticlockwise is a mirror image, but a helix keeps its hand."""
+        return self.stage.trace if self.hand == CLOCKWISE else self.stage.trace.mirrored()
+
+    def check_size(self, distance: float) -> None:
+        """`distance` is the centre distance, or the like."""
+        stage, module = self.stage, self.module
+        if module < limits.SMALLEST_MODULE or distance > limits.LARGEST_LENGTH:
+            raise DesignError(
+                f"module: comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
+                f"{limits.SMALLEST_MODULE:g} with a distance under {limits.LARGEST_LENGTH:g}",
+                ideas=[[] if stage.center_distance else [{"module": 1}]],
+                otherwise="check the unit of the curve",
+            )
+        if stage.backlash > module:
+            raise DesignError(
+                f"backlash = {stage.backlash:g}: leaves too little tooth at a module of {module:.3g}",
+                ideas=[[{"backlash": round_up(module / 20, 2)}]],
+            )
+
+    def whole_row(self, name: str, curve: Centrode, side: int, count: int) -> ToothRow:
+        """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
+        repeat = math.gcd(self.driver.repeat(self.stage.driver_teeth), count)
+        first = self.pitch / 2 if side > 0 else self.pitch
+        return ToothRow(name, self.handed(curve), self.pitch, first, repeat, count // repeat, endless=True)
+
+    def open_row(self, name: str, curve: Centrode, side: int, pitches: int) -> ToothRow:
+        """The driver's side has a space at either end, and the other a tooth."""
+        first, count = (self.pitch / 2, pitches) if side > 0 else (0.0, pitches + 1)
+        return ToothRow(name, self.handed(curve), self.pitch, first, count, copies=1, endless=False)
+
+    def handed(self, curve: Centrode) -> Centrode:
+        return curve if self.hand == CLOCKWISE else curve.mirrored()
+
+    def member(self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]) -> Member:
+        """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""
+        stage, module, width = self.stage, self.module, body.width or self.stage.width
+        self.trace.check_face(module, width)
+        bottom, top = self.trace.face(width)
+        if body.chamfer > (most := 0.4 * (top - max(bottom, 0))):
+            raise DesignError(
+                f"{key}.chamfer = {body.chamfer:g}: leaves too little face, which has room for {most:.2g}",
+                ideas=[[{f"{key}.chamfer": round_down(min(most, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
+            )
+        backlash = stage.backlash / self.trace.transverse_factor
+        setup = CutterSetup(self.driver, self.centrodes, module, shift=side * stage.shift * module, backlash=backlash)
+        layout = Layout(
+            **vars(row),
+            drive_side=side,
+            rack=stage.cutter.rack(setup),
+            trace=self.trace,
+            width=width - 2 * body.chamfer,
+            tolerance=stage.tolerance,
+        )
+        return Member(key, blank(layout, body), setup, width)

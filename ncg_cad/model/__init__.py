@@ -1,1 +1,0 @@
-"""Gear, Pair and Train: immutable, built on demand, and never handed over unchecked."""

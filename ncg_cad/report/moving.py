@@ -1,0 +1,128 @@
+"""The moving picture of the report page: the gears as SVG, their poses, and colours for their teeth."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from ..analysis.meshing import Meshing
+from ..export import svg
+from ..machine.machine import Component, Machine
+from ..machine.part import Part, undercut_depths
+from ..numeric import Array
+from ..palette import gear_hex
+from ..splines.band import Region
+
+if TYPE_CHECKING:
+    from ..strength.rating import Strength
+
+SHADES = colormaps["YlOrRd"]
+_STRESSES = {
+    "root stress (FE), MPa": "root_stress",
+    "Lewis stress, MPa": "lewis_stress",
+    "Hertz pressure, MPa": "contact_stress",
+}
+
+
+def poses(machine: Machine, degrees: Array) -> list[list[list[float]]]:
+    """Per gear: its angle in degrees, x and y. One that stays as it is has a single value."""
+    found = []
+    for gear in machine.components:
+        angle, shift = gear.pose(np.radians(degrees))
+        tracks = np.round([np.degrees(angle), shift.real, shift.imag], 4)
+        found.append([track[: None if np.ptp(track) else 1].tolist() for track in tracks])
+    return found
+
+
+def drawing(machine: Machine, degrees: Array) -> str:
+    """Each gear in its own frame, in a picture that holds all of their poses."""
+    groups, bounds = [], []
+    for gear in machine.components:
+        drawn = _as_drawn(machine, gear)
+        under, over = _underlay(drawn, gear.part.module)
+        groups.append(
+            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex(gear.colour))}{over}{_teeth(gear.part)}</g>'
+        )
+        points = np.concatenate([svg.extent(gear.part), drawn])
+        pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
+        bounds.append(pose.place(points[:: 1 + len(points) // 1000, None]).ravel())
+    return svg.document("".join(groups), np.concatenate(bounds), False)
+
+
+def _polygon(points: Array) -> str:
+    return " ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in points)
+
+
+def _teeth(part: Part) -> str:
+    section = part.section(part.drawn_height)
+    piece, t = section.grid(section.counts(part.module / 200), ends=True)
+    points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
+    return "".join(
+        f'<polygon class="tooth" points="{_polygon(points[owner == n])}"><title></title></polygon>'
+        for n in range(1, part.layout.count + 1)
+    )
+
+
+def _as_drawn(machine: Machine, gear: Component) -> Array:
+    """The drawing that a driver's pitch curve came from, in the gear's frame; else no points."""
+    stage = machine.stages[gear.stage].solved
+    if gear.member is not stage.driver or stage.shape.drawn is None:
+        return np.empty(0, dtype=complex)
+    drawn = stage.shape.drawn * stage.transmission.curve.scale
+    return drawn if stage.hand > 0 else drawn.conj()
+
+
+def _underlay(drawn: Array, module: float) -> tuple[str, str]:
+    """The drawing as a shadow under the gear, and its edge, which shows where the gear hides it."""
+    if not len(drawn):
+        return "", ""
+    points = _polygon(drawn[:: 1 + len(drawn) // 4000])
+    return (
+        f'<polygon class="drawing" points="{points}" fill="#c9ced8"/>',
+        f'<polygon points="{points}" fill="none" stroke="#445" stroke-opacity=".7" stroke-width="{module / 6:.3g}"/>',
+    )
+
+
+def colourings(machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["Strength"]) -> dict[str, Any]:
+    """For each figure: its range, and its value and colour on every tooth of every gear."""
+
+    def worst(per_mesh: Sequence[Sequence[Array]]) -> list[Array]:
+        """From values by (mesh, its driver or mate, tooth) to the largest by (gear, tooth)."""
+        found = {gear.part: np.zeros(gear.member.teeth) for gear in machine.components}
+        for mesh, both in zip(machine.meshes, per_mesh, strict=True):
+            for part, values in zip(mesh.parts, both, strict=True):
+                found[part] = np.maximum(found[part], values)
+        return [found[gear.part] for gear in machine.components]
+
+    sliding = worst([_sliding(meshing, mesh.parts) for mesh, meshing in zip(machine.meshes, meshings, strict=True)])
+    modes = {
+        "undercut depth, mm": [undercut_depths(gear.part.teeth).max(axis=1) for gear in machine.components],
+        "specific sliding": [0.0 - values for values in sliding],
+    }
+    for name, field in _STRESSES.items():
+        if strengths and getattr(strengths[0], field):
+            modes[name] = worst([getattr(strength, field) for strength in strengths])
+    return {name: _shaded(values) for name, values in modes.items()}
+
+
+def _sliding(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
+    """The size of the most negative specific sliding on each tooth of either gear."""
+    found = []
+    for part, teeth, sliding in zip(parts, (meshing.tooth, meshing.mate_tooth), meshing.sliding, strict=True):
+        per_tooth = np.zeros(part.layout.repeat)
+        np.maximum.at(per_tooth, part.layout.slot(teeth) - 1, -sliding.min(axis=1))
+        found.append(part.layout.every_tooth(per_tooth))
+    return found
+
+
+def _shaded(values: list[Array]) -> dict[str, Any]:
+    every = np.concatenate(values)
+    low, high = every[np.abs(every).argmin()], every[np.abs(every).argmax()]
+    shares = [(own - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * own for own in values]
+    return {
+        "ends": [f"{low:.3g}", f"{high:.3g}"],
+        "values": [[f"{value:.4g}" for value in own] for own in values],
+        "colours": [[to_hex(colour) for colour in SHADES(own)] for own in shares],
+    }

@@ -1,0 +1,53 @@
+"""The table of what a workshop needs to know of each gear."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from ..machine.machine import Component, Machine
+from ..machine.part import Part
+from ..spec import Spec
+
+
+def described(spec: Spec) -> str:
+    """A kind, with the arguments that are not defaults."""
+    words = [getattr(spec, "kind", "")]
+    for field in dataclasses.fields(spec):
+        if (value := getattr(spec, field.name)) != field.default and field.repr:
+            text = getattr(value, "name", None) or getattr(value, "__name__", None) or value
+            words.append(f"{field.name} = {f'{text:g}' if isinstance(text, float) else text}")
+    return ", ".join(filter(None, words))
+
+
+def shop_rows(machine: Machine, data: dict[str, Any]) -> list[list[str]]:
+    """A heading, and then a cell for each gear."""
+    columns = [shop_data(gear, data) for gear in machine.components]
+    return [[key, *(own[key] for own in columns)] for key in columns[0]]
+
+
+def shop_data(gear: Component, data: dict[str, Any]) -> dict[str, str]:
+    part, entry, rack = gear.part, data["gears"][gear.number - 1], gear.part.layout.rack
+    points = part.section(part.width / 2).points(0.002)
+    return {
+        "": gear.name,
+        "teeth": str(part.layout.count),
+        "normal module, mm": f"{part.module:.6g}",
+        "face width, mm": f"{part.width:g}",
+        "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",
+        "profile shift, modules": f"{part.member.setup.shift / part.module + 0.0:g}",
+        "outline radius, mm": f"{np.abs(points).min():.3f} to {np.abs(points).max():.3f}",
+        "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
+        "tightest root radius, mm": f"{tightest_root(part):.3f}",
+        "body": described(part.body) or "plain",
+        "shaft at x, y, mm": "{:.4f}, {:.4f}".format(*entry["position"]),
+        "mass, g": f"{1000 * entry['mass']:.4g}",
+        "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
+    }
+
+
+def tightest_root(part: Part) -> float:
+    """The largest wire or end mill radius that reaches everywhere."""
+    section = part.section(part.width / 2)
+    hollow = -section.curvature(np.arange(len(section))[:, None], np.linspace(0.03, 0.97, 24))
+    return 1 / max(float(hollow.max()), 1e-9)

@@ -1,0 +1,9 @@
+"""How finely teeth are modelled. This loads without the finite elements themselves."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Elements:
+    fineness: float = 1.0  # multiplies the elements along every direction
+    solid: bool = False  # spur teeth are modelled in 3D too

@@ -1,0 +1,136 @@
+"""A mesh under load: the torque at each length rolled, and how the teeth share it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.engagement import Engagement, engage
+from ..description.load import Load
+from ..errors import DesignError
+from ..machine.machine import CheckedMesh, Machine
+from ..numeric import Array, cross
+from ..teeth.mesh import Mesh
+from ..teeth.traces import Trace
+from .torque import driver_torques
+
+_LEAST_LEVER = 0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over
+_BINS_PER_PITCH = 16
+_MOST_BINS = 720
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedMesh:
+    checked: CheckedMesh
+    load: Load
+    s: Array  # rising through the mesh's span
+    torques: Array  # N·mm: the largest that the driver carries at each s
+    least_torque: float
+    side: int = 1  # of the flanks that are rated
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.checked.mesh
+
+    @property
+    def trace(self) -> Trace:
+        return self.mesh.driver.trace
+
+    @property
+    def face(self) -> float:
+        """The width that carries load."""
+        bottom, top = self.trace.face(self.mesh.face)
+        return (top - bottom) * (2 if self.trace.has_halves else 1)
+
+    def slices(self, count: int, reach: float = np.inf) -> tuple[Array, float]:
+        """The middles and the width of equal slices of the face, or of a herringbone's upper half, up to `reach`."""
+        low, high = self.trace.face(self.mesh.face)
+        edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
+        return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
+
+    @cached_property
+    def heights(self) -> Array:
+        """Sections enough to follow a line of contact that runs across the face at a slant."""
+        if self.trace.is_straight or self.trace.has_point_contact:
+            return np.zeros(1)
+        return self.slices(25 + 8 * int(self.mesh.overlap_ratio))[0]
+
+    @cached_property
+    def engagement(self) -> Engagement:
+        return engage(self.checked, self.heights, self.side)
+
+    def at_middle(self, rows: Array) -> Array:
+        """From rows of the engagement to its pairs, in the middle section."""
+        return self.engagement.grouped(rows)[:, len(self.heights) // 2]
+
+    def carrying(self, s: Array) -> Array:
+        """The width of flank in contact, summed over the teeth; at least one slice, as a corner then carries."""
+        both, period = self.engagement, self.mesh.period
+        starts, ends = np.sort(both.start.ravel()), np.sort(both.end.ravel())
+        at = s[..., None]
+        if period:  # the pairs of other periods count too
+            reach = int((ends[-1] - starts[0]) / period) + 2
+            at = at % period + period * np.arange(-reach, reach + 1)
+        slices = (np.searchsorted(starts, at) - np.searchsorted(ends, at)).sum(axis=-1)
+        return np.maximum(slices, 1) * self.face / len(self.heights)
+
+    def force(self, s: Array, facing: Array) -> Array:
+        """The transverse normal force, in N, if a contact with that local normal carried all of the torque."""
+        return normal_force(self.mesh, s, facing, np.interp(s, self.s, self.torques, period=self.mesh.period))
+
+    def single_contact(self) -> tuple[Array, Array]:
+        """Per pair of flanks, the s of the highest point of single contact on the driver and on the mate."""
+        start, end = self.at_middle(self.engagement.start)[:, 0], self.at_middle(self.engagement.end)[:, 0]
+        if self.mesh.driver.rack.arches:
+            # The force on an arch's crown points along the tooth; it bends most half-way up.
+            late, early = start + 0.75 * (end - start), start + 0.25 * (end - start)
+        else:
+            period = self.mesh.period or np.inf
+            next_begins, last_ends = np.append(start[1:], start[0] + period), np.append(end[-1] - period, end[:-1])
+            late, early = np.clip(next_begins, start, end), np.clip(last_ends, start, end)
+        return (late, early) if self.side > 0 else (early, late)
+
+
+def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
+    """In N. Every normal of a contact passes through the pitch point, which gives its lever about the driver's axis."""
+    base, tangent = mesh.driver.curve.at(s)
+    lever = np.abs(cross(base, mesh.driver.curve.turned(facing, tangent)))
+    return torque / np.maximum(lever, _LEAST_LEVER * np.abs(base))
+
+
+def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, Array]]:
+    """Per mesh, at some input angles: the length rolled, and the torque of its driver in N·mm."""
+    angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
+    return [(checked.mesh.timing.arc(angles[checked.stage]), torques[checked.stage]) for checked in machine.meshes]
+
+
+def tooth_forces(machine: Machine, load: Load, phi: Array) -> list[Array]:
+    """Per mesh, the transverse force in N along the loaded flanks' normal at the pitch point."""
+    forces = []
+    for checked, (s, torque) in zip(machine.meshes, mesh_torques(machine, load, phi), strict=True):
+        angle = checked.mesh.transverse_pressure_angle(1)
+        forces.append(normal_force(checked.mesh, s, -np.exp(-1j * angle), torque))
+    return forces
+
+
+def loaded_meshes(machine: Machine, load: Load) -> list[LoadedMesh]:
+    """A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them."""
+    found, every = [], mesh_torques(machine, load, machine.chain.samples(2880))
+    for checked, (s, torque) in zip(machine.meshes, every, strict=True):
+        if torque.max() <= 0:
+            raise DesignError(
+                f"stage {checked.stage + 1}: never drives, since its inertia outweighs load.torque; raise that"
+            )
+        found.append(LoadedMesh(checked, load, *_envelope(checked.mesh, s, np.abs(torque)), float(torque.min())))
+    return found
+
+
+def _envelope(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array]:
+    """Even steps of s through the mesh's span, and the largest torque near each."""
+    start, end = mesh.span
+    bins = min(_BINS_PER_PITCH * round((end - start) / mesh.pitch), _MOST_BINS)
+    index = np.round((s - start) / (end - start) * bins).astype(int)
+    most = np.full(bins + 1, -np.inf)
+    np.maximum.at(most, index % bins if mesh.period else np.clip(index, 0, bins), torque)
+    seen = np.flatnonzero(np.isfinite(most))
+    return start + seen * (end - start) / bins, most[seen]
