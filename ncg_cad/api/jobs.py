@@ -20,15 +20,15 @@ class OfTrain:
 
 
 def job_alone(face: OfStage) -> PlaneJob:
-    return face._alone
+    return face._alone  # noqa: SLF001
 
 
 def stage_job(face: OfStage) -> StageJob:
-    return face._mounted
+    return face._mounted  # noqa: SLF001
 
 
 def train_job(face: OfTrain) -> TrainJob:
-    return face._train
+    return face._train  # noqa: SLF001
 
 
 def tell(planes: Iterable[PlaneJob]) -> None:
