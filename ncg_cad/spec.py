@@ -5,6 +5,8 @@ carry the ranges, and pydantic enforces them.
 """
 
 import dataclasses
+import inspect
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin, get_type_hints
@@ -45,6 +47,12 @@ class Spec:
 
     # Design-file keys that differ from the field's name.
     file_keys: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        """So that `help()` lists every argument, a docstring is followed by those that its bases describe."""
+        own = inspect.cleandoc(cls.__doc__ or "")
+        inherited = inspect.cleandoc(cls.__mro__[1].__doc__ or "").split("\n\n")[1:]
+        cls.__doc__ = "\n\n".join([own, *(text for text in inherited if re.match(r"[\w, ]+: ", text))])
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -170,7 +170,7 @@ class Ellipse(PitchCurve):
 
 @dataclass(frozen=True)
 class Oval(PitchCurve):
-    """A two-lobed curve that turns about its centre; semi-axes in mm."""
+    """A two-lobed curve that turns about its centre; `a` and `b` are its semi-axes in mm."""
 
     kind = "oval"
     a: Length

@@ -44,8 +44,20 @@ _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "^
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_][A-Za-z_0-9]*|\*\*|\S")
 
 
+class Formula:
+    """The function of the angle, in radians, that a text describes. It pickles as that text."""
+
+    def __init__(self, text: str):
+        self.text, self._function = text, parse(text)
+
+    def __call__(self, phi: Array) -> Array:
+        return self._function(phi)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.text,)
+
+
 def parse(text: str) -> Function:
-    """The function of the angle, in radians, that `text` describes."""
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table")
     parser = _Parser(text)

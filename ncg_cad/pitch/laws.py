@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -20,7 +20,7 @@ from ..numeric import TAU, Array, Function
 from ..polylines import distances
 from ..spec import Allowance
 from .curves import Demand, Shape
-from .formula import parse
+from .formula import Formula
 from .rows import Between, RowFit, Rows
 from .sampling import finite_values, place, resolve
 from .smoothing import Smooth, last_place
@@ -66,9 +66,9 @@ class Law(FromData):
     @cached_property
     def _source(self) -> Function | Table:
         if isinstance(self.formula, str):
-            return parse(self.formula)
+            return Formula(self.formula)
         if self.formula is not None:
-            return _for_arrays(self.formula)
+            return partial(_evaluated, self.formula)
         return self._table(self.file, self.points, self._wanted)
 
     @cached_property
@@ -161,7 +161,7 @@ class Law(FromData):
 
 @dataclass(frozen=True)
 class Polar(Law):
-    """The driver's pitch radius, in mm, against its angle. See `Law` for the arguments."""
+    """The driver's pitch radius, in mm, against its angle."""
 
     kind = "polar"
     _what = "the pitch radius"
@@ -184,7 +184,7 @@ class Polar(Law):
 
 @dataclass(frozen=True)
 class Speed(Law):
-    """The mate's speed over the driver's, against the driver's angle. See `Law` for the arguments."""
+    """The mate's speed over the driver's, against the driver's angle."""
 
     kind = "speed"
     _what = "the speed"
@@ -267,10 +267,7 @@ class Speed(Law):
 
 @dataclass(frozen=True)
 class Motion(Speed):
-    """The mate's angle against the driver's: radians in a formula, one unit for both in a table.
-
-    See `Law` for the arguments.
-    """
+    """The mate's angle against the driver's: radians in a formula, one unit for both in a table."""
 
     kind = "motion"
     _what = "the motion"
@@ -357,16 +354,12 @@ def _simple_ratio(value: float, within: float = 1e-3) -> Fraction:
     return simple if simple.numerator <= 24 and abs(simple / value - 1) <= within else Fraction(1)
 
 
-def _for_arrays(function: Callable[[Any], Any]) -> Function:
+def _evaluated(function: Callable[[Any], Any], phi: Array) -> Array:
     """A user's function, whether it takes arrays or single numbers."""
-
-    def evaluate(phi: Array) -> Array:
+    try:
         try:
-            try:
-                return np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
-            except (TypeError, ValueError):
-                return np.vectorize(function, otypes=[float])(phi)
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise InputError(f"formula: the function failed with {brief(error)}") from error
-
-    return evaluate
+            return np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
+        except (TypeError, ValueError):
+            return np.vectorize(function, otypes=[float])(phi)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise InputError(f"formula: the function failed with {brief(error)}") from error

@@ -93,7 +93,11 @@ class StraightRack(BasicRack):
 
 @dataclass(frozen=True, kw_only=True)
 class StraightCutter(Cutter):
-    """Heights and the tip radius are in normal modules."""
+    """A rack with straight flanks.
+
+    addendum, dedendum, tip_radius: in normal modules. The tip radius defaults to 0.38, or the
+        largest that fits.
+    """
 
     addendum: Height = 1.0
     dedendum: Height = 1.25
@@ -164,8 +168,6 @@ class InvoluteRack(StraightCutter):
     """The ordinary rack.
 
     pressure_angle: degrees in the normal plane; one value, or (drive, coast).
-    addendum, dedendum, tip_radius: in normal modules. The tip radius defaults to 0.38, or the
-        largest that fits.
     """
 
     kind = "involute"
@@ -187,8 +189,7 @@ class InvoluteRack(StraightCutter):
 class EllipseInvolute(StraightCutter):
     """A rack whose pressure angle comes from the base curve at `position`, in degrees of polar angle.
 
-    The base curve lies the dedendum inside the pitch curve. The other arguments are those of
-    `InvoluteRack`.
+    The base curve lies the dedendum inside the pitch curve.
     """
 
     kind = "ellipse-involute"
