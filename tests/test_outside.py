@@ -42,7 +42,9 @@ def test_the_report_page_turns_and_colours_offline(page, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     assert page.inner_text("h1") == name
     page.fill("#angle", "70")
-    turns = [float(gear.get_attribute("transform")[7:-1]) for gear in page.query_selector_all(".gear")]
+    turns = [
+        float(gear.get_attribute("transform").split("rotate(")[1][:-1]) for gear in page.query_selector_all(".gear")
+    ]
     assert turns == pytest.approx([70, -pair("asymmetric-teeth").mate_angle(70)], abs=0.01)
     page.select_option("#colouring", "undercut depth, mm")
     fills = [tooth.get_attribute("fill") for tooth in page.query_selector_all(".tooth")[:19]]
