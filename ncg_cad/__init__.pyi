@@ -9,6 +9,8 @@ from .api.train import Train as Train
 from .body.body import Body as Body
 from .description.load import Load as Load
 from .description.load import Printing as Printing
+from .description.mates import Planets as Planets
+from .description.mates import Rack as Rack
 from .design.reader import load as load
 from .design.sweep import sweep as sweep
 from .errors import DesignError as DesignError
@@ -20,6 +22,7 @@ from .pitch.curves import Circle as Circle
 from .pitch.curves import Eccentric as Eccentric
 from .pitch.curves import Ellipse as Ellipse
 from .pitch.curves import Oval as Oval
+from .pitch.curves import Spiral as Spiral
 from .pitch.laws import Motion as Motion
 from .pitch.laws import Polar as Polar
 from .pitch.laws import Speed as Speed

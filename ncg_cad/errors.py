@@ -12,6 +12,7 @@ class NcgError(ValueError):
     """Base of every error that names its cause and a way out."""
 
     exit_status = 1
+    position = 0  # of the stage that it is about, among those of one plane
 
 
 class InputError(NcgError):
@@ -65,13 +66,15 @@ def within(place: str, joint: str = ": ") -> Iterator[None]:
 
 
 @contextmanager
-def in_stage(number: int) -> Iterator[None]:
-    """Say which stage an error, and its advice, are about."""
+def in_stage(*numbers: int) -> Iterator[None]:
+    """Say which stage an error, and its advice, are about: the one given or, of a plane's, that at its `position`."""
     try:
-        with within(f"stage {number}"):
-            yield
-    except DesignError as error:
-        error.advice = tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
+        yield
+    except NcgError as error:
+        number = numbers[min(error.position, len(numbers) - 1)]
+        error.args = (f"stage {number}: {error.args[0]}",)
+        if isinstance(error, DesignError):
+            error.advice = tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
         raise
 
 

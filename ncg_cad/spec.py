@@ -64,8 +64,14 @@ class Spec:
     def validate(self) -> None:
         """Rules that involve more than one field."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What was read from a file is kept. What was worked out may hold functions, and is worked out again."""
+        names = {field.name for field in dataclasses.fields(self)} | {"_read"}
+        return {name: value for name, value in vars(self).items() if name in names}
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed."""
+        refuse_unknown_arguments(changes, {field.name: None for field in dataclasses.fields(self)})
         return dataclasses.replace(self, **changes)
 
 

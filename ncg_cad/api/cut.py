@@ -42,7 +42,7 @@ class Simulation:
 
     @property
     def gears(self) -> dict[str, CutGear]:
-        """By name."""
+        """By name: those that a rack can reach."""
         return {
             name: CutGear(
                 self.train.gears[name], cut.cut_deviation, cut.fitted_deviation, cut.undercut_degree, cut.deviation
@@ -76,7 +76,7 @@ class Simulation:
 def cut(
     gears: Pair | Train, steps: int | None = None, solid: bool = False, progress: Progress | None = None
 ) -> Simulation:
-    """Cut every gear with a rolling rack.
+    """Cut every gear that a rolling rack can reach.
 
     steps: rack positions round each driver; default 28 a pitch, and more for large or sharp cutters.
     solid: use CadQuery Booleans, not plane polygons. progress: called with (done, total).

@@ -3,14 +3,17 @@
 import warnings
 from collections.abc import Iterable
 
-from ..errors import GearWarning
+from ..errors import GearWarning, InputError
+from ..making.mounting import Given, StageJob
 from ..making.plane import PlaneJob
-from ..making.train import StageJob, TrainJob
+from ..making.train import TrainJob
+
+NEEDS_TRAIN = "a stage with `driven_by` exists only in a Train; use the train, or the stage in `train.pairs`"
 
 
 class OfStage:
-    _alone: PlaneJob  # as it was described
-    _mounted: StageJob  # as it stands in its train, if it was taken from one
+    _alone: Given  # as it was described
+    _mounted: StageJob | None  # as it stands in its train, if it was taken from one
 
 
 class OfTrain:
@@ -19,12 +22,18 @@ class OfTrain:
         raise NotImplementedError
 
 
-def job_alone(face: OfStage) -> PlaneJob:
+def job_alone(face: OfStage) -> Given:
     return face._alone  # noqa: SLF001
 
 
-def stage_job(face: OfStage) -> StageJob:
+def mounted_job(face: OfStage) -> StageJob | None:
     return face._mounted  # noqa: SLF001
+
+
+def stage_job(face: OfStage) -> StageJob:
+    if (job := mounted_job(face)) is None:
+        raise InputError(NEEDS_TRAIN)
+    return job
 
 
 def train_job(face: OfTrain) -> TrainJob:

@@ -8,10 +8,13 @@ import numpy as np
 
 from ..body.body import Body
 from ..check.mesh import MeshCheck, worst_of
+from ..description.mates import Planets, Rack
 from ..description.stage import Stage
 from ..description.train import TrainOptions
+from ..errors import InputError
+from ..making.mounting import Given, StageJob, description_of
 from ..making.plane import Plan, PlaneJob
-from ..making.train import StageJob, TrainJob
+from ..making.train import TrainJob
 from ..mechanism.stage import SolvedStage
 from ..numeric import Array, Values
 from ..pitch.curves import PitchCurve
@@ -19,7 +22,7 @@ from ..spec import refuse_unknown_arguments
 from ..teeth.cutters import Cutter
 from ..teeth.traces import Trace
 from .gear import Gear
-from .jobs import OfStage, job_alone, stage_job
+from .jobs import NEEDS_TRAIN, OfStage, job_alone, mounted_job, stage_job
 from .outputs import Outputs
 
 
@@ -40,11 +43,14 @@ class Pair(OfStage, Outputs):
     phase, direction, z: the place in a train: how far the driver is ahead of the previous
         mate, the direction of the line of centres, and the height of the lower face.
     tolerance: the largest distance of any tooth surface from theory.
+    rack, planets: the mate is a rack; or a fixed ring, with planets between it and the driver.
+    driven_by: in a train, the name of an earlier gear that is this stage's driver, in the same plane.
+        The stage then takes only turns, direction, internal, rack and mate.
     """
 
     def __init__(
         self,
-        pitch: PitchCurve,
+        pitch: PitchCurve | None = None,
         teeth: int | tuple[int, int] | None = None,
         module: float | None = None,
         *,
@@ -63,14 +69,18 @@ class Pair(OfStage, Outputs):
         direction: float = Stage.direction,
         z: float | None = None,
         tolerance: float = Stage.tolerance,
+        rack: Rack | None = None,
+        planets: Planets | None = None,
+        driven_by: str | None = None,
     ):
         given = locals()
-        self._alone = PlaneJob(Plan(Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})))
-        self._mounted = StageJob(self._alone)
+        stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
+        self._alone = stage if driven_by else PlaneJob(Plan((stage,)))
+        self._mounted = StageJob(self._alone) if isinstance(self._alone, PlaneJob) else None
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
-        arguments = self._alone.plan.lead.arguments
+        arguments = description_of(self._alone).arguments
         refuse_unknown_arguments(changes, arguments)
         return Pair(**arguments | changes)
 
@@ -84,6 +94,8 @@ class Pair(OfStage, Outputs):
         return hash(_plans(self))
 
     def __repr__(self) -> str:
+        if self._mounted is None:
+            return f"<Pair: driven by {description_of(self._alone).driven_by}>"
         return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
 
     @cached_property
@@ -96,7 +108,7 @@ class Pair(OfStage, Outputs):
 
     @property
     def pitch(self) -> PitchCurve:
-        return self._stage.tooling.stage.pitch
+        return self._stage.tooling.stage.curve
 
     @property
     def cutter(self) -> Cutter:
@@ -108,7 +120,7 @@ class Pair(OfStage, Outputs):
 
     @property
     def teeth(self) -> tuple[int, int]:
-        return self._stage.driver.teeth, self._stage.mate.teeth
+        return self._stage.teeth
 
     @property
     def module(self) -> float:
@@ -138,40 +150,47 @@ class Pair(OfStage, Outputs):
         return 1 / self._stage.transmission.speed(np.radians(angle))
 
     def mate_angle(self, angle: Values) -> Array:
-        """How far the mate has turned, in its running direction."""
-        return np.degrees(self._stage.transmission.output(np.radians(angle)))
+        """How far the mate has turned, in its running direction: a rack's travel in mm, or the planets' angle round
+        the sun.
+        """
+        transmission = self._stage.transmission
+        return transmission.output(np.radians(angle)) * transmission.to_unit
 
     def check(self) -> MeshCheck:
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
-        plane = self._mounted.plane
+        plane = stage_job(self).plane
         _ = plane.parts
         return worst_of([plane.generated.checks[mesh] for mesh in self._stage.meshes])
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The gravest first."""
-        found = self._mounted.plane.findings(self._mounted.position)
+        plane, position = stage_job(self)
+        found = plane.findings(position)
         return found.grave + found.others
 
     @property
     def _stage(self) -> SolvedStage:
-        return self._mounted.solved
+        return stage_job(self).solved
 
     @cached_property
     def _train(self) -> TrainJob:
+        if isinstance(self._alone, Stage):
+            raise InputError(NEEDS_TRAIN)
         return TrainJob([self._alone], TrainOptions())
 
 
 def as_mounted(pair: Pair, stage: StageJob) -> Pair:
     """The same pair, with its gears as a train needs them."""
-    return pair if stage == stage_job(pair) else _of_jobs(job_alone(pair), stage)
+    return pair if stage == mounted_job(pair) else _of_jobs(job_alone(pair), stage)
 
 
-def _of_jobs(alone: PlaneJob, mounted: StageJob) -> Pair:
+def _of_jobs(alone: Given, mounted: StageJob | None) -> Pair:
     pair = object.__new__(Pair)
     vars(pair).update(_alone=alone, _mounted=mounted)
     return pair
 
 
-def _plans(pair: Pair) -> tuple[Plan, Plan, int]:
-    return job_alone(pair).plan, stage_job(pair).plane.plan, stage_job(pair).position
+def _plans(pair: Pair) -> tuple[object, ...]:
+    mounted = mounted_job(pair)
+    return description_of(job_alone(pair)), mounted and (mounted.plane.plan, mounted.position)

@@ -127,8 +127,10 @@ class Train(Outputs):
             raise InputError(f"stage = {brief(stage)}: a phase matters from stage 2 on, and there are {count}")
         if swing not in ("largest", "smallest"):
             raise InputError(f"swing = {brief(swing)}: {did_you_mean(swing, ('largest', 'smallest'))}")
+        if self._job.stages[stage - 1].position:
+            raise InputError(f"stage = {stage}: has `driven_by`, so its `direction` sets its phase; sweep that instead")
         if not chain.endless:
-            raise InputError("the phase of a train with sectors also sets its range; sweep it instead")
+            raise InputError("the phase of a train with sectors or racks also sets its range; sweep it instead")
         return best_phase(chain, stage - 1, largest=swing == "largest")
 
     def check(self) -> tuple[MeshCheck, ...]:

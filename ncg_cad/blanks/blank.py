@@ -22,7 +22,8 @@ GROOVE = 0.1  # modules by which a herringbone's groove is deeper than the roots
 class Blank(ABC):
     """The material behind a row of teeth. It gets the fitted pieces of one repeat, in order along the pitch curve."""
 
-    held_by: ClassVar[Literal["shaft", "rim"]] = "shaft"
+    held_by: ClassVar[Literal["shaft", "rim", "slide"]] = "shaft"
+    hinders_rack: ClassVar[str] = ""  # why a rack cutter cannot make it, as a clause
     is_cavity: ClassVar[bool] = False  # the toothed outline is a hole in the part
     layout: Layout
     body: Body
@@ -53,7 +54,7 @@ class Blank(ABC):
         """Refuse the keys of a body that do not apply to this kind."""
         if body.rim or body.bolts:
             key = "rim" if body.rim else "bolts"
-            raise InputError(f"{key}: only a ring has that; set internal = true, or remove it")
+            raise InputError(f"{key}: only a ring or a rack has that; set internal = true, or remove it")
 
     def bands(self, teeth: list[Piece]) -> tuple[Band, ...]:
         """The part's side from bottom to top. Only a herringbone's upper half is generated."""

@@ -35,6 +35,11 @@ def line(start: complex, end: complex) -> Path:
     return lambda t: start + (end - start) * t
 
 
+def bend(start: complex, corner: complex, end: complex) -> Path:
+    """A parabola that rounds a corner."""
+    return lambda t: start * (1 - t) ** 2 + 2 * corner * t * (1 - t) + end * t**2
+
+
 def arcs(radius: float, start: float, end: float) -> list[Path]:
     """About the origin, between two angles."""
 
@@ -54,11 +59,15 @@ def parallels(layout: Layout, start: float, end: float, height: float) -> list[P
     return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.count // 4))]
 
 
-def root_run(layout: Layout, edge: Array, s: float) -> Piece:
+def root_run(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Piece:
     """The root, carried on from a tooth's `edge` of poles across the face to one point at the length s."""
     foot, height = layout.curve.foot(edge, np.full(len(edge), s), 12)
     t = np.linspace(0, 1, 25)[:, None]
     points = layout.curve.parallel(foot + (s - foot) * t, height + (height.min() - height) * t)  # (along, across)
     poles = fitting(DEGREE + 4, len(points))[0] @ points
     poles[0] = edge
-    return Piece(poles, Region.BACK)
+    return Piece(poles[::-1].copy() if reverse else poles, Region.BACK)
+
+
+def without_end_roots(teeth: list[Piece]) -> list[Piece]:
+    return teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]

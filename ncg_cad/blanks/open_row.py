@@ -1,13 +1,13 @@
 """What the blanks share whose row of teeth has two ends."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..splines.band import Band, Piece, Region
+from ..splines.band import Band, Piece
 from .blank import GROOVE, Blank
-from .edges import Path, fitted, line, parallels, root_run
+from .edges import Path, fitted, line, parallels, root_run, without_end_roots
 
 _PAST_SPACE = 0.15  # pitches beyond the middle of an end space, so that the mate's end tooth is clear
 
@@ -27,15 +27,12 @@ class OpenRow(Blank):
     @property
     def cut_off(self) -> tuple[float, float]:
         """The s of either end: past the outer spaces in every section."""
-        layout = self.layout
-        advance, spare = layout.trace.advance(layout.heights(3)), _PAST_SPACE * layout.pitch
-        return layout.extent[0] + advance.min() - spare, layout.extent[1] + advance.max() + spare
+        (start, end), spare = self.layout.swept_extent, _PAST_SPACE * self.layout.pitch
+        return start - spare, end + spare
 
     def outline(self, teeth: list[Piece]) -> list[Piece]:
-        layout = self.layout
-        teeth = teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]
-        before = root_run(layout, teeth[0].poles[0], self.cut_off[0])
-        before = replace(before, poles=before.poles[::-1].copy())
+        layout, teeth = self.layout, without_end_roots(teeth)
+        before = root_run(layout, teeth[0].poles[0], self.cut_off[0], reverse=True)
         after = root_run(layout, teeth[-1].poles[-1], self.cut_off[1])
         row = [before, *teeth, after]
         return self._closed(row, self.back(after.poles[-1, 0], before.poles[0, 0]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..advice import Changes
 from ..body.body import Body
 from ..body.features import Toothed, boss_radius, on_shaft
 from ..body.prisms import Features
@@ -48,10 +49,15 @@ class Sector(OpenRow):
         start, end = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))[[0, -1]]
         if (covered := abs(end - start)) > TAU - _NARROWEST_GAP:
             first, fits = self.span[0], (self.span[1] - self.span[0]) * (TAU - 0.1) / covered
+            turn: Changes = {"pitch.span": [first, first + 360]}
             raise DesignError(
                 f"pitch.span: the {self.layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and "
                 "run into itself",
-                ideas=[[{"pitch.span": [first, first + math.floor(share * fits)]} for share in (1, 0.9)]],
+                ideas=[
+                    [{"pitch.span": [first, first + math.floor(share * fits)]} for share in (1, 0.9)],
+                    [turn | {"pitch.stepped": True}, turn],
+                ],
+                otherwise="leave `span` out for a whole gear, which is `stepped` if its radius jumps",
             )
         return start, end
 
@@ -69,6 +75,7 @@ class RingSector(Sector):
     """The circle is the rim, which goes back outside the teeth."""
 
     held_by = "rim"
+    hinders_rack = "which is a ring"
 
     @classmethod
     def check_keys(cls, body: Body) -> None:

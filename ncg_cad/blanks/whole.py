@@ -36,6 +36,7 @@ class Disc(Blank):
 @dataclass(frozen=True, eq=False)
 class Ring(Disc):
     held_by = "rim"
+    hinders_rack = "which is a ring"
     is_cavity = True
 
     @classmethod
@@ -49,5 +50,5 @@ class Ring(Disc):
 
 def rim_radius(layout: Layout, body: Body, margin: float) -> float:
     """A wall beyond the deepest root, as far as `margin` past either end of the pitch curve."""
-    s = np.linspace(-margin, layout.curve.period + margin, 2000)
+    s = layout.curve.start + np.linspace(-margin, layout.curve.period + margin, 2000)
     return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, layout.rack.module)

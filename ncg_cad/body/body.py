@@ -33,8 +33,8 @@ class Body(Spec):
     set_screw: diameter of a radial hole in the hub, for tapping.
     width: this gear's own face width. Both faces stay centred on each other.
     chamfer: of the teeth's edges on both faces, at 45°.
-    rim: a ring's wall outside its deepest root; default 3 modules, or what its bolts need.
-    bolts, bolt_diameter: holes evenly spaced round a ring's rim; default diameter 2 modules.
+    rim: a ring's wall outside its deepest root, or a rack's back; default 3 modules, or what its bolts need.
+    bolts, bolt_diameter: holes evenly spaced round a ring's rim, or along a rack; default diameter 2 modules.
     """
 
     bore: Length | None = None

@@ -28,6 +28,11 @@ class Gaps(NamedTuple):
     lag: Array  # the movement that closes the standoff
     deepest: Overlap
 
+    def at(self, poses: Array) -> "Gaps":
+        return Gaps(
+            self.backlash[poses], self.free_movement[poses], self.standoff[poses], self.lag[poses], self.deepest
+        )
+
 
 def measure_gaps(sections: Sequence[Section], s: Array, lag: Values = 0.0) -> Gaps:
     mesh, reach = sections[0].mesh, sections[0].reach

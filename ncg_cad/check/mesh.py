@@ -40,6 +40,10 @@ class MeshCheck:
     transmission_error: peak to peak, degrees at the mate, beyond the design's own backlash.
     standoff: the widest that the drive flanks stand apart beyond that backlash, mm.
     contact_ratio: least and most over the teeth; transverse, on the drive flank.
+    free_angle: degrees of the driver, at each step of a stepped pair, through which the teeth do not hold
+        the mate from both sides. The other figures, but for the penetration, are for the rest of the cycle.
+
+    For a rack, what is in degrees at the mate is in mm of its travel.
     """
 
     penetration: float
@@ -49,6 +53,7 @@ class MeshCheck:
     transmission_error: float
     standoff: float
     contact_ratio: tuple[float, float]
+    free_angle: float = 0.0
 
 
 def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
@@ -62,6 +67,7 @@ def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
         transmission_error=max(check.transmission_error for check in checks),
         standoff=max(check.standoff for check in checks),
         contact_ratio=_range([np.array(check.contact_ratio) for check in checks]),
+        free_angle=max(check.free_angle for check in checks),
     )
 
 
@@ -70,17 +76,26 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Mesh
     for contours in outlines.values():
         _refuse_crossing(mesh, contours)
     span = _span_to_roll(mesh, list(outlines.values()))
-    sections, contact_ratios = [], []
+    sections, contact_ratios, touching = [], [], []
     for z, contours in outlines.items():
-        section, ratios = _section(mesh, contours, z, span)
+        section, ratios, reached = _section(mesh, contours, z, span)
         sections.append(section)
         if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
             contact_ratios.append(ratios)
+            touching.append(reached)
 
     poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _FEWEST_POSES)
     s = span[0] + (np.arange(poses) + _OFF_BEAT) * (span[1] - span[0]) / poses
     gaps = measure_gaps(sections, s)
     deepest = max(gaps.deepest, *(deepest_corner(section, span) for section in sections))
+    held = span
+    if mesh.lets_go:  # from when both sides have a pair in contact in some section, for as long as both have
+        reached = np.array(touching)  # (section, side, first and last s)
+        held = max(reached[..., 0].min(axis=0).max(), span[0]), min(reached[..., 1].max(axis=0).min(), span[1])
+        is_held = (s > held[0]) & (s < held[1])
+        if is_held.sum() < 2:
+            raise ToothError("the teeth that the steps leave never hold the mate from both sides")
+        s, gaps = s[is_held], gaps.at(is_held)
     lag, looks = _lost_contact(sections, s, gaps) if gaps.standoff.max() > LOST * mesh.tolerance else (gaps.lag, [gaps])
     return MeshCheck(
         penetration=max(deepest.depth, 0.0),
@@ -90,6 +105,7 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Mesh
         transmission_error=float(max(lag.max(), 0) - min(lag.min(), 0)) * mesh.guide.to_unit,
         standoff=_range([look.standoff for look in looks])[1],
         contact_ratio=_range(contact_ratios),
+        free_angle=math.degrees(np.ptp(mesh.timing.angle(np.array(span))) - np.ptp(mesh.timing.angle(np.array(held)))),
     )
 
 
@@ -104,15 +120,23 @@ def _refuse_crossing(mesh: Mesh, contours: Contours) -> None:
             raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
 
 
-def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> tuple[Section, Array]:
-    """A section that is ready to roll, and the contact ratio of each pair of loaded flanks in it."""
+def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> tuple[Section, Array, Array]:
+    """A section that is ready to roll; each loaded pair's contact ratio; and the first and last s of contact on
+    each side.
+    """
     advance, spans, farthest = float(mesh.driver.trace.advance(z)), {}, 0.0
     for side in (1, -1):
         pairs = mesh.pairs(side, span)
+        if not pairs.size:
+            raise ToothError("no two teeth come into mesh")
         spans[side] = contact_spans(mesh, contours, advance, pairs, side)
         farthest = max(farthest, np.abs(spans[side] - advance - mesh.driver.middle(pairs)[:, None]).max(initial=0))
     window = min(farthest / mesh.pitch, _WIDEST_WINDOW) + 0.75  # and on past that tooth's far side
-    return Section(mesh, contours, window), np.diff(spans[1])[:, 0] / mesh.pitch
+    return (
+        Section(mesh, contours, window),
+        np.diff(spans[1])[:, 0] / mesh.pitch,
+        np.array([[own.min(), own.max()] for own in spans.values()]),
+    )
 
 
 def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array, list[Gaps]]:

@@ -6,17 +6,21 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Annotated, Any
 
-from pydantic import Field, InstanceOf
+from pydantic import Field, InstanceOf, StrictStr
 
 from .. import limits
+from ..blanks.bar import Bar
 from ..blanks.whole import Disc, Ring
 from ..body.body import Body
 from ..errors import InputError, brief, within
-from ..pitch.curves import PitchCurve
+from ..pitch.curves import PitchCurve, Use
 from ..spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ..teeth.cutters import Cutter, InvoluteRack
 from ..teeth.traces import Spur, Trace
+from .mates import Planets, Rack
 
+FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
+NOT_FOR_FOLLOWERS = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
 Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
 
 
@@ -24,7 +28,7 @@ Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
 class Stage(Spec):
     """The arguments of `Pair`, which documents them."""
 
-    pitch: InstanceOf[PitchCurve]
+    pitch: InstanceOf[PitchCurve] | None = None
     teeth: Count | tuple[Count, Count] | None = None
     module: Length | None = None
     center_distance: Length | None = None
@@ -42,18 +46,59 @@ class Stage(Spec):
     direction: Degrees = 0.0
     z: Coordinate | None = None
     tolerance: Tolerance = limits.TOLERANCE
+    rack: InstanceOf[Rack] | None = None
+    planets: InstanceOf[Planets] | None = None
+    driven_by: StrictStr | None = None
 
     def validate(self) -> None:
-        has_size = self.center_distance or self.pitch.has_size
-        if self.teeth is None and not (self.module and has_size):
+        with within("mate", "."):
+            (Bar if self.rack else Ring if self.internal or self.planets else Disc).check_keys(self.mate)
+        if self.rack:
+            self._refuse("turns", "internal", "center_distance", "planets", why="does not apply to a rack")
+        if self.planets:
+            why = "does not apply to planets, whose ring follows from the tooth counts"
+            self._refuse("turns", "internal", "center_distance", why=why)
+        if self.driven_by is not None:
+            self._refuse(*(key for key in self.arguments if key not in FOLLOWER_KEYS), why=NOT_FOR_FOLLOWERS)
+        else:
+            self._check_driver()
+        _ = self.wanted_ratio
+
+    def _check_driver(self) -> None:
+        if self.pitch is None:
+            raise InputError("`pitch` is missing; add it")
+        self.pitch.check_use(self.use)
+        has_size = self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_law)
+        if self.teeth is None and (self.planets or not (self.module and has_size)):
             raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
         if not (self.module or has_size):
-            raise InputError("module: nothing sets the size; give module or center_distance")
+            raise InputError(
+                f"module: nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}"
+            )
+        if isinstance(self.teeth, tuple) and (self.rack or self.planets):
+            raise InputError(
+                f"teeth = {list(self.teeth)}: give the driver's count only; the "
+                f"{'rack' if self.rack else 'ring'}'s follows"
+            )
+        if self.rack and self.rack.turns != 1 and self.pitch.sector:
+            raise InputError("rack.turns: a sector's rack is as long as its span; leave it out")
         with within("driver", "."):
             Disc.check_keys(self.driver)
-        with within("mate", "."):
-            (Ring if self.internal else Disc).check_keys(self.mate)
-        _ = self.wanted_ratio
+
+    def _refuse(self, *keys: str, why: str) -> None:
+        for key in keys:
+            if getattr(self, key) != getattr(Stage, key):
+                raise InputError(f"{key}: {why}; leave it out")
+
+    @property
+    def use(self) -> Use:
+        return "rack" if self.rack else "planets" if self.planets else "ring" if self.internal else "gear"
+
+    @property
+    def curve(self) -> PitchCurve:
+        """`pitch`, for a stage that has a driver of its own."""
+        assert self.pitch is not None
+        return self.pitch
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -80,7 +125,7 @@ class Stage(Spec):
             ratio = Fraction(match[1]) / Fraction(match[2])
         if not isinstance(self.teeth, tuple):
             return ratio
-        if self.pitch.span is not None:
+        if self.curve.sector is not None:
             raise InputError(f"teeth = {list(self.teeth)}: sectors take the driver's count only, and `turns`")
         counted = Fraction(self.teeth[1], self.teeth[0])
         if ratio not in (None, counted):

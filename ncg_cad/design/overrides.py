@@ -11,7 +11,7 @@ from .schema import KINDS, keys_of
 
 # Setting one of these displaces the others that the file gives.
 _RIVALS = ({"module", "center_distance"}, {"formula", "file", "points"}, {"eccentricity", "b", "speed_range"})
-_TEXT = ("name", "formula", "file", "turns")
+_TEXT = ("name", "formula", "file", "turns", "driven_by")
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -20,7 +20,8 @@ def parse_value(key: str, text: str) -> Any:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return float(text) if re.fullmatch(r"\s*[-+]?(\d+\.|\.\d+)\s*", text) else text.strip()
-    return text.strip() if key.rpartition(".")[2] in _TEXT and not isinstance(value, str) else value
+    is_text = key.rpartition(".")[2] in _TEXT and not key.endswith("rack.turns")
+    return text.strip() if is_text and not isinstance(value, str) else value
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -58,6 +59,8 @@ def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
         else:
             if name in KINDS and isinstance(table.get(name), str):
                 table[name] = {"kind": table[name]}
+            if name == "rack" and isinstance(table.get(name), bool):
+                table[name] = {}
             table = table.setdefault(name, {})
         if not isinstance(table, dict):
             raise InputError(f"{key}: `{name}` is a value, not a table; set it whole")

@@ -10,10 +10,11 @@ from ..api.pair import Pair
 from ..api.train import Train
 from ..body.body import Body
 from ..description.load import Load, Printing
-from ..description.stage import Stage
+from ..description.mates import Planets, Rack
+from ..description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
 from ..description.train import TrainOptions
 from ..errors import InputError, brief, did_you_mean, in_stage, within
-from ..pitch.curves import Circle, Eccentric, Ellipse, Oval
+from ..pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
 from ..pitch.laws import Motion, Polar, Speed
 from ..pitch.outline import Outline
 from ..spec import Spec
@@ -24,7 +25,7 @@ from ..teeth.traces import Arc, Helical, Herringbone, Spur
 FORMAT = 1
 T = TypeVar("T", bound=Spec)
 KINDS: dict[str, dict[str, type[Spec]]] = {
-    "pitch": {kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Polar, Speed, Motion, Outline)},
+    "pitch": {kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Spiral, Polar, Speed, Motion, Outline)},
     "cutter": {kind.kind: kind for kind in (InvoluteRack, EllipseInvolute, Cycloid)},
     "trace": {kind.kind: kind for kind in (Spur, Helical, Herringbone, Arc)},
 }
@@ -58,7 +59,8 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     arguments = []
     for number, table in enumerate(stages, 1):
         with within(f"stage {number}"):
-            arguments.append(shared | _stage_arguments(table, folder))
+            own = _stage_arguments(table, folder)
+            arguments.append(own if "driven_by" in own else shared | own)
     pairs = []
     for number, given in enumerate(arguments, 1):
         with in_stage(number):
@@ -69,6 +71,17 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
+    for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
+        raise InputError(f"{key}: {NOT_FOR_FOLLOWERS}; leave it out")
+    if "rack" in arguments:
+        given = arguments["rack"]
+        arguments["rack"] = (Rack() if given else None) if isinstance(given, bool) else _nested("rack", Rack, given)
+    if "planets" in arguments:
+        with within("planets"):
+            planets = _table(arguments["planets"])
+        if "body" in planets:
+            planets["body"] = _nested("planets.body", Body, planets["body"])
+        arguments["planets"] = _nested("planets", Planets, planets)
     for key in KINDS.keys() & arguments.keys():
         arguments[key] = _of_kind(key, arguments[key], folder)
     for key in {"driver", "mate"} & arguments.keys():

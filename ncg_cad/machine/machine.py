@@ -32,6 +32,7 @@ class CheckedMesh:
     check: MeshCheck
     stage: int  # from 0
     gears: tuple[Component, Component]  # the driver and the mate
+    is_first: bool = True  # of its stage
 
     @property
     def parts(self) -> tuple[Part, Part]:
@@ -40,7 +41,7 @@ class CheckedMesh:
     @property
     def label(self) -> str:
         """For the names of files."""
-        return f"stage{self.stage + 1}"
+        return f"stage{self.stage + 1}" + ("" if self.is_first else f"-{self.mesh.mate.name}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,14 @@ class Machine:
     @property
     def meshes(self) -> list[CheckedMesh]:
         return [mesh for stage in self.stages for mesh in stage.meshes]
+
+    @property
+    def output_names(self) -> list[str]:
+        """Of what each stage drives."""
+        return [
+            stage.gears[1].name if stage.solved.transmission.unit == "mm" else f"shaft{k + 2}"
+            for k, stage in enumerate(self.stages)
+        ]
 
     def by_stage(self, values: Sequence[T]) -> list[list[T]]:
         """From a value for each of `meshes` to a list for each stage."""

@@ -6,8 +6,7 @@ The search is bounded by the teeth that it generates, not by the clock, so that 
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -16,11 +15,12 @@ from ..advice import Advice, Changes, Ideas
 from ..description.stage import Stage
 from ..errors import DesignError, NcgError, ToothError
 from ..mechanism.stage import SolvedStage
+from ..mechanism.sun import other_counts
 from ..numeric import round_down, round_up
 from ..spec import changed
-from .choosing import Solution
+from .generating import Generated
 
-Trial = Callable[[Stage], Solution]
+Trial = Callable[[Stage], tuple[SolvedStage, Generated]]
 NOTHING_WORKS = "no change of one or two keys that was tried cures it, so the pitch curve itself must be gentler"
 _MOST_ADVICE = 3
 _BUDGET = 2500  # sections of teeth, each about 2 ms
@@ -28,17 +28,12 @@ _LEAST_COST = 100  # of a trial, for solving its curve
 _MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
 
 
-@contextmanager
-def advised(stage: Stage, trial: Trial, solved: SolvedStage | None = None) -> Iterator[None]:
-    """Give advice to a refusal that passes."""
-    try:
-        yield
-    except DesignError as error:
-        if not error.advice:
-            error.advice = _Search(stage, solved, trial).run(error)
-        if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
-            error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else "change that key"
-        raise
+def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: Trial) -> None:
+    """Give a refusal its advice."""
+    if not error.advice:
+        error.advice = _Search(stage, solved, trial).run(error)
+    if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
+        error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else "change that key"
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
@@ -84,15 +79,13 @@ class _Search:
         try:
             stage = changed(self.stage, idea)
             self.spent += self._cost(stage)
-            gears, generated = self.trial(stage)
+            solved, generated = self.trial(stage)
         except DesignError as other:
             if fault is not None and not isinstance(fault, ToothError) and other.args[0][:12] not in fault.args[0]:
                 self.half_way.append((idea, _ideas(stage, None, other)[0]))
             return None
         except NcgError:
             return None
-        assert generated is not None
-        solved = gears.lead
         if generated.drives:
             return Advice(idea, _effect(self.solved, solved, generated.contact_ratio))
         if fault is not None:
@@ -113,6 +106,8 @@ class _Search:
 def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
     own = fault.ideas if fault else []
+    if stage.pitch is None:  # its teeth are those of an earlier stage
+        return own, []
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
         return own + (stage.pitch.ideas(None) if solved is None and not own else []), []
@@ -143,7 +138,7 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     )
     if solved is not None:
         step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.transmission.curve.lobes or 1)
-    step = step if stage.pitch.span is None else 1
+    step = step if stage.curve.sector is None else 1
     counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
     ideas: list[Changes] = []
     for count in (count for count in counts if count <= limits.MOST_TEETH):
@@ -154,7 +149,9 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
             ideas.append({"teeth": count, "module": float(f"{stage.module * teeth / count:.7g}")})
         else:
             ideas.append({"teeth": count})
-    return ideas
+    if stage.planets and not stage.planets.ring_lobes:  # the planets grow with the sun, and keep their places
+        return [{"teeth": factor * teeth, "planets.teeth": factor * stage.planets.teeth} for factor in (2, 3)]
+    return other_counts(stage, solved.transmission.curve.lobes)[0] if stage.planets and solved else ideas
 
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:

@@ -18,7 +18,7 @@ from ..mechanism.solving import solve_stage
 from ..mechanism.stage import GearSet
 from ..pitch.curves import Demand, Shape
 from ..pitch.polar import PolarCurve
-from ..pitch.rolling import Rolling
+from ..pitch.rolling import Rolling, Side
 from .generating import Generated, generate_checked
 
 _SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits
@@ -44,12 +44,12 @@ def choose(stage: Stage, hand: int) -> Solution:
 
 def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
     ratio = stage.wanted_ratio
-    if stage.internal and (ratio <= 1 if ratio else stage.pitch.kind not in ("speed", "motion")):
+    if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_law):
         raise DesignError(
             "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     with within("pitch"):
-        return stage.pitch.shapes(Demand(ratio, stage.internal, teeth))
+        return stage.curve.shapes(Demand(ratio, stage.internal, teeth, drives_rack=stage.rack is not None))
 
 
 def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
@@ -108,16 +108,18 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     exact = 60.0
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
         shape = _any_shape(stage, max(round(exact), limits.FEWEST_TEETH))
-        length = Rolling(
-            PolarCurve.of(stage.pitch, shape), shape.ratio, internal=stage.internal, distance=stage.center_distance
-        ).curve.length
-        exact = length / (math.pi * stage.module * stage.trace.transverse_factor)
+        curve = PolarCurve.of(shape, stage.curve.sector, stage.curve.symmetry)
+        if stage.center_distance:
+            side: Side = "outside" if stage.internal else "beside"
+            curve = Rolling(curve, shape.ratio, side, distance=stage.center_distance).curve
+        exact = curve.whole_length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MOST_TEETH:
             raise InputError(
                 f"module = {stage.module:g}: makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}"
             )
     # The mate's count must be whole too.
-    step = getattr(shape.ratio, "denominator", 1) if stage.pitch.span is None else 1
+    step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
+    step = math.lcm(step, curve.lobes if curve.is_stepped else 1)
     near = range(max(round(exact / step) - _COUNTS_TRIED, 1) * step, limits.MOST_TEETH + 1, step)[
         : 2 * _COUNTS_TRIED + 1
     ]
@@ -130,7 +132,7 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
         f"{chosen.description.driver_teeth} teeth were chosen, and to keep the size the module is "
         f"{chosen.tooling.module:.6g} in place of {stage.module:g}"
     )
-    told = replace(chosen, shape=replace(chosen.shape, warnings=(*chosen.shape.warnings, text)))
+    told = replace(chosen, input=replace(chosen.input, shape=chosen.shape.warned(text)))
     return Solution(GearSet((told,)), solution.generated)
 
 

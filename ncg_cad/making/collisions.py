@@ -58,7 +58,7 @@ def check_collisions(machine: Machine) -> None:
     for a, b in combinations(_obstacles(machine), 2):
         if min(a.top, b.top) - max(a.bottom, b.bottom) < 1e-6 or _belong_together(a, b):
             continue
-        if a.gear and b.gear and {a.gear.part, b.gear.part} in meshing:
+        if a.gear and b.gear and (a.stage == b.stage or {a.gear.part, b.gear.part} in meshing):
             continue
         if (angle := _first_contact(machine.chain, a, b)) is not None:
             cause = f"{a.name} hits {b.name} at an input angle of {math.degrees(angle):.1f}°"
@@ -83,7 +83,7 @@ def _obstacles(machine: Machine) -> Iterator[_Obstacle]:
 def _belong_together(a: _Obstacle, b: _Obstacle) -> bool:
     """A shaft and what it carries, or two shafts in line."""
     if b.stage is not None:
-        return False
+        return a.shaft == b.shaft and a.stage == b.stage and a.shaft is not None
     return a.shaft == b.shaft or (a.stage is None and abs((a.axis or 0) - (b.axis or 0)) < IN_LINE)
 
 

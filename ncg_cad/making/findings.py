@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..check.mesh import LOST, worst_of
+from ..check.mesh import LOST, MeshCheck, worst_of
 from ..mechanism.stage import SolvedStage
 from ..numeric import Array
 from ..teeth.generate import Teeth
+from ..teeth.mesh import Mesh
 from ..teeth.row import REAL, ToothRow
 from .generating import Generated
 
@@ -23,8 +24,11 @@ class Findings(NamedTuple):
 
 def findings(stage: SolvedStage, generated: Generated, way_out: str) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
-    contact = (f"{text}; {way_out}" for text in _contact(stage, generated))
-    others = [*stage.tooling.stage.cutter.warnings(stage.driver.setup), *_motion(stage), *stage.warnings()]
+    check = worst_of([generated.checks[mesh] for mesh in stage.meshes])
+    contact = (f"{text}; {way_out}" for text in _contact(stage.meshes[0], check))
+    others = [*stage.warnings(check), *_motion(stage)]
+    if not stage.input.borrowed:
+        others[:0] = stage.description.cutter.warnings(stage.driver.setup)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
         others += [*_undercut(teeth), *_tips(teeth)]
@@ -39,8 +43,7 @@ def _doubts(stage: SolvedStage) -> tuple[str, ...]:
     return reading.doubts + (() if is_sized else reading.size_doubts)
 
 
-def _contact(stage: SolvedStage, generated: Generated) -> Iterator[str]:
-    check, mesh = worst_of([generated.checks[mesh] for mesh in stage.meshes]), stage.meshes[0]
+def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[str]:
     least, lost = check.contact_ratio[0], check.standoff > LOST * mesh.tolerance
     effect = (
         f"the drive flanks stand apart by up to {check.standoff:.3g} mm, and the mate strays "

@@ -59,7 +59,8 @@ def generate_checked(
     full = None
     with suppress(ToothError):
         full = _attempt(blanks, meshes, {})
-        if full.keeps_contact:
+        # A gear with several mates is undercut by the worst of them, which shorter teeth spare it.
+        if full.drives or (full.keeps_contact and len(meshes) == 1):
             return full
     try:
         sparing = {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
@@ -68,7 +69,7 @@ def generate_checked(
         if full is None:
             raise
         return full
-    return full if full and full.standoff <= short.standoff else short
+    return full if full and not short.drives and full.standoff <= short.standoff else short
 
 
 def _attempt(
@@ -82,9 +83,9 @@ def _attempt(
         checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate])
         if check.penetration <= mesh.tolerance:
             continue
-        # A ring whose tips collide is too small, and stub teeth are no cure for that.
+        # A pair's ring whose tips collide is too small, and stub teeth are no cure for that.
         has_ring = any(blank.is_ring for blank in blanks if blank.layout in mesh.layouts)
-        worth_repair = repairs and not has_ring and check.contact_ratio[0] >= least_contact
+        worth_repair = repairs and not (has_ring and len(meshes) == 1) and check.contact_ratio[0] >= least_contact
         if worth_repair and (lower := cleared(mesh, teeth, bands)):
             return _attempt(blanks, meshes, {**ceilings, **lower}, repairs - 1, least_contact)
         parts = "tips of the ring and its pinion" if has_ring else "teeth"

@@ -36,24 +36,28 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
     contour, module, advance = section_at(bands[k][::-1], z), own.rack.module, float(own.trace.advance(z))
     boundary = Boundary(section_at(bands[1 - k][::-1], z), own.tolerance, module)
     piece, t = contour.grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
-    wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP)) & (contour.tooth[piece] <= own.repeat)
+    wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
     piece, t = piece[wanted], t[wanted]
     points, numbers = contour.at(piece, t), contour.tooth[piece]
     is_corner = (contour.region[piece] == Region.TIP) & (t % 1 == 0)
 
     reach = np.clip(mesh.driver.count / 10, 5, 20)  # pitches
-    probes, hits = [], []
+    first, last = own.number_at(np.array(mesh.span))
+    passing = np.arange(first - 1, last + 2) if mesh.stops else np.arange(1, round(mesh.span[1] / own.pitch) + 1)
+    passing = passing[own.has(passing)]
+    probes, met_at, hits = [], [], []
     for chosen, steps in ((np.full(len(points), True), _STEPS_PER_PITCH), (is_corner, _CORNER_STEPS_PER_PITCH)):
-        for number in np.unique(numbers):
-            some = np.flatnonzero(chosen & (numbers == number))
+        for number in map(np.array, passing):
+            some = np.flatnonzero(chosen & (numbers == own.on_gear(number)))
             pose = mesh.pose(own.middle(number) + advance + own.pitch * np.arange(-reach, reach, 1 / steps))
             path = pose.unplace(points[some, None]) if k else pose.place(points[some, None])  # (point, moment)
             point, moment = np.nonzero(boundary.nearest(path, module).gap < -own.tolerance / 2)
             probes.append(some[point])
+            met_at.append(np.full(len(point), own.middle(number) + advance))
             hits.append(path[point, moment])
     probe = np.concatenate(probes)
     middles = own.middle(numbers[probe]) + advance
-    feet, heights = other.curve.foot(np.concatenate(hits), middles, 12)
+    feet, heights = other.curve.foot(np.concatenate(hits), np.concatenate(met_at), 12)
     tooth = [own.slot(numbers[probe]), other.slot(other.number_at(feet - advance))]
     height = [own.curve.foot(points[probe], middles)[1], heights]
     order = -1 if k else 1

@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from ..advice import Advice, in_words
 from ..body.body import Body
 from ..description.stage import Stage
-from ..errors import DesignError
+from ..errors import DesignError, NcgError
 from ..machine.part import Part
 from ..mechanism.members import CLOCKWISE, Member
-from ..mechanism.solving import solve_stage
-from ..mechanism.stage import GearSet
-from .advising import NOTHING_WORKS, advised, for_contact
+from ..mechanism.solving import solve_follower, solve_stage
+from ..mechanism.stage import GearSet, SolvedStage
+from .advising import NOTHING_WORKS, advise, for_contact
 from .choosing import Solution, choose
 from .findings import Findings, findings
 from .generating import Generated, generate_checked
@@ -23,33 +23,38 @@ from .generating import Generated, generate_checked
 class Plan(NamedTuple):
     """All that decides a plane's gears."""
 
-    lead: Stage
+    stages: tuple[Stage, ...]  # the lead, and then those that are `driven_by` a gear of the plane
+    drivers: tuple[int, ...] = ()  # of those, as places in the plane's `members`
     hand: int = CLOCKWISE
+
+    def with_stage(self, position: int, stage: Stage) -> "Plan":
+        return self._replace(stages=(*self.stages[:position], stage, *self.stages[position + 1 :]))
 
 
 class PlaneJob:
     """A description that cannot be solved is refused at once. Teeth that fail are refused when they are needed."""
 
-    def __init__(self, plan: Plan, solution: Solution | None = None):
+    def __init__(self, plan: Plan, lead: SolvedStage | None = None):
+        """`lead` is the first stage, if that has been solved already."""
         self.plan, self._warned = plan, False
-        with advised(plan.lead, self._tried):
-            self.gears, self._generated = solution or choose(plan.lead, plan.hand)
+        with self._advised(None):
+            self.gears, self._generated = _solved(plan, lead)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.plan,)
 
     def mounted(self, hand: int, driver: Body) -> "PlaneJob":
-        """As a train needs it: running the other way, or with another keyway. What was chosen stays."""
-        plan, lead = Plan(self.plan.lead.replace(driver=driver), hand), self.gears.lead
-        if plan == self.plan:
-            return self
-        return PlaneJob(
-            plan, Solution(GearSet((solve_stage(lead.description.replace(driver=driver), lead.shape, hand),)))
-        )
+        """A copy as a train needs it: running the other way, or with another keyway. What was chosen stays."""
+        plan, lead = Plan((self.plan.stages[0].replace(driver=driver),), hand=hand), self.gears.lead
+        return PlaneJob(plan, solve_stage(lead.description.replace(driver=driver), lead.shape, hand))
+
+    def with_follower(self, stage: Stage, driver: Member) -> "PlaneJob":
+        stages, drivers = (*self.plan.stages, stage), (*self.plan.drivers, self.gears.members.index(driver))
+        return PlaneJob(Plan(stages, drivers, self.plan.hand), self.gears.lead)
 
     @cached_property
     def generated(self) -> Generated:
-        with self._advised():
+        with self._advised(self.gears.lead):
             return self._generated or generate_checked(self.gears.blanks, self.gears.meshes)
 
     @property
@@ -67,12 +72,15 @@ class PlaneJob:
     def advice(self) -> tuple[Advice, ...]:
         """Changes to the lead stage that cure a loss of contact."""
         _ = self.parts
-        return () if self.generated.drives else for_contact(self.plan.lead, self.gears.lead, self._tried)
+        if self.generated.drives:
+            return ()
+        return for_contact(self.plan.stages[0], self.gears.lead, partial(self._tried, 0))
 
-    def findings(self, index: int, advice: tuple[Advice, ...] | None = None) -> Findings:
+    def findings(self, position: int, advice: tuple[Advice, ...] | None = None) -> Findings:
         """Of one stage. A train may know that only some of the `advice` works in it."""
-        way_out = in_words(self.advice if advice is None else advice) or NOTHING_WORKS
-        return findings(self.gears.stages[index], self.generated, way_out)
+        way_out = in_words(self.advice if advice is None else advice)
+        way_out = f"in the plane's first stage, {way_out}" if way_out and position else way_out
+        return findings(self.gears.stages[position], self.generated, way_out or NOTHING_WORKS)
 
     def untold(self) -> list[str]:
         """The grave findings, the first time that they are asked for."""
@@ -80,36 +88,62 @@ class PlaneJob:
         if self._warned:
             return []
         self._warned = True
-        return [text for index in range(len(self.gears.stages)) for text in self.findings(index).grave]
+        return [text for position in range(len(self.gears.stages)) for text in self.findings(position).grave]
 
     @cached_property
     def _finished(self) -> Mapping[Member, Part] | DesignError:
         """A refusal is kept too, since the search for advice is slow."""
         try:
             generated = self.generated
-            with self._advised():
-                return finish(self.gears, generated)
+            with self._advised(self.gears.lead):
+                return _finish(self.gears, generated)
         except DesignError as error:
             return error
 
     @contextmanager
-    def _advised(self) -> Iterator[None]:
-        with advised(self.plan.lead, self._tried, self.gears.lead):
+    def _advised(self, lead: SolvedStage | None) -> Iterator[None]:
+        """Give a refusal that passes advice for the stage that it is about."""
+        try:
             yield
+        except DesignError as error:
+            position = error.position
+            advise(error, self.plan.stages[position], None if position else lead, partial(self._tried, position))
+            raise
 
-    def _tried(self, lead: Stage) -> Solution:
-        """The whole plane with another description, made quickly and without advice of its own."""
-        gears, generated = choose(lead, self.plan.hand)
-        generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=False)
-        finish(gears, generated)
-        return Solution(gears, generated)
+    def _tried(self, position: int, stage: Stage) -> tuple[SolvedStage, Generated]:
+        """The whole plane with another description of one stage, made quickly and without advice of its own."""
+        gears, generated = _solved(self.plan.with_stage(position, stage))
+        # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
+        # rarely helps.
+        generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=len(gears.meshes) > 1)
+        _finish(gears, generated)
+        return gears.stages[position], generated
 
 
-def finish(gears: GearSet, generated: Generated) -> dict[Member, Part]:
+@contextmanager
+def _about(position: int) -> Iterator[None]:
+    try:
+        yield
+    except NcgError as error:
+        error.position = position
+        raise
+
+
+def _solved(plan: Plan, lead: SolvedStage | None = None) -> Solution:
+    solution = Solution(GearSet((lead,))) if lead else choose(plan.stages[0], plan.hand)
+    for position, (stage, index) in enumerate(zip(plan.stages[1:], plan.drivers, strict=True), 1):
+        gears, driver = solution.gears, solution.gears.members[index]
+        with _about(position):
+            solution = Solution(GearSet((*gears.stages, solve_follower(stage, gears.adding(driver), driver))))
+    return solution
+
+
+def _finish(gears: GearSet, generated: Generated) -> dict[Member, Part]:
     """Give each gear its chamfers and its body. Refuses a body that does not fit."""
     parts = {}
     for member in gears.members:
         marks = tuple(stage.marks[member] for stage in gears.stages if member in stage.marks)
         parts[member] = Part(member, generated.teeth[member.layout], generated.bands[member.layout], marks)
-        _ = parts[member].features
+        with _about(gears.stages.index(gears.adding(member))):
+            _ = parts[member].features
     return parts

@@ -4,37 +4,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..advice import Advice, Changes
 from ..description.train import TrainOptions
 from ..errors import DesignError, NcgError, in_stage
 from ..machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ..mechanism.mechanism import Mechanism
-from ..mechanism.phasing import keyed_in_line
-from ..mechanism.stage import SolvedStage
 from ..spec import changed
 from .collisions import check_collisions
+from .mounting import Given, description_of, mounted
 from .plane import Plan, PlaneJob
-
-
-class StageJob(NamedTuple):
-    """One stage of a plane."""
-
-    plane: PlaneJob
-    position: int = 0
-
-    @property
-    def solved(self) -> SolvedStage:
-        return self.plane.gears.stages[self.position]
 
 
 class TrainJob:
     """`given` are the stages as they were described, each on its own; `stages` are as they are mounted."""
 
-    def __init__(self, given: Sequence[PlaneJob], options: TrainOptions):
+    def __init__(self, given: Sequence[Given], options: TrainOptions):
         self.given, self.options = tuple(given), options
-        self.stages = _mounted(self.given)
+        self.stages = mounted(self.given)
         self.mechanism = Mechanism([stage.solved for stage in self.stages], options)
         _ = self.mechanism.cycle  # sectors that never meet are refused now
 
@@ -44,10 +32,10 @@ class TrainJob:
     @cached_property
     def checked(self) -> Machine:
         """Without its warnings, whose advice is slow to find. Raises DesignError if the train cannot work."""
-        for number, stage in enumerate(self.stages, 1):
+        for plane in dict.fromkeys(stage.plane for stage in self.stages):
             try:
-                with in_stage(number):
-                    _ = stage.plane.parts
+                with in_stage(*(number for number, stage in enumerate(self.stages, 1) if stage.plane is plane)):
+                    _ = plane.parts
             except DesignError as error:
                 error.advice = self._in_this_train(error.advice)
                 raise
@@ -64,10 +52,12 @@ class TrainJob:
     def machine(self) -> Machine:
         machine, grave, others = self.checked, [], []
         advice: list[Advice] = []
+        working = {}
         for number, (plane, position) in enumerate(self.stages, 1):
-            own = self._in_this_train(replace(way, prefix=f"stage{number}.") for way in plane.advice)
-            found = plane.findings(position, own)
-            advice += own
+            if position == 0:
+                working[plane] = self._in_this_train(replace(way, prefix=f"stage{number}.") for way in plane.advice)
+                advice += working[plane]
+            found = plane.findings(position, working[plane])
             grave += [f"stage {number}: {text}" for text in found.grave]
             others += [f"stage {number}: {text}" for text in found.others]
         return replace(machine, warnings=(*grave, *others), advice=tuple(advice))
@@ -84,7 +74,8 @@ class TrainJob:
         for k, stage in enumerate(self.stages):
             solved, checks = stage.solved, stage.plane.generated.checks
             meshes = (
-                CheckedMesh(mesh, checks[mesh], k, (first[mesh.driver], first[mesh.mate])) for mesh in solved.meshes
+                CheckedMesh(mesh, checks[mesh], k, (first[mesh.driver], first[mesh.mate]), mesh is solved.meshes[0])
+                for mesh in solved.meshes
             )
             stages.append(CheckedStage(solved, (first[solved.driver.layout], first[solved.mate.layout]), tuple(meshes)))
         return Machine(self.mechanism, components, stages)
@@ -100,7 +91,8 @@ class TrainJob:
             for k, job in enumerate(given):
                 prefix = f"stage{k + 1}."
                 if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
-                    given[k] = PlaneJob(Plan(changed(job.plan.lead, own)))
+                    stage = changed(description_of(job), own)
+                    given[k] = stage if stage.driven_by else PlaneJob(Plan((stage,)))
             train = TrainJob(given, self.options.replace(**{key: v for key, v in changes.items() if "." not in key}))
             if any(stage.plane.is_refused for stage in train.stages):
                 return None
@@ -108,13 +100,3 @@ class TrainJob:
         except NcgError:
             return False
         return True
-
-
-def _mounted(given: Sequence[PlaneJob]) -> list[StageJob]:
-    """Mirrored where the driver runs anticlockwise, and with the keyways of each shaft in line."""
-    stages = [StageJob(given[0])]
-    for number, job in enumerate(given[1:], 2):
-        before = stages[-1].solved
-        with in_stage(number):
-            stages.append(StageJob(job.mounted(before.mate_hand, keyed_in_line(job.plan.lead, before))))
-    return stages

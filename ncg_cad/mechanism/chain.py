@@ -26,6 +26,8 @@ class ShaftMotion:
     angle: degrees, in each shaft's running direction.
     speed: over the input's speed.
     acceleration: over the square of the input's speed in rad/s, which is taken as steady.
+
+    A rack's row has its travel in mm, and that per radian of the input.
     """
 
     angle: Array
@@ -59,7 +61,7 @@ class Chain:
         start = np.asarray(phi, dtype=float)
         angle, speed, acceleration = [np.degrees(start)], [np.ones_like(start)], [np.zeros_like(start)]
         for (stage, _, source), own in zip(self.links, self.driver_angles(phi), strict=True):
-            angle.append(np.degrees(stage.output(own)))
+            angle.append(stage.output(own) * stage.to_unit)
             acceleration.append(stage.acceleration(own) * speed[source] ** 2 + stage.speed(own) * acceleration[source])
             speed.append(stage.speed(own) * speed[source])
         return ShaftMotion(np.array(angle), np.array(speed), np.array(acceleration))
@@ -88,11 +90,18 @@ class Chain:
         if self.endless:
             return 0.0, TAU * math.lcm(*(speed.denominator for speed in self.mean_speeds))
         ranges = np.tile([-np.inf, np.inf], (len(self.links) + 1, 1))  # of each shaft
+        limiting: dict[int, int] = {}  # per shaft: a stage whose stops have set its range
         for number, (stage, phase, source) in reversed(list(enumerate(self.links, 1))):
             low, high = (_driver_angle(stage, output) - phase for output in ranges[number])
             ranges[source] = max(low, ranges[source, 0]), min(high, ranges[source, 1])
             if ranges[source, 0] >= ranges[source, 1]:
-                raise DesignError(f"stage {number + 1}: phase: its sector is out of mesh all through stage {number}'s")
+                later = limiting.get(number) or limiting.get(source)
+                raise DesignError(
+                    f"stage {later}: is out of mesh all through the range of stage {number}",
+                    otherwise="change its `phase` or, if it has `driven_by`, its `direction`",
+                )
+            if stage.stops or number in limiting:
+                limiting[source] = number if stage.stops else limiting[number]
         return float(ranges[0, 0]), float(ranges[0, 1])
 
     @cached_property
@@ -130,7 +139,10 @@ class Chain:
         """Input angles in degrees to plot or animate: the cycle or, if that is very long, what the ratio needs."""
         start, end = np.degrees(self.cycle if np.ptp(self.cycle) < (_MOST_TURNS_SHOWN + 0.5) * TAU else self.period)
         end = min(end, start + _MOST_TURNS_SHOWN * 360)
-        turns = max((end - start) / 360 * float(max(self.mean_speeds)), 1)
+        turning = (
+            speed for speed, link in zip(self.mean_speeds[1:], self.links, strict=True) if link.transmission.unit == "°"
+        )
+        turns = max((end - start) / 360 * max([1.0, *map(float, turning)]), 1)
         return np.linspace(start, end, int(min(turns * per_turn, _MOST_ANGLES_SHOWN)) + 1)
 
 

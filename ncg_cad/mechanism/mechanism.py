@@ -72,28 +72,37 @@ class Shaft:
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """Each stage's driver shares a shaft with the mate before it, and stands above all that came before."""
+    """A new driver shares a shaft with the mate before it, and stands above all that came before."""
 
     stages: Sequence[SolvedStage]
     options: TrainOptions
 
     @cached_property
     def chain(self) -> Chain:
-        return Chain([Link(stage.transmission, stage.phase, source=k) for k, stage in enumerate(self.stages)])
+        links, shafts = [], dict[Member, int]()
+        for k, stage in enumerate(self.stages):
+            links.append(Link(stage.transmission, stage.phase, source=shafts.setdefault(stage.driver, k)))
+            shafts[stage.mate] = k + 1
+        return Chain(links)
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
         places: list[Place] = []
         for k, (stage, link) in enumerate(zip(self.stages, self.chain.links, strict=True)):
             origin = next((place.axis or 0j for place in places if place.shaft == link.source), 0j)
-            stacked = max((place.top + self.options.spacing for place in places), default=0.0)
-            lowest = stacked if stage.description.z is None else stage.description.z
-            middle = lowest + max(member.width for member in stage.members) / 2
-            shafts = {stage.driver: link.source, stage.mate: k + 1}
+            middle, shafts = self._mid_face(stage, places), {"input": link.source, "output": k + 1, None: None}
             for seat in stage.seats:
                 name, z = f"gear{len(places) + 1}", middle - seat.member.width / 2
-                places.append(Place(name, seat, k, shafts.get(seat.member), origin, z, self.chain))
+                places.append(Place(name, seat, k, shafts[seat.turns_with], origin, z, self.chain))
         return tuple(places)
+
+    def _mid_face(self, stage: SolvedStage, before: Sequence[Place]) -> float:
+        for place in before:
+            if place.member is stage.driver:
+                return place.z + place.member.width / 2
+        stacked = max((place.top + self.options.spacing for place in before), default=0.0)
+        lowest = stacked if stage.description.z is None else stage.description.z
+        return lowest + max(member.width for member in stage.members) / 2
 
     @cached_property
     def shafts(self) -> tuple[Shaft, ...]:

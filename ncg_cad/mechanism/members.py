@@ -20,6 +20,11 @@ from ..teeth.traces import Trace
 CLOCKWISE, ANTICLOCKWISE = 1, -1  # a gear's hand of turning, seen from +Z
 
 
+def handed(curve: Centrode, hand: int) -> Centrode:
+    """A centrode that was solved for a driver running clockwise, for one with that hand."""
+    return curve if hand == CLOCKWISE else curve.mirrored()
+
+
 @dataclass(frozen=True, eq=False)
 class Member:
     """One toothed body, before its teeth are generated."""
@@ -49,7 +54,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Tooling:
-    """The rack of a plane, as its first stage sets it up. Centrodes are given as if that stage ran clockwise."""
+    """The rack of a plane, as its first stage sets it up. `driver` is that stage's, as if it ran clockwise."""
 
     stage: Stage
     driver: PolarCurve
@@ -58,7 +63,7 @@ class Tooling:
 
     @property
     def pitch(self) -> float:
-        return self.driver.length / self.stage.driver_teeth
+        return self.driver.whole_length / self.stage.driver_teeth
 
     @property
     def module(self) -> float:
@@ -90,15 +95,13 @@ class Tooling:
         """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
         repeat = math.gcd(self.driver.repeat(self.stage.driver_teeth), count)
         first = self.pitch / 2 if side > 0 else self.pitch
-        return ToothRow(name, self.handed(curve), self.pitch, first, repeat, count // repeat, endless=True)
+        return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, endless=True)
 
-    def open_row(self, name: str, curve: Centrode, side: int, pitches: int) -> ToothRow:
+    def open_row(self, name: str, curve: Centrode, side: int) -> ToothRow:
         """The driver's side has a space at either end, and the other a tooth."""
+        pitches = self.stage.driver_teeth
         first, count = (self.pitch / 2, pitches) if side > 0 else (0.0, pitches + 1)
-        return ToothRow(name, self.handed(curve), self.pitch, first, count, copies=1, endless=False)
-
-    def handed(self, curve: Centrode) -> Centrode:
-        return curve if self.hand == CLOCKWISE else curve.mirrored()
+        return ToothRow(name, curve, self.pitch, first, count, copies=1, endless=False)
 
     def member(self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]) -> Member:
         """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""

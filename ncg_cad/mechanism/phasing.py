@@ -21,7 +21,7 @@ def keyed_in_line(stage: Stage, before: SolvedStage) -> Body:
     own, other = stage.driver, before.mate.body
     if not (own.is_oriented and other.is_oriented):
         return own
-    turned = before.description.direction - stage.direction + before.mate_hand * stage.phase
+    turned = before.description.direction - stage.direction + (before.mate_hand or 0) * stage.phase
     angle = ((other.key_angle or 0.0) + turned) % 360
     if own.key_angle is not None and abs((own.key_angle - angle + 180) % 360 - 180) > 1e-6:
         raise InputError(

@@ -1,11 +1,97 @@
-"""Which kind of mechanism a description asks for."""
+"""Which kind of mechanism a description asks for, and what drives it."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
 
 from ..description.stage import Stage
+from ..errors import DesignError, InputError
+from ..numeric import TAU
 from ..pitch.curves import Shape
-from .pair import FixedShafts
+from ..pitch.polar import PolarCurve, shape_of
+from ..pitch.rolling import Rolling, Side
+from .driver import Driver, lobes_of
+from .members import Member, Tooling
+from .pair import FixedShafts, mate_pitches
+from .planetary import Planetary
+from .rack import RackAndPinion
 from .stage import SolvedStage
+from .stepped import SteppedPair
 
 
 def solve_stage(stage: Stage, shape: Shape, hand: int) -> SolvedStage:
-    """For a description whose tooth count is settled, and the shape that its pitch curve gave."""
-    return FixedShafts.solve(stage, shape, hand)
+    """The first stage of a plane, whose tooth count is settled, with the shape that its pitch curve gave."""
+    if stage.planets:
+        return Planetary.lead(stage, shape, hand)
+    curve = PolarCurve.of(shape, stage.curve.sector, stage.curve.symmetry)
+    if stage.rack:
+        curve = curve.scaled((stage.pitch_length or curve.whole_length) / curve.whole_length)
+        tooling = Tooling(stage, curve, (curve.centrode,), hand)
+        tooling.check_size(float(curve.samples.r.max()))
+        return RackAndPinion.driven_by(Driver.new(tooling, _scaled_law(stage, shape, curve.scale)), stage)
+    side: Side = "outside" if stage.internal else "beside"
+    rolling = Rolling(curve, shape.ratio, side, length=stage.pitch_length, distance=stage.center_distance)
+    mate_pitches(stage.driver_teeth, rolling)  # counts that cannot be are the first thing to tell
+    tooling = Tooling(stage, rolling.curve, rolling.centrodes, hand)
+    tooling.check_size(rolling.distance)
+    if curve.is_stepped:
+        return SteppedPair.lead(tooling, shape, rolling)
+    return FixedShafts.driven_by(Driver.new(tooling, shape), stage, rolling)
+
+
+def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
+    if stage.curve.has_size or abs(scale - 1) < 1e-5 or not stage.curve.is_law:
+        return shape
+    return shape.warned(
+        f"module = {stage.module:g} scales the rack's travel by {scale:.6g}; leave out `module` or `teeth` to keep it"
+    )
+
+
+def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedStage:
+    """A stage that is driven by a gear which the stage `before` added, in the same plane."""
+    if not isinstance(before, FixedShafts | RackAndPinion) or member.blank.held_by == "slide":
+        what = "a rack" if member.blank.held_by == "slide" else "part of a planetary stage"
+        raise InputError(f'driven_by = "{stage.driven_by}": is {what}; name a gear of a pair')
+    is_mate, tooling = member is before.mate, before.tooling
+    pitches = before.teeth[is_mate] if tooling.driver.endless else tooling.stage.driver_teeth
+    # With no `turns`, a ring's new pinion is like the one that drives it.
+    ratio = stage.wanted_ratio or (Fraction(before.teeth[0], pitches) if member.blank.is_ring else Fraction(1))
+    if member.blank.is_ring and not tooling.driver.endless and not stage.wanted_ratio:
+        ratio = 1 / Fraction(before.transmission.ratio).limit_denominator(1000)
+    _refuse_misfit(stage, member, ratio, tooling.driver.is_stepped)
+    shape, span = shape_of(member.layout.curve, ratio, tooling.driver)
+    curve = PolarCurve.of(shape, span, lobes_of(tooling, pitches))
+
+    # The driver's angle is 0 when the start of its pitch curve faces the new gear.
+    hand = before.mate_hand if is_mate else before.hand
+    assert hand is not None
+    start = 0.0 if is_mate else before.input.curve.start
+    seat = next(seat for seat in before.seats if seat.member is member)
+    facing = np.angle(
+        seat.pose(np.array(before.input.curve.start)).place(member.layout.curve.at(np.array(0.0))[0]) - (seat.axis or 0)
+    )
+    ahead = (hand * (math.radians(stage.direction) - float(facing)) + np.pi) % TAU - np.pi
+    phase = ahead - start + (0.0 if is_mate else before.phase)
+    driver = Driver(member, curve, shape, tooling, hand, phase, pitches, borrowed=stage.driven_by or "")
+    if stage.rack:
+        return RackAndPinion.driven_by(driver, stage)
+    rolling = Rolling(curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside")
+    return (SteppedPair if curve.is_stepped else FixedShafts).driven_by(driver, stage, rolling)
+
+
+def _refuse_misfit(stage: Stage, driver: Member, ratio: Fraction, is_stepped: bool) -> None:
+    for key in ("rack", "internal"):
+        if getattr(stage, key) and (driver.blank.is_ring or is_stepped):
+            what = "a stepped gear" if is_stepped else "a ring"
+            raise InputError(
+                f"{key}: {stage.driven_by} is {what}, which can drive only a gear on a shaft; leave it out"
+            )
+    if stage.internal and ratio <= 1:
+        raise DesignError(
+            "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+        )
+    if driver.blank.is_ring and ratio >= 1:
+        raise DesignError(
+            "turns: a ring's pinion must turn faster than the ring", ideas=[[{"turns": f"1:{n}"} for n in (3, 2, 4)]]
+        )

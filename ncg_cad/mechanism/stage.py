@@ -4,15 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from ..blanks.blank import Blank
+from ..check.mesh import MeshCheck
 from ..description.stage import Stage
-from ..numeric import Array
+from ..numeric import Array, Values
 from ..pitch.curves import Shape
 from ..pitch.transmission import Transmission
 from ..pose import Pose
 from ..teeth.mesh import Mesh
+from .driver import Driver
 from .members import Member, Tooling
 
 
@@ -21,7 +25,8 @@ class Seat(NamedTuple):
 
     member: Member
     pose: Callable[[Array], Pose]  # against the driver's angle
-    axis: complex | None  # if it turns about a fixed one
+    axis: complex | None  # if it has a fixed one
+    turns_with: Literal["input", "output"] | None = None  # of the stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,26 +34,52 @@ class SolvedStage(ABC):
     """Subclass it to add a mechanism, and name the subclass in `solving.py`."""
 
     description: Stage  # with its tooth count settled
-    shape: Shape  # that the driver's pitch curve has
-    tooling: Tooling
+    input: Driver
     transmission: Transmission
-    hand: int  # of the driver's turning
-    driver: Member
     mate: Member
     meshes: tuple[Mesh, ...]
 
     @property
     @abstractmethod
-    def seats(self) -> tuple[Seat, ...]:
-        """In the order in which the gears are numbered."""
+    def own_seats(self) -> tuple[Seat, ...]:
+        """Of all its gears but the driver, in the order in which they are numbered."""
 
     @property
     @abstractmethod
     def center_distance(self) -> float: ...
 
     @property
-    @abstractmethod
-    def mate_hand(self) -> int: ...
+    def mate_hand(self) -> int | None:
+        """Of the mate's turning, if it is on a shaft that can drive another stage."""
+        return None
+
+    @property
+    def seats(self) -> tuple[Seat, ...]:
+        """Of the gears that it adds."""
+        if self.input.borrowed:
+            return self.own_seats
+        driver = Seat(self.driver, lambda phi: Pose(self.direction - self.hand * phi, 0j * phi), 0j, "input")
+        return driver, *self.own_seats
+
+    @property
+    def driver(self) -> Member:
+        return self.input.member
+
+    @property
+    def shape(self) -> Shape:
+        return self.input.shape
+
+    @property
+    def tooling(self) -> Tooling:
+        return self.input.tooling
+
+    @property
+    def hand(self) -> int:
+        return self.input.hand
+
+    @property
+    def phase(self) -> float:
+        return self.input.phase
 
     @property
     def members(self) -> tuple[Member, ...]:
@@ -56,9 +87,8 @@ class SolvedStage(ABC):
         return self.driver, self.mate
 
     @property
-    def phase(self) -> float:
-        """Radians by which the driver's angle is ahead of its shaft's."""
-        return math.radians(self.description.phase)
+    def teeth(self) -> tuple[int, int]:
+        return self.driver.teeth, self.mate.teeth
 
     @property
     def direction(self) -> float:
@@ -72,7 +102,10 @@ class SolvedStage(ABC):
         mesh = self.meshes[0]
         s = float(mesh.driver.trace.advance(mesh.face / 2))
         if not mesh.driver.endless:  # clear of the cut end
-            s += mesh.pitch * min(mesh.driver.repeat // 2, 2)
+            s += mesh.pitch * min(self.tooling.stage.driver_teeth // 2, 2)
+        if self.input.borrowed:  # at the pitch point for an input angle of 0, and clear of the driver's other marks
+            nearest = mesh.driver.number_at(mesh.timing.arc(self.phase))
+            s += float(mesh.driver.middle(nearest - 0.5)) * mesh.driver.endless
         return {self.driver: s, self.mate: s}
 
     @property
@@ -87,11 +120,15 @@ class SolvedStage(ABC):
         transverse = math.atan(math.tan(math.radians(max(self.pressure_angles))) * self.tooling.trace.transverse_factor)
         return math.degrees(self.transmission.curve.steepest + transverse)
 
-    def figures(self) -> dict[str, Any]:
+    def torque_share(self, mesh: Mesh, phi: Values) -> Array:
+        """The torque of one mesh's driver, over that of the stage's."""
+        return np.ones(np.shape(phi))
+
+    def figures(self, check: MeshCheck) -> dict[str, Any]:
         """Keys of the report that only this kind has."""
         return {}
 
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self, check: MeshCheck) -> tuple[str, ...]:
         return ()
 
 
@@ -108,6 +145,10 @@ class GearSet:
     @property
     def members(self) -> tuple[Member, ...]:
         return tuple(dict.fromkeys(member for stage in self.stages for member in stage.members))
+
+    def adding(self, member: Member) -> SolvedStage:
+        """The stage that adds a gear."""
+        return next(stage for stage in self.stages if member in stage.members)
 
     @property
     def blanks(self) -> tuple[Blank, ...]:

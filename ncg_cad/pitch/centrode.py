@@ -14,19 +14,21 @@ class Centrode:
     """P(s) with unit tangent T(s), about the gear's own shaft.
 
     `outward` times T points out of the gear's material. Curvature is positive where the gear
-    is convex. The samples cover one `period`; a closed curve goes on by turning through
+    is convex. The samples cover one `period` from `start`; a closed curve goes on by turning through
     `advance` each period, and an open one along its osculating circles.
     """
 
     def __init__(self, s: Array, points: Array, heading: Array, bend: Array, outward: complex, advance: float | None):
-        self.period, self.outward, self.advance = float(s[-1]), outward, advance
+        self.start, self.period = float(s[0]), float(s[-1] - s[0])
+        self.outward, self.advance = outward, advance
         self.nodes, self._bend = s, bend
         tangents = np.exp(1j * heading)
         self._points = CubicHermiteSpline(s, points, tangents)
         self._heading = CubicHermiteSpline(s, heading, bend)
 
     def _fold(self, s: Array) -> Array:
-        return np.clip(s, 0, self.period) if self.advance is None else s % self.period
+        along = s - self.start
+        return self.start + (np.clip(along, 0, self.period) if self.advance is None else along % self.period)
 
     def at(self, s: Array) -> tuple[Array, Array]:
         """Points and unit tangents."""

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from .. import limits
-from ..advice import Ideas
+from ..advice import Changes, Ideas
 from ..errors import InputError
 from ..files.reading import Reading
 from ..numeric import TAU, Array, Function, round_up
 from ..spec import Allowance, Degrees, Length, Number, Spec, Whole
 
+Use = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes with
+_ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"
 _GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
 
 
@@ -26,6 +28,7 @@ class Demand:
     ratio: Fraction | None  # driver turns per turn of the mate; None leaves it to the curve
     internal: bool
     teeth: int
+    drives_rack: bool = False  # so a law gives mm of travel
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,10 @@ class Shape:
     likeness: float | None = None  # the area that drawing and curve share, over the area of either
     corner_radius: float | None = None  # to which a drawing was rounded
     enough_contact: float = 1.0  # the contact ratio at which no gentler shape is looked for
+    lobe: tuple[float, float] | None = None  # of a stepped curve: the angles between one jump and the next
+
+    def warned(self, text: str) -> Self:
+        return replace(self, warnings=(*self.warnings, text))
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class PitchCurve(Spec):
     """
 
     kind: ClassVar[str]
+    is_law: ClassVar[bool] = False  # it gives the mate's motion, and the radius follows from that
     span: tuple[Degrees, Degrees] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -80,6 +88,33 @@ class PitchCurve(Spec):
     def symmetry(self) -> int:
         """How often the curve is known to repeat in a turn; 0 for a circle."""
         return 1
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether a jump in the radius is a step face."""
+        return False
+
+    @property
+    def has_depth(self) -> bool:
+        """Whether it says how far it departs from a circle. A sun may leave that to be solved."""
+        return True
+
+    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+        """Changes that give 1/r that swing about its mean, if there are keys for it."""
+        return []
+
+    def check_use(self, use: Use) -> None:
+        """Refuse what the curve cannot drive."""
+        if self.is_stepped and use != "gear":
+            key = {"ring": "internal"}.get(use, use)
+            raise InputError(f"{key}: a stepped curve can drive only a gear beside it; leave one of them out")
+        if use == "planets" and (self.span or self.is_law):
+            raise InputError('planets: a sun must be a whole gear that is given by its shape, such as an "ellipse"')
+
+    @property
+    def sector(self) -> tuple[float, float] | None:
+        """The span in radians, if the gear is a sector."""
+        return self.angle_range if self.span and not self.is_stepped else None
 
     def ideas(self, shape: Shape | None) -> Ideas:
         """Changes that clean the curve up, for when teeth do not run on it. `shape` is what it gave, if anything."""
@@ -130,15 +165,32 @@ class Ellipse(PitchCurve):
 
     def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
-        if len(given) != 1:
-            found = " and ".join(given) + " each set" if given else "nothing sets"
-            raise InputError(f"eccentricity: {found} the shape; give eccentricity, or a and b, or speed_range")
+        if len(given) > 1:
+            raise InputError(f"eccentricity: {' and '.join(given)} each set the shape; {_ELLIPSE_KEYS}")
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
 
+    @property
+    def has_depth(self) -> bool:
+        return (self.eccentricity, self.b, self.speed_range) != (None, None, None)
+
+    def check_use(self, use: Use) -> None:
+        super().check_use(use)
+        if not self.has_depth and use != "planets":
+            raise InputError(f"pitch.eccentricity: nothing sets the shape; {_ELLIPSE_KEYS}")
+        if self.speed_range and use == "planets":
+            raise InputError("pitch.speed_range: is that of a pair; leave it out, and the sun's shape is solved")
+
+    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+        return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
+
     def shape(self, demand: Demand) -> Shape:
         ratio, a = demand.ratio or Fraction(1), self.a or 1.0
-        if self.speed_range is not None:
+        if not self.has_depth:
+            e = 0.1  # any, to begin from
+        elif self.speed_range is not None and demand.drives_rack:
+            e = (self.speed_range - 1) / (self.speed_range + 1)
+        elif self.speed_range is not None:
             # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
             swing = (self.speed_range - 1) / (self.speed_range + 1)
             q = float(ratio) / math.sqrt(1 - swing**2)
@@ -179,6 +231,10 @@ class Oval(PitchCurve):
     def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
+    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+        flattening = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
+        return [{"pitch.b": round(self.a * flattening, 5)}]
+
     def gentler(self) -> Ideas:
         return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
 
@@ -204,3 +260,43 @@ class Eccentric(PitchCurve):
 
     def gentler(self) -> Ideas:
         return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]
+
+
+@dataclass(frozen=True)
+class Spiral(PitchCurve):
+    """A logarithmic spiral that steps back after each of its `lobes`: the nautilus gear.
+
+    growth: the factor by which the radius grows over a lobe. Under 1, it shrinks.
+    radius: at the start of a lobe, in mm, if the module does not set the size.
+    """
+
+    kind = "spiral"
+    growth: Annotated[Number, Field(ge=0.05, le=20)]
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
+    radius: Length | None = None
+
+    def validate(self) -> None:
+        if abs(math.log(self.growth)) < 0.02:
+            raise InputError(
+                f'growth = {self.growth:g}: makes no step to speak of; use kind = "circle", or more growth'
+            )
+        if self.span and self.span[1] - self.span[0] > 360 / self.lobes:
+            raise InputError(f"span = {list(self.span)}: is longer than a lobe; leave it out for a whole stepped gear")
+
+    def radius_at(self, phi: Array) -> Array:
+        return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)
+
+    def shape(self, demand: Demand) -> Shape:
+        start = self.angle_range[0]
+        return replace(super().shape(demand), lobe=(start, start + TAU / self.lobes) if self.is_stepped else None)
+
+    @property
+    def is_stepped(self) -> bool:
+        return self.span is None or self.span[1] - self.span[0] == 360
+
+    @property
+    def has_size(self) -> bool:
+        return self.radius is not None
+
+    def gentler(self) -> Ideas:
+        return [[{"pitch.growth": round(self.growth**share, 2)} for share in _GENTLER]]

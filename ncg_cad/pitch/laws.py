@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ..advice import Ideas
-from ..errors import DesignError, InputError, NcgError, brief
+from ..errors import DesignError, InputError, NcgError, brief, within
 from ..files.reading import Reading
 from ..files.tables.meanings import Wanted
 from ..files.tables.table import Table
@@ -19,13 +19,14 @@ from ..files.units import RADIANS, Quantity, Unit
 from ..numeric import TAU, Array, Function
 from ..polylines import distances
 from ..spec import Allowance
-from .curves import Demand, Shape
+from .curves import Demand, Shape, Use
 from .formula import Formula
 from .rows import Between, RowFit, Rows
-from .sampling import finite_values, place, resolve
+from .sampling import STEPPED, finite_values, place, resolve
 from .smoothing import Smooth, last_place
 from .sources import FromData, Points
-from .tabulated import Samples, arrange, missing_rise, refuse_jumps
+from .steps import Lobe, lobe_of_function, lobe_of_table
+from .tabulated import Samples, angle_unit, arrange, missing_rise, refuse_jumps
 
 _OFFSET = 10.0  # radians added to a motion's swing, which keeps a uniform motion from being all rounding error
 
@@ -42,7 +43,7 @@ class Law(FromData):
     between: how a table's rows are joined: "smooth", or "straight" with blended corners.
     columns: the angle's and the value's, by header or by number from 1.
     sheet: of a workbook, by name or by number from 1.
-    unit: of a radius, such as "inch".
+    unit: of a radius or of a rack's travel, such as "inch".
     """
 
     _what: ClassVar[str]
@@ -57,19 +58,38 @@ class Law(FromData):
     def validate(self) -> None:
         if sum(source is not None for source in (self.formula, self.file, self.points)) != 1:
             raise InputError("formula: give exactly one of formula, file and points")
-        if self._wanted != "radius":
-            self._refuse("unit", because=f"is for lengths, and {self._what} has none")
+        super().validate()
         if self.formula is not None:
             self._refuse("columns", "sheet", "between", because="belongs to a table, not to a formula")
-        _ = self._source  # bad text is reported now, and a file is read once
+        _ = self._read  # bad text is reported now, and a file is read once
 
     @cached_property
-    def _source(self) -> Function | Table:
+    def _read(self) -> Function | Table:
         if isinstance(self.formula, str):
             return Formula(self.formula)
         if self.formula is not None:
             return partial(_evaluated, self.formula)
         return self._table(self.file, self.points, self._wanted)
+
+    @cached_property
+    def _lobe(self) -> Lobe | None:
+        """The piece between two jumps, if the law is stepped and has any."""
+        if not self.stepped:
+            return None
+        start = super().angle_range[0]
+        if not isinstance(table := self._read, Table):
+            return lobe_of_function(table, start, self._what)
+        if table.against_time:
+            return Lobe(start, 1, table)
+        return lobe_of_table(table, angle_unit(table, None, self.angles).size)
+
+    @property
+    def _source(self) -> Function | Table:
+        return self._lobe.source if self._lobe else self._read
+
+    @property
+    def angle_range(self) -> tuple[float, float]:
+        return self._lobe.angles if self._lobe else (0.0, TAU) if self.stepped else super().angle_range
 
     @cached_property
     def _data(self) -> Table:
@@ -88,7 +108,7 @@ class Law(FromData):
 
     @property
     def _closed(self) -> bool:
-        return self.span is None
+        return self._lobe is None and self.sector is None
 
     @property
     def _noise(self) -> float:
@@ -109,7 +129,7 @@ class Law(FromData):
             raise DesignError(
                 f"{self._what} is not periodic: it is {first:.6g} at {place(samples.phi[0])} and "
                 f"{samples.closing:.6g} at {place(samples.phi[0] + TAU)}",
-                ideas=[[{"pitch.smoothing": value} for value in self._covering(abs(samples.closing - first))]],
+                ideas=[[{"pitch.smoothing": value} for value in self._covering(abs(samples.closing - first))], STEPPED],
                 otherwise="make them equal, or give `span` for a pair of sectors",
             )
         grain = table.grain[1] + samples.angle_grain * float(np.ptp(samples.values))
@@ -132,11 +152,12 @@ class Law(FromData):
 
     def _shape_of(self, radius: Function, ratio: Fraction | float, fit: RowFit, scatter: float) -> Shape:
         """The shape with what there is to tell about its source."""
+        lobe = self._lobe.angles if self._lobe else None
         if self.formula is not None:
-            return Shape(radius, ratio, fit.warnings, scatter=scatter + (1e-3 if self.smoothing else 1e-7))
+            return Shape(radius, ratio, fit.warnings, scatter=scatter + (1e-3 if self.smoothing else 1e-7), lobe=lobe)
         reading = self._data.reading
         reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, fit.how]))
-        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading)
+        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading, lobe=lobe)
 
     def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
         """How far points of the data, in polar form, are from the pitch curve."""
@@ -184,15 +205,22 @@ class Polar(Law):
 
 @dataclass(frozen=True)
 class Speed(Law):
-    """The mate's speed over the driver's, against the driver's angle."""
+    """The mate's speed over the driver's, against the driver's angle. A rack's is in mm per radian."""
 
     kind = "speed"
+    is_law = True
     _what = "the speed"
     _wanted: ClassVar[Wanted] = "speed"
 
     @property
     def has_size(self) -> bool:
         return False
+
+    def check_use(self, use: Use) -> None:
+        super().check_use(use)
+        if use != "rack":
+            with within("pitch", "."):
+                self._refuse("unit", because=f"is for lengths, and {self._what} has none")
 
     @property
     def _value_unit(self) -> Unit | None:
@@ -210,6 +238,8 @@ class Speed(Law):
         phi, spline = resolve(self._speed(fit), *self.angle_range, self._closed, "the speed")
         speed = spline(phi)
         _refuse_reversal(phi, speed)
+        if demand.drives_rack:
+            return self._for_rack(spline, fit)
         mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
         ratio, warnings = self._ratio(demand, mean)
         factor, sense = 1 / (mean * float(ratio)), -1 if demand.internal else 1
@@ -229,6 +259,24 @@ class Speed(Law):
         moved = 0.0 if fit.smooth.data is None else self._moved(fit.smooth, shape.radius, radius_at, sense)
         return replace(shape, warnings=shape.warnings + warnings, moved=moved)
 
+    def _for_rack(self, speed: Function, fit: RowFit) -> Shape:
+        """A rack moves as fast as the pitch point, so its speed is the pinion's radius."""
+        unit, size = self._value_unit, self._mm
+        if unit and unit.quantity is Quantity.ANGLE:  # as in mm/deg
+            size /= unit.size
+        elif unit and unit.quantity is not Quantity.LENGTH:
+            raise InputError(
+                f"file: a rack's speed is its travel per angle of the driver, not per time or in {unit.name}"
+            )
+        moved = size * fit.smooth.moved
+        return replace(self._shape_of(lambda phi: size * speed(phi), Fraction(1), fit, 0.0), moved=moved)
+
+    @property
+    def _mm(self) -> float:
+        """In the unit of a rack's travel."""
+        unit = self._unit or self._value_unit
+        return unit.size if unit and unit.quantity is Quantity.LENGTH else 1.0
+
     def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
         assert smooth.data is not None
         return self._distance(radius, smooth.data[0], radius_at(smooth.data[1]))
@@ -239,7 +287,7 @@ class Speed(Law):
         if unit and unit.quantity is Quantity.SPEED:
             return self._ratio_of_true_speeds(demand, mean, unit)
         mean *= unit.size if unit and unit.quantity is Quantity.SHARE else 1.0
-        ratio = demand.ratio or (_simple_ratio(1 / mean) if self._closed else 1 / mean)
+        ratio = demand.ratio or (1 / mean if self.sector else _simple_ratio(1 / mean))
         if abs((factor := 1 / (mean * float(ratio))) - 1) <= 1e-5:
             return ratio, ()
         return ratio, (f"the law does not close at turns = {_typed(ratio)}, so its speed was scaled by {factor:.6g}",)
@@ -253,7 +301,7 @@ class Speed(Law):
         if time_unit:
             drivers = self._samples.per_unit / TAU / time_unit.size / unit.size
             logged = drivers / mean
-            ratio = demand.ratio or (Fraction(max(round(logged), 1)) if self._closed else logged)
+            ratio = demand.ratio or (logged if self.sector else Fraction(max(round(logged), 1)))
             if abs(logged / ratio - 1) < 0.01:
                 return ratio, ()
             ratio = demand.ratio or Fraction(1)
@@ -267,11 +315,26 @@ class Speed(Law):
 
 @dataclass(frozen=True)
 class Motion(Speed):
-    """The mate's angle against the driver's: radians in a formula, one unit for both in a table."""
+    """The mate's angle against the driver's: radians in a formula, one unit for both in a table.
+
+    A rack's motion is its travel in mm.
+    """
 
     kind = "motion"
     _what = "the motion"
     _wanted = "motion"
+
+    def validate(self) -> None:
+        if self.stepped:
+            raise InputError('stepped: a motion has no jump; give its slope as kind = "speed"')
+        super().validate()
+
+    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
+        if not demand.drives_rack:
+            return super().shapes(demand)
+        travel = object.__new__(_Travel)  # with the table that has been read
+        vars(travel).update({key.name: getattr(self, key.name) for key in fields(self)}, _read=self._read)
+        return [partial(travel.shape, demand)]
 
     def _speed(self, fit: RowFit) -> Function:
         start, end = self.angle_range
@@ -317,7 +380,10 @@ class Motion(Speed):
         if not self._closed:
             return float((psi[-1] - psi[0]) / (phi[-1] - phi[0]))
         closing = psi[-1] + missing_rise(phi, psi) if samples.closing is None else samples.closing * self._per_value
-        mean = float(closing - psi[0]) / TAU
+        return self._as_meant(float(closing - psi[0]) / TAU)
+
+    def _as_meant(self, mean: float) -> float:
+        samples, noise = self._samples, self._noise * self._per_value
         # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
         doubt = max(1e-3 * TAU * mean, 2 * self._data.grain[1] * self._per_value) if samples.closing is None else noise
         simple = 1 / float(_simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
@@ -329,6 +395,23 @@ class Motion(Speed):
         swing = samples.values * per_value - mean * samples.phi + _OFFSET
         resolution, grain = table.resolution[1] * per_value, table.grain[1] * per_value + samples.angle_grain * mean
         return Rows(samples.phi, swing, self._closed, resolution, grain, self._log_radius, self._what, per_value)
+
+
+@dataclass(frozen=True)
+class _Travel(Motion):
+    """A motion whose values are lengths."""
+
+    @property
+    def _per_value(self) -> float:
+        return 1.0
+
+    def _as_meant(self, mean: float) -> float:
+        return mean
+
+    def _for_rack(self, speed: Function, fit: RowFit) -> Shape:
+        if (unit := self._value_unit) and unit.quantity is not Quantity.LENGTH:
+            raise InputError(f"file: a rack's motion is its travel, but the table has {unit.name}")
+        return super()._for_rack(speed, fit)
 
 
 def _refuse_reversal(phi: Array, speed: Array) -> None:

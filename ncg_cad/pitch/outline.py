@@ -7,18 +7,22 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
+import shapely
 from pydantic import StrictStr
 
 from ..advice import Ideas
 from ..errors import DesignError, InputError, within
 from ..files.drawings.drawing import SUFFIXES, Drawing, read_drawing
 from ..numeric import Array, Function, round_up
-from ..polylines import apart, extent
+from ..polylines import apart, centroid, extent, polygon
 from ..spec import Allowance, Coordinate, Length
 from .corners import is_ragged, rounded, too_sharp
 from .curves import Demand, Shape
+from .laws import Polar
 from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
+from .sampling import STEPPED
 from .sources import FromData, Points
+from .steps import rows_of_loop
 from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 
 # Corner radii to fall back on, as multiples of √(module × mean radius); nearest.py says why that is the scale.
@@ -28,6 +32,7 @@ _CONTACT_WHEN_WIDENED = 1.3  # corners that have to be widened anyway are given 
 _CONTACT_WHEN_FITTED = 1.1
 _MOST_MOVED = 1.5  # corner radii
 _STEEPEST = np.radians(70)  # beyond it, the force on a 20° flank passes the wrong side of the shaft
+_STEPPED_FIT = 2e-5  # of the drawing's size: a stepped curve is fitted, as its points may be only that close to it
 _NOTICEABLE = 0.002  # of the drawing's size
 
 
@@ -58,10 +63,15 @@ class Outline(FromData):
     def validate(self) -> None:
         if (self.file is None) == (self.points is None):
             raise InputError("file: give exactly one of file and points")
-        _ = self._drawing
+        if self.stepped and (self.fit or self.corner_radius):
+            raise InputError(
+                f"{'fit' if self.fit else 'corner_radius'}: would round the step away; leave it or `stepped` out"
+            )
+        super().validate()
+        _ = self._read
 
     @cached_property
-    def _drawing(self) -> Drawing:
+    def _read(self) -> Drawing:
         if self.file is not None and self.file.suffix.lower() in SUFFIXES:
             self._refuse("columns", "sheet", because="belongs to a table, not to a drawing")
             with within("file"):
@@ -73,14 +83,16 @@ class Outline(FromData):
 
     @property
     def _given_pivot(self) -> complex | None:
-        return self._drawing.from_page(complex(*self.pivot)) if self.pivot else None
+        return self._read.from_page(complex(*self.pivot)) if self.pivot else None
 
     def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
-        traced = trace(self._drawing, self._given_pivot, self.smoothing, demand.teeth)
+        if self.stepped and (stepped := self._with_steps(demand)):
+            return [lambda: stepped]
+        traced = trace(self._read, self._given_pivot, self.smoothing, demand.teeth)
         least = self.corner_radius or traced.least_corner(demand.teeth)
         as_drawn = partial(self._with_corners, traced, demand, least)
         if self.fit:
-            silhouette = Silhouette.of(self._drawing.loop)
+            silhouette = Silhouette.of(self._read.loop)
             # `smoothing` and `corner_radius` change what is aimed at.
             aim = rounded(traced.loop, least) if self.corner_radius else None
             aimed = (
@@ -95,6 +107,27 @@ class Outline(FromData):
         wider = sorted({min(factor * scale, _WIDEST_CORNER * traced.inradius) for factor in _WIDER_CORNERS})
         wider = [r for r in wider if r > 1.1 * least and not self.corner_radius and _needs_rounding(traced, r)]
         return [as_drawn, *(partial(self._with_corners, traced, demand, r, _CONTACT_WHEN_WIDENED) for r in wider)]
+
+    def _with_steps(self, demand: Demand) -> Shape | None:
+        """A step face points at the shaft.
+
+        With no pivot given, that is sought at a drawn bore, the origin and the centroid.
+        """
+        drawing, given = self._read, self._given_pivot
+        for pivot in [given] if given is not None else [drawing.bore, 0j, centroid(drawing.loop)]:
+            if pivot is None or not polygon(drawing.loop).contains(shapely.Point(pivot.real, pivot.imag)):
+                continue
+            if (rows := rows_of_loop(drawing.loop - pivot)) is not None:
+                noise = max(self.smoothing, drawing.grain, _STEPPED_FIT * extent(drawing.loop))
+                shape = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=noise).shape(demand)
+                page = drawing.on_page(pivot, digits=6)
+                told = shape.warnings if self.smoothing or shape.moved > _NOTICEABLE * extent(drawing.loop) else ()
+                return replace(shape, warnings=told, reading=drawing.reading, drawn=drawing.loop - pivot, pivot=page)
+        if given is None and overhang(drawing.loop, centroid(drawing.loop)):
+            raise DesignError(
+                "stepped: no step face points at the centroid, the origin or a bore", otherwise="set `pivot`"
+            )
+        return None
 
     def _with_corners(self, traced: Traced, demand: Demand, radius: float, enough_contact: float = 1.0) -> Shape:
         """The drawing with its corners no tighter than `radius`."""
@@ -143,7 +176,7 @@ class Outline(FromData):
         return replace(shape, warnings=(text, *shape.warnings), enough_contact=_CONTACT_WHEN_FITTED)
 
     def _shape_from(self, radius: Function, pivot: complex, demand: Demand) -> Shape:
-        drawing = self._drawing
+        drawing = self._read
         warnings: tuple[str, ...] = ()
         drawn = drawing.loop - pivot
         if self.pivot is None and drawing.bore is not None and abs(drawing.bore - pivot) > _NOTICEABLE * extent(drawn):
@@ -165,7 +198,7 @@ class Outline(FromData):
 
     def _refuse_overhang(self, loop: Array, pivot: complex) -> None:
         """A side that points at the pivot is as bad as one that turns back, since no tooth on it has a lever."""
-        drawing, sides = self._drawing, np.roll(loop, -1) - loop
+        drawing, sides = self._read, np.roll(loop, -1) - loop
         lean = np.abs(np.angle(sides / (1j * (loop - pivot))))  # from a circle about the pivot
         if fault := overhang(loop, pivot):
             where = "the pivot is outside it" if fault.at is None else f"it turns back at {_typed(drawing, fault.at)}"
@@ -180,12 +213,12 @@ class Outline(FromData):
         better = kernel_centre(loop[:: 1 + len(loop) // 600])
         pivots = [] if better is None else [{"pitch.pivot": drawing.on_page(better, digits=2)}]
         cause += ", and no pivot sees all of it" if better is None else ""
-        raise DesignError(cause, ideas=[pivots, [{"pitch.fit": True}]])
+        raise DesignError(cause, ideas=[pivots, [{"pitch.fit": True}], STEPPED])
 
     def ideas(self, shape: Shape | None) -> Ideas:
         if self.fit:
             return []
-        loop, size = self._drawing.loop, extent(self._drawing.loop)
+        loop, size = self._read.loop, extent(self._read.loop)
         ideas: Ideas = []
         if is_ragged(loop):
             steps = (round_up(share * size, 1) for share in (0.002, 0.006, 0.02))

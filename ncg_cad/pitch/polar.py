@@ -1,7 +1,7 @@
 """A driver's pitch curve as r(phi) about its shaft, and the length that it rolls as it turns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,8 +12,10 @@ from scipy.interpolate import BSpline, CubicHermiteSpline
 from ..errors import DesignError
 from ..numeric import TAU, Array, Function, Values, running_integral
 from .centrode import Centrode
-from .curves import PitchCurve, Shape
-from .sampling import finite_values, place, resolve
+from .curves import Shape
+from .sampling import finite_values, interpolant, place, resolve
+
+_PROBES = np.linspace(0, TAU, 1441)
 
 
 class Samples(NamedTuple):
@@ -30,20 +32,30 @@ class Samples(NamedTuple):
 class PolarCurve:
     """Angles are radians and lengths mm. The gear turns clockwise, so r(phi) is the radius in contact at phi."""
 
-    phi: Array  # an even grid over one turn, or over a sector's span
+    phi: Array  # an even grid over one turn, a stepped lobe, or a sector's span
     spline: BSpline
     endless: bool  # it turns on and on; a sector stops at the ends of its grid
     lobes: int  # how often it is known to repeat in a turn; 0 for a circle
     scale: float = 1.0  # from the size at which it was given
+    is_stepped: bool = False  # the grid covers one lobe, after which the radius steps back
 
     @classmethod
-    def of(cls, pitch: PitchCurve, shape: Shape) -> Self:
-        """The shape at its own size, with the symmetry that its ratio needs made exact."""
-        endless = pitch.span is None
-        radius, lobes = shape.radius, pitch.symmetry if endless else 1
-        if endless and isinstance(shape.ratio, Fraction) and lobes % shape.ratio.denominator:
-            radius, lobes = _symmetrical(shape, shape.ratio), shape.ratio.denominator
-        curve = cls(*resolve(radius, *pitch.angle_range, endless, "the pitch radius"), endless, lobes)
+    def of(cls, shape: Shape, span: tuple[float, float] | None, lobes: int) -> Self:
+        """The shape at its own size, with the symmetry that its ratio needs made exact.
+
+        `lobes` is what is known of that.
+        """
+        radius, is_stepped = shape.radius, shape.lobe is not None
+        if shape.lobe:
+            span, lobes = shape.lobe, round(TAU / (shape.lobe[1] - shape.lobe[0]))
+            _refuse_part_lobes(lobes, Fraction(shape.ratio))
+        elif span:
+            lobes = 1
+        elif lobes % Fraction(shape.ratio).denominator:
+            radius, lobes = _symmetrical(shape, Fraction(shape.ratio)), Fraction(shape.ratio).denominator
+        start, end = span or (0.0, TAU)
+        phi, spline = resolve(radius, start, end, span is None, "the pitch radius")
+        curve = cls(phi, spline, endless=is_stepped or span is None, lobes=lobes, is_stepped=is_stepped)
         r = curve.samples.r
         if (vanishes := r <= 1e-4 * r.max()).any():
             raise DesignError(
@@ -53,7 +65,7 @@ class PolarCurve:
 
     def scaled(self, factor: float) -> Self:
         spline = BSpline(self.spline.t, self.spline.c * factor, self.spline.k)
-        return type(self)(self.phi, spline, self.endless, self.lobes, self.scale * factor)
+        return replace(self, spline=spline, scale=self.scale * factor)
 
     @cached_property
     def samples(self) -> Samples:
@@ -74,6 +86,11 @@ class PolarCurve:
         return float(self.samples.s[-1])
 
     @property
+    def whole_length(self) -> float:
+        """Of the curved parts of all lobes."""
+        return self.length * (self.lobes if self.is_stepped else 1)
+
+    @property
     def steepest(self) -> float:
         """The largest angle between the curve and a circle about the shaft."""
         return float(np.arctan(np.abs(self.samples.slope / self.samples.r).max()))
@@ -92,14 +109,15 @@ class PolarCurve:
     @cached_property
     def centrode(self) -> Centrode:
         points = self.samples.r * np.exp(1j * self.phi)
-        advance = TAU if self.endless else None
+        advance = TAU if self.endless and not self.is_stepped else None
         return Centrode(self.samples.s, points, self.phi + self.lean, self.curvature, outward=-1j, advance=advance)
 
     def laps(self, phi: Values) -> tuple[Array, Array]:
         """How often the grid has been gone through, and the angle on it."""
         if not self.endless:
             return np.zeros_like(phi, dtype=float), np.clip(phi, self.start, self.end)
-        return np.divmod(np.asarray(phi, dtype=float), self.end)
+        laps, rest = np.divmod(np.asarray(phi, dtype=float) - self.start, self.end - self.start)
+        return laps, rest + self.start
 
     def radius(self, phi: Values, order: int = 0) -> Array:
         """The radius in contact, or a derivative of it."""
@@ -110,13 +128,13 @@ class PolarCurve:
         return np.hypot(self.radius(phi), self.radius(phi, 1))
 
     def arc(self, phi: Values) -> Array:
-        """The length rolled."""
+        """The length rolled. It starts again with each stepped lobe."""
         laps, rest = self.laps(phi)
-        return self._arc(rest) + laps * self.length
+        return self._arc(rest) + (0 if self.is_stepped else laps * self.length)
 
     def angle(self, s: Values) -> Array:
         """The inverse of `arc`."""
-        if not self.endless:
+        if self.is_stepped or not self.endless:
             return self._angle(np.clip(s, 0, self.length))
         laps, rest = np.divmod(s, self.length)
         return self._angle(rest) + laps * self.end
@@ -134,21 +152,51 @@ class PolarCurve:
         return CubicHermiteSpline(self.samples.s, self.phi, 1 / self.samples.pace)
 
 
+def shape_of(centrode: Centrode, ratio: Fraction, like: PolarCurve) -> tuple[Shape, tuple[float, float] | None]:
+    """A gear's pitch curve as if it turned clockwise from the start of it; and its span, if it is a sector's.
+
+    `like` is a curve that rolls with it, and so is whole, stepped or a sector as it is.
+    """
+    points = centrode.at(centrode.nodes)[0]
+    phi = np.abs(np.unwrap(np.angle(points / points[0])))
+    spline, span = interpolant(phi, np.abs(points), closed=centrode.advance is not None), (0.0, float(phi[-1]))
+    if like.is_stepped:
+        return Shape(spline, ratio, lobe=(0.0, TAU / round(TAU / span[1]))), None
+    return (Shape(lambda angle: spline(angle % span[1]), ratio), None) if like.endless else (Shape(spline, ratio), span)
+
+
+def lobes_in(shape: Shape, most: int = 24) -> int:
+    """How often a closed shape repeats in a turn, within its scatter; 0 for a circle."""
+    radius = finite_values(shape.radius, _PROBES, "the pitch radius")
+    if np.ptp(radius) <= shape.scatter * radius.max():
+        return 0
+    return next((count for count in range(most, 1, -1) if _repeats(shape, count)), 1)
+
+
+def _repeats(shape: Shape, count: int) -> bool:
+    radius, turned = (
+        finite_values(shape.radius, (_PROBES + turn) % TAU, "the pitch radius") for turn in (0, TAU / count)
+    )
+    return bool(np.abs(turned - radius).max() <= shape.scatter * np.abs(radius).max())
+
+
+def _refuse_part_lobes(lobes: int, ratio: Fraction) -> None:
+    if (lobes * ratio).denominator > 1:
+        whole = (Fraction(count, lobes) for count in (max(math.floor(lobes * ratio), 1), math.ceil(lobes * ratio)))
+        raise DesignError(
+            f'turns = "{ratio.numerator}:{ratio.denominator}": would give the mate {float(lobes * ratio):.3g} steps',
+            ideas=[[{"turns": f"{near.numerator}:{near.denominator}"}] for near in whole],
+        )
+
+
 def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
     """The curve with the symmetry that `ratio` needs made exact; it must have it already."""
-    phi = np.linspace(0, TAU, 1441)
-    radius = finite_values(shape.radius, phi, "the pitch radius")
-
-    def repeats(count: int) -> bool:
-        turned = finite_values(shape.radius, (phi + TAU / count) % TAU, "the pitch radius")
-        return bool(np.abs(turned - radius).max() <= shape.scatter * np.abs(radius).max())
-
     needed = ratio.denominator
-    if repeats(needed):
+    if _repeats(shape, needed):
         return lambda phi: np.mean(
             [shape.radius((phi + TAU * k / needed) % TAU) + 0 * phi for k in range(needed)], axis=0
         )
-    lobes = next((count for count in range(24, 1, -1) if repeats(count)), 1)
+    lobes = lobes_in(shape)
     below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
     raise DesignError(
         f'turns = "{ratio.numerator}:{needed}" needs a pitch curve that repeats {needed} times in a turn, and this one '

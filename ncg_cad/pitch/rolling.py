@@ -1,21 +1,25 @@
 """Two pitch curves that roll on each other about fixed shafts.
 
-They touch on the line of centres, so the mate's radius is A - r, or A + r for a ring. Rolling
-without slip turns the mate by psi = ∫ r / (its radius) dphi. The centre distance A is the one
-at which psi comes to just the share of a turn that the ratio asks for.
+They touch on the line of centres, so the mate's radius is A - r, or A + r for a ring. A pinion inside
+a ring is the second case with A negative. Rolling without slip turns the mate by
+psi = ∫ r / (its radius) dphi. The centre distance A is the one at which psi comes to just the share
+of a turn that the ratio asks for.
 """
 
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from ..errors import DesignError
-from ..numeric import TAU, Array, Values, running_integral
+from ..numeric import Array, Values, running_integral
 from .centrode import Centrode
 from .polar import PolarCurve
 from .transmission import Transmission
+
+Side = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it
 
 
 class Rolling(Transmission):
@@ -25,21 +29,21 @@ class Rolling(Transmission):
         self,
         curve: PolarCurve,
         ratio: Fraction | float,
+        side: Side,
         *,
-        internal: bool,
         length: float | None = None,
         distance: float | None = None,
     ):
         self.ratio = ratio
-        self.sense = -1 if internal else 1  # of the mate's turning, anticlockwise positive
-        closing = _closing_distance(curve, self.sense, float(ratio))
-        scale = length / curve.length if length else distance / closing if distance else 1.0
+        self.sense = 1 if side == "beside" else -1  # of the mate's turning, anticlockwise positive
+        closing = _closing_distance(curve, side, float(ratio))
+        scale = length / curve.whole_length if length else distance / closing if distance else 1.0
         self.curve, self.distance = curve.scaled(scale), closing * scale
 
         r, _, _, pace, s = self.curve.samples
         radius = self.distance - self.sense * r  # the mate's
         psi, speed = _mate_angle(self.curve, self.sense, self.distance), r / radius
-        self._advance = TAU / float(ratio) if curve.endless else float(psi[-1])
+        self._advance = (curve.end - curve.start) / float(ratio) if curve.endless else float(psi[-1])
         self._psi = CubicHermiteSpline(curve.phi, psi, speed)
 
         turned = -self.sense * psi  # the line of centres, as the mate sees it
@@ -48,8 +52,8 @@ class Rolling(Transmission):
             points=-self.sense * radius * np.exp(1j * turned),
             heading=turned + self.curve.lean,
             bend=self.curve.curvature - (1 + self.sense * speed) / pace,
-            outward=1j,
-            advance=-self.sense * self._advance if curve.endless else None,
+            outward=-1j if side == "inside" else 1j,
+            advance=-self.sense * self._advance if self.curve.centrode.advance else None,
         )
 
     @property
@@ -81,15 +85,15 @@ def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
     return running_integral(curve.phi, r / radius, distance * slope / radius**2)
 
 
-def _closing_distance(curve: PolarCurve, sense: int, ratio: float) -> float:
-    wanted, largest = (curve.end - curve.start) / ratio, curve.samples.r.max()
+def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:
+    wanted, r, sense = (curve.end - curve.start) / ratio, curve.samples.r, 1 if side == "beside" else -1
 
     def excess(distance: float) -> float:
         return float(_mate_angle(curve, sense, distance)[-1] - wanted)
 
-    nearest = largest * (1.001 if sense > 0 else 1e-9)
+    nearest = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[side]
     if excess(nearest) <= 0:
         raise DesignError(
             "turns: no mate of this curve turns that fast", ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]]
         )
-    return float(brentq(excess, nearest, largest * (2 + 2 * ratio), xtol=1e-14, rtol=1e-15))
+    return float(brentq(excess, nearest, r.max() * (2 + 2 * ratio), xtol=1e-14, rtol=1e-15))

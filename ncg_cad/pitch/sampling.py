@@ -3,8 +3,11 @@
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
+from ..advice import Changes
 from ..errors import DesignError
 from ..numeric import Array, Function, round_up
+
+STEPPED: list[Changes] = [{"pitch.stepped": True}]  # the remedy for a jump that is meant
 
 
 def place(phi: float) -> str:
@@ -37,8 +40,9 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
         size = max(np.abs(values).max(), 1e-300)
         if closed and abs(values[-1] - values[0]) > 1e-7 * size:
             raise DesignError(
-                f"{what} is not periodic: it is {values[0]:.6g} at {place(start)} and {values[-1]:.6g} at "
-                f"{place(end)}; make the ends meet, or give `span` for a pair of sectors"
+                f"{what} is not periodic: it is {values[0]:.6g} at {place(start)} and {values[-1]:.6g} at {place(end)}",
+                ideas=[STEPPED],
+                otherwise="make the ends meet, or give `span` for a pair of sectors",
             )
         spline = interpolant(phi[::2], values[::2], closed)
         miss = np.abs(spline(phi[1::2]) - values[1::2]) / size
@@ -47,6 +51,9 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
     fault = "jumps" if np.abs(np.diff(values)).max() > 1e-3 * size else "has a corner"
     raise DesignError(
         f"{what} {fault} at {place(phi[1::2][miss.argmax()])}, which no pitch curve can follow",
-        ideas=[[{"pitch.smoothing": round_up(share * np.ptp(values), 2)} for share in (0.01, 0.02, 0.05, 0.1)]],
+        ideas=[
+            [{"pitch.smoothing": round_up(share * np.ptp(values), 2)} for share in (0.01, 0.02, 0.05, 0.1)],
+            STEPPED,
+        ],
         otherwise="blend it there",
     )

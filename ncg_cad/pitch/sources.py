@@ -27,11 +27,23 @@ NameOrNumber = StrictStr | StrictInt
 
 @dataclass(frozen=True, kw_only=True)
 class FromData(PitchCurve):
-    """A curve that may come from a file or from points."""
+    """A curve that may come from a file or from points.
+
+    stepped: a jump in the radius is a step face, as on a nautilus gear.
+    """
 
     unit: Annotated[str, AfterValidator(_a_length)] | None = None
     columns: tuple[NameOrNumber, NameOrNumber] | None = None
     sheet: NameOrNumber | None = None
+    stepped: bool = False
+
+    @property
+    def is_stepped(self) -> bool:
+        return self.stepped
+
+    def validate(self) -> None:
+        if self.stepped and self.span and abs(self.span[1] - self.span[0] - 360) > 1e-9:
+            raise InputError(f"span = {list(self.span)}: a stepped gear is a whole turn; leave `span` or `stepped` out")
 
     @property
     def _unit(self) -> Unit | None:

@@ -8,7 +8,7 @@ from ..errors import DesignError, InputError
 from ..files.tables.table import Table
 from ..files.units import DEGREES, RADIANS, Unit
 from ..numeric import TAU, Array
-from .sampling import interpolant, place
+from .sampling import STEPPED, interpolant, place
 from .smoothing import near
 
 _LAPS_AGREE = 0.03  # of the values' range: later turns of a log may differ from the first by this
@@ -32,13 +32,15 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     if table.against_time:
         axis, per_unit, note = _from_time(table, span, rising)
     else:
-        unit = _angle_unit(table, span, angles)
+        unit = angle_unit(table, span, angles)
         per_unit, note = unit.size, f"angles in {unit.name}"
     phi = axis * per_unit
     if span is None and _clash(phi, values) is not None:
         phi = _unwrapped(phi)
     if (at := _clash(phi, values)) is not None:
-        raise DesignError(f"the table has two values at {place(at)}, so the law jumps; keep one")
+        raise DesignError(
+            f"the table has two values at {place(at)}, so the law jumps", ideas=[STEPPED], otherwise="keep one"
+        )
     order = np.argsort(phi)
     order = order[np.diff(phi[order], prepend=-np.inf) >= 1e-9]
     phi, values = phi[order], values[order]
@@ -64,7 +66,7 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     return replace(samples, phi=phi[:-1], values=values[:-1], closing=float(values[-1])) if gap <= slack else samples
 
 
-def _angle_unit(table: Table, span: tuple[float, float] | None, angles: str) -> Unit:
+def angle_unit(table: Table, span: tuple[float, float] | None, angles: str) -> Unit:
     if stated := {"degrees": DEGREES, "radians": RADIANS}.get(angles, table.units[0]):
         return stated
     # Only one reading can cover the turn or the span: the two differ 57-fold.
@@ -175,7 +177,7 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: st
         raise DesignError(
             f"{what} {fault} from {values[at]:.6g} to {values[at + 1]:.6g} at {place(phi[at + 1])}, "
             "which no pitch curve can follow",
-            ideas=[[{"pitch.between": "straight"}]],
+            ideas=[[{"pitch.between": "straight"}], STEPPED],
             otherwise="mend those rows",
         )
 

@@ -1,8 +1,12 @@
 """What every kind of stage tells of its motion."""
 
+import math
 from abc import ABC, abstractmethod
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
 
 from ..numeric import Array, Values, extremes
 from .polar import PolarCurve
@@ -11,6 +15,8 @@ from .polar import PolarCurve
 class Transmission(ABC):
     """The output's angle against the driver's angle phi, both in radians and in their running directions."""
 
+    unit: ClassVar[str] = "°"  # in which users are told the output
+    to_unit: ClassVar[float] = 180 / math.pi
     curve: PolarCurve  # the driver's
     ratio: Fraction | float  # the mean of driver speed over output speed
 
@@ -37,4 +43,5 @@ class Transmission(ABC):
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
-        return extremes(1 / self.speed(self.curve.phi))
+        # A stepped curve has another radius at the very end of its lobe.
+        return extremes(1 / self.speed(np.minimum(self.curve.phi, self.curve.end - 1e-12)))

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from ..body.mass import MassProperties
 from ..files.reading import Reading
 from ..machine.machine import CheckedStage, Component, Machine
 from ..machine.part import Part, undercuts
@@ -12,6 +13,7 @@ from ..teeth.row import REAL
 
 
 def report(machine: Machine) -> dict[str, Any]:
+    masses = machine.for_each_part(lambda part: part.mass_properties(machine.options.density))
     return {
         "ok": True,
         "name": machine.options.name,
@@ -20,7 +22,7 @@ def report(machine: Machine) -> dict[str, Any]:
         "ratio": list(machine.mechanism.ratio_range),
         "cycle": list(machine.mechanism.cycle),
         "stages": [_stage(stage) for stage in machine.stages],
-        "gears": [_gear(gear, machine) for gear in machine.components],
+        "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
     }
 
 
@@ -30,12 +32,13 @@ def _stage(stage: CheckedStage) -> dict[str, Any]:
     every_gear = dict.fromkeys(gear for mesh in stage.meshes for gear in mesh.gears)
     return {
         "gears": [gear.name for gear in stage.gears],
-        "pitch": given.pitch.kind,
+        "driven_by": solved.description.driven_by,
+        "pitch": given.curve.kind,
         "cutter": given.cutter.kind,
         "trace": given.trace.kind,
         "center_distance": solved.center_distance,
         "module": solved.tooling.module,
-        "teeth": [part.layout.count for part in parts],
+        "teeth": list(solved.teeth),
         "ratio": list(solved.transmission.ratio_range),
         "pressure_angle": [float(angle) for angle in solved.pressure_angles],
         "operating_pressure_angle": solved.operating_pressure_angle,
@@ -60,7 +63,7 @@ def _stage(stage: CheckedStage) -> dict[str, Any]:
         "likeness": shape.likeness,
         "pivot": shape.pivot,
         "read": shape.reading and _read(shape.reading, scale),
-    } | solved.figures()
+    } | solved.figures(check)
 
 
 def _largest_module(part: Part, cutter: Cutter) -> float | None:
@@ -87,8 +90,8 @@ def _read(reading: Reading, scale: float) -> dict[str, Any]:
     }
 
 
-def _gear(gear: Component, machine: Machine) -> dict[str, Any]:
-    part, mass = gear.part, gear.part.mass_properties(machine.options.density)
+def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
+    part = gear.part
     origin = complex(gear.pose(machine.chain.input_angle(None)).shift)
     return {
         "name": gear.name,

@@ -101,7 +101,11 @@ def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
 def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, Array]]:
     """Per mesh, at some input angles: the length rolled, and the torque of its driver in N·mm."""
     angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
-    return [(checked.mesh.timing.arc(angles[checked.stage]), torques[checked.stage]) for checked in machine.meshes]
+    return [
+        (mesh.timing.arc(own), torque * stage.solved.torque_share(mesh, own))
+        for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
+        for mesh in stage.solved.meshes
+    ]
 
 
 def tooth_forces(machine: Machine, load: Load, phi: Array) -> list[Array]:

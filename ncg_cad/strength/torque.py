@@ -3,17 +3,25 @@
 import numpy as np
 
 from ..description.load import Load
+from ..errors import InputError
 from ..machine.machine import Machine
 from ..numeric import TAU, Array
 
 
 def driver_torques(machine: Machine, load: Load, phi: Array) -> Array:
-    """(stage, angle) in N·mm: the input's power passed on, and the power that speeds up all that follows."""
+    """(stage, angle) in N·mm: the input's power passed on, and the power that speeds up all that follows.
+
+    Where the train branches, each branch is taken to carry all of that power.
+    """
     motion, links = machine.chain.motion(phi), machine.chain.links
     inertia = np.zeros(len(motion.speed))  # per shaft, in kg·m²
     for gear in machine.components if load.speed else ():
         if gear.shaft is not None:
-            inertia[gear.shaft] += gear.part.mass_properties(machine.options.density).inertia * 1e-6
+            mass = gear.part.mass_properties(machine.options.density)
+            # A rack's motion is in mm, so its mass in kg counts as an inertia in kg·mm² does.
+            inertia[gear.shaft] += (mass.mass if gear.axis is None else mass.inertia) * 1e-6
+    if load.output_inertia and links[-1].transmission.unit == "mm":
+        raise InputError("load.output_inertia: is that of a shaft, and the output is a rack; leave it out")
     inertia[-1] += load.output_inertia
     # As torques at the input, by (shaft, angle).
     taken = inertia[:, None] * motion.acceleration * (load.speed * TAU / 60) ** 2 * motion.speed

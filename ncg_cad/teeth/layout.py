@@ -42,6 +42,12 @@ class Layout(ToothRow):
             return self.heights(1)
         return self.heights(min(9 + 2 * int(6 * self.trace.sweep(self.width) / self.pitch), _MOST_SECTIONS))
 
+    @property
+    def swept_extent(self) -> tuple[float, float]:
+        """The `extent` in all sections together."""
+        advance = self.trace.advance(self.heights(3))
+        return self.extent[0] + float(advance.min()), self.extent[1] + float(advance.max())
+
     def flanks(self, z: Array, numbers: Array | None = None) -> Flanks:
         """Rows run over (tooth, its first and second flank, section). The teeth default to `numbers`."""
         grid = np.meshgrid(self.numbers if numbers is None else numbers, [1, -1], z, indexing="ij")

@@ -48,6 +48,21 @@ class Turning(Guide):
         return Pose(pose.angle + self.sense * lag, pose.shift * np.exp(1j * self.sense * lag))
 
 
+@dataclass(frozen=True)
+class Sliding(Guide):
+    """Along a unit `direction`, in mm."""
+
+    unit = " mm"
+    to_unit = 1.0
+    direction: complex
+
+    def velocity(self, points: Array) -> Array:
+        return np.full_like(points, self.direction)
+
+    def held_back(self, pose: Pose, lag: Values) -> Pose:
+        return Pose(pose.angle, pose.shift + self.direction * lag)
+
+
 class Timing(Protocol):
     """The length s that a mesh has rolled, against the angle of its stage's driver in radians."""
 
@@ -73,6 +88,7 @@ class Mesh:
     guide: Guide
     timing: Timing
     stops: tuple[float, float] | None = None  # the s between which it runs, unless both rows are endless
+    lets_go: bool = False  # it is meant to have no teeth in contact near its stops, as at a step
 
     @property
     def layouts(self) -> tuple[Layout, Layout]:

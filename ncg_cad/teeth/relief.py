@@ -15,6 +15,7 @@ from ..numeric import Array, unit
 from ..pitch.centrode import Centrode
 from .envelope import Cut, Flanks
 from .layout import Layout
+from .shaper import shaper_for, tip_corner
 from .tips import FOLD_MARGIN, Tips
 
 _LAND_SHARE = 0.42  # of the mate's tip land that each of its two rounds may take, which leaves a flat between
@@ -53,13 +54,12 @@ class RelievedFlanks(Flanks):
 def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
     """Share the mate's tip land between going on straight and turning, to gain the bottom clearance."""
     flanks, module = layout.flanks(layout.survey), layout.rack.module
-    ((mate, tips),) = mates.items()
-    cutter, facing = mate.curve, mate.slot(mate.number_at(flanks.space))
-    height, land = tips.height[facing], tips.land[facing]
-    clearance, room = layout.rack.dedendum - mate.rack.addendum, _LAND_SHARE * land
+    cutter, height, land, tallest = shaper_for(layout, flanks, mates)
+    clearance = layout.rack.dedendum - next(iter(mates)).rack.addendum + (tallest - height)
+    room = _LAND_SHARE * land
 
     # The pressure angle at the mate's tip corner.
-    conjugate, corner, fold = _conjugate(flanks, cutter, height)
+    conjugate, corner, fold = tip_corner(flanks, cutter, height)
     at_corner = conjugate.flank(corner)
     normal = conjugate.curve.local(at_corner.normal, cutter.at(conjugate.above(corner)[0])[1])
     cos, sin = np.abs(normal.real), np.maximum(normal.imag, 0.02)
@@ -86,7 +86,7 @@ def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
 def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
     """The flanks with the cutter's fillets in place of the rack's."""
     reach, radius = layout.per_row(relief.reach, flanks), layout.per_row(relief.radius, flanks)
-    conjugate, foot, _ = _conjugate(flanks, relief.cutter, reach)
+    conjugate, foot, _ = tip_corner(flanks, relief.cutter, reach)
     end = conjugate.flank(foot)
     centre = end.point + radius * end.normal
     deepest, depth = conjugate.curve.foot(centre, end.s, 7)
@@ -99,10 +99,3 @@ def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
         deepest=deepest,
         sharpness=np.arcsinh(np.abs((end.s - deepest) / depth)) + 1e-6,
     )
-
-
-def _conjugate(flanks: Flanks, cutter: Centrode, height: Array) -> tuple[Flanks, Array, Array]:
-    """The cutter's flanks, the parameter at which they are `height` above its pitch curve, and where they fold."""
-    conjugate = flanks.conjugate(cutter)
-    fold = conjugate.regular_until(flanks.rack.beyond(-height), 0.0)
-    return conjugate, conjugate.at_height(-height, fold), fold

@@ -1,0 +1,56 @@
+"""A rack's blank. It slides along Y, and its teeth face -X."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..body.body import Body
+from ..body.features import Toothed, crowded_mark, dimples, no_room_for_mark
+from ..body.prisms import Features, Profile
+from ..body.rim import checked_bolt, rim_wall
+from ..errors import InputError
+from ..numeric import round_up
+from .edges import Path, line
+from .open_row import OpenRow
+
+
+@dataclass(frozen=True, eq=False)
+class Bar(OpenRow):
+    """The back is straight, and the body's `rim` behind the deepest root."""
+
+    held_by = "slide"
+    hinders_rack = "which is itself a rack"
+
+    @classmethod
+    def check_keys(cls, body: Body) -> None:
+        for key in ("bore", "hub"):
+            if getattr(body, key):
+                raise InputError(f"{key}: a rack has none; `bolts` gives it holes, and `rim` the depth of its back")
+
+    @property
+    def pitch_span(self) -> tuple[float, float]:
+        return self.layout.extent
+
+    @cached_property
+    def back_x(self) -> float:
+        layout = self.layout
+        roots = layout.curve.parallel(np.linspace(*self.cut_off, 40 * layout.count), -layout.rack.dedendum)
+        return float(roots.real.max()) + rim_wall(self.body, layout.rack.module)
+
+    def back(self, leave: complex, arrive: complex, inset: float = 0.0) -> list[Path]:
+        x, inward = self.back_x - inset, inset * np.sign(arrive.imag - leave.imag)
+        return [line(complex(x, leave.imag + inward), complex(x, arrive.imag - inward))]
+
+    def features(self, toothed: Toothed, allowance: float) -> Features:
+        body, module, bolts = self.body, toothed.module, []
+        wall = rim_wall(body, module)
+        if body.bolts:
+            first, last = self.layout.curve.at(np.array(self.pitch_span))[0].imag
+            diameter = checked_bolt(body, module, allowance, abs(last - first))
+            places = first + (last - first) * (np.arange(body.bolts) + 0.5) / body.bolts
+            bolts = [Profile.circle(diameter, complex(self.back_x - wall / 2, y)) for y in places]
+        for mark in toothed.marks:
+            if crowded_mark(mark, bolts, module) or mark.real + module / 2 > self.back_x:
+                raise no_room_for_mark("rim", mark, [round_up(factor * wall) for factor in (1.3, 2)])
+        return Features(bolts=tuple(bolts), marks=dimples(toothed))

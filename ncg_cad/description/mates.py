@@ -1,0 +1,42 @@
+"""What a stage may have in place of a second gear on a shaft."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field, InstanceOf
+
+from .. import limits
+from ..blanks.whole import Disc
+from ..body.body import Body
+from ..errors import within
+from ..spec import Number, Spec, Whole
+
+
+@dataclass(frozen=True)
+class Rack(Spec):
+    """The mate is a bar that slides. The stage's `mate` gives its back, by `rim`, and its holes, by `bolts`.
+
+    turns: of the driver, that it is long enough for. A sector's rack is as long as the sector's span.
+    """
+
+    turns: Annotated[Number, Field(gt=0, le=100)] = 1.0
+
+
+@dataclass(frozen=True)
+class Planets(Spec):
+    """Round planets that roll free between the driver, which is the sun, and the mate, which is a fixed ring.
+
+    teeth: on each planet.
+    ring_lobes: more than the sun has. A round sun takes none.
+    count: of planets; by default the lobes of sun and ring together. A round sun needs it.
+    body: each planet's bore, hub and the like.
+    """
+
+    teeth: Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH)]
+    ring_lobes: Annotated[Whole, Field(ge=2, le=limits.MOST_LOBES)] | None = None
+    count: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] | None = None
+    body: InstanceOf[Body] = Body()
+
+    def validate(self) -> None:
+        with within("body", "."):
+            Disc.check_keys(self.body)

@@ -1,0 +1,63 @@
+"""Put stages that were described one by one into the planes of a train."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..description.stage import Stage
+from ..errors import InputError, did_you_mean, in_stage
+from ..mechanism.phasing import keyed_in_line
+from ..mechanism.stage import SolvedStage
+from .plane import PlaneJob
+
+Given = PlaneJob | Stage  # a stage solved on its own; or the description of one that is `driven_by` another's gear
+
+
+class StageJob(NamedTuple):
+    """One stage of a plane."""
+
+    plane: PlaneJob
+    position: int = 0
+
+    @property
+    def solved(self) -> SolvedStage:
+        return self.plane.gears.stages[self.position]
+
+
+def description_of(given: Given) -> Stage:
+    return given if isinstance(given, Stage) else given.plan.stages[0]
+
+
+def mounted(given: Sequence[Given]) -> list[StageJob]:
+    stages: list[StageJob] = []
+    for number, own in enumerate(given, 1):
+        with in_stage(number):
+            stages = _with_follower(stages, own) if isinstance(own, Stage) else [*stages, _on_next_shaft(stages, own)]
+    return stages
+
+
+def _on_next_shaft(stages: list[StageJob], job: PlaneJob) -> StageJob:
+    """Mirrored if the driver runs anticlockwise, and with the keyways of its shaft in line."""
+    if not stages:
+        return StageJob(job)
+    before, given = stages[-1].solved, job.plan.stages[0]
+    if before.mate_hand is None:
+        raise InputError(
+            f"the stage before ends in {'planets' if before.description.planets else 'a rack'}, so it has no shaft for "
+            "this one's driver; put this stage first, or give it `driven_by`"
+        )
+    driver = keyed_in_line(given, before)
+    is_used = any(stage.plane.gears.lead is job.gears.lead for stage in stages)  # each gear must be one of its own
+    is_as_given = (before.mate_hand, driver) == (job.plan.hand, given.driver)
+    return StageJob(job if is_as_given and not is_used else job.mounted(before.mate_hand, driver))
+
+
+def _with_follower(stages: list[StageJob], stage: Stage) -> list[StageJob]:
+    seats = [(job.plane, seat.member) for job in stages for seat in job.solved.seats]
+    gears = {f"gear{number}": seat for number, seat in enumerate(seats, 1)}
+    if stage.driven_by not in gears:
+        hint = did_you_mean("", gears) if gears else "the first stage needs a `pitch` in its place"
+        raise InputError(f'driven_by = "{stage.driven_by}": is no gear of an earlier stage; {hint}')
+    plane, driver = gears[stage.driven_by]
+    larger = plane.with_follower(stage, driver)
+    kept = [job._replace(plane=larger) if job.plane is plane else job for job in stages]
+    return [*kept, StageJob(larger, len(plane.plan.stages))]

@@ -1,0 +1,59 @@
+"""A stage's driver: a new gear with the stage's pitch curve, or a gear that an earlier stage made."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Self
+
+from ..blanks.sector import RingSector, Sector
+from ..blanks.whole import Disc, Ring
+from ..body.body import Body
+from ..pitch.centrode import Centrode
+from ..pitch.curves import Shape
+from ..pitch.polar import PolarCurve
+from .members import Member, Tooling, handed
+
+
+@dataclass(frozen=True, eq=False)
+class Driver:
+    member: Member
+    curve: PolarCurve  # as if it ran clockwise
+    shape: Shape
+    tooling: Tooling
+    hand: int  # of its turning
+    phase: float  # radians by which its angle on `curve` is ahead of its shaft's
+    pitches: int  # along its pitch curve
+    borrowed: str = ""  # its name, if an earlier stage made it
+
+    @classmethod
+    def new(cls, tooling: Tooling, shape: Shape, member: Member | None = None) -> Self:
+        stage, curve = tooling.stage, tooling.driver
+        if member is None:
+            centrode = handed(curve.centrode, tooling.hand)
+            member = turning_member(tooling, "driver", "driver", centrode, 1, stage.driver_teeth, stage.driver)
+        return cls(member, curve, shape, tooling, tooling.hand, math.radians(stage.phase), stage.driver_teeth)
+
+    def name_for(self, role: str) -> str:
+        """In messages, for a gear that it drives."""
+        return f"{role} of {self.borrowed}" if self.borrowed else role
+
+    @property
+    def is_ring(self) -> bool:
+        return self.member.blank.is_ring
+
+
+def turning_member(
+    tooling: Tooling, key: str, name: str, curve: Centrode, side: int, pitches: int, body: Body, is_ring: bool = False
+) -> Member:
+    """A gear on a fixed shaft, whose whole pitch curve is so many pitches long."""
+    if not tooling.driver.endless:
+        span = round(math.degrees(tooling.driver.start), 6), round(math.degrees(tooling.driver.end), 6)
+        sector = partial(RingSector if is_ring else Sector, span=span)
+        return tooling.member(key, tooling.open_row(name, curve, side), side, body, sector)
+    return tooling.member(key, tooling.whole_row(name, curve, side, pitches), side, body, Ring if is_ring else Disc)
+
+
+def lobes_of(tooling: Tooling, pitches: int) -> int:
+    """How often a pitch curve of the plane, that is so many pitches long, is known to repeat."""
+    return int(Fraction(tooling.driver.lobes * pitches, tooling.stage.driver_teeth))

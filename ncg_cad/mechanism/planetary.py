@@ -1,0 +1,201 @@
+"""A sun, round planets that run free, and a fixed ring: the satellite motor, and the ordinary planetary."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from .. import limits
+from ..blanks.whole import Disc, Ring
+from ..check.mesh import MeshCheck
+from ..description.mates import Planets
+from ..description.stage import Stage
+from ..errors import DesignError, InputError, ToothError
+from ..numeric import TAU, Array, Values
+from ..pitch.curves import Shape
+from ..pitch.orbiting import Orbiting
+from ..pitch.polar import PolarCurve, lobes_in
+from ..pose import Pose
+from ..teeth.mesh import Mesh, Turning
+from .driver import Driver
+from .members import Member, Tooling, handed
+from .stage import Seat, SolvedStage
+from .sun import closing_sun, other_counts
+
+_CLEARANCE = 0.1  # modules between tips that pass each other
+
+
+@dataclass(frozen=True, eq=False)
+class Planetary(SolvedStage):
+    """The mate is the ring. The meshes are those of the first planet, which stands for all."""
+
+    transmission: Orbiting
+    planet: Member
+    count: int
+
+    @classmethod
+    def lead(cls, stage: Stage, shape: Shape, hand: int) -> Self:
+        planets, teeth = stage.planets, stage.driver_teeth
+        assert planets is not None
+        sun = PolarCurve.of(shape, None, lobes_in(shape))
+        ring_teeth, count = _counts(stage, planets, sun.lobes)
+        if sun.lobes:
+            sun, moved = closing_sun(stage, planets, sun, Fraction(ring_teeth, teeth))
+            shape = replace(shape, moved=shape.moved + moved)
+        sun = sun.scaled((stage.pitch_length or sun.length) / sun.length)
+        orbiting = Orbiting(sun, planets.teeth * sun.length / teeth / TAU, Fraction(ring_teeth, teeth))
+        tooling = Tooling(stage, sun, (sun.centrode, orbiting.planet_centrode, orbiting.ring), hand)
+        tooling.check_size(float(orbiting.samples.radius.max()))
+
+        driver = Driver.new(
+            tooling,
+            shape,
+            tooling.member(
+                "driver", tooling.whole_row("sun", handed(sun.centrode, hand), 1, teeth), 1, stage.driver, Disc
+            ),
+        )
+        ring_row = tooling.whole_row("ring", handed(orbiting.ring, hand), 1, ring_teeth)
+        ring = tooling.member("mate", ring_row, 1, stage.mate, Ring)
+        planet_row = tooling.whole_row("planet", handed(orbiting.planet_centrode, hand), -1, planets.teeth)
+        planet = tooling.member(
+            "planets.body", replace(planet_row, repeat=1, copies=planets.teeth), -1, planets.body, Disc
+        )
+        meshes = (
+            Mesh(driver.member.layout, planet.layout, Turning(hand), orbiting.timing(at_ring=False)),
+            Mesh(planet.layout, ring.layout, Turning(hand), orbiting.timing(at_ring=True)),
+        )
+        solved = cls(stage, driver, orbiting, ring, meshes, planet, count)
+        solved._refuse_collisions()
+        return solved
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.driver, self.mate, self.planet
+
+    @property
+    def center_distance(self) -> float:
+        """From the sun's axis to a planet's, midway between its extremes."""
+        return float(np.mean(self._distances))
+
+    @property
+    def own_seats(self) -> tuple[Seat, ...]:
+        def ring_pose(phi: Array) -> Pose:
+            return Pose(np.full(np.shape(phi), self.direction), 0j * phi)
+
+        planets = (Seat(self.planet, partial(self._planet_pose, k), axis=None) for k in range(self.count))
+        return Seat(self.mate, ring_pose, axis=0j), *planets
+
+    @property
+    def marks(self) -> Mapping[Member, float]:
+        """At an input angle of 0, the first planet's faces the sun's, and the ring's is beyond it."""
+        return {
+            member: s + (self.transmission.ring.start if member is self.mate else 0.0)
+            for s in list(super().marks.values())[:1]
+            for member in self.members
+        }
+
+    def torque_share(self, mesh: Mesh, phi: Values) -> Array:
+        """The planets share the load evenly.
+
+        Each is pushed along its pitch circle by the ring as hard as by the sun.
+        """
+        if mesh is self.meshes[0]:
+            return np.full(np.shape(phi), 1 / self.count)
+        orbiting = self.transmission
+        theta = orbiting.theta(phi)
+        return orbiting.planet / (orbiting.curve.radius(theta) * np.cos(orbiting.lean(theta))) / self.count
+
+    def figures(self, check: MeshCheck) -> dict[str, Any]:
+        orbiting, r = self.transmission, self.transmission.curve.samples.r
+        swing = orbiting.chamber_swing(self._apart) if self.count > 1 and orbiting.curve.lobes else 0.0
+        return {
+            "planets": {
+                "count": self.count,
+                "teeth": self.planet.teeth,
+                "distance": list(self._distances),
+                "eccentricity": round(float(np.ptp(r) / (r.max() + r.min())), 12),
+                "sun_radius": [float(r.min()), float(r.max())],
+                "ring_radius": [float(orbiting.samples.radius.min()), float(orbiting.samples.radius.max())],
+            },
+            "displacement": swing * self.count * float(orbiting.repeats) * min(member.width for member in self.members),
+        }
+
+    @property
+    def _distances(self) -> tuple[float, float]:
+        orbiting = self.transmission
+        axes = np.abs(orbiting.curve.samples.r + orbiting.planet * np.exp(-1j * orbiting.samples.lean))
+        return float(axes.min()), float(axes.max())
+
+    @property
+    def _apart(self) -> float:
+        """The sun's turn that takes a planet to the place of the next. It is a whole number of the sun's teeth."""
+        return TAU * float(self.transmission.ratio) / self.count
+
+    def _planet_pose(self, k: int, phi: Array) -> Pose:
+        angle, shift = self.transmission.planet_pose(phi + k * self._apart)
+        shift = shift if self.hand > 0 else shift.conj()
+        return Pose(self.direction + self.hand * angle, shift * np.exp(1j * self.direction))
+
+    def _refuse_collisions(self) -> None:
+        stage, orbiting, lobes = self.description, self.transmission, self.transmission.curve.lobes
+        sun, ring, planet = (member.layout.rack.addendum for member in self.members)
+        clearance = _CLEARANCE * self.tooling.module
+        # Every lobe of the sun passes every hump of the ring.
+        if (short := orbiting.curve.samples.r.max() + sun + ring + clearance - orbiting.samples.radius.min()) > 0:
+            cause = f"the tips of the sun and the ring need {short:.3g} mm more to pass each other"
+            raise DesignError(cause, ideas=other_counts(stage, lobes) if lobes else [])
+        phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
+        between = np.abs(self._planet_pose(1, phi).shift - self._planet_pose(0, phi).shift).min()
+        if self.count > 1 and (short := 2 * (orbiting.planet + planet) + clearance - between) > 0:
+            places = _places(stage.driver_teeth, self.mate.teeth, lobes)
+            fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]
+            raise ToothError(
+                f"planets.count = {self.count}: the planets need {short:.3g} mm more to clear each other",
+                ideas=[*(other_counts(stage, lobes) if lobes else []), fewer],
+            )
+
+
+def _places(sun: int, ring: int, lobes: int) -> int:
+    """For a planet, evenly round the sun: one for each tooth of sun and ring or, if they have lobes, for each lobe."""
+    return lobes * (sun + ring) // sun if lobes else sun + ring
+
+
+def _counts(stage: Stage, planets: Planets, lobes: int) -> tuple[int, int]:
+    """The ring's teeth, and the number of planets."""
+    teeth = stage.driver_teeth
+    if not lobes:
+        if planets.ring_lobes or not planets.count:
+            raise InputError("planets: a round sun needs `count`, and has a round ring, so it takes no `ring_lobes`")
+        ring = teeth + 2 * planets.teeth
+    elif not planets.ring_lobes or planets.ring_lobes <= lobes:
+        raise InputError(f"planets.ring_lobes: must be more than the sun's {lobes}; {lobes + 2} is usual")
+    elif teeth % lobes:
+        near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
+        ideas = [*([{"teeth": count}] for count in near), *other_counts(stage, lobes)]
+        raise DesignError(f"teeth = {teeth}: each of the sun's {lobes} lobes needs a whole number", ideas=ideas)
+    else:
+        ring = teeth // lobes * planets.ring_lobes
+    if ring > limits.MOST_TEETH:
+        raise InputError(f"teeth = {teeth}: gives the ring {ring}, over the limit of {limits.MOST_TEETH}")
+    places = _places(teeth, ring, lobes)
+    count = planets.count or places
+    if places % count:
+        divisors = sorted((n for n in range(2, places + 1) if places % n == 0), key=lambda n: abs(n - count))
+        step = count // math.gcd(count, 2)  # a planet's tooth more or less gives two places more or less
+        sizes = (
+            []
+            if lobes
+            else sorted(range(planets.teeth - step, planets.teeth + step + 1), key=lambda n: abs(n - planets.teeth))
+        )
+        raise DesignError(
+            f"planets.count = {count}: cannot be spaced evenly over the {places} places where a planet fits",
+            ideas=[
+                [{"planets.count": n} for n in divisors[:3]],
+                [{"planets.teeth": n} for n in sizes if 2 * (teeth + n) % count == 0],
+            ],
+        )
+    return ring, count

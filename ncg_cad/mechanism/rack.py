@@ -1,0 +1,78 @@
+"""A pinion, whole or a sector, and the rack that it drives."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .. import limits
+from ..blanks.bar import Bar
+from ..check.mesh import MeshCheck
+from ..description.stage import Stage
+from ..errors import InputError
+from ..numeric import TAU, Array
+from ..pitch.racking import Racking
+from ..pose import Pose
+from ..teeth.mesh import Mesh, Sliding
+from ..teeth.row import ToothRow
+from .driver import Driver
+from .members import handed
+from .stage import Seat, SolvedStage
+
+
+@dataclass(frozen=True, eq=False)
+class RackAndPinion(SolvedStage):
+    transmission: Racking
+
+    @classmethod
+    def driven_by(cls, driver: Driver, stage: Stage) -> Self:
+        assert stage.rack is not None
+        tooling, curve, side = driver.tooling, driver.curve, -driver.member.layout.drive_side
+        racking, pitch = Racking(curve, stage.rack.turns), tooling.pitch
+        start, end = (float(s) for s in curve.arc(np.array(racking.stops)))
+        if curve.endless:
+            # Teeth are added at either end, so that the end positions have full contact in every section.
+            spare = 1 + math.ceil(tooling.trace.sweep(stage.mate.width or tooling.stage.width) / pitch)
+            count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
+            if count > limits.MOST_TEETH:
+                raise InputError(f"rack.turns: makes {count} teeth, over the limit of {limits.MOST_TEETH}")
+            centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
+            first = driver.member.layout.first - (spare + 0.5 + (side > 0)) * pitch
+            row = ToothRow(
+                driver.name_for("rack"), handed(centrode, driver.hand), pitch, first, count + (side > 0), 1, False
+            )
+        else:
+            centrode = handed(racking.centrode(start, end), driver.hand)
+            row = tooling.open_row(driver.name_for("rack"), centrode, side)
+        rack = tooling.member("mate", row, side, stage.mate, Bar)
+        mesh = Mesh(driver.member.layout, rack.layout, Sliding(-1j * driver.hand), curve, stops=(start, end))
+        return cls(stage, driver, racking, rack, (mesh,))
+
+    @property
+    def center_distance(self) -> float:
+        """From the shaft to the rack's mean pitch line."""
+        return 1 / float(self.transmission.ratio)
+
+    @property
+    def own_seats(self) -> tuple[Seat, ...]:
+        def pose(phi: Array) -> Pose:
+            travel = -1j * self.hand * self.transmission.output(phi)
+            return Pose(np.full(np.shape(phi), self.direction), travel * np.exp(1j * self.direction))
+
+        return (Seat(self.mate, pose, axis=None, turns_with="output"),)
+
+    def figures(self, check: MeshCheck) -> dict[str, Any]:
+        racking, blank = self.transmission, self.mate.blank
+        assert isinstance(blank, Bar)
+        slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])
+        ends = blank.layout.curve.at(np.array(blank.cut_off))[0]
+        return {
+            "rack": {
+                "travel": float(np.ptp(racking.output(np.array(racking.stops)))),
+                "travel_per_turn": TAU * self.center_distance,
+                "speed": [slowest, fastest],
+                "length": float(np.ptp(ends.imag)),
+                "back": blank.back_x,
+            }
+        }

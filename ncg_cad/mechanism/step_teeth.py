@@ -1,0 +1,91 @@
+"""Which teeth a stepped pair can keep.
+
+At a step, one gear's high end comes to the other's low end while the pair still rolls at the far
+end of the step faces. So it sweeps along the low end's tips, much faster than they move. The low
+end keeps its teeth. The high end keeps those that all the passing tips clear, and before them it has
+a toothless nose under those tips. The same happens in reverse at the lobe's other end.
+
+Everything is worked out in the high gear's frame, by distance u along its pitch curve from the step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..blanks.stepped import ROUND
+from ..errors import ToothError
+from ..numeric import Array, cross
+from ..teeth.layout import Layout
+from ..teeth.tips import corners
+
+_CLEARANCE = 0.05  # modules, over and above the passing tips
+_MOMENTS = 240  # of the sweep
+
+
+class End(NamedTuple):
+    """One end of a lobe. Distances are from the step to the middle of the nearest tooth that is kept."""
+
+    high: float  # on the gear that is high there
+    low: float
+    dip: float  # of the high gear's nose, below its roots, per mm
+
+
+def clear_end(high: Layout, low: Layout, at_start: bool, lobes: int) -> End:
+    """For rows that have a tooth in every place. `lobes` is the high gear's count of them."""
+    length, pitch, module = high.curve.period, high.pitch, high.rack.module
+    advance = high.trace.advance(high.heights(3)) * (1 if at_start else -1)  # away from the step
+
+    def distances(layout: Layout) -> Array:
+        s = layout.middle(layout.numbers[1:-1])
+        return s if at_start else length - s
+
+    # A low tooth needs room for its root, and for the round at the foot of the step face.
+    point, tangent = low.curve.at(np.array(0.0 if at_start else length))
+    foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
+    has_room = distances(low) + advance.min() - pitch / 2 + foot > (ROUND + 0.1) * module
+    tip_of, u, height = _passing_tips(high, low, at_start, lobes)
+    for middle in np.sort(distances(high))[: high.repeat // 2]:
+        before = np.flatnonzero(has_room & (distances(low) > middle - pitch))
+        passes = np.isin(tip_of, before + 1)
+        nose_start = middle - pitch / 2 + advance.min()
+        at_tooth = passes & (u > middle - pitch / 4 + advance.min())
+        at_root = passes & (u > nose_start - 0.1 * pitch)
+        if nose_start < foot + 0.1 * pitch or (height[at_tooth] < high.rack.addendum + _CLEARANCE * module).any():
+            continue
+        short = -high.rack.dedendum + _CLEARANCE * module - height  # how far the root is too high
+        if (short[at_root] > 0).any():
+            continue
+        over_nose = passes & ~at_root
+        dip = (short[over_nose] / (nose_start - u[over_nose])).max(initial=0.0)
+        return End(float(middle), float(distances(low)[before].min()), float(dip))
+    raise ToothError("the teeth near the step would collide, and too few would be left without them")
+
+
+def _passing_tips(high: Layout, low: Layout, at_start: bool, lobes: int) -> tuple[Array, Array, Array]:
+    """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
+    length, pitch = high.curve.period, high.pitch
+    here, there = (0.0, length) if at_start else (length, 0.0)
+    flanks = low.flanks(low.survey, low.numbers[1:-1])
+    tips = flanks.grouped(flanks.flank(corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
+    tips = np.concatenate([tips, tips.mean(axis=1, keepdims=True)], axis=1)  # (tooth, corners and middle, section)
+    tooth = np.broadcast_to(low.numbers[1:-1, None, None], tips.shape).ravel()
+    near = np.abs(low.middle(tooth) - here) < length / 2
+    tooth, tips = tooth[near], tips.ravel()[near]
+
+    # Meanwhile the pitch point is at the other end of each gear's neighbouring lobe.
+    def neighbour(layout: Layout, s: Array) -> tuple[Array, Array]:
+        ends = layout.curve.at(np.array([here, there]))[0]
+        back = np.exp(1j * np.angle(ends[0] / ends[1]))
+        point, tangent = layout.curve.at(s)
+        return point * back, tangent * back
+
+    s = there + (here - there) * np.linspace(0, 1, _MOMENTS) ** 2 * min(0.25, 0.1 * lobes)
+    (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
+    path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
+
+    corner, tangent = high.curve.at(np.array(here))
+    along = np.sign(cross(corner, tangent)) * np.angle(path / corner) * abs(corner)  # about s - here
+    is_over = (along * np.sign(there - here) > -0.1 * pitch) & (np.abs(along) < length / 2)
+    is_over &= np.abs(path) < abs(corner) + 2 * high.rack.dedendum
+    s, height = high.curve.foot(path[is_over], here + along[is_over], 6)
+    return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * np.sign(there - here), height

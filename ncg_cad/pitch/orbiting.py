@@ -1,0 +1,147 @@
+"""Round planets that roll between a lobed sun and a fixed ring.
+
+Let a planet of radius p touch the sun at the sun's polar angle θ, where the sun's radius r leans by
+μ from a circle: tan μ = r′/r. The sun's axis and the planet's two pitch points lie on one line, as
+the three instant centres must. So the ring's radius there is R = r + 2p cos μ, and rolling without
+slip turns that line, clockwise as the sun does, by
+
+    γ = ∫ (r - 2p μ′ cos μ) / R dθ.
+
+The sun has then turned by phi = θ + γ. The ring closes if one lobe of the sun gives one of the ring.
+"""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_simpson
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from ..numeric import TAU, Array, Values, extremes
+from ..pose import Pose
+from .centrode import Centrode
+from .polar import PolarCurve
+from .transmission import Transmission
+
+
+class RingSamples(NamedTuple):
+    """On the sun's grid. Primes are derivatives with respect to θ."""
+
+    lean: Array  # μ
+    lean_rate: Array  # μ′
+    radius: Array
+    orbit_rate: Array  # γ′; the ring has a cusp where it falls to zero
+
+
+def ring_samples(sun: PolarCurve, planet: float) -> RingSamples:
+    r, slope, bend, pace, _ = sun.samples
+    lean, lean_rate = np.arctan2(slope, r), (bend * r - slope**2) / pace**2
+    radius = r + 2 * planet * np.cos(lean)
+    return RingSamples(lean, lean_rate, radius, (r - 2 * planet * lean_rate * np.cos(lean)) / radius)
+
+
+class Orbiting(Transmission):
+    """The output is γ, the planets' angle round the sun's axis: a carrier's angle, if all is round."""
+
+    def __init__(self, sun: PolarCurve, planet: float, ring_ratio: Fraction):
+        """`planet` is its pitch radius, and `ring_ratio` the ring's length over the sun's."""
+        self.curve, self.planet, self.ratio = sun, planet, 1 + ring_ratio
+        self.samples = ring = ring_samples(sun, planet)
+        self._advance = TAU / float(ring_ratio)  # of γ, in a turn of θ
+        gamma = cumulative_simpson(ring.orbit_rate, x=sun.phi, initial=0)
+        self._gamma = gamma * self._advance / gamma[-1]  # which takes out the last rounding error
+        self._theta = CubicHermiteSpline(sun.phi + self._gamma, sun.phi, 1 / (1 + ring.orbit_rate))
+        self._rate = CubicSpline(sun.phi, np.append(ring.orbit_rate[:-1], ring.orbit_rate[0]), bc_type="periodic")
+
+    @property
+    def repeats(self) -> Fraction:
+        return self.curve.lobes * (1 - 1 / Fraction(self.ratio))
+
+    @cached_property
+    def ratio_range(self) -> tuple[float, float]:
+        return extremes(1 + 1 / self.samples.orbit_rate)
+
+    @cached_property
+    def ring(self) -> Centrode:
+        """Its s is the planet's, which is half a turn of the planet ahead of that at the sun, less 2μ."""
+        sun, ring = self.curve.samples, self.samples
+        return Centrode(
+            sun.s + self.planet * (np.pi - 2 * ring.lean),
+            points=ring.radius * np.exp(-1j * self._gamma),
+            heading=ring.lean - self._gamma - np.pi / 2,
+            bend=(ring.lean_rate - ring.orbit_rate) / (sun.pace - 2 * self.planet * ring.lean_rate),
+            outward=-1j,
+            advance=-self._advance,
+        )
+
+    @property
+    def planet_centrode(self) -> Centrode:
+        angle = np.linspace(0, TAU, 2049)
+        bend = np.full_like(angle, -1 / self.planet)
+        return Centrode(self.planet * angle, -self.planet * np.exp(-1j * angle), np.pi / 2 - angle, bend, 1j, -TAU)
+
+    def theta(self, phi: Values) -> Array:
+        laps, rest = np.divmod(phi, TAU + self._advance)
+        return self._theta(rest) + laps * TAU
+
+    def lean(self, theta: Array) -> Array:
+        return np.arctan2(self.curve.radius(theta, 1), self.curve.radius(theta))
+
+    def planet_pose(self, phi: Array) -> Pose:
+        theta = self.theta(phi)
+        gamma, lean = phi - theta, self.lean(theta)
+        axis = (self.curve.radius(theta) + self.planet * np.exp(-1j * lean)) * np.exp(-1j * gamma)
+        return Pose(self.curve.arc(theta) / self.planet - gamma - lean, axis)
+
+    def output(self, phi: Values) -> Array:
+        return phi - self.theta(phi)
+
+    def speed(self, phi: Values) -> Array:
+        rate = self._rate(self.theta(phi))
+        return rate / (1 + rate)
+
+    def acceleration(self, phi: Values) -> Array:
+        theta = self.theta(phi)
+        return self._rate(theta, 1) / (1 + self._rate(theta)) ** 3
+
+    def timing(self, *, at_ring: bool) -> "PlanetTiming":
+        s = self.ring.nodes if at_ring else self.curve.samples.s
+        return PlanetTiming(self.curve.phi + self._gamma, s)
+
+    def chamber_swing(self, apart: float) -> float:
+        """mm²: how much the area between sun, ring and two planets varies, if phi differs by `apart` between them."""
+        sun, ring, planet = self.curve, self.samples, self.planet
+
+        def swept(rate: Array, theta: Array) -> Array:
+            table = cumulative_simpson(rate / 2, x=sun.phi, initial=0)
+            return np.interp(theta % TAU, sun.phi, table) + theta // TAU * table[-1]
+
+        def area_up_to(phi: Array, side: int) -> Array:
+            """Within the ring and outside the sun, up to the planet's line; less the planet's segment on one side."""
+            theta = self.theta(phi)
+            half_angle = np.pi / 2 + side * self.lean(theta)
+            segment = planet**2 * (half_angle - np.sin(2 * half_angle) / 2)
+            return swept(ring.radius**2 * ring.orbit_rate, theta) + swept(sun.samples.r**2, theta) + side * segment
+
+        phi = np.linspace(0, TAU + self._advance, 2048 + 1)
+        return float(np.ptp(area_up_to(phi + apart, -1) - area_up_to(phi, 1)))
+
+
+class PlanetTiming:
+    """The length that one of a planet's meshes has rolled, against the sun's angle. The samples cover one period."""
+
+    def __init__(self, phi: Array, s: Array):
+        self._period, self._start, self._length = phi[-1], s[0], s[-1] - s[0]
+        self._arc, self._angle = CubicSpline(phi, s), CubicSpline(s, phi)
+
+    def arc(self, phi: Values) -> Array:
+        laps, rest = np.divmod(phi, self._period)
+        return self._arc(rest) + laps * self._length
+
+    def angle(self, s: Values) -> Array:
+        laps, rest = np.divmod(s - self._start, self._length)
+        return self._angle(rest + self._start) + laps * self._period
+
+    def pace(self, phi: Values) -> Array:
+        return self._arc(np.mod(phi, self._period), 1)

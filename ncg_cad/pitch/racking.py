@@ -1,0 +1,60 @@
+"""A pinion on a fixed shaft and the rack that it drives.
+
+The pitch point stays on the line through the shaft at right angles to the rack's motion, at the
+pinion's radius r. The rack passes it at the speed r, so the rack's travel is ∫ r dphi, and its
+centrode is the curve (r, travel).
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from ..numeric import Array, Values, running_integral
+from .centrode import Centrode
+from .polar import PolarCurve
+from .transmission import Transmission
+
+
+class Racking(Transmission):
+    """The output is the rack's travel in mm. A whole pinion makes `turns` turns, and a sector its span."""
+
+    unit = "mm"
+    to_unit = 1.0
+
+    def __init__(self, curve: PolarCurve, turns: float):
+        r, slope = curve.samples.r, curve.samples.slope
+        self.curve, self._travel = curve, running_integral(curve.phi, r, slope)
+        self._spline = CubicHermiteSpline(curve.phi, self._travel, r)
+        self.ratio = (curve.end - curve.start) / float(self._travel[-1])
+        self._stops = (0.0, turns * curve.end) if curve.endless else (curve.start, curve.end)
+
+    @property
+    def stops(self) -> tuple[float, float]:
+        return self._stops
+
+    def centrode(self, start: float, end: float) -> Centrode:
+        """The rack's, over at least that range of s if the pinion is whole. It has the pinion's shaft at the origin."""
+        curve, (r, _, _, pace, s) = self.curve, self.curve.samples
+        laps, index = np.zeros(len(s), dtype=int), np.arange(len(s))
+        if curve.endless:
+            first, last, steps = math.floor(start / curve.length), math.ceil(end / curve.length), len(s) - 1
+            laps, index = np.divmod(np.arange(first * steps, last * steps + 1), steps)
+        return Centrode(
+            s[index] + laps * curve.length,
+            points=r[index] + 1j * (self._travel[index] + laps * self._travel[-1]),
+            heading=curve.lean[index],
+            bend=(curve.curvature - 1 / pace)[index],
+            outward=1j,
+            advance=None,
+        )
+
+    def output(self, phi: Values) -> Array:
+        laps, rest = self.curve.laps(phi)
+        return self._spline(rest) + laps * self._travel[-1]
+
+    def speed(self, phi: Values) -> Array:
+        return self.curve.radius(phi)
+
+    def acceleration(self, phi: Values) -> Array:
+        return self.curve.radius(phi, 1)
