@@ -79,3 +79,23 @@ def reimported(solid, folder):
     cq.exporters.export(solid, path)
     (found,) = cq.importers.importStep(path).solids().vals()
     return found
+
+
+def in_place(whole, angle, share=0.8):
+    """Each gear's section as a polygon, where the assembly has it. A ring is what is round its teeth."""
+    found = {}
+    for gear in machine(whole).components:
+        section = polygon(gear.pose(np.radians(angle)).place(points(gear.part.outline(share * gear.part.width, 2e-4))))
+        found[gear.name] = section.envelope.buffer(1).difference(section) if gear.part.features.rim else section
+    return found
+
+
+def assert_runs(whole, touching, angles=None, gap=0.002):
+    """No two gears overlap by 2 µm, and the `touching` pairs of numbers are within `gap`."""
+    for angle in np.linspace(*whole.cycle, 7)[:-1] + 11.3 if angles is None else angles:
+        shapes = in_place(whole, angle)
+        shapely.prepare(list(shapes.values()))
+        for a, b in touching:
+            first, second = shapes[f"gear{a}"], shapes[f"gear{b}"]
+            assert first.intersection(second).buffer(-0.001).is_empty, (a, b, angle)
+            assert shapely.dwithin(first, second, gap), (a, b, angle)

@@ -14,9 +14,10 @@ from ..strength.rating import Strength
 
 def analysis_report(machine: Machine, meshings: Sequence[Meshing]) -> dict[str, Any]:
     data = report(machine)
-    for entry, (first, *_) in zip(data["stages"], machine.by_stage(meshings), strict=True):
-        entry["sliding"] = list(first.worst_sliding)
-        entry["sliding_difference"] = float(first.sliding_difference.max())
+    for entry, own in zip(data["stages"], machine.by_stage(meshings), strict=True):
+        first = own[0]
+        entry["sliding"] = [first.worst_sliding[0], own[-1].worst_sliding[1]]
+        entry["sliding_difference"] = max(float(meshing.sliding_difference.max()) for meshing in own)
         entry["working_length"] = [float(lengths.mean()) for lengths in first.working_length]
         if first.pitch_ellipse:
             entry["contact_ellipse"] = list(first.pitch_ellipse)
@@ -39,8 +40,9 @@ def _motion_table(machine: Machine) -> bytes:
     angle = machine.chain.shown_angles(360)
     motion = machine.chain.motion(np.radians(angle))
     columns = {"input_angle": angle, "ratio": machine.mechanism.ratio(angle)}
-    for k in range(1, len(motion.angle)):
-        columns |= {f"shaft{k + 1}_{name}": getattr(motion, name)[k] for name in ("angle", "speed", "acceleration")}
+    for k, (name, link) in enumerate(zip(machine.output_names, machine.chain.links, strict=True), 1):
+        columns[f"{name}_{'travel' if link.transmission.unit == 'mm' else 'angle'}"] = motion.angle[k]
+        columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
     return columns_csv(columns)
 
 

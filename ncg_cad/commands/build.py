@@ -20,7 +20,9 @@ from ..spec import checked_number
 from .deliver import deliver
 
 Files = dict[str, bytes]
-_PART_FILE = re.compile(r"(gear\d+|assembly|plate|stand|crank|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb)")
+_PART_FILE = re.compile(
+    r"(gear\d+|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb)"
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class _Job:
                     "for a print, set backlash to about 0.2"
                 )
         if printing.stand:
-            from ..export.stand import stand
+            from ..export.stand.whole import stand
 
             return stand(self.machine, chord)
         return self.machine.for_each_part(

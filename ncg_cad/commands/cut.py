@@ -14,7 +14,7 @@ from ..machine.part import FLANKS, undercut_depths
 from ..names import safe_name
 from ..parallel import meanwhile
 from ..report.data import report
-from ..simulation.cut import CutPart
+from ..simulation.cut import CutPart, unreachable
 
 if TYPE_CHECKING:
     from ..cad.parts import NamedSolid
@@ -26,35 +26,53 @@ Cuts = Mapping[str, CutPart]
 def cut_report(machine: Machine, cuts: Cuts) -> dict[str, Any]:
     data = report(machine)
     for number, (entry, stage) in enumerate(zip(data["stages"], machine.stages, strict=True), 1):
-        both = [cuts[gear.name] for gear in stage.gears]
-        entry["steps"] = round(stage.solved.tooling.driver.length / both[0].section.shaper.step)
-        entry["deviation"] = [cut.deviation for cut in both]
-        entry["tooth_deviation"] = [np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both]
-        if (worst := max(entry["deviation"])) > _COARSE:
+        both = [cuts.get(gear.name) for gear in stage.gears]
+        every = [cuts[gear.name] for mesh in stage.meshes for gear in mesh.gears if gear.name in cuts]
+        entry["steps"] = round(stage.solved.tooling.driver.length / every[0].section.shaper.step) if every else None
+        entry["deviation"] = [cut and cut.deviation for cut in both]
+        entry["tooth_deviation"] = [
+            cut and np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both
+        ]
+        if (worst := max((cut.deviation for cut in every), default=0)) > _COARSE:
             data["warnings"].insert(
                 0,
                 f"stage {number}: the cut is up to {worst:.3g} mm from the true gear; "
                 "use more --steps, and machine from `ncg build`",
             )
+    for entry in data["gears"]:
+        entry["deviation"] = cuts[entry["name"]].deviation if entry["name"] in cuts else None
+    data["warnings"] += unreachable(machine.mechanism).values()
+    if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
+        data["warnings"].append(
+            f"the roots of {', '.join(relieved)} must follow a mate's tips, which a rack does not do, so the cut is "
+            "compared above the pitch curve only; machine from `ncg build`"
+        )
     return data
+
+
+def _distinct(cuts: Cuts) -> Cuts:
+    """Of planets, the first."""
+    first = {cut.analytic: name for name, cut in reversed(list(cuts.items()))}
+    return {name: cut for name, cut in cuts.items() if name in first.values()}
 
 
 def cut_solids(machine: Machine, cuts: Cuts) -> list["NamedSolid"]:
     from ..cad.parts import placed_gears
     from ..cad.solids import gear_solid
 
-    solids = {name: gear_solid(cut.fitted.bands, cut.analytic.features) for name, cut in cuts.items()}
+    made = {cut.analytic: gear_solid(cut.fitted.bands, cut.analytic.features) for cut in _distinct(cuts).values()}
+    solids = {name: made[cut.analytic] for name, cut in cuts.items()}
     return placed_gears(machine, machine.chain.input_angle(None), solids)
 
 
 def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
     # Loading the plotting library takes as long as loading the kernel, so they go side by side.
-    with meanwhile(partial(_pictures, cuts)) as pictures:
+    with meanwhile(partial(_pictures, _distinct(cuts))) as pictures:
         from ..cad.step import step
 
         solids = cut_solids(machine, cuts)
         files = {"assembly.step": step(solids, safe_name(machine.options.name, [solid.name for solid in solids]))}
-        for name, cut in cuts.items():
+        for name, cut in _distinct(cuts).items():
             files |= {f"{name}-cut.dxf": _drawing(cut), f"{name}-cut.csv": _table(cut)}
         return files | pictures()
 

@@ -26,6 +26,9 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], st
     angle = machine.chain.shown_angles(720)
     motion = {
         "ratio": machine.mechanism.ratio(angle).round(4).tolist(),
+        "travel": machine.chain.motion(np.radians(angle)).angle[-1].round(3).tolist()
+        if "rack" in data["stages"][-1]
+        else None,
         "poses": moving.poses(machine, angle),
         "colourings": moving.colourings(machine, meshings, strengths),
     }

@@ -18,6 +18,11 @@ from ..palette import gear_hex
 if TYPE_CHECKING:
     from ..strength.rating import Strength
 
+_MOTION_TITLES = {
+    "°": ("Ratio", "Speed / input speed", "Acceleration / input speed²"),
+    "mm": ("Travel, mm", "Speed, mm per radian", "Acceleration, mm per radian²"),
+}
+
 
 def panels(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
     # Fixed margins: an automatic layout would draw every figure twice.
@@ -59,20 +64,22 @@ def as_svg(figure: Figure) -> str:
 
 
 def motion_figure(machine: Machine) -> Figure:
+    """A row for the shafts, and one for the racks."""
     angle = machine.chain.shown_angles(360)
     motion = machine.chain.motion(np.radians(angle))
-    figure, (ratio, speed, acceleration) = panels(1, 3)
-    ratio.plot(angle, machine.mechanism.ratio(angle).round(9), color="#333")
-    for k, stage in enumerate(machine.stages, 1):
-        for axes, values in ((speed, motion.speed), (acceleration, motion.acceleration)):
-            axes.plot(angle, values[k].round(7), color=gear_hex(stage.gears[1].colour), label=f"shaft {k + 1}")
-    speed.legend(framealpha=0.9, fontsize=9)
-    for axes, title in (
-        (ratio, "Ratio"),
-        (speed, "Speed / input speed"),
-        (acceleration, "Acceleration / input speed²"),
-    ):
-        label(axes, title, "input angle, °")
+    units = list(dict.fromkeys(link.transmission.unit for link in machine.chain.links))
+    figure, every = panels(len(units), 3)
+    for row, unit in enumerate(units):
+        first, speed, acceleration = every[3 * row : 3 * row + 3]
+        for k, stage in enumerate(machine.stages, 1):
+            if stage.solved.transmission.unit == unit:
+                style = {"color": gear_hex(stage.gears[1].colour), "label": machine.output_names[k - 1]}
+                speed.plot(angle, motion.speed[k].round(7), **style)
+                acceleration.plot(angle, motion.acceleration[k].round(7), **style)
+                first.plot(angle, motion.angle[k] if unit == "mm" else (1 / motion.speed[k]).round(9), **style)
+        speed.legend(framealpha=0.9, fontsize=9)
+        for axes, title in zip((first, speed, acceleration), _MOTION_TITLES[unit], strict=True):
+            label(axes, title, "input angle, °")
     return figure
 
 

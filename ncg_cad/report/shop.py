@@ -21,8 +21,14 @@ def described(spec: Spec) -> str:
 
 
 def shop_rows(machine: Machine, data: dict[str, Any]) -> list[list[str]]:
-    """A heading, and then a cell for each gear."""
-    columns = [shop_data(gear, data) for gear in machine.components]
+    """A heading, and then a cell for each part."""
+    copies: dict[Part, list[Component]] = {}
+    for gear in machine.components:
+        copies.setdefault(gear.part, []).append(gear)
+    columns = [
+        shop_data(first, data) | ({"": f"{first.name} to {rest[-1].name}"} if rest else {})
+        for first, *rest in copies.values()
+    ]
     return [[key, *(own[key] for own in columns)] for key in columns[0]]
 
 
@@ -40,7 +46,7 @@ def shop_data(gear: Component, data: dict[str, Any]) -> dict[str, str]:
         "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
         "tightest root radius, mm": f"{tightest_root(part):.3f}",
         "body": described(part.body) or "plain",
-        "shaft at x, y, mm": "{:.4f}, {:.4f}".format(*entry["position"]),
+        "shaft at x, y, mm": "none" if gear.axis is None else "{:.4f}, {:.4f}".format(*entry["position"]),
         "mass, g": f"{1000 * entry['mass']:.4g}",
         "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
     }

@@ -44,20 +44,40 @@ def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "likeness", f"{stage['likeness']:.3f}"
 
 
+def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    driver, mate = stage["teeth"]
+    twins = " (the same outline on both)" if stage["same_teeth"] else ""
+    module = f"module {stage['module']:.6g} mm{twins}"
+    if rack := stage.get("rack"):
+        yield "teeth", f"{driver}, and {mate} on the rack, {module}"
+        yield "travel", f"{rack['travel']:.4f} mm, at {span(rack['speed'])} mm per radian"
+        yield "rack", f"{rack['length']:.2f} mm long, with its back {rack['back']:.4f} mm from the shaft"
+        return
+    if planets := stage.get("planets"):
+        yield "teeth", f"{driver} sun, {planets['teeth']} planet, {mate} ring, {module}"
+        yield "planets", f"{planets['count']}, with their axes {span(planets['distance'], '.4f')} mm from the sun's"
+        if stage["displacement"]:
+            yield "sun's eccentricity", f"{planets['eccentricity']:.6f}"
+            yield "displacement", f"{stage['displacement'] / 1000:.4g} cm³ per turn of the sun"
+    else:
+        yield "centre distance", f"{stage['center_distance']:.4f} mm"
+        yield "pitches" if "step" in stage else "teeth", f"{driver} : {mate}, {module}"
+    yield "ratio", span(stage["ratio"]) + (" (sun to the planets' orbit)" if planets else "")
+    if step := stage.get("step"):
+        yield "step", "the speed jumps from {:.4g} to {:.4g}; run the driver ".format(*step["speed"]) + step["run"]
+
+
 def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if stage["read"]:
         yield from _reading_rows(stage)
-    yield "centre distance", f"{stage['center_distance']:.4f} mm"
-    twins = " (the same outline on both)" if stage["same_teeth"] else ""
-    yield "teeth", f"{stage['teeth'][0]} : {stage['teeth'][1]}, module {stage['module']:.6g} mm{twins}"
-    yield "ratio", span(stage["ratio"])
+    yield from _mechanism_rows(stage)
     if any(angles := stage["pressure_angle"]):
         yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
     overlap = f", overlap {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
     yield "contact ratio", span(stage["contact_ratio"], ".2f") + overlap
     yield "penetration", f"{stage['penetration']:.4f} mm (tolerance {stage['tolerance']:g})"
     yield "backlash", f"{span(stage['backlash'], '.3f')} mm"
-    yield "transmission error", f"{stage['transmission_error']:.4f}°"
+    yield "transmission error", f"{stage['transmission_error']:.4f}{' mm' if 'rack' in stage else '°'}"
     flanks = stage["undercut"]
     found = f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
     limits = [value for value in stage["largest_module"] if value is not None]
@@ -78,7 +98,7 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
         shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
         yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {loaded['peak_pressure']:.4g} MPa"
     if "deviation" in stage:
-        yield "deviation of the cut", f"{both([1000 * value for value in stage['deviation']], ' µm', '.2f')}"
+        yield "deviation of the cut", f"{both([value and 1000 * value for value in stage['deviation']], ' µm', '.2f')}"
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
@@ -99,9 +119,11 @@ def _printable(text: str) -> str:
 def summary(data: dict[str, Any]) -> str:
     lines = [f"{_printable(data['name'])}: {verdict(data)}", *warning_lines(data["warnings"])]
     for k, stage in enumerate(data["stages"]):
-        lines += ["", f"stage {k + 1}: {stage['pitch']}, {stage['cutter']} {stage['trace']} teeth"]
+        driver = f"driven by {stage['driven_by']}" if stage["driven_by"] else stage["pitch"]
+        lines += ["", f"stage {k + 1}: {driver}, {stage['cutter']} {stage['trace']} teeth"]
         masses = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
         lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
     if len(data["stages"]) > 1:
-        lines += ["", f"overall ratio {span(data['ratio'], '.5g')}"]
+        unit = " radians per mm" if "rack" in data["stages"][-1] else ""
+        lines += ["", f"overall ratio {span(data['ratio'], '.5g')}{unit}"]
     return "\n".join(lines)

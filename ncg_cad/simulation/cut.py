@@ -47,26 +47,43 @@ class CutPart:
         return float(max(self.cut_deviation.max(), self.fitted_deviation.max()))
 
 
-def refuse_unreachable(mechanism: Mechanism) -> None:
-    way_out = "`ncg build` makes it, with roots that follow the mate's tips"
-    for place in mechanism.places[::-1]:
-        stage, layout = f"stage {place.stage + 1}", place.member.layout
-        if place.member.blank.is_ring:
-            raise DesignError(f"{stage}: a rack cannot reach inside {place.name}, which is a ring; {way_out}")
-        if hollow := layout.curve.hollow(layout.tolerance / 20):
+def unreachable(mechanism: Mechanism) -> dict[str, str]:
+    """For each gear that a rack cannot cut, a sentence that says why."""
+    found = {}
+    for place in mechanism.places:
+        layout, reason = place.member.layout, place.member.blank.hinders_rack
+        if reason:
+            reason = f", {reason}"
+        elif hollow := layout.curve.hollow(layout.tolerance / 20):
             start, end = np.degrees(mechanism.stages[place.stage].meshes[0].timing.angle(np.array(hollow)))
-            raise DesignError(
-                f"{stage}: a rack cannot reach {place.name} where its pitch curve is concave, as from phi = "
-                f"{start:.0f}° to {end:.0f}° of the driver: it would cut the neighbouring teeth away; {way_out}"
+            reason = (
+                f" where its pitch curve is concave, as from phi = {start:.0f}° to {end:.0f}° of the driver: it would "
+                "cut the neighbouring teeth away"
             )
+        if reason:
+            found[place.name] = (
+                f"stage {place.stage + 1}: a rack cannot reach {place.name}{reason}; `ncg build` makes it"
+            )
+    return found
+
+
+def refuse_unreachable(mechanism: Mechanism) -> None:
+    if len(reasons := unreachable(mechanism)) == len(mechanism.places):
+        raise DesignError(list(reasons.values())[-1])
 
 
 def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: Progress | None) -> dict[str, CutPart]:
-    """`steps` is the number of rack positions round each stage's driver."""
-    plans = {gear: shapers(gear.part, machine.stages[gear.stage].solved, steps) for gear in machine.components}
+    """Each gear that a rack can reach, by name.
+
+    `steps` is the number of rack positions round each plane's first driver.
+    """
+    left_out = unreachable(machine.mechanism)
+    gears = {gear.part: gear for gear in reversed(machine.components) if gear.name not in left_out}  # one of each part
+    plans = {gear: shapers(part, machine.stages[gear.stage].solved, steps) for part, gear in gears.items()}
     slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.spaces]
     removed = iter(mapped(backends.solid if solid else backends.plane, slots, progress, processes=solid))
-    return {gear.name: _finish(gear, plan, removed) for gear, plan in plans.items()}
+    cuts = {gear.part: _finish(gear, plan, removed) for gear, plan in plans.items()}
+    return {gear.name: cuts[gear.part] for gear in machine.components if gear.part in cuts}
 
 
 def _rows(layout: Layout) -> int:
@@ -87,8 +104,8 @@ def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShape
             f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}"
         )
     tips = np.full(layout.count, rack.addendum + 0.02 * module * rack.arches)
-    if not layout.is_prism and not rack.arches:
-        # A blank is turned down where its teeth would run to a point part-way across.
+    if (part.teeth.relief or not layout.is_prism) and not rack.arches:
+        # A blank is turned down where its teeth would run to a point part-way across, or must clear a hollow.
         tips = layout.every_tooth(part.teeth.tips.height[REAL])
     count = 1 if layout.is_prism else _rows(layout) // 2 * 2 + 3
     return [RackShaper(layout, layout.count, pitches * layout.pitch / steps, z, tips) for z in layout.heights(count)]
@@ -100,18 +117,22 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
     every_tooth = replace(layout, repeat=layout.count, copies=1)
     bands = replace(part.member.blank, layout=every_tooth).bands(refit(sections, _rows(layout)))
 
-    def deviation(points: Array, z: float) -> Array:
+    def deviation(points: Array, tooth: Array, z: float) -> Array:
         analytic = Boundary(section_at(part.generated[::-1], z), layout.tolerance / 4, part.module)
-        return np.abs(analytic.nearest(points, part.module).gap)
+        gap = np.abs(analytic.nearest(points, part.module).gap)
+        if not part.teeth.relief:
+            return gap
+        # Its roots follow the mate's tips and not the rack's, so only what is above the pitch curve is compared.
+        return gap * (layout.curve.foot(points, layout.middle(tooth) + layout.trace.advance(z), 8)[1] > 0)
 
     raw, fitted = np.zeros((2, layout.count + 1))  # by the tooth's number; 0 is the back
     for section in sections:
         tooth, _ = runs(np.array([len(points) for points in section.teeth]))
-        np.maximum.at(raw, tooth + 1, deviation(np.concatenate(section.teeth), section.shaper.z))
+        np.maximum.at(raw, tooth + 1, deviation(np.concatenate(section.teeth), tooth + 1, section.shaper.z))
     for z in layout.heights(2 * len(plan) - 1):
         contour = section_at(bands[::-1], z)
         piece, t = contour.grid(6 * contour.spans + 6)
-        np.maximum.at(fitted, contour.tooth[piece], deviation(contour.at(piece, t), z))
+        np.maximum.at(fitted, contour.tooth[piece], deviation(contour.at(piece, t), contour.tooth[piece], z))
     middle = min(sections, key=lambda section: abs(section.shaper.z))
     degrees = np.max([[[side.degree for side in sides] for sides in section.sides] for section in sections], axis=0)
     return CutPart(

@@ -6,7 +6,7 @@ import cadquery as cq
 import ezdxf
 import numpy as np
 import pytest
-from helpers import machine, pair, ready
+from helpers import machine, pair, ready, train
 from PIL import Image
 
 import ncg_cad as ncg
@@ -112,9 +112,24 @@ def test_a_coarse_cut_is_flagged_and_a_hopeless_one_refused():
 
 
 @pytest.mark.parametrize(
-    ("name", "message"),
-    [("three-lobes", r"concave, as from phi = \d+° to \d+°"), ("internal-ring", "gear2, which is a ring")],
+    ("name", "left_out", "message"),
+    [
+        ("internal-ring", "gear2", "is a ring"),
+        ("variable-rack", "gear2", "itself a rack"),
+        ("planetary", "gear2", "is a ring"),
+    ],
 )
-def test_where_a_rack_cannot_reach_it_says_so(name, message):
+def test_what_a_rack_can_reach_is_cut_and_the_rest_is_named(name, left_out, message):
+    simulation = ncg.cut(train(name).replace(pairs=[pair(name).replace(trace=ncg.Spur())]))
+    assert set(simulation.gears) == set(train(name).gears) - {left_out}
+    assert max(cut.deviation for cut in simulation.gears.values()) < 0.005
+    assert any(left_out in text and message in text for text in simulation.report()["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("pitch", "message"),
+    [(ncg.Speed("1 + 0.4*cos(3*phi)"), r"concave, as from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
+)
+def test_where_a_rack_can_reach_nothing_it_says_so(pitch, message):
     with pytest.raises(ncg.DesignError, match=message):
-        ncg.cut(pair(name))
+        ncg.cut(ncg.Pair(pitch, 48, 1))

@@ -1,0 +1,63 @@
+"""The parts of a stand as they are gathered."""
+
+from dataclasses import dataclass, field
+
+import shapely
+from manifold3d import Manifold
+
+from ...body.facets import extruded
+from ...body.prisms import Prism, Profile
+from ...description.load import Printing
+from ...errors import DesignError
+from ...machine.machine import Component, Machine
+from ...machine.shadow import gear_in_the_way
+from ...mechanism.mechanism import Shaft
+from ...numeric import from_xy
+
+BASE, LIFT, ARM, WALL = 4.0, 1.0, 4.0, 1.2  # mm: base, gears above it, crank arm, least wall
+
+
+@dataclass
+class Kit:
+    machine: Machine
+    chord: float
+    base: list[Manifold] = field(default_factory=list)
+    feet: list[shapely.Geometry] = field(default_factory=list)
+    loose: dict[str, Manifold] = field(default_factory=dict)
+    pin_holes: dict[str, tuple[Profile, ...]] = field(default_factory=dict)
+
+    @property
+    def printing(self) -> Printing:
+        return self.machine.options.printing
+
+    def on(self, shaft: Shaft) -> list[Component]:
+        """From the lowest up."""
+        return sorted((gear for gear in self.machine.components if gear.shaft == shaft.number), key=lambda gear: gear.z)
+
+    def turn(self, gear: Component) -> complex:
+        """At the start of the cycle."""
+        return complex(gear.pose(self.machine.chain.input_angle(None)).turn)
+
+    @property
+    def floor(self) -> float:
+        """The top of the base, in the train's frame."""
+        return min(gear.z for gear in self.machine.components) - LIFT
+
+    @property
+    def ceiling(self) -> float:
+        return max(gear.top for gear in self.machine.components) + LIFT
+
+    def rod(self, diameter: float, bottom: float, top: float, centre: complex = 0j) -> Manifold:
+        return extruded(Prism(Profile.circle(diameter, centre), bottom, top), self.chord)
+
+    def slab(self, shape: shapely.Geometry, bottom: float, top: float) -> Manifold:
+        corners = from_xy(shapely.get_coordinates(shapely.orient_polygons(shape.convex_hull)))[:-1]
+        return extruded(Prism(Profile.polygon(corners), bottom, top), self.chord)
+
+    def keep_clear(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
+        if gear := gear_in_the_way(self.machine.components, centre, radius, bottom, top):
+            raise DesignError(f"print.stand: {gear} would hit {what}; use smaller bores or another `direction`")
+
+
+def disc(centre: complex, radius: float) -> shapely.Geometry:
+    return shapely.Point(centre.real, centre.imag).buffer(radius, 24)

@@ -1,0 +1,85 @@
+"""What carries the gears that have no shaft: rings, racks and planets."""
+
+import numpy as np
+import shapely
+
+from ...body.prisms import Profile
+from ...errors import DesignError
+from ...machine.machine import CheckedStage, Component
+from ...machine.shadow import gear_in_the_way, reach_of, shadow
+from ...mechanism.mechanism import Shaft
+from ...numeric import xy
+from .kit import WALL, Kit, disc
+
+_GUIDE = 3.0  # mm: radius of the posts round a ring, and half the width of a rack's rail
+_OVERHANG = 0.55  # of a rack's length, that its bed reaches either way, so that it cannot tip
+
+
+def cradle(kit: Kit, shaft: Shaft) -> None:
+    """Posts that carry a ring by its rim."""
+    ring, *others_on_it = kit.on(shaft)
+    rim = ring.part.features.rim
+    if others_on_it or rim is None or rim.as_circle is None:
+        raise DesignError(
+            f"print.stand: it can carry {ring.name} only as a whole ring in the last stage; set stand = false"
+        )
+    radius, others = (
+        rim.as_circle[1] + _GUIDE + kit.printing.running_clearance / 2,
+        [gear for gear in kit.machine.components if gear is not ring],
+    )
+    shoulder, top = _GUIDE + min(2.0, ring.part.module), ring.z + ring.part.width
+    for start in np.radians(np.arange(45, 135, 10)):
+        posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
+        if not any(gear_in_the_way(others, post, shoulder, kit.floor, top) for post in posts):
+            kit.base += [
+                kit.rod(2 * r, kit.floor - 1, z, p) for p in posts for r, z in ((shoulder, ring.z), (_GUIDE, top))
+            ]
+            kit.feet += [disc(post, shoulder + 3) for post in posts]
+            return
+    raise DesignError(f"print.stand: other gears leave no room for the posts round {ring.name}; change a `direction`")
+
+
+def slide(kit: Kit, rack: Component) -> None:
+    """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
+    left, low, back, high = shadow(rack.part).bounds
+    half, rail = _OVERHANG * (high - low), back + kit.printing.running_clearance / 2
+    turn = kit.turn(rack)
+
+    def strip(near: float, far: float) -> shapely.Geometry:
+        corners = np.array([near - 1j * half, far - 1j * half, far + 1j * half, near + 1j * half])
+        return shapely.Polygon(xy(rack.origin + turn * corners))
+
+    others = [gear for gear in kit.machine.components if gear.z < rack.z - 1e-6]
+    for y in np.linspace(-half, half, 41):
+        centre, width = rack.origin + turn * complex((left + rail) / 2 + _GUIDE, y), (rail - left) / 2 + _GUIDE
+        if gear := gear_in_the_way(others, centre, width, kit.floor, rack.z):
+            raise DesignError(f"print.stand: {gear} would hit the bed of {rack.name}; change a `direction`")
+    bed = strip((left + back) / 2, rail + 2 * _GUIDE)
+    kit.base += [
+        kit.slab(bed, kit.floor - 1, rack.z),
+        kit.slab(strip(rail, rail + 2 * _GUIDE), kit.floor - 1, rack.top),
+    ]
+    kit.feet.append(bed)
+
+
+def planet_floor(kit: Kit, stage: CheckedStage) -> None:
+    """A floor for the planets to run on, and pegs through the ring's rim that keep it from turning."""
+    (sun, ring), planet = stage.gears, stage.meshes[0].gears[1]
+    if any(gear.z < min(sun.z, ring.z, planet.z) - 1e-6 for gear in kit.machine.components):
+        raise DesignError("print.stand: it can carry planets only in the lowest stage", otherwise="set stand = false")
+    outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
+    inside = float(np.abs(ring.part.section(0.0).points(0.02)).max())
+    if not holes:
+        size = min(3.0, (outside - inside) / 2)
+        holes = tuple(Profile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4))
+        wider = kit.printing.bore_allowance
+        kit.pin_holes[ring.name] = tuple(Profile.circle(size + wider, (outside + inside) / 2 * 1j**k) for k in range(4))
+    level = min(sun.z, ring.z, planet.z)
+    kit.base.append(kit.rod(2 * outside, kit.floor - 1, level, ring.origin))
+    for hole in holes:
+        assert hole.as_circle is not None
+        centre, radius = ring.origin + hole.as_circle[0] * kit.turn(ring), hole.as_circle[1]
+        kit.base.append(kit.rod(2 * radius - kit.printing.running_clearance / 3, kit.floor - 1, ring.top, centre))
+        if ring.z > level + 1e-6:
+            kit.base.append(kit.rod(2 * radius + WALL, kit.floor - 1, ring.z, centre))
+    kit.feet.append(disc(ring.origin, outside + WALL))
