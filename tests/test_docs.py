@@ -62,6 +62,8 @@ def test_every_key_and_option_is_in_the_reference():
         Stage,
         TrainOptions,
         ncg.Body,
+        ncg.Rack,
+        ncg.Planets,
         ncg.Load,
         ncg.Printing,
         *(kind for kinds in KINDS.values() for kind in kinds.values()),

@@ -1,0 +1,78 @@
+"""Free planets between a sun and a fixed ring."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import assert_runs, machine, points, polygon
+
+import ncg_cad as ncg
+
+ROUND = ncg.Pair(ncg.Circle(), 24, 1, planets=ncg.Planets(18, count=3), width=4)
+
+
+def lobed(lobes, ring_lobes, sun, planet, module=1, **options):
+    return ncg.Pair(ncg.Ellipse(lobes=lobes), sun, module, planets=ncg.Planets(planet, ring_lobes, **options), width=4)
+
+
+@pytest.mark.parametrize(
+    ("counts", "eccentricity", "ring"),
+    [
+        ((4, 6, 44, 10, 1.5), 0.108781, (43.2765, 50.1793)),
+        ((4, 6, 56, 13), 0.095562, (37.5589, 42.7487)),
+        ((3, 5, 42, 13), 0.125340, (30.8878, 36.0145)),
+    ],
+)
+def test_the_sun_is_solved_so_that_the_ring_closes(counts, eccentricity, ring):
+    made = lobed(*counts)
+    stage = made.report()["stages"][0]
+    assert stage["planets"]["eccentricity"] == pytest.approx(eccentricity, abs=1e-6)
+    assert stage["planets"]["ring_radius"] == pytest.approx(ring, abs=1e-4)
+    assert stage["contact_ratio"][0] > 1
+    planets = range(3, 3 + counts[0] + counts[1])
+    assert_runs(ncg.Train([made]), [(other, k) for k in planets for other in (1, 2)], [47])
+
+
+def test_a_round_planetary_follows_willis():
+    whole = ncg.Train([ROUND.replace(trace=ncg.Herringbone(25), phase=10, direction=30)])
+    assert whole.ratio_range == pytest.approx([1 + 60 / 24] * 2)
+    assert list(whole.gears) == ["gear1", "gear2", "gear3", "gear4", "gear5"]
+    assert [gear.teeth for gear in whole.gears.values()] == [24, 60, 18, 18, 18]
+    assert whole.report()["stages"][0]["displacement"] == 0
+    assert_runs(whole, [(other, k) for k in (3, 4, 5) for other in (1, 2)], [13, 400])
+
+
+def test_the_displacement_is_the_swing_of_a_chamber_between_the_pitch_curves():
+    whole = ncg.Train([lobed(4, 6, 56, 13)])
+    areas = []
+    for angle in range(0, 30, 5):
+        sun, ring, *planets = (
+            polygon(gear.pose(np.radians(angle)).place(points(whole.gears[gear.name].pitch_curve(3000))))
+            for gear in machine(whole).components
+        )
+        chambers = ring.difference(sun).difference(shapely.union_all(planets).buffer(0.002))
+        areas += [chamber.area for chamber in chambers.geoms if chamber.area > 1]
+    assert whole.report()["stages"][0]["displacement"] == pytest.approx(4 * 6 * np.ptp(areas) * 4, rel=0.002)
+
+
+def test_the_planets_share_the_torque_and_both_meshes_are_rated():
+    sun, ring = ncg.stress(ROUND, ncg.Load(9), fem=False).meshes
+    assert sun.tooth_force[0] == pytest.approx(9000 / 3 / 12 / np.cos(np.radians(20)))
+    assert ring.tooth_force[1] == pytest.approx(sun.tooth_force[0][0])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: lobed(4, 6, 56, 14), "cannot close.*planets.teeth = 13 works"),
+        (lambda: lobed(3, 4, 72, 11), "tips of the sun and the ring.*works"),
+        (lambda: lobed(4, 6, 56, 13, count=4), "spaced evenly.*planets.count = 5 works"),
+        (lambda: ROUND.replace(planets=ncg.Planets(18, count=7)), "clear each other.*planets.count = 6 works"),
+        (lambda: lobed(4, 6, 56, 13).replace(pitch=ncg.Ellipse(0.2, lobes=4)), "eccentricity = 0.0955621 works"),
+        (lambda: lobed(4, 6, 44, 10).replace(pitch=ncg.Polar("1 + 0.1*cos(4*phi)")), "cusp"),
+        (lambda: ROUND.replace(planets=ncg.Planets(18)), "needs `count`"),
+        (lambda: ROUND.replace(turns="2:1"), "turns: does not apply"),
+    ],
+)
+def test_counts_that_cannot_work_are_refused_with_some_that_do(make, message):
+    with pytest.raises(ncg.NcgError, match=message):
+        make()

@@ -1,0 +1,80 @@
+"""Racks."""
+
+import numpy as np
+import pytest
+from helpers import assert_runs, points, ready
+
+import ncg_cad as ncg
+
+ROUND = ncg.Pair(ncg.Circle(), 20, 2, rack=ncg.Rack(), width=5)
+
+
+def test_a_round_pinion_has_a_straight_rack_with_the_textbook_contact_ratio():
+    alpha = np.radians(20)
+    path = np.sqrt(22**2 - (20 * np.cos(alpha)) ** 2) - 20 * np.sin(alpha) + 2 / np.sin(alpha)
+    assert ROUND.check().contact_ratio == pytest.approx([path / (2 * np.pi * np.cos(alpha))] * 2, abs=1e-3)
+    assert ROUND.mate.pitch_curve()[:, 0] == pytest.approx(20)
+    assert ROUND.mate.outline()[:, 0].max() == pytest.approx(20 + 2.5 + 6)
+    assert ROUND.mate_angle(360) == pytest.approx(40 * np.pi)
+
+
+def test_an_ellipse_moves_its_rack_by_its_minor_semi_axis_per_radian():
+    made = ncg.Pair(ncg.Ellipse(a=25, b=23), 25, rack=ncg.Rack(2))
+    assert made.report()["stages"][0]["rack"]["travel"] == pytest.approx(2 * 2 * np.pi * 23)
+    assert_runs(ncg.Train([made]), [(1, 2)])
+    (x, y, _), _ = made.assembly(180).objects["gear2"].loc.toTuple()
+    assert (x, y) == pytest.approx((0, -np.pi * 23))
+
+
+@pytest.mark.parametrize(
+    "pitch",
+    [
+        ncg.Motion("20*phi + 3*sin(phi)"),
+        ncg.Speed("20 + 3*cos(phi)"),
+        ncg.Motion("(20*phi + 3*sin(phi)) / 25.4", unit="inch"),
+        ncg.Motion(points=[(a, 20 * np.radians(a) + 3 * np.sin(np.radians(a))) for a in range(0, 361, 5)]),
+        ncg.Motion("20*phi + 3*sin(phi)", span=(0, 200)),
+    ],
+    ids=range(5),
+)
+def test_the_travel_wanted_sets_the_size(pitch):
+    made, angle = ncg.Pair(pitch, 20, rack=ncg.Rack()), np.array([35, 90, 170])
+    assert made.mate_angle(angle) == pytest.approx(20 * np.radians(angle) + 3 * np.sin(np.radians(angle)), abs=1e-4)
+    assert made.check().standoff < 0.001
+
+
+def test_a_table_of_travel_has_its_unit(tmp_path):
+    (tmp_path / "t.csv").write_text("angle (deg),travel (in)\n" + "\n".join(f"{a},{a / 72}" for a in range(0, 361, 10)))
+    assert ncg.Pair(ncg.Motion(file=tmp_path / "t.csv"), 20, rack=ncg.Rack()).mate_angle(360) == pytest.approx(127)
+
+
+def test_a_module_that_changes_the_travel_is_warned_of():
+    assert "scales the rack's travel by 2" in ncg.Pair(ncg.Speed("10"), 20, 2, rack=ncg.Rack()).warnings[0]
+
+
+def test_holes_backlash_and_a_helix():
+    made = ROUND.replace(mate=ncg.Body(bolts=3, bolt_diameter=4), backlash=0.1, trace=ncg.Helical(20))
+    plain = made.replace(mate=ncg.Body(rim=10))
+    assert plain.mate.solid().Volume() - made.mate.solid().Volume() == pytest.approx(3 * 5 * np.pi * 4, rel=1e-3)
+    assert made.check().backlash_angle == pytest.approx((0.1, 0.1), abs=1e-3)  # mm of travel
+    assert np.ptp(points(made.mate.outline()).imag) > made.mate_angle(360)
+
+
+def test_tables_and_forces_are_in_mm(run):
+    run("stress", ready("variable-rack"), "--no-fem", "--set", "load.torque=10", "-o", ".")
+    motion, forces = (np.genfromtxt(f"{name}.csv", delimiter=",", names=True) for name in ("motion", "forces"))
+    assert motion["gear2_travel"][-1] == pytest.approx(40 * np.pi)
+    assert forces["stage1_force"][0] == pytest.approx(10_000 / 25 / np.cos(np.radians(20)))
+
+
+@pytest.mark.parametrize(
+    "options", [{"turns": "2:1"}, {"internal": True}, {"center_distance": 30}, {"mate": ncg.Body(bore=4)}], ids=str
+)
+def test_what_does_not_apply_is_refused_by_name(options):
+    with pytest.raises(ncg.InputError, match=f"^{next(iter(options))}"):
+        ROUND.replace(**options)
+
+
+def test_no_shaft_follows_a_rack():
+    with pytest.raises(ncg.InputError, match="stage 2: the stage before ends in a rack"):
+        ncg.Train([ROUND, ncg.Pair(ncg.Circle(), 20, 2)])
