@@ -17,7 +17,13 @@ HERE = Path(__file__).parent
 GALLERY = [
     *("asymmetric-teeth", "helical-ellipse", "herringbone-oval", "arc-pair", "ellipse-involute", "compound-train"),
     *("involute-train", "three-lobes", "internal-ring", "spiral-sectors", "drawn-square", "cycloid-oval"),
+    *("nautilus", "variable-rack", "idler-chain", "satellite-motor", "planetary"),
 ]
+TILTS = {
+    "helical-ellipse": 42,
+    "herringbone-oval": 42,
+    "planetary": 35,
+}  # degrees from the plan view, to show the trace
 LIGHTS = np.array([[-0.45, 0.55, 0.7], [0.7, -0.2, 0.5]])
 
 
@@ -93,7 +99,7 @@ def main() -> None:
     render(design("elliptical-pair"), (760, 330), 48).save(pictures / "elliptical-pair.png", optimize=True)
     draw_fits(pictures / "fit.png")
     for name in GALLERY:
-        render(design(name), (400, 260), 25 if name == "arc-pair" else 42).save(pictures / f"{name}.png", optimize=True)
+        render(design(name), (400, 260), TILTS.get(name, 25)).save(pictures / f"{name}.png", optimize=True)
     with tempfile.TemporaryDirectory() as folder:
         ncg.cut(design("asymmetric-teeth")).export(folder)
         ncg.stress(design("asymmetric-teeth")).export(folder)
