@@ -174,8 +174,10 @@ class Law(FromData):
     def ideas(self, shape: Shape | None) -> Ideas:
         if self.formula is not None and not self.smoothing:
             return []
-        ideas: Ideas = [[{"pitch.between": "straight"}]] if self.formula is None and len(self._data.rows) < 60 else []
-        with suppress(NcgError):
+        ideas: Ideas = []
+        with suppress(NcgError):  # a table that cannot be read gives no more ideas
+            if self.formula is None and len(self._data.rows) < 60:
+                ideas.append([{"pitch.between": "straight"}])
             ideas.insert(0, [{"pitch.smoothing": value} for value in self._rows().ideas() if value > self.smoothing])
         return ideas
 

@@ -65,7 +65,7 @@ def test_the_unit_key_overrides_and_a_doubtful_unit_is_warned_of(tmp_path):
     with pytest.raises(ncg.InputError, match="not a unit of length; did you mean 'inch'"):
         ncg.Polar(file=path, unit="inhc")
     with pytest.raises(ncg.InputError, match="unit: is for lengths"):
-        ncg.Speed(file=path, unit="inch")
+        ncg.Pair(ncg.Speed(file=path, unit="inch"), 30, 1)
 
 
 def speed_at(degrees):

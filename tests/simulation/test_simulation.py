@@ -128,7 +128,7 @@ def test_what_a_rack_can_reach_is_cut_and_the_rest_is_named(name, left_out, mess
 
 @pytest.mark.parametrize(
     ("pitch", "message"),
-    [(ncg.Speed("1 + 0.4*cos(3*phi)"), r"concave, as from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
+    [(ncg.Ellipse(0.15, lobes=4), r"concave, as from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
 )
 def test_where_a_rack_can_reach_nothing_it_says_so(pitch, message):
     with pytest.raises(ncg.DesignError, match=message):
