@@ -2,7 +2,6 @@
 
 import json
 import math
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -15,17 +14,26 @@ CURVES = {
 Result = dict[str, float]
 
 
-def gigabytes(who: int) -> float:
-    return resource.getrusage(who).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+def gigabytes(children: bool = False) -> float:
+    """The peak memory. Windows tells it for this process only, which then stands for a child too."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
 
 
 def timed(work: Callable[[], object], runs: int = 5) -> Result:
-    before, times = gigabytes(resource.RUSAGE_SELF), []
+    before, times = gigabytes(), []
     for _ in range(runs):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    own = gigabytes(resource.RUSAGE_SELF)
+    own = gigabytes()
     return {"seconds": min(times), "grown": own - before, "peak": own}
 
 
@@ -84,7 +92,7 @@ def solid_cut(design: str, steps: int | None) -> Result:
     from ncg_cad.parallel import cores
 
     result = timed(lambda: ncg.cut(ncg.load(design), steps, solid=True), 1)
-    return result | {"peak": result["peak"] + cores() * gigabytes(resource.RUSAGE_CHILDREN)}
+    return result | {"peak": result["peak"] + cores() * gigabytes(children=True)}
 
 
 def plain_loop(design: str, steps: int) -> Result:
@@ -125,7 +133,7 @@ def helical_tooth(design: str) -> Result:
 
     def work() -> object:
         train = ncg.load(design)
-        return Bending(loaded_meshes(train_job(train).checked, train.load)[0], False, Elements()).solve((0, 3))
+        return Bending(loaded_meshes(train_job(train).checked, train.load)[0][0], False, Elements()).solve((0, 3))
 
     return timed(work, 1)
 

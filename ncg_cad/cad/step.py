@@ -1,6 +1,7 @@
 """STEP text from kernel solids. It goes straight to the kernel, which loads in half of CadQuery's time."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -19,8 +20,21 @@ from ..errors import OutputError, within
 from .parts import NamedSolid
 from .validity import check_whole
 
-# Every edge lies on a parameter line or a plane, so curves on surfaces would only double the file.
-_SETTINGS = {"write.surfacecurve.mode": "Off", "write.step.unit": "MM", "xstep.cascade.unit": "MM"}
+# The kernel's settings are global, so all that bear on the file are set while it is written.
+_SETTINGS = {
+    "write.surfacecurve.mode": "Off",  # every edge is on a parameter line or a plane; these would double the file
+    "write.step.unit": "MM",
+    "xstep.cascade.unit": "MM",
+    "write.step.schema": "AP214IS",
+    "write.step.assembly": "Auto",
+    "write.step.nonmanifold": "Off",
+    "write.step.tessellated": "OnNoBRep",
+    "write.step.vertex.mode": "One Compound",
+    "write.stepcaf.subshapes.name": "Off",
+    "write.precision.mode": "Average",
+    "write.step.product.name": "",
+}
+_NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")  # the kernel may break a line inside a character
 
 
 def step(parts: Sequence[NamedSolid], assembly: str | None = None) -> bytes:
@@ -45,7 +59,15 @@ def step(parts: Sequence[NamedSolid], assembly: str | None = None) -> bytes:
         writer = STEPCAFControl_Writer()
         if not writer.Transfer(document) or writer.WriteStream(stream) != IFSelect_RetDone:
             raise OutputError("the CAD kernel could not write STEP; the other formats do not need it")
-    return stream.getvalue()
+    data = stream.getvalue()
+    return data if data.isascii() else _NOT_ASCII.sub(_escaped, data)
+
+
+def _escaped(match: re.Match[bytes]) -> bytes:
+    """As ISO 10303-21 writes characters outside ASCII."""
+    text = match[0].replace(b"\n", b"").decode(errors="replace")
+    size, encoding = (2, "utf-16-be") if max(map(ord, text)) < 0x10000 else (4, "utf-32-be")
+    return f"\\X{size}\\{text.encode(encoding).hex().upper()}\\X0\\".encode()
 
 
 def _named(label: Any, name: str) -> Any:
@@ -55,7 +77,7 @@ def _named(label: Any, name: str) -> Any:
 
 @contextmanager
 def _our_settings() -> Iterator[None]:
-    """The kernel's settings are global, and its statistics go to standard output."""
+    """The kernel's statistics would go to standard output, so it is silenced too."""
     STEPCAFControl_Controller.Init_s()
     printers = [(printer, printer.GetTraceLevel()) for printer in Message.DefaultMessenger_s().Printers()]
     before = {key: Interface_Static.CVal_s(key) for key in _SETTINGS}

@@ -3,8 +3,8 @@
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, NoReturn
 
 import cadquery as cq
 import numpy as np
@@ -50,22 +50,42 @@ def scene(machine: Machine) -> Scene:
     return Scene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 
+def _refuse_to_ask(ports: Iterable[object]) -> NoReturn:
+    raise OutputError(
+        f"several viewers are open, on ports {', '.join(map(str, ports))}; choose one with --port or port="
+    )
+
+
 @contextlib.contextmanager
 def connected(port: int | None) -> Iterator[Any]:
-    """ocp_vscode, pointed at a viewer that answers, and kept from printing."""
+    """ocp_vscode, pointed at a viewer that answers, and kept from printing.
+
+    A port that the user has set there is used, unless `port` names another, and is the same afterwards.
+    """
     import ocp_vscode
     from ocp_viewer_core.websocket import port_check
+    from ocp_vscode.comms import comms
 
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        ocp_vscode.set_port(port) if port else ocp_vscode.find_and_set_port()
-        found = ocp_vscode.get_port()
-        if not found or not port_check(int(found)):
-            raise OutputError(
-                f"no OCP CAD Viewer is running{f' on port {found}' if found else ''}; start it in VS Code, or run "
-                "`pip install ocp-viewer` and `python -m ocp_viewer`, open the address that it prints, and try again"
-            )
-        yield ocp_vscode
+    before = dict(vars(comms))
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            comms.choose_port = _refuse_to_ask
+            if port:
+                comms.set_port(port, comms.host)
+            elif comms.port is None:  # none was running when it last looked
+                comms.find_and_set_port()
+            if not comms.port or not port_check(int(comms.port), comms.host):
+                raise OutputError(
+                    f"no OCP CAD Viewer is running{f' on port {comms.port}' if comms.port else ''}; start it in VS "
+                    "Code, or run `pip install ocp-viewer` and `python -m ocp_viewer`, open the address that it "
+                    "prints, "
+                    "and try again"
+                )
+            yield ocp_vscode
+    finally:
+        vars(comms).clear()
+        vars(comms).update(before)
 
 
 def send(viewer: Any, scene: Scene) -> None:

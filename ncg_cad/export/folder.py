@@ -2,9 +2,9 @@
 
 import errno
 import os
+import secrets
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -24,7 +24,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     try:
         made = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".ncg-", dir=folder))
+        # Not mkdtemp: on Windows its private permissions would stay on the files that are moved out.
+        staging = folder / f".ncg-{secrets.token_hex(8)}"
+        staging.mkdir()
         try:
             for name, data in files.items():
                 if (folder / name).is_dir():
