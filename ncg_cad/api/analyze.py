@@ -1,14 +1,16 @@
 """How every tooth meshes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..analysis.meshing import APPROACH, Meshing, meshing
 from ..commands.analyze import analysis_files, analysis_report
 from ..commands.deliver import deliver
+from ..report.ratings import with_ratings
 from ..spec import checked_number
-from ..strength.rating import rate
+from ..strength.rating import Strength, rate
 from .jobs import train_job
 from .pair import Pair
 from .train import Train, train_of
@@ -26,14 +28,19 @@ class Analysis:
         return tuple(own[0] for own in train_job(self.train).machine.by_stage(self.meshes))
 
     def report(self) -> dict[str, Any]:
-        """What `ncg analyze --json` prints."""
-        return analysis_report(train_job(self.train).machine, self.meshes)
+        """What `ncg analyze --json` prints. A train that has a load is rated by the formulas."""
+        machine, load = train_job(self.train).machine, self.train.load
+        data = analysis_report(machine, self.meshes)
+        return with_ratings(machine, data, self._strengths, load) if load else data
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, the CSV tables and report.json, and return the report."""
-        machine, load, data = train_job(self.train).machine, self.train.load, self.report()
-        strengths = rate(machine, load) if load else ()
-        return deliver(Path(folder), analysis_files(machine, data, self.meshes, strengths), data)
+        machine, data = train_job(self.train).machine, self.report()
+        return deliver(Path(folder), analysis_files(machine, data, self.meshes, self._strengths), data)
+
+    @cached_property
+    def _strengths(self) -> tuple[Strength, ...]:
+        return rate(train_job(self.train).checked, self.train.load) if self.train.load else ()
 
 
 def analyze(gears: Pair | Train, approach: float = APPROACH) -> Analysis:

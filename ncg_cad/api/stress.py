@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ..commands.analyze import analysis_report
 from ..commands.deliver import deliver
-from ..commands.stress import stress_files, stress_report
+from ..commands.stress import stress_files
 from ..description.load import Load
 from ..errors import InputError, brief, did_you_mean
 from ..parallel import Progress
+from ..report.ratings import with_ratings
 from ..spec import checked_number
 from ..strength.fineness import Elements
 from ..strength.rating import Strength, missing_fem, rate
@@ -34,9 +36,10 @@ class Stresses:
 
     def report(self) -> dict[str, Any]:
         """What `ncg stress --json` prints."""
-        data = self._analysis.report()
+        machine = train_job(self.train).machine
+        data = analysis_report(machine, self._analysis.meshes)
         data["warnings"] += self._notes
-        return stress_report(train_job(self.train).machine, data, self.meshes, self.load)
+        return with_ratings(machine, data, self.meshes, self.load)
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, tables, pictures, VTU files and report.json, and return the report."""

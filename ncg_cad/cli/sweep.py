@@ -82,5 +82,11 @@ def _table(result: "Sweep", shown: list[str]) -> str:
     ]
     widths = [max(len(column), *(len(own[k]) for own in cells if k < len(own)), 0) for k, column in enumerate(columns)]
     lines = ["  ".join(map(str.rjust, own, widths)) for own in (columns, *cells)]
-    reasons = ["", *(f"  failed: {row['error']}" if not row["ok"] else "" for row in result.rows)]
+    reasons = [
+        "",
+        *(
+            f"  {row['verdict']}".removesuffix("  meshes") if row["ok"] else f"  failed: {row['error']}"
+            for row in result.rows
+        ),
+    ]
     return "\n".join(line + reason for line, reason in zip(lines, reasons, strict=True))

@@ -1,4 +1,4 @@
-"""The report, tables, pictures and VTU files of the strength."""
+"""The tables, pictures and VTU files of the strength."""
 
 import tempfile
 from collections.abc import Sequence
@@ -19,21 +19,15 @@ from .analyze import analysis_files
 if TYPE_CHECKING:
     from ..strength.elastic import Field
 
-_PER_TOOTH = ("tooth_force", "geometry_factor", "stress_concentration", "lewis_stress", "root_stress", "contact_stress")
-
-
-def stress_report(machine: Machine, data: dict[str, Any], strengths: Sequence[Strength], load: Load) -> dict[str, Any]:
-    """`data` with the stresses and their warnings added."""
-    for number, (entry, (stage, *_)) in enumerate(zip(data["stages"], machine.by_stage(strengths), strict=True), 1):
-        entry |= summarised(stage, load)
-        weak = [
-            f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; "
-            "use a wider face or a larger module"
-            for kind, factor in entry["safety_factor"].items()
-            if factor < 1
-        ]
-        data["warnings"] += [f"stage {number}: {text}" for text in (*weak, *stage.warnings)]
-    return data
+_PER_TOOTH = (
+    "tooth_force",
+    "geometry_factor",
+    "stress_concentration",
+    "lewis_stress",
+    "root_stress",
+    "contact_stress",
+    "contact_stress_peak",
+)
 
 
 def stress_files(
@@ -58,36 +52,6 @@ def stress_files(
         if strength.loaded_contact:
             files[f"{mesh.label}-pressure.png"] = as_png(pressure_figure(strength.loaded_contact))
     return files
-
-
-def summarised(stage: Strength, load: Load) -> dict[str, Any]:
-    """A stage's keys in the report."""
-
-    def worst(values: Sequence[Any]) -> list[float]:
-        return [float(own.max()) for own in values]
-
-    root = worst(stage.root_stress) if stage.root_stress else None
-    entry: dict[str, Any] = {
-        "tooth_force": [float(stage.tooth_force[0].min()), float(stage.tooth_force[0].max())],
-        "root_stress": root,
-        "lewis_stress": worst(stage.lewis_stress),
-        "contact_stress": max(worst(stage.contact_stress)),
-    }
-    bending = max(root) * load.combined_factor if root else max(entry["lewis_stress"])
-    limits = {
-        "bending": (load.allowable_bending, bending),
-        "contact": (load.allowable_contact, entry["contact_stress"]),
-    }
-    entry["safety_factor"] = {kind: allowed / found for kind, (allowed, found) in limits.items() if allowed}
-    if contact := stage.loaded_contact:
-        shares = [[flank.tooth, flank.share] for flank in contact.flanks]
-        entry["loaded_contact"] = {
-            "angle": contact.angle,
-            "shares": shares,
-            "peak_pressure": contact.peak_pressure,
-            "deflection": contact.deflection,
-        }
-    return entry
 
 
 def _vtu(field: "Field") -> bytes:

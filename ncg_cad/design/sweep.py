@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,11 +13,11 @@ import numpy as np
 
 from .. import limits
 from ..api.analyze import analyze
-from ..api.stress import stress
 from ..commands.deliver import deliver
 from ..errors import InputError, NcgError, brief, did_you_mean
 from ..export.tables import csv_bytes
 from ..parallel import Progress, mapped
+from ..report.summary import failures
 from .reader import Design
 
 Row = dict[str, Any]
@@ -48,6 +49,9 @@ class Sweep:
         """What `ncg sweep --json` prints."""
         failed = sum(not row["ok"] for row in self.rows)
         warnings = [f"{failed} of {len(self.rows)} points failed; their rows give the reason"] if failed else []
+        for verdict, count in Counter(row.get("verdict", "meshes") for row in self.rows).items():
+            if verdict != "meshes":
+                warnings.append(f"at {count} of {len(self.rows)} points the design {verdict}")
         return {
             "ok": failed < len(self.rows),
             "name": self.name,
@@ -61,7 +65,7 @@ class Sweep:
         from ..report.plots import as_png
         from ..report.sweep_plot import sweep_figure
 
-        results, plot = self.columns[len(self.keys) + 1 : -1], list(plot)
+        results, plot = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"], list(plot)
         for column in plot:
             if column not in results:
                 raise InputError(f"there is no column {brief(column)} to plot; {did_you_mean(column, results)}")
@@ -133,7 +137,7 @@ def sweep_design(
 def _point(design: Design) -> Row | Exception:
     try:
         train = design.train()
-        data = (stress(train, fem=False) if train.load else analyze(train)).report()
+        data = analyze(train).report()
     except NcgError as error:
         return error
     except Exception as error:  # one bad point must not lose the others
@@ -152,5 +156,7 @@ def _point(design: Design) -> Row | Exception:
         own |= dict(zip(("ellipse_long", "ellipse_short"), stage.get("contact_ellipse", ()), strict=False))
         if train.load:
             own |= {"lewis_stress": max(stage["lewis_stress"]), "contact_stress": stage["contact_stress"]}
+            own |= {"contact_stress_peak": stage["contact_stress_peak"]}
+            own |= {f"safety_{kind}": factor for kind, factor in stage["safety_factor"].items()}
         row |= {f"stage{k + 1}.{key}": value for key, value in own.items()}
-    return row
+    return row | {"verdict": " and ".join(failures(data)) or "meshes"}

@@ -16,7 +16,7 @@ from ..analysis.meshing import Meshing
 from ..machine.machine import CheckedMesh, Machine
 from . import moving, plots, stress_pictures
 from .shop import described, shop_rows
-from .summary import loses_contact, stage_rows, verdict
+from .summary import failures, stage_rows, verdict
 
 if TYPE_CHECKING:
     from ..strength.rating import Strength
@@ -41,7 +41,7 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], st
         sections += [figure for result in results[k] for figure in _mesh_figures(*result)]
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         name=escape(machine.options.name),
-        mood="broken" if loses_contact(data) else "warned" if data["warnings"] else "good",
+        mood="broken" if failures(data) else "warned" if data["warnings"] else "good",
         verdict=escape(f"The {'pair' if len(machine.stages) == 1 else 'train'} {verdict(data)}."),
         warnings="".join(f"<li>{escape(text)}</li>" for text in data["warnings"]),
         start=angle[0],

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ..check.mesh import LOST
+
 Row = tuple[str, str]
 
 
@@ -13,17 +15,29 @@ def span(values: Sequence[float], form: str = ".4g") -> str:
 
 
 def both(values: Sequence[float | None], unit: str = "", form: str = ".4g") -> str:
-    driver, mate = ("none" if value is None else f"{value:{form}}{unit}" for value in values)
-    return f"{driver} driver, {mate} mate"
+    texts = ("none" if value is None else f"{value:{form}}{unit}" for value in values)
+    return ", ".join(f"{text} {role}" for text, role in zip(texts, ("driver", "mate", "planet"), strict=False))
 
 
-def loses_contact(data: dict[str, Any]) -> bool:
-    return any(stage["standoff"] > 2 * stage["tolerance"] for stage in data["stages"])
+def failures(data: dict[str, Any]) -> list[str]:
+    """What keeps a design that runs without collision from doing its work."""
+    found, stages = [], data["stages"]
+    if any(stage["standoff"] > LOST * stage["tolerance"] for stage in stages):
+        found.append("LOSES DRIVE CONTACT")
+    elif any(stage["contact_ratio"][0] + _overlap(stage) < 1 for stage in stages):
+        found.append("HAS A CONTACT RATIO UNDER 1")
+    if any(factor < 1 for stage in stages for factor in stage.get("safety_factor", {}).values()):
+        found.append("IS OVERLOADED")
+    return found
+
+
+def _overlap(stage: dict[str, Any]) -> float:
+    return 0.0 if stage["trace"] == "arc" else stage["overlap_ratio"]
 
 
 def verdict(data: dict[str, Any]) -> str:
-    count = len(data["warnings"])
-    state = "runs without collision, but LOSES DRIVE CONTACT" if loses_contact(data) else "meshes"
+    count, failed = len(data["warnings"]), failures(data)
+    state = f"runs without collision, but {' and '.join(failed)}" if failed else "meshes"
     return state + (f", with {count} warning{'s' * (count > 1)}" if count else "")
 
 
@@ -93,7 +107,13 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "Lewis stress", both(stage["lewis_stress"], " MPa")
         if stage["root_stress"]:
             yield "root stress (FE)", both(stage["root_stress"], " MPa")
-        yield "contact stress", f"{stage['contact_stress']:.4g} MPa"
+        yield (
+            "contact stress",
+            f"{stage['contact_stress']:.4g} MPa rated, {stage['contact_stress_peak']:.4g} MPa at its peak",
+        )
+        if stage["safety_factor"]:
+            yield "safety factor", ", ".join(f"{factor:.2f} {kind}" for kind, factor in stage["safety_factor"].items())
+        yield "suggested tip relief", f"{stage['suggested_tip_relief']:.2g} mm"
     if loaded := stage.get("loaded_contact"):
         shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
         yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {loaded['peak_pressure']:.4g} MPa"

@@ -14,10 +14,11 @@ from ..analysis.engagement import engage
 from ..numeric import Array
 from ..parallel import Progress, mapped
 from ..teeth.envelope import Flanks
+from .contact import contacts
 from .elastic import Field, Model
 from .fineness import Elements
-from .formulas import contacts, load_positions
 from .loading import LoadedMesh
+from .root import load_positions
 from .segment import Segment
 
 _MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
@@ -52,7 +53,7 @@ def tooth_model(loading: LoadedMesh, k: int, n: int, elements: Elements) -> Mode
         layers = math.ceil(max(3.0, min(for_width, 8), min(for_helix, 12)) * elements.fineness)
     tooth = int(layout.on_gear(loading.engagement.teeth(k)[n]))
     fineness = elements.fineness * (_FINENESS_3D if layers else _FINENESS_2D)
-    segment = Segment(layout, band, tooth, side=loading.side * (1 - 2 * k), fineness=fineness)
+    segment = Segment(layout, band, tooth, side=loading.side * (1 - 2 * k), fineness=fineness, mesher=elements.mesher)
     return Model(segment, layers, loading.load.material(k), mirrored=loading.trace.has_halves and band.bottom == 0)
 
 
@@ -84,7 +85,7 @@ class Bending:
                 )
         else:
             s, _ = load_positions(loading, k, self.at_tip)
-            found = contacts(loading, s, alone=True)
+            found = contacts(loading, s, width=loading.face)
             # Even across the face, or as a parabola over the length of a contact ellipse.
             spread = np.maximum(1 - (flanks.z / per_row(found.long_axis)) ** 2, 0) + 1e-12
             spread = spread / np.repeat(both.grouped(spread).mean(axis=1), both.sections, axis=0)

@@ -1,15 +1,17 @@
-"""Forces, Lewis stress and Hertz pressure for one repeat of a stage's teeth."""
+"""Hertz pressure on the flanks, rated where the standards rate it, with each tooth's own curvatures.
 
-from dataclasses import dataclass
+ISO 6336-2 and AGMA 2001 hold their allowables against the pressure at one place: for a spur tooth
+its inner point of single contact, under the whole force; for helical teeth the middle of the path,
+with the force spread over the lines of contact. Between an overlap ratio of 0 and 1 the two are blended.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.curvature import principal
-from ..numeric import Array
-from ..splines.band import section_at
+from ..numeric import Array, Values
 from .hertz import line_contact, point_contact
-from .lewis import beam, lewis_stress
 from .loading import LoadedMesh
 
 
@@ -22,27 +24,22 @@ class Contacts(NamedTuple):
     long_axis: Array  # of point contact; infinite for line contact
 
 
-@dataclass(frozen=True)
-class Formulas:
-    """Per pair of flanks; the first axis of 2 is driver and mate."""
-
-    force: Array
-    lewis: Array
-    geometry_factor: Array
-    concentration: Array
-    pressure: Array
+class ContactStress(NamedTuple):
+    rated: Array  # (gear, pair of flanks)
+    peak: Array  # the same: the highest anywhere on the path
+    force: Array  # per pair: the largest
     spills: bool  # a point contact's ellipse is longer than the face
 
 
-def contacts(loading: LoadedMesh, s: Array, alone: bool = False) -> Contacts:
-    """With `alone`, one pair of teeth carries everything."""
+def contacts(loading: LoadedMesh, s: Array, width: Values | None = None) -> Contacts:
+    """`width` is that of the flanks which share the force; by default, of all that are in contact at s."""
     both = loading.engagement
     touches = [both.touch(k, s) for k in (0, 1)]
     induced, axial = both.induced_curvature(touches)
     larger, smaller = principal(*induced)
     force, modulus = loading.force(s, touches[0].facing), loading.load.contact_modulus
     # The helix lengthens the line of contact as much as it raises the force.
-    per_width = force / (loading.face if alone else loading.carrying(s))
+    per_width = force / (loading.carrying(s) if width is None else width)
     loaded = per_width * loading.load.combined_factor
     pressure, long_axis = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0], np.full_like(s, np.inf)
     if loading.trace.has_point_contact:
@@ -57,57 +54,24 @@ def contacts(loading: LoadedMesh, s: Array, alone: bool = False) -> Contacts:
     return Contacts(force, per_width, pressure, long_axis)
 
 
-def load_positions(loading: LoadedMesh, k: int, at_tip: bool) -> tuple[Array, Array]:
-    """Per row, the s and the flank parameter at which gear k's teeth are bent worst."""
+def contact_stress(loading: LoadedMesh) -> ContactStress:
     both = loading.engagement
-    if at_tip:
-        return both.flanks[k].flank(both.high[k]).s, both.high[k]
-    s = np.repeat(loading.single_contact()[k], both.sections)[:, None]
-    return s, both.touch(k, s).t
+    spur = [_pressure(loading, s, loading.face * loading.sharing) for s in loading.inner_points()]
+    middle = loading.at_middle(both.start + both.end)[:, 0] / 2
+    helical = _pressure(loading, middle, loading.face * loading.per_row(np.maximum(loading.contact_ratio, 1)))
+    helical = helical / np.sqrt(np.cos(loading.helix_angle))  # ISO's helix factor, for the uneven load along a line
+    share = min(loading.overlap, 1)
+    rated = np.array([(1 - share) * own + share * helical for own in spur])
 
-
-def formulas(loading: LoadedMesh, at_tip: bool) -> Formulas:
-    both = loading.engagement
     # Even moments of each pair's contact, and the two at which it has just begun to carry alone.
-    edges = np.repeat(np.column_stack(loading.single_contact()), both.sections, axis=0) + np.array([-1e-7, 1e-7])
-    shares = np.linspace(1e-6, 1 - 1e-6, 41)
-    found = contacts(
-        loading, np.hstack([both.start + (both.end - both.start) * shares, np.clip(edges, both.start, both.end)])
-    )
+    edges = np.hstack([loading.per_row(s) for s in loading.single_contact()]) + loading.side * np.array([-1e-7, 1e-7])
+    moments = both.start + (both.end - both.start) * np.linspace(1e-6, 1 - 1e-6, 41)
+    path = contacts(loading, np.hstack([moments, np.clip(edges, both.start, both.end)]))
+    force, peak = (both.grouped(values).max(axis=(1, 2)) for values in (path.force, path.pressure))
+    spills = bool(loading.trace.has_point_contact and path.long_axis.max() > loading.face / 2)
+    return ContactStress(rated, np.maximum(peak, rated), force, spills)
 
-    def worst(values: Array) -> Array:
-        return both.grouped(values).max(axis=(1, 2))
 
-    results = []
-    for k, part in enumerate(loading.checked.parts):
-        at, t = load_positions(loading, k, at_tip)
-        touch, layout = both.at(k, t), part.layout
-        is_line = len(loading.heights) > 1 and not at_tip
-        per_width = (
-            worst(found.per_width) if is_line else loading.at_middle(contacts(loading, at, alone=True).per_width)[:, 0]
-        )
-        z = loading.heights[len(loading.heights) // 2]
-        contour, side, angle = (
-            section_at(part.generated[::-1], z),
-            loading.side * (1 - 2 * k),
-            loading.mesh.pressure_angle(1),
-        )
-        for n, (tooth, row) in enumerate(zip(both.teeth(k), loading.at_middle(np.arange(len(at))), strict=True)):
-            axis = complex(layout.curve.outward * layout.curve.at(layout.middle(tooth) + loading.trace.advance(z))[1])
-            bent = beam(
-                contour, int(layout.on_gear(tooth)), side, axis, touch.point[row, 0], touch.normal[row, 0], angle
-            )
-            tangential, module = max(per_width[n] * abs(touch.facing[row, 0].real), 1e-9), layout.pitch / np.pi
-            # AGMA takes the tooth in the normal plane, where it is thinner by the helix.
-            per_force = bent.nominal * bent.concentration * loading.trace.transverse_factor
-            factor = tangential / max(per_width[n] * per_force * module, 1e-9)
-            results.append(
-                (
-                    lewis_stress(tangential, module, 1.0, factor, loading.load.combined_factor),
-                    factor,
-                    bent.concentration,
-                )
-            )
-    lewis, factors, concentration = np.array(results).T.reshape(3, 2, -1)
-    spills = bool(loading.trace.has_point_contact and found.long_axis.max() > loading.face / 2)
-    return Formulas(worst(found.force), lewis, factors, concentration, worst(found.pressure), spills)
+def _pressure(loading: LoadedMesh, s: Array, width: Values) -> Array:
+    """Per pair at mid-face, at its own s."""
+    return loading.at_middle(contacts(loading, loading.per_row(s), width).pressure)[:, 0]

@@ -1,9 +1,12 @@
 """How finely teeth are modelled. This loads without the finite elements themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from .mesher import Mesher
 
 
 @dataclass(frozen=True)
 class Elements:
     fineness: float = 1.0  # multiplies the elements along every direction
     solid: bool = False  # spur teeth are modelled in 3D too
+    mesher: Mesher = field(default_factory=Mesher)

@@ -1,53 +1,79 @@
-"""Root stress by Lewis's beam, with the stress concentration of AGMA 908-B89."""
+"""One tooth as Lewis's cantilever, with the stress concentration of AGMA 908-B89."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, cross
+from ..numeric import Array, Values, cross, unit
 from ..splines.band import Region
 from ..splines.contour import Contour
 
+_ALONG = np.linspace(0, 1, 40)
+_LEVELS = 120
+_ROOT_SHARE = 0.75  # of the height under the load; just below the load, beam theory has no meaning
+
+
+class Section(NamedTuple):
+    """A tooth's normal section, in a frame with the load at its origin and the tooth's axis along +X."""
+
+    contour: Contour  # transverse
+    tooth: int
+    side: int  # the loaded one
+    axis: complex
+    loaded_at: complex
+    squeeze: float  # cos of the helix angle, by which the tooth is thinner in its normal section
+
+    def pieces(self, side: int) -> Array:
+        """From the root up."""
+        return np.flatnonzero((self.contour.tooth == self.tooth) & (self.contour.side == side))[::side]
+
+    def at(self, pieces: Array, t: Array, order: int = 0) -> Array:
+        local = (self.contour.at(pieces[:, None], t, order).ravel() - self.loaded_at * (order == 0)) / self.axis
+        return local.real + 1j * self.squeeze * local.imag
+
 
 class Beam(NamedTuple):
-    nominal: float  # stress at the weakest section for 1 N per mm of face
+    nominal: float  # stress at the weakest section for 1 N per mm of tooth
     concentration: float
 
 
-def lewis_stress(force: float, module: float, width: float, geometry_factor: float, factor: float = 1.0) -> float:
-    """F K / (b m J) in MPa, for a tangential force in N and the product K of the load factors."""
-    return force * factor / (width * module * geometry_factor)
+def lewis_stress(force: Values, module: float, width: float, geometry_factor: Values, factor: float = 1.0) -> Array:
+    """F K / (b m J) in MPa, for a tangential force in N, the transverse module, and the product K of the load
+    factors.
+    """
+    return np.asarray(force * factor / (width * module * geometry_factor))
 
 
-def beam(contour: Contour, tooth: int, side: int, axis: complex, point: complex, normal: complex, angle: float) -> Beam:
-    """A tooth as a cantilever along `axis`, pressed at `point` on one side; `angle` is the pressure angle.
+def beam(section: Section, push: complex, pressure_angle: float) -> Beam:
+    """`push` is the direction of the force in the transverse section.
 
     The weakest section is the one that Lewis's parabola touches. Moments are taken about each
     section's own middle, so that a leaning or asymmetric tooth is treated fairly.
     """
-    t = np.linspace(0, 1, 40)
-    sides = []
-    for own in (side, -side):
-        pieces = np.flatnonzero((contour.tooth == tooth) & (contour.side == own))
-        local = (contour.at(pieces[:, None], t).ravel()[::own] - point) / axis  # real along the axis, root first
-        sides.append((np.maximum.accumulate(local.real), local.imag))
-    low = max(heights[0] for heights, _ in sides)
-    levels = np.linspace(low, min(0.0, *(heights[-1] for heights, _ in sides)), 120)[1:-1]
-    near, far = (np.interp(levels, heights, across) for heights, across in sides)
-    thickness, push = np.maximum(np.abs(near - far), 1e-9), -normal / axis
-    moment = np.abs(cross(-(levels + 0.5j * (near + far)), push))
+    push /= section.axis
+    push = complex(unit(np.array(complex(push.real, push.imag / section.squeeze))))
+    sides = [section.at(section.pieces(side), _ALONG[::side]) for side in (section.side, -section.side)]
+    heights = [np.maximum.accumulate(side.real) for side in sides]
+    levels = np.linspace(max(own[0] for own in heights), min(0.0, *(own[-1] for own in heights)), _LEVELS)[1:-1]
+    near, far = (np.interp(levels, own, side.imag) for own, side in zip(heights, sides, strict=True))
+    thickness, middles = np.maximum(np.abs(near - far), 1e-9), levels + 0.5j * (near + far)
+    moment = np.abs(cross(-middles, push))
     stress = 6 * moment / thickness**2 + push.real / thickness
-    # Only the lower part is root: just under the load the beam theory has no meaning.
-    worst = int(np.argmax(stress[: int(0.75 * len(levels))]))
-    arm = moment[worst] / max(abs(push.imag), 1e-3)
+    worst = int(np.argmax(stress[: int(_ROOT_SHARE * len(levels))]))
+    arm = max(moment[worst] / max(abs(push.imag), 1e-3), 1e-6)
 
-    fillet = np.flatnonzero((contour.tooth == tooth) & (contour.side == side) & (contour.region == Region.FILLET))
-    lowest = fillet if len(fillet) else np.flatnonzero((contour.tooth == tooth) & (contour.side == side))[::side][:1]
-    hollow: Array = -contour.curvature(lowest[:, None], t[1:-1] if len(fillet) else t[8:-8])
-    notch = thickness[worst] * max(float(hollow.max()), 1e-6)
     # Dolan and Broghamer's fit, which holds from 14.5° to 25°.
-    a = float(np.clip(angle, np.radians(14.5), np.radians(25)))
+    angle, notch = float(np.clip(pressure_angle, *np.radians([14.5, 25]))), thickness[worst] * _sharpest_hollow(section)
     factor = (
-        0.331 - 0.436 * a + notch ** (0.324 - 0.492 * a) * (thickness[worst] / max(arm, 1e-6)) ** (0.261 + 0.545 * a)
+        0.331 - 0.436 * angle + notch ** (0.324 - 0.492 * angle) * (thickness[worst] / arm) ** (0.261 + 0.545 * angle)
     )
     return Beam(max(float(stress[worst]), 0.0), max(float(factor), 1.0))
+
+
+def _sharpest_hollow(section: Section) -> float:
+    """The curvature of the loaded fillet; of whole arches, that of the lower one away from its cusp."""
+    lowest = section.pieces(section.side)[:1]
+    t = _ALONG[1:-1] if section.contour.region[lowest[0]] == Region.FILLET else _ALONG[8:-8]
+    velocity, acceleration = section.at(lowest, t, 1), section.at(lowest, t, 2)
+    hollow = section.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
+    return max(float(hollow.max()), 1e-6)

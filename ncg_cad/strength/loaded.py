@@ -5,7 +5,7 @@ side; and it flattens between the two sides, as a half-space does. Pressures are
 close the gaps wherever they act and carry the torque.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -15,8 +15,8 @@ from ..analysis.engagement import Engagement, engage
 from ..errors import DesignError
 from ..numeric import Array, cross, dot
 from .bending import probes, tooth_model
+from .contact import contacts
 from .fineness import Elements
-from .formulas import contacts
 from .hertz import line_contact
 from .loading import LoadedMesh
 
@@ -71,7 +71,7 @@ def loaded_contact(loading: LoadedMesh, angle: float, s: float, torque: float, e
     reach, period = np.inf, loading.mesh.period or 0.0
     if loading.trace.has_point_contact:  # the slices are kept to where the ellipse can be
         along = loading.engagement.start + (loading.engagement.end - loading.engagement.start) * np.linspace(0, 1, 9)
-        reach = 1.5 * float(contacts(loading, along, alone=True).long_axis.max())
+        reach = 1.5 * float(contacts(loading, along, width=loading.face).long_axis.max())
     heights, width = loading.slices(_SLICES, reach)
     both, lines, laps = engage(loading.checked, heights), [], range(1)
     if period:
@@ -129,7 +129,7 @@ def _line(
     touches = [both.touch(k, s) for k in (0, 1)]
     bending, depths = np.zeros((len(rows), len(rows))), []
     for k, touch in enumerate(touches):
-        model = tooth_model(loading, k, n, Elements(elements.fineness, solid=True))
+        model = tooth_model(loading, k, n, replace(elements, solid=True))
         (near, _), (far, depth) = (
             probes(model, both.flanks[k].take(rows), touch.t[rows], far) for far in (False, True)
         )

@@ -1,5 +1,6 @@
 """A mesh under load: the torque at each length rolled, and how the teeth share it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,8 +26,7 @@ class LoadedMesh:
     load: Load
     s: Array  # rising through the mesh's span
     torques: Array  # N·mm: the largest that the driver carries at each s
-    least_torque: float
-    side: int = 1  # of the flanks that are rated
+    side: int = 1  # of the flanks that carry it: -1 where inertia has reversed the torque
 
     @property
     def mesh(self) -> Mesh:
@@ -41,6 +41,19 @@ class LoadedMesh:
         """The width that carries load."""
         bottom, top = self.trace.face(self.mesh.face)
         return (top - bottom) * (2 if self.trace.has_halves else 1)
+
+    @property
+    def helix_angle(self) -> float:
+        return math.acos(1 / self.trace.transverse_factor)
+
+    @property
+    def base_helix_angle(self) -> float:
+        return math.asin(math.sin(self.helix_angle) * math.cos(self.mesh.pressure_angle(self.side)))
+
+    @property
+    def overlap(self) -> float:
+        """The overlap ratio, as far as it spreads the load."""
+        return 0.0 if self.trace.has_point_contact else self.mesh.overlap_ratio
 
     def slices(self, count: int, reach: float = np.inf) -> tuple[Array, float]:
         """The middles and the width of equal slices of the face, or of a herringbone's upper half, up to `reach`."""
@@ -63,6 +76,20 @@ class LoadedMesh:
         """From rows of the engagement to its pairs, in the middle section."""
         return self.engagement.grouped(rows)[:, len(self.heights) // 2]
 
+    def per_row(self, pairs: Array) -> Array:
+        """The other way: as a column, the same in every section."""
+        return np.repeat(pairs, len(self.heights))[:, None]
+
+    @property
+    def contact_ratio(self) -> Array:
+        """Per pair."""
+        return self.at_middle(self.engagement.end - self.engagement.start)[:, 0] / self.mesh.pitch
+
+    @property
+    def sharing(self) -> int:
+        """The fewest pairs that are in contact at once."""
+        return max(int(self.contact_ratio.min()), 1)
+
     def carrying(self, s: Array) -> Array:
         """The width of flank in contact, summed over the teeth; at least one slice, as a corner then carries."""
         both, period = self.engagement, self.mesh.period
@@ -78,15 +105,22 @@ class LoadedMesh:
         """The transverse normal force, in N, if a contact with that local normal carried all of the torque."""
         return normal_force(self.mesh, s, facing, np.interp(s, self.s, self.torques, period=self.mesh.period))
 
-    def single_contact(self) -> tuple[Array, Array]:
-        """Per pair of flanks, the s of the highest point of single contact on the driver and on the mate."""
+    def inner_points(self) -> tuple[Array, Array]:
+        """Per pair, the s of the lowest point on the driver, and on the mate, at which only `sharing` pairs carry."""
+        return self.single_contact(self.sharing)[::-1]
+
+    def single_contact(self, sharing: int = 1) -> tuple[Array, Array]:
+        """Per pair, the s of the highest point on the driver, and on the mate, at which only so many pairs carry."""
         start, end = self.at_middle(self.engagement.start)[:, 0], self.at_middle(self.engagement.end)[:, 0]
         if self.mesh.driver.rack.arches:
             # The force on an arch's crown points along the tooth; it bends most half-way up.
             late, early = start + 0.75 * (end - start), start + 0.25 * (end - start)
         else:
             period = self.mesh.period or np.inf
-            next_begins, last_ends = np.append(start[1:], start[0] + period), np.append(end[-1] - period, end[:-1])
+            laps, later = np.divmod(np.arange(len(start)) + sharing, len(start))
+            next_begins = start[later] + np.where(laps > 0, period * np.maximum(laps, 1), 0)
+            laps, earlier = np.divmod(np.arange(len(start)) - sharing, len(start))
+            last_ends = end[earlier] + np.where(laps < 0, period * np.minimum(laps, -1), 0)
             late, early = np.clip(next_begins, start, end), np.clip(last_ends, start, end)
         return (late, early) if self.side > 0 else (early, late)
 
@@ -109,23 +143,32 @@ def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, 
 
 
 def tooth_forces(machine: Machine, load: Load, phi: Array) -> list[Array]:
-    """Per mesh, the transverse force in N along the loaded flanks' normal at the pitch point."""
+    """Per mesh, the transverse force in N along the loaded flanks' normal at the pitch point; negative on the coast
+    side.
+    """
     forces = []
     for checked, (s, torque) in zip(machine.meshes, mesh_torques(machine, load, phi), strict=True):
-        angle = checked.mesh.transverse_pressure_angle(1)
-        forces.append(normal_force(checked.mesh, s, -np.exp(-1j * angle), torque))
+        drive, coast = (checked.mesh.transverse_pressure_angle(side) for side in (1, -1))
+        facing = np.where(torque < 0, np.exp(1j * coast), -np.exp(-1j * drive))
+        forces.append(normal_force(checked.mesh, s, facing, torque))
     return forces
 
 
-def loaded_meshes(machine: Machine, load: Load) -> list[LoadedMesh]:
-    """A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them."""
+def loaded_meshes(machine: Machine, load: Load) -> list[list[LoadedMesh]]:
+    """Per mesh: its drive flanks and, if they ever carry, its coast flanks.
+
+    A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
+    """
     found, every = [], mesh_torques(machine, load, machine.chain.samples(2880))
     for checked, (s, torque) in zip(machine.meshes, every, strict=True):
         if torque.max() <= 0:
             raise DesignError(
                 f"stage {checked.stage + 1}: never drives, since its inertia outweighs load.torque; raise that"
             )
-        found.append(LoadedMesh(checked, load, *_envelope(checked.mesh, s, np.abs(torque)), float(torque.min())))
+        sides = (1, -1) if torque.min() < 0 else (1,)
+        found.append(
+            [LoadedMesh(checked, load, *_envelope(checked.mesh, s, np.maximum(k * torque, 0)), k) for k in sides]
+        )
     return found
 
 

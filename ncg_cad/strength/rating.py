@@ -1,7 +1,9 @@
 """The strength of every tooth of a train."""
 
 from collections.abc import Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,13 +13,17 @@ from ..errors import within
 from ..machine.machine import Machine
 from ..numeric import Array
 from ..parallel import Progress
+from .contact import contact_stress
 from .fineness import Elements
-from .formulas import formulas
 from .loading import LoadedMesh, loaded_meshes, mesh_torques
+from .root import root_stress
 
 if TYPE_CHECKING:
     from .elastic import Field
     from .loaded import LoadedContact
+
+_PAIR_STIFFNESS = 14_000.0  # N/mm per mm of face, of one pair of steel teeth: the usual single stiffness of ISO 6336-1
+_STEEL_PAIR = 206_000 / 2 / 0.91  # the contact modulus that goes with it
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,11 @@ class Strength:
     """One mesh. Each pair holds an array over the driver's teeth and one over the mate's; stresses are MPa.
 
     tooth_force: the largest transverse normal force while a tooth is in mesh, N.
-    lewis_stress, geometry_factor (AGMA's J), stress_concentration: with the load factors.
-    contact_stress: Hertz pressure, with the load factors.
+    lewis_stress: with the load factors. stress_concentration: the part of it that the fillet adds.
+    geometry_factor: AGMA's J, so that lewis_stress = tangential force × load factors / (face × transverse module × J).
+    contact_stress: Hertz pressure where the standards rate it, with the load factors.
+    contact_stress_peak: the highest anywhere on the path.
+    deflection: mm that a pair of teeth gives under the largest force, without the load factors.
     root_stress: largest principal stress on the fillet by finite elements, without the load factors.
     fields: the worst tooth of either gear, solved. loaded_contact: if an angle was given.
     """
@@ -36,6 +45,8 @@ class Strength:
     geometry_factor: tuple[Array, Array]
     stress_concentration: tuple[Array, Array]
     contact_stress: tuple[Array, Array]
+    contact_stress_peak: tuple[Array, Array]
+    deflection: float
     root_stress: tuple[Array, Array] | None
     fields: "tuple[Field, Field] | None"
     loaded_contact: "LoadedContact | None"
@@ -68,51 +79,94 @@ def rate(
     progress: Progress | None = None,
 ) -> tuple[Strength, ...]:
     """Per mesh: by the formulas and, if `elements` are given, by finite elements too."""
-    meshes, found = loaded_meshes(machine, load), []
-    jobs = [2 * len(loading.mesh.pairs()) for loading in meshes]
-    for k, loading in enumerate(meshes):
+    meshes, found, done = loaded_meshes(machine, load), [], 0
+    jobs = sum(2 * len(loading.mesh.pairs(loading.side)) for sides in meshes for loading in sides)
 
-        def advance(done: int, _: int, before: int = sum(jobs[:k])) -> None:
-            if progress:
-                progress(before + done, sum(jobs))
+    def advance(*_: int) -> None:
+        nonlocal done
+        done += 1
+        if progress:
+            progress(done, jobs)
 
-        with within(f"stage {loading.checked.stage + 1}"):
-            strength = _by_formulas(loading, at_tip)
-            if elements:
-                from .bending import Bending
-                from .loaded import loaded_contact
+    with closing(elements.mesher) if elements else nullcontext():
+        for k, sides in enumerate(meshes):
+            with within(f"stage {sides[0].checked.stage + 1}"):
+                strength = reduce(_worse, (_rated(loading, at_tip, elements, advance) for loading in sides))
+                if elements and angle is not None:
+                    from .loaded import loaded_contact
 
-                stresses, fields = Bending(loading, at_tip, elements).solve_all(advance)
-                strength = replace(strength, root_stress=loading.engagement.by_tooth(stresses), fields=fields)
-                if angle is not None:
                     (s,), (torque,) = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[k]
-                    strength = replace(strength, loaded_contact=loaded_contact(loading, angle, s, torque, elements))
-        found.append(strength)
+                    strength = replace(strength, loaded_contact=loaded_contact(sides[0], angle, s, torque, elements))
+            found.append(strength)
     return tuple(found)
 
 
-def _by_formulas(loading: LoadedMesh, at_tip: bool) -> Strength:
-    plain, by_tooth = formulas(loading, at_tip), loading.engagement.by_tooth
-    return Strength(
-        tooth_force=by_tooth(plain.force),
-        lewis_stress=by_tooth(plain.lewis),
-        geometry_factor=by_tooth(plain.geometry_factor, np.fmin),
-        stress_concentration=by_tooth(plain.concentration),
-        contact_stress=by_tooth(plain.pressure),
+def _rated(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progress: Progress) -> Strength:
+    contact, by_tooth = contact_stress(loading), loading.engagement.by_tooth
+    stress, factor, concentration = np.array([root_stress(loading, k, at_tip) for k in (0, 1)]).transpose(1, 0, 2)
+    stiffness = _PAIR_STIFFNESS * loading.load.contact_modulus / _STEEL_PAIR
+    strength = Strength(
+        tooth_force=by_tooth(contact.force),
+        lewis_stress=by_tooth(stress),
+        geometry_factor=by_tooth(factor, np.fmin),
+        stress_concentration=by_tooth(concentration),
+        contact_stress=by_tooth(contact.rated),
+        contact_stress_peak=by_tooth(contact.peak),
+        deflection=float(contact.force.max()) / loading.face / stiffness,
         root_stress=None,
         fields=None,
         loaded_contact=None,
-        warnings=tuple(_warnings(loading, plain.spills)),
+        warnings=tuple(_warnings(loading, contact.spills)),
+    )
+    if not elements:
+        return strength
+    from .bending import Bending
+
+    stresses, fields = Bending(loading, at_tip, elements).solve_all(progress)
+    return replace(strength, root_stress=by_tooth(stresses), fields=fields)
+
+
+def _worse(drive: Strength, coast: Strength) -> Strength:
+    """For each tooth, the worse of its two flanks."""
+
+    def of_both(name: str, by: str) -> tuple[Array, Array]:
+        own, other = (
+            np.where(getattr(coast, by)[k] > getattr(drive, by)[k], getattr(coast, name)[k], getattr(drive, name)[k])
+            for k in (0, 1)
+        )
+        return own, other
+
+    fields = None
+    if drive.fields and coast.fields:
+        own, other = (
+            max(both, key=lambda field: field.root_stress) for both in zip(drive.fields, coast.fields, strict=True)
+        )
+        fields = own, other
+    return Strength(
+        tooth_force=of_both("tooth_force", by="tooth_force"),
+        lewis_stress=of_both("lewis_stress", by="lewis_stress"),
+        geometry_factor=of_both("geometry_factor", by="lewis_stress"),
+        stress_concentration=of_both("stress_concentration", by="lewis_stress"),
+        contact_stress=of_both("contact_stress", by="contact_stress"),
+        contact_stress_peak=of_both("contact_stress_peak", by="contact_stress_peak"),
+        deflection=max(drive.deflection, coast.deflection),
+        root_stress=drive.root_stress and of_both("root_stress", by="root_stress"),
+        fields=fields,
+        loaded_contact=None,
+        warnings=tuple(dict.fromkeys(coast.warnings + drive.warnings)),
     )
 
 
 def _warnings(loading: LoadedMesh, spills: bool) -> Iterator[str]:
     rack = loading.mesh.driver.rack
-    if loading.least_torque < 0:
+    if loading.side < 0:
         yield (
-            f"inertia reverses the tooth force (to {loading.least_torque / 1000:.3g} N·m), so the teeth will rattle "
-            "across the backlash; the coast flanks are not rated, so lower load.speed or the inertia"
+            f"inertia reverses the tooth force (to {-loading.torques.max() / 1000:.3g} N·m), so the teeth will rattle "
+            "across the backlash; the coast flanks are rated too, but not their impact, so lower load.speed or "
+            "the inertia"
         )
+    if loading.mesh.lets_go:
+        yield "the blow at the step is not rated"
     if spills:
         yield "the contact ellipse runs off the face, so the edges carry load; a smaller trace.radius keeps it inside"
     if rack.breaks:

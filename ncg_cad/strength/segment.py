@@ -4,12 +4,10 @@ gmsh fills a coarse polygon of the middle section with quadrangles. For each sec
 the boundary nodes are then put on the true outline, and the inner ones follow as if held by springs.
 """
 
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-import gmsh
 import numpy as np
 import shapely
 from scipy.sparse.linalg import splu
@@ -18,12 +16,12 @@ from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
 from skfem.models.poisson import laplace
 
 from ..errors import DesignError
-from ..numeric import Array, arc_lengths, from_xy, xy
+from ..numeric import Array, arc_lengths, xy
 from ..splines.band import Band, Region
 from ..teeth.layout import Layout
+from .mesher import Mesher
 
 _RIM = 3.0  # modules of material under the roots
-_GMSH = threading.Lock()  # it has one global model
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,7 @@ class Segment:
     tooth: int
     side: int  # the loaded one
     fineness: float
+    mesher: Mesher
 
     @cached_property
     def pieces(self) -> Array:
@@ -133,7 +132,8 @@ class Segment:
             raise DesignError(
                 f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem"
             )
-        mesh = MeshQuad2.from_mesh(_quadrangles(corners))
+        nodes, cells = self.mesher.quadrangles(corners)
+        mesh = MeshQuad2.from_mesh(MeshQuad1(np.ascontiguousarray(nodes.T), np.ascontiguousarray(cells.T)))
         boundary = Basis(mesh, ElementQuad2(), intorder=1).get_dofs().flatten()
         on_ring = shapely.line_locate_point(ring, shapely.points(mesh.doflocs[:, boundary].T))
         on_ring = np.where(on_ring > ring.length - 1e-9, 0, on_ring)
@@ -167,42 +167,3 @@ class Segment:
         others = np.linspace(places[0], places[-1] + 1, 200)
         own, far = (self.layout.curve.foot(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others))
         return others[np.abs(own[:, None] - far).argmin(axis=1)]
-
-
-def _quadrangles(corners: Array) -> MeshQuad1:
-    """Mesh a polygon. Every cell is then split in four, which leaves only quadrangles."""
-    with _GMSH:
-        ours = not gmsh.isInitialized()
-        if ours:
-            gmsh.initialize([], readConfigFiles=False, interruptible=False)
-        options = {
-            "General.Terminal": 0,
-            "Mesh.RecombineAll": 1,
-            "Mesh.RecombinationAlgorithm": 0,
-            "Mesh.SubdivisionAlgorithm": 1,
-            "Mesh.Smoothing": 4,
-        }
-        before = {name: gmsh.option.getNumber(name) for name in options}
-        try:
-            for name, value in options.items():
-                gmsh.option.setNumber(name, value)
-            gmsh.model.add("ncg")
-            geo = gmsh.model.geo
-            points = [geo.addPoint(point.real, point.imag, 0) for point in corners]
-            lines = [geo.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)]
-            for line in lines:
-                geo.mesh.setTransfiniteCurve(line, 2)
-            geo.addPlaneSurface([geo.addCurveLoop(lines)])
-            geo.synchronize()
-            gmsh.model.mesh.generate(2)
-            tags, coordinates, _ = gmsh.model.mesh.getNodes()
-            cells = gmsh.model.mesh.getElementsByType(3)[1].reshape(-1, 4)
-            gmsh.model.remove()
-        finally:
-            for name, value in before.items():
-                gmsh.option.setNumber(name, value)
-            if ours:
-                gmsh.finalize()
-    order = np.argsort(tags)
-    nodes = from_xy(coordinates.reshape(-1, 3)[order])
-    return MeshQuad1(np.ascontiguousarray(xy(nodes).T), np.ascontiguousarray(np.searchsorted(tags[order], cells).T))

@@ -58,6 +58,7 @@ def test_the_planets_share_the_torque_and_both_meshes_are_rated():
     sun, ring = ncg.stress(ROUND, ncg.Load(9), fem=False).meshes
     assert sun.tooth_force[0] == pytest.approx(9000 / 3 / 12 / np.cos(np.radians(20)))
     assert ring.tooth_force[1] == pytest.approx(sun.tooth_force[0][0])
+    assert ring.contact_stress[1].max() < sun.contact_stress[0].max()
 
 
 @pytest.mark.parametrize(

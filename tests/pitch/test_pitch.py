@@ -88,3 +88,10 @@ def test_equal_parts_need_an_odd_count():
 def test_what_cannot_close_is_refused_with_what_can(make, message):
     with pytest.raises(ncg.DesignError, match=message):
         make()
+
+
+def test_baesels_example():
+    made = ncg.Pair(
+        ncg.Motion("phi - (2 - sqrt(2))*sin(phi)"), 14, 2, cutter=ncg.InvoluteRack(dedendum=1.2, tip_radius=0.3)
+    )
+    assert made.center_distance == pytest.approx(28.4385, abs=5e-5)

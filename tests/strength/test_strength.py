@@ -56,7 +56,8 @@ def test_inertia_adds_its_torque_and_can_reverse_the_force(tmp_path):
     ncg.stress(made, load.replace(speed=0), fem=False).export(tmp_path)
     still = np.loadtxt(tmp_path / "forces.csv", delimiter=",", skiprows=1)[:, 1]
     energy = (0.01 + made.mate.mass_properties().inertia * 1e-6) / 2 * (20 * np.pi / made.ratio(angle)) ** 2
-    assert 20 * force / still == pytest.approx(20 + np.gradient(energy, np.radians(angle), edge_order=2), abs=0.1)
+    torque = 20 + np.gradient(energy, np.radians(angle), edge_order=2)
+    assert (20 * force / still)[force > 0] == pytest.approx(torque[force > 0], abs=0.1)
 
 
 def test_an_overload_is_warned_of():
@@ -76,7 +77,7 @@ def test_without_the_extra_the_formulas_are_given_with_the_way_to_the_rest(run, 
 @pytest.mark.parametrize(("teeth", "iso"), [(17, 4.501), (20, 4.347), (30, 4.104), (50, 3.972)])
 def test_root_stress_agrees_with_iso_6336_and_has_converged(teeth, iso):
     coarse, fine = (rated(ROUND.replace(teeth=teeth), load_at="tip", fineness=f).root_stress for f in (1, 2))
-    assert np.ravel(coarse) * 10 * 2 / (10_000 / teeth) == pytest.approx(iso, rel=0.12)
+    assert np.ravel(coarse) * 10 * 2 / (10_000 / teeth) == pytest.approx(iso, rel=0.06)
     assert np.ravel(coarse) == pytest.approx(np.ravel(fine), rel=0.02)
 
 
@@ -91,7 +92,7 @@ def test_a_helical_tooth_has_converged_and_is_near_lewis():
     made = ROUND.replace(trace=ncg.Helical(15), width=6)
     coarse, fine = (rated(made, fineness=f) for f in (1, 1.4))
     assert coarse.root_stress[0] == pytest.approx(fine.root_stress[0], rel=0.02)
-    assert coarse.root_stress[0] == pytest.approx(coarse.lewis_stress[0], rel=0.3)
+    assert coarse.root_stress[0] == pytest.approx(coarse.lewis_stress[0], rel=0.12)
 
 
 @needs_fem
@@ -112,7 +113,7 @@ def test_asymmetric_teeth_are_stronger_at_the_tip_load_and_give_their_files(run)
 def test_rings_sectors_and_cycloids_are_rated(name):
     found = rated(pair(name), fineness=0.6)
     for fem, lewis in zip(found.root_stress, found.lewis_stress, strict=True):
-        assert np.median(fem) == pytest.approx(np.median(lewis), rel=0.6)
+        assert np.median(fem) == pytest.approx(np.median(lewis), rel=0.2)
 
 
 @needs_fem
