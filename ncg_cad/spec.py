@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import re
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin, get_type_hints
 
@@ -16,12 +17,31 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, Valida
 
 from . import limits
 from .errors import InputError, brief, did_you_mean
+from .units import LENGTHS, unit_named
 
 
 def _not_a_switch(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     return value
+
+
+def _in_mm(value: object) -> object:
+    """A length may be text with its unit, such as "0.25 in" or "1 1/4 in"."""
+    match = isinstance(value, str) and re.fullmatch(
+        r"\s*([-+]?)(?:(\d{1,6})[ -](?=\d+/))?([\d.]{1,20}(?:/\d{1,6})?)\s*([^\d\s].*)", value
+    )
+    if not match:
+        return value
+    sign, whole, number, name = match.groups()
+    if (unit := unit_named(name)) not in LENGTHS.values() or unit is None:
+        if re.match(r"[eE][-+]?\d", name):
+            return value
+        raise ValueError(f"has no unit of length; {did_you_mean(name, LENGTHS)}")
+    try:
+        return float((int(whole or 0) + Fraction(number)) * Fraction(str(unit.size))) * (-1 if sign == "-" else 1)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError('must be a number, or text such as "0.25 in"') from None
 
 
 def _not_tiny(value: float) -> float:
@@ -33,11 +53,13 @@ def _not_tiny(value: float) -> float:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0, le=1e9)]
-Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny)]
-Allowance = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]
-Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH)]
+Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny), BeforeValidator(_in_mm)]
+Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]  # in a table's own unit
+Allowance = Annotated[Amount, BeforeValidator(_in_mm)]
+Slight = Annotated[Number, Field(ge=0, le=2), BeforeValidator(_in_mm)]  # a length of up to 2 mm
+Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH), BeforeValidator(_in_mm)]
 Degrees = Annotated[Number, Field(ge=-36000, le=36000)]
-Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1)]
+Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1), BeforeValidator(_in_mm)]
 S = TypeVar("S", bound="Spec")
 
 

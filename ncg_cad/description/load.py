@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..spec import Length, Number, Positive, Spec
+from ..spec import Length, Number, Positive, Slight, Spec
 
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
@@ -60,7 +60,7 @@ class Printing(Spec):
     bed: the plate's width and depth, for laying out the 3MF.
     """
 
-    bore_allowance: Annotated[Number, Field(ge=0, le=2)] = 0.0
+    bore_allowance: Slight = 0.0
     stand: bool = False
-    running_clearance: Annotated[Number, Field(ge=0, le=2)] = 0.3
+    running_clearance: Slight = 0.3
     bed: tuple[Length, Length] = (250.0, 210.0)

@@ -21,6 +21,8 @@ from .mates import Planets, Rack
 
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
 NOT_FOR_FOLLOWERS = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
+INCH = 25.4  # mm
+Shift = Annotated[Number, Field(ge=-2, le=2)]
 Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
 
 
@@ -35,7 +37,7 @@ class Stage(Spec):
     turns: str | None = None
     width: Length = 10.0
     backlash: Allowance = 0.0
-    shift: Annotated[Number, Field(ge=-2, le=2)] = 0.0
+    shift: Shift | tuple[Shift, Shift] = 0.0
     internal: bool = False
     cutter: InstanceOf[Cutter] = InvoluteRack()
     trace: InstanceOf[Trace] = Spur()
@@ -49,6 +51,7 @@ class Stage(Spec):
     rack: InstanceOf[Rack] | None = None
     planets: InstanceOf[Planets] | None = None
     driven_by: StrictStr | None = None
+    diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250)] | None = None
 
     def validate(self) -> None:
         with within("mate", "."):
@@ -68,10 +71,13 @@ class Stage(Spec):
         if self.pitch is None:
             raise InputError("`pitch` is missing; add it")
         self.pitch.check_use(self.use)
+        if self.module and self.diametral_pitch:
+            raise InputError("diametral_pitch: stands in place of `module`; leave one of them out")
+        self._check_shifts()
         has_size = self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_law)
-        if self.teeth is None and (self.planets or not (self.module and has_size)):
+        if self.teeth is None and (self.planets or not (self.normal_module and has_size)):
             raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
-        if not (self.module or has_size):
+        if not (self.normal_module or has_size):
             raise InputError(
                 f"module: nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}"
             )
@@ -84,6 +90,35 @@ class Stage(Spec):
             raise InputError("rack.turns: a sector's rack is as long as its span; leave it out")
         with within("driver", "."):
             Disc.check_keys(self.driver)
+
+    def _check_shifts(self) -> None:
+        if abs(sum(self.shifts)) < 1e-12 or self.can_part:
+            return
+        if self.curve.symmetry:
+            why = (
+                "a non-circular pair rolls on its pitch curves at one centre distance only, and would not close at "
+                "another, so what is added to one gear must be taken from the other"
+            )
+        else:
+            why = "only a whole round pair with an involute cutter can move its shafts to suit"
+        raise InputError(
+            f"shift = {list(self.shifts)}: the shifts must cancel, as {why}; use shift = {self.shifts[0]:g}"
+        )
+
+    @property
+    def can_part(self) -> bool:
+        """Whether its teeth stay true at another centre distance, as those of round involute gears do."""
+        is_round = self.curve.symmetry == 0 and not self.curve.span
+        return is_round and self.use in ("gear", "ring") and isinstance(self.cutter, InvoluteRack)
+
+    @property
+    def shifts(self) -> tuple[float, float]:
+        return self.shift if isinstance(self.shift, tuple) else (self.shift, -self.shift)
+
+    @property
+    def normal_module(self) -> float | None:
+        """If a key gives it."""
+        return INCH / self.diametral_pitch if self.diametral_pitch else self.module
 
     def _refuse(self, *keys: str, why: str) -> None:
         for key in keys:
@@ -107,7 +142,7 @@ class Stage(Spec):
     @property
     def pitch_length(self) -> float | None:
         """Of the driver's pitch curve, if the module sets it."""
-        return self.module and math.pi * self.module * self.trace.transverse_factor * self.driver_teeth
+        return self.normal_module and math.pi * self.normal_module * self.trace.transverse_factor * self.driver_teeth
 
     @property
     def driver_teeth(self) -> int:

@@ -10,7 +10,11 @@ from ..errors import InputError, brief
 from .schema import KINDS, keys_of
 
 # Setting one of these displaces the others that the file gives.
-_RIVALS = ({"module", "center_distance"}, {"formula", "file", "points"}, {"eccentricity", "b", "speed_range"})
+_RIVALS = (
+    {"module", "diametral_pitch", "center_distance"},
+    {"formula", "file", "points"},
+    {"eccentricity", "b", "speed_range"},
+)
 _TEXT = ("name", "formula", "file", "turns", "driven_by")
 
 

@@ -59,6 +59,7 @@ def _hint(text: str, error: str) -> str:
         (r"=\s*-?\d+,\d", "write decimals with a point"),
         (r"\\", "write paths with /"),
         (r"=\s*\d+:\d+", 'put the ratio in quotes, as in "3:1"'),
+        (r"=\s*-?\d[\d./ ]*(in|cm|\")", 'put a length that has a unit in quotes, as in "0.25 in"'),
         (r"=\s*-?\d[\d.]*\s*(mm|°|deg)", "leave the unit out: lengths are mm and angles degrees"),
         (r"=\s*(True|False)", "write true and false in lower case"),
         (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),

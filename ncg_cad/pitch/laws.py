@@ -15,10 +15,10 @@ from ..errors import DesignError, InputError, NcgError, brief, within
 from ..files.reading import Reading
 from ..files.tables.meanings import Wanted
 from ..files.tables.table import Table
-from ..files.units import RADIANS, Quantity, Unit
 from ..numeric import TAU, Array, Function
 from ..polylines import distances
-from ..spec import Allowance
+from ..spec import Amount
+from ..units import RADIANS, Quantity, Unit
 from .curves import Demand, Shape, Use
 from .formula import Formula
 from .rows import Between, RowFit, Rows
@@ -51,7 +51,7 @@ class Law(FromData):
     formula: str | Callable[[Any], Any] | None = None
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
-    smoothing: Allowance = 0.0
+    smoothing: Amount = 0.0
     angles: Literal["auto", "degrees", "radians"] = "auto"
     between: Between = field(default="auto", kw_only=True)
 

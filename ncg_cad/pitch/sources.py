@@ -10,8 +10,8 @@ from .. import limits
 from ..errors import InputError, did_you_mean, within
 from ..files.tables.meanings import Wanted
 from ..files.tables.table import Table, read_table, table_of
-from ..files.units import LENGTHS, Unit, unit_named
 from ..spec import Number
+from ..units import LENGTHS, Unit, unit_named
 from .curves import PitchCurve
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import DesignError, InputError
 from ..files.tables.table import Table
-from ..files.units import DEGREES, RADIANS, Unit
 from ..numeric import TAU, Array
+from ..units import DEGREES, RADIANS, Unit
 from .sampling import STEPPED, interpolant, place
 from .smoothing import near
 

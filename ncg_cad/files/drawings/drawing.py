@@ -12,9 +12,9 @@ from ... import limits
 from ...errors import InputError, NcgError, brief, did_you_mean, within
 from ...numeric import Array, from_xy, xy
 from ...polylines import extent, outer_loop
+from ...units import Unit
 from ..reading import Reading, counted
 from ..tables.table import Table, last_digit
-from ..units import Unit
 from .sheet import Sheet, Stroke
 
 SUFFIXES = (".dxf", ".svg")

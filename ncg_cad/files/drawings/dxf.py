@@ -18,8 +18,8 @@ from scipy.interpolate import CubicSpline
 from ... import limits
 from ...errors import InputError
 from ...numeric import TAU, Array, from_xy
+from ...units import Unit
 from ..text import read_bytes, read_text
-from ..units import Unit
 from .clipping import clipped_line
 from .sheet import Sheet, Stroke
 

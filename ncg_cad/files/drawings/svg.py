@@ -19,8 +19,8 @@ from ... import limits
 from ...errors import InputError
 from ...numeric import Array, from_xy
 from ...polylines import closed, polygon, polygons_in
+from ...units import Unit
 from ..text import read_text
-from ..units import Unit
 from .clipping import CLIPPED_AWAY, clipped_line, filled_area
 from .sheet import Fill, Sheet, Stroke
 from .svg_shapes import SHAPES, Transform, into_viewport, own_transform, subpaths, view_box

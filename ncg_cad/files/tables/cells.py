@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ... import limits
 from ...errors import InputError
+from ...units import Unit, unit_named
 from ..text import read_text
-from ..units import Unit, unit_named
 
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?([^\s0-9.,][^\s,]*)?")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError, brief
 from ...numeric import Array
-from ..units import Quantity, Unit, unit_in, unit_named
+from ...units import Quantity, Unit, unit_in, unit_named
 from .cells import Grid, Row, number_in
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ...errors import InputError, brief, did_you_mean
-from ..units import Quantity
+from ...units import Quantity
 from .columns import Column
 
 Wanted = Literal["radius", "speed", "motion", "outline"]

@@ -10,8 +10,8 @@ import numpy as np
 from ... import limits
 from ...errors import InputError, within
 from ...numeric import Array
+from ...units import MM, Quantity, Unit, unit_named
 from ..reading import Reading
-from ..units import MM, Quantity, Unit, unit_named
 from . import meanings
 from .cells import Grid, read_grid
 from .columns import Column, columns_of
