@@ -14,6 +14,7 @@ from typing import NamedTuple
 from .. import limits
 from ..description.stage import Stage
 from ..errors import DesignError, InputError, within
+from ..mechanism.shifts import shifts_for_distance
 from ..mechanism.solving import solve_stage
 from ..mechanism.stage import GearSet
 from ..pitch.curves import Demand, Shape
@@ -35,6 +36,8 @@ class Solution(NamedTuple):
 
 
 def choose(stage: Stage, hand: int) -> Solution:
+    if stage.diametral_pitch:
+        stage = stage.replace(module=stage.normal_module, diametral_pitch=None)
     if stage.teeth is None:
         return _with_chosen_count(stage, hand)
     if stage.module and stage.center_distance:
@@ -91,8 +94,10 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
 def _with_both_sizes(stage: Stage, hand: int, module: float, distance: float) -> Solution:
     solution = choose(stage.replace(module=None), hand)
     found = solution.gears.lead.tooling.module
-    if abs(found / module - 1) <= _SIZES_AGREE:
+    if abs(found / module - 1) <= (1e-9 if stage.can_part and not isinstance(stage.shift, tuple) else _SIZES_AGREE):
         return solution
+    if stage.can_part and not isinstance(stage.shift, tuple) and (shifts := shifts_for_distance(stage, found / module)):
+        return choose(stage.replace(center_distance=None, shift=shifts), hand)
     needed = float(f"{distance * module / found:.7g}")
     raise _SizesDisagree(
         f"module = {module:g} and center_distance = {distance:g} disagree: that module puts the shafts {needed:g} mm "

@@ -8,15 +8,18 @@ from .. import limits
 from ..blanks.blank import Blank
 from ..body.body import Body
 from ..description.stage import Stage
-from ..errors import DesignError
+from ..errors import DesignError, InputError
 from ..numeric import round_down, round_up
 from ..pitch.centrode import Centrode
 from ..pitch.polar import PolarCurve
+from ..teeth.corrections import Corrections
 from ..teeth.cutters import CutterSetup
 from ..teeth.layout import Layout
 from ..teeth.row import ToothRow
 from ..teeth.traces import Trace
+from .shifts import Shifts
 
+_MOST_CORRECTION = 0.15  # modules
 CLOCKWISE, ANTICLOCKWISE = 1, -1  # a gear's hand of turning, seen from +Z
 
 
@@ -60,6 +63,7 @@ class Tooling:
     driver: PolarCurve
     centrodes: tuple[Centrode, ...]
     hand: int
+    shifts: Shifts | None = None  # if they do not cancel; `driver` and `pitch` are then the working ones
 
     @property
     def pitch(self) -> float:
@@ -68,12 +72,14 @@ class Tooling:
     @property
     def module(self) -> float:
         """The normal one."""
-        return self.stage.module or self.pitch / math.pi / self.stage.trace.transverse_factor
+        growth = self.shifts.growth if self.shifts else 1.0
+        return self.stage.normal_module or self.pitch / growth / math.pi / self.stage.trace.transverse_factor
 
     @property
     def trace(self) -> Trace:
         """A plane that runs anticlockwise is a mirror image, but a helix keeps its hand."""
-        return self.stage.trace if self.hand == CLOCKWISE else self.stage.trace.mirrored()
+        trace = self.shifts.trace(self.stage.trace) if self.shifts else self.stage.trace
+        return trace if self.hand == CLOCKWISE else trace.mirrored()
 
     def check_size(self, distance: float) -> None:
         """`distance` is the centre distance, or the like."""
@@ -114,13 +120,26 @@ class Tooling:
                 ideas=[[{f"{key}.chamfer": round_down(min(most, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
             )
         backlash = stage.backlash / self.trace.transverse_factor
-        setup = CutterSetup(self.driver, self.centrodes, module, shift=side * stage.shift * module, backlash=backlash)
+        teeth = row.count if row.curve.curvature_range[1] > 0 else -row.count
+        shift = self.shifts.shift(side, teeth) if self.shifts else side * stage.shifts[0]
+        setup = CutterSetup(self.driver, self.centrodes, module, shift=shift * module, backlash=backlash)
         layout = Layout(
             **vars(row),
             drive_side=side,
-            rack=stage.cutter.rack(setup),
+            rack=self.shifts.rack(setup, side, teeth) if self.shifts else stage.cutter.rack(setup),
             trace=self.trace,
             width=width - 2 * body.chamfer,
             tolerance=stage.tolerance,
+            corrections=Corrections(body.crowning, body.tip_relief),
         )
+        for name, size in vars(layout.corrections).items():
+            if size and layout.rack.arches:
+                raise InputError(
+                    f"{key}.{name}: whole cycloid arches have no tip or root land to give up; leave it out"
+                )
+            if size > _MOST_CORRECTION * module:
+                raise DesignError(
+                    f"{key}.{name} = {size:g}: is over {_MOST_CORRECTION:g} modules, where hundredths are usual",
+                    ideas=[[{f"{key}.{name}": round_down(0.02 * module, 1)}]],
+                )
         return Member(key, blank(layout, body), setup, width)

@@ -4,11 +4,12 @@ import cmath
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .. import limits
+from ..check.mesh import MeshCheck
 from ..description.stage import Stage
 from ..errors import DesignError, InputError
 from ..numeric import Array
@@ -37,6 +38,10 @@ class FixedShafts(SolvedStage):
     @property
     def center_distance(self) -> float:
         return abs(self.transmission.distance)
+
+    def figures(self, check: MeshCheck) -> dict[str, Any]:
+        angles = (self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
+        return {"working_pressure_angle": [math.degrees(angle) for angle in angles]} if self.tooling.shifts else {}
 
     @property
     def mate_hand(self) -> int:

@@ -16,6 +16,7 @@ from .members import Member, Tooling
 from .pair import FixedShafts, mate_pitches
 from .planetary import Planetary
 from .rack import RackAndPinion
+from .shifts import Shifts
 from .stage import SolvedStage
 from .stepped import SteppedPair
 
@@ -31,9 +32,12 @@ def solve_stage(stage: Stage, shape: Shape, hand: int) -> SolvedStage:
         tooling.check_size(float(curve.samples.r.max()))
         return RackAndPinion.driven_by(Driver.new(tooling, _scaled_law(stage, shape, curve.scale)), stage)
     side: Side = "outside" if stage.internal else "beside"
-    rolling = Rolling(curve, shape.ratio, side, length=stage.pitch_length, distance=stage.center_distance)
+    length, shifts = stage.pitch_length, Shifts.of(stage)
+    if shifts and not stage.center_distance:
+        length = (length or curve.length) * shifts.growth
+    rolling = Rolling(curve, shape.ratio, side, length=length, distance=stage.center_distance)
     mate_pitches(stage.driver_teeth, rolling)  # counts that cannot be are the first thing to tell
-    tooling = Tooling(stage, rolling.curve, rolling.centrodes, hand)
+    tooling = Tooling(stage, rolling.curve, rolling.centrodes, hand, shifts)
     tooling.check_size(rolling.distance)
     if curve.is_stepped:
         return SteppedPair.lead(tooling, shape, rolling)
@@ -44,7 +48,8 @@ def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
     if stage.curve.has_size or abs(scale - 1) < 1e-5 or not stage.curve.is_law:
         return shape
     return shape.warned(
-        f"module = {stage.module:g} scales the rack's travel by {scale:.6g}; leave out `module` or `teeth` to keep it"
+        f"module = {stage.normal_module:g} scales the rack's travel by {scale:.6g}; leave out `module` or `teeth` "
+        "to keep it"
     )
 
 
@@ -74,6 +79,8 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
     ahead = (hand * (math.radians(stage.direction) - float(facing)) + np.pi) % TAU - np.pi
     phase = ahead - start + (0.0 if is_mate else before.phase)
     driver = Driver(member, curve, shape, tooling, hand, phase, pitches, borrowed=stage.driven_by or "")
+    if stage.rack and tooling.shifts:
+        raise InputError(f"rack: {stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits")
     if stage.rack:
         return RackAndPinion.driven_by(driver, stage)
     rolling = Rolling(curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside")

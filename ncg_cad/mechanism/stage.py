@@ -117,8 +117,18 @@ class SolvedStage(ABC):
     @property
     def operating_pressure_angle(self) -> float:
         """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
-        transverse = math.atan(math.tan(math.radians(max(self.pressure_angles))) * self.tooling.trace.transverse_factor)
+        transverse = max(self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
         return math.degrees(self.transmission.curve.steepest + transverse)
+
+    def distance_tolerance(self, check: MeshCheck) -> tuple[float, float] | None:
+        """mm by which the shafts may be closer, and farther apart.
+
+        In a ring, the teeth go deeper as the shafts part.
+        """
+        if any(seat.axis is None and seat.turns_with is None for seat in self.seats):  # planets have no shafts
+            return None
+        deeper, shallower = check.room
+        return (shallower, deeper) if self.driver.blank.is_ring or self.mate.blank.is_ring else (deeper, shallower)
 
     def torque_share(self, mesh: Mesh, phi: Values) -> Array:
         """The torque of one mesh's driver, over that of the stage's."""

@@ -76,9 +76,13 @@ class StraightRack(BasicRack):
     def _angle(self, drive: Array) -> Array:
         return np.where(drive, *self.angles)
 
+    def half_tooth(self, drive: Array) -> Array:
+        """On the pitch line."""
+        return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._angle(drive))
+
     def flank(self, t: Array, drive: Array) -> RackPoint:
         angle, height = self._angle(drive), t * self.module
-        x = (np.pi * self.module + self.backlash) / 4 + (height - self.shift) * np.tan(angle)
+        x = self.half_tooth(drive) + height * np.tan(angle)
         return RackPoint(x, height, height / np.tan(angle), -np.exp(-1j * angle) + 0 * x)
 
     def foot(self, drive: Array) -> Array:

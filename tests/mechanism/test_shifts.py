@@ -1,0 +1,65 @@
+"""Round stages as engineers specify them."""
+
+import numpy as np
+import pytest
+from helpers import assert_runs, points
+
+import ncg_cad as ncg
+
+SHIFTED = ncg.Pair(ncg.Circle(), (12, 24), 3, shift=(0.6, 0.36), width=5)
+ALPHA = np.radians(20)
+
+
+def test_the_centre_distance_follows_from_the_shifts():
+    stage = SHIFTED.report()["stages"][0]
+    assert stage["center_distance"] == pytest.approx(56.49987, abs=1e-5)
+    assert stage["working_pressure_angle"] == pytest.approx([26.08856] * 2, abs=1e-5)
+    assert (stage["module"], stage["pressure_angle"], stage["shift"]) == (3, [20, 20], pytest.approx([0.6, 0.36]))
+    # The tips are shortened to keep a bottom clearance of 0.25 modules.
+    radii = np.abs(points(SHIFTED.driver.outline()))
+    assert (radii.min(), radii.max()) == pytest.approx((18 - 3 * 0.65, 56.49987 - (36 - 3 * 0.89) - 0.75), abs=1e-3)
+    assert_runs(ncg.Train([SHIFTED]), [(1, 2)], [3, 17])
+
+
+@pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(25)], ids=repr)
+def test_a_shifted_gear_is_the_one_that_the_hob_cuts_whatever_its_mate(trace):
+    hobbed = SHIFTED.replace(shift=0.6, trace=trace).driver.outline(1, 1e-5)
+    own = points(SHIFTED.replace(trace=trace).driver.outline(1))
+    from helpers import distances
+
+    assert distances(own[np.abs(own) < np.abs(own).max() - 0.01], hobbed).max() < 5e-4
+
+
+@pytest.mark.parametrize(
+    ("teeth", "internal", "distance"), [((12, 24), False, 56.5), ((30, 45), False, 110), ((20, 60), True, 61)]
+)
+def test_module_and_centre_distance_solve_the_shifts(teeth, internal, distance):
+    made = ncg.Pair(ncg.Circle(), teeth, 3, center_distance=distance, internal=internal, backlash=0.1)
+    stage, together = made.report()["stages"][0], teeth[0] + (-1 if internal else 1) * teeth[1]
+    working = np.arccos(1.5 * abs(together) * np.cos(ALPHA) / distance)
+    total = together * (np.tan(working) - working - np.tan(ALPHA) + ALPHA) / (2 * np.tan(ALPHA))
+    assert (stage["center_distance"], stage["module"], sum(stage["shift"])) == pytest.approx((distance, 3, total))
+    assert stage["backlash"] == pytest.approx([0.1, 0.1], abs=1e-3)
+
+
+def test_an_idler_rolls_on_a_shifted_pair():
+    whole = ncg.Train([SHIFTED, ncg.Pair(driven_by="gear2", turns="3:4", direction=20)])
+    assert_runs(whole, [(2, 3)], [3, 17])
+
+
+def test_on_a_non_circular_pair_they_must_cancel():
+    with pytest.raises(ncg.InputError, match="must cancel, as a non-circular pair.*use shift = 0.6"):
+        SHIFTED.replace(pitch=ncg.Ellipse(0.2))
+    assert ncg.Pair(ncg.Ellipse(0.2), 25, 2, shift=(0.2, -0.2)).check().standoff < 1e-3
+
+
+def test_inches_and_diametral_pitch(run, tmp_path):
+    (tmp_path / "d.toml").write_text(
+        '[[stage]]\nteeth = [24, 36]\ndiametral_pitch = 12\nwidth = "0.5 in"\npitch = "circle"\n'
+        'driver = { bore = "3/8 in" }\nmate = { bore = "1 1/4 inch" }\n'
+    )
+    data = run("check", "d.toml", "--json", "--set", "stage1.backlash=4 thou")
+    assert data["stages"][0]["center_distance"] == pytest.approx(2.5 * 25.4)
+    assert data["stages"][0]["backlash"][0] == pytest.approx(0.1016, abs=1e-3)
+    assert [(gear["bore"], gear["width"]) for gear in data["gears"]] == [(9.525, 12.7), (31.75, 12.7)]
+    assert "no unit of length" in run("check", "d.toml", "--set", "stage1.width=5 kg", status=2)
