@@ -78,6 +78,10 @@ class Engagement:
             offset, facing = offset.conj(), facing.conj()
         return Touch(t, cut.point, cut.normal, offset, facing)
 
+    def tip_relief(self, touches: Sequence[Touch]) -> Array:
+        """By how much it parts the flanks."""
+        return self.flanks[0].tip_relief(touches[0].t) + self.flanks[1].tip_relief(touches[1].t)
+
     def induced_curvature(self, touches: Sequence[Touch]) -> tuple[Array, Array]:
         """The sum of both flanks' `curvature`, and the part along Z of the driver's normal."""
         own, axial = curvature(self.flanks[0], touches[0].t)
@@ -90,7 +94,7 @@ def engage(checked: CheckedMesh, z: Array, side: int = 1) -> Engagement:
     mesh, flanks, low, high, spans = checked.mesh, [], [], [], []
     pairs = mesh.pairs(side)
     for part, numbers, own_side in zip(checked.parts, (pairs, mesh.facing(pairs, side)), (side, -side), strict=True):
-        both, trimmed, tip = profiles(part.layout, part.teeth.tips, part.teeth.relief, z, numbers)
+        both, trimmed, tip = profiles(part.layout, part.teeth.tips, part.teeth.relief, z, numbers, corrected=True)
         rows = np.flatnonzero(both.side == own_side)
         flanks.append(both.take(rows))
         low.append(trimmed.upper[rows])

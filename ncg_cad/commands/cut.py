@@ -42,6 +42,8 @@ def cut_report(machine: Machine, cuts: Cuts) -> dict[str, Any]:
     for entry in data["gears"]:
         entry["deviation"] = cuts[entry["name"]].deviation if entry["name"] in cuts else None
     data["warnings"] += unreachable(machine.mechanism).values()
+    if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.corrections]:
+        data["warnings"].append(f"{', '.join(corrected)}: cut and compared without crowning and tip relief")
     if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
         data["warnings"].append(
             f"the roots of {', '.join(relieved)} must follow a mate's tips, which a rack does not do, so the cut is "

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..blanks.blank import Blank
 from ..check.mesh import LOST, MeshCheck, check_mesh
 from ..errors import ToothError
+from ..mechanism.members import Member
 from ..splines.band import Band
-from ..teeth.generate import Ceilings, Teeth, generate, mates_in, needs_relief
+from ..teeth.generate import Ceilings, Teeth, corrected, generate, mates_in, needs_relief
 from ..teeth.layout import Layout
 from ..teeth.mesh import Mesh
 from ..teeth.tips import fold_heights
@@ -27,6 +28,7 @@ class Generated:
     teeth: Mapping[Layout, Teeth]
     bands: Mapping[Layout, tuple[Band, ...]]
     checks: Mapping[Mesh, MeshCheck]
+    true_bands: Mapping[Layout, tuple[Band, ...]]  # without crowning and tip relief
 
     @property
     def contact_ratio(self) -> float:
@@ -72,6 +74,28 @@ def generate_checked(
     return full if full and not short.drives and full.standoff <= short.standoff else short
 
 
+def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
+    """Crown and relieve the teeth that ask for it, and check them again.
+
+    Flanks that are meant to stand apart have not lost contact. So contact and backlash stay as they were
+    measured on the true flanks, and the corrected ones must not part by more than was taken off.
+    """
+    wanted = [member for member in members if member.layout.corrections]
+    teeth = {member.layout: corrected(true.teeth[member.layout], member.key) for member in wanted}
+    bands = {**true.bands, **{own.layout: own.blank.bands(teeth[own.layout].surface.pieces) for own in wanted}}
+    checks = dict(true.checks)
+    for mesh, before in true.checks.items():
+        if not any(layout.corrections for layout in mesh.layouts):
+            continue
+        after = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate])
+        meant = sum(layout.corrections.crowning + layout.corrections.tip_relief for layout in mesh.layouts)
+        unmeant = after.standoff - before.standoff - meant * mesh.driver.trace.transverse_factor
+        if after.penetration > mesh.tolerance or unmeant > LOST * mesh.tolerance:
+            raise ToothError("the teeth do not mesh with their crowning and tip_relief")
+        checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
+    return Generated({**true.teeth, **teeth}, bands, checks, true.bands)
+
+
 def _attempt(
     blanks: Sequence[Blank], meshes: Sequence[Mesh], ceilings: Ceilings, repairs: int = 0, least_contact: float = 0.0
 ) -> Generated:
@@ -93,7 +117,7 @@ def _attempt(
         if teeth[mesh.driver].relief is None and (radius := _clear_tip_radius(mesh)) is not None:
             raise ToothError(f"{cause}, as their tips reach the fillets", ideas=[[{"cutter.tip_radius": radius}]])
         raise ToothError(cause)
-    return Generated(teeth, bands, checks)
+    return Generated(teeth, bands, checks, true_bands=bands)
 
 
 def _clear_tip_radius(mesh: Mesh) -> float | None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..advice import Advice, in_words
 from ..body.body import Body
+from ..body.mass import STEEL
 from ..description.stage import Stage
 from ..errors import DesignError, NcgError
 from ..machine.part import Part
@@ -17,7 +18,7 @@ from ..mechanism.stage import GearSet, SolvedStage
 from .advising import NOTHING_WORKS, advise, for_contact
 from .choosing import Solution, choose
 from .findings import Findings, findings
-from .generating import Generated, generate_checked
+from .generating import Generated, generate_checked, with_corrections
 
 
 class Plan(NamedTuple):
@@ -55,7 +56,8 @@ class PlaneJob:
     @cached_property
     def generated(self) -> Generated:
         with self._advised(self.gears.lead):
-            return self._generated or generate_checked(self.gears.blanks, self.gears.meshes)
+            true = self._generated or generate_checked(self.gears.blanks, self.gears.meshes)
+            return with_corrections(true, self.gears.members)
 
     @property
     def parts(self) -> Mapping[Member, Part]:
@@ -76,11 +78,11 @@ class PlaneJob:
             return ()
         return for_contact(self.plan.stages[0], self.gears.lead, partial(self._tried, 0))
 
-    def findings(self, position: int, advice: tuple[Advice, ...] | None = None) -> Findings:
+    def findings(self, position: int, advice: tuple[Advice, ...] | None = None, density: float = STEEL) -> Findings:
         """Of one stage. A train may know that only some of the `advice` works in it."""
         way_out = in_words(self.advice if advice is None else advice)
         way_out = f"in the plane's first stage, {way_out}" if way_out and position else way_out
-        return findings(self.gears.stages[position], self.generated, way_out or NOTHING_WORKS)
+        return findings(self.gears.stages[position], self.generated, self.parts, way_out or NOTHING_WORKS, density)
 
     def untold(self) -> list[str]:
         """The grave findings, the first time that they are asked for."""
@@ -116,7 +118,7 @@ class PlaneJob:
         # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
         # rarely helps.
         generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=len(gears.meshes) > 1)
-        _finish(gears, generated)
+        _finish(gears, with_corrections(generated, gears.members))
         return gears.stages[position], generated
 
 
@@ -143,7 +145,13 @@ def _finish(gears: GearSet, generated: Generated) -> dict[Member, Part]:
     parts = {}
     for member in gears.members:
         marks = tuple(stage.marks[member] for stage in gears.stages if member in stage.marks)
-        parts[member] = Part(member, generated.teeth[member.layout], generated.bands[member.layout], marks)
+        parts[member] = Part(
+            member,
+            generated.teeth[member.layout],
+            generated.bands[member.layout],
+            generated.true_bands[member.layout],
+            marks,
+        )
         with _about(gears.stages.index(gears.adding(member))):
             _ = parts[member].features
     return parts

@@ -118,7 +118,7 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
     bands = replace(part.member.blank, layout=every_tooth).bands(refit(sections, _rows(layout)))
 
     def deviation(points: Array, tooth: Array, z: float) -> Array:
-        analytic = Boundary(section_at(part.generated[::-1], z), layout.tolerance / 4, part.module)
+        analytic = Boundary(section_at(part.true[::-1], z), layout.tolerance / 4, part.module)
         gap = np.abs(analytic.nearest(points, part.module).gap)
         if not part.teeth.relief:
             return gap

@@ -40,6 +40,10 @@ def contacts(loading: LoadedMesh, s: Array, width: Values | None = None) -> Cont
     force, modulus = loading.force(s, touches[0].facing), loading.load.contact_modulus
     # The helix lengthens the line of contact as much as it raises the force.
     per_width = force / (loading.carrying(s) if width is None else width)
+    if width is None:  # a relieved tip takes up its share only as the other pair gives way
+        gives = np.maximum(force / loading.face / loading.stiffness, 1e-12)
+        relieved = np.clip(1 - both.tip_relief(touches) / gives, 0, 1)
+        per_width = np.where(per_width * loading.face < 0.999 * force, per_width * relieved, per_width)
     loaded = per_width * loading.load.combined_factor
     pressure, long_axis = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0], np.full_like(s, np.inf)
     if loading.trace.has_point_contact:

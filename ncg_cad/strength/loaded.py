@@ -139,7 +139,9 @@ def _line(
     upright = np.sqrt(1 - axial[rows, 0] ** 2)  # cos of the base helix angle
     facing = touches[0].facing[rows, 0]
     play = mesh.backlash / 2 * mesh.backlash_factor(np.array(True), facing.real)
-    gap = (dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play) * upright
+    gap = (
+        dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play + both.tip_relief(touches)[rows, 0]
+    ) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
     larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)
     return _Line(

@@ -18,6 +18,8 @@ from .torque import driver_torques
 _LEAST_LEVER = 0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over
 _BINS_PER_PITCH = 16
 _MOST_BINS = 720
+_STEEL_STIFFNESS = 14_000.0  # N/mm per mm of face, of one pair of steel teeth: the usual single stiffness of ISO 6336-1
+_STEEL_MODULUS = 206_000 / 2 / 0.91  # the contact modulus that goes with it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,11 @@ class LoadedMesh:
         """The width that carries load."""
         bottom, top = self.trace.face(self.mesh.face)
         return (top - bottom) * (2 if self.trace.has_halves else 1)
+
+    @property
+    def stiffness(self) -> float:
+        """Of one pair of teeth, in N/mm per mm of face."""
+        return _STEEL_STIFFNESS * self.load.contact_modulus / _STEEL_MODULUS
 
     @property
     def helix_angle(self) -> float:

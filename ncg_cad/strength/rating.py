@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from .elastic import Field
     from .loaded import LoadedContact
 
-_PAIR_STIFFNESS = 14_000.0  # N/mm per mm of face, of one pair of steel teeth: the usual single stiffness of ISO 6336-1
-_STEEL_PAIR = 206_000 / 2 / 0.91  # the contact modulus that goes with it
-
 
 @dataclass(frozen=True)
 class Strength:
@@ -104,7 +101,6 @@ def rate(
 def _rated(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progress: Progress) -> Strength:
     contact, by_tooth = contact_stress(loading), loading.engagement.by_tooth
     stress, factor, concentration = np.array([root_stress(loading, k, at_tip) for k in (0, 1)]).transpose(1, 0, 2)
-    stiffness = _PAIR_STIFFNESS * loading.load.contact_modulus / _STEEL_PAIR
     strength = Strength(
         tooth_force=by_tooth(contact.force),
         lewis_stress=by_tooth(stress),
@@ -112,7 +108,7 @@ def _rated(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progres
         stress_concentration=by_tooth(concentration),
         contact_stress=by_tooth(contact.rated),
         contact_stress_peak=by_tooth(contact.peak),
-        deflection=float(contact.force.max()) / loading.face / stiffness,
+        deflection=float(contact.force.max()) / loading.face / loading.stiffness,
         root_stress=None,
         fields=None,
         loaded_contact=None,

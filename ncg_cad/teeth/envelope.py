@@ -5,13 +5,14 @@ normal passes through the pitch point: the law of gearing. That moment is a leng
 and the point's offset from the pitch point, turned to the tangent T(s), is a point of the gear.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..numeric import Array, dot, solve, unit
 from ..pitch.centrode import Centrode
+from .corrections import Corrections
 from .rack import BasicRack, RackPoint
 from .traces import Trace
 
@@ -38,6 +39,9 @@ class Flanks:
     drive: Array  # whether the rack's drive side cuts it
     z: Array
     foot: Array  # the parameter at which the flank gives way to the fillet
+    corrections: Corrections = field(default=Corrections(), kw_only=True)
+    face: tuple[float, float] = field(default=(-1.0, 1.0), kw_only=True)  # the range of z that is crowned
+    relief_span: Array | None = field(default=None, kw_only=True)  # (row, 2): the parameters of its start and the tip
 
     def take(self, rows: Array) -> Self:
         columns = {f.name: value[rows] for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
@@ -53,7 +57,10 @@ class Flanks:
 
     def in_section(self, point: RackPoint) -> tuple[Array, Array, Array]:
         """s, and the point and its normal as (along the pitch curve) + i (outward) from there."""
-        u, stretch = self.trace.section(self.side * point.x, self.z)
+        x = point.x
+        if self.corrections.crowning:  # the rack's tooth is thicker towards the ends of the face
+            x = x + self.corrections.crown(self.z, self.face) / np.where(self.drive, *np.cos(self.rack.pressure_angles))
+        u, stretch = self.trace.section(self.side * x, self.z)
         lead = self.side * point.lead / stretch
         normal = unit(self.side * point.normal.real / stretch + 1j * point.normal.imag)
         return self.space + u + lead, 1j * point.height - lead, normal
@@ -64,7 +71,15 @@ class Flanks:
         return Cut(base + self.curve.turned(offset, tangent), self.curve.turned(normal, tangent), s)
 
     def flank(self, t: Array) -> Cut:
-        return self._cut(self.rack.flank(t, self.drive))
+        cut = self._cut(self.rack.flank(t, self.drive))
+        return cut if self.relief_span is None else cut._replace(point=cut.point - self.tip_relief(t) * cut.normal)
+
+    def tip_relief(self, t: Array) -> Array:
+        """In the transverse section, where it is larger than along the surface's normal."""
+        if self.relief_span is None:
+            return np.zeros_like(t)
+        base_helix = np.sqrt(1 - self.trace.transverse_factor**-2) * np.cos(np.mean(self.rack.pressure_angles))
+        return self.corrections.relief(t, self.relief_span[:, :1], self.relief_span[:, 1:]) / np.sqrt(1 - base_helix**2)
 
     def fillet(self, fraction: Array) -> Cut:
         """From the flank's foot (0) to the root (1)."""

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ToothError
-from ..numeric import Array
+from ..numeric import Array, round_down
 from .layout import Layout
 from .mesh import Mesh
 from .relief import Relief, plan_relief
-from .surface import Surface, fit_surface
+from .row import REAL
+from .surface import Surface, fit_surface, profiles
 from .tips import Tips, fold_heights, refuse_stubs, settle
 
 _LEAST_LAND = 0.02  # modules, where a point would come and go across the face
@@ -60,6 +61,19 @@ def generate(meshes: Sequence[Mesh], ceilings: Ceilings) -> dict[Layout, Teeth]:
     return teeth
 
 
+def corrected(teeth: Teeth, key: str) -> Teeth:
+    """The same teeth with their crowning and tip relief. `key` is that of their body."""
+    layout, tips, relief = teeth.layout, teeth.tips, teeth.relief
+    land = profiles(layout, tips, relief, layout.survey, corrected=True).tip.land.min(axis=1)
+    if (pointed := land < _LEAST_LAND * layout.rack.module / 2)[REAL].any():
+        sizes = {f"{key}.{name}": size for name, size in vars(layout.corrections).items() if size}
+        raise ToothError(
+            f"{' and '.join(sizes)}: would leave {layout.named(pointed)} no tip",
+            ideas=[[{name: round_down(share * size, 1) for name, size in sizes.items()} for share in (0.5, 0.2, 0)]],
+        )
+    return Teeth(layout, fit_surface(layout, tips, relief, corrected=True), tips._replace(land=land), relief)
+
+
 def _full_tips(layout: Layout) -> Tips:
     hollowest, sharpest = layout.curve.curvature_range
     rack = layout.rack
@@ -68,7 +82,7 @@ def _full_tips(layout: Layout) -> Tips:
         raise ToothError(
             f"the {layout.name}'s pitch curve bends to a radius of {radius:.3g} mm, less than the depth of its teeth"
         )
-    least_land = 0.0 if layout.is_prism else _LEAST_LAND * rack.module
+    least_land = 0.0 if layout.trace.is_straight else _LEAST_LAND * rack.module
     return settle(layout, np.full(len(layout.numbers), rack.addendum), least_land)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numeric import Array
+from .corrections import Corrections
 from .envelope import Flanks
 from .rack import BasicRack
 from .row import ToothRow
@@ -25,6 +26,7 @@ class Layout(ToothRow):
     trace: Trace
     width: float  # between the chamfers
     tolerance: float
+    corrections: Corrections  # which `flanks` leaves out
 
     def heights(self, count: int) -> Array:
         """Evenly spaced sections, as z from mid-face."""
@@ -33,7 +35,7 @@ class Layout(ToothRow):
     @property
     def is_prism(self) -> bool:
         """Whether all sections are the same."""
-        return self.trace.is_straight
+        return self.trace.is_straight and not self.corrections.crowning
 
     @property
     def survey(self) -> Array:

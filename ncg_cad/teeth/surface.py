@@ -6,7 +6,7 @@ follow the teeth across the face, and then gives each piece as few poles along i
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from ..numeric import Array, arc_lengths, unit
 from ..splines.band import Piece, Region
 from ..splines.basis import DEGREE
 from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
+from .corrections import RELIEF_HEIGHT
 from .envelope import Flanks
 from .layout import Layout
 from .relief import Relief, relieved
@@ -58,21 +59,37 @@ class _Patches:
     order: Array  # along the outline, within a tooth
 
 
-def profiles(layout: Layout, tips: Tips, relief: Relief | None, z: Array, numbers: Array | None = None) -> Profiles:
+def profiles(
+    layout: Layout, tips: Tips, relief: Relief | None, z: Array, numbers: Array | None = None, *, corrected: bool
+) -> Profiles:
+    """With the layout's crowning and tip relief, if they are to be `corrected`."""
     flanks = layout.flanks(z, numbers)
+    height = layout.per_row(tips.height, flanks)
+    if corrected and layout.corrections:
+        flanks = _corrected(layout, flanks, height)
     if relief:
         flanks = relieved(layout, flanks, relief)
-    tip = corners(flanks, layout.per_row(tips.height, flanks))
+    tip = corners(flanks, height)
     return Profiles(flanks, trim(flanks, tip.t), tip)
 
 
-def fit_surface(layout: Layout, tips: Tips, relief: Relief | None) -> Surface:
+def _corrected(layout: Layout, flanks: Flanks, height: Array) -> Flanks:
+    flanks = replace(flanks, corrections=layout.corrections, face=layout.trace.face(layout.width))
+    if layout.corrections.tip_relief:
+        start = corners(flanks, np.maximum(height - RELIEF_HEIGHT * layout.rack.module, 0.2 * height)).t
+        for _ in range(3):  # the relief moves the tip corner a little
+            flanks = replace(flanks, relief_span=np.hstack([start, corners(flanks, height).t]))
+    return flanks
+
+
+def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected: bool = False) -> Surface:
     module = layout.rack.module
     allowed, tightest = min(_FIT_SHARE * layout.tolerance, _COARSEST_FIT * module), _TIGHTEST_BEND * module
-    choices = [1] if layout.is_prism else [spans + DEGREE for spans in _SPANS_ACROSS]
+    is_prism = layout.is_prism if corrected else layout.trace.is_straight
+    choices = [1] if is_prism else [spans + DEGREE for spans in _SPANS_ACROSS]
     while True:
         rows = choices.pop(0)
-        exact = profiles(layout, tips, relief, layout.heights(sections_for(rows)))
+        exact = profiles(layout, tips, relief, layout.heights(sections_for(rows)), corrected=corrected)
         _refuse_lost(layout, exact)
         sorts = [*_sides(layout, exact), *_lands(layout, exact, tips)]
         samples = [patches.sample(FIRST_SAMPLES) for patches in sorts]
