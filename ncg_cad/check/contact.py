@@ -22,7 +22,17 @@ def contact_spans(mesh: Mesh, contours: tuple[Contour, Contour], advance: float,
     """(pair, 2): the s at which each comes into contact and leaves it, in a section whose teeth have advanced."""
     own = _usable(contours[0], mesh.driver, pairs, side, advance)
     other = _usable(contours[1], mesh.mate, mesh.facing(pairs, side), -side, advance)
+    other += side * mesh.backlash / 2  # the flanks touch once the mate has taken up its half of the backlash
     return np.column_stack([np.maximum(own[:, 0], other[:, 0]), np.minimum(own[:, 1], other[:, 1])])
+
+
+def end_angles(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Array, spans: Array) -> Array:
+    """Per loaded pair: the pressure angle at its driver's tip, in radians."""
+    contour = contours[0]
+    pieces = np.flatnonzero((contour.region == Region.FLANK) & (contour.side == 1))
+    last = pieces[np.searchsorted(contour.tooth[pieces], mesh.driver.on_gear(pairs), side="right") - 1]
+    along = dot(mesh.driver.curve.at(spans[:, 1])[1], _end_normals(contour, last, np.ones(len(last))))
+    return np.arccos(np.minimum(np.abs(along), 1))
 
 
 def _usable(contour: Contour, row: ToothRow, numbers: Array, side: int, advance: float) -> Array:

@@ -19,6 +19,7 @@ _CORNER = 0.3  # radians: a joint that turns by more has no one normal
 class Nearest(NamedTuple):
     gap: Array  # negative inside the material; `reach` where nothing is near
     normal: Array  # out of the material; 0 where nothing is near or the nearest point is a corner
+    curvature: Array  # positive where the material is convex
 
 
 class Boundary:
@@ -33,15 +34,17 @@ class Boundary:
         self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit(sides)
         middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
         self.bulge = dot(self.outward * self.direction, middle)
+        self.curvature = 8 * self.bulge / self.length**2
         before = np.roll(self.direction, 1)
         self.bisector = self.outward * unit(self.direction + before)
         self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
+        self.begins_at_corner = self.corner[t == 0]  # per piece
         self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
 
     def nearest(self, points: Array, reach: float) -> Nearest:
         flat = np.ascontiguousarray(points).ravel()
-        gap, normal = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex)
+        gap, normal, curvature = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex), np.zeros(len(flat))
         distance, vertex = self.tree.query(flat.view(float).reshape(-1, 2), distance_upper_bound=reach)
         near = np.flatnonzero(distance < reach)
         vertex = vertex[near]
@@ -57,4 +60,5 @@ class Boundary:
         gap[near] = np.where(beside, over_side, np.copysign(np.abs(offset), dot(self.bisector[vertex], offset)))
         at_vertex = np.where(self.corner[vertex], 0, self.bisector[vertex])
         normal[near] = np.where(beside, unit(self.outward - tilt) * self.direction[side], at_vertex)
-        return Nearest(gap.reshape(points.shape), normal.reshape(points.shape))
+        curvature[near] = self.curvature[side]
+        return Nearest(*(values.reshape(points.shape) for values in (gap, normal, curvature)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..numeric import Array, Values, dot
 from .corners import Overlap
+from .mounting import Closing, deeper
 from .section import Section
 
 _BATCH = 256  # poses at once, which bounds the memory
@@ -27,10 +28,15 @@ class Gaps(NamedTuple):
     standoff: Array  # mm between the drive flanks, beyond their half of the design's backlash
     lag: Array  # the movement that closes the standoff
     deepest: Overlap
+    closing: Closing
+    spare: Array  # per approach of `closing`: its gap beyond the backlash
 
     def at(self, poses: Array) -> "Gaps":
-        return Gaps(
-            self.backlash[poses], self.free_movement[poses], self.standoff[poses], self.lag[poses], self.deepest
+        return self._replace(
+            backlash=self.backlash[poses],
+            free_movement=self.free_movement[poses],
+            standoff=self.standoff[poses],
+            lag=self.lag[poses],
         )
 
 
@@ -42,18 +48,26 @@ def measure_gaps(sections: Sequence[Section], s: Array, lag: Values = 0.0) -> Ga
     play, standoff = np.full((2, 2, len(s)), reach)
     movement, late = np.broadcast_to(reach / pitch_lever, (2, 2, len(s))).copy()
     deepest, lags = Overlap(0.0, float(s[0])), np.broadcast_to(lag, s.shape)
+    inward, found = deeper(mesh, pitch_point, tangent), []
     for section, first in product(sections, range(0, len(s), _BATCH)):
         batch = slice(first, first + _BATCH)
-        pose, gap, point, normal = section.approaches(s[batch], lags[batch])
+        pose, gap, point, normal, bend = section.approaches(s[batch], lags[batch])
         pose = pose + first
         deepest = max(deepest, Overlap(float(-gap.min()), float(s[pose[gap.argmin()]])))
 
         lever = -dot(mesh.guide.velocity(point), normal)
         counts = (np.abs(lever) > _LEAST_LEVER * pitch_lever[pose]) & (gap < reach)
-        pose, gap, normal, lever = pose[counts], gap[counts], normal[counts], lever[counts]
-        factor = np.maximum(mesh.backlash_factor(lever > 0, dot(tangent[pose], normal)), _LEAST_LEVER)
+        rate, factor = -dot(inward[pose], normal), mesh.backlash_factor(lever > 0, dot(tangent[pose], normal))
+        factor = np.maximum(factor, _LEAST_LEVER)
         spare = gap - mesh.backlash / 2 * factor
-        cell, lever = ((lever < 0).astype(int), pose), np.abs(lever)
+        can_close = (gap < reach) & np.isfinite(bend)
+        found.append([values[can_close] for values in (pose, gap, rate, lever * counts, bend, spare)])
+
+        pose, gap, lever, factor, spare = (values[counts] for values in (pose, gap, lever, factor, spare))
+        side, lever = (lever < 0).astype(int), np.abs(lever)
         for table, values in ((play, gap / factor), (movement, gap / lever), (standoff, spare), (late, spare / lever)):
-            np.minimum.at(table, cell, values)
-    return Gaps(play.sum(axis=0), movement.sum(axis=0), standoff[_DRIVE], late[_DRIVE], deepest)
+            np.minimum.at(table.reshape(-1), side * len(s) + pose, values)
+    *closing, spare = map(np.concatenate, zip(*found, strict=True))
+    return Gaps(
+        play.sum(axis=0), movement.sum(axis=0), standoff[_DRIVE], late[_DRIVE], deepest, Closing(*closing), spare
+    )

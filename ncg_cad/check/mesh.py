@@ -8,6 +8,7 @@ any collision between poses, and the ends of the flanks give the contact ratio.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -20,6 +21,7 @@ from ..teeth.mesh import Mesh
 from .contact import contact_spans
 from .corners import deepest_corner
 from .gaps import Gaps, measure_gaps
+from .mounting import Closing, error_per_mm, room_to_close, room_to_part
 from .section import Section
 
 LOST = 2.0  # tolerances, one for either flank: drive flanks that stand further apart have lost contact
@@ -40,6 +42,8 @@ class MeshCheck:
     transmission_error: peak to peak, degrees at the mate, beyond the design's own backlash.
     standoff: the widest that the drive flanks stand apart beyond that backlash, mm.
     contact_ratio: least and most over the teeth; transverse, on the drive flank.
+    room: mm that the gears may go deeper into mesh before they bind, and less deep before the contact ratio is 1.
+    error_per_mm: the transmission error that each mm of either adds.
     free_angle: degrees of the driver, at each step of a stepped pair, through which the teeth do not hold
         the mate from both sides. The other figures, but for the penetration, are for the rest of the cycle.
 
@@ -54,6 +58,8 @@ class MeshCheck:
     standoff: float
     contact_ratio: tuple[float, float]
     free_angle: float = 0.0
+    room: tuple[float, float] = (0.0, 0.0)
+    error_per_mm: float = 0.0
 
 
 def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
@@ -68,6 +74,8 @@ def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
         standoff=max(check.standoff for check in checks),
         contact_ratio=_range([np.array(check.contact_ratio) for check in checks]),
         free_angle=max(check.free_angle for check in checks),
+        room=(min(check.room[0] for check in checks), min(check.room[1] for check in checks)),
+        error_per_mm=max(check.error_per_mm for check in checks),
     )
 
 
@@ -76,26 +84,25 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Mesh
     for contours in outlines.values():
         _refuse_crossing(mesh, contours)
     span = _span_to_roll(mesh, list(outlines.values()))
-    sections, contact_ratios, touching = [], [], []
-    for z, contours in outlines.items():
-        section, ratios, reached = _section(mesh, contours, z, span)
-        sections.append(section)
-        if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
-            contact_ratios.append(ratios)
-            touching.append(reached)
+    cuts = {z: _section(mesh, contours, z, span) for z, contours in outlines.items()}
+    sections = [cut.section for cut in cuts.values()]
+    touching = [cut for z, cut in cuts.items() if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9]
 
     poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _FEWEST_POSES)
     s = span[0] + (np.arange(poses) + _OFF_BEAT) * (span[1] - span[0]) / poses
     gaps = measure_gaps(sections, s)
     deepest = max(gaps.deepest, *(deepest_corner(section, span) for section in sections))
-    held = span
+    held, is_held = span, np.full(poses, True)
     if mesh.lets_go:  # from when both sides have a pair in contact in some section, for as long as both have
-        reached = np.array(touching)  # (section, side, first and last s)
+        reached = np.array([cut.reached for cut in touching])  # (section, side, first and last s)
         held = max(reached[..., 0].min(axis=0).max(), span[0]), min(reached[..., 1].max(axis=0).min(), span[1])
         is_held = (s > held[0]) & (s < held[1])
         if is_held.sum() < 2:
             raise ToothError("the teeth that the steps leave never hold the mate from both sides")
         s, gaps = s[is_held], gaps.at(is_held)
+    # Where the teeth have let go, a step face would pass for a flank.
+    chosen = np.isin(gaps.closing.pose, np.flatnonzero(is_held))
+    closing = Closing(*(values[chosen] for values in gaps.closing))
     lag, looks = _lost_contact(sections, s, gaps) if gaps.standoff.max() > LOST * mesh.tolerance else (gaps.lag, [gaps])
     return MeshCheck(
         penetration=max(deepest.depth, 0.0),
@@ -104,7 +111,9 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Mesh
         backlash_angle=_range([look.free_movement * mesh.guide.to_unit for look in looks]),
         transmission_error=float(max(lag.max(), 0) - min(lag.min(), 0)) * mesh.guide.to_unit,
         standoff=_range([look.standoff for look in looks])[1],
-        contact_ratio=_range(contact_ratios),
+        contact_ratio=_range([np.diff(cut.loaded)[:, 0] / mesh.pitch for cut in touching]),
+        room=(room_to_close(closing, poses), min(cut.room_to_part for cut in touching)),
+        error_per_mm=error_per_mm(closing, poses, gaps.spare[chosen]) * mesh.guide.to_unit,
         free_angle=math.degrees(np.ptp(mesh.timing.angle(np.array(span))) - np.ptp(mesh.timing.angle(np.array(held)))),
     )
 
@@ -120,23 +129,25 @@ def _refuse_crossing(mesh: Mesh, contours: Contours) -> None:
             raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
 
 
-def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> tuple[Section, Array, Array]:
-    """A section that is ready to roll; each loaded pair's contact ratio; and the first and last s of contact on
-    each side.
-    """
+class _Cut(NamedTuple):
+    """A section that is ready to roll."""
+
+    section: Section
+    loaded: Array  # (pair, 2): the s at which each loaded pair's contact begins and ends
+    reached: Array  # (side, 2): the first and last s of any contact
+    room_to_part: float
+
+
+def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> _Cut:
     advance, spans, farthest = float(mesh.driver.trace.advance(z)), {}, 0.0
-    for side in (1, -1):
-        pairs = mesh.pairs(side, span)
-        if not pairs.size:
+    for side in (-1, 1):
+        if not (pairs := mesh.pairs(side, span)).size:
             raise ToothError("no two teeth come into mesh")
         spans[side] = contact_spans(mesh, contours, advance, pairs, side)
-        farthest = max(farthest, np.abs(spans[side] - advance - mesh.driver.middle(pairs)[:, None]).max(initial=0))
+        farthest = max(farthest, np.abs(spans[side] - advance - mesh.driver.middle(pairs)[:, None]).max())
     window = min(farthest / mesh.pitch, _WIDEST_WINDOW) + 0.75  # and on past that tooth's far side
-    return (
-        Section(mesh, contours, window),
-        np.diff(spans[1])[:, 0] / mesh.pitch,
-        np.array([[own.min(), own.max()] for own in spans.values()]),
-    )
+    reached = np.array([[own.min(), own.max()] for own in spans.values()])
+    return _Cut(Section(mesh, contours, window), spans[1], reached, room_to_part(mesh, contours, pairs, spans[1]))
 
 
 def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array, list[Gaps]]:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numeric import Array, Values, runs, xy
+from ..numeric import Array, Values, dot, runs, xy
 from ..splines.band import Region
 from ..splines.contour import Contour
 from ..teeth.mesh import Mesh
 from .distance import Boundary
 
 _PROBES = {Region.FLANK: 8, Region.FILLET: 4}  # steps along a piece; other pieces get 2
+_PARALLEL, _FACING = np.cos(np.radians([0.2, 45]))  # between the normals of two outlines that approach
 _WIDEST_GAP = 0.3  # modules beyond the backlash; wider gaps are not told apart
 
 
@@ -31,6 +32,7 @@ class Approaches(NamedTuple):
     gap: Array
     point: Array
     normal: Array  # out of the mate
+    bend: Array  # the curvature of what a corner slides along; 0 where the outlines are parallel; else NaN
 
 
 class _Probes:
@@ -76,8 +78,10 @@ class Section:
         for way in (1, -1):
             lowest &= (gap <= np.roll(gap, way)) | (piece != np.roll(piece, way))
         pose, probe = pose[lowest], probe[lowest]
-        points = self._closest(probe, turn[pose, None], shift[pose, None])
+        piece, t = self._closest(probe, turn[pose, None], shift[pose, None])
+        points = self.contours[0].at(piece, t) * turn[pose] + shift[pose]
         on_mate = mate.nearest(points, self.reach)
+        facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
 
         at, joint = self._joints.around(pitch_point * turn + shift, self.window)
         corners = self._joints.points[joint]
@@ -87,9 +91,15 @@ class Section:
             gap=np.concatenate([on_mate.gap, on_driver.gap]),
             point=np.concatenate([points, corners]),
             normal=np.concatenate([on_mate.normal, -on_driver.normal * turn[at]]),
+            bend=np.concatenate(
+                [
+                    np.select([facing > _PARALLEL, facing > _FACING], [0.0, on_mate.curvature], np.nan),
+                    np.where(mate.begins_at_corner[joint], on_driver.curvature, np.nan),
+                ]
+            ),
         )
 
-    def _closest(self, probe: Array, turn: Array, shift: Array) -> Array:
+    def _closest(self, probe: Array, turn: Array, shift: Array) -> tuple[Array, Array]:
         """Slide each probe along its piece to the bottom of the parabola through three gaps, in ever finer steps."""
         piece, t, step = (values[probe, None] for values in (self._probes.piece, self._probes.t, self._probes.step))
         for _ in range(3):
@@ -100,4 +110,4 @@ class Section:
             to_lowest = gap.argmin(axis=1)[:, None] - 1.0
             move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), to_lowest)
             t, step = stencil[:, 1:2] + step * np.clip(move, -1, 1), step / 4
-        return (self.contours[0].at(piece, t) * turn + shift)[:, 0]
+        return piece[:, 0], t[:, 0]
