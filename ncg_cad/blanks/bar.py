@@ -8,7 +8,7 @@ import numpy as np
 from ..body.body import Body
 from ..body.features import Toothed, crowded_mark, dimples, no_room_for_mark
 from ..body.prisms import Features, Profile
-from ..body.rim import checked_bolt, rim_wall
+from ..body.rim import checked_bolt, refuse_windows, rim_wall
 from ..errors import InputError
 from ..numeric import round_up
 from .edges import Path, line
@@ -27,6 +27,7 @@ class Bar(OpenRow):
         for key in ("bore", "hub"):
             if getattr(body, key):
                 raise InputError(f"{key}: a rack has none; `bolts` gives it holes, and `rim` the depth of its back")
+        refuse_windows(body, "a rack")
 
     @property
     def pitch_span(self) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from ..body.body import Body
 from ..body.features import Toothed, mark_depth
 from ..body.prisms import Features
 from ..errors import DesignError, InputError, ToothError
-from ..numeric import TAU, xy
+from ..numeric import TAU, Array, xy
 from ..splines.band import Band, Piece, welded
 from ..teeth.layout import Layout
 
@@ -76,6 +76,10 @@ class Blank(ABC):
                 "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
             )
         return complex(curve.parallel(np.array(s), -depth))
+
+    def pitch_area(self) -> Array:
+        """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
+        return self.layout.curve.at(np.linspace(*self.pitch_span, 24 * self.layout.count))[0]
 
     def repeated(self, pieces: list[Piece], turn: float) -> list[Piece]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""

@@ -43,6 +43,9 @@ class Sector(OpenRow):
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
+    def pitch_area(self) -> Array:
+        return np.append(super().pitch_area(), 0)
+
     def _end_angles(self, leave: complex, arrive: complex) -> tuple[float, float]:
         """The polar angles of the row's start and end, counted along it."""
         pitch = self.layout.curve.at(np.linspace(*self.cut_off, 400))[0]

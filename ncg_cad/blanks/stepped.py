@@ -32,6 +32,10 @@ class SteppedDisc(Blank):
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
+    def pitch_area(self) -> Array:
+        lobe, copies = super().pitch_area(), self.layout.copies
+        return np.outer(np.exp(1j * np.sign(cross(lobe[0], lobe[1])) * TAU * np.arange(copies) / copies), lobe).ravel()
+
     def outline(self, teeth: list[Piece]) -> list[Piece]:
         layout, teeth = self.layout, without_end_roots(teeth)
         start, end = self._row_ends(0.0)

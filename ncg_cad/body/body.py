@@ -35,6 +35,9 @@ class Body(Spec):
     chamfer: of the teeth's edges on both faces, at 45°.
     rim: a ring's wall outside its deepest root, or a rack's back; default 3 modules, or what its bolts need.
     bolts, bolt_diameter: holes evenly spaced round a ring's rim, or along a rack; default diameter 2 modules.
+    crowning, tip_relief: taken off each flank at the ends of the face, and at the tip.
+    spokes: the number of windows between hub and rim.
+    balance: cut windows that bring the centre of mass onto the shaft.
     """
 
     bore: Length | None = None
@@ -50,6 +53,10 @@ class Body(Spec):
     rim: Length | None = None
     bolts: Annotated[Whole, Field(ge=0, le=360)] = 0
     bolt_diameter: Length | None = None
+    crowning: Allowance = 0.0
+    tip_relief: Allowance = 0.0
+    spokes: Annotated[Whole, Field(ge=0, le=60)] = 0
+    balance: bool = False
 
     def validate(self) -> None:
         for key, shape in (("flat", "d"), ("keyway", "keyed")):
@@ -61,6 +68,8 @@ class Body(Spec):
         for key, other in (*needs.items(), ("set_screw", "bore")):
             if getattr(self, key) and not getattr(self, other):
                 raise InputError(f"{key}: needs `{other}` as well")
+        if self.spokes == 1:
+            raise InputError("spokes = 1: cannot carry a rim; use 0, or 2 and more")
         if 0 < self.chamfer < 0.005:
             raise InputError(f"chamfer = {self.chamfer:g}: is too small to make; use 0, or at least 0.005")
         if self.bore is None:

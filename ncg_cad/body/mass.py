@@ -62,7 +62,7 @@ def _change_by(features: Features, width: float, height: float, reach: float) ->
 
     from .facets import finished, mesh_of
 
-    reach = max(reach, *(2 * abs(hole.corners[0]) for hole in features.holes), 0)
+    reach = max(reach, *(2 * max(map(abs, hole.corners)) for hole in features.holes), 0)
     slab = Manifold.cube((2 * reach, 2 * reach, width)).translate((-reach, -reach, 0))
     moments = []
     for solid in (finished(slab, features, height, reach * 1e-6), slab):

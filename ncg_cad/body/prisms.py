@@ -73,11 +73,12 @@ class Features:
     hub: Prism | None = None
     screw: Prism | None = None
     marks: tuple[Prism, ...] = ()
+    windows: tuple[Profile, ...] = ()
 
     @property
     def holes(self) -> tuple[Profile, ...]:
         """Those that go right through."""
-        return (self.bore, *self.bolts) if self.bore else self.bolts
+        return (*([self.bore] if self.bore else []), *self.bolts, *self.windows)
 
     @property
     def pockets(self) -> tuple[Prism, ...]:

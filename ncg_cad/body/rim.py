@@ -12,6 +12,12 @@ from .prisms import Features, Profile
 def check_rim_keys(body: Body) -> None:
     if body.bore or body.hub:
         raise InputError(f"{'bore' if body.bore else 'hub'}: a ring has none; mount it by `bolts` in its `rim`")
+    refuse_windows(body, "a ring")
+
+
+def refuse_windows(body: Body, what: str) -> None:
+    if body.spokes or body.balance:
+        raise InputError(f"{'spokes' if body.spokes else 'balance'}: {what} has no web to cut windows in; leave it out")
 
 
 def bolt_diameter(body: Body, module: float) -> float:

@@ -53,14 +53,17 @@ def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> An
 
     hub = features.hub
     through = [profile_wall(features.rim, 0, width)] if features.rim else []
-    through += [profile_wall(hole, 0, hub.top if hub else width).inside_out() for hole in features.holes]
-    faces += [face for wall in through for face in wall.faces]
+    through += [profile_wall(hole, 0, width).inside_out() for hole in (*features.bolts, *features.windows)]
+    bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
+    faces += [face for wall in (*through, *bore) for face in wall.faces]
     # A ring's rim comes first, as the outer loop.
-    below, tops = [wall.bottom for wall in through] + below, [wall.top for wall in through]
+    below, tops = [wall.bottom for wall in (*through, *bore)] + below, [wall.top for wall in through]
     if hub:
         wall = profile_wall(hub.profile, width, hub.top)
-        faces += [*wall.faces, flat_face(hub.top, [wall.top, *tops], True)]
-        tops = [wall.bottom.Reversed()]
+        faces += [*wall.faces, flat_face(hub.top, [wall.top, *(own.top for own in bore)], True)]
+        tops.append(wall.bottom.Reversed())
+    else:
+        tops += [own.top for own in bore]
     for mark in features.marks:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
         faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]

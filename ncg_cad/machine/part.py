@@ -10,10 +10,12 @@ from ..body.body import Body
 from ..body.chamfer import chamfered
 from ..body.features import Toothed
 from ..body.mass import MassProperties, mass_properties
-from ..body.prisms import Features
+from ..body.prisms import Features, Profile
+from ..body.windows import RIM, Web, windows
 from ..errors import within
 from ..mechanism.members import Member
 from ..numeric import Array, xy
+from ..polylines import polygon
 from ..splines.band import Band, section_at
 from ..splines.contour import Contour
 from ..teeth.generate import Teeth
@@ -39,6 +41,7 @@ class Part:
     member: Member
     teeth: Teeth
     generated: tuple[Band, ...]  # the side as it was checked: between the chamfers
+    true: tuple[Band, ...]  # the same without crowning and tip relief
     marks: tuple[float, ...]  # the s of its timing marks
 
     @property
@@ -71,6 +74,25 @@ class Part:
 
     def features_with(self, allowance: float) -> Features:
         """With the holes wider by `allowance`."""
+        return replace(self._fitted(allowance), windows=self._windows)
+
+    @cached_property
+    def _windows(self) -> tuple[Profile, ...]:
+        if not (self.body.spokes or self.body.balance):
+            return ()
+        plain = mass_properties(self.bands, self._fitted(0.0), self.member.height, 1.0)
+        # Where windows may be: a rim's thickness inside the roots, and inside any toothless edge.
+        rim, section = RIM * self.module, polygon(self.section(self.drawn_height).points(0.01 * self.module))
+        shape = polygon(self.member.blank.pitch_area()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
+        web = Web(
+            shape.intersection(section.buffer(-rim / 2)),
+            self.module,
+            complex(*plain.centre[:2]) * plain.volume / self.width,
+        )
+        with within(self.member.key, "."):
+            return windows(self.body, web)
+
+    def _fitted(self, allowance: float) -> Features:
         blank = self.member.blank
         toothed = Toothed(self.bands, self.module, self.width, tuple(map(blank.mark_at, self.marks)))
         with within(self.member.key, "."):
@@ -78,7 +100,7 @@ class Part:
 
     def with_side(self, bands: tuple[Band, ...]) -> "Part":
         """The same gear with teeth that were made another way."""
-        return replace(self, generated=bands)
+        return replace(self, generated=bands, true=bands)
 
     def section(self, z: float) -> Contour:
         return section_at(self.bands, z - self.width / 2)

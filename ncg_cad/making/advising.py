@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from .. import limits
 from ..advice import Advice, Changes, Ideas
-from ..description.stage import Stage
+from ..description.stage import INCH, Stage
 from ..errors import DesignError, NcgError, ToothError
 from ..mechanism.stage import SolvedStage
 from ..mechanism.sun import other_counts
@@ -112,7 +112,7 @@ def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) 
         # Any fault of a drawing's shape is one that `fit` may cure.
         return own + (stage.pitch.ideas(None) if solved is None and not own else []), []
     unusual: Ideas = [
-        [{"shift": 0}] if abs(stage.shift) > 0.3 else [],
+        [{"shift": 0}] if max(map(abs, stage.shifts)) > 0.3 else [],
         [{"backlash": round_up(solved.tooling.module / 20, 2)}]
         if solved and stage.backlash > solved.tooling.module / 4
         else [],
@@ -142,11 +142,11 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
     ideas: list[Changes] = []
     for count in (count for count in counts if count <= limits.MOST_TEETH):
-        if stage.module and stage.teeth is None:  # the count follows from the module
+        if stage.normal_module and stage.teeth is None:  # the count follows from the module
             size = {"center_distance": stage.center_distance} if stage.center_distance else {}
-            ideas.append({"module": round_down(stage.module * teeth / count), **size})
-        elif stage.module and stage.center_distance:
-            ideas.append({"teeth": count, "module": float(f"{stage.module * teeth / count:.7g}")})
+            ideas.append({"module": round_down(stage.normal_module * teeth / count), **size})
+        elif stage.normal_module and stage.center_distance:
+            ideas.append({"teeth": count, "module": float(f"{stage.normal_module * teeth / count:.7g}")})
         else:
             ideas.append({"teeth": count})
     if stage.planets and not stage.planets.ring_lobes:  # the planets grow with the sun, and keep their places
@@ -168,7 +168,13 @@ def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
 
 
 def _in_own_terms(stage: Stage, idea: Changes) -> Changes:
-    """A stage that gives both tooth counts must be told of a new count, or new turns, in the same way."""
+    """A stage that gives both tooth counts must be told of a new count, or new turns, in the same way.
+
+    So must one that gives a diametral pitch of a new module.
+    """
+    if stage.diametral_pitch and "module" in idea:
+        pitch = float(f"{INCH / idea['module']:.7g}")
+        idea = {key: value for key, value in idea.items() if key != "module"} | {"diametral_pitch": pitch}
     if (
         not isinstance(stage.teeth, tuple)
         or not idea.keys() & {"teeth", "turns"}

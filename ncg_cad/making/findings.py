@@ -1,12 +1,15 @@
 """What a user must be told about a stage that can be built."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..check.mesh import LOST, MeshCheck, worst_of
+from ..machine.balance import counterweight
+from ..machine.part import Part
+from ..mechanism.members import Member
 from ..mechanism.stage import SolvedStage
 from ..numeric import Array
 from ..teeth.generate import Teeth
@@ -22,7 +25,9 @@ class Findings(NamedTuple):
     others: tuple[str, ...]
 
 
-def findings(stage: SolvedStage, generated: Generated, way_out: str) -> Findings:
+def findings(
+    stage: SolvedStage, generated: Generated, parts: Mapping[Member, Part], way_out: str, density: float
+) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
     check = worst_of([generated.checks[mesh] for mesh in stage.meshes])
     contact = (f"{text}; {way_out}" for text in _contact(stage.meshes[0], check))
@@ -31,7 +36,7 @@ def findings(stage: SolvedStage, generated: Generated, way_out: str) -> Findings
         others[:0] = stage.description.cutter.warnings(stage.driver.setup)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
-        others += [*_undercut(teeth), *_tips(teeth)]
+        others += [*_undercut(teeth), *_tips(teeth), *_balance(parts[member], density)]
     return Findings((*contact, *_doubts(stage), *stage.shape.warnings), tuple(others))
 
 
@@ -68,6 +73,16 @@ def _motion(stage: SolvedStage) -> Iterator[str]:
         yield (
             f"the pitch curve is so steep that the operating pressure angle reaches {angle:.0f}°; above "
             f"{limits.OPERATING_PRESSURE_ANGLE:g}° the teeth may pull out of mesh or jam, so ease the law"
+        )
+
+
+def _balance(part: Part, density: float) -> Iterator[str]:
+    if weight := counterweight(part, density):
+        yield (
+            f"the {part.layout.name} has too little web to balance it: its centre of mass is still "
+            f"{weight.offset:.3g} mm "
+            f"off the shaft; a counterweight of {1000 * weight.mass:.3g} g at x = {weight.at.real:.2f}, "
+            f"y = {round(weight.at.imag, 2) + 0.0:.2f} would do it"
         )
 
 

@@ -57,7 +57,7 @@ class TrainJob:
             if position == 0:
                 working[plane] = self._in_this_train(replace(way, prefix=f"stage{number}.") for way in plane.advice)
                 advice += working[plane]
-            found = plane.findings(position, working[plane])
+            found = plane.findings(position, working[plane], self.options.density)
             grave += [f"stage {number}: {text}" for text in found.grave]
             others += [f"stage {number}: {text}" for text in found.others]
         return replace(machine, warnings=(*grave, *others), advice=tuple(advice))

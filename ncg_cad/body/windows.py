@@ -1,0 +1,151 @@
+"""Windows through a gear's web: between spokes, or placed to balance it.
+
+The web is what lies a sound wall inside the roots and outside the hub. Spokes split it into windows of
+equal area. To balance a gear, the windows are cut off along a straight line, whose direction and
+place are solved so that what they remove brings the centre of mass onto the shaft.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.optimize import brentq, least_squares
+
+from ..errors import DesignError
+from ..numeric import TAU, Array, arc_lengths, unit, xy
+from ..polylines import outer_loop, polygons_in
+from ..splines.biarcs import biarcs
+from .body import Body
+from .features import boss_radius
+from .prisms import Profile
+
+RIM = 2.7  # modules under the roots: 1.2 tooth heights, above which a rim does not weaken the teeth
+_SPOKE = 2.5  # modules: the narrowest
+_CORNER = 1.0  # modules: the radius in a window's corners
+_FIT = 0.003  # modules between a window and its arcs
+_NEGLIGIBLE = 0.003  # mm between the centre of mass and the shaft
+_ARC_STEPS = 48  # to a quarter circle
+
+
+class Web(NamedTuple):
+    shape: shapely.Geometry  # where windows may be, before the hub is taken out
+    module: float
+    unbalance: complex  # the first moment of the gear without windows, over its width: mm³
+
+
+def windows(body: Body, web: Web) -> tuple[Profile, ...]:
+    hub = boss_radius(body, web.module)
+    free = web.shape.difference(shapely.Point(0, 0).buffer(hub, 4 * _ARC_STEPS))
+    if body.spokes:
+        free = _between_spokes(free, body.spokes, max(_SPOKE * web.module, 0.5 * hub))
+        if len(_rounded(free, web.module)) < body.spokes:
+            fewer = [{"spokes": count} for count in (body.spokes - 1, body.spokes // 2, 3) if 2 <= count < body.spokes]
+            raise DesignError(
+                f"spokes = {body.spokes}: there is no room for so many windows between the hub and the rim",
+                ideas=[[*fewer, {"spokes": 0}]],
+            )
+    elif hole := _drilled(free, web):
+        return (hole,)
+    kept = _balancing(free, web, bool(body.spokes)) if body.balance else _rounded(free, web.module)
+    return tuple(_in_arcs(window, _FIT * web.module) for window in kept)
+
+
+def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely.Geometry:
+    """The first spoke is where the web is narrowest."""
+    reach = _reach(free)
+    angles = np.arange(720) * TAU / 720
+    rays = shapely.intersection(shapely.linestrings(xy(np.outer(reach * np.exp(1j * angles), [0, 1]))), free)
+    area = shapely.length(rays) * np.nan_to_num(shapely.distance(shapely.centroid(rays), shapely.Point(0, 0)))
+    # Of angles that tie, the middle of an empty stretch, or else the first.
+    first = int(
+        np.argmin(
+            np.round(area / max(area.max(), 1e-9), 3)
+            + 1e-6 * np.convolve(np.tile(area > 0, 3), np.ones(361), "same")[720:1440]
+        )
+    )
+    swept = np.cumsum(np.roll(area, -first)) - np.roll(area, -first) / 2 - area[first] / 2
+    spokes = angles[first] + np.interp(np.arange(count) / count * area.sum(), swept, angles) * (np.arange(count) > 0)
+    bars = shapely.buffer(shapely.linestrings(xy(np.outer(reach * np.exp(1j * spokes), [0, 1]))), width / 2)
+    return free.difference(shapely.union_all(bars))
+
+
+def _rounded(shape: shapely.Geometry, module: float) -> list[shapely.Polygon]:
+    """A narrow neck parts a window in two, and the smaller goes if it would leave no sound wall between them."""
+    corner = _CORNER * module
+    kept: list[shapely.Polygon] = []
+    for core in sorted(polygons_in(shape.buffer(-corner, _ARC_STEPS)), key=lambda core: -core.area):
+        window = core.buffer(corner, _ARC_STEPS)
+        if not shapely.dwithin(window, kept, 0.98 * _SPOKE * module).any():
+            kept.append(window)
+    return kept
+
+
+def _drilled(free: shapely.Geometry, web: Web) -> Profile | None:
+    """One round hole, for an unbalance that is too slight for a window, such as a keyway's."""
+    widest, moment = 1.5 * _CORNER * web.module, abs(web.unbalance)
+    if moment < _NEGLIGIBLE * web.shape.area:
+        return None
+    heavy = web.unbalance / moment
+    ray = shapely.LineString(xy(_reach(free) * heavy * np.array([0, 1])))
+    places = np.hypot(*shapely.get_coordinates(ray.intersection(free.buffer(-widest))).T)
+    if not places.size or moment > np.pi * widest**2 * places.max():
+        return None
+    # Nearer the hub, the hole is larger and easier to drill.
+    at = float(np.clip(moment / (np.pi * widest**2), places.min(), places.max()))
+    return Profile.circle(2 * np.sqrt(moment / (np.pi * at)), at * heavy)
+
+
+def _reach(free: shapely.Geometry) -> float:
+    """A length that crosses the whole web."""
+    return 2 * float(np.abs(shapely.get_coordinates(free)).max(initial=1))
+
+
+def _balancing(free: shapely.Geometry, web: Web, has_spokes: bool) -> list[shapely.Polygon]:
+    """The windows beyond a line. Spokes keep as much of theirs as they can, and a plain gear as little."""
+    reach = _reach(free)
+
+    def beyond(angle: float, offset: float) -> list[shapely.Polygon]:
+        corners = np.exp(1j * angle) * (offset + reach * np.array([-1j, 2 - 1j, 2 + 1j, 1j]))
+        # A window that is open to one side only cannot ring the hub.
+        return [
+            shapely.Polygon(part.exterior)
+            for part in _rounded(free.intersection(shapely.Polygon(xy(corners))), web.module)
+        ]
+
+    def left(kept: list[shapely.Polygon]) -> complex:
+        return web.unbalance - sum(part.area * complex(*part.centroid.coords[0]) for part in kept)
+
+    untouched = _rounded(free, web.module) if has_spokes else []
+    if abs(wanted := left(untouched)) < _NEGLIGIBLE * free.area / 2:
+        return untouched
+    angle, far = float(np.angle(wanted)), (-reach / 2 if has_spokes else reach / 2)
+
+    def short(offset: float) -> float:
+        return (left(beyond(angle, offset)) * np.exp(-1j * angle)).real
+
+    # A line through the shaft removes the largest moment that there is.
+    start = float(brentq(short, far, 0.0, xtol=1e-3 * web.module)) if short(0.0) < 0 < short(far) else 0.0
+    bounds = [angle - 1.5, min(far, 0.0) - 1e-9], [angle + 1.5, max(far, 0.0) + 1e-9]
+    best = least_squares(
+        lambda x: xy(np.array(left(beyond(*x)) / abs(wanted))),
+        [angle, start],
+        bounds=bounds,
+        diff_step=1e-3,
+        x_scale=[1, reach],
+        max_nfev=12,
+    )
+    return min(untouched, beyond(*best.x), key=lambda kept: abs(left(kept)))
+
+
+def _in_arcs(window: shapely.Polygon, tolerance: float) -> Profile:
+    loop = outer_loop(window)
+    loop = np.append(loop, loop[0])
+    along, pieces = arc_lengths(loop), 8
+
+    def curve(piece: Array, t: Array) -> tuple[Array, Array]:
+        s, step = (piece + t) / pieces * along[-1], 20 * tolerance
+        point, ahead, behind = (np.interp((s + offset) % along[-1], along, loop) for offset in (0, step, -step))
+        return point, unit(ahead - behind)
+
+    corners, bulges = biarcs(curve, pieces, tolerance, slack=1e-4)
+    return Profile(tuple(corners), tuple(np.where(np.abs(bulges) < 1e-5, 0, bulges)))

@@ -1,0 +1,32 @@
+"""What is left of a gear's unbalance, and the counterweight that would end it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..numeric import xy
+from .part import Part
+
+BALANCED = 0.01  # mm between the centre of mass and the shaft
+_PLACE = 0.7  # of the way from the shaft to the outline
+
+
+class Counterweight(NamedTuple):
+    offset: float  # mm: of the centre of mass, without it
+    mass: float  # kg
+    at: complex  # in the gear's frame
+
+
+def counterweight(part: Part, density: float) -> Counterweight | None:
+    """For a gear that was to be balanced and is not."""
+    if not part.body.balance:
+        return None
+    properties = part.mass_properties(density)
+    if abs(centre := complex(*properties.centre[:2])) <= BALANCED:
+        return None
+    outline = part.section(part.drawn_height).points(0.02 * part.module)
+    away = -centre / abs(centre)
+    ray = shapely.LineString(xy(away * np.array([0, 2 * np.abs(outline).max()])))
+    radius = _PLACE * ray.intersection(shapely.LinearRing(xy(outline))).distance(shapely.Point(0, 0))
+    return Counterweight(abs(centre), properties.mass * abs(centre) / radius, away * radius)
