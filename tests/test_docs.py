@@ -54,7 +54,12 @@ def test_the_tutorial_tells_the_truth_about_undercut():
 def test_links_lead_somewhere():
     links = [(page, target) for page in PAGES for target in re.findall(r'(?:\]\(|src=")([^)"]+)', text(page))]
     assert len(links) > 20
-    assert [target for page, target in links if not (page.parent / target).exists()] == []
+    for page, link in links:
+        target, _, anchor = link.partition("#")
+        assert (page.parent / target).exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(page.parent / target if target else page), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_every_key_and_option_is_in_the_reference():

@@ -39,7 +39,7 @@ class Gear:
 
     def __repr__(self) -> str:
         layout = self._member.layout
-        return f"<Gear: {layout.name} with {self.teeth} teeth, module {layout.rack.module:.6g}>"
+        return f"<Gear: {layout.name} with {self.teeth} teeth, module {self._member.setup.module:.6g}>"
 
     @property
     def teeth(self) -> int:

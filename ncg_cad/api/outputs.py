@@ -49,11 +49,12 @@ class Outputs(OfTrain):
         angle: float | None = None,
         chord: float = limits.CHORD,
         shafts: bool = False,
+        kerf: float = 0.0,
     ) -> dict[str, Any]:
         """Write what `ncg build` writes, all or nothing, and return the report."""
         from ..commands.build import Order, build
 
-        order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts)
+        order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
         return build(self._delivered(), order, Path(folder))
 
     def show(self, port: int | None = None, animate: bool = True) -> None:

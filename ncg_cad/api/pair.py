@@ -27,7 +27,7 @@ from .outputs import Outputs
 
 
 class Pair(OfStage, Outputs):
-    """A driver and its conjugate mate. Lengths are in mm and angles in degrees.
+    """A driver and its conjugate mate. Lengths are in mm, or text such as "0.25 in", and angles in degrees.
 
     pitch: the driver's pitch curve.
     teeth: on the driver, or (driver, mate). Left out, it is chosen from the module and the size.
@@ -35,7 +35,9 @@ class Pair(OfStage, Outputs):
     turns: "driver turns:mate turns"; "1:1" unless `teeth` or the law says otherwise.
     width: of the face.
     backlash: total, along the pitch curve, half from each gear.
-    shift: profile shift in normal modules, + on the driver and - on the mate.
+    shift: profile shift in normal modules, + on the driver and - on the mate. A round pair may have
+        (driver, mate), and its centre distance follows; or a module and a center_distance, and the shifts are solved.
+    diametral_pitch: teeth per inch of diameter, in place of the module.
     internal: the mate is a ring round the driver.
     cutter, trace: the tooth's form, and its run across the face.
     driver, mate: each gear's bore, hub and the like.
@@ -58,7 +60,7 @@ class Pair(OfStage, Outputs):
         turns: str | None = None,
         width: float = Stage.width,
         backlash: float = Stage.backlash,
-        shift: float = Stage.shift,
+        shift: float | tuple[float, float] = Stage.shift,
         internal: bool = Stage.internal,
         cutter: Cutter = Stage.cutter,
         trace: Trace = Stage.trace,
@@ -72,6 +74,7 @@ class Pair(OfStage, Outputs):
         rack: Rack | None = None,
         planets: Planets | None = None,
         driven_by: str | None = None,
+        diametral_pitch: float | None = None,
     ):
         given = locals()
         stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})

@@ -15,19 +15,31 @@ if TYPE_CHECKING:
 @click.command()
 @output_option()
 @click.option(
-    "--format", "formats", default="step,stl,dxf", show_default=True, help="Any of step, stl, dxf, 3mf, svg, csv, glb."
+    "--format",
+    "formats",
+    default="step,stl,dxf",
+    show_default=True,
+    help="Any of step, stl, dxf, 3mf, svg, csv, glb, pdf, cmm.",
 )
 @click.option("--angle", type=float, metavar="DEG", help="The input shaft's angle in the assembly.")
 @click.option(
     "--chord", type=float, default=limits.CHORD, show_default=True, metavar="MM", help="Largest error of a mesh."
 )
 @click.option("--shafts", is_flag=True, help="Add the shafts to the STEP assembly.")
+@click.option("--kerf", type=float, default=0.0, metavar="MM", help="Offset DXF and SVG contours for a cut so wide.")
 @json_option
 @takes_design
 def build(
-    design: "Design", output: Path | None, formats: str, angle: float | None, chord: float, shafts: bool, as_json: bool
+    design: "Design",
+    output: Path | None,
+    formats: str,
+    angle: float | None,
+    chord: float,
+    shafts: bool,
+    kerf: float,
+    as_json: bool,
 ) -> None:
     """Check a design and write its models, drawings and report."""
     folder = folder_for(design, output)
-    data = design.train().export(folder, formats.split(","), angle=angle, chord=chord, shafts=shafts)
+    data = design.train().export(folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf)
     show_report(data, as_json, folder)

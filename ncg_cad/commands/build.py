@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..body.facets import TriangleMesh
-from ..errors import InputError, brief, did_you_mean
+from ..errors import InputError, brief, did_you_mean, within
 from ..export import flat, meshes, svg
+from ..export.inspection import inspection_csv
+from ..export.kerf import with_kerf
 from ..export.tables import csv_bytes
 from ..machine.machine import Machine
 from ..machine.part import Part
@@ -21,7 +23,7 @@ from .deliver import deliver
 
 Files = dict[str, bytes]
 _PART_FILE = re.compile(
-    r"(gear\d+|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb)"
+    r"(gear\d+(-cmm)?|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb|pdf)"
 )
 
 
@@ -33,17 +35,27 @@ class Order:
     phi: float  # the input's angle in the assembly, radians
     chord: float
     shafts: bool
+    kerf: float
 
     @classmethod
     def checked(
-        cls, mechanism: Mechanism, formats: Iterable[str], *, angle: float | None, chord: float, shafts: bool
+        cls,
+        mechanism: Mechanism,
+        formats: Iterable[str],
+        *,
+        angle: float | None,
+        chord: float,
+        shafts: bool,
+        kerf: float,
     ) -> Self:
         names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
         for name in names:
             if name not in FORMATS:
                 raise InputError(f"unknown format {brief(name)}; {did_you_mean(name, FORMATS)}")
         chord = checked_number("chord", chord, 1e-4, 1)
-        return cls(tuple(dict.fromkeys(names)), mechanism.chain.input_angle(angle), chord, shafts)
+        if checked_number("kerf", kerf, 0, 100) and not {"dxf", "svg"} & set(names):
+            raise InputError("kerf: is for DXF and SVG files; add one of those formats, or leave it out")
+        return cls(tuple(dict.fromkeys(names)), mechanism.chain.input_angle(angle), chord, shafts, kerf)
 
 
 @dataclass
@@ -69,6 +81,12 @@ class _Job:
         return self.machine.for_each_part(
             lambda part: part.triangles(chord, part.features_with(printing.bore_allowance))
         )
+
+    def cut_loops(self, part: Part) -> list[flat.Loop]:
+        if not self.order.kerf:
+            return flat.loops(part)
+        with within(next(gear.name for gear in self.machine.components if gear.part is part)):
+            return with_kerf(part, flat.loops(part), self.order.kerf)
 
     def flat_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
         for number, stage in enumerate(self.machine.stages, 1):
@@ -105,11 +123,11 @@ def _three_mf(job: _Job) -> Files:
 def _dxf(job: _Job) -> Files:
     from ..export.dxf import dxf
 
-    return job.flat_files("dxf", lambda part: dxf(flat.loops(part)))
+    return job.flat_files("dxf", lambda part: dxf(job.cut_loops(part)))
 
 
 def _svg(job: _Job) -> Files:
-    return job.flat_files("svg", lambda part: svg.gear_svg(part).encode())
+    return job.flat_files("svg", lambda part: svg.gear_svg(job.cut_loops(part)).encode())
 
 
 def _csv(job: _Job) -> Files:
@@ -123,6 +141,17 @@ def _glb(job: _Job) -> Files:
     return {"assembly.glb": meshes.glb(job.machine, job.order.phi, job.order.chord)}
 
 
+def _pdf(job: _Job) -> Files:
+    from ..report.drawing import drawing_pdf
+
+    data = report(job.machine)
+    return {f"{gear.name}.pdf": drawing_pdf(job.machine, gear, data) for gear in job.machine.components}
+
+
+def _cmm(job: _Job) -> Files:
+    return {f"{name}-cmm.csv": table for name, table in job.machine.for_each_part(inspection_csv).items()}
+
+
 FORMATS: dict[str, Callable[[_Job], Files]] = {
     "step": _step,
     "stl": _stl,
@@ -131,6 +160,8 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
     "svg": _svg,
     "csv": _csv,
     "glb": _glb,
+    "pdf": _pdf,
+    "cmm": _cmm,
 }
 
 
@@ -143,4 +174,5 @@ def build(machine: Machine, order: Order, folder: Path) -> dict[str, Any]:
     if stale := sorted(p.name for p in folder.glob("*.*") if _PART_FILE.fullmatch(p.name) and p.name not in files):
         job.warnings.append(f"left from an earlier build, and not rewritten: {', '.join(stale)}")
     data["warnings"] += job.warnings
+    data["kerf"] = order.kerf
     return deliver(folder, files, data)

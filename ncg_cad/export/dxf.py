@@ -9,7 +9,7 @@ from ezdxf.filemanagement import new
 
 from .flat import Loop
 
-_COLOURS = {"OUTLINE": 7, "RIM": 7, "BORE": 1, "MARK": 3, "PITCH": 8, "PROFILE": 5}
+_COLOURS = {"OUTLINE": 7, "RIM": 7, "BORE": 1, "WINDOW": 1, "MARK": 3, "PITCH": 8, "PROFILE": 5}
 
 
 def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, height: float = 1.0) -> bytes:

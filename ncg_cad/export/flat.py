@@ -25,7 +25,8 @@ def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
     corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
     found = [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges)))]
     found += [Loop("RIM", features.rim)] if features.rim else []
-    found += [Loop("BORE", hole) for hole in features.holes]
+    found += [Loop("BORE", hole) for hole in features.holes if hole not in features.windows]
+    found += [Loop("WINDOW", window) for window in features.windows]
     found += [Loop("MARK", mark.profile) for mark in features.marks]
     return [*found, _pitch_curve(part, tolerance)]
 

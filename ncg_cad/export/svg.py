@@ -56,17 +56,17 @@ def gear_picture(part: Part, colour: int) -> str:
     return document(filled(part, gear_hex(colour)), extent(part), False)
 
 
-def gear_svg(part: Part) -> str:
+def gear_svg(drawn: list[Loop]) -> str:
     layers: dict[str, list[str]] = {}
-    for loop in loops(part):
+    for loop in drawn:
         layers.setdefault(loop.layer, []).append(f'<path d="{path(loop)}"/>')
-    colours = {"BORE": "#f00", "MARK": "#0a0", "PITCH": "#999"}
+    colours = {"BORE": "#f00", "WINDOW": "#f00", "MARK": "#0a0", "PITCH": "#999"}
     groups = [
         f'<g id="{name.lower()}" fill="none" stroke="{colours.get(name, "#000")}" stroke-width="0.1">'
         f"{''.join(paths)}</g>"
         for name, paths in layers.items()
     ]
-    return document("\n".join(groups), extent(part), True)
+    return document("\n".join(groups), np.concatenate([loop.profile.points(0.02) for loop in drawn]), True)
 
 
 def transform(pose: Pose) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..body.mass import MassProperties
 from ..files.reading import Reading
+from ..machine.balance import counterweight
 from ..machine.machine import CheckedStage, Component, Machine
 from ..machine.part import Part, undercuts
 from ..machine.twins import same_teeth
@@ -29,6 +30,7 @@ def report(machine: Machine) -> dict[str, Any]:
 def _stage(stage: CheckedStage) -> dict[str, Any]:
     solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
     given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
+    room = solved.distance_tolerance(check)
     every_gear = dict.fromkeys(gear for mesh in stage.meshes for gear in mesh.gears)
     return {
         "gears": [gear.name for gear in stage.gears],
@@ -50,6 +52,9 @@ def _stage(stage: CheckedStage) -> dict[str, Any]:
         "transmission_error": check.transmission_error,
         "standoff": check.standoff,
         "tolerance": given.tolerance,
+        "shift": [part.member.setup.shift / solved.tooling.module + 0.0 for part in parts],
+        "distance_tolerance": room and list(room),
+        "distance_error": room and [check.error_per_mm * distance for distance in room],
         "undercut": [
             {"gear": gear.number, **asdict(flank)} for gear in every_gear for flank in undercuts(gear.part.teeth)
         ],
@@ -91,7 +96,7 @@ def _read(reading: Reading, scale: float) -> dict[str, Any]:
 
 
 def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
-    part = gear.part
+    part, weight = gear.part, counterweight(gear.part, machine.options.density)
     origin = complex(gear.pose(machine.chain.input_angle(None)).shift)
     return {
         "name": gear.name,
@@ -104,4 +109,5 @@ def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, 
         "mass": mass.mass,
         "center_of_mass": list(mass.centre),
         "inertia": mass.inertia,
+        "counterweight": weight and {"mass": weight.mass, "at": [weight.at.real, weight.at.imag]},
     }

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..export.kerf import tightest_root
 from ..machine.machine import Component, Machine
 from ..machine.part import Part
 from ..spec import Spec
+from .summary import mounting, span
 
 
 def described(spec: Spec) -> str:
@@ -26,34 +28,43 @@ def shop_rows(machine: Machine, data: dict[str, Any]) -> list[list[str]]:
     for gear in machine.components:
         copies.setdefault(gear.part, []).append(gear)
     columns = [
-        shop_data(first, data) | ({"": f"{first.name} to {rest[-1].name}"} if rest else {})
+        shop_data(machine, first, data) | ({"": f"{first.name} to {rest[-1].name}"} if rest else {})
         for first, *rest in copies.values()
     ]
     return [[key, *(own[key] for own in columns)] for key in columns[0]]
 
 
-def shop_data(gear: Component, data: dict[str, Any]) -> dict[str, str]:
+def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
     part, entry, rack = gear.part, data["gears"][gear.number - 1], gear.part.layout.rack
     points = part.section(part.width / 2).points(0.002)
     return {
         "": gear.name,
         "teeth": str(part.layout.count),
-        "normal module, mm": f"{part.module:.6g}",
+        "normal module, mm": f"{part.member.setup.module:.6g}",
         "face width, mm": f"{part.width:g}",
         "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",
-        "profile shift, modules": f"{part.member.setup.shift / part.module + 0.0:g}",
+        "profile shift, modules": f"{part.member.setup.shift / part.member.setup.module + 0.0:g}",
         "outline radius, mm": f"{np.abs(points).min():.3f} to {np.abs(points).max():.3f}",
         "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
         "tightest root radius, mm": f"{tightest_root(part):.3f}",
         "body": described(part.body) or "plain",
         "shaft at x, y, mm": "none" if gear.axis is None else "{:.4f}, {:.4f}".format(*entry["position"]),
+        **_mates(machine, gear, data),
         "mass, g": f"{1000 * entry['mass']:.4g}",
         "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
     }
 
 
-def tightest_root(part: Part) -> float:
-    """The largest wire or end mill radius that reaches everywhere."""
-    section = part.section(part.width / 2)
-    hollow = -section.curvature(np.arange(len(section))[:, None], np.linspace(0.03, 0.97, 24))
-    return 1 / max(float(hollow.max()), 1e-9)
+def _mates(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
+    distances, tolerances = [], []
+    for stage, entry in zip(machine.stages, data["stages"], strict=True):
+        for mesh in (mesh for mesh in stage.meshes if gear.part in mesh.parts):
+            other = mesh.gears[mesh.parts[0] is gear.part].name
+            if "planets" in entry:
+                distances.append(f"{other}: planets' axes at {span(entry['planets']['distance'], '.4f')}")
+            elif "rack" in entry:
+                distances.append(f"{other}: {entry['rack']['back']:.4f} from shaft to rack's back")
+            else:
+                distances.append(f"{other}: {entry['center_distance']:.4f}")
+            tolerances.append(mounting(entry) if entry["distance_tolerance"] else "set by the ring")
+    return {"distance to the mate, mm": "; ".join(distances), "which may be": "; ".join(dict.fromkeys(tolerances))}

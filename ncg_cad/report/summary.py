@@ -81,17 +81,30 @@ def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "step", "the speed jumps from {:.4g} to {:.4g}; run the driver ".format(*step["speed"]) + step["run"]
 
 
+def mounting(stage: dict[str, Any]) -> str:
+    (closer, farther), errors = stage["distance_tolerance"], stage["distance_error"]
+    text = f"{closer:.3f} mm closer or {farther:.3f} mm farther"
+    unit = " mm" if "rack" in stage else "°"
+    return text + (
+        f", which adds {errors[0]:.3f}{unit} or {errors[1]:.3f}{unit} of motion error" if max(errors) > 2e-3 else ""
+    )
+
+
 def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if stage["read"]:
         yield from _reading_rows(stage)
     yield from _mechanism_rows(stage)
     if any(angles := stage["pressure_angle"]):
         yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
+    if working := stage.get("working_pressure_angle"):
+        yield "shifts", f"{both(stage['shift'])}; working pressure angle {span(sorted(working), '.5f')}°"
     overlap = f", overlap {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
     yield "contact ratio", span(stage["contact_ratio"], ".2f") + overlap
     yield "penetration", f"{stage['penetration']:.4f} mm (tolerance {stage['tolerance']:g})"
     yield "backlash", f"{span(stage['backlash'], '.3f')} mm"
     yield "transmission error", f"{stage['transmission_error']:.4f}{' mm' if 'rack' in stage else '°'}"
+    if stage["distance_tolerance"]:
+        yield "shafts may be", mounting(stage)
     flanks = stage["undercut"]
     found = f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
     limits = [value for value in stage["largest_module"] if value is not None]

@@ -222,10 +222,10 @@ def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, monkeypatch):
 
 
 def test_a_read_only_folder_gives_a_message_and_leaves_nothing(tmp_path, monkeypatch):
-    def refuse(**_):
+    def refuse(*_):
         raise OSError(errno.EROFS, "Read-only file system")
 
-    monkeypatch.setattr(folders.tempfile, "mkdtemp", refuse)
+    monkeypatch.setattr(folders.os, "fsync", refuse)
     with pytest.raises(ncg.OutputError, match="Read-only.*-o"):
         folders.write_folder(tmp_path / "new" / "deep", {"a": b"1"})
     assert not contents(tmp_path)

@@ -60,6 +60,8 @@ def _pin_place(kit: Kit, gears: list[Component], bore_reach: float) -> tuple[flo
     for gear in gears:
         part, turn = gear.part, kit.turn(gear)
         material += [shapely.Polygon(xy(part.section(z).points(0.02) * turn)) for z in np.linspace(0, part.width, 9)]
+        for window in part.features.windows:
+            material[-1] = material[-1].difference(shapely.Polygon(xy(window.points(0.02) * turn)))
     common = shapely.intersection_all(material)
     for size in (3.0, 2.0):
         places = (bore_reach + fit + WALL + size / 2) * np.exp(1j * np.radians(np.arange(0, 360, 5)))
