@@ -44,7 +44,7 @@ def _doubts(stage: SolvedStage) -> tuple[str, ...]:
     """What may have been misread. A doubtful unit does no harm if a key sets the size."""
     if (reading := stage.shape.reading) is None:
         return ()
-    is_sized = stage.description.module or stage.description.center_distance
+    is_sized = stage.description.normal_module or stage.description.center_distance
     return reading.doubts + (() if is_sized else reading.size_doubts)
 
 
