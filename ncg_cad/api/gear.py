@@ -7,7 +7,9 @@ import numpy as np
 from .. import limits
 from ..body.body import Body
 from ..body.mass import STEEL, MassProperties
+from ..export.flat import body_loops
 from ..machine.part import Part, Undercut, undercuts
+from ..making.findings import weak_teeth
 from ..numeric import Array, xy
 from ..spec import checked_number
 from .jobs import OfStage, stage_job, tell
@@ -66,6 +68,23 @@ class Gear:
     def undercut(self) -> tuple[Undercut, ...]:
         """Every flank that is undercut anywhere across the face, by the exact test."""
         return undercuts(self._plane.generated.teeth[self._member.layout])
+
+    @property
+    def weak_teeth(self) -> dict[str, tuple[int, ...]]:
+        """The numbers of the teeth that are "undercut", "shortened" and "out of contact"."""
+        return weak_teeth(self._member.layout, self._plane.generated)
+
+    def loops(self, chord: float = limits.CHORD) -> dict[str, list[Array]]:
+        """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
+        part, chord = self._delivered(), checked_number("chord", chord, 1e-6, 10)
+        found = {"OUTLINE": [part.outline(part.drawn_height, chord)]}
+        for loop in body_loops(part):
+            found.setdefault(loop.layer, []).append(xy(loop.profile.points(chord)))
+        return found
+
+    def tooth_outlines(self, chord: float = limits.CHORD) -> list[Array]:
+        """The plan of each tooth from root to root, as (n, 2) points. Tooth 1 is first."""
+        return [xy(points) for points in self._delivered().tooth_outlines(checked_number("chord", chord, 1e-6, 10))]
 
     def outline(self, z: float | None = None, chord: float | None = None) -> Array:
         """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.

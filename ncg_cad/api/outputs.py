@@ -7,8 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import limits
 from ..machine.machine import Machine
+from ..numeric import Array, Values
 from .jobs import OfTrain, tell
 
 if TYPE_CHECKING:
@@ -22,6 +25,14 @@ class Outputs(OfTrain):
     def advice(self) -> list[dict[str, Any]]:
         """Changes that have been tried and cure a loss of contact: `set`, as for `--set`, and their `effect`."""
         return [way.entry() for way in self._train.machine.advice]
+
+    def poses(self, angle: Values) -> dict[str, Array]:
+        """By each gear's name: the x, y and z of its frame's origin, and its turn anticlockwise in degrees, as rows."""
+        found = {}
+        for place in self._train.mechanism.places:
+            turn, shift = place.pose(np.radians(angle))
+            found[place.name] = np.array(np.broadcast_arrays(shift.real, shift.imag, place.z, np.degrees(turn)))
+        return found
 
     def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
         """A CadQuery assembly of named, coloured gears in mesh, with their shafts if wanted."""

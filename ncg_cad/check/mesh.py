@@ -7,7 +7,7 @@ any collision between poses, and the ends of the flanks give the contact ratio.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class MeshCheck:
     contact_ratio: least and most over the teeth; transverse, on the drive flank.
     room: mm that the gears may go deeper into mesh before they bind, and less deep before the contact ratio is 1.
     error_per_mm: the transmission error that each mm of either adds.
+    lost_at: lengths rolled along the pitch curves, at which the teeth are out of contact.
     free_angle: degrees of the driver, at each step of a stepped pair, through which the teeth do not hold
         the mate from both sides. The other figures, but for the penetration, are for the rest of the cycle.
 
@@ -60,6 +61,7 @@ class MeshCheck:
     free_angle: float = 0.0
     room: tuple[float, float] = (0.0, 0.0)
     error_per_mm: float = 0.0
+    lost_at: tuple[float, ...] = field(default=(), repr=False)
 
 
 def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
@@ -114,6 +116,7 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Mesh
         contact_ratio=_range([np.diff(cut.loaded)[:, 0] / mesh.pitch for cut in touching]),
         room=(room_to_close(closing, poses), min(cut.room_to_part for cut in touching)),
         error_per_mm=error_per_mm(closing, poses, gaps.spare[chosen]) * mesh.guide.to_unit,
+        lost_at=(*s[gaps.standoff > LOST * mesh.tolerance].tolist(), *_short_contacts(mesh, touching)),
         free_angle=math.degrees(np.ptp(mesh.timing.angle(np.array(span))) - np.ptp(mesh.timing.angle(np.array(held)))),
     )
 
@@ -148,6 +151,13 @@ def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]
     window = min(farthest / mesh.pitch, _WIDEST_WINDOW) + 0.75  # and on past that tooth's far side
     reached = np.array([[own.min(), own.max()] for own in spans.values()])
     return _Cut(Section(mesh, contours, window), spans[1], reached, room_to_part(mesh, contours, pairs, spans[1]))
+
+
+def _short_contacts(mesh: Mesh, cuts: list[_Cut]) -> list[float]:
+    """The middles of the contacts that last less than a pitch, with the overlap across the face."""
+    overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
+    spans = np.concatenate([cut.loaded for cut in cuts])
+    return spans[np.diff(spans)[:, 0] / mesh.pitch + overlap < 1].mean(axis=1).tolist()
 
 
 def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array, list[Gaps]]:

@@ -21,14 +21,17 @@ class Loop:
 
 def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
     """The pitch curve comes last."""
-    features, tolerance = part.features, tolerance or part.layout.tolerance / 2
+    tolerance = tolerance or part.layout.tolerance / 2
     corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
-    found = [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges)))]
-    found += [Loop("RIM", features.rim)] if features.rim else []
+    return [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges))), *body_loops(part), _pitch_curve(part, tolerance)]
+
+
+def body_loops(part: Part) -> list[Loop]:
+    features = part.features
+    found = [Loop("RIM", features.rim)] if features.rim else []
     found += [Loop("BORE", hole) for hole in features.holes if hole not in features.windows]
     found += [Loop("WINDOW", window) for window in features.windows]
-    found += [Loop("MARK", mark.profile) for mark in features.marks]
-    return [*found, _pitch_curve(part, tolerance)]
+    return found + [Loop("MARK", mark.profile) for mark in features.marks]
 
 
 def _pitch_curve(part: Part, tolerance: float) -> Loop:

@@ -16,7 +16,7 @@ from ..errors import within
 from ..mechanism.members import Member
 from ..numeric import Array, xy
 from ..polylines import polygon
-from ..splines.band import Band, section_at
+from ..splines.band import Band, Region, section_at
 from ..splines.contour import Contour
 from ..teeth.generate import Teeth
 from ..teeth.layout import Layout
@@ -115,6 +115,13 @@ class Part:
         section = self.section(z)
         material_on_left = section.outward.imag < 0
         return xy(section.points(chord)[:: 1 if material_on_left != self.member.blank.is_cavity else -1])
+
+    def tooth_outlines(self, chord: float) -> list[Array]:
+        """Each tooth's points from root to root, in the section that is drawn."""
+        section = self.section(self.drawn_height)
+        piece, t = section.grid(section.counts(chord), ends=True)
+        points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
+        return [points[owner == number] for number in range(1, self.layout.count + 1)]
 
     def mass_properties(self, density: float) -> MassProperties:
         return mass_properties(self.bands, self.features, self.member.height, density)

@@ -13,6 +13,7 @@ from ..mechanism.members import Member
 from ..mechanism.stage import SolvedStage
 from ..numeric import Array
 from ..teeth.generate import Teeth
+from ..teeth.layout import Layout
 from ..teeth.mesh import Mesh
 from ..teeth.row import REAL, ToothRow
 from .generating import Generated
@@ -30,7 +31,7 @@ def findings(
 ) -> Findings:
     """`way_out` is what cures a loss of contact, if there is any."""
     check = worst_of([generated.checks[mesh] for mesh in stage.meshes])
-    contact = (f"{text}; {way_out}" for text in _contact(stage.meshes[0], check))
+    contact = (f"{text}; {way_out}" if way_out else text for text in _contact(stage.meshes[0], check))
     others = [*stage.warnings(check), *_motion(stage)]
     if not stage.input.borrowed:
         others[:0] = stage.description.cutter.warnings(stage.driver.setup)
@@ -84,6 +85,20 @@ def _balance(part: Part, density: float) -> Iterator[str]:
             f"off the shaft; a counterweight of {1000 * weight.mass:.3g} g at x = {weight.at.real:.2f}, "
             f"y = {round(weight.at.imag, 2) + 0.0:.2f} would do it"
         )
+
+
+def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...]]:
+    """The numbers of a gear's teeth that have each weakness."""
+    teeth, apart = generated.teeth[layout], np.zeros(len(layout.numbers), dtype=bool)
+    for mesh, check in generated.checks.items():
+        if layout in mesh.layouts:
+            apart[layout.slot(layout.number_at(np.array(check.lost_at)))] = True
+    masks = {
+        "undercut": teeth.surface.undercut.max(axis=1) > 0,
+        "shortened": layout.rack.addendum - teeth.tips.height[REAL] > layout.tolerance,
+        "out of contact": apart[REAL],
+    }
+    return {name: tuple((np.flatnonzero(layout.every_tooth(mask)) + 1).tolist()) for name, mask in masks.items()}
 
 
 def _listed(row: ToothRow, mask: Array) -> str:

@@ -13,7 +13,6 @@ from ..machine.machine import Component, Machine
 from ..machine.part import Part, undercut_depths
 from ..numeric import Array
 from ..palette import gear_hex
-from ..splines.band import Region
 
 if TYPE_CHECKING:
     from ..strength.rating import Strength
@@ -56,12 +55,9 @@ def _polygon(points: Array) -> str:
 
 
 def _teeth(part: Part) -> str:
-    section = part.section(part.drawn_height)
-    piece, t = section.grid(section.counts(part.module / 200), ends=True)
-    points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
     return "".join(
-        f'<polygon class="tooth" points="{_polygon(points[owner == n])}"><title></title></polygon>'
-        for n in range(1, part.layout.count + 1)
+        f'<polygon class="tooth" points="{_polygon(points)}"><title></title></polygon>'
+        for points in part.tooth_outlines(part.module / 200)
     )
 
 
