@@ -6,12 +6,14 @@ The search is bounded by the teeth that it generates, not by the clock, so that 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from .. import limits
-from ..advice import Advice, Changes, Ideas
+from ..advice import Advice, Changes, Ideas, in_words
 from ..description.stage import INCH, Stage
 from ..errors import DesignError, NcgError, ToothError
 from ..mechanism.stage import SolvedStage
@@ -26,10 +28,28 @@ _MOST_ADVICE = 3
 _BUDGET = 2500  # sections of teeth, each about 2 ms
 _LEAST_COST = 100  # of a trial, for solving its curve
 _MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
+_SEARCHES = ContextVar("searches for advice", default=True)
+
+
+@contextmanager
+def without_advice() -> Iterator[None]:
+    """For a first, quick answer. What is made inside has no advice, and its messages name no way out."""
+    before = _SEARCHES.set(False)
+    try:
+        yield
+    finally:
+        _SEARCHES.reset(before)
+
+
+def way_out(advice: tuple[Advice, ...], place: str = "") -> str:
+    """Of a loss of contact. `place` goes before any advice."""
+    return place + in_words(advice) if advice else NOTHING_WORKS if _SEARCHES.get() else ""
 
 
 def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: Trial) -> None:
     """Give a refusal its advice."""
+    if not _SEARCHES.get():
+        return
     if not error.advice:
         error.advice = _Search(stage, solved, trial).run(error)
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
@@ -37,7 +57,7 @@ def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: 
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
-    return _Search(stage, solved, trial).run(None)
+    return _Search(stage, solved, trial).run(None) if _SEARCHES.get() else ()
 
 
 @dataclass

@@ -6,7 +6,7 @@ from copy import copy
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from ..advice import Advice, in_words
+from ..advice import Advice
 from ..body.body import Body
 from ..body.mass import STEEL
 from ..description.stage import Stage
@@ -15,7 +15,7 @@ from ..machine.part import Part
 from ..mechanism.members import CLOCKWISE, Member
 from ..mechanism.solving import solve_follower, solve_stage
 from ..mechanism.stage import GearSet, SolvedStage
-from .advising import NOTHING_WORKS, advise, for_contact
+from .advising import advise, for_contact, way_out
 from .choosing import Solution, choose
 from .findings import Findings, findings
 from .generating import Generated, generate_checked, with_corrections
@@ -80,9 +80,8 @@ class PlaneJob:
 
     def findings(self, position: int, advice: tuple[Advice, ...] | None = None, density: float = STEEL) -> Findings:
         """Of one stage. A train may know that only some of the `advice` works in it."""
-        way_out = in_words(self.advice if advice is None else advice)
-        way_out = f"in the plane's first stage, {way_out}" if way_out and position else way_out
-        return findings(self.gears.stages[position], self.generated, self.parts, way_out or NOTHING_WORKS, density)
+        cure = way_out(self.advice if advice is None else advice, "in the plane's first stage, " if position else "")
+        return findings(self.gears.stages[position], self.generated, self.parts, cure, density)
 
     def untold(self) -> list[str]:
         """The grave findings, the first time that they are asked for."""
