@@ -112,7 +112,7 @@ def changed(spec: S, changes: Mapping[str, Any]) -> S:
 
 
 @cache
-def _hints(owner: Any) -> dict[str, Any]:
+def hints(owner: Any) -> dict[str, Any]:
     """The annotation of each field."""
     every = get_type_hints(owner, include_extras=True)
     return {field.name: every[field.name] for field in dataclasses.fields(owner)}
@@ -120,7 +120,7 @@ def _hints(owner: Any) -> dict[str, Any]:
 
 @cache
 def _adapter(owner: Any, name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(_hints(owner)[name])
+    return TypeAdapter(hints(owner)[name])
 
 
 def _checked(owner: Any, name: str, value: object) -> object:
@@ -129,7 +129,7 @@ def _checked(owner: Any, name: str, value: object) -> object:
     try:
         return _adapter(owner, name).validate_python(value)
     except ValidationError as error:
-        hint, key = _hints(owner)[name], owner.file_keys.get(name, name)
+        hint, key = hints(owner)[name], owner.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
         raise InputError(f"{key} = {brief(shown)}: {_cause(error, hint, value)}") from None
 

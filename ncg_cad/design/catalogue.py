@@ -16,10 +16,15 @@ def ready_designs() -> dict[str, str]:
     return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in files}
 
 
-def design_files(name: str) -> dict[str, bytes]:
-    """A ready design and the tables and drawings that it names."""
+def ready_design(name: str) -> Path:
     name = name.removesuffix(".toml")
     if name not in ready_designs():
         raise InputError(f"there is no ready design {brief(name)}; {did_you_mean(name, ready_designs())}")
-    text = (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
-    return {file: (_FOLDER / file).read_bytes() for file in (f"{name}.toml", *re.findall(r'\bfile = "([^"]+)"', text))}
+    return _FOLDER / f"{name}.toml"
+
+
+def design_files(name: str) -> dict[str, bytes]:
+    """A ready design, and then the tables and drawings that it names."""
+    path = ready_design(name)
+    text = path.read_text(encoding="utf-8")
+    return {file: (_FOLDER / file).read_bytes() for file in (path.name, *re.findall(r'\bfile = "([^"]+)"', text))}

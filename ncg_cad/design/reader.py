@@ -25,9 +25,13 @@ class Design:
     @classmethod
     def read(cls, path: str | Path) -> Self:
         path = Path(path)
-        # Word processors and web pages put in spaces that TOML does not know.
         text, is_unicode = read_text(path, limits.DESIGN_BYTES)
-        text = re.sub(r"[\u00a0\u202f]", " ", text).replace("\u200b", "")
+        return cls.parse(text, path, is_unicode)
+
+    @classmethod
+    def parse(cls, text: str, path: Path, is_unicode: bool = True) -> Self:
+        """`path` is where the text is, or will be."""
+        text = with_plain_spaces(text)
         if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):  # the parser's memory grows with the square of these
             raise InputError(f"{path} has a key that is nested too deeply")
         try:
@@ -47,6 +51,11 @@ class Design:
 
     def train(self) -> Train:
         return train_from(self.tables, self.path.parent, self.name)
+
+
+def with_plain_spaces(text: str) -> str:
+    """Word processors and web pages put in spaces that TOML does not know."""
+    return re.sub(r"[\u00a0\u202f]", " ", text).replace("\u200b", "")
 
 
 def _hint(text: str, error: str) -> str:

@@ -40,7 +40,11 @@ def read_text(path: Path, most: int) -> tuple[str, bool]:
     Anything that is not Unicode is read as Windows-1252. Digits and punctuation are the same
     in every legacy code page, so only names can come out wrong.
     """
-    data = read_bytes(path, most)
+    return decoded(read_bytes(path, most), path)
+
+
+def decoded(data: bytes, path: Path) -> tuple[str, bool]:
+    """As `read_text`, for a file that has been read."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")

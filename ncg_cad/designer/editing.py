@@ -1,0 +1,62 @@
+"""What the page asks to have changed in a design."""
+
+from typing import Any
+
+from ..design.overrides import overridden, parse_setting, parse_value
+from ..design.reader import Design, with_plain_spaces
+from ..errors import InputError
+from .dragging import dragged
+from .recipes import RECIPES, with_kind
+from .rewriting import rewritten
+from .workspace import stages_of
+
+Tables = dict[str, Any]
+
+
+def edited(design: Design, text: str, edit: dict[str, Any]) -> str:
+    """`edit` has one of these, for the stage that `stage` numbers from 0.
+
+    typed: text by dotted key, as in a field; an empty text removes the key.
+    advice: arguments of `--set`.
+    recipe: the name of one in recipes.py, with its `arguments`.
+    drag: of a handle or a pivot.
+    """
+    tables = overridden(design.tables, dict(map(parse_setting, edit.get("advice", ()))))
+    for key, typed in edit.get("typed", {}).items():
+        tables = _with_typed(tables, key, typed.strip())
+    if "recipe" in edit or "drag" in edit:
+        if not (stages := stages_of(tables)):
+            raise InputError("stage: the design has none; add a [[stage]] table, or open a ready design")
+        tables["stage"], stage = stages, stages[min(edit.get("stage", 0), len(stages) - 1)]
+        if "drag" in edit:
+            dragged(stage, edit["drag"])
+        else:
+            RECIPES[edit["recipe"]](stages, stage, **edit.get("arguments", {}))
+    return text if tables == design.tables else rewritten(with_plain_spaces(text), tables)
+
+
+def _with_typed(tables: Tables, key: str, typed: str) -> Tables:
+    if not typed:
+        return _without(tables, key)
+    if key.endswith(".kind"):
+        return with_kind(tables, key, typed)
+    value = parse_value(key, typed)
+    if isinstance(value, str) and isinstance(listed := parse_value(key, f"[{typed}]"), list) and len(listed) > 1:
+        value = listed if ", " in typed else value  # "20, 30" is two values, but "2,5" may be a decimal
+    return overridden(tables, {key: value})
+
+
+def _without(tables: Tables, key: str) -> Tables:
+    """A table that is left empty goes too, unless being there is what it says."""
+    *path, last = key.split(".")
+    tables = overridden(tables, {})
+    owners: list[Any] = [tables]
+    for name in path:
+        is_stage = len(owners) == 1 and name.startswith("stage")
+        owners.append(stages_of(tables)[int(name[5:]) - 1] if is_stage else owners[-1].get(name))
+        if not isinstance(owners[-1], dict):
+            return tables
+    owners[-1].pop(last, None)
+    if path and not owners[-1] and path[-1] != "rack":
+        owners[-2].pop(path[-1], None)
+    return tables

@@ -1,0 +1,138 @@
+"""The page's fields, from the classes that the design file is read into.
+
+Those give every key with its type, range, default and help. This adds only plain labels, the reach of a
+slider where the range is far wider than what is used, and which keys come first.
+"""
+
+import dataclasses
+import inspect
+import json
+import re
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ..api.pair import Pair
+from ..api.train import Train
+from ..body.body import Body
+from ..description.load import Load, Printing
+from ..description.mates import Planets, Rack
+from ..description.stage import FOLLOWER_KEYS, Stage
+from ..description.train import TrainOptions
+from ..design.schema import KINDS
+from ..spec import hints
+
+_TABLES = ("pitch", "cutter", "trace", "driver", "mate", "rack", "planets", "body", "load", "printing")
+_COMMON = {
+    *("eccentricity", "lobes", "growth", "offset", "formula", "fit", "corner_radius", "oval.a", "oval.b"),
+    *("eccentric.radius", "arc.radius", "angle", "roller", "position", "teeth", "module", "turns", "width"),
+    *("backlash", "timing_marks", "bore", "bore_shape", "count", "ring_lobes", "driven_by", "stand", "bore_allowance"),
+    *("torque", "name"),
+}
+_LABELS = {
+    "stage.teeth": "Teeth on the driver",
+    "module": "Tooth size (module)",
+    "stage.turns": "Turns, driver : mate",
+    "stage.width": "Thickness",
+    "backlash": "Play (backlash)",
+    "center_distance": "Centre distance",
+    "bore": "Shaft hole (bore)",
+    "a": "Half length (a)",
+    "b": "Half width (b)",
+    "fit": "Fit the nearest gear",
+    "stand": "Stand and crank",
+    "youngs_modulus": "Young's modulus",
+    "poissons_ratio": "Poisson's ratio",
+    "internal": "Mate is a ring",
+    "z": "Height (z)",
+}
+_SLIDERS = {  # from, to, step
+    "eccentricity": (0, 0.7, 0.01), "lobes": (1, 8, 1), "growth": (1.2, 5, 0.1), "a": (5, 100, 0.5),
+    "b": (5, 100, 0.5), "radius": (5, 100, 0.5), "offset": (0, 25, 0.5), "speed_range": (1, 8, 0.1),
+    "corner_radius": (1, 40, 0.5), "teeth": (8, 150, 1), "module": (0.5, 6, 0.05), "width": (2, 40, 0.5),
+    "backlash": (0, 0.6, 0.01), "center_distance": (20, 250, 0.5), "shift": (-0.8, 0.8, 0.05), "phase": (0, 360, 1),
+    "direction": (-180, 180, 1), "bore": (2, 30, 0.5), "hub": (5, 50, 0.5), "hub_length": (1, 30, 0.5),
+    "chamfer": (0, 1.5, 0.05), "spokes": (0, 8, 1), "bolts": (0, 12, 1), "crowning": (0, 0.1, 0.005),
+    "tip_relief": (0, 0.1, 0.005), "key_angle": (0, 360, 1), "pressure_angle": (14, 35, 0.5), "count": (1, 12, 1),
+    "ring_lobes": (2, 12, 1), "rack.turns": (0.5, 5, 0.5), "bore_allowance": (0, 0.5, 0.05), "roller": (1, 10, 0.5),
+    "angle": (-45, 45, 1), "position": (0, 90, 1),
+}  # fmt: skip
+_KIND_NAMES = {
+    "ellipse": "Ellipse, or lobes",
+    "eccentric": "Off-centre circle",
+    "spiral": "Spiral (nautilus)",
+    "polar": "Radius: formula or points",
+    "speed": "Mate's speed: formula or points",
+    "motion": "Mate's angle: formula or points",
+    "outline": "Drawing",
+    "spur": "Straight (spur)",
+}
+
+
+def form() -> dict[str, Any]:
+    """Lists of fields, by the table that they are in."""
+    tolerance = [field for field in _fields(Stage, "stage", Pair) if field["key"] == "tolerance"]
+    return {
+        "kinds": {
+            role: {
+                name: {"label": _KIND_NAMES.get(name, name.capitalize()), "fields": _fields(kind, name)}
+                for name, kind in kinds.items()
+            }
+            for role, kinds in KINDS.items()
+        },
+        "default_kinds": {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind},
+        "follower_keys": FOLLOWER_KEYS,
+        "stage": _fields(Stage, "stage", Pair),
+        "top": _fields(TrainOptions, "top", Train) + tolerance,
+        "body": _fields(Body, "body"),
+        "rack": _fields(Rack, "rack"),
+        "planets": _fields(Planets, "planets"),
+        "load": _fields(Load, "load"),
+        "print": _fields(Printing, "print"),
+    }
+
+
+def _fields(owner: Any, table: str, described_by: type | None = None) -> list[dict[str, Any]]:
+    texts, found = inspect.cleandoc((described_by or owner).__doc__ or ""), []
+    for field in dataclasses.fields(owner):
+        if (key := field.name) in _TABLES:
+            continue
+        names, has_default = (f"{table}.{key}", key), field.default not in (None, dataclasses.MISSING)
+        control = _control(hints(owner)[key])
+        found.append(
+            control
+            | {
+                "key": key,
+                "label": next((_LABELS[own] for own in names if own in _LABELS), key.replace("_", " ").capitalize()),
+                "help": _help(texts, key),
+                "default": json.loads(json.dumps(field.default)) if has_default else None,
+                "common": any(own in _COMMON for own in names) and names[0] != "body.width",
+                "slider": next((_SLIDERS[own] for own in names if own in _SLIDERS), control["slider"]),
+            }
+        )
+    return sorted(found, key=lambda field: not field["common"])
+
+
+def _control(hint: Any) -> dict[str, Any]:
+    """What the first of a key's forms needs. A field takes any of them as text."""
+    schema = TypeAdapter(hint).json_schema()
+    schema = schema.get("anyOf", [schema])[0]
+    low, high = (schema.get(name, schema.get(short)) for name, short in (("minimum", "ge"), ("maximum", "le")))
+    is_narrow = low is not None and high is not None and 0.2 <= high - low <= 10
+    return {
+        "control": "choice"
+        if "enum" in schema
+        else {"boolean": "switch", "string": "text"}.get(schema["type"], "value"),
+        "choices": schema.get("enum"),
+        "slider": (low, high, 0.01) if is_narrow else None,
+    }
+
+
+def _help(texts: str, key: str) -> str:
+    """The docstring's entry for a key, or else its opening."""
+    opening, _, rest = texts.partition("\n\n")
+    for entry in re.split(r"\n+(?=\S)", rest):
+        keys, colon, _ = entry.partition(": ")
+        if colon and re.search(rf"\b{key}\b", keys):
+            return " ".join(entry.split())
+    return " ".join(next((text for text in texts.split("\n\n") if f"`{key}`" in text), opening).split())

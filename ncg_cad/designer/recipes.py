@@ -1,0 +1,147 @@
+"""Changes of several keys that belong together, each with values to start from."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+from ..design.overrides import overridden
+from ..design.schema import KINDS
+from .workspace import stages_of
+
+Stage = dict[str, Any]
+BLANK = """\
+[[stage]]
+teeth = 31
+module = 2
+width = 8
+backlash = 0.25  # what printed teeth need
+timing_marks = true
+pitch = { kind = "circle" }
+driver = { bore = 5 }
+mate = { bore = 5 }
+"""
+_SIZES = ("module", "diametral_pitch", "center_distance")
+_STARTS: dict[str, dict[str, Any]] = {
+    "ellipse": {"eccentricity": 0.25},
+    "oval": {"a": 36, "b": 26},
+    "eccentric": {"radius": 30, "offset": 6},
+    "spiral": {"growth": 2.5},
+    "polar": {"formula": "30 + 4*cos(2*phi)"},
+    "speed": {"formula": "1 + 0.3*cos(phi)"},
+    "motion": {"formula": "phi + 0.3*sin(phi)"},
+    "outline": {"points": [[30, -25], [30, 25], [-30, 25], [-30, -25]], "corner_radius": 14},
+    "ellipse-involute": {"position": 45},
+    "cycloid": {"roller": 7},
+    "helical": {"angle": 20},
+    "herringbone": {"angle": 25},
+    "arc": {"radius": 40},
+}
+
+
+def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
+    """`key` is such as "stage1.pitch.kind". A table or a drawing stays, as the kind says only what it means."""
+    place, role, _ = key.split(".")
+    stage = stages_of(tables := overridden(tables, {}))[int(place.removeprefix("stage")) - 1]
+    before = stage.get(role)
+    if isinstance(before, dict) and "file" in before and hasattr(KINDS[role].get(kind), "file"):
+        return overridden(tables, {key: kind})
+    stage[role] = {"kind": kind, **copy.deepcopy(_STARTS.get(kind, {}))}
+    if role == "pitch":
+        _give_size(stage)
+    return tables
+
+
+def _drop(stage: Stage, *keys: str) -> None:
+    for key in keys:
+        stage.pop(key, None)
+
+
+def _bore_of(body: object) -> dict[str, Any]:
+    return {key: body[key] for key in ("bore", "bore_shape") if isinstance(body, dict) and key in body}
+
+
+def _give_size(stage: Stage) -> None:
+    if "driven_by" not in stage and not stage.keys() & set(_SIZES):
+        stage["module"] = 2
+
+
+def _plain_mate(stage: Stage) -> None:
+    """Takes away all that is particular to one kind of mate."""
+    _drop(stage, "internal", "rack", "planets", "turns", "mate", "center_distance")
+    for key in ("teeth", "shift"):
+        if isinstance(stage.get(key), list):
+            stage[key] = stage[key][0]
+    _give_size(stage)
+
+
+def _gear(_: list[Stage], stage: Stage) -> None:
+    if "planets" in stage:
+        stage["pitch"] = {"kind": "circle"}
+    _plain_mate(stage)
+    if bore := _bore_of(stage.get("driver")):
+        stage["mate"] = bore
+
+
+def _ring(stages: list[Stage], stage: Stage) -> None:
+    _gear(stages, stage)
+    _drop(stage, "mate")
+    stage |= {"internal": True, "turns": "3:1"}
+
+
+def _rack(stages: list[Stage], stage: Stage) -> None:
+    _gear(stages, stage)
+    _drop(stage, "mate")
+    stage |= {"rack": {"turns": 1}} | ({} if "direction" in stage else {"direction": -90})
+
+
+def _planets(_: list[Stage], stage: Stage) -> None:
+    _plain_mate(stage)
+    _drop(stage, "shift")
+    stage |= {"pitch": {"kind": "circle"}, "teeth": 30, "planets": {"teeth": 22, "count": 4}}
+
+
+def _compound(stages: list[Stage], _: Stage) -> None:
+    """A reduction on the last mate's shaft, like the stage before it but larger, so that it clears that one's
+    shafts.
+    """
+    lead = next(stage for stage in reversed(stages) if "driven_by" not in stage)
+    alike: Stage = {key: lead[key] for key in ("module", "diametral_pitch", "width", "backlash") if key in lead}
+    bore = _bore_of(stages[-1].get("mate"))
+    teeth = lead.get("teeth") if isinstance(lead.get("teeth"), int) else 30
+    stages.append({"teeth": teeth, "turns": "2:1", **alike, "pitch": {"kind": "circle"}})
+    stages[-1] |= {"driver": dict(bore), "mate": dict(bore)} if bore else {}
+    _give_size(stages[-1])
+
+
+def _idler(stages: list[Stage], _: Stage) -> None:
+    last = sum(1 if "driven_by" in stage else 2 for stage in stages)
+    mate = {"mate": bore} if (bore := _bore_of(stages[-1].get("mate"))) else {}
+    stages.append({"driven_by": f"gear{last}", "direction": stages[-1].get("direction", 0), **mate})
+
+
+def _remove_last(stages: list[Stage], _: Stage) -> None:
+    del stages[max(len(stages) - 1, 1) :]
+
+
+def _from_file(_: list[Stage], stage: Stage, file: str, kind: str, keeps_size: bool) -> None:
+    stage["pitch"] = {"kind": kind, "file": file} | ({"fit": True} if kind == "outline" else {})
+    _drop(stage, "planets", "shift", "center_distance", *(() if stage.get("internal") else ("turns",)))
+    if kind == "outline" or not isinstance(stage.get("teeth"), int):
+        stage["teeth"] = 72  # fine enough to follow a drawing
+        stage |= {"module": 1.25} if "module" in stage else {}
+    if keeps_size:
+        _drop(stage, *_SIZES)
+    else:
+        _give_size(stage)
+
+
+RECIPES: dict[str, Callable[..., None]] = {
+    "gear": _gear,
+    "ring": _ring,
+    "rack": _rack,
+    "planets": _planets,
+    "compound": _compound,
+    "idler": _idler,
+    "remove": _remove_last,
+    "file": _from_file,
+}

@@ -1,0 +1,167 @@
+"""The design's folder: the only place that the designer reads and writes.
+
+Dropped files wait in a hidden folder inside it, and join the design when that is saved.
+"""
+
+import hashlib
+import re
+import secrets
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from .. import limits
+from ..design.reader import Design
+from ..errors import InputError, OutputError, brief
+from ..export.folder import write_folder
+from ..files.drawings.drawing import SUFFIXES as DRAWINGS
+from ..files.text import decoded, read_bytes
+
+TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_MOST_WAITING = 5 * limits.DATA_BYTES
+_NOT_IN_NAMES = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]+|[. ]+$')
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # names that Windows keeps for itself
+
+
+class ChangedOnDisk(OutputError):
+    """Saving would overwrite what the page has not seen."""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+    waiting_room: Path
+    first: str | None  # the name of the design that was asked for
+
+    @classmethod
+    def of(cls, design: Path | None) -> Self:
+        """A design that does not exist yet is the name to save under."""
+        if design is None or design.is_dir():
+            folder, name = (design or Path()).resolve(), None
+        else:
+            folder, name = design.absolute().parent.resolve(), design.name
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder; make it, or check the path")
+        workspace = cls(folder, folder / f".ncg-{secrets.token_hex(8)}", name)
+        if name is not None:
+            workspace.open(name)
+        return workspace
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        shutil.rmtree(self.waiting_room, ignore_errors=True)
+
+    def open(self, name: str) -> dict[str, Any]:
+        """`stamp` tells this state of the file from any other; it is None if there is no file."""
+        if not (path := self._design_path(name)).exists():
+            return {"name": name, "text": None, "stamp": None}
+        data = read_bytes(path, limits.DESIGN_BYTES)
+        return {"name": name, "text": decoded(data, Path(name))[0], "stamp": _stamp(data)}
+
+    def designs(self) -> list[str]:
+        """The names of the folder's own."""
+        found = []
+        for path in sorted(self.folder.glob("*.toml"))[:100]:
+            with suppress(InputError):
+                found += [path.name] * ("stage" in (self.open(path.name)["text"] or ""))
+        return found
+
+    def design(self, text: str, name: str | None) -> Design:
+        """With each of its files where that now is."""
+        design = Design.parse(text, Path(Path(name or "gears.toml").name))
+        for pitch in curves_from_files(design.tables):
+            pitch["file"] = str(self._data_path(pitch["file"]))
+        return Design(design.tables, self.folder / design.path.name)
+
+    def take(self, name: str, data: bytes) -> str:
+        """Keep a drawing or a table until the design is saved. Returns its name, which no other file has."""
+        path = Path(_NOT_IN_NAMES.sub("_", name)[-100:])
+        if path.suffix.lower() not in (*DRAWINGS, *TABLES):
+            raise InputError(f"{brief(name)} is of no kind that is read; drop a .toml, {', '.join(DRAWINGS + TABLES)}")
+        if sum(file.stat().st_size for file in self.waiting_room.glob("*.*")) + len(data) > _MOST_WAITING:
+            raise InputError(f"over {_MOST_WAITING / 1e6:g} MB were dropped; save, and start the designer again")
+        names = (f"{path.stem}-{k}{path.suffix}" if k > 1 else path.name for k in count(1))
+        free = next(own for own in names if not _DEVICES.fullmatch(own) and self._is_free(own, data))
+        write_folder(self.waiting_room, {free: data})
+        return free
+
+    def save(self, name: str, text: str, stamp: str | None) -> dict[str, Any]:
+        """`stamp` is that of the file which the text came from, if any."""
+        name = name if name.lower().endswith(".toml") else f"{name}.toml"
+        path, data = self._design_path(name), text.encode()
+        if len(data) > limits.DESIGN_BYTES:
+            raise InputError(f"the design is over the limit of {limits.DESIGN_BYTES / 1e6:g} MB")
+        if existed := path.exists():
+            before, mode = read_bytes(path, limits.DESIGN_BYTES), path.stat().st_mode
+            if _stamp(before) != stamp:
+                raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
+            data = data.replace(b"\n", b"\r\n") if b"\r\n" in before else data
+        files = self._waiting_files(text)
+        if path.parent == self.folder:
+            write_folder(self.folder, files | {path.name: data})
+        else:  # a link to a design further down
+            write_folder(self.folder, files)
+            write_folder(path.parent, {path.name: data})
+        if existed:
+            path.chmod(mode)
+        for own in files:  # from now on the user's copy is the one that counts
+            (self.waiting_room / own).unlink()
+        return {"name": name, "text": text, "stamp": _stamp(data)}
+
+    def _waiting_files(self, text: str) -> dict[str, bytes]:
+        files = {}
+        with suppress(InputError):  # text that is not yet TOML is saved too
+            paths = [Path(pitch["file"]) for pitch in curves_from_files(self.design(text, None).tables)]
+            files = {path.name: path.read_bytes() for path in paths if path.parent == self.waiting_room}
+        for name, data in files.items():
+            if not self._is_free(name, data):
+                raise OutputError(f"another {name} has appeared in the folder, and was kept; drop yours again")
+        return files
+
+    def _is_free(self, name: str, data: bytes) -> bool:
+        return not any(
+            path.is_symlink() or (path.exists() and not (path.is_file() and _holds(path, data)))
+            for path in (self.folder / name, self.waiting_room / name)
+        )
+
+    def _design_path(self, name: str) -> Path:
+        if not name.lower().endswith(".toml"):
+            raise InputError(f"{brief(name)} is not a design, which ends in .toml; drop other files on the page")
+        if _NOT_IN_NAMES.search(name) or _DEVICES.fullmatch(name) or len(name.encode()) > 200:
+            raise InputError(f"{brief(name)} cannot be a file's name; use a short one, without a folder")
+        return self._inside(name)
+
+    def _data_path(self, name: str) -> Path:
+        path = self._inside(name.replace("\\", "/"))
+        waiting = self.waiting_room / path.name
+        return waiting if path.parent == self.folder and waiting.is_file() else path
+
+    def _inside(self, name: str) -> Path:
+        with suppress(OSError, ValueError, RuntimeError):
+            if (path := (self.folder / name).resolve()).is_relative_to(self.folder) and len(path.name) < 250:
+                return path
+        raise InputError(f"{brief(name)} is outside the design's folder; copy it there, or drop it on the page")
+
+
+def _stamp(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    return path.stat().st_size == len(data) and path.read_bytes() == data
+
+
+def stages_of(tables: dict[str, Any]) -> list[dict[str, Any]]:
+    """However untidy the tables are."""
+    stages = tables.get("stage")
+    return [stage for stage in (stages if isinstance(stages, list) else [stages]) if isinstance(stage, dict)]
+
+
+def curves_from_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
+    curves = (stage.get("pitch") for stage in stages_of(tables))
+    return [pitch for pitch in curves if isinstance(pitch, dict) and isinstance(pitch.get("file"), str)]

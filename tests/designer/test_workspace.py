@@ -1,0 +1,69 @@
+"""What the designer reads and writes."""
+
+import pytest
+
+import ncg_cad as ncg
+from ncg_cad.designer.recipes import BLANK
+from ncg_cad.designer.workspace import ChangedOnDisk, Workspace
+
+TABLE = b"angle,radius\n0,30\n90,33\n180,30\n270,27\n"
+
+
+def with_file(name):
+    return BLANK.replace('"circle"', f'"polar", file = "{name}"')
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    (tmp_path / "own").mkdir()
+    with Workspace.of(tmp_path / "own" / "d.toml") as own:
+        yield own
+    assert not list(tmp_path.rglob(".ncg-*"))
+
+
+def test_a_file_that_changed_on_disk_is_never_overwritten(workspace):
+    path, first = workspace.folder / "d.toml", workspace.save("d", BLANK, None)
+    with pytest.raises(ChangedOnDisk, match="exists already"):
+        workspace.save("d.toml", "# other", None)
+    path.write_text("# from an editor\n")
+    with pytest.raises(ChangedOnDisk, match="changed on disk"):
+        workspace.save("d.toml", BLANK, first["stamp"])
+    assert path.read_text() == "# from an editor\n"
+
+
+def test_line_ends_and_permissions_stay(workspace):
+    (path := workspace.folder / "d.toml").write_bytes("# für\r\n".encode("cp1252"))
+    path.chmod(0o600)
+    mode, opened = path.stat().st_mode, workspace.open("d.toml")
+    workspace.save("d.toml", opened["text"] + "# more\n", opened["stamp"])
+    assert (path.read_bytes(), path.stat().st_mode) == ("# für\r\n# more\r\n".encode(), mode)
+
+
+def test_a_dropped_file_joins_the_design_when_that_is_saved_and_displaces_none(workspace):
+    (workspace.folder / "t.csv").write_text("mine")
+    name = workspace.take("t.csv", TABLE)
+    workspace.take("unused.csv", TABLE)
+    teeth = workspace.design(with_file(name), None).train().gears["gear1"].outline()
+    assert [path.name for path in workspace.folder.glob("*.csv")] == ["t.csv"]
+    workspace.save("d.toml", with_file(name), None)
+    assert {path.name: path.read_bytes() for path in workspace.folder.glob("*.csv")} == {
+        "t.csv": b"mine",
+        "t-2.csv": TABLE,
+    }
+    assert ncg.load(workspace.folder / "d.toml").gears["gear1"].outline() == pytest.approx(teeth)
+
+
+def test_nothing_outside_the_folder_is_read_or_written(workspace, tmp_path):
+    (tmp_path / "t.csv").write_bytes(TABLE)
+    for link in ("link.csv", "link.toml"):
+        (workspace.folder / link).symlink_to(tmp_path / "t.csv")
+    for name in ("../t.csv", (tmp_path / "t.csv").as_posix(), "link.csv", "..\\\\t.csv"):
+        with pytest.raises(ncg.InputError, match="outside the design's folder"):
+            workspace.design(with_file(name), None)
+    for name in ("../d.toml", "link.toml", "nul.toml", "a\0.toml"):
+        with pytest.raises(ncg.InputError):
+            workspace.save(name, BLANK, None)
+    assert workspace.take("../../up.csv", TABLE) == "__.._up.csv"
+    with pytest.raises(ncg.InputError, match="no kind that is read"):
+        workspace.take("conftest.py", b"")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["own", "t.csv"]
