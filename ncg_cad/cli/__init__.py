@@ -7,6 +7,7 @@ from .analyze import analyze
 from .build import build
 from .check import check
 from .cut import cut
+from .design import design
 from .new import new
 from .show import show
 from .stress import stress
@@ -18,10 +19,10 @@ from .sweep import sweep
 def main() -> None:
     """Checked solid models of non-circular gears.
 
-    Start with `ncg new` to list the ready designs. The exit status is 0 when done, 1 when a
+    Start with `ncg design`, or list the ready designs with `ncg new`. The exit status is 0 when done, 1 when a
     design cannot be made or does not mesh, and 2 when the input is wrong.
     """
 
 
-for command in (new, check, build, show, cut, analyze, stress, sweep):
+for command in (design, new, check, build, show, cut, analyze, stress, sweep):
     main.add_command(command)

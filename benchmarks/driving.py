@@ -1,0 +1,54 @@
+"""Start the designer and work it in headless Chromium, for its tests, its benchmark and its pictures."""
+
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+
+def find_chromium():
+    return shutil.which("chromium") or shutil.which("google-chrome")
+
+
+def new_page(playwright, width=1360, height=820, **options):
+    flags = ["--enable-unsafe-swiftshader", "--disable-background-networking", "--disable-component-update"]
+    browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+    page = browser.new_page(viewport={"width": width, "height": height}, **options)
+    page.set_default_timeout(90_000)
+    return page
+
+
+@contextmanager
+def designer(folder, *arguments):
+    """Gives its address."""
+    command = [sys.executable, "-m", "ncg_cad", "design", "--no-browser", *arguments]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+            process.communicate()
+
+
+def verdict(page):
+    """Once the newest edit has been checked."""
+    page.evaluate("import('./design.js').then((module) => module.settled())")
+    page.wait_for_selector("#verdict:is(.good, .warn, .bad):not(.checking)")
+    return page.inner_text("#verdict")
+
+
+def take_hold(page, selector):
+    """Returns where the handle is."""
+    for _ in range(3):  # the gear stops under the pointer
+        box = page.locator(selector).bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.move(x, y)
+        page.wait_for_timeout(50)
+    page.mouse.down()
+    return x, y
+
+
+def drag(page, selector, right, down):
+    x, y = take_hold(page, selector)
+    page.mouse.move(x + right, y + down, steps=5)
+    page.mouse.up()

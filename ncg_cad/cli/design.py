@@ -1,0 +1,27 @@
+"""ncg design"""
+
+from pathlib import Path
+
+import click
+
+from .common import reported
+
+
+@click.command()
+@click.argument("design", type=click.Path(path_type=Path, readable=False), required=False)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: any that is free.")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def design(design: Path | None, port: int, no_browser: bool) -> None:
+    """Shape gears in the browser, and watch them turn."""
+    with reported():
+        from ..designer.server import serve
+        from ..designer.workspace import Workspace
+
+        with Workspace.of(design) as workspace:
+
+            def announce(address: str) -> None:
+                click.echo(f"{address}\nThe designer saves to {workspace.folder}. Ctrl-C stops it.")
+                if not no_browser:
+                    click.launch(address)
+
+            serve(workspace, port, announce)

@@ -1,0 +1,112 @@
+"""A train as the data that the page draws. All of it comes from the public calls."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import trimesh
+
+from ..api.gear import Gear
+from ..api.train import Train
+from ..numeric import Array
+from ..palette import gear_hex
+from ..report.summary import failures, stage_rows
+from .dragging import handles
+
+_MOST_POSES = 2880
+_CHORD = 1 / 300  # modules
+_CREASE = np.radians(28)
+
+
+def sketch(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
+    """All that needs no teeth: the pitch curves, their motion, and the handles."""
+    start, end = train.cycle
+    angles = np.linspace(start, end, min(max(round(end - start), 360), _MOST_POSES) + 1)
+    parts, poses = list(dict.fromkeys(train.gears.values())), train.poses(angles)
+    names = {gear: name for name, gear in reversed(train.gears.items())}
+    speeds = train.motion(angles).speed[1:]
+    return {
+        "cycle": [start, end],
+        "endless": not any(
+            stage.get("rack") or pair.pitch.sector for stage, pair in zip(stages, train.pairs, strict=True)
+        ),
+        "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex(k)} for k, gear in enumerate(parts)],
+        "gears": [
+            {"name": name, "part": parts.index(gear), "poses": [_track(row) for row in poses[name]]}
+            for name, gear in train.gears.items()
+        ],
+        "stages": [
+            {
+                "driver": stage.get("driven_by") or names[pair.driver],
+                "mate": names[pair.mate],
+                "speed": _track(speed),
+                "unit": "mm/rad" if stage.get("rack") else "×",
+                "handles": handles(pair, stage),
+            }
+            for stage, pair, speed in zip(stages, train.pairs, speeds, strict=True)
+        ],
+    }
+
+
+def toothed(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
+    """The sketch with its teeth. Raises DesignError if the train cannot work."""
+    train.check()
+    scene, chord = sketch(train, stages), _CHORD * min(pair.module for pair in train.pairs)
+    for part, gear in zip(scene["parts"], dict.fromkeys(train.gears.values()), strict=True):
+        part["loops"] = {layer: list(map(_path, loops)) for layer, loops in gear.loops(chord).items()}
+        part["weak"] = _weak_teeth(gear, chord)
+    return scene
+
+
+def verdict(report: dict[str, Any]) -> dict[str, Any]:
+    """From the report of a check, or of an analysis under load."""
+    stages = report["stages"]
+    # How points were read is no news to one who has just dragged them.
+    told = (
+        stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
+    )
+    return {
+        "failures": failures(report),
+        "warnings": report["warnings"],
+        "rows": [list(stage_rows(stage)) for stage in told],
+        "drawings": [
+            stage["pivot"] and {"pivot": stage["pivot"], "scale": stage["read"]["scale"] or 1} for stage in stages
+        ],
+        "backwards": any(not stage["step"]["as_shown"] for stage in stages if "step" in stage),
+    }
+
+
+def _weak_teeth(gear: Gear, chord: float) -> dict[str, list[list[float]]]:
+    weak = {name: numbers for name, numbers in gear.weak_teeth.items() if numbers}
+    outlines = gear.tooth_outlines(chord) if weak else []
+    return {name: [_path(outlines[number - 1]) for number in numbers] for name, numbers in weak.items()}
+
+
+def solids(train: Train) -> list[dict[str, str]]:
+    """For each of the sketch's parts, its triangles. Vertices are doubled along creases, which are drawn too."""
+    found = []
+    for gear in dict.fromkeys(train.gears.values()):
+        given = gear.mesh(chord=min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1))
+        mesh = trimesh.Trimesh(given.vertices, given.triangles, process=False)
+        creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE]]
+        shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE, facet_minarea=None)
+        arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}
+        found.append(
+            {name: _packed(values, "<f4") for name, values in arrays.items()}
+            | {"triangles": _packed(shaded.faces, "<u4")}
+        )
+    return found
+
+
+def _packed(values: Array, kind: str) -> str:
+    return base64.b64encode(np.asarray(values).astype(kind).tobytes()).decode()
+
+
+def _path(points: Array) -> list[float]:
+    """x and y by turns."""
+    return np.round(points, 4).ravel().tolist()
+
+
+def _track(values: Array) -> list[float]:
+    """A value that stays as it is, is given once."""
+    return np.round(values if np.ptp(values) else values[:1], 5).tolist()

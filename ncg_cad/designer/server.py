@@ -1,0 +1,150 @@
+"""The designer's server. It listens on loopback only, and answers only its own page.
+
+Any web page that the user visits can send requests to loopback. So each must carry the token, which is
+in the page's address; name this machine as its Host, which a rebound DNS name does not; and come from no other Origin.
+"""
+
+import asyncio
+import errno
+import json
+import os
+import secrets
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from aiohttp import WSMsgType, web
+
+from .. import limits
+from ..errors import NcgError, OutputError
+from ..files.text import decoded
+from .conversation import Conversation, Crew
+from .workspace import Workspace
+
+_PAGE = Path(__file__).parent / "page"
+_MOST_PAGES = 4  # that are open at once; each has its own processes
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; "
+    "frame-ancestors 'self'; form-action 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def page_files() -> dict[str, Path]:
+    """Our own, and the 3D view that the ocp-viewer package ships."""
+    found, viewer = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}, find_spec("ocp_viewer")
+    if viewer and viewer.origin:
+        found |= {
+            path.name: path for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*") if path.suffix in _TYPES
+        }
+    return found
+
+
+class Server:
+    def __init__(self, workspace: Workspace, port: int):
+        self.workspace, self.token, self.files = workspace, secrets.token_urlsafe(24), page_files()
+        self.hosts = {f"{name}{'' if port == 80 else f':{port}'}" for name in ("127.0.0.1", "localhost")}
+        self.address = f"http://127.0.0.1:{port}/?token={self.token}"
+        self.crews = [Crew()]
+        self.idle = list(self.crews)
+        self.app = web.Application(middlewares=[self.guard], client_max_size=limits.DATA_BYTES)
+        self.app.add_routes(
+            [
+                web.get("/", self.page),
+                web.get("/{token}/socket", self.talk),
+                web.post("/{token}/drop", self.drop),
+                web.get("/{token}/{name}", self.file),
+            ]
+        )
+
+    @web.middleware
+    async def guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        host, token = request.headers.get("Host"), request.match_info.get("token") or request.query.get("token", "")
+        is_ours = host in self.hosts and request.headers.get("Origin") in (None, f"http://{host}")
+        if not is_ours or not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
+            raise web.HTTPForbidden(text="Open the whole address that `ncg design` printed.")
+        response = await handler(request)
+        if not response.prepared:
+            response.headers.update(_HEADERS)
+        return response
+
+    async def page(self, _: web.Request) -> web.Response:
+        text = self.files["index.html"].read_text(encoding="utf-8")
+        return web.Response(text=text.replace("{token}", self.token), content_type="text/html")
+
+    async def file(self, request: web.Request) -> web.Response:
+        if (path := self.files.get(request.match_info["name"])) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
+
+    async def drop(self, request: web.Request) -> web.Response:
+        """A design comes back as text, and any other file is kept under a name."""
+        name = request.query.get("name", "")
+        is_design = name.lower().endswith(".toml")
+        most = limits.DESIGN_BYTES if is_design else limits.DATA_BYTES
+        if (request.content_length or 0) > most or len(data := await request.read()) > most:
+            return web.json_response({"error": f"{name} is over the limit of {most / 1e6:g} MB"}, status=413)
+        try:
+            kept = {"text": decoded(data, Path(name))[0]} if is_design else {"name": self.workspace.take(name, data)}
+        except NcgError as error:
+            return web.json_response({"error": str(error)}, status=400)
+        return web.json_response(kept)
+
+    async def talk(self, request: web.Request) -> web.WebSocketResponse:
+        if not self.idle:
+            if len(self.crews) >= _MOST_PAGES:
+                raise web.HTTPServiceUnavailable(text="Close one of the designer's other pages.")
+            self.crews.append(Crew())
+            self.idle.append(self.crews[-1])
+        crew, loop, outbox = self.idle.pop(), asyncio.get_running_loop(), asyncio.Queue[str]()
+        page = web.WebSocketResponse(max_msg_size=3 * limits.DESIGN_BYTES, compress=False)
+
+        def send(text: str) -> None:
+            with suppress(RuntimeError):  # the server is stopping
+                loop.call_soon_threadsafe(outbox.put_nowait, text)
+
+        async def deliver() -> None:
+            with suppress(ConnectionError):
+                while True:
+                    await page.send_str(await outbox.get())
+
+        delivery = asyncio.create_task(deliver())
+        try:
+            await page.prepare(request)
+            conversation = Conversation(self.workspace, crew, send)
+            async for message in page:
+                with suppress(ValueError, RecursionError):
+                    if message.type is WSMsgType.TEXT and isinstance(asked := json.loads(message.data), dict):
+                        outbox.put_nowait(json.dumps(conversation.answer(asked)))
+        finally:
+            delivery.cancel()
+            for lane in crew.lanes:
+                lane.deliver = lambda _: None
+            self.idle.append(crew)
+        return page
+
+
+def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> None:
+    """Until Ctrl-C."""
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used: {error.strerror}"
+        raise OutputError(f"port {port} {cause}; choose another, or leave --port out") from None
+    # Several processes share the cores already.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    server = Server(workspace, listener.getsockname()[1])
+    try:
+        announce(server.address)
+        web.run_app(server.app, sock=listener, print=None, access_log=None, shutdown_timeout=0.2)
+    finally:
+        for lane in (lane for crew in server.crews for lane in crew.lanes):
+            lane.stop()

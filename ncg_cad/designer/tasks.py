@@ -1,0 +1,110 @@
+"""The slow work, which runs in other processes. Each task yields messages for the page as it goes."""
+
+import io
+import secrets
+import shutil
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..api.analyze import analyze
+from ..api.train import Train
+from ..design.catalogue import ready_design, ready_designs
+from ..design.reader import Design
+from ..errors import DesignError, NcgError
+from ..making.advising import without_advice
+from ..names import safe_name
+from . import scenes
+from .recipes import BLANK
+from .workspace import stages_of
+
+Message = dict[str, Any]
+DOWNLOADS = ("3mf", "stl", "step", "dxf", "pdf")
+
+
+def warm_up() -> None:
+    """The first check in a process takes several times as long as any other."""
+    list(check(Design.parse(BLANK.replace('"circle"', '"ellipse", eccentricity = 0.2'), Path("gears.toml")), False))
+
+
+def sketch(design: Design) -> Iterator[Message]:
+    try:
+        with without_advice():
+            scene = scenes.sketch(design.train(), stages_of(design.tables))
+    except NcgError:
+        return  # the check gives the reason
+    yield {"is": "sketch", **scene}
+
+
+def check(design: Design, with_solids: bool) -> Iterator[Message]:
+    """The teeth and the verdict first. The rating of a load and the search for advice take longer, and follow."""
+    try:
+        with without_advice():
+            train = design.train()
+            scene = scenes.toothed(train, stages_of(design.tables)) | scenes.verdict(train.report())
+            needs_advice = any(stage.contact_ratio[0] < 1 for stage in train.check()) or bool(scene["failures"])
+            yield {"is": "checked", "searching": needs_advice, **scene}
+            if with_solids:
+                yield {"is": "solids", "parts": scenes.solids(train)}
+            if train.load:
+                yield {"is": "rated", "searching": needs_advice, **_rating(train, scene)}
+    except NcgError as error:
+        needs_advice = isinstance(error, DesignError)
+        yield {"is": "refused", "searching": needs_advice, "reason": str(error)}
+    if needs_advice:
+        yield {"is": "advice", **_advice(design)}
+
+
+def _rating(train: Train, unrated: Message) -> Message:
+    try:
+        return scenes.verdict(analyze(train).report())
+    except NcgError as error:
+        return {"warnings": [f"the load could not be rated: {error}", *unrated["warnings"]]}
+
+
+def _advice(design: Design) -> Message:
+    try:
+        train = design.train()
+        return {"advice": train.advice, "otherwise": ""}
+    except DesignError as error:
+        return {"advice": [way.entry() for way in error.advice], "otherwise": error.otherwise}
+
+
+def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
+    """What `ncg build --format` writes, as one file."""
+    train = design.train()
+    gears = train.gears if kind == "step" else {}
+
+    def progress(done: int, doing: str) -> Message:
+        return {"is": "progress", "share": done / (len(gears) + 2), "doing": doing}
+
+    yield progress(0, "Checking the gears")
+    warnings = train.warnings
+    for done, (name, gear) in enumerate(gears.items(), 1):
+        yield progress(done, f"Making the solid of {name}")
+        gear.solid()
+    yield progress(len(gears) + 1, f"Writing {kind.upper()}")
+    folder, name = scratch / secrets.token_hex(4), safe_name(design.name)
+    try:
+        data = train.export(folder, [kind])
+        files = {file: (folder / file).read_bytes() for file in data["files"] if file != "report.json"}
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+    notes = [text for text in data["warnings"] if text not in warnings]
+    if len(files) == 1:
+        yield {"is": "file", "name": f"{name}.{kind}", "notes": notes, "data": files.popitem()[1]}
+        return
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for file, content in files.items():
+            archive.writestr(file, content)
+    yield {"is": "file", "name": f"{name}-{kind}.zip", "notes": notes, "data": stream.getvalue()}
+
+
+def pictures(names: list[str]) -> Iterator[Message]:
+    """Of ready designs, for the gallery."""
+    for name in (name for name in names if name in ready_designs()):
+        with without_advice():
+            design = Design.read(ready_design(name))
+            scene = scenes.toothed(design.train(), stages_of(design.tables))
+        yield {"is": "picture", "name": name, **scene}

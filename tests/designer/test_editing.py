@@ -1,0 +1,175 @@
+"""What the page's fields, buttons and handles do to a design."""
+
+import random
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ncg_cad as ncg
+from ncg_cad.description.stage import Stage
+from ncg_cad.design.catalogue import ready_design, ready_designs
+from ncg_cad.design.overrides import overridden
+from ncg_cad.design.reader import Design
+from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.designer import tasks
+from ncg_cad.designer.dragging import handles
+from ncg_cad.designer.editing import edited
+from ncg_cad.designer.form import form
+from ncg_cad.designer.recipes import BLANK
+from ncg_cad.designer.rewriting import rewritten
+
+UNTIDY = '''# top
+name = """a # that is no comment"""  # the name
+[[stage]]  # first
+teeth = 25  # odd
+module = 3  # to go
+driver.bore = 8  # dotted
+# about the curve
+[stage.pitch]
+kind = "polar"  # its kind
+points = [
+  [0, 30],  # a row
+  [120, 32], [240, 31],
+]
+
+# the load
+[load]
+torque = 2  # N m
+'''
+
+
+def design(text, folder=Path()):
+    return Design.parse(text, folder / "d.toml")
+
+
+def change(text, **edit):
+    return edited(design(text), text, edit)
+
+
+def test_a_changed_value_changes_its_line_alone():
+    assert change(UNTIDY, typed={"stage1.teeth": "31"}) == UNTIDY.replace("25", "31")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_edits_keep_every_comment(seed):
+    edits = [
+        {"typed": {"stage1.center_distance": "70"}},
+        {"typed": {"stage1.pitch.kind": "ellipse"}},
+        {"typed": {"stage1.driver.bore": ""}},
+        {"typed": {"load.torque": ""}},
+        {"typed": {"print.stand": "true"}},
+        {"typed": {"spacing": "0.1 in"}},
+        {"advice": ["stage1.cutter.pressure_angle=[25,20]"]},
+        *({"recipe": name} for name in ("ring", "rack", "planets", "compound", "idler", "remove")),
+    ]
+    text = UNTIDY
+    for edit in random.Random(seed).choices(edits, k=6):
+        text = change(text, **edit)
+    for comment in (
+        "top",
+        "the name",
+        "first",
+        "odd",
+        "to go",
+        "dotted",
+        "about the curve",
+        "its kind",
+        "a row",
+        "N m",
+    ):
+        assert text.count(f"# {comment}\n") == 1
+    assert tomllib.loads(text)["name"] == "a # that is no comment"
+
+
+@pytest.mark.parametrize("text", ["[stage]\nteeth = 9  # note\n", "stage = [{ teeth = 9 }]  # note\n"])
+def test_other_layouts_take_a_change_too(text):
+    tables = overridden(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
+    assert tomllib.loads(rewritten(text, tables)) == tables
+    assert "# note" in rewritten(text, tables)
+
+
+@pytest.mark.parametrize(("typed", "value"), [("20, 30", [20, 30]), ("2,5", "2,5"), ("1/4 in", "1/4 in"), ("7", 7)])
+def test_a_decimal_comma_is_not_taken_for_two_values(typed, value):
+    assert tomllib.loads(change(BLANK, typed={"stage1.shift": typed}))["stage"][0]["shift"] == value
+
+
+def test_the_form_has_every_key_with_its_help():
+    fields = form()
+    tables = {"pitch", "cutter", "trace", "driver", "mate", "rack", "planets", "body"}
+    owners = {
+        "stage": Stage,
+        "body": ncg.Body,
+        "rack": ncg.Rack,
+        "planets": ncg.Planets,
+        "load": ncg.Load,
+        "print": ncg.Printing,
+    }
+    lists = [(fields[name], owner) for name, owner in owners.items()]
+    lists += [(fields["kinds"][role][name]["fields"], kind) for role in KINDS for name, kind in KINDS[role].items()]
+    for own, owner in lists:
+        assert {field["key"] for field in own} == set(keys_of(owner)) - tables
+        assert all(field["help"] for field in own)
+    assert {field["key"] for field in fields["top"]} == {"name", "spacing", "through_shafts", "density", "tolerance"}
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [{"recipe": name} for name in ("gear", "ring", "rack", "planets", "compound", "idler")]
+    + [{"typed": {f"stage1.{role}.kind": kind}} for role in KINDS for kind in KINDS[role]],
+    ids=str,
+)
+def test_every_button_and_kind_starts_from_gears_that_run(edit):
+    assert min(check.contact_ratio[0] for check in design(change(BLANK, **edit)).train().check()) > 1
+
+
+def handles_of(text, stage=0, folder=Path()):
+    own = design(text, folder)
+    return handles(own.train().pairs[stage], own.tables["stage"][stage])
+
+
+@pytest.mark.parametrize("what", ["polar", "speed"])
+@pytest.mark.parametrize(
+    "name", ["elliptical-pair", "herringbone-oval", "internal-ring", "spiral-sectors", "variable-rack"]
+)
+def test_a_handle_goes_where_it_is_dragged_and_the_mate_still_closes(name, what):
+    text = ready_design(name).read_text(encoding="utf-8")
+    before = handles_of(text)
+    after = change(text, drag={"handles": before, "what": what, "index": 2, "to": 1.05 * before[what][2]})
+    assert handles_of(after)[what][2] / before[what][2] == pytest.approx(1.05, abs=0.015)
+    assert design(after).train().pairs[0].teeth == design(text).train().pairs[0].teeth
+    assert not any("scaled" in warning for warning in design(after).train().warnings)
+
+
+@pytest.mark.parametrize("source", ["curve", "drawing"])
+def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
+    text = BLANK.replace("module = 2\n", "").replace('"circle"', '"circle", radius = 30')
+    if source == "drawing":
+        (tmp_path / "c.svg").write_text(
+            '<svg xmlns="http://www.w3.org/2000/svg" width="80mm" height="80mm" viewBox="0 0 80 80">'
+            '<circle cx="40" cy="40" r="30"/></svg>'
+        )
+        text = text.replace('"circle", radius = 30', '"outline", file = "c.svg"')
+    scene = next(tasks.check(design(text, tmp_path), False))
+    drag = {"handles": scene["stages"][0]["handles"], "drawing": scene["drawings"][0], "what": "pivot", "to": [4, 3]}
+    curve = design(change(text, drag=drag), tmp_path).train().pairs[0].driver.pitch_curve()
+    assert np.hypot(*np.add(curve, [4, 3]).T) == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ready_designs())
+def test_each_ready_design_has_a_sketch(name):
+    own = Design.read(ready_design(name))
+    (scene,) = tasks.sketch(own)
+    assert [gear["name"] for gear in scene["gears"]] == list(own.train().gears)
+
+
+def test_weak_teeth_are_marked_and_an_overload_is_told():
+    text = BLANK.replace("31", "12") + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
+    checked, rated, advice = tasks.check(design(text), False)
+    assert {name: len(teeth) for name, teeth in checked["parts"][0]["weak"].items()} == {
+        "undercut": 12,
+        "out of contact": 12,
+    }
+    assert "IS OVERLOADED" in rated["failures"]
+    assert design(change(text, advice=advice["advice"][0]["set"])).train().check()[0].contact_ratio[0] > 1

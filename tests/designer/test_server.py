@@ -1,0 +1,61 @@
+"""The designer's guards, and its processes."""
+
+import json
+import queue
+import socket
+from functools import partial
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from driving import designer
+
+from ncg_cad.design.reader import Design
+from ncg_cad.designer import tasks
+from ncg_cad.designer.lane import Lane
+from ncg_cad.designer.recipes import BLANK
+
+
+def test_it_answers_only_its_own_page(tmp_path):
+    with designer(tmp_path) as address:
+        parts = urlsplit(address)
+        (token,) = parse_qs(parts.query)["token"]
+
+        def status(path, body=None, **headers):
+            connection = HTTPConnection(parts.hostname, parts.port)
+            connection.request("GET" if body is None else "POST", path, body, headers)
+            return connection.getresponse().status
+
+        assert parts.hostname == "127.0.0.1"
+        assert [status(f"/?token={token}"), status(f"/{token}/app.js", Origin=f"http://{parts.netloc}")] == [200, 200]
+        assert {status(path) for path in ("/", "/?token=x", "/?token=%C3%BC", "/x/app.js", "/x/socket")} == {403}
+        assert status(f"/?token={token}", Host=f"rebound.invalid:{parts.port}") == 403
+        assert {status(f"/{token}/socket", Origin=origin) for origin in ("null", "http://127.0.0.1:1")} == {403}
+        assert status(f"/{token}/..%2Fserver.py") == 404
+        assert status(f"/{token}/drop?name=t.csv", b"", **{"Content-Length": "30000000"}) == 413
+        assert status(f"/{token}/drop?name=t.csv", b"0,1") == 200
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_port_in_use_and_a_file_that_is_no_design_are_told(run):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "is in use" in run("design", "--no-browser", "--port", str(taken.getsockname()[1]), status=2)
+    assert "drop other files on the page" in run("design", "cat.svg", status=2)
+
+
+def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
+    lane, messages = Lane(patience=0.0), queue.Queue()
+    lane.deliver = lambda text: messages.put(json.loads(text))
+    quick = partial(tasks.sketch, Design.parse(BLANK, Path("d.toml")))
+    try:
+        lane.submit(1, partial(tasks.pictures, ["elliptical-pair"] + ["involute-train"] * 1000))
+        assert messages.get(timeout=60)["id"] == 1
+        lane.submit(2, quick)
+        assert 2 in (messages.get(timeout=60)["id"] for _ in range(3))
+        lane.submit(3, partial(pytest.fail, "this ends the process"))
+        assert "stopped unexpectedly" in messages.get(timeout=60)["reason"]
+        lane.submit(4, quick)
+        assert messages.get(timeout=60)["is"] == "sketch"
+    finally:
+        lane.stop()
