@@ -1,0 +1,70 @@
+// Elements are built, never parsed from strings, so that names and formulas stay text.
+
+export const $ = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== undefined && value !== null) element.setAttribute(name, value);
+  }
+  element.append(...children.flat(2).filter(Boolean));
+  return element;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** Setting even the same transform would have it painted again. */
+export function setOnce(element, transform) {
+  if (element.getAttribute("transform") !== transform) element.setAttribute("transform", transform);
+}
+
+export function toast(text, tone = "") {
+  const note = html("div", { class: tone }, text);
+  $("toasts").append(note);
+  setTimeout(() => note.remove(), 2500 + 45 * text.length);
+}
+
+/** Resolves to the chosen option's value, or to null. With `text`, there is a field, and it resolves to that. */
+export function ask(title, detail, options, text) {
+  const dialog = $("question");
+  const field =
+    text === undefined ? null : html("input", { type: "text", value: text, required: "", "aria-label": title });
+  const buttons = options.map(({ label, more }, k) =>
+    more
+      ? html("button", { value: k }, html("b", {}, label), more)
+      : html("button", { value: k, class: "primary" }, label),
+  );
+  const cancel = html("button", { value: "", class: "quiet", formnovalidate: "" }, "Cancel");
+  dialog.replaceChildren(
+    html("form", { method: "dialog" }, html("h2", {}, title), html("p", {}, detail), field, buttons, cancel),
+  );
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    const chosen = () => (field ? field.value.trim() : options[dialog.returnValue].value);
+    dialog.addEventListener("close", () => resolve(dialog.returnValue ? chosen() : null), { once: true });
+  });
+}
+
+/** Follows the pointer that went down in `event` until it is lifted. */
+export function follow(event, moved, ended = () => {}) {
+  const stop = new AbortController();
+  const own = (action) => (later) => later.pointerId === event.pointerId && action(later);
+  addEventListener("pointermove", own(moved), stop);
+  for (const name of ["pointerup", "pointercancel"])
+    addEventListener(
+      name,
+      own(() => (stop.abort(), ended())),
+      stop,
+    );
+  event.stopPropagation();
+}
+
+/** The pointer in an SVG element's own coordinates, as they are now. */
+export function locator(element) {
+  const inverse = element.getScreenCTM().inverse();
+  return (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(inverse);
+}

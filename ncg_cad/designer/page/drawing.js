@@ -1,0 +1,65 @@
+// A scene's gears as SVG, with y upwards.
+
+import { setOnce, svg } from "./dom.js";
+import { poseOf } from "./motion.js";
+
+const line = (points) => `M${points.join(" ")}`;
+const loops = (each = []) => each.map((points) => `${line(points)}Z`).join("");
+export const classOf = (weakness) => weakness.replaceAll(" ", "-");
+
+export function toothed({ loops: { MARK, ...cut }, colour, weak }) {
+  return [
+    svg("path", { class: "metal", fill: colour, d: loops(Object.values(cut).flat()) }),
+    svg("path", { class: "mark", d: loops(MARK) }),
+    Object.entries(weak).map(([name, teeth]) =>
+      svg("path", { class: classOf(name), d: loops(teeth) }, svg("title", {}, name)),
+    ),
+  ];
+}
+
+export const pitchCurve = (part, isChosen) =>
+  svg("path", { class: `pitch ${isChosen ? "chosen" : ""}`, d: line(part.pitch) });
+
+/** A group for each gear, lowest first, and a function that puts them in their places. */
+export function placed(scene, draw) {
+  const gears = scene.gears.toSorted((a, b) => a.poses[2][0] - b.poses[2][0]);
+  const groups = gears.map((gear) => {
+    const isAbove = gear.poses[2][0] > gears[0].poses[2][0] + 3;
+    return svg("g", { "data-gear": gear.name, "fill-opacity": isAbove ? 0.86 : 1 }, draw(scene.parts[gear.part], gear));
+  });
+  const place = (angle) => gears.forEach((gear, k) => moveTo(groups[k], poseOf(scene, gear, angle)));
+  return { groups, place };
+}
+
+export const moveTo = (group, [x, y, , turn]) => setOnce(group, `translate(${x} ${y}) rotate(${turn})`);
+
+/** [left, bottom, right, top] of the gears at some angles; by default, through the whole cycle. */
+export function bounds(scene, angles) {
+  const [start, end] = scene.cycle;
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const angle of angles ?? Array.from({ length: 38 }, (_, k) => start + ((end - start) * k) / 37)) {
+    for (const gear of scene.gears) {
+      const [x, y, , turn] = poseOf(scene, gear, angle);
+      const [cos, sin] = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
+      const part = scene.parts[gear.part];
+      const points = part.loops ? (part.loops.RIM ?? part.loops.OUTLINE)[0] : part.pitch;
+      for (let k = 0; k < points.length; k += 2) {
+        const at = [x + cos * points[k] - sin * points[k + 1], y + sin * points[k] + cos * points[k + 1]];
+        for (const axis of [0, 1]) {
+          box[axis] = Math.min(box[axis], at[axis]);
+          box[axis + 2] = Math.max(box[axis + 2], at[axis]);
+        }
+      }
+    }
+  }
+  return box;
+}
+
+export function picture(scene, element) {
+  const { groups, place } = placed(scene, (part) => toothed({ ...part, weak: {} }));
+  const angle = scene.endless ? scene.cycle[0] + 25 : (scene.cycle[0] + scene.cycle[1]) / 2;
+  const [left, bottom, right, top] = bounds(scene, [angle]);
+  place(angle);
+  element.setAttribute("viewBox", `${left} ${-top} ${right - left} ${top - bottom}`);
+  element.replaceChildren(svg("g", { transform: "scale(1 -1)" }, groups));
+}

@@ -1,0 +1,73 @@
+// The speed of the chosen stage's mate against the input's angle. The first stage's has handles.
+
+import { design } from "./design.js";
+import { $, locator, setOnce, svg } from "./dom.js";
+import { drag, dragging, handle, nudge, shown } from "./handles.js";
+import { motion, valueAt } from "./motion.js";
+
+const [LEFT, RIGHT, TOP, BOTTOM] = [34, 310, 12, 168];
+const axes = svg("g");
+const now = svg("line", { class: "now", y1: TOP, y2: BOTTOM });
+const grips = svg("g");
+let [scene, span, highest, knobs] = [null, [0, 360], 2, []];
+
+const handles = () => (design.stage === 0 ? scene?.stages[0].handles : null);
+const xOf = (angle) => LEFT + ((RIGHT - LEFT) * (angle - span[0])) / (span[1] - span[0]);
+const yOf = (speed) => BOTTOM - ((BOTTOM - TOP) * speed) / highest;
+
+/** A round number that divides `range` into about four. */
+function tick(range) {
+  const power = 10 ** Math.floor(Math.log10(range / 4));
+  return power * [1, 2, 5, 10].find((step) => range / (step * power) <= 5.5);
+}
+
+export function showGraph(given) {
+  scene = given?.stages[design.stage] ? given : null;
+  if (!axes.parentNode) $("graph").append(axes, now, grips);
+  const count = handles()?.angles.length ?? 0;
+  if (count !== knobs.length) {
+    const pull = (k) => (factor) => nudge(handles(), "speed", k, factor);
+    knobs = Array.from({ length: count }, (_, k) =>
+      handle("Drag up or down", "speed", (event) => dragSpeed(event, k), pull(k)),
+    );
+    grips.replaceChildren(...knobs);
+  }
+  if (!scene) return axes.replaceChildren();
+
+  const { speed, unit, mate } = scene.stages[design.stage];
+  span = design.stage === 0 && scene.endless ? [0, 360] : scene.cycle;
+  const angles = Array.from({ length: 721 }, (_, k) => span[0] + ((span[1] - span[0]) * k) / 720.001);
+  const speeds = angles.map((angle) => Math.abs(valueAt(scene, speed, angle)));
+  if (dragging.what !== "speed") highest = Math.max(1.2 * Math.max(...speeds), 1.8 * Math.min(...speeds));
+  const marks = [];
+  for (let value = 0; value <= highest; value += tick(highest)) {
+    marks.push(svg("line", { class: "rule", x1: LEFT, x2: RIGHT, y1: yOf(value), y2: yOf(value) }));
+    marks.push(svg("text", { x: LEFT - 9, y: yOf(value) + 3, "text-anchor": "end" }, `${+value.toPrecision(3)}`));
+  }
+  for (const angle of [0, 1, 2, 3, 4].map((k) => span[0] + ((span[1] - span[0]) * k) / 4)) {
+    marks.push(svg("text", { x: xOf(angle), y: BOTTOM + 15, "text-anchor": "middle" }, `${Math.round(angle)}°`));
+  }
+  const colour = scene.parts[scene.gears.find((gear) => gear.name === mate).part].colour;
+  const d = `M${angles.map((angle, k) => `${xOf(angle).toFixed(1)} ${yOf(speeds[k]).toFixed(1)}`).join(" ")}`;
+  const under = svg("path", { d: `${d}V${BOTTOM}H${LEFT}Z`, fill: colour, opacity: 0.12 });
+  axes.replaceChildren(...marks, under, svg("path", { class: "curve", d, stroke: colour }));
+  $("graph-title").textContent = unit === "×" ? "Output speed, over the input's" : "The rack's speed, in mm per radian";
+}
+
+function dragSpeed(event, index) {
+  const at = locator($("graph"));
+  const speed = (moved) => (highest * (BOTTOM - at(moved).y)) / (BOTTOM - TOP);
+  const offset = handles().speed[index] - speed(event);
+  const target = (moved) => Math.min(Math.max(speed(moved) + offset, 0), highest);
+  drag(event, { handles: handles(), what: "speed", index }, target, () => showGraph(scene));
+}
+
+export function draw() {
+  now.style.display = scene ? "" : "none";
+  if (!scene) return;
+  const x = xOf(scene.endless ? span[0] + ((motion.angle - span[0]) % (span[1] - span[0])) : motion.angle);
+  setOnce(now, `translate(${x})`);
+  knobs.forEach((knob, k) => {
+    setOnce(knob, `translate(${xOf(handles().angles[k])} ${yOf(shown(handles(), "speed", k))}) scale(.7)`);
+  });
+}
