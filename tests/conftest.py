@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from click.testing import CliRunner
+from driving import find_chromium, new_page
 
 from ncg_cad.cli import main
 
@@ -23,3 +24,12 @@ def run(tmp_path, monkeypatch):
         return json.loads(result.stdout) if "--json" in arguments else result.output
 
     return invoke
+
+
+@pytest.fixture
+def page():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not find_chromium():
+        pytest.skip("needs Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield new_page(driver)

@@ -6,7 +6,6 @@ slicer are tried when NCG_OUTSIDE=1 is set; they need ocp-viewer and prusa-slice
 
 import io
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -20,17 +19,6 @@ from PIL import Image
 import ncg_cad as ncg
 
 opt_in = pytest.mark.skipif(not os.environ.get("NCG_OUTSIDE"), reason="set NCG_OUTSIDE=1")
-
-
-@pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
-        yield browser.new_page(viewport={"width": 1200, "height": 800})
-        browser.close()
 
 
 def test_the_report_page_turns_and_colours_offline(page, tmp_path):

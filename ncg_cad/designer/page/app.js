@@ -1,0 +1,174 @@
+// Joins the parts of the page: what the server sends goes to the views, and the buttons go to the design.
+
+import { canRedo, canUndo, design, isBusy, recheck, redo, undo, write } from "./design.js";
+import { $, toast } from "./dom.js";
+import { bounds } from "./drawing.js";
+import { begin, isDownload, isUnsaved, save, startFiles } from "./files.js";
+import { showForm, startForm } from "./form.js";
+import { startGallery } from "./gallery.js";
+import * as graph from "./graph.js";
+import { dragging } from "./handles.js";
+import { on, request } from "./link.js";
+import { motion, poseOf, run } from "./motion.js";
+import * as plan from "./plan.js";
+import {
+  hideFolders,
+  showAdvice,
+  showChecking,
+  showFigures,
+  showRefusal,
+  showVerdict,
+  showWaiting,
+} from "./verdict.js";
+
+// The newest of each that has come. `verdictId` is that of the last check, whether it passed or not.
+const latest = { sketch: null, checked: null, solids: null, verdictId: 0, isRefused: false, openedId: 0 };
+const solidView = { scene: null, anew: true };
+
+function showSketch() {
+  // A refused design's curves are shown only while they are being dragged.
+  const isOver = latest.isRefused && latest.checked && latest.sketch?.id <= latest.verdictId && !dragging.what;
+  const scene = isOver ? latest.checked : latest.sketch;
+  plan.showCurves(scene);
+  graph.showGraph(scene);
+  motion.scene = scene;
+}
+
+function judged(id, isRefused) {
+  Object.assign(latest, { verdictId: id, isRefused });
+  $("stale").hidden = !(isRefused && latest.checked);
+  $("download").disabled = isRefused;
+}
+
+function refuse(message) {
+  if (message.id < Math.max(latest.verdictId, latest.openedId)) return;
+  judged(message.id, true);
+  showRefusal(message);
+  showSketch();
+}
+
+on("sketch", (scene) => {
+  if (scene.id < latest.openedId || scene.id <= latest.sketch?.id) return;
+  latest.sketch = scene;
+  showSketch();
+});
+on("checked", (scene) => {
+  if (scene.id < Math.max(latest.verdictId, latest.openedId)) return;
+  latest.checked = scene;
+  if (!(latest.sketch?.id > scene.id)) latest.sketch = scene;
+  judged(scene.id, false);
+  motion.backwards = scene.backwards;
+  plan.showTeeth(scene);
+  showSketch();
+  showVerdict(scene);
+  showFigures(scene);
+});
+on("rated", (rating) => {
+  if (rating.id !== latest.checked?.id || latest.isRefused) return;
+  showVerdict(Object.assign(latest.checked, rating));
+  showFigures(latest.checked);
+});
+on("solids", ({ id, parts }) => id === latest.checked?.id && (latest.solids = { scene: latest.checked, parts }));
+on("refused", refuse);
+on("failed", (message) => !isDownload(message.id) && message.id === design.id && refuse(message));
+on("advice", showAdvice);
+on("closed", () =>
+  refuse({
+    id: Infinity,
+    reason: "The designer has stopped, or has too many pages open. Your design is still under “Design file”.",
+  }),
+);
+addEventListener("pointerup", () => latest.isRefused && setTimeout(showSketch));
+
+design.addEventListener("changed", ({ detail: { reason, isFresh } }) => {
+  if (isFresh) {
+    Object.assign(latest, { sketch: null, checked: null, solids: null, openedId: design.id });
+    Object.assign(motion, { angle: 0 });
+    solidView.anew = true;
+    judged(0, false);
+    plan.showTeeth(null);
+    showSketch();
+    plan.refit(true);
+    showFigures(null);
+    showWaiting();
+  }
+  showChecking();
+  if (reason) refuse({ id: design.id, reason });
+  if (!design.tables) press("text");
+  const isTyping = document.activeElement === $("text") && isBusy() && design.edit === undefined && !isFresh;
+  if (!isTyping && $("text").value !== design.text) $("text").value = design.text;
+  $("name").textContent = design.file.name ?? "New design";
+  $("saved").textContent = design.file.stamp === null ? "not saved" : isUnsaved() ? "edited" : "saved";
+  document.title = `${$("name").textContent} · ncg design`;
+  [$("undo").disabled, $("redo").disabled] = [!canUndo(), !canRedo()];
+  showForm();
+});
+
+/** Shows one of the two sides of the settings, or of the view. */
+function press(name) {
+  for (const side of [
+    ["form", "text"],
+    ["plan", "solid"],
+  ].find((pair) => pair.includes(name))) {
+    $(`show-${side}`).setAttribute("aria-pressed", side === name);
+    $(side).toggleAttribute("hidden", side !== name);
+  }
+  if (name === "plan" || name === "solid") design.wantsSolids = name === "solid";
+  if (name === "solid") {
+    if (!$("solid").src) $("solid").src = "solid.html";
+    recheck();
+  }
+}
+
+function drawSolids() {
+  const view = $("solid").contentWindow.gears;
+  if (!view || !latest.solids) return;
+  const { scene, parts } = latest.solids;
+  if (solidView.scene !== scene) {
+    const { anew } = solidView;
+    Object.assign(solidView, { scene, anew: false });
+    view.show(scene, parts, bounds(scene), anew);
+    $("solid").dataset.gears = scene.gears.length;
+  }
+  view.place(Object.fromEntries(scene.gears.map((gear) => [gear.name, poseOf(scene, gear)])));
+}
+
+function startControls() {
+  for (const name of ["form", "text", "plan", "solid"]) $(`show-${name}`).onclick = () => press(name);
+  [$("undo").onclick, $("redo").onclick] = [undo, redo];
+  $("fit").addEventListener("click", () => Object.assign(solidView, { scene: null, anew: true }));
+  $("solid").onload = () => {
+    if ($("solid").src && !$("solid").contentWindow.gears) (press("plan"), toast("This browser cannot show 3D", "bad"));
+  };
+  let typing = Symbol("typing");
+  $("text").oninput = () => write($("text").value, typing);
+  $("text").onblur = () => (typing = Symbol("typing"));
+  addEventListener("keydown", (event) => {
+    const action = { s: save, y: redo, z: event.shiftKey ? redo : undo }[event.key?.toLowerCase()];
+    const isInText = event.target.matches("textarea, input[type=text]") && action !== save;
+    if (!action || !(event.ctrlKey || event.metaKey) || isInText || document.querySelector("dialog[open]")) return;
+    event.preventDefault();
+    action();
+  });
+}
+
+const session = await request("begin");
+if (session.error) toast(session.error, "bad");
+hideFolders(session.folder, session.waiting_room);
+startForm(session.form, (stage) => {
+  design.stage = stage;
+  showForm();
+  showSketch();
+  showFigures(latest.checked);
+});
+startFiles(session);
+startGallery(session);
+startControls();
+plan.start();
+run(() => {
+  if (design.wantsSolids) drawSolids();
+  else plan.draw();
+  graph.draw();
+});
+if (session.file?.stamp) begin(session.file);
+else $("open").click();

@@ -1,0 +1,102 @@
+"""The designer as its user meets it, in Chromium."""
+
+import zipfile
+
+import pytest
+from driving import designer, drag, verdict
+
+from ncg_cad.design.catalogue import ready_design
+
+STAR = '<svg viewBox="0 0 24 24"><path d="M12 1l4 6 7 3-4 6v7l-7-2-7 2v-7l-4-6 7-3z"/></svg>'
+
+
+@pytest.fixture
+def watched(page):
+    problems = []
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: "://127.0.0.1:" in request.url or problems.append(request.url))
+    page.emulate_media(reduced_motion="reduce")
+    yield page
+    assert problems == []
+
+
+def field(page, key):
+    return page.locator(f'[id="key-{key}"]')
+
+
+def test_drag_break_mend_save_download_and_build(watched, tmp_path, run):
+    page, path = watched, tmp_path / "d.toml"
+    path.write_text(original := ready_design("elliptical-pair").read_text(encoding="utf-8"), encoding="utf-8")
+    with designer(tmp_path, "d.toml") as address:
+        page.goto(address)
+        assert "These gears run" in verdict(page)
+
+        def outline():
+            return page.locator("#plan .metal").first.get_attribute("d")
+
+        first = outline()
+        for selector, kind in (
+            ("#plan .pivot", "outline"),
+            ("#graph .speed >> nth=4", "speed"),
+            ("#plan .radius >> nth=3", "polar"),
+        ):
+            drag(page, selector, 6, -10)
+            assert "These gears run" in verdict(page)
+            assert f'kind = "{kind}"' in page.input_value("#text")
+        dragged, text = outline(), page.input_value("#text")
+        for _ in range(3):
+            page.click("#undo")
+        verdict(page)
+        assert (page.input_value("#text"), outline()) == (original, first)
+        for _ in range(3):
+            page.keyboard.press("Control+Shift+Z")
+        verdict(page)
+        assert (page.input_value("#text"), outline()) == (text, dragged)
+
+        field(page, "stage1.backlash").fill("4")
+        page.wait_for_selector("#verdict.bad")
+        assert "leaves too little tooth" in verdict(page)
+        assert page.is_visible("#stale")
+        assert outline() == dragged
+        page.click(".advice")
+        assert "These gears run" in verdict(page)
+
+        page.click("#save")
+        page.wait_for_selector("#saved:text-is('saved')")
+        assert "# an odd count gives both gears the same teeth" in path.read_text()
+        page.click("#download")
+        with page.expect_download() as download:
+            page.click("[data-kind=stl]")
+        run("build", "d.toml", "--format", "stl", "-o", "out")
+        assert zipfile.ZipFile(download.value.path()).read("gear2.stl") == (tmp_path / "out/gear2.stl").read_bytes()
+
+        path.write_text("# edited elsewhere")
+        page.click("#save")
+        assert "has changed on disk" in page.inner_text("#question:has(form)")
+        page.keyboard.press("Enter")
+        page.wait_for_selector("#name:text-is('d-copy.toml')")
+        assert path.read_text() == "# edited elsewhere"
+
+
+def test_from_a_dropped_drawing_whose_name_stays_text_to_the_3d_view(watched, tmp_path):
+    page, name = watched, "<img src=x onerror=window.ran=1>"
+    with designer(tmp_path) as address:
+        page.goto(address)
+        page.wait_for_selector("#ready svg path")
+        page.set_input_files("#chooser", {"name": f"{name}.svg", "mimeType": "image/svg+xml", "buffer": STAR.encode()})
+        page.click("text=Keep only its shape")
+        page.wait_for_selector("#figures dt:text-is('likeness')")
+        field(page, "stage1.pitch.file").fill(name)
+        page.wait_for_selector("#verdict.bad")
+        assert name in verdict(page)
+        assert page.evaluate("window.ran") is None
+
+        page.click("#open")
+        page.click("[data-name=planetary]")
+        verdict(page)
+        page.click("#show-solid")
+        canvas = page.frame_locator("#solid").locator("canvas").first
+        page.wait_for_selector("#solid[data-gears='7']")
+        before = canvas.screenshot()
+        page.fill("#angle", "0.01")
+        assert canvas.screenshot() != before
