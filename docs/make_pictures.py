@@ -1,4 +1,4 @@
-"""Redraw the pictures in docs/pictures: python docs/make_pictures.py"""
+"""Redraw the pictures of the manual and of the ready designs: python docs/make_pictures.py"""
 
 import tempfile
 import warnings
@@ -11,40 +11,36 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ncg_cad as ncg
+from ncg_cad.design.catalogue import ready_design, ready_designs, ready_picture
 from ncg_cad.palette import gear_colour
 
 HERE = Path(__file__).parent
-GALLERY = [
-    *("asymmetric-teeth", "helical-ellipse", "herringbone-oval", "arc-pair", "ellipse-involute", "compound-train"),
-    *("involute-train", "three-lobes", "internal-ring", "spiral-sectors", "drawn-square", "cycloid-oval"),
-    *("nautilus", "variable-rack", "idler-chain", "satellite-motor", "planetary"),
-]
-TILTS = {
-    "helical-ellipse": 42,
-    "herringbone-oval": 42,
-    "planetary": 35,
-}  # degrees from the plan view, to show the trace
 LIGHTS = np.array([[-0.45, 0.55, 0.7], [0.7, -0.2, 0.5]])
 
 
 def design(name: str) -> ncg.Train:
-    return ncg.load(HERE.parent / "assemblies" / f"{name}.toml")
+    return ncg.load(ready_design(name))
 
 
-def render(train: ncg.Train, size: tuple[int, int], tilt: float, angle: float = 25) -> Image.Image:
-    """The exported GLB, flat-shaded through a depth buffer, so that no display is needed."""
+def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.Image:
+    """The exported GLB, flat-shaded through a depth buffer, so that no display is needed.
+
+    It is seen from nearly above, which shows the shapes; or from lower down, if there is a trace or a stack to show.
+    """
+    is_flat = len({pose[2] for pose in train.poses(0).values()}) == 1 and train.pairs[0].trace.kind == "spur"
+    tilt, kinds = 72 if is_flat else 52, list(dict.fromkeys(train.gears.values()))
     with tempfile.TemporaryDirectory() as folder:
         train.export(folder, ["glb"], angle=angle)
         scene = trimesh.load_scene(Path(folder, "assembly.glb"))
-    view = trimesh.transformations.euler_matrix(0, np.radians(-12), np.radians(tilt), "szyx")
+    view = trimesh.transformations.euler_matrix(0, np.radians(-5), np.radians(tilt), "szyx")
     parts = [scene.geometry[name].copy().apply_transform(view @ scene.graph[name][0]) for name in train.gears]
     bounds = np.array([part.bounds for part in parts])
     low, high, canvas = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0), 2 * np.array(size)
     scale = 0.94 * (canvas / (high - low)[:2]).min()
     colours, depths = np.ones((*canvas[::-1], 3)), np.full(canvas[::-1], -np.inf)
-    for k, part in enumerate(parts):
+    for gear, part in zip(train.gears.values(), parts, strict=True):
         facing = part.face_normals[:, 2] > 1e-6
-        light = 0.34 + np.maximum(part.face_normals[facing] @ LIGHTS.T, 0) @ [0.68, 0.2]
+        light = 0.34 + np.maximum(part.face_normals[facing] @ LIGHTS.T, 0) @ [0.66, 0.15]
         corners = (part.triangles[facing] - (low + high) / 2) * scale + [*canvas / 2, 0]
         for triangle, shade in zip(corners, light, strict=True):
             (x0, y0), (x1, y1) = (
@@ -59,7 +55,7 @@ def render(train: ncg.Train, size: tuple[int, int], tilt: float, angle: float = 
                 depth = shares @ triangle[:, 2]
                 nearer = (shares.min(axis=2) >= -1e-6) & (depth > depths[y0:y1, x0:x1])
                 depths[y0:y1, x0:x1][nearer] = depth[nearer]
-                colours[y0:y1, x0:x1][nearer] = np.minimum(shade * np.array(gear_colour(k)), 1)
+                colours[y0:y1, x0:x1][nearer] = np.minimum(shade * np.array(gear_colour(kinds.index(gear))), 1)
     return Image.fromarray((255 * colours[::-1]).astype(np.uint8)).reduce(2)
 
 
@@ -96,10 +92,11 @@ def draw_fits(path: Path) -> None:
 def main() -> None:
     warnings.simplefilter("ignore", ncg.GearWarning)
     pictures = HERE / "pictures"
-    render(design("elliptical-pair"), (760, 330), 48).save(pictures / "elliptical-pair.png", optimize=True)
     draw_fits(pictures / "fit.png")
-    for name in GALLERY:
-        render(design(name), (400, 260), TILTS.get(name, 25)).save(pictures / f"{name}.png", optimize=True)
+    for name in ready_designs():
+        train = design(name)
+        angle = sum(train.cycle) / 2 if train.pairs[0].pitch.span or "rack" in name else 25
+        render(train, (440, 270), angle).quantize(128).save(ready_picture(name), optimize=True)
     with tempfile.TemporaryDirectory() as folder:
         ncg.cut(design("asymmetric-teeth")).export(folder)
         ncg.stress(design("asymmetric-teeth")).export(folder)

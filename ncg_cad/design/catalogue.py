@@ -23,6 +23,10 @@ def ready_design(name: str) -> Path:
     return _FOLDER / f"{name}.toml"
 
 
+def ready_picture(name: str) -> Path:
+    return _FOLDER / "pictures" / f"{name}.png"
+
+
 def design_files(name: str) -> dict[str, bytes]:
     """A ready design, and then the tables and drawings that it names."""
     path = ready_design(name)

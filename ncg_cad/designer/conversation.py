@@ -27,8 +27,8 @@ class Crew:
 
     def __init__(self) -> None:
         self.sketching, self.checking = Lane(0.15, tasks.warm_up), Lane(0.25, tasks.warm_up)
-        self.writing, self.picturing = Lane(0.0), Lane(0.0)
-        self.lanes = self.sketching, self.checking, self.writing, self.picturing
+        self.writing = Lane(0.0)
+        self.lanes = self.sketching, self.checking, self.writing
         self.sketching.start()
         self.checking.start()
 
@@ -47,7 +47,6 @@ class Conversation:
             "edit": self.edit,
             "save": self.save,
             "download": self.download,
-            "pictures": self.pictures,
         }
         try:
             answer = actions[request["do"]](request)
@@ -112,9 +111,4 @@ class Conversation:
         if kind not in tasks.DOWNLOADS:
             raise InputError(f"choose from {', '.join(tasks.DOWNLOADS)}")
         self.crew.writing.submit(request["id"], partial(tasks.download, design, kind, self.workspace.waiting_room))
-        return {}
-
-    def pictures(self, request: Message) -> Message:
-        """An empty list stops the work on them."""
-        self.crew.picturing.submit(request["id"], partial(tasks.pictures, list(request["names"])))
         return {}

@@ -17,7 +17,7 @@ _MOST_LOBES = 8
 _SAMPLES = 96  # of a lobe
 _MOST_WAVES = 24  # in a lobe; a curve that needs more is too intricate to be dragged
 _SLIGHT, _FAITHFUL = 1e-4, 0.005  # of the mean: a wave that is left out, and all such waves together
-_SPREAD = 0.65  # radians of a lobe: the bump's half width
+_SPREAD = 0.55  # radians of a lobe: the bump's half width
 _LEAST = 0.1  # of the mean, under which nothing is pulled
 
 
@@ -91,7 +91,7 @@ def _pulled(drag: dict[str, Any]) -> Array:
         bump = np.exp((np.cos(start["lobes"] * apart) - 1) / _SPREAD**2)
         bump = (bump - bump.mean()) / (1 - bump.mean())
     else:
-        bump = np.exp(-8 * (apart / np.ptp(apart) / _SPREAD) ** 2)
+        bump = np.exp(-6 * (apart / np.ptp(apart) / _SPREAD) ** 2)
     room = np.minimum(_LEAST * values.mean() - values, 0)  # by which each may fall
     least, most = (
         (room[bump > 0] / bump[bump > 0]).max(),

@@ -18,6 +18,7 @@ from pathlib import Path
 from aiohttp import WSMsgType, web
 
 from .. import limits
+from ..design.catalogue import ready_designs, ready_picture
 from ..errors import NcgError, OutputError
 from ..files.text import decoded
 from .conversation import Conversation, Crew
@@ -25,7 +26,13 @@ from .workspace import Workspace
 
 _PAGE = Path(__file__).parent / "page"
 _MOST_PAGES = 4  # that are open at once; each has its own processes
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; "
     "frame-ancestors 'self'; form-action 'none'",
@@ -36,8 +43,9 @@ _HEADERS = {
 
 
 def page_files() -> dict[str, Path]:
-    """Our own, and the 3D view that the ocp-viewer package ships."""
+    """Our own, the gallery's pictures, and the 3D view that the ocp-viewer package ships."""
     found, viewer = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}, find_spec("ocp_viewer")
+    found |= {path.name: path for path in map(ready_picture, ready_designs()) if path.is_file()}
     if viewer and viewer.origin:
         found |= {
             path.name: path for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*") if path.suffix in _TYPES

@@ -10,7 +10,6 @@ from typing import Any
 
 from ..api.analyze import analyze
 from ..api.train import Train
-from ..design.catalogue import ready_design, ready_designs
 from ..design.reader import Design
 from ..errors import DesignError, NcgError
 from ..making.advising import without_advice
@@ -73,13 +72,13 @@ def _advice(design: Design) -> Message:
 
 def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
     """What `ncg build --format` writes, as one file."""
+    yield {"is": "progress", "share": 0, "doing": "Checking the gears"}
     train = design.train()
     gears = train.gears if kind == "step" else {}
 
     def progress(done: int, doing: str) -> Message:
         return {"is": "progress", "share": done / (len(gears) + 2), "doing": doing}
 
-    yield progress(0, "Checking the gears")
     warnings = train.warnings
     for done, (name, gear) in enumerate(gears.items(), 1):
         yield progress(done, f"Making the solid of {name}")
@@ -99,12 +98,3 @@ def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
         for file, content in files.items():
             archive.writestr(file, content)
     yield {"is": "file", "name": f"{name}-{kind}.zip", "notes": notes, "data": stream.getvalue()}
-
-
-def pictures(names: list[str]) -> Iterator[Message]:
-    """Of ready designs, for the gallery."""
-    for name in (name for name in names if name in ready_designs()):
-        with without_advice():
-            design = Design.read(ready_design(name))
-            scene = scenes.toothed(design.train(), stages_of(design.tables))
-        yield {"is": "picture", "name": name, **scene}

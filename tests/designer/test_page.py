@@ -82,7 +82,7 @@ def test_from_a_dropped_drawing_whose_name_stays_text_to_the_3d_view(watched, tm
     page, name = watched, "<img src=x onerror=window.ran=1>"
     with designer(tmp_path) as address:
         page.goto(address)
-        page.wait_for_selector("#ready svg path")
+        page.wait_for_selector("#ready img")
         page.set_input_files("#chooser", {"name": f"{name}.svg", "mimeType": "image/svg+xml", "buffer": STAR.encode()})
         page.click("text=Keep only its shape")
         page.wait_for_selector("#figures dt:text-is('likeness')")

@@ -11,6 +11,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from driving import designer
 
+from ncg_cad.design.catalogue import ready_designs
 from ncg_cad.design.reader import Design
 from ncg_cad.designer import tasks
 from ncg_cad.designer.lane import Lane
@@ -32,6 +33,7 @@ def test_it_answers_only_its_own_page(tmp_path):
         assert {status(path) for path in ("/", "/?token=x", "/?token=%C3%BC", "/x/app.js", "/x/socket")} == {403}
         assert status(f"/?token={token}", Host=f"rebound.invalid:{parts.port}") == 403
         assert {status(f"/{token}/socket", Origin=origin) for origin in ("null", "http://127.0.0.1:1")} == {403}
+        assert {status(f"/{token}/{name}.png") for name in ready_designs()} == {200}
         assert status(f"/{token}/..%2Fserver.py") == 404
         assert status(f"/{token}/drop?name=t.csv", b"", **{"Content-Length": "30000000"}) == 413
         assert status(f"/{token}/drop?name=t.csv", b"0,1") == 200
@@ -44,15 +46,21 @@ def test_a_port_in_use_and_a_file_that_is_no_design_are_told(run):
     assert "drop other files on the page" in run("design", "cat.svg", status=2)
 
 
+def endless():
+    yield {"is": "begun"}
+    while True:
+        sum(range(100))
+
+
 def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
     lane, messages = Lane(patience=0.0), queue.Queue()
     lane.deliver = lambda text: messages.put(json.loads(text))
     quick = partial(tasks.sketch, Design.parse(BLANK, Path("d.toml")))
     try:
-        lane.submit(1, partial(tasks.pictures, ["elliptical-pair"] + ["involute-train"] * 1000))
+        lane.submit(1, endless)
         assert messages.get(timeout=60)["id"] == 1
         lane.submit(2, quick)
-        assert 2 in (messages.get(timeout=60)["id"] for _ in range(3))
+        assert messages.get(timeout=60)["id"] == 2
         lane.submit(3, partial(pytest.fail, "this ends the process"))
         assert "stopped unexpectedly" in messages.get(timeout=60)["reason"]
         lane.submit(4, quick)

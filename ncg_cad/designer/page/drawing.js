@@ -27,17 +27,17 @@ export function placed(scene, draw) {
     const isAbove = gear.poses[2][0] > gears[0].poses[2][0] + 3;
     return svg("g", { "data-gear": gear.name, "fill-opacity": isAbove ? 0.86 : 1 }, draw(scene.parts[gear.part], gear));
   });
-  const place = (angle) => gears.forEach((gear, k) => moveTo(groups[k], poseOf(scene, gear, angle)));
+  const place = () => gears.forEach((gear, k) => moveTo(groups[k], poseOf(scene, gear)));
   return { groups, place };
 }
 
 export const moveTo = (group, [x, y, , turn]) => setOnce(group, `translate(${x} ${y}) rotate(${turn})`);
 
-/** [left, bottom, right, top] of the gears at some angles; by default, through the whole cycle. */
-export function bounds(scene, angles) {
+/** [left, bottom, right, top] of the gears, through the whole cycle. */
+export function bounds(scene) {
   const [start, end] = scene.cycle;
   const box = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const angle of angles ?? Array.from({ length: 38 }, (_, k) => start + ((end - start) * k) / 37)) {
+  for (const angle of Array.from({ length: 38 }, (_, k) => start + ((end - start) * k) / 37)) {
     for (const gear of scene.gears) {
       const [x, y, , turn] = poseOf(scene, gear, angle);
       const [cos, sin] = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
@@ -53,13 +53,4 @@ export function bounds(scene, angles) {
     }
   }
   return box;
-}
-
-export function picture(scene, element) {
-  const { groups, place } = placed(scene, (part) => toothed({ ...part, weak: {} }));
-  const angle = scene.endless ? scene.cycle[0] + 25 : (scene.cycle[0] + scene.cycle[1]) / 2;
-  const [left, bottom, right, top] = bounds(scene, [angle]);
-  place(angle);
-  element.setAttribute("viewBox", `${left} ${-top} ${right - left} ${top - bottom}`);
-  element.replaceChildren(svg("g", { transform: "scale(1 -1)" }, groups));
 }

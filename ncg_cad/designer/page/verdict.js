@@ -16,9 +16,12 @@ export function hideFolders(folder, waitingRoom) {
     ["/", "\\"].reduce((rest, slash) => rest.replaceAll(folder + slash, "").replaceAll(waitingRoom + slash, ""), text);
 }
 
+/** With a capital, unless it begins with a key. */
+const sentence = (text) => (/^(stage \d|[a-z]+ [^=])/.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
+
 function show(tone, title, lines, { id, searching }) {
   const texts = lines.map((line) =>
-    html("p", {}, plain(design.tables?.stage?.length > 1 ? line : line.replace(/^stage 1: /, ""))),
+    html("p", {}, sentence(plain(design.tables?.stage?.length > 1 ? line : line.replace(/^stage 1: /, "")))),
   );
   Object.assign($("verdict"), { className: tone }).dataset.id = id;
   $("verdict").classList.toggle("checking", id < design.id);
