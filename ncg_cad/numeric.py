@@ -17,7 +17,7 @@ TAU = 2 * np.pi
 
 def xy(points: Array) -> Array:
     """Complex points as rows of x and y."""
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, dtype=complex, order="C")[..., None].view(float)
 
 
 def from_xy(rows: Array) -> Array:
@@ -53,14 +53,16 @@ def running_integral(x: Array, y: Array, slope: Array) -> Array:
     return step * (np.cumsum(y) - (y + y[0]) / 2) - step**2 / 12 * (slope - slope[0])
 
 
-def solve(function: Function, low: Array, high: Array, precision: float) -> Array:
+def solve(
+    function: Function, low: Array, high: Array, precision: float, known: tuple[Array, Array] | None = None
+) -> Array:
     """A root in each bracket, to |f| <= precision; with no sign change, the better end.
 
-    This is the Anderson-Björck rule. SciPy's elementwise solver costs more per step than
-    the functions that are solved here.
+    `known` are the values at `low` and `high`, if they are at hand. This is the Anderson-Björck rule.
+    SciPy's elementwise solver costs more per step than the functions that are solved here.
     """
     a, b = (np.array(end, dtype=float) for end in np.broadcast_arrays(low, high))
-    fa, fb = function(a), function(b)
+    fa, fb = known or (function(a), function(b))
     swap = np.abs(fa) < np.abs(fb)
     a, b, fa, fb = (np.where(swap, p, q) for p, q in ((b, a), (a, b), (fb, fa), (fa, fb)))
     for _ in range(60):
@@ -74,6 +76,13 @@ def solve(function: Function, low: Array, high: Array, precision: float) -> Arra
         fa = np.where(crossed, fb, fa * np.where(shrink > 0.1, shrink, 0.5))
         a, b, fb = np.where(crossed, b, a), c, fc
     return b
+
+
+def solve_on_grid(function: Function, grid: Array, values: Array, past: Array, precision: float) -> Array:
+    """As a column: the root just before each row's first sample that is `past` it. `values` are those on the grid."""
+    rows, first = np.arange(len(grid))[:, None], past.argmax(axis=1)[:, None]
+    before, after = (rows, np.maximum(first - 1, 0)), (rows, first)
+    return solve(function, grid[before], grid[after], precision, known=(values[before], values[after]))
 
 
 def peak(values: Array) -> float:

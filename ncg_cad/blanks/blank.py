@@ -1,7 +1,7 @@
 """What every kind of blank provides."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -85,7 +85,7 @@ class Blank(ABC):
         """The layout's copies of a chain, round the axis in the direction of `turn`."""
         copies, repeat = self.layout.copies, self.layout.repeat
         return [
-            replace(piece, poles=piece.poles * step, tooth=piece.tooth and piece.tooth + k * repeat)
+            Piece(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
             for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies))
             for piece in pieces
         ]

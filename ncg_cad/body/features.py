@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -24,6 +25,16 @@ class Toothed:
     module: float
     width: float
     marks: tuple[complex, ...] = ()  # the centres of its timing marks
+
+    @cached_property
+    def edges(self) -> shapely.Geometry:
+        """The outline in enough sections to stand for the whole face."""
+        loops = [
+            band.section(z).points(0.002 * self.module)
+            for band in self.bands
+            for z in np.linspace(band.bottom, band.top, 1 if band.rows == 1 else 2 if band.rows == 2 else 9)
+        ]
+        return shapely.multilinestrings([shapely.linestrings(xy(np.append(loop, loop[0]))) for loop in loops])
 
 
 def boss_radius(body: Body, module: float) -> float:
@@ -78,30 +89,20 @@ def _polygon(profile: Profile) -> shapely.Polygon:
     return shapely.Polygon(xy(profile.points(1e-4)))
 
 
-def _edges(toothed: Toothed) -> shapely.Geometry:
-    """The outline in enough sections to stand for the whole face."""
-    loops = [
-        band.section(z).points(0.002 * toothed.module)
-        for band in toothed.bands
-        for z in np.linspace(band.bottom, band.top, 1 if band.rows == 1 else 2 if band.rows == 2 else 9)
-    ]
-    return shapely.multilinestrings([shapely.LineString(xy(np.append(loop, loop[0]))) for loop in loops])
-
-
 def _room(edges: shapely.Geometry, toothed: Toothed) -> float:
     """The radius about the shaft that is safely inside the roots."""
     return float(edges.distance(shapely.Point(0, 0))) - WALL * toothed.module
 
 
 def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
-    first = toothed.bands[0].section(0.0).points(0.01 * toothed.module)
-    if not shapely.Polygon(xy(first)).contains(shapely.Point(0, 0)):
+    middle = toothed.bands[len(toothed.bands) // 2].section(0.0)
+    points = middle.at(*middle.grid(np.full(len(middle), 3)))
+    if abs(np.angle(np.roll(points, -1) * points.conj()).sum()) < np.pi:
         raise ToothError("bore: the shaft lies outside the roots")
     if features.bore is None or body.bore is None:
         return
-    edges, bore = _edges(toothed), _polygon(features.bore)
-    reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(edges, toothed)
-    if edges.distance(bore) < WALL * toothed.module:
+    reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(toothed.edges, toothed)
+    if reach > room and toothed.edges.distance(_polygon(features.bore)) < WALL * toothed.module:
         smaller = [{"bore": round_down(share * body.bore * room / reach)} for share in (1, 0.8) if room > 0.01]
         raise ToothError(
             f"bore = {body.bore:g}: cuts the roots, which come within {room + WALL * toothed.module:.3g} mm "
@@ -118,7 +119,7 @@ def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
 def _hub(body: Body, toothed: Toothed) -> Prism | None:
     if body.hub is None:
         return None
-    if body.hub / 2 > (room := _room(_edges(toothed), toothed)):
+    if body.hub / 2 > (room := _room(toothed.edges, toothed)):
         raise DesignError(f"hub = {body.hub:g}: overhangs the roots", ideas=[[{"hub": round_down(2 * room)}]])
     return Prism(Profile.circle(body.hub), toothed.width, toothed.width + body.hub_height)
 

@@ -7,7 +7,7 @@ a pair is in contact while both of its flanks can be.
 
 import numpy as np
 
-from ..numeric import Array, cross, dot, solve
+from ..numeric import Array, cross, dot, solve_on_grid
 from ..pitch.centrode import Centrode
 from ..splines.band import Region
 from ..splines.contour import Contour
@@ -18,33 +18,38 @@ from ..teeth.row import ToothRow
 _SEARCH = np.linspace(-0.02, 2, 21) * np.linspace(1, 2.5, 21)
 
 
-def contact_spans(mesh: Mesh, contours: tuple[Contour, Contour], advance: float, pairs: Array, side: int) -> Array:
-    """(pair, 2): the s at which each comes into contact and leaves it, in a section whose teeth have advanced."""
+def contact_spans(mesh: Mesh, contours: tuple[Contour, Contour], advance: float, pairs: Array, side: Array) -> Array:
+    """(pair, 2): the s at which each comes into contact on its side and leaves it, where the teeth have advanced."""
     own = _usable(contours[0], mesh.driver, pairs, side, advance)
     other = _usable(contours[1], mesh.mate, mesh.facing(pairs, side), -side, advance)
-    other += side * mesh.backlash / 2  # the flanks touch once the mate has taken up its half of the backlash
+    other += side[:, None] * mesh.backlash / 2  # the flanks touch once the mate has taken up its half of the backlash
     return np.column_stack([np.maximum(own[:, 0], other[:, 0]), np.minimum(own[:, 1], other[:, 1])])
 
 
 def end_angles(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Array, spans: Array) -> Array:
     """Per loaded pair: the pressure angle at its driver's tip, in radians."""
     contour = contours[0]
-    pieces = np.flatnonzero((contour.region == Region.FLANK) & (contour.side == 1))
-    last = pieces[np.searchsorted(contour.tooth[pieces], mesh.driver.on_gear(pairs), side="right") - 1]
+    last = _end_pieces(contour, mesh.driver.on_gear(pairs), 1)[1]
     along = dot(mesh.driver.curve.at(spans[:, 1])[1], _end_normals(contour, last, np.ones(len(last))))
     return np.arccos(np.minimum(np.abs(along), 1))
 
 
-def _usable(contour: Contour, row: ToothRow, numbers: Array, side: int, advance: float) -> Array:
+def _usable(contour: Contour, row: ToothRow, numbers: Array, side: Array, advance: float) -> Array:
     """(tooth, 2): the first and last s at which one flank of each tooth can touch."""
-    pieces = np.flatnonzero((contour.region == Region.FLANK) & (contour.side == side))
     teeth = row.on_gear(numbers)
-    first = pieces[np.searchsorted(contour.tooth[pieces], teeth)]
-    last = pieces[np.searchsorted(contour.tooth[pieces], teeth, side="right") - 1]
-    piece, t = np.concatenate([first, last]), np.repeat([0.0, 1.0], len(teeth))
+    piece, t = np.concatenate(_end_pieces(contour, teeth, side)), np.repeat([0.0, 1.0], len(teeth))
     crossing = np.tile(row.middle(teeth) + advance - side * row.pitch / 4, 2)
-    s = _contact_lengths(row.curve, contour.at(piece, t), _end_normals(contour, piece, t), crossing, side, row.pitch)
+    s = _contact_lengths(
+        row.curve, contour.at(piece, t), _end_normals(contour, piece, t), crossing, np.tile(side, 2), row.pitch
+    )
     return np.sort(s.reshape(2, -1).T, axis=1) + (numbers - teeth)[:, None] * row.pitch
+
+
+def _end_pieces(contour: Contour, teeth: Array, side: Array | int) -> tuple[Array, Array]:
+    """The first and the last piece of one flank of each tooth."""
+    pieces = np.flatnonzero(contour.region == Region.FLANK)
+    flanks, wanted = 3 * contour.tooth[pieces] - contour.side[pieces], 3 * teeth - side  # which rise along the outline
+    return pieces[np.searchsorted(flanks, wanted)], pieces[np.searchsorted(flanks, wanted, side="right") - 1]
 
 
 def _end_normals(contour: Contour, piece: Array, t: Array) -> Array:
@@ -52,12 +57,16 @@ def _end_normals(contour: Contour, piece: Array, t: Array) -> Array:
     points = contour.at(piece, t)
     chord = contour.at(piece, np.abs(t - 0.02)) - points
     is_still = np.abs(chord) < 1e-3 * np.abs(contour.at(piece, 1 - t) - points)
+    if not is_still.any():
+        return contour.normal(piece, t)
     across = 1j * chord / np.abs(chord)
     outward = across * np.sign(dot(across, contour.normal(piece, np.abs(t - 0.1))))
     return np.where(is_still, outward, contour.normal(piece, t))
 
 
-def _contact_lengths(curve: Centrode, points: Array, normals: Array, crossing: Array, side: int, pitch: float) -> Array:
+def _contact_lengths(
+    curve: Centrode, points: Array, normals: Array, crossing: Array, side: Array, pitch: float
+) -> Array:
     """The s at which each normal passes through the pitch point. `crossing` is a guess at its flank's s."""
     foot, height = curve.foot(points, crossing)
     way = side * np.sign(height)
@@ -66,8 +75,7 @@ def _contact_lengths(curve: Centrode, points: Array, normals: Array, crossing: A
     def miss(s: Array) -> Array:
         return cross(normals[:, None], points[:, None] - curve.at(s)[0])
 
-    signs = np.sign(miss(grid))
-    past = signs != signs[:, :1]
+    misses = miss(grid)
+    past = np.sign(misses) != np.sign(misses[:, :1])
     past[:, -1] = True
-    first, rows = past.argmax(axis=1), np.arange(len(points))
-    return solve(miss, grid[rows, first - 1, None], grid[rows, first, None], 1e-9 * pitch)[:, 0]
+    return solve_on_grid(miss, grid, misses, past, 1e-9 * pitch)[:, 0]

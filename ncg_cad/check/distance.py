@@ -29,7 +29,7 @@ class Boundary:
         ends, step = contour.joints, _LONGEST_SIDE * module
         counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(np.roll(ends, -1) - ends) / step).astype(int))
         piece, t = contour.grid(counts)
-        self.points, self.outward = contour.at(piece, t), contour.outward
+        self.contour, self.points, self.outward = contour, contour.at(piece, t), contour.outward
         sides = np.roll(self.points, -1) - self.points
         self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit(sides)
         middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
@@ -39,7 +39,7 @@ class Boundary:
         self.bisector = self.outward * unit(self.direction + before)
         self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
         self.begins_at_corner = self.corner[t == 0]  # per piece
-        self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
+        self.tree = cKDTree(xy(self.points), leafsize=32, balanced_tree=False, compact_nodes=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
 
     def nearest(self, points: Array, reach: float) -> Nearest:

@@ -20,6 +20,7 @@ from ..splines.contour import Contour
 from ..teeth.mesh import Mesh
 from .contact import contact_spans
 from .corners import deepest_corner
+from .distance import Boundary
 from .gaps import Gaps, measure_gaps
 from .mounting import Closing, error_per_mm, room_to_close, room_to_part
 from .section import Section
@@ -83,8 +84,34 @@ def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
 
 def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> MeshCheck:
     outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sections}
-    for contours in outlines.values():
-        _refuse_crossing(mesh, contours)
+    if _are_alike(mesh, outlines):
+        check = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]))
+        if check.standoff <= LOST * mesh.tolerance:  # or else the others may bridge the gap
+            return check
+    return _check_sections(mesh, outlines)
+
+
+def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
+    """Whether each section proves to be the first one turned on its shaft, as on round helical gears.
+
+    Each then goes through the same positions as any other, only sooner or later.
+    """
+    if len(outlines) == 1 or mesh.stops:
+        return False
+    (start, firsts), *others = outlines.items()
+    for k, layout in enumerate(mesh.layouts):
+        bend, sharpest = layout.curve.curvature_range
+        if layout.repeat > 1 or sharpest - bend > 1e-6 * abs(bend):
+            return False
+        for z, contours in others:
+            ends = layout.curve.at(layout.trace.advance(np.array([start, z])))[1]
+            own, turned = contours[k].coefficients, firsts[k].coefficients * ends[1] / ends[0]
+            if own.shape != turned.shape or np.abs(own - turned).max() > mesh.tolerance / 100:
+                return False
+    return True
+
+
+def _check_sections(mesh: Mesh, outlines: dict[float, Contours]) -> MeshCheck:
     span = _span_to_roll(mesh, list(outlines.values()))
     cuts = {z: _section(mesh, contours, z, span) for z, contours in outlines.items()}
     sections = [cut.section for cut in cuts.values()]
@@ -126,10 +153,12 @@ def _range(values: list[Array]) -> tuple[float, float]:
     return float(every.min()), float(every.max())
 
 
-def _refuse_crossing(mesh: Mesh, contours: Contours) -> None:
-    for layout, contour in zip(mesh.layouts, contours, strict=True):
-        if not shapely.LinearRing(xy(contour.points(mesh.tolerance))).is_simple:
+def _boundaries(mesh: Mesh, contours: Contours) -> list[Boundary]:
+    boundaries = [Boundary(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
+    for layout, boundary in zip(mesh.layouts, boundaries, strict=True):
+        if not shapely.linearrings(xy(boundary.points)).is_simple:
             raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
+    return boundaries
 
 
 class _Cut(NamedTuple):
@@ -142,15 +171,17 @@ class _Cut(NamedTuple):
 
 
 def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> _Cut:
-    advance, spans, farthest = float(mesh.driver.trace.advance(z)), {}, 0.0
-    for side in (-1, 1):
-        if not (pairs := mesh.pairs(side, span)).size:
-            raise ToothError("no two teeth come into mesh")
-        spans[side] = contact_spans(mesh, contours, advance, pairs, side)
-        farthest = max(farthest, np.abs(spans[side] - advance - mesh.driver.middle(pairs)[:, None]).max())
+    boundaries = _boundaries(mesh, contours)
+    advance, pairs = float(mesh.driver.trace.advance(z)), [mesh.pairs(side, span) for side in (-1, 1)]
+    if not all(map(len, pairs)):
+        raise ToothError("no two teeth come into mesh")
+    every, sides = np.concatenate(pairs), np.repeat([-1, 1], [len(own) for own in pairs])
+    spans = contact_spans(mesh, contours, advance, every, sides)
+    farthest = np.abs(spans - advance - mesh.driver.middle(every)[:, None]).max()
     window = min(farthest / mesh.pitch, _WIDEST_WINDOW) + 0.75  # and on past that tooth's far side
-    reached = np.array([[own.min(), own.max()] for own in spans.values()])
-    return _Cut(Section(mesh, contours, window), spans[1], reached, room_to_part(mesh, contours, pairs, spans[1]))
+    idle, loaded = np.split(spans, [len(pairs[0])])
+    reached = np.array([[own.min(), own.max()] for own in (idle, loaded)])
+    return _Cut(Section(mesh, boundaries, window), loaded, reached, room_to_part(mesh, contours, pairs[1], loaded))
 
 
 def _short_contacts(mesh: Mesh, cuts: list[_Cut]) -> list[float]:

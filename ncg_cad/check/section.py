@@ -18,6 +18,8 @@ from .distance import Boundary
 
 _PROBES = {Region.FLANK: 8, Region.FILLET: 4}  # steps along a piece; other pieces get 2
 _PARALLEL, _FACING = np.cos(np.radians([0.2, 45]))  # between the normals of two outlines that approach
+_CLEARLY_BEYOND = 1.5  # steps from the middle of a stencil, whose end is the end of its piece
+_SETTLED = 0.1  # tolerances
 _WIDEST_GAP = 0.3  # modules beyond the backlash; wider gaps are not told apart
 
 
@@ -56,10 +58,9 @@ class _Probes:
 class Section:
     """`window` is how many teeth either side of the pitch point can be in contact."""
 
-    def __init__(self, mesh: Mesh, contours: tuple[Contour, Contour], window: float):
-        self.mesh, self.contours, self.window, self.reach = mesh, contours, window, widest_gap(mesh)
-        self.boundaries = [Boundary(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
-        driver, mate = contours
+    def __init__(self, mesh: Mesh, boundaries: list[Boundary], window: float):
+        self.mesh, self.boundaries, self.window, self.reach = mesh, boundaries, window, widest_gap(mesh)
+        self.contours = driver, mate = [boundary.contour for boundary in boundaries]
         counts = np.select([driver.region == region for region in _PROBES], list(_PROBES.values()), 2)
         self._probes = _Probes(driver, counts, ends=True)
         self._joints = _Probes(mate, np.ones(len(mate), dtype=int), ends=False)
@@ -77,8 +78,11 @@ class Section:
         piece, lowest = self._probes.piece[probe], gap < self.reach
         for way in (1, -1):
             lowest &= (gap <= np.roll(gap, way)) | (piece != np.roll(piece, way))
-        pose, probe = pose[lowest], probe[lowest]
-        piece, t = self._closest(probe, turn[pose, None], shift[pose, None])
+        chosen = np.flatnonzero(lowest)
+        pose, probe, piece = pose[chosen], probe[chosen], piece[chosen]
+        inward = (self._probes.t[probe] == 0).astype(int) - (self._probes.t[probe] == 1)  # a stencil is on one piece
+        stencils = gap.take((chosen + inward)[:, None] + [-1, 0, 1], mode="clip")
+        t = self._closest(probe, stencils, turn[pose], shift[pose])
         points = self.contours[0].at(piece, t) * turn[pose] + shift[pose]
         on_mate = mate.nearest(points, self.reach)
         facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
@@ -99,15 +103,25 @@ class Section:
             ),
         )
 
-    def _closest(self, probe: Array, turn: Array, shift: Array) -> tuple[Array, Array]:
-        """Slide each probe along its piece to the bottom of the parabola through three gaps, in ever finer steps."""
-        piece, t, step = (values[probe, None] for values in (self._probes.piece, self._probes.t, self._probes.step))
-        for _ in range(3):
-            stencil = np.clip(t, step, 1 - step) + step * [-1, 0, 1]  # (probe, 3)
-            points = self.contours[0].at(piece, stencil) * turn + shift
-            gap = self.boundaries[1].nearest(points, 2 * self.reach).gap
-            bend, slope = gap @ [[1.0], [-2.0], [1.0]], gap @ [[-0.5], [0.0], [0.5]]
-            to_lowest = gap.argmin(axis=1)[:, None] - 1.0
-            move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), to_lowest)
-            t, step = stencil[:, 1:2] + step * np.clip(move, -1, 1), step / 4
-        return piece[:, 0], t[:, 0]
+    def _closest(self, probe: Array, gaps: Array, turn: Array, shift: Array) -> Array:
+        """The t of each probe's closest approach on its piece. `gaps` are (probe, 3): those of the stencil round it.
+
+        It slides to the bottom of the parabola through three gaps, in ever finer steps. One at the end of
+        its piece stays there if the gap is clearly still falling.
+        """
+        piece, step = self._probes.piece[probe], self._probes.step[probe]
+        t, moving = self._probes.t[probe], np.arange(len(probe))
+        for is_first in (True, False, False):
+            middle = np.clip(t[moving], step, 1 - step)
+            if not is_first:
+                points = self.contours[0].at(piece[moving, None], middle[:, None] + step[:, None] * [-1, 0, 1])
+                gaps = self.boundaries[1].nearest(points * turn[moving, None] + shift[moving, None], 2 * self.reach).gap
+            bend, slope = gaps @ [1.0, -2.0, 1.0], gaps @ [-0.5, 0.0, 0.5]
+            move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), gaps.argmin(axis=1) - 1.0)
+            t[moving] = middle + step * np.clip(move, -1, 1)
+            at_end = np.abs(t[moving] - 0.5) > 0.5 - 1e-9
+            goes_on = ~(at_end & (np.abs(move) > _CLEARLY_BEYOND) & (gaps.max(axis=1) < self.reach))
+            if not is_first:  # what is left after a move is far less than what it gained
+                goes_on &= np.abs(slope * move) > _SETTLED * self.mesh.tolerance
+            moving, step = moving[goes_on], step[goes_on] / 4
+        return t

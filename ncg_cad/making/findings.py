@@ -122,7 +122,7 @@ def _undercut(teeth: Teeth) -> Iterator[str]:
 
 def _tips(teeth: Teeth) -> Iterator[str]:
     layout = teeth.layout
-    height, land, pointed = (values[REAL] for values in teeth.tips)
+    height, land, pointed = teeth.tips.height[REAL], teeth.tips.land[REAL], teeth.tips.pointed[REAL]
     loss = layout.rack.addendum - height
     if pointed.any():
         yield (

@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import PPoly
 
-from ..numeric import Array
+from ..numeric import TAU, Array
+from .sampling import hermite
+
+_SETTLED = 1e-6  # of the period: a step towards a foot that needs no other after it
 
 
 class Centrode:
@@ -21,29 +24,40 @@ class Centrode:
     def __init__(self, s: Array, points: Array, heading: Array, bend: Array, outward: complex, advance: float | None):
         self.start, self.period = float(s[0]), float(s[-1] - s[0])
         self.outward, self.advance = outward, advance
-        self.nodes, self._bend = s, bend
-        tangents = np.exp(1j * heading)
-        self._points = CubicHermiteSpline(s, points, tangents)
-        self._heading = CubicHermiteSpline(s, heading, bend)
+        self.nodes, self._samples, self._bend = s, (points, heading), bend
+
+    @cached_property
+    def _frame(self) -> PPoly:
+        """The point and the tangent, as four real columns, which SciPy evaluates fastest."""
+        points, tangents = self._samples[0], np.exp(1j * self._samples[1])
+        values, slopes = np.column_stack([points, tangents]), np.column_stack([tangents, 1j * self._bend * tangents])
+        return hermite(self.nodes, values.view(float), slopes.view(float))
+
+    @cached_property
+    def _turning(self) -> PPoly:
+        """The heading's derivative."""
+        return hermite(self.nodes, self._samples[1], self._bend).derivative()
 
     def _fold(self, s: Array) -> Array:
-        along = s - self.start
-        return self.start + (np.clip(along, 0, self.period) if self.advance is None else along % self.period)
+        if self.advance is None:
+            return np.clip(s, self.start, self.start + self.period)
+        return s - self.period * np.floor((s - self.start) / self.period)
 
     def at(self, s: Array) -> tuple[Array, Array]:
         """Points and unit tangents."""
         inside = self._fold(s)
-        points, heading, beyond = self._points(inside), self._heading(inside), s - inside
+        frame = self._frame(inside).view(complex)
+        points, tangents = frame[..., 0], frame[..., 1]
+        if self.advance in (TAU, -TAU) or not (beyond := s - inside).any():
+            return points, tangents
         if self.advance is None:
-            turn = beyond * self._heading(inside, 1)
-            points = points + beyond * np.sinc(turn / (2 * np.pi)) * np.exp(1j * (heading + turn / 2))
-        else:
-            turn = beyond * (self.advance / self.period)
-            points = points * np.exp(1j * turn)
-        return points, np.exp(1j * (heading + turn))
+            turn = beyond * self._turning(inside)
+            return points + beyond * np.sinc(turn / TAU) * np.exp(0.5j * turn) * tangents, tangents * np.exp(1j * turn)
+        turned = np.exp(1j * self.advance / self.period * beyond)
+        return points * turned, tangents * turned
 
     def curvature(self, s: Array) -> Array:
-        return -self.outward.imag * self._heading(self._fold(s), 1)
+        return -self.outward.imag * self._turning(self._fold(s))
 
     @cached_property
     def curvature_range(self) -> tuple[float, float]:
@@ -64,18 +78,22 @@ class Centrode:
         return points + self.outward * height * tangents
 
     def foot(self, points: Array, s: Array, steps: int = 4) -> tuple[Array, Array]:
-        """Arc length of the nearest point of the curve to a guess `s`, and the height above it."""
-        for _ in range(steps):
+        """Arc length of the nearest point of the curve to a guess `s`, and the height above it.
+
+        Each step is exact on the osculating circle, so what a short one leaves is of the order of its square.
+        """
+        for _ in range(steps + 1):
             base, tangent = self.at(s)
-            offset, bend = self.local(points - base, tangent), self.curvature(s)
-            bend = np.where(np.abs(bend) < 1e-12, 1e-12, bend)
-            # Exact on the osculating circle.
-            s = s + np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
-        base, tangent = self.at(s)
-        return s, self.local(points - base, tangent).imag
+            offset, bend = self.local(points - base, tangent), self.curvature(s) + 1e-300
+            move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
+            if np.abs(move).max(initial=0) < _SETTLED * self.period:
+                return s + move, offset.imag + bend * offset.real * move / 2
+            before, s = s, s + move
+        return before, offset.imag
 
     def inverted(self) -> Self:
         """The same curve with the material on its other side."""
+        _ = self._frame, self._turning  # so that both share them
         other = copy.copy(self)
         other.outward = -self.outward
         other.__dict__.pop("curvature_range", None)
@@ -83,7 +101,7 @@ class Centrode:
 
     def mirrored(self) -> Self:
         """Reflected in the X axis."""
-        points, heading = self._points(self.nodes).conj(), -self._heading(self.nodes)
+        points, heading = self._samples[0].conj(), -self._samples[1]
         return type(self)(self.nodes, points, heading, -self._bend, -self.outward, self.advance and -self.advance)
 
     def hollow(self, depth: float) -> tuple[float, float] | None:

@@ -16,12 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_simpson
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.interpolate import CubicSpline
 
 from ..numeric import TAU, Array, Values, extremes
 from ..pose import Pose
 from .centrode import Centrode
 from .polar import PolarCurve
+from .sampling import hermite
 from .transmission import Transmission
 
 
@@ -51,7 +52,7 @@ class Orbiting(Transmission):
         self._advance = TAU / float(ring_ratio)  # of γ, in a turn of θ
         gamma = cumulative_simpson(ring.orbit_rate, x=sun.phi, initial=0)
         self._gamma = gamma * self._advance / gamma[-1]  # which takes out the last rounding error
-        self._theta = CubicHermiteSpline(sun.phi + self._gamma, sun.phi, 1 / (1 + ring.orbit_rate))
+        self._theta = hermite(sun.phi + self._gamma, sun.phi, 1 / (1 + ring.orbit_rate))
         self._rate = CubicSpline(sun.phi, np.append(ring.orbit_rate[:-1], ring.orbit_rate[0]), bc_type="periodic")
 
     @property

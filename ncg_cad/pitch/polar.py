@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicHermiteSpline
+from scipy.interpolate import BSpline, PPoly
 
 from ..errors import DesignError
 from ..numeric import TAU, Array, Function, Values, running_integral
 from .centrode import Centrode
 from .curves import Shape
-from .sampling import finite_values, interpolant, place, resolve
+from .sampling import finite_values, hermite, interpolant, place, resolve
 
 _PROBES = np.linspace(0, TAU, 1441)
 
@@ -56,12 +56,12 @@ class PolarCurve:
         start, end = span or (0.0, TAU)
         phi, spline = resolve(radius, start, end, span is None, "the pitch radius")
         curve = cls(phi, spline, endless=is_stepped or span is None, lobes=lobes, is_stepped=is_stepped)
-        r = curve.samples.r
+        r = curve.spline(phi)
         if (vanishes := r <= 1e-4 * r.max()).any():
             raise DesignError(
                 f"the pitch radius falls to zero at {place(curve.phi[vanishes.argmax()])}; it must stay positive"
             )
-        return curve
+        return replace(curve, lobes=_exact_lobes(r[:-1])) if lobes == 1 and span is None else curve
 
     def scaled(self, factor: float) -> Self:
         spline = BSpline(self.spline.t, self.spline.c * factor, self.spline.k)
@@ -144,12 +144,12 @@ class PolarCurve:
         return teeth // math.gcd(teeth, self.lobes)
 
     @cached_property
-    def _arc(self) -> CubicHermiteSpline:
-        return CubicHermiteSpline(self.phi, self.samples.s, self.samples.pace)
+    def _arc(self) -> PPoly:
+        return hermite(self.phi, self.samples.s, self.samples.pace)
 
     @cached_property
-    def _angle(self) -> CubicHermiteSpline:
-        return CubicHermiteSpline(self.samples.s, self.phi, 1 / self.samples.pace)
+    def _angle(self) -> PPoly:
+        return hermite(self.samples.s, self.phi, 1 / self.samples.pace)
 
 
 def shape_of(centrode: Centrode, ratio: Fraction, like: PolarCurve) -> tuple[Shape, tuple[float, float] | None]:
@@ -171,6 +171,12 @@ def lobes_in(shape: Shape, most: int = 24) -> int:
     if np.ptp(radius) <= shape.scatter * radius.max():
         return 0
     return next((count for count in range(most, 1, -1) if _repeats(shape, count)), 1)
+
+
+def _exact_lobes(radii: Array) -> int:
+    """How often even samples of a turn repeat, to rounding. Only one repeat's teeth need then be made."""
+    waves = np.abs(np.fft.rfft(radii))
+    return int(np.gcd.reduce(np.flatnonzero(waves > 1e-11 * waves[0]))) or 1
 
 
 def _repeats(shape: Shape, count: int) -> bool:

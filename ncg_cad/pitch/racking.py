@@ -8,11 +8,11 @@ centrode is the curve (r, travel).
 import math
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from ..numeric import Array, Values, running_integral
 from .centrode import Centrode
 from .polar import PolarCurve
+from .sampling import hermite
 from .transmission import Transmission
 
 
@@ -25,7 +25,7 @@ class Racking(Transmission):
     def __init__(self, curve: PolarCurve, turns: float):
         r, slope = curve.samples.r, curve.samples.slope
         self.curve, self._travel = curve, running_integral(curve.phi, r, slope)
-        self._spline = CubicHermiteSpline(curve.phi, self._travel, r)
+        self._spline = hermite(curve.phi, self._travel, r)
         self.ratio = (curve.end - curve.start) / float(self._travel[-1])
         self._stops = (0.0, turns * curve.end) if curve.endless else (curve.start, curve.end)
 

@@ -10,13 +10,13 @@ from fractions import Fraction
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from ..errors import DesignError
 from ..numeric import Array, Values, running_integral
 from .centrode import Centrode
 from .polar import PolarCurve
+from .sampling import hermite
 from .transmission import Transmission
 
 Side = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it
@@ -44,7 +44,7 @@ class Rolling(Transmission):
         radius = self.distance - self.sense * r  # the mate's
         psi, speed = _mate_angle(self.curve, self.sense, self.distance), r / radius
         self._advance = (curve.end - curve.start) / float(ratio) if curve.endless else float(psi[-1])
-        self._psi = CubicHermiteSpline(curve.phi, psi, speed)
+        self._psi = hermite(curve.phi, psi, speed)
 
         turned = -self.sense * psi  # the line of centres, as the mate sees it
         self.mate = Centrode(
@@ -87,9 +87,12 @@ def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
 
 def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:
     wanted, r, sense = (curve.end - curve.start) / ratio, curve.samples.r, 1 if side == "beside" else -1
+    step, slopes = curve.phi[1] - curve.phi[0], curve.samples.slope[[0, -1]]
 
     def excess(distance: float) -> float:
-        return float(_mate_angle(curve, sense, distance)[-1] - wanted)
+        """The last of `_mate_angle`, less what is wanted."""
+        speed, ends = r / (distance - sense * r), distance * slopes / (distance - sense * r[[0, -1]]) ** 2
+        return float(step * (speed.sum() - (speed[0] + speed[-1]) / 2) - step**2 / 12 * (ends[1] - ends[0]) - wanted)
 
     nearest = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[side]
     if excess(nearest) <= 0:

@@ -1,7 +1,7 @@
 """From any function of the angle to a spline that can be trusted and differentiated."""
 
 import numpy as np
-from scipy.interpolate import BSpline, make_interp_spline
+from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
 from ..advice import Changes
 from ..errors import DesignError
@@ -22,6 +22,15 @@ def interpolant(phi: Array, values: Array, closed: bool) -> BSpline:
     count, period = len(phi) - 1, phi[-1] - phi[0]
     laps, index = np.divmod(np.arange(-48, count + 49), count)
     return make_interp_spline(phi[index] + laps * period, values[index], k=5)
+
+
+def hermite(x: Array, values: Array, slopes: Array) -> PPoly:
+    """SciPy's CubicHermiteSpline, without the checks that take longer than all that is then asked of it."""
+    step = np.diff(x).reshape(-1, *[1] * (values.ndim - 1))
+    chord = np.diff(values, axis=0) / step
+    cubic = (slopes[:-1] + slopes[1:] - 2 * chord) / step
+    powers = [cubic / step, (chord - slopes[:-1]) / step - cubic, slopes[:-1], values[:-1]]
+    return PPoly.construct_fast(np.array(powers), np.ascontiguousarray(x, dtype=float))
 
 
 def finite_values(function: Function, phi: Array, what: str) -> Array:

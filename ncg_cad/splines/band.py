@@ -68,11 +68,20 @@ class Band:
 
     def section(self, z: float, order: int = 0) -> Contour:
         """The outline at a height, or its derivative with respect to the height."""
+        return self._middle if z == 0 and not order else self._section(z, order)
+
+    @cached_property
+    def _middle(self) -> Contour:
+        """It is asked for again and again."""
+        return self._section(0.0, 0)
+
+    def _section(self, z: float, order: int) -> Contour:
         coefficients, spans = self._polynomials
         height = self.top - self.bottom
         across = weights(self.rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
         part, tooth, side = self._labels
-        return Contour(coefficients @ across, spans, self.outward, part, tooth, side)
+        table = (coefficients.reshape(-1, self.rows) @ across.astype(complex)).reshape(len(coefficients), -1)
+        return Contour(table, spans, self.outward, part, tooth, side)
 
     def mirrored(self) -> Self:
         """Reflected in the XZ plane."""

@@ -27,18 +27,23 @@ class Contour:
     def _first(self) -> Array:
         return np.cumsum(self.spans) - self.spans
 
+    @cached_property
+    def _tables(self) -> list[Array]:
+        """By the order of the derivative: (power, span)."""
+        tables = [np.ascontiguousarray(self.coefficients.T)]
+        for _ in range(2):
+            tables.append(tables[-1][1:] * np.arange(1, len(tables[-1]))[:, None] * np.repeat(self.spans, self.spans))
+        return tables
+
     def at(self, piece: Array, t: Array | float, order: int = 0) -> Array:
-        """Points, or their derivatives with respect to t."""
+        """Points, or their first or second derivatives with respect to t."""
         spans = self.spans[piece]
-        span = np.clip((t * spans).astype(int), 0, spans - 1)
-        local, table = t * spans - span, self.coefficients
-        for _ in range(order):
-            table = table[:, 1:] * np.arange(1, table.shape[1])
-        rows = table.T[:, self._first[piece] + span]
+        span = np.minimum(np.maximum((t * spans).astype(int), 0), spans - 1)
+        local, rows = t * spans - span, self._tables[order].take(self._first[piece] + span, axis=1)
         value = rows[-1]
         for row in rows[-2::-1]:
             value = value * local + row
-        return value * spans**order if order else value
+        return value
 
     def normal(self, piece: Array, t: Array | float) -> Array:
         """Unit normals out of the material."""
@@ -51,10 +56,9 @@ class Contour:
 
     @cached_property
     def _bending(self) -> Array:
-        piece, step = runs(6 * self.spans + 1)
-        t = step / (6 * self.spans[piece])
-        sideways = np.abs(cross(unit(self.at(piece, t, 1)), self.at(piece, t, 2)))
-        return np.maximum.reduceat(sideways, np.flatnonzero(step == 0))
+        """Per piece: the largest acceleration across its direction."""
+        velocity, acceleration = (np.vander(np.linspace(0, 1, 7), len(own), True) @ own for own in self._tables[1:])
+        return np.maximum.reduceat(np.abs(cross(unit(velocity), acceleration)).max(axis=0), self._first)
 
     def counts(self, chord: float, least: int = 1) -> Array:
         """How many even steps keep each piece within `chord` of its polyline."""

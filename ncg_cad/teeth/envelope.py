@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric import Array, dot, solve, unit
+from ..numeric import Array, dot, solve_on_grid, unit
 from ..pitch.centrode import Centrode
 from .corrections import Corrections
 from .rack import BasicRack, RackPoint
@@ -113,19 +113,17 @@ class Flanks:
     def regular_until(self, stop: Array, margin: float) -> Array:
         """The parameter, going from the pitch line to `stop`, at which `pace` falls to `margin`."""
         t = stop * GRID
-        low = self.pace(t) < margin
-        if not (rows := np.flatnonzero(low.any(axis=1))).size:
+        spare = self.pace(t) - margin
+        if not (rows := np.flatnonzero((spare < 0).any(axis=1))).size:
             return stop
-        first, some, limit = low[rows].argmax(axis=1), self.take(rows), stop.copy()
-        before, after = t[rows, np.maximum(first - 1, 0), None], t[rows, first, None]
-        limit[rows] = solve(lambda t: some.pace(t) - margin, before, after, 1e-6)
+        some, limit = self.take(rows), stop.copy()
+        limit[rows] = solve_on_grid(lambda t: some.pace(t) - margin, t[rows], spare[rows], spare[rows] < 0, 1e-6)
         return limit
 
     def at_height(self, height: Array, stop: Array) -> Array:
         """The first parameter from the pitch line to `stop` whose point is at `height`."""
         t = stop * GRID[::2]
-        past = np.abs(self.above(t)[1]) >= np.abs(height)
+        heights = self.above(t)[1]
+        past = np.abs(heights) >= np.abs(height)
         past[:, -1] = True
-        first, rows = past.argmax(axis=1), np.arange(len(t))
-        before, after = t[rows, np.maximum(first - 1, 0), None], t[rows, first, None]
-        return solve(lambda t: self.above(t)[1] - height, before, after, 1e-10 * self.rack.module)
+        return solve_on_grid(lambda t: self.above(t)[1] - height, t, heights - height, past, 1e-9 * self.rack.module)

@@ -6,6 +6,7 @@ line out of the gear. A normal is x + i height, and points out of the gear's mat
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -56,10 +57,16 @@ class BasicRack(ABC):
 
     def round(self, fraction: Array, drive: Array) -> RackPoint:
         """The tip round, from the flank's foot (0) to the flat tip (1)."""
-        start = self.flank(self.foot(drive), drive)
-        centre = start.x + 1j * start.height + self.tip_radius * start.normal
-        # Even steps of this angle suit both the round and the trochoid that it sweeps.
-        slope = np.sinh((1 - fraction) * np.arcsinh(-start.normal.real / start.normal.imag))
+        centre, first = (np.where(drive, *both) for both in self._rounds)
+        slope = np.sinh((1 - fraction) * first)  # even steps of this angle suit the round and the trochoid it sweeps
         normal = (1j - slope) / np.hypot(1, slope)
         point = centre - self.tip_radius * normal
         return RackPoint(point.real, point.imag, point.imag * slope, normal)
+
+    @cached_property
+    def _rounds(self) -> tuple[Array, Array]:
+        """For the drive and the coast side: the round's centre, and the arcsinh of its slope at the flank's foot."""
+        both = np.array([True, False])
+        start = self.flank(self.foot(both), both)
+        centre = start.x + 1j * start.height + self.tip_radius * start.normal
+        return centre, np.arcsinh(-start.normal.real / start.normal.imag)

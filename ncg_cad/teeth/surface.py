@@ -69,7 +69,8 @@ def profiles(
         flanks = _corrected(layout, flanks, height)
     if relief:
         flanks = relieved(layout, flanks, relief)
-    tip = corners(flanks, height)
+    is_surveyed = layout.is_prism and numbers is None and len(z) == 1 and not (corrected and layout.corrections)
+    tip = tips.corners if is_surveyed and tips.corners else corners(flanks, height)
     return Profiles(flanks, trim(flanks, tip.t), tip)
 
 

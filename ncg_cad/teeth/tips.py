@@ -33,6 +33,7 @@ class Tips(NamedTuple):
     height: Array
     land: Array  # the least across the face
     pointed: Array  # lowered because the flanks met
+    corners: Corners | None = None  # in the sections of the layout's `survey`, if they are known
 
 
 def corners(flanks: Flanks, height: Array) -> Corners:
@@ -86,7 +87,7 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
             raise _pointed_ends(layout, short)
         return Tips(height, np.full_like(height, np.inf), np.zeros(len(height), dtype=bool))
     if not (pointed := land < least_land).any():
-        return Tips(height, land, pointed)
+        return Tips(height, land, pointed, found)
     if layout.trace.has_point_contact and (only_ends := pointed & (found.land.max(axis=1) > 2 * least_land)).any():
         raise _pointed_ends(layout, only_ends)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, cross, dot, solve
-from .envelope import GRID, Flanks
+from ..numeric import Array, cross, dot, solve, solve_on_grid
+from .envelope import Flanks
 
 _FINE = np.linspace(0, 1, 33)
 
@@ -55,35 +55,36 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
     Near the onset of undercut the two are almost tangent, so Newton's method is no use. The
     flank's signed distance from the lower curve is solved in a bracket instead.
     """
-    module, rows = flanks.rack.module, np.arange(len(top))
-    grid = bottom + (flanks.foot - 1 - bottom) * GRID**2
+    module = flanks.rack.module
+    grid = bottom + (flanks.foot - 1 - bottom) * _FINE**2
     samples = flanks.profile(grid)
 
-    def nearest(point: Array) -> Array:
+    def nearest(point: Array, precision: float) -> Array:
         """The parameter of the lower curve whose normal passes through a point."""
 
         def behind(t: Array) -> Array:
             cut = flanks.profile(t)
             return cross(cut.normal, point - cut.point)
 
-        signs = cross(samples.normal, point - samples.point) * flanks.side * flanks.curve.outward.imag
-        first = np.argmax(signs <= 0, axis=1)  # the first sample whose normal has passed the point
-        before, after = grid[rows, np.maximum(first - 1, 0), None], grid[rows, first, None]
-        return solve(behind, before, after, 1e-7 * module)
+        values = cross(samples.normal, point - samples.point)
+        has_passed = values * flanks.side * flanks.curve.outward.imag <= 0
+        return solve_on_grid(behind, grid, values, has_passed, precision * module)
 
     def removed(t: Array) -> Array:
-        """How far the flank at t lies outside the lower curve."""
+        """How far the flank at t lies outside the lower curve. A slip along that counts only by its square."""
         point = flanks.flank(t).point
-        cut = flanks.profile(nearest(point))
+        cut = flanks.profile(nearest(point, 1e-5))
         return dot(cut.normal, point - cut.point)
 
     # On a round gear the crossing is half as far above the fold as the foot is below it.
     low, high = top, np.minimum(top + 0.7 * (top - flanks.foot), tip)
+    at_low, at_high = removed(low), removed(high)
     for _ in range(4):
-        if not (short := removed(high) > 1e-9 * module).any():
+        if not (short := at_high > 1e-9 * module).any():
             break
         low, high = np.where(short, high, low), np.where(short, np.minimum(3 * high - 2 * top, tip), high)
-    upper = solve(removed, low, high, 1e-9 * module)
+        at_low, at_high = np.where(short, at_high, at_low), removed(high)
+    upper = solve(removed, low, high, 1e-9 * module, known=(at_low, at_high))
     point = flanks.flank(upper).point
-    lower = nearest(point)
+    lower = nearest(point, 1e-7)
     return lower, upper, np.abs(flanks.profile(lower).point - point) > 1e-4 * module
