@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
 from OCP.gp import gp_Ax3, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
@@ -11,11 +11,11 @@ from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
-from ..body.prisms import Features, Prism
+from ..body.prisms import Features, Prism, Profile
 from ..errors import DesignError
 from ..splines.band import Band, tiers
-from .validity import check_in_parts, check_whole
-from .walls import BUILDER, band_wall, flat_face, profile_wall
+from .validity import check_in_parts
+from .walls import BUILDER, band_wall, children, flat_face, profile_wall
 
 
 def _solid(faces: Sequence[Any]) -> Any:
@@ -39,8 +39,8 @@ def prism_solid(prism: Prism) -> Any:
     return solid.Moved(TopLoc_Location(move))
 
 
-def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> Any:
-    """`copies` is how often the teeth are known to repeat exactly."""
+def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1, test: bool = True) -> Any:
+    """`copies` is how often the teeth are known to repeat exactly. A caller may do the `test` in its own way."""
     lift = -bands[0].bottom
     width, runs = 2 * lift, tiers(bands)
     teeth = [band_wall(run, lift) for run in runs]
@@ -51,38 +51,58 @@ def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1) -> An
         faces.append(flat_face(groove.bottom + lift, [teeth[0].top, teeth[1].bottom.Reversed()], True))
         faces.append(flat_face(groove.top + lift, [teeth[2].bottom, teeth[1].top.Reversed()], False))
 
-    hub = features.hub
     through = [profile_wall(features.rim, 0, width)] if features.rim else []
     through += [profile_wall(hole, 0, width).inside_out() for hole in (*features.bolts, *features.windows)]
-    bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
-    faces += [face for wall in (*through, *bore) for face in wall.faces]
+    core = _core(features, width)
+    others = [face for wall in through for face in wall.faces] + core.faces
     # A ring's rim comes first, as the outer loop.
-    below, tops = [wall.bottom for wall in (*through, *bore)] + below, [wall.top for wall in through]
-    if hub:
-        wall = profile_wall(hub.profile, width, hub.top)
-        faces += [*wall.faces, flat_face(hub.top, [wall.top, *(own.top for own in bore)], True)]
-        tops.append(wall.bottom.Reversed())
-    else:
-        tops += [own.top for own in bore]
+    below, tops = [wall.bottom for wall in through] + core.below + below, [wall.top for wall in through] + core.above
     for mark in features.marks:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
-        faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
+        others += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
         tops.append(wall.top)
     order = 1 if features.rim else -1
-    solid = _solid([*faces, flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)])
-    if features.screw:
-        solid = _only_solid(BRepAlgoAPI_Cut(solid, prism_solid(features.screw)).Shape())
-        check_whole(solid)
-        return solid
-    sides, loops = faces[sum(len(wall.faces) for wall in teeth) :], []
-    for run, wall in zip(runs, teeth, strict=True):
-        count = len(run[0].pieces)
-        sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
-        loops += [(wall.bottom, run[0].bottom + lift), (wall.top, run[-1].top + lift)][
-            : 1 + any(band.rows > 1 for band in run)
-        ]
-    check_in_parts(solid, sides, loops, copies)
+    ends = [flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)]
+    solid = _solid([*faces, *others, *ends])
+    if test:
+        sides, loops = faces[sum(len(wall.faces) for wall in teeth) :] + others, []
+        for run, wall in zip(runs, teeth, strict=True):
+            count = len(run[0].pieces)
+            sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
+            loops.append((wall.bottom, run[0].bottom + lift))
+            if any(band.rows > 1 for band in run):
+                loops.append((wall.top, run[-1].top + lift))
+        check_in_parts(solid, sides, loops, copies)
     return solid
+
+
+class _Core(NamedTuple):
+    """The faces of the bore and the hub, and the holes that they need in the gear's lower and upper face."""
+
+    faces: list[Any]
+    below: list[Any]
+    above: list[Any]
+
+
+def _core(features: Features, width: float) -> _Core:
+    hub = features.hub
+    bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
+    faces, below, tops = (
+        [face for own in bore for face in own.faces],
+        [own.bottom for own in bore],
+        [own.top for own in bore],
+    )
+    if hub is None:
+        return _Core(faces, below, tops)
+    wall = profile_wall(hub.profile, width, hub.top)
+    core = _Core([*faces, *wall.faces, flat_face(hub.top, [wall.top, *tops], True)], below, [wall.bottom.Reversed()])
+    if features.screw is None:
+        return core
+    # A Boolean is slow on many faces, so the screw's hole is drilled with a plain disc in place of the teeth.
+    disc = profile_wall(Profile.circle(4 * abs(hub.profile.corners[0])), 0, width)
+    plain = [*disc.faces, flat_face(0, [disc.bottom, *below], False), flat_face(width, [disc.top, *core.above], True)]
+    drilled = _only_solid(BRepAlgoAPI_Cut(_solid([*plain, *core.faces]), prism_solid(features.screw)).Shape())
+    return core._replace(faces=[face for face in children(children(drilled)[0]) if not any(map(face.IsSame, plain))])
 
 
 def _only_solid(shape: Any) -> Any:

@@ -16,9 +16,9 @@ from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
-from ..errors import OutputError, within
-from .parts import NamedSolid
-from .validity import check_whole
+from ..body.blueprint import Blueprint, Placed
+from ..errors import OutputError
+from .parts import solid_and_location
 
 # The kernel's settings are global, so all that bear on the file are set while it is written.
 _SETTINGS = {
@@ -37,7 +37,18 @@ _SETTINGS = {
 _NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")  # the kernel may break a line inside a character
 
 
-def step(parts: Sequence[NamedSolid], assembly: str | None = None) -> bytes:
+def step_files(parts: Sequence[Placed], assembly: str) -> dict[str, bytes]:
+    """The assembly, and a file for each gear. Copies of a gear differ in their name alone."""
+    files, written = {"assembly.step": step(parts, assembly)}, dict[Blueprint, str]()
+    for part in parts:
+        if isinstance(part.shape, Blueprint):
+            first = written.setdefault(part.shape, part.name)
+            text = files.get(f"{first}.step") or step([part])
+            files[f"{part.name}.step"] = text.replace(f"'{first}'".encode(), f"'{part.name}'".encode())
+    return files
+
+
+def step(parts: Sequence[Placed], assembly: str | None = None) -> bytes:
     """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
     shapes, colours = (
@@ -46,13 +57,11 @@ def step(parts: Sequence[NamedSolid], assembly: str | None = None) -> bytes:
     )
     root = None if assembly is None else _named(shapes.NewShape(), assembly)
     for part in parts:
-        if assembly is not None:  # a part's own file follows its assembly's
-            with within(part.name):
-                check_whole(part.solid)
-        label = _named(shapes.AddShape(part.solid, False), part.name)
+        solid, location = solid_and_location(part, test_whole=True)
+        label = _named(shapes.AddShape(solid, False), part.name)
         colours.SetColor(label, Quantity_Color(*part.colour, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
         if root is not None:
-            _named(shapes.AddComponent(root, label, part.location), part.name)
+            _named(shapes.AddComponent(root, label, location), part.name)
     shapes.UpdateAssemblies()
     stream = io.BytesIO()
     with _our_settings():

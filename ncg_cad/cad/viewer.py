@@ -41,7 +41,7 @@ def scene(machine: Machine) -> Scene:
         angle, shift = gear.pose(np.radians(degrees))
         place = cq.Location((shift[0].real, shift[0].imag, gear.z), (0, 0, 1), np.degrees(angle[0]))
         part = cq.Assembly(name=gear.name, loc=place)
-        part.add(as_solid(solid_of(gear.part)), name="solid", color=cq.Color(*gear_colour(gear.colour)))
+        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_colour(gear.colour)))
         part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1))
         whole.add(part)
         tracks.append((gear.name, "rz", np.degrees(angle - angle[0])))

@@ -6,10 +6,12 @@ from typing import Any
 import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
+from ..body.blueprint import Placed
 from ..machine.machine import Machine
 from ..machine.part import Part
+from ..machine.placing import placed_gears, placed_shafts
 from ..names import safe_name
-from .parts import NamedSolid, placed_gears, placed_shafts, solid_of
+from .parts import solid_and_location, solid_of
 
 
 def as_solid(shape: Any) -> cq.Solid:
@@ -18,14 +20,14 @@ def as_solid(shape: Any) -> cq.Solid:
 
 
 def solid(part: Part) -> cq.Solid:
-    return as_solid(solid_of(part))
+    return as_solid(solid_of(part.blueprint))
 
 
-def assembly_of(placed: Sequence[NamedSolid], name: str) -> cq.Assembly:
+def assembly_of(placed: Sequence[Placed], name: str) -> cq.Assembly:
     whole = cq.Assembly(name=safe_name(name, [part.name for part in placed]))
     for part in placed:
-        where = cq.Location(part.location)
-        whole.add(as_solid(part.solid), name=part.name, loc=where, color=cq.Color(*part.colour))
+        shape, where = solid_and_location(part)
+        whole.add(as_solid(shape), name=part.name, loc=cq.Location(where), color=cq.Color(*part.colour))
     return whole
 
 

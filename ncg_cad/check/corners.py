@@ -5,13 +5,15 @@ corner's path is first sampled coarsely, and then more finely wherever it could 
 the other gear between two samples.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric import Array, cross, unit
 from ..splines.band import Region
-from .section import Section
+from ..teeth.mesh import Mesh
+from .distance import Boundary
 
 _STEPS_PER_PITCH = 4
 _KINK = 0.05  # radians: a joint that turns by more is a corner
@@ -24,13 +26,13 @@ class Overlap(NamedTuple):
     s: float
 
 
-def deepest_corner(section: Section, span: tuple[float, float]) -> Overlap:
-    return max(_deepest(section, k, span) for k in (0, 1))
+def deepest_corner(mesh: Mesh, boundaries: Sequence[Boundary], span: tuple[float, float]) -> Overlap:
+    return max(_deepest(mesh, boundaries, k, span) for k in (0, 1))
 
 
-def _corners(section: Section, k: int) -> Array:
-    """Gear k's convex corners and crowns."""
-    contour = section.contours[k]
+def _corners(boundary: Boundary) -> Array:
+    """The convex corners and the crowns."""
+    contour = boundary.contour
     pieces = np.arange(len(contour))
     kink = cross(unit(contour.at(pieces - 1, 1.0, 1)), unit(contour.at(pieces, 0.0, 1)))
     is_convex = kink * contour.outward.imag < -_KINK
@@ -38,13 +40,14 @@ def _corners(section: Section, k: int) -> Array:
     corners = contour.joints[is_convex | is_crown]
     if not (contour.region == Region.BACK).any():
         return corners
-    outline = section.boundaries[k].points
+    outline = boundary.points
     return np.concatenate([corners, outline[:: max(len(outline) // _BACK_POINTS, 1)]])
 
 
-def _deepest(section: Section, k: int, span: tuple[float, float]) -> Overlap:
-    mesh, other = section.mesh, section.boundaries[1 - k]
-    corners, module, step = _corners(section, k), mesh.pitch / np.pi, mesh.pitch / _STEPS_PER_PITCH
+def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[float, float]) -> Overlap:
+    """Of gear k's corners in the other gear."""
+    other = boundaries[1 - k]
+    corners, module, step = _corners(boundaries[k]), mesh.pitch / np.pi, mesh.pitch / _STEPS_PER_PITCH
 
     def path_of(points: Array, s: Array) -> Array:
         """(corner, moment)"""

@@ -19,7 +19,7 @@ from ..splines.band import Band, section_at
 from ..splines.contour import Contour
 from ..teeth.mesh import Mesh
 from .contact import contact_spans
-from .corners import deepest_corner
+from .corners import Overlap, deepest_corner
 from .distance import Boundary
 from .gaps import Gaps, measure_gaps
 from .mounting import Closing, error_per_mm, room_to_close, room_to_part
@@ -82,13 +82,14 @@ def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
     )
 
 
-def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> MeshCheck:
+def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band], give_up: bool = False) -> MeshCheck:
+    """With `give_up`, the first collision that is seen is raised, and nothing else is measured."""
     outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sections}
     if _are_alike(mesh, outlines):
-        check = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]))
+        check = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]), give_up)
         if check.standoff <= LOST * mesh.tolerance:  # or else the others may bridge the gap
             return check
-    return _check_sections(mesh, outlines)
+    return _check_sections(mesh, outlines, give_up)
 
 
 def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
@@ -111,16 +112,22 @@ def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
     return True
 
 
-def _check_sections(mesh: Mesh, outlines: dict[float, Contours]) -> MeshCheck:
+def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) -> MeshCheck:
     span = _span_to_roll(mesh, list(outlines.values()))
-    cuts = {z: _section(mesh, contours, z, span) for z, contours in outlines.items()}
+    cuts, deepest = {}, Overlap(0.0, span[0])
+    for z, contours in outlines.items():
+        boundaries = _boundaries(mesh, contours)
+        deepest = max(deepest, deepest_corner(mesh, boundaries, span))
+        if give_up and deepest.depth > mesh.tolerance:
+            raise ToothError(f"the teeth collide by {deepest.depth:.3g} mm or more")
+        cuts[z] = _section(mesh, boundaries, z, span)
     sections = [cut.section for cut in cuts.values()]
     touching = [cut for z, cut in cuts.items() if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9]
 
     poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _FEWEST_POSES)
     s = span[0] + (np.arange(poses) + _OFF_BEAT) * (span[1] - span[0]) / poses
     gaps = measure_gaps(sections, s)
-    deepest = max(gaps.deepest, *(deepest_corner(section, span) for section in sections))
+    deepest = max(deepest, gaps.deepest)
     held, is_held = span, np.full(poses, True)
     if mesh.lets_go:  # from when both sides have a pair in contact in some section, for as long as both have
         reached = np.array([cut.reached for cut in touching])  # (section, side, first and last s)
@@ -170,8 +177,8 @@ class _Cut(NamedTuple):
     room_to_part: float
 
 
-def _section(mesh: Mesh, contours: Contours, z: float, span: tuple[float, float]) -> _Cut:
-    boundaries = _boundaries(mesh, contours)
+def _section(mesh: Mesh, boundaries: list[Boundary], z: float, span: tuple[float, float]) -> _Cut:
+    contours = boundaries[0].contour, boundaries[1].contour
     advance, pairs = float(mesh.driver.trace.advance(z)), [mesh.pairs(side, span) for side in (-1, 1)]
     if not all(map(len, pairs)):
         raise ToothError("no two teeth come into mesh")

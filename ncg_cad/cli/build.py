@@ -1,15 +1,31 @@
 """ncg build"""
 
+import sys
+from contextlib import nullcontext
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .. import limits
-from .common import folder_for, json_option, output_option, show_report, takes_design
+from ..helper import STEP_WRITER, prepared
+from .common import Command, folder_for, json_option, output_option, show_report, takes_design
 
 if TYPE_CHECKING:
     from ..design.reader import Design
+
+
+def _with_kernel(command: Command) -> Command:
+    """Have the CAD kernel load beside the design's check, if STEP is wanted and it is not loaded yet."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        is_wanted = "step" in options["formats"].lower() and "OCP" not in sys.modules
+        with prepared(STEP_WRITER) if is_wanted else nullcontext():
+            command(**options)
+
+    return run
 
 
 @click.command()
@@ -28,6 +44,7 @@ if TYPE_CHECKING:
 @click.option("--shafts", is_flag=True, help="Add the shafts to the STEP assembly.")
 @click.option("--kerf", type=float, default=0.0, metavar="MM", help="Offset DXF and SVG contours for a cut so wide.")
 @json_option
+@_with_kernel
 @takes_design
 def build(
     design: "Design",

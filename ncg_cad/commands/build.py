@@ -13,8 +13,10 @@ from ..export import flat, meshes, svg
 from ..export.inspection import inspection_csv
 from ..export.kerf import with_kerf
 from ..export.tables import csv_bytes
+from ..helper import STEP_WRITER, call
 from ..machine.machine import Machine
 from ..machine.part import Part
+from ..machine.placing import placed_gears, placed_shafts
 from ..mechanism.mechanism import Mechanism
 from ..names import safe_name
 from ..report.data import report
@@ -82,6 +84,15 @@ class _Job:
             lambda part: part.triangles(chord, part.features_with(printing.bore_allowance))
         )
 
+    @cached_property
+    def step_files(self) -> Callable[[], Files]:
+        """Waits for them, as the kernel may be at work in a process of its own."""
+        machine, order = self.machine, self.order
+        placed = placed_gears(machine, order.phi) + (
+            placed_shafts(machine.mechanism, order.phi) if order.shafts else []
+        )
+        return call(STEP_WRITER, placed, safe_name(machine.options.name, [part.name for part in placed]))
+
     def cut_loops(self, part: Part) -> list[flat.Loop]:
         if not self.order.kerf:
             return flat.loops(part)
@@ -97,13 +108,7 @@ class _Job:
 
 
 def _step(job: _Job) -> Files:
-    from ..cad.parts import placed_gears, placed_shafts
-    from ..cad.step import step
-
-    gears = placed_gears(job.machine, job.order.phi)
-    placed = gears + (placed_shafts(job.machine.mechanism, job.order.phi) if job.order.shafts else [])
-    name = safe_name(job.machine.options.name, [solid.name for solid in placed])
-    return {"assembly.step": step(placed, name)} | {f"{gear.name}.step": step([gear]) for gear in gears}
+    return job.step_files()
 
 
 def _stl(job: _Job) -> Files:
@@ -166,10 +171,12 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
 
 
 def build(machine: Machine, order: Order, folder: Path) -> dict[str, Any]:
-    job, data = _Job(machine, order), report(machine)
-    files: Files = {}
-    for name in order.formats:
-        files |= FORMATS[name](job)
+    job = _Job(machine, order)
+    if "step" in order.formats:
+        _ = job.step_files  # begun first, and waited for last
+    data = report(machine)
+    made = {name: FORMATS[name](job) for name in sorted(order.formats, key=lambda name: name == "step")}
+    files = {file: content for name in order.formats for file, content in made[name].items()}
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale := sorted(p.name for p in folder.glob("*.*") if _PART_FILE.fullmatch(p.name) and p.name not in files):
         job.warnings.append(f"left from an earlier build, and not rewritten: {', '.join(stale)}")

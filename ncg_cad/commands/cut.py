@@ -2,22 +2,21 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..body.blueprint import Blueprint, Placed
 from ..body.prisms import Profile
 from ..export.flat import Loop
 from ..export.tables import columns_csv
 from ..machine.machine import Machine
 from ..machine.part import FLANKS, undercut_depths
+from ..machine.placing import placed_gears
 from ..names import safe_name
 from ..parallel import meanwhile
 from ..report.data import report
 from ..simulation.cut import CutPart, unreachable
-
-if TYPE_CHECKING:
-    from ..cad.parts import NamedSolid
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
 Cuts = Mapping[str, CutPart]
@@ -58,13 +57,11 @@ def _distinct(cuts: Cuts) -> Cuts:
     return {name: cut for name, cut in cuts.items() if name in first.values()}
 
 
-def cut_solids(machine: Machine, cuts: Cuts) -> list["NamedSolid"]:
-    from ..cad.parts import placed_gears
-    from ..cad.solids import gear_solid
-
-    made = {cut.analytic: gear_solid(cut.fitted.bands, cut.analytic.features) for cut in _distinct(cuts).values()}
-    solids = {name: made[cut.analytic] for name, cut in cuts.items()}
-    return placed_gears(machine, machine.chain.input_angle(None), solids)
+def cut_solids(machine: Machine, cuts: Cuts) -> list[Placed]:
+    made = {cut.analytic: Blueprint(cut.fitted.bands, cut.analytic.features) for cut in _distinct(cuts).values()}
+    return placed_gears(
+        machine, machine.chain.input_angle(None), {name: made[cut.analytic] for name, cut in cuts.items()}
+    )
 
 
 def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..body.blueprint import Blueprint
 from ..body.body import Body
 from ..body.chamfer import chamfered
 from ..body.features import Toothed
@@ -67,6 +68,11 @@ class Part:
             return self.generated
         with within(self.member.key, "."):
             return chamfered(self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min())
+
+    @cached_property
+    def blueprint(self) -> Blueprint:
+        # A chamfer or a groove is fitted all the way round, so it repeats only nearly.
+        return Blueprint(self.bands, self.features, self.layout.copies if len(self.bands) < 3 else 1)
 
     @cached_property
     def features(self) -> Features:

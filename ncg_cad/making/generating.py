@@ -60,13 +60,13 @@ def generate_checked(
         return _attempt(blanks, meshes, {})
     full = None
     with suppress(ToothError):
-        full = _attempt(blanks, meshes, {})
+        full = _attempt(blanks, meshes, {}, give_up=True)
         # A gear with several mates is undercut by the worst of them, which shorter teeth spare it.
         if full.drives or (full.keeps_contact and len(meshes) == 1):
             return full
     try:
         sparing = {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
-        short = _attempt(blanks, meshes, sparing, _REPAIRS if clear_tips else 0, least_contact)
+        short = _attempt(blanks, meshes, sparing, _REPAIRS * clear_tips, least_contact, give_up=not clear_tips)
     except ToothError:
         if full is None:
             raise
@@ -97,14 +97,22 @@ def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
 
 
 def _attempt(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], ceilings: Ceilings, repairs: int = 0, least_contact: float = 0.0
+    blanks: Sequence[Blank],
+    meshes: Sequence[Mesh],
+    ceilings: Ceilings,
+    repairs: int = 0,
+    least_contact: float = 0.0,
+    give_up: bool = False,
 ) -> Generated:
-    """Gears that do not collide, after up to `repairs` rounds of shortening the teeth that do."""
+    """Gears that do not collide, after up to `repairs` rounds of shortening the teeth that do.
+
+    `give_up` is for a caller that does not ask how they collide.
+    """
     teeth = generate(meshes, ceilings)
     bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
     checks = {}
     for mesh in meshes:
-        checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate])
+        checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate], give_up)
         if check.penetration <= mesh.tolerance:
             continue
         # A pair's ring whose tips collide is too small, and stub teeth are no cure for that.

@@ -1,8 +1,8 @@
 """Round the corners of a drawn loop, and shed its noise, so that teeth can follow it."""
 
 import numpy as np
+import scipy  # whose packages load on first use
 import shapely
-from scipy.ndimage import gaussian_filter1d
 
 from ..numeric import TAU, Array, from_xy, largest_where, xy
 from ..polylines import closed, distances, evenly_spaced, length, outer_loop, polygon, polygons_in, subdivided, turns
@@ -87,4 +87,4 @@ def eased(loop: Array, allowed: float, corner_radius: float) -> Array:
 
 def _blurred(even: Array, width: float) -> Array:
     """`width` is the standard deviation, as a share of the way round."""
-    return from_xy(gaussian_filter1d(xy(even), width * len(even), axis=0, mode="wrap", truncate=6))
+    return from_xy(scipy.ndimage.gaussian_filter1d(xy(even), width * len(even), axis=0, mode="wrap", truncate=6))

@@ -11,15 +11,16 @@ the teeth sweep sideways through each other. That turning goes with (κ₁ − �
 |κ₁ − S/2| ≤ sharpness · √(S/m).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import milp
 
-from ..numeric import TAU, Array, Function, cross, from_xy
+from ..numeric import TAU, Array, Function, cross, from_xy, runs
 from ..polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
 from .curves import Demand
 from .tracing import polar_loop, radius_of
@@ -44,6 +45,7 @@ _WORTH_STEEPNESS = 0.01  # of likeness: a steeper curve must gain this much
 @dataclass(frozen=True, eq=False)
 class Silhouette:
     area: shapely.Polygon
+    solved: dict[object, Function] = field(default_factory=dict)  # the pivot's search and the fit ask the same
 
     @classmethod
     def of(cls, loop: Array) -> "Silhouette":
@@ -51,21 +53,33 @@ class Silhouette:
         whole = shapely.union_all(faces([closed(loop)])).buffer(1e-6 * extent(loop), 1)
         return cls(shapely.Polygon(polygons_in(whole)[0].exterior))
 
+    @cached_property
+    def _corners(self) -> Array:
+        return outer_loop(self.area.simplify(2e-4 * np.sqrt(self.area.area)))
+
     def likeness(self, radius: Function, pivot: complex) -> float:
         """The area that it shares with a curve, over the area of either."""
-        curve = polygon(polar_loop(radius, 720) + pivot)
-        return float((self.area & curve).area / (self.area | curve).area)
+        return self.shared_with(polar_loop(radius, 720) + pivot)
+
+    def shared_with(self, loop: Array) -> float:
+        curve = polygon(loop)
+        shared = (self.area & curve).area
+        return float(shared / (self.area.area + curve.area - shared))
 
     def targets(self, pivot: complex, rays: int) -> Array:
         """Per ray, the radius that covers the most of the silhouette and the least of what is outside it."""
-        starts = outer_loop(self.area.simplify(2e-4 * np.sqrt(self.area.area))) - pivot
+        starts = self._corners - pivot
         sides = np.roll(starts, -1) - starts
         ray = np.exp(1j * (np.arange(rays)[:, None] * TAU / rays + 1e-7))  # turned by a hair, to miss the corners
-        with np.errstate(all="ignore"):
-            along, reach = cross(starts, ray) / cross(ray, sides), cross(starts, sides) / cross(ray, sides)
-        reach = np.where((along >= 0) & (along < 1) & (reach > 0), reach, 0)  # (ray, side); 0 where they do not cross
-        order = np.argsort(reach, axis=1)
-        reach, leaves = (np.take_along_axis(x, order, axis=1) for x in (reach, np.sign(cross(ray, sides))))
+        left = cross(ray, starts) > 0
+        on, side = np.nonzero(left != np.roll(left, -1, axis=1))  # the sides that cross each ray's line
+        facing = cross(ray[on, 0], sides[side])
+        distance = cross(starts[side], sides[side]) / facing
+        order = np.lexsort((distance, on))
+        order = order[distance[order] > 0]
+        reach, leaves = np.zeros((2, rays, np.bincount(on[order]).max(initial=0) + 1))  # (ray, crossing)
+        place = runs(np.bincount(on[order], minlength=rays))
+        reach[place], leaves[place] = distance[order], np.sign(facing[order])
         # Out to each crossing, the area inside less the area outside, per unit of angle.
         gain = np.cumsum(leaves * np.diff(reach**2, axis=1, prepend=0), axis=1)
         best = reach[np.arange(rays), gain.argmax(axis=1)]
@@ -82,6 +96,12 @@ def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limi
 
 
 def _nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
+    if (key := (pivot, demand, limits)) not in silhouette.solved:
+        silhouette.solved[key] = _solved(silhouette, pivot, demand, limits)
+    return silhouette.solved[key]
+
+
+def _solved(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
     lobes = demand.ratio.denominator if demand.ratio else 1
     per_lobe = max(round(_RAYS / lobes), 8)
     # Turns such as 3:2 need a curve that repeats.
@@ -105,8 +125,7 @@ def best_pivot(silhouette: Silhouette, demand: Demand) -> complex:
             if solved
             else _no_steeper(u, LIMITS[0].steepness * TAU / rays)
         )
-        curve = polygon(np.exp(u + 1j * np.arange(rays) * TAU / rays) + pivot)
-        return float((area & curve).area / (area | curve).area)
+        return silhouette.shared_with(np.exp(u + 1j * np.arange(rays) * TAU / rays) + pivot)
 
     steps = np.linspace(-0.45, 0.45, 7)
     grid = (middle + size * (steps + 1j * steps[:, None])).ravel()
@@ -135,12 +154,7 @@ def _no_steeper(u: Array, rise: float) -> Array:
 def _programme(target: Array, step: float, demand: Demand, limits: Limits, rounds: int) -> Array:
     """The periodic u within the limits that is nearest to a target, at even steps of the angle."""
     count = len(target)
-    same = sparse.eye_array(count)
-    ahead = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count)
-    slope, bend = (ahead - same) / step, (2 * same - ahead - ahead.T) / step**2  # u′ and -u″
-    # The unknowns are how far u is above the target and how far below, each at least 0.
-    rows = sparse.vstack([slope, bend, same])
-    matrix = sparse.block_array([[rows, -rows], [-rows, rows]])
+    rows, matrix = _constraints(count, step)
     u = _no_steeper(target, limits.steepness * step)
     for _ in range(rounds):
         radius, steep = np.exp(u), np.full(count, limits.steepness)
@@ -149,9 +163,19 @@ def _programme(target: Array, step: float, demand: Demand, limits: Limits, round
         room_above = np.concatenate([steep, most_bend, largest]) - rows @ target
         room_below = rows @ target - np.concatenate([-steep, least_bend, smallest])
         area = (radius / radius.mean()) ** 2  # that a small change of u on each ray makes
-        above, below = linprog(np.tile(area, 2), matrix, np.concatenate([room_above, room_below])).x.reshape(2, count)
+        found = milp(np.tile(area, 2), constraints=(matrix, -room_below, room_above), options={"presolve": False})
+        above, below = found.x.reshape(2, count)
         u = target + above - below
     return u
+
+
+@lru_cache(maxsize=8)
+def _constraints(count: int, step: float) -> tuple[sparse.csr_array, sparse.csc_array]:
+    """The rows that give u′, -u″ and u; and the same for the unknowns: how far u is above its target, and below."""
+    same = sparse.eye_array(count)
+    ahead = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count)
+    rows = sparse.vstack([(ahead - same) / step, (2 * same - ahead - ahead.T) / step**2, same], format="csr")
+    return rows, sparse.hstack([rows, -rows], format="csc")
 
 
 def _bend_limits(radius: Array, slope: Array, demand: Demand, limits: Limits) -> tuple[Array, Array]:

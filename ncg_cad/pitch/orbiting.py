@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
+import scipy  # whose packages load on first use
 from scipy.interpolate import CubicSpline
 
 from ..numeric import TAU, Array, Values, extremes
@@ -50,7 +50,7 @@ class Orbiting(Transmission):
         self.curve, self.planet, self.ratio = sun, planet, 1 + ring_ratio
         self.samples = ring = ring_samples(sun, planet)
         self._advance = TAU / float(ring_ratio)  # of γ, in a turn of θ
-        gamma = cumulative_simpson(ring.orbit_rate, x=sun.phi, initial=0)
+        gamma = scipy.integrate.cumulative_simpson(ring.orbit_rate, x=sun.phi, initial=0)
         self._gamma = gamma * self._advance / gamma[-1]  # which takes out the last rounding error
         self._theta = hermite(sun.phi + self._gamma, sun.phi, 1 / (1 + ring.orbit_rate))
         self._rate = CubicSpline(sun.phi, np.append(ring.orbit_rate[:-1], ring.orbit_rate[0]), bc_type="periodic")
@@ -115,7 +115,7 @@ class Orbiting(Transmission):
         sun, ring, planet = self.curve, self.samples, self.planet
 
         def swept(rate: Array, theta: Array) -> Array:
-            table = cumulative_simpson(rate / 2, x=sun.phi, initial=0)
+            table = scipy.integrate.cumulative_simpson(rate / 2, x=sun.phi, initial=0)
             return np.interp(theta % TAU, sun.phi, table) + theta // TAU * table[-1]
 
         def area_up_to(phi: Array, side: int) -> Array:

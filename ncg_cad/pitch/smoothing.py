@@ -6,8 +6,8 @@ Samples are sorted, and those of a closed curve do not include the closing point
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # whose packages load on first use
 from numpy.polynomial import chebyshev
-from scipy.ndimage import gaussian_filter1d
 
 from ..numeric import TAU, Array, Function
 from .sampling import interpolant
@@ -72,13 +72,15 @@ def blended(phi: Array, values: Array, closed: bool, width: float) -> Smooth:
     if closed:
         grid = np.arange(_BLEND_STEPS) * TAU / _BLEND_STEPS
         straight = np.interp(grid, phi, values, period=TAU)
-        eased = gaussian_filter1d(straight, width / grid[1], mode="wrap", truncate=7)
+        eased = scipy.ndimage.gaussian_filter1d(straight, width / grid[1], mode="wrap", truncate=7)
     else:
         grid = np.linspace(phi[0], phi[-1], _BLEND_STEPS)
         straight = np.interp(grid, phi, values)
         # Each end goes on as its own mirror image upside down, which keeps its value.
         longer = np.pad(straight, _BLEND_STEPS - 1, mode="reflect", reflect_type="odd")
-        eased = gaussian_filter1d(longer, width / (grid[1] - grid[0]), truncate=7)[_BLEND_STEPS - 1 : 1 - _BLEND_STEPS]
+        eased = scipy.ndimage.gaussian_filter1d(longer, width / (grid[1] - grid[0]), truncate=7)[
+            _BLEND_STEPS - 1 : 1 - _BLEND_STEPS
+        ]
     return Smooth(through(grid, eased, closed).function, np.array([np.append(grid, phi), np.append(straight, values)]))
 
 

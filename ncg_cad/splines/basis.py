@@ -4,7 +4,7 @@ from functools import cache
 from math import factorial
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # whose packages load on first use, which the process that only makes solids is spared
 
 from ..numeric import Array
 
@@ -12,9 +12,9 @@ DEGREE = 5
 
 
 @cache
-def _basis(spans: int) -> BSpline:
+def _basis(spans: int) -> "scipy.interpolate.BSpline":
     knots = np.concatenate([np.zeros(DEGREE), np.linspace(0, 1, spans + 1), np.ones(DEGREE)])
-    return BSpline(knots, np.eye(spans + DEGREE), DEGREE)
+    return scipy.interpolate.BSpline(knots, np.eye(spans + DEGREE), DEGREE)
 
 
 def weights(poles: int, t: Array | float, order: int = 0) -> Array:

@@ -11,8 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
-from scipy.ndimage import gaussian_filter1d, minimum_filter1d
+import scipy  # whose packages load on first use
 
 from ..numeric import Array
 from ..pitch.centrode import Centrode
@@ -93,8 +92,17 @@ def _flattest(layout: Layout, mates: list[Layout]) -> Centrode:
     ):
         return mates[flattest[0]].curve
     width = _BLEND * _STEPS
-    least = gaussian_filter1d(minimum_filter1d(parting.min(axis=0), int(4 * width) + 1), width)
+    least = scipy.ndimage.gaussian_filter1d(
+        scipy.ndimage.minimum_filter1d(parting.min(axis=0), int(4 * width) + 1), width
+    )
     outward = -layout.curve.outward
     bend = -outward.imag * (least - own)
-    heading = cumulative_simpson(bend, x=s, initial=0)
-    return Centrode(s, cumulative_simpson(np.exp(1j * heading), x=s, initial=0), heading, bend, outward, advance=None)
+    heading = scipy.integrate.cumulative_simpson(bend, x=s, initial=0)
+    return Centrode(
+        s,
+        scipy.integrate.cumulative_simpson(np.exp(1j * heading), x=s, initial=0),
+        heading,
+        bend,
+        outward,
+        advance=None,
+    )
