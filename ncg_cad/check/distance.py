@@ -10,9 +10,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..numeric import Array, cross, dot, unit, xy
+from ..parallel import cores
 from ..splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
+_POINTS_PER_THREAD = 4000  # fewer are not worth starting one for
 _CORNER = 0.3  # radians: a joint that turns by more has no one normal
 
 
@@ -45,7 +47,8 @@ class Boundary:
     def nearest(self, points: Array, reach: float) -> Nearest:
         flat = np.ascontiguousarray(points).ravel()
         gap, normal, curvature = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex), np.zeros(len(flat))
-        distance, vertex = self.tree.query(flat.view(float).reshape(-1, 2), distance_upper_bound=reach)
+        threads = min(cores(), 1 + len(flat) // _POINTS_PER_THREAD)
+        distance, vertex = self.tree.query(flat.view(float).reshape(-1, 2), distance_upper_bound=reach, workers=threads)
         near = np.flatnonzero(distance < reach)
         vertex = vertex[near]
         offset = flat[near] - self.points[vertex]

@@ -92,6 +92,18 @@ def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band], give_up
     return _check_sections(mesh, outlines, give_up)
 
 
+def refuse_collision(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> None:
+    """A quick look at the corners of one section. It proves nothing by passing."""
+    z = mesh.sections[-1]
+    boundaries = _boundaries(mesh, (section_at(driver[::-1], z), section_at(mate[::-1], z)))
+    _give_up_at(mesh, deepest_corner(mesh, boundaries, mesh.span))
+
+
+def _give_up_at(mesh: Mesh, overlap: Overlap) -> None:
+    if overlap.depth > mesh.tolerance:
+        raise ToothError(f"the teeth collide by {overlap.depth:.3g} mm or more")
+
+
 def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
     """Whether each section proves to be the first one turned on its shaft, as on round helical gears.
 
@@ -118,8 +130,8 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) 
     for z, contours in outlines.items():
         boundaries = _boundaries(mesh, contours)
         deepest = max(deepest, deepest_corner(mesh, boundaries, span))
-        if give_up and deepest.depth > mesh.tolerance:
-            raise ToothError(f"the teeth collide by {deepest.depth:.3g} mm or more")
+        if give_up:
+            _give_up_at(mesh, deepest)
         cuts[z] = _section(mesh, boundaries, z, span)
     sections = [cut.section for cut in cuts.values()]
     touching = [cut for z, cut in cuts.items() if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9]

@@ -1,5 +1,6 @@
 """What the commands share: the design argument, the output, and errors without tracebacks."""
 
+import gc
 import io
 import os
 import signal
@@ -64,6 +65,18 @@ def reported(as_json: bool = False) -> Iterator[None]:
     sys.exit(status)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Loading the libraries makes many objects and no garbage, and the search for that takes a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def takes_design(command: Command) -> Command:
     """Add DESIGN and --set, and pass the command the design that they make."""
 
@@ -72,8 +85,9 @@ def takes_design(command: Command) -> Command:
     @wraps(command)
     def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
         with reported(options.get("as_json", False)):
-            from ..design.overrides import parse_setting
-            from ..design.reader import Design
+            with _without_collecting():
+                from ..design.overrides import parse_setting
+                from ..design.reader import Design
 
             command(Design.read(design).changed(dict(map(parse_setting, settings))), **options)
 

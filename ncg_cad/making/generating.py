@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..blanks.blank import Blank
-from ..check.mesh import LOST, MeshCheck, check_mesh
+from ..check.mesh import LOST, MeshCheck, check_mesh, refuse_collision
 from ..errors import ToothError
 from ..mechanism.members import Member
 from ..splines.band import Band
@@ -29,6 +29,7 @@ class Generated:
     bands: Mapping[Layout, tuple[Band, ...]]
     checks: Mapping[Mesh, MeshCheck]
     true_bands: Mapping[Layout, tuple[Band, ...]]  # without crowning and tip relief
+    is_cleared: bool = False  # some tips were lowered, as they collided
 
     @property
     def contact_ratio(self) -> float:
@@ -65,13 +66,28 @@ def generate_checked(
         if full.drives or (full.keeps_contact and len(meshes) == 1):
             return full
     try:
-        sparing = {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
-        short = _attempt(blanks, meshes, sparing, _REPAIRS * clear_tips, least_contact, give_up=not clear_tips)
+        short = _attempt(blanks, meshes, _sparing(meshes), _REPAIRS * clear_tips, least_contact, give_up=not clear_tips)
     except ToothError:
         if full is None:
             raise
         return full
     return full if full and not short.drives and full.standoff <= short.standoff else short
+
+
+def refuse_hopeless(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None:
+    """If even the shorter teeth collide, so would the full ones. That takes half as long to find."""
+    try:
+        teeth = generate(meshes, _sparing(meshes))
+    except ToothError:  # the full ones may still be made
+        return
+    bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
+    for mesh in meshes:
+        refuse_collision(mesh, bands[mesh.driver], bands[mesh.mate])
+
+
+def _sparing(meshes: Sequence[Mesh]) -> Ceilings:
+    """The heights at which no tooth undercuts a mate."""
+    return {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
 
 
 def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
@@ -93,7 +109,7 @@ def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
         if after.penetration > mesh.tolerance or unmeant > LOST * mesh.tolerance:
             raise ToothError("the teeth do not mesh with their crowning and tip_relief")
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
-    return Generated({**true.teeth, **teeth}, bands, checks, true.bands)
+    return replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks)
 
 
 def _attempt(
@@ -119,7 +135,7 @@ def _attempt(
         has_ring = any(blank.is_ring for blank in blanks if blank.layout in mesh.layouts)
         worth_repair = repairs and not (has_ring and len(meshes) == 1) and check.contact_ratio[0] >= least_contact
         if worth_repair and (lower := cleared(mesh, teeth, bands)):
-            return _attempt(blanks, meshes, {**ceilings, **lower}, repairs - 1, least_contact)
+            return replace(_attempt(blanks, meshes, {**ceilings, **lower}, repairs - 1, least_contact), is_cleared=True)
         parts = "tips of the ring and its pinion" if has_ring else "teeth"
         cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
         if teeth[mesh.driver].relief is None and (radius := _clear_tip_radius(mesh)) is not None:

@@ -18,7 +18,7 @@ from ..mechanism.stage import GearSet, SolvedStage
 from .advising import advise, for_contact, way_out
 from .choosing import Solution, choose
 from .findings import Findings, findings
-from .generating import Generated, generate_checked, with_corrections
+from .generating import Generated, generate_checked, refuse_hopeless, with_corrections
 
 
 class Plan(NamedTuple):
@@ -114,6 +114,8 @@ class PlaneJob:
     def _tried(self, position: int, stage: Stage) -> tuple[SolvedStage, Generated]:
         """The whole plane with another description of one stage, made quickly and without advice of its own."""
         gears, generated = _solved(self.plan.with_stage(position, stage))
+        if generated is None and len(gears.meshes) == 1 and "generated" in vars(self) and self.generated.is_cleared:
+            refuse_hopeless(gears.blanks, gears.meshes)
         # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
         # rarely helps.
         generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=len(gears.meshes) > 1)

@@ -10,7 +10,7 @@ from scipy.interpolate import PPoly
 from ..numeric import TAU, Array
 from .sampling import hermite
 
-_SETTLED = 1e-6  # of the period: a step towards a foot that needs no other after it
+_SETTLED = 3e-6  # of the period: a step towards a foot that needs no other after it
 
 
 class Centrode:

@@ -123,7 +123,15 @@ class Flanks:
     def at_height(self, height: Array, stop: Array) -> Array:
         """The first parameter from the pitch line to `stop` whose point is at `height`."""
         t = stop * GRID[::2]
-        heights = self.above(t)[1]
+        cut = self.flank(t)
+        feet, heights = self.curve.foot(cut.point, cut.s, 3)
         past = np.abs(heights) >= np.abs(height)
         past[:, -1] = True
-        return solve_on_grid(lambda t: self.above(t)[1] - height, t, heights - height, past, 1e-9 * self.rack.module)
+        foot = np.take_along_axis(feet, past.argmax(axis=1)[:, None], axis=1)
+
+        def excess(t: Array) -> Array:
+            nonlocal foot  # each step's is a close guess at the next one's
+            foot, reached = self.curve.foot(self.flank(t).point, foot, 3)
+            return reached - height
+
+        return solve_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
