@@ -131,6 +131,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="group")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "ncg-cad-peers")
     options, missed = parser.parse_args(), 0
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # every installed package has its bytecode
     if unknown := set(options.names) - groups.keys():
         parser.error(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     with tempfile.TemporaryDirectory() as scratch:

@@ -7,11 +7,12 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # (done, total)
+_INHERITED: list[Callable[[Any], Any]] = []  # in a forked worker: what it is to run
 
 
 def cores() -> int:
@@ -56,13 +57,37 @@ def mapped(
             pool.shutdown()
 
 
+def mapped_in_copies(
+    function: Callable[[Job], Result], jobs: Sequence[Job], progress: Progress | None, most: int
+) -> list[Result]:
+    """In forked copies of this process, so that `function` need not pickle; or, where there is no fork, in threads."""
+    if not _can_fork():
+        return mapped(function, jobs, progress, most=most)
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(max(min(cores(), len(jobs), most), 1), context, _inherit, (function,)) as pool:
+        return mapped(_run_inherited, jobs, progress, executor=pool)
+
+
+def _can_fork() -> bool:
+    return sys.platform == "linux" and cores() > 1 and not multiprocessing.current_process().daemon
+
+
+def _inherit(function: Callable[[Any], Any]) -> None:
+    _start_worker()
+    _INHERITED.append(function)
+
+
+def _run_inherited(job: Any) -> Any:
+    return _INHERITED[-1](job)
+
+
 @contextmanager
 def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Do `work` in a forked process while the block runs, and give a function that waits for its result.
 
     Where there is no fork, or the process fails, that function does the work itself.
     """
-    if sys.platform != "linux" or cores() < 2 or multiprocessing.current_process().daemon:
+    if not _can_fork():
         yield work
         return
     context = multiprocessing.get_context("fork")

@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from threadpoolctl import threadpool_limits
 
 from ..analysis.curvature import curvature
 from ..analysis.engagement import engage
 from ..numeric import Array
-from ..parallel import Progress, mapped
+from ..parallel import Progress, mapped, mapped_in_copies
 from ..teeth.envelope import Flanks
 from .contact import contacts
 from .elastic import Field, Model
@@ -62,8 +63,8 @@ class Bending:
 
     def __init__(self, loading: LoadedMesh, at_tip: bool, elements: Elements):
         self.loading, self.at_tip, self.elements = loading, at_tip, elements
-        is_flat = all(layout.is_prism for layout in loading.mesh.layouts) and not elements.solid
-        heights, self.width = (np.zeros(1), 1.0) if is_flat else loading.slices(_SLICES)
+        self.is_flat = all(layout.is_prism for layout in loading.mesh.layouts) and not elements.solid
+        heights, self.width = (np.zeros(1), 1.0) if self.is_flat else loading.slices(_SLICES)
         self.both = engage(loading.checked, heights, loading.side)
         self.cases = [self._cases(k) for k in (0, 1)]
 
@@ -103,12 +104,13 @@ class Bending:
         forces = np.column_stack(
             [probes(model, self.both.flanks[k].take(rows), t[rows])[0].T @ load[rows, 0] for t, load in self.cases[k]]
         )
-        fields = map(model.field, forces.T, model.solve(forces).T)
-        return max(fields, key=lambda field: field.root_stress)
+        return model.worst_field(forces)
 
     def solve_all(self, progress: Progress) -> tuple[Array, tuple[Field, Field]]:
         """The root stress by (gear, pair of flanks), and either gear's worst tooth."""
         count = len(self.both.start) // self.both.sections
-        fields = mapped(self.solve, [(k, n) for k in (0, 1) for n in range(count)], progress, most=_MOST_SOLVES)
+        jobs = [(k, n) for k in (0, 1) for n in range(count)]
+        with threadpool_limits(1):  # a tooth for each core is far quicker than all cores on each tooth
+            fields = (mapped if self.is_flat else mapped_in_copies)(self.solve, jobs, progress, most=_MOST_SOLVES)
         stresses = np.reshape([field.root_stress for field in fields], (2, count))
         return stresses, (fields[stresses[0].argmax()], fields[count + stresses[1].argmax()])

@@ -1,16 +1,15 @@
 """Linear elasticity of a segment: quadratic quadrangles in the plane, or bricks across the face."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
-from scipy.sparse.linalg import splu
 from scipy.spatial import cKDTree
-from skfem import Basis, MeshHex1, MeshHex2
+from skfem import ElementQuad2
 
 from ..numeric import Array, xy
+from .frontal import Factors
 from .segment import Segment
 
 
@@ -46,40 +45,52 @@ class Model:
         self.points = xy(nodes.ravel())
         if layers:
             self.points = np.column_stack([self.points, np.repeat(self.heights, self.count)])
-        self._ours: Array
-        mesh, self._ours = _bricks(flat, layers) if layers else (flat, np.arange(self.count))
-        self._mesh = replace(mesh, doflocs=np.ascontiguousarray(self.points[self._ours].T))
+        cells = flat.dofs.element_dofs.T  # (cell, its nine nodes)
+        self._nodes = cells[:, None] if not layers else _bricks(cells, layers, self.count)  # (cell, layer, node)
         self.lame = modulus * ratio / ((1 + ratio) * (1 - 2 * ratio)), modulus / (2 * (1 + ratio))
 
-        held = np.zeros((len(self.heights), self.count, self.size), dtype=bool)
-        held[:, self.boundary[(self.u >= len(segment.pieces)) | (self.u == 0)]] = True
+        self._free = np.ones((len(self.heights), self.count, self.size), dtype=bool)
+        self._free[:, self.boundary[(self.u >= len(segment.pieces)) | (self.u == 0)]] = False
         if mirrored and layers:
-            held[0, :, 2] = True  # a herringbone's other half
-        self._free = np.flatnonzero(~held)
-        stiffness = self._stiffness()[self._free][:, self._free].tocsc()
-        self._solver = splu(stiffness, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            self._free[0, :, 2] = False  # a herringbone's other half
+        # The solver numbers the unknowns by flat node, and then by level and axis.
+        level, node = np.divmod(self._nodes[..., None], self.count)
+        depth, shape = len(self.heights) * self.size, (*self._nodes.shape[:2], -1)
+        unknowns = (node * depth + level * self.size + np.arange(self.size)).reshape(shape)
+        matrices = self._stiffness()
+        self._factors = Factors(unknowns, matrices.reshape(*unknowns.shape, -1), nodes[0, cells[:, 8]], depth)
 
-    def _gradients(self, **quadrature: Any) -> tuple[Array, Array, Array]:
-        """Shape gradients (cell, node, axis, point), weights (cell, point), and the cells' nodes."""
-        basis = Basis(self._mesh, self._mesh.elem(), **quadrature)
-        gradients = np.array([shape[0].grad for shape in basis.basis]).transpose(2, 0, 1, 3)
-        return gradients, basis.dx, self._ours[basis.element_dofs.T]
+    def _gradients(self, places: Array) -> tuple[Array, Array]:
+        """Shape gradients (element, node, axis, point) and the Jacobians' sizes, at places (axis, point) of a unit
+        cell.
+        """
+        reference = _shape_slopes(places)
+        corners = self.points[self._nodes.reshape(-1, len(reference))]  # (element, node, axis)
+        jacobian = np.einsum("eni,njp->epij", corners, reference, optimize=True)
+        gradients = reference.transpose(2, 0, 1) @ np.linalg.inv(jacobian)  # (element, point, node, axis)
+        return gradients.transpose(0, 2, 3, 1), np.abs(np.linalg.det(jacobian))
 
-    def _stiffness(self) -> csr_matrix:
-        # One product per cell, where a weak form would make one pass per pair of shape functions.
-        gradients, weights, nodes = self._gradients(intorder=5)
-        cells, per_cell = nodes.shape
-        rows = gradients.reshape(cells, per_cell * self.size, -1)
-        outer = ((rows * weights[:, None]) @ rows.transpose(0, 2, 1)).reshape(
-            cells, per_cell, self.size, per_cell, self.size
-        )
+    def _stiffness(self) -> Array:
+        """Per element. An unknown that is held is cut off from the others."""
+        places, weights = _gauss(self.size)
+        gradients, sizes = self._gradients(places)
+        count, per_cell = gradients.shape[:2]
+        free = self._free.reshape(-1, self.size)[self._nodes.reshape(count, -1)].reshape(count, -1)
+        rows = gradients.reshape(count, per_cell * self.size, -1) * np.sqrt(sizes * weights)[:, None]
+        outer = (rows @ rows.transpose(0, 2, 1)).reshape(count, per_cell, self.size, per_cell, self.size)
         first, shear = self.lame
-        # K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb, by (cell, node a, axis i, node b, axis j).
-        local = first * outer + shear * outer.transpose(0, 1, 4, 3, 2)
-        local += shear * np.einsum("eakbk->eab", outer)[:, :, None, :, None] * np.eye(self.size)[:, None]
-        unknowns = (nodes[:, :, None] * self.size + np.arange(self.size)).reshape(cells, -1).astype(np.int32)
-        i, j = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
-        return coo_matrix((local.ravel(), (i.ravel(), j.ravel())), shape=(self.points.size,) * 2).tocsr()
+        # K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb, by (element, node a, axis i, node b, axis j).
+        local = first * outer
+        outer *= shear
+        local += outer.transpose(0, 1, 4, 3, 2)
+        along = np.einsum("eakbk->eab", outer)
+        for axis in range(self.size):
+            local[:, :, axis, :, axis] += along
+        local = local.reshape(count, free.shape[1], -1)
+        element, held = np.nonzero(~free)
+        local[element, held], local[element, :, held] = 0, 0
+        local[element, held, held] = shear
+        return local
 
     def probes(self, u: Array, z: Array, directions: Array) -> csr_matrix:
         """Rows that read the displacement along `directions` at points of the edge, or apply unit forces there."""
@@ -95,38 +106,43 @@ class Model:
 
     def solve(self, forces: Array) -> Array:
         """Displacements for each column of nodal forces."""
-        result = np.zeros_like(forces)
-        result[self._free] = self._solver.solve(forces[self._free])
-        return result
+        by_level = forces.reshape(*self._free.shape, -1) * self._free[..., None]
+        solved = self._factors.solve(by_level.swapaxes(0, 1).reshape(self.count, self._factors.depth, -1))
+        return solved.reshape(self.count, len(self.heights), self.size, -1).swapaxes(0, 1).reshape(forces.shape)
 
-    @cached_property
-    def _at_nodes(self) -> tuple[Array, Array, Array]:
-        places = self._mesh.elem().doflocs.T
-        return self._gradients(quadrature=(places, np.ones(places.shape[1])))
-
-    def field(self, forces: Array, displacement: Array) -> Field:
-        """Stresses at the nodes, from the mean displacement gradient of the cells round each."""
-        gradients, _, nodes = self._at_nodes
-        moved = displacement.reshape(-1, self.size)
-        strain = np.zeros((len(moved), 3, 3))
-        np.add.at(
-            strain[:, : self.size, : self.size],
-            nodes,
-            np.einsum("eai,eajp->epij", moved[nodes], gradients, optimize=True),
-        )
-        strain /= np.bincount(nodes.ravel())[:, None, None]
-        first, shear = self.lame
-        dilatation = np.einsum("nii->n", strain)[:, None, None]
-        stress = shear * (strain + strain.transpose(0, 2, 1)) + first * dilatation * np.eye(3)
-        values = np.linalg.eigvalsh(stress)
+    def worst_field(self, forces: Array) -> Field:
+        """Of the load cases in the columns, that with the highest root stress."""
+        moved = self.solve(forces).reshape(len(self.points), self.size, -1)
+        stress = self._stresses(moved)
+        roots = [self._root(own) for own in forces.T]
+        worst = int(np.argmax([np.linalg.eigvalsh(own[root]).max() for own, root in zip(stress, roots, strict=True)]))
+        values = np.linalg.eigvalsh(stress[worst])
         mises = np.sqrt(((values - np.roll(values, 1, axis=1)) ** 2).sum(axis=1) / 2)
+        return Field(self.points, self._cells, moved[..., worst].copy(), values[:, -1], mises, roots[worst])
+
+    def _stresses(self, moved: Array) -> Array:
+        """(case, node, 3, 3), from the mean gradient of the displacements (node, axis, case) in the elements round
+        each.
+        """
+        gradients, size = self._gradients(_node_places(self.size))[0], self.size
+        nodes = self._nodes.reshape(len(gradients), -1)
+        slopes = np.einsum("eaic,eajp->epcij", moved[nodes], gradients, optimize=True).reshape(nodes.size, -1)
+        mean = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
+        strain = np.zeros((moved.shape[2], len(moved), 3, 3))
+        strain[..., :size, :size] = (mean.tocsr() @ slopes).reshape(len(moved), -1, size, size).swapaxes(0, 1)
+        first, shear = self.lame
+        return shear * (strain + strain.swapaxes(2, 3)) + first * np.einsum("cnii->cn", strain)[
+            ..., None, None
+        ] * np.eye(3)
+
+    def _root(self, forces: Array) -> Array:
+        """The nodes of the loaded fillet."""
         low, high = self.segment.root
         root = np.arange(len(self.heights))[:, None] * self.count + self.boundary[(self.u >= low) & (self.u <= high)]
         # Where a line of contact runs down to the fillet, the stress under it is the mesh's, not the root's.
         pressed = self.points[np.abs(forces).reshape(-1, self.size).max(axis=1) > 1e-6 * np.abs(forces).max()]
         clear = cKDTree(pressed).query(self.points[root.ravel()])[0] if len(pressed) else np.full(root.size, np.inf)
-        keep = clear >= min(0.3 * self.segment.layout.rack.module, np.median(clear))
-        return Field(self.points, self._cells, moved, values[:, -1], mises, root.ravel()[keep])
+        return root.ravel()[clear >= min(0.3 * self.segment.layout.rack.module, np.median(clear))]
 
     @cached_property
     def _cells(self) -> Array:
@@ -145,19 +161,33 @@ class Model:
         )
 
 
-def _bricks(flat: Any, layers: int) -> tuple[Any, Array]:
-    """The flat mesh stacked in layers, and our number for each of its nodes."""
-    corners, quads = flat.doflocs[:, : flat.nvertices], flat.t[:4]
-    points = np.vstack([np.tile(corners, layers + 1), np.repeat(np.arange(layers + 1), flat.nvertices)])
-    # The corner of the flat cell, and the level, of each corner of scikit-fem's brick.
-    reference = MeshHex1.elem.doflocs.astype(int)
-    which = [[0, 3], [1, 2]]
-    cells = np.hstack(
-        [[quads[which[x][y]] + (layer + z) * flat.nvertices for x, y, z in reference] for layer in range(layers)]
-    )
-    mesh = MeshHex2.from_mesh(MeshHex1(points, cells))
-    node = cKDTree(flat.doflocs.T).query(mesh.doflocs[:2].T)[1]
-    return mesh, np.round(2 * mesh.doflocs[2]).astype(int) * flat.doflocs.shape[1] + node
+def _bricks(cells: Array, layers: int, count: int) -> Array:
+    """(cell, layer, node): a brick has its cell's nine nodes at each of three levels."""
+    levels = 2 * np.arange(layers)[:, None] + np.arange(3)
+    return (levels[None, :, :, None] * count + cells[:, None, None]).reshape(len(cells), layers, -1)
+
+
+def _node_places(size: int) -> Array:
+    """(axis, node) in the unit square or cube."""
+    flat = ElementQuad2.doflocs.T
+    return flat if size == 2 else np.vstack([np.tile(flat, 3), np.repeat([0, 0.5, 1], 9)])
+
+
+def _gauss(size: int) -> tuple[Array, Array]:
+    """Three points along each axis, as (axis, point), and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    index = np.indices((3,) * size).reshape(size, -1)
+    return (nodes[index] + 1) / 2, (weights[index] / 2).prod(axis=0)
+
+
+def _shape_slopes(places: Array) -> Array:
+    """(node, axis, point). A shape function is a product of one parabola along each axis."""
+    which, x = np.round(2 * _node_places(len(places))).astype(int), places
+    values = np.array([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)])  # (parabola, axis, point)
+    slopes, axes = np.array([4 * x - 3, 4 - 8 * x, 4 * x - 1]), np.arange(len(places))
+    factors = values[which.T, axes]  # (node, axis, point)
+    others = np.stack([np.delete(factors, axis, axis=1).prod(axis=1) for axis in axes], axis=1)
+    return slopes[which.T, axes] * others
 
 
 def _lagrange(nodes: Array, x: Array) -> tuple[Array, Array]:

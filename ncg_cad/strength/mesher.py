@@ -5,6 +5,7 @@ of its users. None of that can reach our caller from another process.
 """
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -23,11 +24,13 @@ class Mesher:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
+        self._owner = 0
 
     def quadrangles(self, corners: Array) -> tuple[Array, Array]:
         """(node, 2) and (cell, 4) for a polygon, each of whose sides is split in two."""
         with self._lock:
-            if self._process is None:
+            if self._process is None or self._owner != os.getpid():  # a forked copy needs one of its own
+                self._owner = os.getpid()
                 command = [sys.executable, "-P", str(Path(__file__).with_name("gmsh_worker.py"))]
                 self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
             assert self._process.stdin

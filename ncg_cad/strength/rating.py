@@ -56,6 +56,7 @@ def missing_fem() -> str | None:
         import gmsh  # noqa: F401
         import meshio  # noqa: F401
         import skfem  # noqa: F401
+        import threadpoolctl  # noqa: F401
     except ImportError:
         return 'finite elements need the extra: run pip install ".[fem]" in a clone of ncg-cad'
     except OSError as error:

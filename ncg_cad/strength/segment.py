@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 import shapely
 from scipy.sparse.linalg import splu
-from scipy.spatial import cKDTree
 from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
 from skfem.models.poisson import laplace
 
@@ -56,7 +55,7 @@ class Segment:
 
     def loaded(self, part: Region) -> Array:
         """The places in `pieces` of one part of the loaded side."""
-        labels = [self.band.pieces[k] for k in self.pieces]
+        labels = (self.band.pieces[k] for k in self.pieces.tolist())
         return np.flatnonzero([(p.tooth, p.side, p.region) == (self.tooth, self.side, part) for p in labels])
 
     @property
@@ -158,7 +157,14 @@ class Segment:
         """The u of points on the loaded flank."""
         places = self.loaded(Region.FLANK)
         u = np.linspace(places[0], places[-1] + 1, 400)
-        return u[cKDTree(xy(self.edge(u, z))).query(xy(points))[1]]
+        if z not in self._flanks:
+            self._flanks[z] = self.edge(u, z)
+        return u[np.abs(points[:, None] - self._flanks[z]).argmin(axis=1)]
+
+    @cached_property
+    def _flanks(self) -> dict[float, Array]:
+        """Points of the loaded flank by height, which every load case asks for."""
+        return {}
 
     def across(self, u: Array, z: float) -> Array:
         """The u of the points on the tooth's other side that lie as high as these."""

@@ -1,0 +1,115 @@
+"""Cholesky's method for a mesh that is a flat one stacked in layers, by nested dissection (George 1973).
+
+The flat mesh is halved again and again. Going back up, the two halves' matrices are added, and the nodes
+that now lie wholly inside are eliminated. All unknowns over one flat node go together, so the work is
+dense products, which are several times as fast as a general sparse solver is here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric import Array
+
+_LEAF = 100  # cells times unknowns per node, below which a part is not halved
+_CUTS = np.exp(-1j * np.pi * np.arange(8) / 8)  # the directions that are tried
+
+
+class _Step(NamedTuple):
+    """The elimination of some nodes."""
+
+    inner: Array
+    outer: Array
+    inverse: Array  # of the inner unknowns' Cholesky factor
+    coupling: Array  # that, times their coupling to the outer ones
+
+
+class Factors:
+    """Unknown k of flat node n has the number n * depth + k.
+
+    unknowns: (cell, layer, local), and matrices: (cell, layer, local, local), of the elements over each flat cell.
+    centres: of the flat cells.
+    """
+
+    def __init__(self, unknowns: Array, matrices: Array, centres: Array, depth: int):
+        self.depth, self.steps = depth, list[_Step]()
+        self._nodes = np.array([np.unique(own // depth) for own in unknowns])  # (cell, node)
+        self._uses, self._centres = np.bincount(self._nodes.ravel()), centres
+        self._reduce(np.arange(len(unknowns)), unknowns, matrices)
+
+    def _reduce(self, cells: Array, unknowns: Array, matrices: Array) -> tuple[Array, Array]:
+        """Eliminate what is inside some cells.
+
+        Returns the nodes on their edge, and the matrix that is left on those.
+        """
+        depth, halves = self.depth, []
+        if len(cells) > max(_LEAF // depth, 1):
+            halves = [self._reduce(half, unknowns, matrices) for half in _halves(cells, self._nodes, self._centres)]
+        own, count = np.unique(self._nodes[cells], return_counts=True)
+        inner, outer = own[count == self._uses[own]], own[count < self._uses[own]]
+        if halves:
+            inner = np.intersect1d(inner, halves[0][0])  # the others are gone already
+        size, place = len(inner) + len(outer), np.zeros(len(self._uses), dtype=int)
+        place[np.concatenate([inner, outer])] = np.arange(size)
+        if halves:
+            front = _added(size, depth, [(place[edge], matrix) for edge, matrix in halves])
+        else:
+            at = place[unknowns[cells] // depth] * depth + unknowns[cells] % depth
+            entry = at[..., :, None] * (size * depth) + at[..., None, :]
+            front = np.bincount(entry.ravel(), matrices[cells].ravel(), (size * depth) ** 2).reshape(size * depth, -1)
+        split = len(inner) * depth
+        inverse = _inverse(np.linalg.cholesky(front[:split, :split]))
+        coupling = inverse @ front[:split, split:]
+        self.steps.append(_Step(inner, outer, inverse, coupling))
+        left = coupling.T @ coupling
+        return outer, np.subtract(front[split:, split:], left, out=left)
+
+    def solve(self, forces: Array) -> Array:
+        """Both are (flat node, depth, case)."""
+        values, cases = forces.copy(), forces.shape[2]
+        for inner, outer, inverse, coupling in self.steps:
+            own = inverse @ values[inner].reshape(-1, cases)
+            values[inner] = own.reshape(-1, self.depth, cases)
+            values[outer] -= (coupling.T @ own).reshape(-1, self.depth, cases)
+        for inner, outer, inverse, coupling in reversed(self.steps):
+            own = values[inner].reshape(-1, cases) - coupling @ values[outer].reshape(-1, cases)
+            values[inner] = (inverse.T @ own).reshape(-1, self.depth, cases)
+        return values
+
+
+def _halves(cells: Array, nodes: Array, centres: Array) -> list[Array]:
+    """By the straight cut that passes through the fewest nodes, for how even it leaves the two parts."""
+    orders = np.argsort((_CUTS[:, None] * centres[cells]).real, axis=1)  # (direction, cell)
+    local = np.unique(nodes[cells], return_inverse=True)[1].reshape(len(cells), -1)
+    sizes, best = np.arange(1, len(cells)), []
+    for order in orders:
+        first, last = np.full(local.max() + 1, len(cells)), np.zeros(local.max() + 1, dtype=int)
+        np.minimum.at(first, local[order], np.arange(len(cells))[:, None])
+        np.maximum.at(last, local[order], np.arange(len(cells))[:, None])
+        shared = np.cumsum(np.bincount(first, minlength=len(cells)) - np.bincount(last, minlength=len(cells)))[:-1]
+        cost = (shared + 1) / (sizes * (len(cells) - sizes))
+        best.append((cost.min(), sizes[cost.argmin()]))
+    direction = best.index(min(best))
+    return np.split(cells[orders[direction]], [best[direction][1]])
+
+
+def _added(size: int, depth: int, parts: list[tuple[Array, Array]]) -> Array:
+    """Each part is the places of its nodes, and its matrix."""
+    front = np.zeros((size, depth, size, depth))
+    for is_first, (places, matrix) in zip((True, False), parts, strict=True):
+        blocks = matrix.reshape(len(places), depth, len(places), depth).transpose(0, 2, 1, 3)
+        if is_first:
+            front[places[:, None], :, places] = blocks
+        else:
+            front[places[:, None], :, places] += blocks
+    return front.reshape(size * depth, -1)
+
+
+def _inverse(lower: Array) -> Array:
+    """Of a lower triangle, by halves. NumPy's products let other threads run, which SciPy's routine does not."""
+    if (half := len(lower) // 2) < 32:
+        return np.linalg.inv(lower)
+    found = np.zeros_like(lower)
+    found[:half, :half], found[half:, half:] = _inverse(lower[:half, :half]), _inverse(lower[half:, half:])
+    found[half:, :half] = -found[half:, half:] @ lower[half:, :half] @ found[:half, :half]
+    return found
