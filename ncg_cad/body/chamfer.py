@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ..errors import DesignError
-from ..numeric import Array, arc_lengths, dot, from_xy, round_down, xy
+from ..numeric import Array, arc_lengths, dot, from_xy, round_down, unit, xy
 from ..splines.band import Band, welded
 from ..splines.basis import fitting
 from ..splines.contour import Contour
@@ -53,9 +53,17 @@ def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None
     pieces = np.arange(len(face))
     before, after = face.normal(pieces - 1, 0.99), face.normal(pieces, 0.01)
     mitres = face.joints - size * (before + after) / np.maximum(1 + dot(before, after), 0.2)
-    along = shapely.line_locate_point(ring, shapely.points(xy(mitres)))
+    along = _lengths_to(mitres, from_xy(shapely.get_coordinates(ring)))
     steps = (np.roll(along, -1) - along) % ring.length
     lengths = np.abs(np.roll(face.joints, -1) - face.joints)
     if abs(steps.sum() - ring.length) > 1e-6 or (steps < np.minimum(0.05 * lengths, size / 10)).any():
         return None
     return along[0] + np.append(0, np.cumsum(steps))
+
+
+def _lengths_to(points: Array, path: Array) -> Array:
+    """Along a polyline, to where it is nearest to each point. A tree spares trying every side for every point."""
+    sides = shapely.STRtree(shapely.linestrings(xy(np.column_stack([path[:-1], path[1:]]))))
+    side = sides.query_nearest(shapely.points(xy(points)), all_matches=False)[1]
+    step = np.diff(path)[side]
+    return arc_lengths(path)[side] + np.clip(dot(unit(step), points - path[side]), 0, np.abs(step))

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from ..numeric import Array, cross, runs
 from ..splines.band import Band
-from .prisms import Features
+from .prisms import Features, Prism, Profile
 
 STEEL = 7850.0  # kg/m³
 
@@ -29,12 +30,12 @@ def mass_properties(bands: Sequence[Band], features: Features, height: float, de
     if features.rim and (circle := features.rim.as_circle):
         volume = np.pi * circle[1] ** 2 * width
         moments += volume * np.array([1, 0, 0, width / 2, circle[1] ** 2 / 2])
-    if features.holes or features.hub or features.pockets:
-        moments += _change_by(features, width, height, 2 * max(np.abs(band.section(0).joints).max() for band in bands))
+    moments += _change_by(features, width, height)
     volume, x, y, z, polar = map(float, moments)
     return MassProperties(volume, volume * density * 1e-9, (x / volume, y / volume, z / volume), polar * density * 1e-9)
 
 
+@cache
 def _gauss(count: int, parts: int) -> tuple[Array, Array]:
     nodes, weights = leggauss(count)
     return ((np.arange(parts)[:, None] + (nodes + 1) / 2) / parts).ravel(), np.tile(weights / 2 / parts, parts)
@@ -50,25 +51,46 @@ def _band_moments(band: Band, lift: float) -> Array:
         t = (span + nodes) / section.spans[piece]
         points = section.at(piece, t)
         swept = -band.outward.imag * cross(points, section.at(piece, t, 1)) * weights / section.spans[piece]
-        area, first = swept.sum() / 2, (swept * points).sum() / 3
-        polar = (swept * np.abs(points) ** 2).sum() / 4
-        total += weight * (band.top - band.bottom) * np.array([area, first.real, first.imag, area * (z + lift), polar])
+        total += weight * (band.top - band.bottom) * _section_moments(points, swept, z + lift)
     return total
 
 
-def _change_by(features: Features, width: float, height: float, reach: float) -> Array:
-    """What the features add and remove, found on a plain slab, since none of them meets the teeth."""
-    from manifold3d import Manifold
+def _change_by(features: Features, width: float, height: float) -> Array:
+    """What the features add and remove. None of them meets the teeth or another, but for the screw."""
+    hollows = [Prism(hole, 0, height if hole is features.bore else width) for hole in features.holes]
+    hollows += [Prism(mark.profile, mark.bottom, width) for mark in features.marks]
+    change = -sum(map(_prism_moments, hollows), np.zeros(5))
+    if features.hub:
+        change += _prism_moments(features.hub)
+        change -= _screw_moments(features.hub, features.bore, features.screw) if features.bore and features.screw else 0
+    return change
 
-    from .facets import finished, mesh_of
 
-    reach = max(reach, *(2 * max(map(abs, hole.corners)) for hole in features.holes), 0)
-    slab = Manifold.cube((2 * reach, 2 * reach, width)).translate((-reach, -reach, 0))
-    moments = []
-    for solid in (finished(slab, features, height, reach * 1e-6), slab):
-        mesh = mesh_of(solid)
-        corners = mesh.vertices[mesh.triangles]
-        volumes, sums = np.linalg.det(corners) / 6, corners.sum(axis=1)
-        polar = ((corners[..., :2] ** 2).sum(axis=(1, 2)) + (sums[:, :2] ** 2).sum(axis=1)) / 20
-        moments.append(volumes @ np.column_stack([np.ones(len(sums)), sums / 4, polar]))
-    return np.asarray(moments[0] - moments[1])
+def _prism_moments(prism: Prism) -> Array:
+    """Each side is an arc, which Gauss's rule follows exactly enough."""
+    start, end, bulge = (np.array(column)[:, None] for column in zip(*prism.profile.sides, strict=True))
+    (t, weights), sweep = _gauss(12, 1), 4 * np.arctan(bulge)
+    # The chord to the point at t, and its derivative, in a form that holds for a straight side too.
+    scale = (end - start) * np.exp(-0.5j * sweep) / np.sinc(sweep / (2 * np.pi))
+    points = start + scale * t * np.sinc(sweep * t / (2 * np.pi)) * np.exp(0.5j * sweep * t)
+    swept = cross(points, scale * np.exp(1j * sweep * t)) * weights
+    return (prism.top - prism.bottom) * _section_moments(points, swept, (prism.top + prism.bottom) / 2)
+
+
+def _section_moments(points: Array, swept: Array, z: float) -> Array:
+    """By Green's theorem. `swept` is twice the area that the radius sweeps at each point."""
+    area, first = swept.sum() / 2, (swept * points).sum() / 3
+    return np.array([area, first.real, first.imag, area * z, (swept * np.abs(points) ** 2).sum() / 4])
+
+
+def _screw_moments(hub: Prism, bore: Profile, screw: Prism) -> Array:
+    """Of what its hole takes out of the hub's wall."""
+    from .facets import extruded, mesh_of
+
+    chord = 2e-5 * abs(hub.profile.corners[0])
+    wall = extruded(hub, chord) - extruded(Prism(bore, hub.bottom - 1, hub.top + 1), chord)
+    mesh = mesh_of(wall ^ extruded(screw, chord / 5))
+    corners = mesh.vertices[mesh.triangles]
+    volumes, sums = np.linalg.det(corners) / 6, corners.sum(axis=1)
+    polar = ((corners[..., :2] ** 2).sum(axis=(1, 2)) + (sums[:, :2] ** 2).sum(axis=1)) / 20
+    return volumes @ np.column_stack([np.ones(len(sums)), sums / 4, polar])
