@@ -57,6 +57,12 @@ def ncgears_pair(name: str) -> Result:
     return timed(lambda: ncgears.generate_from_centrode(formula, teeth=teeth, module=module), 2)
 
 
+def fitted_silhouette(seed: int) -> Result:
+    from silhouettes import fitted
+
+    return timed(lambda: fitted(seed), 2)
+
+
 def round_solid(teeth: int, helix: float) -> Result:
     """This includes the mate's outline, the mesh check and the kernel's test of the solid."""
     import ncg_cad as ncg

@@ -11,7 +11,12 @@ def find_chromium():
 
 
 def new_page(playwright, width=1360, height=820, **options):
-    flags = ["--enable-unsafe-swiftshader", "--disable-background-networking", "--disable-component-update"]
+    flags = [
+        "--disable-gpu",
+        "--enable-unsafe-swiftshader",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
     browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
     page = browser.new_page(viewport={"width": width, "height": height}, **options)
     page.set_default_timeout(90_000)

@@ -1,6 +1,6 @@
 """Measure ncg-cad beside its peers, in one run, and print ratios against the targets.
 
-    python benchmarks/run.py [peers] [commands] [scaling] [simulator] [strength]
+    python benchmarks/run.py [peers] [builds] [commands] [scaling] [simulator] [strength]
 
 With no names it runs them all. The peers are installed from PyPI on first use, each in an
 environment of its own under --cache. Times are the best of a few runs.
@@ -10,6 +10,7 @@ import argparse
 import json
 import os
 import platform
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -79,8 +80,8 @@ def peers(bench: Bench) -> Iterator[Row]:
         ratio = (
             bench.case("ncgears_pair", name, peer="ncgears")["seconds"] / bench.case("checked_pair", name)["seconds"]
         )
-        yield Row(f"Checked 2D pair, {name}", ratio, "× as fast as ncgears", 20, True)
-    for teeth, helix, target in ((24, 0, 3), (24, 20, 3), (240, 0, 1)):
+        yield Row(f"Checked 2D pair, {name}", ratio, "× as fast as ncgears", 150, True)
+    for teeth, helix, target in ((24, 0, 8), (24, 20, 8), (240, 0, 1)):
         theirs, ours = (
             bench.case("gearworks_solid", teeth, helix, peer="gearworks"),
             bench.case("round_solid", teeth, helix),
@@ -99,7 +100,25 @@ def commands(bench: Bench) -> Iterator[Row]:
     )
     yield Row("Its STEP assembly", (bench.scratch / "spur/assembly.step").stat().st_size / 1e6, "MB", 1.5)
     yield Row("`ncg check`", bench.command("check", PAPER), "imports", 0.6)
+    deep = ["--set=stage1.pitch={kind='speed',formula='1 + 0.45*cos(5*phi)'}", "--set=stage1.teeth=50"]
+    work = "`ncg check` of the speed `1 + 0.45*cos(5*phi)` with 50 teeth, with its search for advice"
+    yield Row(work, bench.command("check", PAPER.with_name("elliptical-pair.toml"), *deep), "imports", 0.7)
+    fits = [bench.case("fitted_silhouette", seed)["seconds"] for seed in range(7)]
+    yield Row(
+        "A fitted silhouette with 120 teeth, in process: the slowest of 7",
+        max(fits) / bench.bare_import(),
+        "imports",
+        0.5,
+    )
     yield Row("`ncg analyze`", bench.command("analyze", PAPER), "imports", 2)
+
+
+def builds(bench: Bench) -> Iterator[Row]:
+    times = [bench.command("build", design, runs=2) for design in sorted(PAPER.parent.glob("*.toml"))]
+    yield Row(
+        "`ncg build` with its default formats, over all ready designs: median", statistics.median(times), "imports", 1.1
+    )
+    yield Row("The same: slowest", max(times), "imports", 2)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -120,13 +139,16 @@ def simulator(bench: Bench) -> Iterator[Row]:
 
 def strength(bench: Bench) -> Iterator[Row]:
     yield Row("`ncg stress`, 2D, all 38 teeth", bench.command("stress", PAPER, runs=2), "imports", 10)
-    tooth = bench.case("helical_tooth", str(PAPER.with_name("helical-ellipse.toml")))
-    yield Row("One 3D tooth", tooth["seconds"] / bench.bare_import(), "imports", 30)
-    yield Row("The same: memory", tooth["peak"], "GB", 4)
+    helical = PAPER.with_name("helical-ellipse.toml")
+    yield Row(
+        "`ncg stress` of `helical-ellipse`, 3D, all 32 teeth", bench.command("stress", helical, runs=1), "imports", 10
+    )
+    tooth = bench.case("helical_tooth", str(helical))
+    yield Row("One 3D tooth: memory", tooth["peak"], "GB", 4)
 
 
 def main() -> int:
-    groups = {group.__name__: group for group in (peers, commands, scaling, simulator, strength)}
+    groups = {group.__name__: group for group in (peers, builds, commands, scaling, simulator, strength)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="group")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "ncg-cad-peers")

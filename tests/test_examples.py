@@ -1,7 +1,10 @@
 """The scripts in examples/."""
 
+import os
 import runpy
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import cadquery as cq
@@ -47,3 +50,11 @@ def test_with_no_viewer_the_way_to_start_one_is_given(run, capsys):
     example("viewer")
     assert "python -m ocp_viewer" in capsys.readouterr().out
     assert "pip install ocp-viewer" in run("show", ready("elliptical-pair"), status=2)
+
+
+@pytest.mark.skipif(not os.environ.get("NCG_OUTSIDE"), reason="set NCG_OUTSIDE=1, and pip install distributed")
+def test_a_sweep_on_a_dask_cluster_gives_the_local_one(run):
+    subprocess.run([sys.executable, ROOT / "examples" / "dask_sweep.py"], check=True)
+    vary = ["--vary", "stage1.teeth=17,21,25,29", "--vary", "stage1.pitch.eccentricity=0.2,0.3,0.4"]
+    run("sweep", ready("elliptical-pair"), *vary, "-o", "here")
+    assert Path("out/dask-sweep/sweep.csv").read_text() == Path("here/sweep.csv").read_text()

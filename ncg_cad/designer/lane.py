@@ -6,6 +6,7 @@ newer one interrupts it only after it has run for a while. Tasks that never bega
 
 import _thread
 import base64
+import gc
 import json
 import math
 import multiprocessing
@@ -86,6 +87,7 @@ class _Worker:
         threading.Thread(target=worker.listen, daemon=True).start()
         if warm_up:
             warm_up()
+        gc.freeze()  # or each full collection would go through all of the libraries, in the middle of a drag
         while True:
             worker.arrived.wait()
             worker.arrived.clear()

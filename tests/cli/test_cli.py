@@ -167,7 +167,7 @@ def test_ctrl_c_stops_a_cut_under_its_progress_bar_and_leaves_nothing(tmp_path):
     import pty
 
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "ncg_cad", "cut", PAIR, "--steps", "20000"]
+    command = [sys.executable, "-m", "ncg_cad", "cut", PAIR, "--steps", "5000"]
     with subprocess.Popen(command, stderr=theirs, cwd=tmp_path) as process:
         os.close(theirs)
         assert b"cutting" in os.read(ours, 4096)

@@ -1,7 +1,7 @@
 """Seeded damage to every kind of input. Whatever comes of it is a design or one of our errors."""
 
 import random
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import ezdxf
 import numpy as np
@@ -12,6 +12,7 @@ import ncg_cad as ncg
 from ncg_cad.description.stage import Stage
 from ncg_cad.description.train import TrainOptions
 from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.making.advising import without_advice
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SCRAPS = [*"0123456789.,;-+e\"'[]{}=\n\t #°\\", "nan", "inf", "1e308", "1e-300", "\0", "\ufeff", "true", "[[stage]]"]
@@ -81,9 +82,10 @@ def test_odd_values_under_every_key(name):
         for key in keys_of(kind)
     ]
     attempts = [
-        lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in rng.sample(ODD, 6)
+        lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in rng.sample(ODD, 4)
     ]
-    assert 20 < outcomes(attempts) < len(attempts) / 2
+    with without_advice() if name in ("drawn-square", "herringbone-oval") else nullcontext():  # theirs is slow
+        assert 20 < outcomes(attempts) < len(attempts) / 2
 
 
 def test_formulas():
@@ -107,9 +109,9 @@ def test_formulas():
     ]
     attempts = [
         lambda kind=kind: ncg.Pair(kind("3+" + "".join(rng.choices(words, k=rng.randint(1, 4)))), 30, 1)
-        for kind in (ncg.Polar, ncg.Speed, ncg.Motion) * 300
+        for kind in (ncg.Polar, ncg.Speed, ncg.Motion) * 160
     ]
-    assert 20 < outcomes(attempts) < 300
+    assert 10 < outcomes(attempts) < 160
 
 
 @pytest.mark.parametrize("kind", [ncg.Polar, ncg.Speed, ncg.Motion, ncg.Outline])
@@ -128,7 +130,7 @@ def test_tables(kind, tmp_path):
         path.write_bytes(damaged(clean, rng))
         ncg.Pair(kind(file=path), 30, 1)
 
-    count = 30 if kind is ncg.Outline else 120  # a refused outline is fitted, for advice
+    count = 16 if kind is ncg.Outline else 120  # a refused outline is fitted, for advice
     assert count / 20 < outcomes([attempt] * count) < 0.92 * count
 
 

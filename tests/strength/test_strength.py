@@ -99,8 +99,12 @@ def test_a_helical_tooth_has_converged_and_is_near_lewis():
 def test_asymmetric_teeth_are_stronger_at_the_tip_load_and_give_their_files(run):
     import meshio
 
-    data = run("stress", ready("asymmetric-teeth"), "--load-at", "tip", "-o", ".", "--json")["stages"][0]
-    symmetric = rated(pair("asymmetric-teeth").replace(cutter=ncg.InvoluteRack()), ncg.Load(60), load_at="tip")
+    data = run("stress", ready("asymmetric-teeth"), "--load-at", "tip", "--fineness", "0.5", "-o", ".", "--json")[
+        "stages"
+    ][0]
+    symmetric = rated(
+        pair("asymmetric-teeth").replace(cutter=ncg.InvoluteRack()), ncg.Load(60), load_at="tip", fineness=0.5
+    )
     teeth = np.genfromtxt("gear1-stress.csv", delimiter=",", names=True)
     assert len(teeth) == 19
     assert teeth["root_stress"].max() == pytest.approx(data["root_stress"][0])

@@ -5,7 +5,7 @@ import { $, locator, setOnce, svg } from "./dom.js";
 import { drag, dragging, handle, nudge, shown } from "./handles.js";
 import { motion, valueAt } from "./motion.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [34, 310, 12, 168];
+const [LEFT, RIGHT, TOP, BOTTOM] = [34, 310, 8, 140];
 const axes = svg("g");
 const now = svg("line", { class: "now", y1: TOP, y2: BOTTOM });
 const grips = svg("g");

@@ -13,7 +13,7 @@ const WEAKNESSES = {
   "out of contact": "Out of contact for a moment",
 };
 const teeth = { layer: svg("g", { class: "teeth" }), scene: null };
-const curves = { layer: svg("g"), scene: null };
+const curves = { layer: svg("g", { class: "curves" }), scene: null };
 const grips = svg("g");
 const world = svg("g", {}, teeth.layer, curves.layer, grips);
 const view = { x: 0, y: 0, scale: 0, wanted: null, isUsers: false }; // the middle in mm, and px per mm
