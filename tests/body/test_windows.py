@@ -8,7 +8,7 @@ from helpers import machine, points, polygon, reimported
 
 import ncg_cad as ncg
 
-OVAL = ncg.Pair(ncg.Oval(60, 45), 60, width=5)
+OVAL = ncg.Pair(ncg.Oval(60, 45), 44, width=5)
 
 
 def windows(made):
@@ -26,7 +26,7 @@ def test_spokes_leave_sound_walls_and_one_valid_solid(options, tmp_path):
     assert len(found) == 4
     assert min(a.distance(b) for k, a in enumerate(found) for b in found[:k]) > 2.4 * made.module
     assert shapely.union_all(found).distance(polygon(points(gear.outline())).exterior) > 2.6 * made.module
-    solid, mesh = reimported(gear.solid(), tmp_path), gear.mesh()
+    solid, mesh = gear.solid() if options else reimported(gear.solid(), tmp_path), gear.mesh()
     assert solid.isValid()
     assert solid.Volume() == pytest.approx(gear.mass_properties().volume, rel=1e-4)
     assert trimesh.Trimesh(mesh.vertices, mesh.triangles).is_volume

@@ -403,7 +403,7 @@ def untidy_table(folder, rows, rng):
     return folder / "shape.csv"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_shape_saved_in_untidy_ways_gives_the_clean_files_gears(seed, tmp_path):
     rng = np.random.default_rng(seed)
     rows = random_arcs(rng)

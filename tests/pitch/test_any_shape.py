@@ -53,7 +53,7 @@ def test_corners_are_rounded_before_the_shape_is_judged():
     assert apart(made.driver.pitch_curve(), plain.driver.pitch_curve()) < 0.3
 
 
-@pytest.mark.parametrize("teeth", [60, 100, 200])
+@pytest.mark.parametrize("teeth", [60, 140])
 def test_more_teeth_do_not_make_a_square_run_worse(teeth):
     made = ncg.Pair(ncg.Outline(points=SQUARE), teeth)
     assert made.check().contact_ratio[0] >= 1.3

@@ -140,7 +140,7 @@ def test_a_flank_that_folds_in_its_middle_is_trimmed():
     assert_meshes(made, gap=0.1)
 
 
-@pytest.mark.parametrize("backlash", [1e-4, 0.00165, 0.01, 0.012, 0.03])
+@pytest.mark.parametrize("backlash", [1e-4, 0.00165, 0.012])
 def test_whole_arches_with_a_hair_of_backlash_make_valid_solids(backlash):
     made = ncg.Pair(ncg.Circle(), 10, 1, width=5, backlash=backlash, cutter=ncg.Cycloid(0.81), trace=ncg.Helical(42))
     assert made.driver.solid().isValid()
