@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric import Array, dot, solve_on_grid, unit
+from ..numeric import Array, Values, dot, solve_on_grid, unit
 from ..pitch.centrode import Centrode
 from .corrections import Corrections
 from .rack import BasicRack, RackPoint
@@ -55,18 +55,23 @@ class Flanks:
         """The flanks that meet these on a mate with that pitch curve, with heights still measured our way."""
         return replace(self, curve=mate.inverted())
 
-    def in_section(self, point: RackPoint) -> tuple[Array, Array, Array]:
-        """s, and the point and its normal as (along the pitch curve) + i (outward) from there."""
+    def in_section(self, point: RackPoint, crowned: Values = 1.0) -> tuple[Array, Array, Array]:
+        """s, and the point and its normal as (along the pitch curve) + i (outward) from there.
+
+        `crowned` is the share of the crowning that it gets.
+        """
         x = point.x
         if self.corrections.crowning:  # the rack's tooth is thicker towards the ends of the face
-            x = x + self.corrections.crown(self.z, self.face) / np.where(self.drive, *np.cos(self.rack.pressure_angles))
+            x = x + crowned * self.corrections.crown(self.z, self.face) / np.where(
+                self.drive, *np.cos(self.rack.pressure_angles)
+            )
         u, stretch = self.trace.section(self.side * x, self.z)
         lead = self.side * point.lead / stretch
         normal = unit(self.side * point.normal.real / stretch + 1j * point.normal.imag)
         return self.space + u + lead, 1j * point.height - lead, normal
 
-    def _cut(self, point: RackPoint) -> Cut:
-        s, offset, normal = self.in_section(point)
+    def _cut(self, point: RackPoint, crowned: Values = 1.0) -> Cut:
+        s, offset, normal = self.in_section(point, crowned)
         base, tangent = self.curve.at(s)
         return Cut(base + self.curve.turned(offset, tangent), self.curve.turned(normal, tangent), s)
 
@@ -82,8 +87,11 @@ class Flanks:
         return self.corrections.relief(t, self.relief_span[:, :1], self.relief_span[:, 1:]) / np.sqrt(1 - base_helix**2)
 
     def fillet(self, fraction: Array) -> Cut:
-        """From the flank's foot (0) to the root (1)."""
-        return self._cut(self.rack.round(fraction, self.drive))
+        """From the flank's foot (0) to the root (1).
+
+        Crowning fades out on the way, or a root with no land at mid-face would open one towards the ends.
+        """
+        return self._cut(self.rack.round(fraction, self.drive), crowned=1 - fraction**2)
 
     def profile(self, t: Array) -> Cut:
         """Fillet and flank under one parameter: the fillet is the unit of t below `foot`."""

@@ -52,6 +52,12 @@ def test_the_loaded_contact_shows_both():
     assert min(flank.share for flank in flanks(tip_relief=0.02)) < 0.1
 
 
+@pytest.mark.parametrize("angle", [25, 34])
+def test_a_root_with_no_land_can_be_crowned(angle):
+    made = PLAIN.replace(module=0.6, cutter=ncg.InvoluteRack(angle), driver=ncg.Body(crowning=0.01))
+    assert made.driver.solid().isValid()
+
+
 def test_too_much_is_refused():
     with pytest.raises(ncg.DesignError, match="driver.crowning = 0.5: is over"):
         PLAIN.replace(driver=ncg.Body(crowning=0.5))
