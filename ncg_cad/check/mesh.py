@@ -175,9 +175,14 @@ def _range(values: list[Array]) -> tuple[float, float]:
 def _boundaries(mesh: Mesh, contours: Contours) -> list[Boundary]:
     boundaries = [Boundary(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
     for layout, boundary in zip(mesh.layouts, boundaries, strict=True):
-        if not shapely.linearrings(xy(boundary.points)).is_simple:
+        # The boundary's points can be so close that a wiggle far under the tolerance shows as a crossing.
+        if not _is_simple(boundary.points) and not _is_simple(boundary.contour.points(mesh.tolerance)):
             raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
     return boundaries
+
+
+def _is_simple(loop: Array) -> bool:
+    return bool(shapely.linearrings(xy(loop)).is_simple)
 
 
 class _Cut(NamedTuple):
