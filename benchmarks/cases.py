@@ -28,8 +28,11 @@ def gigabytes(children: bool = False) -> float:
 
 
 def timed(work: Callable[[], object], runs: int = 5) -> Result:
+    """The best of `runs`, or of as many as fill three seconds, so that quick work sees as much of the machine as
+    slow.
+    """
     before, times = gigabytes(), []
-    for _ in range(runs):
+    while len(times) < runs or (runs > 1 and sum(times) < 3):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

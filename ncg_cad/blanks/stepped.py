@@ -18,6 +18,7 @@ from .blank import GROOVE, Blank
 from .edges import Path, bend, fitted, line, parallels, root_run, without_end_roots
 
 ROUND = 0.35  # modules: how far the round at the foot of the face reaches along the floor
+_LEAST_RUN = 0.01  # modules of root before the nose, so that there is some even where the teeth have no root land
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class SteppedDisc(Blank):
 
     def _row_ends(self, inset: float) -> tuple[float, float]:
         """Where the root ends: at the round below the face, and where the nose begins."""
-        start, end = self.layout.swept_extent
+        start, end = np.add(self.layout.swept_extent, _LEAST_RUN * self.layout.rack.module * np.array([-1, 1])).tolist()
         size = ROUND * self.layout.rack.module
         return (self._foot(inset) + size, end) if self._rises else (start, self._foot(inset) - size)
 

@@ -36,7 +36,8 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
     for face in faces:
         BUILDER.Add(sides, face)
     _require(
-        shell.Closed() == shell.Orientation() == BRepCheck_NoError and BRepCheck_Analyzer(sides, True, True).IsValid()
+        shell.Closed() == shell.Orientation() == BRepCheck_NoError
+        and BRepCheck_Analyzer(sides, True, len(faces) > _STRETCH).IsValid()
     )
     for loop, z in loops:
         edges = children(loop)

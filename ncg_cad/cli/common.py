@@ -73,6 +73,7 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # nor need they be searched later
         if was_on:
             gc.enable()
 

@@ -51,7 +51,7 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
             some = np.flatnonzero(chosen & (numbers == own.on_gear(number)))
             pose = mesh.pose(own.middle(number) + advance + own.pitch * np.arange(-reach, reach, 1 / steps))
             path = pose.unplace(points[some, None]) if k else pose.place(points[some, None])  # (point, moment)
-            point, moment = np.nonzero(boundary.nearest(path, module).gap < -own.tolerance / 2)
+            point, moment = _within(boundary, path, module, own.tolerance / 2, stride=1 + steps // 40)
             probes.append(some[point])
             met_at.append(np.full(len(point), own.middle(number) + advance))
             hits.append(path[point, moment])
@@ -62,3 +62,16 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
     height = [own.curve.foot(points[probe], middles)[1], heights]
     order = -1 if k else 1
     return Overlaps(np.array(tooth[::order]), np.array(height[::order]))
+
+
+def _within(boundary: Boundary, path: Array, reach: float, depth: float, stride: int) -> tuple[Array, Array]:
+    """The (point, moment) at which paths are over `depth` inside.
+
+    Every `stride`-th moment is tried first, and the others only if they are nearer to it than the boundary is.
+    """
+    nearest = np.minimum((np.arange(path.shape[1]) + stride // 2) // stride, (path.shape[1] - 1) // stride)
+    coarse = path[:, ::stride]
+    gap = boundary.nearest(coarse, reach).gap[:, nearest]
+    point, moment = np.nonzero(gap - 1.5 * np.abs(path - coarse[:, nearest]) < -depth)
+    inside = boundary.nearest(path[point, moment], reach).gap < -depth
+    return point[inside], moment[inside]

@@ -85,3 +85,9 @@ def test_a_jump_and_a_full_sector_are_pointed_to_stepped():
 def test_what_cannot_be_stepped_is_refused(options, message):
     with pytest.raises(ncg.NcgError, match=message):
         NAUTILUS.replace(**options)
+
+
+@pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(20)], ids=repr)
+def test_teeth_with_no_root_land_still_lead_into_the_nose(trace):
+    made = ncg.Pair(ncg.Spiral(2), 30, 1, width=3, cutter=ncg.InvoluteRack(28), trace=trace)
+    assert made.mate.solid().isValid()
