@@ -23,10 +23,10 @@ from .pitch.curves import Eccentric as Eccentric
 from .pitch.curves import Ellipse as Ellipse
 from .pitch.curves import Oval as Oval
 from .pitch.curves import Spiral as Spiral
-from .pitch.laws import Motion as Motion
 from .pitch.laws import Polar as Polar
-from .pitch.laws import Speed as Speed
 from .pitch.outline import Outline as Outline
+from .pitch.speeds import Motion as Motion
+from .pitch.speeds import Speed as Speed
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
 from .teeth.cutters import InvoluteRack as InvoluteRack
 from .teeth.cycloid import Cycloid as Cycloid

@@ -15,8 +15,9 @@ from ..description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
 from ..description.train import TrainOptions
 from ..errors import InputError, brief, did_you_mean, in_stage, within
 from ..pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
-from ..pitch.laws import Motion, Polar, Speed
+from ..pitch.laws import Polar
 from ..pitch.outline import Outline
+from ..pitch.speeds import Motion, Speed
 from ..spec import Spec
 from ..teeth.cutters import EllipseInvolute, InvoluteRack
 from ..teeth.cycloid import Cycloid
