@@ -100,7 +100,7 @@ class Workspace:
             before, mode = read_bytes(path, limits.DESIGN_BYTES), path.stat().st_mode
             if _stamp(before) != stamp:
                 raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
-            data = data.replace(b"\n", b"\r\n") if b"\r\n" in before else data
+            data = _written_like(before, text, name)
         files = self._waiting_files(text)
         if path.parent == self.folder:
             write_folder(self.folder, files | {path.name: data})
@@ -146,6 +146,15 @@ class Workspace:
             if (path := (self.folder / name).resolve()).is_relative_to(self.folder) and len(path.name) < 250:
                 return path
         raise InputError(f"{brief(name)} is outside the design's folder; copy it there, or drop it on the page")
+
+
+def _written_like(before: bytes, text: str, name: str) -> bytes:
+    """With the file's own line ends. A legacy code page is only guessed at, so its bytes must stay as they are."""
+    text = text.replace("\n", "\r\n") if b"\r\n" in before else text
+    try:
+        return text.encode("utf-8" if decoded(before, Path(name))[1] else "cp1252")
+    except UnicodeEncodeError:
+        raise ChangedOnDisk(f"{name} is in a legacy code page that cannot hold this text, and was kept") from None
 
 
 def _stamp(data: bytes) -> str:

@@ -31,12 +31,12 @@ def test_a_file_that_changed_on_disk_is_never_overwritten(workspace):
     assert path.read_text() == "# from an editor\n"
 
 
-def test_line_ends_and_permissions_stay(workspace):
-    (path := workspace.folder / "d.toml").write_bytes("# für\r\n".encode("cp1252"))
+def test_code_page_line_ends_and_permissions_stay(workspace):
+    (path := workspace.folder / "d.toml").write_bytes("# зуб\r\n".encode("cp1251"))
     path.chmod(0o600)
     mode, opened = path.stat().st_mode, workspace.open("d.toml")
     workspace.save("d.toml", opened["text"] + "# more\n", opened["stamp"])
-    assert (path.read_bytes(), path.stat().st_mode) == ("# für\r\n# more\r\n".encode(), mode)
+    assert (path.read_bytes(), path.stat().st_mode) == ("# зуб\r\n# more\r\n".encode("cp1251"), mode)
 
 
 def test_a_dropped_file_joins_the_design_when_that_is_saved_and_displaces_none(workspace):

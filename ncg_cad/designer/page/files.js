@@ -60,6 +60,9 @@ export async function take(files) {
 }
 
 async function useAsCurve(file) {
+  // A design that names the file, and has been waiting for it, stays as it is.
+  if (!$("gallery").open && design.text.includes(`"${file}"`) && $("verdict").textContent.includes("does not exist"))
+    return recheck();
   const isDrawing = /\.(dxf|svg)$/i.test(file);
   const meaning = await ask(
     file,
@@ -67,9 +70,6 @@ async function useAsCurve(file) {
     isDrawing ? DRAWING : TABLE,
   );
   if (!meaning) return;
-  // A design that names the file, and has been waiting for it, stays as it is.
-  if (!$("gallery").open && design.text.includes(`"${file}"`) && $("verdict").textContent.includes("does not exist"))
-    return recheck();
   if ($("gallery").open || !design.id) await begin({ name: file.replace(/\.\w+$/, ".toml"), text: session.blank });
   await change({ recipe: "file", arguments: { file, ...meaning } });
 }
