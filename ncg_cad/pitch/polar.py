@@ -54,7 +54,7 @@ class PolarCurve:
         elif lobes % Fraction(shape.ratio).denominator:
             radius, lobes = _symmetrical(shape, Fraction(shape.ratio)), Fraction(shape.ratio).denominator
         start, end = span or (0.0, TAU)
-        phi, spline = resolve(radius, start, end, span is None, "the pitch radius", is_constant=lobes == 0)
+        phi, spline = resolve(radius, start, end, span is None, "the pitch radius")
         curve = cls(phi, spline, endless=is_stepped or span is None, lobes=lobes, is_stepped=is_stepped)
         r = curve.spline(phi)
         if (vanishes := r <= 1e-4 * r.max()).any():

@@ -41,11 +41,9 @@ def finite_values(function: Function, phi: Array, what: str) -> Array:
     return values
 
 
-def resolve(
-    function: Function, start: float, end: float, closed: bool, what: str, is_constant: bool = False
-) -> tuple[Array, BSpline]:
+def resolve(function: Function, start: float, end: float, closed: bool, what: str) -> tuple[Array, BSpline]:
     """A grid fine enough for the function, and the spline on it. Refuses jumps and corners."""
-    for count in (512,) * is_constant + (2048, 8192, 32768):
+    for count in (2048, 8192, 32768):
         phi = np.linspace(start, end, 2 * count + 1)
         values = finite_values(function, phi, what)
         size = max(np.abs(values).max(), 1e-300)
