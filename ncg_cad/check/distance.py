@@ -4,13 +4,14 @@ The outline is cut into short sides, each with the parabola that the true curve 
 A tree finds the nearest vertex, and the distance is measured to the parabola beside that.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..numeric import Array, cross, dot, unit, xy
-from ..parallel import cores
+from ..parallel import cores, mapped
 from ..splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
@@ -44,11 +45,18 @@ class Boundary:
         self.tree = cKDTree(xy(self.points), leafsize=32, balanced_tree=False, compact_nodes=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
 
+    def _query(self, rows: Array, reach: float) -> tuple[Array, Array]:
+        """In threads of our own: with SciPy's `workers`, Ctrl-C during a query crashes the process."""
+        query = partial(self.tree.query, distance_upper_bound=reach)
+        if (threads := min(cores(), len(rows) // _POINTS_PER_THREAD)) < 2:
+            return query(rows)
+        distances, vertices = zip(*mapped(query, np.array_split(rows, threads)), strict=True)
+        return np.concatenate(distances), np.concatenate(vertices)
+
     def nearest(self, points: Array, reach: float) -> Nearest:
         flat = np.ascontiguousarray(points).ravel()
         gap, normal, curvature = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex), np.zeros(len(flat))
-        threads = min(cores(), 1 + len(flat) // _POINTS_PER_THREAD)
-        distance, vertex = self.tree.query(flat.view(float).reshape(-1, 2), distance_upper_bound=reach, workers=threads)
+        distance, vertex = self._query(flat.view(float).reshape(-1, 2), reach)
         near = np.flatnonzero(distance < reach)
         vertex = vertex[near]
         offset = flat[near] - self.points[vertex]

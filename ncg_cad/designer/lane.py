@@ -24,6 +24,7 @@ from typing import Any
 from ..errors import NcgError
 
 Task = Callable[[], Iterator[dict[str, Any]]]
+_NOT_TO_INTERRUPT = ("importlib", "threading", "concurrent")  # a module could stay half imported, or a lock held
 _GLANCE = 0.01  # seconds between two looks at whether to interrupt
 
 
@@ -113,7 +114,7 @@ class _Worker:
 
     def interrupt(self, _: int, frame: FrameType | None) -> None:
         while frame is not None:
-            if "importlib" in frame.f_code.co_filename:  # a module that is half imported may never work
+            if frame.f_globals.get("__name__", "").startswith(_NOT_TO_INTERRUPT):
                 return
             frame = frame.f_back
         if self.is_overdue:
