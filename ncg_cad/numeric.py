@@ -48,9 +48,17 @@ def arc_lengths(points: Array) -> Array:
 
 
 def running_integral(x: Array, y: Array, slope: Array) -> Array:
-    """From the start of an even grid, by the trapezoid rule with its end correction."""
-    step = x[1] - x[0]
-    return step * (np.cumsum(y) - (y + y[0]) / 2) - step**2 / 12 * (slope - slope[0])
+    """From the start of a grid, by the trapezoid rule with its end correction."""
+    step = np.diff(x)
+    return np.append(0.0, np.cumsum(step * (y[1:] + y[:-1]) / 2 - step**2 / 12 * np.diff(slope)))
+
+
+def clipped_into(values: Values, ranges: Array) -> Array:
+    """The nearest values that are in one of some rising (start, end) ranges."""
+    if len(ranges) == 1:
+        return np.clip(values, ranges[0, 0], ranges[0, 1])
+    nearest = np.searchsorted((ranges[1:, 0] + ranges[:-1, 1]) / 2, values)
+    return np.clip(values, ranges[nearest, 0], ranges[nearest, 1])
 
 
 def solve(
