@@ -72,7 +72,7 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     # From here on by (driver's tooth, moment), at mid-face.
     pairs, middle = both.teeth(0), int(np.abs(heights).argmin())
     copies = max(mesh.driver.count // len(pairs), 1) if mesh.period else 1
-    numbers = pairs[0] + np.arange(copies * len(pairs))
+    numbers = (pairs + len(pairs) * np.arange(copies)[:, None]).ravel()
 
     def every_tooth(values: Array) -> Array:
         return np.tile(both.grouped(values)[:, middle, :_MOMENTS], (copies, 1))

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .. import limits
 from ..body.body import Body
 from ..body.mass import STEEL, MassProperties
@@ -98,7 +96,7 @@ class Gear:
 
     def pitch_curve(self, count: int = 720) -> Array:
         """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
-        return xy(self._member.layout.curve.at(np.linspace(*self._member.blank.pitch_span, count))[0])
+        return xy(self._member.blank.pitch_points(count))
 
     def mass_properties(self, density: float = STEEL) -> MassProperties:
         """For a density in kg/m³."""

@@ -10,7 +10,7 @@ from ..body.features import Toothed, crowded_mark, dimples, no_room_for_mark
 from ..body.prisms import Features, Profile
 from ..body.rim import checked_bolt, refuse_windows, rim_wall
 from ..errors import InputError
-from ..numeric import round_up
+from ..numeric import Array, round_up
 from .edges import Path, line
 from .open_row import OpenRow
 
@@ -30,8 +30,8 @@ class Bar(OpenRow):
         refuse_windows(body, "a rack")
 
     @property
-    def pitch_span(self) -> tuple[float, float]:
-        return self.layout.extent
+    def pitch_spans(self) -> Array:
+        return np.array([self.layout.extent])
 
     @cached_property
     def back_x(self) -> float:
@@ -47,7 +47,7 @@ class Bar(OpenRow):
         body, module, bolts = self.body, toothed.module, []
         wall = rim_wall(body, module)
         if body.bolts:
-            first, last = self.layout.curve.at(np.array(self.pitch_span))[0].imag
+            first, last = self.layout.curve.at(self.pitch_spans[0])[0].imag
             diameter = checked_bolt(body, module, allowance, abs(last - first))
             places = first + (last - first) * (np.arange(body.bolts) + 0.5) / body.bolts
             bolts = [Profile.circle(diameter, complex(self.back_x - wall / 2, y)) for y in places]

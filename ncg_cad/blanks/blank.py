@@ -42,8 +42,8 @@ class Blank(ABC):
 
     @property
     @abstractmethod
-    def pitch_span(self) -> tuple[float, float]:
-        """The range of s that is drawn as the gear's pitch curve."""
+    def pitch_spans(self) -> Array:
+        """The ranges of s that are drawn as the gear's pitch curve, as rows."""
 
     @property
     def is_ring(self) -> bool:
@@ -79,7 +79,15 @@ class Blank(ABC):
 
     def pitch_area(self) -> Array:
         """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
-        return self.layout.curve.at(np.linspace(*self.pitch_span, 24 * self.layout.count))[0]
+        return self.pitch_points(24 * self.layout.count)
+
+    def pitch_points(self, count: int) -> Array:
+        """At even steps along all of the `pitch_spans`."""
+        starts, ends = self.pitch_spans.T
+        covered = np.cumsum(ends - starts)
+        along = np.linspace(0, covered[-1], count)
+        span = np.searchsorted(covered[:-1], along)
+        return self.layout.curve.at(ends[span] - covered[span] + along)[0]
 
     def repeated(self, pieces: list[Piece], turn: float) -> list[Piece]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""

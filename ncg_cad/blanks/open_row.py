@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..numeric import Array
 from ..splines.band import Band, Piece
 from .blank import GROOVE, Blank
 from .edges import Path, fitted, line, parallels, root_run, without_end_roots
@@ -21,13 +22,13 @@ class OpenRow(Blank):
         """The far side, moved into the material by `inset`. Lines join it to the row's end and to its start."""
 
     @property
-    def pitch_span(self) -> tuple[float, float]:
-        return 0.0, self.layout.curve.period
+    def pitch_spans(self) -> Array:
+        return np.array([[0.0, self.layout.curve.period]])
 
     @property
     def cut_off(self) -> tuple[float, float]:
         """The s of either end: past the outer spaces in every section."""
-        (start, end), spare = self.layout.swept_extent, _PAST_SPACE * self.layout.pitch
+        (start, end), spare = self.layout.swept_extent(), _PAST_SPACE * self.layout.pitch
         return start - spare, end + spare
 
     def outline(self, teeth: list[Piece]) -> list[Piece]:

@@ -1,10 +1,11 @@
-"""A disc whose radius steps back after each lobe, as a nautilus gear's does.
+"""A disc whose radius steps between its lobes, as a nautilus gear's does.
 
-From a lobe's low end the outline is: floor, teeth, nose, and the step face down to the next lobe's
-floor. The face is radial. The nose has no teeth, and may dip below the roots to clear the mate's.
+At each step the outline is: the higher lobe's teeth, its nose, the step face, and the lower lobe's floor
+and teeth. The face is radial. The nose has no teeth, and may dip below the roots to clear the mate's.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,6 +14,7 @@ from ..body.features import Toothed, on_shaft
 from ..body.prisms import Features
 from ..errors import ToothError
 from ..numeric import TAU, Array, cross, unit
+from ..pitch.centrode import Centrode
 from ..splines.band import Band, Piece
 from .blank import GROOVE, Blank
 from .edges import Path, bend, fitted, line, parallels, root_run, without_end_roots
@@ -21,103 +23,151 @@ ROUND = 0.35  # modules: how far the round at the foot of the face reaches along
 _LEAST_RUN = 0.01  # modules of root before the nose, so that there is some even where the teeth have no root land
 
 
+class LobeEnd(NamedTuple):
+    lobe: int
+    is_last: bool  # of its two, in the order of s
+
+    @property
+    def inward(self) -> int:
+        """The way of s that leads into the lobe."""
+        return -1 if self.is_last else 1
+
+    def s(self, curve: Centrode) -> float:
+        return float(curve.stretches[self.lobe, int(self.is_last)])
+
+    def lobe_length(self, curve: Centrode) -> float:
+        return float(np.ptp(curve.stretches[self.lobe]))
+
+    def across(self, curve: Centrode) -> "LobeEnd":
+        """The end on the other side of its step."""
+        return LobeEnd((self.lobe - self.inward) % len(curve.stretches), not self.is_last)
+
+    def is_high(self, curve: Centrode) -> bool:
+        own, other = np.abs(curve.at(np.array([self.s(curve), self.across(curve).s(curve)]))[0])
+        return bool(own > other)
+
+
 @dataclass(frozen=True, eq=False)
 class SteppedDisc(Blank):
     hinders_rack = "whose step is in the rack's way"
-    dip: float  # of the nose: mm below the root for each mm along it
+    dips: dict[LobeEnd, float]  # of each nose: mm below the root for each mm along it
 
     @property
-    def pitch_span(self) -> tuple[float, float]:
-        return 0.0, self.layout.curve.period
+    def pitch_spans(self) -> Array:
+        return self.layout.curve.stretches
 
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
     def pitch_area(self) -> Array:
-        lobe, copies = super().pitch_area(), self.layout.copies
-        return np.outer(np.exp(1j * np.sign(cross(lobe[0], lobe[1])) * TAU * np.arange(copies) / copies), lobe).ravel()
+        return np.outer(self._to_next ** np.arange(self.layout.copies), super().pitch_area()).ravel()
 
     def outline(self, teeth: list[Piece]) -> list[Piece]:
-        layout, teeth = self.layout, without_end_roots(teeth)
-        start, end = self._row_ends(0.0)
-        before = root_run(layout, teeth[0].poles[0], start, reverse=True)
-        return self._closed([before, *teeth, root_run(layout, teeth[-1].poles[-1], end)], inset=0.0)
+        layout, rows = self.layout, []
+        for lobe, run in enumerate(layout.runs):
+            own = without_end_roots([piece for piece in teeth if piece.tooth in run])
+            start, end = (self._root_end(LobeEnd(lobe, is_last), 0.0) for is_last in (False, True))
+            before = root_run(layout, own[0].poles[0], start, reverse=True)
+            rows.append([before, *own, root_run(layout, own[-1].poles[-1], end)])
+        return self._closed(rows, inset=0.0)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
-        inset = GROOVE * self.layout.rack.module
-        floor = [fitted(self.layout, path, 1) for path in parallels(self.layout, *self._row_ends(inset), -depth)]
-        return self._closed(floor, inset)
+        inset, rows = GROOVE * self.layout.rack.module, []
+        for lobe in range(len(self.layout.runs)):
+            start, end = (self._root_end(LobeEnd(lobe, is_last), inset) for is_last in (False, True))
+            rows.append([fitted(self.layout, path, 1) for path in parallels(self.layout, start, end, -depth)])
+        return self._closed(rows, inset)
 
     @property
-    def _rises(self) -> bool:
-        """Whether the nose is at the end of the row."""
-        first, last = np.abs(self.layout.curve.at(np.array(self.pitch_span))[0])
-        return bool(last > first)
+    def _way(self) -> float:
+        """+1 if s runs anticlockwise round the gear."""
+        return float(np.sign(cross(*self.layout.curve.at(np.array(0.0)))))
 
-    def _face(self, s: float, inset: float) -> tuple[complex, complex]:
-        """The step face at either end of the lobe, as a point and a direction. It has its share of the backlash."""
-        layout = self.layout
-        point, tangent = layout.curve.at(np.array(s))
-        radial = complex(unit(point))
-        forward = 1j * radial * float(np.sign(cross(point, tangent)))
-        into_material = -forward if self._rises else forward
+    @property
+    def _to_next(self) -> complex:
+        """The turn from one repeat of the lobes to the next."""
+        return complex(np.exp(1j * self._way * TAU / self.layout.copies))
+
+    def _face(self, end: LobeEnd, inset: float) -> tuple[complex, complex]:
+        """The step face at the end of a lobe, as a point and a direction. It has its share of the backlash."""
+        layout, curve = self.layout, self.layout.curve
+        radial = complex(unit(curve.at(np.array(end.s(curve)))[0]))
+        into_lobe = 1j * radial * self._way * end.inward
+        into_material = into_lobe if end.is_high(curve) else -into_lobe
         return into_material * (inset + (layout.rack.backlash + layout.tolerance) / 4), radial
 
-    def _meets_face(self, end: float, inset: float, height: Path) -> float:
-        """The s near one end of the lobe at which a curve of some height over s crosses the face."""
+    def _meets_face(self, end: LobeEnd, inset: float, height: Path) -> float:
+        """The s near the end of a lobe at which a curve of some height over s crosses the face."""
         curve, (point, direction) = self.layout.curve, self._face(end, inset)
 
         def beside(s: float) -> float:
             return float(cross(direction, curve.parallel(np.array(s), height(np.array(s))) - point))
 
-        reach = min(abs(complex(curve.at(np.array(end))[0])), curve.period) / 2
-        trials = np.linspace(end - reach, end + reach, 33)
+        reach = min(abs(complex(curve.at(np.array(end.s(curve)))[0])), end.lobe_length(curve)) / 2
+        trials = end.s(curve) + np.linspace(-reach, reach, 33)
         crossings = np.flatnonzero(np.diff(np.sign([beside(s) for s in trials])))
         if not crossings.size:
             raise ToothError(f"the {self.layout.name}'s teeth are too large for the low end of its pitch curve")
-        first = crossings[np.abs(trials[crossings] - end).argmin()]
+        first = crossings[np.abs(trials[crossings] - end.s(curve)).argmin()]
         return float(brentq(beside, trials[first], trials[first + 1], xtol=1e-12))
 
-    def _foot(self, inset: float) -> float:
+    def _foot(self, low: LobeEnd, inset: float) -> float:
         """The s at which the floor would meet the face."""
-        low_end = 0.0 if self._rises else self.layout.curve.period
-        return self._meets_face(low_end, inset, lambda s: 0 * s - self.layout.rack.dedendum - inset)
+        return self._meets_face(low, inset, lambda s: 0 * s - self.layout.rack.dedendum - inset)
 
-    def _row_ends(self, inset: float) -> tuple[float, float]:
-        """Where the root ends: at the round below the face, and where the nose begins."""
-        start, end = np.add(self.layout.swept_extent, _LEAST_RUN * self.layout.rack.module * np.array([-1, 1])).tolist()
-        size = ROUND * self.layout.rack.module
-        return (self._foot(inset) + size, end) if self._rises else (start, self._foot(inset) - size)
+    def _root_end(self, end: LobeEnd, inset: float) -> float:
+        """The s at which a nose begins, or else the round below the face."""
+        layout = self.layout
+        if end.is_high(layout.curve):
+            return layout.swept_extent(end.lobe)[end.is_last] - end.inward * _LEAST_RUN * layout.rack.module
+        return self._foot(end, inset) + end.inward * ROUND * layout.rack.module
 
-    def _closed(self, row: list[Piece], inset: float) -> list[Piece]:
-        """One lobe's row with its nose and face, repeated round the gear."""
-        layout, curve = self.layout, self.layout.curve
-        way = float(np.sign(cross(*curve.at(np.array(0.0)))))
-        to_next = np.exp(1j * way * TAU / layout.copies)  # from a lobe to the one that follows it
-        first, last = row[0].poles[0, 0], row[-1].poles[-1, 0]
-        root_end, floor_end = (last, first * to_next) if self._rises else (first, last / to_next)
+    def _closed(self, rows: list[list[Piece]], inset: float) -> list[Piece]:
+        """Each lobe's row with the step after it, repeated round the gear."""
+        curve, chain = self.layout.curve, []
+        for lobe, row in enumerate(rows):
+            before = LobeEnd(lobe, is_last=True)
+            after, across = before.across(curve), row[0].poles.shape[1]
+            onward = 1 if after.lobe else self._to_next
+            last, first = row[-1].poles[-1, 0], rows[after.lobe][0].poles[0, 0]
+            if before.is_high(curve):
+                step = self._step(before, last, first, onward, inset, across)
+            else:
+                down = self._step(after, first, last, 1 / onward, inset, across)
+                step = [replace(p, poles=p.poles[::-1] * onward, bulge=p.bulge and -p.bulge) for p in down[::-1]]
+            chain += row + step
+        return self.repeated(chain, self._way)
 
-        nose_start, high_end = self._row_ends(inset)[self._rises], curve.period * self._rises
-        root = float(curve.foot(np.array(root_end), np.array(nose_start))[1])
+    def face_radius(self, high: LobeEnd) -> float:
+        """How far a step face reaches from the shaft."""
+        return float(np.abs(self._nose(high, -self.layout.rack.dedendum, 0.0)(np.array(1.0))))
 
-        def nose_height(s: Array) -> Array:
-            return root - self.dip * np.abs(s - nose_start)
+    def _nose(self, high: LobeEnd, root: float, inset: float) -> Path:
+        """From the end of the root, which has that height, to the face."""
+        start = self._root_end(high, inset)
 
-        nose_end = self._meets_face(high_end, inset, nose_height)
-        if (nose_end - nose_start) * (1 if self._rises else -1) <= 0:
-            raise ToothError(f"the {layout.name}'s last tooth overhangs its step")
+        def height(s: Array) -> Array:
+            return root - self.dips[high] * np.abs(s - start)
+
+        end = self._meets_face(high, inset, height)
+        if (start - end) * high.inward <= 0:
+            raise ToothError(f"the {self.layout.name}'s last tooth overhangs its step")
 
         def nose(t: Array) -> Array:
-            s = nose_start + (nose_end - nose_start) * t
-            return curve.parallel(s, nose_height(s))
+            s = start + (end - start) * t
+            return self.layout.curve.parallel(s, height(s))
 
-        corner = complex(nose(np.array(1.0)))
-        foot = complex(curve.parallel(np.array(self._foot(inset)), -layout.rack.dedendum - inset))
-        foot *= to_next if self._rises else 1 / to_next
+        return nose
+
+    def _step(
+        self, high: LobeEnd, root_end: complex, floor_end: complex, turn: complex, inset: float, across: int
+    ) -> list[Piece]:
+        """Nose, face and round, from the end of the root down to the floor. `turn` brings the low lobe alongside."""
+        layout, curve = self.layout, self.layout.curve
+        root = float(curve.foot(np.array(root_end), np.array(self._root_end(high, inset)))[1])
+        nose = self._nose(high, root, inset)
+        corner, foot_at = complex(nose(np.array(1.0))), self._foot(high.across(curve), inset)
+        foot = turn * complex(curve.parallel(np.array(foot_at), -layout.rack.dedendum - inset))
         above_foot = foot + (corner - foot) * min(ROUND * layout.rack.module / abs(corner - foot), 0.5)
-        paths = [nose, line(corner, above_foot), bend(above_foot, foot, floor_end)]
-        step = [fitted(layout, path, row[0].poles.shape[1]) for path in paths]
-        if self._rises:
-            return self.repeated([*row, *step], way)
-        backwards = [replace(p, poles=p.poles[::-1] * to_next, bulge=p.bulge and -p.bulge) for p in step[::-1]]
-        return self.repeated([*row, *backwards], way)
+        paths = [nose, line(corner, above_foot), bend(above_foot, foot, turn * floor_end)]
+        return [fitted(layout, path, across) for path in paths]

@@ -8,7 +8,7 @@ from ..body.body import Body
 from ..body.features import Toothed, on_shaft
 from ..body.prisms import Features, Profile
 from ..body.rim import check_rim_keys, on_rim, rim_wall
-from ..numeric import TAU
+from ..numeric import TAU, Array
 from ..splines.band import Band, Piece
 from ..teeth.layout import Layout
 from .blank import Blank
@@ -23,14 +23,15 @@ class Disc(Blank):
         return self.repeated(own, self.layout.curve.advance or TAU)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
-        return [fitted(self.layout, path, 1) for path in parallels(self.layout, *self.pitch_span, -depth)]
+        start, end = self.pitch_spans[0]
+        return [fitted(self.layout, path, 1) for path in parallels(self.layout, start, end, -depth)]
 
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
     @property
-    def pitch_span(self) -> tuple[float, float]:
-        return 0.0, self.layout.count * self.layout.pitch
+    def pitch_spans(self) -> Array:
+        return np.array([[0.0, self.layout.count * self.layout.pitch]])
 
 
 @dataclass(frozen=True, eq=False)

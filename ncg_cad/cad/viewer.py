@@ -27,10 +27,11 @@ class Scene(NamedTuple):
     tracks: list[tuple[str, str, Array]]  # path under the root, action, and its value at each time
 
 
-def _pitch_curve(part: Part) -> cq.Edge:
+def _pitch_curve(part: Part) -> cq.Shape:
     """Just above the upper face, where it can be seen."""
-    points = part.layout.curve.at(np.linspace(*part.member.blank.pitch_span, 241))[0]
-    return cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in xy(points)])
+    lines = (part.layout.curve.at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans)
+    edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in xy(line)]) for line in lines]
+    return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 
 
 def scene(machine: Machine) -> Scene:

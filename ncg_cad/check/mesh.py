@@ -7,7 +7,7 @@ any collision between poses, and the ends of the flanks give the contact ratio.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +46,9 @@ class MeshCheck:
     room: mm that the gears may go deeper into mesh before they bind, and less deep before the contact ratio is 1.
     error_per_mm: the transmission error that each mm of either adds.
     lost_at: lengths rolled along the pitch curves, at which the teeth are out of contact.
-    free_angle: degrees of the driver, at each step of a stepped pair, through which the teeth do not hold
-        the mate from both sides. The other figures, but for the penetration, are for the rest of the cycle.
+    free_angles: degrees of the driver, at each of the steps that differ, through which the teeth do not hold
+        the mate from both sides; `free_angle` is the widest. The other figures, but for the penetration,
+        are for the rest of the cycle.
 
     For a rack, what is in degrees at the mate is in mm of its travel.
     """
@@ -63,6 +64,7 @@ class MeshCheck:
     room: tuple[float, float] = (0.0, 0.0)
     error_per_mm: float = 0.0
     lost_at: tuple[float, ...] = field(default=(), repr=False)
+    free_angles: tuple[float, ...] = field(default=(), repr=False)
 
 
 def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
@@ -79,24 +81,41 @@ def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
         free_angle=max(check.free_angle for check in checks),
         room=(min(check.room[0] for check in checks), min(check.room[1] for check in checks)),
         error_per_mm=max(check.error_per_mm for check in checks),
+        free_angles=max(checks, key=lambda check: check.free_angle).free_angles,
     )
 
 
 def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band], give_up: bool = False) -> MeshCheck:
     """With `give_up`, the first collision that is seen is raised, and nothing else is measured."""
     outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sections}
+    if mesh.lets_go:
+        return _through_steps([_check_sections(lobe, outlines, give_up) for lobe in mesh.lobes])
     if _are_alike(mesh, outlines):
-        check = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]), give_up)
+        check, _ = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]), give_up)
         if check.standoff <= LOST * mesh.tolerance:  # or else the others may bridge the gap
             return check
-    return _check_sections(mesh, outlines, give_up)
+    return _check_sections(mesh, outlines, give_up).check
+
+
+class _Rolled(NamedTuple):
+    check: MeshCheck
+    free: Array  # degrees of the driver without hold, after the first stop and before the last
+
+
+def _through_steps(lobes: list[_Rolled]) -> MeshCheck:
+    """The teeth let go before a step on one lobe, and take hold after it on the next."""
+    checks, free = [lobe.check for lobe in lobes], np.array([lobe.free for lobe in lobes])
+    angles = tuple((np.roll(free[:, 1], 1) + free[:, 0]).tolist())
+    lost_at = tuple(s for check in checks for s in check.lost_at)
+    return replace(worst_of(checks), free_angle=max(angles), free_angles=angles, lost_at=lost_at)
 
 
 def refuse_collision(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> None:
     """A quick look at the corners of one section. It proves nothing by passing."""
     z = mesh.sections[-1]
     boundaries = _boundaries(mesh, (section_at(driver[::-1], z), section_at(mate[::-1], z)))
-    _give_up_at(mesh, deepest_corner(mesh, boundaries, mesh.span))
+    for lobe in mesh.lobes:
+        _give_up_at(mesh, deepest_corner(lobe, boundaries, lobe.span))
 
 
 def _give_up_at(mesh: Mesh, overlap: Overlap) -> None:
@@ -124,7 +143,7 @@ def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
     return True
 
 
-def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) -> MeshCheck:
+def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) -> _Rolled:
     span = _span_to_roll(mesh, list(outlines.values()))
     cuts, deepest = {}, Overlap(0.0, span[0])
     for z, contours in outlines.items():
@@ -152,7 +171,7 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) 
     chosen = np.isin(gaps.closing.pose, np.flatnonzero(is_held))
     closing = Closing(*(values[chosen] for values in gaps.closing))
     lag, looks = _lost_contact(sections, s, gaps) if gaps.standoff.max() > LOST * mesh.tolerance else (gaps.lag, [gaps])
-    return MeshCheck(
+    check = MeshCheck(
         penetration=max(deepest.depth, 0.0),
         worst_angle=math.degrees(mesh.timing.angle(deepest.s)),
         backlash=_range([look.backlash for look in looks]),
@@ -163,8 +182,8 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) 
         room=(room_to_close(closing, poses), min(cut.room_to_part for cut in touching)),
         error_per_mm=error_per_mm(closing, poses, gaps.spare[chosen]) * mesh.guide.to_unit,
         lost_at=(*s[gaps.standoff > LOST * mesh.tolerance].tolist(), *_short_contacts(mesh, touching)),
-        free_angle=math.degrees(np.ptp(mesh.timing.angle(np.array(span))) - np.ptp(mesh.timing.angle(np.array(held)))),
     )
+    return _Rolled(check, np.degrees(np.abs(mesh.timing.angle(np.array(held)) - mesh.timing.angle(np.array(span)))))
 
 
 def _range(values: list[Array]) -> tuple[float, float]:

@@ -20,10 +20,11 @@ class Loop:
 
 
 def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
-    """The pitch curve comes last."""
+    """The pitch curve comes last, in as many pieces as it has."""
     tolerance = tolerance or part.layout.tolerance / 2
     corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
-    return [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges))), *body_loops(part), _pitch_curve(part, tolerance)]
+    pitch_curve = (_pitch_curve(part, start, end, tolerance) for start, end in part.member.blank.pitch_spans)
+    return [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
 
 
 def body_loops(part: Part) -> list[Loop]:
@@ -34,9 +35,7 @@ def body_loops(part: Part) -> list[Loop]:
     return found + [Loop("MARK", mark.profile) for mark in features.marks]
 
 
-def _pitch_curve(part: Part, tolerance: float) -> Loop:
-    start, end = part.member.blank.pitch_span
-
+def _pitch_curve(part: Part, start: float, end: float, tolerance: float) -> Loop:
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
         return part.layout.curve.at(start + (piece + t) * (end - start) / _PITCH_PIECES)
 

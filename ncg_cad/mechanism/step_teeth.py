@@ -3,7 +3,7 @@
 At a step, one gear's high end comes to the other's low end while the pair still rolls at the far
 end of the step faces. So it sweeps along the low end's tips, much faster than they move. The low
 end keeps its teeth. The high end keeps those that all the passing tips clear, and before them it has
-a toothless nose under those tips. The same happens in reverse at the lobe's other end.
+a toothless nose under those tips. The same happens in reverse on the step's other side.
 
 Everything is worked out in the high gear's frame, by distance u along its pitch curve from the step.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blanks.stepped import ROUND
+from ..blanks.stepped import ROUND, LobeEnd
 from ..errors import ToothError
 from ..numeric import Array, cross
 from ..teeth.layout import Layout
@@ -30,20 +30,19 @@ class End(NamedTuple):
     dip: float  # of the high gear's nose, below its roots, per mm
 
 
-def clear_end(high: Layout, low: Layout, at_start: bool, lobes: int) -> End:
-    """For rows that have a tooth in every place. `lobes` is the high gear's count of them."""
-    length, pitch, module = high.curve.period, high.pitch, high.rack.module
-    advance = high.trace.advance(high.heights(3)) * (1 if at_start else -1)  # away from the step
+def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
+    """For rows that have a tooth in every place of the lobe. `repeats` is how often the high gear has its lobes."""
+    here, pitch, module = end.s(high.curve), high.pitch, high.rack.module
+    advance = high.trace.advance(high.heights(3)) * end.inward  # away from the step
 
     def distances(layout: Layout) -> Array:
-        s = layout.middle(layout.numbers[1:-1])
-        return s if at_start else length - s
+        return (layout.middle(layout.numbers[1:-1]) - here) * end.inward
 
     # A low tooth needs room for its root, and for the round at the foot of the step face.
-    point, tangent = low.curve.at(np.array(0.0 if at_start else length))
+    point, tangent = low.curve.at(np.array(here))
     foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
     has_room = distances(low) + advance.min() - pitch / 2 + foot > (ROUND + 0.1) * module
-    tip_of, u, height = _passing_tips(high, low, at_start, lobes)
+    tip_of, u, height = _passing_tips(high, low, end, repeats)
     for middle in np.sort(distances(high))[: high.repeat // 2]:
         before = np.flatnonzero(has_room & (distances(low) > middle - pitch))
         passes = np.isin(tip_of, before + 1)
@@ -61,10 +60,10 @@ def clear_end(high: Layout, low: Layout, at_start: bool, lobes: int) -> End:
     raise ToothError("the teeth near the step would collide, and too few would be left without them")
 
 
-def _passing_tips(high: Layout, low: Layout, at_start: bool, lobes: int) -> tuple[Array, Array, Array]:
+def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
     """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
-    length, pitch = high.curve.period, high.pitch
-    here, there = (0.0, length) if at_start else (length, 0.0)
+    length, pitch, beyond = end.lobe_length(high.curve), high.pitch, end.across(high.curve)
+    here, there = end.s(high.curve), beyond.s(high.curve)
     flanks = low.flanks(low.survey, low.numbers[1:-1])
     tips = flanks.grouped(flanks.flank(corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
     tips = np.concatenate([tips, tips.mean(axis=1, keepdims=True)], axis=1)  # (tooth, corners and middle, section)
@@ -72,20 +71,21 @@ def _passing_tips(high: Layout, low: Layout, at_start: bool, lobes: int) -> tupl
     near = np.abs(low.middle(tooth) - here) < length / 2
     tooth, tips = tooth[near], tips.ravel()[near]
 
-    # Meanwhile the pitch point is at the other end of each gear's neighbouring lobe.
+    # Meanwhile the pitch point is beyond the step, on each gear's neighbouring lobe.
     def neighbour(layout: Layout, s: Array) -> tuple[Array, Array]:
         ends = layout.curve.at(np.array([here, there]))[0]
         back = np.exp(1j * np.angle(ends[0] / ends[1]))
         point, tangent = layout.curve.at(s)
         return point * back, tangent * back
 
-    s = there + (here - there) * np.linspace(0, 1, _MOMENTS) ** 2 * min(0.25, 0.1 * lobes)
+    sweep = min(high.curve.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.curve))
+    s = there + beyond.inward * sweep * np.linspace(0, 1, _MOMENTS) ** 2
     (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 
     corner, tangent = high.curve.at(np.array(here))
     along = np.sign(cross(corner, tangent)) * np.angle(path / corner) * abs(corner)  # about s - here
-    is_over = (along * np.sign(there - here) > -0.1 * pitch) & (np.abs(along) < length / 2)
+    is_over = (along * end.inward > -0.1 * pitch) & (np.abs(along) < length / 2)
     is_over &= np.abs(path) < abs(corner) + 2 * high.rack.dedendum
     s, height = high.curve.foot(path[is_over], here + along[is_over], 6)
-    return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * np.sign(there - here), height
+    return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * end.inward, height

@@ -1,84 +1,55 @@
-"""Two gears whose radius steps back after each lobe: the nautilus pair and its kin."""
+"""Two gears whose radius steps between their lobes: the nautilus pair, two-speed gears and their kin."""
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from ..blanks.stepped import SteppedDisc
-from ..body.body import Body
+from ..blanks.stepped import LobeEnd, SteppedDisc
 from ..check.mesh import MeshCheck
 from ..description.stage import Stage
-from ..errors import DesignError, ToothError
-from ..pitch.centrode import Centrode
 from ..pitch.curves import Shape
 from ..pitch.rolling import Rolling
-from ..teeth.layout import Layout
 from ..teeth.mesh import Mesh, Turning
-from ..teeth.row import ToothRow
 from .driver import Driver
 from .members import CLOCKWISE, Member, Tooling, handed
 from .pair import FixedShafts, mate_pitches
-from .step_teeth import clear_end
+from .step_rows import Kept, kept_teeth, most_teeth, refuse_count, stepped_member
 
-_FEWEST_PITCHES = 6  # in a lobe
-
-
-class _Kept(NamedTuple):
-    """The teeth that one gear keeps in each lobe."""
-
-    first: float  # s of the middle of the first
-    last: float
-    dip: float
+_LEAST_OVERLAP = 0.25  # modules of step face that must meet, for one to push the other
 
 
 @dataclass(frozen=True, eq=False)
 class SteppedPair(FixedShafts):
     @classmethod
     def lead(cls, tooling: Tooling, shape: Shape, rolling: Rolling) -> Self:
-        """A flank is at either end of each lobe, which makes like gears the same part.
-
-        Either way round may keep more.
-        """
-        stage, lobes, hand = tooling.stage, rolling.curve.lobes, tooling.hand
-        if stage.driver_teeth % lobes or stage.driver_teeth < _FEWEST_PITCHES * lobes:
-            least = max(
-                stage.driver_teeth // lobes, 4 * _FEWEST_PITCHES * (stage.driver_teeth < _FEWEST_PITCHES * lobes)
-            )
-            raise DesignError(
-                f"teeth = {stage.driver_teeth}: each of the {lobes} lobes needs a whole number, and "
-                f"{_FEWEST_PITCHES} or more",
-                ideas=[[{"teeth": lobes * count}] for count in (least, least + 1)],
-            )
-        curves, choices = [handed(curve, hand) for curve in rolling.centrodes], []
-        for first in (0.75 * tooling.pitch, 0.25 * tooling.pitch):
-            with suppress(ToothError):
-                choices.append(_kept_teeth(tooling, rolling, curves, 1, first))
-        if not choices:
-            raise ToothError("the teeth near the step would collide, and too few would be left without them")
-        own, other = max(choices, key=lambda both: round(sum(kept.last - kept.first for kept in both) / tooling.pitch))
-        member = _member(tooling, "driver", "driver", curves[0], 1, own, lobes, stage.driver)
+        stage, curves = tooling.stage, [handed(curve, tooling.hand) for curve in rolling.centrodes]
+        refuse_count(stage.driver_teeth, rolling.curve)
+        lobes = range(len(rolling.curve.stretches))
+        own, other = zip(*(most_teeth(tooling, rolling, curves, lobe) for lobe in lobes), strict=True)
+        member = stepped_member(tooling, "driver", "driver", curves[0], 1, own, rolling.curve.lobes, stage.driver)
         return cls._with_mate(Driver.new(tooling, shape, member), stage, rolling, other)
 
     @classmethod
     def driven_by(cls, driver: Driver, stage: Stage, rolling: Rolling) -> Self:
-        layout = driver.member.layout
+        layout, kept = driver.member.layout, []
         curves = [layout.curve, handed(rolling.mate, driver.hand)]
-        _, kept = _kept_teeth(driver.tooling, rolling, curves, layout.drive_side, layout.first % layout.pitch)
+        for lobe, run in enumerate(layout.runs):
+            first = float(layout.middle(run[0]) - layout.curve.stretches[lobe, 0]) % layout.pitch
+            kept.append(kept_teeth(driver.tooling, rolling, curves, layout.drive_side, lobe, first)[1])
         return cls._with_mate(driver, stage, rolling, kept)
 
     @classmethod
-    def _with_mate(cls, driver: Driver, stage: Stage, rolling: Rolling, kept: _Kept) -> Self:
+    def _with_mate(cls, driver: Driver, stage: Stage, rolling: Rolling, kept: Sequence[Kept]) -> Self:
         curve, layout, centrode = rolling.curve, driver.member.layout, handed(rolling.mate, driver.hand)
-        lobes = curve.lobes * mate_pitches(driver.pitches, rolling) // driver.pitches
-        mate = _member(
-            driver.tooling, "mate", driver.name_for("mate"), centrode, -layout.drive_side, kept, lobes, stage.mate
+        repeats = curve.lobes * mate_pitches(driver.pitches, rolling) // driver.pitches
+        mate = stepped_member(
+            driver.tooling, "mate", driver.name_for("mate"), centrode, -layout.drive_side, kept, repeats, stage.mate
         )
-        mesh = Mesh(layout, mate.layout, Turning(driver.hand), curve, stops=(0.0, curve.length), lets_go=True)
+        stops = 0.0, float(curve.stretches[-1, 1])
+        mesh = Mesh(layout, mate.layout, Turning(driver.hand), curve, stops, lets_go=True)
         return cls(stage, driver, rolling, mate, (mesh,))
 
     @property
@@ -92,56 +63,57 @@ class SteppedPair(FixedShafts):
         if not self.tooling.stage.timing_marks:
             return {}
         mesh = self.meshes[0]
-        s = float(mesh.driver.middle(mesh.driver.repeat // 2 + 0.5) + mesh.driver.trace.advance(mesh.face / 2))
+        s = float(mesh.driver.middle(len(mesh.driver.runs[0]) // 2 + 0.5) + mesh.driver.trace.advance(mesh.face / 2))
         return {self.driver: s, self.mate: s}
 
     def figures(self, check: MeshCheck) -> dict[str, Any]:
-        curve = self.transmission.curve
-        before, after = map(float, self.transmission.speed(np.array([curve.end - 1e-9, curve.start])))
-        # The step face of the gear whose radius falls as it runs is the one that pushes.
-        as_shown = after > before
-        return {
-            "step": {
-                "count": curve.lobes,
-                "angle": math.degrees(curve.start),
-                "speed": [before, after],
-                "free_angle": check.free_angle,
-                "run": "clockwise" if as_shown == (self.hand == CLOCKWISE) else "anticlockwise",
-                "as_shown": as_shown,
-            }
+        """A driver's step face pushes the mate's where the speed rises. It is run the way in which most do."""
+        curve, each = self.transmission.curve, []
+        for angle, free in zip(curve.steps[:-1], check.free_angles, strict=True):
+            speeds = self.transmission.speed(np.array([angle - 1e-9, angle])).tolist()
+            each.append({"angle": math.degrees(angle), "speed": speeds, "free_angle": free})
+        hardest = max(each, key=lambda step: round(max(step["speed"]) / min(step["speed"]), 6))
+        rises = np.array([step["speed"][1] > step["speed"][0] for step in each])
+        meets = np.array([self._faces_meet(lobe) for lobe in range(len(each))])
+        as_shown = bool((meets & rises).sum() >= (meets & ~rises).sum())
+        pushed = (meets & (rises == as_shown)).tolist()
+        summary = {
+            "count": curve.lobes * len(each),
+            "free_angle": check.free_angle,
+            "run": "clockwise" if as_shown == (self.hand == CLOCKWISE) else "anticlockwise",
+            "as_shown": as_shown,
+            "each": [step | {"pushed": own} for step, own in zip(each, pushed, strict=True)],
         }
+        return {"step": hardest | summary}
+
+    def _faces_meet(self, lobe: int) -> bool:
+        """At the step before a lobe. Each face ends under its gear's roots, so those of a low step pass each other."""
+        start, reach = LobeEnd(lobe, is_last=False), 0.0
+        for blank in (self.driver.blank, self.mate.blank):
+            assert isinstance(blank, SteppedDisc)
+            curve = blank.layout.curve
+            reach += blank.face_radius(start if start.is_high(curve) else start.across(curve))
+        return reach - self.center_distance > _LEAST_OVERLAP * self.tooling.module
 
     def warnings(self, check: MeshCheck) -> tuple[str, ...]:
         step = self.figures(check)["step"]
-        slow, fast = sorted(step["speed"])
+        (slow, fast), several = sorted(step["speed"]), len(step["each"]) > 1
         against = "" if step["as_shown"] else ", against the motion shown,"
-        return (
-            f"at the step the mate's speed jumps between {slow:.3g} and {fast:.3g} times the driver's, with a blow on "
-            f"the step faces, and the teeth let go for {step['free_angle']:.0f}° of the driver; run the driver "
-            f"{step['run']}{against} so that its step face pushes the mate across, and run it slowly",
+        jump = (
+            f"at the {'hardest ' * several}step the mate's speed jumps between {slow:.3g} and {fast:.3g} times the "
+            f"driver's, with a blow, and the teeth let go for {'up to ' * several}{step['free_angle']:.0f}° of the "
+            "driver"
         )
-
-
-def _kept_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], side: int, first: float) -> list[_Kept]:
-    """For the driver and the mate, if the driver's first place for a tooth is at that s."""
-    pitch, length, lobes = tooling.pitch, rolling.curve.length, rolling.curve.lobes
-    full: list[Layout] = []
-    for curve, own_side, own_first in zip(curves, (side, -side), (first, pitch - first), strict=True):
-        row = ToothRow("gear", curve, pitch, own_first, round(length / pitch), copies=1, endless=False)
-        full.append(tooling.member("mate", row, own_side, Body(), partial(SteppedDisc, dip=0.0)).layout)
-    k = int(rolling.curve.samples.r[0] < rolling.curve.samples.r[-1])  # the gear that is high at the start
-    counts = lobes, round(lobes * rolling.ratio)
-    start = clear_end(full[k], full[1 - k], at_start=True, lobes=counts[k])
-    end = clear_end(full[1 - k], full[k], at_start=False, lobes=counts[1 - k])
-    kept = [_Kept(start.high, length - end.low, start.dip), _Kept(start.low, length - end.high, end.dip)]
-    return kept[:: -1 if k else 1]
-
-
-def _member(
-    tooling: Tooling, key: str, name: str, curve: Centrode, side: int, kept: _Kept, lobes: int, body: Body
-) -> Member:
-    count = round((kept.last - kept.first) / tooling.pitch) + 1
-    if count < 2:
-        raise ToothError("the teeth near the step would collide, and too few would be left without them")
-    row = ToothRow(name, curve, tooling.pitch, kept.first, count, copies=lobes, endless=False)
-    return tooling.member(key, row, side, body, partial(SteppedDisc, dip=kept.dip))
+        coasting = [lobe for lobe, own in enumerate(step["each"]) if not own["pushed"]]
+        if not coasting:
+            run = f"run the driver {step['run']}{against} so that its step face pushes the mate across"
+            return (f"{jump}; {run}, and run it slowly",)
+        where = " and ".join(f"{step['each'][lobe]['angle']:.4g}°" for lobe in coasting)
+        if any(map(self._faces_meet, coasting)):
+            why, cure = f"the steps go both ways, so with the driver run {step['run']}{against}", "blend the jump"
+        else:
+            why, cure = "the step is too low for its faces to meet, so", "use smaller teeth"
+        return (
+            f"{jump}; run it slowly",
+            f"{why} the mate must coast across at {where}, and stalls there under load; give it a flywheel, or {cure}",
+        )

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..numeric import TAU, Array
+from ..numeric import TAU, Array, clipped_into
 from .sampling import hermite
 
-_SETTLED = 3e-6  # of the period: a step towards a foot that needs no other after it
+_SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
 
 
 class Centrode:
@@ -19,10 +19,24 @@ class Centrode:
     `outward` times T points out of the gear's material. Curvature is positive where the gear
     is convex. The samples cover one `period` from `start`; a closed curve goes on by turning through
     `advance` each period, and an open one along its osculating circles.
+
+    A curve with steps has several open `stretches`, as rows of (first s, last s). Between them s skips
+    ahead, so that each has room to go on in that way.
     """
 
-    def __init__(self, s: Array, points: Array, heading: Array, bend: Array, outward: complex, advance: float | None):
+    def __init__(
+        self,
+        s: Array,
+        points: Array,
+        heading: Array,
+        bend: Array,
+        outward: complex,
+        advance: float | None,
+        stretches: Array | None = None,
+    ):
         self.start, self.period = float(s[0]), float(s[-1] - s[0])
+        self.stretches = s[None, [0, -1]] if stretches is None else stretches
+        self.length = float(np.diff(self.stretches).sum())
         self.outward, self.advance = outward, advance
         self.nodes, self._samples, self._bend = s, (points, heading), bend
 
@@ -40,7 +54,7 @@ class Centrode:
 
     def _fold(self, s: Array) -> Array:
         if self.advance is None:
-            return np.clip(s, self.start, self.start + self.period)
+            return clipped_into(s, self.stretches)
         return s - self.period * np.floor((s - self.start) / self.period)
 
     def at(self, s: Array) -> tuple[Array, Array]:
@@ -86,7 +100,7 @@ class Centrode:
             base, tangent = self.at(s)
             offset, bend = self.local(points - base, tangent), self.curvature(s) + 1e-300
             move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
-            if np.abs(move).max(initial=0) < _SETTLED * self.period:
+            if np.abs(move).max(initial=0) < _SETTLED * self.length:
                 return s + move, offset.imag + bend * offset.real * move / 2
             before, s = s, s + move
         return before, offset.imag
@@ -102,7 +116,8 @@ class Centrode:
     def mirrored(self) -> Self:
         """Reflected in the X axis."""
         points, heading = self._samples[0].conj(), -self._samples[1]
-        return type(self)(self.nodes, points, heading, -self._bend, -self.outward, self.advance and -self.advance)
+        advance = self.advance and -self.advance
+        return type(self)(self.nodes, points, heading, -self._bend, -self.outward, advance, self.stretches)
 
     def hollow(self, depth: float) -> tuple[float, float] | None:
         """The range of s of the worst concave stretch, if one is deeper than `depth`."""

@@ -46,7 +46,7 @@ class Shape:
     likeness: float | None = None  # the area that drawing and curve share, over the area of either
     corner_radius: float | None = None  # to which a drawing was rounded
     enough_contact: float = 1.0  # the contact ratio at which no gentler shape is looked for
-    lobe: tuple[float, float] | None = None  # of a stepped curve: the angles between one jump and the next
+    steps: tuple[float, ...] = ()  # the angles at which it jumps, from one up to that at which it repeats
 
     def warned(self, text: str) -> Self:
         return replace(self, warnings=(*self.warnings, text))
@@ -288,7 +288,7 @@ class Spiral(PitchCurve):
 
     def shape(self, demand: Demand) -> Shape:
         start = self.angle_range[0]
-        return replace(super().shape(demand), lobe=(start, start + TAU / self.lobes) if self.is_stepped else None)
+        return replace(super().shape(demand), steps=(start, start + TAU / self.lobes) if self.is_stepped else ())
 
     @property
     def is_stepped(self) -> bool:

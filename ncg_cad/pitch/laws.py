@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -22,10 +23,10 @@ from ..units import RADIANS
 from .curves import Demand, Shape
 from .formula import Formula
 from .rows import Between, RowFit, Rows
-from .sampling import STEPPED, finite_values, place
+from .sampling import BEFORE_STEP, STEPPED, finite_values, piecewise, place
 from .smoothing import Smooth, last_place
 from .sources import FromData, Points
-from .steps import Lobe, lobe_of_function, lobe_of_table
+from .steps import Lobe, lobes_of_function, lobes_of_table
 from .tabulated import Samples, angle_unit, arrange, refuse_jumps
 
 
@@ -70,43 +71,64 @@ class Law(FromData):
         return self._table(self.file, self.points, self._wanted)
 
     @cached_property
-    def _lobe(self) -> Lobe | None:
-        """The piece between two jumps, if the law is stepped and has any."""
+    def _lobes(self) -> list[Lobe]:
+        """Those that differ, if the law is stepped and has any jump."""
         if not self.stepped:
-            return None
+            return []
         start = super().angle_range[0]
         if not isinstance(table := self._read, Table):
-            return lobe_of_function(table, start, self._what)
+            return lobes_of_function(table, start, self._what)
         if table.against_time:
-            return Lobe(start, 1, table)
-        return lobe_of_table(table, angle_unit(table, None, self.angles).size)
+            return [Lobe((start, start + TAU), table)]
+        return lobes_of_table(table, angle_unit(table, None, self.angles).size, self.smoothing)
 
     @property
-    def _source(self) -> Function | Table:
-        return self._lobe.source if self._lobe else self._read
+    def _pieces(self) -> list[Lobe]:
+        """What is read and fitted on its own: each lobe, or else the whole law."""
+        return self._lobes or [Lobe(self.angle_range, self._read)]
+
+    @property
+    def _steps(self) -> tuple[float, ...]:
+        return (self._lobes[0].angles[0], *(lobe.angles[1] for lobe in self._lobes)) if self._lobes else ()
 
     @property
     def angle_range(self) -> tuple[float, float]:
-        return self._lobe.angles if self._lobe else (0.0, TAU) if self.stepped else super().angle_range
+        if self._lobes:
+            return self._steps[0], self._steps[-1]
+        return (0.0, TAU) if self.stepped else super().angle_range
 
     @cached_property
+    def _tables(self) -> list[Table]:
+        """Of each piece. A formula gives 1441 values."""
+        tables = []
+        for piece in self._pieces:
+            if not isinstance(source := piece.source, Table):
+                phi = np.linspace(*piece.angles, 1441)
+                rows = np.column_stack([phi, finite_values(source, phi, self._what)])
+                source = Table(rows, Reading("formula", ""), (RADIANS, self._unit))
+            tables.append(source)
+        return tables
+
+    @cached_property
+    def _arranged(self) -> list[Samples]:
+        """Of each piece."""
+        angles, rising = self.angles if self.formula is None else "auto", self._wanted == "motion"
+        return [
+            arrange(table, None if self._closed else piece.angles, angles, self.smoothing, rising)
+            for piece, table in zip(self._pieces, self._tables, strict=True)
+        ]
+
+    @property
     def _data(self) -> Table:
-        """The table, or a formula's values every quarter of a degree."""
-        if isinstance(self._source, Table):
-            return self._source
-        phi = np.linspace(*self.angle_range, 1441)
-        rows = np.column_stack([phi, finite_values(self._source, phi, self._what)])
-        return Table(rows, Reading("formula", ""), (RADIANS, self._unit))
+        return self._tables[0]
 
-    @cached_property
+    @property
     def _samples(self) -> Samples:
-        angles = self.angles if self.formula is None else "auto"
-        span = None if self._closed else self.angle_range
-        return arrange(self._data, span, angles, self.smoothing, rising=self._wanted == "motion")
+        return self._arranged[0]
 
     @property
     def _closed(self) -> bool:
-        return self._lobe is None and self.sector is None
+        return not self._lobes and self.sector is None
 
     @property
     def _noise(self) -> float:
@@ -120,8 +142,8 @@ class Law(FromData):
         """ln r of the pitch curve that some values give, near enough to judge its curvature."""
         return np.log(np.maximum(values, 1e-3 * np.abs(values).max() + 1e-300))
 
-    def _rows(self) -> Rows:
-        samples, table = self._samples, self._data
+    def _rows(self, piece: int) -> Rows:
+        samples, table = self._arranged[piece], self._tables[piece]
         first = samples.values[0]
         if samples.closing is not None and abs(samples.closing - first) > self._noise + 1e-6 * abs(first):
             raise DesignError(
@@ -138,9 +160,13 @@ class Law(FromData):
         return [float(f"{k * mismatch:.2g}") for k in (0.7, 1.5, 3) if mismatch < 0.1 * np.ptp(self._samples.values)]
 
     def _fit(self) -> RowFit:
-        if not isinstance(self._source, Table) and not self.smoothing:
-            return RowFit(Smooth(self._source), "")
-        rows = self._rows()
+        fits = [self._fit_piece(k) for k in range(len(self._pieces))]
+        return fits[0] if len(fits) == 1 else _joined(fits, self._steps)
+
+    def _fit_piece(self, piece: int) -> RowFit:
+        if not isinstance(source := self._pieces[piece].source, Table) and not self.smoothing:
+            return RowFit(Smooth(source), "")
+        rows = self._rows(piece)
         if self.between != "straight":
             step = max(
                 4 * max(last_place(rows.values, rows.resolution), 2 * self.smoothing * rows.per_value), 1.5 * rows.grain
@@ -150,24 +176,25 @@ class Law(FromData):
 
     def _shape_of(self, radius: Function, ratio: Fraction | float, fit: RowFit, scatter: float) -> Shape:
         """The shape with what there is to tell about its source."""
-        lobe = self._lobe.angles if self._lobe else None
         if self.formula is not None:
-            return Shape(radius, ratio, fit.warnings, scatter=scatter + (1e-3 if self.smoothing else 1e-7), lobe=lobe)
+            scatter += 1e-3 if self.smoothing else 1e-7
+            return Shape(radius, ratio, fit.warnings, scatter=scatter, steps=self._steps)
         reading = self._data.reading
         reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, fit.how]))
-        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading, lobe=lobe)
+        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
 
     def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
         """How far points of the data, in polar form, are from the pitch curve."""
-        inside = (
-            np.full(len(phi), True) if self._closed else (phi >= self.angle_range[0]) & (phi <= self.angle_range[1])
-        )
-        grid = np.linspace(*self.angle_range, 4097)
-        curve = radius(grid) * np.exp(1j * grid)
-        loop = curve[:-1] if self._closed else np.concatenate([curve, curve[-2:0:-1]])
-        across = distances((radii * np.exp(1j * phi))[inside], loop)
-        # The distance along the radius is free of the polyline's error, and is never less than the true one.
-        return float(np.minimum(across, np.abs(radius(phi) - radii)[inside]).max(initial=0))
+        farthest = 0.0
+        for start, end in (piece.angles for piece in self._pieces):
+            inside = self._closed | ((phi >= start) & (phi <= end))
+            grid = np.linspace(start, end - BEFORE_STEP, 4097)
+            curve = radius(grid) * np.exp(1j * grid)
+            loop = curve[:-1] if self._closed else np.concatenate([curve, curve[-2:0:-1]])
+            across = distances((radii * np.exp(1j * phi))[inside], loop)
+            # The distance along the radius is free of the polyline's error, and is never less than the true one.
+            farthest = np.minimum(across, np.abs(radius(phi) - radii)[inside]).max(initial=farthest)
+        return float(farthest)
 
     def ideas(self, shape: Shape | None) -> Ideas:
         if self.formula is not None and not self.smoothing:
@@ -176,7 +203,8 @@ class Law(FromData):
         with suppress(NcgError):  # a table that cannot be read gives no more ideas
             if self.formula is None and len(self._data.rows) < 60:
                 ideas.append([{"pitch.between": "straight"}])
-            ideas.insert(0, [{"pitch.smoothing": value} for value in self._rows().ideas() if value > self.smoothing])
+            values = max(self._rows(k).ideas() for k in range(len(self._pieces)))  # those of the noisiest
+            ideas.insert(0, [{"pitch.smoothing": value} for value in values if value > self.smoothing])
         return ideas
 
 
@@ -191,7 +219,7 @@ class Polar(Law):
     def shape(self, demand: Demand) -> Shape:
         fit = self._fit()
         smooth = fit.smooth
-        mm = self._source.scales[1] if isinstance(self._source, Table) else self._unit.size if self._unit else 1.0
+        mm = self._read.scales[1] if isinstance(self._read, Table) else self._unit.size if self._unit else 1.0
 
         def radius(phi: Array) -> Array:
             return mm * smooth.function(phi)
@@ -201,6 +229,20 @@ class Polar(Law):
         if smooth.data is None:
             return shape
         return replace(shape, moved=self._distance(radius, smooth.data[0], mm * smooth.data[1]))
+
+
+def _joined(fits: list[RowFit], steps: tuple[float, ...]) -> RowFit:
+    """The fits of unlike lobes, as one."""
+    data = [
+        np.array([np.clip(fit.smooth.data[0], start, end - BEFORE_STEP), fit.smooth.data[1]])
+        for fit, (start, end) in zip(fits, pairwise(steps), strict=True)
+        if fit.smooth.data is not None
+    ]
+    return RowFit(
+        Smooth(piecewise([fit.smooth.function for fit in fits], steps), np.hstack(data) if data else None),
+        " or ".join(dict.fromkeys(fit.how for fit in fits)),
+        tuple(dict.fromkeys(text for fit in fits for text in fit.warnings)),
+    )
 
 
 def _evaluated(function: Callable[[Any], Any], phi: Array) -> Array:

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.interpolate import BSpline, PPoly
 
 from ..errors import DesignError
-from ..numeric import TAU, Array, Function, Values, running_integral
+from ..numeric import TAU, Array, Function, Values, clipped_into, running_integral
 from .centrode import Centrode
 from .curves import Shape
-from .sampling import finite_values, hermite, interpolant, place, resolve
+from .sampling import finite_values, hermite, interpolant, piecewise, place, resolve, resolve_lobes
 
 _PROBES = np.linspace(0, TAU, 1441)
+_SKIP = 2.0  # times the longest lobe: how far s skips ahead at a step
 
 
 class Samples(NamedTuple):
@@ -32,12 +33,12 @@ class Samples(NamedTuple):
 class PolarCurve:
     """Angles are radians and lengths mm. The gear turns clockwise, so r(phi) is the radius in contact at phi."""
 
-    phi: Array  # an even grid over one turn, a stepped lobe, or a sector's span
+    phi: Array  # a grid over one turn, a sector's span, or the lobes of a stepped curve that differ
     spline: BSpline
     endless: bool  # it turns on and on; a sector stops at the ends of its grid
     lobes: int  # how often it is known to repeat in a turn; 0 for a circle
     scale: float = 1.0  # from the size at which it was given
-    is_stepped: bool = False  # the grid covers one lobe, after which the radius steps back
+    steps: tuple[float, ...] = ()  # where the radius jumps, with both ends of the grid
 
     @classmethod
     def of(cls, shape: Shape, span: tuple[float, float] | None, lobes: int) -> Self:
@@ -45,17 +46,17 @@ class PolarCurve:
 
         `lobes` is what is known of that.
         """
-        radius, is_stepped = shape.radius, shape.lobe is not None
-        if shape.lobe:
-            span, lobes = shape.lobe, round(TAU / (shape.lobe[1] - shape.lobe[0]))
-            _refuse_part_lobes(lobes, Fraction(shape.ratio))
+        radius, steps = shape.radius, shape.steps
+        if steps:
+            span, lobes = (steps[0], steps[-1]), round(TAU / (steps[-1] - steps[0]))
+            _refuse_part_lobes(lobes, len(steps) - 1, Fraction(shape.ratio))
         elif span:
             lobes = 1
         elif lobes % Fraction(shape.ratio).denominator:
             radius, lobes = _symmetrical(shape, Fraction(shape.ratio)), Fraction(shape.ratio).denominator
-        start, end = span or (0.0, TAU)
-        phi, spline = resolve(radius, start, end, span is None, "the pitch radius")
-        curve = cls(phi, spline, endless=is_stepped or span is None, lobes=lobes, is_stepped=is_stepped)
+        what = "the pitch radius"
+        phi, spline = resolve_lobes(radius, steps or span, what) if span else resolve(radius, 0.0, TAU, True, what)
+        curve = cls(phi, spline, endless=bool(steps) or span is None, lobes=lobes, steps=steps)
         r = curve.spline(phi)
         if (vanishes := r <= 1e-4 * r.max()).any():
             raise DesignError(
@@ -71,7 +72,26 @@ class PolarCurve:
     def samples(self) -> Samples:
         r, slope, bend = (self.spline(self.phi, order) for order in range(3))
         pace = np.hypot(r, slope)
-        return Samples(r, slope, bend, pace, running_integral(self.phi, pace, slope * (r + bend) / pace))
+        s = running_integral(self.phi, pace, slope * (r + bend) / pace)
+        skip = _SKIP * np.diff(s[self._lobe_ends]).max()
+        for first in self._lobe_ends[1:, 0]:
+            s[first:] += skip
+        return Samples(r, slope, bend, pace, s)
+
+    @property
+    def is_stepped(self) -> bool:
+        return bool(self.steps)
+
+    @cached_property
+    def _lobe_ends(self) -> Array:
+        """(lobe, first and last), as indices of the grid. A curve without steps counts as one lobe."""
+        later = np.searchsorted(self.phi, self.steps[1:-1])
+        return np.column_stack([np.append(0, later), np.append(later, len(self.phi)) - 1])
+
+    @cached_property
+    def stretches(self) -> Array:
+        """(lobe, first and last s)"""
+        return self.samples.s[self._lobe_ends]
 
     @property
     def start(self) -> float:
@@ -83,7 +103,7 @@ class PolarCurve:
 
     @property
     def length(self) -> float:
-        return float(self.samples.s[-1])
+        return float(np.diff(self.stretches).sum())
 
     @property
     def whole_length(self) -> float:
@@ -110,7 +130,8 @@ class PolarCurve:
     def centrode(self) -> Centrode:
         points = self.samples.r * np.exp(1j * self.phi)
         advance = TAU if self.endless and not self.is_stepped else None
-        return Centrode(self.samples.s, points, self.phi + self.lean, self.curvature, outward=-1j, advance=advance)
+        heading = self.phi + self.lean
+        return Centrode(self.samples.s, points, heading, self.curvature, -1j, advance, self.stretches)
 
     def laps(self, phi: Values) -> tuple[Array, Array]:
         """How often the grid has been gone through, and the angle on it."""
@@ -128,14 +149,14 @@ class PolarCurve:
         return np.hypot(self.radius(phi), self.radius(phi, 1))
 
     def arc(self, phi: Values) -> Array:
-        """The length rolled. It starts again with each stepped lobe."""
+        """The length rolled. On a stepped curve it starts again with each repeat."""
         laps, rest = self.laps(phi)
         return self._arc(rest) + (0 if self.is_stepped else laps * self.length)
 
     def angle(self, s: Values) -> Array:
         """The inverse of `arc`."""
         if self.is_stepped or not self.endless:
-            return self._angle(np.clip(s, 0, self.length))
+            return self._angle(clipped_into(s, self.stretches))
         laps, rest = np.divmod(s, self.length)
         return self._angle(rest) + laps * self.end
 
@@ -159,9 +180,12 @@ def shape_of(centrode: Centrode, ratio: Fraction, like: PolarCurve) -> tuple[Sha
     """
     points = centrode.at(centrode.nodes)[0]
     phi = np.abs(np.unwrap(np.angle(points / points[0])))
-    spline, span = interpolant(phi, np.abs(points), closed=centrode.advance is not None), (0.0, float(phi[-1]))
     if like.is_stepped:
-        return Shape(spline, ratio, lobe=(0.0, TAU / round(TAU / span[1]))), None
+        lobes = [(centrode.nodes >= first) & (centrode.nodes <= last) for first, last in centrode.stretches]
+        steps = (*(float(phi[lobe][0]) for lobe in lobes), TAU / round(TAU / phi[-1]))
+        splines = [interpolant(phi[lobe], np.abs(points[lobe]), closed=False) for lobe in lobes]
+        return Shape(piecewise(splines, steps), ratio, steps=steps), None
+    spline, span = interpolant(phi, np.abs(points), closed=centrode.advance is not None), (0.0, float(phi[-1]))
     return (Shape(lambda angle: spline(angle % span[1]), ratio), None) if like.endless else (Shape(spline, ratio), span)
 
 
@@ -186,11 +210,13 @@ def _repeats(shape: Shape, count: int) -> bool:
     return bool(np.abs(turned - radius).max() <= shape.scatter * np.abs(radius).max())
 
 
-def _refuse_part_lobes(lobes: int, ratio: Fraction) -> None:
+def _refuse_part_lobes(lobes: int, unlike: int, ratio: Fraction) -> None:
+    """The driver has a set of so many `unlike` lobes, so many times."""
     if (lobes * ratio).denominator > 1:
         whole = (Fraction(count, lobes) for count in (max(math.floor(lobes * ratio), 1), math.ceil(lobes * ratio)))
+        given = f"{float(lobes * ratio):.3g} " + ("steps" if unlike == 1 else f"sets of the {unlike} unlike lobes")
         raise DesignError(
-            f'turns = "{ratio.numerator}:{ratio.denominator}": would give the mate {float(lobes * ratio):.3g} steps',
+            f'turns = "{ratio.numerator}:{ratio.denominator}": would give the mate {given}',
             ideas=[[{"turns": f"{near.numerator}:{near.denominator}"}] for near in whole],
         )
 

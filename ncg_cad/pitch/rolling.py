@@ -54,6 +54,7 @@ class Rolling(Transmission):
             bend=self.curve.curvature - (1 + self.sense * speed) / pace,
             outward=-1j if side == "inside" else 1j,
             advance=-self.sense * self._advance if self.curve.centrode.advance else None,
+            stretches=self.curve.stretches,
         )
 
     @property
@@ -87,12 +88,13 @@ def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
 
 def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:
     wanted, r, sense = (curve.end - curve.start) / ratio, curve.samples.r, 1 if side == "beside" else -1
-    step, slopes = curve.phi[1] - curve.phi[0], curve.samples.slope[[0, -1]]
+    steps = np.diff(curve.phi, prepend=curve.start, append=curve.end)
+    weights, corrections = r * (steps[1:] + steps[:-1]) / 2, curve.samples.slope * np.diff(steps**2) / 12
 
     def excess(distance: float) -> float:
         """The last of `_mate_angle`, less what is wanted."""
-        speed, ends = r / (distance - sense * r), distance * slopes / (distance - sense * r[[0, -1]]) ** 2
-        return float(step * (speed.sum() - (speed[0] + speed[-1]) / 2) - step**2 / 12 * (ends[1] - ends[0]) - wanted)
+        inverse = 1 / (distance - sense * r)
+        return float(weights @ inverse + distance * (corrections @ inverse**2) - wanted)
 
     nearest = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[side]
     if excess(nearest) <= 0:

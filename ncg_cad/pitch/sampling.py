@@ -1,5 +1,8 @@
 """From any function of the angle to a spline that can be trusted and differentiated."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
@@ -8,6 +11,7 @@ from ..errors import DesignError
 from ..numeric import Array, Function, round_up
 
 STEPPED: list[Changes] = [{"pitch.stepped": True}]  # the remedy for a jump that is meant
+BEFORE_STEP = 1e-11  # radians: a lobe's last sample is this far before the next one's first
 
 
 def place(phi: float) -> str:
@@ -66,3 +70,27 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
         ],
         otherwise="blend it there",
     )
+
+
+def piecewise(functions: Sequence[Function], steps: Sequence[float]) -> Function:
+    """One function for each lobe between two `steps`. A step's own angle belongs to the lobe after it."""
+    if len(functions) == 1:
+        return functions[0]
+
+    def function(phi: Array) -> Array:
+        lobe, values = np.searchsorted(steps[1:-1], phi, side="right"), np.empty(np.shape(phi))
+        for k, own in enumerate(functions):
+            values[lobe == k] = own(np.asarray(phi)[lobe == k])
+        return values
+
+    return function
+
+
+def resolve_lobes(function: Function, steps: Sequence[float], what: str) -> tuple[Array, BSpline]:
+    """As `resolve`, for an open function that jumps at the inner ones of the `steps`. So does the spline."""
+    lobes = [resolve(function, a, b - BEFORE_STEP * (b < steps[-1]), False, what) for a, b in pairwise(steps)]
+    grids, splines = zip(*lobes, strict=True)
+    # Each spline begins with knots enough to break it from the one before, which then needs no end knots.
+    knots = [spline.t[: len(spline.c)] for spline in splines[:-1]] + [splines[-1].t]
+    poles = np.concatenate([spline.c for spline in splines])
+    return np.concatenate(grids), BSpline(np.concatenate(knots), poles, splines[0].k)

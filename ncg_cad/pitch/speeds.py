@@ -16,7 +16,7 @@ from ..units import Quantity, Unit
 from .curves import Demand, Shape, Use
 from .laws import Law
 from .rows import RowFit, Rows
-from .sampling import finite_values, place, resolve
+from .sampling import finite_values, place, resolve, resolve_lobes
 from .smoothing import Smooth
 from .tabulated import missing_rise
 
@@ -44,7 +44,7 @@ class Speed(Law):
 
     @property
     def _value_unit(self) -> Unit | None:
-        return self._source.units[1] if isinstance(self._source, Table) else None
+        return self._read.units[1] if isinstance(self._read, Table) else None
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
         speed = np.maximum(values / (np.abs(values).mean() + 1e-300), 1e-3)
@@ -55,7 +55,10 @@ class Speed(Law):
 
     def shape(self, demand: Demand) -> Shape:
         fit = self._fit()
-        phi, spline = resolve(self._speed(fit), *self.angle_range, self._closed, "the speed")
+        if self._closed:
+            phi, spline = resolve(self._speed(fit), *self.angle_range, True, "the speed")
+        else:
+            phi, spline = resolve_lobes(self._speed(fit), self._steps or self.angle_range, "the speed")
         speed = spline(phi)
         _refuse_reversal(phi, speed)
         if demand.drives_rack:
@@ -158,7 +161,7 @@ class Motion(Speed):
 
     def _speed(self, fit: RowFit) -> Function:
         start, end = self.angle_range
-        if isinstance(self._source, Table) or self.smoothing:
+        if isinstance(self._read, Table) or self.smoothing:
             swing, mean = fit.smooth.function, self._mean_speed
         else:
             motion = fit.smooth.function
@@ -209,7 +212,7 @@ class Motion(Speed):
         simple = 1 / float(_simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
         return simple if abs(simple - mean) * TAU <= doubt else mean
 
-    def _rows(self) -> Rows:
+    def _rows(self, piece: int) -> Rows:
         """The motion less its mean advance, in radians."""
         samples, table, per_value, mean = self._samples, self._data, self._per_value, self._mean_speed
         swing = samples.values * per_value - mean * samples.phi + _OFFSET

@@ -1,9 +1,16 @@
-"""Find the jumps of a stepped curve, and the one smooth lobe that lies between two of them."""
+"""Find the jumps of a stepped curve, and the smooth lobes between them.
 
+Where the lobes repeat round the turn, only those of the first repeat are given.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from .. import limits
 from ..errors import DesignError
 from ..files.tables.table import Table
 from ..numeric import TAU, Array, Function
@@ -12,46 +19,43 @@ from .sampling import finite_values, place
 _SAMPLES = 1 << 14
 _LEAST_JUMP = 0.01  # of the largest value
 _STEEPER = 6  # times the slope on either side: a step between two rows that is so much steeper is a jump
+_FEW_ROWS = 16  # so few are exact as they are written
+_ROUNDED_ANGLE = np.radians(0.1)  # a coarser last digit of a step's angle is meant
 _INSIDE = 1e-9  # radians by which a lobe keeps off its jumps
 _RADIAL = np.radians(70)  # a drawn side that leans more from a circle belongs to a step face
 
 
 @dataclass(frozen=True, eq=False)
 class Lobe:
-    """`count` of them make the whole curve."""
-
-    start: float
-    count: int
+    angles: tuple[float, float]
     source: Function | Table
 
-    @property
-    def angles(self) -> tuple[float, float]:
-        return self.start, self.start + TAU / self.count
 
-
-def lobe_of_function(function: Function, start: float, what: str) -> Lobe | None:
-    """The function is read over one turn from `start`. None if it has no jump."""
+def lobes_of_function(function: Function, start: float, what: str) -> list[Lobe]:
+    """The function is read over one turn from `start`. With no jump it has no lobes."""
 
     def wrapped(phi: Array) -> Array:
         return finite_values(function, start + np.clip((phi - start) % TAU, _INSIDE, TAU - _INSIDE), what)
 
+    def within(first: float, last: float, phi: Array) -> Array:
+        return wrapped(np.clip(phi, first + _INSIDE, last - _INSIDE))
+
     phi = start + (np.arange(_SAMPLES + 1) - 0.5) * TAU / _SAMPLES
     at = np.flatnonzero(_jumps(phi, wrapped(phi)))
     if not at.size:
-        return None
+        return []
     low, high = phi[at], phi[at + 1]
     for _ in range(36):
         middle = (low + high) / 2
         is_before = np.abs(wrapped(middle) - wrapped(low)) < np.abs(wrapped(middle) - wrapped(high))
         low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
-    first, length = float(np.round(high[0], 11)) + 0.0, TAU / len(at)
-    inside = np.linspace(0.01, 0.99, 50) * length
-    _refuse_unlike(high, np.array([wrapped(jump + inside) for jump in high]), 1e-7, 1e-6)
-    return Lobe(first, len(at), lambda phi: wrapped(np.clip(phi, first + _INSIDE, first + length - _INSIDE)))
+    size = float(np.abs(wrapped(phi)).max())
+    steps = _first_repeat(np.round(high, 11) + 0.0, lambda _, angles: wrapped(angles), 1e-7, 1e-6 * size)
+    return [Lobe(angles, partial(within, *angles)) for angles in pairwise(steps)]
 
 
-def lobe_of_table(table: Table, per_unit: float) -> Lobe | None:
-    """Two rows at one angle are a jump, and so is a steep step between rows. None if there is no jump."""
+def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe]:
+    """Two rows at one angle are a jump, and so is a steep step between rows. With no jump there are no lobes."""
     rows = table.rows[np.argsort(table.rows[:, 0], kind="stable")]
     phi, values = rows[:, 0] * per_unit, rows[:, 1]
     spacing = float(np.median(np.diff(phi)[np.diff(phi) > 0]))
@@ -62,24 +66,41 @@ def lobe_of_table(table: Table, per_unit: float) -> Lobe | None:
     # A jump is put at the row that follows it.
     at = np.flatnonzero(_jumps(np.append(phi, phi[0] + TAU), np.append(values, values[0])))
     if not at.size:
-        return None
+        return []
     starts = np.sort((at + 1) % len(phi))
     phi, values = np.append(phi, phi + TAU), np.tile(values, 2)
-    lobes = [slice(a, b) for a, b in zip(starts, np.append(starts[1:], starts[0] + len(rows)), strict=True)]
-    inside = np.linspace(0.1, 0.8, 20) * TAU / len(lobes)
-    sampled = np.array([np.interp(phi[lobe][0] + inside, phi[lobe], values[lobe]) for lobe in lobes])
-    _refuse_unlike(phi[starts], sampled, 1.01 * spacing, 0.01)
+    lobes = [(phi[a:b], values[a:b]) for a, b in pairwise([*starts, starts[0] + len(rows)])]
+    for own, _ in lobes:
+        if len(own) < 2:
+            raise DesignError(f"the table has one row between its jumps at {place(own[0])}; give at least two")
 
-    phi, values = phi[lobes[0]], values[lobes[0]]
-    end = phi[0] + TAU / len(lobes)
-    if len(phi) < 2:
-        raise DesignError(f"the table has one row between its jumps at {place(phi[0])}; give at least two")
-    if phi[-1] < end - spacing / 4:  # the last rows lead on to the jump
+    # Lobes are alike if the table cannot tell them apart: by its noise, and by what it leaves open between rows.
+    noise = 2 * smoothing + (table.grain[1] if len(rows) > _FEW_ROWS else 0.0)
+    angle_slack = float((phi[at + 1] - phi[at]).max()) + noise / float(np.abs(values).max()) + 1e-7
+    angle_slack += min(table.grain[0] * per_unit, _ROUNDED_ANGLE)
+    steepest = max(float(np.ptp(own) / np.ptp(angles)) for angles, own in lobes)
+    value_slack = noise + 2 * steepest * angle_slack + max(_chord_error(*lobe) for lobe in lobes)
+    steps = _first_repeat(phi[starts], lambda k, angles: np.interp(angles, *lobes[k]), angle_slack, value_slack)
+    return [
+        Lobe(angles, replace(table, rows=_up_to(angles[1], *lobe, spacing, _decimals(table)) / [per_unit, 1]))
+        for angles, lobe in zip(pairwise(steps), lobes, strict=False)
+    ]
+
+
+def _chord_error(phi: Array, values: Array) -> float:
+    """How far a straight line between two rows can be from a smooth curve through them. Few rows are breakpoints."""
+    if len(phi) < _FEW_ROWS / 2:
+        return 0.0
+    return float(np.abs(values[1:-1:2] - np.interp(phi[1:-1:2], phi[::2], values[::2])).max()) / 2
+
+
+def _up_to(end: float, phi: Array, values: Array, spacing: float, decimals: int) -> Array:
+    """A lobe's rows, with the last at its `end`. If they stop short of it, their trend leads on."""
+    if phi[-1] < end - spacing / 4:
         last = slice(-min(len(phi), 4), None)
         trend = np.polynomial.Polynomial.fit(phi[last], values[last], min(len(phi) - 1, 2))
-        phi, values = np.append(phi, end), np.append(values, np.round(trend(end), _decimals(table)))
-    phi[-1] = end
-    return Lobe(float(phi[0]), len(lobes), replace(table, rows=np.column_stack([phi / per_unit, values])))
+        phi, values = np.append(phi, end), np.append(values, np.round(trend(end), decimals))
+    return np.column_stack([np.append(phi[:-1], end), values])
 
 
 def rows_of_loop(loop: Array) -> Array | None:
@@ -103,7 +124,7 @@ def rows_of_loop(loop: Array) -> Array | None:
 
 
 def _decimals(table: Table) -> int:
-    return round(-np.log10(table.resolution[1])) if table.resolution[1] and len(table.rows) > 16 else 12
+    return round(-np.log10(table.resolution[1])) if table.resolution[1] and len(table.rows) > _FEW_ROWS else 12
 
 
 def _jumps(phi: Array, values: Array) -> Array:
@@ -114,11 +135,20 @@ def _jumps(phi: Array, values: Array) -> Array:
     return (slope > _STEEPER * around) & (rise > _LEAST_JUMP * np.abs(values).max())
 
 
-def _refuse_unlike(jumps: Array, values: Array, angle_slack: float, value_slack: float) -> None:
-    """`values` is (lobe, sample)."""
-    uneven = np.abs(jumps - jumps[0] - TAU * np.arange(len(jumps)) / len(jumps)).max() > angle_slack
-    if uneven or np.ptp(values, axis=0).max() > value_slack * np.abs(values).max():
-        raise DesignError(
-            f"stepped: the curve jumps at {', '.join(map(place, jumps[:6]))}, but the lobes between are not alike",
-            otherwise="give it one step, or equal lobes, or blend the other jumps",
-        )
+def _first_repeat(
+    jumps: Array, values_of: Callable[[int, Array], Array], angle_slack: float, value_slack: float
+) -> list[float]:
+    """The steps from the first jump to that at which the curve repeats. `values_of` takes a lobe and its angles."""
+    ends, count = np.append(jumps, jumps[0] + TAU), len(jumps)
+    inside = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.01, 0.99, 50)
+    values = np.array([values_of(k, angles) for k, angles in enumerate(inside)])  # (lobe, sample)
+    for unlike in (n for n in range(1, min(count, limits.MOST_LOBES) + 1) if count % n == 0):
+        repeats = count // unlike
+        turned_back = jumps.reshape(repeats, unlike) - TAU * np.arange(repeats)[:, None] / repeats
+        is_even = np.ptp(turned_back, axis=0).max() <= angle_slack
+        if is_even and np.ptp(values.reshape(repeats, -1), axis=0).max() <= value_slack:
+            return [*jumps[:unlike].tolist(), float(jumps[0]) + TAU / repeats]
+    raise DesignError(
+        f"stepped: the curve jumps {count} times, first at {', '.join(map(place, jumps[:3]))}",
+        otherwise=f"give it at most {limits.MOST_LOBES} steps, or blend the jumps that are not meant",
+    )

@@ -78,7 +78,10 @@ def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "pitches" if "step" in stage else "teeth", f"{driver} : {mate}, {module}"
     yield "ratio", span(stage["ratio"]) + (" (sun to the planets' orbit)" if planets else "")
     if step := stage.get("step"):
-        yield "step", "the speed jumps from {:.4g} to {:.4g}; run the driver ".format(*step["speed"]) + step["run"]
+        for own in step["each"]:
+            where = f"at {own['angle']:.4g}° " * (len(step["each"]) > 1)
+            how = f"run the driver {step['run']}" if own["pushed"] else "the mate must coast across"
+            yield "step", where + "the speed jumps from {:.4g} to {:.4g}; ".format(*own["speed"]) + how
 
 
 def mounting(stage: dict[str, Any]) -> str:

@@ -44,11 +44,11 @@ class Layout(ToothRow):
             return self.heights(1)
         return self.heights(min(9 + 2 * int(6 * self.trace.sweep(self.width) / self.pitch), _MOST_SECTIONS))
 
-    @property
-    def swept_extent(self) -> tuple[float, float]:
-        """The `extent` in all sections together."""
-        advance = self.trace.advance(self.heights(3))
-        return self.extent[0] + float(advance.min()), self.extent[1] + float(advance.max())
+    def swept_extent(self, run: int = 0) -> tuple[float, float]:
+        """s of the middles of the spaces before and after a run of teeth, in all sections together."""
+        advance, teeth = self.trace.advance(self.heights(3)), self.runs[run]
+        start, end = self.middle(teeth[0]) - self.pitch / 2, self.middle(teeth[-1]) + self.pitch / 2
+        return float(start + advance.min()), float(end + advance.max())
 
     def flanks(self, z: Array, numbers: Array | None = None) -> Flanks:
         """Rows run over (tooth, its first and second flank, section). The teeth default to `numbers`."""

@@ -6,12 +6,12 @@ That alone places one gear in the other's frame, so a mesh needs no shafts and n
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ..numeric import Array, Values
+from ..numeric import Array, Values, clipped_into
 from ..pose import Pose
 from .layout import Layout
 
@@ -88,7 +88,7 @@ class Mesh:
     guide: Guide
     timing: Timing
     stops: tuple[float, float] | None = None  # the s between which it runs, unless both rows are endless
-    lets_go: bool = False  # it is meant to have no teeth in contact near its stops, as at a step
+    lets_go: bool = False  # it is meant to have no teeth in contact near its steps, two of which are its stops
 
     @property
     def layouts(self) -> tuple[Layout, Layout]:
@@ -135,7 +135,16 @@ class Mesh:
         """The range of s that covers every way in which the gears meet."""
         return self.stops or (0.0, self.period or 0.0)
 
+    @property
+    def lobes(self) -> list["Mesh"]:
+        """The same mesh from each step to the next; or itself, if it has no steps."""
+        if not self.lets_go:
+            return [self]
+        return [replace(self, stops=(start, end)) for start, end in self.driver.curve.stretches.tolist()]
+
     def within_stops(self, s: Array) -> Array:
+        if self.lets_go:
+            s = clipped_into(s, self.driver.curve.stretches)
         return np.clip(s, *self.stops) if self.stops else s
 
     def pose(self, s: Array, lag: Values = 0.0) -> Pose:
@@ -152,9 +161,8 @@ class Mesh:
     def pairs(self, side: int = 1, span: tuple[float, float] | None = None) -> Array:
         """The pairs of flanks that pass through the pitch point in `span`, by default the mesh's own."""
         start, end = np.add(span or self.span, side * self.pitch / 4 - 1e-6 * self.pitch)
-        first, last = np.ceil((np.array([start, end]) - self.driver.first) / self.pitch).astype(int) + 1
-        numbers = np.arange(first, last)
-        return numbers[self.driver.has(numbers) & self.mate.has(self.facing(numbers, side))]
+        numbers = self.driver.between(start, end)
+        return numbers[self.mate.has_tooth_at(self.driver.middle(numbers) - side * self.pitch / 2)]
 
     def pressure_angle(self, side: int) -> float:
         """Radians in the normal plane, on the pitch line."""

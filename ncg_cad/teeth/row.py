@@ -1,6 +1,7 @@
 """Where a gear's teeth stand along its pitch curve, and how they are numbered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class ToothRow:
 
     Any whole number names a place for a tooth. On an endless row the numbers past `count` are the
     same teeth coming round again. On an open row, such as a sector's, they are empty places.
+    A row on unlike stepped lobes has a run of teeth on each, and is numbered straight through them.
     """
 
     name: str  # in messages: "tooth 3 of the mate"
@@ -25,6 +27,9 @@ class ToothRow:
     repeat: int  # the teeth that differ, which are the only ones generated
     copies: int  # how often the gear has them
     endless: bool
+    skips: tuple[tuple[int, float], ...] = field(
+        default=(), kw_only=True
+    )  # each later run's first tooth, and the extra s before it
 
     @property
     def count(self) -> int:
@@ -38,14 +43,35 @@ class ToothRow:
     @property
     def extent(self) -> tuple[float, float]:
         """s of the middles of the spaces before and after one repeat."""
-        return self.first - self.pitch / 2, self.first + (self.repeat - 0.5) * self.pitch
+        return self.first - self.pitch / 2, float(self.middle(self.repeat + 0.5))
+
+    @property
+    def runs(self) -> list[range]:
+        """The numbers of the teeth that stand side by side, in one repeat."""
+        return [range(*ends) for ends in pairwise([1, *(number for number, _ in self.skips), self.repeat + 1])]
 
     def middle(self, numbers: Values) -> Array:
-        return self.first + (np.asarray(numbers) - 1) * self.pitch
+        s = self.first + (np.asarray(numbers) - 1) * self.pitch
+        for number, length in self.skips:
+            s = s + length * (np.asarray(numbers) >= number)
+        return s
 
     def number_at(self, s: Values) -> Array:
         """The tooth whose middle is nearest."""
+        if self.skips:
+            middles = self.middle(self.numbers)
+            return np.asarray(np.searchsorted((middles[1:] + middles[:-1]) / 2, s))
         return np.round((np.asarray(s) - self.first) / self.pitch).astype(int) + 1
+
+    def between(self, start: float, end: float) -> Array:
+        """The teeth whose middles are from `start` to short of `end`."""
+        first, last = self.number_at(np.array([start, end]))
+        numbers = np.arange(first, last + 1)
+        return numbers[self.has(numbers) & (self.middle(numbers) >= start) & (self.middle(numbers) < end)]
+
+    def has_tooth_at(self, s: Array) -> Array:
+        numbers = self.number_at(s)
+        return self.has(numbers) & (np.abs(self.middle(numbers) - s) <= self.pitch / 2)
 
     def slot(self, numbers: Array) -> Array:
         """Where teeth of any number are found in an array over `numbers`."""

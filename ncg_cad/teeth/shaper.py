@@ -73,9 +73,8 @@ def _flattest(layout: Layout, mates: list[Layout]) -> Centrode:
     if len(mates) == 1 and (len(_offsets(layout, mates[0], layout.first)) == 1 or not mates[0].endless):
         return mates[0].curve
     margin = _MARGIN * layout.pitch + layout.trace.sweep(layout.width)
-    steps = np.arange(
-        -math.ceil(margin / layout.pitch) * _STEPS, (layout.repeat + math.ceil(margin / layout.pitch)) * _STEPS + 1
-    )
+    spare, pitches = math.ceil(margin / layout.pitch), round(np.ptp(layout.extent) / layout.pitch)
+    steps = np.arange(-spare * _STEPS, (pitches + spare) * _STEPS + 1)
     s = layout.extent[0] + steps * layout.pitch / _STEPS
     own = layout.curve.curvature(s)
     # How fast the two curves part, which is positive for any mate. A rack has the same in every lap of its pinion.

@@ -162,8 +162,9 @@ def _lands(layout: Layout, exact: Profiles, tips: Tips) -> list[_Patches]:
 
     bottom = flanks.fillet(np.ones_like(flanks.z))
     s, height = map(flanks.grouped, layout.curve.foot(bottom.point, bottom.s, 1))
-    leaving, arriving = (s[:-1, _SECOND], height[:-1, _SECOND]), (s[1:, _FIRST], height[1:, _FIRST])
-    teeth = layout.numbers[1:]  # a root belongs to the tooth after it, and comes before all else of it
+    # A root belongs to the tooth after it, and comes before all else of it. None leads from one run to the next.
+    teeth = np.delete(layout.numbers, [0, *(run.start for run in layout.runs[1:])])
+    leaving, arriving = (s[teeth - 1, _SECOND], height[teeth - 1, _SECOND]), (s[teeth, _FIRST], height[teeth, _FIRST])
     sample = partial(_sample_lands, layout, leaving, arriving)
     return [tip_lands, _Patches(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
 

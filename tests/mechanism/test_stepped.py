@@ -7,6 +7,8 @@ from helpers import apart, assert_runs, in_place
 import ncg_cad as ncg
 
 NAUTILUS = ncg.Pair(ncg.Spiral(3), 30, 2, width=4)
+SAW = ncg.Polar("20 + 3*mod(phi, 4)", stepped=True)
+TWO_SPEEDS = ncg.Pair(ncg.Speed(points=[(0, 2), (120, 2), (120, 0.5), (360, 0.5)], stepped=True), 48, 2, width=4)
 THETA = np.linspace(0, 2 * np.pi, 240)
 DRAWN = 16 * 3 ** (THETA / (2 * np.pi)) * np.exp(1j * THETA)
 
@@ -76,7 +78,9 @@ def test_a_jump_and_a_full_sector_are_pointed_to_stepped():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"pitch": ncg.Polar("20 + 3*mod(phi, 4)", stepped=True)}, "lobes between are not alike"),
+        ({"pitch": ncg.Polar("20 + 3*mod(phi, 5)", stepped=True)}, r"after the step at 286.5°.* teeth = \d+ works"),
+        ({"pitch": SAW, "turns": "1:2"}, "0.5 sets of the 2 unlike lobes"),
+        ({"pitch": ncg.Polar("20 + mod(phi, 0.05)*30", stepped=True)}, "jumps 126 times"),
         ({"pitch": ncg.Spiral(2, 2), "teeth": 45}, "teeth = 44 works"),
         ({"turns": "3:2"}, "1.5 steps"),
         ({"internal": True, "turns": "3:1"}, "internal: a stepped curve"),
@@ -91,3 +95,65 @@ def test_what_cannot_be_stepped_is_refused(options, message):
 def test_teeth_with_no_root_land_still_lead_into_the_nose(trace):
     made = ncg.Pair(ncg.Spiral(2), 30, 1, width=3, cutter=ncg.InvoluteRack(28), trace=trace)
     assert made.mate.solid().isValid()
+
+
+def test_two_speeds_are_arcs_of_circles_and_one_part():
+    stage = TWO_SPEEDS.report()["stages"][0]
+    # A third of a turn at 2/3 of the distance, and two thirds at 1/3 of it, are 48 pitches.
+    assert TWO_SPEEDS.center_distance == pytest.approx(48 * 2 * 9 / 8)
+    assert np.unique(np.hypot(*TWO_SPEEDS.driver.pitch_curve().T).round(6)) == pytest.approx([36, 72])
+    assert TWO_SPEEDS.mate_angle([60, 120, 240, 420]) == pytest.approx([120, 240, 300, 480])
+    assert stage["same_teeth"]
+    assert [(step["angle"], *step["speed"], step["pushed"]) for step in stage["step"]["each"]] == [
+        pytest.approx((0, 0.5, 2, True)),
+        pytest.approx((120, 2, 0.5, False)),
+    ]
+    assert "must coast across at 120°" in TWO_SPEEDS.warnings[1]
+    # The involute's contact ratio for 72 and 36 teeth.
+    paths = [np.sqrt((r + 2) ** 2 - (r * np.cos(np.pi / 9)) ** 2) - r * np.sin(np.pi / 9) for r in (36, 72)]
+    assert stage["contact_ratio"] == pytest.approx([sum(paths) / (2 * np.pi * np.cos(np.pi / 9))] * 2, abs=1e-4)
+
+
+def test_unlike_lobes_pass_each_of_their_steps_and_drive_between_them():
+    whole = ncg.Train([ncg.Pair(SAW, 48, width=4, trace=ncg.Helical(15))])
+    assert_runs(whole, [(1, 2)], [100, 300])
+    for angle in np.add.outer([0, np.degrees(4)], np.arange(-9, 12, 3.0)).ravel():
+        driver, mate = in_place(whole, angle).values()
+        assert driver.intersection(mate).buffer(-0.001).is_empty
+    assert whole.gears["gear2"].solid().isValid()
+
+
+def test_unlike_lobes_are_the_same_from_a_formula_a_table_and_a_drawing():
+    angles = np.concatenate([np.linspace(0, 4, 150), np.linspace(4, 2 * np.pi, 90)])
+    radii = 20 + 3 * (angles - 4 * (np.arange(240) >= 150))
+    drawn = np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+    exact = ncg.Pair(SAW, 48).mate.outline()
+    for pitch in (
+        ncg.Polar(points=np.column_stack([angles, radii]), stepped=True),
+        ncg.Outline(points=drawn, stepped=True),
+    ):
+        assert apart(ncg.Pair(pitch, 48).mate.outline(), exact) < 0.005
+
+
+@pytest.mark.parametrize(("middle", "top", "unlike"), [(180, 30, 1), (180, 30.1, 2), (179, 30, 2)])
+def test_lobes_that_are_nearly_alike_are_not_made_alike(middle, top, unlike):
+    pitch = ncg.Polar(points=[(0, 20), (middle, 30), (middle, 20), (360, top)], stepped=True)
+    step = ncg.Pair(pitch, 48).report()["stages"][0]["step"]
+    assert (step["count"], len(step["each"])) == (2, unlike)
+
+
+def test_unlike_lobes_drive_an_idler_and_are_analysed_tooth_by_tooth():
+    whole = ncg.Train([TWO_SPEEDS, ncg.Pair(driven_by="gear2")])
+    assert_runs(whole, [(1, 2), (2, 3)], [45, 200])
+    meshing = ncg.analyze(TWO_SPEEDS).stages[0]
+    assert meshing.contact_ratio == pytest.approx(TWO_SPEEDS.check().contact_ratio[0], abs=1e-4)
+    assert (np.diff(meshing.angle[:, 20]) > 0).all()
+    assert 300 < meshing.angle.max() <= 360
+
+
+def test_a_step_whose_faces_cannot_meet_is_told():
+    low = NAUTILUS.replace(pitch=ncg.Spiral(1.1))
+    assert "too low for its faces to meet" in low.warnings[1]
+    assert (
+        sum(np.hypot(*gear.pitch_curve().T).max() - 1.25 * 2 for gear in (low.driver, low.mate)) < low.center_distance
+    )

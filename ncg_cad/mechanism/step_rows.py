@@ -1,0 +1,105 @@
+"""Where the teeth of a stepped pair stand: a run on each lobe, short of the steps at its ends."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..blanks.stepped import LobeEnd, SteppedDisc
+from ..body.body import Body
+from ..errors import DesignError, ToothError
+from ..pitch.centrode import Centrode
+from ..pitch.polar import PolarCurve
+from ..pitch.rolling import Rolling
+from ..teeth.layout import Layout
+from ..teeth.row import ToothRow
+from .members import Member, Tooling
+from .step_teeth import clear_end
+
+_FEWEST_PITCHES = 6  # in a lobe
+_TOO_FEW = "the teeth near the step would collide, and too few would be left without them"
+
+
+class Kept(NamedTuple):
+    """The teeth that one gear keeps on one lobe."""
+
+    first: float  # s of the middle of the first
+    teeth: int
+    dips: dict[LobeEnd, float]  # of its noses
+
+
+def refuse_count(teeth: int, curve: PolarCurve) -> None:
+    """Lobes that repeat must have their teeth alike, and the shortest must have room for some."""
+    repeats, lengths = curve.lobes, np.diff(curve.stretches)
+    share = float(lengths.min() / lengths.sum())
+    is_short = teeth / repeats * share < _FEWEST_PITCHES - 1e-9
+    if is_short and len(lengths) > 1:
+        start = curve.steps[int(lengths.argmin())]
+        raise DesignError(
+            f"teeth = {teeth}: leaves {teeth / repeats * share:.2g} pitches to the lobe after the step at "
+            f"{math.degrees(start):.4g}°, which needs {_FEWEST_PITCHES} or more",
+            ideas=[[{"teeth": repeats * math.ceil(factor * _FEWEST_PITCHES / share)} for factor in (1.5, 2.5, 4)]],
+            otherwise="make that lobe longer",
+        )
+    if is_short or teeth % repeats:
+        least = max(teeth // repeats, 4 * _FEWEST_PITCHES * is_short)
+        what = "lobes" if len(lengths) == 1 else "sets of lobes"
+        raise DesignError(
+            f"teeth = {teeth}: each of the {repeats} {what} needs a whole number, and {_FEWEST_PITCHES} or more",
+            ideas=[[{"teeth": repeats * count}] for count in (least, least + 1)],
+        )
+
+
+def most_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], lobe: int) -> list[Kept]:
+    """The flanks stand evenly about the middle of a lobe, which makes like gears the same part.
+
+    That can be done in two ways, and either may keep more teeth.
+    """
+    pitch, length, choices = tooling.pitch, float(np.ptp(curves[0].stretches[lobe])), []
+    spare = length - round(length / pitch) * pitch
+    for first in (0.75 * pitch + spare / 2, 0.25 * pitch + spare / 2):
+        with suppress(ToothError):
+            choices.append(kept_teeth(tooling, rolling, curves, 1, lobe, first))
+    if not choices:
+        raise ToothError(_TOO_FEW)
+    return max(choices, key=lambda both: sum(kept.teeth for kept in both))
+
+
+def kept_teeth(
+    tooling: Tooling, rolling: Rolling, curves: list[Centrode], side: int, lobe: int, first: float
+) -> list[Kept]:
+    """For the driver and the mate, if the driver's first place for a tooth is so far along the lobe."""
+    pitch, (start, stop) = tooling.pitch, curves[0].stretches[lobe].tolist()
+    full: list[Layout] = []
+    for curve, own_side, along in zip(curves, (side, -side), (first, (first + pitch / 2) % pitch), strict=True):
+        count = math.ceil((stop - start - along) / pitch)
+        row = ToothRow("gear", curve, pitch, start + along, count, copies=1, endless=False)
+        full.append(tooling.member("mate", row, own_side, Body(), partial(SteppedDisc, dips={})).layout)
+    repeats = rolling.curve.lobes, round(rolling.curve.lobes * rolling.ratio)
+    margins, dips = np.zeros((2, 2)), [dict[LobeEnd, float]() for _ in curves]  # margins are (gear, end)
+    for end in (LobeEnd(lobe, is_last=False), LobeEnd(lobe, is_last=True)):
+        k = 0 if end.is_high(curves[0]) else 1  # the gear that is high there
+        found = clear_end(full[k], full[1 - k], end, repeats[k])
+        margins[[k, 1 - k], int(end.is_last)], dips[k][end] = (found.high, found.low), found.dip
+    return [
+        Kept(start + before, round((stop - start - before - after) / pitch) + 1, own)
+        for (before, after), own in zip(margins.tolist(), dips, strict=True)
+    ]
+
+
+def stepped_member(
+    tooling: Tooling, key: str, name: str, curve: Centrode, side: int, kept: Sequence[Kept], repeats: int, body: Body
+) -> Member:
+    if min(run.teeth for run in kept) < 2:
+        raise ToothError(_TOO_FEW)
+    pitch, numbers = tooling.pitch, np.cumsum([1, *(run.teeth for run in kept)]).tolist()
+    skips = tuple(
+        (number, run.first - before.first - before.teeth * pitch)
+        for number, before, run in zip(numbers[1:], kept, kept[1:], strict=False)
+    )
+    row = ToothRow(name, curve, pitch, kept[0].first, numbers[-1] - 1, repeats, endless=False, skips=skips)
+    dips = {end: dip for run in kept for end, dip in run.dips.items()}
+    return tooling.member(key, row, side, body, partial(SteppedDisc, dips=dips))
