@@ -191,7 +191,26 @@ def rack(dice: Dice) -> list[Table]:
     return [own | {"rack": {} if span else {"turns": dice.one_of(0.5, 1, 1, 2)}, "direction": dice.between(0, 360)}]
 
 
+def unlike_steps(dice: Dice) -> list[Table]:
+    ends = [0, *dice.one_of([dice.whole(110, 250)], [dice.whole(100, 140), dice.whole(220, 260)]), 360]
+    levels = dice.rng.permutation([1, dice.between(1.4, 1.6), dice.between(2, 2.6)]).tolist()
+    rise, start = dice.one_of(1, 1, 1.15, 0.87), dice.one_of(0, 0, dice.whole(1, 359))
+    points = [
+        [start + angle, round(level * factor, 3)]
+        for first, last, level in zip(ends, ends[1:], levels, strict=False)
+        for angle, factor in ((first, 1), (last, rise))
+    ]
+    pitch = dice.one_of(
+        {"kind": dice.one_of("polar", "speed"), "points": points},
+        {"kind": "polar", "formula": f"20 + {dice.between(2, 5):.2f}*mod(phi, {dice.between(3.4, 4.4):.2f})"},
+    )
+    teeth = dice.whole(40, 64)
+    return [stage(dice, pitch | {"stepped": True}, teeth, teeth, dice.rng.random() < 0.7)]
+
+
 def stepped(dice: Dice) -> list[Table]:
+    if dice.rng.random() < 0.35:
+        return unlike_steps(dice)
     lobes, growth = dice.one_of(1, 1, 1, 2, 3), dice.between(1.3, 4)
     pitch = dice.one_of(
         {"kind": "spiral", "growth": growth ** (dice.one_of(1, 1, -1) / lobes), "lobes": lobes},
