@@ -170,7 +170,9 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], give_up: bool) 
     # Where the teeth have let go, a step face would pass for a flank.
     chosen = np.isin(gaps.closing.pose, np.flatnonzero(is_held))
     closing = Closing(*(values[chosen] for values in gaps.closing))
-    lag, looks = _lost_contact(sections, s, gaps) if gaps.standoff.max() > LOST * mesh.tolerance else (gaps.lag, [gaps])
+    lag, looks = gaps.lag, [gaps]
+    if gaps.standoff.max() > LOST * mesh.tolerance:
+        lag, looks = _lost_contact(sections, s, gaps, mesh.timing.angle(np.array(held)) if mesh.lets_go else None)
     check = MeshCheck(
         penetration=max(deepest.depth, 0.0),
         worst_angle=math.degrees(mesh.timing.angle(deepest.s)),
@@ -234,8 +236,11 @@ def _short_contacts(mesh: Mesh, cuts: list[_Cut]) -> list[float]:
     return spans[np.diff(spans)[:, 0] / mesh.pitch + overlap < 1].mean(axis=1).tolist()
 
 
-def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array, list[Gaps]]:
-    """The lags and gaps where contact is lost, with their peaks, which are sharp, looked at closely."""
+def _lost_contact(sections: list[Section], s: Array, gaps: Gaps, held: Array | None) -> tuple[Array, list[Gaps]]:
+    """The lags and gaps where contact is lost, with their peaks, which are sharp, looked at closely.
+
+    `held` has the driver's angles beyond which the teeth are meant to let go.
+    """
 
     def lag_to_touch(s: Array, lag: Array) -> Array:
         # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
@@ -250,6 +255,7 @@ def _lost_contact(sections: list[Section], s: Array, gaps: Gaps) -> tuple[Array,
     peaks, step = phi[wide][highest], np.gradient(phi)[wide][highest]
     for _ in range(2):
         trials = peaks[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
+        trials = trials if held is None else np.clip(trials, held[0], held[1])
         looks.append(measure_gaps(sections, timing.arc(trials.ravel())))
         lags.append(lag_to_touch(timing.arc(trials.ravel()), looks[-1].lag))
         best = lags[-1].reshape(trials.shape).argmax(axis=1)

@@ -157,3 +157,9 @@ def test_a_step_whose_faces_cannot_meet_is_told():
     assert (
         sum(np.hypot(*gear.pitch_curve().T).max() - 1.25 * 2 for gear in (low.driver, low.mate)) < low.center_distance
     )
+
+
+def test_crowned_teeth_are_judged_only_where_they_are_meant_to_hold():
+    pitch, crowned = ncg.Polar("20 + 3.41*mod(phi, 3.55)", stepped=True), ncg.Body(crowning=0.0148)
+    made = ncg.Pair(pitch, 46, 0.815, width=6.7239, backlash=0.0481, trace=ncg.Helical(-18.6603), driver=crowned)
+    assert made.check().standoff < 1e-4
