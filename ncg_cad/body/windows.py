@@ -25,6 +25,7 @@ _CORNER = 1.0  # modules: the radius in a window's corners
 _FIT = 0.003  # modules between a window and its arcs
 _NEGLIGIBLE = 0.003  # mm between the centre of mass and the shaft
 _ARC_STEPS = 48  # to a quarter circle
+_RAYS = 720  # from the shaft, along which the web is measured
 
 
 class Web(NamedTuple):
@@ -51,22 +52,28 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
 
 
 def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely.Geometry:
-    """The first spoke is where the web is narrowest."""
-    reach = _reach(free)
-    angles = np.arange(720) * TAU / 720
-    rays = shapely.intersection(shapely.linestrings(xy(np.outer(reach * np.exp(1j * angles), [0, 1]))), free)
-    area = shapely.length(rays) * np.nan_to_num(shapely.distance(shapely.centroid(rays), shapely.Point(0, 0)))
-    # Of angles that tie, the middle of an empty stretch, or else the first.
-    first = int(
-        np.argmin(
-            np.round(area / max(area.max(), 1e-9), 3)
-            + 1e-6 * np.convolve(np.tile(area > 0, 3), np.ones(361), "same")[720:1440]
-        )
-    )
-    swept = np.cumsum(np.roll(area, -first)) - np.roll(area, -first) / 2 - area[first] / 2
-    spokes = angles[first] + np.interp(np.arange(count) / count * area.sum(), swept, angles) * (np.arange(count) > 0)
-    bars = shapely.buffer(shapely.linestrings(xy(np.outer(reach * np.exp(1j * spokes), [0, 1]))), width / 2)
+    """The first spoke is where the web is narrowest, and the others part it into equal areas."""
+    reach, angles = _reach(free), np.arange(_RAYS) * TAU / _RAYS
+
+    def rays(angles: Array) -> Array:
+        return shapely.linestrings(xy(np.outer(reach * np.exp(1j * angles), [0, 1])))
+
+    # By Pappus's rule, the area per angle is a ray's length in the web times the radius of its middle.
+    in_web = shapely.intersection(rays(angles), free)
+    area = shapely.length(in_web) * np.nan_to_num(shapely.distance(shapely.centroid(in_web), shapely.Point(0, 0)))
+    first = _narrowest(area)
+    onward = np.roll(area, -first)
+    swept = np.cumsum(onward) - onward / 2 - onward[0] / 2
+    later = np.interp(np.arange(1, count) / count * area.sum(), swept, angles)
+    bars = shapely.buffer(rays(angles[first] + np.append(0, later)), width / 2)
     return free.difference(shapely.union_all(bars))
+
+
+def _narrowest(area: Array) -> int:
+    """The ray with least web. Of those that tie, the middle of a stretch with none, or else the first."""
+    share = np.round(area / max(area.max(), 1e-9), 3)
+    web_nearby = np.convolve(np.tile(area > 0, 3), np.ones(_RAYS // 2 + 1), "same")[_RAYS : 2 * _RAYS]
+    return int(np.lexsort([web_nearby, share])[0])
 
 
 def _rounded(shape: shapely.Geometry, module: float) -> list[shapely.Polygon]:
