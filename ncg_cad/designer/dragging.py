@@ -5,12 +5,12 @@ size stays and a speed law still closes. A whole turn is written as a formula of
 """
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..api.pair import Pair
-from ..numeric import Array
+from ..numeric import Array, Function
 
 _PER_TURN, _PER_LOBE, _PER_SECTOR = 12, 4, 7  # handles
 _MOST_LOBES = 8
@@ -33,24 +33,37 @@ def handles(pair: Pair, stage: dict[str, Any]) -> dict[str, Any] | None:
     def radius(angles: Array) -> Array:
         return np.interp(angles, start + hand * (turned - turned[0]), np.abs(points))
 
-    found: dict[str, Any] = {"hand": hand, "distance": pair.center_distance, "closed": not pair.pitch.sector}
-    if pair.pitch.sector:
-        sweep = float(np.diff(pair.mate_angle(np.array([start, end])))[0])
-        angles = samples = np.linspace(start, end, _PER_SECTOR)
-        found["turns"] = f"{(end - start) / sweep:.4f}:1"
-    else:
-        turns = Fraction(1) if stage.get("rack") else Fraction(pair.teeth[1], pair.teeth[0])
-        lobes, can_drag = _lobes(radius(np.linspace(0, 360, 840, endpoint=False)), turns.denominator)
-        count = lobes * max(_PER_TURN // lobes, _PER_LOBE) * can_drag
-        angles, samples = np.arange(count) * 360 / max(count, 1), np.arange(_SAMPLES) * 360 / lobes / _SAMPLES
-        found |= {"lobes": lobes, "turns": f"{turns.numerator}:{turns.denominator}"}
-        if turns.denominator == 1:  # else the shaft must stay at the centre of symmetry
-            found["loop"] = np.round(pair.driver.pitch_curve(61)[:-1] * [1, hand], 4).tolist()
-
     def values_at(angles: Array) -> dict[str, list[float]]:
         return {"angles": angles.tolist(), "polar": radius(angles).tolist(), "speed": (1 / pair.ratio(angles)).tolist()}
 
-    return found | values_at(angles) | {"samples": values_at(samples)}
+    places = (
+        _on_sector(pair, start, end) if pair.pitch.sector else _on_whole(pair, radius, hand, bool(stage.get("rack")))
+    )
+    common = {"hand": hand, "distance": pair.center_distance, "closed": not pair.pitch.sector}
+    return common | places.kept | values_at(places.handles) | {"samples": values_at(places.samples)}
+
+
+class _Places(NamedTuple):
+    handles: Array  # degrees
+    samples: Array  # degrees, at which the curve is rewritten
+    kept: dict[str, Any]  # what a drag must know of the curve as it was
+
+
+def _on_sector(pair: Pair, start: float, end: float) -> _Places:
+    sweep = float(np.diff(pair.mate_angle(np.array([start, end])))[0])
+    angles = np.linspace(start, end, _PER_SECTOR)
+    return _Places(angles, angles, {"turns": f"{(end - start) / sweep:.4f}:1"})
+
+
+def _on_whole(pair: Pair, radius: Function, hand: int, drives_rack: bool) -> _Places:
+    """The handles go all the way round, and the samples cover one lobe."""
+    turns = Fraction(1) if drives_rack else Fraction(pair.teeth[1], pair.teeth[0])
+    lobes, can_drag = _lobes(radius(np.linspace(0, 360, 840, endpoint=False)), turns.denominator)
+    count = lobes * max(_PER_TURN // lobes, _PER_LOBE) if can_drag else 0
+    kept: dict[str, Any] = {"lobes": lobes, "turns": f"{turns.numerator}:{turns.denominator}"}
+    if turns.denominator == 1:  # else the shaft must stay at the centre of symmetry
+        kept["loop"] = np.round(pair.driver.pitch_curve(61)[:-1] * [1, hand], 4).tolist()
+    return _Places(np.arange(count) * 360 / max(count, 1), np.arange(_SAMPLES) * 360 / lobes / _SAMPLES, kept)
 
 
 def _lobes(radii: Array, needed: int) -> tuple[int, bool]:
