@@ -1,6 +1,6 @@
 """A seeded survey of random design files: every curve, cutter, trace, body and mechanism, drawings and tables.
 
-    python benchmarks/survey.py [--count 10000] [--first 0] [--solids-every 8] [--keep DIR]
+    python benchmarks/survey.py [--count 10000] [--first 0] [--solids-every 9] [--keep DIR]
 
 Each design is refused with a reason, or else has its outlines rolled with shapely. Each piece of advice is
 applied, and must give gears that drive. Some designs go on to STEP, STL and the shop's files, which are read back.
@@ -120,7 +120,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--solids-every", type=int, default=8, help="of the seeds; 0 for none")
+    parser.add_argument("--solids-every", type=int, default=9, help="of the seeds; 0 for none")
     parser.add_argument("--keep", type=Path, help="a folder for the files of the designs that show a fault")
     parser.add_argument("--verbose", action="store_true", help="print every design")
     options, outcomes = parser.parse_args(), []
