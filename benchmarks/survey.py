@@ -1,13 +1,16 @@
 """A seeded survey of random design files: every curve, cutter, trace, body and mechanism, drawings and tables.
 
-    python benchmarks/survey.py [--count 10000] [--first 0] [--solids-every 9] [--keep DIR]
+    python benchmarks/survey.py [--count 10000] [--first 0] [--solids-every 9] [--keep DIR] [--log FILE]
 
 Each design is refused with a reason, or else has its outlines rolled with shapely. Each piece of advice is
 applied, and must give gears that drive. Some designs go on to STEP, STL and the shop's files, which are read back.
 The exit status is 1 if any design crashes, hangs, gives a wrong gear or bad advice, or cannot become a solid.
+A run takes hours. With --log, one that was stopped goes on where it was, as long as the code is unchanged.
 """
 
 import argparse
+import hashlib
+import json
 import re
 import shutil
 import sys
@@ -16,7 +19,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,6 +105,23 @@ def try_design(seed: int, solids_every: int = 0, keep: Path | None = None) -> Ou
     return Outcome(seed, family, *found, seconds)
 
 
+def fingerprint(solids_every: int) -> str:
+    """Of all the code that decides an outcome."""
+    here = Path(__file__).parent
+    files = [*Path(ncg.__file__).parent.rglob("*.py"), *here.glob("survey*.py"), here / "silhouettes.py"]
+    digest = hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files)))
+    return f"{digest.hexdigest()[:16]}, solids every {solids_every}"
+
+
+def logged(log: Path, code: str) -> list[Outcome]:
+    """What is in the log, which is begun if it is new. A line that was cut off is dropped."""
+    first, *lines = log.read_text().split("\n")[:-1] if log.exists() and log.read_text() else [code]
+    if first != code:
+        sys.exit(f"{log} is of another version of the code ({first}, not {code}); name a new file")
+    log.write_text("".join(f"{line}\n" for line in (code, *lines)))
+    return [Outcome(*json.loads(line)) for line in lines]
+
+
 def print_summary(outcomes: list[Outcome]) -> None:
     refusals = (outcome.detail.split(";")[0] for outcome in outcomes if outcome.verdict == "refused")
     reasons = Counter(re.sub(r"^stage \d+: |[-\d.]*\d(e-\d+)?|driver|mate", "#", text)[:100] for text in refusals)
@@ -123,17 +143,25 @@ def main() -> int:
     parser.add_argument("--solids-every", type=int, default=9, help="of the seeds; 0 for none")
     parser.add_argument("--keep", type=Path, help="a folder for the files of the designs that show a fault")
     parser.add_argument("--verbose", action="store_true", help="print every design")
-    options, outcomes = parser.parse_args(), []
+    parser.add_argument("--log", type=Path, help="a file for the outcomes; those that it has are not tried again")
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.count)
+    known = logged(options.log, fingerprint(options.solids_every)) if options.log else []
+    outcomes, done = [outcome for outcome in known if outcome.seed in seeds], {outcome.seed for outcome in known}
     attempt = partial(try_design, solids_every=options.solids_every, keep=options.keep)
-    with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(attempt, range(options.first, options.first + options.count)):
-            outcomes.append(outcome)
+    pool = ProcessPoolExecutor()
+    try:
+        for future in as_completed([pool.submit(attempt, seed) for seed in seeds if seed not in done]):
+            outcomes.append(outcome := future.result())
+            if options.log:
+                with options.log.open("a") as log:
+                    print(json.dumps(outcome), file=log)
             if outcome.verdict == "fault" or options.verbose:
-                print(
-                    f"{outcome.seed} {outcome.family} ({outcome.seconds:.1f} s): {outcome.verdict}: {outcome.detail}",
-                    flush=True,
-                )
-    print_summary(outcomes)
+                told = f"{outcome.seed} {outcome.family} ({outcome.seconds:.1f} s): {outcome.verdict}: {outcome.detail}"
+                print(told, flush=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    print_summary(sorted(outcomes))
     return int(any(outcome.verdict == "fault" for outcome in outcomes))
 
 
