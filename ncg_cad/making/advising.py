@@ -24,9 +24,13 @@ from .generating import Generated
 
 Trial = Callable[[Stage], tuple[SolvedStage, Generated]]
 NOTHING_WORKS = "no change of one or two keys that was tried cures it, so the pitch curve itself must be gentler"
+_NO_VALUE_WORKS = (
+    "change that key, though none of the values that were tried is enough on its own to make the gears run"
+)
 _MOST_ADVICE = 3
 _BUDGET = 2500  # sections of teeth, each about 2 ms
 _LEAST_COST = 100  # of a trial, for solving its curve
+_ROUNDINGS = 3
 _MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
 _SEARCHES = ContextVar("searches for advice", default=True)
 
@@ -53,7 +57,7 @@ def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: 
     if not error.advice:
         error.advice = _Search(stage, solved, trial).run(error)
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
-        error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else "change that key"
+        error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else _NO_VALUE_WORKS
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
@@ -83,9 +87,10 @@ class _Search:
     def _cures(self, ideas: Ideas, fault: DesignError | None, wanted: int) -> tuple[Advice, ...]:
         found: list[Advice] = []
         for remedy in ideas:
-            # The mildest form of each remedy is always tried; stronger ones only while nothing else has worked.
+            # Until something works, the mildest form of each remedy is always tried, and stronger ones within the
+            # budget. After that, only the mildest, and only within it.
             for strength, idea in enumerate(remedy[: 1 if found else None]):
-                if len(found) == wanted or (strength and self.spent > _BUDGET):
+                if len(found) == wanted or ((strength or found) and self.spent > _BUDGET):
                     break
                 if way := self._try(_in_own_terms(self.stage, idea), fault):
                     found.append(way)
@@ -120,7 +125,11 @@ class _Search:
             * stage.driver_teeth
             / self.solved.description.driver_teeth
         )
-        return _LEAST_COST + teeth * len(self.solved.meshes[0].sections)
+        sections = len(self.solved.meshes[0].sections)
+        # A drawing's corners are rounded in several ways for each trial, which counts where the teeth are slow to make.
+        return _LEAST_COST + teeth * sections * (
+            _ROUNDINGS if self.solved.shape.drawn is not None and sections > 1 else 1
+        )
 
 
 def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:

@@ -3,13 +3,16 @@
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 import ncg_cad as ncg
+from ncg_cad.api.jobs import stage_job
 from ncg_cad.cli import main
+from ncg_cad.making.advising import for_contact
 
 ELLIPSE = 'pitch = { kind = "ellipse", eccentricity = 0.3 }\n'
 DEGREES = np.arange(0, 360, 3)
@@ -124,3 +127,16 @@ def test_with_no_teeth_the_count_is_chosen_and_the_size_kept(pitch, options, tee
     assert (made.teeth, made.module) == (teeth, pytest.approx(module))
     assert made.center_distance == pytest.approx(options.get("center_distance", 60.8))
     assert any("teeth were chosen" in text for text in made.warnings) == (module != 2)
+
+
+@pytest.mark.parametrize(("teeth", "trace", "pieces"), [(20, ncg.Spur(), 3), (200, ncg.Helical(40), 1)], ids=repr)
+def test_the_search_ends_with_one_cure_where_trials_are_slow(teeth, trace, pieces):
+    cutter = ncg.InvoluteRack(15, addendum=0.5)
+    solved = stage_job(ncg.Pair(ncg.Ellipse(0.2), teeth, 1, width=10, cutter=cutter, trace=trace)).solved
+    tried = []
+
+    def trial(stage):
+        tried.append(stage)
+        return solved, SimpleNamespace(drives=True, contact_ratio=1.5)
+
+    assert len(for_contact(solved.description, solved, trial)) == len(tried) == pieces
