@@ -6,7 +6,6 @@ Samples are sorted, and those of a closed curve do not include the closing point
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # whose packages load on first use
 from numpy.polynomial import chebyshev
 
 from ..numeric import TAU, Array, Function
@@ -72,16 +71,21 @@ def blended(phi: Array, values: Array, closed: bool, width: float) -> Smooth:
     if closed:
         grid = np.arange(_BLEND_STEPS) * TAU / _BLEND_STEPS
         straight = np.interp(grid, phi, values, period=TAU)
-        eased = scipy.ndimage.gaussian_filter1d(straight, width / grid[1], mode="wrap", truncate=7)
+        eased = _averaged(straight, width / grid[1])
     else:
         grid = np.linspace(phi[0], phi[-1], _BLEND_STEPS)
         straight = np.interp(grid, phi, values)
-        # Each end goes on as its own mirror image upside down, which keeps its value.
-        longer = np.pad(straight, _BLEND_STEPS - 1, mode="reflect", reflect_type="odd")
-        eased = scipy.ndimage.gaussian_filter1d(longer, width / (grid[1] - grid[0]), truncate=7)[
-            _BLEND_STEPS - 1 : 1 - _BLEND_STEPS
-        ]
+        # Each end goes on as its own mirror image upside down, which keeps its value. Less the chord, that repeats.
+        chord = np.linspace(straight[0], straight[-1], _BLEND_STEPS)
+        repeat = np.concatenate([straight - chord, (chord - straight)[-2:0:-1]])
+        eased = chord + _averaged(repeat, width / (grid[1] - grid[0]))[:_BLEND_STEPS]
     return Smooth(through(grid, eased, closed).function, np.array([np.append(grid, phi), np.append(straight, values)]))
+
+
+def _averaged(repeat: Array, width: float) -> Array:
+    """Values that repeat, under a bell curve that is `width` of them wide. Each wave is damped on its own."""
+    damping = np.exp(-0.5 * (TAU * np.fft.rfftfreq(len(repeat)) * width) ** 2)
+    return np.fft.irfft(np.fft.rfft(repeat) * damping, len(repeat))
 
 
 def last_place(values: Array, resolution: float) -> float:
