@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,13 @@ from ..advice import Ideas
 from ..errors import DesignError, InputError, within
 from ..files.drawings.drawing import SUFFIXES, Drawing, read_drawing
 from ..numeric import Array, Function, round_up
-from ..polylines import apart, centroid, extent, polygon
+from ..polylines import apart, centroid, distances, extent, polygon
 from ..spec import Allowance, Coordinate, Length
 from .corners import is_ragged, rounded, too_sharp
 from .curves import Demand, Shape
 from .laws import Polar
 from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
-from .sampling import STEPPED
+from .sampling import BEFORE_STEP, STEPPED
 from .sources import FromData, Points
 from .steps import rows_of_loop
 from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
@@ -122,7 +123,11 @@ class Outline(FromData):
                 shape = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=noise).shape(demand)
                 page = drawing.on_page(pivot, digits=6)
                 told = shape.warnings if self.smoothing or shape.moved > _NOTICEABLE * extent(drawing.loop) else ()
-                return replace(shape, warnings=told, reading=drawing.reading, drawn=drawing.loop - pivot, pivot=page)
+                off_faces = _off_faces(shape, drawing.loop - pivot)
+                if off_faces > _NOTICEABLE * extent(drawing.loop):
+                    told += (f"a step face was moved by up to {off_faces:.3g} mm, so that it points at the shaft",)
+                shape = replace(shape, warnings=told, moved=max(shape.moved, off_faces))
+                return replace(shape, reading=drawing.reading, drawn=drawing.loop - pivot, pivot=page)
         if given is None and overhang(drawing.loop, centroid(drawing.loop)):
             raise DesignError(
                 "stepped: no step face points at the centroid, the origin or a bore", otherwise="set `pivot`"
@@ -235,3 +240,9 @@ def _needs_rounding(traced: Traced, radius: float) -> bool:
 
 def _typed(drawing: Drawing, point: complex) -> str:
     return "[{:g}, {:g}]".format(*drawing.on_page(point))
+
+
+def _off_faces(shape: Shape, drawn: Array) -> float:
+    """How far the corners of a stepped curve are from its drawing."""
+    ends = np.array([(start, end - BEFORE_STEP) for start, end in pairwise(shape.steps)]).ravel()
+    return float(distances(shape.radius(ends) * np.exp(1j * ends), drawn).max(initial=0))

@@ -19,6 +19,7 @@ from .sampling import finite_values, place
 _SAMPLES = 1 << 14
 _LEAST_JUMP = 0.01  # of the largest value
 _STEEPER = 6  # times the slope on either side: a step between two rows that is so much steeper is a jump
+_WIDEST_JUMP = TAU / 20
 _FEW_ROWS = 16  # so few are exact as they are written
 _ROUNDED_ANGLE = np.radians(0.1)  # a coarser last digit of a step's angle is meant
 _INSIDE = 1e-9  # radians by which a lobe keeps off its jumps
@@ -57,6 +58,7 @@ def lobes_of_function(function: Function, start: float, what: str) -> list[Lobe]
 def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe]:
     """Two rows at one angle are a jump, and so is a steep step between rows. With no jump there are no lobes."""
     rows = table.rows[np.argsort(table.rows[:, 0], kind="stable")]
+    rows = rows[np.diff(rows, axis=0, prepend=np.nan).any(axis=1)]  # a row that is there twice is no plateau
     phi, values = rows[:, 0] * per_unit, rows[:, 1]
     spacing = float(np.median(np.diff(phi)[np.diff(phi) > 0]))
     if not -spacing / 4 <= phi[0] + TAU - phi[-1] <= max(2.5 * spacing, 1.5 * np.diff(phi).max()):
@@ -64,7 +66,7 @@ def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe
             f"the table runs from {place(phi[0])} to {place(phi[-1])}; a stepped curve takes one whole turn"
         )
     # A jump is put at the row that follows it.
-    at = np.flatnonzero(_jumps(np.append(phi, phi[0] + TAU), np.append(values, values[0])))
+    at = np.flatnonzero(_jumps(np.append(phi, phi[0] + TAU), np.append(values, values[0])) & ~_are_ramps(phi))
     if not at.size:
         return []
     starts = np.sort((at + 1) % len(phi))
@@ -85,6 +87,13 @@ def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe
         Lobe(angles, replace(table, rows=_up_to(angles[1], *lobe, spacing, _decimals(table)) / [per_unit, 1]))
         for angles, lobe in zip(pairwise(steps), lobes, strict=False)
     ]
+
+
+def _are_ramps(phi: Array) -> Array:
+    """Per step between rows: whether it is too wide for a jump, in a table whose angles were chosen as breakpoints."""
+    widths = np.diff(phi)
+    is_counted_off = len(phi) > _FEW_ROWS / 2 and np.ptp(widths[widths > 0]) < 0.1 * widths.max()
+    return np.append((widths > _WIDEST_JUMP) & (not is_counted_off), False)
 
 
 def _chord_error(phi: Array, values: Array) -> float:

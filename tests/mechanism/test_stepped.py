@@ -163,3 +163,19 @@ def test_crowned_teeth_are_judged_only_where_they_are_meant_to_hold():
     pitch, crowned = ncg.Polar("20 + 3.41*mod(phi, 3.55)", stepped=True), ncg.Body(crowning=0.0148)
     made = ncg.Pair(pitch, 46, 0.815, width=6.7239, backlash=0.0481, trace=ncg.Helical(-18.6603), driver=crowned)
     assert made.check().standoff < 1e-4
+
+
+def test_a_ramp_between_breakpoints_and_a_doubled_row_are_no_steps():
+    ramp = [(0, 20), (90, 20), (200, 26), (360, 26)]
+    doubled = sorted([(angle, 20 + angle / 36) for angle in (*range(0, 361, 30), 120, 150)])
+    for points, halfway in ((ramp, 23), (doubled, 20 + 145 / 36)):
+        made = ncg.Pair(ncg.Polar(points=points, stepped=True), 40)
+        assert made.report()["stages"][0]["step"]["count"] == 1
+        assert made.center_distance / (1 + made.ratio(145)) == pytest.approx(halfway, abs=1e-3)
+
+
+def test_a_drawn_face_that_leans_is_made_radial_and_told():
+    short = DRAWN[:-3]  # its outer corner is three sides short of the inner one
+    made = ncg.Pair(ncg.Outline(points=np.column_stack([short.real, short.imag]), pivot=(0, 0), stepped=True), 30)
+    assert "step face was moved" in made.warnings[0]
+    assert made.report()["stages"][0]["curve_moved"] == pytest.approx(abs(DRAWN[-1] - short[-1]), rel=0.15)
