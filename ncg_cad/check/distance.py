@@ -42,7 +42,7 @@ class Boundary:
         self.bisector = self.outward * unit(self.direction + before)
         self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
         self.begins_at_corner = self.corner[t == 0]  # per piece
-        self.tree = cKDTree(xy(self.points), leafsize=32, balanced_tree=False, compact_nodes=False)
+        self.tree = cKDTree(xy(self.points), balanced_tree=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
 
     def _query(self, rows: Array, reach: float) -> tuple[Array, Array]:
