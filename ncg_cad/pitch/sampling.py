@@ -57,6 +57,8 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
                 ideas=[STEPPED],
                 otherwise="make the ends meet, or give `span` for a pair of sectors",
             )
+        if closed and not np.ptp(values):  # a circle needs no fitting, only a degree that has a second derivative
+            return phi[::2], BSpline(np.repeat([start, end], 3), values[:3].copy(), 2)
         spline = interpolant(phi[::2], values[::2], closed)
         miss = np.abs(spline(phi[1::2]) - values[1::2]) / size
         if miss.max() < (1e-7 if count == 32768 else 1e-10):
