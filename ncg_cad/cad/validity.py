@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from OCP.BRepCheck import BRepCheck_Analyzer, BRepCheck_NoError, BRepCheck_Shell, BRepCheck_Wire
-from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Edge
+from OCP.BRepCheck import BRepCheck_Analyzer, BRepCheck_NoError, BRepCheck_Wire
+from OCP.ShapeAnalysis import ShapeAnalysis_Shell
+from OCP.TopoDS import TopoDS_Compound, TopoDS_Edge
 
 from ..errors import DesignError
 from .walls import BUILDER, children, flat_face, wire_of
@@ -31,14 +32,13 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
     Distant edges of a loop are left to the mesh check, which has found the outline simple.
     A loop of exact `copies` is tested through one of them and into the next.
     """
-    shell, sides = BRepCheck_Shell(TopoDS.Shell(children(solid)[0])), TopoDS_Compound()
+    shell, sides = ShapeAnalysis_Shell(), TopoDS_Compound()
+    shell.CheckOrientedShells(solid, True)  # each edge must be used once in either direction
+    _require(not shell.HasBadEdges() and not shell.HasFreeEdges())
     BUILDER.MakeCompound(sides)
     for face in faces:
         BUILDER.Add(sides, face)
-    _require(
-        shell.Closed() == shell.Orientation() == BRepCheck_NoError
-        and BRepCheck_Analyzer(sides, True, len(faces) > _STRETCH).IsValid()
-    )
+    _require(BRepCheck_Analyzer(sides, True, len(faces) > _STRETCH).IsValid())
     for loop, z in loops:
         edges = children(loop)
         edges = (edges + edges[:2])[: len(edges) // copies + 2]

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 import trimesh
 from helpers import distances, machine, pair, points, reimported, train
+from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
 import ncg_cad as ncg
 import ncg_cad.plugin
 from ncg_cad.cad.solids import gear_solid
+from ncg_cad.cad.validity import check_in_parts
+from ncg_cad.cad.walls import BUILDER, children
 from ncg_cad.splines.band import Region
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
@@ -170,3 +173,23 @@ def test_a_solid_whose_outline_loops_is_not_handed_over():
     spoiled = replace(band, pieces=tuple(looped if piece is flank else piece for piece in band.pieces))
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
         gear_solid([spoiled], part.features)
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda faces: faces[1:], lambda faces: [faces[0].Reversed(), *faces[1:]]], ids=["open", "turned"]
+)
+def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
+    def solid_from(faces):
+        shell, solid = TopoDS_Shell(), TopoDS_Solid()
+        BUILDER.MakeShell(shell)
+        for face in faces:
+            BUILDER.Add(shell, face)
+        BUILDER.MakeSolid(solid)
+        BUILDER.Add(solid, shell)
+        return solid
+
+    gear = ncg.Pair(ncg.Circle(), 18, 1, driver=ncg.Body(bore=4)).driver.solid()
+    faces = children(children(gear.wrapped)[0])
+    check_in_parts(solid_from(faces), faces[:1], [], 1)
+    with pytest.raises(ncg.DesignError, match="kernel rejects"):
+        check_in_parts(solid_from(spoil(faces)), faces[:1], [], 1)
