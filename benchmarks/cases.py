@@ -28,16 +28,14 @@ def gigabytes(children: bool = False) -> float:
 
 
 def timed(work: Callable[[], object], runs: int = 5) -> Result:
-    """The best of `runs`, or of as many as fill three seconds, so that quick work sees as much of the machine as
-    slow.
-    """
-    before, times = gigabytes(), []
+    """The best of `runs`, or of as many as fill three seconds. The memory is that of the first."""
+    before, times, peaks = gigabytes(), [], []
     while len(times) < runs or (runs > 1 and sum(times) < 3):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    own = gigabytes()
-    return {"seconds": min(times), "grown": own - before, "peak": own}
+        peaks.append(gigabytes())
+    return {"seconds": min(times), "grown": peaks[0] - before, "peak": peaks[0]}
 
 
 def checked_pair(name: str) -> Result:
@@ -87,7 +85,14 @@ def ellipse_solids(teeth: int) -> Result:
         return ncg.Pair(ncg.Ellipse(0.3), count, 2).assembly()
 
     work(21)
-    return timed(lambda: work(teeth), 3)
+    first, batch = timed(lambda: work(teeth), 1), 300 // teeth
+
+    def as_many_teeth() -> None:
+        """Batches of equal length are disturbed equally by whatever else the machine does."""
+        for _ in range(batch):
+            work(teeth)
+
+    return first | {"seconds": timed(as_many_teeth, 3)["seconds"] / batch}
 
 
 def plane_cut(design: str) -> Result:
