@@ -63,13 +63,22 @@ class SteppedDisc(Blank):
         return np.outer(self._to_next ** np.arange(self.layout.copies), super().pitch_area()).ravel()
 
     def outline(self, teeth: list[Piece]) -> list[Piece]:
-        layout, rows = self.layout, []
-        for lobe, run in enumerate(layout.runs):
+        rows = []
+        for lobe, run in enumerate(self.layout.runs):
             own = without_end_roots([piece for piece in teeth if piece.tooth in run])
-            start, end = (self._root_end(LobeEnd(lobe, is_last), 0.0) for is_last in (False, True))
-            before = root_run(layout, own[0].poles[0], start, reverse=True)
-            rows.append([before, *own, root_run(layout, own[-1].poles[-1], end)])
+            before = self._root_on(LobeEnd(lobe, is_last=False), own[0].poles[0])
+            rows.append([before, *own, self._root_on(LobeEnd(lobe, is_last=True), own[-1].poles[-1])])
         return self._closed(rows, inset=0.0)
+
+    def _root_on(self, end: LobeEnd, edge: Array) -> Piece:
+        """From the edge of the outer fillet, which on asymmetric teeth may lie past the middle of its space."""
+        layout, wanted = self.layout, self._root_end(end, 0.0)
+        past_edge = (
+            layout.curve.foot(edge, np.full(len(edge), wanted), 12)[0]
+            - end.inward * _LEAST_RUN * layout.rack.module / 2
+        )
+        s = max(wanted, past_edge.max()) if end.is_last else min(wanted, past_edge.min())
+        return root_run(layout, edge, s, reverse=not end.is_last)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
         inset, rows = GROOVE * self.layout.rack.module, []
@@ -140,11 +149,11 @@ class SteppedDisc(Blank):
 
     def face_radius(self, high: LobeEnd) -> float:
         """How far a step face reaches from the shaft."""
-        return float(np.abs(self._nose(high, -self.layout.rack.dedendum, 0.0)(np.array(1.0))))
+        nose = self._nose(high, self._root_end(high, 0.0), -self.layout.rack.dedendum, 0.0)
+        return float(np.abs(nose(np.array(1.0))))
 
-    def _nose(self, high: LobeEnd, root: float, inset: float) -> Path:
-        """From the end of the root, which has that height, to the face."""
-        start = self._root_end(high, inset)
+    def _nose(self, high: LobeEnd, start: float, root: float, inset: float) -> Path:
+        """From the end of the root, which has that s and that height, to the face."""
 
         def height(s: Array) -> Array:
             return root - self.dips[high] * np.abs(s - start)
@@ -164,8 +173,8 @@ class SteppedDisc(Blank):
     ) -> list[Piece]:
         """Nose, face and round, from the end of the root down to the floor. `turn` brings the low lobe alongside."""
         layout, curve = self.layout, self.layout.curve
-        root = float(curve.foot(np.array(root_end), np.array(self._root_end(high, inset)))[1])
-        nose = self._nose(high, root, inset)
+        start, root = map(float, curve.foot(np.array(root_end), np.array(self._root_end(high, inset))))
+        nose = self._nose(high, start, root, inset)
         corner, foot_at = complex(nose(np.array(1.0))), self._foot(high.across(curve), inset)
         foot = turn * complex(curve.parallel(np.array(foot_at), -layout.rack.dedendum - inset))
         above_foot = foot + (corner - foot) * min(ROUND * layout.rack.module / abs(corner - foot), 0.5)

@@ -179,3 +179,9 @@ def test_a_drawn_face_that_leans_is_made_radial_and_told():
     made = ncg.Pair(ncg.Outline(points=np.column_stack([short.real, short.imag]), pivot=(0, 0), stepped=True), 30)
     assert "step face was moved" in made.warnings[0]
     assert made.report()["stages"][0]["curve_moved"] == pytest.approx(abs(DRAWN[-1] - short[-1]), rel=0.15)
+
+
+def test_an_asymmetric_fillet_that_passes_the_middle_of_its_space_leads_on_to_the_nose():
+    pitch = ncg.Polar(points=[(0, 1.469), (240, 1.469), (240, 2.398), (360, 2.398)], stepped=True)
+    cutter = ncg.InvoluteRack((17.6606, 27.565), addendum=0.9, dedendum=1.1007)
+    assert ncg.Pair(pitch, 61, 0.758, cutter=cutter).driver.solid().isValid()
