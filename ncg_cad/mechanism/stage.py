@@ -104,9 +104,19 @@ class SolvedStage(ABC):
         if not mesh.driver.endless:  # clear of the cut end
             s += mesh.pitch * min(self.tooling.stage.driver_teeth // 2, 2)
         if self.input.borrowed:  # at the pitch point for an input angle of 0, and clear of the driver's other marks
-            nearest = mesh.driver.number_at(mesh.timing.arc(self.phase))
+            nearest = mesh.driver.number_at(self._rolled_at_start)
             s += float(mesh.driver.middle(nearest - 0.5)) * mesh.driver.endless
         return {self.driver: s, self.mate: s}
+
+    @property
+    def _rolled_at_start(self) -> float:
+        """At an input angle of 0. If that is beyond a rack's end, whole turns from there, or else half-way along."""
+        mesh = self.meshes[0]
+        s = float(mesh.timing.arc(self.phase))
+        if mesh.stops is None or mesh.stops[0] <= s <= mesh.stops[1]:
+            return s
+        s %= mesh.driver.count * mesh.pitch
+        return s if s <= mesh.stops[1] else sum(mesh.stops) / 2
 
     @property
     def pressure_angles(self) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from helpers import assert_runs, points, ready
 
 import ncg_cad as ncg
@@ -78,3 +79,11 @@ def test_what_does_not_apply_is_refused_by_name(options):
 def test_no_shaft_follows_a_rack():
     with pytest.raises(ncg.InputError, match="stage 2: the stage before ends in a rack"):
         ncg.Train([ROUND, ncg.Pair(ncg.Circle(), 20, 2)])
+
+
+@pytest.mark.parametrize("turns", [0.4, 1])
+def test_a_rack_that_an_idler_drives_has_its_timing_mark_on_it(turns):
+    first = ncg.Pair(ncg.Ellipse(0.2), 24, 2, width=4, timing_marks=True)
+    rack = ncg.Train([first, ncg.Pair(driven_by="gear2", direction=-60, rack=ncg.Rack(turns))]).gears["gear3"]
+    loops = rack.loops()
+    assert shapely.Polygon(loops["OUTLINE"][0]).contains(shapely.Polygon(loops["MARK"][0]))
