@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 
 # The tests run on every core already.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -10,6 +11,11 @@ from click.testing import CliRunner
 from driving import find_chromium, new_page
 
 from ncg_cad.cli import main
+
+
+def pytest_configure():
+    """A shell starts its background jobs deaf to Ctrl-C, and some tests press it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
