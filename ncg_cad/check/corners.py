@@ -61,7 +61,7 @@ def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[flo
         travel, radius = np.abs(np.gradient(path, axis=1)), np.abs(path)
         corner, moment = np.nonzero((radius > other.radii[0] - travel) & (radius < other.radii[1] + travel))
         reach = 0.7 * travel[corner, moment] + mesh.tolerance  # half a step, and some for the path's bend
-        near = other.nearest(path[corner, moment], reach.max(initial=0) + module).gap < reach
+        near = other.gaps(path[corner, moment], reach.max(initial=0) + module) < reach
         suspects.append((some[corner[near]], moments[moment[near]]))
     points, s = (np.concatenate(column) for column in zip(*suspects, strict=True))
 
@@ -71,7 +71,7 @@ def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[flo
             break
         trials = s[:, None] + step * np.linspace(-0.5, 0.5, 5)
         path = path_of(points, trials)
-        gap = other.nearest(path, module).gap
+        gap = other.gaps(path, module)
         least, s = gap.min(axis=1), trials[np.arange(len(s)), gap.argmin(axis=1)]
         worst = max(worst, Overlap(float(-least.min()), float(np.clip(s[least.argmin()], *span))))
         could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), np.ptp(gap, axis=1)) / 2

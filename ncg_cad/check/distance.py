@@ -16,6 +16,7 @@ from ..splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
 _POINTS_PER_THREAD = 4000  # fewer are not worth starting one for
+_WIDEST_GRID = 768  # squares
 _CORNER = 0.3  # radians: a joint that turns by more has no one normal
 
 
@@ -23,6 +24,41 @@ class Nearest(NamedTuple):
     gap: Array  # negative inside the material; `reach` where nothing is near
     normal: Array  # out of the material; 0 where nothing is near or the nearest point is a corner
     curvature: Array  # positive where the material is convex
+
+
+class _Beside(NamedTuple):
+    """The points that are near the outline, each with its place over the nearest side."""
+
+    index: Array  # among all the points, flattened
+    gap: Array
+    vertex: Array
+    side: Array
+    is_over_side: Array  # or else it is off the side's end, and nearest to the vertex
+    tilt: Array  # of the parabola under it, against the side
+
+
+class _Vicinity:
+    """A grid of squares, marked wherever they come within `reach` of some vertices.
+
+    Looking a point up costs far less than a search of the tree. The grid wraps round a gear that is larger
+    than it, which can only mark more points than need be.
+    """
+
+    def __init__(self, vertices: Array, reach: float):
+        self.square = reach / 2
+        extent = np.ptp(vertices.real) + np.ptp(vertices.imag)
+        self.size = min(int(extent / self.square) + 8, _WIDEST_GRID)
+        self.marked = np.zeros((self.size, self.size), dtype=bool)
+        self.marked[self._squares(vertices)] = True
+        for axis in (0, 0, 1, 1):  # two squares make the reach
+            self.marked |= np.roll(self.marked, 1, axis) | np.roll(self.marked, -1, axis)
+
+    def _squares(self, points: Array) -> tuple[Array, Array]:
+        squares = np.floor(points.view(float) / self.square).astype(int) % self.size
+        return squares[::2], squares[1::2]
+
+    def may_hold(self, points: Array) -> Array:
+        return self.marked[self._squares(points)]
 
 
 class Boundary:
@@ -44,6 +80,7 @@ class Boundary:
         self.begins_at_corner = self.corner[t == 0]  # per piece
         self.tree = cKDTree(xy(self.points), balanced_tree=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
+        self._vicinities: dict[float, _Vicinity] = {}
 
     def _query(self, rows: Array, reach: float) -> tuple[Array, Array]:
         """In threads of our own: with SciPy's `workers`, Ctrl-C during a query crashes the process."""
@@ -53,23 +90,50 @@ class Boundary:
         distances, vertices = zip(*mapped(query, np.array_split(rows, threads)), strict=True)
         return np.concatenate(distances), np.concatenate(vertices)
 
-    def nearest(self, points: Array, reach: float) -> Nearest:
-        flat = np.ascontiguousarray(points).ravel()
-        gap, normal, curvature = np.full(len(flat), reach), np.zeros(len(flat), dtype=complex), np.zeros(len(flat))
-        distance, vertex = self._query(flat.view(float).reshape(-1, 2), reach)
-        near = np.flatnonzero(distance < reach)
-        vertex = vertex[near]
-        offset = flat[near] - self.points[vertex]
+    def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
+        """Negative inside the material; `reach` where nothing is near. `mostly_far` only bears on the speed."""
+        near = self._beside(points, reach, mostly_far)
+        return _among(points, near.index, near.gap, reach)
+
+    def nearest(self, points: Array, reach: float, mostly_far: bool = False) -> Nearest:
+        """The gaps, with the shape of the outline under each point."""
+        near = self._beside(points, reach, mostly_far)
+        over_side = unit(self.outward - near.tilt) * self.direction[near.side]
+        at_vertex = np.where(self.corner[near.vertex], 0, self.bisector[near.vertex])
+        return Nearest(
+            gap=_among(points, near.index, near.gap, reach),
+            normal=_among(points, near.index, np.where(near.is_over_side, over_side, at_vertex), 0),
+            curvature=_among(points, near.index, self.curvature[near.side], 0),
+        )
+
+    def _nearest_vertices(self, points: Array, reach: float, mostly_far: bool) -> tuple[Array, Array]:
+        """The indices of the points that have a vertex within reach, and of those vertices."""
+        tried = np.arange(len(points))
+        if mostly_far:
+            if reach not in self._vicinities:
+                self._vicinities[reach] = _Vicinity(self.points, reach)
+            tried = np.flatnonzero(self._vicinities[reach].may_hold(points))
+        distance, vertex = self._query(xy(points[tried]), reach)
+        return tried[distance < reach], vertex[distance < reach]
+
+    def _beside(self, points: Array, reach: float, mostly_far: bool) -> _Beside:
+        index, vertex = self._nearest_vertices(points.ravel(), reach, mostly_far)
+        near = points.ravel()[index]
+        offset = near - self.points[vertex]
         # Of the vertex's two sides, the one that the point lies further along.
-        ahead, behind = dot(self.direction[vertex], offset), -dot(self.direction[vertex - 1], offset)
-        side = np.where(ahead >= behind, vertex, vertex - 1)
-        local = (flat[near] - self.points[side]) * self.direction[side].conj()
-        t = local.real / self.length[side]  # from 0 to 1 along that side
-        bulge, beside = 4 * self.bulge[side], (t >= 0) & (t <= 1)
-        tilt = bulge * (1 - 2 * t) / self.length[side]  # of the parabola, against the side
-        over_side = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.hypot(1, tilt)
-        gap[near] = np.where(beside, over_side, np.copysign(np.abs(offset), dot(self.bisector[vertex], offset)))
-        at_vertex = np.where(self.corner[vertex], 0, self.bisector[vertex])
-        normal[near] = np.where(beside, unit(self.outward - tilt) * self.direction[side], at_vertex)
-        curvature[near] = self.curvature[side]
-        return Nearest(*(values.reshape(points.shape) for values in (gap, normal, curvature)))
+        across = offset * self.bisector[vertex].conj()  # out of the material, and along the outline
+        side = vertex - (across.imag * self.outward.imag > 0)
+        local, length = (near - self.points[side]) * self.direction[side].conj(), self.length[side]
+        t = local.real / length  # from 0 to 1 along that side
+        bulge, is_over_side = 4 * self.bulge[side], (t >= 0) & (t <= 1)
+        tilt = bulge * (1 - 2 * t) / length
+        to_parabola = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.sqrt(1 + tilt**2)
+        to_vertex = np.copysign(np.abs(offset), across.real)
+        return _Beside(index, np.where(is_over_side, to_parabola, to_vertex), vertex, side, is_over_side, tilt)
+
+
+def _among(points: Array, index: Array, values: Array, elsewhere: float) -> Array:
+    """An array in the shape of the points, with values at some of them."""
+    every = np.full(points.size, elsewhere, dtype=values.dtype)
+    every[index] = values
+    return every.reshape(points.shape)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numeric import Array, Values, dot, runs, xy
+from ..numeric import Array, Values, dot, runs, unit, xy
 from ..splines.band import Region
 from ..splines.contour import Contour
 from ..teeth.mesh import Mesh
@@ -18,7 +18,7 @@ from .distance import Boundary
 
 _PROBES = {Region.FLANK: 8, Region.FILLET: 4}  # steps along a piece; other pieces get 2
 _PARALLEL, _FACING = np.cos(np.radians([0.2, 45]))  # between the normals of two outlines that approach
-_CLEARLY_BEYOND = 1.5  # steps from the middle of a stencil, whose end is the end of its piece
+_CLEARLY_OPENS = 0.02  # mm of gap for each mm along the outline
 _SETTLED = 0.1  # tolerances
 _WIDEST_GAP = 0.3  # modules beyond the backlash; wider gaps are not told apart
 
@@ -72,24 +72,14 @@ class Section:
         turn, shift = placed.turn, placed.shift
         pitch_point = self.mesh.driver.curve.at(self.mesh.within_stops(s))[0]
 
-        pose, probe = self._probes.around(pitch_point, self.window)
-        gap = mate.nearest(self._probes.points[probe] * turn[pose] + shift[pose], self.reach).gap
-        # Each piece's own lowest points, so that a corner does not hide a flank's contact beside it.
-        piece, lowest = self._probes.piece[probe], gap < self.reach
-        for way in (1, -1):
-            lowest &= (gap <= np.roll(gap, way)) | (piece != np.roll(piece, way))
-        chosen = np.flatnonzero(lowest)
-        pose, probe, piece = pose[chosen], probe[chosen], piece[chosen]
-        inward = (self._probes.t[probe] == 0).astype(int) - (self._probes.t[probe] == 1)  # a stencil is on one piece
-        stencils = gap.take((chosen + inward)[:, None] + [-1, 0, 1], mode="clip")
-        t = self._closest(probe, stencils, turn[pose], shift[pose])
+        pose, piece, t = self._closest_on_driver(turn, shift, pitch_point)
         points = self.contours[0].at(piece, t) * turn[pose] + shift[pose]
         on_mate = mate.nearest(points, self.reach)
         facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
 
         at, joint = self._joints.around(pitch_point * turn + shift, self.window)
         corners = self._joints.points[joint]
-        on_driver = driver.nearest((corners - shift[at]) / turn[at], self.reach)
+        on_driver = driver.nearest((corners - shift[at]) / turn[at], self.reach, mostly_far=True)
         return Approaches(
             pose=np.concatenate([pose, at]),
             gap=np.concatenate([on_mate.gap, on_driver.gap]),
@@ -103,11 +93,31 @@ class Section:
             ),
         )
 
-    def _closest(self, probe: Array, gaps: Array, turn: Array, shift: Array) -> Array:
+    def _closest_on_driver(self, turn: Array, shift: Array, pitch_point: Array) -> tuple[Array, Array, Array]:
+        """(pose, piece, t) of each point of the driver that is nearer to the mate than its neighbours are."""
+        probes = self._probes
+        pose, probe = probes.around(pitch_point, self.window)
+        near = self.boundaries[1].nearest(probes.points[probe] * turn[pose] + shift[pose], self.reach, mostly_far=True)
+        # Each piece's own lowest points, so that a corner does not hide a flank's contact beside it.
+        piece, is_lowest = probes.piece[probe], near.gap < self.reach
+        for way in (1, -1):
+            is_lowest &= (near.gap <= np.roll(near.gap, way)) | (piece != np.roll(piece, way))
+        lowest = np.flatnonzero(is_lowest)
+        pose, probe, piece = pose[lowest], probe[lowest], piece[lowest]
+
+        # One at the end of its piece stays there if the gap clearly opens from there on.
+        t = probes.t[probe]
+        inward = (t == 0).astype(int) - (t == 1)
+        opening = dot(inward * unit(self.contours[0].at(piece, t, 1)) * turn[pose], near.normal[lowest])
+        free = np.flatnonzero(opening < _CLEARLY_OPENS)
+        stencils = near.gap.take((lowest + inward)[free, None] + [-1, 0, 1], mode="clip")  # each on one piece
+        t[free] = self._slide(probe[free], stencils, turn[pose[free]], shift[pose[free]])
+        return pose, piece, t
+
+    def _slide(self, probe: Array, gaps: Array, turn: Array, shift: Array) -> Array:
         """The t of each probe's closest approach on its piece. `gaps` are (probe, 3): those of the stencil round it.
 
-        It slides to the bottom of the parabola through three gaps, in ever finer steps. One at the end of
-        its piece stays there if the gap is clearly still falling.
+        It slides to the bottom of the parabola through three gaps, in ever finer steps.
         """
         piece, step = self._probes.piece[probe], self._probes.step[probe]
         t, moving = self._probes.t[probe], np.arange(len(probe))
@@ -115,13 +125,11 @@ class Section:
             middle = np.clip(t[moving], step, 1 - step)
             if not is_first:
                 points = self.contours[0].at(piece[moving, None], middle[:, None] + step[:, None] * [-1, 0, 1])
-                gaps = self.boundaries[1].nearest(points * turn[moving, None] + shift[moving, None], 2 * self.reach).gap
+                gaps = self.boundaries[1].gaps(points * turn[moving, None] + shift[moving, None], 2 * self.reach)
             bend, slope = gaps @ [1.0, -2.0, 1.0], gaps @ [-0.5, 0.0, 0.5]
             move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), gaps.argmin(axis=1) - 1.0)
             t[moving] = middle + step * np.clip(move, -1, 1)
-            at_end = np.abs(t[moving] - 0.5) > 0.5 - 1e-9
-            goes_on = ~(at_end & (np.abs(move) > _CLEARLY_BEYOND) & (gaps.max(axis=1) < self.reach))
-            if not is_first:  # what is left after a move is far less than what it gained
-                goes_on &= np.abs(slope * move) > _SETTLED * self.mesh.tolerance
+            # What is left after a move is far less than what it gained.
+            goes_on = is_first | (np.abs(slope * move) > _SETTLED * self.mesh.tolerance)
             moving, step = moving[goes_on], step[goes_on] / 4
         return t

@@ -119,7 +119,7 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
 
     def deviation(points: Array, tooth: Array, z: float) -> Array:
         analytic = Boundary(section_at(part.true[::-1], z), layout.tolerance / 4, part.module)
-        gap = np.abs(analytic.nearest(points, part.module).gap)
+        gap = np.abs(analytic.gaps(points, part.module))
         if not part.teeth.relief:
             return gap
         # Its roots follow the mate's tips and not the rack's, so only what is above the pitch curve is compared.
