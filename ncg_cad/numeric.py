@@ -33,7 +33,7 @@ def cross(a: Array | complex, b: Array | complex) -> Array:
 
 
 def unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.abs(vectors), 1e-300)
+    return vectors * (1 / np.maximum(np.abs(vectors), 1e-300))
 
 
 def runs(counts: Array) -> tuple[Array, Array]:
@@ -66,8 +66,9 @@ def solve(
 ) -> Array:
     """A root in each bracket, to |f| <= precision; with no sign change, the better end.
 
-    `known` are the values at `low` and `high`, if they are at hand. This is the Anderson-Björck rule.
-    SciPy's elementwise solver costs more per step than the functions that are solved here.
+    `known` are the values at `low` and `high`, if they are at hand. With them, the function's last call, if any,
+    is at the roots. This is the Anderson-Björck rule. SciPy's elementwise solver costs more per step than the
+    functions that are solved here.
     """
     a, b = (np.array(end, dtype=float) for end in np.broadcast_arrays(low, high))
     fa, fb = known or (function(a), function(b))

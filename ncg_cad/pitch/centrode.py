@@ -80,12 +80,12 @@ class Centrode:
 
     def turned(self, local: Array, tangent: Array) -> Array:
         """A vector given as (along the curve) + i (outward), in the gear's frame."""
-        return tangent * (local.real + self.outward * local.imag)
+        return tangent * (local if self.outward == 1j else local.conj())
 
     def local(self, vector: Array, tangent: Array) -> Array:
         """The inverse of `turned`."""
         along = vector * tangent.conj()
-        return along.real + 1j * self.outward.imag * along.imag
+        return along if self.outward == 1j else along.conj()
 
     def parallel(self, s: Array, height: Array | float) -> Array:
         points, tangents = self.at(s)

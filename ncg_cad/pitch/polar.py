@@ -66,7 +66,9 @@ class PolarCurve:
 
     def scaled(self, factor: float) -> Self:
         spline = BSpline(self.spline.t, self.spline.c * factor, self.spline.k)
-        return replace(self, spline=spline, scale=self.scale * factor)
+        curve = replace(self, spline=spline, scale=self.scale * factor)
+        vars(curve)["samples"] = Samples(*(lengths * factor for lengths in self.samples))  # which spares finding them
+        return curve
 
     @cached_property
     def samples(self) -> Samples:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric import Array, cross, dot, solve, solve_on_grid
-from .envelope import Flanks
+from .envelope import Cut, Flanks
 
 _FINE = np.linspace(0, 1, 33)
 
@@ -59,21 +59,24 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
     grid = bottom + (flanks.foot - 1 - bottom) * _FINE**2
     samples = flanks.profile(grid)
 
-    def nearest(point: Array, precision: float) -> Array:
-        """The parameter of the lower curve whose normal passes through a point."""
+    def nearest(point: Array, precision: float) -> tuple[Array, Cut]:
+        """The parameter and the point of the lower curve whose normal passes through a point."""
+        cut = None
 
         def behind(t: Array) -> Array:
+            nonlocal cut
             cut = flanks.profile(t)
             return cross(cut.normal, point - cut.point)
 
         values = cross(samples.normal, point - samples.point)
         has_passed = values * flanks.side * flanks.curve.outward.imag <= 0
-        return solve_on_grid(behind, grid, values, has_passed, precision * module)
+        t = solve_on_grid(behind, grid, values, has_passed, precision * module)
+        return t, cut or flanks.profile(t)  # the last one tried is the root
 
     def removed(t: Array) -> Array:
         """How far the flank at t lies outside the lower curve. A slip along that counts only by its square."""
         point = flanks.flank(t).point
-        cut = flanks.profile(nearest(point, 1e-5))
+        _, cut = nearest(point, 1e-5)
         return dot(cut.normal, point - cut.point)
 
     # On a round gear the crossing is half as far above the fold as the foot is below it.
@@ -86,5 +89,5 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
         at_low, at_high = np.where(short, at_high, at_low), removed(high)
     upper = solve(removed, low, high, 1e-9 * module, known=(at_low, at_high))
     point = flanks.flank(upper).point
-    lower = nearest(point, 1e-7)
-    return lower, upper, np.abs(flanks.profile(lower).point - point) > 1e-4 * module
+    lower, cut = nearest(point, 1e-7)
+    return lower, upper, np.abs(cut.point - point) > 1e-4 * module
