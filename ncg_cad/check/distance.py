@@ -29,7 +29,7 @@ class Nearest(NamedTuple):
 class _Beside(NamedTuple):
     """The points that are near the outline, each with its place over the nearest side."""
 
-    index: Array  # among all the points, flattened
+    among: Array  # its index among all the points, flattened
     gap: Array
     vertex: Array
     side: Array
@@ -93,7 +93,7 @@ class Boundary:
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
         """Negative inside the material; `reach` where nothing is near. `mostly_far` only bears on the speed."""
         near = self._beside(points, reach, mostly_far)
-        return _among(points, near.index, near.gap, reach)
+        return _among(points, near.among, near.gap, reach)
 
     def nearest(self, points: Array, reach: float, mostly_far: bool = False) -> Nearest:
         """The gaps, with the shape of the outline under each point."""
@@ -101,9 +101,9 @@ class Boundary:
         over_side = unit(self.outward - near.tilt) * self.direction[near.side]
         at_vertex = np.where(self.corner[near.vertex], 0, self.bisector[near.vertex])
         return Nearest(
-            gap=_among(points, near.index, near.gap, reach),
-            normal=_among(points, near.index, np.where(near.is_over_side, over_side, at_vertex), 0),
-            curvature=_among(points, near.index, self.curvature[near.side], 0),
+            gap=_among(points, near.among, near.gap, reach),
+            normal=_among(points, near.among, np.where(near.is_over_side, over_side, at_vertex), 0),
+            curvature=_among(points, near.among, self.curvature[near.side], 0),
         )
 
     def _nearest_vertices(self, points: Array, reach: float, mostly_far: bool) -> tuple[Array, Array]:
