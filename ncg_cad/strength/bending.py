@@ -23,6 +23,7 @@ from .root import load_positions
 from .segment import Segment
 
 _MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
+_FEW_FLAT = 12  # so few 2D teeth do not repay the start of other processes
 _SLICES = 48  # of the face, each with a point force
 _FINENESS_2D, _FINENESS_3D = 1.2, 0.55  # at which twice as many elements change the stress by under 2 %
 _POSITIONS = 9  # of the line of contact, tried on each helical tooth
@@ -110,7 +111,8 @@ class Bending:
         """The root stress by (gear, pair of flanks), and either gear's worst tooth."""
         count = len(self.both.start) // self.both.sections
         jobs = [(k, n) for k in (0, 1) for n in range(count)]
+        in_parallel = mapped if self.is_flat and len(jobs) <= _FEW_FLAT else mapped_in_copies
         with threadpool_limits(1):  # a tooth for each core is far quicker than all cores on each tooth
-            fields = (mapped if self.is_flat else mapped_in_copies)(self.solve, jobs, progress, most=_MOST_SOLVES)
+            fields = in_parallel(self.solve, jobs, progress, most=_MOST_SOLVES)
         stresses = np.reshape([field.root_stress for field in fields], (2, count))
         return stresses, (fields[stresses[0].argmax()], fields[count + stresses[1].argmax()])
