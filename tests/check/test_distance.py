@@ -1,0 +1,37 @@
+"""The signed distance from points to an outline."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import machine
+
+import ncg_cad as ncg
+from ncg_cad.check.distance import Boundary
+
+
+def boundary_and_points(teeth):
+    """A gear of module 1, and points in and round its teeth."""
+    part = machine(ncg.Pair(ncg.Ellipse(0.3), teeth, 1)).components[0].part
+    boundary, rng = Boundary(part.section(0), 0.001, 1), np.random.default_rng(teeth)
+    return boundary, rng.choice(boundary.points, 5000) + rng.uniform(-1, 1, (5000, 2)) @ [1, 1j]
+
+
+def test_gaps_are_the_distances_to_the_outline_and_negative_inside():
+    boundary, points = boundary_and_points(19)
+    loop = boundary.contour.points(1e-5)
+    gear = shapely.Polygon(np.column_stack([loop.real, loop.imag]))
+    points = points[:400]
+    distance = shapely.distance(gear.exterior, shapely.points(points.real, points.imag))
+    signed = np.where(shapely.contains_xy(gear, points.real, points.imag), -distance, distance)
+    near, far = distance < 0.1, distance > 0.3
+    assert min(near.sum(), far.sum()) > 30
+    assert boundary.gaps(points, 0.3)[near] == pytest.approx(signed[near], abs=1e-4)
+    assert (boundary.gaps(points, 0.3)[far] == 0.3).all()
+
+
+@pytest.mark.parametrize("teeth", [19, 151], ids=["within the grid", "larger than the grid"])
+def test_ruling_out_far_points_changes_no_gap(teeth):
+    boundary, points = boundary_and_points(teeth)
+    plain = boundary.gaps(points, 0.3)
+    assert 0.2 < (plain < 0.3).mean() < 0.8
+    assert (boundary.gaps(points, 0.3, mostly_far=True) == plain).all()
