@@ -46,6 +46,11 @@ class Blank(ABC):
         """The ranges of s that are drawn as the gear's pitch curve, as rows."""
 
     @property
+    def pitch_turns(self) -> Array:
+        """The turns about the axis, as complex numbers, at each of which the `pitch_spans` are drawn."""
+        return np.ones(1, dtype=complex)
+
+    @property
     def is_ring(self) -> bool:
         return self.held_by == "rim"
 
@@ -82,12 +87,13 @@ class Blank(ABC):
         return self.pitch_points(24 * self.layout.count)
 
     def pitch_points(self, count: int) -> Array:
-        """At even steps along all of the `pitch_spans`."""
-        starts, ends = self.pitch_spans.T
+        """At even steps along all of the `pitch_spans`, at each of the `pitch_turns`."""
+        starts, ends = np.tile(self.pitch_spans.T, len(self.pitch_turns))
+        turns = np.repeat(self.pitch_turns, len(self.pitch_spans))
         covered = np.cumsum(ends - starts)
         along = np.linspace(0, covered[-1], count)
         span = np.searchsorted(covered[:-1], along)
-        return self.layout.curve.at(ends[span] - covered[span] + along)[0]
+        return self.layout.curve.at(ends[span] - covered[span] + along)[0] * turns[span]
 
     def repeated(self, pieces: list[Piece], turn: float) -> list[Piece]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""

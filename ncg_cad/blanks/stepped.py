@@ -56,11 +56,12 @@ class SteppedDisc(Blank):
     def pitch_spans(self) -> Array:
         return self.layout.curve.stretches
 
+    @property
+    def pitch_turns(self) -> Array:
+        return self._to_next ** np.arange(self.layout.copies)
+
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
-
-    def pitch_area(self) -> Array:
-        return np.outer(self._to_next ** np.arange(self.layout.copies), super().pitch_area()).ravel()
 
     def outline(self, teeth: list[Piece]) -> list[Piece]:
         rows = []

@@ -23,7 +23,10 @@ def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
     """The pitch curve comes last, in as many pieces as it has."""
     tolerance = tolerance or part.layout.tolerance / 2
     corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
-    pitch_curve = (_pitch_curve(part, start, end, tolerance) for start, end in part.member.blank.pitch_spans)
+    blank = part.member.blank
+    pitch_curve = (
+        _pitch_curve(part, span, turn, tolerance) for turn in blank.pitch_turns for span in blank.pitch_spans
+    )
     return [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
 
 
@@ -35,11 +38,13 @@ def body_loops(part: Part) -> list[Loop]:
     return found + [Loop("MARK", mark.profile) for mark in features.marks]
 
 
-def _pitch_curve(part: Part, start: float, end: float, tolerance: float) -> Loop:
+def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Loop:
+    start, end = span
+
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
         return part.layout.curve.at(start + (piece + t) * (end - start) / _PITCH_PIECES)
 
     corners, bulges = biarcs(curve, _PITCH_PIECES, tolerance)
     if not part.layout.endless:
         corners, bulges = np.append(corners, part.layout.curve.at(np.array(end))[0]), np.append(bulges, 0)
-    return Loop("PITCH", Profile(tuple(corners), tuple(bulges)), closed=part.layout.endless)
+    return Loop("PITCH", Profile(tuple(corners * turn), tuple(bulges)), closed=part.layout.endless)

@@ -1,5 +1,6 @@
 """Nautilus gears and other stepped pairs."""
 
+import ezdxf
 import numpy as np
 import pytest
 from helpers import apart, assert_runs, in_place
@@ -67,6 +68,16 @@ def test_lobes_turns_and_traces(options):
     made = NAUTILUS.replace(**options)
     assert_runs(ncg.Train([made]), [(1, 2)], [70, 260])
     assert made.mate.solid().isValid()
+
+
+def test_the_pitch_curve_is_drawn_on_every_lobe(tmp_path):
+    made = NAUTILUS.replace(pitch=ncg.Spiral(2, lobes=2), teeth=48)
+    made.export(tmp_path, ["dxf"])
+    drawn = ezdxf.readfile(tmp_path / "gear1.dxf").query("LWPOLYLINE[layer=='PITCH']")
+    first, second = (np.array(line.get_points("xy")) for line in drawn)
+    assert second == pytest.approx(-first, abs=1e-5)
+    curve = made.driver.pitch_curve(201)
+    assert curve[101:-1] == pytest.approx(-curve[1:100])
 
 
 def test_a_jump_and_a_full_sector_are_pointed_to_stepped():
