@@ -71,23 +71,39 @@ def most_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], lobe:
 def kept_teeth(
     tooling: Tooling, rolling: Rolling, curves: list[Centrode], side: int, lobe: int, first: float
 ) -> list[Kept]:
-    """For the driver and the mate, if the driver's first place for a tooth is so far along the lobe."""
+    """For the driver and the mate, if the driver's first place for a tooth is so far along the lobe.
+
+    Both lobes are first filled with teeth. At either step, teeth are then left out until the gears pass each other.
+    """
     pitch, (start, stop) = tooling.pitch, curves[0].stretches[lobe].tolist()
-    full: list[Layout] = []
-    for curve, own_side, along in zip(curves, (side, -side), (first, (first + pitch / 2) % pitch), strict=True):
-        count = math.ceil((stop - start - along) / pitch)
-        row = ToothRow("gear", curve, pitch, start + along, count, copies=1, endless=False)
-        full.append(tooling.member("mate", row, own_side, Body(), partial(SteppedDisc, dips={})).layout)
+    filled = (
+        _filled_lobe(tooling, curves[0], side, lobe, first),
+        _filled_lobe(tooling, curves[1], -side, lobe, (first + pitch / 2) % pitch),
+    )
     repeats = rolling.curve.lobes, round(rolling.curve.lobes * rolling.ratio)
-    margins, dips = np.zeros((2, 2)), [dict[LobeEnd, float]() for _ in curves]  # margins are (gear, end)
-    for end in (LobeEnd(lobe, is_last=False), LobeEnd(lobe, is_last=True)):
-        k = 0 if end.is_high(curves[0]) else 1  # the gear that is high there
-        found = clear_end(full[k], full[1 - k], end, repeats[k])
-        margins[[k, 1 - k], int(end.is_last)], dips[k][end] = (found.high, found.low), found.dip
-    return [
-        Kept(start + before, round((stop - start - before - after) / pitch) + 1, own)
-        for (before, after), own in zip(margins.tolist(), dips, strict=True)
-    ]
+    # For either gear, by the end of the lobe: the length from there to its nearest tooth, and the dip of its nose.
+    margins: list[dict[LobeEnd, float]] = [{}, {}]
+    dips: list[dict[LobeEnd, float]] = [{}, {}]
+    ends = LobeEnd(lobe, is_last=False), LobeEnd(lobe, is_last=True)
+    for end in ends:
+        high, low = (0, 1) if end.is_high(curves[0]) else (1, 0)
+        cleared = clear_end(filled[high], filled[low], end, repeats[high])
+        margins[high][end], margins[low][end] = cleared.high, cleared.low
+        dips[high][end] = cleared.dip
+
+    kept = []
+    for margin, dip in zip(margins, dips, strict=True):
+        first_tooth, last_tooth = start + margin[ends[0]], stop - margin[ends[1]]
+        kept.append(Kept(first_tooth, teeth=round((last_tooth - first_tooth) / pitch) + 1, dips=dip))
+    return kept
+
+
+def _filled_lobe(tooling: Tooling, curve: Centrode, side: int, lobe: int, first: float) -> Layout:
+    """A tooth at every pitch, from so far along the lobe to its end."""
+    start, stop = curve.stretches[lobe].tolist()
+    count = math.ceil((stop - start - first) / tooling.pitch)
+    row = ToothRow("gear", curve, tooling.pitch, start + first, count, copies=1, endless=False)
+    return tooling.member("mate", row, side, Body(), partial(SteppedDisc, dips={})).layout
 
 
 def stepped_member(

@@ -67,24 +67,31 @@ class SteppedPair(FixedShafts):
         return {self.driver: s, self.mate: s}
 
     def figures(self, check: MeshCheck) -> dict[str, Any]:
-        """A driver's step face pushes the mate's where the speed rises. It is run the way in which most do."""
-        curve, each = self.transmission.curve, []
-        for angle, free in zip(curve.steps[:-1], check.free_angles, strict=True):
-            speeds = self.transmission.speed(np.array([angle - 1e-9, angle])).tolist()
-            each.append({"angle": math.degrees(angle), "speed": speeds, "free_angle": free})
-        hardest = max(each, key=lambda step: round(max(step["speed"]) / min(step["speed"]), 6))
-        rises = np.array([step["speed"][1] > step["speed"][0] for step in each])
-        meets = np.array([self._faces_meet(lobe) for lobe in range(len(each))])
+        """Those of the step with the greatest jump in speed, and then those of all steps.
+
+        A driver's step face pushes the mate's where the speed rises. It is run the way in which most do.
+        """
+        curve = self.transmission.curve
+        angles = np.array(curve.steps[:-1])  # arrays have an item for each step
+        before, after = self.transmission.speed(angles - 1e-9), self.transmission.speed(angles)
+        rises = after > before
+        meets = np.array([self._faces_meet(lobe) for lobe in range(len(angles))])
         as_shown = bool((meets & rises).sum() >= (meets & ~rises).sum())
-        pushed = (meets & (rises == as_shown)).tolist()
+        is_pushed = meets & (rises == as_shown)
+
+        each = [
+            {"angle": math.degrees(angles[k]), "speed": [float(before[k]), float(after[k])], "free_angle": free_angle}
+            for k, free_angle in enumerate(check.free_angles)
+        ]
+        jumps = np.maximum(after / before, before / after)
         summary = {
             "count": curve.lobes * len(each),
             "free_angle": check.free_angle,
             "run": "clockwise" if as_shown == (self.hand == CLOCKWISE) else "anticlockwise",
             "as_shown": as_shown,
-            "each": [step | {"pushed": own} for step, own in zip(each, pushed, strict=True)],
+            "each": [step | {"pushed": pushed} for step, pushed in zip(each, is_pushed.tolist(), strict=True)],
         }
-        return {"step": hardest | summary}
+        return {"step": each[int(jumps.round(6).argmax())] | summary}
 
     def _faces_meet(self, lobe: int) -> bool:
         """At the step before a lobe. Each face ends under its gear's roots, so those of a low step pass each other."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ _RADIAL = np.radians(70)  # a drawn side that leans more from a circle belongs t
 class Lobe:
     angles: tuple[float, float]
     source: Function | Table
+
+
+class _Rows(NamedTuple):
+    """Of a table, between two jumps."""
+
+    phi: Array
+    values: Array
 
 
 def lobes_of_function(function: Function, start: float, what: str) -> list[Lobe]:
@@ -56,37 +64,57 @@ def lobes_of_function(function: Function, start: float, what: str) -> list[Lobe]
 
 
 def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe]:
-    """Two rows at one angle are a jump, and so is a steep step between rows. With no jump there are no lobes."""
+    """Two rows at one angle are a jump, and so is a steep step between rows. With no jump there are no lobes.
+
+    `per_unit` is the radians in the table's unit of angle.
+    """
     rows = table.rows[np.argsort(table.rows[:, 0], kind="stable")]
     rows = rows[np.diff(rows, axis=0, prepend=np.nan).any(axis=1)]  # a row that is there twice is no plateau
     phi, values = rows[:, 0] * per_unit, rows[:, 1]
     spacing = float(np.median(np.diff(phi)[np.diff(phi) > 0]))
-    if not -spacing / 4 <= phi[0] + TAU - phi[-1] <= max(2.5 * spacing, 1.5 * np.diff(phi).max()):
-        raise DesignError(
-            f"the table runs from {place(phi[0])} to {place(phi[-1])}; a stepped curve takes one whole turn"
-        )
-    # A jump is put at the row that follows it.
-    at = np.flatnonzero(_jumps(np.append(phi, phi[0] + TAU), np.append(values, values[0])) & ~_are_ramps(phi))
-    if not at.size:
+    _refuse_part_turn(phi, spacing)
+
+    round_again = np.append(phi, phi[0] + TAU)
+    before_jump = np.flatnonzero(_jumps(round_again, np.append(values, values[0])) & ~_are_ramps(phi))
+    if not before_jump.size:
         return []
-    starts = np.sort((at + 1) % len(phi))
-    phi, values = np.append(phi, phi + TAU), np.tile(values, 2)
-    lobes = [(phi[a:b], values[a:b]) for a, b in pairwise([*starts, starts[0] + len(rows)])]
-    for own, _ in lobes:
-        if len(own) < 2:
-            raise DesignError(f"the table has one row between its jumps at {place(own[0])}; give at least two")
+    lobes = _split(phi, values, starts=np.sort((before_jump + 1) % len(phi)))  # a jump is put at the row after it
 
     # Lobes are alike if the table cannot tell them apart: by its noise, and by what it leaves open between rows.
     noise = 2 * smoothing + (table.grain[1] if len(rows) > _FEW_ROWS else 0.0)
-    angle_slack = float((phi[at + 1] - phi[at]).max()) + noise / float(np.abs(values).max()) + 1e-7
-    angle_slack += min(table.grain[0] * per_unit, _ROUNDED_ANGLE)
-    steepest = max(float(np.ptp(own) / np.ptp(angles)) for angles, own in lobes)
+    widest_jump = float(np.diff(round_again)[before_jump].max())
+    rounding = min(table.grain[0] * per_unit, _ROUNDED_ANGLE)
+    angle_slack = widest_jump + noise / float(np.abs(values).max()) + rounding + 1e-7
+    steepest = max(float(np.ptp(lobe.values) / np.ptp(lobe.phi)) for lobe in lobes)
     value_slack = noise + 2 * steepest * angle_slack + max(_chord_error(*lobe) for lobe in lobes)
-    steps = _first_repeat(phi[starts], lambda k, angles: np.interp(angles, *lobes[k]), angle_slack, value_slack)
-    return [
-        Lobe(angles, replace(table, rows=_up_to(angles[1], *lobe, spacing, _decimals(table)) / [per_unit, 1]))
-        for angles, lobe in zip(pairwise(steps), lobes, strict=False)
-    ]
+    jumps = np.array([lobe.phi[0] for lobe in lobes])
+    steps = _first_repeat(jumps, lambda k, angles: np.interp(angles, *lobes[k]), angle_slack, value_slack)
+
+    found = []
+    for (start, end), lobe in zip(pairwise(steps), lobes, strict=False):
+        own_rows = _up_to(end, *lobe, spacing, _decimals(table))
+        found.append(Lobe((start, end), replace(table, rows=own_rows / [per_unit, 1])))
+    return found
+
+
+def _refuse_part_turn(phi: Array, spacing: float) -> None:
+    """The last row may be the first come round again, or stop a row or two short of that."""
+    short_by = phi[0] + TAU - phi[-1]
+    if not -spacing / 4 <= short_by <= max(2.5 * spacing, 1.5 * np.diff(phi).max()):
+        raise DesignError(
+            f"the table runs from {place(phi[0])} to {place(phi[-1])}; a stepped curve takes one whole turn"
+        )
+
+
+def _split(phi: Array, values: Array, starts: Array) -> list[_Rows]:
+    """The rows from each start to the next. The last lobe goes on into the table's next turn."""
+    ends = np.append(starts[1:], starts[0] + len(phi))
+    phi, values = np.append(phi, phi + TAU), np.tile(values, 2)
+    lobes = [_Rows(phi[start:end], values[start:end]) for start, end in zip(starts, ends, strict=True)]
+    for lobe in lobes:
+        if len(lobe.phi) < 2:
+            raise DesignError(f"the table has one row between its jumps at {place(lobe.phi[0])}; give at least two")
+    return lobes
 
 
 def _are_ramps(phi: Array) -> Array:
