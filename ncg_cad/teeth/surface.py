@@ -97,7 +97,7 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
         miss = max(miss_across(sampled, rows, tightest).max() for sampled in samples) if rows > 1 else 0.0
         if miss <= (allowed if rows < _MANY_ROWS else layout.tolerance / 2):
             break
-        if not choices:
+        if not choices or np.isnan(miss):
             raise ToothError(f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`")
         hopeless = min(int(np.log10(miss / allowed)), 2, len(choices) - 1)  # each choice gains about a digit
         del choices[:hopeless]

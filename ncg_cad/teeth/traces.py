@@ -13,6 +13,8 @@ from ..errors import DesignError
 from ..numeric import Array, Values, round_down, round_up
 from ..spec import Allowance, Length, Number, Spec
 
+_SMALLEST_BLADE = 1.1  # its radius, over the distance from mid-face of the section that it cuts
+
 
 @dataclass(frozen=True)
 class Trace(Spec):
@@ -141,12 +143,18 @@ class Arc(Trace):
     radius: Length
 
     def section(self, x: Array, z: Values) -> tuple[Array, Values]:
-        # Each blade is a cone about the head's axis.
-        reach = np.sqrt((self.radius + x) ** 2 - z**2)
-        return reach - self.radius, (self.radius + x) / reach
+        """Each blade is a cone about the head's axis.
+
+        Searches along the rack's flank go on past the teeth, to where a blade would be too small to cross the
+        section. From there on the rack keeps the stretch that it has.
+        """
+        blade = np.maximum(self.radius + x, _SMALLEST_BLADE * np.abs(z) + 1e-9)
+        reach = np.sqrt(blade**2 - z**2)
+        stretch = blade / reach
+        return reach - self.radius + stretch * (self.radius + x - blade), stretch
 
     def check_face(self, module: float, width: float) -> None:
-        if self.radius < (least := 1.1 * width / 2 + math.pi * module):
+        if self.radius < (least := _SMALLEST_BLADE * width / 2 + math.pi * module):
             raise DesignError(
                 f"trace.radius = {self.radius:g}: the head is too small for its inner blade to cross a face of "
                 f"{width:g}, which takes {least:.3g}",

@@ -80,3 +80,10 @@ def test_a_herringbone_of_no_angle_keeps_its_groove():
     grooved = ncg.Pair(ncg.Ellipse(0.2), 21, 2, trace=ncg.Herringbone(0, gap=1))
     assert apart(grooved.driver.outline(1), grooved.replace(trace=ncg.Spur()).driver.outline()) < 1e-3
     assert grooved.driver.solid().isValid()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_roller_that_is_wider_than_the_head_still_cuts_its_teeth():
+    cutter = ncg.Cycloid(aspect=0.655, roller=12)
+    made = ncg.Pair(ncg.Polar("1 + 0.08*cos(4*phi)"), 40, 1, width=3, cutter=cutter, trace=ncg.Arc(8))
+    assert_meshes(made, 1.5, poses=3)
