@@ -88,6 +88,7 @@ def judge(path: Path, seed: int, to_solids: bool) -> tuple[str, str, int, bool]:
 
 
 def try_design(seed: int, solids_every: int = 0, keep: Path | None = None) -> Outcome:
+    warnings.filterwarnings("error", category=RuntimeWarning, module="ncg_cad")  # NumPy's, of a NaN or an overflow
     warnings.simplefilter("ignore", ncg.GearWarning)
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
