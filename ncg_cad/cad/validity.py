@@ -11,6 +11,7 @@ from ..errors import DesignError
 from .walls import BUILDER, children, flat_face, wire_of
 
 _STRETCH = 24  # edges of a loop that are tested against each other at once
+_FACES = 200  # that are tested at once, which bounds the memory
 
 
 def _require(valid: bool) -> None:
@@ -32,13 +33,11 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
     Distant edges of a loop are left to the mesh check, which has found the outline simple.
     A loop of exact `copies` is tested through one of them and into the next.
     """
-    shell, sides = ShapeAnalysis_Shell(), TopoDS_Compound()
+    shell = ShapeAnalysis_Shell()
     shell.CheckOrientedShells(solid, True)  # each edge must be used once in either direction
     _require(not shell.HasBadEdges() and not shell.HasFreeEdges())
-    BUILDER.MakeCompound(sides)
-    for face in faces:
-        BUILDER.Add(sides, face)
-    _require(BRepCheck_Analyzer(sides, True, len(faces) > _STRETCH).IsValid())
+    for start in range(0, len(faces), _FACES):
+        _check_faces(faces[start : start + _FACES])
     for loop, z in loops:
         edges = children(loop)
         edges = (edges + edges[:2])[: len(edges) // copies + 2]
@@ -46,3 +45,12 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
             wire = wire_of(edges[start : start + _STRETCH + 2])
             found = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())
             _require(found == BRepCheck_NoError)
+
+
+def _check_faces(faces: Sequence[Any]) -> None:
+    together = TopoDS_Compound()
+    BUILDER.MakeCompound(together)
+    for face in faces:
+        BUILDER.Add(together, face)
+    in_parallel = len(faces) > _STRETCH
+    _require(BRepCheck_Analyzer(together, True, in_parallel).IsValid())
