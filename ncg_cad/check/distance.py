@@ -46,7 +46,7 @@ class _Vicinity:
 
     def __init__(self, vertices: Array, reach: float):
         self.square = reach / 2
-        extent = np.ptp(vertices.real) + np.ptp(vertices.imag)
+        extent = max(np.ptp(vertices.real), np.ptp(vertices.imag))
         self.size = min(int(extent / self.square) + 8, _WIDEST_GRID)
         self.marked = np.zeros((self.size, self.size), dtype=bool)
         self.marked[self._squares(vertices)] = True
