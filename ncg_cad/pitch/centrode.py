@@ -1,5 +1,6 @@
 """One gear's pitch curve, by arc length."""
 
+import cmath
 import copy
 from functools import cached_property
 from typing import Self
@@ -11,6 +12,8 @@ from ..numeric import TAU, Array, clipped_into
 from .sampling import hermite
 
 _SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
+_ROUND = 1e-12  # of the curvature: with no more spread the curve is a circle, and needs no spline
+_LEAST_ARC = 0.1  # radians; on less, the circle's formula would lose digits
 
 
 class Centrode:
@@ -39,6 +42,8 @@ class Centrode:
         self.length = float(np.diff(self.stretches).sum())
         self.outward, self.advance = outward, advance
         self.nodes, self._samples, self._bend = s, (points, heading), bend
+        is_even = len(self.stretches) == 1 and np.ptp(bend) < _ROUND * abs(bend[0])
+        self._is_circle = is_even and abs(bend[0]) * self.period > _LEAST_ARC
 
     @cached_property
     def _frame(self) -> PPoly:
@@ -59,6 +64,8 @@ class Centrode:
 
     def at(self, s: Array) -> tuple[Array, Array]:
         """Points and unit tangents."""
+        if self._is_circle:
+            return self._on_circle(s)
         inside = self._fold(s)
         frame = self._frame(inside).view(complex)
         points, tangents = frame[..., 0], frame[..., 1]
@@ -70,7 +77,15 @@ class Centrode:
         turned = np.exp(1j * self.advance / self.period * beyond)
         return points * turned, tangents * turned
 
+    def _on_circle(self, s: Array) -> tuple[Array, Array]:
+        first, heading, bend = complex(self._samples[0][0]), float(self._samples[1][0]), float(self._bend[0])
+        tangents = np.exp(1j * (heading + bend * (s - self.start)))
+        centre = first + 1j / bend * cmath.exp(1j * heading)
+        return centre - 1j / bend * tangents, tangents
+
     def curvature(self, s: Array) -> Array:
+        if self._is_circle:
+            return np.full(np.shape(s), -self.outward.imag * self._bend[0])
         return -self.outward.imag * self._turning(self._fold(s))
 
     @cached_property

@@ -5,6 +5,7 @@ import pytest
 from helpers import points
 
 import ncg_cad as ncg
+from ncg_cad.api.jobs import stage_job
 
 ANGLES = np.linspace(0, 360, 73)
 
@@ -95,3 +96,16 @@ def test_baesels_example():
         ncg.Motion("phi - (2 - sqrt(2))*sin(phi)"), 14, 2, cutter=ncg.InvoluteRack(dedendum=1.2, tip_radius=0.3)
     )
     assert made.center_distance == pytest.approx(28.4385, abs=5e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"internal": True}], ids=["beside", "ring"])
+def test_a_circles_formula_agrees_with_the_spline_of_a_curve_that_is_nearly_round(options):
+    round_, nearly = (
+        stage_job(ncg.Pair(ncg.Polar(formula), 20, 2, turns="3:1", **options)).solved.transmission.centrodes
+        for formula in ("1", "1 + 1e-9*cos(phi)")
+    )
+    s = np.linspace(-500, 500, 101)
+    for exact, spline in zip(round_, nearly, strict=True):
+        assert np.array(exact.at(s)) == pytest.approx(np.array(spline.at(s)), abs=1e-6)
+        assert exact.curvature(s) == pytest.approx(spline.curvature(s), abs=1e-8)
+        assert np.ptp(np.abs(exact.at(s)[0])) < 1e-12
