@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -81,9 +82,16 @@ class StraightRack(BasicRack):
         return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._angle(drive))
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
-        angle, height = self._angle(drive), t * self.module
-        x = self.half_tooth(drive) + height * np.tan(angle)
-        return RackPoint(x, height, height / np.tan(angle), -np.exp(-1j * angle) + 0 * x)
+        half, slope, normal = (both[np.asarray(drive, dtype=int)] for both in self._sides)
+        height = t * self.module
+        x = half + height * slope
+        return RackPoint(x, height, height / slope, normal + 0 * x)
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array, Array]:
+        """For the coast and the drive side: the half tooth, and the flank's slope and normal."""
+        both = np.array([False, True])
+        return self.half_tooth(both), np.tan(self._angle(both)), -np.exp(-1j * self._angle(both))
 
     def foot(self, drive: Array) -> Array:
         return (self.tip_radius * (1 - np.sin(self._angle(drive))) - self.dedendum) / self.module

@@ -66,8 +66,8 @@ class Flanks:
                 self.drive, *np.cos(self.rack.pressure_angles)
             )
         u, stretch = self.trace.section(self.side * x, self.z)
-        lead = self.side / stretch * point.lead
-        normal = self.side / stretch * point.normal.real + 1j * point.normal.imag
+        along = self.side / stretch
+        lead, normal = along * point.lead, along * point.normal.real + 1j * point.normal.imag
         return self.space + u + lead, 1j * point.height - lead, normal if self.trace.is_straight else unit(normal)
 
     def _cut(self, point: RackPoint, crowned: Values = 1.0) -> Cut:
