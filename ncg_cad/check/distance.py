@@ -15,7 +15,7 @@ from ..parallel import cores, mapped
 from ..splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
-_POINTS_PER_THREAD = 4000  # fewer are not worth starting one for
+_POINTS_PER_THREAD = 6000  # fewer are not worth starting one for
 _WIDEST_GRID = 768  # squares
 _CORNER = 0.3  # radians: a joint that turns by more has no one normal
 
