@@ -39,8 +39,8 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
     for start in range(0, len(faces), _FACES):
         _check_faces(faces[start : start + _FACES])
     for loop, z in loops:
-        edges = children(loop)
-        edges = (edges + edges[:2])[: len(edges) // copies + 2]
+        count = loop.NbChildren() // copies + 2
+        edges = (2 * children(loop, count))[:count]
         for start in range(0, len(edges) - 2, _STRETCH):
             wire = wire_of(edges[start : start + _STRETCH + 2])
             found = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())

@@ -98,9 +98,10 @@ def flat_face(z: float, loops: Sequence[Any], up: bool = True) -> Any:
     return face if up else face.Reversed()
 
 
-def children(shape: Any) -> list[Any]:
-    found, each = [], TopoDS_Iterator(shape)
-    while each.More():
+def children(shape: Any, most: float = np.inf) -> list[Any]:
+    found: list[Any] = []
+    each = TopoDS_Iterator(shape)
+    while each.More() and len(found) < most:
         found.append(each.Value())
         each.Next()
     return found

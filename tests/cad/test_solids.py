@@ -11,9 +11,10 @@ from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
 import ncg_cad as ncg
 import ncg_cad.plugin
+from ncg_cad.body.prisms import Profile
 from ncg_cad.cad.solids import gear_solid
 from ncg_cad.cad.validity import check_in_parts
-from ncg_cad.cad.walls import BUILDER, children
+from ncg_cad.cad.walls import BUILDER, children, profile_wall
 from ncg_cad.splines.band import Region
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
@@ -193,3 +194,14 @@ def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
     check_in_parts(solid_from(faces), faces[:1], [], 1)
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
         check_in_parts(solid_from(spoil(faces)), faces[:1], [], 1)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_the_quick_test_sees_a_loop_that_crosses_itself(copies):
+    def check(half):
+        loop = profile_wall(Profile.polygon([*half, *(-corner for corner in half)]), 0, 1).bottom
+        check_in_parts(PLAIN.driver.solid().wrapped, [], [(loop, 0)], copies)
+
+    check([4, 4 + 2j, 2 + 4j, 4j])
+    with pytest.raises(ncg.DesignError, match="kernel rejects"):
+        check([4, 2 + 4j, 4 + 2j, 4j])
