@@ -13,17 +13,18 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from .. import limits
-from ..advice import Advice, Changes, Ideas, in_words
+from ..advice import Advice, Changes, Ideas
 from ..description.stage import INCH, Stage
 from ..errors import DesignError, NcgError, ToothError
 from ..mechanism.stage import SolvedStage
 from ..mechanism.sun import other_counts
 from ..numeric import round_down, round_up
+from ..pitch.curves import Circle
 from ..spec import changed
 from .generating import Generated
 
 Trial = Callable[[Stage], tuple[SolvedStage, Generated]]
-NOTHING_WORKS = "no change of one or two keys that was tried cures it, so the pitch curve itself must be gentler"
+_NOTHING_WORKS = "no change of one or two keys that was tried cures it"
 _NO_VALUE_WORKS = (
     "change that key, though none of the values that were tried is enough on its own to make the gears run"
 )
@@ -45,9 +46,15 @@ def without_advice() -> Iterator[None]:
         _SEARCHES.reset(before)
 
 
-def way_out(advice: tuple[Advice, ...], place: str = "") -> str:
-    """Of a loss of contact. `place` goes before any advice."""
-    return place + in_words(advice) if advice else NOTHING_WORKS if _SEARCHES.get() else ""
+def no_cure(stage: Stage, on_its_own: tuple[Advice, ...] = ()) -> str:
+    """What is left to do where there is no advice. That `on_its_own` works, but not in the stage's train."""
+    if not _SEARCHES.get():
+        return ""
+    if on_its_own:
+        return f"{on_its_own[0]} cures the stage on its own but not in this train, so rearrange the stages too"
+    if isinstance(stage.pitch, Circle):
+        return f"{_NOTHING_WORKS}, so change the cutter and the numbers of teeth together"
+    return f"{_NOTHING_WORKS}, so the pitch curve itself must be gentler"
 
 
 def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: Trial) -> None:
@@ -57,7 +64,7 @@ def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: 
     if not error.advice:
         error.advice = _Search(stage, solved, trial).run(error)
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
-        error.otherwise = NOTHING_WORKS if isinstance(error, ToothError) else _NO_VALUE_WORKS
+        error.otherwise = no_cure(stage) if isinstance(error, ToothError) else _NO_VALUE_WORKS
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:

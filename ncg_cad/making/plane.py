@@ -6,7 +6,7 @@ from copy import copy
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from ..advice import Advice
+from ..advice import Advice, in_words
 from ..body.body import Body
 from ..body.mass import STEEL
 from ..description.stage import Stage
@@ -15,7 +15,7 @@ from ..machine.part import Part
 from ..mechanism.members import CLOCKWISE, Member
 from ..mechanism.solving import solve_follower, solve_stage
 from ..mechanism.stage import GearSet, SolvedStage
-from .advising import advise, for_contact, way_out
+from .advising import advise, for_contact, no_cure
 from .choosing import Solution, choose
 from .findings import Findings, findings
 from .generating import Generated, generate_checked, refuse_hopeless, with_corrections
@@ -80,7 +80,8 @@ class PlaneJob:
 
     def findings(self, position: int, advice: tuple[Advice, ...] | None = None, density: float = STEEL) -> Findings:
         """Of one stage. A train may know that only some of the `advice` works in it."""
-        cure = way_out(self.advice if advice is None else advice, "in the plane's first stage, " if position else "")
+        advice, place = self.advice if advice is None else advice, "in the plane's first stage, " if position else ""
+        cure = place + in_words(advice) if advice else no_cure(self.plan.stages[0], self.advice)
         return findings(self.gears.stages[position], self.generated, self.parts, cure, density)
 
     def untold(self) -> list[str]:

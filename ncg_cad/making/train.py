@@ -12,6 +12,7 @@ from ..errors import DesignError, NcgError, in_stage
 from ..machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ..mechanism.mechanism import Mechanism
 from ..spec import changed
+from .advising import no_cure
 from .collisions import check_collisions
 from .mounting import Given, description_of, mounted
 from .plane import Plan, PlaneJob
@@ -37,7 +38,9 @@ class TrainJob:
                 with in_stage(*(number for number, stage in enumerate(self.stages, 1) if stage.plane is plane)):
                     _ = plane.parts
             except DesignError as error:
-                error.advice = self._in_this_train(error.advice)
+                on_its_own, error.advice = error.advice, self._in_this_train(error.advice)
+                if on_its_own and not error.advice and not error.otherwise:
+                    error.otherwise = no_cure(plane.plan.stages[0], on_its_own)
                 raise
         machine = self._assembled()
         try:

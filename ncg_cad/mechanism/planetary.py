@@ -156,6 +156,7 @@ class Planetary(SolvedStage):
             raise ToothError(
                 f"planets.count = {self.count}: the planets need {short:.3g} mm more to clear each other",
                 ideas=[*(other_counts(stage, lobes) if lobes else []), fewer],
+                otherwise="use fewer planets, or smaller ones",
             )
 
 

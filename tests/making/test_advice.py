@@ -140,3 +140,22 @@ def test_the_search_ends_with_one_cure_where_trials_are_slow(teeth, trace, piece
         return solved, SimpleNamespace(drives=True, contact_ratio=1.5)
 
     assert len(for_contact(solved.description, solved, trial)) == len(tried) == pieces
+
+
+def test_a_refusal_whose_cure_does_not_suit_its_train_still_names_a_way_out():
+    ring = ncg.Pair(ncg.Ellipse(0.574), 16, 5, turns="4:1", internal=True, shift=0.4)
+    with pytest.raises(ncg.DesignError, match=r"teeth = \d+ cures the stage on its own .* rearrange") as caught:
+        ncg.Train([ncg.Pair(ncg.Circle(), 18, 5), ring]).check()
+    assert not caught.value.advice
+
+
+def test_a_round_gear_is_never_told_to_be_gentler():
+    cutter = ncg.InvoluteRack(10, addendum=0.3, dedendum=2)
+    with pytest.raises(ncg.DesignError, match="change the cutter") as caught:
+        ncg.Pair(ncg.Circle(), 6, 1, shift=-0.9, cutter=cutter).check()
+    assert "gentler" not in str(caught.value)
+
+
+def test_crowded_planets_are_told_to_be_fewer():
+    with pytest.raises(ncg.DesignError, match="use fewer planets"):
+        ncg.Pair(ncg.Circle(), 11, 1, planets=ncg.Planets(count=5, teeth=19)).check()
