@@ -2,7 +2,7 @@
 
     python benchmarks/survey.py [--count 10000] [--first 0] [--solids-every 9] [--keep DIR] [--log FILE]
 
-Each design is refused with a reason, or else has its outlines rolled with shapely. Each piece of advice is
+Each design is refused with a cause and a way out, or else has its outlines rolled with shapely. Each piece of advice is
 applied, and must give gears that drive. Some designs go on to STEP, STL and the shop's files, which are read back.
 The exit status is 1 if any design crashes, hangs, gives a wrong gear or bad advice, or cannot become a solid.
 A run takes hours. With --log, one that was stopped goes on where it was, as long as the code is unchanged.
@@ -74,6 +74,8 @@ def judge(path: Path, seed: int, to_solids: bool) -> tuple[str, str, int, bool]:
         report = train.report()
     except ncg.NcgError as error:
         advice = [way.entry() for way in getattr(error, "advice", ())]
+        if "; " not in str(error):
+            raise Fault(f"the refusal names no way out: {error}") from None
         try_advice(path, advice)
         return "refused", str(error), len(advice), False
     try_advice(path, report["advice"])
