@@ -100,7 +100,7 @@ class Blank(ABC):
         copies, repeat = self.layout.copies, self.layout.repeat
         return [
             Piece(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
-            for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies))
+            for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies).tolist())
             for piece in pieces
         ]
 

@@ -40,9 +40,10 @@ class Contour:
         spans = self.spans[piece]
         span = np.minimum(np.maximum((t * spans).astype(int), 0), spans - 1)
         local, rows = t * spans - span, self._tables[order].take(self._first[piece] + span, axis=1)
-        value = rows[-1]
+        value, local = rows[-1], local + 0j  # or else it would be converted for each power
         for row in rows[-2::-1]:
-            value = value * local + row
+            value *= local
+            value += row
         return value
 
     def normal(self, piece: Array, t: Array | float) -> Array:

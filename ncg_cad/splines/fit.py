@@ -50,8 +50,8 @@ def fit_along(
             poles = sampled.points @ forward.T
             good = sampled.miss(poles @ back.T, radius) <= tolerance
             poles = poles[good] if rows == 1 else fitting(rows, poles.shape[1])[0] @ poles[good]
-            for index, patch in zip(waiting[good], poles, strict=True):
-                found[index] = patch.T.copy()
+            for index, patch in zip(waiting[good].tolist(), poles.swapaxes(1, 2).copy(), strict=True):
+                found[index] = patch
             if not len(waiting := waiting[~good]):
                 return found
     return found

@@ -107,8 +107,7 @@ class Flanks:
         For a straight rack this is 1 + height / (radius of curvature * sin² pressure angle).
         """
         t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # a cycloid stands still at 0
-        s, offset, _ = self.in_section(self.rack.flank(t + 1e-6, self.drive))
-        earlier, before, _ = self.in_section(self.rack.flank(t - 1e-6, self.drive))
+        (s, earlier), (offset, before), _ = self.in_section(self.rack.flank(np.array([t + 1e-6, t - 1e-6]), self.drive))
         travel = s - earlier + offset - before  # along the rack's flank
         swing = -0.5j * (s - earlier) * (offset + before)  # added per unit of curvature, as the rack tilts
         return 1 + self.curve.curvature((s + earlier) / 2) * dot(swing, travel) / np.abs(travel) ** 2

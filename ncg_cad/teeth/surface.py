@@ -8,7 +8,7 @@ follow the teeth across the face, and then gives each piece as few poles along i
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -107,13 +107,11 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
     for patches, sampled in zip(sorts, samples, strict=True):
         poles, arcs = fit_along(patches.sample, sampled, rows, allowed, tightest), bulges(sampled.points)
         lengths = np.abs(np.diff(sampled.points)).sum(axis=2).max(axis=1)
-        for k in np.flatnonzero(lengths > shortest):
-            tooth = int(patches.tooth[k])
-            if (own := poles[k]) is None:
+        labels = (column.tolist() for column in (patches.tooth, patches.side, patches.order))
+        for own, bulge, tooth, side, order in compress(zip(poles, arcs, *labels, strict=True), lengths > shortest):
+            if own is None:
                 raise ToothError(f"{layout.named(layout.numbers == tooth)} is too irregular to meet `tolerance`")
-            ordered.append(
-                ((tooth, patches.order[k]), Piece(own, patches.region, tooth, int(patches.side[k]), arcs[k]))
-            )
+            ordered.append(((tooth, order), Piece(own, patches.region, tooth, side, bulge)))
     pieces = [piece for _, piece in sorted(ordered, key=lambda item: item[0])]
     return Surface(pieces, undercut=exact.flanks.grouped(exact.trimmed.depth).max(axis=2)[REAL])
 
