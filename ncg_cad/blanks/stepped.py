@@ -4,7 +4,7 @@ At each step the outline is: the higher lobe's teeth, its nose, the step face, a
 and teeth. The face is radial. The nose has no teeth, and may dip below the roots to clear the mate's.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -144,7 +144,7 @@ class SteppedDisc(Blank):
                 step = self._step(before, last, first, onward, inset, across)
             else:
                 down = self._step(after, first, last, 1 / onward, inset, across)
-                step = [replace(p, poles=p.poles[::-1] * onward, bulge=p.bulge and -p.bulge) for p in down[::-1]]
+                step = [p._replace(poles=p.poles[::-1] * onward, bulge=p.bulge and -p.bulge) for p in down[::-1]]
             chain += row + step
         return self.repeated(chain, self._way)
 

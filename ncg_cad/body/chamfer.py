@@ -43,7 +43,7 @@ def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
         share = 0.8 * lengths / lengths[-1] + 0.2 * np.linspace(0, 1, count)
         target = np.interp((stops[k] + (stops[k + 1] - stops[k]) * share) % along[-1], along, path)
         columns = [piece.poles[:, -1 if way > 0 else 0], fitting(len(piece.poles), count)[0] @ target]
-        pieces.append(replace(piece, poles=np.column_stack(columns[::way]), bulge=None))
+        pieces.append(piece._replace(poles=np.column_stack(columns[::way]), bulge=None))
     result = Band(welded(pieces), min(z, z + way * size), max(z, z + way * size), band.outward)
     return result if shapely.LinearRing(xy(result.section(z + way * size).points(size / 500))).is_simple else None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import groupby
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,8 +22,7 @@ class Region(IntEnum):
     BACK = 4  # the toothless side of a sector, or the floor of a groove
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """One patch: complex poles, along the outline by across the face."""
 
     poles: Array
@@ -86,13 +85,13 @@ class Band:
     def mirrored(self) -> Self:
         """Reflected in the XZ plane."""
         pieces = tuple(
-            replace(piece, poles=piece.poles.conj(), bulge=piece.bulge and -piece.bulge) for piece in self.pieces
+            piece._replace(poles=piece.poles.conj(), bulge=piece.bulge and -piece.bulge) for piece in self.pieces
         )
         return replace(self, pieces=pieces, outward=-self.outward)
 
     def upside_down(self) -> Self:
         """Reflected in the mid-face plane."""
-        pieces = tuple(replace(piece, poles=piece.poles[:, ::-1]) for piece in self.pieces)
+        pieces = tuple(piece._replace(poles=piece.poles[:, ::-1]) for piece in self.pieces)
         return replace(self, pieces=pieces, bottom=-self.top, top=-self.bottom)
 
 

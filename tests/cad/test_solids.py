@@ -168,8 +168,8 @@ def test_a_solid_whose_outline_loops_is_not_handed_over():
     (band,) = part.bands
     flank = next(piece for piece in band.pieces if piece.region is Region.FLANK)
     start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
-    looped = replace(
-        flank, poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])
+    looped = flank._replace(
+        poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])
     )
     spoiled = replace(band, pieces=tuple(looped if piece is flank else piece for piece in band.pieces))
     with pytest.raises(ncg.DesignError, match="kernel rejects"):

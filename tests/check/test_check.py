@@ -17,7 +17,7 @@ def spoiled(made, change, gear=0):
     (checked,) = machine(made).meshes
     bands = [part.generated for part in checked.parts]
     bands[gear] = tuple(
-        replace(band, pieces=tuple(replace(p, poles=change(p)) for p in band.pieces)) for band in bands[gear]
+        replace(band, pieces=tuple(p._replace(poles=change(p)) for p in band.pieces)) for band in bands[gear]
     )
     return check_mesh(checked.mesh, *bands)
 
