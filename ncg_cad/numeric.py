@@ -36,6 +36,15 @@ def unit(vectors: Array) -> Array:
     return vectors * (1 / np.maximum(np.abs(vectors), 1e-300))
 
 
+def following(loop: Array) -> Array:
+    """For each item of a closed loop, the next."""
+    return np.concatenate([loop[1:], loop[:1]])
+
+
+def preceding(loop: Array) -> Array:
+    return np.concatenate([loop[-1:], loop[:-1]])
+
+
 def runs(counts: Array) -> tuple[Array, Array]:
     """For rows of unequal length laid end to end: each item's row, and its place in it."""
     row = np.repeat(np.arange(len(counts)), counts)
@@ -45,6 +54,12 @@ def runs(counts: Array) -> tuple[Array, Array]:
 def arc_lengths(points: Array) -> Array:
     """Distance along polylines (the last axis) from their first point."""
     return np.cumsum(np.abs(np.diff(points, prepend=points[..., :1])), axis=-1)
+
+
+def steps_along(points: Array) -> Array:
+    """Along polylines (the last axis): the mean of the sides at each point. It is NumPy's gradient, but faster."""
+    sides = points[..., 1:] - points[..., :-1]
+    return np.concatenate([sides[..., :1], 0.5 * (sides[..., 1:] + sides[..., :-1]), sides[..., -1:]], axis=-1)
 
 
 def running_integral(x: Array, y: Array, slope: Array) -> Array:
@@ -70,16 +85,18 @@ def solve(
     is at the roots. This is the Anderson-Björck rule. SciPy's elementwise solver costs more per step than the
     functions that are solved here.
     """
-    a, b = (np.array(end, dtype=float) for end in np.broadcast_arrays(low, high))
-    fa, fb = known or (function(a), function(b))
+    fa, fb = known or map(function, np.array(np.broadcast_arrays(low, high), dtype=float))
     swap = np.abs(fa) < np.abs(fb)
-    a, b, fa, fb = (np.where(swap, p, q) for p, q in ((b, a), (a, b), (fb, fa), (fa, fb)))
+    a, b, fa, fb = (np.where(swap, p, q) for p, q in ((high, low), (low, high), (fb, fa), (fa, fb)))
     for _ in range(60):
-        active = (fa * fb < 0) & (np.abs(fb) > precision) & (np.abs(a - b) > 1e-13)
+        width = b - a
+        active = (fa * fb < 0) & (np.abs(fb) > precision) & (np.abs(width) > 1e-13)
         if not active.any():
             break
-        c = np.where(active, b - fb * (b - a) / np.where(active, fb - fa, 1), b)
+        c = np.where(active, b - fb * width / np.where(active, fb - fa, 1), b)
         fc = function(c)
+        if np.abs(fc).max() <= precision:
+            return c
         crossed = fc * fb < 0
         shrink = 1 - fc / np.where(active, fb, 1)
         fa = np.where(crossed, fb, fa * np.where(shrink > 0.1, shrink, 0.5))
@@ -88,10 +105,14 @@ def solve(
 
 
 def solve_on_grid(function: Function, grid: Array, values: Array, past: Array, precision: float) -> Array:
-    """As a column: the root just before each row's first sample that is `past` it. `values` are those on the grid."""
-    rows, first = np.arange(len(grid))[:, None], past.argmax(axis=1)[:, None]
-    before, after = (rows, np.maximum(first - 1, 0)), (rows, first)
-    return solve(function, grid[before], grid[after], precision, known=(values[before], values[after]))
+    """As a column: the root just before each row's first sample that is `past` it.
+
+    `values` are those on the grid. They may be a stack of tables, and the roots are then a stack of columns.
+    """
+    after = past.argmax(axis=-1, keepdims=True)
+    before, (*stack, row, _) = np.maximum(after - 1, 0), np.indices(after.shape, sparse=True)
+    known = values[(*stack, row, before)], values[(*stack, row, after)]
+    return solve(function, grid[row, before], grid[row, after], precision, known)
 
 
 def peak(values: Array) -> float:
