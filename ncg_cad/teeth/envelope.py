@@ -25,6 +25,14 @@ class Cut(NamedTuple):
     s: Array  # the pitch point at the moment of cutting
 
 
+class Reached(NamedTuple):
+    """A point of a flank."""
+
+    t: Array
+    point: Array
+    s: Array  # its foot on the pitch curve
+
+
 @dataclass(frozen=True, eq=False)
 class Flanks:
     """One row per flank and section; each array is a column, and parameters are (row, any)."""
@@ -127,18 +135,24 @@ class Flanks:
         limit[rows] = solve_on_grid(lambda t: some.pace(t) - margin, t[rows], spare[rows], spare[rows] < 0, 1e-6)
         return limit
 
-    def at_height(self, height: Array, stop: Array) -> Array:
-        """The first parameter from the pitch line to `stop` whose point is at `height`."""
+    def at_height(self, height: Array, stop: Array) -> Reached:
+        """The first point from the pitch line to the parameter `stop` that is at `height`."""
         t = stop * GRID[::2]
         cut = self.flank(t)
         feet, heights = self.curve.foot(cut.point, cut.s, 3)
         past = np.abs(heights) >= np.abs(height)
         past[:, -1] = True
-        foot = np.take_along_axis(feet, past.argmax(axis=1)[:, None], axis=1)
+        foot, point = feet[np.arange(len(t)), past.argmax(axis=1), None], None
 
         def excess(t: Array) -> Array:
-            nonlocal foot  # each step's is a close guess at the next one's
-            foot, reached = self.curve.foot(self.flank(t).point, foot, 3)
+            nonlocal foot, point  # each step's foot is a close guess at the next one's
+            point = self.flank(t).point
+            foot, reached = self.curve.foot(point, foot, 3)
             return reached - height
 
-        return solve_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
+        t = solve_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
+        return self.reached(t) if point is None else Reached(t, point, foot)  # the last one tried is the root
+
+    def reached(self, t: Array) -> Reached:
+        cut = self.flank(t)
+        return Reached(t, cut.point, self.curve.foot(cut.point, cut.s)[0])

@@ -55,7 +55,7 @@ def tip_corner(flanks: Flanks, mate: Centrode, height: Array) -> tuple[Flanks, A
     """A mate's flanks, the parameter at which they are `height` above its pitch curve, and that at which they fold."""
     conjugate = flanks.conjugate(mate)
     fold = conjugate.regular_until(flanks.rack.beyond(-height), 0.0)
-    return conjugate, conjugate.at_height(-height, fold), fold
+    return conjugate, conjugate.at_height(-height, fold).t, fold
 
 
 def _offsets(layout: Layout, mate: Layout, start: float) -> Array:

@@ -39,11 +39,9 @@ class Tips(NamedTuple):
 def corners(flanks: Flanks, height: Array) -> Corners:
     """For both flanks of whole teeth, and a column of heights."""
     if flanks.rack.arches:
-        t = _crowns(flanks)
+        t, point, s = flanks.reached(_crowns(flanks))
     else:
-        t = flanks.at_height(height, flanks.regular_until(flanks.rack.beyond(height), 0.0))
-    point, _, cut_at = flanks.flank(t)
-    s, _ = flanks.curve.foot(point, cut_at)
+        t, point, s = flanks.at_height(height, flanks.regular_until(flanks.rack.beyond(height), 0.0))
     ends = flanks.grouped(point)
     along = flanks.curve.at(flanks.grouped(s).mean(axis=1))[1]
     return Corners(t, s, land=dot(along, ends[:, 1] - ends[:, 0]))

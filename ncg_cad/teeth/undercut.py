@@ -26,15 +26,14 @@ class Trim(NamedTuple):
 def singular(flanks: Flanks) -> tuple[Array, Array, Array]:
     """The rows whose flank folds back below the pitch line, and that fold's top and bottom."""
     t = np.minimum(flanks.foot, 0) * (1 - _FINE)
-    folded = flanks.pace(t) < 0
-    rows = np.flatnonzero(folded.any(axis=1))
-    some, t, folded, each = flanks.take(rows), t[rows], folded[rows], np.arange(len(rows))
+    pace = flanks.pace(t)
+    rows = np.flatnonzero((pace < 0).any(axis=1))
     if not rows.size:
-        return rows, some.foot, some.foot
-    last, first = len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)
-    ends = np.stack([last, first], axis=1)
-    beside = np.clip(ends + np.array([1, -1]), 0, len(_FINE) - 1)
-    found = solve(some.pace, t[each[:, None], ends], t[each[:, None], beside], 1e-7)
+        return rows, flanks.foot[rows], flanks.foot[rows]
+    folded = pace[rows] < 0
+    ends = np.stack([len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)], axis=1)
+    inside, beside = (rows[:, None], ends), (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE) - 1))
+    found = solve(flanks.take(rows).pace, t[inside], t[beside], 1e-7, known=(pace[inside], pace[beside]))
     return rows, found[:, :1], found[:, 1:]
 
 
@@ -81,7 +80,7 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
 
     # On a round gear the crossing is half as far above the fold as the foot is below it.
     low, high = top, np.minimum(top + 0.7 * (top - flanks.foot), tip)
-    at_low, at_high = removed(low), removed(high)
+    at_low, at_high = removed(np.array([low, high]))
     for _ in range(4):
         if not (short := at_high > 1e-9 * module).any():
             break
