@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numeric import Array, cross, dot, unit, xy
+from ..numeric import Array, cross, dot, following, preceding, unit, xy
 from ..parallel import cores, mapped
 from ..splines.contour import Contour
 
@@ -26,7 +26,7 @@ class Nearest(NamedTuple):
     curvature: Array  # positive where the material is convex
 
 
-class _Beside(NamedTuple):
+class Feet(NamedTuple):
     """The points that are near the outline, each with its place over the nearest side."""
 
     among: Array  # its index among all the points, flattened
@@ -35,6 +35,11 @@ class _Beside(NamedTuple):
     side: Array
     is_over_side: Array  # or else it is off the side's end, and nearest to the vertex
     tilt: Array  # of the parabola under it, against the side
+
+    def of(self, some: Array) -> "Feet":
+        """Those of some of the near points, given by their index among all."""
+        rows = np.searchsorted(self.among, some)
+        return Feet(*(column[rows] for column in self))
 
 
 class _Vicinity:
@@ -50,11 +55,14 @@ class _Vicinity:
         self.size = min(int(extent / self.square) + 8, _WIDEST_GRID)
         self.marked = np.zeros((self.size, self.size), dtype=bool)
         self.marked[self._squares(vertices)] = True
-        for axis in (0, 0, 1, 1):  # two squares make the reach
-            self.marked |= np.roll(self.marked, 1, axis) | np.roll(self.marked, -1, axis)
+        for _ in range(2):  # down the columns, and then along the rows
+            for _ in range(2):  # two squares make the reach
+                self.marked |= following(self.marked) | preceding(self.marked)
+            self.marked = self.marked.T.copy()
 
     def _squares(self, points: Array) -> tuple[Array, Array]:
-        squares = np.floor(points.view(float) / self.square).astype(int) % self.size
+        squares = np.floor(points.view(float) / self.square).astype(int)
+        squares -= squares // self.size * self.size  # several times as fast as %
         return squares[::2], squares[1::2]
 
     def may_hold(self, points: Array) -> Array:
@@ -66,15 +74,15 @@ class Boundary:
 
     def __init__(self, contour: Contour, tolerance: float, module: float):
         ends, step = contour.joints, _LONGEST_SIDE * module
-        counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(np.roll(ends, -1) - ends) / step).astype(int))
+        counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(following(ends) - ends) / step).astype(int))
         piece, t = contour.grid(counts)
         self.contour, self.points, self.outward = contour, contour.at(piece, t), contour.outward
-        sides = np.roll(self.points, -1) - self.points
+        sides = following(self.points) - self.points
         self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit(sides)
         middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
         self.bulge = dot(self.outward * self.direction, middle)
         self.curvature = 8 * self.bulge / self.length**2
-        before = np.roll(self.direction, 1)
+        before = preceding(self.direction)
         self.bisector = self.outward * unit(self.direction + before)
         self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
         self.begins_at_corner = self.corner[t == 0]  # per piece
@@ -92,19 +100,23 @@ class Boundary:
 
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
         """Negative inside the material; `reach` where nothing is near. `mostly_far` only bears on the speed."""
-        near = self._beside(points, reach, mostly_far)
-        return _among(points, near.among, near.gap, reach)
+        return self.gaps_and_feet(points, reach, mostly_far)[0]
+
+    def gaps_and_feet(self, points: Array, reach: float, mostly_far: bool = False) -> tuple[Array, Feet]:
+        feet = self._feet(points, reach, mostly_far)
+        return _among(points, feet.among, feet.gap, reach), feet
+
+    def normals(self, feet: Feet) -> Array:
+        """Out of the material; 0 at a corner."""
+        over_side = unit(self.outward - feet.tilt) * self.direction[feet.side]
+        at_vertex = np.where(self.corner[feet.vertex], 0, self.bisector[feet.vertex])
+        return np.where(feet.is_over_side, over_side, at_vertex)
 
     def nearest(self, points: Array, reach: float, mostly_far: bool = False) -> Nearest:
         """The gaps, with the shape of the outline under each point."""
-        near = self._beside(points, reach, mostly_far)
-        over_side = unit(self.outward - near.tilt) * self.direction[near.side]
-        at_vertex = np.where(self.corner[near.vertex], 0, self.bisector[near.vertex])
-        return Nearest(
-            gap=_among(points, near.among, near.gap, reach),
-            normal=_among(points, near.among, np.where(near.is_over_side, over_side, at_vertex), 0),
-            curvature=_among(points, near.among, self.curvature[near.side], 0),
-        )
+        gap, feet = self.gaps_and_feet(points, reach, mostly_far)
+        normal = _among(points, feet.among, self.normals(feet), 0)
+        return Nearest(gap, normal, curvature=_among(points, feet.among, self.curvature[feet.side], 0))
 
     def _nearest_vertices(self, points: Array, reach: float, mostly_far: bool) -> tuple[Array, Array]:
         """The indices of the points that have a vertex within reach, and of those vertices."""
@@ -116,7 +128,7 @@ class Boundary:
         distance, vertex = self._query(xy(points[tried]), reach)
         return tried[distance < reach], vertex[distance < reach]
 
-    def _beside(self, points: Array, reach: float, mostly_far: bool) -> _Beside:
+    def _feet(self, points: Array, reach: float, mostly_far: bool) -> Feet:
         index, vertex = self._nearest_vertices(points.ravel(), reach, mostly_far)
         near = points.ravel()[index]
         offset = near - self.points[vertex]
@@ -129,7 +141,7 @@ class Boundary:
         tilt = bulge * (1 - 2 * t) / length
         to_parabola = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.sqrt(1 + tilt**2)
         to_vertex = np.copysign(np.abs(offset), across.real)
-        return _Beside(index, np.where(is_over_side, to_parabola, to_vertex), vertex, side, is_over_side, tilt)
+        return Feet(index, np.where(is_over_side, to_parabola, to_vertex), vertex, side, is_over_side, tilt)
 
 
 def _among(points: Array, index: Array, values: Array, elsewhere: float) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numeric import Array, Values, dot, runs, unit, xy
+from ..numeric import Array, Values, dot, unit, xy
 from ..splines.band import Region
 from ..splines.contour import Contour
 from ..teeth.mesh import Mesh
@@ -47,12 +47,12 @@ class _Probes:
         self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
         self.per_tooth = len(self.points) / max(contour.tooth.max(), 1)
 
-    def around(self, pitch_points: Array, teeth: float) -> tuple[Array, Array]:
-        """Indices of (pose, probe) for the probes within some teeth of each pose's pitch point."""
-        half = min(int(teeth * self.per_tooth) + 1, len(self.points) // 2)
-        pose, step = runs(np.full(len(pitch_points), 2 * half + 1))
-        nearest = self.tree.query(xy(pitch_points))[1]
-        return pose, (nearest[pose] + step - half) % len(self.points)
+    def around(self, pitch_points: Array, teeth: float) -> Array:
+        """A row for each pose: the indices of the probes within some teeth of its pitch point."""
+        count = len(self.points)
+        half, nearest = min(int(teeth * self.per_tooth) + 1, count // 2), self.tree.query(xy(pitch_points))[1]
+        lapped = np.arange(-half, count + half) % count
+        return lapped[nearest[:, None] + np.arange(2 * half + 1)]
 
 
 class Section:
@@ -77,9 +77,10 @@ class Section:
         on_mate = mate.nearest(points, self.reach)
         facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
 
-        at, joint = self._joints.around(pitch_point * turn + shift, self.window)
+        joints = self._joints.around(pitch_point * turn + shift, self.window)
+        at, joint = np.arange(len(s)).repeat(joints.shape[1]), joints.ravel()
         corners = self._joints.points[joint]
-        on_driver = driver.nearest((corners - shift[at]) / turn[at], self.reach, mostly_far=True)
+        on_driver = driver.nearest((corners - shift[at]) * turn.conj()[at], self.reach, mostly_far=True)
         return Approaches(
             pose=np.concatenate([pose, at]),
             gap=np.concatenate([on_mate.gap, on_driver.gap]),
@@ -95,22 +96,24 @@ class Section:
 
     def _closest_on_driver(self, turn: Array, shift: Array, pitch_point: Array) -> tuple[Array, Array, Array]:
         """(pose, piece, t) of each point of the driver that is nearer to the mate than its neighbours are."""
-        probes = self._probes
-        pose, probe = probes.around(pitch_point, self.window)
-        near = self.boundaries[1].nearest(probes.points[probe] * turn[pose] + shift[pose], self.reach, mostly_far=True)
+        probes, mate = self._probes, self.boundaries[1]
+        tried = probes.around(pitch_point, self.window)
+        points = probes.points[tried] * turn[:, None] + shift[:, None]
+        gap, feet = mate.gaps_and_feet(points.ravel(), self.reach, mostly_far=True)
         # Each piece's own lowest points, so that a corner does not hide a flank's contact beside it.
-        piece, is_lowest = probes.piece[probe], near.gap < self.reach
-        for way in (1, -1):
-            is_lowest &= (near.gap <= np.roll(near.gap, way)) | (piece != np.roll(piece, way))
+        piece = probes.piece[tried.ravel()]
+        rise, is_joint, is_lowest = np.diff(gap), piece[1:] != piece[:-1], gap < self.reach
+        is_lowest[1:] &= (rise <= 0) | is_joint
+        is_lowest[:-1] &= (rise >= 0) | is_joint
         lowest = np.flatnonzero(is_lowest)
-        pose, probe, piece = pose[lowest], probe[lowest], piece[lowest]
+        pose, probe, piece = lowest // tried.shape[1], tried.ravel()[lowest], piece[lowest]
 
         # One at the end of its piece stays there if the gap clearly opens from there on.
         t = probes.t[probe]
         inward = (t == 0).astype(int) - (t == 1)
-        opening = dot(inward * unit(self.contours[0].at(piece, t, 1)) * turn[pose], near.normal[lowest])
+        opening = dot(inward * unit(self.contours[0].at(piece, t, 1)) * turn[pose], mate.normals(feet.of(lowest)))
         free = np.flatnonzero(opening < _CLEARLY_OPENS)
-        stencils = near.gap.take((lowest + inward)[free, None] + [-1, 0, 1], mode="clip")  # each on one piece
+        stencils = gap.take((lowest + inward)[free, None] + [-1, 0, 1], mode="clip")  # each on one piece
         t[free] = self._slide(probe[free], stencils, turn[pose[free]], shift[pose[free]])
         return pose, piece, t
 
