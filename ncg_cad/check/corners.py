@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, cross, unit
+from ..numeric import Array, cross, preceding, steps_along, unit
 from ..splines.band import Region
 from ..teeth.mesh import Mesh
 from .distance import Boundary
 
 _STEPS_PER_PITCH = 4
+_TRIALS = np.linspace(-0.5, 0.5, 5)  # steps from a moment that is looked at more closely
 _KINK = 0.05  # radians: a joint that turns by more is a corner
 _BACK_POINTS = 200  # on a blank with a toothless side, which could hit anything
 _BATCH = 100_000  # corners times steps at once, which bounds the memory
@@ -36,7 +37,7 @@ def _corners(boundary: Boundary) -> Array:
     pieces = np.arange(len(contour))
     kink = cross(unit(contour.at(pieces - 1, 1.0, 1)), unit(contour.at(pieces, 0.0, 1)))
     is_convex = kink * contour.outward.imag < -_KINK
-    is_crown = (contour.side < 0) & (np.roll(contour.side, 1) > 0)  # two flanks meet with no tip between
+    is_crown = (contour.side < 0) & (preceding(contour.side) > 0)  # two flanks meet with no tip between
     corners = contour.joints[is_convex | is_crown]
     if not (contour.region == Region.BACK).any():
         return corners
@@ -51,14 +52,14 @@ def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[flo
 
     def path_of(points: Array, s: Array) -> Array:
         """(corner, moment)"""
-        pose = mesh.pose(np.clip(s, *span))
-        return pose.unplace(points[:, None]) if k else pose.place(points[:, None])
+        turn, shift = mesh.rolled(s.clip(*span))
+        return (points[:, None] - shift) * turn.conj() if k else points[:, None] * turn + shift
 
     moments = np.linspace(*span, int((span[1] - span[0]) / step) + 2)
     suspects = []
     for some in np.array_split(corners, 1 + len(corners) * len(moments) // _BATCH):
         path = path_of(some, moments)
-        travel, radius = np.abs(np.gradient(path, axis=1)), np.abs(path)
+        travel, radius = np.abs(steps_along(path)), np.abs(path)
         corner, moment = np.nonzero((radius > other.radii[0] - travel) & (radius < other.radii[1] + travel))
         reach = 0.7 * travel[corner, moment] + mesh.tolerance  # half a step, and some for the path's bend
         near = other.gaps(path[corner, moment], reach.max(initial=0) + module) < reach
@@ -69,11 +70,11 @@ def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[flo
     for shrink in (3, 2, 2):
         if not len(s):
             break
-        trials = s[:, None] + step * np.linspace(-0.5, 0.5, 5)
+        trials = s[:, None] + step * _TRIALS
         path = path_of(points, trials)
         gap = other.gaps(path, module)
         least, s = gap.min(axis=1), trials[np.arange(len(s)), gap.argmin(axis=1)]
-        worst = max(worst, Overlap(float(-least.min()), float(np.clip(s[least.argmin()], *span))))
-        could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), np.ptp(gap, axis=1)) / 2
+        worst = max(worst, Overlap(float(-least.min()), float(s[least.argmin()].clip(*span))))
+        could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), gap.max(axis=1) - least) / 2
         points, s, step = points[could_enter], s[could_enter], step / shrink
     return worst

@@ -11,7 +11,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ..numeric import Array, Values, clipped_into
+from ..numeric import Array, Values, clipped_into, unit
 from ..pose import Pose
 from .layout import Layout
 
@@ -149,10 +149,15 @@ class Mesh:
 
     def pose(self, s: Array, lag: Values = 0.0) -> Pose:
         """The driver in the mate's frame, with the mate late by `lag`."""
+        turn, shift = self.rolled(s)
+        return self.guide.held_back(Pose(np.angle(turn), shift), lag)
+
+    def rolled(self, s: Array) -> tuple[Array, Array]:
+        """The `turn` and the `shift` of that pose, with no lag."""
         s = self.within_stops(s)
         (point, tangent), (mate_point, mate_tangent) = self.driver.curve.at(s), self.mate.curve.at(s)
-        turn = mate_tangent / tangent
-        return self.guide.held_back(Pose(np.angle(turn), mate_point - turn * point), lag)
+        turn = unit(mate_tangent * tangent.conj())
+        return turn, mate_point - turn * point
 
     def facing(self, numbers: Array, side: Array | int = 1) -> Array:
         """The mate's teeth that these teeth of the driver touch on one side."""
