@@ -1,5 +1,6 @@
 """Side faces from poles and profiles. Neighbours share their edges, so nothing needs sewing."""
 
+import sys
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -98,10 +99,10 @@ def flat_face(z: float, loops: Sequence[Any], up: bool = True) -> Any:
     return face if up else face.Reversed()
 
 
-def children(shape: Any, most: float = np.inf) -> list[Any]:
+def children(shape: Any, most: int = sys.maxsize) -> list[Any]:
     found: list[Any] = []
     each = TopoDS_Iterator(shape)
-    while each.More() and len(found) < most:
+    for _ in range(min(shape.NbChildren(), most)):
         found.append(each.Value())
         each.Next()
     return found
@@ -109,7 +110,7 @@ def children(shape: Any, most: float = np.inf) -> list[Any]:
 
 def _extruded(wire: Any, height: float) -> Wall:
     prism = BRepPrimAPI_MakePrism(wire, gp_Vec(0, 0, height))
-    faces = [face.Reversed() for face in children(prism.Shape())]  # the kernel's look to the left of the wire
+    faces = children(prism.Shape().Reversed())  # the kernel's look to the left of the wire
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
 
