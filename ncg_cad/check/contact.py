@@ -54,9 +54,9 @@ def _end_pieces(contour: Contour, teeth: Array, side: Array | int) -> tuple[Arra
 
 def _end_normals(contour: Contour, piece: Array, t: Array) -> Array:
     """Next to a singular point the flank barely moves, and a short chord gives a surer direction than its slope."""
-    points = contour.at(piece, t)
-    chord = contour.at(piece, np.abs(t - 0.02)) - points
-    is_still = np.abs(chord) < 1e-3 * np.abs(contour.at(piece, 1 - t) - points)
+    points, beside, far_end = contour.at(piece, np.array([t, np.abs(t - 0.02), 1 - t]))
+    chord = beside - points
+    is_still = np.abs(chord) < 1e-3 * np.abs(far_end - points)
     if not is_still.any():
         return contour.normal(piece, t)
     across = 1j * chord / np.abs(chord)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..numeric import TAU, Array, clipped_into
+from ..numeric import TAU, Array, Values, clipped_into
 from .sampling import hermite
 
 _SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
@@ -88,6 +88,11 @@ class Centrode:
             return np.full(np.shape(s), -self.outward.imag * self._bend[0])
         return -self.outward.imag * self._turning(self._fold(s))
 
+    def _rough_curvature(self, s: Array) -> Values:
+        """Straight from node to node, which is quicker."""
+        bend = self._bend[0] if self._is_circle else np.interp(self._fold(s), self.nodes, self._bend)
+        return -self.outward.imag * bend
+
     @cached_property
     def curvature_range(self) -> tuple[float, float]:
         curvature = -self.outward.imag * self._bend
@@ -113,7 +118,7 @@ class Centrode:
         """
         for _ in range(steps + 1):
             base, tangent = self.at(s)
-            offset, bend = self.local(points - base, tangent), self.curvature(s) + 1e-300
+            offset, bend = self.local(points - base, tangent), self._rough_curvature(s) + 1e-300
             move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
             if np.abs(move).max(initial=0) < _SETTLED * self.length:
                 return s + move, offset.imag + bend * offset.real * move / 2

@@ -65,7 +65,7 @@ class PolarCurve:
         return replace(curve, lobes=_exact_lobes(r[:-1])) if lobes == 1 and span is None else curve
 
     def scaled(self, factor: float) -> Self:
-        spline = BSpline(self.spline.t, self.spline.c * factor, self.spline.k)
+        spline = BSpline.construct_fast(self.spline.t, self.spline.c * factor, self.spline.k)
         curve = replace(self, spline=spline, scale=self.scale * factor)
         vars(curve)["samples"] = Samples(*(lengths * factor for lengths in self.samples))  # which spares finding them
         return curve

@@ -7,6 +7,9 @@ from typing import Self
 import numpy as np
 
 from ..numeric import Array, cross, runs, unit
+from .basis import DEGREE
+
+_POWERS = np.vander(np.linspace(0, 1, 7), DEGREE, increasing=True) + 0j  # of a few places along a span
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Contour:
     @cached_property
     def _bending(self) -> Array:
         """Per piece: the largest acceleration across its direction."""
-        velocity, acceleration = (np.vander(np.linspace(0, 1, 7), len(own), True) @ own for own in self._tables[1:])
+        velocity, acceleration = (_POWERS[:, : len(own)] @ own for own in self._tables[1:])
         return np.maximum.reduceat(np.abs(cross(unit(velocity), acceleration)).max(axis=0), self._first)
 
     def counts(self, chord: float, least: int = 1) -> Array:

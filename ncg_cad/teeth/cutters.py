@@ -82,7 +82,8 @@ class StraightRack(BasicRack):
         return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._angle(drive))
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
-        half, slope, normal = (both[np.asarray(drive, dtype=int)] for both in self._sides)
+        (halves, slopes, normals), side = self._sides, np.asarray(drive, dtype=int)
+        half, slope, normal = halves[side], slopes[side], normals[side]
         height = t * self.module
         x = half + height * slope
         return RackPoint(x, height, height / slope, normal + 0 * x)

@@ -52,9 +52,9 @@ class Layout(ToothRow):
 
     def flanks(self, z: Array, numbers: Array | None = None) -> Flanks:
         """Rows run over (tooth, its first and second flank, section). The teeth default to `numbers`."""
-        grid = np.meshgrid(self.numbers if numbers is None else numbers, [1, -1], z, indexing="ij")
-        tooth, side, height = (values.reshape(-1, 1) for values in grid)
-        return self.flanks_at(tooth, side, height, len(z))
+        numbers = self.numbers if numbers is None else numbers
+        tooth, flank, section = np.indices((len(numbers), 2, len(z))).reshape(3, -1, 1)
+        return self.flanks_at(numbers[tooth], 1 - 2 * flank, z[section], len(z))
 
     def flanks_at(self, tooth: Array, side: Array, z: Array, sections: int = 1) -> Flanks:
         """The flanks that three columns name."""

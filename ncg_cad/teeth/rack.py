@@ -57,7 +57,8 @@ class BasicRack(ABC):
 
     def round(self, fraction: Array, drive: Array) -> RackPoint:
         """The tip round, from the flank's foot (0) to the flat tip (1)."""
-        centre, first = (np.where(drive, *both) for both in self._rounds)
+        (centres, slopes), side = self._rounds, np.asarray(drive, dtype=int)
+        centre, first = centres[side], slopes[side]
         slope = np.sinh((1 - fraction) * first)  # even steps of this angle suit the round and the trochoid it sweeps
         normal = (1j - slope) / np.hypot(1, slope)
         point = centre - self.tip_radius * normal
@@ -65,8 +66,8 @@ class BasicRack(ABC):
 
     @cached_property
     def _rounds(self) -> tuple[Array, Array]:
-        """For the drive and the coast side: the round's centre, and the arcsinh of its slope at the flank's foot."""
-        both = np.array([True, False])
+        """For the coast and the drive side: the round's centre, and the arcsinh of its slope at the flank's foot."""
+        both = np.array([False, True])
         start = self.flank(self.foot(both), both)
         centre = start.x + 1j * start.height + self.tip_radius * start.normal
         return centre, np.arcsinh(-start.normal.real / start.normal.imag)

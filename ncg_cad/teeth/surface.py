@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ToothError
-from ..numeric import Array, arc_lengths, unit
+from ..numeric import Array, arc_lengths, steps_along, unit
 from ..splines.band import Piece, Region
 from ..splines.basis import DEGREE
 from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
@@ -205,4 +205,4 @@ def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, 
     s = start[0][..., None] + (end[0] - start[0])[..., None] * t
     height = start[1][..., None] + (end[1] - start[1])[..., None] * t * t * (3 - 2 * t)
     points = layout.curve.parallel(s, height)
-    return Sampled(points, layout.curve.outward * unit(np.gradient(points, axis=2)))
+    return Sampled(points, layout.curve.outward * unit(steps_along(points)))
