@@ -1,7 +1,7 @@
 """What a part covers, seen along Z."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -12,11 +12,17 @@ from .machine import Component
 from .part import Part
 
 TOUCH = 0.04  # mm: parts that come this close are taken to collide
+_SHADOWS: WeakKeyDictionary[Part, shapely.Geometry] = WeakKeyDictionary()  # weak, as a part may hold a large solid
 
 
-@lru_cache(maxsize=32)
 def shadow(part: Part) -> shapely.Geometry:
     """In the part's own frame, with its holes filled."""
+    if part not in _SHADOWS:
+        _SHADOWS[part] = _cast(part)
+    return _SHADOWS[part]
+
+
+def _cast(part: Part) -> shapely.Geometry:
     levels = [part.width / 2] if part.layout.trace.is_straight else np.linspace(0, part.width, 9)
     sections = [shapely.Polygon(xy(part.section(z).points(TOUCH / 2))) for z in levels]
     if rim := part.features.rim:

@@ -1,5 +1,7 @@
 """Solids, bodies and the CadQuery plugin."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import cadquery as cq
@@ -97,6 +99,15 @@ def test_a_chamfer_takes_its_size_off_both_faces():
     for z in (0, 6):
         assert distances(points(gear.outline(z)), PLAIN.driver.outline()) == pytest.approx(0.3, abs=0.02)
     assert distances(points(gear.outline(0.3)), PLAIN.driver.outline(chord=1e-5)).max() < 1e-4
+
+
+def test_a_design_that_is_dropped_frees_its_parts(tmp_path):
+    made = ncg.Pair(ncg.Ellipse(0.21), 21, 2, width=6)
+    made.export(tmp_path, ["step"])
+    parts = [weakref.ref(part) for part in machine(made).meshes[0].parts]
+    del made
+    gc.collect()
+    assert [part() for part in parts] == [None, None]
 
 
 def test_timing_marks_face_each_other_in_mesh():
