@@ -24,6 +24,7 @@ from typing import NamedTuple
 HERE = Path(__file__).resolve().parent
 PAPER = HERE.parent / "assemblies" / "asymmetric-teeth.toml"
 PEERS = {"ncgears": "ncgears==0.3.1", "gearworks": "py-gearworks==0.0.24"}
+TURNS = 3
 
 
 class Row(NamedTuple):
@@ -56,6 +57,15 @@ class Bench:
             subprocess.run(command, cwd=self.scratch, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1]
         )
 
+    def race(self, ours: str, theirs: str, *arguments: object, peer: str) -> float:
+        """The peer's best time over ours. They take turns, so that a slow spell does not hit just one."""
+        turns = [
+            (self.case(theirs, *arguments, peer=peer)["seconds"], self.case(ours, *arguments)["seconds"])
+            for _ in range(TURNS)
+        ]
+        their_times, our_times = zip(*turns, strict=True)
+        return min(their_times) / min(our_times)
+
     def process(self, *arguments: object, runs: int = 5) -> float:
         times = []
         for _ in range(runs):
@@ -77,17 +87,12 @@ class Bench:
 
 def peers(bench: Bench) -> Iterator[Row]:
     for name in ("19-tooth ellipse", "36-tooth oval", "64-tooth concave curve"):
-        ratio = (
-            bench.case("ncgears_pair", name, peer="ncgears")["seconds"] / bench.case("checked_pair", name)["seconds"]
-        )
+        ratio = bench.race("checked_pair", "ncgears_pair", name, peer="ncgears")
         yield Row(f"Checked 2D pair, {name}", ratio, "× as fast as ncgears", 150, True)
     for teeth, helix, target in ((24, 0, 8), (24, 20, 8), (240, 0, 1)):
-        theirs, ours = (
-            bench.case("gearworks_solid", teeth, helix, peer="gearworks"),
-            bench.case("round_solid", teeth, helix),
-        )
+        ratio = bench.race("round_solid", "gearworks_solid", teeth, helix, peer="gearworks")
         work = f"Solid of a round {teeth}-tooth {'helical' if helix else 'spur'} gear"
-        yield Row(work, theirs["seconds"] / ours["seconds"], "× as fast as py-gearworks", target, True)
+        yield Row(work, ratio, "× as fast as py-gearworks", target, True)
 
 
 def commands(bench: Bench) -> Iterator[Row]:
