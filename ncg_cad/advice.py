@@ -28,7 +28,7 @@ class Advice:
 
     def entry(self) -> dict[str, Any]:
         """For the report, as arguments of `--set`."""
-        settings = [f"{key}={_typed(value).replace(', ', ',')}" for key, value in self.settings.items()]
+        settings = [f"{key}={_typed(value, ',')}" for key, value in self.settings.items()]
         return {"set": settings, "effect": self.effect}
 
 
@@ -36,8 +36,8 @@ def in_words(advice: Sequence[Advice]) -> str:
     return ", or ".join(f"{way} works ({way.effect})" for way in advice)
 
 
-def _typed(value: Any) -> str:
+def _typed(value: Any, comma: str = ", ") -> str:
     """JSON and TOML write these values alike."""
     if isinstance(value, list):
-        return f"[{', '.join(map(_typed, value))}]"
-    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)
+        return f"[{comma.join(_typed(item, comma) for item in value)}]"
+    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, ensure_ascii=False)

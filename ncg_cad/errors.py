@@ -9,25 +9,17 @@ from .advice import Advice, Ideas, in_words
 
 
 class NcgError(ValueError):
-    """Base of every error that names its cause and a way out."""
-
-    exit_status = 1
-    position = 0  # of the stage that it is about, among those of one plane
-
-
-class InputError(NcgError):
-    """The input is wrong: a bad key, value or file."""
-
-    exit_status = 2
-
-
-class DesignError(NcgError):
-    """The design is well formed, but it cannot be made or does not mesh.
+    """Base of every error that names its cause and a way out.
 
     Whoever finds the fault gives its cause, and `ideas` for changes that may cure it. Only those
     that have been tried on the whole stage, and work, become `advice` and appear in the message.
     `otherwise` is a way out that is no change of a key, such as mending a table.
     """
+
+    exit_status = 1
+    position = 0  # of the stage that it is about, among those of one plane
+    stage = 0  # that stage's number in its design, once it is known
+    is_advised = False  # its ideas have been tried
 
     def __init__(self, cause: str = "", *, ideas: Ideas | None = None, otherwise: str = ""):
         super().__init__(cause)
@@ -37,6 +29,16 @@ class DesignError(NcgError):
     def __str__(self) -> str:
         ways_out = ", or ".join(filter(None, (in_words(self.advice), self.otherwise)))
         return f"{self.args[0]}; {ways_out}" if ways_out else str(self.args[0])
+
+
+class InputError(NcgError):
+    """The input is wrong: a bad key, value or file."""
+
+    exit_status = 2
+
+
+class DesignError(NcgError):
+    """The design is well formed, but it cannot be made or does not mesh."""
 
 
 class ToothError(DesignError):
@@ -60,7 +62,7 @@ def within(place: str, joint: str = ": ") -> Iterator[None]:
         yield
     except NcgError as error:
         error.args = (f"{place}{joint}{error.args[0]}",)
-        if joint == "." and isinstance(error, DesignError):
+        if joint == ".":
             error.ideas = [[{f"{place}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
         raise
 
@@ -73,8 +75,7 @@ def in_stage(*numbers: int) -> Iterator[None]:
     except NcgError as error:
         number = numbers[min(error.position, len(numbers) - 1)]
         error.args = (f"stage {number}: {error.args[0]}",)
-        if isinstance(error, DesignError):
-            error.advice = tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
+        error.stage, error.advice = number, tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
         raise
 
 

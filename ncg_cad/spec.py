@@ -61,6 +61,7 @@ Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGES
 Degrees = Annotated[Number, Field(ge=-36000, le=36000)]
 Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1), BeforeValidator(_in_mm)]
 S = TypeVar("S", bound="Spec")
+_KINDS: dict[str, Any] = {}  # the first class to have each `kind`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Spec:
 
     def __init_subclass__(cls) -> None:
         """So that `help()` lists every argument, a docstring is followed by those that its bases describe."""
+        _KINDS.setdefault(getattr(cls, "kind", ""), cls)
         own = inspect.cleandoc(cls.__doc__ or "")
         inherited = inspect.cleandoc(cls.__mro__[1].__doc__ or "").split("\n\n")[1:]
         cls.__doc__ = "\n\n".join([own, *(text for text in inherited if re.match(r"[\w, ]+: ", text))])
@@ -103,12 +105,16 @@ def refuse_unknown_arguments(changes: Mapping[str, Any], known: Mapping[str, Any
 
 
 def changed(spec: S, changes: Mapping[str, Any]) -> S:
-    """A copy with values changed by dotted key, such as "pitch.smoothing"."""
+    """A copy with values changed by dotted key, such as "pitch.smoothing". A new `kind` keeps the keys that it has."""
     own = {key: value for key, value in changes.items() if "." not in key}
     for part in {key.partition(".")[0] for key in changes.keys() - own.keys()}:
         inner = {key.partition(".")[2]: value for key, value in changes.items() if key.startswith(f"{part}.")}
         own[part] = changed(getattr(spec, part), inner)
-    return spec.replace(**own)
+    if "kind" not in own:
+        return spec.replace(**own)
+    other = _KINDS[own.pop("kind")]
+    kept = {field.name: getattr(spec, field.name) for field in dataclasses.fields(other) if hasattr(spec, field.name)}
+    return other(**kept | own)
 
 
 @cache

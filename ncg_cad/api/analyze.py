@@ -8,10 +8,12 @@ from typing import Any
 from ..analysis.meshing import APPROACH, Meshing, meshing
 from ..commands.analyze import analysis_files, analysis_report
 from ..commands.deliver import deliver
+from ..findings import Finding
 from ..report.ratings import with_ratings
 from ..spec import checked_number
 from ..strength.rating import Strength, rate
 from .jobs import train_job
+from .loaded import findings_under
 from .pair import Pair
 from .train import Train, train_of
 
@@ -30,13 +32,17 @@ class Analysis:
     def report(self) -> dict[str, Any]:
         """What `ncg analyze --json` prints. A train that has a load is rated by the formulas."""
         machine, load = train_job(self.train).machine, self.train.load
-        data = analysis_report(machine, self.meshes)
+        data = analysis_report(machine, self.meshes, self._findings)
         return with_ratings(machine, data, self._strengths, load) if load else data
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, the CSV tables and report.json, and return the report."""
         machine, data = train_job(self.train).machine, self.report()
         return deliver(Path(folder), analysis_files(machine, data, self.meshes, self._strengths), data)
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return findings_under(train_job(self.train), self.train.load, self._strengths) if self.train.load else []
 
     @cached_property
     def _strengths(self) -> tuple[Strength, ...]:

@@ -43,5 +43,5 @@ def train_job(face: OfTrain) -> TrainJob:
 def tell(planes: Iterable[PlaneJob]) -> None:
     """Whoever gets a gear's geometry is told first what is wrong with it."""
     for plane in planes:
-        for text in plane.untold():
-            warnings.warn(text, GearWarning, stacklevel=4)
+        for finding in plane.untold():
+            warnings.warn(str(finding), GearWarning, stacklevel=4)

@@ -66,7 +66,8 @@ class Outputs(OfTrain):
         from ..commands.build import Order, build
 
         order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
-        return build(self._delivered(), order, Path(folder))
+        self._delivered()
+        return build(self._train.machine, order, Path(folder), self._train.with_advice)
 
     def show(self, port: int | None = None, animate: bool = True) -> None:
         """Send the moving assembly to OCP CAD Viewer."""
@@ -80,6 +81,6 @@ class Outputs(OfTrain):
         return train_svg(self._delivered())
 
     def _delivered(self) -> Machine:
-        machine = self._train.machine
+        machine = self._train.checked
         tell(stage.plane for stage in self._train.stages)
         return machine

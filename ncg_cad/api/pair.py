@@ -168,9 +168,7 @@ class Pair(OfStage, Outputs):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The gravest first."""
-        plane, position = stage_job(self)
-        found = plane.findings(position)
-        return found.grave + found.others
+        return tuple(map(str, stage_job(self).findings()))
 
     @property
     def _stage(self) -> SolvedStage:

@@ -9,6 +9,7 @@ from ..commands.deliver import deliver
 from ..commands.stress import stress_files
 from ..description.load import Load
 from ..errors import InputError, brief, did_you_mean
+from ..findings import Finding
 from ..parallel import Progress
 from ..report.ratings import with_ratings
 from ..spec import checked_number
@@ -16,6 +17,7 @@ from ..strength.fineness import Elements
 from ..strength.rating import Strength, missing_fem, rate
 from .analyze import Analysis, analyze
 from .jobs import train_job
+from .loaded import findings_under
 from .pair import Pair
 from .train import Train, train_of
 
@@ -28,7 +30,7 @@ class Stresses:
     load: Load
     meshes: tuple[Strength, ...]
     _analysis: Analysis
-    _notes: tuple[str, ...]
+    _findings: tuple[Finding, ...]
 
     @property
     def stages(self) -> tuple[Strength, ...]:
@@ -37,8 +39,7 @@ class Stresses:
     def report(self) -> dict[str, Any]:
         """What `ncg stress --json` prints."""
         machine = train_job(self.train).machine
-        data = analysis_report(machine, self._analysis.meshes)
-        data["warnings"] += self._notes
+        data = analysis_report(machine, self._analysis.meshes, self._findings)
         return with_ratings(machine, data, self.meshes, self.load)
 
     def export(self, folder: str | Path) -> dict[str, Any]:
@@ -77,9 +78,10 @@ def stress(
         if not fem:
             raise InputError("angle: the loaded contact needs finite elements; leave out one of the two options")
     missing = missing_fem() if fem else None
-    notes = (f"only the formulas' results are given, since {missing}",) if missing else ()
+    notes = [Finding.of("no-finite-elements", reason=missing)] if missing else []
     elements = Elements(fineness, solid) if fem and not missing else None
     strengths = rate(
         train_job(train).checked, load, at_tip=load_at == "tip", elements=elements, angle=angle, progress=progress
     )
-    return Stresses(train, load, strengths, analyze(train), notes)
+    found = findings_under(train_job(train), load, strengths, at_tip=load_at == "tip")
+    return Stresses(train, load, strengths, analyze(train), (*notes, *found))

@@ -140,7 +140,7 @@ class Train(Outputs):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The gravest first."""
-        return self._job.machine.warnings
+        return tuple(map(str, self._job.machine.findings))
 
     @property
     def _train(self) -> TrainJob:

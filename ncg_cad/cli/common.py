@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import DesignError, GearWarning, NcgError
+from ..errors import GearWarning, NcgError
 from ..export.tables import json_text
 from ..names import safe_name
 
@@ -48,7 +48,7 @@ def reported(as_json: bool = False) -> Iterator[None]:
         return
     except NcgError as error:
         message, status = str(error), error.exit_status
-        advice = [way.entry() for way in error.advice] if isinstance(error, DesignError) else []
+        advice = [way.entry() for way in error.advice]
     except KeyboardInterrupt:
         message, status = "interrupted; no file is half-written", 130
     except BrokenPipeError:
@@ -60,7 +60,8 @@ def reported(as_json: bool = False) -> Iterator[None]:
     finally:
         signal.signal(signal.SIGTERM, before)
     if as_json:
-        click.echo(json_text({"ok": False, "error": message, "warnings": [], "advice": advice}), nl=False)
+        failure = {"ok": False, "error": message, "warnings": [], "findings": [], "advice": advice}
+        click.echo(json_text(failure), nl=False)
     click.echo(f"error: {message}", err=True)
     sys.exit(status)
 

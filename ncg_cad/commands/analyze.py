@@ -7,13 +7,14 @@ import numpy as np
 
 from ..analysis.meshing import Meshing
 from ..export.tables import columns_csv
+from ..findings import Finding
 from ..machine.machine import Machine
 from ..report.data import report
 from ..strength.rating import Strength
 
 
-def analysis_report(machine: Machine, meshings: Sequence[Meshing]) -> dict[str, Any]:
-    data = report(machine)
+def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequence[Finding] = ()) -> dict[str, Any]:
+    data = report(machine, more)
     for entry, own in zip(data["stages"], machine.by_stage(meshings), strict=True):
         first = own[0]
         entry["sliding"] = [first.worst_sliding[0], own[-1].worst_sliding[1]]

@@ -13,17 +13,20 @@ from ..export import flat, meshes, svg
 from ..export.inspection import inspection_csv
 from ..export.kerf import with_kerf
 from ..export.tables import csv_bytes
+from ..findings import Finding
 from ..helper import STEP_WRITER, call
 from ..machine.machine import Machine
 from ..machine.part import Part
 from ..machine.placing import placed_gears, placed_shafts
 from ..mechanism.mechanism import Mechanism
 from ..names import safe_name
-from ..report.data import report
+from ..numeric import round_down
+from ..report.data import report, told
 from ..spec import checked_number
 from .deliver import deliver
 
 Files = dict[str, bytes]
+_PRINTED_PLAY = 0.2  # mm of backlash, that filament prints need
 _PART_FILE = re.compile(
     r"(gear\d+(-cmm)?|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb|pdf)"
 )
@@ -64,7 +67,7 @@ class Order:
 class _Job:
     machine: Machine
     order: Order
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     @cached_property
     def printed(self) -> dict[str, TriangleMesh]:
@@ -72,10 +75,8 @@ class _Job:
         printing, chord = self.machine.options.printing, self.order.chord
         for number, stage in enumerate(self.machine.stages, 1):
             if not stage.meshes[0].mesh.backlash:
-                self.warnings.append(
-                    f"stage {number}: the mesh files have zero backlash, and printed teeth will bind; "
-                    "for a print, set backlash to about 0.2"
-                )
+                ideas = [[{"backlash": min(_PRINTED_PLAY, round_down(stage.solved.tooling.module / 5, 1))}]]
+                self.findings.append(Finding("no-backlash", {}, ideas, stage=number))
         if printing.stand:
             from ..export.stand.whole import stand
 
@@ -100,10 +101,10 @@ class _Job:
             return with_kerf(part, flat.loops(part), self.order.kerf)
 
     def flat_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
+        is_told = any(finding.code == "one-section" for finding in self.findings)
         for number, stage in enumerate(self.machine.stages, 1):
-            text = f"stage {number}: flat files show the middle section only; make these teeth from STEP or STL"
-            if not all(member.layout.is_prism for member in stage.solved.members) and text not in self.warnings:
-                self.warnings.append(text)
+            if not is_told and not all(member.layout.is_prism for member in stage.solved.members):
+                self.findings.append(Finding("one-section", {}, stage=number))
         return {f"{name}.{suffix}": data for name, data in self.machine.for_each_part(write).items()}
 
 
@@ -119,9 +120,7 @@ def _three_mf(job: _Job) -> Files:
     bed = job.machine.options.printing.bed
     offsets, fits = meshes.plate(job.printed, bed)
     if not fits:
-        job.warnings.append(
-            f"the parts overflow a bed of {bed[0]:g} × {bed[1]:g} mm; print them in turns, or set print.bed"
-        )
+        job.findings.append(Finding.of("bed-overflow", width=bed[0], depth=bed[1]))
     return {"assembly.3mf": meshes.three_mf(job.printed, offsets)}
 
 
@@ -170,16 +169,18 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
 }
 
 
-def build(machine: Machine, order: Order, folder: Path) -> dict[str, Any]:
+def build(machine: Machine, order: Order, folder: Path, with_advice: Callable[[Finding], Finding]) -> dict[str, Any]:
+    """`with_advice` tries a finding's ideas."""
     job = _Job(machine, order)
     if "step" in order.formats:
         _ = job.step_files  # begun first, and waited for last
-    data = report(machine)
-    made = {name: FORMATS[name](job) for name in sorted(order.formats, key=lambda name: name == "step")}
+    made = {name: FORMATS[name](job) for name in order.formats if name != "step"}
+    data = report(machine, [with_advice(finding) if finding.ideas else finding for finding in job.findings])
+    made |= {name: FORMATS[name](job) for name in order.formats if name == "step"}
     files = {file: content for name in order.formats for file, content in made[name].items()}
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale := sorted(p.name for p in folder.glob("*.*") if _PART_FILE.fullmatch(p.name) and p.name not in files):
-        job.warnings.append(f"left from an earlier build, and not rewritten: {', '.join(stale)}")
-    data["warnings"] += job.warnings
-    data["kerf"] = order.kerf
-    return deliver(folder, files, data)
+        data |= {
+            key: data[key] + more for key, more in told([Finding.of("stale-files", files=", ".join(stale))]).items()
+        }
+    return deliver(folder, files, data | {"kerf": order.kerf})

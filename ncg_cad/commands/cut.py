@@ -1,6 +1,6 @@
 """The report and files of the Boolean simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,8 @@ from ..body.blueprint import Blueprint, Placed
 from ..body.prisms import Profile
 from ..export.flat import Loop
 from ..export.tables import columns_csv
-from ..machine.machine import Machine
+from ..findings import Finding
+from ..machine.machine import CheckedStage, Machine
 from ..machine.part import FLANKS, undercut_depths
 from ..machine.placing import placed_gears
 from ..names import safe_name
@@ -23,32 +24,33 @@ Cuts = Mapping[str, CutPart]
 
 
 def cut_report(machine: Machine, cuts: Cuts) -> dict[str, Any]:
-    data = report(machine)
-    for number, (entry, stage) in enumerate(zip(data["stages"], machine.stages, strict=True), 1):
+    data = report(machine, list(_findings(machine, cuts)))
+    for entry, stage in zip(data["stages"], machine.stages, strict=True):
         both = [cuts.get(gear.name) for gear in stage.gears]
-        every = [cuts[gear.name] for mesh in stage.meshes for gear in mesh.gears if gear.name in cuts]
+        every = _of_stage(stage, cuts)
         entry["steps"] = round(stage.solved.tooling.driver.length / every[0].section.shaper.step) if every else None
         entry["deviation"] = [cut and cut.deviation for cut in both]
         entry["tooth_deviation"] = [
             cut and np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both
         ]
-        if (worst := max((cut.deviation for cut in every), default=0)) > _COARSE:
-            data["warnings"].insert(
-                0,
-                f"stage {number}: the cut is up to {worst:.3g} mm from the true gear; "
-                "use more --steps, and machine from `ncg build`",
-            )
     for entry in data["gears"]:
         entry["deviation"] = cuts[entry["name"]].deviation if entry["name"] in cuts else None
-    data["warnings"] += unreachable(machine.mechanism).values()
-    if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.corrections]:
-        data["warnings"].append(f"{', '.join(corrected)}: cut and compared without crowning and tip relief")
-    if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
-        data["warnings"].append(
-            f"the roots of {', '.join(relieved)} must follow a mate's tips, which a rack does not do, so the cut is "
-            "compared above the pitch curve only; machine from `ncg build`"
-        )
     return data
+
+
+def _findings(machine: Machine, cuts: Cuts) -> Iterator[Finding]:
+    for number, stage in enumerate(machine.stages, 1):
+        if (worst := max((cut.deviation for cut in _of_stage(stage, cuts)), default=0)) > _COARSE:
+            yield Finding("coarse-cut", {"deviation": worst}, stage=number)
+    yield from unreachable(machine.mechanism)
+    if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.corrections]:
+        yield Finding.of("cut-uncorrected", names=", ".join(corrected))
+    if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
+        yield Finding.of("cut-above-pitch", names=", ".join(relieved))
+
+
+def _of_stage(stage: CheckedStage, cuts: Cuts) -> list[CutPart]:
+    return [cuts[gear.name] for mesh in stage.meshes for gear in mesh.gears if gear.name in cuts]
 
 
 def _distinct(cuts: Cuts) -> Cuts:

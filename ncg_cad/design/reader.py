@@ -3,14 +3,19 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from .. import limits
+from ..advice import Advice, Changes
+from ..api.jobs import train_job
 from ..api.train import Train
-from ..errors import InputError, brief
+from ..errors import InputError, NcgError, brief
 from ..files.text import read_text
+from ..making.advising import effect_of, is_searching, without_advice
 from .overrides import overridden
 from .schema import train_from
 
@@ -50,7 +55,23 @@ class Design:
         return str(self.tables.get("name", self.path.stem[:200]))
 
     def train(self) -> Train:
-        return train_from(self.tables, self.path.parent, self.name)
+        try:
+            return train_from(self.tables, self.path.parent, self.name)
+        except NcgError as error:
+            if error.stage and not error.is_advised and is_searching():  # it came before there was a stage to try
+                tried = (next(filter(None, map(partial(self._tried, error.stage), own)), None) for own in error.ideas)
+                error.advice = tuple(filter(None, tried))
+            raise
+
+    def _tried(self, stage: int, idea: Changes) -> Advice | None:
+        """The idea as advice, if the design then runs."""
+        way = Advice(idea, "", prefix=f"stage{stage}.")
+        with suppress(NcgError), without_advice():
+            job = train_job(self.changed(way.settings).train())
+            _, changed = job.checked, job.stages[stage - 1]
+            if changed.plane.generated.drives:
+                return replace(way, effect=effect_of(None, changed.solved, changed.plane.generated.contact_ratio))
+        return None
 
 
 def with_plain_spaces(text: str) -> str:

@@ -59,7 +59,7 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     # All keys are read before any geometry is solved, so that a typing slip is reported first.
     arguments = []
     for number, table in enumerate(stages, 1):
-        with within(f"stage {number}"):
+        with in_stage(number):
             own = _stage_arguments(table, folder)
             arguments.append(own if "driven_by" in own else shared | own)
     pairs = []

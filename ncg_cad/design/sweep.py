@@ -16,7 +16,10 @@ from ..api.analyze import analyze
 from ..commands.deliver import deliver
 from ..errors import InputError, NcgError, brief, did_you_mean
 from ..export.tables import csv_bytes
+from ..findings import Finding
+from ..making.advising import without_advice
 from ..parallel import Progress, mapped
+from ..report.data import told
 from ..report.summary import failures
 from .reader import Design
 
@@ -48,14 +51,14 @@ class Sweep:
     def report(self) -> dict[str, Any]:
         """What `ncg sweep --json` prints."""
         failed = sum(not row["ok"] for row in self.rows)
-        warnings = [f"{failed} of {len(self.rows)} points failed; their rows give the reason"] if failed else []
+        findings = [Finding.of("points-failed", count=failed, total=len(self.rows))] if failed else []
         for verdict, count in Counter(row.get("verdict", "meshes") for row in self.rows).items():
             if verdict != "meshes":
-                warnings.append(f"at {count} of {len(self.rows)} points the design {verdict}")
+                findings.append(Finding.of("points-unfit", count=count, total=len(self.rows), verdict=verdict))
         return {
             "ok": failed < len(self.rows),
             "name": self.name,
-            "warnings": warnings,
+            **told(findings),
             "keys": list(self.keys),
             "rows": self.rows,
         }
@@ -137,7 +140,9 @@ def sweep_design(
 def _point(design: Design) -> Row | Exception:
     try:
         train = design.train()
-        data = analyze(train).report()
+        train.check()
+        with without_advice():  # a row has only the number of warnings
+            data = analyze(train).report()
     except NcgError as error:
         return error
     except Exception as error:  # one bad point must not lose the others

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..api.analyze import analyze
+from ..api.jobs import train_job
 from ..api.train import Train
 from ..design.reader import Design
 from ..errors import DesignError, NcgError
 from ..making.advising import without_advice
 from ..names import safe_name
+from ..wording import ABOUT_CONTACT
 from . import scenes
 from .recipes import BLANK
 from .workspace import stages_of
@@ -42,14 +44,15 @@ def check(design: Design, with_solids: bool) -> Iterator[Message]:
         with without_advice():
             train = design.train()
             scene = scenes.toothed(train, stages_of(design.tables)) | scenes.verdict(train.report())
-            needs_advice = any(stage.contact_ratio[0] < 1 for stage in train.check()) or bool(scene["failures"])
+            findings = train_job(train).machine.findings
+            needs_advice = any(finding.ideas or finding.code in ABOUT_CONTACT for finding in findings)
             yield {"is": "checked", "searching": needs_advice, **scene}
             if with_solids:
                 yield {"is": "solids", "parts": scenes.solids(train)}
             if train.load:
                 yield {"is": "rated", "searching": needs_advice, **_rating(train, scene)}
     except NcgError as error:
-        needs_advice = isinstance(error, DesignError)
+        needs_advice = isinstance(error, DesignError) or bool(error.ideas)
         yield {"is": "refused", "searching": needs_advice, "reason": str(error)}
     if needs_advice:
         yield {"is": "advice", **_advice(design)}
@@ -65,8 +68,11 @@ def _rating(train: Train, unrated: Message) -> Message:
 def _advice(design: Design) -> Message:
     try:
         train = design.train()
-        return {"advice": train.advice, "otherwise": ""}
-    except DesignError as error:
+        findings = train_job(train).machine.findings
+        advice = {str(way.settings): way.entry() for finding in findings for way in finding.advice}
+        otherwise = "" if advice else next((finding.no_cure for finding in findings if finding.no_cure), "")
+        return {"advice": list(advice.values()), "otherwise": otherwise}
+    except NcgError as error:
         return {"advice": [way.entry() for way in error.advice], "otherwise": error.otherwise}
 
 

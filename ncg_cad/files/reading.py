@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..findings import Finding
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -12,8 +14,8 @@ class Reading:
     size: tuple[float, float] | None = None  # width and height of a drawn curve, mm
     passed_over: tuple[str, ...] = ()
     mended: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()  # guesses that could be wrong; each becomes a warning
-    size_doubts: tuple[str, ...] = ()  # the same, but harmless when a module or centre distance sets the size
+    doubts: tuple[Finding, ...] = ()  # guesses that could be wrong
+    size_doubts: tuple[Finding, ...] = ()  # the same, but harmless when a module or centre distance sets the size
 
 
 def counted(count: int, noun: str) -> str:

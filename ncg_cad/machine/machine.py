@@ -8,6 +8,7 @@ from typing import TypeVar
 from ..advice import Advice
 from ..check.mesh import MeshCheck, worst_of
 from ..description.train import TrainOptions
+from ..findings import Finding
 from ..mechanism.chain import Chain
 from ..mechanism.mechanism import Mechanism, Place
 from ..mechanism.stage import SolvedStage
@@ -62,7 +63,7 @@ class Machine:
     mechanism: Mechanism
     components: Sequence[Component]
     stages: Sequence[CheckedStage]
-    warnings: tuple[str, ...] = ()  # the gravest first
+    findings: tuple[Finding, ...] = ()  # the gravest first
     advice: tuple[Advice, ...] = ()  # against a loss of contact
 
     @property

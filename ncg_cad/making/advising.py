@@ -1,4 +1,4 @@
-"""Find changes that cure a refused stage, or one that loses contact, by trying them.
+"""Find changes that cure a refused stage, a loss of contact or a weakness, by trying them.
 
 Whoever finds a fault offers ideas for it, and the stage adds its own, those nearest the cause first.
 An idea becomes advice only if the changed stage is made whole, with its bodies, and drives continuously.
@@ -9,13 +9,14 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from .. import limits
 from ..advice import Advice, Changes, Ideas
 from ..description.stage import INCH, Stage
-from ..errors import DesignError, NcgError, ToothError
+from ..errors import DesignError, InputError, NcgError, ToothError
+from ..findings import Finding
 from ..mechanism.stage import SolvedStage
 from ..mechanism.sun import other_counts
 from ..numeric import round_down, round_up
@@ -28,8 +29,10 @@ _NOTHING_WORKS = "no change of one or two keys that was tried cures it"
 _NO_VALUE_WORKS = (
     "change that key, though none of the values that were tried is enough on its own to make the gears run"
 )
+_NOTHING_AVOIDS = "no simple change that was tried avoids it"
 _MOST_ADVICE = 3
 _BUDGET = 2500  # sections of teeth, each about 2 ms
+_FINDINGS_BUDGET = 600  # after which only the first idea for each finding is tried
 _LEAST_COST = 100  # of a trial, for solving its curve
 _ROUNDINGS = 3
 _MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
@@ -46,6 +49,10 @@ def without_advice() -> Iterator[None]:
         _SEARCHES.reset(before)
 
 
+def is_searching() -> bool:
+    return _SEARCHES.get()
+
+
 def no_cure(stage: Stage, on_its_own: tuple[Advice, ...] = ()) -> str:
     """What is left to do where there is no advice. That `on_its_own` works, but not in the stage's train."""
     if not _SEARCHES.get():
@@ -57,18 +64,49 @@ def no_cure(stage: Stage, on_its_own: tuple[Advice, ...] = ()) -> str:
     return f"{_NOTHING_WORKS}, so the pitch curve itself must be gentler"
 
 
-def advise(error: DesignError, stage: Stage, solved: SolvedStage | None, trial: Trial) -> None:
+def advise(error: NcgError, stage: Stage, solved: SolvedStage | None, trial: Trial) -> None:
     """Give a refusal its advice."""
     if not _SEARCHES.get():
         return
-    if not error.advice:
-        error.advice = _Search(stage, solved, trial).run(error)
+    if not error.is_advised:
+        error.advice, error.is_advised = _Search(stage, solved, trial).run(error), True
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
         error.otherwise = no_cure(stage) if isinstance(error, ToothError) else _NO_VALUE_WORKS
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
     return _Search(stage, solved, trial).run(None) if _SEARCHES.get() else ()
+
+
+@dataclass
+class FindingSearch:
+    """Advice for the findings of one plane, in the keys of its first stage. They share a budget."""
+
+    stage: Stage
+    solved: SolvedStage
+    spent: float = 0.0
+    known: dict[tuple[str, str], tuple[Advice, ...]] = field(default_factory=dict)  # by code and ideas
+
+    def advised(self, finding: Finding, trial: Trial) -> Finding:
+        """With the first of its ideas that works. The `trial` raises an error where the finding remains."""
+        if not finding.ideas or not _SEARCHES.get():
+            return finding
+        if (key := (finding.code, repr(finding.ideas))) not in self.known:
+            search = _Search(self.stage, self.solved, trial)
+            self.known[key] = ()
+            for idea in (idea for remedy in finding.ideas for idea in remedy):
+                if search.tried and self.spent + search.spent > _FINDINGS_BUDGET:
+                    break
+                if way := search.attempt(idea, None):
+                    self.known[key] = (way,)
+                    break
+            self.spent += search.spent
+        return with_advice(finding, self.known[key])
+
+
+def with_advice(finding: Finding, advice: tuple[Advice, ...]) -> Finding:
+    """Once its ideas have been tried."""
+    return replace(finding, advice=advice, no_cure="" if advice or finding.is_grave else _NOTHING_AVOIDS)
 
 
 @dataclass
@@ -81,7 +119,7 @@ class _Search:
     # Changes that ended the refusal but met another fault, with the ideas for that one.
     half_way: list[tuple[Changes, Ideas]] = field(default_factory=list)
 
-    def run(self, fault: DesignError | None) -> tuple[Advice, ...]:
+    def run(self, fault: NcgError | None) -> tuple[Advice, ...]:
         """`fault` is None for a loss of contact."""
         direct, last_resorts = _ideas(self.stage, self.solved, fault)
         found = self._cures(direct, fault, _MOST_ADVICE) or self._cures(last_resorts, fault, 1)
@@ -91,7 +129,7 @@ class _Search:
                 break
         return found
 
-    def _cures(self, ideas: Ideas, fault: DesignError | None, wanted: int) -> tuple[Advice, ...]:
+    def _cures(self, ideas: Ideas, fault: NcgError | None, wanted: int) -> tuple[Advice, ...]:
         found: list[Advice] = []
         for remedy in ideas:
             # Until something works, the mildest form of each remedy is always tried, and stronger ones within the
@@ -99,13 +137,13 @@ class _Search:
             for strength, idea in enumerate(remedy[: 1 if found else None]):
                 if len(found) == wanted or ((strength or found) and self.spent > _BUDGET):
                     break
-                if way := self._try(_in_own_terms(self.stage, idea), fault):
+                if way := self.attempt(idea, fault):
                     found.append(way)
                     break
         return tuple(found)
 
-    def _try(self, idea: Changes, fault: DesignError | None) -> Advice | None:
-        if idea in self.tried:
+    def attempt(self, idea: Changes, fault: NcgError | None) -> Advice | None:
+        if (idea := in_own_terms(self.stage, idea)) in self.tried:
             return None
         self.tried.append(idea)
         try:
@@ -119,7 +157,7 @@ class _Search:
         except NcgError:
             return None
         if generated.drives:
-            return Advice(idea, _effect(self.solved, solved, generated.contact_ratio))
+            return Advice(idea, effect_of(self.solved, solved, generated.contact_ratio))
         if fault is not None:
             self.half_way.append((idea, _ideas(stage, solved, None)[0]))
         return None
@@ -139,10 +177,10 @@ class _Search:
         )
 
 
-def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) -> tuple[Ideas, Ideas]:
+def _ideas(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Ideas, Ideas]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
     own = fault.ideas if fault else []
-    if stage.pitch is None:  # its teeth are those of an earlier stage
+    if stage.pitch is None or isinstance(fault, InputError):  # the first has the teeth of an earlier stage
         return own, []
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
@@ -160,12 +198,13 @@ def _ideas(stage: Stage, solved: SolvedStage | None, fault: DesignError | None) 
         *unusual,
         *of_the_curve,
         _larger_ring(stage, solved),
-        _more_teeth(stage, solved),
+        more_teeth(stage, solved),
     ]
     return direct, [*stage.cutter.stronger(), *stage.trace.ideas(), *stage.pitch.gentler()]
 
 
-def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
+def more_teeth(stage: Stage, solved: SolvedStage | None, at_least: float = 1.0) -> list[Changes]:
+    """Rising counts, from `at_least` times the present one."""
     if solved is None and stage.teeth is None:
         return []
     step, teeth = (
@@ -175,7 +214,8 @@ def _more_teeth(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     if solved is not None:
         step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.transmission.curve.lobes or 1)
     step = step if stage.curve.sector is None else 1
-    counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in _MORE_TEETH})
+    factors = [factor for factor in _MORE_TEETH if factor >= at_least] or _MORE_TEETH[-1:]
+    counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in factors})
     ideas: list[Changes] = []
     for count in (count for count in counts if count <= limits.MOST_TEETH):
         if stage.normal_module and stage.teeth is None:  # the count follows from the module
@@ -203,7 +243,7 @@ def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     return [{"turns": "{}:{}".format(*Fraction(count, pinion).as_integer_ratio())} for count in larger]
 
 
-def _in_own_terms(stage: Stage, idea: Changes) -> Changes:
+def in_own_terms(stage: Stage, idea: Changes) -> Changes:
     """A stage that gives both tooth counts must be told of a new count, or new turns, in the same way.
 
     So must one that gives a diametral pitch of a new module.
@@ -223,7 +263,7 @@ def _in_own_terms(stage: Stage, idea: Changes) -> Changes:
     return rest | {"teeth": [own, int(own * ratio)]}
 
 
-def _effect(before: SolvedStage | None, after: SolvedStage, contact_ratio: float) -> str:
+def effect_of(before: SolvedStage | None, after: SolvedStage, contact_ratio: float) -> str:
     """What else a change does that the user may mind."""
     told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
     if after.shape.likeness is not None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from .. import limits
 from ..description.stage import Stage
 from ..errors import DesignError, InputError, within
+from ..findings import Finding
 from ..mechanism.shifts import shifts_for_distance
 from ..mechanism.solving import solve_stage
 from ..mechanism.stage import GearSet
@@ -133,11 +134,9 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     chosen = solution.gears.lead
     if abs(chosen.tooling.module / stage.module - 1) <= _SIZES_AGREE:
         return solution
-    text = (
-        f"{chosen.description.driver_teeth} teeth were chosen, and to keep the size the module is "
-        f"{chosen.tooling.module:.6g} in place of {stage.module:g}"
-    )
-    told = replace(chosen, input=replace(chosen.input, shape=chosen.shape.warned(text)))
+    teeth, module = chosen.description.driver_teeth, chosen.tooling.module
+    finding = Finding.of("teeth-chosen", teeth=teeth, module=module, asked=stage.module)
+    told = replace(chosen, input=replace(chosen.input, shape=chosen.shape.with_finding(finding)))
     return Solution(GearSet((told,)), solution.generated)
 
 

@@ -1,90 +1,58 @@
-"""What a user must be told about a stage that can be built."""
+"""What a user must be told about a stage that can be built, with ideas for ending each weakness."""
 
+import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .. import limits
+from ..advice import Changes, Ideas
 from ..check.mesh import LOST, MeshCheck, worst_of
+from ..findings import Finding
 from ..machine.balance import counterweight
 from ..machine.part import Part
 from ..mechanism.members import Member
-from ..mechanism.stage import SolvedStage
-from ..numeric import Array
+from ..mechanism.stage import Running, SolvedStage
+from ..numeric import Array, round_down
+from ..teeth.cutters import InvoluteRack
 from ..teeth.generate import Teeth
 from ..teeth.layout import Layout
 from ..teeth.mesh import Mesh
-from ..teeth.row import REAL, ToothRow
+from ..teeth.row import REAL
+from ..wording import teeth_of
+from .advising import more_teeth
 from .generating import Generated
 
-_MOST_LISTED = 10  # teeth by their numbers
+_STEEPEST_RACK = 30  # degrees: beyond it the rack's tooth has no room for a fillet
 
 
-class Findings(NamedTuple):
-    grave: tuple[str, ...]  # the stage does not give the motion that was asked for
-    others: tuple[str, ...]
+def grave_findings(stage: SolvedStage, generated: Generated) -> list[Finding]:
+    """Where the stage may not give the motion that was asked for."""
+    return [*_contact(stage.meshes[0], _check(stage, generated)), *_doubts(stage), *stage.shape.findings]
 
 
-def findings(
-    stage: SolvedStage, generated: Generated, parts: Mapping[Member, Part], way_out: str, density: float
-) -> Findings:
-    """`way_out` is what cures a loss of contact, if there is any."""
-    check = worst_of([generated.checks[mesh] for mesh in stage.meshes])
-    contact = (f"{text}; {way_out}" if way_out else text for text in _contact(stage.meshes[0], check))
-    others = [*stage.warnings(check), *_motion(stage)]
-    if not stage.input.borrowed:
-        others[:0] = stage.description.cutter.warnings(stage.driver.setup)
+def weaknesses(stage: SolvedStage, lead: SolvedStage, generated: Generated, running: Running) -> list[Finding]:
+    """Of the stage's motion and teeth. Their ideas are for the keys of `lead`, the first stage of its plane."""
+    found = [] if stage.input.borrowed else list(stage.description.cutter.findings(stage.driver.setup))
+    for finding in stage.findings(_check(stage, generated), running):
+        is_for_finer_teeth = finding.code == "step-too-low"
+        found.append(replace(finding, ideas=[_finer(lead)]) if is_for_finer_teeth else finding)
+    found += _motion(stage, lead)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
-        others += [*_undercut(teeth), *_tips(teeth), *_balance(parts[member], density)]
-    return Findings((*contact, *_doubts(stage), *stage.shape.warnings), tuple(others))
+        own = (*_undercut(teeth, lead), *_tips(teeth, lead))
+        found += (replace(finding, member=stage.members.index(member)) for finding in own)
+    return found
 
 
-def _doubts(stage: SolvedStage) -> tuple[str, ...]:
-    """What may have been misread. A doubtful unit does no harm if a key sets the size."""
-    if (reading := stage.shape.reading) is None:
-        return ()
-    is_sized = stage.description.normal_module or stage.description.center_distance
-    return reading.doubts + (() if is_sized else reading.size_doubts)
-
-
-def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[str]:
-    least, lost = check.contact_ratio[0], check.standoff > LOST * mesh.tolerance
-    effect = (
-        f"the drive flanks stand apart by up to {check.standoff:.3g} mm, and the mate strays "
-        f"{check.transmission_error:.3g}{mesh.guide.unit} from its law"
-    )
-    if least < 1:
-        overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
-        if overlap and not lost:
-            effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
-        elif not lost:
-            effect = "one tooth's corner must carry the drive until the next engages"
-        yield f"CONTACT RATIO {least:.2f} IS UNDER 1: {effect}"
-    elif lost:
-        yield f"DRIVE CONTACT IS LOST for part of the cycle: {effect}"
-
-
-def _motion(stage: SolvedStage) -> Iterator[str]:
-    low, high = stage.transmission.ratio_range
-    if high / low > limits.SPEED_RANGE * (1 + 1e-6):
-        yield f"the speed range is {high / low:.2f}; above {limits.SPEED_RANGE:g} the output whips, so run it slowly"
-    if (angle := stage.operating_pressure_angle) > limits.OPERATING_PRESSURE_ANGLE:
-        yield (
-            f"the pitch curve is so steep that the operating pressure angle reaches {angle:.0f}°; above "
-            f"{limits.OPERATING_PRESSURE_ANGLE:g}° the teeth may pull out of mesh or jam, so ease the law"
-        )
-
-
-def _balance(part: Part, density: float) -> Iterator[str]:
-    if weight := counterweight(part, density):
-        yield (
-            f"the {part.layout.name} has too little web to balance it: its centre of mass is still "
-            f"{weight.offset:.3g} mm "
-            f"off the shaft; a counterweight of {1000 * weight.mass:.3g} g at x = {weight.at.real:.2f}, "
-            f"y = {round(weight.at.imag, 2) + 0.0:.2f} would do it"
-        )
+def unbalanced(stage: SolvedStage, parts: Mapping[Member, Part], density: float) -> Iterator[Finding]:
+    for member in dict.fromkeys(seat.member for seat in stage.seats):
+        if weight := counterweight(parts[member], density):
+            place = {"x": weight.at.real, "y": round(weight.at.imag, 2) + 0.0}
+            facts = {"name": member.layout.name, "offset": weight.offset, "grams": 1000 * weight.mass, **place}
+            yield Finding("unbalanced", facts, member=stage.members.index(member))
 
 
 def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...]]:
@@ -98,44 +66,101 @@ def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...
         "shortened": layout.rack.addendum - teeth.tips.height[REAL] > layout.tolerance,
         "out of contact": apart[REAL],
     }
-    return {name: tuple((np.flatnonzero(layout.every_tooth(mask)) + 1).tolist()) for name, mask in masks.items()}
+    return {name: _numbers(layout, mask) for name, mask in masks.items()}
 
 
-def _listed(row: ToothRow, mask: Array) -> str:
-    """Name the teeth in a mask over one repeat."""
-    numbers = np.flatnonzero(row.every_tooth(mask)) + 1
-    if len(numbers) == row.count:
-        return f"every tooth of the {row.name}"
-    if len(numbers) > _MOST_LISTED:
-        return f"{len(numbers)} teeth of the {row.name}"
-    return f"{'tooth' if len(numbers) == 1 else 'teeth'} {', '.join(map(str, numbers))} of the {row.name}"
+def _check(stage: SolvedStage, generated: Generated) -> MeshCheck:
+    return worst_of([generated.checks[mesh] for mesh in stage.meshes])
 
 
-def _undercut(teeth: Teeth) -> Iterator[str]:
+def _numbers(layout: Layout, mask: Array) -> tuple[int, ...]:
+    """Of the teeth of the whole gear, from a mask over one repeat."""
+    return tuple((np.flatnonzero(layout.every_tooth(mask)) + 1).tolist())
+
+
+def _on_teeth(code: str, layout: Layout, mask: Array, ideas: Ideas, **facts: Any) -> Finding:
+    numbers = _numbers(layout, mask)
+    return replace(Finding.of(code, ideas, which=teeth_of(layout.name, numbers, layout.count), **facts), teeth=numbers)
+
+
+def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
+    """What may have been misread. A doubtful unit does no harm if a key sets the size."""
+    if (reading := stage.shape.reading) is None:
+        return ()
+    is_sized = stage.description.normal_module or stage.description.center_distance
+    return reading.doubts + (() if is_sized else reading.size_doubts)
+
+
+def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
+    is_lost = check.standoff > LOST * mesh.tolerance
+    parting = (check.standoff, check.transmission_error, mesh.guide.unit) if is_lost else None
+    if (least := check.contact_ratio[0]) < 1:
+        overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
+        yield Finding.of("low-contact-ratio", ratio=least, overlap=overlap, parting=parting)
+    elif is_lost:
+        yield Finding.of("contact-lost", parting=parting)
+
+
+def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
+    low, high = stage.transmission.ratio_range
+    if high / low > limits.SPEED_RANGE * (1 + 1e-6):
+        yield Finding.of("speed-range", range=high / low, limit=limits.SPEED_RANGE)
+    if (angle := stage.operating_pressure_angle) > limits.OPERATING_PRESSURE_ANGLE:
+        ideas = lead.description.curve.gentler()
+        yield Finding.of("steep", ideas, angle=angle, limit=limits.OPERATING_PRESSURE_ANGLE)
+
+
+def _undercut(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     depths = teeth.surface.undercut
     if depths.max() > 0:
-        yield (
-            f"undercut on {_listed(teeth.layout, depths.max(axis=1) > 0)}, up to {depths.max():.3g} mm deep; "
-            "more teeth or a larger pressure angle avoid it"
-        )
+        yield _on_teeth("undercut", teeth.layout, depths.max(axis=1) > 0, _against_undercut(lead), depth=depths.max())
 
 
-def _tips(teeth: Teeth) -> Iterator[str]:
+def _finer(lead: SolvedStage, at_least: float = 1.0) -> list[Changes]:
+    """More teeth. They are no use on a drawing that is rounded or fitted, which is then allowed sharper bends."""
+    if any(finding.code in ("corners-rounded", "outline-fitted") for finding in lead.shape.findings):
+        return []
+    return more_teeth(lead.description, lead, at_least)
+
+
+def _against_undercut(lead: SolvedStage) -> Ideas:
+    """A larger pressure angle, and more teeth, from about what the classic estimate asks for."""
+    cutter, excess = lead.description.cutter, 1.0  # of the module, over the largest that the estimate allows
+    for member in lead.members:
+        if (sharpest := member.layout.curve.curvature_range[1]) > 1e-9:
+            excess = max(excess, member.setup.module / (cutter.largest_module(member.setup, 1 / sharpest) or math.inf))
+    finer = _finer(lead, at_least=0.9 * excess)
+    if not isinstance(cutter, InvoluteRack):
+        return [finer, *cutter.ideas()]
+    drive, coast = cutter.pressure_angles(lead.driver.setup)
+    needed = math.degrees(math.asin(min(math.sin(math.radians(min(drive, coast))) * math.sqrt(excess), 1)))
+    angles = [angle for angle in (math.floor(needed) + 1, math.floor(needed) + 4) if angle <= _STEEPEST_RACK]
+    if not finer:  # the estimate errs on the safe side, and nothing else is left to try
+        angles = angles or [angle for angle in [_STEEPEST_RACK - 2] if angle > min(drive, coast)]
+    steeper = [angle if angle >= max(drive, coast) else [max(drive, angle), max(coast, angle)] for angle in angles]
+    return [[{"cutter.pressure_angle": angle} for angle in steeper], finer]
+
+
+def _tips(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     layout = teeth.layout
     height, land, pointed = teeth.tips.height[REAL], teeth.tips.land[REAL], teeth.tips.pointed[REAL]
     loss = layout.rack.addendum - height
     if pointed.any():
-        yield (
-            f"the tips would be pointed on {_listed(layout, pointed)}, and stand up to "
-            f"{loss[pointed].max():.3g} mm short; use less shift, addendum or pressure angle"
-        )
+        yield _on_teeth("pointed-tips", layout, pointed, _for_wider_tips(lead), short=loss[pointed].max())
     if (thin := (land < limits.THIN_TIP * layout.rack.module) & ~pointed).any():
-        yield (
-            f"thin tips on {_listed(layout, thin)}: {land.min():.3g} mm, under {limits.THIN_TIP:g} modules; "
-            "use less shift, addendum or pressure angle"
-        )
+        yield _on_teeth("thin-tips", layout, thin, _for_wider_tips(lead), land=land.min(), limit=limits.THIN_TIP)
     if (short := (loss > layout.tolerance) & ~pointed).any():
-        yield (
-            f"the tips of {_listed(layout, short)} were shortened by up to {loss[short].max():.3g} mm "
-            "to clear where the pitch curves bend sharply; more teeth need less of that"
-        )
+        yield _on_teeth("shortened-tips", layout, short, [_finer(lead)], short=loss[short].max())
+
+
+def _for_wider_tips(lead: SolvedStage) -> Ideas:
+    stage, addendum = lead.description, getattr(lead.description.cutter, "addendum", 1.0)
+    return [
+        [
+            {"shift": round(share * stage.shift, 2) + 0.0}
+            for share in (0.5, 0)
+            if isinstance(stage.shift, float) and stage.shift
+        ],
+        [{"cutter.addendum": round_down(share * addendum, 2)} for share in (0.9, 0.8)],
+        _finer(lead),
+    ]

@@ -1,12 +1,15 @@
 """Put stages that were described one by one into the planes of a train."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from ..body.mass import STEEL
 from ..description.stage import Stage
 from ..errors import InputError, did_you_mean, in_stage
+from ..findings import Finding
 from ..mechanism.phasing import keyed_in_line
-from ..mechanism.stage import SolvedStage
+from ..mechanism.stage import Running, SolvedStage, runs_as_shown
 from .plane import PlaneJob
 
 Given = PlaneJob | Stage  # a stage solved on its own; or the description of one that is `driven_by` another's gear
@@ -17,10 +20,16 @@ class StageJob(NamedTuple):
 
     plane: PlaneJob
     position: int = 0
+    running: Running | None = None  # in its train, if it has steps
 
     @property
     def solved(self) -> SolvedStage:
         return self.plane.gears.stages[self.position]
+
+    def findings(self, density: float = STEEL) -> list[Finding]:
+        """The gravest first."""
+        found = self.plane.findings(self.position, self.running or Running(runs_as_shown([self.solved])), density)
+        return [replace(own, advice_for="the plane's first stage") for own in found] if self.position else found
 
 
 def description_of(given: Given) -> Stage:

@@ -3,21 +3,24 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from ..advice import Advice, in_words
+from ..advice import Advice
 from ..body.body import Body
 from ..body.mass import STEEL
 from ..description.stage import Stage
 from ..errors import DesignError, NcgError
+from ..findings import Finding
 from ..machine.part import Part
 from ..mechanism.members import CLOCKWISE, Member
 from ..mechanism.solving import solve_follower, solve_stage
-from ..mechanism.stage import GearSet, SolvedStage
-from .advising import advise, for_contact, no_cure
+from ..mechanism.stage import GearSet, Running, SolvedStage, runs_as_shown
+from ..wording import ABOUT_CONTACT, WORDING
+from .advising import FindingSearch, advise, for_contact, no_cure
 from .choosing import Solution, choose
-from .findings import Findings, findings
+from .findings import grave_findings, unbalanced, weaknesses
 from .generating import Generated, generate_checked, refuse_hopeless, with_corrections
 
 
@@ -40,6 +43,7 @@ class PlaneJob:
         self.plan, self._warned = plan, False
         with self._advised(None):
             self.gears, self._generated = _solved(plan, lead)
+        self._search = FindingSearch(plan.stages[0], self.gears.lead)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.plan,)
@@ -78,19 +82,32 @@ class PlaneJob:
             return ()
         return for_contact(self.plan.stages[0], self.gears.lead, partial(self._tried, 0))
 
-    def findings(self, position: int, advice: tuple[Advice, ...] | None = None, density: float = STEEL) -> Findings:
-        """Of one stage. A train may know that only some of the `advice` works in it."""
-        advice, place = self.advice if advice is None else advice, "in the plane's first stage, " if position else ""
-        cure = place + in_words(advice) if advice else no_cure(self.plan.stages[0], self.advice)
-        return findings(self.gears.stages[position], self.generated, self.parts, cure, density)
+    def findings(self, position: int, running: Running, density: float = STEEL) -> list[Finding]:
+        """Of one stage, the gravest first, with advice in the keys of the lead stage."""
+        stage, _ = self.gears.stages[position], self.parts
+        weak = weaknesses(stage, self.gears.lead, self.generated, running)
+        # Teeth that do not drive must be changed anyway, and the advice for that comes first.
+        weak = list(map(self.with_advice, weak)) if self.generated.drives else weak
+        return [*self._grave(position), *weak, *unbalanced(stage, self.parts, density)]
 
-    def untold(self) -> list[str]:
+    def with_advice(self, finding: Finding) -> Finding:
+        return self._search.advised(finding, partial(self._tried_against, finding))
+
+    def untold(self) -> list[Finding]:
         """The grave findings, the first time that they are asked for."""
         _ = self.parts
         if self._warned:
             return []
         self._warned = True
-        return [text for position in range(len(self.gears.stages)) for text in self.findings(position).grave]
+        return [finding for position in range(len(self.gears.stages)) for finding in self._grave(position)]
+
+    def _grave(self, position: int) -> list[Finding]:
+        return [
+            replace(finding, advice=self.advice, no_cure=no_cure(self.plan.stages[0]))
+            if finding.code in ABOUT_CONTACT
+            else self.with_advice(finding)
+            for finding in grave_findings(self.gears.stages[position], self.generated)
+        ]
 
     @cached_property
     def _finished(self) -> Mapping[Member, Part] | DesignError:
@@ -107,21 +124,50 @@ class PlaneJob:
         """Give a refusal that passes advice for the stage that it is about."""
         try:
             yield
-        except DesignError as error:
+        except NcgError as error:
             position = error.position
             advise(error, self.plan.stages[position], None if position else lead, partial(self._tried, position))
             raise
 
     def _tried(self, position: int, stage: Stage) -> tuple[SolvedStage, Generated]:
+        gears, generated = self._made_with(position, stage)
+        return gears.stages[position], generated
+
+    def _tried_against(self, finding: Finding, stage: Stage) -> tuple[SolvedStage, Generated]:
+        """A trial of the lead stage that fails if the finding remains, or if one weakness only gives way to another."""
+        gears, generated = self._made_with(0, stage)
+        before, after = _codes(self.gears, self.generated), _codes(gears, generated)
+        brought = [code for code in after - before if not WORDING[code].is_grave]
+        if finding.code in after or (brought and not finding.is_grave):
+            raise DesignError("not cured")
+        return gears.lead, generated
+
+    def _made_with(self, position: int, stage: Stage) -> tuple[GearSet, Generated]:
         """The whole plane with another description of one stage, made quickly and without advice of its own."""
         gears, generated = _solved(self.plan.with_stage(position, stage))
-        if generated is None and len(gears.meshes) == 1 and "generated" in vars(self) and self.generated.is_cleared:
+        is_plain_pair = len(gears.meshes) == 1
+        if generated is None and is_plain_pair and self._needed_tip_clearing:
             refuse_hopeless(gears.blanks, gears.meshes)
         # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
         # rarely helps.
-        generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=len(gears.meshes) > 1)
+        generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=not is_plain_pair)
         _finish(gears, with_corrections(generated, gears.members))
-        return gears.stages[position], generated
+        return gears, generated
+
+    @property
+    def _needed_tip_clearing(self) -> bool:
+        """False too while the teeth have not been made."""
+        return "generated" in vars(self) and self.generated.is_cleared
+
+
+def _codes(gears: GearSet, generated: Generated) -> set[str]:
+    """Of a plane's findings, as if it ran on its own."""
+    running = Running(runs_as_shown(gears.stages))
+    return {
+        finding.code
+        for stage in gears.stages
+        for finding in (*grave_findings(stage, generated), *weaknesses(stage, gears.lead, generated, running))
+    }
 
 
 @contextmanager

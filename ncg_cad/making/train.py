@@ -1,6 +1,7 @@
 """A whole train, from the jobs of its stages to a machine. Each step is taken on first use, and kept."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -9,9 +10,11 @@ from typing import Any
 from ..advice import Advice, Changes
 from ..description.train import TrainOptions
 from ..errors import DesignError, NcgError, in_stage
+from ..findings import Finding
 from ..machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ..mechanism.mechanism import Mechanism
 from ..spec import changed
+from ..wording import ABOUT_CONTACT
 from .advising import no_cure
 from .collisions import check_collisions
 from .mounting import Given, description_of, mounted
@@ -23,16 +26,21 @@ class TrainJob:
 
     def __init__(self, given: Sequence[Given], options: TrainOptions):
         self.given, self.options = tuple(given), options
-        self.stages = mounted(self.given)
-        self.mechanism = Mechanism([stage.solved for stage in self.stages], options)
+        stages = mounted(self.given)
+        self.mechanism = Mechanism([stage.solved for stage in stages], options)
         _ = self.mechanism.cycle  # sectors that never meet are refused now
+        self.stages = [
+            stage._replace(running=self.mechanism.running(k)) if stage.solved.transmission.curve.is_stepped else stage
+            for k, stage in enumerate(stages)
+        ]
+        self._outcomes: dict[str, bool | None] = {}  # of the changes that were tried
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.given, self.options)
 
     @cached_property
     def checked(self) -> Machine:
-        """Without its warnings, whose advice is slow to find. Raises DesignError if the train cannot work."""
+        """Without its findings, whose advice is slow to find. Raises DesignError if the train cannot work."""
         for plane in dict.fromkeys(stage.plane for stage in self.stages):
             try:
                 with in_stage(*(number for number, stage in enumerate(self.stages, 1) if stage.plane is plane)):
@@ -42,7 +50,7 @@ class TrainJob:
                 if on_its_own and not error.advice and not error.otherwise:
                     error.otherwise = no_cure(plane.plan.stages[0], on_its_own)
                 raise
-        machine = self._assembled()
+        machine = self.assembled()
         try:
             check_collisions(machine)
         except DesignError as error:
@@ -53,19 +61,49 @@ class TrainJob:
 
     @cached_property
     def machine(self) -> Machine:
-        machine, grave, others = self.checked, [], []
-        advice: list[Advice] = []
-        working = {}
-        for number, (plane, position) in enumerate(self.stages, 1):
-            if position == 0:
-                working[plane] = self._in_this_train(replace(way, prefix=f"stage{number}.") for way in plane.advice)
-                advice += working[plane]
-            found = plane.findings(position, working[plane], self.options.density)
-            grave += [f"stage {number}: {text}" for text in found.grave]
-            others += [f"stage {number}: {text}" for text in found.others]
-        return replace(machine, warnings=(*grave, *others), advice=tuple(advice))
+        machine = self.checked
+        found = [
+            self._in_place(finding, number)
+            for number, stage in enumerate(self.stages, 1)
+            for finding in stage.findings(self.options.density)
+        ]
+        advice = {str(way.settings): way for own in found if own.code in ABOUT_CONTACT for way in own.advice}
+        return replace(
+            machine, findings=tuple(sorted(found, key=lambda own: not own.is_grave)), advice=tuple(advice.values())
+        )
 
-    def _assembled(self) -> Machine:
+    def with_advice(self, finding: Finding) -> Finding:
+        """For what a command finds about a stage: the first of its ideas with which the gears still run."""
+        assert finding.stage is not None
+        plane = self.stages[finding.stage - 1].plane
+        return self._in_place(plane.with_advice(finding), finding.stage) if plane.generated.drives else finding
+
+    def lead_of(self, number: int) -> int:
+        """The number of the stage that has the keys for this one's teeth."""
+        return [stage.plane for stage in self.stages].index(self.stages[number - 1].plane) + 1
+
+    def with_changes(self, changes: Changes) -> "TrainJob":
+        """`changes` are by the keys of the design, such as "stage2.width"."""
+        given = list(self.given)
+        for k, job in enumerate(given):
+            prefix = f"stage{k + 1}."
+            if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
+                stage = changed(description_of(job), own)
+                given[k] = stage if stage.driven_by else PlaneJob(Plan((stage,)))
+        return TrainJob(given, self.options.replace(**{key: v for key, v in changes.items() if "." not in key}))
+
+    def _in_place(self, finding: Finding, number: int) -> Finding:
+        """A stage's finding with the train's numbers, and with that of its advice which works in the train."""
+        lead, stage = self.lead_of(number), self.stages[number - 1]
+        member = None if finding.member is None else stage.solved.members[finding.member]
+        gear = next((k for k, place in enumerate(self.mechanism.places, 1) if place.member is member), None)
+        advice = self._in_this_train(replace(way, prefix=f"stage{lead}.") for way in finding.advice)
+        if finding.advice and not advice:
+            finding = replace(finding, no_cure=no_cure(stage.plane.plan.stages[0], finding.advice))
+        return replace(finding, stage=number, gear=gear, advice=advice, advice_for=f"stage {lead}" * (lead != number))
+
+    def assembled(self) -> Machine:
+        """Not yet checked for collisions."""
         parts = {member: part for stage in self.stages for member, part in stage.plane.parts.items()}
         colours = list(dict.fromkeys(place.member for place in self.mechanism.places))
         components = [
@@ -85,21 +123,17 @@ class TrainJob:
 
     def _in_this_train(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
         """A stage's advice, less any that would make its gears hit the other stages."""
-        return tuple(way for way in advice if len(self.stages) == 1 or self._runs_with(way.settings) is not False)
+        is_one_pair = len(self.stages) == 1
+        return tuple(way for way in advice if is_one_pair or self._runs_with(way.settings) is not False)
 
     def _runs_with(self, changes: Changes) -> bool | None:
         """Whether nothing collides after some changes; None if another stage has a fault of its own."""
-        given = list(self.given)
-        try:
-            for k, job in enumerate(given):
-                prefix = f"stage{k + 1}."
-                if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
-                    stage = changed(description_of(job), own)
-                    given[k] = stage if stage.driven_by else PlaneJob(Plan((stage,)))
-            train = TrainJob(given, self.options.replace(**{key: v for key, v in changes.items() if "." not in key}))
-            if any(stage.plane.is_refused for stage in train.stages):
-                return None
-            check_collisions(train._assembled())
-        except NcgError:
-            return False
-        return True
+        if (key := str(changes)) not in self._outcomes:
+            self._outcomes[key] = False
+            with suppress(NcgError):
+                train = self.with_changes(changes)
+                is_refused = any(stage.plane.is_refused for stage in train.stages)
+                if not is_refused:
+                    check_collisions(train.assembled())
+                self._outcomes[key] = None if is_refused else True
+        return self._outcomes[key]

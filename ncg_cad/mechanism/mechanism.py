@@ -12,7 +12,7 @@ from ..numeric import Array, Values
 from ..pose import Pose
 from .chain import Chain, Link
 from .members import Member
-from .stage import Seat, SolvedStage
+from .stage import Running, Seat, SolvedStage, runs_as_shown
 
 IN_LINE = 1e-3  # mm between two axes that are taken as one
 
@@ -112,6 +112,14 @@ class Mechanism:
             if on_it and on_it[0].axis is not None:
                 found.append(Shaft(number, on_it[0].axis, on_it))
         return tuple(found)
+
+    def running(self, index: int) -> Running:
+        """Of the stage with that index. The train has one direction for all."""
+        between = None
+        if not self.chain.endless:
+            start, end = self.chain.driver_angles(np.array(self.chain.cycle))[index]
+            between = float(start), float(end)
+        return Running(runs_as_shown(self.stages), "gear1" if len(self.stages) > 1 else Running().by, between)
 
     def in_line_with_another(self, shaft: Shaft) -> bool:
         return any(

@@ -18,7 +18,7 @@ from ..pose import Pose
 from ..teeth.mesh import Mesh, Turning
 from .driver import Driver, turning_member
 from .members import handed
-from .stage import Seat, SolvedStage
+from .stage import Running, Seat, SolvedStage
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class FixedShafts(SolvedStage):
     def center_distance(self) -> float:
         return abs(self.transmission.distance)
 
-    def figures(self, check: MeshCheck) -> dict[str, Any]:
+    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         angles = (self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
         return {"working_pressure_angle": [math.degrees(angle) for angle in angles]} if self.tooling.shifts else {}
 

@@ -23,7 +23,7 @@ from ..pose import Pose
 from ..teeth.mesh import Mesh, Turning
 from .driver import Driver
 from .members import Member, Tooling, handed
-from .stage import Seat, SolvedStage
+from .stage import Running, Seat, SolvedStage
 from .sun import closing_sun, other_counts
 
 _CLEARANCE = 0.1  # modules between tips that pass each other
@@ -109,7 +109,7 @@ class Planetary(SolvedStage):
         theta = orbiting.theta(phi)
         return orbiting.planet / (orbiting.curve.radius(theta) * np.cos(orbiting.lean(theta))) / self.count
 
-    def figures(self, check: MeshCheck) -> dict[str, Any]:
+    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         orbiting, r = self.transmission, self.transmission.curve.samples.r
         swing = orbiting.chamber_swing(self._apart) if self.count > 1 and orbiting.curve.lobes else 0.0
         return {

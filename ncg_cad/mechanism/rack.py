@@ -18,7 +18,7 @@ from ..teeth.mesh import Mesh, Sliding
 from ..teeth.row import ToothRow
 from .driver import Driver
 from .members import handed
-from .stage import Seat, SolvedStage
+from .stage import Running, Seat, SolvedStage
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class RackAndPinion(SolvedStage):
 
         return (Seat(self.mate, pose, axis=None, turns_with="output"),)
 
-    def figures(self, check: MeshCheck) -> dict[str, Any]:
+    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         racking, blank = self.transmission, self.mate.blank
         assert isinstance(blank, Bar)
         slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..description.stage import Stage
 from ..errors import DesignError, InputError
+from ..findings import Finding
 from ..numeric import TAU
 from ..pitch.curves import Shape
 from ..pitch.polar import PolarCurve, shape_of
@@ -47,10 +48,9 @@ def solve_stage(stage: Stage, shape: Shape, hand: int) -> SolvedStage:
 def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
     if stage.curve.has_size or abs(scale - 1) < 1e-5 or not stage.curve.is_law:
         return shape
-    return shape.warned(
-        f"module = {stage.normal_module:g} scales the rack's travel by {scale:.6g}; leave out `module` or `teeth` "
-        "to keep it"
-    )
+    module = stage.normal_module or 0.0
+    ideas = [[{"module": float(f"{module / scale:.7g}")}]]
+    return shape.with_finding(Finding.of("travel-scaled", ideas, size=f"a module of {module:g}", factor=scale))
 
 
 def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedStage:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..blanks.blank import Blank
 from ..check.mesh import MeshCheck
 from ..description.stage import Stage
+from ..findings import Finding
 from ..numeric import Array, Values
 from ..pitch.curves import Shape
 from ..pitch.transmission import Transmission
@@ -27,6 +28,14 @@ class Seat(NamedTuple):
     pose: Callable[[Array], Pose]  # against the driver's angle
     axis: complex | None  # if it has a fixed one
     turns_with: Literal["input", "output"] | None = None  # of the stage
+
+
+class Running(NamedTuple):
+    """How a stage is run in its train, which matters only at a step."""
+
+    as_shown: bool = True  # or else backwards
+    by: str = "the driver"  # what is turned
+    between: tuple[float, float] | None = None  # the driver's angles, if the train runs back and forth
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +153,24 @@ class SolvedStage(ABC):
         """The torque of one mesh's driver, over that of the stage's."""
         return np.ones(np.shape(phi))
 
-    def figures(self, check: MeshCheck) -> dict[str, Any]:
+    @property
+    def pushes(self) -> tuple[int, int]:
+        """How many steps push the mate across if it is run as shown, and how many if it is run backwards."""
+        return 0, 0
+
+    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         """Keys of the report that only this kind has."""
         return {}
 
-    def warnings(self, check: MeshCheck) -> tuple[str, ...]:
-        return ()
+    def findings(self, check: MeshCheck, running: Running) -> list[Finding]:
+        """Those that only this kind has."""
+        return []
+
+
+def runs_as_shown(stages: Sequence[SolvedStage]) -> bool:
+    """Whether that pushes the mates across most steps. In a tie, the earliest stage has its way."""
+    forwards, backwards = ([stage.pushes[way] for stage in stages] for way in (0, 1))
+    return (sum(forwards), forwards) >= (sum(backwards), backwards)
 
 
 @dataclass(frozen=True, eq=False)

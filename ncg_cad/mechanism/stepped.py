@@ -3,19 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
-
-import numpy as np
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 from ..blanks.stepped import LobeEnd, SteppedDisc
 from ..check.mesh import MeshCheck
 from ..description.stage import Stage
+from ..findings import Finding
 from ..pitch.curves import Shape
 from ..pitch.rolling import Rolling
 from ..teeth.mesh import Mesh, Turning
 from .driver import Driver
 from .members import CLOCKWISE, Member, Tooling, handed
 from .pair import FixedShafts, mate_pitches
+from .stage import Running
 from .step_rows import Kept, kept_teeth, most_teeth, refuse_count, stepped_member
 
 _LEAST_OVERLAP = 0.25  # modules of step face that must meet, for one to push the other
@@ -66,32 +67,35 @@ class SteppedPair(FixedShafts):
         s = float(mesh.driver.middle(len(mesh.driver.runs[0]) // 2 + 0.5) + mesh.driver.trace.advance(mesh.face / 2))
         return {self.driver: s, self.mate: s}
 
-    def figures(self, check: MeshCheck) -> dict[str, Any]:
-        """Those of the step with the greatest jump in speed, and then those of all steps.
-
-        A driver's step face pushes the mate's where the speed rises. It is run the way in which most do.
-        """
-        curve = self.transmission.curve
-        angles = np.array(curve.steps[:-1])  # arrays have an item for each step
-        before, after = self.transmission.speed(angles - 1e-9), self.transmission.speed(angles)
-        rises = after > before
-        meets = np.array([self._faces_meet(lobe) for lobe in range(len(angles))])
-        as_shown = bool((meets & rises).sum() >= (meets & ~rises).sum())
-        is_pushed = meets & (rises == as_shown)
-
-        each = [
-            {"angle": math.degrees(angles[k]), "speed": [float(before[k]), float(after[k])], "free_angle": free_angle}
-            for k, free_angle in enumerate(check.free_angles)
+    @cached_property
+    def _steps(self) -> list["_Step"]:
+        """Those that differ."""
+        speed = self.transmission.speed
+        return [
+            _Step(angle, float(speed(angle - 1e-9)), float(speed(angle + 1e-9)), self._faces_meet(lobe))
+            for lobe, angle in enumerate(self.transmission.curve.steps[:-1])
         ]
-        jumps = np.maximum(after / before, before / after)
+
+    @property
+    def pushes(self) -> tuple[int, int]:
+        forwards, backwards = (sum(step.pushes(as_shown) for step in self._steps) for as_shown in (True, False))
+        return forwards, backwards
+
+    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
+        """Those of the step with the greatest jump in speed, and then those of all steps."""
+        each = [
+            {"angle": math.degrees(step.angle), "speed": [step.before, step.after], "free_angle": free_angle}
+            for step, free_angle in zip(self._steps, check.free_angles, strict=True)
+        ]
+        pushed = [step.pushes(running.as_shown) and not running.between for step in self._steps]
         summary = {
-            "count": curve.lobes * len(each),
+            "count": self.transmission.curve.lobes * len(each),
             "free_angle": check.free_angle,
-            "run": "clockwise" if as_shown == (self.hand == CLOCKWISE) else "anticlockwise",
-            "as_shown": as_shown,
-            "each": [step | {"pushed": pushed} for step, pushed in zip(each, is_pushed.tolist(), strict=True)],
+            "run": _way(running.as_shown, self.hand),
+            "as_shown": running.as_shown,
+            "each": [step | {"pushed": is_pushed} for step, is_pushed in zip(each, pushed, strict=True)],
         }
-        return {"step": each[int(jumps.round(6).argmax())] | summary}
+        return {"step": each[self._steps.index(_hardest(self._steps))] | summary}
 
     def _faces_meet(self, lobe: int) -> bool:
         """At the step before a lobe. Each face ends under its gear's roots, so those of a low step pass each other."""
@@ -102,25 +106,55 @@ class SteppedPair(FixedShafts):
             reach += blank.face_radius(start if start.is_high(curve) else start.across(curve))
         return reach - self.center_distance > _LEAST_OVERLAP * self.tooling.module
 
-    def warnings(self, check: MeshCheck) -> tuple[str, ...]:
-        step = self.figures(check)["step"]
-        (slow, fast), several = sorted(step["speed"]), len(step["each"]) > 1
-        against = "" if step["as_shown"] else ", against the motion shown,"
-        jump = (
-            f"at the {'hardest ' * several}step the mate's speed jumps between {slow:.3g} and {fast:.3g} times the "
-            f"driver's, with a blow, and the teeth let go for {'up to ' * several}{step['free_angle']:.0f}° of the "
-            "driver"
+    def findings(self, check: MeshCheck, running: Running) -> list[Finding]:
+        steps = [step for step in self._steps if self._is_passed(step, running)]
+        if not steps:
+            return []
+        too_low = [step for step in steps if not step.faces_meet]
+        against = [step for step in steps if step.faces_meet and (running.between or not step.pushes(running.as_shown))]
+        run = f"{running.by} {_way(running.as_shown, CLOCKWISE)}" + ", against the motion shown," * (
+            not running.as_shown
         )
-        coasting = [lobe for lobe, own in enumerate(step["each"]) if not own["pushed"]]
-        if not coasting:
-            run = f"run the driver {step['run']}{against} so that its step face pushes the mate across"
-            return (f"{jump}; {run}, and run it slowly",)
-        where = " and ".join(f"{step['each'][lobe]['angle']:.4g}°" for lobe in coasting)
-        if any(map(self._faces_meet, coasting)):
-            why, cure = f"the steps go both ways, so with the driver run {step['run']}{against}", "blend the jump"
-        else:
-            why, cure = "the step is too low for its faces to meet, so", "use smaller teeth"
-        return (
-            f"{jump}; run it slowly",
-            f"{why} the mate must coast across at {where}, and stalls there under load; give it a flywheel, or {cure}",
-        )
+        slow, fast = sorted((_hardest(steps).before, _hardest(steps).after))
+        facts = {"slow": slow, "fast": fast, "free_angle": check.free_angle, "several": len(steps) > 1}
+        found = [Finding("step", facts | {"run": "" if too_low or against else run})]
+        if against:
+            if running.between:
+                why = "the train runs back and forth, so on one of its strokes"
+            else:
+                whose = "the steps" if all(self.pushes) else "the train's steps"
+                why = f"{whose} go both ways, so if you run {run.removesuffix(',')},"
+            found.append(Finding.of("step-coasts", why=why, angles=_angles(against)))
+        if too_low:
+            found.append(Finding.of("step-too-low", angles=_angles(too_low)))
+        return found
+
+    def _is_passed(self, step: "_Step", running: Running) -> bool:
+        """A sector or a rack elsewhere in the train may stop the driver short of a step."""
+        if running.between is None:
+            return True
+        (start, end), curve = running.between, self.transmission.curve
+        return (step.angle - start - 1e-6) % (curve.end - curve.start) < end - start - 2e-6
+
+
+class _Step(NamedTuple):
+    angle: float  # the driver's
+    before: float  # the mate's speed
+    after: float
+    faces_meet: bool
+
+    def pushes(self, as_shown: bool) -> bool:
+        """The driver's step face pushes the mate's where the speed rises."""
+        return self.faces_meet and (self.after > self.before) == as_shown
+
+
+def _hardest(steps: Sequence[_Step]) -> _Step:
+    return max(steps, key=lambda step: round(max(step.after / step.before, step.before / step.after), 6))
+
+
+def _angles(steps: Sequence[_Step]) -> str:
+    return " and ".join(f"{math.degrees(step.angle):.4g}°" for step in steps)
+
+
+def _way(as_shown: bool, hand: int) -> str:
+    return "clockwise" if as_shown == (hand == CLOCKWISE) else "anticlockwise"

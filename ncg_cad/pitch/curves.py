@@ -13,6 +13,7 @@ from .. import limits
 from ..advice import Changes, Ideas
 from ..errors import InputError
 from ..files.reading import Reading
+from ..findings import Finding
 from ..numeric import TAU, Array, Function, round_up
 from ..spec import Allowance, Degrees, Length, Number, Spec, Whole
 
@@ -37,7 +38,7 @@ class Shape:
 
     radius: Function
     ratio: Fraction | float
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     moved: float = 0.0  # by smoothing and rounding, in the units of `radius`
     scatter: float = 1e-7  # how closely, relative to the radius, the curve's source can repeat
     reading: Reading | None = None  # of a table or a drawing
@@ -48,8 +49,8 @@ class Shape:
     enough_contact: float = 1.0  # the contact ratio at which no gentler shape is looked for
     steps: tuple[float, ...] = ()  # the angles at which it jumps, from one up to that at which it repeats
 
-    def warned(self, text: str) -> Self:
-        return replace(self, warnings=(*self.warnings, text))
+    def with_finding(self, finding: Finding) -> Self:
+        return replace(self, findings=(*self.findings, finding))
 
 
 @dataclass(frozen=True)

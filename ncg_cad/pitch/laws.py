@@ -178,10 +178,10 @@ class Law(FromData):
         """The shape with what there is to tell about its source."""
         if self.formula is not None:
             scatter += 1e-3 if self.smoothing else 1e-7
-            return Shape(radius, ratio, fit.warnings, scatter=scatter, steps=self._steps)
+            return Shape(radius, ratio, fit.findings, scatter=scatter, steps=self._steps)
         reading = self._data.reading
         reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, fit.how]))
-        return Shape(radius, ratio, fit.warnings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
+        return Shape(radius, ratio, fit.findings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
 
     def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
         """How far points of the data, in polar form, are from the pitch curve."""
@@ -241,7 +241,7 @@ def _joined(fits: list[RowFit], steps: tuple[float, ...]) -> RowFit:
     return RowFit(
         Smooth(piecewise([fit.smooth.function for fit in fits], steps), np.hstack(data) if data else None),
         " or ".join(dict.fromkeys(fit.how for fit in fits)),
-        tuple(dict.fromkeys(text for fit in fits for text in fit.warnings)),
+        tuple({str(finding): finding for fit in fits for finding in fit.findings}.values()),
     )
 
 

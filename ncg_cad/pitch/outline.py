@@ -14,6 +14,7 @@ from pydantic import StrictStr
 from ..advice import Ideas
 from ..errors import DesignError, InputError, within
 from ..files.drawings.drawing import SUFFIXES, Drawing, read_drawing
+from ..findings import Finding
 from ..numeric import Array, Function, round_up
 from ..polylines import apart, centroid, distances, extent, polygon
 from ..spec import Allowance, Coordinate, Length
@@ -122,11 +123,11 @@ class Outline(FromData):
                 noise = max(self.smoothing, drawing.grain, _STEPPED_FIT * extent(drawing.loop))
                 shape = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=noise).shape(demand)
                 page = drawing.on_page(pivot, digits=6)
-                told = shape.warnings if self.smoothing or shape.moved > _NOTICEABLE * extent(drawing.loop) else ()
+                told = shape.findings if self.smoothing or shape.moved > _NOTICEABLE * extent(drawing.loop) else ()
                 off_faces = _off_faces(shape, drawing.loop - pivot)
                 if off_faces > _NOTICEABLE * extent(drawing.loop):
-                    told += (f"a step face was moved by up to {off_faces:.3g} mm, so that it points at the shaft",)
-                shape = replace(shape, warnings=told, moved=max(shape.moved, off_faces))
+                    told += (Finding.of("step-face-moved", moved=off_faces),)
+                shape = replace(shape, findings=told, moved=max(shape.moved, off_faces))
                 return replace(shape, reading=drawing.reading, drawn=drawing.loop - pivot, pivot=page)
         if given is None and overhang(drawing.loop, centroid(drawing.loop)):
             raise DesignError(
@@ -156,16 +157,16 @@ class Outline(FromData):
         # Rounding may take an overhang away. If it takes a whole limb or bay, that is for `fit` to do, when asked.
         if shape.moved > _MOST_MOVED * radius and traced.radius is None and overhang(traced.loop, traced.pivot):
             self._refuse_overhang(traced.loop, traced.pivot)
-        moved = f"moved the outline by up to {shape.moved:.3g} mm of the drawing"
         if is_rounded:
-            also = f", which with {changes[0]}" if changes else ", which"
-            text = f"corners too sharp for the teeth were rounded to a radius of {radius:.3g} mm{also} {moved}"
+            also = f"with {changes[0]} " if changes else ""
+            moved = Finding.of("corners-rounded", radius=radius, also=also, moved=shape.moved)
         else:
-            text = f"{changes[0] if changes else 'taking its points for samples of a smooth curve'} {moved}"
+            how = changes[0] if changes else "taking its points for samples of a smooth curve"
+            moved = Finding.of("outline-smoothed", how=how, moved=shape.moved)
         told = is_rounded or self.smoothing or shape.moved > _NOTICEABLE * extent(traced.loop)
         return replace(
             shape,
-            warnings=(text, *shape.warnings) if told else shape.warnings,
+            findings=(moved, *shape.findings) if told else shape.findings,
             scatter=1e-3 + 2 * traced.smoothed_by / traced.inradius,
             corner_radius=radius,
             enough_contact=enough_contact,
@@ -174,25 +175,21 @@ class Outline(FromData):
     def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], demand: Demand, limits: Limits) -> Shape:
         pivot = find_pivot()
         shape = self._shape_from(nearest(aim, pivot, demand, limits), pivot, demand)
-        text = (
-            f"the pitch curve is the nearest to the drawing that runs: they share {shape.likeness:.0%} of their "
-            f"area, and are up to {shape.moved:.3g} mm of the drawing apart"
-        )
-        return replace(shape, warnings=(text, *shape.warnings), enough_contact=_CONTACT_WHEN_FITTED)
+        told = Finding.of("outline-fitted", likeness=shape.likeness, moved=shape.moved)
+        return replace(shape, findings=(told, *shape.findings), enough_contact=_CONTACT_WHEN_FITTED)
 
     def _shape_from(self, radius: Function, pivot: complex, demand: Demand) -> Shape:
         drawing = self._read
-        warnings: tuple[str, ...] = ()
+        findings: tuple[Finding, ...] = ()
         drawn = drawing.loop - pivot
         if self.pivot is None and drawing.bore is not None and abs(drawing.bore - pivot) > _NOTICEABLE * extent(drawn):
-            warnings = (
-                f"the drawing has a round hole at {_typed(drawing, drawing.bore)}, but the shaft was put at "
-                f"{_typed(drawing, pivot)}; if the hole is the shaft, set pivot = {_typed(drawing, drawing.bore)}",
-            )
+            ideas = [[{"pitch.pivot": drawing.on_page(drawing.bore)}]]
+            places = {"hole": _typed(drawing, drawing.bore), "shaft": _typed(drawing, pivot)}
+            findings = (Finding("hole-off-shaft", places, ideas),)
         return Shape(
             radius,
             demand.ratio or Fraction(1),
-            warnings,
+            findings,
             moved=apart(polar_loop(radius, 8192), drawn),
             scatter=1e-3,
             reading=drawing.reading,

@@ -16,6 +16,7 @@ from typing import Literal
 import numpy as np
 
 from ..errors import DesignError
+from ..findings import Finding
 from ..numeric import TAU, Array, largest_where, round_up
 from .sampling import place
 from .smoothing import Smooth, as_written, blended, near, through
@@ -36,7 +37,7 @@ _BLEND_WIDTHS = (0.004, 0.6)  # radians
 class RowFit:
     smooth: Smooth
     how: str  # for the summary
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Rows:
         if between == "auto" and self._are_breakpoints:
             return self.is_straight(0.0)
         return RowFit(
-            self._plain, "joined by a smooth curve", self._range_warnings(self._plain) + self._noise_warnings()
+            self._plain, "joined by a smooth curve", self._overshoot_found(self._plain) + self._scatter_found()
         )
 
     def ideas(self) -> list[float]:
@@ -95,12 +96,9 @@ class Rows:
         else:
             width = largest_where(lambda width: np.abs(self._bend(blend(width))).max() > _BLEND_BEND, *_BLEND_WIDTHS)
         fit = blend(width)
-        text = (
-            f"the rows were joined by straight pieces, and blending their corners moved {self.what} by up to "
-            f"{fit.moved / self.per_value:.3g}"
-        )
+        told = Finding.of("corners-blended", what=self.what, moved=fit.moved / self.per_value)
         noticeable = fit.moved > 1e-6 * np.abs(self.values).max()
-        return RowFit(fit, "joined by straight pieces with blended corners", (text,) if noticeable else ())
+        return RowFit(fit, "joined by straight pieces with blended corners", (told,) if noticeable else ())
 
     def _smoothed(self, smoothing: float, may_have_corners: bool) -> RowFit:
         fit = near(self.phi, self.values, self.closed, smoothing)
@@ -113,8 +111,8 @@ class Rows:
                 f"jumps or scatters most at {place(self.phi[fit.misses.argmax()])}",
                 ideas=[[{"pitch.smoothing": value} for value in self.ideas()]],
             )
-        text = f"smoothing moved {self.what} by up to {fit.moved / self.per_value:.3g} from the data"
-        return RowFit(fit, "smoothed", (text, *self._range_warnings(fit, smoothing)))
+        told = Finding.of("smoothed", what=self.what, moved=fit.moved / self.per_value)
+        return RowFit(fit, "smoothed", (told, *self._overshoot_found(fit, smoothing)))
 
     def _unrounded(self) -> RowFit | None:
         """The fit that takes the rounding out, if the plain one would turn it into ripples."""
@@ -134,9 +132,9 @@ class Rows:
         if np.abs(self._bend(fit) - self._bend(self._plain)).max() < _HARMFUL_RIPPLE:
             return None
         step, moved = self.grain / self.per_value, fit.moved / self.per_value
-        text = f"the table is rounded to about {step:.2g}; taking that out moved {self.what} by up to {moved:.2g}"
+        told = Finding.of("rounding-removed", what=self.what, step=step, moved=moved)
         is_coarse = fit.moved > _OVERSHOOT * np.ptp(self.values)
-        return RowFit(fit, f"smoothed within their rounding of {step:.2g}", (text,) if is_coarse else ())
+        return RowFit(fit, f"smoothed within their rounding of {step:.2g}", (told,) if is_coarse else ())
 
     @cached_property
     def _are_breakpoints(self) -> bool:
@@ -198,7 +196,7 @@ class Rows:
         curve = fit.function(self._grid)
         return float(max(curve.max() - self.values.max(), self.values.min() - curve.min(), 0))
 
-    def _noise_warnings(self) -> tuple[str, ...]:
+    def _scatter_found(self) -> tuple[Finding, ...]:
         """Scatter that is not rounding cannot be told from detail that is meant, so only the user can smooth it."""
         if len(self.phi) <= 2 * _FEW or self._plain.data is not None:
             return ()
@@ -206,16 +204,12 @@ class Rows:
         # Noise is everywhere, unlike detail, and its peaks are about four times its median.
         if 4 * np.median(np.abs(self._bend(self._plain) - self._bend(calm))) < _HARMFUL_RIPPLE:
             return ()
-        scatter = calm.moved / self.per_value
-        return (
-            f"the rows scatter by about {scatter:.1g}, which makes the curve wavy; set `smoothing` if that is noise",
-        )
+        ideas = [[{"pitch.smoothing": value} for value in self.ideas()]]
+        return (Finding.of("rows-scatter", ideas, scatter=calm.moved / self.per_value),)
 
-    def _range_warnings(self, fit: Smooth, allowed: float = 0.0) -> tuple[str, ...]:
+    def _overshoot_found(self, fit: Smooth, allowed: float = 0.0) -> tuple[Finding, ...]:
         beyond = self._beyond_range(fit)
         if beyond <= max(_OVERSHOOT * np.ptp(self.values), allowed, 1e-6 * np.abs(self.values).max()):
             return ()
-        return (
-            f"between the rows, {self.what} goes {beyond / self.per_value:.3g} beyond the range of the table; "
-            'add rows there, or set between = "straight"',
-        )
+        ideas = [[{"pitch.between": "straight"}]]
+        return (Finding.of("overshoot", ideas, what=self.what, beyond=beyond / self.per_value),)

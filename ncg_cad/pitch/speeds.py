@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import DesignError, InputError, within
 from ..files.tables.meanings import Wanted
 from ..files.tables.table import Table
+from ..findings import Finding
 from ..numeric import TAU, Array, Function
 from ..units import Quantity, Unit
 from .curves import Demand, Shape, Use
@@ -64,7 +65,7 @@ class Speed(Law):
         if demand.drives_rack:
             return self._for_rack(spline, fit)
         mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
-        ratio, warnings = self._ratio(demand, mean)
+        ratio, findings = self._ratio(demand, mean)
         factor, sense = 1 / (mean * float(ratio)), -1 if demand.internal else 1
         if demand.internal and factor * speed.max() >= 0.999:
             slower = [f"{int(speed.max() / mean) + more}:1" for more in (1, 2, 3)]
@@ -80,7 +81,7 @@ class Speed(Law):
 
         shape = self._shape_of(lambda angle: radius_at(spline(angle)), ratio, fit, 2 * fit.smooth.moved / mean)
         moved = 0.0 if fit.smooth.data is None else self._moved(fit.smooth, shape.radius, radius_at, sense)
-        return replace(shape, warnings=shape.warnings + warnings, moved=moved)
+        return replace(shape, findings=shape.findings + findings, moved=moved)
 
     def _for_rack(self, speed: Function, fit: RowFit) -> Shape:
         """A rack moves as fast as the pitch point, so its speed is the pinion's radius."""
@@ -104,7 +105,7 @@ class Speed(Law):
         assert smooth.data is not None
         return self._distance(radius, smooth.data[0], radius_at(smooth.data[1]))
 
-    def _ratio(self, demand: Demand, mean: float) -> tuple[Fraction | float, tuple[str, ...]]:
+    def _ratio(self, demand: Demand, mean: float) -> tuple[Fraction | float, tuple[Finding, ...]]:
         """The turns that the law is made to close at, and a warning if it does not say so itself."""
         unit = self._value_unit
         if unit and unit.quantity is Quantity.SPEED:
@@ -113,11 +114,11 @@ class Speed(Law):
         ratio = demand.ratio or (1 / mean if self.sector else _simple_ratio(1 / mean))
         if abs((factor := 1 / (mean * float(ratio))) - 1) <= 1e-5:
             return ratio, ()
-        return ratio, (f"the law does not close at turns = {_typed(ratio)}, so its speed was scaled by {factor:.6g}",)
+        return ratio, (Finding.of("law-scaled", turns=_typed(ratio), factor=factor),)
 
     def _ratio_of_true_speeds(
         self, demand: Demand, mean: float, unit: Unit
-    ) -> tuple[Fraction | float, tuple[str, ...]]:
+    ) -> tuple[Fraction | float, tuple[Finding, ...]]:
         """Speeds in rpm give the law's shape. They give its turns only if the driver's speed is known, from times."""
         ratio: Fraction | float = demand.ratio or Fraction(1)
         time_unit = self._data.units[0] if self._data.against_time else None
@@ -130,10 +131,8 @@ class Speed(Law):
             ratio = demand.ratio or Fraction(1)
         elif demand.ratio:
             return ratio, ()
-        return ratio, (
-            f"the mate's mean speed is {mean:.4g} {unit.name}, so at turns = {_typed(ratio)} the driver must run at "
-            f"{mean * float(ratio):.4g} {unit.name}; set `turns` for another speed",
-        )
+        facts = {"mean": mean, "unit": unit.name, "turns": _typed(ratio), "driver": mean * float(ratio)}
+        return ratio, (Finding("driver-speed-assumed", facts),)
 
 
 @dataclass(frozen=True)
@@ -251,7 +250,7 @@ def _refuse_reversal(phi: Array, speed: Array) -> None:
 
 
 def _typed(ratio: Fraction | float) -> str:
-    return f'"{ratio.numerator}:{ratio.denominator}"' if isinstance(ratio, Fraction) else f"{ratio:g}"
+    return f"{ratio.numerator}:{ratio.denominator}" if isinstance(ratio, Fraction) else f"{ratio:g}:1"
 
 
 def _simple_ratio(value: float, within: float = 1e-3) -> Fraction:

@@ -1,33 +1,43 @@
 """The report as plain data. docs/commands.md lists its keys, which are a promise."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from ..body.mass import MassProperties
 from ..files.reading import Reading
+from ..findings import Finding
 from ..machine.balance import counterweight
 from ..machine.machine import CheckedStage, Component, Machine
 from ..machine.part import Part, undercuts
 from ..machine.twins import same_teeth
+from ..mechanism.stage import Running
 from ..teeth.cutters import Cutter
 from ..teeth.row import REAL
+from ..wording import ABOUT_CONTACT
 
 
-def report(machine: Machine) -> dict[str, Any]:
+def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
+    """`more` is what a command has found. If it is grave, it comes before all but a loss of contact."""
     masses = machine.for_each_part(lambda part: part.mass_properties(machine.options.density))
     return {
         "ok": True,
         "name": machine.options.name,
-        "warnings": list(machine.warnings),
+        **told(_gravest_first(machine.findings, more)),
         "advice": [way.entry() for way in machine.advice],
         "ratio": list(machine.mechanism.ratio_range),
         "cycle": list(machine.mechanism.cycle),
-        "stages": [_stage(stage) for stage in machine.stages],
+        "stages": [_stage(stage, machine.mechanism.running(k)) for k, stage in enumerate(machine.stages)],
         "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
     }
 
 
-def _stage(stage: CheckedStage) -> dict[str, Any]:
+def told(findings: Sequence[Finding]) -> dict[str, Any]:
+    """The keys that hold some findings."""
+    return {"warnings": list(map(str, findings)), "findings": [finding.entry() for finding in findings]}
+
+
+def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
     solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
     given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
     room = solved.distance_tolerance(check)
@@ -68,7 +78,13 @@ def _stage(stage: CheckedStage) -> dict[str, Any]:
         "likeness": shape.likeness,
         "pivot": shape.pivot,
         "read": shape.reading and _read(shape.reading, scale),
-    } | solved.figures(check)
+    } | solved.figures(check, running)
+
+
+def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Finding]:
+    lost = [finding for finding in own if finding.code in ABOUT_CONTACT]
+    grave = [finding for finding in more if finding.is_grave]
+    return list(dict.fromkeys([*lost, *grave, *own, *more]))
 
 
 def _largest_module(part: Part, cutter: Cutter) -> float | None:

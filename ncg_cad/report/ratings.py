@@ -1,30 +1,34 @@
-"""The stresses of a report, and their warnings. Every command that rates a load adds them here."""
+"""The stresses of a report, and their findings. Every command that rates a load adds them here."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..description.load import Load
+from ..findings import Finding
 from ..machine.machine import CheckedStage, Machine
+from ..numeric import round_up
 from ..strength.rating import Strength
 
+_WIDEST = 16  # modules of face; a wider one does not bear evenly
 _PEAKED = 1.25  # times the rated pressure; on ordinary teeth the peak is within this
-_LOST = ("CONTACT RATIO", "DRIVE CONTACT")
 
 
 def with_ratings(machine: Machine, data: dict[str, Any], strengths: Sequence[Strength], load: Load) -> dict[str, Any]:
-    """An overload comes before all warnings but a loss of contact."""
-    grave, others = [], []
+    for entry, own in zip(data["stages"], machine.by_stage(strengths), strict=True):
+        entry |= rated_figures(own, load)
+    return data
+
+
+def load_findings(machine: Machine, strengths: Sequence[Strength], load: Load) -> Iterator[Finding]:
     for number, (stage, own) in enumerate(zip(machine.stages, machine.by_stage(strengths), strict=True), 1):
-        entry = data["stages"][number - 1]
-        entry |= _figures(own, load)
-        grave += [f"stage {number}: {text}" for text in _overloads(entry)]
-        texts = [*_peak(entry, stage, load), *(text for strength in own for text in strength.warnings)]
-        others += [f"stage {number}: {text}" for text in dict.fromkeys(texts)]
-    lost = [text for text in data["warnings"] if text.partition(": ")[2].startswith(_LOST)]
-    return data | {"warnings": [*lost, *grave, *(text for text in data["warnings"] if text not in lost), *others]}
+        entry = rated_figures(own, load)
+        of_meshes = {finding.code: finding for strength in own for finding in strength.findings}
+        for finding in (*_overloads(entry, stage), *_peak(entry, stage, load), *of_meshes.values()):
+            yield replace(finding, stage=number)
 
 
-def _figures(meshes: Sequence[Strength], load: Load) -> dict[str, Any]:
+def rated_figures(meshes: Sequence[Strength], load: Load) -> dict[str, Any]:
     def worst(name: str) -> list[float]:
         """For the driver, the mate, and then a planet if there is one."""
         both = [[float(values.max()) for values in getattr(mesh, name)] for mesh in meshes]
@@ -59,20 +63,22 @@ def _figures(meshes: Sequence[Strength], load: Load) -> dict[str, Any]:
     return entry
 
 
-def _overloads(entry: dict[str, Any]) -> Iterator[str]:
+def _overloads(entry: dict[str, Any], stage: CheckedStage) -> Iterator[Finding]:
+    """Bending falls with the width and the square of the module, and the pressure with the root of both."""
+    tooling = stage.solved.tooling
     for kind, factor in entry["safety_factor"].items():
         if factor < 1:
-            yield (
-                f"the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}; "
-                "use a wider face or a larger module"
-            )
+            needed = [margin / factor ** (1 if kind == "bending" else 2) for margin in (1.03, 1.3)]
+            widths = [round_up(more * tooling.stage.width, 2) for more in needed]
+            wider = [{"width": width} for width in widths if width <= _WIDEST * tooling.module]
+            larger = [{"module": round_up(more**0.5 * tooling.module, 2)} for more in needed]
+            yield Finding.of("overload", [wider, larger], kind=kind, factor=factor)
 
 
-def _peak(entry: dict[str, Any], stage: CheckedStage, load: Load) -> Iterator[str]:
+def _peak(entry: dict[str, Any], stage: CheckedStage, load: Load) -> Iterator[Finding]:
     """The peak is where one gear's tip meets the other's flank near its root. A cycloid's is on the pitch curve."""
     peak, rated = entry["contact_stress_peak"], entry["contact_stress"]
     if peak > max(_PEAKED * rated, load.allowable_contact or 0) and not stage.gears[0].part.layout.rack.breaks:
-        yield (
-            f"the pressure peaks at {peak:.4g} MPa where a tip enters or leaves, against a rated {rated:.4g}; "
-            f"a tip_relief of {entry['suggested_tip_relief']:.2g} mm on each gear takes the load off there"
-        )
+        reliefs = [round_up(factor * entry["suggested_tip_relief"], 2) for factor in (1, 2)]
+        ideas = [[{"driver.tip_relief": relief, "mate.tip_relief": relief} for relief in reliefs]]
+        yield Finding.of("pressure-peak", ideas, peak=peak, rated=rated)

@@ -11,6 +11,7 @@ import shapely
 from .. import limits
 from ..check.distance import Boundary
 from ..errors import DesignError, InputError
+from ..findings import Finding
 from ..machine.machine import Component, Machine
 from ..machine.part import Part
 from ..mechanism.mechanism import Mechanism
@@ -47,10 +48,10 @@ class CutPart:
         return float(max(self.cut_deviation.max(), self.fitted_deviation.max()))
 
 
-def unreachable(mechanism: Mechanism) -> dict[str, str]:
-    """For each gear that a rack cannot cut, a sentence that says why."""
-    found = {}
-    for place in mechanism.places:
+def unreachable(mechanism: Mechanism) -> list[Finding]:
+    """One for each gear that a rack cannot cut."""
+    found = []
+    for number, place in enumerate(mechanism.places, 1):
         layout, reason = place.member.layout, place.member.blank.hinders_rack
         if reason:
             reason = f", {reason}"
@@ -61,15 +62,14 @@ def unreachable(mechanism: Mechanism) -> dict[str, str]:
                 "cut the neighbouring teeth away"
             )
         if reason:
-            found[place.name] = (
-                f"stage {place.stage + 1}: a rack cannot reach {place.name}{reason}; `ncg build` makes it"
-            )
+            facts = {"name": place.name, "reason": reason}
+            found.append(Finding("rack-cannot-reach", facts, stage=place.stage + 1, gear=number))
     return found
 
 
 def refuse_unreachable(mechanism: Mechanism) -> None:
     if len(reasons := unreachable(mechanism)) == len(mechanism.places):
-        raise DesignError(list(reasons.values())[-1])
+        raise DesignError(str(reasons[-1]))
 
 
 def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: Progress | None) -> dict[str, CutPart]:
@@ -77,8 +77,8 @@ def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: P
 
     `steps` is the number of rack positions round each plane's first driver.
     """
-    left_out = unreachable(machine.mechanism)
-    gears = {gear.part: gear for gear in reversed(machine.components) if gear.name not in left_out}  # one of each part
+    left_out = {finding.gear for finding in unreachable(machine.mechanism)}
+    gears = {gear.part: gear for gear in reversed(machine.components) if gear.number not in left_out}  # one of each
     plans = {gear: shapers(part, machine.stages[gear.stage].solved, steps) for part, gear in gears.items()}
     slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.spaces]
     removed = iter(mapped(backends.solid if solid else backends.plane, slots, progress, processes=solid))

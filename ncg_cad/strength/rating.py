@@ -10,9 +10,11 @@ import numpy as np
 
 from ..description.load import Load
 from ..errors import within
+from ..findings import Finding
 from ..machine.machine import Machine
-from ..numeric import Array
+from ..numeric import Array, round_down
 from ..parallel import Progress
+from ..teeth.traces import Arc
 from .contact import contact_stress
 from .fineness import Elements
 from .loading import LoadedMesh, loaded_meshes, mesh_torques
@@ -47,7 +49,11 @@ class Strength:
     root_stress: tuple[Array, Array] | None
     fields: "tuple[Field, Field] | None"
     loaded_contact: "LoadedContact | None"
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self.findings))
 
 
 def missing_fem() -> str | None:
@@ -113,7 +119,7 @@ def _rated(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progres
         root_stress=None,
         fields=None,
         loaded_contact=None,
-        warnings=tuple(_warnings(loading, contact.spills)),
+        findings=tuple(_findings(loading, contact.spills)),
     )
     if not elements:
         return strength
@@ -150,23 +156,21 @@ def _worse(drive: Strength, coast: Strength) -> Strength:
         root_stress=drive.root_stress and of_both("root_stress", by="root_stress"),
         fields=fields,
         loaded_contact=None,
-        warnings=tuple(dict.fromkeys(coast.warnings + drive.warnings)),
+        findings=tuple({finding.code: finding for finding in coast.findings + drive.findings}.values()),
     )
 
 
-def _warnings(loading: LoadedMesh, spills: bool) -> Iterator[str]:
-    rack = loading.mesh.driver.rack
+def _findings(loading: LoadedMesh, spills: bool) -> Iterator[Finding]:
+    rack, trace = loading.mesh.driver.rack, loading.trace
     if loading.side < 0:
-        yield (
-            f"inertia reverses the tooth force (to {-loading.torques.max() / 1000:.3g} N·m), so the teeth will rattle "
-            "across the backlash; the coast flanks are rated too, but not their impact, so lower load.speed or "
-            "the inertia"
-        )
+        slower = [{"load.speed": round_down(share * loading.load.speed, 2)} for share in (0.8, 0.6, 0.4, 0.25, 0.1)]
+        yield Finding.of("rattle", [slower], torque=-loading.torques.max() / 1000)
     if loading.mesh.lets_go:
-        yield "the blow at the step is not rated"
+        yield Finding.of("step-not-rated")
     if spills:
-        yield "the contact ellipse runs off the face, so the edges carry load; a smaller trace.radius keeps it inside"
+        radii = [round_down(share * trace.radius, 2) for share in (0.6, 0.3)] if isinstance(trace, Arc) else []
+        yield Finding.of("contact-off-face", [[{"trace.radius": radius} for radius in radii]])
     if rack.breaks:
-        yield "cycloid flanks are infinitely curved on the pitch curve, so their Hertz pressure is a guide only"
+        yield Finding.of("cycloid-pressure")
     if rack.arches:
-        yield "whole arches are too stubby for Lewis's beam, which underrates their stress; go by the finite elements"
+        yield Finding.of("stubby-arches")

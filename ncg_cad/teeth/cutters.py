@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from ..advice import Ideas
 from ..errors import DesignError, InputError, ToothError
+from ..findings import Finding
 from ..numeric import Array, cross, round_down
 from ..pitch.centrode import Centrode
 from ..pitch.polar import PolarCurve
@@ -51,7 +52,7 @@ class Cutter(Spec):
         """The classic estimate for no undercut on a pitch curve of this least radius."""
         return None
 
-    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
+    def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         return ()
 
     def ideas(self) -> Ideas:
@@ -158,14 +159,15 @@ class StraightCutter(Cutter):
             return []
         return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
 
-    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
+    def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         dedendum, _ = self._tip(setup)
         if dedendum >= self.dedendum:
             return ()
-        return (
-            f"the rack's tooth comes to a point, so the roots are sharp and {dedendum:.3f} modules deep, "
-            f"not {self.dedendum:g}; a lower pressure angle or dedendum leaves room for a fillet",
-        )
+        shallower = {
+            "cutter.dedendum": round_down(0.9 * dedendum, 2),
+            "cutter.addendum": round_down(0.72 * dedendum, 2),
+        }
+        return (Finding.of("sharp-roots", [*self.ideas(), [shallower]], depth=dedendum, asked=self.dedendum),)
 
 
 def check_clearance(addendum: float, dedendum: float) -> None:

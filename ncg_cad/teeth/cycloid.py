@@ -11,6 +11,7 @@ from scipy.special import ellipe, ellipeinc
 
 from ..advice import Ideas
 from ..errors import DesignError, InputError
+from ..findings import Finding
 from ..numeric import Array, round_down, unit
 from ..spec import Number
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
@@ -154,14 +155,13 @@ class Cycloid(Cutter):
         a, b = self.semi_axes(1.0)
         return radius * b / a**2
 
-    def warnings(self, setup: CutterSetup) -> tuple[str, ...]:
+    def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         rack, m = self.rack(setup), setup.module
         if rack.arches or rack.dedendum >= self.dedendum * m - 1e-9:
             return ()
-        return (
-            f"the arches of roller = {self.roller:g} meet early, so addendum and dedendum are "
-            f"{rack.addendum / m:.2f} and {rack.dedendum / m:.2f} modules; a larger roller gives the full height",
-        )
+        larger = [{"cutter.roller": math.ceil(factor * self.roller)} for factor in (1.3, 2, 3)]
+        heights = {"addendum": rack.addendum / m, "dedendum": rack.dedendum / m}
+        return (Finding.of("short-arches", [larger], roller=self.roller, **heights),)
 
     def ideas(self) -> Ideas:
         # A larger roller drives for longer, and a smaller or rounder one undercuts less.

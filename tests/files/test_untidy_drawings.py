@@ -336,7 +336,7 @@ def test_the_summary_says_what_was_read_and_what_was_guessed(tmp_path):
         "1 sheet border",
         "1 gap of up to 0.2 mm",
         "the rectangle of 1150 × 900 mm was taken for a sheet border",
-        "if the hole is the shaft, set pivot = [60, 0]",
+        "if the hole is the shaft, pitch.pivot = [60, 0] works",
     ):
         assert words in text
 

@@ -106,7 +106,7 @@ def test_both_back_ends_leave_the_same_slot(options):
 
 
 def test_a_coarse_cut_is_flagged_and_a_hopeless_one_refused():
-    assert "use more --steps" in ncg.cut(SMALL, 40).report()["warnings"][0]
+    assert "at these --steps, the cut is up to" in ncg.cut(SMALL, 40).report()["warnings"][0]
     with pytest.raises(ncg.InputError, match="use 26 to"):
         ncg.cut(SMALL, 10)
 

@@ -67,7 +67,7 @@ def test_a_high_peak_calls_for_tip_relief():
     def warnings(teeth):
         return " ".join(ncg.stress(ncg.Pair(ncg.Circle(), teeth, 2), ncg.Load(10), fem=False).report()["warnings"])
 
-    assert "tip_relief of" in warnings((17, 52))
+    assert "mate.tip_relief = 0.0044 works" in warnings((17, 52))
     assert "tip_relief" not in warnings((30, 55))
 
 

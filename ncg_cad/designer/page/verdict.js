@@ -64,8 +64,7 @@ export function showAdvice({ id, advice, otherwise }) {
       `Tried: ${effect}`,
     ),
   );
-  const rest = otherwise || (advice.length ? "" : "No simple change cures it. Undo, or make the shape gentler.");
-  $("ways-out").replaceChildren(...buttons, ...(rest ? [html("p", {}, plain(rest))] : []));
+  $("ways-out").replaceChildren(...buttons, ...(otherwise ? [html("p", {}, sentence(plain(otherwise)))] : []));
 }
 
 export function showFigures(scene) {

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
+from ...advice import Changes
+from ...findings import Finding
 from ...numeric import xy
 from ...polylines import length, polygons_in
 from .figures import Figure, figure_of, is_named
@@ -31,7 +33,7 @@ class Choice:
     part: Figure | None = None
     bore: Figure | None = None
     passed_over: Counter[str] = field(default_factory=Counter)  # by noun
-    guesses: list[str] = field(default_factory=list)
+    guesses: list[Finding] = field(default_factory=list)
     joined: Joined = field(default_factory=Joined)
 
 
@@ -50,7 +52,7 @@ def choose(strokes: list[Stroke], sheet: Sheet) -> Choice:
         others = _merge_fills(part, others, paper, choice)
     _account_for(others, choice)
     if not part.fill and any(f.broken_at is not None and f.area.area > part.area.area for f in figures):
-        choice.guesses.append(f"the closed curve of {part} was taken, though a larger one is open")
+        choice.guesses.append(Finding.of("larger-curve-open", size=str(part)))
     if part.sure:
         choice.passed_over["centre or construction line"] += len(guides)
         choice.passed_over["open line"] += len(choice.joined.open)
@@ -138,8 +140,16 @@ def _as_furniture(figures: list[Figure], frames: list[Figure], sheet: Sheet, cho
     if not inside or _is_plate(outer, inside):
         return ""
     if not (is_backdrop or frames):
-        choice.guesses.append(f"the rectangle of {outer} was taken for a {noun}, and not for the part")
+        choice.guesses.append(
+            Finding.of("rectangle-set-aside", [_naming(outer, inside[0])], size=str(outer), noun=noun)
+        )
     return noun
+
+
+def _naming(figure: Figure, rival: Figure) -> list[Changes]:
+    """The keys that would choose a figure, by a name that its rival has not."""
+    layers, ids = figure.stroke.layers - rival.stroke.layers, figure.stroke.ids - rival.stroke.ids
+    return [{key: min(names)} for key, names in (("pitch.layer", layers), ("pitch.id", ids)) if names]
 
 
 def _is_cut_from(hole: Figure, shape: Figure) -> bool:
@@ -224,7 +234,7 @@ def _merge_fills(part: Figure, others: list[Figure], paper: Colour, choice: Choi
             whole, left, merged = remains[0], [f for f in left if f is not bite], merged + 1
     if merged:
         choice.part = Figure(shapely.Polygon(whole.exterior), part.stroke)
-        choice.guesses.append(f"{merged + 1} overlapping filled shapes were read as one")
+        choice.guesses.append(Finding.of("fills-merged", count=merged + 1))
     return left
 
 
@@ -242,7 +252,8 @@ def _account_for(others: list[Figure], choice: Choice) -> None:
     choice.passed_over["closed curve(s) beside it"] += len(beside)
     choice.bore = next((figure for figure in inside if figure.circle and figure.is_bore_of(part)), None)
     if beside and beside[0].area.area > 0.05 * part.area.area:
-        choice.guesses.append(f"the largest closed curve, of {part}, was taken, and not one of {beside[0]} beside it")
+        ideas = [_naming(beside[0], part)]
+        choice.guesses.append(Finding.of("other-curve", ideas, size=str(part), other=str(beside[0])))
     on_outline = [part.area.exterior.distance(shapely.Point(xy(np.array(spot)))) for spot in choice.joined.branches]
     if min(on_outline, default=np.inf) < 1e-3 * max(part.size):
-        choice.guesses.append("other lines branch off the outline, and the outermost were followed")
+        choice.guesses.append(Finding.of("lines-branch"))

@@ -10,6 +10,7 @@ import shapely
 
 from ... import limits
 from ...errors import InputError, NcgError, brief, did_you_mean, within
+from ...findings import Finding
 from ...numeric import Array, from_xy, xy
 from ...polylines import extent, outer_loop
 from ...units import Unit
@@ -71,10 +72,9 @@ def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str 
         loop = _tidy(outer_loop(part.area))
 
     unnamed = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
-    way_out = "set `layer` or `id` to choose another"
-    doubts = [f"{path.name}: {guess}; {way_out}" for guess in choice.guesses]
+    doubts = list(choice.guesses)
     if sheet.page is not None and 0.01 < (part.area - sheet.page).area / part.area.area < 0.999:
-        doubts.append(f"{path.name}: the shape runs off the page, and was read whole")
+        doubts.append(Finding.of("off-the-page"))
     mended = [counted(choice.joined.doubled, "doubled line")] if choice.joined.doubled else []
     edge = part.area.exterior
     if gaps := [
@@ -82,7 +82,7 @@ def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str 
     ]:
         mended.append(f"{counted(len(gaps), 'gap')} of up to {max(gaps):.2g} mm")
         if max(gaps) > _NOTICEABLE_GAP * extent(loop):
-            doubts.append(f"{path.name}: a gap of {max(gaps):.2g} mm in the outline was closed")
+            doubts.append(Finding.of("gap-closed", width=max(gaps)))
     reading = Reading(
         source=path.name,
         found="a closed curve" + _whereabouts(part.stroke),
@@ -91,7 +91,7 @@ def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str 
         size=_size(loop),
         passed_over=_listed(unnamed + hidden + choice.passed_over + sheet.unread),
         mended=tuple(mended),
-        doubts=tuple(doubts),
+        doubts=tuple(replace(doubt, facts={"file": path.name, **doubt.facts}) for doubt in doubts),
         size_doubts=(sheet.size_doubt,) if sheet.size_doubt else (),
     )
     grain = sheet.millimetres * last_digit(xy(loop).ravel() / sheet.millimetres)

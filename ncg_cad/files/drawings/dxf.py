@@ -17,6 +17,7 @@ from scipy.interpolate import CubicSpline
 
 from ... import limits
 from ...errors import InputError
+from ...findings import Finding
 from ...numeric import TAU, Array, from_xy
 from ...units import Unit
 from ..text import read_bytes, read_text
@@ -85,7 +86,7 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
         sheet = Sheet(name, "as the file states", size)
     else:
         sheet = Sheet("mm", "assumed, since the file states none", 1.0)
-        sheet.size_doubt = f'{path.name} states no unit, so it was read as mm; if that is wrong, set unit = "inch"'
+        sheet.size_doubt = Finding.of("unit-assumed", file=path.name, says="states no unit")
     _Reader(document, sheet).add_all(document.modelspace(), _Setting(Matrix44.scale(sheet.millimetres)))
     return sheet
 

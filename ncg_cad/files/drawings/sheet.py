@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import shapely
 
+from ...findings import Finding
 from ...numeric import Array
 
 Colour = tuple[int, int, int]
@@ -40,4 +41,4 @@ class Sheet:
     unread: Counter[str] = field(default_factory=Counter)  # things that are not curves, by noun
     page: shapely.Polygon | None = None
     y_down: bool = False  # in the file's own coordinates
-    size_doubt: str = ""
+    size_doubt: Finding | None = None

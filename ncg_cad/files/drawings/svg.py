@@ -17,6 +17,7 @@ import shapely
 
 from ... import limits
 from ...errors import InputError
+from ...findings import Finding
 from ...numeric import Array, from_xy
 from ...polylines import closed, polygon, polygons_in
 from ...units import Unit
@@ -72,7 +73,7 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
             sheet.unread[shape.tag] += 1
             sheet.texts += shape.lines[0].tolist() if shape.tag == "text" else []
     if not view_box(setting.style) and not unit and shapes and all(map(_has_true_size, shapes)):
-        sheet.unit, sheet.unit_reason, sheet.size_doubt = "mm", "from the units on its shapes", ""
+        sheet.unit, sheet.unit_reason, sheet.size_doubt = "mm", "from the units on its shapes", None
     return sheet
 
 
@@ -105,10 +106,7 @@ def _blank_sheet(document: "_Document", name: str, unit: Unit | None) -> tuple[S
         sheet = Sheet("mm" if abs(step - 1) < 1e-9 else f"{step:.6g} mm", f"from {stated[0]} and the viewBox", step)
     else:
         sheet = Sheet("px", "assumed, at 96 to the inch", abs(to_page.x) * millimetres)
-        sheet.size_doubt = (
-            f"{name} is drawn in px, which were taken at 96 to the inch; programs differ on that, so set `unit`, "
-            "`module` or `center_distance` to be sure of the size"
-        )
+        sheet.size_doubt = Finding.of("pixels", file=name)
     sheet.y_down = True
     if width > 0 and height > 0:
         sheet.page = shapely.box(0, -height * millimetres, width * millimetres, 0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, within
+from ...findings import Finding
 from ...numeric import Array
 from ...units import MM, Quantity, Unit, unit_named
 from ..reading import Reading
@@ -106,10 +107,13 @@ def _table(name: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
     found = f"{len(axis.body)} rows of {axis} and {value}" + (f" on sheet {grid.sheet}" if grid.sheet else "")
     divisor = meanings.drivers_speed(columns, value) if wanted == "speed" else None
     unused = [str(column) for column in columns if column not in (axis, value, divisor)]
-    doubts = [] if names else _doubts(axis, value, wanted)
+    doubts = [] if names else _doubts(name, axis, value, wanted)
     if grid.other_sheets:
-        doubts.append(f"sheet {grid.sheet} was read, and not {', '.join(grid.other_sheets)}; set `sheet` to choose")
-    reading = Reading(name, found, passed_over=tuple(unused), doubts=tuple(f"{name}: {text}" for text in doubts))
+        ideas = [[{"pitch.sheet": other} for other in grid.other_sheets[:3]]]
+        doubts.append(
+            Finding.of("other-sheets", ideas, file=name, read=grid.sheet, others=", ".join(grid.other_sheets))
+        )
+    reading = Reading(name, found, passed_over=tuple(unused), doubts=tuple(doubts))
     against_time = wanted != "outline" and meanings.is_time(axis)
     units = (axis.unit(Quantity.TIME if against_time else Quantity.ANGLE), value.stated_unit[0])
     table = Table(np.column_stack([axis.values, value.values]), reading, units, against_time=against_time)
@@ -125,16 +129,16 @@ def _refuse_mixed_marks(*columns: Column) -> None:
         raise InputError(f"line {min(commas)} has a comma in a number where others have a point; use one decimal mark")
 
 
-def _doubts(axis: Column, value: Column, wanted: Wanted) -> list[str]:
+def _doubts(name: str, axis: Column, value: Column, wanted: Wanted) -> list[Finding]:
     """Where a header says that a column is something other than what the curve's kind takes it for."""
     seems = next((what for what in ("radius", "speed") if meanings.holds(value, what)), None)
     if seems is None and axis.is_called("x") and value.is_called("y") and (np.diff(axis.values) < 0).mean() > 0.2:
         seems = "outline"
     if seems not in (None, wanted) and not meanings.holds(value, "speed" if wanted == "speed" else "radius"):
         kind = {"radius": "polar"}.get(seems, seems)
-        return [f'{value} was read as the {wanted}; if that is not what it holds, use kind = "{kind}"']
+        return [Finding.of("other-kind", [[{"pitch.kind": kind}]], file=name, column=str(value), read_as=wanted)]
     if wanted == "speed" and value.is_called("ratio") and not value.is_called("speed|velocity"):
-        return [f"{value} was read as the mate's speed over the driver's; invert it if it is the other way round"]
+        return [Finding.of("ratio-as-speed", file=name, column=str(value))]
     return []
 
 
@@ -143,11 +147,11 @@ def _with_lengths(table: Table, columns: list[Column], given: Unit | None, remar
     reading, own = table.reading, [column.unit(Quantity.LENGTH) for column in columns]
     stated = [(unit, column.stated_unit[1]) for unit, column in zip(own, columns, strict=True) if unit]
     remarked = _lengths_named(remarks)
-    size_doubt = ""
+    doubt: Finding | None = None
     if given:
         unit, reason, own = given, "as `unit` says", [given for _ in columns]
         if stated and stated[0][0] != given:
-            size_doubt = f"says that its lengths are in {stated[0][0].name}, but they were read in {given.name}"
+            doubt = Finding.of("unit-overridden", file=reading.source, stated=stated[0][0].name, used=given.name)
     elif stated:
         unit, reason = stated[0]
     elif len(remarked) == 1:
@@ -156,18 +160,18 @@ def _with_lengths(table: Table, columns: list[Column], given: Unit | None, remar
         unit, reason = MM, "assumed, since the file states none"
         bracketed = re.search(r"[(\[]([^)\]]{1,12})[)\]]", columns[-1].name)
         if mentioned := [other.name for other in remarked] or (bracketed and [bracketed[1]]):
-            size_doubt = f"mentions {' and '.join(mentioned)}, and was read in mm; set `unit` if that is wrong"
+            doubt = Finding.of("unit-assumed", file=reading.source, says=f"mentions {' and '.join(mentioned)}")
     if unit.name == "px" and not given:
-        size_doubt = "is in px, which were taken at 96 to the inch; set `module` or `center_distance` for a size"
+        doubt = Finding.of("pixels", file=reading.source)
     is_diameter = len(columns) == 1 and columns[0].is_called(meanings.DIAMETER)
     if len(columns) == 1 and columns[0].is_called("d") and not meanings.holds(columns[0], "radius"):
-        size_doubt = f'has {columns[0]}, which was read as a radius; call it "diameter" if it is one'
+        doubt = Finding.of("radius-or-diameter", file=reading.source, column=str(columns[0]))
     reading = replace(
         reading,
         found=reading.found + (", halved" if is_diameter else ""),
         unit=unit.name,
         unit_reason=reason,
-        size_doubts=(f"{reading.source} {size_doubt}",) if size_doubt else (),
+        size_doubts=(doubt,) if doubt else (),
     )
     units = (own[0] or unit if len(columns) == 2 else table.units[0], own[-1] or unit)
     return replace(table, reading=reading, units=units, share=0.5 if is_diameter else 1.0)

@@ -1,0 +1,219 @@
+"""The sentence for each finding, by its code. docs/findings.md lists the codes, which are a promise.
+
+No sentence here says that a change of a key cures anything. That is added from advice that has been tried.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+_MOST_LISTED = 10  # teeth by their numbers
+
+
+class Wording(NamedTuple):
+    cause: str | Callable[..., str]  # a template, or a function, of the finding's facts
+    is_grave: bool = False
+    condition: str = ""  # on which the advice applies, where only the user can tell
+    otherwise: str = ""  # a way out that is no change of a key
+
+
+def teeth_of(gear: str, numbers: Sequence[int], count: int) -> str:
+    """Such as "teeth 3, 4 of the mate", for a gear that has `count` in all."""
+    if len(numbers) == count:
+        return f"every tooth of the {gear}"
+    if len(numbers) > _MOST_LISTED:
+        return f"{len(numbers)} teeth of the {gear}"
+    return f"{'tooth' if len(numbers) == 1 else 'teeth'} {', '.join(map(str, numbers))} of the {gear}"
+
+
+def _parting(standoff: float, error: float, unit: str) -> str:
+    return (
+        f"the drive flanks stand apart by up to {standoff:.3g} mm, and the mate strays {error:.3g}{unit} from its law"
+    )
+
+
+def _low_contact_ratio(ratio: float, overlap: float, parting: tuple[float, float, str] | None) -> str:
+    if parting:
+        effect = _parting(*parting)
+    elif overlap:
+        effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
+    else:
+        effect = "one tooth's corner must carry the drive until the next engages"
+    return f"CONTACT RATIO {ratio:.2f} IS UNDER 1: {effect}"
+
+
+def _step(slow: float, fast: float, free_angle: float, several: bool, run: str) -> str:
+    """`run` is the way in which the input must turn for the step faces to push, if all of them then do."""
+    return (
+        f"at the {'hardest ' * several}step the mate's speed jumps between {slow:.3g} and {fast:.3g} times the "
+        f"driver's, with a blow, and the teeth let go for {'up to ' * several}{free_angle:.0f}° of the driver; "
+        + f"run {run} so that the driver's step face pushes the mate across, and " * bool(run)
+        + "run it slowly"
+    )
+
+
+_COASTS = "the mate must coast across at {angles}, and stalls there under load"
+_FLYWHEEL = "give it a flywheel"
+_WRONG = "if that is wrong, "
+
+_CONTACT = {
+    "low-contact-ratio": Wording(_low_contact_ratio, True),
+    "contact-lost": Wording(
+        lambda parting: f"DRIVE CONTACT IS LOST for part of the cycle: {_parting(*parting)}", is_grave=True
+    ),
+}
+
+_READING = {
+    "other-sheets": Wording("{file}: sheet {read} was read, and not {others}", True, _WRONG),
+    "other-kind": Wording("{file}: {column} was read as the {read_as}, which its name does not suggest", True, _WRONG),
+    "ratio-as-speed": Wording(
+        "{file}: {column} was read as the mate's speed over the driver's", True, "if it is the inverse of that, "
+    ),
+    "units-differ": Wording("{file}: {column} was read in {used}, as its cells say, and not in {other}", True),
+    "unknown-unit": Wording("{file}: {column} mentions {name}, which is no known unit and was not applied", True),
+    "unit-overridden": Wording("{file} says that its lengths are in {stated}, but they were read in {used}", True),
+    "unit-assumed": Wording("{file} {says}, and was read in mm", True, otherwise="set `unit` if that is wrong"),
+    "pixels": Wording(
+        "{file} is in px, which were taken at 96 to the inch; programs differ on that",
+        is_grave=True,
+        otherwise="set `unit`, `module` or `center_distance` to be sure of the size",
+    ),
+    "radius-or-diameter": Wording(
+        "{file} has {column}, which was read as a radius", True, otherwise='call it "diameter" if it is one'
+    ),
+    "larger-curve-open": Wording(
+        "{file}: the closed curve of {size} was taken, though a larger one is open",
+        is_grave=True,
+        otherwise="close that one if it is the part",
+    ),
+    "rectangle-set-aside": Wording(
+        "{file}: the rectangle of {size} was taken for a {noun}, and not for the part", True, _WRONG
+    ),
+    "other-curve": Wording(
+        "{file}: the largest closed curve, of {size}, was taken, and not one of {other} beside it", True, _WRONG
+    ),
+    "fills-merged": Wording("{file}: {count} overlapping filled shapes were read as one", True),
+    "lines-branch": Wording("{file}: other lines branch off the outline, and the outermost were followed", True),
+    "off-the-page": Wording("{file}: the shape runs off the page, and was read whole", True),
+    "gap-closed": Wording("{file}: a gap of {width:.2g} mm in the outline was closed", True),
+    "hole-off-shaft": Wording(
+        "the drawing has a round hole at {hole}, but the shaft was put at {shaft}", True, "if the hole is the shaft, "
+    ),
+}
+
+_CURVE = {
+    "corners-blended": Wording(
+        "the rows were joined by straight pieces, and blending their corners moved {what} by up to {moved:.3g}", True
+    ),
+    "smoothed": Wording("smoothing moved {what} by up to {moved:.3g} from the data", True),
+    "rounding-removed": Wording(
+        "the table is rounded to about {step:.2g}; taking that out moved {what} by up to {moved:.2g}", True
+    ),
+    "rows-scatter": Wording(
+        "the rows scatter by about {scatter:.1g}, which makes the curve wavy", True, "if that is noise, "
+    ),
+    "overshoot": Wording(
+        "between the rows, {what} goes {beyond:.3g} beyond the range of the table", True, otherwise="add rows there"
+    ),
+    "law-scaled": Wording("the law does not close at turns of {turns}, so its speed was scaled by {factor:.6g}", True),
+    "driver-speed-assumed": Wording(
+        "the mate's mean speed is {mean:.4g} {unit}, so at turns of {turns} the driver must run at {driver:.4g} {unit}",
+        is_grave=True,
+        otherwise="set `turns` for another speed",
+    ),
+    "travel-scaled": Wording("{size} scales the rack's travel by {factor:.6g}", True, "to keep the travel, "),
+    "teeth-chosen": Wording(
+        "{teeth} teeth were chosen, and to keep the size the module is {module:.6g} in place of {asked:g}", True
+    ),
+    "corners-rounded": Wording(
+        "corners too sharp for the teeth were rounded to a radius of {radius:.3g} mm, which {also}moved the outline "
+        "by up to {moved:.3g} mm of the drawing",
+        is_grave=True,
+    ),
+    "outline-smoothed": Wording("{how} moved the outline by up to {moved:.3g} mm of the drawing", True),
+    "outline-fitted": Wording(
+        "the pitch curve is the nearest to the drawing that runs: they share {likeness:.0%} of their area, and are up "
+        "to {moved:.3g} mm of the drawing apart",
+        is_grave=True,
+    ),
+    "step-face-moved": Wording("a step face was moved by up to {moved:.3g} mm, so that it points at the shaft", True),
+}
+
+_MOTION = {
+    "speed-range": Wording(
+        "the speed range is {range:.2f}, and above {limit:g} the output whips", otherwise="run it slowly"
+    ),
+    "steep": Wording(
+        "the pitch curve is so steep that the operating pressure angle reaches {angle:.0f}°, and above {limit:g}° the "
+        "teeth may pull out of mesh or jam"
+    ),
+    "step": Wording(_step),
+    "step-coasts": Wording("{why} " + _COASTS, otherwise=_FLYWHEEL),
+    "step-too-low": Wording("the step is too low for its faces to meet, so " + _COASTS, otherwise=_FLYWHEEL),
+}
+
+_TEETH = {
+    "undercut": Wording("undercut on {which}, up to {depth:.3g} mm deep"),
+    "pointed-tips": Wording("the tips would be pointed on {which}, and stand up to {short:.3g} mm short"),
+    "thin-tips": Wording("thin tips on {which}: {land:.3g} mm, under {limit:g} modules"),
+    "shortened-tips": Wording(
+        "the tips of {which} were shortened by up to {short:.3g} mm to clear where the pitch curves bend sharply"
+    ),
+    "sharp-roots": Wording(
+        "the rack's tooth comes to a point, so the roots are sharp and {depth:.3f} modules deep, not {asked:g}"
+    ),
+    "short-arches": Wording(
+        "the arches of roller = {roller:g} meet early, so addendum and dedendum are {addendum:.2f} and "
+        "{dedendum:.2f} modules"
+    ),
+    "unbalanced": Wording(
+        "the {name} has too little web to balance it: its centre of mass is still {offset:.3g} mm off the shaft; "
+        "a counterweight of {grams:.3g} g at x = {x:.2f}, y = {y:.2f} would do it"
+    ),
+}
+
+_LOAD = {
+    "overload": Wording("the {kind} stress is over load.allowable_{kind}: the safety factor is {factor:.2f}", True),
+    "pressure-peak": Wording(
+        "the pressure peaks at {peak:.4g} MPa where a tip enters or leaves, against a rated {rated:.4g}"
+    ),
+    "rattle": Wording(
+        "inertia reverses the tooth force (to {torque:.3g} N·m), so the teeth will rattle across the backlash; the "
+        "coast flanks are rated too, but not their impact"
+    ),
+    "contact-off-face": Wording("the contact ellipse runs off the face, so the edges carry load"),
+    "step-not-rated": Wording("the blow at the step is not rated"),
+    "cycloid-pressure": Wording(
+        "cycloid flanks are infinitely curved on the pitch curve, so their Hertz pressure is a guide only"
+    ),
+    "stubby-arches": Wording(
+        "whole arches are too stubby for Lewis's beam, which underrates their stress",
+        otherwise="go by the finite elements",
+    ),
+    "no-finite-elements": Wording("only the formulas' results are given, since {reason}"),
+}
+
+_COMMANDS = {
+    "no-backlash": Wording("the mesh files have zero backlash, and printed teeth will bind", condition="for a print, "),
+    "one-section": Wording("flat files show the middle section only", otherwise="make these teeth from STEP or STL"),
+    "bed-overflow": Wording(
+        "the parts overflow a bed of {width:g} × {depth:g} mm", otherwise="print them in turns, or set print.bed"
+    ),
+    "stale-files": Wording("left from an earlier build, and not rewritten: {files}"),
+    "coarse-cut": Wording(
+        "at these --steps, the cut is up to {deviation:.3g} mm from the true gear",
+        True,
+        otherwise="machine from `ncg build`",
+    ),
+    "rack-cannot-reach": Wording("a rack cannot reach {name}{reason}", otherwise="`ncg build` makes it"),
+    "cut-uncorrected": Wording("{names}: cut and compared without crowning and tip relief"),
+    "cut-above-pitch": Wording(
+        "the roots of {names} must follow a mate's tips, which a rack does not do, so the cut is compared above the "
+        "pitch curve only",
+        otherwise="machine from `ncg build`",
+    ),
+    "points-failed": Wording("{count} of {total} points failed; their rows give the reason", True),
+    "points-unfit": Wording("at {count} of {total} points the design {verdict}", True),
+}
+
+WORDING = _CONTACT | _READING | _CURVE | _MOTION | _TEETH | _LOAD | _COMMANDS
+ABOUT_CONTACT = frozenset(_CONTACT)
