@@ -24,8 +24,9 @@ from .pitch.curves import Ellipse as Ellipse
 from .pitch.curves import Oval as Oval
 from .pitch.curves import Spiral as Spiral
 from .pitch.laws import Polar as Polar
+from .pitch.motions import Motion as Motion
 from .pitch.outline import Outline as Outline
-from .pitch.speeds import Motion as Motion
+from .pitch.speeds import Ratio as Ratio
 from .pitch.speeds import Speed as Speed
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
 from .teeth.cutters import InvoluteRack as InvoluteRack

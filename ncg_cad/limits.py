@@ -10,6 +10,7 @@ SMALLEST_MODULE = 0.02  # mm
 DESIGN_BYTES = 1_000_000
 DATA_BYTES = 20_000_000
 MOST_POINTS = 100_000
+MOST_CELLS = 1_000_000  # in a workbook
 MOST_ENTITIES = 50_000  # in a drawing, with blocks and clones taken apart
 FORMULA_LENGTH = 4000  # characters
 FORMULA_DEPTH = 40

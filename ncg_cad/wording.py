@@ -68,7 +68,7 @@ _READING = {
     "ratio-as-speed": Wording(
         "{file}: {column} was read as the mate's speed over the driver's", True, "if it is the inverse of that, "
     ),
-    "units-differ": Wording("{file}: {column} was read in {used}, as its cells say, and not in {other}", True),
+    "units-differ": Wording("{file}: {column} was read in {used}, though it also says {other}", True),
     "unknown-unit": Wording("{file}: {column} mentions {name}, which is no known unit and was not applied", True),
     "unit-overridden": Wording("{file} says that its lengths are in {stated}, but they were read in {used}", True),
     "unit-assumed": Wording("{file} {says}, and was read in mm", True, otherwise="set `unit` if that is wrong"),
@@ -120,6 +120,9 @@ _CURVE = {
         is_grave=True,
         otherwise="set `turns` for another speed",
     ),
+    "shape-only": Wording(
+        "{column} is in {unit}, which does not give {lacking}, so only the shape of the law was taken from it", True
+    ),
     "travel-scaled": Wording("{size} scales the rack's travel by {factor:.6g}", True, "to keep the travel, "),
     "teeth-chosen": Wording(
         "{teeth} teeth were chosen, and to keep the size the module is {module:.6g} in place of {asked:g}", True
@@ -134,6 +137,17 @@ _CURVE = {
         "the pitch curve is the nearest to the drawing that runs: they share {likeness:.0%} of their area, and are up "
         "to {moved:.3g} mm of the drawing apart",
         is_grave=True,
+    ),
+    "has-teeth": Wording(
+        "the drawing seems to have {count} teeth already, of about module {module:.2g}, and the pitch curve that was "
+        "made from it is not that gear's",
+        is_grave=True,
+        otherwise="draw the curve through the middle of its teeth",
+    ),
+    "shaft-guessed": Wording(
+        "the step face shows only a line that the shaft is on, and {shaft} was chosen on it",
+        is_grave=True,
+        otherwise="set `pivot`, or draw the bore",
     ),
     "step-face-moved": Wording("a step face was moved by up to {moved:.3g} mm, so that it points at the shaft", True),
 }

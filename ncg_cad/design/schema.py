@@ -16,8 +16,9 @@ from ..description.train import TrainOptions
 from ..errors import InputError, brief, did_you_mean, in_stage, within
 from ..pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
 from ..pitch.laws import Polar
+from ..pitch.motions import Motion
 from ..pitch.outline import Outline
-from ..pitch.speeds import Motion, Speed
+from ..pitch.speeds import Ratio, Speed
 from ..spec import Spec
 from ..teeth.cutters import EllipseInvolute, InvoluteRack
 from ..teeth.cycloid import Cycloid
@@ -26,7 +27,9 @@ from ..teeth.traces import Arc, Helical, Herringbone, Spur
 FORMAT = 1
 T = TypeVar("T", bound=Spec)
 KINDS: dict[str, dict[str, type[Spec]]] = {
-    "pitch": {kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Spiral, Polar, Speed, Motion, Outline)},
+    "pitch": {
+        kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Spiral, Polar, Speed, Ratio, Motion, Outline)
+    },
     "cutter": {kind.kind: kind for kind in (InvoluteRack, EllipseInvolute, Cycloid)},
     "trace": {kind.kind: kind for kind in (Spur, Helical, Herringbone, Arc)},
 }

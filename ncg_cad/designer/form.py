@@ -63,6 +63,7 @@ _KIND_NAMES = {
     "spiral": "Spiral (nautilus)",
     "polar": "Radius: formula or points",
     "speed": "Mate's speed: formula or points",
+    "ratio": "Ratio, driver over mate: formula or points",
     "motion": "Mate's angle: formula or points",
     "outline": "Drawing",
     "spur": "Straight (spur)",

@@ -28,6 +28,7 @@ _STARTS: dict[str, dict[str, Any]] = {
     "spiral": {"growth": 2.5},
     "polar": {"formula": "30 + 4*cos(2*phi)"},
     "speed": {"formula": "1 + 0.3*cos(phi)"},
+    "ratio": {"formula": "(1.04 - 0.4*cos(phi))/0.96"},
     "motion": {"formula": "phi + 0.3*sin(phi)"},
     "outline": {"points": [[30, -25], [30, 25], [-30, 25], [-30, -25]], "corner_radius": 14},
     "ellipse-involute": {"position": 45},

@@ -16,6 +16,7 @@ class Reading:
     mended: tuple[str, ...] = ()
     doubts: tuple[Finding, ...] = ()  # guesses that could be wrong
     size_doubts: tuple[Finding, ...] = ()  # the same, but harmless when a module or centre distance sets the size
+    unusable: str = ""  # says that its lengths are in a unit of unknown size, if they are
 
 
 def counted(count: int, noun: str) -> str:

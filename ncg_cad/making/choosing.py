@@ -53,12 +53,16 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
             "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     with within("pitch"):
-        return stage.curve.shapes(Demand(ratio, stage.internal, teeth, drives_rack=stage.rack is not None))
+        return stage.curve.shapes(
+            Demand(ratio, stage.internal, teeth, stage.rack is not None, is_sized=bool(stage.module and stage.teeth))
+        )
 
 
 def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
     with within("pitch"):
         found = shape()
+        if found.reading and found.reading.unusable and not (stage.module or stage.center_distance):
+            raise InputError(found.reading.unusable, otherwise="convert it, or let `module` and `teeth` set the size")
     return Solution(GearSet((solve_stage(stage, found, hand),)))
 
 

@@ -46,7 +46,8 @@ def solve_stage(stage: Stage, shape: Shape, hand: int) -> SolvedStage:
 
 
 def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
-    if stage.curve.has_size or abs(scale - 1) < 1e-5 or not stage.curve.is_law:
+    has_travel = stage.curve.is_law and all(finding.code != "shape-only" for finding in shape.findings)
+    if not has_travel or abs(scale - 1) < 1e-5:
         return shape
     module = stage.normal_module or 0.0
     ideas = [[{"module": float(f"{module / scale:.7g}")}]]

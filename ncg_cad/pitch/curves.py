@@ -30,6 +30,7 @@ class Demand:
     internal: bool
     teeth: int
     drives_rack: bool = False  # so a law gives mm of travel
+    is_sized: bool = False  # by the module and the teeth, so a rack's law need give only its shape
 
 
 @dataclass(frozen=True, eq=False)

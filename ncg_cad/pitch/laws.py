@@ -22,12 +22,13 @@ from ..spec import Amount
 from ..units import RADIANS
 from .curves import Demand, Shape
 from .formula import Formula
+from .polar import refuse_no_radius
 from .rows import Between, RowFit, Rows
 from .sampling import BEFORE_STEP, STEPPED, finite_values, piecewise, place
 from .smoothing import Smooth, last_place
 from .sources import FromData, Points
 from .steps import Lobe, lobes_of_function, lobes_of_table
-from .tabulated import Samples, angle_unit, arrange, refuse_jumps
+from .tabulated import Samples, against_angle, arrange, refuse_jumps
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,7 @@ class Law(FromData):
         start = super().angle_range[0]
         if not isinstance(table := self._read, Table):
             return lobes_of_function(table, start, self._what)
-        if table.against_time:
-            return [Lobe((start, start + TAU), table)]
-        return lobes_of_table(table, angle_unit(table, None, self.angles).size, self.smoothing)
+        return lobes_of_table(*against_angle(table, self.angles), self.smoothing)
 
     @property
     def _pieces(self) -> list[Lobe]:
@@ -117,6 +116,13 @@ class Law(FromData):
             arrange(table, None if self._closed else piece.angles, angles, self.smoothing, rising)
             for piece, table in zip(self._pieces, self._tables, strict=True)
         ]
+
+    @property
+    def _as_given(self) -> list[tuple[Array, Array]]:
+        """The angles and values of each piece, before any fit."""
+        if self.formula is not None:
+            return [(table.rows[:, 0], table.rows[:, 1]) for table in self._tables]
+        return [(samples.phi, samples.values) for samples in self._arranged]
 
     @property
     def _data(self) -> Table:
@@ -180,7 +186,8 @@ class Law(FromData):
             scatter += 1e-3 if self.smoothing else 1e-7
             return Shape(radius, ratio, fit.findings, scatter=scatter, steps=self._steps)
         reading = self._data.reading
-        reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, fit.how]))
+        unit = [f"values in {unit.name}" for unit in self._data.units[1:] if unit and not reading.unit]
+        reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, *unit, fit.how]))
         return Shape(radius, ratio, fit.findings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
 
     def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
@@ -217,6 +224,9 @@ class Polar(Law):
     _wanted = "radius"
 
     def shape(self, demand: Demand) -> Shape:
+        if self.formula is None or self.smoothing:  # before a fit can blend it away
+            for phi, radii in self._as_given:
+                refuse_no_radius(phi, radii)
         fit = self._fit()
         smooth = fit.smooth
         mm = self._read.scales[1] if isinstance(self._read, Table) else self._unit.size if self._unit else 1.0

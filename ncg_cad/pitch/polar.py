@@ -58,10 +58,7 @@ class PolarCurve:
         phi, spline = resolve_lobes(radius, steps or span, what) if span else resolve(radius, 0.0, TAU, True, what)
         curve = cls(phi, spline, endless=bool(steps) or span is None, lobes=lobes, steps=steps)
         r = curve.spline(phi)
-        if (vanishes := r <= 1e-4 * r.max()).any():
-            raise DesignError(
-                f"the pitch radius falls to zero at {place(curve.phi[vanishes.argmax()])}; it must stay positive"
-            )
+        refuse_no_radius(phi, r)
         return replace(curve, lobes=_exact_lobes(r[:-1])) if lobes == 1 and span is None else curve
 
     def scaled(self, factor: float) -> Self:
@@ -173,6 +170,11 @@ class PolarCurve:
     @cached_property
     def _angle(self) -> PPoly:
         return hermite(self.samples.s, self.phi, 1 / self.samples.pace)
+
+
+def refuse_no_radius(phi: Array, radii: Array) -> None:
+    if (vanishes := radii <= 1e-4 * radii.max()).any():
+        raise DesignError(f"the pitch radius falls to zero at {place(phi[vanishes.argmax()])}; it must stay positive")
 
 
 def shape_of(centrode: Centrode, ratio: Fraction, like: PolarCurve) -> tuple[Shape, tuple[float, float] | None]:

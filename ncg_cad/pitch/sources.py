@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, StrictInt, StrictStr
 from .. import limits
 from ..errors import InputError, did_you_mean, within
 from ..files.tables.meanings import Wanted
-from ..files.tables.table import Table, read_table, table_of
+from ..files.tables.reader import read_table
+from ..files.tables.table import Table, table_of
 from ..spec import Number
 from ..units import LENGTHS, Unit, unit_named
 from .curves import PitchCurve

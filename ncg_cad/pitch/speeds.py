@@ -1,9 +1,7 @@
-"""Pitch curves that follow from what the mate is to do: its speed, or its angle."""
+"""Pitch curves that follow from the mate's speed, or from the ratio, which is its inverse."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,16 +10,16 @@ from ..errors import DesignError, InputError, within
 from ..files.tables.meanings import Wanted
 from ..files.tables.table import Table
 from ..findings import Finding
-from ..numeric import TAU, Array, Function
-from ..units import Quantity, Unit
+from ..numeric import Array, Function
+from ..units import MM, RADIANS, Quantity, Unit, quotient
 from .curves import Demand, Shape, Use
 from .laws import Law
-from .rows import RowFit, Rows
-from .sampling import finite_values, place, resolve, resolve_lobes
+from .rows import RowFit
+from .sampling import place, resolve, resolve_lobes
 from .smoothing import Smooth
-from .tabulated import missing_rise
+from .stalls import refuse_stall
 
-_OFFSET = 10.0  # radians added to a motion's swing, which keeps a uniform motion from being all rounding error
+Closing = tuple[Fraction | float, tuple[Finding, ...]]  # the turns that a law is made to close at, and what that took
 
 
 @dataclass(frozen=True)
@@ -43,29 +41,20 @@ class Speed(Law):
             with within("pitch", "."):
                 self._refuse("unit", because=f"is for lengths, and {self._what} has none")
 
-    @property
-    def _value_unit(self) -> Unit | None:
-        return self._read.units[1] if isinstance(self._read, Table) else None
-
-    def _log_radius(self, phi: Array, values: Array) -> Array:
-        speed = np.maximum(values / (np.abs(values).mean() + 1e-300), 1e-3)
-        return np.log(speed / (1 + speed))
-
-    def _speed(self, fit: RowFit) -> Function:
-        return fit.smooth.function
-
     def shape(self, demand: Demand) -> Shape:
+        size = self._rack_size(demand) if demand.drives_rack else self._gear_size(demand)
+        self._refuse_stall()
         fit = self._fit()
         if self._closed:
             phi, spline = resolve(self._speed(fit), *self.angle_range, True, "the speed")
         else:
             phi, spline = resolve_lobes(self._speed(fit), self._steps or self.angle_range, "the speed")
         speed = spline(phi)
-        _refuse_reversal(phi, speed)
+        refuse_stall(phi, speed)
         if demand.drives_rack:
-            return self._for_rack(spline, fit)
+            return self._for_rack(spline, fit, size)
         mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
-        ratio, findings = self._ratio(demand, mean)
+        ratio, findings = self._closing(demand, mean, size)
         factor, sense = 1 / (mean * float(ratio)), -1 if demand.internal else 1
         if demand.internal and factor * speed.max() >= 0.999:
             slower = [f"{int(speed.max() / mean) + more}:1" for more in (1, 2, 3)]
@@ -79,181 +68,166 @@ class Speed(Law):
             """For a centre distance of 1."""
             return factor * speed / (1 + sense * factor * speed)
 
-        shape = self._shape_of(lambda angle: radius_at(spline(angle)), ratio, fit, 2 * fit.smooth.moved / mean)
+        shape = self._shape_of(lambda angle: radius_at(spline(angle)), ratio, fit, 2 * self._misses(fit) / mean)
         moved = 0.0 if fit.smooth.data is None else self._moved(fit.smooth, shape.radius, radius_at, sense)
         return replace(shape, findings=shape.findings + findings, moved=moved)
 
-    def _for_rack(self, speed: Function, fit: RowFit) -> Shape:
+    def _for_rack(self, speed: Function, fit: RowFit, size: float | None) -> Shape:
         """A rack moves as fast as the pitch point, so its speed is the pinion's radius."""
-        unit, size = self._value_unit, self._mm
-        if unit and unit.quantity is Quantity.ANGLE:  # as in mm/deg
-            size /= unit.size
-        elif unit and unit.quantity is not Quantity.LENGTH:
-            raise InputError(
-                f"file: a rack's speed is its travel per angle of the driver, not per time or in {unit.name}"
-            )
-        moved = size * fit.smooth.moved
-        return replace(self._shape_of(lambda phi: size * speed(phi), Fraction(1), fit, 0.0), moved=moved)
+        mm = size or 1.0
+        shape = self._shape_of(lambda phi: mm * speed(phi), Fraction(1), fit, 0.0)
+        shape = replace(shape, moved=mm * self._misses(fit))
+        return shape if size else shape.with_finding(self._shape_only("the rack's travel"))
 
-    @property
-    def _mm(self) -> float:
-        """In the unit of a rack's travel."""
-        unit = self._unit or self._value_unit
-        return unit.size if unit and unit.quantity is Quantity.LENGTH else 1.0
+    # From the values to speeds
+
+    def _as_speeds(self, values: Array) -> Array:
+        return values
+
+    def _refuse_stall(self) -> None:
+        for phi, speeds in self._as_given:
+            refuse_stall(phi, speeds)
+
+    def _speed(self, fit: RowFit) -> Function:
+        return lambda phi: self._as_speeds(fit.smooth.function(phi))
+
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        speeds = self._as_speeds(values)
+        speeds = np.maximum(speeds / (np.abs(speeds).mean() + 1e-300), 1e-3)
+        return np.log(speeds / (1 + speeds))
+
+    def _misses(self, fit: RowFit) -> float:
+        """The most by which the fit differs from the data, as a speed."""
+        if fit.smooth.data is None:
+            return 0.0
+        phi, values = fit.smooth.data
+        return float(np.abs(self._as_speeds(fit.smooth.function(phi)) - self._as_speeds(values)).max())
 
     def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
         assert smooth.data is not None
-        return self._distance(radius, smooth.data[0], radius_at(smooth.data[1]))
+        return self._distance(radius, smooth.data[0], radius_at(self._as_speeds(smooth.data[1])))
 
-    def _ratio(self, demand: Demand, mean: float) -> tuple[Fraction | float, tuple[Finding, ...]]:
-        """The turns that the law is made to close at, and a warning if it does not say so itself."""
-        unit = self._value_unit
-        if unit and unit.quantity is Quantity.SPEED:
-            return self._ratio_of_true_speeds(demand, mean, unit)
-        mean *= unit.size if unit and unit.quantity is Quantity.SHARE else 1.0
-        ratio = demand.ratio or (1 / mean if self.sector else _simple_ratio(1 / mean))
-        if abs((factor := 1 / (mean * float(ratio))) - 1) <= 1e-5:
+    # Units. A size of None means that the table gives the law's shape only.
+
+    @property
+    def _value_unit(self) -> Unit | None:
+        """As the table states it."""
+        return self._read.units[1] if isinstance(self._read, Table) else None
+
+    @property
+    def _speed_unit(self) -> Unit | None:
+        return self._value_unit
+
+    @property
+    def _drivers_speed(self) -> float | None:
+        """In radians a second, if the table tells it."""
+        time_unit = self._data.units[0] if self._data.against_time else None
+        return self._data.drivers_speed or (self._samples.per_unit / time_unit.size if time_unit else None)
+
+    def _gear_size(self, demand: Demand) -> float | None:
+        """The mate's speed over the driver's, in one unit of the law."""
+        unit = self._speed_unit
+        if unit is None or unit.quantity is Quantity.SHARE:
+            return unit.size if unit else 1.0
+        if unit.quantity is not Quantity.TURNING and not demand.ratio:
+            raise self._wrong_unit(
+                "a gear's speed over its driver's", {"turns": "1:1"}, "add `rack`, if the mate is one"
+            )
+        return None
+
+    def _rack_size(self, demand: Demand) -> float | None:
+        """The mm a radian in one unit of the law."""
+        unit = (self._speed_unit or MM).with_length(self._unit)
+        if unit.quantity in (Quantity.LENGTH, Quantity.GAIN):
+            return unit.size
+        if unit.quantity is Quantity.SLIDING and (turning := self._drivers_speed):
+            return unit.size / turning
+        if unit.quantity in (Quantity.SLIDING, Quantity.SHARE) and demand.is_sized:
+            return None
+        needs = "add a column of the driver's rpm" if unit.quantity is Quantity.SLIDING else "convert it to mm/rev"
+        raise self._wrong_unit("a rack's travel per angle of its driver", {}, needs)
+
+    def _wrong_unit(self, needed: str, shape_only: dict[str, str], otherwise: str) -> InputError:
+        """`shape_only` is a change with which the table need give no more than the law's shape."""
+        assert self._value_unit is not None
+        quantity, rack = self._value_unit.quantity, Quantity.RACK_RATIO
+        kind = "ratio" if quantity is rack else "speed" if quantity is not Quantity.LOAD else self.kind
+        ideas = [[{"pitch.kind": kind}] if kind != self.kind else [], [shape_only] if shape_only else []]
+        cause = f"{self._data.column} is in {self._value_unit.name}, which does not give {needed}"
+        return InputError(cause, ideas=ideas, otherwise=otherwise)
+
+    def _shape_only(self, lacking: str) -> Finding:
+        assert self._value_unit is not None
+        return Finding.of("shape-only", column=self._data.column, unit=self._value_unit.name, lacking=lacking)
+
+    def _closing(self, demand: Demand, mean: float, size: float | None) -> Closing:
+        """`mean` is in the unit of the law."""
+        if size is None:
+            unit = self._speed_unit
+            if unit and unit.quantity is Quantity.TURNING:
+                return self._closing_of_true_speeds(demand, mean, unit)
+            return demand.ratio or Fraction(1), (self._shape_only("the ratio"),)
+        ratio = demand.ratio or (1 / (mean * size) if self.sector else simple_ratio(1 / (mean * size)))
+        if abs((factor := 1 / (mean * size * float(ratio))) - 1) <= 1e-5:
             return ratio, ()
         return ratio, (Finding.of("law-scaled", turns=_typed(ratio), factor=factor),)
 
-    def _ratio_of_true_speeds(
-        self, demand: Demand, mean: float, unit: Unit
-    ) -> tuple[Fraction | float, tuple[Finding, ...]]:
+    def _closing_of_true_speeds(self, demand: Demand, mean: float, unit: Unit) -> Closing:
         """Speeds in rpm give the law's shape. They give its turns only if the driver's speed is known, from times."""
-        ratio: Fraction | float = demand.ratio or Fraction(1)
-        time_unit = self._data.units[0] if self._data.against_time else None
-        if time_unit:
-            drivers = self._samples.per_unit / TAU / time_unit.size / unit.size
-            logged = drivers / mean
-            ratio = demand.ratio or (logged if self.sector else Fraction(max(round(logged), 1)))
+        if turning := self._drivers_speed:
+            logged = turning / (mean * unit.size)
+            ratio = demand.ratio or (logged if self.sector else simple_ratio(logged, within=0.01))
             if abs(logged / ratio - 1) < 0.01:
                 return ratio, ()
-            ratio = demand.ratio or Fraction(1)
         elif demand.ratio:
-            return ratio, ()
+            return demand.ratio, ()
+        ratio = demand.ratio or Fraction(1)
         facts = {"mean": mean, "unit": unit.name, "turns": _typed(ratio), "driver": mean * float(ratio)}
         return ratio, (Finding("driver-speed-assumed", facts),)
 
 
 @dataclass(frozen=True)
-class Motion(Speed):
-    """The mate's angle against the driver's: radians in a formula, one unit for both in a table.
+class Ratio(Speed):
+    """The driver's speed over the mate's, as the report gives it. A rack's is in radians per mm."""
 
-    A rack's motion is its travel in mm.
-    """
+    kind = "ratio"
+    _what = "the ratio"
+    _wanted = "ratio"
 
-    kind = "motion"
-    _what = "the motion"
-    _wanted = "motion"
+    def _as_speeds(self, values: Array) -> Array:
+        return 1 / np.maximum(values, 1e-9 * np.abs(values).max(initial=1e-290))
 
-    def validate(self) -> None:
-        if self.stepped:
-            raise InputError('stepped: a motion has no jump; give its slope as kind = "speed"')
-        super().validate()
-
-    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
-        if not demand.drives_rack:
-            return super().shapes(demand)
-        travel = object.__new__(_Travel)  # with the table that has been read
-        vars(travel).update({key.name: getattr(self, key.name) for key in fields(self)}, _read=self._read)
-        return [partial(travel.shape, demand)]
-
-    def _speed(self, fit: RowFit) -> Function:
-        start, end = self.angle_range
-        if isinstance(self._read, Table) or self.smoothing:
-            swing, mean = fit.smooth.function, self._mean_speed
-        else:
-            motion = fit.smooth.function
-            mean = float(np.diff(finite_values(motion, np.array([start, end]), self._what))[0]) / (end - start)
-
-            def swing(phi: Array) -> Array:
-                return motion(phi) - mean * phi + _OFFSET
-
-        # Fitted as if open, so that ends that do not meet show up as a speed that is not periodic.
-        _, spline = resolve(swing, start, end, False, self._what)
-        return lambda phi: spline(phi, 1) + mean
-
-    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
-        """The data are angles, so this is how far the mate's pitch point was moved along its curve."""
-        assert smooth.data is not None
-        return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self.angle_range)))).max())
-
-    def _log_radius(self, phi: Array, values: Array) -> Array:
-        return super()._log_radius(phi, np.gradient(values, phi, edge_order=2) + self._mean_speed)
+    def _refuse_stall(self) -> None:
+        for phi, ratios in self._as_given:
+            if (is_nought := ratios <= 0).any():
+                raise DesignError(
+                    f"the ratio falls to {ratios[is_nought][0]:.3g} at {place(phi[is_nought][0])}, where the "
+                    "mate would have to turn infinitely fast; keep it above zero"
+                )
+            refuse_stall(phi, 1 / ratios)
 
     @property
-    def _per_value(self) -> float:
-        """Radians in the unit of the mate's angles."""
-        if (unit := self._value_unit) and unit.quantity is Quantity.ANGLE:
-            return unit.size
-        if self._data.against_time:
-            return np.pi / 180 if np.ptp(self._samples.values) > 4 * TAU else 1.0
-        return self._samples.per_unit
+    def _speed_unit(self) -> Unit | None:
+        if (unit := self._value_unit) is None:
+            return None
+        if unit.quantity is Quantity.RACK_RATIO:
+            return quotient(MM, RADIANS)._replace(size=1 / unit.size, length=unit.length)
+        is_share = unit.quantity is Quantity.SHARE
+        return unit._replace(size=1 / unit.size) if is_share else unit._replace(quantity=Quantity.OTHER)
 
-    @cached_property
-    def _mean_speed(self) -> float:
-        samples = self._samples
-        phi, psi, noise = samples.phi, samples.values * self._per_value, self._noise * self._per_value
-        if (back := np.diff(psi) < -noise).any():
-            raise DesignError(
-                f"the mate reverses at {place(phi[back.argmax()])}, which gears cannot do; its angle must "
-                "keep rising, without wrapping round at a full turn"
-            )
-        if not self._closed:
-            return float((psi[-1] - psi[0]) / (phi[-1] - phi[0]))
-        closing = psi[-1] + missing_rise(phi, psi) if samples.closing is None else samples.closing * self._per_value
-        return self._as_meant(float(closing - psi[0]) / TAU)
-
-    def _as_meant(self, mean: float) -> float:
-        samples, noise = self._samples, self._noise * self._per_value
-        # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
-        doubt = max(1e-3 * TAU * mean, 2 * self._data.grain[1] * self._per_value) if samples.closing is None else noise
-        simple = 1 / float(_simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
-        return simple if abs(simple - mean) * TAU <= doubt else mean
-
-    def _rows(self, piece: int) -> Rows:
-        """The motion less its mean advance, in radians."""
-        samples, table, per_value, mean = self._samples, self._data, self._per_value, self._mean_speed
-        swing = samples.values * per_value - mean * samples.phi + _OFFSET
-        resolution, grain = table.resolution[1] * per_value, table.grain[1] * per_value + samples.angle_grain * mean
-        return Rows(samples.phi, swing, self._closed, resolution, grain, self._log_radius, self._what, per_value)
-
-
-@dataclass(frozen=True)
-class _Travel(Motion):
-    """A motion whose values are lengths."""
-
-    @property
-    def _per_value(self) -> float:
-        return 1.0
-
-    def _as_meant(self, mean: float) -> float:
-        return mean
-
-    def _for_rack(self, speed: Function, fit: RowFit) -> Shape:
-        if (unit := self._value_unit) and unit.quantity is not Quantity.LENGTH:
-            raise InputError(f"file: a rack's motion is its travel, but the table has {unit.name}")
-        return super()._for_rack(speed, fit)
-
-
-def _refuse_reversal(phi: Array, speed: Array) -> None:
-    if speed.min() > 1e-4 * np.abs(speed).max():
-        return
-    reverses = speed.min() < -1e-4 * np.abs(speed).max()
-    first = int(np.argmax(speed <= 0))
-    around = slice(first, first - 2 if first > 1 else None, -1)
-    at = np.interp(0, speed[around], phi[around]) if reverses else phi[speed.argmin()]
-    raise DesignError(
-        f"the mate {'reverses' if reverses else 'stalls'} at {place(at)}, which gears cannot do; "
-        f"keep its speed above zero (it falls to {speed.min():.3g})"
-    )
+    def _gear_size(self, demand: Demand) -> float | None:
+        """Under a steady input, the output's torque has the shape of the ratio."""
+        unit = self._value_unit
+        if unit and unit.quantity not in (Quantity.SHARE, Quantity.LOAD):
+            raise self._wrong_unit("a ratio", {}, "correct its unit")
+        return None if unit and unit.quantity is Quantity.LOAD else super()._gear_size(demand)
 
 
 def _typed(ratio: Fraction | float) -> str:
     return f"{ratio.numerator}:{ratio.denominator}" if isinstance(ratio, Fraction) else f"{ratio:g}:1"
 
 
-def _simple_ratio(value: float, within: float = 1e-3) -> Fraction:
+def simple_ratio(value: float, within: float = 1e-3) -> Fraction:
     """The ratio of small whole numbers that `value` is, or else 1."""
     simple = Fraction(value).limit_denominator(8)
     return simple if simple.numerator <= 24 and abs(simple / value - 1) <= within else Fraction(1)

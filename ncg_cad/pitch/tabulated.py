@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..advice import Changes
 from ..errors import DesignError, InputError
 from ..files.tables.table import Table
-from ..numeric import TAU, Array
-from ..units import DEGREES, RADIANS, Unit
+from ..numeric import TAU, Array, round_up
+from ..units import DEGREES, RADIANS, Quantity, Unit
 from .sampling import STEPPED, interpolant, place
 from .smoothing import near
+from .timing import from_time, is_rounder_with_another_step
 
+_IN_DEGREES: list[Changes] = [{"pitch.angles": "degrees"}]
 _LAPS_AGREE = 0.03  # of the values' range: later turns of a log may differ from the first by this
 
 
@@ -30,7 +33,11 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     """`angles` is the user's word on their unit. The values of a `rising` law gain the same amount in every turn."""
     axis, values = table.rows.T
     if table.against_time:
-        axis, per_unit, note = _from_time(table, span, rising)
+        axis, per_unit, note = from_time(table, span, rising)
+    elif (share := table.units[0]) and share.quantity is Quantity.SHARE and angles == "auto":
+        start, end = span or (0.0, TAU)
+        per_unit, note = share.size * (end - start), f"angles in {share.name} of the {'span' if span else 'turn'}"
+        axis = axis + start / per_unit
     else:
         unit = angle_unit(table, span, angles)
         per_unit, note = unit.size, f"angles in {unit.name}"
@@ -60,8 +67,9 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
         return _first_turn(samples, slack, max(2 * smoothing, 1.5 * table.grain[1]), rising)
     if gap > max(2.5 * step, 1.5 * np.diff(phi).max()):
         raise InputError(
-            f"the table stops at {place(phi[-1])}, short of a full turn; add the missing rows, give `span` for "
-            'sectors, or set angles = "degrees" or "radians" if the unit was misread'
+            f"the table stops at {place(phi[-1])}, short of a full turn, with its {note}",
+            ideas=[[{"pitch.span": [round(end, 4) for end in np.degrees(phi[[0, -1]]).tolist()]}]],
+            otherwise="add the missing rows, or name the angles' unit in their header",
         )
     return replace(samples, phi=phi[:-1], values=values[:-1], closing=float(values[-1])) if gap <= slack else samples
 
@@ -74,37 +82,21 @@ def angle_unit(table: Table, span: tuple[float, float] | None, angles: str) -> U
     return DEGREES if np.ptp(table.rows[:, 0]) > 20 * needed else RADIANS
 
 
-def _from_time(table: Table, span: tuple[float, float] | None, rising: bool) -> tuple[Array, float, str]:
-    """Times from phi = 0, the radians in their unit, and a note. The driver is steady, and turns once in the log."""
-    times, values = table.rows[np.argsort(table.rows[:, 0])].T
-    duration = float(np.ptp(times))
-    if duration <= 0:
-        raise InputError("all rows have the same time; give the times over one turn of the driver")
-    if span is None and not _ends_on_its_first_row(times, values, table.grain[1], rising):
-        duration *= len(times) / (len(times) - 1)
-    per_unit = (span[1] - span[0] if span else TAU) / duration
-    unit = table.units[0].name if table.units[0] else "units of time"
-    note = f"{duration:.4g} {unit} taken as {'the span' if span else 'one turn'} of a steady driver"
-    return table.rows[:, 0] - times[0] + (span[0] / per_unit if span else 0.0), per_unit, note
-
-
-def _ends_on_its_first_row(times: Array, values: Array, grain: float, rising: bool) -> bool:
-    """Whether a log's last row begins the next turn, rather than being one step short of it."""
-    count, steps = len(times), np.diff(times)
-    if count < 12 or np.ptp(steps) > 0.5 * steps.mean():  # breakpoints, which must include the end
-        return True
-    if rising:
-        values = np.gradient(values, edge_order=2)
-
-    def roughness(rows: int) -> float:
-        """How badly a short series fits, if the turn is so many steps long."""
-        waves = np.exp(1j * np.outer(np.arange(count) * TAU / rows, np.arange(min(count // 6, 12) + 1))).view(float)
-        return float(np.std(values - waves @ np.linalg.lstsq(waves, values)[0]))
-
-    closing, short = roughness(count - 1), roughness(count)
-    if max(closing, short) > 1.2 * min(closing, short) + 1e-9 * np.abs(values).max():
-        return closing < short
-    return bool(abs(values[-1] - values[0]) <= grain / 2 + 1e-9 * np.abs(values).max())
+def against_angle(table: Table, angles: str) -> tuple[Table, float]:
+    """A stepped curve's table with angles in its first column, and the radians in their unit."""
+    unit = table.units[0]
+    if table.against_time:
+        times, count = table.rows[:, 0], len(table.rows)
+        is_short = len(np.unique(times)) == count and is_rounder_with_another_step(times, table.resolution[0])
+        axis, per_unit, _ = from_time(table, (0.0, TAU * (count - is_short) / count), rising=False)
+        table = replace(table, rows=np.column_stack([axis, table.rows[:, 1]]), against_time=False)
+        table = replace(table, drivers_speed=table.drivers_speed or (per_unit / unit.size if unit else None))
+    elif unit and unit.quantity is Quantity.SHARE and angles == "auto":
+        per_unit = unit.size * TAU
+    else:
+        return table, angle_unit(table, None, angles).size
+    name = f"{unit.name if unit else 'units of time'}, of which a turn takes {TAU / per_unit:.4g}"
+    return replace(table, units=(Unit(name, Quantity.ANGLE, per_unit), table.units[1])), per_unit
 
 
 def _clash(phi: Array, values: Array) -> float | None:
@@ -141,7 +133,7 @@ def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Sampl
     first, earlier = laps == 0, phi - laps * TAU
     where = f"the table runs from {place(phi[0])} to {place(phi[-1])}, more than a turn"
     if first.sum() < 3:
-        raise InputError(f'{where}; keep one turn, or set angles = "degrees" if the unit was misread')
+        raise InputError(where, ideas=[_IN_DEGREES], otherwise="keep one turn")
     expected = interpolant(phi, values, False)(earlier) if len(phi) > 16 else np.interp(earlier, phi, values)
     gain = float(np.median(((values - expected) / np.maximum(laps, 1))[~first])) if rising else 0.0
     level = values - gain * (phi - phi[0]) / TAU
@@ -153,7 +145,12 @@ def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Sampl
     ):
         raise InputError(
             f"{where}, and does not repeat: at {place(phi[misses.argmax()])} it is {misses.max():.3g} off its first "
-            'turn; keep one turn, set `smoothing` if that is noise, or set angles = "degrees" if the unit was misread'
+            "turn",
+            ideas=[
+                _IN_DEGREES,
+                [{"pitch.smoothing": round_up(miss)} for miss in [misses.max()] if miss < np.ptp(level) / 5],
+            ],
+            otherwise="keep one turn",
         )
     note = f"the first of {np.ptp(phi) / TAU:.3g} turns, which agree to {misses.max():.2g}"
     closing = float(values[0] + gain) if rising else None

@@ -56,9 +56,11 @@ def test_a_unit_after_each_number(suffix, separator, tmp_path):
     assert ncg.Pair(ncg.Polar(file=path), 40).center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
 
 
-def test_the_unit_key_overrides_and_a_doubtful_unit_is_warned_of(tmp_path):
+def test_the_unit_key_overrides_and_a_strange_unit_needs_a_size(tmp_path):
     path = table(tmp_path, "angle,radius (furlong)", DEGREES, RADIUS / 25.4)
-    assert "mentions furlong, and was read in mm" in ncg.Pair(ncg.Polar(file=path), 40).warnings[0]
+    with pytest.raises(ncg.InputError, match="is in furlong"):
+        ncg.Pair(ncg.Polar(file=path), 40)
+    assert not ncg.Pair(ncg.Polar(file=path), 40, 1.5).warnings
     made = ncg.Pair(ncg.Polar(file=path, unit="inch"), 40)
     assert made.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
     assert "inch, as `unit` says" in made.summary()
@@ -116,7 +118,7 @@ def test_a_logged_motion(head, degrees, axis, tmp_path):
 
 def test_columns_choose_by_hand(tmp_path):
     path = table(tmp_path, "angle,speed A,speed B [-]", DEGREES, 1 + 0 * WAVE, SPEED)
-    with pytest.raises(ncg.InputError, match=r'unclear which.*columns = \["angle", "speed A"\]'):
+    with pytest.raises(ncg.InputError, match="unclear which.*`columns`"):
         ncg.Speed(file=path)
     for columns in (("angle", "Speed B"), (1, 3)):
         assert ncg.Pair(ncg.Speed(file=path, columns=columns), 40, 1.5).ratio(9) == pytest.approx(LAW.ratio(9))

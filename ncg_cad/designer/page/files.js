@@ -19,6 +19,11 @@ const TABLE = [
     value: { kind: "speed", keeps_size: false },
   },
   {
+    label: "The ratio",
+    more: "The driver's speed over the mate's",
+    value: { kind: "ratio", keeps_size: false },
+  },
+  {
     label: "The mate's angle",
     more: "Against the driver's angle, or time",
     value: { kind: "motion", keeps_size: false },

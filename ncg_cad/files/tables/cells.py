@@ -3,18 +3,16 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from ... import limits
 from ...errors import InputError
-from ...units import Unit, unit_named
 from ..text import read_text
+from .numbers import number_in
 
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?([^\s0-9.,][^\s,]*)?")
 _COMMENT = re.compile(r"\s*(//|%\s|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 _BROKEN_CELL = re.compile(r'^(?:(?:"[^"\n]+(?:\n[^"\n]+){0,2}"|[^"\n,;\t]*)(?:[,;\t]|$))+$', re.MULTILINE)
 _DELIMITERS = "\t;|, "  # of equals, the first is the least likely to be there for another reason
@@ -34,28 +32,12 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-class Number(NamedTuple):
-    digits: str
-    unit: Unit | None
-
-
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     rows: list[Row]
     comments: list[Row]
     sheet: str = ""  # of a workbook
     other_sheets: tuple[str, ...] = ()  # that hold numbers too
-
-
-_suffix = lru_cache(256)(unit_named)
-
-
-def number_in(cell: str) -> Number | None:
-    """The number that a cell holds, perhaps with a unit after it."""
-    if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
-        return None
-    unit = _suffix(match[2]) if match[2] else None
-    return Number(match[1], unit) if unit or not match[2] else None
+    labels: Mapping[int, str] = {}  # by column: text that its number format shows, and that is no unit
 
 
 def tidied(text: str) -> str:

@@ -4,13 +4,21 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
+from typing import NamedTuple
 
 from ...errors import InputError, brief
 from ...numeric import Array
-from ...units import Quantity, Unit, unit_in, unit_named
-from .cells import Grid, Row, number_in
+from ...units import Quantity, Unit, bracketed, unit_named, units_in
+from .cells import Grid, Row
+from .numbers import UNSAVED, Number, number_in, suffix_of, values_of
+
+_NO_WORDS = re.compile(r"|[-+.#=\d].*|nan?|n/a|null|none|inf", re.IGNORECASE)
+
+
+class Stated(NamedTuple):
+    unit: Unit
+    is_sure: bool
+    where: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,62 +27,111 @@ class Column:
     name: str
     unit_row: str  # its cell in a row of units under the names
     body: list[Row]
+    label: str = ""  # text that its number format shows
 
     def __str__(self) -> str:
         return f'"{self.name}"' if self.name else f"column {self.place + 1}"
 
+    @cached_property
+    def words(self) -> str:
+        """Its name less any unit in brackets. `outputSpeed`, `output_speed` and `speed2` are words apart."""
+        name = self.name[:200]
+        for note in filter(unit_named, bracketed(name)):
+            name = re.sub(rf"[(\[{{]{re.escape(note)}[)\]}}]", "", name)
+        name = re.sub(r"(?<!\w)1/(?=min|s\b)|\^?[-−]1\b", " ", name)
+        return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[^\W\d])(?=\d)|_", " ", name).lower()
+
     def is_called(self, pattern: str) -> bool:
-        """Whether a word of its name matches. `outputSpeed`, `output_speed` and `speed2` are words apart."""
-        words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[^\W\d])(?=\d)|_", " ", self.name).lower()
-        return bool(re.search(rf"(?<!\w)({pattern})(?!\w)", words))
+        """Whether a word of its name matches."""
+        return bool(re.search(rf"(?<!\w)({pattern})(?!\w)", self.words))
 
     @cached_property
-    def stated_unit(self) -> tuple[Unit | None, str]:
-        """Its unit, and where that was found."""
-        first = number_in(self.body[0].cell(self.place))
-        sources = (
-            (first.unit if first else None, "after the numbers"),
-            (unit_named(self.unit_row), "from the row of units"),
-            (unit_in(self.name), "from the header"),
-        )
-        return next(((unit, where) for unit, where in sources if unit), (None, ""))
-
-    def unit(self, quantity: Quantity) -> Unit | None:
-        unit = self.stated_unit[0]
-        return unit if unit and unit.quantity is quantity else None
+    def cells(self) -> list[str]:
+        return [row.cell(self.place) for row in self.body]
 
     @cached_property
-    def digits(self) -> list[str]:
-        numbers = [number_in(row.cell(self.place)) for row in self.body]
-        own = self.stated_unit[0]
-        for row, number in zip(self.body, numbers, strict=True):
+    def _parsed(self) -> list[Number | None]:
+        return list(map(number_in, self.cells))
+
+    @property
+    def is_clock(self) -> bool:
+        return bool(self._parsed[0] and self._parsed[0].is_clock)
+
+    @cached_property
+    def stated(self) -> list[Stated]:
+        """Every unit that the file gives it. The first that fits its use counts."""
+        after = next((number.unit for number in self._parsed if number and number.unit), None) or unit_named(self.label)
+        sure = (after, "after the numbers"), (unit_named(self.unit_row), "from the row of units")
+        return [Stated(unit, True, where) for unit, where in sure if unit] + [
+            Stated(*mention, "from the header") for mention in units_in(self.name)
+        ]
+
+    def unit(self, *quantities: Quantity) -> Unit | None:
+        """Its unit, if it may be one of those quantities."""
+        for unit, is_sure, _ in self.stated:
+            if unit.quantity in quantities:
+                return unit
+            if is_sure:
+                break
+        return None
+
+    @property
+    def sure_unit(self) -> Unit | None:
+        """The first that cannot be an ordinary word."""
+        return next((own.unit for own in self.stated if own.is_sure), None)
+
+    def where(self, unit: Unit) -> str:
+        return next(own.where for own in self.stated if own.unit == unit)
+
+    def refuse_unsaved(self) -> None:
+        if UNSAVED in self.cells:
+            raise InputError(
+                f"{self} has a formula with no stored value in row {self.body[self.cells.index(UNSAVED)].line}",
+                otherwise="open the workbook in a spreadsheet and save it again, so that its values are stored",
+            )
+
+    @cached_property
+    def numbers(self) -> list[Number]:
+        self.refuse_unsaved()
+        for row, number in zip(self.body, self._parsed, strict=True):
             if number is None:
                 cells = [cell for cell in row.cells if cell]
-                raise InputError(f"line {row.line} reads {brief(cells)}, not two numbers; correct it or remove it")
-            if number.unit not in (None, own):
+                raise InputError(
+                    f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it"
+                )
+            if number.is_clock != self.is_clock or not (self.is_clock or _is_like(number.unit, self.sure_unit)):
                 raise InputError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
-        return [number.digits for number in numbers if number]
+        return [number for number in self._parsed if number]
 
     @cached_property
     def values(self) -> Array:
-        return np.array([float(digits.replace(",", ".")) for digits in self.digits])
+        return values_of(self.numbers)
 
     @property
     def is_blank(self) -> bool:
         """Whether it holds nothing but zeros, as the z of a flat curve does."""
-        numbers = (number_in(row.cell(self.place)) for row in self.body)
-        return not any(number and float(number.digits.replace(",", ".")) for number in numbers)
+        digits = (number.digits for number in self._parsed if number)
+        return UNSAVED not in self.cells and not any(float(text.replace(",", ".")) for text in digits)
 
 
-def columns_of(grid: Grid) -> tuple[list[Column], list[str]]:
-    """The columns that hold numbers, and the titles and comments round them."""
+def _is_like(own: Unit | None, first: Unit | None) -> bool:
+    return own is None or (first is not None and own[1:] == first[1:])
+
+
+class Columns(NamedTuple):
+    numeric: list[Column]
+    valueless: list[Column]  # that have a name, and errors, broken numbers or nothing under it
+    remarks: list[str]  # the titles and comments round them
+
+
+def columns_of(grid: Grid) -> Columns:
     rows = _aligned(grid.rows)
-    numeric = [[k for k, cell in enumerate(row.cells) if number_in(cell)] for row in rows]
+    numeric = _numeric_places(rows)
     counts = Counter(k for places in numeric if len(places) >= 2 for k in places)
     places = sorted(k for k, count in counts.items() if 2 * count > max(counts.values()))
     data = [k for k, found in enumerate(numeric) if len(places) >= 2 and set(places[:2]) <= set(found)]
     if not data:
-        raise InputError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
+        raise _no_numbers(rows)
     first, end = data[0], len(rows)
     if first and set(places[:2]) & set(numeric[first - 1]) and not _is_setting(rows[first - 1]):
         first -= 1  # a damaged first row of data, which is reported when it is read
@@ -85,7 +142,27 @@ def columns_of(grid: Grid) -> tuple[list[Column], list[str]]:
     headers = [row.cells for row in (names, units) if row.cells]
     body = [row for row in rows[first:end] if row.cells not in headers]
     remarks = [row for row in (*rows[:first], *rows[end:], *grid.comments) if row.cells not in headers]
-    return [Column(k, names.cell(k), units.cell(k), body) for k in places], [" ".join(row.cells) for row in remarks]
+    others = [Column(k, name, units.cell(k), body) for k, name in enumerate(names.cells) if name and k not in places]
+    return Columns(
+        [Column(k, names.cell(k), units.cell(k), body, grid.labels.get(k, "")) for k in places],
+        [column for column in others if all(map(_NO_WORDS.fullmatch, column.cells))],
+        [" ".join(row.cells) for row in remarks],
+    )
+
+
+def _numeric_places(rows: list[Row]) -> list[list[int]]:
+    """For each row. A date or a time counts only in a column of them, and not in a title."""
+    found = [{k: number for k, cell in enumerate(row.cells) if (number := number_in(cell))} for row in rows]
+    clocks = Counter(k for numbers in found for k, number in numbers.items() if number.is_clock)
+    return [[k for k, own in numbers.items() if not own.is_clock or 2 * clocks[k] > len(rows)] for numbers in found]
+
+
+def _no_numbers(rows: list[Row]) -> InputError:
+    suffixes = Counter(suffix for row in rows[:300] for cell in row.cells if (suffix := suffix_of(cell)).isalpha())
+    for suffix, count in suffixes.most_common():
+        if count >= 3 and not number_in(f"1 {suffix}"):
+            return InputError(f"its numbers are in {brief(suffix)}, which is no unit that can be used; convert them")
+    return InputError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
 
 
 def _is_setting(row: Row) -> bool:
@@ -132,7 +209,7 @@ def _over(row: Row, places: list[int]) -> Row:
 
 def _are_units(cells: list[str], is_under_names: bool) -> bool:
     """Under a row of names, one known unit is enough. Elsewhere, every cell must look like one."""
-    known = [unit_named(cell) is not None for cell in cells]
+    known = [bool((unit := unit_named(cell)) and unit.quantity is not Quantity.OTHER) for cell in cells]
     plain = [bool(re.fullmatch(r"[(\[]?(|-+|1|none|\S+/\S+|Nm?|N.m|k?W)[)\]]?", cell)) for cell in cells]
     if is_under_names and "out" not in map(str.lower, cells):
         return any(known) or all(plain)

@@ -1,54 +1,113 @@
 """Which two columns a kind of pitch curve needs, told by their names and units."""
 
+import re
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Literal
 
+import numpy as np
+
 from ...errors import InputError, brief, did_you_mean
-from ...units import Quantity
+from ...units import Quantity, Unit
 from .columns import Column
 
-Wanted = Literal["radius", "speed", "motion", "outline"]
+Wanted = Literal["radius", "speed", "ratio", "motion", "outline"]
 
-_ANGLE = r"angle|ang|phi|theta|winkel|drehwinkel|ángulo|angulo|angolo|position|φ|θ|ϕ"
-_TIME = r"time|t|zeit|temps|tiempo|tempo|timestamp"
-_DRIVER = r"input|in|driver|drive|driving|motor|crank|pinion|antrieb\w*|1"
+ANGLES_ONLY = r"angle|ang|phi|theta|winkel|drehwinkel|ángulo|angulo|angolo|φ|θ|ϕ"
+CYCLE = r"cycles?|zyklus|ciclo|phase|fraction|share|period|progress|norm\w*"
+DRIVER_WORDS = r"input|driver|drive|driving|motor|crank|pinion|antrieb\w*"
+RACK = r"rack|zahnstange\w*|travel|stroke|displacement|gain|feed|slide|carriage"
+RATIO = r"ratio|[üu]e?bersetzung\w*|rapport|relaci[oó]n"
+INVERSE = (
+    r"reduction|untersetzung\w*|réduction|advantage|torque|\w*moment|couple|"
+    r"in(put)? ?/ ?out(put)?|driver ?/ ?(mate|driven)"
+)
+MATE_OVER_DRIVER = r"out(put)? ?(/|over|per|to) ?in(put)?|(mate|driven) ?(/|over|per|to) ?driver|\w+ 2 ?/ ?\w+ 1"
+_ANGLE = rf"{ANGLES_ONLY}|position"
+_TIME = r"time|t|zeit|temps|tiempo|tempo|timestamp|date|datetime"
+_DRIVER = rf"{DRIVER_WORDS}|in|1"
 _MATE = r"output|out|mate|driven|follower|wheel|abtrieb\w*|psi|ψ|2|rack|travel|stroke|displacement"
 _DERIVED = r"acc\w*|jerk|torque|error|dev\w*|curvature"
-DIAMETER = r"diameters?|diam?|durchmesser|diamètre|diametro|diámetro|ø|⌀|∅|pcd"
+_DIAMETER = r"diameters?|diam?|durchmesser|diamètre|diametro|diámetro|ø|⌀|∅|pcd"
+_SPEED = r"speed|velocity|vel|v|omega|ω|rpm|gain|\w*drehzahl|\w*geschwindigkeit|vitesse|velocidad"
+_RATIOS = rf"{RATIO}|reduction|untersetzung\w*|réduction"
 _NAMES = {
-    "radius": rf"radius|radii|r|rho|ρ|rayon|radio|raggio|{DIAMETER}",
-    "speed": r"speed|velocity|vel|v|omega|ω|ratio|rpm|\w*drehzahl|\w*geschwindigkeit|vitesse|velocidad",
+    "radius": rf"radius|radii|r|rho|ρ|rayon|radio|raggio|{_DIAMETER}",
+    "speed": rf"{_SPEED}|{_RATIOS}",
+    "ratio": rf"{_RATIOS}|i",
 }
+_RATES = Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN
+_MOST_SUGGESTED = 3
 
 
 def is_time(column: Column) -> bool:
-    if column.unit(Quantity.ANGLE) or column.is_called(_ANGLE):
+    if column.is_clock:
+        return True
+    if column.unit(Quantity.ANGLE) or column.is_called(_ANGLE) or column.is_called(r"norm\w*|t ?/ ?t"):
         return False
     return bool(column.unit(Quantity.TIME)) or column.is_called(_TIME)
 
 
+def is_diameter(column: Column) -> bool:
+    return column.is_called(_DIAMETER) or bool(re.search(_DIAMETER, column.label.lower()))
+
+
+def is_role(word: str) -> bool:
+    """Whether a word says whose a column is, or what it holds."""
+    return bool(re.fullmatch(f"{_DRIVER}|{_MATE}|{_ANGLE}|{_TIME}|{CYCLE}|{'|'.join(_NAMES.values())}", word.lower()))
+
+
+def is_true_speed(column: Column, unit: Unit | None) -> bool:
+    """Whether a mate's speed is one against time, and not already one over the driver's."""
+    return unit.quantity in (Quantity.TURNING, Quantity.SLIDING) if unit else not column.is_called(_RATIOS)
+
+
 def holds(column: Column, what: str) -> bool:
-    """Whether a column is named as a radius or a speed."""
+    """Whether a column is named as a radius, a speed or a ratio."""
     if column.is_called(_DERIVED):
         return False
-    return column.is_called(_NAMES[what]) or bool(what == "speed" and column.unit(Quantity.SPEED))
+    is_rate = what == "speed" and column.sure_unit and column.sure_unit.quantity in _RATES
+    return column.is_called(_NAMES[what]) or bool(is_rate)
+
+
+def kind_suggested(axis: Column, value: Column, wanted: Wanted) -> str | None:
+    """The kind of curve that the headers suggest, if it is not the one that is wanted."""
+    if wanted in _NAMES and holds(value, wanted):
+        return None
+    if holds(value, "radius"):
+        return "polar"
+    if holds(value, "speed"):
+        return "ratio" if holds(value, "ratio") else "speed"
+    is_outline = axis.is_called("x") and value.is_called("y") and (np.diff(axis.values) < 0).mean() > 0.2
+    return "outline" if is_outline and wanted != "outline" else None
 
 
 def _is_angle(column: Column) -> bool:
+    """A share of the cycle serves as one."""
     named = column.is_called(_ANGLE) or column.unit(Quantity.ANGLE)
     return bool(named) and not holds(column, "speed") and not column.is_called(_DERIVED)
 
 
+def _is_cycle(column: Column) -> bool:
+    return column.is_called(CYCLE) and not (
+        holds(column, "speed") or holds(column, "radius") or column.is_called(_MATE)
+    )
+
+
 def _is_drivers(column: Column) -> bool:
     # "in" is the driver in `speed_in`, but not in `speed in rpm` or `r (in)`.
-    in_a_unit = column.is_called(r"in(?= \S)") or column.unit(Quantity.LENGTH)
+    in_a_unit = column.is_called(r"in(?= ?[^\s(\[])") or (column.unit(Quantity.LENGTH) and not holds(column, "speed"))
     return column.is_called(_DRIVER.replace("|in|", "|") if in_a_unit else _DRIVER) and not column.is_called(_MATE)
 
 
-def drivers_speed(columns: list[Column], mates: Column) -> Column | None:
-    """The input's speed, if it was logged beside the mate's."""
-    found = [column for column in columns if column is not mates and holds(column, "speed") and _is_drivers(column)]
-    return found[0] if len(found) == 1 and not mates.is_called("ratio") else None
+def drivers_speed(columns: list[Column], axis: Column, value: Column, wanted: Wanted) -> Column | None:
+    """The input's speed, if it was logged too. Beside a rack's, any speed of turning is the driver's."""
+    speeds = [own for own in columns if own not in (axis, value) and holds(own, "speed") and not holds(own, "ratio")]
+    found = [column for column in speeds if _is_drivers(column)]
+    if not found and value.unit(Quantity.SLIDING):
+        found = [column for column in speeds if column.unit(Quantity.TURNING) and not column.is_called(_MATE)]
+    is_of_use = is_time(axis) or (wanted == "speed" and is_true_speed(value, value.sure_unit))
+    return found[0] if len(found) == 1 and is_of_use else None
 
 
 def chosen(columns: list[Column], names: Sequence[str | int]) -> tuple[Column, Column]:
@@ -77,33 +136,73 @@ def chosen(columns: list[Column], names: Sequence[str | int]) -> tuple[Column, C
     return first, second
 
 
-def recognised(columns: list[Column], wanted: Wanted) -> tuple[Column, Column]:
-    """The angle and the value, or x and y."""
-    if len(columns) > 2:
-        columns = columns[:2] + [column for column in columns[2:] if not column.is_blank]
+def recognised(columns: list[Column], valueless: list[Column], wanted: Wanted) -> tuple[Column, Column]:
+    """The angle and the value, or x and y. No column stands in for one of the `valueless` whose name fits better."""
+    columns = _without_idle(columns, wanted)
     axes, values = _candidates(columns, wanted)
+    every_axis, every_value = _candidates([*columns, *valueless], wanted)
+    for own, meant in ((axes, every_axis), (values, every_value)):
+        if meant and meant[0] in valueless and not set(own) & set(meant):
+            _ = meant[0].numbers  # which names its first cell that is no number
     if len(columns) == 2:
-        first, second = columns
-        # They stand in the usual order unless their names say otherwise.
-        is_named_axis = (
-            axes == [second] and second not in values and not second.is_called("x" if wanted != "outline" else "y")
+        return _in_order(columns[0], columns[1], axes, values, wanted)
+    is_named = all(column.name for column in columns[1:])
+    pairs = [(axis, value) for axis in axes for value in values if axis is not value]
+    if wanted == "outline" and len(pairs) > 1:  # an x and its own y, such as `cam_x` and `cam_y`
+        pairs = [(x, y) for x, y in pairs if _stem(x) == _stem(y)]
+    if is_named and len(pairs) == 1:
+        return pairs[0]
+    for column in columns:
+        column.refuse_unsaved()
+    raise _unclear(columns, pairs or _any_pairs(columns, axes, wanted), is_named)
+
+
+def _without_idle(columns: list[Column], wanted: Wanted) -> list[Column]:
+    """Less the further columns of zeros, and the dates and times of a log that has a better axis."""
+    others = [column for column in columns if not column.is_clock]
+    needs_clock = len(others) < 2 or (wanted != "outline" and others[0].name and not _candidates(others, wanted)[0])
+    clocks = sorted((own for own in columns if own.is_clock and needs_clock), key=lambda own: -len(set(own.cells)))
+    kept = [column for column in columns if column in others or column in clocks[:1]]
+    kept = kept if len(kept) >= 2 else columns
+    return kept[:2] + [column for column in kept[2:] if not column.is_blank]
+
+
+def _in_order(
+    first: Column, second: Column, axes: list[Column], values: list[Column], wanted: Wanted
+) -> tuple[Column, Column]:
+    """Two columns stand in the usual order, unless their names say otherwise."""
+    is_named_axis = (
+        axes == [second] and second not in values and not second.is_called("x" if wanted != "outline" else "y")
+    )
+    swapped = is_named_axis or (_is_drivers(second) and first.is_called(_MATE)) or (axes, values) == ([second], [first])
+    return (second, first) if swapped and (first.name or second.is_clock) else (first, second)
+
+
+def _stem(column: Column) -> str:
+    return re.sub(r"(?<![a-z])[xy](?![a-z])", "", column.words)
+
+
+def _any_pairs(columns: list[Column], axes: list[Column], wanted: Wanted) -> list[tuple[Column, Column]]:
+    """Where the names do not tell: the columns in their order, less those that are named as something else."""
+    if not axes or wanted == "outline":
+        return list(combinations(columns, 2))
+    return [(axes[0], own) for own in columns if own is not axes[0] and not (own.is_called(_DERIVED) or is_time(own))]
+
+
+def _unclear(columns: list[Column], pairs: list[tuple[Column, Column]], is_named: bool) -> InputError:
+    def key(column: Column) -> str | int:
+        return (
+            column.name if [other.name for other in columns].count(column.name) == 1 and is_named else column.place + 1
         )
-        swapped = (
-            is_named_axis or (_is_drivers(second) and first.is_called(_MATE)) or (axes, values) == ([second], [first])
-        )
-        return (second, first) if swapped and first.name else (first, second)
-    if len(axes) == len(values) == 1 and axes != values and all(column.name for column in columns[1:]):
-        return axes[0], values[0]
-    if not all(column.name for column in columns[1:]):
-        raise InputError(
-            f"line {columns[0].body[0].line} has more than two numbers, so it is unclear which to use; choose with "
-            "columns = [1, 2], or separate the columns by semicolons if the numbers have decimal commas"
-        )
-    axis = (axes or columns)[0]
-    value = next(column for column in (*values, *columns) if column is not axis)
-    example = ", ".join(str(column) if column.name else str(column.place + 1) for column in (axis, value))
-    raise InputError(
-        f"it is unclear which of {', '.join(map(str, columns[:12]))} to use; choose two, as in columns = [{example}]"
+
+    ideas = [[{"columns": [key(first), key(second)]}] for first, second in pairs[:_MOST_SUGGESTED]]
+    if is_named:
+        cause = f"it is unclear which of {', '.join(map(str, columns[:12]))} to use"
+        return InputError(cause, ideas=ideas, otherwise="name any two in `columns`")
+    return InputError(
+        f"line {columns[0].body[0].line} has more than two numbers, so it is unclear which to use",
+        ideas=ideas,
+        otherwise="choose two with `columns`, or separate them by semicolons if the numbers have decimal commas",
     )
 
 
@@ -112,20 +211,27 @@ def _candidates(columns: list[Column], wanted: Wanted) -> tuple[list[Column], li
     if wanted == "outline":
         return [column for column in columns if column.is_called("x")], [c for c in columns if c.is_called("y")]
     angles = [column for column in columns if _is_angle(column)]
-    mates = [c for c in columns if c.is_called(_MATE) and not (holds(c, "speed") or c.is_called(_DERIVED))]
+    mates = [c for c in columns if _is_mates(c) and not (holds(c, "speed") or c.is_called(_DERIVED))]
     axes = [column for column in angles if column not in mates]
     axes = [column for column in axes if _is_drivers(column)] or axes
-    times = [column for column in columns if is_time(column)]
+    steady = [column for column in columns if is_time(column)] or [column for column in columns if _is_cycle(column)]
     if wanted == "motion":
         others = [column for column in angles if column not in axes]
-        if not (mates or others) and times:  # the one angle is the mate's, against time
-            return times, angles
-        return axes or [c for c in columns if _is_drivers(c) and not holds(c, "speed")] or times, mates or others
+        if not (mates or others) and steady:  # the one angle is the mate's, against time
+            return steady, [column for column in angles if column not in steady]
+        return axes or [c for c in columns if _is_drivers(c) and not holds(c, "speed")] or steady, mates or others
     values = [column for column in columns if holds(column, wanted) and column not in axes]
-    if wanted == "speed":
-        preferred = [column for column in values if not _is_drivers(column)]
-        preferred = [column for column in preferred if not column.is_called("ratio")] or preferred
-    else:
+    if wanted == "radius":
         preferred = [column for column in values if not column.is_called(_MATE)]
-        preferred = [column for column in preferred if not column.is_called(DIAMETER)] or preferred
-    return axes or times or [column for column in columns if column.is_called("x")], preferred or values
+        preferred = [column for column in preferred if not column.is_called(_DIAMETER)] or preferred
+    else:
+        preferred = [column for column in values if not _is_drivers(column)]
+        preferred = [column for column in preferred if column.unit(Quantity.SLIDING, Quantity.GAIN)] or preferred
+        preferred = [column for column in preferred if not column.is_called(_RATIOS)] or preferred
+    return axes or steady or [column for column in columns if column.is_called("x")], preferred or values
+
+
+def _is_mates(column: Column) -> bool:
+    """Of a position. Only a rack's is a length."""
+    is_length = column.sure_unit and column.sure_unit.quantity is Quantity.LENGTH
+    return column.is_called(_MATE) or bool(is_length and column.is_called("position|pos|x|s"))

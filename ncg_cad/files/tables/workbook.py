@@ -1,74 +1,140 @@
-"""The cells of an Excel workbook."""
+"""The cells of an Excel workbook, as they show: with the units of their number formats, and dates as dates."""
 
 import io
+import re
 import warnings
-import zipfile
-from datetime import time, timedelta
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import openpyxl
 
 from ... import limits
 from ...errors import InputError, NcgError, brief, did_you_mean
+from ...units import SHARES, Quantity, unit_named
 from ..text import read_bytes
-from .cells import Grid, Row, number_in, tidied
+from .cells import Grid, Row, tidied
+from .numbers import UNSAVED, number_in
+from .workbook_size import refuse_oversize
 
 _MOST_COLUMNS = 100
+_FORMAT_TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|[_*].|General|[eE][-+]|(.)')
+
+
+class _Format(NamedTuple):
+    """What a number format says of a cell's number."""
+
+    factor: float  # of what shows, over what is stored
+    unit: str  # as it can follow the number
+    label: str  # any other text, such as "Ø"
 
 
 def read_workbook(path: Path, sheet: str | int | None) -> Grid:
     """A sheet by its name or its number from 1; by default the first visible one that holds numbers."""
-    data = io.BytesIO(read_bytes(path, limits.DATA_BYTES))
+    data = read_bytes(path, limits.DATA_BYTES)
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > 10 * limits.DATA_BYTES:
-            raise InputError(f"{path} unpacks to more than {limits.DATA_BYTES / 1e5:g} MB; keep only the table")
+        has_formulas = refuse_oversize(data, path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            pages = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+            stored = _sheets(data, data_only=True)
+            typed = _sheets(data, data_only=False) if has_formulas else [None] * len(stored)
             if sheet is not None:
-                page = _named(pages, sheet, path)
-                return Grid(_rows(page), [], page.title)
-            tables = {page.title: _rows(page) for page in pages if page.sheet_state == "visible"}
+                place = _place_of(stored, sheet, path)
+                return _grid(stored[place], typed[place])
+            grids = [_grid(*both) for both in zip(stored, typed, strict=True) if both[0].sheet_state == "visible"]
     except NcgError:
         raise
     except Exception as error:  # of many kinds, on a damaged file
         raise InputError(f"{path} is not a readable workbook: {brief(error, 120)}; save it again, or as CSV") from None
-    names = [name for name, rows in tables.items() if sum(map(_has_numbers, rows[:300])) >= 3]
-    if not names:
-        raise InputError(
-            f"{path} has no sheet with rows of two numbers; if they are formulas, open it and save it again, "
-            "so that their values are stored"
-        )
-    return Grid(tables[names[0]], [], names[0], tuple(names[1:]))
+    tables = [grid for grid in grids if sum(map(_has_numbers, grid.rows[:300])) >= 3]
+    if not tables:
+        raise InputError(f"{path} has no sheet with rows of two numbers; put the angles and the values side by side")
+    return tables[0]._replace(other_sheets=tuple(grid.sheet for grid in tables[1:]))
 
 
-def _named(pages: list[Any], sheet: str | int, path: Path) -> Any:
-    for number, page in enumerate(pages, 1):
-        if sheet == number or page.title.lower() == str(sheet).lower():
-            return page
+def _sheets(data: bytes, data_only: bool) -> list[Any]:
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only).worksheets
+
+
+def _place_of(pages: list[Any], sheet: str | int, path: Path) -> int:
+    for place, page in enumerate(pages):
+        if sheet == place + 1 or page.title.lower() == str(sheet).lower():
+            return place
     raise InputError(f"{path} has no sheet = {brief(sheet)}; {did_you_mean(sheet, (page.title for page in pages))}")
 
 
-def _rows(page: Any) -> list[Row]:
+def _grid(stored: Any, typed: Any) -> Grid:
+    """From a sheet with its formulas' stored values, and the same with the formulas themselves if it has any."""
+    rows, results = [], []
+    labels: dict[int, str] = {}
+    formulas = (cells for _, cells in _cells(typed)) if typed else repeat(())
+    for (line, cells), sources in zip(_cells(stored), formulas, strict=False):
+        texts = [_text(cell) for cell in cells]
+        for k in (k for k, source in enumerate(sources) if source.data_type == "f"):
+            results.append((texts, k, cells[k].value))
+            if cells[k].value is None and cells[k].data_type == "n":  # an empty text that is stored has another type
+                texts[k] = UNSAVED
+        labels |= {k: label for k, cell in enumerate(cells) if _is_number(cell) and (label := _shown(cell).label)}
+        if any(texts):
+            rows.append(Row(line, texts))
+    # Some programs that cannot calculate store a zero for every formula.
+    if len(results) >= 3 and all(value == 0 for *_, value in results):
+        for texts, k, _ in results:
+            texts[k] = UNSAVED
+    return Grid(rows, [], stored.title, labels=labels)
+
+
+def _cells(page: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     page.reset_dimensions()  # some programs state them wrongly
-    rows = []
-    for number, values in enumerate(page.iter_rows(values_only=True), 1):
-        if any(cells := [_text(value) for value in values[:_MOST_COLUMNS]]):
-            rows.append(Row(number, cells))
-        if len(rows) > limits.MOST_POINTS + 100:
-            raise InputError(f"sheet {page.title} has more than {limits.MOST_POINTS} rows; thin it out")
-    return rows
+    return ((line, cells[:_MOST_COLUMNS]) for line, cells in enumerate(page.iter_rows(), 1) if cells)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, time):
-        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell.value, int | float) and not isinstance(cell.value, bool)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, date | time):
+        return value.isoformat()
     if isinstance(value, timedelta):
         return f"{value.total_seconds()} s"
+    if _is_number(cell):
+        shown = _shown(cell)
+        return f"{value if shown.factor == 1 else value * shown.factor} {shown.unit}".strip()
     text = "" if value is None else tidied(str(value)).strip()
     # Numbers that were pasted as text stand beside true ones, whose decimal mark is a point.
     return text.replace(",", ".") if number_in(text) else text
+
+
+def _shown(cell: Any) -> _Format:
+    return _format(cell.number_format)
+
+
+@lru_cache(256)
+def _format(code: str) -> _Format:
+    """By the part of a format that is for positive numbers. A cell that shows 130 % stores the share 1.3."""
+    symbols, before, after = "", "", ""
+    for token in _FORMAT_TOKEN.finditer(code):
+        if token[0] == ";":
+            break
+        if token[0] == "General" or (token[3] or "x") in "0#?.,%@":
+            symbols += token[0]
+        elif symbols:
+            after += token[1] or token[2] or token[3] or ""
+        else:
+            before += token[1] or token[2] or token[3] or ""
+    factor = 1000.0 ** (len(symbols.rstrip(",")) - len(symbols))  # each comma at the end shows thousands
+    before, after = (tidied(text).strip(" +-") for text in (before, after))
+    if "%" in symbols:
+        return _Format(factor, SHARES.name, before)
+    for text, rest in ((after, before), (before, after)):
+        if (unit := unit_named(text)) and unit.quantity is not Quantity.OTHER:
+            return _Format(factor, re.sub(r"\s+per\s+|\s*/\s*", "/", text).replace(" ", "·"), rest)
+    return _Format(factor, "", f"{before} {after}".strip())
 
 
 def _has_numbers(row: Row) -> bool:

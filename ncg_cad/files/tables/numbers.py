@@ -1,0 +1,80 @@
+"""The number that a cell holds: a decimal, perhaps with its unit, or a date and a time."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numeric import Array
+from ...units import Quantity, Unit, unit_named
+
+UNSAVED = "0=?"  # stands for a workbook's formula that has no stored value. It keeps its column's place
+_DAY = 86_400
+# Times are in seconds. Each kind but the first starts again from zero after so many.
+_DATED, _OF_DAY, _OF_HOUR = (Unit(name, Quantity.TIME) for name in ("s by the date", "s by the clock", "s of the hour"))
+_PERIODS = {_DATED: None, _OF_DAY: _DAY, _OF_HOUR: 3600}
+
+_NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?([^\s0-9.,][^\s,]*)?")
+_CLOCK = re.compile(
+    r"(?:(?P<date>\d{4}-\d\d-\d\d)(?:[T ]|$)|\d{1,4}[./-]\d{1,2}[./-]\d{1,4},? (?=\d))?"
+    r"(?:(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
+    r"(?: ?(?P<half>[AP]M)|Z|[-+]\d\d:?\d\d)?)?"
+)
+_STOPWATCH = re.compile(r"([0-5]?\d):([0-5]\d[.,]\d+)")
+
+
+class Number(NamedTuple):
+    digits: str
+    unit: Unit | None
+
+    @property
+    def is_clock(self) -> bool:
+        return self.unit in _PERIODS
+
+
+def number_in(cell: str) -> Number | None:
+    if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
+        return _time_in(cell) if cell[:1].isdigit() and len(cell) <= 50 else None
+    if not match[2] or cell == UNSAVED:
+        return Number(match[1], None)
+    unit = unit_named(match[2])
+    return Number(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _time_in(cell)
+
+
+def suffix_of(cell: str) -> str:
+    """What follows a number, whether or not it is a unit."""
+    match = _NUMBER.fullmatch(cell[:50])
+    return (match and match[2]) or ""
+
+
+def _time_in(cell: str) -> Number | None:
+    """A date that is not written year first is ambiguous, so only its time of day is read."""
+    if match := _STOPWATCH.fullmatch(cell):
+        return Number(f"{60 * int(match[1]) + _decimal(match[2]):.6f}", _OF_HOUR)
+    if not (match := _CLOCK.fullmatch(cell)) or not (match["date"] or match["hours"]):
+        return None
+    hours = int(match["hours"] or 0)
+    hours = hours % 12 + 12 * (match["half"] == "PM") if match["half"] else hours
+    seconds = 3600 * hours + 60 * int(match["minutes"] or 0) + _decimal(match["seconds"] or "0")
+    if not match["date"]:
+        return Number(f"{seconds:.6f}", _OF_DAY)
+    try:
+        return Number(f"{(date.fromisoformat(match['date']) - date(2000, 1, 1)).days * _DAY + seconds:.6f}", _DATED)
+    except ValueError:
+        return None
+
+
+def _decimal(digits: str) -> float:
+    return float(digits.replace(",", "."))
+
+
+def values_of(numbers: Sequence[Number]) -> Array:
+    """As they are written; but times by a clock are the seconds from the earliest, and go on past midnight."""
+    values = np.array([_decimal(number.digits) for number in numbers])
+    if not numbers[0].is_clock:
+        return values
+    if periods := [period for unit in {number.unit for number in numbers} if unit and (period := _PERIODS.get(unit))]:
+        values = np.unwrap(values % min(periods), period=min(periods))
+    return np.round(values - values.min(), 6)

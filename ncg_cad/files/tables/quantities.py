@@ -1,0 +1,184 @@
+"""The units of a table's two columns. Each unit that a file states is applied, or else refused by its name."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...findings import Finding
+from ...numeric import TAU, Array
+from ...units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
+from . import meanings
+from .columns import Column
+from .meanings import Wanted
+from .table import Table, grain_of
+
+_STEADY = 0.02  # of a turn: how far a logged angle may stray from a steady one
+# In brackets, these describe a column and are no unit.
+_REMARKS = re.compile(
+    r"|-+|[a-z]|\W?\d.*|.*\d|.*[ /].*|\w+(ed|al|ive|ing|less)|none|raw|set|new|old|mean|avg|max|min|abs|rel|norm|fit|"
+    r"ref|sim|target|ratio|pitch|cam|gear|cw|ccw|phi|theta|φ|θ|ist|soll|[x×]"
+)
+
+
+def with_axis_unit(table: Table, axis: Column) -> Table:
+    """An angle, a time or a share of the cycle. An angle with no unit is told by its range later."""
+    unit = axis.unit(Quantity.ANGLE, Quantity.TIME, Quantity.SHARE)
+    if unit is None:
+        _refuse_unit(axis, "the first column must be an angle, a time or a share of the cycle")
+    if meanings.is_time(axis) and (unit is None or unit.quantity is not Quantity.SHARE):
+        return replace(table, units=(unit, table.units[1]), against_time=True)
+    if unit is None and axis.is_called(meanings.CYCLE):
+        unit = next((own for own in (SHARES, PER_CENT) if 0.7 < np.ptp(axis.values) * own.size < 1.001), None)
+    if unit and unit.quantity is Quantity.SHARE and axis.is_called("turns?|revs?|revolutions?"):
+        unit = TURNS._replace(name=f"{unit.name} of a turn", size=unit.size * TAU)
+    return replace(table, units=(unit, table.units[1]))
+
+
+def law_unit(value: Column, wanted: Wanted) -> Unit | None:
+    """Of a speed, a ratio or a motion. What it may be depends on the mate, so the curve judges that."""
+    lengths = [Quantity.LENGTH] if not value.is_called(meanings.ANGLES_ONLY) else []
+    if wanted == "motion":
+        return value.unit(Quantity.ANGLE, Quantity.SHARE, *lengths) or value.sure_unit
+    rates = Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN, Quantity.RACK_RATIO, Quantity.SHARE
+    return value.unit(*rates, *(lengths if value.is_called(meanings.RACK) else [])) or value.sure_unit
+
+
+def doubts_on_units(file: str, columns: list[Column]) -> list[Finding]:
+    """Where a column states two units, or has a word in a unit's place that is no known one."""
+    doubts = []
+    for column in columns:
+        sure = [stated.unit for stated in column.stated if stated.is_sure]
+        others = [unit for unit in sure[1:] if (unit.quantity, unit.size) != (sure[0].quantity, sure[0].size)]
+        if others and sure[0] != SHARES and not column.is_clock:
+            facts = {"file": file, "column": str(column), "used": sure[0].name, "other": others[0].name}
+            doubts.append(Finding("units-differ", facts))
+        notes = [] if sure else [column.label, column.unit_row.strip("()[] "), *bracketed(column.name)]
+        if unknown := [note for note in notes if not (_REMARKS.fullmatch(note.lower()) or meanings.is_role(note))]:
+            doubts.append(Finding.of("unknown-unit", file=file, column=str(column), name=unknown[0]))
+    return doubts
+
+
+def _refuse_unit(column: Column, because: str) -> None:
+    if unit := column.sure_unit:
+        raise InputError(f"{column} is in {unit.name}, but {because}", otherwise="correct that, or the `kind`")
+
+
+def with_lengths(table: Table, columns: list[Column], given: Unit | None, remarks: list[str]) -> Table:
+    """The table with the unit of the columns that hold lengths. The `given` one overrides the file's."""
+    reading, own = table.reading, [column.unit(Quantity.LENGTH) for column in columns]
+    shares = [unit for column in columns if (unit := column.unit(Quantity.SHARE))]
+    unusable = ""
+    for column in (column for column, unit in zip(columns, own, strict=True) if not (unit or given or shares)):
+        if other := column.unit(Quantity.OTHER):
+            unusable = f"{column} is in {other.name}, whose size is not known"
+        else:
+            _refuse_unit(column, "it was to be read as a length")
+    stated = [(unit, column.where(unit)) for unit, column in zip(own, columns, strict=True) if unit]
+    remarked, doubt = _lengths_named(remarks), None
+    if given:
+        unit, reason, own = given, "as `unit` says", [given for _ in columns]
+        if stated and stated[0][0] != given:
+            doubt = Finding.of("unit-overridden", file=reading.source, stated=stated[0][0].name, used=given.name)
+    elif stated:
+        unit, reason = stated[0]
+    elif len(remarked) == 1:
+        unit, reason = remarked[0], "from a remark in the file"
+    else:
+        unit, reason = MM, "assumed, since the file states none"
+        if mentioned := " and ".join(other.name for other in (*remarked, *shares[:1])):
+            doubt = Finding.of("unit-assumed", file=reading.source, says=f"mentions {mentioned}")
+    if unit.name == "px" and not given:
+        doubt = Finding.of("pixels", file=reading.source)
+    is_diameter = len(columns) == 1 and meanings.is_diameter(columns[0])
+    if len(columns) == 1 and columns[0].is_called("d") and not meanings.holds(columns[0], "radius"):
+        doubt = Finding.of("radius-or-diameter", file=reading.source, column=str(columns[0]))
+    reading = replace(
+        reading,
+        found=reading.found + (", halved" if is_diameter else ""),
+        unit=unit.name,
+        unit_reason=reason,
+        size_doubts=(doubt,) if doubt else (),
+        unusable=unusable,
+    )
+    units = (own[0] or unit if len(columns) == 2 else table.units[0], own[-1] or unit)
+    return replace(table, reading=reading, units=units, share=0.5 if is_diameter else 1.0)
+
+
+def _lengths_named(remarks: list[str]) -> list[Unit]:
+    """The units of length that titles and comments give. `3 inch cam` and `bore 8 mm` are about something else."""
+    text = re.sub(r"[0-9][ -]?[a-zµμ\"]+", " ", "\n".join(remarks).lower())
+    places = (
+        r"[(\[]([^)\]\n]+)[)\]]",
+        r"\b(?:units?|einheit(?:en)?)\b[\s:=]*(?:(?:are|is|in)\s+(?=\S))*([^\s,;]+)(?:[ ,;]+([^\s,;]+))?",
+        r"\b(?:in|radius|radii|lengths?|dimensions?)[\s:=]+([^\s,;]+)",
+        r"\b(mm|cm|inch|inches|millimet\w+)\b",
+    )
+    words = (word for place in places for match in re.finditer(place, text) for word in match.groups() if word)
+    # A bare "in" that follows a noun is a preposition: `radius in mm`.
+    text_has_in = bool(
+        re.search(r"[(\[:=,]\s*in\s*($|[)\],;.])", text, re.MULTILINE) or re.search(r"units?\s+in\s*$", text)
+    )
+    units = (unit_named(word) for word in words if word.strip(". ") != "in" or text_has_in)
+    return list(dict.fromkeys(unit for unit in units if unit and unit.quantity is Quantity.LENGTH))
+
+
+def with_remarked_unit(table: Table, remarks: list[str]) -> Table:
+    """A law whose column states no unit may have one in a remark such as `# speed in mm/rev`."""
+    lines = (line for line in remarks if re.search(r"(?i)\b(units?|speeds?|gain|velocity)\b", line))
+    rates = {own.unit for line in lines for own in units_in(line) if own.is_sure and own.unit.quantity is Quantity.GAIN}
+    return replace(table, units=(table.units[0], rates.pop())) if len(rates) == 1 and not table.units[1] else table
+
+
+def over_drivers_speed(table: Table, mates: Column, drivers: Column) -> Table:
+    """The mate's speed over the driver's, where both were logged. If only one has a unit, the other has the same."""
+    upper, lower = table.units[1], law_unit(drivers, "speed")
+    if upper and not lower and upper.quantity is Quantity.SLIDING and mates.is_called(meanings.RACK):
+        raise InputError(f"{mates} is in {upper.name}, but {drivers} has no unit", otherwise="add one, such as (rpm)")
+    unit = quotient(upper, lower) if upper and lower else SHARES._replace(name=f"shares of {drivers}")
+    scale = unit.size if unit.quantity is Quantity.SHARE else 1.0
+    driver = _above_zero(drivers) / scale
+    rows = np.column_stack([table.rows[:, 0], mates.values / driver])
+    # Both columns were rounded, unless the driver's speed is one set value.
+    noise = grain_of(mates.values) / driver.min()
+    noise += grain_of(drivers.values) / drivers.values.min() * rows[:, 1].max() if np.ptp(driver) else 0.0
+    reading = replace(table.reading, found=f"{table.reading.found}, over {drivers}")
+    units = table.units[0], unit._replace(size=unit.size / scale)
+    return replace(table, rows=rows, reading=reading, units=units, noise=float(noise))
+
+
+def _above_zero(speeds: Column) -> Array:
+    if not (speeds.values > 0).all():
+        raise InputError(f"{speeds} must be above zero in every row; correct it, or remove that column")
+    return speeds.values
+
+
+def timed_by(table: Table, drivers: Column) -> Table:
+    """A log against time, with the times that a steady driver would have taken to turn as far as the logged one."""
+    unit, (times, values) = drivers.unit(Quantity.TURNING), table.rows.T
+    if unit is None or not np.ptp(times):
+        return table
+    order = np.argsort(times)
+    times, values, speeds = times[order], values[order], _above_zero(drivers)[order] * unit.size
+    turned = np.append(0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
+    mean = turned[-1] / np.ptp(times)
+    rows = np.column_stack([times[0] + turned / mean if np.ptp(speeds) else times, values])
+    return replace(table, rows=rows, drivers_speed=float(mean))
+
+
+def with_steady_speed(table: Table, axis: Column, columns: list[Column], remarks: list[str]) -> Table:
+    """The driver's speed, if a column of times beside the angles gives it, or a remark such as `pinion at 60 rpm`."""
+    said = rf"(?i)\b(?:{meanings.DRIVER_WORDS})\b[a-z ]*[\s:=,@]*(\d+(?:\.\d+)?) ?([^\s,;)\]]+)"
+    for match in re.finditer(said, "\n".join([*remarks, *(column.name for column in columns)])):
+        if (unit := unit_named(match[2])) and unit.quantity is Quantity.TURNING and float(match[1]):
+            return replace(table, drivers_speed=float(match[1]) * unit.size)
+    clock = next((column for column in columns if column is not axis and column.unit(Quantity.TIME)), None)
+    angles, seconds = table.units[0], clock and clock.unit(Quantity.TIME)
+    if not (clock and seconds and angles and angles.quantity is Quantity.ANGLE and np.ptp(clock.values)):
+        return table
+    order = np.argsort(clock.values)
+    times, turned = clock.values[order] * seconds.size, np.unwrap(axis.values[order] * angles.size)
+    speed, start = np.polyfit(times, turned, 1)
+    is_steady = speed > 0 and np.abs(start + speed * times - turned).max() < _STEADY * TAU
+    return replace(table, drivers_speed=float(speed)) if is_steady else table

@@ -1,0 +1,104 @@
+"""From a file to the table that a pitch curve wants, with what is in doubt about it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError, within
+from ...findings import Finding
+from ...units import TO_ONE, Quantity, Unit
+from ..reading import Reading
+from . import meanings, quantities
+from .cells import Grid, read_grid
+from .columns import Column, columns_of
+from .meanings import Wanted
+from .table import Table
+
+_WORKBOOKS = (".xlsx", ".xlsm")
+
+
+def read_table(
+    path: Path,
+    wanted: Wanted,
+    unit: Unit | None = None,
+    columns: Sequence[str | int] | None = None,
+    sheet: str | int | None = None,
+) -> Table:
+    """`unit` overrides the file's unit of length, and `columns` the choice by header."""
+    if path.suffix.lower() in _WORKBOOKS:
+        from .workbook import read_workbook
+
+        grid = read_workbook(path, sheet)
+    elif sheet is not None:
+        raise InputError(f"{path} is not an .xlsx workbook, so it has no sheets; leave `sheet` out")
+    else:
+        grid = read_grid(path)
+    with within(str(path)):
+        return _table(path.name, grid, wanted, unit, columns)
+
+
+def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequence[str | int] | None) -> Table:
+    columns, valueless, remarks = columns_of(grid)
+    axis, value = meanings.chosen(columns, names) if names else meanings.recognised(columns, valueless, wanted)
+    _refuse_mixed_marks(axis, value)
+    doubts = _doubts_on_names(file, axis, value, wanted, is_chosen=bool(names))
+    doubts += quantities.doubts_on_units(file, [axis] if unit else [axis, value])
+    if grid.other_sheets:
+        ideas, others = [[{"pitch.sheet": other} for other in grid.other_sheets[:3]]], ", ".join(grid.other_sheets)
+        doubts.append(Finding.of("other-sheets", ideas, file=file, read=grid.sheet, others=others))
+    drivers = meanings.drivers_speed(columns, axis, value, wanted)
+    reading = Reading(
+        file,
+        found=f"{len(axis.body)} rows of {axis} and {value}" + (f" on sheet {grid.sheet}" if grid.sheet else ""),
+        passed_over=tuple(str(column) for column in columns if column not in (axis, value, drivers)),
+        doubts=tuple(doubts),
+    )
+    table = Table(np.column_stack([axis.values, value.values]), reading, column=str(value))
+    if wanted == "outline":
+        return quantities.with_lengths(table, [axis, value], unit, remarks)
+
+    table = quantities.with_axis_unit(table, axis)
+    if wanted == "radius":
+        table = quantities.with_lengths(table, [value], unit, remarks)
+    else:
+        table = replace(table, units=(table.units[0], quantities.law_unit(value, wanted)))
+    own = table.units[1]
+    if wanted == "speed" and drivers and meanings.is_true_speed(value, own):
+        table = quantities.over_drivers_speed(table, value, drivers)
+    elif wanted == "speed" and own and own.quantity is Quantity.SLIDING:
+        table = quantities.with_steady_speed(table, axis, columns, remarks)
+    elif wanted == "speed":
+        table = quantities.with_remarked_unit(table, remarks)
+    return quantities.timed_by(table, drivers) if drivers and table.against_time else table
+
+
+def _refuse_mixed_marks(*columns: Column) -> None:
+    digits = [
+        (row.line, number.digits)
+        for column in columns
+        for row, number in zip(column.body, column.numbers, strict=True)
+        if not number.is_clock
+    ]
+    commas = [line for line, text in digits if "," in text]
+    if commas and any("." in text for _, text in digits):
+        raise InputError(f"line {min(commas)} has a comma in a number where others have a point; use one decimal mark")
+
+
+def _doubts_on_names(file: str, axis: Column, value: Column, wanted: Wanted, is_chosen: bool) -> list[Finding]:
+    """Where a header says that a column is something other than what the curve's kind takes it for."""
+    facts = {"file": file, "column": str(value)}
+    has_direction = value.unit(Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN, Quantity.RACK_RATIO)
+    if wanted == "speed" and not has_direction and not value.is_called(meanings.MATE_OVER_DRIVER):
+        is_inverse = value.is_called(meanings.INVERSE) or value.sure_unit == TO_ONE
+        if is_inverse and not is_chosen:
+            raise InputError(
+                f"{value} is no speed: it rises as the mate slows down",
+                ideas=[[{"kind": "ratio"}]],
+                otherwise="name its column in `columns`, if it is the speed all the same",
+            )
+        if is_inverse or value.is_called(meanings.RATIO):
+            return [Finding("ratio-as-speed", facts, [[{"pitch.kind": "ratio"}]])]
+    kind = None if is_chosen else meanings.kind_suggested(axis, value, wanted)
+    return [Finding("other-kind", facts | {"read_as": wanted}, [[{"pitch.kind": kind}]])] if kind else []

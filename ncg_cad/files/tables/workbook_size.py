@@ -1,0 +1,82 @@
+"""Refuse a workbook that is small on disk and huge once it unfolds, before anything is built from it."""
+
+import io
+import re
+import zipfile
+from pathlib import Path
+from xml.parsers import expat
+
+from ... import limits
+from ...errors import InputError
+
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of any sheet
+_UNPACKED_BYTES = 10 * limits.DATA_BYTES
+_MOST_TAGS = 4 * limits.MOST_CELLS + 2 * limits.MOST_POINTS  # a cell and its value each open and close
+_WAY_OUT = "keep only the table"
+
+
+def refuse_oversize(data: bytes, path: Path) -> bool:
+    """Returns whether the workbook has any formula."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > _UNPACKED_BYTES:
+        raise InputError(f"{path} unpacks to more than {_UNPACKED_BYTES / 1e6:g} MB; {_WAY_OUT}")
+    parts = [part for part in map(archive.read, archive.infolist()) if b"<" in part[:8]]  # those that are XML
+    if sum(part.count(b"<") for part in parts) > _MOST_TAGS:
+        raise InputError(f"{path} holds more than {limits.MOST_CELLS} cells; {_WAY_OUT}")
+    census = _Census(path)
+    for part in parts:
+        census.read(part)
+    return census.has_formulas
+
+
+class _Census:
+    """What a reader would have to make of a workbook. That includes the empty rows and cells before the last."""
+
+    def __init__(self, path: Path):
+        self.path, self.has_formulas = path, False
+        self.others = 0  # texts, styles and the like, outside the sheets' rows
+        self.spanned = 0  # rows and cells, with the empty ones
+
+    def read(self, part: bytes) -> None:
+        self.rows = self.last_row = self.column = 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._count
+        parser.EntityDeclHandler = lambda *_: self._refuse("has XML entities")
+        try:
+            parser.Parse(part, True)
+        except expat.ExpatError:
+            return  # the reader says so, if it needs this part
+
+    def _count(self, tag: str, attributes: dict[str, str]) -> None:
+        name = tag.rpartition(":")[2]
+        if name == "row":
+            before, self.last_row = self.last_row, int(float(attributes.get("r", self.last_row + 1)))
+            self.rows += self.column > 0
+            self.column = 0
+            self.spanned += max(self.last_row - before, 1)
+            if self.last_row > _LAST_ROW:
+                self._refuse(f"has a row numbered {self.last_row}, beyond the last that a sheet can have")
+            if self.rows > limits.MOST_POINTS + 100:
+                self._refuse(f"has a sheet of more than {limits.MOST_POINTS} rows")
+        elif name == "c" and self.last_row:
+            before, self.column = self.column, max(_column_of(attributes.get("r", "")), self.column + 1)
+            self.spanned += self.column - before
+            if self.column > _LAST_COLUMN:
+                self._refuse(f"has a row of more than {_LAST_COLUMN} cells")
+        elif name == "f" and self.last_row:
+            self.has_formulas = True
+        elif name not in ("v", "is", "t", "c"):
+            self.others += 1
+        if self.spanned > limits.MOST_CELLS + _LAST_ROW or self.others > 3 * limits.MOST_POINTS:
+            self._refuse(f"holds more than {limits.MOST_CELLS} cells, or as many texts and styles")
+
+    def _refuse(self, cause: str) -> None:
+        raise InputError(f"{self.path} {cause}; {_WAY_OUT}")
+
+
+def _column_of(reference: str) -> int:
+    """Of a cell such as "AB7", from 1."""
+    number = 0
+    for letter in re.sub(r"[^A-Z]", "", reference[:12].upper()):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number

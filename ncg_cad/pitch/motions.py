@@ -1,0 +1,147 @@
+"""Pitch curves that follow from the mate's position: a gear's angle, or a rack's travel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..errors import InputError
+from ..files.tables.table import Table
+from ..numeric import TAU, Array, Function
+from ..units import MM, Quantity
+from .curves import Demand, Shape
+from .rows import RowFit, Rows
+from .sampling import finite_values, resolve
+from .smoothing import Smooth
+from .speeds import Speed, simple_ratio
+from .stalls import refuse_dwell
+from .tabulated import missing_rise
+
+_OFFSET = 10.0  # radians added to a motion's swing, which keeps a uniform motion from being all rounding error
+_FEW_ROWS = 16  # so few are exact as they are written
+
+
+@dataclass(frozen=True)
+class Motion(Speed):
+    """The mate's angle against the driver's: radians in a formula, one unit for both in a table.
+
+    A rack's motion is its travel in mm.
+    """
+
+    kind = "motion"
+    _what = "the motion"
+    _wanted = "motion"
+
+    def validate(self) -> None:
+        if self.stepped:
+            raise InputError('stepped: a motion has no jump; give its slope as kind = "speed"')
+        super().validate()
+
+    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
+        if not demand.drives_rack:
+            return super().shapes(demand)
+        travel = object.__new__(_Travel)  # with the table that has been read
+        vars(travel).update({key.name: getattr(self, key.name) for key in fields(self)}, _read=self._read)
+        return [partial(travel.shape, demand)]
+
+    def _refuse_stall(self) -> None:
+        ((phi, values),) = self._as_given
+        if self.formula is not None:
+            return refuse_dwell(phi, values, noise=0.0)
+        if (closing := self._samples.closing) is not None:
+            phi, values = np.append(phi, phi[0] + TAU), np.append(values, closing)
+        return refuse_dwell(phi, values, max(self._noise, self._data.grain[1] * (len(phi) > _FEW_ROWS)))
+
+    def _speed(self, fit: RowFit) -> Function:
+        start, end = self.angle_range
+        if isinstance(self._read, Table) or self.smoothing:
+            swing, mean = fit.smooth.function, self._mean_speed
+        else:
+            motion = fit.smooth.function
+            mean = float(np.diff(finite_values(motion, np.array([start, end]), self._what))[0]) / (end - start)
+
+            def swing(phi: Array) -> Array:
+                return motion(phi) - mean * phi + _OFFSET
+
+        # Fitted as if open, so that ends that do not meet show up as a speed that is not periodic.
+        _, spline = resolve(swing, start, end, False, self._what)
+        return lambda phi: spline(phi, 1) + mean
+
+    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
+        """The data are angles, so this is how far the mate's pitch point was moved along its curve."""
+        assert smooth.data is not None
+        return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self.angle_range)))).max())
+
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        return super()._log_radius(phi, np.gradient(values, phi, edge_order=2) + self._mean_speed)
+
+    def _gear_size(self, demand: Demand) -> float | None:
+        """The rows are in radians by the time that they are fitted."""
+        unit = self._value_unit
+        if unit is None or unit.quantity in (Quantity.ANGLE, Quantity.SHARE):
+            return 1.0
+        if not demand.ratio or unit.quantity is not Quantity.LENGTH:
+            shape_only = {"turns": "1:1"} if unit.quantity is Quantity.LENGTH else {}
+            raise self._wrong_unit("a gear's angle", shape_only, "add `rack`, if the mate is one")
+        return None
+
+    def _rack_size(self, demand: Demand) -> float | None:
+        unit = (self._value_unit or MM).with_length(self._unit)
+        if unit.quantity is Quantity.LENGTH:
+            return unit.size
+        if unit.quantity is Quantity.SHARE and demand.is_sized:
+            return None
+        raise self._wrong_unit("a rack's travel", {}, "convert it to mm")
+
+    @property
+    def _per_value(self) -> float:
+        """Radians in the unit of the mate's angles. A share is one of the driver's own turn or span."""
+        unit, axis, samples = self._value_unit, self._data.units[0], self._samples
+        if unit and unit.quantity in (Quantity.ANGLE, Quantity.SHARE):
+            return unit.size * (np.ptp(self.angle_range) if unit.quantity is Quantity.SHARE else 1.0)
+        rise = np.ptp(samples.values)
+        is_share = axis is not None and axis.quantity is Quantity.SHARE
+        if self._data.against_time or (is_share and not 0.5 < rise * samples.per_unit / np.ptp(samples.phi) < 2):
+            return np.pi / 180 if rise > 4 * TAU else 1.0
+        return samples.per_unit
+
+    @cached_property
+    def _mean_speed(self) -> float:
+        samples = self._samples
+        phi, psi = samples.phi, samples.values * self._per_value
+        if not self._closed:
+            return float((psi[-1] - psi[0]) / (phi[-1] - phi[0]))
+        closing = psi[-1] + missing_rise(phi, psi) if samples.closing is None else samples.closing * self._per_value
+        return self._as_meant(float(closing - psi[0]) / TAU)
+
+    def _as_meant(self, mean: float) -> float:
+        samples, noise = self._samples, self._noise * self._per_value
+        # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
+        doubt = max(1e-3 * TAU * mean, 2 * self._data.grain[1] * self._per_value) if samples.closing is None else noise
+        simple = 1 / float(simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
+        return simple if abs(simple - mean) * TAU <= doubt else mean
+
+    def _rows(self, piece: int) -> Rows:
+        """The motion less its mean advance, in radians."""
+        samples, table, per_value, mean = self._samples, self._data, self._per_value, self._mean_speed
+        swing = samples.values * per_value - mean * samples.phi + _OFFSET
+        resolution, grain = table.resolution[1] * per_value, table.grain[1] * per_value + samples.angle_grain * mean
+        return Rows(samples.phi, swing, self._closed, resolution, grain, self._log_radius, self._what, per_value)
+
+    def _fit(self) -> RowFit:
+        """What is fitted is the swing. That may go beyond its rows, while the motion itself keeps rising."""
+        fit = super()._fit()
+        return replace(fit, findings=tuple(finding for finding in fit.findings if finding.code != "overshoot"))
+
+
+@dataclass(frozen=True)
+class _Travel(Motion):
+    """A motion whose values are lengths."""
+
+    @property
+    def _per_value(self) -> float:
+        return 1.0
+
+    def _as_meant(self, mean: float) -> float:
+        return mean
