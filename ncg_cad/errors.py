@@ -1,5 +1,6 @@
 """The errors and the warning that the package raises."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -57,11 +58,15 @@ class GearWarning(UserWarning):
 
 @contextmanager
 def within(place: str, joint: str = ": ") -> Iterator[None]:
-    """Put `place` in front of the message of any error of ours that passes. A "." makes it part of the key."""
+    """Put `place` in front of the message of any error of ours that passes.
+
+    With a ".", it becomes part of the keys of its ideas, and of the key that the message may begin with.
+    """
     try:
         yield
     except NcgError as error:
-        error.args = (f"{place}{joint}{error.args[0]}",)
+        begins_with_key = re.match(r"[\w.]+(:| =)", error.args[0])
+        error.args = (f"{place}{joint if begins_with_key else ': '}{error.args[0]}",)
         if joint == ".":
             error.ideas = [[{f"{place}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
         raise

@@ -6,6 +6,9 @@ No sentence here says that a change of a key cures anything. That is added from 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+RING_SIGN = (
+    "a ring's shift is positive inwards here, as in ISO 21771, where AGMA and many catalogues use the other sign"
+)
 _MOST_LISTED = 10  # teeth by their numbers
 
 
@@ -95,6 +98,11 @@ _READING = {
     "lines-branch": Wording("{file}: other lines branch off the outline, and the outermost were followed", True),
     "off-the-page": Wording("{file}: the shape runs off the page, and was read whole", True),
     "gap-closed": Wording("{file}: a gap of {width:.2g} mm in the outline was closed", True),
+    "ring-shift-sign": Wording(
+        RING_SIGN + ", so the ring's {shift:g} brings the shafts closer, to {distance:.5g} mm",
+        is_grave=True,
+        condition="if it was meant outwards, ",
+    ),
     "hole-off-shaft": Wording(
         "the drawing has a round hole at {hole}, but the shaft was put at {shaft}", True, "if the hole is the shaft, "
     ),

@@ -30,7 +30,7 @@ class Pair(OfStage, Outputs):
     """A driver and its conjugate mate. Lengths are in mm, or text such as "0.25 in", and angles in degrees.
 
     pitch: the driver's pitch curve.
-    teeth: on the driver, or (driver, mate). Left out, it is chosen from the module and the size.
+    teeth: on the driver, or (driver, mate), or (sun, ring). Left out, it is chosen from the module and the size.
     module (normal), center_distance: either scales the curve, and both must agree. Neither is needed if it has a size.
     turns: "driver turns:mate turns"; "1:1" unless `teeth` or the law says otherwise.
     width: of the face.

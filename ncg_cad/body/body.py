@@ -88,7 +88,7 @@ class Body(Spec):
         if self.keyway:
             return self.keyway
         if not self.bore or not 6 <= self.bore <= _KEYWAYS[-1][0]:
-            raise InputError("keyway: standard keys are for bores of 6 to 230; give keyway = [width, depth]")
+            raise InputError("the standard keys are for bores of 6 to 230; give keyway = [width, depth]")
         return next((width, depth) for largest, width, depth in _KEYWAYS if self.bore <= largest)
 
     @property

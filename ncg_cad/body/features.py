@@ -79,7 +79,7 @@ def crowded_mark(mark: complex, others: Iterable[Profile], module: float) -> boo
 def no_room_for_mark(key: str, mark: complex, values: list[float]) -> DesignError:
     """`values` are those of the key that may leave room."""
     return DesignError(
-        f"{key}: leaves no room for the timing mark, {abs(mark):.3g} mm from the axis",
+        f"the {key} leaves no room for the timing mark, {abs(mark):.3g} mm from the axis",
         ideas=[[{key: value} for value in values]],
         otherwise="do without the marks",
     )
@@ -98,7 +98,7 @@ def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
     middle = toothed.bands[len(toothed.bands) // 2].section(0.0)
     points = middle.at(*middle.grid(np.full(len(middle), 3)))
     if abs(np.angle(np.roll(points, -1) * points.conj()).sum()) < np.pi:
-        raise ToothError("bore: the shaft lies outside the roots")
+        raise ToothError("the shaft lies outside the roots")
     if features.bore is None or body.bore is None:
         return
     reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(toothed.edges, toothed)

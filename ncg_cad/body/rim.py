@@ -33,7 +33,7 @@ def checked_bolt(body: Body, module: float, allowance: float, length: float) -> 
     wall, diameter = rim_wall(body, module), bolt_diameter(body, module) + allowance
     if wall < (least := diameter + 2 * body.chamfer + 4 * WALL * module):
         raise DesignError(
-            f"rim = {wall:g}: is too narrow for bolts of {diameter:g}", ideas=[[{"rim": round_up(1.01 * least)}]]
+            f"a rim of {wall:g} is too narrow for bolts of {diameter:g}", ideas=[[{"rim": round_up(1.01 * least)}]]
         )
     if body.bolts > (most := int(length / (1.5 * diameter))):
         raise DesignError(f"bolts = {body.bolts}: the holes would run together", ideas=[[{"bolts": most}]])

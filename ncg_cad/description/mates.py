@@ -26,13 +26,13 @@ class Rack(Spec):
 class Planets(Spec):
     """Round planets that roll free between the driver, which is the sun, and the mate, which is a fixed ring.
 
-    teeth: on each planet.
-    ring_lobes: more than the sun has. A round sun takes none.
+    teeth: on each planet. It can be left out if the stage gives the sun's and the ring's.
+    ring_lobes: more than the sun has. A round sun takes none, and the ring's teeth give it too.
     count: of planets; by default the lobes of sun and ring together. A round sun needs it.
     body: each planet's bore, hub and the like.
     """
 
-    teeth: Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH)]
+    teeth: Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH)] | None = None
     ring_lobes: Annotated[Whole, Field(ge=2, le=limits.MOST_LOBES)] | None = None
     count: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] | None = None
     body: InstanceOf[Body] = Body()

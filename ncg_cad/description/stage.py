@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field, InstanceOf, StrictStr
 
 from .. import limits
+from ..advice import Changes
 from ..blanks.bar import Bar
 from ..blanks.whole import Disc, Ring
 from ..body.body import Body
@@ -17,6 +18,7 @@ from ..pitch.curves import PitchCurve, Use
 from ..spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ..teeth.cutters import Cutter, InvoluteRack
 from ..teeth.traces import Spur, Trace
+from ..wording import RING_SIGN
 from .mates import Planets, Rack
 
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
@@ -79,12 +81,17 @@ class Stage(Spec):
             raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
         if not (self.normal_module or has_size):
             raise InputError(
-                f"module: nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}"
+                f"nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}"
             )
-        if isinstance(self.teeth, tuple) and (self.rack or self.planets):
+        if isinstance(self.teeth, tuple) and self.rack:
             raise InputError(
-                f"teeth = {list(self.teeth)}: give the driver's count only; the "
-                f"{'rack' if self.rack else 'ring'}'s follows"
+                f"teeth = {list(self.teeth)}: a rack's count follows from its length",
+                ideas=[[{"teeth": self.teeth[0]}]],
+                otherwise="give the driver's count only",
+            )
+        if self.planets and self.planets.teeth is None and not isinstance(self.teeth, tuple):
+            raise InputError(
+                "planets: `teeth` is missing; add it, or give the stage the sun's and the ring's, in a list"
             )
         if self.rack and self.rack.turns != 1 and self.pitch.sector:
             raise InputError("rack.turns: a sector's rack is as long as its span; leave it out")
@@ -101,9 +108,18 @@ class Stage(Spec):
             )
         else:
             why = "only a whole round pair with an involute cutter can move its shafts to suit"
+        hint = f"; note that {RING_SIGN}" if self.internal and math.isclose(*self.shifts) else ""
         raise InputError(
-            f"shift = {list(self.shifts)}: the shifts must cancel, as {why}; use shift = {self.shifts[0]:g}"
+            f"shift = {list(self.shifts)}: the shifts must cancel, as {why}{hint}",
+            ideas=[[{"shift": self.shifts[0]}]],
+            otherwise="give the driver's shift alone",
         )
+
+    @property
+    def with_ring_sign_turned(self) -> list[Changes]:
+        """The shifts in this convention, if they were given in the other."""
+        is_given = self.internal and isinstance(self.shift, tuple) and self.shift[1]
+        return [{"shift": [self.shifts[0], -self.shifts[1]]}] if is_given else []
 
     @property
     def can_part(self) -> bool:
@@ -158,7 +174,7 @@ class Stage(Spec):
             if not match or not float(match[1]) * float(match[2]):
                 raise InputError(f'turns = {brief(self.turns)}: must be driver turns : mate turns, such as "3:1"')
             ratio = Fraction(match[1]) / Fraction(match[2])
-        if not isinstance(self.teeth, tuple):
+        if not isinstance(self.teeth, tuple) or self.planets:
             return ratio
         if self.curve.sector is not None:
             raise InputError(f"teeth = {list(self.teeth)}: sectors take the driver's count only, and `turns`")

@@ -17,23 +17,24 @@ from ..advice import Advice, Changes, Ideas
 from ..description.stage import INCH, Stage
 from ..errors import DesignError, InputError, NcgError, ToothError
 from ..findings import Finding
+from ..mechanism.planet_counts import other_counts, with_ring_count
 from ..mechanism.stage import SolvedStage
-from ..mechanism.sun import other_counts
 from ..numeric import round_down, round_up
 from ..pitch.curves import Circle
+from ..pitch.sampling import place
 from ..spec import changed
+from ..wording import RING_SIGN
 from .generating import Generated
 
 Trial = Callable[[Stage], tuple[SolvedStage, Generated]]
 _NOTHING_WORKS = "no change of one or two keys that was tried cures it"
-_NO_VALUE_WORKS = (
-    "change that key, though none of the values that were tried is enough on its own to make the gears run"
-)
+_NO_VALUE_WORKS = "none of the changes that were tried is enough on its own, so several keys must change together"
 _NOTHING_AVOIDS = "no simple change that was tried avoids it"
 _MOST_ADVICE = 3
 _BUDGET = 2500  # sections of teeth, each about 2 ms
 _FINDINGS_BUDGET = 600  # after which only the first idea for each finding is tried
 _LEAST_COST = 100  # of a trial, for solving its curve
+_NEAR_STALL = 0.05
 _ROUNDINGS = 3
 _MORE_TEETH = (1.3, 1.7, 2.4, 3.5)
 _SEARCHES = ContextVar("searches for advice", default=True)
@@ -70,8 +71,21 @@ def advise(error: NcgError, stage: Stage, solved: SolvedStage | None, trial: Tri
         return
     if not error.is_advised:
         error.advice, error.is_advised = _Search(stage, solved, trial).run(error), True
+        if any(way.changes in stage.with_ring_sign_turned for way in error.advice):
+            error.args = (f"{error.args[0]}; note that {RING_SIGN}",)
+        elif isinstance(error, ToothError) and solved and (stall := _near_stall(solved)):
+            error.args = (f"{stall}, and so {error.args[0]}",)
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
         error.otherwise = no_cure(stage) if isinstance(error, ToothError) else _NO_VALUE_WORKS
+
+
+def _near_stall(solved: SolvedStage) -> str:
+    """In words, if the mate slows so much that no teeth could be expected to follow."""
+    phi = solved.transmission.curve.phi
+    share = solved.transmission.speed(phi) * float(solved.transmission.ratio)  # of its mean speed
+    if share.min() > _NEAR_STALL:
+        return ""
+    return f"the mate all but stalls at {place(phi[share.argmin()])}, at {100 * share.min():.1g} % of its mean speed"
 
 
 def for_contact(stage: Stage, solved: SolvedStage, trial: Trial) -> tuple[Advice, ...]:
@@ -179,12 +193,12 @@ class _Search:
 
 def _ideas(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Ideas, Ideas]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
-    own = fault.ideas if fault else []
+    own = [*filter(None, [stage.with_ring_sign_turned]), *(fault.ideas if fault else [])]
     if stage.pitch is None or isinstance(fault, InputError):  # the first has the teeth of an earlier stage
         return own, []
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
-        return own + (stage.pitch.ideas(None) if solved is None and not own else []), []
+        return own + (stage.pitch.ideas(None) if solved is None and not fault.ideas else []), []
     unusual: Ideas = [
         [{"shift": 0}] if max(map(abs, stage.shifts)) > 0.3 else [],
         [{"backlash": round_up(solved.tooling.module / 20, 2)}]
@@ -225,9 +239,10 @@ def more_teeth(stage: Stage, solved: SolvedStage | None, at_least: float = 1.0) 
             ideas.append({"teeth": count, "module": float(f"{stage.normal_module * teeth / count:.7g}")})
         else:
             ideas.append({"teeth": count})
-    if stage.planets and not stage.planets.ring_lobes:  # the planets grow with the sun, and keep their places
-        return [{"teeth": factor * teeth, "planets.teeth": factor * stage.planets.teeth} for factor in (2, 3)]
-    return other_counts(stage, solved.transmission.curve.lobes)[0] if stage.planets and solved else ideas
+    planets = (solved.description if solved else stage).planets
+    if planets and planets.teeth and not planets.ring_lobes:  # the planets grow with the sun, and keep their places
+        return [{"teeth": factor * teeth, "planets.teeth": factor * planets.teeth} for factor in (2, 3)]
+    return other_counts(solved.description, solved.transmission.curve.lobes)[0] if stage.planets and solved else ideas
 
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
@@ -251,6 +266,8 @@ def in_own_terms(stage: Stage, idea: Changes) -> Changes:
     if stage.diametral_pitch and "module" in idea:
         pitch = float(f"{INCH / idea['module']:.7g}")
         idea = {key: value for key, value in idea.items() if key != "module"} | {"diametral_pitch": pitch}
+    if stage.planets and isinstance(stage.teeth, tuple):
+        return with_ring_count(stage, idea)
     if (
         not isinstance(stage.teeth, tuple)
         or not idea.keys() & {"teeth", "turns"}

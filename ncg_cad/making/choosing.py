@@ -37,6 +37,21 @@ class Solution(NamedTuple):
 
 
 def choose(stage: Stage, hand: int) -> Solution:
+    solution = _settled(stage, hand)
+    # Such a shift is rare in this convention, and usual in the other. A centre distance would have told them apart.
+    if stage.with_ring_sign_turned and min(stage.shifts[1], sum(stage.shifts)) > 1e-9 and not stage.center_distance:
+        facts = {"shift": stage.shifts[1], "distance": solution.gears.lead.center_distance}
+        return _with_finding(solution, Finding("ring-shift-sign", facts, [stage.with_ring_sign_turned]))
+    return solution
+
+
+def _with_finding(solution: Solution, finding: Finding) -> Solution:
+    lead = solution.gears.lead
+    told = replace(lead, input=replace(lead.input, shape=lead.shape.with_finding(finding)))
+    return Solution(GearSet((told,)), solution.generated)
+
+
+def _settled(stage: Stage, hand: int) -> Solution:
     if stage.diametral_pitch:
         stage = stage.replace(module=stage.normal_module, diametral_pitch=None)
     if stage.teeth is None:
@@ -50,7 +65,7 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
     ratio = stage.wanted_ratio
     if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_law):
         raise DesignError(
-            "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+            "a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     with within("pitch"):
         return stage.curve.shapes(
@@ -97,15 +112,15 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
 
 
 def _with_both_sizes(stage: Stage, hand: int, module: float, distance: float) -> Solution:
-    solution = choose(stage.replace(module=None), hand)
+    solution = _settled(stage.replace(module=None), hand)
     found = solution.gears.lead.tooling.module
     if abs(found / module - 1) <= (1e-9 if stage.can_part and not isinstance(stage.shift, tuple) else _SIZES_AGREE):
         return solution
     if stage.can_part and not isinstance(stage.shift, tuple) and (shifts := shifts_for_distance(stage, found / module)):
-        return choose(stage.replace(center_distance=None, shift=shifts), hand)
+        return _settled(stage.replace(center_distance=None, shift=shifts), hand)
     needed = float(f"{distance * module / found:.7g}")
     raise _SizesDisagree(
-        f"module = {module:g} and center_distance = {distance:g} disagree: that module puts the shafts {needed:g} mm "
+        f"a module of {module:g} and center_distance = {distance:g} disagree: that module puts the shafts {needed:g} mm "
         "apart",
         ideas=[[{"center_distance": needed}], [{"module": float(f"{found:.7g}")}]],
         otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
@@ -125,7 +140,7 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
         exact = curve.whole_length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MOST_TEETH:
             raise InputError(
-                f"module = {stage.module:g}: makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}"
+                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}; use a larger one"
             )
     # The mate's count must be whole too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
@@ -134,14 +149,12 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
         : 2 * _COUNTS_TRIED + 1
     ]
     counts = sorted(near, key=lambda count: abs(count - exact))[:_COUNTS_TRIED]
-    solution = _first_that_runs([partial(choose, stage.replace(teeth=count, module=None), hand) for count in counts])
+    solution = _first_that_runs([partial(_settled, stage.replace(teeth=count, module=None), hand) for count in counts])
     chosen = solution.gears.lead
     if abs(chosen.tooling.module / stage.module - 1) <= _SIZES_AGREE:
         return solution
     teeth, module = chosen.description.driver_teeth, chosen.tooling.module
-    finding = Finding.of("teeth-chosen", teeth=teeth, module=module, asked=stage.module)
-    told = replace(chosen, input=replace(chosen.input, shape=chosen.shape.with_finding(finding)))
-    return Solution(GearSet((told,)), solution.generated)
+    return _with_finding(solution, Finding.of("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
 
 
 def _any_shape(stage: Stage, teeth: int) -> Shape:

@@ -86,7 +86,7 @@ class Tooling:
         stage, module = self.stage, self.module
         if module < limits.SMALLEST_MODULE or distance > limits.LARGEST_LENGTH:
             raise DesignError(
-                f"module: comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
+                f"the module comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
                 f"{limits.SMALLEST_MODULE:g} with a distance under {limits.LARGEST_LENGTH:g}",
                 ideas=[[] if stage.center_distance else [{"module": 1}]],
                 otherwise="check the unit of the curve",

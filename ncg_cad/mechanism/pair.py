@@ -62,11 +62,11 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
     if not rolling.curve.endless:
         return teeth
     ratio = Fraction(rolling.ratio)
-    step, turns, fewest = ratio.denominator, f'turns = "{ratio.numerator}:{ratio.denominator}"', limits.FEWEST_TEETH
+    step, turns, fewest = ratio.denominator, f"turns of {ratio.numerator}:{ratio.denominator}", limits.FEWEST_TEETH
     if teeth % step:
         whole = (Fraction(count, teeth) for count in (math.floor(teeth * ratio), math.ceil(teeth * ratio)) if count)
         raise DesignError(
-            f"teeth = {teeth}: gives the mate {float(teeth * ratio):.4g} teeth at {turns}",
+            f"{teeth} teeth give the mate {float(teeth * ratio):.4g} at {turns}",
             ideas=[
                 *([{"teeth": n}] for n in (teeth // step * step, (teeth // step + 1) * step) if n >= fewest),
                 [{"turns": f"{near.numerator}:{near.denominator}"} for near in whole],
@@ -75,9 +75,11 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
     if min(teeth, mate := int(teeth * ratio)) < fewest:
         least = step * math.ceil(12 / min(float(ratio), 1) / step)
         raise DesignError(
-            f"teeth = {teeth}: a whole gear needs {fewest} teeth, and many more to run well",
+            f"a whole gear of {min(teeth, mate)} teeth is too small: it needs {fewest}, and many more to run well",
             ideas=[[{"teeth": factor * least} for factor in (1, 2, 4)]],
         )
     if mate > limits.MOST_TEETH:
-        raise InputError(f"teeth = {teeth}: gives the mate {mate} at {turns}, over the limit of {limits.MOST_TEETH}")
+        raise InputError(
+            f"{teeth} teeth give the mate {mate} at {turns}, over the limit of {limits.MOST_TEETH}; use fewer"
+        )
     return mate

@@ -1,6 +1,5 @@
 """A sun, round planets that run free, and a fixed ring: the satellite motor, and the ordinary planetary."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,12 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import limits
 from ..blanks.whole import Disc, Ring
 from ..check.mesh import MeshCheck
-from ..description.mates import Planets
 from ..description.stage import Stage
-from ..errors import DesignError, InputError, ToothError
+from ..errors import DesignError, ToothError
 from ..numeric import TAU, Array, Values
 from ..pitch.curves import Shape
 from ..pitch.orbiting import Orbiting
@@ -23,8 +20,9 @@ from ..pose import Pose
 from ..teeth.mesh import Mesh, Turning
 from .driver import Driver
 from .members import Member, Tooling, handed
+from .planet_counts import other_counts, planet_places, ring_and_planets, with_all_counts
 from .stage import Running, Seat, SolvedStage
-from .sun import closing_sun, other_counts
+from .sun import closing_sun
 
 _CLEARANCE = 0.1  # modules between tips that pass each other
 
@@ -39,12 +37,14 @@ class Planetary(SolvedStage):
 
     @classmethod
     def lead(cls, stage: Stage, shape: Shape, hand: int) -> Self:
-        planets, teeth = stage.planets, stage.driver_teeth
-        assert planets is not None
         sun = PolarCurve.of(shape, None, lobes_in(shape))
-        ring_teeth, count = _counts(stage, planets, sun.lobes)
+        stage = with_all_counts(stage, sun.lobes)
+        planets, teeth = stage.planets, stage.driver_teeth
+        assert planets
+        assert planets.teeth
+        ring_teeth, count = ring_and_planets(stage, sun.lobes)
         if sun.lobes:
-            sun, moved = closing_sun(stage, planets, sun, Fraction(ring_teeth, teeth))
+            sun, moved = closing_sun(stage, planets.teeth, sun, Fraction(ring_teeth, teeth))
             shape = replace(shape, moved=shape.moved + moved)
         sun = sun.scaled((stage.pitch_length or sun.length) / sun.length)
         orbiting = Orbiting(sun, planets.teeth * sun.length / teeth / TAU, Fraction(ring_teeth, teeth))
@@ -151,52 +151,10 @@ class Planetary(SolvedStage):
         phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
         between = np.abs(self._planet_pose(1, phi).shift - self._planet_pose(0, phi).shift).min()
         if self.count > 1 and (short := 2 * (orbiting.planet + planet) + clearance - between) > 0:
-            places = _places(stage.driver_teeth, self.mate.teeth, lobes)
+            places = planet_places(stage.driver_teeth, self.mate.teeth, lobes)
             fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]
             raise ToothError(
-                f"planets.count = {self.count}: the planets need {short:.3g} mm more to clear each other",
+                f"the {self.count} planets need {short:.3g} mm more to clear each other",
                 ideas=[*(other_counts(stage, lobes) if lobes else []), fewer],
                 otherwise="use fewer planets, or smaller ones",
             )
-
-
-def _places(sun: int, ring: int, lobes: int) -> int:
-    """For a planet, evenly round the sun: one for each tooth of sun and ring or, if they have lobes, for each lobe."""
-    return lobes * (sun + ring) // sun if lobes else sun + ring
-
-
-def _counts(stage: Stage, planets: Planets, lobes: int) -> tuple[int, int]:
-    """The ring's teeth, and the number of planets."""
-    teeth = stage.driver_teeth
-    if not lobes:
-        if planets.ring_lobes or not planets.count:
-            raise InputError("planets: a round sun needs `count`, and has a round ring, so it takes no `ring_lobes`")
-        ring = teeth + 2 * planets.teeth
-    elif not planets.ring_lobes or planets.ring_lobes <= lobes:
-        raise InputError(f"planets.ring_lobes: must be more than the sun's {lobes}; {lobes + 2} is usual")
-    elif teeth % lobes:
-        near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
-        ideas = [*([{"teeth": count}] for count in near), *other_counts(stage, lobes)]
-        raise DesignError(f"teeth = {teeth}: each of the sun's {lobes} lobes needs a whole number", ideas=ideas)
-    else:
-        ring = teeth // lobes * planets.ring_lobes
-    if ring > limits.MOST_TEETH:
-        raise InputError(f"teeth = {teeth}: gives the ring {ring}, over the limit of {limits.MOST_TEETH}")
-    places = _places(teeth, ring, lobes)
-    count = planets.count or places
-    if places % count:
-        divisors = sorted((n for n in range(2, places + 1) if places % n == 0), key=lambda n: abs(n - count))
-        step = count // math.gcd(count, 2)  # a planet's tooth more or less gives two places more or less
-        sizes = (
-            []
-            if lobes
-            else sorted(range(planets.teeth - step, planets.teeth + step + 1), key=lambda n: abs(n - planets.teeth))
-        )
-        raise DesignError(
-            f"planets.count = {count}: cannot be spaced evenly over the {places} places where a planet fits",
-            ideas=[
-                [{"planets.count": n} for n in divisors[:3]],
-                [{"planets.teeth": n} for n in sizes if 2 * (teeth + n) % count == 0],
-            ],
-        )
-    return ring, count

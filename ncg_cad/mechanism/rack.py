@@ -36,7 +36,9 @@ class RackAndPinion(SolvedStage):
             spare = 1 + math.ceil(tooling.trace.sweep(stage.mate.width or tooling.stage.width) / pitch)
             count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
             if count > limits.MOST_TEETH:
-                raise InputError(f"rack.turns: makes {count} teeth, over the limit of {limits.MOST_TEETH}")
+                raise InputError(
+                    f"the rack would have {count} teeth, over the limit of {limits.MOST_TEETH}; make it shorter"
+                )
             centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
             first = driver.member.layout.first - (spare + 0.5 + (side > 0)) * pitch
             row = ToothRow(

@@ -97,9 +97,9 @@ def _refuse_misfit(stage: Stage, driver: Member, ratio: Fraction, is_stepped: bo
             )
     if stage.internal and ratio <= 1:
         raise DesignError(
-            "turns: a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+            "a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
         )
     if driver.blank.is_ring and ratio >= 1:
         raise DesignError(
-            "turns: a ring's pinion must turn faster than the ring", ideas=[[{"turns": f"1:{n}"} for n in (3, 2, 4)]]
+            "a ring's pinion must turn faster than the ring", ideas=[[{"turns": f"1:{n}"} for n in (3, 2, 4)]]
         )

@@ -39,7 +39,7 @@ def refuse_count(teeth: int, curve: PolarCurve) -> None:
     if is_short and len(lengths) > 1:
         start = curve.steps[int(lengths.argmin())]
         raise DesignError(
-            f"teeth = {teeth}: leaves {teeth / repeats * share:.2g} pitches to the lobe after the step at "
+            f"{teeth} teeth leave {teeth / repeats * share:.2g} pitches to the lobe after the step at "
             f"{math.degrees(start):.4g}°, which needs {_FEWEST_PITCHES} or more",
             ideas=[[{"teeth": repeats * math.ceil(factor * _FEWEST_PITCHES / share)} for factor in (1.5, 2.5, 4)]],
             otherwise="make that lobe longer",
@@ -48,7 +48,7 @@ def refuse_count(teeth: int, curve: PolarCurve) -> None:
         least = max(teeth // repeats, 4 * _FEWEST_PITCHES * is_short)
         what = "lobes" if len(lengths) == 1 else "sets of lobes"
         raise DesignError(
-            f"teeth = {teeth}: each of the {repeats} {what} needs a whole number, and {_FEWEST_PITCHES} or more",
+            f"of the {teeth} teeth, each of the {repeats} {what} needs a whole number, and {_FEWEST_PITCHES} or more",
             ideas=[[{"teeth": repeats * count}] for count in (least, least + 1)],
         )
 

@@ -4,78 +4,99 @@ The tooth counts fix the lengths of sun, planet and ring. A ring that has more l
 one would need takes it up in its lobes, so the depth of the sun's lobes is what must be solved.
 """
 
-import math
+from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..advice import Changes, Ideas
-from ..description.mates import Planets
+from ..advice import Ideas
 from ..description.stage import Stage
 from ..errors import DesignError
 from ..numeric import TAU, Array
-from ..pitch.curves import Shape
+from ..pitch.curves import Ellipse, Shape
 from ..pitch.orbiting import ring_samples
 from ..pitch.polar import PolarCurve
+from .planet_counts import other_counts
 
 _AS_GIVEN = 1e-3  # of the radius: a sun that closes within this is taken to be the one that was meant
-_SOLVED = 'give an "ellipse" with `lobes` alone, to have the sun solved'
 _DEEPEST = 0.6  # the largest eccentricity that is tried
 
 
-def closing_sun(stage: Stage, planets: Planets, given: PolarCurve, ring_ratio: Fraction) -> tuple[PolarCurve, float]:
-    """The given sun with the swing of 1/r scaled until its ring closes; and how far that moved it."""
-    inverse = 1 / given.samples.r
-    mean, eccentricity = inverse[:-1].mean(), np.ptp(inverse) / (inverse.max() + inverse.min())
-    planet_share = planets.teeth / stage.driver_teeth / TAU  # its radius over the sun's length
+def closing_sun(stage: Stage, planet: int, given: PolarCurve, ring_ratio: Fraction) -> tuple[PolarCurve, float]:
+    """The given sun with the swing of 1/r scaled until its ring closes; and how far that moved it.
 
-    def sun_with(depth: float) -> PolarCurve:
-        def radius(phi: Array) -> Array:
-            return 1 / (mean + depth * (1 / given.radius(phi) - mean))
-
-        return PolarCurve.of(Shape(radius, Fraction(1)), None, given.lobes)
-
-    def excess(depth: float) -> float:
-        sun = sun_with(depth)
-        return float(ring_samples(sun, planet_share * sun.length).orbit_rate[:-1].mean() - 1 / ring_ratio)
-
-    deepest = _DEEPEST / eccentricity
-    if excess(0.0) < 1e-9 or excess(deepest) > 0:
-        most = (stage.driver_teeth * ring_ratio - stage.driver_teeth) / 2
-        why = (
-            f"a planet must have fewer than {float(most):g}" if planets.teeth >= most else "its lobes would be too deep"
-        )
+    `planet` is a planet's teeth.
+    """
+    closing = _Closing(given, planet / stage.driver_teeth / TAU, ring_ratio)
+    if (depth := closing.depth(power=-1)) is None:
+        most = float(stage.driver_teeth * (ring_ratio - 1) / 2)
+        why = f"a planet must have fewer than {most:g}" if planet >= most else "its lobes would be too deep"
         raise DesignError(
-            f"planets.teeth = {planets.teeth}: the ring cannot close, as {why}", ideas=other_counts(stage, given.lobes)
+            f"the ring cannot close round planets of {planet} teeth, as {why}", ideas=other_counts(stage, given.lobes)
         )
-    depth = float(brentq(excess, 0, deepest, xtol=1e-13))
-    sun = sun_with(depth)
-    if ring_samples(sun, planet_share * sun.length).orbit_rate.min() <= 0.02:
-        raise DesignError(
-            f"planets.teeth = {planets.teeth}: the ring would have a cusp, as a planet is too large for the sun's "
-            "hollows",
-            ideas=other_counts(stage, given.lobes),
-            otherwise=_SOLVED if stage.curve.has_depth else "",
-        )
+    sun = closing.sun(depth, power=-1)
     moved = float(np.abs(sun.radius(given.phi) - given.samples.r).max())
-    if stage.curve.has_depth and moved > _AS_GIVEN / mean:
+    if stage.curve.has_depth and moved > _AS_GIVEN / closing.mean(power=-1):
         raise DesignError(
-            f"pitch: the ring closes only if the sun's lobes are {depth:.5g} times as deep",
-            ideas=[stage.curve.with_eccentricity(depth * eccentricity)],
-            otherwise=f"scale them so, or {_SOLVED}",
+            f"pitch: the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
+            ideas=[stage.curve.with_eccentricity(depth * closing.eccentricity), *_reshaped(stage, closing)],
+        )
+    if ring_samples(sun, closing.planet_share * sun.length).orbit_rate.min() <= 0.02:
+        raise DesignError(
+            f"the ring would have a cusp, as planets of {planet} teeth are too large for the sun's hollows",
+            ideas=[*other_counts(stage, given.lobes), *(_reshaped(stage, closing) if stage.curve.has_depth else [])],
         )
     return sun, moved * stage.curve.has_depth
 
 
-def other_counts(stage: Stage, lobes: int) -> Ideas:
-    """Planets a little under the size at which all would be round; then the same with finer teeth."""
-    ring_lobes = stage.planets and stage.planets.ring_lobes
-    assert ring_lobes
-    remedy: list[Changes] = []
-    for factor in (1, 1.5, 2, 3):
-        sun = lobes * math.ceil(factor * stage.driver_teeth / lobes)
-        largest = math.ceil(sun * (ring_lobes - lobes) / lobes / 2) - 1
-        changed = {"teeth": sun} if sun != stage.driver_teeth else {}
-        remedy += [changed | {"planets.teeth": teeth} for teeth in (largest, largest - 1) if teeth >= 8]
-    return [remedy]
+class _Closing(NamedTuple):
+    """The suns whose r to some `power` swings about its mean by `depth` times as much as the given one's."""
+
+    given: PolarCurve
+    planet_share: float  # its radius over the sun's length
+    ring_ratio: Fraction
+
+    @property
+    def eccentricity(self) -> float:
+        r = self.given.samples.r
+        return float(np.ptp(r) / (r.max() + r.min()))
+
+    def mean(self, power: int) -> float:
+        return float((self.given.samples.r[:-1] ** power).mean())
+
+    def sun(self, depth: float, power: int) -> PolarCurve:
+        mean = self.mean(power)
+
+        def radius(phi: Array) -> Array:
+            return (mean + depth * (self.given.radius(phi) ** power - mean)) ** power
+
+        return PolarCurve.of(Shape(radius, Fraction(1)), None, self.given.lobes)
+
+    def depth(self, power: int) -> float | None:
+        """That at which the ring closes, if there is any."""
+
+        def excess(depth: float) -> float:
+            sun = self.sun(depth, power)
+            rate = ring_samples(sun, self.planet_share * sun.length).orbit_rate
+            return float(rate[:-1].mean() - 1 / self.ring_ratio)
+
+        deepest = _DEEPEST / self.eccentricity
+        return None if excess(0.0) < 1e-9 or excess(deepest) > 0 else float(brentq(excess, 0, deepest, xtol=1e-13))
+
+
+def _reshaped(stage: Stage, closing: _Closing) -> Ideas:
+    """A formula with deeper or shallower lobes; and then an ellipse with as many, whose depth is solved."""
+    formula, lobes, formulas = getattr(stage.curve, "formula", None), closing.given.lobes, []
+    if isinstance(formula, str) and not getattr(stage.curve, "unit", None):
+        for power, form in ((1, "{rest:.7g} + {depth:.7g}*({given})"), (-1, "1/({rest:.7g} + {depth:.7g}/({given}))")):
+            with suppress(DesignError):
+                if depth := closing.depth(power):
+                    formulas.append(form.format(rest=(1 - depth) * closing.mean(power), depth=depth, given=formula))
+        plain = PolarCurve.of(Shape(lambda phi: 1 / (1 - 0.1 * np.cos(lobes * phi)), Fraction(1)), None, lobes)
+        if depth := closing._replace(given=plain).depth(power=-1):
+            formulas.append(f"{closing.mean(1):.4g}/(1 - {0.1 * depth:.7g}*cos({lobes}*phi))")
+        return [[{"pitch.formula": text} for text in formulas]]
+    is_ellipse = isinstance(stage.curve, Ellipse)
+    return [] if is_ellipse else [[{"pitch.kind": "ellipse", "pitch.lobes": lobes}]]

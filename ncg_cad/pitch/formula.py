@@ -1,15 +1,20 @@
 """Formulas of the angle. They are parsed by this grammar and never run as Python.
 
+choice  = either ["if" either "else" choice]
+either  = both {"or" both}
+both    = {"not"} compare {"and" both}
+compare = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}      true is 1, and false 0
 sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed | power}        two factors side by side multiply
+product = signed {("*" | "/" | "%") signed | power}              two factors side by side multiply
 signed  = {"+" | "-"} power
-power   = atom [("^" | "**") signed]
-atom    = number | angle | constant | function "(" sum {"," sum} ")" | "(" sum ")"
+power   = atom ["°" | "deg"] [("^" | "**") signed]
+atom    = number | angle | constant | function "(" choice {"," choice} ")" | "(" choice ")"
 """
 
 import re
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial, reduce
 from typing import NoReturn
 
 import numpy as np
@@ -20,51 +25,79 @@ from ..numeric import Array, Function
 
 ANGLES = ("phi", "theta", "t", "x", "φ", "ϕ", "θ")
 CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
-FUNCTIONS: dict[str, np.ufunc] = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sqrt", "exp", "abs")},
-    **{prefix + name: getattr(np, "arc" + name) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
-    "log": np.log,
-    "ln": np.log,
-    "log10": np.log10,
-    "sign": np.sign,
-    "floor": np.floor,
-    "atan2": np.arctan2,
-    "min": np.minimum,
-    "max": np.maximum,
-    "pow": np.power,
-    "mod": np.mod,
+_OF_ONE = "sin cos tan sinh cosh tanh sqrt exp abs fabs log log10 log2 sign floor ceil radians degrees deg2rad rad2deg"
+# By name: the function, and how many values it takes.
+FUNCTIONS: dict[str, tuple[Callable[..., Array], int]] = {
+    **{name: (getattr(np, name), 1) for name in _OF_ONE.split()},
+    **{prefix + name: (getattr(np, "arc" + name), 1) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
+    "ln": (np.log, 1),
+    "hypot": (np.hypot, 2),
+    "mod": (np.mod, 2),
+    **dict.fromkeys(("atan2", "arctan2"), (np.arctan2, 2)),
+    **dict.fromkeys(("min", "minimum"), (np.minimum, 2)),
+    **dict.fromkeys(("max", "maximum"), (np.maximum, 2)),
+    **dict.fromkeys(("pow", "power"), (np.power, 2)),
+    **dict.fromkeys(("if", "where"), (np.where, 3)),
+    "clip": (np.clip, 3),
+}
+_COMPARISONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
 }
 _OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
+    "%": np.mod,
+    "and": lambda a, b: 1.0 * np.logical_and(a, b),
+    "or": lambda a, b: 1.0 * np.logical_or(a, b),
 }
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2", "³": "^3"})
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_][A-Za-z_0-9]*|\*\*|\S")
+_KEYWORDS = ("if", "else", "and", "or", "not")
+_DEGREES = ("°", "deg")
+_TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2", "³": "^3", "≤": "<=", "≥": ">=", "≠": "!=", "º": "°", "˚": "°"}
+    | {"&": " and ", "|": " or "}
+)
+_MODULES = re.compile(r"(?<![A-Za-z_])(?:np|numpy|math)\.(?=[A-Za-z])")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_][A-Za-z_0-9]*|\*\*|[<>=!]=|\S")
 
 
 class Formula:
     """The function of the angle, in radians, that a text describes. It pickles as that text."""
 
     def __init__(self, text: str):
-        self.text, self._function = text, parse(text)
+        if len(text) > limits.FORMULA_LENGTH:
+            raise InputError(
+                f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table"
+            )
+        self.text, self._parser = text, _Parser(text)
+        self._function = self._parser.whole()
 
     def __call__(self, phi: Array) -> Array:
-        return self._function(phi)
+        with np.errstate(all="ignore"):  # a piece may have no value where it is not used
+            return self._function(phi)
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.text,)
 
-
-def parse(text: str) -> Function:
-    if len(text) > limits.FORMULA_LENGTH:
-        raise InputError(f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table")
-    parser = _Parser(text)
-    function = parser.sum()
-    if parser.next:
-        parser.fail(f"unexpected {brief(parser.next)}")
-    return function
+    def refuse_degrees(self, start: float, end: float) -> None:
+        """A comparison with a number such as 108, which the angle never reaches in radians, was meant in degrees."""
+        phi = np.linspace(start, end, 721)
+        for number, other in self._parser.bounds:
+            with np.errstate(all="ignore"):
+                values = other(phi)
+            if np.ptp(values) > 0 and float(number) > max(np.abs(values).max(), 2 * np.pi) + 0.02:
+                bound = rf"(?<![\w.]){re.escape(number)}(?=\s*[<>≤≥=])|(?<=[<>≤≥=])\s*{re.escape(number)}(?![\w.°])"
+                raise InputError(
+                    f"formula: compares an angle in radians with {number}, which it never reaches",
+                    ideas=[[{"formula": re.sub(bound, r"\g<0>°", self.text)}]],
+                    otherwise=f"write each angle that is in degrees like {number}°",
+                )
 
 
 def _is_number(token: str) -> bool:
@@ -74,7 +107,8 @@ def _is_number(token: str) -> bool:
 class _Parser:
     def __init__(self, text: str):
         self.text, self.depth = text, 0
-        self.tokens = _TOKEN.findall(text.translate(_TYPESET))[::-1]
+        self.tokens = _TOKEN.findall(_MODULES.sub("", re.sub(r"([&|])\1", r"\1", text).translate(_TYPESET)))[::-1]
+        self.bounds: list[tuple[str, Function]] = []  # each bare number in a comparison, and what it is compared with
 
     @property
     def next(self) -> str:
@@ -88,17 +122,71 @@ class _Parser:
             self.fail(f"expected '{token}' but found {brief(self.next) if self.next else 'the end'}")
         self.tokens.pop()
 
-    def sum(self) -> Function:
-        first, rest = self.product(), []
-        while self.next in ("+", "-"):
-            rest.append((self.tokens.pop(), self.product()))
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            self.fail(f"is nested more than {limits.FORMULA_DEPTH} deep; simplify it, or use a table")
+        yield
+        self.depth -= 1
+
+    def whole(self) -> Function:
+        function = self.choice()
+        if self.next:
+            self.fail(f"unexpected {brief(self.next)}")
+        return function
+
+    def choice(self) -> Function:
+        value = self.either()
+        if self.next != "if":
+            return value
+        self.tokens.pop()
+        condition = self.either()
+        self.expect("else")
+        with self.deeper():
+            other = self.choice()
+        return lambda phi: np.where(condition(phi), value(phi), other(phi))
+
+    def joined(self, operand: Callable[[], Function], *operators: str) -> Function:
+        first, rest = operand(), []
+        while self.next in operators:
+            rest.append((self.tokens.pop(), operand()))
         return _chain(first, rest)
+
+    def either(self) -> Function:
+        return self.joined(lambda: self.joined(self.negated, "and"), "or")
+
+    def negated(self) -> Function:
+        if self.next != "not":
+            return self.compare()
+        self.tokens.pop()
+        with self.deeper():
+            inner = self.negated()
+        return lambda phi: 1.0 * np.logical_not(inner(phi))
+
+    def compare(self) -> Function:
+        """`a < b < c` holds where both of its comparisons do."""
+        (number, left), tests = self.side(), []
+        while self.next in _COMPARISONS:
+            relation, (next_number, right) = _COMPARISONS[self.tokens.pop()], self.side()
+            self.bounds += [bound for bound in ((number, right), (next_number, left)) if bound[0]]
+            tests.append(("and", partial(_compared, relation, left, right)))
+            number, left = next_number, right
+        return _chain(tests[0][1], tests[1:]) if tests else left
+
+    def side(self) -> tuple[str, Function]:
+        """A sum, and its text if it is a bare number."""
+        first, count = self.next, len(self.tokens)
+        function = self.joined(self.product, "+", "-")
+        return first if _is_number(first) and len(self.tokens) == count - 1 else "", function
 
     def product(self) -> Function:
         first = self.signed()
         rest: list[tuple[str, Function]] = []
-        while self.next in ("*", "/", "(") or self.next[:1].isalpha():
-            if self.next in ("*", "/"):
+        while self.next in ("*", "/", "%", "(") or (self.next[:1].isalpha() and self.next not in _KEYWORDS):
+            if self.next == "%" and self.tokens[-2:-1] in ([], ["+"], ["-"], ["*"], [")"]):
+                self.fail("'%' is the remainder of a division; write 30 % as 0.3")
+            elif self.next in ("*", "/", "%"):
                 rest.append((self.tokens.pop(), self.signed()))
             elif rest and rest[-1][0] == "/":
                 self.fail(f"it is unclear whether {brief(self.next)} is above or below the '/'; add '*' or brackets")
@@ -107,18 +195,24 @@ class _Parser:
         return _chain(first, rest)
 
     def signed(self) -> Function:
-        self.depth += 1
-        if self.depth > limits.FORMULA_DEPTH:
-            self.fail(f"is nested more than {limits.FORMULA_DEPTH} deep; simplify it, or use a table")
-        sign = 1.0
-        while self.next in ("+", "-"):
-            sign *= -1 if self.tokens.pop() == "-" else 1
-        base, exponent = self.atom(), None
-        if self.next in ("^", "**"):
-            self.tokens.pop()
-            exponent = self.signed()
-        self.depth -= 1
+        with self.deeper():
+            sign = 1.0
+            while self.next in ("+", "-"):
+                sign *= -1 if self.tokens.pop() == "-" else 1
+            base, exponent = self.in_radians(), None
+            if self.next in ("^", "**"):
+                self.tokens.pop()
+                exponent = self.signed()
         return lambda phi: sign * (np.power(base(phi), exponent(phi)) if exponent else base(phi))
+
+    def in_radians(self) -> Function:
+        is_angle, value = self.next.lower() in ANGLES, self.atom()
+        if self.next not in _DEGREES:
+            return value
+        if is_angle:
+            self.fail("the angle is in radians, and takes no '°'; write degrees(phi) for its value in degrees")
+        self.tokens.pop()
+        return lambda phi: np.radians(value(phi))
 
     def atom(self) -> Function:
         if not self.tokens:
@@ -126,7 +220,7 @@ class _Parser:
         token = self.tokens.pop()
         name = token.lower()
         if token == "(":
-            inner = self.sum()
+            inner = self.choice()
             self.expect(")")
             return inner
         if name in ANGLES:
@@ -141,19 +235,23 @@ class _Parser:
         self.fail(f"unexpected {brief(token)}")
 
     def call(self, name: str) -> Function:
-        function = FUNCTIONS[name]
+        function, count = FUNCTIONS[name]
         self.expect("(")
-        arguments = [self.sum()]
+        arguments = [self.choice()]
         while self.next == ",":
             self.tokens.pop()
-            arguments.append(self.sum())
+            arguments.append(self.choice())
         self.expect(")")
-        if len(arguments) != function.nin:
-            self.fail(f"{name} takes {function.nin} value(s), not {len(arguments)}; write decimals with a point")
+        if len(arguments) != count:
+            self.fail(f"{name} takes {count} value(s), not {len(arguments)}; write decimals with a point")
         return lambda phi: function(*(argument(phi) for argument in arguments))
 
 
-def _chain(first: Function, rest: list[tuple[str, Function]]) -> Function:
+def _compared(relation: np.ufunc, left: Function, right: Function, phi: Array) -> Array:
+    return 1.0 * relation(left(phi), right(phi))
+
+
+def _chain(first: Function, rest: Sequence[tuple[str, Function]]) -> Function:
     """Left to right in a loop, so that a long sum is not a deep one."""
     if not rest:
         return first

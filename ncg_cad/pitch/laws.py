@@ -61,7 +61,8 @@ class Law(FromData):
         super().validate()
         if self.formula is not None:
             self._refuse("columns", "sheet", "between", because="belongs to a table, not to a formula")
-        _ = self._read  # bad text is reported now, and a file is read once
+        if isinstance(self._read, Formula):  # bad text is reported now, and a file is read once
+            self._read.refuse_degrees(*super().angle_range)
 
     @cached_property
     def _read(self) -> Function | Table:

@@ -220,7 +220,7 @@ def _refuse_part_lobes(lobes: int, unlike: int, ratio: Fraction) -> None:
         whole = (Fraction(count, lobes) for count in (max(math.floor(lobes * ratio), 1), math.ceil(lobes * ratio)))
         given = f"{float(lobes * ratio):.3g} " + ("steps" if unlike == 1 else f"sets of the {unlike} unlike lobes")
         raise DesignError(
-            f'turns = "{ratio.numerator}:{ratio.denominator}": would give the mate {given}',
+            f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {given}",
             ideas=[[{"turns": f"{near.numerator}:{near.denominator}"}] for near in whole],
         )
 
@@ -235,7 +235,7 @@ def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
     lobes = lobes_in(shape)
     below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
     raise DesignError(
-        f'turns = "{ratio.numerator}:{needed}" needs a pitch curve that repeats {needed} times in a turn, and this one '
+        f"turns of {ratio.numerator}:{needed} need a pitch curve that repeats {needed} times in a turn, and this one "
         f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
         ideas=[[{"turns": f"{r.numerator}:{r.denominator}"}] for r in (below, below + Fraction(1, lobes))],
         otherwise=f"use a curve with {needed} lobes",

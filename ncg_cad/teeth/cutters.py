@@ -173,8 +173,9 @@ class StraightCutter(Cutter):
 def check_clearance(addendum: float, dedendum: float) -> None:
     if dedendum < addendum + 0.01:
         raise DesignError(
-            f"dedendum = {dedendum:g}: the mate's tips, at addendum = {addendum:g}, would collide with the roots; "
-            f"it must be at least {addendum + 0.01:g}, and is usually 0.25 more than the addendum"
+            f"addendum and dedendum of {addendum:g} and {dedendum:g} would make the mate's tips collide with the roots",
+            ideas=[[{"dedendum": round(addendum + 0.25, 3)}], [{"addendum": round(0.8 * dedendum, 3)}]],
+            otherwise="make the dedendum 0.01 more than the addendum at least",
         )
 
 
@@ -232,7 +233,7 @@ def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> floa
     point, tangent = curve.centrode.at(curve.arc(phi))
     inverse = 1 / curve.radius(np.linspace(curve.start, curve.end, 2881))
     if depth * inverse.max() >= 1:
-        raise ToothError("cutter.dedendum: leaves no base curve inside the pitch curve")
+        raise ToothError("the teeth are too deep to leave a base curve inside the pitch curve")
     # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
     # that is the oval (a - depth, b - depth).
     low, high = inverse.min(), inverse.max()

@@ -54,7 +54,7 @@ class Trace(Spec):
         """Refuse a face that the trace cannot cross."""
         if (pitches := self.sweep(width) / (math.pi * module * self.transverse_factor)) > limits.MOST_FACE_PITCHES:
             raise DesignError(
-                f"width = {width:g}: a tooth would advance {pitches:.0f} pitches across the face, over the limit "
+                f"a tooth would advance {pitches:.0f} pitches across a face of {width:g} mm, over the limit "
                 f"of {limits.MOST_FACE_PITCHES}",
                 ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )

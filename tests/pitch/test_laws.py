@@ -7,7 +7,7 @@ import pytest
 from helpers import apart
 
 import ncg_cad as ncg
-from ncg_cad.pitch.formula import parse
+from ncg_cad.pitch.formula import Formula
 
 PHI = np.linspace(0.1, 6, 7)
 ELLIPSE = ncg.Pair(ncg.Ellipse(0.3, a=30), 21)
@@ -34,7 +34,7 @@ def ellipse_motion(phi):
     ],
 )
 def test_formula_syntax(text, expected):
-    assert parse(text)(PHI) == pytest.approx(expected)
+    assert Formula(text)(PHI) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

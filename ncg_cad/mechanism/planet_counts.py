@@ -1,0 +1,117 @@
+"""The tooth counts of sun, planets and ring, and the places where a planet fits."""
+
+import math
+
+from .. import limits
+from ..advice import Changes, Ideas
+from ..description.stage import Stage
+from ..errors import DesignError, InputError
+
+
+def with_all_counts(stage: Stage, lobes: int) -> Stage:
+    """A stage that gives the ring's teeth, as one that gives a planet's and the ring's lobes. The sun has `lobes`."""
+    if not isinstance(stage.teeth, tuple):
+        return stage
+    (sun, ring), planets, typed = stage.teeth, stage.planets, f"teeth = {list(stage.teeth)}"
+    assert planets is not None
+    if ring < sun + 2 * limits.FEWEST_TEETH:
+        raise InputError(f"{typed}: leaves no room for planets; give the sun's count first, and then the ring's")
+    if lobes:
+        ring_lobes = planets.ring_lobes or max(round(lobes * ring / sun), lobes + 1)
+        fitting = [sun // lobes * lobes, sun // lobes * ring_lobes]
+        if fitting != [sun, ring]:
+            cause = f"{typed}: each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
+            raise DesignError(cause, ideas=[[{"teeth": fitting}]])
+        planet = planets.teeth or max(_largest_planet(sun, ring), limits.FEWEST_TEETH)
+        return stage.replace(teeth=sun, planets=planets.replace(teeth=planet, ring_lobes=ring_lobes))
+    planet = planets.teeth or (ring - sun) // 2
+    if ring != sun + 2 * planet:
+        sizes = [planet] if planets.teeth else [planet, planet + 1]
+        other_planets = [{"planets.teeth": (ring - sun) // 2}] if planets.teeth and (ring - sun) % 2 == 0 else []
+        raise DesignError(
+            f"{typed}: a round ring has as many teeth as the sun and two planets, and planets of {planet} make "
+            f"{sun + 2 * planet}",
+            ideas=[other_planets, *([{"teeth": [sun, sun + 2 * size]}] for size in sizes)],
+        )
+    return stage.replace(teeth=sun, planets=planets.replace(teeth=planet))
+
+
+def with_ring_count(stage: Stage, idea: Changes) -> Changes:
+    """An idea for the sun's or a planet's teeth, for a stage that gives the ring's."""
+    assert isinstance(stage.teeth, tuple)
+    assert stage.planets
+    if not idea.keys() & {"teeth", "planets.teeth"} or isinstance(idea.get("teeth"), list):
+        return idea
+    sun, is_round = idea.get("teeth", stage.teeth[0]), stage.curve.symmetry == 0
+    planet = idea.get("planets.teeth", stage.planets.teeth or (stage.teeth[1] - stage.teeth[0]) // 2)
+    counts = [sun, sun + 2 * planet if is_round else round(sun * stage.teeth[1] / stage.teeth[0])]
+    follows = not stage.planets.teeth and planet == (_largest_planet(*counts) if not is_round else planet)
+    rest = {key: value for key, value in idea.items() if key != "teeth" and not (key == "planets.teeth" and follows)}
+    return rest if counts == list(stage.teeth) else {"teeth": counts} | rest
+
+
+def _largest_planet(sun: int, ring: int) -> int:
+    """Between lobed gears: a little under the size at which all would be round."""
+    return math.ceil((ring - sun) / 2) - 1
+
+
+def planet_places(sun: int, ring: int, lobes: int) -> int:
+    """For a planet, evenly round the sun: one for each tooth of sun and ring or, if they have lobes, for each lobe."""
+    return lobes * (sun + ring) // sun if lobes else sun + ring
+
+
+def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
+    """The ring's teeth, and the number of planets."""
+    teeth, planets = stage.driver_teeth, stage.planets
+    assert planets
+    assert planets.teeth
+    if not lobes:
+        if planets.ring_lobes:
+            raise InputError("planets.ring_lobes: a round sun has a round ring; leave it out")
+        ring = teeth + 2 * planets.teeth
+    elif not planets.ring_lobes or planets.ring_lobes <= lobes:
+        raise InputError(
+            f"planets: the ring needs `ring_lobes`, and more than the sun's {lobes}",
+            ideas=[[{"planets.ring_lobes": lobes + more} for more in (2, 1, 3)]],
+        )
+    elif teeth % lobes:
+        near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
+        ideas = [*([{"teeth": count}] for count in near), *other_counts(stage, lobes)]
+        raise DesignError(f"teeth = {teeth}: each of the sun's {lobes} lobes needs a whole number", ideas=ideas)
+    else:
+        ring = teeth // lobes * planets.ring_lobes
+    if ring > limits.MOST_TEETH:
+        raise InputError(f"teeth = {teeth}: gives the ring {ring}, over the limit of {limits.MOST_TEETH}")
+    places = planet_places(teeth, ring, lobes)
+    divisors = [n for n in range(2, places + 1) if places % n == 0]
+    if not (lobes or planets.count):
+        ideas = [[{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - 3.4))[:3]]]
+        raise InputError(
+            "planets: a round sun needs `count`", ideas=ideas, otherwise="give any that spaces them evenly"
+        )
+    count = planets.count or places
+    if places % count:
+        step = count // math.gcd(count, 2)  # a planet's tooth more or less gives two places more or less
+        sizes = [] if lobes else range(planets.teeth - step, planets.teeth + step + 1)
+        nearest = sorted((n for n in sizes if 2 * (teeth + n) % count == 0), key=lambda n: abs(2 * n + teeth - ring))
+        raise DesignError(
+            f"planets.count = {count}: cannot be spaced evenly over the {places} places where a planet fits",
+            ideas=[
+                [{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - count))[:3]],
+                [{"planets.teeth": n} for n in nearest],
+            ],
+        )
+    return ring, count
+
+
+def other_counts(stage: Stage, lobes: int) -> Ideas:
+    """The largest planets that lobed gears take; then the same with finer teeth."""
+    ring_lobes = stage.planets and stage.planets.ring_lobes
+    assert ring_lobes
+    remedy: list[Changes] = []
+    for factor in (1, 1.5, 2, 3):
+        sun = lobes * math.ceil(factor * stage.driver_teeth / lobes)
+        largest = _largest_planet(sun, sun // lobes * ring_lobes)
+        changed = {"teeth": sun} if sun != stage.driver_teeth else {}
+        remedy += [changed | {"planets.teeth": teeth} for teeth in (largest, largest - 1) if teeth >= 8]
+    return [remedy]
