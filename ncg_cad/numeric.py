@@ -125,8 +125,9 @@ def peak(values: Array) -> float:
     return float(values[best])
 
 
-def extremes(values: Array) -> tuple[float, float]:
-    return -peak(-values), peak(values)
+def extremes(*stretches: Array) -> tuple[float, float]:
+    """The least and the most of a function that is smooth within each stretch of even samples."""
+    return min(-peak(-values) for values in stretches), max(map(peak, stretches))
 
 
 def largest_where(holds: Callable[[float], Any], low: float, high: float) -> float:

@@ -120,8 +120,8 @@ def _with_both_sizes(stage: Stage, hand: int, module: float, distance: float) ->
         return _settled(stage.replace(center_distance=None, shift=shifts), hand)
     needed = float(f"{distance * module / found:.7g}")
     raise _SizesDisagree(
-        f"a module of {module:g} and center_distance = {distance:g} disagree: that module puts the shafts {needed:g} mm "
-        "apart",
+        f"a module of {module:g} and center_distance = {distance:g} disagree: that module puts the shafts "
+        f"{needed:g} mm apart",
         ideas=[[{"center_distance": needed}], [{"module": float(f"{found:.7g}")}]],
         otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
     )
@@ -140,7 +140,8 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
         exact = curve.whole_length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MOST_TEETH:
             raise InputError(
-                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}; use a larger one"
+                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}; "
+                "use a larger one"
             )
     # The mate's count must be whole too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1

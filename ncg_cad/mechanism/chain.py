@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import DesignError
-from ..numeric import TAU, Array, Values, extremes
+from ..numeric import TAU, Array, Values, extremes, solve
 from ..pitch.transmission import Transmission
 from ..spec import checked_number
 
+_AT_ONCE = 1e-7  # radians of the input: steps of two stages that are about so near happen together
 _MOST_SAMPLES = 1_000_000
 _MOST_TURNS_SHOWN = 30
 _MOST_ANGLES_SHOWN = 10_800
@@ -125,7 +127,26 @@ class Chain:
     def ratio_range(self, per_turn: int = 2880) -> tuple[float, float]:
         if len(self.links) == 1:
             return self.links[0].transmission.ratio_range
-        return extremes(self.ratio(self.samples(per_turn)))
+        samples = self.samples(per_turn)
+        ends = np.sort(np.concatenate([samples[[0, -1]], *(self._steps(k, samples) for k in range(len(self.links)))]))
+        if len(ends) == 2:
+            return extremes(self.ratio(samples))
+        spacing, stretches = samples[1] - samples[0], [(a, b) for a, b in pairwise(ends) if b - a > 10 * _AT_ONCE]
+        return extremes(
+            *(self.ratio(np.linspace(a + _AT_ONCE, b - _AT_ONCE, 3 + int((b - a) / spacing))) for a, b in stretches)
+        )
+
+    def _steps(self, index: int, samples: Array) -> Array:
+        """The input angles at which one stage's speed jumps, within some rising samples of the input."""
+        curve = self.links[index].transmission.curve
+        if not curve.is_stepped:
+            return np.empty(0)
+        own = self.driver_angles(samples)[index]
+        first, last = curve.laps(own[[0, -1]])[0]
+        steps = np.add.outer(np.arange(first, last + 2) * (curve.end - curve.start), curve.steps[:-1]).ravel()
+        steps = steps[(steps > own[0] - _AT_ONCE) & (steps < own[-1] + _AT_ONCE)]
+        after = np.clip(np.searchsorted(own, steps), 1, len(own) - 1)
+        return solve(lambda phi: self.driver_angles(phi)[index] - steps, samples[after - 1], samples[after], 1e-11)
 
     def input_angle(self, degrees: float | None) -> float:
         """A user's angle, in radians. The default is 0, or as near to it as the stops allow."""
@@ -155,5 +176,5 @@ def _driver_angle(stage: Transmission, output: float) -> float:
         return float(np.interp(output, table, phi))
     if not np.isfinite(output):
         return output
-    laps, rest = divmod(output, table[-1])
-    return float(np.interp(rest, table, phi) + laps * TAU)
+    laps, rest = divmod(output - table[0], table[-1] - table[0])  # a stepped pair's output may begin elsewhere
+    return float(np.interp(rest + table[0], table, phi) + laps * TAU)

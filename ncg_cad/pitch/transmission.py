@@ -43,5 +43,6 @@ class Transmission(ABC):
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
-        # A stepped curve has another radius at the very end of its lobe.
-        return extremes(1 / self.speed(np.minimum(self.curve.phi, self.curve.end - 1e-12)))
+        """Each lobe is taken on its own, up to a hair before the step at its end."""
+        lobes = np.split(self.curve.phi, np.searchsorted(self.curve.phi, self.curve.steps[1:-1]))
+        return extremes(*(1 / self.speed(np.clip(phi, phi[0] + 1e-12, phi[-1] - 1e-12)) for phi in lobes))
