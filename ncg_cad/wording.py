@@ -153,7 +153,7 @@ _CURVE = {
         otherwise="draw the curve through the middle of its teeth",
     ),
     "shaft-guessed": Wording(
-        "the step face shows only a line that the shaft is on, and {shaft} was chosen on it",
+        "the step faces do not fix the place of the shaft, and {shaft} was chosen",
         is_grave=True,
         otherwise="set `pivot`, or draw the bore",
     ),

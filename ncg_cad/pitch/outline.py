@@ -1,6 +1,7 @@
 """A drawn closed curve as a pitch curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
@@ -8,7 +9,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import shapely
 from pydantic import StrictStr
 
 from ..advice import Ideas
@@ -16,15 +16,18 @@ from ..errors import DesignError, InputError, within
 from ..files.drawings.drawing import SUFFIXES, Drawing, read_drawing
 from ..findings import Finding
 from ..numeric import Array, Function, round_up
-from ..polylines import apart, centroid, distances, extent, polygon
+from ..polylines import apart, centroid, distances, extent
 from ..spec import Allowance, Coordinate, Length
 from .corners import is_ragged, rounded, too_sharp
 from .curves import Demand, Shape
 from .laws import Polar
 from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
+from .rows import Between
 from .sampling import BEFORE_STEP, STEPPED
 from .sources import FromData, Points
+from .step_faces import Shaft, sees_steps, shaft_of, shown_by_faces
 from .steps import rows_of_loop
+from .toothed import DrawnTeeth, drawn_teeth
 from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 
 # Corner radii to fall back on, as multiples of √(module × mean radius); nearest.py says why that is the scale.
@@ -35,6 +38,8 @@ _CONTACT_WHEN_FITTED = 1.1
 _MOST_MOVED = 1.5  # corner radii
 _STEEPEST = np.radians(70)  # beyond it, the force on a 20° flank passes the wrong side of the shaft
 _STEPPED_FIT = 2e-5  # of the drawing's size: a stepped curve is fitted, as its points may be only that close to it
+_STEPPED_BLENDS = (1, 4, 16, 64)  # times that
+_TEETH_TO_A_LOBE = 5  # with so many asked for each drawn bump, the bumps may be meant as lobes
 _NOTICEABLE = 0.002  # of the drawing's size
 
 
@@ -83,13 +88,24 @@ class Outline(FromData):
         with within("points" if self.file is None else "file"):
             return Drawing.from_table(table)
 
+    @cached_property
+    def _teeth(self) -> DrawnTeeth | None:
+        return drawn_teeth(self._read.loop)
+
     @property
     def _given_pivot(self) -> complex | None:
         return self._read.from_page(complex(*self.pivot)) if self.pivot else None
 
     def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
-        if self.stepped and (stepped := self._with_steps(demand)):
-            return [lambda: stepped]
+        is_changed = self.fit or self.smoothing or self.corner_radius
+        if self._teeth and not is_changed and demand.teeth < _TEETH_TO_A_LOBE * self._teeth.number:
+            raise InputError(
+                f"the drawing has {self._teeth.number} teeth already, of about module {self._teeth.module:.2g}, so it "
+                "is a finished gear and not a pitch curve",
+                otherwise="draw the curve through the middle of its teeth",
+            )
+        if self.stepped and (shaft := self._stepped_shaft()):
+            return self._stepped_shapes(shaft, demand)
         traced = trace(self._read, self._given_pivot, self.smoothing, demand.teeth)
         least = self.corner_radius or traced.least_corner(demand.teeth)
         as_drawn = partial(self._with_corners, traced, demand, least)
@@ -110,30 +126,52 @@ class Outline(FromData):
         wider = [r for r in wider if r > 1.1 * least and not self.corner_radius and _needs_rounding(traced, r)]
         return [as_drawn, *(partial(self._with_corners, traced, demand, r, _CONTACT_WHEN_WIDENED) for r in wider)]
 
-    def _with_steps(self, demand: Demand) -> Shape | None:
-        """A step face points at the shaft.
-
-        With no pivot given, that is sought at a drawn bore, the origin and the centroid.
-        """
+    def _stepped_shaft(self) -> Shaft | None:
+        """None if the drawing has no step."""
         drawing, given = self._read, self._given_pivot
-        for pivot in [given] if given is not None else [drawing.bore, 0j, centroid(drawing.loop)]:
-            if pivot is None or not polygon(drawing.loop).contains(shapely.Point(pivot.real, pivot.imag)):
-                continue
-            if (rows := rows_of_loop(drawing.loop - pivot)) is not None:
-                noise = max(self.smoothing, drawing.grain, _STEPPED_FIT * extent(drawing.loop))
-                shape = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=noise).shape(demand)
-                page = drawing.on_page(pivot, digits=6)
-                told = shape.findings if self.smoothing or shape.moved > _NOTICEABLE * extent(drawing.loop) else ()
-                off_faces = _off_faces(shape, drawing.loop - pivot)
-                if off_faces > _NOTICEABLE * extent(drawing.loop):
-                    told += (Finding.of("step-face-moved", moved=off_faces),)
-                shape = replace(shape, findings=told, moved=max(shape.moved, off_faces))
-                return replace(shape, reading=drawing.reading, drawn=drawing.loop - pivot, pivot=page)
-        if given is None and overhang(drawing.loop, centroid(drawing.loop)):
+        if given is None and (shaft := shaft_of(drawing)):
+            return shaft
+        if given is not None and sees_steps(drawing.loop, given):
+            return Shaft(given)
+        if given is not None and (shown := shown_by_faces(drawing.loop)):
             raise DesignError(
-                "stepped: no step face points at the centroid, the origin or a bore", otherwise="set `pivot`"
+                f"no step face points at the pivot {_typed(drawing, given)}",
+                ideas=[[{"pitch.pivot": drawing.on_page(shown.at)}]],
             )
+        if given is None and overhang(drawing.loop, centroid(drawing.loop)):
+            raise DesignError("stepped: no step face shows where the shaft is", otherwise="set `pivot`")
         return None
+
+    def _stepped_shapes(self, shaft: Shaft, demand: Demand) -> list[Callable[[], Shape]]:
+        """One short series for each lobe. None follows arcs that meet, or a coarse polygon, so those are blended."""
+        noise = max(self.smoothing, self._read.grain, _STEPPED_FIT * extent(self._read.loop))
+        with suppress(DesignError):
+            series = self._with_steps(shaft, demand, noise, "auto")
+            return [lambda: series]
+        factors = _STEPPED_BLENDS[: 1 if self.smoothing else None]
+        return [partial(self._with_steps, shaft, demand, factor * noise, "straight") for factor in factors]
+
+    def _with_steps(self, shaft: Shaft, demand: Demand, allowed: float, between: Between) -> Shape:
+        """The drawing as a table of radii, with a jump at each face. The curve may be `allowed` mm from it."""
+        drawing, drawn = self._read, self._read.loop - shaft.at
+        rows = rows_of_loop(drawn)
+        assert rows is not None
+        law = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=allowed, between=between)
+        shape, noticeable = law.shape(demand), _NOTICEABLE * extent(drawn)
+        told = [Finding.of("shaft-guessed", shaft=_typed(drawing, shaft.at))] if shaft.is_guessed else []
+        if self.smoothing or shape.moved > noticeable:
+            how = "smoothing" if self.smoothing else "taking its points for samples of a smooth curve"
+            told.append(Finding.of("outline-smoothed", how=how, moved=shape.moved))
+        if (off_faces := _off_faces(shape, drawn)) > noticeable:
+            told.append(Finding.of("step-face-moved", moved=off_faces))
+        return replace(
+            shape,
+            findings=(*self._doubts_at(shaft.at), *told),
+            moved=max(shape.moved, off_faces),
+            reading=drawing.reading,
+            drawn=drawn,
+            pivot=drawing.on_page(shaft.at, digits=6),
+        )
 
     def _with_corners(self, traced: Traced, demand: Demand, radius: float, enough_contact: float = 1.0) -> Shape:
         """The drawing with its corners no tighter than `radius`."""
@@ -180,16 +218,11 @@ class Outline(FromData):
 
     def _shape_from(self, radius: Function, pivot: complex, demand: Demand) -> Shape:
         drawing = self._read
-        findings: tuple[Finding, ...] = ()
         drawn = drawing.loop - pivot
-        if self.pivot is None and drawing.bore is not None and abs(drawing.bore - pivot) > _NOTICEABLE * extent(drawn):
-            ideas = [[{"pitch.pivot": drawing.on_page(drawing.bore)}]]
-            places = {"hole": _typed(drawing, drawing.bore), "shaft": _typed(drawing, pivot)}
-            findings = (Finding("hole-off-shaft", places, ideas),)
         return Shape(
             radius,
             demand.ratio or Fraction(1),
-            findings,
+            tuple(self._doubts_at(pivot)),
             moved=apart(polar_loop(radius, 8192), drawn),
             scatter=1e-3,
             reading=drawing.reading,
@@ -197,6 +230,14 @@ class Outline(FromData):
             pivot=drawing.on_page(pivot, digits=6),
             likeness=Silhouette.of(drawing.loop).likeness(radius, pivot) if self.fit else None,
         )
+
+    def _doubts_at(self, pivot: complex) -> Iterator[Finding]:
+        drawing, bore = self._read, self._read.bore
+        if self._teeth:
+            yield Finding.of("has-teeth", count=self._teeth.number, module=self._teeth.module)
+        if self.pivot is None and bore is not None and abs(bore - pivot) > _NOTICEABLE * extent(drawing.loop):
+            places = {"hole": _typed(drawing, bore), "shaft": _typed(drawing, pivot)}
+            yield Finding("hole-off-shaft", places, [[{"pitch.pivot": drawing.on_page(bore)}]])
 
     def _refuse_overhang(self, loop: Array, pivot: complex) -> None:
         """A side that points at the pivot is as bad as one that turns back, since no tooth on it has a lever."""

@@ -69,7 +69,7 @@ def test_the_planets_share_the_torque_and_both_meshes_are_rated():
         (lambda: lobed(4, 6, 56, 13, count=4), "spaced evenly.*planets.count = 5 works"),
         (lambda: ROUND.replace(planets=ncg.Planets(18, count=7)), "clear each other.*planets.count = 6 works"),
         (lambda: lobed(4, 6, 56, 13).replace(pitch=ncg.Ellipse(0.2, lobes=4)), "eccentricity = 0.0955621 works"),
-        (lambda: lobed(4, 6, 44, 10).replace(pitch=ncg.Polar("1 + 0.1*cos(4*phi)")), "cusp"),
+        (lambda: lobed(4, 6, 44, 10).replace(pitch=ncg.Polar("1 + 0.1*cos(4*phi)")), "times as deep.*works"),
         (lambda: ROUND.replace(planets=ncg.Planets(18)), "needs `count`"),
         (lambda: ROUND.replace(turns="2:1"), "turns: does not apply"),
     ],
@@ -77,3 +77,20 @@ def test_the_planets_share_the_torque_and_both_meshes_are_rated():
 def test_counts_that_cannot_work_are_refused_with_some_that_do(make, message):
     with pytest.raises(ncg.NcgError, match=message):
         make()
+
+
+def test_the_rings_count_gives_the_planets():
+    made = ncg.Pair(ncg.Circle(), (24, 60), 1, planets=ncg.Planets(count=3))
+    assert made.report()["stages"][0]["planets"]["teeth"] == 18
+    assert made.teeth == (24, 60)
+    with pytest.raises(ncg.NcgError, match="60"):
+        ncg.Pair(ncg.Circle(), (24, 60), 1, planets=ncg.Planets(17, count=3))
+
+
+def test_the_depth_that_is_advised_for_a_sun_works():
+    planets = ncg.Planets(13, ring_lobes=6)
+    with pytest.raises(ncg.DesignError) as refusal:
+        ncg.Pair(ncg.Polar("1 + 0.03*cos(4*phi)"), 56, 1, planets=planets)
+    for way in refusal.value.advice:
+        assert ncg.Pair(ncg.Polar(way.changes["pitch.formula"]), 56, 1, planets=planets).check().contact_ratio[0] >= 1
+    assert refusal.value.advice

@@ -196,3 +196,51 @@ def test_an_asymmetric_fillet_that_passes_the_middle_of_its_space_leads_on_to_th
     pitch = ncg.Polar(points=[(0, 1.469), (240, 1.469), (240, 2.398), (360, 2.398)], stepped=True)
     cutter = ncg.InvoluteRack((17.6606, 27.565), addendum=0.9, dedendum=1.1007)
     assert ncg.Pair(pitch, 61, 0.758, cutter=cutter).driver.solid().isValid()
+
+
+@pytest.mark.parametrize(
+    "second", [{"pitch": ncg.Spiral(2), "teeth": 30, "module": 2}, {"pitch": ncg.Circle(), "teeth": 30, "module": 2}]
+)
+@pytest.mark.parametrize("phase", [0, 100])
+def test_a_trains_ratio_is_right_across_the_jumps(second, phase):
+    whole = ncg.Train([ncg.Pair(ncg.Spiral(2), 30, 2), ncg.Pair(**second, phase=phase)], through_shafts=False)
+    angles = np.linspace(0, 360, 40_001)
+    ratios = np.diff(angles) / np.abs(np.diff(np.unwrap(whole.poses(angles)["gear4"][3], period=360)))
+    assert whole.report()["ratio"] == pytest.approx([ratios.min(), ratios.max()], rel=1e-3)
+
+
+def test_a_chain_has_one_running_direction():
+    chain = ncg.Train([ncg.Pair(ncg.Spiral(2.5), 30, 2), ncg.Pair(driven_by="gear2")]).report()
+    first, second = (stage["step"] for stage in chain["stages"])
+    assert first["as_shown"] == second["as_shown"]
+    assert first["run"] != second["run"]
+
+
+def golden_spiral(offset):
+    """Four tangent quarter circles, closed by a face from (160, 30) to (30, 0)."""
+    arcs = [(0, 30), (-20j, 50), (30 - 20j, 80), (30 + 30j, 130)]
+    quarter = np.linspace(0, np.pi / 2, 200)
+    loop = offset + np.concatenate([c + r * 1j**k * np.exp(1j * quarter[k > 0 :]) for k, (c, r) in enumerate(arcs)])
+    return np.column_stack([loop.real, loop.imag])
+
+
+def test_a_spiral_of_arcs_has_its_shaft_in_line_with_its_face():
+    report = ncg.Pair(ncg.Outline(points=golden_spiral(300 + 200j), stepped=True), 60).report()
+    x, y = report["stages"][0]["pivot"]
+    assert y - 200 == pytest.approx((x - 330) * 30 / 130, abs=1e-3)
+    assert report["findings"][0]["code"] == "shaft-guessed"
+
+
+@pytest.mark.parametrize("lobes", [1, 3])
+def test_the_faces_of_true_spirals_show_the_shaft(lobes):
+    share = np.linspace(0, 1, 300)
+    loop = (
+        100
+        + 80j
+        + np.concatenate(
+            [20 * 2 ** (share / lobes) * np.exp(2j * np.pi * (k + share) / lobes + 1j) for k in range(lobes)]
+        )
+    )
+    report = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag]), stepped=True), 48).report()
+    assert report["stages"][0]["pivot"] == pytest.approx([100, 80], abs=1e-3)
+    assert "shaft-guessed" not in [finding["code"] for finding in report["findings"]]

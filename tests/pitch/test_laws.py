@@ -194,3 +194,27 @@ def test_ambiguous_or_broken_tables_name_the_cause(text, message, tmp_path):
     (tmp_path / "table.csv").write_text(text)
     with pytest.raises(ncg.NcgError, match=message):
         ncg.Pair(ncg.Polar(file=tmp_path / "table.csv"), 21)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "1 + 0.2*cos(phi - 108°)",
+        "1 + 0.2*np.cos(phi - 108deg)",
+        "1 + 0.2*math.cos(phi - 0.6*math.pi)",
+        "if(phi < 108°, 1 + 0.2*cos(108° - phi), 1 + 0.2*cos(phi - 108°))",
+        "1 + 0.2*cos(phi - 108°) if 0 <= phi <= 360° and not phi > 360° else 5",
+    ],
+)
+def test_degrees_and_pieces_in_a_formula(formula):
+    angles = np.array([10, 108, 300])
+    assert 1 / ncg.Pair(ncg.Speed(formula), 30, 2).ratio(angles) == pytest.approx(
+        1 + 0.2 * np.cos(np.radians(angles - 108))
+    )
+
+
+def test_a_ratio_is_the_inverse_of_a_speed():
+    angles = np.array([10, 108, 300])
+    made = ncg.Pair(ncg.Ratio("2/(1 + 0.2*cos(phi))"), 24, 2)
+    assert made.ratio(angles) == pytest.approx(2 / (1 + 0.2 * np.cos(np.radians(angles))))
+    assert made.teeth == (24, 48)

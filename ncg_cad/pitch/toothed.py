@@ -1,0 +1,47 @@
+"""Whether a drawing is a finished gear, and not a pitch curve.
+
+Along teeth, the outline swings to one side of its mean course and then to the other, steeply and at an even pitch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric import TAU, Array, following
+from ..polylines import closed, evenly_spaced, length
+
+_POINTS = 8192
+_FEWEST = 8  # teeth; fewer bumps are lobes or limbs
+_FLANK = np.radians(50)  # from the mean course. A pitch curve that leans so much cannot have small lobes too
+_DEPTHS = (0.25, 1.0)  # over the pitch: from cycloid arches to a little more than involute teeth
+
+
+class DrawnTeeth(NamedTuple):
+    number: int
+    module: float
+
+
+def drawn_teeth(loop: Array) -> DrawnTeeth | None:
+    points, orders = evenly_spaced(loop, _POINTS), np.fft.fftfreq(_POINTS, 1 / _POINTS)
+    waves = np.fft.fft(points)
+    # The ripple of the heading has one wave to a tooth. A blur of about that length leaves the mean course.
+    heading = np.unwrap(np.angle(following(points) - points)) - TAU * np.arange(_POINTS) / _POINTS
+    ripple = np.abs(np.fft.rfft(heading))[: _POINTS // 12]
+    order = _FEWEST - 1 + int((ripple * np.sqrt(np.arange(len(ripple))))[_FEWEST - 1 :].argmax())
+    course = np.fft.ifft(waves * np.exp(-((1.8 * orders / order) ** 4)))
+    ahead = following(course) - course
+    lean = np.angle((following(points) - points) * ahead.conj())
+
+    on_flanks = np.flatnonzero(np.abs(lean) > _FLANK)
+    rises = lean[on_flanks] < 0
+    starts = on_flanks[rises & ~np.roll(rises, 1)]  # of each tooth
+    if len(starts) < _FEWEST:
+        return None
+    along = np.cumsum(np.abs(ahead))
+    pitches = np.diff(along[starts], append=along[starts[0]] + length(closed(course)))
+    pitch, heights = float(np.median(pitches)), ((points - course) * ahead.conj()).imag / np.abs(ahead)
+    depth = np.median([np.ptp(tooth) for tooth in np.split(heights, starts)[1:-1]])
+    is_even = np.abs(pitches / pitch - 1) < 0.15
+    if is_even.sum() < max(_FEWEST - 1, 0.75 * len(starts)) or not _DEPTHS[0] < depth / pitch < _DEPTHS[1]:
+        return None
+    return DrawnTeeth(len(starts), pitch / np.pi)

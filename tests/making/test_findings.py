@@ -1,0 +1,103 @@
+"""A warning is a value with a code, names the true cause, and has only advice that ends it."""
+
+import re
+
+import numpy as np
+import pytest
+from helpers import ROOT, pair, points
+
+import ncg_cad as ncg
+from ncg_cad.design.overrides import parse_setting
+from ncg_cad.wording import WORDING
+
+TURN = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+HEART = np.column_stack([32 * np.sin(TURN) ** 3, np.cos(np.outer(TURN, [1, 2, 3, 4])) @ [26, -10, -4, -2]]).round(3)
+ELLIPSE = 'pitch = { kind = "ellipse", eccentricity = 0.3 }\n'
+
+
+@pytest.fixture
+def design(tmp_path):
+    def write(stage):
+        (path := tmp_path / "a.toml").write_text(f"[[stage]]\n{stage}", encoding="utf-8")
+        return path
+
+    return write
+
+
+def codes(report):
+    return [finding["code"] for finding in report["findings"]]
+
+
+def test_the_manual_lists_every_code():
+    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| About |")[2]
+    listed = [code for row in table.splitlines()[2:] for code in re.findall("`(.+?)`", row.split("|")[2])]
+    assert sorted(listed) == sorted(WORDING)
+
+
+@pytest.mark.parametrize(
+    ("code", "stage"),
+    [
+        ("undercut", "teeth = 15\nmodule = 2\n" + ELLIPSE),
+        ("thin-tips", 'teeth = [14, 40]\nmodule = 2\nshift = 0.75\npitch = "circle"'),
+        ("undercut", f'teeth = 40\npitch = {{ kind = "outline", fit = true, points = {HEART.tolist()} }}'),
+        ("travel-scaled", 'teeth = 25\nmodule = 2\nrack = {}\npitch = { kind = "speed", formula = "20 + 4*cos(x)" }'),
+    ],
+    ids=["an ellipse", "a shift", "a fitted heart", "a rack"],
+)
+def test_a_warnings_advice_ends_it(code, stage, design):
+    report = ncg.load(path := design(stage)).report()
+    assert [finding["text"] for finding in report["findings"]] == report["warnings"]
+    found = next(finding for finding in report["findings"] if finding["code"] == code)
+    assert found["advice"] or code == "travel-scaled" or "no simple change" in found["text"]
+    for way in found["advice"]:
+        after = ncg.load(path, dict(map(parse_setting, way["set"]))).report()
+        assert (code, found["gear"]) not in [(each["code"], each["gear"]) for each in after["findings"]]
+        assert after["stages"][0]["contact_ratio"][0] >= 1
+
+
+def test_a_finding_names_its_gear_and_teeth():
+    made = ncg.Pair(ncg.Ellipse(0.3), 15, 2)
+    found = next(each for each in made.report()["findings"] if each["code"] == "undercut")
+    assert (found["gear"], found["grave"]) == (1, False)
+    assert found["teeth"] == sorted({flank.tooth for flank in made.driver.undercut})
+
+
+DWELL = [[angle, np.interp(angle, [0, 60, 90, 150, 200, 360], [1, 1, 0, 0, 1, 1])] for angle in range(0, 361, 10)]
+
+
+@pytest.mark.parametrize(
+    ("curve", "cause"),
+    [
+        (lambda: ncg.Speed("1 + cos(phi)"), r"stalls at phi = 180"),
+        (lambda: ncg.Speed(points=DWELL), r"stands still from phi = 90.0° to 150.0°"),
+        (lambda: ncg.Speed(points=DWELL, between="straight", smoothing=0.5), r"stands still from phi = 90.0°"),
+        (lambda: ncg.Motion(points=[[0, 0], [100, 150], [160, 150], [360, 360]]), r"stands still from phi = 100.0°"),
+        (lambda: ncg.Motion("phi + 1.5*sin(phi)"), r"reverses at phi = 13[12]"),
+    ],
+)
+def test_a_stall_is_named_with_its_angle(curve, cause):
+    with pytest.raises(ncg.DesignError, match=cause):
+        ncg.Pair(curve(), 40, 1.5)
+
+
+def test_a_motion_that_keeps_rising_has_no_overshoot():
+    degrees = np.arange(0, 361, 45)
+    rows = np.column_stack([degrees, degrees + 12 * np.sin(np.radians(degrees) + 0.4)])
+    assert "overshoot" not in codes(ncg.Pair(ncg.Motion(points=rows), 40, 1.5).report())
+
+
+@pytest.mark.parametrize("name", ["elliptical-pair", "three-lobes"])
+def test_a_drawing_that_has_teeth_is_refused_as_that(name):
+    gear = pair(name).driver
+    drawn = points(gear.outline()) * np.exp(0.4j) + 70
+    with pytest.raises(ncg.InputError, match=f"has {gear.teeth} teeth already"):
+        ncg.Pair(ncg.Outline(points=np.column_stack([drawn.real, drawn.imag])), gear.teeth)
+
+
+def test_a_rings_shift_with_the_other_sign_is_pointed_out(design):
+    path = design('teeth = [16, 24]\nmodule = 3\ninternal = true\npitch = "circle"\nshift = [0, 0.516]')
+    with pytest.raises(ncg.DesignError, match="positive inwards") as refusal:
+        ncg.load(path).report()
+    assert refusal.value.advice[0].entry()["set"] == ["stage1.shift=[0,-0.516]"]
+    roomy = design('teeth = [20, 60]\nmodule = 3\ninternal = true\npitch = "circle"\nshift = [0, 0.3]')
+    assert "ring-shift-sign" in codes(ncg.load(roomy).report())
