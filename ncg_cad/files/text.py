@@ -1,6 +1,7 @@
 """The one place where a user's file is opened and decoded."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -13,6 +14,25 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+_PICTURE = ("picture", "trace its outline in a drawing program, and save that as SVG or DXF")
+_SOLID = ("3D model", "save the outline of its face as DXF or SVG")
+_DRAWING = ("drawing", "save it as DXF or SVG")
+# By how a file begins, whatever it is called: its format, what kind of thing it is, and the way out.
+_OTHER_FORMATS = {
+    rb"\x89PNG": ("PNG", *_PICTURE),
+    rb"\xff\xd8\xff": ("JPEG", *_PICTURE),
+    rb"GIF8[79]a": ("GIF", *_PICTURE),
+    rb"BM.{4}\0{4}": ("BMP", *_PICTURE),
+    rb"II\*\0|MM\0\*": ("TIFF", *_PICTURE),
+    rb"RIFF.{4}WEBP": ("WebP", *_PICTURE),
+    rb".{4}ftyp(heic|heix|mif1|avif)": ("HEIF", *_PICTURE),
+    rb"%PDF-": ("PDF", *_DRAWING),
+    rb"%!PS|\xc5\xd0\xd3\xc6": ("PostScript", *_DRAWING),
+    rb"AC10\d\d\0": ("DWG", *_DRAWING),
+    rb"\s*ISO-10303-21;": ("STEP", *_SOLID),
+    rb"\s*solid\b[^\n]*\s+facet\b": ("STL", *_SOLID),
+}
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -31,7 +51,17 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > most:
         raise InputError(f"{path} is over the limit of {most / 1e6:g} MB for such a file")
+    _refuse_other_format(data, path)
     return data
+
+
+def _refuse_other_format(data: bytes, path: Path) -> None:
+    found = next((what for start, what in _OTHER_FORMATS.items() if re.match(start, data[:400], re.DOTALL)), None)
+    if len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):  # a header, a count, and the triangles
+        found = ("STL", *_SOLID)
+    if found:
+        name, kind, way_out = found
+        raise InputError(f"{path} is a {kind} ({name}), which cannot be read here; {way_out}")
 
 
 def read_text(path: Path, most: int) -> tuple[str, bool]:

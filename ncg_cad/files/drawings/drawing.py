@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ... import limits
 from ...errors import InputError, NcgError, brief, did_you_mean, within
 from ...findings import Finding
 from ...numeric import Array, from_xy, xy
@@ -16,7 +15,7 @@ from ...polylines import extent, outer_loop
 from ...units import Unit
 from ..reading import Reading, counted
 from ..tables.table import Table, last_digit
-from .sheet import Sheet, Stroke
+from .sheet import MOST_SAMPLES, Sheet, Stroke
 
 SUFFIXES = (".dxf", ".svg")
 _NOTICEABLE_GAP = 2e-3  # of the curve's size
@@ -114,7 +113,7 @@ def _read_sheet(path: Path, unit: Unit | None) -> Sheet:
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
     if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
         raise InputError(f"{path} reaches beyond 1000 km when it is read in {sheet.unit}; set `unit`, or mend the file")
-    if sum(len(stroke.points) for stroke in sheet.strokes) > 30 * limits.MOST_POINTS:
+    if sum(len(stroke.points) for stroke in sheet.strokes) > MOST_SAMPLES:
         raise InputError(f"{path} holds too many curves; keep only the outline")
     return sheet
 

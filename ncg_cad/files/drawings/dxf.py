@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from ezdxf import recover
 from ezdxf.filemanagement import readfile
+from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.math import Matrix44, Vec3, closed_uniform_bspline
 from ezdxf.xclip import XClip
 from scipy.interpolate import CubicSpline
@@ -20,12 +21,12 @@ from ...errors import InputError
 from ...findings import Finding
 from ...numeric import TAU, Array, from_xy
 from ...units import Unit
-from ..text import read_bytes, read_text
+from ..text import decoded, read_bytes
 from .clipping import clipped_line
-from .sheet import Sheet, Stroke
+from .sheet import MOST_SAMPLES, Sheet, Stroke
+from .unfolding import DEEPEST_BLOCK, refuse_long_dxf, refuse_unfolding_dxf
 
 _PER_TURN = 1440  # points on a whole circle
-_DEEPEST_BLOCK = 16
 _SURVEY_FOOT = 1200_000 / 3937
 # By the code in $INSUNITS: the name, and the size in mm.
 _UNITS = {
@@ -74,11 +75,16 @@ class _Setting:
 
 def read_sheet(path: Path, unit: Unit | None) -> Sheet:
     """The model space. `unit` overrides the file's own."""
-    if read_bytes(path, limits.DATA_BYTES).startswith(b"AutoCAD Binary DXF"):
+    if (data := read_bytes(path, limits.DATA_BYTES)).startswith(b"AutoCAD Binary DXF"):
+        refuse_long_dxf(binary_tags_loader(data))
         document = readfile(path)
     else:
-        lines = read_text(path, limits.DATA_BYTES)[0].split("\n")
-        document, _ = recover.read(io.BytesIO("\n".join(line.strip() for line in lines).encode()))
+        text = decoded(data, path)[0]
+        refuse_long_dxf(
+            (code.strip(), value.strip()) for code, value in zip(*[io.StringIO(text.lstrip())] * 2, strict=False)
+        )
+        document, _ = recover.read(io.BytesIO("\n".join(line.strip() for line in text.split("\n")).encode()))
+    refuse_unfolding_dxf(document)
     if unit:
         sheet = Sheet(unit.name, "as `unit` says", unit.size)
     elif document.units in _UNITS:
@@ -93,14 +99,13 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
 
 class _Reader:
     def __init__(self, document: Any, sheet: Sheet):
-        self.sheet, self.entities_seen = sheet, 0
+        self.sheet, self.points = sheet, 0
         # Names in DXF ignore case.
         self.layers = {layer.dxf.name.lower(): layer for layer in document.layers}
         self.linetypes = {linetype.dxf.name.lower(): linetype for linetype in document.linetypes}
 
     def add_all(self, entities: Iterable[Any], outer: _Setting) -> None:
         for entity in entities:
-            self._count()
             kind, setting = entity.dxftype(), self._setting_of(entity, outer)
             if kind == "INSERT":
                 self._add_block(entity, setting)
@@ -112,11 +117,6 @@ class _Reader:
                 self.sheet.unread["text" if kind in _TEXTS else f"{kind} object"] += 1
                 if kind in _TEXTS:
                     self.sheet.texts += _on_sheet([entity.dxf.insert], setting.to_sheet).tolist()
-
-    def _count(self) -> None:
-        self.entities_seen += 1
-        if self.entities_seen > limits.MOST_ENTITIES:
-            raise InputError(f"it holds more than {limits.MOST_ENTITIES} entities; keep only the outline")
 
     def _setting_of(self, entity: Any, outer: _Setting) -> _Setting:
         if not hasattr(entity, "transparency"):  # of a kind that ezdxf does not know
@@ -136,7 +136,7 @@ class _Reader:
     def _add_block(self, insert: Any, setting: _Setting) -> None:
         """The block's own entities are placed by a matrix, since not every scale leaves an arc an arc."""
         self.add_all(insert.attribs, setting)
-        if (block := insert.block()) is None or setting.depth >= _DEEPEST_BLOCK:
+        if (block := insert.block()) is None or setting.depth >= DEEPEST_BLOCK:
             self.sheet.unread["missing block"] += 1
             return
         clip, frame = setting.clip, XClip(insert)
@@ -145,14 +145,13 @@ class _Reader:
             window = shapely.make_valid(shapely.Polygon([(corner.real, corner.imag) for corner in corners]))
             clip = window if clip is None else clip & window
         for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
-            self._count()
             to_sheet = copy.matrix44() @ setting.to_sheet
             ids = setting.ids | {insert.dxf.name}
             self.add_all(block, replace(setting, to_sheet=to_sheet, ids=ids, clip=clip, depth=setting.depth + 1))
 
     def _add_curves(self, curves: Iterable[Any], setting: _Setting) -> None:
         """Curves that follow on from each other, as one stroke."""
-        pieces = [_on_sheet(_points(curve), setting.to_sheet) for curve in curves]
+        pieces = [_on_sheet(self._counted(_points(curve)), setting.to_sheet) for curve in curves]
         if not pieces:
             return
         # A polyline's arc is always anticlockwise, so it may run against its neighbours.
@@ -171,6 +170,12 @@ class _Reader:
         )
         self.sheet.strokes += clipped_line(stroke, setting.clip)
 
+    def _counted(self, points: Array) -> Array:
+        self.points += len(points)
+        if self.points > MOST_SAMPLES:
+            raise InputError("it holds too many curves; keep only the outline")
+        return points
+
     def _is_dashed(self, name: str) -> bool:
         linetype = self.linetypes.get(name)
         return bool(_BROKEN_LINE.search(name) or (linetype is not None and linetype.simplified_line_pattern()))
@@ -183,8 +188,13 @@ def _gap(first: Array, second: Array) -> float:
 
 def _on_sheet(points: Iterable[Any], to_sheet: Matrix44) -> Array:
     """Points seen from above."""
-    rows = np.array([(*Vec3(point).xyz, 1.0) for point in points]).reshape(-1, 4)
-    return from_xy(rows @ np.array(list(to_sheet.rows())))
+    matrix = np.array(list(to_sheet.rows()))
+    return from_xy(_rows(points) @ matrix[:3] + matrix[3])
+
+
+def _rows(points: Iterable[Any]) -> Array:
+    """(point, xyz)."""
+    return points if isinstance(points, np.ndarray) else np.array([Vec3(point).xyz for point in points]).reshape(-1, 3)
 
 
 def _polyline_pieces(polyline: Any) -> list[Any]:
@@ -194,21 +204,27 @@ def _polyline_pieces(polyline: Any) -> list[Any]:
     return [piece for piece in polyline.virtual_entities() if piece.dxftype() in _CURVES]
 
 
-def _points(curve: Any) -> Iterable[Any]:
-    def steps(start: float, end: float, turn: float) -> Array:
-        sweep = (end - start) % turn if abs((end - start) % turn) > 1e-9 else turn
-        return start + np.linspace(0, sweep, 2 + int(_PER_TURN * sweep / turn))
-
+def _points(curve: Any) -> Array:
+    """(point, xyz), in the frame of its block."""
+    given = curve.dxf
     match curve.dxftype():
         case "LINE":
-            return curve.dxf.start, curve.dxf.end
-        case "CIRCLE":
-            return curve.vertices(steps(0, 360, 360))
-        case "ARC":
-            return curve.vertices(steps(curve.dxf.start_angle, curve.dxf.end_angle, 360))
+            return _rows([given.start, given.end])
+        case "SPLINE":
+            return _rows(_spline_points(curve))
         case "ELLIPSE":
-            return curve.vertices(steps(curve.dxf.start_param, curve.dxf.end_param, TAU))
-    return _spline_points(curve)
+            angles = _sweep(given.start_param, given.end_param, TAU)
+            centre, first, second = _rows([given.center, given.major_axis, curve.minor_axis])
+        case kind:
+            angles = np.radians(_sweep(given.start_angle, given.end_angle, 360) if kind == "ARC" else _sweep(0, 0, 360))
+            plane, radius = curve.ocs(), abs(given.radius)
+            centre, first, second = _rows([plane.to_wcs(given.center), plane.ux * radius, plane.uy * radius])
+    return centre + np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second)
+
+
+def _sweep(start: float, end: float, turn: float) -> Array:
+    sweep = (end - start) % turn if abs((end - start) % turn) > 1e-9 else turn
+    return start + np.linspace(0, sweep, 2 + int(_PER_TURN * sweep / turn))
 
 
 def _spline_points(entity: Any) -> Iterable[Any]:

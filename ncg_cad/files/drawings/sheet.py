@@ -9,6 +9,7 @@ import shapely
 from ...findings import Finding
 from ...numeric import Array
 
+MOST_SAMPLES = 3_000_000  # points on all of the curves
 Colour = tuple[int, int, int]
 WHITE: Colour = (255, 255, 255)
 

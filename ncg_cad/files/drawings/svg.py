@@ -23,15 +23,14 @@ from ...polylines import closed, polygon, polygons_in
 from ...units import Unit
 from ..text import read_text
 from .clipping import CLIPPED_AWAY, clipped_line, filled_area
-from .sheet import Fill, Sheet, Stroke
+from .sheet import MOST_SAMPLES, Fill, Sheet, Stroke
 from .svg_shapes import SHAPES, Transform, into_viewport, own_transform, subpaths, view_box
 from .svg_style import TRUE_UNITS, Style, StyleSheet, split_length
+from .unfolding import DEEPEST_GROUP, XLINK, refuse_long_svg, refuse_unfolding_svg
 
 _MM_PER_PIXEL = 1 / TRUE_UNITS["mm"]
 _GROUPS = ("g", "a", "switch", "svg")
-_DEEPEST = 100  # groups and clones within each other
 _INKSCAPE_LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
-_XLINK = "{http://www.w3.org/1999/xlink}href"
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,9 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
     text = read_text(path, limits.DATA_BYTES)[0].strip()
     if re.search(r"<!ENTITY[^>]*&", text):
         raise InputError("it has nested entities; save it as plain SVG")
-    document = _Document(cssselect2.ElementWrapper.from_xml_root(ElementTree.fromstring(text)))
+    refuse_long_svg(text)
+    refuse_unfolding_svg(root := ElementTree.fromstring(text))
+    document = _Document(cssselect2.ElementWrapper.from_xml_root(root))
     sheet, setting = _blank_sheet(document, path.name, unit)
     shapes = [shape for child in document.root.iter_children() for shape in document.shapes(child, setting)]
     for order, shape in enumerate(shapes):
@@ -129,7 +130,7 @@ class _Document:
         tag = element.local_name
         if tag not in (*SHAPES, *_GROUPS, "use", "text", "image") and not (tag == "symbol" and clone):
             return
-        self._spend(100, outer.depth)
+        self._spend(MOST_SAMPLES // (2 * limits.MOST_ENTITIES), outer.depth)
         setting = self._setting_of(element, outer)
         shapes = self._contents(element, setting, clone)
         windows = [(name, self.by_id.get(setting.style.reference(name) or " ")) for name in ("clip-path", "mask")]
@@ -140,7 +141,7 @@ class _Document:
 
     def _spend(self, points: int, depth: int) -> None:
         self.work += points
-        if self.work > 100 * limits.MOST_ENTITIES or depth > _DEEPEST:
+        if self.work > 1.1 * MOST_SAMPLES or depth > DEEPEST_GROUP:
             raise InputError("it holds too many shapes, or clones of clones; keep only the outline")
 
     def _setting_of(self, element: Any, outer: _Setting) -> _Setting:
@@ -171,7 +172,7 @@ class _Document:
         elif tag in ("text", "image"):
             yield _Shape(tag, [setting.to_sheet(np.array([corner]))], setting)
         elif tag == "use":
-            original = self.by_id.get((style.get("href") or style.get(_XLINK)).removeprefix("#"))
+            original = self.by_id.get((style.get("href") or style.get(XLINK)).removeprefix("#"))
             if original is not None:
                 moved = replace(setting, to_sheet=setting.to_sheet.after(Transform(origin=corner)))
                 yield from self.shapes(original, moved, clone=style)

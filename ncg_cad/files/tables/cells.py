@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,7 +48,10 @@ def tidied(text: str) -> str:
 
 
 def read_grid(path: Path) -> Grid:
-    text = tidied(read_text(path, limits.DATA_BYTES)[0])
+    text = read_text(path, limits.DATA_BYTES)[0]
+    if next(islice(re.finditer(r"[-+.\w]+", text), 2 * limits.MOST_CELLS, None), None):  # 1,5 counts as two
+        raise InputError(f"{path} holds more than {limits.MOST_CELLS} cells; keep only the table, and thin it out")
+    text = tidied(text)
     # A spreadsheet quotes a cell that has a line break in it, as a header with its unit underneath does.
     text = (
         _BROKEN_CELL.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text[:5000]) + text[5000:]
@@ -89,6 +93,8 @@ def _points_on(line: str, pattern: re.Pattern[str]) -> list[list[str]]:
             return []
         points.append([match[1], match[2]])
         place = match.end()
+        if len(points) > limits.MOST_POINTS:
+            raise InputError(f"a line lists more than {limits.MOST_POINTS} points; thin them out")
     return points
 
 
