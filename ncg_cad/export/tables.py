@@ -3,19 +3,28 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+# Where a spreadsheet would begin a cell, if it splits at semicolons or tabs, and would run what follows.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@])""")
+# What it would turn into a number, a time, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*([($€£.]*\d|(true|false)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-\s./]*\d)", re.IGNORECASE
+)
+
 
 def _cell(value: object) -> object:
+    """Text stays text in a spreadsheet, by an apostrophe before whatever would not."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    # A spreadsheet would run text that starts like a formula.
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
-    return value
+    if value is None or isinstance(value, Integral):
+        return value
+    return "'" * bool(_NOT_TEXT.match(str(value))) + _FORMULA.sub(r"\1'", str(value))
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

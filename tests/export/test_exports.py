@@ -18,6 +18,7 @@ from helpers import distances, pair, points, ready, train
 
 import ncg_cad as ncg
 from ncg_cad.export import folder as folders
+from ncg_cad.export.tables import csv_bytes
 
 EVERY = ["step", "stl", "dxf", "3mf", "svg", "csv", "glb"]
 
@@ -229,3 +230,19 @@ def test_a_read_only_folder_gives_a_message_and_leaves_nothing(tmp_path, monkeyp
     with pytest.raises(ncg.OutputError, match="Read-only.*-o"):
         folders.write_folder(tmp_path / "new" / "deep", {"a": b"1"})
     assert not contents(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [
+        ("3:2", "'3:2"),
+        ("a;=2+3", "a;'=2+3"),
+        ("=1", "'=1"),
+        ("a\t @b", "a\t' @b"),
+        ("TRUE", "'TRUE"),
+        ("1-2", "'1-2"),
+        ("gear1", "gear1"),
+    ],
+)
+def test_text_stays_text_in_a_spreadsheet(text, written):
+    assert csv_bytes(["name", "x"], [[text, -1.5]]).decode().splitlines()[1] == f"{written},-1.5"
