@@ -236,3 +236,20 @@ def test_a_formula_in_another_column_does_no_harm(tmp_path):
 def test_no_column_stands_in_for_one_without_numbers(cell, tmp_path):
     with pytest.raises(ncg.InputError, match='no number in "speed"'):
         ncg.Speed(file=csv(tmp_path, "angle,raw,speed", DEGREES, 1 / SPEED, [cell] * 37))
+
+
+@pytest.mark.parametrize(("mark", "oil"), [("\t", "40 °C"), ("\t", "run 1"), (" ", "40"), ("   ", "40")])
+def test_a_name_of_two_words_keeps_its_column(mark, oil, tmp_path):
+    rows = [
+        [str(k), f"{angle:g}", f"{value:.9f}", oil] for k, (angle, value) in enumerate(zip(DEGREES, SPEED, strict=True))
+    ]
+    (path := tmp_path / "a.txt").write_text(
+        "\n".join(map(mark.join, [["no.", "input angle", "output speed", "oil"], *rows])), encoding="utf-8"
+    )
+    assert_follows(ncg.Pair(ncg.Speed(file=path), 40, 1.5))
+
+
+def test_the_missing_end_of_an_exact_motion_is_exact(tmp_path):
+    degrees = np.arange(0, 360, 5.0)
+    rows = np.column_stack([degrees, 1000 * motion(degrees) + 9 * np.sin(np.radians(4 * degrees))])
+    assert ncg.Pair(ncg.Motion(points=rows), 60, rack=ncg.Rack()).mate_angle(360) == pytest.approx(1000, abs=1e-4)

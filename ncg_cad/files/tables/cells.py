@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
@@ -17,6 +18,7 @@ _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _COMMENT = re.compile(r"\s*(//|%\s|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 _BROKEN_CELL = re.compile(r'^(?:(?:"[^"\n]+(?:\n[^"\n]+){0,2}"|[^"\n,;\t]*)(?:[,;\t]|$))+$', re.MULTILINE)
 _DELIMITERS = "\t;|, "  # of equals, the first is the least likely to be there for another reason
+_QUALIFIERS = "input|output|driver|driven|mate|motor|crank|pinion|rack|gear|pitch|polar|angular|cam|shaft"
 # Many points on one line, with the fewest that cannot be a row of numbers with decimal commas.
 _POINT_LISTS = (
     (re.compile(rf"\s*({_DECIMAL})[ \t]+({_DECIMAL})\s*(?:[,;]|$)"), 3),
@@ -64,11 +66,29 @@ def read_grid(path: Path) -> Grid:
     try:
         if points := _listed_points(lines):
             return Grid(points, [Row(number, [line]) for number, line in remarks])
-        delimiter = max(_DELIMITERS, key=lambda mark: sum(_fitness(_split(line, mark)) for _, line in lines[:300]))
+        delimiter = _delimiter([line for _, line in lines[:300]])
         rows, comments = ([Row(number, _split(line, delimiter)) for number, line in some] for some in (lines, remarks))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}") from None
+    if delimiter == " " and rows:
+        width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        rows = [Row(row.line, _names(row.cells, line, width)) for row, (_, line) in zip(rows, lines, strict=True)]
     return Grid(rows, comments)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Spaces also stand within cells, so they part them only if no tab, semicolon or bar makes as many rows."""
+    fitness = {mark: [_fitness(_split(line, mark)) for line in lines] for mark in _DELIMITERS}
+    plain = [mark for mark in "\t;|" if 0 < sum(map(bool, fitness[mark])) >= sum(map(bool, fitness[" "])) - 2]
+    return max(_DELIMITERS.strip(" ") if plain else _DELIMITERS, key=lambda mark: sum(fitness[mark]))
+
+
+def _names(words: list[str], line: str, width: int) -> list[str]:
+    """A header's names, where spaces part the columns and some names have several words."""
+    if len(words) <= width or any(map(number_in, words)):
+        return words
+    joined = re.sub(rf"(?i)\b({_QUALIFIERS})\n", r"\1 ", "\n".join(words)).split("\n")
+    return next((names for names in (re.split(r"\s{2,}|\t", line.strip()), joined) if len(names) == width), words)
 
 
 def _listed_points(lines: list[tuple[int, str]]) -> list[Row] | None:
