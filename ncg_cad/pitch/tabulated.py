@@ -1,5 +1,6 @@
 """Rows of angle and value, put in order and cut to one turn."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -180,16 +181,28 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: st
 
 
 def missing_rise(phi: Array, values: Array) -> float:
-    """How far a motion goes from its last row to the end of the turn, judged by its speed."""
-    reach = min(5, len(phi) - 1)
+    """How far a motion goes from its last row to the end of the turn: as far as makes it smoothest across the gap."""
     if len(phi) < 4:
         return float((values[-1] - values[0]) / np.ptp(phi) * (TAU - np.ptp(phi)))
+    rise, doubt = _smoothest(phi, values, min(5, len(phi) - 1), lambda x, y: interpolant(x, y, False)(x[1:-1], 3))
+    if len(phi) < 24:
+        return rise
+    finer, its_doubt = _smoothest(phi, values, 8, _eighth_differences)  # which only rows with many digits can bear
+    return finer if its_doubt < doubt / 10 else rise
+
+
+def _smoothest(
+    phi: Array, values: Array, reach: int, roughness: Callable[[Array, Array], Array]
+) -> tuple[float, float]:
+    """The rise with the least `roughness` over `reach` rows either side, and the rise that what is left equals."""
     edges = np.concatenate([phi[-reach - 1 :], phi[: reach + 1] + TAU])
+    base = roughness(edges, np.concatenate([values[-reach - 1 :], values[: reach + 1] - values[0] + values[-1]]))
+    change = roughness(edges, np.repeat([0.0, 1.0], reach + 1))
+    rise = -(base @ change) / (change @ change)
+    return float(rise), float(np.linalg.norm(base + rise * change) / np.linalg.norm(change))
 
-    def roughness(rise: float) -> Array:
-        heights = np.concatenate([values[-reach - 1 :], values[: reach + 1] - values[0] + values[-1] + rise])
-        return interpolant(edges, heights, False)(edges[1:-1], 3)
 
-    base = roughness(0.0)
-    change = roughness(1.0) - base
-    return float(-(base @ change) / (change @ change))
+def _eighth_differences(x: Array, y: Array) -> Array:
+    for order in range(1, 9):
+        y = np.diff(y) / (x[order:] - x[:-order])
+    return y
