@@ -43,7 +43,10 @@ def ring_samples(sun: PolarCurve, planet: float) -> RingSamples:
 
 
 class Orbiting(Transmission):
-    """The output is γ, the planets' angle round the sun's axis: a carrier's angle, if all is round."""
+    """The output is the angle of a planet's axis round the sun's: a carrier's angle, if all is round.
+
+    Where the sun leans, that axis is a little ahead of the line of the pitch points, or behind it.
+    """
 
     def __init__(self, sun: PolarCurve, planet: float, ring_ratio: Fraction):
         """`planet` is its pitch radius, and `ring_ratio` the ring's length over the sun's."""
@@ -54,6 +57,8 @@ class Orbiting(Transmission):
         self._gamma = gamma * self._advance / gamma[-1]  # which takes out the last rounding error
         self._theta = hermite(sun.phi + self._gamma, sun.phi, 1 / (1 + ring.orbit_rate))
         self._rate = CubicSpline(sun.phi, np.append(ring.orbit_rate[:-1], ring.orbit_rate[0]), bc_type="periodic")
+        lead = np.angle(sun.samples.r + planet * np.exp(1j * ring.lean))
+        self._lead = CubicSpline(sun.phi, np.append(lead[:-1] - lead[0], 0), bc_type="periodic")
 
     @property
     def repeats(self) -> Fraction:
@@ -61,7 +66,7 @@ class Orbiting(Transmission):
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
-        return extremes(1 + 1 / self.samples.orbit_rate)
+        return extremes((1 + self.samples.orbit_rate) / (self.samples.orbit_rate + self._lead(self.curve.phi, 1)))
 
     @cached_property
     def ring(self) -> Centrode:
@@ -96,15 +101,17 @@ class Orbiting(Transmission):
         return Pose(self.curve.arc(theta) / self.planet - gamma - lean, axis)
 
     def output(self, phi: Values) -> Array:
-        return phi - self.theta(phi)
+        theta = self.theta(phi)
+        return phi - theta + self._lead(theta)
 
     def speed(self, phi: Values) -> Array:
-        rate = self._rate(self.theta(phi))
-        return rate / (1 + rate)
+        theta = self.theta(phi)
+        return (self._rate(theta) + self._lead(theta, 1)) / (1 + self._rate(theta))
 
     def acceleration(self, phi: Values) -> Array:
         theta = self.theta(phi)
-        return self._rate(theta, 1) / (1 + self._rate(theta)) ** 3
+        change = self._rate(theta, 1) * (1 - self.speed(phi)) + self._lead(theta, 2)
+        return change / (1 + self._rate(theta)) ** 2
 
     def timing(self, *, at_ring: bool) -> "PlanetTiming":
         s = self.ring.nodes if at_ring else self.curve.samples.s
