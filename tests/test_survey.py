@@ -1,17 +1,71 @@
-"""A quick slice of benchmarks/survey.py, and proof that its judge can fail."""
+"""A quick slice of benchmarks/survey.py, and proof that each of its judges can fail."""
+
+import random
 
 import numpy as np
 import pytest
 from survey import try_design
-from survey_judges import roll
+from surveying.designs import write_design
+from surveying.features import drawn, meetings, plan
+from surveying.figures import untrue_figures
+from surveying.meaning import blames_unset_key, untrue_to_design
+from surveying.meshing import roll
 
 import ncg_cad as ncg
 
+PLAIN = {"cutter": "standard", "trace": "spur", "correction": "none", "body": "bore"}
 
-@pytest.mark.parametrize("seed", [1, 3, 4, 5, 7, 8, 13, 14, 19, 28])
-def test_a_random_design_of_each_family_runs(seed):
-    outcome = try_design(seed, solids_every=13)
+
+def features(**wanted):
+    return drawn(random.Random(1), PLAIN | wanted)
+
+
+@pytest.mark.parametrize(
+    "wanted",
+    [
+        {"mechanism": "rack", "quantity": "speed", "unit": "per turn", "size": "own"},
+        {"mechanism": "pair", "shape": "law", "form": "workbook", "unit": "per cent", "units in": "cells"},
+        {"mechanism": "train", "shape": "spiral", "then": "spiral", "form": "keys"},
+        {"mechanism": "idlers", "shape": "oval", "then": "rack", "form": "dxf"},
+        {"mechanism": "ring", "form": "csv", "columns": "among others", "units in": "cells"},
+        {"mechanism": "sectors", "quantity": "motion", "axis": "share"},
+        {"mechanism": "planets", "shape": "ellipse", "form": "formula"},
+        {"mechanism": "shifted", "cutter": "asymmetric"},
+    ],
+    ids=lambda wanted: wanted["mechanism"],
+)
+def test_a_design_of_each_mechanism_is_true(wanted):
+    outcome = try_design(3, features(**wanted), solids_every=3 * (wanted["mechanism"] == "sectors"))
     assert outcome.verdict == "drives", outcome.detail
+
+
+def test_the_plan_seeks_out_pairs_of_features():
+    designs, possible = plan(60, {})
+    by_chance = [drawn(random.Random(seed), {}) for seed in range(60)]
+    assert len(possible.difference(*map(meetings, designs))) < 0.6 * len(possible.difference(*map(meetings, by_chance)))
+
+
+@pytest.fixture(scope="module")
+def judged(tmp_path_factory):
+    has = features(mechanism="pair", shape="ellipse", form="formula", size="module")
+    design = write_design(3, has, tmp_path_factory.mktemp("design"))
+    return has, design, ncg.load(design.path)
+
+
+def test_a_gear_of_another_size_is_seen(judged):
+    has, design, train = judged
+    larger = ncg.load(design.path, {"stage1.module": train.pairs[0].module * 1.0002})
+    assert not list(untrue_to_design(train, train.report(), design, has))
+    assert "gear2 is up to" in " ".join(untrue_to_design(larger, larger.report(), design, has))
+    assert list(blames_unset_key("center_distance = 3: is too small; use more", design))
+
+
+@pytest.mark.parametrize(("table", "key"), [("stages", "ratio"), ("stages", "contact_ratio"), ("gears", "inertia")])
+def test_an_untrue_figure_is_seen(table, key, judged):
+    report = (train := judged[2]).report()
+    report[table][0][key] = np.multiply(report[table][0][key], 1.08)
+    (fault,) = untrue_figures(train, report)
+    assert key in fault
 
 
 @pytest.mark.parametrize(("shift", "fault"), [(-0.01, "inside"), (0.05, "apart")])

@@ -1,247 +1,272 @@
-"""Seeded random design files for the survey, with the drawings and tables that they name."""
+"""A design file with some features, and what its gears must do."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-import ezdxf
 import numpy as np
 import tomlkit
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
 from silhouettes import creature
 
-Table = dict[str, Any]
+from . import forms, truths
+from .dice import Dice, Table
+from .features import RACKS, SECTORS, SKETCHED, STEPPED, Features
+from .truths import HAIR, TAU, Rolling, Shape, Side
+
+OFF_SIZE = 1.25  # of a curve whose size is then set by a key
+
+# By gear, at the input's radians: where its axis is, and how far it has turned anticlockwise. A rack's place, and
+# any turn, count from an unknown start. None is not known.
+Poses = dict[str, tuple[np.ndarray, np.ndarray | None]]
 
 
-class Dice:
-    def __init__(self, seed: int, folder: Path):
-        self.seed, self.folder, self.rng = seed, folder, np.random.default_rng(seed)
-        self.module = round(float(np.exp(self.between(np.log(0.2), np.log(20)))), 3)
-
-    def between(self, low: float, high: float) -> float:
-        return round(self.rng.uniform(low, high), 4)
-
-    def whole(self, low: int, high: int) -> int:
-        return int(self.rng.integers(low, high + 1))
-
-    def one_of(self, *choices: Any) -> Any:
-        return choices[self.rng.integers(len(choices))]
-
-    def maybe(self, chance: float, **keys: Any) -> Table:
-        return keys if self.rng.random() < chance else {}
-
-    def modules(self, low: float, high: float) -> float:
-        return round(self.module * self.between(low, high), 4)
+@dataclass(frozen=True)
+class Design:
+    path: Path
+    curve: np.ndarray  # the first driver's pitch curve or drawing, about its shaft
+    poses: Callable[[np.ndarray], Poses] | None = None
+    racks: tuple[str, ...] = ()
 
 
-def waves(dice: Dice, lobes: int, depth: float = 0.45) -> str:
-    orders = lobes * dice.rng.choice([1, 2, 3], dice.whole(1, 3), replace=False)
-    terms = (f"+ {dice.between(0.03, depth) / k / len(orders):.4f}*cos({k}*phi + {dice.between(0, 6)})" for k in orders)
-    return f"1 {' '.join(terms)}"
-
-
-def whole_curve(dice: Dice) -> tuple[Table, int]:
-    """And how often it repeats."""
-    lobes = dice.one_of(1, 1, 2, 3, 4)
-    return dice.one_of(
-        ({"kind": "circle"}, 2),
-        ({"kind": "ellipse", "eccentricity": dice.between(0, 0.7)}, 1),
-        ({"kind": "ellipse", "eccentricity": dice.between(0, 0.4 / lobes), "lobes": lobes}, lobes),
-        ({"kind": "ellipse", "speed_range": dice.between(1, 7)}, 1),
-        ({"kind": "oval", "a": 40, "b": dice.between(17, 40)}, 2),
-        ({"kind": "eccentric", "radius": 25, "offset": dice.between(0, 13)}, 1),
-        ({"kind": "polar", "formula": waves(dice, lobes)}, lobes),
-        ({"kind": "speed", "formula": waves(dice, lobes)}, lobes),
-        ({"kind": "motion", "formula": f"phi + {dice.between(0.03, 0.4) / lobes**2:.4f}*sin({lobes}*phi)"}, lobes),
-    )
-
-
-def body(dice: Dice, teeth: int, on_shaft: bool = True) -> Table:
-    own = dice.maybe(0.2, chamfer=dice.modules(0.03, 0.15)) | dice.maybe(0.06, crowning=dice.modules(0.003, 0.03))
-    own |= dice.maybe(0.08, tip_relief=dice.modules(0.003, 0.03))
-    if not on_shaft:
-        return own | dice.maybe(0.6, bolts=dice.whole(2, 7))
-    own |= dice.maybe(0.15 * (teeth > 28), spokes=dice.whole(3, 6)) | dice.maybe(0.08, balance=True)
-    if dice.rng.random() < 0.3:
-        return own
-    bore, shape = teeth * dice.modules(0.06, 0.2), dice.one_of("round", "d", "hex", "keyed")
-    own |= {"bore": bore, "bore_shape": shape} | ({"keyway": [0.3 * bore, 0.12 * bore]} if shape == "keyed" else {})
-    return own | dice.maybe(0.25, hub=1.8 * bore, **dice.maybe(0.6, set_screw=0.3 * bore))
-
-
-def stage(dice: Dice, pitch: Table, teeth: int, mate_teeth: int = 0, plain: bool = False) -> Table:
-    """With no `mate_teeth` the mate is a ring or a rack. `plain` teeth are involute, and mostly straight."""
-    width, angles = dice.modules(2, 10), [dice.between(14.5, 32), dice.between(14.5, 32)]
-    cutters = [
-        {},
-        {"pressure_angle": angles[0]},
-        {"pressure_angle": angles, "addendum": 0.9, "dedendum": dice.between(1.05, 1.2)},
-        {"kind": "ellipse-involute", "position": dice.between(0, 60)},
-        {"kind": "cycloid", "aspect": dice.between(0.5, 1)},
-        {"kind": "cycloid", "aspect": dice.between(0.6, 1), "roller": dice.between(2, 10)},
-    ]
-    traces = [
-        {"kind": "helical", "angle": dice.between(-45, 45)},
-        {"kind": "herringbone", "angle": dice.between(-45, 45)} | dice.maybe(0.5, gap=0.15 * width),
-        {"kind": "arc", "radius": width * dice.between(1.5, 8) + 4 * dice.module},
-    ]
-    cutter = dice.one_of(*cutters[: 3 if plain else None], {}, {})
-    own = {"pitch": pitch, "teeth": teeth, "module": dice.module, "width": width, "cutter": cutter}
-    own |= dice.maybe(0.1 if plain else 0.35, trace=dice.one_of(*traces))
-    own |= dice.maybe(0.6, backlash=dice.modules(0, 0.1)) | dice.maybe(0.2, timing_marks=True)
-    own |= dice.maybe(0.25 * (cutter.get("kind") != "cycloid"), shift=dice.between(-0.4, 0.5))
-    own |= {"driver": body(dice, teeth), "mate": body(dice, mate_teeth, on_shaft=bool(mate_teeth))}
-    if cutter.get("kind") == "cycloid" and "roller" not in cutter:  # whole arches take no corrections
-        for role, key in ((role, key) for role in ("driver", "mate") for key in ("crowning", "tip_relief")):
-            own[role].pop(key, None)
-    return own
-
-
-def pair(dice: Dice, plain: bool = False) -> list[Table]:
-    (pitch, lobes), is_ring = whole_curve(dice), dice.rng.random() < 0.14
-    turns = dice.whole(3, 4) if is_ring else dice.one_of(1, 1, 1, 2, 3)
-    mate_turns = 2 if lobes % 2 == 0 and not is_ring and dice.rng.random() < 0.3 else 1
-    teeth = mate_turns * (dice.whole(10, round(36 / turns**0.7)) + dice.one_of(0, 6, 6) * lobes) // mate_turns
-    teeth += teeth % mate_turns
-    own = stage(dice, pitch, teeth, 0 if is_ring else teeth * turns // mate_turns, plain)
-    return [own | {"turns": f"{turns}:{mate_turns}", "internal": bool(is_ring)}]
-
-
-def sectors(dice: Dice) -> list[Table]:
-    pitch = {"kind": "polar", "formula": f"exp({dice.between(-0.3, 0.3)}*phi)", "span": [0, dice.between(60, 300)]}
-    teeth = dice.whole(10, 40)
-    return [stage(dice, pitch, teeth, teeth)]
-
-
-def shifted(dice: Dice) -> list[Table]:
-    is_ring, teeth = dice.rng.random() < 0.25, dice.whole(10, 30)
-    mate = teeth + dice.whole(16 * is_ring, 50)
-    own = stage(dice, {"kind": "circle"}, teeth, 0 if is_ring else mate, plain=True)
-    own |= {
-        "teeth": [teeth, mate],
-        "internal": bool(is_ring),
-        "shift": [dice.between(-0.2, 0.7), dice.between(-0.4, 0.5)],
-    }
-    if "trace" not in own and dice.rng.random() < 0.5:
-        del own["shift"]
-        own["center_distance"] = dice.module * (
-            (mate - teeth if is_ring else mate + teeth) / 2 + dice.between(-0.4, 0.8)
+def write_design(seed: int, has: Features, folder: Path) -> Design:
+    dice, path = Dice(seed), folder / f"seed-{seed}.toml"
+    first, shape, truth = _first_stage(has, dice)
+    factor = 1 / np.cos(np.radians(first.get("trace", {}).get("angle", 0)))
+    pitch_length = np.pi * dice.module * factor * np.ravel(first["teeth"])[0]
+    if shape is None or truth is None:
+        loop = _sketch(has, dice, pitch_length)
+        first["pitch"] = forms.outline(loop, False, has, dice, folder) | (
+            {"fit": True} if has["shape"] == "creature" else {}
         )
-    return [own]
-
-
-def drawing(dice: Dice) -> list[Table]:
-    count, is_creature = dice.whole(3, 8), dice.rng.random() < 0.3
-    corners = 30 * np.exp(2j * np.pi * np.arange(count) / count) * dice.rng.uniform(dice.one_of(0.7, 1), 1, count)
-    points = creature(dice.seed) / 4 if is_creature else np.column_stack([corners.real, corners.imag])
-    if (suffix := dice.one_of("svg", "dxf", "txt")) == "svg":
-        path = " ".join(f"{x:.3f},{y:.3f}" for x, y in points + 100)
-        page = '<svg width="200mm" height="200mm" viewBox="0 0 200 200"><rect width="200" height="200" fill="#fff"/>'
-        (dice.folder / "shape.svg").write_text(f'{page}<path d="M{path}"/></svg>')
-    elif suffix == "dxf":
-        document = ezdxf.new(units=1)
-        for start, end in zip(points / 25.4, np.roll(points, -1, axis=0) / 25.4, strict=True):
-            document.modelspace().add_line(start, end)
-        document.saveas(dice.folder / "shape.dxf")
+        design = Design(path, loop)
     else:
-        np.savetxt(dice.folder / "shape.txt", points, "%.3f")
-    pitch = {"kind": "outline", "file": f"shape.{suffix}"} | dice.maybe(0.9 if is_creature else 0.2, fit=True)
-    teeth = dice.whole(60, 110) if is_creature else dice.whole(36, 70)
-    return [stage(dice, pitch, teeth, teeth, plain=True)]
+        scale = float(pitch_length / truth.length)
+        truth = truth.scaled(scale)
+        spread = _spread(first, factor) if has["mechanism"] == "shifted" else 1.0
+        first["pitch"] = _pitch(truth, shape, scale, has, dice, folder)
+        first |= _size(truth, has, dice)
+        design = Design(
+            path,
+            spread * _points(truth),
+            _poses_of_first(first, truth.scaled(spread), factor, dice),
+            ("gear2",) * (truth.side == "rack"),
+        )
+    further = {"train": _second_pair, "idlers": _idlers}.get(has["mechanism"])
+    stages, design = further(design, truth, first, has, dice) if further else ([], design)
+    path.write_text(tomlkit.dumps({"through_shafts": False, "stage": [first, *stages]}), encoding="utf-8")
+    return design
 
 
-def table(dice: Dice) -> list[Table]:
-    angles, lobes = np.arange(0, 360, dice.one_of(1, 2, 5, 10, 30, 45)), dice.one_of(1, 1, 2)
-    swing = dice.between(0.05, 0.35) / lobes * np.cos(lobes * np.radians(angles) + dice.between(0, 6))
-    kind, header, values = dice.one_of(
-        ("polar", "radius [mm]", 30 * (1 + swing)),
-        ("polar", "diameter (in)", 3 * (1 + swing)),
-        ("speed", "speed", 1 + swing),
-        ("speed", "speed rpm", 120 * (1 + swing)),
-        ("motion", "output deg", angles + np.degrees(swing - swing[0]) / lobes),
-    )
-    rows, mark = np.column_stack([angles, values]), dice.one_of(",", ";", "\t")
-    np.savetxt(
-        dice.folder / "law.csv", rows, f"%.{dice.whole(2, 5)}f", mark, header=f"angle deg{mark}{header}", comments=""
-    )
-    teeth = dice.whole(20, 48)
-    return [stage(dice, {"kind": kind, "file": "law.csv"}, teeth, teeth, plain=True)]
+def _first_stage(has: Features, dice: Dice) -> tuple[Table, Shape | None, Rolling | None]:
+    """Its keys, but for its curve and size."""
+    mechanism, is_free = has["mechanism"], has["shape"] not in STEPPED + SKETCHED
+    if mechanism == "planets":
+        return _planets(has, dice)
+    side: Side = "rack" if mechanism in RACKS else "ring" if mechanism == "ring" else "beside"
+    turns = Fraction(dice.whole(3, 4) if side == "ring" else 1)
+    if mechanism in ("pair", "train") and is_free:
+        turns = Fraction(dice.one_of(1, 1, 2, 3))
+    shape = None if has["shape"] in SKETCHED else truths.shape_named(has["shape"], dice, float(turns), side)
+    lobes, span = shape.lobes if shape else 1, None
+    teeth = dice.whole(14, 34) + 6 * lobes if is_free else lobes * dice.whole(44 // lobes, 70 // lobes)
+    keys: Table = {"rack": {"turns": dice.one_of(0.5, 1, 2)}} if side == "rack" else {"turns": f"{turns}:1"}
+    if mechanism in SECTORS:
+        start = dice.one_of(0, 30)
+        span, teeth = (start, start + 6 * dice.whole(12, 45)), dice.whole(10, 30)
+        keys = {"rack": {}} if side == "rack" else keys
+        if shape and shape.motion and side == "beside" and has["quantity"] in ("speed", "ratio", "motion"):
+            turns, keys = np.radians(np.ptp(span)) / np.ptp(truths.evaluated(shape.motion)(np.radians(span))), {}
+    keys |= _teeth_and_bodies(has, dice, teeth, mate_has_shaft=side == "beside")
+    keys |= {"direction": dice.one_of(0, dice.between(0, 360))} | ({"internal": True} if side == "ring" else {})
+    if mechanism == "shifted":
+        mate = teeth + dice.whole(0, 50)
+        turns, shifts = Fraction(mate, teeth), [dice.between(-0.2, 0.7), dice.between(-0.2, 0.5)]
+        keys = {key: value for key, value in keys.items() if key != "turns"} | {"teeth": [teeth, mate], "shift": shifts}
+    return keys, shape, shape and truths.rolling(shape, float(turns), side, span)
 
 
-def train(dice: Dice) -> list[Table]:
-    stages = pair(dice, plain=True) + pair(dice, plain=True)
-    stages[1] |= {"phase": dice.between(0, 360), "direction": dice.between(-90, 90)}
-    return stages
-
-
-def idlers(dice: Dice) -> list[Table]:
-    pitch, lobes = whole_curve(dice)
-    teeth, way = dice.whole(16, 28) + 6 * lobes, dice.between(-70, 70)
-    further = dice.one_of({"mate": body(dice, teeth)}, {"turns": "2:1"}, {"rack": {"turns": 1}}, {})
-    stages = [
-        stage(dice, pitch, teeth, teeth, dice.rng.random() < 0.7),
-        {"driven_by": "gear2", "direction": way} | further,
-    ]
-    return stages + [{"driven_by": "gear1", "direction": dice.between(150, 210)}] * (dice.rng.random() < 0.3)
-
-
-def rack(dice: Dice) -> list[Table]:
-    pitch, lobes = whole_curve(dice)
-    span = dice.maybe(0.25, span=[0, dice.between(90, 300)])
-    own = stage(dice, pitch | span, dice.whole(12, 26) + 5 * lobes)
-    return [own | {"rack": {} if span else {"turns": dice.one_of(0.5, 1, 1, 2)}, "direction": dice.between(0, 360)}]
-
-
-def unlike_steps(dice: Dice) -> list[Table]:
-    ends = [0, *dice.one_of([dice.whole(110, 250)], [dice.whole(100, 140), dice.whole(220, 260)]), 360]
-    levels = dice.rng.permutation([1, dice.between(1.4, 1.6), dice.between(2, 2.6)]).tolist()
-    rise, start = dice.one_of(1, 1, 1.15, 0.87), dice.one_of(0, 0, dice.whole(1, 359))
-    points = [
-        [start + angle, round(level * factor, 3)]
-        for first, last, level in zip(ends, ends[1:], levels, strict=False)
-        for angle, factor in ((first, 1), (last, rise))
-    ]
-    pitch = dice.one_of(
-        {"kind": dice.one_of("polar", "speed"), "points": points},
-        {"kind": "polar", "formula": f"20 + {dice.between(2, 5):.2f}*mod(phi, {dice.between(3.4, 4.4):.2f})"},
-    )
-    teeth = dice.whole(40, 64)
-    return [stage(dice, pitch | {"stepped": True}, teeth, teeth, dice.rng.random() < 0.7)]
-
-
-def stepped(dice: Dice) -> list[Table]:
-    if dice.rng.random() < 0.35:
-        return unlike_steps(dice)
-    lobes, growth = dice.one_of(1, 1, 1, 2, 3), dice.between(1.3, 4)
-    pitch = dice.one_of(
-        {"kind": "spiral", "growth": growth ** (dice.one_of(1, 1, -1) / lobes), "lobes": lobes},
-        {"kind": dice.one_of("polar", "speed"), "formula": f"1 + {(growth - 1) / 8:.3f}*phi", "stepped": True},
-    )
-    teeth = lobes * dice.whole(24 // lobes + 4, 44 // lobes + 4)
-    return [stage(dice, pitch, teeth, teeth, dice.rng.random() < 0.7)]
-
-
-def planets(dice: Dice) -> list[Table]:
-    if dice.rng.random() < 0.6:
-        count, planet = dice.whole(2, 5), dice.whole(10, 22)
-        pitch, teeth, own = {"kind": "circle"}, count * (dice.whole(30, 50) // count) - planet, {"count": count}
+def _planets(has: Features, dice: Dice) -> tuple[Table, Shape, Rolling]:
+    if has["shape"] == "round":
+        count, planet = dice.whole(2, 4), dice.whole(12, 20)
+        teeth, own = count * (dice.whole(36, 54) // count) - planet, {"count": count}
+        shape, ring = truths.shape_named("round", dice), teeth + 2 * planet
     else:
-        lobes, more = dice.one_of((2, 2), (3, 1), (3, 2), (4, 2), (4, 2), (6, 2))
-        each = dice.whole(14, 28)
-        planet = (more * each - 1) // 2 - dice.one_of(0, 0, 1)
-        pitch, teeth, own = {"kind": "ellipse", "lobes": lobes}, lobes * each, {"ring_lobes": lobes + more}
-    return [stage(dice, pitch, teeth, plain=dice.rng.random() < 0.6) | {"planets": own | {"teeth": planet}}]
+        (lobes, more), each = dice.one_of((2, 2), (3, 2), (4, 2), (4, 2), (6, 2)), dice.whole(16, 28)
+        teeth, planet, ring, own = lobes * each, each - 1, (lobes + more) * each, {"ring_lobes": lobes + more}
+        shape = truths.closing_sun(lobes, teeth, planet, ring)
+    keys = _teeth_and_bodies(has, dice, teeth, mate_has_shaft=False) | {"planets": own | {"teeth": planet}}
+    if dice.one_of(True, False):
+        keys["teeth"] = [teeth, ring]
+    return keys, shape, truths.rolling(shape, 1, "beside")
 
 
-# Seeds go round this list.
-FAMILIES: list[Callable[[Dice], list[Table]]] = [
-    *(pair, table, rack, pair, drawing, shifted, pair, stepped, train),
-    *(pair, table, idlers, pair, sectors, planets, pair, drawing),
-]
+def _teeth_and_bodies(has: Features, dice: Dice, teeth: int, mate_has_shaft: bool) -> Table:
+    width, angles = dice.modules(2, 10), [dice.between(17, 30), dice.between(14.5, 30)]
+    cutter = {
+        "standard": {},
+        "angle": {"pressure_angle": angles[0]},
+        "asymmetric": {"pressure_angle": angles, "addendum": 0.9, "dedendum": dice.between(1.05, 1.2)},
+        "ellipse-involute": {"kind": "ellipse-involute", "position": dice.between(30, 60)},
+        "arches": {"kind": "cycloid", "aspect": dice.between(0.5, 1)},
+        "cycloid": {"kind": "cycloid", "aspect": dice.between(0.6, 1), "roller": dice.between(2, 10)},
+    }[has["cutter"]]
+    trace = {
+        "spur": {},
+        "helical": {"angle": dice.between(-40, 40)},
+        "herringbone": {"angle": dice.between(-40, 40)} | dice.maybe(0.5, gap=0.15 * width),
+        "arc": {"radius": width * dice.between(1.5, 8) + 4 * dice.module},
+    }[has["trace"]] | {"kind": has["trace"]}
+    keys = {"teeth": teeth, "width": width, "cutter": cutter, "trace": trace}
+    keys |= dice.maybe(0.6, backlash=dice.modules(0, 0.1)) | dice.maybe(0.2, timing_marks=True)
+    keys |= {"shift": dice.between(-0.3, 0.4)} if has["correction"] == "shift" else {}
+    sizes = {"chamfer": (0.03, 0.15), "crowning": (0.003, 0.03), "tip relief": (0.003, 0.03)}.get(has["correction"])
+    flanks = {has["correction"].replace(" ", "_"): dice.modules(*sizes)} if sizes else {}
+    mate = _body(has, dice, teeth) if mate_has_shaft else dice.maybe(0.6, bolts=dice.whole(2, 7))
+    return keys | {"driver": flanks | _body(has, dice, teeth), "mate": flanks | mate}
 
 
-def write_design(seed: int, folder: Path) -> tuple[Path, str]:
-    """Returns the file, and its family."""
-    family, dice = FAMILIES[seed % len(FAMILIES)], Dice(seed, folder)
-    tables = dice.maybe(0.7, through_shafts=False) | {"stage": family(dice)}
-    (path := folder / f"seed-{seed}.toml").write_text(tomlkit.dumps(tables), encoding="utf-8")
-    return path, family.__name__
+def _body(has: Features, dice: Dice, teeth: int) -> Table:
+    bore, shape = teeth * dice.modules(0.05, 0.12), dice.one_of("round", "d", "hex", "keyed")
+    keys = {"bore": bore, "bore_shape": shape} | ({"keyway": [0.3 * bore, 0.12 * bore]} if shape == "keyed" else {})
+    return {
+        "blank": {},
+        "bore": keys,
+        "hub": keys | dice.maybe(0.6, set_screw=0.3 * bore) | {"hub": 1.8 * bore},
+        "spokes": keys | {"spokes": dice.whole(3, 6)},
+        "balanced": keys | {"balance": True},
+    }[has["body"]]
+
+
+def _sketch(has: Features, dice: Dice, length: float) -> np.ndarray:
+    count = dice.whole(3, 8)
+    corners = np.exp(1j * TAU * np.arange(count) / count) * dice.rng.uniform(dice.one_of(0.7, 1), 1, count)
+    loop = creature(dice.seed) @ [1, 1j] if has["shape"] == "creature" else corners
+    return (loop - loop.mean()) * length / TAU / np.abs(loop - loop.mean()).mean()
+
+
+def _points(truth: Rolling) -> np.ndarray:
+    """A whole turn has no closing point, unless a step closes it."""
+    phi = np.concatenate([np.linspace(a + HAIR, b - HAIR, 2 + round(230 * (b - a))) for a, b in pairwise(truth.ends)])
+    points = truth.radius(phi) * np.exp(1j * phi)
+    return points[:-1] if abs(points[0] / points[-1] - 1) < 1e-6 else points
+
+
+def _pitch(truth: Rolling, shape: Shape, scale: float, has: Features, dice: Dice, folder: Path) -> Table:
+    span = {"span": np.degrees(truth.ends).round().tolist()} if truth.is_sector else {}
+    drawn_at = 1.0 if has["size"] == "own" else OFF_SIZE
+    if has["quantity"] == "named":
+        assert shape.keys
+        keys = shape.keys(scale * drawn_at)
+        lengths = [key for key in keys if key in ("a", "b", "radius", "offset") and has["unit"] == "inch"]
+        return keys | {key: f"{keys[key] / forms.INCH} in" for key in lengths} | span
+    if has["quantity"] == "outline":
+        whole = truths.rolling(shape, 1, "beside").scaled(scale * drawn_at)
+        has_pivot = has["shape"] != "spiral" or dice.one_of(True, False)
+        return (
+            forms.outline(_points(whole), has_pivot, has, dice, folder)
+            | span
+            | ({"stepped": True} if shape.jumps else {})
+        )
+    drawn_at = drawn_at if has["quantity"] == "radius" else 1.0
+    return forms.law(truth.scaled(drawn_at), shape, scale * drawn_at, has, dice, folder) | span
+
+
+def _size(truth: Rolling, has: Features, dice: Dice) -> Table:
+    sizes = {"module": dice.module, "diametral pitch": forms.INCH / dice.module, "center distance": truth.distance}
+    return {has["size"].replace(" ", "_"): sizes[has["size"]]} if has["size"] in sizes else {}
+
+
+def _poses_of_first(keys: Table, truth: Rolling, factor: float, dice: Dice) -> Callable[[np.ndarray], Poses]:
+    way, distance = np.exp(1j * np.radians(keys.get("direction", 0))), truth.distance
+
+    def poses(phi: np.ndarray) -> Poses:
+        moved = truth.motion(phi)
+        mates = {
+            "beside": (distance * way, moved),
+            "ring": (-distance * way, -moved),
+            "rack": (-1j * way * moved, 0 * phi),
+        }
+        return {"gear1": (0j * phi, -phi), "gear2": mates[truth.side]}
+
+    def with_planets(phi: np.ndarray) -> Poses:
+        planet, theta = keys["planets"]["teeth"] * dice.module * factor / 2, np.linspace(0, 2 * TAU, 40_001)
+        turned, centre = truths.orbit(truth.radius, planet, theta)
+        laps, within = np.divmod(phi, turned[20_000])
+        centres = CubicSpline(turned, centre)(within) * np.exp(-1j * laps * (turned[20_000] - TAU))
+        return {"gear1": (0j * phi, -phi), "gear2": (0j * phi, 0 * phi), "gear3": (centres, None)}
+
+    return with_planets if "planets" in keys else poses
+
+
+def _spread(keys: Table, factor: float) -> float:
+    """By which the shifts of a round pair part its shafts: where the teeth are as thick as the spaces."""
+    tangents = np.tan(np.radians(np.resize(keys["cutter"].get("pressure_angle", 20), 2)))
+    angles = np.arctan(tangents * factor)
+
+    def excess(spread: float) -> float:
+        working = np.arccos(np.cos(angles) / spread)
+        gained = np.tan(working) - working - np.tan(angles) + angles
+        return float(gained.sum() - 2 * sum(keys["shift"]) * tangents.sum() / sum(keys["teeth"]))
+
+    return brentq(excess, np.cos(angles).max(), 1.3, xtol=1e-13)
+
+
+def _second_pair(
+    design: Design, _: Rolling | None, first: Table, has: Features, dice: Dice
+) -> tuple[list[Table], Design]:
+    side: Side = "rack" if has["then"] == "rack" else "beside"
+    shape = truths.shape_named("ellipse" if side == "rack" else has["then"], dice)
+    teeth, phase, direction = (
+        6 * dice.whole(5, 8),
+        dice.one_of(0, dice.between(0, 360)),
+        first["direction"] + dice.between(-60, 60),
+    )
+    truth = truths.rolling(shape, 1, side)
+    scale = float(np.pi * dice.module * teeth / truth.length)
+    truth, way, before = truth.scaled(scale), np.exp(1j * np.radians(direction)), design.poses
+    assert shape.keys
+    keys = {"pitch": shape.keys(scale), "teeth": teeth, "width": first["width"], "phase": phase, "direction": direction}
+
+    def poses(phi: np.ndarray) -> Poses:
+        assert before
+        found, start = before(phi), before(np.zeros(1))["gear2"][1]
+        axis, turned = found["gear2"]
+        moved = truth.motion(turned - start + np.radians(phase))
+        mate = (1j * way * moved, 0 * phi) if side == "rack" else (axis + truth.distance * way, -moved)
+        return found | {"gear3": found["gear2"], "gear4": mate}
+
+    rack = {"rack": {"turns": 2}} if side == "rack" else {}
+    return [keys | rack], replace(design, poses=before and poses, racks=("gear4",) * bool(rack))
+
+
+def _idlers(
+    design: Design, first_truth: Rolling | None, first: Table, has: Features, dice: Dice
+) -> tuple[list[Table], Design]:
+    side: Side = "rack" if has["then"] == "rack" else "beside"
+    bend, before = dice.between(-50, 50), design.poses
+    branch = [{"driven_by": "gear1", "direction": first["direction"] + dice.between(160, 200)}] * (
+        has["then"] == "branch"
+    )
+    keys = {"driven_by": "gear2", "direction": first["direction"] + bend} | ({"rack": {}} if side == "rack" else {})
+
+    def poses(phi: np.ndarray) -> Poses:
+        assert before
+        assert first_truth
+        truth, way = first_truth.onward(np.radians(180 - bend), side), np.exp(1j * np.radians(keys["direction"]))
+        found, start = before(phi), before(np.zeros(1))["gear2"][1]
+        axis, turned = found["gear2"]
+        moved = truth.motion(turned - start)
+        found["gear3"] = (1j * way * moved, 0 * phi) if side == "rack" else (axis + truth.distance * way, -moved)
+        for own in branch:
+            ahead = np.radians(own["direction"] - first["direction"])
+            found["gear4"] = (
+                first_truth.distance * np.exp(1j * np.radians(own["direction"])),
+                first_truth.motion(phi + ahead),
+            )
+        return found
+
+    return [keys, *branch], replace(design, poses=before and poses, racks=("gear3",) * (side == "rack"))

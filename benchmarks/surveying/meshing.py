@@ -1,4 +1,4 @@
-"""The survey's judges. They use the public calls, shapely, trimesh and CadQuery, and nothing of the product's check."""
+"""Whether outlines mesh and solids are whole, by shapely, trimesh and CadQuery."""
 
 from itertools import combinations
 from pathlib import Path
