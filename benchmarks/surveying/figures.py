@@ -131,7 +131,7 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
 
 def _flank(tooth: np.ndarray, pitch_points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points of a tooth's leading side, their tangents, and the pitch point at which each can touch: on its normal."""
-    corners = tooth[np.diff(tooth, axis=0, prepend=np.nan).any(axis=1)] @ [1, 1j]
+    corners = tooth[np.abs(np.diff(tooth, axis=0, prepend=np.inf)).max(axis=1) > 1e-7 * np.abs(tooth).max()] @ [1, 1j]
     points, along = (corners[1:] + corners[:-1]) / 2, np.diff(corners) / np.abs(np.diff(corners))
     middle = np.abs(pitch_points - (corners[0] + corners[-1]) / 2).argmin()
     steps = middle + np.arange(-3 * _STEPS, 3 * _STEPS)
