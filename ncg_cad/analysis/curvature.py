@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numeric import Array
-from ..teeth.envelope import Flanks
+from ncg_cad.numeric import Array
+from ncg_cad.teeth.envelope import Flanks
 
 _STEP = 2e-3  # of the flank's parameter
 _STEP_ACROSS = 0.02  # modules

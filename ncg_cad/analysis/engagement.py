@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine.machine import CheckedMesh
-from ..numeric import Array, solve
-from ..teeth.envelope import Flanks
-from ..teeth.mesh import Mesh
-from ..teeth.surface import profiles
+from ncg_cad.machine.machine import CheckedMesh
+from ncg_cad.numeric import Array, solve
+from ncg_cad.teeth.envelope import Flanks
+from ncg_cad.teeth.mesh import Mesh
+from ncg_cad.teeth.surface import profiles
+
 from .curvature import curvature
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..machine.machine import CheckedMesh
-from ..numeric import Array, Function, arc_lengths, cross, dot, unit, xy
-from ..pitch.centrode import Centrode
+from ncg_cad.machine.machine import CheckedMesh
+from ncg_cad.numeric import Array, Function, arc_lengths, cross, dot, unit, xy
+from ncg_cad.pitch.centrode import Centrode
+
 from .curvature import principal
 from .engagement import engage
 

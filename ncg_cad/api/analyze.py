@@ -5,13 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..analysis.meshing import APPROACH, Meshing, meshing
-from ..commands.analyze import analysis_files, analysis_report
-from ..commands.deliver import deliver
-from ..findings import Finding
-from ..report.ratings import with_ratings
-from ..spec import checked_number
-from ..strength.rating import Strength, rate
+from ncg_cad.analysis.meshing import APPROACH, Meshing, meshing
+from ncg_cad.commands.analyze import analysis_files, analysis_report
+from ncg_cad.commands.deliver import deliver
+from ncg_cad.findings import Finding
+from ncg_cad.report.ratings import with_ratings
+from ncg_cad.spec import checked_number
+from ncg_cad.strength.rating import Strength, rate
+
 from .jobs import train_job
 from .loaded import findings_under
 from .pair import Pair

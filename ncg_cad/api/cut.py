@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..commands.cut import cut_files, cut_report, cut_solids
-from ..commands.deliver import deliver
-from ..numeric import Array
-from ..parallel import Progress
-from ..simulation.cut import CutPart, cut_machine, refuse_unreachable
+from ncg_cad.commands.cut import cut_files, cut_report, cut_solids
+from ncg_cad.commands.deliver import deliver
+from ncg_cad.numeric import Array
+from ncg_cad.parallel import Progress
+from ncg_cad.simulation.cut import CutPart, cut_machine, refuse_unreachable
+
 from .gear import Gear
 from .jobs import train_job
 from .pair import Pair
@@ -56,14 +57,14 @@ class Simulation:
 
     def assembly(self) -> "cq.Assembly":
         """The smooth solids of the cut, in mesh."""
-        from ..cad.wrap import assembly_of
+        from ncg_cad.cad.wrap import assembly_of
 
         return assembly_of(cut_solids(train_job(self.train).checked, self._cuts), self.train.name)
 
     def show(self, port: int | None = None) -> None:
         """Send the first gear to OCP CAD Viewer, with the rack rolling round it."""
-        from ..cad.viewer import connected, send
-        from ..simulation.scene import cut_scene
+        from ncg_cad.cad.viewer import connected, send
+        from ncg_cad.simulation.scene import cut_scene
 
         with connected(port) as viewer:
             send(viewer, cut_scene(next(iter(self._cuts.values()))))

@@ -2,20 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from .. import limits
-from ..body.body import Body
-from ..body.mass import STEEL, MassProperties
-from ..export.flat import body_loops
-from ..machine.part import Part, Undercut, undercuts
-from ..making.findings import weak_teeth
-from ..numeric import Array, xy
-from ..spec import checked_number
+from ncg_cad import limits
+from ncg_cad.body.body import Body
+from ncg_cad.body.mass import STEEL, MassProperties
+from ncg_cad.export.flat import body_loops
+from ncg_cad.machine.part import Part, Undercut, undercuts
+from ncg_cad.making.findings import weak_teeth
+from ncg_cad.numeric import Array, xy
+from ncg_cad.spec import checked_number
+
 from .jobs import OfStage, stage_job, tell
 
 if TYPE_CHECKING:
     import cadquery as cq
 
-    from ..body.facets import TriangleMesh
+    from ncg_cad.body.facets import TriangleMesh
 
 
 class Gear:
@@ -104,7 +105,7 @@ class Gear:
 
     def solid(self) -> "cq.Solid":
         """The gear as a CadQuery solid."""
-        from ..cad.wrap import solid
+        from ncg_cad.cad.wrap import solid
 
         return solid(self._delivered())
 
@@ -114,7 +115,7 @@ class Gear:
         return part.triangles(chord, part.features_with(checked_number("bore_allowance", bore_allowance, 0, 2)))
 
     def _repr_svg_(self) -> str:
-        from ..export.svg import gear_picture
+        from ncg_cad.export.svg import gear_picture
 
         return gear_picture(self._delivered(), self._index)
 

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Iterable
 
-from ..errors import GearWarning, InputError
-from ..making.mounting import Given, StageJob
-from ..making.plane import PlaneJob
-from ..making.train import TrainJob
+from ncg_cad.errors import GearWarning, InputError
+from ncg_cad.making.mounting import Given, StageJob
+from ncg_cad.making.plane import PlaneJob
+from ncg_cad.making.train import TrainJob
 
 NEEDS_TRAIN = "a stage with `driven_by` exists only in a Train; use the train, or the stage in `train.pairs`"
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..advice import Advice, Changes
-from ..description.load import Load
-from ..errors import NcgError
-from ..findings import Finding
-from ..making.advising import in_own_terms, is_searching, with_advice, without_advice
-from ..making.train import TrainJob
-from ..report.ratings import load_findings, rated_figures
-from ..spec import changed
-from ..strength.rating import Strength, rate
+from ncg_cad.advice import Advice, Changes
+from ncg_cad.description.load import Load
+from ncg_cad.errors import NcgError
+from ncg_cad.findings import Finding
+from ncg_cad.making.advising import in_own_terms, is_searching, with_advice, without_advice
+from ncg_cad.making.train import TrainJob
+from ncg_cad.report.ratings import load_findings, rated_figures
+from ncg_cad.spec import changed
+from ncg_cad.strength.rating import Strength, rate
 
 
 def findings_under(job: TrainJob, load: Load, strengths: Sequence[Strength], at_tip: bool = False) -> list[Finding]:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import limits
-from ..machine.machine import Machine
-from ..numeric import Array, Values
+from ncg_cad import limits
+from ncg_cad.machine.machine import Machine
+from ncg_cad.numeric import Array, Values
+
 from .jobs import OfTrain, tell
 
 if TYPE_CHECKING:
@@ -36,19 +37,19 @@ class Outputs(OfTrain):
 
     def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
         """A CadQuery assembly of named, coloured gears in mesh, with their shafts if wanted."""
-        from ..cad.wrap import assembly
+        from ncg_cad.cad.wrap import assembly
 
         return assembly(self._delivered(), angle, shafts)
 
     def report(self) -> dict[str, Any]:
         """What `ncg check --json` prints."""
-        from ..report.data import report
+        from ncg_cad.report.data import report
 
         return report(self._train.machine)
 
     def summary(self) -> str:
         """What `ncg check` prints."""
-        from ..report.summary import summary
+        from ncg_cad.report.summary import summary
 
         return summary(self.report())
 
@@ -63,7 +64,7 @@ class Outputs(OfTrain):
         kerf: float = 0.0,
     ) -> dict[str, Any]:
         """Write what `ncg build` writes, all or nothing, and return the report."""
-        from ..commands.build import Order, build
+        from ncg_cad.commands.build import Order, build
 
         order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
         self._delivered()
@@ -71,12 +72,12 @@ class Outputs(OfTrain):
 
     def show(self, port: int | None = None, animate: bool = True) -> None:
         """Send the moving assembly to OCP CAD Viewer."""
-        from ..cad.viewer import show
+        from ncg_cad.cad.viewer import show
 
         show(self._train.checked, port, animate)
 
     def _repr_svg_(self) -> str:
-        from ..export.svg import train_svg
+        from ncg_cad.export.svg import train_svg
 
         return train_svg(self._delivered())
 

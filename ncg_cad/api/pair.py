@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..body.body import Body
-from ..check.mesh import MeshCheck, worst_of
-from ..description.mates import Planets, Rack
-from ..description.stage import Stage
-from ..description.train import TrainOptions
-from ..errors import InputError
-from ..making.mounting import Given, StageJob, description_of
-from ..making.plane import Plan, PlaneJob
-from ..making.train import TrainJob
-from ..mechanism.stage import SolvedStage
-from ..numeric import Array, Values
-from ..pitch.curves import PitchCurve
-from ..spec import refuse_unknown_arguments
-from ..teeth.cutters import Cutter
-from ..teeth.traces import Trace
+from ncg_cad.body.body import Body
+from ncg_cad.check.mesh import MeshCheck, worst_of
+from ncg_cad.description.mates import Planets, Rack
+from ncg_cad.description.stage import Stage
+from ncg_cad.description.train import TrainOptions
+from ncg_cad.errors import InputError
+from ncg_cad.making.mounting import Given, StageJob, description_of
+from ncg_cad.making.plane import Plan, PlaneJob
+from ncg_cad.making.train import TrainJob
+from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.numeric import Array, Values
+from ncg_cad.pitch.curves import PitchCurve
+from ncg_cad.spec import refuse_unknown_arguments
+from ncg_cad.teeth.cutters import Cutter
+from ncg_cad.teeth.traces import Trace
+
 from .gear import Gear
 from .jobs import NEEDS_TRAIN, OfStage, job_alone, mounted_job, stage_job
 from .outputs import Outputs

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..errors import DesignError, InputError
-from ..teeth.cutters import EllipseInvolute, StraightCutter, base_tangent_angle
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.teeth.cutters import EllipseInvolute, StraightCutter, base_tangent_angle
+
 from .jobs import stage_job
 from .pair import Pair
 

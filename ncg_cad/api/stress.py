@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from ..commands.analyze import analysis_report
-from ..commands.deliver import deliver
-from ..commands.stress import stress_files
-from ..description.load import Load
-from ..errors import InputError, brief, did_you_mean
-from ..findings import Finding
-from ..parallel import Progress
-from ..report.ratings import with_ratings
-from ..spec import checked_number
-from ..strength.fineness import Elements
-from ..strength.rating import Strength, missing_fem, rate
+from ncg_cad.commands.analyze import analysis_report
+from ncg_cad.commands.deliver import deliver
+from ncg_cad.commands.stress import stress_files
+from ncg_cad.description.load import Load
+from ncg_cad.errors import InputError, brief, did_you_mean
+from ncg_cad.findings import Finding
+from ncg_cad.parallel import Progress
+from ncg_cad.report.ratings import with_ratings
+from ncg_cad.spec import checked_number
+from ncg_cad.strength.fineness import Elements
+from ncg_cad.strength.rating import Strength, missing_fem, rate
+
 from .analyze import Analysis, analyze
 from .jobs import train_job
 from .loaded import findings_under

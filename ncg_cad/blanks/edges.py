@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import ToothError
-from ..numeric import Array, unit
-from ..splines.band import Piece, Region
-from ..splines.basis import DEGREE, fitting
-from ..splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
-from ..teeth.layout import Layout
+from ncg_cad.errors import ToothError
+from ncg_cad.numeric import Array, unit
+from ncg_cad.splines.band import Piece, Region
+from ncg_cad.splines.basis import DEGREE, fitting
+from ncg_cad.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
+from ncg_cad.teeth.layout import Layout
 
 Path = Callable[[Array], Array]  # from parameters between 0 and 1 to points
 _LONGEST_ARC = 2.0  # radians in one piece

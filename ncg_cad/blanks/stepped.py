@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..body.features import Toothed, on_shaft
-from ..body.prisms import Features
-from ..errors import ToothError
-from ..numeric import TAU, Array, cross, unit
-from ..pitch.centrode import Centrode
-from ..splines.band import Band, Piece
+from ncg_cad.body.features import Toothed, on_shaft
+from ncg_cad.body.prisms import Features
+from ncg_cad.errors import ToothError
+from ncg_cad.numeric import TAU, Array, cross, unit
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.splines.band import Band, Piece
+
 from .blank import GROOVE, Blank
 from .edges import Path, bend, fitted, line, parallels, root_run, without_end_roots
 

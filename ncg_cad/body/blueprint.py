@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..splines.band import Band
+from ncg_cad.splines.band import Band
+
 from .prisms import Features, Prism
 
 

@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..errors import InputError
-from ..spec import Allowance, Degrees, Length, Spec, Whole
+from ncg_cad.errors import InputError
+from ncg_cad.spec import Allowance, Degrees, Length, Spec, Whole
+
 from .prisms import Profile
 
 # ISO/R 773 and DIN 6885-1: shafts up to this diameter, key width, and keyway depth in the hub.

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..numeric import Array, cross, runs
-from ..splines.band import Band
+from ncg_cad.numeric import Array, cross, runs
+from ncg_cad.splines.band import Band
+
 from .prisms import Features, Prism, Profile
 
 STEEL = 7850.0  # kg/m³

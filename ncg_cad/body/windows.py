@@ -11,10 +11,11 @@ import numpy as np
 import shapely
 from scipy.optimize import brentq, least_squares
 
-from ..errors import DesignError
-from ..numeric import TAU, Array, arc_lengths, unit, xy
-from ..polylines import outer_loop, polygons_in
-from ..splines.biarcs import biarcs
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import TAU, Array, arc_lengths, unit, xy
+from ncg_cad.polylines import outer_loop, polygons_in
+from ncg_cad.splines.biarcs import biarcs
+
 from .body import Body
 from .features import boss_radius
 from .prisms import Profile

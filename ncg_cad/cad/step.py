@@ -16,8 +16,9 @@ from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
-from ..body.blueprint import Blueprint, Placed
-from ..errors import OutputError
+from ncg_cad.body.blueprint import Blueprint, Placed
+from ncg_cad.errors import OutputError
+
 from .parts import solid_and_location
 
 # The kernel's settings are global, so all that bear on the file are set while it is written.

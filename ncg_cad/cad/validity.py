@@ -7,7 +7,8 @@ from OCP.BRepCheck import BRepCheck_Analyzer, BRepCheck_NoError, BRepCheck_Wire
 from OCP.ShapeAnalysis import ShapeAnalysis_Shell
 from OCP.TopoDS import TopoDS_Compound, TopoDS_Edge
 
-from ..errors import DesignError
+from ncg_cad.errors import DesignError
+
 from .walls import BUILDER, children, flat_face, wire_of
 
 _STRETCH = 24  # edges of a loop that are tested against each other at once

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, NoReturn
 import cadquery as cq
 import numpy as np
 
-from ..errors import OutputError
-from ..machine.machine import Machine
-from ..machine.part import Part
-from ..numeric import Array, xy
-from ..palette import gear_colour
+from ncg_cad.errors import OutputError
+from ncg_cad.machine.machine import Machine
+from ncg_cad.machine.part import Part
+from ncg_cad.numeric import Array, xy
+from ncg_cad.palette import gear_colour
+
 from .parts import solid_of
 from .wrap import as_solid
 

@@ -7,12 +7,12 @@ a pair is in contact while both of its flanks can be.
 
 import numpy as np
 
-from ..numeric import Array, cross, dot, solve_on_grid
-from ..pitch.centrode import Centrode
-from ..splines.band import Region
-from ..splines.contour import Contour
-from ..teeth.mesh import Mesh
-from ..teeth.row import ToothRow
+from ncg_cad.numeric import Array, cross, dot, solve_on_grid
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.splines.band import Region
+from ncg_cad.splines.contour import Contour
+from ncg_cad.teeth.mesh import Mesh
+from ncg_cad.teeth.row import ToothRow
 
 # Pitches from a point's foot at which the pitch point is looked for: close together near it, and out to five.
 _SEARCH = np.linspace(-0.02, 2, 21) * np.linspace(1, 2.5, 21)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, cross, preceding, steps_along, unit
-from ..splines.band import Region
-from ..teeth.mesh import Mesh
+from ncg_cad.numeric import Array, cross, preceding, steps_along, unit
+from ncg_cad.splines.band import Region
+from ncg_cad.teeth.mesh import Mesh
+
 from .distance import Boundary
 
 _STEPS_PER_PITCH = 4

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, Values, dot
+from ncg_cad.numeric import Array, Values, dot
+
 from .corners import Overlap
 from .mounting import Closing, deeper
 from .section import Section

@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..errors import ToothError
-from ..numeric import Array, unit, xy
-from ..splines.band import Band, section_at
-from ..splines.contour import Contour
-from ..teeth.mesh import Mesh
+from ncg_cad.errors import ToothError
+from ncg_cad.numeric import Array, unit, xy
+from ncg_cad.splines.band import Band, section_at
+from ncg_cad.splines.contour import Contour
+from ncg_cad.teeth.mesh import Mesh
+
 from .contact import contact_spans
 from .corners import Overlap, deepest_corner
 from .distance import Boundary

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, dot, unit
-from ..splines.contour import Contour
-from ..teeth.mesh import Mesh
+from ncg_cad.numeric import Array, dot, unit
+from ncg_cad.splines.contour import Contour
+from ncg_cad.teeth.mesh import Mesh
+
 from .contact import end_angles
 
 _NEWTON_STEPS = 8

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numeric import Array, Values, dot, unit, xy
-from ..splines.band import Region
-from ..splines.contour import Contour
-from ..teeth.mesh import Mesh
+from ncg_cad.numeric import Array, Values, dot, unit, xy
+from ncg_cad.splines.band import Region
+from ncg_cad.splines.contour import Contour
+from ncg_cad.teeth.mesh import Mesh
+
 from .distance import Boundary
 
 _PROBES = {Region.FLANK: 8, Region.FILLET: 4}  # steps along a piece; other pieces get 2

@@ -2,7 +2,8 @@
 
 import click
 
-from .. import __version__
+from ncg_cad import __version__
+
 from .analyze import analyze
 from .build import build
 from .check import check

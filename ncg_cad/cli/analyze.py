@@ -8,7 +8,7 @@ import click
 from .common import folder_for, json_option, output_option, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ..design.reader import Design
+    from ncg_cad.design.reader import Design
 
 
 @click.command()
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @takes_design
 def analyze(design: "Design", output: Path | None, as_json: bool) -> None:
     """Write report.html and CSV tables of the motion, sliding and curvature."""
-    from ..api.analyze import analyze
+    from ncg_cad.api.analyze import analyze
 
     folder = folder_for(design, output)
     show_report(analyze(design.train()).export(folder), as_json, folder)

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import limits
-from ..helper import STEP_WRITER, prepared
+from ncg_cad import limits
+from ncg_cad.helper import STEP_WRITER, prepared
+
 from .common import Command, folder_for, json_option, output_option, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ..design.reader import Design
+    from ncg_cad.design.reader import Design
 
 
 def _with_kernel(command: Command) -> Command:

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import GearWarning, NcgError
-from ..export.tables import json_text
-from ..names import safe_name
+from ncg_cad.errors import GearWarning, NcgError
+from ncg_cad.export.tables import json_text
+from ncg_cad.names import safe_name
 
 if TYPE_CHECKING:
-    from ..design.reader import Design
+    from ncg_cad.design.reader import Design
 
 Command = Callable[..., None]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
@@ -88,8 +88,8 @@ def takes_design(command: Command) -> Command:
     def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
         with reported(options.get("as_json", False)):
             with _without_collecting():
-                from ..design.overrides import parse_setting
-                from ..design.reader import Design
+                from ncg_cad.design.overrides import parse_setting
+                from ncg_cad.design.reader import Design
 
             command(Design.read(design).changed(dict(map(parse_setting, settings))), **options)
 
@@ -101,7 +101,7 @@ def folder_for(design: "Design", output: Path | None, *below: str) -> Path:
 
 
 def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
-    from ..report.summary import summary
+    from ncg_cad.report.summary import summary
 
     if as_json:
         click.echo(json_text(data), nl=False)

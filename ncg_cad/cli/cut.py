@@ -8,7 +8,7 @@ import click
 from .common import folder_for, json_option, output_option, port_option, progress_bar, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ..design.reader import Design
+    from ncg_cad.design.reader import Design
 
 
 @click.command()
@@ -23,7 +23,7 @@ def cut(
     design: "Design", output: Path | None, steps: int | None, solid: bool, show: bool, port: int | None, as_json: bool
 ) -> None:
     """Cut the gears with a rolling rack, and compare them with the analytic ones."""
-    from ..api.cut import cut
+    from ncg_cad.api.cut import cut
 
     with progress_bar("cutting") as progress:
         simulation = cut(design.train(), steps, solid, progress)

@@ -14,8 +14,8 @@ from .common import reported
 def design(design: Path | None, port: int, no_browser: bool) -> None:
     """Shape gears in the browser, and watch them turn."""
     with reported():
-        from ..designer.server import serve
-        from ..designer.workspace import Workspace
+        from ncg_cad.designer.server import serve
+        from ncg_cad.designer.workspace import Workspace
 
         with Workspace.of(design) as workspace:
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
-from ..design.catalogue import design_files, ready_designs
-from ..errors import OutputError
-from ..export.folder import write_folder
+from ncg_cad.design.catalogue import design_files, ready_designs
+from ncg_cad.errors import OutputError
+from ncg_cad.export.folder import write_folder
+
 from .common import output_option, reported
 
 

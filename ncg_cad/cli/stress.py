@@ -8,7 +8,7 @@ import click
 from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ..design.reader import Design
+    from ncg_cad.design.reader import Design
 
 
 @click.command()
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @takes_design
 def stress(design: "Design", output: Path | None, as_json: bool, **options: Any) -> None:
     """Root and contact stress of every tooth, under the design's [load]."""
-    from ..api.stress import stress
+    from ncg_cad.api.stress import stress
 
     with progress_bar("solving") as progress:
         stresses = stress(design.train(), progress=progress, **options)

@@ -7,22 +7,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from ..body.facets import TriangleMesh
-from ..errors import InputError, brief, did_you_mean, within
-from ..export import flat, meshes, svg
-from ..export.inspection import inspection_csv
-from ..export.kerf import with_kerf
-from ..export.tables import csv_bytes
-from ..findings import Finding
-from ..helper import STEP_WRITER, call
-from ..machine.machine import Machine
-from ..machine.part import Part
-from ..machine.placing import placed_gears, placed_shafts
-from ..mechanism.mechanism import Mechanism
-from ..names import safe_name
-from ..numeric import round_down
-from ..report.data import report, told
-from ..spec import checked_number
+from ncg_cad.body.facets import TriangleMesh
+from ncg_cad.errors import InputError, brief, did_you_mean, within
+from ncg_cad.export import flat, meshes, svg
+from ncg_cad.export.inspection import inspection_csv
+from ncg_cad.export.kerf import with_kerf
+from ncg_cad.export.tables import csv_bytes
+from ncg_cad.findings import Finding
+from ncg_cad.helper import STEP_WRITER, call
+from ncg_cad.machine.machine import Machine
+from ncg_cad.machine.part import Part
+from ncg_cad.machine.placing import placed_gears, placed_shafts
+from ncg_cad.mechanism.mechanism import Mechanism
+from ncg_cad.names import safe_name
+from ncg_cad.numeric import round_down
+from ncg_cad.report.data import report, told
+from ncg_cad.spec import checked_number
+
 from .deliver import deliver
 
 Files = dict[str, bytes]
@@ -78,7 +79,7 @@ class _Job:
                 ideas = [[{"backlash": min(_PRINTED_PLAY, round_down(stage.solved.tooling.module / 5, 1))}]]
                 self.findings.append(Finding("no-backlash", {}, ideas, stage=number))
         if printing.stand:
-            from ..export.stand.whole import stand
+            from ncg_cad.export.stand.whole import stand
 
             return stand(self.machine, chord)
         return self.machine.for_each_part(
@@ -125,7 +126,7 @@ def _three_mf(job: _Job) -> Files:
 
 
 def _dxf(job: _Job) -> Files:
-    from ..export.dxf import dxf
+    from ncg_cad.export.dxf import dxf
 
     return job.flat_files("dxf", lambda part: dxf(job.cut_loops(part)))
 
@@ -146,7 +147,7 @@ def _glb(job: _Job) -> Files:
 
 
 def _pdf(job: _Job) -> Files:
-    from ..report.drawing import drawing_pdf
+    from ncg_cad.report.drawing import drawing_pdf
 
     data = report(job.machine)
     return {f"{gear.name}.pdf": drawing_pdf(job.machine, gear, data) for gear in job.machine.components}

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..body.blueprint import Blueprint, Placed
-from ..body.prisms import Profile
-from ..export.flat import Loop
-from ..export.tables import columns_csv
-from ..findings import Finding
-from ..machine.machine import CheckedStage, Machine
-from ..machine.part import FLANKS, undercut_depths
-from ..machine.placing import placed_gears
-from ..names import safe_name
-from ..parallel import meanwhile
-from ..report.data import report
-from ..simulation.cut import CutPart, unreachable
+from ncg_cad.body.blueprint import Blueprint, Placed
+from ncg_cad.body.prisms import Profile
+from ncg_cad.export.flat import Loop
+from ncg_cad.export.tables import columns_csv
+from ncg_cad.findings import Finding
+from ncg_cad.machine.machine import CheckedStage, Machine
+from ncg_cad.machine.part import FLANKS, undercut_depths
+from ncg_cad.machine.placing import placed_gears
+from ncg_cad.names import safe_name
+from ncg_cad.parallel import meanwhile
+from ncg_cad.report.data import report
+from ncg_cad.simulation.cut import CutPart, unreachable
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
 Cuts = Mapping[str, CutPart]
@@ -69,7 +69,7 @@ def cut_solids(machine: Machine, cuts: Cuts) -> list[Placed]:
 def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
     # Loading the plotting library takes as long as loading the kernel, so they go side by side.
     with meanwhile(partial(_pictures, _distinct(cuts))) as pictures:
-        from ..cad.step import step
+        from ncg_cad.cad.step import step
 
         solids = cut_solids(machine, cuts)
         files = {"assembly.step": step(solids, safe_name(machine.options.name, [solid.name for solid in solids]))}
@@ -79,8 +79,8 @@ def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
 
 
 def _pictures(cuts: Cuts) -> dict[str, bytes]:
-    from ..report.cut_pictures import cut_gif, family_png, undercut_figure
-    from ..report.plots import as_png
+    from ncg_cad.report.cut_pictures import cut_gif, family_png, undercut_figure
+    from ncg_cad.report.plots import as_png
 
     files = {f"{name}-rack.png": family_png(cut) for name, cut in cuts.items()}
     first = next(iter(cuts))
@@ -89,7 +89,7 @@ def _pictures(cuts: Cuts) -> dict[str, bytes]:
 
 def _drawing(cut: CutPart) -> bytes:
     """The raw cut, the curve through its profile-forming points, and the slots' numbers."""
-    from ..export.dxf import dxf
+    from ncg_cad.export.dxf import dxf
 
     section, layout = cut.section, cut.analytic.layout
     kept = [

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..spec import Length, Number, Positive, Slight, Spec
+from ncg_cad.spec import Length, Number, Positive, Slight, Spec
 
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]

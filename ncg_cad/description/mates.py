@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
-from .. import limits
-from ..blanks.whole import Disc
-from ..body.body import Body
-from ..errors import within
-from ..spec import Number, Spec, Whole
+from ncg_cad import limits
+from ncg_cad.blanks.whole import Disc
+from ncg_cad.body.body import Body
+from ncg_cad.errors import within
+from ncg_cad.spec import Number, Spec, Whole
 
 
 @dataclass(frozen=True)

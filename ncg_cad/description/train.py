@@ -5,8 +5,9 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
-from ..body.mass import STEEL
-from ..spec import Allowance, Number, Spec
+from ncg_cad.body.mass import STEEL
+from ncg_cad.spec import Allowance, Number, Spec
+
 from .load import Load, Printing
 
 

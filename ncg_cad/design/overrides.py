@@ -6,7 +6,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import InputError, brief
+from ncg_cad.errors import InputError, brief
+
 from .schema import KINDS, keys_of
 
 # Setting one of these displaces the others that the file gives.

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from .. import limits
-from ..advice import Advice, Changes
-from ..api.jobs import train_job
-from ..api.train import Train
-from ..errors import InputError, NcgError, brief
-from ..files.text import read_text
-from ..making.advising import effect_of, is_searching, without_advice
+from ncg_cad import limits
+from ncg_cad.advice import Advice, Changes
+from ncg_cad.api.jobs import train_job
+from ncg_cad.api.train import Train
+from ncg_cad.errors import InputError, NcgError, brief
+from ncg_cad.files.text import read_text
+from ncg_cad.making.advising import effect_of, is_searching, without_advice
+
 from .overrides import overridden
 from .schema import train_from
 

@@ -5,24 +5,24 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import limits
-from ..api.pair import Pair
-from ..api.train import Train
-from ..body.body import Body
-from ..description.load import Load, Printing
-from ..description.mates import Planets, Rack
-from ..description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
-from ..description.train import TrainOptions
-from ..errors import InputError, brief, did_you_mean, in_stage, within
-from ..pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
-from ..pitch.laws import Polar
-from ..pitch.motions import Motion
-from ..pitch.outline import Outline
-from ..pitch.speeds import Ratio, Speed
-from ..spec import Spec
-from ..teeth.cutters import EllipseInvolute, InvoluteRack
-from ..teeth.cycloid import Cycloid
-from ..teeth.traces import Arc, Helical, Herringbone, Spur
+from ncg_cad import limits
+from ncg_cad.api.pair import Pair
+from ncg_cad.api.train import Train
+from ncg_cad.body.body import Body
+from ncg_cad.description.load import Load, Printing
+from ncg_cad.description.mates import Planets, Rack
+from ncg_cad.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
+from ncg_cad.description.train import TrainOptions
+from ncg_cad.errors import InputError, brief, did_you_mean, in_stage, within
+from ncg_cad.pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
+from ncg_cad.pitch.laws import Polar
+from ncg_cad.pitch.motions import Motion
+from ncg_cad.pitch.outline import Outline
+from ncg_cad.pitch.speeds import Ratio, Speed
+from ncg_cad.spec import Spec
+from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
+from ncg_cad.teeth.cycloid import Cycloid
+from ncg_cad.teeth.traces import Arc, Helical, Herringbone, Spur
 
 FORMAT = 1
 T = TypeVar("T", bound=Spec)

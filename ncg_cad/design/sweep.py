@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..api.analyze import analyze
-from ..commands.deliver import deliver
-from ..errors import InputError, NcgError, brief, did_you_mean
-from ..export.tables import csv_bytes
-from ..findings import Finding
-from ..making.advising import without_advice
-from ..parallel import Progress, mapped
-from ..report.data import told
-from ..report.summary import failures
+from ncg_cad import limits
+from ncg_cad.api.analyze import analyze
+from ncg_cad.commands.deliver import deliver
+from ncg_cad.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.export.tables import csv_bytes
+from ncg_cad.findings import Finding
+from ncg_cad.making.advising import without_advice
+from ncg_cad.parallel import Progress, mapped
+from ncg_cad.report.data import told
+from ncg_cad.report.summary import failures
+
 from .reader import Design
 
 Row = dict[str, Any]
@@ -65,8 +66,8 @@ class Sweep:
 
     def export(self, folder: str | Path, plot: Iterable[str] = ()) -> dict[str, Any]:
         """Write sweep.csv, sweep.png and sweep.json. `plot` names the columns to draw."""
-        from ..report.plots import as_png
-        from ..report.sweep_plot import sweep_figure
+        from ncg_cad.report.plots import as_png
+        from ncg_cad.report.sweep_plot import sweep_figure
 
         results, plot = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"], list(plot)
         for column in plot:

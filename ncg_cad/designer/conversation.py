@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..design.catalogue import design_files, ready_designs
-from ..design.reader import Design
-from ..errors import InputError, NcgError
-from ..files.text import decoded
+from ncg_cad.design.catalogue import design_files, ready_designs
+from ncg_cad.design.reader import Design
+from ncg_cad.errors import InputError, NcgError
+from ncg_cad.files.text import decoded
+
 from . import tasks
 from .editing import edited
 from .form import form

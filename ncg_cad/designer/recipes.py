@@ -4,8 +4,9 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from ..design.overrides import overridden
-from ..design.schema import KINDS
+from ncg_cad.design.overrides import overridden
+from ncg_cad.design.schema import KINDS
+
 from .workspace import stages_of
 
 Stage = dict[str, Any]

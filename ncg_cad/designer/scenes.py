@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import trimesh
 
-from ..api.gear import Gear
-from ..api.train import Train
-from ..numeric import Array
-from ..palette import gear_hex
-from ..report.summary import failures, stage_rows
+from ncg_cad.api.gear import Gear
+from ncg_cad.api.train import Train
+from ncg_cad.numeric import Array
+from ncg_cad.palette import gear_hex
+from ncg_cad.report.summary import failures, stage_rows
+
 from .dragging import handles
 
 _MOST_POSES = 2880

@@ -17,10 +17,11 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
-from .. import limits
-from ..design.catalogue import ready_designs, ready_picture
-from ..errors import NcgError, OutputError
-from ..files.text import decoded
+from ncg_cad import limits
+from ncg_cad.design.catalogue import ready_designs, ready_picture
+from ncg_cad.errors import NcgError, OutputError
+from ncg_cad.files.text import decoded
+
 from .conversation import Conversation, Crew
 from .workspace import Workspace
 

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..api.analyze import analyze
-from ..api.jobs import train_job
-from ..api.train import Train
-from ..design.reader import Design
-from ..errors import DesignError, NcgError
-from ..making.advising import without_advice
-from ..names import safe_name
-from ..wording import ABOUT_CONTACT
+from ncg_cad.api.analyze import analyze
+from ncg_cad.api.jobs import train_job
+from ncg_cad.api.train import Train
+from ncg_cad.design.reader import Design
+from ncg_cad.errors import DesignError, NcgError
+from ncg_cad.making.advising import without_advice
+from ncg_cad.names import safe_name
+from ncg_cad.wording import ABOUT_CONTACT
+
 from . import scenes
 from .recipes import BLANK
 from .workspace import stages_of

@@ -13,12 +13,12 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
-from .. import limits
-from ..design.reader import Design
-from ..errors import InputError, OutputError, brief
-from ..export.folder import write_folder
-from ..files.drawings.drawing import SUFFIXES as DRAWINGS
-from ..files.text import decoded, read_bytes
+from ncg_cad import limits
+from ncg_cad.design.reader import Design
+from ncg_cad.errors import InputError, OutputError, brief
+from ncg_cad.export.folder import write_folder
+from ncg_cad.files.drawings.drawing import SUFFIXES as DRAWINGS
+from ncg_cad.files.text import decoded, read_bytes
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _MOST_WAITING = 5 * limits.DATA_BYTES

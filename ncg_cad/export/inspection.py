@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..machine.part import FLANKS, Part
-from ..numeric import Array, arc_lengths, dot
-from ..splines.band import Region
+from ncg_cad.machine.part import FLANKS, Part
+from ncg_cad.numeric import Array, arc_lengths, dot
+from ncg_cad.splines.band import Region
+
 from .tables import csv_bytes
 
 _ACROSS = (0.17, 0.45, 0.83)  # of the toothed width, which keeps clear of the edges and of a herringbone's crease

@@ -10,11 +10,12 @@ import numpy as np
 import shapely
 from scipy.optimize import root
 
-from ..body.prisms import Profile
-from ..errors import DesignError
-from ..machine.part import Part
-from ..numeric import Array, cross, round_down, xy
-from ..splines.band import Region
+from ncg_cad.body.prisms import Profile
+from ncg_cad.errors import DesignError
+from ncg_cad.machine.part import Part
+from ncg_cad.numeric import Array, cross, round_down, xy
+from ncg_cad.splines.band import Region
+
 from .flat import Loop
 
 _JOINED = 1e-7  # mm between two ends that are one point

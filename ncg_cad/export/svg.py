@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..machine.machine import Machine
-from ..machine.part import Part
-from ..palette import gear_hex
-from ..pose import Pose
+from ncg_cad.machine.machine import Machine
+from ncg_cad.machine.part import Part
+from ncg_cad.palette import gear_hex
+from ncg_cad.pose import Pose
+
 from .flat import Loop, loops
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..findings import Finding
+from ncg_cad.findings import Finding
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..numeric import xy
+from ncg_cad.numeric import xy
+
 from .part import Part
 
 BALANCED = 0.01  # mm between the centre of mass and the shaft

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
-from ..advice import Advice
-from ..check.mesh import MeshCheck, worst_of
-from ..description.train import TrainOptions
-from ..findings import Finding
-from ..mechanism.chain import Chain
-from ..mechanism.mechanism import Mechanism, Place
-from ..mechanism.stage import SolvedStage
-from ..teeth.mesh import Mesh
+from ncg_cad.advice import Advice
+from ncg_cad.check.mesh import MeshCheck, worst_of
+from ncg_cad.description.train import TrainOptions
+from ncg_cad.findings import Finding
+from ncg_cad.mechanism.chain import Chain
+from ncg_cad.mechanism.mechanism import Mechanism, Place
+from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.teeth.mesh import Mesh
+
 from .part import Part
 
 T = TypeVar("T")

@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..body.blueprint import Blueprint
-from ..body.body import Body
-from ..body.chamfer import chamfered
-from ..body.features import Toothed
-from ..body.mass import MassProperties, mass_properties
-from ..body.prisms import Features, Profile
-from ..body.windows import RIM, Web, windows
-from ..errors import within
-from ..mechanism.members import Member
-from ..numeric import Array, xy
-from ..polylines import polygon
-from ..splines.band import Band, Region, section_at
-from ..splines.contour import Contour
-from ..teeth.generate import Teeth
-from ..teeth.layout import Layout
+from ncg_cad.body.blueprint import Blueprint
+from ncg_cad.body.body import Body
+from ncg_cad.body.chamfer import chamfered
+from ncg_cad.body.features import Toothed
+from ncg_cad.body.mass import MassProperties, mass_properties
+from ncg_cad.body.prisms import Features, Profile
+from ncg_cad.body.windows import RIM, Web, windows
+from ncg_cad.errors import within
+from ncg_cad.mechanism.members import Member
+from ncg_cad.numeric import Array, xy
+from ncg_cad.polylines import polygon
+from ncg_cad.splines.band import Band, Region, section_at
+from ncg_cad.splines.contour import Contour
+from ncg_cad.teeth.generate import Teeth
+from ncg_cad.teeth.layout import Layout
 
 if TYPE_CHECKING:
-    from ..body.facets import TriangleMesh
+    from ncg_cad.body.facets import TriangleMesh
 
 FLANKS = ("drive", "coast")
 
@@ -133,7 +133,7 @@ class Part:
         return mass_properties(self.bands, self.features, self.member.height, density)
 
     def triangles(self, chord: float, features: Features | None = None) -> "TriangleMesh":
-        from ..body.facets import gear_mesh
+        from ncg_cad.body.facets import gear_mesh
 
         return gear_mesh(self.bands, features or self.features, self.member.height, chord, self.module)
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from ..body.blueprint import Blueprint, Placed
-from ..body.prisms import Prism
-from ..errors import InputError
-from ..mechanism.mechanism import Mechanism, Shaft
-from ..palette import SHAFT, gear_colour
+from ncg_cad.body.blueprint import Blueprint, Placed
+from ncg_cad.body.prisms import Prism
+from ncg_cad.errors import InputError
+from ncg_cad.mechanism.mechanism import Mechanism, Shaft
+from ncg_cad.palette import SHAFT, gear_colour
+
 from .machine import Machine
 
 _OVERHANG = 0.5  # of a shaft's diameter, beyond the train

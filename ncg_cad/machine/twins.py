@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..splines.band import Region
+from ncg_cad.splines.band import Region
+
 from .part import Part
 
 

@@ -11,16 +11,17 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from .. import limits
-from ..description.stage import Stage
-from ..errors import DesignError, InputError, within
-from ..findings import Finding
-from ..mechanism.shifts import shifts_for_distance
-from ..mechanism.solving import solve_stage
-from ..mechanism.stage import GearSet
-from ..pitch.curves import Demand, Shape
-from ..pitch.polar import PolarCurve
-from ..pitch.rolling import Rolling, Side
+from ncg_cad import limits
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError, InputError, within
+from ncg_cad.findings import Finding
+from ncg_cad.mechanism.shifts import shifts_for_distance
+from ncg_cad.mechanism.solving import solve_stage
+from ncg_cad.mechanism.stage import GearSet
+from ncg_cad.pitch.curves import Demand, Shape
+from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.rolling import Rolling, Side
+
 from .generating import Generated, generate_checked
 
 _SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits

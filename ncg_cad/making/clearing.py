@@ -11,12 +11,13 @@ from itertools import product
 
 import numpy as np
 
-from ..numeric import Array
-from ..splines.band import Band
-from ..teeth.envelope import Flanks
-from ..teeth.generate import Teeth
-from ..teeth.layout import Layout
-from ..teeth.mesh import Mesh
+from ncg_cad.numeric import Array
+from ncg_cad.splines.band import Band
+from ncg_cad.teeth.envelope import Flanks
+from ncg_cad.teeth.generate import Teeth
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.mesh import Mesh
+
 from .overlaps import find_overlaps
 
 _LOWEST = 0.03  # modules above the pitch curve

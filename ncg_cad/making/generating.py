@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..blanks.blank import Blank
-from ..check.mesh import LOST, MeshCheck, check_mesh, refuse_collision
-from ..errors import ToothError
-from ..mechanism.members import Member
-from ..splines.band import Band
-from ..teeth.generate import Ceilings, Teeth, corrected, generate, mates_in, needs_relief
-from ..teeth.layout import Layout
-from ..teeth.mesh import Mesh
-from ..teeth.tips import fold_heights
+from ncg_cad.blanks.blank import Blank
+from ncg_cad.check.mesh import LOST, MeshCheck, check_mesh, refuse_collision
+from ncg_cad.errors import ToothError
+from ncg_cad.mechanism.members import Member
+from ncg_cad.splines.band import Band
+from ncg_cad.teeth.generate import Ceilings, Teeth, corrected, generate, mates_in, needs_relief
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.mesh import Mesh
+from ncg_cad.teeth.tips import fold_heights
+
 from .clearing import cleared
 
 _REPAIRS = 5  # rounds of lowering teeth; each may bring new corners into the way

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..body.mass import STEEL
-from ..description.stage import Stage
-from ..errors import InputError, did_you_mean, in_stage
-from ..findings import Finding
-from ..mechanism.phasing import keyed_in_line
-from ..mechanism.stage import Running, SolvedStage, runs_as_shown
+from ncg_cad.body.mass import STEEL
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import InputError, did_you_mean, in_stage
+from ncg_cad.findings import Finding
+from ncg_cad.mechanism.phasing import keyed_in_line
+from ncg_cad.mechanism.stage import Running, SolvedStage, runs_as_shown
+
 from .plane import PlaneJob
 
 Given = PlaneJob | Stage  # a stage solved on its own; or the description of one that is `driven_by` another's gear

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..check.distance import Boundary
-from ..numeric import Array
-from ..splines.band import Band, Region, section_at
-from ..teeth.mesh import Mesh
+from ncg_cad.check.distance import Boundary
+from ncg_cad.numeric import Array
+from ncg_cad.splines.band import Band, Region, section_at
+from ncg_cad.teeth.mesh import Mesh
 
 _STEPS_PER_PITCH = 12
 _CORNER_STEPS_PER_PITCH = 400  # tip corners graze each other for a moment only

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import DesignError
-from ..numeric import TAU, Array, Values, extremes, solve
-from ..pitch.transmission import Transmission
-from ..spec import checked_number
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import TAU, Array, Values, extremes, solve
+from ncg_cad.pitch.transmission import Transmission
+from ncg_cad.spec import checked_number
 
 _AT_ONCE = 1e-7  # radians of the input: steps of two stages that are about so near happen together
 _MOST_SAMPLES = 1_000_000

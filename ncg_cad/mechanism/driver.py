@@ -6,12 +6,13 @@ from fractions import Fraction
 from functools import partial
 from typing import Self
 
-from ..blanks.sector import RingSector, Sector
-from ..blanks.whole import Disc, Ring
-from ..body.body import Body
-from ..pitch.centrode import Centrode
-from ..pitch.curves import Shape
-from ..pitch.polar import PolarCurve
+from ncg_cad.blanks.sector import RingSector, Sector
+from ncg_cad.blanks.whole import Disc, Ring
+from ncg_cad.body.body import Body
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.polar import PolarCurve
+
 from .members import Member, Tooling, handed
 
 

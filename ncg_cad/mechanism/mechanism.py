@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..description.train import TrainOptions
-from ..numeric import Array, Values
-from ..pose import Pose
+from ncg_cad.description.train import TrainOptions
+from ncg_cad.numeric import Array, Values
+from ncg_cad.pose import Pose
+
 from .chain import Chain, Link
 from .members import Member
 from .stage import Running, Seat, SolvedStage, runs_as_shown

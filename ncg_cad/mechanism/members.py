@@ -4,19 +4,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .. import limits
-from ..blanks.blank import Blank
-from ..body.body import Body
-from ..description.stage import Stage
-from ..errors import DesignError, InputError
-from ..numeric import round_down, round_up
-from ..pitch.centrode import Centrode
-from ..pitch.polar import PolarCurve
-from ..teeth.corrections import Corrections
-from ..teeth.cutters import CutterSetup
-from ..teeth.layout import Layout
-from ..teeth.row import ToothRow
-from ..teeth.traces import Trace
+from ncg_cad import limits
+from ncg_cad.blanks.blank import Blank
+from ncg_cad.body.body import Body
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.numeric import round_down, round_up
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.teeth.corrections import Corrections
+from ncg_cad.teeth.cutters import CutterSetup
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.row import ToothRow
+from ncg_cad.teeth.traces import Trace
+
 from .shifts import Shifts
 
 _MOST_CORRECTION = 0.15  # modules

@@ -8,14 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import limits
-from ..check.mesh import MeshCheck
-from ..description.stage import Stage
-from ..errors import DesignError, InputError
-from ..numeric import Array
-from ..pitch.rolling import Rolling
-from ..pose import Pose
-from ..teeth.mesh import Mesh, Turning
+from ncg_cad import limits
+from ncg_cad.check.mesh import MeshCheck
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.numeric import Array
+from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.pose import Pose
+from ncg_cad.teeth.mesh import Mesh, Turning
+
 from .driver import Driver, turning_member
 from .members import handed
 from .stage import Running, Seat, SolvedStage

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..body.body import Body
-from ..description.stage import Stage
-from ..errors import InputError
-from ..numeric import TAU
+from ncg_cad.body.body import Body
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import InputError
+from ncg_cad.numeric import TAU
+
 from .chain import Chain
 from .stage import SolvedStage
 

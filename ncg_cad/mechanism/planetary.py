@@ -8,16 +8,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..blanks.whole import Disc, Ring
-from ..check.mesh import MeshCheck
-from ..description.stage import Stage
-from ..errors import DesignError, ToothError
-from ..numeric import TAU, Array, Values
-from ..pitch.curves import Shape
-from ..pitch.orbiting import Orbiting
-from ..pitch.polar import PolarCurve, lobes_in
-from ..pose import Pose
-from ..teeth.mesh import Mesh, Turning
+from ncg_cad.blanks.whole import Disc, Ring
+from ncg_cad.check.mesh import MeshCheck
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError, ToothError
+from ncg_cad.numeric import TAU, Array, Values
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.orbiting import Orbiting
+from ncg_cad.pitch.polar import PolarCurve, lobes_in
+from ncg_cad.pose import Pose
+from ncg_cad.teeth.mesh import Mesh, Turning
+
 from .driver import Driver
 from .members import Member, Tooling, handed
 from .planet_counts import other_counts, planet_places, ring_and_planets, with_all_counts

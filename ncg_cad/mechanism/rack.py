@@ -6,16 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import limits
-from ..blanks.bar import Bar
-from ..check.mesh import MeshCheck
-from ..description.stage import Stage
-from ..errors import InputError
-from ..numeric import TAU, Array
-from ..pitch.racking import Racking
-from ..pose import Pose
-from ..teeth.mesh import Mesh, Sliding
-from ..teeth.row import ToothRow
+from ncg_cad import limits
+from ncg_cad.blanks.bar import Bar
+from ncg_cad.check.mesh import MeshCheck
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import InputError
+from ncg_cad.numeric import TAU, Array
+from ncg_cad.pitch.racking import Racking
+from ncg_cad.pose import Pose
+from ncg_cad.teeth.mesh import Mesh, Sliding
+from ncg_cad.teeth.row import ToothRow
+
 from .driver import Driver
 from .members import handed
 from .stage import Running, Seat, SolvedStage

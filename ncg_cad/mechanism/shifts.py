@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from ..description.stage import Stage
-from ..errors import DesignError
-from ..teeth.cutters import CutterSetup, InvoluteRack, StraightRack
-from ..teeth.shifted import WorkingCircle, WorkingRack, growth_for, growth_range, shift_sum
-from ..teeth.traces import Helical, Trace
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError
+from ncg_cad.teeth.cutters import CutterSetup, InvoluteRack, StraightRack
+from ncg_cad.teeth.shifted import WorkingCircle, WorkingRack, growth_for, growth_range, shift_sum
+from ncg_cad.teeth.traces import Helical, Trace
 
 _LARGEST_SUM = 3.0  # of shifts that are solved; a centre distance that needs more is taken for a slip
 _PINION_SHIFT = 0.5  # that a pinion gets against a rack; it evens out the sliding on a reduction

@@ -5,13 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..description.stage import Stage
-from ..errors import DesignError, InputError
-from ..findings import Finding
-from ..numeric import TAU
-from ..pitch.curves import Shape
-from ..pitch.polar import PolarCurve, shape_of
-from ..pitch.rolling import Rolling, Side
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import TAU
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.polar import PolarCurve, shape_of
+from ncg_cad.pitch.rolling import Rolling, Side
+
 from .driver import Driver, lobes_of
 from .members import Member, Tooling
 from .pair import FixedShafts, mate_pitches

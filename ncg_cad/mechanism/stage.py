@@ -8,15 +8,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..blanks.blank import Blank
-from ..check.mesh import MeshCheck
-from ..description.stage import Stage
-from ..findings import Finding
-from ..numeric import Array, Values
-from ..pitch.curves import Shape
-from ..pitch.transmission import Transmission
-from ..pose import Pose
-from ..teeth.mesh import Mesh
+from ncg_cad.blanks.blank import Blank
+from ncg_cad.check.mesh import MeshCheck
+from ncg_cad.description.stage import Stage
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import Array, Values
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.transmission import Transmission
+from ncg_cad.pose import Pose
+from ncg_cad.teeth.mesh import Mesh
+
 from .driver import Driver
 from .members import Member, Tooling
 

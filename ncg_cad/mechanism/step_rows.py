@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blanks.stepped import LobeEnd, SteppedDisc
-from ..body.body import Body
-from ..errors import DesignError, ToothError
-from ..pitch.centrode import Centrode
-from ..pitch.polar import PolarCurve
-from ..pitch.rolling import Rolling
-from ..teeth.layout import Layout
-from ..teeth.row import ToothRow
+from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
+from ncg_cad.body.body import Body
+from ncg_cad.errors import DesignError, ToothError
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.row import ToothRow
+
 from .members import Member, Tooling
 from .step_teeth import clear_end
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blanks.stepped import ROUND, LobeEnd
-from ..errors import ToothError
-from ..numeric import Array, cross
-from ..teeth.layout import Layout
-from ..teeth.tips import corners
+from ncg_cad.blanks.stepped import ROUND, LobeEnd
+from ncg_cad.errors import ToothError
+from ncg_cad.numeric import Array, cross
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.tips import corners
 
 _CLEARANCE = 0.05  # modules, over and above the passing tips
 _MOMENTS = 240  # of the sweep

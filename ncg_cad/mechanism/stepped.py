@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from ..blanks.stepped import LobeEnd, SteppedDisc
-from ..check.mesh import MeshCheck
-from ..description.stage import Stage
-from ..findings import Finding
-from ..pitch.curves import Shape
-from ..pitch.rolling import Rolling
-from ..teeth.mesh import Mesh, Turning
+from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
+from ncg_cad.check.mesh import MeshCheck
+from ncg_cad.description.stage import Stage
+from ncg_cad.findings import Finding
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.teeth.mesh import Mesh, Turning
+
 from .driver import Driver
 from .members import CLOCKWISE, Member, Tooling, handed
 from .pair import FixedShafts, mate_pitches

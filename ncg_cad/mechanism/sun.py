@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..advice import Ideas
-from ..description.stage import Stage
-from ..errors import DesignError
-from ..numeric import TAU, Array
-from ..pitch.curves import Ellipse, Shape
-from ..pitch.orbiting import ring_samples
-from ..pitch.polar import PolarCurve
+from ncg_cad.advice import Ideas
+from ncg_cad.description.stage import Stage
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import TAU, Array
+from ncg_cad.pitch.curves import Ellipse, Shape
+from ncg_cad.pitch.orbiting import ring_samples
+from ncg_cad.pitch.polar import PolarCurve
+
 from .planet_counts import other_counts
 
 _AS_GIVEN = 1e-3  # of the radius: a sun that closes within this is taken to be the one that was meant

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..numeric import TAU, Array, Values, clipped_into
+from ncg_cad.numeric import TAU, Array, Values, clipped_into
+
 from .sampling import hermite
 
 _SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it

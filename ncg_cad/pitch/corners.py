@@ -4,8 +4,18 @@ import numpy as np
 import scipy  # whose packages load on first use
 import shapely
 
-from ..numeric import TAU, Array, from_xy, largest_where, xy
-from ..polylines import closed, distances, evenly_spaced, length, outer_loop, polygon, polygons_in, subdivided, turns
+from ncg_cad.numeric import TAU, Array, from_xy, largest_where, xy
+from ncg_cad.polylines import (
+    closed,
+    distances,
+    evenly_spaced,
+    length,
+    outer_loop,
+    polygon,
+    polygons_in,
+    subdivided,
+    turns,
+)
 
 _CORNER = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
 _HOLLOW_FACTOR = 1.5  # a hollow needs a larger radius, since the mate's lobe in it is tighter still

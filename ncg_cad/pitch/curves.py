@@ -9,13 +9,13 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from .. import limits
-from ..advice import Changes, Ideas
-from ..errors import InputError
-from ..files.reading import Reading
-from ..findings import Finding
-from ..numeric import TAU, Array, Function, round_up
-from ..spec import Allowance, Degrees, Length, Number, Spec, Whole
+from ncg_cad import limits
+from ncg_cad.advice import Changes, Ideas
+from ncg_cad.errors import InputError
+from ncg_cad.files.reading import Reading
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import TAU, Array, Function, round_up
+from ncg_cad.spec import Allowance, Degrees, Length, Number, Spec, Whole
 
 Use = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes with
 _ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"

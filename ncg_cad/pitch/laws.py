@@ -11,15 +11,16 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..advice import Ideas
-from ..errors import DesignError, InputError, NcgError, brief
-from ..files.reading import Reading
-from ..files.tables.meanings import Wanted
-from ..files.tables.table import Table
-from ..numeric import TAU, Array, Function
-from ..polylines import distances
-from ..spec import Amount
-from ..units import RADIANS
+from ncg_cad.advice import Ideas
+from ncg_cad.errors import DesignError, InputError, NcgError, brief
+from ncg_cad.files.reading import Reading
+from ncg_cad.files.tables.meanings import Wanted
+from ncg_cad.files.tables.table import Table
+from ncg_cad.numeric import TAU, Array, Function
+from ncg_cad.polylines import distances
+from ncg_cad.spec import Amount
+from ncg_cad.units import RADIANS
+
 from .curves import Demand, Shape
 from .formula import Formula
 from .polar import refuse_no_radius

@@ -6,10 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..errors import InputError
-from ..files.tables.table import Table
-from ..numeric import TAU, Array, Function
-from ..units import MM, Quantity
+from ncg_cad.errors import InputError
+from ncg_cad.files.tables.table import Table
+from ncg_cad.numeric import TAU, Array, Function
+from ncg_cad.units import MM, Quantity
+
 from .curves import Demand, Shape
 from .rows import RowFit, Rows
 from .sampling import finite_values, resolve

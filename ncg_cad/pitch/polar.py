@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.interpolate import BSpline, PPoly
 
-from ..errors import DesignError
-from ..numeric import TAU, Array, Function, Values, clipped_into, running_integral
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import TAU, Array, Function, Values, clipped_into, running_integral
+
 from .centrode import Centrode
 from .curves import Shape
 from .sampling import finite_values, hermite, interpolant, piecewise, place, resolve, resolve_lobes

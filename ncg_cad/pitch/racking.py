@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..numeric import Array, Values, running_integral
+from ncg_cad.numeric import Array, Values, running_integral
+
 from .centrode import Centrode
 from .polar import PolarCurve
 from .sampling import hermite

@@ -12,8 +12,9 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from ..errors import DesignError
-from ..numeric import Array, Values, running_integral
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array, Values, running_integral
+
 from .centrode import Centrode
 from .polar import PolarCurve
 from .sampling import hermite

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..numeric import TAU, Array, Function
+from ncg_cad.numeric import TAU, Array, Function
+
 from .sampling import interpolant
 
 _BLEND_STEPS = 7200  # has many divisors, so that a law with lobes keeps its symmetry

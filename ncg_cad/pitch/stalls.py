@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..errors import DesignError
-from ..numeric import Array
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array
+
 from .sampling import place
 
 _STILL = 1e-4  # of the highest speed

@@ -10,9 +10,10 @@ import numpy as np
 import shapely
 from scipy.optimize import minimize_scalar
 
-from ..files.drawings.drawing import Drawing
-from ..numeric import Array, arc_lengths, cross, unit
-from ..polylines import centroid, closed, extent, outer_loop, polygon
+from ncg_cad.files.drawings.drawing import Drawing
+from ncg_cad.numeric import Array, arc_lengths, cross, unit
+from ncg_cad.polylines import centroid, closed, extent, outer_loop, polygon
+
 from .steps import rows_of_loop
 
 _SHORTEST_FACE = 0.015  # of the drawing's size

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import DesignError
-from ..files.tables.table import Table
-from ..numeric import TAU, Array, Function
+from ncg_cad import limits
+from ncg_cad.errors import DesignError
+from ncg_cad.files.tables.table import Table
+from ncg_cad.numeric import TAU, Array, Function
+
 from .sampling import finite_values, place
 
 _SAMPLES = 1 << 14

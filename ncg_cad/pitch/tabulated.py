@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..advice import Changes
-from ..errors import DesignError, InputError
-from ..files.tables.table import Table
-from ..numeric import TAU, Array, round_up
-from ..units import DEGREES, RADIANS, Quantity, Unit
+from ncg_cad.advice import Changes
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.files.tables.table import Table
+from ncg_cad.numeric import TAU, Array, round_up
+from ncg_cad.units import DEGREES, RADIANS, Quantity, Unit
+
 from .sampling import STEPPED, interpolant, place
 from .smoothing import near
 from .timing import from_time, is_rounder_with_another_step

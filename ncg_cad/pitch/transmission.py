@@ -8,7 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..numeric import Array, Values, extremes
+from ncg_cad.numeric import Array, Values, extremes
+
 from .polar import PolarCurve
 
 

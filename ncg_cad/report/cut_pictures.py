@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ..machine.part import undercut_depths
-from ..numeric import Array, xy
-from ..palette import gear_colour
-from ..simulation.cut import CutPart
+from ncg_cad.machine.part import undercut_depths
+from ncg_cad.numeric import Array, xy
+from ncg_cad.palette import gear_colour
+from ncg_cad.simulation.cut import CutPart
+
 from .plots import label, panels
 
 if TYPE_CHECKING:

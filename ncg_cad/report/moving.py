@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from ..analysis.meshing import Meshing
-from ..export import svg
-from ..machine.machine import Component, Machine
-from ..machine.part import Part, undercut_depths
-from ..numeric import Array
-from ..palette import gear_hex
+from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.export import svg
+from ncg_cad.machine.machine import Component, Machine
+from ncg_cad.machine.part import Part, undercut_depths
+from ncg_cad.numeric import Array
+from ncg_cad.palette import gear_hex
 
 if TYPE_CHECKING:
-    from ..strength.rating import Strength
+    from ncg_cad.strength.rating import Strength
 
 SHADES = colormaps["YlOrRd"]
 _STRESSES = {

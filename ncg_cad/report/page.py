@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.colors import to_hex
 
-from ..analysis.meshing import Meshing
-from ..machine.machine import CheckedMesh, Machine
+from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.machine.machine import CheckedMesh, Machine
+
 from . import moving, plots, stress_pictures
 from .shop import described, shop_rows
 from .summary import failures, stage_rows, verdict
 
 if TYPE_CHECKING:
-    from ..strength.rating import Strength
+    from ncg_cad.strength.rating import Strength
 
 
 def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], strengths: Sequence["Strength"]) -> str:

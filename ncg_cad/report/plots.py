@@ -10,13 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from ..analysis.meshing import Meshing
-from ..machine.machine import CheckedMesh, Component, Machine
-from ..numeric import Array
-from ..palette import gear_hex
+from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.machine.machine import CheckedMesh, Component, Machine
+from ncg_cad.numeric import Array
+from ncg_cad.palette import gear_hex
 
 if TYPE_CHECKING:
-    from ..strength.rating import Strength
+    from ncg_cad.strength.rating import Strength
 
 _MOTION_TITLES = {
     "°": ("Ratio", "Speed / input speed", "Acceleration / input speed²"),

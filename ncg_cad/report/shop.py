@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..export.kerf import tightest_root
-from ..machine.machine import Component, Machine
-from ..machine.part import Part
-from ..spec import Spec
+from ncg_cad.export.kerf import tightest_root
+from ncg_cad.machine.machine import Component, Machine
+from ncg_cad.machine.part import Part
+from ncg_cad.spec import Spec
+
 from .summary import mounting, span
 
 

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..machine.machine import Component
+from ncg_cad.machine.machine import Component
+
 from .plots import label, panels
 
 if TYPE_CHECKING:
-    from ..strength.elastic import Field
-    from ..strength.loaded import LoadedContact
+    from ncg_cad.strength.elastic import Field
+    from ncg_cad.strength.loaded import LoadedContact
 
 
 def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) -> Figure:

@@ -5,8 +5,9 @@ from functools import reduce
 import numpy as np
 import shapely
 
-from ..errors import DesignError
-from ..numeric import from_xy, xy
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import from_xy, xy
+
 from .shaper import Slot
 
 
@@ -22,7 +23,7 @@ def solid(slot: Slot) -> shapely.Geometry:
     from its own piece. Positions whose cut others cut away again are left out; the polygons
     only tell which those are.
     """
-    from ..cad.cutting import subtract
+    from ncg_cad.cad.cutting import subtract
 
     tools, stock = slot.tools(), shapely.Polygon(xy(slot.stock)).buffer(-1e-4, join_style="mitre")
     edge = shapely.union_all(tools).boundary.intersection(stock)

@@ -8,20 +8,21 @@ from itertools import islice
 import numpy as np
 import shapely
 
-from .. import limits
-from ..check.distance import Boundary
-from ..errors import DesignError, InputError
-from ..findings import Finding
-from ..machine.machine import Component, Machine
-from ..machine.part import Part
-from ..mechanism.mechanism import Mechanism
-from ..mechanism.stage import SolvedStage
-from ..numeric import Array, runs
-from ..parallel import Progress, mapped
-from ..splines.band import section_at
-from ..splines.basis import DEGREE
-from ..teeth.layout import Layout
-from ..teeth.row import REAL
+from ncg_cad import limits
+from ncg_cad.check.distance import Boundary
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.findings import Finding
+from ncg_cad.machine.machine import Component, Machine
+from ncg_cad.machine.part import Part
+from ncg_cad.mechanism.mechanism import Mechanism
+from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.numeric import Array, runs
+from ncg_cad.parallel import Progress, mapped
+from ncg_cad.splines.band import section_at
+from ncg_cad.splines.basis import DEGREE
+from ncg_cad.teeth.layout import Layout
+from ncg_cad.teeth.row import REAL
+
 from . import backends
 from .extraction import CutSection, extract
 from .refit import refit

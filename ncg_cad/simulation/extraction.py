@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..errors import DesignError
-from ..numeric import Array, arc_lengths, from_xy, xy
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array, arc_lengths, from_xy, xy
+
 from .shaper import RackShaper
 
 _STRAIGHT = 1e-7  # radians: a smaller turn is rounding, not a vertex

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..numeric import Array, arc_lengths, dot, unit
-from ..splines.band import Piece, Region
-from ..splines.basis import DEGREE, fitting
+from ncg_cad.numeric import Array, arc_lengths, dot, unit
+from ncg_cad.splines.band import Piece, Region
+from ncg_cad.splines.basis import DEGREE, fitting
+
 from .extraction import CutSection, Side
 
 _SAMPLES = 129

@@ -3,12 +3,13 @@
 import cadquery as cq
 import numpy as np
 
-from ..body.prisms import Prism, Profile
-from ..cad.solids import gear_solid, prism_solid
-from ..cad.viewer import ROOT, Scene
-from ..cad.wrap import as_solid
-from ..numeric import cross, xy
-from ..palette import SHAFT, gear_colour
+from ncg_cad.body.prisms import Prism, Profile
+from ncg_cad.cad.solids import gear_solid, prism_solid
+from ncg_cad.cad.viewer import ROOT, Scene
+from ncg_cad.cad.wrap import as_solid
+from ncg_cad.numeric import cross, xy
+from ncg_cad.palette import SHAFT, gear_colour
+
 from .cut import CutPart
 
 _REACH = 3  # teeth either side of the pitch point

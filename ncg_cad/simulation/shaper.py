@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from ..body.prisms import Profile
-from ..numeric import Array, runs, unit, xy
-from ..splines.biarcs import biarcs
-from ..teeth.layout import Layout
+from ncg_cad.body.prisms import Profile
+from ncg_cad.numeric import Array, runs, unit, xy
+from ncg_cad.splines.biarcs import biarcs
+from ncg_cad.teeth.layout import Layout
 
 _HEADROOM = 0.3  # modules by which the rack's tooth reaches above the blank
 _STOCK = 0.15  # modules of stock above the tips, in the piece of blank round one slot

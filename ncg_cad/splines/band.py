@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric import Array, runs
+from ncg_cad.numeric import Array, runs
+
 from .basis import DEGREE, to_powers, weights
 from .contour import Contour
 

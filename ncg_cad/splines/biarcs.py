@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..numeric import Array, unit
+from ncg_cad.numeric import Array, unit
+
 from .contour import Contour
 
 # (piece, t) to points and unit tangents.

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..numeric import Array, cross, runs, unit
+from ncg_cad.numeric import Array, cross, runs, unit
+
 from .basis import DEGREE
 
 _POWERS = np.vander(np.linspace(0, 1, 7), DEGREE, increasing=True) + 0j  # of a few places along a span

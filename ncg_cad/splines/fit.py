@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numeric import Array, dot
+from ncg_cad.numeric import Array, dot
+
 from .basis import DEGREE, fitting
 
 # (samples along a piece, the numbers of spans that so many samples can vouch for)

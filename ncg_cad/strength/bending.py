@@ -10,11 +10,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from threadpoolctl import threadpool_limits
 
-from ..analysis.curvature import curvature
-from ..analysis.engagement import engage
-from ..numeric import Array
-from ..parallel import Progress, mapped, mapped_in_copies
-from ..teeth.envelope import Flanks
+from ncg_cad.analysis.curvature import curvature
+from ncg_cad.analysis.engagement import engage
+from ncg_cad.numeric import Array
+from ncg_cad.parallel import Progress, mapped, mapped_in_copies
+from ncg_cad.teeth.envelope import Flanks
+
 from .contact import contacts
 from .elastic import Field, Model
 from .fineness import Elements

@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..analysis.curvature import principal
-from ..analysis.engagement import Engagement, engage
-from ..errors import DesignError
-from ..numeric import Array, cross, dot
+from ncg_cad.analysis.curvature import principal
+from ncg_cad.analysis.engagement import Engagement, engage
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array, cross, dot
+
 from .bending import probes, tooth_model
 from .contact import contacts
 from .fineness import Elements

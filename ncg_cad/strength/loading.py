@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.engagement import Engagement, engage
-from ..description.load import Load
-from ..errors import DesignError
-from ..machine.machine import CheckedMesh, Machine
-from ..numeric import Array, cross
-from ..teeth.mesh import Mesh
-from ..teeth.traces import Trace
+from ncg_cad.analysis.engagement import Engagement, engage
+from ncg_cad.description.load import Load
+from ncg_cad.errors import DesignError
+from ncg_cad.machine.machine import CheckedMesh, Machine
+from ncg_cad.numeric import Array, cross
+from ncg_cad.teeth.mesh import Mesh
+from ncg_cad.teeth.traces import Trace
+
 from .torque import driver_torques
 
 _LEAST_LEVER = 0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over

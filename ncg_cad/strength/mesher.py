@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import DesignError
-from ..numeric import Array, xy
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array, xy
 
 
 class Mesher:

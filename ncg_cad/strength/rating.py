@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..description.load import Load
-from ..errors import within
-from ..findings import Finding
-from ..machine.machine import Machine
-from ..numeric import Array, round_down
-from ..parallel import Progress
-from ..teeth.traces import Arc
+from ncg_cad.description.load import Load
+from ncg_cad.errors import within
+from ncg_cad.findings import Finding
+from ncg_cad.machine.machine import Machine
+from ncg_cad.numeric import Array, round_down
+from ncg_cad.parallel import Progress
+from ncg_cad.teeth.traces import Arc
+
 from .contact import contact_stress
 from .fineness import Elements
 from .loading import LoadedMesh, loaded_meshes, mesh_torques

@@ -14,10 +14,11 @@ from scipy.sparse.linalg import splu
 from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
 from skfem.models.poisson import laplace
 
-from ..errors import DesignError
-from ..numeric import Array, arc_lengths, xy
-from ..splines.band import Band, Region
-from ..teeth.layout import Layout
+from ncg_cad.errors import DesignError
+from ncg_cad.numeric import Array, arc_lengths, xy
+from ncg_cad.splines.band import Band, Region
+from ncg_cad.teeth.layout import Layout
+
 from .mesher import Mesher
 
 _RIM = 3.0  # modules of material under the roots

@@ -9,13 +9,14 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import brentq
 
-from ..advice import Ideas
-from ..errors import DesignError, InputError, ToothError
-from ..findings import Finding
-from ..numeric import Array, cross, round_down
-from ..pitch.centrode import Centrode
-from ..pitch.polar import PolarCurve
-from ..spec import Degrees, Number, Spec
+from ncg_cad.advice import Ideas
+from ncg_cad.errors import DesignError, InputError, ToothError
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import Array, cross, round_down
+from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.spec import Degrees, Number, Spec
+
 from .rack import BasicRack, RackPoint
 
 Height = Annotated[Number, Field(ge=0.1, le=3)]

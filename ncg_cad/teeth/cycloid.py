@@ -9,11 +9,12 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipeinc
 
-from ..advice import Ideas
-from ..errors import DesignError, InputError
-from ..findings import Finding
-from ..numeric import Array, round_down, unit
-from ..spec import Number
+from ncg_cad.advice import Ideas
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import Array, round_down, unit
+from ncg_cad.spec import Number
+
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
 from .rack import BasicRack, RackPoint
 

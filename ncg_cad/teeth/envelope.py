@@ -10,8 +10,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric import Array, Values, dot, solve_on_grid, unit
-from ..pitch.centrode import Centrode
+from ncg_cad.numeric import Array, Values, dot, solve_on_grid, unit
+from ncg_cad.pitch.centrode import Centrode
+
 from .corrections import Corrections
 from .rack import BasicRack, RackPoint
 from .traces import Trace

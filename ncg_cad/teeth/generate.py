@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ToothError
-from ..numeric import Array, round_down
+from ncg_cad.errors import ToothError
+from ncg_cad.numeric import Array, round_down
+
 from .layout import Layout
 from .mesh import Mesh
 from .relief import Relief, plan_relief

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numeric import Array
+from ncg_cad.numeric import Array
+
 from .corrections import Corrections
 from .envelope import Flanks
 from .rack import BasicRack

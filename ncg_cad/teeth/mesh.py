@@ -11,8 +11,9 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ..numeric import Array, Values, clipped_into, unit
-from ..pose import Pose
+from ncg_cad.numeric import Array, Values, clipped_into, unit
+from ncg_cad.pose import Pose
+
 from .layout import Layout
 
 _MOST_SECTIONS = 11

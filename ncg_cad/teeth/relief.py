@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, unit
-from ..pitch.centrode import Centrode
+from ncg_cad.numeric import Array, unit
+from ncg_cad.pitch.centrode import Centrode
+
 from .envelope import Cut, Flanks
 from .layout import Layout
 from .shaper import shaper_for, tip_corner

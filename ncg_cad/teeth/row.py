@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..numeric import Array, Values
-from ..pitch.centrode import Centrode
+from ncg_cad.numeric import Array, Values
+from ncg_cad.pitch.centrode import Centrode
 
 REAL = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # whose packages load on first use
 
-from ..numeric import Array
-from ..pitch.centrode import Centrode
+from ncg_cad.numeric import Array
+from ncg_cad.pitch.centrode import Centrode
+
 from .envelope import Flanks
 from .layout import Layout
 from .tips import Tips

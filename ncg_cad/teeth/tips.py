@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import DesignError, ToothError
-from ..numeric import Array, dot, solve
-from ..pitch.centrode import Centrode
+from ncg_cad.errors import DesignError, ToothError
+from ncg_cad.numeric import Array, dot, solve
+from ncg_cad.pitch.centrode import Centrode
+
 from .envelope import Flanks
 from .layout import Layout
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Array, cross, dot, solve, solve_on_grid
+from ncg_cad.numeric import Array, cross, dot, solve, solve_on_grid
+
 from .envelope import Cut, Flanks
 
 _FINE = np.linspace(0, 1, 33)

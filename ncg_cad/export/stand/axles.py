@@ -4,11 +4,12 @@ import numpy as np
 import shapely
 from manifold3d import Manifold
 
-from ...body.prisms import Profile
-from ...errors import DesignError, InputError
-from ...machine.machine import CheckedStage, Component
-from ...mechanism.mechanism import Shaft
-from ...numeric import xy
+from ncg_cad.body.prisms import Profile
+from ncg_cad.errors import DesignError, InputError
+from ncg_cad.machine.machine import CheckedStage, Component
+from ncg_cad.mechanism.mechanism import Shaft
+from ncg_cad.numeric import xy
+
 from .kit import ARM, BASE, LIFT, WALL, Kit, disc
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 import shapely
 
-from ...body.prisms import Profile
-from ...errors import DesignError
-from ...machine.machine import CheckedStage, Component
-from ...machine.shadow import gear_in_the_way, reach_of, shadow
-from ...mechanism.mechanism import Shaft
-from ...numeric import xy
+from ncg_cad.body.prisms import Profile
+from ncg_cad.errors import DesignError
+from ncg_cad.machine.machine import CheckedStage, Component
+from ncg_cad.machine.shadow import gear_in_the_way, reach_of, shadow
+from ncg_cad.mechanism.mechanism import Shaft
+from ncg_cad.numeric import xy
+
 from .kit import WALL, Kit, disc
 
 _GUIDE = 3.0  # mm: radius of the posts round a ring, and half the width of a rack's rail

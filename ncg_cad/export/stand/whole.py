@@ -6,9 +6,10 @@ from operator import add
 
 import shapely
 
-from ...body.facets import TriangleMesh, mesh_of
-from ...body.prisms import Profile
-from ...machine.machine import Machine
+from ncg_cad.body.facets import TriangleMesh, mesh_of
+from ncg_cad.body.prisms import Profile
+from ncg_cad.machine.machine import Machine
+
 from .axles import axle, link_bar
 from .kit import BASE, Kit
 from .seats import cradle, planet_floor, slide

@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from ...advice import Changes
-from ...findings import Finding
-from ...numeric import xy
-from ...polylines import length, polygons_in
+from ncg_cad.advice import Changes
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import xy
+from ncg_cad.polylines import length, polygons_in
+
 from .figures import Figure, figure_of, is_named
 from .joining import Joined, broken_outlines, fenced_in, join, widest_gap
 from .sheet import WHITE, Colour, Sheet, Stroke

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...numeric import Array, from_xy, xy
-from ...polylines import closed, extent, faces, polygon
+from ncg_cad.numeric import Array, from_xy, xy
+from ncg_cad.polylines import closed, extent, faces, polygon
+
 from .sheet import Stroke
 
 CLIPPED_AWAY = "shape(s) outside a clip"

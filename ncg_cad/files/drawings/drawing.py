@@ -8,13 +8,14 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ...errors import InputError, NcgError, brief, did_you_mean, within
-from ...findings import Finding
-from ...numeric import Array, from_xy, xy
-from ...polylines import extent, outer_loop
-from ...units import Unit
-from ..reading import Reading, counted
-from ..tables.table import Table, last_digit
+from ncg_cad.errors import InputError, NcgError, brief, did_you_mean, within
+from ncg_cad.files.reading import Reading, counted
+from ncg_cad.files.tables.table import Table, last_digit
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import Array, from_xy, xy
+from ncg_cad.polylines import extent, outer_loop
+from ncg_cad.units import Unit
+
 from .sheet import MOST_SAMPLES, Sheet, Stroke
 
 SUFFIXES = (".dxf", ".svg")

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ...numeric import Array, from_xy, xy
-from ...polylines import evenly_spaced, turns
+from ncg_cad.numeric import Array, from_xy, xy
+from ncg_cad.polylines import evenly_spaced, turns
+
 from .sheet import Fill, Stroke
 
 _INCH = 25.4

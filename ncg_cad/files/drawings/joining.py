@@ -15,8 +15,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...numeric import Array, arc_lengths, xy
-from ...polylines import closed, extent, faces, length, outer_loop, polygons_in
+from ncg_cad.numeric import Array, arc_lengths, xy
+from ncg_cad.polylines import closed, extent, faces, length, outer_loop, polygons_in
+
 from .sheet import Stroke
 
 _SAME_POINT = 1e-4  # of the drawing's size: ends this close are one point, written to few digits

@@ -15,13 +15,14 @@ import cssselect2
 import numpy as np
 import shapely
 
-from ... import limits
-from ...errors import InputError
-from ...findings import Finding
-from ...numeric import Array, from_xy
-from ...polylines import closed, polygon, polygons_in
-from ...units import Unit
-from ..text import read_text
+from ncg_cad import limits
+from ncg_cad.errors import InputError
+from ncg_cad.files.text import read_text
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import Array, from_xy
+from ncg_cad.polylines import closed, polygon, polygons_in
+from ncg_cad.units import Unit
+
 from .clipping import CLIPPED_AWAY, clipped_line, filled_area
 from .sheet import MOST_SAMPLES, Fill, Sheet, Stroke
 from .svg_shapes import SHAPES, Transform, into_viewport, own_transform, subpaths, view_box

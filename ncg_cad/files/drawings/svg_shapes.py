@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import svgelements
 
-from ...numeric import Array, from_xy
+from ncg_cad.numeric import Array, from_xy
+
 from .svg_style import NUMBER, PIXELS_PER_INCH, Style
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")

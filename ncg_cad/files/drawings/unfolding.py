@@ -7,8 +7,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from ... import limits
-from ...errors import InputError
+from ncg_cad import limits
+from ncg_cad.errors import InputError
+
 from .svg_style import NUMBER
 
 DEEPEST_BLOCK = 16

@@ -9,9 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ... import limits
-from ...errors import InputError
-from ..text import read_text
+from ncg_cad import limits
+from ncg_cad.errors import InputError
+from ncg_cad.files.text import read_text
+
 from .numbers import number_in
 
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from ...errors import InputError, brief, did_you_mean
-from ...units import Quantity, Unit
+from ncg_cad.errors import InputError, brief, did_you_mean
+from ncg_cad.units import Quantity, Unit
+
 from .columns import Column
 
 Wanted = Literal["radius", "speed", "ratio", "motion", "outline"]

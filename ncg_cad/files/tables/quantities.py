@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...findings import Finding
-from ...numeric import TAU, Array
-from ...units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
+from ncg_cad.errors import InputError
+from ncg_cad.findings import Finding
+from ncg_cad.numeric import TAU, Array
+from ncg_cad.units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
+
 from . import meanings
 from .columns import Column
 from .meanings import Wanted

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, within
-from ...findings import Finding
-from ...units import TO_ONE, Quantity, Unit
-from ..reading import Reading
+from ncg_cad.errors import InputError, within
+from ncg_cad.files.reading import Reading
+from ncg_cad.findings import Finding
+from ncg_cad.units import TO_ONE, Quantity, Unit
+
 from . import meanings, quantities
 from .cells import Grid, read_grid
 from .columns import Column, columns_of

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import limits
-from ...errors import InputError
-from ...numeric import Array
-from ...units import MM, Quantity, Unit
-from ..reading import Reading
+from ncg_cad import limits
+from ncg_cad.errors import InputError
+from ncg_cad.files.reading import Reading
+from ncg_cad.numeric import Array
+from ncg_cad.units import MM, Quantity, Unit
+
 from .meanings import Wanted
 
 
