@@ -103,7 +103,7 @@ def plane_cut(design: str) -> Result:
 
 def solid_cut(design: str, steps: int | None) -> Result:
     import ncg_cad as ncg
-    from ncg_cad.parallel import cores
+    from ncg_cad.base.parallel import cores
 
     result = timed(lambda: ncg.cut(ncg.load(design), steps, solid=True), 1)
     return result | {"peak": result["peak"] + cores() * gigabytes(children=True)}

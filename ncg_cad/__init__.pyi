@@ -6,6 +6,11 @@ from .api.pair import Pair as Pair
 from .api.positions import pressure_angle_table as pressure_angle_table
 from .api.stress import stress as stress
 from .api.train import Train as Train
+from .base.errors import DesignError as DesignError
+from .base.errors import GearWarning as GearWarning
+from .base.errors import InputError as InputError
+from .base.errors import NcgError as NcgError
+from .base.errors import OutputError as OutputError
 from .body.body import Body as Body
 from .description.load import Load as Load
 from .description.load import Printing as Printing
@@ -13,11 +18,6 @@ from .description.mates import Planets as Planets
 from .description.mates import Rack as Rack
 from .design.reader import load as load
 from .design.sweep import sweep as sweep
-from .errors import DesignError as DesignError
-from .errors import GearWarning as GearWarning
-from .errors import InputError as InputError
-from .errors import NcgError as NcgError
-from .errors import OutputError as OutputError
 from .pitch.curves import Circle as Circle
 from .pitch.curves import Eccentric as Eccentric
 from .pitch.curves import Ellipse as Ellipse

@@ -5,7 +5,7 @@ from typing import Literal
 import cadquery as cq
 
 from .api.gear import Gear
-from .errors import InputError
+from .base.errors import InputError
 
 __all__ = ["ncgear"]
 

@@ -15,9 +15,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, g
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
 
-from . import limits
-from .errors import InputError, brief, did_you_mean
-from .units import LENGTHS, unit_named
+from .base import limits
+from .base.errors import InputError, brief, did_you_mean
+from .base.units import LENGTHS, unit_named
 
 
 def _not_a_switch(value: object) -> object:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 from ncg_cad.teeth.envelope import Flanks
 
 _STEP = 2e-3  # of the flank's parameter

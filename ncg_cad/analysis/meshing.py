@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ncg_cad.base.numeric import Array, Function, arc_lengths, cross, dot, unit, xy
 from ncg_cad.machine.machine import CheckedMesh
-from ncg_cad.numeric import Array, Function, arc_lengths, cross, dot, unit, xy
 from ncg_cad.pitch.centrode import Centrode
 
 from .curvature import principal

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.parallel import Progress
 from ncg_cad.commands.cut import cut_files, cut_report, cut_solids
 from ncg_cad.commands.deliver import deliver
-from ncg_cad.numeric import Array
-from ncg_cad.parallel import Progress
 from ncg_cad.simulation.cut import CutPart, cut_machine, refuse_unreachable
 
 from .gear import Gear

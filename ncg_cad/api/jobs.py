@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
-from ncg_cad.errors import GearWarning, InputError
+from ncg_cad.base.errors import GearWarning, InputError
 from ncg_cad.making.mounting import Given, StageJob
 from ncg_cad.making.plane import PlaneJob
 from ncg_cad.making.train import TrainJob

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ncg_cad.advice import Advice, Changes
+from ncg_cad.base.advice import Advice, Changes
+from ncg_cad.base.errors import NcgError
+from ncg_cad.base.findings import Finding
 from ncg_cad.description.load import Load
-from ncg_cad.errors import NcgError
-from ncg_cad.findings import Finding
 from ncg_cad.making.advising import in_own_terms, is_searching, with_advice, without_advice
 from ncg_cad.making.train import TrainJob
 from ncg_cad.report.ratings import load_findings, rated_figures

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.numeric import Array, Values
 from ncg_cad.machine.machine import Machine
-from ncg_cad.numeric import Array, Values
 
 from .jobs import OfTrain, tell
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ncg_cad.errors import DesignError, InputError
+from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.teeth.cutters import EllipseInvolute, StraightCutter, base_tangent_angle
 
 from .jobs import stage_job

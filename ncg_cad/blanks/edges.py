@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ncg_cad.errors import ToothError
-from ncg_cad.numeric import Array, unit
-from ncg_cad.splines.band import Piece, Region
-from ncg_cad.splines.basis import DEGREE, fitting
-from ncg_cad.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
+from ncg_cad.base.errors import ToothError
+from ncg_cad.base.numeric import Array, unit
+from ncg_cad.base.splines.band import Piece, Region
+from ncg_cad.base.splines.basis import DEGREE, fitting
+from ncg_cad.base.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
 from ncg_cad.teeth.layout import Layout
 
 Path = Callable[[Array], Array]  # from parameters between 0 and 1 to points

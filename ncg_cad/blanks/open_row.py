@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.numeric import Array
-from ncg_cad.splines.band import Band, Piece
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.band import Band, Piece
 
 from .blank import GROOVE, Blank
 from .edges import Path, fitted, line, parallels, root_run, without_end_roots

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.advice import Changes
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.body.body import Body
 from ncg_cad.body.features import Toothed, boss_radius, on_shaft
 from ncg_cad.body.prisms import Features
 from ncg_cad.body.rim import check_rim_keys, on_rim
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import TAU, Array
 
 from .edges import Path, arcs
 from .open_row import OpenRow

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ncg_cad.splines.band import Band
+from ncg_cad.base.splines.band import Band
 
 from .prisms import Features, Prism
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ncg_cad.errors import InputError
+from ncg_cad.base.errors import InputError
 from ncg_cad.spec import Allowance, Degrees, Length, Spec, Whole
 
 from .prisms import Profile

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, arc_lengths, dot, from_xy, round_down, unit, xy
-from ncg_cad.splines.band import Band, welded
-from ncg_cad.splines.basis import fitting
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, arc_lengths, dot, from_xy, round_down, unit, xy
+from ncg_cad.base.splines.band import Band, welded
+from ncg_cad.base.splines.basis import fitting
+from ncg_cad.base.splines.contour import Contour
 
 
 def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float) -> tuple[Band, ...]:

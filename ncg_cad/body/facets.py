@@ -7,9 +7,9 @@ import manifold3d
 import numpy as np
 from manifold3d import Manifold
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, cross, dot, xy
-from ncg_cad.splines.band import Band, tiers
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, cross, dot, xy
+from ncg_cad.base.splines.band import Band, tiers
 
 from .prisms import Features, Prism
 

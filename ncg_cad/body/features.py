@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.errors import DesignError, ToothError
-from ncg_cad.numeric import round_down, round_up, xy
-from ncg_cad.splines.band import Band
+from ncg_cad.base.errors import DesignError, ToothError
+from ncg_cad.base.numeric import round_down, round_up, xy
+from ncg_cad.base.splines.band import Band
 
 from .body import Body
 from .prisms import Features, Prism, Profile

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ncg_cad.numeric import Array, cross, runs
-from ncg_cad.splines.band import Band
+from ncg_cad.base.numeric import Array, cross, runs
+from ncg_cad.base.splines.band import Band
 
 from .prisms import Features, Prism, Profile
 

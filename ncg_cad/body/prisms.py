@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 
 
 @dataclass(frozen=True)

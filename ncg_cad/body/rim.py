@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ncg_cad.errors import DesignError, InputError
-from ncg_cad.numeric import round_up
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import round_up
 
 from .body import Body
 from .features import WALL, Toothed, crowded_mark, dimples, mark_radius, no_room_for_mark

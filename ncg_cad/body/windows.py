@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 from scipy.optimize import brentq, least_squares
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import TAU, Array, arc_lengths, unit, xy
-from ncg_cad.polylines import outer_loop, polygons_in
-from ncg_cad.splines.biarcs import biarcs
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, arc_lengths, unit, xy
+from ncg_cad.base.polylines import outer_loop, polygons_in
+from ncg_cad.base.splines.biarcs import biarcs
 
 from .body import Body
 from .features import boss_radius

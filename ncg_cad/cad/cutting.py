@@ -9,8 +9,8 @@ from OCP.GeomAbs import GeomAbs_Circle
 from OCP.TopAbs import TopAbs_REVERSED
 from OCP.TopTools import TopTools_ListOfShape
 
+from ncg_cad.base.numeric import Array, cross
 from ncg_cad.body.prisms import Prism, Profile
-from ncg_cad.numeric import Array, cross
 
 from .solids import location, prism_solid
 

@@ -16,8 +16,8 @@ from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
+from ncg_cad.base.errors import OutputError
 from ncg_cad.body.blueprint import Blueprint, Placed
-from ncg_cad.errors import OutputError
 
 from .parts import solid_and_location
 

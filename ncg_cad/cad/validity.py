@@ -7,7 +7,7 @@ from OCP.BRepCheck import BRepCheck_Analyzer, BRepCheck_NoError, BRepCheck_Wire
 from OCP.ShapeAnalysis import ShapeAnalysis_Shell
 from OCP.TopoDS import TopoDS_Compound, TopoDS_Edge
 
-from ncg_cad.errors import DesignError
+from ncg_cad.base.errors import DesignError
 
 from .walls import BUILDER, children, flat_face, wire_of
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, NoReturn
 import cadquery as cq
 import numpy as np
 
-from ncg_cad.errors import OutputError
+from ncg_cad.base.errors import OutputError
+from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.palette import gear_colour
 from ncg_cad.machine.machine import Machine
 from ncg_cad.machine.part import Part
-from ncg_cad.numeric import Array, xy
-from ncg_cad.palette import gear_colour
 
 from .parts import solid_of
 from .wrap import as_solid

@@ -17,10 +17,10 @@ from OCP.TColgp import TColgp_Array1OfPnt, TColgp_Array2OfPnt
 from OCP.TColStd import TColStd_Array1OfInteger, TColStd_Array1OfReal
 from OCP.TopoDS import TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
 
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.band import Band
+from ncg_cad.base.splines.basis import DEGREE
 from ncg_cad.body.prisms import Profile
-from ncg_cad.numeric import Array
-from ncg_cad.splines.band import Band
-from ncg_cad.splines.basis import DEGREE
 
 PRECISION = 1e-7
 BUILDER = BRep_Builder()

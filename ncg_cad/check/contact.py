@@ -7,10 +7,10 @@ a pair is in contact while both of its flanks can be.
 
 import numpy as np
 
-from ncg_cad.numeric import Array, cross, dot, solve_on_grid
+from ncg_cad.base.numeric import Array, cross, dot, solve_on_grid
+from ncg_cad.base.splines.band import Region
+from ncg_cad.base.splines.contour import Contour
 from ncg_cad.pitch.centrode import Centrode
-from ncg_cad.splines.band import Region
-from ncg_cad.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import ToothRow
 

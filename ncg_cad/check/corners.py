@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array, cross, preceding, steps_along, unit
-from ncg_cad.splines.band import Region
+from ncg_cad.base.numeric import Array, cross, preceding, steps_along, unit
+from ncg_cad.base.splines.band import Region
 from ncg_cad.teeth.mesh import Mesh
 
 from .distance import Boundary

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ncg_cad.numeric import Array, cross, dot, following, preceding, unit, xy
-from ncg_cad.parallel import cores, mapped
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.numeric import Array, cross, dot, following, preceding, unit, xy
+from ncg_cad.base.parallel import cores, mapped
+from ncg_cad.base.splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
 _POINTS_PER_THREAD = 6000  # fewer are not worth starting one for

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values, dot
+from ncg_cad.base.numeric import Array, Values, dot
 
 from .corners import Overlap
 from .mounting import Closing, deeper

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ncg_cad.errors import ToothError
-from ncg_cad.numeric import Array, unit, xy
-from ncg_cad.splines.band import Band, section_at
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.errors import ToothError
+from ncg_cad.base.numeric import Array, unit, xy
+from ncg_cad.base.splines.band import Band, section_at
+from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
 from .contact import contact_spans

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array, dot, unit
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.numeric import Array, dot, unit
+from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
 from .contact import end_angles

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ncg_cad.numeric import Array, Values, dot, unit, xy
-from ncg_cad.splines.band import Region
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.numeric import Array, Values, dot, unit, xy
+from ncg_cad.base.splines.band import Region
+from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
 from .distance import Boundary

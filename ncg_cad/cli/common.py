@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ncg_cad.errors import GearWarning, NcgError
+from ncg_cad.base.errors import GearWarning, NcgError
+from ncg_cad.base.names import safe_name
 from ncg_cad.export.tables import json_text
-from ncg_cad.names import safe_name
 
 if TYPE_CHECKING:
     from ncg_cad.design.reader import Design

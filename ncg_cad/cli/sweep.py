@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError, brief
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError, brief
 
 from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.base.findings import Finding
 from ncg_cad.export.tables import columns_csv
-from ncg_cad.findings import Finding
 from ncg_cad.machine.machine import Machine
 from ncg_cad.report.data import report
 from ncg_cad.strength.rating import Strength

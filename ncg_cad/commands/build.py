@@ -7,20 +7,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from ncg_cad.base.errors import InputError, brief, did_you_mean, within
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.helper import STEP_WRITER, call
+from ncg_cad.base.names import safe_name
+from ncg_cad.base.numeric import round_down
 from ncg_cad.body.facets import TriangleMesh
-from ncg_cad.errors import InputError, brief, did_you_mean, within
 from ncg_cad.export import flat, meshes, svg
 from ncg_cad.export.inspection import inspection_csv
 from ncg_cad.export.kerf import with_kerf
 from ncg_cad.export.tables import csv_bytes
-from ncg_cad.findings import Finding
-from ncg_cad.helper import STEP_WRITER, call
 from ncg_cad.machine.machine import Machine
 from ncg_cad.machine.part import Part
 from ncg_cad.machine.placing import placed_gears, placed_shafts
 from ncg_cad.mechanism.mechanism import Mechanism
-from ncg_cad.names import safe_name
-from ncg_cad.numeric import round_down
 from ncg_cad.report.data import report, told
 from ncg_cad.spec import checked_number
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.errors import within
 from ncg_cad.blanks.whole import Disc
 from ncg_cad.body.body import Body
-from ncg_cad.errors import within
 from ncg_cad.spec import Number, Spec, Whole
 
 

@@ -8,17 +8,17 @@ from typing import Annotated, Any
 
 from pydantic import Field, InstanceOf, StrictStr
 
-from ncg_cad import limits
-from ncg_cad.advice import Changes
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.errors import InputError, brief, within
+from ncg_cad.base.wording import RING_SIGN
 from ncg_cad.blanks.bar import Bar
 from ncg_cad.blanks.whole import Disc, Ring
 from ncg_cad.body.body import Body
-from ncg_cad.errors import InputError, brief, within
 from ncg_cad.pitch.curves import PitchCurve, Use
 from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
 from ncg_cad.teeth.traces import Spur, Trace
-from ncg_cad.wording import RING_SIGN
 
 from .mates import Planets, Rack
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ncg_cad.errors import InputError, brief, did_you_mean
+from ncg_cad.base.errors import InputError, brief, did_you_mean
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries them inside the package, and a checkout beside it.

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from ncg_cad.errors import InputError, brief
+from ncg_cad.base.errors import InputError, brief
 
 from .schema import KINDS, keys_of
 

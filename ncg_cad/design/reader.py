@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from ncg_cad import limits
-from ncg_cad.advice import Advice, Changes
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
-from ncg_cad.errors import InputError, NcgError, brief
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Advice, Changes
+from ncg_cad.base.errors import InputError, NcgError, brief
 from ncg_cad.files.text import read_text
 from ncg_cad.making.advising import effect_of, is_searching, without_advice
 

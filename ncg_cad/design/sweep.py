@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad import limits
 from ncg_cad.api.analyze import analyze
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.parallel import Progress, mapped
 from ncg_cad.commands.deliver import deliver
-from ncg_cad.errors import InputError, NcgError, brief, did_you_mean
 from ncg_cad.export.tables import csv_bytes
-from ncg_cad.findings import Finding
 from ncg_cad.making.advising import without_advice
-from ncg_cad.parallel import Progress, mapped
 from ncg_cad.report.data import told
 from ncg_cad.report.summary import failures
 

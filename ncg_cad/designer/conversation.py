@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.design.catalogue import design_files, ready_designs
 from ncg_cad.design.reader import Design
-from ncg_cad.errors import InputError, NcgError
 from ncg_cad.files.text import decoded
 
 from . import tasks

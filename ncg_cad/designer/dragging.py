@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ncg_cad.api.pair import Pair
-from ncg_cad.numeric import Array, Function
+from ncg_cad.base.numeric import Array, Function
 
 _PER_TURN, _PER_LOBE, _PER_SECTOR = 12, 4, 7  # handles
 _MOST_LOBES = 8

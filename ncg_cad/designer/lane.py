@@ -21,7 +21,7 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
-from ncg_cad.errors import NcgError
+from ncg_cad.base.errors import NcgError
 
 Task = Callable[[], Iterator[dict[str, Any]]]
 _NOT_TO_INTERRUPT = ("importlib", "threading", "concurrent")  # a module could stay half imported, or a lock held

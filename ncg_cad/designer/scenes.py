@@ -8,8 +8,8 @@ import trimesh
 
 from ncg_cad.api.gear import Gear
 from ncg_cad.api.train import Train
-from ncg_cad.numeric import Array
-from ncg_cad.palette import gear_hex
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.palette import gear_hex
 from ncg_cad.report.summary import failures, stage_rows
 
 from .dragging import handles

@@ -17,9 +17,9 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.errors import NcgError, OutputError
 from ncg_cad.design.catalogue import ready_designs, ready_picture
-from ncg_cad.errors import NcgError, OutputError
 from ncg_cad.files.text import decoded
 
 from .conversation import Conversation, Crew

@@ -11,11 +11,11 @@ from typing import Any
 from ncg_cad.api.analyze import analyze
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
+from ncg_cad.base.errors import DesignError, NcgError
+from ncg_cad.base.names import safe_name
+from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.design.reader import Design
-from ncg_cad.errors import DesignError, NcgError
 from ncg_cad.making.advising import without_advice
-from ncg_cad.names import safe_name
-from ncg_cad.wording import ABOUT_CONTACT
 
 from . import scenes
 from .recipes import BLANK

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.biarcs import biarcs, contour_arcs
 from ncg_cad.body.prisms import Profile
 from ncg_cad.machine.part import Part
-from ncg_cad.numeric import Array
-from ncg_cad.splines.biarcs import biarcs, contour_arcs
 
 _PITCH_PIECES = 16
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ncg_cad.errors import OutputError
+from ncg_cad.base.errors import OutputError
 
 _WAYS_OUT = {
     errno.ENOSPC: "free some space, or choose another folder with -o",

@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from scipy.optimize import root
 
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, cross, round_down, xy
+from ncg_cad.base.splines.band import Region
 from ncg_cad.body.prisms import Profile
-from ncg_cad.errors import DesignError
 from ncg_cad.machine.part import Part
-from ncg_cad.numeric import Array, cross, round_down, xy
-from ncg_cad.splines.band import Region
 
 from .flat import Loop
 

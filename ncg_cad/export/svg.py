@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ncg_cad.base.palette import gear_hex
+from ncg_cad.base.pose import Pose
 from ncg_cad.machine.machine import Machine
 from ncg_cad.machine.part import Part
-from ncg_cad.palette import gear_hex
-from ncg_cad.pose import Pose
 
 from .flat import Loop, loops
 

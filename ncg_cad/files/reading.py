@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ncg_cad.findings import Finding
+from ncg_cad.base.findings import Finding
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from ncg_cad.errors import InputError, did_you_mean
+from ncg_cad.base.errors import InputError, did_you_mean
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

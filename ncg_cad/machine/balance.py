@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ncg_cad.numeric import xy
+from ncg_cad.base.numeric import xy
 
 from .part import Part
 

@@ -6,6 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ncg_cad.base.errors import within
+from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.polylines import polygon
+from ncg_cad.base.splines.band import Band, Region, section_at
+from ncg_cad.base.splines.contour import Contour
 from ncg_cad.body.blueprint import Blueprint
 from ncg_cad.body.body import Body
 from ncg_cad.body.chamfer import chamfered
@@ -13,12 +18,7 @@ from ncg_cad.body.features import Toothed
 from ncg_cad.body.mass import MassProperties, mass_properties
 from ncg_cad.body.prisms import Features, Profile
 from ncg_cad.body.windows import RIM, Web, windows
-from ncg_cad.errors import within
 from ncg_cad.mechanism.members import Member
-from ncg_cad.numeric import Array, xy
-from ncg_cad.polylines import polygon
-from ncg_cad.splines.band import Band, Region, section_at
-from ncg_cad.splines.contour import Contour
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
+from ncg_cad.base.numeric import from_xy, xy
 from ncg_cad.mechanism.mechanism import IN_LINE
-from ncg_cad.numeric import from_xy, xy
 
 from .machine import Component
 from .part import Part

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ncg_cad.splines.band import Region
+from ncg_cad.base.splines.band import Region
 
 from .part import Part
 

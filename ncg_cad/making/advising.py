@@ -12,18 +12,18 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from ncg_cad import limits
-from ncg_cad.advice import Advice, Changes, Ideas
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Advice, Changes, Ideas
+from ncg_cad.base.errors import DesignError, InputError, NcgError, ToothError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import round_down, round_up
+from ncg_cad.base.wording import RING_SIGN
 from ncg_cad.description.stage import INCH, Stage
-from ncg_cad.errors import DesignError, InputError, NcgError, ToothError
-from ncg_cad.findings import Finding
 from ncg_cad.mechanism.planet_counts import other_counts, with_ring_count
 from ncg_cad.mechanism.stage import SolvedStage
-from ncg_cad.numeric import round_down, round_up
 from ncg_cad.pitch.curves import Circle
 from ncg_cad.pitch.sampling import place
 from ncg_cad.spec import changed
-from ncg_cad.wording import RING_SIGN
 
 from .generating import Generated
 

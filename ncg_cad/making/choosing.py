@@ -11,10 +11,10 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.findings import Finding
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, InputError, within
-from ncg_cad.findings import Finding
 from ncg_cad.mechanism.shifts import shifts_for_distance
 from ncg_cad.mechanism.solving import solve_stage
 from ncg_cad.mechanism.stage import GearSet

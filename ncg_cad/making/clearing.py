@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from ncg_cad.numeric import Array
-from ncg_cad.splines.band import Band
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.band import Band
 from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout

@@ -14,14 +14,14 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from ncg_cad.advice import Changes, Ideas
-from ncg_cad.errors import DesignError
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, Values, from_xy, xy
+from ncg_cad.base.pose import Pose
 from ncg_cad.machine.machine import Component, Machine
 from ncg_cad.machine.shadow import TOUCH, reach_of, shadow
 from ncg_cad.mechanism.chain import Chain
 from ncg_cad.mechanism.mechanism import IN_LINE
-from ncg_cad.numeric import TAU, Array, Values, from_xy, xy
-from ncg_cad.pose import Pose
 
 _MOST_TURNS = 60  # a longer cycle brings any two angles together, near enough
 _SPEED_MARGIN = 1.1  # for the peaks between samples

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad import limits
-from ncg_cad.advice import Changes, Ideas
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, round_down
+from ncg_cad.base.wording import teeth_of
 from ncg_cad.check.mesh import LOST, MeshCheck, worst_of
-from ncg_cad.findings import Finding
 from ncg_cad.machine.balance import counterweight
 from ncg_cad.machine.part import Part
 from ncg_cad.mechanism.members import Member
 from ncg_cad.mechanism.stage import Running, SolvedStage
-from ncg_cad.numeric import Array, round_down
 from ncg_cad.teeth.cutters import InvoluteRack
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import REAL
-from ncg_cad.wording import teeth_of
 
 from .advising import more_teeth
 from .generating import Generated

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.check.distance import Boundary
-from ncg_cad.numeric import Array
-from ncg_cad.splines.band import Band, Region, section_at
 from ncg_cad.teeth.mesh import Mesh
 
 _STEPS_PER_PITCH = 12

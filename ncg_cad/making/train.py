@@ -7,14 +7,14 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from ncg_cad.advice import Advice, Changes
+from ncg_cad.base.advice import Advice, Changes
+from ncg_cad.base.errors import DesignError, NcgError, in_stage
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.description.train import TrainOptions
-from ncg_cad.errors import DesignError, NcgError, in_stage
-from ncg_cad.findings import Finding
 from ncg_cad.machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ncg_cad.mechanism.mechanism import Mechanism
 from ncg_cad.spec import changed
-from ncg_cad.wording import ABOUT_CONTACT
 
 from .advising import no_cure
 from .collisions import check_collisions

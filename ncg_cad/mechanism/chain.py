@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import TAU, Array, Values, extremes, solve
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, Values, extremes, solve
 from ncg_cad.pitch.transmission import Transmission
 from ncg_cad.spec import checked_number
 

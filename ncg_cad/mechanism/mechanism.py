@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.pose import Pose
 from ncg_cad.description.train import TrainOptions
-from ncg_cad.numeric import Array, Values
-from ncg_cad.pose import Pose
 
 from .chain import Chain, Link
 from .members import Member

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.blanks.blank import Blank
 from ncg_cad.body.body import Body
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, InputError
-from ncg_cad.numeric import round_down, round_up
 from ncg_cad.pitch.centrode import Centrode
 from ncg_cad.pitch.polar import PolarCurve
 from ncg_cad.teeth.corrections import Corrections

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ncg_cad import limits
+from ncg_cad.base import limits
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.pose import Pose
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, InputError
-from ncg_cad.numeric import Array
 from ncg_cad.pitch.rolling import Rolling
-from ncg_cad.pose import Pose
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver, turning_member

@@ -2,10 +2,10 @@
 
 import math
 
-from ncg_cad import limits
-from ncg_cad.advice import Changes, Ideas
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, InputError
 
 
 def with_all_counts(stage: Stage, lobes: int) -> Stage:

@@ -8,15 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from ncg_cad.base.errors import DesignError, ToothError
+from ncg_cad.base.numeric import TAU, Array, Values
+from ncg_cad.base.pose import Pose
 from ncg_cad.blanks.whole import Disc, Ring
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, ToothError
-from ncg_cad.numeric import TAU, Array, Values
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.orbiting import Orbiting
 from ncg_cad.pitch.polar import PolarCurve, lobes_in
-from ncg_cad.pose import Pose
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError, InputError
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import TAU
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.polar import PolarCurve, shape_of
 from ncg_cad.pitch.rolling import Rolling, Side

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ncg_cad.advice import Ideas
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.description.stage import Stage
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import TAU, Array
 from ncg_cad.pitch.curves import Ellipse, Shape
 from ncg_cad.pitch.orbiting import ring_samples
 from ncg_cad.pitch.polar import PolarCurve

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ncg_cad.numeric import TAU, Array, Values, clipped_into
+from ncg_cad.base.numeric import TAU, Array, Values, clipped_into
 
 from .sampling import hermite
 

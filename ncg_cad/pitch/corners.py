@@ -4,8 +4,8 @@ import numpy as np
 import scipy  # whose packages load on first use
 import shapely
 
-from ncg_cad.numeric import TAU, Array, from_xy, largest_where, xy
-from ncg_cad.polylines import (
+from ncg_cad.base.numeric import TAU, Array, from_xy, largest_where, xy
+from ncg_cad.base.polylines import (
     closed,
     distances,
     evenly_spaced,

@@ -9,12 +9,12 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ncg_cad import limits
-from ncg_cad.advice import Changes, Ideas
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, Function, round_up
 from ncg_cad.files.reading import Reading
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import TAU, Array, Function, round_up
 from ncg_cad.spec import Allowance, Degrees, Length, Number, Spec, Whole
 
 Use = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes with

@@ -19,9 +19,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError, brief, did_you_mean
-from ncg_cad.numeric import Array, Function
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError, brief, did_you_mean
+from ncg_cad.base.numeric import Array, Function
 
 ANGLES = ("phi", "theta", "t", "x", "φ", "ϕ", "θ")
 CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}

@@ -11,15 +11,15 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ncg_cad.advice import Ideas
-from ncg_cad.errors import DesignError, InputError, NcgError, brief
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError, InputError, NcgError, brief
+from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.polylines import distances
+from ncg_cad.base.units import RADIANS
 from ncg_cad.files.reading import Reading
 from ncg_cad.files.tables.meanings import Wanted
 from ncg_cad.files.tables.table import Table
-from ncg_cad.numeric import TAU, Array, Function
-from ncg_cad.polylines import distances
 from ncg_cad.spec import Amount
-from ncg_cad.units import RADIANS
 
 from .curves import Demand, Shape
 from .formula import Formula

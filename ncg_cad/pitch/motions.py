@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ncg_cad.errors import InputError
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.units import MM, Quantity
 from ncg_cad.files.tables.table import Table
-from ncg_cad.numeric import TAU, Array, Function
-from ncg_cad.units import MM, Quantity
 
 from .curves import Demand, Shape
 from .rows import RowFit, Rows

@@ -20,8 +20,8 @@ import shapely
 from scipy import sparse
 from scipy.optimize import milp
 
-from ncg_cad.numeric import TAU, Array, Function, cross, from_xy, runs
-from ncg_cad.polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
+from ncg_cad.base.numeric import TAU, Array, Function, cross, from_xy, runs
+from ncg_cad.base.polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
 
 from .curves import Demand
 from .tracing import polar_loop, radius_of

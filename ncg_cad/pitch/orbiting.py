@@ -18,8 +18,8 @@ import numpy as np
 import scipy  # whose packages load on first use
 from scipy.interpolate import CubicSpline
 
-from ncg_cad.numeric import TAU, Array, Values, extremes
-from ncg_cad.pose import Pose
+from ncg_cad.base.numeric import TAU, Array, Values, extremes
+from ncg_cad.base.pose import Pose
 
 from .centrode import Centrode
 from .polar import PolarCurve

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from pydantic import StrictStr
 
-from ncg_cad.advice import Ideas
-from ncg_cad.errors import DesignError, InputError, within
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, Function, round_up
+from ncg_cad.base.polylines import apart, centroid, distances, extent
 from ncg_cad.files.drawings.drawing import SUFFIXES, Drawing, read_drawing
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array, Function, round_up
-from ncg_cad.polylines import apart, centroid, distances, extent
 from ncg_cad.spec import Allowance, Coordinate, Length
 
 from .corners import is_ragged, rounded, too_sharp

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.interpolate import BSpline, PPoly
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import TAU, Array, Function, Values, clipped_into, running_integral
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, Function, Values, clipped_into, running_integral
 
 from .centrode import Centrode
 from .curves import Shape

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values, running_integral
+from ncg_cad.base.numeric import Array, Values, running_integral
 
 from .centrode import Centrode
 from .polar import PolarCurve

@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, Values, running_integral
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, Values, running_integral
 
 from .centrode import Centrode
 from .polar import PolarCurve

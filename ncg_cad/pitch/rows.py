@@ -15,9 +15,9 @@ from typing import Literal
 
 import numpy as np
 
-from ncg_cad.errors import DesignError
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import TAU, Array, largest_where, round_up
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, largest_where, round_up
 
 from .sampling import place
 from .smoothing import Smooth, as_written, blended, near, through

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
-from ncg_cad.advice import Changes
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, Function, round_up
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, Function, round_up
 
 STEPPED: list[Changes] = [{"pitch.stepped": True}]  # the remedy for a jump that is meant
 BEFORE_STEP = 1e-11  # radians: a lobe's last sample is this far before the next one's first

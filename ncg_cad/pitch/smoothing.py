@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ncg_cad.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, Function
 
 from .sampling import interpolant
 

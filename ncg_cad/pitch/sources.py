@@ -6,13 +6,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, StrictInt, StrictStr
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError, did_you_mean, within
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError, did_you_mean, within
+from ncg_cad.base.units import LENGTHS, Unit, unit_named
 from ncg_cad.files.tables.meanings import Wanted
 from ncg_cad.files.tables.reader import read_table
 from ncg_cad.files.tables.table import Table, table_of
 from ncg_cad.spec import Number
-from ncg_cad.units import LENGTHS, Unit, unit_named
 
 from .curves import PitchCurve
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array
 
 from .sampling import place
 

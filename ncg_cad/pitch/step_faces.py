@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from scipy.optimize import minimize_scalar
 
+from ncg_cad.base.numeric import Array, arc_lengths, cross, unit
+from ncg_cad.base.polylines import centroid, closed, extent, outer_loop, polygon
 from ncg_cad.files.drawings.drawing import Drawing
-from ncg_cad.numeric import Array, arc_lengths, cross, unit
-from ncg_cad.polylines import centroid, closed, extent, outer_loop, polygon
 
 from .steps import rows_of_loop
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad import limits
-from ncg_cad.errors import DesignError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.files.tables.table import Table
-from ncg_cad.numeric import TAU, Array, Function
 
 from .sampling import finite_values, place
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ncg_cad.advice import Changes
-from ncg_cad.errors import DesignError, InputError
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import TAU, Array, round_up
+from ncg_cad.base.units import DEGREES, RADIANS, Quantity, Unit
 from ncg_cad.files.tables.table import Table
-from ncg_cad.numeric import TAU, Array, round_up
-from ncg_cad.units import DEGREES, RADIANS, Quantity, Unit
 
 from .sampling import STEPPED, interpolant, place
 from .smoothing import near

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import TAU, Array, following
-from ncg_cad.polylines import closed, evenly_spaced, length
+from ncg_cad.base.numeric import TAU, Array, following
+from ncg_cad.base.polylines import closed, evenly_spaced, length
 
 _POINTS = 8192
 _FEWEST = 8  # teeth; fewer bumps are lobes or limbs

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values, extremes
+from ncg_cad.base.numeric import Array, Values, extremes
 
 from .polar import PolarCurve
 

@@ -14,10 +14,10 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from ncg_cad.errors import InputError
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import Array
 from ncg_cad.export.flat import Loop, loops
 from ncg_cad.machine.machine import Component, Machine
-from ncg_cad.numeric import Array
 
 from .shop import shop_data
 

@@ -5,8 +5,8 @@ from functools import reduce
 import numpy as np
 import shapely
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import from_xy, xy
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import from_xy, xy
 
 from .shaper import Slot
 

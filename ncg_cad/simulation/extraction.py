@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, arc_lengths, from_xy, xy
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, arc_lengths, from_xy, xy
 
 from .shaper import RackShaper
 

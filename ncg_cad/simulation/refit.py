@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ncg_cad.numeric import Array, arc_lengths, dot, unit
-from ncg_cad.splines.band import Piece, Region
-from ncg_cad.splines.basis import DEGREE, fitting
+from ncg_cad.base.numeric import Array, arc_lengths, dot, unit
+from ncg_cad.base.splines.band import Piece, Region
+from ncg_cad.base.splines.basis import DEGREE, fitting
 
 from .extraction import CutSection, Side
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from ncg_cad.analysis.curvature import curvature
 from ncg_cad.analysis.engagement import engage
-from ncg_cad.numeric import Array
-from ncg_cad.parallel import Progress, mapped, mapped_in_copies
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.parallel import Progress, mapped, mapped_in_copies
 from ncg_cad.teeth.envelope import Flanks
 
 from .contact import contacts

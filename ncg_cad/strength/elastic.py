@@ -8,7 +8,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.spatial import cKDTree
 from skfem import ElementQuad2
 
-from ncg_cad.numeric import Array, xy
+from ncg_cad.base.numeric import Array, xy
 
 from .frontal import Factors
 from .segment import Segment

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 
 _LEAF = 100  # cells times unknowns per node, below which a part is not halved
 _CUTS = np.exp(-1j * np.pi * np.arange(8) / 8)  # the directions that are tried

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ellipe, ellipkm1
 
-from ncg_cad.numeric import Array, solve
+from ncg_cad.base.numeric import Array, solve
 
 
 def line_contact(per_length: Array, curvature: Array, modulus: float) -> tuple[Array, Array]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values, cross, unit
-from ncg_cad.splines.band import Region
-from ncg_cad.splines.contour import Contour
+from ncg_cad.base.numeric import Array, Values, cross, unit
+from ncg_cad.base.splines.band import Region
+from ncg_cad.base.splines.contour import Contour
 
 _ALONG = np.linspace(0, 1, 40)
 _LEVELS = 120

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 
 from ncg_cad.analysis.curvature import principal
 from ncg_cad.analysis.engagement import Engagement, engage
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, cross, dot
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, cross, dot
 
 from .bending import probes, tooth_model
 from .contact import contacts

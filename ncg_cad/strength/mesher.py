@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, xy
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, xy
 
 
 class Mesher:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array
-from ncg_cad.splines.band import section_at
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.splines.band import section_at
 
 from .contact import contacts
 from .lewis import Section, beam, lewis_stress

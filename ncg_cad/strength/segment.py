@@ -14,9 +14,9 @@ from scipy.sparse.linalg import splu
 from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
 from skfem.models.poisson import laplace
 
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, arc_lengths, xy
-from ncg_cad.splines.band import Band, Region
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, arc_lengths, xy
+from ncg_cad.base.splines.band import Band, Region
 from ncg_cad.teeth.layout import Layout
 
 from .mesher import Mesher

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.description.load import Load
-from ncg_cad.errors import InputError
 from ncg_cad.machine.machine import Machine
-from ncg_cad.numeric import TAU, Array
 
 
 def driver_torques(machine: Machine, load: Load, phi: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 
 RELIEF_HEIGHT = 0.5  # modules below the tip at which the relief begins
 

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import brentq
 
-from ncg_cad.advice import Ideas
-from ncg_cad.errors import DesignError, InputError, ToothError
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array, cross, round_down
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError, InputError, ToothError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, cross, round_down
 from ncg_cad.pitch.centrode import Centrode
 from ncg_cad.pitch.polar import PolarCurve
 from ncg_cad.spec import Degrees, Number, Spec

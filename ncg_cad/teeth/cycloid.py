@@ -9,10 +9,10 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipeinc
 
-from ncg_cad.advice import Ideas
-from ncg_cad.errors import DesignError, InputError
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array, round_down, unit
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, round_down, unit
 from ncg_cad.spec import Number
 
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance

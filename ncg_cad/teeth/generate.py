@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.errors import ToothError
-from ncg_cad.numeric import Array, round_down
+from ncg_cad.base.errors import ToothError
+from ncg_cad.base.numeric import Array, round_down
 
 from .layout import Layout
 from .mesh import Mesh

@@ -11,8 +11,8 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values, clipped_into, unit
-from ncg_cad.pose import Pose
+from ncg_cad.base.numeric import Array, Values, clipped_into, unit
+from ncg_cad.base.pose import Pose
 
 from .layout import Layout
 

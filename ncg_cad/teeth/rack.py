@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 
 
 class RackPoint(NamedTuple):

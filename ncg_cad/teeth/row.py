@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ncg_cad.numeric import Array, Values
+from ncg_cad.base.numeric import Array, Values
 from ncg_cad.pitch.centrode import Centrode
 
 REAL = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`

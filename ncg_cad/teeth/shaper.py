@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # whose packages load on first use
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 from ncg_cad.pitch.centrode import Centrode
 
 from .envelope import Flanks

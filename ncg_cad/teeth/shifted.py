@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import brentq
 
-from ncg_cad.numeric import Array, unit
+from ncg_cad.base.numeric import Array, unit
 
 from .cutters import StraightRack
 from .rack import RackPoint

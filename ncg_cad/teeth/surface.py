@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.errors import ToothError
-from ncg_cad.numeric import Array, arc_lengths, steps_along, unit
-from ncg_cad.splines.band import Piece, Region
-from ncg_cad.splines.basis import DEGREE
-from ncg_cad.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
+from ncg_cad.base.errors import ToothError
+from ncg_cad.base.numeric import Array, arc_lengths, steps_along, unit
+from ncg_cad.base.splines.band import Piece, Region
+from ncg_cad.base.splines.basis import DEGREE
+from ncg_cad.base.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
 
 from .corrections import RELIEF_HEIGHT
 from .envelope import Flanks

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.errors import DesignError, ToothError
-from ncg_cad.numeric import Array, dot, solve
+from ncg_cad.base.errors import DesignError, ToothError
+from ncg_cad.base.numeric import Array, dot, solve
 from ncg_cad.pitch.centrode import Centrode
 
 from .envelope import Flanks

@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from ncg_cad import limits
-from ncg_cad.advice import Ideas
-from ncg_cad.errors import DesignError
-from ncg_cad.numeric import Array, Values, round_down, round_up
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import Array, Values, round_down, round_up
 from ncg_cad.spec import Allowance, Length, Number, Spec
 
 _SMALLEST_BLADE = 1.1  # its radius, over the distance from mid-face of the section that it cuts

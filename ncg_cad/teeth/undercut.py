@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array, cross, dot, solve, solve_on_grid
+from ncg_cad.base.numeric import Array, cross, dot, solve, solve_on_grid
 
 from .envelope import Cut, Flanks
 

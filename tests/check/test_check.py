@@ -8,8 +8,8 @@ from helpers import machine, pair, placed, train
 from scipy.optimize import brentq
 
 import ncg_cad as ncg
+from ncg_cad.base.splines.band import Region
 from ncg_cad.check.mesh import check_mesh
-from ncg_cad.splines.band import Region
 
 
 def spoiled(made, change, gear=0):

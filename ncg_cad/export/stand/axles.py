@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 from manifold3d import Manifold
 
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import xy
 from ncg_cad.body.prisms import Profile
-from ncg_cad.errors import DesignError, InputError
 from ncg_cad.machine.machine import CheckedStage, Component
 from ncg_cad.mechanism.mechanism import Shaft
-from ncg_cad.numeric import xy
 
 from .kit import ARM, BASE, LIFT, WALL, Kit, disc
 

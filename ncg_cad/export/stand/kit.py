@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import shapely
 from manifold3d import Manifold
 
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import from_xy
 from ncg_cad.body.facets import extruded
 from ncg_cad.body.prisms import Prism, Profile
 from ncg_cad.description.load import Printing
-from ncg_cad.errors import DesignError
 from ncg_cad.machine.machine import Component, Machine
 from ncg_cad.machine.shadow import gear_in_the_way
 from ncg_cad.mechanism.mechanism import Shaft
-from ncg_cad.numeric import from_xy
 
 BASE, LIFT, ARM, WALL = 4.0, 1.0, 4.0, 1.2  # mm: base, gears above it, crank arm, least wall
 

@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import xy
 from ncg_cad.body.prisms import Profile
-from ncg_cad.errors import DesignError
 from ncg_cad.machine.machine import CheckedStage, Component
 from ncg_cad.machine.shadow import gear_in_the_way, reach_of, shadow
 from ncg_cad.mechanism.mechanism import Shaft
-from ncg_cad.numeric import xy
 
 from .kit import WALL, Kit, disc
 

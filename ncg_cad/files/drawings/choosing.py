@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from ncg_cad.advice import Changes
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import xy
-from ncg_cad.polylines import length, polygons_in
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import xy
+from ncg_cad.base.polylines import length, polygons_in
 
 from .figures import Figure, figure_of, is_named
 from .joining import Joined, broken_outlines, fenced_in, join, widest_gap

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ncg_cad.numeric import Array, from_xy, xy
-from ncg_cad.polylines import closed, extent, faces, polygon
+from ncg_cad.base.numeric import Array, from_xy, xy
+from ncg_cad.base.polylines import closed, extent, faces, polygon
 
 from .sheet import Stroke
 

@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ncg_cad.errors import InputError, NcgError, brief, did_you_mean, within
+from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean, within
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, from_xy, xy
+from ncg_cad.base.polylines import extent, outer_loop
+from ncg_cad.base.units import Unit
 from ncg_cad.files.reading import Reading, counted
 from ncg_cad.files.tables.table import Table, last_digit
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array, from_xy, xy
-from ncg_cad.polylines import extent, outer_loop
-from ncg_cad.units import Unit
 
 from .sheet import MOST_SAMPLES, Sheet, Stroke
 

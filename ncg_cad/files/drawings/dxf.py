@@ -16,12 +16,12 @@ from ezdxf.math import Matrix44, Vec3, closed_uniform_bspline
 from ezdxf.xclip import XClip
 from scipy.interpolate import CubicSpline
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, from_xy
+from ncg_cad.base.units import Unit
 from ncg_cad.files.text import decoded, read_bytes
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import TAU, Array, from_xy
-from ncg_cad.units import Unit
 
 from .clipping import clipped_line
 from .sheet import MOST_SAMPLES, Sheet, Stroke

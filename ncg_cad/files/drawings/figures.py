@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.numeric import Array, from_xy, xy
-from ncg_cad.polylines import evenly_spaced, turns
+from ncg_cad.base.numeric import Array, from_xy, xy
+from ncg_cad.base.polylines import evenly_spaced, turns
 
 from .sheet import Fill, Stroke
 

@@ -15,8 +15,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ncg_cad.numeric import Array, arc_lengths, xy
-from ncg_cad.polylines import closed, extent, faces, length, outer_loop, polygons_in
+from ncg_cad.base.numeric import Array, arc_lengths, xy
+from ncg_cad.base.polylines import closed, extent, faces, length, outer_loop, polygons_in
 
 from .sheet import Stroke
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import shapely
 
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array
 
 MOST_SAMPLES = 3_000_000  # points on all of the curves
 Colour = tuple[int, int, int]

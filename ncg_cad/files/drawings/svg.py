@@ -15,13 +15,13 @@ import cssselect2
 import numpy as np
 import shapely
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array, from_xy
+from ncg_cad.base.polylines import closed, polygon, polygons_in
+from ncg_cad.base.units import Unit
 from ncg_cad.files.text import read_text
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import Array, from_xy
-from ncg_cad.polylines import closed, polygon, polygons_in
-from ncg_cad.units import Unit
 
 from .clipping import CLIPPED_AWAY, clipped_line, filled_area
 from .sheet import MOST_SAMPLES, Fill, Sheet, Stroke

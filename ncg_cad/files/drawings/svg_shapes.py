@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import svgelements
 
-from ncg_cad.numeric import Array, from_xy
+from ncg_cad.base.numeric import Array, from_xy
 
 from .svg_style import NUMBER, PIXELS_PER_INCH, Style
 

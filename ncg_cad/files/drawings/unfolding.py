@@ -7,8 +7,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
 
 from .svg_style import NUMBER
 

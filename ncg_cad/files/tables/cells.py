@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
 from ncg_cad.files.text import read_text
 
 from .numbers import number_in

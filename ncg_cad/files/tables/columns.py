@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ncg_cad.errors import InputError, brief
-from ncg_cad.numeric import Array
-from ncg_cad.units import Quantity, Unit, bracketed, unit_named, units_in
+from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.units import Quantity, Unit, bracketed, unit_named, units_in
 
 from .cells import Grid, Row
 from .numbers import UNSAVED, Number, number_in, suffix_of, values_of

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from ncg_cad.errors import InputError, brief, did_you_mean
-from ncg_cad.units import Quantity, Unit
+from ncg_cad.base.errors import InputError, brief, did_you_mean
+from ncg_cad.base.units import Quantity, Unit
 
 from .columns import Column
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.numeric import Array
-from ncg_cad.units import Quantity, Unit, unit_named
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.units import Quantity, Unit, unit_named
 
 UNSAVED = "0=?"  # stands for a workbook's formula that has no stored value. It keeps its column's place
 _DAY = 86_400

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ncg_cad.errors import InputError
-from ncg_cad.findings import Finding
-from ncg_cad.numeric import TAU, Array
-from ncg_cad.units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array
+from ncg_cad.base.units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
 
 from . import meanings
 from .columns import Column

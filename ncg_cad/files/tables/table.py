@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.units import MM, Quantity, Unit
 from ncg_cad.files.reading import Reading
-from ncg_cad.numeric import Array
-from ncg_cad.units import MM, Quantity, Unit
 
 from .meanings import Wanted
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import openpyxl
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base.units import SHARES, Quantity, unit_named
 from ncg_cad.files.text import read_bytes
-from ncg_cad.units import SHARES, Quantity, unit_named
 
 from .cells import Grid, Row, tidied
 from .numbers import UNSAVED, number_in

@@ -6,8 +6,8 @@ import zipfile
 from pathlib import Path
 from xml.parsers import expat
 
-from ncg_cad import limits
-from ncg_cad.errors import InputError
+from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of any sheet
 _UNPACKED_BYTES = 10 * limits.DATA_BYTES

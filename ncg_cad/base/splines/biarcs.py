@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ncg_cad.numeric import Array, unit
+from ncg_cad.base.numeric import Array, unit
 
 from .contour import Contour
 

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from ncg_cad.helper import call, prepared
+from ncg_cad.base.helper import call, prepared
 
 
 def test_a_prepared_call_runs_in_another_process_and_any_other_here():

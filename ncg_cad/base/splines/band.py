@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.numeric import Array, runs
+from ncg_cad.base.numeric import Array, runs
 
 from .basis import DEGREE, to_powers, weights
 from .contour import Contour

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ncg_cad.numeric import Array, cross, runs, unit
+from ncg_cad.base.numeric import Array, cross, runs, unit
 
 from .basis import DEGREE
 

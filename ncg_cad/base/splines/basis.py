@@ -6,7 +6,7 @@ from math import factorial
 import numpy as np
 import scipy  # whose packages load on first use, which the process that only makes solids is spared
 
-from ncg_cad.numeric import Array
+from ncg_cad.base.numeric import Array
 
 DEGREE = 5
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.numeric import Array, dot
+from ncg_cad.base.numeric import Array, dot
 
 from .basis import DEGREE, fitting
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ncg_cad.numeric import following, preceding, solve, solve_on_grid, steps_along
+from ncg_cad.base.numeric import following, preceding, solve, solve_on_grid, steps_along
 
 
 def test_the_quick_helpers_agree_with_numpy():

@@ -1,0 +1,1 @@
+"""What all else uses: numbers, curves, units, errors, findings and processes. It knows no gear."""
