@@ -14,8 +14,8 @@ from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import InputError, NcgError, brief
-from ncg_cad.files.text import read_text
 from ncg_cad.making.advising import effect_of, is_searching, without_advice
+from ncg_cad.reading.text import read_text
 
 from .overrides import overridden
 from .schema import train_from

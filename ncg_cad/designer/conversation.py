@@ -10,7 +10,7 @@ from typing import Any
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.design.catalogue import design_files, ready_designs
 from ncg_cad.design.reader import Design
-from ncg_cad.files.text import decoded
+from ncg_cad.reading.text import decoded
 
 from . import tasks
 from .editing import edited

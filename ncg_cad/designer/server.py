@@ -20,7 +20,7 @@ from aiohttp import WSMsgType, web
 from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
 from ncg_cad.design.catalogue import ready_designs, ready_picture
-from ncg_cad.files.text import decoded
+from ncg_cad.reading.text import decoded
 
 from .conversation import Conversation, Crew
 from .workspace import Workspace

@@ -17,8 +17,8 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, OutputError, brief
 from ncg_cad.design.reader import Design
 from ncg_cad.export.folder import write_folder
-from ncg_cad.files.drawings.drawing import SUFFIXES as DRAWINGS
-from ncg_cad.files.text import decoded, read_bytes
+from ncg_cad.reading.drawings.drawing import SUFFIXES as DRAWINGS
+from ncg_cad.reading.text import decoded, read_bytes
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _MOST_WAITING = 5 * limits.DATA_BYTES

@@ -14,7 +14,7 @@ from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, Function, round_up
-from ncg_cad.files.reading import Reading
+from ncg_cad.reading.account import Reading
 from ncg_cad.spec import Allowance, Degrees, Length, Number, Spec, Whole
 
 Use = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes with

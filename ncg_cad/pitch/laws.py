@@ -16,9 +16,9 @@ from ncg_cad.base.errors import DesignError, InputError, NcgError, brief
 from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.base.polylines import distances
 from ncg_cad.base.units import RADIANS
-from ncg_cad.files.reading import Reading
-from ncg_cad.files.tables.meanings import Wanted
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.account import Reading
+from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.tables.table import Table
 from ncg_cad.spec import Amount
 
 from .curves import Demand, Shape

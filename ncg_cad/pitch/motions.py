@@ -9,7 +9,7 @@ import numpy as np
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.base.units import MM, Quantity
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.tables.table import Table
 
 from .curves import Demand, Shape
 from .rows import RowFit, Rows

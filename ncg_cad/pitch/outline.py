@@ -16,7 +16,7 @@ from ncg_cad.base.errors import DesignError, InputError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Function, round_up
 from ncg_cad.base.polylines import apart, centroid, distances, extent
-from ncg_cad.files.drawings.drawing import SUFFIXES, Drawing, read_drawing
+from ncg_cad.reading.drawings.drawing import SUFFIXES, Drawing, read_drawing
 from ncg_cad.spec import Allowance, Coordinate, Length
 
 from .corners import is_ragged, rounded, too_sharp

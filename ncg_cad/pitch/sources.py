@@ -9,9 +9,9 @@ from pydantic import AfterValidator, Field, StrictInt, StrictStr
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, within
 from ncg_cad.base.units import LENGTHS, Unit, unit_named
-from ncg_cad.files.tables.meanings import Wanted
-from ncg_cad.files.tables.reader import read_table
-from ncg_cad.files.tables.table import Table, table_of
+from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.tables.reader import read_table
+from ncg_cad.reading.tables.table import Table, table_of
 from ncg_cad.spec import Number
 
 from .curves import PitchCurve

@@ -10,8 +10,8 @@ from ncg_cad.base.errors import DesignError, InputError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Function
 from ncg_cad.base.units import MM, RADIANS, Quantity, Unit, quotient
-from ncg_cad.files.tables.meanings import Wanted
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.tables.table import Table
 
 from .curves import Demand, Shape, Use
 from .laws import Law

@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from ncg_cad.base.numeric import Array, arc_lengths, cross, unit
 from ncg_cad.base.polylines import centroid, closed, extent, outer_loop, polygon
-from ncg_cad.files.drawings.drawing import Drawing
+from ncg_cad.reading.drawings.drawing import Drawing
 
 from .steps import rows_of_loop
 

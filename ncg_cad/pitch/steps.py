@@ -14,7 +14,7 @@ import numpy as np
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, Function
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.tables.table import Table
 
 from .sampling import finite_values, place
 

@@ -9,7 +9,7 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.base.units import DEGREES, RADIANS, Quantity, Unit
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.tables.table import Table
 
 from .sampling import STEPPED, interpolant, place
 from .smoothing import near

@@ -9,7 +9,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.files.tables.table import Table
+from ncg_cad.reading.tables.table import Table
 
 _ONE_CYCLE = 0.03  # a log that is so near to one cycle at the driver's logged speed is meant to be one
 _CLEARLY = 2.0  # times the misfit of the other reading

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from ncg_cad.base.numeric import TAU, Array, Function, cross, unit, xy
 from ncg_cad.base.polylines import apart, centroid, closed, extent, length, polygon, polygons_in
-from ncg_cad.files.drawings.drawing import Drawing
+from ncg_cad.reading.drawings.drawing import Drawing
 
 from .corners import eased, natural_bow, with_straight_sides, zigzags
 from .smoothing import Smooth, as_written, near

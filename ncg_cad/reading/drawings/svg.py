@@ -21,7 +21,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import closed, polygon, polygons_in
 from ncg_cad.base.units import Unit
-from ncg_cad.files.text import read_text
+from ncg_cad.reading.text import read_text
 
 from .clipping import CLIPPED_AWAY, clipped_line, filled_area
 from .sheet import MOST_SAMPLES, Fill, Sheet, Stroke

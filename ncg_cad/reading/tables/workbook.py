@@ -15,7 +15,7 @@ import openpyxl
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
 from ncg_cad.base.units import SHARES, Quantity, unit_named
-from ncg_cad.files.text import read_bytes
+from ncg_cad.reading.text import read_bytes
 
 from .cells import Grid, Row, tidied
 from .numbers import UNSAVED, number_in

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError
-from ncg_cad.files.text import read_text
+from ncg_cad.reading.text import read_text
 
 from .numbers import number_in
 

@@ -9,7 +9,7 @@ import numpy as np
 from ncg_cad.base.errors import InputError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import TO_ONE, Quantity, Unit
-from ncg_cad.files.reading import Reading
+from ncg_cad.reading.account import Reading
 
 from . import meanings, quantities
 from .cells import Grid, read_grid

@@ -13,8 +13,8 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy, xy
 from ncg_cad.base.polylines import extent, outer_loop
 from ncg_cad.base.units import Unit
-from ncg_cad.files.reading import Reading, counted
-from ncg_cad.files.tables.table import Table, last_digit
+from ncg_cad.reading.account import Reading, counted
+from ncg_cad.reading.tables.table import Table, last_digit
 
 from .sheet import MOST_SAMPLES, Sheet, Stroke
 

@@ -21,7 +21,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, from_xy
 from ncg_cad.base.units import Unit
-from ncg_cad.files.text import decoded, read_bytes
+from ncg_cad.reading.text import decoded, read_bytes
 
 from .clipping import clipped_line
 from .sheet import MOST_SAMPLES, Sheet, Stroke

@@ -9,7 +9,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import MM, Quantity, Unit
-from ncg_cad.files.reading import Reading
+from ncg_cad.reading.account import Reading
 
 from .meanings import Wanted
 
