@@ -15,7 +15,7 @@ from ncg_cad.base.numeric import TAU, Array, cross, unit
 from ncg_cad.base.splines.band import Band, Piece
 from ncg_cad.body.features import Toothed, on_shaft
 from ncg_cad.body.prisms import Features
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .blank import GROOVE, Blank
 from .edges import Path, bend, fitted, line, parallels, root_run, without_end_roots

@@ -10,7 +10,7 @@ import numpy as np
 from ncg_cad.base.numeric import Array, cross, dot, solve_on_grid
 from ncg_cad.base.splines.band import Region
 from ncg_cad.base.splines.contour import Contour
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import ToothRow
 

@@ -14,11 +14,11 @@ from ncg_cad.description.load import Load, Printing
 from ncg_cad.description.mates import Planets, Rack
 from ncg_cad.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
 from ncg_cad.description.train import TrainOptions
-from ncg_cad.pitch.curves import Circle, Eccentric, Ellipse, Oval, Spiral
-from ncg_cad.pitch.laws import Polar
-from ncg_cad.pitch.motions import Motion
-from ncg_cad.pitch.outline import Outline
-from ncg_cad.pitch.speeds import Ratio, Speed
+from ncg_cad.pitch.kinds.laws import Polar
+from ncg_cad.pitch.kinds.motions import Motion
+from ncg_cad.pitch.kinds.named import Circle, Eccentric, Ellipse, Oval, Spiral
+from ncg_cad.pitch.kinds.outline import Outline
+from ncg_cad.pitch.kinds.speeds import Ratio, Speed
 from ncg_cad.spec import Spec
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
 from ncg_cad.teeth.cycloid import Cycloid

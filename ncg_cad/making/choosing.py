@@ -19,8 +19,8 @@ from ncg_cad.mechanism.shifts import shifts_for_distance
 from ncg_cad.mechanism.solving import solve_stage
 from ncg_cad.mechanism.stage import GearSet
 from ncg_cad.pitch.curves import Demand, Shape
-from ncg_cad.pitch.polar import PolarCurve
-from ncg_cad.pitch.rolling import Rolling, Side
+from ncg_cad.pitch.rolling.polar import PolarCurve
+from ncg_cad.pitch.rolling.turning import Rolling, Side
 
 from .generating import Generated, generate_checked
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, Values, extremes, solve
-from ncg_cad.pitch.transmission import Transmission
+from ncg_cad.pitch.rolling.transmission import Transmission
 from ncg_cad.spec import checked_number
 
 _AT_ONCE = 1e-7  # radians of the input: steps of two stages that are about so near happen together

@@ -9,9 +9,9 @@ from typing import Self
 from ncg_cad.blanks.sector import RingSector, Sector
 from ncg_cad.blanks.whole import Disc, Ring
 from ncg_cad.body.body import Body
-from ncg_cad.pitch.centrode import Centrode
 from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.rolling.centrode import Centrode
+from ncg_cad.pitch.rolling.polar import PolarCurve
 
 from .members import Member, Tooling, handed
 

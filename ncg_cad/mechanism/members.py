@@ -10,8 +10,8 @@ from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.blanks.blank import Blank
 from ncg_cad.body.body import Body
 from ncg_cad.description.stage import Stage
-from ncg_cad.pitch.centrode import Centrode
-from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.rolling.centrode import Centrode
+from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.teeth.corrections import Corrections
 from ncg_cad.teeth.cutters import CutterSetup
 from ncg_cad.teeth.layout import Layout

@@ -14,7 +14,7 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
-from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.pitch.rolling.turning import Rolling
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver, turning_member

@@ -15,8 +15,8 @@ from ncg_cad.blanks.whole import Disc, Ring
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.orbiting import Orbiting
-from ncg_cad.pitch.polar import PolarCurve, lobes_in
+from ncg_cad.pitch.rolling.orbiting import Orbiting
+from ncg_cad.pitch.rolling.polar import PolarCurve, lobes_in
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver

@@ -10,8 +10,8 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU
 from ncg_cad.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.polar import PolarCurve, shape_of
-from ncg_cad.pitch.rolling import Rolling, Side
+from ncg_cad.pitch.rolling.polar import PolarCurve, shape_of
+from ncg_cad.pitch.rolling.turning import Rolling, Side
 
 from .driver import Driver, lobes_of
 from .members import Member, Tooling

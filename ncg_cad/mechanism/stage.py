@@ -15,7 +15,7 @@ from ncg_cad.blanks.blank import Blank
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.transmission import Transmission
+from ncg_cad.pitch.rolling.transmission import Transmission
 from ncg_cad.teeth.mesh import Mesh
 
 from .driver import Driver

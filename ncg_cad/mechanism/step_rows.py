@@ -11,9 +11,9 @@ import numpy as np
 from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.body.body import Body
-from ncg_cad.pitch.centrode import Centrode
-from ncg_cad.pitch.polar import PolarCurve
-from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.pitch.rolling.centrode import Centrode
+from ncg_cad.pitch.rolling.polar import PolarCurve
+from ncg_cad.pitch.rolling.turning import Rolling
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import ToothRow
 

@@ -11,7 +11,7 @@ from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.rolling import Rolling
+from ncg_cad.pitch.rolling.turning import Rolling
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver

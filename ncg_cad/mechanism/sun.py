@@ -15,9 +15,10 @@ from ncg_cad.base.advice import Ideas
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.description.stage import Stage
-from ncg_cad.pitch.curves import Ellipse, Shape
-from ncg_cad.pitch.orbiting import ring_samples
-from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.kinds.named import Ellipse
+from ncg_cad.pitch.rolling.orbiting import ring_samples
+from ncg_cad.pitch.rolling.polar import PolarCurve
 
 from .planet_counts import other_counts
 

@@ -1,1 +1,1 @@
-"""Pitch curves, motion laws, and the conjugate that rolls on them."""
+"""Pitch curves: the kinds that a user can give, the fitting of their data, and what rolls on them."""

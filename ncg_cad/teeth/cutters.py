@@ -13,8 +13,8 @@ from ncg_cad.base.advice import Ideas
 from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, cross, round_down
-from ncg_cad.pitch.centrode import Centrode
-from ncg_cad.pitch.polar import PolarCurve
+from ncg_cad.pitch.rolling.centrode import Centrode
+from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.spec import Degrees, Number, Spec
 
 from .rack import BasicRack, RackPoint

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ncg_cad.base.numeric import Array, Values, dot, solve_on_grid, unit
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .corrections import Corrections
 from .rack import BasicRack, RackPoint

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.numeric import Array, unit
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Cut, Flanks
 from .layout import Layout

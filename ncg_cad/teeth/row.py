@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ncg_cad.base.numeric import Array, Values
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 REAL = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`
 

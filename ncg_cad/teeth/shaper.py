@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # whose packages load on first use
 
 from ncg_cad.base.numeric import Array
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Flanks
 from .layout import Layout

@@ -10,7 +10,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.base.numeric import Array, dot, solve
-from ncg_cad.pitch.centrode import Centrode
+from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Flanks
 from .layout import Layout

@@ -7,7 +7,7 @@ import pytest
 from helpers import apart
 
 import ncg_cad as ncg
-from ncg_cad.pitch.formula import Formula
+from ncg_cad.pitch.kinds.formula import Formula
 
 PHI = np.linspace(0.1, 6, 7)
 ELLIPSE = ncg.Pair(ncg.Ellipse(0.3, a=30), 21)

@@ -14,9 +14,8 @@ import numpy as np
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.pitch.sampling import finite_values, place
 from ncg_cad.reading.tables.table import Table
-
-from .sampling import finite_values, place
 
 _SAMPLES = 1 << 14
 _LEAST_JUMP = 0.01  # of the largest value

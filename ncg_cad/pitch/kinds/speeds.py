@@ -10,15 +10,15 @@ from ncg_cad.base.errors import DesignError, InputError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Function
 from ncg_cad.base.units import MM, RADIANS, Quantity, Unit, quotient
+from ncg_cad.pitch.curves import Demand, Shape, Use
+from ncg_cad.pitch.fitting.rows import RowFit
+from ncg_cad.pitch.fitting.smoothing import Smooth
+from ncg_cad.pitch.fitting.stalls import refuse_stall
+from ncg_cad.pitch.sampling import place, resolve, resolve_lobes
 from ncg_cad.reading.tables.meanings import Wanted
 from ncg_cad.reading.tables.table import Table
 
-from .curves import Demand, Shape, Use
 from .laws import Law
-from .rows import RowFit
-from .sampling import place, resolve, resolve_lobes
-from .smoothing import Smooth
-from .stalls import refuse_stall
 
 Closing = tuple[Fraction | float, tuple[Finding, ...]]  # the turns that a law is made to close at, and what that took
 

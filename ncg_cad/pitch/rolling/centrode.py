@@ -9,8 +9,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ncg_cad.base.numeric import TAU, Array, Values, clipped_into
-
-from .sampling import hermite
+from ncg_cad.pitch.sampling import hermite
 
 _SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
 _ROUND = 1e-12  # of the curvature: with no more spread the curve is a circle, and needs no spline

@@ -22,8 +22,8 @@ from scipy.optimize import milp
 
 from ncg_cad.base.numeric import TAU, Array, Function, cross, from_xy, runs
 from ncg_cad.base.polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
+from ncg_cad.pitch.curves import Demand
 
-from .curves import Demand
 from .tracing import polar_loop, radius_of
 
 _RAYS = 180

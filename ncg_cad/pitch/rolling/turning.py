@@ -14,10 +14,10 @@ from scipy.optimize import brentq
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, Values, running_integral
+from ncg_cad.pitch.sampling import hermite
 
 from .centrode import Centrode
 from .polar import PolarCurve
-from .sampling import hermite
 from .transmission import Transmission
 
 Side = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it

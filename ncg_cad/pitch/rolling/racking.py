@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ncg_cad.base.numeric import Array, Values, running_integral
+from ncg_cad.pitch.sampling import hermite
 
 from .centrode import Centrode
 from .polar import PolarCurve
-from .sampling import hermite
 from .transmission import Transmission
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array
-
-from .sampling import place
+from ncg_cad.pitch.sampling import place
 
 _STILL = 1e-4  # of the highest speed
 _DWELL = 0.1  # of the mean speed: rows that allow no more than this between them show a dwell

@@ -11,10 +11,10 @@ from scipy.interpolate import BSpline, PPoly
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, Function, Values, clipped_into, running_integral
+from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.sampling import finite_values, hermite, interpolant, piecewise, place, resolve, resolve_lobes
 
 from .centrode import Centrode
-from .curves import Shape
-from .sampling import finite_values, hermite, interpolant, piecewise, place, resolve, resolve_lobes
 
 _PROBES = np.linspace(0, TAU, 1441)
 _SKIP = 2.0  # times the longest lobe: how far s skips ahead at a step

@@ -9,12 +9,11 @@ from pydantic import AfterValidator, Field, StrictInt, StrictStr
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, within
 from ncg_cad.base.units import LENGTHS, Unit, unit_named
+from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.reading.tables.meanings import Wanted
 from ncg_cad.reading.tables.reader import read_table
 from ncg_cad.reading.tables.table import Table, table_of
 from ncg_cad.spec import Number
-
-from .curves import PitchCurve
 
 
 def _a_length(name: str) -> str:

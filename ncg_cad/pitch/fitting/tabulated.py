@@ -9,9 +9,9 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.base.units import DEGREES, RADIANS, Quantity, Unit
+from ncg_cad.pitch.sampling import STEPPED, interpolant, place
 from ncg_cad.reading.tables.table import Table
 
-from .sampling import STEPPED, interpolant, place
 from .smoothing import near
 from .timing import from_time, is_rounder_with_another_step
 

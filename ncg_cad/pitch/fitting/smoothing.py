@@ -9,8 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ncg_cad.base.numeric import TAU, Array, Function
-
-from .sampling import interpolant
+from ncg_cad.pitch.sampling import interpolant
 
 _BLEND_STEPS = 7200  # has many divisors, so that a law with lobes keeps its symmetry
 

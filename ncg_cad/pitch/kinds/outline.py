@@ -16,20 +16,20 @@ from ncg_cad.base.errors import DesignError, InputError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Function, round_up
 from ncg_cad.base.polylines import apart, centroid, distances, extent
+from ncg_cad.pitch.curves import Demand, Shape
+from ncg_cad.pitch.fitting.corners import is_ragged, rounded, too_sharp
+from ncg_cad.pitch.fitting.nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
+from ncg_cad.pitch.fitting.rows import Between
+from ncg_cad.pitch.fitting.step_faces import Shaft, sees_steps, shaft_of, shown_by_faces
+from ncg_cad.pitch.fitting.steps import rows_of_loop
+from ncg_cad.pitch.fitting.toothed import DrawnTeeth, drawn_teeth
+from ncg_cad.pitch.fitting.tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
+from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED
 from ncg_cad.reading.drawings.drawing import SUFFIXES, Drawing, read_drawing
 from ncg_cad.spec import Allowance, Coordinate, Length
 
-from .corners import is_ragged, rounded, too_sharp
-from .curves import Demand, Shape
 from .laws import Polar
-from .nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
-from .rows import Between
-from .sampling import BEFORE_STEP, STEPPED
 from .sources import FromData, Points
-from .step_faces import Shaft, sees_steps, shaft_of, shown_by_faces
-from .steps import rows_of_loop
-from .toothed import DrawnTeeth, drawn_teeth
-from .tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 
 # Corner radii to fall back on, as multiples of √(module × mean radius); nearest.py says why that is the scale.
 _WIDER_CORNERS = (1.2, 1.5, 1.9, 2.4)

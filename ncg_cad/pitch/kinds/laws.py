@@ -16,20 +16,20 @@ from ncg_cad.base.errors import DesignError, InputError, NcgError, brief
 from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.base.polylines import distances
 from ncg_cad.base.units import RADIANS
+from ncg_cad.pitch.curves import Demand, Shape
+from ncg_cad.pitch.fitting.rows import Between, RowFit, Rows
+from ncg_cad.pitch.fitting.smoothing import Smooth, last_place
+from ncg_cad.pitch.fitting.steps import Lobe, lobes_of_function, lobes_of_table
+from ncg_cad.pitch.fitting.tabulated import Samples, against_angle, arrange, refuse_jumps
+from ncg_cad.pitch.rolling.polar import refuse_no_radius
+from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED, finite_values, piecewise, place
 from ncg_cad.reading.account import Reading
 from ncg_cad.reading.tables.meanings import Wanted
 from ncg_cad.reading.tables.table import Table
 from ncg_cad.spec import Amount
 
-from .curves import Demand, Shape
 from .formula import Formula
-from .polar import refuse_no_radius
-from .rows import Between, RowFit, Rows
-from .sampling import BEFORE_STEP, STEPPED, finite_values, piecewise, place
-from .smoothing import Smooth, last_place
 from .sources import FromData, Points
-from .steps import Lobe, lobes_of_function, lobes_of_table
-from .tabulated import Samples, against_angle, arrange, refuse_jumps
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ import numpy as np
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.base.units import MM, Quantity
+from ncg_cad.pitch.curves import Demand, Shape
+from ncg_cad.pitch.fitting.rows import RowFit, Rows
+from ncg_cad.pitch.fitting.smoothing import Smooth
+from ncg_cad.pitch.fitting.stalls import refuse_dwell
+from ncg_cad.pitch.fitting.tabulated import missing_rise
+from ncg_cad.pitch.sampling import finite_values, resolve
 from ncg_cad.reading.tables.table import Table
 
-from .curves import Demand, Shape
-from .rows import RowFit, Rows
-from .sampling import finite_values, resolve
-from .smoothing import Smooth
 from .speeds import Speed, simple_ratio
-from .stalls import refuse_dwell
-from .tabulated import missing_rise
 
 _OFFSET = 10.0  # radians added to a motion's swing, which keeps a uniform motion from being all rounding error
 _FEW_ROWS = 16  # so few are exact as they are written

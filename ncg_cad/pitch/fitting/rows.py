@@ -18,8 +18,8 @@ import numpy as np
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, largest_where, round_up
+from ncg_cad.pitch.sampling import place
 
-from .sampling import place
 from .smoothing import Smooth, as_written, blended, near, through
 
 Between = Literal["auto", "smooth", "straight"]

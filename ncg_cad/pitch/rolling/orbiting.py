@@ -20,10 +20,10 @@ from scipy.interpolate import CubicSpline
 
 from ncg_cad.base.numeric import TAU, Array, Values, extremes
 from ncg_cad.base.pose import Pose
+from ncg_cad.pitch.sampling import hermite
 
 from .centrode import Centrode
 from .polar import PolarCurve
-from .sampling import hermite
 from .transmission import Transmission
 
 

@@ -1,0 +1,1 @@
+"""From rows and drawn loops to smooth functions of the angle."""

@@ -1,0 +1,1 @@
+"""The kinds of pitch curve that a user can give: named shapes, laws and outlines."""

@@ -1,0 +1,192 @@
+"""The pitch curves that have a name and a closed form."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import TAU, Array, round_up
+from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
+from ncg_cad.spec import Allowance, Length, Number, Whole
+
+_ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"
+_GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
+
+
+@dataclass(frozen=True)
+class Circle(PitchCurve):
+    """An ordinary round gear; `radius` in mm, if the module does not set the size."""
+
+    kind = "circle"
+    radius: Length | None = None
+
+    def radius_at(self, phi: Array) -> Array:
+        return np.full_like(phi, self.radius or 1.0)
+
+    @property
+    def has_size(self) -> bool:
+        return self.radius is not None
+
+    @property
+    def symmetry(self) -> int:
+        return 0
+
+
+@dataclass(frozen=True)
+class Ellipse(PitchCurve):
+    """An ellipse that turns about a focus, or its relative with several `lobes`.
+
+    Give one of `eccentricity`, the semi-axes `a` and `b` (mm), or `speed_range` (the mate's
+    highest speed over its lowest). `a` alone sets the size.
+    """
+
+    kind = "ellipse"
+    eccentricity: Annotated[Number, Field(ge=0, le=0.95)] | None = None
+    a: Length | None = None
+    b: Length | None = None
+    speed_range: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
+
+    def validate(self) -> None:
+        given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"eccentricity: {' and '.join(given)} each set the shape; {_ELLIPSE_KEYS}")
+        if self.b is not None and (self.a is None or self.b > self.a):
+            raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
+
+    @property
+    def has_depth(self) -> bool:
+        return (self.eccentricity, self.b, self.speed_range) != (None, None, None)
+
+    def check_use(self, use: Use) -> None:
+        super().check_use(use)
+        if not self.has_depth and use != "planets":
+            raise InputError(f"pitch.eccentricity: nothing sets the shape; {_ELLIPSE_KEYS}")
+        if self.speed_range and use == "planets":
+            raise InputError("pitch.speed_range: is that of a pair; leave it out, and the sun's shape is solved")
+
+    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+        return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
+
+    def shape(self, demand: Demand) -> Shape:
+        ratio, a = demand.ratio or Fraction(1), self.a or 1.0
+        if not self.has_depth:
+            e = 0.1  # any, to begin from
+        elif self.speed_range is not None and demand.drives_rack:
+            e = (self.speed_range - 1) / (self.speed_range + 1)
+        elif self.speed_range is not None:
+            # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
+            swing = (self.speed_range - 1) / (self.speed_range + 1)
+            q = float(ratio) / math.sqrt(1 - swing**2)
+            distance = q - 1 if demand.internal else q + 1
+            if q * swing >= 0.95 * distance:
+                raise InputError(f"speed_range = {self.speed_range:g}: no ellipse gives it at these turns; lower it")
+            e = q * swing / distance
+        else:
+            e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
+        return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
+
+    def gentler(self) -> Ideas:
+        if self.speed_range:
+            return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _GENTLER]]
+        if self.a and self.b:
+            return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+        return [
+            [{"pitch.eccentricity": round(share * self.eccentricity, 3)} for share in _GENTLER if self.eccentricity]
+        ]
+
+    @property
+    def has_size(self) -> bool:
+        return self.a is not None
+
+    @property
+    def symmetry(self) -> int:
+        return self.lobes
+
+
+@dataclass(frozen=True)
+class Oval(PitchCurve):
+    """A two-lobed curve that turns about its centre; `a` and `b` are its semi-axes in mm."""
+
+    kind = "oval"
+    a: Length
+    b: Length
+
+    def radius_at(self, phi: Array) -> Array:
+        return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
+
+    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+        flattening = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
+        return [{"pitch.b": round(self.a * flattening, 5)}]
+
+    def gentler(self) -> Ideas:
+        return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+
+    @property
+    def symmetry(self) -> int:
+        return 2
+
+
+@dataclass(frozen=True)
+class Eccentric(PitchCurve):
+    """A circle of `radius` whose shaft is `offset` from its centre, both in mm."""
+
+    kind = "eccentric"
+    radius: Length
+    offset: Allowance
+
+    def validate(self) -> None:
+        if self.offset >= self.radius:
+            raise InputError(f"offset = {self.offset:g}: puts the shaft outside; use less than {self.radius:g}")
+
+    def radius_at(self, phi: Array) -> Array:
+        return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
+
+    def gentler(self) -> Ideas:
+        return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]
+
+
+@dataclass(frozen=True)
+class Spiral(PitchCurve):
+    """A logarithmic spiral that steps back after each of its `lobes`: the nautilus gear.
+
+    growth: the factor by which the radius grows over a lobe. Under 1, it shrinks.
+    radius: at the start of a lobe, in mm, if the module does not set the size.
+    """
+
+    kind = "spiral"
+    growth: Annotated[Number, Field(ge=0.05, le=20)]
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
+    radius: Length | None = None
+
+    def validate(self) -> None:
+        if abs(math.log(self.growth)) < 0.02:
+            raise InputError(
+                f'growth = {self.growth:g}: makes no step to speak of; use kind = "circle", or more growth'
+            )
+        if self.span and self.span[1] - self.span[0] > 360 / self.lobes:
+            raise InputError(f"span = {list(self.span)}: is longer than a lobe; leave it out for a whole stepped gear")
+
+    def radius_at(self, phi: Array) -> Array:
+        return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)
+
+    def shape(self, demand: Demand) -> Shape:
+        start = self.angle_range[0]
+        return replace(super().shape(demand), steps=(start, start + TAU / self.lobes) if self.is_stepped else ())
+
+    @property
+    def is_stepped(self) -> bool:
+        return self.span is None or self.span[1] - self.span[0] == 360
+
+    @property
+    def has_size(self) -> bool:
+        return self.radius is not None
+
+    def gentler(self) -> Ideas:
+        return [[{"pitch.growth": round(self.growth**share, 2)} for share in _GENTLER]]
