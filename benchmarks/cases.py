@@ -116,8 +116,8 @@ def plain_loop(design: str, steps: int) -> Result:
 
     import ncg_cad as ncg
     from ncg_cad.api.jobs import train_job
-    from ncg_cad.body.prisms import Prism
     from ncg_cad.cad.solids import location, prism_solid
+    from ncg_cad.parts.body.prisms import Prism
     from ncg_cad.simulation.cut import shapers
 
     def work() -> None:

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, xy
-from ncg_cad.body.body import Body
-from ncg_cad.body.mass import STEEL, MassProperties
 from ncg_cad.export.flat import body_loops
 from ncg_cad.machine.part import Part, Undercut, undercuts
 from ncg_cad.making.findings import weak_teeth
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.mass import STEEL, MassProperties
 from ncg_cad.spec import checked_number
 
 from .jobs import OfStage, stage_job, tell
@@ -16,7 +16,7 @@ from .jobs import OfStage, stage_job, tell
 if TYPE_CHECKING:
     import cadquery as cq
 
-    from ncg_cad.body.facets import TriangleMesh
+    from ncg_cad.parts.body.facets import TriangleMesh
 
 
 class Gear:

@@ -10,7 +10,7 @@ from OCP.TopAbs import TopAbs_REVERSED
 from OCP.TopTools import TopTools_ListOfShape
 
 from ncg_cad.base.numeric import Array, cross
-from ncg_cad.body.prisms import Prism, Profile
+from ncg_cad.parts.body.prisms import Prism, Profile
 
 from .solids import location, prism_solid
 

@@ -4,8 +4,8 @@ from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
 from ncg_cad.base.errors import within
-from ncg_cad.body.blueprint import Blueprint, Placed
-from ncg_cad.body.prisms import Prism
+from ncg_cad.parts.body.blueprint import Blueprint, Placed
+from ncg_cad.parts.body.prisms import Prism
 
 from .solids import gear_solid, location, prism_solid
 from .validity import check_whole

@@ -13,7 +13,7 @@ from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.splines.band import Band, tiers
-from ncg_cad.body.prisms import Features, Prism, Profile
+from ncg_cad.parts.body.prisms import Features, Prism, Profile
 
 from .validity import check_in_parts
 from .walls import BUILDER, band_wall, children, flat_face, profile_wall

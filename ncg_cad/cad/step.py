@@ -17,7 +17,7 @@ from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
 from ncg_cad.base.errors import OutputError
-from ncg_cad.body.blueprint import Blueprint, Placed
+from ncg_cad.parts.body.blueprint import Blueprint, Placed
 
 from .parts import solid_and_location
 

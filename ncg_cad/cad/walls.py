@@ -20,7 +20,7 @@ from OCP.TopoDS import TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import Band
 from ncg_cad.base.splines.basis import DEGREE
-from ncg_cad.body.prisms import Profile
+from ncg_cad.parts.body.prisms import Profile
 
 PRECISION = 1e-7
 BUILDER = BRep_Builder()

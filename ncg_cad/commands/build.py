@@ -12,7 +12,6 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.helper import STEP_WRITER, call
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.numeric import round_down
-from ncg_cad.body.facets import TriangleMesh
 from ncg_cad.export import flat, meshes, svg
 from ncg_cad.export.inspection import inspection_csv
 from ncg_cad.export.kerf import with_kerf
@@ -21,6 +20,7 @@ from ncg_cad.machine.machine import Machine
 from ncg_cad.machine.part import Part
 from ncg_cad.machine.placing import placed_gears, placed_shafts
 from ncg_cad.mechanism.mechanism import Mechanism
+from ncg_cad.parts.body.facets import TriangleMesh
 from ncg_cad.report.data import report, told
 from ncg_cad.spec import checked_number
 

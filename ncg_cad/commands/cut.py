@@ -9,13 +9,13 @@ import numpy as np
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.parallel import meanwhile
-from ncg_cad.body.blueprint import Blueprint, Placed
-from ncg_cad.body.prisms import Profile
 from ncg_cad.export.flat import Loop
 from ncg_cad.export.tables import columns_csv
 from ncg_cad.machine.machine import CheckedStage, Machine
 from ncg_cad.machine.part import FLANKS, undercut_depths
 from ncg_cad.machine.placing import placed_gears
+from ncg_cad.parts.body.blueprint import Blueprint, Placed
+from ncg_cad.parts.body.prisms import Profile
 from ncg_cad.report.data import report
 from ncg_cad.simulation.cut import CutPart, unreachable
 

@@ -7,8 +7,8 @@ from pydantic import Field, InstanceOf
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import within
-from ncg_cad.blanks.whole import Disc
-from ncg_cad.body.body import Body
+from ncg_cad.parts.blanks.whole import Disc
+from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import Number, Spec, Whole
 
 

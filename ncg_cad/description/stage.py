@@ -12,9 +12,9 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import InputError, brief, within
 from ncg_cad.base.wording import RING_SIGN
-from ncg_cad.blanks.bar import Bar
-from ncg_cad.blanks.whole import Disc, Ring
-from ncg_cad.body.body import Body
+from ncg_cad.parts.blanks.bar import Bar
+from ncg_cad.parts.blanks.whole import Disc, Ring
+from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve, Use
 from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
-from ncg_cad.body.mass import STEEL
+from ncg_cad.parts.body.mass import STEEL
 from ncg_cad.spec import Allowance, Number, Spec
 
 from .load import Load, Printing

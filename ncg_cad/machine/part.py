@@ -11,19 +11,19 @@ from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.polylines import polygon
 from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.base.splines.contour import Contour
-from ncg_cad.body.blueprint import Blueprint
-from ncg_cad.body.body import Body
-from ncg_cad.body.chamfer import chamfered
-from ncg_cad.body.features import Toothed
-from ncg_cad.body.mass import MassProperties, mass_properties
-from ncg_cad.body.prisms import Features, Profile
-from ncg_cad.body.windows import RIM, Web, windows
 from ncg_cad.mechanism.members import Member
+from ncg_cad.parts.body.blueprint import Blueprint
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.chamfer import chamfered
+from ncg_cad.parts.body.features import Toothed
+from ncg_cad.parts.body.mass import MassProperties, mass_properties
+from ncg_cad.parts.body.prisms import Features, Profile
+from ncg_cad.parts.body.windows import RIM, Web, windows
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 
 if TYPE_CHECKING:
-    from ncg_cad.body.facets import TriangleMesh
+    from ncg_cad.parts.body.facets import TriangleMesh
 
 FLANKS = ("drive", "coast")
 
@@ -133,7 +133,7 @@ class Part:
         return mass_properties(self.bands, self.features, self.member.height, density)
 
     def triangles(self, chord: float, features: Features | None = None) -> "TriangleMesh":
-        from ncg_cad.body.facets import gear_mesh
+        from ncg_cad.parts.body.facets import gear_mesh
 
         return gear_mesh(self.bands, features or self.features, self.member.height, chord, self.module)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import Band, Region, section_at
-from ncg_cad.check.distance import Boundary
+from ncg_cad.teeth.check.distance import Boundary
 from ncg_cad.teeth.mesh import Mesh
 
 _STEPS_PER_PITCH = 12

@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import partial
 from typing import Self
 
-from ncg_cad.blanks.sector import RingSector, Sector
-from ncg_cad.blanks.whole import Disc, Ring
-from ncg_cad.body.body import Body
+from ncg_cad.parts.blanks.sector import RingSector, Sector
+from ncg_cad.parts.blanks.whole import Disc, Ring
+from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import round_down, round_up
-from ncg_cad.blanks.blank import Blank
-from ncg_cad.body.body import Body
 from ncg_cad.description.stage import Stage
+from ncg_cad.parts.blanks.blank import Blank
+from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.teeth.corrections import Corrections

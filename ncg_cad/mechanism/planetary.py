@@ -11,12 +11,12 @@ import numpy as np
 from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.base.numeric import TAU, Array, Values
 from ncg_cad.base.pose import Pose
-from ncg_cad.blanks.whole import Disc, Ring
-from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
+from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.orbiting import Orbiting
 from ncg_cad.pitch.rolling.polar import PolarCurve, lobes_in
+from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver

@@ -11,11 +11,11 @@ import numpy as np
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.base.pose import Pose
-from ncg_cad.blanks.blank import Blank
-from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
+from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.transmission import Transmission
+from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh
 
 from .driver import Driver

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, ToothError
-from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
-from ncg_cad.body.body import Body
+from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
+from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.pitch.rolling.turning import Rolling

@@ -14,7 +14,7 @@ import numpy as np
 
 from ncg_cad.base.errors import ToothError
 from ncg_cad.base.numeric import Array, cross
-from ncg_cad.blanks.stepped import ROUND, LobeEnd
+from ncg_cad.parts.blanks.stepped import ROUND, LobeEnd
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.tips import corners
 

@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from ncg_cad.base.findings import Finding
-from ncg_cad.blanks.stepped import LobeEnd, SteppedDisc
-from ncg_cad.check.mesh import MeshCheck
 from ncg_cad.description.stage import Stage
+from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.turning import Rolling
+from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning
 
 from .driver import Driver

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ncg_cad.check.mesh import LOST
+from ncg_cad.teeth.check.mesh import LOST
 
 Row = tuple[str, str]
 

@@ -5,10 +5,10 @@ import numpy as np
 
 from ncg_cad.base.numeric import cross, xy
 from ncg_cad.base.palette import SHAFT, gear_colour
-from ncg_cad.body.prisms import Prism, Profile
 from ncg_cad.cad.solids import gear_solid, prism_solid
 from ncg_cad.cad.viewer import ROOT, Scene
 from ncg_cad.cad.wrap import as_solid
+from ncg_cad.parts.body.prisms import Prism, Profile
 
 from .cut import CutPart
 

@@ -9,7 +9,7 @@ import shapely
 
 from ncg_cad.base.numeric import Array, runs, unit, xy
 from ncg_cad.base.splines.biarcs import biarcs
-from ncg_cad.body.prisms import Profile
+from ncg_cad.parts.body.prisms import Profile
 from ncg_cad.teeth.layout import Layout
 
 _HEADROOM = 0.3  # modules by which the rack's tooth reaches above the blank

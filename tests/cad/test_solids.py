@@ -14,10 +14,10 @@ from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 import ncg_cad as ncg
 import ncg_cad.plugin
 from ncg_cad.base.splines.band import Region
-from ncg_cad.body.prisms import Profile
 from ncg_cad.cad.solids import gear_solid
 from ncg_cad.cad.validity import check_in_parts
 from ncg_cad.cad.walls import BUILDER, children, profile_wall
+from ncg_cad.parts.body.prisms import Profile
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
 

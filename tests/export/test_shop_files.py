@@ -11,7 +11,7 @@ import shapely
 from helpers import distances, pair, points, polygon, train
 
 import ncg_cad as ncg
-from ncg_cad.body.prisms import Profile
+from ncg_cad.parts.body.prisms import Profile
 
 
 def loops(path, layer):

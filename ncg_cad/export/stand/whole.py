@@ -6,9 +6,9 @@ from operator import add
 
 import shapely
 
-from ncg_cad.body.facets import TriangleMesh, mesh_of
-from ncg_cad.body.prisms import Profile
 from ncg_cad.machine.machine import Machine
+from ncg_cad.parts.body.facets import TriangleMesh, mesh_of
+from ncg_cad.parts.body.prisms import Profile
 
 from .axles import axle, link_bar
 from .kit import BASE, Kit

@@ -10,9 +10,9 @@ import shapely
 from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.numeric import TAU, Array, xy
 from ncg_cad.base.splines.band import Band, Piece, welded
-from ncg_cad.body.body import Body
-from ncg_cad.body.features import Toothed, mark_depth
-from ncg_cad.body.prisms import Features
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.features import Toothed, mark_depth
+from ncg_cad.parts.body.prisms import Features
 from ncg_cad.teeth.layout import Layout
 
 GROOVE = 0.1  # modules by which a herringbone's groove is deeper than the roots

@@ -8,10 +8,10 @@ import numpy as np
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.body.body import Body
-from ncg_cad.body.features import Toothed, boss_radius, on_shaft
-from ncg_cad.body.prisms import Features
-from ncg_cad.body.rim import check_rim_keys, on_rim
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.features import Toothed, boss_radius, on_shaft
+from ncg_cad.parts.body.prisms import Features
+from ncg_cad.parts.body.rim import check_rim_keys, on_rim
 
 from .edges import Path, arcs
 from .open_row import OpenRow

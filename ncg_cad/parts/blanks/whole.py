@@ -6,10 +6,10 @@ import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.splines.band import Band, Piece
-from ncg_cad.body.body import Body
-from ncg_cad.body.features import Toothed, on_shaft
-from ncg_cad.body.prisms import Features, Profile
-from ncg_cad.body.rim import check_rim_keys, on_rim, rim_wall
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.features import Toothed, on_shaft
+from ncg_cad.parts.body.prisms import Features, Profile
+from ncg_cad.parts.body.rim import check_rim_keys, on_rim, rim_wall
 from ncg_cad.teeth.layout import Layout
 
 from .blank import Blank

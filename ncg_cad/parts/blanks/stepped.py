@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from ncg_cad.base.errors import ToothError
 from ncg_cad.base.numeric import TAU, Array, cross, unit
 from ncg_cad.base.splines.band import Band, Piece
-from ncg_cad.body.features import Toothed, on_shaft
-from ncg_cad.body.prisms import Features
+from ncg_cad.parts.body.features import Toothed, on_shaft
+from ncg_cad.parts.body.prisms import Features
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .blank import GROOVE, Blank

@@ -7,10 +7,10 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array, round_up
-from ncg_cad.body.body import Body
-from ncg_cad.body.features import Toothed, crowded_mark, dimples, no_room_for_mark
-from ncg_cad.body.prisms import Features, Profile
-from ncg_cad.body.rim import checked_bolt, refuse_windows, rim_wall
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.features import Toothed, crowded_mark, dimples, no_room_for_mark
+from ncg_cad.parts.body.prisms import Features, Profile
+from ncg_cad.parts.body.rim import checked_bolt, refuse_windows, rim_wall
 
 from .edges import Path, line
 from .open_row import OpenRow

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import ncg_cad as ncg
 from ncg_cad.base.splines.band import Region
-from ncg_cad.check.mesh import check_mesh
+from ncg_cad.teeth.check.mesh import check_mesh
 
 
 def spoiled(made, change, gear=0):

@@ -6,7 +6,7 @@ import shapely
 from helpers import machine
 
 import ncg_cad as ncg
-from ncg_cad.check.distance import Boundary
+from ncg_cad.teeth.check.distance import Boundary
 
 
 def boundary_and_points(teeth):
