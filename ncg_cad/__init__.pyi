@@ -11,12 +11,12 @@ from .base.errors import GearWarning as GearWarning
 from .base.errors import InputError as InputError
 from .base.errors import NcgError as NcgError
 from .base.errors import OutputError as OutputError
-from .description.load import Load as Load
-from .description.load import Printing as Printing
-from .description.mates import Planets as Planets
-from .description.mates import Rack as Rack
 from .design.reader import load as load
 from .design.sweep import sweep as sweep
+from .mechanism.description.load import Load as Load
+from .mechanism.description.load import Printing as Printing
+from .mechanism.description.mates import Planets as Planets
+from .mechanism.description.mates import Rack as Rack
 from .parts.body.body import Body as Body
 from .pitch.kinds.laws import Polar as Polar
 from .pitch.kinds.motions import Motion as Motion

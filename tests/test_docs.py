@@ -11,9 +11,9 @@ from helpers import ASSEMBLIES, ROOT, train
 
 import ncg_cad as ncg
 from ncg_cad.cli import main
-from ncg_cad.description.stage import Stage
-from ncg_cad.description.train import TrainOptions
 from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- slow -->\n)?```(python|sh|toml)\n(.*?)```", re.DOTALL)

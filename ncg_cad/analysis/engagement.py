@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.numeric import Array, solve
-from ncg_cad.machine.machine import CheckedMesh
+from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.surface import profiles

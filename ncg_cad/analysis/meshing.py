@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ncg_cad.base.numeric import Array, Function, arc_lengths, cross, dot, unit, xy
-from ncg_cad.machine.machine import CheckedMesh
+from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .curvature import principal

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.export.flat import body_loops
-from ncg_cad.machine.part import Part, Undercut, undercuts
-from ncg_cad.making.findings import weak_teeth
+from ncg_cad.mechanism.generation.findings import weak_teeth
+from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL, MassProperties
 from ncg_cad.spec import checked_number

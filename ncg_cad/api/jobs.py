@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterable
 
 from ncg_cad.base.errors import GearWarning, InputError
-from ncg_cad.making.mounting import Given, StageJob
-from ncg_cad.making.plane import PlaneJob
-from ncg_cad.making.train import TrainJob
+from ncg_cad.mechanism.generation.mounting import Given, StageJob
+from ncg_cad.mechanism.generation.plane import PlaneJob
+from ncg_cad.mechanism.generation.train import TrainJob
 
 NEEDS_TRAIN = "a stage with `driven_by` exists only in a Train; use the train, or the stage in `train.pairs`"
 

@@ -9,9 +9,9 @@ from functools import cached_property
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
-from ncg_cad.description.load import Load
-from ncg_cad.making.advising import in_own_terms, is_searching, with_advice, without_advice
-from ncg_cad.making.train import TrainJob
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.generation.advising import in_own_terms, is_searching, with_advice, without_advice
+from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.report.ratings import load_findings, rated_figures
 from ncg_cad.spec import changed
 from ncg_cad.strength.rating import Strength, rate

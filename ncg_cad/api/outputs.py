@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, Values
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.machine.machine import Machine
 
 from .jobs import OfTrain, tell
 

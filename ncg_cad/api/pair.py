@@ -8,13 +8,13 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array, Values
-from ncg_cad.description.mates import Planets, Rack
-from ncg_cad.description.stage import Stage
-from ncg_cad.description.train import TrainOptions
-from ncg_cad.making.mounting import Given, StageJob, description_of
-from ncg_cad.making.plane import Plan, PlaneJob
-from ncg_cad.making.train import TrainJob
-from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.mechanism.description.mates import Planets, Rack
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.generation.mounting import Given, StageJob, description_of
+from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
+from ncg_cad.mechanism.generation.train import TrainJob
+from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.spec import refuse_unknown_arguments

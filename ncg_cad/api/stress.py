@@ -10,7 +10,7 @@ from ncg_cad.base.parallel import Progress
 from ncg_cad.commands.analyze import analysis_report
 from ncg_cad.commands.deliver import deliver
 from ncg_cad.commands.stress import stress_files
-from ncg_cad.description.load import Load
+from ncg_cad.mechanism.description.load import Load
 from ncg_cad.report.ratings import with_ratings
 from ncg_cad.spec import checked_number
 from ncg_cad.strength.fineness import Elements

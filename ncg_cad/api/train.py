@@ -10,11 +10,11 @@ import numpy as np
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean
 from ncg_cad.base.numeric import Array, Values
-from ncg_cad.description.load import Load, Printing
-from ncg_cad.description.train import TrainOptions
-from ncg_cad.making.train import TrainJob
-from ncg_cad.mechanism.chain import ShaftMotion
-from ncg_cad.mechanism.phasing import best_phase
+from ncg_cad.mechanism.description.load import Load, Printing
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.generation.train import TrainJob
+from ncg_cad.mechanism.solved.chain import ShaftMotion
+from ncg_cad.mechanism.solved.phasing import best_phase
 from ncg_cad.spec import refuse_unknown_arguments
 from ncg_cad.teeth.check.mesh import MeshCheck
 

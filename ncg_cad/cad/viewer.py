@@ -12,8 +12,8 @@ import numpy as np
 from ncg_cad.base.errors import OutputError
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.palette import gear_colour
-from ncg_cad.machine.machine import Machine
-from ncg_cad.machine.part import Part
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.machine.part import Part
 
 from .parts import solid_of
 from .wrap import as_solid

@@ -7,9 +7,9 @@ import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
 from ncg_cad.base.names import safe_name
-from ncg_cad.machine.machine import Machine
-from ncg_cad.machine.part import Part
-from ncg_cad.machine.placing import placed_gears, placed_shafts
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.machine.placing import placed_gears, placed_shafts
 from ncg_cad.parts.body.blueprint import Placed
 
 from .parts import solid_and_location, solid_of

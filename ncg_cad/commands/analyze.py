@@ -8,7 +8,7 @@ import numpy as np
 from ncg_cad.analysis.meshing import Meshing
 from ncg_cad.base.findings import Finding
 from ncg_cad.export.tables import columns_csv
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.report.data import report
 from ncg_cad.strength.rating import Strength
 

@@ -16,10 +16,10 @@ from ncg_cad.export import flat, meshes, svg
 from ncg_cad.export.inspection import inspection_csv
 from ncg_cad.export.kerf import with_kerf
 from ncg_cad.export.tables import csv_bytes
-from ncg_cad.machine.machine import Machine
-from ncg_cad.machine.part import Part
-from ncg_cad.machine.placing import placed_gears, placed_shafts
-from ncg_cad.mechanism.mechanism import Mechanism
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.machine.placing import placed_gears, placed_shafts
+from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.parts.body.facets import TriangleMesh
 from ncg_cad.report.data import report, told
 from ncg_cad.spec import checked_number

@@ -11,9 +11,9 @@ from ncg_cad.base.names import safe_name
 from ncg_cad.base.parallel import meanwhile
 from ncg_cad.export.flat import Loop
 from ncg_cad.export.tables import columns_csv
-from ncg_cad.machine.machine import CheckedStage, Machine
-from ncg_cad.machine.part import FLANKS, undercut_depths
-from ncg_cad.machine.placing import placed_gears
+from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
+from ncg_cad.mechanism.machine.part import FLANKS, undercut_depths
+from ncg_cad.mechanism.machine.placing import placed_gears
 from ncg_cad.parts.body.blueprint import Blueprint, Placed
 from ncg_cad.parts.body.prisms import Profile
 from ncg_cad.report.data import report

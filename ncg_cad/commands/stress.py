@@ -9,9 +9,9 @@ import numpy as np
 
 from ncg_cad.analysis.meshing import Meshing
 from ncg_cad.base.errors import OutputError
-from ncg_cad.description.load import Load
 from ncg_cad.export.tables import columns_csv
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.strength.loading import tooth_forces
 from ncg_cad.strength.rating import Strength
 

@@ -14,7 +14,7 @@ from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import InputError, NcgError, brief
-from ncg_cad.making.advising import effect_of, is_searching, without_advice
+from ncg_cad.mechanism.generation.advising import effect_of, is_searching, without_advice
 from ncg_cad.reading.text import read_text
 
 from .overrides import overridden

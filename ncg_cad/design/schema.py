@@ -9,10 +9,10 @@ from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean, in_stage, within
-from ncg_cad.description.load import Load, Printing
-from ncg_cad.description.mates import Planets, Rack
-from ncg_cad.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
-from ncg_cad.description.train import TrainOptions
+from ncg_cad.mechanism.description.load import Load, Printing
+from ncg_cad.mechanism.description.mates import Planets, Rack
+from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
+from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.laws import Polar
 from ncg_cad.pitch.kinds.motions import Motion

@@ -18,7 +18,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import Progress, mapped
 from ncg_cad.commands.deliver import deliver
 from ncg_cad.export.tables import csv_bytes
-from ncg_cad.making.advising import without_advice
+from ncg_cad.mechanism.generation.advising import without_advice
 from ncg_cad.report.data import told
 from ncg_cad.report.summary import failures
 

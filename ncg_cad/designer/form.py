@@ -14,11 +14,11 @@ from pydantic import TypeAdapter
 
 from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
-from ncg_cad.description.load import Load, Printing
-from ncg_cad.description.mates import Planets, Rack
-from ncg_cad.description.stage import FOLLOWER_KEYS, Stage
-from ncg_cad.description.train import TrainOptions
 from ncg_cad.design.schema import KINDS
+from ncg_cad.mechanism.description.load import Load, Printing
+from ncg_cad.mechanism.description.mates import Planets, Rack
+from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage
+from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import hints
 

@@ -15,7 +15,7 @@ from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.design.reader import Design
-from ncg_cad.making.advising import without_advice
+from ncg_cad.mechanism.generation.advising import without_advice
 
 from . import scenes
 from .recipes import BLANK

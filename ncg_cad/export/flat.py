@@ -6,7 +6,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.biarcs import biarcs, contour_arcs
-from ncg_cad.machine.part import Part
+from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.prisms import Profile
 
 _PITCH_PIECES = 16

@@ -4,7 +4,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array, arc_lengths, dot
 from ncg_cad.base.splines.band import Region
-from ncg_cad.machine.part import FLANKS, Part
+from ncg_cad.mechanism.machine.part import FLANKS, Part
 
 from .tables import csv_bytes
 

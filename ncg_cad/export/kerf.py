@@ -13,7 +13,7 @@ from scipy.optimize import root
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross, round_down, xy
 from ncg_cad.base.splines.band import Region
-from ncg_cad.machine.part import Part
+from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.prisms import Profile
 
 from .flat import Loop

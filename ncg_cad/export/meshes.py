@@ -9,7 +9,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_colour
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.parts.body.facets import TriangleMesh
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])

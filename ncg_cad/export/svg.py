@@ -6,8 +6,8 @@ import numpy as np
 
 from ncg_cad.base.palette import gear_hex
 from ncg_cad.base.pose import Pose
-from ncg_cad.machine.machine import Machine
-from ncg_cad.machine.part import Part
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.machine.part import Part
 
 from .flat import Loop, loops
 

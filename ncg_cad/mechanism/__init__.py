@@ -1,1 +1,1 @@
-"""Descriptions solved into bodies, their poses at any input angle, and the meshes between them. No teeth yet."""
+"""A train in its four states: as described, solved, in generation, and as a finished machine."""

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.palette import gear_colour
-from ncg_cad.machine.part import undercut_depths
+from ncg_cad.mechanism.machine.part import undercut_depths
 from ncg_cad.simulation.cut import CutPart
 
 from .plots import label, panels

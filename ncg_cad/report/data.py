@@ -6,11 +6,11 @@ from typing import Any
 
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.wording import ABOUT_CONTACT
-from ncg_cad.machine.balance import counterweight
-from ncg_cad.machine.machine import CheckedStage, Component, Machine
-from ncg_cad.machine.part import Part, undercuts
-from ncg_cad.machine.twins import same_teeth
-from ncg_cad.mechanism.stage import Running
+from ncg_cad.mechanism.machine.balance import counterweight
+from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
+from ncg_cad.mechanism.machine.part import Part, undercuts
+from ncg_cad.mechanism.machine.twins import same_teeth
+from ncg_cad.mechanism.solved.stage import Running
 from ncg_cad.parts.body.mass import MassProperties
 from ncg_cad.reading.account import Reading
 from ncg_cad.teeth.cutters import Cutter

@@ -11,8 +11,8 @@ from ncg_cad.analysis.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
 from ncg_cad.export import svg
-from ncg_cad.machine.machine import Component, Machine
-from ncg_cad.machine.part import Part, undercut_depths
+from ncg_cad.mechanism.machine.machine import Component, Machine
+from ncg_cad.mechanism.machine.part import Part, undercut_depths
 
 if TYPE_CHECKING:
     from ncg_cad.strength.rating import Strength

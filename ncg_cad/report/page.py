@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from ncg_cad.analysis.meshing import Meshing
-from ncg_cad.machine.machine import CheckedMesh, Machine
+from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 
 from . import moving, plots, stress_pictures
 from .shop import described, shop_rows

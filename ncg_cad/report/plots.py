@@ -13,7 +13,7 @@ from matplotlib.patches import Ellipse
 from ncg_cad.analysis.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
-from ncg_cad.machine.machine import CheckedMesh, Component, Machine
+from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
 
 if TYPE_CHECKING:
     from ncg_cad.strength.rating import Strength

@@ -6,8 +6,8 @@ from typing import Any
 
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import round_up
-from ncg_cad.description.load import Load
-from ncg_cad.machine.machine import CheckedStage, Machine
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.strength.rating import Strength
 
 _WIDEST = 16  # modules of face; a wider one does not bear evenly

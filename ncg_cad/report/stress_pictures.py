@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from ncg_cad.machine.machine import Component
+from ncg_cad.mechanism.machine.machine import Component
 
 from .plots import label, panels
 

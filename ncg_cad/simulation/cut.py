@@ -15,10 +15,10 @@ from ncg_cad.base.numeric import Array, runs
 from ncg_cad.base.parallel import Progress, mapped
 from ncg_cad.base.splines.band import section_at
 from ncg_cad.base.splines.basis import DEGREE
-from ncg_cad.machine.machine import Component, Machine
-from ncg_cad.machine.part import Part
-from ncg_cad.mechanism.mechanism import Mechanism
-from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.mechanism.machine.machine import Component, Machine
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.teeth.check.distance import Boundary
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import REAL

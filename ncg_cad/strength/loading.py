@@ -9,8 +9,8 @@ import numpy as np
 from ncg_cad.analysis.engagement import Engagement, engage
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross
-from ncg_cad.description.load import Load
-from ncg_cad.machine.machine import CheckedMesh, Machine
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.traces import Trace
 

@@ -12,8 +12,8 @@ from ncg_cad.base.errors import within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down
 from ncg_cad.base.parallel import Progress
-from ncg_cad.description.load import Load
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.teeth.traces import Arc
 
 from .contact import contact_stress

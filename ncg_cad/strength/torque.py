@@ -4,8 +4,8 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.description.load import Load
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import Machine
 
 
 def driver_torques(machine: Machine, load: Load, phi: Array) -> Array:

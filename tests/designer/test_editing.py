@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import ncg_cad as ncg
-from ncg_cad.description.stage import Stage
 from ncg_cad.design.catalogue import ready_design, ready_designs
 from ncg_cad.design.overrides import overridden
 from ncg_cad.design.reader import Design
@@ -19,6 +18,7 @@ from ncg_cad.designer.editing import edited
 from ncg_cad.designer.form import form
 from ncg_cad.designer.recipes import BLANK
 from ncg_cad.designer.rewriting import rewritten
+from ncg_cad.mechanism.description.stage import Stage
 
 UNTIDY = '''# top
 name = """a # that is no comment"""  # the name

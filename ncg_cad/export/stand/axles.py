@@ -6,8 +6,8 @@ from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import xy
-from ncg_cad.machine.machine import CheckedStage, Component
-from ncg_cad.mechanism.mechanism import Shaft
+from ncg_cad.mechanism.machine.machine import CheckedStage, Component
+from ncg_cad.mechanism.solved.mechanism import Shaft
 from ncg_cad.parts.body.prisms import Profile
 
 from .kit import ARM, BASE, LIFT, WALL, Kit, disc

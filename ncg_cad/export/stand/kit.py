@@ -7,10 +7,10 @@ from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import from_xy
-from ncg_cad.description.load import Printing
-from ncg_cad.machine.machine import Component, Machine
-from ncg_cad.machine.shadow import gear_in_the_way
-from ncg_cad.mechanism.mechanism import Shaft
+from ncg_cad.mechanism.description.load import Printing
+from ncg_cad.mechanism.machine.machine import Component, Machine
+from ncg_cad.mechanism.machine.shadow import gear_in_the_way
+from ncg_cad.mechanism.solved.mechanism import Shaft
 from ncg_cad.parts.body.facets import extruded
 from ncg_cad.parts.body.prisms import Prism, Profile
 

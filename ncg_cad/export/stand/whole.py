@@ -6,7 +6,7 @@ from operator import add
 
 import shapely
 
-from ncg_cad.machine.machine import Machine
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.parts.body.facets import TriangleMesh, mesh_of
 from ncg_cad.parts.body.prisms import Profile
 

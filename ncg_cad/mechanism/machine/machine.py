@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from ncg_cad.base.advice import Advice
 from ncg_cad.base.findings import Finding
-from ncg_cad.description.train import TrainOptions
-from ncg_cad.mechanism.chain import Chain
-from ncg_cad.mechanism.mechanism import Mechanism, Place
-from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.solved.chain import Chain
+from ncg_cad.mechanism.solved.mechanism import Mechanism, Place
+from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.teeth.check.mesh import MeshCheck, worst_of
 from ncg_cad.teeth.mesh import Mesh
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from ncg_cad.base.advice import Ideas
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.kinds.named import Ellipse
 from ncg_cad.pitch.rolling.orbiting import ring_samples

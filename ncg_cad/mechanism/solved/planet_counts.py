@@ -5,7 +5,7 @@ import math
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 
 
 def with_all_counts(stage: Stage, lobes: int) -> Stage:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.palette import SHAFT, gear_colour
-from ncg_cad.mechanism.mechanism import Mechanism, Shaft
+from ncg_cad.mechanism.solved.mechanism import Mechanism, Shaft
 from ncg_cad.parts.body.blueprint import Blueprint, Placed
 from ncg_cad.parts.body.prisms import Prism
 

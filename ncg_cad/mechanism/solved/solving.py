@@ -8,7 +8,7 @@ import numpy as np
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.polar import PolarCurve, shape_of
 from ncg_cad.pitch.rolling.turning import Rolling, Side

@@ -11,7 +11,7 @@ import numpy as np
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.base.pose import Pose
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.transmission import Transmission

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ncg_cad.base.errors import InputError, did_you_mean, in_stage
 from ncg_cad.base.findings import Finding
-from ncg_cad.description.stage import Stage
-from ncg_cad.mechanism.phasing import keyed_in_line
-from ncg_cad.mechanism.stage import Running, SolvedStage, runs_as_shown
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.solved.phasing import keyed_in_line
+from ncg_cad.mechanism.solved.stage import Running, SolvedStage, runs_as_shown
 from ncg_cad.parts.body.mass import STEEL
 
 from .plane import PlaneJob

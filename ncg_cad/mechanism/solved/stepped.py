@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from ncg_cad.base.findings import Finding
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.turning import Rolling

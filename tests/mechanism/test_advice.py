@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import ncg_cad as ncg
 from ncg_cad.api.jobs import stage_job
 from ncg_cad.cli import main
-from ncg_cad.making.advising import for_contact
+from ncg_cad.mechanism.generation.advising import for_contact
 
 ELLIPSE = 'pitch = { kind = "ellipse", eccentricity = 0.3 }\n'
 DEGREES = np.arange(0, 360, 3)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.base.pose import Pose
-from ncg_cad.description.train import TrainOptions
+from ncg_cad.mechanism.description.train import TrainOptions
 
 from .chain import Chain, Link
 from .members import Member

@@ -12,7 +12,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.rolling.turning import Rolling
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning

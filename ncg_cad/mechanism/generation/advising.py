@@ -18,9 +18,9 @@ from ncg_cad.base.errors import DesignError, InputError, NcgError, ToothError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.base.wording import RING_SIGN
-from ncg_cad.description.stage import INCH, Stage
-from ncg_cad.mechanism.planet_counts import other_counts, with_ring_count
-from ncg_cad.mechanism.stage import SolvedStage
+from ncg_cad.mechanism.description.stage import INCH, Stage
+from ncg_cad.mechanism.solved.planet_counts import other_counts, with_ring_count
+from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.pitch.kinds.named import Circle
 from ncg_cad.pitch.sampling import place
 from ncg_cad.spec import changed

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.body.body import Body
 
 from .chain import Chain

@@ -9,7 +9,7 @@ import numpy as np
 
 from ncg_cad.base.errors import ToothError
 from ncg_cad.base.splines.band import Band
-from ncg_cad.mechanism.members import Member
+from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.teeth.check.mesh import LOST, MeshCheck, check_mesh, refuse_collision
 from ncg_cad.teeth.generate import Ceilings, Teeth, corrected, generate, mates_in, needs_relief

@@ -12,10 +12,10 @@ from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down
 from ncg_cad.base.wording import teeth_of
-from ncg_cad.machine.balance import counterweight
-from ncg_cad.machine.part import Part
-from ncg_cad.mechanism.members import Member
-from ncg_cad.mechanism.stage import Running, SolvedStage
+from ncg_cad.mechanism.machine.balance import counterweight
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.solved.members import Member
+from ncg_cad.mechanism.solved.stage import Running, SolvedStage
 from ncg_cad.teeth.check.mesh import LOST, MeshCheck, worst_of
 from ncg_cad.teeth.cutters import InvoluteRack
 from ncg_cad.teeth.generate import Teeth

@@ -10,7 +10,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.pose import Pose
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.pitch.rolling.racking import Racking
 from ncg_cad.teeth.check.mesh import MeshCheck

@@ -11,7 +11,7 @@ from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.polylines import polygon
 from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.base.splines.contour import Contour
-from ncg_cad.mechanism.members import Member
+from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.body.blueprint import Blueprint
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.chamfer import chamfered

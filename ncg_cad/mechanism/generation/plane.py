@@ -11,11 +11,11 @@ from ncg_cad.base.advice import Advice
 from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.wording import ABOUT_CONTACT, WORDING
-from ncg_cad.description.stage import Stage
-from ncg_cad.machine.part import Part
-from ncg_cad.mechanism.members import CLOCKWISE, Member
-from ncg_cad.mechanism.solving import solve_follower, solve_stage
-from ncg_cad.mechanism.stage import GearSet, Running, SolvedStage, runs_as_shown
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.solved.members import CLOCKWISE, Member
+from ncg_cad.mechanism.solved.solving import solve_follower, solve_stage
+from ncg_cad.mechanism.solved.stage import GearSet, Running, SolvedStage, runs_as_shown
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL
 

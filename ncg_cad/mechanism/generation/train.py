@@ -11,9 +11,9 @@ from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import DesignError, NcgError, in_stage
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.wording import ABOUT_CONTACT
-from ncg_cad.description.train import TrainOptions
-from ncg_cad.machine.machine import CheckedMesh, CheckedStage, Component, Machine
-from ncg_cad.mechanism.mechanism import Mechanism
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.machine.machine import CheckedMesh, CheckedStage, Component, Machine
+from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.spec import changed
 
 from .advising import no_cure

@@ -14,10 +14,10 @@ from typing import NamedTuple
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError, within
 from ncg_cad.base.findings import Finding
-from ncg_cad.description.stage import Stage
-from ncg_cad.mechanism.shifts import shifts_for_distance
-from ncg_cad.mechanism.solving import solve_stage
-from ncg_cad.mechanism.stage import GearSet
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.solved.shifts import shifts_for_distance
+from ncg_cad.mechanism.solved.solving import solve_stage
+from ncg_cad.mechanism.solved.stage import GearSet
 from ncg_cad.pitch.curves import Demand, Shape
 from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.pitch.rolling.turning import Rolling, Side

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import round_down, round_up
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.rolling.centrode import Centrode

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.teeth.cutters import CutterSetup, InvoluteRack, StraightRack
 from ncg_cad.teeth.shifted import WorkingCircle, WorkingRack, growth_for, growth_range, shift_sum
 from ncg_cad.teeth.traces import Helical, Trace

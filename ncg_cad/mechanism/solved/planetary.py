@@ -11,7 +11,7 @@ import numpy as np
 from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.base.numeric import TAU, Array, Values
 from ncg_cad.base.pose import Pose
-from ncg_cad.description.stage import Stage
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.rolling.orbiting import Orbiting

@@ -18,10 +18,10 @@ from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, Values, from_xy, xy
 from ncg_cad.base.pose import Pose
-from ncg_cad.machine.machine import Component, Machine
-from ncg_cad.machine.shadow import TOUCH, reach_of, shadow
-from ncg_cad.mechanism.chain import Chain
-from ncg_cad.mechanism.mechanism import IN_LINE
+from ncg_cad.mechanism.machine.machine import Component, Machine
+from ncg_cad.mechanism.machine.shadow import TOUCH, reach_of, shadow
+from ncg_cad.mechanism.solved.chain import Chain
+from ncg_cad.mechanism.solved.mechanism import IN_LINE
 
 _MOST_TURNS = 60  # a longer cycle brings any two angles together, near enough
 _SPEED_MARGIN = 1.1  # for the peaks between samples

@@ -1,0 +1,1 @@
+"""Descriptions solved into bodies, their poses at any input angle, and the meshes between them. No teeth yet."""
