@@ -115,10 +115,10 @@ def plain_loop(design: str, steps: int) -> Result:
     import numpy as np
 
     import ncg_cad as ncg
+    from ncg_cad.analysis.simulation.cut import shapers
     from ncg_cad.api.jobs import train_job
     from ncg_cad.cad.solids import location, prism_solid
     from ncg_cad.parts.body.prisms import Prism
-    from ncg_cad.simulation.cut import shapers
 
     def work() -> None:
         (stage,) = train_job(ncg.load(design)).checked.stages
@@ -140,10 +140,10 @@ def plain_loop(design: str, steps: int) -> Result:
 
 def helical_tooth(design: str) -> Result:
     import ncg_cad as ncg
+    from ncg_cad.analysis.strength.bending import Bending
+    from ncg_cad.analysis.strength.fineness import Elements
+    from ncg_cad.analysis.strength.loading import loaded_meshes
     from ncg_cad.api.jobs import train_job
-    from ncg_cad.strength.bending import Bending
-    from ncg_cad.strength.fineness import Elements
-    from ncg_cad.strength.loading import loaded_meshes
 
     def work() -> object:
         train = ncg.load(design)

@@ -1,1 +1,1 @@
-"""How the flanks of a checked pair meet: the path of contact, sliding and curvature."""
+"""What is worked out from a finished machine: how its flanks meet, its strength, and a simulated cut."""

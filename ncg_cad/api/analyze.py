@@ -5,13 +5,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ncg_cad.analysis.meshing import APPROACH, Meshing, meshing
+from ncg_cad.analysis.flanks.meshing import APPROACH, Meshing, meshing
+from ncg_cad.analysis.strength.rating import Strength, rate
 from ncg_cad.base.findings import Finding
-from ncg_cad.commands.analyze import analysis_files, analysis_report
-from ncg_cad.commands.deliver import deliver
-from ncg_cad.report.ratings import with_ratings
+from ncg_cad.output.deliveries.analyze import analysis_files, analysis_report
+from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.report.ratings import with_ratings
 from ncg_cad.spec import checked_number
-from ncg_cad.strength.rating import Strength, rate
 
 from .jobs import train_job
 from .loaded import findings_under

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ncg_cad.analysis.simulation.cut import CutPart, cut_machine, refuse_unreachable
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.parallel import Progress
-from ncg_cad.commands.cut import cut_files, cut_report, cut_solids
-from ncg_cad.commands.deliver import deliver
-from ncg_cad.simulation.cut import CutPart, cut_machine, refuse_unreachable
+from ncg_cad.output.deliveries.cut import cut_files, cut_report, cut_solids
+from ncg_cad.output.deliveries.deliver import deliver
 
 from .gear import Gear
 from .jobs import train_job
@@ -63,8 +63,8 @@ class Simulation:
 
     def show(self, port: int | None = None) -> None:
         """Send the first gear to OCP CAD Viewer, with the rack rolling round it."""
+        from ncg_cad.analysis.simulation.scene import cut_scene
         from ncg_cad.cad.viewer import connected, send
-        from ncg_cad.simulation.scene import cut_scene
 
         with connected(port) as viewer:
             send(viewer, cut_scene(next(iter(self._cuts.values()))))

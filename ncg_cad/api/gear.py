@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, xy
-from ncg_cad.export.flat import body_loops
 from ncg_cad.mechanism.generation.findings import weak_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
+from ncg_cad.output.formats.flat import body_loops
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL, MassProperties
 from ncg_cad.spec import checked_number
@@ -115,7 +115,7 @@ class Gear:
         return part.triangles(chord, part.features_with(checked_number("bore_allowance", bore_allowance, 0, 2)))
 
     def _repr_svg_(self) -> str:
-        from ncg_cad.export.svg import gear_picture
+        from ncg_cad.output.formats.svg import gear_picture
 
         return gear_picture(self._delivered(), self._index)
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ncg_cad.analysis.strength.rating import Strength, rate
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.generation.advising import in_own_terms, is_searching, with_advice, without_advice
 from ncg_cad.mechanism.generation.train import TrainJob
-from ncg_cad.report.ratings import load_findings, rated_figures
+from ncg_cad.output.report.ratings import load_findings, rated_figures
 from ncg_cad.spec import changed
-from ncg_cad.strength.rating import Strength, rate
 
 
 def findings_under(job: TrainJob, load: Load, strengths: Sequence[Strength], at_tip: bool = False) -> list[Finding]:

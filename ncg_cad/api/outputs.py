@@ -43,13 +43,13 @@ class Outputs(OfTrain):
 
     def report(self) -> dict[str, Any]:
         """What `ncg check --json` prints."""
-        from ncg_cad.report.data import report
+        from ncg_cad.output.report.data import report
 
         return report(self._train.machine)
 
     def summary(self) -> str:
         """What `ncg check` prints."""
-        from ncg_cad.report.summary import summary
+        from ncg_cad.output.report.summary import summary
 
         return summary(self.report())
 
@@ -64,7 +64,7 @@ class Outputs(OfTrain):
         kerf: float = 0.0,
     ) -> dict[str, Any]:
         """Write what `ncg build` writes, all or nothing, and return the report."""
-        from ncg_cad.commands.build import Order, build
+        from ncg_cad.output.deliveries.build import Order, build
 
         order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
         self._delivered()
@@ -77,7 +77,7 @@ class Outputs(OfTrain):
         show(self._train.checked, port, animate)
 
     def _repr_svg_(self) -> str:
-        from ncg_cad.export.svg import train_svg
+        from ncg_cad.output.formats.svg import train_svg
 
         return train_svg(self._delivered())
 

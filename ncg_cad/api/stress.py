@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ncg_cad.analysis.strength.fineness import Elements
+from ncg_cad.analysis.strength.rating import Strength, missing_fem, rate
 from ncg_cad.base.errors import InputError, brief, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import Progress
-from ncg_cad.commands.analyze import analysis_report
-from ncg_cad.commands.deliver import deliver
-from ncg_cad.commands.stress import stress_files
 from ncg_cad.mechanism.description.load import Load
-from ncg_cad.report.ratings import with_ratings
+from ncg_cad.output.deliveries.analyze import analysis_report
+from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.deliveries.stress import stress_files
+from ncg_cad.output.report.ratings import with_ratings
 from ncg_cad.spec import checked_number
-from ncg_cad.strength.fineness import Elements
-from ncg_cad.strength.rating import Strength, missing_fem, rate
 
 from .analyze import Analysis, analyze
 from .jobs import train_job

@@ -16,7 +16,7 @@ import click
 
 from ncg_cad.base.errors import GearWarning, NcgError
 from ncg_cad.base.names import safe_name
-from ncg_cad.export.tables import json_text
+from ncg_cad.output.formats.tables import json_text
 
 if TYPE_CHECKING:
     from ncg_cad.design.reader import Design
@@ -101,7 +101,7 @@ def folder_for(design: "Design", output: Path | None, *below: str) -> Path:
 
 
 def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
-    from ncg_cad.report.summary import summary
+    from ncg_cad.output.report.summary import summary
 
     if as_json:
         click.echo(json_text(data), nl=False)

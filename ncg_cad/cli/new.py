@@ -7,7 +7,7 @@ import click
 
 from ncg_cad.base.errors import OutputError
 from ncg_cad.design.catalogue import design_files, ready_designs
-from ncg_cad.export.folder import write_folder
+from ncg_cad.output.formats.folder import write_folder
 
 from .common import output_option, reported
 

@@ -16,11 +16,11 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import Progress, mapped
-from ncg_cad.commands.deliver import deliver
-from ncg_cad.export.tables import csv_bytes
 from ncg_cad.mechanism.generation.advising import without_advice
-from ncg_cad.report.data import told
-from ncg_cad.report.summary import failures
+from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.formats.tables import csv_bytes
+from ncg_cad.output.report.data import told
+from ncg_cad.output.report.summary import failures
 
 from .reader import Design
 
@@ -66,8 +66,8 @@ class Sweep:
 
     def export(self, folder: str | Path, plot: Iterable[str] = ()) -> dict[str, Any]:
         """Write sweep.csv, sweep.png and sweep.json. `plot` names the columns to draw."""
-        from ncg_cad.report.plots import as_png
-        from ncg_cad.report.sweep_plot import sweep_figure
+        from ncg_cad.output.report.plots import as_png
+        from ncg_cad.output.report.sweep_plot import sweep_figure
 
         results, plot = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"], list(plot)
         for column in plot:

@@ -10,7 +10,7 @@ from ncg_cad.api.gear import Gear
 from ncg_cad.api.train import Train
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
-from ncg_cad.report.summary import failures, stage_rows
+from ncg_cad.output.report.summary import failures, stage_rows
 
 from .dragging import handles
 

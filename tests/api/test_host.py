@@ -11,7 +11,7 @@ from OCP.Interface import Interface_Static
 from OCP.STEPCAFControl import STEPCAFControl_Controller
 
 import ncg_cad as ncg
-from ncg_cad.strength.rating import missing_fem
+from ncg_cad.analysis.strength.rating import missing_fem
 
 SMALL = ncg.Pair(ncg.Circle(), 18, 1, width=3)
 HOST = """

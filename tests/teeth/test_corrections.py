@@ -5,7 +5,7 @@ import pytest
 from helpers import distances, points, reimported
 
 import ncg_cad as ncg
-from ncg_cad.strength.rating import missing_fem
+from ncg_cad.analysis.strength.rating import missing_fem
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 25, 2, width=8)
 ROUND = ncg.Pair(ncg.Circle(), (17, 52), 2, width=12)

@@ -17,8 +17,8 @@ import trimesh
 from helpers import distances, pair, points, ready, train
 
 import ncg_cad as ncg
-from ncg_cad.export import folder as folders
-from ncg_cad.export.tables import csv_bytes
+from ncg_cad.output.formats import folder as folders
+from ncg_cad.output.formats.tables import csv_bytes
 
 EVERY = ["step", "stl", "dxf", "3mf", "svg", "csv", "glb"]
 

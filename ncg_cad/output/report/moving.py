@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
-from ncg_cad.export import svg
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part, undercut_depths
+from ncg_cad.output.formats import svg
 
 if TYPE_CHECKING:
-    from ncg_cad.strength.rating import Strength
+    from ncg_cad.analysis.strength.rating import Strength
 
 SHADES = colormaps["YlOrRd"]
 _STRESSES = {

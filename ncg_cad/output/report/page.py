@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.colors import to_hex
 
-from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 
 from . import moving, plots, stress_pictures
@@ -20,7 +20,7 @@ from .shop import described, shop_rows
 from .summary import failures, stage_rows, verdict
 
 if TYPE_CHECKING:
-    from ncg_cad.strength.rating import Strength
+    from ncg_cad.analysis.strength.rating import Strength
 
 
 def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], strengths: Sequence["Strength"]) -> str:

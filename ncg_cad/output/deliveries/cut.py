@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ncg_cad.analysis.simulation.cut import CutPart, unreachable
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.parallel import meanwhile
-from ncg_cad.export.flat import Loop
-from ncg_cad.export.tables import columns_csv
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.mechanism.machine.part import FLANKS, undercut_depths
 from ncg_cad.mechanism.machine.placing import placed_gears
+from ncg_cad.output.formats.flat import Loop
+from ncg_cad.output.formats.tables import columns_csv
+from ncg_cad.output.report.data import report
 from ncg_cad.parts.body.blueprint import Blueprint, Placed
 from ncg_cad.parts.body.prisms import Profile
-from ncg_cad.report.data import report
-from ncg_cad.simulation.cut import CutPart, unreachable
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
 Cuts = Mapping[str, CutPart]
@@ -79,8 +79,8 @@ def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
 
 
 def _pictures(cuts: Cuts) -> dict[str, bytes]:
-    from ncg_cad.report.cut_pictures import cut_gif, family_png, undercut_figure
-    from ncg_cad.report.plots import as_png
+    from ncg_cad.output.report.cut_pictures import cut_gif, family_png, undercut_figure
+    from ncg_cad.output.report.plots import as_png
 
     files = {f"{name}-rack.png": family_png(cut) for name, cut in cuts.items()}
     first = next(iter(cuts))
@@ -89,7 +89,7 @@ def _pictures(cuts: Cuts) -> dict[str, bytes]:
 
 def _drawing(cut: CutPart) -> bytes:
     """The raw cut, the curve through its profile-forming points, and the slots' numbers."""
-    from ncg_cad.export.dxf import dxf
+    from ncg_cad.output.formats.dxf import dxf
 
     section, layout = cut.section, cut.analytic.layout
     kept = [

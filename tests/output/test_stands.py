@@ -7,7 +7,7 @@ from helpers import machine, train
 from manifold3d import Manifold, Mesh64
 
 import ncg_cad as ncg
-from ncg_cad.export.stand.whole import stand
+from ncg_cad.output.formats.stand.whole import stand
 
 
 def solid(mesh):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.analysis.flanks.meshing import Meshing
+from ncg_cad.analysis.strength.rating import Strength
 from ncg_cad.base.findings import Finding
-from ncg_cad.export.tables import columns_csv
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.report.data import report
-from ncg_cad.strength.rating import Strength
+from ncg_cad.output.formats.tables import columns_csv
+from ncg_cad.output.report.data import report
 
 
 def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequence[Finding] = ()) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequenc
 def analysis_files(
     machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], strengths: Sequence[Strength]
 ) -> dict[str, bytes]:
-    from ncg_cad.report.page import page
+    from ncg_cad.output.report.page import page
 
     files = {"report.html": page(machine, data, meshings, strengths).encode(), "motion.csv": _motion_table(machine)}
     for mesh, meshing in zip(machine.meshes, meshings, strict=True):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ncg_cad.analysis.engagement import Engagement, engage
+from ncg_cad.analysis.flanks.engagement import Engagement, engage
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross
 from ncg_cad.mechanism.description.load import Load

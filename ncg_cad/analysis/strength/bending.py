@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from threadpoolctl import threadpool_limits
 
-from ncg_cad.analysis.curvature import curvature
-from ncg_cad.analysis.engagement import engage
+from ncg_cad.analysis.flanks.curvature import curvature
+from ncg_cad.analysis.flanks.engagement import engage
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.parallel import Progress, mapped, mapped_in_copies
 from ncg_cad.teeth.envelope import Flanks

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ncg_cad.analysis.simulation.cut import CutPart
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.palette import gear_colour
 from ncg_cad.mechanism.machine.part import undercut_depths
-from ncg_cad.simulation.cut import CutPart
 
 from .plots import label, panels
 

@@ -11,8 +11,8 @@ from ncg_cad.mechanism.machine.machine import Component
 from .plots import label, panels
 
 if TYPE_CHECKING:
-    from ncg_cad.strength.elastic import Field
-    from ncg_cad.strength.loaded import LoadedContact
+    from ncg_cad.analysis.strength.elastic import Field
+    from ncg_cad.analysis.strength.loaded import LoadedContact
 
 
 def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) -> Figure:

@@ -7,9 +7,9 @@ import pytest
 from helpers import pair, ready
 
 import ncg_cad as ncg
-from ncg_cad.strength.hertz import point_contact
-from ncg_cad.strength.lewis import lewis_stress
-from ncg_cad.strength.rating import missing_fem
+from ncg_cad.analysis.strength.hertz import point_contact
+from ncg_cad.analysis.strength.lewis import lewis_stress
+from ncg_cad.analysis.strength.rating import missing_fem
 
 needs_fem = pytest.mark.skipif(bool(missing_fem()), reason=missing_fem() or "")
 ROUND = ncg.Pair(ncg.Circle(), 20, 2, width=10)

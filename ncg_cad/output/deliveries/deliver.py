@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ncg_cad.export.folder import write_folder
-from ncg_cad.export.tables import json_text
+from ncg_cad.output.formats.folder import write_folder
+from ncg_cad.output.formats.tables import json_text
 
 
 def deliver(folder: Path, files: dict[str, bytes], data: dict[str, Any], name: str = "report.json") -> dict[str, Any]:

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.analysis.flanks.meshing import Meshing
+from ncg_cad.analysis.strength.loading import tooth_forces
+from ncg_cad.analysis.strength.rating import Strength
 from ncg_cad.base.errors import OutputError
-from ncg_cad.export.tables import columns_csv
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.strength.loading import tooth_forces
-from ncg_cad.strength.rating import Strength
+from ncg_cad.output.formats.tables import columns_csv
 
 from .analyze import analysis_files
 
 if TYPE_CHECKING:
-    from ncg_cad.strength.elastic import Field
+    from ncg_cad.analysis.strength.elastic import Field
 
 _PER_TOOTH = (
     "tooth_force",
@@ -34,8 +34,8 @@ _PER_TOOTH = (
 def stress_files(
     machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], strengths: Sequence[Strength], load: Load
 ) -> dict[str, bytes]:
-    from ncg_cad.report.plots import as_png
-    from ncg_cad.report.stress_pictures import field_figure, pressure_figure
+    from ncg_cad.output.report.plots import as_png
+    from ncg_cad.output.report.stress_pictures import field_figure, pressure_figure
 
     files, angle = analysis_files(machine, data, meshings, strengths), machine.chain.shown_angles(360)
     forces = zip(machine.meshes, tooth_forces(machine, load, np.radians(angle)), strict=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ncg_cad.analysis.curvature import principal
-from ncg_cad.analysis.engagement import Engagement, engage
+from ncg_cad.analysis.flanks.curvature import principal
+from ncg_cad.analysis.flanks.engagement import Engagement, engage
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross, dot
 

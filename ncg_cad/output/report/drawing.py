@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array
-from ncg_cad.export.flat import Loop, loops
 from ncg_cad.mechanism.machine.machine import Component, Machine
+from ncg_cad.output.formats.flat import Loop, loops
 
 from .shop import shop_data
 

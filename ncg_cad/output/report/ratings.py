@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ncg_cad.analysis.strength.rating import Strength
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import round_up
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
-from ncg_cad.strength.rating import Strength
 
 _WIDEST = 16  # modules of face; a wider one does not bear evenly
 _PEAKED = 1.25  # times the rated pressure; on ordinary teeth the peak is within this

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.export.kerf import tightest_root
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.output.formats.kerf import tightest_root
 from ncg_cad.spec import Spec
 
 from .summary import mounting, span

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.analysis.curvature import principal
+from ncg_cad.analysis.flanks.curvature import principal
 from ncg_cad.base.numeric import Array, Values
 
 from .hertz import line_contact, point_contact

@@ -12,16 +12,16 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.helper import STEP_WRITER, call
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.numeric import round_down
-from ncg_cad.export import flat, meshes, svg
-from ncg_cad.export.inspection import inspection_csv
-from ncg_cad.export.kerf import with_kerf
-from ncg_cad.export.tables import csv_bytes
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_gears, placed_shafts
 from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.output.formats import flat, meshes, svg
+from ncg_cad.output.formats.inspection import inspection_csv
+from ncg_cad.output.formats.kerf import with_kerf
+from ncg_cad.output.formats.tables import csv_bytes
+from ncg_cad.output.report.data import report, told
 from ncg_cad.parts.body.facets import TriangleMesh
-from ncg_cad.report.data import report, told
 from ncg_cad.spec import checked_number
 
 from .deliver import deliver
@@ -79,7 +79,7 @@ class _Job:
                 ideas = [[{"backlash": min(_PRINTED_PLAY, round_down(stage.solved.tooling.module / 5, 1))}]]
                 self.findings.append(Finding("no-backlash", {}, ideas, stage=number))
         if printing.stand:
-            from ncg_cad.export.stand.whole import stand
+            from ncg_cad.output.formats.stand.whole import stand
 
             return stand(self.machine, chord)
         return self.machine.for_each_part(
@@ -126,7 +126,7 @@ def _three_mf(job: _Job) -> Files:
 
 
 def _dxf(job: _Job) -> Files:
-    from ncg_cad.export.dxf import dxf
+    from ncg_cad.output.formats.dxf import dxf
 
     return job.flat_files("dxf", lambda part: dxf(job.cut_loops(part)))
 
@@ -147,7 +147,7 @@ def _glb(job: _Job) -> Files:
 
 
 def _pdf(job: _Job) -> Files:
-    from ncg_cad.report.drawing import drawing_pdf
+    from ncg_cad.output.report.drawing import drawing_pdf
 
     data = report(job.machine)
     return {f"{gear.name}.pdf": drawing_pdf(job.machine, gear, data) for gear in job.machine.components}

@@ -10,13 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from ncg_cad.analysis.meshing import Meshing
+from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
 
 if TYPE_CHECKING:
-    from ncg_cad.strength.rating import Strength
+    from ncg_cad.analysis.strength.rating import Strength
 
 _MOTION_TITLES = {
     "°": ("Ratio", "Speed / input speed", "Acceleration / input speed²"),

@@ -10,8 +10,8 @@ from helpers import machine, pair, ready, train
 from PIL import Image
 
 import ncg_cad as ncg
-from ncg_cad.simulation import backends
-from ncg_cad.simulation.cut import cut_machine, shapers
+from ncg_cad.analysis.simulation import backends
+from ncg_cad.analysis.simulation.cut import cut_machine, shapers
 from ncg_cad.teeth.envelope import Flanks
 
 SMALL = ncg.Pair(ncg.Ellipse(0.2), 13, 2, width=4, backlash=0.05)

@@ -1,0 +1,1 @@
+"""How the flanks of a checked pair meet: the path of contact, sliding and curvature."""
