@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ncg_cad as ncg
+from ncg_cad.api.design_file.catalogue import ready_design, ready_designs, ready_picture
 from ncg_cad.base.palette import gear_colour
-from ncg_cad.design.catalogue import ready_design, ready_designs, ready_picture
 
 HERE = Path(__file__).parent
 LIGHTS = np.array([[-0.45, 0.55, 0.7], [0.7, -0.2, 0.5]])

@@ -1,6 +1,8 @@
 # The public names. This list is read by type checkers and, through lazy_loader, at run time.
 from .api.analyze import analyze as analyze
 from .api.cut import cut as cut
+from .api.design_file.reader import load as load
+from .api.design_file.sweep import sweep as sweep
 from .api.gear import Gear as Gear
 from .api.pair import Pair as Pair
 from .api.positions import pressure_angle_table as pressure_angle_table
@@ -11,8 +13,6 @@ from .base.errors import GearWarning as GearWarning
 from .base.errors import InputError as InputError
 from .base.errors import NcgError as NcgError
 from .base.errors import OutputError as OutputError
-from .design.reader import load as load
-from .design.sweep import sweep as sweep
 from .mechanism.description.load import Load as Load
 from .mechanism.description.load import Printing as Printing
 from .mechanism.description.mates import Planets as Planets

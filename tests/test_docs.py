@@ -10,8 +10,8 @@ import pytest
 from helpers import ASSEMBLIES, ROOT, train
 
 import ncg_cad as ncg
+from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.cli import main
-from ncg_cad.design.schema import KINDS, keys_of
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 

@@ -14,7 +14,7 @@ from ncg_cad.base.helper import STEP_WRITER, prepared
 from .common import Command, folder_for, json_option, output_option, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ncg_cad.design.reader import Design
+    from ncg_cad.api.design_file.reader import Design
 
 
 def _with_kernel(command: Command) -> Command:

@@ -7,7 +7,7 @@ import click
 from .common import json_option, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ncg_cad.design.reader import Design
+    from ncg_cad.api.design_file.reader import Design
 
 
 @click.command()

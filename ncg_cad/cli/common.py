@@ -19,7 +19,7 @@ from ncg_cad.base.names import safe_name
 from ncg_cad.output.formats.tables import json_text
 
 if TYPE_CHECKING:
-    from ncg_cad.design.reader import Design
+    from ncg_cad.api.design_file.reader import Design
 
 Command = Callable[..., None]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
@@ -88,8 +88,8 @@ def takes_design(command: Command) -> Command:
     def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
         with reported(options.get("as_json", False)):
             with _without_collecting():
-                from ncg_cad.design.overrides import parse_setting
-                from ncg_cad.design.reader import Design
+                from ncg_cad.api.design_file.overrides import parse_setting
+                from ncg_cad.api.design_file.reader import Design
 
             command(Design.read(design).changed(dict(map(parse_setting, settings))), **options)
 

@@ -8,7 +8,7 @@ import click
 from .common import folder_for, json_option, output_option, port_option, progress_bar, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ncg_cad.design.reader import Design
+    from ncg_cad.api.design_file.reader import Design
 
 
 @click.command()

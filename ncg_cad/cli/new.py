@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from ncg_cad.api.design_file.catalogue import design_files, ready_designs
 from ncg_cad.base.errors import OutputError
-from ncg_cad.design.catalogue import design_files, ready_designs
 from ncg_cad.output.formats.folder import write_folder
 
 from .common import output_option, reported

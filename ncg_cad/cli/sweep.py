@@ -15,8 +15,8 @@ from ncg_cad.base.errors import InputError, brief
 from .common import folder_for, json_option, output_option, progress_bar, show_report, takes_design
 
 if TYPE_CHECKING:
-    from ncg_cad.design.reader import Design
-    from ncg_cad.design.sweep import Sweep
+    from ncg_cad.api.design_file.reader import Design
+    from ncg_cad.api.design_file.sweep import Sweep
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
@@ -35,7 +35,7 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 @takes_design
 def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output: Path | None, as_json: bool) -> None:
     """Vary one or two keys into a table and a plot."""
-    from ncg_cad.design.sweep import sweep_design, telling_columns
+    from ncg_cad.api.design_file.sweep import sweep_design, telling_columns
 
     if len(axes := dict(map(_axis, vary))) < len(vary):
         raise InputError("--vary: names the same key twice; give two different keys")
@@ -49,7 +49,7 @@ def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output
 
 
 def _axis(text: str) -> tuple[str, list[Any]]:
-    from ncg_cad.design.overrides import parse_value
+    from ncg_cad.api.design_file.overrides import parse_value
 
     key, _, values = (part.strip() for part in text.partition("="))
     if match := re.fullmatch(":".join([_NUMBER] * 3), values):

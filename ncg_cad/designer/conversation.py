@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ncg_cad.api.design_file.catalogue import design_files, ready_designs
+from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base.errors import InputError, NcgError
-from ncg_cad.design.catalogue import design_files, ready_designs
-from ncg_cad.design.reader import Design
 from ncg_cad.reading.text import decoded
 
 from . import tasks

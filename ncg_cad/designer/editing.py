@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ncg_cad.api.design_file.overrides import overridden, parse_setting, parse_value
+from ncg_cad.api.design_file.reader import Design, with_plain_spaces
 from ncg_cad.base.errors import InputError
-from ncg_cad.design.overrides import overridden, parse_setting, parse_value
-from ncg_cad.design.reader import Design, with_plain_spaces
 
 from .dragging import dragged
 from .recipes import RECIPES, with_kind

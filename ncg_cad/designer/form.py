@@ -12,9 +12,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
-from ncg_cad.design.schema import KINDS
 from ncg_cad.mechanism.description.load import Load, Printing
 from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage

@@ -4,8 +4,8 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from ncg_cad.design.overrides import overridden
-from ncg_cad.design.schema import KINDS
+from ncg_cad.api.design_file.overrides import overridden
+from ncg_cad.api.design_file.schema import KINDS
 
 from .workspace import stages_of
 

@@ -17,9 +17,9 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
+from ncg_cad.api.design_file.catalogue import ready_designs, ready_picture
 from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
-from ncg_cad.design.catalogue import ready_designs, ready_picture
 from ncg_cad.reading.text import decoded
 
 from .conversation import Conversation, Crew

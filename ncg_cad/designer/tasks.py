@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ncg_cad.api.analyze import analyze
+from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.wording import ABOUT_CONTACT
-from ncg_cad.design.reader import Design
 from ncg_cad.mechanism.generation.advising import without_advice
 
 from . import scenes

@@ -13,9 +13,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
+from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, OutputError, brief
-from ncg_cad.design.reader import Design
 from ncg_cad.output.formats.folder import write_folder
 from ncg_cad.reading.drawings.drawing import SUFFIXES as DRAWINGS
 from ncg_cad.reading.text import decoded, read_bytes

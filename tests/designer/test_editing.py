@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import ncg_cad as ncg
-from ncg_cad.design.catalogue import ready_design, ready_designs
-from ncg_cad.design.overrides import overridden
-from ncg_cad.design.reader import Design
-from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.api.design_file.catalogue import ready_design, ready_designs
+from ncg_cad.api.design_file.overrides import overridden
+from ncg_cad.api.design_file.reader import Design
+from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.designer import tasks
 from ncg_cad.designer.dragging import handles
 from ncg_cad.designer.editing import edited

@@ -11,8 +11,8 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from driving import designer
 
-from ncg_cad.design.catalogue import ready_designs
-from ncg_cad.design.reader import Design
+from ncg_cad.api.design_file.catalogue import ready_designs
+from ncg_cad.api.design_file.reader import Design
 from ncg_cad.designer import tasks
 from ncg_cad.designer.lane import Lane
 from ncg_cad.designer.recipes import BLANK

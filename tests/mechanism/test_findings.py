@@ -7,8 +7,8 @@ import pytest
 from helpers import ROOT, pair, points
 
 import ncg_cad as ncg
+from ncg_cad.api.design_file.overrides import parse_setting
 from ncg_cad.base.wording import WORDING
-from ncg_cad.design.overrides import parse_setting
 
 TURN = np.linspace(0, 2 * np.pi, 200, endpoint=False)
 HEART = np.column_stack([32 * np.sin(TURN) ** 3, np.cos(np.outer(TURN, [1, 2, 3, 4])) @ [26, -10, -4, -2]]).round(3)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ncg_cad.base.errors import InputError, brief, did_you_mean
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries them inside the package, and a checkout beside it.
 _FOLDER = next((path for path in (_PACKAGE / "assemblies", _PACKAGE.parent / "assemblies") if path.is_dir()), _PACKAGE)
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import ASSEMBLIES, ready
 
 import ncg_cad as ncg
-from ncg_cad.design.schema import KINDS, keys_of
+from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.advising import without_advice
