@@ -98,9 +98,11 @@ def _flattest(layout: Layout, mates: list[Layout]) -> Centrode:
     outward = -layout.curve.outward
     bend = -outward.imag * (least - own)
     heading = scipy.integrate.cumulative_simpson(bend, x=s, initial=0)
+    # As two real integrals, since before 1.17 SciPy drops an imaginary part here.
+    x, y = scipy.integrate.cumulative_simpson([np.cos(heading), np.sin(heading)], x=s, initial=0)
     return Centrode(
         s,
-        scipy.integrate.cumulative_simpson(np.exp(1j * heading), x=s, initial=0),
+        x + 1j * y,
         heading,
         bend,
         outward,
