@@ -253,3 +253,8 @@ def test_the_missing_end_of_an_exact_motion_is_exact(tmp_path):
     degrees = np.arange(0, 360, 5.0)
     rows = np.column_stack([degrees, 1000 * motion(degrees) + 9 * np.sin(np.radians(4 * degrees))])
     assert ncg.Pair(ncg.Motion(points=rows), 60, rack=ncg.Rack()).mate_angle(360) == pytest.approx(1000, abs=1e-4)
+
+
+@pytest.mark.parametrize("degrees", [np.delete(np.arange(361), [100]), np.r_[0:121:2, 121:360:2]])
+def test_whole_degrees_with_an_odd_step_stay_as_written(degrees):
+    assert_follows(ncg.Pair(ncg.Speed(points=np.column_stack([degrees, speed(degrees).round(9)])), 40, 1.5))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     if len(phi) < (3 if span is None else 2):
         raise InputError(f"the table has {len(phi)} different angles; a curve needs at least 3")
     rounded_to = table.resolution[0] * per_unit
-    phi, is_even = _evened(phi, rounded_to, span)
+    phi, is_even = _evened(phi, values, rounded_to, span)
     samples = Samples(phi, values, None, per_unit, 0.0 if is_even else rounded_to, (note,))
     step = float(np.median(np.diff(phi)))
     slack = min(step / 4, max(rounded_to, 1e-6))
@@ -115,7 +116,7 @@ def _unwrapped(phi: Array) -> Array:
     return onward if (steps > 0).all() and steps.max() < 5 * np.median(steps) else phi
 
 
-def _evened(phi: Array, rounded_to: float, span: tuple[float, float] | None) -> tuple[Array, bool]:
+def _evened(phi: Array, values: Array, rounded_to: float, span: tuple[float, float] | None) -> tuple[Array, bool]:
     """The even steps that angles such as 0.03, 0.07, 0.10 were rounded from, and whether they are even."""
     step = np.ptp(phi) / (len(phi) - 1)
     if np.ptp(np.diff(phi)) < 1e-6 * step:
@@ -124,8 +125,16 @@ def _evened(phi: Array, rounded_to: float, span: tuple[float, float] | None) -> 
     for even_step in (whole / max(round(whole / step), 1), step):
         even = phi[0] + even_step * np.arange(len(phi))
         if len(phi) > 12 and np.ptp(even - phi) <= 1.5 * rounded_to and rounded_to < step:
-            return even, True
+            return (phi, False) if _are_as_written(phi, even, values) else (even, True)
     return phi, False
+
+
+def _are_as_written(phi: Array, even: Array, values: Array) -> bool:
+    """Whole degrees with a row missing, or with a short last step, look like rounded even steps too."""
+    written, evened = (np.linalg.norm(_divided_differences(angles, values, 3)) for angles in (phi, even))
+    steps = np.diff(phi)
+    odd_steps = np.count_nonzero(~np.isclose(steps, np.median(steps)))
+    return bool(written < evened / 2 or (odd_steps == 1 and written < 2 * evened))
 
 
 def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Samples:
@@ -188,7 +197,8 @@ def missing_rise(phi: Array, values: Array) -> float:
     rise, doubt = _smoothest(phi, values, min(5, len(phi) - 1), lambda x, y: interpolant(x, y, False)(x[1:-1], 3))
     if len(phi) < 24:
         return rise
-    finer, its_doubt = _smoothest(phi, values, 8, _eighth_differences)  # which only rows with many digits can bear
+    # Only rows with many digits can bear a higher order.
+    finer, its_doubt = _smoothest(phi, values, 8, partial(_divided_differences, order=8))
     return finer if its_doubt < doubt / 10 else rise
 
 
@@ -203,7 +213,7 @@ def _smoothest(
     return float(rise), float(np.linalg.norm(base + rise * change) / np.linalg.norm(change))
 
 
-def _eighth_differences(x: Array, y: Array) -> Array:
-    for order in range(1, 9):
-        y = np.diff(y) / (x[order:] - x[:-order])
+def _divided_differences(x: Array, y: Array, order: int) -> Array:
+    for apart in range(1, order + 1):
+        y = np.diff(y) / (x[apart:] - x[:-apart])
     return y
