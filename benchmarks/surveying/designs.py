@@ -72,7 +72,7 @@ def _first_stage(has: Features, dice: Dice) -> tuple[Table, Shape | None, Rollin
         turns = Fraction(dice.one_of(1, 1, 2, 3))
     shape = None if has["shape"] in SKETCHED else truths.shape_named(has["shape"], dice, float(turns), side)
     lobes, span = shape.lobes if shape else 1, None
-    teeth = dice.whole(14, 34) + 6 * lobes if is_free else lobes * dice.whole(44 // lobes, 70 // lobes)
+    teeth = dice.whole(14, 28) + 5 * lobes if is_free else lobes * dice.whole(40 // lobes, 60 // lobes)
     keys: Table = {"rack": {"turns": dice.one_of(0.5, 1, 2)}} if side == "rack" else {"turns": f"{turns}:1"}
     if mechanism in SECTORS:
         start = dice.one_of(0, 30)
@@ -105,7 +105,7 @@ def _planets(has: Features, dice: Dice) -> tuple[Table, Shape, Rolling]:
 
 
 def _teeth_and_bodies(has: Features, dice: Dice, teeth: int, mate_has_shaft: bool) -> Table:
-    width, angles = dice.modules(2, 10), [dice.between(17, 30), dice.between(14.5, 30)]
+    width, angles = dice.modules(2, 7), [dice.between(17, 30), dice.between(14.5, 30)]
     cutter = {
         "standard": {},
         "angle": {"pressure_angle": angles[0]},
@@ -221,7 +221,7 @@ def _second_pair(
     side: Side = "rack" if has["then"] == "rack" else "beside"
     shape = truths.shape_named("ellipse" if side == "rack" else has["then"], dice)
     teeth, phase, direction = (
-        6 * dice.whole(5, 8),
+        6 * dice.whole(4, 6),
         dice.one_of(0, dice.between(0, 360)),
         first["direction"] + dice.between(-60, 60),
     )

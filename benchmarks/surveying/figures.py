@@ -116,7 +116,8 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
     other = shapely.get_coordinates(shapely.LinearRing(mate.outline(chord=module / 2e4)).segmentize(module / 200))
     near_mate, mates_sides, lengths = cKDTree(other), np.gradient(other @ [1, 1j]), []
     for tooth in driver.tooth_outlines(module / 1e5):
-        points, along, steps = _flank(tooth, pitch_points)
+        dense = shapely.get_coordinates(shapely.LineString(tooth).segmentize(module / 40))  # a flank may be straight
+        points, along, steps = _flank(dense, pitch_points)
         poses = train.poses(np.degrees(np.angle(pitch_points[steps % len(pitch_points)])))
         (_, _, _, turn), (x, y, _, mates_turn) = poses["gear1"], poses["gear2"]
         seen = (points * np.exp(1j * np.radians(turn)) - x - 1j * y) * np.exp(-1j * np.radians(mates_turn))

@@ -80,7 +80,8 @@ def read_back(train: ncg.Train, folder: Path, chord: float, rng: np.random.Gener
         if len(solids) != 1 or not isinstance(solids[0], cq.Solid) or not solids[0].isValid():
             return f"{name} is not one valid solid after re-import"
         volume, mesh = gear.mass_properties().volume, trimesh.load_mesh(folder / f"{name}.stl")
-        if abs(solids[0].Volume() / volume - 1) > 1e-3:
+        # The kernel's quick integral can be a few tenths of a per cent out on long faces.
+        if all(abs(solids[0].Volume(precision) / volume - 1) > 1e-3 for precision in (None, 1e-5)):
             return f"{name} has another volume after re-import"
         if not mesh.is_volume or abs(mesh.volume - volume) > chord * mesh.area:
             return f"the STL of {name} is not the watertight gear"
