@@ -13,6 +13,7 @@ from ncg_cad.base.palette import gear_colour
 from ncg_cad.mechanism.machine.part import undercut_depths
 
 from .plots import label, panels
+from .style import own_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +92,7 @@ def cut_gif(cut: CutPart) -> bytes:
     return stream.getvalue()
 
 
+@own_style()
 def undercut_figure(cuts: Mapping[str, CutPart]) -> "Figure":
     """The graphical undercut degree of each flank, beside the exact depth."""
     figure, every = panels(len(cuts), 2)

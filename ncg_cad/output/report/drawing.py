@@ -20,6 +20,7 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.output.formats.flat import Loop, loops
 
 from .shop import shop_data
+from .style import own_style
 
 _PAGE = (210.0, 297.0)  # mm
 _MARGIN = 12.0
@@ -34,6 +35,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+@own_style()
 def drawing_pdf(machine: Machine, gear: Component, data: dict[str, Any]) -> bytes:
     drawn, rows = loops(gear.part), _table(machine, gear, data)
     points = np.concatenate([_points(loop) for loop in drawn] + [np.zeros(1)] * (gear.axis is not None))
@@ -42,7 +44,7 @@ def drawing_pdf(machine: Machine, gear: Component, data: dict[str, Any]) -> byte
     title, under_table = f"{machine.options.name[:50]}: {gear.name}", _AREA[1] - _ROW * (len(rows) + 1)
     stream = io.BytesIO()
     with (
-        matplotlib.rc_context({"pdf.fonttype": 42, "path.simplify": False}),
+        matplotlib.rc_context({"path.simplify": False}),
         PdfPages(stream, metadata={"Title": title}) as pdf,
     ):
         fits = size.real <= _AREA[0] and size.imag <= under_table

@@ -4,7 +4,6 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -14,6 +13,8 @@ from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
+
+from .style import own_style
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Strength
@@ -50,19 +51,21 @@ def label(axes: Any, title: str, x: str, y: str = "") -> None:
     axes.set_ylabel(y, parse_math=False)
 
 
+@own_style()
 def as_png(figure: Figure) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=110)
     return stream.getvalue()
 
 
+@own_style()
 def as_svg(figure: Figure) -> str:
     stream = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return stream.getvalue()[stream.getvalue().index("<svg") :]
 
 
+@own_style()
 def motion_figure(machine: Machine) -> Figure:
     """A row for the shafts, and one for the racks."""
     angle = machine.chain.shown_angles(360)
@@ -91,6 +94,7 @@ def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None)
     axes.autoscale_view()
 
 
+@own_style()
 def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
     colours, teeth = [gear_hex(gear.colour) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
@@ -126,6 +130,7 @@ def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     return figure
 
 
+@own_style()
 def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> Figure:
     figure, (along, pattern) = panels(1, 2, 3.3)
     for values, name, colour in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
@@ -143,6 +148,7 @@ def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> 
     return figure
 
 
+@own_style()
 def strength_figure(strength: "Strength", gears: Sequence[Component]) -> Figure:
     figure, (force, root, contact) = panels(1, 3)
     series: Sequence[tuple[Any, tuple[Array, Array] | None, str, str]] = (

@@ -9,12 +9,14 @@ from matplotlib.figure import Figure
 from ncg_cad.mechanism.machine.machine import Component
 
 from .plots import label, panels
+from .style import own_style
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.elastic import Field
     from ncg_cad.analysis.strength.loaded import LoadedContact
 
 
+@own_style()
 def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) -> Figure:
     """The worst tooth of either gear; in 3D, the section through its peak and the stress across the face."""
     solid = fields[0].points.shape[1] == 3
@@ -45,6 +47,7 @@ def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) ->
     return figure
 
 
+@own_style()
 def pressure_figure(contact: "LoadedContact") -> Figure:
     figure, every = panels((len(contact.flanks) + 2) // 3, min(len(contact.flanks), 3), 3.2)
     for axes, flank in zip(every, contact.flanks, strict=False):

@@ -6,8 +6,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .plots import label, panels
+from .style import own_style
 
 
+@own_style()
 def sweep_figure(keys: Sequence[str], rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> Figure:
     figure, every = panels((len(columns) + 2) // 3, min(len(columns), 3), 3.2)
     numeric = all(isinstance(row[keys[0]], int | float) for row in rows)
