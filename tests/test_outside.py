@@ -77,7 +77,7 @@ def placement(page, path, share):
     script = """([path, share]) => {
         viewer.setRelativeTime(share);
         viewer.animation.mixer.update(0);
-        const group = viewer.nestedGroup.groups[path];
+        const group = viewer.scene.getObjectByName(path.replaceAll("/", "|"));
         group.updateWorldMatrix(true, false);
         return group.matrixWorld.elements;
     }"""

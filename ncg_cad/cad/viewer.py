@@ -1,6 +1,7 @@
 """The moving assembly in OCP CAD Viewer."""
 
 import contextlib
+import copy
 import io
 import warnings
 from collections.abc import Iterable, Iterator
@@ -59,6 +60,17 @@ def _refuse_to_ask(ports: Iterable[object]) -> NoReturn:
     )
 
 
+def _users_port() -> int | None:
+    """That which the user has set in ocp_vscode, or else the one open viewer's. A copy of its client looks for it."""
+    from ocp_vscode.comms import comms
+
+    scout = copy.copy(comms)
+    scout.choose_port = _refuse_to_ask
+    if scout.port is None:  # none was running when it last looked
+        scout.find_and_set_port()
+    return scout.port
+
+
 @contextlib.contextmanager
 def connected(port: int | None) -> Iterator[Any]:
     """ocp_vscode, pointed at a viewer that answers, and kept from printing.
@@ -66,29 +78,26 @@ def connected(port: int | None) -> Iterator[Any]:
     A port that the user has set there is used, unless `port` names another, and is the same afterwards.
     """
     import ocp_vscode
-    from ocp_viewer_core.websocket import port_check
-    from ocp_vscode.comms import comms
+    from ocp_vscode.comms import get_host
 
-    before = dict(vars(comms))
-    try:
-        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            comms.choose_port = _refuse_to_ask
-            if port:
-                comms.set_port(port, comms.host)
-            elif comms.port is None:  # none was running when it last looked
-                comms.find_and_set_port()
-            if not comms.port or not port_check(int(comms.port), comms.host):
-                raise OutputError(
-                    f"no OCP CAD Viewer is running{f' on port {comms.port}' if comms.port else ''}; start it in VS "
-                    "Code, or run `pip install ocp-viewer` and `python -m ocp_viewer`, open the address that it "
-                    "prints, "
-                    "and try again"
-                )
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            usual = _users_port()
+        except OutputError:
+            if not port:
+                raise
+            usual = None
+        if not (port := port or usual) or not ocp_vscode.port_check(int(port), get_host()):
+            raise OutputError(
+                f"no OCP CAD Viewer is running{f' on port {port}' if port else ''}; start it in VS Code, or run "
+                "`python -m ocp_viewer`, open the address that it prints, and try again"
+            )
+        ocp_vscode.set_port(port, get_host())
+        try:
             yield ocp_vscode
-    finally:
-        vars(comms).clear()
-        vars(comms).update(before)
+        finally:
+            ocp_vscode.set_port(usual or port, get_host())
 
 
 def send(viewer: Any, scene: Scene) -> None:

@@ -51,7 +51,7 @@ function place(poses) {
   if (!box || drawnAt === JSON.stringify(poses)) return;
   drawnAt = JSON.stringify(poses);
   for (const [name, [x, y, z, turn]] of Object.entries(poses)) {
-    const group = viewer.nestedGroup.groups[`/gears/${name}`];
+    const group = viewer.scene.getObjectByName(`|gears|${name}`);
     group.position.set(x, y, z);
     group.rotation.set(0, 0, (turn * Math.PI) / 180);
   }

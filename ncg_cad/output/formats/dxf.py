@@ -4,8 +4,10 @@ import io
 from collections.abc import Iterable, Mapping
 
 from ezdxf import units, zoom
+from ezdxf.entities.dxfgfx import DXFGraphic
 from ezdxf.enums import TextEntityAlignment
-from ezdxf.filemanagement import new
+from ezdxf.filemanagement import new, read
+from ezdxf.lldxf.const import LWPOLYLINE_CLOSED
 
 from .flat import Loop
 
@@ -24,9 +26,7 @@ def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, heig
         if circle := profile.as_circle:
             space.add_circle((circle[0].real, circle[0].imag), circle[1], layer)
         else:
-            line = space.add_lwpolyline([], close=loop.closed, dxfattribs=layer)
-            # Adding the points one by one would take time with the square of their number.
-            line.lwpoints.set([(p.real, p.imag, 0, 0, b) for p, b in zip(profile.corners, profile.bulges, strict=True)])
+            space.add_foreign_entity(_polyline(loop), copy=False)
     if labels:
         document.layers.add("NUMBERS")
         for text, place in labels.items():
@@ -36,3 +36,13 @@ def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, heig
     stream = io.StringIO()
     document.write(stream)
     return document.encode(stream.getvalue())
+
+
+def _polyline(loop: Loop) -> DXFGraphic:
+    """Read from its group codes, since ezdxf's ways of adding points take time with the square of their number."""
+    corners, bulges = map(complex, loop.profile.corners), map(float, loop.profile.bulges)
+    vertices = "".join(f"10 {at.real} 20 {at.imag} 42 {bulge} " for at, bulge in zip(corners, bulges, strict=True))
+    tags = f"0 SECTION 2 ENTITIES 0 LWPOLYLINE 100 AcDbEntity 100 AcDbPolyline {vertices}0 ENDSEC 0 EOF "
+    line = read(io.StringIO(tags.replace(" ", "\n"))).modelspace()[0]
+    line.update_dxf_attribs({"layer": loop.layer, "flags": LWPOLYLINE_CLOSED if loop.closed else 0})
+    return line
