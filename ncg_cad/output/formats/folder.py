@@ -73,7 +73,9 @@ def _uninterrupted() -> Iterator[None]:
         yield
         return
     caught: list[int] = []
-    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
+    # A handler that the host set before Python began is None here, and could not be put back.
+    ours = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
+    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in ours}
     try:
         yield
     finally:
