@@ -1,27 +1,23 @@
 """Run independent jobs on all cores, with progress, and stop promptly on Ctrl-C."""
 
-import multiprocessing
 import os
-import signal
-import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager, suppress
+from pkgutil import resolve_name
+from queue import SimpleQueue
 from typing import Any, TypeVar
+
+from .processes import Worker, WorkerLost
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # (done, total)
-_INHERITED: list[Callable[[Any], Any]] = []  # in a forked worker: what it is to run
+_prepared: dict[str, tuple[Worker, Executor]] = {}  # by the name of the function
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and ends the pool
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def mapped(
@@ -33,83 +29,58 @@ def mapped(
     most: int = 60,
 ) -> list[Result]:
     """Results in order. Without an `executor`, up to `most` threads or processes are used."""
-    workers = max(min(cores(), len(jobs), most), 1)
-    if executor is not None:
-        pool = executor
-    elif processes and not multiprocessing.current_process().daemon:
-        # Forking spares a script the `__main__` guard, where the system allows it.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
-        pool = ProcessPoolExecutor(workers, context, _start_worker)
-    else:
-        pool = ThreadPoolExecutor(workers)
-    futures = []
-    try:
-        futures += [pool.submit(function, job) for job in jobs]
+    count = max(min(cores(), len(jobs), most), 1)
+    with ExitStack() as stack:
+        if executor is None:
+            executor = stack.enter_context(ThreadPoolExecutor(count))
+            if processes and count > 1:
+                function = _on_any([stack.enter_context(Worker(function)) for _ in range(count)])
+        futures = []
+        for job in jobs:
+            futures.append(executor.submit(function, job))
+            stack.callback(futures[-1].cancel)
         for done, future in enumerate(as_completed(futures), 1):
             future.result()
             if progress:
                 progress(done, len(jobs))
         return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
-        if executor is None:
-            pool.shutdown()
 
 
-def mapped_in_copies(
-    function: Callable[[Job], Result], jobs: Sequence[Job], progress: Progress | None, most: int
-) -> list[Result]:
-    """In forked copies of this process, so that `function` need not pickle; or, where there is no fork, in threads."""
-    if not _can_fork():
-        return mapped(function, jobs, progress, most=most)
-    context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(max(min(cores(), len(jobs), most), 1), context, _inherit, (function,)) as pool:
-        return mapped(_run_inherited, jobs, progress, executor=pool)
+def _on_any(workers: list[Worker]) -> Callable[[Any], Any]:
+    idle: SimpleQueue[Worker] = SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
 
+    def run(job: Any) -> Any:
+        worker = idle.get()
+        try:
+            return worker(job)
+        finally:
+            idle.put(worker)
 
-def _can_fork() -> bool:
-    return sys.platform == "linux" and cores() > 1 and not multiprocessing.current_process().daemon
-
-
-def _inherit(function: Callable[[Any], Any]) -> None:
-    _start_worker()
-    _INHERITED.append(function)
-
-
-def _run_inherited(job: Any) -> Any:
-    return _INHERITED[-1](job)
+    return run
 
 
 @contextmanager
-def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Do `work` in a forked process while the block runs, and give a function that waits for its result.
-
-    Where there is no fork, or the process fails, that function does the work itself.
-    """
-    if not _can_fork():
-        yield work
-        return
-    context = multiprocessing.get_context("fork")
-    ours, theirs = context.Pipe(duplex=False)
-
-    def run() -> None:
-        _start_worker()
-        with suppress(Exception):
-            theirs.send(work())
-
-    def result() -> Result:
+def prepared(function: str) -> Iterator[None]:
+    """Have another process load a slow "module:function" while this one gets on, ready for `begun`."""
+    with ThreadPoolExecutor(1) as waiter, Worker(function, is_brief=True) as worker:
+        _prepared[function] = worker, waiter
         try:
-            return ours.recv()
-        except EOFError:
-            return work()
+            yield
+        finally:
+            _prepared.pop(function, None)
 
-    process = context.Process(target=run, daemon=True)
-    process.start()
-    theirs.close()
-    try:
-        yield result
-    finally:
-        process.kill()
-        process.join()
-        ours.close()
+
+def begun(function: str, *arguments: Any) -> Callable[[], Any]:
+    """Gives a function that waits for the result. If nothing was `prepared`, or that fails, it does the work itself."""
+    worker, waiter = _prepared.pop(function, (None, None))
+    future = waiter.submit(worker, *arguments) if worker and waiter and worker.has_process else None
+
+    def result() -> Any:
+        with suppress(WorkerLost):
+            if future:
+                return future.result()
+        return resolve_name(function)(*arguments)
+
+    return result

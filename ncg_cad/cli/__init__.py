@@ -3,6 +3,7 @@
 import click
 
 from ncg_cad import __version__
+from ncg_cad.base.processes import allow_forking
 
 from .analyze import analyze
 from .build import build
@@ -23,6 +24,7 @@ def main() -> None:
     Start with `ncg design`, or list the ready designs with `ncg new`. The exit status is 0 when done, 1 when a
     design cannot be made or does not mesh, and 2 when the input is wrong.
     """
+    allow_forking()
 
 
 for command in (design, new, check, build, show, cut, analyze, stress, sweep):

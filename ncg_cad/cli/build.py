@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ncg_cad.base import limits
-from ncg_cad.base.helper import STEP_WRITER, prepared
+from ncg_cad.base.parallel import prepared
+from ncg_cad.output.deliveries import STEP_WRITER
 
 from .common import Command, folder_for, json_option, output_option, show_report, takes_design
 

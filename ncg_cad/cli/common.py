@@ -16,7 +16,6 @@ import click
 
 from ncg_cad.base.errors import GearWarning, NcgError
 from ncg_cad.base.names import safe_name
-from ncg_cad.output.formats.tables import json_text
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -58,12 +57,18 @@ def reported(as_json: bool = False) -> Iterator[None]:
             raise
         message, status = f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1", 1
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
     if as_json:
         failure = {"ok": False, "error": message, "warnings": [], "findings": [], "advice": advice}
-        click.echo(json_text(failure), nl=False)
+        _echo_json(failure)
     click.echo(f"error: {message}", err=True)
     sys.exit(status)
+
+
+def _echo_json(data: dict[str, Any]) -> None:
+    from ncg_cad.output.formats.tables import json_text  # NumPy must not load before `allow_forking` counts threads
+
+    click.echo(json_text(data), nl=False)
 
 
 @contextmanager
@@ -104,7 +109,7 @@ def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None,
     from ncg_cad.output.report.summary import summary
 
     if as_json:
-        click.echo(json_text(data), nl=False)
+        _echo_json(data)
         return
     for line in (text or summary(data)).split("\n"):
         click.secho(line, fg="yellow" if line.startswith("warning") else None)

@@ -9,19 +9,18 @@ import base64
 import gc
 import json
 import math
-import multiprocessing
 import os
 import pickle
 import signal
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from types import FrameType
 from typing import Any
 
-from ncg_cad.base.errors import NcgError
+from ncg_cad.base.errors import NcgError, OutputError
+from ncg_cad.base.processes import started
 
 Task = Callable[[], Iterator[dict[str, Any]]]
 _NOT_TO_INTERRUPT = ("importlib", "threading", "concurrent")  # a module could stay half imported, or a lock held
@@ -39,11 +38,9 @@ class Lane:
     def start(self) -> None:
         if self._process is not None and self._process.is_alive():
             return
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_Worker.run, args=(theirs, *self._arguments), daemon=True)
-        self._process.start()
-        theirs.close()
+        if (link := started(_Worker.run, *self._arguments)) is None:
+            raise OutputError("the designer cannot start its workers here; run `ncg design` from a terminal")
+        self._process, self._pipe = link
         threading.Thread(target=self._listen, args=(self._pipe,), daemon=True).start()
 
     def submit(self, number: int, task: Task) -> None:
@@ -56,7 +53,7 @@ class Lane:
     def stop(self) -> None:
         self.deliver = lambda _: None
         if self._process is not None:
-            self._process.kill()
+            self._process.terminate()
             self._process.join()
 
     def _listen(self, pipe: Any) -> None:
@@ -64,7 +61,7 @@ class Lane:
             while True:
                 text = pipe.recv_bytes().decode()
                 self.deliver(text)
-        self._process.kill()
+        self._process.terminate()
         self._process.join()
         self.deliver(_text(self._newest, {"is": "failed", "reason": "the work stopped unexpectedly; try again"}))
 
@@ -83,7 +80,6 @@ class _Worker:
     @classmethod
     def run(cls, pipe: Any, patience: float, warm_up: Callable[[], None] | None) -> None:
         worker = cls(pipe, patience)
-        warnings.simplefilter("ignore")  # the verdict has those that matter
         signal.signal(signal.SIGINT, worker.interrupt)
         threading.Thread(target=worker.listen, daemon=True).start()
         if warm_up:

@@ -1,11 +1,13 @@
 """The library leaves the process that uses it as it found it."""
 
 import re
+import signal
 import socket
 import subprocess
 import sys
 
 import cadquery as cq
+import matplotlib.style
 import pytest
 from OCP.Interface import Interface_Static
 from OCP.STEPCAFControl import STEPCAFControl_Controller
@@ -41,8 +43,9 @@ for run in (lambda: pair, lambda: ncg.analyze(pair), stress, lambda: ncg.cut(pai
 
 
 @pytest.mark.skipif(bool(missing_fem()), reason="needs the fem extra")
-def test_signals_locale_environment_and_the_kernels_settings_stay(tmp_path):
-    result = subprocess.run([sys.executable, "-c", HOST, tmp_path], capture_output=True, text=True)
+@pytest.mark.parametrize("host", ["", "import sys; sys.executable = 'FreeCAD'"], ids=["with workers", "in process"])
+def test_signals_locale_environment_and_the_kernels_settings_stay(host, tmp_path):
+    result = subprocess.run([sys.executable, "-c", host + HOST, tmp_path], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
 
@@ -70,11 +73,11 @@ def test_a_name_outside_ascii_is_escaped_and_read_back(tmp_path):
 
 
 def test_show_keeps_a_users_port_and_never_asks(monkeypatch):
-    from ocp_vscode.comms import comms
+    from ocp_vscode import comms
 
     monkeypatch.delenv("OCP_PORT", raising=False)
-    monkeypatch.setattr(comms, "__dict__", dict(vars(comms), _resolved=False))
-    monkeypatch.setattr(comms, "find_port", lambda: comms.choose_port([4001, 4002]))
+    monkeypatch.setattr(comms.VSCodeComms, "find_port", lambda client: client.choose_port([4001, 4002]))
+    monkeypatch.setattr(comms, "comms", comms.VSCodeComms())
     with pytest.raises(ncg.OutputError, match="several viewers are open, on ports 4001, 4002"):
         SMALL.show()
     with socket.socket() as first, socket.socket() as second:
@@ -85,4 +88,24 @@ def test_show_keeps_a_users_port_and_never_asks(monkeypatch):
         for given, tried in ((None, own), (other, other)):
             with pytest.raises(ncg.OutputError, match=f"on port {tried}"):
                 SMALL.show(given)
-            assert comms.port == own
+            assert comms.comms.port == own
+
+
+def test_a_users_matplotlib_style_changes_none_of_our_files(tmp_path):
+    def written():
+        SMALL.export(tmp_path, ["pdf"])
+        ncg.cut(SMALL, 100).export(tmp_path)
+        pdf = re.sub(rb"/CreationDate \(.*?\)", b"", (tmp_path / "gear1.pdf").read_bytes())
+        return pdf, (tmp_path / "undercut.png").read_bytes()
+
+    ours = written()
+    with matplotlib.style.context(["dark_background", {"savefig.bbox": "tight", "font.size": 30, "text.usetex": True}]):
+        assert written() == ours
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_a_handler_that_python_did_not_set_is_left_alone(tmp_path, monkeypatch):
+    """Python knows such a handler as None, and cannot set it again."""
+    monkeypatch.setattr(signal, "getsignal", lambda _: None)
+    monkeypatch.setattr(signal, "signal", lambda *_: pytest.fail("the host's handler was replaced"))
+    assert SMALL.export(tmp_path, ["csv"])["ok"]

@@ -5,6 +5,7 @@ may bend it worst, and searched for the largest principal stress on its loaded f
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -13,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from ncg_cad.analysis.flanks.curvature import curvature
 from ncg_cad.analysis.flanks.engagement import engage
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.parallel import Progress, mapped, mapped_in_copies
+from ncg_cad.base.parallel import Progress, mapped
+from ncg_cad.base.processes import can_fork, is_worker
 from ncg_cad.teeth.envelope import Flanks
 
 from .contact import contacts
@@ -24,10 +26,16 @@ from .root import load_positions
 from .segment import Segment
 
 _MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte
-_FEW_FLAT = 12  # so few 2D teeth do not repay the start of other processes
+_FEW_FLAT, _FEW_FLAT_TO_SPAWN = 12, 40  # so few 2D teeth do not repay forking, or starting fresh processes
 _SLICES = 48  # of the face, each with a point force
 _FINENESS_2D, _FINENESS_3D = 1.2, 0.55  # at which twice as many elements change the stress by under 2 %
 _POSITIONS = 9  # of the line of contact, tried on each helical tooth
+
+
+@cache
+def _one_core_each() -> None:
+    if is_worker():
+        threadpool_limits(1)
 
 
 def probes(model: Model, flanks: Flanks, t: Array, far: bool = False) -> tuple[csr_matrix, Array]:
@@ -99,6 +107,7 @@ class Bending:
     def solve(self, job: tuple[int, int]) -> Field:
         """The worst case of gear k's tooth in pair n."""
         k, n = job
+        _one_core_each()
         model, rows = (
             tooth_model(self.loading, k, n, self.elements),
             n * self.both.sections + np.arange(self.both.sections),
@@ -112,8 +121,8 @@ class Bending:
         """The root stress by (gear, pair of flanks), and either gear's worst tooth."""
         count = len(self.both.start) // self.both.sections
         jobs = [(k, n) for k in (0, 1) for n in range(count)]
-        in_parallel = mapped if self.is_flat and len(jobs) <= _FEW_FLAT else mapped_in_copies
+        is_quick = self.is_flat and len(jobs) <= (_FEW_FLAT if can_fork() else _FEW_FLAT_TO_SPAWN)
         with threadpool_limits(1):  # a tooth for each core is far quicker than all cores on each tooth
-            fields = in_parallel(self.solve, jobs, progress, most=_MOST_SOLVES)
+            fields = mapped(self.solve, jobs, progress, processes=not is_quick, most=_MOST_SOLVES)
         stresses = np.reshape([field.root_stress for field in fields], (2, count))
         return stresses, (fields[stresses[0].argmax()], fields[count + stresses[1].argmax()])

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from ncg_cad.base.errors import InputError, brief, did_you_mean, within
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.helper import STEP_WRITER, call
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.numeric import round_down
+from ncg_cad.base.parallel import begun
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_gears, placed_shafts
@@ -24,6 +24,7 @@ from ncg_cad.output.report.data import report, told
 from ncg_cad.parts.body.facets import TriangleMesh
 from ncg_cad.spec import checked_number
 
+from . import STEP_WRITER
 from .deliver import deliver
 
 Files = dict[str, bytes]
@@ -93,7 +94,7 @@ class _Job:
         placed = placed_gears(machine, order.phi) + (
             placed_shafts(machine.mechanism, order.phi) if order.shafts else []
         )
-        return call(STEP_WRITER, placed, safe_name(machine.options.name, [part.name for part in placed]))
+        return begun(STEP_WRITER, placed, safe_name(machine.options.name, [part.name for part in placed]))
 
     def cut_loops(self, part: Part) -> list[flat.Loop]:
         if not self.order.kerf:
