@@ -49,7 +49,7 @@ def test_cq_editor_is_given_a_plain_assembly():
 def test_with_no_viewer_the_way_to_start_one_is_given(run, capsys):
     example("viewer")
     assert "python -m ocp_viewer" in capsys.readouterr().out
-    assert "pip install ocp-viewer" in run("show", ready("elliptical-pair"), status=2)
+    assert "python -m ocp_viewer" in run("show", ready("elliptical-pair"), status=2)
 
 
 @pytest.mark.skipif(not os.environ.get("NCG_OUTSIDE"), reason="set NCG_OUTSIDE=1, and pip install distributed")

@@ -48,7 +48,7 @@ def test_an_idler_rolls_on_a_shifted_pair():
 
 
 def test_on_a_non_circular_pair_they_must_cancel():
-    with pytest.raises(ncg.InputError, match="must cancel, as a non-circular pair.*use shift = 0.6"):
+    with pytest.raises(ncg.InputError, match="must cancel, as a non-circular pair.*give the driver's shift"):
         SHIFTED.replace(pitch=ncg.Ellipse(0.2))
     assert ncg.Pair(ncg.Ellipse(0.2), 25, 2, shift=(0.2, -0.2)).check().standoff < 1e-3
 

@@ -80,10 +80,10 @@ def test_equal_parts_need_an_odd_count():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ncg.Pair(ncg.Oval(40, 30), 25, turns="1:2"), "teeth = 25.*teeth = 24 works.*teeth = 26 works"),
+        (lambda: ncg.Pair(ncg.Oval(40, 30), 25, turns="1:2"), "25 teeth.*teeth = 24 works.*teeth = 26 works"),
         (lambda: ncg.Pair(ncg.Ellipse(0.2), 24, 1, turns="3:2"), 'repeats 2 times.*"1:1" works.*"2:1" works'),
         (lambda: ncg.Pair(ncg.Circle(), 20, 1, internal=True), "a ring must turn more slowly"),
-        (lambda: ncg.Pair(ncg.Circle(), 3, 1), "needs 4 teeth.*teeth = 12 works"),
+        (lambda: ncg.Pair(ncg.Circle(), 3, 1), "needs 4,.*teeth = 12 works"),
     ],
 )
 def test_what_cannot_close_is_refused_with_what_can(make, message):
