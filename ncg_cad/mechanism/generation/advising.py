@@ -222,28 +222,34 @@ def more_teeth(stage: Stage, solved: SolvedStage | None, at_least: float = 1.0) 
     """Rising counts, from `at_least` times the present one."""
     if solved is None and stage.teeth is None:
         return []
-    step, teeth = (
-        (stage.wanted_ratio or Fraction(1)).denominator,
-        (solved.description if solved else stage).driver_teeth,
-    )
-    if solved is not None:
-        step = math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.transmission.curve.lobes or 1)
-    step = step if stage.curve.sector is None else 1
-    factors = [factor for factor in _MORE_TEETH if factor >= at_least] or _MORE_TEETH[-1:]
-    counts = sorted({step * math.ceil(max(factor * teeth, 12 * factor) / step) for factor in factors})
-    ideas: list[Changes] = []
-    for count in (count for count in counts if count <= limits.MOST_TEETH):
-        if stage.normal_module and stage.teeth is None:  # the count follows from the module
-            size = {"center_distance": stage.center_distance} if stage.center_distance else {}
-            ideas.append({"module": round_down(stage.normal_module * teeth / count), **size})
-        elif stage.normal_module and stage.center_distance:
-            ideas.append({"teeth": count, "module": float(f"{stage.normal_module * teeth / count:.7g}")})
-        else:
-            ideas.append({"teeth": count})
-    planets = (solved.description if solved else stage).planets
+    if stage.planets and solved and solved.transmission.curve.lobes:
+        return other_counts(solved.description, solved.transmission.curve.lobes)[0]
+    settled = solved.description if solved else stage
+    teeth, planets = settled.driver_teeth, settled.planets
     if planets and planets.teeth and not planets.ring_lobes:  # the planets grow with the sun, and keep their places
         return [{"teeth": factor * teeth, "planets.teeth": factor * planets.teeth} for factor in (2, 3)]
-    return other_counts(solved.description, solved.transmission.curve.lobes)[0] if stage.planets and solved else ideas
+    step, factors = _count_step(stage, solved), [each for each in _MORE_TEETH if each >= at_least] or _MORE_TEETH[-1:]
+    counts = sorted({step * math.ceil(factor * max(teeth, 12) / step) for factor in factors})
+    return [_with_count(stage, teeth, count) for count in counts if count <= limits.MOST_TEETH]
+
+
+def _count_step(stage: Stage, solved: SolvedStage | None) -> int:
+    """The driver's count must be a multiple of this, for the mate and each lobe to have whole teeth."""
+    if stage.curve.sector is not None:
+        return 1
+    if solved is None:
+        return (stage.wanted_ratio or Fraction(1)).denominator
+    return math.lcm(getattr(solved.shape.ratio, "denominator", 1), solved.transmission.curve.lobes or 1)
+
+
+def _with_count(stage: Stage, teeth: int, count: int) -> Changes:
+    """The keys that take a stage from `teeth` to `count` on its driver."""
+    if stage.normal_module and stage.teeth is None:  # the count follows from the module
+        size = {"center_distance": stage.center_distance} if stage.center_distance else {}
+        return {"module": round_down(stage.normal_module * teeth / count), **size}
+    if stage.normal_module and stage.center_distance:
+        return {"teeth": count, "module": float(f"{stage.normal_module * teeth / count:.7g}")}
+    return {"teeth": count}
 
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:

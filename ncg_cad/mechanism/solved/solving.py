@@ -62,24 +62,13 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
         raise InputError(f'driven_by = "{stage.driven_by}": is {what}; name a gear of a pair')
     is_mate, tooling = member is before.mate, before.tooling
     pitches = before.teeth[is_mate] if tooling.driver.endless else tooling.stage.driver_teeth
-    # With no `turns`, a ring's new pinion is like the one that drives it.
-    ratio = stage.wanted_ratio or (Fraction(before.teeth[0], pitches) if member.blank.is_ring else Fraction(1))
-    if member.blank.is_ring and not tooling.driver.endless and not stage.wanted_ratio:
-        ratio = 1 / Fraction(before.transmission.ratio).limit_denominator(1000)
+    ratio = stage.wanted_ratio or _usual_ratio(before, member, pitches)
     _refuse_misfit(stage, member, ratio, tooling.driver.is_stepped)
     shape, span = shape_of(member.layout.curve, ratio, tooling.driver)
     curve = PolarCurve.of(shape, span, lobes_of(tooling, pitches))
-
-    # The driver's angle is 0 when the start of its pitch curve faces the new gear.
     hand = before.mate_hand if is_mate else before.hand
     assert hand is not None
-    start = 0.0 if is_mate else before.input.curve.start
-    seat = next(seat for seat in before.seats if seat.member is member)
-    facing = np.angle(
-        seat.pose(np.array(before.input.curve.start)).place(member.layout.curve.at(np.array(0.0))[0]) - (seat.axis or 0)
-    )
-    ahead = (hand * (math.radians(stage.direction) - float(facing)) + np.pi) % TAU - np.pi
-    phase = ahead - start + (0.0 if is_mate else before.phase)
+    phase = _follower_phase(before, member, hand, math.radians(stage.direction))
     driver = Driver(member, curve, shape, tooling, hand, phase, pitches, borrowed=stage.driven_by or "")
     if stage.rack and tooling.shifts:
         raise InputError(f"rack: {stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits")
@@ -87,6 +76,28 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
         return RackAndPinion.driven_by(driver, stage)
     rolling = Rolling(curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside")
     return (SteppedPair if curve.is_stepped else FixedShafts).driven_by(driver, stage, rolling)
+
+
+def _usual_ratio(before: SolvedStage, driver: Member, pitches: int) -> Fraction:
+    """Where `turns` is left out, a new gear is as large as its driver, and a ring's is like the ring's first pinion."""
+    if not driver.blank.is_ring:
+        return Fraction(1)
+    if before.tooling.driver.endless:
+        return Fraction(before.teeth[0], pitches)
+    return 1 / Fraction(before.transmission.ratio).limit_denominator(1000)
+
+
+def _follower_phase(before: SolvedStage, driver: Member, hand: int, direction: float) -> float:
+    """How far the new stage's angle is ahead of that of its driver's shaft.
+
+    The new stage's angle is 0 when the start of the driver's pitch curve faces the new gear, in `direction`.
+    """
+    start = before.input.curve.start
+    seat = next(seat for seat in before.seats if seat.member is driver)
+    first_point = seat.pose(np.array(start)).place(driver.layout.curve.at(np.array(0.0))[0])
+    facing = float(np.angle(first_point - (seat.axis or 0)))
+    ahead = (hand * (direction - facing) + np.pi) % TAU - np.pi
+    return ahead if driver is before.mate else ahead - start + before.phase
 
 
 def _refuse_misfit(stage: Stage, driver: Member, ratio: Fraction, is_stepped: bool) -> None:

@@ -118,9 +118,7 @@ def _as_furniture(figures: list[Figure], frames: list[Figure], sheet: Sheet, cho
     """What the first figure is, if it belongs to the sheet rather than to the drawing; else ""."""
     outer, others = figures[0], figures[1:]
     inside = [figure for figure in others if outer.holds(figure)]
-    fills_page = sheet.page is not None and (outer.area & sheet.page).area > 0.9 * sheet.page.area
-    is_backdrop = outer.fill is not None and fills_page and outer.fullness > 0.93
-    if not others or not (outer.is_rectangle or is_backdrop):
+    if not others or not (outer.is_rectangle or _is_backdrop(outer, sheet)):
         return ""
     noun = "page background" if outer.fill and not outer.fill.outlined else "sheet border"
     if outer.area.equals(others[0].area):  # such as a background and its border
@@ -135,16 +133,26 @@ def _as_furniture(figures: list[Figure], frames: list[Figure], sheet: Sheet, cho
         return noun if _as_furniture(inside, [], sheet, Choice()) else ""
     if any(_is_title_block(figure, [outer], sheet) and _at_the_edge(figure, outer) for figure in inside):
         return noun
-    inside = [figure for figure in inside if figure.sure and not _is_cut_from(figure, outer)]
-    if outer.is_paper_size and (inside or not outer.fill):
-        return noun
-    if not inside or _is_plate(outer, inside):
-        return ""
-    if not (is_backdrop or frames):
-        choice.guesses.append(
-            Finding.of("rectangle-set-aside", [_naming(outer, inside[0])], size=str(outer), noun=noun)
-        )
-    return noun
+    is_plain = bool(frames) or _is_backdrop(outer, sheet)
+    return noun if _frames_a_part(outer, inside, noun, is_plain=is_plain, choice=choice) else ""
+
+
+def _is_backdrop(figure: Figure, sheet: Sheet) -> bool:
+    """Whether it is a filled box, perhaps with round corners, over the whole page."""
+    fills_page = sheet.page is not None and (figure.area & sheet.page).area > 0.9 * sheet.page.area
+    return figure.fill is not None and fills_page and figure.fullness > 0.93
+
+
+def _frames_a_part(box: Figure, inside: list[Figure], noun: str, *, is_plain: bool, choice: Choice) -> bool:
+    """Or else the box is itself a plate with holes. Unless that `is_plain`, a yes is noted as a guess."""
+    inside = [figure for figure in inside if figure.sure and not _is_cut_from(figure, box)]
+    if box.is_paper_size and (inside or not box.fill):
+        return True
+    if not inside or _is_plate(box, inside):
+        return False
+    if not is_plain:
+        choice.guesses.append(Finding.of("rectangle-set-aside", [_naming(box, inside[0])], size=str(box), noun=noun))
+    return True
 
 
 def _naming(figure: Figure, rival: Figure) -> list[Changes]:

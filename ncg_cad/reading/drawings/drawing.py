@@ -76,10 +76,7 @@ def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str 
     if sheet.page is not None and 0.01 < (part.area - sheet.page).area / part.area.area < 0.999:
         doubts.append(Finding.of("off-the-page"))
     mended = [counted(choice.joined.doubled, "doubled line")] if choice.joined.doubled else []
-    edge = part.area.exterior
-    if gaps := [
-        width for spot, width in choice.joined.gaps if edge.dwithin(shapely.Point(spot.real, spot.imag), 2 * width)
-    ]:
+    if gaps := _gaps_along(part.area.exterior, choice.joined.gaps):
         mended.append(f"{counted(len(gaps), 'gap')} of up to {max(gaps):.2g} mm")
         if max(gaps) > _NOTICEABLE_GAP * extent(loop):
             doubts.append(Finding.of("gap-closed", width=max(gaps)))
@@ -97,6 +94,11 @@ def read_drawing(path: Path, unit: Unit | None, layer: str | None, element: str 
     grain = sheet.millimetres * last_digit(xy(loop).ravel() / sheet.millimetres)
     bore = choice.bore.circle[0] if choice.bore and choice.bore.circle else None
     return Drawing(loop, reading, grain=grain, y_down=sheet.y_down, bore=bore)
+
+
+def _gaps_along(edge: shapely.LinearRing, gaps: list[tuple[complex, float]]) -> list[float]:
+    """The widths of those of the closed gaps that are on this outline."""
+    return [width for spot, width in gaps if edge.dwithin(shapely.Point(spot.real, spot.imag), 2 * width)]
 
 
 def _read_sheet(path: Path, unit: Unit | None) -> Sheet:

@@ -127,17 +127,7 @@ class Columns(NamedTuple):
 
 def columns_of(grid: Grid) -> Columns:
     rows = _aligned(grid.rows)
-    numeric = _numeric_places(rows)
-    counts = Counter(k for places in numeric if len(places) >= 2 for k in places)
-    places = sorted(k for k, count in counts.items() if 2 * count > max(counts.values()))
-    data = [k for k, found in enumerate(numeric) if len(places) >= 2 and set(places[:2]) <= set(found)]
-    if not data:
-        raise _no_numbers(rows)
-    first, end = data[0], len(rows)
-    if first and set(places[:2]) & set(numeric[first - 1]) and not _is_setting(rows[first - 1]):
-        first -= 1  # a damaged first row of data, which is reported when it is read
-    while not any(re.match(r"[-+.0-9]", rows[end - 1].cell(k)) for k in places[:2]):
-        end -= 1  # remarks under the table
+    places, first, end = _block_of_numbers(rows)
     above = rows[:first] + [row for row in grid.comments if row.line < rows[first].line]
     names, units = _header(sorted(above), places, grid.comments)
     headers = [row.cells for row in (names, units) if row.cells]
@@ -149,6 +139,22 @@ def columns_of(grid: Grid) -> Columns:
         [column for column in others if all(map(_NO_WORDS.fullmatch, column.cells))],
         [" ".join(row.cells) for row in remarks],
     )
+
+
+def _block_of_numbers(rows: list[Row]) -> tuple[list[int], int, int]:
+    """The places of the columns that mostly hold numbers, their first row, and the row after their last."""
+    numeric = _numeric_places(rows)
+    counts = Counter(k for places in numeric if len(places) >= 2 for k in places)
+    places = sorted(k for k, count in counts.items() if 2 * count > max(counts.values()))
+    data = [k for k, found in enumerate(numeric) if len(places) >= 2 and set(places[:2]) <= set(found)]
+    if not data:
+        raise _no_numbers(rows)
+    first, end = data[0], len(rows)
+    if first and set(places[:2]) & set(numeric[first - 1]) and not _is_setting(rows[first - 1]):
+        first -= 1  # a damaged first row of data, which is reported when it is read
+    while not any(re.match(r"[-+.0-9]", rows[end - 1].cell(k)) for k in places[:2]):
+        end -= 1  # remarks under the table
+    return places, first, end
 
 
 def _numeric_places(rows: list[Row]) -> list[list[int]]:

@@ -1,7 +1,7 @@
 """Which two columns a kind of pitch curve needs, told by their names and units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Literal
 
@@ -209,27 +209,53 @@ def _unclear(columns: list[Column], pairs: list[tuple[Column, Column]], is_named
 
 def _candidates(columns: list[Column], wanted: Wanted) -> tuple[list[Column], list[Column]]:
     """The columns that could be the first of the two, and those that could be the second."""
+    xs, ys = ([column for column in columns if column.is_called(name)] for name in "xy")
     if wanted == "outline":
-        return [column for column in columns if column.is_called("x")], [c for c in columns if c.is_called("y")]
-    angles = [column for column in columns if _is_angle(column)]
-    mates = [c for c in columns if _is_mates(c) and not (holds(c, "speed") or c.is_called(_DERIVED))]
-    axes = [column for column in angles if column not in mates]
-    axes = [column for column in axes if _is_drivers(column)] or axes
-    steady = [column for column in columns if is_time(column)] or [column for column in columns if _is_cycle(column)]
+        return xs, ys
     if wanted == "motion":
-        others = [column for column in angles if column not in axes]
-        if not (mates or others) and steady:  # the one angle is the mate's, against time
-            return steady, [column for column in angles if column not in steady]
-        return axes or [c for c in columns if _is_drivers(c) and not holds(c, "speed")] or steady, mates or others
+        return _motion_candidates(columns)
+    axes = _drivers_angles(columns)
     values = [column for column in columns if holds(column, wanted) and column not in axes]
     if wanted == "radius":
-        preferred = [column for column in values if not column.is_called(_MATE)]
-        preferred = [column for column in preferred if not column.is_called(_DIAMETER)] or preferred
-    else:
-        preferred = [column for column in values if not _is_drivers(column)]
-        preferred = [column for column in preferred if column.unit(Quantity.SLIDING, Quantity.GAIN)] or preferred
-        preferred = [column for column in preferred if not column.is_called(_RATIOS)] or preferred
-    return axes or steady or [column for column in columns if column.is_called("x")], preferred or values
+        values = _preferring(values, lambda own: not own.is_called(_MATE), lambda own: not own.is_called(_DIAMETER))
+    elif not all(map(_is_drivers, values)):
+        values = _preferring(
+            values,
+            lambda own: not _is_drivers(own),
+            lambda own: own.unit(Quantity.SLIDING, Quantity.GAIN),
+            lambda own: not own.is_called(_RATIOS),
+        )
+    return axes or _steady_axes(columns) or xs, values
+
+
+def _motion_candidates(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    axes, steady, angles = _drivers_angles(columns), _steady_axes(columns), list(filter(_is_angle, columns))
+    outputs = _mates_positions(columns) or [column for column in angles if column not in axes]
+    if steady and not outputs:  # the one angle is the mate's, against time
+        return steady, [column for column in angles if column not in steady]
+    inputs = [column for column in columns if _is_drivers(column) and not holds(column, "speed")]
+    return axes or inputs or steady, outputs
+
+
+def _preferring(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
+    """The columns that pass each test in turn. A test that none passes is skipped."""
+    for test in tests:
+        columns = list(filter(test, columns)) or columns
+    return columns
+
+
+def _drivers_angles(columns: list[Column]) -> list[Column]:
+    mates = _mates_positions(columns)
+    return _preferring([column for column in columns if _is_angle(column) and column not in mates], _is_drivers)
+
+
+def _steady_axes(columns: list[Column]) -> list[Column]:
+    """Times, or else shares of the cycle."""
+    return list(filter(is_time, columns)) or list(filter(_is_cycle, columns))
+
+
+def _mates_positions(columns: list[Column]) -> list[Column]:
+    return [own for own in columns if _is_mates(own) and not (holds(own, "speed") or own.is_called(_DERIVED))]
 
 
 def _is_mates(column: Column) -> bool:

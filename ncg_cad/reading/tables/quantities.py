@@ -68,30 +68,10 @@ def _refuse_unit(column: Column, because: str) -> None:
 
 def with_lengths(table: Table, columns: list[Column], given: Unit | None, remarks: list[str]) -> Table:
     """The table with the unit of the columns that hold lengths. The `given` one overrides the file's."""
-    reading, own = table.reading, [column.unit(Quantity.LENGTH) for column in columns]
-    shares = [unit for column in columns if (unit := column.unit(Quantity.SHARE))]
-    unusable = ""
-    for column in (column for column, unit in zip(columns, own, strict=True) if not (unit or given or shares)):
-        if other := column.unit(Quantity.OTHER):
-            unusable = f"{column} is in {other.name}, whose size is not known"
-        else:
-            _refuse_unit(column, "it was to be read as a length")
-    stated = [(unit, column.where(unit)) for unit, column in zip(own, columns, strict=True) if unit]
-    remarked, doubt = _lengths_named(remarks), None
-    if given:
-        unit, reason, own = given, "as `unit` says", [given for _ in columns]
-        if stated and stated[0][0] != given:
-            doubt = Finding.of("unit-overridden", file=reading.source, stated=stated[0][0].name, used=given.name)
-    elif stated:
-        unit, reason = stated[0]
-    elif len(remarked) == 1:
-        unit, reason = remarked[0], "from a remark in the file"
-    else:
-        unit, reason = MM, "assumed, since the file states none"
-        if mentioned := " and ".join(other.name for other in (*remarked, *shares[:1])):
-            doubt = Finding.of("unit-assumed", file=reading.source, says=f"mentions {mentioned}")
-    if unit.name == "px" and not given:
-        doubt = Finding.of("pixels", file=reading.source)
+    reading = table.reading
+    unusable = "" if given else _unknown_length(columns)
+    unit, reason, doubt = _length_unit(reading.source, columns, given, remarks)
+    own = [given or column.unit(Quantity.LENGTH) or unit for column in columns]
     is_diameter = len(columns) == 1 and meanings.is_diameter(columns[0])
     if len(columns) == 1 and columns[0].is_called("d") and not meanings.holds(columns[0], "radius"):
         doubt = Finding.of("radius-or-diameter", file=reading.source, column=str(columns[0]))
@@ -103,8 +83,44 @@ def with_lengths(table: Table, columns: list[Column], given: Unit | None, remark
         size_doubts=(doubt,) if doubt else (),
         unusable=unusable,
     )
-    units = (own[0] or unit if len(columns) == 2 else table.units[0], own[-1] or unit)
+    units = (own[0] if len(columns) == 2 else table.units[0], own[-1])
     return replace(table, reading=reading, units=units, share=0.5 if is_diameter else 1.0)
+
+
+def _unknown_length(columns: list[Column]) -> str:
+    """Says so if a column is in a unit such as encoder counts. One in a unit that is no length at all is refused."""
+    if any(column.unit(Quantity.SHARE) for column in columns):
+        return ""
+    told = ""
+    for column in (column for column in columns if not column.unit(Quantity.LENGTH)):
+        if other := column.unit(Quantity.OTHER):
+            told = f"{column} is in {other.name}, whose size is not known"
+        else:
+            _refuse_unit(column, "it was to be read as a length")
+    return told
+
+
+def _length_unit(
+    file: str, columns: list[Column], given: Unit | None, remarks: list[str]
+) -> tuple[Unit, str, Finding | None]:
+    """The unit, the reason for taking it, and any doubt about it."""
+    stated = [(unit, column.where(unit)) for column in columns if (unit := column.unit(Quantity.LENGTH))]
+    if given and stated and stated[0][0] != given:
+        return (
+            given,
+            "as `unit` says",
+            Finding.of("unit-overridden", file=file, stated=stated[0][0].name, used=given.name),
+        )
+    if given:
+        return given, "as `unit` says", None
+    remarked = _lengths_named(remarks)
+    if stated or len(remarked) == 1:
+        unit, reason = stated[0] if stated else (remarked[0], "from a remark in the file")
+        return unit, reason, Finding.of("pixels", file=file) if unit.name == "px" else None
+    shares = [unit for column in columns if (unit := column.unit(Quantity.SHARE))]
+    mentioned = " and ".join(other.name for other in (*remarked, *shares[:1]))
+    doubt = Finding.of("unit-assumed", file=file, says=f"mentions {mentioned}") if mentioned else None
+    return MM, "assumed, since the file states none", doubt
 
 
 def _lengths_named(remarks: list[str]) -> list[Unit]:

@@ -56,6 +56,17 @@ class _Probes:
         return lapped[nearest[:, None] + np.arange(2 * half + 1)]
 
 
+def _lowest_on_each_piece(gap: Array, piece: Array, reach: float) -> Array:
+    """The indices of the probes, within `reach`, whose gap is no wider than their neighbours' on the same piece.
+
+    Pieces are taken one by one, so that a corner does not hide a flank's contact beside it.
+    """
+    rise, is_joint, is_lowest = np.diff(gap), piece[1:] != piece[:-1], gap < reach
+    is_lowest[1:] &= (rise <= 0) | is_joint
+    is_lowest[:-1] &= (rise >= 0) | is_joint
+    return np.flatnonzero(is_lowest)
+
+
 class Section:
     """`window` is how many teeth either side of the pitch point can be in contact."""
 
@@ -101,21 +112,15 @@ class Section:
         tried = probes.around(pitch_point, self.window)
         points = probes.points[tried] * turn[:, None] + shift[:, None]
         gap, feet = mate.gaps_and_feet(points.ravel(), self.reach, mostly_far=True)
-        # Each piece's own lowest points, so that a corner does not hide a flank's contact beside it.
         piece = probes.piece[tried.ravel()]
-        rise, is_joint, is_lowest = np.diff(gap), piece[1:] != piece[:-1], gap < self.reach
-        is_lowest[1:] &= (rise <= 0) | is_joint
-        is_lowest[:-1] &= (rise >= 0) | is_joint
-        lowest = np.flatnonzero(is_lowest)
+        lowest = _lowest_on_each_piece(gap, piece, self.reach)
         pose, probe, piece = lowest // tried.shape[1], tried.ravel()[lowest], piece[lowest]
-
-        # One at the end of its piece stays there if the gap clearly opens from there on.
         t = probes.t[probe]
-        inward = (t == 0).astype(int) - (t == 1)
+        inward = (t == 0).astype(int) - (t == 1)  # along the piece, from a probe that is at one of its ends
         opening = dot(inward * unit(self.contours[0].at(piece, t, 1)) * turn[pose], mate.normals(feet.of(lowest)))
-        free = np.flatnonzero(opening < _CLEARLY_OPENS)
-        stencils = gap.take((lowest + inward)[free, None] + [-1, 0, 1], mode="clip")  # each on one piece
-        t[free] = self._slide(probe[free], stencils, turn[pose[free]], shift[pose[free]])
+        may_slide = np.flatnonzero(opening < _CLEARLY_OPENS)  # an end stays where the gap clearly opens from it
+        three_gaps = gap.take((lowest + inward)[may_slide, None] + [-1, 0, 1], mode="clip")  # all on one piece
+        t[may_slide] = self._slide(probe[may_slide], three_gaps, turn[pose[may_slide]], shift[pose[may_slide]])
         return pose, piece, t
 
     def _slide(self, probe: Array, gaps: Array, turn: Array, shift: Array) -> Array:
