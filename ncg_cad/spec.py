@@ -7,10 +7,11 @@ carry the ranges, and pydantic enforces them.
 import dataclasses
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin, get_type_hints
+from types import NoneType, UnionType
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
@@ -64,12 +65,37 @@ S = TypeVar("S", bound="Spec")
 _KINDS: dict[str, Any] = {}  # the first class to have each `kind`
 
 
+class _PlainSignature:
+    """What `help()` and editors show of a class's arguments: their types, without the ranges that are checked."""
+
+    def __get__(self, instance: object, owner: Any) -> inspect.Signature:
+        owner.__init__.__annotations__.update({name: _plain(hint) for name, hint in hints(owner).items()})
+        signature = inspect.signature(owner.__init__)
+        return signature.replace(parameters=list(signature.parameters.values())[1:])
+
+
+def _plain(hint: Any) -> str:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        return _plain(parts[0])
+    if origin in (Union, UnionType):
+        return " | ".join(dict.fromkeys(map(_plain, parts)))
+    if origin is Literal:
+        return " | ".join(map(repr, parts))
+    if origin is Callable:
+        return "Callable"
+    if parts:
+        return f"{origin.__name__}[{', '.join(map(_plain, parts))}]"
+    return {NoneType: "None", Ellipsis: "..."}.get(hint) or getattr(hint, "__name__", str(hint))
+
+
 @dataclasses.dataclass(frozen=True)
 class Spec:
     """An immutable description whose fields are checked when it is made."""
 
     # Design-file keys that differ from the field's name.
     file_keys: ClassVar[dict[str, str]] = {}
+    __signature__ = _PlainSignature()
 
     def __init_subclass__(cls) -> None:
         """So that `help()` lists every argument, a docstring is followed by those that its bases describe."""

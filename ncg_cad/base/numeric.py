@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 # Points of the plane are complex numbers throughout the package.
-Array: TypeAlias = NDArray[Any]
+if TYPE_CHECKING:
+    Array: TypeAlias = np.typing.NDArray[Any]
+else:
+    Array = np.ndarray  # as help() shows it
 Values: TypeAlias = Array | float
 Function: TypeAlias = Callable[[Array], Array]
 
