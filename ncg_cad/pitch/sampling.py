@@ -20,8 +20,10 @@ def place(phi: float) -> str:
 
 def interpolant(phi: Array, values: Array, closed: bool) -> BSpline:
     """The quintic through the samples. A closed one's last sample stands for its first."""
+    if not closed and len(phi) < 6:  # one polynomial, whose knots an older SciPy does not find for itself
+        return make_interp_spline(phi, values, k=len(phi) - 1, t=np.repeat(phi[[0, -1]], len(phi)))
     if not closed:
-        return make_interp_spline(phi, values, k=min(5, len(phi) - 1))
+        return make_interp_spline(phi, values, k=5)
     # Wrapping a margin of samples round is as exact as SciPy's periodic solver, and much faster.
     count, period = len(phi) - 1, phi[-1] - phi[0]
     laps, index = np.divmod(np.arange(-48, count + 49), count)
