@@ -35,7 +35,7 @@ from surveying.meshing import drives, read_back, roll
 
 import ncg_cad as ncg
 
-HANG = 300  # seconds
+HANG = 300  # seconds of work
 CHORD = 0.01  # modules, for the meshes
 VERDICTS = ("drives", "loses drive", "refused", "fault")
 
@@ -117,7 +117,7 @@ def judge(design: Design, has: Features, seed: int, to_solids: bool) -> tuple[st
 def try_design(seed: int, has: Features, solids_every: int = 0, keep: Path | None = None) -> Outcome:
     warnings.filterwarnings("error", category=RuntimeWarning, module="ncg_cad")  # NumPy's, of a NaN or an overflow
     warnings.simplefilter("ignore", ncg.GearWarning)
-    start = time.perf_counter()
+    start = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         try:
             design = write_design(seed, has, Path(folder))
@@ -126,7 +126,7 @@ def try_design(seed: int, has: Features, solids_every: int = 0, keep: Path | Non
             found = "fault", str(error), 0, False
         except Exception:
             found = "fault", traceback.format_exc(-2), 0, False
-        if (seconds := time.perf_counter() - start) > HANG:
+        if (seconds := time.process_time() - start) > HANG:
             found = "fault", f"took {seconds:.0f} s", 0, False
         if keep and found[0] == "fault":
             shutil.copytree(folder, keep / str(seed), dirs_exist_ok=True)

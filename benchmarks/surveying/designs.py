@@ -74,6 +74,8 @@ def _first_stage(has: Features, dice: Dice) -> tuple[Table, Shape | None, Rollin
     lobes, span = shape.lobes if shape else 1, None
     teeth = dice.whole(14, 28) + 5 * lobes if is_free else lobes * dice.whole(40 // lobes, 60 // lobes)
     keys: Table = {"rack": {"turns": dice.one_of(0.5, 1, 2)}} if side == "rack" else {"turns": f"{turns}:1"}
+    if has["quantity"] in ("speed", "ratio", "motion") and dice.one_of(True, False):
+        keys.pop("turns", None)  # a law has its own
     if mechanism in SECTORS:
         start = dice.one_of(0, 30)
         span, teeth = (start, start + 6 * dice.whole(12, 45)), dice.whole(10, 30)

@@ -102,7 +102,7 @@ FEATURES = {
     "unit": _units,
     "axis": _axes,
     "columns": lambda has: ("in order", "swapped", "among others") * (has.form in _TABLES),
-    "units in": lambda has: ("header", "own row", "cells") * (has.form in _TABLES),
+    "units in": lambda has: ("header", "own row", "cells", "header and cells") * (has.form in _TABLES),
     "digits": lambda has: ("full", "few") * (has.form in ("rows", *_TABLES) and has.shape not in SKETCHED),
     "size": _sizes,
     "cutter": _cutters,

@@ -110,7 +110,7 @@ def _table(columns: list[Column], has: Features, dice: Dice, folder: Path) -> st
             Column("oil", "°C", 40 + dice.rng.random(count)),
         ]
     columns = columns[::-1] if has["columns"] == "swapped" else columns
-    in_header, in_cells = has["units in"] == "header", has["units in"] == "cells"
+    in_header, in_cells = "header" in has["units in"], "cells" in has["units in"]
     head = [[f"{own.name} ({own.unit})" if in_header and own.unit else own.name for own in columns]]
     head += [[own.unit for own in columns]] * (has["units in"] == "own row")
     if has["form"] == "csv":

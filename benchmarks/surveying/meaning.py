@@ -16,6 +16,7 @@ from .forms import FEW_DIGITS, origin_on_sheet
 _EXACT = 2e-6  # of the gear's size: for keys and formulas
 _SAMPLED = 5e-5  # for rows and drawings, which say nothing of what is between their points
 _ROUNDED = 10.0 ** (1 - FEW_DIGITS)
+_SLOPE = 10  # times that: a radius is a motion's slope, which rows 0.05 radians apart give a digit less well
 _RESHAPED = {"corners-rounded", "outline-fitted"}
 # Any other grave finding would be false, since what the survey writes is whole, plain and closes.
 _MAY_BE_TRUE = {"low-contact-ratio", "contact-lost", *_RESHAPED}
@@ -29,7 +30,8 @@ def untrue_to_design(train: ncg.Train, report: dict[str, Any], design: Design, h
     if codes & _RESHAPED or has["shape"] in SKETCHED:
         yield from _moved_further(train, stage, design, has)
     else:
-        yield from _off_curve(train, design, share * size)
+        is_slope = has["quantity"] == "motion" and has.get("digits") == "few"
+        yield from _off_curve(train, design, share * size * (_SLOPE if is_slope else 1))
         yield from _off_law(train, design, share * size, size)
     allowed = _MAY_BE_TRUE | (_TRUE_OF_FEW_DIGITS if has.get("digits") == "few" else set())
     allowed |= {"outline-smoothed"} if has["shape"] in SKETCHED else set()
