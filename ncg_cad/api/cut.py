@@ -43,7 +43,7 @@ class Simulation:
 
     @property
     def gears(self) -> dict[str, CutGear]:
-        """By name: those that a rack can reach."""
+        """The cut gears by name. Any that a rack cannot reach is left out."""
         return {
             name: CutGear(
                 self.train.gears[name], cut.cut_deviation, cut.fitted_deviation, cut.undercut_degree, cut.deviation

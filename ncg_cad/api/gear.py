@@ -100,7 +100,7 @@ class Gear:
         return xy(self._member.blank.pitch_points(count))
 
     def mass_properties(self, density: float = STEEL) -> MassProperties:
-        """For a density in kg/m³."""
+        """The volume, mass, centre of mass and inertia, for a density in kg/m³."""
         return self._plane.parts[self._member].mass_properties(checked_number("density", density, 1e-3, 1e5))
 
     def solid(self) -> "cq.Solid":

@@ -37,7 +37,7 @@ class _Rated:
         return rated_figures(self.job.checked.by_stage(self.strengths)[stage - 1], self.load)["safety_factor"][kind]
 
     def advised(self, finding: Finding) -> Finding:
-        """With the first of its ideas that works."""
+        """The finding with the first of its ideas that works."""
         stage = finding.stage or 1
         lead = self.job.lead_of(stage)
         tried = (self._tried(finding, lead, idea) for remedy in finding.ideas for idea in remedy)

@@ -23,11 +23,11 @@ class Advice:
 
     @property
     def settings(self) -> Changes:
-        """By the keys of the design."""
+        """The changes by the keys of the design, such as "stage2.teeth"."""
         return {self.prefix + key: value for key, value in self.changes.items()}
 
     def entry(self) -> dict[str, Any]:
-        """For the report, as arguments of `--set`."""
+        """The advice as the report has it, with arguments for `--set`."""
         settings = [f"{key}={_typed(value, ',')}" for key, value in self.settings.items()]
         return {"set": settings, "effect": self.effect}
 

@@ -40,7 +40,7 @@ class Finding:
         return f"stage {self.stage}: " * bool(self.stage) + cause + f"; {ways_out}" * bool(ways_out)
 
     def entry(self) -> dict[str, Any]:
-        """For the report."""
+        """The finding as the report has it."""
         return {
             "code": self.code,
             "grave": self.is_grave,

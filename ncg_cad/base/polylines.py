@@ -64,7 +64,7 @@ def evenly_spaced(loop: Array, count: int) -> Array:
 
 
 def distances(points: Array, loop: Array) -> Array:
-    """From each point to the nearest place on a loop's sides."""
+    """The distance from each point to the nearest place on a loop's sides."""
     sides = np.abs(np.roll(loop, -1) - loop)
     # Once no side is long, the nearest place is on a side that begins or ends at one of the nearest corners.
     corners = subdivided(loop, np.maximum(np.ceil(2000 * sides / sides.sum()), 1).astype(int))

@@ -21,7 +21,7 @@ class Pose(NamedTuple):
         return np.exp(1j * self.angle)
 
     def place(self, points: Array) -> Array:
-        """From the body's frame to the one that it moves in."""
+        """Points of the body, in the frame that it moves in."""
         return points * self.turn + self.shift
 
     def unplace(self, points: Array) -> Array:

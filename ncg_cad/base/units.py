@@ -176,7 +176,7 @@ def _words(text: str, slash: str = "/") -> list[str]:
 
 
 def _mentions(text: str, is_note: bool) -> list[Mention]:
-    """At each word, the longest run of words that is a unit."""
+    """The units that some words name: at each word, the longest run that is a unit."""
     words, found, start = _words(text), [], 0
     while start < len(words):
         runs = (words[start:end] for end in range(min(start + 6, len(words)), start, -1))

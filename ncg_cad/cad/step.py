@@ -74,7 +74,7 @@ def step(parts: Sequence[Placed], assembly: str | None = None) -> bytes:
 
 
 def _escaped(match: re.Match[bytes]) -> bytes:
-    """As ISO 10303-21 writes characters outside ASCII."""
+    """Text with its characters outside ASCII written as ISO 10303-21 has them."""
     text = match[0].replace(b"\n", b"").decode(errors="replace")
     size, encoding = (2, "utf-16-be") if max(map(ord, text)) < 0x10000 else (4, "utf-32-be")
     return f"\\X{size}\\{text.encode(encoding).hex().upper()}\\X0\\".encode()

@@ -61,7 +61,7 @@ def _refuse_to_ask(ports: Iterable[object]) -> NoReturn:
 
 
 def _users_port() -> int | None:
-    """That which the user has set in ocp_vscode, or else the one open viewer's. A copy of its client looks for it."""
+    """The port that the user has set in ocp_vscode, or else the one open viewer's. A copy of its client looks."""
     from ocp_vscode.comms import comms
 
     scout = copy.copy(comms)

@@ -70,7 +70,7 @@ def _headed(values: dict[str, Any]) -> Any:
 
 
 def _inline(value: Any) -> str:
-    """As the ready designs are written."""
+    """A value as inline TOML, in the style of the ready designs."""
     if isinstance(value, dict):
         pairs = ", ".join(f"{tomlkit.key(key).as_string()} = {_inline(own)}" for key, own in value.items())
         return f"{{ {pairs} }}" if value else "{}"
@@ -83,7 +83,7 @@ def _inline(value: Any) -> str:
 
 
 def _comments(text: str) -> list[tuple[int, str]]:
-    """With the number of each one's line."""
+    """The comments of a text, with the number of each one's line."""
     found = (match for match in _STRING_OR_COMMENT.finditer(text) if match[1])
     return [(text.count("\n", 0, match.start()), match[1].rstrip()) for match in found]
 

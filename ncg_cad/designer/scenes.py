@@ -60,7 +60,7 @@ def toothed(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def verdict(report: dict[str, Any]) -> dict[str, Any]:
-    """From the report of a check, or of an analysis under load."""
+    """The page's verdict, from the report of a check or of an analysis under load."""
     stages = report["stages"]
     # How points were read is no news to one who has just dragged them.
     told = (

@@ -72,7 +72,7 @@ class Workspace:
         return found
 
     def design(self, text: str, name: str | None) -> Design:
-        """With each of its files where that now is."""
+        """The design that a text describes, with each of its files where that now is."""
         design = Design.parse(text, Path(Path(name or "gears.toml").name))
         for pitch in curves_from_files(design.tables):
             pitch["file"] = str(self._data_path(pitch["file"]))

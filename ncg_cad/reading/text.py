@@ -74,7 +74,7 @@ def read_text(path: Path, most: int) -> tuple[str, bool]:
 
 
 def decoded(data: bytes, path: Path) -> tuple[str, bool]:
-    """As `read_text`, for a file that has been read."""
+    """The text of a file's bytes, and whether its encoding is certain."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")

@@ -96,7 +96,7 @@ class Flanks:
         return self.corrections.relief(t, self.relief_span[:, :1], self.relief_span[:, 1:]) / np.sqrt(1 - base_helix**2)
 
     def fillet(self, fraction: Array) -> Cut:
-        """From the flank's foot (0) to the root (1).
+        """The fillet's points, from the flank's foot (t = 0) to the root (t = 1).
 
         Crowning fades out on the way, or a root with no land at mid-face would open one towards the ends.
         """

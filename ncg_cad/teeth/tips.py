@@ -38,7 +38,7 @@ class Tips(NamedTuple):
 
 
 def corners(flanks: Flanks, height: Array) -> Corners:
-    """For both flanks of whole teeth, and a column of heights."""
+    """Where both flanks of whole teeth reach a column of heights."""
     if flanks.rack.arches:
         t, point, s = flanks.reached(_crowns(flanks))
     else:

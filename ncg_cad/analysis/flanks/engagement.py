@@ -49,7 +49,7 @@ class Engagement:
         return self.flanks[k].tooth[:: self.sections, 0]
 
     def grouped(self, rows: Array) -> Array:
-        """As (pair, section, ...)."""
+        """Values by row, reshaped to (pair, section, ...)."""
         return rows.reshape(-1, self.sections, *rows.shape[1:])
 
     def by_tooth(self, values: Array, worst: np.ufunc = np.fmax) -> tuple[Array, Array]:
@@ -80,7 +80,7 @@ class Engagement:
         return Touch(t, cut.point, cut.normal, offset, facing)
 
     def tip_relief(self, touches: Sequence[Touch]) -> Array:
-        """By how much it parts the flanks."""
+        """How far the tip relief parts the flanks."""
         return self.flanks[0].tip_relief(touches[0].t) + self.flanks[1].tip_relief(touches[1].t)
 
     def induced_curvature(self, touches: Sequence[Touch]) -> tuple[Array, Array]:

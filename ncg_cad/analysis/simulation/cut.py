@@ -88,7 +88,7 @@ def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: P
 
 
 def _rows(layout: Layout) -> int:
-    """Of poles across the face."""
+    """The number of rows of poles across the face."""
     return 1 if layout.is_prism else DEGREE + 1 + int(2 * layout.trace.sweep(layout.width) / layout.pitch)
 
 

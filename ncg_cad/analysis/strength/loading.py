@@ -47,7 +47,7 @@ class LoadedMesh:
 
     @property
     def stiffness(self) -> float:
-        """Of one pair of teeth, in N/mm per mm of face."""
+        """The stiffness of one pair of teeth, in N/mm per mm of face."""
         return _STEEL_STIFFNESS * self.load.contact_modulus / _STEEL_MODULUS
 
     @property

@@ -32,7 +32,7 @@ _one_at_a_time = threading.Lock()
 
 
 class Mesher:
-    """Its worker starts on first use, and ends with `close`."""
+    """Meshes polygons in a worker, which starts on first use and ends with `close`."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

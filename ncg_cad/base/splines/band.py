@@ -72,7 +72,7 @@ class Band:
 
     @cached_property
     def _middle(self) -> Contour:
-        """It is asked for again and again."""
+        """The section at mid-height, which is kept since it is asked for again and again."""
         return self._section(0.0, 0)
 
     def _section(self, z: float, order: int) -> Contour:

@@ -33,7 +33,7 @@ class Contour:
 
     @cached_property
     def _tables(self) -> list[Array]:
-        """By the order of the derivative: (power, span)."""
+        """The pieces' polynomial coefficients as (power, span), by the order of the derivative."""
         tables = [np.ascontiguousarray(self.coefficients.T)]
         for _ in range(2):
             tables.append(tables[-1][1:] * np.arange(1, len(tables[-1]))[:, None] * np.repeat(self.spans, self.spans))

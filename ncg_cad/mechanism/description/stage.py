@@ -158,7 +158,7 @@ class Stage(Spec):
 
     @property
     def pitch_length(self) -> float | None:
-        """Of the driver's pitch curve, if the module sets it."""
+        """The length of the driver's pitch curve, if the module sets it."""
         return self.normal_module and math.pi * self.normal_module * self.trace.transverse_factor * self.driver_teeth
 
     @property

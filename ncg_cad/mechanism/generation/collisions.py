@@ -48,7 +48,7 @@ class _Obstacle:
         return self.gear.pose(phi) if self.gear else Pose(np.zeros(np.shape(phi)), np.full(np.shape(phi), self.axis))
 
     def top_speed(self, phi: Array) -> float:
-        """Of any of its points, in mm per radian of the input."""
+        """The highest speed of any of the body's points, in mm per radian of the input."""
         angle, shift = self.pose(phi)
         return float(((np.abs(np.diff(angle)) * reach_of(self.shape) + np.abs(np.diff(shift))) / np.diff(phi)).max())
 

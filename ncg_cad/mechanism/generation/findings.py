@@ -30,7 +30,7 @@ _STEEPEST_RACK = 30  # degrees: beyond it the rack's tooth has no room for a fil
 
 
 def grave_findings(stage: SolvedStage, generated: Generated) -> list[Finding]:
-    """Where the stage may not give the motion that was asked for."""
+    """The findings that say that the stage may not give the motion that was asked for."""
     return [*_contact(stage.meshes[0], _check(stage, generated)), *_doubts(stage), *stage.shape.findings]
 
 

@@ -162,7 +162,7 @@ class PlaneJob:
 
 
 def _codes(gears: GearSet, generated: Generated) -> set[str]:
-    """Of a plane's findings, as if it ran on its own."""
+    """The codes of a plane's findings, as if the plane ran on its own."""
     running = Running(runs_as_shown(gears.stages))
     return {
         finding.code

@@ -20,7 +20,7 @@ class Counterweight(NamedTuple):
 
 
 def counterweight(part: Part, density: float) -> Counterweight | None:
-    """For a gear that was to be balanced and is not."""
+    """The weight that would finish the balance of a gear whose windows fall short."""
     if not part.body.balance:
         return None
     properties = part.mass_properties(density)

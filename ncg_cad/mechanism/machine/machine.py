@@ -42,7 +42,7 @@ class CheckedMesh:
 
     @property
     def label(self) -> str:
-        """For the names of files."""
+        """The mesh's name in the names of files."""
         return f"stage{self.stage + 1}" + ("" if self.is_first else f"-{self.mesh.mate.name}")
 
 
@@ -81,7 +81,7 @@ class Machine:
 
     @property
     def output_names(self) -> list[str]:
-        """Of what each stage drives."""
+        """The name of what each stage drives."""
         return [
             stage.gears[1].name if stage.solved.transmission.unit == "mm" else f"shaft{k + 2}"
             for k, stage in enumerate(self.stages)

@@ -79,7 +79,7 @@ class Part:
         return self.features_with(0.0)
 
     def features_with(self, allowance: float) -> Features:
-        """With the holes wider by `allowance`."""
+        """The body's features, with the holes wider by `allowance`."""
         return replace(self._fitted(allowance), windows=self._windows)
 
     @cached_property

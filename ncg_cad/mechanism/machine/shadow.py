@@ -17,7 +17,7 @@ _SHADOWS: WeakKeyDictionary[Part, shapely.Geometry] = WeakKeyDictionary()  # wea
 
 
 def shadow(part: Part) -> shapely.Geometry:
-    """In the part's own frame, with its holes filled."""
+    """The area that a part covers, in its own frame and with its holes filled."""
     if part not in _SHADOWS:
         _SHADOWS[part] = _cast(part)
     return _SHADOWS[part]

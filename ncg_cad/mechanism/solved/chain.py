@@ -80,7 +80,7 @@ class Chain:
 
     @cached_property
     def mean_speeds(self) -> list[Fraction]:
-        """Of each shaft."""
+        """Each shaft's mean speed over the input's."""
         speeds = [Fraction(1)]
         for link in self.links:
             speeds.append(speeds[link.source] / Fraction(link.transmission.ratio).limit_denominator(10**6))

@@ -36,7 +36,7 @@ class Driver:
         return cls(member, curve, shape, tooling, tooling.hand, math.radians(stage.phase), stage.driver_teeth)
 
     def name_for(self, role: str) -> str:
-        """In messages, for a gear that it drives."""
+        """The name, in messages, of a gear that this one drives."""
         return f"{role} of {self.borrowed}" if self.borrowed else role
 
     @property

@@ -44,7 +44,7 @@ class Place:
         return self.z + self.member.height
 
     def pose(self, phi: Values) -> Pose:
-        """At the input's angle, in radians."""
+        """Where the gear is at the input's angle, which is in radians."""
         angle, shift = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
         return Pose(np.asarray(angle), np.asarray(shift + self.origin))
 
@@ -135,7 +135,7 @@ class Mechanism:
 
     @property
     def cycle(self) -> tuple[float, float]:
-        """In degrees."""
+        """The input's angles, in degrees, between which the train goes through all of its positions."""
         start, end = self.chain.cycle
         return math.degrees(start), math.degrees(end)
 

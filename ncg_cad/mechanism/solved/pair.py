@@ -59,7 +59,7 @@ class FixedShafts(SolvedStage):
 
 
 def mate_pitches(teeth: int, rolling: Rolling) -> int:
-    """Those of a whole mate must come to a whole number. A sector's are as many as the driver's."""
+    """The pitches along the mate: a whole number on a whole mate, and the driver's number on a sector."""
     if not rolling.curve.endless:
         return teeth
     ratio = Fraction(rolling.ratio)

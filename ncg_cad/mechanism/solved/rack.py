@@ -54,7 +54,7 @@ class RackAndPinion(SolvedStage):
 
     @property
     def center_distance(self) -> float:
-        """From the shaft to the rack's mean pitch line."""
+        """The distance from the shaft to the rack's mean pitch line."""
         return 1 / float(self.transmission.ratio)
 
     @property

@@ -64,7 +64,7 @@ class Shifts:
 
 
 def shifts_for_distance(stage: Stage, growth: float) -> tuple[float, float] | None:
-    """Those that part the shafts by that factor, if any do. A `shift` that was given stays the driver's."""
+    """The shifts that part the shafts by that factor, if any do. A `shift` that was given stays the driver's."""
     factor, (own, other) = stage.trace.transverse_factor, _teeth(stage)
     low, high = growth_range(_angles(stage), factor)
     if not low < growth < high or abs(total := shift_sum(growth, own + other, _angles(stage), factor)) > _LARGEST_SUM:

@@ -65,7 +65,7 @@ class SolvedStage(ABC):
 
     @property
     def seats(self) -> tuple[Seat, ...]:
-        """Of the gears that it adds."""
+        """The seats of the gears that this stage adds."""
         if self.input.borrowed:
             return self.own_seats
         driver = Seat(self.driver, lambda phi: Pose(self.direction - self.hand * phi, 0j * phi), 0j, "input")
@@ -164,7 +164,7 @@ class SolvedStage(ABC):
         return {}
 
     def findings(self, check: MeshCheck, running: Running) -> list[Finding]:
-        """Those that only this kind has."""
+        """The findings that only this kind of mechanism has."""
         return []
 
 

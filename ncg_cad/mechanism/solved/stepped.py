@@ -70,7 +70,7 @@ class SteppedPair(FixedShafts):
 
     @cached_property
     def _steps(self) -> list["_Step"]:
-        """Those that differ."""
+        """The steps of one repeat of the driver."""
         speed = self.transmission.speed
         return [
             _Step(angle, float(speed(angle - 1e-9)), float(speed(angle + 1e-9)), self._faces_meet(lobe))
@@ -83,7 +83,7 @@ class SteppedPair(FixedShafts):
         return forwards, backwards
 
     def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
-        """Those of the step with the greatest jump in speed, and then those of all steps."""
+        """The report's `step`: the figures of the greatest jump in speed, and then those of all steps."""
         each = [
             {"angle": math.degrees(step.angle), "speed": [step.before, step.after], "free_angle": free_angle}
             for step, free_angle in zip(self._steps, check.free_angles, strict=True)

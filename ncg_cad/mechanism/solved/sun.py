@@ -77,7 +77,7 @@ class _Closing(NamedTuple):
         return PolarCurve.of(Shape(radius, Fraction(1)), None, self.given.lobes)
 
     def depth(self, power: int) -> float | None:
-        """That at which the ring closes, if there is any."""
+        """The depth at which the ring closes, if there is any."""
 
         def excess(depth: float) -> float:
             sun = self.sun(depth, power)

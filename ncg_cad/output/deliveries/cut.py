@@ -56,7 +56,7 @@ def _of_stage(stage: CheckedStage, cuts: Cuts) -> list[CutPart]:
 
 
 def _distinct(cuts: Cuts) -> Cuts:
-    """Of planets, the first."""
+    """The cuts less those that repeat an earlier one, as planets do."""
     first = {cut.analytic: name for name, cut in reversed(list(cuts.items()))}
     return {name: cut for name, cut in cuts.items() if name in first.values()}
 

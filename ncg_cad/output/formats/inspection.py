@@ -20,7 +20,7 @@ def inspection_csv(part: Part) -> bytes:
 
 
 def _heights(part: Part) -> Array:
-    """From mid-face."""
+    """The heights at which a flank is measured, from mid-face."""
     bottom, top = part.layout.trace.face(part.layout.width)
     across = 2 * np.array(_ACROSS) - 1
     return (

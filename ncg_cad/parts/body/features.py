@@ -63,7 +63,7 @@ def mark_radius(module: float) -> float:
 
 
 def mark_depth(module: float) -> float:
-    """Of a mark's centre, below the root."""
+    """How far a timing mark's centre is below the root."""
     return mark_radius(module) + 0.25 * module
 
 

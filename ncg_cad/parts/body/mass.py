@@ -85,7 +85,7 @@ def _section_moments(points: Array, swept: Array, z: float) -> Array:
 
 
 def _screw_moments(hub: Prism, bore: Profile, screw: Prism) -> Array:
-    """Of what its hole takes out of the hub's wall."""
+    """The moments of what a set screw's hole takes out of the hub's wall."""
     from .facets import extruded, mesh_of
 
     chord = 2e-5 * abs(hub.profile.corners[0])

@@ -77,7 +77,7 @@ class Features:
 
     @property
     def holes(self) -> tuple[Profile, ...]:
-        """Those that go right through."""
+        """The holes that go right through the gear."""
         return (*([self.bore] if self.bore else []), *self.bolts, *self.windows)
 
     @property

@@ -34,7 +34,7 @@ class Lobe:
 
 
 class _Rows(NamedTuple):
-    """Of a table, between two jumps."""
+    """The rows of a table between two jumps."""
 
     phi: Array
     values: Array

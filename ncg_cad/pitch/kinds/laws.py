@@ -75,7 +75,7 @@ class Law(FromData):
 
     @cached_property
     def _lobes(self) -> list[Lobe]:
-        """Those that differ, if the law is stepped and has any jump."""
+        """The lobes of one repeat, if the law is stepped and has any jump."""
         if not self.stepped:
             return []
         start = super().angle_range[0]
@@ -100,7 +100,7 @@ class Law(FromData):
 
     @cached_property
     def _tables(self) -> list[Table]:
-        """Of each piece. A formula gives 1441 values."""
+        """A table for each smooth piece of the law. A formula gives 1441 rows."""
         tables = []
         for piece in self._pieces:
             if not isinstance(source := piece.source, Table):
@@ -112,7 +112,7 @@ class Law(FromData):
 
     @cached_property
     def _arranged(self) -> list[Samples]:
-        """Of each piece."""
+        """The sorted samples of each smooth piece."""
         angles, rising = self.angles if self.formula is None else "auto", self._wanted == "motion"
         return [
             arrange(table, None if self._closed else piece.angles, angles, self.smoothing, rising)

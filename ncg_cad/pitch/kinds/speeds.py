@@ -66,7 +66,7 @@ class Speed(Law):
             )
 
         def radius_at(speed: Array) -> Array:
-            """For a centre distance of 1."""
+            """The driver's radius at a speed of the mate, for a centre distance of 1."""
             return factor * speed / (1 + sense * factor * speed)
 
         shape = self._shape_of(lambda angle: radius_at(spline(angle)), ratio, fit, 2 * self._misses(fit) / mean)
@@ -112,7 +112,7 @@ class Speed(Law):
 
     @property
     def _value_unit(self) -> Unit | None:
-        """As the table states it."""
+        """The unit of the law's values, as its table states it."""
         return self._read.units[1] if isinstance(self._read, Table) else None
 
     @property
@@ -121,7 +121,7 @@ class Speed(Law):
 
     @property
     def _drivers_speed(self) -> float | None:
-        """In radians a second, if the table tells it."""
+        """The driver's speed in radians a second, if the table tells it."""
         time_unit = self._data.units[0] if self._data.against_time else None
         return self._data.drivers_speed or (self._samples.per_unit / time_unit.size if time_unit else None)
 

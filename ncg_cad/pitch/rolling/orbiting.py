@@ -71,7 +71,7 @@ class Orbiting(Transmission):
 
     @cached_property
     def ring(self) -> Centrode:
-        """Its s is the planet's, which is half a turn of the planet ahead of that at the sun, less 2μ."""
+        """The ring's centrode. Its s is the planet's: half a turn of the planet ahead of that at the sun, less 2μ."""
         sun, ring = self.curve.samples, self.samples
         return Centrode(
             sun.s + self.planet * (np.pi - 2 * ring.lean),

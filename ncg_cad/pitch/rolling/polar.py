@@ -107,7 +107,7 @@ class PolarCurve:
 
     @property
     def whole_length(self) -> float:
-        """Of the curved parts of all lobes."""
+        """The length of the curved parts of all lobes."""
         return self.length * (self.lobes if self.is_stepped else 1)
 
     @property

@@ -199,7 +199,7 @@ def _rows(points: Iterable[Any]) -> Array:
 
 
 def _polyline_pieces(polyline: Any) -> list[Any]:
-    """Its lines and arcs. The frame of a smoothed polyline is stored among its vertices, but is not drawn."""
+    """A polyline's lines and arcs. The frame of a smoothed one is stored among its vertices, but is not drawn."""
     if polyline.dxftype() == "POLYLINE":
         polyline.vertices[:] = [v for v in polyline.vertices if not v.dxf.flags & v.SPLINE_FRAME_CONTROL_POINT]
     return [piece for piece in polyline.virtual_entities() if piece.dxftype() in _CURVES]

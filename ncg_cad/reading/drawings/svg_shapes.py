@@ -45,7 +45,7 @@ def own_transform(style: Style, name: str = "transform") -> Transform:
 
 
 def view_box(style: Style) -> tuple[complex, complex] | None:
-    """Its corner and its size."""
+    """The corner and the size of an element's viewBox, if it has one."""
     numbers = [float(number) for number in re.findall(NUMBER, style.get("viewBox"))]
     if len(numbers) != 4 or min(numbers[2:]) <= 0:
         return None

@@ -91,7 +91,7 @@ class Style:
         return self.values.get(name, default)
 
     def length(self, name: str, default: float = 0.0) -> float:
-        """In user units."""
+        """An attribute's length, in user units."""
         if (found := split_length(self.get(name))) is None:
             return default
         value, unit = found

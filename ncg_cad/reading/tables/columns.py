@@ -35,7 +35,7 @@ class Column:
 
     @cached_property
     def words(self) -> str:
-        """Its name less any unit in brackets. `outputSpeed`, `output_speed` and `speed2` are words apart."""
+        """The column's name less any unit in brackets, with `outputSpeed`, `output_speed` and `speed2` as two words."""
         name = self.name[:200]
         for note in filter(unit_named, bracketed(name)):
             name = re.sub(rf"[(\[{{]{re.escape(note)}[)\]}}]", "", name)
@@ -68,7 +68,7 @@ class Column:
         ]
 
     def unit(self, *quantities: Quantity) -> Unit | None:
-        """Its unit, if it may be one of those quantities."""
+        """The column's unit, if that may be one of those quantities."""
         for unit, is_sure, _ in self.stated:
             if unit.quantity in quantities:
                 return unit

@@ -112,7 +112,7 @@ def drivers_speed(columns: list[Column], axis: Column, value: Column, wanted: Wa
 
 
 def chosen(columns: list[Column], names: Sequence[str | int]) -> tuple[Column, Column]:
-    """By header, whole or without its unit, or by number from 1."""
+    """The two columns that the user named: by header, whole or without its unit, or by number from 1."""
 
     def find(name: str | int) -> Column:
         if isinstance(name, int):
@@ -259,6 +259,6 @@ def _mates_positions(columns: list[Column]) -> list[Column]:
 
 
 def _is_mates(column: Column) -> bool:
-    """Of a position. Only a rack's is a length."""
+    """Whether a column of positions is the mate's. Only a rack's is a length."""
     is_length = column.sure_unit and column.sure_unit.quantity is Quantity.LENGTH
     return column.is_called(_MATE) or bool(is_length and column.is_called("position|pos|x|s"))

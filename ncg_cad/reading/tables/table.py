@@ -68,7 +68,7 @@ def grain_of(values: Array) -> float:
 
 
 def table_of(points: Sequence[Sequence[float]], wanted: Wanted, unit: Unit | None = None) -> Table:
-    """From points that were typed into a design."""
+    """The table of points that were typed into a design."""
     reading = Reading("points", f"{len(points)} {'points' if wanted == 'outline' else 'rows'}")
     if wanted in ("radius", "outline"):
         reading = replace(reading, unit=(unit or MM).name, unit_reason="as `unit` says" if unit else "the default")

@@ -75,7 +75,7 @@ class _Census:
 
 
 def _column_of(reference: str) -> int:
-    """Of a cell such as "AB7", from 1."""
+    """The column's number, from 1, in a reference such as "AB7"."""
     number = 0
     for letter in re.sub(r"[^A-Z]", "", reference[:12].upper()):
         number = 26 * number + ord(letter) - ord("A") + 1

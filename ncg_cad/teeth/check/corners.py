@@ -47,7 +47,7 @@ def _corners(boundary: Boundary) -> Array:
 
 
 def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[float, float]) -> Overlap:
-    """Of gear k's corners in the other gear."""
+    """The deepest overlap of gear k's corners with the other gear."""
     other = boundaries[1 - k]
     corners, module, step = _corners(boundaries[k]), mesh.pitch / np.pi, mesh.pitch / _STEPS_PER_PITCH
 

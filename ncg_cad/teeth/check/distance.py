@@ -37,7 +37,7 @@ class Feet(NamedTuple):
     tilt: Array  # of the parabola under it, against the side
 
     def of(self, some: Array) -> "Feet":
-        """Those of some of the near points, given by their index among all."""
+        """The feet of some of the near points, given by their index among all points."""
         rows = np.searchsorted(self.among, some)
         return Feet(*(column[rows] for column in self))
 

@@ -69,7 +69,7 @@ class MeshCheck:
 
 
 def worst_of(checks: Sequence[MeshCheck]) -> MeshCheck:
-    """For a stage that has several meshes."""
+    """One check with the worst figures of a stage's several meshes."""
     deepest = max(checks, key=lambda check: check.penetration)
     return MeshCheck(
         penetration=deepest.penetration,

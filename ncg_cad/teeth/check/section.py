@@ -78,7 +78,7 @@ class Section:
         self._joints = _Probes(mate, np.ones(len(mate), dtype=int), ends=False)
 
     def approaches(self, s: Array, lag: Values = 0.0) -> Approaches:
-        """At each length rolled, with the mate late by `lag`."""
+        """The closest approaches of the two outlines at each length rolled, with the mate late by `lag`."""
         driver, mate = self.boundaries
         placed = self.mesh.pose(s, lag)
         turn, shift = placed.turn, placed.shift

@@ -31,11 +31,11 @@ class Kit:
         return self.machine.options.printing
 
     def on(self, shaft: Shaft) -> list[Component]:
-        """From the lowest up."""
+        """The gears on a shaft, from the lowest up."""
         return sorted((gear for gear in self.machine.components if gear.shaft == shaft.number), key=lambda gear: gear.z)
 
     def turn(self, gear: Component) -> complex:
-        """At the start of the cycle."""
+        """A gear's turn at the start of the cycle, as a unit complex number."""
         return complex(gear.pose(self.machine.chain.input_angle(None)).turn)
 
     @property
