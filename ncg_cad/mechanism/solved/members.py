@@ -21,7 +21,7 @@ from ncg_cad.teeth.traces import Trace
 from .shifts import Shifts
 
 _MOST_CORRECTION = 0.15  # modules
-CLOCKWISE, ANTICLOCKWISE = 1, -1  # a gear's hand of turning, seen from +Z
+CLOCKWISE = 1  # a driver's hand; -1 is anticlockwise
 
 
 def handed(curve: Centrode, hand: int) -> Centrode:
