@@ -125,7 +125,9 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
         skew = np.sin(np.angle(along / mates_sides[nearest]) + np.radians(turn - mates_turn))
         touches = (gaps < stage["backlash"][1] / 2 + module / 200 + 0.001) & (np.abs(skew) < 0.1)
         touches &= gaps < np.median(gaps[touches]) + module / 400 + 0.001
-        runs = np.split(np.flatnonzero(touches), np.flatnonzero(np.diff(np.flatnonzero(touches)) > 1) + 1)
+        touching = np.flatnonzero(touches)
+        breaks = (np.diff(touching) > 1) | (np.abs(np.diff(steps[touching])) > _STEPS / 8)  # as onto an undercut
+        runs = np.split(touching, np.flatnonzero(breaks) + 1)
         lengths.append(np.ptp(steps[max(runs, key=len)]) / _STEPS)
     yield from _differs("contact_ratio", stage["contact_ratio"], _span(np.array(lengths)), 0, _CONTACT)
 
