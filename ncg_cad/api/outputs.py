@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ncg_cad.base import limits
+from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.mechanism.machine.machine import Machine
 
@@ -65,10 +66,14 @@ class Outputs(OfTrain):
     ) -> dict[str, Any]:
         """Write what `ncg build` writes, all or nothing, and return the report."""
         from ncg_cad.output.deliveries.build import Order, build
+        from ncg_cad.output.report.data import report
 
         order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
-        self._delivered()
-        return build(self._train.machine, order, Path(folder), self._train.with_advice)
+
+        def report_with(more: list[Finding]) -> dict[str, Any]:
+            return report(self._train.machine, [self._train.with_advice(own) if own.ideas else own for own in more])
+
+        return build(self._delivered(), order, Path(folder), report_with)
 
     def show(self, port: int | None = None, animate: bool = True) -> None:
         """Send the moving assembly to OCP CAD Viewer."""

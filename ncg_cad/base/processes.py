@@ -15,6 +15,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from queue import SimpleQueue
@@ -123,18 +124,17 @@ class Worker:
     def __call__(self, *arguments: Any) -> Any:
         """Raises WorkerLost if the process dies at this work."""
         with self._lock:
-            if pipe := self._pipe_when_ready():
-                try:
-                    pipe.send_bytes(_pickled(arguments))
-                    result, error = pickle.loads(pipe.recv_bytes())
-                except (EOFError, OSError):
-                    raise WorkerLost(
-                        "a worker process was stopped, as when memory runs out; try a coarser job"
-                    ) from None
-                if error:
-                    raise error
-                return result
+            if self._pipe_when_ready():
+                return self.begin(*arguments)()
         return _resolved(self._function)(*arguments)
+
+    def begin(self, *arguments: Any) -> Callable[[], Any]:
+        """Hand a call over, and give a function that waits for its result. For one thread only."""
+        if not (pipe := self._pipe_when_ready()):
+            return partial(_resolved(self._function), *arguments)
+        with suppress(OSError):  # its loss is told by the missing answer
+            pipe.send_bytes(_pickled(arguments))
+        return partial(_answer, pipe)
 
     def _pipe_when_ready(self) -> Any:
         """None if the process died at its start, or the function cannot be brought there."""
@@ -163,6 +163,18 @@ class Worker:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _answer(pipe: Any) -> Any:
+    try:
+        result, error = pickle.loads(pipe.recv_bytes())
+    except (EOFError, OSError):
+        raise WorkerLost(
+            "a worker process was stopped, as when memory runs out; close other programs, or ask for less"
+        ) from None
+    if error:
+        raise error
+    return result
 
 
 def _pickled(value: Any) -> bytes:

@@ -39,20 +39,26 @@ def test_the_manual_lists_every_code():
     [
         ("undercut", "teeth = 15\nmodule = 2\n" + ELLIPSE),
         ("thin-tips", 'teeth = [14, 40]\nmodule = 2\nshift = 0.75\npitch = "circle"'),
-        ("undercut", f'teeth = 40\npitch = {{ kind = "outline", fit = true, points = {HEART.tolist()} }}'),
         ("travel-scaled", 'teeth = 25\nmodule = 2\nrack = {}\npitch = { kind = "speed", formula = "20 + 4*cos(x)" }'),
     ],
-    ids=["an ellipse", "a shift", "a fitted heart", "a rack"],
+    ids=["an ellipse", "a shift", "a rack"],
 )
 def test_a_warnings_advice_ends_it(code, stage, design):
     report = ncg.load(path := design(stage)).report()
     assert [finding["text"] for finding in report["findings"]] == report["warnings"]
     found = next(finding for finding in report["findings"] if finding["code"] == code)
-    assert found["advice"] or code == "travel-scaled" or "no simple change" in found["text"]
+    assert found["advice"]
     for way in found["advice"]:
         after = ncg.load(path, dict(map(parse_setting, way["set"]))).report()
         assert (code, found["gear"]) not in [(each["code"], each["gear"]) for each in after["findings"]]
         assert after["stages"][0]["contact_ratio"][0] >= 1
+
+
+def test_a_fitted_heart_is_not_told_that_more_teeth_avoid_its_undercut():
+    for teeth in (40, 70):
+        findings = ncg.Pair(ncg.Outline(points=HEART, fit=True), teeth).report()["findings"]
+        undercut = next(finding for finding in findings if finding["code"] == "undercut")
+        assert undercut["text"].endswith("mm deep")
 
 
 def test_a_finding_names_its_gear_and_teeth():

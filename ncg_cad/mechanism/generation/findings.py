@@ -41,10 +41,13 @@ def weaknesses(stage: SolvedStage, lead: SolvedStage, generated: Generated, runn
         is_for_finer_teeth = finding.code == "step-too-low"
         found.append(replace(finding, ideas=[_finer(lead)]) if is_for_finer_teeth else finding)
     found += _motion(stage, lead)
+    is_fitted = any(own.code == "outline-fitted" for own in lead.shape.findings)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
-        own = (*_undercut(teeth, lead), *_tips(teeth, lead))
-        found += (replace(finding, member=stage.members.index(member)) for finding in own)
+        for finding in (*_undercut(teeth, lead), *_tips(teeth, lead)):
+            # A fit bends as sharply as its teeth allow, so it would use up whatever room a change made.
+            ideas = [] if is_fitted and finding.code == "undercut" else finding.ideas
+            found.append(replace(finding, member=stage.members.index(member), ideas=ideas))
     return found
 
 

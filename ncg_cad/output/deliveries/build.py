@@ -171,13 +171,15 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
 }
 
 
-def build(machine: Machine, order: Order, folder: Path, with_advice: Callable[[Finding], Finding]) -> dict[str, Any]:
-    """`with_advice` tries a finding's ideas."""
+def build(
+    machine: Machine, order: Order, folder: Path, report_with: Callable[[list[Finding]], dict[str, Any]]
+) -> dict[str, Any]:
+    """`report_with` gives the report with some more findings. It looks for advice, so the kernel works meanwhile."""
     job = _Job(machine, order)
     if "step" in order.formats:
         _ = job.step_files  # begun first, and waited for last
     made = {name: FORMATS[name](job) for name in order.formats if name != "step"}
-    data = report(machine, [with_advice(finding) if finding.ideas else finding for finding in job.findings])
+    data = report_with(job.findings)
     made |= {name: FORMATS[name](job) for name in order.formats if name == "step"}
     files = {file: content for name in order.formats for file, content in made[name].items()}
     # An earlier build's files may be of another design, and would be taken for this one's.

@@ -1,7 +1,8 @@
 """The report and files of the Boolean simulation."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from ncg_cad.analysis.simulation.cut import CutPart, unreachable
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
-from ncg_cad.base.parallel import begun, prepared
-from ncg_cad.base.processes import can_fork
+from ncg_cad.base.processes import Worker, can_fork
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.mechanism.machine.part import FLANKS, undercut_depths
 from ncg_cad.mechanism.machine.placing import placed_gears
@@ -21,7 +21,6 @@ from ncg_cad.parts.body.blueprint import Blueprint, Placed
 from ncg_cad.parts.body.prisms import Profile
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
-_PICTURES = f"{__name__}:picture_files"
 Cuts = Mapping[str, CutPart]
 
 
@@ -70,8 +69,10 @@ def cut_solids(machine: Machine, cuts: Cuts) -> list[Placed]:
 
 def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
     # Loading the plotting library takes as long as loading the kernel, so they go side by side.
-    with prepared(_PICTURES) if can_fork() else nullcontext():
-        pictures = begun(_PICTURES, _distinct(cuts))
+    pictures: Callable[[], dict[str, bytes]] = partial(_pictures, _distinct(cuts))
+    with ExitStack() as stack:
+        if can_fork():
+            pictures = stack.enter_context(Worker(pictures)).begin()
         from ncg_cad.cad.step import step
 
         solids = cut_solids(machine, cuts)
@@ -81,7 +82,7 @@ def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
         return files | pictures()
 
 
-def picture_files(cuts: Cuts) -> dict[str, bytes]:
+def _pictures(cuts: Cuts) -> dict[str, bytes]:
     from ncg_cad.output.report.cut_pictures import cut_gif, family_png, undercut_figure
     from ncg_cad.output.report.plots import as_png
 
