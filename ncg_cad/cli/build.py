@@ -24,6 +24,8 @@ def _with_kernel(command: Command) -> Command:
     @wraps(command)
     def run(**options: Any) -> None:
         is_wanted = "step" in options["formats"].lower() and "OCP" not in sys.modules
+        import numpy  # noqa: F401  # once, before a forked worker would load its own
+
         with prepared(STEP_WRITER) if is_wanted else nullcontext():
             command(**options)
 

@@ -1,23 +1,27 @@
 """DXF drawings in mm."""
 
 import io
+import re
 from collections.abc import Iterable, Mapping
 
 from ezdxf import units, zoom
-from ezdxf.entities.dxfgfx import DXFGraphic
 from ezdxf.enums import TextEntityAlignment
-from ezdxf.filemanagement import new, read
-from ezdxf.lldxf.const import LWPOLYLINE_CLOSED
+from ezdxf.filemanagement import new
+
+from ncg_cad.parts.body.prisms import Profile
 
 from .flat import Loop
 
 _COLOURS = {"OUTLINE": 7, "RIM": 7, "BORE": 1, "WINDOW": 1, "MARK": 3, "PITCH": 8, "PROFILE": 5}
+# ezdxf takes time with the square of a polyline's vertices to add them. So each is given one, and ours are put in its
+# place in the text. By group code: 90 is the count, 70 the flags, 10 and 20 a vertex, and 42 its bulge.
+_ONE_VERTEX = re.compile(r"(?<=AcDbPolyline\n) 90\n1\n((?: 70\n\d+\n)?) 10\n0.0\n 20\n0.0\n")
 
 
 def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, height: float = 1.0) -> bytes:
     """`labels` are texts of that height, at their places."""
     document = new("R2000", units=units.MM)
-    space, reach = document.modelspace(), 0.0
+    space, reach, polylines = document.modelspace(), 0.0, []
     for loop in loops:
         if loop.layer not in document.layers:
             document.layers.add(loop.layer, color=_COLOURS[loop.layer])
@@ -26,7 +30,8 @@ def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, heig
         if circle := profile.as_circle:
             space.add_circle((circle[0].real, circle[0].imag), circle[1], layer)
         else:
-            space.add_foreign_entity(_polyline(loop), copy=False)
+            space.add_lwpolyline([(0, 0)], close=loop.closed, dxfattribs=layer)
+            polylines.append(profile)
     if labels:
         document.layers.add("NUMBERS")
         for text, place in labels.items():
@@ -35,14 +40,12 @@ def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, heig
     zoom.center(space, (0, 0), (2.2 * reach, 2.2 * reach))
     stream = io.StringIO()
     document.write(stream)
-    return document.encode(stream.getvalue())
+    head, *rest = _ONE_VERTEX.split(stream.getvalue())
+    filled = (_vertices(own, flags) + after for own, flags, after in zip(polylines, rest[::2], rest[1::2], strict=True))
+    return document.encode(head + "".join(filled))
 
 
-def _polyline(loop: Loop) -> DXFGraphic:
-    """Read from its group codes, since ezdxf's ways of adding points take time with the square of their number."""
-    corners, bulges = map(complex, loop.profile.corners), map(float, loop.profile.bulges)
-    vertices = "".join(f"10 {at.real} 20 {at.imag} 42 {bulge} " for at, bulge in zip(corners, bulges, strict=True))
-    tags = f"0 SECTION 2 ENTITIES 0 LWPOLYLINE 100 AcDbEntity 100 AcDbPolyline {vertices}0 ENDSEC 0 EOF "
-    line = read(io.StringIO(tags.replace(" ", "\n"))).modelspace()[0]
-    line.update_dxf_attribs({"layer": loop.layer, "flags": LWPOLYLINE_CLOSED if loop.closed else 0})
-    return line
+def _vertices(profile: Profile, flags: str) -> str:
+    rows = zip(map(complex, profile.corners), map(float, profile.bulges), strict=True)
+    vertices = (f" 10\n{at.real}\n 20\n{at.imag}\n" + (f" 42\n{bulge}\n" if bulge else "") for at, bulge in rows)
+    return f" 90\n{len(profile.corners)}\n{flags}{''.join(vertices)}"
