@@ -107,3 +107,10 @@ def test_a_rings_shift_with_the_other_sign_is_pointed_out(design):
     assert refusal.value.advice[0].entry()["set"] == ["stage1.shift=[0,-0.516]"]
     roomy = design('teeth = [20, 60]\nmodule = 3\ninternal = true\npitch = "circle"\nshift = [0, 0.3]')
     assert "ring-shift-sign" in codes(ncg.load(roomy).report())
+
+
+def test_short_waves_are_not_taken_for_scatter():
+    degrees = np.arange(0, 169, 3)
+    rows = np.column_stack([degrees, (0.5 + 0.025 * np.cos(np.radians(12 * degrees + 1))).round(5)])
+    made = ncg.Pair(ncg.Speed(points=rows, span=(0, 168)), 60, 1)
+    assert "rows-scatter" not in codes(made.report())

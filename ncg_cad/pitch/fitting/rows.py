@@ -202,6 +202,9 @@ class Rows:
         if len(self.phi) <= 2 * _FEW or self._plain.data is not None:
             return ()
         calm = near(self.phi, self.values, self.closed, 0.0)
+        # Noise grows twentyfold in sixth differences. Waves that are too short for the calm fit all but vanish there.
+        if np.median(np.abs(np.diff(self.values, 6))) < 0.5 * calm.moved:
+            return ()
         # Noise is everywhere, unlike detail, and its peaks are about four times its median.
         if 4 * np.median(np.abs(self._bend(self._plain) - self._bend(calm))) < _HARMFUL_RIPPLE:
             return ()
