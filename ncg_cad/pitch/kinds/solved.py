@@ -1,0 +1,60 @@
+"""A pitch curve that is chosen so that the train does its task."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import TAU
+from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
+from ncg_cad.pitch.sampling import interpolant
+
+
+@dataclass(frozen=True)
+class Solved(PitchCurve):
+    """The curve that makes the train do its `task`. The pair exists only in such a train."""
+
+    kind = "solved"
+    is_law = True
+
+    def validate(self) -> None:
+        if self.span:
+            raise InputError("span: a solved curve is a whole gear; leave it out, and give the task `over`")
+
+    @property
+    def has_size(self) -> bool:
+        return False
+
+    def check_use(self, use: Use) -> None:
+        if use in ("rack", "planets"):
+            raise InputError(f"{use}: a solved curve drives a gear or a ring; leave one of them out")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Found(PitchCurve):
+    """A solved curve, once it has been found.
+
+    speeds: the mate's over the driver's, at even steps through one of the driver's `lobes`.
+    """
+
+    kind = "solved"
+    is_law = True
+    speeds: tuple[float, ...] = field(repr=False)
+    lobes: int
+
+    @property
+    def has_size(self) -> bool:
+        return False
+
+    @property
+    def symmetry(self) -> int:
+        return self.lobes
+
+    def shape(self, demand: Demand) -> Shape:
+        speeds, period = np.array([*self.speeds, self.speeds[0]]), TAU / self.lobes
+        radii = speeds / (1 - speeds if demand.internal else 1 + speeds)
+        radius = interpolant(np.linspace(0, period, len(radii)), radii, closed=True)
+        return replace(
+            super().shape(demand), radius=lambda phi: radius(phi % period), ratio=demand.ratio or Fraction(1)
+        )

@@ -1,0 +1,1 @@
+"""What the output must do, and the laws of motion that do it. Nothing here knows of teeth."""

@@ -1,0 +1,78 @@
+"""Make the worst of many figures small, under a few exact conditions.
+
+The worst is taken softly, as a mean of eighth powers. This is Gauss and Newton's method, written out here since a
+design must keep its teeth: a library's optimiser may take other steps in its next version. Every function takes a
+batch of parameters, as (trial, parameter), so that all differences are found in one call.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ncg_cad.base.numeric import Array
+
+Batched = Callable[[Array], Array]
+_SQUARES = 0.01  # their weight beside the eighth powers, which alone would leave gentle parts undecided
+_NUDGE = 1e-6
+_STRIDES = np.array([6, 3, 1.7, 1, 0.5, 0.2, 0.05, 0.01])  # times Newton's step, which falls short on high powers
+_LONGEST = 1.0  # of any step in any parameter
+_SETTLED = 1e-7
+_MOST_STEPS = 80
+
+
+def least_worst(figures: Batched, misses: Batched, start: Array) -> Array | None:
+    """The parameters with no `misses` whose `figures` are least; None if the conditions cannot be met."""
+    with np.errstate(all="ignore"):
+        if (now := _without_misses(misses, start)) is None:
+            return None
+        for _ in range(_MOST_STEPS if len(start) else 0):
+            (values, slopes), (_, turns) = _with_slopes(figures, now), _with_slopes(misses, now)
+            if not np.isfinite(slopes).all():
+                return None
+            step = _newtons_step(values, slopes, turns)
+            trials, mending = now + np.outer(_STRIDES, step), np.linalg.pinv(turns)
+            for _ in range(12):
+                trials = np.nan_to_num(trials - misses(trials) @ mending)
+            costs = np.where(np.abs(misses(trials)).max(axis=1, initial=0) < 1e-11, _cost(figures(trials)), np.inf)
+            if not costs[best := np.nan_to_num(costs, nan=np.inf).argmin()] < _cost(values):
+                break
+            now = trials[best]
+            if np.abs(step).max() < _SETTLED:
+                break
+    return now
+
+
+def _cost(values: Array) -> Array:
+    squares = values * values
+    return (np.square(squares * squares) + _SQUARES * squares).mean(axis=-1)
+
+
+def _with_slopes(function: Batched, at: Array) -> tuple[Array, Array]:
+    """Its values, and their derivatives as (parameter, value)."""
+    values = function(at + _NUDGE * np.eye(len(at) + 1, len(at), -1))
+    return values[0], (values[1:] - values[0]) / _NUDGE
+
+
+def _newtons_step(values: Array, slopes: Array, turns: Array) -> Array:
+    """Along which the conditions hold to first order. `turns` are their derivatives."""
+    free = np.linalg.svd(turns.T)[2][turns.shape[1] :] if turns.size else np.eye(len(slopes))
+    slopes, sixths = free @ slopes, values**6
+    bend = (slopes * (56 * sixths + 2 * _SQUARES)) @ slopes.T
+    slope = slopes @ ((8 * sixths + 2 * _SQUARES) * values)
+    for damping in np.trace(bend) * np.logspace(-10, 2, 25):  # the least that keeps the step short enough
+        step = -np.linalg.solve(bend + damping * np.eye(len(bend)), slope) @ free
+        if np.abs(step).max() <= _LONGEST:
+            break
+    return step
+
+
+def _without_misses(misses: Batched, start: Array) -> Array | None:
+    for _ in range(100):
+        values, turns = _with_slopes(misses, start)
+        if not np.isfinite(turns).all():
+            return None
+        if np.abs(values).max(initial=0) < 1e-12:
+            return start
+        step = -values @ np.linalg.pinv(turns)
+        start = start + step / max(np.abs(step).max() / (_LONGEST / 4), 1)
+    return None

@@ -1,0 +1,130 @@
+"""The laws that do a task: its fixed part exactly, and any smooth way round the rest of the period.
+
+A law is the logarithm of the output's speed. Its free part is a quintic spline that meets the fixed part with two
+derivatives, so acceleration and the pitch curves' curvature are continuous. With no fixed part it is a Fourier series.
+A batch of laws is given by its `shapes`, as (law, parameter).
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import BSpline
+
+from ncg_cad.base.numeric import TAU, Array
+
+from .task import Wanted
+
+HARMONICS = 10
+_STEPS = 360
+_SPANS = 16  # of the free part's spline
+_AT_THE_ENDS = 0.6  # how far the knots are drawn to the ends, where the law must turn soonest
+_END_WINDOW = 0.02  # of the fixed part, from which its derivatives at an end are found
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(240)
+
+
+def waves(shares: Array) -> Array:
+    """(term, share): the cosines and sines of a period."""
+    turns = np.exp(1j * TAU * np.outer(np.arange(1, HARMONICS + 1), shares))
+    return np.concatenate([turns.real, turns.imag])
+
+
+class FreeLaw:
+    def __init__(self, wanted: Wanted):
+        self.wanted, self._terms = wanted, dict[int, tuple[Array, Array]]()
+        self.count = 0 if wanted.is_whole else _SPANS - 1 if wanted.over else 2 * HARMONICS + 1
+
+    @cached_property
+    def steps(self) -> int:
+        """Through the period, while choosing: enough for three in the free part's shortest span."""
+        if self.wanted.over is None or self.wanted.is_whole:
+            return _STEPS
+        return _STEPS * min(math.ceil(3 * self.wanted.period / np.diff(self._knots[5:7])[0] / _STEPS), 4)
+
+    def roughness(self, shapes: Array) -> Array:
+        """(law, step): the second differences, which are small enough that only their squares count."""
+        return np.diff(np.tile(self.log_speeds(shapes, self.steps), 2)[:, : self.steps + 2], 2)
+
+    def log_speeds(self, shapes: Array, steps: int) -> Array:
+        """(law, step), at so many even steps through the period."""
+        if steps not in self._terms:
+            self._terms[steps] = self._terms_at(np.arange(steps) * self.wanted.period / steps)
+        fixed, terms = self._terms[steps]
+        return fixed + shapes @ terms
+
+    def misses(self, shapes: Array) -> Array:
+        """(law, condition): how far each is from closing the period, and from any lap's time."""
+        if not self.count:
+            return np.empty((len(shapes), 0))
+        fixed_travel, weights, (fixed, terms) = self._closing
+        misses = [
+            np.log(np.exp(fixed + shapes @ terms) @ weights / (self.wanted.period / self.wanted.ratio - fixed_travel))
+        ]
+        if self.wanted.lap:
+            *between, share = self.wanted.lap
+            speeds = np.exp(self.log_speeds(shapes, 1440))
+            psi = cumulative_trapezoid(np.column_stack([speeds, speeds[:, 0]]), initial=0)
+            times = np.array(
+                [np.interp(np.mod(between, TAU) / TAU * own[-1], own, np.linspace(0, 1, 1441)) for own in psi]
+            )
+            misses.append(np.diff(times)[:, 0] % 1 - share)
+        return np.column_stack(misses)
+
+    @cached_property
+    def start(self) -> Array:
+        """The shape of a steady speed through the free part."""
+        if not self.count:
+            return np.empty(0)
+        fixed_travel, weights, _ = self._closing
+        level = np.log((self.wanted.period / self.wanted.ratio - fixed_travel) / weights.sum())
+        return np.full(self.count, level) if self.wanted.over else np.append(level, np.zeros(self.count - 1))
+
+    @cached_property
+    def _closing(self) -> tuple[float, Array, tuple[Array, Array]]:
+        """The output's travel in the fixed part; Gauss's weights for the free part; and its terms at their nodes."""
+        (first, last), speed = self.wanted.over or (0.0, 0.0), self.wanted.speed
+        fixed_travel = (
+            float(speed(first + (last - first) * (_NODES + 1) / 2) @ _WEIGHTS) * (last - first) / 2 if speed else 0.0
+        )
+        length = first + self.wanted.period - last
+        return fixed_travel, _WEIGHTS * length / 2, self._terms_at(last + length * (_NODES + 1) / 2)
+
+    def _terms_at(self, phi: Array) -> tuple[Array, Array]:
+        """What is fixed of the law at some angles, and (parameter, angle) what each parameter adds to that."""
+        period, over, speed = self.wanted.period, self.wanted.over, self.wanted.speed
+        if over is None or speed is None:
+            return 0 * phi, np.vstack([np.ones_like(phi), waves(phi / period)])
+        phi = over[0] + (phi - over[0]) % period
+        is_free = (phi > over[1]) & (not self.wanted.is_whole)
+        fixed, terms = np.empty_like(phi), np.zeros((self.count, len(phi)))
+        fixed[~is_free] = np.log(speed(phi[~is_free]))
+        if self.count:
+            basis = BSpline.design_matrix(phi[is_free], self._knots, 5).toarray().T
+            fixed[is_free], terms[:, is_free] = self._end_poles @ basis[[0, 1, 2, -3, -2, -1]], basis[3:-3]
+        return fixed, terms
+
+    @cached_property
+    def _knots(self) -> Array:
+        assert self.wanted.over
+        even = np.linspace(0, 1, _SPANS + 1)
+        shares = (1 - _AT_THE_ENDS) * even + _AT_THE_ENDS * (1 - np.cos(np.pi * even)) / 2
+        start, end = self.wanted.over[1], self.wanted.over[0] + self.wanted.period
+        return np.pad(start + (end + 1e-12 - start) * shares, 5, mode="edge")
+
+    @cached_property
+    def _end_poles(self) -> Array:
+        """The spline's first three poles and its last three, which give it the fixed part's value and derivatives."""
+        (first, last), speed = self.wanted.over or (0.0, 0.0), self.wanted.speed
+        assert speed
+        window, basis = _END_WINDOW * (last - first), BSpline(self._knots, np.eye(self.count + 6), 5)
+        poles = []
+        for at, domain, knot, own in (
+            (last, (last - window, last), self._knots[0], slice(3)),
+            (first, (first, first + window), self._knots[-1], slice(-3, None)),
+        ):
+            near = Chebyshev.interpolate(lambda phi: np.log(speed(phi)), 6, domain)
+            derivatives = [near.deriv(order)(at) for order in range(3)]
+            poles.append(np.linalg.solve([basis(knot, order)[own] for order in range(3)], derivatives))
+        return np.concatenate(poles)

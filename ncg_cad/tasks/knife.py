@@ -1,0 +1,81 @@
+"""A rotary knife: a drum that cuts one sheet a turn from a web, and keeps pace with the web while it cuts."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError
+from ncg_cad.base.numeric import TAU, Array, peak
+from ncg_cad.base.pose import Pose
+from ncg_cad.spec import Length, Number
+
+from .task import Drive, Movement, Piece, Task, Wanted, box, disc, nearer
+
+
+@dataclass(frozen=True)
+class Knife(Task):
+    """The output is a drum that cuts once a turn from a steady web. Lengths are in mm.
+
+    circumference: of the circle that the blade's edge runs on.
+    length: of a sheet.
+    matched: the degrees of the drum, from an input angle of 0, for which the blade has the web's speed.
+    """
+
+    kind = "knife"
+    tool = "blade"
+    unit = "mm"
+    circumference: Length
+    length: Length
+    matched: Annotated[Number, Field(ge=1, le=350)]
+
+    def wanted(self, drive: Drive) -> Wanted:
+        together, period = self.circumference * self.matched / 360, TAU * drive.ratio
+        if together >= 0.98 * self.length:
+            raise DesignError(
+                f"a sheet of {self.length:g} mm is too short: the blade runs with the web for {together:.4g} mm, which "
+                "leaves no time to come round for the next cut",
+                ideas=self.easier(),
+                otherwise="use a smaller drum",
+            )
+        speed = self.length / self.circumference / drive.ratio
+        return Wanted(period, drive.ratio, (0.0, period * together / self.length), lambda phi: speed + 0 * phi)
+
+    @property
+    def demand(self) -> str:
+        return f"cut sheets of {self.length:g} mm with a drum of {self.circumference:g} mm"
+
+    def easier(self) -> Ideas:
+        return [nearer("length", self.length, self.circumference), nearer("matched", self.matched, 5)]
+
+    def movement(self, output: Movement) -> Movement:
+        return Movement(*(self.circumference / TAU * own for own in output))
+
+    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        blade = self.movement(output)
+        return {
+            "web_speed": self.length / (TAU * drive.ratio),
+            "speed": [float(blade.speed.min()), float(blade.speed.max())],
+            "peak_acceleration": peak(np.abs(blade.acceleration)),
+        }
+
+    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+        """The blade is upright on the web in the middle of the matched part, where one sheet ends."""
+        radius, middle = self.circumference / TAU, math.radians(self.matched) / 2
+        size, reach = radius / 25, math.ceil(1.2 * radius / self.length)
+        blade = np.array([0.88 * radius - 1.5j * size, radius, 0.88 * radius + 1.5j * size])
+        drum = [np.concatenate([blade, disc(0.88 * radius)[2:-1]]), disc(0.78 * radius)[::-1]]
+        ends = (radius * middle + k * self.length for k in range(-reach, reach + math.ceil(turns)))
+        sheets = [box(complex(radius, y + size / 2), complex(radius + size, y + self.length - size / 2)) for y in ends]
+        return [
+            Piece("drum", drum, lambda _, psi: Pose(middle - psi, 0j * psi)),
+            Piece(
+                "web",
+                sheets,
+                lambda phi, _: Pose(0 * phi, -1j * self.length * phi / (TAU * drive.ratio)),
+                runs_off=True,
+            ),
+        ]

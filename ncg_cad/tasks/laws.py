@@ -1,0 +1,134 @@
+"""Tasks that are a law of the output's shaft itself: one that is given, or one that evens out a torque."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+from pydantic import InstanceOf
+
+from ncg_cad.base.advice import Ideas
+from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.numeric import TAU, Array, running_integral
+from ncg_cad.pitch.curves import Demand
+from ncg_cad.pitch.kinds.speeds import Speed
+from ncg_cad.pitch.sampling import hermite, resolve
+from ncg_cad.spec import Degrees
+
+from .task import Drive, Movement, Task, Wanted
+
+NOT_OF_A_TASK = ("span", "stepped", "unit")  # keys of a curve
+_CLOSES = 0.01  # a law whose mean speed is off by more was not meant for this train's turns
+
+
+@dataclass(frozen=True)
+class Follow(Task):
+    """The output follows a law of the input's angle.
+
+    law: a Speed, Ratio or Motion.
+    over: (from, to) in degrees of the input, if the law holds only there. The rest of the turn is then free.
+    """
+
+    law: InstanceOf[Speed]
+    over: tuple[Degrees, Degrees] | None = None
+
+    def validate(self) -> None:
+        for key in (key for key in NOT_OF_A_TASK if getattr(self.law, key)):
+            raise InputError(f"{key}: is not for a task's law; {'write `over`' if key == 'span' else 'leave it out'}")
+        if self.over and not 1 <= self.over[1] - self.over[0] <= 360:
+            raise InputError(f"over = {list(self.over)}: must rise by 1 to 360 degrees, as in [0, 120]")
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self.law.kind
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed, or some of its law's."""
+        of_law = {key: changes.pop(key) for key in list(changes) if key not in ("law", "over")}
+        return super().replace(**{"law": self.law.replace(**of_law)} | changes)
+
+    @property
+    def demand(self) -> str:
+        return f"follow the {self.kind}" + (" from {:g}° to {:g}°".format(*self.over) if self.over else "")
+
+    def wanted(self, drive: Drive) -> Wanted:
+        is_part = self.over is not None and self.over[1] - self.over[0] < 360
+        law = self.law.replace(span=self.over) if is_part else self.law
+        shape = law.shape(Demand(None if is_part else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0))
+
+        def speed(phi: Array) -> Array:
+            radius = shape.radius(phi)  # for a centre distance of 1
+            return radius / (1 - radius)
+
+        for scaled in (finding for finding in shape.findings if finding.code == "law-scaled"):
+            if abs(scaled.facts["factor"] - 1) > _CLOSES:
+                raise self._not_closing(1 / drive.ratio / scaled.facts["factor"], drive)
+        doubts = shape.reading.doubts if shape.reading else ()
+        wanted = Wanted(
+            TAU, drive.ratio, law.angle_range, speed, findings=(*doubts, *shape.findings), reading=shape.reading
+        )
+        if is_part and (used := np.ptp(law.angle_range) / float(shape.ratio)) >= 0.99 * TAU / drive.ratio:
+            raise DesignError(
+                f"the output turns {math.degrees(used):.4g}° while it follows the {self.kind}, of the "
+                f"{360 / drive.ratio:.4g}° that the train gives it in a turn, which leaves nothing for the rest",
+                otherwise="shorten `over`, or gear the train up",
+            )
+        return wanted
+
+    def _not_closing(self, mean: float, drive: Drive) -> DesignError:
+        scaled = self.law.formula
+        if isinstance(scaled, str):
+            factor = 1 / (mean * drive.ratio)
+            scaled = f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({scaled})"
+        return DesignError(
+            f"the law turns the output {mean:.5g} times in a turn of the input, and the stages turn it "
+            f"{1 / drive.ratio:.5g} times",
+            ideas=[[{"task.formula": scaled}]] if isinstance(scaled, str) else [],
+            otherwise="give the stages `turns` that make up the law's mean",
+        )
+
+    def easier(self) -> Ideas:
+        if not self.over or self.law.formula is None:
+            return []
+        first, last = self.over
+        return [[{"task.over": [first, round(first + share * (last - first))]} for share in (0.9, 0.8, 0.65, 0.5)]]
+
+
+@dataclass(frozen=True)
+class EvenTorque(Task):
+    """The input's torque is steady, while the output carries the load's `output_torque`.
+
+    Power is kept, so the output's speed is the mean torque over the torque of the moment.
+    """
+
+    kind = "even-torque"
+
+    @property
+    def demand(self) -> str:
+        return "even out the output's torque"
+
+    def wanted(self, drive: Drive) -> Wanted:
+        if drive.torque is None:
+            raise InputError('an even torque needs the load on the output; add output_torque = "…" under [load]')
+        with within("load.output_torque"):
+            psi, torque = resolve(drive.torque.function, 0.0, TAU, True, "the torque")
+        if (least := torque(psi).min()) <= 1e-3 * torque(psi).max():
+            raise DesignError(
+                f"the output's torque falls to {least:.3g} N·m at {np.degrees(psi[torque(psi).argmin()]):.1f}°, "
+                "where a steady input would have to turn it infinitely fast",
+                otherwise="add a flywheel or a spring, so that the torque stays above zero",
+            )
+        work, period = running_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
+        steady = work[-1] / period  # the input's torque
+        output_at = hermite(work / steady, psi, steady / torque(psi))
+
+        def speed(phi: Array) -> Array:
+            return steady / torque(output_at(phi))
+
+        return Wanted(period, drive.ratio, (0.0, period), speed, findings=drive.torque.findings)
+
+    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        assert drive.torque
+        torque = drive.torque.function(output.position % TAU) * output.speed
+        return super().figures(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}

@@ -1,0 +1,123 @@
+"""What every task must provide.
+
+phi is the input's angle and psi the output's, both in radians from where they stand at an input angle of 0.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.pose import Pose
+from ncg_cad.reading.account import Reading
+from ncg_cad.spec import Spec
+
+from .torque import TorqueLaw
+
+NEARER = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8)  # shares of the way to what round gears would do
+
+
+class Drive(NamedTuple):
+    """What a task knows of its train."""
+
+    ratio: float  # input turns to a turn of the output
+    torque: TorqueLaw | None = None  # that the output must carry
+
+
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """The output's law, as far as a task fixes it. It repeats after `period`."""
+
+    period: float
+    ratio: float
+    over: tuple[float, float] | None = None  # the phi between which the speed is fixed
+    speed: Function | None = None  # there
+    lap: tuple[float, float, float] | None = None  # two psi, and the share of the period that passes between them
+    findings: tuple[Finding, ...] = ()
+    reading: Reading | None = None  # of a law's table
+
+    @property
+    def is_whole(self) -> bool:
+        return self.over is not None and self.over[1] - self.over[0] > self.period - 1e-9
+
+
+class Movement(NamedTuple):
+    """Against a steady input, per radian of it."""
+
+    position: Array
+    speed: Array
+    acceleration: Array
+
+
+class Piece(NamedTuple):
+    """A rigid part of the tool, for pictures.
+
+    It is seen with the output's shaft at the origin, turning clockwise, and the gears on the side of -X.
+    """
+
+    name: str
+    loops: list[Array]
+    pose: Callable[[Array, Array], Pose]  # at phi and psi
+    level: int = 0  # above the gears
+    runs_off: bool = False  # the picture, as a web does
+
+
+@dataclass(frozen=True)
+class Task(Spec):
+    """What the last stage's mate must do."""
+
+    kind: ClassVar[str]
+    tool: ClassVar[str] = "output"  # in messages and plots
+    unit: ClassVar[str] = "°"  # of the tool's position
+
+    def wanted(self, drive: Drive) -> Wanted:
+        """Raises DesignError if no motion at all can do the task."""
+        raise NotImplementedError
+
+    @property
+    def demand(self) -> str:
+        """The task in its own words, to follow "to"."""
+        raise NotImplementedError
+
+    def easier(self) -> Ideas:
+        """Changes that ask for less, the nearest first."""
+        return []
+
+    def movement(self, output: Movement) -> Movement:
+        """The tool's movement in its unit, from the output's in radians. A shaft's speed is over the input's."""
+        return output._replace(position=np.degrees(output.position))
+
+    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        """For the report. `phi` are even steps through one period, with both ends."""
+        speeds = [float(output.speed.min()), float(output.speed.max())]
+        return {"speed": speeds, "peak_acceleration": float(np.abs(output.acceleration).max())}
+
+    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+        """The tool, for so many turns of the output."""
+        return []
+
+
+def nearer(key: str, asked: float, easiest: float) -> list[Changes]:
+    """Values of a key from just short of what was asked towards the easiest, in even ratios."""
+    values = (float(f"{asked * (easiest / asked) ** share:.3g}") for share in NEARER)
+    return [{f"task.{key}": value} for value in dict.fromkeys(values) if value != asked]
+
+
+def disc(radius: float, centre: complex = 0j) -> Array:
+    return centre + radius * np.exp(1j * np.linspace(0, TAU, 96, endpoint=False))
+
+
+def box(first: complex, second: complex) -> Array:
+    """Anticlockwise, between two opposite corners."""
+    (left, right), (low, high) = sorted((first.real, second.real)), sorted((first.imag, second.imag))
+    return np.array([left, right, right, left]) + 1j * np.array([low, low, high, high])
+
+
+def bar(length: float, radius: float) -> Array:
+    """A link with round ends, from the origin along X."""
+    half = radius * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 17))
+    return np.concatenate([length + half, -half])
