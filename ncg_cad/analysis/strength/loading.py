@@ -167,11 +167,11 @@ def loaded_meshes(machine: Machine, load: Load) -> list[list[LoadedMesh]]:
 
     A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
     """
-    found, every = [], mesh_torques(machine, load, machine.chain.samples(2880))
+    found, every = [], mesh_torques(machine, load, machine.chain.samples(2880, whole_cycle=bool(load.at_output)))
     for checked, (s, torque) in zip(machine.meshes, every, strict=True):
         if torque.max() <= 0:
             raise DesignError(
-                f"stage {checked.stage + 1}: never drives, since its inertia outweighs load.torque; raise that"
+                f"stage {checked.stage + 1}: never drives, since its inertia outweighs the load's torque; raise that"
             )
         sides = (1, -1) if torque.min() < 0 else (1,)
         found.append(

@@ -6,6 +6,17 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.solved.chain import ShaftMotion
+
+
+def _input_torque(machine: Machine, load: Load, motion: ShaftMotion) -> Array | float:
+    """N·m that the load itself takes at the input."""
+    if load.at_output is None:
+        return load.torque or 0.0
+    if machine.chain.links[-1].transmission.unit == "mm":
+        raise InputError("load.output_torque: is that of a shaft, and the output is a rack; give `torque` at the input")
+    turned = np.radians(motion.angle[-1] - machine.chain.motion(0.0).angle[-1])
+    return load.at_output.function(turned) * motion.speed[-1]
 
 
 def driver_torques(machine: Machine, load: Load, phi: Array) -> Array:
@@ -27,4 +38,4 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> Array:
     taken = inertia[:, None] * motion.acceleration * (load.speed * TAU / 60) ** 2 * motion.speed
     for k in reversed(range(len(links))):
         taken[links[k].source] += taken[k + 1]
-    return 1000 * (load.torque + taken[1:]) / motion.speed[[link.source for link in links]]
+    return 1000 * (_input_torque(machine, load, motion) + taken[1:]) / motion.speed[[link.source for link in links]]

@@ -1,11 +1,18 @@
 """The load on a train, and what is wanted for printing it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, InstanceOf, StrictStr
 
+from ncg_cad.base.errors import InputError, within
+from ncg_cad.base.numeric import TAU
+from ncg_cad.pitch.kinds.sources import Points
 from ncg_cad.spec import Length, Number, Positive, Slight, Spec
+from ncg_cad.tasks.torque import TorqueLaw
 
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
@@ -14,10 +21,12 @@ Modulus = Annotated[Number, Field(ge=1, le=2e6)]
 
 @dataclass(frozen=True)
 class Load(Spec):
-    """What the input shaft is given. A material value is one number, or (driver, mate).
+    """The load, at the input or at the output. A material value is one number, or (driver, mate).
 
     torque: N·m on the input shaft.
-    speed: its steady speed in rev/min. Only inertia loads and sliding speeds depend on it.
+    output_torque: in its place, N·m on the output: a number, a formula of the output's angle, rows of degrees and
+        torque, or the path of such a table.
+    speed: the input's steady speed in rev/min. Only inertia loads and sliding speeds depend on it.
     output_inertia: kg·m² on the output shaft. The gears' own inertia is added to it.
     youngs_modulus (MPa), poissons_ratio: steel by default.
     allowable_bending, allowable_contact: MPa. If given, safety factors are reported.
@@ -25,7 +34,7 @@ class Load(Spec):
         at least 1, and raises the Lewis and Hertz stresses.
     """
 
-    torque: Positive
+    torque: Positive | None = None
     speed: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
     output_inertia: Annotated[Number, Field(ge=0, le=1e9)] = 0.0
     youngs_modulus: Modulus | tuple[Modulus, Modulus] = 210_000.0
@@ -36,6 +45,26 @@ class Load(Spec):
     dynamic_factor: Factor = 1.0
     size_factor: Factor = 1.0
     load_distribution_factor: Factor = 1.0
+    output_torque: Positive | StrictStr | Points | InstanceOf[Path] | None = field(default=None, kw_only=True)
+
+    def validate(self) -> None:
+        if (self.torque is None) == (self.output_torque is None):
+            raise InputError("torque: give exactly one of torque and output_torque")
+        _ = self.at_output
+
+    @cached_property
+    def at_output(self) -> TorqueLaw | None:
+        """The load, if it is given at the output."""
+        if (given := self.output_torque) is None:
+            return None
+        with within("output_torque"):
+            if isinstance(given, Path | tuple):
+                law = TorqueLaw(file=given) if isinstance(given, Path) else TorqueLaw(points=given)
+            else:
+                law = TorqueLaw(str(given))
+            if law.function(np.linspace(0, TAU, 720)).mean() <= 0:
+                raise InputError("its mean must be above zero, or the output drives the train; change its sign")
+        return law
 
     @property
     def combined_factor(self) -> float:

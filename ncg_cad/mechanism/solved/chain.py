@@ -74,6 +74,14 @@ class Chain:
             speed.append(link.transmission.speed(own) * speed[link.source])
         return 1 / speed[-1]
 
+    @cached_property
+    def path(self) -> list[int]:
+        """The stages through which the input drives the output, from 0."""
+        path = [len(self.links) - 1]
+        while source := self.links[path[0]].source:
+            path.insert(0, source - 1)
+        return path
+
     @property
     def endless(self) -> bool:
         return all(link.transmission.stops is None for link in self.links)
@@ -118,9 +126,9 @@ class Chain:
     def fastest_driver(self) -> float:
         return float(max(self.mean_speeds[link.source] for link in self.links))
 
-    def samples(self, per_turn: int) -> Array:
+    def samples(self, per_turn: int, whole_cycle: bool = False) -> Array:
         """Even input angles over the period, `per_turn` to each turn of the fastest driver."""
-        start, end = self.period
+        start, end = self.cycle if whole_cycle else self.period
         turns = (end - start) / TAU * self.fastest_driver
         return np.linspace(start, end, int(min(max(turns, 1) * per_turn, _MOST_SAMPLES)) + 1)
 

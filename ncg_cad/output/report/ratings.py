@@ -21,6 +21,7 @@ def with_ratings(machine: Machine, data: dict[str, Any], strengths: Sequence[Str
 
 
 def load_findings(machine: Machine, strengths: Sequence[Strength], load: Load) -> Iterator[Finding]:
+    yield from load.at_output.findings if load.at_output else ()
     for number, (stage, own) in enumerate(zip(machine.stages, machine.by_stage(strengths), strict=True), 1):
         entry = rated_figures(own, load)
         of_meshes = {finding.code: finding for strength in own for finding in strength.findings}
