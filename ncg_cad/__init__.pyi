@@ -26,8 +26,13 @@ from .pitch.kinds.named import Ellipse as Ellipse
 from .pitch.kinds.named import Oval as Oval
 from .pitch.kinds.named import Spiral as Spiral
 from .pitch.kinds.outline import Outline as Outline
+from .pitch.kinds.solved import Solved as Solved
 from .pitch.kinds.speeds import Ratio as Ratio
 from .pitch.kinds.speeds import Speed as Speed
+from .tasks.knife import Knife as Knife
+from .tasks.laws import EvenTorque as EvenTorque
+from .tasks.laws import Follow as Follow
+from .tasks.slider import Slider as Slider
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
 from .teeth.cutters import InvoluteRack as InvoluteRack
 from .teeth.cycloid import Cycloid as Cycloid

@@ -8,7 +8,9 @@ from ncg_cad.mechanism.generation.mounting import Given, StageJob
 from ncg_cad.mechanism.generation.plane import PlaneJob
 from ncg_cad.mechanism.generation.train import TrainJob
 
-NEEDS_TRAIN = "a stage with `driven_by` exists only in a Train; use the train, or the stage in `train.pairs`"
+NEEDS_TRAIN = (
+    "a solved stage, or one with `driven_by`, exists only in a Train; use the train, or the stage in `train.pairs`"
+)
 
 
 class OfStage:

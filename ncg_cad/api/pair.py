@@ -79,7 +79,7 @@ class Pair(OfStage, Outputs):
     ):
         given = locals()
         stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
-        self._alone = stage if driven_by else PlaneJob(Plan((stage,)))
+        self._alone = stage if stage.needs_train else PlaneJob(Plan((stage,)))
         self._mounted = StageJob(self._alone) if isinstance(self._alone, PlaneJob) else None
 
     def replace(self, **changes: Any) -> "Pair":
@@ -99,7 +99,8 @@ class Pair(OfStage, Outputs):
 
     def __repr__(self) -> str:
         if self._mounted is None:
-            return f"<Pair: driven by {description_of(self._alone).driven_by}>"
+            driven_by = description_of(self._alone).driven_by
+            return f"<Pair: driven by {driven_by}>" if driven_by else "<Pair: to be solved>"
         return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
 
     @cached_property

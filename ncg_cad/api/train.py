@@ -16,6 +16,7 @@ from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.mechanism.solved.phasing import best_phase
 from ncg_cad.spec import refuse_unknown_arguments
+from ncg_cad.tasks.task import Task
 from ncg_cad.teeth.check.mesh import MeshCheck
 
 from .gear import Gear
@@ -34,6 +35,7 @@ class Train(Outputs):
     through_shafts: whether every shaft runs the train's full height, for the collision check.
     density: kg/m³, for the report.
     load: for strength. printing: for STL and 3MF files.
+    task: what the output must do. Pairs whose pitch is `Solved()` get the curves that do it.
     """
 
     def __init__(
@@ -45,12 +47,13 @@ class Train(Outputs):
         density: float = TrainOptions.density,
         load: Load | None = None,
         printing: Printing = TrainOptions.printing,
+        task: Task | None = None,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
             raise InputError(f"pairs = {brief(pairs)}: must be a list of Pair")
         if not 1 <= len(pairs) <= limits.MOST_STAGES:
             raise InputError(f"pairs: a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}")
-        self._options = TrainOptions(name, spacing, through_shafts, density, load, printing)
+        self._options = TrainOptions(name, spacing, through_shafts, density, load, printing, task)
         self._job = TrainJob([job_alone(pair) for pair in pairs], self._options)
         self._pairs = tuple(as_mounted(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
 
@@ -98,6 +101,10 @@ class Train(Outputs):
     @property
     def printing(self) -> Printing:
         return self._options.printing
+
+    @property
+    def task(self) -> Task | None:
+        return self._options.task
 
     @property
     def gears(self) -> dict[str, Gear]:

@@ -19,7 +19,10 @@ class Advice:
 
     def __str__(self) -> str:
         """As it is written in the design file."""
-        return " with ".join(f"{key} = {_typed(value)}" for key, value in self.changes.items())
+        return " with ".join(
+            f"a further [[stage]] of {_typed(value)[2:-2]}" if isinstance(value, dict) else f"{key} = {_typed(value)}"
+            for key, value in self.changes.items()
+        )
 
     @property
     def settings(self) -> Changes:
@@ -37,7 +40,9 @@ def in_words(advice: Sequence[Advice]) -> str:
 
 
 def _typed(value: Any, comma: str = ", ") -> str:
-    """JSON and TOML write these values alike."""
+    """As TOML, which writes plain values as JSON does."""
+    if isinstance(value, dict):
+        return f"{{ {comma.join(f'{key} = {_typed(item, comma)}' for key, item in value.items())} }}"
     if isinstance(value, list):
         return f"[{comma.join(_typed(item, comma) for item in value)}]"
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, ensure_ascii=False)

@@ -9,11 +9,20 @@ _GEARS = (
     (0.30, 0.69, 0.73),
 )
 SHAFT = (0.62, 0.64, 0.67)
+_TOOL = ((0.45, 0.49, 0.56), (0.72, 0.74, 0.78), (0.30, 0.34, 0.42), (0.58, 0.62, 0.69))
 
 
 def gear_colour(index: int) -> tuple[float, float, float]:
     return _GEARS[index % len(_GEARS)]
 
 
+def tool_colour(index: int) -> tuple[float, float, float]:
+    return _TOOL[index % len(_TOOL)]
+
+
 def gear_hex(index: int) -> str:
-    return "#" + "".join(f"{round(255 * channel):02x}" for channel in gear_colour(index))
+    return as_hex(gear_colour(index))
+
+
+def as_hex(colour: tuple[float, float, float]) -> str:
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in colour)

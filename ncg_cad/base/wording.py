@@ -161,6 +161,9 @@ _CURVE = {
 }
 
 _MOTION = {
+    "task-missed": Wording(
+        "the gears do not {demand}: {how}", is_grave=True, otherwise="let a stage's curve be solved, if they must"
+    ),
     "speed-range": Wording(
         "the speed range is {range:.2f}, and above {limit:g} the output whips", otherwise="run it slowly"
     ),

@@ -40,6 +40,9 @@ ODD = [
 ]
 
 
+PARTS = ("pitch", "cutter", "trace")
+
+
 def damaged(data, rng):
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(data))
@@ -75,7 +78,7 @@ def test_design_files(name, tmp_path):
 def test_odd_values_under_every_key(name):
     made, rng = ncg.load(ready(name)).pairs[0], random.Random(name)
     keys = [*keys_of(TrainOptions), *(f"stage1.{key}" for key in keys_of(Stage))]
-    keys += [f"stage1.{part}.{key}" for part in KINDS for key in ("kind", *keys_of(type(getattr(made, part))))]
+    keys += [f"stage1.{part}.{key}" for part in PARTS for key in ("kind", *keys_of(type(getattr(made, part))))]
     keys += [
         f"{table}.{key}"
         for table, kind in (("stage1.mate", ncg.Body), ("load", ncg.Load), ("print", ncg.Printing))
@@ -86,6 +89,15 @@ def test_odd_values_under_every_key(name):
     ]
     with without_advice() if name in ("drawn-square", "herringbone-oval") else nullcontext():  # theirs is slow
         assert 20 < outcomes(attempts) < len(attempts) / 2
+
+
+@pytest.mark.parametrize("name", ["press-drive", "rotary-knife", "shared-law", "even-torque"])
+def test_odd_values_under_every_key_of_a_task(name):
+    kind = ncg.load(ready(name)).task.kind
+    keys = [*(f"task.{key}" for key in ("kind", "over", *keys_of(KINDS["task"][kind]))), "task", "load.output_torque"]
+    attempts = [lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in ODD]
+    with without_advice():
+        assert 0 < outcomes(attempts) < len(attempts) / 2
 
 
 def test_formulas():

@@ -15,6 +15,7 @@ _RIVALS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
+    {"torque", "output_torque"},
 )
 _TEXT = ("name", "formula", "file", "turns", "driven_by")
 
@@ -40,10 +41,17 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     result = copy.deepcopy(dict(tables))
     for key, value in changes.items():
         *path, last = key.split(".")
+        if (
+            isinstance(stages := result.get("stage"), list)
+            and key == f"stage{len(stages) + 1}"
+            and isinstance(value, dict)
+        ):
+            stages.append(copy.deepcopy(value))
+            continue
         table = _reach(result, path, key)
         displaced = next((rivals - {last} for rivals in _RIVALS if last in rivals), set())
         if last == "kind" and path and isinstance(value, str) and (owner := KINDS.get(path[-1], {}).get(value)):
-            displaced = table.keys() - set(keys_of(owner))
+            displaced = table.keys() - {*keys_of(owner), *["over"] * hasattr(owner, "formula")}
         for name in displaced:
             if ".".join([*path, name]) not in changes:
                 table.pop(name, None)

@@ -59,17 +59,17 @@ class Design:
         try:
             return train_from(self.tables, self.path.parent, self.name)
         except NcgError as error:
-            if error.stage and not error.is_advised and is_searching():  # it came before there was a stage to try
-                tried = (next(filter(None, map(partial(self._tried, error.stage), own)), None) for own in error.ideas)
+            if not error.is_advised and is_searching():  # it came before there was a train to try
+                tried = (next(filter(None, map(partial(self._tried, error), own)), None) for own in error.ideas)
                 error.advice = tuple(filter(None, tried))
             raise
 
-    def _tried(self, stage: int, idea: Changes) -> Advice | None:
+    def _tried(self, error: NcgError, idea: Changes) -> Advice | None:
         """The idea as advice, if the design then runs."""
-        way = Advice(idea, "", prefix=f"stage{stage}.")
+        way = Advice(idea, "", prefix=f"stage{error.stage}." if error.stage else "")
         with suppress(NcgError), without_advice():
             job = train_job(self.changed(way.settings).train())
-            _, changed = job.checked, job.stages[stage - 1]
+            _, changed = job.checked, job.stages[error.stage - 1]
             if changed.plane.generated.drives:
                 return replace(way, effect=effect_of(None, changed.solved, changed.plane.generated.contact_ratio))
         return None

@@ -18,8 +18,12 @@ from ncg_cad.pitch.kinds.laws import Polar
 from ncg_cad.pitch.kinds.motions import Motion
 from ncg_cad.pitch.kinds.named import Circle, Eccentric, Ellipse, Oval, Spiral
 from ncg_cad.pitch.kinds.outline import Outline
+from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
 from ncg_cad.spec import Spec
+from ncg_cad.tasks.knife import Knife
+from ncg_cad.tasks.laws import EvenTorque, Follow
+from ncg_cad.tasks.slider import Slider
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
 from ncg_cad.teeth.cycloid import Cycloid
 from ncg_cad.teeth.traces import Arc, Helical, Herringbone, Spur
@@ -28,10 +32,12 @@ FORMAT = 1
 T = TypeVar("T", bound=Spec)
 KINDS: dict[str, dict[str, type[Spec]]] = {
     "pitch": {
-        kind.kind: kind for kind in (Circle, Ellipse, Oval, Eccentric, Spiral, Polar, Speed, Ratio, Motion, Outline)
+        kind.kind: kind
+        for kind in (Circle, Ellipse, Oval, Eccentric, Spiral, Polar, Speed, Ratio, Motion, Outline, Solved)
     },
     "cutter": {kind.kind: kind for kind in (InvoluteRack, EllipseInvolute, Cycloid)},
     "trace": {kind.kind: kind for kind in (Spur, Helical, Herringbone, Arc)},
+    "task": {kind.kind: kind for kind in (Speed, Ratio, Motion, Slider, Knife, EvenTorque)},
 }
 _DEFAULT_KINDS = {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind}
 
@@ -56,6 +62,10 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     if len(stages) > limits.MOST_STAGES:
         raise InputError(f"stage: the design has {len(stages)}, over the limit of {limits.MOST_STAGES}")
     shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
+    if "task" in top:
+        top["task"] = _task(top["task"], folder)
+    if isinstance(top.get("load"), dict) and "output_torque" in top["load"]:
+        top["load"] = top["load"] | {"output_torque": _torque(top["load"]["output_torque"], folder)}
     for key, field, owner in (("load", "load", Load), ("print", "printing", Printing)):
         if key in top:
             top[field] = _nested(key, owner, top.pop(key))
@@ -72,6 +82,31 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     return Train(pairs, top.pop("name", name), **top)
 
 
+def _task(value: object, folder: Path) -> Spec:
+    """A law has the keys of its pitch curve, and `over`."""
+    with within("task"):
+        table = _table({"kind": value} if isinstance(value, str) else value)
+    if table.get("kind") not in ("speed", "ratio", "motion"):
+        return _of_kind("task", table, folder)
+    over = table.pop("over", None)
+    law = _of_kind("task", table, folder)
+    with within("task", "."):
+        return Follow(law, over)  # type: ignore[arg-type]
+
+
+def _torque(value: object, folder: Path) -> object:
+    """A table of torques may be in a file."""
+    if not isinstance(value, dict):
+        return value
+    with within("load.output_torque"):
+        _refuse_unknown(value, ["file", "points"])
+        if len(value) != 1:
+            raise InputError("give exactly one of file and points")
+        if not isinstance(file := value.get("file", ""), str):
+            raise InputError(f"file = {brief(file)}: must be text")
+    return value["points"] if "points" in value else folder / file.replace("\\", "/")
+
+
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
@@ -86,7 +121,7 @@ def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
         if "body" in planets:
             planets["body"] = _nested("planets.body", Body, planets["body"])
         arguments["planets"] = _nested("planets", Planets, planets)
-    for key in KINDS.keys() & arguments.keys():
+    for key in {"pitch", "cutter", "trace"} & arguments.keys():
         arguments[key] = _of_kind(key, arguments[key], folder)
     for key in {"driver", "mate"} & arguments.keys():
         arguments[key] = _nested(key, Body, arguments[key])

@@ -27,6 +27,7 @@ from .reader import Design
 Row = dict[str, Any]
 _PLOTTED = (
     "ratio_swing",
+    "peak_acceleration",
     "contact_ratio",
     "sliding_driver",
     "undercut_depth",
@@ -150,6 +151,7 @@ def _point(design: Design) -> Row | Exception:
         return NcgError(f"a fault in ncg-cad: {error!r}")
     low, high = data["ratio"]
     row: Row = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low, "warnings": len(data["warnings"])}
+    row |= {f"task.{key}": value for key, value in data.get("task", {}).items() if isinstance(value, float)}
     for k, stage in enumerate(data["stages"]):
         own = {key: stage[key] for key in ("center_distance", "module", "transmission_error", "sliding_difference")}
         own |= {"pressure_angle": stage["pressure_angle"][0], "contact_ratio": stage["contact_ratio"][0]}

@@ -16,6 +16,7 @@ from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve, Use
+from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Whole
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
 from ncg_cad.teeth.traces import Spur, Trace
@@ -76,6 +77,8 @@ class Stage(Spec):
         self.pitch.check_use(self.use)
         if self.module and self.diametral_pitch:
             raise InputError("diametral_pitch: stands in place of `module`; leave one of them out")
+        if isinstance(self.pitch, Solved):
+            self._refuse("phase", why="is chosen with a solved curve")
         self._check_shifts()
         has_size = self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_law)
         if self.teeth is None and (self.planets or not (self.normal_module and has_size)):
@@ -141,6 +144,11 @@ class Stage(Spec):
         for key in keys:
             if getattr(self, key) != getattr(Stage, key):
                 raise InputError(f"{key}: {why}; leave it out")
+
+    @property
+    def needs_train(self) -> bool:
+        """Whether its curve comes from another stage, or from a task."""
+        return self.driven_by is not None or isinstance(self.pitch, Solved)
 
     @property
     def use(self) -> Use:

@@ -7,6 +7,7 @@ from pydantic import Field, InstanceOf
 
 from ncg_cad.parts.body.mass import STEEL
 from ncg_cad.spec import Allowance, Number, Spec
+from ncg_cad.tasks.task import Task
 
 from .load import Load, Printing
 
@@ -22,3 +23,4 @@ class TrainOptions(Spec):
     density: Annotated[Number, Field(ge=1, le=30_000)] = STEEL
     load: InstanceOf[Load] | None = None
     printing: InstanceOf[Printing] = Printing()
+    task: InstanceOf[Task] | None = None

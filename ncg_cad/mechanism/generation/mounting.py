@@ -13,7 +13,7 @@ from ncg_cad.parts.body.mass import STEEL
 
 from .plane import PlaneJob
 
-Given = PlaneJob | Stage  # a stage solved on its own; or the description of one that is `driven_by` another's gear
+Given = PlaneJob | Stage  # a stage solved on its own; or the description of one that needs its train
 
 
 class StageJob(NamedTuple):

@@ -8,18 +8,22 @@ from itertools import islice
 from typing import Any
 
 from ncg_cad.base.advice import Advice, Changes
-from ncg_cad.base.errors import DesignError, NcgError, in_stage
+from ncg_cad.base.errors import DesignError, NcgError, ToothError, in_stage
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.wording import ABOUT_CONTACT
+from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.pitch.kinds.solved import Found, Solved
 from ncg_cad.spec import changed
 
-from .advising import no_cure
+from .advising import no_cure, without_advice
 from .collisions import check_collisions
+from .easing import Easing
 from .mounting import Given, description_of, mounted
 from .plane import Plan, PlaneJob
+from .tasked import is_solved, with_curves
 
 
 class TrainJob:
@@ -27,14 +31,16 @@ class TrainJob:
 
     def __init__(self, given: Sequence[Given], options: TrainOptions):
         self.given, self.options = tuple(given), options
-        stages = mounted(self.given)
-        self.mechanism = Mechanism([stage.solved for stage in stages], options)
-        _ = self.mechanism.cycle  # sectors that never meet are refused now
+        self._outcomes: dict[str, bool | None] = {}  # of the changes that were tried
+        self._easing = Easing(self.given, options, self._after)
+        with self._easing.in_the_tasks_words():
+            stages = mounted(with_curves(self.given, options))
+            self.mechanism = Mechanism([stage.solved for stage in stages], options)
+            _ = self.mechanism.cycle, self.mechanism.wanted  # sectors that never meet are refused now, and so is a task
         self.stages = [
             stage._replace(running=self.mechanism.running(k)) if stage.solved.transmission.curve.is_stepped else stage
             for k, stage in enumerate(stages)
         ]
-        self._outcomes: dict[str, bool | None] = {}  # of the changes that were tried
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.given, self.options)
@@ -50,6 +56,8 @@ class TrainJob:
                 on_its_own, error.advice = error.advice, self._in_this_train(error.advice)
                 if on_its_own and not error.advice and not error.otherwise:
                     error.otherwise = no_cure(plane.plan.stages[0], on_its_own)
+                if isinstance(error, ToothError) and isinstance(plane.plan.stages[0].pitch, Found):
+                    self._easing.blame(error)
                 raise
         machine = self.assembled()
         try:
@@ -68,6 +76,7 @@ class TrainJob:
             for number, stage in enumerate(self.stages, 1)
             for finding in stage.findings(self.options.density)
         ]
+        found = [*map(self._eased, found), *(outcome.findings() if (outcome := machine.outcome) else ())]
         advice = {str(way.settings): way for own in found if own.code in ABOUT_CONTACT for way in own.advice}
         return replace(
             machine, findings=tuple(sorted(found, key=lambda own: not own.is_grave)), advice=tuple(advice.values())
@@ -86,12 +95,25 @@ class TrainJob:
     def with_changes(self, changes: Changes) -> "TrainJob":
         """`changes` are by the keys of the design, such as "stage2.width"."""
         given = list(self.given)
+        if further := changes.get(f"stage{len(given) + 1}"):
+            given.append(Stage(**further | {"pitch": Solved()}))
         for k, job in enumerate(given):
             prefix = f"stage{k + 1}."
             if own := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
                 stage = changed(description_of(job), own)
-                given[k] = stage if stage.driven_by else PlaneJob(Plan((stage,)))
-        return TrainJob(given, self.options.replace(**{key: v for key, v in changes.items() if "." not in key}))
+                given[k] = stage if stage.needs_train else PlaneJob(Plan((stage,)))
+        return TrainJob(given, changed(self.options, {k: v for k, v in changes.items() if not k.startswith("stage")}))
+
+    def _after(self, changes: Changes) -> Machine | None:
+        """The train with some changes, if all of its stages then drive and nothing collides."""
+        with suppress(NcgError), without_advice():
+            train = self.with_changes(changes)
+            if all(stage.plane.generated.drives for stage in train.stages):
+                return train.checked
+        return None
+
+    def _eased(self, finding: Finding) -> Finding:
+        return self._easing.advised(finding) if is_solved(self.given[self.lead_of(finding.stage or 1) - 1]) else finding
 
     def _in_place(self, finding: Finding, number: int) -> Finding:
         """A stage's finding with the train's numbers, and with that of its advice which works in the train."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.teeth.check.mesh import MeshCheck, worst_of
 from ncg_cad.teeth.mesh import Mesh
 
+from .outcome import Outcome, PlacedPiece
 from .part import Part
 
 T = TypeVar("T")
@@ -74,6 +76,16 @@ class Machine:
     @property
     def chain(self) -> Chain:
         return self.mechanism.chain
+
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        """How it does its task, if it has one."""
+        return Outcome.of(self.mechanism)
+
+    @property
+    def tool(self) -> list[PlacedPiece]:
+        """The pieces that the output moves, for pictures."""
+        return self.outcome.pieces if self.outcome else []
 
     @property
     def meshes(self) -> list[CheckedMesh]:

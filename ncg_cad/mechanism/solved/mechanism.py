@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ncg_cad.base.errors import InputError, within
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.tasks.task import Drive, Wanted
 
 from .chain import Chain, Link
 from .members import Member
@@ -113,6 +115,26 @@ class Mechanism:
             if on_it and on_it[0].axis is not None:
                 found.append(Shaft(number, on_it[0].axis, on_it))
         return tuple(found)
+
+    @cached_property
+    def drive(self) -> Drive:
+        load = self.options.load
+        return Drive(float(1 / self.chain.mean_speeds[-1]), load.at_output if load else None)
+
+    @cached_property
+    def wanted(self) -> Wanted | None:
+        """What the task asks of this train's output, if there is a task."""
+        if self.options.task is None:
+            return None
+        with within("task"):
+            if self.stages[-1].mate_hand is None:
+                what = "planets" if self.stages[-1].description.planets else "a rack"
+                raise InputError(f"is for a shaft, and the train ends in {what}; give its law as the stage's `pitch`")
+            if not self.chain.endless:
+                raise InputError(
+                    "is for a train that turns on and on, and sectors or a rack stop this one; leave it out"
+                )
+            return self.options.task.wanted(self.drive)
 
     def running(self, index: int) -> Running:
         """Of the stage with that index. The train has one direction for all."""

@@ -8,6 +8,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.mechanism.machine.balance import counterweight
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
+from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.part import Part, undercuts
 from ncg_cad.mechanism.machine.twins import same_teeth
 from ncg_cad.mechanism.solved.stage import Running
@@ -29,7 +30,7 @@ def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
         "cycle": list(machine.mechanism.cycle),
         "stages": [_stage(stage, machine.mechanism.running(k)) for k, stage in enumerate(machine.stages)],
         "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
-    }
+    } | ({"task": _task(machine.outcome)} if machine.outcome else {})
 
 
 def told(findings: Sequence[Finding]) -> dict[str, Any]:
@@ -79,6 +80,11 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
         "pivot": shape.pivot,
         "read": shape.reading and _read(shape.reading, scale),
     } | solved.figures(check, running)
+
+
+def _task(outcome: Outcome) -> dict[str, Any]:
+    reading = outcome.wanted.reading
+    return outcome.figures() | {"read": reading and _read(reading, 1.0)}
 
 
 def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Finding]:

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ncg_cad.teeth.check.mesh import LOST
 
 Row = tuple[str, str]
@@ -26,6 +28,8 @@ def failures(data: dict[str, Any]) -> list[str]:
         found.append("LOSES DRIVE CONTACT")
     elif any(stage["contact_ratio"][0] + _overlap(stage) < 1 for stage in stages):
         found.append("HAS A CONTACT RATIO UNDER 1")
+    if any(finding["code"] == "task-missed" for finding in data["findings"]):
+        found.append("MISSES ITS TASK")
     if any(factor < 1 for stage in stages for factor in stage.get("safety_factor", {}).values()):
         found.append("IS OVERLOADED")
     return found
@@ -137,6 +141,27 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "deviation of the cut", f"{both([value and 1000 * value for value in stage['deviation']], ' µm', '.2f')}"
 
 
+def task_rows(task: dict[str, Any]) -> Iterator[Row]:
+    """Each figure beside that of round gears. Speeds are per radian of the input."""
+    length = " mm" if task["unit"] == "mm" else ""
+    if read := task["read"]:
+        yield "read", f"{read['source']}: {read['found']}"
+    yield "error", f"{task['error']:.4f}{length or '°'}"
+    for key, unit in (
+        ("stroke", " mm"),
+        ("time_ratio", ""),
+        ("web_speed", " mm/rad"),
+        *((key, length and " mm/rad") for key in ("steady_speed", "speed", "peak_speed")),
+        ("peak_acceleration", length and " mm/rad²"),
+        ("input_torque", " N·m"),
+    ):
+        if key in task:
+            own, plain = (span(np.resize(figures[key], 2).tolist()) for figures in (task, task["plain"]))
+            yield key.replace("_", " "), own + unit + f" (with round gears {plain})" * (own != plain)
+    if "tool_angle" in task:
+        yield f"fix the {'crank' if 'stroke' in task else 'blade'} at", f"{task['tool_angle']:.3f}° on the last gear"
+
+
 def warning_lines(warnings: Sequence[str]) -> list[str]:
     return [
         textwrap.fill(_printable(text), 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings
@@ -154,6 +179,8 @@ def _printable(text: str) -> str:
 
 def summary(data: dict[str, Any]) -> str:
     lines = [f"{_printable(data['name'])}: {verdict(data)}", *warning_lines(data["warnings"])]
+    if task := data.get("task"):
+        lines += ["", f"task: {task['kind']}", *(_row(label, text) for label, text in task_rows(task))]
     for k, stage in enumerate(data["stages"]):
         driver = f"driven by {stage['driven_by']}" if stage["driven_by"] else stage["pitch"]
         lines += ["", f"stage {k + 1}: {driver}, {stage['cutter']} {stage['trace']} teeth"]

@@ -1,0 +1,123 @@
+"""Give the solved stages of a train their pitch curves. From there on they are ordinary stages."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ncg_cad.base.errors import DesignError, InputError, in_stage
+from ncg_cad.base.numeric import TAU
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.pitch.kinds.named import Circle
+from ncg_cad.pitch.kinds.solved import Found, Solved
+from ncg_cad.tasks.sharing import Given as GivenLaw
+from ncg_cad.tasks.sharing import Share, ToSolve, shared
+from ncg_cad.tasks.task import Wanted
+
+from .mounting import Given, description_of, mounted
+from .plane import Plan, PlaneJob
+
+_STEEPEST = math.radians(65)  # beyond it, the force on a flank passes so near the shaft that it cannot drive
+_MOST_REPEATS = 8  # of the task, before the train's own motion repeats
+
+
+class TooSteep(DesignError):
+    """The solved stages cannot do the task, where more of them might."""
+
+
+def is_solved(given: Given) -> bool:
+    return isinstance(description_of(given).pitch, Solved)
+
+
+def with_curves(given: Sequence[Given], options: TrainOptions) -> list[Given]:
+    numbers = [k for k, own in enumerate(given) if is_solved(own)]
+    if not numbers:
+        return list(given)
+    if options.task is None:
+        with in_stage(numbers[0] + 1):
+            raise InputError('pitch = "solved": has nothing to solve; add a [task], or give the stage a curve')
+    # With circles in their places, the train shows what drives what, and how fast.
+    stages = mounted([_round(description_of(own)) if is_solved(own) else own for own in given])
+    plain = Mechanism([stage.solved for stage in stages], options)
+    wanted = plain.wanted
+    assert wanted is not None
+    if wanted.over is None and wanted.lap is None:
+        raise InputError("task: asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`")
+    _refuse_misfits(plain, numbers)
+    turns, repeats = _turns_in_a_period(plain, wanted, numbers)
+    # A stage whose driver or mate goes round more than once in a period can take no share, and stays round.
+    taking = [k for k in numbers if all(own.numerator == 1 for own in turns[k])]
+    if not taking:
+        raise DesignError(
+            f"task: the gears of stage {numbers[0] + 1} turn {max(turns[numbers[0]])} times while the task repeats "
+            "once, so no shape of theirs can do it",
+            otherwise="put the reduction in a round stage before the solved one",
+        )
+    laws = [
+        ToSolve(float(link.transmission.ratio), plain.stages[k].description.internal)
+        if k in taking
+        else GivenLaw(link.transmission, link.phase)
+        for k, link in enumerate(plain.chain.links)
+        if k in plain.chain.path
+    ]
+    shares = dict(zip(taking, _gentle(shared(wanted, laws, repeats), plain, taking), strict=True))
+    found = list(given)
+    for k in numbers:
+        with in_stage(k + 1):
+            found[k] = PlaneJob(Plan((_with_share(description_of(given[k]), shares.get(k), turns[k][0].denominator),)))
+    return found
+
+
+def _round(stage: Stage) -> PlaneJob:
+    turns = stage.wanted_ratio or Fraction(1)
+    plain = Stage(Circle(), stage.teeth or 24 * turns.denominator, 1, turns=stage.turns, internal=stage.internal)
+    return PlaneJob(Plan((plain.replace(direction=stage.direction),)))
+
+
+def _with_share(stage: Stage, share: Share | None, lobes: int) -> Stage:
+    if share is None:
+        return stage.replace(pitch=Found(speeds=(1 / float(stage.wanted_ratio or 1),) * 8, lobes=lobes))
+    return stage.replace(pitch=Found(speeds=tuple(share.speeds), lobes=lobes), phase=math.degrees(share.phase) + 0.0)
+
+
+def _refuse_misfits(plain: Mechanism, numbers: list[int]) -> None:
+    solved_planes = {id(plain.stages[k].tooling): k + 1 for k in numbers}
+    for k, stage in enumerate(plain.stages):
+        with in_stage(k + 1):
+            if k in numbers and k not in plain.chain.path:
+                raise InputError('pitch = "solved": does not drive the last stage, whose mate is the output; move it')
+            if k in plain.chain.path and stage.description.driven_by and id(stage.tooling) in solved_planes:
+                raise InputError(
+                    f"driven_by: takes its curve from the solved stage {solved_planes[id(stage.tooling)]}, so it "
+                    "cannot lead to the output; give it a `pitch` of its own"
+                )
+            if k in plain.chain.path and stage.transmission.curve.is_stepped:
+                raise InputError("pitch: its speed jumps, which no solved stage can make up for; use a smooth curve")
+
+
+def _turns_in_a_period(
+    plain: Mechanism, wanted: Wanted, numbers: list[int]
+) -> tuple[dict[int, tuple[Fraction, Fraction]], int]:
+    """Of each solved stage's driver and mate, until the task and all given stages repeat; and the task's repeats."""
+    chain, period = plain.chain, Fraction(wanted.period / TAU).limit_denominator(10**6)
+    of_drivers = {k: period * chain.mean_speeds[chain.links[k].source] for k in chain.path}
+    repeats = math.lcm(*((of_drivers[k] * chain.links[k].transmission.repeats).denominator for k in chain.path))
+    if repeats > _MOST_REPEATS:
+        raise DesignError(
+            f"task: the given stages repeat with it only after {repeats} cycles",
+            otherwise="let each that is not round make whole turns in a cycle",
+        )
+    return {k: (repeats * of_drivers[k], repeats * period * chain.mean_speeds[k + 1]) for k in numbers}, repeats
+
+
+def _gentle(shares: list[Share] | None, plain: Mechanism, taking: list[int]) -> list[Share]:
+    """The shares, unless they give curves that no teeth can run on."""
+    if shares is None or not (steepest := max(share.steepest for share in shares)) < math.pi / 2:
+        raise TooSteep("no smooth motion was found that does so")
+    for k, share in zip(taking, shares, strict=True):
+        if plain.stages[k].description.internal and share.speeds.max() > 0.95:
+            raise TooSteep(f"the ring of stage {k + 1} would have to turn as fast as its driver")
+    if steepest > _STEEPEST:
+        raise TooSteep(f"the pitch curves would lean by {math.degrees(steepest):.0f}° from circles, too far to drive")
+    return shares

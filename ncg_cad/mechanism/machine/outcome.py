@@ -1,0 +1,128 @@
+"""How a train does its task, measured on its real stages; and the tool that it moves."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import shapely
+from scipy.integrate import cumulative_simpson
+
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, Values
+from ncg_cad.base.palette import tool_colour
+from ncg_cad.base.polylines import polygon, polygons_in
+from ncg_cad.base.pose import Pose
+from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.tasks.task import Movement, Piece, Task, Wanted
+
+_STEPS = 3600  # through a period
+_ON_TASK = {"°": 0.01, "mm": 0.02}  # an error beyond which the task is not done
+_THICKNESS = 0.5  # of a piece of the tool, over the output's face width
+
+
+class PlacedPiece(NamedTuple):
+    """A piece of the tool in the assembly. A loop within another is a hole, and runs clockwise."""
+
+    name: str
+    loops: list[Array]
+    z: float
+    thickness: float
+    colour: tuple[float, float, float]
+    pose: Callable[[Array], Pose]  # against the input's angle, in radians
+    in_view: Array  # its points that a picture must hold
+
+    @property
+    def areas(self) -> list[shapely.Polygon]:
+        return polygons_in(reduce(shapely.symmetric_difference, map(polygon, self.loops)))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    mechanism: Mechanism
+    task: Task
+    wanted: Wanted
+
+    @classmethod
+    def of(cls, mechanism: Mechanism) -> Self | None:
+        task, wanted = mechanism.options.task, mechanism.wanted
+        return cls(mechanism, task, wanted) if task and wanted else None
+
+    def output(self, phi: Values) -> Movement:
+        """The output shaft's, in radians from where it stands at an input angle of 0."""
+        motion, start = self.mechanism.chain.motion(phi), self.mechanism.chain.motion(0.0).angle[-1]
+        return Movement(np.radians(motion.angle[-1] - start), motion.speed[-1], motion.acceleration[-1])
+
+    def plain(self, phi: Array) -> Movement:
+        """The same with round gears."""
+        return Movement(phi / self.wanted.ratio, 0 * phi + 1 / self.wanted.ratio, 0 * phi)
+
+    @property
+    def angles(self) -> Array:
+        return np.linspace(0, self.wanted.period, _STEPS + 1)
+
+    @cached_property
+    def asked(self) -> tuple[Array, Movement] | None:
+        """The input's angles in the fixed part, and the output's movement there. It begins where the real one is."""
+        if self.wanted.over is None or self.wanted.speed is None:
+            return None
+        phi = np.linspace(*self.wanted.over, _STEPS + 1)
+        speed = self.wanted.speed(phi)
+        position = self.output(phi[0]).position + cumulative_simpson(speed, x=phi, initial=0)
+        return phi, Movement(position, speed, np.gradient(speed, phi, edge_order=2))
+
+    @cached_property
+    def error(self) -> float:
+        """The farthest that the tool is from where it was asked to be, in any period of the train's cycle."""
+        if self.asked is None:
+            return 0.0
+        phi, asked = self.asked
+        laps = np.arange(min(max(round(self.mechanism.chain.period[1] / self.wanted.period), 1), 30))[:, None]
+        got = self.output(phi + laps * self.wanted.period)
+        got = got._replace(position=got.position - laps * self.wanted.period / self.wanted.ratio)
+        return float(np.abs(self.task.movement(got).position - self.task.movement(asked).position).max())
+
+    def figures(self) -> dict[str, Any]:
+        """The report's `task`."""
+        phi, drive = self.angles, self.mechanism.drive
+        own = {"kind": self.task.kind, "error": self.error, "unit": self.task.unit}
+        own |= self.task.figures(phi, self.output(phi), drive) | {
+            "plain": self.task.figures(phi, self.plain(phi), drive)
+        }
+        if pieces := self.pieces:
+            gear = self.mechanism.shafts[-1].places[-1]
+            own["tool_angle"] = float(np.degrees(pieces[0].pose(np.zeros(())).angle - gear.pose(0.0).angle) % 360)
+        return own
+
+    def findings(self) -> Iterator[Finding]:
+        yield from (replace(own, ideas=[]) if own.ideas else own for own in self.wanted.findings)
+        misses = [f"the {self.task.tool} strays by {self.error:.3g}{self.task.unit.replace('mm', ' mm')}"]
+        misses *= self.error > _ON_TASK[self.task.unit]
+        if self.wanted.lap:
+            asked, got = self.wanted.lap[2] / (1 - self.wanted.lap[2]), self.figures()["time_ratio"]
+            misses += [f"the time ratio is {got:.4g}"] * (abs(got / asked - 1) > 1e-3)
+        if misses:
+            yield Finding.of("task-missed", demand=self.task.demand, how=" and ".join(misses))
+
+    @cached_property
+    def pieces(self) -> list[PlacedPiece]:
+        """Above all gears, on the far side of the last stage."""
+        turns = self.mechanism.chain.cycle[1] / TAU / self.wanted.ratio
+        return [self._placed(piece, k) for k, piece in enumerate(self.task.pieces(self.mechanism.drive, turns))]
+
+    def _placed(self, piece: Piece, index: int) -> PlacedPiece:
+        stage, axis = self.mechanism.stages[-1], self.mechanism.shafts[-1].axis
+        is_mirrored, thickness = (stage.mate_hand or 0) < 0, _THICKNESS * stage.mate.width
+
+        def pose(phi: Array) -> Pose:
+            angle, shift = piece.pose(phi, self.output(phi).position)
+            angle, shift = (-angle, np.conj(shift)) if is_mirrored else (angle, shift)
+            return Pose(angle + stage.direction, axis + shift * np.exp(1j * stage.direction))
+
+        top = max(place.top for place in self.mechanism.places) + self.mechanism.options.spacing
+        loops = [loop[::-1].conj() if is_mirrored else loop for loop in piece.loops]
+        in_view = np.concatenate(loops)[: 0 if piece.runs_off else None]
+        return PlacedPiece(
+            piece.name, loops, top + piece.level * thickness, thickness, tool_colour(index), pose, in_view
+        )
