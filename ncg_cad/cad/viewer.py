@@ -13,7 +13,9 @@ import numpy as np
 from ncg_cad.base.errors import OutputError
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.palette import gear_colour
+from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.machine.outcome import PlacedPiece
 from ncg_cad.mechanism.machine.part import Part
 
 from .parts import solid_of
@@ -37,20 +39,37 @@ def _pitch_curve(part: Part) -> cq.Shape:
     return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 
 
+def _extruded(piece: PlacedPiece) -> cq.Shape:
+    def wire(ring: Any) -> cq.Wire:
+        return cq.Wire.makePolygon([(x, y, 0) for x, y in ring.coords])
+
+    up = cq.Vector(0, 0, piece.thickness)
+    solids = (cq.Solid.extrudeLinear(wire(area.exterior), list(map(wire, area.interiors)), up) for area in piece.areas)
+    return cq.Compound.makeCompound(solids)
+
+
 def scene(machine: Machine) -> Scene:
     """The assembly at the start of its cycle, and the tracks that move it by the true law."""
     degrees = machine.chain.shown_angles(720)
     whole, tracks = cq.Assembly(name=ROOT), []
+
+    def moving(name: str, pose: Pose, z: float, slides: bool) -> cq.Assembly:
+        angle, shift = pose
+        part = cq.Assembly(
+            name=name, loc=cq.Location((shift[0].real, shift[0].imag, z), (0, 0, 1), np.degrees(angle[0]))
+        )
+        tracks.append((name, "rz", np.degrees(angle - angle[0])))
+        if slides:
+            tracks.append((name, "t", np.column_stack([xy(shift - shift[0]), 0 * angle])))
+        return part
+
     for gear in machine.components:
-        angle, shift = gear.pose(np.radians(degrees))
-        place = cq.Location((shift[0].real, shift[0].imag, gear.z), (0, 0, 1), np.degrees(angle[0]))
-        part = cq.Assembly(name=gear.name, loc=place)
+        part = moving(gear.name, gear.pose(np.radians(degrees)), gear.z, slides=gear.axis is None)
         part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_colour(gear.colour)))
-        part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1))
-        whole.add(part)
-        tracks.append((gear.name, "rz", np.degrees(angle - angle[0])))
-        if gear.axis is None:
-            tracks.append((gear.name, "t", np.column_stack([xy(shift - shift[0]), 0 * angle])))
+        whole.add(part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
+    for piece in machine.tool:
+        part = moving(piece.name, piece.pose(np.radians(degrees)), piece.z, slides=True)
+        whole.add(part.add(_extruded(piece), name="solid", color=cq.Color(*piece.colour)))
     return Scene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 

@@ -39,7 +39,7 @@ def _with_kernel(command: Command) -> Command:
     "formats",
     default="step,stl,dxf",
     show_default=True,
-    help="Any of step, stl, dxf, 3mf, svg, csv, glb, pdf, cmm.",
+    help="Any of step, stl, dxf, 3mf, svg, csv, glb, pdf, cmm, pitch.",
 )
 @click.option("--angle", type=float, metavar="DEG", help="The input shaft's angle in the assembly.")
 @click.option(

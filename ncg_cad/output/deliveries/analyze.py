@@ -44,6 +44,9 @@ def _motion_table(machine: Machine) -> bytes:
     for k, (name, link) in enumerate(zip(machine.output_names, machine.chain.links, strict=True), 1):
         columns[f"{name}_{'travel' if link.transmission.unit == 'mm' else 'angle'}"] = motion.angle[k]
         columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
+    if outcome := machine.outcome:
+        movement = outcome.task.movement(outcome.output(np.radians(angle)))
+        columns |= {f"{outcome.task.tool}_{name}": values for name, values in movement._asdict().items()}
     return columns_csv(columns)
 
 

@@ -4,22 +4,26 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from ncg_cad.base.errors import InputError, brief, did_you_mean, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
-from ncg_cad.base.numeric import round_down
+from ncg_cad.base.numeric import TAU, round_down
 from ncg_cad.base.parallel import begun
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_gears, placed_shafts
 from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.output.formats import flat, meshes, svg
 from ncg_cad.output.formats.inspection import inspection_csv
 from ncg_cad.output.formats.kerf import with_kerf
-from ncg_cad.output.formats.tables import csv_bytes
+from ncg_cad.output.formats.tables import columns_csv, csv_bytes
 from ncg_cad.output.report.data import report, told
 from ncg_cad.parts.body.facets import TriangleMesh
 from ncg_cad.spec import checked_number
@@ -28,9 +32,10 @@ from . import STEP_WRITER
 from .deliver import deliver
 
 Files = dict[str, bytes]
+_ROWS_A_TURN = 1440
 _PRINTED_PLAY = 0.2  # mm of backlash, that filament prints need
 _PART_FILE = re.compile(
-    r"(gear\d+(-cmm)?|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb|pdf)"
+    r"(gear\d+(-cmm)?|stage\d+-pitch|assembly|plate|stand|crank|link\d+(-top)?|pin\d+|spacer\d+)\.(step|stl|dxf|svg|csv|3mf|glb|pdf)"
 )
 
 
@@ -158,6 +163,23 @@ def _cmm(job: _Job) -> Files:
     return {f"{name}-cmm.csv": table for name, table in job.machine.for_each_part(inspection_csv).items()}
 
 
+def _pitch(job: _Job) -> Files:
+    return {f"stage{k}-pitch.csv": _radii(stage.solved) for k, stage in enumerate(job.machine.stages, 1)}
+
+
+def _radii(stage: SolvedStage) -> bytes:
+    """The driver's pitch curve as a `polar` table, with two rows at each step."""
+    curve = stage.transmission.curve
+    ends = [*curve.steps[:-1]] or [curve.start]
+    ends = [end + lobe * (curve.end - curve.start) for lobe in range(curve.lobes if curve.steps else 1) for end in ends]
+    ends.append(curve.start + TAU if curve.endless else curve.end)
+    lobes = [
+        np.linspace(start, end, 1 + max(round(_ROWS_A_TURN * (end - start) / TAU), 16)) for start, end in pairwise(ends)
+    ]
+    radii = [curve.radius(np.clip(phi, phi[0] + 1e-10, phi[-1] - 1e-10)) for phi in lobes]
+    return columns_csv({"angle (deg)": np.degrees(np.concatenate(lobes)), "radius (mm)": np.concatenate(radii)})
+
+
 FORMATS: dict[str, Callable[[_Job], Files]] = {
     "step": _step,
     "stl": _stl,
@@ -168,6 +190,7 @@ FORMATS: dict[str, Callable[[_Job], Files]] = {
     "glb": _glb,
     "pdf": _pdf,
     "cmm": _cmm,
+    "pitch": _pitch,
 }
 
 

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.palette import gear_hex
+from ncg_cad.base.palette import as_hex, gear_hex
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part, undercut_depths
 from ncg_cad.output.formats import svg
@@ -26,10 +26,10 @@ _STRESSES = {
 
 
 def poses(machine: Machine, degrees: Array) -> list[list[list[float]]]:
-    """Per gear: its angle in degrees, x and y. One that stays as it is has a single value."""
+    """Per gear and piece of the tool: its angle in degrees, x and y. One that stays as it is has a single value."""
     found = []
-    for gear in machine.components:
-        angle, shift = gear.pose(np.radians(degrees))
+    for pose in [gear.pose for gear in machine.components] + [piece.pose for piece in machine.tool]:
+        angle, shift = pose(np.radians(degrees))
         tracks = np.round([np.degrees(angle), shift.real, shift.imag], 4)
         found.append([track[: None if np.ptp(track) else 1].tolist() for track in tracks])
     return found
@@ -47,6 +47,10 @@ def drawing(machine: Machine, degrees: Array) -> str:
         points = np.concatenate([svg.extent(gear.part), drawn])
         pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
         bounds.append(pose.place(points[:: 1 + len(points) // 1000, None]).ravel())
+    for piece in machine.tool:
+        loops = "".join(f"M{_polygon(loop)}Z" for loop in piece.loops)
+        groups.append(f'<g class="gear"><path d="{loops}" fill="{as_hex(piece.colour)}" fill-opacity=".85"/></g>')
+        bounds.append(piece.pose(np.radians(degrees[::10])).place(piece.in_view[:, None]).ravel())
     return svg.document("".join(groups), np.concatenate(bounds), False)
 
 

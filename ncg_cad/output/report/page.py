@@ -17,7 +17,7 @@ from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 
 from . import moving, plots, stress_pictures
 from .shop import described, shop_rows
-from .summary import failures, stage_rows, verdict
+from .summary import failures, stage_rows, task_rows, verdict
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Strength
@@ -33,7 +33,10 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], st
         "poses": moving.poses(machine, angle),
         "colourings": moving.colourings(machine, meshings, strengths),
     }
-    sections = ["<h2>For the shop</h2>", _table(shop_rows(machine, data))]
+    sections = []
+    if machine.outcome:
+        sections += ["<h2>The task</h2>", _table(task_rows(data["task"])), _figure(plots.task_figure(machine.outcome))]
+    sections += ["<h2>For the shop</h2>", _table(shop_rows(machine, data))]
     sections.append(_figure(plots.motion_figure(machine), "Over the cycle"))
     results = machine.by_stage(list(zip_longest(machine.meshes, meshings, strengths)))
     for k, stage in enumerate(machine.stages):

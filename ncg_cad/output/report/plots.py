@@ -13,6 +13,8 @@ from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_hex
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
+from ncg_cad.mechanism.machine.outcome import Outcome
+from ncg_cad.tasks.task import Movement
 
 from .style import own_style
 
@@ -83,6 +85,32 @@ def motion_figure(machine: Machine) -> Figure:
         speed.legend(framealpha=0.9, fontsize=9)
         for axes, title in zip((first, speed, acceleration), _MOTION_TITLES[unit], strict=True):
             label(axes, title, "input angle, °")
+    return figure
+
+
+@own_style()
+def task_figure(outcome: Outcome) -> Figure:
+    """The tool's movement as it was asked for, as it is, and as round gears would give it."""
+    task, phi = outcome.task, outcome.angles[::5]
+    figure, every = panels(1, 3)
+    lines: list[tuple[str, Array, Movement, dict[str, Any]]] = [
+        ("round gears", phi, outcome.plain(phi), {"color": "#999", "linestyle": "--", "linewidth": 1}),
+        ("these gears", phi, outcome.output(phi), {"color": gear_hex(0)}),
+    ]
+    for name, angles, output, style in lines:
+        for axes, values in zip(every, task.movement(output), strict=True):
+            axes.plot(np.degrees(angles), values.round(7), label=name, **style)
+    if outcome.asked:
+        laps, angles = np.divmod(outcome.asked[0][:-1:5], outcome.wanted.period)
+        asked = Movement(*(values[:-1:5] for values in outcome.asked[1]))
+        asked = asked._replace(position=asked.position - laps * outcome.wanted.period / outcome.wanted.ratio)
+        for axes, values in zip(every, task.movement(asked), strict=True):
+            gapped = np.where(np.diff(laps, prepend=laps[0]), np.nan, values.round(7))
+            axes.plot(np.degrees(angles), gapped, color=gear_hex(1), linewidth=6, alpha=0.6, zorder=1, label="asked")
+    titles = (f"{task.tool.capitalize()}, {task.unit}", *_MOTION_TITLES[task.unit][1:])
+    for axes, title in zip(every, titles, strict=True):
+        label(axes, title, "input angle, °")
+    every[0].legend(framealpha=0.9, fontsize=9)
     return figure
 
 
