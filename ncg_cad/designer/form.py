@@ -21,13 +21,16 @@ from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import hints
+from ncg_cad.tasks.laws import NOT_OF_A_TASK, Follow
 
-_TABLES = ("pitch", "cutter", "trace", "driver", "mate", "rack", "planets", "body", "load", "printing")
+from .recipes import NO_TASK
+
+_TABLES = ("pitch", "cutter", "trace", "driver", "mate", "rack", "planets", "body", "load", "printing", "task", "law")
 _COMMON = {
     *("eccentricity", "lobes", "growth", "offset", "formula", "fit", "corner_radius", "oval.a", "oval.b"),
     *("eccentric.radius", "arc.radius", "angle", "roller", "position", "teeth", "module", "turns", "width"),
     *("backlash", "timing_marks", "bore", "bore_shape", "count", "ring_lobes", "driven_by", "stand", "bore_allowance"),
-    *("torque", "name"),
+    *("torque", "name", "over", "crank", "rod", "steady", "share", "circumference", "length", "matched"),
 }
 _LABELS = {
     "stage.teeth": "Teeth on the driver",
@@ -66,6 +69,10 @@ _KIND_NAMES = {
     "ratio": "Ratio, driver over mate: formula or points",
     "motion": "Mate's angle: formula or points",
     "outline": "Drawing",
+    "solved": "Solved for the task",
+    "slider": "Drive a ram (slider-crank)",
+    "knife": "Drive a rotary knife",
+    "even-torque": "Even out its torque",
     "spur": "Straight (spur)",
 }
 
@@ -73,15 +80,21 @@ _KIND_NAMES = {
 def form() -> dict[str, Any]:
     """Lists of fields, by the table that they are in."""
     tolerance = [field for field in _fields(Stage, "stage", Pair) if field["key"] == "tolerance"]
+    kinds: dict[str, dict[str, Any]] = {
+        role: {
+            name: {"label": _KIND_NAMES.get(name, name.capitalize()), "fields": _fields(kind, name)}
+            for name, kind in own.items()
+        }
+        for role, own in KINDS.items()
+    }
+    for law in (kinds["task"][name] for name in ("speed", "ratio", "motion")):
+        law["fields"] = [field for field in law["fields"] if field["key"] not in NOT_OF_A_TASK] + _fields(
+            Follow, "task"
+        )
+    kinds["task"] = {NO_TASK: {"label": "Nothing in particular", "fields": []}} | kinds["task"]
     return {
-        "kinds": {
-            role: {
-                name: {"label": _KIND_NAMES.get(name, name.capitalize()), "fields": _fields(kind, name)}
-                for name, kind in kinds.items()
-            }
-            for role, kinds in KINDS.items()
-        },
-        "default_kinds": {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind},
+        "kinds": kinds,
+        "default_kinds": {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind, "task": NO_TASK},
         "follower_keys": FOLLOWER_KEYS,
         "stage": _fields(Stage, "stage", Pair),
         "top": _fields(TrainOptions, "top", Train) + tolerance,

@@ -21,6 +21,7 @@ pitch = { kind = "circle" }
 driver = { bore = 5 }
 mate = { bore = 5 }
 """
+NO_TASK = "none"
 _SIZES = ("module", "diametral_pitch", "center_distance")
 _STARTS: dict[str, dict[str, Any]] = {
     "ellipse": {"eccentricity": 0.25},
@@ -32,6 +33,8 @@ _STARTS: dict[str, dict[str, Any]] = {
     "ratio": {"formula": "(1.04 - 0.4*cos(phi))/0.96"},
     "motion": {"formula": "phi + 0.3*sin(phi)"},
     "outline": {"points": [[30, -25], [30, 25], [-30, 25], [-30, -25]], "corner_radius": 14},
+    "slider": {"crank": 25, "rod": 90, "steady": [28, 7], "share": 0.25},
+    "knife": {"circumference": 240, "length": 180, "matched": 40},
     "ellipse-involute": {"position": 45},
     "cycloid": {"roller": 7},
     "helical": {"angle": 20},
@@ -42,7 +45,11 @@ _STARTS: dict[str, dict[str, Any]] = {
 
 def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
     """`key` is such as "stage1.pitch.kind". A table or a drawing stays, as the kind says only what it means."""
+    if key == "task.kind":
+        return _with_task(tables, kind)
     place, role, _ = key.split(".")
+    if kind == "solved" and "task" not in tables:
+        tables = overridden(tables, {"task": {"kind": "slider", **_STARTS["slider"]}})
     stage = stages_of(tables := overridden(tables, {}))[int(place.removeprefix("stage")) - 1]
     before = stage.get(role)
     if isinstance(before, dict) and "file" in before and hasattr(KINDS[role].get(kind), "file"):
@@ -50,6 +57,18 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
     stage[role] = {"kind": kind, **copy.deepcopy(_STARTS.get(kind, {}))}
     if role == "pitch":
         _give_size(stage)
+    return tables
+
+
+def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
+    """The stages stay as they are, but that none is solved where there is no task."""
+    tables = overridden(tables, {"task": {"kind": kind, **_STARTS.get(kind, {})}})
+    if kind == NO_TASK:
+        del tables["task"]
+        for stage in (stage for stage in stages_of(tables) if stage.get("pitch") in ("solved", {"kind": "solved"})):
+            stage["pitch"] = {"kind": "circle"}
+    if kind == "even-torque" and "output_torque" not in tables.get("load", {}):
+        return overridden(tables, {"load.output_torque": "20 + 8*cos(phi)"})
     return tables
 
 

@@ -1,16 +1,19 @@
-"""A train as the data that the page draws. All of it comes from the public calls."""
+"""A train as the data that the page draws. All but a task's tool comes from the public calls."""
 
 import base64
 from typing import Any
 
 import numpy as np
 import trimesh
+from manifold3d import CrossSection
 
 from ncg_cad.api.gear import Gear
+from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
-from ncg_cad.base.numeric import Array
-from ncg_cad.base.palette import gear_hex
-from ncg_cad.output.report.summary import failures, stage_rows
+from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.palette import as_hex, gear_hex
+from ncg_cad.mechanism.machine.outcome import Outcome, PlacedPiece
+from ncg_cad.output.report.summary import failures, stage_rows, task_rows
 
 from .dragging import handles
 
@@ -25,8 +28,9 @@ def sketch(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
     angles = np.linspace(start, end, min(max(round(end - start), 360), _MOST_POSES) + 1)
     parts, poses = list(dict.fromkeys(train.gears.values())), train.poses(angles)
     names = {gear: name for name, gear in reversed(train.gears.items())}
-    speeds = train.motion(angles).speed[1:]
+    speeds, tool = train.motion(angles).speed[1:], _tool(train)
     return {
+        "tool": [_piece(piece, angles) for piece in tool],
         "cycle": [start, end],
         "endless": not any(
             stage.get("rack") or pair.pitch.sector for stage, pair in zip(stages, train.pairs, strict=True)
@@ -49,6 +53,22 @@ def sketch(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
+def _tool(train: Train) -> list[PlacedPiece]:
+    outcome = Outcome.of(train_job(train).mechanism)
+    return outcome.pieces if outcome else []
+
+
+def _piece(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
+    turn, shift = piece.pose(np.radians(angles))
+    return {
+        "name": piece.name,
+        "colour": as_hex(piece.colour),
+        "loops": [_path(xy(loop)) for loop in piece.loops],
+        "in_view": _path(xy(piece.in_view)),
+        "poses": [_track(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
+    }
+
+
 def toothed(train: Train, stages: list[dict[str, Any]]) -> dict[str, Any]:
     """The sketch with its teeth. Raises DesignError if the train cannot work."""
     train.check()
@@ -66,10 +86,11 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
     told = (
         stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
     )
+    of_task = [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
     return {
         "failures": failures(report),
         "warnings": report["warnings"],
-        "rows": [list(stage_rows(stage)) for stage in told],
+        "rows": [[*of_task, *stage_rows(stage)] for stage in told],
         "drawings": [
             stage["pivot"] and {"pivot": stage["pivot"], "scale": stage["read"]["scale"] or 1} for stage in stages
         ],
@@ -84,11 +105,14 @@ def _weak_teeth(gear: Gear, chord: float) -> dict[str, list[list[float]]]:
 
 
 def solids(train: Train) -> list[dict[str, str]]:
-    """For each of the sketch's parts, its triangles. Vertices are doubled along creases, which are drawn too."""
-    found = []
-    for gear in dict.fromkeys(train.gears.values()):
-        given = gear.mesh(chord=min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1))
-        mesh = trimesh.Trimesh(given.vertices, given.triangles, process=False)
+    """The triangles of each of the sketch's parts, and then of its tool's. Vertices are doubled along creases."""
+    chord, found = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1), []
+    gears = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
+    meshes = [trimesh.Trimesh(own.vertices, own.triangles, process=False) for own in gears]
+    for piece in _tool(train):
+        prism = CrossSection([xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
+        meshes.append(trimesh.Trimesh(prism.vert_properties, prism.tri_verts, process=False))
+    for mesh in meshes:
         creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE]]
         shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE, facet_minarea=None)
         arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}

@@ -172,5 +172,8 @@ def stages_of(tables: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def curves_from_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    curves = (stage.get("pitch") for stage in stages_of(tables))
+    """The tables that name a `file`: pitch curves, a task's law, and the output's torque."""
+    load = tables.get("load")
+    curves = [stage.get("pitch") for stage in stages_of(tables)]
+    curves += [tables.get("task"), load.get("output_torque") if isinstance(load, dict) else None]
     return [pitch for pitch in curves if isinstance(pitch, dict) and isinstance(pitch.get("file"), str)]

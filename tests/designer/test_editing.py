@@ -107,7 +107,12 @@ def test_the_form_has_every_key_with_its_help():
         "print": ncg.Printing,
     }
     lists = [(fields[name], owner) for name, owner in owners.items()]
-    lists += [(fields["kinds"][role][name]["fields"], kind) for role in KINDS for name, kind in KINDS[role].items()]
+    lists += [
+        (fields["kinds"][role][name]["fields"], kind)
+        for role in KINDS
+        for name, kind in KINDS[role].items()
+        if role != "task" or not hasattr(kind, "formula")
+    ]
     for own, owner in lists:
         assert {field["key"] for field in own} == set(keys_of(owner)) - tables
         assert all(field["help"] for field in own)
@@ -117,7 +122,11 @@ def test_the_form_has_every_key_with_its_help():
 @pytest.mark.parametrize(
     "edit",
     [{"recipe": name} for name in ("gear", "ring", "rack", "planets", "compound", "idler")]
-    + [{"typed": {f"stage1.{role}.kind": kind}} for role in KINDS for kind in KINDS[role]],
+    + [
+        {"typed": {f"stage1.{role}.kind".replace("stage1.task", "task"): kind}}
+        for role in KINDS
+        for kind in KINDS[role]
+    ],
     ids=str,
 )
 def test_every_button_and_kind_starts_from_gears_that_run(edit):

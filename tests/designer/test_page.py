@@ -100,3 +100,23 @@ def test_from_a_dropped_drawing_whose_name_stays_text_to_the_3d_view(watched, tm
         before = canvas.screenshot()
         page.fill("#angle", "0.01")
         assert canvas.screenshot() != before
+
+
+def test_a_task_moves_its_tool_in_plan_and_in_3d(page, tmp_path):
+    errors = []
+    page.on("pageerror", errors.append)
+    (tmp_path / "a.toml").write_text('[[stage]]\nteeth = 40\nmodule = 2\npitch = "circle"\n')
+    with designer(tmp_path, "a.toml") as address:
+        page.goto(address)
+        verdict(page)
+        page.select_option('[id="stage1.pitch.kind"]', "solved")
+        page.wait_for_selector('[data-tool="ram"]')
+        before = page.get_attribute('[data-tool="ram"]', "transform")
+        page.wait_for_selector(f'[data-tool="ram"]:not([transform="{before}"])')
+        page.click("text=Task, print, load")
+        page.select_option('[id="task.kind"]', "knife")
+        page.wait_for_selector('[data-tool="drum"]')
+        assert "These gears run" in verdict(page)
+        page.click("#show-solid")
+        page.wait_for_selector('#solid[data-gears="2"]')
+    assert errors == []

@@ -130,7 +130,7 @@ function drawSolids() {
     view.show(scene, parts, bounds(scene), anew);
     $("solid").dataset.gears = scene.gears.length;
   }
-  view.place(Object.fromEntries(scene.gears.map((gear) => [gear.name, poseOf(scene, gear)])));
+  view.place(Object.fromEntries([...scene.gears, ...scene.tool].map((body) => [body.name, poseOf(scene, body)])));
 }
 
 function startControls() {

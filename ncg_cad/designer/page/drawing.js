@@ -20,29 +20,33 @@ export function toothed({ loops: { MARK, ...cut }, colour, weak }) {
 export const pitchCurve = (part, isChosen) =>
   svg("path", { class: `pitch ${isChosen ? "chosen" : ""}`, d: line(part.pitch) });
 
-/** A group for each gear, lowest first, and a function that puts them in their places. */
+/** A group for each gear, lowest first, and with the teeth for each piece of the tool; and a function that puts them in their places. */
 export function placed(scene, draw) {
   const gears = scene.gears.toSorted((a, b) => a.poses[2][0] - b.poses[2][0]);
   const groups = gears.map((gear) => {
     const isAbove = gear.poses[2][0] > gears[0].poses[2][0] + 3;
     return svg("g", { "data-gear": gear.name, "fill-opacity": isAbove ? 0.86 : 1 }, draw(scene.parts[gear.part], gear));
   });
-  const place = () => gears.forEach((gear, k) => moveTo(groups[k], poseOf(scene, gear)));
+  const tool = draw === toothed ? scene.tool : [];
+  for (const { name, colour, loops: own } of tool) {
+    groups.push(svg("g", { "data-tool": name }, svg("path", { fill: colour, "fill-opacity": 0.8, d: loops(own) })));
+  }
+  const place = () => [...gears, ...tool].forEach((body, k) => moveTo(groups[k], poseOf(scene, body)));
   return { groups, place };
 }
 
 export const moveTo = (group, [x, y, , turn]) => setOnce(group, `translate(${x} ${y}) rotate(${turn})`);
 
-/** [left, bottom, right, top] of the gears, through the whole cycle. */
+/** [left, bottom, right, top] of the gears and the tool, through the whole cycle. */
 export function bounds(scene) {
   const [start, end] = scene.cycle;
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   for (const angle of Array.from({ length: 38 }, (_, k) => start + ((end - start) * k) / 37)) {
-    for (const gear of scene.gears) {
+    for (const gear of [...scene.gears, ...scene.tool]) {
       const [x, y, , turn] = poseOf(scene, gear, angle);
       const [cos, sin] = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
       const part = scene.parts[gear.part];
-      const points = part.loops ? (part.loops.RIM ?? part.loops.OUTLINE)[0] : part.pitch;
+      const points = gear.in_view ?? (part.loops ? (part.loops.RIM ?? part.loops.OUTLINE)[0] : part.pitch);
       for (let k = 0; k < points.length; k += 2) {
         const at = [x + cos * points[k] - sin * points[k + 1], y + sin * points[k] + cos * points[k + 1]];
         for (const axis of [0, 1]) {

@@ -14,8 +14,10 @@ export function startForm(given, chosen) {
 }
 
 const stage = () => stages()[design.stage] ?? {};
-const kindOf = (role) =>
-  (typeof stage()[role] === "string" ? stage()[role] : stage()[role]?.kind) ?? schema.default_kinds[role];
+function kindOf(role) {
+  const given = role === "task" ? design.tables?.task : stage()[role];
+  return (typeof given === "string" ? given : given?.kind) ?? schema.default_kinds[role];
+}
 const mateOf = (own) => (own.planets ? "planets" : own.rack ? "rack" : own.internal ? "ring" : "gear");
 const asText = (value) =>
   value == null ? "" : typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
@@ -27,7 +29,7 @@ function valueOf(key) {
 
 /** Fields are built anew only if other ones are needed, so that a slider is not taken from under the pointer. */
 export function showForm() {
-  const kinds = ["pitch", "cutter", "trace"].map(kindOf);
+  const kinds = ["pitch", "cutter", "trace", "task"].map(kindOf);
   const needed = JSON.stringify([
     isTop,
     design.stage,
@@ -52,7 +54,7 @@ function stageBar() {
     "div",
     { class: "group stages" },
     stages().map((_, k) => button(`Stage ${k + 1}`, () => select(k), { "aria-pressed": !isTop && k === design.stage })),
-    button("Print, load", () => select(null), { "aria-pressed": isTop }),
+    button("Task, print, load", () => select(null), { "aria-pressed": isTop }),
     button("+ Stage", add("compound"), {
       class: "quiet",
       title: "Another pair, whose driver is on the last gear's shaft",
@@ -67,6 +69,7 @@ function stageBar() {
 
 function wholeDesign() {
   return [
+    group("Task", ofKind("", "task", "The output must do")),
     group("Printing", fields("print.", schema.print)),
     group("Load", fields("load.", schema.load)),
     group("Design", fields("", schema.top)),

@@ -28,11 +28,15 @@ function shapeOf(part) {
 /** `bounds` are the plan's, through the whole cycle. The camera stays where it is, unless `anew`. */
 function show(scene, solids, [xmin, ymin, xmax, ymax], anew) {
   const shapes = solids.map(shapeOf);
-  const parts = scene.gears.map(({ name, part }) => ({
+  const bodies = [
+    ...scene.gears.map((gear) => ({ ...gear, colour: scene.parts[gear.part].colour })),
+    ...scene.tool.map((piece, k) => ({ ...piece, part: scene.parts.length + k })),
+  ];
+  const parts = bodies.map(({ name, part, colour }) => ({
     ...{ id: `/gears/${name}`, name, type: "shapes", subtype: "solid", state: [1, 1] },
-    ...{ shape: shapes[part], color: scene.parts[part].colour, alpha: 1 },
+    ...{ shape: shapes[part], color: colour, alpha: 1 },
   }));
-  const zmax = Math.max(...scene.gears.map(({ poses }) => poses[2][0])) + 10;
+  const zmax = Math.max(...bodies.map(({ poses }) => poses[2][0])) + 10;
   const [middle, size] = [[(xmin + xmax) / 2, (ymin + ymax) / 2, zmax / 2], Math.hypot(xmax - xmin, ymax - ymin)];
   const first = { target: middle, position: [middle[0] + 0.5 * size, middle[1] - 1.8 * size, 2.2 * size], zoom: 1.15 };
   const isSame = box && !anew && Math.abs(size / box - 1) < 0.3;

@@ -6,6 +6,7 @@ import { $, html } from "./dom.js";
 const FAILURES = {
   "LOSES DRIVE CONTACT": "The teeth lose contact",
   "HAS A CONTACT RATIO UNDER 1": "The teeth barely reach each other",
+  "MISSES ITS TASK": "These gears do not do the task",
   "IS OVERLOADED": "The load is too much for these teeth",
 };
 let plain = (text) => text;
