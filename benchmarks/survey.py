@@ -62,7 +62,7 @@ def fail_on(faults: Iterable[str]) -> None:
 def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any] | None = None) -> int:
     """A train may have another fault in a later stage, which the advice does not speak of."""
     for way in advice:
-        stages = {int(number) for number in re.findall(r"stage(\d+)\.", " ".join(way["set"]))}
+        stages = {int(number) for number in re.findall(r"stage(\d+)[.=]", " ".join(way["set"]))}
         settings = (setting.partition("=") for setting in way["set"])
         try:
             train = ncg.load(path, {key: tomllib.loads(f"v = {value}")["v"] for key, _, value in settings})

@@ -30,6 +30,7 @@ def features(**wanted):
         {"mechanism": "ring", "form": "csv", "columns": "among others", "units in": "cells"},
         {"mechanism": "sectors", "quantity": "motion", "axis": "share"},
         {"mechanism": "planets", "shape": "ellipse", "form": "formula"},
+        {"mechanism": "task", "task": "steady and quick", "drive": "reducer first"},
         {"mechanism": "shifted", "cutter": "asymmetric"},
     ],
     ids=lambda wanted: wanted["mechanism"],
@@ -39,10 +40,10 @@ def test_a_design_of_each_mechanism_is_true(wanted):
     assert outcome.verdict == "drives", outcome.detail
 
 
-def test_the_plan_seeks_out_pairs_of_features():
-    designs, possible = plan(60, {})
-    by_chance = [drawn(random.Random(seed), {}) for seed in range(60)]
-    assert len(possible.difference(*map(meetings, designs))) < 0.6 * len(possible.difference(*map(meetings, by_chance)))
+def test_the_plan_has_every_pair_of_features():
+    designs, possible = plan(400, {})
+    assert len(possible) > 3000
+    assert len(possible.difference(*map(meetings, designs))) < 5  # those first drawn for the last few designs
 
 
 @pytest.fixture(scope="module")

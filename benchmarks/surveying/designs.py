@@ -15,6 +15,7 @@ from silhouettes import creature
 from . import forms, truths
 from .dice import Dice, Table
 from .features import RACKS, SECTORS, SKETCHED, STEPPED, Features
+from .tasks import Job, job
 from .truths import HAIR, TAU, Rolling, Shape, Side
 
 OFF_SIZE = 1.25  # of a curve whose size is then set by a key
@@ -30,10 +31,13 @@ class Design:
     curve: np.ndarray  # the first driver's pitch curve or drawing, about its shaft
     poses: Callable[[np.ndarray], Poses] | None = None
     racks: tuple[str, ...] = ()
+    job: Job | None = None  # in place of the curve and the poses, where they are solved
 
 
 def write_design(seed: int, has: Features, folder: Path) -> Design:
     dice, path = Dice(seed), folder / f"seed-{seed}.toml"
+    if has["mechanism"] == "task":
+        return _with_task(has, dice, path)
     first, shape, truth = _first_stage(has, dice)
     factor = 1 / np.cos(np.radians(first.get("trace", {}).get("angle", 0)))
     pitch_length = np.pi * dice.module * factor * np.ravel(first["teeth"])[0]
@@ -59,6 +63,25 @@ def write_design(seed: int, has: Features, folder: Path) -> Design:
     stages, design = further(design, truth, first, has, dice) if further else ([], design)
     path.write_text(tomlkit.dumps({"through_shafts": False, "stage": [first, *stages]}), encoding="utf-8")
     return design
+
+
+def _with_task(has: Features, dice: Dice, path: Path) -> Design:
+    teeth, ratio = 2 * dice.whole(20, 32), 2 if has["drive"] == "reducer first" else 1
+    solved = _teeth_and_bodies(has, dice, teeth, mate_has_shaft=True) | {"pitch": "solved"}
+    sizes = {"module": dice.module, "diametral pitch": forms.INCH / dice.module, "center distance": teeth * dice.module}
+    solved |= {has["size"].replace(" ", "_"): sizes[has["size"]], "direction": dice.between(-60, 60)}
+    plain = {"teeth": 24, "module": dice.module, "width": solved["width"], "phase": dice.between(0, 360)}
+    ellipses = plain | {"pitch": {"kind": "ellipse", "eccentricity": dice.between(0.02, 0.15)}}
+    stages = {
+        "one stage": [solved],
+        "two stages": [solved, {key: value for key, value in solved.items() if key not in ("driver", "mate")}],
+        "reducer first": [plain | {"pitch": "circle", "turns": "2:1"}, solved],
+        "ellipses first": [ellipses, solved],
+        "ellipses last": [solved, ellipses],
+    }[has["drive"]]
+    own = job(has, dice, ratio, path.parent)
+    path.write_text(tomlkit.dumps({"through_shafts": False, **own.tables, "stage": stages}), encoding="utf-8")
+    return Design(path, np.ones(1), job=own)
 
 
 def _first_stage(has: Features, dice: Dice) -> tuple[Table, Shape | None, Rolling | None]:

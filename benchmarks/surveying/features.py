@@ -14,6 +14,7 @@ STEPPED = ("spiral", "levels")
 SKETCHED = ("polygon", "creature")  # which must be rounded or fitted, so they have no exact law
 RACKS = ("rack", "sector and rack")
 SECTORS = ("sectors", "sector and rack")
+_TASKS = ("law", "part of a law", "steady ram", "quick return", "steady and quick", "knife", "even torque")
 _TABLES = ("csv", "workbook")
 _MEETINGS = 2  # of every two features, since a design may be refused. After that the designs are left to chance
 _CANDIDATES = 40  # drawn for each design, of which the one with the most wanted meetings is taken
@@ -24,6 +25,8 @@ def _only(**conditions: object) -> list[str]:
 
 
 def _shapes(has: SimpleNamespace) -> Sequence[str]:
+    if has.task:
+        return ("law",) * ("law" in has.task)
     if has.mechanism in ("shifted", "planets"):
         return ("round", "ellipse") if has.mechanism == "planets" else ("round",)
     if has.mechanism in ("pair", "train", "idlers"):
@@ -32,6 +35,8 @@ def _shapes(has: SimpleNamespace) -> Sequence[str]:
 
 
 def _quantities(has: SimpleNamespace) -> Sequence[str]:
+    if has.task:
+        return ("speed", "ratio", "motion") * bool(has.shape)
     if has.shape in ("round", *SKETCHED):
         return ["named" if has.shape == "round" else "outline"]
     is_law = has.mechanism != "planets"
@@ -41,6 +46,8 @@ def _quantities(has: SimpleNamespace) -> Sequence[str]:
 
 
 def _forms(has: SimpleNamespace) -> Sequence[str]:
+    if has.quantity is None:
+        return []
     if has.quantity in ("named", "outline"):
         return ["keys"] if has.quantity == "named" else ["rows", *_TABLES, "svg", "dxf"]
     return ["rows", *_TABLES] + ["formula"] * (has.quantity != "motion" or has.shape == "law")
@@ -50,7 +57,7 @@ def _units(has: SimpleNamespace) -> Sequence[str]:
     is_rack, is_file = has.mechanism in RACKS, has.form in _TABLES
     is_speed, is_rate = is_file and has.quantity == "speed", is_file and has.quantity in ("speed", "ratio")
     return _only(
-        plain=True,
+        plain=has.form,
         inch=has.quantity in ("radius", "outline") or (is_rack and has.quantity in ("speed", "motion")),
         diameter=is_file and has.quantity == "radius",
         per_cent=is_rate and not is_rack,
@@ -61,7 +68,7 @@ def _units(has: SimpleNamespace) -> Sequence[str]:
 
 
 def _axes(has: SimpleNamespace) -> Sequence[str]:
-    if has.quantity == "outline" or has.form in ("keys", "formula"):
+    if has.quantity == "outline" or has.form in ("keys", "formula", None):
         return []
     return ["degrees", "radians"] + ["turns", "share", "seconds", "clock"] * (has.form in _TABLES)
 
@@ -92,7 +99,11 @@ def _corrections(has: SimpleNamespace) -> Sequence[str]:
 # In the order in which they are drawn. Each gives its choices from those before, the commoner ones repeated.
 # With no choice, it does not apply.
 FEATURES = {
-    "mechanism": lambda has: ("pair", "ring", "train", "idlers", "sectors", *RACKS, "planets", "shifted"),
+    "mechanism": lambda has: ("pair", "ring", "train", "idlers", "sectors", *RACKS, "planets", "shifted", "task"),
+    "task": lambda has: _TASKS * (has.mechanism == "task"),
+    "drive": lambda has: (
+        ("one stage", "two stages", "reducer first", "ellipses first", "ellipses last") * bool(has.task)
+    ),
     "shape": _shapes,
     "then": lambda has: {"train": ("round", "ellipse", "spiral", "rack"), "idlers": ("gear", "branch", "rack")}.get(
         has.mechanism, ()

@@ -113,12 +113,14 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
     if stage["trace"] != "spur" or stage["cutter"] == "cycloid" or is_corrected or not is_whole or not drives(stage):
         return
     pitch_points = driver.pitch_curve(_STEPS * driver.teeth + 1)[:-1] @ [1, 1j]
+    start = train.poses(0.0)
+    phase = np.angle(complex(*start["gear2"][:2]) * (-1 if mate.is_ring else 1), deg=True) - start["gear1"][3]
     other = shapely.get_coordinates(shapely.LinearRing(mate.outline(chord=module / 2e4)).segmentize(module / 200))
     near_mate, mates_sides, lengths = cKDTree(other), np.gradient(other @ [1, 1j]), []
     for tooth in driver.tooth_outlines(module / 1e5):
         dense = shapely.get_coordinates(shapely.LineString(tooth).segmentize(module / 40))  # a flank may be straight
         points, along, steps = _flank(dense, pitch_points)
-        poses = train.poses(np.degrees(np.angle(pitch_points[steps % len(pitch_points)])))
+        poses = train.poses(np.degrees(np.angle(pitch_points[steps % len(pitch_points)])) - phase)
         (_, _, _, turn), (x, y, _, mates_turn) = poses["gear1"], poses["gear2"]
         seen = (points * np.exp(1j * np.radians(turn)) - x - 1j * y) * np.exp(-1j * np.radians(mates_turn))
         gaps, nearest = near_mate.query(np.column_stack([seen.real, seen.imag]))

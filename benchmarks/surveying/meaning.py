@@ -12,6 +12,7 @@ import ncg_cad as ncg
 from .designs import OFF_SIZE, Design
 from .features import SKETCHED, Features
 from .forms import FEW_DIGITS, origin_on_sheet
+from .tasks import undone
 
 _EXACT = 2e-6  # of the gear's size: for keys and formulas
 _SAMPLED = 5e-5  # for rows and drawings, which say nothing of what is between their points
@@ -26,15 +27,18 @@ _TRUE_OF_FEW_DIGITS = {"rounding-removed", "outline-smoothed", "law-scaled", "tr
 def untrue_to_design(train: ncg.Train, report: dict[str, Any], design: Design, has: Features) -> Iterator[str]:
     stage, codes = report["stages"][0], {finding["code"] for finding in report.get("findings", ())}
     size = float(np.abs(design.curve).max())
-    share = _ROUNDED if has.get("digits") == "few" else _EXACT if has["form"] in ("keys", "formula") else _SAMPLED
-    if codes & _RESHAPED or has["shape"] in SKETCHED:
+    share = _ROUNDED if has.get("digits") == "few" else _EXACT if has.get("form") in ("keys", "formula") else _SAMPLED
+    if design.job:
+        yield from undone(train, report, design.job, _ROUNDED * 2 * np.pi if has.get("digits") == "few" else _SAMPLED)
+    elif codes & _RESHAPED or has["shape"] in SKETCHED:
         yield from _moved_further(train, stage, design, has)
     else:
         is_slope = has["quantity"] == "motion" and has.get("digits") == "few"
         yield from _off_curve(train, design, share * size * (_SLOPE if is_slope else 1))
         yield from _off_law(train, design, share * size, size)
     allowed = _MAY_BE_TRUE | (_TRUE_OF_FEW_DIGITS if has.get("digits") == "few" else set())
-    allowed |= {"outline-smoothed"} if has["shape"] in SKETCHED else set()
+    allowed |= {"outline-smoothed"} if has.get("shape") in SKETCHED else set()
+    allowed |= {"overshoot"} if has.get("quantity") != "motion" else set()  # the true law has peaks between rows too
     for finding in report.get("findings", ()):
         if finding["grave"] and finding["code"] not in allowed:
             yield f"a false warning: {finding['text']}"

@@ -100,7 +100,9 @@ class Rolling:
         ends = self.motion(np.array(self.ends)) - self.motion(np.zeros(1)) - ahead
 
         def radius(psi: np.ndarray) -> np.ndarray:
-            return self.distance - self.radius(np.clip(angle_of((psi - ends[0]) % np.ptp(ends)), phi[0], phi[-1]))
+            passed = (psi - ends[0]) % np.ptp(ends)
+            piece = np.searchsorted(ends[1:-1] - ends[0], passed)
+            return self.distance - self.radius(np.clip(angle_of(passed), self._grid[piece, 0], self._grid[piece, -1]))
 
         repeats = round(self.turns)
         all_ends = np.append(np.add.outer(np.arange(repeats) * np.ptp(ends), ends[:-1]), ends[0] + TAU)
