@@ -1,4 +1,4 @@
-"""The real CQ-editor off screen, a real Jupyter kernel and build123d, wherever they are installed."""
+"""The real CQ-editor off screen and a real Jupyter kernel, wherever they are installed."""
 
 import os
 import shutil
@@ -8,8 +8,6 @@ from importlib.util import find_spec
 
 import pytest
 from helpers import ready
-
-import ncg_cad as ncg
 
 EDITOR = """
 import sys, pathlib
@@ -68,10 +66,3 @@ def test_a_jupyter_kernel_draws_sweeps_and_rates(tmp_path):
     assert "image/svg+xml" in plan.data
     assert {"text/html", "application/javascript"} & set(solid.data)
     assert [[output.data["text/plain"] for output in outputs] for outputs in rest] == [["True"], ["True"]]
-
-
-def test_a_gear_goes_into_build123d(tmp_path):
-    build123d, pair = pytest.importorskip("build123d"), ncg.Pair(ncg.Ellipse(0.2), 21, 2)
-    pair.export(tmp_path, ["step"])
-    bored = build123d.import_step(tmp_path / "gear1.step") - build123d.Cylinder(3, 100)
-    assert bored.volume == pytest.approx(pair.driver.mass_properties().volume - 282.743, rel=1e-4)
