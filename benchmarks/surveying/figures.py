@@ -125,7 +125,7 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
         seen = (points * np.exp(1j * np.radians(turn)) - x - 1j * y) * np.exp(-1j * np.radians(mates_turn))
         gaps, nearest = near_mate.query(np.column_stack([seen.real, seen.imag]))
         skew = np.sin(np.angle(along / mates_sides[nearest]) + np.radians(turn - mates_turn))
-        touches = (gaps < stage["backlash"][1] / 2 + module / 200 + 0.001) & (np.abs(skew) < 0.1)
+        touches = (gaps < stage["backlash"][1] / 2 + module / 200 + 0.001) & (np.abs(skew) < 0.03)
         touches &= gaps < np.median(gaps[touches]) + module / 400 + 0.001
         touching = np.flatnonzero(touches)
         breaks = (np.diff(touching) > 1) | (np.abs(np.diff(steps[touching])) > _STEPS / 8)  # as onto an undercut
