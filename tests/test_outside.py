@@ -139,3 +139,14 @@ def test_a_real_slicer_needs_no_repair(name, tmp_path):
             check=True,
         )
         assert (tmp_path / "out.gcode").read_text().count(";LAYER_CHANGE") > 20
+
+
+@opt_in
+def test_the_viewers_rod_stays_on_crank_and_ram(page, viewer, run, tmp_path):
+    run("show", ready("press-drive"), "--port", viewer)
+    page.wait_for_function("window.viewer?.animation?.mixer")
+    for share in (0.1, 0.45, 0.8):
+        crank, rod, ram = (placement(page, f"/gears/{name}", share) for name in ("crank", "rod", "ram"))
+        assert 40 * crank[0] + crank[1] == pytest.approx(rod[1], abs=0.02)
+        assert 150 * rod[0] + rod[1] == pytest.approx(ram[1], abs=0.02)
+    page.screenshot(path=tmp_path / "viewer.png")

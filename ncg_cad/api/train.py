@@ -137,6 +137,8 @@ class Train(Outputs):
             raise InputError(f"swing = {brief(swing)}: {did_you_mean(swing, ('largest', 'smallest'))}")
         if self._job.stages[stage - 1].position:
             raise InputError(f"stage = {stage}: has `driven_by`, so its `direction` sets its phase; sweep that instead")
+        if any(pair.pitch.kind == "solved" for pair in self.pairs):
+            raise InputError("the solved stages make up for any phase, so the ratio is the task's; sweep it instead")
         if not chain.endless:
             raise InputError("the phase of a train with sectors or racks also sets its range; sweep it instead")
         return best_phase(chain, stage - 1, largest=swing == "largest")

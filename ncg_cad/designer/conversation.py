@@ -12,7 +12,7 @@ from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.reading.text import decoded
 
-from . import tasks
+from . import work
 from .editing import edited
 from .form import form
 from .lane import Lane
@@ -27,7 +27,7 @@ class Crew:
     """The processes that work for one page. The next page takes them over, as they are slow to start."""
 
     def __init__(self) -> None:
-        self.sketching, self.checking = Lane(0.15, tasks.warm_up), Lane(0.25, tasks.warm_up)
+        self.sketching, self.checking = Lane(0.15, work.warm_up), Lane(0.25, work.warm_up)
         self.writing = Lane(0.0)
         self.lanes = self.sketching, self.checking, self.writing
         self.sketching.start()
@@ -100,8 +100,8 @@ class Conversation:
             design = self.workspace.design(text, request.get("name"))
         except InputError as error:
             return {"text": text, "tables": tables, "reason": str(error)}
-        self.crew.sketching.submit(request["id"], partial(tasks.sketch, design))
-        self.crew.checking.submit(request["id"], partial(tasks.check, design, bool(request.get("solids"))))
+        self.crew.sketching.submit(request["id"], partial(work.sketch, design))
+        self.crew.checking.submit(request["id"], partial(work.check, design, bool(request.get("solids"))))
         return {"text": text, "tables": tables}
 
     def save(self, request: Message) -> Message:
@@ -109,7 +109,7 @@ class Conversation:
 
     def download(self, request: Message) -> Message:
         design, kind = self.workspace.design(request["text"], request.get("name")), request["kind"]
-        if kind not in tasks.DOWNLOADS:
-            raise InputError(f"choose from {', '.join(tasks.DOWNLOADS)}")
-        self.crew.writing.submit(request["id"], partial(tasks.download, design, kind, self.workspace.waiting_room))
+        if kind not in work.DOWNLOADS:
+            raise InputError(f"choose from {', '.join(work.DOWNLOADS)}")
+        self.crew.writing.submit(request["id"], partial(work.download, design, kind, self.workspace.waiting_room))
         return {}

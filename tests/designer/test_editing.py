@@ -12,7 +12,7 @@ from ncg_cad.api.design_file.catalogue import ready_design, ready_designs
 from ncg_cad.api.design_file.overrides import overridden
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.schema import KINDS, keys_of
-from ncg_cad.designer import tasks
+from ncg_cad.designer import work
 from ncg_cad.designer.dragging import handles
 from ncg_cad.designer.editing import edited
 from ncg_cad.designer.form import form
@@ -160,7 +160,7 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
             '<circle cx="40" cy="40" r="30"/></svg>'
         )
         text = text.replace('"circle", radius = 30', '"outline", file = "c.svg"')
-    scene = next(tasks.check(design(text, tmp_path), False))
+    scene = next(work.check(design(text, tmp_path), False))
     drag = {"handles": scene["stages"][0]["handles"], "drawing": scene["drawings"][0], "what": "pivot", "to": [4, 3]}
     curve = design(change(text, drag=drag), tmp_path).train().pairs[0].driver.pitch_curve()
     assert np.hypot(*np.add(curve, [4, 3]).T) == pytest.approx(30, abs=0.01)
@@ -169,13 +169,13 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
 @pytest.mark.parametrize("name", ready_designs())
 def test_each_ready_design_has_a_sketch(name):
     own = Design.read(ready_design(name))
-    (scene,) = tasks.sketch(own)
+    (scene,) = work.sketch(own)
     assert [gear["name"] for gear in scene["gears"]] == list(own.train().gears)
 
 
 def test_weak_teeth_are_marked_and_an_overload_is_told():
     text = BLANK.replace("31", "12") + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
-    checked, rated, advice = tasks.check(design(text), False)
+    checked, rated, advice = work.check(design(text), False)
     assert {name: len(teeth) for name, teeth in checked["parts"][0]["weak"].items()} == {
         "undercut": 12,
         "out of contact": 12,

@@ -13,7 +13,7 @@ from driving import designer
 
 from ncg_cad.api.design_file.catalogue import ready_designs
 from ncg_cad.api.design_file.reader import Design
-from ncg_cad.designer import tasks
+from ncg_cad.designer import work
 from ncg_cad.designer.lane import Lane
 from ncg_cad.designer.recipes import BLANK
 
@@ -55,7 +55,7 @@ def endless():
 def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
     lane, messages = Lane(patience=0.0), queue.Queue()
     lane.deliver = lambda text: messages.put(json.loads(text))
-    quick = partial(tasks.sketch, Design.parse(BLANK, Path("d.toml")))
+    quick = partial(work.sketch, Design.parse(BLANK, Path("d.toml")))
     try:
         lane.submit(1, endless)
         assert messages.get(timeout=60)["id"] == 1

@@ -46,6 +46,7 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
     return {
         "gears": [gear.name for gear in stage.gears],
         "driven_by": solved.description.driven_by,
+        "phase": solved.description.phase,
         "pitch": given.curve.kind,
         "cutter": given.cutter.kind,
         "trace": given.trace.kind,

@@ -101,6 +101,8 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if stage["read"]:
         yield from _reading_rows(stage)
     yield from _mechanism_rows(stage)
+    if stage["pitch"] == "solved" and round(stage["phase"], 4):
+        yield "phase", f"{stage['phase']:.4f}°, as solved"
     if any(angles := stage["pressure_angle"]):
         yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
     if working := stage.get("working_pressure_angle"):
