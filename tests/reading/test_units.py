@@ -258,3 +258,10 @@ def test_the_missing_end_of_an_exact_motion_is_exact(tmp_path):
 @pytest.mark.parametrize("degrees", [np.delete(np.arange(361), [100]), np.r_[0:121:2, 121:360:2]])
 def test_whole_degrees_with_an_odd_step_stay_as_written(degrees):
     assert_follows(ncg.Pair(ncg.Speed(points=np.column_stack([degrees, speed(degrees).round(9)])), 40, 1.5))
+
+
+@pytest.mark.parametrize("mark", ["\t", " "])
+def test_a_row_of_units_that_begins_with_per_cent_is_no_comment(mark, tmp_path):
+    rows = [[f"{angle / 3.6:.9f}", f"{120 * value:.9f}"] for angle, value in zip(DEGREES, SPEED, strict=True)]
+    (path := tmp_path / "a.txt").write_text("\n".join(map(mark.join, [["cycle", "speed"], ["%", "mm/rev"], *rows])))
+    assert_follows(ncg.Pair(ncg.Speed(file=path), 30, rack=ncg.Rack()), 120)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.units import unit_named
 from ncg_cad.reading.text import read_text
 
 from .numbers import number_in
@@ -62,8 +63,8 @@ def read_grid(path: Path) -> Grid:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     if len(lines) > limits.MOST_POINTS + 100:
         raise InputError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
-    remarks = [(number, line[mark.end() :]) for number, line in lines if (mark := _COMMENT.match(line))]
-    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
+    remarks = [(number, line[mark.end() :]) for number, line in lines if (mark := _comment_mark(line))]
+    lines = [(number, line) for number, line in lines if not _comment_mark(line)]
     try:
         if points := _listed_points(lines):
             return Grid(points, [Row(number, [line]) for number, line in remarks])
@@ -75,6 +76,13 @@ def read_grid(path: Path) -> Grid:
         width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         rows = [Row(row.line, _names(row.cells, line, width)) for row, (_, line) in zip(rows, lines, strict=True)]
     return Grid(rows, comments)
+
+
+def _comment_mark(line: str) -> re.Match[str] | None:
+    """A row of units may begin with a per cent sign too."""
+    mark = _COMMENT.match(line)
+    is_unit_row = mark and "%" in mark[0] and ("\t" in mark[0] or all(map(unit_named, line.split())))
+    return None if is_unit_row and len(line.split()) > 1 else mark
 
 
 def _delimiter(lines: list[str]) -> str:
