@@ -68,7 +68,7 @@ def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any]
             train = ncg.load(path, {key: tomllib.loads(f"v = {value}")["v"] for key, _, value in settings})
             checks = [vars(check) | {"tolerance": 0.001} for check in train.check()]
         except ncg.NcgError as error:
-            other = re.match(r"stage (\d+)", str(error))
+            other = re.search(r"(?:^|, as in )stage (\d+)", str(error))
             if other and int(other[1]) not in stages and not finding:
                 continue
             raise Fault(f"the advice {way['set']} is refused: {error}") from None

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from ncg_cad.base import limits
 from ncg_cad.base.advice import Advice, Changes
 from ncg_cad.base.errors import DesignError, NcgError, ToothError, in_stage
 from ncg_cad.base.findings import Finding
@@ -56,7 +57,9 @@ class TrainJob:
                 on_its_own, error.advice = error.advice, self._in_this_train(error.advice)
                 if on_its_own and not error.advice and not error.otherwise:
                     error.otherwise = no_cure(plane.plan.stages[0], on_its_own)
-                if isinstance(error, ToothError) and isinstance(plane.plan.stages[0].pitch, Found):
+                is_steep = plane.gears.lead.operating_pressure_angle > limits.OPERATING_PRESSURE_ANGLE
+                is_of_curve = isinstance(error, ToothError) and (is_steep or not error.advice)  # not of the cutter
+                if is_of_curve and isinstance(plane.plan.stages[0].pitch, Found):
                     self._easing.blame(error)
                 raise
         machine = self.assembled()
