@@ -87,3 +87,9 @@ def test_a_rack_that_an_idler_drives_has_its_timing_mark_on_it(turns):
     rack = ncg.Train([first, ncg.Pair(driven_by="gear2", direction=-60, rack=ncg.Rack(turns))]).gears["gear3"]
     loops = rack.loops()
     assert shapely.Polygon(loops["OUTLINE"][0]).contains(shapely.Polygon(loops["MARK"][0]))
+
+
+def test_a_short_racks_ratio_is_that_of_its_own_travel():
+    report = ncg.Pair(ncg.Speed("20 + 4*sin(phi)"), 25, rack=ncg.Rack(0.5)).report()
+    assert report["ratio"] == pytest.approx([1 / 24, 1 / 20])
+    assert report["stages"][0]["rack"]["speed"] == pytest.approx([20, 24])
