@@ -39,9 +39,10 @@ def test_the_manual_lists_every_code():
     [
         ("undercut", "teeth = 15\nmodule = 2\n" + ELLIPSE),
         ("thin-tips", 'teeth = [14, 40]\nmodule = 2\nshift = 0.75\npitch = "circle"'),
+        ("thin-tips", 'teeth = [14, 40]\nmodule = 2\nshift = 0.75\npitch = "circle"\ndriver = { tip_relief = 0.09 }'),
         ("travel-scaled", 'teeth = 25\nmodule = 2\nrack = {}\npitch = { kind = "speed", formula = "20 + 4*cos(x)" }'),
     ],
-    ids=["an ellipse", "a shift", "a rack"],
+    ids=["an ellipse", "a shift", "tip relief", "a rack"],
 )
 def test_a_warnings_advice_ends_it(code, stage, design):
     report = ncg.load(path := design(stage)).report()

@@ -152,7 +152,8 @@ class PlaneJob:
         # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
         # rarely helps.
         generated = generated or generate_checked(gears.blanks, gears.meshes, clear_tips=not is_plain_pair)
-        _finish(gears, with_corrections(generated, gears.members))
+        generated = with_corrections(generated, gears.members)  # which thin the tips
+        _finish(gears, generated)
         return gears, generated
 
     @property
