@@ -21,6 +21,7 @@ _CONTACT = 0.08  # pitches: contact ends between two points of an outline, which
 
 def untrue_figures(train: ncg.Train, report: dict[str, Any]) -> Iterator[str]:
     angles = np.linspace(*report["cycle"], 2 + round(_SAMPLES_A_TURN * min(np.ptp(report["cycle"]) / 360, 12)))
+    angles = np.insert(angles, [1, -1], [angles[0] + 1e-4, angles[-1] - 1e-4])  # a sector may be steepest at its stops
     poses = train.poses(angles)
     for number, stage in enumerate(report["stages"], 1):
         driver, mate = poses[stage["gears"][0]], poses["gear3" if "planets" in stage else stage["gears"][1]]
@@ -131,8 +132,9 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
         breaks = (np.diff(touching) > 1) | (np.abs(np.diff(steps[touching])) > _STEPS / 8)  # as onto an undercut
         runs = np.split(touching, np.flatnonzero(breaks) + 1)
         lengths.append(np.ptp(steps[max(runs, key=len)]) / _STEPS)
+    is_near_undercut = any(module > 0.8 * largest for largest in stage["largest_module"] if largest)
     # On the verge of undercut, a few microns of flank stay in contact for a long while, and an outline cannot show it.
-    most = max(*lengths, stage["contact_ratio"][1]) if stage["undercut"] else max(lengths)
+    most = max(*lengths, stage["contact_ratio"][1]) if is_near_undercut else max(lengths)
     yield from _differs("contact_ratio", stage["contact_ratio"], [min(lengths), most], 0, _CONTACT)
 
 

@@ -21,7 +21,14 @@ _SLOPE = 10  # times that: a radius is a motion's slope, which rows 0.05 radians
 _RESHAPED = {"corners-rounded", "outline-fitted"}
 # Any other grave finding would be false, since what the survey writes is whole, plain and closes.
 _MAY_BE_TRUE = {"low-contact-ratio", "contact-lost", *_RESHAPED}
-_TRUE_OF_FEW_DIGITS = {"rounding-removed", "outline-smoothed", "law-scaled", "travel-scaled", "shaft-guessed"}
+_TRUE_OF_FEW_DIGITS = {
+    "rounding-removed",
+    "rows-scatter",
+    "outline-smoothed",
+    "law-scaled",
+    "travel-scaled",
+    "shaft-guessed",
+}
 
 
 def untrue_to_design(train: ncg.Train, report: dict[str, Any], design: Design, has: Features) -> Iterator[str]:
