@@ -9,8 +9,8 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy  # whose packages load on first use
 from numpy.polynomial import Chebyshev
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 
 from ncg_cad.base.numeric import TAU, Array
@@ -22,7 +22,7 @@ _STEPS = 360
 _SPANS = 16  # of the free part's spline
 _AT_THE_ENDS = 0.6  # how far the knots are drawn to the ends, where the law must turn soonest
 _END_WINDOW = 0.02  # of the fixed part, from which its derivatives at an end are found
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(240)
+_GAUSS_POINTS = 240
 
 
 def waves(shares: Array) -> Array:
@@ -65,7 +65,7 @@ class FreeLaw:
         if self.wanted.lap:
             *between, share = self.wanted.lap
             speeds = np.exp(self.log_speeds(shapes, 1440))
-            psi = cumulative_trapezoid(np.column_stack([speeds, speeds[:, 0]]), initial=0)
+            psi = scipy.integrate.cumulative_trapezoid(np.column_stack([speeds, speeds[:, 0]]), initial=0)
             times = np.array(
                 [np.interp(np.mod(between, TAU) / TAU * own[-1], own, np.linspace(0, 1, 1441)) for own in psi]
             )
@@ -84,12 +84,13 @@ class FreeLaw:
     @cached_property
     def _closing(self) -> tuple[float, Array, tuple[Array, Array]]:
         """The output's travel in the fixed part; Gauss's weights for the free part; and its terms at their nodes."""
+        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
         (first, last), speed = self.wanted.over or (0.0, 0.0), self.wanted.speed
         fixed_travel = (
-            float(speed(first + (last - first) * (_NODES + 1) / 2) @ _WEIGHTS) * (last - first) / 2 if speed else 0.0
+            float(speed(first + (last - first) * (nodes + 1) / 2) @ weights) * (last - first) / 2 if speed else 0.0
         )
         length = first + self.wanted.period - last
-        return fixed_travel, _WEIGHTS * length / 2, self._terms_at(last + length * (_NODES + 1) / 2)
+        return fixed_travel, weights * length / 2, self._terms_at(last + length * (nodes + 1) / 2)
 
     def _terms_at(self, phi: Array) -> tuple[Array, Array]:
         """What is fixed of the law at some angles, and (parameter, angle) what each parameter adds to that."""

@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy  # whose packages load on first use
 import shapely
-from scipy.integrate import cumulative_simpson
 
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, Values
@@ -69,7 +69,7 @@ class Outcome:
             return None
         phi = np.linspace(*self.wanted.over, _STEPS + 1)
         speed = self.wanted.speed(phi)
-        position = self.output(phi[0]).position + cumulative_simpson(speed, x=phi, initial=0)
+        position = self.output(phi[0]).position + scipy.integrate.cumulative_simpson(speed, x=phi, initial=0)
         return phi, Movement(position, speed, np.gradient(speed, phi, edge_order=2))
 
     @cached_property
