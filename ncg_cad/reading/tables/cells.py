@@ -19,6 +19,7 @@ from .numbers import number_in
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _COMMENT = re.compile(r"\s*(//|%\s|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 _BROKEN_CELL = re.compile(r'^(?:(?:"[^"\n]+(?:\n[^"\n]+){0,2}"|[^"\n,;\t]*)(?:[,;\t]|$))+$', re.MULTILINE)
+_PLAIN_LINE = re.compile(r"[-+0-9.,;|\t ]*(?:(?<=[0-9])[eE][-+0-9][-+0-9.,;|\t ]*)*")  # numbers with no unit or quote
 _DELIMITERS = "\t;|, "  # of equals, the first is the least likely to be there for another reason
 _QUALIFIERS = "input|output|driver|driven|mate|motor|crank|pinion|rack|gear|pitch|polar|angular|cam|shaft"
 # Many points on one line, with the fewest that cannot be a row of numbers with decimal commas.
@@ -43,6 +44,7 @@ class Grid(NamedTuple):
     sheet: str = ""  # of a workbook
     other_sheets: tuple[str, ...] = ()  # that hold numbers too
     labels: Mapping[int, str] = {}  # by column: text that its number format shows, and that is no unit
+    delimiter: str = ""  # between the cells of a text table
 
 
 def tidied(text: str) -> str:
@@ -53,7 +55,8 @@ def tidied(text: str) -> str:
 
 def read_grid(path: Path) -> Grid:
     text = read_text(path, limits.DATA_BYTES)[0]
-    if next(islice(re.finditer(r"[-+.\w]+", text), 2 * limits.MOST_CELLS, None), None):  # 1,5 counts as two
+    words = re.finditer(r"[-+.\w]+", text if len(text) > 4 * limits.MOST_CELLS else "")  # a shorter text has fewer
+    if next(islice(words, 2 * limits.MOST_CELLS, None), None):  # 1,5 counts as two
         raise InputError(f"{path} holds more than {limits.MOST_CELLS} cells; keep only the table, and thin it out")
     text = tidied(text)
     # A spreadsheet quotes a cell that has a line break in it, as a header with its unit underneath does.
@@ -63,8 +66,9 @@ def read_grid(path: Path) -> Grid:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     if len(lines) > limits.MOST_POINTS + 100:
         raise InputError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
-    remarks = [(number, line[mark.end() :]) for number, line in lines if (mark := _comment_mark(line))]
-    lines = [(number, line) for number, line in lines if not _comment_mark(line)]
+    marks = {number: mark for number, line in lines if not line[0].isdigit() and (mark := _comment_mark(line))}
+    remarks = [(number, line[marks[number].end() :]) for number, line in lines if number in marks]
+    lines = [(number, line) for number, line in lines if number not in marks]
     try:
         if points := _listed_points(lines):
             return Grid(points, [Row(number, [line]) for number, line in remarks])
@@ -75,7 +79,7 @@ def read_grid(path: Path) -> Grid:
     if delimiter == " " and rows:
         width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         rows = [Row(row.line, _names(row.cells, line, width)) for row, (_, line) in zip(rows, lines, strict=True)]
-    return Grid(rows, comments)
+    return Grid(rows, comments, delimiter=delimiter)
 
 
 def _comment_mark(line: str) -> re.Match[str] | None:
@@ -128,6 +132,8 @@ def _points_on(line: str, pattern: re.Pattern[str]) -> list[list[str]]:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if _PLAIN_LINE.fullmatch(line) and len(line) < 1000:  # nearly every line of a long log is as simple as this
+        return line.split() if delimiter == " " else list(map(str.strip, line.split(delimiter)))
     if delimiter != " ":
         return [_unquoted(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     cells: list[str] = []

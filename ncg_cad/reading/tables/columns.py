@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ncg_cad.base.errors import InputError, brief
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import Quantity, Unit, bracketed, unit_named, units_in
 
 from .cells import Grid, Row
-from .numbers import UNSAVED, Number, number_in, suffix_of, values_of
+from .numbers import UNSAVED, Number, number_in, patterns_of, suffix_of, values_of
 
+_BETWEEN_CELLS = "\1"
 _NO_WORDS = re.compile(r"|[-+.#=\d].*|nan?|n/a|null|none|inf", re.IGNORECASE)
 
 
@@ -51,17 +54,18 @@ class Column:
         return [row.cell(self.place) for row in self.body]
 
     @cached_property
-    def _parsed(self) -> list[Number | None]:
-        return list(map(number_in, self.cells))
+    def kinds(self) -> list[Number | None]:
+        """One example of each kind of cell, in the order in which they first appear. None stands for text."""
+        return list(map(number_in, dict.fromkeys(patterns_of(self.cells))))
 
-    @property
+    @cached_property
     def is_clock(self) -> bool:
-        return bool(self._parsed[0] and self._parsed[0].is_clock)
+        return bool(self.kinds[0] and self.kinds[0].is_clock)
 
     @cached_property
     def stated(self) -> list[Stated]:
         """Every unit that the file gives it. The first that fits its use counts."""
-        after = next((number.unit for number in self._parsed if number and number.unit), None) or unit_named(self.label)
+        after = next((number.unit for number in self.kinds if number and number.unit), None) or unit_named(self.label)
         sure = (after, "after the numbers"), (unit_named(self.unit_row), "from the row of units")
         return [Stated(unit, True, where) for unit, where in sure if unit] + [
             Stated(*mention, "from the header") for mention in units_in(self.name)
@@ -92,26 +96,31 @@ class Column:
             )
 
     @cached_property
-    def numbers(self) -> list[Number]:
+    def numbers_in_any_unit(self) -> list[Number]:
+        """The number in every cell, each with the unit that follows it there. A cell that has none is refused."""
         self.refuse_unsaved()
-        for row, number in zip(self.body, self._parsed, strict=True):
-            if number is None:
-                cells = [cell for cell in row.cells if cell]
-                raise InputError(
-                    f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it"
-                )
-            if number.is_clock != self.is_clock or not (self.is_clock or _is_like(number.unit, self.sure_unit)):
-                raise InputError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
-        return [number for number in self._parsed if number]
+        parsed = list(map(number_in, self.cells))
+        if None in parsed:
+            row = self.body[parsed.index(None)]
+            cells = [cell for cell in row.cells if cell]
+            raise InputError(f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it")
+        return [number for number in parsed if number]
 
     @cached_property
     def values(self) -> Array:
-        return values_of(self.numbers)
+        """The numbers as they are written. The column must have one unit throughout."""
+        if all(number and not number.unit for number in self.kinds):
+            self.refuse_unsaved()
+            return np.array("\n".join(self.cells).replace(",", ".").split("\n"), dtype=float)
+        for row, number in zip(self.body, self.numbers_in_any_unit, strict=True):
+            if number.is_clock != self.is_clock or not (self.is_clock or _is_like(number.unit, self.sure_unit)):
+                raise InputError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
+        return values_of(self.numbers_in_any_unit)
 
     @property
     def is_blank(self) -> bool:
         """Whether it holds nothing but zeros, as the z of a flat curve does."""
-        digits = (number.digits for number in self._parsed if number)
+        digits = (number.digits for number in map(number_in, self.cells) if number)
         return UNSAVED not in self.cells and not any(float(text.replace(",", ".")) for text in digits)
 
 
@@ -143,13 +152,15 @@ def columns_of(grid: Grid) -> Columns:
 
 def _block_of_numbers(rows: list[Row]) -> tuple[list[int], int, int]:
     """The places of the columns that mostly hold numbers, their first row, and the row after their last."""
-    numeric = _numeric_places(rows)
-    counts = Counter(k for places in numeric if len(places) >= 2 for k in places)
+    numeric, counts = _numeric_places(rows), Counter[int]()
+    layouts = Counter(numeric)
+    for layout, count in layouts.items():
+        counts.update(dict.fromkeys(layout if len(layout) >= 2 else (), count))
     places = sorted(k for k, count in counts.items() if 2 * count > max(counts.values()))
-    data = [k for k, found in enumerate(numeric) if len(places) >= 2 and set(places[:2]) <= set(found)]
-    if not data:
+    of_data = {layout for layout in layouts if len(places) >= 2 and set(places[:2]) <= set(layout)}
+    if not of_data:
         raise _no_numbers(rows)
-    first, end = data[0], len(rows)
+    first, end = next(k for k, layout in enumerate(numeric) if layout in of_data), len(rows)
     if first and set(places[:2]) & set(numeric[first - 1]) and not _is_setting(rows[first - 1]):
         first -= 1  # a damaged first row of data, which is reported when it is read
     while not any(re.match(r"[-+.0-9]", rows[end - 1].cell(k)) for k in places[:2]):
@@ -157,11 +168,23 @@ def _block_of_numbers(rows: list[Row]) -> tuple[list[int], int, int]:
     return places, first, end
 
 
-def _numeric_places(rows: list[Row]) -> list[list[int]]:
+def _row_patterns(rows: list[Row]) -> list[str]:
+    return patterns_of(_BETWEEN_CELLS.join(row.cells) for row in rows)[: len(rows)]
+
+
+def _numeric_places(rows: list[Row]) -> list[tuple[int, ...]]:
     """For each row. A date or a time counts only in a column of them, and not in a title."""
-    found = [{k: number for k, cell in enumerate(row.cells) if (number := number_in(cell))} for row in rows]
-    clocks = Counter(k for numbers in found for k, number in numbers.items() if number.is_clock)
-    return [[k for k, own in numbers.items() if not own.is_clock or 2 * clocks[k] > len(rows)] for numbers in found]
+    patterns = _row_patterns(rows)
+    found, clocks = dict[str, dict[int, Number]](), Counter[int]()
+    for pattern, count in Counter(patterns).items():
+        cells = pattern.split(_BETWEEN_CELLS)
+        found[pattern] = {k: number for k, cell in enumerate(cells) if (number := number_in(cell))}
+        clocks.update({k: count for k, number in found[pattern].items() if number.is_clock})
+    places = {
+        pattern: tuple(k for k, number in numbers.items() if not number.is_clock or 2 * clocks[k] > len(rows))
+        for pattern, numbers in found.items()
+    }
+    return [places[pattern] for pattern in patterns]
 
 
 def _no_numbers(rows: list[Row]) -> InputError:
@@ -179,7 +202,8 @@ def _is_setting(row: Row) -> bool:
 
 def _aligned(rows: list[Row]) -> list[Row]:
     """Without their empty cells, if those only pad the columns into line, as runs of tabs do."""
-    data = [row.cells for row in rows if sum(number_in(cell) is not None for cell in row.cells) >= 2]
+    kinds = [kind.split(_BETWEEN_CELLS) for kind in set(_row_patterns(rows))]
+    data = [cells for cells in kinds if sum(number_in(cell) is not None for cell in cells) >= 2]
     patterns = {tuple(k for k, cell in enumerate(cells) if cell) for cells in data}
     if len(patterns) > 1 and len(set(map(len, patterns))) == 1:
         return [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]

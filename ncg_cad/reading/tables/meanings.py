@@ -144,7 +144,7 @@ def recognised(columns: list[Column], valueless: list[Column], wanted: Wanted) -
     every_axis, every_value = _candidates([*columns, *valueless], wanted)
     for own, meant in ((axes, every_axis), (values, every_value)):
         if meant and meant[0] in valueless and not set(own) & set(meant):
-            _ = meant[0].numbers  # which names its first cell that is no number
+            _ = meant[0].values  # which names its first cell that is no number
     if len(columns) == 2:
         return _in_order(columns[0], columns[1], axes, values, wanted)
     is_named = all(column.name for column in columns[1:])

@@ -1,7 +1,7 @@
 """The number that a cell holds: a decimal, perhaps with its unit, or a date and a time."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     r"(?:(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
     r"(?: ?(?P<half>[AP]M)|Z|[-+]\d\d:?\d\d)?)?"
 )
+_EVERY_DIGIT_A_ONE = str.maketrans("023456789", 9 * "1")
 _STOPWATCH = re.compile(r"([0-5]?\d):([0-5]\d[.,]\d+)")
 
 
@@ -41,6 +42,14 @@ def number_in(cell: str) -> Number | None:
         return Number(match[1], None)
     unit = unit_named(match[2])
     return Number(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _time_in(cell)
+
+
+def patterns_of(cells: Iterable[str]) -> list[str]:
+    """The cells with every digit made a 1. A long table has few such patterns, and `number_in` reads a pattern as
+    the same kind of number, with the same unit, as the cell itself.
+    """
+    text = "\0".join(cells).translate(_EVERY_DIGIT_A_ONE)
+    return text.replace(UNSAVED.translate(_EVERY_DIGIT_A_ONE), UNSAVED).split("\0")
 
 
 def suffix_of(cell: str) -> str:

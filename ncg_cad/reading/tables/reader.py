@@ -28,22 +28,26 @@ def read_table(
     sheet: str | int | None = None,
 ) -> Table:
     """`unit` overrides the file's unit of length, and `columns` the choice by header."""
+    grid = grid_in(path, sheet)
+    with within(str(path)):
+        return _table(path.name, grid, wanted, unit, columns)
+
+
+def grid_in(path: Path, sheet: str | int | None) -> Grid:
+    """The cells of a text table, or of one sheet of a workbook."""
     if path.suffix.lower() in _WORKBOOKS:
         from .workbook import read_workbook
 
-        grid = read_workbook(path, sheet)
-    elif sheet is not None:
+        return read_workbook(path, sheet)
+    if sheet is not None:
         raise InputError(f"{path} is not an .xlsx workbook, so it has no sheets; leave `sheet` out")
-    else:
-        grid = read_grid(path)
-    with within(str(path)):
-        return _table(path.name, grid, wanted, unit, columns)
+    return read_grid(path)
 
 
 def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequence[str | int] | None) -> Table:
     columns, valueless, remarks = columns_of(grid)
     axis, value = meanings.chosen(columns, names) if names else meanings.recognised(columns, valueless, wanted)
-    _refuse_mixed_marks(axis, value)
+    refuse_mixed_marks(axis, value)
     doubts = _doubts_on_names(file, axis, value, wanted, is_chosen=bool(names))
     doubts += quantities.doubts_on_units(file, [axis] if unit else [axis, value])
     if grid.other_sheets:
@@ -75,16 +79,13 @@ def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
     return quantities.timed_by(table, drivers) if drivers and table.against_time else table
 
 
-def _refuse_mixed_marks(*columns: Column) -> None:
-    digits = [
-        (row.line, number.digits)
-        for column in columns
-        for row, number in zip(column.body, column.numbers, strict=True)
-        if not number.is_clock
-    ]
-    commas = [line for line, text in digits if "," in text]
-    if commas and any("." in text for _, text in digits):
-        raise InputError(f"line {min(commas)} has a comma in a number where others have a point; use one decimal mark")
+def refuse_mixed_marks(*columns: Column) -> None:
+    """Refuse columns in which some numbers have a decimal comma and others a point."""
+    decimals = [column for column in columns if len(column.values) and not column.is_clock]
+    digits = "".join(number.digits for column in decimals for number in column.kinds if number)
+    if "," in digits and "." in digits:
+        line = min(row.line for column in decimals for row in column.body if "," in row.cell(column.place))
+        raise InputError(f"line {line} has a comma in a number where others have a point; use one decimal mark")
 
 
 def _doubts_on_names(file: str, axis: Column, value: Column, wanted: Wanted, is_chosen: bool) -> list[Finding]:
