@@ -176,6 +176,7 @@ def surveyed(designs: list[str]) -> Result:
 
 def helical_tooth(design: str) -> Result:
     import ncg_cad as ncg
+    from ncg_cad.analysis.strength.applied import AppliedLoad
     from ncg_cad.analysis.strength.bending import Bending
     from ncg_cad.analysis.strength.fineness import Elements
     from ncg_cad.analysis.strength.loading import loaded_meshes
@@ -183,7 +184,9 @@ def helical_tooth(design: str) -> Result:
 
     def work() -> object:
         train = ncg.load(design)
-        return Bending(loaded_meshes(train_job(train).checked, train.load)[0][0], False, Elements()).solve((0, 3))
+        return Bending(loaded_meshes(AppliedLoad(train_job(train).checked, train.load))[0][0], False, Elements()).solve(
+            (0, 3)
+        )
 
     return timed(work, 1)
 

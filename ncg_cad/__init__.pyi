@@ -13,6 +13,7 @@ from .base.errors import GearWarning as GearWarning
 from .base.errors import InputError as InputError
 from .base.errors import NcgError as NcgError
 from .base.errors import OutputError as OutputError
+from .loads.table import LoadTable as LoadTable
 from .mechanism.description.carrier import Carrier as Carrier
 from .mechanism.description.load import Load as Load
 from .mechanism.description.load import Printing as Printing
@@ -32,8 +33,8 @@ from .pitch.kinds.outline import Outline as Outline
 from .pitch.kinds.solved import Solved as Solved
 from .pitch.kinds.speeds import Ratio as Ratio
 from .pitch.kinds.speeds import Speed as Speed
+from .tasks.even_torque import EvenTorque as EvenTorque
 from .tasks.knife import Knife as Knife
-from .tasks.laws import EvenTorque as EvenTorque
 from .tasks.laws import Follow as Follow
 from .tasks.path import TipPath as TipPath
 from .tasks.slider import Slider as Slider

@@ -17,6 +17,8 @@ class Quantity(Enum):
     GAIN = auto()  # in mm a radian
     RACK_RATIO = auto()  # in radians a mm
     LOAD = auto()  # a torque or a force, of any size
+    TORQUE = auto()  # in N·m
+    FORCE = auto()  # in N
     OTHER = auto()  # a unit of something that no pitch curve is made from
 
 

@@ -206,6 +206,12 @@ _MOTION = {
     "task-missed": Wording(
         "the gears do not {demand}: {how}", is_grave=True, otherwise="let a stage's curve be solved, if they must"
     ),
+    "torque-uneven": Wording(
+        "the gears were solved from a smoothed load, and with the real load the input's torque runs from {least:.4g} "
+        "to {most:.4g} N·m",
+        is_grave=True,
+        otherwise="add a flywheel for the peaks that no gears can follow",
+    ),
     "path-fitted": Wording(
         "the path was fitted to gears that run, and the tip passes up to {error:.3g} mm from it", True
     ),
@@ -251,6 +257,35 @@ _TEETH = {
 }
 
 _LOAD = {
+    "load-unit-assumed": Wording(
+        "{file} mentions {mentions}, but its load has no unit and was read in {used}",
+        is_grave=True,
+        otherwise="set the table's `unit` to say what it is in",
+    ),
+    "thousands-or-decimals": Wording(
+        "{file}: numbers such as {number} were read as decimals",
+        is_grave=True,
+        otherwise="if that mark is for thousands, remove it",
+    ),
+    "load-against-time": Wording(
+        "{file} gives the load against time, and its {duration} were taken as one turn of an output at a steady speed",
+        is_grave=True,
+        otherwise="set load.period to the degrees that the output turned in that time",
+    ),
+    "load-period": Wording(
+        "the load's formula repeats after {turns} turns of the output, but only the first turn was rated", True
+    ),
+    "load-table-short": Wording(
+        "the load's table covers {table}, but the output meets the load from {output}, so {beyond}",
+        is_grave=True,
+        otherwise="add rows for the rest, and check the unit of the first column",
+    ),
+    "load-peak-not-met": Wording(
+        "the load's table covers {table}, and from {output}, where the output meets it, the load is at most "
+        "{share:.0%} of the table's peak",
+        is_grave=True,
+        otherwise="check where the table's first column counts from, and its unit; or remove the rows that are not met",
+    ),
     "overload": Wording(_overload, True, otherwise="{relief}"),
     "too-hot": Wording(
         "{name} runs at {temperature:.0f} °C, and {material} bears no load above {hottest:g} °C",

@@ -1,4 +1,4 @@
-"""Tasks that are a law of the output's shaft itself: one that is given, or one that evens out a torque."""
+"""The task of following a given law with the output's shaft."""
 
 import math
 from dataclasses import dataclass
@@ -9,16 +9,15 @@ import numpy as np
 from pydantic import InstanceOf
 
 from ncg_cad.base.advice import Ideas
-from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, running_integral
+from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.curves import Demand
 from ncg_cad.pitch.fitting.stalls import pointing_to_carriers
 from ncg_cad.pitch.kinds.speeds import Speed
-from ncg_cad.pitch.sampling import hermite, resolve
 from ncg_cad.spec import Degrees
 
-from .task import Drive, Movement, Task, Wanted
+from .task import Drive, Task, Wanted
 
 NOT_OF_A_TASK = ("span", "stepped", "unit")  # keys of a curve
 _CLOSES = 0.01  # a law whose mean speed is off by more was not meant for this train's turns
@@ -127,42 +126,3 @@ class Follow(Task):
             return []
         first, last = self.over
         return [[{"task.over": [first, round(first + share * (last - first))]} for share in (0.9, 0.8, 0.65, 0.5)]]
-
-
-@dataclass(frozen=True)
-class EvenTorque(Task):
-    """The input's torque is steady, while the output carries the load's `output_torque`.
-
-    Power is kept, so the output's speed is the mean torque over the torque of the moment.
-    """
-
-    kind = "even-torque"
-
-    @property
-    def demand(self) -> str:
-        return "even out the output's torque"
-
-    def wanted(self, drive: Drive) -> Wanted:
-        if drive.torque is None:
-            raise InputError('an even torque needs the load on the output; add output_torque = "…" under [load]')
-        with within("load.output_torque"):
-            psi, torque = resolve(drive.torque.function, 0.0, TAU, True, "the torque")
-        if (least := torque(psi).min()) <= 1e-3 * torque(psi).max():
-            raise DesignError(
-                f"the output's torque falls to {least:.3g} N·m at {np.degrees(psi[torque(psi).argmin()]):.1f}°, "
-                "where a steady input would have to turn it infinitely fast",
-                otherwise="add a flywheel or a spring, so that the torque stays above zero",
-            )
-        work, period = running_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
-        steady = work[-1] / period  # the input's torque
-        output_at = hermite(work / steady, psi, steady / torque(psi))
-
-        def speed(phi: Array) -> Array:
-            return steady / torque(output_at(phi))
-
-        return Wanted(period, drive.ratio, (0.0, period), speed, findings=drive.torque.findings)
-
-    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
-        assert drive.torque
-        torque = drive.torque.function(output.position % TAU) * output.speed
-        return super().figures(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}

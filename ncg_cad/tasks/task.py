@@ -14,10 +14,9 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, Function
 from ncg_cad.base.pose import Pose
+from ncg_cad.loads.law import LoadLaw
 from ncg_cad.reading.account import Reading
 from ncg_cad.spec import Spec
-
-from .torque import TorqueLaw
 
 NEARER = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8)  # shares of the way to what round gears would do
 _SLOWEST = 0.02  # of the input's speed, for gears against their carrier
@@ -34,7 +33,7 @@ class Drive(NamedTuple):
     """What a task knows of its train."""
 
     ratio: float  # input turns to a turn of the output; infinite if that only swings
-    torque: TorqueLaw | None = None  # that the output must carry
+    torque: LoadLaw | None = None  # that the output must carry
     sum: Sum = Sum()
 
 
@@ -140,6 +139,10 @@ class Task(Spec):
         """For the report. `phi` are even steps through one period, with both ends."""
         speeds = [float(output.speed.min()), float(output.speed.max())]
         return {"speed": speeds, "peak_acceleration": float(np.abs(output.acceleration).max())}
+
+    def doubts(self, figures: dict[str, Any]) -> list[Finding]:
+        """What the user must be told about those `figures`, beyond an error in the tool's position."""
+        return []
 
     def pieces(self, drive: Drive, turns: float) -> list[Piece]:
         """The tool, for so many turns of the output."""

@@ -30,7 +30,10 @@ class Flanks:
     loading: LoadedMesh
     strength: Strength
     k: int  # the gear's place in the mesh
-    repeats: int  # how many such meshes it has at once
+
+    @property
+    def repeats(self) -> int:
+        return self.loading.repeats[self.k]
 
     @property
     def side(self) -> int:

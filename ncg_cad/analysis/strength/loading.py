@@ -1,6 +1,7 @@
 """A mesh under load: the torque at each length rolled, and how the teeth share it."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +16,9 @@ from ncg_cad.parts.body.materials import Material
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.traces import Trace
 
+from .applied import AppliedLoad
 from .passages import Passages
-from .torque import Torques, driver_torques, input_speed, load_angles
+from .torque import Torques, driver_torques, input_speed
 
 _LEAST_LEVER = 0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over
 _BINS_PER_PITCH = 16
@@ -31,8 +33,9 @@ class LoadedMesh:
     load: Load  # with the stiffness of these two gears
     materials: tuple[Material | None, ...]
     s: Array  # rising through the mesh's span
-    torques: Array  # N·mm: the largest that the driver carries at each s
+    steady_torques: Array  # the driver's largest torque at each s under a steady load; `passages.levels` scale it
     passages: Passages
+    repeats: tuple[int, ...]  # how many such meshes the driver and the mate have at once, as a sun has with its planets
     side: int = 1  # of the flanks that carry it: 1 for the drive flanks
     is_reversed: bool = False  # these carry only where inertia outweighs the load, or that reverses
 
@@ -66,7 +69,7 @@ class LoadedMesh:
 
     @property
     def base_helix_angle(self) -> float:
-        return math.asin(math.sin(self.helix_angle) * math.cos(self.mesh.pressure_angle(self.side)))
+        return base_helix_angle(self.mesh, self.side)
 
     @property
     def overlap(self) -> float:
@@ -120,8 +123,15 @@ class LoadedMesh:
         return np.maximum(slices, 1) * self.face / len(self.heights)
 
     def force(self, s: Array, facing: Array) -> Array:
-        """The transverse normal force, in N, if a contact with that local normal carried all of the torque."""
-        return normal_force(self.mesh, s, facing, np.interp(s, self.s, self.torques, period=self.mesh.period))
+        """The transverse normal force, in N, if a contact with that local normal carried all of the torque.
+
+        The rows are those of the engagement. Each pair of flanks is given its peak load all along its path, so that a
+        peak is rated even if it does not fall on a point at which the stress is taken. The torque is never above the
+        highest that really occurs.
+        """
+        steady = np.interp(s, self.s, self.steady_torques, period=self.mesh.period)
+        torque = np.minimum(steady * self.per_row(self.passages.levels), self.passages.peak_torque)
+        return normal_force(self.mesh, s, facing, torque)
 
     def inner_points(self) -> tuple[Array, Array]:
         """Per pair, the s of the lowest point on the driver, and on the mate, at which only `sharing` pairs carry."""
@@ -143,6 +153,11 @@ class LoadedMesh:
         if self.mesh.stops and not self.mesh.lets_go:  # an end tooth is never rolled to its tip
             late, early = (np.clip(self.mesh.within_stops(s), start, end) for s in (late, early))
         return (late, early) if self.side > 0 else (early, late)
+
+
+def base_helix_angle(mesh: Mesh, side: int) -> float:
+    helix_angle = math.acos(1 / mesh.driver.trace.transverse_factor)
+    return math.asin(math.sin(helix_angle) * math.cos(mesh.pressure_angle(side)))
 
 
 def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
@@ -171,23 +186,32 @@ def pitch_point_force(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array
     return normal_force(mesh, s, facing, torque), mesh.driver.curve.turned(facing, mesh.driver.curve.at(s)[1])
 
 
-def loaded_meshes(machine: Machine, load: Load) -> list[list[LoadedMesh]]:
+def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
     """Per mesh: the flanks that the load is on and, if they ever carry, the others.
 
     A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
     """
-    found, phi, own = [], load_angles(machine, load), machine.mechanism.sums[-1].train
-    for checked, (s, torques) in zip(machine.meshes, mesh_torques(machine, load, phi), strict=True):
-        if (own * torques.total).max() <= 0:
-            raise DesignError(
-                f"stage {checked.stage + 1}: never drives, since its inertia outweighs the load's torque; raise that"
-            )
-        materials, sides = tuple(machine.options.material_of(part.body) for part in checked.parts), []
-        for side in (own, -own) if (own * torques.total).min() < -1e-9 * np.abs(torques.total).max() else (own,):
-            envelope = _envelope(checked.mesh, s, np.maximum(side * torques.total, 0))
-            passages = Passages.of(checked.mesh, side, phi, s, torques.times(side), machine.chain.endless)
+    machine, load, phi = applied.machine, applied.load, applied.angles
+    loaded_side, copies = machine.mechanism.sums[-1].train, Counter(gear.part for gear in machine.components)
+    actual = mesh_torques(machine, load, phi)
+    on_output = Load(force=1.0) if applied.is_on_rack else Load(output_torque=1.0)
+    under_steady_load = mesh_torques(machine, on_output, phi) if load.law else actual
+    found = []
+    for checked, (s, torques), (_, steady) in zip(machine.meshes, actual, under_steady_load, strict=True):
+        mesh, driving = checked.mesh, loaded_side * torques.total
+        if driving.max() <= 0:
+            cause = "its inertia outweighs the load's torque" if torques.static.any() else "the load is zero throughout"
+            raise DesignError(f"stage {checked.stage + 1}: never drives, since {cause}; raise the load")
+        materials = tuple(machine.options.material_of(part.body) for part in checked.parts)
+        repeats = tuple(max(copies[checked.parts[1 - k]] // copies[checked.parts[k]], 1) for k in (0, 1))
+        envelope = _envelope(mesh, s, np.abs(steady.static))
+        reference, sides = np.interp(s, *envelope, period=mesh.period), []
+        for side in (loaded_side, -loaded_side) if driving.min() < -1e-9 * driving.max() else (loaded_side,):
+            passages = Passages.of(mesh, side, phi, s, torques.times(side), reference, machine.chain.endless)
             sides.append(
-                LoadedMesh(checked, load.between(materials), materials, *envelope, passages, side, side != own)
+                LoadedMesh(
+                    checked, load.between(materials), materials, *envelope, passages, repeats, side, side != loaded_side
+                )
             )
         found.append(sides)
     return found

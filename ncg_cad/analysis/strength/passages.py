@@ -24,14 +24,22 @@ class Passages:
     teeth: tuple[Array, ...]  # the class of either tooth
     classes: tuple[int, ...]
     rate: Array  # how often it happens, per radian of the input
-    static: Array  # the two parts of its peak torque, over the highest that this pair of flanks ever has
+    static: Array  # the two parts of its peak load, over the highest that this pair of flanks ever has
     inertia: Array
     mean_torque: Array  # N·mm
+    levels: Array  # per pair of flanks, and not per passage: its highest load, as a factor on the reference torque
+    peak_torque: float  # N·mm, of all passages
 
     @classmethod
-    def of(cls, mesh: Mesh, side: int, phi: Array, s: Array, torques: Torques, is_endless: bool) -> Self:
-        """`s` and `torques` are at the even input angles `phi`. The torques are positive on these flanks."""
-        number, total = mesh.driver.number_at(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
+    def of(
+        cls, mesh: Mesh, side: int, phi: Array, s: Array, torques: Torques, reference: Array, is_endless: bool
+    ) -> Self:
+        """The arrays are at the rising input angles `phi`. The torques are positive on these flanks.
+
+        `reference` is the torque under a steady load, so the load's own rise and fall is the torque divided by it.
+        """
+        number, carried = mesh.driver.number_at(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
+        relative, total = torques.times(1 / reference), carried / reference
         first = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         run = np.repeat(np.arange(len(first)), np.diff(first, append=len(s)))
         peak, number = np.lexsort([-total, run])[first], number[first]
@@ -51,20 +59,22 @@ class Passages:
         if mesh.period and is_endless:
             whole = round(pitches) if abs(pitches - round(pitches)) < 1e-3 else 1
             classes = [math.lcm(math.gcd(whole, row.count), row.repeat) for row in mesh.layouts]
-        is_loaded = total[peak] > 0
+        is_loaded, met = total[peak] > 0, np.unique(pair)
         return cls(
             pair,
             tuple((own - 1) % count for own, count in zip((number, mesh.facing(number, side)), classes, strict=True)),
             tuple(classes),
             times / (phi[-1] - phi[0]),
-            np.where(is_loaded, torques.static[peak], 0) / highest[pair],
-            np.where(is_loaded, torques.speed**2 * torques.inertia[peak], 0) / highest[pair],
-            np.add.reduceat(step * total, first) / rolled,
+            np.where(is_loaded, relative.static[peak], 0) / highest[pair],
+            np.where(is_loaded, relative.speed**2 * relative.inertia[peak], 0) / highest[pair],
+            np.add.reduceat(step * carried, first) / rolled,
+            np.interp(np.arange(len(pairs)), met, highest[met]),
+            float(carried.max()),
         )
 
-    def share(self, times: float = 1.0) -> Array:
-        """Of the force at which its pair of flanks was rated, if the load is so many `times` as large."""
-        return np.maximum(times * self.static + self.inertia, 0)
+    def share(self, load_factor: float = 1.0) -> Array:
+        """Each passage's share of the force at which its pair of flanks was rated, with the load scaled by a factor."""
+        return np.maximum(load_factor * self.static + self.inertia, 0)
 
     def tooth_shares(self, k: int, count: int) -> Array:
         """The largest `share` of each of gear k's teeth."""

@@ -12,6 +12,7 @@ from ncg_cad.base.parallel import Progress
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 
+from .applied import AppliedLoad
 from .endurance import KINDS, Wear
 from .fineness import Elements
 from .friction import lost_torque
@@ -19,21 +20,27 @@ from .limits import Flanks, LoadedGear
 from .loading import LoadedMesh, loaded_meshes, mesh_torques
 from .shafts import Reactions
 from .stresses import Strength, at_own_forces, strength_of, worse
-from .torque import load_angles
 
 
 @dataclass(frozen=True, eq=False)
 class Rating:
-    machine: Machine
-    load: Load
+    applied: AppliedLoad
     meshes: tuple[Strength, ...]
     sides: tuple[tuple[LoadedMesh, Strength], ...]  # each side of each mesh that carries
     elements: Elements | None
     at_tip: bool
 
+    @property
+    def machine(self) -> Machine:
+        return self.applied.machine
+
+    @property
+    def load(self) -> Load:
+        return self.applied.load
+
     @cached_property
     def reactions(self) -> Reactions:
-        return Reactions(self.machine, self.load, load_angles(self.machine, self.load))
+        return Reactions(self.machine, self.load, self.applied.angles)
 
     @cached_property
     def gears(self) -> list[LoadedGear]:
@@ -41,8 +48,7 @@ class Rating:
         flanks: dict[Component, list[Flanks]] = {}
         for loading, strength in self.sides:
             for k, gear in enumerate(loading.checked.gears):
-                repeats = max(self._copies[loading.checked.parts[1 - k]] // self._copies[gear.part], 1)
-                flanks.setdefault(gear, []).append(Flanks(loading, strength, k, repeats))
+                flanks.setdefault(gear, []).append(Flanks(loading, strength, k))
         material_of = self.machine.options.material_of
         gears = (gear for gear in self.machine.components if gear in flanks)
         return [LoadedGear(gear, material_of(gear.part.body), self.load, flanks[gear]) for gear in gears]
@@ -105,7 +111,8 @@ def rate(
     progress: Progress | None = None,
 ) -> Rating:
     """By the formulas and, if `elements` are given, by finite elements too."""
-    meshes, found, every_side, done = loaded_meshes(machine, load), [], [], 0
+    applied = AppliedLoad(machine, load)
+    meshes, found, every_side, done = loaded_meshes(applied), [], [], 0
     jobs = sum(2 * len(loading.mesh.pairs(loading.side)) for sides in meshes for loading in sides)
 
     def advance(*_: int) -> None:
@@ -127,4 +134,4 @@ def rate(
                     strength = replace(strength, loaded_contact=contact)
             found.append(strength)
             every_side += rated
-    return Rating(machine, load, tuple(found), tuple(every_side), elements, at_tip)
+    return Rating(applied, tuple(found), tuple(every_side), elements, at_tip)

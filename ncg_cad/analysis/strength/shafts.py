@@ -11,8 +11,9 @@ from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 
-from .loading import mesh_torques, pitch_point_force
-from .torque import Torques, driven_inertia_torque, driver_torques, inertia_powers, input_speed, output_load
+from .applied import AppliedLoad
+from .loading import base_helix_angle, mesh_torques, pitch_point_force
+from .torque import Torques, driven_inertia_torque, inertia_powers, input_speed, shaft_torques
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,8 @@ class Reactions:
     def load_torque(self) -> Array:
         """N·m that the motor gives for the load alone."""
         machine, copies = self.machine, [self.phi + frame.ahead for frame in self.machine.mechanism.frames]
-        return np.sum(
-            [output_load(machine, self.load, phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], 0
-        )
+        applied = AppliedLoad(machine, self.load)
+        return np.sum([applied.on_output(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
 
     @cached_property
     def input_torque(self) -> Array:
@@ -46,9 +46,7 @@ class Reactions:
     @property
     def holding_torque(self) -> Array:
         """N·m that keeps gear1 still under all copies of the train on a carrier; positive on the drive flanks."""
-        machine, first = self.machine, self.machine.chain.path[0]
-        each = [driver_torques(machine, self.load, self.phi + frame.ahead)[first] for frame in machine.mechanism.frames]
-        return np.sum([torques.total for torques in each], axis=0) / 1000
+        return shaft_torques(self.machine, self.load, self.phi)[0].total / 1000
 
     @property
     def rattle_speed(self) -> float | None:
@@ -64,6 +62,17 @@ class Reactions:
     def tooth_forces(self) -> list[Array]:
         """Per mesh: the transverse force at the pitch point, which is negative on the coast flanks."""
         return [force for force, _ in self._pushes]
+
+    @property
+    def axial_forces(self) -> list[Array]:
+        """Per mesh: the size of a helix's thrust along the shafts. A herringbone's two halves cancel each other's."""
+        meshes = (checked.mesh for checked in self.machine.meshes)
+        return [
+            np.abs(force)
+            * np.tan(np.where(force < 0, base_helix_angle(mesh, -1), base_helix_angle(mesh, 1)))
+            * (not mesh.driver.trace.has_halves)
+            for mesh, force in zip(meshes, self.tooth_forces, strict=True)
+        ]
 
     @cached_property
     def shaft_forces(self) -> dict[str, Array]:

@@ -150,7 +150,7 @@ def worse(drive: Strength, coast: Strength) -> Strength:
 
 
 def _findings(loading: LoadedMesh, spills: bool) -> Iterator[Finding]:
-    rack, trace, torque = loading.mesh.driver.rack, loading.trace, -loading.torques.max() / 1000
+    rack, trace, torque = loading.mesh.driver.rack, loading.trace, -loading.passages.peak_torque / 1000
     if loading.is_reversed and loading.passages.static.max() > 1e-6:
         yield Finding.of("load-reverses", torque=torque)
     elif loading.is_reversed:

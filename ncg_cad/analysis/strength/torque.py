@@ -5,20 +5,18 @@ is the output's torque times its speed against the carrier, which may be many ti
 Powers are given as torques at the input's speed, in N·m.
 """
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ncg_cad.base.errors import InputError
-from ncg_cad.base.numeric import TAU, Array, Values, cross, round_down
+from ncg_cad.base.numeric import TAU, Array, Values, cross
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.chain import ShaftMotion
-from ncg_cad.tasks.slider import Slider
 from ncg_cad.tasks.task import Movement
 
-_PER_TURN, _MOST_ANGLES = 2880, 200_000
+from .applied import AppliedLoad
 
 
 class Torques(NamedTuple):
@@ -41,16 +39,6 @@ def input_speed(load: Load) -> float:
     return load.speed * TAU / 60
 
 
-def load_angles(machine: Machine, load: Load) -> Array:
-    """Even input angles, until the motion and the load both repeat."""
-    chain, of_output = machine.chain, machine.mechanism.sums[-1]
-    start, end = chain.period
-    if chain.endless and (load.output_mass or not isinstance(load.torque or load.output_torque, float)):
-        end = TAU * math.lcm(round(end / TAU), (of_output.train * chain.mean_speeds[-1]).denominator)
-    turns = max((end - start) / TAU * chain.fastest_driver, 1)
-    return np.linspace(start, end, int(min(turns * _PER_TURN, _MOST_ANGLES)) + 1)
-
-
 def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     """Per stage: the load's power, and the power that speeds up all that follows.
 
@@ -58,42 +46,13 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     """
     motion, links = machine.chain.motion(phi), machine.chain.links
     against = machine.mechanism.sums[-1].train * motion.speed[-1]
-    static, taken = output_load(machine, load, phi) * against, inertia_powers(machine, load, phi, motion)
+    static, taken = AppliedLoad(machine, load).on_output(phi) * against, inertia_powers(machine, load, phi, motion)
     for k in reversed(range(len(links))):
         taken[links[k].source] += taken[k + 1]
     return [
         Torques(static, own, input_speed(load)).times(1000 / motion.speed[link.source])
         for link, own in zip(links, taken[1:], strict=True)
     ]
-
-
-def output_load(machine: Machine, load: Load, phi: Array) -> Array:
-    """N·m on the output's shaft, or kN on a rack: so that times its speed, it is a power."""
-    mechanism, seen = machine.mechanism, machine.mechanism.motion(phi)
-    if load.law is None:
-        if machine.options.carrier and mechanism.speed_range[0] <= 0:
-            raise InputError(
-                "load.torque: the output stands still for a moment, where a steady torque at the input would load it "
-                f"without bound; give the load where it is, as in output_torque = {round_down(load.torque or 1, 2):g}"
-            )
-        return (load.torque or 0.0) / len(mechanism.frames) / seen.speed[-1]
-    if _ends_in_rack(machine):
-        if load.force is None or load.acts != "always":
-            key = "output_torque: is that of a shaft" if load.force is None else "acts: is for a ram"
-            raise InputError(f"load.{key}, and the output is a rack; give a plain `force`, or `torque` at the input")
-        pinion = machine.chain.driver_angles(np.append(phi, 0.0))[-1]
-        return load.law.function(pinion[:-1] - pinion[-1]) / 1000
-    angle = np.radians(seen.angle[-1] - mechanism.motion(0.0).angle[-1])
-    if load.force is None:
-        return load.law.function(angle)
-    slider = _slider(machine, "force", "output_torque")
-    height, lever, _ = slider.movement(Movement(angle, np.ones_like(angle), 0 * angle))
-    meets = np.full(len(angle), True) if load.acts == "always" else lever < 0
-    if load.acts == "steady":
-        if slider.steady is None:
-            raise InputError('load.acts = "steady": the task has no `steady` part; use "working"')
-        meets = (height >= min(slider.steady)) & (height <= max(slider.steady)) & (lever * np.diff(slider.steady) > 0)
-    return load.law.function(angle) * meets * np.abs(lever) / 1000
 
 
 def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion) -> Array:
@@ -113,27 +72,43 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
 
 
 def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
-    """What the driven machine's inertia adds to the `output_load`, for an input at 1 rad/s."""
-    seen = machine.mechanism.motion(phi)
-    if _ends_in_rack(machine):
+    """What the driven machine's inertia adds to the load on the output, for an input at 1 rad/s."""
+    seen, applied = machine.mechanism.motion(phi), AppliedLoad(machine, load)
+    if applied.is_on_rack:
         if load.output_inertia:
             raise InputError("load.output_inertia: is that of a shaft, and the output is a rack; give `output_mass`")
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
     if load.output_mass:
-        slider = _slider(machine, "output_mass", "output_inertia")
-        angle = np.radians(seen.angle[-1] - machine.mechanism.motion(0.0).angle[-1])
+        slider, angle = applied.slider("output_mass", "output_inertia"), applied.output_angle(phi)
         lever = slider.movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
         ram = slider.movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
         torque = torque + 1e-6 * load.output_mass * ram.acceleration * lever
     return torque
 
 
-def _ends_in_rack(machine: Machine) -> bool:
-    return machine.chain.links[-1].transmission.unit == "mm"
+def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
+    """The torque that twists each shaft, by the shaft's row in the chain's motion. An idler's axle has none.
 
-
-def _slider(machine: Machine, key: str, of_shaft: str) -> Slider:
-    if not isinstance(task := machine.options.task, Slider):
-        raise InputError(f"load.{key}: is for a rack or a ram, and the output is a shaft; give `{of_shaft}`")
-    return task
+    A shaft passes on what the drivers on it need. One that drives no further stage carries the load itself.
+    """
+    chain, drivers, speed = machine.chain, driver_torques(machine, load, phi), input_speed(load)
+    speeds, found = chain.motion(phi).speed, []
+    for row in range(len(chain.links) + 1):
+        following = [k for k, link in enumerate(chain.links) if link.source == row]
+        driven_gear = machine.stages[row - 1].solved.mate if row else None
+        through_shaft = [drivers[k] for k in following if machine.stages[k].solved.driver is not driven_gear]
+        if through_shaft:  # every branch is given the same load, so that counts once
+            static, inertia = through_shaft[0].static, np.sum([branch.inertia for branch in through_shaft], axis=0)
+        elif following:
+            static = inertia = np.zeros(len(phi))
+        else:
+            static = drivers[row - 1].static * speeds[chain.links[row - 1].source] / speeds[row]
+            inertia = 1000 * machine.mechanism.sums[-1].train * driven_inertia_torque(machine, load, phi)
+            inertia = inertia * (row == len(chain.links))
+        found.append(Torques(static, inertia, speed))
+    if len(frames := machine.mechanism.frames) > 1:  # every copy of the train pushes on the one gear that stands still
+        copies = [driver_torques(machine, load, phi + frame.ahead)[chain.path[0]] for frame in frames]
+        static, inertia = np.sum([(copy.static, copy.inertia) for copy in copies], axis=0)
+        found[0] = Torques(static, inertia, speed)
+    return found

@@ -28,7 +28,7 @@ _MARGINS = (1.03, 1.3, 2.0)
 
 def load_findings(rating: Rating) -> Iterator[Finding]:
     machine = rating.machine
-    yield from rating.load.law.findings if rating.load.law else ()
+    yield from rating.applied.findings()
     yield from _unknowns(rating)
     for k, meshes in enumerate(machine.by_stage(rating.meshes)):
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}

@@ -15,7 +15,7 @@ _RIVALS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
-    {"torque", "output_torque"},
+    {"torque", "output_torque", "force"},
 )
 _TEXT = ("name", "formula", "file", "turns", "driven_by")
 

@@ -9,6 +9,7 @@ from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean, in_stage, within
+from ncg_cad.loads.table import LoadTable
 from ncg_cad.mechanism.description.carrier import Carrier
 from ncg_cad.mechanism.description.load import Load, Printing, Sheet
 from ncg_cad.mechanism.description.mates import Planets, Rack
@@ -23,8 +24,9 @@ from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
 from ncg_cad.spec import Spec
+from ncg_cad.tasks.even_torque import EvenTorque
 from ncg_cad.tasks.knife import Knife
-from ncg_cad.tasks.laws import EvenTorque, Follow
+from ncg_cad.tasks.laws import Follow
 from ncg_cad.tasks.path import TipPath
 from ncg_cad.tasks.slider import Slider
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
@@ -100,16 +102,12 @@ def _task(value: object, folder: Path) -> Spec:
 
 
 def _load_law(key: str, value: object, folder: Path) -> object:
-    """A table of torques or forces may be in a file."""
+    """A torque or a force may be a table with keys of its own."""
     if not isinstance(value, dict):
         return value
-    with within(f"load.{key}"):
-        _refuse_unknown(value, ["file", "points"])
-        if len(value) != 1:
-            raise InputError("give exactly one of file and points")
-        if not isinstance(file := value.get("file", ""), str):
-            raise InputError(f"file = {brief(file)}: must be text")
-    return value["points"] if "points" in value else folder / file.replace("\\", "/")
+    if isinstance(file := value.get("file"), str):
+        value = value | {"file": folder / file.replace("\\", "/")}
+    return _nested(f"load.{key}", LoadTable, value)
 
 
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:

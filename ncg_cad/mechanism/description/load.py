@@ -1,5 +1,6 @@
 """The load on a train, and what is wanted for printing or cutting it."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
@@ -7,20 +8,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, InstanceOf, StrictStr
 
 from ncg_cad.base.errors import InputError, within
-from ncg_cad.base.numeric import TAU
+from ncg_cad.base.load_units import NEWTON, NEWTON_METRE
+from ncg_cad.loads import quantities as units
+from ncg_cad.loads.formula import load_from_text
+from ncg_cad.loads.law import ConstantLoad, LoadLaw
+from ncg_cad.loads.table import LoadTable, Rows, load_from_table
 from ncg_cad.parts.body.materials import Material
-from ncg_cad.pitch.kinds.sources import Points
 from ncg_cad.spec import Allowance, Length, Number, Positive, Slight, Spec, Usual
-from ncg_cad.tasks.torque import ForceLaw, TorqueLaw
 
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
-Modulus = Annotated[Number, Field(ge=1, le=2e6)]
-Varying = Positive | StrictStr | Points | InstanceOf[Path] | None
+Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS]
+Stress = Annotated[Positive, units.IN_MEGAPASCALS]
+Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
 _PLACES = ("torque", "output_torque", "force")
 
 
@@ -28,11 +31,15 @@ _PLACES = ("torque", "output_torque", "force")
 class Load(Spec):
     """The load, at the input or at the output. A material value is one number, or (driver, mate).
 
+    Any quantity may be text with its unit, such as "12 kN", "15 lbf·ft" or "90 rpm".
+
     torque: N·m on the input shaft.
     output_torque: in its place, N·m on the output: a number, a formula of the output's angle, rows of degrees and
-        torque, or the path of such a table.
+        torque, the path of such a table, or a LoadTable.
     force: in its place, N against the motion of a rack or a ram. It may vary in the same ways, with the angle of the
-        pinion or the crank.
+        pinion or the crank, or by a LoadTable with the position of the rack or the ram.
+    period: the degrees of the output after which the load repeats. The default is 360, or the whole turns that a
+        table spans. On a rack or a sector the load repeats only if this is given.
     acts: when a ram meets the force: "always", on its "working" stroke, or in the "steady" part of its task.
     speed: the input's steady speed in rev/min, for inertia, warming and life.
     hours: the life that is wanted. temperature: °C round the gears.
@@ -45,13 +52,13 @@ class Load(Spec):
     viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
     """
 
-    torque: Positive | None = None
-    speed: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
-    output_inertia: Annotated[Number, Field(ge=0, le=1e9)] = 0.0
+    torque: Annotated[Positive, units.IN_NEWTON_METRES] | None = None
+    speed: Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE] = 0.0
+    output_inertia: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES] = 0.0
     youngs_modulus: Modulus | tuple[Modulus, Modulus] = Usual(210_000.0)
     poissons_ratio: Poisson | tuple[Poisson, Poisson] = Usual(0.3)
-    allowable_bending: Positive | None = None
-    allowable_contact: Positive | None = None
+    allowable_bending: Stress | None = None
+    allowable_contact: Stress | None = None
     application_factor: Factor = 1.0
     dynamic_factor: Factor = 1.0
     size_factor: Factor = 1.0
@@ -60,12 +67,13 @@ class Load(Spec):
     output_torque: Varying = None
     force: Varying = None
     acts: Literal["always", "working", "steady"] = "always"
-    output_mass: Annotated[Number, Field(ge=0, le=1e9)] = 0.0
-    hours: Positive | None = None
-    temperature: Annotated[Number, Field(ge=-40, le=150)] = 20.0
+    output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS] = 0.0
+    hours: Annotated[Positive, units.IN_HOURS] | None = None
+    temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS] = 20.0
     friction: Annotated[Number, Field(ge=0, le=1)] | None = None
-    viscosity: Annotated[Number, Field(ge=10, le=1500)] | None = None
-    roughness: Annotated[Number, Field(ge=0.5, le=50)] | None = None
+    viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES] | None = None
+    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES] | None = None
+    period: Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES] | None = None
 
     def validate(self) -> None:
         if sum(getattr(self, key) is not None for key in _PLACES) != 1:
@@ -74,7 +82,12 @@ class Load(Spec):
             raise InputError("hours: needs `speed` as well, to count the turns")
         if self.acts != "always" and self.force is None:
             raise InputError("acts: is for a `force` on a ram; leave it out")
-        _ = self.law
+        if self.period and self.torque is not None:
+            raise InputError("period: is for an `output_torque` or a `force` that varies; leave it out")
+        if self.law and self.law.against_position and self.force is None:
+            raise InputError('output_torque.against: only a `force` may be given against "position"; use angles')
+        if self.law and self.law.against_position and self.period:
+            raise InputError("period: a force against position does not repeat by angle; leave it out")
 
     @property
     def key(self) -> str:
@@ -82,18 +95,21 @@ class Load(Spec):
         return next(key for key in _PLACES if getattr(self, key) is not None)
 
     @cached_property
-    def law(self) -> TorqueLaw | None:
-        """The load, if it is given at the output."""
+    def law(self) -> LoadLaw | None:
+        """The load in N·m or N, if it is given at the output."""
         if self.torque is not None:
             return None
-        given, kind = getattr(self, self.key), TorqueLaw if self.force is None else ForceLaw
-        with within(self.key):
-            if isinstance(given, Path | tuple):
-                law = kind(file=given) if isinstance(given, Path) else kind(points=given)
+        given, unit = getattr(self, self.key), NEWTON_METRE if self.force is None else NEWTON
+        period = self.period and math.radians(self.period)
+        with within(self.key, "."):
+            if isinstance(given, float):
+                law: LoadLaw = ConstantLoad(given, source=f"{given:g} {unit.name}", given_unit=unit)
+            elif isinstance(given, str):
+                law = load_from_text(given, unit, period)
             else:
-                law = kind(str(given))
-            if law.function(np.linspace(0, TAU, 720)).mean() <= 0:
-                raise InputError("its mean must be above zero, or the output drives the train; change its sign")
+                table = LoadTable(given) if isinstance(given, Path) else given
+                law = load_from_table(LoadTable(points=given) if isinstance(given, tuple) else table, unit, period)
+            law.refuse_wrong_sign()
         return law
 
     @property

@@ -104,6 +104,8 @@ class Outcome:
             misses += [f"the time ratio is {got:.4g}"] * (abs(got / asked - 1) > 1e-3)
         if misses:
             yield Finding.of("task-missed", demand=self.task.demand, how=" and ".join(misses))
+        else:
+            yield from self.task.doubts(self.task.figures(self.angles, self.output(self.angles), self.mechanism.drive))
 
     @cached_property
     def pieces(self) -> list[PlacedPiece]:

@@ -76,6 +76,7 @@ class Formula:
                 f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table"
             )
         self.text, self._parser = text, _Parser(text)
+        self.numbers = [float(token) for token in self._parser.tokens if _is_number(token)]
         self._function = self._parser.whole()
 
     def __call__(self, phi: Array) -> Array:

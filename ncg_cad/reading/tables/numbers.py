@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncg_cad.base.load_units import load_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import Quantity, Unit, unit_named
 
@@ -37,11 +38,20 @@ class Number(NamedTuple):
 
 def number_in(cell: str) -> Number | None:
     if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
-        return _time_in(cell) if cell[:1].isdigit() and len(cell) <= 50 else None
+        return (_time_in(cell) or _load_in(cell)) if cell[:1] in "-+.0123456789" and len(cell) <= 50 else None
     if not match[2] or cell == UNSAVED:
         return Number(match[1], None)
     unit = unit_named(match[2])
+    if not unit or unit.quantity in (Quantity.LOAD, Quantity.OTHER):
+        unit = load_unit(match[2]) or unit
     return Number(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _time_in(cell)
+
+
+def _load_in(cell: str) -> Number | None:
+    """A torque whose unit is two words, as in `40 lbf ft`."""
+    digits, _, name = cell.partition(" ")
+    unit = load_unit(name) if " " in name and _NUMBER.fullmatch(digits) and not suffix_of(digits) else None
+    return unit and Number(digits, unit)
 
 
 def patterns_of(cells: Iterable[str]) -> list[str]:

@@ -14,6 +14,7 @@ import openpyxl
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base.load_units import load_unit
 from ncg_cad.base.units import SHARES, Quantity, unit_named
 from ncg_cad.reading.text import read_bytes
 
@@ -133,7 +134,7 @@ def _format(code: str) -> _Format:
     if "%" in symbols:
         return _Format(factor, SHARES.name, before)
     for text, rest in ((after, before), (before, after)):
-        if (unit := unit_named(text)) and unit.quantity is not Quantity.OTHER:
+        if (unit := load_unit(text) or unit_named(text)) and unit.quantity is not Quantity.OTHER:
             return _Format(factor, re.sub(r"\s+per\s+|\s*/\s*", "/", text).replace(" ", "·"), rest)
     return _Format(factor, "", f"{before} {after}".strip())
 

@@ -1,0 +1,187 @@
+"""A load as it acts on one machine: its value at each input angle, and the angles at which it must be rated.
+
+An even grid of angles would step over a sharp peak. So the grid is joined by every input angle at which the output
+passes a row of the load's table, a peak of its formula, or an end of the part of the stroke in which it acts.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, round_down, solve
+from ncg_cad.loads.law import BESIDE_A_JUMP
+from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.tasks.slider import Slider
+from ncg_cad.tasks.task import Movement
+
+_ANGLES_PER_TURN, _MOST_ANGLES = 2880, 200_000  # of the even grid, by the turns of the fastest driver
+_KNOTS_PER_TURN, _MOST_KNOTS = 6000, 60_000  # a load that has more is thinned to the peaks and troughs among them
+_MOST_PERIODS = 4000  # of a load that drifts against the gears; by then its peak has met every place on them
+
+
+@dataclass(frozen=True, eq=False)
+class AppliedLoad:
+    """`phi` is always the input's angle in radians."""
+
+    machine: Machine
+    load: Load
+
+    @property
+    def is_on_rack(self) -> bool:
+        return self.machine.chain.links[-1].transmission.unit == "mm"
+
+    @property
+    def varies(self) -> bool:
+        """Whether the load, as it was given, changes through the cycle."""
+        return self.load.law is not None and (not self.load.law.is_constant or self.load.acts != "always")
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the load starts again after its period. It does so by itself only on an output that goes round."""
+        if (law := self.load.law) is None or law.against_position:
+            return False
+        return law.always_repeats or (self.machine.chain.endless and self._output_turns != 0)
+
+    def slider(self, key: str, key_for_shaft: str) -> Slider:
+        """The task whose ram the load's `key` acts on."""
+        if not isinstance(task := self.machine.options.task, Slider):
+            raise InputError(f"load.{key}: is for a rack or a ram, and the output is a shaft; give `{key_for_shaft}`")
+        return task
+
+    def output_angle(self, phi: Array) -> Array:
+        """The radians that the output has turned since an input angle of 0. For a rack, those of its pinion."""
+        phi = np.append(phi, self.machine.chain.input_angle(None))
+        if self.is_on_rack:
+            angles = self.machine.chain.driver_angles(phi)[-1]
+        else:
+            angles = np.radians(self.machine.mechanism.motion(phi).angle[-1])
+        return angles[:-1] - angles[-1]
+
+    def argument(self, phi: Array) -> Array:
+        """What the load is a function of: the output's angle, or the position in mm of the rack or the ram."""
+        if not (self.load.law and self.load.law.against_position):
+            return self.output_angle(phi)
+        if not self.is_on_rack:
+            return self._ram(phi).position
+        travel = self.machine.chain.motion(np.append(phi, self.machine.chain.input_angle(None))).angle[-1]
+        return travel[:-1] - travel[-1]
+
+    def value(self, phi: Array) -> Array:
+        """The load where it was given, in N·m or N. It is zero where it does not act."""
+        if self.load.law is None:
+            return np.full(len(phi), self.load.torque)
+        return self.load.law.function(self.argument(phi), self.repeats) * self._acts(phi)
+
+    def on_output(self, phi: Array) -> Array:
+        """N·m on the output's shaft, or kN on a rack. Either gives a power when multiplied by the output's speed."""
+        load, mechanism = self.load, self.machine.mechanism
+        if load.torque is not None:
+            if self.machine.options.carrier and mechanism.speed_range[0] <= 0:
+                raise InputError(
+                    "load.torque: the output stands still for a moment, where a steady torque at the input would load "
+                    f"it without bound; give the load where it is, as in output_torque = {round_down(load.torque, 2):g}"
+                )
+            return load.torque / len(mechanism.frames) / mechanism.motion(phi).speed[-1]
+        if self.is_on_rack:
+            if load.force is None or load.acts != "always":
+                key = "output_torque: is that of a shaft" if load.force is None else "acts: is for a ram"
+                raise InputError(
+                    f"load.{key}, and the output is a rack; give a plain `force`, or `torque` at the input"
+                )
+            return self.value(phi) / 1000
+        return self.value(phi) * (1 if load.force is None else np.abs(self._ram(phi).speed) / 1000)
+
+    @cached_property
+    def angles(self) -> Array:
+        """Rising input angles until the motion and the load both repeat. They miss no peak or jump of the load."""
+        start, end = self._cycle
+        turns = max((end - start) / TAU * self.machine.chain.fastest_driver, 1)
+        grid = np.linspace(start, end, int(min(turns * _ANGLES_PER_TURN, _MOST_ANGLES)) + 1)
+        if not (self.varies and (law := self.load.law)):
+            return grid
+        arguments = self.argument(grid)
+        passes = max(np.abs(np.diff(arguments)).sum() / max(np.ptp(arguments), 1e-12), 1)  # a ram passes a row twice
+        most = int(min(turns * _KNOTS_PER_TURN, _MOST_KNOTS) / passes) + 16
+        found = _crossings(self.argument, grid, law.knots(arguments.min(), arguments.max(), self.repeats, most))
+        if self.load.acts == "steady" and not self.is_on_rack:
+            ends = np.add.outer(self._steady_part, [-BESIDE_A_JUMP, BESIDE_A_JUMP]).ravel()
+            found = np.append(found, _crossings(lambda phi: self._ram(phi).position, grid, np.sort(ends)))
+        # Each copy of a train on a carrier meets the same peaks earlier.
+        copies = [(found - frame.ahead) % end for frame in self.machine.mechanism.frames if frame.ahead]
+        return np.unique(np.concatenate([grid, found, *copies]))
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest size of the load that the output meets, in N·m or N."""
+        return float(np.abs(self.value(self.angles)).max())
+
+    @property
+    def mean(self) -> float:
+        """The load's mean over the angle or the travel through which it acts, in N·m or N."""
+        values, acts = self.value(self.angles), self._acts(self.angles)
+        steps = np.abs(np.diff(self.argument(self.angles))) * (acts[1:] & acts[:-1])
+        return float(np.average((values[1:] + values[:-1]) / 2, weights=steps + 1e-300))
+
+    def findings(self) -> list[Finding]:
+        """What is in doubt about how the load was read, or about how it fits this machine."""
+        if (law := self.load.law) is None:
+            return []
+        return [*law.findings, *law.doubts(self.argument(self.angles)[self._acts(self.angles)], self.repeats)]
+
+    @property
+    def _output_turns(self) -> Fraction:
+        """The output's net turns in one turn of the input."""
+        of_output = self.machine.mechanism.sums[-1]
+        return of_output.carrier + of_output.train * self.machine.chain.mean_speeds[-1]
+
+    @property
+    def _cycle(self) -> tuple[float, float]:
+        """The range of the input after which the motion and the load both repeat."""
+        load, (start, end) = self.load, self.machine.chain.period
+        if not self.machine.chain.endless:
+            return start, end
+        turns = round(end / TAU)
+        if load.force is not None or load.output_mass:  # the ram repeats with each turn of its crank
+            turns = math.lcm(turns, self._output_turns.denominator)
+        if load.law and not load.law.is_constant and self.repeats and self._output_turns:
+            periods = abs(self._output_turns) * turns / Fraction(load.law.period / TAU).limit_denominator(36_000)
+            turns *= min(periods.denominator, max(int(_MOST_PERIODS / periods), 1))
+        return 0.0, TAU * turns
+
+    def _ram(self, phi: Array) -> Movement:
+        """The ram's distance short of the far end, with its rates by the angle of the crank."""
+        angle = self.output_angle(phi)
+        return self.slider("force", "output_torque").movement(Movement(angle, np.ones_like(angle), 0 * angle))
+
+    @property
+    def _steady_part(self) -> tuple[float, float]:
+        if (steady := self.slider("force", "output_torque").steady) is None:
+            raise InputError('load.acts = "steady": the task has no `steady` part; use "working"')
+        return steady
+
+    def _acts(self, phi: Array) -> Array:
+        """Whether the ram meets the force."""
+        if self.load.acts == "always":
+            return np.full(len(phi), True)
+        height, lever, _ = self._ram(phi)
+        if self.load.acts == "working":
+            return lever < 0
+        first, last = self._steady_part
+        return (height >= min(first, last)) & (height <= max(first, last)) & (lever * (last - first) > 0)
+
+
+def _crossings(function: Callable[[Array], Array], grid: Array, levels: Array) -> Array:
+    """Every place at which a function passes one of some rising levels. It is monotonic between the grid's points."""
+    levels_below = np.searchsorted(levels, function(grid))
+    first, counts = np.minimum(levels_below[1:], levels_below[:-1]), np.abs(np.diff(levels_below))
+    if not len(step := np.repeat(np.arange(len(counts)), counts)):
+        return np.empty(0)
+    wanted = levels[first[step] + np.arange(len(step)) - (np.cumsum(counts) - counts)[step]]
+    return solve(lambda place: function(place) - wanted, grid[step], grid[step + 1], BESIDE_A_JUMP / 10)

@@ -1,0 +1,67 @@
+"""Units of force and torque, and the ways in which people write them."""
+
+import re
+from functools import lru_cache
+
+from .units import Quantity, Unit
+
+NEWTON = Unit("N", Quantity.FORCE)
+NEWTON_METRE = Unit("N·m", Quantity.TORQUE)
+GRAVITY = 9.80665  # m/s², by which a kilogram-force is defined
+POUND = 0.45359237  # kg
+POUND_FORCE = POUND * GRAVITY  # N
+
+# Each spelling is a pattern in lower case. A mass stands for its weight, as it does on a scale or a spring balance.
+_NEWTONS_IN = {
+    r"n|newtons?": 1.0,
+    r"kn|kilonewtons?": 1e3,
+    r"meganewtons?": 1e6,
+    r"dan|de[ck]anewtons?": 10.0,
+    r"cn|centinewtons?": 1e-2,
+    r"millinewtons?": 1e-3,
+    r"[uµμ]n|micronewtons?": 1e-6,
+    r"kgf?|kp|kiloponds?|kilograms?(?: force)?": GRAVITY,
+    r"gf?|grams?(?: force)?": GRAVITY / 1000,
+    r"tf?|tonnes?(?: force)?|metric tons?": GRAVITY * 1000,
+    r"lbf?s?|lb f|lbsf|pounds?(?: force)?": POUND_FORCE,
+    r"kips?|klbf?": POUND_FORCE * 1000,
+    r"ozf?|ounces?(?: force)?": POUND_FORCE / 16,
+}
+_METRES_IN = {
+    r"m|met(?:er|re)s?": 1.0,
+    r"dm": 0.1,
+    r"cm|centimet(?:er|re)s?": 0.01,
+    r"mm|millimet(?:er|re)s?": 0.001,
+    r"ft|foot|feet": 0.3048,
+    r"in|inch(?:es)?": 0.0254,
+}
+# Mega and milli differ only in their case, so "mn" and "MNM" are no units.
+_CASED_PREFIXES = {r"^MN(?!M)": "meganewton", r"^mN": "millinewton"}
+
+
+@lru_cache(1024)
+def load_unit(text: str) -> Unit | None:
+    """The force or the torque that the whole of a text names, such as `kN`, `N·m`, `ft-lb` or `kgf cm`.
+
+    The unit's size is in N or in N·m.
+    """
+    name = written = text.strip("()[]{}<> .")
+    for prefix, word in _CASED_PREFIXES.items():
+        name = re.sub(prefix, word, name)
+    name = re.sub(r"[-−.·⋅•*×_ ]+", " ", name.lower())
+    if len(name) > 40:
+        return None
+    if force := _size(name, _NEWTONS_IN):
+        return Unit(written, Quantity.FORCE, force)
+    for cut in range(1, len(name)):
+        first, second = name[:cut], name[cut:]
+        may_lead = first.endswith(" ") or first in ("ft", "in")  # the arm comes first in `ftlb`, but not in `mn`
+        for force_name, arm_name in [(first, second), *[(second, first)] * may_lead]:
+            if torque := _size(force_name.strip(), _NEWTONS_IN) * _size(arm_name.strip(), _METRES_IN):
+                return Unit(written, Quantity.TORQUE, torque)
+    return None
+
+
+def _size(name: str, sizes: dict[str, float]) -> float:
+    """Zero for a name that is not among them."""
+    return next((size for spelling, size in sizes.items() if re.fullmatch(spelling, name)), 0.0)

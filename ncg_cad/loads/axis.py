@@ -1,0 +1,103 @@
+"""The first column of a load's table: an angle, a position, a share of the cycle or a time."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array
+from ncg_cad.base.units import DEGREES, MM, PER_CENT, RADIANS, SHARES, Quantity, Unit, units_in
+from ncg_cad.reading.tables.columns import Column
+from ncg_cad.reading.tables.meanings import ANGLES_ONLY, CYCLE, DRIVER_WORDS, is_time
+from ncg_cad.reading.tables.quantities import doubts_on_units
+
+from .columns import POSITION
+
+_ONE_TURN_OF_RADIANS = 7.0  # a table that spans no more than this, and states no unit, is in radians
+_MOST_TURNS_OF_RADIANS = 20
+
+
+class Axis(NamedTuple):
+    arguments: Array  # in radians or mm, in the order of the rows
+    description: str  # such as "angles in degrees"
+    doubts: list[Finding]
+
+
+def read_axis(
+    file: str,
+    column: Column,
+    others: list[Column],
+    remarks: list[str],
+    angles: str,
+    against_position: bool,
+    length_unit: Unit | None,
+    period: float | None,
+) -> Axis:
+    """`angles`, `length_unit` and `period` are the user's keys, and `others` are the table's unused columns."""
+    doubts = doubts_on_units(file, [column])
+    if against_position:
+        unit = length_unit or column.unit(Quantity.LENGTH) or _unstated(column, "a position", remarks, Quantity.LENGTH)
+        return Axis(column.values * (unit or MM).size, f"positions in {(unit or MM).name}", doubts)
+    if angles != "auto":
+        unit = DEGREES if angles == "degrees" else RADIANS
+        return Axis(column.values * unit.size, f"angles in {unit.name}", [])
+    is_position = column.is_called(POSITION) and not column.is_called(rf"{ANGLES_ONLY}|angular|crank|shaft")
+    if column.unit(Quantity.LENGTH) or (is_position and not column.stated):
+        raise InputError(
+            f"{column} is a position, and the load is read against an angle",
+            ideas=[[{"against": "position"}]],
+            otherwise='if it is an angle, write angles = "degrees"' if not column.stated else "give angles there",
+        )
+    if is_time(column):
+        return _from_times(file, column, others, period)
+    unit = column.unit(Quantity.ANGLE, Quantity.SHARE) or _unstated(column, "an angle", remarks, Quantity.ANGLE)
+    if not unit and column.is_called(CYCLE):
+        unit = next((share for share in (SHARES, PER_CENT) if 0.7 < np.ptp(column.values) * share.size < 1.001), None)
+    if unit and unit.quantity is Quantity.SHARE:
+        return Axis(column.values * unit.size * (period or TAU), f"{unit.name} of the period", doubts)
+    unit = unit or _likely_angle_unit(column.values)
+    return Axis(column.values * unit.size, f"angles in {unit.name}", doubts)
+
+
+def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity) -> Unit | None:
+    """For a column that states no unit of that quantity: the one that a remark gives. Any other unit is refused."""
+    if other := column.sure_unit:
+        raise InputError(f"{column} is in {other.name}, but it must be {meant}; convert it, or choose other `columns`")
+    lines = (
+        re.sub(r"\d[\d.]* ?[^\s\d,;]+", " ", line) for line in remarks[:200]
+    )  # `bore 8 mm` is about something else
+    parts = (part for line in lines for part in re.split(r"[,;]|\band\b", line))
+    units = {unit for part in parts for unit, is_sure in units_in(part) if is_sure and unit.quantity is quantity}
+    if len(units) > 1:
+        names = " and ".join(sorted(unit.name for unit in units))
+        raise InputError(f"its remarks name {names}, and {column} states no unit; put the unit in that column's header")
+    return units.pop() if units else None
+
+
+def _likely_angle_unit(values: Array) -> Unit:
+    """Degrees, unless the numbers span less than a turn of radians, or span whole turns of them."""
+    span, step = float(np.ptp(values)), float(np.abs(np.diff(np.sort(values))).max())
+    turns = max(round(span / TAU), 1)
+    are_round = (np.abs(4 * values - np.round(4 * values)) < 1e-9).all()
+    spans_turns = turns <= _MOST_TURNS_OF_RADIANS and -0.01 <= turns * TAU - span <= min(1.01 * step, 1)
+    return RADIANS if span <= _ONE_TURN_OF_RADIANS or (spans_turns and not are_round) else DEGREES
+
+
+def _from_times(file: str, column: Column, others: list[Column], period: float | None) -> Axis:
+    """The angles come from the output's speed if that was logged too. Otherwise the log is taken as one period."""
+    unit, times = column.unit(Quantity.TIME), column.values - column.values.min()
+    if not times.max():
+        raise InputError("all rows have the same time; give the load over one cycle")
+    speeds = [other for other in others if other.unit(Quantity.TURNING) and not other.is_called(DRIVER_WORDS)]
+    if unit and len(speeds) == 1 and not period and (np.diff(times) >= 0).all():
+        speed_unit = speeds[0].unit(Quantity.TURNING)
+        speed = np.abs(speeds[0].values) * (speed_unit.size if speed_unit else 1.0)
+        turned = np.append(0.0, np.cumsum(np.diff(times) * unit.size * (speed[1:] + speed[:-1]) / 2))
+        return Axis(turned, f"angles that come from {column} and {speeds[0]}", [])
+    duration = f"{times.max():.4g} {unit.name.split()[0] if unit else 'units of time'}"
+    doubts = [] if period else [Finding.of("load-against-time", file=file, duration=duration)]
+    description = f"times, of which {duration} are taken as {math.degrees(period or TAU):.6g}°"
+    return Axis(times / times.max() * (period or TAU), description, doubts)

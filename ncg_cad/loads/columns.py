@@ -1,0 +1,118 @@
+"""Which column of a table is the load, and which is the angle or the position that it stands against."""
+
+import re
+from collections.abc import Callable
+from itertools import permutations
+
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.units import Quantity, Unit
+from ncg_cad.reading.tables.columns import Column
+from ncg_cad.reading.tables.meanings import ANGLES_ONLY, CYCLE, holds, is_time
+
+from .values import stated_load_units
+
+_LOAD_NAMES = {
+    Quantity.TORQUE: r"torque|trq|tq|\w*moment|couple|coppia|torsion",
+    Quantity.FORCE: r"force|\w*kraft|fuerza|forza|effort|thrust|tonnage",
+}
+_ANY_LOAD = r"load|last|charge|carga|carico"
+POSITION = r"position|pos|stroke|travel|displacement|distance|height|depth|weg|hub|course"
+_OF_THE_INPUT = r"input|motor|driver|antrieb\w*"
+_MOST_SUGGESTED = 3
+
+
+def load_columns(
+    columns: list[Column], valueless: list[Column], wanted: Unit, against_position: bool
+) -> tuple[Column, Column]:
+    """The axis and the load. A column's unit decides before its name does, and its name before its place.
+
+    A column that is named as the load but holds no numbers is among the `valueless`. No other stands in for it.
+    """
+    loads = _loads([*columns, *valueless], wanted)
+    if loads and all(column in valueless for column in loads):
+        _ = loads[0].values  # which names its first cell that is no number
+    loads = [column for column in loads if column in columns]
+    rest = [column for column in columns if column not in loads and not stated_load_units(column)]
+    axes = _axes(rest, against_position)
+    if len(columns) == 2:
+        is_swapped = loads == columns[:1] or (axes == columns[1:] and not axes[0].is_called("t"))
+        return (columns[1], columns[0]) if is_swapped else (columns[0], columns[1])
+    if not axes and len(loads) == 1:
+        axes = [column for column in rest if not column.is_blank]
+    if len(axes) == 1 and len(loads) == 1:
+        return axes[0], loads[0]
+    raise _unclear(columns, axes, loads, wanted)
+
+
+def _first_found(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
+    """The columns that pass the first test that any passes. The output's are preferred to the motor's."""
+    found = next(filter(None, (list(filter(test, columns)) for test in tests)), list[Column]())
+    return [column for column in found if not _is_of_the_input(column)] or found
+
+
+def _is_of_the_input(column: Column) -> bool:
+    return column.is_called(_OF_THE_INPUT) or bool(re.search(r"(?i)_in\s*[(\[]", column.name))
+
+
+def _loads(columns: list[Column], wanted: Unit) -> list[Column]:
+    def has_unit(column: Column) -> bool:
+        return any(unit.quantity is wanted.quantity for unit in stated_load_units(column))
+
+    def is_named(column: Column) -> bool:
+        return column.is_called(_LOAD_NAMES[wanted.quantity])
+
+    def may_be_load(column: Column) -> bool:
+        return column.is_called(_ANY_LOAD) and not (
+            column.is_called(f"{ANGLES_ONLY}|{POSITION}") or holds(column, "speed")
+        )
+
+    # The motor's torque in N·m does not outrank the output's torque that has no unit.
+    of_the_output = [column for column in columns if not _is_of_the_input(column)]
+    return _first_found(of_the_output, has_unit, is_named, may_be_load) or _first_found(columns, has_unit, is_named)
+
+
+def _axes(columns: list[Column], against_position: bool) -> list[Column]:
+    def is_position(column: Column) -> bool:
+        is_named = column.is_called(POSITION) and not (column.unit(Quantity.ANGLE) or holds(column, "speed"))
+        return bool(column.unit(Quantity.LENGTH)) or is_named
+
+    def is_angle(column: Column) -> bool:
+        is_named = column.is_called(ANGLES_ONLY) and not holds(column, "speed")
+        return bool(column.unit(Quantity.ANGLE)) or is_named
+
+    if against_position:
+        return _first_found(columns, is_position)
+    return _first_found(columns, is_angle, is_position, is_time, lambda column: column.is_called(CYCLE))
+
+
+def _unclear(columns: list[Column], axes: list[Column], loads: list[Column], wanted: Unit) -> InputError:
+    names = [column.name for column in columns]
+
+    def key(column: Column) -> str | int:
+        return column.name if column.name and names.count(column.name) == 1 else column.place + 1
+
+    pairs = [
+        (axis, load)
+        for axis, load in permutations(columns, 2)
+        if axis in (axes or columns[:1]) and (load in loads if loads else not load.sure_unit)
+    ]
+    what = "angle" if len(loads) == 1 else wanted.quantity.name.lower()
+    return InputError(
+        f"it is unclear which of {', '.join(map(str, columns[:12]))} is the {what}",
+        ideas=[[{"columns": [key(axis), key(load)]}] for axis, load in pairs[:_MOST_SUGGESTED]],
+        otherwise="name the angle's column and the load's in the table's `columns`",
+    )
+
+
+def doubts_on_names(file: str, axis: Column, load: Column, wanted: Unit) -> list[Finding]:
+    """Where a header says that a column is something other than what it was taken for."""
+    quantity, misnamed = wanted.quantity.name.lower(), []
+    other_names = "|".join(names for kind, names in _LOAD_NAMES.items() if kind is not wanted.quantity)
+    is_named_otherwise = load.is_called(rf"{other_names}|power|pressure|current|ratio") or holds(load, "speed")
+    is_named_right = load.is_called(f"{_LOAD_NAMES[wanted.quantity]}|{_ANY_LOAD}") or stated_load_units(load)
+    if _is_of_the_input(load) or (is_named_otherwise and not is_named_right):
+        misnamed.append((load, f"{quantity} on the output"))
+    if wanted.quantity is Quantity.TORQUE and _is_of_the_input(axis):
+        misnamed.append((axis, "output's angle"))
+    return [Finding.of("other-kind", file=file, column=str(column), read_as=read_as) for column, read_as in misnamed]

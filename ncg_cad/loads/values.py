@@ -1,0 +1,192 @@
+"""The load's column of a table, in N or N·m. A unit that is stated anywhere is applied, or is refused by its name."""
+
+import re
+
+import numpy as np
+
+from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.load_units import load_unit
+from ncg_cad.base.numeric import Array
+from ncg_cad.base.units import LENGTHS, SHARES, Unit, bracketed, unit_named
+from ncg_cad.reading.tables.columns import Column
+from ncg_cad.reading.tables.meanings import is_role
+from ncg_cad.reading.tables.numbers import values_of
+
+from .quantities import unit_of_load
+
+# In a unit's place, these describe the column and are no unit.
+_DESCRIPTIONS = re.compile(
+    r"|-+|\d{1,2}|[a-z]+ ?\d{1,2}|\w+(ed|al|ive|ing|less)|none|raw|set|new|old|mean|avg|max|min|peak|abs|net|rms|fit|"
+    r"ref|sim|est|calc|load|target|static|dynamic|shaft|ram|cw|ccw|ist|soll|phi|theta|[φθxyz]"
+)
+_SCALE = re.compile(r"(?i)(?:^|[\s(\[_,])(?:[x×*/] ?10+|10 ?(?:\^|\*\*)? ?[-+]?\d|1e[-+]?\d|thousands?)(?![\d.])")
+_ALSO_WORDS = ("n", "t", "g", "kp", "dan", "un", "tin", "gin", "int", "nin", "inn", "ing", "tm", "gm")
+_THOUSANDS = r"[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}(?!\d)"
+
+
+def given_units(name: str | None, wanted: Unit, against_position: bool) -> tuple[Unit | None, Unit | None]:
+    """The table's `unit` key as the load's unit and the position's. One of the two is None."""
+    if name and against_position and (length := unit_named(name)) in LENGTHS.values():
+        return None, length
+    try:
+        return unit_of_load(name, wanted) if name else None, None
+    except ValueError as error:
+        raise InputError(f"unit = {brief(name)}: {error}") from None
+
+
+def stated_load_units(column: Column) -> list[Unit]:
+    """The units of force or torque that a column states: after its numbers, in a row of units, and in its name."""
+    after_numbers = [number.unit.name for number in column.kinds if number and number.unit][:1]
+    notes = [*after_numbers, column.label, column.unit_row, *bracketed(column.name)]
+    found = (load_unit(re.sub(r"(?i)^in (?!lb|oz)", "", note)) for note in notes)
+    return [unit for unit in (*found, _unit_in_words(_outside_brackets(column.name))) if unit]
+
+
+def _outside_brackets(name: str) -> str:
+    return re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", name[:200]).strip()
+
+
+def _unit_in_words(name: str) -> Unit | None:
+    """The unit among a name's words, as in `force_kN`, `M/Nm`, `torqueNm` or `Torque in ft-lb`."""
+    name = re.sub(r"(?i)(torque|moment|force|kraft|load)(?=[a-z])", r"\1 ", name)
+    name = re.sub(r"(?i)\bin (?!lb|oz)", "", re.sub(r"(?<![\w.])\d[\d.]* ?[^\W\d]+", " ", name.replace("_", " ")))
+    words = re.findall(r"[^\s,;:=/]+", name)
+    for start in range(len(words)):
+        for end in range(min(start + 3, len(words)), start, -1):
+            text = " ".join(words[start:end])
+            is_a_word = text.lower() in _ALSO_WORDS and not (start and end == len(words)) and text != "N"
+            if (unit := load_unit(text)) and not is_a_word and (start or text not in ("T", "M")):
+                is_per_something = re.search(rf"{re.escape(words[end - 1])} ?(/|per\b)", name)
+                return None if is_per_something else unit
+    return None
+
+
+def load_values(
+    file: str, column: Column, remarks: list[str], wanted: Unit, given: Unit | None
+) -> tuple[Array, Unit, list[Finding]]:
+    """The values in N or N·m, the unit in which they were written, and any doubt about that unit."""
+    stated = stated_load_units(column)
+    if not given:
+        _refuse_other_units(column, stated, wanted)
+    remarked, mentioned = _remarked_units(remarks)
+    if not (given or stated) and len({(unit.quantity, unit.size) for unit in remarked}) > 1:
+        remarked = [unit for unit in remarked if unit.quantity is wanted.quantity] or remarked
+        if len({unit.size for unit in remarked}) > 1:
+            names = " and ".join(unit.name for unit in remarked)
+            raise InputError(f"its remarks name {names}, and {column} states no unit", otherwise=_set_unit(wanted))
+    unit = given or _checked([*stated, *remarked, wanted][0].name, wanted, column)
+    others = [other for other in (*stated, *remarked) if other.quantity is unit.quantity and other.size != unit.size]
+    doubts = [Finding.of("units-differ", file=file, column=str(column), used=unit.name, other=o.name) for o in others]
+    if not (given or stated or remarked):
+        unsure = [other.name for other in mentioned if other.quantity is unit.quantity and other.size != 1]
+        unsure += [note for note in _notes(column) if not _is_description(note)]
+        doubts += [Finding.of("load-unit-assumed", file=file, mentions=text, used=unit.name) for text in unsure]
+    return _in_unit(column, unit, wanted, is_overridden=bool(given)), unit, doubts[:1]
+
+
+def _set_unit(wanted: Unit) -> str:
+    return f'convert it to {wanted.name}, or say what it is in with the table\'s key, as in unit = "{wanted.name}"'
+
+
+def _checked(name: str, wanted: Unit, column: Column) -> Unit:
+    try:
+        return unit_of_load(name, wanted)
+    except ValueError as error:
+        raise InputError(f"{column} is in {name}, but {error}") from None
+
+
+def _notes(column: Column) -> list[str]:
+    """The texts that stand where a column's unit would."""
+    return [note.strip("()[] ") for note in (column.label, column.unit_row, *bracketed(column.name))]
+
+
+def _is_description(note: str) -> bool:
+    return bool(_DESCRIPTIONS.fullmatch(note.lower())) or (len(note) > 1 and is_role(note))
+
+
+def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> None:
+    """Refuse a scale such as `x1000`, a unit of something else, and an unknown word in the unit's place."""
+    if scale := _SCALE.search(f"{column.name} {column.unit_row}"):
+        cause = f"{column} is scaled by {scale[0].strip(' ([_,')}, which cannot be applied"
+        raise InputError(cause, otherwise=_set_unit(wanted))
+    if stated:
+        return
+    unknown = [note for note in _notes(column) if not _is_description(note) and (" " not in note or _has_unit(note))]
+    unknown += re.findall(
+        r"(?i)(?:[\s_,/]|^)(tons?|\w{0,2}n ?[-.·]?m? ?/ ?\w+|mnm?|psi|mv|v)$", _outside_brackets(column.name)
+    )
+    if other := column.sure_unit:
+        unknown.append("%" if other == SHARES else other.name)
+    if unknown:
+        _checked(unknown[0], wanted, column)
+
+
+def _has_unit(note: str) -> bool:
+    return any(load_unit(word) or word.lower() in ("ton", "tons") for word in re.split(r"[\s,/]+", note))
+
+
+def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
+    """The units that titles and comments give the table, and those that only follow a number, as in `20 kN cell`."""
+    remarked, mentioned = [], []
+    for line in remarks[:200]:
+        if tons := re.search(r"(?i)(?:\bin |[(\[:=] ?)((?:short |long |us )?tons?)\b", line):
+            raise InputError(f"a remark says that it is in {tons[1]}, which may be short tons, long tons or tonnes; "
+                             "write kN, lbf or tonnes there")  # fmt: skip
+        words = list(re.finditer(r"(?:[^\W\d_]|[·⋅*.-](?=[^\W\d_]))+", line[:500]))
+        start = 0
+        while start < len(words):
+            runs = (
+                (end, line[words[start].start() : words[end].end()]) for end in (start + 1, start) if end < len(words)
+            )
+            end, text = next(((end, text) for end, text in runs if _is_unit_in_prose(text)), (start, ""))
+            before, after = line[: words[start].start()], line[words[end].end() :]
+            is_announced = re.search(r"(?i)(\bin|\bunits?|[(\[:=,/])\s*$", before) and not re.match(r"\s*[=:]", after)
+            if (unit := load_unit(text)) and not re.match(r"\s*/\s*(mm|m|rad|deg|in)\b", after):
+                if re.search(r"\d[ -]?$", before):
+                    mentioned.append(unit)
+                elif is_announced or text.lower() not in _ALSO_WORDS:
+                    remarked.append(unit)
+            start = end + 1
+    return remarked, mentioned
+
+
+def _is_unit_in_prose(text: str) -> bool:
+    """In a sentence, `in kN` is kN, and is not inches times kN."""
+    return bool(load_unit(text)) and not re.match(r"(?i)in (?!lb|oz)|in lbf?s?$", text)
+
+
+def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> Array:
+    """A cell may have a unit of its own. The other cells are in the column's `unit`."""
+    of_cells = {number.unit for number in column.kinds if number}
+    if len(of_cells - {None}) < 2 or is_overridden:
+        return unit.size * column.values
+    numbers = column.numbers_in_any_unit
+    values = values_of(numbers)
+    if bare := [
+        row.line for row, number, value in zip(column.body, numbers, values, strict=True) if value and not number.unit
+    ]:
+        raise InputError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
+    sizes = {cell_unit: _checked(cell_unit.name, wanted, column).size for cell_unit in of_cells if cell_unit}
+    return values * np.array([sizes[number.unit] if number.unit else 0.0 for number in numbers])
+
+
+def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[Finding]:
+    """Refuse numbers such as 12,000 that may be a thousand times what they are read as, or warn of them.
+
+    Semicolons go with decimal commas, so between them it is a point that may mark the thousands.
+    """
+    for mark in ",." if delimiter == ";" else ",":
+        cells = [cell for column in columns if not column.is_clock for cell in column.cells if mark in cell]
+        if not cells or not all(re.match(_THOUSANDS.format(mark=re.escape(mark)), cell) for cell in cells):
+            continue
+        column = next(column for column in columns if cells[-1] in column.cells)
+        has_hundreds = any(re.fullmatch(r"[-+]?\d{3}(?![\d.,]).*", cell) for cell in column.cells)
+        if has_hundreds or delimiter in (",", ""):
+            raise InputError(
+                f"the {'comma' if mark == ',' else 'point'} in {cells[-1]} may mark thousands or decimals; "
+                "write the numbers without a mark for the thousands, and with another count of decimals than three"
+            )
+        if delimiter != ";" or mark == ".":
+            return [Finding.of("thousands-or-decimals", file=file, number=cells[-1])]
+    return []

@@ -1,0 +1,122 @@
+"""The task of keeping the input's torque steady while the output's torque varies.
+
+Power is kept, so the output's speed is the mean torque over the torque of the moment. A pitch curve cannot follow a
+jump or a sharp peak, so the gears are solved from a smoothed load. The figures are those of the real load.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ncg_cad.base.errors import DesignError, InputError, NcgError, within
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array, running_integral
+from ncg_cad.loads.formula import FormulaLoad
+from ncg_cad.loads.law import LoadLaw, TabulatedLoad
+from ncg_cad.pitch.fitting.rows import RowFit
+from ncg_cad.pitch.kinds.laws import Law
+from ncg_cad.pitch.sampling import hermite, resolve
+from ncg_cad.reading.tables.meanings import Wanted as WantedColumn
+
+from .task import Drive, Movement, Task, Wanted
+
+_UNEVEN = 0.05  # the input torque's swing over its mean, from which the user is warned
+_MOST_KNOTS = 20_000
+_EVEN_ROWS = 720  # to which a table is resampled if the pitch curves' reader cannot take its own rows
+
+
+@dataclass(frozen=True)
+class _SmoothedTorque(Law):
+    """A table of torques, read and joined by the rules for a pitch curve. Only its shape matters, and not its unit."""
+
+    kind = "torque"
+    _what = "the torque"
+    _wanted: ClassVar[WantedColumn] = "ratio"  # which a torque has the shape of
+
+    @cached_property
+    def fit(self) -> RowFit:
+        return self._fit()
+
+
+def _smoothed(table: TabulatedLoad) -> RowFit:
+    """A table that needs no key of its own is read from its source, which fixes the teeth of every saved design."""
+    given: Any = table.as_written
+    with suppress(NcgError):
+        if given:
+            return (_SmoothedTorque(file=given) if isinstance(given, Path) else _SmoothedTorque(points=given)).fit
+    if table.period > TAU + 1e-9:
+        raise _not_within_a_turn(table)
+    with suppress(NcgError):
+        if table.period == TAU:
+            return _fitted(table.arguments, table.values, "auto")
+    angles = np.linspace(0, TAU, _EVEN_ROWS, endpoint=False)
+    return _fitted(angles, table.function(angles), "straight")
+
+
+def _fitted(angles: Array, torques: Array, between: Any) -> RowFit:
+    rows: Any = np.column_stack([np.degrees(angles), torques])
+    return _SmoothedTorque(points=rows, angles="degrees", between=between).fit
+
+
+def _not_within_a_turn(load: LoadLaw) -> InputError:
+    return InputError(
+        f"repeats after {math.degrees(load.period):.6g}°, and gears can even out only a torque that repeats in every "
+        "turn of the output; give the load of one turn"
+    )
+
+
+@dataclass(frozen=True)
+class EvenTorque(Task):
+    """The input's torque is steady, while the output carries the load's `output_torque`."""
+
+    kind = "even-torque"
+
+    @property
+    def demand(self) -> str:
+        return "even out the output's torque"
+
+    def wanted(self, drive: Drive) -> Wanted:
+        if (load := drive.torque) is None:
+            raise InputError('an even torque needs the load on the output; add output_torque = "…" under [load]')
+        with within("load.output_torque"):
+            if load.always_repeats and abs(TAU / load.period - round(TAU / load.period)) > 1e-9:
+                raise _not_within_a_turn(load)
+            fit = _smoothed(load) if isinstance(load, TabulatedLoad) else None
+            is_one_turn = isinstance(load, FormulaLoad) and load.period == TAU
+            function = fit.smooth.function if fit else load.unrepeated if is_one_turn else load.function
+            psi, torque = resolve(function, 0.0, TAU, True, "the torque")
+        if (least := torque(psi).min()) <= 1e-3 * torque(psi).max():
+            angle = psi[torque(psi).argmin()]
+            raise DesignError(
+                f"the output's torque falls to {min(least, float(load.function(angle))):.3g} N·m at "
+                f"{np.degrees(angle):.1f}°, where a steady input would have to turn it infinitely fast",
+                otherwise="add a flywheel or a spring, so that the torque stays above zero",
+            )
+        work, period = running_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
+        steady = work[-1] / period  # the input's torque
+        output_at = hermite(work / steady, psi, steady / torque(psi))
+
+        def speed(phi: Array) -> Array:
+            return steady / torque(output_at(phi))
+
+        # The ideas of a fit's findings are in the keys of a pitch curve, which a load does not have.
+        findings = tuple(replace(finding, ideas=[]) for finding in fit.findings) if fit else ()
+        return Wanted(period, drive.ratio, (0.0, period), speed, findings=findings)
+
+    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        assert drive.torque
+        knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, most=_MOST_KNOTS)
+        psi = np.union1d(output.position, knots)
+        torque = drive.torque.function(psi) * np.interp(psi, output.position, output.speed)
+        return super().figures(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}
+
+    def doubts(self, figures: dict[str, Any]) -> list[Finding]:
+        least, most = figures["input_torque"]
+        return (
+            [Finding.of("torque-uneven", least=least, most=most)] if most - least > _UNEVEN * (most + least) / 2 else []
+        )
