@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from ncg_cad.analysis.strength.endurance import Wear
+from ncg_cad.analysis.strength.fatigue import FatigueCheck
 from ncg_cad.analysis.strength.rating import Rating, rate
 from ncg_cad.analysis.strength.verdicts import load_findings
 from ncg_cad.base import effort, news
@@ -130,9 +130,9 @@ class _Search:
             remains = any((other.code, other.stage) == (finding.code, stage) for other in load_findings(after))
             return None if remains else replace(way, effect="rated again")
         factors = (
-            own * self._corrections.get(_named(wear), 1)
-            for wear, own in after.safety_factors.items()
-            if stage - 1 in wear.stages
+            own * self._corrections.get(_named(check), 1)
+            for check, own in after.safety_factors.items()
+            if stage - 1 in check.stages
         )
         least = min(factors)
         return replace(way, effect=f"safety factor about {round_down(least):.3g}") if least >= 1 else None
@@ -164,10 +164,10 @@ class _Search:
         if not self.rating.meshes[0].root_stress:
             return {}
         by_formulas = rate(self.job.checked, self.rating.load, at_tip=self.rating.at_tip).safety_factors
-        before = {_named(wear): factor for wear, factor in by_formulas.items()}
-        roots = ((wear, factor) for wear, factor in self.rating.safety_factors.items() if wear.cause == "root")
-        return {_named(wear): factor / before[_named(wear)] for wear, factor in roots}
+        before = {_named(check): factor for check, factor in by_formulas.items()}
+        roots = ((check, factor) for check, factor in self.rating.safety_factors.items() if check.cause == "root")
+        return {_named(check): factor / before[_named(check)] for check, factor in roots}
 
 
-def _named(wear: Wear) -> tuple[object, ...]:
-    return wear.gear.name, wear.cause, wear.side
+def _named(check: FatigueCheck) -> tuple[object, ...]:
+    return check.gear.name, check.cause, check.side

@@ -12,11 +12,11 @@ from ncg_cad.base.parallel import Progress
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 
+from .allowables import Flanks, LoadedGear
 from .applied import AppliedLoad
-from .endurance import KINDS, Wear
+from .fatigue import KINDS, FatigueCheck
 from .fineness import Elements
 from .friction import lost_torque
-from .limits import Flanks, LoadedGear
 from .loading import LoadedMesh, loaded_meshes, mesh_torques
 from .shafts import Reactions
 from .stresses import Strength, at_own_forces, strength_of, worse
@@ -54,20 +54,20 @@ class Rating:
         return [LoadedGear(gear, material_of(gear.part.body), self.load, flanks[gear]) for gear in gears]
 
     @cached_property
-    def safety_factors(self) -> dict[Wear, float]:
-        return {wear: wear.safety_factor for gear in self.gears for wear in gear.wears()}
+    def safety_factors(self) -> dict[FatigueCheck, float]:
+        return {check: check.safety_factor for gear in self.gears for check in gear.checks()}
 
-    def weakest(self, stage: int) -> dict[str, Wear]:
+    def weakest(self, stage: int) -> dict[str, FatigueCheck]:
         """Of a stage's gears, for each kind of safety factor that is known."""
         own = sorted(
-            (wear for wear in self.safety_factors if stage in wear.stages),
-            key=lambda wear: round(self.safety_factors[wear], 6),
+            (check for check in self.safety_factors if stage in check.stages),
+            key=lambda check: round(self.safety_factors[check], 6),
         )
-        found = {KINDS[wear.cause]: wear for wear in reversed(own)}
+        found = {KINDS[check.cause]: check for check in reversed(own)}
         return {kind: found[kind] for kind in ("bending", "contact", "key") if kind in found}
 
     def safety(self, stage: int) -> dict[str, float]:
-        return {kind: self.safety_factors[wear] for kind, wear in self.weakest(stage).items()}
+        return {kind: self.safety_factors[check] for kind, check in self.weakest(stage).items()}
 
     @cached_property
     def lost_torques(self) -> list[float]:

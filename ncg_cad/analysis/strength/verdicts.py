@@ -14,9 +14,9 @@ from ncg_cad.parts.body.materials import MATERIALS, Material
 from ncg_cad.parts.body.rim import rim_wall
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
+from .allowables import LoadedGear
 from .beams import Beams
-from .endurance import Wear
-from .limits import LoadedGear
+from .fatigue import FatigueCheck
 from .rating import Rating
 
 _WIDEST = 16  # modules of face; a wider one does not bear evenly
@@ -42,7 +42,7 @@ def _names(gears: Iterable[LoadedGear]) -> str:
 
 
 def _unknowns(rating: Rating) -> Iterator[Finding]:
-    judged = {(wear.gear, wear.cause) for wear in rating.safety_factors}
+    judged = {(check.gear, check.cause) for check in rating.safety_factors}
     if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
         yield Finding.of("strength-not-judged", names=_names(unjudged))
     by_name: dict[str | None, list[LoadedGear]] = {}
@@ -61,29 +61,31 @@ def _unknowns(rating: Rating) -> Iterator[Finding]:
 def _overloads(rating: Rating, stage: int) -> Iterator[Finding]:
     load, loaded = rating.load, {own.gear: own for own in rating.gears}
     weakest, safety = rating.weakest(stage), rating.safety(stage)
-    for kind, wear in weakest.items():
-        own, factor = loaded[wear.gear], safety[kind]
-        name = rating.machine.options.material_name(wear.gear.part.body)
+    for kind, check in weakest.items():
+        own, factor = loaded[check.gear], safety[kind]
+        name = rating.machine.options.material_name(check.gear.part.body)
         allowable = getattr(load, f"allowable_{kind}", None) and f"load.allowable_{kind}"
         if not allowable and own.material and own.material.hottest and own.temperature() > own.material.hottest:
             facts = {"temperature": own.temperature(), "material": name, "hottest": own.material.hottest}
-            finding = Finding.of("too-hot", [_slower(load), _stronger(rating, stage)], name=wear.gear.name, **facts)
-            yield replace(finding, gear=wear.gear.number)
+            finding = Finding.of("too-hot", [_slower(load), _stronger(rating, stage)], name=check.gear.name, **facts)
+            yield replace(finding, gear=check.gear.number)
             return
         if factor < 1:
             finding = Finding.of(
                 "overload",
                 _cures(rating, stage),
                 kind=kind,
-                name=wear.gear.name,
-                cause=wear.cause,
-                tooth=wear.worst_tooth,
+                name=check.gear.name,
+                cause=check.cause,
+                tooth=check.worst_tooth,
                 factor=round_down(factor, 2),
                 limit=allowable or f"what {name} bears" + (f" for {load.hours:g} h" if load.hours else ""),
-                is_estimate=wear.cause == "body" and _is_estimated(own),
-                relief="lighten the load" if wear.lasts(1e-9) else "run it slower, since inertia alone does this",
+                is_estimate=check.cause == "body" and _is_estimated(own),
+                relief="lighten the load" if check.lasts(1e-9) else "run it slower, since inertia alone does this",
             )
-            yield replace(finding, gear=wear.gear.number, teeth=(wear.worst_tooth,) * (wear.cause in ("root", "flank")))
+            yield replace(
+                finding, gear=check.gear.number, teeth=(check.worst_tooth,) * (check.cause in ("root", "flank"))
+            )
         elif (
             kind == "bending"
             and factor < _OF_PLASTICS
@@ -91,8 +93,8 @@ def _overloads(rating: Rating, stage: int) -> Iterator[Finding]:
             and own.material
             and own.material.method == "VDI 2736"
         ):
-            finding = Finding.of("slim-margin", name=wear.gear.name, factor=round_down(factor), asked=_OF_PLASTICS)
-            yield replace(finding, gear=wear.gear.number)
+            finding = Finding.of("slim-margin", name=check.gear.name, factor=round_down(factor), asked=_OF_PLASTICS)
+            yield replace(finding, gear=check.gear.number)
 
 
 def _is_estimated(own: LoadedGear) -> bool:
@@ -104,37 +106,41 @@ def _cures(rating: Rating, stage: int) -> Ideas:
 
     Bending falls with the width and the square of the module, and the pressure with the root of both.
     """
-    failing = {wear: factor for wear, factor in rating.safety_factors.items() if stage in wear.stages and factor < 1}
+    failing = {check: factor for check, factor in rating.safety_factors.items() if stage in check.stages and factor < 1}
     tooling = rating.machine.stages[stage].solved.tooling
-    most = max(factor ** (-2 if wear.cause == "flank" else -1) for wear, factor in failing.items())
+    most = max(factor ** (-2 if check.cause == "flank" else -1) for check, factor in failing.items())
     widths = [round_up(margin * most * tooling.stage.width, 2) for margin in _MARGINS[:2]]
     of_bodies: list[Changes] = [{}, {}, {}]
     for changes, margin in zip(of_bodies, _MARGINS, strict=True):
-        for wear, factor in sorted(failing.items(), key=lambda item: -item[1]):
-            changes |= _stouter(wear, margin / factor) if wear.cause in ("body", "key") else {}
-    only_bodies = all(wear.cause in ("body", "key") for wear in failing)
-    only_keys = all(wear.cause == "key" for wear in failing)
+        for check, factor in sorted(failing.items(), key=lambda item: -item[1]):
+            changes |= _stouter(check, margin / factor) if check.cause in ("body", "key") else {}
+    only_bodies = all(check.cause in ("body", "key") for check in failing)
+    only_keys = all(check.cause == "key" for check in failing)
     return [
         [changes for changes in of_bodies if changes and only_bodies],
         [{"width": width} for width in widths if width <= _WIDEST * tooling.module],
         _larger(rating, stage, failing) if most < 1e3 and not only_keys else [],
         _stronger(rating, stage),
-        _slower(rating.load) if any(own.passages.inertia.max() > 0.2 for wear in failing for own in wear.blows) else [],
+        _slower(rating.load)
+        if any(own.passages.inertia.max() > 0.2 for check in failing for own in check.cycles)
+        else [],
     ]
 
 
-def _larger(rating: Rating, stage: int, failing: dict[Wear, float]) -> list[Changes]:
+def _larger(rating: Rating, stage: int, failing: dict[FatigueCheck, float]) -> list[Changes]:
     """Larger gears, by whichever key sets their size. A key gains nothing by that, so its shaft grows too."""
     tooling, solved = rating.machine.stages[stage].solved.tooling, rating.machine.stages[stage].solved
-    keys = {wear: factor for wear, factor in failing.items() if wear.cause == "key"}
-    most = max(factor ** (-2 if wear.cause == "flank" else -1) for wear, factor in failing.items() if wear not in keys)
+    keys = {check: factor for check, factor in failing.items() if check.cause == "key"}
+    most = max(
+        factor ** (-2 if check.cause == "flank" else -1) for check, factor in failing.items() if check not in keys
+    )
     ideas: list[Changes] = []
     for margin in _MARGINS[1:]:
         ideas.append({"module": round_up((margin * most) ** 0.5 * tooling.module, 2)})
         if (distance := tooling.stage.center_distance) and not solved.description.planets:
             ideas[-1] = {"center_distance": round_up(distance * (margin * most) ** 0.5, 2)}
-        for wear, factor in sorted(keys.items(), key=lambda item: -item[1]):
-            ideas[-1] |= _stouter(wear, margin / factor, by_bore=True)
+        for check, factor in sorted(keys.items(), key=lambda item: -item[1]):
+            ideas[-1] |= _stouter(check, margin / factor, by_bore=True)
     return ideas
 
 
@@ -142,27 +148,27 @@ def _slower(load: Load) -> list[Changes]:
     return [{"load.speed": round_down(share * load.speed, 2)} for share in (0.3, 0.03) if load.speed]
 
 
-def _stouter(wear: Wear, more: float, by_bore: bool = False) -> Changes:
+def _stouter(check: FatigueCheck, more: float, by_bore: bool = False) -> Changes:
     """Keys that make a gear's body about so many times as strong."""
-    part, body = wear.gear.part, wear.gear.part.body
+    part, body = check.gear.part, check.gear.part.body
     sizes = {}
     if part.member.blank.held_by != "shaft":
         sizes = {"rim": more * rim_wall(body, part.module)}
-    elif wear.cause == "body" and part.features.windows:
+    elif check.cause == "body" and part.features.windows:
         sizes = {"spoke_width": spoke_width(body, part.module), "rim": rim_under_roots(body, part.module)}
         sizes = {key: more**0.5 * size for key, size in sizes.items()}
-    elif wear.cause == "key" and body.bore and more < 2 and not by_bore:
+    elif check.cause == "key" and body.bore and more < 2 and not by_bore:
         sizes = {"hub": body.hub or 1.8 * body.bore, "hub_length": more * part.member.height - part.width}
     elif body.bore:  # a key of its own size gains only by its lever
         sizes = {"bore": body.bore * more ** (1 if body.keyway else 0.5)}
         sizes |= {"hub": body.hub * sizes["bore"] / body.bore} if body.hub else {}
-    return {f"stage{wear.gear.stage + 1}.{part.member.key}.{key}": round_up(size, 2) for key, size in sizes.items()}
+    return {f"stage{check.gear.stage + 1}.{part.member.key}.{key}": round_up(size, 2) for key, size in sizes.items()}
 
 
 def _stronger(rating: Rating, stage: int) -> list[Changes]:
     """Other materials for the gears that fail: at the top of the file, unless a body names its own."""
     loaded = {own.gear: own.material for own in rating.gears}
-    gears = [wear.gear for wear, factor in rating.safety_factors.items() if stage in wear.stages and factor < 1]
+    gears = [check.gear for check, factor in rating.safety_factors.items() if stage in check.stages and factor < 1]
     keys = [
         f"stage{gear.stage + 1}.{gear.member.key}.material" if gear.part.body.material else "material" for gear in gears
     ]
@@ -170,9 +176,9 @@ def _stronger(rating: Rating, stage: int) -> list[Changes]:
     # One that is nowhere near strong enough is not worth a trial, unless all are so.
     needed = max(
         (
-            _strength(loaded[wear.gear]) / factor
-            for wear, factor in rating.safety_factors.items()
-            if wear.gear in gears and wear.cause != "flank"
+            _strength(loaded[check.gear]) / factor
+            for check, factor in rating.safety_factors.items()
+            if check.gear in gears and check.cause != "flank"
         ),
         default=0,
     )

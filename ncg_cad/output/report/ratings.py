@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.strength.endurance import largest_load
-from ncg_cad.analysis.strength.limits import LoadedGear
+from ncg_cad.analysis.strength.allowables import LoadedGear
+from ncg_cad.analysis.strength.fatigue import largest_load
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.analysis.strength.torque import input_speed
@@ -92,10 +92,10 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
     load = rating.load
     if load.allowable_bending or load.allowable_contact or not (load.speed and all(own.material for own in gears)):
         return None
-    wears = [wear for wear in rating.safety_factors if any(wear.gear is own.gear for own in gears)]
-    lives = {wear: wear.life for wear in wears}
+    checks = [check for check in rating.safety_factors if any(check.gear is own.gear for own in gears)]
+    lives = {check: check.life for check in checks}
     first = min(
-        wears, key=lambda wear: (round(math.log(lives[wear][0] + 1e-9), 3), round(rating.safety_factors[wear], 4))
+        checks, key=lambda check: (round(math.log(lives[check][0] + 1e-9), 3), round(rating.safety_factors[check], 4))
     )
     radians, fails = lives[first]
     hours = radians / input_speed(rating.load) / 3600 if radians > 1e-9 else 0.0
@@ -104,9 +104,9 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
 
 
 def _largest_load(rating: Rating) -> dict[str, Any] | None:
-    load, wears = rating.load, list(rating.safety_factors)
-    if len({wear.gear for wear in wears if wear.cause == "root"}) < len(rating.gears):
+    load, checks = rating.load, list(rating.safety_factors)
+    if len({check.gear for check in checks if check.cause == "root"}) < len(rating.gears):
         return None
-    times = largest_load(wears)
+    times = largest_load(checks)
     peak = float(load.law.function(np.linspace(0, TAU, 3601)).max()) if load.law else load.torque or 0.0
     return {"key": load.key, "value": times * peak, "times": times}

@@ -13,7 +13,7 @@ from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue, Material
 
-from .endurance import Blows, Cause, Wear
+from .fatigue import Cause, FatigueCheck, LoadCycles
 from .friction import lost_torque, warming
 from .loading import LoadedMesh
 from .stresses import Strength
@@ -64,8 +64,8 @@ class LoadedGear:
         """Whether its meshes push it both ways, so that its shaft takes no torque."""
         return len({own.side for own in self.flanks if not own.loading.is_reversed}) > 1
 
-    def temperature(self, where: str = "root", times: float = 1.0) -> float:
-        return self.load.temperature + times * self._warming[where]
+    def temperature(self, where: str = "root", load_factor: float = 1.0) -> float:
+        return self.load.temperature + load_factor * self._warming[where]
 
     @cached_property
     def _warming(self) -> dict[str, float]:
@@ -73,15 +73,15 @@ class LoadedGear:
         meshes = [(own.loading, own.k, own.lost_torque) for own in self.flanks] if is_warmed else []
         return {where: warming(meshes, where) for where in ("root", "flank")}
 
-    def wears(self) -> Iterator[Wear]:
+    def checks(self) -> Iterator[FatigueCheck]:
         """For each way of failing that has a limit."""
         radians = self.load.hours and self.load.hours * 3600 * input_speed(self.load)
         for side in dict.fromkeys(own.side for own in self.flanks):
             flanks = [own for own in self.flanks if own.side == side]
             stages = frozenset(own.loading.checked.stage for own in flanks)
             for cause in self._causes():
-                blows = [self._blows(own, cause) for own in flanks]
-                yield Wear(self.gear, side, stages, cause, blows, partial(self._strength, cause), radians)
+                cycles = [self._load_cycles(own, cause) for own in flanks]
+                yield FatigueCheck(self.gear, side, stages, cause, cycles, partial(self._strength, cause), radians)
 
     def _causes(self) -> list[Cause]:
         material, load, causes = self.material, self.load, list[Cause]()
@@ -94,23 +94,23 @@ class LoadedGear:
             causes.append("flank")
         return causes
 
-    def _strength(self, cause: Cause, times: float) -> Fatigue:
+    def _strength(self, cause: Cause, load_factor: float) -> Fatigue:
         given = {"flank": self.load.allowable_contact, "key": None}.get(cause, self.load.allowable_bending)
         if given:
             return _level(given)
         material = self.material
         assert material
-        if material.hottest and self.temperature("root", times) > material.hottest:
+        if material.hottest and self.temperature("root", load_factor) > material.hottest:
             return _level(1e-9)
         if cause == "flank":
             assert material.flank
-            return material.flank(self.temperature("flank", times))
-        curve = material.root(self.temperature("root", times))
+            return material.flank(self.temperature("flank", load_factor))
+        curve = material.root(self.temperature("root", load_factor))
         if cause == "key":  # which is crushed, and does not tire
             return _level(curve.stresses[0] if material.method == "rough" else curve.stress(curve.usual))
         return curve
 
-    def _blows(self, own: Flanks, cause: Cause) -> Blows:
+    def _load_cycles(self, own: Flanks, cause: Cause) -> LoadCycles:
         strength, k, power = own.strength, own.k, 1.0
         if cause == "flank":
             power = 1 / 3 if own.loading.trace.has_point_contact else 1 / 2
@@ -124,7 +124,7 @@ class LoadedGear:
                 other = np.max([0 * stress, *(each.root for each in self.flanks if each.side != own.side)], axis=0)
                 both_ways = 1 - (1 - _BOTH_WAYS) * np.minimum(other / np.maximum(own.root, 1e-12), 1)
                 stress = stress / both_ways / self.material.size_factor(self.gear.part.module)
-        return Blows(stress, own.loading.passages, k, own.repeats, power)
+        return LoadCycles(stress, own.loading.passages, k, own.repeats, power)
 
     def _film(self, loading: LoadedMesh) -> float:
         """ISO 6336-2's ZL, Zv and ZR, for the softer gear. What is not given is as on the standard's test gears."""

@@ -17,7 +17,7 @@ Cause = Literal["root", "body", "key", "flank"]
 KINDS: dict[Cause, str] = {"root": "bending", "body": "bending", "key": "key", "flank": "contact"}
 
 
-class Blows(NamedTuple):
+class LoadCycles(NamedTuple):
     """What one mesh does to one side of a gear's teeth."""
 
     stress: Array  # per tooth at its rated force, over any factors by which the strength falls short of its curve
@@ -28,44 +28,44 @@ class Blows(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Wear:
-    """One way in which one side of a gear's teeth can fail. `times` is always a factor on the load."""
+class FatigueCheck:
+    """One way in which one side of a gear's teeth can fail. `load_factor` is always a factor on the load."""
 
     gear: Component
     side: int
     stages: frozenset[int]  # from 0
     cause: Cause
-    blows: Sequence[Blows]
-    strength: Callable[[float], Fatigue]  # by `times`, since friction warms a plastic
+    cycles: Sequence[LoadCycles]
+    strength: Callable[[float], Fatigue]  # by `load_factor`, since friction warms a plastic
     radians: float | None  # of the input in the life that is wanted
 
-    def _stresses(self, blows: Blows, times: float) -> Array:
+    def _stresses(self, cycles: LoadCycles, load_factor: float) -> Array:
         """Per passage."""
-        of_class = blows.stress.reshape(-1, blows.passages.classes[blows.k]).max(axis=0)
-        return of_class[blows.passages.teeth[blows.k]] * blows.passages.share(times) ** blows.power
+        of_class = cycles.stress.reshape(-1, cycles.passages.classes[cycles.k]).max(axis=0)
+        return of_class[cycles.passages.teeth[cycles.k]] * cycles.passages.share(load_factor) ** cycles.power
 
-    def _per_tooth(self, each: Callable[[Blows], Array | float]) -> Array:
+    def _per_tooth(self, each: Callable[[LoadCycles], Array | float]) -> Array:
         """The sum, over a radian of the input, of a value for each passage."""
-        count, total = self.gear.member.teeth, 0.0 * self.blows[0].stress
-        for own in self.blows:
+        count, total = self.gear.member.teeth, 0.0 * self.cycles[0].stress
+        for own in self.cycles:
             classes = own.passages.classes[own.k]
             sums = np.bincount(own.passages.teeth[own.k], own.passages.rate * each(own), classes)
             total += np.resize(sums * own.repeats * classes / count, count)
         return total
 
-    def damage(self, times: float = 1.0, margin: float = 1.0) -> Array:
+    def damage(self, load_factor: float = 1.0, margin: float = 1.0) -> Array:
         """Per tooth: the share of its life that a radian of the input uses up, at `margin` times the stresses."""
-        curve = self.strength(times)
-        return self._per_tooth(lambda own: 1 / curve.life(margin * self._stresses(own, times)))
+        curve = self.strength(load_factor)
+        return self._per_tooth(lambda own: 1 / curve.life(margin * self._stresses(own, load_factor)))
 
-    def peak(self, times: float = 1.0) -> float:
-        return max(1e-12, *(float(self._stresses(own, times).max()) for own in self.blows))
+    def peak(self, load_factor: float = 1.0) -> float:
+        return max(1e-12, *(float(self._stresses(own, load_factor).max()) for own in self.cycles))
 
-    def lasts(self, times: float = 1.0, margin: float = 1.0) -> bool:
+    def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
         if self.radians is None:
-            curve = self.strength(times)
-            return margin * self.peak(times) <= curve.stress(curve.usual)
-        return bool(self.damage(times, margin).max() * self.radians <= 1)
+            curve = self.strength(load_factor)
+            return margin * self.peak(load_factor) <= curve.stress(curve.usual)
+        return bool(self.damage(load_factor, margin).max() * self.radians <= 1)
 
     @property
     def safety_factor(self) -> float:
@@ -83,7 +83,7 @@ class Wear:
 
     @property
     def worst_tooth(self) -> int:
-        stress = np.max([own.stress * own.passages.tooth_shares(own.k, len(own.stress)) for own in self.blows], axis=0)
+        stress = np.max([own.stress * own.passages.tooth_shares(own.k, len(own.stress)) for own in self.cycles], axis=0)
         damage = self.damage(margin=1.001 * self.safety_factor)
         return int(np.lexsort([-np.round(stress / stress.max(initial=1e-300), 9), -_rounded(damage)])[0]) + 1
 
@@ -100,13 +100,13 @@ def largest(holds: Callable[[float], bool], low: float, high: float) -> float:
     return low
 
 
-def largest_load(wears: Sequence[Wear]) -> float:
+def largest_load(checks: Sequence[FatigueCheck]) -> float:
     """The factor on the load at which all still last; 0 if no lighter load helps, since inertia is too much.
 
     A flank that only inertia loads is eased by more load, so the search starts from the present one.
     """
-    low, times = (1.0, 1e9) if all(wear.lasts() for wear in wears) else (1e-9, 1.0)
-    for wear in sorted(wears, key=lambda own: own.peak() / own.strength(1.0).stresses[-1], reverse=True):
-        if not wear.lasts(times):
-            times = largest(wear.lasts, low, times)
-    return times if all(wear.lasts(times) for wear in wears) else 0.0
+    low, load_factor = (1.0, 1e9) if all(check.lasts() for check in checks) else (1e-9, 1.0)
+    for check in sorted(checks, key=lambda own: own.peak() / own.strength(1.0).stresses[-1], reverse=True):
+        if not check.lasts(load_factor):
+            load_factor = largest(check.lasts, low, load_factor)
+    return load_factor if all(check.lasts(load_factor) for check in checks) else 0.0
