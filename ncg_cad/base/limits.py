@@ -31,4 +31,5 @@ CHORD = 0.01
 # Warnings start here.
 SPEED_RANGE = 5.0  # above it the output whips
 THIN_TIP = 0.2  # modules
+THIN_WALL = 1.0  # tooth depths between a bore and the roots; ISO 6336-3's rim factor is 1.3 there
 OPERATING_PRESSURE_ANGLE = 60.0  # degrees

@@ -61,7 +61,9 @@ def generate(meshes: Sequence[Mesh], ceilings: Ceilings, least_contact: float = 
 
     @cache
     def relief(layout: Layout) -> Relief | None:
-        return plan_relief(layout, {mate: tips[mate] for mate in mates[layout]}) if relieve else None
+        # A ring whose tips stop at its pitch circle stays clear of the root that a hob leaves on its pinion.
+        is_hobbed = layout.curve.curvature_range[0] > 0 and all(mate.stops_short for mate in mates[layout])
+        return plan_relief(layout, {mate: tips[mate] for mate in mates[layout]}) if relieve and not is_hobbed else None
 
     for mesh in meshes if least_contact and not meshes[0].driver.trace.is_straight else ():
         if (at_most := _exact_contact_ratio(mesh, tips, relief) + _FIT_GAINS) < least_contact:
@@ -108,6 +110,8 @@ def _full_tips(layout: Layout) -> Tips:
 
 
 def _relieved_tips(layout: Layout, ceilings: Ceilings) -> Tips:
+    if layout.stops_short:
+        return settle(layout, np.full(len(layout.numbers), layout.rack.addendum), 0.0)
     height = np.minimum(fold_heights(layout), ceilings.get(layout, np.inf))
     refuse_stubs(layout, height)
     return settle(layout, height, _RELIEF_LAND * layout.rack.module)

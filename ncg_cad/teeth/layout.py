@@ -13,6 +13,7 @@ from .row import ToothRow
 from .traces import Trace
 
 _MOST_SECTIONS = 129
+_LEAST_ADDENDUM = 0.05  # modules
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,22 @@ class Layout(ToothRow):
     def is_prism(self) -> bool:
         """Whether all sections are the same."""
         return self.trace.is_straight and not self.corrections.crowning
+
+    @property
+    def is_round(self) -> bool:
+        """Whether its pitch curve is a whole circle."""
+        low, high = self.curve.curvature_range
+        return self.endless and high - low < 1e-6 * abs(high)
+
+    @property
+    def has_no_addendum(self) -> bool:
+        """Whether a profile shift leaves its tips at its pitch curve, or short of it."""
+        return self.rack.addendum < _LEAST_ADDENDUM * self.rack.module
+
+    @property
+    def stops_short(self) -> bool:
+        """Whether it is round and has no addendum. Its flank is an involute all the same, so it still meshes."""
+        return self.is_round and self.has_no_addendum
 
     @property
     def survey(self) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, unit
+from ncg_cad.base.numeric import Array, dot, unit
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Cut, Flanks
@@ -38,6 +38,7 @@ class RelievedFlanks(Flanks):
     cutter: Centrode
     radius: Array
     centre: Array  # of the round, in the cutter's frame
+    sense: Array  # 1 if that centre lies between the pitch point and the flank that it cuts, and otherwise -1
     leaving: Array  # s when the round leaves the flank
     deepest: Array  # s when it passes the root
     sharpness: Array  # how closely the fillet's points crowd towards the root
@@ -49,7 +50,8 @@ class RelievedFlanks(Flanks):
         (base, tangent), (cutter_base, cutter_tangent) = self.curve.at(s), self.cutter.at(s)
         # A circle cuts where the line from the pitch point through its centre leaves it.
         to_centre = (self.centre - cutter_base) * tangent / cutter_tangent
-        return Cut(base + to_centre + self.radius * unit(to_centre), -unit(to_centre), s)
+        into_gear = self.sense * unit(to_centre)
+        return Cut(base + to_centre + self.radius * into_gear, -into_gear, s)
 
 
 def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
@@ -74,13 +76,16 @@ def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
     rise = np.minimum(clearance - radius * (1 - sin), (room - radius * cos) * cos / sin)
 
     # Going on straight must not start an undercut, or deepen one.
+    if is_short := all(mate.stops_short for mate in mates):
+        fold = flanks.rack.beyond(-np.maximum(height + clearance, 0))
     regular = flanks.regular_until(conjugate.regular_until(fold, FOLD_MARGIN / 2), FOLD_MARGIN / 2)
     rise = np.maximum(np.minimum(rise, -conjugate.above(regular)[1] - height), 0)
     rise = np.repeat(flanks.grouped(rise).min(axis=2), flanks.sections)[:, None]
 
     # The round takes whatever height and land are left.
     radius = np.minimum((clearance - rise) / (1 - sin), (room - rise * sin / cos) / cos)
-    radius = np.minimum(radius, _MOST_SWING * np.abs(at_corner.point - cutter.at(at_corner.s)[0]))
+    if not is_short:
+        radius = np.minimum(radius, _MOST_SWING * np.abs(at_corner.point - cutter.at(at_corner.s)[0]))
     return Relief(cutter, flanks.grouped(height + rise).min(axis=2), flanks.grouped(radius).min(axis=2))
 
 
@@ -96,6 +101,7 @@ def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
         cutter=relief.cutter,
         radius=radius,
         centre=centre,
+        sense=np.where(dot(end.normal, centre - conjugate.curve.at(end.s)[0]) > 0, -1, 1),
         leaving=end.s,
         deepest=deepest,
         sharpness=np.arcsinh(np.abs((end.s - deepest) / depth)) + 1e-6,

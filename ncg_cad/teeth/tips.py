@@ -109,10 +109,10 @@ def _pointed_ends(layout: Layout, where: Array) -> DesignError:
 
 
 def refuse_stubs(layout: Layout, height: Array) -> None:
-    if layout.rack.addendum < 0.05 * layout.rack.module:
+    if layout.has_no_addendum:
         raise DesignError(
-            f"the {layout.name} is shifted so far that it has no tooth above its pitch curve, which a ring or a "
-            "concave pair needs",
+            f"the {layout.name} is shifted so far that it has no tooth above its pitch curve, which a "
+            "non-circular ring or a concave pair needs",
             ideas=[[{"shift": 0}]],
         )
     if (stub := height < _STUB * layout.rack.module).any():

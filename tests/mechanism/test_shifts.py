@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_runs, points
+from helpers import assert_meshes, assert_runs, points
 
 import ncg_cad as ncg
 
@@ -63,3 +63,29 @@ def test_inches_and_diametral_pitch(run, tmp_path):
     assert data["stages"][0]["backlash"][0] == pytest.approx(0.1016, abs=1e-3)
     assert [(gear["bore"], gear["width"]) for gear in data["gears"]] == [(9.525, 12.7), (31.75, 12.7)]
     assert "no unit of length" in run("check", "d.toml", "--set", "stage1.width=5 kg", status=2)
+
+
+@pytest.mark.parametrize(
+    ("teeth", "shift"),
+    [
+        ((17, 56), (0.8021, -0.5013)),
+        ((20, 60), (1, -1)),
+        ((30, 90), (-0.98, 0.98)),
+        ((40, 46), (0, -0.6)),
+        ((50, 53), (0.2, -0.7)),
+    ],
+)
+@pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(12)])
+def test_a_round_ring_runs_though_a_gears_tips_stop_short_of_its_pitch_circle(teeth, shift, trace):
+    made = ncg.Pair(ncg.Circle(), teeth, 2, shift=shift, internal=True, trace=trace)
+    assert made.check().contact_ratio[0] > 1.2
+    assert_meshes(made, poses=3)
+    roots, tips = np.hypot(*made.mate.outline().T).max(), np.hypot(*made.driver.outline().T).max()
+    assert roots - made.center_distance - tips > 0.04 * 2
+
+
+def test_a_tip_diameter_is_refused_where_it_has_no_meaning():
+    with pytest.raises(ncg.InputError, match="driver.tip_diameter: only a whole round gear"):
+        ncg.Pair(ncg.Ellipse(0.2), 21, 2, driver=ncg.Body(tip_diameter=46))
+    with pytest.raises(ncg.InputError, match="mate.tip_diameter = 50: .* diameter is 84 mm"):
+        ncg.Pair(ncg.Circle(), (20, 40), 2, mate=ncg.Body(tip_diameter=50))

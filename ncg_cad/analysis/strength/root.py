@@ -16,6 +16,7 @@ from ncg_cad.base.splines.band import section_at
 from .contact import contacts
 from .lewis import Section, beam, lewis_stress
 from .loading import LoadedMesh
+from .shaped_ring import shaped_ring_stress
 from .tangent import notch_stress
 
 
@@ -68,7 +69,11 @@ def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
     spend(3 * len(teeth.sections))
     is_ring = loading.checked.parts[k].member.blank.is_ring
     notched = np.array([notch_stress(section, push, is_ring) for section, push in teeth.sections])
-    bending = teeth.per_length * notched * slanting * loading.load.combined_factor
+    layout = loading.checked.parts[k].layout
+    as_shaped = [
+        shaped_ring_stress(layout, section, push, loading.base_helix_angle) for section, push in teeth.sections
+    ]
+    bending = teeth.per_length * np.maximum(notched, as_shaped) * slanting * loading.load.combined_factor
     # Teeth with no fillet are far from those that the standard was made for.
     return RootStress(lewis, factor, concentration, np.maximum(bending, lewis) if mesh.driver.rack.breaks else bending)
 

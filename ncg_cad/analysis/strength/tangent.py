@@ -21,9 +21,14 @@ def notch_stress(section: Section, push: complex, is_ring: bool) -> float:
     # Unlike fillets are cut at different heights, so the section is taken level with the loaded one.
     thickness = abs(near.imag - far.imag)
     moment = abs(float(cross(np.array(complex(near.real, (near.imag + far.imag) / 2)), np.array(push))))
-    slender, notch = thickness * abs(push.imag) / max(moment, 1e-9), float(np.clip(thickness / (2 * radius), 1, 8))
-    slender = min(max(slender, 1e-9), 5.0)  # beyond which the standard's fit would grow without bound
-    return 6 * moment / thickness**2 * (1.2 + 0.13 * slender) * notch ** (1 / (1.21 + 2.3 / slender))
+    return 6 * moment / thickness**2 * stress_correction(thickness, moment / max(abs(push.imag), 1e-18), radius)
+
+
+def stress_correction(s_fn: float, h_fe: float, rho_f: float) -> float:
+    """ISO 6336-3's YS, from the root chord, the arm of the bending moment and the fillet's radius."""
+    chord_over_arm = min(max(s_fn / max(h_fe, 1e-9), 1e-9), 5.0)  # L; beyond 5 the fit would grow without bound
+    q_s = float(np.clip(s_fn / (2 * rho_f), 1, 8))
+    return (1.2 + 0.13 * chord_over_arm) * q_s ** (1 / (1.21 + 2.3 / chord_over_arm))
 
 
 def _critical(section: Section, side: int, lean: float) -> tuple[complex, float]:

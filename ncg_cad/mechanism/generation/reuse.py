@@ -27,7 +27,7 @@ class Chosen(NamedTuple):
 
 Known = Generated | Chosen
 _KEPT = 8  # of the things that trials have made
-_OF_TEETH = ("width", "chamfer", "crowning")  # a body's keys that bear on that choice
+_OF_TEETH = ("width", "chamfer", "crowning", "tip_diameter")  # a body's keys that bear on that choice
 _store: ContextVar[tuple[list[Known], list[Known]] | None] = ContextVar("known and newly made", default=None)
 
 

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.base.numeric import round_down, round_up
+from ncg_cad.base.numeric import Array, round_down, round_up, xy
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.features import WALL
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.teeth.corrections import Corrections
@@ -21,6 +26,7 @@ from ncg_cad.teeth.traces import Trace
 from .shifts import Shifts
 
 _MOST_CORRECTION = 0.15  # modules
+_MOST_TIP_CHANGE = 0.75  # modules of height, beyond which a tip diameter is taken to be another gear's
 CLOCKWISE = 1  # a driver's hand; -1 is anticlockwise
 
 
@@ -54,6 +60,35 @@ class Member:
     def height(self) -> float:
         """The face width and the hub."""
         return self.width + self.body.hub_height
+
+    @property
+    def least_wall(self) -> float:
+        """The thinnest wall between the bore and the roots that is not warned of, in mm."""
+        return limits.THIN_WALL * (self.layout.rack.addendum + self.layout.rack.dedendum)
+
+    @cached_property
+    def root_points(self) -> Array:
+        """Points on the roots. Slanting teeth have a root all along their root curve, at some height of the face."""
+        pitches = [-0.5, -0.46, 0.46, 0.5] if self.layout.trace.is_straight else np.linspace(-0.5, 0.5, 9)
+        aheads = self.layout.pitch * np.array(pitches)
+        return np.concatenate([self.blank.at_teeth(ahead, -self.layout.rack.dedendum) for ahead in aheads])
+
+    @cached_property
+    def wall(self) -> float:
+        """The least mm between the bore, with its keyway, and the roots. It is infinite if there is no bore."""
+        if (bore := self.body.bore_profile()) is None:
+            return math.inf
+        return float(shapely.Polygon(xy(bore.points(1e-3))).distance(shapely.multipoints(xy(self.root_points))))
+
+    def scale_for(self, body: Body) -> float:
+        """How many times as large the gear must be to leave a sound wall round that body's bore, and to hold its hub.
+
+        It is infinite if no size will do, because the gear has too few teeth.
+        """
+        bore, root_radius = body.bore_profile(), float(np.abs(self.root_points).min())
+        reach, room = float(np.abs(bore.points(1e-3)).max()) if bore else 0.0, root_radius - self.least_wall
+        for_hub = (body.hub or 0.0) / 2 / (root_radius - WALL * self.layout.rack.module)
+        return max(reach / room, for_hub) if room > 0 else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +168,8 @@ class Tooling:
             tolerance=stage.tolerance,
             corrections=Corrections(body.crowning, body.tip_relief),
         )
+        if body.tip_diameter:
+            layout = _with_tip_diameter(layout, key, body.tip_diameter)
         for name, size in vars(layout.corrections).items():
             if size and layout.rack.arches:
                 raise InputError(
@@ -144,3 +181,22 @@ class Tooling:
                     ideas=[[{f"{key}.{name}": round_down(0.02 * module, 1)}]],
                 )
         return Member(key, blank(layout, body), setup, width)
+
+
+def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
+    """The same teeth, with their tips turned to that diameter. `key` is that of the gear's body."""
+    rack = layout.rack
+    if not layout.is_round or rack.breaks:
+        raise InputError(
+            f"{key}.tip_diameter: only a whole round gear with involute teeth has one",
+            otherwise="leave it out, and set `cutter.addendum`",
+        )
+    radius = 1 / float(np.mean(layout.curve.curvature_range))  # negative for a ring
+    addendum = math.copysign(diameter / 2, radius) - radius
+    if not -_MOST_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MOST_TIP_CHANGE:
+        raise InputError(
+            f"{key}.tip_diameter = {diameter:g}: is over {_MOST_TIP_CHANGE:g} modules off the tips that the cutter "
+            f"gives, whose diameter is {2 * abs(radius + rack.addendum):.6g} mm",
+            otherwise="check it against the module, the teeth and the shift",
+        )
+    return replace(layout, rack=replace(rack, addendum=addendum))

@@ -43,6 +43,7 @@ class Body(Spec):
     balance: cut windows that bring the centre of mass onto the shaft.
     spoke_width: of the bars between windows; default 2.5 modules, or half the hub's radius.
     material: of this gear, in place of the train's.
+    tip_diameter: of a round gear, in place of that which the cutter's addendum gives.
     """
 
     bore: Length | None = None
@@ -64,6 +65,7 @@ class Body(Spec):
     balance: bool = False
     spoke_width: Length | None = None
     material: Name | None = None
+    tip_diameter: Length | None = None
 
     def validate(self) -> None:
         for key, shape in (("flat", "d"), ("keyway", "keyed")):
@@ -102,6 +104,11 @@ class Body(Spec):
         return next((width, depth) for largest, width, depth in _KEYWAYS if self.bore <= largest)
 
     @property
+    def across_flat(self) -> float:
+        """From a D's flat to the far side of the bore."""
+        return self.flat or 0.9 * (self.bore or 0.0)
+
+    @property
     def has_windows(self) -> bool:
         return bool(self.spokes or self.balance)
 
@@ -125,7 +132,7 @@ class Body(Spec):
             profile = Profile.polygon(radius / math.cos(np.pi / 6) * np.exp(1j * np.pi * (np.arange(6) + 0.5) / 3))
         else:
             if self.bore_shape == "d":
-                half = math.acos(((self.flat or 0.9 * self.bore) - self.bore / 2 + extra) / radius)
+                half = math.acos((self.across_flat - self.bore / 2 + extra) / radius)
                 notch: tuple[complex, ...] = ()
             else:
                 width, depth = self.keyway_size
