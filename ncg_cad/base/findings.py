@@ -37,7 +37,10 @@ class Finding:
         cause = wording.cause.format(**self.facts) if isinstance(wording.cause, str) else wording.cause(**self.facts)
         tried = f"in {self.advice_for}, " * bool(self.advice_for) + in_words(self.advice) if self.advice else ""
         otherwise = wording.otherwise.format(**self.facts)
-        ways_out = ", or ".join(filter(None, (tried and wording.condition + tried, otherwise))) or self.no_cure
+        if tried:
+            ways_out = ", or ".join(filter(None, (wording.condition + tried, otherwise)))
+        else:
+            ways_out = ", so ".join(filter(None, (self.no_cure, otherwise)))
         return f"stage {self.stage}: " * bool(self.stage) + cause + f"; {ways_out}" * bool(ways_out)
 
     def entry(self) -> dict[str, Any]:

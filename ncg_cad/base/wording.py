@@ -6,6 +6,8 @@ No sentence here says that a change of a key cures anything. That is added from 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from .formatting import plain
+
 RING_SIGN = (
     "a ring's shift is positive inwards here, as in ISO 21771, where AGMA and many catalogues use the other sign"
 )
@@ -54,16 +56,12 @@ def _step(slow: float, fast: float, free_angle: float, several: bool, run: str) 
     )
 
 
-def _overload(name: str, cause: str, tooth: int, factor: float, limit: str, is_estimate: bool, **_: object) -> str:
-    """`limit` is an allowable's key, or a material's name with the life that is wanted."""
-    where = {
-        "root": f"the bending stress at tooth {tooth} of {name}",
-        "body": f"the stress in the rim, spokes or hub of {name}",
-        "key": f"the pressure on the key or flats of {name}",
-        "flank": f"the contact stress on tooth {tooth} of {name}",
-    }[cause]
+def _overload(part: str, limit: str, factor: float, required: float, is_estimate: bool, **_: object) -> str:
+    """`part` names a stress and its place, and `limit` says what that is held against."""
     estimate = ", by a beam estimate that errs on the safe side (`ncg stress` solves the body)" * is_estimate
-    return f"{where} is over {limit}: the safety factor is {factor:.2g}{estimate}"
+    state = "is over" if factor < 1 else "is too near"
+    asked = f" where load.safety asks for {required:g}" * (required != 1)
+    return f"{part} {state} {limit}: the safety factor is {plain(factor, 3)}{asked}{estimate}"
 
 
 _COASTS = "the mate must coast across at {angles}, and stalls there under load"
@@ -250,6 +248,11 @@ _TEETH = {
         "the arches of roller = {roller:g} meet early, so addendum and dedendum are {addendum:.2f} and "
         "{dedendum:.2f} modules"
     ),
+    "thin-wall": Wording(
+        "the {name} has a wall of only {wall:.2g} mm between its bore and its roots, and may crack there; a sound wall "
+        "is as thick as the teeth are deep, {least:.3g} mm"
+    ),
+    "bores-differ": Wording("{bores}, though they are on one shaft", otherwise="make that shaft with a step"),
     "unbalanced": Wording(
         "the {name} has too little web to balance it: its centre of mass is still {offset:.3g} mm off the shaft; "
         "a counterweight of {grams:.3g} g at x = {x:.2f}, y = {y:.2f} would do it"
@@ -288,9 +291,10 @@ _LOAD = {
     ),
     "overload": Wording(_overload, True, otherwise="{relief}"),
     "too-hot": Wording(
-        "{name} runs at {temperature:.0f} °C, and {material} bears no load above {hottest:g} °C",
+        "{name} runs at {flank:.0f} °C on its flanks and {root:.0f} °C at its roots, and {material} bears no load "
+        "above {hottest:g} °C",
         is_grave=True,
-        otherwise="cool it",
+        otherwise="{relief}",
     ),
     "strength-not-judged": Wording(
         "the strength of {names} was not judged, since no material is given",
@@ -299,7 +303,7 @@ _LOAD = {
     ),
     "flanks-not-judged": Wording("the flanks of {names} were not judged for pitting or wear, since {reason}"),
     "rough-material": Wording("the strength of {material} is a rough figure ({source})", otherwise="test a prototype"),
-    "slim-margin": Wording("the bending safety factor of {name} is {factor:.2f}, where VDI 2736 asks for {asked:g}"),
+    "slim-margin": Wording("the {kind} safety factor of {name} is {factor:.2f}, where VDI 2736 asks for {asked:g}"),
     "load-not-rated": Wording("the load was not rated: {reason}", True),
     "load-reverses": Wording(
         "the load reverses the tooth force (to {torque:.3g} N·m), so the teeth cross the backlash; the coast flanks "

@@ -41,6 +41,7 @@ _NOTHING_WORKS = "no change of one or two keys that was tried cures it"
 _NO_VALUE_WORKS = "none of the changes that were tried is enough on its own, so several keys must change together"
 _CUT_SHORT = "the likeliest changes do not cure it, and these teeth are too slow to try all; make the curve gentler"
 _NOTHING_AVOIDS = "no simple change that was tried avoids it"
+_NOTHING_CURES = "no change was found that cures it"
 _MOST_ADVICE = 3
 _ALWAYS_TRIED = 2  # ideas for a grave fault, however slow
 _USUAL_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do better
@@ -107,9 +108,7 @@ class FindingSearch:
             search = _Search(self.stage, self.solved, trial)
             self.known[key] = None
             for idea in (idea for remedy in finding.ideas for idea in remedy):
-                if not (
-                    trial.trials.affords(max(trial.cost, trial.trials.last)) or (finding.is_grave and not search.tried)
-                ):
+                if not (finding.is_grave or trial.trials.affords(max(trial.cost, trial.trials.last))):
                     break
                 self.known[key] = tuple(filter(None, [search.attempt(idea, None)]))
                 if self.known[key]:
@@ -119,8 +118,8 @@ class FindingSearch:
 
 def with_advice(finding: Finding, advice: tuple[Advice, ...] | None) -> Finding:
     """`advice` is None if none of its ideas could be afforded."""
-    no_cure = "" if advice or finding.is_grave else NOT_TRIED if advice is None else _NOTHING_AVOIDS
-    return replace(finding, advice=advice or (), no_cure=no_cure)
+    no_cure = _NOTHING_CURES if finding.is_grave else NOT_TRIED if advice is None else _NOTHING_AVOIDS
+    return replace(finding, advice=advice or (), no_cure="" if advice else no_cure)
 
 
 @dataclass

@@ -26,6 +26,7 @@ from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import REAL
 
 from .advising import more_teeth
+from .bores import thin_wall
 from .generated import Generated
 
 _TOUCHES = 0.003  # modules by which a mate may cut into a drawn outline, whose chords are about so far off
@@ -52,7 +53,7 @@ def weaknesses(stage: SolvedStage, lead: SolvedStage, generated: Generated, runn
     is_fitted = any(own.code == "outline-fitted" for own in lead.shape.findings)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
-        for finding in (*_undercut(teeth, lead), *_tips(teeth, lead)):
+        for finding in (*_undercut(teeth, lead), *_tips(teeth, lead), *thin_wall(member, stage, lead)):
             # A fit bends as sharply as its teeth allow, so it would use up whatever room a change made.
             ideas = [] if is_fitted and finding.code == "undercut" else finding.ideas
             found.append(replace(finding, member=stage.members.index(member), ideas=ideas))

@@ -21,6 +21,7 @@ from ncg_cad.mechanism.solved.stage import GearSet, Running, SolvedStage, runs_a
 from ncg_cad.parts.body.body import Body
 
 from .advising import FindingSearch, Trial, advise, for_contact, no_cure
+from .bores import thins_a_wall
 from .choosing import Solution, choose
 from .findings import grave_findings, unbalanced, weaknesses
 from .generated import Generated
@@ -194,6 +195,8 @@ class PlaneJob:
         )
         generated = with_corrections(generated, gears.members)  # which thin the tips
         _finish(gears, generated)
+        if "gears" in vars(self) and thins_a_wall(self.gears.members, gears.members):
+            raise DesignError("the change leaves a thin wall round a bore")
         if generated.drives and not position:
             keep(Chosen(stage, gears.lead))
         return gears, generated

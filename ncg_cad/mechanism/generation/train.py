@@ -23,6 +23,7 @@ from ncg_cad.spec import changed
 from ncg_cad.tasks.path import TipPath
 
 from .advising import no_cure
+from .bores import differing_bores, thins_a_wall
 from .collisions import check_collisions
 from .easing import Easing
 from .mounting import Given, StageJob, description_of, mounted
@@ -95,6 +96,7 @@ class TrainJob:
                 for finding in stage.findings(self.options)
             ]
         found += [*map(self._nearer_path, of_task), *self._out_of_line()]
+        found += map(self._with_one_bore, differing_bores(self.mechanism))
         advice = {str(way.settings): way for own in found if own.code in ABOUT_CONTACT for way in own.advice}
         return replace(
             machine, findings=tuple(sorted(found, key=lambda own: not own.is_grave)), advice=tuple(advice.values())
@@ -134,9 +136,20 @@ class TrainJob:
         """The train with some changes, if all of its stages then drive and nothing collides."""
         with suppress(NcgError), self.trial(changes):
             train = self.with_changes(changes)
-            if all(stage.plane.generated.drives for stage in train.stages):
+            if all(stage.plane.generated.drives for stage in train.stages) and not self.is_thinner(train):
                 return train.checked
         return None
+
+    def is_thinner(self, changed_train: "TrainJob") -> bool:
+        """Whether a changed train has a thin wall round a bore that this one has not."""
+        before, after = (
+            [member for stage in job.stages for member in stage.solved.members] for job in (self, changed_train)
+        )
+        return thins_a_wall(before, after)
+
+    def _with_one_bore(self, finding: Finding) -> Finding:
+        ideas = (idea for remedy in finding.ideas for idea in remedy if is_searching() and self._after(idea))
+        return replace(finding, advice=tuple(Advice(idea, "the gears still run") for idea in islice(ideas, 1)))
 
     def _nearer_path(self, finding: Finding) -> Finding:
         """A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice."""

@@ -8,8 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Changes
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.numeric import Array, Values, round_up
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
@@ -154,6 +156,24 @@ class SolvedStage(ABC):
             return None
         deeper, shallower = check.room
         return (shallower, deeper) if self.driver.blank.is_ring or self.mate.blank.is_ring else (deeper, shallower)
+
+    def enlarged(self, scale: float) -> Changes:
+        """The keys that make the gears at least so many times as large, with the same motion and numbers of teeth.
+
+        They are keys of the plane's first stage. There are none where a rack's law of travel sets the size.
+        """
+        given = self.tooling.stage
+        if (given.rack and given.curve.is_law) or scale * self.tooling.module > limits.LARGEST_LENGTH:
+            return {}
+        module = round_up(scale * self.tooling.module, 2)
+        if not given.center_distance:
+            return {"module": module}
+        if not given.normal_module:
+            return {"center_distance": round_up(scale * given.center_distance, 2)}
+        return {
+            "module": module,
+            "center_distance": float(f"{given.center_distance * module / self.tooling.module:.7g}"),
+        }
 
     def torque_share(self, mesh: Mesh, phi: Values) -> Array:
         """The torque of one mesh's driver, over that of the stage's."""

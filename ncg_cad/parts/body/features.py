@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.base.numeric import round_down, round_up, xy
 from ncg_cad.base.splines.band import Band
@@ -16,6 +17,7 @@ from .body import Body
 from .prisms import Features, Prism, Profile
 
 WALL = 0.1  # modules: the least that must be left between a hole and anything else
+_USUAL_DEPTH = 2.25  # modules, of a tooth
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
         return
     reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(toothed.edges, toothed)
     if reach > room and toothed.edges.distance(_polygon(features.bore)) < WALL * toothed.module:
-        smaller = [{"bore": round_down(share * body.bore * room / reach)} for share in (1, 0.8) if room > 0.01]
+        sound_room = room - _USUAL_DEPTH * limits.THIN_WALL * toothed.module
+        smaller = [{"bore": round_down(share * body.bore * sound_room / reach)} for share in (1, 0.8) if sound_room > 0]
         raise ToothError(
             f"bore = {body.bore:g}: cuts the roots, which come within {room + WALL * toothed.module:.3g} mm "
             "of the axis",
