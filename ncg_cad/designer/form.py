@@ -56,6 +56,8 @@ _LABELS = {
     "force": "Force on the ram or rack",
     "load.speed": "Motor's speed",
     "hours": "Life wanted",
+    "safety": "Safety factor required",
+    "period": "The load repeats after",
     "acts": "The force acts",
     "sheet.size": "Sheet size",
     "kerf": "Width of the cut (kerf)",
@@ -67,8 +69,9 @@ _UNITS = {
     key: unit
     for unit, keys in {
         "N·m": "torque output_torque", "N": "force", "rev/min": "speed", "h": "hours", "°C": "temperature",
-        "kg·m²": "output_inertia", "kg": "output_mass", "MPa": "youngs_modulus allowable_bending allowable_contact",
-        "mm²/s": "viscosity", "µm": "roughness", "kg/m³": "density", "°": "pressure_angle angle matched",
+        "kg·m²": "output_inertia", "kg": "output_mass",
+        "MPa": "youngs_modulus allowable_bending allowable_contact key_material shaft_material",
+        "mm²/s": "viscosity", "µm": "roughness", "kg/m³": "density", "°": "pressure_angle angle matched period",
         "modules": "shift addendum dedendum tip_radius", "per inch": "diametral_pitch", "of a cycle": "share",
         "mm": "outline.smoothing path.smoothing", "half pitches": "roller", "×": "speed_range growth time_ratio",
     }.items()

@@ -1,10 +1,11 @@
 """The curves of the page's graph: speed, acceleration and torque against the input's angle."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.strength.shafts import Reactions
+from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base.numeric import Array
@@ -38,9 +39,15 @@ def graphs(train: Train, angles: Array, racks: list[bool]) -> list[dict[str, Any
     return [own | {name: track(own[name]) for name in ("speed", "acceleration")} for own in found]
 
 
-def motor_torque(train: Train, angles: Array) -> list[float]:
-    assert train.load
-    return track(Reactions(train_job(train).checked, train.load, np.radians(angles)).input_torque)
+def motor_torque(rating: Rating, angles: Array) -> list[float]:
+    """At even angles. Each peak of the cycle is shown at the nearest of them, so that none is stepped over."""
+    torques = replace(rating.reactions, phi=np.radians(angles)).input_torque
+    if rating.applied.varies:
+        rated, step = rating.reactions.input_torque, angles[1] - angles[0]
+        nearest = np.round((np.degrees(rating.applied.angles) - angles[0]) % (np.ptp(angles) + 1e-9) / step).astype(int)
+        by_size = np.argsort(np.abs(rated))  # so that the largest at each angle is written last
+        torques[nearest[by_size]] = rated[by_size]
+    return track(torques)
 
 
 def _of_law(train: Train) -> list[list[float]]:

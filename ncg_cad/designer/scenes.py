@@ -19,7 +19,9 @@ from ncg_cad.mechanism.machine.machine import pieces_of
 from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
 from ncg_cad.mechanism.machine.tip import Tip
-from ncg_cad.output.report.summary import carrier_rows, failures, is_unjudged, load_rows, span, stage_rows, task_rows
+from ncg_cad.output.report.load_summary import load_rows
+from ncg_cad.output.report.rows import span
+from ncg_cad.output.report.summary import carrier_rows, failures, is_unjudged, opening_rows, stage_rows, task_rows
 
 from .dragging import handles
 from .essentials import figures
@@ -105,7 +107,8 @@ def toothed(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     for part, gear in zip(scene["parts"], dict.fromkeys(train.gears.values()), strict=True):
         part["loops"] = {layer: list(map(_path, loops)) for layer, loops in gear.loops(chord).items()}
         part["weak"] = _weak_teeth(gear, chord)
-    return scene | ({"torque": motor_torque(train, _angles(train))} if rated_load(train_job(train)).rating else {})
+    rating = rated_load(train_job(train)).rating
+    return scene | ({"torque": motor_torque(rating, _angles(train))} if rating else {})
 
 
 def verdict(report: dict[str, Any]) -> dict[str, Any]:
@@ -115,7 +118,8 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
     told = (
         stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
     )
-    of_task = [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
+    of_task = list(opening_rows(report))
+    of_task += [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
     of_task += carrier_rows(report["carrier"]) if "carrier" in report else []
     of_task += load_rows(report) if "input_torque" in report else []
     return {

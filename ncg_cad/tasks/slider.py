@@ -92,6 +92,13 @@ class Slider(Task):
         return float(self._crank_at(np.array(self.steady[0]), self.steady[1] > self.steady[0]))
 
     @property
+    def start_in_words(self) -> str:
+        """Where the ram is at an input angle of 0."""
+        if self.steady is None:
+            return "when the ram is at the near end of its stroke"
+        return f"when the steady part begins, {self.steady[0]:g} mm short of the far end"
+
+    @property
     def _plain_share(self) -> float:
         """Of a turn, that the crank spends in the steady part."""
         assert self.steady

@@ -74,13 +74,6 @@ def test_the_whole_section_has_converged_and_a_keyway_weakens_a_thin_hub():
     assert solved(keyed)[0] > 1.8 * solved(pair(teeth=20, bore=25))[0]
 
 
-def test_a_key_is_rated_by_its_pressure():
-    train = ncg.Train([pair(bore=12, bore_shape="keyed")], material="steel", load=ncg.Load(60))
-    (stage,) = train.report()["stages"]
-    assert stage["key_pressure"] == pytest.approx([0, 60_000 / 6 / 1.8 / 15])
-    assert stage["safety_factor"]["key"] == pytest.approx(238.1 / stage["key_pressure"][1])
-
-
 def test_balance_leaves_no_long_rim_without_a_spoke_and_the_sizes_can_be_set():
     windows = [points(loop) for loop in pair(LAW, 41, bore=12, balance=True).mate.loops()["WINDOW"]]
     assert [np.ptp(np.unwrap(np.angle(loop))) < np.pi / 2 for loop in windows] == [True, True]

@@ -53,7 +53,8 @@ def test_the_plastic_pair_of_vdi_2736():
     (stage,) = data["stages"]
     found = [stage["bending_stress"][0], stage["pitting_stress"][0], stage["temperature"][0], data["friction_loss"]]
     assert [*found, stage["safety_factor"]["bending"]] == pytest.approx([32.17, 45.74, 75.6, 43.75, 1.35], rel=0.006)
-    assert codes(data) == ["flanks-not-judged", "slim-margin"]
+    assert stage["flank_temperature"] == pytest.approx([23 + (75.6 - 23) * 9000 / 2148] * 2, rel=0.006)
+    assert codes(data) == ["too-hot", "flanks-not-judged"]
 
 
 def test_gearpies_shifted_helical_pair():
@@ -165,7 +166,7 @@ def test_the_manual_has_each_materials_limits():
 
 
 def test_a_load_without_a_strength_is_never_green(run, tmp_path):
-    design = (ready("idler-chain"), "--set", "load.torque=29000", "-o", ".")
+    design = (ready("idler-chain"), "--set", "load.torque=2", "-o", ".")
     assert "meshes, but its strength was not judged" in run("check", *design[:3]).splitlines()[0]
     for command in (("build", "--format", "csv"), ("analyze",)):
         assert "strength-not-judged" in codes(run(command[0], *design, *command[1:], "--json"))
@@ -178,7 +179,8 @@ def test_a_load_without_a_strength_is_never_green(run, tmp_path):
         ({"material": "steel", "load.torque": 30}, "overload", ["stage1.module", "material"]),
         ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.width", "material"]),
         ({"stage1.mate.material": "pla", "load.torque": 3}, "overload", ["stage1.width", "stage1.mate.material"]),
-        ({"material": "pla", "load.torque": 1, "load.speed": 9000}, "too-hot", ["load.speed"]),
+        ({"material": "pom", "load.torque": 4, "load.speed": 3000}, "too-hot", ["load.speed", "material"]),
+        ({"material": "pla", "load.torque": 1, "load.speed": 9000}, "too-hot", ["material"]),
     ],
 )
 def test_advice_on_an_overload_works_as_typed(run, settings, code, keys):
@@ -199,8 +201,65 @@ def test_a_force_along_the_tooth_is_rated():
 def test_where_inertia_alone_overloads_no_load_lasts_and_a_lighter_one_is_not_advised():
     """The coast flanks bear less as the load grows, and the drive flanks, which meet little inertia, would last."""
     pair = ncg.Pair(ncg.Spiral(growth=1 / 3), 36, 2, width=8)
-    data = report(pair, "pom", output_torque=1, output_inertia=0.01, speed=290)
+    data = report(pair, "pom", output_torque=1, output_inertia=0.01, speed=290, friction=0.02)
     assert min(data["stages"][0]["safety_factor"].values()) < 1
     assert data["largest_load"]["times"] == 0
     (text,) = (own["text"] for own in data["findings"] if own["code"] == "overload")
     assert text.endswith("run it slower, since inertia alone does this")
+
+
+@pytest.mark.parametrize(
+    ("driver", "mate", "friction"),
+    [("pa66", "pa66", 0.4), ("pom", "pa66", 0.18), ("pa66", "steel", 0.2), ("pla", "pom", 0.4)],
+)
+def test_plastics_have_the_friction_of_their_pair(driver, mate, friction):
+    pair = round_pair(driver=ncg.Body(material=driver), mate=ncg.Body(material=mate))
+    # The worked example of VDI 2736 loses 43.75 W at 10 N·m, with a friction of 0.28.
+    assert report(pair, torque=1, speed=1000)["friction_loss"] == pytest.approx(4.375 * friction / 0.28, rel=0.006)
+
+
+def test_a_flank_that_is_too_hot_fails_though_its_root_is_cool():
+    data = report(round_pair(), "pom", torque=7, speed=1500, hours=100)
+    (stage,) = data["stages"]
+    assert stage["temperature"][0] < 70 < 180 < stage["flank_temperature"][0]
+    assert (codes(data)[0], stage["safety_factor"]["contact"], data["life"]["cause"]) == ("too-hot", 0, "heat")
+    cooler = report(round_pair(), "pom", torque=data["largest_load"]["value"], speed=1500, hours=100)
+    assert cooler["stages"][0]["flank_temperature"] == pytest.approx([120, 120], abs=0.01)
+
+
+def test_an_oiled_nylon_flank_is_held_to_the_guidelines_factor_too():
+    data = report(round_pair((14, 14), shift=(0.2, 0.2)), "pa66", torque=3, viscosity=100)
+    assert 1 < data["stages"][0]["safety_factor"]["contact"] < 1.4 < 2 < data["stages"][0]["safety_factor"]["bending"]
+    (finding,) = data["findings"]
+    assert (finding["code"], finding["grave"], "asks for 1.4" in finding["text"]) == ("slim-margin", False, True)
+
+
+@pytest.mark.parametrize("module", [5, 15, 40])
+def test_ductile_iron_has_the_size_factor_of_iso_6336(module):
+    (stage,) = report(round_pair(module=module, width=10 * module), "ductile-iron", torque=100)["stages"]
+    strength = stage["safety_factor"]["bending"] * stage["bending_stress"][0]
+    assert strength == pytest.approx(360.5 * max(1.075 - 0.015 * module, 0.7))
+
+
+# KISSsoft's reports on the NREL 5 MW gearbox: the planet and the ring of its first two stages.
+@pytest.mark.parametrize(
+    ("teeth", "module", "shift", "width", "tips", "force", "published"),
+    [
+        ((17, 56), 45, (0.8021, -0.5013), 491, (905.47, 2475.118), 779_454.9, (863, 1.278, 95.70, 95.32, 588.62)),
+        ((36, 93), 21, (0.5039, 0.1171), 550, (815.663, 1906.081), 285_900.4, (584, 1.618, 61.98, 69.12, 312.44)),
+    ],
+)
+def test_published_rings(teeth, module, shift, width, tips, force, published):
+    def rated(root_radius):
+        driver, mate = (ncg.Body(tip_diameter=tip) for tip in tips)
+        cutter = ncg.InvoluteRack(tip_radius=root_radius)
+        pair = round_pair(
+            teeth, module, shift=shift, width=width, internal=True, cutter=cutter, driver=driver, mate=mate
+        )
+        assert 2 * np.hypot(*pair.driver.outline().T).max() == pytest.approx(tips[0], abs=0.002)
+        return report(pair, torque=force * teeth[0] * module / 2000)["stages"][0]
+
+    planet, ring = rated(0.38), rated(0.3)  # each gear has its own root radius
+    assert [planet["center_distance"], planet["contact_ratio"][0]] == pytest.approx(published[:2], abs=0.002)
+    stresses = [planet["bending_stress"][0], ring["bending_stress"][1], planet["pitting_stress"][1]]
+    assert stresses == pytest.approx(published[2:], rel=0.05)

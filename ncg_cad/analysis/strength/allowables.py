@@ -13,13 +13,15 @@ from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue, Material
 
-from .fatigue import Cause, FatigueCheck, LoadCycles
-from .friction import lost_torque, warming
+from .checks import Cause, Check
+from .fatigue import FatigueCheck, LoadCycles
+from .friction import HeatCheck, lost_torques, warming
 from .loading import LoadedMesh
 from .stresses import Strength
 from .torque import input_speed
 
 _BOTH_WAYS = 0.7  # of the strength is left to a tooth that is bent as far the other way, as an idler's is
+_VDI_SAFETY_FACTORS = {"root": 2.0, "body": 2.0, "flank": 1.4}  # SFmin and SHmin of VDI 2736-2
 _ELEMENTS_AGREE = 1.1  # a finite-element stress within this of ISO's is no cause to doubt it
 
 
@@ -47,9 +49,14 @@ class Flanks:
         solved = self.strength.root_stress[self.k] * self.loading.load.combined_factor
         return solved if solved.max() > _ELEMENTS_AGREE * bending.max() else bending
 
+    def lost_torque(self, load_factor: float) -> float:
+        """The power lost on this gear in N·m per radian of the input. That which inertia causes does not scale."""
+        passages = self.loading.passages
+        return float(self._lost_torques @ (passages.share(load_factor) / np.maximum(passages.share(), 1e-300)))
+
     @cached_property
-    def lost_torque(self) -> float:
-        return self.repeats * lost_torque(self.loading)
+    def _lost_torques(self) -> Array:
+        return self.repeats * lost_torques(self.loading)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,45 +66,54 @@ class LoadedGear:
     load: Load
     flanks: Sequence[Flanks]
 
-    @property
-    def is_idler(self) -> bool:
-        """Whether its meshes push it both ways, so that its shaft takes no torque."""
-        return len({own.side for own in self.flanks if not own.loading.is_reversed}) > 1
-
     def temperature(self, where: str = "root", load_factor: float = 1.0) -> float:
-        return self.load.temperature + load_factor * self._warming[where]
-
-    @cached_property
-    def _warming(self) -> dict[str, float]:
+        """Of the "root" or the "flank", in °C. Only a plastic is taken to be warmed by its own friction."""
         is_warmed = self.material and self.material.hottest and self.load.speed
-        meshes = [(own.loading, own.k, own.lost_torque) for own in self.flanks] if is_warmed else []
-        return {where: warming(meshes, where) for where in ("root", "flank")}
+        meshes = [(flanks.loading, flanks.k, flanks.lost_torque(load_factor)) for flanks in self.flanks if is_warmed]
+        return self.load.temperature + warming(meshes, where)
 
-    def checks(self) -> Iterator[FatigueCheck]:
-        """For each way of failing that has a limit."""
-        radians = self.load.hours and self.load.hours * 3600 * input_speed(self.load)
-        for side in dict.fromkeys(own.side for own in self.flanks):
-            flanks = [own for own in self.flanks if own.side == side]
-            stages = frozenset(own.loading.checked.stage for own in flanks)
-            for cause in self._causes():
-                cycles = [self._load_cycles(own, cause) for own in flanks]
-                yield FatigueCheck(self.gear, side, stages, cause, cycles, partial(self._strength, cause), radians)
+    def checks(self) -> Iterator[Check]:
+        """One for each way of failing that has a limit."""
+        required_life = self.load.hours and self.load.hours * 3600 * input_speed(self.load)
+        if self.material and (hottest := self.material.hottest):
+            yield HeatCheck(
+                self.gear,
+                _stages(self.flanks),
+                "heat",
+                self.load.temperature,
+                partial(self.temperature, "flank"),
+                hottest,
+            )
+        for side in dict.fromkeys(flanks.side for flanks in self.flanks):
+            on_side = [flanks for flanks in self.flanks if flanks.side == side]
+            for cause in self._fatigue_causes():
+                cycles, strength = (
+                    [self._load_cycles(flanks, cause) for flanks in on_side],
+                    partial(self._strength, cause),
+                )
+                yield FatigueCheck(self.gear, _stages(on_side), cause, side, cycles, strength, required_life)
 
-    def _causes(self) -> list[Cause]:
+    def guideline_factor(self, cause: Cause) -> float:
+        """The least safety factor that VDI 2736 asks for, if the limit comes from that guideline. Otherwise 1."""
+        is_of_guideline = self.material and self.material.method == "VDI 2736" and not self.allowable(cause)
+        return _VDI_SAFETY_FACTORS.get(cause, 1.0) if is_of_guideline else 1.0
+
+    def allowable(self, cause: Cause) -> float | None:
+        """The stress that the load gives in place of the material's strength."""
+        return self.load.allowable_contact if cause == "flank" else self.load.allowable_bending
+
+    def _fatigue_causes(self) -> list[Cause]:
         material, load, causes = self.material, self.load, list[Cause]()
         if material or load.allowable_bending:
             causes += ["root", "body"]
-        if material and self.gear.part.body.bore_shape != "round" and not self.is_idler:
-            causes.append("key")
         # A plastic that runs dry wears away before it pits.
         if load.allowable_contact or (material and material.flank and (load.viscosity or not material.hottest)):
             causes.append("flank")
         return causes
 
     def _strength(self, cause: Cause, load_factor: float) -> Fatigue:
-        given = {"flank": self.load.allowable_contact, "key": None}.get(cause, self.load.allowable_bending)
-        if given:
-            return _level(given)
+        if allowable := self.allowable(cause):
+            return _level(allowable)
         material = self.material
         assert material
         if material.hottest and self.temperature("root", load_factor) > material.hottest:
@@ -105,10 +121,7 @@ class LoadedGear:
         if cause == "flank":
             assert material.flank
             return material.flank(self.temperature("flank", load_factor))
-        curve = material.root(self.temperature("root", load_factor))
-        if cause == "key":  # which is crushed, and does not tire
-            return _level(curve.stresses[0] if material.method == "rough" else curve.stress(curve.usual))
-        return curve
+        return material.root(self.temperature("root", load_factor))
 
     def _load_cycles(self, own: Flanks, cause: Cause) -> LoadCycles:
         strength, k, power = own.strength, own.k, 1.0
@@ -116,8 +129,6 @@ class LoadedGear:
             power = 1 / 3 if own.loading.trace.has_point_contact else 1 / 2
             is_given = self.load.allowable_contact
             stress = strength.contact_stress[k] if is_given else strength.pitting_stress[k] / self._film(own.loading)
-        elif cause == "key":
-            stress = strength.key_pressure[k]
         else:
             stress = own.root if cause == "root" else strength.body_stress[k]
             if self.material and not self.load.allowable_bending:
@@ -144,6 +155,10 @@ class LoadedGear:
             curvature = float(np.median(principal(*both.induced_curvature(touches)[0])[0]))
             factor *= (3 / (load.roughness * (10 * max(curvature, 1e-6)) ** (1 / 3))) ** (0.32 - 0.0002 * softer)
         return factor
+
+
+def _stages(meshes: Sequence[Flanks]) -> frozenset[int]:
+    return frozenset(flanks.loading.checked.stage for flanks in meshes)
 
 
 def _level(stress: float) -> Fatigue:

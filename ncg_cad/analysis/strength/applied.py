@@ -5,7 +5,7 @@ passes a row of the load's table, a peak of its formula, or an end of the part o
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -23,6 +23,7 @@ from ncg_cad.tasks.task import Movement
 
 _ANGLES_PER_TURN, _MOST_ANGLES = 2880, 200_000  # of the even grid, by the turns of the fastest driver
 _KNOTS_PER_TURN, _MOST_KNOTS = 6000, 60_000  # a load that has more is thinned to the peaks and troughs among them
+_MOST_SHOWN, _UNSEEN = 7200, 1e-4  # steps of a table or a plot; the share of a peak that they may miss
 _MOST_PERIODS = 4000  # of a load that drifts against the gears; by then its peak has met every place on them
 
 
@@ -128,6 +129,40 @@ class AppliedLoad:
         values, acts = self.value(self.angles), self._acts(self.angles)
         steps = np.abs(np.diff(self.argument(self.angles))) * (acts[1:] & acts[:-1])
         return float(np.average((values[1:] + values[:-1]) / 2, weights=steps + 1e-300))
+
+    def shown_angles(self, per_turn: int, curves: Sequence[Array]) -> Array:
+        """Input angles in degrees for a table or a plot of some `curves`, which are given at `angles`.
+
+        They are even steps through the cycle, and any angle between them at which a curve has a higher peak or a
+        deeper trough than the steps show.
+        """
+        even, degrees = self.machine.chain.shown_angles(per_turn), np.degrees(self.angles)
+        if not self.varies:
+            return even
+        if degrees[-1] > even[-1] + 1e-6:  # the load's period is the longer
+            steps = min(round((degrees[-1] - even[0]) / (even[1] - even[0])), _MOST_SHOWN)
+            even = np.linspace(even[0], degrees[-1], steps + 1)
+        step, extra = np.clip(np.searchsorted(even, degrees) - 1, 0, len(even) - 2), []
+        first_of_step = np.flatnonzero(np.diff(step, prepend=-1))
+        for curve in (sign * curve for curve in curves for sign in (1, -1)):
+            at_steps, highest = np.interp(even, degrees, curve), np.lexsort([-curve, step])[first_of_step]
+            shown = np.maximum(at_steps[:-1], at_steps[1:])[step[highest]]
+            extra.append(degrees[highest[curve[highest] > shown + _UNSEEN * np.abs(curve).max()]])
+        return np.union1d(even, np.concatenate(extra))
+
+    @property
+    def origin(self) -> str | None:
+        """Where the angle or the position of a varying load counts from, in words."""
+        if (law := self.load.law) is None or law.is_constant:
+            return None
+        if self.is_on_rack:
+            return ("the rack's position" if law.against_position else "the pinion's angle") + " at an input angle of 0"
+        if law.against_position:
+            return "the far end of the ram's stroke"
+        task = self.machine.options.task
+        if isinstance(task, Slider):
+            return f"the crank's angle at an input angle of 0, {task.start_in_words}"
+        return "the output's angle at an input angle of 0"
 
     def findings(self) -> list[Finding]:
         """What is in doubt about how the load was read, or about how it fits this machine."""

@@ -26,13 +26,14 @@ class Beams:
     """Arrays run over the teeth."""
 
     part: Part
+    meshes: int = 1  # that push on it at once with the same force, evenly round it
 
     def stress(self, at_root: Array) -> Array:
         """`at_root` is the teeth's own stress, which a thin rim raises."""
         part, thin = self.part, self.rim_factor
         each = [np.where(thin > 1, thin * at_root, 0), self._spanning() + at_root * self.has_spans]
         if part.member.blank.held_by == "shaft":
-            hub, spokes = self._hub(), self._spokes()  # which add up where a key or a flat strains the hub
+            hub, spokes = self.meshes * self._hub(), self._spokes()  # which add up where a key strains the hub
             each.append(np.maximum(hub, spokes) + np.minimum(hub, spokes) * (part.body.bore_shape != "round"))
         return np.max([*each, 1 / (part.width * self._wall)], axis=0)
 
@@ -57,8 +58,8 @@ class Beams:
         return np.where(backing < 1.19, 1.6 * np.log(2.242 / backing), 1)
 
     @cached_property
-    def key_pressure(self) -> Array:
-        """On the side of a keyway, or at the ends of a bore's flats. The force is taken to act across the radius."""
+    def _keyway_pressure(self) -> Array:
+        """On the wall of a keyway, or at the ends of a bore's flats. The force is taken to act across the radius."""
         body, bore = self.part.body, self.part.features.bore
         if bore is None or body.bore is None or body.bore_shape == "round":
             return np.zeros(self.part.layout.count)
@@ -131,7 +132,8 @@ class Beams:
         if not (count and part.features.windows) or isinstance(part.member.blank, Sector):  # whose sides are a truss
             return np.zeros(part.layout.count)
         width = spoke_width(part.body, part.module)
-        return _SPOKE_FOOT * (6 * self._reach * min(1.6 / count, 1) / width + 1) / (width * part.width)
+        share = min(1.6 / count, 1) + (self.meshes - 1) / count
+        return _SPOKE_FOOT * (6 * self._reach * share / width + 1) / (width * part.width)
 
     def _hub(self) -> Array:
         """Shear round the bore, bending beside it, and the force with which a key or a flat bursts its wall."""
@@ -146,5 +148,5 @@ class Beams:
             each.append(self._lever / (TAU * (body.bore / 2) ** 2 * part.member.height))
             wall = float(shapely.distance(shapely.Point(0, 0), edges).min()) - body.bore / 2
             bursting = 0.4 + (0.15 if body.bore_shape == "keyed" else 0.35) * (body.bore / 2 / max(wall, 1e-3)) ** 2
-            each.append(self.key_pressure * part.member.height / part.width * bursting + each[0] / 2)
+            each.append(self._keyway_pressure * part.member.height / part.width * bursting + each[0] / 2)
         return np.max(each, axis=0)

@@ -26,6 +26,8 @@ class Passages:
     rate: Array  # how often it happens, per radian of the input
     static: Array  # the two parts of its peak load, over the highest that this pair of flanks ever has
     inertia: Array
+    most_static: Array  # the highest of each part on its own, which may come at another moment of the passage
+    most_inertia: Array
     mean_torque: Array  # N·mm
     levels: Array  # per pair of flanks, and not per passage: its highest load, as a factor on the reference torque
     peak_torque: float  # N·mm, of all passages
@@ -67,14 +69,21 @@ class Passages:
             times / (phi[-1] - phi[0]),
             np.where(is_loaded, relative.static[peak], 0) / highest[pair],
             np.where(is_loaded, relative.speed**2 * relative.inertia[peak], 0) / highest[pair],
+            np.where(is_loaded, np.maximum.reduceat(relative.static, first), 0) / highest[pair],
+            np.where(is_loaded, relative.speed**2 * np.maximum.reduceat(relative.inertia, first), 0) / highest[pair],
             np.add.reduceat(step * carried, first) / rolled,
             np.interp(np.arange(len(pairs)), met, highest[met]),
             float(carried.max()),
         )
 
     def share(self, load_factor: float = 1.0) -> Array:
-        """Each passage's share of the force at which its pair of flanks was rated, with the load scaled by a factor."""
-        return np.maximum(load_factor * self.static + self.inertia, 0)
+        """Each passage's share of the force at which its pair of flanks was rated, with the load scaled by a factor.
+
+        Scaling the load moves the moment of the peak. The peak is convex in the factor, so these lines bound it.
+        """
+        as_given = self.static + self.inertia
+        slope = as_given - self.most_inertia if load_factor < 1 else self.most_static
+        return np.maximum(as_given + (load_factor - 1) * slope, 0)
 
     def tooth_shares(self, k: int, count: int) -> Array:
         """The largest `share` of each of gear k's teeth."""

@@ -1,5 +1,6 @@
 """A whole train under its load."""
 
+import math
 from collections import Counter
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
@@ -14,9 +15,10 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 
 from .allowables import Flanks, LoadedGear
 from .applied import AppliedLoad
-from .fatigue import KINDS, FatigueCheck
+from .checks import KINDS, Check, largest_load_factor
+from .connections import Connection, connections_of, stress_of
 from .fineness import Elements
-from .friction import lost_torque
+from .friction import lost_torques
 from .loading import LoadedMesh, loaded_meshes, mesh_torques
 from .shafts import Reactions
 from .stresses import Strength, at_own_forces, strength_of, worse
@@ -27,6 +29,7 @@ class Rating:
     applied: AppliedLoad
     meshes: tuple[Strength, ...]
     sides: tuple[tuple[LoadedMesh, Strength], ...]  # each side of each mesh that carries
+    connections: tuple[Connection, ...]
     elements: Elements | None
     at_tip: bool
 
@@ -42,6 +45,12 @@ class Rating:
     def reactions(self) -> Reactions:
         return Reactions(self.machine, self.load, self.applied.angles)
 
+    def shown_reactions(self, per_turn: int) -> Reactions:
+        """At about so many angles to a turn, among which are the peaks of the load, the torque and the forces."""
+        applied, rated = self.applied, self.reactions
+        curves = [applied.value(applied.angles), rated.input_torque, *rated.tooth_forces, *rated.shaft_forces.values()]
+        return replace(rated, phi=np.radians(applied.shown_angles(per_turn, curves)))
+
     @cached_property
     def gears(self) -> list[LoadedGear]:
         """Copies of a gear are left out."""
@@ -54,27 +63,44 @@ class Rating:
         return [LoadedGear(gear, material_of(gear.part.body), self.load, flanks[gear]) for gear in gears]
 
     @cached_property
-    def safety_factors(self) -> dict[FatigueCheck, float]:
-        return {check: check.safety_factor for gear in self.gears for check in gear.checks()}
+    def checks(self) -> list[Check]:
+        """Of everything that carries the load and has a known limit, the weakest first."""
+        checks = [check for gear in self.gears for check in gear.checks()]
+        checks += [check for connection in self.connections for check in connection.checks]
+        return sorted(checks, key=lambda check: round(check.safety_factor, 6))
 
-    def weakest(self, stage: int) -> dict[str, FatigueCheck]:
-        """Of a stage's gears, for each kind of safety factor that is known."""
-        own = sorted(
-            (check for check in self.safety_factors if stage in check.stages),
-            key=lambda check: round(self.safety_factors[check], 6),
-        )
-        found = {KINDS[check.cause]: check for check in reversed(own)}
-        return {kind: found[kind] for kind in ("bending", "contact", "key") if kind in found}
+    def checks_of(self, stage: int) -> list[Check]:
+        return [check for check in self.checks if stage in check.stages]
+
+    def weakest(self, stage: int) -> dict[str, Check]:
+        """A stage's weakest check of each kind that sets a limit."""
+        limiting = [check for check in self.checks_of(stage) if math.isfinite(check.safety_factor)]
+        found = {KINDS[check.cause]: check for check in reversed(limiting)}
+        return {kind: found[kind] for kind in KINDS.values() if kind in found}
 
     def safety(self, stage: int) -> dict[str, float]:
-        return {kind: self.safety_factors[check] for kind, check in self.weakest(stage).items()}
+        return {kind: check.safety_factor for kind, check in self.weakest(stage).items()}
+
+    def loaded_gear(self, check: Check) -> LoadedGear:
+        return next(loaded for loaded in self.gears if loaded.gear is check.gear)
+
+    def aim(self, check: Check) -> float:
+        """The safety factor that advice aims for: the required one, or a guideline's if that is higher."""
+        return max(self.load.safety, self.loaded_gear(check).guideline_factor(check.cause))
+
+    @cached_property
+    def largest_load_factor(self) -> float | None:
+        """The factor on the load that leaves just the required safety factor. None if some teeth are not judged."""
+        if len({check.gear for check in self.checks if check.cause == "root"}) < len(self.gears):
+            return None
+        return largest_load_factor(self.checks, self.load.safety)
 
     @cached_property
     def lost_torques(self) -> list[float]:
         """Per stage: the power that friction takes, in N·m per radian of the input."""
         found = [0.0] * len(self.machine.stages)
         for loading, _ in self.sides:
-            found[loading.checked.stage] += lost_torque(loading) * max(
+            found[loading.checked.stage] += float(lost_torques(loading).sum()) * max(
                 map(self._copies.__getitem__, loading.checked.parts)
             )
         return found
@@ -113,6 +139,7 @@ def rate(
     """By the formulas and, if `elements` are given, by finite elements too."""
     applied = AppliedLoad(machine, load)
     meshes, found, every_side, done = loaded_meshes(applied), [], [], 0
+    connections = connections_of(applied)
     jobs = sum(2 * len(loading.mesh.pairs(loading.side)) for sides in meshes for loading in sides)
 
     def advance(*_: int) -> None:
@@ -126,6 +153,10 @@ def rate(
             with within(f"stage {sides[0].checked.stage + 1}"):
                 rated = [(loading, strength_of(loading, at_tip, elements, advance)) for loading in sides]
                 strength = reduce(worse, (at_own_forces(*own) for own in rated))
+                driver, mate = (
+                    np.full(gear.member.teeth, stress_of(connections, gear, "key")) for gear in sides[0].checked.gears
+                )
+                strength = replace(strength, key_pressure=(driver, mate))
                 if elements and angle is not None:
                     from .loaded import loaded_contact
 
@@ -134,4 +165,4 @@ def rate(
                     strength = replace(strength, loaded_contact=contact)
             found.append(strength)
             every_side += rated
-    return Rating(applied, tuple(found), tuple(every_side), elements, at_tip)
+    return Rating(applied, tuple(found), tuple(every_side), connections, elements, at_tip)

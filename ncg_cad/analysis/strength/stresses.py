@@ -24,9 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_TEETH = 400  # of a gear whose whole section is solved
 # The power of the force as which each grows.
-_POWERS = dict.fromkeys(
-    ("tooth_force", "lewis_stress", "bending_stress", "root_stress", "body_stress", "key_pressure"), 1.0
-)
+_POWERS = dict.fromkeys(("tooth_force", "lewis_stress", "bending_stress", "root_stress", "body_stress"), 1.0)
 _POWERS |= dict.fromkeys(("contact_stress", "contact_stress_peak", "pitting_stress"), 0.5)
 
 
@@ -44,7 +42,7 @@ class Strength:
     fields: the worst tooth of either gear, solved. loaded_contact: if an angle was given.
     bending_stress, pitting_stress: as ISO 6336-3 and -2 rate them, with the load factors.
     body_stress: the largest in rim, spokes and hub while that tooth carries, with the load factors.
-    key_pressure: the same on the side of a keyway, or on a bore's flats.
+    key_pressure: on the gear's key or its bore's flats at the peak torque, and so the same for every tooth.
     body_fields: of either gear whose body was solved by finite elements.
     """
 
@@ -75,7 +73,7 @@ def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, pr
     contact, by_tooth = contact_stress(loading), loading.engagement.by_tooth
     lewis, factor, concentration, bending = np.swapaxes([root_stress(loading, k, at_tip) for k in (0, 1)], 0, 1)
     forces, roots = by_tooth(contact.force), by_tooth(bending)
-    bodies, keys, body_fields = zip(*(_body(loading, k, forces[k], roots[k], elements) for k in (0, 1)), strict=True)
+    bodies, body_fields = zip(*(_body(loading, k, forces[k], roots[k], elements) for k in (0, 1)), strict=True)
     strength = Strength(
         tooth_force=forces,
         lewis_stress=by_tooth(lewis),
@@ -91,7 +89,7 @@ def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, pr
         bending_stress=roots,
         pitting_stress=by_tooth(contact.pitting),
         body_stress=bodies,
-        key_pressure=keys,
+        key_pressure=(0 * forces[0], 0 * forces[1]),  # filled in from the torques of the whole train
         body_fields=body_fields,
     )
     if not (elements and elements.roots):
@@ -104,20 +102,21 @@ def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, pr
 
 def _body(
     loading: LoadedMesh, k: int, force: Array, root: Array, elements: Elements | None
-) -> tuple[Array, Array, "BodyField | None"]:
-    """Per tooth, the stress in the body and the pressure on its key."""
-    beams, force = Beams(loading.checked.parts[k]), force * loading.load.combined_factor
+) -> tuple[Array, "BodyField | None"]:
+    """Per tooth, the stress in the body. A sun's hub and spokes carry the forces of all its planets at once."""
+    part, force = loading.checked.parts[k], force * loading.load.combined_factor
+    beams = Beams(part, loading.repeats[k] if part.member.blank.held_by == "shaft" else 1)
     field, thrust = None, beams.out_of_plane(loading.base_helix_angle)
     if elements and not beams.is_plain and len(force) <= _MOST_TEETH:
         from .whole import WholeGear
 
         is_backed = not beams.has_spans and beams.rim_factor.max() <= 1
-        per_newton, field = WholeGear(beams.part, elements).stresses(loading.side * (1 - 2 * k), not is_backed, force)
+        model = WholeGear(part, elements, beams.meshes)
+        per_newton, field = model.stresses(loading.side * (1 - 2 * k), not is_backed, force)
         field = field._replace(tension=field.tension * force[field.tooth - 1])
     else:
         per_newton = beams.stress(root / np.maximum(force, 1e-12))
-    along = np.cos(loading.mesh.transverse_pressure_angle(loading.side))
-    return force * (per_newton + thrust), force * along * beams.key_pressure, field
+    return force * (per_newton + thrust), field
 
 
 def at_own_forces(loading: LoadedMesh, strength: Strength) -> Strength:

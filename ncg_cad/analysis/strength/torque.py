@@ -90,20 +90,24 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
 def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     """The torque that twists each shaft, by the shaft's row in the chain's motion. An idler's axle has none.
 
-    A shaft passes on what the drivers on it need. One that drives no further stage carries the load itself.
+    A shaft passes on what the drivers on it need, and what speeds them up. One that drives no further stage carries
+    the load itself.
     """
     chain, drivers, speed = machine.chain, driver_torques(machine, load, phi), input_speed(load)
-    speeds, found = chain.motion(phi).speed, []
+    motion, found = chain.motion(phi), []
     for row in range(len(chain.links) + 1):
         following = [k for k, link in enumerate(chain.links) if link.source == row]
         driven_gear = machine.stages[row - 1].solved.mate if row else None
+        on_shaft = [gear for gear in machine.components if gear.shaft == row and not gear.frame.ahead]
         through_shaft = [drivers[k] for k in following if machine.stages[k].solved.driver is not driven_gear]
         if through_shaft:  # every branch is given the same load, so that counts once
             static, inertia = through_shaft[0].static, np.sum([branch.inertia for branch in through_shaft], axis=0)
+            further = [gear for gear in on_shaft if gear.member is not driven_gear]
+            inertia = inertia + sum(machine.mass_of(gear).inertia for gear in further) / 1000 * motion.acceleration[row]
         elif following:
             static = inertia = np.zeros(len(phi))
         else:
-            static = drivers[row - 1].static * speeds[chain.links[row - 1].source] / speeds[row]
+            static = drivers[row - 1].static * motion.speed[chain.links[row - 1].source] / motion.speed[row]
             inertia = 1000 * machine.mechanism.sums[-1].train * driven_inertia_torque(machine, load, phi)
             inertia = inertia * (row == len(chain.links))
         found.append(Torques(static, inertia, speed))

@@ -52,6 +52,7 @@ class _Edges(NamedTuple):
 class WholeGear:
     part: Part
     elements: Elements
+    meshes: int = 1  # that push on it at once with the same force, evenly round it
 
     def stresses(self, side: int, with_own_root: bool, weights: Array) -> tuple[Array, BodyField]:
         """Per tooth, the largest tension for 1 N on its flank on that side; and the case that `weights` make worst."""
@@ -59,13 +60,16 @@ class WholeGear:
         ends, (nodes, pushes) = points[edges.nodes], self._loads(side)
         found, worst = [], (-1.0, BodyField(ends, np.zeros(len(ends)), 1, 0j))
         for first in range(0, len(nodes), _AT_ONCE):
-            at, push = nodes[first : first + _AT_ONCE], pushes[first : first + _AT_ONCE] / part.width
-            forces = np.zeros((len(points), 2, len(at)))
-            forces[at, :, np.arange(len(at))] = xy(push)
+            teeth = np.arange(first, min(first + _AT_ONCE, len(nodes)))
+            ahead = np.arange(self.meshes) * len(nodes) // self.meshes
+            loaded = np.add.outer(ahead, teeth) % len(nodes)  # (mesh, case)
+            at, forces = nodes[teeth], np.zeros((len(points), 2, len(teeth)))
+            forces[nodes[loaded], :, np.arange(len(teeth))] = xy(pushes[loaded] / part.width)
             tension = self._tension(*self._moved(forces.reshape(-1, len(at))))
             # The force itself makes a false peak, and the teeth's own roots are rated more finely elsewhere.
             clear = 0.6 * part.module if with_own_root else 0.9 * part.layout.pitch
-            tension *= (np.abs(ends[:, 1:2] - points[at]) > clear) | (edges.loop[:, None] > 0)
+            to_force = np.abs(ends[:, 1:2, None] - points[nodes[loaded]]).min(axis=1)
+            tension *= (to_force > clear) | (edges.loop[:, None] > 0)
             found.append(tension.max(axis=0))
             weighted = found[-1] * weights[first : first + _AT_ONCE]
             if weighted.max() > worst[0]:

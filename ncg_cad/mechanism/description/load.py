@@ -16,13 +16,14 @@ from ncg_cad.loads import quantities as units
 from ncg_cad.loads.formula import load_from_text
 from ncg_cad.loads.law import ConstantLoad, LoadLaw
 from ncg_cad.loads.table import LoadTable, Rows, load_from_table
-from ncg_cad.parts.body.materials import Material
+from ncg_cad.parts.body.materials import C45, Material, Name
 from ncg_cad.spec import Allowance, Length, Number, Positive, Slight, Spec, Usual
 
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
 Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS]
 Stress = Annotated[Positive, units.IN_MEGAPASCALS]
+YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS]
 Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
 _PLACES = ("torque", "output_torque", "force")
 
@@ -47,8 +48,10 @@ class Load(Spec):
     youngs_modulus (MPa), poissons_ratio: by default the material's, or else steel's.
     allowable_bending, allowable_contact: MPa, in place of the material's strength.
     application_factor, dynamic_factor, size_factor, load_distribution_factor: each is at least 1, and raises the
-        stresses that are rated.
-    friction: between the flanks; by default 0.05 for metals or with oil, else 0.2, or 0.28 between two plastics.
+        stresses of the teeth. Only the application factor applies to keys and shafts.
+    safety: the safety factor that every part must have. Below it, the verdict is an overload.
+    key_material, shaft_material: a material's name, or a yield strength in MPa. The default is that of C45 steel.
+    friction: between the flanks. The default is 0.05 for metals or with oil, and otherwise that of the two materials.
     viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
     """
 
@@ -74,6 +77,9 @@ class Load(Spec):
     viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES] | None = None
     roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES] | None = None
     period: Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES] | None = None
+    safety: Factor = 1.0
+    key_material: YieldStrength | Name = C45
+    shaft_material: YieldStrength | Name = C45
 
     def validate(self) -> None:
         if sum(getattr(self, key) is not None for key in _PLACES) != 1:
@@ -93,6 +99,11 @@ class Load(Spec):
     def key(self) -> str:
         """That which gives the load."""
         return next(key for key in _PLACES if getattr(self, key) is not None)
+
+    @property
+    def unit(self) -> str:
+        """That in which the load is rated and reported."""
+        return (NEWTON_METRE if self.force is None else NEWTON).name
 
     @cached_property
     def law(self) -> LoadLaw | None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.analysis.strength.rating import Rating
-from ncg_cad.analysis.strength.shafts import Reactions
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.output.formats.tables import columns_csv
@@ -56,8 +55,8 @@ def _motion_table(machine: Machine) -> bytes:
 
 
 def _load_tables(rating: Rating) -> dict[str, bytes]:
-    machine, angle = rating.machine, rating.machine.chain.shown_angles(360)
-    reactions = Reactions(machine, rating.load, np.radians(angle))
+    machine, reactions = rating.machine, rating.shown_reactions(360)
+    angle = np.degrees(reactions.phi)
     teeth = {f"{mesh.label}_force": own for mesh, own in zip(machine.meshes, reactions.tooth_forces, strict=True)}
     shafts = {f"{name}_force": own for name, own in reactions.shaft_forces.items()}
     return {

@@ -13,6 +13,7 @@ from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
 from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.part import Part, undercuts
 from ncg_cad.mechanism.machine.plates import PlacedPlate
+from ncg_cad.mechanism.machine.swept import swept_box, swept_radius
 from ncg_cad.mechanism.machine.tip import carrier_figures
 from ncg_cad.mechanism.machine.twins import same_teeth
 from ncg_cad.mechanism.solved.stage import Running
@@ -32,6 +33,8 @@ def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
         "advice": [way.entry() for way in machine.advice],
         "ratio": [end if math.isfinite(end) else None for end in machine.mechanism.ratio_range],
         "cycle": list(machine.mechanism.cycle),
+        "size": swept_box(machine),
+        "mass": sum(machine.mass_of(placed).mass for placed in machine.parts),
         "stages": [_stage(stage, machine.mechanism.running(k)) for k, stage in enumerate(machine.stages)],
         "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
     } | _extras(machine)
@@ -156,6 +159,7 @@ def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, 
         "teeth": part.layout.count,
         "width": part.width,
         "position": [origin.real, origin.imag, gear.z],
+        "swept_radius": swept_radius(part),
         "bore": part.body.bore,
         "key_angle": (part.body.key_angle or 0.0) if part.body.is_oriented else None,
         "material": machine.options.material_name(part.body),

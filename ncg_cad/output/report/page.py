@@ -3,7 +3,6 @@
 import base64
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from itertools import zip_longest
@@ -18,9 +17,10 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 
 from . import moving, plots, stress_pictures
+from .load_summary import load_rows
 from .pictures import pictures
 from .shop import described, shop_rows
-from .summary import carrier_rows, failures, load_rows, stage_rows, task_rows, verdict
+from .summary import carrier_rows, failures, opening_rows, stage_rows, task_rows, verdict
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Rating
@@ -34,7 +34,7 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], ra
         "poses": moving.poses(machine, angle),
         "colourings": moving.colourings(machine, meshings, strengths),
     }
-    sections = []
+    sections = [_table(opening_rows(data))]
     if machine.outcome:
         sections += ["<h2>The task</h2>", _table(task_rows(data["task"]))]
         sections += [_figure(plots.task_figure(machine.outcome))] if machine.outcome.wanted.path is None else []
@@ -42,7 +42,7 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], ra
         sections += ["<h2>The carrier</h2>", _table(carrier_rows(carrier))]
         sections += [_figure(plots.path_figure(tip))] if (tip := machine.tip) else []
     if rating:
-        figure = plots.load_figure(replace(rating.reactions, phi=np.radians(angle)))
+        figure = plots.load_figure(rating)
         sections += ["<h2>The load</h2>", _table(load_rows(data)), _figure(figure)]
     for name, png in pictures(machine).items():
         sections += [

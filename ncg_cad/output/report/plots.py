@@ -21,7 +21,7 @@ from ncg_cad.tasks.task import Movement
 from .style import own_style
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.shafts import Reactions
+    from ncg_cad.analysis.strength.rating import Rating
     from ncg_cad.analysis.strength.stresses import Strength
 
 _MOTION_TITLES = {
@@ -199,13 +199,17 @@ def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> 
 
 
 @own_style()
-def load_figure(reactions: "Reactions") -> Figure:
-    figure, (torque, force) = panels(1, 2)
+def load_figure(rating: "Rating") -> Figure:
+    """The load that was rated, and what it does to the motor and the shafts."""
+    figure, (given, torque, force) = panels(1, 3)
+    applied, reactions = rating.applied, rating.shown_reactions(720)
     angle = np.degrees(reactions.phi)
+    given.plot(angle, applied.value(reactions.phi).round(7), color="#333")
     torque.plot(angle, reactions.input_torque.round(7), color="#333")
     for k, (name, values) in enumerate(reactions.shaft_forces.items()):
         force.plot(angle, values.round(5), color=gear_hex(k), linestyle=("-", "--")[k % 2], label=name)
-    for axes, title in ((torque, "The motor's torque, N·m"), (force, "Force across each shaft, N")):
+    titles = f"The load that was rated, {applied.load.unit}", "The motor's torque, N·m", "Force across each shaft, N"
+    for axes, title in zip((given, torque, force), titles, strict=True):
         axes.axhline(0, color="#999", linewidth=0.5)
         label(axes, title, "input angle, °")
     force.legend(framealpha=0.9, fontsize=9)

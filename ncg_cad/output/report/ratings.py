@@ -7,35 +7,42 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.analysis.strength.allowables import LoadedGear
-from ncg_cad.analysis.strength.fatigue import largest_load
+from ncg_cad.analysis.strength.applied import AppliedLoad
+from ncg_cad.analysis.strength.connections import stress_of
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.analysis.strength.torque import input_speed
-from ncg_cad.base.numeric import TAU, extremes
+from ncg_cad.base.formatting import with_unit
+from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MATERIALS
 
 
 def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
     machine, reactions, speed = rating.machine, rating.reactions, input_speed(rating.load)
     forces = {name: float(force.max()) for name, force in reactions.shaft_forces.items()}
-    for k, (entry, own) in enumerate(zip(data["stages"], machine.by_stage(rating.meshes), strict=True)):
-        rows = (machine.chain.links[k].source, k + 1)
+    for k, (entry, meshes) in enumerate(zip(data["stages"], machine.by_stage(rating.meshes), strict=True)):
+        stage, rows = machine.stages[k], (machine.chain.links[k].source, k + 1)
         of_stage = [forces.get(shaft.name, 0.0) for shaft in machine.mechanism.shafts if shaft.number in rows]
-        of_stage += [float(reactions.planet_force(k).max())] if len(own) > 1 else []
-        life = _life(rating, [gear for gear in rating.gears if gear.gear.member in machine.stages[k].solved.members])
-        entry |= stress_figures(own) | {
+        of_stage += [float(reactions.planet_force(k).max())] if len(meshes) > 1 else []
+        life = _life(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
+        entry |= stress_figures(meshes) | _tooth_forces(rating, k)
+        entry |= {
+            "shaft_stress": [stress_of(rating.connections, gear, "shaft") for gear in stage.gears],
             "safety_factor": rating.safety(k),
-            "temperature": _temperatures(rating, k),
+            "temperature": _temperatures(rating, k, "root"),
+            "flank_temperature": _temperatures(rating, k, "flank"),
             "life": life and life["hours"],
             "shaft_force": max(of_stage),
             "friction_loss": rating.lost_torques[k] * speed if speed else None,
         }
     if machine.options.carrier:
-        data["carrier"]["holding_torque"] = list(extremes(reactions.holding_torque))
-    work, lost = float(np.abs(reactions.load_torque[:-1]).mean()), sum(rating.lost_torques)
-    names = dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"])))
+        data["carrier"]["holding_torque"] = _range(reactions.holding_torque)
+    work = float(np.trapezoid(np.abs(reactions.load_torque), reactions.phi) / np.ptp(reactions.phi))
+    lost, names = sum(rating.lost_torques), dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"])))
     return data | {
-        "input_torque": [float(reactions.input_torque.min()), float(reactions.input_torque.max())],
+        "load": _load(rating.applied),
+        "governing": _governing(rating),
+        "input_torque": _range(reactions.input_torque),
         "shaft_forces": forces,
         "efficiency": work / (work + lost),
         "friction_loss": lost * speed if speed else None,
@@ -46,6 +53,52 @@ def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
             name: {"source": MATERIALS[name].source, "rough": MATERIALS[name].method == "rough"} for name in names
         },
     }
+
+
+def _range(values: Array) -> list[float]:
+    return [float(values.min()) + 0.0, float(values.max()) + 0.0]
+
+
+def _load(applied: AppliedLoad) -> dict[str, Any]:
+    """The load as it was understood."""
+    load, law = applied.load, applied.load.law
+    has_period = law and applied.varies and applied.repeats
+    return {
+        "key": load.key,
+        "peak": applied.peak,
+        "mean": applied.mean,
+        "unit": load.unit,
+        "period": round(math.degrees(law.period), 6) if law and has_period else None,
+        "speed": load.speed or None,
+        "source": law.source if law else with_unit(applied.peak, load.unit, digits=6),
+        "varies": applied.varies,
+        "acts": load.acts,
+        "origin": applied.origin,
+        "safety": load.safety,
+    }
+
+
+def _governing(rating: Rating) -> dict[str, Any] | None:
+    """The part with the least safety factor, of those that were judged."""
+    if not rating.checks:
+        return None
+    check = rating.checks[0]
+    return {
+        "stage": min(check.stages) + 1,
+        "gear": check.gear.name,
+        "cause": check.cause,
+        "safety_factor": check.safety_factor,
+    }
+
+
+def _tooth_forces(rating: Rating, stage: int) -> dict[str, Any]:
+    """Of a stage's first mesh. A force is negative where it is on the flanks that the load does not normally press."""
+    machine, reactions = rating.machine, rating.reactions
+    index = machine.meshes.index(machine.stages[stage].meshes[0])
+    least, most = _range(machine.mechanism.sums[-1].train * reactions.tooth_forces[index])
+    if machine.meshes[index].mesh.driver.rack.breaks:  # a cycloid's force is larger away from the pitch point
+        most = max(most, float(rating.meshes[index].tooth_force[0].max()))
+    return {"tooth_force": [least, most], "axial_force": _range(reactions.axial_forces[index])}
 
 
 def stress_figures(meshes: Sequence[Strength]) -> dict[str, Any]:
@@ -59,7 +112,6 @@ def stress_figures(meshes: Sequence[Strength]) -> dict[str, Any]:
 
     first = meshes[0]
     entry: dict[str, Any] = {
-        "tooth_force": [float(first.tooth_force[0].min()), float(first.tooth_force[0].max())],
         "root_stress": worst("root_stress") if first.root_stress else None,
         **{
             name: worst(name)
@@ -82,8 +134,9 @@ def stress_figures(meshes: Sequence[Strength]) -> dict[str, Any]:
     return entry
 
 
-def _temperatures(rating: Rating, stage: int) -> list[float | None]:
-    warmed = {own.gear.member: own.temperature() for own in rating.gears if own.material and own.material.hottest}
+def _temperatures(rating: Rating, stage: int, where: str) -> list[float | None]:
+    plastics = (loaded for loaded in rating.gears if loaded.material and loaded.material.hottest)
+    warmed = {loaded.gear.member: loaded.temperature(where) for loaded in plastics}
     return [warmed.get(member) for member in rating.machine.stages[stage].solved.members]
 
 
@@ -92,11 +145,8 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
     load = rating.load
     if load.allowable_bending or load.allowable_contact or not (load.speed and all(own.material for own in gears)):
         return None
-    checks = [check for check in rating.safety_factors if any(check.gear is own.gear for own in gears)]
-    lives = {check: check.life for check in checks}
-    first = min(
-        checks, key=lambda check: (round(math.log(lives[check][0] + 1e-9), 3), round(rating.safety_factors[check], 4))
-    )
+    lives = {check: check.life for check in rating.checks if any(check.gear is loaded.gear for loaded in gears)}
+    first = min(lives, key=lambda check: round(math.log(lives[check][0] + 1e-9), 3))  # of equals, the weakest
     radians, fails = lives[first]
     hours = radians / input_speed(rating.load) / 3600 if radians > 1e-9 else 0.0
     where = {"gear": first.gear.name, "tooth": first.worst_tooth, "cause": first.cause}
@@ -104,9 +154,6 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
 
 
 def _largest_load(rating: Rating) -> dict[str, Any] | None:
-    load, checks = rating.load, list(rating.safety_factors)
-    if len({check.gear for check in checks if check.cause == "root"}) < len(rating.gears):
+    if (factor := rating.largest_load_factor) is None:
         return None
-    times = largest_load(checks)
-    peak = float(load.law.function(np.linspace(0, TAU, 3601)).max()) if load.law else load.torque or 0.0
-    return {"key": load.key, "value": times * peak, "times": times}
+    return {"key": rating.load.key, "value": factor * rating.applied.peak, "times": factor}

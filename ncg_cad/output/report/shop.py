@@ -10,7 +10,8 @@ from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.output.formats.kerf import tightest_root
 from ncg_cad.spec import Spec
 
-from .summary import mounting, span
+from .rows import span
+from .summary import mounting
 
 
 def described(spec: Spec) -> str:

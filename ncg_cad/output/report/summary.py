@@ -7,23 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.base.numeric import round_down
+from ncg_cad.base.formatting import plain, with_unit
 from ncg_cad.mechanism.solved.mechanism import IN_LINE
 from ncg_cad.teeth.check.mesh import LOST
 
-Row = tuple[str, str]
+from .load_summary import governing_in_words, load_rows, stress_rows
+from .rows import Row, both, span
+
 UNJUDGED = ", but its strength was not judged"
-_CAUSES = {"root": "breaks at its root", "flank": "pits"}
-
-
-def span(values: Sequence[float], form: str = ".4g") -> str:
-    low, high = (format(value, form) for value in values)
-    return low if low == high else f"{low} to {high}"
-
-
-def both(values: Sequence[float | None], unit: str = "", form: str = ".4g") -> str:
-    texts = ("none" if value is None else f"{value:{form}}{unit}" for value in values)
-    return ", ".join(f"{text} {role}" for text, role in zip(texts, ("driver", "mate", "planet"), strict=False))
 
 
 def failures(data: dict[str, Any]) -> list[str]:
@@ -147,29 +138,7 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if "contact_ellipse" in stage:
         yield "contact ellipse", "{:.4g} × {:.4g} mm (semi-axes)".format(*stage["contact_ellipse"])
     if "lewis_stress" in stage:
-        yield "tooth force", f"{span(stage['tooth_force'])} N"
-        yield "bending stress", both(stage["bending_stress"], " MPa") + " by ISO 6336"
-        yield "Lewis stress", both(stage["lewis_stress"], " MPa")
-        if stage["root_stress"]:
-            yield "root stress (FE)", both(stage["root_stress"], " MPa")
-        yield (
-            "body stress",
-            both(stage["body_stress"], " MPa") + f" by {' and '.join(dict.fromkeys(stage['body_method']))}",
-        )
-        if any(stage["key_pressure"]):
-            yield "pressure on the key", both(stage["key_pressure"], " MPa")
-        if any(stage["temperature"]):
-            yield "root's temperature", both(stage["temperature"], " °C", ".0f")
-        yield (
-            "contact stress",
-            f"{stage['contact_stress']:.4g} MPa rated, {stage['contact_stress_peak']:.4g} MPa at its peak",
-        )
-        if stage["safety_factor"]:
-            yield "safety factor", ", ".join(f"{factor:.2f} {kind}" for kind, factor in stage["safety_factor"].items())
-        yield "suggested tip relief", f"{stage['suggested_tip_relief']:.2g} mm"
-    if loaded := stage.get("loaded_contact"):
-        shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
-        yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {loaded['peak_pressure']:.4g} MPa"
+        yield from stress_rows(stage)
     if "deviation" in stage:
         yield "deviation of the cut", f"{both([value and 1000 * value for value in stage['deviation']], ' µm', '.2f')}"
 
@@ -191,8 +160,10 @@ def task_rows(task: dict[str, Any]) -> Iterator[Row]:
         ("input_torque", " N·m"),
     ):
         if key in task:
-            own, plain = (span((np.resize(figures[key], 2).round(6) + 0).tolist()) for figures in (task, task["plain"]))
-            yield key.replace("_", " "), own + unit + f" (with round gears {plain})" * (own != plain)
+            own, of_round = (
+                span((np.resize(figures[key], 2).round(6) + 0).tolist()) for figures in (task, task["plain"])
+            )
+            yield key.replace("_", " "), own + unit + f" (with round gears {of_round})" * (own != of_round)
     if "tool_angle" in task:
         yield f"fix the {'crank' if 'stroke' in task else 'blade'} at", f"{task['tool_angle']:.3f}° on the last gear"
 
@@ -213,31 +184,12 @@ def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
         yield "gear1 is held with", f"{span(held)} N·m"
 
 
-def load_rows(data: dict[str, Any]) -> Iterator[Row]:
-    yield "motor's torque", f"{span([round(end, 9) + 0.0 for end in data['input_torque']])} N·m, without friction"
-    loss = f", and {data['friction_loss']:.3g} W are lost" if data["friction_loss"] else ""
-    yield "efficiency", f"{100 * data['efficiency']:.1f} % in the teeth{loss}"
-    yield "force on the shafts", ", ".join(f"{force:.4g} N {name}" for name, force in data["shaft_forces"].items())
-    if (speed := data["rattle_speed"]) is not None:
-        yield "flanks rattle", f"from {speed:.4g} rev/min" if speed else "at any speed, where the load falls to zero"
-    if life := data["life"]:
-        gear, cause = life["gear"], life["cause"]
-        first = (
-            f"tooth {life['tooth']} of {gear} {_CAUSES[cause]}"
-            if cause in _CAUSES
-            else f"the {cause} of {gear} gives way"
-        )
-        hours = f"{float('{:.2g}'.format(life['hours'])):,.10g} h"
-        if not life["fails"]:
-            yield "life", f"over {hours}, where the data end"
-        else:
-            yield "life", (f"{hours}, until {first}" if life["hours"] > 0.01 else f"none: {first} at once")
-    if largest := data["largest_load"]:
-        unit = "N" if largest["key"] == "force" else "N·m"
-        told = f"{largest['key']} of {round_down(largest['value']):,.10g} {unit}, or {largest['times']:.3g} times this"
-        yield "largest that lasts", told if largest["times"] else "none at this speed"
-    for name, material in data["materials"].items():
-        yield name, material["source"] + " (rough)" * material["rough"]
+def opening_rows(data: dict[str, Any]) -> Iterator[Row]:
+    """What a reader wants first, after the verdict."""
+    if data.get("governing"):
+        yield "governed by", governing_in_words(data)
+    yield "size", "{} × {} × {} mm, as swept".format(*map(plain, data["size"]))
+    yield "mass", with_unit(1000 * data["mass"], "g")
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
@@ -260,7 +212,8 @@ def headline(data: dict[str, Any]) -> str:
 
 
 def summary(data: dict[str, Any]) -> str:
-    lines = [headline(data), *warning_lines(data["warnings"])]
+    lines = [headline(data), *(_row(label, text) for label, text in opening_rows(data))]
+    lines += warning_lines(data["warnings"])
     if task := data.get("task"):
         lines += ["", f"task: {task['kind']}", *(_row(label, text) for label, text in task_rows(task))]
     if carrier := data.get("carrier"):
@@ -270,8 +223,11 @@ def summary(data: dict[str, Any]) -> str:
     for k, stage in enumerate(data["stages"]):
         driver = f"driven by {stage['driven_by']}" if stage["driven_by"] else stage["pitch"]
         lines += ["", f"stage {k + 1}: {driver}, {stage['cutter']} {stage['trace']} teeth"]
-        masses = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
-        lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", both(masses, " g")))]
+        grams = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
+        masses = ", ".join(
+            f"{with_unit(mass, 'g')} {role}" for mass, role in zip(grams, ("driver", "mate"), strict=True)
+        )
+        lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", masses))]
     for sheet in data.get("sheets", ()):
         parts = (name + f" × {count}" * (count > 1) for name, count in Counter(sheet["parts"]).items())
         lines += ["", _row(sheet["file"], ", ".join(parts))]

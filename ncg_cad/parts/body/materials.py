@@ -17,6 +17,7 @@ Name = Literal[
     "steel", "tempered-steel", "induction-hardened-steel", "nitrided-steel", "case-hardened-steel", "cast-iron",
     "ductile-iron", "brass", "aluminium", "pom", "pa66", "pla", "petg", "plywood",
 ]  # fmt: skip
+C45 = 430.0  # the yield strength of the usual steel for keys and shafts
 MOST_CYCLES = 1e10  # at which every curve ends
 
 
@@ -44,6 +45,7 @@ class Material:
     density: float  # kg/m³
     youngs_modulus: float
     poissons_ratio: float
+    yield_strength: float  # at 20 °C, as a hub, a key or a shaft has it: of the core, where the surface is hardened
     root: Curve
     source: str
     flank: Curve | None = None  # against pitting, if oiled
@@ -55,6 +57,14 @@ class Material:
     def size_factor(self, module: float) -> float:
         return float(np.interp(module, (5, self.large_teeth[0]), (1, self.large_teeth[1])))
 
+    def root_strength(self, temperature: float = 20.0) -> float:
+        """The stress that the root bears if no life is asked for."""
+        return (curve := self.root(temperature)).stress(curve.usual)
+
+    def yield_strength_at(self, temperature: float) -> float:
+        """A plastic's yield strength is taken to fall with the temperature as its root's strength does."""
+        return self.yield_strength * self.root_strength(temperature) / self.root_strength()
+
 
 # ISO 6336-5:2016 table 1, at quality MQ and the lowest hardness of each class; life and size factors of parts 2
 # and 3. The figures are as two public transcriptions give them: MechanicalCalculatorWeb and python-gearbox.
@@ -65,6 +75,7 @@ def _iso(
     flank: float,
     root: float,
     *,
+    yields: float,
     static: float = 1e4,
     is_brittle: bool = False,
     large_teeth: tuple[float, float] = (30, 0.85),
@@ -75,7 +86,7 @@ def _iso(
     of_root = Fatigue((static, 3e6, MOST_CYCLES), (2 * root * breaking, 2 * root, 2 * root * 0.85), 3e6)
     of_flank = Fatigue((1e5, knee, MOST_CYCLES), (flank * pitting, flank, flank * 0.85), knee)
     source = f"ISO 6336-5, {row}, quality MQ"
-    return Material(*elastic, 0.3, lambda _: of_root, source, lambda _: of_flank, "ISO 6336", None, large_teeth)
+    return Material(*elastic, 0.3, yields, lambda _: of_root, source, lambda _: of_flank, "ISO 6336", None, large_teeth)
 
 
 # VDI 2736 part 2, as the program GEARpie has it. Its formulas hold from 1e5 to 1e8 cycles, and are continued beyond.
@@ -103,43 +114,52 @@ def _printed(strength: float) -> Curve:
     return _rough(strength, strength / 10, 2e6, 2e6 / 10**5.5)
 
 
-_HARDENED = (25, 0.8)
+_HARDENED, _IRON = (25, 0.8), (25, 0.7)
 _PRINTED = "additive.tools for flat prints; Ezeh and Susmel's fatigue curve of printed PLA, as others quote it"
 MATERIALS: dict[str, Material] = {
-    "steel": _iso("St of 110 HBW", 110 + 190, 0.455 * 110 + 69),
-    "tempered-steel": _iso("alloyed V of 200 HV", 1.313 * 200 + 373, 0.425 * 200 + 187),
+    # Each yield strength is that of a modest grade of the class. They are S235, and C45 for an induction-hardened
+    # gear's core; and from FreeCAD's material cards, 28Mn6 for tempered and nitrided steel and 20NiCrMo2.
+    "steel": _iso("St of 110 HBW", 110 + 190, 0.455 * 110 + 69, yields=235),
+    "tempered-steel": _iso("alloyed V of 200 HV", 1.313 * 200 + 373, 0.425 * 200 + 187, yields=590),
     "induction-hardened-steel": _iso(
-        "IF of 500 HV", 0.541 * 500 + 882, 0.138 * 500 + 290, static=1e3, large_teeth=_HARDENED
+        "IF of 500 HV", 0.541 * 500 + 882, 0.138 * 500 + 290, yields=C45, static=1e3, large_teeth=_HARDENED
     ),
-    "nitrided-steel": _iso("NT", 1250, 420, static=1e3, is_brittle=True, large_teeth=_HARDENED),
-    "case-hardened-steel": _iso("Eh", 1500, 425, static=1e3, large_teeth=_HARDENED),
-    # The irons' density and modulus are those of FreeCAD's cards for EN-GJL-250 and EN-GJS-600-3.
+    "nitrided-steel": _iso("NT", 1250, 420, yields=590, static=1e3, is_brittle=True, large_teeth=_HARDENED),
+    "case-hardened-steel": _iso("Eh", 1500, 425, yields=630, static=1e3, large_teeth=_HARDENED),
+    # The irons' density and modulus are those of FreeCAD's cards for EN-GJL-250 and EN-GJS-600-3. Their yield
+    # strengths are those of EN-GJL-150, for which the tensile strength stands in, and of EN-GJS-400-15.
     "cast-iron": _iso(
-        "GG of 150 HBW", 1.033 * 150 + 132, 0.256 * 150 + 8, static=1e3, is_brittle=True, large_teeth=(25, 0.7),
-        elastic=(7200, 115_000),
+        "GG of 150 HBW", 1.033 * 150 + 132, 0.256 * 150 + 8, yields=150, static=1e3, is_brittle=True,
+        large_teeth=_IRON, elastic=(7200, 115_000),
     ),
     "ductile-iron": _iso(
-        "ferritic GGG of 175 HBW", 1.434 * 175 + 211, 0.35 * 175 + 119, static=1e3, is_brittle=True,
-        elastic=(7200, 177_000),
+        "ferritic GGG of 175 HBW", 1.434 * 175 + 211, 0.35 * 175 + 119, yields=250, static=1e3, is_brittle=True,
+        large_teeth=_IRON, elastic=(7200, 177_000),
     ),
+    # POM yields at 67 by a data sheet of POM-C rod. For PA66 that has taken up moisture, 50 is an estimate.
     "pom": Material(
-        1415, 3200, 0.35, _vdi(lambda t, n: 2 * (26 - 0.0025 * t**2 + 400 * n**-0.2)), "VDI 2736-2",
+        1415, 3200, 0.35, 67, _vdi(lambda t, n: 2 * (26 - 0.0025 * t**2 + 400 * n**-0.2)), "VDI 2736-2",
         None, "VDI 2736", 120,
     ),
     "pa66": Material(
-        1140, 1850, 0.3, _vdi(lambda t, n: 2 * (30 - 0.22 * t + (4600 - 900 * t**0.3) * n ** (-1 / 3))), "VDI 2736-2",
-        _vdi(lambda t, n: 36 - 0.0012 * t**2 + (1000 - 0.025 * t**2) * n**-0.21), "VDI 2736", 120,
+        1140, 1850, 0.3, 50, _vdi(lambda t, n: 2 * (30 - 0.22 * t + (4600 - 900 * t**0.3) * n ** (-1 / 3))),
+        "VDI 2736-2", _vdi(lambda t, n: 36 - 0.0012 * t**2 + (1000 - 0.025 * t**2) * n**-0.21), "VDI 2736", 120,
     ),
     # Its yield and its fatigue strength in reversed bending, for which 1e8 cycles are assumed.
-    "brass": Material(8490, 97_000, 0.31, _rough(170, 138, 1e8), "half-hard C36000, by AZoM and E-Z LOK"),
-    "aluminium": Material(2700, 68_900, 0.33, _rough(276, 96.5, 5e8), "6061-T6, by the Aluminum Association"),
+    "brass": Material(8490, 97_000, 0.31, 170, _rough(170, 138, 1e8), "half-hard C36000, by AZoM and E-Z LOK"),
+    "aluminium": Material(2700, 68_900, 0.33, 276, _rough(276, 96.5, 5e8), "6061-T6, by the Aluminum Association"),
     # The lowest tensile strength and glass transition, and the middle modulus, of each range.
-    "pla": Material(1240, 3500, 0.36, _printed(50), _PRINTED, hottest=55, stronger=("pom", "tempered-steel")),
-    "petg": Material(1270, 2500, 0.4, _printed(44), _PRINTED, hottest=75, stronger=("pom", "tempered-steel")),
+    "pla": Material(1240, 3500, 0.36, 50, _printed(50), _PRINTED, hottest=55, stronger=("pom", "tempered-steel")),
+    "petg": Material(1270, 2500, 0.4, 44, _printed(44), _PRINTED, hottest=75, stronger=("pom", "tempered-steel")),
     # No source gives its Poisson's ratio, so the default stands.
     "plywood": Material(
-        600, 8200, 0.3, _rough(27.6, 0.35 * 27.6, 1e8, 1),
+        600, 8200, 0.3, 27.6, _rough(27.6, 0.35 * 27.6, 1e8, 1),
         "MatWeb's sheathing plywood; the fatigue of birch by Karr and others, Holzforschung 2022",
         stronger=("pom", "tempered-steel"),
     ),
 }  # fmt: skip
+
+
+def yield_strength(material: str | float, temperature: float) -> float:
+    """Of a key or a shaft whose material is given by its name, or by that strength itself."""
+    return MATERIALS[material].yield_strength_at(temperature) if isinstance(material, str) else material

@@ -1,0 +1,263 @@
+"""Changes that may give a weak stage the safety factors that it needs, estimated by scaling laws.
+
+Bending stress falls with the face width and the square of the gears' size, and contact stress with the root of both.
+Keys and shafts are sized by their own formulas. Each change covers everything that is weak in the stage, and is only
+an idea until it has been rated again. Its keys are those of the whole design, such as "stage2.mate.bore".
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import InputError
+from ncg_cad.base.numeric import round_down, round_up
+from ncg_cad.mechanism.machine.machine import Component
+from ncg_cad.mechanism.solved.stage import SolvedStage
+from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.materials import C45, MATERIALS
+from ncg_cad.parts.body.rim import rim_wall
+from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
+
+from .checks import Check
+from .connections import BEARING_LENGTH, Connection, YieldCheck
+from .fatigue import FatigueCheck
+from .rating import Rating
+
+_WIDEST = 16  # modules of face; a wider one does not bear evenly
+_MARGINS = (1.03, 1.3, 2.0)  # over the estimate, in the order in which they are tried
+_MOST_SHORTFALL = 1e3  # beyond which larger gears are no remedy, but another machine
+_FEWEST_TEETH = 17  # that a standard rack cuts without undercut
+_USUAL_OIL = 100  # mm²/s
+_HUB = 1.8  # bores: the usual diameter of a hub
+_INERTIA_MATTERS = 0.2  # its share of a tooth's force, from which running slower is worth a trial
+_SHAFT_SIZES = (
+    *(2, 3, 4, 5, 6, 8, 10, 12, 14, 15, 16, 17, 18, 20, 22, 25, 28, 30, 32, 35, 38),
+    *range(40, 100, 5),
+    *range(100, 1001, 10),
+)
+
+
+def remedies(rating: Rating, stage: int) -> Ideas:
+    """For all that falls short of its aim in one stage, which is counted from 0."""
+    weak = [check for check in rating.checks_of(stage) if check.safety_factor < rating.aim(check)]
+    # A gear that is too hot has no strength to scale from. What it needs besides shows once it is cool.
+    hot_gears = {check.gear for check in weak if check.cause == "heat"}
+    weak = [check for check in weak if not (check.gear in hot_gears and isinstance(check, FatigueCheck))]
+    return _Remedies(rating, stage, weak).ideas() if weak else []
+
+
+@dataclass(frozen=True)
+class _Remedies:
+    rating: Rating
+    stage: int
+    weak: list[Check]
+
+    def ideas(self) -> Ideas:
+        """The mildest remedies come first."""
+        causes, slower = {check.cause for check in self.weak}, self._with_shafts(self._slower())
+        is_dry = self.rating.load.viscosity is None and self.rating.load.friction is None
+        ideas = [slower, self._with_shafts([{"load.viscosity": _USUAL_OIL}] * is_dry)] if "heat" in causes else []
+        if causes <= {"key", "shaft"}:
+            ideas += [[self._shafts({}, with_hubs=True), self._shafts({})], self._stronger_shafts()]
+        elif causes <= {"key", "shaft", "body"}:
+            ideas.append(self._with_shafts(map(self._stouter_bodies, _MARGINS)))
+        ideas += [list(self._wider()), [*self._larger(), *self._coarser()], self._with_shafts(self._stronger_gears())]
+        ideas += [] if "heat" in causes else [slower]
+        return [remedy for remedy in (list(filter(None, remedy)) for remedy in ideas) if remedy]
+
+    # Teeth and bodies
+
+    @property
+    def _solved(self) -> SolvedStage:
+        return self.rating.machine.stages[self.stage].solved
+
+    def _shortfall(self, check: Check) -> float:
+        return check.shortfall(self.rating.aim(check))
+
+    @cached_property
+    def _gears_shortfall(self) -> float:
+        """Of teeth and bodies. It is 1 if only keys and shafts are weak."""
+        return max((self._shortfall(check) for check in self.weak if not isinstance(check, YieldCheck)), default=1.0)
+
+    def _lead_keys(self, stage: int, changes: Changes) -> Changes:
+        """In the keys of the first stage of a plane, which sets the size of all its gears."""
+        toolings = [checked.solved.tooling for checked in self.rating.machine.stages]
+        return {f"stage{toolings.index(toolings[stage]) + 1}.{key}": value for key, value in changes.items()}
+
+    def _wider(self) -> Iterator[Changes]:
+        tooling = self._solved.tooling
+        for margin in _MARGINS[:2] if 1 < self._gears_shortfall < _MOST_SHORTFALL else ():
+            width = round_up(margin * self._gears_shortfall * tooling.stage.width, 2)
+            if width <= _WIDEST * tooling.module:
+                yield self._with_width(width)
+
+    def _with_width(self, width: float, **more: int) -> Changes:
+        """Gears that have a width of their own grow in proportion."""
+        changes, scale = self._lead_keys(self.stage, {"width": width} | more), width / self._solved.tooling.stage.width
+        for gear in self._plane:
+            changes |= _body_keys(gear, width=gear.part.body.width and round_up(scale * gear.part.body.width, 2))
+        return self._shafts(changes, width_scale=scale)
+
+    def _coarser(self) -> Iterator[Changes]:
+        """For a pinion whose size is set by its rack's travel: fewer and larger teeth, on the widest face for them."""
+        tooling = self._solved.tooling
+        teeth = tooling.stage.driver_teeth
+        if 1 < self._gears_shortfall < _MOST_SHORTFALL and not (
+            tooling.stage.normal_module or self._solved.enlarged(2)
+        ):
+            for count in dict.fromkeys(max(round(share * teeth), min(teeth, _FEWEST_TEETH)) for share in (0.85, 0.6)):
+                widest = round_down(_WIDEST * tooling.module * teeth / count, 2)
+                yield self._with_width(max(widest, tooling.stage.width), teeth=count)
+
+    @property
+    def _plane(self) -> list[Component]:
+        """The gears that share this stage's module and width."""
+        machine = self.rating.machine
+        return [
+            gear for gear in machine.components if machine.stages[gear.stage].solved.tooling is self._solved.tooling
+        ]
+
+    def _larger(self) -> Iterator[Changes]:
+        for margin in _MARGINS[1:] if 1 < self._gears_shortfall < _MOST_SHORTFALL else ():
+            scale = math.sqrt(margin * self._gears_shortfall)
+            if self._solved.enlarged(scale):
+                yield self._shafts({}, size_scale=scale)
+
+    def _stouter_bodies(self, margin: float) -> Changes:
+        """Thicker rims and spokes."""
+        changes: Changes = {}
+        for check in sorted((check for check in self.weak if check.cause == "body"), key=self._shortfall):
+            part, body, more = check.gear.part, check.gear.part.body, margin * self._shortfall(check)
+            if part.member.blank.held_by != "shaft":
+                changes |= _body_keys(check.gear, rim=round_up(more * rim_wall(body, part.module), 2))
+            elif part.features.windows:
+                sizes = {"spoke_width": spoke_width(body, part.module), "rim": rim_under_roots(body, part.module)}
+                changes |= _body_keys(check.gear, **{key: round_up(more**0.5 * size, 2) for key, size in sizes.items()})
+        return changes
+
+    def _stronger_gears(self) -> Iterator[Changes]:
+        """Other materials for the gears that are weak: at the top of the file, unless a body names its own."""
+        of_gears = [check for check in self.weak if not isinstance(check, YieldCheck) or check.limit.part == "hub"]
+        materials = {check: material for check in of_gears if (material := self.rating.loaded_gear(check).material)}
+        keys: Changes = {}
+        for gear in (check.gear for check in materials):
+            keys |= _body_keys(gear, material=True) if gear.part.body.material else {"material": True}
+        names = dict.fromkeys(name for material in materials.values() for name in material.stronger)
+        # One that is nowhere near strong enough is not worth a trial, unless all are so.
+        in_bending = (check for check in materials if check.cause in ("root", "body"))
+        needed = max((materials[check].root_strength() / check.safety_factor for check in in_bending), default=0)
+        likely = [name for name in names if MATERIALS[name].root_strength() > 0.8 * needed] or [*names][-1:]
+        present = {self.rating.machine.options.material_name(check.gear.part.body) for check in materials}
+        return (dict.fromkeys(keys, name) for name in likely if present != {name})
+
+    def _slower(self) -> list[Changes]:
+        """A plastic's warming grows with the fourth root of the speed, and inertia's forces with its square."""
+        heat = max((self._shortfall(check) for check in self.weak if check.cause == "heat"), default=0.0)
+        cycles = (mesh for check in self.weak if isinstance(check, FatigueCheck) for mesh in check.cycles)
+        has_inertia = any(mesh.passages.inertia.max() > _INERTIA_MATTERS for mesh in cycles)
+        has_inertia |= any(isinstance(check, YieldCheck) and check.lasts_at_rest for check in self.weak)
+        shares = [0.95 / heat**4, 0.3 / heat**4] if heat else [0.3, 0.03] * has_inertia
+        speeds = (share * self.rating.load.speed for share in shares)
+        return [{"load.speed": round_down(speed, 2)} for speed in speeds if speed >= 1]
+
+    # Keys and shafts
+
+    def _stronger_shafts(self) -> list[Changes]:
+        """C45 for a key or a shaft that was given something weaker."""
+        limits = (check.limit for check in self.weak if isinstance(check, YieldCheck))
+        keys = {f"{limit.part}_material" for limit in limits if limit.part != "hub"}
+        return [{f"load.{key}": C45 for key in sorted(keys) if _is_below_c45(getattr(self.rating.load, key))}]
+
+    def _with_shafts(self, ideas: Iterable[Changes]) -> list[Changes]:
+        return [self._shafts(idea) for idea in ideas if idea]
+
+    def _shafts(
+        self, changes: Changes, *, with_hubs: bool = False, width_scale: float = 1.0, size_scale: float = 1.0
+    ) -> Changes:
+        """Some changes, with the bores that the stage's weak keys and shafts need, and gears that have room for those.
+
+        All gears on a shaft get its new size. The scales are those of this stage's gears, and `size_scale` is applied
+        here. There are no changes at all if no shaft or no gear is large enough.
+        """
+        machine, bores, scales = (
+            self.rating.machine,
+            dict[str, object](),
+            {self._solved.tooling: (size_scale, self.stage)},
+        )
+        weak = (check for check in self.weak if isinstance(check, YieldCheck))
+        for shaft in dict.fromkeys(check.gear.shaft for check in weak if not _is_cured(check, changes)):
+            on_shaft = [connection for connection in self.rating.connections if connection.gear.shaft == shaft]
+            if (bodies := self._least_bodies(on_shaft, changes, with_hubs, width_scale)) is None:
+                return {}
+            for gear, body in bodies.items():
+                sizes = {key: getattr(body, key) for key in ("bore", "flat", "hub", "hub_length")}
+                new_sizes = {key: size for key, size in sizes.items() if size != getattr(gear.part.body, key)}
+                bores |= _body_keys(gear, **new_sizes)
+                tooling = machine.stages[gear.stage].solved.tooling
+                needed = gear.member.scale_for(body) if new_sizes else 1.0, gear.stage
+                scales[tooling] = max(needed, scales.get(tooling, needed))
+        for scale, stage in scales.values():
+            if scale > 1:
+                if not (larger := machine.stages[stage].solved.enlarged(scale)):
+                    return {}
+                changes = changes | self._lead_keys(stage, larger)
+        return changes | bores
+
+    def _least_bodies(
+        self, on_shaft: list[Connection], changes: Changes, with_hubs: bool, width_scale: float
+    ) -> dict[Component, Body] | None:
+        """For the gears on one shaft: their bodies with the smallest stock bore at which keys and shaft all pass."""
+        present = min(connection.gear.part.body.bore or 0.0 for connection in on_shaft)
+        aim, plane = _MARGINS[0] * self.rating.load.safety, self._plane
+        for size in (present, *(size for size in _SHAFT_SIZES if size > present)):
+            bodies = {}
+            for connection in on_shaft:
+                gear = connection.gear
+                width = gear.part.width * (width_scale if gear in plane else 1.0)
+                in_new_material = connection.with_hub_material(_new_material(gear, changes))
+                for body in _bodies_with(gear.part.body, size, width, with_hubs):
+                    if all(
+                        check.safety_factor >= aim
+                        for check in in_new_material.checks_with(body, width + body.hub_height)
+                    ):
+                        bodies[gear] = body
+                        break
+            if len(bodies) == len(on_shaft):
+                return bodies
+        return None
+
+
+def _body_keys(gear: Component, **values: object) -> Changes:
+    """Values for a gear's body, by the keys of the design. Any that are None are left out."""
+    return {f"stage{gear.stage + 1}.{gear.member.key}.{key}": value for key, value in values.items() if value}
+
+
+def _new_material(gear: Component, changes: Changes) -> str | None:
+    (key,) = _body_keys(gear, material=True) if gear.part.body.material else ["material"]
+    return changes.get(key)
+
+
+def _is_cured(check: YieldCheck, changes: Changes) -> bool:
+    """Whether the changes slow the train down, and only inertia was too much for this key or shaft."""
+    return "load.speed" in changes and check.lasts_at_rest
+
+
+def _is_below_c45(material: str | float) -> bool:
+    return (MATERIALS[material].yield_strength if isinstance(material, str) else material) < C45
+
+
+def _bodies_with(body: Body, bore: float, width: float, with_hub: bool) -> Iterator[Body]:
+    """The body with a bore of at least that size and, if wanted, the same with a hub that lengthens its key."""
+    assert body.bore
+    growth = max(bore / body.bore, 1.0)
+    with suppress(InputError):  # there is no standard key for the very largest bores
+        if growth > 1:
+            flat, hub = body.flat and round(growth * body.flat, 1), body.hub and math.ceil(growth * body.hub)
+            body = body.replace(bore=bore, flat=flat, hub=hub)
+        yield body
+        bore = max(bore, body.bore or 0.0)
+        if with_hub and (length := math.ceil(BEARING_LENGTH * bore - width)) > body.hub_height:
+            yield body.replace(hub=body.hub or math.ceil(_HUB * bore), hub_length=length)
