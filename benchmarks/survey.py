@@ -22,7 +22,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ from surveying.again import not_found_again, ready_files
 from surveying.designs import Design, write_design
 from surveying.features import Features, Meeting, meetings, plan
 from surveying.figures import untrue_figures
+from surveying.loads import untrue_rating
 from surveying.meaning import blames_unset_key, untrue_to_design
 from surveying.meshing import drives, read_back, roll
 
@@ -64,9 +65,8 @@ def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any]
     """A train may have another fault in a later stage, which the advice does not speak of."""
     for way in advice:
         stages = {int(number) for number in re.findall(r"stage(\d+)[.=]", " ".join(way["set"]))}
-        settings = (setting.partition("=") for setting in way["set"])
         try:
-            train = ncg.load(path, {key: tomllib.loads(f"v = {value}")["v"] for key, _, value in settings})
+            train = _changed(path, tuple(way["set"]))
             checks = [vars(check) | {"tolerance": 0.001} for check in train.check()]
         except ncg.NcgError as error:
             other = re.search(r"(?:^|, as in )stage (\d+)", str(error))
@@ -78,6 +78,13 @@ def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any]
         if not finding and "contact ratio" in way["effect"] and not all(drives(checks[n - 1]) for n in stages):
             raise Fault(f"the advice {way['set']} loses drive")
     return len(advice)
+
+
+@lru_cache(4)
+def _changed(path: Path, settings: tuple[str, ...]) -> ncg.Train:
+    """Several findings may have the same advice."""
+    pairs = (setting.partition("=") for setting in settings)
+    return ncg.load(path, {key: tomllib.loads(f"v = {value}")["v"] for key, _, value in pairs})
 
 
 def _identity(finding: dict[str, Any]) -> tuple[Any, ...]:
@@ -101,8 +108,9 @@ def judge(design: Design, has: Features, seed: int, to_solids: bool) -> tuple[st
             try_advice(design.path, [way.entry() for way in getattr(error, "advice", ())]),
             False,
         )
-    fail_on(untrue_to_design(train, report, design, has))
     fail_on(untrue_figures(train, report))
+    fail_on(untrue_rating(train, report, design.load) if train.load else ())
+    fail_on(untrue_to_design(train, report, design, has))
     fail_on(blame for warning in report["warnings"] for blame in blames_unset_key(warning, design))
     tried = try_advice(design.path, report["advice"])
     others = (own for own in report.get("findings", ()) if not any(way in report["advice"] for way in own["advice"]))

@@ -8,6 +8,7 @@ from survey import try_design
 from surveying.designs import write_design
 from surveying.features import drawn, meetings, plan
 from surveying.figures import untrue_figures
+from surveying.loads import untrue_rating
 from surveying.meaning import blames_unset_key, untrue_to_design
 from surveying.meshing import roll
 
@@ -83,3 +84,18 @@ def test_the_roll_sees_a_shaft_that_is_off(shift, fault, monkeypatch):
 
     monkeypatch.setattr(ncg.Train, "poses", moved)
     assert fault in roll(train, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(("key", "factor"), [("peak", 0.9), ("shaft_stress", 1.05), ("key_pressure", 0.95)])
+def test_a_load_that_was_rated_wrongly_is_seen(key, factor, tmp_path):
+    loaded = {"load": "at the output", "load shape": "punch", "load form": "csv", "load unit": "kilo"}
+    has = features(mechanism="pair", shape="ellipse", form="keys", carrier="none", **loaded)
+    design = write_design(3, has, tmp_path)
+    train = ncg.load(
+        design.path, {"stage1.mate.bore_shape": "keyed", "stage1.mate.keyway": [0.5, 0.2], "load.speed": 0}
+    )
+    report = train.report()
+    assert not list(untrue_rating(train, report, design.load))
+    table = report["load"] if key == "peak" else report["stages"][0]
+    table[key] = np.multiply(table[key], factor).tolist()
+    assert key in " ".join(untrue_rating(train, report, design.load))

@@ -18,6 +18,7 @@ from ncg_cad.parts.body.materials import MATERIALS
 from . import forms, truths
 from .dice import Dice, Table
 from .features import PATHS, RACKS, SECTORS, SKETCHED, STEPPED, Features
+from .loads import TrueLoad, write_load
 from .tasks import Job, job
 from .truths import HAIR, TAU, Rolling, Shape, Side
 
@@ -35,31 +36,23 @@ class Design:
     poses: Callable[[np.ndarray], Poses] | None = None
     racks: tuple[str, ...] = ()
     job: Job | None = None  # in place of the curve and the poses, where they are solved
+    load: TrueLoad | None = None
 
 
 def write_design(seed: int, has: Features, folder: Path) -> Design:
     dice = Dice(seed)
     design = _unloaded(has, dice, folder)
-    if has.get("load", "none") != "none":
-        tables = tomllib.loads(design.path.read_text(encoding="utf-8"))
-        tables = {"material": dice.one_of(*MATERIALS)} | tables | {"load": _load(has, dice, tables)}
-        design.path.write_text(tomlkit.dumps(tables), encoding="utf-8")
-    return design
-
-
-def _load(has: Features, dice: Dice, tables: Table) -> Table:
-    """From far under what the gears bear to well over it."""
-    force = float(f"{dice.module**2 * 10 ** dice.between(-0.5, 2.5):.3g}")
-    law, torque = dice.one_of("{:g}", "{:g}*(1 + 0.6*sin(2*phi))"), force * dice.module / 50
-    if "load" in tables:
-        given = tables["load"]
-    elif has["load"] == "at the input" and "carrier" not in tables:
-        given = {"torque": torque}
-    elif tables["stage"][-1].get("rack") not in (None, False) or tables.get("task", {}).get("kind") == "slider":
-        given = {"force": law.format(force)}
-    else:
-        given = {"output_torque": law.format(torque)}
-    return given | dice.maybe(0.6, speed=dice.between(5, 200), **dice.maybe(0.5, hours=dice.whole(10, 9000)))
+    if has.get("load", "none") == "none":
+        return design
+    tables = {"material": dice.one_of(*MATERIALS)} | tomllib.loads(design.path.read_text(encoding="utf-8"))
+    load, truth = (
+        (tables["load"], None)
+        if "load" in tables
+        else write_load(has, dice, tables, folder, design.job and design.job.ram)
+    )
+    load |= dice.maybe(0.4, speed=dice.between(5, 200), **dice.maybe(0.5, hours=dice.whole(10, 9000)))
+    design.path.write_text(tomlkit.dumps(tables | {"load": load}), encoding="utf-8")
+    return replace(design, load=truth)
 
 
 def _unloaded(has: Features, dice: Dice, folder: Path) -> Design:

@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 from types import SimpleNamespace
 
 Features = dict[str, str]
@@ -121,6 +121,18 @@ def _corrections(has: SimpleNamespace) -> Sequence[str]:
     return _only(none=True, chamfer=True, shift=not is_cycloid, crowning=relief, tip_relief=relief)
 
 
+def _load_shapes(has: SimpleNamespace) -> Sequence[str]:
+    if has.load != "at the output" or has.task == "even torque":
+        return ()
+    has_ram = has.task in ("steady ram", "quick return", "steady and quick")
+    return ("steady", "wave", "punch", "jump", "second turn") + ("by position",) * 3 * has_ram
+
+
+def _load_forms(has: SimpleNamespace) -> Sequence[str]:
+    shape = getattr(has, "load shape")
+    return ("rows", *_TABLES) * bool(shape) + ("formula",) * (shape not in (None, "by position"))
+
+
 # In the order in which they are drawn. Each gives its choices from those before, the commoner ones repeated.
 # With no choice, it does not apply.
 FEATURES = {
@@ -155,7 +167,12 @@ FEATURES = {
     "trace": lambda has: ("spur",) * 12 + ("helical", "herringbone", "arc"),
     "correction": _corrections,
     "body": lambda has: ("blank", "bore", "hub", "spokes", "balanced"),
-    "load": lambda has: ("none", "none", "at the input", "at the output"),
+    "load": lambda has: ("none", "none", "at the input", "at the output", "at the output"),
+    "load unit": lambda has: (
+        ("SI", "kilo", "imperial", "gravitational") * (has.load != "none" and has.task != "even torque")
+    ),
+    "load shape": _load_shapes,
+    "load form": _load_forms,
 }
 
 
@@ -180,11 +197,15 @@ def meetings(features: Features) -> Iterator[Meeting]:
 def plan(count: int, wanted: Mapping[str, str]) -> tuple[list[Features], dict[Meeting, int]]:
     """The features of each seed; and every meeting that a candidate had, with the first seed that had it."""
     rng, met, possible, designs = random.Random(0), Counter[Meeting](), dict[Meeting, int](), []
-    candidates: list[Features] = []
+    unmet: dict[Meeting, Features] = {}  # each with a candidate that has it, so that a rare one is not lost
     for seed in range(count):
-        waiting = [own for own in candidates if not all(met[pair] for pair in meetings(own))]  # with a rare meeting
-        candidates = waiting[:_CANDIDATES] + [drawn(rng, wanted) for _ in range(_CANDIDATES)]
-        possible |= dict.fromkeys(set().union(*map(meetings, candidates)) - possible.keys(), seed)
+        unmet = {pair: candidate for pair, candidate in unmet.items() if not met[pair]}
+        candidates = [drawn(rng, wanted) for _ in range(_CANDIDATES)]
+        for candidate in candidates:
+            new = [pair for pair in meetings(candidate) if pair not in possible]
+            possible |= dict.fromkeys(new, seed)
+            unmet |= dict.fromkeys(new, candidate)
+        candidates += islice(unmet.values(), _CANDIDATES)
         designs.append(max(candidates, key=lambda own: sum(max(_MEETINGS - met[pair], 0) for pair in meetings(own))))
         met.update(meetings(designs[-1]))
     return designs, possible

@@ -1,6 +1,5 @@
 """The report's figures, worked out again from poses and outlines."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,30 +43,8 @@ def untrue_figures(train: ncg.Train, report: dict[str, Any]) -> Iterator[str]:
         )
     for gear in {train.gears[entry["name"]]: entry for entry in report["gears"]}.items():
         yield from _wrong_mass(*gear, train.density)
-    yield from _wrong_load(train, report) if train.load else ()
     if not carrier:  # where the same gears are only seen from elsewhere
         yield from _wrong_contact(train, report["stages"][0])
-
-
-def _wrong_load(train: ncg.Train, report: dict[str, Any]) -> Iterator[str]:
-    if "input_torque" not in report:
-        yield f"the load was not rated: {report['warnings']}"
-        return
-    json.dumps(report, allow_nan=False)
-    if factors := [factor for stage in report["stages"] for factor in stage["safety_factor"].values()]:
-        is_told = any(own["code"] in ("overload", "too-hot") for own in report["findings"])
-        signs = {min(factors) < 1, is_told, report["largest_load"]["times"] < 1}
-        signs |= {report["life"]["hours"] < train.load.hours} if train.load.hours else set()
-        if len(signs) > 1:
-            yield f"a safety factor of {min(factors):.3g} goes ill with {report['largest_load']} and {report['life']}"
-    elif not any(own["code"] == "strength-not-judged" for own in report["findings"]):
-        yield "there is no safety factor, and no word of that"
-    is_steady = isinstance(given := train.load.output_torque, str) and "*" not in given
-    if not train.load.speed and (train.load.torque or is_steady):
-        speeds = report["carrier"]["speed"] if "carrier" in report else 1 / np.array(report["ratio"][::-1])
-        torques = [train.load.torque] * 2 if train.load.torque else np.multiply(speeds, float(given))
-        if not (train.carrier and train.carrier.count > 1):
-            yield from _differs("input_torque", report["input_torque"], torques, 0.01, 0.01 * max(torques))
 
 
 def _differs(name: str, told: Any, found: Any, share: float, slack: float = 0.0) -> Iterator[str]:

@@ -10,7 +10,7 @@ import shapely
 import ncg_cad as ncg
 
 from .designs import OFF_SIZE, Design
-from .features import SKETCHED, Features
+from .features import RACKS, SECTORS, SKETCHED, Features
 from .forms import FEW_DIGITS, origin_on_sheet
 from .tasks import undone
 
@@ -44,7 +44,11 @@ def untrue_to_design(train: ncg.Train, report: dict[str, Any], design: Design, h
         yield from _off_curve(train, design, share * size * (_SLOPE if is_slope else 1))
         yield from _off_law(train, design, share * size, size)
     allowed = _MAY_BE_TRUE | (_TRUE_OF_FEW_DIGITS if has.get("digits") == "few" else set())
-    allowed |= {"overload", "too-hot"}  # which figures.py holds against the safety factors
+    allowed |= {"overload", "too-hot"}  # which loads.py holds against the safety factors
+    # A table of whole turns does not fit an output that only swings or travels.
+    only_swings = "carrier" in report and not report["carrier"]["turns"]
+    has_stops = has["mechanism"] in RACKS + SECTORS or has.get("then") == "rack"
+    allowed |= {"load-table-short", "load-peak-not-met"} if only_swings or has_stops else set()
     allowed |= {"strength-not-judged"} if has.get("task") == "even torque" and has["load"] == "none" else set()
     allowed |= {"outline-smoothed"} if has.get("shape") in SKETCHED else set()
     allowed |= {"overshoot"} if has.get("quantity") != "motion" else set()  # the true law has peaks between rows too

@@ -28,6 +28,7 @@ class Job(NamedTuple):
     figures: Callable[[np.ndarray, np.ndarray], Table] = lambda phi, psi: {}
     cycle: float = 1  # turns of the input
     path: np.ndarray | None = None  # for an arm's tip, in place of the error
+    ram: Callable[[np.ndarray], np.ndarray] | None = None  # its mm short of the far end, by the output's radians
 
 
 def job(has: Features, dice: Dice, ratio: float, folder: Path) -> Job:
@@ -136,7 +137,7 @@ def _slider(has: Features, dice: Dice) -> Job:
         peaks = {"peak_speed": np.abs(speeds).max(), "peak_acceleration": np.abs(np.diff(speeds) / phi[1])[2:-2].max()}
         return {"stroke": reach(far) - reach(near), "time_ratio": time_ratio(phi, psi)} | peaks
 
-    return Job({"task": keys}, error, figures)
+    return Job({"task": keys}, error, figures, ram=lambda psi: reach(far) - reach(start + psi))
 
 
 def _knife(has: Features, dice: Dice) -> Job:
@@ -154,6 +155,10 @@ def _even_torque(has: Features, dice: Dice) -> Job:
     torque, degrees = truths.evaluated(formula), np.arange(0, 360, 2)
     given = dice.one_of(formula, np.column_stack([degrees, torque(np.radians(degrees))]).tolist())
 
+    def as_given(psi: np.ndarray) -> np.ndarray:
+        """Rows are joined by straight lines, though the gears follow the smooth curve through them."""
+        return torque(psi) if given is formula else np.interp(np.degrees(psi), *np.transpose(given), period=360)
+
     def error(phi: np.ndarray, psi: np.ndarray) -> float:
         work = cumulative_simpson(torque(psi), x=psi, initial=0)
         return TAU * np.abs(work / work[-1] - phi / phi[-1]).max()
@@ -161,7 +166,7 @@ def _even_torque(has: Features, dice: Dice) -> Job:
     return Job(
         {"task": {"kind": "even-torque"}, "load": {"output_torque": given}},
         error,
-        lambda phi, psi: {"input_torque": _span(torque(psi) * np.gradient(psi, phi, edge_order=2))},
+        lambda phi, psi: {"input_torque": _span(as_given(psi) * np.gradient(psi, phi, edge_order=2))},
     )
 
 
