@@ -177,7 +177,9 @@ def _checked(owner: Any, name: str, value: object) -> object:
 def _cause(error: ValidationError, hint: Any, value: object) -> str:
     if get_origin(hint) is Literal:
         return did_you_mean(value, get_args(hint))
-    if (names := next((own for own in get_args(hint) if get_origin(own) is Literal), None)) is not None:
+    names = next((own for own in get_args(hint) if get_origin(own) is Literal), None)
+    takes_numbers = any(get_origin(own) is Annotated for own in get_args(hint))
+    if names is not None and not (takes_numbers and re.match(r"[-+.\d]", str(value))):
         return did_you_mean(value, get_args(names))
     # A union reports once per alternative; the one that fits the value's shape tells most.
     wrong_shape = ("tuple_type",) if not isinstance(value, list | tuple) else ("float_type", "int_type")

@@ -265,6 +265,11 @@ _LOAD = {
         is_grave=True,
         otherwise="set the table's `unit` to say what it is in",
     ),
+    "load-angles-assumed": Wording(
+        "the angles of {file} have no unit and go up to {last:.4g}, so they were read as radians",
+        is_grave=True,
+        otherwise='say which they are with the table\'s key, as in angles = "degrees"',
+    ),
     "thousands-or-decimals": Wording(
         "{file}: numbers such as {number} were read as decimals",
         is_grave=True,

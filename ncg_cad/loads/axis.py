@@ -17,6 +17,7 @@ from ncg_cad.reading.tables.quantities import doubts_on_units
 from .columns import POSITION
 
 _ONE_TURN_OF_RADIANS = 7.0  # a table that spans no more than this, and states no unit, is in radians
+_MOST_OF_A_TURN = 5.0  # one that spans less might as well be a short pulse in degrees
 _MOST_TURNS_OF_RADIANS = 20
 
 
@@ -58,7 +59,9 @@ def read_axis(
         unit = next((share for share in (SHARES, PER_CENT) if 0.7 < np.ptp(column.values) * share.size < 1.001), None)
     if unit and unit.quantity is Quantity.SHARE:
         return Axis(column.values * unit.size * (period or TAU), f"{unit.name} of the period", doubts)
-    unit = unit or _likely_angle_unit(column.values)
+    is_guessed, unit = unit is None, unit or _likely_angle_unit(column.values)
+    if is_guessed and unit is RADIANS and np.ptp(column.values) < _MOST_OF_A_TURN:
+        doubts = [*doubts, Finding.of("load-angles-assumed", file=file, last=float(column.values.max()))]
     return Axis(column.values * unit.size, f"angles in {unit.name}", doubts)
 
 

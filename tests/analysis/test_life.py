@@ -155,10 +155,11 @@ def test_a_material_sets_mass_and_stiffness_unless_a_figure_is_given():
 
 def test_the_manual_has_each_materials_limits():
     rows = re.findall(
-        r"^\| `([\w-]+)` \| (\d+) \| (\d*) ?\|", (ROOT / "docs/load.md").read_text(encoding="utf-8"), re.M
+        r"^\| `([\w-]+)` \| (\d+) \| (\d*) ?\| ([\d.]+) \|", (ROOT / "docs/load.md").read_text(encoding="utf-8"), re.M
     )
-    assert {name for name, _, _ in rows} == MATERIALS.keys()
-    for name, *listed in rows:
+    assert {name for name, *_ in rows} == MATERIALS.keys()
+    for name, *listed, yields in rows:
+        assert MATERIALS[name].yield_strength == float(yields)
         curves = [own and own(20) for own in (MATERIALS[name].root, MATERIALS[name].flank)]
         assert [own.stress(own.usual) if own else 0 for own in curves] == pytest.approx(
             [int(x or 0) for x in listed], abs=0.6

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, InstanceOf, StrictStr
+from pydantic import BeforeValidator, Field, InstanceOf, StrictStr
 
 from ncg_cad.base.errors import InputError, within
 from ncg_cad.base.load_units import NEWTON, NEWTON_METRE
@@ -23,7 +23,8 @@ Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
 Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS]
 Stress = Annotated[Positive, units.IN_MEGAPASCALS]
-YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS]
+_BY_NAME = BeforeValidator(lambda value: C45 if isinstance(value, str) and value.upper() == "C45" else value)
+YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _BY_NAME]
 Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
 _PLACES = ("torque", "output_torque", "force")
 

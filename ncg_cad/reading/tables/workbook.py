@@ -51,7 +51,9 @@ def read_workbook(path: Path, sheet: str | int | None) -> Grid:
         raise
     except Exception as error:  # of many kinds, on a damaged file
         raise InputError(f"{path} is not a readable workbook: {brief(error, 120)}; save it again, or as CSV") from None
-    tables = [grid for grid in grids if sum(map(_has_numbers, grid.rows[:300])) >= 3]
+    counts = [sum(map(_has_numbers, grid.rows[:300])) for grid in grids]
+    fewest = 3 if max(counts, default=0) > 2 else 2  # a load may have only two rows
+    tables = [grid for grid, count in zip(grids, counts, strict=True) if count >= fewest]
     if not tables:
         raise InputError(f"{path} has no sheet with rows of two numbers; put the angles and the values side by side")
     return tables[0]._replace(other_sheets=tuple(grid.sheet for grid in tables[1:]))

@@ -1,0 +1,209 @@
+"""A load is rated as it was given: in its unit, with its peaks, and over its own period."""
+
+import csv
+
+import numpy as np
+import openpyxl
+import pytest
+from helpers import ready
+
+import ncg_cad as ncg
+
+ROUND = ncg.Pair(ncg.Circle(), (24, 24), 2, width=20)
+RACK = ncg.Pair(ncg.Circle(), 20, 2, rack=ncg.Rack(turns=2))
+PUNCH = [[0, 5], [80, 5], [85, 300], [95, 300], [100, 5], [360, 5]]
+LBF, KGF = 4.4482216152605, 9.80665
+
+
+def report(pair=ROUND, options=None, **load):
+    return ncg.Train([pair], load=ncg.Load(**load), **options or {}).report()
+
+
+def codes(data):
+    return {finding["code"] for finding in data["findings"]} - {"strength-not-judged", "pressure-peak"}
+
+
+def table(folder, head, row="{angle},{value}"):
+    rows = [row.format(angle=angle, value=value) for angle, value in ((0, 1), (90, 2), (180, 4), (270, 2), (360, 1))]
+    (path := folder / "load.csv").write_text("\n".join([head, *rows]), encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("given", "least", "peak"),
+    [
+        (PUNCH, 5, 300),
+        ([[0, 5], [90, 5], [90, 100], [120, 100], [120, 5], [360, 5]], 5, 100),
+        ([[0, 0], [10.03, 0], [10.03, 90], [10.04, 90], [10.04, 0], [360, 0]], 0, 90),
+        ("10 + 300*exp(-((phi - 1)/0.0005)^2)", 10, 310),
+        ("if(phi > 33.31° and phi < 33.312°, 300, 5)", 5, 300),
+    ],
+)
+def test_no_peak_is_lowered(given, least, peak):
+    data, steady = report(output_torque=given), report(output_torque=peak)
+    assert [*data["input_torque"], data["load"]["peak"]] == pytest.approx([least, peak, peak], rel=1e-6)
+    assert data["stages"][0]["bending_stress"] == pytest.approx(steady["stages"][0]["bending_stress"], rel=1e-3)
+    assert not codes(data)
+
+
+def test_the_tables_and_the_page_of_an_analysis_show_a_narrow_peak(tmp_path):
+    load = ncg.Load(output_torque=[[0, 5], [400.4, 5], [400.5, 300], [400.6, 5], [720, 5]])
+    ncg.analyze(ncg.Train([ROUND], load=load)).export(tmp_path)
+    with (tmp_path / "shafts.csv").open(encoding="utf-8") as file:
+        worst = max(csv.DictReader(file), key=lambda row: float(row["input_torque"]))
+    assert [float(worst["input_angle"]), float(worst["input_torque"])] == pytest.approx([400.5, 300])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "a peak of 300 N·m" in page
+    assert "repeating every 720°" in page
+    assert "The load that was rated" in page
+
+
+def test_a_long_noisy_log_keeps_its_one_high_row(tmp_path):
+    angles = np.linspace(0, 360, 99_000)
+    torques = 20 + np.random.default_rng(0).normal(0, 0.3, len(angles))
+    torques[5003] = 300
+    np.savetxt(tmp_path / "log.csv", np.column_stack([angles, torques]), "%.4f", ",", header="angle,torque (Nm)")
+    load = report(output_torque=tmp_path / "log.csv")["load"]
+    assert [load["peak"], load["mean"]] == pytest.approx([300, 20], rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("torque", "15 lbf·ft", 15 * LBF * 0.3048),
+        ("torque", "25 kgf·cm", 0.25 * KGF),
+        ("torque", "1,5 kNm", 1500),
+        ("speed", "2 rev/s", 120),
+        ("temperature", "212 °F", 100),
+        ("output_inertia", "50 kg·cm²", 0.005),
+        ("output_mass", "10 lb", 4.5359237),
+        ("youngs_modulus", "30 Msi", 206_842.7),
+        ("period", "2 turns", 720),
+        ("key_material", "0.5 GPa", 500),
+        ("shaft_material", "C45", 430),
+    ],
+)
+def test_a_quantity_takes_a_unit(key, text, value):
+    assert getattr(ncg.Load(**{key: text} | ({} if key == "torque" else {"output_torque": 1})), key) == pytest.approx(
+        value
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "peak"), [("12 kN", 12_000), ("5 t", 5000 * KGF), ("2 kip", 2000 * LBF), ("5*t", 20 * np.pi)]
+)
+def test_a_force_takes_a_unit(text, peak):
+    assert report(RACK, force=text)["load"]["peak"] == pytest.approx(peak)
+
+
+@pytest.mark.parametrize(
+    ("load", "told"),
+    [
+        ({"force": "5 tons"}, "short tons, long tons or tonnes"),
+        ({"force": "12,000"}, "thousands or decimals"),
+        ({"output_torque": "5 kN"}, "kN is a unit of force"),
+        ({"torque": "2 hp"}, "hp is not a known unit of torque"),
+        ({"torque": 5, "speed": "3 m/s"}, "m/s is not a known unit of shaft speed"),
+        ({"torque": 5, "key_material": "430 kN"}, "kN is not a known unit of stress"),
+        ({"torque": 5, "key_material": "stel"}, "did you mean 'steel'"),
+        ({"output_torque": "2 kNm + sin(phi)"}, "kNm"),
+        ({"output_torque": [[0, -5], [360, -9]]}, "change its sign"),
+    ],
+)
+def test_what_cannot_be_applied_is_refused_by_name(load, told):
+    with pytest.raises(ncg.InputError, match=told):
+        ncg.Load(**load)
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "size"),
+    [
+        ("angle,torque (kNm)", "{angle},{value}", 1000),
+        ("angle,torque_lbft", "{angle},{value}", LBF * 0.3048),
+        ("angle,torque (in-lb)", "{angle},{value}", LBF * 0.0254),
+        ("Winkel;Drehmoment in N mm", "{angle};{value},0", 1e-3),
+        ("# torque in daNm\nangle,torque", "{angle},{value}", 10),
+        ("angle,torque\n°,kgf·cm", "{angle},{value}", KGF / 100),
+        ("angle,torque", "{angle},{value} kN·m", 1000),
+        ("torque (Nm),angle", "{value},{angle}", 1),
+        ("angle,ratio,load (Nm),power (W)", "{angle},1.1,{value},77", 1),
+        ("angle,motor torque (Nm),load torque (Nm)", "{angle},9,{value}", 1),
+    ],
+)
+def test_a_tables_unit_is_applied_wherever_it_stands(head, row, size, tmp_path):
+    law = ncg.Load(output_torque=table(tmp_path, head, row)).law
+    assert law.function(np.radians([0, 45, 180])) == pytest.approx(size * np.array([1, 1.5, 4]))
+    assert not law.findings
+
+
+@pytest.mark.parametrize("unit", ["%", "kN", "kW", "furlongs", "x1000 Nm"])
+def test_a_tables_unit_that_is_no_torque_is_refused(unit, tmp_path):
+    with pytest.raises(ncg.InputError, match=unit):
+        ncg.Load(output_torque=table(tmp_path, f"angle,torque ({unit})"))
+
+
+def test_a_workbook_of_two_rows_is_a_load(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["angle (deg)", "force (kN)"], [0, 0.1], [720, 0.6]):
+        book.active.append(row)
+    book.save(tmp_path / "spring.xlsx")
+    assert report(RACK, force=tmp_path / "spring.xlsx")["input_torque"] == pytest.approx([2, 12])
+
+
+def test_advice_about_columns_works_as_typed(run, tmp_path):
+    table(tmp_path, "angle,a,b", "{angle},{value},7")
+    design = (ready("elliptical-pair"), "--set", f"load.output_torque={{file='{tmp_path / 'load.csv'}'}}", "--json")
+    advice = run("check", *design, status=2)["advice"]
+    assert [run("check", *design, "--set", *way["set"])["load"]["peak"] for way in advice] == pytest.approx([4, 7])
+
+
+def test_a_load_may_repeat_after_several_turns():
+    by_rows = report(output_torque=[[0, 10], [500, 70], [720, 10]])
+    assert [by_rows["load"]["period"], *by_rows["input_torque"]] == pytest.approx([720, 10, 70])
+    (doubt,) = (
+        found for found in report(output_torque="10 - 5*sin(phi/2)")["findings"] if found["code"] == "load-period"
+    )
+    assert doubt["advice"][0]["set"] == ["load.period=720"]
+    assert report(output_torque="10 - 5*sin(phi/2)", period=720)["input_torque"] == pytest.approx([5, 15])
+
+
+def test_a_load_on_a_rack_or_a_sector_does_not_start_again():
+    assert report(RACK, force="100 + 100*phi")["input_torque"] == pytest.approx([2, 2 + 8 * np.pi])
+    assert codes(report(RACK, force=[[0, 100], [360, 600]])) == {"load-table-short"}
+    sector = ncg.Pair(ncg.Speed("1 + 0.1*phi", span=(0, 100)), 12, 2)
+    data = report(sector, output_torque=[[0, 10], [120, 30]])
+    assert data["input_torque"] == pytest.approx([10, (10 + 108.727 / 6) * 1.17453], rel=1e-4)
+    assert data["load"]["period"] is None
+
+
+def test_small_angles_without_a_unit_are_not_taken_for_radians_in_silence():
+    rows = [[0, 1], [2, 50], [4, 1]]
+    assert "load-angles-assumed" in codes(report(output_torque=rows))
+    assert "load-angles-assumed" not in codes(report(output_torque=ncg.LoadTable(points=rows, angles="degrees")))
+
+
+def test_a_rams_force_against_its_position_does_its_work_on_the_working_stroke():
+    force = ncg.LoadTable(points=[[0, 0], [10, 0], [20, 3], [30, 3], [30, 0]], unit="kN", against="position")
+    options = {"task": ncg.Slider(40, 150, steady=(42, 8), share=0.28)}
+    data = report(ncg.Pair(ncg.Solved(), 60, 2), options, force=force, acts="working")
+    assert data["input_torque"] == pytest.approx([0, 3 * 34 / (0.28 * 2 * np.pi)], rel=1e-4)
+    assert "far end" in data["load"]["origin"]
+    by_angle = report(ncg.Pair(ncg.Solved(), 60, 2), options, force="100 + 10*phi")
+    assert "when the steady part begins, 42 mm short" in by_angle["load"]["origin"]
+
+
+def test_an_even_torque_reports_the_real_load_on_gears_that_follow_a_smoothed_one():
+    rows = [[0, 20], [150, 20], [160, 40], [200, 40], [210, 20], [360, 20]]
+    train = ncg.Train([ncg.Pair(ncg.Solved(), 60, 2)], task=ncg.EvenTorque(), load=ncg.Load(output_torque=rows))
+    motion, data = train.motion(np.linspace(0, 360, 36_001)), train.report()
+    torques = np.interp(motion.angle[-1] - motion.angle[-1, 0], *np.transpose(rows)) * motion.speed[-1]
+    assert data["task"]["input_torque"] == pytest.approx([torques.min(), torques.max()], rel=2e-3)
+    assert data["input_torque"] == pytest.approx(data["task"]["input_torque"], rel=2e-3)
+    assert "torque-uneven" in codes(data)
+
+
+def test_the_summary_opens_with_what_governs_and_states_the_load():
+    lines = ncg.load(ready("elliptical-pair"), {"load.output_torque": "0.02 kN·m"}).summary().splitlines()
+    assert [line[:22].strip() for line in lines[:4]] == ["elliptical-pair: meshe", "governed by", "size", "mass"]
+    assert "  rated for            20 N·m at the output" in lines
+    assert any("shafts in bending" in line for line in lines)
