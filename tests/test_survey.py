@@ -45,7 +45,7 @@ def test_a_design_of_each_mechanism_is_true(wanted):
 
 
 def test_the_plan_has_every_pair_of_features():
-    designs, possible = plan(480, {})
+    designs, possible = plan(560, {})
     assert len(possible) > 3000
     assert not {meeting for meeting, seed in possible.items() if seed < 400}.difference(*map(meetings, designs))
 

@@ -90,11 +90,12 @@ def _shape(name: str, dice: Dice) -> tuple[str, np.ndarray, float | None]:
     return f"*({_BASE} + {1 - _BASE}*max(0, 1 - abs({angle} - {at}°)/{width}°))", np.array(rows), period
 
 
-def _table(rows: np.ndarray, key: str, unit: str, by_position: bool, form: str, dice: Dice, folder: Path) -> Table:
+def _table(rows: np.ndarray, key: str, unit: str, by_position: bool, form: str, dice: Dice, folder: Path) -> Any:
     """The unit stands in the header, in a row of its own, in a remark or after each number."""
     against = {"against": "position"} if by_position else {}
     if form == "rows":
-        return {"points": rows.tolist(), "unit": unit} | against
+        is_plain = unit in ("N", "N·m", "Nm") and not by_position
+        return rows.tolist() if is_plain else {"points": rows.tolist(), "unit": unit} | against
     axis, name = ("position", "mm") if by_position else ("angle", "deg"), key.removeprefix("output_")
     place = dice.one_of("brackets", "underscore", "own row", "remark", "cells")
     head = {
@@ -127,8 +128,9 @@ def untrue_rating(train: ncg.Train, report: dict[str, Any], truth: TrueLoad | No
         return
     values, output_torque, speed = _as_met(train, report, truth)
     largest = report["largest_load"]  # from which the peak follows in a release that did not report it
-    rated = report["load"]["peak"] if "load" in report else largest["value"] / (largest["times"] or np.nan)
-    yield from _differs("the peak of the load", rated, values.max())
+    if "load" in report or largest["times"]:
+        rated = report["load"]["peak"] if "load" in report else largest["value"] / largest["times"]
+        yield from _differs("the peak of the load", rated, values.max())
     if train.load.speed or (train.carrier and train.carrier.count > 1):
         return  # where inertia, or the other copies of the train, add to the torques
     input_torque = output_torque * speed
@@ -182,7 +184,7 @@ def _as_met(train: ncg.Train, report: dict[str, Any], truth: TrueLoad) -> tuple[
         return truth.ram(np.radians(turned(at))) if truth.period is None and truth.ram else turned(at)
 
     # The samples are joined by those at which the output passes a corner of the load.
-    wraps = truth.period and (repeats or not truth.is_table or train.load.period)
+    wraps = truth.period and (repeats or not truth.is_table)
     sampled, extra = argument(angles), []
     for corner in truth.corners if len(truth.corners) < 10 else ():
         beyond = (sampled - corner + truth.period / 2) % truth.period - truth.period / 2 if wraps else sampled - corner
