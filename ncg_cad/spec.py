@@ -135,7 +135,7 @@ class Spec:
 
 def refuse_unknown_arguments(changes: Mapping[str, Any], known: Mapping[str, Any]) -> None:
     for name in changes.keys() - known.keys():
-        raise InputError(f"unknown argument '{name}'; {did_you_mean(name, known)}")
+        raise InputError(f"unknown argument '{name}'; {did_you_mean(name, known)}", code="unknown-key", about=name)
 
 
 def changed(spec: S, changes: Mapping[str, Any]) -> S:
@@ -171,7 +171,7 @@ def _checked(owner: Any, name: str, value: object) -> object:
     except ValidationError as error:
         hint, key = hints(owner)[name], owner.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
-        raise InputError(f"{key} = {brief(shown)}: {_cause(error, hint, value)}") from None
+        raise InputError(f"{_cause(error, hint, value)}", key=key, value=brief(shown)) from None
 
 
 def _cause(error: ValidationError, hint: Any, value: object) -> str:
@@ -195,5 +195,5 @@ def _cause(error: ValidationError, hint: Any, value: object) -> str:
 def checked_number(name: str, value: float, low: float, high: float) -> float:
     """A plain argument of a function, held to its range."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
-        raise InputError(f"{name} = {brief(value)}: must be a number from {low:g} to {high:g}")
+        raise InputError(f"must be a number from {low:g} to {high:g}", key=name, value=brief(value))
     return float(value)

@@ -24,7 +24,7 @@ def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 1
     cutter, table = pair.cutter, []
     if not isinstance(cutter, StraightCutter):
         raise InputError(
-            "cutter: cycloid teeth have no base curve; give the pair an involute or ellipse-involute cutter"
+            "cycloid teeth have no base curve; give the pair an involute or ellipse-involute cutter", key="cutter"
         )
     for position in positions:
         trial = EllipseInvolute(

@@ -72,14 +72,22 @@ def stress(
     """
     train = train_of(gears)
     if (load := load or train.load) is None:
-        raise InputError("load: stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60")
+        raise InputError(
+            "stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60",
+            code="missing-key",
+            key="load",
+        )
     if load_at not in ("single", "tip"):
-        raise InputError(f"load_at = {brief(load_at)}: {did_you_mean(load_at, ('single', 'tip'))}")
+        raise InputError(f"{did_you_mean(load_at, ('single', 'tip'))}", key="load_at", value=brief(load_at))
     fineness = checked_number("fineness", fineness, 0.5, 4)
     if angle is not None:
         train_job(train).mechanism.chain.input_angle(angle)
         if not fem:
-            raise InputError("angle: the loaded contact needs finite elements; leave out one of the two options")
+            raise InputError(
+                "the loaded contact needs finite elements; leave out one of the two options",
+                code="keys-conflict",
+                key="angle",
+            )
     missing = missing_fem() if fem else None
     notes = [Finding.of("no-finite-elements", reason=missing)] if missing else []
     elements = Elements(fineness, solid) if fem and not missing else None

@@ -57,9 +57,9 @@ class Train(Outputs):
         sheet: Sheet = TrainOptions.sheet,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
-            raise InputError(f"pairs = {brief(pairs)}: must be a list of Pair")
+            raise InputError("must be a list of Pair", key="pairs", value=brief(pairs))
         if not 1 <= len(pairs) <= limits.MOST_STAGES:
-            raise InputError(f"pairs: a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}")
+            raise InputError(f"a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}", key="pairs")
         self._options = TrainOptions(
             name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet
         )
@@ -153,11 +153,13 @@ class Train(Outputs):
         """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
         chain, count = self._job.mechanism.chain, len(self.pairs)
         if stage not in range(2, count + 1):
-            raise InputError(f"stage = {brief(stage)}: a phase matters from stage 2 on, and there are {count}")
+            raise InputError(f"a phase matters from stage 2 on, and there are {count}", key="stage", value=brief(stage))
         if swing not in ("largest", "smallest"):
-            raise InputError(f"swing = {brief(swing)}: {did_you_mean(swing, ('largest', 'smallest'))}")
+            raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=brief(swing))
         if self._job.stages[stage - 1].position:
-            raise InputError(f"stage = {stage}: has `driven_by`, so its `direction` sets its phase; sweep that instead")
+            raise InputError(
+                "has `driven_by`, so its `direction` sets its phase; sweep that instead", key="stage", value=stage
+            )
         if any(pair.pitch.kind == "solved" for pair in self.pairs):
             raise InputError("the solved stages make up for any phase, so the ratio is the task's; sweep it instead")
         if self.carrier:

@@ -1,45 +1,92 @@
 """The errors and the warning that the package raises."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Any
 
 from .advice import Advice, Ideas, in_words
+from .error_codes import Code
+
+_TOP_TABLES = ("load", "task", "carrier", "print", "sheet")  # a key that begins with one of these is complete
 
 
 class NcgError(ValueError):
-    """Base of every error that names its cause and a way out.
+    """The base of every error that names its cause and a way out. Programs should go by `code`, and not by the text.
 
-    Whoever finds the fault gives its cause, and `ideas` for changes that may cure it. Only those
-    that have been tried on the whole stage, and work, become `advice` and appear in the message.
-    `otherwise` is a way out that is no change of a key, such as mending a table.
+    code: the kind of fault, as docs/findings.md lists them.
+    key: the key or argument that is at fault, such as "driver.bore", or "" if no single one is.
+    stage: the number of the stage that is at fault, or 0.
+    advice: changes that have been tried, and that work.
+
+    Whoever finds the fault gives its cause. A `key` is put in front of that, with its `value` as the user typed it.
+    `about` sets the key without naming it, for a cause that already does. `ideas` are changes that may cure the fault,
+    and `otherwise` is a way out that is no change of a key, such as mending a table.
     """
 
     exit_status = 1
+    code: Code = "internal-fault"
     position = 0  # of the stage that it is about, among those of one plane
-    stage = 0  # that stage's number in its design, once it is known
     is_advised = False  # its ideas have been tried
 
-    def __init__(self, cause: str = "", *, ideas: Ideas | None = None, otherwise: str = ""):
-        super().__init__(cause)
+    def __init__(
+        self,
+        cause: str = "",
+        *,
+        code: Code | None = None,
+        key: str = "",
+        value: str | int | None = None,
+        about: str = "",
+        stage: int = 0,
+        ideas: Ideas | None = None,
+        otherwise: str = "",
+    ):
+        super().__init__()
+        self.cause, self.code, self.key, self.stage = cause, code or self.code, key or about, stage
         self.ideas, self.otherwise = ideas or [], otherwise
         self.advice: tuple[Advice, ...] = ()
+        self.names_stage = True
+        self.describe(f"{key}{'' if value is None else f' = {value}'}: {cause}" if key else cause, bool(key))
+
+    def describe(self, description: str, opens_with_key: bool = False) -> None:
+        """Set the message as it stands between the stage's number and the ways out."""
+        self.description, self.opens_with_key = description, opens_with_key
+        self.args = (f"stage {self.stage}: " * bool(self.stage and self.names_stage) + description,)
 
     def __str__(self) -> str:
         ways_out = ", or ".join(filter(None, (in_words(self.advice), self.otherwise)))
         return f"{self.args[0]}; {ways_out}" if ways_out else str(self.args[0])
+
+    def entry(self) -> dict[str, Any]:
+        """The error as a command's JSON has it."""
+        place = {"code": self.code, "key": self.key or None, "stage": self.stage or None}
+        return {"error": str(self), **place, "advice": [way.entry() for way in self.advice]}
 
 
 class InputError(NcgError):
     """The input is wrong: a bad key, value or file."""
 
     exit_status = 2
+    code: Code = "bad-value"
+
+
+class FileError(InputError):
+    code: Code = "bad-file"
+
+
+class TableError(InputError):
+    code: Code = "bad-table"
+
+
+class DrawingError(InputError):
+    code: Code = "bad-drawing"
 
 
 class DesignError(NcgError):
     """The design is well formed, but it cannot be made or does not mesh."""
+
+    code: Code = "cannot-be-made"
 
 
 class ToothError(DesignError):
@@ -48,6 +95,8 @@ class ToothError(DesignError):
 
 class Slips(ToothError):
     """The contact ratio is too low. That is no refusal, but it ends a trial of gears that must drive."""
+
+    code: Code = "teeth-do-not-mesh"
 
     def __init__(self, at_most: float):
         super().__init__(f"the contact ratio is {at_most:.2f} at the most")
@@ -58,6 +107,7 @@ class OutputError(NcgError):
     """The result could not be written."""
 
     exit_status = 2
+    code: Code = "cannot-write"
 
 
 class GearWarning(UserWarning):
@@ -65,18 +115,29 @@ class GearWarning(UserWarning):
 
 
 @contextmanager
-def within(place: str, joint: str = ": ") -> Iterator[None]:
-    """Put `place` in front of the message of any error of ours that passes.
+def within(key: str, joint: str = ": ") -> Iterator[None]:
+    """Say that any error of ours that passes is about this key, or about a key inside it.
 
-    With a ".", it becomes part of the keys of its ideas, and of the key that the message may begin with.
+    With a joint of ".", the message names the two keys as one, and the keys of the error's ideas are extended too.
     """
     try:
         yield
     except NcgError as error:
-        begins_with_key = re.match(r"[\w.]+(:| =)", error.args[0])
-        error.args = (f"{place}{joint if begins_with_key else ': '}{error.args[0]}",)
+        if error.key.partition(".")[0] not in (*_TOP_TABLES, key):
+            error.key = f"{key}.{error.key}" if error.key else key
+        error.describe(f"{key}{joint if error.opens_with_key else ': '}{error.description}", opens_with_key=True)
         if joint == ".":
-            error.ideas = [[{f"{place}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
+            error.ideas = [[{f"{key}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
+        raise
+
+
+@contextmanager
+def concerning(name: object) -> Iterator[None]:
+    """Put the name of a file or a part in front of the message of any error of ours that passes."""
+    try:
+        yield
+    except NcgError as error:
+        error.describe(f"{name}: {error.description}")
         raise
 
 
@@ -86,9 +147,9 @@ def in_stage(*numbers: int) -> Iterator[None]:
     try:
         yield
     except NcgError as error:
-        number = numbers[min(error.position, len(numbers) - 1)]
-        error.args = (f"stage {number}: {error.args[0]}",)
-        error.stage, error.advice = number, tuple(replace(way, prefix=f"stage{number}.") for way in error.advice)
+        error.stage = numbers[min(error.position, len(numbers) - 1)]
+        error.advice = tuple(replace(way, prefix=f"stage{error.stage}.") for way in error.advice)
+        error.describe(error.description, error.opens_with_key)
         raise
 
 

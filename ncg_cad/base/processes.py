@@ -30,7 +30,7 @@ _is_brief_fork = False  # this process is one, and so has no threads but its lis
 
 
 class WorkerLost(DesignError):
-    pass
+    code = "kernel-failed"
 
 
 def allow_forking() -> None:

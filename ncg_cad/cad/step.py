@@ -79,7 +79,9 @@ def step(parts: Sequence[Placed], assembly: str | None = None) -> bytes:
     with _our_settings():
         writer = STEPCAFControl_Writer()
         if not writer.Transfer(document) or writer.WriteStream(stream) != IFSelect_RetDone:
-            raise OutputError("the CAD kernel could not write STEP; the other formats do not need it")
+            raise OutputError(
+                "the CAD kernel could not write STEP; the other formats do not need it", code="kernel-failed"
+            )
     data = stream.getvalue()
     return data if data.isascii() else _NOT_ASCII.sub(_escaped, data)
 

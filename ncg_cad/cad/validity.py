@@ -19,7 +19,8 @@ def _require(valid: bool) -> None:
     if not valid:
         raise DesignError(
             "the CAD kernel rejects the solid, although its outlines mesh; a slightly different tip_radius, "
-            "chamfer or tolerance should avoid that, and STL and DXF do not need the kernel"
+            "chamfer or tolerance should avoid that, and STL and DXF do not need the kernel",
+            code="kernel-failed",
         )
 
 

@@ -97,7 +97,8 @@ def scene(machine: Machine) -> Scene:
 
 def _refuse_to_ask(ports: Iterable[object]) -> NoReturn:
     raise OutputError(
-        f"several viewers are open, on ports {', '.join(map(str, ports))}; choose one with --port or port="
+        f"several viewers are open, on ports {', '.join(map(str, ports))}; choose one with --port or port=",
+        code="no-viewer",
     )
 
 
@@ -132,7 +133,8 @@ def connected(port: int | None) -> Iterator[Any]:
         if not (port := port or usual) or not ocp_vscode.port_check(int(port), get_host()):
             raise OutputError(
                 f"no OCP CAD Viewer is running{f' on port {port}' if port else ''}; start it in VS Code, or run "
-                "`python -m ocp_viewer`, open the address that it prints, and try again"
+                "`python -m ocp_viewer`, open the address that it prints, and try again",
+                code="no-viewer",
             )
         ocp_vscode.set_port(port, get_host())
         try:

@@ -28,6 +28,11 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print only J
 port_option = click.option("--port", type=click.IntRange(1, 65535), help="The viewer's port, if it is not found.")
 
 
+class _Interrupted(NcgError):
+    exit_status = 130
+    code = "interrupted"
+
+
 def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
     return click.option(
         "-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}."
@@ -40,7 +45,6 @@ def reported(as_json: bool = False) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    advice: list[dict[str, Any]] = []
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
@@ -49,23 +53,21 @@ def reported(as_json: bool = False) -> Iterator[None]:
             yield
         return
     except NcgError as error:
-        message, status = str(error), error.exit_status
-        advice = [way.entry() for way in error.advice]
+        failure = error
     except KeyboardInterrupt:
-        message, status = "interrupted; no file is half-written", 130
+        failure = _Interrupted("interrupted; no file is half-written")
     except BrokenPipeError:
         raise
     except Exception as error:
         if os.environ.get("NCG_DEBUG"):
             raise
-        message, status = f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1", 1
+        failure = NcgError(f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1")
     finally:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
     if as_json:
-        failure = {"ok": False, "error": message, "warnings": [], "findings": [], "advice": advice}
-        _echo_json(failure)
-    click.echo(f"error: {message}", err=True)
-    sys.exit(status)
+        _echo_json({"ok": False, **failure.entry(), "warnings": [], "findings": []})
+    click.echo(f"error: {failure}", err=True)
+    sys.exit(failure.exit_status)
 
 
 def _echo_json(data: dict[str, Any]) -> None:

@@ -34,7 +34,9 @@ def edited(design: Design, text: str, edit: dict[str, Any]) -> str:
         gripped(tables["task"], **edit["grip"])
     if edit.keys() & {"recipe", "drag", "essential"}:
         if not (stages := stages_of(tables)):
-            raise InputError("stage: the design has none; add a [[stage]] table, or open a ready design")
+            raise InputError(
+                "the design has none; add a [[stage]] table, or open a ready design", code="missing-key", key="stage"
+            )
         tables["stage"], stage = stages, stages[min(edit.get("stage", 0), len(stages) - 1)]
         if "drag" in edit:
             dragged(stage, edit["drag"])

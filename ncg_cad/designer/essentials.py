@@ -75,7 +75,7 @@ def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[d
     try:
         value = Body(width=parse_value(name, with_decimal_point(text))).width or 0.0  # which reads any length
     except InputError as error:
-        raise InputError(f"{text!r} {str(error).partition(': ')[2]}") from None
+        raise InputError(f"{text!r} {error.cause}") from None
     if name == "speed_range":
         return _set_speed_range(stage, value)
     pitch = stage["pitch"] if isinstance(stage.get("pitch"), dict) else {}

@@ -39,7 +39,9 @@ class Lane:
         if self._process is not None and self._process.is_alive():
             return
         if (link := started(_Worker.run, *self._arguments)) is None:
-            raise OutputError("the designer cannot start its workers here; run `ncg design` from a terminal")
+            raise OutputError(
+                "the designer cannot start its workers here; run `ncg design` from a terminal", code="cannot-start"
+            )
         self._process, self._pipe = link
         threading.Thread(target=self._listen, args=(self._pipe,), daemon=True).start()
 

@@ -146,7 +146,7 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used: {error.strerror}"
-        raise OutputError(f"port {port} {cause}; choose another, or leave --port out") from None
+        raise OutputError(f"port {port} {cause}; choose another, or leave --port out", code="cannot-start") from None
     # Several processes share the cores already.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")

@@ -100,7 +100,7 @@ class Workspace:
         name = name if name.lower().endswith(".toml") else f"{name}.toml"
         path, data = self._design_path(name), text.encode()
         if len(data) > limits.DESIGN_BYTES:
-            raise InputError(f"the design is over the limit of {limits.DESIGN_BYTES / 1e6:g} MB")
+            raise InputError(f"the design is over the limit of {limits.DESIGN_BYTES / 1e6:g} MB", code="over-limit")
         if existed := path.exists():
             before, mode = read_bytes(path, limits.DESIGN_BYTES), path.stat().st_mode
             if _stamp(before) != stamp:
@@ -138,7 +138,9 @@ class Workspace:
         if not name.lower().endswith(".toml"):
             raise InputError(f"{brief(name)} is not a design, which ends in .toml; drop other files on the page")
         if _NOT_IN_NAMES.search(name) or _DEVICES.fullmatch(name) or len(name.encode()) > 200:
-            raise InputError(f"{brief(name)} cannot be a file's name; use a short one, without a folder")
+            raise InputError(
+                f"{brief(name)} cannot be a file's name; use a short one, without a folder", code="keys-conflict"
+            )
         return self._inside(name)
 
     def data_path(self, name: str) -> Path:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.numeric import TAU, Array
 
 JUMP_WIDTH = 1e-6  # radians or mm, by which rows at one place are set apart
@@ -16,7 +16,7 @@ _ENCODER_JITTER = math.radians(2)
 def arranged(arguments: Array, values: Array, period: float | None, are_positions: bool) -> tuple[Array, Array, float]:
     """Strictly rising arguments, their values, and the angle after which the rows repeat on a shaft that goes round."""
     if not np.ptp(arguments):
-        raise InputError("all rows are at the same place; give the load over the output's travel")
+        raise TableError("all rows are at the same place; give the load over the output's travel")
     if (np.diff(arguments) <= 0).all():
         arguments, values = arguments[::-1], values[::-1]
     if not are_positions:

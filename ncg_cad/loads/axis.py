@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import DEGREES, MM, PER_CENT, RADIANS, SHARES, Quantity, Unit, units_in
@@ -47,7 +47,7 @@ def read_axis(
         return Axis(column.values * unit.size, f"angles in {unit.name}", [])
     is_position = column.is_called(POSITION) and not column.is_called(rf"{ANGLES_ONLY}|angular|crank|shaft")
     if column.unit(Quantity.LENGTH) or (is_position and not column.stated):
-        raise InputError(
+        raise TableError(
             f"{column} is a position, and the load is read against an angle",
             ideas=[[{"against": "position"}]],
             otherwise='if it is an angle, write angles = "degrees"' if not column.stated else "give angles there",
@@ -68,7 +68,7 @@ def read_axis(
 def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity) -> Unit | None:
     """For a column that states no unit of that quantity: the one that a remark gives. Any other unit is refused."""
     if other := column.sure_unit:
-        raise InputError(f"{column} is in {other.name}, but it must be {meant}; convert it, or choose other `columns`")
+        raise TableError(f"{column} is in {other.name}, but it must be {meant}; convert it, or choose other `columns`")
     lines = (
         re.sub(r"\d[\d.]* ?[^\s\d,;]+", " ", line) for line in remarks[:200]
     )  # `bore 8 mm` is about something else
@@ -76,7 +76,7 @@ def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity
     units = {unit for part in parts for unit, is_sure in units_in(part) if is_sure and unit.quantity is quantity}
     if len(units) > 1:
         names = " and ".join(sorted(unit.name for unit in units))
-        raise InputError(f"its remarks name {names}, and {column} states no unit; put the unit in that column's header")
+        raise TableError(f"its remarks name {names}, and {column} states no unit; put the unit in that column's header")
     return units.pop() if units else None
 
 
@@ -93,7 +93,7 @@ def _from_times(file: str, column: Column, others: list[Column], period: float |
     """The angles come from the output's speed if that was logged too. Otherwise the log is taken as one period."""
     unit, times = column.unit(Quantity.TIME), column.values - column.values.min()
     if not times.max():
-        raise InputError("all rows have the same time; give the load over one cycle")
+        raise TableError("all rows have the same time; give the load over one cycle")
     speeds = [other for other in others if other.unit(Quantity.TURNING) and not other.is_called(DRIVER_WORDS)]
     if unit and len(speeds) == 1 and not period and (np.diff(times) >= 0).all():
         speed_unit = speeds[0].unit(Quantity.TURNING)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import permutations
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import InputError, TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Quantity, Unit
 from ncg_cad.reading.tables.columns import Column
@@ -98,7 +98,7 @@ def _unclear(columns: list[Column], axes: list[Column], loads: list[Column], wan
         if axis in (axes or columns[:1]) and (load in loads if loads else not load.sure_unit)
     ]
     what = "angle" if len(loads) == 1 else wanted.quantity.name.lower()
-    return InputError(
+    return TableError(
         f"it is unclear which of {', '.join(map(str, columns[:12]))} is the {what}",
         ideas=[[{"columns": [key(axis), key(load)]}] for axis, load in pairs[:_MOST_SUGGESTED]],
         otherwise="name the angle's column and the load's in the table's `columns`",

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +34,10 @@ class FormulaLoad(LoadLaw):
         values = np.broadcast_to(np.asarray(self.formula(argument), dtype=float), np.shape(argument))
         if not (is_finite := np.abs(values) < 1e12).all():
             angle = np.degrees(np.ravel(argument)[is_finite.argmin()])
-            raise InputError(f"the load {brief(self.formula.text)} has no finite value at {angle:.5g}°; correct it")
+            raise InputError(
+                f"the load {brief(self.formula.text)} has no finite value at {angle:.5g}°; correct it",
+                code="bad-formula",
+            )
         return self.given_unit.size * values
 
     def unrepeated_knots(self, low: float, high: float) -> Array:
@@ -83,8 +88,9 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
             return ConstantLoad(quantity[0] * unit.size, source=text.strip(), given_unit=unit)
         expression, unit = _without_unit(text, wanted)
     except ValueError as error:
-        raise InputError(f"{brief(text)}: {error}") from None
-    formula = Formula(expression)
+        raise InputError(f"{brief(text)}: {error}", code="bad-formula") from None
+    with _as_the_loads():
+        formula = Formula(expression)
     _refuse_degrees(formula, 0.0, period or _LONG_TRAVEL)
     if not any(word.lower() in ANGLES for word in _WORD.findall(expression)):
         value = FormulaLoad(formula, source="", given_unit=unit).unrepeated(np.zeros(1))
@@ -92,12 +98,20 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
     return FormulaLoad(formula, source=text.strip(), given_unit=unit, period=period or TAU, always_repeats=bool(period))
 
 
-def _refuse_degrees(formula: Formula, low: float, high: float) -> None:
-    """The formula's own idea for this is in the keys of a pitch curve, which a load does not have."""
+@contextmanager
+def _as_the_loads() -> Iterator[None]:
+    """A formula's errors have the key and the ideas of a pitch curve, but a load's formula is the load's own value."""
     try:
-        formula.refuse_degrees(low, high)
+        yield
     except InputError as error:
-        raise InputError(error.args[0], otherwise=error.otherwise) from None
+        error.key, error.ideas = "", []
+        error.describe(error.description)
+        raise
+
+
+def _refuse_degrees(formula: Formula, low: float, high: float) -> None:
+    with _as_the_loads():
+        formula.refuse_degrees(low, high)
 
 
 def _is_of_formula(word: str) -> bool:

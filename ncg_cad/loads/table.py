@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, StrictStr
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, within
+from ncg_cad.base.errors import InputError, concerning, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Unit
 from ncg_cad.pitch.kinds.sources import NameOrNumber, refuse_keys
@@ -52,7 +52,7 @@ class LoadTable(Spec):
 
     def validate(self) -> None:
         if (self.file is None) == (self.points is None):
-            raise InputError("give exactly one of file and points")
+            raise InputError("give exactly one of file and points", code="keys-conflict")
         if self.file is None:
             refuse_keys(self, "columns", "sheet", because="belongs to a table in a `file`")
         if self.against == "position":
@@ -78,7 +78,7 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
     assert table.file
     with within("file"):
         grid, name = grid_in(table.file, table.sheet), table.file.name
-    with within(str(table.file)):
+    with concerning(table.file):
         columns, valueless, remarks = columns_of(grid)
         if table.columns:
             axis, load = chosen(columns, table.columns)

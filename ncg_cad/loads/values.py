@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import TableError, brief
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.load_units import load_unit
 from ncg_cad.base.numeric import Array
@@ -32,7 +32,7 @@ def given_units(name: str | None, wanted: Unit, against_position: bool) -> tuple
     try:
         return unit_of_load(name, wanted) if name else None, None
     except ValueError as error:
-        raise InputError(f"unit = {brief(name)}: {error}") from None
+        raise TableError(f"{error}", key="unit", value=brief(name)) from None
 
 
 def stated_load_units(column: Column) -> list[Unit]:
@@ -74,7 +74,7 @@ def load_values(
         remarked = [unit for unit in remarked if unit.quantity is wanted.quantity] or remarked
         if len({unit.size for unit in remarked}) > 1:
             names = " and ".join(unit.name for unit in remarked)
-            raise InputError(f"its remarks name {names}, and {column} states no unit", otherwise=_set_unit(wanted))
+            raise TableError(f"its remarks name {names}, and {column} states no unit", otherwise=_set_unit(wanted))
     unit = given or _checked([*stated, *remarked, wanted][0].name, wanted, column)
     others = [other for other in (*stated, *remarked) if other.quantity is unit.quantity and other.size != unit.size]
     doubts = [Finding.of("units-differ", file=file, column=str(column), used=unit.name, other=o.name) for o in others]
@@ -93,7 +93,7 @@ def _checked(name: str, wanted: Unit, column: Column) -> Unit:
     try:
         return unit_of_load(name, wanted)
     except ValueError as error:
-        raise InputError(f"{column} is in {name}, but {error}") from None
+        raise TableError(f"{column} is in {name}, but {error}") from None
 
 
 def _notes(column: Column) -> list[str]:
@@ -109,7 +109,7 @@ def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> Non
     """Refuse a scale such as `x1000`, a unit of something else, and an unknown word in the unit's place."""
     if scale := _SCALE.search(f"{column.name} {column.unit_row}"):
         cause = f"{column} is scaled by {scale[0].strip(' ([_,')}, which cannot be applied"
-        raise InputError(cause, otherwise=_set_unit(wanted))
+        raise TableError(cause, otherwise=_set_unit(wanted))
     if stated:
         return
     unknown = [note for note in _notes(column) if not _is_description(note) and (" " not in note or _has_unit(note))]
@@ -131,7 +131,7 @@ def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
     remarked, mentioned = [], []
     for line in remarks[:200]:
         if tons := re.search(r"(?i)(?:\bin |[(\[:=] ?)((?:short |long |us )?tons?)\b", line):
-            raise InputError(f"a remark says that it is in {tons[1]}, which may be short tons, long tons or tonnes; "
+            raise TableError(f"a remark says that it is in {tons[1]}, which may be short tons, long tons or tonnes; "
                              "write kN, lbf or tonnes there")  # fmt: skip
         words = list(re.finditer(r"(?:[^\W\d_]|[·⋅*.-](?=[^\W\d_]))+", line[:500]))
         start = 0
@@ -166,7 +166,7 @@ def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> A
     if bare := [
         row.line for row, number, value in zip(column.body, numbers, values, strict=True) if value and not number.unit
     ]:
-        raise InputError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
+        raise TableError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
     sizes = {cell_unit: _checked(cell_unit.name, wanted, column).size for cell_unit in of_cells if cell_unit}
     return values * np.array([sizes[number.unit] if number.unit else 0.0 for number in numbers])
 
@@ -183,7 +183,7 @@ def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[F
         column = next(column for column in columns if cells[-1] in column.cells)
         has_hundreds = any(re.fullmatch(r"[-+]?\d{3}(?![\d.,]).*", cell) for cell in column.cells)
         if has_hundreds or delimiter in (",", ""):
-            raise InputError(
+            raise TableError(
                 f"the {'comma' if mark == ',' else 'point'} in {cells[-1]} may mark thousands or decimals; "
                 "write the numbers without a mark for the thousands, and with another count of decimals than three"
             )

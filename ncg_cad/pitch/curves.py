@@ -66,7 +66,7 @@ class PitchCurve(Spec):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.span and not 1 <= self.span[1] - self.span[0] <= 360:
-            raise InputError(f"span = {list(self.span)}: must rise by 1 to 360 degrees, as in [0, 270]")
+            raise InputError("must rise by 1 to 360 degrees, as in [0, 270]", key="span", value=f"{list(self.span)}")
 
     def radius_at(self, phi: Array) -> Array:
         """The radius in mm at polar angles in radians."""
@@ -107,9 +107,13 @@ class PitchCurve(Spec):
         """Refuse what the curve cannot drive."""
         if self.is_stepped and use != "gear":
             key = {"ring": "internal"}.get(use, use)
-            raise InputError(f"{key}: a stepped curve can drive only a gear beside it; leave one of them out")
+            raise InputError(
+                "a stepped curve can drive only a gear beside it; leave one of them out", code="keys-conflict", key=key
+            )
         if use == "planets" and (self.span or self.is_law):
-            raise InputError('planets: a sun must be a whole gear that is given by its shape, such as an "ellipse"')
+            raise InputError(
+                'a sun must be a whole gear that is given by its shape, such as an "ellipse"', key="planets"
+            )
 
     @property
     def sector(self) -> tuple[float, float] | None:

@@ -43,7 +43,10 @@ def finite_values(function: Function, phi: Array, what: str) -> Array:
     with np.errstate(all="ignore"):
         values = np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
     if not (sound := np.abs(values) < 1e12).all():
-        raise DesignError(f"{what} has no finite value at {place(phi[sound.argmin()])}; change it or limit `span`")
+        raise DesignError(
+            f"{what} has no finite value at {place(phi[sound.argmin()])}; change it or limit `span`",
+            code="law-not-finite",
+        )
     return values
 
 
@@ -56,6 +59,7 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
         if closed and abs(values[-1] - values[0]) > 1e-7 * size:
             raise DesignError(
                 f"{what} is not periodic: it is {values[0]:.6g} at {place(start)} and {values[-1]:.6g} at {place(end)}",
+                code="law-not-periodic",
                 ideas=[STEPPED],
                 otherwise="make the ends meet, or give `span` for a pair of sectors",
             )
@@ -68,6 +72,7 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
     fault = "jumps" if np.abs(np.diff(values)).max() > 1e-3 * size else "has a corner"
     raise DesignError(
         f"{what} {fault} at {place(phi[1::2][miss.argmax()])}, which no pitch curve can follow",
+        code="law-not-smooth",
         ideas=[
             [{"pitch.smoothing": round_up(share * np.ptp(values), 2)} for share in (0.01, 0.02, 0.05, 0.1)],
             STEPPED,

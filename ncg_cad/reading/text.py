@@ -6,7 +6,7 @@ import re
 import stat
 from pathlib import Path
 
-from ncg_cad.base.errors import InputError, did_you_mean
+from ncg_cad.base.errors import FileError, InputError, did_you_mean
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,7 +41,7 @@ def read_bytes(path: Path, most: int) -> bytes:
     data = any_bytes(path, most)
     if found := _format(data, len(data)):
         name, kind, way_out = found
-        raise InputError(f"{path} is a {kind} ({name}), which cannot be read here; {way_out}")
+        raise FileError(f"{path} is a {kind} ({name}), which cannot be read here; {way_out}")
     return data
 
 
@@ -58,19 +58,19 @@ def format_of(path: Path) -> str | None:
 def any_bytes(path: Path, most: int) -> bytes:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
-            raise InputError(f"{path} is not a file")
+            raise FileError(f"{path} is not a file")
         with path.open("rb") as stream:
             data = stream.read(most + 1)
     except FileNotFoundError:
         siblings = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
         hint = did_you_mean(path.name, siblings)
-        raise InputError(f"{path} does not exist; {hint if hint.endswith('?') else 'check the path'}") from None
+        raise FileError(f"{path} does not exist; {hint if hint.endswith('?') else 'check the path'}") from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > most:
-        raise InputError(f"{path} is over the limit of {most / 1e6:g} MB for such a file")
+        raise FileError(f"{path} is over the limit of {most / 1e6:g} MB for such a file")
     return data
 
 
@@ -92,7 +92,7 @@ def read_text(path: Path, most: int) -> tuple[str, bool]:
 def decoded(data: bytes, path: Path) -> tuple[str, bool]:
     """The text of a file's bytes, and whether its encoding is certain."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
+        raise FileError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -102,5 +102,5 @@ def decoded(data: bytes, path: Path) -> tuple[str, bool]:
         text, certain = data.decode("cp1252", errors="replace"), False
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as UTF-8 text")
+        raise FileError(f"{path} is not a text file; save it as UTF-8 text")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), certain

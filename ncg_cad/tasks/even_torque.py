@@ -82,7 +82,9 @@ class EvenTorque(Task):
 
     def wanted(self, drive: Drive) -> Wanted:
         if (load := drive.torque) is None:
-            raise InputError('an even torque needs the load on the output; add output_torque = "…" under [load]')
+            raise InputError(
+                'an even torque needs the load on the output; add output_torque = "…" under [load]', code="missing-key"
+            )
         with within("load.output_torque"):
             if load.always_repeats and abs(TAU / load.period - round(TAU / load.period)) > 1e-9:
                 raise _not_within_a_turn(load)
@@ -95,6 +97,7 @@ class EvenTorque(Task):
             raise DesignError(
                 f"the output's torque falls to {min(least, float(load.function(angle))):.3g} N·m at "
                 f"{np.degrees(angle):.1f}°, where a steady input would have to turn it infinitely fast",
+                code="task-impossible",
                 otherwise="add a flywheel or a spring, so that the torque stays above zero",
             )
         work, period = running_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio

@@ -38,6 +38,7 @@ class Knife(Task):
             raise DesignError(
                 f"a sheet of {self.length:g} mm is too short: the blade runs with the web for {together:.4g} mm, which "
                 "leaves no time to come round for the next cut",
+                code="task-impossible",
                 ideas=self.easier(),
                 otherwise="use a smaller drum",
             )

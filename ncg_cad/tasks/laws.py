@@ -37,9 +37,13 @@ class Follow(Task):
 
     def validate(self) -> None:
         for key in (key for key in NOT_OF_A_TASK if getattr(self.law, key)):
-            raise InputError(f"{key}: is not for a task's law; {'write `over`' if key == 'span' else 'leave it out'}")
+            raise InputError(
+                f"is not for a task's law; {'write `over`' if key == 'span' else 'leave it out'}",
+                code="keys-conflict",
+                key=key,
+            )
         if self.over and not 1 <= self.over[1] - self.over[0] <= 360:
-            raise InputError(f"over = {list(self.over)}: must rise by 1 to 360 degrees, as in [0, 120]")
+            raise InputError("must rise by 1 to 360 degrees, as in [0, 120]", key="over", value=f"{list(self.over)}")
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -79,6 +83,7 @@ class Follow(Task):
             raise DesignError(
                 f"the output turns {math.degrees(used):.4g}° while it follows the {self.kind}, of the "
                 f"{360 / drive.ratio:.4g}° that the train gives it in a turn, which leaves nothing for the rest",
+                code="task-impossible",
                 otherwise="shorten `over`, or gear the train up",
             )
         return wanted
@@ -117,6 +122,7 @@ class Follow(Task):
         return DesignError(
             f"the law turns the output {mean:.5g} times in a turn of the input, and the stages turn it "
             f"{1 / drive.ratio:.5g} times",
+            code="task-impossible",
             ideas=[[{"task.formula": scaled}]] if can_scale else [],
             otherwise="give the stages `turns` that make up the law's mean",
         )

@@ -68,10 +68,16 @@ class TipPath(Task):
 
     def wanted(self, drive: Drive) -> Wanted:
         if not drive.sum.carrier:
-            raise InputError("a path is for an arm on a carrier", ideas=[[{"carrier": {}}]], otherwise="add [carrier]")
+            raise InputError(
+                "a path is for an arm on a carrier",
+                code="keys-conflict",
+                ideas=[[{"carrier": {}}]],
+                otherwise="add [carrier]",
+            )
         if (away := np.abs(self.loop).min()) > _FARTHEST * extent(self.loop):
             raise DesignError(
                 f"the path is {extent(self.loop):.4g} mm across, and {away:.4g} mm from the pivot",
+                code="task-impossible",
                 otherwise="set `pivot` to the place of the first shaft in the drawing",
             )
         elbow = drive.sum.train * (1 / drive.ratio - drive.sum.carrier)  # the arm's turns against the carrier
@@ -79,6 +85,7 @@ class TipPath(Task):
             raise DesignError(
                 f"the arm makes {elbow:.4g} turns against the carrier in each of the carrier's, so its path does not "
                 "close in one",
+                code="task-impossible",
                 otherwise="give the stages `turns` that make a whole number, as 1:1 does",
             )
         reading = self._read.reading

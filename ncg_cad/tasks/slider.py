@@ -48,11 +48,19 @@ class Slider(Task):
     def validate(self) -> None:
         if self.rod <= 1.01 * (self.crank + abs(self.offset)):
             least = 1.01 * (self.crank + abs(self.offset))
-            raise InputError(f"rod = {self.rod:g}: is too short for the crank to turn; use more than {least:.4g}")
+            raise InputError(
+                f"is too short for the crank to turn; use more than {least:.4g}", key="rod", value=f"{self.rod:g}"
+            )
         if (self.steady is None) != (self.share is None):
-            raise InputError(f"{'steady' if self.steady else 'share'}: `steady` and `share` go together; give both")
+            raise InputError(
+                "`steady` and `share` go together; give both",
+                code="missing-key",
+                key="steady" if self.steady else "share",
+            )
         if self.steady and self.steady[0] == self.steady[1]:
-            raise InputError(f"steady = {list(self.steady)}: has no length; give where the steady part begins and ends")
+            raise InputError(
+                "has no length; give where the steady part begins and ends", key="steady", value=f"{list(self.steady)}"
+            )
 
     # The linkage
 
@@ -121,6 +129,7 @@ class Slider(Task):
             raise DesignError(
                 f"the steady part takes {self.share:.0%} of the cycle, and at a time ratio of {self.time_ratio:g} its "
                 f"whole stroke has only {allowed:.0%}",
+                code="task-impossible",
                 ideas=self.easier(),
                 otherwise="shorten its share",
             )
@@ -142,7 +151,12 @@ class Slider(Task):
                 f"the ram stands still at the {'far' if min(ends) < margin else 'near'} end of its stroke, a dead "
                 "centre, so to move steadily there the crank would have to turn infinitely fast"
             )
-        raise DesignError(cause, ideas=[self._shorter()], otherwise="keep the steady part off the ends of the stroke")
+        raise DesignError(
+            cause,
+            code="task-impossible",
+            ideas=[self._shorter()],
+            otherwise="keep the steady part off the ends of the stroke",
+        )
 
     def _shorter(self) -> list[Changes]:
         """Steady parts that keep further off both dead centres."""

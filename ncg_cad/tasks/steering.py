@@ -156,8 +156,10 @@ class Steering:
         along = np.sqrt(max(guess.radius**2 - across**2, 0)) - dot(unit(np.array(free)), fixed)
         if free and along < 0.1 * guess.radius:
             raise DesignError(
-                f"task: the path needs the last shaft about {guess.radius:.4g} mm from the first, and the stages that "
+                f"the path needs the last shaft about {guess.radius:.4g} mm from the first, and the stages that "
                 f"have a size of their own already put it {abs(fixed):.4g} mm away",
+                code="task-impossible",
+                key="task",
                 otherwise="make them smaller",
             )
         direction = float(np.angle(fixed + along * unit(np.array(free))))

@@ -73,14 +73,18 @@ def against_carrier(wanted: Wanted, sum_: Sum) -> Wanted:
     if speed(phi).min() < _SLOWEST:
         at, side = phi[speed(phi).argmin()], "above" if sum_.train > 0 else "below"
         raise DesignError(
-            f"task: the output's speed is {float(fixed(at)):.3g} at {np.degrees(at):.1f}°, and on this carrier it "
+            f"the output's speed is {float(fixed(at)):.3g} at {np.degrees(at):.1f}°, and on this carrier it "
             f"must stay well {side} {sum_.carrier}, where the gears would stand still on the carrier",
+            code="task-impossible",
+            key="task",
             otherwise="mesh an even number of times on the outside" if sum_ == (1, 1) else "ask for less",
         )
     keeps_going = fixed(phi).min() > -1e-9 and np.isfinite(wanted.ratio) and sum_ != (1, 1)
     if np.trapezoid(speed(phi), phi) >= 0.99 * wanted.period / ratio and not wanted.is_whole:
         raise DesignError(
-            "task: the law takes all of the turn that the stages give, and leaves nothing for the rest",
+            "the law takes all of the turn that the stages give, and leaves nothing for the rest",
+            code="task-impossible",
+            key="task",
             otherwise="shorten `over`, or change `turns`",
         )
     left = wanted.period / wanted.ratio - np.trapezoid(fixed(phi), phi)  # for the output to turn in the free part

@@ -132,8 +132,10 @@ class StraightCutter(Cutter):
         deepest = math.pi / 2 / np.tan(angles).sum()
         if deepest <= self.addendum + 0.02:
             raise DesignError(
-                f"cutter: at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
+                f"at a pressure angle of {np.degrees(angles.max()):.3g}° the rack's tooth comes to a point "
                 f"{deepest:.3f} modules deep, above the mate's tips",
+                code="cutter-does-not-fit",
+                key="cutter",
                 ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self.ideas()],
             )
         # Backlash widens the rack's tooth, which lets a pointed one go deeper.
@@ -143,8 +145,10 @@ class StraightCutter(Cutter):
             return dedendum, min(TIP_RADIUS, largest)
         if self.tip_radius > largest + 1e-9:
             raise DesignError(
-                f"cutter.tip_radius = {self.tip_radius:g}: does not fit the rack's tip, "
-                f"which has room for {round_down(largest):g}",
+                f"does not fit the rack's tip, which has room for {round_down(largest):g}",
+                code="cutter-does-not-fit",
+                key="cutter.tip_radius",
+                value=f"{self.tip_radius:g}",
                 ideas=[[{"cutter.tip_radius": round_down(largest)}]],
             )
         return dedendum, self.tip_radius
@@ -180,6 +184,7 @@ def check_clearance(addendum: float, dedendum: float) -> None:
     if dedendum < addendum + 0.01:
         raise DesignError(
             f"addendum and dedendum of {addendum:g} and {dedendum:g} would make the mate's tips collide with the roots",
+            code="cutter-does-not-fit",
             ideas=[[{"dedendum": round(addendum + 0.25, 3)}], [{"addendum": round(0.8 * dedendum, 3)}]],
             otherwise="make the dedendum 0.01 more than the addendum at least",
         )
@@ -221,7 +226,10 @@ class EllipseInvolute(StraightCutter):
         angle = base_tangent_angle(setup.driver, self.position, self.dedendum * setup.module)
         if not 5 <= angle <= 45:
             raise DesignError(
-                f"cutter.position = {self.position:g}: gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
+                f"gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
+                code="cutter-does-not-fit",
+                key="cutter.position",
+                value=f"{self.position:g}",
                 ideas=self.ideas(),
                 otherwise="see ncg_cad.pressure_angle_table for the angle at each position",
             )
@@ -235,11 +243,13 @@ def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> floa
     """Degrees between the pitch tangent at `position` and the steeper tangent to the base curve."""
     phi = math.radians(position)
     if not curve.endless and not curve.start <= phi <= curve.end:
-        raise InputError(f"cutter.position = {position:g}: lies outside `span`; choose an angle within it")
+        raise InputError("lies outside `span`; choose an angle within it", key="cutter.position", value=f"{position:g}")
     point, tangent = curve.centrode.at(curve.arc(phi))
     inverse = 1 / curve.radius(np.linspace(curve.start, curve.end, 2881))
     if depth * inverse.max() >= 1:
-        raise ToothError("the teeth are too deep to leave a base curve inside the pitch curve")
+        raise ToothError(
+            "the teeth are too deep to leave a base curve inside the pitch curve", code="cutter-does-not-fit"
+        )
     # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
     # that is the oval (a - depth, b - depth).
     low, high = inverse.min(), inverse.max()

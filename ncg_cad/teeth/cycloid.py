@@ -130,11 +130,13 @@ class Cycloid(Cutter):
     def rack(self, setup: CutterSetup) -> BasicRack:
         m, (a, b) = setup.module, self.semi_axes(setup.module)
         if setup.shift:
-            raise InputError("shift: cycloid teeth mesh only on their own pitch curve; remove the shift")
+            raise InputError("cycloid teeth mesh only on their own pitch curve; remove the shift", key="shift")
         if self.roller == 1:
             if setup.backlash > b:
                 raise DesignError(
-                    f"backlash: is too much for arches {2 * a:.3g} mm high",
+                    f"is too much for arches {2 * a:.3g} mm high",
+                    code="too-large-for-teeth",
+                    key="backlash",
                     ideas=[[{"backlash": round_down(b / 4, 2)}]],
                 )
             ease = setup.backlash / 4

@@ -92,6 +92,8 @@ def corrected(teeth: Teeth, key: str) -> Teeth:
         sizes = {f"{key}.{name}": size for name, size in vars(layout.corrections).items() if size}
         raise ToothError(
             f"{' and '.join(sizes)}: would leave {layout.named(pointed)} no tip",
+            code="too-large-for-teeth",
+            about=next(iter(sizes)),
             ideas=[[{name: round_down(share * size, 1) for name, size in sizes.items()} for share in (0.5, 0.2, 0)]],
         )
     return Teeth(layout, fit_surface(layout, tips, relief, corrected=True), tips._replace(land=land), relief)
@@ -103,7 +105,8 @@ def _full_tips(layout: Layout) -> Tips:
     if (tightness := max(sharpest * rack.dedendum, -hollowest * rack.addendum)) >= 1:
         radius = rack.dedendum / tightness
         raise ToothError(
-            f"the {layout.name}'s pitch curve bends to a radius of {radius:.3g} mm, less than the depth of its teeth"
+            f"the {layout.name}'s pitch curve bends to a radius of {radius:.3g} mm, less than the depth of its teeth",
+            code="curve-too-sharp",
         )
     least_land = 0.0 if layout.trace.is_straight else _LEAST_LAND * rack.module
     return settle(layout, np.full(len(layout.numbers), rack.addendum), least_land)

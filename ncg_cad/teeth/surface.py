@@ -115,7 +115,10 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
 
     def give_up_on(miss: float) -> None:
         if not choices or np.isnan(miss):
-            raise ToothError(f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`")
+            raise ToothError(
+                f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`",
+                code="tolerance-not-met",
+            )
         del choices[: min(int(np.log10(miss / allowed)), 2, len(choices) - 1)]  # each choice gains about a digit
 
     while True:
@@ -142,7 +145,10 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
         labels = (column.tolist() for column in (patches.tooth, patches.side, patches.order))
         for own, bulge, tooth, side, order in compress(zip(poles, arcs, *labels, strict=True), lengths > shortest):
             if own is None:
-                raise ToothError(f"{layout.named(layout.numbers == tooth)} is too irregular to meet `tolerance`")
+                raise ToothError(
+                    f"{layout.named(layout.numbers == tooth)} is too irregular to meet `tolerance`",
+                    code="tolerance-not-met",
+                )
             ordered.append(((tooth, order), Piece(own, patches.region, tooth, side, bulge)))
     pieces = [piece for _, piece in sorted(ordered, key=lambda item: item[0])]
     return Surface(pieces, undercut=exact.flanks.grouped(exact.trimmed.depth).max(axis=2)[REAL])
@@ -171,7 +177,7 @@ def _refuse_lost(layout: Layout, exact: Profiles) -> None:
     lost = np.asarray(flanks.grouped(lost).any(axis=(1, 2)))
     lost[[0, -1]] = False  # only neighbours
     if lost.any():
-        raise ToothError(f"undercut removes a whole flank of {layout.named(lost)}")
+        raise ToothError(f"undercut removes a whole flank of {layout.named(lost)}", code="undercut-too-deep")
 
 
 def _sides(layout: Layout, exact: Profiles) -> list[_Patches]:

@@ -97,13 +97,15 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
     if (thin := spare_land(lowest) < 0).any():
         if layout.trace.has_point_contact:
             raise _pointed_ends(layout, thin)
-        raise ToothError(f"{layout.named(thin)} has no thickness at the pitch curve")
+        raise ToothError(f"{layout.named(thin)} has no thickness at the pitch curve", code="teeth-pointed")
     return Tips(solve(spare_land, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
 
 
 def _pointed_ends(layout: Layout, where: Array) -> DesignError:
     return DesignError(
-        f"trace.radius: {layout.named(where)} runs to a point at the ends of the face, as the head is too small for it",
+        f"{layout.named(where)} runs to a point at the ends of the face, as the head is too small for it",
+        code="trace-does-not-fit",
+        key="trace.radius",
         ideas=layout.trace.ideas(),
     )
 
@@ -113,7 +115,11 @@ def refuse_stubs(layout: Layout, height: Array) -> None:
         raise DesignError(
             f"the {layout.name} is shifted so far that it has no tooth above its pitch curve, which a "
             "non-circular ring or a concave pair needs",
+            code="shift-too-large",
             ideas=[[{"shift": 0}]],
         )
     if (stub := height < _STUB * layout.rack.module).any():
-        raise ToothError(f"{layout.named(stub)} has no room above the pitch curve, which bends too sharply there")
+        raise ToothError(
+            f"{layout.named(stub)} has no room above the pitch curve, which bends too sharply there",
+            code="curve-too-sharp",
+        )

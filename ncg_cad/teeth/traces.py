@@ -56,6 +56,7 @@ class Trace(Spec):
             raise DesignError(
                 f"a tooth would advance {pitches:.0f} pitches across a face of {width:g} mm, over the limit "
                 f"of {limits.MOST_FACE_PITCHES}",
+                code="trace-does-not-fit",
                 ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )
 
@@ -125,7 +126,10 @@ class Herringbone(Helical):
     def check_face(self, module: float, width: float) -> None:
         if self.gap > 0.9 * width or 0 < self.gap < 0.01:
             raise DesignError(
-                f"trace.gap = {self.gap:g}: must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
+                f"must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
+                code="trace-does-not-fit",
+                key="trace.gap",
+                value=f"{self.gap:g}",
                 ideas=self.ideas(),
             )
         super().check_face(module, width)
@@ -156,8 +160,10 @@ class Arc(Trace):
     def check_face(self, module: float, width: float) -> None:
         if self.radius < (least := _SMALLEST_BLADE * width / 2 + math.pi * module):
             raise DesignError(
-                f"trace.radius = {self.radius:g}: the head is too small for its inner blade to cross a face of "
-                f"{width:g}, which takes {least:.3g}",
+                f"the head is too small for its inner blade to cross a face of {width:g}, which takes {least:.3g}",
+                code="trace-does-not-fit",
+                key="trace.radius",
+                value=f"{self.radius:g}",
                 ideas=[[{"trace.radius": round_up(factor * max(width, least), 2)} for factor in (2, 4)]],
             )
         super().check_face(module, width)

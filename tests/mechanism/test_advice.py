@@ -4,13 +4,17 @@ import json
 import re
 from pathlib import Path
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from helpers import ROOT, ready
 
 import ncg_cad as ncg
 from ncg_cad.api.jobs import stage_job, train_job
+from ncg_cad.base.error_codes import Code
+from ncg_cad.base.wording import WORDING
 from ncg_cad.cli import main
 from ncg_cad.mechanism.generation.advising import Trial, for_contact
 from ncg_cad.mechanism.generation.trials import Trials
@@ -174,3 +178,56 @@ def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried(monkeypatch):
     monkeypatch.setattr("ncg_cad.mechanism.generation.trials._FOR_MORE", 0)
     assert ncg.Pair(ncg.Circle(), 12, 1).warnings[0].endswith("no change was tried, as these teeth are slow to make")
     assert ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)).report()["advice"]
+
+
+def refusals_and_advice(run_on):
+    """For each fault: the refusal's code, key and stage, and all advice."""
+    found = {}
+    for name, text in run_on.items():
+        Path("design.toml").write_text(text)
+        report = check()
+        advice = [report["advice"], *(finding["advice"] for finding in report["findings"])]
+        found[name] = [report.get(key) for key in ("code", "key", "stage")], advice, report.get("error")
+    return found
+
+
+def test_advice_does_not_depend_on_the_wording_of_any_message(run, monkeypatch):
+    designs = {name: f"[[stage]]\n{FAULTS[name][0]}" for name in FAULTS if name not in ("no pivot", "a bad pivot")}
+    press = 'task = {{ kind = "slider", crank = 40, rod = 150, steady = [{}], share = {} }}\n'
+    solved = '[[stage]]\nteeth = 40\nmodule = 2\npitch = "solved"'
+    designs |= {"dead centre": press.format("40, 0", 0.3) + solved, "steep": press.format("40, 8", 0.75) + solved}
+    as_worded = refusals_and_advice(designs)
+
+    worded = ncg.NcgError.__init__
+    monkeypatch.setattr(ncg.NcgError, "__init__", lambda error, _="", **facts: worded(error, "no", **facts))
+    for code, wording in WORDING.items():
+        monkeypatch.setitem(WORDING, code, wording._replace(cause="no", condition="", otherwise=""))
+    reworded = refusals_and_advice(designs)
+    for name, (place, advice, message) in as_worded.items():
+        assert any(advice), name
+        assert reworded[name][:2] == (place, advice), name
+        assert message is None or reworded[name][2] != message
+
+
+@pytest.mark.parametrize(
+    ("setting", "code", "key", "stage"),
+    [
+        ("stage2.mate.bore=300", "bad-value", "mate", 2),
+        ("stage2.driver.hub=200", "body-does-not-fit", "driver.hub", 2),
+        ("stage1.cutter.presure_angle=20", "unknown-key", "cutter.presure_angle", 1),
+        ("stage1.width=-1", "bad-value", "width", 1),
+        ("stage2.z=0", "parts-collide", None, None),
+        ("load.hours=x", "bad-value", "load.hours", None),
+        ("load.output_torque=1 + ", "bad-formula", "load.output_torque", None),
+        ('task={kind="knife",circumference=600,length=10,matched=40}', "task-impossible", "task", None),
+    ],
+)
+def test_a_refusal_has_a_code_a_key_and_a_stage(setting, code, key, stage, run):
+    Path("design.toml").write_text(ready("involute-train").read_text(encoding="utf-8"), encoding="utf-8")
+    report = check(setting)
+    assert (report["code"], report["key"], report["stage"]) == (code, key, stage)
+
+
+def test_the_manual_lists_every_code_of_an_error():
+    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| The fault is in |")[2]
+    assert sorted(re.findall("`(.+?)`", table)) == sorted(get_args(Code))

@@ -29,7 +29,7 @@ def codes(report):
 
 
 def test_the_manual_lists_every_code():
-    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| About |")[2]
+    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| About |")[2].partition("\n\n")[0]
     listed = [code for row in table.splitlines()[2:] for code in re.findall("`(.+?)`", row.split("|")[2])]
     assert sorted(listed) == sorted(WORDING)
 

@@ -34,7 +34,8 @@ def solid(slot: Slot) -> shapely.Geometry:
         where = from_xy(np.array(stock.centroid.coords[0]))
         raise DesignError(
             f"the CAD kernel failed on the slot at {np.angle(where, deg=True):.0f}°; "
-            "try other --steps, or leave out --solid"
+            "try other --steps, or leave out --solid",
+            code="kernel-failed",
         )
     left = reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(xy(loop))) for loop in loops))
     return stock.difference(left)

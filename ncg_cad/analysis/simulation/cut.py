@@ -70,7 +70,7 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
 
 def refuse_unreachable(mechanism: Mechanism) -> None:
     if len(reasons := unreachable(mechanism)) == len(mechanism.places):
-        raise DesignError(str(reasons[-1]))
+        raise DesignError(str(reasons[-1]), code="cannot-be-cut")
 
 
 def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: Progress | None) -> dict[str, CutPart]:
@@ -102,7 +102,7 @@ def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShape
         steps = pitches * math.ceil(STEPS_PER_PITCH * math.sqrt(max(scallop - 1e-9, 1)))
     if not isinstance(steps, int) or not fewest <= steps <= limits.MOST_CUT_STEPS:
         raise InputError(
-            f"steps = {steps}: counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}"
+            f"counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}", key="steps", value=steps
         )
     tips = np.full(layout.count, rack.addendum + 0.02 * module * rack.arches)
     if (part.teeth.relief or not layout.is_prism) and not rack.arches:

@@ -48,7 +48,9 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     middles = located(shaper.spaces + bottoms, -rack.dedendum)
     lengths = (np.roll(middles, -1) - middles)[: shaper.teeth] % ring.length
     if lengths.sum() > ring.length + 1e-6:
-        raise DesignError(f"steps: so few leave no separate slots in the {layout.name}; use more")
+        raise DesignError(
+            f"so few leave no separate slots in the {layout.name}; use more", code="cannot-be-cut", key="steps"
+        )
     crowns = located(shaper.spaces[: shaper.teeth] + shaper.advance + layout.pitch / 2, rack.addendum)
     along = arc_lengths(outline)
     along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])

@@ -53,7 +53,11 @@ class AppliedLoad:
     def slider(self, key: str, key_for_shaft: str) -> Slider:
         """The task whose ram the load's `key` acts on."""
         if not isinstance(task := self.machine.options.task, Slider):
-            raise InputError(f"load.{key}: is for a rack or a ram, and the output is a shaft; give `{key_for_shaft}`")
+            raise InputError(
+                f"is for a rack or a ram, and the output is a shaft; give `{key_for_shaft}`",
+                code="keys-conflict",
+                key=f"load.{key}",
+            )
         return task
 
     def output_angle(self, phi: Array) -> Array:
@@ -86,15 +90,19 @@ class AppliedLoad:
         if load.torque is not None:
             if self.machine.options.carrier and mechanism.speed_range[0] <= 0:
                 raise InputError(
-                    "load.torque: the output stands still for a moment, where a steady torque at the input would load "
-                    f"it without bound; give the load where it is, as in output_torque = {round_down(load.torque, 2):g}"
+                    "the output stands still for a moment, where a steady torque at the input would load "
+                    "it without bound; give the load where it is, as in "
+                    f"output_torque = {round_down(load.torque, 2):g}",
+                    key="load.torque",
                 )
             return load.torque / len(mechanism.frames) / mechanism.motion(phi).speed[-1]
         if self.is_on_rack:
             if load.force is None or load.acts != "always":
-                key = "output_torque: is that of a shaft" if load.force is None else "acts: is for a ram"
+                key, use = ("output_torque", "is that of a shaft") if load.force is None else ("acts", "is for a ram")
                 raise InputError(
-                    f"load.{key}, and the output is a rack; give a plain `force`, or `torque` at the input"
+                    f"{use}, and the output is a rack; give a plain `force`, or `torque` at the input",
+                    code="keys-conflict",
+                    key=f"load.{key}",
                 )
             return self.value(phi) / 1000
         return self.value(phi) * (1 if load.force is None else np.abs(self._ram(phi).speed) / 1000)
@@ -198,7 +206,7 @@ class AppliedLoad:
     @property
     def _steady_part(self) -> tuple[float, float]:
         if (steady := self.slider("force", "output_torque").steady) is None:
-            raise InputError('load.acts = "steady": the task has no `steady` part; use "working"')
+            raise InputError('the task has no `steady` part; use "working"', key="load.acts", value='"steady"')
         return steady
 
     def _acts(self, phi: Array) -> Array:

@@ -86,7 +86,9 @@ def loaded_contact(loading: LoadedMesh, angle: float, s: float, torque: float, e
             tooth = int(loading.mesh.driver.on_gear(both.teeth(0)[n] + lap * len(touching)))
             lines.append(_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements))
     if not lines or torque <= 0:
-        raise DesignError(f"the flanks that carry the load are unloaded at {angle:g}°; choose another angle")
+        raise DesignError(
+            f"the flanks that carry the load are unloaded at {angle:g}°; choose another angle", code="cannot-be-rated"
+        )
 
     torque /= 2 if loading.trace.has_halves else 1
     per_length = torque / sum(float(line.lever.sum()) * line.length for line in lines)
@@ -212,4 +214,6 @@ def _solve(loading: LoadedMesh, lines: list[_Line], halves: list[Array], torque:
         else:
             cuts = np.cumsum([len(line.z) for line in lines])[:-1]
             return np.split(force.reshape(-1, _CELLS), cuts), float(wind_up)
-    raise DesignError("the loaded contact did not settle at this angle; try one a little further on")
+    raise DesignError(
+        "the loaded contact did not settle at this angle; try one a little further on", code="cannot-be-rated"
+    )

@@ -201,7 +201,9 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
         mesh, driving = checked.mesh, loaded_side * torques.total
         if driving.max() <= 0:
             cause = "its inertia outweighs the load's torque" if torques.static.any() else "the load is zero throughout"
-            raise DesignError(f"stage {checked.stage + 1}: never drives, since {cause}; raise the load")
+            raise DesignError(
+                f"never drives, since {cause}; raise the load", stage=checked.stage + 1, code="cannot-be-rated"
+            )
         materials = tuple(machine.options.material_of(part.body) for part in checked.parts)
         repeats = tuple(max(copies[checked.parts[1 - k]] // copies[checked.parts[k]], 1) for k in (0, 1))
         envelope = _envelope(mesh, s, np.abs(steady.static))

@@ -48,7 +48,7 @@ class Mesher:
         try:
             return worker(loops, largest)
         except WorkerLost:
-            raise DesignError(_FAILED) from None
+            raise DesignError(_FAILED, code="cannot-be-rated") from None
 
     def close(self) -> None:
         if self._worker is not None:
@@ -75,7 +75,7 @@ def cells(loops: Sequence[Array], largest: float | None) -> tuple[Array, Array]:
         try:
             model.mesh.generate(2)
         except Exception:  # which is all that gmsh raises
-            raise DesignError(_FAILED) from None
+            raise DesignError(_FAILED, code="cannot-be-rated") from None
         tags, coordinates, _ = model.mesh.getNodes()
         order, kind = np.argsort(tags), _TRIANGLE if largest else _QUADRANGLE
         corners = model.mesh.getElementsByType(kind)[1].reshape(-1, kind + 1)

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ncg_cad.base.errors import within
+from ncg_cad.base.errors import in_stage
 from ncg_cad.base.parallel import Progress
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
@@ -150,7 +150,7 @@ def rate(
 
     with closing(elements.mesher) if elements else nullcontext():
         for k, sides in enumerate(meshes):
-            with within(f"stage {sides[0].checked.stage + 1}"):
+            with in_stage(sides[0].checked.stage + 1):
                 rated = [(loading, strength_of(loading, at_tip, elements, advance)) for loading in sides]
                 strength = reduce(worse, (at_own_forces(*own) for own in rated))
                 driver, mate = (

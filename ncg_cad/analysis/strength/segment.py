@@ -130,7 +130,8 @@ class Segment:
         ring = shapely.LinearRing(xy(corners))
         if not ring.is_simple:
             raise DesignError(
-                f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem"
+                f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem",
+                code="cannot-be-rated",
             )
         nodes, cells = self.mesher.cells([corners])
         mesh = MeshQuad2.from_mesh(MeshQuad1(np.ascontiguousarray(nodes.T), np.ascontiguousarray(cells.T)))

@@ -76,7 +76,11 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     seen, applied = machine.mechanism.motion(phi), AppliedLoad(machine, load)
     if applied.is_on_rack:
         if load.output_inertia:
-            raise InputError("load.output_inertia: is that of a shaft, and the output is a rack; give `output_mass`")
+            raise InputError(
+                "is that of a shaft, and the output is a rack; give `output_mass`",
+                code="keys-conflict",
+                key="load.output_inertia",
+            )
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
     if load.output_mass:

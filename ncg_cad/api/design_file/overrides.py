@@ -67,7 +67,7 @@ def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
             stages = stages if isinstance(stages, list) else [stages]
             names = [f"stage{k + 1}" for k in range(len(stages))]
             if name not in names:
-                raise InputError(f"{key}: the design has no {name}; it has {', '.join(names) or 'no stage'}")
+                raise InputError(f"the design has no {name}; it has {', '.join(names) or 'no stage'}", key=key)
             table = stages[names.index(name)]
         else:
             if name in KINDS and isinstance(table.get(name), str):
@@ -76,7 +76,7 @@ def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
                 table[name] = {}
             table = table.setdefault(name, {})
         if not isinstance(table, dict):
-            raise InputError(f"{key}: `{name}` is a value, not a table; set it whole")
+            raise InputError(f"`{name}` is a value, not a table; set it whole", key=key)
     if not path and key in ("teeth", "module", "width", "backlash", "shift", "turns", "phase"):
-        raise InputError(f"{key}: is a key of a stage; did you mean 'stage1.{key}'?")
+        raise InputError(f"is a key of a stage; did you mean 'stage1.{key}'?", code="unknown-key", key=key)
     return table

@@ -14,7 +14,7 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Advice, Changes
-from ncg_cad.base.errors import InputError, NcgError, brief
+from ncg_cad.base.errors import FileError, NcgError, brief
 from ncg_cad.mechanism.generation.advising import effect_of
 from ncg_cad.mechanism.generation.trials import is_searching, without_advice
 from ncg_cad.pitch.fitting.stalls import Stalls
@@ -43,14 +43,14 @@ class Design:
         """`path` is where the text is, or will be."""
         text = with_plain_spaces(text)
         if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):  # the parser's memory grows with the square of these
-            raise InputError(f"{path} has a key that is nested too deeply")
+            raise FileError(f"{path} has a key that is nested too deeply")
         try:
             return cls(tomllib.loads(text), path.absolute())
         except RecursionError:
-            raise InputError(f"{path} is nested too deeply") from None
+            raise FileError(f"{path} is nested too deeply") from None
         except ValueError as error:
             hint = _hint(text, str(error)) if is_unicode else "; it is in a legacy code page, so save it as UTF-8"
-            raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+            raise FileError(f"{path} is not valid TOML: {error}{hint}") from None
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         return type(self)(overridden(self.tables, overrides), self.path)

@@ -58,14 +58,18 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     """`folder` is what file paths are relative to, and `name` the default name."""
     top = dict(tables)
     if (version := top.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"format = {brief(version)}: this release reads format {FORMAT}; upgrade ncg-cad")
+        raise InputError(f"this release reads format {FORMAT}; upgrade ncg-cad", key="format", value=brief(version))
     _refuse_unknown(top, [*_TOP_KEYS, "tolerance", "format"], keys_of(Stage), "under [[stage]]")
     stages = top.pop("stage", None)
     stages = [stages] if isinstance(stages, dict) else stages
     if not isinstance(stages, list) or not stages:
-        raise InputError("stage: the design has none; add a [[stage]] table, or start from `ncg new`")
+        raise InputError(
+            "the design has none; add a [[stage]] table, or start from `ncg new`", code="missing-key", key="stage"
+        )
     if len(stages) > limits.MOST_STAGES:
-        raise InputError(f"stage: the design has {len(stages)}, over the limit of {limits.MOST_STAGES}")
+        raise InputError(
+            f"the design has {len(stages)}, over the limit of {limits.MOST_STAGES}", code="over-limit", key="stage"
+        )
     shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
     if "task" in top:
         top["task"] = _task(top["task"], folder)
@@ -114,7 +118,7 @@ def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
     for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
-        raise InputError(f"{key}: {NOT_FOR_FOLLOWERS}; leave it out")
+        raise InputError(f"{NOT_FOR_FOLLOWERS}; leave it out", code="keys-conflict", key=key)
     if "rack" in arguments:
         given = arguments["rack"]
         arguments["rack"] = (Rack() if given else None) if isinstance(given, bool) else _nested("rack", Rack, given)
@@ -135,12 +139,17 @@ def _refuse_curve_on_a_body(stage: dict[str, Any]) -> None:
     given = [role for role in ("mate", "driver") if isinstance(stage.get(role), dict) and "pitch" in stage[role]]
     if "mate" in given:
         raise InputError(
-            "mate.pitch: the mate's curve is solved from the driver's, since only one curve rolls on it; to give this "
+            "the mate's curve is solved from the driver's, since only one curve rolls on it; to give this "
             "gear its shape, swap the roles: make this curve the stage's `pitch`, exchange `driver` and `mate`, "
-            "reverse `turns` and `teeth`, and put the input on gear2, as a pair runs equally well from either shaft"
+            "reverse `turns` and `teeth`, and put the input on gear2, as a pair runs equally well from either shaft",
+            key="mate.pitch",
         )
     if given:
-        raise InputError("driver.pitch: the driver's curve is a key of the stage; write `pitch` under [[stage]]")
+        raise InputError(
+            "the driver's curve is a key of the stage; write `pitch` under [[stage]]",
+            code="unknown-key",
+            key="driver.pitch",
+        )
 
 
 def of_kind(key: str, value: object, folder: Path) -> Spec:
@@ -149,12 +158,16 @@ def of_kind(key: str, value: object, folder: Path) -> Spec:
         kind = table.pop("kind", _DEFAULT_KINDS.get(key))
         if kind is None:
             _refuse_unknown(table, ["kind", *(name for owner in KINDS[key].values() for name in keys_of(owner))])
-            raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}")
+            raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}", code="missing-key")
     if not isinstance(kind, str) or kind not in KINDS[key]:
-        raise InputError(f"{key}.kind = {brief(kind)}: {did_you_mean(kind, KINDS[key])}")
+        raise InputError(f"{did_you_mean(kind, KINDS[key])}", key=f"{key}.kind", value=brief(kind))
     for name in table.keys() - set(keys_of(KINDS[key][kind])):
         if owners := [f'"{other}"' for other, owner in KINDS[key].items() if name in keys_of(owner)]:
-            raise InputError(f'{key}.{name}: is not a key of kind = "{kind}"; it belongs to {" or ".join(owners)}')
+            raise InputError(
+                f'is not a key of kind = "{kind}"; it belongs to {" or ".join(owners)}',
+                code="unknown-key",
+                key=f"{key}.{name}",
+            )
     if isinstance(table.get("file"), str):
         table["file"] = folder / table["file"].replace("\\", "/")
     return _nested(key, KINDS[key][kind], table, ["kind"])
@@ -181,7 +194,7 @@ def _complete(
     _refuse_unknown(table, keys_of(owner), elsewhere, where)
     for field in dataclasses.fields(owner):
         if field.default is dataclasses.MISSING and field.name not in table:
-            raise InputError(f"`{field.name}` is missing; add it")
+            raise InputError(f"`{field.name}` is missing; add it", code="missing-key", about=field.name)
     return table
 
 
@@ -189,4 +202,4 @@ def _refuse_unknown(table: Mapping[str, Any], known: list[str], elsewhere: Itera
     for key in table:
         if key not in known:
             hint = f"it belongs {where}" if key in elsewhere else did_you_mean(key, known)
-            raise InputError(f"unknown key {brief(key)}; {hint}")
+            raise InputError(f"unknown key {brief(key)}; {hint}", code="unknown-key", about=str(key))

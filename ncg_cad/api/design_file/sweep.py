@@ -123,13 +123,13 @@ def sweep_design(
         for values in vary.values()
     ]
     if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= most:
-        raise InputError(f"vary: takes one or two keys, and 1 to {most} points in all")
+        raise InputError(f"takes one or two keys, and 1 to {most} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     results = mapped(_point, [design.changed(point) for point in points], progress, processes=True, executor=executor)
-    wrong = {str(result) for result in results if isinstance(result, InputError)}
+    wrong = {(result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)}
     # A misspelt key fails every point alike, and is the user's slip rather than a result.
     if len(wrong) == 1 and all(isinstance(result, InputError) for result in results):
-        raise InputError(wrong.pop())
+        raise wrong.popitem()[1]
     rows = [
         point
         | (
@@ -151,7 +151,7 @@ def _point(design: Design) -> Row | Exception:
     except NcgError as error:
         return error
     except Exception as error:  # one bad point must not lose the others
-        return NcgError(f"a fault in ncg-cad: {error!r}")
+        return NcgError(f"a fault in ncg-cad: {error!r}", code="internal-fault")
     low, high = data["ratio"]
     row: Row = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low} if None not in (low, high) else {}
     row["warnings"] = len(data["warnings"])

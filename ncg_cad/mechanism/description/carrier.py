@@ -27,4 +27,4 @@ class Carrier(Spec):
 
     def validate(self) -> None:
         if self.arm_angle and not self.arm:
-            raise InputError("arm_angle: needs `arm` as well")
+            raise InputError("needs `arm` as well", code="missing-key", key="arm_angle")

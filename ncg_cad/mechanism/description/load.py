@@ -84,17 +84,21 @@ class Load(Spec):
 
     def validate(self) -> None:
         if sum(getattr(self, key) is not None for key in _PLACES) != 1:
-            raise InputError("torque: give exactly one of torque, output_torque and force")
+            raise InputError("give exactly one of torque, output_torque and force", code="keys-conflict", key="torque")
         if self.hours and not self.speed:
-            raise InputError("hours: needs `speed` as well, to count the turns")
+            raise InputError("needs `speed` as well, to count the turns", code="missing-key", key="hours")
         if self.acts != "always" and self.force is None:
-            raise InputError("acts: is for a `force` on a ram; leave it out")
+            raise InputError("is for a `force` on a ram; leave it out", code="keys-conflict", key="acts")
         if self.period and self.torque is not None:
-            raise InputError("period: is for an `output_torque` or a `force` that varies; leave it out")
+            raise InputError(
+                "is for an `output_torque` or a `force` that varies; leave it out", code="keys-conflict", key="period"
+            )
         if self.law and self.law.against_position and self.force is None:
-            raise InputError('output_torque.against: only a `force` may be given against "position"; use angles')
+            raise InputError('only a `force` may be given against "position"; use angles', key="output_torque.against")
         if self.law and self.law.against_position and self.period:
-            raise InputError("period: a force against position does not repeat by angle; leave it out")
+            raise InputError(
+                "a force against position does not repeat by angle; leave it out", code="keys-conflict", key="period"
+            )
 
     @property
     def key(self) -> str:

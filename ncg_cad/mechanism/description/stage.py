@@ -73,17 +73,21 @@ class Stage(Spec):
 
     def _check_driver(self) -> None:
         if self.pitch is None:
-            raise InputError("`pitch` is missing; add it")
+            raise InputError("`pitch` is missing; add it", code="missing-key", about="pitch")
         self.pitch.check_use(self.use)
         if self.module and self.diametral_pitch:
-            raise InputError("diametral_pitch: stands in place of `module`; leave one of them out")
+            raise InputError(
+                "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
+            )
         if isinstance(self.pitch, Solved):
             self._refuse("phase", why="is chosen with a solved curve")
         self._check_shifts()
         is_sized = self.center_distance or (self.normal_module and self.teeth)
         if getattr(self.pitch, "size", None) and is_sized and not self.pitch.is_finished:
             other = "center_distance" if self.center_distance else "`module` with `teeth`"
-            raise InputError(f"pitch.size: {other} sets the size too; leave one of them out")
+            raise InputError(
+                f"{other} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
+            )
         with within("driver", "."):
             Disc.check_keys(self.driver)
         if self.pitch.is_finished:
@@ -91,23 +95,34 @@ class Stage(Spec):
         may_get_size = isinstance(self.pitch, Solved)  # from a path; else this is asked again, once it is found
         has_size = self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_law) or may_get_size
         if self.teeth is None and (self.planets or not (self.normal_module and has_size)):
-            raise InputError("`teeth` is missing; add it, or give both module and center_distance to have it chosen")
+            raise InputError(
+                "`teeth` is missing; add it, or give both module and center_distance to have it chosen",
+                code="missing-key",
+                about="teeth",
+            )
         if not (self.normal_module or has_size):
             raise InputError(
-                f"nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}"
+                f"nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}",
+                code="missing-key",
             )
         if isinstance(self.teeth, tuple) and self.rack:
             raise InputError(
-                f"teeth = {list(self.teeth)}: a rack's count follows from its length",
+                "a rack's count follows from its length",
+                key="teeth",
+                value=f"{list(self.teeth)}",
                 ideas=[[{"teeth": self.teeth[0]}]],
                 otherwise="give the driver's count only",
             )
         if self.planets and self.planets.teeth is None and not isinstance(self.teeth, tuple):
             raise InputError(
-                "planets: `teeth` is missing; add it, or give the stage the sun's and the ring's, in a list"
+                "`teeth` is missing; add it, or give the stage the sun's and the ring's, in a list",
+                code="missing-key",
+                key="planets",
             )
         if self.rack and self.rack.turns != 1 and self.pitch.sector:
-            raise InputError("rack.turns: a sector's rack is as long as its span; leave it out")
+            raise InputError(
+                "a sector's rack is as long as its span; leave it out", code="keys-conflict", key="rack.turns"
+            )
 
     def _check_shifts(self) -> None:
         if abs(sum(self.shifts)) < 1e-12 or self.can_part:
@@ -121,7 +136,9 @@ class Stage(Spec):
             why = "only a whole round pair with an involute cutter can move its shafts to suit"
         hint = f"; note that {RING_SIGN}" if self.internal and math.isclose(*self.shifts) else ""
         raise InputError(
-            f"shift = {list(self.shifts)}: the shifts must cancel, as {why}{hint}",
+            f"the shifts must cancel, as {why}{hint}",
+            key="shift",
+            value=f"{list(self.shifts)}",
             ideas=[[{"shift": self.shifts[0]}]],
             otherwise="give the driver's shift alone",
         )
@@ -150,7 +167,7 @@ class Stage(Spec):
     def _refuse(self, *keys: str, why: str) -> None:
         for key in keys:
             if getattr(self, key) != getattr(Stage, key):
-                raise InputError(f"{key}: {why}; leave it out")
+                raise InputError(f"{why}; leave it out", code="keys-conflict", key=key)
 
     @property
     def needs_train(self) -> bool:
@@ -188,16 +205,22 @@ class Stage(Spec):
         if self.turns is not None:
             match = re.fullmatch(r"\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*:\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*", self.turns)
             if not match or not float(match[1]) * float(match[2]):
-                raise InputError(f'turns = {brief(self.turns)}: must be driver turns : mate turns, such as "3:1"')
+                raise InputError(
+                    'must be driver turns : mate turns, such as "3:1"', key="turns", value=brief(self.turns)
+                )
             ratio = Fraction(match[1]) / Fraction(match[2])
         if not isinstance(self.teeth, tuple) or self.planets:
             return ratio
         if self.curve.sector is not None:
-            raise InputError(f"teeth = {list(self.teeth)}: sectors take the driver's count only, and `turns`")
+            raise InputError(
+                "sectors take the driver's count only, and `turns`", key="teeth", value=f"{list(self.teeth)}"
+            )
         counted = Fraction(self.teeth[1], self.teeth[0])
         if ratio not in (None, counted):
             raise InputError(
-                f'teeth = {list(self.teeth)}: makes turns = "{counted.numerator}:{counted.denominator}", not '
-                f'"{self.turns}"; leave `turns` out, or give only the driver\'s teeth'
+                f'makes turns = "{counted.numerator}:{counted.denominator}", not '
+                f'"{self.turns}"; leave `turns` out, or give only the driver\'s teeth',
+                key="teeth",
+                value=f"{list(self.teeth)}",
             )
         return counted

@@ -70,9 +70,9 @@ def advise(error: NcgError, stage: Stage, solved: SolvedStage | None, trial: Tri
         news.found(f"cannot be made: {error.args[0]}")
         error.advice, error.is_advised = _Search(stage, solved, trial).run(error), True
         if any(way.changes in stage.with_ring_sign_turned for way in error.advice):
-            error.args = (f"{error.args[0]}; note that {RING_SIGN}",)
+            error.describe(f"{error.description}; note that {RING_SIGN}", error.opens_with_key)
         elif isinstance(error, ToothError) and solved and (stall := _near_stall(solved)):
-            error.args = (f"{stall}, and so {error.args[0]}",)
+            error.describe(f"{stall}, and so {error.description}")
     if not error.advice and not error.otherwise and (error.ideas or isinstance(error, ToothError)):
         error.otherwise = (
             no_cure(stage, (), trial.trials.is_exhausted) if isinstance(error, ToothError) else _NO_VALUE_WORKS
@@ -170,7 +170,11 @@ class _Search:
                 self.half_way.append((idea, _ideas(stage, self.solved, None)[0]))
             return None
         except DesignError as other:
-            if fault is not None and not isinstance(fault, ToothError) and other.args[0][:12] not in fault.args[0]:
+            if (
+                fault is not None
+                and not isinstance(fault, ToothError)
+                and (other.code, other.key) != (fault.code, fault.key)
+            ):
                 self.half_way.append((idea, _ideas(stage, None, other)[0]))
             return None
         except NcgError:

@@ -83,7 +83,9 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
     ratio = stage.wanted_ratio
     if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_law):
         raise DesignError(
-            "a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+            "a ring must turn more slowly than its driver",
+            code="ring-too-fast",
+            ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]],
         )
     with within("pitch"):
         return stage.curve.shapes(
@@ -128,7 +130,7 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
         return best
     if isinstance(first, Solution):
         return first
-    raise first or DesignError("no tooth count fits")
+    raise first or DesignError("no tooth count fits", code="teeth-not-whole")
 
 
 def _with_most_contact(choices: Sequence[_Short]) -> Solution | None:
@@ -159,6 +161,7 @@ def _with_both_sizes(stage: Stage, hand: int, module: float, distance: float) ->
     raise _SizesDisagree(
         f"a module of {module:g} and center_distance = {distance:g} disagree: that module puts the shafts "
         f"{needed:g} mm apart",
+        code="keys-conflict",
         ideas=[[{"center_distance": needed}], [{"module": float(f"{found:.7g}")}]],
         otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
     )
@@ -178,7 +181,8 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
         if exact > limits.MOST_TEETH:
             raise InputError(
                 f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}; "
-                "use a larger one"
+                "use a larger one",
+                code="over-limit",
             )
     # The mate's count must be whole too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1

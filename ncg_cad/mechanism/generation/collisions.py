@@ -77,7 +77,9 @@ def check_collisions(machine: Machine) -> None:
             continue
         if (angle := _first_contact(machine.chain, a, b)) is not None:
             cause = f"{a.name} hits {b.name} at an input angle of {math.degrees(angle):.1f}°"
-            raise DesignError(cause, ideas=_ideas(machine, a, b), otherwise="rearrange the stages")
+            raise DesignError(
+                cause, code="parts-collide", ideas=_ideas(machine, a, b), otherwise="rearrange the stages"
+            )
 
 
 def _obstacles(machine: Machine) -> Iterator[_Obstacle]:

@@ -33,9 +33,17 @@ _NO_SHIFT = 0.03  # modules by which tips may be off and still be of the usual h
 def like_the_drawn(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
     cutter, factor = stage.cutter, stage.trace.transverse_factor
     if not isinstance(cutter, InvoluteRack):
-        raise InputError("cutter.kind: only involute teeth can be found in an existing gear; leave it out")
+        raise InputError(
+            "only involute teeth can be found in an existing gear; leave it out",
+            code="keys-conflict",
+            key="cutter.kind",
+        )
     if stage.module and stage.center_distance:
-        raise InputError("center_distance: follows from an existing gear and its module; leave one of them out")
+        raise InputError(
+            "follows from an existing gear and its module; leave one of them out",
+            code="keys-conflict",
+            key="center_distance",
+        )
     given = None if isinstance(cutter.pressure_angle, Usual) else np.resize(np.radians(cutter.pressure_angle), 2)
     with within("pitch"):
         found, scale = _at_given_size(stage, pitch, None if given is None else np.arctan(np.tan(given) * factor))
@@ -89,7 +97,9 @@ def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -
     curve = polar_loop(gear.radius, 2048) + found.centre - shaft
     if overhang(curve, 0j):
         raise DesignError(
-            f"the gear's pitch curve is not star-shaped about {typed}", otherwise="set `pivot` to its shaft"
+            f"the gear's pitch curve is not star-shaped about {typed}",
+            code="not-star-shaped",
+            otherwise="set `pivot` to its shaft",
         )
     middle = gear.crossings[0] - (1 - gear.thickness) / 2 + shift * np.diff(np.tan(gear.angles[::-1]))[0] / TAU
     angles = np.array([gear.angle((middle + k) * math.pi * gear.module) for k in range(gear.teeth)])

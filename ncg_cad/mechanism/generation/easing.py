@@ -41,7 +41,7 @@ class Easing:
             self.blame(error)
             raise
         except DesignError as error:
-            if error.args[0].startswith("task") and is_searching():
+            if error.key.partition(".")[0] == "task" and is_searching():
                 ideas = [[_of_task(idea) for idea in remedy] for remedy in error.ideas]
                 error.advice, error.is_advised = self._best(ideas), True
             raise
@@ -50,8 +50,9 @@ class Easing:
         """For a refusal of solved curves, or of their teeth."""
         assert self.options.task
         stages = "one solved stage" if len(self._solved) == 1 else f"{len(self._solved)} solved stages"
-        cause = error.args[0].replace(f"stage {error.stage}:", f"in stage {error.stage}")
-        error.args = (f"task: {stages} cannot {self.options.task.demand}, as {cause}",)
+        cause = f"in stage {error.stage} " * bool(error.stage) + error.description
+        error.key, error.names_stage = "task", False
+        error.describe(f"task: {stages} cannot {self.options.task.demand}, as {cause}", opens_with_key=True)
         news.found(f"cannot be made: {error.args[0]}")
         error.advice, error.is_advised = (*self._best(self._ideas), *error.advice)[:_MOST_ADVICE], True
         error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"

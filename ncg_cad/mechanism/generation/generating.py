@@ -102,7 +102,7 @@ def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
         meant = sum(layout.corrections.crowning + layout.corrections.tip_relief for layout in mesh.layouts)
         unmeant = after.standoff - before.standoff - meant * mesh.driver.trace.transverse_factor
         if after.penetration > mesh.tolerance or unmeant > LOST * mesh.tolerance:
-            raise ToothError("the teeth do not mesh with their crowning and tip_relief")
+            raise ToothError("the teeth do not mesh with their crowning and tip_relief", code="teeth-do-not-mesh")
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
     return _kept(replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks, true=true))
 
@@ -125,8 +125,12 @@ def _attempt(
         parts = "tips of the ring and its pinion" if has_ring else "teeth"
         cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
         if teeth[mesh.driver].relief is None and (radius := _clear_tip_radius(mesh)) is not None:
-            raise ToothError(f"{cause}, as their tips reach the fillets", ideas=[[{"cutter.tip_radius": radius}]])
-        raise ToothError(cause)
+            raise ToothError(
+                f"{cause}, as their tips reach the fillets",
+                code="teeth-collide",
+                ideas=[[{"cutter.tip_radius": radius}]],
+            )
+        raise ToothError(cause, code="teeth-collide")
     return Generated(teeth, bands, checks)
 
 

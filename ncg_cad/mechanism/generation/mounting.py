@@ -76,7 +76,7 @@ def _with_follower(stages: list[StageJob], stage: Stage) -> list[StageJob]:
     gears = {f"gear{number}": seat for number, seat in enumerate(seats, 1)}
     if stage.driven_by not in gears:
         hint = did_you_mean("", gears) if gears else "the first stage needs a `pitch` in its place"
-        raise InputError(f'driven_by = "{stage.driven_by}": is no gear of an earlier stage; {hint}')
+        raise InputError(f"is no gear of an earlier stage; {hint}", key="driven_by", value=f'"{stage.driven_by}"')
     plane, driver = gears[stage.driven_by]
     larger = plane.with_follower(stage, driver)
     kept = [job._replace(plane=larger) if job.plane is plane else job for job in stages]

@@ -37,7 +37,9 @@ def for_path(given: Sequence[Given], options: TrainOptions) -> Followed:
         return _as_they_are(mounted(given, options), options)
     unsolved = Unsolved(given, options)
     if options.carrier and options.carrier.arm:
-        raise InputError("carrier.arm: follows from the path; leave it out, with `arm_angle`")
+        raise InputError(
+            "follows from the path; leave it out, with `arm_angle`", code="keys-conflict", key="carrier.arm"
+        )
     layout, distances = _layout(unsolved)
     assert isinstance(options.task, TipPath)
     allowed, hand = options.task.smoothing, unsolved.plain.stages[-1].mate_hand or 0
@@ -88,7 +90,11 @@ def _runs(stage: StageJob, is_exact: bool) -> bool:
 def _with_arm(options: TrainOptions, arm: complex) -> TrainOptions:
     assert options.carrier
     if abs(arm) < 1e-3:
-        raise DesignError("task: the path is a circle round the pivot, which needs no gears; move the `pivot`")
+        raise DesignError(
+            "the path is a circle round the pivot, which needs no gears; move the `pivot`",
+            code="task-impossible",
+            key="task",
+        )
     return options.replace(carrier=options.carrier.replace(arm=abs(arm), arm_angle=math.degrees(cmath.phase(arm))))
 
 
@@ -117,12 +123,15 @@ def _layout(unsolved: Unsolved) -> tuple[Layout, dict[int, float]]:
             fixed += offset * stage.center_distance / abs(offset)
         elif stage.teeth and stage.normal_module:
             with in_stage(k + 1):
-                raise InputError("the path sets its size; leave out `module`, or else `teeth` to have the count chosen")
+                raise InputError(
+                    "the path sets its size; leave out `module`, or else `teeth` to have the count chosen",
+                    code="keys-conflict",
+                )
         else:
             free, distances[k] = free + offset, abs(offset)
     if abs(free if distances else fixed) < IN_LINE:
         raise InputError(
-            "task: the last shaft is in line with the first, so the tip can only go round; change a `direction`"
+            "the last shaft is in line with the first, so the tip can only go round; change a `direction`", key="task"
         )
     return Layout(fixed, free), distances
 
@@ -133,8 +142,10 @@ def _wrong_winding(unsolved: Unsolved) -> DesignError:
     last = description_of(unsolved.given[-1])
     further = {"pitch": "solved"} | {key: getattr(last, key) for key in ("teeth", "width") if getattr(last, key)}
     return DesignError(
-        f"task: the path goes round the pivot {laps} times, but the tip goes round once with the carrier, or "
+        f"the path goes round the pivot {laps} times, but the tip goes round once with the carrier, or "
         f"{turns:g} times with a longer arm",
+        code="task-impossible",
+        key="task",
         ideas=[[{f"stage{len(unsolved.given) + 1}": further}]],
         otherwise="use two solved stages of 1:1, whose arm only swings; or move the `pivot`",
     )

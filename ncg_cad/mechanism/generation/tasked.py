@@ -25,6 +25,8 @@ _MOST_REPEATS = 8  # of the task, before the train's own motion repeats
 class TooSteep(DesignError):
     """The solved stages cannot do the task, where more of them might."""
 
+    code = "task-too-steep"
+
 
 def is_solved(given: Given) -> bool:
     return isinstance(description_of(given).pitch, Solved)
@@ -35,7 +37,9 @@ def with_curves(given: Sequence[Given], options: TrainOptions) -> Sequence[Given
         return given
     unsolved = Unsolved(given, options)
     if unsolved.wanted.over is None and unsolved.wanted.lap is None:
-        raise InputError("task: asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`")
+        raise InputError(
+            "asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`", code="missing-key", key="task"
+        )
     return unsolved.with_shares(shared(unsolved.wanted, unsolved.laws, unsolved.repeats), {})
 
 
@@ -46,7 +50,12 @@ class Unsolved:
         self.given, self._numbers = given, [k for k, own in enumerate(given) if is_solved(own)]
         if options.task is None:
             with in_stage(self._numbers[0] + 1):
-                raise InputError('pitch = "solved": has nothing to solve; add a [task], or give the stage a curve')
+                raise InputError(
+                    "has nothing to solve; add a [task], or give the stage a curve",
+                    code="missing-key",
+                    key="pitch",
+                    value='"solved"',
+                )
         stages = mounted([_round(description_of(own)) if is_solved(own) else own for own in given], options)
         self.plain = plain = Mechanism([stage.solved for stage in stages], options)
         plain.refuse_what_cannot_run()
@@ -59,8 +68,10 @@ class Unsolved:
         if not self._taking:
             first = self._numbers[0]
             raise DesignError(
-                f"task: the gears of stage {first + 1} turn {max(self._turns[first])} times while the task repeats "
+                f"the gears of stage {first + 1} turn {max(self._turns[first])} times while the task repeats "
                 "once, so no shape of theirs can do it",
+                code="task-impossible",
+                key="task",
                 otherwise="put the reduction in a round stage before the solved one"
                 if plain.chain.mean_speeds[-1] <= 1 or not options.carrier
                 else "let a round stage after it gear the output up",
@@ -107,14 +118,20 @@ def _refuse_misfits(plain: Mechanism, numbers: list[int]) -> None:
     for k, stage in enumerate(plain.stages):
         with in_stage(k + 1):
             if k in numbers and k not in plain.chain.path:
-                raise InputError('pitch = "solved": does not drive the last stage, whose mate is the output; move it')
+                raise InputError(
+                    "does not drive the last stage, whose mate is the output; move it", key="pitch", value='"solved"'
+                )
             if k in plain.chain.path and stage.description.driven_by and id(stage.tooling) in solved_planes:
                 raise InputError(
-                    f"driven_by: takes its curve from the solved stage {solved_planes[id(stage.tooling)]}, so it "
-                    "cannot lead to the output; give it a `pitch` of its own"
+                    f"takes its curve from the solved stage {solved_planes[id(stage.tooling)]}, so it "
+                    "cannot lead to the output; give it a `pitch` of its own",
+                    code="keys-conflict",
+                    key="driven_by",
                 )
             if k in plain.chain.path and stage.transmission.curve.is_stepped:
-                raise InputError("pitch: its speed jumps, which no solved stage can make up for; use a smooth curve")
+                raise InputError(
+                    "its speed jumps, which no solved stage can make up for; use a smooth curve", key="pitch"
+                )
 
 
 def _turns_in_a_period(
@@ -126,7 +143,9 @@ def _turns_in_a_period(
     repeats = math.lcm(*((of_drivers[k] * chain.links[k].transmission.repeats).denominator for k in chain.path))
     if repeats > _MOST_REPEATS:
         raise DesignError(
-            f"task: the given stages repeat with it only after {repeats} cycles",
+            f"the given stages repeat with it only after {repeats} cycles",
+            code="task-impossible",
+            key="task",
             otherwise="let each that is not round make whole turns in a cycle",
         )
     return {k: (repeats * of_drivers[k], repeats * period * chain.mean_speeds[k + 1]) for k in numbers}, repeats

@@ -38,7 +38,10 @@ def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> Placed:
     assert gear
     diameter, profile = gear.member.body.bore, gear.member.body.bore_profile()
     if diameter is None or profile is None:
-        raise InputError(f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out")
+        raise InputError(
+            f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out",
+            code="missing-key",
+        )
     bottom, top = mechanism.shaft_span(shaft)
     is_carried = shaft.frame.is_carrier  # and then ends flush, so that arms pass over it
     if bottom <= min(place.z for place in mechanism.places) and not (is_carried and shaft.number):

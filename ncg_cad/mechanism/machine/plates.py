@@ -135,8 +135,10 @@ def _apart(holes: Sequence[_Hole], mechanism: Mechanism) -> tuple[Profile, ...]:
             kept = [hole for hole in kept if hole is not second]
         elif distance < 1.05 * (first.reach + second.reach):
             raise DesignError(
-                f"carrier: the bores of {first.name} and {second.name} run into each other, as they are only "
+                f"the bores of {first.name} and {second.name} run into each other, as they are only "
                 f"{distance:.3g} mm apart",
+                code="parts-collide",
+                key="carrier",
                 ideas=[into_line(mechanism) if mechanism.options.carrier else []],
                 otherwise="use smaller bores",
             )

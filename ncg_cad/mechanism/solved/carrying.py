@@ -26,16 +26,30 @@ def refuse_misfits(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Seq
     for number, stage in enumerate(stages, 1):
         with in_stage(number):
             if stage.description.planets:
-                raise InputError("planets: cannot ride on a [carrier]; give them their own, with `carrier = true`")
+                raise InputError(
+                    "cannot ride on a [carrier]; give them their own, with `carrier = true`",
+                    code="keys-conflict",
+                    key="planets",
+                )
             if stage.description.rack:
-                raise InputError("rack: has no guide on a [carrier]; leave one of them out")
+                raise InputError("has no guide on a [carrier]; leave one of them out", code="keys-conflict", key="rack")
             if stage.transmission.curve.is_stepped:
-                raise InputError("pitch: a stepped pair lets go at its step, so it cannot ride on a [carrier]")
+                raise InputError(
+                    "a stepped pair lets go at its step, so it cannot ride on a [carrier]",
+                    code="keys-conflict",
+                    key="pitch",
+                )
             if carrier.count > 1 and stage.transmission.stops:
-                raise InputError("span: sectors cannot go all the way round a carrier; use carrier.count = 1")
+                raise InputError(
+                    "sectors cannot go all the way round a carrier; use carrier.count = 1",
+                    code="keys-conflict",
+                    key="span",
+                )
     if carrier.count > 1 and in_line:
         raise DesignError(
-            f"carrier.count = {carrier.count}: {in_line[0]} is in line with gear1, so its copies would all be in one "
-            "place",
+            f"{in_line[0]} is in line with gear1, so its copies would all be in one place",
+            code="parts-collide",
+            key="carrier.count",
+            value=carrier.count,
             ideas=[[{"carrier.count": 1}]],
         )

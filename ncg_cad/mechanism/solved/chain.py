@@ -107,7 +107,9 @@ class Chain:
             if ranges[source, 0] >= ranges[source, 1]:
                 later = limiting.get(number) or limiting.get(source)
                 raise DesignError(
-                    f"stage {later}: is out of mesh all through the range of stage {number}",
+                    f"is out of mesh all through the range of stage {number}",
+                    stage=later or 0,
+                    code="out-of-mesh",
                     otherwise="change its `phase` or, if it has `driven_by`, its `direction`",
                 )
             if stage.stops or number in limiting:

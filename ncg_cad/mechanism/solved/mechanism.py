@@ -234,10 +234,14 @@ class Mechanism:
         with within("task"):
             if self.stages[-1].mate_hand is None:
                 what = "planets" if self.stages[-1].description.planets else "a rack"
-                raise InputError(f"is for a shaft, and the train ends in {what}; give its law as the stage's `pitch`")
+                raise InputError(
+                    f"is for a shaft, and the train ends in {what}; give its law as the stage's `pitch`",
+                    code="keys-conflict",
+                )
             if not self.chain.endless:
                 raise InputError(
-                    "is for a train that turns on and on, and sectors or a rack stop this one; leave it out"
+                    "is for a train that turns on and on, and sectors or a rack stop this one; leave it out",
+                    code="keys-conflict",
                 )
             if task.needs_turning and math.isinf(self.drive.ratio):
                 raise InputError("needs an output that goes round, and on the carrier it makes no turn; change `turns`")

@@ -124,12 +124,16 @@ class Tooling:
             raise DesignError(
                 f"the module comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
                 f"{limits.SMALLEST_MODULE:g} with a distance under {limits.LARGEST_LENGTH:g}",
+                code="size-out-of-range",
                 ideas=[[] if stage.center_distance else [{"module": 1}]],
                 otherwise="check the unit of the curve",
             )
         if stage.backlash > module:
             raise DesignError(
-                f"backlash = {stage.backlash:g}: leaves too little tooth at a module of {module:.3g}",
+                f"leaves too little tooth at a module of {module:.3g}",
+                code="too-large-for-teeth",
+                key="backlash",
+                value=f"{stage.backlash:g}",
                 ideas=[[{"backlash": round_up(module / 20, 2)}]],
             )
 
@@ -152,7 +156,10 @@ class Tooling:
         bottom, top = self.trace.face(width)
         if body.chamfer > (most := 0.4 * (top - max(bottom, 0))):
             raise DesignError(
-                f"{key}.chamfer = {body.chamfer:g}: leaves too little face, which has room for {most:.2g}",
+                f"leaves too little face, which has room for {most:.2g}",
+                code="too-large-for-teeth",
+                key=f"{key}.chamfer",
+                value=f"{body.chamfer:g}",
                 ideas=[[{f"{key}.chamfer": round_down(min(most, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
             )
         backlash = stage.backlash / self.trace.transverse_factor
@@ -173,11 +180,16 @@ class Tooling:
         for name, size in vars(layout.corrections).items():
             if size and layout.rack.arches:
                 raise InputError(
-                    f"{key}.{name}: whole cycloid arches have no tip or root land to give up; leave it out"
+                    "whole cycloid arches have no tip or root land to give up; leave it out",
+                    code="keys-conflict",
+                    key=f"{key}.{name}",
                 )
             if size > _MOST_CORRECTION * module:
                 raise DesignError(
-                    f"{key}.{name} = {size:g}: is over {_MOST_CORRECTION:g} modules, where hundredths are usual",
+                    f"is over {_MOST_CORRECTION:g} modules, where hundredths are usual",
+                    code="too-large-for-teeth",
+                    key=f"{key}.{name}",
+                    value=f"{size:g}",
                     ideas=[[{f"{key}.{name}": round_down(0.02 * module, 1)}]],
                 )
         return Member(key, blank(layout, body), setup, width)
@@ -188,15 +200,18 @@ def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
     rack = layout.rack
     if not layout.is_round or rack.breaks:
         raise InputError(
-            f"{key}.tip_diameter: only a whole round gear with involute teeth has one",
+            "only a whole round gear with involute teeth has one",
+            key=f"{key}.tip_diameter",
             otherwise="leave it out, and set `cutter.addendum`",
         )
     radius = 1 / float(np.mean(layout.curve.curvature_range))  # negative for a ring
     addendum = math.copysign(diameter / 2, radius) - radius
     if not -_MOST_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MOST_TIP_CHANGE:
         raise InputError(
-            f"{key}.tip_diameter = {diameter:g}: is over {_MOST_TIP_CHANGE:g} modules off the tips that the cutter "
+            f"is over {_MOST_TIP_CHANGE:g} modules off the tips that the cutter "
             f"gives, whose diameter is {2 * abs(radius + rack.addendum):.6g} mm",
+            key=f"{key}.tip_diameter",
+            value=f"{diameter:g}",
             otherwise="check it against the module, the teeth and the shift",
         )
     return replace(layout, rack=replace(rack, addendum=addendum))

@@ -68,6 +68,7 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
         whole = (Fraction(count, teeth) for count in (math.floor(teeth * ratio), math.ceil(teeth * ratio)) if count)
         raise DesignError(
             f"{teeth} teeth give the mate {float(teeth * ratio):.4g} at {turns}",
+            code="teeth-not-whole",
             ideas=[
                 *([{"teeth": n}] for n in (teeth // step * step, (teeth // step + 1) * step) if n >= fewest),
                 [{"turns": f"{near.numerator}:{near.denominator}"} for near in whole],
@@ -77,10 +78,12 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
         least = step * math.ceil(12 / min(float(ratio), 1) / step)
         raise DesignError(
             f"a whole gear of {min(teeth, mate)} teeth is too small: it needs {fewest}, and many more to run well",
+            code="too-few-teeth",
             ideas=[[{"teeth": factor * least} for factor in (1, 2, 4)]],
         )
     if mate > limits.MOST_TEETH:
         raise InputError(
-            f"{teeth} teeth give the mate {mate} at {turns}, over the limit of {limits.MOST_TEETH}; use fewer"
+            f"{teeth} teeth give the mate {mate} at {turns}, over the limit of {limits.MOST_TEETH}; use fewer",
+            code="over-limit",
         )
     return mate

@@ -26,8 +26,10 @@ def keyed_in_line(stage: Stage, before: SolvedStage) -> Body:
     angle = ((other.key_angle or 0.0) + turned) % 360
     if own.key_angle is not None and abs((own.key_angle - angle + 180) % 360 - 180) > 1e-6:
         raise InputError(
-            f"driver.key_angle = {own.key_angle:g}: is out of line with the other gear on its shaft; "
-            f"leave it out, or use {angle:g}"
+            f"is out of line with the other gear on its shaft; leave it out, or use {angle:g}",
+            code="keys-conflict",
+            key="driver.key_angle",
+            value=f"{own.key_angle:g}",
         )
     return own.replace(key_angle=angle)
 

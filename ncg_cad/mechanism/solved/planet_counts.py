@@ -12,16 +12,18 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
     """A stage that gives the ring's teeth, as one that gives a planet's and the ring's lobes. The sun has `lobes`."""
     if not isinstance(stage.teeth, tuple):
         return stage
-    (sun, ring), planets, typed = stage.teeth, stage.planets, f"teeth = {list(stage.teeth)}"
+    (sun, ring), planets, typed = stage.teeth, stage.planets, f"{list(stage.teeth)}"
     assert planets is not None
     if ring < sun + 2 * limits.FEWEST_TEETH:
-        raise InputError(f"{typed}: leaves no room for planets; give the sun's count first, and then the ring's")
+        raise InputError(
+            "leaves no room for planets; give the sun's count first, and then the ring's", key="teeth", value=typed
+        )
     if lobes:
         ring_lobes = planets.ring_lobes or max(round(lobes * ring / sun), lobes + 1)
         fitting = [sun // lobes * lobes, sun // lobes * ring_lobes]
         if fitting != [sun, ring]:
-            cause = f"{typed}: each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
-            raise DesignError(cause, ideas=[[{"teeth": fitting}]])
+            cause = f"each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
+            raise DesignError(cause, code="planets-do-not-fit", key="teeth", value=typed, ideas=[[{"teeth": fitting}]])
         planet = planets.teeth or max(_largest_planet(sun, ring), limits.FEWEST_TEETH)
         return stage.replace(teeth=sun, planets=planets.replace(teeth=planet, ring_lobes=ring_lobes))
     planet = planets.teeth or (ring - sun) // 2
@@ -29,8 +31,11 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
         sizes = [planet] if planets.teeth else [planet, planet + 1]
         other_planets = [{"planets.teeth": (ring - sun) // 2}] if planets.teeth and (ring - sun) % 2 == 0 else []
         raise DesignError(
-            f"{typed}: a round ring has as many teeth as the sun and two planets, and planets of {planet} make "
+            f"a round ring has as many teeth as the sun and two planets, and planets of {planet} make "
             f"{sun + 2 * planet}",
+            code="planets-do-not-fit",
+            key="teeth",
+            value=typed,
             ideas=[other_planets, *([{"teeth": [sun, sun + 2 * size]}] for size in sizes)],
         )
     return stage.replace(teeth=sun, planets=planets.replace(teeth=planet))
@@ -67,27 +72,43 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
     assert planets.teeth
     if not lobes:
         if planets.ring_lobes:
-            raise InputError("planets.ring_lobes: a round sun has a round ring; leave it out")
+            raise InputError(
+                "a round sun has a round ring; leave it out", code="keys-conflict", key="planets.ring_lobes"
+            )
         ring = teeth + 2 * planets.teeth
     elif not planets.ring_lobes or planets.ring_lobes <= lobes:
         raise InputError(
-            f"planets: the ring needs `ring_lobes`, and more than the sun's {lobes}",
+            f"the ring needs `ring_lobes`, and more than the sun's {lobes}",
+            code="missing-key",
+            key="planets",
             ideas=[[{"planets.ring_lobes": lobes + more} for more in (2, 1, 3)]],
         )
     elif teeth % lobes:
         near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
         ideas = [*([{"teeth": count}] for count in near), *other_counts(stage, lobes)]
-        raise DesignError(f"teeth = {teeth}: each of the sun's {lobes} lobes needs a whole number", ideas=ideas)
+        raise DesignError(
+            f"each of the sun's {lobes} lobes needs a whole number",
+            code="teeth-not-whole",
+            key="teeth",
+            value=teeth,
+            ideas=ideas,
+        )
     else:
         ring = teeth // lobes * planets.ring_lobes
     if ring > limits.MOST_TEETH:
-        raise InputError(f"teeth = {teeth}: gives the ring {ring}, over the limit of {limits.MOST_TEETH}")
+        raise InputError(
+            f"gives the ring {ring}, over the limit of {limits.MOST_TEETH}", code="over-limit", key="teeth", value=teeth
+        )
     places = planet_places(teeth, ring, lobes)
     divisors = [n for n in range(2, places + 1) if places % n == 0]
     if not (lobes or planets.count):
         ideas = [[{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - 3.4))[:3]]]
         raise InputError(
-            "planets: a round sun needs `count`", ideas=ideas, otherwise="give any that spaces them evenly"
+            "a round sun needs `count`",
+            code="missing-key",
+            key="planets",
+            ideas=ideas,
+            otherwise="give any that spaces them evenly",
         )
     count = planets.count or places
     if places % count:
@@ -95,7 +116,10 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
         sizes = [] if lobes else range(planets.teeth - step, planets.teeth + step + 1)
         nearest = sorted((n for n in sizes if 2 * (teeth + n) % count == 0), key=lambda n: abs(2 * n + teeth - ring))
         raise DesignError(
-            f"planets.count = {count}: cannot be spaced evenly over the {places} places where a planet fits",
+            f"cannot be spaced evenly over the {places} places where a planet fits",
+            code="planets-not-even",
+            key="planets.count",
+            value=count,
             ideas=[
                 [{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - count))[:3]],
                 [{"planets.teeth": n} for n in nearest],

@@ -46,7 +46,8 @@ class Planetary(SolvedStage):
         assert planets.teeth
         if planets.carrier and sun.lobes:
             raise InputError(
-                "planets.carrier: the planets of a lobed sun move in and out, so no carrier can hold them",
+                "the planets of a lobed sun move in and out, so no carrier can hold them",
+                key="planets.carrier",
                 ideas=[[{"planets.carrier": False}]],
             )
         ring_teeth, count = ring_and_planets(stage, sun.lobes)
@@ -163,7 +164,7 @@ class Planetary(SolvedStage):
         # Every lobe of the sun passes every hump of the ring.
         if (short := orbiting.curve.samples.r.max() + sun + ring + clearance - orbiting.samples.radius.min()) > 0:
             cause = f"the tips of the sun and the ring need {short:.3g} mm more to pass each other"
-            raise DesignError(cause, ideas=other_counts(stage, lobes) if lobes else [])
+            raise DesignError(cause, code="planets-collide", ideas=other_counts(stage, lobes) if lobes else [])
         phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
         between = np.abs(self._planet_pose(1, phi).shift - self._planet_pose(0, phi).shift).min()
         if self.count > 1 and (short := 2 * (orbiting.planet + planet) + clearance - between) > 0:
@@ -171,6 +172,7 @@ class Planetary(SolvedStage):
             fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]
             raise ToothError(
                 f"the {self.count} planets need {short:.3g} mm more to clear each other",
+                code="planets-collide",
                 ideas=[*(other_counts(stage, lobes) if lobes else []), fewer],
                 otherwise="use fewer planets, or smaller ones",
             )

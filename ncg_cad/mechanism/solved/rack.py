@@ -38,7 +38,8 @@ class RackAndPinion(SolvedStage):
             count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
             if count > limits.MOST_TEETH:
                 raise InputError(
-                    f"the rack would have {count} teeth, over the limit of {limits.MOST_TEETH}; make it shorter"
+                    f"the rack would have {count} teeth, over the limit of {limits.MOST_TEETH}; make it shorter",
+                    code="over-limit",
                 )
             centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
             first = driver.member.layout.first - (spare + 0.5 + (side > 0)) * pitch

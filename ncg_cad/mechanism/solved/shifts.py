@@ -30,7 +30,10 @@ class Shifts:
         growth = growth_for(total, sum(_teeth(stage)), _angles(stage), stage.trace.transverse_factor)
         if growth is None:
             raise DesignError(
-                f"shift = {list(stage.shifts)}: no centre distance fits a sum of {total:g} on so few teeth",
+                f"no centre distance fits a sum of {total:g} on so few teeth",
+                code="shift-too-large",
+                key="shift",
+                value=f"{list(stage.shifts)}",
                 ideas=[[{"shift": [round(share * own, 3) for own in stage.shifts]} for share in (0.5, 0.25, 0)]],
             )
         return cls(stage, growth)

@@ -59,7 +59,7 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
     """A stage that is driven by a gear which the stage `before` added, in the same plane."""
     if not isinstance(before, FixedShafts | RackAndPinion) or member.blank.held_by == "slide":
         what = "a rack" if member.blank.held_by == "slide" else "part of a planetary stage"
-        raise InputError(f'driven_by = "{stage.driven_by}": is {what}; name a gear of a pair')
+        raise InputError(f"is {what}; name a gear of a pair", key="driven_by", value=f'"{stage.driven_by}"')
     is_mate, tooling = member is before.mate, before.tooling
     pitches = before.teeth[is_mate] if tooling.driver.endless else tooling.stage.driver_teeth
     ratio = stage.wanted_ratio or _usual_ratio(before, member, pitches)
@@ -71,7 +71,7 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
     phase = _follower_phase(before, member, hand, math.radians(stage.direction))
     driver = Driver(member, curve, shape, tooling, hand, phase, pitches, borrowed=stage.driven_by or "")
     if stage.rack and tooling.shifts:
-        raise InputError(f"rack: {stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits")
+        raise InputError(f"{stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits", key="rack")
     if stage.rack:
         return RackAndPinion.driven_by(driver, stage)
     rolling = Rolling(curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside")
@@ -105,13 +105,19 @@ def _refuse_misfit(stage: Stage, driver: Member, ratio: Fraction, is_stepped: bo
         if getattr(stage, key) and (driver.blank.is_ring or is_stepped):
             what = "a stepped gear" if is_stepped else "a ring"
             raise InputError(
-                f"{key}: {stage.driven_by} is {what}, which can drive only a gear on a shaft; leave it out"
+                f"{stage.driven_by} is {what}, which can drive only a gear on a shaft; leave it out",
+                code="keys-conflict",
+                key=key,
             )
     if stage.internal and ratio <= 1:
         raise DesignError(
-            "a ring must turn more slowly than its driver", ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]]
+            "a ring must turn more slowly than its driver",
+            code="ring-too-fast",
+            ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]],
         )
     if driver.blank.is_ring and ratio >= 1:
         raise DesignError(
-            "a ring's pinion must turn faster than the ring", ideas=[[{"turns": f"1:{n}"} for n in (3, 2, 4)]]
+            "a ring's pinion must turn faster than the ring",
+            code="ring-too-fast",
+            ideas=[[{"turns": f"1:{n}"} for n in (3, 2, 4)]],
         )

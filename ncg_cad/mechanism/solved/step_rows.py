@@ -42,6 +42,7 @@ def refuse_count(teeth: int, curve: PolarCurve) -> None:
         raise DesignError(
             f"{teeth} teeth leave {teeth / repeats * share:.2g} pitches to the lobe after the step at "
             f"{math.degrees(start):.4g}°, which needs {_FEWEST_PITCHES} or more",
+            code="too-few-teeth",
             ideas=[[{"teeth": repeats * math.ceil(factor * _FEWEST_PITCHES / share)} for factor in (1.5, 2.5, 4)]],
             otherwise="make that lobe longer",
         )
@@ -50,6 +51,7 @@ def refuse_count(teeth: int, curve: PolarCurve) -> None:
         what = "lobes" if len(lengths) == 1 else "sets of lobes"
         raise DesignError(
             f"of the {teeth} teeth, each of the {repeats} {what} needs a whole number, and {_FEWEST_PITCHES} or more",
+            code="teeth-not-whole",
             ideas=[[{"teeth": repeats * count}] for count in (least, least + 1)],
         )
 
@@ -65,7 +67,7 @@ def most_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], lobe:
         with suppress(ToothError):
             choices.append(kept_teeth(tooling, rolling, curves, 1, lobe, first))
     if not choices:
-        raise ToothError(_TOO_FEW)
+        raise ToothError(_TOO_FEW, code="too-few-teeth")
     return max(choices, key=lambda both: sum(kept.teeth for kept in both))
 
 
@@ -111,7 +113,7 @@ def stepped_member(
     tooling: Tooling, key: str, name: str, curve: Centrode, side: int, kept: Sequence[Kept], repeats: int, body: Body
 ) -> Member:
     if min(run.teeth for run in kept) < 2:
-        raise ToothError(_TOO_FEW)
+        raise ToothError(_TOO_FEW, code="too-few-teeth")
     pitch, numbers = tooling.pitch, np.cumsum([1, *(run.teeth for run in kept)]).tolist()
     skips = tuple(
         (number, run.first - before.first - before.teeth * pitch)

@@ -57,7 +57,9 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
         over_nose = passes & ~at_root
         dip = (short[over_nose] / (nose_start - u[over_nose])).max(initial=0.0)
         return End(float(middle), float(distances(low)[before].min()), float(dip))
-    raise ToothError("the teeth near the step would collide, and too few would be left without them")
+    raise ToothError(
+        "the teeth near the step would collide, and too few would be left without them", code="too-few-teeth"
+    )
 
 
 def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:

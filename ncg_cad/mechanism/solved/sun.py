@@ -36,18 +36,23 @@ def closing_sun(stage: Stage, planet: int, given: PolarCurve, ring_ratio: Fracti
         most = float(stage.driver_teeth * (ring_ratio - 1) / 2)
         why = f"a planet must have fewer than {most:g}" if planet >= most else "its lobes would be too deep"
         raise DesignError(
-            f"the ring cannot close round planets of {planet} teeth, as {why}", ideas=other_counts(stage, given.lobes)
+            f"the ring cannot close round planets of {planet} teeth, as {why}",
+            code="ring-does-not-close",
+            ideas=other_counts(stage, given.lobes),
         )
     sun = closing.sun(depth, power=-1)
     moved = float(np.abs(sun.radius(given.phi) - given.samples.r).max())
     if stage.curve.has_depth and moved > _AS_GIVEN / closing.mean(power=-1):
         raise DesignError(
-            f"pitch: the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
+            f"the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
+            code="sun-depth-wrong",
+            key="pitch",
             ideas=[stage.curve.with_eccentricity(depth * closing.eccentricity), *_reshaped(stage, closing)],
         )
     if ring_samples(sun, closing.planet_share * sun.length).orbit_rate.min() <= 0.02:
         raise DesignError(
             f"the ring would have a cusp, as planets of {planet} teeth are too large for the sun's hollows",
+            code="curve-too-sharp",
             ideas=[*other_counts(stage, given.lobes), *(_reshaped(stage, closing) if stage.curve.has_depth else [])],
         )
     return sun, moved * stage.curve.has_depth

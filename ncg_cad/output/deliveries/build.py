@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ncg_cad.base import limits, news
-from ncg_cad.base.errors import InputError, brief, did_you_mean, within
+from ncg_cad.base.errors import InputError, brief, concerning, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.numeric import TAU, round_down, xy
@@ -73,7 +73,9 @@ class Order:
         if kerf is None:
             kerf = mechanism.options.sheet.kerf
         elif checked_number("kerf", kerf, 0, 100) and not {"dxf", "svg", "sheet"} & set(names):
-            raise InputError("kerf: is for DXF and SVG files; add one of those formats, or leave it out")
+            raise InputError(
+                "is for DXF and SVG files; add one of those formats, or leave it out", code="keys-conflict", key="kerf"
+            )
         return cls(tuple(dict.fromkeys(names)), mechanism.chain.input_angle(angle), chord, shafts, kerf)
 
 
@@ -103,14 +105,14 @@ class _Job:
     def cut_loops(self, part: Part) -> list[flat.Loop]:
         if not self.order.kerf:
             return flat.loops(part)
-        with within(next(gear.name for gear in self.machine.components if gear.part is part)):
+        with concerning(next(gear.name for gear in self.machine.components if gear.part is part)):
             return with_kerf(part, flat.loops(part), self.order.kerf)
 
     def other_drawings(self) -> dict[str, list[flat.Loop]]:
         """Of the plates, as they are to be cut; and of an arm's path."""
         found = {}
         for own in self.machine.plates:
-            with within(own.name):
+            with concerning(own.name):
                 loops, kerf = flat.plate_loops(own.plate), self.order.kerf
                 found[own.name] = moved_out(loops, kerf, limits.TOLERANCE) if kerf else loops
         return found | ({"path": flat.path_loops(tip)} if (tip := self.machine.tip) else {})

@@ -31,7 +31,9 @@ def in_mesh(
         gears = [gear for gear in machine.components if gear.stage in stages]
         if np.ptp([gear.z for gear in gears]) > 1e-6:
             raise DesignError(
-                f"stage {stages[0] + 1}: gears of different widths cannot all stand on the bed in mesh",
+                "gears of different widths cannot all stand on the bed in mesh",
+                stage=stages[0] + 1,
+                code="cannot-be-printed",
                 otherwise="give them one `width`, or set print.in_mesh = false",
             )
         gap, least, names = _clearance(gears, phi), printing.running_clearance / 2, [gear.name for gear in gears]

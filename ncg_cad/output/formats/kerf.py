@@ -43,7 +43,10 @@ def with_kerf(part: Part, loops: list[Loop], kerf: float) -> list[Loop]:
     """Marks and the pitch curve are not cut through, and stay as they are."""
     if kerf > (most := 2 * tightest_root(part)):
         raise DesignError(
-            f"kerf = {kerf:g}: is wider than the roots, which allow {round_down(most):g} mm",
+            f"is wider than the roots, which allow {round_down(most):g} mm",
+            code="kerf-too-wide",
+            key="kerf",
+            value=f"{kerf:g}",
             otherwise="use a finer cut, a larger module or a larger cutter.tip_radius",
         )
     return moved_out(loops, kerf, part.layout.tolerance, -part.section(part.drawn_height).outward.imag)
@@ -79,7 +82,11 @@ def _checked_offset(loop: Loop, distance: float, tolerance: float) -> Profile:
             return profile
     what = {"BORE": "a hole", "WINDOW": "a window"}.get(loop.layer, "the outline")
     raise DesignError(
-        f"kerf = {2 * abs(distance):g}: is wider than a narrow place of {what}", otherwise="use a finer cut"
+        f"is wider than a narrow place of {what}",
+        code="kerf-too-wide",
+        key="kerf",
+        value=f"{2 * abs(distance):g}",
+        otherwise="use a finer cut",
     )
 
 

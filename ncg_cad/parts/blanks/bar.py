@@ -27,7 +27,11 @@ class Bar(OpenRow):
     def check_keys(cls, body: Body) -> None:
         for key in ("bore", "hub"):
             if getattr(body, key):
-                raise InputError(f"{key}: a rack has none; `bolts` gives it holes, and `rim` the depth of its back")
+                raise InputError(
+                    "a rack has none; `bolts` gives it holes, and `rim` the depth of its back",
+                    code="keys-conflict",
+                    key=key,
+                )
         refuse_windows(body, "a rack")
 
     @property

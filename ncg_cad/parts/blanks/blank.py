@@ -58,9 +58,15 @@ class Blank(ABC):
     def check_keys(cls, body: Body) -> None:
         """Refuse the keys of a body that do not apply to this kind."""
         if body.bolts:
-            raise InputError("bolts: only a ring or a rack has that; set internal = true, or remove it")
+            raise InputError(
+                "only a ring or a rack has that; set internal = true, or remove it", code="keys-conflict", key="bolts"
+            )
         if body.rim and not body.has_windows:
-            raise InputError("rim: only a ring or a rack has that, or a gear with `spokes` or `balance`; remove it")
+            raise InputError(
+                "only a ring or a rack has that, or a gear with `spokes` or `balance`; remove it",
+                code="keys-conflict",
+                key="rim",
+            )
 
     def bands(self, teeth: list[Piece]) -> tuple[Band, ...]:
         """The part's side from bottom to top. Only a herringbone's upper half is generated."""
@@ -79,7 +85,10 @@ class Blank(ABC):
         depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
         if depth * curve.curvature(np.array(s)) > 0.95:
             raise DesignError(
-                "timing_marks: the pitch curve bends too sharply for a mark", ideas=[[{"timing_marks": False}]]
+                "the pitch curve bends too sharply for a mark",
+                code="curve-too-sharp",
+                key="timing_marks",
+                ideas=[[{"timing_marks": False}]],
             )
         return complex(curve.parallel(np.array(s), -depth))
 
@@ -116,9 +125,13 @@ class Blank(ABC):
         layout, inset = self.layout, GROOVE * self.layout.rack.module
         depth = layout.rack.dedendum + inset
         if depth * layout.curve.curvature_range[1] > 0.9:
-            raise ToothError(f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap")
+            raise ToothError(
+                f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap", code="curve-too-sharp"
+            )
         groove = Band(welded(self.groove_floor(beside, depth)), -beside.bottom, beside.bottom, beside.outward)
         floor, edge = (shapely.LinearRing(xy(band.section(groove.top).points(inset / 50))) for band in (groove, beside))
         if floor.intersects(edge):
-            raise ToothError(f"the groove of trace.gap finds no room under the {layout.name}'s roots")
+            raise ToothError(
+                f"the groove of trace.gap finds no room under the {layout.name}'s roots", code="curve-too-sharp"
+            )
         return groove

@@ -27,7 +27,9 @@ def fitted(layout: Layout, path: Path, rows: int) -> Piece:
     first = sample(FIRST_SAMPLES)
     (poles,) = fit_along(sample, first, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
-        raise ToothError(f"the {layout.name}'s root curve is too irregular to meet `tolerance`")
+        raise ToothError(
+            f"the {layout.name}'s root curve is too irregular to meet `tolerance`", code="tolerance-not-met"
+        )
     return Piece(np.repeat(poles, rows, axis=1), Region.BACK, bulge=bulges(first.points)[0])
 
 

@@ -55,8 +55,10 @@ class Sector(OpenRow):
             first, fits = self.span[0], (self.span[1] - self.span[0]) * (TAU - 0.1) / covered
             turn: Changes = {"pitch.span": [first, first + 360]}
             raise DesignError(
-                f"pitch.span: the {self.layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and "
+                f"the {self.layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and "
                 "run into itself",
+                code="sector-too-long",
+                key="pitch.span",
                 ideas=[
                     [{"pitch.span": [first, first + math.floor(share * fits)]} for share in (1, 0.9)],
                     [turn | {"pitch.stepped": True}, turn],

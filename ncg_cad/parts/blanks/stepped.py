@@ -118,7 +118,10 @@ class SteppedDisc(Blank):
         trials = end.s(curve) + np.linspace(-reach, reach, 33)
         crossings = np.flatnonzero(np.diff(np.sign([beside(s) for s in trials])))
         if not crossings.size:
-            raise ToothError(f"the {self.layout.name}'s teeth are too large for the low end of its pitch curve")
+            raise ToothError(
+                f"the {self.layout.name}'s teeth are too large for the low end of its pitch curve",
+                code="step-does-not-fit",
+            )
         first = crossings[np.abs(trials[crossings] - end.s(curve)).argmin()]
         return float(brentq(beside, trials[first], trials[first + 1], xtol=1e-12))
 
@@ -162,7 +165,7 @@ class SteppedDisc(Blank):
 
         end = self._meets_face(high, inset, height)
         if (start - end) * high.inward <= 0:
-            raise ToothError(f"the {self.layout.name}'s last tooth overhangs its step")
+            raise ToothError(f"the {self.layout.name}'s last tooth overhangs its step", code="step-does-not-fit")
 
         def nose(t: Array) -> Array:
             s = start + (end - start) * t

@@ -71,28 +71,36 @@ class Body(Spec):
         for key, shape in (("flat", "d"), ("keyway", "keyed")):
             if getattr(self, key) is not None:
                 if self.bore_shape not in ("round", shape):
-                    raise InputError(f'{key}: belongs to bore_shape = "{shape}", not "{self.bore_shape}"; remove one')
+                    raise InputError(
+                        f'belongs to bore_shape = "{shape}", not "{self.bore_shape}"; remove one',
+                        code="keys-conflict",
+                        key=key,
+                    )
                 object.__setattr__(self, "bore_shape", shape)
         needs = {"hub_length": "hub", "set_screw": "hub", "bolt_diameter": "bolts"}
         for key, other in (*needs.items(), ("set_screw", "bore")):
             if getattr(self, key) and not getattr(self, other):
-                raise InputError(f"{key}: needs `{other}` as well")
+                raise InputError(f"needs `{other}` as well", code="missing-key", key=key)
         if self.spoke_width and not self.has_windows:
-            raise InputError("spoke_width: needs `spokes` or `balance` as well")
+            raise InputError("needs `spokes` or `balance` as well", code="missing-key", key="spoke_width")
         if self.spokes == 1:
-            raise InputError("spokes = 1: cannot carry a rim; use 0, or 2 and more")
+            raise InputError("cannot carry a rim; use 0, or 2 and more", code="keys-conflict", key="spokes", value="1")
         if 0 < self.chamfer < 0.005:
-            raise InputError(f"chamfer = {self.chamfer:g}: is too small to make; use 0, or at least 0.005")
+            raise InputError("is too small to make; use 0, or at least 0.005", key="chamfer", value=f"{self.chamfer:g}")
         if self.bore is None:
             if self.bore_shape != "round":
-                raise InputError(f'bore_shape = "{self.bore_shape}": needs `bore` as well')
+                raise InputError(
+                    "needs `bore` as well", code="missing-key", key="bore_shape", value=f'"{self.bore_shape}"'
+                )
             return
         if self.flat is not None and not self.bore / 2 < self.flat < 0.999 * self.bore:
             raise InputError(
-                f"flat = {self.flat:g}: is measured across the bore; use {self.bore / 2:g} to {self.bore:g}"
+                f"is measured across the bore; use {self.bore / 2:g} to {self.bore:g}",
+                key="flat",
+                value=f"{self.flat:g}",
             )
         if self.bore_shape == "keyed" and self.keyway_size[0] > 0.8 * self.bore:
-            raise InputError(f"keyway: is too wide for the bore; use a width of at most {0.8 * self.bore:g}")
+            raise InputError(f"is too wide for the bore; use a width of at most {0.8 * self.bore:g}", key="keyway")
 
     @property
     def keyway_size(self) -> tuple[float, float]:

@@ -18,7 +18,13 @@ def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float
     if lower is None or upper is None:
         most = min(0.4 * land, size / 2)
         smaller = [{"chamfer": round_down(share * most, 2)} for share in (1, 0.5, 0)]
-        raise DesignError(f"chamfer = {size:g}: would remove the tips of the teeth", ideas=[smaller])
+        raise DesignError(
+            "would remove the tips of the teeth",
+            code="too-large-for-teeth",
+            key="chamfer",
+            value=f"{size:g}",
+            ideas=[smaller],
+        )
     return lower, *bands, upper
 
 

@@ -71,7 +71,12 @@ def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: f
     data = manifold3d.Mesh64(np.concatenate(builder.vertices), np.concatenate(builder.triangles).astype(np.uint64))
     solid = finished(Manifold(data), features, height, chord)
     if solid.is_empty():
-        raise DesignError(f"chord = {chord:g}: the teeth are too thin for so coarse a mesh; use a smaller chord")
+        raise DesignError(
+            "the teeth are too thin for so coarse a mesh; use a smaller chord",
+            code="tolerance-not-met",
+            key="chord",
+            value=f"{chord:g}",
+        )
     return mesh_of(solid)
 
 

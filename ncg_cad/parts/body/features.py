@@ -86,6 +86,7 @@ def no_room_for_mark(key: str, mark: complex, values: list[float]) -> DesignErro
     """`values` are those of the key that may leave room."""
     return DesignError(
         f"the {key} leaves no room for the timing mark, {abs(mark):.3g} mm from the axis",
+        code="no-room-for-mark",
         ideas=[[{key: value} for value in values]],
         otherwise="do without the marks",
     )
@@ -104,7 +105,7 @@ def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
     middle = toothed.bands[len(toothed.bands) // 2].section(0.0)
     points = middle.at(*middle.grid(np.full(len(middle), 3)))
     if abs(np.angle(np.roll(points, -1) * points.conj()).sum()) < np.pi:
-        raise ToothError("the shaft lies outside the roots")
+        raise ToothError("the shaft lies outside the roots", code="bore-cuts-roots")
     if features.bore is None or body.bore is None:
         return
     reach, room = float(np.abs(features.bore.points(1e-4)).max()), _room(toothed.edges, toothed)
@@ -112,14 +113,20 @@ def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
         sound_room = room - _USUAL_DEPTH * limits.THIN_WALL * toothed.module
         smaller = [{"bore": round_down(share * body.bore * sound_room / reach)} for share in (1, 0.8) if sound_room > 0]
         raise ToothError(
-            f"bore = {body.bore:g}: cuts the roots, which come within {room + WALL * toothed.module:.3g} mm "
-            "of the axis",
+            f"cuts the roots, which come within {room + WALL * toothed.module:.3g} mm of the axis",
+            code="bore-cuts-roots",
+            key="bore",
+            value=f"{body.bore:g}",
             ideas=[smaller],
         )
     if body.hub and body.hub / 2 < reach + WALL * toothed.module:
         least = 2 * (reach + WALL * toothed.module)
         raise DesignError(
-            f"hub = {body.hub:g}: leaves no wall round the bore", ideas=[[{"hub": round_up(1.01 * least)}]]
+            "leaves no wall round the bore",
+            code="body-does-not-fit",
+            key="hub",
+            value=f"{body.hub:g}",
+            ideas=[[{"hub": round_up(1.01 * least)}]],
         )
 
 
@@ -127,7 +134,13 @@ def _hub(body: Body, toothed: Toothed) -> Prism | None:
     if body.hub is None:
         return None
     if body.hub / 2 > (room := _room(toothed.edges, toothed)):
-        raise DesignError(f"hub = {body.hub:g}: overhangs the roots", ideas=[[{"hub": round_down(2 * room)}]])
+        raise DesignError(
+            "overhangs the roots",
+            code="body-does-not-fit",
+            key="hub",
+            value=f"{body.hub:g}",
+            ideas=[[{"hub": round_down(2 * room)}]],
+        )
     return Prism(Profile.circle(body.hub), toothed.width, toothed.width + body.hub_height)
 
 
@@ -136,7 +149,10 @@ def _screw(body: Body, toothed: Toothed) -> Prism | None:
         return None
     if body.set_screw > (most := 0.9 * min(body.hub_height, body.bore)):
         raise DesignError(
-            f"set_screw = {body.set_screw:g}: is too large for the hub's length or the bore",
+            "is too large for the hub's length or the bore",
+            code="body-does-not-fit",
+            key="set_screw",
+            value=f"{body.set_screw:g}",
             ideas=[[{"set_screw": round_down(most)}]],
         )
     level = toothed.width + body.hub_height / 2

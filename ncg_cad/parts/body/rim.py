@@ -12,13 +12,21 @@ from .prisms import Features, Profile
 
 def check_rim_keys(body: Body) -> None:
     if body.bore or body.hub:
-        raise InputError(f"{'bore' if body.bore else 'hub'}: a ring has none; mount it by `bolts` in its `rim`")
+        raise InputError(
+            "a ring has none; mount it by `bolts` in its `rim`",
+            code="keys-conflict",
+            key="bore" if body.bore else "hub",
+        )
     refuse_windows(body, "a ring")
 
 
 def refuse_windows(body: Body, what: str) -> None:
     if body.has_windows:
-        raise InputError(f"{'spokes' if body.spokes else 'balance'}: {what} has no web to cut windows in; leave it out")
+        raise InputError(
+            f"{what} has no web to cut windows in; leave it out",
+            code="keys-conflict",
+            key="spokes" if body.spokes else "balance",
+        )
 
 
 def bolt_diameter(body: Body, module: float) -> float:
@@ -34,10 +42,18 @@ def checked_bolt(body: Body, module: float, allowance: float, length: float) -> 
     wall, diameter = rim_wall(body, module), bolt_diameter(body, module) + allowance
     if wall < (least := diameter + 2 * body.chamfer + 4 * WALL * module):
         raise DesignError(
-            f"a rim of {wall:g} is too narrow for bolts of {diameter:g}", ideas=[[{"rim": round_up(1.01 * least)}]]
+            f"a rim of {wall:g} is too narrow for bolts of {diameter:g}",
+            code="body-does-not-fit",
+            ideas=[[{"rim": round_up(1.01 * least)}]],
         )
     if body.bolts > (most := int(length / (1.5 * diameter))):
-        raise DesignError(f"bolts = {body.bolts}: the holes would run together", ideas=[[{"bolts": most}]])
+        raise DesignError(
+            "the holes would run together",
+            code="body-does-not-fit",
+            key="bolts",
+            value=body.bolts,
+            ideas=[[{"bolts": most}]],
+        )
     return diameter
 
 

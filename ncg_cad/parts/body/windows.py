@@ -55,7 +55,10 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
     free = web.shape.difference(shapely.Point(0, 0).buffer(hub, 4 * _ARC_STEPS))
     for key in (key for key in ("spoke_width", "rim") if 0 < (getattr(body, key) or 0) < 0.5 * web.module):
         raise DesignError(
-            f"{key} = {getattr(body, key):g}: is under half a module, and too thin to make",
+            "is under half a module, and too thin to make",
+            code="body-does-not-fit",
+            key=key,
+            value=f"{getattr(body, key):g}",
             ideas=[[{key: round_up(web.module, 2)}]],
         )
     if body.spokes:
@@ -64,7 +67,10 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
             fewer = [{"spokes": count} for count in (body.spokes - 1, body.spokes // 2, 3) if 2 <= count < body.spokes]
             thinner = [{key: round_down(size / 2, 2)} for key in ("spoke_width", "rim") if (size := getattr(body, key))]
             raise DesignError(
-                f"spokes = {body.spokes}: there is no room for so many windows between the hub and the rim",
+                "there is no room for so many windows between the hub and the rim",
+                code="body-does-not-fit",
+                key="spokes",
+                value=body.spokes,
                 ideas=[thinner or [*fewer, {"spokes": 0}]],
             )
     elif hole := _drilled(free, web):

@@ -120,7 +120,11 @@ def finished_gear(drawing: Drawing, seen: DrawnTeeth, teeth: int | None, angles:
     """`angles` are the transverse pressure angles, if they are known."""
     centre = centroid(seen.course)
     if overhang(seen.course[::8], centre):
-        raise DesignError("the gear's pitch curve is not star-shaped about its middle", otherwise="draw that curve")
+        raise DesignError(
+            "the gear's pitch curve is not star-shaped about its middle",
+            code="not-star-shaped",
+            otherwise="draw that curve",
+        )
     count = teeth or seen.places
     loop = evenly_spaced(drawing.loop, min(max(120 * count, 4000), 40_000)) - centre
     start = np.radians([20.0, 20.0]) if angles is None else angles
@@ -143,6 +147,7 @@ def finished_gear(drawing: Drawing, seen: DrawnTeeth, teeth: int | None, angles:
         )
         raise DesignError(
             f"no involute gear of {count} teeth is near the drawn one, whose teeth are of another kind, or too worn",
+            code="gear-not-identified",
             otherwise=way_out,
         )
     return FinishedGear(drawing, centre, gear, points, is_assumed)

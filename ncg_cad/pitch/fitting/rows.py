@@ -108,8 +108,11 @@ class Rows:
             return self.is_straight(smoothing)
         if fails:
             raise DesignError(
-                f"smoothing = {smoothing / self.per_value:g}: no smooth curve stays that close to the data, which "
+                f"no smooth curve stays that close to the data, which "
                 f"jumps or scatters most at {place(self.phi[fit.misses.argmax()])}",
+                code="cannot-be-smoothed",
+                key="smoothing",
+                value=f"{smoothing / self.per_value:g}",
                 ideas=[[{"pitch.smoothing": value} for value in self.ideas()]],
             )
         told = Finding.of("smoothed", what=self.what, moved=fit.moved / self.per_value)

@@ -18,6 +18,7 @@ _CARRIER = "or make the law the [task] of gears on a [carrier], whose output can
 class Stalls(DesignError):
     """The law stands still or backs up."""
 
+    code = "law-stalls"
     suits_carrier = False
 
 
@@ -37,7 +38,11 @@ def refuse_stall(phi: Array, speed: Array) -> None:
     if speed.min() > still:
         return
     if speed.max() < -still:
-        raise DesignError("the speed is negative all the way", otherwise="give it in the mate's own running direction")
+        raise DesignError(
+            "the speed is negative all the way",
+            code="law-stalls",
+            otherwise="give it in the mate's own running direction",
+        )
     if speed.min() < -still:
         first = int(np.argmax(speed <= 0))
         around = slice(first, first - 2 if first > 1 else None, -1)

@@ -102,7 +102,8 @@ def _refuse_part_turn(phi: Array, spacing: float) -> None:
     short_by = phi[0] + TAU - phi[-1]
     if not -spacing / 4 <= short_by <= max(2.5 * spacing, 1.5 * np.diff(phi).max()):
         raise DesignError(
-            f"the table runs from {place(phi[0])} to {place(phi[-1])}; a stepped curve takes one whole turn"
+            f"the table runs from {place(phi[0])} to {place(phi[-1])}; a stepped curve takes one whole turn",
+            code="bad-steps",
         )
 
 
@@ -113,7 +114,9 @@ def _split(phi: Array, values: Array, starts: Array) -> list[_Rows]:
     lobes = [_Rows(phi[start:end], values[start:end]) for start, end in zip(starts, ends, strict=True)]
     for lobe in lobes:
         if len(lobe.phi) < 2:
-            raise DesignError(f"the table has one row between its jumps at {place(lobe.phi[0])}; give at least two")
+            raise DesignError(
+                f"the table has one row between its jumps at {place(lobe.phi[0])}; give at least two", code="bad-steps"
+            )
     return lobes
 
 
@@ -186,6 +189,8 @@ def _first_repeat(
         if is_even and np.ptp(values.reshape(repeats, -1), axis=0).max() <= value_slack:
             return [*jumps[:unlike].tolist(), float(jumps[0]) + TAU / repeats]
     raise DesignError(
-        f"stepped: the curve jumps {count} times, first at {', '.join(map(place, jumps[:3]))}",
+        f"the curve jumps {count} times, first at {', '.join(map(place, jumps[:3]))}",
+        code="bad-steps",
+        key="stepped",
         otherwise=f"give it at most {limits.MOST_LOBES} steps, or blend the jumps that are not meant",
     )

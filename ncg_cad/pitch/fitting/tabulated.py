@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ncg_cad.base.advice import Changes
-from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.errors import DesignError, TableError
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.base.units import DEGREES, RADIANS, Quantity, Unit
 from ncg_cad.pitch.sampling import STEPPED, interpolant, place
@@ -49,13 +49,16 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
         phi = _unwrapped(phi)
     if (at := _clash(phi, values)) is not None:
         raise DesignError(
-            f"the table has two values at {place(at)}, so the law jumps", ideas=[STEPPED], otherwise="keep one"
+            f"the table has two values at {place(at)}, so the law jumps",
+            code="law-not-smooth",
+            ideas=[STEPPED],
+            otherwise="keep one",
         )
     order = np.argsort(phi)
     order = order[np.diff(phi[order], prepend=-np.inf) >= 1e-9]
     phi, values = phi[order], values[order]
     if len(phi) < (3 if span is None else 2):
-        raise InputError(f"the table has {len(phi)} different angles; a curve needs at least 3")
+        raise TableError(f"the table has {len(phi)} different angles; a curve needs at least 3")
     rounded_to = table.resolution[0] * per_unit
     phi, is_even = _evened(phi, values, rounded_to, span)
     samples = Samples(phi, values, None, per_unit, 0.0 if is_even else rounded_to, (note,))
@@ -63,13 +66,13 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     slack = min(step / 4, max(rounded_to, 1e-6))
     if span is not None:
         if phi[0] > span[0] + slack or phi[-1] < span[1] - slack:
-            raise InputError(f"the table runs from {place(phi[0])} to {place(phi[-1])}, short of `span`; extend it")
+            raise TableError(f"the table runs from {place(phi[0])} to {place(phi[-1])}, short of `span`; extend it")
         return samples
     gap = phi[0] + TAU - phi[-1]
     if gap < -slack:
         return _first_turn(samples, slack, max(2 * smoothing, 1.5 * table.grain[1]), rising)
     if gap > max(2.5 * step, 1.5 * np.diff(phi).max()):
-        raise InputError(
+        raise TableError(
             f"the table stops at {place(phi[-1])}, short of a full turn, with its {note}",
             ideas=[[{"pitch.span": [round(end, 4) for end in np.degrees(phi[[0, -1]]).tolist()]}]],
             otherwise="add the missing rows, or name the angles' unit in their header",
@@ -144,7 +147,7 @@ def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Sampl
     first, earlier = laps == 0, phi - laps * TAU
     where = f"the table runs from {place(phi[0])} to {place(phi[-1])}, more than a turn"
     if first.sum() < 3:
-        raise InputError(where, ideas=[_IN_DEGREES], otherwise="keep one turn")
+        raise TableError(where, ideas=[_IN_DEGREES], otherwise="keep one turn")
     expected = interpolant(phi, values, False)(earlier) if len(phi) > 16 else np.interp(earlier, phi, values)
     gain = float(np.median(((values - expected) / np.maximum(laps, 1))[~first])) if rising else 0.0
     level = values - gain * (phi - phi[0]) / TAU
@@ -154,7 +157,7 @@ def _first_turn(log: Samples, slack: float, noise: float, rising: bool) -> Sampl
     if misses.max() > max(
         noise, min(scatter, 0.2 * np.ptp(level)), _LAPS_AGREE * np.ptp(level), 1e-9 * np.abs(values).max()
     ):
-        raise InputError(
+        raise TableError(
             f"{where}, and does not repeat: at {place(phi[misses.argmax()])} it is {misses.max():.3g} off its first "
             "turn",
             ideas=[
@@ -185,6 +188,7 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: st
         raise DesignError(
             f"{what} {fault} from {values[at]:.6g} to {values[at + 1]:.6g} at {place(phi[at + 1])}, "
             "which no pitch curve can follow",
+            code="law-not-smooth",
             ideas=[[{"pitch.between": "straight"}], STEPPED],
             otherwise="mend those rows",
         )

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.reading.tables.table import Table
 
@@ -20,7 +20,7 @@ def from_time(table: Table, span: tuple[float, float] | None, rising: bool) -> t
     times, values = table.rows[np.argsort(table.rows[:, 0])].T
     duration, cycle, unit = float(np.ptp(times)), span[1] - span[0] if span else TAU, table.units[0]
     if duration <= 0:
-        raise InputError("all rows have the same time; give the times over one turn of the driver")
+        raise TableError("all rows have the same time; give the times over one turn of the driver")
     logged = table.drivers_speed * unit.size if table.drivers_speed and unit else None
     if logged and abs(logged * duration / cycle - 1) > _ONE_CYCLE + 1 / len(times):
         per_unit, note = logged, "the angles from the driver's speed"

@@ -47,13 +47,19 @@ class Existing(FromData):
     def validate(self) -> None:
         if self.span or self.stepped:
             raise InputError(
-                f"{'span' if self.span else 'stepped'}: an existing gear must have teeth all round; leave it out"
+                "an existing gear must have teeth all round; leave it out",
+                code="keys-conflict",
+                key="span" if self.span else "stepped",
             )
         _ = self.drawing
 
     def check_use(self, use: Use) -> None:
         if use == "planets":
-            raise InputError("planets: a sun's curve is solved with its ring, so it cannot be an existing gear")
+            raise InputError(
+                "a sun's curve is solved with its ring, so it cannot be an existing gear",
+                code="keys-conflict",
+                key="planets",
+            )
 
     @cached_property
     def drawing(self) -> Drawing:
@@ -75,11 +81,14 @@ class Existing(FromData):
                     "it is a ring, and only a gear with teeth on its outside can be found"
                     if is_ring
                     else "no even row of 8 teeth or more runs all round the drawing, as on a whole gear",
+                    code="gear-not-identified",
                     otherwise="draw its pinion" if is_ring else 'if it is a pitch curve, use kind = "outline"',
                 )
             if seen.module < _LEAST_PIXELS * drawing.noise:
                 raise DesignError(
-                    "the picture has too few pixels to tell the teeth's form", otherwise="take it from nearer"
+                    "the picture has too few pixels to tell the teeth's form",
+                    code="gear-not-identified",
+                    otherwise="take it from nearer",
                 )
             self._found[teeth, angles] = finished_gear(
                 drawing, seen, teeth, None if angles is None else np.array(angles)

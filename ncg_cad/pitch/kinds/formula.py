@@ -73,7 +73,9 @@ class Formula:
     def __init__(self, text: str):
         if len(text) > limits.FORMULA_LENGTH:
             raise InputError(
-                f"formula: has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table"
+                f"has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table",
+                code="bad-formula",
+                key="formula",
             )
         self.text, self._parser = text, _Parser(text)
         self.numbers = [float(token) for token in self._parser.tokens if _is_number(token)]
@@ -95,7 +97,9 @@ class Formula:
             if np.ptp(values) > 0 and float(number) > max(np.abs(values).max(), 2 * np.pi) + 0.02:
                 bound = rf"(?<![\w.]){re.escape(number)}(?=\s*[<>≤≥=])|(?<=[<>≤≥=])\s*{re.escape(number)}(?![\w.°])"
                 raise InputError(
-                    f"formula: compares an angle in radians with {number}, which it never reaches",
+                    f"compares an angle in radians with {number}, which it never reaches",
+                    code="bad-formula",
+                    key="formula",
                     ideas=[[{"formula": re.sub(bound, r"\g<0>°", self.text)}]],
                     otherwise=f"write each angle that is in degrees like {number}°",
                 )
@@ -116,7 +120,7 @@ class _Parser:
         return self.tokens[-1] if self.tokens else ""
 
     def fail(self, cause: str) -> NoReturn:
-        raise InputError(f"formula = {brief(self.text)}: {cause}")
+        raise InputError(f"{cause}", code="bad-formula", key="formula", value=brief(self.text))
 
     def expect(self, token: str) -> None:
         if self.next != token:

@@ -58,7 +58,7 @@ class Law(FromData):
 
     def validate(self) -> None:
         if sum(source is not None for source in (self.formula, self.file, self.points)) != 1:
-            raise InputError("formula: give exactly one of formula, file and points")
+            raise InputError("give exactly one of formula, file and points", code="keys-conflict", key="formula")
         super().validate()
         if self.formula is not None:
             refuse_keys(self, "columns", "sheet", "between", because="belongs to a table, not to a formula")
@@ -168,6 +168,7 @@ class Law(FromData):
             raise DesignError(
                 f"{self._what} is not periodic: it is {first:.6g} at {place(samples.phi[0])} and "
                 f"{samples.closing:.6g} at {place(samples.phi[0] + TAU)}",
+                code="law-not-periodic",
                 ideas=[[{"pitch.smoothing": value} for value in self._covering(abs(samples.closing - first))], STEPPED],
                 otherwise="make them equal, or give `span` for a pair of sectors",
             )
@@ -276,4 +277,4 @@ def _evaluated(function: Callable[[Any], Any], phi: Array) -> Array:
         except (TypeError, ValueError):
             return np.vectorize(function, otypes=[float])(phi)
     except (ArithmeticError, TypeError, ValueError) as error:
-        raise InputError(f"formula: the function failed with {brief(error)}") from error
+        raise InputError(f"the function failed with {brief(error)}", key="formula") from error

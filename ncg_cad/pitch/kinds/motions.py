@@ -36,7 +36,7 @@ class Motion(Speed):
 
     def validate(self) -> None:
         if self.stepped:
-            raise InputError('stepped: a motion has no jump; give its slope as kind = "speed"')
+            raise InputError('a motion has no jump; give its slope as kind = "speed"', key="stepped")
         super().validate()
 
     def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:

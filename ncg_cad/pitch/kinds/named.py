@@ -56,9 +56,11 @@ class Ellipse(PitchCurve):
     def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
         if len(given) > 1:
-            raise InputError(f"eccentricity: {' and '.join(given)} each set the shape; {_ELLIPSE_KEYS}")
+            raise InputError(f"{' and '.join(given)} each set the shape; {_ELLIPSE_KEYS}", key="eccentricity")
         if self.b is not None and (self.a is None or self.b > self.a):
-            raise InputError(f"b = {self.b:g}: is the minor semi-axis, so give an `a` of at least {self.b:g}")
+            raise InputError(
+                f"is the minor semi-axis, so give an `a` of at least {self.b:g}", key="b", value=f"{self.b:g}"
+            )
 
     @property
     def has_depth(self) -> bool:
@@ -67,9 +69,13 @@ class Ellipse(PitchCurve):
     def check_use(self, use: Use) -> None:
         super().check_use(use)
         if not self.has_depth and use != "planets":
-            raise InputError(f"pitch.eccentricity: nothing sets the shape; {_ELLIPSE_KEYS}")
+            raise InputError(f"nothing sets the shape; {_ELLIPSE_KEYS}", code="missing-key", key="pitch.eccentricity")
         if self.speed_range and use == "planets":
-            raise InputError("pitch.speed_range: is that of a pair; leave it out, and the sun's shape is solved")
+            raise InputError(
+                "is that of a pair; leave it out, and the sun's shape is solved",
+                code="keys-conflict",
+                key="pitch.speed_range",
+            )
 
     def with_eccentricity(self, eccentricity: float) -> list[Changes]:
         return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
@@ -86,7 +92,9 @@ class Ellipse(PitchCurve):
             q = float(ratio) / math.sqrt(1 - swing**2)
             distance = q - 1 if demand.internal else q + 1
             if q * swing >= 0.95 * distance:
-                raise InputError(f"speed_range = {self.speed_range:g}: no ellipse gives it at these turns; lower it")
+                raise InputError(
+                    "no ellipse gives it at these turns; lower it", key="speed_range", value=f"{self.speed_range:g}"
+                )
             e = q * swing / distance
         else:
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
@@ -143,7 +151,9 @@ class Eccentric(PitchCurve):
 
     def validate(self) -> None:
         if self.offset >= self.radius:
-            raise InputError(f"offset = {self.offset:g}: puts the shaft outside; use less than {self.radius:g}")
+            raise InputError(
+                f"puts the shaft outside; use less than {self.radius:g}", key="offset", value=f"{self.offset:g}"
+            )
 
     def radius_at(self, phi: Array) -> Array:
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
@@ -168,10 +178,17 @@ class Spiral(PitchCurve):
     def validate(self) -> None:
         if abs(math.log(self.growth)) < 0.02:
             raise InputError(
-                f'growth = {self.growth:g}: makes no step to speak of; use kind = "circle", or more growth'
+                'makes no step to speak of; use kind = "circle", or more growth',
+                key="growth",
+                value=f"{self.growth:g}",
             )
         if self.span and self.span[1] - self.span[0] > 360 / self.lobes:
-            raise InputError(f"span = {list(self.span)}: is longer than a lobe; leave it out for a whole stepped gear")
+            raise InputError(
+                "is longer than a lobe; leave it out for a whole stepped gear",
+                code="keys-conflict",
+                key="span",
+                value=f"{list(self.span)}",
+            )
 
     def radius_at(self, phi: Array) -> Array:
         return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)

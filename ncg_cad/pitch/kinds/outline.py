@@ -73,7 +73,9 @@ class Outline(FromData):
     def validate(self) -> None:
         if self.stepped and (self.fit or self.corner_radius):
             raise InputError(
-                f"{'fit' if self.fit else 'corner_radius'}: would round the step away; leave it or `stepped` out"
+                "would round the step away; leave it or `stepped` out",
+                code="keys-conflict",
+                key="fit" if self.fit else "corner_radius",
             )
         super().validate()
         _ = self._read
@@ -131,10 +133,13 @@ class Outline(FromData):
         if given is not None and (shown := shown_by_faces(drawing.loop)):
             raise DesignError(
                 f"no step face points at the pivot {_typed(drawing, given)}",
+                code="bad-steps",
                 ideas=[[{"pitch.pivot": drawing.on_page(shown.at)}]],
             )
         if given is None and overhang(drawing.loop, centroid(drawing.loop)):
-            raise DesignError("stepped: no step face shows where the shaft is", otherwise="set `pivot`")
+            raise DesignError(
+                "no step face shows where the shaft is", code="bad-steps", key="stepped", otherwise="set `pivot`"
+            )
         return None
 
     def _stepped_shapes(self, shaft: Shaft, demand: Demand) -> list[Callable[[], Shape]]:
@@ -187,6 +192,7 @@ class Outline(FromData):
                 smaller = [{"pitch.corner_radius": round_up(share * traced.inradius, 2)} for share in (0.6, 0.3)]
                 raise DesignError(
                     f"corners of radius {radius:.3g} mm do not fit the outline",
+                    code="cannot-be-smoothed",
                     ideas=[smaller if self.corner_radius else [], [{"pitch.fit": True}]],
                 )
             self._refuse_overhang(loop + traced.pivot, traced.pivot)
@@ -256,7 +262,7 @@ class Outline(FromData):
         better = kernel_centre(loop[:: 1 + len(loop) // 600])
         pivots = [] if better is None else [{"pitch.pivot": drawing.on_page(better, digits=2)}]
         cause += ", and no pivot sees all of it" if better is None else ""
-        raise DesignError(cause, ideas=[pivots, [{"pitch.fit": True}], STEPPED])
+        raise DesignError(cause, code="not-star-shaped", ideas=[pivots, [{"pitch.fit": True}], STEPPED])
 
     def ideas(self, shape: Shape | None) -> Ideas:
         if self.fit:

@@ -20,7 +20,11 @@ class Solved(PitchCurve):
 
     def validate(self) -> None:
         if self.span:
-            raise InputError("span: a solved curve is a whole gear; leave it out, and give the task `over`")
+            raise InputError(
+                "a solved curve is a whole gear; leave it out, and give the task `over`",
+                code="keys-conflict",
+                key="span",
+            )
 
     @property
     def has_size(self) -> bool:
@@ -28,7 +32,9 @@ class Solved(PitchCurve):
 
     def check_use(self, use: Use) -> None:
         if use in ("rack", "planets"):
-            raise InputError(f"{use}: a solved curve drives a gear or a ring; leave one of them out")
+            raise InputError(
+                "a solved curve drives a gear or a ring; leave one of them out", code="keys-conflict", key=use
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

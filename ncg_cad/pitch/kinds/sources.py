@@ -50,7 +50,7 @@ def table_in(keys: Any, wanted: Wanted) -> Table:
 def drawing_in(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
     """`keys` has those of a table, and layer, id and size."""
     if (keys.file is None) == (keys.points is None):
-        raise InputError("file: give exactly one of file and points")
+        raise InputError("give exactly one of file and points", code="keys-conflict", key="file")
     drawing = _at_own_size(keys, may_cross, has_teeth)
     return drawing.sized(keys.size) if keys.size else drawing
 
@@ -66,7 +66,7 @@ def _at_own_size(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
         with within("file"):
             return read_drawing(keys.file, unit, keys.layer, keys.id, may_cross, has_teeth)
     if not kind and keys.file and keys.file.suffix.lower() in SUFFIXES_OF_IMAGES and keys.file.is_file():
-        raise InputError(f"file: {keys.file} is cut short, or is not what its name says; save it again")
+        raise InputError(f"{keys.file} is cut short, or is not what its name says; save it again", key="file")
     refuse_keys(keys, "layer", "id", because="belongs to a DXF or SVG drawing")
     table = table_in(keys, "outline")
     with within("points" if keys.file is None else "file"):
@@ -77,7 +77,7 @@ def refuse_keys(keys: Any, *names: str, because: str) -> None:
     """Keys that would have no effect are not passed over in silence."""
     for name in names:
         if getattr(keys, name) not in (None, "auto"):
-            raise InputError(f"{name}: {because}; leave it out")
+            raise InputError(f"{because}; leave it out", code="keys-conflict", key=name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +98,9 @@ class FromData(PitchCurve):
 
     def validate(self) -> None:
         if self.stepped and self.span and abs(self.span[1] - self.span[0] - 360) > 1e-9:
-            raise InputError(f"span = {list(self.span)}: a stepped gear is a whole turn; leave `span` or `stepped` out")
+            raise InputError(
+                "a stepped gear is a whole turn; leave `span` or `stepped` out", key="span", value=f"{list(self.span)}"
+            )
 
     @property
     def _unit(self) -> Unit | None:

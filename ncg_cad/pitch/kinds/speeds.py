@@ -77,6 +77,7 @@ class Speed(Law):
             raise DesignError(
                 f"a ring must be slower than its driver, but its speed reaches {factor * speed.max():.3g} at "
                 f"{place(phi[speed.argmax()])}",
+                code="ring-too-fast",
                 ideas=[[{"turns": turns} for turns in slower]],
             )
 
@@ -241,7 +242,8 @@ class Ratio(Speed):
             if (is_nought := ratios <= 0).any():
                 raise DesignError(
                     f"the ratio falls to {ratios[is_nought][0]:.3g} at {place(phi[is_nought][0])}, where the "
-                    "mate would have to turn infinitely fast; keep it above zero"
+                    "mate would have to turn infinitely fast; keep it above zero",
+                    code="law-not-finite",
                 )
             refuse_stall(phi, 1 / ratios)
 

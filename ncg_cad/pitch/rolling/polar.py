@@ -175,7 +175,10 @@ class PolarCurve:
 
 def refuse_no_radius(phi: Array, radii: Array) -> None:
     if (vanishes := radii <= 1e-4 * radii.max()).any():
-        raise DesignError(f"the pitch radius falls to zero at {place(phi[vanishes.argmax()])}; it must stay positive")
+        raise DesignError(
+            f"the pitch radius falls to zero at {place(phi[vanishes.argmax()])}; it must stay positive",
+            code="law-not-finite",
+        )
 
 
 def shape_of(centrode: Centrode, ratio: Fraction, like: PolarCurve) -> tuple[Shape, tuple[float, float] | None]:
@@ -236,6 +239,7 @@ def _refuse_part_lobes(lobes: int, unlike: int, ratio: Fraction) -> None:
         given = f"{float(lobes * ratio):.3g} " + ("steps" if unlike == 1 else f"sets of the {unlike} unlike lobes")
         raise DesignError(
             f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {given}",
+            code="turns-do-not-fit",
             ideas=[[{"turns": f"{near.numerator}:{near.denominator}"}] for near in whole],
         )
 
@@ -250,6 +254,7 @@ def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
     raise DesignError(
         f"turns of {ratio.numerator}:{needed} need a pitch curve that repeats {needed} times in a turn, and this one "
         f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
+        code="turns-do-not-fit",
         ideas=[[{"turns": f"{r.numerator}:{r.denominator}"}] for r in (below, below + Fraction(1, lobes))],
         otherwise=f"use a curve with {needed} lobes",
     )

@@ -99,5 +99,9 @@ def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:
 
     nearest = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[side]
     if excess(nearest) <= 0:
-        raise DesignError("no mate of this curve turns that fast", ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]])
+        raise DesignError(
+            "no mate of this curve turns that fast",
+            code="turns-do-not-fit",
+            ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]],
+        )
     return float(brentq(excess, nearest, r.max() * (2 + 2 * ratio), xtol=1e-14, rtol=1e-15))

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean, within
+from ncg_cad.base.errors import DrawingError, NcgError, brief, concerning, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy, xy
 from ncg_cad.base.polylines import extent, outer_loop
@@ -102,7 +102,7 @@ def read_image(path: Path, kind: str, unit: Unit | None) -> Drawing:
         section = read_section(data, kind, path)
         areas, found = section.areas, f"the middle section of a solid, seen from {section.seen_from}"
         if kind == "STEP" and unit:
-            raise InputError("unit: a STEP file states its own; leave it out, or give `size`")
+            raise DrawingError("a STEP file states its own; leave it out, or give `size`", key="unit")
         if not unit:
             reason = "as the file says" if kind == "STEP" else "assumed, since STL has no unit"
             doubt = Finding.of("unit-assumed", file=path.name, says="has no unit") if kind == "STL" else None
@@ -129,7 +129,7 @@ def read_drawing(
     from .choosing import choose, is_pitch_line
 
     sheet = _read_sheet(path, unit)
-    with within(str(path)):
+    with concerning(path):
         strokes = _named(_named(sheet.strokes, "layer", layer), "id", element)
         if has_teeth:
             strokes = [stroke for stroke in strokes if not is_pitch_line(stroke)] or strokes
@@ -141,9 +141,9 @@ def read_drawing(
         choice = choose(shown, sheet, may_cross)
         if (part := choice.part) is None or part.broken_at is not None:
             if part is None and not choice.joined.open:
-                raise InputError(_nothing_to_read(hidden + sheet.unread))
+                raise DrawingError(_nothing_to_read(hidden + sheet.unread))
             end = _on_page(part.broken_at if part else choice.joined.open[0].points[-1], sheet.y_down)
-            raise InputError(f"the outline is not closed; it ends at [{end[0]:g}, {end[1]:g}], so join it there")
+            raise DrawingError(f"the outline is not closed; it ends at [{end[0]:g}, {end[1]:g}], so join it there")
         loop = _tidy(part.stroke.whole if may_cross and part.stroke.whole is not None else outer_loop(part.area))
 
     unnamed = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
@@ -187,14 +187,16 @@ def _read_sheet(path: Path, unit: Unit | None) -> Sheet:
     try:
         sheet = read_sheet(path, unit)
     except NcgError as error:
-        raise error if str(path) in str(error) else InputError(f"{path}: {error}") from None
+        raise error if str(path) in str(error) else DrawingError(f"{path}: {error}") from None
     except Exception as error:  # the parsers raise errors of many kinds on a damaged file
-        raise InputError(f"{path} is not a readable {kind} file: {brief(error, 120)}") from None
+        raise DrawingError(f"{path} is not a readable {kind} file: {brief(error, 120)}") from None
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
     if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
-        raise InputError(f"{path} reaches beyond 1000 km when it is read in {sheet.unit}; set `unit`, or mend the file")
+        raise DrawingError(
+            f"{path} reaches beyond 1000 km when it is read in {sheet.unit}; set `unit`, or mend the file"
+        )
     if sum(len(stroke.points) for stroke in sheet.strokes) > MOST_SAMPLES:
-        raise InputError(f"{path} holds too many curves; keep only the outline")
+        raise DrawingError(f"{path} holds too many curves; keep only the outline")
     return sheet
 
 
@@ -207,7 +209,7 @@ def _named(strokes: list[Stroke], key: str, name: str | None) -> list[Stroke]:
             return found
     known = sorted(frozenset().union(*names))
     hint = did_you_mean(name, known[:30]) if known else f"it names none, so leave `{key}` out"
-    raise InputError(f"nothing is drawn with {key} = {brief(name)}; {hint}")
+    raise DrawingError(f"nothing is drawn with {key} = {brief(name)}; {hint}")
 
 
 def _nothing_to_read(passed_over: Counter[str]) -> str:
@@ -239,5 +241,5 @@ def _tidy(points: Array) -> Array:
     size = extent(points)
     points = points[np.abs(points - np.roll(points, -1)) > 1e-6 * size]
     if len(points) < 3 or shapely.MultiPoint(xy(points)).convex_hull.area < 1e-4 * size**2:
-        raise InputError("the points enclose no area; give x and y in order round the outline")
+        raise DrawingError("the points enclose no area; give x and y in order round the outline")
     return points if shapely.LinearRing(xy(points)).is_ccw else points[::-1]

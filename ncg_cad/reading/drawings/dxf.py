@@ -17,7 +17,7 @@ from ezdxf.xclip import XClip
 from scipy.interpolate import CubicSpline
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, from_xy
 from ncg_cad.base.units import Unit
@@ -174,7 +174,7 @@ class _Reader:
     def _counted(self, points: Array) -> Array:
         self.points += len(points)
         if self.points > MOST_SAMPLES:
-            raise InputError("it holds too many curves; keep only the outline")
+            raise DrawingError("it holds too many curves; keep only the outline")
         return points
 
     def _is_dashed(self, name: str) -> bool:

@@ -16,7 +16,7 @@ from PIL import Image, ImageDraw, ImageOps
 from scipy import ndimage
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import DrawingError, InputError, brief
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
 
@@ -55,9 +55,9 @@ def read_picture(data: bytes, path: Path) -> Picture:
     part = filled(areas.polygons[0])
     left, bottom, right, top = part.bounds
     if min(right - left, top - bottom) < _SMALLEST:
-        raise InputError(f"{path}: its largest shape is under {_SMALLEST} pixels across; use a larger picture")
+        raise DrawingError(f"{path}: its largest shape is under {_SMALLEST} pixels across; use a larger picture")
     if part.area < 0.12 * part.convex_hull.area:
-        raise InputError(f"{path}: the line that is drawn in it is not closed; close its gaps, or fill the shape")
+        raise DrawingError(f"{path}: the line that is drawn in it is not closed; close its gaps, or fill the shape")
     frame = shapely.box(1, 1 - image.height, image.width - 1, -1)
     is_cropped = (part.exterior - frame).length > 0.15 * min(right - left, top - bottom)
     return Picture(areas, found, step, dots, is_cropped, _overlay(image, areas.polygons[0]))
@@ -65,7 +65,7 @@ def read_picture(data: bytes, path: Path) -> Picture:
 
 def _opened(data: bytes, path: Path) -> tuple[Image.Image, float, float | None]:
     """Upright, in RGBA, and of a size that is quick to trace."""
-    too_large = InputError(f"{path} has over {limits.MOST_PIXELS / 1e6:g} million pixels; save it smaller")
+    too_large = DrawingError(f"{path} has over {limits.MOST_PIXELS / 1e6:g} million pixels; save it smaller")
     try:
         with warnings.catch_warnings(action="ignore"):
             image: Image.Image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
@@ -84,7 +84,7 @@ def _opened(data: bytes, path: Path) -> tuple[Image.Image, float, float | None]:
     except InputError:
         raise
     except Exception as error:  # the decoders raise errors of many kinds on a damaged file
-        raise InputError(f"{path} is not a readable picture ({brief(error, 80)}); save it again as PNG") from None
+        raise DrawingError(f"{path} is not a readable picture ({brief(error, 80)}); save it again as PNG") from None
     return image, longest / max(image.size), round(dots) if is_scan else None
 
 
@@ -92,7 +92,7 @@ def _traced(pixels: Array, region: Array, path: Path) -> tuple[Areas, str]:
     ink, found = _ink(pixels, region)
     ink = ndimage.gaussian_filter(ink * region, _BLUR, mode="nearest")
     if (level := _level(ink[region])) is None:
-        raise InputError(f"{path} shows no shape that stands out from its background; use one on plain paper")
+        raise DrawingError(f"{path} shows no shape that stands out from its background; use one on plain paper")
     # Half-way between the paper and the ink just inside the edge, whatever the shape has further in.
     mask = ink > level
     core, margin = ndimage.binary_erosion(mask, iterations=2), ndimage.binary_dilation(mask, iterations=2)
@@ -111,7 +111,7 @@ def _traced(pixels: Array, region: Array, path: Path) -> tuple[Areas, str]:
                 shapely.make_valid(shapely.Polygon(shell, [h for h in holes if len(h) > _SMALLEST]))
             )
     if not polygons:
-        raise InputError(f"{path} shows only specks; use a larger picture of the shape")
+        raise DrawingError(f"{path} shows only specks; use a larger picture of the shape")
     return largest_first(polygons), found
 
 

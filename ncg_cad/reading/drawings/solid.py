@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import DrawingError, InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
 from ncg_cad.base.processes import Worker, WorkerLost
@@ -48,14 +48,14 @@ def read_section(data: bytes, kind: str, path: Path) -> Section:
         else:
             lines, plane = _stl_section(data)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise DrawingError(f"{path}: {error}") from None
     except (Exception, WorkerLost):  # the parsers raise errors of many kinds
-        raise InputError(f"{path} is not a readable {kind} file; export it again, as one solid") from None
+        raise DrawingError(f"{path} is not a readable {kind} file; export it again, as one solid") from None
     flat = lines @ plane.axes[:2].T
     grid = 10.0 ** np.floor(np.log10(np.ptp(flat, axis=(0, 1)).max()) - (4 if kind == "STEP" else 6))
     polygons = polygons_in(shapely.build_area(shapely.union_all(shapely.linestrings(_welded(flat, grid)))))
     if not polygons:
-        raise InputError(f"{path}: its middle section is not closed; mend the holes in its surface")
+        raise DrawingError(f"{path}: its middle section is not closed; mend the holes in its surface")
     return Section(largest_first([own.simplify(grid / 50) for own in polygons]), plane)
 
 
@@ -90,7 +90,7 @@ def step_section(data: bytes) -> tuple[Array, Plane]:
 def _middle_plane(triangles: Array) -> Plane:
     """Parallel to the two faces that the other sides stand most nearly upright on; half-way up the widest part."""
     if len(triangles) < 4 or not np.isfinite(triangles).all():
-        raise InputError("it holds no solid; export the part as a closed body")
+        raise DrawingError("it holds no solid; export the part as a closed body")
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     areas = np.linalg.norm(normals, axis=1)
     normals /= np.maximum(areas, 1e-300)[:, None]
@@ -104,7 +104,7 @@ def _middle_plane(triangles: Array) -> Plane:
         left[is_parallel] = 0
     score, square, normal = max(best, key=lambda own: (own[1] > 0.999 and own[0] > 0, own[0]))
     if not score:
-        raise InputError("it is no flat part, since it has no two large faces; save the outline that is meant as DXF")
+        raise DrawingError("it is no flat part, since it has no two large faces; save the outline that is meant as DXF")
     normal = normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])
     first = np.eye(3)[(normal.argmax() + 1) % 3]
     first = (first - normal * (first @ normal)) / np.linalg.norm(first - normal * (first @ normal))

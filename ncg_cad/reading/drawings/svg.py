@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import closed, polygon, polygons_in
@@ -62,7 +62,7 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
     """`unit`, if given, is the size of one user unit."""
     text = read_text(path, limits.DATA_BYTES)[0].strip()
     if re.search(r"<!ENTITY[^>]*&", text):
-        raise InputError("it has nested entities; save it as plain SVG")
+        raise DrawingError("it has nested entities; save it as plain SVG")
     refuse_long_svg(text)
     refuse_unfolding_svg(root := ElementTree.fromstring(text))
     document = _Document(cssselect2.ElementWrapper.from_xml_root(root))
@@ -120,7 +120,7 @@ def _blank_sheet(document: "_Document", name: str, unit: Unit | None) -> tuple[S
 class _Document:
     def __init__(self, root: Any):
         if root.local_name != "svg":
-            raise InputError(f"its root element is <{root.local_name}>, not <svg>; save it as plain SVG")
+            raise DrawingError(f"its root element is <{root.local_name}>, not <svg>; save it as plain SVG")
         elements = list(root.iter_subtree())
         self.root, self.work = root, 0
         self.by_id = {element.id: element for element in reversed(elements)}
@@ -143,7 +143,7 @@ class _Document:
     def _spend(self, points: int, depth: int) -> None:
         self.work += points
         if self.work > 1.1 * MOST_SAMPLES or depth > DEEPEST_GROUP:
-            raise InputError("it holds too many shapes, or clones of clones; keep only the outline")
+            raise DrawingError("it holds too many shapes, or clones of clones; keep only the outline")
 
     def _setting_of(self, element: Any, outer: _Setting) -> _Setting:
         style = outer.style.child(self.styles.declared(element))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import DrawingError
 
 from .svg_style import NUMBER
 
@@ -34,7 +34,7 @@ def checked_total(sizes: Iterable[Size]) -> Size:
         total = Size(*map(sum, zip(total, size, strict=True)))
         for count, most, noun in zip(total, _MOST, _NOUNS, strict=True):
             if count > most:
-                raise InputError(f"it holds more than {most} {noun}, with every copy counted; keep only the outline")
+                raise DrawingError(f"it holds more than {most} {noun}, with every copy counted; keep only the outline")
     return total
 
 
@@ -88,7 +88,7 @@ def refuse_unfolding_svg(root: Element) -> None:
     @cache
     def size_of(element: Element, depth: int) -> Size:
         if depth > DEEPEST_GROUP:
-            raise InputError("it holds clones of clones without end; keep only the outline")
+            raise DrawingError("it holds clones of clones without end; keep only the outline")
         tag = _tag(element)
         inside = [child for child in element if tag in _HOLDERS and _tag(child) in (*_DRAWN, *_HOLDERS[:4], "use")]
         names = re.findall(r"url\(\W*#([^)'\"]+)", " ".join(element.get(k, "") for k in ("clip-path", "mask", "style")))

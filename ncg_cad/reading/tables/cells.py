@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.units import unit_named
 from ncg_cad.reading.text import read_text
 
@@ -57,7 +57,7 @@ def read_grid(path: Path) -> Grid:
     text = read_text(path, limits.DATA_BYTES)[0]
     words = re.finditer(r"[-+.\w]+", text if len(text) > 4 * limits.MOST_CELLS else "")  # a shorter text has fewer
     if next(islice(words, 2 * limits.MOST_CELLS, None), None):  # 1,5 counts as two
-        raise InputError(f"{path} holds more than {limits.MOST_CELLS} cells; keep only the table, and thin it out")
+        raise TableError(f"{path} holds more than {limits.MOST_CELLS} cells; keep only the table, and thin it out")
     text = tidied(text)
     # A spreadsheet quotes a cell that has a line break in it, as a header with its unit underneath does.
     text = (
@@ -65,7 +65,7 @@ def read_grid(path: Path) -> Grid:
     )
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     if len(lines) > limits.MOST_POINTS + 100:
-        raise InputError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
+        raise TableError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
     marks = {number: mark for number, line in lines if not line[0].isdigit() and (mark := _comment_mark(line))}
     remarks = [(number, line[marks[number].end() :]) for number, line in lines if number in marks]
     lines = [(number, line) for number, line in lines if number not in marks]
@@ -75,7 +75,7 @@ def read_grid(path: Path) -> Grid:
         delimiter = _delimiter([line for _, line in lines[:300]])
         rows, comments = ([Row(number, _split(line, delimiter)) for number, line in some] for some in (lines, remarks))
     except csv.Error as error:
-        raise InputError(f"{path} is not a table: {error}") from None
+        raise TableError(f"{path} is not a table: {error}") from None
     if delimiter == " " and rows:
         width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         rows = [Row(row.line, _names(row.cells, line, width)) for row, (_, line) in zip(rows, lines, strict=True)]
@@ -127,7 +127,7 @@ def _points_on(line: str, pattern: re.Pattern[str]) -> list[list[str]]:
         points.append([match[1], match[2]])
         place = match.end()
         if len(points) > limits.MOST_POINTS:
-            raise InputError(f"a line lists more than {limits.MOST_POINTS} points; thin them out")
+            raise TableError(f"a line lists more than {limits.MOST_POINTS} points; thin them out")
     return points
 
 

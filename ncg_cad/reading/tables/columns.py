@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import InputError, TableError, brief
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import Quantity, Unit, bracketed, unit_named, units_in
 
@@ -90,7 +90,7 @@ class Column:
 
     def refuse_unsaved(self) -> None:
         if UNSAVED in self.cells:
-            raise InputError(
+            raise TableError(
                 f"{self} has a formula with no stored value in row {self.body[self.cells.index(UNSAVED)].line}",
                 otherwise="open the workbook in a spreadsheet and save it again, so that its values are stored",
             )
@@ -103,7 +103,7 @@ class Column:
         if None in parsed:
             row = self.body[parsed.index(None)]
             cells = [cell for cell in row.cells if cell]
-            raise InputError(f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it")
+            raise TableError(f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it")
         return [number for number in parsed if number]
 
     @cached_property
@@ -114,7 +114,7 @@ class Column:
             return np.array("\n".join(self.cells).replace(",", ".").split("\n"), dtype=float)
         for row, number in zip(self.body, self.numbers_in_any_unit, strict=True):
             if number.is_clock != self.is_clock or not (self.is_clock or _is_like(number.unit, self.sure_unit)):
-                raise InputError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
+                raise TableError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
         return values_of(self.numbers_in_any_unit)
 
     @property
@@ -191,8 +191,8 @@ def _no_numbers(rows: list[Row]) -> InputError:
     suffixes = Counter(suffix for row in rows[:300] for cell in row.cells if (suffix := suffix_of(cell)).isalpha())
     for suffix, count in suffixes.most_common():
         if count >= 3 and not number_in(f"1 {suffix}"):
-            return InputError(f"its numbers are in {brief(suffix)}, which is no unit that can be used; convert them")
-    return InputError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
+            return TableError(f"its numbers are in {brief(suffix)}, which is no unit that can be used; convert them")
+    return TableError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
 
 
 def _is_setting(row: Row) -> bool:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, brief, did_you_mean
+from ncg_cad.base.errors import InputError, TableError, brief, did_you_mean
 from ncg_cad.base.units import Quantity, Unit
 
 from .columns import Column
@@ -129,11 +129,11 @@ def chosen(columns: list[Column], names: Sequence[str | int]) -> tuple[Column, C
         hint = (
             did_you_mean(name, headers) if headers and isinstance(name, str) and not found else f"use one of {numbers}"
         )
-        raise InputError(f"columns: {'several' if found else 'no'} columns of numbers are {brief(name)}; {hint}")
+        raise TableError(f"{'several' if found else 'no'} columns of numbers are {brief(name)}; {hint}", key="columns")
 
     first, second = map(find, names)
     if first is second:
-        raise InputError(f"columns: names {first} twice; give the angle's column and then the value's")
+        raise TableError(f"names {first} twice; give the angle's column and then the value's", key="columns")
     return first, second
 
 
@@ -199,8 +199,8 @@ def _unclear(columns: list[Column], pairs: list[tuple[Column, Column]], is_named
     ideas = [[{"columns": [key(first), key(second)]}] for first, second in pairs[:_MOST_SUGGESTED]]
     if is_named:
         cause = f"it is unclear which of {', '.join(map(str, columns[:12]))} to use"
-        return InputError(cause, ideas=ideas, otherwise="name any two in `columns`")
-    return InputError(
+        return TableError(cause, ideas=ideas, otherwise="name any two in `columns`")
+    return TableError(
         f"line {columns[0].body[0].line} has more than two numbers, so it is unclear which to use",
         ideas=ideas,
         otherwise="choose two with `columns`, or separate them by semicolons if the numbers have decimal commas",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
@@ -63,7 +63,7 @@ def doubts_on_units(file: str, columns: list[Column]) -> list[Finding]:
 
 def _refuse_unit(column: Column, because: str) -> None:
     if unit := column.sure_unit:
-        raise InputError(f"{column} is in {unit.name}, but {because}", otherwise="correct that, or the `kind`")
+        raise TableError(f"{column} is in {unit.name}, but {because}", otherwise="correct that, or the `kind`")
 
 
 def with_lengths(table: Table, columns: list[Column], given: Unit | None, remarks: list[str]) -> Table:
@@ -152,7 +152,7 @@ def over_drivers_speed(table: Table, mates: Column, drivers: Column) -> Table:
     """The mate's speed over the driver's, where both were logged. If only one has a unit, the other has the same."""
     upper, lower = table.units[1], law_unit(drivers, "speed")
     if upper and not lower and upper.quantity is Quantity.SLIDING and mates.is_called(meanings.RACK):
-        raise InputError(f"{mates} is in {upper.name}, but {drivers} has no unit", otherwise="add one, such as (rpm)")
+        raise TableError(f"{mates} is in {upper.name}, but {drivers} has no unit", otherwise="add one, such as (rpm)")
     unit = quotient(upper, lower) if upper and lower else SHARES._replace(name=f"shares of {drivers}")
     scale = unit.size if unit.quantity is Quantity.SHARE else 1.0
     driver = _above_zero(drivers) / scale
@@ -167,7 +167,7 @@ def over_drivers_speed(table: Table, mates: Column, drivers: Column) -> Table:
 
 def _above_zero(speeds: Column) -> Array:
     if not (speeds.values > 0).all():
-        raise InputError(f"{speeds} must be above zero in every row; correct it, or remove that column")
+        raise TableError(f"{speeds} must be above zero in every row; correct it, or remove that column")
     return speeds.values
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, within
+from ncg_cad.base.errors import TableError, concerning
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import TO_ONE, Quantity, Unit
 from ncg_cad.reading.account import Reading
@@ -29,7 +29,7 @@ def read_table(
 ) -> Table:
     """`unit` overrides the file's unit of length, and `columns` the choice by header."""
     grid = grid_in(path, sheet)
-    with within(str(path)):
+    with concerning(path):
         return _table(path.name, grid, wanted, unit, columns)
 
 
@@ -40,7 +40,7 @@ def grid_in(path: Path, sheet: str | int | None) -> Grid:
 
         return read_workbook(path, sheet)
     if sheet is not None:
-        raise InputError(f"{path} is not an .xlsx workbook, so it has no sheets; leave `sheet` out")
+        raise TableError(f"{path} is not an .xlsx workbook, so it has no sheets; leave `sheet` out")
     return read_grid(path)
 
 
@@ -85,7 +85,7 @@ def refuse_mixed_marks(*columns: Column) -> None:
     digits = "".join(number.digits for column in decimals for number in column.kinds if number)
     if "," in digits and "." in digits:
         line = min(row.line for column in decimals for row in column.body if "," in row.cell(column.place))
-        raise InputError(f"line {line} has a comma in a number where others have a point; use one decimal mark")
+        raise TableError(f"line {line} has a comma in a number where others have a point; use one decimal mark")
 
 
 def _doubts_on_names(file: str, axis: Column, value: Column, wanted: Wanted, is_chosen: bool) -> list[Finding]:
@@ -95,7 +95,7 @@ def _doubts_on_names(file: str, axis: Column, value: Column, wanted: Wanted, is_
     if wanted == "speed" and not has_direction and not value.is_called(meanings.MATE_OVER_DRIVER):
         is_inverse = value.is_called(meanings.INVERSE) or value.sure_unit == TO_ONE
         if is_inverse and not is_chosen:
-            raise InputError(
+            raise TableError(
                 f"{value} is no speed: it rises as the mate slows down",
                 ideas=[[{"kind": "ratio"}]],
                 otherwise="name its column in `columns`, if it is the speed all the same",

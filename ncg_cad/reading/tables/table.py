@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import MM, Quantity, Unit
 from ncg_cad.reading.account import Reading
@@ -27,9 +27,9 @@ class Table:
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.rows) <= limits.MOST_POINTS:
-            raise InputError(f"{len(self.rows)} rows of numbers; a curve takes 2 to {limits.MOST_POINTS}")
+            raise TableError(f"{len(self.rows)} rows of numbers; a curve takes 2 to {limits.MOST_POINTS}")
         if not (np.abs(self.rows) < 1e9).all():
-            raise InputError("a number is larger than 1e9; check the table's units")
+            raise TableError("a number is larger than 1e9; check the table's units")
 
     @property
     def resolution(self) -> tuple[float, float]:

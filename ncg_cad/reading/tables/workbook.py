@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import openpyxl
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base.errors import NcgError, TableError, brief, did_you_mean
 from ncg_cad.base.load_units import load_unit
 from ncg_cad.base.units import SHARES, Quantity, unit_named
 from ncg_cad.reading.text import read_bytes
@@ -50,12 +50,12 @@ def read_workbook(path: Path, sheet: str | int | None) -> Grid:
     except NcgError:
         raise
     except Exception as error:  # of many kinds, on a damaged file
-        raise InputError(f"{path} is not a readable workbook: {brief(error, 120)}; save it again, or as CSV") from None
+        raise TableError(f"{path} is not a readable workbook: {brief(error, 120)}; save it again, or as CSV") from None
     counts = [sum(map(_has_numbers, grid.rows[:300])) for grid in grids]
     fewest = 3 if max(counts, default=0) > 2 else 2  # a load may have only two rows
     tables = [grid for grid, count in zip(grids, counts, strict=True) if count >= fewest]
     if not tables:
-        raise InputError(f"{path} has no sheet with rows of two numbers; put the angles and the values side by side")
+        raise TableError(f"{path} has no sheet with rows of two numbers; put the angles and the values side by side")
     return tables[0]._replace(other_sheets=tuple(grid.sheet for grid in tables[1:]))
 
 
@@ -67,7 +67,7 @@ def _place_of(pages: list[Any], sheet: str | int, path: Path) -> int:
     for place, page in enumerate(pages):
         if sheet == place + 1 or page.title.lower() == str(sheet).lower():
             return place
-    raise InputError(f"{path} has no sheet = {brief(sheet)}; {did_you_mean(sheet, (page.title for page in pages))}")
+    raise TableError(f"{path} has no sheet = {brief(sheet)}; {did_you_mean(sheet, (page.title for page in pages))}")
 
 
 def _grid(stored: Any, typed: Any) -> Grid:

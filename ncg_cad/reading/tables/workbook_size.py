@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import TableError
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of any sheet
 _UNPACKED_BYTES = 10 * limits.DATA_BYTES
@@ -19,10 +19,10 @@ def refuse_oversize(data: bytes, path: Path) -> bool:
     """Returns whether the workbook has any formula."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > _UNPACKED_BYTES:
-        raise InputError(f"{path} unpacks to more than {_UNPACKED_BYTES / 1e6:g} MB; {_WAY_OUT}")
+        raise TableError(f"{path} unpacks to more than {_UNPACKED_BYTES / 1e6:g} MB; {_WAY_OUT}")
     parts = [part for part in map(archive.read, archive.infolist()) if b"<" in part[:8]]  # those that are XML
     if sum(part.count(b"<") for part in parts) > _MOST_TAGS:
-        raise InputError(f"{path} holds more than {limits.MOST_CELLS} cells; {_WAY_OUT}")
+        raise TableError(f"{path} holds more than {limits.MOST_CELLS} cells; {_WAY_OUT}")
     census = _Census(path)
     for part in parts:
         census.read(part)
@@ -71,7 +71,7 @@ class _Census:
             self._refuse(f"holds more than {limits.MOST_CELLS} cells, or as many texts and styles")
 
     def _refuse(self, cause: str) -> None:
-        raise InputError(f"{self.path} {cause}; {_WAY_OUT}")
+        raise TableError(f"{self.path} {cause}; {_WAY_OUT}")
 
 
 def _column_of(reference: str) -> int:

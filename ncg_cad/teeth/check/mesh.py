@@ -127,7 +127,7 @@ def refuse_collision(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -
 
 def _give_up_at(mesh: Mesh, overlap: Overlap) -> None:
     if overlap.depth > mesh.tolerance:
-        raise ToothError(f"the teeth collide by {overlap.depth:.3g} mm or more")
+        raise ToothError(f"the teeth collide by {overlap.depth:.3g} mm or more", code="teeth-collide")
 
 
 def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
@@ -175,7 +175,9 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], haste: Haste) -
         held = max(reached[..., 0].min(axis=0).max(), span[0]), min(reached[..., 1].max(axis=0).min(), span[1])
         is_held = (s > held[0]) & (s < held[1])
         if is_held.sum() < 2:
-            raise ToothError("the teeth that the steps leave never hold the mate from both sides")
+            raise ToothError(
+                "the teeth that the steps leave never hold the mate from both sides", code="teeth-do-not-mesh"
+            )
         s, gaps = s[is_held], gaps.at(is_held)
     # Where the teeth have let go, a step face would pass for a flank.
     chosen = np.isin(gaps.closing.pose, np.flatnonzero(is_held))
@@ -208,7 +210,10 @@ def _boundaries(mesh: Mesh, contours: Contours) -> list[Boundary]:
     for layout, boundary in zip(mesh.layouts, boundaries, strict=True):
         # The boundary's points can be so close that a wiggle far under the tolerance shows as a crossing.
         if not _is_simple(boundary.points) and not _is_simple(boundary.contour.points(mesh.tolerance)):
-            raise ToothError(f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off")
+            raise ToothError(
+                f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
+                code="undercut-too-deep",
+            )
     return boundaries
 
 
@@ -229,7 +234,7 @@ def _section(mesh: Mesh, boundaries: list[Boundary], z: float, span: tuple[float
     contours = boundaries[0].contour, boundaries[1].contour
     advance, pairs = float(mesh.driver.trace.advance(z)), [mesh.pairs(side, span) for side in (-1, 1)]
     if not all(map(len, pairs)):
-        raise ToothError("no two teeth come into mesh")
+        raise ToothError("no two teeth come into mesh", code="teeth-do-not-mesh")
     every, sides = np.concatenate(pairs), np.repeat([-1, 1], [len(own) for own in pairs])
     spans = contact_spans(mesh, contours, advance, every, sides)
     farthest = np.abs(spans - advance - mesh.driver.middle(every)[:, None]).max()

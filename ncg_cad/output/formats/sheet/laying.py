@@ -78,7 +78,9 @@ def _boxes(part: FlatPart, gap: complex, room: complex) -> list[_Box]:
     if not fitting:
         needed = sizes[waste.argmin()] + gap
         raise DesignError(
-            f"sheet.size: {part.name} does not fit the stock",
+            f"{part.name} does not fit the stock",
+            code="does-not-fit-sheet",
+            key="sheet.size",
             otherwise=f"use at least [{np.ceil(needed.real):g}, {np.ceil(needed.imag):g}]",
         )
     chosen = [k for k in (fitting[0], (fitting[0] + 90) % 180) if k in fitting]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DesignError, within
+from ncg_cad.base.errors import DesignError, concerning
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.output.formats.flat import Loop, loops, plate_loops
@@ -20,7 +20,10 @@ def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
     for gear in (gear for gear in machine.components if not gear.part.layout.is_prism):
         what = "crowned" if gear.part.layout.trace.is_straight else gear.part.layout.trace.kind
         raise DesignError(
-            f"sheet: {gear.name} has {what} teeth, which a straight cut cannot make", otherwise="use STEP, STL or 3MF"
+            f"{gear.name} has {what} teeth, which a straight cut cannot make",
+            code="does-not-fit-sheet",
+            key="sheet",
+            otherwise="use STEP, STL or 3MF",
         )
     stand = FlatStand.of(machine) if machine.options.sheet.stand else None
     plates = [(own.name, own.plate) for own in machine.plates if not (stand and own.name.startswith("post"))]
@@ -35,14 +38,14 @@ def _gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             cut = [replace(loop, profile=Profile.circle(body.bore)) if loop.profile == bore else loop for loop in cut]
         cut += [Loop("BORE", hole) for hole in stand.holes.get(gear.name, ())]
-    with within(gear.name):
+    with concerning(gear.name):
         cut = with_kerf(gear.part, cut, kerf) if kerf else cut
     outside = next((loop for loop in cut if loop.layer == "RIM"), cut[0])
     return FlatPart(gear.name, outside.profile, tuple(loop.profile for loop in cut if loop is not outside))
 
 
 def _plate(name: str, plate: Plate, kerf: float) -> FlatPart:
-    with within(name):
+    with concerning(name):
         outside, *inside = moved_out(plate_loops(plate), kerf, limits.TOLERANCE) if kerf else plate_loops(plate)
     return FlatPart(name, outside.profile, tuple(loop.profile for loop in inside))
 

@@ -66,11 +66,19 @@ class FlatStand:
 
     def _under_shafts(self) -> None:
         if self._machine.plates:
-            raise DesignError(f"{_KEY}: it cannot hold planets that have a carrier", otherwise="leave one of them out")
+            raise DesignError(
+                "it cannot hold planets that have a carrier",
+                code="stand-does-not-fit",
+                key=_KEY,
+                otherwise="leave one of them out",
+            )
         for shaft in self._machine.mechanism.shafts:
             if self._machine.mechanism.in_line_with_another(shaft) and shaft.bored:
                 raise DesignError(
-                    f"{_KEY}: {shaft.name} is in line with another shaft", otherwise="change a `direction`"
+                    f"{shaft.name} is in line with another shaft",
+                    code="stand-does-not-fit",
+                    key=_KEY,
+                    otherwise="change a `direction`",
                 )
             (self._axle if shaft.places[0].member.blank.held_by == "shaft" else self._rollers)(shaft)
         for stage in self._machine.stages:
@@ -114,7 +122,9 @@ class FlatStand:
         rim = ring.part.features.rim
         if others_on_it or rim is None or rim.as_circle is None:
             raise DesignError(
-                f"{_KEY}: it can carry {ring.name} only as a whole ring in the last stage; set stand = false"
+                f"it can carry {ring.name} only as a whole ring in the last stage; set stand = false",
+                code="stand-does-not-fit",
+                key=_KEY,
             )
         others = [gear for gear in self._machine.components if gear is not ring]
         radius, shoulder = rim.as_circle[1] + _ROLLER + self.kit.printing.running_clearance / 2, _ROLLER + _WALL
@@ -125,7 +135,11 @@ class FlatStand:
                 self._washers("roller", _SCREW, _ROLLER, 4)
                 self._washers("shoulder", _SCREW, shoulder, 4 * self._layer(ring))
                 return
-        raise DesignError(f"{_KEY}: other gears leave no room for the rollers round {ring.name}; change a `direction`")
+        raise DesignError(
+            f"other gears leave no room for the rollers round {ring.name}; change a `direction`",
+            code="stand-does-not-fit",
+            key=_KEY,
+        )
 
     def _slide(self, rack: Component) -> None:
         """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
@@ -135,7 +149,11 @@ class FlatStand:
         for y in np.linspace(-half, half, 41):
             centre, width = rack.origin + turn * complex((left + near) / 2 + _ROLLER, y), (near - left) / 2 + _ROLLER
             if gear := gear_in_the_way(under, centre, width, self.kit.floor, rack.z):
-                raise DesignError(f"{_KEY}: {gear} would hit the bed of {rack.name}; change a `direction`")
+                raise DesignError(
+                    f"{gear} would hit the bed of {rack.name}; change a `direction`",
+                    code="stand-does-not-fit",
+                    key=_KEY,
+                )
         screws = [complex(near + _ROLLER, side * (half - _ROLLER)) for side in (-1, 1)]
         holes, far = tuple(Profile.circle(_SCREW, screw) for screw in screws), near + 2 * _ROLLER
         for name, edge, count in (("bed", (left + back) / 2, self._layer(rack)), ("rail", near, 1)):
@@ -147,7 +165,12 @@ class FlatStand:
         """A disc for the planets to run on, and screws through the ring's rim that keep it from turning."""
         sun, ring = stage.gears
         if self._layer(ring) > 1:
-            raise DesignError(f"{_KEY}: it can carry planets only in the lowest stage", otherwise="set stand = false")
+            raise DesignError(
+                "it can carry planets only in the lowest stage",
+                code="stand-does-not-fit",
+                key=_KEY,
+                otherwise="set stand = false",
+            )
         outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
         if not holes:
             inside = float(np.abs(ring.part.section(0.0).points(0.02)).max())
@@ -164,7 +187,9 @@ class FlatStand:
         machine, (first, *others) = self._machine, self._machine.mechanism.shafts
         if ring := next((gear for gear in machine.components if gear.member.blank.is_ring), None):
             raise DesignError(
-                f"{_KEY}: a carrier's plates have no seat for a ring, as {ring.name} is; set stand = false"
+                f"a carrier's plates have no seat for a ring, as {ring.name} is; set stand = false",
+                code="stand-does-not-fit",
+                key=_KEY,
             )
         bore = one_bore(self.kit.on(first), _KEY)
         self._in_base.append((0j, bore))

@@ -20,7 +20,7 @@ def one_bore(gears: Sequence[Component], key: str = "print.stand") -> float:
     bores = {gear.part.body.bore or 0.0 for gear in gears}
     if min(bores) < 3 or len(bores) > 1:
         names = " and ".join(gear.name for gear in gears)
-        raise InputError(f"{key}: {names} must have {'one' if len(gears) > 1 else 'a'} bore of 3 mm or more")
+        raise InputError(f"{names} must have {'one' if len(gears) > 1 else 'a'} bore of 3 mm or more", key=key)
     return bores.pop()
 
 
@@ -28,7 +28,11 @@ def axle(kit: Kit, shaft: Shaft) -> None:
     gears, number = kit.on(shaft), shaft.number + 1
     bore, low = one_bore(gears), gears[0]
     if kit.machine.mechanism.in_line_with_another(shaft):
-        raise DesignError(f"print.stand: {shaft.name} is in line with another shaft; change a `direction`")
+        raise DesignError(
+            f"{shaft.name} is in line with another shaft; change a `direction`",
+            code="stand-does-not-fit",
+            key="print.stand",
+        )
     distance = kit.machine.stages[low.stage].solved.center_distance
     top = kit.ceiling + ARM if number == 1 else gears[-1].top
     seat, diameter = 2 * (shaft.radius + WALL), bore - kit.printing.running_clearance
@@ -91,7 +95,11 @@ def _pin_place(kit: Kit, gears: list[Component], bore_reach: float) -> tuple[flo
         room = shapely.distance(common.boundary, points) * shapely.contains(common, points)
         if room.max() >= (size + fit) / 2 + WALL:
             return size, complex(places[room.argmax()])
-    raise DesignError(f"{kit.key}: {gears[0].name} has no room for a drive pin beside its bore; use a smaller bore")
+    raise DesignError(
+        f"{gears[0].name} has no room for a drive pin beside its bore; use a smaller bore",
+        code="stand-does-not-fit",
+        key=kit.key,
+    )
 
 
 def link_bar(kit: Kit, stage: CheckedStage, name: str) -> None:

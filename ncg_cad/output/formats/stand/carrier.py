@@ -61,12 +61,20 @@ def on_carrier(kit: Kit) -> None:
 def _refuse_misfits(kit: Kit) -> None:
     mechanism = kit.machine.mechanism
     if ring := next((gear for gear in kit.machine.components if gear.member.blank.is_ring), None):
-        raise DesignError(f"print.stand: it cannot hold the ring {ring.name} on a carrier; set stand = false")
+        raise DesignError(
+            f"it cannot hold the ring {ring.name} on a carrier; set stand = false",
+            code="stand-does-not-fit",
+            key="print.stand",
+        )
     if mechanism.options.spacing < 1.25 * WALL:
-        raise InputError(f"print.stand: on a carrier the pins' heads need a `spacing` of {1.25 * WALL:g} or more")
+        raise InputError(f"on a carrier the pins' heads need a `spacing` of {1.25 * WALL:g} or more", key="print.stand")
     for shaft in mechanism.shafts:
         if mechanism.in_line_with_another(shaft) and abs(shaft.axis) > IN_LINE:
-            raise DesignError(f"print.stand: {shaft.name} is in line with another shaft; change a `direction`")
+            raise DesignError(
+                f"{shaft.name} is in line with another shaft; change a `direction`",
+                code="stand-does-not-fit",
+                key="print.stand",
+            )
     one_bore([gear for gear in kit.machine.components if abs(gear.axis or 0) < IN_LINE])
 
 

@@ -61,7 +61,11 @@ class Kit:
 
     def keep_clear(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
         if gear := gear_in_the_way(self.machine.components, centre, radius, bottom, top):
-            raise DesignError(f"{self.key}: {gear} would hit {what}; use smaller bores or another `direction`")
+            raise DesignError(
+                f"{gear} would hit {what}; use smaller bores or another `direction`",
+                code="stand-does-not-fit",
+                key=self.key,
+            )
 
 
 def disc(centre: complex, radius: float) -> shapely.Geometry:

@@ -22,7 +22,9 @@ def cradle(kit: Kit, shaft: Shaft) -> None:
     rim = ring.part.features.rim
     if others_on_it or rim is None or rim.as_circle is None:
         raise DesignError(
-            f"print.stand: it can carry {ring.name} only as a whole ring in the last stage; set stand = false"
+            f"it can carry {ring.name} only as a whole ring in the last stage; set stand = false",
+            code="stand-does-not-fit",
+            key="print.stand",
         )
     radius, others = (
         rim.as_circle[1] + _GUIDE + kit.printing.running_clearance / 2,
@@ -37,7 +39,11 @@ def cradle(kit: Kit, shaft: Shaft) -> None:
             ]
             kit.feet += [disc(post, shoulder + 3) for post in posts]
             return
-    raise DesignError(f"print.stand: other gears leave no room for the posts round {ring.name}; change a `direction`")
+    raise DesignError(
+        f"other gears leave no room for the posts round {ring.name}; change a `direction`",
+        code="stand-does-not-fit",
+        key="print.stand",
+    )
 
 
 def slide(kit: Kit, rack: Component) -> None:
@@ -54,7 +60,11 @@ def slide(kit: Kit, rack: Component) -> None:
     for y in np.linspace(-half, half, 41):
         centre, width = rack.origin + turn * complex((left + rail) / 2 + _GUIDE, y), (rail - left) / 2 + _GUIDE
         if gear := gear_in_the_way(others, centre, width, kit.floor, rack.z):
-            raise DesignError(f"print.stand: {gear} would hit the bed of {rack.name}; change a `direction`")
+            raise DesignError(
+                f"{gear} would hit the bed of {rack.name}; change a `direction`",
+                code="stand-does-not-fit",
+                key="print.stand",
+            )
     bed = strip((left + back) / 2, rail + 2 * _GUIDE)
     kit.base += [
         kit.slab(bed, kit.floor - 1, rack.z),
@@ -67,7 +77,12 @@ def planet_floor(kit: Kit, stage: CheckedStage) -> None:
     """A floor for the planets to run on, and pegs through the ring's rim that keep it from turning."""
     (sun, ring), planet = stage.gears, stage.meshes[0].gears[1]
     if any(gear.z < min(sun.z, ring.z, planet.z) - 1e-6 for gear in kit.machine.components):
-        raise DesignError("print.stand: it can carry planets only in the lowest stage", otherwise="set stand = false")
+        raise DesignError(
+            "it can carry planets only in the lowest stage",
+            code="stand-does-not-fit",
+            key="print.stand",
+            otherwise="set stand = false",
+        )
     outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
     inside = float(np.abs(ring.part.section(0.0).points(0.02)).max())
     if not holes:

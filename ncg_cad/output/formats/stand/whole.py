@@ -39,7 +39,11 @@ def stand(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
 
 def _on_base(kit: Kit) -> None:
     if kit.machine.plates:
-        raise DesignError("print.stand: it cannot hold planets that have a carrier; leave one of them out")
+        raise DesignError(
+            "it cannot hold planets that have a carrier; leave one of them out",
+            code="stand-does-not-fit",
+            key="print.stand",
+        )
     for shaft in kit.machine.mechanism.shafts:
         {"shaft": axle, "rim": cradle}[shaft.places[0].member.blank.held_by](kit, shaft)
     for number, stage in enumerate(kit.machine.stages, 1):

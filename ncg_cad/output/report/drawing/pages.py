@@ -166,7 +166,9 @@ def _tiles(middle: complex, size: complex) -> list[tuple[str, complex]]:
         max(math.ceil((length - _OVERLAP) / own), 1) for length, own in zip((size.real, size.imag), step, strict=True)
     )
     if columns * rows > _MOST_PAGES or columns > 26:
-        raise InputError(f"pdf: a drawing at 1:1 would take {columns * rows} pages; plot the DXF instead")
+        raise InputError(
+            f"pdf: a drawing at 1:1 would take {columns * rows} pages; plot the DXF instead", code="over-limit"
+        )
     return [
         (
             f"{chr(ord('A') + i)}{j + 1}",
