@@ -60,7 +60,9 @@ class LoadAdviceSearch:
             if finding.is_grave or self._affords(idea, stage):
                 after, found = self._rated_with(idea), ()
                 remaining = [(other.code, other.stage) for other in load_findings(after)] if after else []
-                if after and (finding.code, finding.stage) not in remaining:
+                # A load that was misread is put right even if that shows an overload.
+                is_harmless = after and (finding.is_grave or not self._weakens_others(after, stage=-1))
+                if is_harmless and (finding.code, finding.stage) not in remaining:
                     return (self._as_advice(idea, "rated again"),)
         return found
 
@@ -94,18 +96,41 @@ class LoadAdviceSearch:
                 return
             followed.append(nearest := max(open_ends, key=lambda idea: self._least_factor(idea, stage)))
             after = self._rated_with(nearest)
-            further: Ideas = remedies(after, stage) if after else []
+            stages = {
+                stage,
+                *(
+                    other
+                    for other in range(len(self.job.stages))
+                    if after and other != stage and self._weakens_others(after, stage)
+                ),
+            }
+            further: Ideas = [remedy for weak in sorted(stages) for remedy in (remedies(after, weak) if after else [])]
             for idea in (nearest | idea for remedy in further for idea in remedy):
                 yield idea
                 near_misses.append(idea)
 
     def _reaches_aims(self, idea: Changes, stage: int) -> bool:
-        after = self._rated_with(idea)
-        return after is not None and all(self._factor(check) >= after.aim(check) for check in after.checks_of(stage))
+        if (after := self._rated_with(idea)) is None or self._weakens_others(after, stage):
+            return False
+        return all(self._factor(check) >= after.aim(check) for check in after.checks_of(stage))
+
+    def _weakens_others(self, after: Rating, stage: int) -> bool:
+        """Whether a part of another stage is overloaded after a change, and was not before."""
+        failing = [
+            {
+                _identity(check)
+                for check in rating.checks
+                if check.safety_factor < rating.load.safety and stage not in check.stages
+            }
+            for rating in (self.rating, after)
+        ]
+        return not failing[1] <= failing[0]
 
     def _least_factor(self, idea: Changes, stage: int) -> float:
         after = self._rated_with(idea)
-        return min(map(self._factor, after.checks_of(stage))) if after else 0.0
+        return (
+            min(map(self._factor, after.checks_of(stage))) if after and not self._weakens_others(after, stage) else 0.0
+        )
 
     def _factor(self, check: Check) -> float:
         return check.safety_factor * self._corrections.get(_identity(check), 1)
@@ -142,9 +167,7 @@ class LoadAdviceSearch:
         if str(idea) not in self._trials:
             settings, self._trials[str(idea)] = self._as_typed(idea), None
             with suppress(NcgError):
-                after = self._trial(settings) if settings else None
-                if after and _overloaded_stages(after) <= _overloaded_stages(self.rating):
-                    self._trials[str(idea)] = after
+                self._trials[str(idea)] = self._trial(settings) if settings else None
         return self._trials[str(idea)]
 
     def _trial(self, settings: Changes) -> Rating | None:
@@ -174,10 +197,6 @@ class LoadAdviceSearch:
 def _identity(check: Check) -> tuple[object, ...]:
     """What is the same for a check before and after a change."""
     return check.gear.name, check.cause, check.side if isinstance(check, FatigueCheck) else 0
-
-
-def _overloaded_stages(rating: Rating) -> set[int]:
-    return {stage for check in rating.checks if check.safety_factor < rating.load.safety for stage in check.stages}
 
 
 def _grave_faults(job: TrainJob) -> set[tuple[int, str]]:

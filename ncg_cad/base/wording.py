@@ -270,6 +270,31 @@ _LOAD = {
         is_grave=True,
         otherwise='say which they are with the table\'s key, as in angles = "degrees"',
     ),
+    "load-positions-assumed": Wording(
+        "the positions of {file} have no unit and go up to only {last:.4g}, but they were read in mm",
+        is_grave=True,
+        otherwise="put their unit in the header, or in the table's `unit`",
+    ),
+    "load-both-strokes": Wording(
+        "the positions of {file} go out and come back, and the rows of both strokes were merged into one curve",
+        is_grave=True,
+        otherwise='keep the rows of the working stroke only, and set acts = "working"',
+    ),
+    "load-x-is-an-angle": Wording(
+        "the x in the force's formula was read as an angle in radians, and not as a position",
+        is_grave=True,
+        otherwise='write phi for the angle, or give the force as a table with against = "position"',
+    ),
+    "load-in-degrees": Wording(
+        "the load's formula has {part}, which seems to take the angle in degrees, but it is in radians",
+        is_grave=True,
+        otherwise="write ° after each number that is in degrees, as in (phi - 180°)/10°, and do not convert the angle",
+    ),
+    "load-implausible": Wording(
+        "load.{key} is {value} MPa, which is far from {usual}",
+        is_grave=True,
+        otherwise='write it with its unit, as in "210 GPa" or "150 ksi"',
+    ),
     "thousands-or-decimals": Wording(
         "{file}: numbers such as {number} were read as decimals",
         is_grave=True,
@@ -286,7 +311,8 @@ _LOAD = {
     "load-table-short": Wording(
         "the load's table covers {table}, but the output meets the load from {output}, so {beyond}",
         is_grave=True,
-        otherwise="add rows for the rest, and check the unit of the first column",
+        condition="if the load starts again with each turn, ",
+        otherwise='add rows for the rest; and if the first column is a position, set against = "position" in the table',
     ),
     "load-peak-not-met": Wording(
         "the load's table covers {table}, and from {output}, where the output meets it, the load is at most "
@@ -307,19 +333,22 @@ _LOAD = {
         otherwise='name one, as in material = "steel", or give load.allowable_bending and load.allowable_contact',
     ),
     "flanks-not-judged": Wording("the flanks of {names} were not judged for pitting or wear, since {reason}"),
+    "heat-not-judged": Wording(
+        "the warming of {names} was not judged, since the load has no speed", otherwise="give load.speed"
+    ),
     "rough-material": Wording("the strength of {material} is a rough figure ({source})", otherwise="test a prototype"),
     "slim-margin": Wording("the {kind} safety factor of {name} is {factor:.2f}, where VDI 2736 asks for {asked:g}"),
     "load-not-rated": Wording("the load was not rated: {reason}", True),
     "load-reverses": Wording(
-        "the load reverses the tooth force (to {torque:.3g} N·m), so the teeth cross the backlash; the coast flanks "
-        "are rated too, but not their impact"
+        "the load reverses the tooth force (to a torque of {torque:.3g} N·m), so the teeth cross the backlash; "
+        "the coast flanks are rated too, but not their impact"
     ),
     "pressure-peak": Wording(
         "the pressure peaks at {peak:.4g} MPa where a tip enters or leaves, against a rated {rated:.4g}"
     ),
     "rattle": Wording(
-        "inertia reverses the tooth force (to {torque:.3g} N·m), so the teeth will rattle across the backlash; the "
-        "coast flanks are rated too, but not their impact"
+        "inertia reverses the tooth force (to a torque of {torque:.3g} N·m), so the teeth will rattle across the "
+        "backlash; the coast flanks are rated too, but not their impact"
     ),
     "contact-off-face": Wording("the contact ellipse runs off the face, so the edges carry load"),
     "step-not-rated": Wording("the blow at the step is not rated"),

@@ -65,3 +65,10 @@ def _cycle(angles: Array, values: Array, period: float | None) -> float:
     repeats = np.abs(values[beyond] - earlier).max() <= _SAME_LOAD * np.abs(values).max()
     has_peak = values[beyond].max() > values[~beyond].max() + 1e-9 * np.abs(values).max()
     return whole if repeats and not has_peak else unit * math.ceil((span - _ROUNDING) / unit)
+
+
+def has_both_strokes(positions: Array) -> bool:
+    """Whether the rows go one way and then come back, as those of a whole stroke's log do."""
+    furthest_back = min(np.max(np.maximum.accumulate(way) - way) for way in (positions, -positions))
+    turning_points = np.count_nonzero(np.diff(np.sign(np.diff(positions)[np.diff(positions) != 0])))
+    return bool(furthest_back > 0.2 * np.ptp(positions) and turning_points < len(positions) / 3)

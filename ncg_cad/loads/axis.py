@@ -41,6 +41,8 @@ def read_axis(
     doubts = doubts_on_units(file, [column])
     if against_position:
         unit = length_unit or column.unit(Quantity.LENGTH) or _unstated(column, "a position", remarks, Quantity.LENGTH)
+        if not unit and np.abs(column.values).max() < 1:
+            doubts = [*doubts, Finding.of("load-positions-assumed", file=file, last=float(column.values.max()))]
         return Axis(column.values * (unit or MM).size, f"positions in {(unit or MM).name}", doubts)
     if angles != "auto":
         unit = DEGREES if angles == "degrees" else RADIANS

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ncg_cad.base.errors import InputError, brief
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.load_units import load_unit
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.units import Unit, unit_named
+from ncg_cad.base.units import Quantity, Unit, unit_named
 from ncg_cad.pitch.kinds.formula import ANGLES, CONSTANTS, FUNCTIONS, Formula
 
 from .law import BESIDE_A_JUMP, ConstantLoad, LoadLaw
@@ -22,6 +23,7 @@ _SAMPLES_PER_TURN, _MOST_SAMPLES = 2**15, 2**20
 _MOST_TURNS_TRIED = 8  # as the period of a formula that does not repeat after one
 _PEAKS_REFINED, _REFINEMENTS = 256, 4
 _LONG_TRAVEL = 4 * TAU  # of a rack's pinion, for checks that are made before the gears are known
+_LEAST_DEGREES = 15  # an offset of the angle that is beyond two turns in radians was probably meant in degrees
 _KEYWORDS = ("if", "else", "and", "or", "not", "deg", "np", "numpy", "math")
 _WORD = re.compile(r"(?<![^\W\d])(?![eE][-+]?\d)[^\W\d]\w*")
 
@@ -95,7 +97,28 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
     if not any(word.lower() in ANGLES for word in _WORD.findall(expression)):
         value = FormulaLoad(formula, source="", given_unit=unit).unrepeated(np.zeros(1))
         return ConstantLoad(float(value[0]), source=text.strip(), given_unit=unit)
-    return FormulaLoad(formula, source=text.strip(), given_unit=unit, period=period or TAU, always_repeats=bool(period))
+    return FormulaLoad(
+        formula,
+        source=text.strip(),
+        given_unit=unit,
+        period=period or TAU,
+        always_repeats=bool(period),
+        findings=tuple(_doubts_on_the_angle(expression, wanted)),
+    )
+
+
+def _doubts_on_the_angle(expression: str, wanted: Unit) -> Iterator[Finding]:
+    """Signs that the formula's variable was meant to be a length, or an angle in degrees."""
+    if wanted.quantity is Quantity.FORCE and "x" in _WORD.findall(expression):
+        yield Finding.of("load-x-is-an-angle")
+    angle, number = rf"(?<![^\W\d])(?:{'|'.join(ANGLES)})(?!\w)", r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
+    offsets = re.finditer(rf"\(\s*{angle}\s*[-+]\s*{number}\s*\)", expression)
+    far_offsets = (found for found in offsets if float(found[1]) >= _LEAST_DEGREES)
+    conversions = re.finditer(
+        rf"{angle}\s*(\*\s*[\w.]*pi\s*)?/\s*(180|360)\b(?!\s*(°|deg))|pi\s*/\s*180\s*\*\s*{angle}", expression
+    )
+    if found := next(chain(far_offsets, conversions), None):
+        yield Finding.of("load-in-degrees", part=found[0].strip())
 
 
 @contextmanager

@@ -43,7 +43,7 @@ _TO_CELSIUS: dict[str, Callable[[float], float]] = {
 def split_quantity(text: str) -> tuple[float, str] | None:
     """The number that a text begins with, and whatever follows it. None if it does not begin with a number.
 
-    Raises ValueError if the number has a comma that could mark either the thousands or the decimals.
+    Raises ValueError if the number has a comma or a point that could mark either the thousands or the decimals.
     """
     if len(text) > 100 or not (match := _QUANTITY.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " "))):
         return None
@@ -51,6 +51,11 @@ def split_quantity(text: str) -> tuple[float, str] | None:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         thousands, decimals = digits.replace(",", ""), float(digits.replace(",", "."))
         raise ValueError(f"the comma in {digits} may mark thousands or decimals; write {thousands} or {decimals:g}")
+    if match["unit"] and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d\d0", digits):  # as decimals, its last zero is needless
+        thousands = digits.replace(".", "")
+        raise ValueError(
+            f"the point in {digits} may mark thousands or decimals; write {thousands} or {float(digits):g}"
+        )
     has_thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits)
     try:
         return float(digits.replace(",", "" if has_thousands else ".")), match["unit"] or ""

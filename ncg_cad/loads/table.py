@@ -19,11 +19,11 @@ from ncg_cad.reading.tables.meanings import chosen
 from ncg_cad.reading.tables.reader import grid_in, refuse_mixed_marks
 from ncg_cad.spec import Number, Spec
 
-from .arranging import arranged
+from .arranging import arranged, has_both_strokes
 from .axis import read_axis
 from .columns import doubts_on_names, load_columns
 from .law import TabulatedLoad
-from .values import given_units, load_values, thousands_doubts
+from .values import given_units, load_values, refuse_split_numbers, thousands_doubts
 
 Cell = Number | StrictStr
 Rows = Annotated[tuple[tuple[Cell, Cell], ...], Field(max_length=limits.MOST_POINTS)]
@@ -85,6 +85,7 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
         else:
             axis, load = load_columns(columns, valueless, wanted, table.against == "position")
         _refuse_too_few(len(axis.body))
+        refuse_split_numbers(columns, grid.delimiter)
         doubts = thousands_doubts(name, [axis, load], grid.delimiter)
         doubts += [] if table.columns else doubts_on_names(name, axis, load, wanted)
         if grid.other_sheets:
@@ -117,6 +118,8 @@ def _from_columns(
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
         raise InputError("a number is larger than 1e12; check the table's units")
     arguments, values, cycle = arranged(axis.arguments, values, period, against_position)
+    if against_position and has_both_strokes(axis.arguments):
+        doubts = [*doubts, Finding.of("load-both-strokes", file=name)]
     rows = f"{len(axis.arguments):,} rows"
     if table.file:
         rows = f"{name}: {rows} of {axis_column} and {load_column}" + f" on sheet {sheet}" * bool(sheet)

@@ -190,3 +190,15 @@ def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[F
         if delimiter != ";" or mark == ".":
             return [Finding.of("thousands-or-decimals", file=file, number=cells[-1])]
     return []
+
+
+def refuse_split_numbers(columns: list[Column], delimiter: str) -> None:
+    """Between commas, a number such as 1,250 falls into two cells, and leaves its row longer than the others."""
+    rows, named = columns[0].body, [column.place + 1 for column in columns if column.name]
+    usual = max(min(len(row.cells) for row in rows), *named, 0)
+    for row in rows if delimiter == "," else ():
+        if len(row.cells) > usual and any(re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in row.cells[usual:]):
+            raise TableError(
+                f"line {row.line} reads {','.join(row.cells)}, with more cells than the table has columns",
+                otherwise="if a comma marks the thousands there, remove it",
+            )

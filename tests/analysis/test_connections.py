@@ -48,7 +48,7 @@ def test_a_key_has_the_pressure_of_din_6892(bore, h, t1):
     [
         (HARD, {}, C45, "the key bears"),
         ("steel", {}, 235, "the steel hub bears"),
-        (HARD, {"key_material": "brass"}, 170, "the key bears"),
+        (HARD, {"key_material": "brass"}, 170, "the brass key bears"),
         (HARD, {"shaft_material": "40 ksi"}, 275.79, "the shaft bears"),
         (HARD, {"key_material": 900, "shaft_material": 900}, 630, "the case-hardened-steel hub bears"),
         (None, {}, C45, "the key bears"),
@@ -177,3 +177,21 @@ def test_inertia_is_not_blamed_for_what_the_force_does(speed):
     assert not any("inertia alone" in warning for warning in data["warnings"])
     largest = {"load.speed": speed, "load.force": data["warnings"][0].rpartition("to a peak of ")[2]}
     assert not found(ncg.load(ready("press-drive"), PRESS | largest).report(), "overload")
+
+
+@pytest.mark.parametrize(
+    ("driver", "load", "cure"),
+    [
+        (KEYED, {"key_material": "brass"}, ['load.key_material="C45"']),
+        (ncg.Body(bore=20, keyway=(6, 0.25)), {}, ["stage1.driver.keyway=[6,2.8]"]),
+    ],
+)
+def test_advice_for_a_poor_key_is_an_ordinary_key(driver, load, cure):
+    assert found(report(gears(driver), torque=200, **load), "overload")[0]["advice"][0]["set"] == cure
+
+
+def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
+    pair = ncg.Pair(ncg.Ellipse(0.3), 31, 2, driver=ncg.Body(bore=8))
+    for torque, relief in ((1, "since inertia alone does this"), (40, "since both the load and inertia are too much")):
+        data = report(pair, output_torque=torque, output_inertia=0.05, speed=300)
+        assert next(text for text in data["warnings"] if "torsion" in text).endswith(relief)

@@ -180,7 +180,7 @@ def test_a_load_without_a_strength_is_never_green(run, tmp_path):
         ({"material": "steel", "load.torque": 30}, "overload", ["stage1.module", "material"]),
         ({"material": "tempered-steel", "load.torque": 25}, "overload", ["stage1.width", "material"]),
         ({"stage1.mate.material": "pla", "load.torque": 3}, "overload", ["stage1.width", "stage1.mate.material"]),
-        ({"material": "pom", "load.torque": 4, "load.speed": 3000}, "too-hot", ["load.speed", "material"]),
+        ({"material": "pom", "load.torque": 4, "load.speed": 3000}, "too-hot", ["load.speed"]),
         ({"material": "pla", "load.torque": 1, "load.speed": 9000}, "too-hot", ["material"]),
     ],
 )
@@ -231,7 +231,8 @@ def test_a_flank_that_is_too_hot_fails_though_its_root_is_cool():
 def test_an_oiled_nylon_flank_is_held_to_the_guidelines_factor_too():
     data = report(round_pair((14, 14), shift=(0.2, 0.2)), "pa66", torque=3, viscosity=100)
     assert 1 < data["stages"][0]["safety_factor"]["contact"] < 1.4 < 2 < data["stages"][0]["safety_factor"]["bending"]
-    (finding,) = data["findings"]
+    unknown, finding = data["findings"]
+    assert unknown["code"] == "heat-not-judged"
     assert (finding["code"], finding["grave"], "asks for 1.4" in finding["text"]) == ("slim-margin", False, True)
 
 

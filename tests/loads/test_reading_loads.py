@@ -90,7 +90,8 @@ def test_a_quantity_takes_a_unit(key, text, value):
 
 
 @pytest.mark.parametrize(
-    ("text", "peak"), [("12 kN", 12_000), ("5 t", 5000 * KGF), ("2 kip", 2000 * LBF), ("5*t", 20 * np.pi)]
+    ("text", "peak"),
+    [("12 kN", 12_000), ("5 t", 5000 * KGF), ("2 kip", 2000 * LBF), ("5*t", 20 * np.pi), ("1.125 kN", 1125)],
 )
 def test_a_force_takes_a_unit(text, peak):
     assert report(RACK, force=text)["load"]["peak"] == pytest.approx(peak)
@@ -101,6 +102,8 @@ def test_a_force_takes_a_unit(text, peak):
     [
         ({"force": "5 tons"}, "short tons, long tons or tonnes"),
         ({"force": "12,000"}, "thousands or decimals"),
+        ({"torque": "1.200 Nm"}, "write 1200 or 1.2"),
+        ({"torque": 5, "shaft_material": "1045"}, "may name a grade"),
         ({"output_torque": "5 kN"}, "kN is a unit of force"),
         ({"torque": "2 hp"}, "hp is not a known unit of torque"),
         ({"torque": 5, "speed": "3 m/s"}, "m/s is not a known unit of shaft speed"),
@@ -203,7 +206,42 @@ def test_an_even_torque_reports_the_real_load_on_gears_that_follow_a_smoothed_on
 
 
 def test_the_summary_opens_with_what_governs_and_states_the_load():
-    lines = ncg.load(ready("elliptical-pair"), {"load.output_torque": "0.02 kN·m"}).summary().splitlines()
+    lines = ncg.load(ready("elliptical-pair"), {"load.output_torque": "0.012 kN·m"}).summary().splitlines()
     assert [line[:22].strip() for line in lines[:4]] == ["elliptical-pair: meshe", "governed by", "size", "mass"]
-    assert "  rated for            20 N·m at the output" in lines
+    assert "  rated for            12 N·m at the output" in lines
     assert any("shafts in bending" in line for line in lines)
+
+
+def test_a_comma_for_thousands_does_not_split_a_number_in_silence(tmp_path):
+    (path := tmp_path / "load.csv").write_text("angle,torque\n0,50\n90,50\n180,1,250\n270,50\n360,50")
+    with pytest.raises(ncg.InputError, match="line 4 reads 180,1,250"):
+        ncg.Load(output_torque=path)
+
+
+STROKE = [[0, 0], [60, 100], [120, 300], [180, 100], [252, 0]]
+
+
+@pytest.mark.parametrize(
+    ("load", "code"),
+    [
+        ({"force": "500 + 10*x"}, "load-x-is-an-angle"),
+        ({"force": "5 + 300*exp(-((phi - 180)/10)^2)"}, "load-in-degrees"),
+        ({"force": "50 + 20*sin(phi*pi/180)"}, "load-in-degrees"),
+        ({"force": "5 + 300*exp(-((phi - 180°)/10°)^2) + 20*sin(phi/360°)"}, None),
+        ({"force": ncg.LoadTable(points=[[0, 9], [0.06, 0]], against="position")}, "load-positions-assumed"),
+        (
+            {"force": ncg.LoadTable(points=STROKE + [[x, 5] for x, _ in STROKE[::-1]], against="position")},
+            "load-both-strokes",
+        ),
+        ({"force": ncg.LoadTable(points=STROKE[::-1], against="position")}, None),
+        ({"force": 5, "youngs_modulus": 210}, "load-implausible"),
+        ({"force": 5, "allowable_contact": 150_000}, "load-implausible"),
+    ],
+)
+def test_what_was_probably_meant_otherwise_is_warned_of(load, code):
+    assert codes(report(RACK, **load)) == {code} - {None}
+
+
+def test_the_right_period_is_advised_though_it_shows_an_overload():
+    data = report(options={"material": "tempered-steel"}, output_torque="300 if 500° < phi < 560° else 10")
+    assert data["findings"][0]["advice"][0]["set"] == ["load.period=720"]

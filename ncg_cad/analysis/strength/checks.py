@@ -41,6 +41,10 @@ class Check(ABC):
     @abstractmethod
     def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool: ...
 
+    def lasts_without_inertia(self, margin: float) -> bool:
+        """Under the load as it was given."""
+        return self.lasts(1.0, margin)
+
     @property
     def life(self) -> tuple[float, bool]:
         """The radians that the input turns until the part fails, and whether it does fail then.

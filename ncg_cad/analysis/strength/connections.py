@@ -7,7 +7,7 @@ the least that a shaft needs: bending, notches, fatigue and bearings are not inc
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.materials import MATERIALS, Material, yield_strength
+from ncg_cad.parts.body.materials import Material, yield_strength
 
 from .applied import AppliedLoad
 from .checks import Cause, Check
@@ -75,9 +75,6 @@ class Connection:
         static, inertia, speed = self.torque
         return self.load.application_factor * float(np.abs(load_factor * static + speed**2 * inertia).max())
 
-    def with_hub_material(self, name: str | None) -> "Connection":
-        return replace(self, hub_material=MATERIALS[name]) if name else self
-
     @cached_property
     def checks(self) -> list["YieldCheck"]:
         return list(self.checks_with(self.gear.part.body, self.gear.member.height))
@@ -115,11 +112,9 @@ class YieldCheck(Check):
     def safety_factor(self) -> float:
         return self.limit.stress / self.stress
 
-    @property
-    def lasts_at_rest(self) -> bool:
-        """Whether it would have the required safety factor without the forces of inertia."""
-        load, static = self.connection.load, np.abs(self.connection.torque.static).max()
-        return bool(load.safety * load.application_factor * static / self.modulus <= self.limit.stress)
+    def lasts_without_inertia(self, margin: float) -> bool:
+        torque = self.connection.load.application_factor * np.abs(self.connection.torque.static).max()
+        return bool(margin * torque / self.modulus <= self.limit.stress)
 
     def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
         return margin * self.connection.peak_torque(load_factor) / self.modulus <= self.limit.stress

@@ -1,7 +1,7 @@
 """The fatigue of teeth and bodies, by the Palmgren-Miner rule on the material's stress-life curve (ISO 6336-6)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -50,6 +50,10 @@ class FatigueCheck(Check):
             curve = self.strength(load_factor)
             return margin * self._peak_stress(load_factor) <= curve.stress(curve.usual)
         return bool(self._damage(load_factor, margin).max() * self.required_life <= 1)
+
+    def lasts_without_inertia(self, margin: float) -> bool:
+        cycles = [mesh._replace(passages=mesh.passages.without_inertia()) for mesh in self.cycles]
+        return replace(self, cycles=cycles).lasts(1.0, margin)
 
     @property
     def life(self) -> tuple[float, bool]:

@@ -1,7 +1,7 @@
 """Each time that a pair of flanks carries the load, until the motion and the load repeat."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -84,6 +84,9 @@ class Passages:
         as_given = self.static + self.inertia
         slope = as_given - self.most_inertia if load_factor < 1 else self.most_static
         return np.maximum(as_given + (load_factor - 1) * slope, 0)
+
+    def without_inertia(self) -> Self:
+        return replace(self, static=self.most_static, inertia=0 * self.inertia, most_inertia=0 * self.inertia)
 
     def tooth_shares(self, k: int, count: int) -> Array:
         """The largest `share` of each of gear k's teeth."""

@@ -8,7 +8,7 @@ an idea until it has been rated again. Its keys are those of the whole design, s
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ncg_cad.base.advice import Changes, Ideas
@@ -16,7 +16,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.mechanism.solved.stage import SolvedStage
-from ncg_cad.parts.body.body import Body
+from ncg_cad.parts.body.body import Body, standard_keyway
 from ncg_cad.parts.body.materials import C45, MATERIALS
 from ncg_cad.parts.body.rim import rim_wall
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
@@ -61,10 +61,11 @@ class _Remedies:
         is_dry = self.rating.load.viscosity is None and self.rating.load.friction is None
         ideas = [slower, self._with_shafts([{"load.viscosity": _USUAL_OIL}] * is_dry)] if "heat" in causes else []
         if causes <= {"key", "shaft"}:
-            ideas += [[self._shafts({}, with_hubs=True), self._shafts({})], self._stronger_shafts()]
+            ideas += [self._with_shafts([self._stronger_shafts]), [self._shafts({}, with_hubs=True), self._shafts({})]]
         elif causes <= {"key", "shaft", "body"}:
-            ideas.append(self._with_shafts(map(self._stouter_bodies, _MARGINS)))
-        ideas += [list(self._wider()), [*self._larger(), *self._coarser()], self._with_shafts(self._stronger_gears())]
+            ideas += [self._with_shafts(map(self._stouter_bodies, _MARGINS)), [self._shafts({})]]
+        stronger = (materials | self._stronger_shafts for materials in self._stronger_gears())
+        ideas += [list(self._wider()), [*self._larger(), *self._coarser()], self._with_shafts(stronger)]
         ideas += [] if "heat" in causes else [slower]
         return [remedy for remedy in (list(filter(None, remedy)) for remedy in ideas) if remedy]
 
@@ -158,18 +159,18 @@ class _Remedies:
         heat = max((self._shortfall(check) for check in self.weak if check.cause == "heat"), default=0.0)
         cycles = (mesh for check in self.weak if isinstance(check, FatigueCheck) for mesh in check.cycles)
         has_inertia = any(mesh.passages.inertia.max() > _INERTIA_MATTERS for mesh in cycles)
-        has_inertia |= any(isinstance(check, YieldCheck) and check.lasts_at_rest for check in self.weak)
+        has_inertia |= any(isinstance(check, YieldCheck) and _is_for_inertia(check) for check in self.weak)
         shares = [0.95 / heat**4, 0.3 / heat**4] if heat else [0.3, 0.03] * has_inertia
         speeds = (share * self.rating.load.speed for share in shares)
         return [{"load.speed": round_down(speed, 2)} for speed in speeds if speed >= 1]
 
     # Keys and shafts
 
-    def _stronger_shafts(self) -> list[Changes]:
+    @property
+    def _stronger_shafts(self) -> Changes:
         """C45 for a key or a shaft that was given something weaker."""
-        limits = (check.limit for check in self.weak if isinstance(check, YieldCheck))
-        keys = {f"{limit.part}_material" for limit in limits if limit.part != "hub"}
-        return [{f"load.{key}": C45 for key in sorted(keys) if _is_below_c45(getattr(self.rating.load, key))}]
+        keys = ("key_material", "shaft_material") * any(isinstance(check, YieldCheck) for check in self.weak)
+        return {f"load.{key}": "C45" for key in keys if _is_below_c45(getattr(self.rating.load, key))}
 
     def _with_shafts(self, ideas: Iterable[Changes]) -> list[Changes]:
         return [self._shafts(idea) for idea in ideas if idea]
@@ -188,12 +189,14 @@ class _Remedies:
             {self._solved.tooling: (size_scale, self.stage)},
         )
         weak = (check for check in self.weak if isinstance(check, YieldCheck))
-        for shaft in dict.fromkeys(check.gear.shaft for check in weak if not _is_cured(check, changes)):
+        for shaft in dict.fromkeys(
+            check.gear.shaft for check in weak if not ("load.speed" in changes and _is_for_inertia(check))
+        ):
             on_shaft = [connection for connection in self.rating.connections if connection.gear.shaft == shaft]
             if (bodies := self._least_bodies(on_shaft, changes, with_hubs, width_scale)) is None:
                 return {}
             for gear, body in bodies.items():
-                sizes = {key: getattr(body, key) for key in ("bore", "flat", "hub", "hub_length")}
+                sizes = {key: getattr(body, key) for key in ("bore", "flat", "keyway", "hub", "hub_length")}
                 new_sizes = {key: size for key, size in sizes.items() if size != getattr(gear.part.body, key)}
                 bores |= _body_keys(gear, **new_sizes)
                 tooling = machine.stages[gear.stage].solved.tooling
@@ -217,7 +220,7 @@ class _Remedies:
             for connection in on_shaft:
                 gear = connection.gear
                 width = gear.part.width * (width_scale if gear in plane else 1.0)
-                in_new_material = connection.with_hub_material(_new_material(gear, changes))
+                in_new_material = _in_new_materials(connection, changes)
                 for body in _bodies_with(gear.part.body, size, width, with_hubs):
                     if all(
                         check.safety_factor >= aim
@@ -232,17 +235,21 @@ class _Remedies:
 
 def _body_keys(gear: Component, **values: object) -> Changes:
     """Values for a gear's body, by the keys of the design. Any that are None are left out."""
-    return {f"stage{gear.stage + 1}.{gear.member.key}.{key}": value for key, value in values.items() if value}
+    typed = {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
+    return {f"stage{gear.stage + 1}.{gear.member.key}.{key}": value for key, value in typed.items() if value}
 
 
-def _new_material(gear: Component, changes: Changes) -> str | None:
-    (key,) = _body_keys(gear, material=True) if gear.part.body.material else ["material"]
-    return changes.get(key)
+def _in_new_materials(connection: Connection, changes: Changes) -> Connection:
+    gear, load = connection.gear, connection.load
+    (of_hub,) = _body_keys(gear, material=True) if gear.part.body.material else ["material"]
+    of_load = {key: changes[f"load.{key}"] for key in ("key_material", "shaft_material") if f"load.{key}" in changes}
+    hub_material = MATERIALS.get(changes.get(of_hub, ""), connection.hub_material)
+    return replace(connection, hub_material=hub_material, load=load.replace(**of_load) if of_load else load)
 
 
-def _is_cured(check: YieldCheck, changes: Changes) -> bool:
-    """Whether the changes slow the train down, and only inertia was too much for this key or shaft."""
-    return "load.speed" in changes and check.lasts_at_rest
+def _is_for_inertia(check: YieldCheck) -> bool:
+    """Whether a weak key or shaft would pass if the train ran slowly."""
+    return check.lasts_without_inertia(check.connection.load.safety)
 
 
 def _is_below_c45(material: str | float) -> bool:
@@ -250,7 +257,7 @@ def _is_below_c45(material: str | float) -> bool:
 
 
 def _bodies_with(body: Body, bore: float, width: float, with_hub: bool) -> Iterator[Body]:
-    """The body with a bore of at least that size and, if wanted, the same with a hub that lengthens its key."""
+    """The body with a bore of at least that size; then with a standard keyway, and with a hub if one is wanted."""
     assert body.bore
     growth = max(bore / body.bore, 1.0)
     with suppress(InputError):  # there is no standard key for the very largest bores
@@ -258,6 +265,8 @@ def _bodies_with(body: Body, bore: float, width: float, with_hub: bool) -> Itera
             flat, hub = body.flat and round(growth * body.flat, 1), body.hub and math.ceil(growth * body.hub)
             body = body.replace(bore=bore, flat=flat, hub=hub)
         yield body
+        if body.keyway and (standard := standard_keyway(body.bore or 0.0)) and standard[1] > body.keyway[1]:
+            yield (body := body.replace(keyway=standard))
         bore = max(bore, body.bore or 0.0)
         if with_hub and (length := math.ceil(BEARING_LENGTH * bore - width)) > body.hub_height:
             yield body.replace(hub=body.hub or math.ceil(_HUB * bore), hub_length=length)

@@ -18,12 +18,14 @@ from .remedies import remedies
 TOO_WEAK = ("overload", "too-hot", "slim-margin")  # the codes whose ideas are `remedies`
 _PEAKED = 1.25  # times the rated pressure; on ordinary teeth the peak is within this
 _SLACK = 0.99  # of the largest load, which is scaled from this one and may be 0.5 % off where inertia counts
+_STRONGEST, _SOFTEST = 10_000, 1500  # MPa: far above any allowable stress; the Young's modulus of a soft plastic
 _LEAST_RELIEF = 0.002  # mm; less cannot be made
 
 
 def load_findings(rating: Rating) -> Iterator[Finding]:
     machine = rating.machine
     yield from rating.applied.findings()
+    yield from _implausible(rating)
     yield from _unknowns(rating)
     for k, meshes in enumerate(machine.by_stage(rating.meshes)):
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
@@ -38,10 +40,28 @@ def _names(gears: Iterable[LoadedGear]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _implausible(rating: Rating) -> Iterator[Finding]:
+    """Figures that were probably given in another unit than MPa, and that would make weak gears pass."""
+    load = rating.load
+    for key in ("allowable_bending", "allowable_contact"):
+        if (stress := getattr(load, key) or 0.0) > _STRONGEST:
+            yield Finding.of("load-implausible", key=key, value=plain(stress), usual="what any gear's material bears")
+    for loading, _ in rating.sides:
+        for k, material in enumerate(loading.materials):
+            modulus, usual = loading.load.material(k)[0], material.youngs_modulus if material else _SOFTEST
+            if modulus < usual / 5:
+                whose = f"its material's {plain(usual)} MPa" if material else "that of any gear's material"
+                yield Finding.of("load-implausible", key="youngs_modulus", value=plain(modulus), usual=whose)
+                return
+
+
 def _unknowns(rating: Rating) -> Iterator[Finding]:
     judged = {(check.gear, check.cause) for check in rating.checks}
     if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
         yield Finding.of("strength-not-judged", names=_names(unjudged))
+    plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.hottest]
+    if plastics and not rating.load.speed:
+        yield Finding.of("heat-not-judged", names=_names(plastics))
     by_name: dict[str | None, list[LoadedGear]] = {}
     for own in (own for own in rating.gears if own not in unjudged):
         by_name.setdefault(rating.machine.options.material_name(own.gear.part.body), []).append(own)
@@ -119,13 +139,8 @@ def _overload(rating: Rating, check: Check) -> Finding:
 def _limit_in_words(rating: Rating, check: Check) -> str:
     material, hours = rating.machine.options.material_name(check.gear.part.body), rating.load.hours
     if isinstance(check, YieldCheck):
-        part = (
-            "it"
-            if check.cause == "shaft"
-            else f"the {material} hub"
-            if check.limit.part == "hub"
-            else f"the {check.limit.part}"
-        )
+        given = material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
+        part = f"the {given} {check.limit.part}" if isinstance(given, str) else f"the {check.limit.part}"
         return f"the {check.limit.stress:.3g} MPa that {part} bears"
     if rating.loaded_gear(check).allowable(check.cause):
         return f"load.allowable_{KINDS[check.cause]}"
@@ -133,9 +148,11 @@ def _limit_in_words(rating: Rating, check: Check) -> str:
 
 
 def _relief(rating: Rating, check: Check) -> str:
-    """The way out that leaves the gears as they are. Inertia is blamed only if the part fails with no load at all."""
+    """The way out that leaves the gears as they are. Inertia is blamed only if the part would fail with no load."""
     if not check.lasts(NO_LOAD, rating.load.safety):
-        return "run it slower, since inertia alone does this"
+        if check.lasts_without_inertia(rating.load.safety):
+            return "run it slower, since inertia alone does this"
+        return "lighten the load and run it slower, since both the load and inertia are too much"
     if not (factor := rating.largest_load_factor):
         return "lighten the load"
     largest = with_unit(round_down(_SLACK * factor * rating.applied.peak, 2), rating.load.unit)

@@ -1,6 +1,7 @@
 """The load on a train, and what is wanted for printing or cutting it."""
 
 import math
+import re
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
@@ -23,8 +24,16 @@ Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
 Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS]
 Stress = Annotated[Positive, units.IN_MEGAPASCALS]
-_BY_NAME = BeforeValidator(lambda value: C45 if isinstance(value, str) and value.upper() == "C45" else value)
-YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _BY_NAME]
+
+
+def _named_steel(value: object) -> object:
+    """C45 is known by its name. Text such as "1045" may be another grade's name, so it is not taken for a strength."""
+    if isinstance(value, str) and re.fullmatch(r"[\d.\s]+", value):
+        raise ValueError('may name a grade, and none is known by its number; give its yield strength, as in "430 MPa"')
+    return C45 if isinstance(value, str) and value.upper() == "C45" else value
+
+
+YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, BeforeValidator(_named_steel)]
 Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
 _PLACES = ("torque", "output_torque", "force")
 

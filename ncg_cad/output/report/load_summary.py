@@ -61,6 +61,13 @@ def load_rows(data: dict[str, Any]) -> Iterator[Row]:
         yield "largest that lasts", "none at this speed and temperature"
     for name, material in data["materials"].items():
         yield name, material["source"] + " (rough)" * material["rough"]
+    if any(any(stage["shaft_stress"]) for stage in data["stages"]):
+        yield (
+            "yield strength",
+            "{} MPa for keys, {} MPa for shafts".format(
+                *(plain(data["load"][key]) for key in ("key_yield", "shaft_yield"))
+            ),
+        )
     yield "not rated", _not_rated(data)
 
 
@@ -69,7 +76,8 @@ def _as_rated(load: dict[str, Any]) -> Iterator[Row]:
     size = f"a peak of {peak} and a mean of {mean}" if load["origin"] else peak
     period = f", repeating every {plain(load['period'], 6)}°" if load["period"] and load["origin"] else ""
     speed = f", with the input at {plain(load['speed'])} rev/min" if load["speed"] else ""
-    yield "rated for", f"{size} {_PLACES[load['key']]}{_STROKES[load['acts']]}{period}{speed}"
+    hours = f" for {plain(load['hours'])} h" if load["hours"] else ""
+    yield "rated for", f"{size} {_PLACES[load['key']]}{_STROKES[load['acts']]}{period}{speed}{hours}"
     if load["source"] != peak:
         yield "read from", load["source"]
     if load["origin"]:
@@ -102,6 +110,8 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
     yield "tooth force", range_with_unit(stage["tooth_force"], "N")
     if stage["axial_force"][1]:
         yield "axial force", range_with_unit(stage["axial_force"], "N")
+    if "planets" in stage:
+        yield "force on a planet", f"up to {with_unit(stage['shaft_force'], 'N')}"
     yield "bending stress", _stresses(stage["bending_stress"]) + " by ISO 6336"
     yield "Lewis stress", _stresses(stage["lewis_stress"])
     if stage["root_stress"]:
@@ -115,7 +125,8 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "root's temperature", both(stage["temperature"], " °C", ".0f")
         yield "flank's temperature", both(stage["flank_temperature"], " °C", ".0f")
     rated, peak = (plain(stage[key]) for key in ("contact_stress", "contact_stress_peak"))
-    yield "contact stress", f"{rated} MPa rated, {peak} MPa at its peak"
+    yield "pitting stress", _stresses(stage["pitting_stress"]) + " by ISO 6336"
+    yield "contact stress", f"{rated} MPa by AGMA, and {peak} MPa at its peak"
     if stage["safety_factor"]:
         yield "safety factor", ", ".join(f"{_factor(factor)} {kind}" for kind, factor in stage["safety_factor"].items())
     yield "suggested tip relief", f"{plain(stage['suggested_tip_relief'], 2)} mm"

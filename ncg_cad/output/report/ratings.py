@@ -14,7 +14,7 @@ from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.analysis.strength.torque import input_speed
 from ncg_cad.base.formatting import with_unit
 from ncg_cad.base.numeric import Array
-from ncg_cad.parts.body.materials import MATERIALS
+from ncg_cad.parts.body.materials import MATERIALS, yield_strength
 
 
 def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
@@ -75,6 +75,9 @@ def _load(applied: AppliedLoad) -> dict[str, Any]:
         "acts": load.acts,
         "origin": applied.origin,
         "safety": load.safety,
+        "hours": load.hours,
+        "key_yield": yield_strength(load.key_material, load.temperature),
+        "shaft_yield": yield_strength(load.shaft_material, load.temperature),
     }
 
 

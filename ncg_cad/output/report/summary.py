@@ -157,7 +157,7 @@ def task_rows(task: dict[str, Any]) -> Iterator[Row]:
         ("web_speed", " mm/rad"),
         *((key, length and " mm/rad") for key in ("steady_speed", "speed", "peak_speed")),
         ("peak_acceleration", length and " mm/rad²"),
-        ("input_torque", " N·m"),
+        ("input_torque", " N·m without inertia"),
     ):
         if key in task:
             own, of_round = (

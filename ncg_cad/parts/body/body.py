@@ -21,6 +21,11 @@ _KEYWAYS = (
 )  # fmt: skip
 
 
+def standard_keyway(bore: float) -> tuple[float, float] | None:
+    """Its width and its depth in the hub. None if the standard has no key for that bore."""
+    return next(((width, depth) for largest, width, depth in _KEYWAYS if 6 <= bore <= largest), None)
+
+
 @dataclass(frozen=True)
 class Body(Spec):
     """A gear's bore, hub and face; lengths in mm.
@@ -107,9 +112,9 @@ class Body(Spec):
         """Its width, and its depth beyond the bore."""
         if self.keyway:
             return self.keyway
-        if not self.bore or not 6 <= self.bore <= _KEYWAYS[-1][0]:
-            raise InputError("the standard keys are for bores of 6 to 230; give keyway = [width, depth]")
-        return next((width, depth) for largest, width, depth in _KEYWAYS if self.bore <= largest)
+        if standard := standard_keyway(self.bore or 0.0):
+            return standard
+        raise InputError("the standard keys are for bores of 6 to 230; give keyway = [width, depth]")
 
     @property
     def across_flat(self) -> float:
