@@ -3,10 +3,9 @@
 import warnings
 from collections.abc import Iterable
 
+from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
+from ncg_cad.advice.train import AdvisedTrain, Described
 from ncg_cad.base.errors import GearWarning, InputError
-from ncg_cad.mechanism.generation.mounting import Given, StageJob
-from ncg_cad.mechanism.generation.plane import PlaneJob
-from ncg_cad.mechanism.generation.train import TrainJob
 
 NEEDS_TRAIN = (
     "a solved stage, or one with `driven_by`, exists only in a Train; use the train, or the stage in `train.pairs`"
@@ -14,35 +13,35 @@ NEEDS_TRAIN = (
 
 
 class OfStage:
-    _alone: Given  # as it was described
-    _mounted: StageJob | None  # as it stands in its train, if it was taken from one
+    _alone: Described  # as it was described
+    _mounted: AdvisedStage | None  # as it stands in its train, if it was taken from one
 
 
 class OfTrain:
     @property
-    def _train(self) -> TrainJob:
+    def _train(self) -> AdvisedTrain:
         raise NotImplementedError
 
 
-def job_alone(face: OfStage) -> Given:
+def job_alone(face: OfStage) -> Described:
     return face._alone  # noqa: SLF001
 
 
-def mounted_job(face: OfStage) -> StageJob | None:
+def mounted_job(face: OfStage) -> AdvisedStage | None:
     return face._mounted  # noqa: SLF001
 
 
-def stage_job(face: OfStage) -> StageJob:
+def stage_job(face: OfStage) -> AdvisedStage:
     if (job := mounted_job(face)) is None:
         raise InputError(NEEDS_TRAIN)
     return job
 
 
-def train_job(face: OfTrain) -> TrainJob:
+def train_job(face: OfTrain) -> AdvisedTrain:
     return face._train  # noqa: SLF001
 
 
-def tell(planes: Iterable[PlaneJob]) -> None:
+def tell(planes: Iterable[AdvisedPlane]) -> None:
     """Whoever gets a gear's geometry is told first what is wrong with it."""
     for plane in planes:
         for finding in plane.untold():

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ncg_cad.advice.budget import USUAL_BUDGET, Budget
+from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
+from ncg_cad.advice.train import AdvisedTrain, Described
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.generation.mounting import Given, StageJob, description_of
-from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
-from ncg_cad.mechanism.generation.train import TrainJob
+from ncg_cad.mechanism.generation.mounting import StageJob
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
@@ -79,12 +80,11 @@ class Pair(OfStage, Outputs):
     ):
         given = locals()
         stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
-        self._alone = stage if stage.needs_train else PlaneJob(Plan((stage,)))
-        self._mounted = StageJob(self._alone) if isinstance(self._alone, PlaneJob) else None
+        self._alone, self._mounted = _jobs_of(stage, USUAL_BUDGET)
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
-        arguments = description_of(self._alone).arguments
+        arguments = _description(self).arguments
         refuse_unknown_arguments(changes, arguments)
         return Pair(**arguments | changes)
 
@@ -99,7 +99,7 @@ class Pair(OfStage, Outputs):
 
     def __repr__(self) -> str:
         if self._mounted is None:
-            driven_by = description_of(self._alone).driven_by
+            driven_by = _description(self).driven_by
             return f"<Pair: driven by {driven_by}>" if driven_by else "<Pair: to be solved>"
         return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
 
@@ -177,18 +177,35 @@ class Pair(OfStage, Outputs):
         return stage_job(self).solved
 
     @cached_property
-    def _train(self) -> TrainJob:
+    def _train(self) -> AdvisedTrain:
         if isinstance(self._alone, Stage):
             raise InputError(NEEDS_TRAIN)
-        return TrainJob([self._alone], TrainOptions())
+        return AdvisedTrain([self._alone], TrainOptions(), self._alone.account.budget)
 
 
-def as_mounted(pair: Pair, stage: StageJob) -> Pair:
+def pair_of(stage: Stage, budget: Budget) -> Pair:
+    """The pair that a description gives, with a budget of its own for advice."""
+    return _of_jobs(*_jobs_of(stage, budget))
+
+
+def as_mounted(pair: Pair, stage: AdvisedStage) -> Pair:
     """The same pair, with its gears as a train needs them."""
     return pair if stage == mounted_job(pair) else _of_jobs(job_alone(pair), stage)
 
 
-def _of_jobs(alone: Given, mounted: StageJob | None) -> Pair:
+def _jobs_of(stage: Stage, budget: Budget) -> tuple[Described, AdvisedStage | None]:
+    if stage.needs_train:
+        return stage, None
+    plane = AdvisedPlane.of(stage, budget)
+    return plane, AdvisedStage(plane, StageJob(plane.job))
+
+
+def _description(pair: Pair) -> Stage:
+    alone = job_alone(pair)
+    return alone if isinstance(alone, Stage) else alone.job.plan.stages[0]
+
+
+def _of_jobs(alone: Described, mounted: AdvisedStage | None) -> Pair:
     pair = object.__new__(Pair)
     vars(pair).update(_alone=alone, _mounted=mounted)
     return pair
@@ -196,4 +213,4 @@ def _of_jobs(alone: Given, mounted: StageJob | None) -> Pair:
 
 def _plans(pair: Pair) -> tuple[object, ...]:
     mounted = mounted_job(pair)
-    return description_of(job_alone(pair)), mounted and (mounted.plane.plan, mounted.position)
+    return _description(pair), mounted and (mounted.job.plane.plan, mounted.job.position)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ncg_cad.advice.loads import findings_under
 from ncg_cad.analysis.strength.fineness import Elements
 from ncg_cad.analysis.strength.rating import Rating, missing_fem, rate
 from ncg_cad.analysis.strength.stresses import Strength
@@ -19,7 +20,6 @@ from ncg_cad.spec import checked_number
 
 from .analyze import Analysis, analyze
 from .jobs import train_job
-from .loaded import findings_under
 from .pair import Pair
 from .train import Train, train_of
 

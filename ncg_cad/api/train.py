@@ -7,13 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ncg_cad.advice.budget import USUAL_BUDGET, Budget
+from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean
 from ncg_cad.base.numeric import Array, Values
 from ncg_cad.mechanism.description.carrier import Carrier
 from ncg_cad.mechanism.description.load import Load, Printing, Sheet
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.mechanism.solved.phasing import best_phase
 from ncg_cad.parts.body.materials import Name
@@ -60,10 +61,11 @@ class Train(Outputs):
             raise InputError("must be a list of Pair", key="pairs", value=brief(pairs))
         if not 1 <= len(pairs) <= limits.MOST_STAGES:
             raise InputError(f"a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}", key="pairs")
-        self._options = TrainOptions(
-            name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet
-        )
-        self._job = TrainJob([job_alone(pair) for pair in pairs], self._options)
+        options = TrainOptions(name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet)
+        self._mount(pairs, options, USUAL_BUDGET)
+
+    def _mount(self, pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> None:
+        self._options, self._job = options, AdvisedTrain([job_alone(pair) for pair in pairs], options, budget)
         self._pairs = tuple(as_mounted(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
 
     def replace(self, **changes: Any) -> "Train":
@@ -156,7 +158,7 @@ class Train(Outputs):
             raise InputError(f"a phase matters from stage 2 on, and there are {count}", key="stage", value=brief(stage))
         if swing not in ("largest", "smallest"):
             raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=brief(swing))
-        if self._job.stages[stage - 1].position:
+        if self._job.stages[stage - 1].job.position:
             raise InputError(
                 "has `driven_by`, so its `direction` sets its phase; sweep that instead", key="stage", value=stage
             )
@@ -178,7 +180,7 @@ class Train(Outputs):
         return tuple(self.report()["warnings"] if self.load else map(str, self._job.machine.findings))
 
     @property
-    def _train(self) -> TrainJob:
+    def _train(self) -> AdvisedTrain:
         return self._job
 
     @property
@@ -194,6 +196,12 @@ class Train(Outputs):
             is_own = index < 2 and not self.material
             gears[place.name] = (pair.driver, pair.mate)[index] if is_own else Gear(pair, index, self.material)
         return gears
+
+
+def train_with_budget(pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> Train:
+    train = object.__new__(Train)
+    train._mount(pairs, options, budget)
+    return train
 
 
 def train_of(gears: Pair | Train) -> Train:

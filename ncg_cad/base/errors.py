@@ -6,6 +6,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
+from . import news
 from .advice import Advice, Ideas, in_words
 from .error_codes import Code
 
@@ -28,6 +29,7 @@ class NcgError(ValueError):
     exit_status = 1
     code: Code = "internal-fault"
     position = 0  # of the stage that it is about, among those of one plane
+    plan: object = None  # that plane's description, if its pitch curves could not be solved
     is_advised = False  # its ideas have been tried
 
     def __init__(
@@ -53,6 +55,10 @@ class NcgError(ValueError):
         """Set the message as it stands between the stage's number and the ways out."""
         self.description, self.opens_with_key = description, opens_with_key
         self.args = (f"stage {self.stage}: " * bool(self.stage and self.names_stage) + description,)
+
+    def announce(self) -> None:
+        """Tell whoever waits of the refusal, ahead of its advice."""
+        news.found(f"cannot be made: {self.args[0]}")
 
     def __str__(self) -> str:
         ways_out = ", or ".join(filter(None, (in_words(self.advice), self.otherwise)))

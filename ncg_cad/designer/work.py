@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ncg_cad.advice.budget import NO_ADVICE
 from ncg_cad.api.analyze import analyze
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.jobs import train_job
@@ -17,7 +18,6 @@ from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.names import safe_name
 from ncg_cad.base.wording import ABOUT_CONTACT
-from ncg_cad.mechanism.generation.trials import without_advice
 
 from . import previews, scenes
 from .essentials import making
@@ -34,8 +34,7 @@ def warm_up() -> None:
 
 def sketch(design: Design) -> Iterator[Message]:
     try:
-        with without_advice():
-            scene = scenes.sketch(design.train(), design.tables)
+        scene = scenes.sketch(design.train(NO_ADVICE), design.tables)
     except NcgError:
         return  # the check gives the reason
     yield {"is": "sketch", **scene}
@@ -44,15 +43,14 @@ def sketch(design: Design) -> Iterator[Message]:
 def check(design: Design, view: str | None) -> Iterator[Message]:
     """The teeth and the verdict first. The search for advice takes longer, and follows."""
     try:
-        with without_advice():
-            train = design.train()
-            scene = scenes.toothed(train, design.tables) | scenes.verdict(train.report())
-            needs_advice = any(finding.ideas or finding.code in ABOUT_CONTACT for finding in _findings(train))
-            yield {"is": "checked", "searching": needs_advice, **scene}
-            if view == "solid":
-                yield {"is": "solids", "parts": scenes.solids(train)}
-            if view == "parts":
-                yield {"is": "layout", **_layout(train, design)}
+        train = design.train(NO_ADVICE)
+        scene = scenes.toothed(train, design.tables) | scenes.verdict(train.report())
+        needs_advice = any(finding.ideas or finding.code in ABOUT_CONTACT for finding in _findings(train))
+        yield {"is": "checked", "searching": needs_advice, **scene}
+        if view == "solid":
+            yield {"is": "solids", "parts": scenes.solids(train)}
+        if view == "parts":
+            yield {"is": "layout", **_layout(train, design)}
     except NcgError as error:
         needs_advice = isinstance(error, DesignError) or bool(error.ideas)
         yield {"is": "refused", "searching": needs_advice, "reason": str(error)}

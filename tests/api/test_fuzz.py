@@ -1,7 +1,8 @@
 """Seeded damage to every kind of input. Whatever comes of it is a design or one of our errors."""
 
 import random
-from contextlib import nullcontext, suppress
+from contextlib import suppress
+from functools import partial
 
 import ezdxf
 import numpy as np
@@ -9,10 +10,11 @@ import pytest
 from helpers import ASSEMBLIES, ready
 
 import ncg_cad as ncg
+from ncg_cad.advice.budget import NO_ADVICE, USUAL_BUDGET
+from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.generation.trials import without_advice
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SCRAPS = [*"0123456789.,;-+e\"'[]{}=\n\t #°\\", "nan", "inf", "1e308", "1e-300", "\0", "\ufeff", "true", "[[stage]]"]
@@ -51,6 +53,10 @@ def damaged(data, rng):
     return data
 
 
+def load_changed(name, settings, budget):
+    return Design.read(ready(name)).changed(settings).train(budget)
+
+
 def outcomes(attempts):
     """How many gave a design. Any error but ours fails the test."""
     made = 0
@@ -84,20 +90,17 @@ def test_odd_values_under_every_key(name):
         for table, kind in (("stage1.mate", ncg.Body), ("load", ncg.Load), ("print", ncg.Printing))
         for key in keys_of(kind)
     ]
-    attempts = [
-        lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in rng.sample(ODD, 4)
-    ]
-    with without_advice() if name in ("drawn-square", "herringbone-oval") else nullcontext():  # theirs is slow
-        assert 20 < outcomes(attempts) < len(attempts) / 2
+    budget = NO_ADVICE if name in ("drawn-square", "herringbone-oval") else USUAL_BUDGET  # theirs is slow
+    attempts = [partial(load_changed, name, {key: value}, budget) for key in keys for value in rng.sample(ODD, 4)]
+    assert 20 < outcomes(attempts) < len(attempts) / 2
 
 
 @pytest.mark.parametrize("name", ["press-drive", "rotary-knife", "shared-law", "even-torque"])
 def test_odd_values_under_every_key_of_a_task(name):
     kind = ncg.load(ready(name)).task.kind
     keys = [*(f"task.{key}" for key in ("kind", "over", *keys_of(KINDS["task"][kind]))), "task", "load.output_torque"]
-    attempts = [lambda key=key, value=value: ncg.load(ready(name), {key: value}) for key in keys for value in ODD]
-    with without_advice():
-        assert 0 < outcomes(attempts) < len(attempts) / 2
+    attempts = [partial(load_changed, name, {key: value}, NO_ADVICE) for key in keys for value in ODD]
+    assert 0 < outcomes(attempts) < len(attempts) / 2
 
 
 def test_formulas():

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.effort import spend
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import section_at
 
@@ -66,7 +65,6 @@ def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
         # Its limits go with the force at the tip, less what the other teeth take.
         teeth = _loaded_teeth(loading, k, at_tip=True)._replace(per_length=teeth.per_length)
         slanting = slanting * (0.25 + 0.75 / np.maximum(normal_ratio, 1))
-    spend(3 * len(teeth.sections))
     is_ring = loading.checked.parts[k].member.blank.is_ring
     notched = np.array([notch_stress(section, push, is_ring) for section, push in teeth.sections])
     layout = loading.checked.parts[k].layout

@@ -4,19 +4,18 @@ import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from ncg_cad.advice.budget import NO_ADVICE, USUAL_BUDGET, Budget
+from ncg_cad.advice.unread import cures_by_rereading
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Advice, Changes
+from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import FileError, NcgError, brief
-from ncg_cad.mechanism.generation.advising import effect_of
-from ncg_cad.mechanism.generation.trials import is_searching, without_advice
+from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.pitch.fitting.stalls import Stalls
 from ncg_cad.reading.text import read_text
 
@@ -59,32 +58,20 @@ class Design:
     def name(self) -> str:
         return str(self.tables.get("name", self.path.stem[:200]))
 
-    def train(self) -> Train:
+    def train(self, budget: Budget = USUAL_BUDGET) -> Train:
         try:
-            return train_from(self.tables, self.path.parent, self.name)
+            return train_from(self.tables, self.path.parent, self.name, budget)
         except NcgError as error:
-            if not error.is_advised and is_searching():  # it came before there was a train to try
-                tried = (next(filter(None, map(partial(self._tried, error.stage), own)), None) for own in error.ideas)
-                error.advice = tuple(filter(None, tried))
-            if isinstance(error, Stalls) and error.suits_carrier and is_searching():
-                error.advice += self._dwelling()
+            if not error.is_advised:
+                error.advice = cures_by_rereading(error.ideas, error.stage, self._job_with, budget)
+            if isinstance(error, Stalls) and error.suits_carrier and budget.allows_trials:
+                with suppress(NcgError):
+                    ideas = [on_a_carrier(self.tables, self.path.parent)]
+                    error.advice += cures_by_rereading(ideas, 0, self._job_with, budget)
             raise
 
-    def _dwelling(self) -> tuple[Advice, ...]:
-        with suppress(NcgError):
-            tried = (self._tried(0, idea) for idea in on_a_carrier(self.tables, self.path.parent))
-            return tuple(islice(filter(None, tried), 1))
-        return ()
-
-    def _tried(self, stage: int, idea: Changes) -> Advice | None:
-        """The idea as advice, if the design then runs. Its keys are those of the `stage`, unless that is 0."""
-        way = Advice(idea, "", prefix=f"stage{stage}." if stage else "")
-        with suppress(NcgError), without_advice():
-            job = train_job(self.changed(way.settings).train())
-            _, of_interest = job.checked, [job.stages[stage - 1]] if stage else job.stages
-            if (changed := min(of_interest, key=lambda own: own.plane.generated.contact_ratio)).plane.generated.drives:
-                return replace(way, effect=effect_of(None, changed.solved, changed.plane.generated.contact_ratio))
-        return None
+    def _job_with(self, settings: Changes) -> TrainJob:
+        return train_job(self.changed(settings).train(NO_ADVICE)).job
 
 
 def with_plain_spaces(text: str) -> str:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ncg_cad.api.pair import Pair
-from ncg_cad.api.train import Train
+from ncg_cad.advice.budget import Budget
+from ncg_cad.api.pair import pair_of
+from ncg_cad.api.train import Train, train_with_budget
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean, in_stage, within
 from ncg_cad.loads.table import LoadTable
@@ -54,7 +55,7 @@ def keys_of(owner: type[Spec]) -> list[str]:
 _TOP_KEYS = ("stage", *keys_of(TrainOptions))
 
 
-def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
+def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budget) -> Train:
     """`folder` is what file paths are relative to, and `name` the default name."""
     top = dict(tables)
     if (version := top.pop("format", FORMAT)) != FORMAT:
@@ -89,8 +90,8 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str) -> Train:
     pairs = []
     for number, given in enumerate(arguments, 1):
         with in_stage(number):
-            pairs.append(Pair(**given))
-    return Train(pairs, top.pop("name", name), **top)
+            pairs.append(pair_of(Stage(**given), budget))
+    return train_with_budget(pairs, TrainOptions(top.pop("name", name), **top), budget)
 
 
 def _task(value: object, folder: Path) -> Spec:

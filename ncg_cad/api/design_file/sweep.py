@@ -5,18 +5,20 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ncg_cad.advice.budget import NO_ADVICE
 from ncg_cad.api.analyze import analyze
+from ncg_cad.api.train import Train
 from ncg_cad.base import limits, news
 from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import Progress, mapped
-from ncg_cad.mechanism.generation.trials import without_advice
 from ncg_cad.output.deliveries.deliver import deliver
 from ncg_cad.output.formats.tables import csv_bytes
 from ncg_cad.output.report.data import told
@@ -142,11 +144,19 @@ def sweep_design(
     return Sweep(design.name, tuple(vary), rows)
 
 
+def _checked(design: Design) -> Train:
+    """A row has only the number of warnings, so advice is looked for only if the design is refused."""
+    with suppress(NcgError):
+        (train := design.train(NO_ADVICE)).check()
+        return train
+    (train := design.train()).check()
+    return train
+
+
 def _point(design: Design) -> Row | Exception:
     try:
-        train = design.train()
-        train.check()
-        with without_advice(), news.heard_by(None):  # a row has only the number of warnings
+        train = _checked(design)
+        with news.heard_by(None):
             data = analyze(train).report()
     except NcgError as error:
         return error

@@ -1,1 +1,1 @@
-"""The steps from a description to a machine: choose, generate, check, finish, and advise where that fails."""
+"""The steps from a description to a machine: choose the pitch curves, generate the teeth, check and finish them."""

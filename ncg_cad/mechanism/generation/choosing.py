@@ -26,7 +26,7 @@ from ncg_cad.pitch.rolling.turning import Rolling, Side
 from .copying import like_the_drawn
 from .generated import Generated
 from .generating import generate_checked
-from .reuse import chosen_before
+from .reuse import Cache, chosen_before
 
 _SIZES_AGREE = 1e-4  # relatively: a centre distance that was typed to five digits
 _COUNTS_TRIED = 4
@@ -49,8 +49,8 @@ class _Short(NamedTuple):
     made: Callable[[float], Generated]  # its teeth, by the least contact ratio that is of use
 
 
-def choose(stage: Stage, hand: int) -> Solution:
-    if before := chosen_before(stage):
+def choose(stage: Stage, hand: int, cache: Cache) -> Solution:
+    if before := chosen_before(stage, cache):
         bodies = {key: getattr(stage, key) for key in ("driver", "mate")}
         return Solution(GearSet((solve_stage(before.description.replace(**bodies), before.shape, hand),)))
     solution = _settled(stage, hand)

@@ -25,9 +25,9 @@ from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import REAL
 
-from .advising import more_teeth
 from .bores import thin_wall
 from .generated import Generated
+from .tooth_counts import more_teeth
 
 _TOUCHES = 0.003  # modules by which a mate may cut into a drawn outline, whose chords are about so far off
 _STEEPEST_RACK = 30  # degrees: beyond it the rack's tooth has no room for a fillet

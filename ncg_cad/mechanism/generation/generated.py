@@ -19,6 +19,7 @@ class Generated:
     checks: Mapping[Mesh, MeshCheck]
     true: "Generated | None" = None  # without crowning and tip relief, if these have any
     is_cleared: bool = False  # some tips were lowered, as they collided
+    is_reused: bool = False  # they were taken from a cache
 
     @property
     def contact_ratio(self) -> float:

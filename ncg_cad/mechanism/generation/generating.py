@@ -16,28 +16,27 @@ from ncg_cad.teeth.tips import fold_heights
 
 from .clearing import cleared
 from .generated import Generated
-from .reuse import keep, reused
+from .reuse import Cache, reused
 
 _REPAIRS = 5  # rounds of lowering teeth; each may bring new corners into the way
 
 
 def generate_checked(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], *, clear_tips: bool = True, least_contact: float = 0.0
+    blanks: Sequence[Blank],
+    meshes: Sequence[Mesh],
+    cache: Cache = (),
+    *,
+    clear_tips: bool = True,
+    least_contact: float = 0.0,
 ) -> Generated:
     """Full-height teeth if they run well. On hollow curves, shorter ones may run better.
 
     Clearing the tips that collide is slow, and can be left out. A caller that needs a contact ratio of `least_contact`
     gets a ToothError for most teeth that have less, and only rough figures for those that lose contact.
     """
-    if (known := reused(blanks, meshes, corrected=False)) and (clear_tips or not known.is_cleared):
+    if (known := reused(blanks, meshes, cache, corrected=False)) and (clear_tips or not known.is_cleared):
         return known
-    return _kept(_full_or_short(blanks, meshes, clear_tips, least_contact))
-
-
-def _kept(generated: Generated) -> Generated:
-    if generated.drives:
-        keep(generated)
-    return generated
+    return _full_or_short(blanks, meshes, clear_tips, least_contact)
 
 
 def _full_or_short(
@@ -82,7 +81,7 @@ def _sparing(meshes: Sequence[Mesh]) -> Ceilings:
     return {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
 
 
-def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
+def with_corrections(true: Generated, members: Sequence[Member], cache: Cache) -> Generated:
     """Crown and relieve the teeth that ask for it, and check them again.
 
     Flanks that are meant to stand apart have not lost contact. So contact and backlash stay as they were
@@ -90,7 +89,7 @@ def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
     """
     if not (wanted := [member for member in members if member.layout.corrections]):
         return true
-    if known := reused([member.blank for member in members], list(true.checks), corrected=True):
+    if known := reused([member.blank for member in members], list(true.checks), cache, corrected=True):
         return replace(known, true=true)
     teeth = {member.layout: corrected(true.teeth[member.layout], member.key) for member in wanted}
     bands = {**true.bands, **{own.layout: own.blank.bands(teeth[own.layout].surface.pieces) for own in wanted}}
@@ -104,7 +103,7 @@ def with_corrections(true: Generated, members: Sequence[Member]) -> Generated:
         if after.penetration > mesh.tolerance or unmeant > LOST * mesh.tolerance:
             raise ToothError("the teeth do not mesh with their crowning and tip_relief", code="teeth-do-not-mesh")
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
-    return _kept(replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks, true=true))
+    return replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks, true=true, is_reused=False)
 
 
 def _attempt(

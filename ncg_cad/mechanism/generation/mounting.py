@@ -1,7 +1,6 @@
 """Put stages that were described one by one into the planes of a train."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from ncg_cad.base.errors import InputError, did_you_mean, in_stage
@@ -30,8 +29,7 @@ class StageJob(NamedTuple):
 
     def findings(self, options: TrainOptions) -> list[Finding]:
         """The gravest first."""
-        found = self.plane.findings(self.position, self.running or Running(runs_as_shown([self.solved])), options)
-        return [replace(own, advice_for="the plane's first stage") for own in found] if self.position else found
+        return self.plane.findings(self.position, self.running or Running(runs_as_shown([self.solved])), options)
 
 
 def description_of(given: Given) -> Stage:

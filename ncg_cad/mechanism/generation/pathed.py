@@ -19,7 +19,6 @@ from ncg_cad.tasks.steering import Layout, Steered, Steering, nearest_arm
 
 from .mounting import Given, StageJob, description_of, mounted
 from .tasked import Unsolved, is_solved
-from .trials import without_advice
 
 _FIRST_EASE = 1.1
 _HARDER, _GENTLER = (1.5, 2.2, 3.2), (0.9, 0.72, 0.55, 0.38, 0.2)
@@ -51,7 +50,7 @@ def for_path(given: Sequence[Given], options: TrainOptions) -> Followed:
         steered = steering.nearest(steered.parameters, _FIRST_EASE)
 
     def running(steered: Steered) -> Followed | None:
-        with suppress(DesignError), without_advice():
+        with suppress(DesignError):
             stages = made(steered)
             if all(
                 _runs(own, steered.error < ON_PATH) for own, its in zip(stages, given, strict=True) if is_solved(its)

@@ -1,8 +1,6 @@
-"""A trial that changes a body, a material or another stage has the same teeth, so it takes those over."""
+"""Designs that differ only in a body, a material or another stage have the same teeth, which need be made only once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -25,45 +23,25 @@ class Chosen(NamedTuple):
     lead: SolvedStage
 
 
-Known = Generated | Chosen
-_KEPT = 8  # of the things that trials have made
+Reusable = Generated | Chosen
+Cache = Sequence[Reusable]  # what was made for other designs. It saves time, and never changes a result
 _OF_TEETH = ("width", "chamfer", "crowning", "tip_diameter")  # a body's keys that bear on that choice
-_store: ContextVar[tuple[list[Known], list[Known]] | None] = ContextVar("known and newly made", default=None)
 
 
-@contextmanager
-def reusing(known: Iterable[Known], made: list[Known]) -> Iterator[None]:
-    """What is kept is added to `made`."""
-    before = _store.set((list(known), made))
-    try:
-        yield
-    finally:
-        _store.reset(before)
-
-
-def keep(known: Known) -> None:
-    if store := _store.get():
-        store[1][:] = [*store[1][-_KEPT:], known]
-
-
-def _known() -> list[Known]:
-    return [own for group in _store.get() or () for own in group]
-
-
-def chosen_before(stage: Stage) -> SolvedStage | None:
+def chosen_before(stage: Stage, cache: Cache) -> SolvedStage | None:
     """For a stage that differs at most in its bodies. An existing gear's bore is found with its curve."""
 
     def of_teeth(own: Stage) -> dict[str, object]:
         bodies = {role: [getattr(getattr(own, role), key) for key in _OF_TEETH] for role in ("driver", "mate")}
         return {field.name: getattr(own, field.name) for field in fields(own)} | bodies
 
-    alike = (own.lead for own in _known() if isinstance(own, Chosen) and of_teeth(own.given) == of_teeth(stage))
+    alike = (own.lead for own in cache if isinstance(own, Chosen) and of_teeth(own.given) == of_teeth(stage))
     return None if stage.curve.is_finished else next(alike, None)
 
 
-def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], *, corrected: bool) -> Generated | None:
+def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, corrected: bool) -> Generated | None:
     """Known teeth that are the same, as those of these blanks and meshes; true ones, or else `corrected` ones."""
-    for known in (own for own in _known() if isinstance(own, Generated)):
+    for known in (own for own in cache if isinstance(own, Generated)):
         known = known if corrected else known.true or known
         if (corrected and known.true is None) or len(known.checks) != len(meshes):
             continue
@@ -76,7 +54,8 @@ def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], *, corrected: bool) 
         bands = {own.layout: own.bands(known.teeth[old[own.layout]].surface.pieces) for own in blanks}
         if all(_are_equal(own, known.bands[old[layout]]) for layout, own in bands.items()):
             teeth = {own: replace(known.teeth[its], layout=own) for own, its in old.items()}
-            return replace(known, teeth=teeth, bands=bands, checks={new: known.checks[other] for new, other in pairs})
+            checks = {new: known.checks[other] for new, other in pairs}
+            return replace(known, teeth=teeth, bands=bands, checks=checks, is_reused=True)
     return None
 
 

@@ -56,7 +56,9 @@ class Unsolved:
                     key="pitch",
                     value='"solved"',
                 )
-        stages = mounted([_round(description_of(own)) if is_solved(own) else own for own in given], options)
+        stages = mounted(
+            [_round(stage, number) if is_solved(stage) else stage for number, stage in enumerate(given, 1)], options
+        )
         self.plain = plain = Mechanism([stage.solved for stage in stages], options)
         plain.refuse_what_cannot_run()
         assert plain.wanted is not None
@@ -100,11 +102,13 @@ class Unsolved:
         return found
 
 
-def _round(stage: Stage) -> PlaneJob:
+def _round(given: Given, number: int) -> PlaneJob:
+    stage = description_of(given)
     turns = stage.wanted_ratio or Fraction(1)
     plain = Stage(Circle(), stage.teeth or 24 * turns.denominator, 1, turns=stage.turns, internal=stage.internal)
     size = {"module": None, "center_distance": stage.center_distance} if stage.center_distance else {}
-    return PlaneJob(Plan((plain.replace(direction=stage.direction, **size),)))
+    with in_stage(number):
+        return PlaneJob(Plan((plain.replace(direction=stage.direction, **size),)))
 
 
 def _with_share(stage: Stage, share: Share | None, lobes: int) -> Stage:

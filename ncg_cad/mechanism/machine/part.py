@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ncg_cad.base.effort import spend
 from ncg_cad.base.errors import within
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.polylines import polygon
@@ -87,7 +86,6 @@ class Part:
     def _windows(self) -> tuple[Profile, ...]:
         if not self.body.has_windows:
             return ()
-        spend(150)
         plain = mass_properties(self.bands, self._fitted(0.0), self.member.height, 1.0)
         # Where windows may be: a rim's thickness inside the roots, and inside any toothless edge.
         rim, section = (

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ncg_cad.base.effort import spend
 from ncg_cad.base.numeric import TAU, Array, Values, clipped_into
 from ncg_cad.pitch.sampling import hermite
 
@@ -65,7 +64,6 @@ class Centrode:
 
     def at(self, s: Array) -> tuple[Array, Array]:
         """Points and unit tangents."""
-        spend(0.15 + 4e-4 * np.size(s))
         if self._is_circle:
             return self._on_circle(s)
         inside = self._fold(s)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ncg_cad.base.effort import spend
 from ncg_cad.base.numeric import Array, cross, dot, following, preceding, unit, xy
 from ncg_cad.base.parallel import cores, mapped
 from ncg_cad.base.splines.contour import Contour
@@ -93,7 +92,6 @@ class Boundary:
 
     def _query(self, rows: Array, reach: float) -> tuple[Array, Array]:
         """In threads of our own: with SciPy's `workers`, Ctrl-C during a query crashes the process."""
-        spend(1.5e-3 * len(rows))
         query = partial(self.tree.query, distance_upper_bound=reach)
         if (threads := min(cores(), len(rows) // _POINTS_PER_THREAD)) < 2:
             return query(rows)

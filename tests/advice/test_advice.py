@@ -3,7 +3,6 @@
 import json
 import re
 from pathlib import Path
-from types import SimpleNamespace
 from typing import get_args
 
 import numpy as np
@@ -12,12 +11,13 @@ from click.testing import CliRunner
 from helpers import ROOT, ready
 
 import ncg_cad as ncg
-from ncg_cad.api.jobs import stage_job, train_job
+from ncg_cad.advice.budget import Budget
+from ncg_cad.api.jobs import train_job
+from ncg_cad.api.pair import pair_of
 from ncg_cad.base.error_codes import Code
 from ncg_cad.base.wording import WORDING
 from ncg_cad.cli import main
-from ncg_cad.mechanism.generation.advising import Trial, for_contact
-from ncg_cad.mechanism.generation.trials import Trials
+from ncg_cad.mechanism.description.stage import Stage
 
 ELLIPSE = 'pitch = { kind = "ellipse", eccentricity = 0.3 }\n'
 DEGREES = np.arange(0, 360, 3)
@@ -134,18 +134,6 @@ def test_with_no_teeth_the_count_is_chosen_and_the_size_kept(pitch, options, tee
     assert any("teeth were chosen" in text for text in made.warnings) == (module != 2)
 
 
-@pytest.mark.parametrize(("cost", "pieces"), [(50, 3), (2000, 1)])
-def test_the_search_ends_with_one_cure_where_trials_are_slow(cost, pieces):
-    solved = stage_job(ncg.Pair(ncg.Ellipse(0.2), 20, 1, width=10, cutter=ncg.InvoluteRack(15, addendum=0.5))).solved
-    tried = []
-
-    def make(stage):
-        tried.append(stage)
-        return solved, SimpleNamespace(drives=True, contact_ratio=1.5)
-
-    assert len(for_contact(solved.description, solved, Trial(make, Trials(), [], cost))) == len(tried) == pieces
-
-
 def test_a_refusal_whose_cure_does_not_suit_its_train_still_names_a_way_out():
     ring = ncg.Pair(ncg.Ellipse(0.574), 16, 5, turns="4:1", internal=True, shift=0.4)
     with pytest.raises(ncg.DesignError, match=r"teeth = \d+ cures the stage on its own .* rearrange") as caught:
@@ -169,15 +157,23 @@ def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
     job = train_job(ncg.Train([ncg.Pair(ncg.Ellipse(0.3), 41, 2, trace=ncg.Helical(15), mate=ncg.Body(bore=8))]))
     before = job.checked.stages[0].gears[1].part.teeth.surface
     for changes, is_same in (({"stage1.mate.spokes": 3}, True), ({"stage1.backlash": 0.1}, False)):
-        with job.trial(changes):
-            after = job.with_changes(changes).checked.stages[0].gears[1].part
+        with job.trials.changed(changes) as changed:
+            after = changed.checked.stages[0].gears[1].part
         assert (after.teeth.surface is before, bool(after.features.windows)) == (is_same, is_same)
 
 
-def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried(monkeypatch):
-    monkeypatch.setattr("ncg_cad.mechanism.generation.trials._FOR_MORE", 0)
-    assert ncg.Pair(ncg.Circle(), 12, 1).warnings[0].endswith("no change was tried, as these teeth are slow to make")
-    assert ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)).report()["advice"]
+def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried():
+    undercut = pair_of(Stage(ncg.Circle(), 12, 1), Budget(for_more=0))
+    assert undercut.warnings[0].endswith("no change was tried, as these teeth are slow to make")
+    slipping = pair_of(Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(for_more=0))
+    assert len(slipping.report()["advice"]) == 1
+
+
+def test_a_quick_answer_leaves_the_advice_of_other_gears_alone():
+    stage = Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5))
+    quick, usual = pair_of(stage, Budget(allows_trials=False)), pair_of(stage, Budget())
+    assert (quick.advice, bool(usual.advice)) == ([], True)
+    assert "tried" not in quick.warnings[0]
 
 
 def refusals_and_advice(run_on):

@@ -1,0 +1,47 @@
+"""Estimates of the work in a trial, from the size of its design alone.
+
+The weights were fitted to the survey's designs, so that a unit of effort is about a millisecond.
+"""
+
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.generation.generated import Generated
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.solved.stage import GearSet
+from ncg_cad.tasks.path import TipPath
+from ncg_cad.teeth.generate import needs_relief
+
+_PER_SECTION = 5  # for one pair of teeth in one transverse section, generated and checked
+_WITH_RELIEF = 1.4  # times as much on a hollow pitch curve, whose tips are relieved
+_WITH_CHOICES = 3  # times as much where several pitch curves are tried, or tips are cleared in rounds
+_UNTIL_FAILURE = 0.3  # of the whole effort, since teeth that fail usually do so early
+_PER_WINDOWED_GEAR = 150
+_SOLVING_A_TASK, _SOLVING_A_PATH = 100, 1600
+_RATING, _RATING_PER_PAIR = 20, 2
+
+
+def of_teeth(gears: GearSet) -> float:
+    """To make and check the teeth of one plane."""
+    sections = sum(len(mesh.pairs()) * len(mesh.sections) for mesh in gears.meshes)
+    has_choices = any(finding.code in ("corners-rounded", "outline-fitted") for finding in gears.lead.shape.findings)
+    relief = _WITH_RELIEF if needs_relief(gears.meshes) else 1
+    return _PER_SECTION * sections * relief * (_WITH_CHOICES if has_choices else 1)
+
+
+def of_plane(gears: GearSet, teeth: Generated | None) -> float:
+    """To make one plane with its bodies. `teeth` are those that came of it, or None if they failed."""
+    if teeth is None:
+        return _UNTIL_FAILURE * of_teeth(gears)
+    windows = _PER_WINDOWED_GEAR * sum(member.body.has_windows for member in gears.members)
+    return windows + (0 if teeth.is_reused else of_teeth(gears) * (_WITH_CHOICES if teeth.is_cleared else 1))
+
+
+def of_solving(options: TrainOptions) -> float:
+    """To find the pitch curves that do a train's task."""
+    if options.task is None:
+        return 0
+    return _SOLVING_A_PATH if isinstance(options.task, TipPath) else _SOLVING_A_TASK
+
+
+def of_rating(machine: Machine) -> float:
+    """To rate a train by the formulas."""
+    return sum(_RATING + _RATING_PER_PAIR * len(checked.mesh.pairs()) for checked in machine.meshes)

@@ -1,0 +1,113 @@
+"""The gears of one plane, whose refusals and findings come with advice."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+from ncg_cad.base.advice import Advice
+from ncg_cad.base.errors import NcgError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.wording import ABOUT_CONTACT
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.generation.findings import grave_findings
+from ncg_cad.mechanism.generation.generated import Generated
+from ncg_cad.mechanism.generation.mounting import StageJob
+from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
+from ncg_cad.mechanism.machine.part import Part
+from ncg_cad.mechanism.solved.members import Member
+from ncg_cad.mechanism.solved.stage import SolvedStage
+
+from .budget import Account, Budget
+from .search import Result
+from .sentences import no_cure_for_teeth, with_advice
+from .stage_trials import StageTrials, advise_on_plan
+
+T = TypeVar("T")
+
+
+class AdvisedPlane:
+    """Each search is made on first use, and its result is kept."""
+
+    def __init__(self, job: PlaneJob, budget: Budget):
+        self.job, self.account = job, Account(budget)
+        self._refusal: NcgError | None = None
+        self._searches: dict[tuple[str, str], Result] = {}  # by a finding's code and ideas
+        self._has_warned = False
+
+    @classmethod
+    def of(cls, stage: Stage, budget: Budget) -> Self:
+        """A stage on its own. One whose pitch curves cannot be solved is refused at once."""
+        try:
+            return cls(PlaneJob(Plan((stage,))), budget)
+        except NcgError as error:
+            advise_on_plan(error, budget)
+            raise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.job, self.account.budget)
+
+    @property
+    def generated(self) -> Generated:
+        return self._unless_refused(lambda: self.job.generated)
+
+    @property
+    def parts(self) -> Mapping[Member, Part]:
+        """Raises DesignError if the gears cannot work."""
+        return self._unless_refused(lambda: self.job.parts)
+
+    def advised(self, finding: Finding) -> Finding:
+        """The finding with advice in the keys of the plane's first stage."""
+        if finding.code in ABOUT_CONTACT:
+            advice = self._against_lost_contact
+            return replace(finding, advice=advice, no_cure=no_cure_for_teeth(self.job.plan.stages[0], self.account))
+        # Teeth that do not drive must be changed anyway, so their mere weaknesses can wait.
+        if not (finding.ideas and self.account.budget.allows_trials and (finding.is_grave or self.generated.drives)):
+            return finding
+        if (key := (finding.code, repr(finding.ideas))) not in self._searches:
+            self._searches[key] = self._trials(0).ending(finding)
+        return with_advice(finding, self._searches[key].advice, self._searches[key].was_tried)
+
+    def untold(self) -> list[Finding]:
+        """The grave findings, the first time that they are asked for."""
+        _ = self.parts
+        if self._has_warned:
+            return []
+        self._has_warned = True
+        findings = (finding for stage in self.job.gears.stages for finding in grave_findings(stage, self.generated))
+        return list(map(self.advised, findings))
+
+    @cached_property
+    def _against_lost_contact(self) -> tuple[Advice, ...]:
+        return self._trials(0).cures(None)
+
+    def _trials(self, position: int) -> StageTrials:
+        return StageTrials(self.job.plan, position, self.account, self.job)
+
+    def _unless_refused(self, step: Callable[[], T]) -> T:
+        try:
+            return step()
+        except NcgError as error:
+            if self._refusal is None:
+                self._trials(error.position).advise(error)
+                self._refusal = error
+        raise copy(self._refusal)
+
+
+class AdvisedStage(NamedTuple):
+    """One stage of such a plane."""
+
+    plane: AdvisedPlane
+    job: StageJob
+
+    @property
+    def solved(self) -> SolvedStage:
+        return self.job.solved
+
+    def findings(self, options: TrainOptions) -> list[Finding]:
+        """The gravest first."""
+        _ = self.plane.parts
+        advice_for = "the plane's first stage" if self.job.position else ""
+        return [replace(self.plane.advised(finding), advice_for=advice_for) for finding in self.job.findings(options)]

@@ -1,0 +1,98 @@
+"""Advice for a task that asks too much. A solved curve cannot be changed, but a further stage or an easier task can."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ncg_cad.base import limits
+from ncg_cad.base.advice import Advice, Changes, Ideas
+from ncg_cad.base.errors import DesignError, NcgError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.wording import ABOUT_CONTACT
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.generation.mounting import description_of
+from ncg_cad.mechanism.generation.tasked import TooSteep, is_solved
+
+from .search import MOST_ADVICE, Order, Persistence, search
+from .train_trials import TrainTrials
+
+_COPIED_KEYS = ("module", "diametral_pitch", "center_distance", "width", "backlash")  # into a further stage
+
+
+@dataclass(frozen=True, eq=False)
+class TaskAdviser:
+    trials: TrainTrials
+
+    def advise(self, error: NcgError) -> None:
+        """Give advice to a refusal of the task. Any other error is left as it is."""
+        if isinstance(error, TooSteep):
+            self.blame_task(error)
+        elif isinstance(error, DesignError) and error.key.partition(".")[0] == "task":
+            ideas = [[_in_task_keys(idea) for idea in remedy] for remedy in error.ideas]
+            error.advice, error.is_advised = self._best(ideas), True
+
+    def blame_task(self, error: DesignError) -> None:
+        """Put a refusal of solved curves, or of their teeth, in terms of the task that led to them."""
+        assert self.trials.options.task
+        stages = "one solved stage" if len(self._solved) == 1 else f"{len(self._solved)} solved stages"
+        cause = f"in stage {error.stage} " * bool(error.stage) + error.description
+        error.key, error.names_stage = "task", False
+        error.describe(f"task: {stages} cannot {self.trials.options.task.demand}, as {cause}", opens_with_key=True)
+        error.announce()
+        error.advice, error.is_advised = (*self._best(self._ideas), *error.advice)[:MOST_ADVICE], True
+        error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"
+
+    def advised(self, finding: Finding, number: int) -> Finding:
+        """For a finding about the solved stage that has this number."""
+        if finding.code in ABOUT_CONTACT:
+            advice = self._best(self._ideas)
+        elif finding.code == "steep" and self.trials.account.affords(self.trials.effort(number)):
+            advice = self._mildest(self._ideas[:1], must_be_gentle=True)
+        else:
+            return finding
+        return replace(finding, advice=(*advice, *finding.advice)[:MOST_ADVICE])
+
+    @cached_property
+    def _solved(self) -> list[Stage]:
+        return [description_of(stage) for stage in self.trials.given if is_solved(stage)]
+
+    @cached_property
+    def _ideas(self) -> Ideas:
+        """A further solved stage, and then the task's own ways of asking for less."""
+        options, count, last = self.trials.options, len(self.trials.given), self._solved[-1]
+        assert options.task
+        copied = {key: getattr(last, key) for key in _COPIED_KEYS if getattr(last, key) != getattr(Stage, key)}
+        further = {"pitch": "solved"} | ({"teeth": last.driver_teeth} if last.teeth else {}) | copied
+        # On a carrier, a further stage would reverse the output.
+        has_room = count < limits.MOST_STAGES and not options.carrier
+        return [[{f"stage{count + 1}": further}] if has_room else [], *options.task.easier()]
+
+    def _best(self, ideas: Ideas) -> tuple[Advice, ...]:
+        """Gears that are too steep to drive well are advised only if no others are found."""
+        return self._mildest(ideas, must_be_gentle=True) or self._mildest(ideas, must_be_gentle=False)
+
+    def _mildest(self, ideas: Ideas, must_be_gentle: bool) -> tuple[Advice, ...]:
+        def attempt(changes: Changes) -> Advice | None:
+            if (machine := self.trials.running(changes)) is None:
+                return None
+            steepest = max(stage.solved.operating_pressure_angle for stage in machine.stages)
+            if must_be_gentle and steepest > limits.OPERATING_PRESSURE_ANGLE:
+                return None
+            contact = math.floor(100 * min(stage.check.contact_ratio[0] for stage in machine.stages)) / 100
+            return Advice(changes, f"contact ratio {contact:.2f}, operating pressure angle {steepest:.0f}°")
+
+        account = self.trials.account
+        return search(
+            ideas,
+            attempt,
+            account,
+            Persistence.UNTIL_EXHAUSTED,
+            effort=lambda changes: 0 if self.trials.has_run(changes) else account.last_effort,
+            order=Order.BY_BISECTION,
+            wanted=len(ideas),
+        ).advice
+
+
+def _in_task_keys(idea: Changes) -> Changes:
+    """A law gives its ideas as a pitch curve's."""
+    return {key.replace("pitch.", "task.", 1): value for key, value in idea.items()}

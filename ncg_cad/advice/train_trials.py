@@ -1,0 +1,95 @@
+"""Trials of a whole train, with changes by the keys of the design, such as "stage2.width"."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from ncg_cad.base.advice import Changes
+from ncg_cad.base.errors import NcgError
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.generation.bores import thins_a_wall
+from ncg_cad.mechanism.generation.mounting import Given, description_of
+from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
+from ncg_cad.mechanism.generation.reuse import Cache
+from ncg_cad.mechanism.generation.train import TrainJob
+from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.pitch.kinds.solved import Solved
+from ncg_cad.spec import changed
+
+from . import effort
+from .budget import Account
+from .plane import AdvisedPlane
+
+
+@dataclass(eq=False)
+class TrainTrials:
+    given: Sequence[Given]
+    options: TrainOptions
+    account: Account
+    original: TrainJob | None = None  # the train as it was described, unless it could not be solved
+    planes: Sequence[AdvisedPlane] = ()  # whose teeth, and those of their own trials, may be taken over
+    _running: dict[str, Machine | None] = field(default_factory=dict)  # by the changes
+    _clear: dict[str, bool | None] = field(default_factory=dict)
+
+    @contextmanager
+    def changed(self, changes: Changes) -> Iterator[TrainJob]:
+        """The train with some changes. What has been made of it by the end of the block is charged and kept."""
+        planes: list[PlaneJob] = []
+        try:
+            train = self._with_changes(changes)
+            originals = [plane.job for plane in self.planes]
+            planes = [plane for plane in train.planes if plane not in originals]
+            yield train
+        finally:
+            of_planes = sum(effort.of_plane(plane.gears, plane.teeth_so_far) for plane in planes)
+            self.account.charge(effort.of_solving(self.options) + of_planes)
+            self.account.keep(made for plane in planes if plane.drives_so_far for made in plane.reusable)
+
+    def running(self, changes: Changes) -> Machine | None:
+        """The changed train, if all of its stages drive, nothing collides and no wall has become thin."""
+        if str(changes) not in self._running:
+            self._running[str(changes)] = None
+            with suppress(NcgError), self.changed(changes) as train:
+                if all(plane.generated.drives for plane in train.planes) and not self.thins_a_wall(train):
+                    self._running[str(changes)] = train.checked
+        return self._running[str(changes)]
+
+    def has_run(self, changes: Changes) -> bool:
+        """Whether `running` knows its answer already."""
+        return str(changes) in self._running
+
+    def is_clear(self, changes: Changes) -> bool | None:
+        """Whether nothing collides after some changes; None if a stage then has a fault of its own."""
+        if str(changes) not in self._clear:
+            self._clear[str(changes)] = False
+            with suppress(NcgError), self.changed(changes) as train:
+                is_refused = any(plane.is_refused for plane in train.planes)
+                self._clear[str(changes)] = None if is_refused else train.checked is not None
+        return self._clear[str(changes)]
+
+    def thins_a_wall(self, train: TrainJob) -> bool:
+        """Whether a changed train has a thin wall round a bore that the original has not."""
+        return self.original is not None and thins_a_wall(self.original.members, train.members)
+
+    def effort(self, number: int | None) -> float:
+        """What a trial is expected to cost that makes the teeth of one stage again, or of none."""
+        of_teeth = effort.of_teeth(self.original.stages[number - 1].plane.gears) if number and self.original else 0
+        return effort.of_solving(self.options) + of_teeth
+
+    @property
+    def _cache(self) -> Cache:
+        of_planes = (made for plane in self.planes for made in (*plane.job.reusable, *plane.account.cache))
+        return (*of_planes, *self.account.cache)
+
+    def _with_changes(self, changes: Changes) -> TrainJob:
+        given, cache = list(self.given), self._cache
+        if further := changes.get(f"stage{len(given) + 1}"):
+            given.append(Stage(**further | {"pitch": Solved()}))
+        for k, described in enumerate(given):
+            prefix = f"stage{k + 1}."
+            if of_stage := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
+                stage = changed(description_of(described), of_stage)
+                given[k] = stage if stage.needs_train else PlaneJob(Plan((stage,)), cache=cache)
+        options = changed(self.options, {key: v for key, v in changes.items() if not key.startswith("stage")})
+        return TrainJob(given, options, cache)

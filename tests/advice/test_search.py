@@ -1,0 +1,63 @@
+"""The loop that tries changes, on remedies whose outcomes are known."""
+
+import pytest
+
+from ncg_cad.advice.budget import NO_ADVICE, Account, Budget
+from ncg_cad.advice.search import Order, Persistence, search
+from ncg_cad.base.advice import Advice
+from ncg_cad.base.errors import DesignError
+
+# Each key is a remedy in eight strengths, and works from the one that is given here.
+LEAST_THAT_WORKS = {"a": 5, "b": 1, "c": 99, "d": 0}
+IDEAS = [[{key: strength} for strength in range(8)] for key in LEAST_THAT_WORKS]
+
+
+def run(persistence, cost=1, budget=None, ideas=IDEAS, **options):
+    account, tried = Account(budget or Budget()), []
+
+    def attempt(changes):
+        ((key, strength),) = changes.items()
+        tried.append(f"{key}{strength}")
+        account.charge(cost)
+        if strength < LEAST_THAT_WORKS[key]:
+            raise DesignError("the fault remains")
+        return Advice(changes, "")
+
+    result = search(ideas, attempt, account, persistence, effort=lambda _: cost, **options)
+    return [advice.changes for advice in result.advice], " ".join(tried)
+
+
+@pytest.mark.parametrize("order", Order)
+def test_every_order_finds_the_mildest_form_of_each_remedy(order):
+    assert run(Persistence.UNLIMITED, order=order, wanted=4)[0] == [{"a": 5}, {"b": 1}, {"d": 0}]
+
+
+@pytest.mark.parametrize(
+    ("order", "tried"),
+    [
+        (Order.REMEDY_BY_REMEDY, "a0 a1 a2 a3 a4 a5"),
+        (Order.MILDEST_FIRST, "a0 b0 c0 d0"),
+        (Order.BY_BISECTION, "a4 a6 a5"),
+    ],
+)
+def test_the_search_stops_at_the_cures_that_are_wanted(order, tried):
+    assert run(Persistence.UNLIMITED, order=order)[1] == tried
+
+
+@pytest.mark.parametrize(
+    ("persistence", "advice", "count"),
+    [
+        (Persistence.WITHIN_BUDGET, [], 0),
+        (Persistence.UNTIL_EXHAUSTED, [], 2),
+        (Persistence.UNTIL_CURED, [{"a": 5}], 6),
+        (Persistence.UNLIMITED, [{"a": 5}, {"b": 1}], 8),
+    ],
+)
+def test_slow_trials_are_made_only_as_far_as_the_fault_needs_them(persistence, advice, count):
+    found, tried = run(persistence, cost=5000, wanted=2)
+    assert (found, len(tried.split())) == (advice, count)
+
+
+@pytest.mark.parametrize("persistence", Persistence)
+def test_nothing_is_tried_for_a_quick_answer(persistence):
+    assert run(persistence, budget=NO_ADVICE) == ([], "")
