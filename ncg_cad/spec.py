@@ -7,7 +7,7 @@ carry the ranges, and pydantic enforces them.
 import dataclasses
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from types import NoneType, UnionType
@@ -19,6 +19,23 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, Valida
 from .base import limits
 from .base.errors import InputError, brief, did_you_mean
 from .base.units import LENGTHS, unit_named
+
+
+@dataclasses.dataclass(frozen=True)
+class Shown:
+    """How a key is shown in the designer, in `help()` and in the manual. It goes into the field's annotation.
+
+    label: in place of the key's own words.
+    unit: in which a plain number is read.
+    usual: from, to and step of a slider, where the allowed range is far wider than what is used.
+    common: the key is among those that are shown first.
+    """
+
+    label: str = ""
+    _: dataclasses.KW_ONLY
+    unit: str = ""
+    usual: tuple[float, float, float] | None = None
+    common: bool = False
 
 
 def _not_a_switch(value: object) -> object:
@@ -51,16 +68,18 @@ def _not_tiny(value: float) -> float:
     return value
 
 
+_IN_MM = BeforeValidator(_in_mm)
+_MM = Shown(unit="mm")
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0, le=1e9)]
-Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny), BeforeValidator(_in_mm)]
+Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny), _IN_MM, _MM]
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]  # in a table's own unit
-Allowance = Annotated[Amount, BeforeValidator(_in_mm)]
-Slight = Annotated[Number, Field(ge=0, le=2), BeforeValidator(_in_mm)]  # a length of up to 2 mm
-Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH), BeforeValidator(_in_mm)]
-Degrees = Annotated[Number, Field(ge=-36000, le=36000)]
-Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1), BeforeValidator(_in_mm)]
+Allowance = Annotated[Amount, _IN_MM, _MM]
+Slight = Annotated[Number, Field(ge=0, le=2), _IN_MM, _MM]  # a length of up to 2 mm
+Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH), _IN_MM, _MM]
+Degrees = Annotated[Number, Field(ge=-36000, le=36000), Shown(unit="°")]
+Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1), _IN_MM, _MM]
 S = TypeVar("S", bound="Spec")
 _KINDS: dict[str, Any] = {}  # the first class to have each `kind`
 
@@ -74,10 +93,12 @@ def unless_given(value: float, found: float | None) -> float:
 
 
 class _PlainSignature:
-    """What `help()` and editors show of a class's arguments: their types, without the ranges that are checked."""
+    """What `help()` and editors show of a class's arguments: their types and units, without their ranges."""
 
     def __get__(self, instance: object, owner: Any) -> inspect.Signature:
-        owner.__init__.__annotations__.update({name: _plain(hint) for name, hint in hints(owner).items()})
+        for name, hint in hints(owner).items():
+            unit = shown(owner)[name].unit
+            owner.__init__.__annotations__[name] = _plain(hint) + f" [{unit}]" * bool(unit)
         signature = inspect.signature(owner.__init__)
         return signature.replace(parameters=list(signature.parameters.values())[1:])
 
@@ -103,6 +124,9 @@ class Spec:
 
     # Design-file keys that differ from the field's name.
     file_keys: ClassVar[dict[str, str]] = {}
+    # For a class that is one `kind` of several: its name in the designer, and the keys that it starts with there.
+    label: ClassVar[str] = ""
+    starting_keys: ClassVar[Mapping[str, Any]] = {}
     __signature__ = _PlainSignature()
 
     def __init_subclass__(cls) -> None:
@@ -153,9 +177,46 @@ def changed(spec: S, changes: Mapping[str, Any]) -> S:
 
 @cache
 def hints(owner: Any) -> dict[str, Any]:
-    """The annotation of each field."""
+    """The annotation of each field, less an outer wrapping that only says how it is shown."""
     every = get_type_hints(owner, include_extras=True)
-    return {field.name: every[field.name] for field in dataclasses.fields(owner)}
+    return {field.name: _unwrapped(every[field.name]) for field in dataclasses.fields(owner)}
+
+
+def _unwrapped(hint: Any) -> Any:
+    is_wrapping = get_origin(hint) is Annotated and all(isinstance(part, Shown) for part in get_args(hint)[1:])
+    return get_args(hint)[0] if is_wrapping else hint
+
+
+@cache
+def shown(owner: Any) -> dict[str, Shown]:
+    """How each field is shown. What a field says itself comes before what its type says, such as a length's unit."""
+    every, found = get_type_hints(owner, include_extras=True), {}
+    for name in hints(owner):
+        parts = [part for part in _parts(every[name]) if isinstance(part, Shown)]
+        given = {key: value for part in parts for key, value in vars(part).items() if value}
+        found[name] = dataclasses.replace(Shown(name.replace("_", " ").capitalize()), **given)
+    return found
+
+
+@cache
+def tables_in(owner: Any) -> dict[str, Any]:
+    """The fields that may hold a description of their own, with its class. In a design file they are tables."""
+    parts = ((name, part) for name, hint in hints(owner).items() for part in _parts(hint))
+    return {name: part for name, part in parts if isinstance(part, type) and issubclass(part, Spec)}
+
+
+def is_table(owner: Any, name: str) -> bool:
+    """Whether a field holds a description of its own, and never a plain value."""
+    hint = hints(owner)[name]
+    forms = get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint]
+    return name in tables_in(owner) and sum(form is not NoneType for form in forms) == 1
+
+
+def _parts(hint: Any) -> Iterator[Any]:
+    """All that an annotation is made of, with the innermost first."""
+    for part in get_args(hint):
+        yield from _parts(part)
+    yield hint
 
 
 @cache

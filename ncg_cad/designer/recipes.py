@@ -1,7 +1,6 @@
 """Changes of several keys that belong together, each with values to start from."""
 
 import copy
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
 from ncg_cad.parts.body.body import Body
+from ncg_cad.spec import Spec
 
 from .essentials import SIZES, resize_drawing, with_decimal_point
 from .workspace import stages_of
@@ -28,31 +28,6 @@ mate = { bore = 5 }
 """
 NO_TASK = "none"
 _OF_A_MATE = ("internal", "rack", "planets", "turns", "mate", "teeth", "shift", "direction", *SIZES)
-_STARTS: dict[str, dict[str, Any]] = {
-    "ellipse": {"eccentricity": 0.25},
-    "oval": {"a": 36, "b": 26},
-    "eccentric": {"radius": 30, "offset": 6},
-    "spiral": {"growth": 2.5},
-    "polar": {"formula": "30 + 4*cos(2*phi)"},
-    "speed": {"formula": "1 + 0.3*cos(phi)"},
-    "ratio": {"formula": "(1.04 - 0.4*cos(phi))/0.96"},
-    "motion": {"formula": "phi + 0.3*sin(phi)"},
-    "outline": {"points": [[30, -25], [30, 25], [-30, 25], [-30, -25]], "corner_radius": 14},
-    "slider": {"crank": 25, "rod": 90, "steady": [28, 7], "share": 0.25},
-    "knife": {"circumference": 240, "length": 180, "matched": 40},
-    "path": {
-        "points": [
-            [round(130 + 55 * math.cos(k / 40 * math.tau), 2), round(30 * math.sin(k / 40 * math.tau), 2)]
-            for k in range(40)
-        ],
-        "smoothing": 0.5,
-    },
-    "ellipse-involute": {"position": 45},
-    "cycloid": {"roller": 7},
-    "helical": {"angle": 20},
-    "herringbone": {"angle": 25},
-    "arc": {"radius": 40},
-}
 
 
 def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
@@ -61,7 +36,7 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
         return _with_task(tables, kind)
     place, role, _ = key.split(".")
     if kind == "solved" and "task" not in tables:
-        tables = overridden(tables, {"task": {"kind": "slider", **_STARTS["slider"]}})
+        tables = overridden(tables, {"task": _starting_table("task", "slider")})
     stage = stages_of(tables := overridden(tables, {}))[int(place.removeprefix("stage")) - 1]
     before = stage.get(role)
     if kind == "existing":
@@ -71,15 +46,19 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
         return tables
     if isinstance(before, dict) and "file" in before and hasattr(KINDS[role].get(kind), "file"):
         return overridden(tables, {key: kind})
-    stage[role] = {"kind": kind, **copy.deepcopy(_STARTS.get(kind, {}))}
+    stage[role] = _starting_table(role, kind)
     if role == "pitch":
         _give_size(stage)
     return tables
 
 
+def _starting_table(role: str, kind: str) -> dict[str, Any]:
+    return {"kind": kind, **copy.deepcopy(KINDS.get(role, {}).get(kind, Spec).starting_keys)}
+
+
 def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
     """The stages stay as they are, but that none is solved where there is no task."""
-    tables = overridden(tables, {"task": {"kind": kind, **_STARTS.get(kind, {})}})
+    tables = overridden(tables, {"task": _starting_table("task", kind)})
     if kind == NO_TASK:
         del tables["task"]
         for stage in (stage for stage in stages_of(tables) if stage.get("pitch") in ("solved", {"kind": "solved"})):

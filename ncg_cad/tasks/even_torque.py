@@ -75,6 +75,7 @@ class EvenTorque(Task):
     """The input's torque is steady, while the output carries the load's `output_torque`."""
 
     kind = "even-torque"
+    label = "Even out its torque"
 
     @property
     def demand(self) -> str:

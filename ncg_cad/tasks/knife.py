@@ -11,7 +11,7 @@ from ncg_cad.base.advice import Ideas
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, peak
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Length, Number
+from ncg_cad.spec import Length, Number, Shown
 
 from .task import Drive, Movement, Piece, Task, Wanted, box, disc, nearer
 
@@ -26,11 +26,13 @@ class Knife(Task):
     """
 
     kind = "knife"
+    label = "Drive a rotary knife"
+    starting_keys = {"circumference": 240, "length": 180, "matched": 40}
     tool = "blade"
     measure = "mm"
-    circumference: Length
-    length: Length
-    matched: Annotated[Number, Field(ge=1, le=350)]
+    circumference: Annotated[Length, Shown(common=True)]
+    length: Annotated[Length, Shown(common=True)]
+    matched: Annotated[Number, Field(ge=1, le=350), Shown(unit="°", common=True)]
 
     def wanted(self, drive: Drive) -> Wanted:
         together, period = self.circumference * self.matched / 360, TAU * drive.ratio

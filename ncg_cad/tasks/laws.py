@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import InstanceOf
@@ -15,7 +15,7 @@ from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.curves import Demand
 from ncg_cad.pitch.fitting.stalls import pointing_to_carriers
 from ncg_cad.pitch.kinds.speeds import Speed
-from ncg_cad.spec import Degrees
+from ncg_cad.spec import Degrees, Shown
 
 from .task import Drive, Task, Wanted
 
@@ -33,7 +33,7 @@ class Follow(Task):
 
     needs_turning = False
     law: InstanceOf[Speed]
-    over: tuple[Degrees, Degrees] | None = None
+    over: Annotated[tuple[Degrees, Degrees] | None, Shown(common=True)] = None
 
     def validate(self) -> None:
         for key in (key for key in NOT_OF_A_TASK if getattr(self.law, key)):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from pydantic import StrictStr
@@ -13,11 +14,12 @@ from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import extent
 from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, drawing_in
 from ncg_cad.reading.drawings.drawing import Drawing
-from ncg_cad.spec import Allowance, Coordinate, Length
+from ncg_cad.spec import Allowance, Coordinate, Length, Shown
 
 from .task import Drive, Task, Wanted
 
 _FARTHEST = 50  # times the path's size: a pivot that is farther off was not meant
+_OVAL = [[round(130 + 55 * math.cos(k / 40 * TAU), 2), round(30 * math.sin(k / 40 * TAU), 2)] for k in range(40)]
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,15 @@ class TipPath(Task):
     """
 
     kind = "path"
+    label = "Lead an arm along a path"
+    starting_keys = {"points": _OVAL, "smoothing": 0.5}
     tool = "tip"
     measure = "mm"
     needs_turning = False
-    file: Path | None = None
+    file: Annotated[Path | None, Shown(common=True)] = None
     points: Points | None = field(default=None, repr=False)
-    pivot: tuple[Coordinate, Coordinate] = (0.0, 0.0)
-    smoothing: Allowance = 0.0
+    pivot: Annotated[tuple[Coordinate, Coordinate], Shown(common=True)] = (0.0, 0.0)
+    smoothing: Annotated[Allowance, Shown(common=True)] = 0.0
     layer: StrictStr | None = None
     id: StrictStr | None = None
     unit: LengthUnit | None = None

@@ -16,7 +16,7 @@ from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array, peak, solve
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Allowance, Coordinate, Length, Number
+from ncg_cad.spec import Allowance, Coordinate, Length, Number, Shown
 
 from .task import NEARER, Drive, Movement, Piece, Task, Wanted, bar, box, nearer
 
@@ -36,14 +36,16 @@ class Slider(Task):
     """
 
     kind = "slider"
+    label = "Drive a ram (slider-crank)"
+    starting_keys = {"crank": 25, "rod": 90, "steady": [28, 7], "share": 0.25}
     tool = "ram"
     measure = "mm"
-    crank: Length
-    rod: Length
-    steady: tuple[Allowance, Allowance] | None = None
-    share: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    offset: Coordinate = 0.0
-    time_ratio: Annotated[Number, Field(ge=0.05, le=20)] | None = None
+    crank: Annotated[Length, Shown("Crank (half the stroke)", common=True)]
+    rod: Annotated[Length, Shown(common=True)]
+    steady: Annotated[tuple[Allowance, Allowance] | None, Shown("Steady from, to", common=True)] = None
+    share: Annotated[Number, Field(gt=0, lt=1), Shown(unit="of a cycle", common=True)] | None = None
+    offset: Annotated[Coordinate, Shown(usual=(0, 25, 0.5), common=True)] = 0.0
+    time_ratio: Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×")] | None = None
 
     def validate(self) -> None:
         if self.rod <= 1.01 * (self.crank + abs(self.offset)):

@@ -15,7 +15,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, cross, round_down
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
-from ncg_cad.spec import Degrees, Number, Spec, Usual
+from ncg_cad.spec import Degrees, Number, Shown, Spec, Usual
 
 from .rack import BasicRack, RackPoint
 
@@ -114,9 +114,9 @@ class StraightCutter(Cutter):
         largest that fits.
     """
 
-    addendum: Height = Usual(1.0)
-    dedendum: Height = Usual(1.25)
-    tip_radius: TipRadius | None = None
+    addendum: Annotated[Height, Shown(unit="modules")] = Usual(1.0)
+    dedendum: Annotated[Height, Shown(unit="modules")] = Usual(1.25)
+    tip_radius: Annotated[TipRadius | None, Shown(unit="modules")] = None
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
@@ -198,7 +198,9 @@ class InvoluteRack(StraightCutter):
     """
 
     kind = "involute"
-    pressure_angle: PressureAngle | tuple[PressureAngle, PressureAngle] = Usual(20.0)
+    pressure_angle: Annotated[
+        PressureAngle | tuple[PressureAngle, PressureAngle], Shown(unit="°", usual=(14, 35, 0.5))
+    ] = Usual(20.0)
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         angle = self.pressure_angle
@@ -220,7 +222,8 @@ class EllipseInvolute(StraightCutter):
     """
 
     kind = "ellipse-involute"
-    position: Degrees
+    starting_keys = {"position": 45}
+    position: Annotated[Degrees, Shown(usual=(0, 90, 1), common=True)]
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         angle = base_tangent_angle(setup.driver, self.position, self.dedendum * setup.module)

@@ -16,7 +16,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down, unit
 from ncg_cad.pitch.sampling import hermite
-from ncg_cad.spec import Number
+from ncg_cad.spec import Number, Shown
 
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
 from .rack import BasicRack, RackPoint
@@ -113,11 +113,12 @@ class Cycloid(Cutter):
     """
 
     kind = "cycloid"
+    starting_keys = {"roller": 7}
     aspect: Annotated[Number, Field(ge=0.1, le=1)] = 1.0
-    roller: Annotated[Number, Field(ge=1, le=100)] = 1.0
-    addendum: Height = 1.0
-    dedendum: Height = 1.25
-    tip_radius: TipRadius = TIP_RADIUS
+    roller: Annotated[Number, Field(ge=1, le=100), Shown(unit="half pitches", usual=(1, 10, 0.5), common=True)] = 1.0
+    addendum: Annotated[Height, Shown(unit="modules")] = 1.0
+    dedendum: Annotated[Height, Shown(unit="modules")] = 1.25
+    tip_radius: Annotated[TipRadius, Shown(unit="modules")] = TIP_RADIUS
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)

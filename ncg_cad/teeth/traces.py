@@ -11,7 +11,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Ideas
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, Values, round_down, round_up
-from ncg_cad.spec import Allowance, Length, Number, Spec
+from ncg_cad.spec import Allowance, Length, Number, Shown, Spec
 
 _SMALLEST_BLADE = 1.1  # its radius, over the distance from mid-face of the section that it cuts
 
@@ -74,6 +74,7 @@ class Spur(Trace):
     """Straight teeth."""
 
     kind = "spur"
+    label = "Straight (spur)"
 
     def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         return x + 0 * z, 1.0
@@ -88,7 +89,8 @@ class Helical(Trace):
     """Teeth at `angle` degrees to the axis; positive makes the driver right-handed."""
 
     kind = "helical"
-    angle: Annotated[Number, Field(ge=-45, le=45)]
+    starting_keys = {"angle": 20}
+    angle: Annotated[Number, Field(ge=-45, le=45), Shown(unit="°", usual=(-45, 45, 1), common=True)]
 
     def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         return x * self.transverse_factor + z * math.tan(math.radians(self.angle)), self.transverse_factor
@@ -110,6 +112,7 @@ class Herringbone(Helical):
     """Two helical halves; `angle` is the upper one's, and `gap` a groove between them, in mm."""
 
     kind = "herringbone"
+    starting_keys = {"angle": 25}
     has_halves = True
     gap: Allowance = 0.0
 
@@ -143,8 +146,9 @@ class Arc(Trace):
     """Teeth cut by a double-edged cutter head of `radius` mm; the driver's drive flank is concave."""
 
     kind = "arc"
+    starting_keys = {"radius": 40}
     has_point_contact = True
-    radius: Length
+    radius: Annotated[Length, Shown(usual=(5, 100, 0.5), common=True)]
 
     def section(self, x: Array, z: Values) -> tuple[Array, Values]:
         """Each blade is a cone about the head's axis.

@@ -10,13 +10,8 @@ from ncg_cad.api.pair import pair_of
 from ncg_cad.api.train import Train, train_with_budget
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, brief, did_you_mean, in_stage, within
-from ncg_cad.loads.table import LoadTable
-from ncg_cad.mechanism.description.carrier import Carrier
-from ncg_cad.mechanism.description.load import Load, Printing, Sheet
-from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.pitch.kinds.laws import Polar
 from ncg_cad.pitch.kinds.motions import Motion
@@ -24,7 +19,7 @@ from ncg_cad.pitch.kinds.named import Circle, Eccentric, Ellipse, Oval, Spiral
 from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
-from ncg_cad.spec import Spec
+from ncg_cad.spec import Spec, is_table, tables_in
 from ncg_cad.tasks.even_torque import EvenTorque
 from ncg_cad.tasks.knife import Knife
 from ncg_cad.tasks.laws import Follow
@@ -72,15 +67,7 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budge
             f"the design has {len(stages)}, over the limit of {limits.MOST_STAGES}", code="over-limit", key="stage"
         )
     shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
-    if "task" in top:
-        top["task"] = _task(top["task"], folder)
-    if isinstance(load := top.get("load"), dict):
-        top["load"] = load | {
-            key: _load_law(key, load[key], folder) for key in load.keys() & {"output_torque", "force"}
-        }
-    for key, owner in (("load", Load), ("print", Printing), ("carrier", Carrier), ("sheet", Sheet)):
-        if key in top:
-            top["printing" if key == "print" else key] = _nested(key, owner, top.pop(key))
+    top = _with_tables(TrainOptions, top, folder)
     # All keys are read before any geometry is solved, so that a typing slip is reported first.
     arguments = []
     for number, table in enumerate(stages, 1):
@@ -106,33 +93,29 @@ def _task(value: object, folder: Path) -> Spec:
         return Follow(law, over)  # type: ignore[arg-type]
 
 
-def _load_law(key: str, value: object, folder: Path) -> object:
-    """A torque or a force may be a table with keys of its own."""
-    if not isinstance(value, dict):
-        return value
-    if isinstance(file := value.get("file"), str):
-        value = value | {"file": folder / file.replace("\\", "/")}
-    return _nested(f"load.{key}", LoadTable, value)
-
-
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
     for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
         raise InputError(f"{NOT_FOR_FOLLOWERS}; leave it out", code="keys-conflict", key=key)
-    if "rack" in arguments:
-        given = arguments["rack"]
-        arguments["rack"] = (Rack() if given else None) if isinstance(given, bool) else _nested("rack", Rack, given)
-    if "planets" in arguments:
-        with within("planets"):
-            planets = _table(arguments["planets"])
-        if "body" in planets:
-            planets["body"] = _nested("planets.body", Body, planets["body"])
-        arguments["planets"] = _nested("planets", Planets, planets)
-    for key in {"pitch", "cutter", "trace"} & arguments.keys():
-        arguments[key] = of_kind(key, arguments[key], folder)
-    for key in {"driver", "mate"} & arguments.keys():
-        arguments[key] = _nested(key, Body, arguments[key])
+    return _with_tables(Stage, arguments, folder)
+
+
+def _with_tables(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str = "") -> dict[str, Any]:
+    """A table as the arguments of its class: each table inside it is read, and a file's path is made complete."""
+    names, arguments = {key: name for name, key in owner.file_keys.items()}, {}
+    for key, value in table.items():
+        name = names.get(key, key)
+        inner = tables_in(owner).get(name)
+        if key == "file" and isinstance(value, str):
+            value = folder / value.replace("\\", "/")
+        elif inner and key in KINDS:
+            value = _task(value, folder) if key == "task" else of_kind(key, value, folder)
+        elif inner and isinstance(value, bool) and is_table(owner, name) and getattr(owner, name) is None:
+            value = _nested(prefix + key, inner, {}, folder) if value else None  # as in `rack = true`
+        elif inner and (isinstance(value, dict) or is_table(owner, name)):
+            value = _nested(prefix + key, inner, value, folder)
+        arguments[name] = value
     return arguments
 
 
@@ -169,16 +152,15 @@ def of_kind(key: str, value: object, folder: Path) -> Spec:
                 code="unknown-key",
                 key=f"{key}.{name}",
             )
-    if isinstance(table.get("file"), str):
-        table["file"] = folder / table["file"].replace("\\", "/")
-    return _nested(key, KINDS[key][kind], table, ["kind"])
+    return _nested(key, KINDS[key][kind], table, folder, ["kind"])
 
 
-def _nested(key: str, owner: type[T], value: object, also: Iterable[str] = ()) -> T:
+def _nested(key: str, owner: type[T], value: object, folder: Path, also: Iterable[str] = ()) -> T:
     with within(key):
         table = _table(value)
         _refuse_unknown(table, [*keys_of(owner), *also])
-        arguments = _complete(owner, table)
+        _complete(owner, table)
+    arguments = _with_tables(owner, table, folder, prefix=f"{key}.")
     with within(key, "."):
         return owner(**arguments)
 

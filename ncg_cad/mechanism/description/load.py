@@ -18,12 +18,18 @@ from ncg_cad.loads.formula import load_from_text
 from ncg_cad.loads.law import ConstantLoad, LoadLaw
 from ncg_cad.loads.table import LoadTable, Rows, load_from_table
 from ncg_cad.parts.body.materials import C45, Material, Name
-from ncg_cad.spec import Allowance, Length, Number, Positive, Slight, Spec, Usual
+from ncg_cad.spec import Allowance, Length, Number, Positive, Shown, Slight, Spec, Usual
 
+_MPA = Shown(unit="MPa")
+Torque = Annotated[Positive, units.IN_NEWTON_METRES, Shown(unit="N·m")]
+ShaftSpeed = Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE, Shown(unit="rev/min")]
+Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES, Shown(unit="kg·m²")]
+Hours = Annotated[Positive, units.IN_HOURS, Shown(unit="h")]
+Period = Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES, Shown(unit="°")]
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
-Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS]
-Stress = Annotated[Positive, units.IN_MEGAPASCALS]
+Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS, _MPA]
+Stress = Annotated[Positive, units.IN_MEGAPASCALS, _MPA]
 
 
 def _named_steel(value: object) -> object:
@@ -33,7 +39,7 @@ def _named_steel(value: object) -> object:
     return C45 if isinstance(value, str) and value.upper() == "C45" else value
 
 
-YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, BeforeValidator(_named_steel)]
+YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_named_steel)]
 Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
 _PLACES = ("torque", "output_torque", "force")
 
@@ -65,11 +71,11 @@ class Load(Spec):
     viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
     """
 
-    torque: Annotated[Positive, units.IN_NEWTON_METRES] | None = None
-    speed: Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE] = 0.0
-    output_inertia: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES] = 0.0
-    youngs_modulus: Modulus | tuple[Modulus, Modulus] = Usual(210_000.0)
-    poissons_ratio: Poisson | tuple[Poisson, Poisson] = Usual(0.3)
+    torque: Annotated[Torque | None, Shown("Torque at the motor", common=True)] = None
+    speed: Annotated[ShaftSpeed, Shown("Motor's speed", common=True)] = 0.0
+    output_inertia: Inertia = 0.0
+    youngs_modulus: Annotated[Modulus | tuple[Modulus, Modulus], Shown("Young's modulus")] = Usual(210_000.0)
+    poissons_ratio: Annotated[Poisson | tuple[Poisson, Poisson], Shown("Poisson's ratio")] = Usual(0.3)
     allowable_bending: Stress | None = None
     allowable_contact: Stress | None = None
     application_factor: Factor = 1.0
@@ -77,17 +83,17 @@ class Load(Spec):
     size_factor: Factor = 1.0
     load_distribution_factor: Factor = 1.0
     _: KW_ONLY
-    output_torque: Varying = None
-    force: Varying = None
-    acts: Literal["always", "working", "steady"] = "always"
-    output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS] = 0.0
-    hours: Annotated[Positive, units.IN_HOURS] | None = None
-    temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS] = 20.0
+    output_torque: Annotated[Varying, Shown("Torque at the output", unit="N·m", common=True)] = None
+    force: Annotated[Varying, Shown("Force on the ram or rack", unit="N", common=True)] = None
+    acts: Annotated[Literal["always", "working", "steady"], Shown("The force acts", common=True)] = "always"
+    output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Shown(unit="kg")] = 0.0
+    hours: Annotated[Hours | None, Shown("Life wanted", common=True)] = None
+    temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Shown(unit="°C")] = 20.0
     friction: Annotated[Number, Field(ge=0, le=1)] | None = None
-    viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES] | None = None
-    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES] | None = None
-    period: Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES] | None = None
-    safety: Factor = 1.0
+    viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES, Shown(unit="mm²/s")] | None = None
+    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES, Shown(unit="µm")] | None = None
+    period: Annotated[Period | None, Shown("The load repeats after")] = None
+    safety: Annotated[Factor, Shown("Safety factor required")] = 1.0
     key_material: YieldStrength | Name = C45
     shaft_material: YieldStrength | Name = C45
 
@@ -169,8 +175,8 @@ class Printing(Spec):
     in_mesh: the 3MF has the gears in mesh; by default, only those that cannot be put together afterwards.
     """
 
-    bore_allowance: Slight = 0.0
-    stand: bool = False
+    bore_allowance: Annotated[Slight, Shown("Holes print small by", usual=(0, 0.5, 0.05), common=True)] = 0.0
+    stand: Annotated[bool, Shown("Stand and crank", common=True)] = False
     running_clearance: Slight = 0.3
     bed: tuple[Length, Length] = (250.0, 210.0)
     in_mesh: bool | None = None
@@ -185,6 +191,6 @@ class Sheet(Spec):
     stand: also cut a base with holes for the axles, washers and a crank.
     """
 
-    kerf: Annotated[Allowance, Field(le=100)] = 0.0
-    size: tuple[Length, Length] = (600.0, 400.0)
-    stand: bool = False
+    kerf: Annotated[Allowance, Field(le=100), Shown("Width of the cut (kerf)", common=True)] = 0.0
+    size: Annotated[tuple[Length, Length], Shown("Sheet size", common=True)] = (600.0, 400.0)
+    stand: Annotated[bool, Shown("Stand and crank", common=True)] = False

@@ -9,7 +9,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import within
 from ncg_cad.parts.blanks.whole import Disc
 from ncg_cad.parts.body.body import Body
-from ncg_cad.spec import Number, Spec, Whole
+from ncg_cad.spec import Number, Shown, Spec, Whole
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Rack(Spec):
     turns: of the driver, that it is long enough for. A sector's rack is as long as the sector's span.
     """
 
-    turns: Annotated[Number, Field(gt=0, le=100)] = 1.0
+    turns: Annotated[Number, Field(gt=0, le=100), Shown(usual=(0.5, 5, 0.5), common=True)] = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,14 @@ class Planets(Spec):
     carrier: round planets ride between two plates, which can drive a further stage.
     """
 
-    teeth: Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH)] | None = None
-    ring_lobes: Annotated[Whole, Field(ge=2, le=limits.MOST_LOBES)] | None = None
-    count: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] | None = None
+    teeth: (
+        Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH), Shown(usual=(8, 150, 1), common=True)]
+        | None
+    ) = None
+    ring_lobes: Annotated[Whole, Field(ge=2, le=limits.MOST_LOBES), Shown(usual=(2, 12, 1), common=True)] | None = None
+    count: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 12, 1), common=True)] | None = None
     body: InstanceOf[Body] = Body()
-    carrier: bool = False
+    carrier: Annotated[bool, Shown(common=True)] = False
 
     def validate(self) -> None:
         with within("body", "."):

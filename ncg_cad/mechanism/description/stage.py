@@ -17,7 +17,7 @@ from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve, Use
 from ncg_cad.pitch.kinds.solved import Solved
-from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Spec, Tolerance, Usual, Whole
+from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Shown, Spec, Tolerance, Usual, Whole
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
 from ncg_cad.teeth.traces import Spur, Trace
 
@@ -35,27 +35,29 @@ class Stage(Spec):
     """The arguments of `Pair`, which documents them."""
 
     pitch: InstanceOf[PitchCurve] | None = None
-    teeth: Count | tuple[Count, Count] | None = None
-    module: Length | None = None
-    center_distance: Length | None = None
-    turns: str | None = None
-    width: Length = 10.0
-    backlash: Allowance = Usual(0.0)
-    shift: Shift | tuple[Shift, Shift] = Usual(0.0)
-    internal: bool = False
+    teeth: Annotated[
+        Count | tuple[Count, Count] | None, Shown("Teeth on the driver", usual=(8, 150, 1), common=True)
+    ] = None
+    module: Annotated[Length | None, Shown("Tooth size (module)", usual=(0.5, 6, 0.05), common=True)] = None
+    center_distance: Annotated[Length | None, Shown("Shaft distance", usual=(20, 250, 0.5))] = None
+    turns: Annotated[str | None, Shown("Turns, driver : mate", common=True)] = None
+    width: Annotated[Length, Shown("Thickness", usual=(2, 40, 0.5), common=True)] = 10.0
+    backlash: Annotated[Allowance, Shown("Play (backlash)", usual=(0, 0.6, 0.01), common=True)] = Usual(0.0)
+    shift: Annotated[Shift | tuple[Shift, Shift], Shown(unit="modules", usual=(-0.8, 0.8, 0.05))] = Usual(0.0)
+    internal: Annotated[bool, Shown("Mate is a ring")] = False
     cutter: InstanceOf[Cutter] = InvoluteRack()
     trace: InstanceOf[Trace] = Spur()
     driver: InstanceOf[Body] = Body()
     mate: InstanceOf[Body] = Body()
-    timing_marks: bool = False
-    phase: Degrees = 0.0
-    direction: Degrees = 0.0
-    z: Coordinate | None = None
+    timing_marks: Annotated[bool, Shown(common=True)] = False
+    phase: Annotated[Degrees, Shown(usual=(0, 360, 1))] = 0.0
+    direction: Annotated[Degrees, Shown(usual=(-180, 180, 1))] = 0.0
+    z: Annotated[Coordinate | None, Shown("Height (z)")] = None
     tolerance: Tolerance = limits.TOLERANCE
     rack: InstanceOf[Rack] | None = None
     planets: InstanceOf[Planets] | None = None
-    driven_by: StrictStr | None = None
-    diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250)] | None = None
+    driven_by: Annotated[StrictStr | None, Shown(common=True)] = None
+    diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250), Shown(unit="per inch")] | None = None
 
     def validate(self) -> None:
         with within("mate", "."):

@@ -36,6 +36,7 @@ class Existing(FromData):
     """
 
     kind = "existing"
+    label = "An existing gear"
     is_finished = True
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)

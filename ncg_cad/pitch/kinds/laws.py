@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED, finite_values, piecewis
 from ncg_cad.reading.account import Reading
 from ncg_cad.reading.tables.meanings import Wanted
 from ncg_cad.reading.tables.table import Table
-from ncg_cad.spec import Amount
+from ncg_cad.spec import Amount, Shown
 
 from .formula import Formula
 from .sources import FromData, Points, refuse_keys, table_in
@@ -49,7 +49,7 @@ class Law(FromData):
 
     _what: ClassVar[str]
     _wanted: ClassVar[Wanted]
-    formula: str | Callable[[Any], Any] | None = None
+    formula: Annotated[str | Callable[[Any], Any] | None, Shown(common=True)] = None
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
     smoothing: Amount = 0.0
@@ -234,6 +234,8 @@ class Polar(Law):
     """The driver's pitch radius, in mm, against its angle."""
 
     kind = "polar"
+    label = "Radius: formula or points"
+    starting_keys = {"formula": "30 + 4*cos(2*phi)"}
     _what = "the pitch radius"
     _wanted = "radius"
 

@@ -31,6 +31,8 @@ class Motion(Speed):
     """
 
     kind = "motion"
+    label = "Mate's angle: formula or points"
+    starting_keys = {"formula": "phi + 0.3*sin(phi)"}
     _what = "the motion"
     _wanted = "motion"
 

@@ -13,7 +13,7 @@ from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
-from ncg_cad.spec import Allowance, Length, Number, Whole
+from ncg_cad.spec import Allowance, Length, Number, Shown, Whole
 
 _ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"
 _GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
@@ -24,7 +24,7 @@ class Circle(PitchCurve):
     """An ordinary round gear; `radius` in mm, if the module does not set the size."""
 
     kind = "circle"
-    radius: Length | None = None
+    radius: Annotated[Length | None, Shown(usual=(5, 100, 0.5))] = None
 
     def radius_at(self, phi: Array) -> Array:
         return np.full_like(phi, self.radius or 1.0)
@@ -47,11 +47,13 @@ class Ellipse(PitchCurve):
     """
 
     kind = "ellipse"
-    eccentricity: Annotated[Number, Field(ge=0, le=0.95)] | None = None
-    a: Length | None = None
-    b: Length | None = None
-    speed_range: Annotated[Number, Field(ge=1, le=1000)] | None = None
-    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
+    label = "Ellipse, or lobes"
+    starting_keys = {"eccentricity": 0.25}
+    eccentricity: Annotated[Number, Field(ge=0, le=0.95), Shown(usual=(0, 0.7, 0.01), common=True)] | None = None
+    a: Annotated[Length | None, Shown("Half length (a)", usual=(5, 100, 0.5))] = None
+    b: Annotated[Length | None, Shown("Half width (b)", usual=(5, 100, 0.5))] = None
+    speed_range: Annotated[Number, Field(ge=1, le=1000), Shown(unit="×", usual=(1, 8, 0.1))] | None = None
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 8, 1), common=True)] = 1
 
     def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
@@ -123,8 +125,9 @@ class Oval(PitchCurve):
     """A two-lobed curve that turns about its centre; `a` and `b` are its semi-axes in mm."""
 
     kind = "oval"
-    a: Length
-    b: Length
+    starting_keys = {"a": 36, "b": 26}
+    a: Annotated[Length, Shown("Half length (a)", usual=(5, 100, 0.5), common=True)]
+    b: Annotated[Length, Shown("Half width (b)", usual=(5, 100, 0.5), common=True)]
 
     def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
@@ -146,8 +149,10 @@ class Eccentric(PitchCurve):
     """A circle of `radius` whose shaft is `offset` from its centre, both in mm."""
 
     kind = "eccentric"
-    radius: Length
-    offset: Allowance
+    label = "Off-centre circle"
+    starting_keys = {"radius": 30, "offset": 6}
+    radius: Annotated[Length, Shown(usual=(5, 100, 0.5), common=True)]
+    offset: Annotated[Allowance, Shown(usual=(0, 25, 0.5), common=True)]
 
     def validate(self) -> None:
         if self.offset >= self.radius:
@@ -171,9 +176,11 @@ class Spiral(PitchCurve):
     """
 
     kind = "spiral"
-    growth: Annotated[Number, Field(ge=0.05, le=20)]
-    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES)] = 1
-    radius: Length | None = None
+    label = "Spiral (nautilus)"
+    starting_keys = {"growth": 2.5}
+    growth: Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×", usual=(1.2, 5, 0.1), common=True)]
+    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 8, 1), common=True)] = 1
+    radius: Annotated[Length | None, Shown(usual=(5, 100, 0.5))] = None
 
     def validate(self) -> None:
         if abs(math.log(self.growth)) < 0.02:

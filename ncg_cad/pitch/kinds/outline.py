@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import pairwise
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from pydantic import StrictStr
@@ -26,7 +27,7 @@ from ncg_cad.pitch.fitting.toothed import DrawnTeeth, drawn_teeth
 from ncg_cad.pitch.fitting.tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED
 from ncg_cad.reading.drawings.drawing import Drawing
-from ncg_cad.spec import Allowance, Coordinate, Length
+from ncg_cad.spec import Allowance, Coordinate, Length, Shown
 
 from .laws import Polar
 from .sources import FromData, Points, drawing_in
@@ -60,12 +61,14 @@ class Outline(FromData):
     """
 
     kind = "outline"
+    label = "Drawing"
+    starting_keys = {"points": [[30, -25], [30, 25], [-30, 25], [-30, -25]], "corner_radius": 14}
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
     pivot: tuple[Coordinate, Coordinate] | None = None
     smoothing: Allowance = 0.0
-    corner_radius: Length | None = None
-    fit: bool = field(default=False, kw_only=True)
+    corner_radius: Annotated[Length | None, Shown(usual=(1, 40, 0.5), common=True)] = None
+    fit: Annotated[bool, Shown("Fit the nearest gear", common=True)] = field(default=False, kw_only=True)
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
     size: Length | None = field(default=None, kw_only=True)

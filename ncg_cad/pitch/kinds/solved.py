@@ -16,6 +16,7 @@ class Solved(PitchCurve):
     """The curve that makes the train do its `task`. The pair exists only in such a train."""
 
     kind = "solved"
+    label = "Solved for the task"
     is_law = True
 
     def validate(self) -> None:

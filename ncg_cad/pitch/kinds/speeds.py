@@ -40,6 +40,8 @@ class Speed(Law):
     """The mate's speed over the driver's, against the driver's angle. A rack's is in mm per radian."""
 
     kind = "speed"
+    label = "Mate's speed: formula or points"
+    starting_keys = {"formula": "1 + 0.3*cos(phi)"}
     is_law = True
     _what = "the speed"
     _wanted: ClassVar[Wanted] = "speed"
@@ -227,6 +229,8 @@ class Ratio(Speed):
     """The driver's speed over the mate's, as the report gives it. A rack's is in radians per mm."""
 
     kind = "ratio"
+    label = "Ratio, driver over mate: formula or points"
+    starting_keys = {"formula": "(1.04 - 0.4*cos(phi))/0.96"}
     _what = "the ratio"
     _wanted = "ratio"
 
