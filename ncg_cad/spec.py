@@ -207,9 +207,8 @@ def tables_in(owner: Any) -> dict[str, Any]:
 
 def is_table(owner: Any, name: str) -> bool:
     """Whether a field holds a description of its own, and never a plain value."""
-    hint = hints(owner)[name]
-    forms = get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint]
-    return name in tables_in(owner) and sum(form is not NoneType for form in forms) == 1
+    unions = (part for part in _parts(hints(owner)[name]) if get_origin(part) in (Union, UnionType))
+    return name in tables_in(owner) and all(len(set(get_args(union)) - {NoneType}) == 1 for union in unions)
 
 
 def _parts(hint: Any) -> Iterator[Any]:

@@ -22,6 +22,7 @@ from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import hints, is_table, shown
 from ncg_cad.tasks.laws import NOT_OF_A_TASK, Follow
+from ncg_cad.tasks.task import TASK_KINDS, Task
 
 from .recipes import NO_TASK
 
@@ -36,6 +37,8 @@ def form() -> dict[str, Any]:
     for law in (kinds["task"][name] for name in ("speed", "ratio", "motion")):
         law["fields"] = [field for field in law["fields"] if field["key"] not in NOT_OF_A_TASK] + _fields(Follow)
     kinds["task"] = {NO_TASK: {"label": "Nothing in particular", "fields": []}} | kinds["task"]
+    for name, task in kinds["task"].items():
+        task["load_keys"] = TASK_KINDS.get(name, Task).load_keys
     return {
         "kinds": kinds,
         "default_kinds": {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind, "task": NO_TASK},

@@ -10,6 +10,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import Spec
+from ncg_cad.tasks.task import TASK_KINDS, Task
 
 from .essentials import SIZES, resize_drawing, with_decimal_point
 from .workspace import stages_of
@@ -66,9 +67,8 @@ def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
             _give_size(stage)
     if kind == "path":
         return _for_path(tables)
-    if kind == "even-torque" and "output_torque" not in tables.get("load", {}):
-        return overridden(tables, {"load.output_torque": "20 + 8*cos(phi)"})
-    return tables
+    needed = TASK_KINDS.get(kind, Task).starting_load.items()
+    return overridden(tables, {f"load.{key}": value for key, value in needed if key not in tables.get("load", {})})
 
 
 def _for_path(tables: dict[str, Any]) -> dict[str, Any]:

@@ -179,8 +179,8 @@ def stages_of(tables: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def curves_from_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """The tables that name a `file`: pitch curves, a task's law, and the load."""
-    load = tables.get("load")
+    """The tables that name a `file`: pitch curves, the task, and those in the task and the load."""
     curves = [stage.get("pitch") for stage in stages_of(tables)]
-    curves += [tables.get("task"), *(load.values() if isinstance(load, dict) else ())]
+    for table in (tables.get("task"), tables.get("load")):
+        curves += [table, *table.values()] if isinstance(table, dict) else []
     return [pitch for pitch in curves if isinstance(pitch, dict) and isinstance(pitch.get("file"), str)]

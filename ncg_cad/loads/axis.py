@@ -22,7 +22,7 @@ _MOST_TURNS_OF_RADIANS = 20
 
 
 class Axis(NamedTuple):
-    arguments: Array  # in radians or mm, in the order of the rows
+    arguments: Array  # in radians, or a position in mm or degrees, in the order of the rows
     description: str  # such as "angles in degrees"
     doubts: list[Finding]
 
@@ -33,13 +33,20 @@ def read_axis(
     others: list[Column],
     remarks: list[str],
     angles: str,
-    against_position: bool,
+    position: Quantity | None,
     length_unit: Unit | None,
     period: float | None,
 ) -> Axis:
-    """`angles`, `length_unit` and `period` are the user's keys, and `others` are the table's unused columns."""
+    """`angles`, `length_unit` and `period` are the user's keys, and `others` are the table's unused columns.
+
+    `position` is what the tool's position is measured by, if the load is given against that. A rocker's is an angle.
+    """
     doubts = doubts_on_units(file, [column])
-    if against_position:
+    if position is Quantity.ANGLE:
+        unit = column.unit(Quantity.ANGLE) or _unstated(column, "the rocker's angle", remarks, Quantity.ANGLE)
+        degrees = np.degrees(column.values * (unit or DEGREES).size)
+        return Axis(degrees, f"the rocker's positions in {(unit or DEGREES).name}", doubts)
+    if position:
         unit = length_unit or column.unit(Quantity.LENGTH) or _unstated(column, "a position", remarks, Quantity.LENGTH)
         if not unit and np.abs(column.values).max() < 1:
             doubts = [*doubts, Finding.of("load-positions-assumed", file=file, last=float(column.values.max()))]

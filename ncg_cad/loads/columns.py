@@ -23,7 +23,7 @@ _MOST_SUGGESTED = 3
 
 
 def load_columns(
-    columns: list[Column], valueless: list[Column], wanted: Unit, against_position: bool
+    columns: list[Column], valueless: list[Column], wanted: Unit, position: Quantity | None
 ) -> tuple[Column, Column]:
     """The axis and the load. A column's unit decides before its name does, and its name before its place.
 
@@ -34,7 +34,7 @@ def load_columns(
         _ = loads[0].values  # which names its first cell that is no number
     loads = [column for column in loads if column in columns]
     rest = [column for column in columns if column not in loads and not stated_load_units(column)]
-    axes = _axes(rest, against_position)
+    axes = _axes(rest, position)
     if len(columns) == 2:
         is_swapped = loads == columns[:1] or (axes == columns[1:] and not axes[0].is_called("t"))
         return (columns[1], columns[0]) if is_swapped else (columns[0], columns[1])
@@ -72,7 +72,7 @@ def _loads(columns: list[Column], wanted: Unit) -> list[Column]:
     return _first_found(of_the_output, has_unit, is_named, may_be_load) or _first_found(columns, has_unit, is_named)
 
 
-def _axes(columns: list[Column], against_position: bool) -> list[Column]:
+def _axes(columns: list[Column], position: Quantity | None) -> list[Column]:
     def is_position(column: Column) -> bool:
         is_named = column.is_called(POSITION) and not (column.unit(Quantity.ANGLE) or holds(column, "speed"))
         return bool(column.unit(Quantity.LENGTH)) or is_named
@@ -81,7 +81,9 @@ def _axes(columns: list[Column], against_position: bool) -> list[Column]:
         is_named = column.is_called(ANGLES_ONLY) and not holds(column, "speed")
         return bool(column.unit(Quantity.ANGLE)) or is_named
 
-    if against_position:
+    if position is Quantity.ANGLE:
+        return _first_found(columns, lambda column: column.is_called(f"rocker|swing|{POSITION}"), is_angle)
+    if position:
         return _first_found(columns, is_position)
     return _first_found(columns, is_angle, is_position, is_time, lambda column: column.is_called(CYCLE))
 

@@ -13,7 +13,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.load_units import NEWTON_METRE
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.units import Unit
+from ncg_cad.base.units import Quantity, Unit
 
 BESIDE_A_JUMP = 1e-9  # radians or mm: how far to either side of a jump the load is read
 _UNUSED_PEAK = 0.9  # of a table's peak: if the output meets less than this, the table was probably misplaced
@@ -143,7 +143,8 @@ class TabulatedLoad(LoadLaw):
 
     def doubts(self, arguments: Array, repeats: bool) -> list[Finding]:
         """The output may go where the table has no rows, or may never come to the rows that hold its peak."""
-        scale, unit = (1.0, " mm") if self.against_position else (180 / np.pi, "°")
+        scale = 1.0 if self.against_position else 180 / np.pi
+        unit = " mm" if self.against_position and self.given_unit.quantity is Quantity.FORCE else "°"
         table, output = (
             "{:.4g}{unit} to {:.4g}{unit}".format(
                 *np.round([ends.min() * scale, ends.max() * scale], 3) + 0.0, unit=unit

@@ -11,7 +11,7 @@ from pydantic import Field, StrictStr
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, concerning, within
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.units import Unit
+from ncg_cad.base.units import Quantity, Unit
 from ncg_cad.pitch.kinds.sources import NameOrNumber, refuse_keys
 from ncg_cad.reading.tables.cells import Row
 from ncg_cad.reading.tables.columns import Column, columns_of
@@ -39,7 +39,7 @@ class LoadTable(Spec):
     sheet: of a workbook, by name or by number from 1.
     unit: of the load, such as "kN" or "lbf·ft". It overrides the file's.
     angles: "degrees" or "radians", where the table does not say.
-    against: "position" if the first column is a ram's or a rack's position in mm, and not an angle.
+    against: "position" if the first column is a ram's or a rack's position in mm, or a rocker's in degrees.
     """
 
     file: Path | None = None
@@ -83,7 +83,7 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
         if table.columns:
             axis, load = chosen(columns, table.columns)
         else:
-            axis, load = load_columns(columns, valueless, wanted, table.against == "position")
+            axis, load = load_columns(columns, valueless, wanted, _position_quantity(table, wanted))
         _refuse_too_few(len(axis.body))
         refuse_split_numbers(columns, grid.delimiter)
         doubts = thousands_doubts(name, [axis, load], grid.delimiter)
@@ -92,6 +92,13 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
             doubts.append(Finding.of("other-sheets", file=name, read=grid.sheet, others=", ".join(grid.other_sheets)))
         others = [column for column in columns if column not in (axis, load)]
         return _from_columns(table, wanted, period, [axis, load, *others], remarks, grid.sheet, doubts)
+
+
+def _position_quantity(table: LoadTable, wanted: Unit) -> Quantity | None:
+    """A force acts on a tool that slides, and a torque on one that swings. None if it is against an angle."""
+    if table.against != "position":
+        return None
+    return Quantity.LENGTH if wanted.quantity is Quantity.FORCE else Quantity.ANGLE
 
 
 def _refuse_too_few(count: int) -> None:
@@ -110,10 +117,10 @@ def _from_columns(
 ) -> TabulatedLoad:
     """The first two `columns` are the angle's and the load's."""
     (axis_column, load_column, *others), name = columns, table.file.name if table.file else "the table"
-    against_position = table.against == "position"
-    load_unit, length_unit = given_units(table.unit, wanted, against_position)
+    against_position, position = table.against == "position", _position_quantity(table, wanted)
+    load_unit, length_unit = given_units(table.unit, wanted, position is Quantity.LENGTH)
     values, unit, of_values = load_values(name, load_column, remarks, wanted, load_unit)
-    axis = read_axis(name, axis_column, others, remarks, table.angles, against_position, length_unit, period)
+    axis = read_axis(name, axis_column, others, remarks, table.angles, position, length_unit, period)
     refuse_mixed_marks(axis_column, load_column)
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
         raise InputError("a number is larger than 1e12; check the table's units")

@@ -76,6 +76,8 @@ class EvenTorque(Task):
 
     kind = "even-torque"
     label = "Even out its torque"
+    figure_units = {**Task.figure_units, "input_torque": " N·m without inertia"}
+    starting_load = {"output_torque": "20 + 8*cos(phi)"}
 
     @property
     def demand(self) -> str:

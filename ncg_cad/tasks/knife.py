@@ -13,7 +13,7 @@ from ncg_cad.base.numeric import TAU, Array, peak
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Length, Number, Shown
 
-from .task import Drive, Movement, Piece, Task, Wanted, box, disc, nearer
+from .task import Drive, Handle, Movement, Piece, Task, Wanted, box, disc, nearer
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Knife(Task):
     starting_keys = {"circumference": 240, "length": 180, "matched": 40}
     tool = "blade"
     measure = "mm"
+    fixed_part = "blade"
+    figure_units = {"web_speed": " mm/rad", "speed": " mm/rad", "peak_acceleration": " mm/rad²"}
     circumference: Annotated[Length, Shown(common=True)]
     length: Annotated[Length, Shown(common=True)]
     matched: Annotated[Number, Field(ge=1, le=350), Shown(unit="°", common=True)]
@@ -82,3 +84,6 @@ class Knife(Task):
                 runs_off=True,
             ),
         ]
+
+    def handles(self) -> list[Handle]:
+        return [Handle("Drag the drum's size", self.circumference / TAU, "circumference", TAU)]

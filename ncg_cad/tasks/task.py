@@ -3,7 +3,7 @@
 phi is the input's angle and psi the output's, both in radians from where they stand at an input angle of 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -35,6 +35,7 @@ class Drive(NamedTuple):
     ratio: float  # input turns to a turn of the output; infinite if that only swings
     torque: LoadLaw | None = None  # that the output must carry
     sum: Sum = Sum()
+    is_clockwise: bool = True  # the output's turning, seen from above
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,21 @@ class Piece(NamedTuple):
     runs_off: bool = False  # the picture, as a web does
 
 
+class Handle(NamedTuple):
+    """A point of the tool that can be dragged in the designer. It is seen as a `Piece` is."""
+
+    label: str
+    place: complex
+    key: str
+    gain: complex  # by which the key's value rises, for each mm along X and along Y
+    item: int | None = None  # of the key's values, if it has two
+    least: float = 0.1  # to which the value can be dragged
+
+
+# Every class that has a `kind` of its own, by that.
+TASK_KINDS: dict[str, type["Task"]] = {}
+
+
 @dataclass(frozen=True)
 class Task(Spec):
     """What the last stage's mate must do."""
@@ -121,6 +137,17 @@ class Task(Spec):
     tool: ClassVar[str] = "output"  # in messages and plots
     measure: ClassVar[str] = "°"  # the unit of the tool's position
     needs_turning: ClassVar[bool] = True  # an output that goes round, about a fixed axis
+    fixed_part: ClassVar[str] = ""  # that is fixed to the last gear, as the first of the `pieces` is
+    # The `figures` that the summary shows, in order, with the text that follows each.
+    figure_units: ClassVar[Mapping[str, str]] = {"speed": "", "peak_acceleration": ""}
+    # The keys of the load that the designer shows first, and any that it starts with.
+    load_keys: ClassVar[tuple[str, ...]] = ("torque", "output_torque")
+    starting_load: ClassVar[Mapping[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if isinstance(kind := vars(cls).get("kind"), str):
+            TASK_KINDS.setdefault(kind, cls)
 
     def wanted(self, drive: Drive) -> Wanted:
         """Raises DesignError if no motion at all can do the task."""
@@ -150,6 +177,9 @@ class Task(Spec):
 
     def pieces(self, drive: Drive, turns: float) -> list[Piece]:
         """The tool, for so many turns of the output."""
+        return []
+
+    def handles(self) -> list[Handle]:
         return []
 
 

@@ -16,9 +16,9 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, round_down, solve
 from ncg_cad.loads.law import BESIDE_A_JUMP
-from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.tasks.slider import Slider
+from ncg_cad.tasks.crank import CrankTask
 from ncg_cad.tasks.task import Movement
 
 _ANGLES_PER_TURN, _MOST_ANGLES = 2880, 200_000  # of the even grid, by the turns of the fastest driver
@@ -50,15 +50,19 @@ class AppliedLoad:
             return False
         return law.always_repeats or (self.machine.chain.endless and self._output_turns != 0)
 
-    def slider(self, key: str, key_for_shaft: str) -> Slider:
-        """The task whose ram the load's `key` acts on."""
-        if not isinstance(task := self.machine.options.task, Slider):
-            raise InputError(
-                f"is for a rack or a ram, and the output is a shaft; give `{key_for_shaft}`",
-                code="keys-conflict",
-                key=f"load.{key}",
-            )
-        return task
+    def tool_for(self, key: str) -> CrankTask:
+        """The task whose tool the load's `key` acts on."""
+        task, is_inertia = self.machine.options.task, key in TOOL_INERTIAS
+        if isinstance(task, CrankTask):
+            if key == (right_key := task.inertia_key if is_inertia else task.load_keys[0]):
+                return task
+            output = f"the task's {task.tool} {'swings' if task.measure == '°' else 'slides'}"
+        else:
+            right_key, output = "output_inertia" if is_inertia else "output_torque", "the output is a shaft"
+        meant_for = "a four-bar's rocker" if key.startswith("tool_") else "a rack or a ram"
+        raise InputError(
+            f"is for {meant_for}, and {output}; give `{right_key}`", code="keys-conflict", key=f"load.{key}"
+        )
 
     def output_angle(self, phi: Array) -> Array:
         """The radians that the output has turned since an input angle of 0. For a rack, those of its pinion."""
@@ -70,11 +74,11 @@ class AppliedLoad:
         return angles[:-1] - angles[-1]
 
     def argument(self, phi: Array) -> Array:
-        """What the load is a function of: the output's angle, or the position in mm of the rack or the ram."""
+        """What the load is a function of: the output's angle, or the position of the rack or the tool."""
         if not (self.load.law and self.load.law.against_position):
             return self.output_angle(phi)
         if not self.is_on_rack:
-            return self._ram(phi).position
+            return self._tool(phi).position
         travel = self.machine.chain.motion(np.append(phi, self.machine.chain.input_angle(None))).angle[-1]
         return travel[:-1] - travel[-1]
 
@@ -98,14 +102,16 @@ class AppliedLoad:
             return load.torque / len(mechanism.frames) / mechanism.motion(phi).speed[-1]
         if self.is_on_rack:
             if load.force is None or load.acts != "always":
-                key, use = ("output_torque", "is that of a shaft") if load.force is None else ("acts", "is for a ram")
+                key, use = (load.key, "is that of a shaft") if load.force is None else ("acts", "is for a ram")
                 raise InputError(
                     f"{use}, and the output is a rack; give a plain `force`, or `torque` at the input",
                     code="keys-conflict",
                     key=f"load.{key}",
                 )
             return self.value(phi) / 1000
-        return self.value(phi) * (1 if load.force is None else np.abs(self._ram(phi).speed) / 1000)
+        if not load.is_at_tool:
+            return self.value(phi)
+        return self.value(phi) * np.abs(self._tool(phi).speed) * self.tool_for(load.key).si_per_unit
 
     @cached_property
     def angles(self) -> Array:
@@ -121,7 +127,7 @@ class AppliedLoad:
         found = _crossings(self.argument, grid, law.knots(arguments.min(), arguments.max(), self.repeats, most))
         if self.load.acts == "steady" and not self.is_on_rack:
             ends = np.add.outer(self._steady_part, [-BESIDE_A_JUMP, BESIDE_A_JUMP]).ravel()
-            found = np.append(found, _crossings(lambda phi: self._ram(phi).position, grid, np.sort(ends)))
+            found = np.append(found, _crossings(lambda phi: self._tool(phi).position, grid, np.sort(ends)))
         # Each copy of a train on a carrier meets the same peaks earlier.
         copies = [(found - frame.ahead) % end for frame in self.machine.mechanism.frames if frame.ahead]
         return np.unique(np.concatenate([grid, found, *copies]))
@@ -166,9 +172,9 @@ class AppliedLoad:
         if self.is_on_rack:
             return ("the rack's position" if law.against_position else "the pinion's angle") + " at an input angle of 0"
         if law.against_position:
-            return "the far end of the ram's stroke"
+            return self.tool_for(self.load.key).position_origin
         task = self.machine.options.task
-        if isinstance(task, Slider):
+        if isinstance(task, CrankTask):
             return f"the crank's angle at an input angle of 0, {task.start_in_words}"
         return "the output's angle at an input angle of 0"
 
@@ -191,33 +197,35 @@ class AppliedLoad:
         if not self.machine.chain.endless:
             return start, end
         turns = round(end / TAU)
-        if load.force is not None or load.output_mass:  # the ram repeats with each turn of its crank
+        if load.is_at_tool or any(
+            getattr(load, key) for key in TOOL_INERTIAS
+        ):  # the tool repeats with each turn of its crank
             turns = math.lcm(turns, self._output_turns.denominator)
         if load.law and not load.law.is_constant and self.repeats and self._output_turns:
             periods = abs(self._output_turns) * turns / Fraction(load.law.period / TAU).limit_denominator(36_000)
             turns *= min(periods.denominator, max(int(_MOST_PERIODS / periods), 1))
         return 0.0, TAU * turns
 
-    def _ram(self, phi: Array) -> Movement:
-        """The ram's distance short of the far end, with its rates by the angle of the crank."""
+    def _tool(self, phi: Array) -> Movement:
+        """The tool's position, with its rates by the angle of the crank."""
         angle = self.output_angle(phi)
-        return self.slider("force", "output_torque").movement(Movement(angle, np.ones_like(angle), 0 * angle))
+        return self.tool_for(self.load.key).movement(Movement(angle, np.ones_like(angle), 0 * angle))
 
     @property
     def _steady_part(self) -> tuple[float, float]:
-        if (steady := self.slider("force", "output_torque").steady) is None:
+        if (steady := self.tool_for(self.load.key).steady) is None:
             raise InputError('the task has no `steady` part; use "working"', key="load.acts", value='"steady"')
         return steady
 
     def _acts(self, phi: Array) -> Array:
-        """Whether the ram meets the force."""
+        """Whether the tool meets the load."""
         if self.load.acts == "always":
             return np.full(len(phi), True)
-        height, lever, _ = self._ram(phi)
+        position, lever, _ = self._tool(phi)
         if self.load.acts == "working":
-            return lever < 0
+            return lever * self.tool_for(self.load.key).working_sense > 0
         first, last = self._steady_part
-        return (height >= min(first, last)) & (height <= max(first, last)) & (lever * (last - first) > 0)
+        return (position >= min(first, last)) & (position <= max(first, last)) & (lever * (last - first) > 0)
 
 
 def _crossings(function: Callable[[Array], Array], grid: Array, levels: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, Values, cross
-from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.tasks.task import Movement
@@ -75,19 +75,19 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     """What the driven machine's inertia adds to the load on the output, for an input at 1 rad/s."""
     seen, applied = machine.mechanism.motion(phi), AppliedLoad(machine, load)
     if applied.is_on_rack:
-        if load.output_inertia:
+        for key in (key for key in ("output_inertia", "tool_inertia") if getattr(load, key)):
             raise InputError(
                 "is that of a shaft, and the output is a rack; give `output_mass`",
                 code="keys-conflict",
-                key="load.output_inertia",
+                key=f"load.{key}",
             )
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
-    if load.output_mass:
-        slider, angle = applied.slider("output_mass", "output_inertia"), applied.output_angle(phi)
-        lever = slider.movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
-        ram = slider.movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
-        torque = torque + 1e-6 * load.output_mass * ram.acceleration * lever
+    for key in (key for key in TOOL_INERTIAS if getattr(load, key)):
+        task, angle = applied.tool_for(key), applied.output_angle(phi)
+        lever = task.movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
+        tool = task.movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
+        torque = torque + task.si_per_unit**2 * getattr(load, key) * tool.acceleration * lever
     return torque
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ncg_cad.base.errors import InputError, brief
+from ncg_cad.mechanism.description.load import PLACES
 
 from .schema import KINDS, keys_of
 
@@ -15,7 +16,7 @@ _RIVALS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
-    {"torque", "output_torque", "force"},
+    set(PLACES),
 )
 _TEXT = ("name", "formula", "file", "turns", "driven_by")
 

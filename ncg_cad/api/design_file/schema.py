@@ -20,11 +20,8 @@ from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
 from ncg_cad.spec import Spec, is_table, tables_in
-from ncg_cad.tasks.even_torque import EvenTorque
-from ncg_cad.tasks.knife import Knife
+from ncg_cad.tasks.kinds import task_kinds
 from ncg_cad.tasks.laws import Follow
-from ncg_cad.tasks.path import TipPath
-from ncg_cad.tasks.slider import Slider
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
 from ncg_cad.teeth.cycloid import Cycloid
 from ncg_cad.teeth.traces import Arc, Helical, Herringbone, Spur
@@ -38,7 +35,7 @@ KINDS: dict[str, dict[str, type[Spec]]] = {
     },
     "cutter": {kind.kind: kind for kind in (InvoluteRack, EllipseInvolute, Cycloid)},
     "trace": {kind.kind: kind for kind in (Spur, Helical, Herringbone, Arc)},
-    "task": {kind.kind: kind for kind in (Speed, Ratio, Motion, Slider, Knife, EvenTorque, TipPath)},
+    "task": {**{kind.kind: kind for kind in (Speed, Ratio, Motion)}, **task_kinds()},
 }
 _DEFAULT_KINDS = {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind}
 

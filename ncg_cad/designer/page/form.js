@@ -166,11 +166,11 @@ function wholeDesign() {
   ];
 }
 
-/** A force is for a ram or a rack, and the output's torque for any other. */
+/** The keys that give a load at the task's tool, or on a rack, come first. */
 function loadFields() {
-  const [isRam, isRack] = [kindOf("task") === "slider", Boolean(stages().at(-1)?.rack)];
-  const common = { force: isRam || isRack, acts: isRam, output_torque: !isRam && !isRack, torque: !isRam };
-  return schema.load.map((field) => ({ ...field, common: common[field.key] ?? field.common }));
+  const ofTask = schema.kinds.task[kindOf("task")]?.load_keys ?? [];
+  const first = stages().at(-1)?.rack ? ["torque", "force"] : ofTask;
+  return schema.load.map((field) => ({ ...field, common: field.common || first.includes(field.key) }));
 }
 
 function carrierSwitch() {

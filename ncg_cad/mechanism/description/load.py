@@ -41,7 +41,8 @@ def _named_steel(value: object) -> object:
 
 YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_named_steel)]
 Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
-_PLACES = ("torque", "output_torque", "force")
+PLACES = ("torque", "output_torque", "force", "tool_torque")  # the keys that give a load, of which one is set
+TOOL_INERTIAS = ("output_mass", "tool_inertia")
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,14 @@ class Load(Spec):
         torque, the path of such a table, or a LoadTable.
     force: in its place, N against the motion of a rack or a ram. It may vary in the same ways, with the angle of the
         pinion or the crank, or by a LoadTable with the position of the rack or the ram.
+    tool_torque: in its place, N·m against the swing of a four-bar's rocker. It may vary as a force does.
     period: the degrees of the output after which the load repeats. The default is 360, or the whole turns that a
         table spans. On a rack or a sector the load repeats only if this is given.
-    acts: when a ram meets the force: "always", on its "working" stroke, or in the "steady" part of its task.
+    acts: when a ram or a rocker meets its load: "always", on its "working" stroke, or in the "steady" part of its task.
     speed: the input's steady speed in rev/min, for inertia, warming and life.
     hours: the life that is wanted. temperature: °C round the gears.
     output_inertia: kg·m² on the output shaft. output_mass: kg on a rack or a ram. The gears' own are added.
+    tool_inertia: kg·m² of a four-bar's rocker and all that swings with it, about its pivot.
     youngs_modulus (MPa), poissons_ratio: by default the material's, or else steel's.
     allowable_bending, allowable_contact: MPa, in place of the material's strength.
     application_factor, dynamic_factor, size_factor, load_distribution_factor: each is at least 1, and raises the
@@ -71,7 +74,7 @@ class Load(Spec):
     viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
     """
 
-    torque: Annotated[Torque | None, Shown("Torque at the motor", common=True)] = None
+    torque: Annotated[Torque | None, Shown("Torque at the motor")] = None
     speed: Annotated[ShaftSpeed, Shown("Motor's speed", common=True)] = 0.0
     output_inertia: Inertia = 0.0
     youngs_modulus: Annotated[Modulus | tuple[Modulus, Modulus], Shown("Young's modulus")] = Usual(210_000.0)
@@ -83,9 +86,9 @@ class Load(Spec):
     size_factor: Factor = 1.0
     load_distribution_factor: Factor = 1.0
     _: KW_ONLY
-    output_torque: Annotated[Varying, Shown("Torque at the output", unit="N·m", common=True)] = None
-    force: Annotated[Varying, Shown("Force on the ram or rack", unit="N", common=True)] = None
-    acts: Annotated[Literal["always", "working", "steady"], Shown("The force acts", common=True)] = "always"
+    output_torque: Annotated[Varying, Shown("Torque at the output", unit="N·m")] = None
+    force: Annotated[Varying, Shown("Force on the ram or rack", unit="N")] = None
+    acts: Annotated[Literal["always", "working", "steady"], Shown("The load acts")] = "always"
     output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Shown(unit="kg")] = 0.0
     hours: Annotated[Hours | None, Shown("Life wanted", common=True)] = None
     temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Shown(unit="°C")] = 20.0
@@ -96,29 +99,43 @@ class Load(Spec):
     safety: Annotated[Factor, Shown("Safety factor required")] = 1.0
     key_material: YieldStrength | Name = C45
     shaft_material: YieldStrength | Name = C45
+    tool_torque: Annotated[Varying, Shown("Torque at the rocker", unit="N·m")] = None
+    tool_inertia: Annotated[Inertia, Shown("Inertia of the rocker")] = 0.0
 
     def validate(self) -> None:
-        if sum(getattr(self, key) is not None for key in _PLACES) != 1:
-            raise InputError("give exactly one of torque, output_torque and force", code="keys-conflict", key="torque")
+        if sum(getattr(self, key) is not None for key in PLACES) != 1:
+            raise InputError(
+                "give exactly one of torque, output_torque, force and tool_torque", code="keys-conflict", key="torque"
+            )
         if self.hours and not self.speed:
             raise InputError("needs `speed` as well, to count the turns", code="missing-key", key="hours")
-        if self.acts != "always" and self.force is None:
-            raise InputError("is for a `force` on a ram; leave it out", code="keys-conflict", key="acts")
+        if self.acts != "always" and not self.is_at_tool:
+            raise InputError(
+                "is for a `force` on a ram, or a `tool_torque`; leave it out", code="keys-conflict", key="acts"
+            )
         if self.period and self.torque is not None:
             raise InputError(
-                "is for an `output_torque` or a `force` that varies; leave it out", code="keys-conflict", key="period"
+                "is for a load at the output that varies; leave it out", code="keys-conflict", key="period"
             )
-        if self.law and self.law.against_position and self.force is None:
-            raise InputError('only a `force` may be given against "position"; use angles', key="output_torque.against")
+        if self.law and self.law.against_position and not self.is_at_tool:
+            raise InputError(
+                'only a `force` or a `tool_torque` may be given against "position"; use angles',
+                key="output_torque.against",
+            )
         if self.law and self.law.against_position and self.period:
             raise InputError(
-                "a force against position does not repeat by angle; leave it out", code="keys-conflict", key="period"
+                "a load against position does not repeat by angle; leave it out", code="keys-conflict", key="period"
             )
 
     @property
     def key(self) -> str:
         """That which gives the load."""
-        return next(key for key in _PLACES if getattr(self, key) is not None)
+        return next(key for key in PLACES if getattr(self, key) is not None)
+
+    @property
+    def is_at_tool(self) -> bool:
+        """Whether it acts on a rack or on a task's tool, and not on a shaft of the train."""
+        return self.key in ("force", "tool_torque")
 
     @property
     def unit(self) -> str:

@@ -14,7 +14,7 @@ from ncg_cad.base.palette import tool_colour
 from ncg_cad.base.polylines import apart, extent
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
-from ncg_cad.tasks.task import Movement, Piece, Task, Wanted
+from ncg_cad.tasks.task import Handle, Movement, Piece, Task, Wanted
 
 from .pieces import PlacedPiece
 from .plates import plates_of
@@ -113,17 +113,27 @@ class Outcome:
         turns = self.mechanism.chain.cycle[1] / TAU / self.wanted.ratio
         return [self._placed(piece, k) for k, piece in enumerate(self.task.pieces(self.mechanism.drive, turns))]
 
+    @property
+    def handles(self) -> list[Handle]:
+        """The task's, in the train's own coordinates."""
+        axis = self.mechanism.axes[-1]
+        return [
+            handle._replace(place=axis + complex(self._turned(handle.place)), gain=complex(self._turned(handle.gain)))
+            for handle in self.task.handles()
+        ]
+
+    def _turned(self, vector: Values | complex) -> Array:
+        """A vector that a task gives, as it lies in the train."""
+        mirrored = vector if self.mechanism.drive.is_clockwise else np.conj(vector)
+        return mirrored * np.exp(1j * self.mechanism.stages[-1].direction)
+
     def _placed(self, piece: Piece, index: int) -> PlacedPiece:
         stage, axis = self.mechanism.stages[-1], self.mechanism.axes[-1]
-        is_mirrored, thickness = (
-            (self.mechanism.sums[-1].carrier or stage.mate_hand or 0) < 0,
-            _THICKNESS * stage.mate.width,
-        )
+        is_mirrored, thickness = not self.mechanism.drive.is_clockwise, _THICKNESS * stage.mate.width
 
         def pose(phi: Values) -> Pose:
             angle, shift = piece.pose(np.asarray(phi), self.output(phi).position)
-            angle, shift = (-angle, np.conj(shift)) if is_mirrored else (angle, shift)
-            return Pose(angle + stage.direction, axis + shift * np.exp(1j * stage.direction))
+            return Pose((-angle if is_mirrored else angle) + stage.direction, axis + self._turned(shift))
 
         top = (
             max([own.top for own in (*self.mechanism.places, *plates_of(self.mechanism))])

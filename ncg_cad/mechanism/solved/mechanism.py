@@ -17,7 +17,7 @@ from ncg_cad.tasks.task import Drive, Sum, Wanted
 
 from .carrying import refuse_misfits, sums_on_carrier
 from .chain import Chain, Link, ShaftMotion
-from .members import Member
+from .members import CLOCKWISE, Member
 from .places import Frame, Place, Shaft
 from .stage import Running, SolvedStage, runs_as_shown
 
@@ -224,7 +224,8 @@ class Mechanism:
     def drive(self) -> Drive:
         load, mean = self.options.load, self.sums[-1].carrier + self.sums[-1].train * self.chain.mean_speeds[-1]
         torque = load.law if load and load.output_torque is not None else None
-        return Drive(float(1 / mean) if mean else math.inf, torque, self.sums[-1])
+        is_clockwise = (self.sums[-1].carrier or self.stages[-1].mate_hand) != -CLOCKWISE
+        return Drive(float(1 / mean) if mean else math.inf, torque, self.sums[-1], is_clockwise)
 
     @cached_property
     def wanted(self) -> Wanted | None:

@@ -8,7 +8,12 @@ from ncg_cad.base.numeric import round_down
 
 from .rows import Row, both
 
-_PLACES = {"torque": "at the input", "output_torque": "at the output", "force": "against the motion"}
+_PLACES = {
+    "torque": "at the input",
+    "output_torque": "at the output",
+    "force": "against the motion",
+    "tool_torque": "against the rocker's swing",
+}
 _STROKES = {"always": "", "working": ", on the working stroke", "steady": ", in the steady part"}
 _PARTS = {
     "root": "the tooth roots of {gear}",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ncg_cad.base.formatting import plain, with_unit
 from ncg_cad.mechanism.solved.mechanism import IN_LINE
+from ncg_cad.tasks.task import TASK_KINDS, Task
 from ncg_cad.teeth.check.mesh import LOST
 
 from .load_summary import governing_in_words, load_rows, stress_rows
@@ -151,21 +152,16 @@ def task_rows(task: dict[str, Any]) -> Iterator[Row]:
         if read["size"]:
             yield "its size", "{:.5g} × {:.5g} mm".format(*read["size"]) + f"; in {read['unit']}, {read['unit_reason']}"
     yield "error", f"{task['error']:.4f}{length or '°'}"
-    for key, unit in (
-        ("stroke", " mm"),
-        ("time_ratio", ""),
-        ("web_speed", " mm/rad"),
-        *((key, length and " mm/rad") for key in ("steady_speed", "speed", "peak_speed")),
-        ("peak_acceleration", length and " mm/rad²"),
-        ("input_torque", " N·m without inertia"),
-    ):
-        if key in task:
-            own, of_round = (
-                span((np.resize(figures[key], 2).round(6) + 0).tolist()) for figures in (task, task["plain"])
-            )
-            yield key.replace("_", " "), own + unit + f" (with round gears {of_round})" * (own != of_round)
+    kind = TASK_KINDS.get(task["kind"], Task)
+    for key, unit in ((key, unit) for key, unit in kind.figure_units.items() if key in task):
+        solved, of_round = (_figure_as_text(figures[key]) for figures in (task, task["plain"]))
+        yield key.replace("_", " "), solved + unit + f" (with round gears {of_round})" * (solved != of_round)
     if "tool_angle" in task:
-        yield f"fix the {'crank' if 'stroke' in task else 'blade'} at", f"{task['tool_angle']:.3f}° on the last gear"
+        yield f"fix the {kind.fixed_part} at", f"{task['tool_angle']:.3f}° on the last gear"
+
+
+def _figure_as_text(figure: str | float | list[float]) -> str:
+    return figure if isinstance(figure, str) else span((np.resize(figure, 2).round(6) + 0).tolist())
 
 
 def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:

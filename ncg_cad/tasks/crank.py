@@ -1,0 +1,236 @@
+"""What all tasks share whose output is a crank that moves a tool to and fro.
+
+Theta is the crank's angle in radians, in its running direction. Where the tool at x(theta) must move at the steady
+speed v, the crank must turn at v / x′(theta). That has no bound at a dead centre, where x′ is zero.
+"""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.numeric import TAU, Array, peak, solve
+from ncg_cad.spec import Number, Shown
+
+from .task import NEARER, Drive, Movement, Task, Wanted, nearer
+
+Share = Annotated[Number, Field(gt=0, lt=1), Shown(unit="of a cycle", common=True)]
+TimeRatio = Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×")]
+STEADY = Shown("Steady from, to", common=True)
+_OFF_CENTRE = 0.002  # of the stroke: nearer to a dead centre, a steady tool needs a crank that no gear can drive
+
+
+class CrankTask(Task):
+    """A subclass gives `position_at` and `dead_centres`, and has the fields `steady`, `share` and `time_ratio`.
+
+    Unless it says otherwise, the tool's position is how far it is short of the far end of its stroke, and the working
+    stroke is the one towards that end.
+    """
+
+    measure = "mm"
+    fixed_part = "crank"
+    figure_units = {
+        "stroke": " mm",
+        "time_ratio": "",
+        "steady_speed": " mm/rad",
+        "peak_speed": " mm/rad",
+        "peak_acceleration": " mm/rad²",
+    }
+    load_keys: ClassVar[tuple[str, ...]] = ("force", "acts")  # the first is the load at the tool
+    inertia_key: ClassVar[str] = "output_mass"
+
+    if TYPE_CHECKING:
+
+        @property
+        def steady(self) -> tuple[float, float] | None: ...
+        @property
+        def share(self) -> float | None: ...
+        @property
+        def time_ratio(self) -> float | None: ...
+
+    def validate(self) -> None:
+        if (self.steady is None) != (self.share is None):
+            raise InputError(
+                "`steady` and `share` go together; give both",
+                code="missing-key",
+                key="steady" if self.steady else "share",
+            )
+        if self.steady and self.steady[0] == self.steady[1]:
+            raise InputError(
+                "has no length; give where the steady part begins and ends", key="steady", value=f"{list(self.steady)}"
+            )
+
+    # The mechanism
+
+    def position_at(self, theta: Array) -> Movement:
+        """The tool's position in its `measure`, with its first two derivatives by theta."""
+        raise NotImplementedError
+
+    @property
+    def dead_centres(self) -> tuple[float, float]:
+        """Theta at the start of the working stroke, and at its end, which is less than a turn later."""
+        raise NotImplementedError
+
+    @property
+    def working_sense(self) -> int:
+        """1 if the position rises on the working stroke, and -1 if it falls."""
+        return -1
+
+    @property
+    def stroke(self) -> float:
+        """The tool's whole travel."""
+        return float(np.ptp(self.position_at(np.array(self.dead_centres)).position))
+
+    @property
+    def position_origin(self) -> str:
+        """Where the position counts from, in words."""
+        return f"the far end of the {self.tool}'s stroke"
+
+    @property
+    def si_per_unit(self) -> float:
+        """The metres or radians in the unit of the tool's speed and acceleration."""
+        return 1e-3 if self.measure == "mm" else 1.0
+
+    def in_words(self, position: float) -> str:
+        return f"{self.with_unit(position)} short of the far end"
+
+    def with_unit(self, value: float) -> str:
+        return f"{value:.5g}{self.measure.replace('mm', ' mm')}"
+
+    @property
+    def start_in_words(self) -> str:
+        """Where the tool is at an input angle of 0."""
+        if self.steady is None:
+            return f"when the {self.tool} begins its working stroke"
+        return f"when the steady part begins, {self.in_words(self.steady[0])}"
+
+    @cached_property
+    def start(self) -> float:
+        """Theta at an input angle of 0."""
+        return self.dead_centres[0] if self.steady is None else float(self._crank_at(np.array(self.steady[0])))
+
+    @property
+    def _is_steady_on_return(self) -> bool:
+        return self.steady is not None and (self.steady[1] - self.steady[0]) * self.working_sense < 0
+
+    def _crank_at(self, position: Array) -> Array:
+        """Theta on the stroke that has the steady part."""
+        near, far = self.dead_centres
+        other_end = np.full_like(position, near + TAU * self._is_steady_on_return)
+        return solve(
+            lambda theta: self.position_at(theta).position - position, other_end, np.full_like(position, far), 1e-12
+        )
+
+    @property
+    def _plain_share(self) -> float:
+        """Of a turn, that the crank spends in the steady part."""
+        return float(np.ptp(self._crank_at(np.array(self.steady)))) / TAU
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """The least and the greatest position between the dead centres."""
+        low, high = np.sort(self.position_at(np.array(self.dead_centres)).position).round(9) + 0.0
+        return float(low), float(high)
+
+    # The task
+
+    def wanted(self, drive: Drive) -> Wanted:
+        period, (near, far), lap = TAU * drive.ratio, self.dead_centres, None
+        if self.steady:
+            self._refuse_dead_centre(*self.steady)
+        if self.time_ratio:
+            lap = near - self.start, far - self.start, self.time_ratio / (1 + self.time_ratio)
+        if self.steady is None or self.share is None:
+            return Wanted(period, drive.ratio, lap=lap)
+        (first, last), duration = self.steady, self.share * period
+        if lap and self.share >= (allowed := 1 - lap[2] if self._is_steady_on_return else lap[2]):
+            raise DesignError(
+                f"the steady part takes {self.share:.0%} of the cycle, and at a time ratio of {self.time_ratio:g} its "
+                f"whole stroke has only {allowed:.0%}",
+                code="task-impossible",
+                ideas=self.easier(),
+                otherwise="shorten its share",
+            )
+
+        def speed(phi: Array) -> Array:
+            theta = self._crank_at(first + (last - first) * phi / duration)
+            return (last - first) / duration / self.position_at(theta).speed
+
+        return Wanted(period, drive.ratio, (0.0, duration), speed, lap)
+
+    def _refuse_dead_centre(self, *steady: float) -> None:
+        low, high = self._ends
+        margin = _OFF_CENTRE * (high - low)
+        if min(steady) < low + margin or max(steady) > high - margin:
+            is_low = min(steady) < low + margin and max(steady) <= high + margin
+            asked, end = (min(steady), low) if is_low else (max(steady), high)
+            raise DesignError(
+                self.why_not_steady(asked, end, is_beyond=abs(asked - (low + high) / 2) > (high - low) / 2 + margin),
+                code="task-impossible",
+                ideas=[self.shorter_steady_parts()],
+                otherwise="keep the steady part off the ends of the stroke",
+            )
+
+    def why_not_steady(self, asked: float, end: float, is_beyond: bool) -> str:
+        """For a steady part that reaches a position at the `end` of its stroke, or beyond it."""
+        if is_beyond:
+            stroke = self.with_unit(self.stroke)
+            return f"the {self.tool}'s stroke is only {stroke}, so it is never {self.with_unit(asked)} from the far end"
+        return (
+            f"the {self.tool} stands still at the {'near' if end else 'far'} end of its stroke, a dead centre, so to "
+            "move steadily there the crank would have to turn infinitely fast"
+        )
+
+    def shorter_steady_parts(self) -> list[Changes]:
+        """Steady parts that keep further and further off both dead centres."""
+        assert self.steady
+        (low, high), asked = self._ends, np.array(self.steady)
+        margins = [share / 2 * (high - low) for share in NEARER[:-2]]
+        parts = [np.clip(asked, low + margin, high - margin) for margin in margins]
+        if not any(map(np.ptp, parts)):  # all of it lies outside the stroke
+            parts = [np.array([low + margin, high - margin])[asked.argsort()] for margin in margins]
+        # Three digits are enough, unless the whole stroke lies far from zero.
+        digits = 3 + max(math.floor(math.log10(max(abs(low), abs(high)) / (high - low) + 1e-9)), 0)
+        rounded = dict.fromkeys(tuple(float(f"{end:.{digits}g}") for end in part) for part in parts)
+        return [{"task.steady": list(part)} for part in rounded if part != self.steady and np.ptp(part)]
+
+    @property
+    def demand(self) -> str:
+        parts = []
+        if self.steady and self.share:
+            between = f"from {self.steady[0]:g} to {self.with_unit(self.steady[1])}"
+            parts.append(f"move the {self.tool} steadily {between} in {100 * self.share:.3g} % of the cycle")
+        if self.time_ratio:
+            parts.append(f"give the {self.tool} a time ratio of {self.time_ratio:g}")
+        return " and ".join(parts)
+
+    def easier(self) -> Ideas:
+        near, far = self.dead_centres
+        ideas = [nearer("share", self.share, self._plain_share), self.shorter_steady_parts()] if self.share else []
+        plain = (far - near) / (TAU - far + near)
+        return ideas + ([nearer("time_ratio", self.time_ratio, plain)] if self.time_ratio else [])
+
+    def movement(self, output: Movement) -> Movement:
+        position, slope, bend = self.position_at(self.start + output.position)
+        if self.measure == "°":  # the speed of a tool that swings is over the input's, as a shaft's is
+            slope, bend = np.radians(slope), np.radians(bend)
+        return Movement(position, slope * output.speed, bend * output.speed**2 + slope * output.acceleration)
+
+    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        tool = self.movement(output)
+        near, far = np.interp((np.array(self.dead_centres) - self.start) % TAU, output.position, phi)
+        working = (far - near) / phi[-1] % 1
+        figures: dict[str, Any] = {
+            "stroke": self.stroke,
+            "time_ratio": float(working / (1 - working)),
+            "peak_speed": peak(np.abs(tool.speed)),
+            "peak_acceleration": peak(np.abs(tool.acceleration)),
+        }
+        if self.steady:
+            speeds = np.abs(tool.speed[output.position <= TAU * self._plain_share + 1e-9])
+            figures["steady_speed"] = [float(speeds.min()), float(speeds.max())]
+        return figures
