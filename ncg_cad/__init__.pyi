@@ -34,6 +34,7 @@ from .pitch.kinds.solved import Solved as Solved
 from .pitch.kinds.speeds import Ratio as Ratio
 from .pitch.kinds.speeds import Speed as Speed
 from .tasks.even_torque import EvenTorque as EvenTorque
+from .tasks.four_bar import FourBar as FourBar
 from .tasks.knife import Knife as Knife
 from .tasks.laws import Follow as Follow
 from .tasks.path import TipPath as TipPath

@@ -204,6 +204,11 @@ _MOTION = {
     "task-missed": Wording(
         "the gears do not {demand}: {how}", is_grave=True, otherwise="let a stage's curve be solved, if they must"
     ),
+    "poor-transmission-angle": Wording(
+        "the four-bar's transmission angle falls to {angle:.3g}°, and under {limit:g}° its joints carry far more force "
+        "than the load needs",
+        otherwise="shorten the crank, or lengthen the rocker",
+    ),
     "torque-uneven": Wording(
         "the gears were solved from a smoothed load, and with the real load the input's torque runs from {least:.4g} "
         "to {most:.4g} N·m",
