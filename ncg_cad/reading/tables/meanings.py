@@ -12,7 +12,7 @@ from ncg_cad.base.units import Quantity, Unit
 
 from .columns import Column
 
-Wanted = Literal["radius", "speed", "ratio", "motion", "outline"]
+Wanted = Literal["radius", "speed", "ratio", "motion", "outline", "position"]
 
 ANGLES_ONLY = r"angle|ang|phi|theta|winkel|drehwinkel|ángulo|angulo|angolo|φ|θ|ϕ"
 CYCLE = r"cycles?|zyklus|ciclo|phase|fraction|share|period|progress|norm\w*"
@@ -28,6 +28,7 @@ _ANGLE = rf"{ANGLES_ONLY}|position"
 _TIME = r"time|t|zeit|temps|tiempo|tempo|timestamp|date|datetime"
 _DRIVER = rf"{DRIVER_WORDS}|in|1"
 _MATE = r"output|out|mate|driven|follower|wheel|abtrieb\w*|psi|ψ|2|rack|travel|stroke|displacement"
+_TOOL = r"position|pos|travel|stroke|displacement|height|lift|ram|slide|slider|tool|weg|hub|x|y|s"
 _DERIVED = r"acc\w*|jerk|torque|error|dev\w*|curvature"
 _DIAMETER = r"diameters?|diam?|durchmesser|diamètre|diametro|diámetro|ø|⌀|∅|pcd"
 _SPEED = r"speed|velocity|vel|v|omega|ω|rpm|gain|\w*drehzahl|\w*geschwindigkeit|vitesse|velocidad"
@@ -214,6 +215,8 @@ def _candidates(columns: list[Column], wanted: Wanted) -> tuple[list[Column], li
         return xs, ys
     if wanted == "motion":
         return _motion_candidates(columns)
+    if wanted == "position":
+        return _position_candidates(columns)
     axes = _drivers_angles(columns)
     values = [column for column in columns if holds(column, wanted) and column not in axes]
     if wanted == "radius":
@@ -235,6 +238,15 @@ def _motion_candidates(columns: list[Column]) -> tuple[list[Column], list[Column
         return steady, [column for column in angles if column not in steady]
     inputs = [column for column in columns if _is_drivers(column) and not holds(column, "speed")]
     return axes or inputs or steady, outputs
+
+
+def _position_candidates(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    """A crank's angle, and the position of the tool that it drives."""
+    plain = [column for column in columns if not (holds(column, "speed") or column.is_called(_DERIVED))]
+    angles = [column for column in plain if column.unit(Quantity.ANGLE) or column.is_called(f"{ANGLES_ONLY}|crank")]
+    others = [column for column in plain if column not in angles and not is_time(column)]
+    values = [column for column in others if column.unit(Quantity.LENGTH) or column.is_called(_TOOL)]
+    return _preferring(angles, _is_drivers) or _steady_axes(columns), values
 
 
 def _preferring(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:

@@ -65,7 +65,7 @@ def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
         return quantities.with_lengths(table, [axis, value], unit, remarks)
 
     table = quantities.with_axis_unit(table, axis)
-    if wanted == "radius":
+    if wanted in ("radius", "position"):
         table = quantities.with_lengths(table, [value], unit, remarks)
     else:
         table = replace(table, units=(table.units[0], quantities.law_unit(value, wanted)))

@@ -70,6 +70,6 @@ def grain_of(values: Array) -> float:
 def table_of(points: Sequence[Sequence[float]], wanted: Wanted, unit: Unit | None = None) -> Table:
     """The table of points that were typed into a design."""
     reading = Reading("points", f"{len(points)} {'points' if wanted == 'outline' else 'rows'}")
-    if wanted in ("radius", "outline"):
+    if wanted in ("radius", "outline", "position"):
         reading = replace(reading, unit=(unit or MM).name, unit_reason="as `unit` says" if unit else "the default")
     return Table(np.array(points, dtype=float).reshape(-1, 2), reading, (unit if wanted == "outline" else None, unit))
