@@ -37,6 +37,7 @@ from .tasks.even_torque import EvenTorque as EvenTorque
 from .tasks.four_bar import FourBar as FourBar
 from .tasks.knife import Knife as Knife
 from .tasks.laws import Follow as Follow
+from .tasks.linkage import Linkage as Linkage
 from .tasks.path import TipPath as TipPath
 from .tasks.slider import Slider as Slider
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
