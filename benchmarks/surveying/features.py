@@ -14,7 +14,9 @@ STEPPED = ("spiral", "levels")
 SKETCHED = ("polygon", "creature")  # which must be rounded or fitted, so they have no exact law
 RACKS = ("rack", "sector and rack")
 SECTORS = ("sectors", "sector and rack")
-_TASKS = ("law", "part of a law", "steady ram", "quick return", "steady and quick", "knife", "even torque")
+RAMS, ROCKERS = ("steady ram", "quick return", "steady and quick"), ("steady rocker", "quick rocker")
+LINKAGES = ("linkage formula", "linkage table")
+_TASKS = ("law", "part of a law", *RAMS, *ROCKERS, *LINKAGES, "knife", "even torque")
 STANDING, PATHS = ("dwell", "reversal"), ("exact path", "drawn path")  # tasks for a carrier
 _TABLES = ("csv", "workbook")
 _MEETINGS = 2  # of every two features, since a design may be refused. After that the designs are left to chance
@@ -124,8 +126,8 @@ def _corrections(has: SimpleNamespace) -> Sequence[str]:
 def _load_shapes(has: SimpleNamespace) -> Sequence[str]:
     if has.load != "at the output" or has.task == "even torque":
         return ()
-    has_ram = has.task in ("steady ram", "quick return", "steady and quick")
-    return ("steady", "wave", "punch", "jump", "second turn") + ("by position",) * 3 * has_ram
+    has_tool = has.task in RAMS + ROCKERS + LINKAGES
+    return ("steady", "wave", "punch", "jump", "second turn") + ("by position",) * 3 * has_tool
 
 
 def _load_forms(has: SimpleNamespace) -> Sequence[str]:

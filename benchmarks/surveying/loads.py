@@ -11,7 +11,7 @@ import openpyxl
 import ncg_cad as ncg
 
 from .dice import Dice, Table
-from .features import Features
+from .features import ROCKERS, Features
 
 _POUND_FORCE, _KILOGRAM_FORCE = 4.4482216152605, 9.80665
 # For a force and for a torque: the unit's spellings, and its size in N or N·m.
@@ -39,13 +39,9 @@ def write_load(has: Features, dice: Dice, tables: Table, folder: Path, ram: Ram 
     """The keys of a load from far under what the gears bear to well over it, and its truth."""
     force = float(f"{dice.module**2 * 10 ** dice.between(-0.5, 2.5):.3g}")
     is_force = ram is not None or tables["stage"][-1].get("rack") not in (None, False)
-    key = (
-        "torque"
-        if has["load"] == "at the input" and "carrier" not in tables
-        else "force"
-        if is_force
-        else "output_torque"
-    )
+    key = "tool_torque" if has.get("task") in ROCKERS else "force" if is_force else "output_torque"
+    if has["load"] == "at the input" and "carrier" not in tables:
+        key = "torque"
     peak, (spellings, size) = (
         force if key == "force" else force * dice.module / 50,
         _UNITS[has["load unit"]][key != "force"],
@@ -96,7 +92,9 @@ def _table(rows: np.ndarray, key: str, unit: str, by_position: bool, form: str, 
     if form == "rows":
         is_plain = unit in ("N", "N·m", "Nm") and not by_position
         return rows.tolist() if is_plain else {"points": rows.tolist(), "unit": unit} | against
-    axis, name = ("position", "mm") if by_position else ("angle", "deg"), key.removeprefix("output_")
+    axis, name = ("angle", "deg"), key.rpartition("_")[2]
+    if by_position:
+        axis = "position", "mm" if key == "force" else "deg"
     place = dice.one_of("brackets", "underscore", "own row", "remark", "cells")
     head = {
         "brackets": [[f"{axis[0]} ({axis[1]})", f"{name} ({unit})"]],
@@ -203,7 +201,7 @@ def _as_met(train: ncg.Train, report: dict[str, Any], truth: TrueLoad) -> tuple[
         crank = np.radians(turned(angles))
         lever = (truth.ram(crank + 1e-6) - truth.ram(crank - 1e-6)) / 2e-6
         values = values * (lever < 0 if truth.period is None else 1)
-        return values, values * np.abs(lever) / 1000, speed
+        return values, values * np.abs(lever) * (1e-3 if train.load.force else np.radians(1)), speed
     return values, values / (1000 if is_rack else 1), speed
 
 

@@ -50,6 +50,8 @@ def untrue_to_design(train: ncg.Train, report: dict[str, Any], design: Design, h
     has_stops = has["mechanism"] in RACKS + SECTORS or has.get("then") == "rack"
     allowed |= {"load-table-short", "load-peak-not-met"} if only_swings or has_stops else set()
     allowed |= {"strength-not-judged"} if has.get("task") == "even torque" and has["load"] == "none" else set()
+    is_tiny = has.get("load shape") == "by position" and design.load and design.load.corners.max() < 1
+    allowed |= {"load-positions-assumed"} if is_tiny else set()  # such numbers might well be in metres
     allowed |= {"outline-smoothed"} if has.get("shape") in SKETCHED else set()
     allowed |= {"overshoot"} if has.get("quantity") != "motion" else set()  # the true law has peaks between rows too
     if has.get("task") == "drawn path" or (has.get("task") == "exact path" and _may_stray(report, design, has)):

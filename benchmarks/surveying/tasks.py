@@ -14,7 +14,7 @@ import ncg_cad as ncg
 
 from . import forms, truths
 from .dice import Dice, Table
-from .features import PATHS, STANDING, Features
+from .features import LINKAGES, PATHS, ROCKERS, STANDING, Features
 from .truths import TAU
 
 _STEPS = 7200
@@ -28,7 +28,9 @@ class Job(NamedTuple):
     figures: Callable[[np.ndarray, np.ndarray], Table] = lambda phi, psi: {}
     cycle: float = 1  # turns of the input
     path: np.ndarray | None = None  # for an arm's tip, in place of the error
-    ram: Callable[[np.ndarray], np.ndarray] | None = None  # its mm short of the far end, by the output's radians
+    ram: Callable[[np.ndarray], np.ndarray] | None = (
+        None  # how far a crank's tool is short of the far end, by the output's radians
+    )
 
 
 def job(has: Features, dice: Dice, ratio: float, folder: Path) -> Job:
@@ -36,7 +38,10 @@ def job(has: Features, dice: Dice, ratio: float, folder: Path) -> Job:
         return _law(has, dice, ratio, folder)
     if has["task"] in STANDING + PATHS:
         return (_path if has["task"] in PATHS else _standing)(has, dice, folder)
-    own = {"knife": _knife, "even torque": _even_torque}.get(has["task"], _slider)(has, dice)
+    if has["task"] in LINKAGES:
+        return _linkage(has, dice, folder)._replace(cycle=ratio)
+    makers = {"knife": _knife, "even torque": _even_torque} | dict.fromkeys(ROCKERS, _four_bar)
+    own = makers.get(has["task"], _slider)(has, dice)
     return own._replace(cycle=ratio)
 
 
@@ -108,19 +113,64 @@ def _slider(has: Features, dice: Dice) -> Job:
     crank = dice.modules(10, 40)
     rod, offset = crank * dice.between(2.5, 6), crank * dice.one_of(0, dice.between(-0.5, 0.5))
     keys: Table = {"kind": "slider", "crank": crank, "rod": rod, "offset": offset}
-    turn = np.linspace(-1, 5, 60_001)
 
     def reach(theta: Any) -> Any:
         return np.sqrt(rod**2 - (crank * np.sin(theta) - offset) ** 2) - crank * np.cos(theta)
 
-    near, far = turn[reach(turn[:30_000]).argmin()], turn[reach(turn).argmax()]
+    return _crank_task(keys, reach, dice, is_steady=has["task"] != "quick return", is_quick=has["task"] != "steady ram")
+
+
+def _four_bar(has: Features, dice: Dice) -> Job:
+    crank = dice.modules(8, 25)
+    coupler, rocker, ground = (crank * dice.between(*sizes) for sizes in ((3, 4), (2.2, 3), (3, 4)))
+    keys: Table = {"kind": "four-bar", "crank": crank, "coupler": coupler, "rocker": rocker, "ground": ground}
+
+    def swing(theta: Any) -> Any:
+        """The rocker's degrees from the ground link, by Freudenstein's equation."""
+        a, b = np.sin(theta), np.cos(theta) - ground / crank
+        c = (crank**2 - coupler**2 + rocker**2 + ground**2) / (2 * crank * rocker) - ground / rocker * np.cos(theta)
+        return 180 - np.degrees(np.arctan2(a, b) % TAU - np.arccos(c / np.hypot(a, b)))
+
+    near, far = _dead_centres(swing)
+    way, is_steady = 1 if far - near >= np.pi else -1, has["task"] == "steady rocker"
+    return _crank_task(keys, lambda theta: swing(way * theta), dice, is_steady=is_steady, is_quick=not is_steady)
+
+
+def _linkage(has: Features, dice: Dice, folder: Path) -> Job:
+    """A Scotch yoke with a second harmonic, or a slotted link; in mm or inches, and as its tool's depth."""
+    size, ahead, part = dice.modules(10, 40), dice.between(0, 6), dice.between(0.05, 0.2)
+    angle = f"(phi + {ahead})"
+    shape = dice.one_of(f"(cos{angle} + {part / 2}*sin(2*{angle}))", f"sin{angle}/(1 + {part}*cos{angle})")
+    reach = truths.evaluated(f"{size}*{shape}")
+    depth = f"{float(reach(_dead_centres(reach)[1])):.12g} - {size}*{shape}"
+    position: Any = depth
+    if has["task"] == "linkage table":
+        degrees, (unit, mm) = np.arange(0, 360, dice.one_of(1, 2, 5)), dice.one_of(("mm", 1), ("in", 25.4))
+        rows = np.column_stack([degrees, truths.evaluated(depth)(np.radians(degrees)) / mm])
+        np.savetxt(folder / "tool.csv", rows, "%.10g", ",", header=f"crank (deg),position ({unit})", comments="")
+        position = {"file": "tool.csv"}
+    keys = {"kind": "linkage", "position": position}
+    return _crank_task(keys, reach, dice, is_steady=True, is_quick=dice.one_of(False, False, True))
+
+
+def _dead_centres(reach: Callable[[Any], Any]) -> tuple[float, float]:
+    """The crank's angle where the reach is least, and the next at which it is greatest."""
+    turn = np.linspace(0, TAU, 360_000, endpoint=False)
+    near, far = turn[reach(turn).argmin()], turn[reach(turn).argmax()]
+    return near, near + (far - near) % TAU
+
+
+def _crank_task(keys: Table, reach: Callable[[Any], Any], dice: Dice, is_steady: bool, is_quick: bool) -> Job:
+    """`reach` is the tool's position by the crank's angle. It is greatest at the far end."""
+    near, far = _dead_centres(reach)
+    half_stroke, per_unit = (reach(far) - reach(near)) / 2, np.radians(1) if keys["kind"] == "four-bar" else 1
     start, first, last, share = near, 0.0, 0.0, 0.0
-    if has["task"] != "quick return":
-        first, last = crank * dice.between(0.9, 1.5), crank * dice.between(0.25, 0.6)
+    if is_steady:
+        first, last = (float(half_stroke * dice.between(*shares)) for shares in ((0.9, 1.5), (0.25, 0.6)))
         start, end = (brentq(lambda t, h=h: reach(far) - reach(t) - h, near, far) for h in (first, last))
         share = round((end - start) / TAU * dice.between(0.8, 1.9), 3)
         keys |= {"steady": [first, last], "share": share}
-    if has["task"] != "steady ram":
+    if is_quick:
         keys["time_ratio"] = dice.between(1.1, 2)
 
     def time_ratio(phi: np.ndarray, psi: np.ndarray) -> float:
@@ -129,11 +179,11 @@ def _slider(has: Features, dice: Dice) -> Job:
 
     def error(phi: np.ndarray, psi: np.ndarray) -> float:
         steady = (first + (last - first) * phi / phi[-1] / max(share, 1e-9))[phi < share * phi[-1]]
-        off = np.abs(reach(far) - reach(start + psi[: len(steady)]) - steady).max(initial=0) / crank
+        off = np.abs(reach(far) - reach(start + psi[: len(steady)]) - steady).max(initial=0) / half_stroke
         return max(off, abs(time_ratio(phi, psi) / keys.get("time_ratio", time_ratio(phi, psi)) - 1) / 100)
 
     def figures(phi: np.ndarray, psi: np.ndarray) -> Table:
-        speeds = np.gradient(reach(start + psi), phi, edge_order=2)
+        speeds = per_unit * np.gradient(reach(start + psi), phi, edge_order=2)
         peaks = {"peak_speed": np.abs(speeds).max(), "peak_acceleration": np.abs(np.diff(speeds) / phi[1])[2:-2].max()}
         return {"stroke": reach(far) - reach(near), "time_ratio": time_ratio(phi, psi)} | peaks
 
