@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -86,3 +87,8 @@ def test_every_key_and_option_is_in_the_reference():
     data = ncg.stress(train("arc-pair"), fem=False).report()
     keys = [*data, *data["stages"][0], *data["gears"][0]]
     assert [key for key in keys if f"`{key}" not in text("docs/commands.md") + text("docs/load.md")] == []
+
+
+def test_the_page_of_keys_is_up_to_date():
+    maker = runpy.run_path(str(ROOT / "docs/make_keys.py"))
+    assert maker["page"]() == text("docs/keys.md"), "run docs/make_keys.py"

@@ -95,7 +95,9 @@ def test_odd_values_under_every_key(name):
     assert 20 < outcomes(attempts) < len(attempts) / 2
 
 
-@pytest.mark.parametrize("name", ["press-drive", "rotary-knife", "shared-law", "even-torque"])
+@pytest.mark.parametrize(
+    "name", ["press-drive", "wiper-drive", "shaper-drive", "rotary-knife", "shared-law", "even-torque"]
+)
 def test_odd_values_under_every_key_of_a_task(name):
     kind = ncg.load(ready(name)).task.kind
     keys = [*(f"task.{key}" for key in ("kind", "over", *keys_of(KINDS["task"][kind]))), "task", "load.output_torque"]

@@ -27,6 +27,8 @@ const MOTIONS = [
 ];
 const MACHINES = [
   { label: "A press", more: "Its ram moves steadily through the work, and returns quickly", value: "press" },
+  { label: "A wiper or a feeder", more: "The rocker of its four-bar swings steadily", value: "wiper-drive" },
+  { label: "Any other linkage", more: "A formula or a table gives its tool's position", value: "shaper-drive" },
   { label: "A rotary knife", more: "Its blade keeps pace with the web while it cuts", value: "rotary-knife" },
   { label: "An indexer", more: "Its table stands still for a part of each turn", value: "indexer" },
   { label: "A planting arm", more: "Its tip follows a closed path", value: "planter" },

@@ -1,0 +1,78 @@
+"""Write docs/keys.md from the fields of the classes that a design file is read into."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+import ncg_cad as ncg
+from ncg_cad.api.design_file.schema import KINDS
+from ncg_cad.mechanism.description.stage import Stage
+from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.spec import hints, is_table, shown
+
+PAGE = Path(__file__).with_name("keys.md")
+OPENING = """# Keys
+
+[The design file](design-file.md) says what each key means. This page has the unit in which a plain number is read, the
+range that is allowed, and the default. `docs/make_keys.py` writes it from the code.
+"""
+TABLES = {
+    "Top level": TrainOptions,
+    "`[[stage]]`": Stage,
+    "`driver`, `mate` and `planets.body`": ncg.Body,
+    "`rack`": ncg.Rack,
+    "`planets`": ncg.Planets,
+    **{
+        f"`{role}`: `{name}`": kind
+        for role, kinds in KINDS.items()
+        for name, kind in kinds.items()
+        if role == "pitch" or name not in KINDS["pitch"]
+    },
+    "`[carrier]`": ncg.Carrier,
+    "`[load]`": ncg.Load,
+    "`[print]`": ncg.Printing,
+    "`[sheet]`": ncg.Sheet,
+}
+
+
+def allowed(hint: Any) -> str:
+    """The range of a key's first form, if that is a number or a list of them."""
+    schema = TypeAdapter(hint).json_schema()
+    schema = schema.get("anyOf", [schema])[0]
+    schema = schema.get("prefixItems", [schema])[0]
+    low, over, high, under = (
+        schema.get(name, schema.get(short))
+        for name, short in (
+            ("minimum", "ge"),
+            ("exclusiveMinimum", "gt"),
+            ("maximum", "le"),
+            ("exclusiveMaximum", "lt"),
+        )
+    )
+    start = f"over {over:g}" if over is not None else f"{low:g}" if low is not None else ""
+    end = f"under {under:g}" if under is not None else f"{high:g}" if high is not None else ""
+    return " to ".join(filter(None, [start, end]))
+
+
+def rows(owner: Any) -> list[str]:
+    """One for each key that takes a number."""
+    found = []
+    for field in (field for field in dataclasses.fields(owner) if not is_table(owner, field.name)):
+        look, limits = shown(owner)[field.name], allowed(hints(owner)[field.name])
+        default = "" if field.default in (None, dataclasses.MISSING) else json.dumps(field.default)
+        if look.unit or limits:
+            found.append(f"| `{field.name}` | {look.label} | {look.unit} | {limits} | {default} |")
+    return found
+
+
+def page() -> str:
+    head = "| Key | In the designer | Unit | Range | Default |\n| --- | --- | --- | --- | --- |"
+    tables = (f"## {title}\n\n{head}\n" + "\n".join(rows(owner)) for title, owner in TABLES.items() if rows(owner))
+    return OPENING + "\n" + "\n\n".join(tables) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
