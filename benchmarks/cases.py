@@ -148,7 +148,7 @@ def checked_design(design: str) -> Result:
 def whole_gears(teeth: int) -> Result:
     """Per gear of a pair with five spokes, without the roots' own elements."""
     import ncg_cad as ncg
-    from ncg_cad.analysis.strength.fineness import Elements
+    from ncg_cad.analysis.strength.fem.fineness import Elements
     from ncg_cad.analysis.strength.rating import rate
     from ncg_cad.api.jobs import train_job
 
@@ -176,10 +176,10 @@ def surveyed(designs: list[str]) -> Result:
 
 def helical_tooth(design: str) -> Result:
     import ncg_cad as ncg
-    from ncg_cad.analysis.strength.applied import AppliedLoad
-    from ncg_cad.analysis.strength.bending import Bending
-    from ncg_cad.analysis.strength.fineness import Elements
-    from ncg_cad.analysis.strength.loading import loaded_meshes
+    from ncg_cad.analysis.strength.fem.bending import Bending
+    from ncg_cad.analysis.strength.fem.fineness import Elements
+    from ncg_cad.analysis.strength.forces.applied import AppliedLoad
+    from ncg_cad.analysis.strength.forces.loading import loaded_meshes
     from ncg_cad.api.jobs import train_job
 
     def work() -> object:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ncg_cad.analysis.strength.checks import Check
-from ncg_cad.analysis.strength.fatigue import FatigueCheck
+from ncg_cad.analysis.strength.life.checks import Check
+from ncg_cad.analysis.strength.life.fatigue import FatigueCheck
 from ncg_cad.analysis.strength.rating import Rating, rate
 from ncg_cad.analysis.strength.remedies import remedies
 from ncg_cad.analysis.strength.verdicts import TOO_WEAK, load_findings

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ncg_cad.advice.loads import findings_under
-from ncg_cad.analysis.strength.fineness import Elements
+from ncg_cad.analysis.strength.fem.fineness import Elements
 from ncg_cad.analysis.strength.rating import Rating, missing_fem, rate
 from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.base.errors import InputError, brief, did_you_mean

@@ -5,8 +5,8 @@ import pytest
 from helpers import machine, points
 
 import ncg_cad as ncg
-from ncg_cad.analysis.strength.beams import Beams
-from ncg_cad.analysis.strength.fineness import Elements
+from ncg_cad.analysis.strength.fem.fineness import Elements
+from ncg_cad.analysis.strength.formulas.beams import Beams
 from ncg_cad.analysis.strength.rating import missing_fem
 
 needs_fem = pytest.mark.skipif(bool(missing_fem()), reason="needs the fem extra")
@@ -19,7 +19,7 @@ def pair(pitch=None, teeth=60, options=None, **body):
 
 def solved(made, fineness=1.0):
     """The mate's largest tension for 1 kN on any tooth."""
-    from ncg_cad.analysis.strength.whole import WholeGear
+    from ncg_cad.analysis.strength.fem.whole import WholeGear
 
     part, elements = machine(made).stages[0].gears[1].part, Elements(fineness)
     try:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ncg_cad.analysis.strength.frontal import Factors
+from ncg_cad.analysis.strength.fem.frontal import Factors
 
 
 @pytest.mark.parametrize("depth", [2, 30])

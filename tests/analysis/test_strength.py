@@ -7,8 +7,8 @@ import pytest
 from helpers import pair, ready
 
 import ncg_cad as ncg
-from ncg_cad.analysis.strength.hertz import point_contact
-from ncg_cad.analysis.strength.lewis import lewis_stress
+from ncg_cad.analysis.strength.formulas.hertz import point_contact
+from ncg_cad.analysis.strength.formulas.lewis import lewis_stress
 from ncg_cad.analysis.strength.rating import missing_fem
 
 needs_fem = pytest.mark.skipif(bool(missing_fem()), reason=missing_fem() or "")

@@ -13,14 +13,14 @@ from ncg_cad.base.parallel import Progress
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 
-from .allowables import Flanks, LoadedGear
-from .applied import AppliedLoad
-from .checks import KINDS, Check, largest_load_factor
-from .connections import Connection, connections_of, stress_of
-from .fineness import Elements
-from .friction import lost_torques
-from .loading import LoadedMesh, loaded_meshes, mesh_torques
-from .shafts import Reactions
+from .fem.fineness import Elements
+from .forces.applied import AppliedLoad
+from .forces.loading import LoadedMesh, loaded_meshes, mesh_torques
+from .forces.shafts import Reactions
+from .life.allowables import Flanks, LoadedGear
+from .life.checks import KINDS, Check, largest_load_factor
+from .life.connections import Connection, connections_of, stress_of
+from .life.friction import lost_torques
 from .stresses import Strength, at_own_forces, strength_of, worse
 
 
@@ -158,7 +158,7 @@ def rate(
                 )
                 strength = replace(strength, key_pressure=(driver, mate))
                 if elements and angle is not None:
-                    from .loaded import loaded_contact
+                    from .fem.loaded import loaded_contact
 
                     (s,), torques = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[k]
                     contact = loaded_contact(sides[0], angle, s, torques.total[0], elements)

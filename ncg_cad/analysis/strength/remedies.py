@@ -21,9 +21,9 @@ from ncg_cad.parts.body.materials import C45, MATERIALS
 from ncg_cad.parts.body.rim import rim_wall
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
-from .checks import Check
-from .connections import BEARING_LENGTH, Connection, YieldCheck
-from .fatigue import FatigueCheck
+from .life.checks import Check
+from .life.connections import BEARING_LENGTH, Connection, YieldCheck
+from .life.fatigue import FatigueCheck
 from .rating import Rating
 
 _WIDEST = 16  # modules of face; a wider one does not bear evenly

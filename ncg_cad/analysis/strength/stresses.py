@@ -11,16 +11,16 @@ from ncg_cad.base.numeric import Array, round_down
 from ncg_cad.base.parallel import Progress
 from ncg_cad.teeth.traces import Arc
 
-from .beams import Beams
-from .contact import contact_stress
-from .fineness import Elements
-from .loading import LoadedMesh
-from .root import root_stress
+from .fem.fineness import Elements
+from .forces.loading import LoadedMesh
+from .formulas.beams import Beams
+from .formulas.contact import contact_stress
+from .formulas.root import root_stress
 
 if TYPE_CHECKING:
-    from .elastic import Field
-    from .loaded import LoadedContact
-    from .whole import BodyField
+    from .fem.elastic import Field
+    from .fem.loaded import LoadedContact
+    from .fem.whole import BodyField
 
 _MOST_TEETH = 400  # of a gear whose whole section is solved
 # The power of the force as which each grows.
@@ -94,7 +94,7 @@ def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, pr
     )
     if not (elements and elements.roots):
         return strength
-    from .bending import Bending
+    from .fem.bending import Bending
 
     stresses, fields = Bending(loading, at_tip, elements).solve_all(progress)
     return replace(strength, root_stress=by_tooth(stresses), fields=fields)
@@ -108,7 +108,7 @@ def _body(
     beams = Beams(part, loading.repeats[k] if part.member.blank.held_by == "shaft" else 1)
     field, thrust = None, beams.out_of_plane(loading.base_helix_angle)
     if elements and not beams.is_plain and len(force) <= _MOST_TEETH:
-        from .whole import WholeGear
+        from .fem.whole import WholeGear
 
         is_backed = not beams.has_spans and beams.rim_factor.max() <= 1
         model = WholeGear(part, elements, beams.meshes)

@@ -7,11 +7,11 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import plain, with_unit
 from ncg_cad.base.numeric import round_down, round_up
 
-from .allowables import LoadedGear
-from .beams import Beams
-from .checks import KINDS, NO_LOAD, Check
-from .connections import YieldCheck
-from .friction import HeatCheck
+from .formulas.beams import Beams
+from .life.allowables import LoadedGear
+from .life.checks import KINDS, NO_LOAD, Check
+from .life.connections import YieldCheck
+from .life.friction import HeatCheck
 from .rating import Rating
 from .remedies import remedies
 

@@ -15,7 +15,7 @@ from ncg_cad.output.formats.tables import columns_csv
 from .analyze import analysis_files
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.elastic import Field
+    from ncg_cad.analysis.strength.fem.elastic import Field
 
 _PER_TOOTH = (
     "tooth_force",

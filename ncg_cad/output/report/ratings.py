@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.strength.allowables import LoadedGear
-from ncg_cad.analysis.strength.applied import AppliedLoad
-from ncg_cad.analysis.strength.connections import stress_of
+from ncg_cad.analysis.strength.forces.applied import AppliedLoad
+from ncg_cad.analysis.strength.forces.torque import input_speed
+from ncg_cad.analysis.strength.life.allowables import LoadedGear
+from ncg_cad.analysis.strength.life.connections import stress_of
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.analysis.strength.stresses import Strength
-from ncg_cad.analysis.strength.torque import input_speed
 from ncg_cad.base.formatting import with_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MATERIALS, yield_strength

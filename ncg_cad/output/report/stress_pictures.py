@@ -14,9 +14,9 @@ from .plots import label, panels
 from .style import own_style
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.elastic import Field
-    from ncg_cad.analysis.strength.loaded import LoadedContact
-    from ncg_cad.analysis.strength.whole import BodyField
+    from ncg_cad.analysis.strength.fem.elastic import Field
+    from ncg_cad.analysis.strength.fem.loaded import LoadedContact
+    from ncg_cad.analysis.strength.fem.whole import BodyField
 
 
 @own_style()

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.analysis.flanks.curvature import principal
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh
 from ncg_cad.base.numeric import Array, Values
 
 from .hertz import line_contact, point_contact
-from .loading import LoadedMesh
 
 
 class Contacts(NamedTuple):

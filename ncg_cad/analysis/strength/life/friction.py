@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh, normal_force
+from ncg_cad.analysis.strength.forces.torque import input_speed
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MATERIALS
 
 from .checks import Check
-from .loading import LoadedMesh, normal_force
-from .torque import input_speed
 
 _SOFT = 20_000  # MPa: a Young's modulus under this is that of a plastic, or of wood
 _OILED, _DRY_ON_METAL = 0.05, 0.2

@@ -12,14 +12,14 @@ from scipy.linalg import block_diag
 
 from ncg_cad.analysis.flanks.curvature import principal
 from ncg_cad.analysis.flanks.engagement import Engagement, engage
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh
+from ncg_cad.analysis.strength.formulas.contact import contacts
+from ncg_cad.analysis.strength.formulas.hertz import line_contact
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross, dot
 
 from .bending import probes, tooth_model
-from .contact import contacts
 from .fineness import Elements
-from .hertz import line_contact
-from .loading import LoadedMesh
 
 _SLICES = 24  # along a line of contact
 _CELLS = 15  # across it

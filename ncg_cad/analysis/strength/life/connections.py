@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncg_cad.analysis.strength.forces.applied import AppliedLoad
+from ncg_cad.analysis.strength.forces.torque import Torques, shaft_torques
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.materials import Material, yield_strength
 
-from .applied import AppliedLoad
 from .checks import Cause, Check
-from .torque import Torques, shaft_torques
 
 BEARING_LENGTH = 1.3  # bores: the shaft twists, so a longer key carries no more
 _PRESSURE_SHARE = 0.9  # of the weakest part's yield strength, which the pressure on a key may reach

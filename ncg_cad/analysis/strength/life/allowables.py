@@ -8,6 +8,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from ncg_cad.analysis.flanks.curvature import principal
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh
+from ncg_cad.analysis.strength.forces.torque import input_speed
+from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
@@ -16,9 +19,6 @@ from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue, Material
 from .checks import Cause, Check
 from .fatigue import FatigueCheck, LoadCycles
 from .friction import HeatCheck, lost_torques, warming
-from .loading import LoadedMesh
-from .stresses import Strength
-from .torque import input_speed
 
 _BOTH_WAYS = 0.7  # of the strength is left to a tooth that is bent as far the other way, as an idler's is
 _VDI_SAFETY_FACTORS = {"root": 2.0, "body": 2.0, "flank": 1.4}  # SFmin and SHmin of VDI 2736-2

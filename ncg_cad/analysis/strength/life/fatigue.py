@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncg_cad.analysis.strength.forces.passages import Passages
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue
 
 from .checks import Check, largest
-from .passages import Passages
 
 
 class LoadCycles(NamedTuple):

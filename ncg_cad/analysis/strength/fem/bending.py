@@ -13,16 +13,16 @@ from threadpoolctl import threadpool_limits
 
 from ncg_cad.analysis.flanks.curvature import curvature
 from ncg_cad.analysis.flanks.engagement import engage
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh
+from ncg_cad.analysis.strength.formulas.contact import contacts
+from ncg_cad.analysis.strength.formulas.root import load_positions
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.parallel import Progress, mapped
 from ncg_cad.base.processes import can_fork, is_worker
 from ncg_cad.teeth.envelope import Flanks
 
-from .contact import contacts
 from .elastic import Field, Model
 from .fineness import Elements
-from .loading import LoadedMesh
-from .root import load_positions
 from .segment import Segment
 
 _MOST_SOLVES = 4  # at once; a 3D tooth takes up to a gigabyte

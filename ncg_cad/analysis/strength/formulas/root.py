@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncg_cad.analysis.strength.forces.loading import LoadedMesh
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import section_at
 
 from .contact import contacts
 from .lewis import Section, beam, lewis_stress
-from .loading import LoadedMesh
 from .shaped_ring import shaped_ring_stress
 from .tangent import notch_stress
 

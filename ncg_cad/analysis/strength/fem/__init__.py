@@ -1,0 +1,1 @@
+"""Stresses by finite elements. Only `fineness` loads without the optional packages."""
