@@ -10,8 +10,9 @@ from skfem import ElementQuad2
 
 from ncg_cad.base.numeric import Array, xy
 
-from .frontal import Solver
+from .frontal import FrontalSolver
 from .segment import Segment
+from .sparse import SparseSolver
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class Model:
         level, node = np.divmod(self._nodes[..., None], self.count)
         depth, shape = len(self.heights) * self.size, (*self._nodes.shape[:2], -1)
         unknowns = (node * depth + level * self.size + np.arange(self.size)).reshape(shape)
-        matrices = self._stiffness()
-        self._solver = Solver(unknowns, matrices.reshape(*unknowns.shape, -1), nodes[0, cells[:, 8]], depth)
+        matrices, centres = self._stiffness().reshape(*unknowns.shape, -1), nodes[0, cells[:, 8]]
+        self._solver = FrontalSolver(unknowns, matrices, centres, depth) if layers else SparseSolver(unknowns, matrices)
 
     def _gradients(self, places: Array) -> tuple[Array, Array]:
         """Shape gradients (element, node, axis, point) and the Jacobians' sizes, at places (axis, point) of a unit
@@ -108,7 +109,7 @@ class Model:
     def solve(self, forces: Array) -> Array:
         """Displacements for each column of nodal forces."""
         by_level = forces.reshape(*self._free.shape, -1) * self._free[..., None]
-        solved = self._solver.solve(by_level.swapaxes(0, 1).reshape(self.count, self._solver.depth, -1))
+        solved = self._solver.solve(by_level.swapaxes(0, 1).reshape(self.count, -1, by_level.shape[-1]))
         return solved.reshape(self.count, len(self.heights), self.size, -1).swapaxes(0, 1).reshape(forces.shape)
 
     def worst_field(self, forces: Array) -> Field:

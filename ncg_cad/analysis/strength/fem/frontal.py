@@ -29,14 +29,14 @@ class _Step(NamedTuple):
     coupling: Array  # that, times their coupling to the outer ones
 
 
-class Solver:
+class FrontalSolver:
     """Takes what `Factors` does, and solves to `_SETTLED` of the largest displacement."""
 
     def __init__(self, unknowns: Array, matrices: Array, centres: Array, depth: int):
-        self.depth, self._arguments = depth, (unknowns, matrices, centres, depth)
+        self._arguments = (unknowns, matrices, centres, depth)
         self._rough: Factors | None = None
-        with suppress(np.linalg.LinAlgError):  # a flat mesh is too small to gain by it
-            self._rough = Factors(unknowns, matrices.astype(np.float32), centres, depth) if depth > 2 else None
+        with suppress(np.linalg.LinAlgError):  # where single precision is too coarse for the matrix
+            self._rough = Factors(unknowns, matrices.astype(np.float32), centres, depth)
 
     @cached_property
     def _exact(self) -> "Factors":

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 from scipy.sparse import csr_matrix, diags
-from scipy.sparse.linalg import splu
 from scipy.spatial import cKDTree
 from skfem import Basis, ElementTriP2, ElementVector, MeshTri1, MeshTri2
 from skfem.models.elasticity import lame_parameters, linear_elasticity
@@ -25,6 +24,7 @@ from ncg_cad.parts.body.features import boss_radius
 from ncg_cad.parts.body.prisms import Profile
 
 from .fineness import Elements
+from .sparse import factorised
 
 _RATIO = 0.3  # Poisson's, which hardly moves a stress
 _TURN, _CORNER = 0.45, 0.3  # radians: of an element's edge at most, and of a sharp corner at least
@@ -182,7 +182,7 @@ class WholeGear:
         springs = np.zeros((len(self._points), 2))
         springs[self._edges.nodes[self._held]] = 1e8 if self._contacts is None else 1e-7
         matrix = (stiffness + diags(springs.ravel())).tocsc()
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return factorised(matrix)
 
     @cached_property
     def _yielding(self) -> tuple[Array, Array]:
