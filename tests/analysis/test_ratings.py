@@ -58,9 +58,17 @@ def test_more_teeth_on_an_undercut_pinion_rate_better_and_a_helix_does_so_gradua
     assert slight.lewis_stress[0] == pytest.approx(spur.lewis_stress[0], rel=0.003)
 
 
-def test_the_geometry_factor_gives_the_lewis_stress():
-    found, module = rated((21, 55), helix=30), 2 / np.cos(np.radians(30))
-    assert found.lewis_stress[0] == pytest.approx(20_000 / (10.5 * module) / (20 * module * found.geometry_factor[0]))
+# The pinion's J of AGMA 908-B89, for 20° full-depth teeth that are loaded at the highest point of single contact, as
+# table 12-9 of Norton's Machine Design gives it to two digits.
+@pytest.mark.parametrize(
+    ("teeth", "published"), [((21, 55), 0.34), ((26, 55), 0.37), ((35, 135), 0.41), ((55, 55), 0.43)]
+)
+def test_the_geometry_factor_gives_the_lewis_stress(teeth, published):
+    found = rated(teeth, backlash=2 * 0.048, cutter=ncg.InvoluteRack(tip_radius=0.25))
+    force = 20_000 / teeth[0]  # N, from 20 N·m at a module of 2
+    within = 0.005 / published + 0.02  # the table's rounding, and 2 %
+    assert found.geometry_factor[0] == pytest.approx(published, rel=within)
+    assert found.lewis_stress[0] == pytest.approx(force / (20 * 2 * published), rel=within)
 
 
 def test_a_high_peak_calls_for_tip_relief():

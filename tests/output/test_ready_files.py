@@ -55,9 +55,30 @@ def test_a_flat_stand_has_its_holes_at_the_shafts_distances(name, tmp_path):
     (parts, _), names = cut_parts(tmp_path / "sheet1.dxf"), data["sheets"][0]["parts"]
     assert {"base", "crank", *train(name).gears} <= set(names)
     assert min(first.distance(second) for (first, _), (second, _) in combinations(parts, 2)) > 2.9
-    holes = np.array([complex(*hole.centroid.coords[0]) for hole in parts[names.index("base")][1]])
-    for stage in data["stages"] if name in ("involute-train", "nautilus") else ():
-        assert np.abs(np.abs(holes[:, None] - holes) - stage["center_distance"]).min() < 1e-4
+    axes = {}  # each with the bore of its gears; a ring has none
+    for gear in data["gears"]:
+        if gear["swept_radius"] and not (name == "satellite-motor" and gear["name"] not in ("gear1", "gear2")):
+            ring = train(name).gears[gear["name"]].is_ring
+            axes[complex(*np.round(gear["position"][:2], 6)), ring] = 0 if ring else train(name).gears[gear["name"]].body.bore
+    for plate in ("carrier-lower", "carrier-upper") if name == "indexer" else ("base",):
+        holes = {complex(*h.centroid.coords[0]): 2 * np.sqrt(h.area / np.pi) for h in parts[names.index(plate)][1]}
+        axles = {centre: size for centre, size in holes.items() if size > 5}
+        screws = np.array([centre for centre in holes if centre not in axles])
+        found = [*axles.items(), *([(screws.mean(), 0)] if 0 in axes.values() else [])]  # a ring is amid its screws
+        expected = [(centre, bore) for (centre, _), bore in axes.items()]
+        assert layout(found) == pytest.approx(layout(expected), abs=5e-3)
+        if name == "variable-rack":  # whose rail is screwed on behind its back, and parallel to it
+            (axle,), rail = axles, parts[names.index("gear2-rail")]
+            along = (screws[1] - screws[0]) / abs(screws[1] - screws[0])
+            to_rail = abs(((screws[0] - axle) / along).imag) - rail[0].exterior.distance(rail[1][0].centroid)
+            assert to_rail == pytest.approx(data["stages"][0]["rack"]["back"] + 0.15, abs=5e-3)
+
+
+def layout(holes):
+    """For each hole: its size, and its distances to all of them. That is the same however the part lies."""
+    return np.array(
+        sorted([round(size, 1), *sorted(abs(centre - other) for other, _ in holes)] for centre, size in holes)
+    )
 
 
 def test_a_herringbone_planetary_is_printed_in_mesh_with_its_clearance_checked(tmp_path):
