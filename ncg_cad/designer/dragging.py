@@ -11,6 +11,7 @@ import numpy as np
 
 from ncg_cad.api.pair import Pair
 from ncg_cad.base.numeric import Array, Function
+from ncg_cad.mechanism.description.mates import mate_kind
 
 _PER_TURN, _PER_LOBE, _PER_SECTOR = 12, 4, 7  # handles
 _MOST_LOBES = 8
@@ -37,7 +38,9 @@ def handles(pair: Pair, stage: dict[str, Any]) -> dict[str, Any] | None:
         return {"angles": angles.tolist(), "polar": radius(angles).tolist(), "speed": (1 / pair.ratio(angles)).tolist()}
 
     places = (
-        _on_sector(pair, start, end) if pair.pitch.sector else _on_whole(pair, radius, hand, bool(stage.get("rack")))
+        _on_sector(pair, start, end)
+        if pair.pitch.sector
+        else _on_whole(pair, radius, hand, mate_kind(stage).name == "rack")
     )
     common = {"hand": hand, "distance": pair.center_distance, "closed": not pair.pitch.sector}
     return common | places.kept | values_at(places.handles) | {"samples": values_at(places.samples)}
@@ -140,7 +143,7 @@ def _move_pivot(
 
 def _keep_size_and_turns(stage: dict[str, Any], start: dict[str, Any]) -> None:
     """The curve that has been replaced may have set either."""
-    if stage.get("rack"):
+    if mate_kind(stage).name == "rack":
         return
     has_module = bool(stage.keys() & {"module", "diametral_pitch"})
     if has_module and "teeth" in stage:

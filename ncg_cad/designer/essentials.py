@@ -12,6 +12,7 @@ from ncg_cad.api.train import Train
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.base.numeric import round_down
 from ncg_cad.base.polylines import extent
+from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.pitch.kinds.named import Eccentric, Oval, Spiral
@@ -30,11 +31,11 @@ def figures(train: Train, tables: Table) -> list[dict[str, Any]]:
     found = []
     for stage, pair in zip(stages_of(tables), train.pairs, strict=True):
         is_own, (low, high) = "driven_by" not in stage, pair.ratio_range
-        is_plain = is_own and not stage.keys() & {"rack", "planets"}
+        is_plain = is_own and mate_kind(stage).has_center_distance
         is_free = is_own and not (train.task and train.task.kind == "path")
         values = {
             "size": _size(pair),
-            "distance": None if stage.keys() & {"rack", "planets"} else pair.center_distance,
+            "distance": pair.center_distance if mate_kind(stage).has_center_distance else None,
             "speed_range": high / low,
             "bores": list(dict.fromkeys(gear.body.bore for gear in (pair.driver, pair.mate) if gear.body.bore)),
         }
@@ -129,7 +130,7 @@ def _set_making(tables: Table, way: str, modules: list[float]) -> None:
 
 
 def _set_shafts(stage: Table, key: str, value: object) -> None:
-    has_shaft = {"driver": "driven_by" not in stage, "mate": not stage.keys() & {"rack", "planets", "internal"}}
+    has_shaft = {"driver": "driven_by" not in stage, "mate": mate_kind(stage).has_shaft}
     for role in filter(has_shaft.get, has_shaft):
         body = stage.setdefault(role, {})
         for other in ("flat", "keyway"):

@@ -21,9 +21,10 @@ def track(values: Array) -> list[float]:
     return np.round(values if np.ptp(values) else values[:1], 5).tolist()
 
 
-def graphs(train: Train, angles: Array, racks: list[bool]) -> list[dict[str, Any]]:
+def graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
     """Per stage: of what it drives or, for the last, of a task's tool. `asked` has rows of angle and speed."""
     motion, found = train.motion(angles), list[dict[str, Any]]()
+    racks = [stage.mate.slides for stage in train_job(train).mechanism.stages]
     for k, is_rack in enumerate(racks, 1):
         whose = "the rack" if is_rack else "the output" if k == len(racks) else f"shaft {k + 1}"
         own: dict[str, Any] = {"whose": whose, "is_rack": is_rack, "is_length": is_rack}

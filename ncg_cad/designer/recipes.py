@@ -8,6 +8,7 @@ from ncg_cad.api.design_file.overrides import overridden, parse_value
 from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
+from ncg_cad.mechanism.description.mates import MATE_KEYS
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import Spec
 from ncg_cad.tasks.task import TASK_KINDS, Task
@@ -28,7 +29,7 @@ driver = { bore = 5 }
 mate = { bore = 5 }
 """
 NO_TASK = "none"
-_OF_A_MATE = ("internal", "rack", "planets", "turns", "mate", "teeth", "shift", "direction", *SIZES)
+_OF_A_MATE = (*MATE_KEYS, "turns", "mate", "teeth", "shift", "direction", *SIZES)
 
 
 def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
@@ -75,7 +76,7 @@ def _for_path(tables: dict[str, Any]) -> dict[str, Any]:
     """A lone stage becomes two solved ones. The path sets their size, and the arm."""
     stages = stages_of(tables)
     if len(stages) == 1:
-        _drop(stages[0], *SIZES, "turns", "internal", "rack", "planets", "phase")
+        _drop(stages[0], *SIZES, "turns", *MATE_KEYS, "phase")
         stages[0] |= {"pitch": {"kind": "solved"}, "teeth": 41}
         tables["stage"] = [stages[0], copy.deepcopy(stages[0])]
     _drop(tables.setdefault("carrier", {}), "arm", "arm_angle")
@@ -98,7 +99,7 @@ def _give_size(stage: Stage) -> None:
 
 def _plain_mate(stage: Stage) -> None:
     """Takes away all that is particular to one kind of mate."""
-    _drop(stage, "internal", "rack", "planets", "turns", "mate", "center_distance")
+    _drop(stage, *MATE_KEYS, "turns", "mate", "center_distance")
     for key in ("teeth", "shift"):
         if isinstance(stage.get(key), list):
             stage[key] = stage[key][0]

@@ -15,6 +15,7 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, xy
 from ncg_cad.base.palette import as_hex, gear_hex
 from ncg_cad.base.polylines import closed
+from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.mechanism.machine.machine import pieces_of
 from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
@@ -39,17 +40,15 @@ def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     stages, angles = stages_of(tables), _angles(train)
     parts, poses = list(dict.fromkeys(train.gears.values())), train.poses(angles)
     names = {gear: name for name, gear in reversed(train.gears.items())}
-    curves, tool = graphs(train, angles, [bool(stage.get("rack")) for stage in stages]), _tool(train)
+    curves, tool, mechanism = graphs(train, angles), _tool(train), train_job(train).mechanism
     return {
         "tool": [_piece(piece, angles) for piece in tool],
         "path": _tip_path(train, angles),
         "carried": train.carrier is not None,
         "cycle": list(train.cycle),
         "essentials": figures(train, tables),
-        "grips": grips(Outcome.of(train_job(train).mechanism)),
-        "endless": not any(
-            stage.get("rack") or pair.pitch.sector for stage, pair in zip(stages, train.pairs, strict=True)
-        ),
+        "grips": grips(Outcome.of(mechanism)),
+        "endless": mechanism.chain.endless,
         "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex(k)} for k, gear in enumerate(parts)],
         "gears": [
             {"name": name, "part": parts.index(gear), "poses": [track(row) for row in poses[name]]}
@@ -60,7 +59,7 @@ def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
                 "driver": stage.get("driven_by") or names[pair.driver],
                 "mate": names[pair.mate],
                 "graph": graph,
-                "has_shafts": not stage.keys() & {"rack", "planets"},
+                "has_shafts": mate_kind(stage).has_center_distance,
                 "handles": handles(pair, stage),
             }
             for stage, pair, graph in zip(stages, train.pairs, curves, strict=True)

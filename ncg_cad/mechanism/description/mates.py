@@ -1,14 +1,18 @@
-"""What a stage may have in place of a second gear on a shaft."""
+"""The kinds of mate: a gear on a shaft, a ring, a rack, or planets in a ring."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, InstanceOf
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import within
-from ncg_cad.parts.blanks.whole import Disc
+from ncg_cad.parts.blanks.bar import Bar
+from ncg_cad.parts.blanks.blank import Blank
+from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
+from ncg_cad.pitch.curves import Use
 from ncg_cad.spec import Number, Shown, Spec, Whole
 
 
@@ -45,3 +49,39 @@ class Planets(Spec):
     def validate(self) -> None:
         with within("body", "."):
             Disc.check_keys(self.body)
+
+
+class MateKind(NamedTuple):
+    name: Use
+    key: str | None  # of the stage, which chooses it
+    blank: type[Blank]  # whose keys the stage's `mate` may have
+    has_center_distance: bool  # driver and mate turn about two fixed axes
+    refused_keys: tuple[str, ...] = ()  # of the stage
+    why_refused: str = ""
+
+    @property
+    def has_shaft(self) -> bool:
+        return self.blank.held_by == "shaft"
+
+
+MATE_KINDS = (
+    MateKind(
+        "rack", "rack", Bar, False, ("turns", "internal", "center_distance", "planets"), "does not apply to a rack"
+    ),
+    MateKind(
+        "planets",
+        "planets",
+        Ring,
+        False,
+        ("turns", "internal", "center_distance"),
+        "does not apply to planets, whose ring follows from the tooth counts",
+    ),
+    MateKind("ring", "internal", Ring, True),
+    MateKind("gear", None, Disc, True),
+)
+MATE_KEYS = tuple(kind.key for kind in MATE_KINDS if kind.key)
+
+
+def mate_kind(stage: Mapping[str, Any]) -> MateKind:
+    """From a stage's keys, as a design file or a description has them."""
+    return next(kind for kind in MATE_KINDS if kind.key is None or stage.get(kind.key) not in (None, False))

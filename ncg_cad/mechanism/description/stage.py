@@ -12,16 +12,15 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import InputError, brief, within
 from ncg_cad.base.wording import RING_SIGN
-from ncg_cad.parts.blanks.bar import Bar
-from ncg_cad.parts.blanks.whole import Disc, Ring
+from ncg_cad.parts.blanks.whole import Disc
 from ncg_cad.parts.body.body import Body
-from ncg_cad.pitch.curves import PitchCurve, Use
+from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Shown, Spec, Tolerance, Usual, Whole
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
 from ncg_cad.teeth.traces import Spur, Trace
 
-from .mates import Planets, Rack
+from .mates import MateKind, Planets, Rack, mate_kind
 
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
 NOT_FOR_FOLLOWERS = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
@@ -61,12 +60,8 @@ class Stage(Spec):
 
     def validate(self) -> None:
         with within("mate", "."):
-            (Bar if self.rack else Ring if self.internal or self.planets else Disc).check_keys(self.mate)
-        if self.rack:
-            self._refuse("turns", "internal", "center_distance", "planets", why="does not apply to a rack")
-        if self.planets:
-            why = "does not apply to planets, whose ring follows from the tooth counts"
-            self._refuse("turns", "internal", "center_distance", why=why)
+            self.mate_kind.blank.check_keys(self.mate)
+        self._refuse(*self.mate_kind.refused_keys, why=self.mate_kind.why_refused)
         if self.driven_by is not None:
             self._refuse(*(key for key in self.arguments if key not in FOLLOWER_KEYS), why=NOT_FOR_FOLLOWERS)
         else:
@@ -76,7 +71,7 @@ class Stage(Spec):
     def _check_driver(self) -> None:
         if self.pitch is None:
             raise InputError("`pitch` is missing; add it", code="missing-key", about="pitch")
-        self.pitch.check_use(self.use)
+        self.pitch.check_use(self.mate_kind.name)
         if self.module and self.diametral_pitch:
             raise InputError(
                 "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
@@ -104,7 +99,7 @@ class Stage(Spec):
             )
         if not (self.normal_module or has_size):
             raise InputError(
-                f"nothing sets the size; give module{' or center_distance' * (self.use in ('gear', 'ring'))}",
+                f"nothing sets the size; give module{' or center_distance' * self.mate_kind.has_center_distance}",
                 code="missing-key",
             )
         if isinstance(self.teeth, tuple) and self.rack:
@@ -155,7 +150,7 @@ class Stage(Spec):
     def can_part(self) -> bool:
         """Whether its teeth stay true at another centre distance, as those of round involute gears do."""
         is_round = self.curve.symmetry == 0 and not self.curve.span
-        return is_round and self.use in ("gear", "ring") and isinstance(self.cutter, InvoluteRack)
+        return is_round and self.mate_kind.has_center_distance and isinstance(self.cutter, InvoluteRack)
 
     @property
     def shifts(self) -> tuple[float, float]:
@@ -177,8 +172,8 @@ class Stage(Spec):
         return self.driven_by is not None or isinstance(self.pitch, Solved)
 
     @property
-    def use(self) -> Use:
-        return "rack" if self.rack else "planets" if self.planets else "ring" if self.internal else "gear"
+    def mate_kind(self) -> MateKind:
+        return mate_kind(vars(self))
 
     @property
     def curve(self) -> PitchCurve:

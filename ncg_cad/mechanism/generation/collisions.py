@@ -24,8 +24,7 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.mechanism.machine.shadow import TOUCH, reach_of, shadow
 from ncg_cad.mechanism.solved.chain import Chain
-from ncg_cad.mechanism.solved.mechanism import IN_LINE
-from ncg_cad.mechanism.solved.places import Frame
+from ncg_cad.mechanism.solved.places import IN_LINE, Frame
 
 _MOST_TURNS = 60  # a longer cycle brings any two angles together, near enough
 _SPEED_MARGIN = 1.1  # for the peaks between samples

@@ -12,7 +12,8 @@ from ncg_cad.base.errors import DesignError, InputError, in_stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.outcome import ON_PATH
 from ncg_cad.mechanism.machine.tip import closing_angles
-from ncg_cad.mechanism.solved.mechanism import IN_LINE, Mechanism
+from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.mechanism.solved.places import IN_LINE
 from ncg_cad.tasks.elbow import winding
 from ncg_cad.tasks.path import TipPath
 from ncg_cad.tasks.steering import Layout, Steered, Steering, nearest_arm

@@ -10,8 +10,9 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.machine import CheckedMesh, CheckedStage, Component, Machine
 from ncg_cad.mechanism.machine.plates import into_line
-from ncg_cad.mechanism.solved.mechanism import IN_LINE, Mechanism
+from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.members import Member
+from ncg_cad.mechanism.solved.places import IN_LINE
 from ncg_cad.tasks.path import TipPath
 
 from .bores import differing_bores

@@ -124,8 +124,7 @@ class Machine:
     def output_names(self) -> list[str]:
         """The name of what each stage drives."""
         return [
-            stage.gears[1].name if stage.solved.transmission.unit == "mm" else f"shaft{k + 2}"
-            for k, stage in enumerate(self.stages)
+            stage.gears[1].name if stage.solved.mate.slides else f"shaft{k + 2}" for k, stage in enumerate(self.stages)
         ]
 
     def by_stage(self, values: Sequence[T]) -> list[list[T]]:

@@ -16,8 +16,8 @@ from ncg_cad.base.numeric import Values, round_down, round_up
 from ncg_cad.base.palette import ARM, PLATE
 from ncg_cad.base.polylines import extent
 from ncg_cad.base.pose import Pose
-from ncg_cad.mechanism.solved.mechanism import IN_LINE, Mechanism
-from ncg_cad.mechanism.solved.places import Frame, Mounted, Moving, Place, Shaft
+from ncg_cad.mechanism.solved.mechanism import Mechanism
+from ncg_cad.mechanism.solved.places import IN_LINE, Frame, Mounted, Moving, Place, Shaft
 from ncg_cad.parts.blanks.whole import rim_radius
 from ncg_cad.parts.body.mass import MassProperties, plate_properties
 from ncg_cad.parts.body.plate import Boss, Plate, round_all
@@ -147,7 +147,7 @@ def _apart(holes: Sequence[_Hole], mechanism: Mechanism) -> tuple[Profile, ...]:
 
 def _post_places(mechanism: Mechanism, bores: Sequence[_Hole], room: float) -> list[complex]:
     """Where no gear comes within `room`, as near to the middle of the shafts as can be: one a copy, or two in all."""
-    swept = [(gear.axis or 0j, *_swept(gear)) for gear in mechanism.places]
+    swept = [(gear.axis, *_swept(gear)) for gear in mechanism.places if gear.axis is not None]
     swept += [(hole.centre, 0.0, 2 * hole.reach) for hole in bores]
     reach = max(abs(centre) + outer for centre, _, outer in swept) + 2 * room
     step = round_down(reach / 60, 1)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.numeric import from_xy, xy
-from ncg_cad.mechanism.solved.mechanism import IN_LINE
+from ncg_cad.mechanism.solved.places import IN_LINE
 
 from .machine import Component
 from .part import Part

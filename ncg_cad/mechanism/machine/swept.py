@@ -15,7 +15,7 @@ _POSES_PER_TURN, _MOST_POSES = 360, 2880
 
 def swept_radius(part: Part) -> float | None:
     """The gear's greatest distance from its axis, in mm. A rack has none."""
-    return None if part.member.blank.held_by == "slide" else float(np.abs(_outline(part)).max())
+    return None if part.member.slides else float(np.abs(_outline(part)).max())
 
 
 def swept_box(machine: Machine) -> list[float]:

@@ -31,7 +31,7 @@ def refuse_misfits(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Seq
                     code="keys-conflict",
                     key="planets",
                 )
-            if stage.description.rack:
+            if stage.mate.slides:
                 raise InputError("has no guide on a [carrier]; leave one of them out", code="keys-conflict", key="rack")
             if stage.transmission.curve.is_stepped:
                 raise InputError(

@@ -18,10 +18,9 @@ from ncg_cad.tasks.task import Drive, Sum, Wanted
 from .carrying import refuse_misfits, sums_on_carrier
 from .chain import Chain, Link, ShaftMotion
 from .members import CLOCKWISE, Member
-from .places import Frame, Place, Shaft
+from .places import IN_LINE, Frame, Place, Shaft
 from .stage import Running, SolvedStage, runs_as_shown
 
-IN_LINE = 1e-3  # mm between two axes that are taken as one
 STILL = 1e-5  # of the input's speed: a shaft that is slower stands
 
 
@@ -46,7 +45,7 @@ class Mechanism:
 
     def refuse_what_cannot_run(self) -> None:
         if carrier := self.options.carrier:
-            central = (own.name for own in self._first_copy if own.shaft and abs(own.axis or 0) < IN_LINE)
+            central = (gear.name for gear in self._first_copy if gear.shaft and gear.is_central)
             refuse_misfits(self.stages, carrier, list(central))
         _ = self.cycle, self.wanted
 
@@ -69,11 +68,15 @@ class Mechanism:
 
     @cached_property
     def axes(self) -> list[complex]:
-        """Of each row of the chain's motion, in the first copy."""
+        """Of each row of the chain's motion, in the first copy. A rack's frame has its origin at its pinion's axis."""
         axes = [0j]
         for stage, link in zip(self.stages, self.chain.links, strict=True):
-            axes.append(axes[link.source] + (stage.own_seats[0].axis or 0))
+            axes.append(axes[link.source] + (0j if stage.mate.slides else stage.own_seats[0].fixed_axis))
         return axes
+
+    @property
+    def output_slides(self) -> bool:
+        return self.stages[-1].mate.slides
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
@@ -234,7 +237,7 @@ class Mechanism:
             return None
         with within("task"):
             if self.stages[-1].mate_hand is None:
-                what = "planets" if self.stages[-1].description.planets else "a rack"
+                what = "a rack" if self.output_slides else "planets"
                 raise InputError(
                     f"is for a shaft, and the train ends in {what}; give its law as the stage's `pitch`",
                     code="keys-conflict",

@@ -57,6 +57,11 @@ class Member:
         return self.layout.count
 
     @property
+    def slides(self) -> bool:
+        """True for a rack. Every other member turns."""
+        return self.blank.held_by == "slide"
+
+    @property
     def height(self) -> float:
         """The face width and the hub."""
         return self.width + self.body.hub_height

@@ -20,6 +20,8 @@ from .stage import Seat
 
 Moving = Callable[[Values], Pose]  # against the input's angle, in radians
 
+IN_LINE = 1e-3  # mm between two axes that are taken as one
+
 
 class Frame(NamedTuple):
     is_carrier: bool = False
@@ -83,6 +85,11 @@ class Place(Mounted):
     def axis(self) -> complex | None:
         """If it turns about one that is fixed in its frame."""
         return None if self.seat.axis is None else self.frame.axis(self.origin + self.seat.axis)
+
+    @property
+    def is_central(self) -> bool:
+        """Whether it turns about the axis of the first shaft. A rack or a planet does not."""
+        return self.axis is not None and abs(self.axis) < IN_LINE
 
     @property
     def top(self) -> float:

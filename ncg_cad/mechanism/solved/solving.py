@@ -57,8 +57,8 @@ def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
 
 def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedStage:
     """A stage that is driven by a gear which the stage `before` added, in the same plane."""
-    if not isinstance(before, FixedShafts | RackAndPinion) or member.blank.held_by == "slide":
-        what = "a rack" if member.blank.held_by == "slide" else "part of a planetary stage"
+    if not isinstance(before, FixedShafts | RackAndPinion) or member.slides:
+        what = "a rack" if member.slides else "part of a planetary stage"
         raise InputError(f"is {what}; name a gear of a pair", key="driven_by", value=f'"{stage.driven_by}"')
     is_mate, tooling = member is before.mate, before.tooling
     pitches = before.teeth[is_mate] if tooling.driver.endless else tooling.stage.driver_teeth
@@ -95,7 +95,7 @@ def _follower_phase(before: SolvedStage, driver: Member, hand: int, direction: f
     start = before.input.curve.start
     seat = next(seat for seat in before.seats if seat.member is driver)
     first_point = seat.pose(np.array(start)).place(driver.layout.curve.at(np.array(0.0))[0])
-    facing = float(np.angle(first_point - (seat.axis or 0)))
+    facing = float(np.angle(first_point - seat.fixed_axis))
     ahead = (hand * (direction - facing) + np.pi) % TAU - np.pi
     return ahead if driver is before.mate else ahead - start + before.phase
 

@@ -32,6 +32,12 @@ class Seat(NamedTuple):
     axis: complex | None  # if it has a fixed one
     turns_with: Literal["input", "output"] | None = None  # of the stage
 
+    @property
+    def fixed_axis(self) -> complex:
+        """For a caller who knows that the gear is neither a rack nor a planet."""
+        assert self.axis is not None
+        return self.axis
+
 
 class Running(NamedTuple):
     """How a stage is run in its train, which matters only at a step."""

@@ -45,8 +45,8 @@ def _motion_table(machine: Machine) -> bytes:
     angle = machine.chain.shown_angles(360)
     motion = machine.mechanism.motion(np.radians(angle))
     columns = {"input_angle": angle, "ratio": machine.mechanism.ratio(angle)}
-    for k, (name, link) in enumerate(zip(machine.output_names, machine.chain.links, strict=True), 1):
-        columns[f"{name}_{'travel' if link.transmission.unit == 'mm' else 'angle'}"] = motion.angle[k]
+    for k, (name, stage) in enumerate(zip(machine.output_names, machine.mechanism.stages, strict=True), 1):
+        columns[f"{name}_{'travel' if stage.mate.slides else 'angle'}"] = motion.angle[k]
         columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
     if (outcome := machine.outcome) and outcome.wanted.path is None:
         movement = outcome.task.movement(outcome.output(np.radians(angle)))

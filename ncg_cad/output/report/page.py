@@ -75,7 +75,7 @@ def _readout(machine: Machine, angle: Array) -> dict[str, Any]:
     motion = machine.mechanism.motion(np.radians(angle))
     if machine.options.carrier:
         name, unit, values = "output's speed", " ×", motion.speed[-1]
-    elif machine.chain.links[-1].transmission.unit == "mm":
+    elif machine.mechanism.output_slides:
         name, unit, values = "travel", " mm", motion.angle[-1]
     else:
         name, unit, values = "ratio", "", 1 / motion.speed[-1]

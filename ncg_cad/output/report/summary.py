@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.base.formatting import plain, with_unit
-from ncg_cad.mechanism.solved.mechanism import IN_LINE
+from ncg_cad.mechanism.solved.places import IN_LINE
 from ncg_cad.tasks.task import TASK_KINDS, Task
 from ncg_cad.teeth.check.mesh import LOST
 

@@ -36,7 +36,7 @@ class AppliedLoad:
 
     @property
     def is_on_rack(self) -> bool:
-        return self.machine.chain.links[-1].transmission.unit == "mm"
+        return self.machine.mechanism.output_slides
 
     @property
     def varies(self) -> bool:

@@ -62,9 +62,10 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
     for own in machine.parts:
         if not own.shaft or own.frame.ahead:
             continue
-        mass, hand = machine.mass_of(own), machine.stages[own.shaft - 1].solved.mate_hand
+        stage = machine.stages[own.shaft - 1].solved
+        mass, hand = machine.mass_of(own), stage.mate_hand
         # A rack's motion is in mm, so its mass in kg counts as an inertia in kg·mm² does.
-        torques[own.shaft] += (mass.inertia if hand else mass.mass) * motion.acceleration[own.shaft]
+        torques[own.shaft] += (mass.mass if stage.mate.slides else mass.inertia) * motion.acceleration[own.shaft]
         if hand and own.frame.is_carrier:  # which flings the centre of mass outwards
             pose = own.pose_in_frame(phi)
             torques[own.shaft] += hand * mass.mass * cross(complex(*mass.centre[:2]) * pose.turn, pose.shift)

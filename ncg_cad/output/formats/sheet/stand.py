@@ -82,7 +82,7 @@ class FlatStand:
                 )
             (self._axle if shaft.places[0].member.blank.held_by == "shaft" else self._rollers)(shaft)
         for stage in self._machine.stages:
-            if stage.gears[1].member.blank.held_by == "slide":
+            if stage.gears[1].member.slides:
                 self._slide(stage.gears[1])
             if stage.solved.description.planets:
                 self._floor(stage)

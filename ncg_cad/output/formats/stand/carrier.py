@@ -12,8 +12,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import polygon
 from ncg_cad.mechanism.machine.plates import PlacedPlate
-from ncg_cad.mechanism.solved.mechanism import IN_LINE
-from ncg_cad.mechanism.solved.places import Shaft
+from ncg_cad.mechanism.solved.places import IN_LINE, Shaft
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.facets import extruded
 from ncg_cad.parts.body.prisms import Prism, Profile
@@ -75,7 +74,7 @@ def _refuse_misfits(kit: Kit) -> None:
                 code="stand-does-not-fit",
                 key="print.stand",
             )
-    one_bore([gear for gear in kit.machine.components if abs(gear.axis or 0) < IN_LINE])
+    one_bore([gear for gear in kit.machine.components if gear.is_central])
 
 
 def _axle(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> Manifold:
@@ -83,9 +82,7 @@ def _axle(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> Manifold:
     gears, levels = kit.on(shaft), kit.machine.mechanism.levels()
     bore, seat, is_central = one_bore(gears), 2 * (shaft.radius + WALL), abs(shaft.axis) < IN_LINE
     if is_central and shaft.number:
-        under = max(
-            gear.top for gear in kit.machine.components if abs(gear.axis or 0) < IN_LINE and gear.z < gears[0].z
-        )
+        under = max(gear.top for gear in kit.machine.components if gear.is_central and gear.z < gears[0].z)
         kit.keep_clear(f"the washer under {gears[0].name}", 0j, seat / 2, under, gears[0].z)
         hole = kit.rod(bore + kit.printing.bore_allowance, -1, gears[0].z - under + 1)
         kit.loose[f"washer{shaft.number + 1}"] = kit.rod(seat, 0, gears[0].z - under) - hole

@@ -47,7 +47,7 @@ def _on_base(kit: Kit) -> None:
     for shaft in kit.machine.mechanism.shafts:
         {"shaft": axle, "rim": cradle}[shaft.places[0].member.blank.held_by](kit, shaft)
     for number, stage in enumerate(kit.machine.stages, 1):
-        if stage.gears[1].member.blank.held_by == "slide":
+        if stage.gears[1].member.slides:
             slide(kit, stage.gears[1])
         if stage.solved.description.planets:
             planet_floor(kit, stage)

@@ -73,7 +73,7 @@ def _block(machine: Machine, name: str, material: str | None, mass: float, copie
 
 @own_style()
 def _pdf(block: dict[str, str], rows: Rows, drawn: list[Loop], part: Part | None) -> bytes:
-    has_axis = part is None or part.member.blank.held_by != "slide"
+    has_axis = part is None or not part.member.slides
     points = np.concatenate([_points(loop) for loop in drawn] + [np.zeros(1)] * has_axis)
     low, high = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
     stream = io.BytesIO()
@@ -108,7 +108,7 @@ def _views(paper: Any, drawn: list[Loop], part: Part | None, low: complex, high:
     scale = next((own for own in _SCALES if across <= own * room.real and tall <= own * room.imag), _SCALES[-1])
     left, middle = _MARGIN + 13 + (room.real - across / scale) / 2, floor + 16 + room.imag / 2
     plan = Pen(paper, complex(left, middle) - complex(low.real, (low + high).imag / 2) / scale, 1 / scale)
-    _draw(plan, drawn, part is None or part.member.blank.held_by != "slide")
+    _draw(plan, drawn, part is None or not part.member.slides)
     points = np.concatenate([_points(loop) for loop in drawn if loop.layer in ("OUTLINE", "RIM")])
     under, beside = middle - size.imag / scale / 2 - 8, left - 8
     for along, level in ((points.real, under), (points.imag, beside)):
@@ -132,7 +132,7 @@ def _views(paper: Any, drawn: list[Loop], part: Part | None, low: complex, high:
 def _table(machine: Machine, gear: Component, data: dict[str, Any]) -> Rows:
     """The teeth and the mounting. The body is on the drawing, and the material in the title block."""
     stage, left_out = machine.stages[gear.stage].solved, ["", "body", "material", "mass, g", "outline size, mm"]
-    if gear.member.blank.held_by == "slide":
+    if gear.member.slides:
         left_out += ["outline radius, mm", "shaft at x, y, mm", "inertia about the shaft, kg·mm²"]
     rows = [
         (key.removesuffix(", mm"), value)

@@ -20,7 +20,7 @@ SECTION_ROOM = 34.0  # mm of paper beside a section, for its dimensions
 def cutting_line(part: Part) -> tuple[complex, complex]:
     """A point of it and its direction: through the keyway, the flat or a bolt, or else along Y."""
     features, body = part.features, part.body
-    if part.member.blank.held_by == "slide":
+    if part.member.slides:
         middle = np.mean(features.bolts[0].corners) if features.bolts else part.member.blank.at_teeth(0, 0).mean()
         return complex(middle), -1 + 0j
     if body.is_oriented:
@@ -59,7 +59,7 @@ def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
         pen.hatched(loop)
     for z in (0, part.width):  # the edges that are seen beyond the cut
         pen.line([complex(z, low), complex(z, high)])
-    if part.member.blank.held_by != "slide":
+    if not part.member.slides:
         pen.line([-3 / pen.scale + 0j, height + 3 / pen.scale + 0j], CHAIN)
     bottom, right = pen.on_paper(1j * low).imag, pen.on_paper(height + 0j).real
     pen.dimension(1j * low, complex(part.width, low), bottom - 6, f"{part.width:g}")
@@ -107,7 +107,7 @@ def notes_of(part: Part) -> Iterator[tuple[complex, str]]:
     if features.bolts:
         first, count = complex(np.mean(features.bolts[0].corners)), len(features.bolts)
         apart = abs(np.mean(features.bolts[-1].corners) - first) / max(count - 1, 1)
-        where = f"{apart:.3f} apart" if part.member.blank.held_by == "slide" else f"on Ø{2 * abs(first):.3f}"
+        where = f"{apart:.3f} apart" if part.member.slides else f"on Ø{2 * abs(first):.3f}"
         yield features.bolts[0].corners[0], f"{count} × Ø{bolt_diameter(body, part.module):g} H13, {where}"
     if body.spokes and features.windows:
         sizes = spoke_width(body, part.module), rim_under_roots(body, part.module)
