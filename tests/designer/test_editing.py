@@ -229,3 +229,18 @@ def test_a_path_from_a_table_goes_where_it_is_dragged():
     moved = grips_of(change(text, grip={"grip": grip, "by": [3, 0]})) - grips_of(text)
     assert moved[0] == pytest.approx([3, 0], abs=0.05)
     assert np.abs(moved[4]).max() < 3
+
+
+@pytest.mark.parametrize("kind", ["slider", "four-bar", "linkage"])
+@pytest.mark.parametrize("stages", [1, 2])
+def test_a_cranks_starting_task_runs_and_its_steady_part_follows_the_pointer(kind, stages):
+    text = change(
+        '[[stage]]\nteeth = 40\ncenter_distance = 80\npitch = "solved"\ndirection = 30\n' * stages,
+        typed={"task.kind": kind},
+    )
+    assert design(text).train().warnings == ()
+    for k, grip in enumerate(next(work.sketch(design(text)))["grips"]):
+        if grip["key"] == "steady":
+            by = 1.5 * np.array(grip["gain"]) / np.hypot(*grip["gain"])
+            after = next(work.sketch(design(change(text, grip={"grip": grip, "by": by.tolist()}))))["grips"][k]
+            assert np.subtract(after["at"], grip["at"]) == pytest.approx(by, abs=0.1)

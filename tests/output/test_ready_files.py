@@ -59,7 +59,9 @@ def test_a_flat_stand_has_its_holes_at_the_shafts_distances(name, tmp_path):
     for gear in data["gears"]:
         if gear["swept_radius"] and not (name == "satellite-motor" and gear["name"] not in ("gear1", "gear2")):
             ring = train(name).gears[gear["name"]].is_ring
-            axes[complex(*np.round(gear["position"][:2], 6)), ring] = 0 if ring else train(name).gears[gear["name"]].body.bore
+            axes[complex(*np.round(gear["position"][:2], 6)), ring] = (
+                0 if ring else train(name).gears[gear["name"]].body.bore
+            )
     for plate in ("carrier-lower", "carrier-upper") if name == "indexer" else ("base",):
         holes = {complex(*h.centroid.coords[0]): 2 * np.sqrt(h.area / np.pi) for h in parts[names.index(plate)][1]}
         axles = {centre: size for centre, size in holes.items() if size > 5}

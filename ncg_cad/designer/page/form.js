@@ -6,6 +6,7 @@ import { essentialFields, makingChoice } from "./essentials.js";
 
 const MATES = { gear: "Gear", ring: "Ring", rack: "Rack", planets: "Planets" };
 const WIDE = ["material", "formula", "file", "points", "name"];
+const isWide = ({ key, control, unit }) => WIDE.includes(key) || (control === "text" && unit); // a formula, in that unit
 const unfolded = new Set();
 const earlier = new Map(); // by stage and kind of mate: the stage as it was when that mate was given up
 design.addEventListener("changed", ({ detail }) => {
@@ -170,7 +171,8 @@ function wholeDesign() {
 function loadFields() {
   const ofTask = schema.kinds.task[kindOf("task")]?.load_keys ?? [];
   const first = stages().at(-1)?.rack ? ["torque", "force"] : ofTask;
-  return schema.load.map((field) => ({ ...field, common: field.common || first.includes(field.key) }));
+  const ofLoad = first.map((key) => ({ ...schema.load.find((field) => field.key === key), common: true }));
+  return [...ofLoad, ...schema.load.filter(({ key }) => !first.includes(key))];
 }
 
 function carrierSwitch() {
@@ -259,7 +261,7 @@ function fields(place, described) {
     const controls = { switch: switchFor, choice: choiceFor }[field.control] ?? textFor;
     const element = html(
       "div",
-      { class: `field ${WIDE.includes(field.key) ? "wide" : ""}`, title: field.help },
+      { class: `field ${isWide(field) ? "wide" : ""}`, title: field.help },
       html("label", { for: `key-${id}` }, field.label),
       controls(id, field, set),
     );

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DrawingError, NcgError, brief, concerning, did_you_mean
+from ncg_cad.base.errors import DrawingError, FileError, NcgError, brief, concerning, did_you_mean
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy, xy
 from ncg_cad.base.polylines import extent, outer_loop
@@ -186,8 +186,10 @@ def _read_sheet(path: Path, unit: Unit | None) -> Sheet:
         from .svg import read_sheet
     try:
         sheet = read_sheet(path, unit)
+    except FileError:  # which names the file
+        raise
     except NcgError as error:
-        raise error if str(path) in str(error) else DrawingError(f"{path}: {error}") from None
+        raise DrawingError(f"{path}: {error}") from None
     except Exception as error:  # the parsers raise errors of many kinds on a damaged file
         raise DrawingError(f"{path} is not a readable {kind} file: {brief(error, 120)}") from None
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
