@@ -44,8 +44,9 @@ def finite_values(function: Function, phi: Array, what: str) -> Array:
         values = np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
     if not (sound := np.abs(values) < 1e12).all():
         raise DesignError(
-            f"{what} has no finite value at {place(phi[sound.argmin()])}; change it or limit `span`",
+            f"{what} has no finite value at {place(phi[sound.argmin()])}",
             code="law-not-finite",
+            otherwise="change it or limit `span`",
         )
     return values
 

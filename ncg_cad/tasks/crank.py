@@ -14,14 +14,17 @@ from pydantic import Field
 from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array, peak, solve
+from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Number, Shown
 
-from .task import NEARER, Drive, Movement, Task, Wanted, nearer
+from .task import NEARER, Drive, Movement, Piece, Task, Wanted, bar, nearer
 
 Share = Annotated[Number, Field(gt=0, lt=1), Shown(unit="of a cycle", common=True)]
 TimeRatio = Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×")]
 STEADY = Shown("Steady from, to", common=True)
 _OFF_CENTRE = 0.002  # of the stroke: nearer to a dead centre, a steady tool needs a crank that no gear can drive
+_WELL_INSIDE = 0.15  # of the stroke, from either dead centre
+_EASY_SLOWING = 1.2  # times as long as round gears would take
 
 
 class CrankTask(Task):
@@ -39,6 +42,7 @@ class CrankTask(Task):
         "steady_speed": " mm/rad",
         "peak_speed": " mm/rad",
         "peak_acceleration": " mm/rad²",
+        "crank_turns": ", seen from above",
     }
     load_keys: ClassVar[tuple[str, ...]] = ("force", "acts")  # the first is the load at the tool
     inertia_key: ClassVar[str] = "output_mass"
@@ -139,6 +143,7 @@ class CrankTask(Task):
     # The task
 
     def wanted(self, drive: Drive) -> Wanted:
+        self._check_dead_centres()
         period, (near, far), lap = TAU * drive.ratio, self.dead_centres, None
         if self.steady:
             self._refuse_dead_centre(*self.steady)
@@ -162,6 +167,17 @@ class CrankTask(Task):
 
         return Wanted(period, drive.ratio, (0.0, duration), speed, lap)
 
+    def _check_dead_centres(self) -> None:
+        """A slip in a subclass would otherwise give gears for another motion."""
+        near, far = self.dead_centres
+        speeds = self.working_sense * self.position_at(np.linspace(near, far, 181)).speed
+        fastest = np.abs(self.position_at(np.linspace(0, TAU, 361)).speed).max()
+        if not (0 < far - near < TAU and max(*np.abs(speeds[[0, -1]]), -speeds.min()) < 0.01 * fastest):
+            raise InputError(
+                f"the dead_centres of {type(self).__name__} must be the crank's angles at the start and the end of the "
+                "working stroke, with the second less than a turn after the first"
+            )
+
     def _refuse_dead_centre(self, *steady: float) -> None:
         low, high = self._ends
         margin = _OFF_CENTRE * (high - low)
@@ -171,13 +187,13 @@ class CrankTask(Task):
             raise DesignError(
                 self.why_not_steady(asked, end, is_beyond=abs(asked - (low + high) / 2) > (high - low) / 2 + margin),
                 code="task-impossible",
-                ideas=[self.shorter_steady_parts()],
+                ideas=[[*self._shorter_steady_parts(), self._easy_steady_part()]],
                 otherwise="keep the steady part off the ends of the stroke",
             )
 
     def why_not_steady(self, asked: float, end: float, is_beyond: bool) -> str:
         """For a steady part that reaches a position at the `end` of its stroke, or beyond it."""
-        if is_beyond:
+        if is_beyond and asked > end:
             stroke = self.with_unit(self.stroke)
             return f"the {self.tool}'s stroke is only {stroke}, so it is never {self.with_unit(asked)} from the far end"
         return (
@@ -185,18 +201,27 @@ class CrankTask(Task):
             "move steadily there the crank would have to turn infinitely fast"
         )
 
-    def shorter_steady_parts(self) -> list[Changes]:
+    def _shorter_steady_parts(self) -> list[Changes]:
         """Steady parts that keep further and further off both dead centres."""
         assert self.steady
+        low, high = self._ends
+        margins = (share / 2 * (high - low) for share in NEARER[:-2])
+        parts = dict.fromkeys(self._rounded(np.clip(self.steady, low + margin, high - margin)) for margin in margins)
+        return [{"task.steady": list(part)} for part in parts if part != self.steady and np.ptp(part)]
+
+    def _easy_steady_part(self) -> Changes:
+        """One as long, moved well inside the stroke, with little more time than round gears would give it."""
         (low, high), asked = self._ends, np.array(self.steady)
-        margins = [share / 2 * (high - low) for share in NEARER[:-2]]
-        parts = [np.clip(asked, low + margin, high - margin) for margin in margins]
-        if not any(map(np.ptp, parts)):  # all of it lies outside the stroke
-            parts = [np.array([low + margin, high - margin])[asked.argsort()] for margin in margins]
-        # Three digits are enough, unless the whole stroke lies far from zero.
+        low, high = low + _WELL_INSIDE * (high - low), high - _WELL_INSIDE * (high - low)
+        part = self._rounded(np.clip(asked + max(low - asked.min(), 0) - max(asked.max() - high, 0), low, high))
+        share = _EASY_SLOWING * float(np.ptp(self._crank_at(np.array(part)))) / TAU
+        return {"task.steady": list(part), "task.share": float(f"{share:.2g}")}
+
+    def _rounded(self, positions: Array) -> tuple[float, ...]:
+        """To three digits, or more if the whole stroke lies far from zero."""
+        low, high = self._ends
         digits = 3 + max(math.floor(math.log10(max(abs(low), abs(high)) / (high - low) + 1e-9)), 0)
-        rounded = dict.fromkeys(tuple(float(f"{end:.{digits}g}") for end in part) for part in parts)
-        return [{"task.steady": list(part)} for part in rounded if part != self.steady and np.ptp(part)]
+        return tuple(float(f"{position:.{digits}g}") for position in positions)
 
     @property
     def demand(self) -> str:
@@ -210,7 +235,7 @@ class CrankTask(Task):
 
     def easier(self) -> Ideas:
         near, far = self.dead_centres
-        ideas = [nearer("share", self.share, self._plain_share), self.shorter_steady_parts()] if self.share else []
+        ideas = [nearer("share", self.share, self._plain_share), self._shorter_steady_parts()] if self.share else []
         plain = (far - near) / (TAU - far + near)
         return ideas + ([nearer("time_ratio", self.time_ratio, plain)] if self.time_ratio else [])
 
@@ -229,8 +254,14 @@ class CrankTask(Task):
             "time_ratio": float(working / (1 - working)),
             "peak_speed": peak(np.abs(tool.speed)),
             "peak_acceleration": peak(np.abs(tool.acceleration)),
+            "crank_turns": "clockwise" if drive.is_clockwise else "anticlockwise",
         }
         if self.steady:
             speeds = np.abs(tool.speed[output.position <= TAU * self._plain_share + 1e-9])
             figures["steady_speed"] = [float(speeds.min()), float(speeds.max())]
         return figures
+
+    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+        """The crank alone, which points away from the gears where theta is 0."""
+        outline = bar(self.stroke / 2, self.stroke / 16)
+        return [Piece("crank", [outline], lambda _, psi: Pose(-self.start - psi, 0j * psi))]

@@ -23,11 +23,10 @@ from .crank import STEADY, CrankTask, Share, TimeRatio
 from .task import Drive, Handle, Movement, Piece, Wanted, bar, disc
 
 Link = Annotated[Length, Shown(common=True)]
-Swing = Annotated[Number, Field(ge=0, le=180), Shown(unit="°")]
+Swing = Annotated[Number, Field(ge=-180, le=180), Shown(unit="°")]
 _LINKS = ("crank", "coupler", "rocker", "ground")
 # Transmission angles in degrees: the usual least for a good linkage, and that under which it locks or folds over.
 _GOOD_ANGLE, _LOCKING_ANGLE = 40, 2
-_ADVISED_ANGLES = (20, 30, _GOOD_ANGLE)
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,9 @@ class FourBar(CrankTask):
     starting_keys = {"crank": 25, "coupler": 85, "rocker": 60, "ground": 90, "steady": [38, 12], "share": 0.28}
     tool = "rocker"
     measure = "°"
-    figure_units = dict.fromkeys(CrankTask.figure_units, "") | {
+    figure_units = CrankTask.figure_units | {
         "stroke": "°",
+        **dict.fromkeys(("steady_speed", "peak_speed", "peak_acceleration"), ""),
         "transmission_angle": "° at its least",
         "rocker_side": ", seen from above as one looks from the crank's shaft to the rocker's pivot",
     }
@@ -145,23 +145,17 @@ class FourBar(CrankTask):
         return "coupler and rocker come into line once in each turn, where the linkage would lock or fold over"
 
     def _crank_rockers(self) -> Ideas:
-        """For each link, the nearest lengths that give better and better transmission angles. The least comes first."""
-        remedies: list[tuple[float, list[Changes]]] = []
-        for link in _LINKS:
-            given = getattr(self, link)
+        """For each link, the nearest length that gives a good transmission angle. The smallest change comes first."""
+        links, nearest = {link: getattr(self, link) for link in _LINKS}, {}
+        for link, given in links.items():
             lengths = np.array([float(f"{given * factor:.3g}") for factor in np.geomspace(1 / 8, 8, 801)])
-            lengths = lengths[np.abs(np.log(lengths / given)).argsort(kind="stable")]
-            angles = _least_transmission_angle(**{key: getattr(self, key) for key in _LINKS} | {link: lengths})
-            reached = (least for least in _ADVISED_ANGLES if angles.max() >= least)
-            if nearest := list(dict.fromkeys(float(lengths[np.argmax(angles >= least)]) for least in reached)):
-                remedies.append((abs(nearest[0] - given), [self._with_links({link: length}) for length in nearest]))
+            if len(good := lengths[_least_transmission_angle(**links | {link: lengths}) >= _GOOD_ANGLE]):
+                nearest[link] = float(good[np.abs(good - given).argmin()])
+        changes = [{link: nearest[link]} for link in sorted(nearest, key=lambda link: abs(nearest[link] - links[link]))]
         # If no one link will do, the ground link can close a right angle between coupler and rocker.
-        square = {
-            "crank": min(self.crank, self.coupler / 2, self.rocker / 2),
-            "ground": math.hypot(self.coupler, self.rocker),
-        }
-        last_resort = [self._with_links({link: float(f"{length:.3g}") for link, length in square.items()})]
-        return [remedy for _, remedy in sorted(remedies, key=lambda entry: entry[0])] or [last_resort]
+        crank, ground = min(self.crank, 0.45 * self.coupler, 0.45 * self.rocker), math.hypot(self.coupler, self.rocker)
+        square = {"crank": float(f"{crank:.3g}"), "ground": float(f"{ground:.3g}")}
+        return [[self._with_links(lengths)] for lengths in changes or [square]]
 
     def _with_links(self, lengths: dict[str, float]) -> Changes:
         """That change, and a steady part in proportion if the new swing has no room for the one that was asked for."""

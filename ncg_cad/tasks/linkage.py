@@ -1,7 +1,7 @@
 """Any mechanism on the output whose tool position is a formula or a table of the crank's angle.
 
-The position is fitted with a periodic spline, and cut into strokes at the places where the tool stands still. The
-crank's angle theta is the one that the formula or the table uses.
+The motion is cut into strokes at the places where the tool stands still. The crank's angle theta is the one that the
+formula or the table uses.
 """
 
 from collections.abc import Callable
@@ -14,59 +14,22 @@ import numpy as np
 from pydantic import BeforeValidator, InstanceOf, StrictStr
 from scipy.interpolate import BSpline
 
+from ncg_cad.base.advice import Changes, Ideas
 from ncg_cad.base.errors import InputError, NcgError, within
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, solve
 from ncg_cad.base.pose import Pose
-from ncg_cad.pitch.kinds.laws import Law
 from ncg_cad.pitch.kinds.sources import Points
-from ncg_cad.pitch.sampling import resolve
 from ncg_cad.reading.account import Reading
-from ncg_cad.reading.tables.table import Table
 from ncg_cad.spec import Coordinate, Shown, hints, refuse_unknown_arguments
 
 from .crank import STEADY, CrankTask, Share, TimeRatio
-from .task import Drive, Handle, Movement, Piece, Wanted, bar, box
+from .task import Drive, Handle, Movement, Piece, Wanted, box
+from .tool_position import ToolPosition
 
 _STEPS = 7200  # through a turn, at which the strokes are told apart
 _STANDING = 1e-3  # of its peak speed: a tool that is slower than this stands still
 _SHORTEST_DWELL = np.radians(20)  # a toggle is that slow for about half as long
-_WAYS_OUT = {
-    "law-not-periodic": "give the position over one whole turn of the crank, with phi in radians",
-    "law-not-smooth": 'blend it there, as position = { formula = "…", smoothing = 0.1 } does',
-}
-
-
-@dataclass(frozen=True)
-class ToolPosition(Law):
-    """The position of a linkage's tool, in mm, against the crank's angle."""
-
-    kind = "position"
-    _what = "the tool's position"
-    _wanted = "position"
-
-    def validate(self) -> None:
-        for key in (key for key in ("span", "stepped") if getattr(self, key)):
-            raise InputError("is for a pitch curve; leave it out", code="keys-conflict", key=key)
-        super().validate()
-
-    def _log_radius(self, phi: Array, values: Array) -> Array:
-        """The pitch radius follows the tool's speed, so that is what must be free of ripples."""
-        speed = np.gradient(values, phi, edge_order=2)
-        return speed / (np.abs(speed).max() + 1e-300)
-
-    def fitted(self) -> tuple[BSpline, tuple[Finding, ...], Reading | None]:
-        """The position in mm over one turn, with what there is to tell about its source."""
-        fit, source = self._fit(), self._read
-        mm = source.scales[1] if isinstance(source, Table) else self._unit.size if self._unit else 1.0
-        _, spline = resolve(lambda phi: mm * fit.smooth.function(phi), 0.0, TAU, True, self._what)
-        if not isinstance(source, Table):
-            return spline, fit.findings, None
-        reading = source.reading
-        if reading.unusable:
-            raise InputError(reading.unusable, otherwise="convert it to mm")
-        found = "; ".join([reading.found, *self._samples.notes, f"positions in {reading.unit}", fit.how])
-        return spline, (*reading.doubts, *reading.size_doubts, *fit.findings), replace(reading, found=found)
 
 
 def _from_keys(value: object) -> object:
@@ -127,12 +90,18 @@ class Linkage(CrankTask):
             with within("position"):
                 return self._read.fitted()
         except NcgError as error:
-            # The ideas are in the keys of a pitch curve. Only a table of keys can be given a further one.
-            smoothings = [idea["pitch.smoothing"] for way in error.ideas for idea in way if "pitch.smoothing" in idea]
-            has_keys = self.position is self._read
-            error.ideas = [[{"task.position.smoothing": value} for value in smoothings if has_keys]]
-            error.otherwise = _WAYS_OUT.get(error.code, error.otherwise)
+            error.ideas = [self._smoothings(error.ideas)]
+            error.otherwise = self._read.way_out(error)
             raise
+
+    def _smoothings(self, ideas: Ideas) -> list[Changes]:
+        """Those of some ideas for a pitch curve. Only a `position` that is a table of keys can be given another."""
+        values = [idea["pitch.smoothing"] for remedy in ideas for idea in remedy if "pitch.smoothing" in idea]
+        return [{"task.position.smoothing": value} for value in values if self.position is self._read]
+
+    @cached_property
+    def _scatter(self) -> tuple[float, float] | None:
+        return self._read.roughest_row(self._fitted[0])
 
     def position_at(self, theta: Array) -> Movement:
         return Movement(*(self._fitted[0](theta % TAU, order) for order in range(3)))
@@ -199,6 +168,17 @@ class Linkage(CrankTask):
             "the crank would have to turn infinitely fast"
         )
 
+    @property
+    def demand(self) -> str:
+        if self._scatter is None:
+            return super().demand
+        return super().demand + " by a table that strays from a smooth curve, by {1:.2g} mm at {0:g}°".format(
+            *self._scatter
+        )
+
+    def easier(self) -> Ideas:
+        return [self._smoothings(self._read.ideas(None)) if self._scatter else [], *super().easier()]
+
     def wanted(self, drive: Drive) -> Wanted:
         _, findings, reading = self._fitted
         return replace(super().wanted(drive), findings=findings, reading=reading)
@@ -223,7 +203,7 @@ class Linkage(CrankTask):
         rails = [rail(low - 2 * size, high + 2 * size, side, 0.5) for side in (1.6, -2.1)]
         rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []
         return [
-            Piece("crank", [bar(self.stroke / 2, size)], lambda _, psi: Pose(-self.start - psi, 0j * psi)),
+            *super().pieces(drive, turns),
             Piece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),
             Piece("tool", [box(-size * (2 + 1.5j), size * (2 + 1.5j))], tool),
         ]

@@ -49,6 +49,7 @@ def test_the_rocker_swings_steadily(links, pairs, direction, steady):
     acceleration = np.diff(np.radians(rocker), 2) / np.radians(0.25) ** 2
     assert figures["peak_acceleration"] == pytest.approx(np.abs(acceleration).max(), rel=2e-3)
     assert figures["plain"]["time_ratio"] > 1
+    assert figures["crank_turns"] == ("anticlockwise" if len(pairs) == 1 else "clockwise")
 
 
 @pytest.mark.parametrize("links", LINKS)
@@ -81,6 +82,16 @@ def test_the_motor_supplies_the_rockers_power(load, share):
     rocker, _ = rocker_angles(train)
     torque = 12 * share(rocker) * np.abs(np.gradient(rocker, DEGREES))
     assert train.report()["input_torque"][1] == pytest.approx(torque.max(), rel=2e-3)
+
+
+def test_a_spring_gives_back_on_the_return_what_it_took():
+    spring = ncg.Load(tool_torque=ncg.LoadTable(points=[(0, 20), (80, 4)], against="position"), acts="one-way")
+    train = geared(ncg.FourBar(30, 100, 70, 110, steady=(42, 10), share=0.35), load=spring)
+    rocker, _ = rocker_angles(train)
+    torque = -(20 - rocker / 5) * np.gradient(rocker, DEGREES)
+    report = train.report()
+    assert report["input_torque"] == pytest.approx([torque.min(), torque.max()], rel=2e-3)
+    assert any("coast flanks" in text for text in report["warnings"])
 
 
 def test_the_rockers_inertia_takes_the_rate_of_its_kinetic_energy():
@@ -116,8 +127,9 @@ def test_a_load_for_another_kind_of_tool_is_refused_by_name(task, load, words):
         ("crank = 30, coupler = 100, rocker = 70, ground = 140, steady = [42, 10]", "lock or fold over"),
         ("crank = 30, coupler = 100, rocker = 70, ground = 110, steady = [42, 0]", "far end of its stroke, a dead"),
         ("crank = 30, coupler = 100, rocker = 70, ground = 110, steady = [70, 10]", "stroke is only 51.4"),
+        ("crank = 30, coupler = 100, rocker = 70, ground = 110, steady = [30, -10]", "far end of its stroke, a dead"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_an_impossible_four_bar_is_refused_with_the_nearest_that_works(keys, cause, tmp_path):
     path = tmp_path / "design.toml"
@@ -129,6 +141,7 @@ def test_an_impossible_four_bar_is_refused_with_the_nearest_that_works(keys, cau
     assert (refusal.value.code, refusal.value.key) == ("task-impossible", "task")
     report = ncg.load(path, dict(map(parse_setting, refusal.value.advice[0].entry()["set"]))).report()
     assert not any(finding["grave"] for finding in report["findings"])
+    assert report["task"]["transmission_angle"] >= 40
 
 
 def test_a_poor_transmission_angle_is_warned_of():

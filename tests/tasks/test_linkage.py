@@ -84,6 +84,7 @@ def test_a_force_acts_on_the_stroke_of_the_steady_part_and_at_the_tools_own_posi
         ("50*cos(phi)", [50, -20], "stands still at 50 mm, a dead centre"),
         ("50*cos(phi)", [30, -70], "between -50 and 50 mm, so it is never at -70 mm"),
         ("50*cos(phi) + 500", [30, -30], "between 450 and 550 mm"),
+        ("50*cos(phi)", [47, 53], "never at 53 mm"),
         ("50*cos(phi)^3", [30, -20], "a dead centre"),
     ],
 )
@@ -104,7 +105,7 @@ def test_a_steady_part_across_a_dead_centre_is_refused_with_the_nearest_that_wor
         ('"10*phi"', "not periodic.*one whole turn of the crank"),
         ('"50*abs(sin(phi))"', "has a corner.*smoothing"),
         ('"tool.csv"', 'file = "tool.csv"'),
-        ('{ file = "tool.csv" }', "degrees"),
+        ('{ file = "tool.csv" }', "degrees.*the arc in mm"),
         ('{ formula = "50*cos(phi)", span = [0, 90] }', "is for a pitch curve"),
     ],
 )
@@ -123,3 +124,50 @@ def test_a_copy_in_another_process_needs_no_file(run):
     pickled = pickle.dumps(task)
     Path("tool.csv").unlink()
     assert pickle.loads(pickled).stroke == pytest.approx(100)
+
+
+def logged(columns, turns=1.0, way=1, noise=0.0):
+    """A design whose tool is logged at every 2° of its crank, which makes a turn in two seconds."""
+    degrees = np.arange(0, 360 * turns, 2)
+    position = 150 * np.sin(np.radians(degrees)) / np.sqrt(1.16 + 0.8 * np.cos(np.radians(degrees)))
+    position += np.random.default_rng(1).normal(0, noise, len(degrees))
+    every = {"Time (s)": degrees / 180, "Crank (deg)": way * degrees, "Ram (mm)": position}
+    np.savetxt(
+        "log.csv", np.transpose([every[name] for name in columns]), "%.6f", ",", header=",".join(columns), comments=""
+    )
+    task = 'task = { kind = "linkage", position = { file = "log.csv" }, steady = [-100, 100], share = 0.42 }'
+    Path("a.toml").write_text(task + STAGE)
+    return "a.toml"
+
+
+@pytest.mark.parametrize(
+    ("turns", "words"), [(1, None), (2, "repeats 2 times"), (1.1, "not periodic"), (2.5, "does not lead back")]
+)
+def test_a_log_against_time_must_be_of_one_turn(turns, words, run):
+    design = logged(["Time (s)", "Ram (mm)"], turns)
+    if words is None:
+        assert ncg.load(design).report()["task"]["stroke"] == pytest.approx(300, abs=0.01)
+        return
+    with pytest.raises(ncg.NcgError, match=f"{words}.*add a column of its angle"):
+        ncg.load(design)
+
+
+def test_a_crank_whose_angle_falls_is_not_run_backwards(run):
+    with pytest.raises(ncg.InputError, match="angles fall from row to row"):
+        ncg.load(logged(["Time (s)", "Crank (deg)", "Ram (mm)"], way=-1))
+
+
+def test_a_noisy_table_is_named_as_the_cause_and_smoothing_is_advised(run):
+    design = logged(["Crank (deg)", "Ram (mm)"], noise=0.1)
+    with pytest.raises(ncg.DesignError, match="table that strays from a smooth curve") as refusal:
+        ncg.load(design).check()
+    ((setting,),) = (way.entry()["set"] for way in refusal.value.advice if "task.position.smoothing" in way.changes)
+    assert ncg.load(design, dict([parse_setting(setting)])).check()[0].contact_ratio[0] > 1.2
+
+
+def test_a_task_of_ones_own_with_wrong_dead_centres_is_refused():
+    class Misplaced(ncg.Linkage):
+        dead_centres = (0.5, 3.0)
+
+    with pytest.raises(ncg.InputError, match="dead_centres of Misplaced"):
+        geared(Misplaced("50*cos(phi)", (35, -35), 0.36))

@@ -60,6 +60,7 @@ class Load(Spec):
     period: the degrees of the output after which the load repeats. The default is 360, or the whole turns that a
         table spans. On a rack or a sector the load repeats only if this is given.
     acts: when a ram or a rocker meets its load: "always", on its "working" stroke, or in the "steady" part of its task.
+        A "one-way" load, such as a spring or a weight, resists the working stroke and drives the return.
     speed: the input's steady speed in rev/min, for inertia, warming and life.
     hours: the life that is wanted. temperature: °C round the gears.
     output_inertia: kg·m² on the output shaft. output_mass: kg on a rack or a ram. The gears' own are added.
@@ -88,7 +89,7 @@ class Load(Spec):
     _: KW_ONLY
     output_torque: Annotated[Varying, Shown("Torque at the output", unit="N·m")] = None
     force: Annotated[Varying, Shown("Force on the ram or rack", unit="N")] = None
-    acts: Annotated[Literal["always", "working", "steady"], Shown("The load acts")] = "always"
+    acts: Annotated[Literal["always", "working", "steady", "one-way"], Shown("The load acts")] = "always"
     output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Shown(unit="kg")] = 0.0
     hours: Annotated[Hours | None, Shown("Life wanted", common=True)] = None
     temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Shown(unit="°C")] = 20.0

@@ -14,7 +14,12 @@ _PLACES = {
     "force": "against the motion",
     "tool_torque": "against the rocker's swing",
 }
-_STROKES = {"always": "", "working": ", on the working stroke", "steady": ", in the steady part"}
+_STROKES = {
+    "always": "",
+    "working": ", on the working stroke",
+    "steady": ", in the steady part",
+    "one-way": ", on the working stroke, and with it on the return",
+}
 _PARTS = {
     "root": "the tooth roots of {gear}",
     "flank": "the flanks of {gear}",

@@ -65,6 +65,11 @@ def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
         return quantities.with_lengths(table, [axis, value], unit, remarks)
 
     table = quantities.with_axis_unit(table, axis)
+    if wanted == "position" and (angle := value.unit(Quantity.ANGLE)):
+        raise TableError(
+            f"{value} is in {angle.name}, and a tool's position must be a length",
+            otherwise="give the arc in mm that one point of the tool travels",
+        )
     if wanted in ("radius", "position"):
         table = quantities.with_lengths(table, [value], unit, remarks)
     else:

@@ -41,7 +41,7 @@ class AppliedLoad:
     @property
     def varies(self) -> bool:
         """Whether the load, as it was given, changes through the cycle."""
-        return self.load.law is not None and (not self.load.law.is_constant or self.load.acts != "always")
+        return self.load.law is not None and (not self.load.law.is_constant or self.load.acts in ("working", "steady"))
 
     @property
     def repeats(self) -> bool:
@@ -111,7 +111,10 @@ class AppliedLoad:
             return self.value(phi) / 1000
         if not load.is_at_tool:
             return self.value(phi)
-        return self.value(phi) * np.abs(self._tool(phi).speed) * self.tool_for(load.key).si_per_unit
+        task, lever = self.tool_for(load.key), self._tool(phi).speed
+        return (
+            self.value(phi) * task.si_per_unit * (task.working_sense * lever if load.acts == "one-way" else abs(lever))
+        )
 
     @cached_property
     def angles(self) -> Array:
@@ -219,7 +222,7 @@ class AppliedLoad:
 
     def _acts(self, phi: Array) -> Array:
         """Whether the tool meets the load."""
-        if self.load.acts == "always":
+        if self.load.acts in ("always", "one-way"):
             return np.full(len(phi), True)
         position, lever, _ = self._tool(phi)
         if self.load.acts == "working":

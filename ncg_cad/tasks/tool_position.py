@@ -1,0 +1,97 @@
+"""The position of a linkage's tool, read from a formula or a table and fitted with a periodic spline."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ncg_cad.base.errors import InputError, NcgError, TableError
+from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import TAU, Array
+from ncg_cad.pitch.fitting.smoothing import Smooth
+from ncg_cad.pitch.kinds.laws import Law
+from ncg_cad.pitch.sampling import resolve
+from ncg_cad.reading.account import Reading
+from ncg_cad.reading.tables.table import Table
+
+_ALIKE = 0.02  # of the stroke: positions that differ by less are the same motion
+_MOST_REPEATS = 20
+_FEWEST_ROWS = 24  # among which a stray one can be told from the curve's own shape
+_SMOOTH_HARMONICS, _ROUGH = 30, 1e-4  # detail that is finer than these, and over this share of the stroke, is noise
+_ONE_TURN = "give one whole turn of the crank, or add a column of its angle or its speed"
+_MEND_ROWS = 'mend the rows, or write between = "straight" to blend corners'
+_WAYS_OUT = {  # for a formula, by the error's code
+    "law-not-finite": "check the lengths in the formula",
+    "law-not-periodic": "give the position over one whole turn of the crank, with phi in radians",
+    "law-not-smooth": 'blend it there, as position = { formula = "…", smoothing = 0.1 } does',
+}
+
+
+@dataclass(frozen=True)
+class ToolPosition(Law):
+    """The position of a linkage's tool, in mm, against the crank's angle."""
+
+    kind = "position"
+    _what = "the tool's position"
+    _wanted = "position"
+
+    def validate(self) -> None:
+        for key in (key for key in ("span", "stepped") if getattr(self, key)):
+            raise InputError("is for a pitch curve; leave it out", code="keys-conflict", key=key)
+        super().validate()
+
+    def _log_radius(self, phi: Array, values: Array) -> Array:
+        """The pitch radius follows the tool's speed, so that is what must be free of ripples."""
+        speed = np.gradient(values, phi, edge_order=2)
+        return speed / (np.abs(speed).max() + 1e-300)
+
+    def fitted(self) -> tuple[BSpline, tuple[Finding, ...], Reading | None]:
+        """The position in mm over one turn, with what there is to tell about its source."""
+        if isinstance(source := self._read, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
+            raise TableError(
+                "its angles fall from row to row, but they must rise as the crank runs",
+                otherwise="change their sign if the crank runs in the order of the rows, or else reverse the rows",
+            )
+        fit = self._fit()
+        mm = source.scales[1] if isinstance(source, Table) else self._unit.size if self._unit else 1.0
+        _, spline = resolve(lambda phi: mm * fit.smooth.function(phi), 0.0, TAU, True, self._what)
+        if not isinstance(source, Table):
+            return spline, fit.findings, None
+        reading = source.reading
+        if reading.unusable:
+            raise InputError(reading.unusable, otherwise="convert it to mm")
+        self._refuse_unless_one_turn(source, fit.smooth, spline)
+        found = "; ".join([reading.found, *self._samples.notes, f"positions in {reading.unit}", fit.how])
+        return spline, (*reading.doubts, *reading.size_doubts, *fit.findings), replace(reading, found=found)
+
+    @property
+    def _is_timed(self) -> bool:
+        return isinstance(self._read, Table) and self._read.against_time and not self._read.drivers_speed
+
+    def way_out(self, error: NcgError) -> str:
+        """In place of that for a pitch curve, which may be given as a sector or with steps."""
+        if error.code not in _WAYS_OUT:
+            return error.otherwise
+        return _WAYS_OUT[error.code] if self.formula else _ONE_TURN if self._is_timed else _MEND_ROWS
+
+    def _refuse_unless_one_turn(self, table: Table, fit: Smooth, spline: BSpline) -> None:
+        """A log against time is taken as one turn of the crank. If it is not, it repeats or it does not close."""
+        theta = np.linspace(0, TAU, 720)
+        for count in range(_MOST_REPEATS, 1, -1) if self._is_timed else ():
+            if np.ptp(spline((theta + TAU / count) % TAU) - spline(theta)) < _ALIKE * np.ptp(spline(theta)):
+                raise TableError(f"its motion repeats {count} times, so it is not of one turn", otherwise=_ONE_TURN)
+        if not self.smoothing and self.between != "straight" and fit.moved > _ALIKE * np.ptp(table.rows[:, 1]):
+            raise TableError(
+                "its rows have a jump or a corner, or its last row does not lead back to its first",
+                code="law-not-smooth",
+            )
+
+    def roughest_row(self, spline: BSpline) -> tuple[float, float] | None:
+        """The degrees and the mm at which a table strays most from a smooth curve, if that is more than rounding."""
+        if not isinstance(table := self._read, Table) or self.smoothing or len(table.rows) < _FEWEST_ROWS:
+            return None
+        theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._samples, table.scales[1]
+        smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
+        strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
+        is_rough = strays.max() > max(_ROUGH * np.ptp(smooth), mm * table.grain[1])
+        return (float(np.degrees(rows.phi[strays.argmax()])), float(strays.max())) if is_rough else None
