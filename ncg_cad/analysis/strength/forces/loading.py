@@ -125,12 +125,13 @@ class LoadedMesh:
     def force(self, s: Array, facing: Array) -> Array:
         """The transverse normal force, in N, if a contact with that local normal carried all of the torque.
 
-        The rows are those of the engagement. Each pair of flanks is given its peak load all along its path, so that a
-        peak is rated even if it does not fall on a point at which the stress is taken. The torque is never above the
-        highest that really occurs.
+        The rows are by pair of flanks, with any number of sections for each. Each pair is given its peak load all along
+        its path, so that a peak is rated even if it does not fall on a point at which the stress is taken. The torque
+        is never above the highest that really occurs.
         """
         steady = np.interp(s, self.s, self.steady_torques, period=self.mesh.period)
-        torque = np.minimum(steady * self.per_row(self.passages.levels), self.passages.peak_torque)
+        levels = np.repeat(self.passages.levels, len(s) // len(self.passages.levels))[:, None]
+        torque = np.minimum(steady * levels, self.passages.peak_torque)
         return normal_force(self.mesh, s, facing, torque)
 
     def inner_points(self) -> tuple[Array, Array]:
