@@ -101,6 +101,6 @@ def test_every_command_that_rates_a_load_tells_of_an_overload(run, tmp_path):
     assert "safety factor is 0." in analysed["warnings"][0]
     assert "IS OVERLOADED" in run("analyze", *design).splitlines()[0]
     assert 'class="broken"' in (tmp_path / "report.html").read_text(encoding="utf-8")
-    swept = run("sweep", *design, "--vary", "load.torque=0.5,20", "--json")
+    swept = run("sweep", *design, "--vary", "load.torque=0.5,8", "--json")
     assert [row["verdict"] for row in swept["rows"]] == ["meshes", "IS OVERLOADED"]
     assert swept["rows"][1]["warnings"] == len(analysed["warnings"])

@@ -135,8 +135,9 @@ def test_a_press_from_its_stroke_to_a_life_in_hours(user):
     user.type("Stroke", "60")
     user.click("Make its gears")
     user.type("Force on the ram or rack", "1500")
+    assert re.match(r"The load is too much for these gears\s+.*key", verdict(user.page))  # on the quick return
+    user.choose("The load acts", "steady")
     assert "strength was not judged" in verdict(user.page)
-    user.choose("The force acts", "steady")
     user.type("Motor's speed", "90")
     user.choose("Material", "tempered steel")
     assert re.search(r"Life: (over )?[\d,.]+ h", verdict(user.page))

@@ -121,7 +121,7 @@ def test_a_task_moves_its_tool_in_plan_and_in_3d(page, tmp_path):
         for kind, tool, load in (("four-bar", "coupler", "tool_torque"), ("linkage", "tool", "force")):
             page.select_option('[id="task.kind"]', kind)
             page.wait_for_selector(f'[data-tool="{tool}"]')
-            page.wait_for_selector(f'[id="load.{load}"]:visible')
+            page.wait_for_selector(f'[id="key-load.{load}"]:visible')
             assert "These gears run" in verdict(page)
         page.select_option('[id="task.kind"]', "knife")
         page.wait_for_selector('[data-tool="drum"]')

@@ -26,13 +26,13 @@ def load_findings(rating: Rating) -> Iterator[Finding]:
     machine = rating.machine
     yield from rating.applied.findings()
     yield from _implausible(rating)
-    yield from _unknowns(rating)
     for k, meshes in enumerate(machine.by_stage(rating.meshes)):
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
         weaknesses = list(_weaknesses(rating, k))
         ideas = remedies(rating, k) if weaknesses else []
         for finding in (*(replace(weak, ideas=ideas) for weak in weaknesses), *_peak(rating, k), *of_meshes.values()):
             yield replace(finding, stage=k + 1)
+    yield from _unknowns(rating)
 
 
 def _names(gears: Iterable[LoadedGear]) -> str:
