@@ -231,7 +231,7 @@ def test_a_flank_that_is_too_hot_fails_though_its_root_is_cool():
 def test_an_oiled_nylon_flank_is_held_to_the_guidelines_factor_too():
     data = report(round_pair((14, 14), shift=(0.2, 0.2)), "pa66", torque=3, viscosity=100)
     assert 1 < data["stages"][0]["safety_factor"]["contact"] < 1.4 < 2 < data["stages"][0]["safety_factor"]["bending"]
-    unknown, finding = data["findings"]
+    finding, unknown = data["findings"]
     assert unknown["code"] == "heat-not-judged"
     assert (finding["code"], finding["grave"], "asks for 1.4" in finding["text"]) == ("slim-margin", False, True)
 
