@@ -104,10 +104,10 @@ def plane_cut(design: str) -> Result:
 
 def solid_cut(design: str, steps: int | None) -> Result:
     import ncg_cad as ncg
-    from ncg_cad.base.parallel import cores
+    from ncg_cad.base.parallel import core_count
 
     result = timed(lambda: ncg.cut(ncg.load(design), steps, solid=True), 1)
-    return result | {"peak": result["peak"] + cores() * gigabytes(children=True)}
+    return result | {"peak": result["peak"] + core_count() * gigabytes(children=True)}
 
 
 def plain_loop(design: str, steps: int) -> Result:

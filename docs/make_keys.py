@@ -11,7 +11,7 @@ import ncg_cad as ncg
 from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.spec import hints, is_table, shown
+from ncg_cad.spec import field_displays, field_types, is_nested_spec
 
 PAGE = Path(__file__).with_name("keys.md")
 OPENING = """# Keys
@@ -60,8 +60,8 @@ def allowed(hint: Any) -> str:
 def rows(owner: Any) -> list[str]:
     """One for each key that takes a number."""
     found = []
-    for field in (field for field in dataclasses.fields(owner) if not is_table(owner, field.name)):
-        look, limits = shown(owner)[field.name], allowed(hints(owner)[field.name])
+    for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
+        look, limits = field_displays(owner)[field.name], allowed(field_types(owner)[field.name])
         default = "" if field.default in (None, dataclasses.MISSING) else json.dumps(field.default)
         if look.unit or limits:
             found.append(f"| `{field.name}` | {look.label} | {look.unit} | {limits} | {default} |")

@@ -12,7 +12,7 @@ from PIL import Image
 
 import ncg_cad as ncg
 from ncg_cad.api.design_file.catalogue import ready_design, ready_designs, ready_picture
-from ncg_cad.base.palette import ARM, PLATE, gear_colour
+from ncg_cad.base.palette import ARM_COLOR, PLATE_COLOR, gear_color
 
 HERE = Path(__file__).parent
 LIGHTS = np.array([[-0.45, 0.55, 0.7], [0.7, -0.2, 0.5]])
@@ -35,8 +35,8 @@ def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.
     view = trimesh.transformations.euler_matrix(0, np.radians(-5), np.radians(tilt), "szyx")
     names = [name for name in train.poses(0) if name != "carrier-upper"]  # which would hide the gears
     parts = [scene.geometry[name].copy().apply_transform(view @ scene.graph[name][0]) for name in names]
-    shades = [gear_colour(kinds.index(gear)) for gear in train.gears.values()]
-    shades += [ARM if name.startswith("arm") else PLATE for name in names[len(shades) :]]
+    shades = [gear_color(kinds.index(gear)) for gear in train.gears.values()]
+    shades += [ARM_COLOR if name.startswith("arm") else PLATE_COLOR for name in names[len(shades) :]]
     bounds = np.array([part.bounds for part in parts])
     low, high, canvas = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0), 2 * np.array(size)
     scale = 0.94 * (canvas / (high - low)[:2]).min()
@@ -85,7 +85,7 @@ def draw_fits(path: Path) -> None:
         pair = ncg.Pair(ncg.Outline(points=drawn, fit=True), 100)
         axes.fill(*(drawn - pair.report()["stages"][0]["pivot"]).T, color="0.8")
         for k, (gear, x) in enumerate(((pair.driver, 0), (pair.mate, pair.center_distance))):
-            axes.fill(*(gear.outline(chord=0.02) + np.array([x, 0])).T, color=gear_colour(k), alpha=0.85, linewidth=0)
+            axes.fill(*(gear.outline(chord=0.02) + np.array([x, 0])).T, color=gear_color(k), alpha=0.85, linewidth=0)
             axes.plot(x, 0, "wo", markersize=4)
         axes.set(aspect=1)
         axes.set_axis_off()

@@ -6,7 +6,7 @@ quickly and nothing loads the CAD kernel unasked.
 
 import lazy_loader
 
-from .base.hosts import keep_libraries_loaded as _keep_libraries_loaded
+from .base.cq_editor import keep_libraries_loaded as _keep_libraries_loaded
 
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

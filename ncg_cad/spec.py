@@ -17,12 +17,12 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
 
 from .base import limits
-from .base.errors import InputError, brief, did_you_mean
-from .base.units import LENGTHS, unit_named
+from .base.errors import InputError, did_you_mean, short_repr
+from .base.units import LENGTH_UNITS, parse_unit
 
 
 @dataclasses.dataclass(frozen=True)
-class Shown:
+class Display:
     """How a key is shown in the designer, in `help()` and in the manual. It goes into the field's annotation.
 
     label: in place of the key's own words.
@@ -34,17 +34,17 @@ class Shown:
     label: str = ""
     _: dataclasses.KW_ONLY
     unit: str = ""
-    usual: tuple[float, float, float] | None = None
+    slider_range: tuple[float, float, float] | None = None
     common: bool = False
 
 
-def _not_a_switch(value: object) -> object:
+def _reject_bool(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     return value
 
 
-def _in_mm(value: object) -> object:
+def _parse_length(value: object) -> object:
     """A length may be text with its unit, such as "0.25 in" or "1 1/4 in"."""
     match = isinstance(value, str) and re.fullmatch(
         r"\s*([-+]?)(?:(\d{1,6})[ -](?=\d+/))?([\d.]{1,20}(?:/\d{1,6})?)\s*([^\d\s].*)", value
@@ -52,69 +52,71 @@ def _in_mm(value: object) -> object:
     if not match:
         return value
     sign, whole, number, name = match.groups()
-    if (unit := unit_named(name)) not in LENGTHS.values() or unit is None:
+    if (unit := parse_unit(name)) not in LENGTH_UNITS.values() or unit is None:
         if re.match(r"[eE][-+]?\d", name):
             return value
-        raise ValueError(f"has no unit of length; {did_you_mean(name, LENGTHS)}")
+        raise ValueError(f"has no unit of length; {did_you_mean(name, LENGTH_UNITS)}")
     try:
-        return float((int(whole or 0) + Fraction(number)) * Fraction(str(unit.size))) * (-1 if sign == "-" else 1)
+        return float((int(whole or 0) + Fraction(number)) * Fraction(str(unit.factor))) * (-1 if sign == "-" else 1)
     except (ValueError, ZeroDivisionError):
         raise ValueError('must be a number, or text such as "0.25 in"') from None
 
 
-def _not_tiny(value: float) -> float:
+def _reject_tiny_length(value: float) -> float:
     if 0 < value < 1e-3:
         raise ValueError("is too small to make; use at least 0.001")
     return value
 
 
-_IN_MM = BeforeValidator(_in_mm)
-_MM = Shown(unit="mm")
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
-Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+_PARSE_LENGTH = BeforeValidator(_parse_length)
+_DISPLAY_MM = Display(unit="mm")
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_reject_bool)]
+Integer = Annotated[int, BeforeValidator(_reject_bool)]
 Positive = Annotated[Number, Field(gt=0, le=1e9)]
-Length = Annotated[Number, Field(gt=0, le=limits.LARGEST_LENGTH), AfterValidator(_not_tiny), _IN_MM, _MM]
-Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_LENGTH)]  # in a table's own unit
-Allowance = Annotated[Amount, _IN_MM, _MM]
-Slight = Annotated[Number, Field(ge=0, le=2), _IN_MM, _MM]  # a length of up to 2 mm
-Coordinate = Annotated[Number, Field(ge=-limits.LARGEST_LENGTH, le=limits.LARGEST_LENGTH), _IN_MM, _MM]
-Degrees = Annotated[Number, Field(ge=-36000, le=36000), Shown(unit="°")]
-Tolerance = Annotated[Number, Field(ge=limits.FINEST_TOLERANCE, le=0.1), _IN_MM, _MM]
+Length = Annotated[
+    Number, Field(gt=0, le=limits.MAX_LENGTH), AfterValidator(_reject_tiny_length), _PARSE_LENGTH, _DISPLAY_MM
+]
+NonNegative = Annotated[Number, Field(ge=0, le=limits.MAX_LENGTH)]  # in a table's own unit
+Allowance = Annotated[NonNegative, _PARSE_LENGTH, _DISPLAY_MM]
+SmallAllowance = Annotated[Number, Field(ge=0, le=2), _PARSE_LENGTH, _DISPLAY_MM]  # a length of up to 2 mm
+Coordinate = Annotated[Number, Field(ge=-limits.MAX_LENGTH, le=limits.MAX_LENGTH), _PARSE_LENGTH, _DISPLAY_MM]
+Degrees = Annotated[Number, Field(ge=-36000, le=36000), Display(unit="°")]
+Tolerance = Annotated[Number, Field(ge=limits.MIN_TOLERANCE, le=0.1), _PARSE_LENGTH, _DISPLAY_MM]
 S = TypeVar("S", bound="Spec")
-_KINDS: dict[str, Any] = {}  # the first class to have each `kind`
+_CLASS_BY_KIND: dict[str, Any] = {}  # the first class to have each `kind`
 
 
-class Usual(float):
+class SoftDefault(float):
     """A default that gives way to a material's figure or a drawn gear's. The same number, if given, does not."""
 
 
-def unless_given(value: float, found: float | None) -> float:
-    return found if isinstance(value, Usual) and found is not None else float(value)
+def resolve_default(value: float, found: float | None) -> float:
+    return found if isinstance(value, SoftDefault) and found is not None else float(value)
 
 
 class _PlainSignature:
     """What `help()` and editors show of a class's arguments: their types and units, without their ranges."""
 
     def __get__(self, instance: object, owner: Any) -> inspect.Signature:
-        for name, hint in hints(owner).items():
-            unit = shown(owner)[name].unit
-            owner.__init__.__annotations__[name] = _plain(hint) + f" [{unit}]" * bool(unit)
+        for name, hint in field_types(owner).items():
+            unit = field_displays(owner)[name].unit
+            owner.__init__.__annotations__[name] = _format_type(hint) + f" [{unit}]" * bool(unit)
         signature = inspect.signature(owner.__init__)
         return signature.replace(parameters=list(signature.parameters.values())[1:])
 
 
-def _plain(hint: Any) -> str:
+def _format_type(hint: Any) -> str:
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
-        return _plain(parts[0])
+        return _format_type(parts[0])
     if origin in (Union, UnionType):
-        return " | ".join(dict.fromkeys(map(_plain, parts)))
+        return " | ".join(dict.fromkeys(map(_format_type, parts)))
     if origin is Literal:
         return " | ".join(map(repr, parts))
     if origin is Callable:
         return "Callable"
     if parts:
-        return f"{origin.__name__}[{', '.join(map(_plain, parts))}]"
+        return f"{origin.__name__}[{', '.join(map(_format_type, parts))}]"
     return {NoneType: "None", Ellipsis: "..."}.get(hint) or getattr(hint, "__name__", str(hint))
 
 
@@ -131,7 +133,7 @@ class Spec:
 
     def __init_subclass__(cls) -> None:
         """So that `help()` lists every argument, a docstring is followed by those that its bases describe."""
-        _KINDS.setdefault(getattr(cls, "kind", ""), cls)
+        _CLASS_BY_KIND.setdefault(getattr(cls, "kind", ""), cls)
         own = inspect.cleandoc(cls.__doc__ or "")
         inherited = inspect.cleandoc(cls.__mro__[1].__doc__ or "").split("\n\n")[1:]
         cls.__doc__ = "\n\n".join([own, *(text for text in inherited if re.match(r"[\w, ]+: ", text))])
@@ -139,8 +141,8 @@ class Spec:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if value is not field.default and not isinstance(value, Usual):
-                object.__setattr__(self, field.name, _checked(type(self), field.name, value))
+            if value is not field.default and not isinstance(value, SoftDefault):
+                object.__setattr__(self, field.name, _validate_field(type(self), field.name, value))
         self.validate()
 
     def validate(self) -> None:
@@ -162,79 +164,81 @@ def refuse_unknown_arguments(changes: Mapping[str, Any], known: Mapping[str, Any
         raise InputError(f"unknown argument '{name}'; {did_you_mean(name, known)}", code="unknown-key", about=name)
 
 
-def changed(spec: S, changes: Mapping[str, Any]) -> S:
+def apply_changes(spec: S, changes: Mapping[str, Any]) -> S:
     """A copy with values changed by dotted key, such as "pitch.smoothing". A new `kind` keeps the keys that it has."""
     own = {key: value for key, value in changes.items() if "." not in key}
     for part in {key.partition(".")[0] for key in changes.keys() - own.keys()}:
         inner = {key.partition(".")[2]: value for key, value in changes.items() if key.startswith(f"{part}.")}
-        own[part] = changed(getattr(spec, part), inner)
+        own[part] = apply_changes(getattr(spec, part), inner)
     if "kind" not in own:
         return spec.replace(**own)
-    other = _KINDS[own.pop("kind")]
+    other = _CLASS_BY_KIND[own.pop("kind")]
     kept = {field.name: getattr(spec, field.name) for field in dataclasses.fields(other) if hasattr(spec, field.name)}
     return other(**kept | own)
 
 
 @cache
-def hints(owner: Any) -> dict[str, Any]:
+def field_types(owner: Any) -> dict[str, Any]:
     """The annotation of each field, less an outer wrapping that only says how it is shown."""
     every = get_type_hints(owner, include_extras=True)
-    return {field.name: _unwrapped(every[field.name]) for field in dataclasses.fields(owner)}
+    return {field.name: _strip_display(every[field.name]) for field in dataclasses.fields(owner)}
 
 
-def _unwrapped(hint: Any) -> Any:
-    is_wrapping = get_origin(hint) is Annotated and all(isinstance(part, Shown) for part in get_args(hint)[1:])
+def _strip_display(hint: Any) -> Any:
+    is_wrapping = get_origin(hint) is Annotated and all(isinstance(part, Display) for part in get_args(hint)[1:])
     return get_args(hint)[0] if is_wrapping else hint
 
 
 @cache
-def shown(owner: Any) -> dict[str, Shown]:
+def field_displays(owner: Any) -> dict[str, Display]:
     """How each field is shown. What a field says itself comes before what its type says, such as a length's unit."""
     every, found = get_type_hints(owner, include_extras=True), {}
-    for name in hints(owner):
-        parts = [part for part in _parts(every[name]) if isinstance(part, Shown)]
+    for name in field_types(owner):
+        parts = [part for part in _walk_annotation(every[name]) if isinstance(part, Display)]
         given = {key: value for part in parts for key, value in vars(part).items() if value}
-        found[name] = dataclasses.replace(Shown(name.replace("_", " ").capitalize()), **given)
+        found[name] = dataclasses.replace(Display(name.replace("_", " ").capitalize()), **given)
     return found
 
 
 @cache
-def tables_in(owner: Any) -> dict[str, Any]:
+def nested_spec_fields(owner: Any) -> dict[str, Any]:
     """The fields that may hold a description of their own, with its class. In a design file they are tables."""
-    parts = ((name, part) for name, hint in hints(owner).items() for part in _parts(hint))
+    parts = ((name, part) for name, hint in field_types(owner).items() for part in _walk_annotation(hint))
     return {name: part for name, part in parts if isinstance(part, type) and issubclass(part, Spec)}
 
 
-def is_table(owner: Any, name: str) -> bool:
+def is_nested_spec(owner: Any, name: str) -> bool:
     """Whether a field holds a description of its own, and never a plain value."""
-    unions = (part for part in _parts(hints(owner)[name]) if get_origin(part) in (Union, UnionType))
-    return name in tables_in(owner) and all(len(set(get_args(union)) - {NoneType}) == 1 for union in unions)
+    unions = (part for part in _walk_annotation(field_types(owner)[name]) if get_origin(part) in (Union, UnionType))
+    return name in nested_spec_fields(owner) and all(len(set(get_args(union)) - {NoneType}) == 1 for union in unions)
 
 
-def _parts(hint: Any) -> Iterator[Any]:
+def _walk_annotation(hint: Any) -> Iterator[Any]:
     """All that an annotation is made of, with the innermost first."""
     for part in get_args(hint):
-        yield from _parts(part)
+        yield from _walk_annotation(part)
     yield hint
 
 
 @cache
 def _adapter(owner: Any, name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(hints(owner)[name])
+    return TypeAdapter(field_types(owner)[name])
 
 
-def _checked(owner: Any, name: str, value: object) -> object:
+def _validate_field(owner: Any, name: str, value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     try:
         return _adapter(owner, name).validate_python(value)
     except ValidationError as error:
-        hint, key = hints(owner)[name], owner.file_keys.get(name, name)
+        hint, key = field_types(owner)[name], owner.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
-        raise InputError(f"{_cause(error, hint, value)}", key=key, value=brief(shown)) from None
+        raise InputError(
+            f"{_describe_validation_error(error, hint, value)}", key=key, value=short_repr(shown)
+        ) from None
 
 
-def _cause(error: ValidationError, hint: Any, value: object) -> str:
+def _describe_validation_error(error: ValidationError, hint: Any, value: object) -> str:
     if get_origin(hint) is Literal:
         return did_you_mean(value, get_args(hint))
     names = next((own for own in get_args(hint) if get_origin(own) is Literal), None)
@@ -252,8 +256,8 @@ def _cause(error: ValidationError, hint: Any, value: object) -> str:
     return text.replace("Input should", "must").replace("String should", "must").replace("a valid tuple", "a list")
 
 
-def checked_number(name: str, value: float, low: float, high: float) -> float:
+def validate_number(name: str, value: float, low: float, high: float) -> float:
     """A plain argument of a function, held to its range."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
-        raise InputError(f"must be a number from {low:g} to {high:g}", key=name, value=brief(value))
+        raise InputError(f"must be a number from {low:g} to {high:g}", key=name, value=short_repr(value))
     return float(value)

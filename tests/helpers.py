@@ -85,7 +85,9 @@ def in_place(whole, angle, share=0.8):
     """Each gear's section as a polygon, where the assembly has it. A ring is what is round its teeth."""
     found = {}
     for gear in machine(whole).components:
-        section = polygon(gear.pose(np.radians(angle)).place(points(gear.part.outline(share * gear.part.width, 2e-4))))
+        section = polygon(
+            gear.pose(np.radians(angle)).transform(points(gear.part.outline(share * gear.part.width, 2e-4)))
+        )
         found[gear.name] = section.envelope.buffer(1).difference(section) if gear.part.features.rim else section
     return found
 

@@ -10,14 +10,14 @@ from ncg_cad.analysis.strength.life.fatigue import FatigueCheck
 from ncg_cad.analysis.strength.rating import Rating, rate
 from ncg_cad.analysis.strength.remedies import remedies
 from ncg_cad.analysis.strength.verdicts import TOO_WEAK, load_findings
-from ncg_cad.base.advice import Advice, Changes, Ideas
+from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.formatting import plain
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down
 from ncg_cad.mechanism.generation.findings import grave_findings
 from ncg_cad.mechanism.generation.train import TrainJob
-from ncg_cad.spec import changed
+from ncg_cad.spec import apply_changes
 
 from . import effort
 from .search import Attempt, Persistence, Result, search
@@ -31,7 +31,7 @@ _FOLLOW_UPS = 3  # rounds in which the idea that came nearest is joined by remed
 def findings_under(train: AdvisedTrain, rating: Rating) -> list[Finding]:
     """What a rating shows, with advice. The budget goes to the grave findings first."""
     adviser, findings = _LoadAdviser(train, rating), list(load_findings(rating))
-    curable = [finding for finding in findings if finding.ideas or finding.code in TOO_WEAK]
+    curable = [finding for finding in findings if finding.remedies or finding.code in TOO_WEAK]
     curable = sorted(curable, key=lambda finding: not finding.is_grave) if train.budget.allows_trials else []
     advised = {finding: adviser.advised(finding) for finding in curable}
     return [advised.get(finding, finding) for finding in findings]
@@ -61,10 +61,10 @@ class _LoadAdviser:
         prefix = result.advice[0].prefix if result.advice else ""
         other_stage = "" if prefix in ("", f"stage{stage + 1}.") else f"stage {prefix[5:-1]}"
         return replace(
-            with_advice(finding, result.advice, result.was_tried or not finding.ideas), advice_for=other_stage
+            with_advice(finding, result.advice, result.was_tried or not finding.remedies), advice_stage_name=other_stage
         )
 
-    def _search(self, ideas: Ideas, attempt: Attempt, stage: int, is_grave: bool) -> Result:
+    def _search(self, ideas: Remedies, attempt: Attempt, stage: int, is_grave: bool) -> Result:
         def expected_effort(idea: Changes) -> float:
             keeps_teeth = all(key.endswith("material") or key.startswith("load.") for key in idea)
             of_teeth = self.train.trials.effort(None if keeps_teeth else stage + 1)
@@ -87,7 +87,7 @@ class _LoadAdviser:
         lead = f"stage{self.train.job.lead_of(stage + 1)}."
         ideas = [
             [{key if key.startswith("load.") else lead + key: value for key, value in idea.items()} for idea in remedy]
-            for remedy in finding.ideas
+            for remedy in finding.remedies
         ]
         return self._search(ideas, attempt, stage, finding.is_grave)
 
@@ -97,9 +97,9 @@ class _LoadAdviser:
         def attempt(idea: Changes) -> Advice | None:
             return self._as_cure(idea, stage) if self._reaches_aims(idea, stage) else None
 
-        advice, failed = self._search(finding.ideas, attempt, stage, finding.is_grave)
+        advice, failed = self._search(finding.remedies, attempt, stage, finding.is_grave)
         if advice:
-            materials = [remedy for remedy in finding.ideas if _changes_material(remedy[0])]
+            materials = [remedy for remedy in finding.remedies if _changes_material(remedy[0])]
             untried = [remedy for remedy in materials if not any(str(idea) in self._ratings for idea in remedy)]
             return Result(advice + self._search(untried, attempt, stage, is_grave=False).advice, failed)
         if not finding.is_grave:
@@ -120,7 +120,7 @@ class _LoadAdviser:
         rated = (idea for idea in failed if idea not in left_out and self._rated_with(idea))
         return max(rated, key=lambda idea: self._least_factor(idea, stage), default=None)
 
-    def _added_to(self, first: Changes, stage: int) -> Ideas:
+    def _added_to(self, first: Changes, stage: int) -> Remedies:
         """A change that was not enough, joined by each remedy for what it leaves weak."""
         after = self._rated_with(first)
         assert after is not None
@@ -154,7 +154,9 @@ class _LoadAdviser:
         return check.safety_factor * self._corrections.get(_identity(check), 1)
 
     def _as_cure(self, idea: Changes, stage: int) -> Advice:
-        return self._as_advice(idea, f"safety factor about {plain(round_down(self._least_factor(idea, stage)))}")
+        return self._as_advice(
+            idea, f"safety factor about {format_number(round_down(self._least_factor(idea, stage)))}"
+        )
 
     def _as_advice(self, idea: Changes, effect: str) -> Advice:
         settings = self._as_typed(idea) or {}
@@ -195,7 +197,7 @@ class _LoadAdviser:
             machine = replace(machine, mechanism=replace(machine.mechanism, options=options))
         trials.account.charge(effort.of_rating(machine))
         elements = self.rating.elements and replace(self.rating.elements, roots=False)
-        return rate(machine, changed(self.rating.load, of_load), at_tip=self.rating.at_tip, elements=elements)
+        return rate(machine, apply_changes(self.rating.load, of_load), at_tip=self.rating.at_tip, elements=elements)
 
     @cached_property
     def _corrections(self) -> dict[tuple[object, ...], float]:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from ncg_cad.base.advice import Advice
 from ncg_cad.base.errors import NcgError
+from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.findings import grave_findings
@@ -60,13 +60,15 @@ class AdvisedPlane:
 
     def advised(self, finding: Finding) -> Finding:
         """The finding with advice in the keys of the plane's first stage."""
-        if finding.code in ABOUT_CONTACT:
+        if finding.code in CONTACT_FINDING_CODES:
             advice = self._against_lost_contact
-            return replace(finding, advice=advice, no_cure=no_cure_for_teeth(self.job.plan.stages[0], self.account))
+            return replace(
+                finding, advice=advice, no_advice_note=no_cure_for_teeth(self.job.plan.stages[0], self.account)
+            )
         # Teeth that do not drive must be changed anyway, so their mere weaknesses can wait.
-        if not (finding.ideas and self.account.budget.allows_trials and (finding.is_grave or self.generated.drives)):
+        if not (finding.remedies and self.account.budget.allows_trials and (finding.is_grave or self.generated.drives)):
             return finding
-        if (key := (finding.code, repr(finding.ideas))) not in self._searches:
+        if (key := (finding.code, repr(finding.remedies))) not in self._searches:
             self._searches[key] = self._trials(0).ending(finding)
         return with_advice(finding, self._searches[key].advice, self._searches[key].was_tried)
 
@@ -110,4 +112,6 @@ class AdvisedStage(NamedTuple):
         """The gravest first."""
         _ = self.plane.parts
         advice_for = "the plane's first stage" if self.job.position else ""
-        return [replace(self.plane.advised(finding), advice_for=advice_for) for finding in self.job.findings(options)]
+        return [
+            replace(self.plane.advised(finding), advice_stage_name=advice_for) for finding in self.job.findings(options)
+        ]

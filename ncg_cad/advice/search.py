@@ -9,8 +9,8 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ncg_cad.base import news
-from ncg_cad.base.advice import Advice, Changes, Ideas, in_words
+from ncg_cad.base import progress
+from ncg_cad.base.advice import Advice, Changes, Remedies, describe_advice
 from ncg_cad.base.errors import NcgError
 
 from .budget import Account
@@ -47,7 +47,7 @@ class Result(NamedTuple):
 
 
 def search(
-    ideas: Ideas,
+    ideas: Remedies,
     attempt: Attempt,
     account: Account,
     persistence: Persistence,
@@ -83,8 +83,8 @@ def search(
         strength = strengths[len(strengths) // 2 if order is Order.BY_BISECTION else 0]
         changes, cure = ideas[k][strength], None
         if may_try(k, effort(changes) if effort else account.last_effort):
-            news.doing(f"trying {Advice(changes, '')}")
-            with suppress(NcgError), news.heard_by(None):
+            progress.report_step(f"trying {Advice(changes, '')}")
+            with suppress(NcgError), progress.reporting_to(None):
                 cure = attempt(changes)
             if cure:
                 cures[k] = cure
@@ -94,5 +94,5 @@ def search(
         if not untried[k]:
             del untried[k]
             if announce and k in cures:
-                news.found(in_words([cures[k]]))
+                progress.report_result(describe_advice([cures[k]]))
     return Result(tuple(cures[k] for k in sorted(cures)), failed)

@@ -39,7 +39,7 @@ def only_on_its_own(advice: Advice) -> str:
 def with_advice(finding: Finding, advice: tuple[Advice, ...], was_tried: bool) -> Finding:
     """The finding with its advice, or else with a sentence that says why it has none."""
     no_cure = _NOTHING_CURES if finding.is_grave else _NOTHING_AVOIDS if was_tried else _NOT_TRIED
-    return replace(finding, advice=advice, no_cure="" if advice else no_cure)
+    return replace(finding, advice=advice, no_advice_note="" if advice else no_cure)
 
 
 def near_stall(solved: SolvedStage) -> str:

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError, NcgError, ToothError
 from ncg_cad.base.numeric import round_up
 from ncg_cad.mechanism.description.stage import INCH, Stage
@@ -14,7 +14,7 @@ from ncg_cad.mechanism.solved.stage import SolvedStage
 _USUAL_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do better
 
 
-def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Ideas, Ideas]:
+def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Remedies, Remedies]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
     of_fault = [*filter(None, [stage.with_ring_sign_turned]), *(fault.ideas if fault else [])]
     if stage.pitch is None or isinstance(fault, InputError):  # the first has the teeth of an earlier stage
@@ -22,7 +22,7 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
         return of_fault + (stage.pitch.ideas(None) if solved is None and not fault.ideas else []), []
-    unusual: Ideas = [
+    unusual: Remedies = [
         [{"shift": 0}] if max(map(abs, stage.shifts)) > 0.3 else [],
         [{"backlash": round_up(solved.tooling.module / 20, 2)}]
         if solved and stage.backlash > solved.tooling.module / 4
@@ -76,7 +76,7 @@ def in_own_terms(stage: Stage, idea: Changes) -> Changes:
     return rest | {"teeth": [own, int(own * ratio)]}
 
 
-def as_typed(stage: Stage, ideas: Ideas) -> Ideas:
+def as_typed(stage: Stage, ideas: Remedies) -> Remedies:
     """The ideas in the keys that this stage uses, less those that would change a gear that exists."""
     in_its_terms = ([in_own_terms(stage, idea) for idea in remedy] for remedy in ideas)
     return [[idea for idea in remedy if not changes_finished_gear(stage, idea)] for remedy in in_its_terms]

@@ -5,10 +5,10 @@ An idea becomes advice only if the changed plane is made whole, with its bodies,
 
 from dataclasses import dataclass, field
 
-from ncg_cad.base.advice import Advice, Changes, Ideas
-from ncg_cad.base.errors import DesignError, NcgError, Slips, ToothError
+from ncg_cad.base.advice import Advice, Changes, Remedies
+from ncg_cad.base.errors import DesignError, LowContactRatioError, NcgError, ToothError
+from ncg_cad.base.finding_messages import FINDING_MESSAGES, RING_SHIFT_SIGN_NOTE
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.wording import RING_SIGN, WORDING
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.generation.bores import thins_a_wall
 from ncg_cad.mechanism.generation.findings import grave_findings, weaknesses
@@ -16,7 +16,7 @@ from ncg_cad.mechanism.generation.generated import Generated
 from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
 from ncg_cad.mechanism.generation.reuse import Chosen
 from ncg_cad.mechanism.solved.stage import GearSet, Running, SolvedStage, runs_as_shown
-from ncg_cad.spec import changed
+from ncg_cad.spec import apply_changes
 
 from . import effort
 from .budget import Account, Budget
@@ -37,7 +37,7 @@ class StageTrials:
     original: PlaneJob | None = None
     _tried: list[Changes] = field(default_factory=list)
     # Changes that ended the refusal but met another fault, with the ideas for that one.
-    _partial_cures: list[tuple[Changes, Ideas]] = field(default_factory=list)
+    _partial_cures: list[tuple[Changes, Remedies]] = field(default_factory=list)
 
     def advise(self, error: NcgError) -> None:
         """Give a refusal its advice, or else a sentence that says what is left to do."""
@@ -47,7 +47,7 @@ class StageTrials:
         error.announce()
         error.advice, error.is_advised = self.cures(error), True
         if any(advice.changes in self._stage.with_ring_sign_turned for advice in error.advice):
-            error.describe(f"{error.description}; note that {RING_SIGN}", error.opens_with_key)
+            error.describe(f"{error.description}; note that {RING_SHIFT_SIGN_NOTE}", error.opens_with_key)
         elif isinstance(error, ToothError) and self._solved and (stall := near_stall(self._solved)):
             error.describe(f"{stall}, and so {error.description}")
         if error.advice or error.otherwise:
@@ -68,7 +68,7 @@ class StageTrials:
     def ending(self, finding: Finding) -> Result:
         """The first of a finding's ideas with which it is no longer made."""
         return search(
-            as_typed(self._stage, finding.ideas),
+            as_typed(self._stage, finding.remedies),
             lambda changes: self._attempt(changes, finding),
             self.account,
             Persistence.UNTIL_CURED if finding.is_grave else Persistence.WITHIN_BUDGET,
@@ -89,7 +89,7 @@ class StageTrials:
         """What a trial is expected to cost."""
         return effort.of_teeth(self.original.gears) if self.original else self.account.last_effort
 
-    def _search(self, ideas: Ideas, fault: NcgError | None, wanted: int) -> tuple[Advice, ...]:
+    def _search(self, ideas: Remedies, fault: NcgError | None, wanted: int) -> tuple[Advice, ...]:
         return search(
             as_typed(self._stage, ideas),
             lambda changes: self._attempt(changes, fault),
@@ -105,10 +105,10 @@ class StageTrials:
         if changes in self._tried:
             return None
         self._tried.append(changes)
-        stage, refusal = changed(self._stage, changes), fault if isinstance(fault, NcgError) else None
+        stage, refusal = apply_changes(self._stage, changes), fault if isinstance(fault, NcgError) else None
         try:
             gears, teeth = self._made_with(stage)
-        except Slips:
+        except LowContactRatioError:
             if refusal:
                 self._partial_cures.append((changes, ideas_for(stage, self._solved, None)[0]))
             return None
@@ -147,7 +147,7 @@ class StageTrials:
         """False too if one weakness only gives way to another."""
         assert self.original
         before, after = _finding_codes(self.original.gears, self.original.generated), _finding_codes(gears, teeth)
-        has_new_weakness = any(not WORDING[code].is_grave for code in after - before)
+        has_new_weakness = any(not FINDING_MESSAGES[code].is_grave for code in after - before)
         return finding.code not in after and (finding.is_grave or not has_new_weakness)
 
 

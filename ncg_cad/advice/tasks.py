@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Advice, Changes, Ideas
+from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.base.errors import DesignError, NcgError
+from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.tasked import TooSteep, is_solved
@@ -44,7 +44,7 @@ class TaskAdviser:
 
     def advised(self, finding: Finding, number: int) -> Finding:
         """For a finding about the solved stage that has this number."""
-        if finding.code in ABOUT_CONTACT:
+        if finding.code in CONTACT_FINDING_CODES:
             advice = self._best(self._ideas)
         elif finding.code == "steep" and self.trials.account.affords(self.trials.effort(number)):
             advice = self._mildest(self._ideas[:1], must_be_gentle=True)
@@ -57,26 +57,26 @@ class TaskAdviser:
         return [description_of(stage) for stage in self.trials.given if is_solved(stage)]
 
     @cached_property
-    def _ideas(self) -> Ideas:
+    def _ideas(self) -> Remedies:
         """A further solved stage, and then the task's own ways of asking for less."""
         options, count, last = self.trials.options, len(self.trials.given), self._solved[-1]
         assert options.task
         copied = {key: getattr(last, key) for key in _COPIED_KEYS if getattr(last, key) != getattr(Stage, key)}
         further = {"pitch": "solved"} | ({"teeth": last.driver_teeth} if last.teeth else {}) | copied
         # On a carrier, a further stage would reverse the output.
-        has_room = count < limits.MOST_STAGES and not options.carrier
+        has_room = count < limits.MAX_STAGES and not options.carrier
         return [[{f"stage{count + 1}": further}] if has_room else [], *options.task.easier()]
 
-    def _best(self, ideas: Ideas) -> tuple[Advice, ...]:
+    def _best(self, ideas: Remedies) -> tuple[Advice, ...]:
         """Gears that are too steep to drive well are advised only if no others are found."""
         return self._mildest(ideas, must_be_gentle=True) or self._mildest(ideas, must_be_gentle=False)
 
-    def _mildest(self, ideas: Ideas, must_be_gentle: bool) -> tuple[Advice, ...]:
+    def _mildest(self, ideas: Remedies, must_be_gentle: bool) -> tuple[Advice, ...]:
         def attempt(changes: Changes) -> Advice | None:
             if (machine := self.trials.running(changes)) is None:
                 return None
             steepest = max(stage.solved.operating_pressure_angle for stage in machine.stages)
-            if must_be_gentle and steepest > limits.OPERATING_PRESSURE_ANGLE:
+            if must_be_gentle and steepest > limits.HIGH_OPERATING_PRESSURE_ANGLE:
                 return None
             contact = math.floor(100 * min(stage.check.contact_ratio[0] for stage in machine.stages)) / 100
             return Advice(changes, f"contact ratio {contact:.2f}, operating pressure angle {steepest:.0f}°")

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Advice, Changes, Ideas
-from ncg_cad.base.errors import DesignError, NcgError, ToothError, in_stage
+from ncg_cad.base.advice import Advice, Changes, Remedies
+from ncg_cad.base.errors import DesignError, NcgError, ToothError, errors_in_stage
+from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.mounting import description_of
@@ -60,7 +60,7 @@ class AdvisedTrain:
         """Without its findings, whose advice is slow to find. Raises DesignError if the train cannot work."""
         for plane in dict.fromkeys(stage.plane for stage in self.stages):
             try:
-                with in_stage(*self.job.numbers_in(plane.job)):
+                with errors_in_stage(*self.job.numbers_in(plane.job)):
                     _ = plane.parts
             except DesignError as error:
                 self._advise_in_train(error, plane)
@@ -92,7 +92,9 @@ class AdvisedTrain:
             for finding in (stage.job if is_fitted else stage).findings(self.options)
         ]
         findings += map(self._advised_as_a_whole, of_train)
-        for_contact = (advice for finding in findings if finding.code in ABOUT_CONTACT for advice in finding.advice)
+        for_contact = (
+            advice for finding in findings if finding.code in CONTACT_FINDING_CODES for advice in finding.advice
+        )
         return replace(
             machine,
             findings=tuple(sorted(findings, key=lambda finding: not finding.is_grave)),
@@ -110,7 +112,7 @@ class AdvisedTrain:
         on_its_own, error.advice = error.advice, self._without_collisions(error.advice)
         if on_its_own and not error.advice and not error.otherwise:
             error.otherwise = only_on_its_own(on_its_own[0])
-        is_steep = plane.job.gears.lead.operating_pressure_angle > limits.OPERATING_PRESSURE_ANGLE
+        is_steep = plane.job.gears.lead.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
         is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)  # and not to the cutter
         if is_due_to_curve and isinstance(plane.job.plan.stages[0].pitch, Found):
             self._task_adviser.blame_task(error)
@@ -119,9 +121,11 @@ class AdvisedTrain:
         """A stage's finding with the train's numbers, and with that of its advice which works in the train."""
         lead = self.job.lead_of(number)
         advice = self._without_collisions(replace(advice, prefix=f"stage{lead}.") for advice in finding.advice)
-        no_cure = only_on_its_own(finding.advice[0]) if finding.advice and not advice else finding.no_cure
+        no_cure = only_on_its_own(finding.advice[0]) if finding.advice and not advice else finding.no_advice_note
         advice_for = f"stage {lead}" if lead != number else ""
-        return replace(self.job.numbered(finding, number), advice=advice, advice_for=advice_for, no_cure=no_cure)
+        return replace(
+            self.job.numbered(finding, number), advice=advice, advice_stage_name=advice_for, no_advice_note=no_cure
+        )
 
     def _without_collisions(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
         """A stage's advice, less any that would make its gears hit the other stages."""
@@ -154,7 +158,7 @@ class AdvisedTrain:
             return None
 
         if finding.code in _CURED_BY:
-            found = search(finding.ideas, attempt, self.trials.account, Persistence.UNLIMITED)
+            found = search(finding.remedies, attempt, self.trials.account, Persistence.UNLIMITED)
         elif finding.code == "path-missed":
             found = search(self._faster_arms, attempt, self.trials.account, Persistence.UNTIL_EXHAUSTED, always_tried=1)
         else:
@@ -162,7 +166,7 @@ class AdvisedTrain:
         return replace(finding, advice=found.advice)
 
     @property
-    def _faster_arms(self) -> Ideas:
+    def _faster_arms(self) -> Remedies:
         """A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice."""
         teeth, prefix = description_of(self.job.given[-1]).teeth, f"stage{len(self.stages)}."
         if not isinstance(teeth, int):

@@ -15,7 +15,7 @@ from ncg_cad.mechanism.generation.reuse import Cache
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.pitch.kinds.solved import Solved
-from ncg_cad.spec import changed
+from ncg_cad.spec import apply_changes
 
 from . import effort
 from .budget import Account
@@ -89,7 +89,7 @@ class TrainTrials:
         for k, described in enumerate(given):
             prefix = f"stage{k + 1}."
             if of_stage := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
-                stage = changed(description_of(described), of_stage)
+                stage = apply_changes(description_of(described), of_stage)
                 given[k] = stage if stage.needs_train else PlaneJob(Plan((stage,)), cache=cache)
-        options = changed(self.options, {key: v for key, v in changes.items() if not key.startswith("stage")})
+        options = apply_changes(self.options, {key: v for key, v in changes.items() if not key.startswith("stage")})
         return TrainJob(given, options, cache)

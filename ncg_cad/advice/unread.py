@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ncg_cad.base.advice import Advice, Changes, Ideas
+from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.mechanism.generation.train import TrainJob
 
 from .budget import Account, Budget
@@ -12,7 +12,7 @@ from .sentences import effect_of
 
 
 def cures_by_rereading(
-    ideas: Ideas, stage: int, read_with: Callable[[Changes], TrainJob], budget: Budget
+    ideas: Remedies, stage: int, read_with: Callable[[Changes], TrainJob], budget: Budget
 ) -> tuple[Advice, ...]:
     """The mildest form of each remedy with which the design runs.
 

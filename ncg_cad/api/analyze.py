@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ncg_cad.analysis.flanks.meshing import APPROACH, Meshing, meshing
-from ncg_cad.base import news
+from ncg_cad.base import progress
 from ncg_cad.output.deliveries.analyze import analysis_files, analysis_report
 from ncg_cad.output.deliveries.deliver import deliver
-from ncg_cad.spec import checked_number
+from ncg_cad.spec import validate_number
 
 from .jobs import train_job
 from .loaded import rated_load
@@ -37,11 +37,11 @@ class Analysis:
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, the CSV tables and report.json, and return the report."""
         job, data = train_job(self.train), self.report()
-        news.doing("writing the report")
+        progress.report_step("writing the report")
         return deliver(Path(folder), analysis_files(job.machine, data, self.meshes, rated_load(job).rating), data)
 
 
 def analyze(gears: Pair | Train, approach: float = APPROACH) -> Analysis:
     """How every tooth meshes. `approach` is the film, in mm, that outlines a contact ellipse."""
-    train, approach = train_of(gears), checked_number("approach", approach, 1e-6, 1)
+    train, approach = train_of(gears), validate_number("approach", approach, 1e-6, 1)
     return Analysis(train, tuple(meshing(mesh, approach) for mesh in train_job(train).checked.meshes))

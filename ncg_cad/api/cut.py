@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ncg_cad.analysis.simulation.cut import CutPart, cut_machine, refuse_unreachable
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.parallel import Progress
+from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.output.deliveries.cut import cut_files, cut_report, cut_solids
 from ncg_cad.output.deliveries.deliver import deliver
 
@@ -77,7 +77,7 @@ class Simulation:
 
 
 def cut(
-    gears: Pair | Train, steps: int | None = None, solid: bool = False, progress: Progress | None = None
+    gears: Pair | Train, steps: int | None = None, solid: bool = False, progress: ProgressCallback | None = None
 ) -> Simulation:
     """Cut every gear that a rolling rack can reach.
 

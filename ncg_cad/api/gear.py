@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from ncg_cad.base import limits
-from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.mechanism.generation.findings import weak_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
 from ncg_cad.output.formats.flat import body_loops
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL, MassProperties
 from ncg_cad.parts.body.materials import MATERIALS
-from ncg_cad.spec import checked_number, unless_given
+from ncg_cad.spec import resolve_default, validate_number
 
 from .jobs import OfStage, stage_job, tell
 
@@ -79,17 +79,17 @@ class Gear:
         """The numbers of the teeth that are "undercut", "shortened" and "out of contact"."""
         return weak_teeth(self._member.layout, self._plane.generated)
 
-    def loops(self, chord: float = limits.CHORD) -> dict[str, list[Array]]:
+    def loops(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> dict[str, list[Array]]:
         """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
-        part, chord = self._delivered(), checked_number("chord", chord, 1e-6, 10)
+        part, chord = self._delivered(), validate_number("chord", chord, 1e-6, 10)
         found = {"OUTLINE": [part.outline(part.drawn_height, chord)]}
         for loop in body_loops(part):
-            found.setdefault(loop.layer, []).append(xy(loop.profile.points(chord)))
+            found.setdefault(loop.layer, []).append(to_xy(loop.profile.points(chord)))
         return found
 
-    def tooth_outlines(self, chord: float = limits.CHORD) -> list[Array]:
+    def tooth_outlines(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> list[Array]:
         """The plan of each tooth from root to root, as (n, 2) points. Tooth 1 is first."""
-        return [xy(points) for points in self._delivered().tooth_outlines(checked_number("chord", chord, 1e-6, 10))]
+        return [to_xy(points) for points in self._delivered().tooth_outlines(validate_number("chord", chord, 1e-6, 10))]
 
     def outline(self, z: float | None = None, chord: float | None = None) -> Array:
         """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.
@@ -97,18 +97,18 @@ class Gear:
         The polyline is within `chord` mm of the surface; the default is half the tolerance.
         """
         part = self._delivered()
-        z = self.width / 2 if z is None else checked_number("z", z, 0, self.width)
-        chord = part.layout.tolerance / 2 if chord is None else checked_number("chord", chord, 1e-6, 10)
+        z = self.width / 2 if z is None else validate_number("z", z, 0, self.width)
+        chord = part.layout.tolerance / 2 if chord is None else validate_number("chord", chord, 1e-6, 10)
         return part.outline(z, chord)
 
     def pitch_curve(self, count: int = 720) -> Array:
         """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
-        return xy(self._member.blank.pitch_points(count))
+        return to_xy(self._member.blank.pitch_points(count))
 
     def mass_properties(self, density: float = STEEL) -> MassProperties:
         """Volume, mass, centre of mass and inertia, for a density in kg/m³: by default its material's, or steel's."""
-        density = unless_given(density, MATERIALS[self.material].density) if self.material else density
-        return self._plane.parts[self._member].mass_properties(checked_number("density", density, 1e-3, 1e5))
+        density = resolve_default(density, MATERIALS[self.material].density) if self.material else density
+        return self._plane.parts[self._member].mass_properties(validate_number("density", density, 1e-3, 1e5))
 
     def solid(self) -> "cq.Solid":
         """The gear as a CadQuery solid."""
@@ -116,10 +116,10 @@ class Gear:
 
         return solid(self._delivered())
 
-    def mesh(self, chord: float = limits.CHORD, bore_allowance: float = 0.0) -> "TriangleMesh":
+    def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
-        part, chord = self._delivered(), checked_number("chord", chord, 1e-4, 1)
-        return part.triangles(chord, part.features_with(checked_number("bore_allowance", bore_allowance, 0, 2)))
+        part, chord = self._delivered(), validate_number("chord", chord, 1e-4, 1)
+        return part.triangles(chord, part.features_with(validate_number("bore_allowance", bore_allowance, 0, 2)))
 
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import gear_picture

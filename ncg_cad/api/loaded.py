@@ -8,7 +8,7 @@ from ncg_cad.advice.loads import findings_under
 from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.analysis.strength.rating import Rating, rate
 from ncg_cad.analysis.strength.verdicts import load_findings
-from ncg_cad.base import news
+from ncg_cad.base import progress
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.output.report.data import report
@@ -37,11 +37,13 @@ def only_rated(job: AdvisedTrain) -> RatedLoad:
         return RatedLoad()
     if job not in _rated:
         machine = job.checked
-        news.doing("rating the load")
+        progress.report_step("rating the load")
         try:
             rating = rate(machine, load)
         except NcgError as error:
-            _rated[job] = RatedLoad(None, [Finding.of("load-not-rated", reason=str(error))], error.with_traceback(None))
+            _rated[job] = RatedLoad(
+                None, [Finding.from_facts("load-not-rated", reason=str(error))], error.with_traceback(None)
+            )
         else:
             _rated[job] = RatedLoad(rating, list(load_findings(rating)))
     return _rated[job]

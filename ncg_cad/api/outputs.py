@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base import limits
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.plates import plates_of
 
@@ -29,7 +29,7 @@ class Outputs(OfTrain):
         """Changes that have been tried and cure a loss of contact: `set`, as for `--set`, and their `effect`."""
         return [way.entry() for way in self._train.machine.advice]
 
-    def poses(self, angle: Values) -> dict[str, Array]:
+    def poses(self, angle: ArrayOrFloat) -> dict[str, Array]:
         """By each part's name: the x, y and z of its frame's origin, and its turn anticlockwise in degrees, as rows."""
         found = {}
         for place in (*self._train.mechanism.places, *plates_of(self._train.mechanism)):
@@ -59,7 +59,7 @@ class Outputs(OfTrain):
         formats: Iterable[str] = ("step", "stl", "dxf"),
         *,
         angle: float | None = None,
-        chord: float = limits.CHORD,
+        chord: float = limits.DEFAULT_CHORD_ERROR,
         shafts: bool = False,
         kerf: float | None = None,
     ) -> dict[str, Any]:
@@ -83,7 +83,7 @@ class Outputs(OfTrain):
     def _report_with(self, more: list[Finding]) -> dict[str, Any]:
         from ncg_cad.output.report.data import report
 
-        more = [self._train.with_advice(own) if own.ideas else own for own in more]
+        more = [self._train.with_advice(own) if own.remedies else own for own in more]
         if self._train.options.load is None:
             return report(self._train.machine, more)
         from .loaded import rated_load

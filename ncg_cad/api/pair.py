@@ -10,7 +10,7 @@ from ncg_cad.advice.budget import USUAL_BUDGET, Budget
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
 from ncg_cad.advice.train import AdvisedTrain, Described
 from ncg_cad.base.errors import InputError
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -150,11 +150,11 @@ class Pair(OfStage, Outputs):
     def ratio_range(self) -> tuple[float, float]:
         return self._stage.transmission.ratio_range
 
-    def ratio(self, angle: Values) -> Array:
+    def ratio(self, angle: ArrayOrFloat) -> Array:
         """Driver speed over mate speed, at the driver's angle."""
         return 1 / self._stage.transmission.speed(np.radians(angle))
 
-    def mate_angle(self, angle: Values) -> Array:
+    def mate_angle(self, angle: ArrayOrFloat) -> Array:
         """How far the mate has turned, in its running direction: a rack's travel in mm, or the planets' angle round
         the sun.
         """

@@ -8,15 +8,15 @@ from ncg_cad.advice.loads import findings_under
 from ncg_cad.analysis.strength.fem.fineness import Elements
 from ncg_cad.analysis.strength.rating import Rating, missing_fem, rate
 from ncg_cad.analysis.strength.stresses import Strength
-from ncg_cad.base.errors import InputError, brief, did_you_mean
+from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.parallel import Progress
+from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.output.deliveries.analyze import analysis_report
 from ncg_cad.output.deliveries.deliver import deliver
 from ncg_cad.output.deliveries.stress import stress_files
 from ncg_cad.output.report.ratings import with_ratings
-from ncg_cad.spec import checked_number
+from ncg_cad.spec import validate_number
 
 from .analyze import Analysis, analyze
 from .jobs import train_job
@@ -60,7 +60,7 @@ def stress(
     fem: bool = True,
     solid: bool = False,
     fineness: float = 1.0,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Stresses:
     """The stresses of every tooth and body, and their life, under `load` or the train's own.
 
@@ -78,8 +78,8 @@ def stress(
             key="load",
         )
     if load_at not in ("single", "tip"):
-        raise InputError(f"{did_you_mean(load_at, ('single', 'tip'))}", key="load_at", value=brief(load_at))
-    fineness = checked_number("fineness", fineness, 0.5, 4)
+        raise InputError(f"{did_you_mean(load_at, ('single', 'tip'))}", key="load_at", value=short_repr(load_at))
+    fineness = validate_number("fineness", fineness, 0.5, 4)
     if angle is not None:
         train_job(train).mechanism.chain.input_angle(angle)
         if not fem:
@@ -89,7 +89,7 @@ def stress(
                 key="angle",
             )
     missing = missing_fem() if fem else None
-    notes = [Finding.of("no-finite-elements", reason=missing)] if missing else []
+    notes = [Finding.from_facts("no-finite-elements", reason=missing)] if missing else []
     elements = Elements(fineness, solid) if fem and not missing else None
     rating = rate(
         train_job(train).checked, load, at_tip=load_at == "tip", elements=elements, angle=angle, progress=progress

@@ -10,8 +10,8 @@ import numpy as np
 from ncg_cad.advice.budget import USUAL_BUDGET, Budget
 from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, brief, did_you_mean
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.errors import InputError, did_you_mean, short_repr
+from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.carrier import Carrier
 from ncg_cad.mechanism.description.load import Load, Printing, Sheet
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -58,9 +58,9 @@ class Train(Outputs):
         sheet: Sheet = TrainOptions.sheet,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
-            raise InputError("must be a list of Pair", key="pairs", value=brief(pairs))
-        if not 1 <= len(pairs) <= limits.MOST_STAGES:
-            raise InputError(f"a train has 1 to {limits.MOST_STAGES} stages, not {len(pairs)}", key="pairs")
+            raise InputError("must be a list of Pair", key="pairs", value=short_repr(pairs))
+        if not 1 <= len(pairs) <= limits.MAX_STAGES:
+            raise InputError(f"a train has 1 to {limits.MAX_STAGES} stages, not {len(pairs)}", key="pairs")
         options = TrainOptions(name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet)
         self._mount(pairs, options, USUAL_BUDGET)
 
@@ -143,11 +143,11 @@ class Train(Outputs):
     def ratio_range(self) -> tuple[float, float]:
         return self._job.mechanism.ratio_range
 
-    def ratio(self, angle: Values) -> Array:
+    def ratio(self, angle: ArrayOrFloat) -> Array:
         """Input speed over output speed, at the input's angle. It is infinite where a carrier's output stands."""
         return self._job.mechanism.ratio(angle)
 
-    def motion(self, angle: Values) -> ShaftMotion:
+    def motion(self, angle: ArrayOrFloat) -> ShaftMotion:
         """The angle, speed and acceleration of every shaft, at the input's angle."""
         return self._job.mechanism.motion(np.radians(angle))
 
@@ -155,9 +155,11 @@ class Train(Outputs):
         """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
         chain, count = self._job.mechanism.chain, len(self.pairs)
         if stage not in range(2, count + 1):
-            raise InputError(f"a phase matters from stage 2 on, and there are {count}", key="stage", value=brief(stage))
+            raise InputError(
+                f"a phase matters from stage 2 on, and there are {count}", key="stage", value=short_repr(stage)
+            )
         if swing not in ("largest", "smallest"):
-            raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=brief(swing))
+            raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=short_repr(swing))
         if self._job.stages[stage - 1].job.position:
             raise InputError(
                 "has `driven_by`, so its `direction` sets its phase; sweep that instead", key="stage", value=stage

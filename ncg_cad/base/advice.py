@@ -8,7 +8,7 @@ from typing import Any
 # Values by dotted key, such as {"pitch.fit": True}.
 Changes = dict[str, Any]
 # Changes that are worth trying. Each inner list is one remedy in rising strength; the first that works is used.
-Ideas = list[list[Changes]]
+Remedies = list[list[Changes]]
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Advice:
     def __str__(self) -> str:
         """As it is written in the design file."""
         return (" with " if len(self.changes) < 4 else " + ").join(
-            _as_written(key, value) for key, value in self.changes.items()
+            _format_change(key, value) for key, value in self.changes.items()
         )
 
     @property
@@ -30,25 +30,25 @@ class Advice:
 
     def entry(self) -> dict[str, Any]:
         """The advice as the report has it, with arguments for `--set`."""
-        settings = [f"{key}={_typed(value, ',')}" for key, value in self.settings.items()]
+        settings = [f"{key}={_toml_value(value, ',')}" for key, value in self.settings.items()]
         return {"set": settings, "effect": self.effect}
 
 
-def in_words(advice: Sequence[Advice]) -> str:
+def describe_advice(advice: Sequence[Advice]) -> str:
     return ", or ".join(f"{way} works ({way.effect})" for way in advice)
 
 
-def _as_written(key: str, value: Any) -> str:
+def _format_change(key: str, value: Any) -> str:
     if not isinstance(value, dict):
-        return f"{key} = {_typed(value)}"
+        return f"{key} = {_toml_value(value)}"
     table = "a further [[stage]]" if key.startswith("stage") else f"a [{key}]"
-    return f"{table} of {_typed(value)[2:-2]}" if value else table
+    return f"{table} of {_toml_value(value)[2:-2]}" if value else table
 
 
-def _typed(value: Any, comma: str = ", ") -> str:
+def _toml_value(value: Any, comma: str = ", ") -> str:
     """As TOML, which writes plain values as JSON does."""
     if isinstance(value, dict):
-        return f"{{ {comma.join(f'{key} = {_typed(item, comma)}' for key, item in value.items())} }}"
+        return f"{{ {comma.join(f'{key} = {_toml_value(item, comma)}' for key, item in value.items())} }}"
     if isinstance(value, list):
-        return f"[{comma.join(_typed(item, comma) for item in value)}]"
+        return f"[{comma.join(_toml_value(item, comma) for item in value)}]"
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, ensure_ascii=False)

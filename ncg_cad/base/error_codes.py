@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Code = Literal[
+ErrorCode = Literal[
     # The input is wrong
     "bad-value", "unknown-key", "missing-key", "keys-conflict", "over-limit", "bad-file", "bad-table", "bad-drawing",
     "bad-formula",

@@ -6,11 +6,11 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
-from . import news
-from .advice import Advice, Ideas, in_words
-from .error_codes import Code
+from . import progress
+from .advice import Advice, Remedies, describe_advice
+from .error_codes import ErrorCode
 
-_TOP_TABLES = ("load", "task", "carrier", "print", "sheet")  # a key that begins with one of these is complete
+_TOP_LEVEL_TABLES = ("load", "task", "carrier", "print", "sheet")  # a key that begins with one of these is complete
 
 
 class NcgError(ValueError):
@@ -27,7 +27,7 @@ class NcgError(ValueError):
     """
 
     exit_status = 1
-    code: Code = "internal-fault"
+    code: ErrorCode = "internal-fault"
     position = 0  # of the stage that it is about, among those of one plane
     plan: object = None  # that plane's description, if its pitch curves could not be solved
     is_advised = False  # its ideas have been tried
@@ -36,12 +36,12 @@ class NcgError(ValueError):
         self,
         cause: str = "",
         *,
-        code: Code | None = None,
+        code: ErrorCode | None = None,
         key: str = "",
         value: str | int | None = None,
         about: str = "",
         stage: int = 0,
-        ideas: Ideas | None = None,
+        ideas: Remedies | None = None,
         otherwise: str = "",
     ):
         super().__init__()
@@ -58,10 +58,10 @@ class NcgError(ValueError):
 
     def announce(self) -> None:
         """Tell whoever waits of the refusal, ahead of its advice."""
-        news.found(f"cannot be made: {self.args[0]}")
+        progress.report_result(f"cannot be made: {self.args[0]}")
 
     def __str__(self) -> str:
-        ways_out = ", or ".join(filter(None, (in_words(self.advice), self.otherwise)))
+        ways_out = ", or ".join(filter(None, (describe_advice(self.advice), self.otherwise)))
         return f"{self.args[0]}; {ways_out}" if ways_out else str(self.args[0])
 
     def entry(self) -> dict[str, Any]:
@@ -74,35 +74,35 @@ class InputError(NcgError):
     """The input is wrong: a bad key, value or file."""
 
     exit_status = 2
-    code: Code = "bad-value"
+    code: ErrorCode = "bad-value"
 
 
 class FileError(InputError):
-    code: Code = "bad-file"
+    code: ErrorCode = "bad-file"
 
 
 class TableError(InputError):
-    code: Code = "bad-table"
+    code: ErrorCode = "bad-table"
 
 
 class DrawingError(InputError):
-    code: Code = "bad-drawing"
+    code: ErrorCode = "bad-drawing"
 
 
 class DesignError(NcgError):
     """The design is well formed, but it cannot be made or does not mesh."""
 
-    code: Code = "cannot-be-made"
+    code: ErrorCode = "cannot-be-made"
 
 
 class ToothError(DesignError):
     """The teeth fail on this pitch curve, where smaller ones might not."""
 
 
-class Slips(ToothError):
+class LowContactRatioError(ToothError):
     """The contact ratio is too low. That is no refusal, but it ends a trial of gears that must drive."""
 
-    code: Code = "teeth-do-not-mesh"
+    code: ErrorCode = "teeth-do-not-mesh"
 
     def __init__(self, at_most: float):
         super().__init__(f"the contact ratio is {at_most:.2f} at the most")
@@ -113,7 +113,7 @@ class OutputError(NcgError):
     """The result could not be written."""
 
     exit_status = 2
-    code: Code = "cannot-write"
+    code: ErrorCode = "cannot-write"
 
 
 class GearWarning(UserWarning):
@@ -121,7 +121,7 @@ class GearWarning(UserWarning):
 
 
 @contextmanager
-def within(key: str, joint: str = ": ") -> Iterator[None]:
+def errors_under_key(key: str, joint: str = ": ") -> Iterator[None]:
     """Say that any error of ours that passes is about this key, or about a key inside it.
 
     With a joint of ".", the message names the two keys as one, and the keys of the error's ideas are extended too.
@@ -129,7 +129,7 @@ def within(key: str, joint: str = ": ") -> Iterator[None]:
     try:
         yield
     except NcgError as error:
-        if error.key.partition(".")[0] not in (*_TOP_TABLES, key):
+        if error.key.partition(".")[0] not in (*_TOP_LEVEL_TABLES, key):
             error.key = f"{key}.{error.key}" if error.key else key
         error.describe(f"{key}{joint if error.opens_with_key else ': '}{error.description}", opens_with_key=True)
         if joint == ".":
@@ -138,7 +138,7 @@ def within(key: str, joint: str = ": ") -> Iterator[None]:
 
 
 @contextmanager
-def concerning(name: object) -> Iterator[None]:
+def errors_prefixed_with(name: object) -> Iterator[None]:
     """Put the name of a file or a part in front of the message of any error of ours that passes."""
     try:
         yield
@@ -148,7 +148,7 @@ def concerning(name: object) -> Iterator[None]:
 
 
 @contextmanager
-def in_stage(*numbers: int) -> Iterator[None]:
+def errors_in_stage(*numbers: int) -> Iterator[None]:
     """Say which stage an error, and its advice, are about: the one given or, of a plane's, that at its `position`."""
     try:
         yield
@@ -166,7 +166,7 @@ def did_you_mean(word: object, choices: Iterable[str]) -> str:
     return f"did you mean '{known[close[0]]}'?" if close else "choose from " + ", ".join(known.values())
 
 
-def brief(value: object, most: int = 60) -> str:
+def short_repr(value: object, most: int = 60) -> str:
     """A value as it can be quoted in a one-line message."""
     text = repr(value)
     return text if len(text) <= most else text[: most - 3] + "..."

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from .advice import Advice, Ideas, in_words
-from .wording import WORDING
+from .advice import Advice, Remedies, describe_advice
+from .finding_messages import FINDING_MESSAGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,33 +14,37 @@ class Finding:
 
     code: str
     facts: Mapping[str, Any]
-    ideas: Ideas = field(default_factory=list)
+    remedies: Remedies = field(default_factory=list)
     stage: int | None = None  # its number in the train
-    member: int | None = None  # the gear's place in its stage: 0 for the driver
+    member_index: int | None = None  # the gear's place in its stage: 0 for the driver
     gear: int | None = None  # N of gearN
     teeth: tuple[int, ...] = ()
     advice: tuple[Advice, ...] = ()
-    advice_for: str = ""  # the stage whose keys the advice has, if that is another
-    no_cure: str = ""  # what the search has to say, if it found no advice
+    advice_stage_name: str = ""  # the stage whose keys the advice has, if that is another
+    no_advice_note: str = ""  # what the search has to say, if it found no advice
 
     @classmethod
-    def of(cls, code: str, ideas: Ideas | None = None, **facts: Any) -> Self:
+    def from_facts(cls, code: str, ideas: Remedies | None = None, **facts: Any) -> Self:
         return cls(code, facts, [remedy for remedy in ideas or [] if remedy])
 
     @property
     def is_grave(self) -> bool:
         """Whether the gears may not do what was asked of them."""
-        return WORDING[self.code].is_grave
+        return FINDING_MESSAGES[self.code].is_grave
 
     def __str__(self) -> str:
-        wording = WORDING[self.code]
+        wording = FINDING_MESSAGES[self.code]
         cause = wording.cause.format(**self.facts) if isinstance(wording.cause, str) else wording.cause(**self.facts)
-        tried = f"in {self.advice_for}, " * bool(self.advice_for) + in_words(self.advice) if self.advice else ""
+        tried = (
+            f"in {self.advice_stage_name}, " * bool(self.advice_stage_name) + describe_advice(self.advice)
+            if self.advice
+            else ""
+        )
         otherwise = wording.otherwise.format(**self.facts)
         if tried:
             ways_out = ", or ".join(filter(None, (wording.condition + tried, otherwise)))
         else:
-            ways_out = ", so ".join(filter(None, (self.no_cure, otherwise)))
+            ways_out = ", so ".join(filter(None, (self.no_advice_note, otherwise)))
         return f"stage {self.stage}: " * bool(self.stage) + cause + f"; {ways_out}" * bool(ways_out)
 
     def entry(self) -> dict[str, Any]:

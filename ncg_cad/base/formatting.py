@@ -4,25 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_THOUSANDS = {"N": ("kN", "MN"), "N·m": ("kN·m", "MN·m"), "g": ("kg", "t"), "W": ("kW", "MW")}
+_LARGER_UNITS = {"N": ("kN", "MN"), "N·m": ("kN·m", "MN·m"), "g": ("kg", "t"), "W": ("kW", "MW")}
 
 
-def plain(value: float, digits: int = 4) -> str:
+def format_number(value: float, digits: int = 4) -> str:
     """To some significant digits, and never with an exponent."""
     return np.format_float_positional(value + 0.0, digits, unique=False, fractional=False, trim="-")
 
 
-def with_unit(value: float, unit: str, digits: int = 4) -> str:
+def format_with_unit(value: float, unit: str, digits: int = 4) -> str:
     """Such as "13.03 kN" for 13030 N."""
-    return range_with_unit([value, value], unit, digits)
+    return format_range_with_unit([value, value], unit, digits)
 
 
-def range_with_unit(ends: Sequence[float], unit: str, digits: int = 4) -> str:
+def format_range_with_unit(ends: Sequence[float], unit: str, digits: int = 4) -> str:
     """Such as "0.5 to 13.03 kN". An end that is only the other's rounding error is written as 0."""
     least, most = ends
-    size = float(plain(max(abs(least), abs(most)), digits))
-    for larger in _THOUSANDS.get(unit, ()):
+    size = float(format_number(max(abs(least), abs(most)), digits))
+    for larger in _LARGER_UNITS.get(unit, ()):
         if size >= 1000:
             least, most, size, unit = least / 1000, most / 1000, size / 1000, larger
-    low, high = (plain(end if abs(end) > 1e-5 * size else 0.0, digits) for end in (least, most))
+    low, high = (format_number(end if abs(end) > 1e-5 * size else 0.0, digits) for end in (least, most))
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

@@ -6,13 +6,13 @@ from functools import lru_cache
 from .units import Quantity, Unit
 
 NEWTON = Unit("N", Quantity.FORCE)
-NEWTON_METRE = Unit("N·m", Quantity.TORQUE)
+NEWTON_METER = Unit("N·m", Quantity.TORQUE)
 GRAVITY = 9.80665  # m/s², by which a kilogram-force is defined
 POUND = 0.45359237  # kg
 POUND_FORCE = POUND * GRAVITY  # N
 
 # Each spelling is a pattern in lower case. A mass stands for its weight, as it does on a scale or a spring balance.
-_NEWTONS_IN = {
+_NEWTONS_PER_UNIT = {
     r"n|newtons?": 1.0,
     r"kn|kilonewtons?": 1e3,
     r"meganewtons?": 1e6,
@@ -27,7 +27,7 @@ _NEWTONS_IN = {
     r"kips?|klbf?": POUND_FORCE * 1000,
     r"ozf?|ounces?(?: force)?": POUND_FORCE / 16,
 }
-_METRES_IN = {
+_METERS_PER_UNIT = {
     r"m|met(?:er|re)s?": 1.0,
     r"dm": 0.1,
     r"cm|centimet(?:er|re)s?": 0.01,
@@ -40,7 +40,7 @@ _CASED_PREFIXES = {r"^MN(?!M)": "meganewton", r"^mN": "millinewton"}
 
 
 @lru_cache(1024)
-def load_unit(text: str) -> Unit | None:
+def parse_load_unit(text: str) -> Unit | None:
     """The force or the torque that the whole of a text names, such as `kN`, `N·m`, `ft-lb` or `kgf cm`.
 
     The unit's size is in N or in N·m.
@@ -51,17 +51,19 @@ def load_unit(text: str) -> Unit | None:
     name = re.sub(r"[-−.·⋅•*×_ ]+", " ", name.lower())
     if len(name) > 40:
         return None
-    if force := _size(name, _NEWTONS_IN):
+    if force := _unit_factor(name, _NEWTONS_PER_UNIT):
         return Unit(written, Quantity.FORCE, force)
     for cut in range(1, len(name)):
         first, second = name[:cut], name[cut:]
         may_lead = first.endswith(" ") or first in ("ft", "in")  # the arm comes first in `ftlb`, but not in `mn`
         for force_name, arm_name in [(first, second), *[(second, first)] * may_lead]:
-            if torque := _size(force_name.strip(), _NEWTONS_IN) * _size(arm_name.strip(), _METRES_IN):
+            if torque := _unit_factor(force_name.strip(), _NEWTONS_PER_UNIT) * _unit_factor(
+                arm_name.strip(), _METERS_PER_UNIT
+            ):
                 return Unit(written, Quantity.TORQUE, torque)
     return None
 
 
-def _size(name: str, sizes: dict[str, float]) -> float:
+def _unit_factor(name: str, sizes: dict[str, float]) -> float:
     """Zero for a name that is not among them."""
     return next((size for spelling, size in sizes.items() if re.fullmatch(spelling, name)), 0.0)

@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     Array: TypeAlias = np.typing.NDArray[Any]
 else:
     Array = np.ndarray  # as help() shows it
-Values: TypeAlias = Array | float
-Function: TypeAlias = Callable[[Array], Array]
+ArrayOrFloat: TypeAlias = Array | float
+ArrayFunction: TypeAlias = Callable[[Array], Array]
 
 TAU = 2 * np.pi
 
 
-def xy(points: Array) -> Array:
+def to_xy(points: Array) -> Array:
     """Complex points as rows of x and y."""
     return np.array(points, dtype=complex, order="C")[..., None].view(float)
 
@@ -34,20 +34,20 @@ def cross(a: Array | complex, b: Array | complex) -> Array:
     return np.asarray((np.conj(a) * b).imag)
 
 
-def unit(vectors: Array) -> Array:
+def unit_vector(vectors: Array) -> Array:
     return vectors * (1 / np.maximum(np.abs(vectors), 1e-300))
 
 
-def following(loop: Array) -> Array:
+def cyclic_next(loop: Array) -> Array:
     """For each item of a closed loop, the next."""
     return np.concatenate([loop[1:], loop[:1]])
 
 
-def preceding(loop: Array) -> Array:
+def cyclic_previous(loop: Array) -> Array:
     return np.concatenate([loop[-1:], loop[:-1]])
 
 
-def runs(counts: Array) -> tuple[Array, Array]:
+def ragged_indices(counts: Array) -> tuple[Array, Array]:
     """For rows of unequal length laid end to end: each item's row, and its place in it."""
     row = np.repeat(np.arange(len(counts)), counts)
     return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
@@ -58,19 +58,19 @@ def arc_lengths(points: Array) -> Array:
     return np.cumsum(np.abs(np.diff(points, prepend=points[..., :1])), axis=-1)
 
 
-def steps_along(points: Array) -> Array:
+def central_differences(points: Array) -> Array:
     """Along polylines (the last axis): the mean of the sides at each point. It is NumPy's gradient, but faster."""
     sides = points[..., 1:] - points[..., :-1]
     return np.concatenate([sides[..., :1], 0.5 * (sides[..., 1:] + sides[..., :-1]), sides[..., -1:]], axis=-1)
 
 
-def running_integral(x: Array, y: Array, slope: Array) -> Array:
+def cumulative_integral(x: Array, y: Array, slope: Array) -> Array:
     """From the start of a grid, by the trapezoid rule with its end correction."""
     step = np.diff(x)
     return np.append(0.0, np.cumsum(step * (y[1:] + y[:-1]) / 2 - step**2 / 12 * np.diff(slope)))
 
 
-def clipped_into(values: Values, ranges: Array) -> Array:
+def clip_to_ranges(values: ArrayOrFloat, ranges: Array) -> Array:
     """The nearest values that are in one of some rising (start, end) ranges."""
     if len(ranges) == 1:
         return np.clip(values, ranges[0, 0], ranges[0, 1])
@@ -78,8 +78,12 @@ def clipped_into(values: Values, ranges: Array) -> Array:
     return np.clip(values, ranges[nearest, 0], ranges[nearest, 1])
 
 
-def solve(
-    function: Function, low: Array, high: Array, precision: float, known: tuple[Array, Array] | None = None
+def find_roots(
+    function: ArrayFunction,
+    low: Array,
+    high: Array,
+    precision: float,
+    bracket_values: tuple[Array, Array] | None = None,
 ) -> Array:
     """A root in each bracket, to |f| <= precision; with no sign change, the better end.
 
@@ -87,7 +91,7 @@ def solve(
     is at the roots. This is the Anderson-Björck rule. SciPy's elementwise solver costs more per step than the
     functions that are solved here.
     """
-    fa, fb = known or map(function, np.array(np.broadcast_arrays(low, high), dtype=float))
+    fa, fb = bracket_values or map(function, np.array(np.broadcast_arrays(low, high), dtype=float))
     swap = np.abs(fa) < np.abs(fb)
     a, b, fa, fb = (np.where(swap, p, q) for p, q in ((high, low), (low, high), (fb, fa), (fa, fb)))
     for _ in range(60):
@@ -106,7 +110,7 @@ def solve(
     return b
 
 
-def solve_on_grid(function: Function, grid: Array, values: Array, past: Array, precision: float) -> Array:
+def find_roots_on_grid(function: ArrayFunction, grid: Array, values: Array, past: Array, precision: float) -> Array:
     """As a column: the root just before each row's first sample that is `past` it.
 
     `values` are those on the grid. They may be a stack of tables, and the roots are then a stack of columns.
@@ -114,10 +118,10 @@ def solve_on_grid(function: Function, grid: Array, values: Array, past: Array, p
     after = past.argmax(axis=-1, keepdims=True)
     before, (*stack, row, _) = np.maximum(after - 1, 0), np.indices(after.shape, sparse=True)
     known = values[(*stack, row, before)], values[(*stack, row, after)]
-    return solve(function, grid[row, before], grid[row, after], precision, known)
+    return find_roots(function, grid[row, before], grid[row, after], precision, known)
 
 
-def peak(values: Array) -> float:
+def refined_max(values: Array) -> float:
     """The maximum of a smooth function from even samples, refined by a parabola."""
     best = int(np.argmax(values))
     if 0 < best < len(values) - 1:
@@ -127,12 +131,12 @@ def peak(values: Array) -> float:
     return float(values[best])
 
 
-def extremes(*stretches: Array) -> tuple[float, float]:
+def refined_min_max(*stretches: Array) -> tuple[float, float]:
     """The least and the most of a function that is smooth within each stretch of even samples."""
-    return min(-peak(-values) for values in stretches), max(map(peak, stretches))
+    return min(-refined_max(-values) for values in stretches), max(map(refined_max, stretches))
 
 
-def largest_where(holds: Callable[[float], Any], low: float, high: float) -> float:
+def bisect_largest(holds: Callable[[float], Any], low: float, high: float) -> float:
     """The largest value from `low` to `high` for which something holds that holds for all smaller ones, to 1 %."""
     if holds(high):
         return high

@@ -8,33 +8,33 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from .processes import Worker, WorkerLost
+from .processes import Worker, WorkerLostError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]  # (done, total)
-_prepared: dict[str, tuple[Worker, Executor]] = {}  # by the name of the function
+ProgressCallback = Callable[[int, int], None]  # (done, total)
+_preloaded_workers: dict[str, tuple[Worker, Executor]] = {}  # by the name of the function
 
 
-def cores() -> int:
+def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def mapped(
+def parallel_map(
     function: Callable[[Job], Result],
     jobs: Sequence[Job],
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
     processes: bool = False,
     executor: Executor | None = None,
-    most: int = 60,
+    max_workers: int = 60,
 ) -> list[Result]:
     """Results in order. Without an `executor`, up to `most` threads or processes are used."""
-    count = max(min(cores(), len(jobs), most), 1)
+    count = max(min(core_count(), len(jobs), max_workers), 1)
     with ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(count))
             if processes and count > 1:
-                function = _on_any([stack.enter_context(Worker(function)) for _ in range(count)])
+                function = _dispatch_to_idle_worker([stack.enter_context(Worker(function)) for _ in range(count)])
         futures = []
         for job in jobs:
             futures.append(executor.submit(function, job))
@@ -46,7 +46,7 @@ def mapped(
         return [future.result() for future in futures]
 
 
-def _on_any(workers: list[Worker]) -> Callable[[Any], Any]:
+def _dispatch_to_idle_worker(workers: list[Worker]) -> Callable[[Any], Any]:
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -62,23 +62,23 @@ def _on_any(workers: list[Worker]) -> Callable[[Any], Any]:
 
 
 @contextmanager
-def prepared(function: str) -> Iterator[None]:
+def preload_worker(function: str) -> Iterator[None]:
     """Have another process load a slow "module:function" while this one gets on, ready for `begun`."""
-    with ThreadPoolExecutor(1) as waiter, Worker(function, is_brief=True) as worker:
-        _prepared[function] = worker, waiter
+    with ThreadPoolExecutor(1) as waiter, Worker(function, is_short_lived=True) as worker:
+        _preloaded_workers[function] = worker, waiter
         try:
             yield
         finally:
-            _prepared.pop(function, None)
+            _preloaded_workers.pop(function, None)
 
 
-def begun(function: str, *arguments: Any) -> Callable[[], Any]:
+def submit_to_preloaded(function: str, *arguments: Any) -> Callable[[], Any]:
     """Gives a function that waits for the result. If nothing was `prepared`, or that fails, it does the work itself."""
-    worker, waiter = _prepared.pop(function, (None, None))
+    worker, waiter = _preloaded_workers.pop(function, (None, None))
     future = waiter.submit(worker, *arguments) if worker and waiter and worker.has_process else None
 
     def result() -> Any:
-        with suppress(WorkerLost):
+        with suppress(WorkerLostError):
             if future:
                 return future.result()
         return resolve_name(function)(*arguments)

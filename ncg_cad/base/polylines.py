@@ -6,29 +6,29 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from .numeric import Array, arc_lengths, dot, from_xy, runs, xy
+from .numeric import Array, arc_lengths, dot, from_xy, ragged_indices, to_xy
 
 
-def closed(loop: Array) -> Array:
+def close_loop(loop: Array) -> Array:
     """The polyline that goes round a loop and back to its first point."""
     return np.append(loop, loop[0])
 
 
-def extent(points: Array) -> float:
+def bounding_size(points: Array) -> float:
     """The longer side of the box round some points."""
     return float(max(np.ptp(points.real), np.ptp(points.imag)))
 
 
-def length(polyline: Array) -> float:
+def polyline_length(polyline: Array) -> float:
     return float(np.abs(np.diff(polyline)).sum())
 
 
-def polygon(loop: Array) -> shapely.Polygon:
-    return shapely.Polygon(xy(loop))
+def to_polygon(loop: Array) -> shapely.Polygon:
+    return shapely.Polygon(to_xy(loop))
 
 
 def centroid(loop: Array) -> complex:
-    return complex(*polygon(loop).centroid.coords[0])
+    return complex(*to_polygon(loop).centroid.coords[0])
 
 
 def outer_loop(shape: shapely.Polygon) -> Array:
@@ -42,66 +42,66 @@ def polygons_in(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return sorted((part for part in parts if part.geom_type == "Polygon" and part.area), key=lambda part: -part.area)
 
 
-def faces(polylines: list[Array]) -> list[shapely.Polygon]:
+def enclosed_polygons(polylines: list[Array]) -> list[shapely.Polygon]:
     """The areas that polylines fence in, whether they meet at their ends or cross."""
-    network = shapely.union_all([shapely.LineString(xy(points)) for points in polylines])
+    network = shapely.union_all([shapely.LineString(to_xy(points)) for points in polylines])
     return polygons_in(shapely.polygonize(shapely.get_parts(network)))
 
 
-def turns(loop: Array) -> Array:
+def turning_angles(loop: Array) -> Array:
     """The angle through which a loop turns at each of its points, anticlockwise positive."""
     sides = np.roll(loop, -1) - loop
     return np.angle(sides * np.roll(sides, 1).conj())
 
 
-def subdivided(loop: Array, pieces: Array) -> Array:
+def subdivide_loop(loop: Array, pieces: Array) -> Array:
     """The loop with side k cut into `pieces[k]` equal parts."""
-    side, step = runs(pieces)
+    side, step = ragged_indices(pieces)
     return loop[side] + (np.roll(loop, -1) - loop)[side] * step / pieces[side]
 
 
-def evenly_spaced(loop: Array, count: int) -> Array:
-    along = arc_lengths(closed(loop))
-    return np.interp(np.linspace(0, along[-1], count, endpoint=False), along, closed(loop))
+def resample_loop(loop: Array, count: int) -> Array:
+    along = arc_lengths(close_loop(loop))
+    return np.interp(np.linspace(0, along[-1], count, endpoint=False), along, close_loop(loop))
 
 
-class Feet(NamedTuple):
+class LoopProjection(NamedTuple):
     """The nearest places on a loop's sides, by point."""
 
-    side: Array
-    share: Array  # of the way along it
+    segment: Array
+    fraction: Array  # of the way along it
     point: Array
 
 
-class Nearness:
+class LoopProjector:
     """Finds the nearest places on a loop. Its long sides are cut up first, unless it is taken `as_it_is`."""
 
-    def __init__(self, loop: Array, as_it_is: bool = False):
+    def __init__(self, loop: Array, skip_subdivision: bool = False):
         sides = np.abs(np.roll(loop, -1) - loop)
         # Once no side is long, the nearest place is on a side that begins or ends at one of the nearest corners.
-        pieces = np.maximum(np.ceil(2000 * sides / sides.sum()), 1).astype(int) if not as_it_is else None
-        self.corners = loop if pieces is None else subdivided(loop, pieces)
-        self._tree = cKDTree(xy(self.corners))
+        pieces = np.maximum(np.ceil(2000 * sides / sides.sum()), 1).astype(int) if not skip_subdivision else None
+        self.vertices = loop if pieces is None else subdivide_loop(loop, pieces)
+        self._tree = cKDTree(to_xy(self.vertices))
 
-    def feet(self, points: Array) -> Feet:
-        corners, nearest = self.corners, self._tree.query(xy(points), k=2)[1]  # (point, 2)
+    def project(self, points: Array) -> LoopProjection:
+        corners, nearest = self.vertices, self._tree.query(to_xy(points), k=2)[1]  # (point, 2)
         first = np.hstack([nearest, nearest - 1]) % len(corners)  # (point, side)
         start = corners[first]
         side = corners[(first + 1) % len(corners)] - start
         offset = points[:, None] - start
         share = np.clip(dot(side, offset) / np.maximum(np.abs(side) ** 2, 1e-300), 0, 1)
         best = np.arange(len(points)), np.abs(offset - share * side).argmin(axis=1)
-        return Feet(first[best], share[best], start[best] + share[best] * side[best])
+        return LoopProjection(first[best], share[best], start[best] + share[best] * side[best])
 
 
-def distances(points: Array, loop: Array) -> Array:
+def distances_to_loop(points: Array, loop: Array) -> Array:
     """The distance from each point to the nearest place on a loop's sides."""
-    return np.abs(points - Nearness(loop).feet(points).point)
+    return np.abs(points - LoopProjector(loop).project(points).point)
 
 
-def apart(first: Array, second: Array) -> float:
+def hausdorff_distance(first: Array, second: Array) -> float:
     """The farthest that either of two loops strays from the other, along its sides as well as at its points."""
     return max(
-        float(distances(np.concatenate([own, evenly_spaced(own, 2000)]), other).max())
+        float(distances_to_loop(np.concatenate([own, resample_loop(own, 2000)]), other).max())
         for own, other in ((first, second), (second, first))
     )

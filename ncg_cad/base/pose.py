@@ -14,15 +14,15 @@ class Pose(NamedTuple):
     """
 
     angle: Array
-    shift: Array
+    translation: Array
 
     @property
-    def turn(self) -> Array:
+    def rotation(self) -> Array:
         return np.exp(1j * self.angle)
 
-    def place(self, points: Array) -> Array:
+    def transform(self, points: Array) -> Array:
         """Points of the body, in the frame that it moves in."""
-        return points * self.turn + self.shift
+        return points * self.rotation + self.translation
 
-    def unplace(self, points: Array) -> Array:
-        return (points - self.shift) * self.turn.conj()
+    def inverse_transform(self, points: Array) -> Array:
+        return (points - self.translation) * self.rotation.conj()

@@ -21,15 +21,15 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any, Self
 
-from . import news
+from . import progress
 from .errors import DesignError
 
-_starting = threading.Lock()
+_start_lock = threading.Lock()
 _may_fork = False
-_is_brief_fork = False  # this process is one, and so has no threads but its listener
+_is_short_lived_fork = False  # this process is one, and so has no threads but its listener
 
 
-class WorkerLost(DesignError):
+class WorkerLostError(DesignError):
     code = "kernel-failed"
 
 
@@ -52,16 +52,20 @@ def is_worker() -> bool:
     return multiprocessing.current_process().daemon
 
 
-def started(target: Callable[..., None], *arguments: Any, fork: bool = False) -> tuple[Any, Any] | None:
+def start_process(target: Callable[..., None], *arguments: Any, fork: bool = False) -> tuple[Any, Any] | None:
     """A process that runs `target(pipe, *arguments)`, and our end of that pipe; or None if there can be none.
 
     The arguments must be small. They go through a pipe of loky's, which blocks if it is full and its reader has died.
     """
     if is_worker() or not (fork or _is_python(sys.executable)):
         return None
-    with _starting, suppress(OSError), warnings.catch_warnings(action="ignore"):  # of helpers that died at their start
+    with (
+        _start_lock,
+        suppress(OSError),
+        warnings.catch_warnings(action="ignore"),
+    ):  # of helpers that died at their start
         ours, theirs = multiprocessing.Pipe()
-        with theirs, _as_for_a_child():
+        with theirs, _child_environment():
             if fork:
                 context: Any = multiprocessing.get_context("fork")
             else:
@@ -69,7 +73,7 @@ def started(target: Callable[..., None], *arguments: Any, fork: bool = False) ->
 
                 context = get_context("loky")
             process = context.Process(
-                target=_begin, args=(target, theirs, ours if fork else None, arguments), daemon=True
+                target=_child_main, args=(target, theirs, ours if fork else None, arguments), daemon=True
             )
             process.start()
         return process, ours
@@ -83,7 +87,7 @@ def _is_python(executable: str | None) -> bool:
 
 
 @contextmanager
-def _as_for_a_child() -> Iterator[None]:
+def _child_environment() -> Iterator[None]:
     """The environment, in which loky and its helpers are found wherever we found them."""
     wanted = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
     before = {name: os.environ.get(name) for name in wanted}
@@ -98,13 +102,13 @@ def _as_for_a_child() -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _begin(target: Callable[..., None], pipe: Any, inherited: Any, arguments: tuple[Any, ...]) -> None:
+def _child_main(target: Callable[..., None], pipe: Any, inherited: Any, arguments: tuple[Any, ...]) -> None:
     if inherited is not None:
         inherited.close()  # or our end would never see the parent's close
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and ends us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     warnings.simplefilter("ignore")  # the findings have those that matter
-    with news.heard_by(None):  # a fork has the parent's listener
+    with progress.reporting_to(None):  # a fork has the parent's listener
         target(pipe, *arguments)
 
 
@@ -114,42 +118,44 @@ class Worker:
     One that is named as "module:function" is loaded there at once, and here only if it must run here.
     """
 
-    def __init__(self, function: Callable[..., Any] | str, *, is_brief: bool = False):
+    def __init__(self, function: Callable[..., Any] | str, *, is_short_lived: bool = False):
         """A brief worker does not look for garbage, which would take a tenth of its time."""
         self._function, self._lock, self._is_ready = function, threading.Lock(), False
-        self._has_function = (fork := can_fork()) or isinstance(function, str)
-        self._link = started(_serve, function if self._has_function else None, is_brief, fork, fork=fork)
+        self._child_has_function = (fork := can_fork()) or isinstance(function, str)
+        self._process_and_pipe = start_process(
+            _serve, function if self._child_has_function else None, is_short_lived, fork, fork=fork
+        )
 
     @property
     def has_process(self) -> bool:
-        return self._link is not None
+        return self._process_and_pipe is not None
 
     def __call__(self, *arguments: Any) -> Any:
         """Raises WorkerLost if the process dies at this work."""
         with self._lock:
             if self._pipe_when_ready():
-                return self.begin(*arguments)()
-        return _resolved(self._function)(*arguments)
+                return self.submit(*arguments)()
+        return _resolve_function(self._function)(*arguments)
 
-    def begin(self, *arguments: Any) -> Callable[[], Any]:
+    def submit(self, *arguments: Any) -> Callable[[], Any]:
         """Hand a call over, and give a function that waits for its result. For one thread only."""
         if not (pipe := self._pipe_when_ready()):
-            return partial(_resolved(self._function), *arguments)
+            return partial(_resolve_function(self._function), *arguments)
         with suppress(OSError):  # its loss is told by the missing answer
-            pipe.send_bytes(_pickled(arguments))
-        return partial(_answer, pipe)
+            pipe.send_bytes(_serialize(arguments))
+        return partial(_receive_result, pipe)
 
     def _pipe_when_ready(self) -> Any:
         """None if the process died at its start, or the function cannot be brought there."""
-        if self._link and not self._is_ready:
+        if self._process_and_pipe and not self._is_ready:
             try:
-                if not self._has_function:
-                    self._link[1].send_bytes(_pickled(self._function))
-                self._is_ready = self._link[1].recv()
+                if not self._child_has_function:
+                    self._process_and_pipe[1].send_bytes(_serialize(self._function))
+                self._is_ready = self._process_and_pipe[1].recv()
             except (EOFError, OSError, TypeError, pickle.PicklingError):
                 self._kill()
-                self._link = None
-        return self._link and self._link[1]
+                self._process_and_pipe = None
+        return self._process_and_pipe and self._process_and_pipe[1]
 
     def close(self) -> None:
         """A call that is under way ends with WorkerLost."""
@@ -157,7 +163,7 @@ class Worker:
         self._kill()
 
     def _kill(self) -> None:
-        if link := self._link:
+        if link := self._process_and_pipe:
             link[0].terminate()
             link[0].join()
 
@@ -168,9 +174,9 @@ class Worker:
         self.close()
 
 
-def beside(work: Callable[[], Any]) -> Callable[[], Any]:
+def run_in_fork(work: Callable[[], Any]) -> Callable[[], Any]:
     """Gives a function that waits for the result. A brief worker forks for it, with all that it has loaded."""
-    if not _is_brief_fork:
+    if not _is_short_lived_fork:
         return work
     ours, theirs = multiprocessing.Pipe(duplex=False)
     with theirs, suppress(OSError), warnings.catch_warnings(action="ignore"):
@@ -188,11 +194,11 @@ def beside(work: Callable[[], Any]) -> Callable[[], Any]:
     return result
 
 
-def _answer(pipe: Any) -> Any:
+def _receive_result(pipe: Any) -> Any:
     try:
         result, error = pickle.loads(pipe.recv_bytes())
     except (EOFError, OSError):
-        raise WorkerLost(
+        raise WorkerLostError(
             "a worker process was stopped, as when memory runs out; close other programs, or ask for less"
         ) from None
     if error:
@@ -200,20 +206,20 @@ def _answer(pipe: Any) -> Any:
     return result
 
 
-def _pickled(value: Any) -> bytes:
+def _serialize(value: Any) -> bytes:
     """With any function or class that a script or a notebook has defined."""
     import cloudpickle
 
     return cloudpickle.dumps(value)
 
 
-def _resolved(function: Callable[..., Any] | str) -> Callable[..., Any]:
+def _resolve_function(function: Callable[..., Any] | str) -> Callable[..., Any]:
     return resolve_name(function) if isinstance(function, str) else function
 
 
 def _serve(pipe: Any, function: Callable[..., Any] | str | None, is_brief: bool, is_fork: bool) -> None:
-    global _is_brief_fork
-    _is_brief_fork, requests = is_brief and is_fork, SimpleQueue[bytes]()
+    global _is_short_lived_fork
+    _is_short_lived_fork, requests = is_brief and is_fork, SimpleQueue[bytes]()
 
     def listen() -> None:
         with suppress(EOFError, OSError):
@@ -225,12 +231,12 @@ def _serve(pipe: Any, function: Callable[..., Any] | str | None, is_brief: bool,
     if is_brief:
         gc.disable()
     with suppress(Exception):  # the parent meets it again, or reports our loss
-        work = _resolved(function or pickle.loads(requests.get()))
+        work = _resolve_function(function or pickle.loads(requests.get()))
         pipe.send(True)
         while True:
             try:
                 answer: tuple[Any, Exception | None] = work(*pickle.loads(requests.get())), None
             except Exception as error:
                 answer = None, error
-            pipe.send_bytes(_pickled(answer))
+            pipe.send_bytes(_serialize(answer))
     os._exit(1)

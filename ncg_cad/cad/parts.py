@@ -3,7 +3,7 @@
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
-from ncg_cad.base.errors import concerning
+from ncg_cad.base.errors import errors_prefixed_with
 from ncg_cad.parts.body.blueprint import Blueprint, Placed
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import Prism
@@ -34,7 +34,7 @@ def _of_plate(plate: Plate) -> Any:
 
 
 def solid_and_location(part: Placed, test: Test = "in pieces") -> tuple[Any, Any]:
-    with concerning(part.name):
+    with errors_prefixed_with(part.name):
         if isinstance(part.shape, Blueprint):
             solid = solid_of(part.shape, test)
         else:

@@ -12,7 +12,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.splines.band import Band, tiers
+from ncg_cad.base.splines.band import Band, group_contiguous_bands
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import Features, Prism, Profile
 
@@ -54,7 +54,7 @@ def plate_solid(plate: Plate) -> Any:
 def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1, test: bool = True) -> Any:
     """`copies` is how often the teeth are known to repeat exactly. A caller may do the `test` in its own way."""
     lift = -bands[0].bottom
-    width, runs = 2 * lift, tiers(bands)
+    width, runs = 2 * lift, group_contiguous_bands(bands)
     teeth = [band_wall(run, lift) for run in runs]
     faces = [face for wall in teeth for face in wall.faces]
     below, above = [teeth[0].bottom], [teeth[-1].top]
@@ -82,7 +82,7 @@ def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1, test:
             count = len(run[0].pieces)
             sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
             loops.append((wall.bottom, run[0].bottom + lift))
-            if any(band.rows > 1 for band in run):
+            if any(band.pole_rows > 1 for band in run):
                 loops.append((wall.top, run[-1].top + lift))
         check_in_parts(solid, sides, loops, copies)
     return solid

@@ -18,7 +18,7 @@ from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
 from ncg_cad.base.errors import OutputError
-from ncg_cad.base.processes import beside
+from ncg_cad.base.processes import run_in_fork
 from ncg_cad.parts.body.blueprint import Placed
 from ncg_cad.parts.body.prisms import Prism
 
@@ -45,7 +45,7 @@ def step_files(parts: Sequence[Placed], assembly: str) -> dict[str, bytes]:
     """The assembly, and a file for each part but the shafts. Copies of a part differ in their name alone."""
     for part in parts:
         solid_and_location(part, test=None)
-    each = beside(partial(_part_files, parts))
+    each = run_in_fork(partial(_part_files, parts))
     return {"assembly.step": step(parts, assembly), **each()}
 
 

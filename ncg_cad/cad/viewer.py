@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import OutputError
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.palette import PATH, gear_colour
-from ncg_cad.base.polylines import closed, extent
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.palette import PATH_COLOR, gear_color
+from ncg_cad.base.polylines import bounding_size, close_loop
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
@@ -38,7 +38,7 @@ def _pitch_curve(part: Part) -> cq.Shape:
     """Just above the upper face, where it can be seen."""
     spans = [part.layout.curve.at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans]
     lines = (span * turn for turn in part.member.blank.pitch_turns for span in spans)
-    edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in xy(line)]) for line in lines]
+    edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in to_xy(line)]) for line in lines]
     return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 
 
@@ -52,7 +52,7 @@ def _extruded(piece: PlacedPiece) -> cq.Shape:
 
 
 def _line(points: Array, z: float) -> cq.Shape:
-    thinned = shapely.get_coordinates(shapely.LineString(xy(points)).simplify(extent(points) / 5000))
+    thinned = shapely.get_coordinates(shapely.LineString(to_xy(points)).simplify(bounding_size(points) / 5000))
     return cq.Wire.makePolygon([(x, y, z) for x, y in thinned])
 
 
@@ -68,14 +68,14 @@ def scene(machine: Machine) -> Scene:
         )
         tracks.append((name, "rz", np.degrees(angle - angle[0])))
         if slides:
-            tracks.append((name, "t", np.column_stack([xy(shift - shift[0]), 0 * angle])))
+            tracks.append((name, "t", np.column_stack([to_xy(shift - shift[0]), 0 * angle])))
         return part
 
     for gear in machine.components:
         part = moving(
             gear.name, gear.pose(np.radians(degrees)), gear.z, slides=gear.axis is None or gear.frame.is_carrier
         )
-        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_colour(gear.colour)))
+        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_color(gear.colour)))
         whole.add(part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
     for piece in machine.pieces:
         part = moving(piece.name, piece.pose(np.radians(degrees)), piece.z, slides=True)
@@ -83,15 +83,18 @@ def scene(machine: Machine) -> Scene:
         whole.add(part.add(_extruded(piece), name="solid", color=colour))
     if tip := machine.tip:
         points, z = tip.at(np.radians(degrees)), max(own.top for own in machine.plates)
-        for name, line, colour in (("path", points, cq.Color(*PATH)), ("asked", tip.asked, cq.Color(0.1, 0.1, 0.1))):
+        for name, line, colour in (
+            ("path", points, cq.Color(*PATH_COLOR)),
+            ("asked", tip.asked, cq.Color(0.1, 0.1, 0.1)),
+        ):
             if line is not None:
-                whole.add(_line(closed(line) if name == "asked" else line, z), name=name, color=colour)
+                whole.add(_line(close_loop(line) if name == "asked" else line, z), name=name, color=colour)
         # The viewer can only move things, so the tip carries beads, and drops them one by one.
-        bead = cq.Solid.makeSphere(max(extent(points) / 150, 0.1), angleDegrees1=-90)
+        bead = cq.Solid.makeSphere(max(bounding_size(points) / 150, 0.1), angleDegrees1=-90)
         for number, last in enumerate(np.linspace(0, len(points) - 1, _BEADS + 1)[1:].astype(int), 1):
             carried = points[np.minimum(np.arange(len(points)), last)]
             part = moving(f"bead{number}", Pose(0 * degrees, carried), z, slides=True)
-            whole.add(part.add(bead, name="solid", color=cq.Color(*PATH)))
+            whole.add(part.add(bead, name="solid", color=cq.Color(*PATH_COLOR)))
     return Scene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 

@@ -126,7 +126,7 @@ def profile_wall(profile: Profile, bottom: float, top: float) -> Wall:
 
 def band_wall(bands: Sequence[Band], lift: float) -> Wall:
     """The wall of bands that share their edges, raised by `lift`."""
-    wall = _prism_wall(bands, lift) if all(band.rows == 1 for band in bands) else _patch_wall(bands, lift)
+    wall = _prism_wall(bands, lift) if all(band.pole_rows == 1 for band in bands) else _patch_wall(bands, lift)
     return wall if bands[0].outward.imag < 0 else wall.inside_out()
 
 
@@ -145,7 +145,7 @@ def _prism_wall(bands: Sequence[Band], lift: float) -> Wall:
 
 def _heights(band: Band, lift: float) -> list[float]:
     """The poles' z that make the height linear in the parameter: the Greville points."""
-    rows = max(band.rows, 2)
+    rows = max(band.pole_rows, 2)
     degree = min(DEGREE, rows - 1)
     knots = np.clip((np.arange(rows + degree + 1) - degree) / (rows - degree), 0, 1)
     shares = np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid")

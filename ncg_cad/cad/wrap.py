@@ -6,7 +6,7 @@ from typing import Any
 import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
-from ncg_cad.base.names import safe_name
+from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_parts
@@ -25,7 +25,7 @@ def solid(part: Part) -> cq.Solid:
 
 
 def assembly_of(placed: Sequence[Placed], name: str) -> cq.Assembly:
-    whole = cq.Assembly(name=safe_name(name, [part.name for part in placed]))
+    whole = cq.Assembly(name=safe_file_name(name, [part.name for part in placed]))
     for part in placed:
         shape, where = solid_and_location(part)
         whole.add(as_solid(shape), name=part.name, loc=cq.Location(where), color=cq.Color(*part.colour))

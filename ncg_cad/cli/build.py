@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ncg_cad.base import limits
-from ncg_cad.base.parallel import prepared
+from ncg_cad.base.parallel import preload_worker
 from ncg_cad.output.deliveries import STEP_WRITER
 
 from .common import Command, folder_for, json_option, output_option, show_report, takes_design
@@ -27,7 +27,7 @@ def _with_kernel(command: Command) -> Command:
         is_wanted = "step" in options["formats"].lower() and "OCP" not in sys.modules
         import numpy  # noqa: F401  # once, before a forked worker would load its own
 
-        with prepared(STEP_WRITER) if is_wanted else nullcontext():
+        with preload_worker(STEP_WRITER) if is_wanted else nullcontext():
             command(**options)
 
     return run
@@ -44,7 +44,12 @@ def _with_kernel(command: Command) -> Command:
 )
 @click.option("--angle", type=float, metavar="DEG", help="The input shaft's angle in the assembly.")
 @click.option(
-    "--chord", type=float, default=limits.CHORD, show_default=True, metavar="MM", help="Largest error of a mesh."
+    "--chord",
+    type=float,
+    default=limits.DEFAULT_CHORD_ERROR,
+    show_default=True,
+    metavar="MM",
+    help="Largest error of a mesh.",
 )
 @click.option("--shafts", is_flag=True, help="Add the shafts to the STEP assembly.")
 @click.option("--kerf", type=float, metavar="MM", help="The width of the cut, in place of sheet.kerf.")

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 from ncg_cad.base.errors import GearWarning, NcgError
-from ncg_cad.base.names import safe_name
+from ncg_cad.base.file_names import safe_file_name
 
 from .waiting import progress_shown
 
@@ -108,13 +108,13 @@ def takes_design(command: Command) -> Command:
 
 
 def folder_for(design: "Design", output: Path | None, *below: str) -> Path:
-    return output or Path("out", safe_name(design.name), *below)
+    return output or Path("out", safe_file_name(design.name), *below)
 
 
 def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
     from ncg_cad.output.report.summary import summary
 
-    news.doing("")
+    progress.report_step("")
     if as_json:
         _echo_json(data)
         return

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 
 from .common import folder_for, json_option, output_option, port_option, show_report, takes_design
 from .waiting import counting, judged
@@ -30,7 +30,7 @@ def cut(
 
     simulation = cut(judged(design), steps, solid, counting("cutting"))
     folder = folder_for(design, output, "cut")
-    news.doing("writing the files")
+    progress.report_step("writing the files")
     data = simulation.export(folder)
     if show:
         simulation.show(port)

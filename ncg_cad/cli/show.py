@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 
 from .common import port_option, takes_design
 from .waiting import judged
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 def show(design: "Design", port: int | None, still: bool) -> None:
     """Send the moving assembly to OCP CAD Viewer."""
     train = judged(design)
-    news.doing("sending the solids")
+    progress.report_step("sending the solids")
     train.show(port, animate=not still)
     summary = train.summary()
-    news.doing("")
+    progress.report_step("")
     click.echo(f"{summary}\n\nsent to the viewer{'' if still else '; press play there to turn it'}")

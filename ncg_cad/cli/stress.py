@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 
 from .common import folder_for, json_option, output_option, show_report, takes_design
 from .waiting import counting
@@ -32,8 +32,8 @@ def stress(design: "Design", output: Path | None, as_json: bool, **options: Any)
     """Root and contact stress of every tooth, under the design's [load]."""
     from ncg_cad.api.stress import stress
 
-    news.doing("solving the pitch curves")
+    progress.report_step("solving the pitch curves")
     stresses = stress(design.train(), progress=counting("solving the teeth"), **options)
-    news.doing("writing the report")
+    progress.report_step("writing the report")
     folder = folder_for(design, output)
     show_report(stresses.export(folder), as_json, folder)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import InputError, short_repr
 
 from .common import folder_for, json_option, output_option, show_report, takes_design
 from .waiting import counting
@@ -54,14 +54,16 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     key, _, values = (part.strip() for part in text.partition("="))
     if match := re.fullmatch(":".join([_NUMBER] * 3), values):
         start, end, step = map(Decimal, match.groups())
-        if not step or not 0 <= (end - start) / step < limits.MOST_SWEEP_POINTS:
+        if not step or not 0 <= (end - start) / step < limits.MAX_SWEEP_POINTS:
             raise InputError(
-                f"--vary {brief(text)}: the step must lead to the end in under {limits.MOST_SWEEP_POINTS} points"
+                f"--vary {short_repr(text)}: the step must lead to the end in under {limits.MAX_SWEEP_POINTS} points"
             )
         numbers = [start + k * step for k in range(math.floor((end - start) / step) + 1)]
         return key, [int(n) if n == n.to_integral() else float(n) for n in numbers]
     if not key or not values or (":" in values and "," not in values):
-        raise InputError(f"--vary {brief(text)}: must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30")
+        raise InputError(
+            f"--vary {short_repr(text)}: must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30"
+        )
     # Commas inside brackets belong to a value.
     items = re.split(r",(?![^\[({]*[\])}])", values)
     parsed = [parse_value(key, item) for item in items]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -26,12 +26,12 @@ class _Terminal:
         self.told: list[str] = []
         self.held: list[str] = []
 
-    def doing(self, step: str) -> None:
+    def on_step(self, step: str) -> None:
         if step and time.monotonic() - self.began > _QUICK:
             self.tell()
         self.show(step and f"{step}…")
 
-    def found(self, result: str) -> None:
+    def on_result(self, result: str) -> None:
         if result not in self.told + self.held:
             self.held.append(result)
 
@@ -56,7 +56,7 @@ def progress_shown() -> Iterator[None]:
         return
     terminal = _Terminal()
     try:
-        with news.heard_by(terminal):
+        with progress.reporting_to(terminal):
             yield
     except KeyboardInterrupt:
         terminal.tell()
@@ -67,15 +67,15 @@ def progress_shown() -> Iterator[None]:
 
 def counting(label: str) -> Callable[[int, int], None]:
     """A callback of (done, total)."""
-    return lambda done, total: news.doing(f"{label}: {100 * done // total} %")
+    return lambda done, total: progress.report_step(f"{label}: {100 * done // total} %")
 
 
 def judged(design: "Design") -> "Train":
     """Its train. Whoever waits hears the verdict before any advice is looked for."""
-    news.doing("solving the pitch curves")
+    progress.report_step("solving the pitch curves")
     train = design.train()
-    if news.is_heard():
+    if progress.has_listener():
         from ncg_cad.api.loaded import first_verdict
 
-        news.found(first_verdict(train))
+        progress.report_result(first_verdict(train))
     return train

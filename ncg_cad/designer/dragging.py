@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ncg_cad.api.pair import Pair
-from ncg_cad.base.numeric import Array, Function
+from ncg_cad.base.numeric import Array, ArrayFunction
 from ncg_cad.mechanism.description.mates import mate_kind
 
 _PER_TURN, _PER_LOBE, _PER_SECTOR = 12, 4, 7  # handles
@@ -58,7 +58,7 @@ def _on_sector(pair: Pair, start: float, end: float) -> _Places:
     return _Places(angles, angles, {"turns": f"{(end - start) / sweep:.4f}:1"})
 
 
-def _on_whole(pair: Pair, radius: Function, hand: int, drives_rack: bool) -> _Places:
+def _on_whole(pair: Pair, radius: ArrayFunction, hand: int, drives_rack: bool) -> _Places:
     """The handles go all the way round, and the samples cover one lobe."""
     turns = Fraction(1) if drives_rack else Fraction(pair.teeth[1], pair.teeth[0])
     lobes, can_drag = _lobes(radius(np.linspace(0, 360, 840, endpoint=False)), turns.denominator)

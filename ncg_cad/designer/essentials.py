@@ -11,7 +11,7 @@ from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.base.numeric import round_down
-from ncg_cad.base.polylines import extent
+from ncg_cad.base.polylines import bounding_size
 from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.existing import Existing
@@ -51,7 +51,7 @@ def figures(train: Train, tables: Table) -> list[dict[str, Any]]:
 def _size(pair: Pair) -> float:
     """A drawing's is that of its `size`, which for an old gear is over the teeth."""
     if isinstance(pair.pitch, Existing):
-        return extent(pair.pitch.drawing.loop)
+        return bounding_size(pair.pitch.drawing.loop)
     return getattr(pair.pitch, "size", None) or float(np.ptp(pair.driver.pitch_curve(), axis=0).max())
 
 

@@ -20,7 +20,7 @@ from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
-from ncg_cad.spec import hints, is_table, shown
+from ncg_cad.spec import field_displays, field_types, is_nested_spec
 from ncg_cad.tasks.laws import NOT_OF_A_TASK, Follow
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
@@ -57,9 +57,9 @@ def form() -> dict[str, Any]:
 
 def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]]:
     texts, found = inspect.cleandoc((described_by or owner).__doc__ or ""), []
-    for field in (field for field in dataclasses.fields(owner) if not is_table(owner, field.name)):
+    for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
         key, has_default = field.name, field.default not in (None, dataclasses.MISSING)
-        control, look = _control(hints(owner)[key]), shown(owner)[key]
+        control, look = _control(field_types(owner)[key]), field_displays(owner)[key]
         found.append(
             control
             | {
@@ -69,7 +69,7 @@ def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]
                 "help": _help(texts, key),
                 "default": json.loads(json.dumps(field.default)) if has_default else None,
                 "common": look.common,
-                "slider": look.usual or control["slider"],
+                "slider": look.slider_range or control["slider"],
             }
         )
     return sorted(found, key=lambda field: not field["common"])

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.base.numeric import TAU, Array, xy
-from ncg_cad.base.polylines import evenly_spaced
+from ncg_cad.base.numeric import TAU, Array, to_xy
+from ncg_cad.base.polylines import resample_loop
 from ncg_cad.mechanism.machine.outcome import Outcome
 
 _ON_PATH, _POINTS = 8, 160  # grips, and points of a path that has been dragged
@@ -34,7 +34,7 @@ def grips(outcome: Outcome | None) -> list[dict[str, Any]]:
 
 def _of_path(loop: Array) -> list[dict[str, Any]]:
     """Whatever the path was read from, a drag leaves it as points about the first shaft."""
-    points = xy(evenly_spaced(loop, _POINTS)).round(3).tolist()
+    points = to_xy(resample_loop(loop, _POINTS)).round(3).tolist()
     common = {"label": "Drag the path", "key": "points", "value": points}
     return [common | {"at": points[k], "index": k} for k in range(0, _POINTS, _POINTS // _ON_PATH)]
 

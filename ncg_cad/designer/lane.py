@@ -20,7 +20,7 @@ from types import FrameType
 from typing import Any
 
 from ncg_cad.base.errors import NcgError, OutputError
-from ncg_cad.base.processes import started
+from ncg_cad.base.processes import start_process
 
 Task = Callable[[], Iterator[dict[str, Any]]]
 _NOT_TO_INTERRUPT = ("importlib", "threading", "concurrent")  # a module could stay half imported, or a lock held
@@ -38,7 +38,7 @@ class Lane:
     def start(self) -> None:
         if self._process is not None and self._process.is_alive():
             return
-        if (link := started(_Worker.run, *self._arguments)) is None:
+        if (link := start_process(_Worker.run, *self._arguments)) is None:
             raise OutputError(
                 "the designer cannot start its workers here; run `ncg design` from a terminal", code="cannot-start"
             )

@@ -8,8 +8,8 @@ import trimesh
 
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.polylines import extent
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.polylines import bounding_size
 from ncg_cad.output.deliveries.build import printed_meshes
 from ncg_cad.output.formats import meshes
 from ncg_cad.output.formats.in_mesh import in_mesh
@@ -28,7 +28,7 @@ def dropped(path: Path) -> dict[str, Any]:
     loops, teeth = [drawing.loop, *drawing.holes[:30]], drawn_teeth(drawing.loop)
     return {
         "loops": [_path(loop[:: 1 + len(loop) // 3000]) for loop in loops],
-        "size": extent(drawing.loop),
+        "size": bounding_size(drawing.loop),
         "is_sure": not drawing.reading.size_doubts,
         "teeth": teeth and teeth.places,
         "found": drawing.reading.found,
@@ -55,4 +55,4 @@ def layout(train: Train, making: str) -> list[dict[str, Any]]:
 
 
 def _path(points: Array) -> list[float]:
-    return np.round(xy(points), 3).ravel().tolist()
+    return np.round(to_xy(points), 3).ravel().tolist()

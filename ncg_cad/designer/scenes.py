@@ -12,9 +12,9 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.loaded import rated_load
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.palette import as_hex, gear_hex
-from ncg_cad.base.polylines import closed
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.palette import gear_hex_color, to_hex_color
+from ncg_cad.base.polylines import close_loop
 from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.mechanism.machine.machine import pieces_of
 from ncg_cad.mechanism.machine.outcome import Outcome
@@ -49,7 +49,7 @@ def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
         "essentials": figures(train, tables),
         "grips": grips(Outcome.of(mechanism)),
         "endless": mechanism.chain.endless,
-        "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex(k)} for k, gear in enumerate(parts)],
+        "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex_color(k)} for k, gear in enumerate(parts)],
         "gears": [
             {"name": name, "part": parts.index(gear), "poses": [track(row) for row in poses[name]]}
             for name, gear in train.gears.items()
@@ -83,18 +83,18 @@ def _tool(train: Train) -> list[PlacedPiece]:
 def _tip_path(train: Train, angles: Array) -> dict[str, Any] | None:
     if (tip := Tip.of(train_job(train).mechanism)) is None:
         return None
-    asked = np.empty(0, dtype=complex) if tip.asked is None else closed(tip.asked[:: 1 + len(tip.asked) // 2000])
-    return {"traced": _path(xy(tip.at(np.radians(angles)))), "asked": _path(xy(asked))}
+    asked = np.empty(0, dtype=complex) if tip.asked is None else close_loop(tip.asked[:: 1 + len(tip.asked) // 2000])
+    return {"traced": _path(to_xy(tip.at(np.radians(angles)))), "asked": _path(to_xy(asked))}
 
 
 def _piece(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
     turn, shift = piece.pose(np.radians(angles))
     return {
         "name": piece.name,
-        "colour": as_hex(piece.colour),
+        "colour": to_hex_color(piece.colour),
         "is_cover": piece.is_cover,
-        "loops": [_path(xy(loop)) for loop in piece.loops],
-        "in_view": _path(xy(piece.in_view)),
+        "loops": [_path(to_xy(loop)) for loop in piece.loops],
+        "in_view": _path(to_xy(piece.in_view)),
         "poses": [track(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
     }
 
@@ -154,7 +154,7 @@ def solids(train: Train) -> list[dict[str, str]]:
     gears = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
     meshes = [trimesh.Trimesh(own.vertices, own.triangles, process=False) for own in gears]
     for piece in _tool(train):
-        prism = CrossSection([xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
+        prism = CrossSection([to_xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
         meshes.append(trimesh.Trimesh(prism.vert_properties, prism.tri_verts, process=False))
     for mesh in meshes:
         creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE]]

@@ -61,7 +61,7 @@ class Server:
         self.address = f"http://127.0.0.1:{port}/?token={self.token}"
         self.crews = [Crew()]
         self.idle = list(self.crews)
-        self.app = web.Application(middlewares=[self.guard], client_max_size=limits.DATA_BYTES)
+        self.app = web.Application(middlewares=[self.guard], client_max_size=limits.MAX_DATA_BYTES)
         self.app.add_routes(
             [
                 web.get("/", self.page),
@@ -97,7 +97,7 @@ class Server:
         """A design comes back as text, and any other file is kept under a name."""
         name = request.query.get("name", "")
         is_design = name.lower().endswith(".toml")
-        most = limits.DESIGN_BYTES if is_design else limits.DATA_BYTES
+        most = limits.MAX_DESIGN_BYTES if is_design else limits.MAX_DATA_BYTES
         if (request.content_length or 0) > most or len(data := await request.read()) > most:
             return web.json_response({"error": f"{name} is over the limit of {most / 1e6:g} MB"}, status=413)
         try:
@@ -113,7 +113,7 @@ class Server:
             self.crews.append(Crew())
             self.idle.append(self.crews[-1])
         crew, loop, outbox = self.idle.pop(), asyncio.get_running_loop(), asyncio.Queue[str]()
-        page = web.WebSocketResponse(max_msg_size=8 * limits.DESIGN_BYTES, compress=False)
+        page = web.WebSocketResponse(max_msg_size=8 * limits.MAX_DESIGN_BYTES, compress=False)
 
         def send(text: str) -> None:
             with suppress(RuntimeError):  # the server is stopping

@@ -15,9 +15,9 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.loaded import rated_load
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError, NcgError
+from ncg_cad.base.file_names import safe_file_name
+from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.names import safe_name
-from ncg_cad.base.wording import ABOUT_CONTACT
 
 from . import previews, scenes
 from .essentials import making
@@ -45,7 +45,7 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
     try:
         train = design.train(NO_ADVICE)
         scene = scenes.toothed(train, design.tables) | scenes.verdict(train.report())
-        needs_advice = any(finding.ideas or finding.code in ABOUT_CONTACT for finding in _findings(train))
+        needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
         yield {"is": "checked", "searching": needs_advice, **scene}
         if view == "solid":
             yield {"is": "solids", "parts": scenes.solids(train)}
@@ -77,7 +77,9 @@ def _advice(design: Design) -> Message:
     try:
         findings = _findings(design.train())
         advice = {str(way.settings): way.entry() for finding in findings for way in finding.advice}
-        otherwise = "" if advice else next((finding.no_cure for finding in findings if finding.no_cure), "")
+        otherwise = (
+            "" if advice else next((finding.no_advice_note for finding in findings if finding.no_advice_note), "")
+        )
         return {"advice": list(advice.values()), "otherwise": otherwise}
     except NcgError as error:
         return {"advice": [way.entry() for way in error.advice], "otherwise": error.otherwise}
@@ -97,7 +99,7 @@ def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
         yield progress(done, f"Making the solid of {name}")
         gear.solid()
     yield progress(len(gears) + 1, f"Writing {kind.upper()}")
-    folder, name = scratch / secrets.token_hex(4), safe_name(design.name)
+    folder, name = scratch / secrets.token_hex(4), safe_file_name(design.name)
     try:
         data = analyze(train).export(folder) if kind == "report" else train.export(folder, [kind])
         wanted = (

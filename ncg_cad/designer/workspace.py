@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, OutputError, brief
+from ncg_cad.base.errors import InputError, OutputError, short_repr
 from ncg_cad.output.formats.folder import write_folder
 from ncg_cad.reading.drawings.drawing import SUFFIXES, SUFFIXES_OF_IMAGES
 from ncg_cad.reading.text import decoded, read_bytes
@@ -24,7 +24,7 @@ from . import drafts
 
 DRAWINGS = SUFFIXES + SUFFIXES_OF_IMAGES
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
-_MOST_WAITING = 5 * limits.DATA_BYTES
+_MOST_WAITING = 5 * limits.MAX_DATA_BYTES
 _NOT_IN_NAMES = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]+|[. ]+$')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # names that Windows keeps for itself
 
@@ -65,7 +65,7 @@ class Workspace:
         """`stamp` tells this state of the file from any other; it is None if there is no file."""
         if not (path := self._design_path(name)).exists():
             return {"name": name, "text": None, "stamp": None}
-        data = read_bytes(path, limits.DESIGN_BYTES)
+        data = read_bytes(path, limits.MAX_DESIGN_BYTES)
         return {"name": name, "text": decoded(data, Path(name))[0], "stamp": _stamp(data)}
 
     def designs(self) -> list[str]:
@@ -87,7 +87,9 @@ class Workspace:
         """Keep a drawing or a table until the design is saved. Returns its name, which no other file has."""
         path = Path(_NOT_IN_NAMES.sub("_", name)[-100:])
         if path.suffix.lower() not in (*DRAWINGS, *TABLES):
-            raise InputError(f"{brief(name)} is of no kind that is read; drop a .toml, {', '.join(DRAWINGS + TABLES)}")
+            raise InputError(
+                f"{short_repr(name)} is of no kind that is read; drop a .toml, {', '.join(DRAWINGS + TABLES)}"
+            )
         if sum(file.stat().st_size for file in self.waiting_room.glob("*.*")) + len(data) > _MOST_WAITING:
             raise InputError(f"over {_MOST_WAITING / 1e6:g} MB were dropped; save, and start the designer again")
         names = (f"{path.stem}-{k}{path.suffix}" if k > 1 else path.name for k in count(1))
@@ -99,10 +101,10 @@ class Workspace:
         """`stamp` is that of the file which the text came from, if any."""
         name = name if name.lower().endswith(".toml") else f"{name}.toml"
         path, data = self._design_path(name), text.encode()
-        if len(data) > limits.DESIGN_BYTES:
-            raise InputError(f"the design is over the limit of {limits.DESIGN_BYTES / 1e6:g} MB", code="over-limit")
+        if len(data) > limits.MAX_DESIGN_BYTES:
+            raise InputError(f"the design is over the limit of {limits.MAX_DESIGN_BYTES / 1e6:g} MB", code="over-limit")
         if existed := path.exists():
-            before, mode = read_bytes(path, limits.DESIGN_BYTES), path.stat().st_mode
+            before, mode = read_bytes(path, limits.MAX_DESIGN_BYTES), path.stat().st_mode
             if _stamp(before) != stamp:
                 raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
             data = _written_like(before, text, name)
@@ -136,10 +138,10 @@ class Workspace:
 
     def _design_path(self, name: str) -> Path:
         if not name.lower().endswith(".toml"):
-            raise InputError(f"{brief(name)} is not a design, which ends in .toml; drop other files on the page")
+            raise InputError(f"{short_repr(name)} is not a design, which ends in .toml; drop other files on the page")
         if _NOT_IN_NAMES.search(name) or _DEVICES.fullmatch(name) or len(name.encode()) > 200:
             raise InputError(
-                f"{brief(name)} cannot be a file's name; use a short one, without a folder", code="keys-conflict"
+                f"{short_repr(name)} cannot be a file's name; use a short one, without a folder", code="keys-conflict"
             )
         return self._inside(name)
 
@@ -152,7 +154,7 @@ class Workspace:
         with suppress(OSError, ValueError, RuntimeError):
             if (path := (self.folder / name).resolve()).is_relative_to(self.folder) and len(path.name) < 250:
                 return path
-        raise InputError(f"{brief(name)} is outside the design's folder; copy it there, or drop it on the page")
+        raise InputError(f"{short_repr(name)} is outside the design's folder; copy it there, or drop it on the page")
 
 
 def _written_like(before: bytes, text: str, name: str) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.units import DEGREES, MM, PER_CENT, RADIANS, SHARES, Quantity, Unit, units_in
+from ncg_cad.base.units import DEGREES, FRACTIONS, MM, PER_CENT, RADIANS, Quantity, Unit, find_units
 from ncg_cad.reading.tables.columns import Column
 from ncg_cad.reading.tables.meanings import ANGLES_ONLY, CYCLE, DRIVER_WORDS, is_time
 from ncg_cad.reading.tables.quantities import doubts_on_units
@@ -44,16 +44,16 @@ def read_axis(
     doubts = doubts_on_units(file, [column])
     if position is Quantity.ANGLE:
         unit = column.unit(Quantity.ANGLE) or _unstated(column, "the rocker's angle", remarks, Quantity.ANGLE)
-        degrees = np.degrees(column.values * (unit or DEGREES).size)
+        degrees = np.degrees(column.values * (unit or DEGREES).factor)
         return Axis(degrees, f"the rocker's positions in {(unit or DEGREES).name}", doubts)
     if position:
         unit = length_unit or column.unit(Quantity.LENGTH) or _unstated(column, "a position", remarks, Quantity.LENGTH)
         if not unit and np.abs(column.values).max() < 1:
-            doubts = [*doubts, Finding.of("load-positions-assumed", file=file, last=float(column.values.max()))]
-        return Axis(column.values * (unit or MM).size, f"positions in {(unit or MM).name}", doubts)
+            doubts = [*doubts, Finding.from_facts("load-positions-assumed", file=file, last=float(column.values.max()))]
+        return Axis(column.values * (unit or MM).factor, f"positions in {(unit or MM).name}", doubts)
     if angles != "auto":
         unit = DEGREES if angles == "degrees" else RADIANS
-        return Axis(column.values * unit.size, f"angles in {unit.name}", [])
+        return Axis(column.values * unit.factor, f"angles in {unit.name}", [])
     is_position = column.is_called(POSITION) and not column.is_called(rf"{ANGLES_ONLY}|angular|crank|shaft")
     if column.unit(Quantity.LENGTH) or (is_position and not column.stated):
         raise TableError(
@@ -63,15 +63,17 @@ def read_axis(
         )
     if is_time(column):
         return _from_times(file, column, others, period)
-    unit = column.unit(Quantity.ANGLE, Quantity.SHARE) or _unstated(column, "an angle", remarks, Quantity.ANGLE)
+    unit = column.unit(Quantity.ANGLE, Quantity.FRACTION) or _unstated(column, "an angle", remarks, Quantity.ANGLE)
     if not unit and column.is_called(CYCLE):
-        unit = next((share for share in (SHARES, PER_CENT) if 0.7 < np.ptp(column.values) * share.size < 1.001), None)
-    if unit and unit.quantity is Quantity.SHARE:
-        return Axis(column.values * unit.size * (period or TAU), f"{unit.name} of the period", doubts)
+        unit = next(
+            (share for share in (FRACTIONS, PER_CENT) if 0.7 < np.ptp(column.values) * share.factor < 1.001), None
+        )
+    if unit and unit.quantity is Quantity.FRACTION:
+        return Axis(column.values * unit.factor * (period or TAU), f"{unit.name} of the period", doubts)
     is_guessed, unit = unit is None, unit or _likely_angle_unit(column.values)
     if is_guessed and unit is RADIANS and np.ptp(column.values) < _MOST_OF_A_TURN:
-        doubts = [*doubts, Finding.of("load-angles-assumed", file=file, last=float(column.values.max()))]
-    return Axis(column.values * unit.size, f"angles in {unit.name}", doubts)
+        doubts = [*doubts, Finding.from_facts("load-angles-assumed", file=file, last=float(column.values.max()))]
+    return Axis(column.values * unit.factor, f"angles in {unit.name}", doubts)
 
 
 def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity) -> Unit | None:
@@ -82,7 +84,7 @@ def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity
         re.sub(r"\d[\d.]* ?[^\s\d,;]+", " ", line) for line in remarks[:200]
     )  # `bore 8 mm` is about something else
     parts = (part for line in lines for part in re.split(r"[,;]|\band\b", line))
-    units = {unit for part in parts for unit, is_sure in units_in(part) if is_sure and unit.quantity is quantity}
+    units = {unit for part in parts for unit, is_sure in find_units(part) if is_sure and unit.quantity is quantity}
     if len(units) > 1:
         names = " and ".join(sorted(unit.name for unit in units))
         raise TableError(f"its remarks name {names}, and {column} states no unit; put the unit in that column's header")
@@ -103,13 +105,13 @@ def _from_times(file: str, column: Column, others: list[Column], period: float |
     unit, times = column.unit(Quantity.TIME), column.values - column.values.min()
     if not times.max():
         raise TableError("all rows have the same time; give the load over one cycle")
-    speeds = [other for other in others if other.unit(Quantity.TURNING) and not other.is_called(DRIVER_WORDS)]
+    speeds = [other for other in others if other.unit(Quantity.ANGULAR_SPEED) and not other.is_called(DRIVER_WORDS)]
     if unit and len(speeds) == 1 and not period and (np.diff(times) >= 0).all():
-        speed_unit = speeds[0].unit(Quantity.TURNING)
-        speed = np.abs(speeds[0].values) * (speed_unit.size if speed_unit else 1.0)
-        turned = np.append(0.0, np.cumsum(np.diff(times) * unit.size * (speed[1:] + speed[:-1]) / 2))
+        speed_unit = speeds[0].unit(Quantity.ANGULAR_SPEED)
+        speed = np.abs(speeds[0].values) * (speed_unit.factor if speed_unit else 1.0)
+        turned = np.append(0.0, np.cumsum(np.diff(times) * unit.factor * (speed[1:] + speed[:-1]) / 2))
         return Axis(turned, f"angles that come from {column} and {speeds[0]}", [])
     duration = f"{times.max():.4g} {unit.name.split()[0] if unit else 'units of time'}"
-    doubts = [] if period else [Finding.of("load-against-time", file=file, duration=duration)]
+    doubts = [] if period else [Finding.from_facts("load-against-time", file=file, duration=duration)]
     description = f"times, of which {duration} are taken as {math.degrees(period or TAU):.6g}°"
     return Axis(times / times.max() * (period or TAU), description, doubts)

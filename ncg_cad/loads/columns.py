@@ -117,4 +117,6 @@ def doubts_on_names(file: str, axis: Column, load: Column, wanted: Unit) -> list
         misnamed.append((load, f"{quantity} on the output"))
     if wanted.quantity is Quantity.TORQUE and _is_of_the_input(axis):
         misnamed.append((axis, "output's angle"))
-    return [Finding.of("other-kind", file=file, column=str(column), read_as=read_as) for column, read_as in misnamed]
+    return [
+        Finding.from_facts("other-kind", file=file, column=str(column), read_as=read_as) for column, read_as in misnamed
+    ]

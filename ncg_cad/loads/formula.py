@@ -9,11 +9,11 @@ from itertools import chain
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.load_units import load_unit
+from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.units import Quantity, Unit, unit_named
+from ncg_cad.base.units import Quantity, Unit, parse_unit
 from ncg_cad.pitch.kinds.formula import ANGLES, CONSTANTS, FUNCTIONS, Formula
 
 from .law import BESIDE_A_JUMP, ConstantLoad, LoadLaw
@@ -37,10 +37,10 @@ class FormulaLoad(LoadLaw):
         if not (is_finite := np.abs(values) < 1e12).all():
             angle = np.degrees(np.ravel(argument)[is_finite.argmin()])
             raise InputError(
-                f"the load {brief(self.formula.text)} has no finite value at {angle:.5g}°; correct it",
+                f"the load {short_repr(self.formula.text)} has no finite value at {angle:.5g}°; correct it",
                 code="bad-formula",
             )
-        return self.given_unit.size * values
+        return self.given_unit.factor * values
 
     def unrepeated_knots(self, low: float, high: float) -> Array:
         """A fine grid, the angles that the formula itself names, and the tops of the highest peaks between them.
@@ -66,7 +66,7 @@ class FormulaLoad(LoadLaw):
         is_as_first = np.abs(by_turn[1:] - by_turn[0]).max(axis=1) <= 1e-6 * np.abs(by_turn[0]).max()
         named = [float(number) for number in re.findall(r"(\d+\.?\d*) ?(?:°|deg\b)", self.formula.text)]
         turns = 1 + int(is_as_first.argmax()) if is_as_first.any() else math.ceil(max(named, default=0) / 360)
-        return [Finding.of("load-period", [[{"load.period": 360 * turns}]], turns=turns)] if turns > 1 else []
+        return [Finding.from_facts("load-period", [[{"load.period": 360 * turns}]], turns=turns)] if turns > 1 else []
 
     def _summits(self, knots: Array, sign: int) -> Array:
         """Where the highest peaks are, by searching ever finer grids round each. With a sign of -1, the troughs."""
@@ -87,10 +87,10 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
         quantity = split_quantity(text)
         if quantity and (not quantity[1] or _is_meant_as_unit(quantity[1], after_a_number=True)):
             unit = unit_of_load(quantity[1], wanted) if quantity[1] else wanted
-            return ConstantLoad(quantity[0] * unit.size, source=text.strip(), given_unit=unit)
+            return ConstantLoad(quantity[0] * unit.factor, source=text.strip(), given_unit=unit)
         expression, unit = _without_unit(text, wanted)
     except ValueError as error:
-        raise InputError(f"{brief(text)}: {error}", code="bad-formula") from None
+        raise InputError(f"{short_repr(text)}: {error}", code="bad-formula") from None
     with _as_the_loads():
         formula = Formula(expression)
     _refuse_degrees(formula, 0.0, period or _LONG_TRAVEL)
@@ -110,7 +110,7 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
 def _doubts_on_the_angle(expression: str, wanted: Unit) -> Iterator[Finding]:
     """Signs that the formula's variable was meant to be a length, or an angle in degrees."""
     if wanted.quantity is Quantity.FORCE and "x" in _WORD.findall(expression):
-        yield Finding.of("load-x-is-an-angle")
+        yield Finding.from_facts("load-x-is-an-angle")
     angle, number = rf"(?<![^\W\d])(?:{'|'.join(ANGLES)})(?!\w)", r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
     offsets = re.finditer(rf"\(\s*{angle}\s*[-+]\s*{number}\s*\)", expression)
     far_offsets = (found for found in offsets if float(found[1]) >= _LEAST_DEGREES)
@@ -118,7 +118,7 @@ def _doubts_on_the_angle(expression: str, wanted: Unit) -> Iterator[Finding]:
         rf"{angle}\s*(\*\s*[\w.]*pi\s*)?/\s*(180|360)\b(?!\s*(°|deg))|pi\s*/\s*180\s*\*\s*{angle}", expression
     )
     if found := next(chain(far_offsets, conversions), None):
-        yield Finding.of("load-in-degrees", part=found[0].strip())
+        yield Finding.from_facts("load-in-degrees", part=found[0].strip())
 
 
 @contextmanager
@@ -146,9 +146,9 @@ def _is_meant_as_unit(text: str, after_a_number: bool) -> bool:
     words = _WORD.findall(text)
     if not re.match(r"[(\[]?(?:[^\W\d]|[%°])", text) or re.search(r"\w\(", text):
         return False
-    if load_unit(text):
+    if parse_load_unit(text):
         return after_a_number or text != "t"
-    is_known_unit = unit_named(text) and not any(word.lower() in ANGLES for word in words)
+    is_known_unit = parse_unit(text) and not any(word.lower() in ANGLES for word in words)
     return bool(is_known_unit or (words and after_a_number and not any(map(_is_of_formula, words))))
 
 
@@ -164,7 +164,7 @@ def _without_unit(text: str, wanted: Unit) -> tuple[str, Unit]:
             expression, rest = expression[:-1].rstrip(), rest[:-1]
         if expression and (_is_meant_as_unit(rest, after_a_number=False) or rest.lower() in ("ton", "tons")):
             return expression.rstrip("*·× "), unit_of_load(rest, wanted)
-        if word[0] != "t" and load_unit(word[0]):
+        if word[0] != "t" and parse_load_unit(word[0]):
             raise ValueError(
                 f"has the unit {word[0]} inside it; write the formula in one unit, and put that at its end"
             )

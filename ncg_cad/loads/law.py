@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.load_units import NEWTON_METRE
+from ncg_cad.base.load_units import NEWTON_METER
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit
 
@@ -24,7 +24,7 @@ class LoadLaw:
     """The base of a load's three forms. A subclass gives the load within one period, and this class repeats it."""
 
     source: str  # where it was read from, in words
-    given_unit: Unit = NEWTON_METRE  # in which the user wrote it
+    given_unit: Unit = NEWTON_METER  # in which the user wrote it
     period: float = TAU
     always_repeats: bool = False  # because `period` was given; otherwise it repeats only on an output that goes round
     against_position: bool = False
@@ -154,9 +154,9 @@ class TabulatedLoad(LoadLaw):
         if self._is_short(arguments, repeats):
             beyond = "its ends were joined by a straight line" if repeats else "its end values were kept"
             ideas = [] if repeats or self.against_position else [[{"load.period": 360}]] * self._is_one_turn
-            return [Finding.of("load-table-short", ideas, table=table, output=output, beyond=beyond)]
+            return [Finding.from_facts("load-table-short", ideas, table=table, output=output, beyond=beyond)]
         if (met := float(self.function(arguments, repeats).max())) < _UNUSED_PEAK * self.values.max():
-            return [Finding.of("load-peak-not-met", table=table, output=output, share=met / self.values.max())]
+            return [Finding.from_facts("load-peak-not-met", table=table, output=output, share=met / self.values.max())]
         return []
 
     @property

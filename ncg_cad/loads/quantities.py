@@ -7,13 +7,13 @@ from functools import partial
 
 from pydantic import BeforeValidator
 
-from ncg_cad.base.load_units import GRAVITY, NEWTON, NEWTON_METRE, POUND, POUND_FORCE, load_unit
-from ncg_cad.base.units import Quantity, Unit, unit_named
+from ncg_cad.base.load_units import GRAVITY, NEWTON, NEWTON_METER, POUND, POUND_FORCE, parse_load_unit
+from ncg_cad.base.units import Quantity, Unit, parse_unit
 
 _QUANTITY = re.compile(
     r"\s*(?P<number>[-+−]?(?:\d[\d.,]*(?:[ ']\d{3}(?!\d)[\d.,]*)*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>\S.*?)?\s*"
 )
-_USUAL_UNITS = {NEWTON: "N, kN, lbf, kgf or tonnes", NEWTON_METRE: "N·m, kN·m, N·mm, lbf·ft, lbf·in or kgf·cm"}
+_USUAL_UNITS = {NEWTON: "N, kN, lbf, kgf or tonnes", NEWTON_METER: "N·m, kN·m, N·mm, lbf·ft, lbf·in or kgf·cm"}
 _INCH, _FOOT = 0.0254, 0.3048  # m
 
 # The spellings are in lower case, with no spaces or dots, and with ² written as 2.
@@ -65,7 +65,7 @@ def split_quantity(text: str) -> tuple[float, str] | None:
 
 def unit_of_load(name: str, wanted: Unit) -> Unit:
     """The unit with that name, which must measure the same quantity as `wanted`. Raises ValueError otherwise."""
-    unit = load_unit(name)
+    unit = parse_load_unit(name)
     if unit and unit.quantity is wanted.quantity:
         return unit
     quantity = wanted.quantity.name.lower()
@@ -107,19 +107,21 @@ def _from_table(sizes: dict[str, float], quantity: str, examples: str) -> Before
 
 
 def _size_of(name: str, kind: Quantity, quantity: str, examples: str) -> float:
-    if not (unit := unit_named(name.replace("⁻¹", "-1"))) or unit.quantity is not kind:
+    if not (unit := parse_unit(name.replace("⁻¹", "-1"))) or unit.quantity is not kind:
         raise _refusal(name, quantity, examples)
-    return unit.size
+    return unit.factor
 
 
 def _torque(number: float, name: str) -> float:
     if re.search(r"[+(]|phi|theta", name):
         raise ValueError("must be one number; give a torque that varies as `output_torque`")
-    return number * unit_of_load(name, NEWTON_METRE).size
+    return number * unit_of_load(name, NEWTON_METER).factor
 
 
 def _speed(number: float, name: str) -> float:
-    return round(number * _size_of(name, Quantity.TURNING, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9)
+    return round(
+        number * _size_of(name, Quantity.ANGULAR_SPEED, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9
+    )
 
 
 def _hours(number: float, name: str) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, StrictStr
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, concerning, within
+from ncg_cad.base.errors import InputError, errors_prefixed_with, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Quantity, Unit
 from ncg_cad.pitch.kinds.sources import NameOrNumber, refuse_keys
@@ -26,7 +26,7 @@ from .law import TabulatedLoad
 from .values import given_units, load_values, refuse_split_numbers, thousands_doubts
 
 Cell = Number | StrictStr
-Rows = Annotated[tuple[tuple[Cell, Cell], ...], Field(max_length=limits.MOST_POINTS)]
+Rows = Annotated[tuple[tuple[Cell, Cell], ...], Field(max_length=limits.MAX_POINTS)]
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ def load_from_table(table: LoadTable, wanted: Unit, period: float | None) -> Tab
 def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: object) -> TabulatedLoad:
     """A long log is read once for each `version` of its file, however many changes of the design are tried."""
     assert table.file
-    with within("file"):
+    with errors_under_key("file"):
         grid, name = grid_in(table.file, table.sheet), table.file.name
-    with concerning(table.file):
+    with errors_prefixed_with(table.file):
         columns, valueless, remarks = columns_of(grid)
         if table.columns:
             axis, load = chosen(columns, table.columns)
@@ -89,7 +89,9 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
         doubts = thousands_doubts(name, [axis, load], grid.delimiter)
         doubts += [] if table.columns else doubts_on_names(name, axis, load, wanted)
         if grid.other_sheets:
-            doubts.append(Finding.of("other-sheets", file=name, read=grid.sheet, others=", ".join(grid.other_sheets)))
+            doubts.append(
+                Finding.from_facts("other-sheets", file=name, read=grid.sheet, others=", ".join(grid.other_sheets))
+            )
         others = [column for column in columns if column not in (axis, load)]
         return _from_columns(table, wanted, period, [axis, load, *others], remarks, grid.sheet, doubts)
 
@@ -126,7 +128,7 @@ def _from_columns(
         raise InputError("a number is larger than 1e12; check the table's units")
     arguments, values, cycle = arranged(axis.arguments, values, period, against_position)
     if against_position and has_both_strokes(axis.arguments):
-        doubts = [*doubts, Finding.of("load-both-strokes", file=name)]
+        doubts = [*doubts, Finding.from_facts("load-both-strokes", file=name)]
     rows = f"{len(axis.arguments):,} rows"
     if table.file:
         rows = f"{name}: {rows} of {axis_column} and {load_column}" + f" on sheet {sheet}" * bool(sheet)

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ncg_cad.base.errors import TableError, brief
+from ncg_cad.base.errors import TableError, short_repr
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.load_units import load_unit
+from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.units import LENGTHS, SHARES, Unit, bracketed, unit_named
+from ncg_cad.base.units import FRACTIONS, LENGTH_UNITS, Unit, bracketed_texts, parse_unit
 from ncg_cad.reading.tables.columns import Column
 from ncg_cad.reading.tables.meanings import is_role
 from ncg_cad.reading.tables.numbers import values_of
@@ -27,19 +27,19 @@ _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}(?!\d)"
 
 def given_units(name: str | None, wanted: Unit, against_position: bool) -> tuple[Unit | None, Unit | None]:
     """The table's `unit` key as the load's unit and the position's. One of the two is None."""
-    if name and against_position and (length := unit_named(name)) in LENGTHS.values():
+    if name and against_position and (length := parse_unit(name)) in LENGTH_UNITS.values():
         return None, length
     try:
         return unit_of_load(name, wanted) if name else None, None
     except ValueError as error:
-        raise TableError(f"{error}", key="unit", value=brief(name)) from None
+        raise TableError(f"{error}", key="unit", value=short_repr(name)) from None
 
 
 def stated_load_units(column: Column) -> list[Unit]:
     """The units of force or torque that a column states: after its numbers, in a row of units, and in its name."""
     after_numbers = [number.unit.name for number in column.kinds if number and number.unit][:1]
-    notes = [*after_numbers, column.label, column.unit_row, *bracketed(column.name)]
-    found = (load_unit(re.sub(r"(?i)^in (?!lb|oz)", "", note)) for note in notes)
+    notes = [*after_numbers, column.label, column.unit_row, *bracketed_texts(column.name)]
+    found = (parse_load_unit(re.sub(r"(?i)^in (?!lb|oz)", "", note)) for note in notes)
     return [unit for unit in (*found, _unit_in_words(_outside_brackets(column.name))) if unit]
 
 
@@ -56,7 +56,7 @@ def _unit_in_words(name: str) -> Unit | None:
         for end in range(min(start + 3, len(words)), start, -1):
             text = " ".join(words[start:end])
             is_a_word = text.lower() in _ALSO_WORDS and not (start and end == len(words)) and text != "N"
-            if (unit := load_unit(text)) and not is_a_word and (start or text not in ("T", "M")):
+            if (unit := parse_load_unit(text)) and not is_a_word and (start or text not in ("T", "M")):
                 is_per_something = re.search(rf"{re.escape(words[end - 1])} ?(/|per\b)", name)
                 return None if is_per_something else unit
     return None
@@ -70,18 +70,22 @@ def load_values(
     if not given:
         _refuse_other_units(column, stated, wanted)
     remarked, mentioned = _remarked_units(remarks)
-    if not (given or stated) and len({(unit.quantity, unit.size) for unit in remarked}) > 1:
+    if not (given or stated) and len({(unit.quantity, unit.factor) for unit in remarked}) > 1:
         remarked = [unit for unit in remarked if unit.quantity is wanted.quantity] or remarked
-        if len({unit.size for unit in remarked}) > 1:
+        if len({unit.factor for unit in remarked}) > 1:
             names = " and ".join(unit.name for unit in remarked)
             raise TableError(f"its remarks name {names}, and {column} states no unit", otherwise=_set_unit(wanted))
     unit = given or _checked([*stated, *remarked, wanted][0].name, wanted, column)
-    others = [other for other in (*stated, *remarked) if other.quantity is unit.quantity and other.size != unit.size]
-    doubts = [Finding.of("units-differ", file=file, column=str(column), used=unit.name, other=o.name) for o in others]
+    others = [
+        other for other in (*stated, *remarked) if other.quantity is unit.quantity and other.factor != unit.factor
+    ]
+    doubts = [
+        Finding.from_facts("units-differ", file=file, column=str(column), used=unit.name, other=o.name) for o in others
+    ]
     if not (given or stated or remarked):
-        unsure = [other.name for other in mentioned if other.quantity is unit.quantity and other.size != 1]
+        unsure = [other.name for other in mentioned if other.quantity is unit.quantity and other.factor != 1]
         unsure += [note for note in _notes(column) if not _is_description(note)]
-        doubts += [Finding.of("load-unit-assumed", file=file, mentions=text, used=unit.name) for text in unsure]
+        doubts += [Finding.from_facts("load-unit-assumed", file=file, mentions=text, used=unit.name) for text in unsure]
     return _in_unit(column, unit, wanted, is_overridden=bool(given)), unit, doubts[:1]
 
 
@@ -98,7 +102,7 @@ def _checked(name: str, wanted: Unit, column: Column) -> Unit:
 
 def _notes(column: Column) -> list[str]:
     """The texts that stand where a column's unit would."""
-    return [note.strip("()[] ") for note in (column.label, column.unit_row, *bracketed(column.name))]
+    return [note.strip("()[] ") for note in (column.label, column.unit_row, *bracketed_texts(column.name))]
 
 
 def _is_description(note: str) -> bool:
@@ -117,13 +121,13 @@ def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> Non
         r"(?i)(?:[\s_,/]|^)(tons?|\w{0,2}n ?[-.·]?m? ?/ ?\w+|mnm?|psi|mv|v)$", _outside_brackets(column.name)
     )
     if other := column.sure_unit:
-        unknown.append("%" if other == SHARES else other.name)
+        unknown.append("%" if other == FRACTIONS else other.name)
     if unknown:
         _checked(unknown[0], wanted, column)
 
 
 def _has_unit(note: str) -> bool:
-    return any(load_unit(word) or word.lower() in ("ton", "tons") for word in re.split(r"[\s,/]+", note))
+    return any(parse_load_unit(word) or word.lower() in ("ton", "tons") for word in re.split(r"[\s,/]+", note))
 
 
 def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
@@ -142,7 +146,7 @@ def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
             end, text = next(((end, text) for end, text in runs if _is_unit_in_prose(text)), (start, ""))
             before, after = line[: words[start].start()], line[words[end].end() :]
             is_announced = re.search(r"(?i)(\bin|\bunits?|[(\[:=,/])\s*$", before) and not re.match(r"\s*[=:]", after)
-            if (unit := load_unit(text)) and not re.match(r"\s*/\s*(mm|m|rad|deg|in)\b", after):
+            if (unit := parse_load_unit(text)) and not re.match(r"\s*/\s*(mm|m|rad|deg|in)\b", after):
                 if re.search(r"\d[ -]?$", before):
                     mentioned.append(unit)
                 elif is_announced or text.lower() not in _ALSO_WORDS:
@@ -153,21 +157,21 @@ def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
 
 def _is_unit_in_prose(text: str) -> bool:
     """In a sentence, `in kN` is kN, and is not inches times kN."""
-    return bool(load_unit(text)) and not re.match(r"(?i)in (?!lb|oz)|in lbf?s?$", text)
+    return bool(parse_load_unit(text)) and not re.match(r"(?i)in (?!lb|oz)|in lbf?s?$", text)
 
 
 def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> Array:
     """A cell may have a unit of its own. The other cells are in the column's `unit`."""
     of_cells = {number.unit for number in column.kinds if number}
     if len(of_cells - {None}) < 2 or is_overridden:
-        return unit.size * column.values
+        return unit.factor * column.values
     numbers = column.numbers_in_any_unit
     values = values_of(numbers)
     if bare := [
         row.line for row, number, value in zip(column.body, numbers, values, strict=True) if value and not number.unit
     ]:
         raise TableError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
-    sizes = {cell_unit: _checked(cell_unit.name, wanted, column).size for cell_unit in of_cells if cell_unit}
+    sizes = {cell_unit: _checked(cell_unit.name, wanted, column).factor for cell_unit in of_cells if cell_unit}
     return values * np.array([sizes[number.unit] if number.unit else 0.0 for number in numbers])
 
 
@@ -188,7 +192,7 @@ def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[F
                 "write the numbers without a mark for the thousands, and with another count of decimals than three"
             )
         if delimiter != ";" or mark == ".":
-            return [Finding.of("thousands-or-decimals", file=file, number=cells[-1])]
+            return [Finding.from_facts("thousands-or-decimals", file=file, number=cells[-1])]
     return []
 
 

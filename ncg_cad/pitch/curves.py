@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import ClassVar, Literal, Self
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.reading.account import Reading
 from ncg_cad.spec import Degrees, Spec
 
@@ -31,7 +31,7 @@ class Demand:
 class Shape:
     """A pitch curve's answer: the driver's radius against its angle, at any scale."""
 
-    radius: Function
+    radius: ArrayFunction
     ratio: Fraction | float
     findings: tuple[Finding, ...] = ()
     moved: float = 0.0  # by smoothing and rounding, in the units of `radius`
@@ -120,11 +120,11 @@ class PitchCurve(Spec):
         """The span in radians, if the gear is a sector."""
         return self.angle_range if self.span and not self.is_stepped else None
 
-    def ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Remedies:
         """Changes that clean the curve up, for when teeth do not run on it. `shape` is what it gave, if anything."""
         return []
 
-    def gentler(self) -> Ideas:
+    def gentler(self) -> Remedies:
         """Changes that make it rounder. They change the motion, so they are tried last."""
         return []
 

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, Function, round_up
+from ncg_cad.base.numeric import Array, ArrayFunction, round_up
 
 STEPPED: list[Changes] = [{"pitch.stepped": True}]  # the remedy for a jump that is meant
 BEFORE_STEP = 1e-11  # radians: a lobe's last sample is this far before the next one's first
@@ -39,7 +39,7 @@ def hermite(x: Array, values: Array, slopes: Array) -> PPoly:
     return PPoly.construct_fast(np.array(powers), np.ascontiguousarray(x, dtype=float))
 
 
-def finite_values(function: Function, phi: Array, what: str) -> Array:
+def finite_values(function: ArrayFunction, phi: Array, what: str) -> Array:
     with np.errstate(all="ignore"):
         values = np.broadcast_to(np.asarray(function(phi), dtype=float), phi.shape)
     if not (sound := np.abs(values) < 1e12).all():
@@ -51,7 +51,7 @@ def finite_values(function: Function, phi: Array, what: str) -> Array:
     return values
 
 
-def resolve(function: Function, start: float, end: float, closed: bool, what: str) -> tuple[Array, BSpline]:
+def resolve(function: ArrayFunction, start: float, end: float, closed: bool, what: str) -> tuple[Array, BSpline]:
     """A grid fine enough for the function, and the spline on it. Refuses jumps and corners."""
     for count in (2048, 8192, 32768):
         phi = np.linspace(start, end, 2 * count + 1)
@@ -82,7 +82,7 @@ def resolve(function: Function, start: float, end: float, closed: bool, what: st
     )
 
 
-def piecewise(functions: Sequence[Function], steps: Sequence[float]) -> Function:
+def piecewise(functions: Sequence[ArrayFunction], steps: Sequence[float]) -> ArrayFunction:
     """One function for each lobe between two `steps`. A step's own angle belongs to the lobe after it."""
     if len(functions) == 1:
         return functions[0]
@@ -96,7 +96,7 @@ def piecewise(functions: Sequence[Function], steps: Sequence[float]) -> Function
     return function
 
 
-def resolve_lobes(function: Function, steps: Sequence[float], what: str) -> tuple[Array, BSpline]:
+def resolve_lobes(function: ArrayFunction, steps: Sequence[float], what: str) -> tuple[Array, BSpline]:
     """As `resolve`, for an open function that jumps at the inner ones of the `steps`. So does the spline."""
     lobes = [resolve(function, a, b - BEFORE_STEP * (b < steps[-1]), False, what) for a, b in pairwise(steps)]
     grids, splines = zip(*lobes, strict=True)

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.base.numeric import TAU, Array, peak, solve
+from ncg_cad.base.numeric import TAU, Array, find_roots, refined_max
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Number, Shown
+from ncg_cad.spec import Display, Number
 
 from .task import NEARER, Drive, Movement, Piece, Task, Wanted, bar, nearer
 
-Share = Annotated[Number, Field(gt=0, lt=1), Shown(unit="of a cycle", common=True)]
-TimeRatio = Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×")]
-STEADY = Shown("Steady from, to", common=True)
+Share = Annotated[Number, Field(gt=0, lt=1), Display(unit="of a cycle", common=True)]
+TimeRatio = Annotated[Number, Field(ge=0.05, le=20), Display(unit="×")]
+STEADY = Display("Steady from, to", common=True)
 _OFF_CENTRE = 0.002  # of the stroke: nearer to a dead centre, a steady tool needs a crank that no gear can drive
 _WELL_INSIDE = 0.15  # of the stroke, from either dead centre
 _EASY_SLOWING = 1.2  # times as long as round gears would take
@@ -125,7 +125,7 @@ class CrankTask(Task):
         """Theta on the stroke that has the steady part."""
         near, far = self.dead_centres
         other_end = np.full_like(position, near + TAU * self._is_steady_on_return)
-        return solve(
+        return find_roots(
             lambda theta: self.position_at(theta).position - position, other_end, np.full_like(position, far), 1e-12
         )
 
@@ -233,7 +233,7 @@ class CrankTask(Task):
             parts.append(f"give the {self.tool} a time ratio of {self.time_ratio:g}")
         return " and ".join(parts)
 
-    def easier(self) -> Ideas:
+    def easier(self) -> Remedies:
         near, far = self.dead_centres
         ideas = [nearer("share", self.share, self._plain_share), self._shorter_steady_parts()] if self.share else []
         plain = (far - near) / (TAU - far + near)
@@ -252,8 +252,8 @@ class CrankTask(Task):
         figures: dict[str, Any] = {
             "stroke": self.stroke,
             "time_ratio": float(working / (1 - working)),
-            "peak_speed": peak(np.abs(tool.speed)),
-            "peak_acceleration": peak(np.abs(tool.acceleration)),
+            "peak_speed": refined_max(np.abs(tool.speed)),
+            "peak_acceleration": refined_max(np.abs(tool.acceleration)),
             "crank_turns": "clockwise" if drive.is_clockwise else "anticlockwise",
         }
         if self.steady:

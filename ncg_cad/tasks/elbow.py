@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.polylines import closed, evenly_spaced
+from ncg_cad.base.polylines import close_loop, resample_loop
 
 _POINTS = 1440
 
@@ -36,8 +36,8 @@ def guesses(loop: Array, hand: int, turns: int) -> Iterator[Guess]:
     `hand` is 1 if it makes them clockwise. The path may be followed either way, and either link may be the longer.
     """
     for way in (1, -1):
-        points = evenly_spaced(loop[::way], _POINTS)
-        points = closed(np.roll(points, -int(np.abs(points).argmax())))
+        points = resample_loop(loop[::way], _POINTS)
+        points = close_loop(np.roll(points, -int(np.abs(points).argmax())))
         distance, direction = np.abs(points), -np.unwrap(np.angle(points))
         longer, shorter = (distance.max() + distance.min()) / 2, np.ptp(distance) / 2
         elbow = _elbow(distance, turns)

@@ -13,9 +13,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ncg_cad.base.errors import DesignError, InputError, NcgError, within
+from ncg_cad.base.errors import DesignError, InputError, NcgError, errors_under_key
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, running_integral
+from ncg_cad.base.numeric import TAU, Array, cumulative_integral
 from ncg_cad.loads.formula import FormulaLoad
 from ncg_cad.loads.law import LoadLaw, TabulatedLoad
 from ncg_cad.pitch.fitting.rows import RowFit
@@ -88,7 +88,7 @@ class EvenTorque(Task):
             raise InputError(
                 'an even torque needs the load on the output; add output_torque = "…" under [load]', code="missing-key"
             )
-        with within("load.output_torque"):
+        with errors_under_key("load.output_torque"):
             if load.always_repeats and abs(TAU / load.period - round(TAU / load.period)) > 1e-9:
                 raise _not_within_a_turn(load)
             fit = _smoothed(load) if isinstance(load, TabulatedLoad) else None
@@ -103,7 +103,7 @@ class EvenTorque(Task):
                 code="task-impossible",
                 otherwise="add a flywheel or a spring, so that the torque stays above zero",
             )
-        work, period = running_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
+        work, period = cumulative_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
         steady = work[-1] / period  # the input's torque
         output_at = hermite(work / steady, psi, steady / torque(psi))
 
@@ -111,7 +111,7 @@ class EvenTorque(Task):
             return steady / torque(output_at(phi))
 
         # The ideas of a fit's findings are in the keys of a pitch curve, which a load does not have.
-        findings = tuple(replace(finding, ideas=[]) for finding in fit.findings) if fit else ()
+        findings = tuple(replace(finding, remedies=[]) for finding in fit.findings) if fit else ()
         return Wanted(period, drive.ratio, (0.0, period), speed, findings=findings)
 
     def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
@@ -124,5 +124,7 @@ class EvenTorque(Task):
     def doubts(self, figures: dict[str, Any]) -> list[Finding]:
         least, most = figures["input_torque"]
         return (
-            [Finding.of("torque-uneven", least=least, most=most)] if most - least > _UNEVEN * (most + least) / 2 else []
+            [Finding.from_facts("torque-uneven", least=least, most=most)]
+            if most - least > _UNEVEN * (most + least) / 2
+            else []
         )

@@ -12,18 +12,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, cross, dot
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Length, Number, Shown
+from ncg_cad.spec import Display, Length, Number
 
 from .crank import STEADY, CrankTask, Share, TimeRatio
 from .task import Drive, Handle, Movement, Piece, Wanted, bar, disc
 
-Link = Annotated[Length, Shown(common=True)]
-Swing = Annotated[Number, Field(ge=-180, le=180), Shown(unit="°")]
+Link = Annotated[Length, Display(common=True)]
+Swing = Annotated[Number, Field(ge=-180, le=180), Display(unit="°")]
 _LINKS = ("crank", "coupler", "rocker", "ground")
 # Transmission angles in degrees: the usual least for a good linkage, and that under which it locks or folds over.
 _GOOD_ANGLE, _LOCKING_ANGLE = 40, 2
@@ -126,7 +126,7 @@ class FourBar(CrankTask):
                 ideas=self._crank_rockers(),
                 otherwise="make the crank the shortest link, and it plus the longest less than the other two",
             )
-        poor = Finding.of("poor-transmission-angle", angle=angle, limit=_GOOD_ANGLE)
+        poor = Finding.from_facts("poor-transmission-angle", angle=angle, limit=_GOOD_ANGLE)
         return replace(super().wanted(drive), findings=(poor,) if angle < _GOOD_ANGLE else ())
 
     @property
@@ -144,7 +144,7 @@ class FourBar(CrankTask):
             return "the crank is longer than the ground link, so the rocker would go round with it and not swing"
         return "coupler and rocker come into line once in each turn, where the linkage would lock or fold over"
 
-    def _crank_rockers(self) -> Ideas:
+    def _crank_rockers(self) -> Remedies:
         """For each link, the nearest length that gives a good transmission angle. The smallest change comes first."""
         links, nearest = {link: getattr(self, link) for link in _LINKS}, {}
         for link, given in links.items():

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, peak
+from ncg_cad.base.numeric import TAU, Array, refined_max
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Length, Number, Shown
+from ncg_cad.spec import Display, Length, Number
 
 from .task import Drive, Handle, Movement, Piece, Task, Wanted, box, disc, nearer
 
@@ -32,9 +32,9 @@ class Knife(Task):
     measure = "mm"
     fixed_part = "blade"
     figure_units = {"web_speed": " mm/rad", "speed": " mm/rad", "peak_acceleration": " mm/rad²"}
-    circumference: Annotated[Length, Shown(common=True)]
-    length: Annotated[Length, Shown(common=True)]
-    matched: Annotated[Number, Field(ge=1, le=350), Shown(unit="°", common=True)]
+    circumference: Annotated[Length, Display(common=True)]
+    length: Annotated[Length, Display(common=True)]
+    matched: Annotated[Number, Field(ge=1, le=350), Display(unit="°", common=True)]
 
     def wanted(self, drive: Drive) -> Wanted:
         together, period = self.circumference * self.matched / 360, TAU * drive.ratio
@@ -53,7 +53,7 @@ class Knife(Task):
     def demand(self) -> str:
         return f"cut sheets of {self.length:g} mm with a drum of {self.circumference:g} mm"
 
-    def easier(self) -> Ideas:
+    def easier(self) -> Remedies:
         return [nearer("length", self.length, self.circumference), nearer("matched", self.matched, 5)]
 
     def movement(self, output: Movement) -> Movement:
@@ -64,7 +64,7 @@ class Knife(Task):
         return {
             "web_speed": self.length / (TAU * drive.ratio),
             "speed": [float(blade.speed.min()), float(blade.speed.max())],
-            "peak_acceleration": peak(np.abs(blade.acceleration)),
+            "peak_acceleration": refined_max(np.abs(blade.acceleration)),
         }
 
     def pieces(self, drive: Drive, turns: float) -> list[Piece]:

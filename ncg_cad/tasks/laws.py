@@ -8,14 +8,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import InstanceOf
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.curves import Demand
 from ncg_cad.pitch.fitting.stalls import pointing_to_carriers
 from ncg_cad.pitch.kinds.speeds import Speed
-from ncg_cad.spec import Degrees, Shown
+from ncg_cad.spec import Degrees, Display
 
 from .task import Drive, Task, Wanted
 
@@ -33,7 +33,7 @@ class Follow(Task):
 
     needs_turning = False
     law: InstanceOf[Speed]
-    over: Annotated[tuple[Degrees, Degrees] | None, Shown(common=True)] = None
+    over: Annotated[tuple[Degrees, Degrees] | None, Display(common=True)] = None
 
     def validate(self) -> None:
         for key in (key for key in NOT_OF_A_TASK if getattr(self.law, key)):
@@ -104,9 +104,9 @@ class Follow(Task):
                 raise self._not_closing(mean * (abs(mean) >= _CLOSES * size), drive)
             factor = 1 / (mean * drive.ratio)
         if abs(factor - 1) > 1e-5:
-            findings += (Finding.of("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
+            findings += (Finding.from_facts("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
         if abs(drift) > 1e-5:
-            findings += (Finding.of("law-levelled", drift=360 * drift),)
+            findings += (Finding.from_facts("law-levelled", drift=360 * drift),)
         findings = (*(reading.doubts if reading else ()), *findings)
 
         def speed(phi: Array) -> Array:
@@ -127,7 +127,7 @@ class Follow(Task):
             otherwise="give the stages `turns` that make up the law's mean",
         )
 
-    def easier(self) -> Ideas:
+    def easier(self) -> Remedies:
         if not self.over or self.law.formula is None:
             return []
         first, last = self.over

@@ -14,14 +14,14 @@ import numpy as np
 from pydantic import BeforeValidator, InstanceOf, StrictStr
 from scipy.interpolate import BSpline
 
-from ncg_cad.base.advice import Changes, Ideas
-from ncg_cad.base.errors import InputError, NcgError, within
+from ncg_cad.base.advice import Changes, Remedies
+from ncg_cad.base.errors import InputError, NcgError, errors_under_key
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, solve
+from ncg_cad.base.numeric import TAU, Array, find_roots
 from ncg_cad.base.pose import Pose
 from ncg_cad.pitch.kinds.sources import Points
 from ncg_cad.reading.account import Reading
-from ncg_cad.spec import Coordinate, Shown, hints, refuse_unknown_arguments
+from ncg_cad.spec import Coordinate, Display, field_types, refuse_unknown_arguments
 
 from .crank import STEADY, CrankTask, Share, TimeRatio
 from .task import Drive, Handle, Movement, Piece, Wanted, box
@@ -35,7 +35,7 @@ _SHORTEST_DWELL = np.radians(20)  # a toggle is that slow for about half as long
 def _from_keys(value: object) -> object:
     if not isinstance(value, dict):
         return value
-    refuse_unknown_arguments(value, hints(ToolPosition))
+    refuse_unknown_arguments(value, field_types(ToolPosition))
     return ToolPosition(**value)
 
 
@@ -60,7 +60,7 @@ class Linkage(CrankTask):
     starting_keys = {"position": "30*cos(phi)", "steady": [18, -18], "share": 0.28}
     tool = "tool"
     figure_units = CrankTask.figure_units | {"crank_angle": "° at an input angle of 0, as `position` counts it"}
-    position: Annotated[Position, BeforeValidator(_from_keys), Shown("Tool's position", unit="mm", common=True)] = (
+    position: Annotated[Position, BeforeValidator(_from_keys), Display("Tool's position", unit="mm", common=True)] = (
         field(repr=False)
     )
     steady: Annotated[tuple[Coordinate, Coordinate] | None, STEADY] = None
@@ -76,7 +76,7 @@ class Linkage(CrankTask):
     @cached_property
     def _read(self) -> ToolPosition:
         given = self.position
-        with within("position"):
+        with errors_under_key("position"):
             if isinstance(given, str) and given.lower().endswith((".csv", ".txt", ".xlsx")):
                 raise InputError(f'a table in a file is written as {{ file = "{given}" }}')
             if isinstance(given, ToolPosition):
@@ -87,14 +87,14 @@ class Linkage(CrankTask):
     @cached_property
     def _fitted(self) -> tuple[BSpline, tuple[Finding, ...], Reading | None]:
         try:
-            with within("position"):
+            with errors_under_key("position"):
                 return self._read.fitted()
         except NcgError as error:
             error.ideas = [self._smoothings(error.ideas)]
             error.otherwise = self._read.way_out(error)
             raise
 
-    def _smoothings(self, ideas: Ideas) -> list[Changes]:
+    def _smoothings(self, ideas: Remedies) -> list[Changes]:
         """Those of some ideas for a pitch curve. Only a `position` that is a table of keys can be given another."""
         values = [idea["pitch.smoothing"] for remedy in ideas for idea in remedy if "pitch.smoothing" in idea]
         return [{"task.position.smoothing": value} for value in values if self.position is self._read]
@@ -121,7 +121,7 @@ class Linkage(CrankTask):
         ends, next_starts = runs[:, 1], np.append(runs[1:, 0], runs[0, 0] + TAU)
         turns_back = self.position_at(ends).speed * self.position_at(next_starts).speed < 0
         turns_back &= next_starts - ends < _SHORTEST_DWELL
-        centres = solve(lambda at: self.position_at(at).speed, ends, next_starts, 1e-12)
+        centres = find_roots(lambda at: self.position_at(at).speed, ends, next_starts, 1e-12)
         ends, next_starts = (np.where(turns_back, centres, limit) for limit in (ends, next_starts))
         return np.column_stack([np.append(next_starts[-1] - TAU, next_starts[:-1]), ends])
 
@@ -137,7 +137,7 @@ class Linkage(CrankTask):
         covered = np.where(end > start, np.minimum(end, last) - np.maximum(start, first), -np.inf).round(6)
         best = self._strokes[covered == covered.max()]
         if len(best) > 1 and covered.max() == round(last - first, 6):
-            begins = solve(
+            begins = find_roots(
                 lambda at: self.working_sense * self.position_at(at).position - first, best[:, 0], best[:, 1], 1e-12
             )
             best = best[np.argsort(begins % TAU)]
@@ -176,7 +176,7 @@ class Linkage(CrankTask):
             *self._scatter
         )
 
-    def easier(self) -> Ideas:
+    def easier(self) -> Remedies:
         return [self._smoothings(self._read.ideas(None)) if self._scatter else [], *super().easier()]
 
     def wanted(self, drive: Drive) -> Wanted:

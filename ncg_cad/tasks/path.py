@@ -11,10 +11,10 @@ from pydantic import StrictStr
 
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.polylines import extent
+from ncg_cad.base.polylines import bounding_size
 from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, drawing_in
 from ncg_cad.reading.drawings.drawing import Drawing
-from ncg_cad.spec import Allowance, Coordinate, Length, Shown
+from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .task import Drive, Task, Wanted
 
@@ -40,10 +40,10 @@ class TipPath(Task):
     tool = "tip"
     measure = "mm"
     needs_turning = False
-    file: Annotated[Path | None, Shown(common=True)] = None
+    file: Annotated[Path | None, Display(common=True)] = None
     points: Points | None = field(default=None, repr=False)
-    pivot: Annotated[tuple[Coordinate, Coordinate], Shown(common=True)] = (0.0, 0.0)
-    smoothing: Annotated[Allowance, Shown(common=True)] = 0.0
+    pivot: Annotated[tuple[Coordinate, Coordinate], Display(common=True)] = (0.0, 0.0)
+    smoothing: Annotated[Allowance, Display(common=True)] = 0.0
     layer: StrictStr | None = None
     id: StrictStr | None = None
     unit: LengthUnit | None = None
@@ -78,9 +78,9 @@ class TipPath(Task):
                 ideas=[[{"carrier": {}}]],
                 otherwise="add [carrier]",
             )
-        if (away := np.abs(self.loop).min()) > _FARTHEST * extent(self.loop):
+        if (away := np.abs(self.loop).min()) > _FARTHEST * bounding_size(self.loop):
             raise DesignError(
-                f"the path is {extent(self.loop):.4g} mm across, and {away:.4g} mm from the pivot",
+                f"the path is {bounding_size(self.loop):.4g} mm across, and {away:.4g} mm from the pivot",
                 code="task-impossible",
                 otherwise="set `pivot` to the place of the first shaft in the drawing",
             )

@@ -14,7 +14,7 @@ import numpy as np
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
-from ncg_cad.spec import Allowance, Coordinate, Length, Shown
+from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .crank import STEADY, CrankTask, Share, TimeRatio
 from .task import Drive, Handle, Movement, Piece, bar, box
@@ -36,11 +36,11 @@ class Slider(CrankTask):
     label = "Drive a ram (slider-crank)"
     starting_keys = {"crank": 25, "rod": 90, "steady": [28, 7], "share": 0.25}
     tool = "ram"
-    crank: Annotated[Length, Shown("Crank (half the stroke)", common=True)]
-    rod: Annotated[Length, Shown(common=True)]
+    crank: Annotated[Length, Display("Crank (half the stroke)", common=True)]
+    rod: Annotated[Length, Display(common=True)]
     steady: Annotated[tuple[Allowance, Allowance] | None, STEADY] = None
     share: Share | None = None
-    offset: Annotated[Coordinate, Shown(usual=(0, 25, 0.5), common=True)] = 0.0
+    offset: Annotated[Coordinate, Display(slider_range=(0, 25, 0.5), common=True)] = 0.0
     time_ratio: TimeRatio | None = None
 
     def validate(self) -> None:

@@ -18,8 +18,8 @@ import numpy as np
 import scipy  # whose packages load on first use
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, dot, unit, xy
-from ncg_cad.base.polylines import Nearness, apart, evenly_spaced
+from ncg_cad.base.numeric import TAU, Array, dot, to_xy, unit_vector
+from ncg_cad.base.polylines import LoopProjector, hausdorff_distance, resample_loop
 
 from .descent import Batched, improved, without_misses
 from .elbow import Guess, guesses
@@ -91,13 +91,13 @@ class Steering:
         return float(np.abs(self._path).max())
 
     @cached_property
-    def _to_path(self) -> Nearness:
-        return Nearness(self._path)
+    def _to_path(self) -> LoopProjector:
+        return LoopProjector(self._path)
 
     @cached_property
     def _places(self) -> Array:
         """A polygon's corners are among them."""
-        return np.concatenate([evenly_spaced(self._path, _PLACES), self._path[: 60 * (len(self._path) <= 60)]])
+        return np.concatenate([resample_loop(self._path, _PLACES), self._path[: 60 * (len(self._path) <= 60)]])
 
     def _size_and_arm(self, parameters: Array) -> tuple[Array, Array]:
         """As columns, in mm."""
@@ -112,17 +112,20 @@ class Steering:
         return seen * np.exp(-1j * TAU * np.arange(steps) / steps)
 
     def _error(self, parameters: Array) -> float:
-        return apart(self._tips(parameters[None], 5 * _STEPS)[0], self._path)
+        return hausdorff_distance(self._tips(parameters[None], 5 * _STEPS)[0], self._path)
 
     def _gaps_near(self, tip: Array) -> Callable[[Array], Array]:
         """The signed distances between the path and tips that are close to this one, both ways."""
-        on_path, on_tip = self._to_path.feet(tip), Nearness(tip, as_it_is=True).feet(self._places)
+        on_path, on_tip = self._to_path.project(tip), LoopProjector(tip, skip_subdivision=True).project(self._places)
 
         def gaps(tips: Array) -> Array:
-            feet = tips[:, on_tip.side] * (1 - on_tip.share) + tips[:, (on_tip.side + 1) % len(tip)] * on_tip.share
+            feet = (
+                tips[:, on_tip.segment] * (1 - on_tip.fraction)
+                + tips[:, (on_tip.segment + 1) % len(tip)] * on_tip.fraction
+            )
             return np.hstack([dot(outwards, tips - on_path.point), dot(inwards, self._places - feet)])
 
-        outwards, inwards = unit(tip - on_path.point + 1e-12), unit(self._places - on_tip.point + 1e-12)
+        outwards, inwards = unit_vector(tip - on_path.point + 1e-12), unit_vector(self._places - on_tip.point + 1e-12)
         return gaps
 
     def _settled(self, now: Array, ease: float, most_steps: int) -> Array:
@@ -152,8 +155,8 @@ class Steering:
 
     def _start(self, guess: Guess) -> Array | None:
         fixed, free = self.layout
-        across = (fixed / unit(np.array(free))).imag if free else 0.0
-        along = np.sqrt(max(guess.radius**2 - across**2, 0)) - dot(unit(np.array(free)), fixed)
+        across = (fixed / unit_vector(np.array(free))).imag if free else 0.0
+        along = np.sqrt(max(guess.radius**2 - across**2, 0)) - dot(unit_vector(np.array(free)), fixed)
         if free and along < 0.1 * guess.radius:
             raise DesignError(
                 f"the path needs the last shaft about {guess.radius:.4g} mm from the first, and the stages that "
@@ -162,7 +165,7 @@ class Steering:
                 key="task",
                 otherwise="make them smaller",
             )
-        direction = float(np.angle(fixed + along * unit(np.array(free))))
+        direction = float(np.angle(fixed + along * unit_vector(np.array(free))))
         # The elbow at even steps of the carrier, from where that points in the direction of the layout.
         theta = np.arange(_STEPS + 1) * TAU / _STEPS
         laps, rest = np.divmod(theta - direction - guess.carrier[0], TAU)
@@ -189,7 +192,7 @@ class Steering:
         for _ in range(_FIRST_STEPS):
             size = max(float(np.std(self._tips(now[None]) - aims)), _NEAR_ENOUGH) / _AS_SQUARES
             figures = self._figures(
-                lambda tips: xy(tips - aims).reshape(len(tips), -1), size, 1 / _AS_SQUARES, 1 / _AS_SQUARES
+                lambda tips: to_xy(tips - aims).reshape(len(tips), -1), size, 1 / _AS_SQUARES, 1 / _AS_SQUARES
             )
             if (better := improved(figures, self._misses, now)) is None:
                 break
@@ -199,11 +202,14 @@ class Steering:
 
 def nearest_arm(path: Array, shaft: Array, turn: Array) -> complex:
     """For gears as they are: the arm whose tip, at `shaft` + arm × `turn`, comes nearest to the path."""
-    to_path, places = Nearness(path), evenly_spaced(path, _PLACES)
+    to_path, places = LoopProjector(path), resample_loop(path, _PLACES)
 
     def error(arm: Sequence[float]) -> float:
         tip = shaft + complex(*arm) * turn
-        gaps = [tip - to_path.feet(tip).point, places - Nearness(tip, as_it_is=True).feet(places).point]
+        gaps = [
+            tip - to_path.project(tip).point,
+            places - LoopProjector(tip, skip_subdivision=True).project(places).point,
+        ]
         return float(np.mean(np.abs(np.concatenate(gaps)) ** 8) ** (1 / 8))
 
     arms = max(np.abs(path).max() - abs(shaft[0]), 1e-3) * np.exp(1j * np.arange(72) * TAU / 72)

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.pose import Pose
 from ncg_cad.loads.law import LoadLaw
 from ncg_cad.reading.account import Reading
@@ -45,7 +45,7 @@ class Wanted:
     period: float
     ratio: float
     over: tuple[float, float] | None = None  # the phi between which the speed is fixed
-    speed: Function | None = None  # there
+    speed: ArrayFunction | None = None  # there
     lap: tuple[float, float, float] | None = None  # two psi, and the share of the period that passes between them
     findings: tuple[Finding, ...] = ()
     reading: Reading | None = None  # of a law's table, or of a path
@@ -158,7 +158,7 @@ class Task(Spec):
         """The task in its own words, to follow "to"."""
         raise NotImplementedError
 
-    def easier(self) -> Ideas:
+    def easier(self) -> Remedies:
         """Changes that ask for less, the nearest first."""
         return []
 

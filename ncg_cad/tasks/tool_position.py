@@ -53,7 +53,7 @@ class ToolPosition(Law):
                 otherwise="change their sign if the crank runs in the order of the rows, or else reverse the rows",
             )
         fit = self._fit()
-        mm = source.scales[1] if isinstance(source, Table) else self._unit.size if self._unit else 1.0
+        mm = source.scales[1] if isinstance(source, Table) else self._unit.factor if self._unit else 1.0
         _, spline = resolve(lambda phi: mm * fit.smooth.function(phi), 0.0, TAU, True, self._what)
         if not isinstance(source, Table):
             return spline, fit.findings, None

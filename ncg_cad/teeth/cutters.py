@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import brentq
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, cross, round_down
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
-from ncg_cad.spec import Degrees, Number, Shown, Spec, Usual
+from ncg_cad.spec import Degrees, Display, Number, SoftDefault, Spec
 
 from .rack import BasicRack, RackPoint
 
@@ -56,11 +56,11 @@ class Cutter(Spec):
     def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         return ()
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         """Changes to a cutter that may itself be why the teeth fail or lose contact."""
         return []
 
-    def stronger(self) -> Ideas:
+    def stronger(self) -> Remedies:
         """Changes that let a sound cutter follow a sharper curve."""
         return []
 
@@ -114,9 +114,9 @@ class StraightCutter(Cutter):
         largest that fits.
     """
 
-    addendum: Annotated[Height, Shown(unit="modules")] = Usual(1.0)
-    dedendum: Annotated[Height, Shown(unit="modules")] = Usual(1.25)
-    tip_radius: Annotated[TipRadius | None, Shown(unit="modules")] = None
+    addendum: Annotated[Height, Display(unit="modules")] = SoftDefault(1.0)
+    dedendum: Annotated[Height, Display(unit="modules")] = SoftDefault(1.25)
+    tip_radius: Annotated[TipRadius | None, Display(unit="modules")] = None
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
@@ -164,7 +164,7 @@ class StraightCutter(Cutter):
         depth = self.addendum - setup.shift / setup.module
         return radius * math.sin(math.radians(min(self.pressure_angles(setup)))) ** 2 / depth if depth > 0 else None
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         if self.addendum == 1:
             return []
         return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
@@ -177,7 +177,7 @@ class StraightCutter(Cutter):
             "cutter.dedendum": round_down(0.9 * dedendum, 2),
             "cutter.addendum": round_down(0.72 * dedendum, 2),
         }
-        return (Finding.of("sharp-roots", [*self.ideas(), [shallower]], depth=dedendum, asked=self.dedendum),)
+        return (Finding.from_facts("sharp-roots", [*self.ideas(), [shallower]], depth=dedendum, asked=self.dedendum),)
 
 
 def check_clearance(addendum: float, dedendum: float) -> None:
@@ -199,18 +199,18 @@ class InvoluteRack(StraightCutter):
 
     kind = "involute"
     pressure_angle: Annotated[
-        PressureAngle | tuple[PressureAngle, PressureAngle], Shown(unit="°", usual=(14, 35, 0.5))
-    ] = Usual(20.0)
+        PressureAngle | tuple[PressureAngle, PressureAngle], Display(unit="°", slider_range=(14, 35, 0.5))
+    ] = SoftDefault(20.0)
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         angle = self.pressure_angle
         return angle if isinstance(angle, tuple) else (angle, angle)
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         unusual = not 20 <= np.min(self.pressure_angle) <= np.max(self.pressure_angle) <= 28
         return [*super().ideas(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
 
-    def stronger(self) -> Ideas:
+    def stronger(self) -> Remedies:
         return [[{"cutter.pressure_angle": angle} for angle in (25, 30) if angle > np.min(self.pressure_angle)]]
 
 
@@ -223,7 +223,7 @@ class EllipseInvolute(StraightCutter):
 
     kind = "ellipse-involute"
     starting_keys = {"position": 45}
-    position: Annotated[Degrees, Shown(usual=(0, 90, 1), common=True)]
+    position: Annotated[Degrees, Display(slider_range=(0, 90, 1), common=True)]
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         angle = base_tangent_angle(setup.driver, self.position, self.dedendum * setup.module)
@@ -238,7 +238,7 @@ class EllipseInvolute(StraightCutter):
             )
         return angle, angle
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         return [*super().ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
 
 

@@ -11,12 +11,12 @@ from scipy.interpolate import PPoly
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipeinc
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, round_down, unit
+from ncg_cad.base.numeric import Array, round_down, unit_vector
 from ncg_cad.pitch.sampling import hermite
-from ncg_cad.spec import Number, Shown
+from ncg_cad.spec import Display, Number
 
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
 from .rack import BasicRack, RackPoint
@@ -47,11 +47,11 @@ class CycloidRack(BasicRack):
         a, b = self.a, self.b
         rolled = a * (angle if a == b else _arc_length(b / a)(angle))
         sin, cos = np.sin(angle / 2), np.cos(angle / 2)
-        tangent = unit(-2 * a * sin * cos + 1j * b * (cos * cos - sin * sin))
+        tangent = unit_vector(-2 * a * sin * cos + 1j * b * (cos * cos - sin * sin))
         toward = (a * sin - 1j * b * cos) * tangent.conj()
         chord = 2 * sin * toward  # from the point of contact
         x = np.pi * self.module / 4 + sign * (rolled + chord.real)
-        return RackPoint(x, sign * chord.imag, -sign * chord.real, unit(toward))
+        return RackPoint(x, sign * chord.imag, -sign * chord.real, unit_vector(toward))
 
     @staticmethod
     def _off_cusp(t: Array) -> Array:
@@ -115,10 +115,12 @@ class Cycloid(Cutter):
     kind = "cycloid"
     starting_keys = {"roller": 7}
     aspect: Annotated[Number, Field(ge=0.1, le=1)] = 1.0
-    roller: Annotated[Number, Field(ge=1, le=100), Shown(unit="half pitches", usual=(1, 10, 0.5), common=True)] = 1.0
-    addendum: Annotated[Height, Shown(unit="modules")] = 1.0
-    dedendum: Annotated[Height, Shown(unit="modules")] = 1.25
-    tip_radius: Annotated[TipRadius, Shown(unit="modules")] = TIP_RADIUS
+    roller: Annotated[
+        Number, Field(ge=1, le=100), Display(unit="half pitches", slider_range=(1, 10, 0.5), common=True)
+    ] = 1.0
+    addendum: Annotated[Height, Display(unit="modules")] = 1.0
+    dedendum: Annotated[Height, Display(unit="modules")] = 1.25
+    tip_radius: Annotated[TipRadius, Display(unit="modules")] = TIP_RADIUS
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
@@ -177,9 +179,9 @@ class Cycloid(Cutter):
             return ()
         larger = [{"cutter.roller": math.ceil(factor * self.roller)} for factor in (1.3, 2, 3)]
         heights = {"addendum": rack.addendum / m, "dedendum": rack.dedendum / m}
-        return (Finding.of("short-arches", [larger], roller=self.roller, **heights),)
+        return (Finding.from_facts("short-arches", [larger], roller=self.roller, **heights),)
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         # A larger roller drives for longer, and a smaller or rounder one undercuts less.
         rollers = (8, 6, 12) if self.roller < 6 else (6, 4, 12)
         rounder = [{"cutter.aspect": 1}] if self.aspect < 1 and self.roller > 1 else []

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values, dot, solve_on_grid, unit
+from ncg_cad.base.numeric import Array, ArrayOrFloat, dot, find_roots_on_grid, unit_vector
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .corrections import Corrections
@@ -68,7 +68,7 @@ class Flanks:
         """The flanks that meet these on a mate with that pitch curve, with heights still measured our way."""
         return replace(self, curve=mate.inverted())
 
-    def in_section(self, point: RackPoint, crowned: Values = 1.0) -> tuple[Array, Array, Array]:
+    def in_section(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> tuple[Array, Array, Array]:
         """s, and the point and its normal as (along the pitch curve) + i (outward) from there.
 
         `crowned` is the share of the crowning that it gets.
@@ -81,9 +81,13 @@ class Flanks:
         u, stretch = self.trace.section(self.side * x, self.z)
         along = self.side / stretch
         lead, normal = along * point.lead, along * point.normal.real + 1j * point.normal.imag
-        return self.space + u + lead, 1j * point.height - lead, normal if self.trace.is_straight else unit(normal)
+        return (
+            self.space + u + lead,
+            1j * point.height - lead,
+            normal if self.trace.is_straight else unit_vector(normal),
+        )
 
-    def _cut(self, point: RackPoint, crowned: Values = 1.0) -> Cut:
+    def _cut(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> Cut:
         s, offset, normal = self.in_section(point, crowned)
         base, tangent = self.curve.at(s)
         return Cut(base + self.curve.turned(offset, tangent), self.curve.turned(normal, tangent), s)
@@ -137,7 +141,7 @@ class Flanks:
         if not (rows := np.flatnonzero((spare < 0).any(axis=1))).size:
             return stop
         some, limit = self.take(rows), stop.copy()
-        limit[rows] = solve_on_grid(lambda t: some.pace(t) - margin, t[rows], spare[rows], spare[rows] < 0, 1e-6)
+        limit[rows] = find_roots_on_grid(lambda t: some.pace(t) - margin, t[rows], spare[rows], spare[rows] < 0, 1e-6)
         return limit
 
     def at_height(self, height: Array, stop: Array) -> Reached:
@@ -155,7 +159,7 @@ class Flanks:
             foot, reached = self.curve.foot(point, foot, 3)
             return reached - height
 
-        t = solve_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
+        t = find_roots_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
         return self.reached(t) if point is None else Reached(t, point, foot)  # the last one tried is the root
 
     def reached(self, t: Array) -> Reached:

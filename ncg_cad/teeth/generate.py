@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ncg_cad.base.errors import Slips, ToothError
+from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.base.numeric import Array, round_down
 
 from .layout import Layout
@@ -67,7 +67,7 @@ def generate(meshes: Sequence[Mesh], ceilings: Ceilings, least_contact: float = 
 
     for mesh in meshes if least_contact and not meshes[0].driver.trace.is_straight else ():
         if (at_most := _exact_contact_ratio(mesh, tips, relief) + _FIT_GAINS) < least_contact:
-            raise Slips(at_most)
+            raise LowContactRatioError(at_most)
     return {own: Teeth(own, fit_surface(own, tips[own], relief(own)), tips[own], relief(own)) for own in mates}
 
 

@@ -11,7 +11,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values, clipped_into, unit
+from ncg_cad.base.numeric import Array, ArrayOrFloat, clip_to_ranges, unit_vector
 from ncg_cad.base.pose import Pose
 
 from .layout import Layout
@@ -30,7 +30,7 @@ class Guide(ABC):
         """Of the mate's points, for unit speed in its running direction."""
 
     @abstractmethod
-    def held_back(self, pose: Pose, lag: Values) -> Pose:
+    def held_back(self, pose: Pose, lag: ArrayOrFloat) -> Pose:
         """Another body's pose in the mate's frame, if the mate is late by `lag`."""
 
 
@@ -45,8 +45,8 @@ class Turning(Guide):
     def velocity(self, points: Array) -> Array:
         return 1j * self.sense * points
 
-    def held_back(self, pose: Pose, lag: Values) -> Pose:
-        return Pose(pose.angle + self.sense * lag, pose.shift * np.exp(1j * self.sense * lag))
+    def held_back(self, pose: Pose, lag: ArrayOrFloat) -> Pose:
+        return Pose(pose.angle + self.sense * lag, pose.translation * np.exp(1j * self.sense * lag))
 
 
 @dataclass(frozen=True)
@@ -60,19 +60,19 @@ class Sliding(Guide):
     def velocity(self, points: Array) -> Array:
         return np.full_like(points, self.direction)
 
-    def held_back(self, pose: Pose, lag: Values) -> Pose:
-        return Pose(pose.angle, pose.shift + self.direction * lag)
+    def held_back(self, pose: Pose, lag: ArrayOrFloat) -> Pose:
+        return Pose(pose.angle, pose.translation + self.direction * lag)
 
 
 class Timing(Protocol):
     """The length s that a mesh has rolled, against the angle of its stage's driver in radians."""
 
-    def arc(self, phi: Values) -> Array: ...
+    def arc(self, phi: ArrayOrFloat) -> Array: ...
 
-    def angle(self, s: Values) -> Array:
+    def angle(self, s: ArrayOrFloat) -> Array:
         """The inverse of `arc`."""
 
-    def pace(self, phi: Values) -> Array:
+    def pace(self, phi: ArrayOrFloat) -> Array:
         """The derivative of `arc`."""
 
 
@@ -145,10 +145,10 @@ class Mesh:
 
     def within_stops(self, s: Array) -> Array:
         if self.lets_go:
-            s = clipped_into(s, self.driver.curve.stretches)
+            s = clip_to_ranges(s, self.driver.curve.stretches)
         return np.clip(s, *self.stops) if self.stops else s
 
-    def pose(self, s: Array, lag: Values = 0.0) -> Pose:
+    def pose(self, s: Array, lag: ArrayOrFloat = 0.0) -> Pose:
         """The driver in the mate's frame, with the mate late by `lag`."""
         turn, shift = self.rolled(s)
         return self.guide.held_back(Pose(np.angle(turn), shift), lag)
@@ -157,7 +157,7 @@ class Mesh:
         """The `turn` and the `shift` of that pose, with no lag."""
         s = self.within_stops(s)
         (point, tangent), (mate_point, mate_tangent) = self.driver.curve.at(s), self.mate.curve.at(s)
-        turn = unit(mate_tangent * tangent.conj())
+        turn = unit_vector(mate_tangent * tangent.conj())
         return turn, mate_point - turn * point
 
     def facing(self, numbers: Array, side: Array | int = 1) -> Array:

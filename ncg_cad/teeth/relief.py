@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, dot, unit
+from ncg_cad.base.numeric import Array, dot, unit_vector
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Cut, Flanks
@@ -50,7 +50,7 @@ class RelievedFlanks(Flanks):
         (base, tangent), (cutter_base, cutter_tangent) = self.curve.at(s), self.cutter.at(s)
         # A circle cuts where the line from the pitch point through its centre leaves it.
         to_centre = (self.centre - cutter_base) * tangent / cutter_tangent
-        into_gear = self.sense * unit(to_centre)
+        into_gear = self.sense * unit_vector(to_centre)
         return Cut(base + to_centre + self.radius * into_gear, -into_gear, s)
 
 

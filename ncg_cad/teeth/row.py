@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 REAL = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`
@@ -50,13 +50,13 @@ class ToothRow:
         """The numbers of the teeth that stand side by side, in one repeat."""
         return [range(*ends) for ends in pairwise([1, *(number for number, _ in self.skips), self.repeat + 1])]
 
-    def middle(self, numbers: Values) -> Array:
+    def middle(self, numbers: ArrayOrFloat) -> Array:
         s = self.first + (np.asarray(numbers) - 1) * self.pitch
         for number, length in self.skips:
             s = s + length * (np.asarray(numbers) >= number)
         return s
 
-    def number_at(self, s: Values) -> Array:
+    def number_at(self, s: ArrayOrFloat) -> Array:
         """The tooth whose middle is nearest."""
         if self.skips:
             middles = self.middle(self.numbers)

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import brentq
 
-from ncg_cad.base.numeric import Array, unit
+from ncg_cad.base.numeric import Array, unit_vector
 
 from .cutters import StraightRack
 from .rack import RackPoint
@@ -57,7 +57,7 @@ class WorkingCircle:
     def carried(self, hobbed: RackPoint) -> RackPoint:
         """A point of the hob as a point of the rack on the working circle."""
         r, growth, (before, after) = self.radius, self.growth, self.stretch
-        normal = unit(hobbed.normal.real / before + 1j * hobbed.normal.imag)
+        normal = unit_vector(hobbed.normal.real / before + 1j * hobbed.normal.imag)
         offset = 1j * hobbed.height - hobbed.lead / before  # from the pitch point, in the transverse section
         # The gear's axis is at -i r. This is how far along the normal the working circle is.
         along = r * (np.sqrt(normal.imag**2 + growth**2 - 1) - normal.imag)
@@ -66,7 +66,10 @@ class WorkingCircle:
         s = growth * (hobbed.x * before + hobbed.lead / before + r * turn)
         offset, normal = (offset - met) * np.exp(1j * turn), normal * np.exp(1j * turn)
         return RackPoint(
-            (s + offset.real) / after, offset.imag, -offset.real * after, unit(normal.real * after + 1j * normal.imag)
+            (s + offset.real) / after,
+            offset.imag,
+            -offset.real * after,
+            unit_vector(normal.real * after + 1j * normal.imag),
         )
 
 

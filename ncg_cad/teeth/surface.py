@@ -14,10 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import ToothError
-from ncg_cad.base.numeric import Array, arc_lengths, steps_along, unit
-from ncg_cad.base.splines.band import Piece, Region
+from ncg_cad.base.numeric import Array, arc_lengths, central_differences, unit_vector
+from ncg_cad.base.splines.band import Patch, Region
 from ncg_cad.base.splines.basis import DEGREE
-from ncg_cad.base.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along, miss_across, sections_for
+from ncg_cad.base.splines.fit import (
+    INITIAL_SAMPLE_COUNT,
+    SurfaceSamples,
+    arc_bulges,
+    fit_along_outline,
+    fit_error_across_face,
+    section_count_for,
+)
 
 from .corrections import RELIEF_HEIGHT
 from .envelope import Flanks
@@ -38,7 +45,7 @@ _FIRST, _SECOND = 0, 1  # flanks of a tooth, as indices
 
 @dataclass(frozen=True)
 class Surface:
-    pieces: list[Piece]  # from the root before the first tooth to the root after the last
+    pieces: list[Patch]  # from the root before the first tooth to the root after the last
     undercut: Array  # (tooth, flank) of the real teeth: depth in mm, the worst across the face
 
 
@@ -55,7 +62,7 @@ class _Patches:
     """Pieces of one sort, such as all fillets. The arrays have an item for each."""
 
     region: Region
-    sample: Callable[[int], Sampled]  # at so many points along each
+    sample: Callable[[int], SurfaceSamples]  # at so many points along each
     tooth: Array
     side: Array  # 0 for roots and tips
     order: Array  # along the outline, within a tooth
@@ -127,11 +134,11 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
         if worst is not None and (miss := _miss_on(worst, layout, tips, relief, rows, corrected)) > bound(rows):
             give_up_on(miss)
             continue
-        exact = profiles(layout, tips, relief, layout.heights(sections_for(rows)), corrected=corrected)
+        exact = profiles(layout, tips, relief, layout.heights(section_count_for(rows)), corrected=corrected)
         _refuse_lost(layout, exact)
         sorts = [*_sides(layout, exact), *_lands(layout, exact, tips)]
-        samples = [patches.sample(FIRST_SAMPLES) for patches in sorts]
-        misses = [miss_across(sampled, rows, tightest) for sampled in samples] if rows > 1 else [np.zeros(1)]
+        samples = [patches.sample(INITIAL_SAMPLE_COUNT) for patches in sorts]
+        misses = [fit_error_across_face(sampled, rows, tightest) for sampled in samples] if rows > 1 else [np.zeros(1)]
         if (miss := max(own.max() for own in misses)) <= bound(rows):
             break
         give_up_on(miss)
@@ -140,7 +147,7 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
     shortest = min(layout.tolerance, 1e-3 * module) / 2  # a pointed tooth has no tip, and is given none
     ordered = []
     for patches, sampled in zip(sorts, samples, strict=True):
-        poles, arcs = fit_along(patches.sample, sampled, rows, allowed, tightest), bulges(sampled.points)
+        poles, arcs = fit_along_outline(patches.sample, sampled, rows, allowed, tightest), arc_bulges(sampled.points)
         lengths = np.abs(np.diff(sampled.points)).sum(axis=2).max(axis=1)
         labels = (column.tolist() for column in (patches.tooth, patches.side, patches.order))
         for own, bulge, tooth, side, order in compress(zip(poles, arcs, *labels, strict=True), lengths > shortest):
@@ -149,7 +156,7 @@ def fit_surface(layout: Layout, tips: Tips, relief: Relief | None, *, corrected:
                     f"{layout.named(layout.numbers == tooth)} is too irregular to meet `tolerance`",
                     code="tolerance-not-met",
                 )
-            ordered.append(((tooth, order), Piece(own, patches.region, tooth, side, bulge)))
+            ordered.append(((tooth, order), Patch(own, patches.region, tooth, side, bulge)))
     pieces = [piece for _, piece in sorted(ordered, key=lambda item: item[0])]
     return Surface(pieces, undercut=exact.flanks.grouped(exact.trimmed.depth).max(axis=2)[REAL])
 
@@ -163,9 +170,12 @@ def _worst_teeth(sorts: list[_Patches], misses: list[Array]) -> Array:
 
 def _miss_on(teeth: Array, layout: Layout, tips: Tips, relief: Relief | None, rows: int, corrected: bool) -> float:
     """Of a fit across the face, on some teeth's fillets and flanks."""
-    z, numbers = layout.heights(sections_for(rows)), np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]
+    z, numbers = layout.heights(section_count_for(rows)), np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]
     sides = _sides(layout, profiles(layout, tips, relief, z, numbers, corrected=corrected))
-    return max(miss_across(own.sample(FIRST_SAMPLES), rows, _TIGHTEST_BEND * layout.rack.module).max() for own in sides)
+    return max(
+        fit_error_across_face(own.sample(INITIAL_SAMPLE_COUNT), rows, _TIGHTEST_BEND * layout.rack.module).max()
+        for own in sides
+    )
 
 
 def _refuse_lost(layout: Layout, exact: Profiles) -> None:
@@ -237,7 +247,9 @@ def _form_points(flanks: Flanks, trimmed: Trim) -> tuple[Array, Array, Array]:
     return lower, upper, np.repeat(folded, flanks.sections)[:, None]
 
 
-def _sample_sides(flanks: Flanks, region: Region, start: Array, stop: Array, folded: Array, count: int) -> Sampled:
+def _sample_sides(
+    flanks: Flanks, region: Region, start: Array, stop: Array, folded: Array, count: int
+) -> SurfaceSamples:
     """A stretch of each profile, in the order of the outline."""
     start = start + 1e-14  # a cycloid's two arches differ at 0, so each stretch stays on its own side of it
     t = start + (stop - start) * np.linspace(0, 1, count)
@@ -248,13 +260,13 @@ def _sample_sides(flanks: Flanks, region: Region, start: Array, stop: Array, fol
     t = np.where(flanks.side > 0, t, t[:, ::-1])
     cut = flanks.profile(t) if region is Region.FILLET else flanks.flank(t)
     shape = (-1, flanks.sections, count)
-    return Sampled(cut.point.reshape(shape), cut.normal.reshape(shape))
+    return SurfaceSamples(cut.point.reshape(shape), cut.normal.reshape(shape))
 
 
-def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, Array], count: int) -> Sampled:
+def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, Array], count: int) -> SurfaceSamples:
     """Parallels of the pitch curve that ease from one (s, height) to another; each is (piece, section)."""
     t = np.linspace(0, 1, count)
     s = start[0][..., None] + (end[0] - start[0])[..., None] * t
     height = start[1][..., None] + (end[1] - start[1])[..., None] * t * t * (3 - 2 * t)
     points = layout.curve.parallel(s, height)
-    return Sampled(points, layout.curve.outward * unit(steps_along(points)))
+    return SurfaceSamples(points, layout.curve.outward * unit_vector(central_differences(points)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, ToothError
-from ncg_cad.base.numeric import Array, dot, solve
+from ncg_cad.base.numeric import Array, dot, find_roots
 from ncg_cad.pitch.rolling.centrode import Centrode
 
 from .envelope import Flanks
@@ -56,7 +56,7 @@ def _crowns(flanks: Flanks) -> Array:
         return np.repeat(feet[:, :1] - feet[:, 1:], 2, axis=1).reshape(-1, 1)
 
     ones = np.ones_like(flanks.z)
-    return solve(overlap, 0.5 * ones, ones, 1e-9 * flanks.rack.module)
+    return find_roots(overlap, 0.5 * ones, ones, 1e-9 * flanks.rack.module)
 
 
 def fold_heights(layout: Layout, sparing: Iterable[Centrode] = ()) -> Array:
@@ -98,7 +98,7 @@ def settle(layout: Layout, height: Array, least_land: float) -> Tips:
         if layout.trace.has_point_contact:
             raise _pointed_ends(layout, thin)
         raise ToothError(f"{layout.named(thin)} has no thickness at the pitch curve", code="teeth-pointed")
-    return Tips(solve(spare_land, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
+    return Tips(find_roots(spare_land, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
 
 
 def _pointed_ends(layout: Layout, where: Array) -> DesignError:

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, Values, round_down, round_up
-from ncg_cad.spec import Allowance, Length, Number, Shown, Spec
+from ncg_cad.base.numeric import Array, ArrayOrFloat, round_down, round_up
+from ncg_cad.spec import Allowance, Display, Length, Number, Spec
 
 _SMALLEST_BLADE = 1.1  # its radius, over the distance from mid-face of the section that it cuts
 
@@ -24,7 +24,7 @@ class Trace(Spec):
     has_halves: ClassVar[bool] = False  # the lower half is the upper one's mirror image, with a crease
     has_point_contact: ClassVar[bool] = False  # the flanks touch in the middle section only
 
-    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         """Where a point x from the middle of a rack tooth lies in the section, and d/dx of that."""
         raise NotImplementedError
 
@@ -42,7 +42,7 @@ class Trace(Spec):
         """The range of z to generate."""
         return -width / 2, width / 2
 
-    def advance(self, z: Values) -> Array:
+    def advance(self, z: ArrayOrFloat) -> Array:
         """How far the teeth have moved along the pitch curve."""
         return self.section(np.zeros_like(z, dtype=float), z)[0]
 
@@ -52,15 +52,15 @@ class Trace(Spec):
 
     def check_face(self, module: float, width: float) -> None:
         """Refuse a face that the trace cannot cross."""
-        if (pitches := self.sweep(width) / (math.pi * module * self.transverse_factor)) > limits.MOST_FACE_PITCHES:
+        if (pitches := self.sweep(width) / (math.pi * module * self.transverse_factor)) > limits.MAX_OVERLAP_RATIO:
             raise DesignError(
                 f"a tooth would advance {pitches:.0f} pitches across a face of {width:g} mm, over the limit "
-                f"of {limits.MOST_FACE_PITCHES}",
+                f"of {limits.MAX_OVERLAP_RATIO}",
                 code="trace-does-not-fit",
                 ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         """Changes to a trace that may itself be why the teeth fail."""
         return []
 
@@ -76,7 +76,7 @@ class Spur(Trace):
     kind = "spur"
     label = "Straight (spur)"
 
-    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         return x + 0 * z, 1.0
 
     @property
@@ -90,9 +90,9 @@ class Helical(Trace):
 
     kind = "helical"
     starting_keys = {"angle": 20}
-    angle: Annotated[Number, Field(ge=-45, le=45), Shown(unit="°", usual=(-45, 45, 1), common=True)]
+    angle: Annotated[Number, Field(ge=-45, le=45), Display(unit="°", slider_range=(-45, 45, 1), common=True)]
 
-    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         return x * self.transverse_factor + z * math.tan(math.radians(self.angle)), self.transverse_factor
 
     @property
@@ -116,7 +116,7 @@ class Herringbone(Helical):
     has_halves = True
     gap: Allowance = 0.0
 
-    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         return super().section(x, np.abs(z))
 
     @property
@@ -137,7 +137,7 @@ class Herringbone(Helical):
             )
         super().check_face(module, width)
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         return [[{"trace.gap": 0}]] if self.gap else []
 
 
@@ -148,9 +148,9 @@ class Arc(Trace):
     kind = "arc"
     starting_keys = {"radius": 40}
     has_point_contact = True
-    radius: Annotated[Length, Shown(usual=(5, 100, 0.5), common=True)]
+    radius: Annotated[Length, Display(slider_range=(5, 100, 0.5), common=True)]
 
-    def section(self, x: Array, z: Values) -> tuple[Array, Values]:
+    def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         """Each blade is a cone about the head's axis.
 
         Searches along the rack's flank go on past the teeth, to where a blade would be too small to cross the
@@ -172,5 +172,5 @@ class Arc(Trace):
             )
         super().check_face(module, width)
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         return [[{"trace.radius": round_up(factor * self.radius, 2)} for factor in (1.5, 2.5, 5)]]

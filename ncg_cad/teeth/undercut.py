@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, cross, dot, solve, solve_on_grid
+from ncg_cad.base.numeric import Array, cross, dot, find_roots, find_roots_on_grid
 
 from .envelope import Cut, Flanks
 
@@ -34,7 +34,7 @@ def singular(flanks: Flanks) -> tuple[Array, Array, Array]:
     folded = pace[rows] < 0
     ends = np.stack([len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)], axis=1)
     inside, beside = (rows[:, None], ends), (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE) - 1))
-    found = solve(flanks.take(rows).pace, t[inside], t[beside], 1e-7, known=(pace[inside], pace[beside]))
+    found = find_roots(flanks.take(rows).pace, t[inside], t[beside], 1e-7, bracket_values=(pace[inside], pace[beside]))
     return rows, found[:, :1], found[:, 1:]
 
 
@@ -70,7 +70,7 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
 
         values = cross(samples.normal, point - samples.point)
         has_passed = values * flanks.side * flanks.curve.outward.imag <= 0
-        t = solve_on_grid(behind, grid, values, has_passed, precision * module)
+        t = find_roots_on_grid(behind, grid, values, has_passed, precision * module)
         return t, cut or flanks.profile(t)  # the last one tried is the root
 
     def removed(t: Array) -> Array:
@@ -87,7 +87,7 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
             break
         low, high = np.where(short, high, low), np.where(short, np.minimum(3 * high - 2 * top, tip), high)
         at_low, at_high = np.where(short, at_high, at_low), removed(high)
-    upper = solve(removed, low, high, 1e-9 * module, known=(at_low, at_high))
+    upper = find_roots(removed, low, high, 1e-9 * module, bracket_values=(at_low, at_high))
     point = flanks.flank(upper).point
     lower, cut = nearest(point, 1e-7)
     return lower, upper, np.abs(cut.point - point) > 1e-4 * module

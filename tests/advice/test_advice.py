@@ -14,8 +14,8 @@ import ncg_cad as ncg
 from ncg_cad.advice.budget import Budget
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.pair import pair_of
-from ncg_cad.base.error_codes import Code
-from ncg_cad.base.wording import WORDING
+from ncg_cad.base.error_codes import ErrorCode
+from ncg_cad.base.finding_messages import FINDING_MESSAGES
 from ncg_cad.cli import main
 from ncg_cad.mechanism.description.stage import Stage
 
@@ -196,8 +196,8 @@ def test_advice_does_not_depend_on_the_wording_of_any_message(run, monkeypatch):
 
     worded = ncg.NcgError.__init__
     monkeypatch.setattr(ncg.NcgError, "__init__", lambda error, _="", **facts: worded(error, "no", **facts))
-    for code, wording in WORDING.items():
-        monkeypatch.setitem(WORDING, code, wording._replace(cause="no", condition="", otherwise=""))
+    for code, wording in FINDING_MESSAGES.items():
+        monkeypatch.setitem(FINDING_MESSAGES, code, wording._replace(cause="no", condition="", otherwise=""))
     reworded = refusals_and_advice(designs)
     for name, (place, advice, message) in as_worded.items():
         assert any(advice), name
@@ -226,4 +226,4 @@ def test_a_refusal_has_a_code_a_key_and_a_stage(setting, code, key, stage, run):
 
 def test_the_manual_lists_every_code_of_an_error():
     table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| The fault is in |")[2]
-    assert sorted(re.findall("`(.+?)`", table)) == sorted(get_args(Code))
+    assert sorted(re.findall("`(.+?)`", table)) == sorted(get_args(ErrorCode))

@@ -10,12 +10,12 @@ import psutil
 import pytest
 from helpers import ready
 
-from ncg_cad.base.parallel import begun, cores, mapped, prepared
-from ncg_cad.base.processes import Worker, WorkerLost
+from ncg_cad.base.parallel import core_count, parallel_map, preload_worker, submit_to_preloaded
+from ncg_cad.base.processes import Worker, WorkerLostError
 
 pytestmark = pytest.mark.outside
 
-needs_two_cores = pytest.mark.skipif(cores() < 2, reason="one core takes no workers")
+needs_two_cores = pytest.mark.skipif(core_count() < 2, reason="one core takes no workers")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a shell script, or fork")
 START = "import os, sys, time\nfrom ncg_cad.base.processes import Worker, allow_forking, can_fork\n"
 
@@ -113,20 +113,20 @@ def test_a_worker_has_our_path_and_not_the_current_folder(script, tmp_path):
 
 
 def test_a_worker_that_dies_at_work_is_told():
-    with Worker(os._exit) as worker, pytest.raises(WorkerLost):
+    with Worker(os._exit) as worker, pytest.raises(WorkerLostError):
         worker(1)
 
 
 @needs_two_cores
 def test_an_error_in_a_job_is_raised_here():
     with pytest.raises(ZeroDivisionError):
-        mapped(lambda x: 1 / x, [1, 0, 2], processes=True)
+        parallel_map(lambda x: 1 / x, [1, 0, 2], processes=True)
 
 
 def test_a_prepared_call_runs_in_another_process_and_any_other_here():
-    with prepared("os:getpid"):
-        assert begun("os:getpid")() != os.getpid()
-    assert begun("os:getpid")() == os.getpid()
+    with preload_worker("os:getpid"):
+        assert submit_to_preloaded("os:getpid")() != os.getpid()
+    assert submit_to_preloaded("os:getpid")() == os.getpid()
 
 
 @pytest.mark.parametrize("spawn", ["", "1"], ids=["default", "spawned"])

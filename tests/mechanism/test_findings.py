@@ -8,7 +8,7 @@ from helpers import ROOT, pair, points
 
 import ncg_cad as ncg
 from ncg_cad.api.design_file.overrides import parse_setting
-from ncg_cad.base.wording import WORDING
+from ncg_cad.base.finding_messages import FINDING_MESSAGES
 
 TURN = np.linspace(0, 2 * np.pi, 200, endpoint=False)
 HEART = np.column_stack([32 * np.sin(TURN) ** 3, np.cos(np.outer(TURN, [1, 2, 3, 4])) @ [26, -10, -4, -2]]).round(3)
@@ -31,7 +31,7 @@ def codes(report):
 def test_the_manual_lists_every_code():
     table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| About |")[2].partition("\n\n")[0]
     listed = [code for row in table.splitlines()[2:] for code in re.findall("`(.+?)`", row.split("|")[2])]
-    assert sorted(listed) == sorted(WORDING)
+    assert sorted(listed) == sorted(FINDING_MESSAGES)
 
 
 @pytest.mark.parametrize(

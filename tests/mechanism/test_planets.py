@@ -46,7 +46,7 @@ def test_the_displacement_is_the_swing_of_a_chamber_between_the_pitch_curves():
     areas = []
     for angle in range(0, 30, 5):
         sun, ring, *planets = (
-            polygon(gear.pose(np.radians(angle)).place(points(whole.gears[gear.name].pitch_curve(3000))))
+            polygon(gear.pose(np.radians(angle)).transform(points(whole.gears[gear.name].pitch_curve(3000))))
             for gear in machine(whole).components
         )
         chambers = ring.difference(sun).difference(shapely.union_all(planets).buffer(0.002))

@@ -32,8 +32,8 @@ def test_the_kerf_is_outside_the_material_all_round(name, tmp_path):
     for file, layer in ((f"gear{n}.dxf", layer) for n in (1, 2) for layer in ("OUTLINE", "BORE", "RIM")):
         for plain, cut in zip(*(loops(tmp_path / folder / file, layer) for folder in ("plain", "cut")), strict=True):
             is_hole = layer == "BORE" or (layer == "OUTLINE" and train(name).gears[file[:-4]].is_ring)
-            expected = polygon(plain.points(1e-4)).buffer(-0.05 if is_hole else 0.05, 32)
-            assert distances(cut.points(1e-3), shapely.get_coordinates(expected.exterior)).max() < 1e-3
+            expected = polygon(plain.polyline(1e-4)).buffer(-0.05 if is_hole else 0.05, 32)
+            assert distances(cut.polyline(1e-3), shapely.get_coordinates(expected.exterior)).max() < 1e-3
 
 
 def test_a_kerfed_outline_is_all_tangent_and_too_wide_a_kerf_is_refused(tmp_path):

@@ -12,7 +12,7 @@ OVAL = ncg.Pair(ncg.Oval(60, 45), 44, width=5)
 
 
 def windows(made):
-    return [polygon(window.points(0.002)) for window in machine(made).components[0].part.features.windows]
+    return [polygon(window.polyline(0.002)) for window in machine(made).components[0].part.features.windows]
 
 
 @pytest.mark.parametrize(

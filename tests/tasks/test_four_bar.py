@@ -62,9 +62,9 @@ def test_the_links_of_the_picture_meet_at_their_joints():
     for pairs in ([SOLVED], [ROUND, SOLVED.replace(direction=70)]):
         outcome = machine(geared(ncg.FourBar(30, 100, 70, 110, time_ratio=1.5), *pairs)).outcome
         poses = {piece.name: piece.pose(np.radians(DEGREES)) for piece in outcome.pieces}
-        assert poses["crank"].shift + 30 * poses["crank"].turn == pytest.approx(poses["coupler"].shift)
-        assert poses["coupler"].shift + 100 * poses["coupler"].turn == pytest.approx(
-            poses["rocker"].shift + 70 * poses["rocker"].turn
+        assert poses["crank"].translation + 30 * poses["crank"].rotation == pytest.approx(poses["coupler"].translation)
+        assert poses["coupler"].translation + 100 * poses["coupler"].rotation == pytest.approx(
+            poses["rocker"].translation + 70 * poses["rocker"].rotation
         )
 
 

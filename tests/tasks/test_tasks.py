@@ -217,10 +217,10 @@ def test_the_rod_joins_crank_and_ram_and_the_crank_turns_with_its_gear(before):
     made = machine(geared(PRESS.replace(offset=25), *before, SOLVED.replace(direction=30)))
     phi = np.linspace(0, 12, 50)
     crank, _, ram, rod = (piece.pose(phi) for piece in made.pieces)
-    assert crank.place(100) == pytest.approx(rod.shift)
-    assert rod.place(400) == pytest.approx(ram.shift)
+    assert crank.transform(100) == pytest.approx(rod.translation)
+    assert rod.transform(400) == pytest.approx(ram.translation)
     lead = np.exp(1j * np.radians(made.outcome.figures()["tool_angle"]))
-    assert crank.turn == pytest.approx(made.components[-1].pose(phi).turn * lead)
+    assert crank.rotation == pytest.approx(made.components[-1].pose(phi).rotation * lead)
 
 
 @pytest.mark.outside

@@ -18,7 +18,7 @@ def boundary_and_points(teeth):
 
 def test_gaps_are_the_distances_to_the_outline_and_negative_inside():
     boundary, points = boundary_and_points(19)
-    loop = boundary.contour.points(1e-5)
+    loop = boundary.contour.polyline(1e-5)
     gear = shapely.Polygon(np.column_stack([loop.real, loop.imag]))
     points = points[:400]
     distance = shapely.distance(gear.exterior, shapely.points(points.real, points.imag))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, solve
+from ncg_cad.base.numeric import Array, find_roots
 from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.mesh import Mesh
@@ -69,7 +69,7 @@ class Engagement:
         def ahead(t: Array) -> Array:
             return flanks.in_section(flanks.rack.flank(t, flanks.drive))[0] - s
 
-        return self.at(k, solve(ahead, self.low[k] + 0 * s, self.high[k] + 0 * s, 1e-11 * flanks.rack.module))
+        return self.at(k, find_roots(ahead, self.low[k] + 0 * s, self.high[k] + 0 * s, 1e-11 * flanks.rack.module))
 
     def at(self, k: int, t: Array) -> Touch:
         flanks = self.flanks[k]

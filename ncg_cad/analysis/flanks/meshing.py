@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Function, arc_lengths, cross, dot, unit, xy
+from ncg_cad.base.numeric import Array, ArrayFunction, arc_lengths, cross, dot, to_xy, unit_vector
 from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.pitch.rolling.centrode import Centrode
 
@@ -85,7 +85,7 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     relative_turning = mesh.timing.pace(phi) * np.abs(mesh.driver.curve.curvature(s) + mesh.mate.curve.curvature(s))
     return Meshing(
         angle=np.degrees(phi),
-        path=xy(radius + offset),
+        path=to_xy(radius + offset),
         operating_pressure_angle=np.degrees(np.arccos(np.clip(dot(facing, -1j), -1, 1))),
         sliding_velocity=relative_turning * np.abs(offset),
         sliding=np.array([every_tooth(own) for own in sliding]),
@@ -102,10 +102,10 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     )
 
 
-def _seen_clockwise(driver: Centrode, s: Array) -> tuple[Array, Function]:
+def _seen_clockwise(driver: Centrode, s: Array) -> tuple[Array, ArrayFunction]:
     """The pitch point's radius, and the way from local vectors to the frame in which it is on +X and moves to -Y."""
     point, tangent = driver.at(s)
-    tangent, is_mirrored = tangent / unit(point), cross(point, tangent) < 0
+    tangent, is_mirrored = tangent / unit_vector(point), cross(point, tangent) < 0
 
     def seen(local: Array) -> Array:
         turned = driver.turned(local, tangent)

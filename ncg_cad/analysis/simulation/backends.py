@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import from_xy, xy
+from ncg_cad.base.numeric import from_xy, to_xy
 
 from .shaper import Slot
 
@@ -25,7 +25,7 @@ def solid(slot: Slot) -> shapely.Geometry:
     """
     from ncg_cad.cad.cutting import subtract
 
-    tools, stock = slot.tools(), shapely.Polygon(xy(slot.stock)).buffer(-1e-4, join_style="mitre")
+    tools, stock = slot.tools(), shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
     edge = shapely.union_all(tools).boundary.intersection(stock)
     shapely.prepare(edge)
     lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord))
@@ -37,5 +37,5 @@ def solid(slot: Slot) -> shapely.Geometry:
             "try other --steps, or leave out --solid",
             code="kernel-failed",
         )
-    left = reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(xy(loop))) for loop in loops))
+    left = reduce(shapely.symmetric_difference, (shapely.make_valid(shapely.Polygon(to_xy(loop))) for loop in loops))
     return stock.difference(left)

@@ -11,8 +11,8 @@ import shapely
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, runs
-from ncg_cad.base.parallel import Progress, mapped
+from ncg_cad.base.numeric import Array, ragged_indices
+from ncg_cad.base.parallel import ProgressCallback, parallel_map
 from ncg_cad.base.splines.band import section_at
 from ncg_cad.base.splines.basis import DEGREE
 from ncg_cad.mechanism.machine.machine import Component, Machine
@@ -73,7 +73,9 @@ def refuse_unreachable(mechanism: Mechanism) -> None:
         raise DesignError(str(reasons[-1]), code="cannot-be-cut")
 
 
-def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: Progress | None) -> dict[str, CutPart]:
+def cut_machine(
+    machine: Machine, steps: int | None, *, solid: bool, progress: ProgressCallback | None
+) -> dict[str, CutPart]:
     """Each gear that a rack can reach, by name.
 
     `steps` is the number of rack positions round each plane's first driver.
@@ -82,7 +84,7 @@ def cut_machine(machine: Machine, steps: int | None, *, solid: bool, progress: P
     gears = {gear.part: gear for gear in reversed(machine.components) if gear.number not in left_out}  # one of each
     plans = {gear: shapers(part, machine.stages[gear.stage].solved, steps) for part, gear in gears.items()}
     slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.spaces]
-    removed = iter(mapped(backends.solid if solid else backends.plane, slots, progress, processes=solid))
+    removed = iter(parallel_map(backends.solid if solid else backends.plane, slots, progress, processes=solid))
     cuts = {gear.part: _finish(gear, plan, removed) for gear, plan in plans.items()}
     return {gear.name: cuts[gear.part] for gear in machine.components if gear.part in cuts}
 
@@ -100,9 +102,9 @@ def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShape
         # The scallops grow with the module and with a sharper tip, which so need more steps for the same microns.
         scallop = module / 4 * (1 if rack.arches else 0.3 * module / max(rack.tip_radius, 0.02 * module))
         steps = pitches * math.ceil(STEPS_PER_PITCH * math.sqrt(max(scallop - 1e-9, 1)))
-    if not isinstance(steps, int) or not fewest <= steps <= limits.MOST_CUT_STEPS:
+    if not isinstance(steps, int) or not fewest <= steps <= limits.MAX_CUT_STEPS:
         raise InputError(
-            f"counts rack positions round the driver; use {fewest} to {limits.MOST_CUT_STEPS}", key="steps", value=steps
+            f"counts rack positions round the driver; use {fewest} to {limits.MAX_CUT_STEPS}", key="steps", value=steps
         )
     tips = np.full(layout.count, rack.addendum + 0.02 * module * rack.arches)
     if (part.teeth.relief or not layout.is_prism) and not rack.arches:
@@ -128,11 +130,11 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
 
     raw, fitted = np.zeros((2, layout.count + 1))  # by the tooth's number; 0 is the back
     for section in sections:
-        tooth, _ = runs(np.array([len(points) for points in section.teeth]))
+        tooth, _ = ragged_indices(np.array([len(points) for points in section.teeth]))
         np.maximum.at(raw, tooth + 1, deviation(np.concatenate(section.teeth), tooth + 1, section.shaper.z))
     for z in layout.heights(2 * len(plan) - 1):
         contour = section_at(bands[::-1], z)
-        piece, t = contour.grid(6 * contour.spans + 6)
+        piece, t = contour.parameter_grid(6 * contour.span_counts + 6)
         np.maximum.at(fitted, contour.tooth[piece], deviation(contour.at(piece, t), contour.tooth[piece], z))
     middle = min(sections, key=lambda section: abs(section.shaper.z))
     degrees = np.max([[[side.degree for side in sides] for sides in section.sides] for section in sections], axis=0)

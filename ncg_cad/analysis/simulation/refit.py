@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, arc_lengths, dot, unit
-from ncg_cad.base.splines.band import Piece, Region
-from ncg_cad.base.splines.basis import DEGREE, fitting
+from ncg_cad.base.numeric import Array, arc_lengths, dot, unit_vector
+from ncg_cad.base.splines.band import Patch, Region
+from ncg_cad.base.splines.basis import DEGREE, fit_matrices
 
 from .extraction import CutSection, Side
 
@@ -13,7 +13,7 @@ _EVEN = np.linspace(0, 1, _SAMPLES)
 _SPANS = (1, 2, 3, 4, 6, 8, 12, 16)
 
 
-def refit(sections: list[CutSection], rows: int) -> list[Piece]:
+def refit(sections: list[CutSection], rows: int) -> list[Patch]:
     """The chain of pieces, from the middle of the first slot to the middle of the last."""
     layout, pieces = sections[0].shaper.layout, []
     cusp = bool(layout.rack.breaks)
@@ -25,7 +25,7 @@ def refit(sections: list[CutSection], rows: int) -> list[Piece]:
         if min(abs(tip[-1] - tip[0]) for tip in tips) > layout.tolerance:
             runs.append((np.array([_between(tip, 0, np.inf, _EVEN) for tip in tips]), Region.TIP, 0))
         runs += [(second[0], Region.FLANK, -1), (second[1], Region.FILLET, -1)]
-        pieces += [Piece(_poles(points, rows, layout.tolerance), part, tooth, side) for points, part, side in runs]
+        pieces += [Patch(_poles(points, rows, layout.tolerance), part, tooth, side) for points, part, side in runs]
     return pieces
 
 
@@ -55,10 +55,10 @@ def _split(sides: list[Side], rows: int, cusp: bool) -> tuple[Array, Array]:
 
 def _poles(points: Array, rows: int, tolerance: float) -> Array:
     """The fewest spans that come about as close as many do: more would only follow the facets."""
-    normals, fits, misses = 1j * unit(np.gradient(points, axis=1)), [], []
+    normals, fits, misses = 1j * unit_vector(np.gradient(points, axis=1)), [], []
     for spans in _SPANS:
-        forward, back = fitting(spans + DEGREE, _SAMPLES)
+        forward, back = fit_matrices(spans + DEGREE, _SAMPLES)
         fits.append(points @ forward.T)
         misses.append(np.abs(dot(normals, fits[-1] @ back.T - points)).max())
     poles = fits[int(np.argmax(np.array(misses) <= max(1.5 * min(misses), tolerance / 5)))]
-    return (poles if rows == 1 else fitting(rows, len(poles))[0] @ poles).T.copy()
+    return (poles if rows == 1 else fit_matrices(rows, len(poles))[0] @ poles).T.copy()

@@ -3,8 +3,8 @@
 import cadquery as cq
 import numpy as np
 
-from ncg_cad.base.numeric import cross, xy
-from ncg_cad.base.palette import SHAFT, gear_colour
+from ncg_cad.base.numeric import cross, to_xy
+from ncg_cad.base.palette import SHAFT_COLOR, gear_color
 from ncg_cad.cad.solids import gear_solid, prism_solid
 from ncg_cad.cad.viewer import ROOT, Scene
 from ncg_cad.cad.wrap import as_solid
@@ -20,7 +20,7 @@ _SECONDS_PER_PITCH = 0.6
 def cut_scene(cut: CutPart) -> Scene:
     shaper, part = cut.section.shaper, cut.fitted
     pitch, whole, rack = shaper.layout.pitch, cq.Assembly(name=ROOT), cq.Assembly(name="rack")
-    whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_colour(0)))
+    whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
     level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
     base, tangent = shaper.layout.curve.at(np.array(0.0))
     teeth = shaper.tooth.points(0.01) + pitch * np.arange(-_REACH, _REACH + 1)[:, None]
@@ -28,11 +28,14 @@ def cut_scene(cut: CutPart) -> Scene:
     for k, corners in enumerate((*teeth, bar)):
         corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
         solid = prism_solid(Prism(Profile.polygon(corners), level - half, level + half))
-        rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT))
+        rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT_COLOR))
     whole.add(rack)
     # A short rack rolls one pitch and steps back, which looks like an endless one.
     spaces = np.repeat(shaper.spaces, _FRAMES_PER_PITCH)
     s = spaces + shaper.advance + pitch * np.tile(np.linspace(-0.5, 0.4999, _FRAMES_PER_PITCH), len(shaper.spaces))
     turn, shift = shaper.placed(spaces, s)
-    tracks = [("rack", "t", np.column_stack([xy(shift), 0 * s])), ("rack", "rz", np.degrees(np.unwrap(np.angle(turn))))]
+    tracks = [
+        ("rack", "t", np.column_stack([to_xy(shift), 0 * s])),
+        ("rack", "rz", np.degrees(np.unwrap(np.angle(turn)))),
+    ]
     return Scene(whole, (s - s[0]) / pitch * _SECONDS_PER_PITCH, tracks)

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import Array, runs, unit, xy
-from ncg_cad.base.splines.biarcs import biarcs
+from ncg_cad.base.numeric import Array, ragged_indices, to_xy, unit_vector
+from ncg_cad.base.splines.biarcs import fit_biarcs
 from ncg_cad.parts.body.prisms import Profile
 from ncg_cad.teeth.layout import Layout
 
@@ -27,7 +27,7 @@ class Slot:
     chord: float
 
     def tools(self) -> Array:
-        return shapely.polygons(xy(self.tooth.points(self.chord) * self.turns[:, None] + self.shifts[:, None]))
+        return shapely.polygons(to_xy(self.tooth.points(self.chord) * self.turns[:, None] + self.shifts[:, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +79,9 @@ class RackShaper:
 
             # A central difference, even at the ends, by stepping just inside them.
             inside = np.clip(share, 2e-5, 1 - 2e-5)
-            return at(share), unit(at(inside + 1e-5) - at(inside - 1e-5))
+            return at(share), unit_vector(at(inside + 1e-5) - at(inside - 1e-5))
 
-        corners, bulges = biarcs(curve, len(stops) - 1, self.chord, 1e-4)
+        corners, bulges = fit_biarcs(curve, len(stops) - 1, self.chord, 1e-4)
         return np.append(corners, self.side(way, np.array(top))), bulges
 
     @cached_property
@@ -123,12 +123,12 @@ class RackShaper:
         bow = bend * (across[1] - across[0]) ** 2 / 4
         top = curve.parallel(across, rack.addendum + _STOCK * rack.module + bow)
         floor = curve.parallel(across, -rack.dedendum - _STOCK * rack.module)
-        stock = shapely.MultiPoint(xy(np.concatenate([top, floor]))).convex_hull
+        stock = shapely.MultiPoint(to_xy(np.concatenate([top, floor]))).convex_hull
         # The pitch line leaves a convex blank for good, at the latest a quarter of the way round.
         reach = min(layout.pitch * (2 + self.teeth / 4), layout.pitch * (3 + 1.5 * np.sqrt(self.teeth)))
         s = self.step * np.arange(np.ceil((middle - reach) / self.step), (middle + reach) / self.step)
         turns, shifts = self.placed(centre, s)
-        hulls = shapely.polygons(xy(self.tooth.points(rack.module / 20) * turns[:, None] + shifts[:, None]))
+        hulls = shapely.polygons(to_xy(self.tooth.points(rack.module / 20) * turns[:, None] + shifts[:, None]))
         shapely.prepare(stock)
         meets = shapely.intersects(stock, hulls)
         return Slot(self.tooth, turns[meets], shifts[meets], shapely.get_coordinates(stock)[:-1] @ [1, 1j], self.chord)
@@ -139,7 +139,7 @@ class RackShaper:
         edges = self.spaces[0] + self.advance + layout.pitch * np.arange(self.teeth + 1)
         bends = [layout.curve.curvature(np.linspace(a, b, 9)).max() for a, b in pairwise(edges)]
         counts = np.ceil(layout.pitch * np.sqrt(np.maximum(bends, 1e-9) / (4 * self.chord))).astype(int) + 2
-        tooth, step = runs(counts)
+        tooth, step = ragged_indices(counts)
         s = edges[tooth] + layout.pitch * step / counts[tooth]
         points = layout.curve.parallel(s, self.tips[tooth])
         if closed:

@@ -8,8 +8,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ncg_cad.base.errors import in_stage
-from ncg_cad.base.parallel import Progress
+from ncg_cad.base.errors import errors_in_stage
+from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 
@@ -134,7 +134,7 @@ def rate(
     at_tip: bool = False,
     elements: Elements | None = None,
     angle: float | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Rating:
     """By the formulas and, if `elements` are given, by finite elements too."""
     applied = AppliedLoad(machine, load)
@@ -150,7 +150,7 @@ def rate(
 
     with closing(elements.mesher) if elements else nullcontext():
         for k, sides in enumerate(meshes):
-            with in_stage(sides[0].checked.stage + 1):
+            with errors_in_stage(sides[0].checked.stage + 1):
                 rated = [(loading, strength_of(loading, at_tip, elements, advance)) for loading in sides]
                 strength = reduce(worse, (at_own_forces(*own) for own in rated))
                 driver, mate = (

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import Component
@@ -40,7 +40,7 @@ _SHAFT_SIZES = (
 )
 
 
-def remedies(rating: Rating, stage: int) -> Ideas:
+def remedies(rating: Rating, stage: int) -> Remedies:
     """For all that falls short of its aim in one stage, which is counted from 0."""
     weak = [check for check in rating.checks_of(stage) if check.safety_factor < rating.aim(check)]
     # A gear that is too hot has no strength to scale from. What it needs besides shows once it is cool.
@@ -55,7 +55,7 @@ class _Remedies:
     stage: int
     weak: list[Check]
 
-    def ideas(self) -> Ideas:
+    def ideas(self) -> Remedies:
         """The mildest remedies come first."""
         causes, slower = {check.cause for check in self.weak}, self._with_shafts(self._slower())
         is_dry = self.rating.load.viscosity is None and self.rating.load.friction is None

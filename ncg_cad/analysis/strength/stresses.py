@@ -8,7 +8,7 @@ import numpy as np
 
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down
-from ncg_cad.base.parallel import Progress
+from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.teeth.traces import Arc
 
 from .fem.fineness import Elements
@@ -68,7 +68,7 @@ class Strength:
         return tuple(map(str, self.findings))
 
 
-def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progress: Progress) -> Strength:
+def strength_of(loading: LoadedMesh, at_tip: bool, elements: Elements | None, progress: ProgressCallback) -> Strength:
     """One side of the teeth. Those that are alike all get the largest force that any of them has."""
     contact, by_tooth = contact_stress(loading), loading.engagement.by_tooth
     lewis, factor, concentration, bending = np.swapaxes([root_stress(loading, k, at_tip) for k in (0, 1)], 0, 1)
@@ -151,17 +151,17 @@ def worse(drive: Strength, coast: Strength) -> Strength:
 def _findings(loading: LoadedMesh, spills: bool) -> Iterator[Finding]:
     rack, trace, torque = loading.mesh.driver.rack, loading.trace, -loading.passages.peak_torque / 1000
     if loading.is_reversed and loading.passages.static.max() > 1e-6:
-        yield Finding.of("load-reverses", torque=torque)
+        yield Finding.from_facts("load-reverses", torque=torque)
     elif loading.is_reversed:
         slower = [{"load.speed": round_down(share * loading.load.speed, 2)} for share in (0.8, 0.6, 0.4, 0.25, 0.1)]
         # Where there is no load to hold them together, the flanks part at any speed.
-        yield Finding.of("rattle", [slower] if loading.passages.static.min() < -1e-6 else [], torque=torque)
+        yield Finding.from_facts("rattle", [slower] if loading.passages.static.min() < -1e-6 else [], torque=torque)
     if loading.mesh.lets_go:
-        yield Finding.of("step-not-rated")
+        yield Finding.from_facts("step-not-rated")
     if spills:
         radii = [round_down(share * trace.radius, 2) for share in (0.6, 0.3)] if isinstance(trace, Arc) else []
-        yield Finding.of("contact-off-face", [[{"trace.radius": radius} for radius in radii]])
+        yield Finding.from_facts("contact-off-face", [[{"trace.radius": radius} for radius in radii]])
     if rack.breaks:
-        yield Finding.of("cycloid-pressure")
+        yield Finding.from_facts("cycloid-pressure")
     if rack.arches:
-        yield Finding.of("stubby-arches")
+        yield Finding.from_facts("stubby-arches")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.formatting import plain, with_unit
+from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.base.numeric import round_down, round_up
 
 from .formulas.beams import Beams
@@ -30,7 +30,11 @@ def load_findings(rating: Rating) -> Iterator[Finding]:
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
         weaknesses = list(_weaknesses(rating, k))
         ideas = remedies(rating, k) if weaknesses else []
-        for finding in (*(replace(weak, ideas=ideas) for weak in weaknesses), *_peak(rating, k), *of_meshes.values()):
+        for finding in (
+            *(replace(weak, remedies=ideas) for weak in weaknesses),
+            *_peak(rating, k),
+            *of_meshes.values(),
+        ):
             yield replace(finding, stage=k + 1)
     yield from _unknowns(rating)
 
@@ -45,34 +49,38 @@ def _implausible(rating: Rating) -> Iterator[Finding]:
     load = rating.load
     for key in ("allowable_bending", "allowable_contact"):
         if (stress := getattr(load, key) or 0.0) > _STRONGEST:
-            yield Finding.of("load-implausible", key=key, value=plain(stress), usual="what any gear's material bears")
+            yield Finding.from_facts(
+                "load-implausible", key=key, value=format_number(stress), usual="what any gear's material bears"
+            )
     for loading, _ in rating.sides:
         for k, material in enumerate(loading.materials):
             modulus, usual = loading.load.material(k)[0], material.youngs_modulus if material else _SOFTEST
             if modulus < usual / 5:
-                whose = f"its material's {plain(usual)} MPa" if material else "that of any gear's material"
-                yield Finding.of("load-implausible", key="youngs_modulus", value=plain(modulus), usual=whose)
+                whose = f"its material's {format_number(usual)} MPa" if material else "that of any gear's material"
+                yield Finding.from_facts(
+                    "load-implausible", key="youngs_modulus", value=format_number(modulus), usual=whose
+                )
                 return
 
 
 def _unknowns(rating: Rating) -> Iterator[Finding]:
     judged = {(check.gear, check.cause) for check in rating.checks}
     if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
-        yield Finding.of("strength-not-judged", names=_names(unjudged))
+        yield Finding.from_facts("strength-not-judged", names=_names(unjudged))
     plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.hottest]
     if plastics and not rating.load.speed:
-        yield Finding.of("heat-not-judged", names=_names(plastics))
+        yield Finding.from_facts("heat-not-judged", names=_names(plastics))
     by_name: dict[str | None, list[LoadedGear]] = {}
     for own in (own for own in rating.gears if own not in unjudged):
         by_name.setdefault(rating.machine.options.material_name(own.gear.part.body), []).append(own)
     for name, gears in by_name.items():
         material = gears[0].material
         if material and material.method == "rough" and not rating.load.allowable_bending:
-            yield Finding.of("rough-material", material=name, source=material.source)
+            yield Finding.from_facts("rough-material", material=name, source=material.source)
         if (gears[0].gear, "flank") not in judged:
             reason = f"no limit is known for {name}" + " that runs dry" * bool(material and material.flank)
             reason = reason if material else "neither a material nor load.allowable_contact is given"
-            yield Finding.of("flanks-not-judged", names=_names(gears), reason=reason)
+            yield Finding.from_facts("flanks-not-judged", names=_names(gears), reason=reason)
 
 
 def _weaknesses(rating: Rating, stage: int) -> Iterator[Finding]:
@@ -123,7 +131,7 @@ def _overload(rating: Rating, check: Check) -> Finding:
         "key": f"the pressure on the {'key' if check.gear.part.body.bore_shape == 'keyed' else 'flats'} of {name}",
         "shaft": f"the torsion in the {check.gear.part.body.bore or 0:g} mm shaft of {name}",
     }
-    stress = f", {plain(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
+    stress = f", {format_number(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
     facts = {
         "part": parts[check.cause] + stress,
         "limit": _limit_in_words(rating, check),
@@ -144,7 +152,7 @@ def _limit_in_words(rating: Rating, check: Check) -> str:
         return f"the {check.limit.stress:.3g} MPa that {part} bears"
     if rating.loaded_gear(check).allowable(check.cause):
         return f"load.allowable_{KINDS[check.cause]}"
-    return f"what {material} bears" + (f" for {plain(hours)} h" if hours else "")
+    return f"what {material} bears" + (f" for {format_number(hours)} h" if hours else "")
 
 
 def _relief(rating: Rating, check: Check) -> str:
@@ -155,7 +163,7 @@ def _relief(rating: Rating, check: Check) -> str:
         return "lighten the load and run it slower, since both the load and inertia are too much"
     if not (factor := rating.largest_load_factor):
         return "lighten the load"
-    largest = with_unit(round_down(_SLACK * factor * rating.applied.peak, 2), rating.load.unit)
+    largest = format_with_unit(round_down(_SLACK * factor * rating.applied.peak, 2), rating.load.unit)
     return f"lighten the load to {'a peak of ' * rating.applied.varies}{largest}"
 
 
@@ -178,4 +186,4 @@ def _peak(rating: Rating, stage: int) -> Iterator[Finding]:
         least = max(_LEAST_RELIEF, *(mesh.deflection for mesh in meshes))
         reliefs = [round_up(factor * least, 2) for factor in (1, 2)]
         ideas = [[{"driver.tip_relief": relief, "mate.tip_relief": relief} for relief in reliefs]]
-        yield Finding.of("pressure-peak", ideas, peak=peak, rated=rated)
+        yield Finding.from_facts("pressure-peak", ideas, peak=peak, rated=rated)

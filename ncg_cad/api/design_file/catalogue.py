@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ncg_cad.base.errors import InputError, brief, did_you_mean
+from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries them inside the package, and a checkout beside it.
@@ -19,7 +19,7 @@ def ready_designs() -> dict[str, str]:
 def ready_design(name: str) -> Path:
     name = name.removesuffix(".toml")
     if name not in ready_designs():
-        raise InputError(f"there is no ready design {brief(name)}; {did_you_mean(name, ready_designs())}")
+        raise InputError(f"there is no ready design {short_repr(name)}; {did_you_mean(name, ready_designs())}")
     return _FOLDER / f"{name}.toml"
 
 

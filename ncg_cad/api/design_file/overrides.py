@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from ncg_cad.base.errors import InputError, brief
+from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.mechanism.description.load import PLACES
 
 from .schema import KINDS, keys_of
@@ -34,7 +34,7 @@ def parse_value(key: str, text: str) -> Any:
 def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {brief(text)}: must be KEY=VALUE, such as stage1.teeth=21")
+        raise InputError(f"--set {short_repr(text)}: must be KEY=VALUE, such as stage1.teeth=21")
     return key.strip(), parse_value(key.strip(), value)
 
 

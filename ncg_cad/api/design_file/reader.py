@@ -14,7 +14,7 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
-from ncg_cad.base.errors import FileError, NcgError, brief
+from ncg_cad.base.errors import FileError, NcgError, short_repr
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.pitch.fitting.stalls import Stalls
 from ncg_cad.reading.text import read_text
@@ -34,7 +34,7 @@ class Design:
     @classmethod
     def read(cls, path: str | Path) -> Self:
         path = Path(path)
-        text, is_unicode = read_text(path, limits.DESIGN_BYTES)
+        text, is_unicode = read_text(path, limits.MAX_DESIGN_BYTES)
         return cls.parse(text, path, is_unicode)
 
     @classmethod
@@ -95,8 +95,8 @@ def _hint(text: str, error: str) -> str:
         (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
     ):
         if re.search(pattern, line):
-            return f" in {brief(line)}; {advice}"
-    return f" in {brief(line)}"
+            return f" in {short_repr(line)}; {advice}"
+    return f" in {short_repr(line)}"
 
 
 def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Train:

@@ -9,7 +9,7 @@ from ncg_cad.advice.budget import Budget
 from ncg_cad.api.pair import pair_of
 from ncg_cad.api.train import Train, train_with_budget
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, brief, did_you_mean, in_stage, within
+from ncg_cad.base.errors import InputError, did_you_mean, errors_in_stage, errors_under_key, short_repr
 from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.pitch.kinds.existing import Existing
@@ -19,7 +19,7 @@ from ncg_cad.pitch.kinds.named import Circle, Eccentric, Ellipse, Oval, Spiral
 from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
-from ncg_cad.spec import Spec, is_table, tables_in
+from ncg_cad.spec import Spec, is_nested_spec, nested_spec_fields
 from ncg_cad.tasks.kinds import task_kinds
 from ncg_cad.tasks.laws import Follow
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
@@ -51,7 +51,9 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budge
     """`folder` is what file paths are relative to, and `name` the default name."""
     top = dict(tables)
     if (version := top.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"this release reads format {FORMAT}; upgrade ncg-cad", key="format", value=brief(version))
+        raise InputError(
+            f"this release reads format {FORMAT}; upgrade ncg-cad", key="format", value=short_repr(version)
+        )
     _refuse_unknown(top, [*_TOP_KEYS, "tolerance", "format"], keys_of(Stage), "under [[stage]]")
     stages = top.pop("stage", None)
     stages = [stages] if isinstance(stages, dict) else stages
@@ -59,34 +61,34 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budge
         raise InputError(
             "the design has none; add a [[stage]] table, or start from `ncg new`", code="missing-key", key="stage"
         )
-    if len(stages) > limits.MOST_STAGES:
+    if len(stages) > limits.MAX_STAGES:
         raise InputError(
-            f"the design has {len(stages)}, over the limit of {limits.MOST_STAGES}", code="over-limit", key="stage"
+            f"the design has {len(stages)}, over the limit of {limits.MAX_STAGES}", code="over-limit", key="stage"
         )
     shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
     top = _with_tables(TrainOptions, top, folder)
     # All keys are read before any geometry is solved, so that a typing slip is reported first.
     arguments = []
     for number, table in enumerate(stages, 1):
-        with in_stage(number):
+        with errors_in_stage(number):
             own = _stage_arguments(table, folder)
             arguments.append(own if "driven_by" in own else shared | own)
     pairs = []
     for number, given in enumerate(arguments, 1):
-        with in_stage(number):
+        with errors_in_stage(number):
             pairs.append(pair_of(Stage(**given), budget))
     return train_with_budget(pairs, TrainOptions(top.pop("name", name), **top), budget)
 
 
 def _task(value: object, folder: Path) -> Spec:
     """A law has the keys of its pitch curve, and `over`."""
-    with within("task"):
+    with errors_under_key("task"):
         table = _table({"kind": value} if isinstance(value, str) else value)
     if table.get("kind") not in ("speed", "ratio", "motion"):
         return of_kind("task", table, folder)
     over = table.pop("over", None)
     law = of_kind("task", table, folder)
-    with within("task", "."):
+    with errors_under_key("task", "."):
         return Follow(law, over)  # type: ignore[arg-type]
 
 
@@ -103,14 +105,14 @@ def _with_tables(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str
     names, arguments = {key: name for name, key in owner.file_keys.items()}, {}
     for key, value in table.items():
         name = names.get(key, key)
-        inner = tables_in(owner).get(name)
+        inner = nested_spec_fields(owner).get(name)
         if key == "file" and isinstance(value, str):
             value = folder / value.replace("\\", "/")
         elif inner and key in KINDS:
             value = _task(value, folder) if key == "task" else of_kind(key, value, folder)
-        elif inner and isinstance(value, bool) and is_table(owner, name) and getattr(owner, name) is None:
+        elif inner and isinstance(value, bool) and is_nested_spec(owner, name) and getattr(owner, name) is None:
             value = _nested(prefix + key, inner, {}, folder) if value else None  # as in `rack = true`
-        elif inner and (isinstance(value, dict) or is_table(owner, name)):
+        elif inner and (isinstance(value, dict) or is_nested_spec(owner, name)):
             value = _nested(prefix + key, inner, value, folder)
         arguments[name] = value
     return arguments
@@ -134,14 +136,14 @@ def _refuse_curve_on_a_body(stage: dict[str, Any]) -> None:
 
 
 def of_kind(key: str, value: object, folder: Path) -> Spec:
-    with within(key):
+    with errors_under_key(key):
         table = _table({"kind": value} if isinstance(value, str) else value)
         kind = table.pop("kind", _DEFAULT_KINDS.get(key))
         if kind is None:
             _refuse_unknown(table, ["kind", *(name for owner in KINDS[key].values() for name in keys_of(owner))])
             raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}", code="missing-key")
     if not isinstance(kind, str) or kind not in KINDS[key]:
-        raise InputError(f"{did_you_mean(kind, KINDS[key])}", key=f"{key}.kind", value=brief(kind))
+        raise InputError(f"{did_you_mean(kind, KINDS[key])}", key=f"{key}.kind", value=short_repr(kind))
     for name in table.keys() - set(keys_of(KINDS[key][kind])):
         if owners := [f'"{other}"' for other, owner in KINDS[key].items() if name in keys_of(owner)]:
             raise InputError(
@@ -153,18 +155,18 @@ def of_kind(key: str, value: object, folder: Path) -> Spec:
 
 
 def _nested(key: str, owner: type[T], value: object, folder: Path, also: Iterable[str] = ()) -> T:
-    with within(key):
+    with errors_under_key(key):
         table = _table(value)
         _refuse_unknown(table, [*keys_of(owner), *also])
         _complete(owner, table)
     arguments = _with_tables(owner, table, folder, prefix=f"{key}.")
-    with within(key, "."):
+    with errors_under_key(key, "."):
         return owner(**arguments)
 
 
 def _table(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise InputError(f"must be a table such as {{ key = value }}, not {brief(value)}")
+        raise InputError(f"must be a table such as {{ key = value }}, not {short_repr(value)}")
     return dict(value)
 
 
@@ -182,4 +184,4 @@ def _refuse_unknown(table: Mapping[str, Any], known: list[str], elsewhere: Itera
     for key in table:
         if key not in known:
             hint = f"it belongs {where}" if key in elsewhere else did_you_mean(key, known)
-            raise InputError(f"unknown key {brief(key)}; {hint}", code="unknown-key", about=str(key))
+            raise InputError(f"unknown key {short_repr(key)}; {hint}", code="unknown-key", about=str(key))

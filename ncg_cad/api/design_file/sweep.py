@@ -15,10 +15,10 @@ import numpy as np
 from ncg_cad.advice.budget import NO_ADVICE
 from ncg_cad.api.analyze import analyze
 from ncg_cad.api.train import Train
-from ncg_cad.base import limits, news
-from ncg_cad.base.errors import InputError, NcgError, brief, did_you_mean
+from ncg_cad.base import limits, progress
+from ncg_cad.base.errors import InputError, NcgError, did_you_mean, short_repr
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.parallel import Progress, mapped
+from ncg_cad.base.parallel import ProgressCallback, parallel_map
 from ncg_cad.output.deliveries.deliver import deliver
 from ncg_cad.output.formats.tables import csv_bytes
 from ncg_cad.output.report.data import told
@@ -58,10 +58,10 @@ class Sweep:
     def report(self) -> dict[str, Any]:
         """What `ncg sweep --json` prints."""
         failed = sum(not row["ok"] for row in self.rows)
-        findings = [Finding.of("points-failed", count=failed, total=len(self.rows))] if failed else []
+        findings = [Finding.from_facts("points-failed", count=failed, total=len(self.rows))] if failed else []
         for verdict, count in Counter(row.get("verdict", "meshes") for row in self.rows).items():
             if verdict != "meshes":
-                findings.append(Finding.of("points-unfit", count=count, total=len(self.rows), verdict=verdict))
+                findings.append(Finding.from_facts("points-unfit", count=count, total=len(self.rows), verdict=verdict))
         return {
             "ok": failed < len(self.rows),
             "name": self.name,
@@ -78,7 +78,7 @@ class Sweep:
         results, plot = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"], list(plot)
         for column in plot:
             if column not in results:
-                raise InputError(f"there is no column {brief(column)} to plot; {did_you_mean(column, results)}")
+                raise InputError(f"there is no column {short_repr(column)} to plot; {did_you_mean(column, results)}")
         files = {
             "sweep.csv": csv_bytes(
                 self.columns, ([row.get(column, "") for column in self.columns] for row in self.rows)
@@ -106,7 +106,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     *,
     executor: Executor | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Sweep:
     """Check and analyse a design file at every combination of one or two keys' values.
 
@@ -117,9 +117,9 @@ def sweep(
 
 
 def sweep_design(
-    design: Design, vary: Mapping[str, Iterable[Any]], executor: Executor | None, progress: Progress | None
+    design: Design, vary: Mapping[str, Iterable[Any]], executor: Executor | None, progress: ProgressCallback | None
 ) -> Sweep:
-    most = limits.MOST_SWEEP_POINTS
+    most = limits.MAX_SWEEP_POINTS
     axes = [
         [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in itertools.islice(values, most + 1)]
         for values in vary.values()
@@ -127,7 +127,9 @@ def sweep_design(
     if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= most:
         raise InputError(f"takes one or two keys, and 1 to {most} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
-    results = mapped(_point, [design.changed(point) for point in points], progress, processes=True, executor=executor)
+    results = parallel_map(
+        _point, [design.changed(point) for point in points], progress, processes=True, executor=executor
+    )
     wrong = {(result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)}
     # A misspelt key fails every point alike, and is the user's slip rather than a result.
     if len(wrong) == 1 and all(isinstance(result, InputError) for result in results):
@@ -156,7 +158,7 @@ def _checked(design: Design) -> Train:
 def _point(design: Design) -> Row | Exception:
     try:
         train = _checked(design)
-        with news.heard_by(None):
+        with progress.reporting_to(None):
             data = analyze(train).report()
     except NcgError as error:
         return error

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, runs
+from ncg_cad.base.numeric import Array, ragged_indices
 
-from .basis import DEGREE, to_powers, weights
+from .basis import DEGREE, basis_matrix, power_basis_matrix
 from .contour import Contour
 
 
@@ -23,7 +23,7 @@ class Region(IntEnum):
     BACK = 4  # the toothless side of a sector, or the floor of a groove
 
 
-class Piece(NamedTuple):
+class Patch(NamedTuple):
     """One patch: complex poles, along the outline by across the face."""
 
     poles: Array
@@ -41,25 +41,25 @@ class Band:
     `outward` times the direction of travel points out of the material.
     """
 
-    pieces: tuple[Piece, ...]
+    pieces: tuple[Patch, ...]
     bottom: float
     top: float
     outward: complex
 
     @property
-    def rows(self) -> int:
+    def pole_rows(self) -> int:
         """Poles across the face: one for a prism, two for a ruled band."""
         return int(self.pieces[0].poles.shape[1])
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
         spans = np.array([len(piece.poles) - DEGREE for piece in self.pieces])
-        of_span = spans[runs(spans)[0]]
-        coefficients = np.empty((spans.sum(), DEGREE + 1, self.rows), dtype=complex)
+        of_span = spans[ragged_indices(spans)[0]]
+        coefficients = np.empty((spans.sum(), DEGREE + 1, self.pole_rows), dtype=complex)
         for count in np.unique(spans):
             poles = np.array([self.pieces[k].poles for k in np.flatnonzero(spans == count)])
-            found = to_powers(int(count) + DEGREE) @ poles[:, None]
-            coefficients[of_span == count] = found.reshape(-1, DEGREE + 1, self.rows)
+            found = power_basis_matrix(int(count) + DEGREE) @ poles[:, None]
+            coefficients[of_span == count] = found.reshape(-1, DEGREE + 1, self.pole_rows)
         return coefficients, spans
 
     @cached_property
@@ -68,19 +68,19 @@ class Band:
 
     def section(self, z: float, order: int = 0) -> Contour:
         """The outline at a height, or its derivative with respect to the height."""
-        return self._middle if z == 0 and not order else self._section(z, order)
+        return self._middle_section if z == 0 and not order else self._compute_section(z, order)
 
     @cached_property
-    def _middle(self) -> Contour:
+    def _middle_section(self) -> Contour:
         """The section at mid-height, which is kept since it is asked for again and again."""
-        return self._section(0.0, 0)
+        return self._compute_section(0.0, 0)
 
-    def _section(self, z: float, order: int) -> Contour:
+    def _compute_section(self, z: float, order: int) -> Contour:
         coefficients, spans = self._polynomials
         height = self.top - self.bottom
-        across = weights(self.rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
+        across = basis_matrix(self.pole_rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
         part, tooth, side = self._labels
-        table = (coefficients.reshape(-1, self.rows) @ across.astype(complex)).reshape(len(coefficients), -1)
+        table = (coefficients.reshape(-1, self.pole_rows) @ across.astype(complex)).reshape(len(coefficients), -1)
         return Contour(table, spans, self.outward, part, tooth, side)
 
     def mirrored(self) -> Self:
@@ -90,7 +90,7 @@ class Band:
         )
         return replace(self, pieces=pieces, outward=-self.outward)
 
-    def upside_down(self) -> Self:
+    def mirrored_in_z(self) -> Self:
         """Reflected in the mid-face plane."""
         pieces = tuple(piece._replace(poles=piece.poles[:, ::-1]) for piece in self.pieces)
         return replace(self, pieces=pieces, bottom=-self.top, top=-self.bottom)
@@ -101,12 +101,12 @@ def section_at(bands: Sequence[Band], z: float) -> Contour:
     return min(bands, key=lambda band: max(band.bottom - z, z - band.top)).section(z)
 
 
-def tiers(bands: Sequence[Band]) -> list[list[Band]]:
+def group_contiguous_bands(bands: Sequence[Band]) -> list[list[Band]]:
     """Runs of bands that share their edges. A flat step lies between one run and the next."""
     return [list(run) for _, run in groupby(bands, key=lambda band: all(p.region is Region.BACK for p in band.pieces))]
 
 
-def welded(pieces: list[Piece]) -> tuple[Piece, ...]:
+def weld_patches(pieces: list[Patch]) -> tuple[Patch, ...]:
     """A closed chain in which each piece ends exactly where the next begins."""
     result = []
     for piece, following in zip(pieces, pieces[1:] + pieces[:1], strict=True):

@@ -17,7 +17,7 @@ def _basis(spans: int) -> "scipy.interpolate.BSpline":
     return scipy.interpolate.BSpline(knots, np.eye(spans + DEGREE), DEGREE)
 
 
-def weights(poles: int, t: Array | float, order: int = 0) -> Array:
+def basis_matrix(poles: int, t: Array | float, order: int = 0) -> Array:
     """The matrix from poles to values at t. One pole is a constant and two are a line."""
     t = np.asarray(t, dtype=float)
     if poles == 1:
@@ -28,17 +28,17 @@ def weights(poles: int, t: Array | float, order: int = 0) -> Array:
 
 
 @cache
-def fitting(poles: int, samples: int) -> tuple[Array, Array]:
+def fit_matrices(poles: int, samples: int) -> tuple[Array, Array]:
     """Matrices from even samples to least-squares poles that keep both ends, and back."""
-    back = weights(poles, np.linspace(0, 1, samples))
+    back = basis_matrix(poles, np.linspace(0, 1, samples))
     ends = np.eye(samples)[[0, -1]]
     inner = np.linalg.pinv(back[:, 1:-1]) @ (np.eye(samples) - back[:, [0, -1]] @ ends)
     return np.vstack([ends[0], inner, ends[1]]), back
 
 
 @cache
-def to_powers(poles: int) -> Array:
+def power_basis_matrix(poles: int) -> Array:
     """(span, power, pole): each span's polynomial in its own parameter from 0 to 1."""
     spans = poles - DEGREE
     starts = _basis(spans).t[DEGREE : DEGREE + spans]
-    return np.stack([weights(poles, starts, k) / factorial(k) / spans**k for k in range(DEGREE + 1)], axis=1)
+    return np.stack([basis_matrix(poles, starts, k) / factorial(k) / spans**k for k in range(DEGREE + 1)], axis=1)

@@ -4,30 +4,32 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, unit
+from ncg_cad.base.numeric import Array, unit_vector
 
 from .contour import Contour
 
 # (piece, t) to points and unit tangents.
-Curve = Callable[[Array, Array], tuple[Array, Array]]
-_SMOOTH = 0.06  # radians: a smaller kink between two pieces is fitting error, not a corner
+CurveEvaluator = Callable[[Array, Array], tuple[Array, Array]]
+_MAX_SMOOTH_KINK = 0.06  # radians: a smaller kink between two pieces is fitting error, not a corner
 
 
 def contour_arcs(contour: Contour, tolerance: float) -> tuple[Array, Array]:
     """Corners and bulges of a closed chain of arcs within `tolerance` of the contour."""
     pieces = np.arange(len(contour))
-    leaving, arriving = unit(contour.at(pieces, 0.0, 1)), unit(contour.at(pieces - 1, 1.0, 1))
-    smooth, shared = np.abs(np.angle(leaving / arriving)) < _SMOOTH, unit(leaving + arriving)
+    leaving, arriving = unit_vector(contour.at(pieces, 0.0, 1)), unit_vector(contour.at(pieces - 1, 1.0, 1))
+    smooth, shared = np.abs(np.angle(leaving / arriving)) < _MAX_SMOOTH_KINK, unit_vector(leaving + arriving)
     starts, ends = np.where(smooth, shared, leaving), np.roll(np.where(smooth, shared, arriving), -1)
 
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
-        tangent = np.where(t == 0, starts[piece], np.where(t == 1, ends[piece], unit(contour.at(piece, t, 1))))
+        tangent = np.where(t == 0, starts[piece], np.where(t == 1, ends[piece], unit_vector(contour.at(piece, t, 1))))
         return contour.at(piece, t), tangent
 
-    return biarcs(curve, len(contour), tolerance)
+    return fit_biarcs(curve, len(contour), tolerance)
 
 
-def biarcs(curve: Curve, pieces: int, tolerance: float, slack: float = 1e-9) -> tuple[Array, Array]:
+def fit_biarcs(
+    curve: CurveEvaluator, pieces: int, tolerance: float, tangent_tolerance: float = 1e-9
+) -> tuple[Array, Array]:
     """Halve each stretch until two arcs follow it. The last point of the last piece is left out.
 
     One arc serves where it misses the end tangents by no more than `slack`, in radians.
@@ -41,13 +43,13 @@ def biarcs(curve: Curve, pieces: int, tolerance: float, slack: float = 1e-9) -> 
         joint = points[:, 0] + chord / 2 * (1 + 1j * np.tan(lean))
         halves = np.column_stack([lean - first, last + lean])
         # Both arcs leave the joint along one tangent, so one frame measures the distance to either.
-        local = (points - joint[:, None]) / (unit(chord) * np.exp(-0.5j * (first + last)))[:, None]
+        local = (points - joint[:, None]) / (unit_vector(chord) * np.exp(-0.5j * (first + last)))[:, None]
         curvature = 2 * np.sin(halves) / np.abs(joint - points[:, 0])[:, None]
         bend = np.where(local.real < 0, curvature[:, :1], curvature[:, 1:])
         miss = np.abs(local.imag - bend * np.abs(local) ** 2 / 2).max(axis=1)
         good = ((miss <= 0.9 * tolerance) & (np.abs(halves).max(axis=1) < 1)) | (np.abs(chord) < tolerance)
         # Where both have one radius they are a single true arc.
-        single = np.abs(first + last) < slack
+        single = np.abs(first + last) < tangent_tolerance
         halves[single, 0] = (last - first)[single] / 2
         # An arc of boundless radius would upset a machine's control, so it becomes a line.
         halves[single & (np.abs(halves[:, 0] * chord) < 1e-7)] = 0

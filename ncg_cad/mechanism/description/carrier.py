@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError
-from ncg_cad.spec import Degrees, Length, Shown, Spec, Whole
+from ncg_cad.spec import Degrees, Display, Integer, Length, Spec
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,9 @@ class Carrier(Spec):
     thickness: of the carrier's plates and of the arm; default half of the narrowest face.
     """
 
-    arm: Annotated[Length | None, Shown(usual=(10, 300, 1), common=True)] = None
-    arm_angle: Annotated[Degrees, Shown(usual=(-180, 180, 1), common=True)] = 0.0
-    count: Annotated[Whole, Field(ge=1, le=limits.MOST_ARMS), Shown(usual=(1, 4, 1), common=True)] = 1
+    arm: Annotated[Length | None, Display(slider_range=(10, 300, 1), common=True)] = None
+    arm_angle: Annotated[Degrees, Display(slider_range=(-180, 180, 1), common=True)] = 0.0
+    count: Annotated[Integer, Field(ge=1, le=limits.MAX_ARMS), Display(slider_range=(1, 4, 1), common=True)] = 1
     thickness: Length | None = None
 
     def validate(self) -> None:

@@ -11,21 +11,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, InstanceOf, StrictStr
 
-from ncg_cad.base.errors import InputError, within
-from ncg_cad.base.load_units import NEWTON, NEWTON_METRE
+from ncg_cad.base.errors import InputError, errors_under_key
+from ncg_cad.base.load_units import NEWTON, NEWTON_METER
 from ncg_cad.loads import quantities as units
 from ncg_cad.loads.formula import load_from_text
 from ncg_cad.loads.law import ConstantLoad, LoadLaw
 from ncg_cad.loads.table import LoadTable, Rows, load_from_table
 from ncg_cad.parts.body.materials import C45, Material, Name
-from ncg_cad.spec import Allowance, Length, Number, Positive, Shown, Slight, Spec, Usual
+from ncg_cad.spec import Allowance, Display, Length, Number, Positive, SmallAllowance, SoftDefault, Spec
 
-_MPA = Shown(unit="MPa")
-Torque = Annotated[Positive, units.IN_NEWTON_METRES, Shown(unit="N·m")]
-ShaftSpeed = Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE, Shown(unit="rev/min")]
-Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES, Shown(unit="kg·m²")]
-Hours = Annotated[Positive, units.IN_HOURS, Shown(unit="h")]
-Period = Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES, Shown(unit="°")]
+_MPA = Display(unit="MPa")
+Torque = Annotated[Positive, units.IN_NEWTON_METRES, Display(unit="N·m")]
+ShaftSpeed = Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE, Display(unit="rev/min")]
+Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES, Display(unit="kg·m²")]
+Hours = Annotated[Positive, units.IN_HOURS, Display(unit="h")]
+Period = Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES, Display(unit="°")]
 Factor = Annotated[Number, Field(ge=1, le=10)]
 Poisson = Annotated[Number, Field(ge=0, le=0.49)]
 Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS, _MPA]
@@ -75,11 +75,11 @@ class Load(Spec):
     viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
     """
 
-    torque: Annotated[Torque | None, Shown("Torque at the motor")] = None
-    speed: Annotated[ShaftSpeed, Shown("Motor's speed", common=True)] = 0.0
+    torque: Annotated[Torque | None, Display("Torque at the motor")] = None
+    speed: Annotated[ShaftSpeed, Display("Motor's speed", common=True)] = 0.0
     output_inertia: Inertia = 0.0
-    youngs_modulus: Annotated[Modulus | tuple[Modulus, Modulus], Shown("Young's modulus")] = Usual(210_000.0)
-    poissons_ratio: Annotated[Poisson | tuple[Poisson, Poisson], Shown("Poisson's ratio")] = Usual(0.3)
+    youngs_modulus: Annotated[Modulus | tuple[Modulus, Modulus], Display("Young's modulus")] = SoftDefault(210_000.0)
+    poissons_ratio: Annotated[Poisson | tuple[Poisson, Poisson], Display("Poisson's ratio")] = SoftDefault(0.3)
     allowable_bending: Stress | None = None
     allowable_contact: Stress | None = None
     application_factor: Factor = 1.0
@@ -87,21 +87,21 @@ class Load(Spec):
     size_factor: Factor = 1.0
     load_distribution_factor: Factor = 1.0
     _: KW_ONLY
-    output_torque: Annotated[Varying, Shown("Torque at the output", unit="N·m")] = None
-    force: Annotated[Varying, Shown("Force on the ram or rack", unit="N")] = None
-    acts: Annotated[Literal["always", "working", "steady", "one-way"], Shown("The load acts")] = "always"
-    output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Shown(unit="kg")] = 0.0
-    hours: Annotated[Hours | None, Shown("Life wanted", common=True)] = None
-    temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Shown(unit="°C")] = 20.0
+    output_torque: Annotated[Varying, Display("Torque at the output", unit="N·m")] = None
+    force: Annotated[Varying, Display("Force on the ram or rack", unit="N")] = None
+    acts: Annotated[Literal["always", "working", "steady", "one-way"], Display("The load acts")] = "always"
+    output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Display(unit="kg")] = 0.0
+    hours: Annotated[Hours | None, Display("Life wanted", common=True)] = None
+    temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Display(unit="°C")] = 20.0
     friction: Annotated[Number, Field(ge=0, le=1)] | None = None
-    viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES, Shown(unit="mm²/s")] | None = None
-    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES, Shown(unit="µm")] | None = None
-    period: Annotated[Period | None, Shown("The load repeats after")] = None
-    safety: Annotated[Factor, Shown("Safety factor required")] = 1.0
+    viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES, Display(unit="mm²/s")] | None = None
+    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES, Display(unit="µm")] | None = None
+    period: Annotated[Period | None, Display("The load repeats after")] = None
+    safety: Annotated[Factor, Display("Safety factor required")] = 1.0
     key_material: YieldStrength | Name = C45
     shaft_material: YieldStrength | Name = C45
-    tool_torque: Annotated[Varying, Shown("Torque at the rocker", unit="N·m")] = None
-    tool_inertia: Annotated[Inertia, Shown("Inertia of the rocker")] = 0.0
+    tool_torque: Annotated[Varying, Display("Torque at the rocker", unit="N·m")] = None
+    tool_inertia: Annotated[Inertia, Display("Inertia of the rocker")] = 0.0
 
     def validate(self) -> None:
         if sum(getattr(self, key) is not None for key in PLACES) != 1:
@@ -141,16 +141,16 @@ class Load(Spec):
     @property
     def unit(self) -> str:
         """That in which the load is rated and reported."""
-        return (NEWTON_METRE if self.force is None else NEWTON).name
+        return (NEWTON_METER if self.force is None else NEWTON).name
 
     @cached_property
     def law(self) -> LoadLaw | None:
         """The load in N·m or N, if it is given at the output."""
         if self.torque is not None:
             return None
-        given, unit = getattr(self, self.key), NEWTON_METRE if self.force is None else NEWTON
+        given, unit = getattr(self, self.key), NEWTON_METER if self.force is None else NEWTON
         period = self.period and math.radians(self.period)
-        with within(self.key, "."):
+        with errors_under_key(self.key, "."):
             if isinstance(given, float):
                 law: LoadLaw = ConstantLoad(given, source=f"{given:g} {unit.name}", given_unit=unit)
             elif isinstance(given, str):
@@ -169,7 +169,7 @@ class Load(Spec):
         """With the stiffness of a driver's and a mate's material, where none is given."""
         load = copy(self)
         for key in ("youngs_modulus", "poissons_ratio"):
-            if isinstance(usual := getattr(self, key), Usual):
+            if isinstance(usual := getattr(self, key), SoftDefault):
                 object.__setattr__(load, key, tuple(getattr(own, key, float(usual)) for own in materials))
         return load
 
@@ -193,9 +193,11 @@ class Printing(Spec):
     in_mesh: the 3MF has the gears in mesh; by default, only those that cannot be put together afterwards.
     """
 
-    bore_allowance: Annotated[Slight, Shown("Holes print small by", usual=(0, 0.5, 0.05), common=True)] = 0.0
-    stand: Annotated[bool, Shown("Stand and crank", common=True)] = False
-    running_clearance: Slight = 0.3
+    bore_allowance: Annotated[
+        SmallAllowance, Display("Holes print small by", slider_range=(0, 0.5, 0.05), common=True)
+    ] = 0.0
+    stand: Annotated[bool, Display("Stand and crank", common=True)] = False
+    running_clearance: SmallAllowance = 0.3
     bed: tuple[Length, Length] = (250.0, 210.0)
     in_mesh: bool | None = None
 
@@ -209,6 +211,6 @@ class Sheet(Spec):
     stand: also cut a base with holes for the axles, washers and a crank.
     """
 
-    kerf: Annotated[Allowance, Field(le=100), Shown("Width of the cut (kerf)", common=True)] = 0.0
-    size: Annotated[tuple[Length, Length], Shown("Sheet size", common=True)] = (600.0, 400.0)
-    stand: Annotated[bool, Shown("Stand and crank", common=True)] = False
+    kerf: Annotated[Allowance, Field(le=100), Display("Width of the cut (kerf)", common=True)] = 0.0
+    size: Annotated[tuple[Length, Length], Display("Sheet size", common=True)] = (600.0, 400.0)
+    stand: Annotated[bool, Display("Stand and crank", common=True)] = False

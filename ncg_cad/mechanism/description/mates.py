@@ -7,13 +7,13 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, InstanceOf
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import within
+from ncg_cad.base.errors import errors_under_key
 from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import Use
-from ncg_cad.spec import Number, Shown, Spec, Whole
+from ncg_cad.spec import Display, Integer, Number, Spec
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Rack(Spec):
     turns: of the driver, that it is long enough for. A sector's rack is as long as the sector's span.
     """
 
-    turns: Annotated[Number, Field(gt=0, le=100), Shown(usual=(0.5, 5, 0.5), common=True)] = 1.0
+    turns: Annotated[Number, Field(gt=0, le=100), Display(slider_range=(0.5, 5, 0.5), common=True)] = 1.0
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,22 @@ class Planets(Spec):
     """
 
     teeth: (
-        Annotated[Whole, Field(ge=limits.FEWEST_TEETH, le=limits.MOST_TEETH), Shown(usual=(8, 150, 1), common=True)]
+        Annotated[
+            Integer, Field(ge=limits.MIN_TEETH, le=limits.MAX_TEETH), Display(slider_range=(8, 150, 1), common=True)
+        ]
         | None
     ) = None
-    ring_lobes: Annotated[Whole, Field(ge=2, le=limits.MOST_LOBES), Shown(usual=(2, 12, 1), common=True)] | None = None
-    count: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 12, 1), common=True)] | None = None
+    ring_lobes: (
+        Annotated[Integer, Field(ge=2, le=limits.MAX_LOBES), Display(slider_range=(2, 12, 1), common=True)] | None
+    ) = None
+    count: (
+        Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 12, 1), common=True)] | None
+    ) = None
     body: InstanceOf[Body] = Body()
-    carrier: Annotated[bool, Shown(common=True)] = False
+    carrier: Annotated[bool, Display(common=True)] = False
 
     def validate(self) -> None:
-        with within("body", "."):
+        with errors_under_key("body", "."):
             Disc.check_keys(self.body)
 
 

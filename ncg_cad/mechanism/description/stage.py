@@ -10,13 +10,13 @@ from pydantic import Field, InstanceOf, StrictStr
 
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
-from ncg_cad.base.errors import InputError, brief, within
-from ncg_cad.base.wording import RING_SIGN
+from ncg_cad.base.errors import InputError, errors_under_key, short_repr
+from ncg_cad.base.finding_messages import RING_SHIFT_SIGN_NOTE
 from ncg_cad.parts.blanks.whole import Disc
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.pitch.kinds.solved import Solved
-from ncg_cad.spec import Allowance, Coordinate, Degrees, Length, Number, Shown, Spec, Tolerance, Usual, Whole
+from ncg_cad.spec import Allowance, Coordinate, Degrees, Display, Integer, Length, Number, SoftDefault, Spec, Tolerance
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
 from ncg_cad.teeth.traces import Spur, Trace
 
@@ -26,7 +26,7 @@ FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
 NOT_FOR_FOLLOWERS = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
 INCH = 25.4  # mm
 Shift = Annotated[Number, Field(ge=-2, le=2)]
-Count = Annotated[Whole, Field(ge=1, le=limits.MOST_TEETH)]
+Count = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]
 
 
 @dataclass(frozen=True)
@@ -35,31 +35,35 @@ class Stage(Spec):
 
     pitch: InstanceOf[PitchCurve] | None = None
     teeth: Annotated[
-        Count | tuple[Count, Count] | None, Shown("Teeth on the driver", usual=(8, 150, 1), common=True)
+        Count | tuple[Count, Count] | None, Display("Teeth on the driver", slider_range=(8, 150, 1), common=True)
     ] = None
-    module: Annotated[Length | None, Shown("Tooth size (module)", usual=(0.5, 6, 0.05), common=True)] = None
-    center_distance: Annotated[Length | None, Shown("Shaft distance", usual=(20, 250, 0.5))] = None
-    turns: Annotated[str | None, Shown("Turns, driver : mate", common=True)] = None
-    width: Annotated[Length, Shown("Thickness", usual=(2, 40, 0.5), common=True)] = 10.0
-    backlash: Annotated[Allowance, Shown("Play (backlash)", usual=(0, 0.6, 0.01), common=True)] = Usual(0.0)
-    shift: Annotated[Shift | tuple[Shift, Shift], Shown(unit="modules", usual=(-0.8, 0.8, 0.05))] = Usual(0.0)
-    internal: Annotated[bool, Shown("Mate is a ring")] = False
+    module: Annotated[Length | None, Display("Tooth size (module)", slider_range=(0.5, 6, 0.05), common=True)] = None
+    center_distance: Annotated[Length | None, Display("Shaft distance", slider_range=(20, 250, 0.5))] = None
+    turns: Annotated[str | None, Display("Turns, driver : mate", common=True)] = None
+    width: Annotated[Length, Display("Thickness", slider_range=(2, 40, 0.5), common=True)] = 10.0
+    backlash: Annotated[Allowance, Display("Play (backlash)", slider_range=(0, 0.6, 0.01), common=True)] = SoftDefault(
+        0.0
+    )
+    shift: Annotated[Shift | tuple[Shift, Shift], Display(unit="modules", slider_range=(-0.8, 0.8, 0.05))] = (
+        SoftDefault(0.0)
+    )
+    internal: Annotated[bool, Display("Mate is a ring")] = False
     cutter: InstanceOf[Cutter] = InvoluteRack()
     trace: InstanceOf[Trace] = Spur()
     driver: InstanceOf[Body] = Body()
     mate: InstanceOf[Body] = Body()
-    timing_marks: Annotated[bool, Shown(common=True)] = False
-    phase: Annotated[Degrees, Shown(usual=(0, 360, 1))] = 0.0
-    direction: Annotated[Degrees, Shown(usual=(-180, 180, 1))] = 0.0
-    z: Annotated[Coordinate | None, Shown("Height (z)")] = None
-    tolerance: Tolerance = limits.TOLERANCE
+    timing_marks: Annotated[bool, Display(common=True)] = False
+    phase: Annotated[Degrees, Display(slider_range=(0, 360, 1))] = 0.0
+    direction: Annotated[Degrees, Display(slider_range=(-180, 180, 1))] = 0.0
+    z: Annotated[Coordinate | None, Display("Height (z)")] = None
+    tolerance: Tolerance = limits.DEFAULT_TOLERANCE
     rack: InstanceOf[Rack] | None = None
     planets: InstanceOf[Planets] | None = None
-    driven_by: Annotated[StrictStr | None, Shown(common=True)] = None
-    diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250), Shown(unit="per inch")] | None = None
+    driven_by: Annotated[StrictStr | None, Display(common=True)] = None
+    diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250), Display(unit="per inch")] | None = None
 
     def validate(self) -> None:
-        with within("mate", "."):
+        with errors_under_key("mate", "."):
             self.mate_kind.blank.check_keys(self.mate)
         self._refuse(*self.mate_kind.refused_keys, why=self.mate_kind.why_refused)
         if self.driven_by is not None:
@@ -85,7 +89,7 @@ class Stage(Spec):
             raise InputError(
                 f"{other} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
             )
-        with within("driver", "."):
+        with errors_under_key("driver", "."):
             Disc.check_keys(self.driver)
         if self.pitch.is_finished:
             return
@@ -131,7 +135,7 @@ class Stage(Spec):
             )
         else:
             why = "only a whole round pair with an involute cutter can move its shafts to suit"
-        hint = f"; note that {RING_SIGN}" if self.internal and math.isclose(*self.shifts) else ""
+        hint = f"; note that {RING_SHIFT_SIGN_NOTE}" if self.internal and math.isclose(*self.shifts) else ""
         raise InputError(
             f"the shifts must cancel, as {why}{hint}",
             key="shift",
@@ -203,7 +207,7 @@ class Stage(Spec):
             match = re.fullmatch(r"\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*:\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*", self.turns)
             if not match or not float(match[1]) * float(match[2]):
                 raise InputError(
-                    'must be driver turns : mate turns, such as "3:1"', key="turns", value=brief(self.turns)
+                    'must be driver turns : mate turns, such as "3:1"', key="turns", value=short_repr(self.turns)
                 )
             ratio = Fraction(match[1]) / Fraction(match[2])
         if not isinstance(self.teeth, tuple) or self.planets:

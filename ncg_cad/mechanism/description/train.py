@@ -8,7 +8,7 @@ from pydantic import Field, InstanceOf
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL
 from ncg_cad.parts.body.materials import MATERIALS, Material, Name
-from ncg_cad.spec import Allowance, Number, Shown, Spec, unless_given
+from ncg_cad.spec import Allowance, Display, Number, Spec, resolve_default
 from ncg_cad.tasks.task import Task
 
 from .carrier import Carrier
@@ -20,15 +20,15 @@ class TrainOptions(Spec):
     """The arguments of `Train` after its pairs. It documents them."""
 
     file_keys = {"printing": "print"}
-    name: Annotated[str, Field(min_length=1, max_length=200), Shown(common=True)] = "gears"
+    name: Annotated[str, Field(min_length=1, max_length=200), Display(common=True)] = "gears"
     spacing: Allowance = 2.0
     through_shafts: bool = True
-    density: Annotated[Number, Field(ge=1, le=30_000), Shown(unit="kg/m³")] = STEEL
+    density: Annotated[Number, Field(ge=1, le=30_000), Display(unit="kg/m³")] = STEEL
     load: InstanceOf[Load] | None = None
     printing: InstanceOf[Printing] = Printing()
     task: InstanceOf[Task] | None = None
     carrier: InstanceOf[Carrier] | None = None
-    material: Annotated[Name | None, Shown(common=True)] = None
+    material: Annotated[Name | None, Display(common=True)] = None
     sheet: InstanceOf[Sheet] = Sheet()
 
     def material_name(self, body: Body | None = None) -> str | None:
@@ -40,4 +40,4 @@ class TrainOptions(Spec):
 
     def density_of(self, body: Body | None = None) -> float:
         material = self.material_of(body)
-        return unless_given(self.density, material.density if material else None)
+        return resolve_default(self.density, material.density if material else None)

@@ -22,7 +22,7 @@ def thin_wall(member: Member, stage: SolvedStage, lead: SolvedStage) -> Iterator
         member.body.bore / member.scale_for(member.body.replace(hub=None, hub_length=None, set_screw=None))
     )
     smaller = [{f"{member.key}.bore": bore}] if stage is lead and bore else []
-    yield Finding.of(
+    yield Finding.from_facts(
         "thin-wall", [list(larger), smaller], name=member.layout.name, wall=member.wall, least=member.least_wall
     )
 
@@ -58,4 +58,4 @@ def differing_bores(mechanism: Mechanism) -> Iterator[Finding]:
             for size in (sizes[-1], sizes[0])
             if len(is_hexagon) == 1
         ]
-        yield Finding.of("bores-differ", [ideas], bores=bores)
+        yield Finding.from_facts("bores-differ", [ideas], bores=bores)

@@ -11,8 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ncg_cad.base import limits, news
-from ncg_cad.base.errors import DesignError, InputError, Slips, within
+from ncg_cad.base import limits, progress
+from ncg_cad.base.errors import DesignError, InputError, LowContactRatioError, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.shifts import shifts_for_distance
@@ -87,14 +87,14 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
             code="ring-too-fast",
             ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]],
         )
-    with within("pitch"):
+    with errors_under_key("pitch"):
         return stage.curve.shapes(
             Demand(ratio, stage.internal, teeth, stage.rack is not None, is_sized=bool(stage.module and stage.teeth))
         )
 
 
 def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
-    with within("pitch"):
+    with errors_under_key("pitch"):
         found = shape()
         if found.reading and found.reading.unusable and not (stage.module or stage.center_distance):
             raise InputError(found.reading.unusable, otherwise="convert it, or let `module` and `teeth` set the size")
@@ -108,7 +108,7 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
     first: Solution | DesignError | None = None
     short_of_contact: list[_Short] = []
     for number, choice in enumerate(choices, 1):
-        news.doing(f"trying teeth on pitch curve {number} of {len(choices)}")
+        progress.report_step(f"trying teeth on pitch curve {number} of {len(choices)}")
         try:
             solution = choice()
         except DesignError as error:
@@ -122,7 +122,7 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
             if generated.drives and generated.contact_ratio >= shape.enough_contact:
                 return Solution(solution.gears, generated)
             short_of_contact += [_Short(generated.contact_ratio, solution.gears, made)] * generated.drives
-        except Slips as slip:
+        except LowContactRatioError as slip:
             short_of_contact.append(_Short(slip.at_most, solution.gears, made))
         except DesignError:
             continue
@@ -172,22 +172,22 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     assert stage.module is not None
     exact = 60.0
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
-        shape = _any_shape(stage, max(round(exact), limits.FEWEST_TEETH))
+        shape = _any_shape(stage, max(round(exact), limits.MIN_TEETH))
         curve = PolarCurve.of(shape, stage.curve.sector, stage.curve.symmetry)
         if stage.center_distance:
             side: Side = "outside" if stage.internal else "beside"
             curve = Rolling(curve, shape.ratio, side, distance=stage.center_distance).curve
         exact = curve.whole_length / (math.pi * stage.module * stage.trace.transverse_factor)
-        if exact > limits.MOST_TEETH:
+        if exact > limits.MAX_TEETH:
             raise InputError(
-                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MOST_TEETH}; "
+                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MAX_TEETH}; "
                 "use a larger one",
                 code="over-limit",
             )
     # The mate's count must be whole too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
     step = math.lcm(step, curve.lobes if curve.is_stepped else 1)
-    near = range(max(round(exact / step) - _COUNTS_TRIED, 1) * step, limits.MOST_TEETH + 1, step)[
+    near = range(max(round(exact / step) - _COUNTS_TRIED, 1) * step, limits.MAX_TEETH + 1, step)[
         : 2 * _COUNTS_TRIED + 1
     ]
     counts = sorted(near, key=lambda count: abs(count - exact))[:_COUNTS_TRIED]
@@ -196,7 +196,7 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     if abs(chosen.tooling.module / stage.module - 1) <= _SIZES_AGREE:
         return solution
     teeth, module = chosen.description.driver_teeth, chosen.tooling.module
-    return _with_finding(solution, Finding.of("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
+    return _with_finding(solution, Finding.from_facts("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
 
 
 def _any_shape(stage: Stage, teeth: int) -> Shape:
@@ -205,5 +205,5 @@ def _any_shape(stage: Stage, teeth: int) -> Shape:
     for shape in shapes:
         with suppress(DesignError):
             return shape()
-    with within("pitch"):
+    with errors_under_key("pitch"):
         return shapes[0]()  # for its error

@@ -15,10 +15,10 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, Values, from_xy, xy
-from ncg_cad.base.polylines import polygon
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, from_xy, to_xy
+from ncg_cad.base.polylines import to_polygon
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
@@ -51,10 +51,10 @@ class _Obstacle:
     @cached_property
     def shape(self) -> shapely.Geometry:
         if isinstance(self.body, PlacedPlate):
-            return polygon(self.body.plate.outline.points(TOUCH / 2))
+            return to_polygon(self.body.plate.outline.points(TOUCH / 2))
         return shadow(self.body.part) if self.body else shapely.Point(0, 0).buffer(max(self.radius, 1e-3), 64)
 
-    def pose(self, phi: Values) -> Pose:
+    def pose(self, phi: ArrayOrFloat) -> Pose:
         if self.body:
             return self.body.pose_in_frame(phi)
         return Pose(np.zeros(np.shape(phi)), np.full(np.shape(phi), self.axis))
@@ -112,7 +112,7 @@ def _belong_together(a: _Obstacle, b: _Obstacle) -> bool:
     return are_one and a.stage == b.stage
 
 
-def _ideas(machine: Machine, a: _Obstacle, b: _Obstacle) -> Ideas:
+def _ideas(machine: Machine, a: _Obstacle, b: _Obstacle) -> Remedies:
     """Swing the later stage round, and lift it clear or, if a shaft is hit, stop that short."""
     carrier = machine.options.carrier
     if carrier and a.frame != b.frame:
@@ -129,7 +129,7 @@ def _ideas(machine: Machine, a: _Obstacle, b: _Obstacle) -> Ideas:
 
 def _first_contact(chain: Chain, a: _Obstacle, b: _Obstacle) -> float | None:
     samples = chain.samples(360)
-    nearest = np.abs(a.pose(samples).shift - b.pose(samples).shift).min()
+    nearest = np.abs(a.pose(samples).translation - b.pose(samples).translation).min()
     if nearest > reach_of(a.shape) + reach_of(b.shape) + TOUCH:
         return None
     closing = _SPEED_MARGIN * (a.top_speed(samples) + b.top_speed(samples))
@@ -138,7 +138,9 @@ def _first_contact(chain: Chain, a: _Obstacle, b: _Obstacle) -> float | None:
     corners = from_xy(shapely.get_coordinates(small.shape))
     phi, end = _range_to_try(chain, a, b)
     while phi <= end:
-        moved = shapely.set_coordinates(copy(small.shape), xy(large.pose(phi).unplace(small.pose(phi).place(corners))))
+        moved = shapely.set_coordinates(
+            copy(small.shape), to_xy(large.pose(phi).inverse_transform(small.pose(phi).transform(corners)))
+        )
         if (gap := shapely.shortest_line(large.shape, moved).length) < TOUCH:
             return phi
         phi += max(gap, 2 * TOUCH) / closing if closing else np.inf

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.errors import DesignError, InputError, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, round_down
-from ncg_cad.base.polylines import evenly_spaced
+from ncg_cad.base.polylines import resample_loop
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.members import CLOCKWISE
 from ncg_cad.mechanism.solved.solving import solve_stage
@@ -19,7 +19,7 @@ from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.fitting.tracing import overhang, polar_loop, radius_of
 from ncg_cad.pitch.kinds.existing import Existing
-from ncg_cad.spec import Usual, unless_given
+from ncg_cad.spec import SoftDefault, resolve_default
 from ncg_cad.teeth.cutters import TIP_RADIUS, InvoluteRack
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def like_the_drawn(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
             code="keys-conflict",
             key="center_distance",
         )
-    given = None if isinstance(cutter.pressure_angle, Usual) else np.resize(np.radians(cutter.pressure_angle), 2)
-    with within("pitch"):
+    given = None if isinstance(cutter.pressure_angle, SoftDefault) else np.resize(np.radians(cutter.pressure_angle), 2)
+    with errors_under_key("pitch"):
         found, scale = _at_given_size(stage, pitch, None if given is None else np.arctan(np.tan(given) * factor))
     stage = stage.replace(teeth=stage.teeth or found.gear.teeth)
     stage = stage.replace(**_teeth(found, stage, cutter, scale))
@@ -112,7 +112,7 @@ def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -
 
     told = list(found.findings())
     if not pitch.pivot and found.shaft[1]:
-        told.append(Finding.of("shaft-guessed", why="no bore is drawn to fix", shaft=typed))
+        told.append(Finding.from_facts("shaft-guessed", why="no bore is drawn to fix", shaft=typed))
     return Shape(
         lambda phi: about_shaft(phi + turn),
         stage.wanted_ratio or Fraction(1),
@@ -135,13 +135,13 @@ def _teeth(found: "FinishedGear", stage: Stage, cutter: InvoluteRack, scale: flo
     extra = (gear.thickness - 0.5) * math.pi * factor  # in normal modules, along the pitch curve
     by_tips = tips - 1 if abs(tips - 1) > _NO_SHIFT else 0.0
     play = float(np.clip(2 * (by_tips * slopes.sum() - extra), 0, _MOST_PLAY)) * module
-    backlash = unless_given(stage.backlash, round(play, 4))
+    backlash = resolve_default(stage.backlash, round(play, 4))
     shift = (extra + backlash / module / 2) / slopes.sum()
-    shift = round(shift, 4) + 0.0 if isinstance(stage.shift, Usual) else stage.shifts[0]
-    addendum = unless_given(cutter.addendum, round(float(np.clip(tips - shift, 0.1, 2.5)), 4))
-    dedendum = unless_given(cutter.dedendum, round(max(roots + shift, addendum + _LEAST_CLEARANCE), 4))
+    shift = round(shift, 4) + 0.0 if isinstance(stage.shift, SoftDefault) else stage.shifts[0]
+    addendum = resolve_default(cutter.addendum, round(float(np.clip(tips - shift, 0.1, 2.5)), 4))
+    dedendum = resolve_default(cutter.dedendum, round(max(roots + shift, addendum + _LEAST_CLEARANCE), 4))
     normal = np.degrees(np.arctan(slopes / factor)).round(3).tolist()
-    angle = cutter.pressure_angle if not isinstance(cutter.pressure_angle, Usual) else tuple(normal)
+    angle = cutter.pressure_angle if not isinstance(cutter.pressure_angle, SoftDefault) else tuple(normal)
     clear = (dedendum - addendum) / (1 - math.sin(math.radians(min(normal))))
     cutter = replace(cutter, addendum=addendum, dedendum=dedendum, pressure_angle=angle)
     if cutter.tip_radius is None and clear < TIP_RADIUS:
@@ -151,7 +151,7 @@ def _teeth(found: "FinishedGear", stage: Stage, cutter: InvoluteRack, scale: flo
 
 def _with_bore(body: Body, bore: "Bore", noise: float, scale: float, turned: float) -> Body:
     """Round, or with the keyway or the flat that is drawn. A polygon other than a hexagon is left to the user."""
-    points, radius = (evenly_spaced(bore.loop, 720) - bore.centre) * scale, bore.radius * scale
+    points, radius = (resample_loop(bore.loop, 720) - bore.centre) * scale, bore.radius * scale
     off, size = np.abs(points) - radius, {"bore": round(2 * radius, 3)}
     if bore.is_polygon:
         angle = math.degrees(np.angle(points[off.argmin()])) + turned

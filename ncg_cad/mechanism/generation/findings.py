@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
+from ncg_cad.base.finding_messages import describe_teeth
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down, round_up
-from ncg_cad.base.wording import teeth_of
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.balance import counterweight
 from ncg_cad.mechanism.machine.existing import interference
@@ -48,15 +48,15 @@ def weaknesses(stage: SolvedStage, lead: SolvedStage, generated: Generated, runn
     found = [] if stage.input.borrowed else list(stage.description.cutter.findings(stage.driver.setup))
     for finding in stage.findings(_check(stage, generated), running):
         is_for_finer_teeth = finding.code == "step-too-low"
-        found.append(replace(finding, ideas=[_finer(lead)]) if is_for_finer_teeth else finding)
+        found.append(replace(finding, remedies=[_finer(lead)]) if is_for_finer_teeth else finding)
     found += _motion(stage, lead)
     is_fitted = any(own.code == "outline-fitted" for own in lead.shape.findings)
     for member in dict.fromkeys(seat.member for seat in stage.seats):
         teeth = generated.teeth[member.layout]
         for finding in (*_undercut(teeth, lead), *_tips(teeth, lead), *thin_wall(member, stage, lead)):
             # A fit bends as sharply as its teeth allow, so it would use up whatever room a change made.
-            ideas = [] if is_fitted and finding.code == "undercut" else finding.ideas
-            found.append(replace(finding, member=stage.members.index(member), ideas=ideas))
+            ideas = [] if is_fitted and finding.code == "undercut" else finding.remedies
+            found.append(replace(finding, member_index=stage.members.index(member), remedies=ideas))
     return found
 
 
@@ -65,7 +65,7 @@ def unbalanced(stage: SolvedStage, parts: Mapping[Member, Part], options: TrainO
         if weight := counterweight(parts[member], options.density_of(member.body)):
             place = {"x": weight.at.real, "y": round(weight.at.imag, 2) + 0.0}
             facts = {"name": member.layout.name, "offset": weight.offset, "grams": 1000 * weight.mass, **place}
-            yield Finding("unbalanced", facts, member=stage.members.index(member))
+            yield Finding("unbalanced", facts, member_index=stage.members.index(member))
 
 
 def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...]]:
@@ -91,9 +91,12 @@ def _numbers(layout: Layout, mask: Array) -> tuple[int, ...]:
     return tuple((np.flatnonzero(layout.every_tooth(mask)) + 1).tolist())
 
 
-def _on_teeth(code: str, layout: Layout, mask: Array, ideas: Ideas, **facts: Any) -> Finding:
+def _on_teeth(code: str, layout: Layout, mask: Array, ideas: Remedies, **facts: Any) -> Finding:
     numbers = _numbers(layout, mask)
-    return replace(Finding.of(code, ideas, which=teeth_of(layout.name, numbers, layout.count), **facts), teeth=numbers)
+    return replace(
+        Finding.from_facts(code, ideas, which=describe_teeth(layout.name, numbers, layout.count), **facts),
+        teeth=numbers,
+    )
 
 
 def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
@@ -109,7 +112,7 @@ def _against_drawn(stage: SolvedStage, generated: Generated) -> Iterator[Finding
         depth = interference(stage, generated.bands[stage.mate.layout])
         if depth > max(2 * stage.shape.noise * stage.transmission.curve.scale, _TOUCHES * stage.tooling.module):
             wider = [{"backlash": round_up(stage.description.backlash + factor * depth, 2)} for factor in (2.4, 4)]
-            yield Finding.of("mate-hits-drawn", [wider], depth=depth)
+            yield Finding.from_facts("mate-hits-drawn", [wider], depth=depth)
 
 
 def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
@@ -117,18 +120,18 @@ def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
     parting = (check.standoff, check.transmission_error, mesh.guide.unit) if is_lost else None
     if (least := check.contact_ratio[0]) < 1:
         overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
-        yield Finding.of("low-contact-ratio", ratio=least, overlap=overlap, parting=parting)
+        yield Finding.from_facts("low-contact-ratio", ratio=least, overlap=overlap, parting=parting)
     elif is_lost:
-        yield Finding.of("contact-lost", parting=parting)
+        yield Finding.from_facts("contact-lost", parting=parting)
 
 
 def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
     low, high = stage.transmission.ratio_range
-    if high / low > limits.SPEED_RANGE * (1 + 1e-6):
-        yield Finding.of("speed-range", range=high / low, limit=limits.SPEED_RANGE)
-    if (angle := stage.operating_pressure_angle) > limits.OPERATING_PRESSURE_ANGLE:
+    if high / low > limits.HIGH_SPEED_RANGE * (1 + 1e-6):
+        yield Finding.from_facts("speed-range", range=high / low, limit=limits.HIGH_SPEED_RANGE)
+    if (angle := stage.operating_pressure_angle) > limits.HIGH_OPERATING_PRESSURE_ANGLE:
         ideas = lead.description.curve.gentler()
-        yield Finding.of("steep", ideas, angle=angle, limit=limits.OPERATING_PRESSURE_ANGLE)
+        yield Finding.from_facts("steep", ideas, angle=angle, limit=limits.HIGH_OPERATING_PRESSURE_ANGLE)
 
 
 def _undercut(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
@@ -144,7 +147,7 @@ def _finer(lead: SolvedStage, at_least: float = 1.0) -> list[Changes]:
     return more_teeth(lead.description, lead, at_least)
 
 
-def _against_undercut(lead: SolvedStage) -> Ideas:
+def _against_undercut(lead: SolvedStage) -> Remedies:
     """A larger pressure angle, and more teeth, from about what the classic estimate asks for."""
     cutter, excess = lead.description.cutter, 1.0  # of the module, over the largest that the estimate allows
     for member in lead.members:
@@ -174,7 +177,7 @@ def _tips(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
         yield _on_teeth("shortened-tips", layout, short, [_finer(lead)], short=loss[short].max())
 
 
-def _for_wider_tips(lead: SolvedStage) -> Ideas:
+def _for_wider_tips(lead: SolvedStage) -> Remedies:
     stage, addendum = lead.description, getattr(lead.description.cutter, "addendum", 1.0)
     return [
         [

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ncg_cad.base.errors import Slips, ToothError
+from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.teeth.check.mesh import LOST, Haste, check_mesh, refuse_collision
@@ -56,7 +56,7 @@ def _full_or_short(
         short = _attempt(blanks, meshes, _sparing(meshes), Haste(not clear_tips, least_contact), _REPAIRS * clear_tips)
     except ToothError as error:
         faults.append(error)
-    if slips := [fault for fault in faults if isinstance(fault, Slips)]:
+    if slips := [fault for fault in faults if isinstance(fault, LowContactRatioError)]:
         if short and short.drives:  # the full teeth may still be the ones
             return _full_or_short(blanks, meshes, clear_tips, least_contact=0)
         raise max(slips, key=lambda slip: slip.at_most)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ncg_cad.base.errors import InputError, did_you_mean, in_stage
+from ncg_cad.base.errors import InputError, did_you_mean, errors_in_stage
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -39,7 +39,7 @@ def description_of(given: Given) -> Stage:
 def mounted(given: Sequence[Given], options: TrainOptions) -> list[StageJob]:
     stages: list[StageJob] = []
     for number, own in enumerate(given, 1):
-        with in_stage(number):
+        with errors_in_stage(number):
             if isinstance(own, Stage):
                 stages = _with_follower(stages, own)
             else:

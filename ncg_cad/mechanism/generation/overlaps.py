@@ -35,7 +35,7 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
     own, other = mesh.layouts[k], mesh.layouts[1 - k]
     contour, module, advance = section_at(bands[k][::-1], z), own.rack.module, float(own.trace.advance(z))
     boundary = Boundary(section_at(bands[1 - k][::-1], z), own.tolerance, module)
-    piece, t = contour.grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
+    piece, t = contour.parameter_grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
     wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
     piece, t = piece[wanted], t[wanted]
     points, numbers = contour.at(piece, t), contour.tooth[piece]
@@ -50,7 +50,9 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
         for number in map(np.array, passing):
             some = np.flatnonzero(chosen & (numbers == own.on_gear(number)))
             pose = mesh.pose(own.middle(number) + advance + own.pitch * np.arange(-reach, reach, 1 / steps))
-            path = pose.unplace(points[some, None]) if k else pose.place(points[some, None])  # (point, moment)
+            path = (
+                pose.inverse_transform(points[some, None]) if k else pose.transform(points[some, None])
+            )  # (point, moment)
             point, moment = _within(boundary, path, module, own.tolerance / 2, stride=1 + steps // 40)
             probes.append(some[point])
             met_at.append(np.full(len(point), own.middle(number) + advance))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DesignError, InputError, in_stage
+from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.outcome import ON_PATH
 from ncg_cad.mechanism.machine.tip import closing_angles
@@ -83,7 +83,7 @@ def _runs(stage: StageJob, is_exact: bool) -> bool:
     """Gears that follow the path exactly need only drive."""
     if is_exact:
         return stage.plane.drives_with(1.0)
-    is_gentle = stage.solved.operating_pressure_angle <= limits.OPERATING_PRESSURE_ANGLE
+    is_gentle = stage.solved.operating_pressure_angle <= limits.HIGH_OPERATING_PRESSURE_ANGLE
     return is_gentle and stage.plane.drives_with(_ENOUGH_CONTACT)
 
 
@@ -108,7 +108,8 @@ def _as_they_are(stages: list[StageJob], options: TrainOptions) -> Followed:
         return Followed(stages, options)
     pose = mechanism.frames[0].outside(mechanism.output_pose, closing_angles(mechanism)[:-1:5])
     return Followed(
-        stages, _with_arm(options, nearest_arm(mechanism.wanted.path, pose.shift, pose.turn / pose.turn[0]))
+        stages,
+        _with_arm(options, nearest_arm(mechanism.wanted.path, pose.translation, pose.rotation / pose.rotation[0])),
     )
 
 
@@ -122,7 +123,7 @@ def _layout(unsolved: Unsolved) -> tuple[Layout, dict[int, float]]:
         elif stage.center_distance:
             fixed += offset * stage.center_distance / abs(offset)
         elif stage.teeth and stage.normal_module:
-            with in_stage(k + 1):
+            with errors_in_stage(k + 1):
                 raise InputError(
                     "the path sets its size; leave out `module`, or else `teeth` to have the count chosen",
                     code="keys-conflict",

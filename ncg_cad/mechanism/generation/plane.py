@@ -6,7 +6,7 @@ from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from ncg_cad.base import news
+from ncg_cad.base import progress
 from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
@@ -128,7 +128,7 @@ class PlaneJob:
     @cached_property
     def _generated(self) -> Generated | DesignError:
         """A refusal is kept too, since it may have been slow to find."""
-        news.doing("making and rolling the teeth")
+        progress.report_step("making and rolling the teeth")
         try:
             true = self._true_teeth or generate_checked(self.gears.blanks, self.gears.meshes, self.cache)
             return with_corrections(true, self.gears.members, self.cache)

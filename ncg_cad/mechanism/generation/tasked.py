@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from ncg_cad.base.errors import DesignError, InputError, in_stage
+from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.base.numeric import TAU
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -49,7 +49,7 @@ class Unsolved:
     def __init__(self, given: Sequence[Given], options: TrainOptions):
         self.given, self._numbers = given, [k for k, own in enumerate(given) if is_solved(own)]
         if options.task is None:
-            with in_stage(self._numbers[0] + 1):
+            with errors_in_stage(self._numbers[0] + 1):
                 raise InputError(
                     "has nothing to solve; add a [task], or give the stage a curve",
                     code="missing-key",
@@ -95,7 +95,7 @@ class Unsolved:
         by_stage = dict(zip(self._taking, _gentle(shares, self.plain, self._taking), strict=True))
         found = list(self.given)
         for k in self._numbers:
-            with in_stage(k + 1):
+            with errors_in_stage(k + 1):
                 stage = description_of(self.given[k])
                 stage = stage.replace(center_distance=distances.get(k, stage.center_distance))
                 found[k] = PlaneJob(Plan((_with_share(stage, by_stage.get(k), self._turns[k][0].denominator),)))
@@ -107,7 +107,7 @@ def _round(given: Given, number: int) -> PlaneJob:
     turns = stage.wanted_ratio or Fraction(1)
     plain = Stage(Circle(), stage.teeth or 24 * turns.denominator, 1, turns=stage.turns, internal=stage.internal)
     size = {"module": None, "center_distance": stage.center_distance} if stage.center_distance else {}
-    with in_stage(number):
+    with errors_in_stage(number):
         return PlaneJob(Plan((plain.replace(direction=stage.direction, **size),)))
 
 
@@ -120,7 +120,7 @@ def _with_share(stage: Stage, share: Share | None, lobes: int) -> Stage:
 def _refuse_misfits(plain: Mechanism, numbers: list[int]) -> None:
     solved_planes = {id(plain.stages[k].tooling): k + 1 for k in numbers}
     for k, stage in enumerate(plain.stages):
-        with in_stage(k + 1):
+        with errors_in_stage(k + 1):
             if k in numbers and k not in plain.chain.path:
                 raise InputError(
                     "does not drive the last stage, whose mate is the output; move it", key="pitch", value='"solved"'

@@ -25,7 +25,7 @@ def more_teeth(stage: Stage, solved: SolvedStage | None, at_least: float = 1.0) 
         return [{"teeth": factor * teeth, "planets.teeth": factor * planets.teeth} for factor in (2, 3)]
     step, factors = _count_step(stage, solved), [each for each in _MORE_TEETH if each >= at_least] or _MORE_TEETH[-1:]
     counts = sorted({step * math.ceil(factor * max(teeth, 12) / step) for factor in factors})
-    return [_with_count(stage, teeth, count) for count in counts if count <= limits.MOST_TEETH]
+    return [_with_count(stage, teeth, count) for count in counts if count <= limits.MAX_TEETH]
 
 
 def _count_step(stage: Stage, solved: SolvedStage | None) -> int:

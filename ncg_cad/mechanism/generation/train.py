@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ncg_cad.base import news
-from ncg_cad.base.errors import in_stage
+from ncg_cad.base import progress
+from ncg_cad.base.errors import errors_in_stage
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.machine import CheckedMesh, CheckedStage, Component, Machine
@@ -63,10 +63,10 @@ class TrainJob:
     def checked(self) -> Machine:
         """Without its findings. Raises DesignError if the train cannot work."""
         for plane in self.planes:
-            with in_stage(*self.numbers_in(plane)):
+            with errors_in_stage(*self.numbers_in(plane)):
                 _ = plane.parts
         machine = self._assembled()
-        news.doing("looking for collisions")
+        progress.report_step("looking for collisions")
         check_collisions(machine)
         return machine
 
@@ -77,7 +77,7 @@ class TrainJob:
 
     def numbered(self, finding: Finding, number: int) -> Finding:
         """A stage's finding, with the numbers that its stage and its gear have in the train."""
-        member = None if finding.member is None else self.stages[number - 1].solved.members[finding.member]
+        member = None if finding.member_index is None else self.stages[number - 1].solved.members[finding.member_index]
         gear = next((k for k, place in enumerate(self.mechanism.places, 1) if place.member is member), None)
         return replace(finding, stage=number, gear=gear)
 
@@ -86,7 +86,7 @@ class TrainJob:
         carrier, radius = self.mechanism.options.carrier, abs(self.mechanism.axes[-1])
         if not (carrier and self.options.task) or carrier.arm or radius < IN_LINE:
             return []
-        return [Finding.of("output-orbits", [into_line(self.mechanism)], radius=radius)]
+        return [Finding.from_facts("output-orbits", [into_line(self.mechanism)], radius=radius)]
 
     def _assembled(self) -> Machine:
         """Not yet checked for collisions."""

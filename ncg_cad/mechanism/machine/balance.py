@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import xy
+from ncg_cad.base.numeric import to_xy
 
 from .part import Part
 
@@ -26,8 +26,8 @@ def counterweight(part: Part, density: float) -> Counterweight | None:
     properties = part.mass_properties(density)
     if abs(centre := complex(*properties.centre[:2])) <= BALANCED:
         return None
-    outline = part.section(part.drawn_height).points(0.02 * part.module)
+    outline = part.section(part.drawn_height).polyline(0.02 * part.module)
     away = -centre / abs(centre)
-    ray = shapely.LineString(xy(away * np.array([0, 2 * np.abs(outline).max()])))
-    radius = _PLACE * ray.intersection(shapely.LinearRing(xy(outline))).distance(shapely.Point(0, 0))
+    ray = shapely.LineString(to_xy(away * np.array([0, 2 * np.abs(outline).max()])))
+    radius = _PLACE * ray.intersection(shapely.LinearRing(to_xy(outline))).distance(shapely.Point(0, 0))
     return Counterweight(abs(centre), properties.mass * abs(centre) / radius, away * radius)

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.polylines import distances, evenly_spaced, polygon
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.polylines import distances_to_loop, resample_loop, to_polygon
 from ncg_cad.base.splines.band import Band, section_at
 from ncg_cad.mechanism.solved.stage import SolvedStage
 
@@ -26,14 +26,14 @@ def _on_driver(stage: SolvedStage, points: Array | None) -> Array:
 def interference(stage: SolvedStage, mate: Sequence[Band]) -> float:
     """How deeply the mate cuts into the outline as it was drawn, anywhere in their cycle."""
     mesh, drawn = stage.meshes[0], _on_driver(stage, stage.shape.drawn)
-    outline = evenly_spaced(section_at(mate, 0.0).points(mesh.tolerance / 2), _POINTS * mesh.mate.count)
+    outline = resample_loop(section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS * mesh.mate.count)
     start, end = mesh.stops or (0.0, mesh.pitch * np.lcm(mesh.driver.count, mesh.mate.repeat))
     s = np.linspace(start, end, min(_STEPS * round((end - start) / mesh.pitch), 6000) + 1)
-    near = cKDTree(xy(outline)).query_ball_point(xy(mesh.mate.curve.at(s)[0]), _REACH * mesh.pitch)
+    near = cKDTree(to_xy(outline)).query_ball_point(to_xy(mesh.mate.curve.at(s)[0]), _REACH * mesh.pitch)
     moment, (turn, shift) = np.repeat(np.arange(len(s)), list(map(len, near))), mesh.rolled(s)
     points = (outline[np.concatenate(near).astype(int)] - shift[moment]) / turn[moment]
-    inside = points[shapely.contains_xy(polygon(drawn), points.real, points.imag)]
-    return float(distances(inside, drawn).max()) if len(inside) else 0.0
+    inside = points[shapely.contains_xy(to_polygon(drawn), points.real, points.imag)]
+    return float(distances_to_loop(inside, drawn).max()) if len(inside) else 0.0
 
 
 def existing_figures(checked: CheckedStage) -> dict[str, Any]:
@@ -41,9 +41,9 @@ def existing_figures(checked: CheckedStage) -> dict[str, Any]:
     stage, (driver, mate) = checked.solved, (gear.part for gear in checked.gears)
     if stage.shape.flanks is None or stage.input.borrowed:
         return {}
-    outline, keys = section_at(driver.true, 0.0).points(stage.description.tolerance / 10), stage.description
+    outline, keys = section_at(driver.true, 0.0).polyline(stage.description.tolerance / 10), stage.description
     found = {
-        "deviation": float(distances(_on_driver(stage, stage.shape.flanks), outline).max()),
+        "deviation": float(distances_to_loop(_on_driver(stage, stage.shape.flanks), outline).max()),
         "interference": interference(stage, mate.generated),
         "turned": stage.shape.turned,
         "shift": keys.shifts[0],

@@ -9,9 +9,9 @@ import numpy as np
 import scipy  # whose packages load on first use
 
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, Values
-from ncg_cad.base.palette import tool_colour
-from ncg_cad.base.polylines import apart, extent
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
+from ncg_cad.base.palette import tool_color
+from ncg_cad.base.polylines import bounding_size, hausdorff_distance
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.tasks.task import Handle, Movement, Piece, Task, Wanted
@@ -38,7 +38,7 @@ class Outcome:
         task, wanted = mechanism.options.task, mechanism.wanted
         return cls(mechanism, task, wanted) if task and wanted else None
 
-    def output(self, phi: Values) -> Movement:
+    def output(self, phi: ArrayOrFloat) -> Movement:
         """The output shaft's, in radians from where it stands at an input angle of 0."""
         motion, start = self.mechanism.motion(phi), self.mechanism.motion(0.0).angle[-1]
         return Movement(np.radians(motion.angle[-1] - start), motion.speed[-1], motion.acceleration[-1])
@@ -65,7 +65,7 @@ class Outcome:
     def error(self) -> float:
         """The farthest that the tool is from where it was asked to be, in any period of the train's cycle."""
         if (tip := Tip.of(self.mechanism)) and tip.asked is not None:
-            return apart(tip.at(tip.angles[:-1]), tip.asked)
+            return hausdorff_distance(tip.at(tip.angles[:-1]), tip.asked)
         if self.asked is None:
             return 0.0
         phi, asked = self.asked
@@ -89,13 +89,13 @@ class Outcome:
         return own
 
     def findings(self) -> Iterator[Finding]:
-        yield from (replace(own, ideas=[]) if own.ideas else own for own in self.wanted.findings)
+        yield from (replace(own, remedies=[]) if own.remedies else own for own in self.wanted.findings)
         if self.wanted.path is not None:
-            size, allowed = extent(self.wanted.path), getattr(self.task, "smoothing", 0.0)
+            size, allowed = bounding_size(self.wanted.path), getattr(self.task, "smoothing", 0.0)
             is_solved = any(own.tooling.stage.curve.kind == "solved" for own in self.mechanism.stages)
             if self.error > ON_PATH:
                 code = "path-fitted" if is_solved and self.error < max(_LIKE_PATH * size, allowed) else "path-missed"
-                yield Finding.of(code, error=self.error, size=size)
+                yield Finding.from_facts(code, error=self.error, size=size)
             return
         misses = [f"the {self.task.tool} strays by {self.error:.3g}{self.task.measure.replace('mm', ' mm')}"]
         misses *= self.error > _ON_TASK[self.task.measure]
@@ -103,7 +103,7 @@ class Outcome:
             asked, got = self.wanted.lap[2] / (1 - self.wanted.lap[2]), self.figures()["time_ratio"]
             misses += [f"the time ratio is {got:.4g}"] * (abs(got / asked - 1) > 1e-3)
         if misses:
-            yield Finding.of("task-missed", demand=self.task.demand, how=" and ".join(misses))
+            yield Finding.from_facts("task-missed", demand=self.task.demand, how=" and ".join(misses))
         else:
             yield from self.task.doubts(self.task.figures(self.angles, self.output(self.angles), self.mechanism.drive))
 
@@ -122,7 +122,7 @@ class Outcome:
             for handle in self.task.handles()
         ]
 
-    def _turned(self, vector: Values | complex) -> Array:
+    def _turned(self, vector: ArrayOrFloat | complex) -> Array:
         """A vector that a task gives, as it lies in the train."""
         mirrored = vector if self.mechanism.drive.is_clockwise else np.conj(vector)
         return mirrored * np.exp(1j * self.mechanism.stages[-1].direction)
@@ -131,7 +131,7 @@ class Outcome:
         stage, axis = self.mechanism.stages[-1], self.mechanism.axes[-1]
         is_mirrored, thickness = not self.mechanism.drive.is_clockwise, _THICKNESS * stage.mate.width
 
-        def pose(phi: Values) -> Pose:
+        def pose(phi: ArrayOrFloat) -> Pose:
             angle, shift = piece.pose(np.asarray(phi), self.output(phi).position)
             return Pose((-angle if is_mirrored else angle) + stage.direction, axis + self._turned(shift))
 
@@ -142,5 +142,5 @@ class Outcome:
         loops = [loop[::-1].conj() if is_mirrored else loop for loop in piece.loops]
         in_view = np.concatenate(loops)[: 0 if piece.runs_off else None]
         return PlacedPiece(
-            piece.name, loops, top + piece.level * thickness, thickness, tool_colour(index), pose, in_view
+            piece.name, loops, top + piece.level * thickness, thickness, tool_color(index), pose, in_view
         )

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ncg_cad.base.errors import within
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.polylines import polygon
+from ncg_cad.base.errors import errors_under_key
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.polylines import to_polygon
 from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.mechanism.solved.members import Member
@@ -66,7 +66,7 @@ class Part:
         """The whole side, with the chamfers."""
         if not self.body.chamfer:
             return self.generated
-        with within(self.member.key, "."):
+        with errors_under_key(self.member.key, "."):
             return chamfered(self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min())
 
     @cached_property
@@ -90,21 +90,21 @@ class Part:
         # Where windows may be: a rim's thickness inside the roots, and inside any toothless edge.
         rim, section = (
             rim_under_roots(self.body, self.module),
-            polygon(self.section(self.drawn_height).points(0.01 * self.module)),
+            to_polygon(self.section(self.drawn_height).polyline(0.01 * self.module)),
         )
-        shape = polygon(self.member.blank.pitch_area()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
+        shape = to_polygon(self.member.blank.pitch_area()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
         web = Web(
             shape.intersection(section.buffer(-rim / 2)),
             self.module,
             complex(*plain.centre[:2]) * plain.volume / self.width,
         )
-        with within(self.member.key, "."):
+        with errors_under_key(self.member.key, "."):
             return windows(self.body, web)
 
     def _fitted(self, allowance: float) -> Features:
         blank = self.member.blank
         toothed = Toothed(self.bands, self.module, self.width, tuple(map(blank.mark_at, self.marks)))
-        with within(self.member.key, "."):
+        with errors_under_key(self.member.key, "."):
             return blank.features(toothed, allowance)
 
     def with_side(self, bands: tuple[Band, ...]) -> "Part":
@@ -123,12 +123,12 @@ class Part:
         """The toothed loop as anticlockwise (n, 2) points."""
         section = self.section(z)
         material_on_left = section.outward.imag < 0
-        return xy(section.points(chord)[:: 1 if material_on_left != self.member.blank.is_cavity else -1])
+        return to_xy(section.polyline(chord)[:: 1 if material_on_left != self.member.blank.is_cavity else -1])
 
     def tooth_outlines(self, chord: float) -> list[Array]:
         """Each tooth's points from root to root, in the section that is drawn."""
         section = self.section(self.drawn_height)
-        piece, t = section.grid(section.counts(chord), ends=True)
+        piece, t = section.parameter_grid(section.segment_counts(chord), ends=True)
         points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
         return [points[owner == number] for number in range(1, self.layout.count + 1)]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import shapely
 
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.polylines import polygon, polygons_in
+from ncg_cad.base.polylines import polygons_in, to_polygon
 from ncg_cad.mechanism.solved.places import Moving
 
 
@@ -24,4 +24,4 @@ class PlacedPiece(NamedTuple):
 
     @property
     def areas(self) -> list[shapely.Polygon]:
-        return polygons_in(reduce(shapely.symmetric_difference, map(polygon, self.loops)))
+        return polygons_in(reduce(shapely.symmetric_difference, map(to_polygon, self.loops)))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ncg_cad.base.errors import InputError
-from ncg_cad.base.palette import SHAFT, gear_colour
+from ncg_cad.base.palette import SHAFT_COLOR, gear_color
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import Shaft
@@ -22,7 +22,7 @@ def placed_parts(
     found = []
     for gear in machine.components:
         shape = (others or {}).get(gear.name, gear.part.blueprint)
-        found.append(Placed(gear.name, shape, *_place(gear.pose(phi), gear.z), gear_colour(gear.colour)))
+        found.append(Placed(gear.name, shape, *_place(gear.pose(phi), gear.z), gear_color(gear.colour)))
     found += [Placed(own.name, own.plate, *_place(own.pose(phi), own.z), own.colour) for own in machine.plates]
     return found + [
         _shaft(machine.mechanism, shaft, phi) for shaft in machine.mechanism.shafts if shafts and shaft.bored
@@ -30,7 +30,7 @@ def placed_parts(
 
 
 def _place(pose: Pose, z: float) -> tuple[tuple[float, float, float], float]:
-    return (float(pose.shift.real), float(pose.shift.imag), z), float(pose.angle)
+    return (float(pose.translation.real), float(pose.translation.imag), z), float(pose.angle)
 
 
 def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> Placed:
@@ -48,4 +48,4 @@ def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> Placed:
         bottom -= _OVERHANG * diameter
     if top >= max(place.top for place in mechanism.places) and not is_carried:
         top += _OVERHANG * diameter
-    return Placed(shaft.name, Prism(profile, bottom, top), *_place(gear.pose(phi), 0.0), SHAFT)
+    return Placed(shaft.name, Prism(profile, bottom, top), *_place(gear.pose(phi), 0.0), SHAFT_COLOR)

@@ -12,9 +12,9 @@ import numpy as np
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Values, round_down, round_up
-from ncg_cad.base.palette import ARM, PLATE
-from ncg_cad.base.polylines import extent
+from ncg_cad.base.numeric import ArrayOrFloat, round_down, round_up
+from ncg_cad.base.palette import ARM_COLOR, PLATE_COLOR
+from ncg_cad.base.polylines import bounding_size
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import IN_LINE, Frame, Mounted, Moving, Place, Shaft
@@ -34,13 +34,13 @@ class PlacedPlate(Mounted):
     plate: Plate
     moving: Moving  # its pose in the first copy of the train, as the frame sees it
     shafts: frozenset[str] = frozenset()  # the names of those that pass through it
-    colour: tuple[float, float, float] = PLATE
+    colour: tuple[float, float, float] = PLATE_COLOR
 
     @property
     def top(self) -> float:
         return self.z + self.plate.thickness
 
-    def pose_in_first_copy(self, phi: Values) -> Pose:
+    def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose:
         return self.moving(phi)
 
     def mass_properties(self, density: float) -> MassProperties:
@@ -48,9 +48,9 @@ class PlacedPlate(Mounted):
 
     @property
     def piece(self) -> PlacedPiece:
-        chord = 2e-4 * extent(np.array(self.plate.outline.corners))
+        chord = 2e-4 * bounding_size(np.array(self.plate.outline.corners))
         loops = [self.plate.outline.points(chord), *(hole.points(chord / 4)[::-1] for hole in self.plate.holes)]
-        is_cover = self.colour == PLATE
+        is_cover = self.colour == PLATE_COLOR
         return PlacedPiece(self.name, loops, self.z, self.plate.thickness, self.colour, self.pose, loops[0], is_cover)
 
 
@@ -99,7 +99,7 @@ def running_bore(gear: Place) -> float:
     return body.bore / (math.cos(math.pi / 6) if body.bore_shape == "hex" else 1)
 
 
-def _standing(centre: complex, phi: Values) -> Pose:
+def _standing(centre: complex, phi: ArrayOrFloat) -> Pose:
     return Pose(np.zeros(np.shape(phi)), np.full(np.shape(phi), centre))
 
 
@@ -187,7 +187,7 @@ def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
         return
     turn = math.radians(carrier.arm_angle) - mechanism.output_pose(0.0).angle
 
-    def of_first(phi: Values) -> Pose:
+    def of_first(phi: ArrayOrFloat) -> Pose:
         angle, shift = mechanism.output_pose(phi)
         return Pose(angle + turn, shift)
 
@@ -197,7 +197,7 @@ def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
     arm = Plate(round_all([root.boss(module), tip.boss(module)]), holes, levels.thickness)
     for number, shaft in enumerate(shafts, 1):
         z, own = mechanism.arm_level(shaft.frame), frozenset([shaft.name])
-        yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, of_first, own, ARM)
+        yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, of_first, own, ARM_COLOR)
 
 
 def _of_planets(mechanism: Mechanism, k: int) -> Iterator[PlacedPlate]:
@@ -205,7 +205,8 @@ def _of_planets(mechanism: Mechanism, k: int) -> Iterator[PlacedPlate]:
     sun, _, *planets = gears = [place for place in mechanism.places if place.stage == k]
     levels, module, of_first = mechanism.levels(k), _module(gears), partial(mechanism.output_pose, stage=k)
     pins = [
-        _Hole.round(own.name, complex(of_first(0.0).unplace(own.pose(0.0).shift)), running_bore(own)) for own in planets
+        _Hole.round(own.name, complex(of_first(0.0).inverse_transform(own.pose(0.0).translation)), running_bore(own))
+        for own in planets
     ]
     shafts = {shaft.number: shaft for shaft in mechanism.shafts}
     under, over = shafts[sun.shaft or 0], shafts.get(k + 1)

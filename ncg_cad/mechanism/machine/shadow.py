@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import from_xy, xy
+from ncg_cad.base.numeric import from_xy, to_xy
 from ncg_cad.mechanism.solved.places import IN_LINE
 
 from .machine import Component
@@ -25,9 +25,9 @@ def shadow(part: Part) -> shapely.Geometry:
 
 def _cast(part: Part) -> shapely.Geometry:
     levels = [part.width / 2] if part.layout.trace.is_straight else np.linspace(0, part.width, 9)
-    sections = [shapely.Polygon(xy(part.section(z).points(TOUCH / 2))) for z in levels]
+    sections = [shapely.Polygon(to_xy(part.section(z).polyline(TOUCH / 2))) for z in levels]
     if rim := part.features.rim:
-        return shapely.Polygon(xy(rim.points(TOUCH / 2))).difference(shapely.intersection_all(sections))
+        return shapely.Polygon(to_xy(rim.points(TOUCH / 2))).difference(shapely.intersection_all(sections))
     return shapely.union_all(sections)
 
 

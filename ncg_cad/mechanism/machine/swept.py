@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import Array, from_xy, xy
+from ncg_cad.base.numeric import Array, from_xy, to_xy
 
 from .machine import Component, Machine
 from .part import Part
@@ -32,7 +32,7 @@ def _outline(part: Part) -> Array:
     if part.features.rim:
         return part.features.rim.points(chord)
     heights = [part.drawn_height] if part.layout.trace.is_straight else np.linspace(0, part.width, 3)
-    return np.concatenate([part.section(z).points(chord) for z in heights])
+    return np.concatenate([part.section(z).polyline(chord) for z in heights])
 
 
 def _extremes(machine: Machine, placed: Component | PlacedPlate, along: complex) -> Array:
@@ -47,7 +47,7 @@ def _extremes(machine: Machine, placed: Component | PlacedPlate, along: complex)
             return placed.axis * along + radius * square
     else:
         outline = placed.plate.outline.points(_CHORD * machine.components[0].part.module)
-    hull = from_xy(shapely.get_coordinates(shapely.linestrings(xy(outline)).convex_hull))
+    hull = from_xy(shapely.get_coordinates(shapely.linestrings(to_xy(outline)).convex_hull))
     start, end = chain.cycle
     turns = max((end - start) / (2 * np.pi) * chain.fastest_driver, 1)
     turn, shift = placed.pose(np.linspace(start, end, int(min(turns * _POSES_PER_TURN, _MOST_POSES)) + 1))

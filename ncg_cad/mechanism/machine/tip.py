@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import TAU, Array, Values, cross, extremes
-from ncg_cad.base.polylines import length
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, cross, refined_min_max
+from ncg_cad.base.polylines import polyline_length
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 
 _STEPS_A_TURN = 3600
@@ -32,10 +32,10 @@ class Tip(NamedTuple):
     @property
     def on_gear(self) -> complex:
         """In the output gear's own frame."""
-        return complex(self.arm / self.mechanism.output_pose(0.0).turn)
+        return complex(self.arm / self.mechanism.output_pose(0.0).rotation)
 
-    def at(self, phi: Values) -> Array:
-        return self.mechanism.frames[0].outside(self.mechanism.output_pose, phi).place(np.array(self.on_gear))
+    def at(self, phi: ArrayOrFloat) -> Array:
+        return self.mechanism.frames[0].outside(self.mechanism.output_pose, phi).transform(np.array(self.on_gear))
 
     def speed(self, phi: Array) -> Array:
         """mm per radian of the input."""
@@ -69,7 +69,7 @@ def carrier_figures(mechanism: Mechanism) -> dict[str, Any]:
     carrier, tip, phi = mechanism.options.carrier, Tip.of(mechanism), closing_angles(mechanism)
     assert carrier
     mean, sum_ = 1 / mechanism.drive.ratio, mechanism.sums[-1]
-    low, high = extremes(mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean * mechanism.chain.endless)
+    low, high = refined_min_max(mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean * mechanism.chain.endless)
     return {
         "count": carrier.count,
         "radius": abs(mechanism.axes[-1]),
@@ -86,13 +86,13 @@ def carrier_figures(mechanism: Mechanism) -> dict[str, Any]:
 
 def _path_figures(tip: Tip, phi: Array) -> dict[str, Any]:
     points = tip.at(phi)
-    x, y = extremes(points.real), extremes(points.imag)
-    slowest, fastest = extremes(tip.speed(phi))
+    x, y = refined_min_max(points.real), refined_min_max(points.imag)
+    slowest, fastest = refined_min_max(tip.speed(phi))
     return {
         "x": list(x),
         "y": list(y),
         "size": [x[1] - x[0], y[1] - y[0]],
-        "length": length(points),
+        "length": polyline_length(points),
         "speed": [max(slowest, 0.0), fastest],
         "runs": "anticlockwise" if cross(points, np.roll(points, -1)).sum() > 0 else "clockwise",
     }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ncg_cad.base.errors import DesignError, InputError, in_stage
+from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.mechanism.description.carrier import Carrier
 from ncg_cad.tasks.task import Sum
 
@@ -24,7 +24,7 @@ def sums_on_carrier(stages: Sequence[SolvedStage], chain: Chain) -> list[Sum]:
 def refuse_misfits(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Sequence[str]) -> None:
     """`in_line` are the gears, other than the first, whose axis is the carrier's own."""
     for number, stage in enumerate(stages, 1):
-        with in_stage(number):
+        with errors_in_stage(number):
             if stage.description.planets:
                 raise InputError(
                     "cannot ride on a [carrier]; give them their own, with `carrier = true`",

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, Values, extremes, solve
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, find_roots, refined_min_max
 from ncg_cad.pitch.rolling.transmission import Transmission
-from ncg_cad.spec import checked_number
+from ncg_cad.spec import validate_number
 
 _AT_ONCE = 1e-7  # radians of the input: steps of two stages that are about so near happen together
 _MOST_SAMPLES = 1_000_000
@@ -51,7 +51,7 @@ class Chain:
 
     links: Sequence[Link]
 
-    def driver_angles(self, phi: Values) -> list[Array]:
+    def driver_angles(self, phi: ArrayOrFloat) -> list[Array]:
         """Each stage's own driver angle."""
         angles, shafts = [], [np.asarray(phi, dtype=float)]
         for transmission, phase, source in self.links:
@@ -59,7 +59,7 @@ class Chain:
             shafts.append(transmission.output(angles[-1]))
         return angles
 
-    def motion(self, phi: Values) -> ShaftMotion:
+    def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
         start = np.asarray(phi, dtype=float)
         angle, speed, acceleration = [np.degrees(start)], [np.ones_like(start)], [np.zeros_like(start)]
         for (stage, _, source), own in zip(self.links, self.driver_angles(phi), strict=True):
@@ -68,7 +68,7 @@ class Chain:
             speed.append(stage.speed(own) * speed[source])
         return ShaftMotion(np.array(angle), np.array(speed), np.array(acceleration))
 
-    def ratio(self, phi: Values) -> Array:
+    def ratio(self, phi: ArrayOrFloat) -> Array:
         speed: list[Array] = [np.ones(np.shape(phi))]
         for link, own in zip(self.links, self.driver_angles(phi), strict=True):
             speed.append(link.transmission.speed(own) * speed[link.source])
@@ -140,9 +140,9 @@ class Chain:
         samples = self.samples(per_turn)
         ends = np.sort(np.concatenate([samples[[0, -1]], *(self._steps(k, samples) for k in range(len(self.links)))]))
         if len(ends) == 2:
-            return extremes(self.ratio(samples))
+            return refined_min_max(self.ratio(samples))
         spacing, stretches = samples[1] - samples[0], [(a, b) for a, b in pairwise(ends) if b - a > 10 * _AT_ONCE]
-        return extremes(
+        return refined_min_max(
             *(self.ratio(np.linspace(a + _AT_ONCE, b - _AT_ONCE, 3 + int((b - a) / spacing))) for a, b in stretches)
         )
 
@@ -156,15 +156,15 @@ class Chain:
         steps = np.add.outer(np.arange(first, last + 2) * (curve.end - curve.start), curve.steps[:-1]).ravel()
         steps = steps[(steps > own[0] - _AT_ONCE) & (steps < own[-1] + _AT_ONCE)]
         after = np.clip(np.searchsorted(own, steps), 1, len(own) - 1)
-        return solve(lambda phi: self.driver_angles(phi)[index] - steps, samples[after - 1], samples[after], 1e-11)
+        return find_roots(lambda phi: self.driver_angles(phi)[index] - steps, samples[after - 1], samples[after], 1e-11)
 
     def input_angle(self, degrees: float | None) -> float:
         """A user's angle, in radians. The default is 0, or as near to it as the stops allow."""
         if self.endless:
-            return math.radians(checked_number("angle", degrees or 0.0, -1e6, 1e6))
+            return math.radians(validate_number("angle", degrees or 0.0, -1e6, 1e6))
         start, end = np.degrees(self.cycle)
         wanted = min(max(0.0, start), end) if degrees is None else degrees
-        return math.radians(checked_number("angle", wanted, round(start, 9) - 1e-9, round(end, 9) + 1e-9))
+        return math.radians(validate_number("angle", wanted, round(start, 9) - 1e-9, round(end, 9) + 1e-9))
 
     def shown_angles(self, per_turn: int) -> Array:
         """Input angles in degrees to plot or animate: the cycle or, if that is very long, what the ratio needs."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, within
-from ncg_cad.base.numeric import TAU, Array, Values, extremes
+from ncg_cad.base.errors import InputError, errors_under_key
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, refined_min_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.tasks.task import Drive, Sum, Wanted
@@ -166,7 +166,7 @@ class Mechanism:
 
     # How they move
 
-    def output_pose(self, phi: Values, stage: int = -1) -> Pose:
+    def output_pose(self, phi: ArrayOrFloat, stage: int = -1) -> Pose:
         """Of the shaft that a stage drives, in the first copy and as its frame sees it."""
         solved, own = self.stages[stage], self.chain.driver_angles(phi)[stage]
         assert solved.mate_hand is not None
@@ -178,7 +178,7 @@ class Mechanism:
         """How the shaft that each stage drives turns, as it is seen from the ground."""
         return sums_on_carrier(self.stages, self.chain) if self.options.carrier else [Sum()] * len(self.stages)
 
-    def motion(self, phi: Values) -> ShaftMotion:
+    def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
         """As it is seen from the ground. The first row is the input's."""
         seen = self.chain.motion(phi)
         if not self.options.carrier:
@@ -190,7 +190,7 @@ class Mechanism:
     @cached_property
     def speed_range(self) -> tuple[float, float]:
         """Of the output, over the input's."""
-        low, high = extremes(self.motion(self.chain.samples(2880)).speed[-1])
+        low, high = refined_min_max(self.motion(self.chain.samples(2880)).speed[-1])
         return low * (abs(low) > STILL) + 0.0, high * (abs(high) > STILL) + 0.0
 
     @cached_property
@@ -201,7 +201,7 @@ class Mechanism:
         low, high = self.speed_range
         return (1 / high if high > 0 and low >= 0 else -math.inf), (1 / low if low > 0 else math.inf)
 
-    def ratio(self, degrees: Values) -> Array:
+    def ratio(self, degrees: ArrayOrFloat) -> Array:
         if not self.options.carrier:
             return self.chain.ratio(np.radians(degrees))
         speed = self.motion(np.radians(degrees)).speed[-1]
@@ -235,7 +235,7 @@ class Mechanism:
         """What the task asks of this train's output, if there is a task."""
         if (task := self.options.task) is None:
             return None
-        with within("task"):
+        with errors_under_key("task"):
             if self.stages[-1].mate_hand is None:
                 what = "a rack" if self.output_slides else "planets"
                 raise InputError(

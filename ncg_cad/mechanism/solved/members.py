@@ -10,7 +10,7 @@ import shapely
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.base.numeric import Array, round_down, round_up, xy
+from ncg_cad.base.numeric import Array, round_down, round_up, to_xy
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.body.body import Body
@@ -83,7 +83,7 @@ class Member:
         """The least mm between the bore, with its keyway, and the roots. It is infinite if there is no bore."""
         if (bore := self.body.bore_profile()) is None:
             return math.inf
-        return float(shapely.Polygon(xy(bore.points(1e-3))).distance(shapely.multipoints(xy(self.root_points))))
+        return float(shapely.Polygon(to_xy(bore.points(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
 
     def scale_for(self, body: Body) -> float:
         """How many times as large the gear must be to leave a sound wall round that body's bore, and to hold its hub.
@@ -125,10 +125,10 @@ class Tooling:
     def check_size(self, distance: float) -> None:
         """`distance` is the centre distance, or the like."""
         stage, module = self.stage, self.module
-        if module < limits.SMALLEST_MODULE or distance > limits.LARGEST_LENGTH:
+        if module < limits.MIN_MODULE or distance > limits.MAX_LENGTH:
             raise DesignError(
                 f"the module comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
-                f"{limits.SMALLEST_MODULE:g} with a distance under {limits.LARGEST_LENGTH:g}",
+                f"{limits.MIN_MODULE:g} with a distance under {limits.MAX_LENGTH:g}",
                 code="size-out-of-range",
                 ideas=[[] if stage.center_distance else [{"module": 1}]],
                 otherwise="check the unit of the curve",

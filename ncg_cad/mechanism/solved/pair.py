@@ -63,7 +63,7 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
     if not rolling.curve.endless:
         return teeth
     ratio = Fraction(rolling.ratio)
-    step, turns, fewest = ratio.denominator, f"turns of {ratio.numerator}:{ratio.denominator}", limits.FEWEST_TEETH
+    step, turns, fewest = ratio.denominator, f"turns of {ratio.numerator}:{ratio.denominator}", limits.MIN_TEETH
     if teeth % step:
         whole = (Fraction(count, teeth) for count in (math.floor(teeth * ratio), math.ceil(teeth * ratio)) if count)
         raise DesignError(
@@ -81,9 +81,9 @@ def mate_pitches(teeth: int, rolling: Rolling) -> int:
             code="too-few-teeth",
             ideas=[[{"teeth": factor * least} for factor in (1, 2, 4)]],
         )
-    if mate > limits.MOST_TEETH:
+    if mate > limits.MAX_TEETH:
         raise InputError(
-            f"{teeth} teeth give the mate {mate} at {turns}, over the limit of {limits.MOST_TEETH}; use fewer",
+            f"{teeth} teeth give the mate {mate} at {turns}, over the limit of {limits.MAX_TEETH}; use fewer",
             code="over-limit",
         )
     return mate

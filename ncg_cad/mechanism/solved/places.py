@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Values
+from ncg_cad.base.numeric import ArrayOrFloat
 from ncg_cad.base.pose import Pose
 
 from .chain import Chain
 from .members import Member
 from .stage import Seat
 
-Moving = Callable[[Values], Pose]  # against the input's angle, in radians
+Moving = Callable[[ArrayOrFloat], Pose]  # against the input's angle, in radians
 
 IN_LINE = 1e-3  # mm between two axes that are taken as one
 
@@ -31,17 +31,17 @@ class Frame(NamedTuple):
         """Where this copy has an axis of the first copy, at an input angle of 0."""
         return complex(of_first * np.exp(-1j * self.ahead))
 
-    def inside(self, of_first: Moving, phi: Values) -> Pose:
+    def inside(self, of_first: Moving, phi: ArrayOrFloat) -> Pose:
         """The pose of a body of this copy, as it is seen from the frame."""
         return _turned_back(of_first(phi + self.ahead), self.ahead) if self.ahead else of_first(phi)
 
-    def outside(self, of_first: Moving, phi: Values) -> Pose:
+    def outside(self, of_first: Moving, phi: ArrayOrFloat) -> Pose:
         """The same from the ground."""
         return _turned_back(self.inside(of_first, phi), phi) if self.is_carrier else of_first(phi)
 
 
-def _turned_back(pose: Pose, angle: Values) -> Pose:
-    return Pose(np.asarray(pose.angle - angle), np.asarray(pose.shift * np.exp(-1j * np.asarray(angle))))
+def _turned_back(pose: Pose, angle: ArrayOrFloat) -> Pose:
+    return Pose(np.asarray(pose.angle - angle), np.asarray(pose.translation * np.exp(-1j * np.asarray(angle))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,13 @@ class Mounted(ABC):
     def top(self) -> float: ...
 
     @abstractmethod
-    def pose_in_first_copy(self, phi: Values) -> Pose: ...
+    def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose: ...
 
-    def pose(self, phi: Values) -> Pose:
+    def pose(self, phi: ArrayOrFloat) -> Pose:
         """Where it is at the input's angle, which is in radians."""
         return self.frame.outside(self.pose_in_first_copy, phi)
 
-    def pose_in_frame(self, phi: Values) -> Pose:
+    def pose_in_frame(self, phi: ArrayOrFloat) -> Pose:
         return self.frame.inside(self.pose_in_first_copy, phi)
 
 
@@ -95,7 +95,7 @@ class Place(Mounted):
     def top(self) -> float:
         return self.z + self.member.height
 
-    def pose_in_first_copy(self, phi: Values) -> Pose:
+    def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose:
         angle, shift = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
         return Pose(np.asarray(angle), np.asarray(shift + self.origin))
 

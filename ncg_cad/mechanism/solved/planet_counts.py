@@ -3,7 +3,7 @@
 import math
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.mechanism.description.stage import Stage
 
@@ -14,7 +14,7 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
         return stage
     (sun, ring), planets, typed = stage.teeth, stage.planets, f"{list(stage.teeth)}"
     assert planets is not None
-    if ring < sun + 2 * limits.FEWEST_TEETH:
+    if ring < sun + 2 * limits.MIN_TEETH:
         raise InputError(
             "leaves no room for planets; give the sun's count first, and then the ring's", key="teeth", value=typed
         )
@@ -24,7 +24,7 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
         if fitting != [sun, ring]:
             cause = f"each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
             raise DesignError(cause, code="planets-do-not-fit", key="teeth", value=typed, ideas=[[{"teeth": fitting}]])
-        planet = planets.teeth or max(_largest_planet(sun, ring), limits.FEWEST_TEETH)
+        planet = planets.teeth or max(_largest_planet(sun, ring), limits.MIN_TEETH)
         return stage.replace(teeth=sun, planets=planets.replace(teeth=planet, ring_lobes=ring_lobes))
     planet = planets.teeth or (ring - sun) // 2
     if ring != sun + 2 * planet:
@@ -95,9 +95,9 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
         )
     else:
         ring = teeth // lobes * planets.ring_lobes
-    if ring > limits.MOST_TEETH:
+    if ring > limits.MAX_TEETH:
         raise InputError(
-            f"gives the ring {ring}, over the limit of {limits.MOST_TEETH}", code="over-limit", key="teeth", value=teeth
+            f"gives the ring {ring}, over the limit of {limits.MAX_TEETH}", code="over-limit", key="teeth", value=teeth
         )
     places = planet_places(teeth, ring, lobes)
     divisors = [n for n in range(2, places + 1) if places % n == 0]
@@ -128,7 +128,7 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
     return ring, count
 
 
-def other_counts(stage: Stage, lobes: int) -> Ideas:
+def other_counts(stage: Stage, lobes: int) -> Remedies:
     """The largest planets that lobed gears take; then the same with finer teeth."""
     ring_lobes = stage.planets and stage.planets.ring_lobes
     assert ring_lobes

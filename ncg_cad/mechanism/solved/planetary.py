@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError, ToothError
-from ncg_cad.base.numeric import TAU, Array, Values
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.whole import Disc, Ring
@@ -115,7 +115,7 @@ class Planetary(SolvedStage):
             for member in self.members
         }
 
-    def torque_share(self, mesh: Mesh, phi: Values) -> Array:
+    def torque_share(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
         """The planets share the load evenly.
 
         Each is pushed along its pitch circle by the ring as hard as by the sun.
@@ -166,7 +166,7 @@ class Planetary(SolvedStage):
             cause = f"the tips of the sun and the ring need {short:.3g} mm more to pass each other"
             raise DesignError(cause, code="planets-collide", ideas=other_counts(stage, lobes) if lobes else [])
         phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
-        between = np.abs(self._planet_pose(1, phi).shift - self._planet_pose(0, phi).shift).min()
+        between = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
         if self.count > 1 and (short := 2 * (orbiting.planet + planet) + clearance - between) > 0:
             places = planet_places(stage.driver_teeth, self.mate.teeth, lobes)
             fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]

@@ -36,9 +36,9 @@ class RackAndPinion(SolvedStage):
             # Teeth are added at either end, so that the end positions have full contact in every section.
             spare = 1 + math.ceil(tooling.trace.sweep(stage.mate.width or tooling.stage.width) / pitch)
             count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
-            if count > limits.MOST_TEETH:
+            if count > limits.MAX_TEETH:
                 raise InputError(
-                    f"the rack would have {count} teeth, over the limit of {limits.MOST_TEETH}; make it shorter",
+                    f"the rack would have {count} teeth, over the limit of {limits.MAX_TEETH}; make it shorter",
                     code="over-limit",
                 )
             centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)

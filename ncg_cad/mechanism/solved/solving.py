@@ -52,7 +52,7 @@ def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
         return shape
     module = stage.normal_module or 0.0
     ideas = [[{"module": float(f"{module / scale:.7g}")}]]
-    return shape.with_finding(Finding.of("travel-scaled", ideas, size=f"a module of {module:g}", factor=scale))
+    return shape.with_finding(Finding.from_facts("travel-scaled", ideas, size=f"a module of {module:g}", factor=scale))
 
 
 def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedStage:
@@ -94,7 +94,7 @@ def _follower_phase(before: SolvedStage, driver: Member, hand: int, direction: f
     """
     start = before.input.curve.start
     seat = next(seat for seat in before.seats if seat.member is driver)
-    first_point = seat.pose(np.array(start)).place(driver.layout.curve.at(np.array(0.0))[0])
+    first_point = seat.pose(np.array(start)).transform(driver.layout.curve.at(np.array(0.0))[0])
     facing = float(np.angle(first_point - seat.fixed_axis))
     ahead = (hand * (direction - facing) + np.pi) % TAU - np.pi
     return ahead if driver is before.mate else ahead - start + before.phase

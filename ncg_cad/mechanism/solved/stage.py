@@ -11,7 +11,7 @@ import numpy as np
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, Values, round_up
+from ncg_cad.base.numeric import Array, ArrayOrFloat, round_up
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
@@ -169,7 +169,7 @@ class SolvedStage(ABC):
         They are keys of the plane's first stage. There are none where a rack's law of travel sets the size.
         """
         given = self.tooling.stage
-        if (given.rack and given.curve.is_law) or scale * self.tooling.module > limits.LARGEST_LENGTH:
+        if (given.rack and given.curve.is_law) or scale * self.tooling.module > limits.MAX_LENGTH:
             return {}
         module = round_up(scale * self.tooling.module, 2)
         if not given.center_distance:
@@ -181,7 +181,7 @@ class SolvedStage(ABC):
             "center_distance": float(f"{given.center_distance * module / self.tooling.module:.7g}"),
         }
 
-    def torque_share(self, mesh: Mesh, phi: Values) -> Array:
+    def torque_share(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
         """The torque of one mesh's driver, over that of the stage's."""
         return np.ones(np.shape(phi))
 

@@ -125,9 +125,9 @@ class SteppedPair(FixedShafts):
             else:
                 whose = "the steps" if all(self.pushes) else "the train's steps"
                 why = f"{whose} go both ways, so if you run {run.removesuffix(',')},"
-            found.append(Finding.of("step-coasts", why=why, angles=_angles(against)))
+            found.append(Finding.from_facts("step-coasts", why=why, angles=_angles(against)))
         if too_low:
-            found.append(Finding.of("step-too-low", angles=_angles(too_low)))
+            found.append(Finding.from_facts("step-too-low", angles=_angles(too_low)))
         return found
 
     def _is_passed(self, step: "_Step", running: Running) -> bool:

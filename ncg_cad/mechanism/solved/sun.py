@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.mechanism.description.stage import Stage
@@ -93,7 +93,7 @@ class _Closing(NamedTuple):
         return None if excess(0.0) < 1e-9 or excess(deepest) > 0 else float(brentq(excess, 0, deepest, xtol=1e-13))
 
 
-def _reshaped(stage: Stage, closing: _Closing) -> Ideas:
+def _reshaped(stage: Stage, closing: _Closing) -> Remedies:
     """A formula with deeper or shallower lobes; and then an ellipse with as many, whose depth is solved."""
     formula, lobes, formulas = getattr(stage.curve, "formula", None), closing.given.lobes, []
     if isinstance(formula, str) and not getattr(stage.curve, "unit", None):

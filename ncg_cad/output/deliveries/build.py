@@ -10,12 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ncg_cad.base import limits, news
-from ncg_cad.base.errors import InputError, brief, concerning, did_you_mean
+from ncg_cad.base import limits, progress
+from ncg_cad.base.errors import InputError, did_you_mean, errors_prefixed_with, short_repr
+from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.names import safe_name
-from ncg_cad.base.numeric import TAU, round_down, xy
-from ncg_cad.base.parallel import begun
+from ncg_cad.base.numeric import TAU, round_down, to_xy
+from ncg_cad.base.parallel import submit_to_preloaded
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_parts
@@ -29,7 +29,7 @@ from ncg_cad.output.formats.tables import columns_csv, csv_bytes
 from ncg_cad.output.report.data import report, told
 from ncg_cad.output.report.pictures import pictures
 from ncg_cad.parts.body.facets import TriangleMesh, mesh_of, plate_solid
-from ncg_cad.spec import checked_number
+from ncg_cad.spec import validate_number
 
 from . import STEP_WRITER
 from .deliver import deliver
@@ -68,11 +68,11 @@ class Order:
         names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
         for name in names:
             if name not in FORMATS:
-                raise InputError(f"unknown format {brief(name)}; {did_you_mean(name, FORMATS)}")
-        chord = checked_number("chord", chord, 1e-4, 1)
+                raise InputError(f"unknown format {short_repr(name)}; {did_you_mean(name, FORMATS)}")
+        chord = validate_number("chord", chord, 1e-4, 1)
         if kerf is None:
             kerf = mechanism.options.sheet.kerf
-        elif checked_number("kerf", kerf, 0, 100) and not {"dxf", "svg", "sheet"} & set(names):
+        elif validate_number("kerf", kerf, 0, 100) and not {"dxf", "svg", "sheet"} & set(names):
             raise InputError(
                 "is for DXF and SVG files; add one of those formats, or leave it out", code="keys-conflict", key="kerf"
             )
@@ -100,21 +100,23 @@ class _Job:
         """Waits for them, as the kernel may be at work in a process of its own."""
         machine, order = self.machine, self.order
         placed = placed_parts(machine, order.phi, order.shafts)
-        return begun(STEP_WRITER, placed, safe_name(machine.options.name, [part.name for part in placed]))
+        return submit_to_preloaded(
+            STEP_WRITER, placed, safe_file_name(machine.options.name, [part.name for part in placed])
+        )
 
     def cut_loops(self, part: Part) -> list[flat.Loop]:
         if not self.order.kerf:
             return flat.loops(part)
-        with concerning(next(gear.name for gear in self.machine.components if gear.part is part)):
+        with errors_prefixed_with(next(gear.name for gear in self.machine.components if gear.part is part)):
             return with_kerf(part, flat.loops(part), self.order.kerf)
 
     def other_drawings(self) -> dict[str, list[flat.Loop]]:
         """Of the plates, as they are to be cut; and of an arm's path."""
         found = {}
         for own in self.machine.plates:
-            with concerning(own.name):
+            with errors_prefixed_with(own.name):
                 loops, kerf = flat.plate_loops(own.plate), self.order.kerf
-                found[own.name] = moved_out(loops, kerf, limits.TOLERANCE) if kerf else loops
+                found[own.name] = moved_out(loops, kerf, limits.DEFAULT_TOLERANCE) if kerf else loops
         return found | ({"path": flat.path_loops(tip)} if (tip := self.machine.tip) else {})
 
     def flat_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
@@ -149,7 +151,7 @@ def _three_mf(job: _Job) -> Files:
     offsets, fits = meshes.plate(printed, bed)
     job.findings += findings
     if not fits:
-        job.findings.append(Finding.of("bed-overflow", width=bed[0], depth=bed[1]))
+        job.findings.append(Finding.from_facts("bed-overflow", width=bed[0], depth=bed[1]))
     return {"assembly.3mf": meshes.three_mf(printed, offsets)}
 
 
@@ -183,8 +185,8 @@ def _csv(job: _Job) -> Files:
     def points(part: Part) -> bytes:
         return csv_bytes("xy", part.outline(part.drawn_height, part.layout.tolerance / 2).tolist())
 
-    outlines = {own.name: own.plate.outline.points(limits.TOLERANCE / 2) for own in job.machine.plates}
-    plates = {f"{name}.csv": csv_bytes("xy", xy(loop).tolist()) for name, loop in outlines.items()}
+    outlines = {own.name: own.plate.outline.points(limits.DEFAULT_TOLERANCE / 2) for own in job.machine.plates}
+    plates = {f"{name}.csv": csv_bytes("xy", to_xy(loop).tolist()) for name, loop in outlines.items()}
     return job.flat_files("csv", points) | plates | path_table(job.machine)
 
 
@@ -248,7 +250,7 @@ def build(
         _ = job.step_files  # begun first, and waited for last
 
     def files_of(name: str) -> Files:
-        news.doing(f"writing {name.upper()}")
+        progress.report_step(f"writing {name.upper()}")
         return FORMATS[name](job)
 
     made = {name: files_of(name) for name in order.formats if name != "step"}
@@ -258,6 +260,7 @@ def build(
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale := sorted(p.name for p in folder.glob("*.*") if _PART_FILE.fullmatch(p.name) and p.name not in files):
         data |= {
-            key: data[key] + more for key, more in told([Finding.of("stale-files", files=", ".join(stale))]).items()
+            key: data[key] + more
+            for key, more in told([Finding.from_facts("stale-files", files=", ".join(stale))]).items()
         }
     return deliver(folder, files, data | job.figures | {"kerf": order.kerf})

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.analysis.simulation.cut import CutPart, unreachable
+from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.names import safe_name
 from ncg_cad.base.processes import Worker, can_fork
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.mechanism.machine.part import FLANKS, undercut_depths
@@ -45,9 +45,9 @@ def _findings(machine: Machine, cuts: Cuts) -> Iterator[Finding]:
             yield Finding("coarse-cut", {"deviation": worst}, stage=number)
     yield from unreachable(machine.mechanism)
     if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.corrections]:
-        yield Finding.of("cut-uncorrected", names=", ".join(corrected))
+        yield Finding.from_facts("cut-uncorrected", names=", ".join(corrected))
     if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
-        yield Finding.of("cut-above-pitch", names=", ".join(relieved))
+        yield Finding.from_facts("cut-above-pitch", names=", ".join(relieved))
 
 
 def _of_stage(stage: CheckedStage, cuts: Cuts) -> list[CutPart]:
@@ -71,11 +71,11 @@ def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
     pictures: Callable[[], dict[str, bytes]] = partial(_pictures, _distinct(cuts))
     with ExitStack() as stack:
         if can_fork():
-            pictures = stack.enter_context(Worker(pictures)).begin()
+            pictures = stack.enter_context(Worker(pictures)).submit()
         from ncg_cad.cad.step import step
 
         solids = cut_solids(machine, cuts)
-        files = {"assembly.step": step(solids, safe_name(machine.options.name, [solid.name for solid in solids]))}
+        files = {"assembly.step": step(solids, safe_file_name(machine.options.name, [solid.name for solid in solids]))}
         for name, cut in _distinct(cuts).items():
             files |= {f"{name}-cut.dxf": _drawing(cut), f"{name}-cut.csv": _table(cut)}
         return files | pictures()

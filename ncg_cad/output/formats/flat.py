@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.numeric import Array, from_xy, xy
-from ncg_cad.base.splines.biarcs import biarcs, contour_arcs
+from ncg_cad.base.numeric import Array, from_xy, to_xy
+from ncg_cad.base.splines.biarcs import contour_arcs, fit_biarcs
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.tip import Tip
 from ncg_cad.parts.body.plate import Plate
@@ -40,8 +40,8 @@ def plate_loops(plate: Plate) -> list[Loop]:
 
 def path_loops(tip: Tip) -> list[Loop]:
     """The tip's path about the first shaft, within the tolerance; and the one that was asked for."""
-    endless, line = tip.mechanism.chain.endless, shapely.LineString(xy(tip.at(tip.angles)))
-    points = from_xy(shapely.get_coordinates(line.simplify(limits.TOLERANCE / 2)))
+    endless, line = tip.mechanism.chain.endless, shapely.LineString(to_xy(tip.at(tip.angles)))
+    points = from_xy(shapely.get_coordinates(line.simplify(limits.DEFAULT_TOLERANCE / 2)))
     asked = [] if tip.asked is None else [Loop("ASKED", Profile.polygon(tip.asked))]
     return [Loop("PATH", Profile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
 
@@ -60,7 +60,7 @@ def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Lo
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
         return part.layout.curve.at(start + (piece + t) * (end - start) / _PITCH_PIECES)
 
-    corners, bulges = biarcs(curve, _PITCH_PIECES, tolerance)
+    corners, bulges = fit_biarcs(curve, _PITCH_PIECES, tolerance)
     if not part.layout.endless:
         corners, bulges = np.append(corners, part.layout.curve.at(np.array(end))[0]), np.append(bulges, 0)
     return Loop("PITCH", Profile(tuple(corners * turn), tuple(bulges)), closed=part.layout.endless)

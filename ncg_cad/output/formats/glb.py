@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.palette import gear_colour
+from ncg_cad.base.palette import gear_color
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.parts.body.facets import mesh_of, plate_solid
 
@@ -24,7 +24,7 @@ def glb(machine: Machine, phi: float, chord: float) -> bytes:
     times = file.accessor(np.append(0, np.abs(np.diff(degrees)).cumsum())[:, None] * _SECONDS_A_TURN / 360)
     meshes = machine.for_each_part(lambda part: part.triangles(chord))
     meshes |= {own.name: mesh_of(plate_solid(own.plate, chord)) for own in machine.plates}
-    colours = [gear_colour(gear.colour) for gear in machine.components] + [own.colour for own in machine.plates]
+    colours = [gear_color(gear.colour) for gear in machine.components] + [own.colour for own in machine.plates]
     nodes, shapes, materials, samplers, channels = [], [], [], list[Any](), []
     for number, (own, colour) in enumerate(zip(machine.parts, colours, strict=True)):
         mesh, (angle, shift) = meshes[own.name], own.pose(np.append(phi, np.radians(degrees)))

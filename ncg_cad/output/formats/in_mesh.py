@@ -9,7 +9,7 @@ import shapely
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import round_up, xy
+from ncg_cad.base.numeric import round_up, to_xy
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.parts.body.facets import TriangleMesh
 
@@ -51,7 +51,9 @@ def _clearance(gears: Sequence[Component], phi: float) -> float:
     """The narrowest gap between any two, square to the flanks."""
     least, trace, width = np.inf, gears[0].part.layout.trace, gears[0].part.width
     for z in np.linspace(0.001, 0.999, 1 if gears[0].part.layout.is_prism else _SECTIONS) * width:
-        edges = [shapely.LinearRing(xy(gear.pose(phi).place(gear.part.section(z).points(5e-4)))) for gear in gears]
+        edges = [
+            shapely.LinearRing(to_xy(gear.pose(phi).transform(gear.part.section(z).polyline(5e-4)))) for gear in gears
+        ]
         for first, second in combinations(edges, 2):
             shapely.prepare(first)
             least = min(least, shapely.length(shapely.shortest_line(first, second)))
@@ -60,7 +62,7 @@ def _clearance(gears: Sequence[Component], phi: float) -> float:
 
 def _together(meshes: Sequence[TriangleMesh], gears: Sequence[Component], phi: float) -> TriangleMesh:
     vertices = [
-        np.column_stack([xy(gear.pose(phi).place(mesh.vertices[:, :2] @ [1, 1j])), mesh.vertices[:, 2]])
+        np.column_stack([to_xy(gear.pose(phi).transform(mesh.vertices[:, :2] @ [1, 1j])), mesh.vertices[:, 2]])
         for mesh, gear in zip(meshes, gears, strict=True)
     ]
     starts = np.cumsum([0, *map(len, vertices)])

@@ -11,7 +11,7 @@ import shapely
 from scipy.optimize import root
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, cross, round_down, xy
+from ncg_cad.base.numeric import Array, cross, round_down, to_xy
 from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.prisms import Profile
@@ -76,7 +76,7 @@ def _checked_offset(loop: Loop, distance: float, tolerance: float) -> Profile:
         return Profile.circle(2 * (circle[1] + distance), circle[0])
     profile = _offset(loop.profile, distance)
     if profile is not None:
-        path, edge = (shapely.LinearRing(xy(own.points(tolerance / 4))) for own in (profile, loop.profile))
+        path, edge = (shapely.LinearRing(to_xy(own.points(tolerance / 4))) for own in (profile, loop.profile))
         shapely.prepare(edge)
         if path.is_simple and not shapely.dwithin(edge, path, abs(distance) - 2 * tolerance):
             return profile
@@ -128,7 +128,7 @@ def _trimmed(arcs: list[_Arc]) -> list[_Arc] | None:
         if first is last or not crossing.any():
             continue
         p, q = np.argwhere(crossing)[0] + 0.5
-        u, v = root(lambda x, a=first, b=last: xy(a.at(x[0]) - b.at(x[1])), [p / 16, 1 - q / 16], tol=1e-13).x
+        u, v = root(lambda x, a=first, b=last: to_xy(a.at(x[0]) - b.at(x[1])), [p / 16, 1 - q / 16], tol=1e-13).x
         kept = [first.between(u, 1), *arcs[i + 1 : len(arcs) - 1 - j], last.between(0, v)]
         return [arc for arc in kept if abs(arc.end - arc.start) > _JOINED]
     return None

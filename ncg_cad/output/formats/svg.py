@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.palette import as_hex, gear_hex
+from ncg_cad.base.palette import gear_hex_color, to_hex_color
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
@@ -44,14 +44,14 @@ def listed(points: np.ndarray) -> str:
 
 
 def shaded(piece: PlacedPiece) -> str:
-    loops, colour = "".join(f"M{listed(loop)}Z" for loop in piece.loops), as_hex(piece.colour)
+    loops, colour = "".join(f"M{listed(loop)}Z" for loop in piece.loops), to_hex_color(piece.colour)
     edge = f'stroke="{colour}" vector-effect="non-scaling-stroke"'
     return f'<path d="{loops}" fill="{colour}" fill-opacity="{0.12 if piece.is_cover else 0.85}" {edge}/>'
 
 
 def extent(part: Part) -> np.ndarray:
     """Points that bound the gear."""
-    points = part.section(part.width / 2).points(part.module / 20)
+    points = part.section(part.width / 2).polyline(part.module / 20)
     return np.concatenate([points, rim.points(0.05)]) if (rim := part.features.rim) else points
 
 
@@ -65,7 +65,7 @@ def document(body: str, points: np.ndarray, true_scale: bool) -> str:
 
 
 def gear_picture(part: Part, colour: int) -> str:
-    return document(filled(part, gear_hex(colour)), extent(part), False)
+    return document(filled(part, gear_hex_color(colour)), extent(part), False)
 
 
 def gear_svg(drawn: list[Loop]) -> str:
@@ -92,7 +92,7 @@ def sheet_svg(drawn: list[Loop], size: tuple[float, float]) -> str:
 
 
 def transform(pose: Pose) -> str:
-    shift = complex(pose.shift)
+    shift = complex(pose.translation)
     return f"translate({shift.real:.4f} {-shift.imag:.4f}) rotate({-math.degrees(pose.angle):.4f})"
 
 
@@ -100,9 +100,9 @@ def train_svg(machine: Machine) -> str:
     groups, bounds, phi = [], [], machine.chain.input_angle(None)
     for gear in machine.components:
         pose = gear.pose(phi)
-        groups.append(f'<g transform="{transform(pose)}">{filled(gear.part, gear_hex(gear.colour))}</g>')
-        bounds.append(pose.place(extent(gear.part)))
+        groups.append(f'<g transform="{transform(pose)}">{filled(gear.part, gear_hex_color(gear.colour))}</g>')
+        bounds.append(pose.transform(extent(gear.part)))
     for piece in (own.piece for own in machine.plates):
         groups.append(f'<g transform="{transform(piece.pose(phi))}">{shaded(piece)}</g>')
-        bounds.append(piece.pose(phi).place(piece.in_view))
+        bounds.append(piece.pose(phi).transform(piece.in_view))
     return document("\n".join(groups), np.concatenate(bounds), False)

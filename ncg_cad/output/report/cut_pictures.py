@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ncg_cad.analysis.simulation.cut import CutPart
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.palette import gear_colour
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.palette import gear_color
 from ncg_cad.mechanism.machine.part import undercut_depths
 
 from .plots import label, panels
@@ -27,15 +27,15 @@ class _Canvas:
         self.shaper, self.size = cut.section.shaper, size
         points = cut.section.outline
         self.centre = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
-        self.scale = size / 2 / (np.abs(xy(points - self.centre)).max() + margin * self.shaper.layout.rack.module)
+        self.scale = size / 2 / (np.abs(to_xy(points - self.centre)).max() + margin * self.shaper.layout.rack.module)
         self.image = Image.new("P", (size, size), _PAPER)
         self.image.putpalette(
-            [255, 255, 255, *(round(255 * c) for c in gear_colour(cut.colour)), 190, 194, 200, 50, 55, 70]
+            [255, 255, 255, *(round(255 * c) for c in gear_color(cut.colour)), 190, 194, 200, 50, 55, 70]
         )
         self.tooth = self.shaper.tooth.points(0.3 / self.scale)
 
     def pixels(self, points: Array) -> list[float]:
-        return xy((points - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j)).ravel().tolist()
+        return to_xy((points - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j)).ravel().tolist()
 
     def positions(self) -> Array:
         shaper = self.shaper

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.wording import ABOUT_CONTACT
 from ncg_cad.mechanism.machine.balance import counterweight
 from ncg_cad.mechanism.machine.existing import existing_figures
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
@@ -51,7 +51,7 @@ def _extras(machine: Machine) -> dict[str, Any]:
 
 
 def _plate(placed: PlacedPlate, machine: Machine) -> dict[str, Any]:
-    origin = complex(placed.pose(machine.chain.input_angle(None)).shift)
+    origin = complex(placed.pose(machine.chain.input_angle(None)).translation)
     circles = filter(None, (hole.as_circle for hole in placed.plate.holes))
     return {
         "name": placed.name,
@@ -122,7 +122,7 @@ def _task(outcome: Outcome) -> dict[str, Any]:
 
 
 def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Finding]:
-    lost = [finding for finding in own if finding.code in ABOUT_CONTACT]
+    lost = [finding for finding in own if finding.code in CONTACT_FINDING_CODES]
     grave = [finding for finding in more if finding.is_grave]
     return list(dict.fromkeys([*lost, *grave, *own, *more]))
 
@@ -153,7 +153,7 @@ def _read(reading: Reading, scale: float) -> dict[str, Any]:
 
 def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
     part, weight = gear.part, counterweight(gear.part, machine.options.density_of(gear.part.body))
-    origin = complex(gear.pose(machine.chain.input_angle(None)).shift)
+    origin = complex(gear.pose(machine.chain.input_angle(None)).translation)
     return {
         "name": gear.name,
         "teeth": part.layout.count,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ncg_cad.base.formatting import plain, range_with_unit, with_unit
+from ncg_cad.base.formatting import format_number, format_range_with_unit, format_with_unit
 from ncg_cad.base.numeric import round_down
 
 from .rows import Row, both
@@ -55,18 +55,24 @@ def governing_in_words(data: dict[str, Any]) -> str:
 
 def load_rows(data: dict[str, Any]) -> Iterator[Row]:
     yield from _as_rated(data["load"])
-    yield "motor's torque", f"{range_with_unit(data['input_torque'], 'N·m')}, without friction"
-    loss = f", and {with_unit(data['friction_loss'], 'W', 3)} are lost" if data["friction_loss"] else ""
+    yield "motor's torque", f"{format_range_with_unit(data['input_torque'], 'N·m')}, without friction"
+    loss = f", and {format_with_unit(data['friction_loss'], 'W', 3)} are lost" if data["friction_loss"] else ""
     yield "efficiency", f"{100 * data['efficiency']:.1f} % in the teeth{loss}"
     forces = data["shaft_forces"].items()
-    yield "force on the shafts", ", ".join(f"{with_unit(force, 'N')} {name}" for name, force in forces)
+    yield "force on the shafts", ", ".join(f"{format_with_unit(force, 'N')} {name}" for name, force in forces)
     if (speed := data["rattle_speed"]) is not None:
-        yield "flanks rattle", f"from {plain(speed)} rev/min" if speed else "at any speed, where the load falls to zero"
+        yield (
+            "flanks rattle",
+            f"from {format_number(speed)} rev/min" if speed else "at any speed, where the load falls to zero",
+        )
     if life := data["life"]:
         yield "life", _life_in_words(life)
     if (largest := data["largest_load"]) and largest["times"]:
-        value = with_unit(round_down(largest["value"]), data["load"]["unit"])
-        yield "largest that lasts", f"{largest['key']} of {value}, or {plain(round_down(largest['times']))} times this"
+        value = format_with_unit(round_down(largest["value"]), data["load"]["unit"])
+        yield (
+            "largest that lasts",
+            f"{largest['key']} of {value}, or {format_number(round_down(largest['times']))} times this",
+        )
     elif largest:
         yield "largest that lasts", "none at this speed and temperature"
     for name, material in data["materials"].items():
@@ -75,18 +81,18 @@ def load_rows(data: dict[str, Any]) -> Iterator[Row]:
         yield (
             "yield strength",
             "{} MPa for keys, {} MPa for shafts".format(
-                *(plain(data["load"][key]) for key in ("key_yield", "shaft_yield"))
+                *(format_number(data["load"][key]) for key in ("key_yield", "shaft_yield"))
             ),
         )
     yield "not rated", _not_rated(data)
 
 
 def _as_rated(load: dict[str, Any]) -> Iterator[Row]:
-    peak, mean = (with_unit(load[figure], load["unit"]) for figure in ("peak", "mean"))
+    peak, mean = (format_with_unit(load[figure], load["unit"]) for figure in ("peak", "mean"))
     size = f"a peak of {peak} and a mean of {mean}" if load["origin"] else peak
-    period = f", repeating every {plain(load['period'], 6)}°" if load["period"] and load["origin"] else ""
-    speed = f", with the input at {plain(load['speed'])} rev/min" if load["speed"] else ""
-    hours = f" for {plain(load['hours'])} h" if load["hours"] else ""
+    period = f", repeating every {format_number(load['period'], 6)}°" if load["period"] and load["origin"] else ""
+    speed = f", with the input at {format_number(load['speed'])} rev/min" if load["speed"] else ""
+    hours = f" for {format_number(load['hours'])} h" if load["hours"] else ""
     yield "rated for", f"{size} {_PLACES[load['key']]}{_STROKES[load['acts']]}{period}{speed}{hours}"
     if load["source"] != peak:
         yield "read from", load["source"]
@@ -117,11 +123,11 @@ def _not_rated(data: dict[str, Any]) -> str:
 
 
 def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
-    yield "tooth force", range_with_unit(stage["tooth_force"], "N")
+    yield "tooth force", format_range_with_unit(stage["tooth_force"], "N")
     if stage["axial_force"][1]:
-        yield "axial force", range_with_unit(stage["axial_force"], "N")
+        yield "axial force", format_range_with_unit(stage["axial_force"], "N")
     if "planets" in stage:
-        yield "force on a planet", f"up to {with_unit(stage['shaft_force'], 'N')}"
+        yield "force on a planet", f"up to {format_with_unit(stage['shaft_force'], 'N')}"
     yield "bending stress", _stresses(stage["bending_stress"]) + " by ISO 6336"
     yield "Lewis stress", _stresses(stage["lewis_stress"])
     if stage["root_stress"]:
@@ -134,16 +140,16 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if any(stage["temperature"]):
         yield "root's temperature", both(stage["temperature"], " °C", ".0f")
         yield "flank's temperature", both(stage["flank_temperature"], " °C", ".0f")
-    rated, peak = (plain(stage[key]) for key in ("contact_stress", "contact_stress_peak"))
+    rated, peak = (format_number(stage[key]) for key in ("contact_stress", "contact_stress_peak"))
     yield "pitting stress", _stresses(stage["pitting_stress"]) + " by ISO 6336"
     yield "contact stress", f"{rated} MPa by AGMA, and {peak} MPa at its peak"
     if stage["safety_factor"]:
         yield "safety factor", ", ".join(f"{_factor(factor)} {kind}" for kind, factor in stage["safety_factor"].items())
-    yield "suggested tip relief", f"{plain(stage['suggested_tip_relief'], 2)} mm"
+    yield "suggested tip relief", f"{format_number(stage['suggested_tip_relief'], 2)} mm"
     if loaded := stage.get("loaded_contact"):
         shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
-        yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {plain(loaded['peak_pressure'])} MPa"
+        yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {format_number(loaded['peak_pressure'])} MPa"
 
 
 def _stresses(values: list[float]) -> str:
-    return both([float(plain(value)) if value else None for value in values], " MPa", ".10g")
+    return both([float(format_number(value)) if value else None for value in values], " MPa", ".10g")

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.palette import PATH, as_hex, gear_hex
+from ncg_cad.base.palette import PATH_COLOR, gear_hex_color, to_hex_color
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part, undercut_depths
 from ncg_cad.output.formats import svg
@@ -44,14 +44,14 @@ def drawing(machine: Machine, degrees: Array) -> str:
         drawn = _as_drawn(machine, gear)
         under, over = _underlay(drawn, gear.part.module)
         groups.append(
-            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex(gear.colour))}{over}{_teeth(gear.part)}</g>'
+            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex_color(gear.colour))}{over}{_teeth(gear.part)}</g>'
         )
         points = np.concatenate([svg.extent(gear.part), drawn])
         pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
-        bounds.append(pose.place(points[:: 1 + len(points) // 1000, None]).ravel())
+        bounds.append(pose.transform(points[:: 1 + len(points) // 1000, None]).ravel())
     for piece in machine.pieces:
         groups.append(f'<g class="gear">{svg.shaded(piece)}</g>')
-        bounds.append(piece.pose(np.radians(degrees[::10])).place(piece.in_view[:, None]).ravel())
+        bounds.append(piece.pose(np.radians(degrees[::10])).transform(piece.in_view[:, None]).ravel())
     if tip := machine.tip:
         bounds += [points := tip.at(np.radians(degrees))] + ([] if tip.asked is None else [tip.asked])
         groups.append(_path(points, tip.asked))
@@ -64,7 +64,7 @@ def _path(traced: Array, asked: Array | None) -> str:
     wanted = (
         "" if asked is None else f'<polygon points="{svg.listed(asked)}" {line} stroke="#223" stroke-dasharray="5 4"/>'
     )
-    style = f'points="{svg.listed(traced)}" {line} stroke="{as_hex(PATH)}"'
+    style = f'points="{svg.listed(traced)}" {line} stroke="{to_hex_color(PATH_COLOR)}"'
     return f'{wanted}<polyline {style} stroke-opacity=".35"/><polyline id="traced" {style} stroke-width="2.5"/>'
 
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from ncg_cad.analysis.flanks.meshing import Meshing
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.palette import PATH, as_hex, gear_hex
-from ncg_cad.base.polylines import closed
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.palette import PATH_COLOR, gear_hex_color, to_hex_color
+from ncg_cad.base.polylines import close_loop
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
 from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.tip import Tip
@@ -81,7 +81,7 @@ def motion_figure(machine: Machine) -> Figure:
         first, speed, acceleration = every[3 * row : 3 * row + 3]
         for k, stage in enumerate(machine.stages, 1):
             if stage.solved.transmission.unit == unit:
-                style = {"color": gear_hex(stage.gears[1].colour), "label": machine.output_names[k - 1]}
+                style = {"color": gear_hex_color(stage.gears[1].colour), "label": machine.output_names[k - 1]}
                 speed.plot(angle, motion.speed[k].round(7), **style)
                 acceleration.plot(angle, motion.acceleration[k].round(7), **style)
                 has_ratio = unit == "°" and not machine.options.carrier  # on which it may have no bound
@@ -100,7 +100,7 @@ def task_figure(outcome: Outcome) -> Figure:
     figure, every = panels(1, 3)
     lines: list[tuple[str, Array, Movement, dict[str, Any]]] = [
         ("round gears", phi, outcome.plain(phi), {"color": "#999", "linestyle": "--", "linewidth": 1}),
-        ("these gears", phi, outcome.output(phi), {"color": gear_hex(0)}),
+        ("these gears", phi, outcome.output(phi), {"color": gear_hex_color(0)}),
     ]
     for name, angles, output, style in lines:
         for axes, values in zip(every, task.movement(output), strict=True):
@@ -111,7 +111,9 @@ def task_figure(outcome: Outcome) -> Figure:
         asked = asked._replace(position=asked.position - laps * outcome.wanted.period / outcome.wanted.ratio)
         for axes, values in zip(every, task.movement(asked), strict=True):
             gapped = np.where(np.diff(laps, prepend=laps[0]), np.nan, values.round(7))
-            axes.plot(np.degrees(angles), gapped, color=gear_hex(1), linewidth=6, alpha=0.6, zorder=1, label="asked")
+            axes.plot(
+                np.degrees(angles), gapped, color=gear_hex_color(1), linewidth=6, alpha=0.6, zorder=1, label="asked"
+            )
     titles = (f"{task.tool.capitalize()}, {task.measure}", *_MOTION_TITLES[task.measure][1:])
     for axes, title in zip(every, titles, strict=True):
         label(axes, title, "input angle, °")
@@ -125,13 +127,13 @@ def path_figure(tip: Tip) -> Figure:
     figure, (path, speed) = panels(1, 2, 4.2)
     phi = tip.angles[::5]
     if tip.asked is not None:
-        path.plot(*xy(closed(tip.asked)).T, color=gear_hex(1), linewidth=4, alpha=0.6, label="asked")
-    path.plot(*xy(tip.at(phi)).T, color=as_hex(PATH), label="these gears")
-    path.plot(*xy(tip.at(phi[::20])).T, ".", color=as_hex(PATH), label="at even times")
+        path.plot(*to_xy(close_loop(tip.asked)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked")
+    path.plot(*to_xy(tip.at(phi)).T, color=to_hex_color(PATH_COLOR), label="these gears")
+    path.plot(*to_xy(tip.at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at even times")
     path.set_aspect("equal", "datalim")
     path.legend(framealpha=0.9, fontsize=9)
     label(path, "The tip's path, about the first shaft", "x, mm", "y, mm")
-    speed.plot(np.degrees(phi), tip.speed(phi).round(7), color=as_hex(PATH))
+    speed.plot(np.degrees(phi), tip.speed(phi).round(7), color=to_hex_color(PATH_COLOR))
     label(speed, "The tip's speed, mm per radian", "input angle, °")
     return figure
 
@@ -147,7 +149,7 @@ def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None)
 @own_style()
 def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
-    colours, teeth = [gear_hex(gear.colour) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
+    colours, teeth = [gear_hex_color(gear.colour) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
     _curves(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
     path.set_aspect("equal", "datalim")
     label(path, "Path of contact", "x, mm", "y, mm")
@@ -207,7 +209,7 @@ def load_figure(rating: "Rating") -> Figure:
     given.plot(angle, applied.value(reactions.phi).round(7), color="#333")
     torque.plot(angle, reactions.input_torque.round(7), color="#333")
     for k, (name, values) in enumerate(reactions.shaft_forces.items()):
-        force.plot(angle, values.round(5), color=gear_hex(k), linestyle=("-", "--")[k % 2], label=name)
+        force.plot(angle, values.round(5), color=gear_hex_color(k), linestyle=("-", "--")[k % 2], label=name)
     titles = f"The load that was rated, {applied.load.unit}", "The motor's torque, N·m", "Force across each shaft, N"
     for axes, title in zip((given, torque, force), titles, strict=True):
         axes.axhline(0, color="#999", linewidth=0.5)
@@ -229,7 +231,9 @@ def strength_figure(strength: "Strength", gears: Sequence[Component]) -> Figure:
     for axes, values, style, suffix in series:
         for k, own in enumerate(values or ()):
             name = gears[k].name + suffix
-            axes.plot(np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex(gears[k].colour), label=name)
+            axes.plot(
+                np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex_color(gears[k].colour), label=name
+            )
     for axes, title in ((force, "Tooth force, N"), (root, "Bending stress, MPa"), (contact, "Hertz pressure, MPa")):
         label(axes, title, "tooth")
         axes.set_ylim(0, 1.1 * axes.dataLim.y1)

@@ -12,7 +12,7 @@ from ncg_cad.analysis.strength.life.allowables import LoadedGear
 from ncg_cad.analysis.strength.life.connections import stress_of
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.analysis.strength.stresses import Strength
-from ncg_cad.base.formatting import with_unit
+from ncg_cad.base.formatting import format_with_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MATERIALS, yield_strength
 
@@ -70,7 +70,7 @@ def _load(applied: AppliedLoad) -> dict[str, Any]:
         "unit": load.unit,
         "period": round(math.degrees(law.period), 6) if law and has_period else None,
         "speed": load.speed or None,
-        "source": law.source if law else with_unit(applied.peak, load.unit, digits=6),
+        "source": law.source if law else format_with_unit(applied.peak, load.unit, digits=6),
         "varies": applied.varies,
         "acts": load.acts,
         "origin": applied.origin,

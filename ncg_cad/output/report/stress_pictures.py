@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ncg_cad.base.numeric import xy
+from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import Component
 
 from .plots import label, panels
@@ -56,10 +56,12 @@ def body_figure(fields: Sequence["BodyField | None"], gears: Sequence[Component]
     solved = [(field, gear.name) for field, gear in zip(fields, gears, strict=True) if field]
     figure, every = panels(1, len(solved), 4.6)
     for axes, (field, name) in zip(every, solved, strict=True):
-        lines = LineCollection(list(xy(field.edges)), array=field.tension, cmap="turbo", linewidths=2)
+        lines = LineCollection(list(to_xy(field.edges)), array=field.tension, cmap="turbo", linewidths=2)
         figure.colorbar(axes.add_collection(lines), ax=axes, format="%.3g", fraction=0.05)
-        axes.plot(*xy(np.array(field.loaded_at)), "kv", label="the force")
-        axes.plot(*xy(field.edges[field.tension.argmax(), 1]), "ko", fillstyle="none", markersize=12, label="the peak")
+        axes.plot(*to_xy(np.array(field.loaded_at)), "kv", label="the force")
+        axes.plot(
+            *to_xy(field.edges[field.tension.argmax(), 1]), "ko", fillstyle="none", markersize=12, label="the peak"
+        )
         axes.set_aspect("equal")
         axes.legend(framealpha=0.9, fontsize=8)
         label(axes, f"{name}, with tooth {field.tooth} loaded: {field.tension.max():.4g} MPa", "x, mm", "y, mm")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.base.formatting import plain, with_unit
+from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.mechanism.solved.places import IN_LINE
 from ncg_cad.tasks.task import TASK_KINDS, Task
 from ncg_cad.teeth.check.mesh import LOST
@@ -184,8 +184,8 @@ def opening_rows(data: dict[str, Any]) -> Iterator[Row]:
     """What a reader wants first, after the verdict."""
     if data.get("governing"):
         yield "governed by", governing_in_words(data)
-    yield "size", "{} × {} × {} mm, as swept".format(*map(plain, data["size"]))
-    yield "mass", with_unit(1000 * data["mass"], "g")
+    yield "size", "{} × {} × {} mm, as swept".format(*map(format_number, data["size"]))
+    yield "mass", format_with_unit(1000 * data["mass"], "g")
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
@@ -221,7 +221,7 @@ def summary(data: dict[str, Any]) -> str:
         lines += ["", f"stage {k + 1}: {driver}, {stage['cutter']} {stage['trace']} teeth"]
         grams = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
         masses = ", ".join(
-            f"{with_unit(mass, 'g')} {role}" for mass, role in zip(grams, ("driver", "mate"), strict=True)
+            f"{format_with_unit(mass, 'g')} {role}" for mass, role in zip(grams, ("driver", "mate"), strict=True)
         )
         lines += [_row(label, text) for label, text in (*stage_rows(stage), ("mass", masses))]
     for sheet in data.get("sheets", ()):

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError, InputError, ToothError
-from ncg_cad.base.numeric import TAU, Array, xy
-from ncg_cad.base.splines.band import Band, Piece, welded
+from ncg_cad.base.numeric import TAU, Array, to_xy
+from ncg_cad.base.splines.band import Band, Patch, weld_patches
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import Toothed, mark_depth
 from ncg_cad.parts.body.prisms import Features
@@ -29,11 +29,11 @@ class Blank(ABC):
     body: Body
 
     @abstractmethod
-    def outline(self, teeth: list[Piece]) -> list[Piece]:
+    def outline(self, teeth: list[Patch]) -> list[Patch]:
         """The whole closed chain."""
 
     @abstractmethod
-    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+    def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         """A closed chain `depth` below the pitch curve, and wholly inside the band beside it."""
 
     @abstractmethod
@@ -68,16 +68,16 @@ class Blank(ABC):
                 key="rim",
             )
 
-    def bands(self, teeth: list[Piece]) -> tuple[Band, ...]:
+    def bands(self, teeth: list[Patch]) -> tuple[Band, ...]:
         """The part's side from bottom to top. Only a herringbone's upper half is generated."""
         layout = self.layout
         bottom, top = layout.trace.face(layout.width)
-        band = Band(welded(self.outline(teeth)), bottom, top, layout.curve.outward)
+        band = Band(weld_patches(self.outline(teeth)), bottom, top, layout.curve.outward)
         if not layout.trace.has_halves:
             return (band,)
         if bottom == 0:
-            return band.upside_down(), band
-        return band.upside_down(), self._groove(band), band
+            return band.mirrored_in_z(), band
+        return band.mirrored_in_z(), self._groove(band), band
 
     def mark_at(self, s: float) -> complex:
         """The centre of a timing mark under the root, at a length s along the pitch curve."""
@@ -111,11 +111,11 @@ class Blank(ABC):
         numbers = np.arange(1, layout.count // len(self.pitch_turns) + 1)
         return np.outer(self.pitch_turns, layout.curve.parallel(layout.middle(numbers) + ahead, height)).ravel()
 
-    def repeated(self, pieces: list[Piece], turn: float) -> list[Piece]:
+    def repeated(self, pieces: list[Patch], turn: float) -> list[Patch]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""
         copies, repeat = self.layout.copies, self.layout.repeat
         return [
-            Piece(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
+            Patch(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
             for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies).tolist())
             for piece in pieces
         ]
@@ -128,8 +128,10 @@ class Blank(ABC):
             raise ToothError(
                 f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap", code="curve-too-sharp"
             )
-        groove = Band(welded(self.groove_floor(beside, depth)), -beside.bottom, beside.bottom, beside.outward)
-        floor, edge = (shapely.LinearRing(xy(band.section(groove.top).points(inset / 50))) for band in (groove, beside))
+        groove = Band(weld_patches(self.groove_floor(beside, depth)), -beside.bottom, beside.bottom, beside.outward)
+        floor, edge = (
+            shapely.LinearRing(to_xy(band.section(groove.top).polyline(inset / 50))) for band in (groove, beside)
+        )
         if floor.intersects(edge):
             raise ToothError(
                 f"the groove of trace.gap finds no room under the {layout.name}'s roots", code="curve-too-sharp"

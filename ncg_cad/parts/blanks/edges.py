@@ -7,30 +7,30 @@ from itertools import pairwise
 import numpy as np
 
 from ncg_cad.base.errors import ToothError
-from ncg_cad.base.numeric import Array, unit
-from ncg_cad.base.splines.band import Piece, Region
-from ncg_cad.base.splines.basis import DEGREE, fitting
-from ncg_cad.base.splines.fit import FIRST_SAMPLES, Sampled, bulges, fit_along
+from ncg_cad.base.numeric import Array, unit_vector
+from ncg_cad.base.splines.band import Patch, Region
+from ncg_cad.base.splines.basis import DEGREE, fit_matrices
+from ncg_cad.base.splines.fit import INITIAL_SAMPLE_COUNT, SurfaceSamples, arc_bulges, fit_along_outline
 from ncg_cad.teeth.layout import Layout
 
 Path = Callable[[Array], Array]  # from parameters between 0 and 1 to points
 _LONGEST_ARC = 2.0  # radians in one piece
 
 
-def fitted(layout: Layout, path: Path, rows: int) -> Piece:
+def fitted(layout: Layout, path: Path, rows: int) -> Patch:
     """A piece that is the same in every section, with `rows` of poles across the face."""
 
-    def sample(count: int) -> Sampled:
+    def sample(count: int) -> SurfaceSamples:
         points = path(np.linspace(0, 1, count))[None, None]
-        return Sampled(points, 1j * unit(np.gradient(points, axis=2)))
+        return SurfaceSamples(points, 1j * unit_vector(np.gradient(points, axis=2)))
 
-    first = sample(FIRST_SAMPLES)
-    (poles,) = fit_along(sample, first, 1, layout.tolerance / 5, layout.rack.module)
+    first = sample(INITIAL_SAMPLE_COUNT)
+    (poles,) = fit_along_outline(sample, first, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
         raise ToothError(
             f"the {layout.name}'s root curve is too irregular to meet `tolerance`", code="tolerance-not-met"
         )
-    return Piece(np.repeat(poles, rows, axis=1), Region.BACK, bulge=bulges(first.points)[0])
+    return Patch(np.repeat(poles, rows, axis=1), Region.BACK, bulge=arc_bulges(first.points)[0])
 
 
 def line(start: complex, end: complex) -> Path:
@@ -61,15 +61,15 @@ def parallels(layout: Layout, start: float, end: float, height: float) -> list[P
     return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.count // 4))]
 
 
-def root_run(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Piece:
+def root_run(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Patch:
     """The root, carried on from a tooth's `edge` of poles across the face to one point at the length s."""
     foot, height = layout.curve.foot(edge, np.full(len(edge), s), 12)
     t = np.linspace(0, 1, 25)[:, None]
     points = layout.curve.parallel(foot + (s - foot) * t, height + (height.min() - height) * t)  # (along, across)
-    poles = fitting(DEGREE + 4, len(points))[0] @ points
+    poles = fit_matrices(DEGREE + 4, len(points))[0] @ points
     poles[0] = edge
-    return Piece(poles[::-1].copy() if reverse else poles, Region.BACK)
+    return Patch(poles[::-1].copy() if reverse else poles, Region.BACK)
 
 
-def without_end_roots(teeth: list[Piece]) -> list[Piece]:
+def without_end_roots(teeth: list[Patch]) -> list[Patch]:
     return teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]

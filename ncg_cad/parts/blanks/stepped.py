@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ncg_cad.base.errors import ToothError
-from ncg_cad.base.numeric import TAU, Array, cross, unit
-from ncg_cad.base.splines.band import Band, Piece
+from ncg_cad.base.numeric import TAU, Array, cross, unit_vector
+from ncg_cad.base.splines.band import Band, Patch
 from ncg_cad.parts.body.features import Toothed, on_shaft
 from ncg_cad.parts.body.prisms import Features
 from ncg_cad.pitch.rolling.centrode import Centrode
@@ -64,7 +64,7 @@ class SteppedDisc(Blank):
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
-    def outline(self, teeth: list[Piece]) -> list[Piece]:
+    def outline(self, teeth: list[Patch]) -> list[Patch]:
         rows = []
         for lobe, run in enumerate(self.layout.runs):
             own = without_end_roots([piece for piece in teeth if piece.tooth in run])
@@ -72,7 +72,7 @@ class SteppedDisc(Blank):
             rows.append([before, *own, self._root_on(LobeEnd(lobe, is_last=True), own[-1].poles[-1])])
         return self._closed(rows, inset=0.0)
 
-    def _root_on(self, end: LobeEnd, edge: Array) -> Piece:
+    def _root_on(self, end: LobeEnd, edge: Array) -> Patch:
         """From the edge of the outer fillet, which on asymmetric teeth may lie past the middle of its space."""
         layout, wanted = self.layout, self._root_end(end, 0.0)
         past_edge = (
@@ -82,7 +82,7 @@ class SteppedDisc(Blank):
         s = max(wanted, past_edge.max()) if end.is_last else min(wanted, past_edge.min())
         return root_run(layout, edge, s, reverse=not end.is_last)
 
-    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+    def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         inset, rows = GROOVE * self.layout.rack.module, []
         for lobe in range(len(self.layout.runs)):
             start, end = (self._root_end(LobeEnd(lobe, is_last), inset) for is_last in (False, True))
@@ -102,7 +102,7 @@ class SteppedDisc(Blank):
     def _face(self, end: LobeEnd, inset: float) -> tuple[complex, complex]:
         """The step face at the end of a lobe, as a point and a direction. It has its share of the backlash."""
         layout, curve = self.layout, self.layout.curve
-        radial = complex(unit(curve.at(np.array(end.s(curve)))[0]))
+        radial = complex(unit_vector(curve.at(np.array(end.s(curve)))[0]))
         into_lobe = 1j * radial * self._way * end.inward
         into_material = into_lobe if end.is_high(curve) else -into_lobe
         return into_material * (inset + (layout.rack.backlash + layout.tolerance) / 4), radial
@@ -136,7 +136,7 @@ class SteppedDisc(Blank):
             return layout.swept_extent(end.lobe)[end.is_last] - end.inward * _LEAST_RUN * layout.rack.module
         return self._foot(end, inset) + end.inward * ROUND * layout.rack.module
 
-    def _closed(self, rows: list[list[Piece]], inset: float) -> list[Piece]:
+    def _closed(self, rows: list[list[Patch]], inset: float) -> list[Patch]:
         """Each lobe's row with the step after it, repeated round the gear."""
         curve, chain = self.layout.curve, []
         for lobe, row in enumerate(rows):
@@ -175,7 +175,7 @@ class SteppedDisc(Blank):
 
     def _step(
         self, high: LobeEnd, root_end: complex, floor_end: complex, turn: complex, inset: float, across: int
-    ) -> list[Piece]:
+    ) -> list[Patch]:
         """Nose, face and round, from the end of the root down to the floor. `turn` brings the low lobe alongside."""
         layout, curve = self.layout, self.layout.curve
         start, root = map(float, curve.foot(np.array(root_end), np.array(self._root_end(high, inset))))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.splines.band import Band, Piece
+from ncg_cad.base.splines.band import Band, Patch
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import Toothed, on_shaft
 from ncg_cad.parts.body.prisms import Features, Profile
@@ -18,12 +18,12 @@ from .edges import fitted, parallels
 
 @dataclass(frozen=True, eq=False)
 class Disc(Blank):
-    def outline(self, teeth: list[Piece]) -> list[Piece]:
+    def outline(self, teeth: list[Patch]) -> list[Patch]:
         # The root after the last tooth is the next copy's first.
         own = [piece for piece in teeth if piece.tooth <= self.layout.repeat]
         return self.repeated(own, self.layout.curve.advance or TAU)
 
-    def groove_floor(self, beside: Band, depth: float) -> list[Piece]:
+    def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         start, end = self.pitch_spans[0]
         return [fitted(self.layout, path, 1) for path in parallels(self.layout, start, end, -depth)]
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ncg_cad.base.errors import InputError
-from ncg_cad.spec import Allowance, Degrees, Length, Shown, Spec, Whole
+from ncg_cad.spec import Allowance, Degrees, Display, Integer, Length, Spec
 
 from .materials import Name
 from .prisms import Profile
@@ -51,25 +51,25 @@ class Body(Spec):
     tip_diameter: of a round gear, in place of that which the cutter's addendum gives.
     """
 
-    bore: Annotated[Length | None, Shown("Shaft hole (bore)", usual=(2, 30, 0.5), common=True)] = None
-    bore_shape: Annotated[Literal["round", "d", "hex", "keyed"], Shown(common=True)] = "round"
+    bore: Annotated[Length | None, Display("Shaft hole (bore)", slider_range=(2, 30, 0.5), common=True)] = None
+    bore_shape: Annotated[Literal["round", "d", "hex", "keyed"], Display(common=True)] = "round"
     flat: Length | None = None
     keyway: tuple[Length, Length] | None = None
-    key_angle: Annotated[Degrees | None, Shown(usual=(0, 360, 1))] = None
-    hub: Annotated[Length | None, Shown(usual=(5, 50, 0.5))] = None
-    hub_length: Annotated[Length | None, Shown(usual=(1, 30, 0.5))] = None
+    key_angle: Annotated[Degrees | None, Display(slider_range=(0, 360, 1))] = None
+    hub: Annotated[Length | None, Display(slider_range=(5, 50, 0.5))] = None
+    hub_length: Annotated[Length | None, Display(slider_range=(1, 30, 0.5))] = None
     set_screw: Length | None = None
-    width: Annotated[Length | None, Shown(usual=(2, 40, 0.5))] = None
-    chamfer: Annotated[Allowance, Shown(usual=(0, 1.5, 0.05))] = 0.0
+    width: Annotated[Length | None, Display(slider_range=(2, 40, 0.5))] = None
+    chamfer: Annotated[Allowance, Display(slider_range=(0, 1.5, 0.05))] = 0.0
     rim: Length | None = None
-    bolts: Annotated[Whole, Field(ge=0, le=360), Shown(usual=(0, 12, 1))] = 0
+    bolts: Annotated[Integer, Field(ge=0, le=360), Display(slider_range=(0, 12, 1))] = 0
     bolt_diameter: Length | None = None
-    crowning: Annotated[Allowance, Shown(usual=(0, 0.1, 0.005))] = 0.0
-    tip_relief: Annotated[Allowance, Shown(usual=(0, 0.1, 0.005))] = 0.0
-    spokes: Annotated[Whole, Field(ge=0, le=60), Shown(usual=(0, 8, 1))] = 0
+    crowning: Annotated[Allowance, Display(slider_range=(0, 0.1, 0.005))] = 0.0
+    tip_relief: Annotated[Allowance, Display(slider_range=(0, 0.1, 0.005))] = 0.0
+    spokes: Annotated[Integer, Field(ge=0, le=60), Display(slider_range=(0, 8, 1))] = 0
     balance: bool = False
     spoke_width: Length | None = None
-    material: Annotated[Name | None, Shown(common=True)] = None
+    material: Annotated[Name | None, Display(common=True)] = None
     tip_diameter: Length | None = None
 
     def validate(self) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, arc_lengths, dot, from_xy, round_down, unit, xy
-from ncg_cad.base.splines.band import Band, welded
-from ncg_cad.base.splines.basis import fitting
+from ncg_cad.base.numeric import Array, arc_lengths, dot, from_xy, round_down, to_xy, unit_vector
+from ncg_cad.base.splines.band import Band, weld_patches
+from ncg_cad.base.splines.basis import fit_matrices
 from ncg_cad.base.splines.contour import Contour
 
 
@@ -33,11 +33,11 @@ def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
     edge = band.section(z)
     # The teeth carry on along their trace to the face.
     face = replace(edge, coefficients=edge.coefficients + way * size * band.section(z, 1).coefficients)
-    points = face.points(size / 500)
-    shrunk = shapely.Polygon(xy(points)).buffer(size if is_cavity else -size, join_style="mitre", mitre_limit=10)
+    points = face.polyline(size / 500)
+    shrunk = shapely.Polygon(to_xy(points)).buffer(size if is_cavity else -size, join_style="mitre", mitre_limit=10)
     if shrunk.is_empty or shrunk.geom_type != "Polygon":
         return None
-    ring = shapely.orient_polygons(shrunk, exterior_cw=not shapely.LinearRing(xy(points)).is_ccw).exterior
+    ring = shapely.orient_polygons(shrunk, exterior_cw=not shapely.LinearRing(to_xy(points)).is_ccw).exterior
     stops = _stops(face, ring, size)
     if stops is None:
         return None
@@ -48,10 +48,10 @@ def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
         lengths = arc_lengths(face.at(np.full(count, k), np.linspace(0, 1, count)))
         share = 0.8 * lengths / lengths[-1] + 0.2 * np.linspace(0, 1, count)
         target = np.interp((stops[k] + (stops[k + 1] - stops[k]) * share) % along[-1], along, path)
-        columns = [piece.poles[:, -1 if way > 0 else 0], fitting(len(piece.poles), count)[0] @ target]
+        columns = [piece.poles[:, -1 if way > 0 else 0], fit_matrices(len(piece.poles), count)[0] @ target]
         pieces.append(piece._replace(poles=np.column_stack(columns[::way]), bulge=None))
-    result = Band(welded(pieces), min(z, z + way * size), max(z, z + way * size), band.outward)
-    return result if shapely.LinearRing(xy(result.section(z + way * size).points(size / 500))).is_simple else None
+    result = Band(weld_patches(pieces), min(z, z + way * size), max(z, z + way * size), band.outward)
+    return result if shapely.LinearRing(to_xy(result.section(z + way * size).polyline(size / 500))).is_simple else None
 
 
 def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None:
@@ -69,7 +69,7 @@ def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None
 
 def _lengths_to(points: Array, path: Array) -> Array:
     """Along a polyline, to where it is nearest to each point. A tree spares trying every side for every point."""
-    sides = shapely.STRtree(shapely.linestrings(xy(np.column_stack([path[:-1], path[1:]]))))
-    side = sides.query_nearest(shapely.points(xy(points)), all_matches=False)[1]
+    sides = shapely.STRtree(shapely.linestrings(to_xy(np.column_stack([path[:-1], path[1:]]))))
+    side = sides.query_nearest(shapely.points(to_xy(points)), all_matches=False)[1]
     step = np.diff(path)[side]
-    return arc_lengths(path)[side] + np.clip(dot(unit(step), points - path[side]), 0, np.abs(step))
+    return arc_lengths(path)[side] + np.clip(dot(unit_vector(step), points - path[side]), 0, np.abs(step))

@@ -8,8 +8,8 @@ import numpy as np
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, cross, dot, xy
-from ncg_cad.base.splines.band import Band, tiers
+from ncg_cad.base.numeric import Array, cross, dot, to_xy
+from ncg_cad.base.splines.band import Band, group_contiguous_bands
 
 from .plate import Plate
 from .prisms import Features, Prism
@@ -29,7 +29,7 @@ def mesh_of(solid: Manifold) -> TriangleMesh:
 
 
 def extruded(prism: Prism, chord: float) -> Manifold:
-    section = manifold3d.CrossSection([xy(prism.profile.points(chord))])
+    section = manifold3d.CrossSection([to_xy(prism.profile.points(chord))])
     solid = section.extrude(prism.top - prism.bottom).translate((0, 0, prism.bottom))
     if prism.sideways is None:
         return solid
@@ -38,9 +38,9 @@ def extruded(prism: Prism, chord: float) -> Manifold:
 
 def plate_solid(plate: Plate, chord: float, allowance: float = 0.0) -> Manifold:
     """`allowance` widens the holes."""
-    section = manifold3d.CrossSection([xy(plate.outline.points(chord))])
+    section = manifold3d.CrossSection([to_xy(plate.outline.points(chord))])
     for hole in plate.holes:
-        section -= manifold3d.CrossSection([xy(hole.points(chord))]).offset(allowance / 2, manifold3d.JoinType.Miter)
+        section -= manifold3d.CrossSection([to_xy(hole.points(chord))]).offset(allowance / 2, manifold3d.JoinType.Miter)
     return section.extrude(plate.thickness)
 
 
@@ -57,7 +57,9 @@ def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: f
     # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
     chord = min(0.95 * chord, module / 50)
     lift, builder = -bands[0].bottom, _Builder()
-    tubes = [builder.tube(*_sections(run, chord, lift), run[0].outward.imag < 0) for run in tiers(bands)]
+    tubes = [
+        builder.tube(*_sections(run, chord, lift), run[0].outward.imag < 0) for run in group_contiguous_bands(bands)
+    ]
     rim = (
         [builder.tube(np.tile(features.rim.points(chord), (2, 1)), np.array([0, 2 * lift]), True)]
         if features.rim
@@ -88,7 +90,7 @@ class _Builder:
     def tube(self, loops: Array, heights: Array, material_on_left: bool) -> Array:
         """Add a wall, and return its vertex numbers by (level, along), with the material on the left."""
         numbers = sum(map(len, self.vertices)) + np.arange(loops.size).reshape(loops.shape)
-        self.vertices.append(np.column_stack([xy(loops.ravel()), np.repeat(heights, loops.shape[1])]))
+        self.vertices.append(np.column_stack([to_xy(loops.ravel()), np.repeat(heights, loops.shape[1])]))
         numbers = numbers if material_on_left else numbers[:, ::-1]
         a, b = numbers[:-1], np.roll(numbers[:-1], -1, axis=1)
         d, c = numbers[1:], np.roll(numbers[1:], -1, axis=1)
@@ -103,17 +105,17 @@ class _Builder:
 
 def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Array]:
     """Loops (level, along) and their heights. A twisted band splits the error with its height."""
-    straight = all(band.rows == 1 for band in bands)
-    probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.rows - 1, 65))) for band in bands]
+    straight = all(band.pole_rows == 1 for band in bands)
+    probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.pole_rows - 1, 65))) for band in bands]
     counts = np.max(
-        [band.section(z).counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0
+        [band.section(z).segment_counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0
     )
-    piece, t = bands[0].section(0.0).grid(counts)
+    piece, t = bands[0].section(0.0).parameter_grid(counts)
     loops = []
     heights: list[float] = []
     for band, zs in probes:
         bow = twist = 0.0
-        for z in zs if band.rows > 1 else ():
+        for z in zs if band.pole_rows > 1 else ():
             middle = t + 0.5 / counts[piece]
             normal = band.section(z).normal(piece, middle)
             bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle))).max() / 8)

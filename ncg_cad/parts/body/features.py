@@ -10,7 +10,7 @@ import shapely
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, ToothError
-from ncg_cad.base.numeric import round_down, round_up, xy
+from ncg_cad.base.numeric import round_down, round_up, to_xy
 from ncg_cad.base.splines.band import Band
 
 from .body import Body
@@ -33,11 +33,11 @@ class Toothed:
     def edges(self) -> shapely.Geometry:
         """The outline in enough sections to stand for the whole face."""
         loops = [
-            band.section(z).points(0.002 * self.module)
+            band.section(z).polyline(0.002 * self.module)
             for band in self.bands
-            for z in np.linspace(band.bottom, band.top, 1 if band.rows == 1 else 2 if band.rows == 2 else 9)
+            for z in np.linspace(band.bottom, band.top, 1 if band.pole_rows == 1 else 2 if band.pole_rows == 2 else 9)
         ]
-        return shapely.multilinestrings([shapely.linestrings(xy(np.append(loop, loop[0]))) for loop in loops])
+        return shapely.multilinestrings([shapely.linestrings(to_xy(np.append(loop, loop[0]))) for loop in loops])
 
 
 def boss_radius(body: Body, module: float) -> float:
@@ -93,7 +93,7 @@ def no_room_for_mark(key: str, mark: complex, values: list[float]) -> DesignErro
 
 
 def _polygon(profile: Profile) -> shapely.Polygon:
-    return shapely.Polygon(xy(profile.points(1e-4)))
+    return shapely.Polygon(to_xy(profile.points(1e-4)))
 
 
 def _room(edges: shapely.Geometry, toothed: Toothed) -> float:
@@ -103,7 +103,7 @@ def _room(edges: shapely.Geometry, toothed: Toothed) -> float:
 
 def _check_bore(body: Body, toothed: Toothed, features: Features) -> None:
     middle = toothed.bands[len(toothed.bands) // 2].section(0.0)
-    points = middle.at(*middle.grid(np.full(len(middle), 3)))
+    points = middle.at(*middle.parameter_grid(np.full(len(middle), 3)))
     if abs(np.angle(np.roll(points, -1) * points.conj()).sum()) < np.pi:
         raise ToothError("the shaft lies outside the roots", code="bore-cuts-roots")
     if features.bore is None or body.bore is None:

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ncg_cad.base.numeric import Array, cross, runs
+from ncg_cad.base.numeric import Array, cross, ragged_indices
 from ncg_cad.base.splines.band import Band
-from ncg_cad.spec import Usual
+from ncg_cad.spec import SoftDefault
 
 from .plate import Plate
 from .prisms import Features, Prism, Profile
 
-STEEL = Usual(7850.0)  # kg/m³
+STEEL = SoftDefault(7850.0)  # kg/m³
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,13 @@ def _gauss(count: int, parts: int) -> tuple[Array, Array]:
 def _band_moments(band: Band, lift: float) -> Array:
     """Integrals of 1, x, y, z and r² by Green's theorem; negative for a cavity."""
     total, (nodes, weights) = np.zeros(5), _gauss(6, 1)
-    for share, weight in zip(*_gauss(min(band.rows, 5), max(band.rows - 5, 1)), strict=True):
+    for share, weight in zip(*_gauss(min(band.pole_rows, 5), max(band.pole_rows - 5, 1)), strict=True):
         z = band.bottom + share * (band.top - band.bottom)
         section = band.section(z)
-        piece, span = (x[:, None] for x in runs(section.spans))
-        t = (span + nodes) / section.spans[piece]
+        piece, span = (x[:, None] for x in ragged_indices(section.span_counts))
+        t = (span + nodes) / section.span_counts[piece]
         points = section.at(piece, t)
-        swept = -band.outward.imag * cross(points, section.at(piece, t, 1)) * weights / section.spans[piece]
+        swept = -band.outward.imag * cross(points, section.at(piece, t, 1)) * weights / section.span_counts[piece]
         total += weight * (band.top - band.bottom) * _section_moments(points, swept, z + lift)
     return total
 

@@ -13,9 +13,9 @@ import shapely
 from scipy.optimize import brentq, least_squares
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, arc_lengths, round_down, round_up, unit, xy
+from ncg_cad.base.numeric import TAU, Array, arc_lengths, round_down, round_up, to_xy, unit_vector
 from ncg_cad.base.polylines import outer_loop, polygons_in
-from ncg_cad.base.splines.biarcs import biarcs
+from ncg_cad.base.splines.biarcs import fit_biarcs
 
 from .body import Body
 from .features import boss_radius
@@ -79,7 +79,7 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
     if not body.spokes and (long := [own for own in kept if span_of(outer_loop(own)) > _LONGEST]):
         angles = np.unwrap(np.angle(outer_loop(long[0])))
         middle = _reach(free) * np.exp(0.5j * (angles.min() + angles.max()))
-        spoke = shapely.LineString(xy(np.array([0, middle]))).buffer(width / 2)
+        spoke = shapely.LineString(to_xy(np.array([0, middle]))).buffer(width / 2)
         kept = _balancing(free.difference(spoke), web, width, False)
     return tuple(_in_arcs(window, _FIT * web.module) for window in kept)
 
@@ -89,7 +89,7 @@ def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely
     reach, angles = _reach(free), np.arange(_RAYS) * TAU / _RAYS
 
     def rays(angles: Array) -> Array:
-        return shapely.linestrings(xy(np.outer(reach * np.exp(1j * angles), [0, 1])))
+        return shapely.linestrings(to_xy(np.outer(reach * np.exp(1j * angles), [0, 1])))
 
     # By Pappus's rule, the area per angle is a ray's length in the web times the radius of its middle.
     in_web = shapely.intersection(rays(angles), free)
@@ -126,7 +126,7 @@ def _drilled(free: shapely.Geometry, web: Web) -> Profile | None:
     if moment < _NEGLIGIBLE * web.shape.area:
         return None
     heavy = web.unbalance / moment
-    ray = shapely.LineString(xy(_reach(free) * heavy * np.array([0, 1])))
+    ray = shapely.LineString(to_xy(_reach(free) * heavy * np.array([0, 1])))
     places = np.hypot(*shapely.get_coordinates(ray.intersection(free.buffer(-widest))).T)
     if not places.size or moment > np.pi * widest**2 * places.max():
         return None
@@ -149,7 +149,7 @@ def _balancing(free: shapely.Geometry, web: Web, spoke: float, has_spokes: bool)
         # A window that is open to one side only cannot ring the hub.
         return [
             shapely.Polygon(part.exterior)
-            for part in _rounded(free.intersection(shapely.Polygon(xy(corners))), web.module, spoke)
+            for part in _rounded(free.intersection(shapely.Polygon(to_xy(corners))), web.module, spoke)
         ]
 
     def left(kept: list[shapely.Polygon]) -> complex:
@@ -167,7 +167,7 @@ def _balancing(free: shapely.Geometry, web: Web, spoke: float, has_spokes: bool)
     start = float(brentq(short, far, 0.0, xtol=1e-3 * web.module)) if short(0.0) < 0 < short(far) else 0.0
     bounds = [angle - 1.5, min(far, 0.0) - 1e-9], [angle + 1.5, max(far, 0.0) + 1e-9]
     best = least_squares(
-        lambda x: xy(np.array(left(beyond(*x)) / abs(wanted))),
+        lambda x: to_xy(np.array(left(beyond(*x)) / abs(wanted))),
         [angle, start],
         bounds=bounds,
         diff_step=1e-3,
@@ -185,7 +185,7 @@ def _in_arcs(window: shapely.Polygon, tolerance: float) -> Profile:
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
         s, step = (piece + t) / pieces * along[-1], 20 * tolerance
         point, ahead, behind = (np.interp((s + offset) % along[-1], along, loop) for offset in (0, step, -step))
-        return point, unit(ahead - behind)
+        return point, unit_vector(ahead - behind)
 
-    corners, bulges = biarcs(curve, pieces, tolerance, slack=1e-4)
+    corners, bulges = fit_biarcs(curve, pieces, tolerance, tangent_tolerance=1e-4)
     return Profile(tuple(corners), tuple(np.where(np.abs(bulges) < 1e-5, 0, bulges)))

@@ -4,17 +4,17 @@ import numpy as np
 import scipy  # whose packages load on first use
 import shapely
 
-from ncg_cad.base.numeric import TAU, Array, from_xy, largest_where, xy
+from ncg_cad.base.numeric import TAU, Array, bisect_largest, from_xy, to_xy
 from ncg_cad.base.polylines import (
-    closed,
-    distances,
-    evenly_spaced,
-    length,
+    close_loop,
+    distances_to_loop,
     outer_loop,
-    polygon,
     polygons_in,
-    subdivided,
-    turns,
+    polyline_length,
+    resample_loop,
+    subdivide_loop,
+    to_polygon,
+    turning_angles,
 )
 
 _CORNER = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
@@ -24,16 +24,16 @@ _CRUMB = 0.01  # of the area: a smaller piece that rounding cuts off is let go
 
 def with_straight_sides(loop: Array) -> Array:
     """Fill in the sides that are meant to be straight, so that a spline does not bow them."""
-    sides, turn = np.abs(np.roll(loop, -1) - loop), np.abs(turns(loop))
+    sides, turn = np.abs(np.roll(loop, -1) - loop), np.abs(turning_angles(loop))
     at_a_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER
     # A chord of a smooth curve is about as long as its neighbours.
     long = (sides > 4 * np.maximum(np.roll(sides, 1), np.roll(sides, -1))) & (sides > sides.sum() / 50)
-    return subdivided(loop, np.where(at_a_corner | long, np.ceil(sides / sides.sum() * 1440), 1).astype(int))
+    return subdivide_loop(loop, np.where(at_a_corner | long, np.ceil(sides / sides.sum() * 1440), 1).astype(int))
 
 
 def natural_bow(loop: Array) -> float:
     """How far a smooth curve through a loop's points may be expected to stand off its sides."""
-    sides, turn = np.abs(np.roll(loop, -1) - loop), np.minimum(np.abs(turns(loop)), _CORNER)
+    sides, turn = np.abs(np.roll(loop, -1) - loop), np.minimum(np.abs(turning_angles(loop)), _CORNER)
     return float((sides * np.minimum(turn, np.roll(turn, -1))).max() / 8)
 
 
@@ -49,7 +49,7 @@ def is_ragged(loop: Array) -> bool:
     if len(loop) <= 24:
         return False
     sides = np.abs(np.roll(loop, -1) - loop)
-    curvature = 2 * turns(loop) / (sides + np.roll(sides, 1))
+    curvature = 2 * turning_angles(loop) / (sides + np.roll(sides, 1))
     change = np.diff(curvature) * sides.sum() / TAU  # over the mean curvature
     reversals = (change[1:] * change[:-1] < 0) & (np.minimum(abs(change[1:]), abs(change[:-1])) > 0.25)
     return bool(reversals.mean() > 0.2)
@@ -68,21 +68,21 @@ def too_sharp(curve: Array, radius: float) -> bool:
 def rounded(loop: Array, radius: float) -> Array | None:
     """What a disc of `radius` reaches from inside, once the hollows are filled from outside; None if it falls apart."""
     hollow = _HOLLOW_FACTOR * radius
-    shape = shapely.make_valid(polygon(loop))
+    shape = shapely.make_valid(to_polygon(loop))
     pieces = polygons_in(shape.buffer(hollow, 256).buffer(-hollow - radius, 256).buffer(radius, 256))
     if not pieces or sum(piece.area for piece in pieces[1:]) > _CRUMB * pieces[0].area:
         return None
     ring = outer_loop(pieces[0])
     # The blur eases each arc into its neighbours, so that the curvature has no steps.
-    return _blurred(evenly_spaced(ring, 16384), radius / 10 / length(closed(ring)))[::8]
+    return _blurred(resample_loop(ring, 16384), radius / 10 / polyline_length(close_loop(ring)))[::8]
 
 
 def eased(loop: Array, allowed: float, corner_radius: float) -> Array:
     """The loop blurred as much as `allowed` permits, away from the corners, which are to be rounded anyway."""
-    even, perimeter = evenly_spaced(loop, 4096), length(closed(loop))
+    even, perimeter = resample_loop(loop, 4096), polyline_length(close_loop(loop))
     held = np.concatenate([loop, even[::4]])
     if (cornerless := rounded(even[::2], corner_radius)) is not None:
-        held = held[distances(held, cornerless) <= 2 * allowed]
+        held = held[distances_to_loop(held, cornerless) <= 2 * allowed]
 
     def blur(width: float) -> Array:
         # A blur shrinks every bend. Adding back the blur of what it took undoes that, but not the loss of the noise.
@@ -90,11 +90,11 @@ def eased(loop: Array, allowed: float, corner_radius: float) -> Array:
         return 2 * once - _blurred(once, width / perimeter)
 
     def is_close(width: float) -> bool:
-        return bool(distances(held, blur(width)).max(initial=0) <= allowed)
+        return bool(distances_to_loop(held, blur(width)).max(initial=0) <= allowed)
 
-    return blur(largest_where(is_close, perimeter / 4096, corner_radius / 3))[::2]
+    return blur(bisect_largest(is_close, perimeter / 4096, corner_radius / 3))[::2]
 
 
 def _blurred(even: Array, width: float) -> Array:
     """`width` is the standard deviation, as a share of the way round."""
-    return from_xy(scipy.ndimage.gaussian_filter1d(xy(even), width * len(even), axis=0, mode="wrap", truncate=6))
+    return from_xy(scipy.ndimage.gaussian_filter1d(to_xy(even), width * len(even), axis=0, mode="wrap", truncate=6))

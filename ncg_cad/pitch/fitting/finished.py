@@ -9,8 +9,8 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, unit
-from ncg_cad.base.polylines import centroid, closed, evenly_spaced, extent, length, polygon
+from ncg_cad.base.numeric import Array, unit_vector
+from ncg_cad.base.polylines import bounding_size, centroid, close_loop, polyline_length, resample_loop, to_polygon
 from ncg_cad.reading.drawings.areas import circle_in
 from ncg_cad.reading.drawings.drawing import Drawing
 
@@ -65,13 +65,13 @@ class FinishedGear:
         return min(bores, key=lambda own: (round(np.abs(own.centre - places).min() / step), own.radius), default=None)
 
     def _as_bore(self, hole: Array) -> Bore | None:
-        if not 8 * self.noise < extent(hole) < 0.95 * extent(self.drawing.loop):
+        if not 8 * self.noise < bounding_size(hole) < 0.95 * bounding_size(self.drawing.loop):
             return None
         if circle := circle_in(hole, self.noise):
             return Bore(*circle, hole)
-        middle, area = centroid(hole), polygon(hole).area
-        inner = float(np.abs(evenly_spaced(hole, 360) - middle).min())
-        is_regular = abs(inner * length(closed(hole)) / 2 / area - 1) < 0.03 and area > 3.3 * inner**2
+        middle, area = centroid(hole), to_polygon(hole).area
+        inner = float(np.abs(resample_loop(hole, 360) - middle).min())
+        is_regular = abs(inner * polyline_length(close_loop(hole)) / 2 / area - 1) < 0.03 and area > 3.3 * inner**2
         return Bore(middle, inner, hole, is_polygon=True) if is_regular else None
 
     @cached_property
@@ -79,7 +79,9 @@ class FinishedGear:
         """If the pitch curve is an ellipse, and no circle."""
         curve = polar_loop(self.gear.radius, 720)
         middle = centroid(curve)
-        waves = np.column_stack([np.ones(720), (unit(curve - middle) ** 2).real, (unit(curve - middle) ** 2).imag])
+        waves = np.column_stack(
+            [np.ones(720), (unit_vector(curve - middle) ** 2).real, (unit_vector(curve - middle) ** 2).imag]
+        )
         mean, cos, sin = series = np.linalg.lstsq(waves, np.abs(curve - middle) ** -2.0)[0]
         off, swing = np.abs((waves @ series) ** -0.5 - np.abs(curve - middle)).max(), abs(complex(cos, sin))
         allowed = max(self.noise, 2e-3 * self.gear.module)
@@ -109,11 +111,11 @@ class FinishedGear:
         rung = np.minimum(np.argsort(np.argsort(self.points.height)) * 8 // len(self.misses), 7)
         form = max(abs(float(np.median(self.misses[rung == k]))) for k in range(8))
         if form > max(_FORM_ERROR * module, self.noise / 2):
-            yield Finding.of("not-involute", off=worst)
+            yield Finding.from_facts("not-involute", off=worst)
         elif worst > _WEAR * module:
-            yield Finding.of("teeth-worn", off=worst)
+            yield Finding.from_facts("teeth-worn", off=worst)
         if self.is_assumed:
-            yield Finding.of("angle-assumed", angle=float(np.degrees(self.gear.angles[0])))
+            yield Finding.from_facts("angle-assumed", angle=float(np.degrees(self.gear.angles[0])))
 
 
 def finished_gear(drawing: Drawing, seen: DrawnTeeth, teeth: int | None, angles: Array | None) -> FinishedGear:
@@ -126,7 +128,7 @@ def finished_gear(drawing: Drawing, seen: DrawnTeeth, teeth: int | None, angles:
             otherwise="draw that curve",
         )
     count = teeth or seen.places
-    loop = evenly_spaced(drawing.loop, min(max(120 * count, 4000), 40_000)) - centre
+    loop = resample_loop(drawing.loop, min(max(120 * count, 4000), 40_000)) - centre
     start = np.radians([20.0, 20.0]) if angles is None else angles
     gear = Involutes.along(seen.course[::8] - centre, count, min(count // 4, 7), start)
     for _ in range(3):

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from ncg_cad.base.numeric import TAU, Array, cross, dot, unit
+from ncg_cad.base.numeric import TAU, Array, cross, dot, unit_vector
 
 Held = Literal["tips", "angles", "nothing"]
 _GRID = np.linspace(0, TAU, 2049)
@@ -89,7 +89,7 @@ class Involutes:
         phi = np.angle(points) if phi is None else phi
         for _ in range(6):
             (base, velocity), ahead = self.at(phi), self.at(phi + 1e-4)[1]
-            line, pace = unit(velocity) * np.exp(1j * lean), np.abs(velocity)
+            line, pace = unit_vector(velocity) * np.exp(1j * lean), np.abs(velocity)
             slope = pace - np.angle(ahead / velocity) / 1e-4 * dot(line, points - base) / np.sin(lean)
             step = -cross(line, points - base) / np.sin(lean) / np.maximum(slope, 0.25 * pace)
             phi = phi + np.clip(step, -3 * self.module / pace, 3 * self.module / pace)
@@ -97,7 +97,7 @@ class Involutes:
 
     def heights(self, points: Array, phi: Array) -> Array:
         base, velocity = self.at(phi)
-        return cross(points - base, unit(velocity))
+        return cross(points - base, unit_vector(velocity))
 
     def points_of(self, loop: Array) -> Points:
         """From an even loop: those of the flanks that a rack's straight side must have cut, and the tips."""
@@ -126,7 +126,7 @@ class Involutes:
     def crossings_of(self, points: Points, phi: Array, waves: tuple[Array, Array] | None = None) -> Array:
         """The s₀ that each point asks for, in pitches."""
         (base, velocity), angle = self.at(phi, waves), self.angles[points.side]
-        along = dot(unit(velocity) * np.exp(1j * angle * (1 - 2 * points.side)), points.flanks - base)
+        along = dot(unit_vector(velocity) * np.exp(1j * angle * (1 - 2 * points.side)), points.flanks - base)
         return (self.arc(phi) + along / np.cos(angle)) / (np.pi * self.module)
 
     def misses(self, points: Points, phi: Array, waves: tuple[Array, Array] | None = None) -> Array:

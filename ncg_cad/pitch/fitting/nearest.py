@@ -20,8 +20,16 @@ import shapely
 from scipy import sparse
 from scipy.optimize import milp
 
-from ncg_cad.base.numeric import TAU, Array, Function, cross, from_xy, runs
-from ncg_cad.base.polylines import centroid, closed, extent, faces, outer_loop, polygon, polygons_in
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction, cross, from_xy, ragged_indices
+from ncg_cad.base.polylines import (
+    bounding_size,
+    centroid,
+    close_loop,
+    enclosed_polygons,
+    outer_loop,
+    polygons_in,
+    to_polygon,
+)
 from ncg_cad.pitch.curves import Demand
 
 from .tracing import polar_loop, radius_of
@@ -46,24 +54,24 @@ _WORTH_STEEPNESS = 0.01  # of likeness: a steeper curve must gain this much
 @dataclass(frozen=True, eq=False)
 class Silhouette:
     area: shapely.Polygon
-    solved: dict[object, Function] = field(default_factory=dict)  # the pivot's search and the fit ask the same
+    solved: dict[object, ArrayFunction] = field(default_factory=dict)  # the pivot's search and the fit ask the same
 
     @classmethod
     def of(cls, loop: Array) -> "Silhouette":
         """All that a loop encloses, even if it touches or crosses itself."""
-        whole = shapely.union_all(faces([closed(loop)])).buffer(1e-6 * extent(loop), 1)
+        whole = shapely.union_all(enclosed_polygons([close_loop(loop)])).buffer(1e-6 * bounding_size(loop), 1)
         return cls(shapely.Polygon(polygons_in(whole)[0].exterior))
 
     @cached_property
     def _corners(self) -> Array:
         return outer_loop(self.area.simplify(2e-4 * np.sqrt(self.area.area)))
 
-    def likeness(self, radius: Function, pivot: complex) -> float:
+    def likeness(self, radius: ArrayFunction, pivot: complex) -> float:
         """The area that it shares with a curve, over the area of either."""
         return self.shared_with(polar_loop(radius, 720) + pivot)
 
     def shared_with(self, loop: Array) -> float:
-        curve = polygon(loop)
+        curve = to_polygon(loop)
         shared = (self.area & curve).area
         return float(shared / (self.area.area + curve.area - shared))
 
@@ -79,7 +87,7 @@ class Silhouette:
         order = np.lexsort((distance, on))
         order = order[distance[order] > 0]
         reach, leaves = np.zeros((2, rays, np.bincount(on[order]).max(initial=0) + 1))  # (ray, crossing)
-        place = runs(np.bincount(on[order], minlength=rays))
+        place = ragged_indices(np.bincount(on[order], minlength=rays))
         reach[place], leaves[place] = distance[order], np.sign(facing[order])
         # Out to each crossing, the area inside less the area outside, per unit of angle.
         gain = np.cumsum(leaves * np.diff(reach**2, axis=1, prepend=0), axis=1)
@@ -87,7 +95,7 @@ class Silhouette:
         return np.maximum(best, 0.05 * np.sqrt(self.area.area))
 
 
-def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
+def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
     """The radius about a pivot."""
     steep = _nearest(silhouette, pivot, demand, limits)
     if limits.steepness <= _EASY_STEEPNESS:
@@ -96,13 +104,13 @@ def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limi
     return steep if silhouette.likeness(steep, pivot) > silhouette.likeness(easy, pivot) + _WORTH_STEEPNESS else easy
 
 
-def _nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
+def _nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
     if (key := (pivot, demand, limits)) not in silhouette.solved:
         silhouette.solved[key] = _solved(silhouette, pivot, demand, limits)
     return silhouette.solved[key]
 
 
-def _solved(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> Function:
+def _solved(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
     lobes = demand.ratio.denominator if demand.ratio else 1
     per_lobe = max(round(_RAYS / lobes), 8)
     # Turns such as 3:2 need a curve that repeats.

@@ -17,7 +17,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, largest_where, round_up
+from ncg_cad.base.numeric import TAU, Array, bisect_largest, round_up
 from ncg_cad.pitch.sampling import place
 
 from .smoothing import Smooth, as_written, blended, near, through
@@ -93,11 +93,11 @@ class Rows:
             return blended(self.phi, self.values, self.closed, width)
 
         if smoothing:
-            width = largest_where(lambda width: blend(width).moved <= smoothing, *_BLEND_WIDTHS)
+            width = bisect_largest(lambda width: blend(width).moved <= smoothing, *_BLEND_WIDTHS)
         else:
-            width = largest_where(lambda width: np.abs(self._bend(blend(width))).max() > _BLEND_BEND, *_BLEND_WIDTHS)
+            width = bisect_largest(lambda width: np.abs(self._bend(blend(width))).max() > _BLEND_BEND, *_BLEND_WIDTHS)
         fit = blend(width)
-        told = Finding.of("corners-blended", what=self.what, moved=fit.moved / self.per_value)
+        told = Finding.from_facts("corners-blended", what=self.what, moved=fit.moved / self.per_value)
         noticeable = fit.moved > 1e-6 * np.abs(self.values).max()
         return RowFit(fit, "joined by straight pieces with blended corners", (told,) if noticeable else ())
 
@@ -115,7 +115,7 @@ class Rows:
                 value=f"{smoothing / self.per_value:g}",
                 ideas=[[{"pitch.smoothing": value} for value in self.ideas()]],
             )
-        told = Finding.of("smoothed", what=self.what, moved=fit.moved / self.per_value)
+        told = Finding.from_facts("smoothed", what=self.what, moved=fit.moved / self.per_value)
         return RowFit(fit, "smoothed", (told, *self._overshoot_found(fit, smoothing)))
 
     def _unrounded(self) -> RowFit | None:
@@ -136,7 +136,7 @@ class Rows:
         if np.abs(self._bend(fit) - self._bend(self._plain)).max() < _HARMFUL_RIPPLE:
             return None
         step, moved = self.grain / self.per_value, fit.moved / self.per_value
-        told = Finding.of("rounding-removed", what=self.what, step=step, moved=moved)
+        told = Finding.from_facts("rounding-removed", what=self.what, step=step, moved=moved)
         is_coarse = fit.moved > _OVERSHOOT * np.ptp(self.values)
         return RowFit(fit, f"smoothed within their rounding of {step:.2g}", (told,) if is_coarse else ())
 
@@ -212,11 +212,11 @@ class Rows:
         if 4 * np.median(np.abs(self._bend(self._plain) - self._bend(calm))) < _HARMFUL_RIPPLE:
             return ()
         ideas = [[{"pitch.smoothing": value} for value in self.ideas()]]
-        return (Finding.of("rows-scatter", ideas, scatter=calm.moved / self.per_value),)
+        return (Finding.from_facts("rows-scatter", ideas, scatter=calm.moved / self.per_value),)
 
     def _overshoot_found(self, fit: Smooth, allowed: float = 0.0) -> tuple[Finding, ...]:
         beyond = self._beyond_range(fit)
         if beyond <= max(_OVERSHOOT * np.ptp(self.values), allowed, 1e-6 * np.abs(self.values).max()):
             return ()
         ideas = [[{"pitch.between": "straight"}]]
-        return (Finding.of("overshoot", ideas, what=self.what, beyond=beyond / self.per_value),)
+        return (Finding.from_facts("overshoot", ideas, what=self.what, beyond=beyond / self.per_value),)

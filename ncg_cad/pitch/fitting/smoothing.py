@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.pitch.sampling import interpolant
 
 _BLEND_STEPS = 7200  # has many divisors, so that a law with lobes keeps its symmetry
@@ -16,7 +16,7 @@ _BLEND_STEPS = 7200  # has many divisors, so that a law with lobes keeps its sym
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    function: Function
+    function: ArrayFunction
     data: Array | None = None  # (2, n): the angles and values that it stands for, if it may miss them
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.pitch.sampling import finite_values, place
 from ncg_cad.reading.tables.table import Table
 
@@ -30,7 +30,7 @@ _RADIAL = np.radians(70)  # a drawn side that leans more from a circle belongs t
 @dataclass(frozen=True, eq=False)
 class Lobe:
     angles: tuple[float, float]
-    source: Function | Table
+    source: ArrayFunction | Table
 
 
 class _Rows(NamedTuple):
@@ -40,7 +40,7 @@ class _Rows(NamedTuple):
     values: Array
 
 
-def lobes_of_function(function: Function, start: float, what: str) -> list[Lobe]:
+def lobes_of_function(function: ArrayFunction, start: float, what: str) -> list[Lobe]:
     """The function is read over one turn from `start`. With no jump it has no lobes."""
 
     def wrapped(phi: Array) -> Array:
@@ -182,7 +182,7 @@ def _first_repeat(
     ends, count = np.append(jumps, jumps[0] + TAU), len(jumps)
     inside = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.01, 0.99, 50)
     values = np.array([values_of(k, angles) for k, angles in enumerate(inside)])  # (lobe, sample)
-    for unlike in (n for n in range(1, min(count, limits.MOST_LOBES) + 1) if count % n == 0):
+    for unlike in (n for n in range(1, min(count, limits.MAX_LOBES) + 1) if count % n == 0):
         repeats = count // unlike
         turned_back = jumps.reshape(repeats, unlike) - TAU * np.arange(repeats)[:, None] / repeats
         is_even = np.ptp(turned_back, axis=0).max() <= angle_slack
@@ -192,5 +192,5 @@ def _first_repeat(
         f"the curve jumps {count} times, first at {', '.join(map(place, jumps[:3]))}",
         code="bad-steps",
         key="stepped",
-        otherwise=f"give it at most {limits.MOST_LOBES} steps, or blend the jumps that are not meant",
+        otherwise=f"give it at most {limits.MAX_LOBES} steps, or blend the jumps that are not meant",
     )

@@ -37,13 +37,13 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
     axis, values = table.rows.T
     if table.against_time:
         axis, per_unit, note = from_time(table, span, rising)
-    elif (share := table.units[0]) and share.quantity is Quantity.SHARE and angles == "auto":
+    elif (share := table.units[0]) and share.quantity is Quantity.FRACTION and angles == "auto":
         start, end = span or (0.0, TAU)
-        per_unit, note = share.size * (end - start), f"angles in {share.name} of the {'span' if span else 'turn'}"
+        per_unit, note = share.factor * (end - start), f"angles in {share.name} of the {'span' if span else 'turn'}"
         axis = axis + start / per_unit
     else:
         unit = angle_unit(table, span, angles)
-        per_unit, note = unit.size, f"angles in {unit.name}"
+        per_unit, note = unit.factor, f"angles in {unit.name}"
     phi = axis * per_unit
     if span is None and _clash(phi, values) is not None:
         phi = _unwrapped(phi)
@@ -96,11 +96,11 @@ def against_angle(table: Table, angles: str) -> tuple[Table, float]:
         is_short = len(np.unique(times)) == count and is_rounder_with_another_step(times, table.resolution[0])
         axis, per_unit, _ = from_time(table, (0.0, TAU * (count - is_short) / count), rising=False)
         table = replace(table, rows=np.column_stack([axis, table.rows[:, 1]]), against_time=False)
-        table = replace(table, drivers_speed=table.drivers_speed or (per_unit / unit.size if unit else None))
-    elif unit and unit.quantity is Quantity.SHARE and angles == "auto":
-        per_unit = unit.size * TAU
+        table = replace(table, drivers_speed=table.drivers_speed or (per_unit / unit.factor if unit else None))
+    elif unit and unit.quantity is Quantity.FRACTION and angles == "auto":
+        per_unit = unit.factor * TAU
     else:
-        return table, angle_unit(table, None, angles).size
+        return table, angle_unit(table, None, angles).factor
     name = f"{unit.name if unit else 'units of time'}, of which a turn takes {TAU / per_unit:.4g}"
     return replace(table, units=(Unit(name, Quantity.ANGLE, per_unit), table.units[1])), per_unit
 

@@ -21,7 +21,7 @@ def from_time(table: Table, span: tuple[float, float] | None, rising: bool) -> t
     duration, cycle, unit = float(np.ptp(times)), span[1] - span[0] if span else TAU, table.units[0]
     if duration <= 0:
         raise TableError("all rows have the same time; give the times over one turn of the driver")
-    logged = table.drivers_speed * unit.size if table.drivers_speed and unit else None
+    logged = table.drivers_speed * unit.factor if table.drivers_speed and unit else None
     if logged and abs(logged * duration / cycle - 1) > _ONE_CYCLE + 1 / len(times):
         per_unit, note = logged, "the angles from the driver's speed"
     else:

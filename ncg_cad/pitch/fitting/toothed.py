@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import TAU, Array, following
-from ncg_cad.base.polylines import closed, evenly_spaced, length
+from ncg_cad.base.numeric import TAU, Array, cyclic_next
+from ncg_cad.base.polylines import close_loop, polyline_length, resample_loop
 
 _POINTS = 8192
 _FEWEST = 8  # teeth; fewer bumps are lobes or limbs
@@ -24,15 +24,15 @@ class DrawnTeeth(NamedTuple):
 
 
 def drawn_teeth(loop: Array) -> DrawnTeeth | None:
-    points, orders = evenly_spaced(loop, _POINTS), np.fft.fftfreq(_POINTS, 1 / _POINTS)
+    points, orders = resample_loop(loop, _POINTS), np.fft.fftfreq(_POINTS, 1 / _POINTS)
     waves = np.fft.fft(points)
     # The ripple of the heading has one wave to a tooth. A blur of about that length leaves the mean course.
-    heading = np.unwrap(np.angle(following(points) - points)) - TAU * np.arange(_POINTS) / _POINTS
+    heading = np.unwrap(np.angle(cyclic_next(points) - points)) - TAU * np.arange(_POINTS) / _POINTS
     ripple = np.abs(np.fft.rfft(heading))[: _POINTS // 12]
     order = _FEWEST - 1 + int((ripple * np.sqrt(np.arange(len(ripple))))[_FEWEST - 1 :].argmax())
     course = np.fft.ifft(waves * np.exp(-((1.8 * orders / order) ** 4)))
-    ahead = following(course) - course
-    lean = np.angle((following(points) - points) * ahead.conj())
+    ahead = cyclic_next(course) - course
+    lean = np.angle((cyclic_next(points) - points) * ahead.conj())
 
     on_flanks = np.flatnonzero(np.abs(lean) > _FLANK)
     rises = lean[on_flanks] < 0
@@ -40,7 +40,7 @@ def drawn_teeth(loop: Array) -> DrawnTeeth | None:
     if len(starts) < _FEWEST:
         return None
     along = np.cumsum(np.abs(ahead))
-    pitches = np.diff(along[starts], append=along[starts[0]] + length(closed(course)))
+    pitches = np.diff(along[starts], append=along[starts[0]] + polyline_length(close_loop(course)))
     pitch, heights = float(np.median(pitches)), ((points - course) * ahead.conj()).imag / np.abs(ahead)
     depth = np.median([np.ptp(tooth) for tooth in np.split(heights, starts)[1:-1]])
     is_even = np.abs(pitches / pitch - 1) < 0.15

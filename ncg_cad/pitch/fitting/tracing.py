@@ -7,8 +7,16 @@ import numpy as np
 import shapely
 from scipy.optimize import linprog
 
-from ncg_cad.base.numeric import TAU, Array, Function, cross, unit, xy
-from ncg_cad.base.polylines import apart, centroid, closed, extent, length, polygon, polygons_in
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction, cross, to_xy, unit_vector
+from ncg_cad.base.polylines import (
+    bounding_size,
+    centroid,
+    close_loop,
+    hausdorff_distance,
+    polygons_in,
+    polyline_length,
+    to_polygon,
+)
 from ncg_cad.reading.drawings.drawing import Drawing
 
 from .corners import eased, natural_bow, with_straight_sides, zigzags
@@ -24,7 +32,7 @@ class Traced:
 
     loop: Array
     pivot: complex
-    radius: Function | None  # None if some ray from the pivot meets the loop twice, or no spline follows it
+    radius: ArrayFunction | None  # None if some ray from the pivot meets the loop twice, or no spline follows it
     smoothed_by: float = 0.0
 
     @cached_property
@@ -34,11 +42,11 @@ class Traced:
 
     @cached_property
     def inradius(self) -> float:
-        shape = polygons_in(shapely.make_valid(polygon(self.curve)))[0]
+        shape = polygons_in(shapely.make_valid(to_polygon(self.curve)))[0]
         return float(shapely.maximum_inscribed_circle(shape).length)
 
     def module(self, teeth: int) -> float:
-        return length(self.curve) / np.pi / teeth
+        return polyline_length(self.curve) / np.pi / teeth
 
     def least_corner(self, teeth: int) -> float:
         return min(_CORNER_MODULES * self.module(teeth), 0.6 * self.inradius)
@@ -52,14 +60,16 @@ def trace(drawing: Drawing, pivot: complex | None, smoothing: float, teeth: int)
         found = _fitted(sides, pivot, 0.0, 1.5 * drawing.resolution)
         already_smoothed = found is not None and found[0].data is not None
         if already_smoothed or not zigzags(drawing.loop, drawing.grain):
-            if found and apart(polar_loop(found[0].function, 4096) + found[1], sides) <= bow + _RINGING * extent(sides):
+            if found and hausdorff_distance(
+                polar_loop(found[0].function, 4096) + found[1], sides
+            ) <= bow + _RINGING * bounding_size(sides):
                 return Traced(sides, found[1], found[0].function)
             return Traced(sides, centroid(sides) if pivot is None else pivot, None)
         smoothing = drawing.grain
     # One short series for the whole loop is the best guess, if it keeps to the sides as well as to the points.
     if (found := _fitted(drawing.loop, pivot, smoothing, 0.0)) and found[0].moved <= smoothing:
         curve = polar_loop(found[0].function, 4096) + found[1]
-        if apart(curve, sides) <= 1.25 * smoothing + bow:
+        if hausdorff_distance(curve, sides) <= 1.25 * smoothing + bow:
             return Traced(curve, found[1], found[0].function, smoothing)
     about = centroid(sides) if pivot is None else pivot
     loop = eased(sides, smoothing, Traced(sides, about, None).least_corner(teeth))
@@ -80,7 +90,7 @@ def _fitted(loop: Array, pivot: complex | None, smoothing: float, resolution: fl
     return (fit(about), about) if np.isfinite(about) else None
 
 
-def radius_of(loop: Array) -> Function:
+def radius_of(loop: Array) -> ArrayFunction:
     """The spline through a dense loop that is star-shaped about the origin."""
     return as_written(*_polar(loop), True, 0.0).function
 
@@ -90,7 +100,7 @@ def _polar(loop: Array) -> tuple[Array, Array]:
     return phi, np.abs(loop[first])
 
 
-def polar_loop(radius: Function, count: int) -> Array:
+def polar_loop(radius: ArrayFunction, count: int) -> Array:
     phi = np.arange(count) * TAU / count
     return radius(phi) * np.exp(1j * phi)
 
@@ -102,7 +112,7 @@ class Overhang:
 
 def overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None:
     """Every ray from the pivot must meet the loop once, apart from noise that smoothing removes."""
-    angle = np.unwrap(np.angle(closed(loop) - pivot))
+    angle = np.unwrap(np.angle(close_loop(loop) - pivot))
     if abs(angle[-1] - angle[0] - TAU) > 1:
         return Overhang(None)
     ahead = np.roll(loop, -1)
@@ -114,7 +124,7 @@ def overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None
 
 def kernel_centre(loop: Array) -> complex | None:
     """The pivot that sees every side most squarely: the point deepest inside all of their half-planes, if any is."""
-    outward = -1j * unit(np.roll(loop, -1) - loop)
+    outward = -1j * unit_vector(np.roll(loop, -1) - loop)
     bounds = cross(loop, 1j * outward)
-    best = linprog([0, 0, -1], np.column_stack([xy(outward), np.ones(len(loop))]), bounds, bounds=(None, None))
+    best = linprog([0, 0, -1], np.column_stack([to_xy(outward), np.ones(len(loop))]), bounds, bounds=(None, None))
     return complex(*best.x[:2]) if best.success and best.x[2] > 1e-3 * np.ptp(loop.real) else None

@@ -20,8 +20,8 @@ from typing import NoReturn
 import numpy as np
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, brief, did_you_mean
-from ncg_cad.base.numeric import Array, Function
+from ncg_cad.base.errors import InputError, did_you_mean, short_repr
+from ncg_cad.base.numeric import Array, ArrayFunction
 
 ANGLES = ("phi", "theta", "t", "x", "φ", "ϕ", "θ")
 CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
@@ -71,9 +71,9 @@ class Formula:
     """The function of the angle, in radians, that a text describes. It pickles as that text."""
 
     def __init__(self, text: str):
-        if len(text) > limits.FORMULA_LENGTH:
+        if len(text) > limits.MAX_FORMULA_LENGTH:
             raise InputError(
-                f"has {len(text)} characters, over the limit of {limits.FORMULA_LENGTH}; use a table",
+                f"has {len(text)} characters, over the limit of {limits.MAX_FORMULA_LENGTH}; use a table",
                 code="bad-formula",
                 key="formula",
             )
@@ -113,35 +113,37 @@ class _Parser:
     def __init__(self, text: str):
         self.text, self.depth = text, 0
         self.tokens = _TOKEN.findall(_MODULES.sub("", re.sub(r"([&|])\1", r"\1", text).translate(_TYPESET)))[::-1]
-        self.bounds: list[tuple[str, Function]] = []  # each bare number in a comparison, and what it is compared with
+        self.bounds: list[
+            tuple[str, ArrayFunction]
+        ] = []  # each bare number in a comparison, and what it is compared with
 
     @property
     def next(self) -> str:
         return self.tokens[-1] if self.tokens else ""
 
     def fail(self, cause: str) -> NoReturn:
-        raise InputError(f"{cause}", code="bad-formula", key="formula", value=brief(self.text))
+        raise InputError(f"{cause}", code="bad-formula", key="formula", value=short_repr(self.text))
 
     def expect(self, token: str) -> None:
         if self.next != token:
-            self.fail(f"expected '{token}' but found {brief(self.next) if self.next else 'the end'}")
+            self.fail(f"expected '{token}' but found {short_repr(self.next) if self.next else 'the end'}")
         self.tokens.pop()
 
     @contextmanager
     def deeper(self) -> Iterator[None]:
         self.depth += 1
-        if self.depth > limits.FORMULA_DEPTH:
-            self.fail(f"is nested more than {limits.FORMULA_DEPTH} deep; simplify it, or use a table")
+        if self.depth > limits.MAX_FORMULA_DEPTH:
+            self.fail(f"is nested more than {limits.MAX_FORMULA_DEPTH} deep; simplify it, or use a table")
         yield
         self.depth -= 1
 
-    def whole(self) -> Function:
+    def whole(self) -> ArrayFunction:
         function = self.choice()
         if self.next:
-            self.fail(f"unexpected {brief(self.next)}")
+            self.fail(f"unexpected {short_repr(self.next)}")
         return function
 
-    def choice(self) -> Function:
+    def choice(self) -> ArrayFunction:
         value = self.either()
         if self.next != "if":
             return value
@@ -152,16 +154,16 @@ class _Parser:
             other = self.choice()
         return lambda phi: np.where(condition(phi), value(phi), other(phi))
 
-    def joined(self, operand: Callable[[], Function], *operators: str) -> Function:
+    def joined(self, operand: Callable[[], ArrayFunction], *operators: str) -> ArrayFunction:
         first, rest = operand(), []
         while self.next in operators:
             rest.append((self.tokens.pop(), operand()))
         return _chain(first, rest)
 
-    def either(self) -> Function:
+    def either(self) -> ArrayFunction:
         return self.joined(lambda: self.joined(self.negated, "and"), "or")
 
-    def negated(self) -> Function:
+    def negated(self) -> ArrayFunction:
         if self.next != "not":
             return self.compare()
         self.tokens.pop()
@@ -169,7 +171,7 @@ class _Parser:
             inner = self.negated()
         return lambda phi: 1.0 * np.logical_not(inner(phi))
 
-    def compare(self) -> Function:
+    def compare(self) -> ArrayFunction:
         """`a < b < c` holds where both of its comparisons do."""
         (number, left), tests = self.side(), []
         while self.next in _COMPARISONS:
@@ -179,27 +181,29 @@ class _Parser:
             number, left = next_number, right
         return _chain(tests[0][1], tests[1:]) if tests else left
 
-    def side(self) -> tuple[str, Function]:
+    def side(self) -> tuple[str, ArrayFunction]:
         """A sum, and its text if it is a bare number."""
         first, count = self.next, len(self.tokens)
         function = self.joined(self.product, "+", "-")
         return first if _is_number(first) and len(self.tokens) == count - 1 else "", function
 
-    def product(self) -> Function:
+    def product(self) -> ArrayFunction:
         first = self.signed()
-        rest: list[tuple[str, Function]] = []
+        rest: list[tuple[str, ArrayFunction]] = []
         while self.next in ("*", "/", "%", "(") or (self.next[:1].isalpha() and self.next not in _KEYWORDS):
             if self.next == "%" and self.tokens[-2:-1] in ([], ["+"], ["-"], ["*"], [")"]):
                 self.fail("'%' is the remainder of a division; write 30 % as 0.3")
             elif self.next in ("*", "/", "%"):
                 rest.append((self.tokens.pop(), self.signed()))
             elif rest and rest[-1][0] == "/":
-                self.fail(f"it is unclear whether {brief(self.next)} is above or below the '/'; add '*' or brackets")
+                self.fail(
+                    f"it is unclear whether {short_repr(self.next)} is above or below the '/'; add '*' or brackets"
+                )
             else:
                 rest.append(("*", self.signed()))
         return _chain(first, rest)
 
-    def signed(self) -> Function:
+    def signed(self) -> ArrayFunction:
         with self.deeper():
             sign = 1.0
             while self.next in ("+", "-"):
@@ -210,7 +214,7 @@ class _Parser:
                 exponent = self.signed()
         return lambda phi: sign * (np.power(base(phi), exponent(phi)) if exponent else base(phi))
 
-    def in_radians(self) -> Function:
+    def in_radians(self) -> ArrayFunction:
         is_angle, value = self.next.lower() in ANGLES, self.atom()
         if self.next not in _DEGREES:
             return value
@@ -219,7 +223,7 @@ class _Parser:
         self.tokens.pop()
         return lambda phi: np.radians(value(phi))
 
-    def atom(self) -> Function:
+    def atom(self) -> ArrayFunction:
         if not self.tokens:
             self.fail("ends where a value is expected")
         token = self.tokens.pop()
@@ -236,10 +240,10 @@ class _Parser:
         if name in FUNCTIONS:
             return self.call(name)
         if token[0].isalpha() or token[0] == "_":
-            self.fail(f"unknown name {brief(token)}; {did_you_mean(token, ['phi', 'pi', *FUNCTIONS])}")
-        self.fail(f"unexpected {brief(token)}")
+            self.fail(f"unknown name {short_repr(token)}; {did_you_mean(token, ['phi', 'pi', *FUNCTIONS])}")
+        self.fail(f"unexpected {short_repr(token)}")
 
-    def call(self, name: str) -> Function:
+    def call(self, name: str) -> ArrayFunction:
         function, count = FUNCTIONS[name]
         self.expect("(")
         arguments = [self.choice()]
@@ -252,11 +256,11 @@ class _Parser:
         return lambda phi: function(*(argument(phi) for argument in arguments))
 
 
-def _compared(relation: np.ufunc, left: Function, right: Function, phi: Array) -> Array:
+def _compared(relation: np.ufunc, left: ArrayFunction, right: ArrayFunction, phi: Array) -> Array:
     return 1.0 * relation(left(phi), right(phi))
 
 
-def _chain(first: Function, rest: Sequence[tuple[str, Function]]) -> Function:
+def _chain(first: ArrayFunction, rest: Sequence[tuple[str, ArrayFunction]]) -> ArrayFunction:
     """Left to right in a loop, so that a long sum is not a deep one."""
     if not rest:
         return first

@@ -11,10 +11,10 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
-from ncg_cad.base.advice import Ideas
-from ncg_cad.base.errors import DesignError, InputError, NcgError, brief
-from ncg_cad.base.numeric import TAU, Array, Function
-from ncg_cad.base.polylines import distances
+from ncg_cad.base.advice import Remedies
+from ncg_cad.base.errors import DesignError, InputError, NcgError, short_repr
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
+from ncg_cad.base.polylines import distances_to_loop
 from ncg_cad.base.units import RADIANS
 from ncg_cad.pitch.curves import Demand, Shape
 from ncg_cad.pitch.fitting.rows import Between, RowFit, Rows
@@ -26,7 +26,7 @@ from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED, finite_values, piecewis
 from ncg_cad.reading.account import Reading
 from ncg_cad.reading.tables.meanings import Wanted
 from ncg_cad.reading.tables.table import Table
-from ncg_cad.spec import Amount, Shown
+from ncg_cad.spec import Display, NonNegative
 
 from .formula import Formula
 from .sources import FromData, Points, refuse_keys, table_in
@@ -49,10 +49,10 @@ class Law(FromData):
 
     _what: ClassVar[str]
     _wanted: ClassVar[Wanted]
-    formula: Annotated[str | Callable[[Any], Any] | None, Shown(common=True)] = None
+    formula: Annotated[str | Callable[[Any], Any] | None, Display(common=True)] = None
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
-    smoothing: Amount = 0.0
+    smoothing: NonNegative = 0.0
     angles: Literal["auto", "degrees", "radians"] = "auto"
     between: Between = field(default="auto", kw_only=True)
 
@@ -66,7 +66,7 @@ class Law(FromData):
             self._read.refuse_degrees(*super().angle_range)
 
     @cached_property
-    def _read(self) -> Function | Table:
+    def _read(self) -> ArrayFunction | Table:
         if isinstance(self.formula, str):
             return Formula(self.formula)
         if self.formula is not None:
@@ -194,7 +194,7 @@ class Law(FromData):
             refuse_jumps(rows.phi, rows.values, self._closed, step, rows.what)
         return rows.fit(self.between if self.formula is None else "smooth", self.smoothing * rows.per_value)
 
-    def _shape_of(self, radius: Function, ratio: Fraction | float, fit: RowFit, scatter: float) -> Shape:
+    def _shape_of(self, radius: ArrayFunction, ratio: Fraction | float, fit: RowFit, scatter: float) -> Shape:
         """The shape with what there is to tell about its source."""
         if self.formula is not None:
             scatter += 1e-3 if self.smoothing else 1e-7
@@ -204,7 +204,7 @@ class Law(FromData):
         reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, *unit, fit.how]))
         return Shape(radius, ratio, fit.findings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
 
-    def _distance(self, radius: Function, phi: Array, radii: Array) -> float:
+    def _distance(self, radius: ArrayFunction, phi: Array, radii: Array) -> float:
         """How far points of the data, in polar form, are from the pitch curve."""
         farthest = 0.0
         for start, end in (piece.angles for piece in self._pieces):
@@ -212,15 +212,15 @@ class Law(FromData):
             grid = np.linspace(start, end - BEFORE_STEP, 4097)
             curve = radius(grid) * np.exp(1j * grid)
             loop = curve[:-1] if self._closed else np.concatenate([curve, curve[-2:0:-1]])
-            across = distances((radii * np.exp(1j * phi))[inside], loop)
+            across = distances_to_loop((radii * np.exp(1j * phi))[inside], loop)
             # The distance along the radius is free of the polyline's error, and is never less than the true one.
             farthest = np.minimum(across, np.abs(radius(phi) - radii)[inside]).max(initial=farthest)
         return float(farthest)
 
-    def ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Remedies:
         if self.formula is not None and not self.smoothing:
             return []
-        ideas: Ideas = []
+        ideas: Remedies = []
         with suppress(NcgError):  # a table that cannot be read gives no more ideas
             if self.formula is None and len(self._data.rows) < 60:
                 ideas.append([{"pitch.between": "straight"}])
@@ -245,7 +245,7 @@ class Polar(Law):
                 refuse_no_radius(phi, radii)
         fit = self._fit()
         smooth = fit.smooth
-        mm = self._read.scales[1] if isinstance(self._read, Table) else self._unit.size if self._unit else 1.0
+        mm = self._read.scales[1] if isinstance(self._read, Table) else self._unit.factor if self._unit else 1.0
 
         def radius(phi: Array) -> Array:
             return mm * smooth.function(phi)
@@ -279,4 +279,4 @@ def _evaluated(function: Callable[[Any], Any], phi: Array) -> Array:
         except (TypeError, ValueError):
             return np.vectorize(function, otypes=[float])(phi)
     except (ArithmeticError, TypeError, ValueError) as error:
-        raise InputError(f"the function failed with {brief(error)}", key="formula") from error
+        raise InputError(f"the function failed with {short_repr(error)}", key="formula") from error

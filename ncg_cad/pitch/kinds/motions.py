@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ncg_cad.base.errors import InputError
-from ncg_cad.base.numeric import TAU, Array, Function
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.units import MM, Quantity
 from ncg_cad.pitch.curves import Demand, Shape
 from ncg_cad.pitch.fitting.rows import RowFit, Rows
@@ -56,7 +56,7 @@ class Motion(Speed):
             phi, values = np.append(phi, phi[0] + TAU), np.append(values, closing)
         return refuse_dwell(phi, values, max(self._noise, self._data.grain[1] * (len(phi) > _FEW_ROWS)))
 
-    def _speed(self, fit: RowFit) -> Function:
+    def _speed(self, fit: RowFit) -> ArrayFunction:
         start, end = self.angle_range
         if isinstance(self._read, Table) or self.smoothing:
             swing, mean = fit.smooth.function, self._mean_speed
@@ -71,7 +71,7 @@ class Motion(Speed):
         _, spline = resolve(swing, start, end, False, self._what)
         return lambda phi: spline(phi, 1) + mean
 
-    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
+    def _moved(self, smooth: Smooth, radius: ArrayFunction, radius_at: ArrayFunction, sense: int) -> float:
         """The data are angles, so this is how far the mate's pitch point was moved along its curve."""
         assert smooth.data is not None
         return float((smooth.misses * (1 - sense * radius(np.clip(smooth.data[0], *self.angle_range)))).max())
@@ -82,7 +82,7 @@ class Motion(Speed):
     def _gear_size(self, demand: Demand) -> float | None:
         """The rows are in radians by the time that they are fitted."""
         unit = self._value_unit
-        if unit is None or unit.quantity in (Quantity.ANGLE, Quantity.SHARE):
+        if unit is None or unit.quantity in (Quantity.ANGLE, Quantity.FRACTION):
             return 1.0
         if not demand.ratio or unit.quantity is not Quantity.LENGTH:
             shape_only = {"turns": "1:1"} if unit.quantity is Quantity.LENGTH else {}
@@ -90,10 +90,10 @@ class Motion(Speed):
         return None
 
     def _rack_size(self, demand: Demand) -> float | None:
-        unit = (self._value_unit or MM).with_length(self._unit)
+        unit = (self._value_unit or MM).with_length_unit(self._unit)
         if unit.quantity is Quantity.LENGTH:
-            return unit.size
-        if unit.quantity is Quantity.SHARE and demand.is_sized:
+            return unit.factor
+        if unit.quantity is Quantity.FRACTION and demand.is_sized:
             return None
         raise self._wrong_unit("a rack's travel", {}, "convert it to mm")
 
@@ -101,10 +101,10 @@ class Motion(Speed):
     def _per_value(self) -> float:
         """Radians in the unit of the mate's angles. A share is one of the driver's own turn or span."""
         unit, axis, samples = self._value_unit, self._data.units[0], self._samples
-        if unit and unit.quantity in (Quantity.ANGLE, Quantity.SHARE):
-            return unit.size * (np.ptp(self.angle_range) if unit.quantity is Quantity.SHARE else 1.0)
+        if unit and unit.quantity in (Quantity.ANGLE, Quantity.FRACTION):
+            return unit.factor * (np.ptp(self.angle_range) if unit.quantity is Quantity.FRACTION else 1.0)
         rise = np.ptp(samples.values)
-        is_share = axis is not None and axis.quantity is Quantity.SHARE
+        is_share = axis is not None and axis.quantity is Quantity.FRACTION
         if self._data.against_time or (is_share and not 0.5 < rise * samples.per_unit / np.ptp(samples.phi) < 2):
             return np.pi / 180 if rise > 4 * TAU else 1.0
         return samples.per_unit

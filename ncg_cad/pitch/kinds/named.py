@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from ncg_cad.base import limits
-from ncg_cad.base.advice import Changes, Ideas
+from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
-from ncg_cad.spec import Allowance, Length, Number, Shown, Whole
+from ncg_cad.spec import Allowance, Display, Integer, Length, Number
 
 _ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"
 _GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
@@ -24,7 +24,7 @@ class Circle(PitchCurve):
     """An ordinary round gear; `radius` in mm, if the module does not set the size."""
 
     kind = "circle"
-    radius: Annotated[Length | None, Shown(usual=(5, 100, 0.5))] = None
+    radius: Annotated[Length | None, Display(slider_range=(5, 100, 0.5))] = None
 
     def radius_at(self, phi: Array) -> Array:
         return np.full_like(phi, self.radius or 1.0)
@@ -49,11 +49,13 @@ class Ellipse(PitchCurve):
     kind = "ellipse"
     label = "Ellipse, or lobes"
     starting_keys = {"eccentricity": 0.25}
-    eccentricity: Annotated[Number, Field(ge=0, le=0.95), Shown(usual=(0, 0.7, 0.01), common=True)] | None = None
-    a: Annotated[Length | None, Shown("Half length (a)", usual=(5, 100, 0.5))] = None
-    b: Annotated[Length | None, Shown("Half width (b)", usual=(5, 100, 0.5))] = None
-    speed_range: Annotated[Number, Field(ge=1, le=1000), Shown(unit="×", usual=(1, 8, 0.1))] | None = None
-    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 8, 1), common=True)] = 1
+    eccentricity: Annotated[Number, Field(ge=0, le=0.95), Display(slider_range=(0, 0.7, 0.01), common=True)] | None = (
+        None
+    )
+    a: Annotated[Length | None, Display("Half length (a)", slider_range=(5, 100, 0.5))] = None
+    b: Annotated[Length | None, Display("Half width (b)", slider_range=(5, 100, 0.5))] = None
+    speed_range: Annotated[Number, Field(ge=1, le=1000), Display(unit="×", slider_range=(1, 8, 0.1))] | None = None
+    lobes: Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 8, 1), common=True)] = 1
 
     def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
@@ -102,7 +104,7 @@ class Ellipse(PitchCurve):
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
         return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
 
-    def gentler(self) -> Ideas:
+    def gentler(self) -> Remedies:
         if self.speed_range:
             return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _GENTLER]]
         if self.a and self.b:
@@ -126,8 +128,8 @@ class Oval(PitchCurve):
 
     kind = "oval"
     starting_keys = {"a": 36, "b": 26}
-    a: Annotated[Length, Shown("Half length (a)", usual=(5, 100, 0.5), common=True)]
-    b: Annotated[Length, Shown("Half width (b)", usual=(5, 100, 0.5), common=True)]
+    a: Annotated[Length, Display("Half length (a)", slider_range=(5, 100, 0.5), common=True)]
+    b: Annotated[Length, Display("Half width (b)", slider_range=(5, 100, 0.5), common=True)]
 
     def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
@@ -136,7 +138,7 @@ class Oval(PitchCurve):
         flattening = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
         return [{"pitch.b": round(self.a * flattening, 5)}]
 
-    def gentler(self) -> Ideas:
+    def gentler(self) -> Remedies:
         return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
 
     @property
@@ -151,8 +153,8 @@ class Eccentric(PitchCurve):
     kind = "eccentric"
     label = "Off-centre circle"
     starting_keys = {"radius": 30, "offset": 6}
-    radius: Annotated[Length, Shown(usual=(5, 100, 0.5), common=True)]
-    offset: Annotated[Allowance, Shown(usual=(0, 25, 0.5), common=True)]
+    radius: Annotated[Length, Display(slider_range=(5, 100, 0.5), common=True)]
+    offset: Annotated[Allowance, Display(slider_range=(0, 25, 0.5), common=True)]
 
     def validate(self) -> None:
         if self.offset >= self.radius:
@@ -163,7 +165,7 @@ class Eccentric(PitchCurve):
     def radius_at(self, phi: Array) -> Array:
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
 
-    def gentler(self) -> Ideas:
+    def gentler(self) -> Remedies:
         return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]
 
 
@@ -178,9 +180,9 @@ class Spiral(PitchCurve):
     kind = "spiral"
     label = "Spiral (nautilus)"
     starting_keys = {"growth": 2.5}
-    growth: Annotated[Number, Field(ge=0.05, le=20), Shown(unit="×", usual=(1.2, 5, 0.1), common=True)]
-    lobes: Annotated[Whole, Field(ge=1, le=limits.MOST_LOBES), Shown(usual=(1, 8, 1), common=True)] = 1
-    radius: Annotated[Length | None, Shown(usual=(5, 100, 0.5))] = None
+    growth: Annotated[Number, Field(ge=0.05, le=20), Display(unit="×", slider_range=(1.2, 5, 0.1), common=True)]
+    lobes: Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 8, 1), common=True)] = 1
+    radius: Annotated[Length | None, Display(slider_range=(5, 100, 0.5))] = None
 
     def validate(self) -> None:
         if abs(math.log(self.growth)) < 0.02:
@@ -212,5 +214,5 @@ class Spiral(PitchCurve):
     def has_size(self) -> bool:
         return self.radius is not None
 
-    def gentler(self) -> Ideas:
+    def gentler(self) -> Remedies:
         return [[{"pitch.growth": round(self.growth**share, 2)} for share in _GENTLER]]

@@ -12,11 +12,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import StrictStr
 
-from ncg_cad.base.advice import Ideas
+from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, Function, round_up
-from ncg_cad.base.polylines import apart, centroid, distances, extent
+from ncg_cad.base.numeric import Array, ArrayFunction, round_up
+from ncg_cad.base.polylines import bounding_size, centroid, distances_to_loop, hausdorff_distance
 from ncg_cad.pitch.curves import Demand, Shape
 from ncg_cad.pitch.fitting.corners import is_ragged, rounded, too_sharp
 from ncg_cad.pitch.fitting.nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
@@ -27,7 +27,7 @@ from ncg_cad.pitch.fitting.toothed import DrawnTeeth, drawn_teeth
 from ncg_cad.pitch.fitting.tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
 from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED
 from ncg_cad.reading.drawings.drawing import Drawing
-from ncg_cad.spec import Allowance, Coordinate, Length, Shown
+from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .laws import Polar
 from .sources import FromData, Points, drawing_in
@@ -67,8 +67,8 @@ class Outline(FromData):
     points: Points | None = field(default=None, repr=False)
     pivot: tuple[Coordinate, Coordinate] | None = None
     smoothing: Allowance = 0.0
-    corner_radius: Annotated[Length | None, Shown(usual=(1, 40, 0.5), common=True)] = None
-    fit: Annotated[bool, Shown("Fit the nearest gear", common=True)] = field(default=False, kw_only=True)
+    corner_radius: Annotated[Length | None, Display(slider_range=(1, 40, 0.5), common=True)] = None
+    fit: Annotated[bool, Display("Fit the nearest gear", common=True)] = field(default=False, kw_only=True)
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
     size: Length | None = field(default=None, kw_only=True)
@@ -147,7 +147,7 @@ class Outline(FromData):
 
     def _stepped_shapes(self, shaft: Shaft, demand: Demand) -> list[Callable[[], Shape]]:
         """One short series for each lobe. None follows arcs that meet, or a coarse polygon, so those are blended."""
-        noise = max(self.smoothing, self._read.grain, self._read.noise, _STEPPED_FIT * extent(self._read.loop))
+        noise = max(self.smoothing, self._read.grain, self._read.noise, _STEPPED_FIT * bounding_size(self._read.loop))
         with suppress(DesignError):
             series = self._with_steps(shaft, demand, noise, "auto")
             return [lambda: series]
@@ -160,17 +160,17 @@ class Outline(FromData):
         rows = rows_of_loop(drawn)
         assert rows is not None
         law = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=allowed, between=between)
-        shape, noticeable = law.shape(demand), _NOTICEABLE * extent(drawn)
+        shape, noticeable = law.shape(demand), _NOTICEABLE * bounding_size(drawn)
         told = (
-            [Finding.of("shaft-guessed", why="the step faces do not fix", shaft=_typed(drawing, shaft.at))]
+            [Finding.from_facts("shaft-guessed", why="the step faces do not fix", shaft=_typed(drawing, shaft.at))]
             if shaft.is_guessed
             else []
         )
         if self.smoothing or shape.moved > noticeable:
             how = "smoothing" if self.smoothing else "taking its points for samples of a smooth curve"
-            told.append(Finding.of("outline-smoothed", how=how, moved=shape.moved))
+            told.append(Finding.from_facts("outline-smoothed", how=how, moved=shape.moved))
         if (off_faces := _off_faces(shape, drawn)) > noticeable:
-            told.append(Finding.of("step-face-moved", moved=off_faces))
+            told.append(Finding.from_facts("step-face-moved", moved=off_faces))
         return replace(
             shape,
             findings=(*self._doubts_at(shaft.at), *told),
@@ -206,11 +206,11 @@ class Outline(FromData):
             self._refuse_overhang(traced.loop, traced.pivot)
         if is_rounded:
             also = f"with {changes[0]} " if changes else ""
-            moved = Finding.of("corners-rounded", radius=radius, also=also, moved=shape.moved)
+            moved = Finding.from_facts("corners-rounded", radius=radius, also=also, moved=shape.moved)
         else:
             how = changes[0] if changes else "taking its points for samples of a smooth curve"
-            moved = Finding.of("outline-smoothed", how=how, moved=shape.moved)
-        told = is_rounded or self.smoothing or shape.moved > _NOTICEABLE * extent(traced.loop)
+            moved = Finding.from_facts("outline-smoothed", how=how, moved=shape.moved)
+        told = is_rounded or self.smoothing or shape.moved > _NOTICEABLE * bounding_size(traced.loop)
         return replace(
             shape,
             findings=(moved, *shape.findings) if told else shape.findings,
@@ -222,17 +222,17 @@ class Outline(FromData):
     def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], demand: Demand, limits: Limits) -> Shape:
         pivot = find_pivot()
         shape = self._shape_from(nearest(aim, pivot, demand, limits), pivot, demand)
-        told = Finding.of("outline-fitted", likeness=shape.likeness, moved=shape.moved)
+        told = Finding.from_facts("outline-fitted", likeness=shape.likeness, moved=shape.moved)
         return replace(shape, findings=(told, *shape.findings), enough_contact=_CONTACT_WHEN_FITTED)
 
-    def _shape_from(self, radius: Function, pivot: complex, demand: Demand) -> Shape:
+    def _shape_from(self, radius: ArrayFunction, pivot: complex, demand: Demand) -> Shape:
         drawing = self._read
         drawn = drawing.loop - pivot
         return Shape(
             radius,
             demand.ratio or Fraction(1),
             tuple(self._doubts_at(pivot)),
-            moved=apart(polar_loop(radius, 8192), drawn),
+            moved=hausdorff_distance(polar_loop(radius, 8192), drawn),
             scatter=1e-3,
             reading=drawing.reading,
             drawn=drawn,
@@ -243,8 +243,8 @@ class Outline(FromData):
     def _doubts_at(self, pivot: complex) -> Iterator[Finding]:
         drawing, bore = self._read, self._read.bore
         if self._teeth:
-            yield Finding.of("has-teeth", count=self._teeth.number, module=self._teeth.module)
-        if self.pivot is None and bore is not None and abs(bore - pivot) > _NOTICEABLE * extent(drawing.loop):
+            yield Finding.from_facts("has-teeth", count=self._teeth.number, module=self._teeth.module)
+        if self.pivot is None and bore is not None and abs(bore - pivot) > _NOTICEABLE * bounding_size(drawing.loop):
             places = {"hole": _typed(drawing, bore), "shaft": _typed(drawing, pivot)}
             yield Finding("hole-off-shaft", places, [[{"pitch.pivot": drawing.on_page(bore)}]])
 
@@ -267,11 +267,11 @@ class Outline(FromData):
         cause += ", and no pivot sees all of it" if better is None else ""
         raise DesignError(cause, code="not-star-shaped", ideas=[pivots, [{"pitch.fit": True}], STEPPED])
 
-    def ideas(self, shape: Shape | None) -> Ideas:
+    def ideas(self, shape: Shape | None) -> Remedies:
         if self.fit:
             return []
-        loop, size = self._read.loop, extent(self._read.loop)
-        ideas: Ideas = []
+        loop, size = self._read.loop, bounding_size(self._read.loop)
+        ideas: Remedies = []
         if is_ragged(loop):
             steps = (round_up(share * size, 1) for share in (0.002, 0.006, 0.02))
             ideas.append([{"pitch.smoothing": step} for step in steps if step > self.smoothing])
@@ -292,4 +292,4 @@ def _typed(drawing: Drawing, point: complex) -> str:
 def _off_faces(shape: Shape, drawn: Array) -> float:
     """How far the corners of a stepped curve are from its drawing."""
     ends = np.array([(start, end - BEFORE_STEP) for start, end in pairwise(shape.steps)]).ravel()
-    return float(distances(shape.radius(ends) * np.exp(1j * ends), drawn).max(initial=0))
+    return float(distances_to_loop(shape.radius(ends) * np.exp(1j * ends), drawn).max(initial=0))

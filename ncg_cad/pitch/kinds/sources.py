@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, StrictInt, StrictStr
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, did_you_mean, within
-from ncg_cad.base.units import LENGTHS, Unit, unit_named
+from ncg_cad.base.errors import InputError, did_you_mean, errors_under_key
+from ncg_cad.base.units import LENGTH_UNITS, Unit, parse_unit
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.reading.drawings.drawing import (
     PICTURES,
@@ -26,24 +26,24 @@ from ncg_cad.spec import Number
 
 
 def _a_length(name: str) -> str:
-    if unit_named(name) not in LENGTHS.values():
-        raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTHS)}")
+    if parse_unit(name) not in LENGTH_UNITS.values():
+        raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTH_UNITS)}")
     return name
 
 
-Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MOST_POINTS)]
+Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MAX_POINTS)]
 NameOrNumber = StrictStr | StrictInt
 LengthUnit = Annotated[str, AfterValidator(_a_length)]
 
 
 def table_in(keys: Any, wanted: Wanted) -> Table:
     """`keys` is any description that has those of a table: file or points, unit, columns and sheet."""
-    unit = unit_named(keys.unit) if keys.unit else None
+    unit = parse_unit(keys.unit) if keys.unit else None
     if keys.file is not None:
-        with within("file"):
+        with errors_under_key("file"):
             return read_table(keys.file, wanted, unit, keys.columns, keys.sheet)
     refuse_keys(keys, "columns", "sheet", because="belongs to a table in a `file`")
-    with within("points"):
+    with errors_under_key("points"):
         return table_of(keys.points or (), wanted, unit)
 
 
@@ -56,20 +56,20 @@ def drawing_in(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> D
 
 
 def _at_own_size(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
-    unit, kind = unit_named(keys.unit) if keys.unit else None, keys.file and format_of(keys.file)
+    unit, kind = parse_unit(keys.unit) if keys.unit else None, keys.file and format_of(keys.file)
     if kind in PICTURES + SOLIDS:
         refuse_keys(keys, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
-        with within("file"):
+        with errors_under_key("file"):
             return read_image(keys.file, kind, unit)
     if keys.file is not None and keys.file.suffix.lower() in SUFFIXES:
         refuse_keys(keys, "columns", "sheet", because="belongs to a table, not to a drawing")
-        with within("file"):
+        with errors_under_key("file"):
             return read_drawing(keys.file, unit, keys.layer, keys.id, may_cross, has_teeth)
     if not kind and keys.file and keys.file.suffix.lower() in SUFFIXES_OF_IMAGES and keys.file.is_file():
         raise InputError(f"{keys.file} is cut short, or is not what its name says; save it again", key="file")
     refuse_keys(keys, "layer", "id", because="belongs to a DXF or SVG drawing")
     table = table_in(keys, "outline")
-    with within("points" if keys.file is None else "file"):
+    with errors_under_key("points" if keys.file is None else "file"):
         return Drawing.from_table(table)
 
 
@@ -104,4 +104,4 @@ class FromData(PitchCurve):
 
     @property
     def _unit(self) -> Unit | None:
-        return unit_named(self.unit) if self.unit else None
+        return parse_unit(self.unit) if self.unit else None

@@ -7,10 +7,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ncg_cad.base.errors import DesignError, InputError, within
+from ncg_cad.base.errors import DesignError, InputError, errors_under_key
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, Function
-from ncg_cad.base.units import MM, RADIANS, Quantity, Unit, quotient
+from ncg_cad.base.numeric import Array, ArrayFunction
+from ncg_cad.base.units import MM, RADIANS, Quantity, Unit, divide_units
 from ncg_cad.pitch.curves import Demand, Shape, Use
 from ncg_cad.pitch.fitting.rows import RowFit
 from ncg_cad.pitch.fitting.smoothing import Smooth
@@ -54,7 +54,7 @@ class Speed(Law):
     def check_use(self, use: Use) -> None:
         super().check_use(use)
         if use != "rack":
-            with within("pitch", "."):
+            with errors_under_key("pitch", "."):
                 refuse_keys(self, "unit", because=f"is for lengths, and {self._what} has none")
 
     def shape(self, demand: Demand) -> Shape:
@@ -99,8 +99,8 @@ class Speed(Law):
 
     def _signed(self) -> Signed:
         size, unit, fit = self._gear_size(Demand(Fraction(1), False, 0)), self._speed_unit, self._fit()
-        if size is None and unit and unit.quantity is Quantity.TURNING and (turning := self._drivers_speed):
-            size = unit.size / turning
+        if size is None and unit and unit.quantity is Quantity.ANGULAR_SPEED and (turning := self._drivers_speed):
+            size = unit.factor / turning
         speed = self._speed(fit)
         # The driver's speed is added for the fit, so that a dwell is not all rounding error.
         _, spline = resolve(lambda phi: 1 + (size or 1.0) * speed(phi), *self.angle_range, self._closed, "the speed")
@@ -108,7 +108,7 @@ class Speed(Law):
         shape = self._shape_of(spline, 1.0, fit, 0.0)
         return Signed(spline, size is None, shape.findings, shape.reading)
 
-    def _for_rack(self, speed: Function, fit: RowFit, size: float | None) -> Shape:
+    def _for_rack(self, speed: ArrayFunction, fit: RowFit, size: float | None) -> Shape:
         """A rack moves as fast as the pitch point, so its speed is the pinion's radius."""
         mm = size or 1.0
         shape = self._shape_of(lambda phi: mm * speed(phi), Fraction(1), fit, 0.0)
@@ -124,7 +124,7 @@ class Speed(Law):
         for phi, speeds in self._as_given:
             refuse_stall(phi, speeds)
 
-    def _speed(self, fit: RowFit) -> Function:
+    def _speed(self, fit: RowFit) -> ArrayFunction:
         return lambda phi: self._as_speeds(fit.smooth.function(phi))
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
@@ -141,7 +141,7 @@ class Speed(Law):
         phi, values = fit.smooth.data
         return float(np.abs(self._as_speeds(fit.smooth.function(phi)) - self._as_speeds(values)).max())
 
-    def _moved(self, smooth: Smooth, radius: Function, radius_at: Function, sense: int) -> float:
+    def _moved(self, smooth: Smooth, radius: ArrayFunction, radius_at: ArrayFunction, sense: int) -> float:
         assert smooth.data is not None
         return self._distance(radius, smooth.data[0], radius_at(self._as_speeds(smooth.data[1])))
 
@@ -160,14 +160,14 @@ class Speed(Law):
     def _drivers_speed(self) -> float | None:
         """The driver's speed in radians a second, if the table tells it."""
         time_unit = self._data.units[0] if self._data.against_time else None
-        return self._data.drivers_speed or (self._samples.per_unit / time_unit.size if time_unit else None)
+        return self._data.drivers_speed or (self._samples.per_unit / time_unit.factor if time_unit else None)
 
     def _gear_size(self, demand: Demand) -> float | None:
         """The mate's speed over the driver's, in one unit of the law."""
         unit = self._speed_unit
-        if unit is None or unit.quantity is Quantity.SHARE:
-            return unit.size if unit else 1.0
-        if unit.quantity is not Quantity.TURNING and not demand.ratio:
+        if unit is None or unit.quantity is Quantity.FRACTION:
+            return unit.factor if unit else 1.0
+        if unit.quantity is not Quantity.ANGULAR_SPEED and not demand.ratio:
             raise self._wrong_unit(
                 "a gear's speed over its driver's", {"turns": "1:1"}, "add `rack`, if the mate is one"
             )
@@ -175,20 +175,20 @@ class Speed(Law):
 
     def _rack_size(self, demand: Demand) -> float | None:
         """The mm a radian in one unit of the law."""
-        unit = (self._speed_unit or MM).with_length(self._unit)
-        if unit.quantity in (Quantity.LENGTH, Quantity.GAIN):
-            return unit.size
-        if unit.quantity is Quantity.SLIDING and (turning := self._drivers_speed):
-            return unit.size / turning
-        if unit.quantity in (Quantity.SLIDING, Quantity.SHARE) and demand.is_sized:
+        unit = (self._speed_unit or MM).with_length_unit(self._unit)
+        if unit.quantity in (Quantity.LENGTH, Quantity.LENGTH_PER_ANGLE):
+            return unit.factor
+        if unit.quantity is Quantity.LINEAR_SPEED and (turning := self._drivers_speed):
+            return unit.factor / turning
+        if unit.quantity in (Quantity.LINEAR_SPEED, Quantity.FRACTION) and demand.is_sized:
             return None
-        needs = "add a column of the driver's rpm" if unit.quantity is Quantity.SLIDING else "convert it to mm/rev"
+        needs = "add a column of the driver's rpm" if unit.quantity is Quantity.LINEAR_SPEED else "convert it to mm/rev"
         raise self._wrong_unit("a rack's travel per angle of its driver", {}, needs)
 
     def _wrong_unit(self, needed: str, shape_only: dict[str, str], otherwise: str) -> InputError:
         """`shape_only` is a change with which the table need give no more than the law's shape."""
         assert self._value_unit is not None
-        quantity, rack = self._value_unit.quantity, Quantity.RACK_RATIO
+        quantity, rack = self._value_unit.quantity, Quantity.ANGLE_PER_LENGTH
         kind = "ratio" if quantity is rack else "speed" if quantity is not Quantity.LOAD else self.kind
         ideas = [[{"pitch.kind": kind}] if kind != self.kind else [], [shape_only] if shape_only else []]
         cause = f"{self._data.column} is in {self._value_unit.name}, which does not give {needed}"
@@ -196,24 +196,24 @@ class Speed(Law):
 
     def _shape_only(self, lacking: str) -> Finding:
         assert self._value_unit is not None
-        return Finding.of("shape-only", column=self._data.column, unit=self._value_unit.name, lacking=lacking)
+        return Finding.from_facts("shape-only", column=self._data.column, unit=self._value_unit.name, lacking=lacking)
 
     def _closing(self, demand: Demand, mean: float, size: float | None) -> Closing:
         """`mean` is in the unit of the law."""
         if size is None:
             unit = self._speed_unit
-            if unit and unit.quantity is Quantity.TURNING:
+            if unit and unit.quantity is Quantity.ANGULAR_SPEED:
                 return self._closing_of_true_speeds(demand, mean, unit)
             return demand.ratio or Fraction(1), (self._shape_only("the ratio"),)
         ratio = demand.ratio or (1 / (mean * size) if self.sector else simple_ratio(1 / (mean * size)))
         if abs((factor := 1 / (mean * size * float(ratio))) - 1) <= 1e-5:
             return ratio, ()
-        return ratio, (Finding.of("law-scaled", turns=_typed(ratio), factor=factor),)
+        return ratio, (Finding.from_facts("law-scaled", turns=_typed(ratio), factor=factor),)
 
     def _closing_of_true_speeds(self, demand: Demand, mean: float, unit: Unit) -> Closing:
         """Speeds in rpm give the law's shape. They give its turns only if the driver's speed is known, from times."""
         if turning := self._drivers_speed:
-            logged = turning / (mean * unit.size)
+            logged = turning / (mean * unit.factor)
             ratio = demand.ratio or (logged if self.sector else simple_ratio(logged, within=0.01))
             if abs(logged / ratio - 1) < 0.01:
                 return ratio, ()
@@ -255,15 +255,15 @@ class Ratio(Speed):
     def _speed_unit(self) -> Unit | None:
         if (unit := self._value_unit) is None:
             return None
-        if unit.quantity is Quantity.RACK_RATIO:
-            return quotient(MM, RADIANS)._replace(size=1 / unit.size, length=unit.length)
-        is_share = unit.quantity is Quantity.SHARE
-        return unit._replace(size=1 / unit.size) if is_share else unit._replace(quantity=Quantity.OTHER)
+        if unit.quantity is Quantity.ANGLE_PER_LENGTH:
+            return divide_units(MM, RADIANS)._replace(factor=1 / unit.factor, length_factor=unit.length_factor)
+        is_share = unit.quantity is Quantity.FRACTION
+        return unit._replace(factor=1 / unit.factor) if is_share else unit._replace(quantity=Quantity.OTHER)
 
     def _gear_size(self, demand: Demand) -> float | None:
         """Under a steady input, the output's torque has the shape of the ratio."""
         unit = self._value_unit
-        if unit and unit.quantity not in (Quantity.SHARE, Quantity.LOAD):
+        if unit and unit.quantity not in (Quantity.FRACTION, Quantity.LOAD):
             raise self._wrong_unit("a ratio", {}, "correct its unit")
         return None if unit and unit.quantity is Quantity.LOAD else super()._gear_size(demand)
 

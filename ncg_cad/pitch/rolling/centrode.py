@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ncg_cad.base.numeric import TAU, Array, Values, clipped_into
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, clip_to_ranges
 from ncg_cad.pitch.sampling import hermite
 
 _SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
@@ -59,7 +59,7 @@ class Centrode:
 
     def _fold(self, s: Array) -> Array:
         if self.advance is None:
-            return clipped_into(s, self.stretches)
+            return clip_to_ranges(s, self.stretches)
         return s - self.period * np.floor((s - self.start) / self.period)
 
     def at(self, s: Array) -> tuple[Array, Array]:
@@ -88,7 +88,7 @@ class Centrode:
             return np.full(np.shape(s), -self.outward.imag * self._bend[0])
         return -self.outward.imag * self._turning(self._fold(s))
 
-    def _rough_curvature(self, s: Array) -> Values:
+    def _rough_curvature(self, s: Array) -> ArrayOrFloat:
         """Straight from node to node, which is quicker."""
         bend = self._bend[0] if self._is_circle else np.interp(self._fold(s), self.nodes, self._bend)
         return -self.outward.imag * bend

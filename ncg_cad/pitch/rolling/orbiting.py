@@ -18,7 +18,7 @@ import numpy as np
 import scipy  # whose packages load on first use
 from scipy.interpolate import CubicSpline
 
-from ncg_cad.base.numeric import TAU, Array, Values, extremes
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, refined_min_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.pitch.sampling import hermite
 
@@ -67,7 +67,9 @@ class Orbiting(Transmission):
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
-        return extremes((1 + self.samples.orbit_rate) / (self.samples.orbit_rate + self._lead(self.curve.phi, 1)))
+        return refined_min_max(
+            (1 + self.samples.orbit_rate) / (self.samples.orbit_rate + self._lead(self.curve.phi, 1))
+        )
 
     @cached_property
     def ring(self) -> Centrode:
@@ -88,7 +90,7 @@ class Orbiting(Transmission):
         bend = np.full_like(angle, -1 / self.planet)
         return Centrode(self.planet * angle, -self.planet * np.exp(-1j * angle), np.pi / 2 - angle, bend, 1j, -TAU)
 
-    def theta(self, phi: Values) -> Array:
+    def theta(self, phi: ArrayOrFloat) -> Array:
         laps, rest = np.divmod(phi, TAU + self._advance)
         return self._theta(rest) + laps * TAU
 
@@ -101,15 +103,15 @@ class Orbiting(Transmission):
         axis = (self.curve.radius(theta) + self.planet * np.exp(-1j * lean)) * np.exp(-1j * gamma)
         return Pose(self.curve.arc(theta) / self.planet - gamma - lean, axis)
 
-    def output(self, phi: Values) -> Array:
+    def output(self, phi: ArrayOrFloat) -> Array:
         theta = self.theta(phi)
         return phi - theta + self._lead(theta)
 
-    def speed(self, phi: Values) -> Array:
+    def speed(self, phi: ArrayOrFloat) -> Array:
         theta = self.theta(phi)
         return (self._rate(theta) + self._lead(theta, 1)) / (1 + self._rate(theta))
 
-    def acceleration(self, phi: Values) -> Array:
+    def acceleration(self, phi: ArrayOrFloat) -> Array:
         theta = self.theta(phi)
         change = self._rate(theta, 1) * (1 - self.speed(phi)) + self._lead(theta, 2)
         return change / (1 + self._rate(theta)) ** 2
@@ -144,13 +146,13 @@ class PlanetTiming:
         self._period, self._start, self._length = phi[-1], s[0], s[-1] - s[0]
         self._arc, self._angle = CubicSpline(phi, s), CubicSpline(s, phi)
 
-    def arc(self, phi: Values) -> Array:
+    def arc(self, phi: ArrayOrFloat) -> Array:
         laps, rest = np.divmod(phi, self._period)
         return self._arc(rest) + laps * self._length
 
-    def angle(self, s: Values) -> Array:
+    def angle(self, s: ArrayOrFloat) -> Array:
         laps, rest = np.divmod(s - self._start, self._length)
         return self._angle(rest + self._start) + laps * self._period
 
-    def pace(self, phi: Values) -> Array:
+    def pace(self, phi: ArrayOrFloat) -> Array:
         return self._arc(np.mod(phi, self._period), 1)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PPoly
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import TAU, Array, Function, Values, clipped_into, running_integral
+from ncg_cad.base.numeric import TAU, Array, ArrayFunction, ArrayOrFloat, clip_to_ranges, cumulative_integral
 from ncg_cad.pitch.curves import Shape
 from ncg_cad.pitch.sampling import finite_values, hermite, interpolant, piecewise, place, resolve, resolve_lobes
 
@@ -72,7 +72,7 @@ class PolarCurve:
     def samples(self) -> Samples:
         r, slope, bend = (self.spline(self.phi, order) for order in range(3))
         pace = np.hypot(r, slope)
-        s = running_integral(self.phi, pace, slope * (r + bend) / pace)
+        s = cumulative_integral(self.phi, pace, slope * (r + bend) / pace)
         skip = _SKIP * np.diff(s[self._lobe_ends]).max()
         for first in self._lobe_ends[1:, 0]:
             s[first:] += skip
@@ -133,30 +133,30 @@ class PolarCurve:
         heading = self.phi + self.lean
         return Centrode(self.samples.s, points, heading, self.curvature, -1j, advance, self.stretches)
 
-    def laps(self, phi: Values) -> tuple[Array, Array]:
+    def laps(self, phi: ArrayOrFloat) -> tuple[Array, Array]:
         """How often the grid has been gone through, and the angle on it."""
         if not self.endless:
             return np.zeros_like(phi, dtype=float), np.clip(phi, self.start, self.end)
         laps, rest = np.divmod(np.asarray(phi, dtype=float) - self.start, self.end - self.start)
         return laps, rest + self.start
 
-    def radius(self, phi: Values, order: int = 0) -> Array:
+    def radius(self, phi: ArrayOrFloat, order: int = 0) -> Array:
         """The radius in contact, or a derivative of it."""
         return self.spline(self.laps(phi)[1], order)
 
-    def pace(self, phi: Values) -> Array:
+    def pace(self, phi: ArrayOrFloat) -> Array:
         """The length rolled per radian."""
         return np.hypot(self.radius(phi), self.radius(phi, 1))
 
-    def arc(self, phi: Values) -> Array:
+    def arc(self, phi: ArrayOrFloat) -> Array:
         """The length rolled. On a stepped curve it starts again with each repeat."""
         laps, rest = self.laps(phi)
         return self._arc(rest) + (0 if self.is_stepped else laps * self.length)
 
-    def angle(self, s: Values) -> Array:
+    def angle(self, s: ArrayOrFloat) -> Array:
         """The inverse of `arc`."""
         if self.is_stepped or not self.endless:
-            return self._angle(clipped_into(s, self.stretches))
+            return self._angle(clip_to_ranges(s, self.stretches))
         laps, rest = np.divmod(s, self.length)
         return self._angle(rest) + laps * self.end
 
@@ -211,7 +211,7 @@ def with_lobes_alike(shape: Shape) -> PolarCurve:
     return PolarCurve.of(replace(shape, radius=_mean_of_lobes(shape, lobes)), None, lobes)
 
 
-def _mean_of_lobes(shape: Shape, count: int) -> Function:
+def _mean_of_lobes(shape: Shape, count: int) -> ArrayFunction:
     """A count of 0 gives the mean circle."""
     if not count:
         mean = float(np.mean(shape.radius(_PROBES[:-1])))
@@ -244,7 +244,7 @@ def _refuse_part_lobes(lobes: int, unlike: int, ratio: Fraction) -> None:
         )
 
 
-def _symmetrical(shape: Shape, ratio: Fraction) -> Function:
+def _symmetrical(shape: Shape, ratio: Fraction) -> ArrayFunction:
     """The curve with the symmetry that `ratio` needs made exact; it must have it already."""
     needed = ratio.denominator
     if _repeats(shape, needed):

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values, running_integral
+from ncg_cad.base.numeric import Array, ArrayOrFloat, cumulative_integral
 from ncg_cad.pitch.sampling import hermite
 
 from .centrode import Centrode
@@ -25,7 +25,7 @@ class Racking(Transmission):
 
     def __init__(self, curve: PolarCurve, turns: float):
         r, slope = curve.samples.r, curve.samples.slope
-        self.curve, self._travel = curve, running_integral(curve.phi, r, slope)
+        self.curve, self._travel = curve, cumulative_integral(curve.phi, r, slope)
         self._spline = hermite(curve.phi, self._travel, r)
         self.ratio = (curve.end - curve.start) / float(self._travel[-1])
         self._stops = (0.0, turns * curve.end) if curve.endless else (curve.start, curve.end)
@@ -50,12 +50,12 @@ class Racking(Transmission):
             advance=None,
         )
 
-    def output(self, phi: Values) -> Array:
+    def output(self, phi: ArrayOrFloat) -> Array:
         laps, rest = self.curve.laps(phi)
         return self._spline(rest) + laps * self._travel[-1]
 
-    def speed(self, phi: Values) -> Array:
+    def speed(self, phi: ArrayOrFloat) -> Array:
         return self.curve.radius(phi)
 
-    def acceleration(self, phi: Values) -> Array:
+    def acceleration(self, phi: ArrayOrFloat) -> Array:
         return self.curve.radius(phi, 1)

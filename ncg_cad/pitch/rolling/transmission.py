@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ncg_cad.base.numeric import TAU, Array, Values, extremes
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, refined_min_max
 
 from .polar import PolarCurve
 
@@ -22,14 +22,14 @@ class Transmission(ABC):
     ratio: Fraction | float  # the mean of driver speed over output speed
 
     @abstractmethod
-    def output(self, phi: Values) -> Array: ...
+    def output(self, phi: ArrayOrFloat) -> Array: ...
 
     @abstractmethod
-    def speed(self, phi: Values) -> Array:
+    def speed(self, phi: ArrayOrFloat) -> Array:
         """The derivative of `output`."""
 
     @abstractmethod
-    def acceleration(self, phi: Values) -> Array:
+    def acceleration(self, phi: ArrayOrFloat) -> Array:
         """The derivative of `speed`."""
 
     @property
@@ -46,6 +46,6 @@ class Transmission(ABC):
     def ratio_range(self) -> tuple[float, float]:
         """Each lobe is taken on its own, up to a hair before the step at its end."""
         if self.stops and self.curve.endless and self.stops[1] - self.stops[0] < TAU:  # as with a short rack
-            return extremes(1 / self.speed(np.linspace(*self.stops, 2049)))
+            return refined_min_max(1 / self.speed(np.linspace(*self.stops, 2049)))
         lobes = np.split(self.curve.phi, np.searchsorted(self.curve.phi, self.curve.steps[1:-1]))
-        return extremes(*(1 / self.speed(np.clip(phi, phi[0] + 1e-12, phi[-1] - 1e-12)) for phi in lobes))
+        return refined_min_max(*(1 / self.speed(np.clip(phi, phi[0] + 1e-12, phi[-1] - 1e-12)) for phi in lobes))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, Values, running_integral
+from ncg_cad.base.numeric import Array, ArrayOrFloat, cumulative_integral
 from ncg_cad.pitch.sampling import hermite
 
 from .centrode import Centrode
@@ -67,15 +67,15 @@ class Rolling(Transmission):
         """Where the mate's axis is on X."""
         return self.sense * self.distance
 
-    def output(self, phi: Values) -> Array:
+    def output(self, phi: ArrayOrFloat) -> Array:
         laps, rest = self.curve.laps(phi)
         return self._psi(rest) + laps * self._advance
 
-    def speed(self, phi: Values) -> Array:
+    def speed(self, phi: ArrayOrFloat) -> Array:
         r = self.curve.radius(phi)
         return r / (self.distance - self.sense * r)
 
-    def acceleration(self, phi: Values) -> Array:
+    def acceleration(self, phi: ArrayOrFloat) -> Array:
         r, slope = self.curve.radius(phi), self.curve.radius(phi, 1)
         return self.distance * slope / (self.distance - self.sense * r) ** 2
 
@@ -84,7 +84,7 @@ def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
     """psi on the curve's grid."""
     r, slope = curve.samples.r, curve.samples.slope
     radius = distance - sense * r
-    return running_integral(curve.phi, r / radius, distance * slope / radius**2)
+    return cumulative_integral(curve.phi, r / radius, distance * slope / radius**2)
 
 
 def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:

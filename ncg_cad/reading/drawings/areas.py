@@ -7,7 +7,7 @@ import shapely
 
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy
-from ncg_cad.base.polylines import evenly_spaced, extent
+from ncg_cad.base.polylines import bounding_size, resample_loop
 from ncg_cad.reading.account import counted
 
 _RIVAL = 0.05  # of the part's area: another so large is told of
@@ -31,7 +31,9 @@ class Areas(NamedTuple):
     def doubts(self, file: str) -> tuple[Finding, ...]:
         part = filled(self.polygons[0])
         rivals = [own for own in self.polygons[1:] if filled(own).area > _RIVAL * part.area and not part.contains(own)]
-        return tuple(Finding.of("other-curve", file=file, size=_sized(part), other=_sized(own)) for own in rivals[:1])
+        return tuple(
+            Finding.from_facts("other-curve", file=file, size=_sized(part), other=_sized(own)) for own in rivals[:1]
+        )
 
 
 def filled(shape: shapely.Polygon) -> shapely.Polygon:
@@ -49,14 +51,16 @@ def _sized(shape: shapely.Polygon) -> str:
 
 def circle_in(hole: Array, noise: float) -> tuple[complex, float] | None:
     """The centre and radius of the circle that most of a loop follows, as a bore with a flat or a keyway does."""
-    points = evenly_spaced(hole, 120)
+    points = resample_loop(hole, 120)
     # Circles through three points that are near each other; one of them has all three on the round part.
     a, b, c = points, np.roll(points, -20), np.roll(points, -40)
     with np.errstate(all="ignore"):
         ratio = (c - a) / (b - a)
         centres = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * ratio.imag)
         radii = abs(a - centres)[:, None]
-        on_it = (abs(abs(points - centres[:, None]) - radii) < 0.006 * radii + noise) & (radii < 0.6 * extent(hole))
+        on_it = (abs(abs(points - centres[:, None]) - radii) < 0.006 * radii + noise) & (
+            radii < 0.6 * bounding_size(hole)
+        )
     kept = points[on_it[on_it.sum(axis=1).argmax()]]
     if len(kept) < 0.52 * len(points):
         return None

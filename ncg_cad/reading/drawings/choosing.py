@@ -13,8 +13,8 @@ import shapely
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import xy
-from ncg_cad.base.polylines import length, polygons_in
+from ncg_cad.base.numeric import to_xy
+from ncg_cad.base.polylines import polygons_in, polyline_length
 
 from .figures import Figure, figure_of, is_named
 from .joining import Joined, broken_outlines, fenced_in, join, widest_gap
@@ -61,7 +61,7 @@ def choose(strokes: list[Stroke], sheet: Sheet, may_cross: bool) -> Choice:
         others = _merge_fills(part, others, paper, choice)
     _account_for(others, choice)
     if not part.fill and any(f.broken_at is not None and f.area.area > part.area.area for f in figures):
-        choice.guesses.append(Finding.of("larger-curve-open", size=str(part)))
+        choice.guesses.append(Finding.from_facts("larger-curve-open", size=str(part)))
     if part.sure:
         choice.passed_over["centre or construction line"] += len(guides)
         choice.passed_over["open line"] += len(choice.joined.open)
@@ -81,8 +81,10 @@ def _figures(solid: Joined, guides: list[Stroke]) -> list[Figure]:
     crossing = fenced_in(solid.open) if len(solid.open) < 2000 else []
     repaired = [figure_of(loop, sure=False) for loop in (*mixed, *crossing)]
     for group in broken_outlines(solid.open):
-        hull = shapely.MultiPoint(xy(np.concatenate([stroke.points for stroke in group]))).convex_hull
-        drawn = sum(length(stroke.points) for stroke in group) / max(hull.length, 1e-300)  # the share of the way round
+        hull = shapely.MultiPoint(to_xy(np.concatenate([stroke.points for stroke in group]))).convex_hull
+        drawn = sum(polyline_length(stroke.points) for stroke in group) / max(
+            hull.length, 1e-300
+        )  # the share of the way round
         if hull.area > 1e-3 * hull.length**2 and drawn > 0.6:
             whole = [f for f in repaired if f.area.area > 0.6 * hull.area and hull.contains(f.area.centroid)]
             # In artwork, open lines are drawn over a filled shape to give it an edge.
@@ -159,7 +161,9 @@ def _frames_a_part(box: Figure, inside: list[Figure], noun: str, *, is_plain: bo
     if not inside or _is_plate(box, inside):
         return False
     if not is_plain:
-        choice.guesses.append(Finding.of("rectangle-set-aside", [_naming(box, inside[0])], size=str(box), noun=noun))
+        choice.guesses.append(
+            Finding.from_facts("rectangle-set-aside", [_naming(box, inside[0])], size=str(box), noun=noun)
+        )
     return True
 
 
@@ -204,7 +208,7 @@ def _at_the_edge(box: Figure, frame: Figure) -> bool:
 def _is_title_block(figure: Figure, frames: list[Figure], sheet: Sheet) -> bool:
     if not figure.is_box:
         return False
-    has_text = bool(shapely.contains_xy(figure.area, xy(np.array(sheet.texts, dtype=complex))).any())
+    has_text = bool(shapely.contains_xy(figure.area, to_xy(np.array(sheet.texts, dtype=complex))).any())
     return has_text or figure.is_named(_SHEET) or any(_at_the_edge(figure, frame) for frame in frames if not frame.fill)
 
 
@@ -251,7 +255,7 @@ def _merge_fills(part: Figure, others: list[Figure], paper: Colour, choice: Choi
             whole, left, merged = remains[0], [f for f in left if f is not bite], merged + 1
     if merged:
         choice.part = Figure(shapely.Polygon(whole.exterior), part.stroke)
-        choice.guesses.append(Finding.of("fills-merged", count=merged + 1))
+        choice.guesses.append(Finding.from_facts("fills-merged", count=merged + 1))
     return left
 
 
@@ -271,7 +275,7 @@ def _account_for(others: list[Figure], choice: Choice) -> None:
     choice.bore = next((figure for figure in inside if figure.circle and figure.is_bore_of(part)), None)
     if beside and beside[0].area.area > 0.05 * part.area.area:
         ideas = [_naming(beside[0], part)]
-        choice.guesses.append(Finding.of("other-curve", ideas, size=str(part), other=str(beside[0])))
-    on_outline = [part.area.exterior.distance(shapely.Point(xy(np.array(spot)))) for spot in choice.joined.branches]
+        choice.guesses.append(Finding.from_facts("other-curve", ideas, size=str(part), other=str(beside[0])))
+    on_outline = [part.area.exterior.distance(shapely.Point(to_xy(np.array(spot)))) for spot in choice.joined.branches]
     if min(on_outline, default=np.inf) < 1e-3 * max(part.size):
-        choice.guesses.append(Finding.of("lines-branch"))
+        choice.guesses.append(Finding.from_facts("lines-branch"))

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DrawingError, FileError, NcgError, brief, concerning, did_you_mean
+from ncg_cad.base.errors import DrawingError, FileError, NcgError, did_you_mean, errors_prefixed_with, short_repr
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array, from_xy, xy
-from ncg_cad.base.polylines import extent, outer_loop
+from ncg_cad.base.numeric import Array, from_xy, to_xy
+from ncg_cad.base.polylines import bounding_size, outer_loop
 from ncg_cad.base.units import Unit
 from ncg_cad.reading.account import Reading, counted
 from ncg_cad.reading.tables.table import Table, last_digit
@@ -41,11 +41,11 @@ class Drawing:
     @classmethod
     def from_table(cls, table: Table) -> Self:
         points = from_xy(table.rows * table.scales)
-        steps, hull = np.abs(np.roll(points, -1) - points), shapely.MultiPoint(xy(points)).convex_hull
+        steps, hull = np.abs(np.roll(points, -1) - points), shapely.MultiPoint(to_xy(points)).convex_hull
         mended = table.reading.mended
         # Rows in no order zigzag across the shape; they are put in order round their middle.
-        zigzags = len(points) > 8 and steps.sum() > 3 * hull.length and steps.mean() > 0.05 * extent(points)
-        if zigzags and not shapely.LinearRing(xy(points)).is_simple:
+        zigzags = len(points) > 8 and steps.sum() > 3 * hull.length and steps.mean() > 0.05 * bounding_size(points)
+        if zigzags and not shapely.LinearRing(to_xy(points)).is_simple:
             points = points[np.argsort(np.angle(points - points.mean()))]
             mended += ("rows in no order, sorted round their middle",)
         loop = _tidy(points)
@@ -54,7 +54,7 @@ class Drawing:
 
     def sized(self, size: float) -> Self:
         """With the longer side of its box so long. Nothing about its unit is then in doubt."""
-        scale = size / extent(self.loop)
+        scale = size / bounding_size(self.loop)
         reading = replace(
             self.reading,
             size=_size(self.loop * scale),
@@ -79,8 +79,8 @@ def read_image(path: Path, kind: str, unit: Unit | None) -> Drawing:
     """A picture or a solid. `unit` is that of a pixel, or of an STL file's coordinates."""
     from .areas import Areas, circle_in
 
-    data, doubt, doubts, overlay, noise = any_bytes(path, limits.IMAGE_BYTES), None, [], b"", 0.0
-    name, reason, scale = (unit.name, "as `unit` says", unit.size) if unit else ("mm", "", 1.0)
+    data, doubt, doubts, overlay, noise = any_bytes(path, limits.MAX_IMAGE_BYTES), None, [], b"", 0.0
+    name, reason, scale = (unit.name, "as `unit` says", unit.factor) if unit else ("mm", "", 1.0)
     if kind in PICTURES:
         from .picture import read_picture
 
@@ -92,10 +92,10 @@ def read_image(path: Path, kind: str, unit: Unit | None) -> Drawing:
                 f"at {dots or 96} to the inch" + ", as the file says" * bool(dots),
                 25.4 / (dots or 96),
             )
-            doubt = Finding.of("picture-size", file=path.name, dots=dots or 96)
+            doubt = Finding.from_facts("picture-size", file=path.name, dots=dots or 96)
         scale *= picture.step
         noise = _PIXEL_NOISE * scale
-        doubts += [Finding.of("picture-cropped", file=path.name)] * picture.is_cropped
+        doubts += [Finding.from_facts("picture-cropped", file=path.name)] * picture.is_cropped
     else:
         from .solid import read_section
 
@@ -105,11 +105,13 @@ def read_image(path: Path, kind: str, unit: Unit | None) -> Drawing:
             raise DrawingError("a STEP file states its own; leave it out, or give `size`", key="unit")
         if not unit:
             reason = "as the file says" if kind == "STEP" else "assumed, since STL has no unit"
-            doubt = Finding.of("unit-assumed", file=path.name, says="has no unit") if kind == "STL" else None
-        doubts += [Finding.of("sides-lean", file=path.name)] * (not section.plane.is_prism)
+            doubt = Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if kind == "STL" else None
+        doubts += [Finding.from_facts("sides-lean", file=path.name)] * (not section.plane.is_prism)
     areas = Areas([shapely.transform(own, lambda points: points * scale) for own in areas.polygons])
     loop, holes = _tidy(outer_loop(areas.polygons[0])), areas.holes
-    circles = (circle_in(hole, noise) for hole in holes[:20] if 8 * noise < extent(hole) < 0.7 * min(_size(loop)))
+    circles = (
+        circle_in(hole, noise) for hole in holes[:20] if 8 * noise < bounding_size(hole) < 0.7 * min(_size(loop))
+    )
     told = (*doubts, *areas.doubts(path.name))
     reading = Reading(
         path.name, found, name, reason, _size(loop), areas.passed_over, (), told, (doubt,) if doubt else (), "", overlay
@@ -129,7 +131,7 @@ def read_drawing(
     from .choosing import choose, is_pitch_line
 
     sheet = _read_sheet(path, unit)
-    with concerning(path):
+    with errors_prefixed_with(path):
         strokes = _named(_named(sheet.strokes, "layer", layer), "id", element)
         if has_teeth:
             strokes = [stroke for stroke in strokes if not is_pitch_line(stroke)] or strokes
@@ -149,12 +151,12 @@ def read_drawing(
     unnamed = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
     doubts = list(choice.guesses)
     if sheet.page is not None and 0.01 < (part.area - sheet.page).area / part.area.area < 0.999:
-        doubts.append(Finding.of("off-the-page"))
+        doubts.append(Finding.from_facts("off-the-page"))
     mended = [counted(choice.joined.doubled, "doubled line")] if choice.joined.doubled else []
     if gaps := _gaps_along(part.area.exterior, choice.joined.gaps):
         mended.append(f"{counted(len(gaps), 'gap')} of up to {max(gaps):.2g} mm")
-        if max(gaps) > _NOTICEABLE_GAP * extent(loop):
-            doubts.append(Finding.of("gap-closed", width=max(gaps)))
+        if max(gaps) > _NOTICEABLE_GAP * bounding_size(loop):
+            doubts.append(Finding.from_facts("gap-closed", width=max(gaps)))
     reading = Reading(
         source=path.name,
         found="a closed curve" + _whereabouts(part.stroke),
@@ -166,7 +168,7 @@ def read_drawing(
         doubts=tuple(replace(doubt, facts={"file": path.name, **doubt.facts}) for doubt in doubts),
         size_doubts=(sheet.size_doubt,) if sheet.size_doubt else (),
     )
-    grain = sheet.millimetres * last_digit(xy(loop).ravel() / sheet.millimetres)
+    grain = sheet.millimetres * last_digit(to_xy(loop).ravel() / sheet.millimetres)
     bore = choice.bore.circle[0] if choice.bore and choice.bore.circle else None
     return Drawing(
         loop, reading, grain=grain, y_down=sheet.y_down, bore=bore, holes=tuple(own.loop for own in choice.holes)
@@ -191,7 +193,7 @@ def _read_sheet(path: Path, unit: Unit | None) -> Sheet:
     except NcgError as error:
         raise DrawingError(f"{path}: {error}") from None
     except Exception as error:  # the parsers raise errors of many kinds on a damaged file
-        raise DrawingError(f"{path} is not a readable {kind} file: {brief(error, 120)}") from None
+        raise DrawingError(f"{path} is not a readable {kind} file: {short_repr(error, 120)}") from None
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
     if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
         raise DrawingError(
@@ -211,7 +213,7 @@ def _named(strokes: list[Stroke], key: str, name: str | None) -> list[Stroke]:
             return found
     known = sorted(frozenset().union(*names))
     hint = did_you_mean(name, known[:30]) if known else f"it names none, so leave `{key}` out"
-    raise DrawingError(f"nothing is drawn with {key} = {brief(name)}; {hint}")
+    raise DrawingError(f"nothing is drawn with {key} = {short_repr(name)}; {hint}")
 
 
 def _nothing_to_read(passed_over: Counter[str]) -> str:
@@ -240,8 +242,8 @@ def _size(loop: Array) -> tuple[float, float]:
 
 
 def _tidy(points: Array) -> Array:
-    size = extent(points)
+    size = bounding_size(points)
     points = points[np.abs(points - np.roll(points, -1)) > 1e-6 * size]
-    if len(points) < 3 or shapely.MultiPoint(xy(points)).convex_hull.area < 1e-4 * size**2:
+    if len(points) < 3 or shapely.MultiPoint(to_xy(points)).convex_hull.area < 1e-4 * size**2:
         raise DrawingError("the points enclose no area; give x and y in order round the outline")
-    return points if shapely.LinearRing(xy(points)).is_ccw else points[::-1]
+    return points if shapely.LinearRing(to_xy(points)).is_ccw else points[::-1]

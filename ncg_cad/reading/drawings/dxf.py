@@ -76,7 +76,7 @@ class _Setting:
 
 def read_sheet(path: Path, unit: Unit | None) -> Sheet:
     """The model space. `unit` overrides the file's own."""
-    if (data := read_bytes(path, limits.DATA_BYTES)).startswith(b"AutoCAD Binary DXF"):
+    if (data := read_bytes(path, limits.MAX_DATA_BYTES)).startswith(b"AutoCAD Binary DXF"):
         refuse_long_dxf(binary_tags_loader(data))
         document = readfile(path)
     else:
@@ -87,13 +87,13 @@ def read_sheet(path: Path, unit: Unit | None) -> Sheet:
         document, _ = recover.read(io.BytesIO("\n".join(line.strip() for line in text.split("\n")).encode()))
     refuse_unfolding_dxf(document)
     if unit:
-        sheet = Sheet(unit.name, "as `unit` says", unit.size)
+        sheet = Sheet(unit.name, "as `unit` says", unit.factor)
     elif document.units in _UNITS:
         name, size = _UNITS[document.units]
         sheet = Sheet(name, "as the file states", size)
     else:
         sheet = Sheet("mm", "assumed, since the file states none", 1.0)
-        sheet.size_doubt = Finding.of("unit-assumed", file=path.name, says="states no unit")
+        sheet.size_doubt = Finding.from_facts("unit-assumed", file=path.name, says="states no unit")
     _Reader(document, sheet).add_all(document.modelspace(), _Setting(Matrix44.scale(sheet.millimetres)))
     return sheet
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import Array, from_xy, xy
-from ncg_cad.base.polylines import turns
+from ncg_cad.base.numeric import Array, from_xy, to_xy
+from ncg_cad.base.polylines import turning_angles
 
 from .areas import circle_in
 from .sheet import Fill, Stroke
@@ -87,7 +87,7 @@ class Figure:
         """A square, a hexagon or the like."""
         corners = from_xy(shapely.get_coordinates(self.area.simplify(1e-3 * max(self.size)).exterior))[:-1]
         sides = abs(np.roll(corners, 1) - corners)
-        return len(corners) >= 4 and np.ptp(sides) < 0.01 * sides.max() and np.ptp(turns(corners)) < 0.02
+        return len(corners) >= 4 and np.ptp(sides) < 0.01 * sides.max() and np.ptp(turning_angles(corners)) < 0.02
 
     def is_bore_of(self, part: "Figure") -> bool:
         if self.broken_at is not None or max(self.size) > _LARGEST_BORE * min(part.size) or not part.holds(self):
@@ -98,7 +98,7 @@ class Figure:
 
 
 def figure_of(loop: Stroke, sure: bool = True) -> Figure:
-    return Figure(shapely.Polygon(xy(loop.points)), loop, sure)
+    return Figure(shapely.Polygon(to_xy(loop.points)), loop, sure)
 
 
 def is_named(stroke: Stroke, words: str) -> bool:

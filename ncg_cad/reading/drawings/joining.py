@@ -15,8 +15,15 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, arc_lengths, xy
-from ncg_cad.base.polylines import closed, extent, faces, length, outer_loop, polygons_in
+from ncg_cad.base.numeric import Array, arc_lengths, to_xy
+from ncg_cad.base.polylines import (
+    bounding_size,
+    close_loop,
+    enclosed_polygons,
+    outer_loop,
+    polygons_in,
+    polyline_length,
+)
 
 from .sheet import Stroke
 
@@ -39,13 +46,13 @@ def join(strokes: list[Stroke]) -> Joined:
     joined = Joined()
     if not strokes:
         return joined
-    reach = _SAME_POINT * extent(np.concatenate([stroke.points for stroke in strokes]))
+    reach = _SAME_POINT * bounding_size(np.concatenate([stroke.points for stroke in strokes]))
     for stroke in strokes:
-        if length(stroke.points) > reach / 1000:
+        if polyline_length(stroke.points) > reach / 1000:
             (joined.loops if _closes(stroke.points, reach) else joined.open).append(stroke)
     _chain(joined, reach)
     if joined.open:
-        hairline = _HAIRLINE * extent(np.concatenate([stroke.points for stroke in joined.open]))
+        hairline = _HAIRLINE * bounding_size(np.concatenate([stroke.points for stroke in joined.open]))
         _close_gaps(joined, reach, hairline, share=np.inf)
         _land_on_others(joined, reach, hairline)
     _take_networks(joined, reach)
@@ -59,18 +66,18 @@ def fenced_in(strokes: list[Stroke]) -> list[Stroke]:
     """The outsides of the areas that strokes enclose, wherever they touch or cross."""
     if not strokes:
         return []
-    areas = polygons_in(shapely.union_all(faces([stroke.points for stroke in strokes])))
-    return [_like(strokes, closed(outer_loop(area))) for area in areas]
+    areas = polygons_in(shapely.union_all(enclosed_polygons([stroke.points for stroke in strokes])))
+    return [_like(strokes, close_loop(outer_loop(area))) for area in areas]
 
 
 def _closes(points: Array, reach: float) -> bool:
-    return len(points) > 3 and abs(points[-1] - points[0]) <= min(reach, length(points) / 100)
+    return len(points) > 3 and abs(points[-1] - points[0]) <= min(reach, polyline_length(points) / 100)
 
 
 def _untangled(loop: Stroke) -> list[Stroke]:
     """A loop as it is, or its outside if it crosses or retraces itself."""
-    loop = replace(loop, points=closed(loop.points[:-1]))
-    if shapely.Polygon(xy(loop.points)).is_valid:
+    loop = replace(loop, points=close_loop(loop.points[:-1]))
+    if shapely.Polygon(to_xy(loop.points)).is_valid:
         return [loop]
     return [replace(part, whole=loop.points) for part in fenced_in([loop])]
 
@@ -94,8 +101,8 @@ def _groups(count: int, links: Array) -> Array:
 
 def _nodes(strokes: list[Stroke], reach: float) -> Array:
     """(stroke, 2): a label for each end, shared by the ends that meet."""
-    ends, lengths = _ends(strokes), np.repeat([length(stroke.points) for stroke in strokes], 2)
-    near = cKDTree(xy(ends)).query_pairs(reach, output_type="ndarray")
+    ends, lengths = _ends(strokes), np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
+    near = cKDTree(to_xy(ends)).query_pairs(reach, output_type="ndarray")
     # A very short stroke must not be swallowed by the reach.
     meet = np.abs(ends[near[:, 0]] - ends[near[:, 1]]) <= lengths[near].min(axis=1) / 4
     return _groups(len(ends), near[meet]).reshape(-1, 2)
@@ -118,8 +125,10 @@ def _without_doubles(strokes: list[Stroke], reach: float) -> list[Stroke]:
     kept = []
     for stroke, nodes in zip(strokes, _nodes(strokes, reach).tolist(), strict=True):
         rivals = between[frozenset(nodes)]
-        middle = shapely.LineString(xy(stroke.points)).interpolate([0.25, 0.5, 0.75], normalized=True) if rivals else ()
-        if not any(shapely.LineString(xy(rival.points)).distance(middle).max() <= 2 * reach for rival in rivals):
+        middle = (
+            shapely.LineString(to_xy(stroke.points)).interpolate([0.25, 0.5, 0.75], normalized=True) if rivals else ()
+        )
+        if not any(shapely.LineString(to_xy(rival.points)).distance(middle).max() <= 2 * reach for rival in rivals):
             rivals.append(stroke)
             kept.append(stroke)
     return kept
@@ -146,7 +155,7 @@ def _linked(strokes: list[Stroke], nodes: Array) -> list[Stroke]:
         if members:
             points = np.concatenate(pieces)
             if end != first or len(points) > 3:
-                chains.append(_like(members, closed(points[:-1]) if end == first else points))
+                chains.append(_like(members, close_loop(points[:-1]) if end == first else points))
     return chains
 
 
@@ -161,7 +170,7 @@ def _close_gaps(joined: Joined, reach: float, widest: float, share: float) -> bo
     if not strokes or len(free := _free_ends(strokes, reach)) < 2:
         return False
     places = _ends(strokes)[free]
-    widths, neighbours = cKDTree(xy(places)).query(xy(places), k=min(4, len(free)))
+    widths, neighbours = cKDTree(to_xy(places)).query(to_xy(places), k=min(4, len(free)))
     taken: set[int] = set()
     for width, own, other in sorted(
         (width, int(end), int(free[k]))
@@ -169,7 +178,9 @@ def _close_gaps(joined: Joined, reach: float, widest: float, share: float) -> bo
         for width, k in zip(*row, strict=True)
     ):
         a, b = strokes[own // 2].points, strokes[other // 2].points
-        allowed = min(widest, share * extent(np.concatenate([a, b])), length(a) / 2, length(b) / 2)
+        allowed = min(
+            widest, share * bounding_size(np.concatenate([a, b])), polyline_length(a) / 2, polyline_length(b) / 2
+        )
         if own == other or width > allowed or taken & {own, other}:
             continue
         taken |= {own, other}
@@ -207,12 +218,12 @@ def _land_on_others(joined: Joined, reach: float, hairline: float) -> None:
     strokes = joined.open
     if not strokes:
         return
-    lines = shapely.STRtree([shapely.LineString(xy(stroke.points)) for stroke in strokes])
+    lines = shapely.STRtree([shapely.LineString(to_xy(stroke.points)) for stroke in strokes])
     cuts: dict[int, list[complex]] = defaultdict(list)
     for end in _free_ends(strokes, reach).tolist():
         before, tip = _towards(strokes, end)[-2:]
-        behind = shapely.Point(xy(tip + (before - tip) * min(1, 4 * hairline / abs(before - tip))))
-        for k in lines.query(shapely.Point(xy(tip)), "dwithin", hairline).tolist():
+        behind = shapely.Point(to_xy(tip + (before - tip) * min(1, 4 * hairline / abs(before - tip))))
+        for k in lines.query(shapely.Point(to_xy(tip)), "dwithin", hairline).tolist():
             if k == end // 2 or len(strokes[k].points) < 2:
                 continue
             corners = strokes[k].points[np.abs(strokes[k].points - tip) <= hairline]
@@ -232,7 +243,7 @@ def _cut(stroke: Stroke, places: list[complex]) -> list[Stroke]:
         return [stroke]
     along = arc_lengths(stroke.points)
     stops = np.unique(
-        [0, along[-1], *shapely.LineString(xy(stroke.points)).project(shapely.points(xy(np.array(places))))]
+        [0, along[-1], *shapely.LineString(to_xy(stroke.points)).project(shapely.points(to_xy(np.array(places))))]
     )
     hair = 1e-9 * along[-1]
     pieces = (
@@ -276,8 +287,8 @@ def broken_outlines(strokes: list[Stroke]) -> list[list[Stroke]]:
     """Groups of open strokes that follow on from each other across gaps too wide to mend."""
     if not strokes:
         return []
-    ends, lengths = _ends(strokes), np.repeat([length(stroke.points) for stroke in strokes], 2)
-    widths, neighbours = cKDTree(xy(ends)).query(xy(ends), k=min(3, len(ends)))  # (end, neighbour)
+    ends, lengths = _ends(strokes), np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
+    widths, neighbours = cKDTree(to_xy(ends)).query(to_xy(ends), k=min(3, len(ends)))  # (end, neighbour)
     end, rank = np.nonzero(widths <= 0.3 * np.maximum(lengths[:, None], lengths[neighbours]))
     labels = _groups(len(strokes), np.column_stack([end // 2, neighbours[end, rank] // 2]))
     groups = defaultdict(list)
@@ -289,4 +300,4 @@ def broken_outlines(strokes: list[Stroke]) -> list[list[Stroke]]:
 def widest_gap(strokes: list[Stroke]) -> complex:
     """The end that is farthest from any other."""
     ends = _ends(strokes)[::-1]
-    return complex(ends[cKDTree(xy(ends)).query(xy(ends), k=2)[0][:, 1].argmax()])
+    return complex(ends[cKDTree(to_xy(ends)).query(to_xy(ends), k=2)[0][:, 1].argmax()])

@@ -16,7 +16,7 @@ from PIL import Image, ImageDraw, ImageOps
 from scipy import ndimage
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DrawingError, InputError, brief
+from ncg_cad.base.errors import DrawingError, InputError, short_repr
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
 
@@ -65,11 +65,11 @@ def read_picture(data: bytes, path: Path) -> Picture:
 
 def _opened(data: bytes, path: Path) -> tuple[Image.Image, float, float | None]:
     """Upright, in RGBA, and of a size that is quick to trace."""
-    too_large = DrawingError(f"{path} has over {limits.MOST_PIXELS / 1e6:g} million pixels; save it smaller")
+    too_large = DrawingError(f"{path} has over {limits.MAX_PIXELS / 1e6:g} million pixels; save it smaller")
     try:
         with warnings.catch_warnings(action="ignore"):
             image: Image.Image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
-            if image.width * image.height > limits.MOST_PIXELS:
+            if image.width * image.height > limits.MAX_PIXELS:
                 raise too_large
             longest, dots = max(image.size), float(image.info.get("dpi", (0,))[0])
             is_scan = dots >= 140 and _CAMERA not in image.getexif()
@@ -84,7 +84,9 @@ def _opened(data: bytes, path: Path) -> tuple[Image.Image, float, float | None]:
     except InputError:
         raise
     except Exception as error:  # the decoders raise errors of many kinds on a damaged file
-        raise DrawingError(f"{path} is not a readable picture ({brief(error, 80)}); save it again as PNG") from None
+        raise DrawingError(
+            f"{path} is not a readable picture ({short_repr(error, 80)}); save it again as PNG"
+        ) from None
     return image, longest / max(image.size), round(dots) if is_scan else None
 
 

@@ -11,7 +11,7 @@ import shapely
 from ncg_cad.base.errors import DrawingError, InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
-from ncg_cad.base.processes import Worker, WorkerLost
+from ncg_cad.base.processes import Worker, WorkerLostError
 
 from .areas import Areas, largest_first
 
@@ -49,7 +49,7 @@ def read_section(data: bytes, kind: str, path: Path) -> Section:
             lines, plane = _stl_section(data)
     except InputError as error:
         raise DrawingError(f"{path}: {error}") from None
-    except (Exception, WorkerLost):  # the parsers raise errors of many kinds
+    except (Exception, WorkerLostError):  # the parsers raise errors of many kinds
         raise DrawingError(f"{path} is not a readable {kind} file; export it again, as one solid") from None
     flat = lines @ plane.axes[:2].T
     grid = 10.0 ** np.floor(np.log10(np.ptp(flat, axis=(0, 1)).max()) - (4 if kind == "STEP" else 6))

@@ -19,7 +19,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy
-from ncg_cad.base.polylines import closed, polygon, polygons_in
+from ncg_cad.base.polylines import close_loop, polygons_in, to_polygon
 from ncg_cad.base.units import Unit
 from ncg_cad.reading.text import read_text
 
@@ -60,7 +60,7 @@ class _Shape(NamedTuple):
 
 def read_sheet(path: Path, unit: Unit | None) -> Sheet:
     """`unit`, if given, is the size of one user unit."""
-    text = read_text(path, limits.DATA_BYTES)[0].strip()
+    text = read_text(path, limits.MAX_DATA_BYTES)[0].strip()
     if re.search(r"<!ENTITY[^>]*&", text):
         raise DrawingError("it has nested entities; save it as plain SVG")
     refuse_long_svg(text)
@@ -100,15 +100,15 @@ def _blank_sheet(document: "_Document", name: str, unit: Unit | None) -> tuple[S
         height = height or width / proportions
     size = complex(width, height)
     to_page = into_viewport(style, size)
-    millimetres = unit.size / abs(to_page.x) if unit else _MM_PER_PIXEL  # in a pixel of the page
+    millimetres = unit.factor / abs(to_page.x) if unit else _MM_PER_PIXEL  # in a pixel of the page
     if unit:
-        sheet = Sheet(unit.name, "as `unit` says", unit.size)
+        sheet = Sheet(unit.name, "as `unit` says", unit.factor)
     elif box and stated:
         step = abs(to_page.x) * millimetres
         sheet = Sheet("mm" if abs(step - 1) < 1e-9 else f"{step:.6g} mm", f"from {stated[0]} and the viewBox", step)
     else:
         sheet = Sheet("px", "assumed, at 96 to the inch", abs(to_page.x) * millimetres)
-        sheet.size_doubt = Finding.of("pixels", file=name)
+        sheet.size_doubt = Finding.from_facts("pixels", file=name)
     sheet.y_down = True
     if width > 0 and height > 0:
         sheet.page = shapely.box(0, -height * millimetres, width * millimetres, 0)
@@ -131,7 +131,7 @@ class _Document:
         tag = element.local_name
         if tag not in (*SHAPES, *_GROUPS, "use", "text", "image") and not (tag == "symbol" and clone):
             return
-        self._spend(MOST_SAMPLES // (2 * limits.MOST_ENTITIES), outer.depth)
+        self._spend(MOST_SAMPLES // (2 * limits.MAX_ENTITIES), outer.depth)
         setting = self._setting_of(element, outer)
         shapes = self._contents(element, setting, clone)
         windows = [(name, self.by_id.get(setting.style.reference(name) or " ")) for name in ("clip-path", "mask")]
@@ -223,7 +223,7 @@ def _inner_viewport(setting: _Setting, corner: complex, sized_by: Style) -> _Set
     height = sized_by.length("height", style.length("height", style.viewport.imag))
     to_sheet, clip = setting.to_sheet.after(Transform(origin=corner)), setting.clip
     if style.get("overflow") not in ("visible", "auto"):
-        window = polygon(to_sheet(np.array([0, width, complex(width, height), 1j * height])))
+        window = to_polygon(to_sheet(np.array([0, width, complex(width, height), 1j * height])))
         clip = window if clip is None else clip & window
     size, box = complex(width, height), view_box(style)
     inner = replace(style, viewport=box[1] if box else size)
@@ -250,4 +250,4 @@ def _strokes(shape: _Shape, order: int) -> list[Stroke]:
     if not areas:
         return [replace(line, hidden=hidden or CLIPPED_AWAY) for line in lines]
     edges = [from_xy(shapely.get_coordinates(ring)) for area in areas for ring in shapely.get_rings(area)]
-    return [replace(blank, points=closed(edge[:-1]), fill=Fill(fill, order, outlined)) for edge in edges]
+    return [replace(blank, points=close_loop(edge[:-1]), fill=Fill(fill, order, outlined)) for edge in edges]

@@ -38,7 +38,7 @@ def checked_total(sizes: Iterable[Size]) -> Size:
     return total
 
 
-_MOST = Size(limits.MOST_ENTITIES, limits.MOST_VERTICES, limits.MOST_ROUNDS)
+_MOST = Size(limits.MAX_ENTITIES, limits.MAX_VERTICES, limits.MAX_CURVED_ENTITIES)
 _NOUNS = ("entities", "vertices", "circles, ellipses and splines")
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import TableError
-from ncg_cad.base.units import unit_named
+from ncg_cad.base.units import parse_unit
 from ncg_cad.reading.text import read_text
 
 from .numbers import number_in
@@ -54,18 +54,18 @@ def tidied(text: str) -> str:
 
 
 def read_grid(path: Path) -> Grid:
-    text = read_text(path, limits.DATA_BYTES)[0]
-    words = re.finditer(r"[-+.\w]+", text if len(text) > 4 * limits.MOST_CELLS else "")  # a shorter text has fewer
-    if next(islice(words, 2 * limits.MOST_CELLS, None), None):  # 1,5 counts as two
-        raise TableError(f"{path} holds more than {limits.MOST_CELLS} cells; keep only the table, and thin it out")
+    text = read_text(path, limits.MAX_DATA_BYTES)[0]
+    words = re.finditer(r"[-+.\w]+", text if len(text) > 4 * limits.MAX_CELLS else "")  # a shorter text has fewer
+    if next(islice(words, 2 * limits.MAX_CELLS, None), None):  # 1,5 counts as two
+        raise TableError(f"{path} holds more than {limits.MAX_CELLS} cells; keep only the table, and thin it out")
     text = tidied(text)
     # A spreadsheet quotes a cell that has a line break in it, as a header with its unit underneath does.
     text = (
         _BROKEN_CELL.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text[:5000]) + text[5000:]
     )
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    if len(lines) > limits.MOST_POINTS + 100:
-        raise TableError(f"{path} has {len(lines)} rows, over the limit of {limits.MOST_POINTS}; thin it out")
+    if len(lines) > limits.MAX_POINTS + 100:
+        raise TableError(f"{path} has {len(lines)} rows, over the limit of {limits.MAX_POINTS}; thin it out")
     marks = {number: mark for number, line in lines if not line[0].isdigit() and (mark := _comment_mark(line))}
     remarks = [(number, line[marks[number].end() :]) for number, line in lines if number in marks]
     lines = [(number, line) for number, line in lines if number not in marks]
@@ -85,7 +85,7 @@ def read_grid(path: Path) -> Grid:
 def _comment_mark(line: str) -> re.Match[str] | None:
     """A row of units may begin with a per cent sign too."""
     mark = _COMMENT.match(line)
-    is_unit_row = mark and "%" in mark[0] and ("\t" in mark[0] or all(map(unit_named, line.split())))
+    is_unit_row = mark and "%" in mark[0] and ("\t" in mark[0] or all(map(parse_unit, line.split())))
     return None if is_unit_row and len(line.split()) > 1 else mark
 
 
@@ -126,8 +126,8 @@ def _points_on(line: str, pattern: re.Pattern[str]) -> list[list[str]]:
             return []
         points.append([match[1], match[2]])
         place = match.end()
-        if len(points) > limits.MOST_POINTS:
-            raise TableError(f"a line lists more than {limits.MOST_POINTS} points; thin them out")
+        if len(points) > limits.MAX_POINTS:
+            raise TableError(f"a line lists more than {limits.MAX_POINTS} points; thin them out")
     return points
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, TableError, brief
+from ncg_cad.base.errors import InputError, TableError, short_repr
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.units import Quantity, Unit, bracketed, unit_named, units_in
+from ncg_cad.base.units import Quantity, Unit, bracketed_texts, find_units, parse_unit
 
 from .cells import Grid, Row
 from .numbers import UNSAVED, Number, number_in, patterns_of, suffix_of, values_of
@@ -40,7 +40,7 @@ class Column:
     def words(self) -> str:
         """The column's name less any unit in brackets, with `outputSpeed`, `output_speed` and `speed2` as two words."""
         name = self.name[:200]
-        for note in filter(unit_named, bracketed(name)):
+        for note in filter(parse_unit, bracketed_texts(name)):
             name = re.sub(rf"[(\[{{]{re.escape(note)}[)\]}}]", "", name)
         name = re.sub(r"(?<!\w)1/(?=min|s\b)|\^?[-−]1\b", " ", name)
         return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[^\W\d])(?=\d)|_", " ", name).lower()
@@ -65,10 +65,10 @@ class Column:
     @cached_property
     def stated(self) -> list[Stated]:
         """Every unit that the file gives it. The first that fits its use counts."""
-        after = next((number.unit for number in self.kinds if number and number.unit), None) or unit_named(self.label)
-        sure = (after, "after the numbers"), (unit_named(self.unit_row), "from the row of units")
+        after = next((number.unit for number in self.kinds if number and number.unit), None) or parse_unit(self.label)
+        sure = (after, "after the numbers"), (parse_unit(self.unit_row), "from the row of units")
         return [Stated(unit, True, where) for unit, where in sure if unit] + [
-            Stated(*mention, "from the header") for mention in units_in(self.name)
+            Stated(*mention, "from the header") for mention in find_units(self.name)
         ]
 
     def unit(self, *quantities: Quantity) -> Unit | None:
@@ -103,7 +103,9 @@ class Column:
         if None in parsed:
             row = self.body[parsed.index(None)]
             cells = [cell for cell in row.cells if cell]
-            raise TableError(f"line {row.line} reads {brief(cells)}, with no number in {self}; correct it or remove it")
+            raise TableError(
+                f"line {row.line} reads {short_repr(cells)}, with no number in {self}; correct it or remove it"
+            )
         return [number for number in parsed if number]
 
     @cached_property
@@ -191,7 +193,9 @@ def _no_numbers(rows: list[Row]) -> InputError:
     suffixes = Counter(suffix for row in rows[:300] for cell in row.cells if (suffix := suffix_of(cell)).isalpha())
     for suffix, count in suffixes.most_common():
         if count >= 3 and not number_in(f"1 {suffix}"):
-            return TableError(f"its numbers are in {brief(suffix)}, which is no unit that can be used; convert them")
+            return TableError(
+                f"its numbers are in {short_repr(suffix)}, which is no unit that can be used; convert them"
+            )
     return TableError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
 
 
@@ -240,7 +244,7 @@ def _over(row: Row, places: list[int]) -> Row:
 
 def _are_units(cells: list[str], is_under_names: bool) -> bool:
     """Under a row of names, one known unit is enough. Elsewhere, every cell must look like one."""
-    known = [bool((unit := unit_named(cell)) and unit.quantity is not Quantity.OTHER) for cell in cells]
+    known = [bool((unit := parse_unit(cell)) and unit.quantity is not Quantity.OTHER) for cell in cells]
     plain = [bool(re.fullmatch(r"[(\[]?(|-+|1|none|\S+/\S+|Nm?|N.m|k?W)[)\]]?", cell)) for cell in cells]
     if is_under_names and "out" not in map(str.lower, cells):
         return any(known) or all(plain)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, TableError, brief, did_you_mean
+from ncg_cad.base.errors import InputError, TableError, did_you_mean, short_repr
 from ncg_cad.base.units import Quantity, Unit
 
 from .columns import Column
@@ -38,7 +38,7 @@ _NAMES = {
     "speed": rf"{_SPEED}|{_RATIOS}",
     "ratio": rf"{_RATIOS}|i",
 }
-_RATES = Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN
+_RATES = Quantity.ANGULAR_SPEED, Quantity.LINEAR_SPEED, Quantity.LENGTH_PER_ANGLE
 _MOST_SUGGESTED = 3
 
 
@@ -61,7 +61,7 @@ def is_role(word: str) -> bool:
 
 def is_true_speed(column: Column, unit: Unit | None) -> bool:
     """Whether a mate's speed is one against time, and not already one over the driver's."""
-    return unit.quantity in (Quantity.TURNING, Quantity.SLIDING) if unit else not column.is_called(_RATIOS)
+    return unit.quantity in (Quantity.ANGULAR_SPEED, Quantity.LINEAR_SPEED) if unit else not column.is_called(_RATIOS)
 
 
 def holds(column: Column, what: str) -> bool:
@@ -106,8 +106,8 @@ def drivers_speed(columns: list[Column], axis: Column, value: Column, wanted: Wa
     """The input's speed, if it was logged too. Beside a rack's, any speed of turning is the driver's."""
     speeds = [own for own in columns if own not in (axis, value) and holds(own, "speed") and not holds(own, "ratio")]
     found = [column for column in speeds if _is_drivers(column)]
-    if not found and value.unit(Quantity.SLIDING):
-        found = [column for column in speeds if column.unit(Quantity.TURNING) and not column.is_called(_MATE)]
+    if not found and value.unit(Quantity.LINEAR_SPEED):
+        found = [column for column in speeds if column.unit(Quantity.ANGULAR_SPEED) and not column.is_called(_MATE)]
     is_of_use = is_time(axis) or (wanted == "speed" and is_true_speed(value, value.sure_unit))
     return found[0] if len(found) == 1 and is_of_use else None
 
@@ -130,7 +130,9 @@ def chosen(columns: list[Column], names: Sequence[str | int]) -> tuple[Column, C
         hint = (
             did_you_mean(name, headers) if headers and isinstance(name, str) and not found else f"use one of {numbers}"
         )
-        raise TableError(f"{'several' if found else 'no'} columns of numbers are {brief(name)}; {hint}", key="columns")
+        raise TableError(
+            f"{'several' if found else 'no'} columns of numbers are {short_repr(name)}; {hint}", key="columns"
+        )
 
     first, second = map(find, names)
     if first is second:
@@ -225,7 +227,7 @@ def _candidates(columns: list[Column], wanted: Wanted) -> tuple[list[Column], li
         values = _preferring(
             values,
             lambda own: not _is_drivers(own),
-            lambda own: own.unit(Quantity.SLIDING, Quantity.GAIN),
+            lambda own: own.unit(Quantity.LINEAR_SPEED, Quantity.LENGTH_PER_ANGLE),
             lambda own: not own.is_called(_RATIOS),
         )
     return axes or _steady_axes(columns) or xs, values

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.load_units import load_unit
+from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.units import Quantity, Unit, unit_named
+from ncg_cad.base.units import Quantity, Unit, parse_unit
 
 UNSAVED = "0=?"  # stands for a workbook's formula that has no stored value. It keeps its column's place
 _DAY = 86_400
@@ -41,16 +41,16 @@ def number_in(cell: str) -> Number | None:
         return (_time_in(cell) or _load_in(cell)) if cell[:1] in "-+.0123456789" and len(cell) <= 50 else None
     if not match[2] or cell == UNSAVED:
         return Number(match[1], None)
-    unit = unit_named(match[2])
+    unit = parse_unit(match[2])
     if not unit or unit.quantity in (Quantity.LOAD, Quantity.OTHER):
-        unit = load_unit(match[2]) or unit
+        unit = parse_load_unit(match[2]) or unit
     return Number(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _time_in(cell)
 
 
 def _load_in(cell: str) -> Number | None:
     """A torque whose unit is two words, as in `40 lbf ft`."""
     digits, _, name = cell.partition(" ")
-    unit = load_unit(name) if " " in name and _NUMBER.fullmatch(digits) and not suffix_of(digits) else None
+    unit = parse_load_unit(name) if " " in name and _NUMBER.fullmatch(digits) and not suffix_of(digits) else None
     return unit and Number(digits, unit)
 
 

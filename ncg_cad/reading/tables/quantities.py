@@ -8,7 +8,18 @@ import numpy as np
 from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.units import MM, PER_CENT, SHARES, TURNS, Quantity, Unit, bracketed, quotient, unit_named, units_in
+from ncg_cad.base.units import (
+    FRACTIONS,
+    MM,
+    PER_CENT,
+    TURNS,
+    Quantity,
+    Unit,
+    bracketed_texts,
+    divide_units,
+    find_units,
+    parse_unit,
+)
 
 from . import meanings
 from .columns import Column
@@ -25,15 +36,15 @@ _REMARKS = re.compile(
 
 def with_axis_unit(table: Table, axis: Column) -> Table:
     """An angle, a time or a share of the cycle. An angle with no unit is told by its range later."""
-    unit = axis.unit(Quantity.ANGLE, Quantity.TIME, Quantity.SHARE)
+    unit = axis.unit(Quantity.ANGLE, Quantity.TIME, Quantity.FRACTION)
     if unit is None:
         _refuse_unit(axis, "the first column must be an angle, a time or a share of the cycle")
-    if meanings.is_time(axis) and (unit is None or unit.quantity is not Quantity.SHARE):
+    if meanings.is_time(axis) and (unit is None or unit.quantity is not Quantity.FRACTION):
         return replace(table, units=(unit, table.units[1]), against_time=True)
     if unit is None and axis.is_called(meanings.CYCLE):
-        unit = next((own for own in (SHARES, PER_CENT) if 0.7 < np.ptp(axis.values) * own.size < 1.001), None)
-    if unit and unit.quantity is Quantity.SHARE and axis.is_called("turns?|revs?|revolutions?"):
-        unit = TURNS._replace(name=f"{unit.name} of a turn", size=unit.size * TAU)
+        unit = next((own for own in (FRACTIONS, PER_CENT) if 0.7 < np.ptp(axis.values) * own.factor < 1.001), None)
+    if unit and unit.quantity is Quantity.FRACTION and axis.is_called("turns?|revs?|revolutions?"):
+        unit = TURNS._replace(name=f"{unit.name} of a turn", factor=unit.factor * TAU)
     return replace(table, units=(unit, table.units[1]))
 
 
@@ -41,8 +52,14 @@ def law_unit(value: Column, wanted: Wanted) -> Unit | None:
     """Of a speed, a ratio or a motion. What it may be depends on the mate, so the curve judges that."""
     lengths = [Quantity.LENGTH] if not value.is_called(meanings.ANGLES_ONLY) else []
     if wanted == "motion":
-        return value.unit(Quantity.ANGLE, Quantity.SHARE, *lengths) or value.sure_unit
-    rates = Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN, Quantity.RACK_RATIO, Quantity.SHARE
+        return value.unit(Quantity.ANGLE, Quantity.FRACTION, *lengths) or value.sure_unit
+    rates = (
+        Quantity.ANGULAR_SPEED,
+        Quantity.LINEAR_SPEED,
+        Quantity.LENGTH_PER_ANGLE,
+        Quantity.ANGLE_PER_LENGTH,
+        Quantity.FRACTION,
+    )
     return value.unit(*rates, *(lengths if value.is_called(meanings.RACK) else [])) or value.sure_unit
 
 
@@ -51,13 +68,13 @@ def doubts_on_units(file: str, columns: list[Column]) -> list[Finding]:
     doubts = []
     for column in columns:
         sure = [stated.unit for stated in column.stated if stated.is_sure]
-        others = [unit for unit in sure[1:] if (unit.quantity, unit.size) != (sure[0].quantity, sure[0].size)]
-        if others and sure[0] != SHARES and not column.is_clock:
+        others = [unit for unit in sure[1:] if (unit.quantity, unit.factor) != (sure[0].quantity, sure[0].factor)]
+        if others and sure[0] != FRACTIONS and not column.is_clock:
             facts = {"file": file, "column": str(column), "used": sure[0].name, "other": others[0].name}
             doubts.append(Finding("units-differ", facts))
-        notes = [] if sure else [column.label, column.unit_row.strip("()[] "), *bracketed(column.name)]
+        notes = [] if sure else [column.label, column.unit_row.strip("()[] "), *bracketed_texts(column.name)]
         if unknown := [note for note in notes if not (_REMARKS.fullmatch(note.lower()) or meanings.is_role(note))]:
-            doubts.append(Finding.of("unknown-unit", file=file, column=str(column), name=unknown[0]))
+            doubts.append(Finding.from_facts("unknown-unit", file=file, column=str(column), name=unknown[0]))
     return doubts
 
 
@@ -74,7 +91,7 @@ def with_lengths(table: Table, columns: list[Column], given: Unit | None, remark
     own = [given or column.unit(Quantity.LENGTH) or unit for column in columns]
     is_diameter = len(columns) == 1 and meanings.is_diameter(columns[0])
     if len(columns) == 1 and columns[0].is_called("d") and not meanings.holds(columns[0], "radius"):
-        doubt = Finding.of("radius-or-diameter", file=reading.source, column=str(columns[0]))
+        doubt = Finding.from_facts("radius-or-diameter", file=reading.source, column=str(columns[0]))
     reading = replace(
         reading,
         found=reading.found + (", halved" if is_diameter else ""),
@@ -89,7 +106,7 @@ def with_lengths(table: Table, columns: list[Column], given: Unit | None, remark
 
 def _unknown_length(columns: list[Column]) -> str:
     """Says so if a column is in a unit such as encoder counts. One in a unit that is no length at all is refused."""
-    if any(column.unit(Quantity.SHARE) for column in columns):
+    if any(column.unit(Quantity.FRACTION) for column in columns):
         return ""
     told = ""
     for column in (column for column in columns if not column.unit(Quantity.LENGTH)):
@@ -109,17 +126,17 @@ def _length_unit(
         return (
             given,
             "as `unit` says",
-            Finding.of("unit-overridden", file=file, stated=stated[0][0].name, used=given.name),
+            Finding.from_facts("unit-overridden", file=file, stated=stated[0][0].name, used=given.name),
         )
     if given:
         return given, "as `unit` says", None
     remarked = _lengths_named(remarks)
     if stated or len(remarked) == 1:
         unit, reason = stated[0] if stated else (remarked[0], "from a remark in the file")
-        return unit, reason, Finding.of("pixels", file=file) if unit.name == "px" else None
-    shares = [unit for column in columns if (unit := column.unit(Quantity.SHARE))]
+        return unit, reason, Finding.from_facts("pixels", file=file) if unit.name == "px" else None
+    shares = [unit for column in columns if (unit := column.unit(Quantity.FRACTION))]
     mentioned = " and ".join(other.name for other in (*remarked, *shares[:1]))
-    doubt = Finding.of("unit-assumed", file=file, says=f"mentions {mentioned}") if mentioned else None
+    doubt = Finding.from_facts("unit-assumed", file=file, says=f"mentions {mentioned}") if mentioned else None
     return MM, "assumed, since the file states none", doubt
 
 
@@ -137,31 +154,36 @@ def _lengths_named(remarks: list[str]) -> list[Unit]:
     text_has_in = bool(
         re.search(r"[(\[:=,]\s*in\s*($|[)\],;.])", text, re.MULTILINE) or re.search(r"units?\s+in\s*$", text)
     )
-    units = (unit_named(word) for word in words if word.strip(". ") != "in" or text_has_in)
+    units = (parse_unit(word) for word in words if word.strip(". ") != "in" or text_has_in)
     return list(dict.fromkeys(unit for unit in units if unit and unit.quantity is Quantity.LENGTH))
 
 
 def with_remarked_unit(table: Table, remarks: list[str]) -> Table:
     """A law whose column states no unit may have one in a remark such as `# speed in mm/rev`."""
     lines = (line for line in remarks if re.search(r"(?i)\b(units?|speeds?|gain|velocity)\b", line))
-    rates = {own.unit for line in lines for own in units_in(line) if own.is_sure and own.unit.quantity is Quantity.GAIN}
+    rates = {
+        own.unit
+        for line in lines
+        for own in find_units(line)
+        if own.is_certain and own.unit.quantity is Quantity.LENGTH_PER_ANGLE
+    }
     return replace(table, units=(table.units[0], rates.pop())) if len(rates) == 1 and not table.units[1] else table
 
 
 def over_drivers_speed(table: Table, mates: Column, drivers: Column) -> Table:
     """The mate's speed over the driver's, where both were logged. If only one has a unit, the other has the same."""
     upper, lower = table.units[1], law_unit(drivers, "speed")
-    if upper and not lower and upper.quantity is Quantity.SLIDING and mates.is_called(meanings.RACK):
+    if upper and not lower and upper.quantity is Quantity.LINEAR_SPEED and mates.is_called(meanings.RACK):
         raise TableError(f"{mates} is in {upper.name}, but {drivers} has no unit", otherwise="add one, such as (rpm)")
-    unit = quotient(upper, lower) if upper and lower else SHARES._replace(name=f"shares of {drivers}")
-    scale = unit.size if unit.quantity is Quantity.SHARE else 1.0
+    unit = divide_units(upper, lower) if upper and lower else FRACTIONS._replace(name=f"shares of {drivers}")
+    scale = unit.factor if unit.quantity is Quantity.FRACTION else 1.0
     driver = _above_zero(drivers) / scale
     rows = np.column_stack([table.rows[:, 0], mates.values / driver])
     # Both columns were rounded, unless the driver's speed is one set value.
     noise = grain_of(mates.values) / driver.min()
     noise += grain_of(drivers.values) / drivers.values.min() * rows[:, 1].max() if np.ptp(driver) else 0.0
     reading = replace(table.reading, found=f"{table.reading.found}, over {drivers}")
-    units = table.units[0], unit._replace(size=unit.size / scale)
+    units = table.units[0], unit._replace(factor=unit.factor / scale)
     return replace(table, rows=rows, reading=reading, units=units, noise=float(noise))
 
 
@@ -173,11 +195,11 @@ def _above_zero(speeds: Column) -> Array:
 
 def timed_by(table: Table, drivers: Column) -> Table:
     """A log against time, with the times that a steady driver would have taken to turn as far as the logged one."""
-    unit, (times, values) = drivers.unit(Quantity.TURNING), table.rows.T
+    unit, (times, values) = drivers.unit(Quantity.ANGULAR_SPEED), table.rows.T
     if unit is None or not np.ptp(times):
         return table
     order = np.argsort(times)
-    times, values, speeds = times[order], values[order], _above_zero(drivers)[order] * unit.size
+    times, values, speeds = times[order], values[order], _above_zero(drivers)[order] * unit.factor
     turned = np.append(0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
     mean = turned[-1] / np.ptp(times)
     rows = np.column_stack([times[0] + turned / mean if np.ptp(speeds) else times, values])
@@ -188,14 +210,14 @@ def with_steady_speed(table: Table, axis: Column, columns: list[Column], remarks
     """The driver's speed, if a column of times beside the angles gives it, or a remark such as `pinion at 60 rpm`."""
     said = rf"(?i)\b(?:{meanings.DRIVER_WORDS})\b[a-z ]*[\s:=,@]*(\d+(?:\.\d+)?) ?([^\s,;)\]]+)"
     for match in re.finditer(said, "\n".join([*remarks, *(column.name for column in columns)])):
-        if (unit := unit_named(match[2])) and unit.quantity is Quantity.TURNING and float(match[1]):
-            return replace(table, drivers_speed=float(match[1]) * unit.size)
+        if (unit := parse_unit(match[2])) and unit.quantity is Quantity.ANGULAR_SPEED and float(match[1]):
+            return replace(table, drivers_speed=float(match[1]) * unit.factor)
     clock = next((column for column in columns if column is not axis and column.unit(Quantity.TIME)), None)
     angles, seconds = table.units[0], clock and clock.unit(Quantity.TIME)
     if not (clock and seconds and angles and angles.quantity is Quantity.ANGLE and np.ptp(clock.values)):
         return table
     order = np.argsort(clock.values)
-    times, turned = clock.values[order] * seconds.size, np.unwrap(axis.values[order] * angles.size)
+    times, turned = clock.values[order] * seconds.factor, np.unwrap(axis.values[order] * angles.factor)
     speed, start = np.polyfit(times, turned, 1)
     is_steady = speed > 0 and np.abs(start + speed * times - turned).max() < _STEADY * TAU
     return replace(table, drivers_speed=float(speed)) if is_steady else table

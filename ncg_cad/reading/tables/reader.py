@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ncg_cad.base.errors import TableError, concerning
+from ncg_cad.base.errors import TableError, errors_prefixed_with
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.units import TO_ONE, Quantity, Unit
+from ncg_cad.base.units import RATIO_TO_ONE, Quantity, Unit
 from ncg_cad.reading.account import Reading
 
 from . import meanings, quantities
@@ -29,7 +29,7 @@ def read_table(
 ) -> Table:
     """`unit` overrides the file's unit of length, and `columns` the choice by header."""
     grid = grid_in(path, sheet)
-    with concerning(path):
+    with errors_prefixed_with(path):
         return _table(path.name, grid, wanted, unit, columns)
 
 
@@ -52,7 +52,7 @@ def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
     doubts += quantities.doubts_on_units(file, [axis] if unit else [axis, value])
     if grid.other_sheets:
         ideas, others = [[{"pitch.sheet": other} for other in grid.other_sheets[:3]]], ", ".join(grid.other_sheets)
-        doubts.append(Finding.of("other-sheets", ideas, file=file, read=grid.sheet, others=others))
+        doubts.append(Finding.from_facts("other-sheets", ideas, file=file, read=grid.sheet, others=others))
     drivers = meanings.drivers_speed(columns, axis, value, wanted)
     reading = Reading(
         file,
@@ -77,7 +77,7 @@ def _table(file: str, grid: Grid, wanted: Wanted, unit: Unit | None, names: Sequ
     own = table.units[1]
     if wanted == "speed" and drivers and meanings.is_true_speed(value, own):
         table = quantities.over_drivers_speed(table, value, drivers)
-    elif wanted == "speed" and own and own.quantity is Quantity.SLIDING:
+    elif wanted == "speed" and own and own.quantity is Quantity.LINEAR_SPEED:
         table = quantities.with_steady_speed(table, axis, columns, remarks)
     elif wanted == "speed":
         table = quantities.with_remarked_unit(table, remarks)
@@ -96,9 +96,11 @@ def refuse_mixed_marks(*columns: Column) -> None:
 def _doubts_on_names(file: str, axis: Column, value: Column, wanted: Wanted, is_chosen: bool) -> list[Finding]:
     """Where a header says that a column is something other than what the curve's kind takes it for."""
     facts = {"file": file, "column": str(value)}
-    has_direction = value.unit(Quantity.TURNING, Quantity.SLIDING, Quantity.GAIN, Quantity.RACK_RATIO)
+    has_direction = value.unit(
+        Quantity.ANGULAR_SPEED, Quantity.LINEAR_SPEED, Quantity.LENGTH_PER_ANGLE, Quantity.ANGLE_PER_LENGTH
+    )
     if wanted == "speed" and not has_direction and not value.is_called(meanings.MATE_OVER_DRIVER):
-        is_inverse = value.is_called(meanings.INVERSE) or value.sure_unit == TO_ONE
+        is_inverse = value.is_called(meanings.INVERSE) or value.sure_unit == RATIO_TO_ONE
         if is_inverse and not is_chosen:
             raise TableError(
                 f"{value} is no speed: it rises as the mate slows down",

@@ -26,8 +26,8 @@ class Table:
     column: str = ""  # that holds the values, as a message names it
 
     def __post_init__(self) -> None:
-        if not 2 <= len(self.rows) <= limits.MOST_POINTS:
-            raise TableError(f"{len(self.rows)} rows of numbers; a curve takes 2 to {limits.MOST_POINTS}")
+        if not 2 <= len(self.rows) <= limits.MAX_POINTS:
+            raise TableError(f"{len(self.rows)} rows of numbers; a curve takes 2 to {limits.MAX_POINTS}")
         if not (np.abs(self.rows) < 1e9).all():
             raise TableError("a number is larger than 1e9; check the table's units")
 
@@ -44,7 +44,7 @@ class Table:
     @property
     def scales(self) -> Array:
         """Per column: the mm in one of its units, if it holds lengths."""
-        sizes = [unit.size if unit and unit.quantity is Quantity.LENGTH else 1.0 for unit in self.units]
+        sizes = [unit.factor if unit and unit.quantity is Quantity.LENGTH else 1.0 for unit in self.units]
         return np.array(sizes) * [1.0, self.share]
 
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import openpyxl
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import NcgError, TableError, brief, did_you_mean
-from ncg_cad.base.load_units import load_unit
-from ncg_cad.base.units import SHARES, Quantity, unit_named
+from ncg_cad.base.errors import NcgError, TableError, did_you_mean, short_repr
+from ncg_cad.base.load_units import parse_load_unit
+from ncg_cad.base.units import FRACTIONS, Quantity, parse_unit
 from ncg_cad.reading.text import read_bytes
 
 from .cells import Grid, Row, tidied
@@ -36,7 +36,7 @@ class _Format(NamedTuple):
 
 def read_workbook(path: Path, sheet: str | int | None) -> Grid:
     """A sheet by its name or its number from 1; by default the first visible one that holds numbers."""
-    data = read_bytes(path, limits.DATA_BYTES)
+    data = read_bytes(path, limits.MAX_DATA_BYTES)
     try:
         has_formulas = refuse_oversize(data, path)
         with warnings.catch_warnings():
@@ -50,7 +50,9 @@ def read_workbook(path: Path, sheet: str | int | None) -> Grid:
     except NcgError:
         raise
     except Exception as error:  # of many kinds, on a damaged file
-        raise TableError(f"{path} is not a readable workbook: {brief(error, 120)}; save it again, or as CSV") from None
+        raise TableError(
+            f"{path} is not a readable workbook: {short_repr(error, 120)}; save it again, or as CSV"
+        ) from None
     counts = [sum(map(_has_numbers, grid.rows[:300])) for grid in grids]
     fewest = 3 if max(counts, default=0) > 2 else 2  # a load may have only two rows
     tables = [grid for grid, count in zip(grids, counts, strict=True) if count >= fewest]
@@ -67,7 +69,9 @@ def _place_of(pages: list[Any], sheet: str | int, path: Path) -> int:
     for place, page in enumerate(pages):
         if sheet == place + 1 or page.title.lower() == str(sheet).lower():
             return place
-    raise TableError(f"{path} has no sheet = {brief(sheet)}; {did_you_mean(sheet, (page.title for page in pages))}")
+    raise TableError(
+        f"{path} has no sheet = {short_repr(sheet)}; {did_you_mean(sheet, (page.title for page in pages))}"
+    )
 
 
 def _grid(stored: Any, typed: Any) -> Grid:
@@ -134,9 +138,9 @@ def _format(code: str) -> _Format:
     factor = 1000.0 ** (len(symbols.rstrip(",")) - len(symbols))  # each comma at the end shows thousands
     before, after = (tidied(text).strip(" +-") for text in (before, after))
     if "%" in symbols:
-        return _Format(factor, SHARES.name, before)
+        return _Format(factor, FRACTIONS.name, before)
     for text, rest in ((after, before), (before, after)):
-        if (unit := load_unit(text) or unit_named(text)) and unit.quantity is not Quantity.OTHER:
+        if (unit := parse_load_unit(text) or parse_unit(text)) and unit.quantity is not Quantity.OTHER:
             return _Format(factor, re.sub(r"\s+per\s+|\s*/\s*", "/", text).replace(" ", "·"), rest)
     return _Format(factor, "", f"{before} {after}".strip())
 

@@ -10,8 +10,8 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import TableError
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of any sheet
-_UNPACKED_BYTES = 10 * limits.DATA_BYTES
-_MOST_TAGS = 4 * limits.MOST_CELLS + 2 * limits.MOST_POINTS  # a cell and its value each open and close
+_UNPACKED_BYTES = 10 * limits.MAX_DATA_BYTES
+_MOST_TAGS = 4 * limits.MAX_CELLS + 2 * limits.MAX_POINTS  # a cell and its value each open and close
 _WAY_OUT = "keep only the table"
 
 
@@ -22,7 +22,7 @@ def refuse_oversize(data: bytes, path: Path) -> bool:
         raise TableError(f"{path} unpacks to more than {_UNPACKED_BYTES / 1e6:g} MB; {_WAY_OUT}")
     parts = [part for part in map(archive.read, archive.infolist()) if b"<" in part[:8]]  # those that are XML
     if sum(part.count(b"<") for part in parts) > _MOST_TAGS:
-        raise TableError(f"{path} holds more than {limits.MOST_CELLS} cells; {_WAY_OUT}")
+        raise TableError(f"{path} holds more than {limits.MAX_CELLS} cells; {_WAY_OUT}")
     census = _Census(path)
     for part in parts:
         census.read(part)
@@ -56,8 +56,8 @@ class _Census:
             self.spanned += max(self.last_row - before, 1)
             if self.last_row > _LAST_ROW:
                 self._refuse(f"has a row numbered {self.last_row}, beyond the last that a sheet can have")
-            if self.rows > limits.MOST_POINTS + 100:
-                self._refuse(f"has a sheet of more than {limits.MOST_POINTS} rows")
+            if self.rows > limits.MAX_POINTS + 100:
+                self._refuse(f"has a sheet of more than {limits.MAX_POINTS} rows")
         elif name == "c" and self.last_row:
             before, self.column = self.column, max(_column_of(attributes.get("r", "")), self.column + 1)
             self.spanned += self.column - before
@@ -67,8 +67,8 @@ class _Census:
             self.has_formulas = True
         elif name not in ("v", "is", "t", "c"):
             self.others += 1
-        if self.spanned > limits.MOST_CELLS + _LAST_ROW or self.others > 3 * limits.MOST_POINTS:
-            self._refuse(f"holds more than {limits.MOST_CELLS} cells, or as many texts and styles")
+        if self.spanned > limits.MAX_CELLS + _LAST_ROW or self.others > 3 * limits.MAX_POINTS:
+            self._refuse(f"holds more than {limits.MAX_CELLS} cells, or as many texts and styles")
 
     def _refuse(self, cause: str) -> None:
         raise TableError(f"{self.path} {cause}; {_WAY_OUT}")

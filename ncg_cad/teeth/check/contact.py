@@ -7,7 +7,7 @@ a pair is in contact while both of its flanks can be.
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, cross, dot, solve_on_grid
+from ncg_cad.base.numeric import Array, cross, dot, find_roots_on_grid
 from ncg_cad.base.splines.band import Region
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.pitch.rolling.centrode import Centrode
@@ -78,4 +78,4 @@ def _contact_lengths(
     misses = miss(grid)
     past = np.sign(misses) != np.sign(misses[:, :1])
     past[:, -1] = True
-    return solve_on_grid(miss, grid, misses, past, 1e-9 * pitch)[:, 0]
+    return find_roots_on_grid(miss, grid, misses, past, 1e-9 * pitch)[:, 0]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, cross, preceding, steps_along, unit
+from ncg_cad.base.numeric import Array, central_differences, cross, cyclic_previous, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.teeth.mesh import Mesh
 
@@ -36,9 +36,9 @@ def _corners(boundary: Boundary) -> Array:
     """The convex corners and the crowns."""
     contour = boundary.contour
     pieces = np.arange(len(contour))
-    kink = cross(unit(contour.at(pieces - 1, 1.0, 1)), unit(contour.at(pieces, 0.0, 1)))
+    kink = cross(unit_vector(contour.at(pieces - 1, 1.0, 1)), unit_vector(contour.at(pieces, 0.0, 1)))
     is_convex = kink * contour.outward.imag < -_KINK
-    is_crown = (contour.side < 0) & (preceding(contour.side) > 0)  # two flanks meet with no tip between
+    is_crown = (contour.side < 0) & (cyclic_previous(contour.side) > 0)  # two flanks meet with no tip between
     corners = contour.joints[is_convex | is_crown]
     if not (contour.region == Region.BACK).any():
         return corners
@@ -60,7 +60,7 @@ def _deepest(mesh: Mesh, boundaries: Sequence[Boundary], k: int, span: tuple[flo
     suspects = []
     for some in np.array_split(corners, 1 + len(corners) * len(moments) // _BATCH):
         path = path_of(some, moments)
-        travel, radius = np.abs(steps_along(path)), np.abs(path)
+        travel, radius = np.abs(central_differences(path)), np.abs(path)
         corner, moment = np.nonzero((radius > other.radii[0] - travel) & (radius < other.radii[1] + travel))
         reach = 0.7 * travel[corner, moment] + mesh.tolerance  # half a step, and some for the path's bend
         near = other.gaps(path[corner, moment], reach.max(initial=0) + module) < reach

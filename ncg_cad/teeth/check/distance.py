@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, cross, dot, following, preceding, unit, xy
-from ncg_cad.base.parallel import cores, mapped
+from ncg_cad.base.numeric import Array, cross, cyclic_next, cyclic_previous, dot, to_xy, unit_vector
+from ncg_cad.base.parallel import core_count, parallel_map
 from ncg_cad.base.splines.contour import Contour
 
 _LONGEST_SIDE = 1 / 6  # modules; with longer ones the nearest vertex could be across a tooth
@@ -57,7 +57,7 @@ class _Vicinity:
         self.marked[self._squares(vertices)] = True
         for _ in range(2):  # down the columns, and then along the rows
             for _ in range(2):  # two squares make the reach
-                self.marked |= following(self.marked) | preceding(self.marked)
+                self.marked |= cyclic_next(self.marked) | cyclic_previous(self.marked)
             self.marked = self.marked.T.copy()
 
     def _squares(self, points: Array) -> tuple[Array, Array]:
@@ -74,28 +74,30 @@ class Boundary:
 
     def __init__(self, contour: Contour, tolerance: float, module: float):
         ends, step = contour.joints, _LONGEST_SIDE * module
-        counts = np.maximum(contour.counts(tolerance, 3), np.ceil(np.abs(following(ends) - ends) / step).astype(int))
-        piece, t = contour.grid(counts)
+        counts = np.maximum(
+            contour.segment_counts(tolerance, 3), np.ceil(np.abs(cyclic_next(ends) - ends) / step).astype(int)
+        )
+        piece, t = contour.parameter_grid(counts)
         self.contour, self.points, self.outward = contour, contour.at(piece, t), contour.outward
-        sides = following(self.points) - self.points
-        self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit(sides)
+        sides = cyclic_next(self.points) - self.points
+        self.length, self.direction = np.maximum(np.abs(sides), 1e-12), unit_vector(sides)
         middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
         self.bulge = dot(self.outward * self.direction, middle)
         self.curvature = 8 * self.bulge / self.length**2
-        before = preceding(self.direction)
-        self.bisector = self.outward * unit(self.direction + before)
+        before = cyclic_previous(self.direction)
+        self.bisector = self.outward * unit_vector(self.direction + before)
         self.corner = (t == 0) & (np.abs(cross(before, self.direction)) > _CORNER)
         self.begins_at_corner = self.corner[t == 0]  # per piece
-        self.tree = cKDTree(xy(self.points), balanced_tree=False)
+        self.tree = cKDTree(to_xy(self.points), balanced_tree=False)
         self.radii = np.abs(self.points).min(), np.abs(self.points).max()
         self._vicinities: dict[float, _Vicinity] = {}
 
     def _query(self, rows: Array, reach: float) -> tuple[Array, Array]:
         """In threads of our own: with SciPy's `workers`, Ctrl-C during a query crashes the process."""
         query = partial(self.tree.query, distance_upper_bound=reach)
-        if (threads := min(cores(), len(rows) // _POINTS_PER_THREAD)) < 2:
+        if (threads := min(core_count(), len(rows) // _POINTS_PER_THREAD)) < 2:
             return query(rows)
-        distances, vertices = zip(*mapped(query, np.array_split(rows, threads)), strict=True)
+        distances, vertices = zip(*parallel_map(query, np.array_split(rows, threads)), strict=True)
         return np.concatenate(distances), np.concatenate(vertices)
 
     def gaps(self, points: Array, reach: float, mostly_far: bool = False) -> Array:
@@ -108,7 +110,7 @@ class Boundary:
 
     def normals(self, feet: Feet) -> Array:
         """Out of the material; 0 at a corner."""
-        over_side = unit(self.outward - feet.tilt) * self.direction[feet.side]
+        over_side = unit_vector(self.outward - feet.tilt) * self.direction[feet.side]
         at_vertex = np.where(self.corner[feet.vertex], 0, self.bisector[feet.vertex])
         return np.where(feet.is_over_side, over_side, at_vertex)
 
@@ -125,7 +127,7 @@ class Boundary:
             if reach not in self._vicinities:
                 self._vicinities[reach] = _Vicinity(self.points, reach)
             tried = np.flatnonzero(self._vicinities[reach].may_hold(points))
-        distance, vertex = self._query(xy(points[tried]), reach)
+        distance, vertex = self._query(to_xy(points[tried]), reach)
         return tried[distance < reach], vertex[distance < reach]
 
     def _feet(self, points: Array, reach: float, mostly_far: bool) -> Feet:

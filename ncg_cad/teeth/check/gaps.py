@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values, dot
+from ncg_cad.base.numeric import Array, ArrayOrFloat, dot
 
 from .corners import Overlap
 from .mounting import Closing, deeper
@@ -41,7 +41,7 @@ class Gaps(NamedTuple):
         )
 
 
-def measure_gaps(sections: Sequence[Section], s: Array, lag: Values = 0.0) -> Gaps:
+def measure_gaps(sections: Sequence[Section], s: Array, lag: ArrayOrFloat = 0.0) -> Gaps:
     mesh, reach = sections[0].mesh, sections[0].reach
     pitch_point, tangent = mesh.mate.curve.at(mesh.within_stops(s))
     pitch_lever = np.abs(mesh.guide.velocity(pitch_point))

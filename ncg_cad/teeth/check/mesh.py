@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ncg_cad.base.errors import Slips, ToothError
-from ncg_cad.base.numeric import Array, unit, xy
+from ncg_cad.base.errors import LowContactRatioError, ToothError
+from ncg_cad.base.numeric import Array, to_xy, unit_vector
 from ncg_cad.base.splines.band import Band, section_at
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
@@ -163,7 +163,7 @@ def _check_sections(mesh: Mesh, outlines: dict[float, Contours], haste: Haste) -
         if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
             touching.append(cut)
             if haste.least_contact and (at_most := np.diff(cut.loaded).min() / mesh.pitch) < haste.least_contact:
-                raise Slips(float(at_most))
+                raise LowContactRatioError(float(at_most))
 
     poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _FEWEST_POSES)
     s = span[0] + (np.arange(poses) + _OFF_BEAT) * (span[1] - span[0]) / poses
@@ -209,7 +209,7 @@ def _boundaries(mesh: Mesh, contours: Contours) -> list[Boundary]:
     boundaries = [Boundary(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
     for layout, boundary in zip(mesh.layouts, boundaries, strict=True):
         # The boundary's points can be so close that a wiggle far under the tolerance shows as a crossing.
-        if not _is_simple(boundary.points) and not _is_simple(boundary.contour.points(mesh.tolerance)):
+        if not _is_simple(boundary.points) and not _is_simple(boundary.contour.polyline(mesh.tolerance)):
             raise ToothError(
                 f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
                 code="undercut-too-deep",
@@ -218,7 +218,7 @@ def _boundaries(mesh: Mesh, contours: Contours) -> list[Boundary]:
 
 
 def _is_simple(loop: Array) -> bool:
-    return bool(shapely.linearrings(xy(loop)).is_simple)
+    return bool(shapely.linearrings(to_xy(loop)).is_simple)
 
 
 class _Cut(NamedTuple):
@@ -299,5 +299,5 @@ def _repeats(contour: Contour, copies: int, within: float) -> bool:
     if copies == 1 or len(table) % copies:
         return copies == 1
     following = np.roll(table, -len(table) // copies, axis=0)
-    way = np.sign((following[0, 0] / unit(table[0, 0])).imag)
+    way = np.sign((following[0, 0] / unit_vector(table[0, 0])).imag)
     return bool(np.abs(following - table * np.exp(way * 2j * np.pi / copies)).max() < within)

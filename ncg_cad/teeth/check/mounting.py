@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, dot, unit
+from ncg_cad.base.numeric import Array, dot, unit_vector
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
 
@@ -32,7 +32,7 @@ def deeper(mesh: Mesh, point: Array, tangent: Array) -> Array:
     """In the mate's frame, at its pitch points: the direction in which the driver goes deeper along the line of
     centres.
     """
-    across = 1j * unit(mesh.guide.velocity(point))
+    across = 1j * unit_vector(mesh.guide.velocity(point))
     return -across * np.sign(dot(across, mesh.mate.curve.outward * tangent))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ncg_cad.base.numeric import Array, Values, dot, unit, xy
+from ncg_cad.base.numeric import Array, ArrayOrFloat, dot, to_xy, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.base.splines.contour import Contour
 from ncg_cad.teeth.mesh import Mesh
@@ -42,16 +42,16 @@ class _Probes:
     """Points of one outline, to be tried against the other."""
 
     def __init__(self, contour: Contour, counts: Array, ends: bool):
-        self.piece, self.t = contour.grid(counts, ends)
+        self.piece, self.t = contour.parameter_grid(counts, ends)
         self.step = 1 / np.maximum(counts, 1)[self.piece]
         self.points = contour.at(self.piece, self.t)
-        self.tree = cKDTree(xy(self.points), balanced_tree=False, compact_nodes=False)
+        self.tree = cKDTree(to_xy(self.points), balanced_tree=False, compact_nodes=False)
         self.per_tooth = len(self.points) / max(contour.tooth.max(), 1)
 
     def around(self, pitch_points: Array, teeth: float) -> Array:
         """A row for each pose: the indices of the probes within some teeth of its pitch point."""
         count = len(self.points)
-        half, nearest = min(int(teeth * self.per_tooth) + 1, count // 2), self.tree.query(xy(pitch_points))[1]
+        half, nearest = min(int(teeth * self.per_tooth) + 1, count // 2), self.tree.query(to_xy(pitch_points))[1]
         lapped = np.arange(-half, count + half) % count
         return lapped[nearest[:, None] + np.arange(2 * half + 1)]
 
@@ -77,11 +77,11 @@ class Section:
         self._probes = _Probes(driver, counts, ends=True)
         self._joints = _Probes(mate, np.ones(len(mate), dtype=int), ends=False)
 
-    def approaches(self, s: Array, lag: Values = 0.0) -> Approaches:
+    def approaches(self, s: Array, lag: ArrayOrFloat = 0.0) -> Approaches:
         """The closest approaches of the two outlines at each length rolled, with the mate late by `lag`."""
         driver, mate = self.boundaries
         placed = self.mesh.pose(s, lag)
-        turn, shift = placed.turn, placed.shift
+        turn, shift = placed.rotation, placed.translation
         pitch_point = self.mesh.driver.curve.at(self.mesh.within_stops(s))[0]
 
         pose, piece, t = self._closest_on_driver(turn, shift, pitch_point)
@@ -117,7 +117,9 @@ class Section:
         pose, probe, piece = lowest // tried.shape[1], tried.ravel()[lowest], piece[lowest]
         t = probes.t[probe]
         inward = (t == 0).astype(int) - (t == 1)  # along the piece, from a probe that is at one of its ends
-        opening = dot(inward * unit(self.contours[0].at(piece, t, 1)) * turn[pose], mate.normals(feet.of(lowest)))
+        opening = dot(
+            inward * unit_vector(self.contours[0].at(piece, t, 1)) * turn[pose], mate.normals(feet.of(lowest))
+        )
         may_slide = np.flatnonzero(opening < _CLEARLY_OPENS)  # an end stays where the gap clearly opens from it
         three_gaps = gap.take((lowest + inward)[may_slide, None] + [-1, 0, 1], mode="clip")  # all on one piece
         t[may_slide] = self._slide(probe[may_slide], three_gaps, turn[pose[may_slide]], shift[pose[may_slide]])

@@ -17,7 +17,7 @@ from ncg_cad.analysis.strength.forces.loading import LoadedMesh
 from ncg_cad.analysis.strength.formulas.contact import contacts
 from ncg_cad.analysis.strength.formulas.root import load_positions
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.parallel import Progress, mapped
+from ncg_cad.base.parallel import ProgressCallback, parallel_map
 from ncg_cad.base.processes import can_fork, is_worker
 from ncg_cad.teeth.envelope import Flanks
 
@@ -117,12 +117,12 @@ class Bending:
         )
         return model.worst_field(forces)
 
-    def solve_all(self, progress: Progress) -> tuple[Array, tuple[Field, Field]]:
+    def solve_all(self, progress: ProgressCallback) -> tuple[Array, tuple[Field, Field]]:
         """The root stress by (gear, pair of flanks), and either gear's worst tooth."""
         count = len(self.both.start) // self.both.sections
         jobs = [(k, n) for k in (0, 1) for n in range(count)]
         is_quick = self.is_flat and len(jobs) <= (_FEW_FLAT if can_fork() else _FEW_FLAT_TO_SPAWN)
         with threadpool_limits(1):  # a tooth for each core is far quicker than all cores on each tooth
-            fields = mapped(self.solve, jobs, progress, processes=not is_quick, most=_MOST_SOLVES)
+            fields = parallel_map(self.solve, jobs, progress, processes=not is_quick, max_workers=_MOST_SOLVES)
         stresses = np.reshape([field.root_stress for field in fields], (2, count))
         return stresses, (fields[stresses[0].argmax()], fields[count + stresses[1].argmax()])

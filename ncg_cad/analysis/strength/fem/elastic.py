@@ -8,7 +8,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.spatial import cKDTree
 from skfem import ElementQuad2
 
-from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.numeric import Array, to_xy
 
 from .frontal import FrontalSolver
 from .segment import Segment
@@ -44,7 +44,7 @@ class Model:
         flat, self.boundary, self.u = segment.plan
         nodes = segment.nodes(self.heights)
         self.count = nodes.shape[1]
-        self.points = xy(nodes.ravel())
+        self.points = to_xy(nodes.ravel())
         if layers:
             self.points = np.column_stack([self.points, np.repeat(self.heights, self.count)])
         cells = flat.dofs.element_dofs.T  # (cell, its nine nodes)

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.processes import Worker, WorkerLost, is_worker
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.processes import Worker, WorkerLostError, is_worker
 
 # Every cell is split in four at the end, which leaves only quadrangles.
 _QUADRANGLES = {"Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1}
@@ -47,7 +47,7 @@ class Mesher:
             worker = self._worker = self._worker or Worker(f"{__name__}:cells")
         try:
             return worker(loops, largest)
-        except WorkerLost:
+        except WorkerLostError:
             raise DesignError(_FAILED, code="cannot-be-rated") from None
 
     def close(self) -> None:
@@ -60,7 +60,7 @@ def cells(loops: Sequence[Array], largest: float | None) -> tuple[Array, Array]:
     with _one_at_a_time, _new_model(_TRIANGLES if largest else _QUADRANGLES) as model:
         edges = []
         for corners in loops:
-            points = [model.geo.addPoint(x, y, 0) for x, y in xy(corners)]
+            points = [model.geo.addPoint(x, y, 0) for x, y in to_xy(corners)]
             edges.append([model.geo.addLine(a, b) for a, b in zip(points, points[1:] + points[:1], strict=True)])
             for line in edges[-1]:
                 model.geo.mesh.setTransfiniteCurve(line, 2)

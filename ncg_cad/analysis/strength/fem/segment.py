@@ -15,7 +15,7 @@ from skfem import Basis, ElementQuad2, MeshQuad1, MeshQuad2
 from skfem.models.poisson import laplace
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, arc_lengths, xy
+from ncg_cad.base.numeric import Array, arc_lengths, to_xy
 from ncg_cad.base.splines.band import Band, Region
 from ncg_cad.teeth.layout import Layout
 
@@ -127,7 +127,7 @@ class Segment:
         u, _, along = self._dense
         lengths = self._corners()
         corners = self.edge(np.interp(lengths, along, u), self.middle)
-        ring = shapely.LinearRing(xy(corners))
+        ring = shapely.LinearRing(to_xy(corners))
         if not ring.is_simple:
             raise DesignError(
                 f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem",

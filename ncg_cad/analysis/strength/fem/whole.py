@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 from skfem import Basis, ElementTriP2, ElementVector, MeshTri1, MeshTri2
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
-from ncg_cad.base.numeric import Array, arc_lengths, dot, unit, xy
+from ncg_cad.base.numeric import Array, arc_lengths, dot, to_xy, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.features import boss_radius
@@ -64,7 +64,7 @@ class WholeGear:
             ahead = np.arange(self.meshes) * len(nodes) // self.meshes
             loaded = np.add.outer(ahead, teeth) % len(nodes)  # (mesh, case)
             at, forces = nodes[teeth], np.zeros((len(points), 2, len(teeth)))
-            forces[nodes[loaded], :, np.arange(len(teeth))] = xy(pushes[loaded] / part.width)
+            forces[nodes[loaded], :, np.arange(len(teeth))] = to_xy(pushes[loaded] / part.width)
             tension = self._tension(*self._moved(forces.reshape(-1, len(at))))
             # The force itself makes a false peak, and the teeth's own roots are rated more finely elsewhere.
             clear = 0.6 * part.module if with_own_root else 0.9 * part.layout.pitch
@@ -88,7 +88,7 @@ class WholeGear:
             self.elements.fineness,
             min(1.5 * module, part.body.spoke_width or np.inf),
         )
-        loops = [_spaced(part.section(part.drawn_height).points(chord), 0.8 * module, fineness)]
+        loops = [_spaced(part.section(part.drawn_height).polyline(chord), 0.8 * module, fineness)]
         loops += [_spaced(features.rim.points(chord), 2 * module, fineness)] if features.rim else []
         if self._bore:
             loops.append(_spaced(self._bore.points(chord), abs(self._bore.corners[0]) / 8, fineness))
@@ -100,7 +100,7 @@ class WholeGear:
         part = self.part
         if part.features.bore or part.member.blank.held_by != "shaft":
             return part.features.bore
-        room = float(np.abs(part.section(part.drawn_height).points(0.02 * part.module)).min())
+        room = float(np.abs(part.section(part.drawn_height).polyline(0.02 * part.module)).min())
         return Profile.circle(min(boss_radius(part.body, part.module), room))
 
     @cached_property
@@ -112,7 +112,7 @@ class WholeGear:
         mesh = MeshTri2.from_mesh(MeshTri1(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T)))
         places, tree = mesh.doflocs.copy(), cKDTree(mesh.doflocs.T)
         for nodes in loops:
-            places[:, tree.query(xy((nodes[::2] + np.roll(nodes[::2], -1)) / 2))[1]] = xy(nodes[1::2]).T
+            places[:, tree.query(to_xy((nodes[::2] + np.roll(nodes[::2], -1)) / 2))[1]] = to_xy(nodes[1::2]).T
         return replace(mesh, doflocs=places)
 
     @cached_property
@@ -121,8 +121,8 @@ class WholeGear:
 
     @cached_property
     def _edges(self) -> _Edges:
-        tree = cKDTree(xy(self._points))
-        loops = [tree.query(xy(nodes))[1] for nodes, _ in self._loops]
+        tree = cKDTree(to_xy(self._points))
+        loops = [tree.query(to_xy(nodes))[1] for nodes, _ in self._loops]
         triples = [np.column_stack([own[::2], own[1::2], np.roll(own[::2], -1)]) for own in loops]
         corners = np.concatenate([own[sharp] for own, (_, sharp) in zip(loops, self._loops, strict=True)])
         return _Edges(np.vstack(triples), np.repeat(np.arange(len(loops)), list(map(len, triples))), corners)
@@ -133,14 +133,14 @@ class WholeGear:
         """Per tooth, the node that is pushed and the direction."""
         part, edges = self.part, self._edges
         layout, contour = part.layout, part.section(part.drawn_height)
-        piece, t = contour.grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
+        piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
         points, tooth = contour.at(piece, t), contour.tooth[piece]
         ahead = float(layout.trace.advance(part.drawn_height - part.width / 2)) - side * layout.pitch / 4
         wanted = part.member.blank.at_teeth(ahead, _ABOVE_PITCH * part.module)
         order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
         chosen = order[np.unique(tooth[order], return_index=True)[1]]
         on_teeth = edges.nodes[edges.loop == 0, :2].ravel()
-        nodes = on_teeth[cKDTree(xy(self._points[on_teeth])).query(xy(points[chosen]))[1]]
+        nodes = on_teeth[cKDTree(to_xy(self._points[on_teeth])).query(to_xy(points[chosen]))[1]]
         return nodes, -contour.normal(piece[chosen], t[chosen])
 
     @cached_property
@@ -164,14 +164,16 @@ class WholeGear:
         triples = edges.nodes[self._held]
         start, middle, end = self._points[triples].T
         nodes, along = triples[:, :2].T.ravel(), np.concatenate([middle - np.roll(middle, 1), end - start])
-        points, inward = self._points[nodes], 1j * unit(along)
+        points, inward = self._points[nodes], 1j * unit_vector(along)
         # Round parts have their exact normal, or they would carry torque. A key does not touch the keyway's roof.
-        is_round = (np.abs(np.abs(points) - body.bore / 2) < 1e-3 * body.bore) & (dot(inward, -unit(points)) > 0.98)
-        inward = np.where(is_round & (body.bore_shape != "hex"), -unit(points), inward)
+        is_round = (np.abs(np.abs(points) - body.bore / 2) < 1e-3 * body.bore) & (
+            dot(inward, -unit_vector(points)) > 0.98
+        )
+        inward = np.where(is_round & (body.bore_shape != "hex"), -unit_vector(points), inward)
         reach = body.bore / 2 + 0.8 * body.keyway_size[1] if body.bore_shape == "keyed" else np.inf
         kept = np.flatnonzero(~np.isin(nodes, edges.corners) & (np.abs(points) < reach))
         entries = np.repeat(np.arange(len(kept)), 2), (2 * nodes[kept, None] + [0, 1]).ravel()
-        return csr_matrix((xy(inward[kept]).ravel(), entries), shape=(len(kept), 2 * len(self._points)))
+        return csr_matrix((to_xy(inward[kept]).ravel(), entries), shape=(len(kept), 2 * len(self._points)))
 
     @cached_property
     def _solver(self) -> Any:

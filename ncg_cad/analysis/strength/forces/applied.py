@@ -14,7 +14,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, Array, round_down, solve
+from ncg_cad.base.numeric import TAU, Array, find_roots, round_down
 from ncg_cad.loads.law import BESIDE_A_JUMP
 from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
 from ncg_cad.mechanism.machine.machine import Machine
@@ -238,4 +238,4 @@ def _crossings(function: Callable[[Array], Array], grid: Array, levels: Array) -
     if not len(step := np.repeat(np.arange(len(counts)), counts)):
         return np.empty(0)
     wanted = levels[first[step] + np.arange(len(step)) - (np.cumsum(counts) - counts)[step]]
-    return solve(lambda place: function(place) - wanted, grid[step], grid[step + 1], BESIDE_A_JUMP / 10)
+    return find_roots(lambda place: function(place) - wanted, grid[step], grid[step + 1], BESIDE_A_JUMP / 10)

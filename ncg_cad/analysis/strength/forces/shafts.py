@@ -103,7 +103,7 @@ class Reactions:
         found = []
         for checked, (s, torques) in zip(self.machine.meshes, self._torques, strict=True):
             force, direction = pitch_point_force(checked.mesh, s, torques.total)
-            found.append((force, np.abs(force) * direction * checked.gears[0].pose(self.phi).turn))
+            found.append((force, np.abs(force) * direction * checked.gears[0].pose(self.phi).rotation))
         return found
 
     def from_teeth(self, gear: Component) -> Array:
@@ -128,7 +128,7 @@ class Reactions:
         hand = (machine.stages[row - 1].solved.mate_hand if row else machine.stages[0].solved.hand) or 0
         motion, pose = machine.chain.motion(self.phi + own.frame.ahead), own.pose(self.phi)
         speed, acceleration = -hand * motion.speed[row] - is_carried, -hand * motion.acceleration[row]
-        centre, orbit = complex(*machine.mass_of(own).centre[:2]) * pose.turn, pose.shift * is_carried
+        centre, orbit = complex(*machine.mass_of(own).centre[:2]) * pose.rotation, pose.translation * is_carried
         return 1j * (speed * centre - orbit), (1j * acceleration - speed**2) * centre - orbit, speed * acceleration
 
     def _energy_rate(self, own: Component | PlacedPlate) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ncg_cad.base.errors import InputError
-from ncg_cad.base.numeric import TAU, Array, Values, cross
+from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, cross
 from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.chain import ShaftMotion
@@ -30,7 +30,7 @@ class Torques(NamedTuple):
     def total(self) -> Array:
         return self.static + self.speed**2 * self.inertia
 
-    def times(self, factor: Values) -> Self:
+    def times(self, factor: ArrayOrFloat) -> Self:
         return type(self)(self.static * factor, self.inertia * factor, self.speed)
 
 
@@ -68,7 +68,7 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
         torques[own.shaft] += (mass.mass if stage.mate.slides else mass.inertia) * motion.acceleration[own.shaft]
         if hand and own.frame.is_carrier:  # which flings the centre of mass outwards
             pose = own.pose_in_frame(phi)
-            torques[own.shaft] += hand * mass.mass * cross(complex(*mass.centre[:2]) * pose.turn, pose.shift)
+            torques[own.shaft] += hand * mass.mass * cross(complex(*mass.centre[:2]) * pose.rotation, pose.translation)
     return 1e-6 * torques * motion.speed
 
 

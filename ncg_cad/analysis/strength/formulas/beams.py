@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import TAU, Array, xy
+from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.blanks.sector import Sector
 from ncg_cad.parts.body.features import boss_radius
@@ -89,7 +89,7 @@ class Beams:
         return np.maximum(self._lever - boss_radius(self.part.body, self.part.module), 0)
 
     def _ring(self, points: Array) -> shapely.LinearRing:
-        return shapely.LinearRing(xy(points))
+        return shapely.LinearRing(to_xy(points))
 
     @cached_property
     def _holes(self) -> list[shapely.LinearRing]:
@@ -101,7 +101,7 @@ class Beams:
         part, roots = self.part, self._roots
         if (held_by := part.member.blank.held_by) == "shaft":
             holes = shapely.multilinestrings(self._holes) if self._holes else shapely.Point(0, 0)
-            wall = shapely.distance(shapely.points(xy(roots)), holes)
+            wall = shapely.distance(shapely.points(to_xy(roots)), holes)
         else:
             outline = part.section(part.drawn_height).joints
             back = np.abs(part.features.rim.corners if part.features.rim else outline).max()
@@ -139,7 +139,7 @@ class Beams:
         """Shear round the bore, bending beside it, and the force with which a key or a flat bursts its wall."""
         part, body = self.part, self.part.body
         edges = [
-            self._ring(part.section(part.drawn_height).points(0.02 * part.module)),
+            self._ring(part.section(part.drawn_height).polyline(0.02 * part.module)),
             *self._holes[bool(body.bore) :],
         ]
         radius = float(shapely.distance(shapely.Point(0, 0), edges[0]))

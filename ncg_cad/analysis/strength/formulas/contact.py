@@ -12,7 +12,7 @@ import numpy as np
 
 from ncg_cad.analysis.flanks.curvature import principal
 from ncg_cad.analysis.strength.forces.loading import LoadedMesh
-from ncg_cad.base.numeric import Array, Values
+from ncg_cad.base.numeric import Array, ArrayOrFloat
 
 from .hertz import line_contact, point_contact
 
@@ -34,7 +34,7 @@ class ContactStress(NamedTuple):
     spills: bool  # a point contact's ellipse is longer than the face
 
 
-def contacts(loading: LoadedMesh, s: Array, width: Values | None = None) -> Contacts:
+def contacts(loading: LoadedMesh, s: Array, width: ArrayOrFloat | None = None) -> Contacts:
     """`width` is that of the flanks which share the force; by default, of all that are in contact at s."""
     both = loading.engagement
     touches = [both.touch(k, s) for k in (0, 1)]
@@ -91,6 +91,6 @@ def _pitting(loading: LoadedMesh, inner: Array, rated: Array) -> Array:
     return single * sharing / np.sqrt(np.cos(loading.helix_angle))
 
 
-def _pressure(loading: LoadedMesh, s: Array, width: Values) -> Array:
+def _pressure(loading: LoadedMesh, s: Array, width: ArrayOrFloat) -> Array:
     """Per pair at mid-face, at its own s."""
     return loading.at_middle(contacts(loading, loading.per_row(s), width).pressure)[:, 0]

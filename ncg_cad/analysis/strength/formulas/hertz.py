@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ellipe, ellipkm1
 
-from ncg_cad.base.numeric import Array, solve
+from ncg_cad.base.numeric import Array, find_roots
 
 
 def line_contact(per_length: Array, curvature: Array, modulus: float) -> tuple[Array, Array]:
@@ -21,7 +21,7 @@ def point_contact(force: Array, larger: Array, smaller: Array, modulus: float) -
         first, second = ellipkm1(square), ellipe(1 - square)
         return np.log((second / square - first) / (first - second)) - wanted
 
-    ratio = np.exp(solve(excess, 0.4 * wanted, 0.7 * wanted, 1e-10))
+    ratio = np.exp(find_roots(excess, 0.4 * wanted, 0.7 * wanted, 1e-10))
     force = np.maximum(force, 1e-30)  # a relieved tip may carry nothing
     short = np.cbrt(3 * force * ellipe(1 - ratio**-2.0) / (np.pi * ratio * modulus * (larger + smaller)))
     return 1.5 * force / (np.pi * ratio * short**2), ratio * short, short

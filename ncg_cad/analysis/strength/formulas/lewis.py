@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, Values, cross, unit
+from ncg_cad.base.numeric import Array, ArrayOrFloat, cross, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.base.splines.contour import Contour
 
@@ -37,7 +37,9 @@ class Beam(NamedTuple):
     concentration: float
 
 
-def lewis_stress(force: Values, module: float, width: float, geometry_factor: Values, factor: float = 1.0) -> Array:
+def lewis_stress(
+    force: ArrayOrFloat, module: float, width: float, geometry_factor: ArrayOrFloat, factor: float = 1.0
+) -> Array:
     """F K / (b m J) in MPa, for a tangential force in N, the transverse module, and the product K of the load
     factors.
     """
@@ -51,7 +53,7 @@ def beam(section: Section, push: complex, pressure_angle: float) -> Beam:
     section's own middle, so that a leaning or asymmetric tooth is treated fairly.
     """
     push /= section.axis
-    push = complex(unit(np.array(complex(push.real, push.imag / section.squeeze))))
+    push = complex(unit_vector(np.array(complex(push.real, push.imag / section.squeeze))))
     sides = [section.at(section.pieces(side), _ALONG[::side]) for side in (section.side, -section.side)]
     heights = [np.maximum.accumulate(side.real) for side in sides]
     levels = np.linspace(max(own[0] for own in heights), min(0.0, *(own[-1] for own in heights)), _LEVELS)[1:-1]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.numeric import unit
+from ncg_cad.base.numeric import unit_vector
 from ncg_cad.teeth.cutters import StraightRack
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.shifted import WorkingRack
@@ -46,5 +46,5 @@ def shaped_ring_stress(layout: Layout, section: Section, push: complex, base_hel
     point, push = section.loaded_at / section.axis, push / section.axis
     crossing = point.real - point.imag * push.real / push.imag
     h_fe = chord_depth + (reference_radius + crossing) / module
-    across = abs(complex(unit(np.array(complex(push.real, push.imag / section.squeeze)))).imag)
+    across = abs(complex(unit_vector(np.array(complex(push.real, push.imag / section.squeeze)))).imag)
     return 6 * h_fe * across / s_fn**2 / module * stress_correction(s_fn, h_fe, rho_f)

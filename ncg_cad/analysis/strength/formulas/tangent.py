@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, cross, unit
+from ncg_cad.base.numeric import Array, cross, unit_vector
 from ncg_cad.base.splines.band import Region
 
 from .lewis import Section
@@ -15,7 +15,7 @@ _ALONG = np.linspace(0.002, 0.998, 60)
 def notch_stress(section: Section, push: complex, is_ring: bool) -> float:
     """For 1 N per mm of tooth along `push`, which is in the transverse section: YF·YS·cos α / m."""
     push /= section.axis
-    push = complex(unit(np.array(complex(push.real, push.imag / section.squeeze))))
+    push = complex(unit_vector(np.array(complex(push.real, push.imag / section.squeeze))))
     lean = math.radians(60 if is_ring else 30)
     (near, radius), (far, _) = (_critical(section, side, lean) for side in (section.side, -section.side))
     # Unlike fillets are cut at different heights, so the section is taken level with the loaded one.

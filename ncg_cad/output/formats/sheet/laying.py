@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, from_xy, xy
+from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.output.formats.flat import Loop
 from ncg_cad.parts.body.prisms import Profile
 
@@ -68,7 +68,7 @@ def laid_out(parts: Sequence[FlatPart], size: tuple[float, float], kerf: float) 
 
 def _boxes(part: FlatPart, gap: complex, room: complex) -> list[_Box]:
     """The best ways to lay it within the stock: as it is drawn if that wastes little, and else in its smallest box."""
-    hull = from_xy(shapely.get_coordinates(shapely.multipoints(xy(part.outside.points(0.005))).convex_hull))
+    hull = from_xy(shapely.get_coordinates(shapely.multipoints(to_xy(part.outside.points(0.005))).convex_hull))
     turns = np.radians(np.arange(180.0))
     turned: Array = hull * np.exp(1j * turns)[:, None]
     lows = turned.real.min(axis=1) + 1j * turned.imag.min(axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DesignError, concerning
+from ncg_cad.base.errors import DesignError, errors_prefixed_with
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.output.formats.flat import Loop, loops, plate_loops
@@ -38,15 +38,15 @@ def _gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             cut = [replace(loop, profile=Profile.circle(body.bore)) if loop.profile == bore else loop for loop in cut]
         cut += [Loop("BORE", hole) for hole in stand.holes.get(gear.name, ())]
-    with concerning(gear.name):
+    with errors_prefixed_with(gear.name):
         cut = with_kerf(gear.part, cut, kerf) if kerf else cut
     outside = next((loop for loop in cut if loop.layer == "RIM"), cut[0])
     return FlatPart(gear.name, outside.profile, tuple(loop.profile for loop in cut if loop is not outside))
 
 
 def _plate(name: str, plate: Plate, kerf: float) -> FlatPart:
-    with concerning(name):
-        outside, *inside = moved_out(plate_loops(plate), kerf, limits.TOLERANCE) if kerf else plate_loops(plate)
+    with errors_prefixed_with(name):
+        outside, *inside = moved_out(plate_loops(plate), kerf, limits.DEFAULT_TOLERANCE) if kerf else plate_loops(plate)
     return FlatPart(name, outside.profile, tuple(loop.profile for loop in inside))
 
 
@@ -59,7 +59,7 @@ def sheet_findings(machine: Machine) -> Iterator[Finding]:
         listed = (
             f"{size:g} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4) for size, names in thick.items()
         )
-        yield Finding.of("sheet-thickness", parts=", ".join(listed))
+        yield Finding.from_facts("sheet-thickness", parts=", ".join(listed))
     parts = [gear.part for gear in machine.components]
     lost = {
         "hubs": any(part.body.hub for part in parts),
@@ -67,4 +67,4 @@ def sheet_findings(machine: Machine) -> Iterator[Finding]:
         "timing marks": any(part.marks for part in parts),
     }
     if any(lost.values()):
-        yield Finding.of("not-on-sheet", what=" or ".join(name for name, has in lost.items() if has))
+        yield Finding.from_facts("not-on-sheet", what=" or ".join(name for name, has in lost.items() if has))

@@ -173,7 +173,7 @@ class FlatStand:
             )
         outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
         if not holes:
-            inside = float(np.abs(ring.part.section(0.0).points(0.02)).max())
+            inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
             size = min(_SCREW, round((outside - inside) / 2, 1))
             holes = self.holes[ring.name] = tuple(
                 Profile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4)

@@ -7,7 +7,7 @@ import shapely
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.base.numeric import xy
+from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
 from ncg_cad.mechanism.solved.places import Shaft
 from ncg_cad.parts.body.prisms import Profile
@@ -85,13 +85,15 @@ def _pin_place(kit: Kit, gears: list[Component], bore_reach: float) -> tuple[flo
     fit, material = kit.printing.bore_allowance, []
     for gear in gears:
         part, turn = gear.part, kit.turn(gear)
-        material += [shapely.Polygon(xy(part.section(z).points(0.02) * turn)) for z in np.linspace(0, part.width, 9)]
+        material += [
+            shapely.Polygon(to_xy(part.section(z).polyline(0.02) * turn)) for z in np.linspace(0, part.width, 9)
+        ]
         for window in part.features.windows:
-            material[-1] = material[-1].difference(shapely.Polygon(xy(window.points(0.02) * turn)))
+            material[-1] = material[-1].difference(shapely.Polygon(to_xy(window.points(0.02) * turn)))
     common = shapely.intersection_all(material)
     for size in (3.0, 2.0):
         places = (bore_reach + fit + WALL + size / 2) * np.exp(1j * np.radians(np.arange(0, 360, 5)))
-        points = shapely.points(xy(places))
+        points = shapely.points(to_xy(places))
         room = shapely.distance(common.boundary, points) * shapely.contains(common, points)
         if room.max() >= (size + fit) / 2 + WALL:
             return size, complex(places[room.argmax()])

@@ -10,7 +10,7 @@ from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.base.polylines import polygon
+from ncg_cad.base.polylines import to_polygon
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.mechanism.solved.places import IN_LINE, Shaft
 from ncg_cad.parts.body.body import Body
@@ -29,7 +29,7 @@ def on_carrier(kit: Kit) -> None:
     mechanism, plates = kit.machine.mechanism, {own.name: own for own in kit.machine.plates}
     _refuse_misfits(kit)
     levels, fit = mechanism.levels(), kit.printing.bore_allowance
-    outline = polygon(plates["carrier-lower"].plate.outline.points(kit.chord))
+    outline = to_polygon(plates["carrier-lower"].plate.outline.points(kit.chord))
     lower, holes, bosses = kit.slab(outline, levels.lower, levels.lower + levels.thickness), list[Manifold](), [outline]
     for shaft in mechanism.shafts:
         arm = next((own for own in plates.values() if own.name.startswith("arm") and shaft.name in own.shafts), None)
@@ -41,7 +41,7 @@ def on_carrier(kit: Kit) -> None:
         if diameter:
             holes.append(kit.rod(diameter, levels.upper - 1, levels.top + 1, shaft.axis))
     for post in (own for own in plates.values() if own.name.startswith("post")):
-        centre, peg = complex(post.pose(0.0).shift), abs(post.plate.outline.corners[0])
+        centre, peg = complex(post.pose(0.0).translation), abs(post.plate.outline.corners[0])
         lower += kit.rod(2 * peg, levels.lower, levels.upper, centre) + kit.rod(peg, levels.lower, levels.top, centre)
         holes.append(kit.rod(peg + fit, levels.upper - 1, levels.top + 1, centre))
     handle = _handle_place(kit, shapely.union_all(bosses))
@@ -109,7 +109,7 @@ def _pinned(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
     if arm is None:
         return 0.0
     turned = arm.plate.outline.points(kit.chord) * kit.turn(arm) * abs(pinned.offset) / pinned.offset
-    kit.loose[arm.name] = pinned.drilled(polygon(turned).union(pinned.collar), arm.plate.thickness)
+    kit.loose[arm.name] = pinned.drilled(to_polygon(turned).union(pinned.collar), arm.plate.thickness)
     for hole in arm.plate.holes[1:]:
         assert hole.as_circle
         tip = hole.as_circle[0] * kit.turn(arm) * abs(pinned.offset) / pinned.offset
@@ -120,7 +120,7 @@ def _pinned(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
 def _handle_place(kit: Kit, plate: shapely.Geometry) -> complex:
     """Off the plate's own bosses and out of the arms' reach, as near to the middle as is handy."""
     swept = [
-        (complex(own.pose(0.0).shift), float(np.abs(own.plate.outline.points(0.1)).max()) + HANDLE[0])
+        (complex(own.pose(0.0).translation), float(np.abs(own.plate.outline.points(0.1)).max()) + HANDLE[0])
         for own in kit.machine.plates
         if own.name.startswith("arm")
     ]

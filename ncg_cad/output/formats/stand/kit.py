@@ -41,7 +41,7 @@ class Kit:
 
     def turn(self, gear: Component | PlacedPlate) -> complex:
         """A part's turn at the start of the cycle, as a unit complex number."""
-        return complex(gear.pose(self.machine.chain.input_angle(None)).turn)
+        return complex(gear.pose(self.machine.chain.input_angle(None)).rotation)
 
     @property
     def floor(self) -> float:

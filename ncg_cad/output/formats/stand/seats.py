@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import xy
+from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
 from ncg_cad.mechanism.machine.shadow import gear_in_the_way, reach_of, shadow
 from ncg_cad.mechanism.solved.places import Shaft
@@ -54,7 +54,7 @@ def slide(kit: Kit, rack: Component) -> None:
 
     def strip(near: float, far: float) -> shapely.Geometry:
         corners = np.array([near - 1j * half, far - 1j * half, far + 1j * half, near + 1j * half])
-        return shapely.Polygon(xy(rack.origin + turn * corners))
+        return shapely.Polygon(to_xy(rack.origin + turn * corners))
 
     others = [gear for gear in kit.machine.components if gear.z < rack.z - 1e-6]
     for y in np.linspace(-half, half, 41):
@@ -84,7 +84,7 @@ def planet_floor(kit: Kit, stage: CheckedStage) -> None:
             otherwise="set stand = false",
         )
     outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
-    inside = float(np.abs(ring.part.section(0.0).points(0.02)).max())
+    inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
     if not holes:
         size = min(3.0, (outside - inside) / 2)
         holes = tuple(Profile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4))

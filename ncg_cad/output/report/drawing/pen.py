@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Polygon
 
-from ncg_cad.base.numeric import Array, xy
+from ncg_cad.base.numeric import Array, to_xy
 
 THICK: dict[str, Any] = {"color": "k", "linewidth": 0.7}
 THIN = THICK | {"linewidth": 0.3}
@@ -27,14 +27,14 @@ class Pen:
         return self.at + self.scale * points
 
     def line(self, points: Array | list[complex], style: dict[str, Any] = THICK) -> None:
-        self.paper.plot(*xy(self.on_paper(np.asarray(points))).T, **style)
+        self.paper.plot(*to_xy(self.on_paper(np.asarray(points))).T, **style)
 
     def cross(self, centre: complex, size: float, style: dict[str, Any] = THIN) -> None:
         for arm in (size, 1j * size):
             self.line([centre - arm / self.scale, centre + arm / self.scale], style)
 
     def hatched(self, loop: Array) -> None:
-        self.paper.add_patch(Polygon(xy(self.on_paper(loop)), fill=False, hatch="/////", **THICK))
+        self.paper.add_patch(Polygon(to_xy(self.on_paper(loop)), fill=False, hatch="/////", **THICK))
 
     def text(self, place: complex, words: str, **style: Any) -> None:
         """`place` is on the paper."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import Array, xy
-from ncg_cad.base.polylines import outer_loop, polygon, polygons_in
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.polylines import outer_loop, polygons_in, to_polygon
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.rim import bolt_diameter
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
@@ -34,12 +34,12 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
 def section_of(part: Part) -> list[Array]:
     """The loops of the material on the cutting line, as (height above the lower face) + i (along the line)."""
     (origin, way), features, boxes = cutting_line(part), part.features, []
-    face = polygon(part.section(part.drawn_height).points(0.005))
-    face = polygon(features.rim.points(0.005)) - face if features.rim else face
+    face = to_polygon(part.section(part.drawn_height).polyline(0.005))
+    face = to_polygon(features.rim.points(0.005)) - face if features.rim else face
     layers = [(face, 0.0, part.width)]
-    layers += [(polygon(features.hub.profile.points(0.005)), part.width, part.member.height)] if features.hub else []
-    holes = shapely.union_all([polygon(hole.points(0.002)) for hole in features.holes])
-    line = shapely.LineString(xy(origin + 1e6 * way * np.array([-1, 1])))
+    layers += [(to_polygon(features.hub.profile.points(0.005)), part.width, part.member.height)] if features.hub else []
+    holes = shapely.union_all([to_polygon(hole.points(0.002)) for hole in features.holes])
+    line = shapely.LineString(to_xy(origin + 1e6 * way * np.array([-1, 1])))
     for area, low, high in layers:
         for piece in shapely.get_parts(line & (area - holes)):
             if piece.length:

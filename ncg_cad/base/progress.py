@@ -6,19 +6,19 @@ from contextvars import ContextVar
 from typing import Protocol
 
 
-class Listener(Protocol):
-    def doing(self, step: str) -> None:
+class ProgressListener(Protocol):
+    def on_step(self, step: str) -> None:
         """A step begins, which the next one ends. The last is empty."""
 
-    def found(self, result: str) -> None:
+    def on_result(self, result: str) -> None:
         """A verdict or a piece of advice, ahead of the report."""
 
 
-_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def heard_by(listener: Listener | None) -> Iterator[None]:
+def reporting_to(listener: ProgressListener | None) -> Iterator[None]:
     before = _listener.set(listener)
     try:
         yield
@@ -26,15 +26,15 @@ def heard_by(listener: Listener | None) -> Iterator[None]:
         _listener.reset(before)
 
 
-def is_heard() -> bool:
+def has_listener() -> bool:
     return _listener.get() is not None
 
 
-def doing(step: str) -> None:
+def report_step(step: str) -> None:
     if listener := _listener.get():
-        listener.doing(step)
+        listener.on_step(step)
 
 
-def found(result: str) -> None:
+def report_result(result: str) -> None:
     if listener := _listener.get():
-        listener.found(result)
+        listener.on_result(result)
