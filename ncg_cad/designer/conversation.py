@@ -10,7 +10,7 @@ from typing import Any
 from ncg_cad.api.design_file.catalogue import design_files, ready_designs
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base.errors import InputError, NcgError
-from ncg_cad.reading.text import decoded
+from ncg_cad.reading.text import decode_text
 
 from . import drafts, work
 from .editing import edited
@@ -80,7 +80,7 @@ class Conversation:
         if "ready" in request:
             (name, data), *others = design_files(request["ready"]).items()
             text, renamed = (
-                decoded(data, Path(name))[0],
+                decode_text(data, Path(name))[0],
                 {own: self.workspace.take(own, table) for own, table in others},
             )
         else:

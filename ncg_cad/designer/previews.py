@@ -29,9 +29,9 @@ def dropped(path: Path) -> dict[str, Any]:
     return {
         "loops": [_path(loop[:: 1 + len(loop) // 3000]) for loop in loops],
         "size": bounding_size(drawing.loop),
-        "is_sure": not drawing.reading.size_doubts,
+        "is_sure": not drawing.reading.size_findings,
         "teeth": teeth and teeth.places,
-        "found": drawing.reading.found,
+        "found": drawing.reading.description,
     }
 
 

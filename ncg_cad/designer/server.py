@@ -20,7 +20,7 @@ from aiohttp import WSMsgType, web
 from ncg_cad.api.design_file.catalogue import ready_designs, ready_picture
 from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
-from ncg_cad.reading.text import decoded
+from ncg_cad.reading.text import decode_text
 
 from .conversation import Conversation, Crew
 from .workspace import Workspace
@@ -101,7 +101,9 @@ class Server:
         if (request.content_length or 0) > most or len(data := await request.read()) > most:
             return web.json_response({"error": f"{name} is over the limit of {most / 1e6:g} MB"}, status=413)
         try:
-            kept = {"text": decoded(data, Path(name))[0]} if is_design else {"name": self.workspace.take(name, data)}
+            kept = (
+                {"text": decode_text(data, Path(name))[0]} if is_design else {"name": self.workspace.take(name, data)}
+            )
         except NcgError as error:
             return web.json_response({"error": str(error)}, status=400)
         return web.json_response(kept)

@@ -17,12 +17,12 @@ from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, OutputError, short_repr
 from ncg_cad.output.formats.folder import write_folder
-from ncg_cad.reading.drawings.drawing import SUFFIXES, SUFFIXES_OF_IMAGES
-from ncg_cad.reading.text import decoded, read_bytes
+from ncg_cad.reading.drawings.drawing import PICTURE_AND_SOLID_SUFFIXES, VECTOR_SUFFIXES
+from ncg_cad.reading.text import decode_text, read_bytes
 
 from . import drafts
 
-DRAWINGS = SUFFIXES + SUFFIXES_OF_IMAGES
+DRAWINGS = VECTOR_SUFFIXES + PICTURE_AND_SOLID_SUFFIXES
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _MOST_WAITING = 5 * limits.MAX_DATA_BYTES
 _NOT_IN_NAMES = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]+|[. ]+$')
@@ -66,7 +66,7 @@ class Workspace:
         if not (path := self._design_path(name)).exists():
             return {"name": name, "text": None, "stamp": None}
         data = read_bytes(path, limits.MAX_DESIGN_BYTES)
-        return {"name": name, "text": decoded(data, Path(name))[0], "stamp": _stamp(data)}
+        return {"name": name, "text": decode_text(data, Path(name))[0], "stamp": _stamp(data)}
 
     def designs(self) -> list[str]:
         """The names of the folder's own."""
@@ -161,7 +161,7 @@ def _written_like(before: bytes, text: str, name: str) -> bytes:
     """With the file's own line ends. A legacy code page is only guessed at, so its bytes must stay as they are."""
     text = text.replace("\n", "\r\n") if b"\r\n" in before else text
     try:
-        return text.encode("utf-8" if decoded(before, Path(name))[1] else "cp1252")
+        return text.encode("utf-8" if decode_text(before, Path(name))[1] else "cp1252")
     except UnicodeEncodeError:
         raise ChangedOnDisk(f"{name} is in a legacy code page that cannot hold this text, and was kept") from None
 

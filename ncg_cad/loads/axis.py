@@ -10,9 +10,9 @@ from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import DEGREES, FRACTIONS, MM, PER_CENT, RADIANS, Quantity, Unit, find_units
+from ncg_cad.reading.tables.column_roles import ANGLE_WORDS, CYCLE_WORDS, DRIVER_WORDS, is_time
+from ncg_cad.reading.tables.column_units import unit_findings
 from ncg_cad.reading.tables.columns import Column
-from ncg_cad.reading.tables.meanings import ANGLES_ONLY, CYCLE, DRIVER_WORDS, is_time
-from ncg_cad.reading.tables.quantities import doubts_on_units
 
 from .columns import POSITION
 
@@ -41,7 +41,7 @@ def read_axis(
 
     `position` is what the tool's position is measured by, if the load is given against that. A rocker's is an angle.
     """
-    doubts = doubts_on_units(file, [column])
+    doubts = unit_findings(file, [column])
     if position is Quantity.ANGLE:
         unit = column.unit(Quantity.ANGLE) or _unstated(column, "the rocker's angle", remarks, Quantity.ANGLE)
         degrees = np.degrees(column.values * (unit or DEGREES).factor)
@@ -54,17 +54,17 @@ def read_axis(
     if angles != "auto":
         unit = DEGREES if angles == "degrees" else RADIANS
         return Axis(column.values * unit.factor, f"angles in {unit.name}", [])
-    is_position = column.is_called(POSITION) and not column.is_called(rf"{ANGLES_ONLY}|angular|crank|shaft")
-    if column.unit(Quantity.LENGTH) or (is_position and not column.stated):
+    is_position = column.name_matches(POSITION) and not column.name_matches(rf"{ANGLE_WORDS}|angular|crank|shaft")
+    if column.unit(Quantity.LENGTH) or (is_position and not column.stated_units):
         raise TableError(
             f"{column} is a position, and the load is read against an angle",
             ideas=[[{"against": "position"}]],
-            otherwise='if it is an angle, write angles = "degrees"' if not column.stated else "give angles there",
+            otherwise='if it is an angle, write angles = "degrees"' if not column.stated_units else "give angles there",
         )
     if is_time(column):
         return _from_times(file, column, others, period)
     unit = column.unit(Quantity.ANGLE, Quantity.FRACTION) or _unstated(column, "an angle", remarks, Quantity.ANGLE)
-    if not unit and column.is_called(CYCLE):
+    if not unit and column.name_matches(CYCLE_WORDS):
         unit = next(
             (share for share in (FRACTIONS, PER_CENT) if 0.7 < np.ptp(column.values) * share.factor < 1.001), None
         )
@@ -78,7 +78,7 @@ def read_axis(
 
 def _unstated(column: Column, meant: str, remarks: list[str], quantity: Quantity) -> Unit | None:
     """For a column that states no unit of that quantity: the one that a remark gives. Any other unit is refused."""
-    if other := column.sure_unit:
+    if other := column.certain_unit:
         raise TableError(f"{column} is in {other.name}, but it must be {meant}; convert it, or choose other `columns`")
     lines = (
         re.sub(r"\d[\d.]* ?[^\s\d,;]+", " ", line) for line in remarks[:200]
@@ -105,7 +105,7 @@ def _from_times(file: str, column: Column, others: list[Column], period: float |
     unit, times = column.unit(Quantity.TIME), column.values - column.values.min()
     if not times.max():
         raise TableError("all rows have the same time; give the load over one cycle")
-    speeds = [other for other in others if other.unit(Quantity.ANGULAR_SPEED) and not other.is_called(DRIVER_WORDS)]
+    speeds = [other for other in others if other.unit(Quantity.ANGULAR_SPEED) and not other.name_matches(DRIVER_WORDS)]
     if unit and len(speeds) == 1 and not period and (np.diff(times) >= 0).all():
         speed_unit = speeds[0].unit(Quantity.ANGULAR_SPEED)
         speed = np.abs(speeds[0].values) * (speed_unit.factor if speed_unit else 1.0)

@@ -7,8 +7,8 @@ from itertools import permutations
 from ncg_cad.base.errors import InputError, TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Quantity, Unit
+from ncg_cad.reading.tables.column_roles import ANGLE_WORDS, CYCLE_WORDS, is_named_as, is_time
 from ncg_cad.reading.tables.columns import Column
-from ncg_cad.reading.tables.meanings import ANGLES_ONLY, CYCLE, holds, is_time
 
 from .values import stated_load_units
 
@@ -36,10 +36,10 @@ def load_columns(
     rest = [column for column in columns if column not in loads and not stated_load_units(column)]
     axes = _axes(rest, position)
     if len(columns) == 2:
-        is_swapped = loads == columns[:1] or (axes == columns[1:] and not axes[0].is_called("t"))
+        is_swapped = loads == columns[:1] or (axes == columns[1:] and not axes[0].name_matches("t"))
         return (columns[1], columns[0]) if is_swapped else (columns[0], columns[1])
     if not axes and len(loads) == 1:
-        axes = [column for column in rest if not column.is_blank]
+        axes = [column for column in rest if not column.is_all_zero]
     if len(axes) == 1 and len(loads) == 1:
         return axes[0], loads[0]
     raise _unclear(columns, axes, loads, wanted)
@@ -52,7 +52,7 @@ def _first_found(columns: list[Column], *tests: Callable[[Column], object]) -> l
 
 
 def _is_of_the_input(column: Column) -> bool:
-    return column.is_called(_OF_THE_INPUT) or bool(re.search(r"(?i)_in\s*[(\[]", column.name))
+    return column.name_matches(_OF_THE_INPUT) or bool(re.search(r"(?i)_in\s*[(\[]", column.name))
 
 
 def _loads(columns: list[Column], wanted: Unit) -> list[Column]:
@@ -60,11 +60,11 @@ def _loads(columns: list[Column], wanted: Unit) -> list[Column]:
         return any(unit.quantity is wanted.quantity for unit in stated_load_units(column))
 
     def is_named(column: Column) -> bool:
-        return column.is_called(_LOAD_NAMES[wanted.quantity])
+        return column.name_matches(_LOAD_NAMES[wanted.quantity])
 
     def may_be_load(column: Column) -> bool:
-        return column.is_called(_ANY_LOAD) and not (
-            column.is_called(f"{ANGLES_ONLY}|{POSITION}") or holds(column, "speed")
+        return column.name_matches(_ANY_LOAD) and not (
+            column.name_matches(f"{ANGLE_WORDS}|{POSITION}") or is_named_as(column, "speed")
         )
 
     # The motor's torque in N·m does not outrank the output's torque that has no unit.
@@ -74,30 +74,30 @@ def _loads(columns: list[Column], wanted: Unit) -> list[Column]:
 
 def _axes(columns: list[Column], position: Quantity | None) -> list[Column]:
     def is_position(column: Column) -> bool:
-        is_named = column.is_called(POSITION) and not (column.unit(Quantity.ANGLE) or holds(column, "speed"))
+        is_named = column.name_matches(POSITION) and not (column.unit(Quantity.ANGLE) or is_named_as(column, "speed"))
         return bool(column.unit(Quantity.LENGTH)) or is_named
 
     def is_angle(column: Column) -> bool:
-        is_named = column.is_called(ANGLES_ONLY) and not holds(column, "speed")
+        is_named = column.name_matches(ANGLE_WORDS) and not is_named_as(column, "speed")
         return bool(column.unit(Quantity.ANGLE)) or is_named
 
     if position is Quantity.ANGLE:
-        return _first_found(columns, lambda column: column.is_called(f"rocker|swing|{POSITION}"), is_angle)
+        return _first_found(columns, lambda column: column.name_matches(f"rocker|swing|{POSITION}"), is_angle)
     if position:
         return _first_found(columns, is_position)
-    return _first_found(columns, is_angle, is_position, is_time, lambda column: column.is_called(CYCLE))
+    return _first_found(columns, is_angle, is_position, is_time, lambda column: column.name_matches(CYCLE_WORDS))
 
 
 def _unclear(columns: list[Column], axes: list[Column], loads: list[Column], wanted: Unit) -> InputError:
     names = [column.name for column in columns]
 
     def key(column: Column) -> str | int:
-        return column.name if column.name and names.count(column.name) == 1 else column.place + 1
+        return column.name if column.name and names.count(column.name) == 1 else column.index + 1
 
     pairs = [
         (axis, load)
         for axis, load in permutations(columns, 2)
-        if axis in (axes or columns[:1]) and (load in loads if loads else not load.sure_unit)
+        if axis in (axes or columns[:1]) and (load in loads if loads else not load.certain_unit)
     ]
     what = "angle" if len(loads) == 1 else wanted.quantity.name.lower()
     return TableError(
@@ -111,8 +111,8 @@ def doubts_on_names(file: str, axis: Column, load: Column, wanted: Unit) -> list
     """Where a header says that a column is something other than what it was taken for."""
     quantity, misnamed = wanted.quantity.name.lower(), []
     other_names = "|".join(names for kind, names in _LOAD_NAMES.items() if kind is not wanted.quantity)
-    is_named_otherwise = load.is_called(rf"{other_names}|power|pressure|current|ratio") or holds(load, "speed")
-    is_named_right = load.is_called(f"{_LOAD_NAMES[wanted.quantity]}|{_ANY_LOAD}") or stated_load_units(load)
+    is_named_otherwise = load.name_matches(rf"{other_names}|power|pressure|current|ratio") or is_named_as(load, "speed")
+    is_named_right = load.name_matches(f"{_LOAD_NAMES[wanted.quantity]}|{_ANY_LOAD}") or stated_load_units(load)
     if _is_of_the_input(load) or (is_named_otherwise and not is_named_right):
         misnamed.append((load, f"{quantity} on the output"))
     if wanted.quantity is Quantity.TORQUE and _is_of_the_input(axis):

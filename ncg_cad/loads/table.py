@@ -14,9 +14,9 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Quantity, Unit
 from ncg_cad.pitch.kinds.sources import NameOrNumber, refuse_keys
 from ncg_cad.reading.tables.cells import Row
-from ncg_cad.reading.tables.columns import Column, columns_of
-from ncg_cad.reading.tables.meanings import chosen
-from ncg_cad.reading.tables.reader import grid_in, refuse_mixed_marks
+from ncg_cad.reading.tables.column_roles import select_named_columns
+from ncg_cad.reading.tables.columns import Column, find_columns
+from ncg_cad.reading.tables.reader import load_grid, refuse_mixed_decimal_marks
 from ncg_cad.spec import Number, Spec
 
 from .arranging import arranged, has_both_strokes
@@ -77,14 +77,14 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
     """A long log is read once for each `version` of its file, however many changes of the design are tried."""
     assert table.file
     with errors_under_key("file"):
-        grid, name = grid_in(table.file, table.sheet), table.file.name
+        grid, name = load_grid(table.file, table.sheet), table.file.name
     with errors_prefixed_with(table.file):
-        columns, valueless, remarks = columns_of(grid)
+        columns, valueless, remarks = find_columns(grid)
         if table.columns:
-            axis, load = chosen(columns, table.columns)
+            axis, load = select_named_columns(columns, table.columns)
         else:
             axis, load = load_columns(columns, valueless, wanted, _position_quantity(table, wanted))
-        _refuse_too_few(len(axis.body))
+        _refuse_too_few(len(axis.data_rows))
         refuse_split_numbers(columns, grid.delimiter)
         doubts = thousands_doubts(name, [axis, load], grid.delimiter)
         doubts += [] if table.columns else doubts_on_names(name, axis, load, wanted)
@@ -123,7 +123,7 @@ def _from_columns(
     load_unit, length_unit = given_units(table.unit, wanted, position is Quantity.LENGTH)
     values, unit, of_values = load_values(name, load_column, remarks, wanted, load_unit)
     axis = read_axis(name, axis_column, others, remarks, table.angles, position, length_unit, period)
-    refuse_mixed_marks(axis_column, load_column)
+    refuse_mixed_decimal_marks(axis_column, load_column)
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
         raise InputError("a number is larger than 1e12; check the table's units")
     arguments, values, cycle = arranged(axis.arguments, values, period, against_position)

@@ -9,8 +9,8 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import FRACTIONS, LENGTH_UNITS, Unit, bracketed_texts, parse_unit
+from ncg_cad.reading.tables.column_roles import is_role_word
 from ncg_cad.reading.tables.columns import Column
-from ncg_cad.reading.tables.meanings import is_role
 from ncg_cad.reading.tables.numbers import values_of
 
 from .quantities import unit_of_load
@@ -37,8 +37,8 @@ def given_units(name: str | None, wanted: Unit, against_position: bool) -> tuple
 
 def stated_load_units(column: Column) -> list[Unit]:
     """The units of force or torque that a column states: after its numbers, in a row of units, and in its name."""
-    after_numbers = [number.unit.name for number in column.kinds if number and number.unit][:1]
-    notes = [*after_numbers, column.label, column.unit_row, *bracketed_texts(column.name)]
+    after_numbers = [number.unit.name for number in column.cell_examples if number and number.unit][:1]
+    notes = [*after_numbers, column.format_label, column.unit_cell, *bracketed_texts(column.name)]
     found = (parse_load_unit(re.sub(r"(?i)^in (?!lb|oz)", "", note)) for note in notes)
     return [unit for unit in (*found, _unit_in_words(_outside_brackets(column.name))) if unit]
 
@@ -102,16 +102,16 @@ def _checked(name: str, wanted: Unit, column: Column) -> Unit:
 
 def _notes(column: Column) -> list[str]:
     """The texts that stand where a column's unit would."""
-    return [note.strip("()[] ") for note in (column.label, column.unit_row, *bracketed_texts(column.name))]
+    return [note.strip("()[] ") for note in (column.format_label, column.unit_cell, *bracketed_texts(column.name))]
 
 
 def _is_description(note: str) -> bool:
-    return bool(_DESCRIPTIONS.fullmatch(note.lower())) or (len(note) > 1 and is_role(note))
+    return bool(_DESCRIPTIONS.fullmatch(note.lower())) or (len(note) > 1 and is_role_word(note))
 
 
 def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> None:
     """Refuse a scale such as `x1000`, a unit of something else, and an unknown word in the unit's place."""
-    if scale := _SCALE.search(f"{column.name} {column.unit_row}"):
+    if scale := _SCALE.search(f"{column.name} {column.unit_cell}"):
         cause = f"{column} is scaled by {scale[0].strip(' ([_,')}, which cannot be applied"
         raise TableError(cause, otherwise=_set_unit(wanted))
     if stated:
@@ -120,7 +120,7 @@ def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> Non
     unknown += re.findall(
         r"(?i)(?:[\s_,/]|^)(tons?|\w{0,2}n ?[-.·]?m? ?/ ?\w+|mnm?|psi|mv|v)$", _outside_brackets(column.name)
     )
-    if other := column.sure_unit:
+    if other := column.certain_unit:
         unknown.append("%" if other == FRACTIONS else other.name)
     if unknown:
         _checked(unknown[0], wanted, column)
@@ -162,13 +162,15 @@ def _is_unit_in_prose(text: str) -> bool:
 
 def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> Array:
     """A cell may have a unit of its own. The other cells are in the column's `unit`."""
-    of_cells = {number.unit for number in column.kinds if number}
+    of_cells = {number.unit for number in column.cell_examples if number}
     if len(of_cells - {None}) < 2 or is_overridden:
         return unit.factor * column.values
     numbers = column.numbers_in_any_unit
     values = values_of(numbers)
     if bare := [
-        row.line for row, number, value in zip(column.body, numbers, values, strict=True) if value and not number.unit
+        row.line
+        for row, number, value in zip(column.data_rows, numbers, values, strict=True)
+        if value and not number.unit
     ]:
         raise TableError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
     sizes = {cell_unit: _checked(cell_unit.name, wanted, column).factor for cell_unit in of_cells if cell_unit}
@@ -181,7 +183,7 @@ def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[F
     Semicolons go with decimal commas, so between them it is a point that may mark the thousands.
     """
     for mark in ",." if delimiter == ";" else ",":
-        cells = [cell for column in columns if not column.is_clock for cell in column.cells if mark in cell]
+        cells = [cell for column in columns if not column.is_timestamp for cell in column.cells if mark in cell]
         if not cells or not all(re.match(_THOUSANDS.format(mark=re.escape(mark)), cell) for cell in cells):
             continue
         column = next(column for column in columns if cells[-1] in column.cells)
@@ -198,7 +200,7 @@ def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[F
 
 def refuse_split_numbers(columns: list[Column], delimiter: str) -> None:
     """Between commas, a number such as 1,250 falls into two cells, and leaves its row longer than the others."""
-    rows, named = columns[0].body, [column.place + 1 for column in columns if column.name]
+    rows, named = columns[0].data_rows, [column.index + 1 for column in columns if column.name]
     usual = max(min(len(row.cells) for row in rows), *named, 0)
     for row in rows if delimiter == "," else ():
         if len(row.cells) > usual and any(re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in row.cells[usual:]):

@@ -10,7 +10,7 @@ from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
-from ncg_cad.reading.account import Reading
+from ncg_cad.reading.report import ReadingReport
 from ncg_cad.spec import Degrees, Spec
 
 Use = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes with
@@ -36,7 +36,7 @@ class Shape:
     findings: tuple[Finding, ...] = ()
     moved: float = 0.0  # by smoothing and rounding, in the units of `radius`
     scatter: float = 1e-7  # how closely, relative to the radius, the curve's source can repeat
-    reading: Reading | None = None  # of a table or a drawing
+    reading: ReadingReport | None = None  # of a table or a drawing
     drawn: Array | None = None  # a drawing's loop, about the shaft and at the scale of `radius`
     pivot: list[float] | None = None  # the shaft, in the drawing's coordinates
     likeness: float | None = None  # the area that drawing and curve share, over the area of either

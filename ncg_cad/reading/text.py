@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ncg_cad.base.errors import FileError, InputError, did_you_mean
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -38,8 +38,8 @@ _OTHER_FORMATS = {
 
 def read_bytes(path: Path, most: int) -> bytes:
     """Of a file that should be text, or a workbook."""
-    data = any_bytes(path, most)
-    if found := _format(data, len(data)):
+    data = read_raw_bytes(path, most)
+    if found := _detect_format(data, len(data)):
         name, kind, way_out = found
         raise FileError(f"{path} is a {kind} ({name}), which cannot be read here; {way_out}")
     return data
@@ -49,13 +49,13 @@ def format_of(path: Path) -> str | None:
     """Such as "PNG", for a file that is neither text nor a workbook."""
     try:
         with path.open("rb") if path.is_file() else io.BytesIO() as stream:
-            found = _format(stream.read(400), path.stat().st_size)
+            found = _detect_format(stream.read(400), path.stat().st_size)
     except (OSError, ValueError):  # which reading it will tell of
         return None
     return found and found[0]
 
 
-def any_bytes(path: Path, most: int) -> bytes:
+def read_raw_bytes(path: Path, most: int) -> bytes:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise FileError(f"{path} is not a file")
@@ -74,7 +74,7 @@ def any_bytes(path: Path, most: int) -> bytes:
     return data
 
 
-def _format(start: bytes, size: int) -> tuple[str, str, str] | None:
+def _detect_format(start: bytes, size: int) -> tuple[str, str, str] | None:
     if size == 84 + 50 * int.from_bytes(start[80:84], "little"):  # a header, a count, and the triangles
         return "STL", *_SOLID
     return next((what for mark, what in _OTHER_FORMATS.items() if re.match(mark, start[:400], re.DOTALL)), None)
@@ -86,14 +86,14 @@ def read_text(path: Path, most: int) -> tuple[str, bool]:
     Anything that is not Unicode is read as Windows-1252. Digits and punctuation are the same
     in every legacy code page, so only names can come out wrong.
     """
-    return decoded(read_bytes(path, most), path)
+    return decode_text(read_bytes(path, most), path)
 
 
-def decoded(data: bytes, path: Path) -> tuple[str, bool]:
+def decode_text(data: bytes, path: Path) -> tuple[str, bool]:
     """The text of a file's bytes, and whether its encoding is certain."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FileError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:

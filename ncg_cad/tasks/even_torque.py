@@ -21,7 +21,7 @@ from ncg_cad.loads.law import LoadLaw, TabulatedLoad
 from ncg_cad.pitch.fitting.rows import RowFit
 from ncg_cad.pitch.kinds.laws import Law
 from ncg_cad.pitch.sampling import hermite, resolve
-from ncg_cad.reading.tables.meanings import Wanted as WantedColumn
+from ncg_cad.reading.tables.column_roles import TableKind as WantedColumn
 
 from .task import Drive, Movement, Task, Wanted
 

@@ -75,7 +75,7 @@ class Follow(Task):
         for scaled in (finding for finding in shape.findings if finding.code == "law-scaled"):
             if abs(scaled.facts["factor"] - 1) > _CLOSES:
                 raise self._not_closing(1 / drive.ratio / scaled.facts["factor"], drive)
-        doubts = shape.reading.doubts if shape.reading else ()
+        doubts = shape.reading.findings if shape.reading else ()
         wanted = Wanted(
             TAU, drive.ratio, law.angle_range, speed, findings=(*doubts, *shape.findings), reading=shape.reading
         )
@@ -107,7 +107,7 @@ class Follow(Task):
             findings += (Finding.from_facts("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
         if abs(drift) > 1e-5:
             findings += (Finding.from_facts("law-levelled", drift=360 * drift),)
-        findings = (*(reading.doubts if reading else ()), *findings)
+        findings = (*(reading.findings if reading else ()), *findings)
 
         def speed(phi: Array) -> Array:
             return factor * spline(phi) - drift

@@ -20,7 +20,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, find_roots
 from ncg_cad.base.pose import Pose
 from ncg_cad.pitch.kinds.sources import Points
-from ncg_cad.reading.account import Reading
+from ncg_cad.reading.report import ReadingReport
 from ncg_cad.spec import Coordinate, Display, field_types, refuse_unknown_arguments
 
 from .crank import STEADY, CrankTask, Share, TimeRatio
@@ -85,7 +85,7 @@ class Linkage(CrankTask):
             return ToolPosition(**{key: given})  # type: ignore[arg-type]
 
     @cached_property
-    def _fitted(self) -> tuple[BSpline, tuple[Finding, ...], Reading | None]:
+    def _fitted(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
         try:
             with errors_under_key("position"):
                 return self._read.fitted()

@@ -93,4 +93,6 @@ class TipPath(Task):
                 otherwise="give the stages `turns` that make a whole number, as 1:1 does",
             )
         reading = self._read.reading
-        return Wanted(TAU, drive.ratio, findings=reading.doubts + reading.size_doubts, reading=reading, path=self.loop)
+        return Wanted(
+            TAU, drive.ratio, findings=reading.findings + reading.size_findings, reading=reading, path=self.loop
+        )

@@ -15,7 +15,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.pose import Pose
 from ncg_cad.loads.law import LoadLaw
-from ncg_cad.reading.account import Reading
+from ncg_cad.reading.report import ReadingReport
 from ncg_cad.spec import Spec
 
 NEARER = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8)  # shares of the way to what round gears would do
@@ -48,7 +48,7 @@ class Wanted:
     speed: ArrayFunction | None = None  # there
     lap: tuple[float, float, float] | None = None  # two psi, and the share of the period that passes between them
     findings: tuple[Finding, ...] = ()
-    reading: Reading | None = None  # of a law's table, or of a path
+    reading: ReadingReport | None = None  # of a law's table, or of a path
     path: Array | None = None  # the loop that an arm's tip must follow, about the first shaft
 
     floor: int = 0  # 1 if the stages' speed must stay over 1 in the free part, and -1 if under

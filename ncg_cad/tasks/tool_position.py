@@ -11,7 +11,7 @@ from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.fitting.smoothing import Smooth
 from ncg_cad.pitch.kinds.laws import Law
 from ncg_cad.pitch.sampling import resolve
-from ncg_cad.reading.account import Reading
+from ncg_cad.reading.report import ReadingReport
 from ncg_cad.reading.tables.table import Table
 
 _ALIKE = 0.02  # of the stroke: positions that differ by less are the same motion
@@ -45,7 +45,7 @@ class ToolPosition(Law):
         speed = np.gradient(values, phi, edge_order=2)
         return speed / (np.abs(speed).max() + 1e-300)
 
-    def fitted(self) -> tuple[BSpline, tuple[Finding, ...], Reading | None]:
+    def fitted(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
         """The position in mm over one turn, with what there is to tell about its source."""
         if isinstance(source := self._read, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
             raise TableError(
@@ -58,15 +58,15 @@ class ToolPosition(Law):
         if not isinstance(source, Table):
             return spline, fit.findings, None
         reading = source.reading
-        if reading.unusable:
-            raise InputError(reading.unusable, otherwise="convert it to mm")
+        if reading.unknown_unit_message:
+            raise InputError(reading.unknown_unit_message, otherwise="convert it to mm")
         self._refuse_unless_one_turn(source, fit.smooth, spline)
-        found = "; ".join([reading.found, *self._samples.notes, f"positions in {reading.unit}", fit.how])
-        return spline, (*reading.doubts, *reading.size_doubts, *fit.findings), replace(reading, found=found)
+        found = "; ".join([reading.description, *self._samples.notes, f"positions in {reading.unit}", fit.how])
+        return spline, (*reading.findings, *reading.size_findings, *fit.findings), replace(reading, description=found)
 
     @property
     def _is_timed(self) -> bool:
-        return isinstance(self._read, Table) and self._read.against_time and not self._read.drivers_speed
+        return isinstance(self._read, Table) and self._read.has_time_axis and not self._read.driver_speed
 
     def way_out(self, error: NcgError) -> str:
         """In place of that for a pitch curve, which may be given as a sector or with steps."""
@@ -93,5 +93,5 @@ class ToolPosition(Law):
         theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._samples, table.scales[1]
         smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
         strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
-        is_rough = strays.max() > max(_ROUGH * np.ptp(smooth), mm * table.grain[1])
+        is_rough = strays.max() > max(_ROUGH * np.ptp(smooth), mm * table.rounding_step[1])
         return (float(np.degrees(rows.phi[strays.argmax()])), float(strays.max())) if is_rough else None

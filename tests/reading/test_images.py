@@ -44,8 +44,8 @@ def test_a_picture_is_traced_within_a_pixel(tmp_path, name, make, told):
     make().save(tmp_path / name)
     drawing = drawing_in(ncg.Outline(tmp_path / name, size=SIZE))
     assert off(drawing.loop) < 0.2
-    assert told in drawing.reading.found
-    assert not drawing.reading.doubts + drawing.reading.size_doubts
+    assert told in drawing.reading.description
+    assert not drawing.reading.findings + drawing.reading.size_findings
 
 
 def test_a_photograph_is_stood_upright_and_known_whatever_it_is_called(tmp_path):
@@ -91,7 +91,7 @@ def test_a_solid_is_read_by_the_middle_of_its_widest_part_whichever_way_it_lies(
     drawing = drawing_in(ncg.Outline(tmp_path / "a.stl"))
     assert polygon(drawing.loop).area == pytest.approx(polygon(points(gear.outline())).area, rel=2e-3)
     assert np.abs(drawing.loop - drawing.bore).max() == pytest.approx(np.abs(points(gear.outline())).max(), abs=0.01)
-    assert "has no unit" in str(drawing.reading.size_doubts[0])
+    assert "has no unit" in str(drawing.reading.size_findings[0])
 
 
 @pytest.mark.outside
@@ -101,7 +101,7 @@ def test_a_step_file_is_cut_exactly_and_other_solids_are_refused(tmp_path):
     cq.exporters.export(cq.Workplane("YZ").ellipse(30, 20).extrude(5).faces(">X").hole(6), str(tmp_path / "a.step"))
     drawing = drawing_in(ncg.Outline(tmp_path / "a.step"))
     assert off(drawing.loop, 30 * TURN.real + 20j * TURN.imag) < 1e-3
-    assert ("seen from +X" in drawing.reading.found, drawing.reading.size_doubts) == (True, ())
+    assert ("seen from +X" in drawing.reading.description, drawing.reading.size_findings) == (True, ())
     trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
     (tmp_path / "cut.step").write_bytes((tmp_path / "a.step").read_bytes()[:2000])
     (tmp_path / "cut.stl").write_bytes((tmp_path / "ball.stl").read_bytes()[:2000])

@@ -138,7 +138,7 @@ PX = 25.4 / 96
 def test_every_way_to_size_an_svg(size, millimetres, assumed, tmp_path):
     reading = read(svg(tmp_path, egg(), size)).reading
     assert reading.size == pytest.approx((60 * millimetres, 76 * millimetres), rel=1e-5)
-    assert bool(reading.size_doubts) == assumed
+    assert bool(reading.size_findings) == assumed
 
 
 def test_an_assumed_px_is_warned_of_only_while_it_sets_the_size(tmp_path):

@@ -96,8 +96,10 @@ def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
 def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
     with errors_under_key("pitch"):
         found = shape()
-        if found.reading and found.reading.unusable and not (stage.module or stage.center_distance):
-            raise InputError(found.reading.unusable, otherwise="convert it, or let `module` and `teeth` set the size")
+        if found.reading and found.reading.unknown_unit_message and not (stage.module or stage.center_distance):
+            raise InputError(
+                found.reading.unknown_unit_message, otherwise="convert it, or let `module` and `teeth` set the size"
+            )
     return Solution(GearSet((solve_stage(stage, found, hand),)))
 
 

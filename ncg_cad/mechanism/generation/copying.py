@@ -69,7 +69,7 @@ def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple
 
     found, first = found_now, scale = tried(angles)
     slack = 2e-4 + (0.01 if found.drawing.noise or pitch.size else 0)
-    if found.drawing.reading.size_doubts or abs(scale - 1) < slack:
+    if found.drawing.reading.size_findings or abs(scale - 1) < slack:
         return found, scale
     for _ in range(4 * (angles is None)):
         if not 0.78 < (cos := np.cos(found_now.gear.angles) / scale).min() <= cos.max() < 0.98:
@@ -93,7 +93,7 @@ def _shaft(found: "FinishedGear", pitch: Existing) -> complex:
 def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -> Shape:
     """About the shaft, and turned so that the tooth space which is nearest to +X lies on it."""
     gear, drawing, shaft = found.gear, found.drawing, _shaft(found, pitch)
-    typed = "[{:g}, {:g}]".format(*drawing.on_page(shaft))
+    typed = "[{:g}, {:g}]".format(*drawing.to_page(shaft))
     curve = polar_loop(gear.radius, 2048) + found.centre - shaft
     if overhang(curve, 0j):
         raise DesignError(
@@ -120,7 +120,7 @@ def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -
         scatter=1e-4 + (3 * found.noise + 0.01 * gear.module) / float(np.abs(curve).mean()),
         reading=drawing.reading,
         drawn=placed(drawing.loop),
-        pivot=drawing.on_page(shaft, digits=6),
+        pivot=drawing.to_page(shaft, digits=6),
         flanks=placed(found.points.flanks + found.centre),
         turned=-math.degrees(turn),
         noise=found.noise,

@@ -104,7 +104,7 @@ def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
     if (reading := stage.shape.reading) is None:
         return ()
     is_sized = stage.description.normal_module or stage.description.center_distance
-    return reading.doubts + (() if is_sized else reading.size_doubts)
+    return reading.findings + (() if is_sized else reading.size_findings)
 
 
 def _against_drawn(stage: SolvedStage, generated: Generated) -> Iterator[Finding]:

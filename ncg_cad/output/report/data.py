@@ -18,7 +18,7 @@ from ncg_cad.mechanism.machine.tip import carrier_figures
 from ncg_cad.mechanism.machine.twins import same_teeth
 from ncg_cad.mechanism.solved.stage import Running
 from ncg_cad.parts.body.mass import MassProperties
-from ncg_cad.reading.account import Reading
+from ncg_cad.reading.report import ReadingReport
 from ncg_cad.teeth.cutters import Cutter
 from ncg_cad.teeth.row import REAL
 
@@ -138,16 +138,16 @@ def _least_radius(part: Part) -> float | None:
     return 1 / sharpest if sharpest > 1e-9 else None
 
 
-def _read(reading: Reading, scale: float) -> dict[str, Any]:
+def _read(reading: ReadingReport, scale: float) -> dict[str, Any]:
     return {
         "source": reading.source,
-        "found": reading.found,
+        "found": reading.description,
         "size": reading.size and list(reading.size),
         "unit": reading.unit or None,
         "unit_reason": reading.unit_reason or None,
         "scale": float(scale) if reading.unit else None,
-        "passed_over": list(reading.passed_over),
-        "mended": list(reading.mended),
+        "passed_over": list(reading.ignored),
+        "mended": list(reading.repairs),
     }
 
 

@@ -11,7 +11,7 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, unit_vector
 from ncg_cad.base.polylines import bounding_size, centroid, close_loop, polyline_length, resample_loop, to_polygon
-from ncg_cad.reading.drawings.areas import circle_in
+from ncg_cad.reading.drawings.areas import fit_circle
 from ncg_cad.reading.drawings.drawing import Drawing
 
 from .involutes import Involutes, Points
@@ -50,7 +50,7 @@ class FinishedGear:
 
     @property
     def noise(self) -> float:
-        return self.drawing.noise or self.drawing.grain
+        return self.drawing.noise or self.drawing.rounding_step
 
     @property
     def is_round(self) -> bool:
@@ -67,7 +67,7 @@ class FinishedGear:
     def _as_bore(self, hole: Array) -> Bore | None:
         if not 8 * self.noise < bounding_size(hole) < 0.95 * bounding_size(self.drawing.loop):
             return None
-        if circle := circle_in(hole, self.noise):
+        if circle := fit_circle(hole, self.noise):
             return Bore(*circle, hole)
         middle, area = centroid(hole), to_polygon(hole).area
         inner = float(np.abs(resample_loop(hole, 360) - middle).min())
@@ -193,7 +193,7 @@ def _with_angles(gear: Involutes, points: Points, drawing: Drawing) -> tuple[Inv
         return replace(gear, angles=np.radians([angle, angle])).fitted(points, "angles")
 
     def is_usual(own: Involutes) -> bool:
-        return bool(np.abs(_USUAL_MODULES / own.module - 1).min() < share) and not drawing.reading.size_doubts
+        return bool(np.abs(_USUAL_MODULES / own.module - 1).min() < share) and not drawing.reading.size_findings
 
     nearest = sorted(_USUAL_ANGLES, key=lambda angle: abs(angle - degrees))
     if abs(nearest[0] - degrees) < slack:

@@ -81,9 +81,9 @@ def lobes_of_table(table: Table, per_unit: float, smoothing: float) -> list[Lobe
     lobes = _split(phi, values, starts=np.sort((before_jump + 1) % len(phi)))  # a jump is put at the row after it
 
     # Lobes are alike if the table cannot tell them apart: by its noise, and by what it leaves open between rows.
-    noise = 2 * smoothing + (table.grain[1] if len(rows) > _FEW_ROWS else 0.0)
+    noise = 2 * smoothing + (table.rounding_step[1] if len(rows) > _FEW_ROWS else 0.0)
     widest_jump = float(np.diff(round_again)[before_jump].max())
-    rounding = min(table.grain[0] * per_unit, _ROUNDED_ANGLE)
+    rounding = min(table.rounding_step[0] * per_unit, _ROUNDED_ANGLE)
     angle_slack = widest_jump + noise / float(np.abs(values).max()) + rounding + 1e-7
     steepest = max(float(np.ptp(lobe.values) / np.ptp(lobe.phi)) for lobe in lobes)
     value_slack = noise + 2 * steepest * angle_slack + max(_chord_error(*lobe) for lobe in lobes)

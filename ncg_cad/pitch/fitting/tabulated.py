@@ -35,7 +35,7 @@ class Samples:
 def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothing: float, rising: bool) -> Samples:
     """`angles` is the user's word on their unit. The values of a `rising` law gain the same amount in every turn."""
     axis, values = table.rows.T
-    if table.against_time:
+    if table.has_time_axis:
         axis, per_unit, note = from_time(table, span, rising)
     elif (share := table.units[0]) and share.quantity is Quantity.FRACTION and angles == "auto":
         start, end = span or (0.0, TAU)
@@ -70,7 +70,7 @@ def arrange(table: Table, span: tuple[float, float] | None, angles: str, smoothi
         return samples
     gap = phi[0] + TAU - phi[-1]
     if gap < -slack:
-        return _first_turn(samples, slack, max(2 * smoothing, 1.5 * table.grain[1]), rising)
+        return _first_turn(samples, slack, max(2 * smoothing, 1.5 * table.rounding_step[1]), rising)
     if gap > max(2.5 * step, 1.5 * np.diff(phi).max()):
         raise TableError(
             f"the table stops at {place(phi[-1])}, short of a full turn, with its {note}",
@@ -91,12 +91,12 @@ def angle_unit(table: Table, span: tuple[float, float] | None, angles: str) -> U
 def against_angle(table: Table, angles: str) -> tuple[Table, float]:
     """A stepped curve's table with angles in its first column, and the radians in their unit."""
     unit = table.units[0]
-    if table.against_time:
+    if table.has_time_axis:
         times, count = table.rows[:, 0], len(table.rows)
         is_short = len(np.unique(times)) == count and is_rounder_with_another_step(times, table.resolution[0])
         axis, per_unit, _ = from_time(table, (0.0, TAU * (count - is_short) / count), rising=False)
-        table = replace(table, rows=np.column_stack([axis, table.rows[:, 1]]), against_time=False)
-        table = replace(table, drivers_speed=table.drivers_speed or (per_unit / unit.factor if unit else None))
+        table = replace(table, rows=np.column_stack([axis, table.rows[:, 1]]), has_time_axis=False)
+        table = replace(table, driver_speed=table.driver_speed or (per_unit / unit.factor if unit else None))
     elif unit and unit.quantity is Quantity.FRACTION and angles == "auto":
         per_unit = unit.factor * TAU
     else:

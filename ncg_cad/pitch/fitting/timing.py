@@ -21,7 +21,7 @@ def from_time(table: Table, span: tuple[float, float] | None, rising: bool) -> t
     duration, cycle, unit = float(np.ptp(times)), span[1] - span[0] if span else TAU, table.units[0]
     if duration <= 0:
         raise TableError("all rows have the same time; give the times over one turn of the driver")
-    logged = table.drivers_speed * unit.factor if table.drivers_speed and unit else None
+    logged = table.driver_speed * unit.factor if table.driver_speed and unit else None
     if logged and abs(logged * duration / cycle - 1) > _ONE_CYCLE + 1 / len(times):
         per_unit, note = logged, "the angles from the driver's speed"
     else:
@@ -40,7 +40,7 @@ def _has_both_ends(times: Array, values: Array, table: Table, rising: bool) -> b
     closing, short = (_misfit(values, cycle_steps, rising) + exact for cycle_steps in (count - 1, count))
     if max(closing, short) > _CLEARLY * min(closing, short):
         return closing < short
-    scatter = table.grain[1] / 2 + 3 * float(np.median(np.abs(np.diff(values, 4)))) / 4
+    scatter = table.rounding_step[1] / 2 + 3 * float(np.median(np.abs(np.diff(values, 4)))) / 4
     if not rising and abs(values[-1] - values[0]) > scatter + exact and min(closing, short) == short:
         return False
     return not is_rounder_with_another_step(times, table.resolution[0])

@@ -59,13 +59,13 @@ def trace(drawing: Drawing, pivot: complex | None, smoothing: float, teeth: int)
     if not smoothing:
         found = _fitted(sides, pivot, 0.0, 1.5 * drawing.resolution)
         already_smoothed = found is not None and found[0].data is not None
-        if already_smoothed or not zigzags(drawing.loop, drawing.grain):
+        if already_smoothed or not zigzags(drawing.loop, drawing.rounding_step):
             if found and hausdorff_distance(
                 polar_loop(found[0].function, 4096) + found[1], sides
             ) <= bow + _RINGING * bounding_size(sides):
                 return Traced(sides, found[1], found[0].function)
             return Traced(sides, centroid(sides) if pivot is None else pivot, None)
-        smoothing = drawing.grain
+        smoothing = drawing.rounding_step
     # One short series for the whole loop is the best guess, if it keeps to the sides as well as to the points.
     if (found := _fitted(drawing.loop, pivot, smoothing, 0.0)) and found[0].moved <= smoothing:
         curve = polar_loop(found[0].function, 4096) + found[1]

@@ -23,8 +23,8 @@ from ncg_cad.pitch.fitting.steps import Lobe, lobes_of_function, lobes_of_table
 from ncg_cad.pitch.fitting.tabulated import Samples, against_angle, arrange, refuse_jumps
 from ncg_cad.pitch.rolling.polar import refuse_no_radius
 from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED, finite_values, piecewise, place
-from ncg_cad.reading.account import Reading
-from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.report import ReadingReport
+from ncg_cad.reading.tables.column_roles import TableKind
 from ncg_cad.reading.tables.table import Table
 from ncg_cad.spec import Display, NonNegative
 
@@ -48,7 +48,7 @@ class Law(FromData):
     """
 
     _what: ClassVar[str]
-    _wanted: ClassVar[Wanted]
+    _wanted: ClassVar[TableKind]
     formula: Annotated[str | Callable[[Any], Any] | None, Display(common=True)] = None
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
@@ -106,7 +106,7 @@ class Law(FromData):
             if not isinstance(source := piece.source, Table):
                 phi = np.linspace(*piece.angles, 1441)
                 rows = np.column_stack([phi, finite_values(source, phi, self._what)])
-                source = Table(rows, Reading("formula", ""), (RADIANS, self._unit))
+                source = Table(rows, ReadingReport("formula", ""), (RADIANS, self._unit))
             tables.append(source)
         return tables
 
@@ -154,7 +154,7 @@ class Law(FromData):
         """How far two values that are meant to be equal may differ, in the values' unit."""
         values, table = self._samples.values, self._data
         # In a long table, even a coarse last digit is rounding. In a short one, a step of that size may be meant.
-        rounding = table.grain[1] if len(values) >= 60 else last_place(values, table.resolution[1])
+        rounding = table.rounding_step[1] if len(values) >= 60 else last_place(values, table.resolution[1])
         return max(rounding, 2 * self.smoothing)
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
@@ -172,7 +172,7 @@ class Law(FromData):
                 ideas=[[{"pitch.smoothing": value} for value in self._covering(abs(samples.closing - first))], STEPPED],
                 otherwise="make them equal, or give `span` for a pair of sectors",
             )
-        grain = table.grain[1] + samples.angle_grain * float(np.ptp(samples.values))
+        grain = table.rounding_step[1] + samples.angle_grain * float(np.ptp(samples.values))
         return Rows(samples.phi, samples.values, self._closed, table.resolution[1], grain, self._log_radius, self._what)
 
     def _covering(self, mismatch: float) -> list[float]:
@@ -201,7 +201,7 @@ class Law(FromData):
             return Shape(radius, ratio, fit.findings, scatter=scatter, steps=self._steps)
         reading = self._data.reading
         unit = [f"values in {unit.name}" for unit in self._data.units[1:] if unit and not reading.unit]
-        reading = replace(reading, found="; ".join([reading.found, *self._samples.notes, *unit, fit.how]))
+        reading = replace(reading, description="; ".join([reading.description, *self._samples.notes, *unit, fit.how]))
         return Shape(radius, ratio, fit.findings, scatter=scatter + 1e-3, reading=reading, steps=self._steps)
 
     def _distance(self, radius: ArrayFunction, phi: Array, radii: Array) -> float:

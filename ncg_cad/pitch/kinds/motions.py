@@ -54,7 +54,7 @@ class Motion(Speed):
             return refuse_dwell(phi, values, noise=0.0)
         if (closing := self._samples.closing) is not None:
             phi, values = np.append(phi, phi[0] + TAU), np.append(values, closing)
-        return refuse_dwell(phi, values, max(self._noise, self._data.grain[1] * (len(phi) > _FEW_ROWS)))
+        return refuse_dwell(phi, values, max(self._noise, self._data.rounding_step[1] * (len(phi) > _FEW_ROWS)))
 
     def _speed(self, fit: RowFit) -> ArrayFunction:
         start, end = self.angle_range
@@ -105,7 +105,7 @@ class Motion(Speed):
             return unit.factor * (np.ptp(self.angle_range) if unit.quantity is Quantity.FRACTION else 1.0)
         rise = np.ptp(samples.values)
         is_share = axis is not None and axis.quantity is Quantity.FRACTION
-        if self._data.against_time or (is_share and not 0.5 < rise * samples.per_unit / np.ptp(samples.phi) < 2):
+        if self._data.has_time_axis or (is_share and not 0.5 < rise * samples.per_unit / np.ptp(samples.phi) < 2):
             return np.pi / 180 if rise > 4 * TAU else 1.0
         return samples.per_unit
 
@@ -121,7 +121,11 @@ class Motion(Speed):
     def _as_meant(self, mean: float) -> float:
         samples, noise = self._samples, self._noise * self._per_value
         # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
-        doubt = max(1e-3 * TAU * mean, 2 * self._data.grain[1] * self._per_value) if samples.closing is None else noise
+        doubt = (
+            max(1e-3 * TAU * mean, 2 * self._data.rounding_step[1] * self._per_value)
+            if samples.closing is None
+            else noise
+        )
         simple = 1 / float(simple_ratio(1 / mean, min(doubt / TAU / mean, 0.02))) if mean > 0 else mean
         return simple if abs(simple - mean) * TAU <= doubt else mean
 
@@ -129,7 +133,10 @@ class Motion(Speed):
         """The motion less its mean advance, in radians."""
         samples, table, per_value, mean = self._samples, self._data, self._per_value, self._mean_speed
         swing = samples.values * per_value - mean * samples.phi + _OFFSET
-        resolution, grain = table.resolution[1] * per_value, table.grain[1] * per_value + samples.angle_grain * mean
+        resolution, grain = (
+            table.resolution[1] * per_value,
+            table.rounding_step[1] * per_value + samples.angle_grain * mean,
+        )
         return Rows(samples.phi, swing, self._closed, resolution, grain, self._log_radius, self._what, per_value)
 
     def _fit(self) -> RowFit:

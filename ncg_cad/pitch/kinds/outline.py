@@ -137,7 +137,7 @@ class Outline(FromData):
             raise DesignError(
                 f"no step face points at the pivot {_typed(drawing, given)}",
                 code="bad-steps",
-                ideas=[[{"pitch.pivot": drawing.on_page(shown.at)}]],
+                ideas=[[{"pitch.pivot": drawing.to_page(shown.at)}]],
             )
         if given is None and overhang(drawing.loop, centroid(drawing.loop)):
             raise DesignError(
@@ -147,7 +147,9 @@ class Outline(FromData):
 
     def _stepped_shapes(self, shaft: Shaft, demand: Demand) -> list[Callable[[], Shape]]:
         """One short series for each lobe. None follows arcs that meet, or a coarse polygon, so those are blended."""
-        noise = max(self.smoothing, self._read.grain, self._read.noise, _STEPPED_FIT * bounding_size(self._read.loop))
+        noise = max(
+            self.smoothing, self._read.rounding_step, self._read.noise, _STEPPED_FIT * bounding_size(self._read.loop)
+        )
         with suppress(DesignError):
             series = self._with_steps(shaft, demand, noise, "auto")
             return [lambda: series]
@@ -177,7 +179,7 @@ class Outline(FromData):
             moved=max(shape.moved, off_faces),
             reading=drawing.reading,
             drawn=drawn,
-            pivot=drawing.on_page(shaft.at, digits=6),
+            pivot=drawing.to_page(shaft.at, digits=6),
         )
 
     def _with_corners(self, traced: Traced, demand: Demand, radius: float, enough_contact: float = 1.0) -> Shape:
@@ -236,7 +238,7 @@ class Outline(FromData):
             scatter=1e-3,
             reading=drawing.reading,
             drawn=drawn,
-            pivot=drawing.on_page(pivot, digits=6),
+            pivot=drawing.to_page(pivot, digits=6),
             likeness=Silhouette.of(drawing.loop).likeness(radius, pivot) if self.fit else None,
         )
 
@@ -246,7 +248,7 @@ class Outline(FromData):
             yield Finding.from_facts("has-teeth", count=self._teeth.number, module=self._teeth.module)
         if self.pivot is None and bore is not None and abs(bore - pivot) > _NOTICEABLE * bounding_size(drawing.loop):
             places = {"hole": _typed(drawing, bore), "shaft": _typed(drawing, pivot)}
-            yield Finding("hole-off-shaft", places, [[{"pitch.pivot": drawing.on_page(bore)}]])
+            yield Finding("hole-off-shaft", places, [[{"pitch.pivot": drawing.to_page(bore)}]])
 
     def _refuse_overhang(self, loop: Array, pivot: complex) -> None:
         """A side that points at the pivot is as bad as one that turns back, since no tooth on it has a lever."""
@@ -263,7 +265,7 @@ class Outline(FromData):
         else:
             return
         better = kernel_centre(loop[:: 1 + len(loop) // 600])
-        pivots = [] if better is None else [{"pitch.pivot": drawing.on_page(better, digits=2)}]
+        pivots = [] if better is None else [{"pitch.pivot": drawing.to_page(better, digits=2)}]
         cause += ", and no pivot sees all of it" if better is None else ""
         raise DesignError(cause, code="not-star-shaped", ideas=[pivots, [{"pitch.fit": True}], STEPPED])
 
@@ -286,7 +288,7 @@ def _needs_rounding(traced: Traced, radius: float) -> bool:
 
 
 def _typed(drawing: Drawing, point: complex) -> str:
-    return "[{:g}, {:g}]".format(*drawing.on_page(point))
+    return "[{:g}, {:g}]".format(*drawing.to_page(point))
 
 
 def _off_faces(shape: Shape, drawn: Array) -> float:

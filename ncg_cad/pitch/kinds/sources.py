@@ -10,17 +10,17 @@ from ncg_cad.base.errors import InputError, did_you_mean, errors_under_key
 from ncg_cad.base.units import LENGTH_UNITS, Unit, parse_unit
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.reading.drawings.drawing import (
-    PICTURES,
-    SOLIDS,
-    SUFFIXES,
-    SUFFIXES_OF_IMAGES,
+    PICTURE_AND_SOLID_SUFFIXES,
+    PICTURE_FORMATS,
+    SOLID_FORMATS,
+    VECTOR_SUFFIXES,
     Drawing,
     read_drawing,
-    read_image,
+    read_picture_or_solid,
 )
-from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.tables.column_roles import TableKind
 from ncg_cad.reading.tables.reader import read_table
-from ncg_cad.reading.tables.table import Table, table_of
+from ncg_cad.reading.tables.table import Table, table_from_points
 from ncg_cad.reading.text import format_of
 from ncg_cad.spec import Number
 
@@ -36,7 +36,7 @@ NameOrNumber = StrictStr | StrictInt
 LengthUnit = Annotated[str, AfterValidator(_a_length)]
 
 
-def table_in(keys: Any, wanted: Wanted) -> Table:
+def table_in(keys: Any, wanted: TableKind) -> Table:
     """`keys` is any description that has those of a table: file or points, unit, columns and sheet."""
     unit = parse_unit(keys.unit) if keys.unit else None
     if keys.file is not None:
@@ -44,7 +44,7 @@ def table_in(keys: Any, wanted: Wanted) -> Table:
             return read_table(keys.file, wanted, unit, keys.columns, keys.sheet)
     refuse_keys(keys, "columns", "sheet", because="belongs to a table in a `file`")
     with errors_under_key("points"):
-        return table_of(keys.points or (), wanted, unit)
+        return table_from_points(keys.points or (), wanted, unit)
 
 
 def drawing_in(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
@@ -52,20 +52,20 @@ def drawing_in(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> D
     if (keys.file is None) == (keys.points is None):
         raise InputError("give exactly one of file and points", code="keys-conflict", key="file")
     drawing = _at_own_size(keys, may_cross, has_teeth)
-    return drawing.sized(keys.size) if keys.size else drawing
+    return drawing.scaled_to(keys.size) if keys.size else drawing
 
 
 def _at_own_size(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
     unit, kind = parse_unit(keys.unit) if keys.unit else None, keys.file and format_of(keys.file)
-    if kind in PICTURES + SOLIDS:
+    if kind in PICTURE_FORMATS + SOLID_FORMATS:
         refuse_keys(keys, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
         with errors_under_key("file"):
-            return read_image(keys.file, kind, unit)
-    if keys.file is not None and keys.file.suffix.lower() in SUFFIXES:
+            return read_picture_or_solid(keys.file, kind, unit)
+    if keys.file is not None and keys.file.suffix.lower() in VECTOR_SUFFIXES:
         refuse_keys(keys, "columns", "sheet", because="belongs to a table, not to a drawing")
         with errors_under_key("file"):
             return read_drawing(keys.file, unit, keys.layer, keys.id, may_cross, has_teeth)
-    if not kind and keys.file and keys.file.suffix.lower() in SUFFIXES_OF_IMAGES and keys.file.is_file():
+    if not kind and keys.file and keys.file.suffix.lower() in PICTURE_AND_SOLID_SUFFIXES and keys.file.is_file():
         raise InputError(f"{keys.file} is cut short, or is not what its name says; save it again", key="file")
     refuse_keys(keys, "layer", "id", because="belongs to a DXF or SVG drawing")
     table = table_in(keys, "outline")

@@ -16,8 +16,8 @@ from ncg_cad.pitch.fitting.rows import RowFit
 from ncg_cad.pitch.fitting.smoothing import Smooth
 from ncg_cad.pitch.fitting.stalls import pointing_to_carriers, refuse_stall
 from ncg_cad.pitch.sampling import place, resolve, resolve_lobes
-from ncg_cad.reading.account import Reading
-from ncg_cad.reading.tables.meanings import Wanted
+from ncg_cad.reading.report import ReadingReport
+from ncg_cad.reading.tables.column_roles import TableKind
 from ncg_cad.reading.tables.table import Table
 
 from .laws import Law
@@ -32,7 +32,7 @@ class Signed(NamedTuple):
     speed: BSpline
     is_shape_only: bool  # its unit does not tell how fast that is beside the driver
     findings: tuple[Finding, ...]
-    reading: Reading | None
+    reading: ReadingReport | None
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Speed(Law):
     starting_keys = {"formula": "1 + 0.3*cos(phi)"}
     is_law = True
     _what = "the speed"
-    _wanted: ClassVar[Wanted] = "speed"
+    _wanted: ClassVar[TableKind] = "speed"
     _may_stall: ClassVar[bool] = False
 
     @property
@@ -159,8 +159,8 @@ class Speed(Law):
     @property
     def _drivers_speed(self) -> float | None:
         """The driver's speed in radians a second, if the table tells it."""
-        time_unit = self._data.units[0] if self._data.against_time else None
-        return self._data.drivers_speed or (self._samples.per_unit / time_unit.factor if time_unit else None)
+        time_unit = self._data.units[0] if self._data.has_time_axis else None
+        return self._data.driver_speed or (self._samples.per_unit / time_unit.factor if time_unit else None)
 
     def _gear_size(self, demand: Demand) -> float | None:
         """The mate's speed over the driver's, in one unit of the law."""
@@ -191,12 +191,14 @@ class Speed(Law):
         quantity, rack = self._value_unit.quantity, Quantity.ANGLE_PER_LENGTH
         kind = "ratio" if quantity is rack else "speed" if quantity is not Quantity.LOAD else self.kind
         ideas = [[{"pitch.kind": kind}] if kind != self.kind else [], [shape_only] if shape_only else []]
-        cause = f"{self._data.column} is in {self._value_unit.name}, which does not give {needed}"
+        cause = f"{self._data.value_column_name} is in {self._value_unit.name}, which does not give {needed}"
         return InputError(cause, ideas=ideas, otherwise=otherwise)
 
     def _shape_only(self, lacking: str) -> Finding:
         assert self._value_unit is not None
-        return Finding.from_facts("shape-only", column=self._data.column, unit=self._value_unit.name, lacking=lacking)
+        return Finding.from_facts(
+            "shape-only", column=self._data.value_column_name, unit=self._value_unit.name, lacking=lacking
+        )
 
     def _closing(self, demand: Demand, mean: float, size: float | None) -> Closing:
         """`mean` is in the unit of the law."""

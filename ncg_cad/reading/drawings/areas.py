@@ -8,12 +8,12 @@ import shapely
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import bounding_size, resample_loop
-from ncg_cad.reading.account import counted
+from ncg_cad.reading.report import format_count
 
-_RIVAL = 0.05  # of the part's area: another so large is told of
+_RIVAL_AREA_FRACTION = 0.05  # of the part's area: another so large is told of
 
 
-class Areas(NamedTuple):
+class FilledAreas(NamedTuple):
     """The largest first. Each keeps its holes."""
 
     polygons: list[shapely.Polygon]
@@ -24,32 +24,37 @@ class Areas(NamedTuple):
         return tuple(from_xy(shapely.get_coordinates(ring))[:-1] for ring in rings)
 
     @property
-    def passed_over(self) -> tuple[str, ...]:
+    def ignored(self) -> tuple[str, ...]:
         counts = {"hole(s) in it": len(self.holes), "other shape(s)": len(self.polygons) - 1}
-        return tuple(counted(count, noun) for noun, count in counts.items() if count)
+        return tuple(format_count(count, noun) for noun, count in counts.items() if count)
 
-    def doubts(self, file: str) -> tuple[Finding, ...]:
-        part = filled(self.polygons[0])
-        rivals = [own for own in self.polygons[1:] if filled(own).area > _RIVAL * part.area and not part.contains(own)]
+    def findings(self, file: str) -> tuple[Finding, ...]:
+        part = without_holes(self.polygons[0])
+        rivals = [
+            own
+            for own in self.polygons[1:]
+            if without_holes(own).area > _RIVAL_AREA_FRACTION * part.area and not part.contains(own)
+        ]
         return tuple(
-            Finding.from_facts("other-curve", file=file, size=_sized(part), other=_sized(own)) for own in rivals[:1]
+            Finding.from_facts("other-curve", file=file, size=_format_size(part), other=_format_size(own))
+            for own in rivals[:1]
         )
 
 
-def filled(shape: shapely.Polygon) -> shapely.Polygon:
+def without_holes(shape: shapely.Polygon) -> shapely.Polygon:
     return shapely.Polygon(shape.exterior)
 
 
-def largest_first(polygons: list[shapely.Polygon]) -> Areas:
-    return Areas(sorted(polygons, key=lambda own: -filled(own).area))
+def sort_by_area(polygons: list[shapely.Polygon]) -> FilledAreas:
+    return FilledAreas(sorted(polygons, key=lambda own: -without_holes(own).area))
 
 
-def _sized(shape: shapely.Polygon) -> str:
+def _format_size(shape: shapely.Polygon) -> str:
     left, bottom, right, top = shape.bounds
     return f"{right - left:.4g} × {top - bottom:.4g} mm"
 
 
-def circle_in(hole: Array, noise: float) -> tuple[complex, float] | None:
+def fit_circle(hole: Array, noise: float) -> tuple[complex, float] | None:
     """The centre and radius of the circle that most of a loop follows, as a bore with a flat or a keyway does."""
     points = resample_loop(hole, 120)
     # Circles through three points that are near each other; one of them has all three on the round part.

@@ -13,7 +13,7 @@ from .sheet import Stroke
 CLIPPED_AWAY = "shape(s) outside a clip"
 
 
-def clipped_line(stroke: Stroke, clip: shapely.Geometry | None) -> list[Stroke]:
+def clip_stroke(stroke: Stroke, clip: shapely.Geometry | None) -> list[Stroke]:
     """The parts of a line that show. One that runs along the clip's edge shows."""
     if clip is None or len(stroke.points) < 2:
         return [stroke]
@@ -22,7 +22,7 @@ def clipped_line(stroke: Stroke, clip: shapely.Geometry | None) -> list[Stroke]:
         return [stroke]
     parts = [part for part in shapely.get_parts(line & clip) if part.length]
     if not parts:
-        return [replace(stroke, hidden=CLIPPED_AWAY)]
+        return [replace(stroke, hidden_reason=CLIPPED_AWAY)]
     return [replace(stroke, points=from_xy(shapely.get_coordinates(part))) for part in parts]
 
 

@@ -10,25 +10,25 @@ import shapely
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.base.polylines import turning_angles
 
-from .areas import circle_in
+from .areas import fit_circle
 from .sheet import Fill, Stroke
 
 _INCH = 25.4
-_PAPERS = [(148, 105), (210, 148), (297, 210), (420, 297), (594, 420), (841, 594), (1189, 841)] + [
+_PAPER_SIZES = [(148, 105), (210, 148), (297, 210), (420, 297), (594, 420), (841, 594), (1189, 841)] + [
     (_INCH * long, _INCH * short) for long, short in ((11, 8.5), (14, 8.5), (17, 11), (22, 17), (34, 22), (44, 34))
 ]
 _PAPER_MARGINS = ((0, 0), (10, 10), (20, 20), (30, 20), (25, 10))  # mm off its length and width, by ISO 5457 and DIN
-_LARGEST_BORE = 0.7  # of the narrowest width of the part round it
+_MAX_BORE_FRACTION = 0.7  # of the narrowest width of the part round it
 
 
 @dataclass(frozen=True, eq=False)
 class Figure:
     """A closed curve, or the convex hull of one that is broken."""
 
-    area: shapely.Polygon
+    region: shapely.Polygon
     stroke: Stroke
-    sure: bool = True  # drawn as an outline is, rather than dashed or left by lines that cross
-    broken_at: complex | None = None
+    is_definite_outline: bool = True  # drawn as an outline is, rather than dashed or left by lines that cross
+    gap_position: complex | None = None
 
     @property
     def fill(self) -> Fill | None:
@@ -36,64 +36,74 @@ class Figure:
 
     @cached_property
     def size(self) -> tuple[float, float]:
-        left, bottom, right, top = self.area.bounds
+        left, bottom, right, top = self.region.bounds
         return right - left, top - bottom
 
     def __str__(self) -> str:
         return "{:.4g} × {:.4g} mm".format(*self.size)
 
-    def holds(self, other: "Figure") -> bool:
+    def encloses(self, other: "Figure") -> bool:
         """Whether another, smaller figure lies inside this one."""
-        if other.area.area >= 0.999 * self.area.area or not self.area.intersects(other.area):
+        if other.region.area >= 0.999 * self.region.area or not self.region.intersects(other.region):
             return False
-        return bool(self.area.covers(other.area) or (other.area - self.area).area < 0.01 * other.area.area)
+        return bool(self.region.covers(other.region) or (other.region - self.region).area < 0.01 * other.region.area)
 
     def is_named(self, words: str) -> bool:
         return is_named(self.stroke, words)
 
     @cached_property
-    def fullness(self) -> float:
+    def box_fill_fraction(self) -> float:
         """The share that it fills of the upright box round it."""
-        return self.area.area / (self.size[0] * self.size[1])
+        return self.region.area / (self.size[0] * self.size[1])
 
     @property
     def is_rectangle(self) -> bool:
-        return self.fullness > 0.999 and self.broken_at is None
+        return self.box_fill_fraction > 0.999 and self.gap_position is None
 
     @cached_property
-    def is_box(self) -> bool:
+    def is_rectilinear(self) -> bool:
         """Whether all of its sides are level or upright, as a title block's are."""
-        sides = np.diff(from_xy(shapely.get_coordinates(self.area.exterior)))
-        return self.broken_at is None and bool((np.minimum(abs(sides.real), abs(sides.imag)) < 1e-3 * abs(sides)).all())
+        sides = np.diff(from_xy(shapely.get_coordinates(self.region.exterior)))
+        return self.gap_position is None and bool(
+            (np.minimum(abs(sides.real), abs(sides.imag)) < 1e-3 * abs(sides)).all()
+        )
 
     @property
     def is_paper_size(self) -> bool:
         size = sorted(self.size, reverse=True)
         return any(
-            np.allclose(size, np.subtract(p, margins), rtol=0, atol=0.6) for p in _PAPERS for margins in _PAPER_MARGINS
+            np.allclose(size, np.subtract(p, margins), rtol=0, atol=0.6)
+            for p in _PAPER_SIZES
+            for margins in _PAPER_MARGINS
         )
 
     @cached_property
     def circle(self) -> tuple[complex, float] | None:
         """The centre and radius of the circle that most of it follows, as a bore with a flat or a keyway does."""
-        return circle_in(self.loop, 0.0)
+        return fit_circle(self.loop, 0.0)
 
     @property
     def loop(self) -> Array:
-        return from_xy(shapely.get_coordinates(self.area.exterior))[:-1]
+        return from_xy(shapely.get_coordinates(self.region.exterior))[:-1]
 
     @cached_property
-    def _is_regular(self) -> bool:
+    def _is_regular_polygon(self) -> bool:
         """A square, a hexagon or the like."""
-        corners = from_xy(shapely.get_coordinates(self.area.simplify(1e-3 * max(self.size)).exterior))[:-1]
+        corners = from_xy(shapely.get_coordinates(self.region.simplify(1e-3 * max(self.size)).exterior))[:-1]
         sides = abs(np.roll(corners, 1) - corners)
         return len(corners) >= 4 and np.ptp(sides) < 0.01 * sides.max() and np.ptp(turning_angles(corners)) < 0.02
 
     def is_bore_of(self, part: "Figure") -> bool:
-        if self.broken_at is not None or max(self.size) > _LARGEST_BORE * min(part.size) or not part.holds(self):
+        if (
+            self.gap_position is not None
+            or max(self.size) > _MAX_BORE_FRACTION * min(part.size)
+            or not part.encloses(self)
+        ):
             return False
         return self.circle is not None or (
-            self._is_regular and max(self.size) < 0.4 * min(part.size) and self.area.contains(part.area.centroid)
+            self._is_regular_polygon
+            and max(self.size) < 0.4 * min(part.size)
+            and self.region.contains(part.region.centroid)
         )
 
 

@@ -13,33 +13,33 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
 from ncg_cad.base.processes import Worker, WorkerLostError
 
-from .areas import Areas, largest_first
+from .areas import FilledAreas, sort_by_area
 
-_LEAST_FLAT = 0.04  # of the surface, on the two faces
-_UPRIGHT = 0.02  # radians by which a side may lean
-_SAMPLED = 50_000  # corners, for the plan's extent
+_MIN_FLAT_FRACTION = 0.04  # of the surface, on the two faces
+_MAX_DRAFT_ANGLE = 0.02  # radians by which a side may lean
+_MAX_SAMPLED_VERTICES = 50_000  # corners, for the plan's extent
 
 
-class Plane(NamedTuple):
+class SectionPlane(NamedTuple):
     axes: Array  # as rows: the section's X and Y, and its normal
-    level: float  # along that
+    offset: float  # along that
     thickness: float
     is_prism: bool
 
 
-class Section(NamedTuple):
-    areas: Areas
-    plane: Plane
+class SolidSection(NamedTuple):
+    areas: FilledAreas
+    plane: SectionPlane
 
     @property
-    def seen_from(self) -> str:
+    def view_direction(self) -> str:
         normal = self.plane.axes[2]
         if normal.max() > 1 - 1e-6:
             return "+" + "XYZ"[normal.argmax()]
         return "[{:.3f}, {:.3f}, {:.3f}]".format(*normal.round(3) + 0.0)
 
 
-def read_section(data: bytes, kind: str, path: Path) -> Section:
+def read_section(data: bytes, kind: str, path: Path) -> SolidSection:
     """In the file's own units, or in mm for STEP."""
     try:
         if kind == "STEP":
@@ -53,13 +53,13 @@ def read_section(data: bytes, kind: str, path: Path) -> Section:
         raise DrawingError(f"{path} is not a readable {kind} file; export it again, as one solid") from None
     flat = lines @ plane.axes[:2].T
     grid = 10.0 ** np.floor(np.log10(np.ptp(flat, axis=(0, 1)).max()) - (4 if kind == "STEP" else 6))
-    polygons = polygons_in(shapely.build_area(shapely.union_all(shapely.linestrings(_welded(flat, grid)))))
+    polygons = polygons_in(shapely.build_area(shapely.union_all(shapely.linestrings(_weld_endpoints(flat, grid)))))
     if not polygons:
         raise DrawingError(f"{path}: its middle section is not closed; mend the holes in its surface")
-    return Section(largest_first([own.simplify(grid / 50) for own in polygons]), plane)
+    return SolidSection(sort_by_area([own.simplify(grid / 50) for own in polygons]), plane)
 
 
-def _welded(lines: Array, gap: float) -> Array:
+def _weld_endpoints(lines: Array, gap: float) -> Array:
     """(line, end, 2) with ends that are nearer than `gap` made one."""
     from scipy.spatial import cKDTree
 
@@ -68,26 +68,26 @@ def _welded(lines: Array, gap: float) -> Array:
     return ends[near.min(axis=1)].reshape(lines.shape)
 
 
-def _stl_section(data: bytes) -> tuple[Array, Plane]:
+def _stl_section(data: bytes) -> tuple[Array, SectionPlane]:
     import trimesh
 
     mesh = trimesh.load(io.BytesIO(data), "stl", force="mesh", process=False)
     assert isinstance(mesh, trimesh.Trimesh)
     plane = _middle_plane(np.asarray(mesh.triangles))
-    return np.asarray(trimesh.intersections.mesh_plane(mesh, plane.axes[2], plane.level * plane.axes[2])), plane
+    return np.asarray(trimesh.intersections.mesh_plane(mesh, plane.axes[2], plane.offset * plane.axes[2])), plane
 
 
-def step_section(data: bytes) -> tuple[Array, Plane]:
-    from .step import Solid
+def step_section(data: bytes) -> tuple[Array, SectionPlane]:
+    from .step_file import StepSolid
 
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "part.step")).write_bytes(data)
-        solid = Solid(path)
+        solid = StepSolid(path)
     plane = _middle_plane(solid.triangles())
-    return solid.section(plane.axes[2], plane.level), plane
+    return solid.section(plane.axes[2], plane.offset), plane
 
 
-def _middle_plane(triangles: Array) -> Plane:
+def _middle_plane(triangles: Array) -> SectionPlane:
     """Parallel to the two faces that the other sides stand most nearly upright on; half-way up the widest part."""
     if len(triangles) < 4 or not np.isfinite(triangles).all():
         raise DrawingError("it holds no solid; export the part as a closed body")
@@ -97,10 +97,10 @@ def _middle_plane(triangles: Array) -> Plane:
     left, best = areas.copy(), []
     for _ in range(8):  # the largest sets of parallel faces
         along = np.abs(normals @ normals[left.argmax()])
-        is_parallel = along > np.cos(_UPRIGHT / 10)
+        is_parallel = along > np.cos(_MAX_DRAFT_ANGLE / 10)
         mean = (areas * np.sign(normals @ normals[left.argmax()]))[is_parallel] @ normals[is_parallel]
-        shares = areas[is_parallel].sum() / areas.sum(), areas[along < _UPRIGHT].sum() / areas.sum()
-        best.append((round(2 * shares[0] + shares[1], 6) if shares[0] > _LEAST_FLAT else 0, sum(shares), mean))
+        shares = areas[is_parallel].sum() / areas.sum(), areas[along < _MAX_DRAFT_ANGLE].sum() / areas.sum()
+        best.append((round(2 * shares[0] + shares[1], 6) if shares[0] > _MIN_FLAT_FRACTION else 0, sum(shares), mean))
         left[is_parallel] = 0
     score, square, normal = max(best, key=lambda own: (own[1] > 0.999 and own[0] > 0, own[0]))
     if not score:
@@ -109,9 +109,9 @@ def _middle_plane(triangles: Array) -> Plane:
     first = np.eye(3)[(normal.argmax() + 1) % 3]
     first = (first - normal * (first @ normal)) / np.linalg.norm(first - normal * (first @ normal))
     axes = np.array([first, np.cross(normal, first), normal])
-    corners = triangles.reshape(-1, 3)[:: 1 + 3 * len(triangles) // _SAMPLED] @ axes.T
+    corners = triangles.reshape(-1, 3)[:: 1 + 3 * len(triangles) // _MAX_SAMPLED_VERTICES] @ axes.T
     hull = shapely.multipoints(corners[:, :2]).convex_hull
     is_outer = ~shapely.contains_xy(hull.buffer(-0.01 * hull.length), corners[:, :2])
     low, high = corners[is_outer, 2].min(), corners[is_outer, 2].max()
     # A little off the very middle, where a herringbone has an edge.
-    return Plane(axes, low + 0.50001 * (high - low), high - low, bool(square > 0.8))
+    return SectionPlane(axes, low + 0.50001 * (high - low), high - low, bool(square > 0.8))

@@ -11,10 +11,10 @@ import svgelements
 
 from ncg_cad.base.numeric import Array, from_xy
 
-from .svg_style import NUMBER, PIXELS_PER_INCH, Style
+from .svg_style import NUMBER_PATTERN, PIXELS_PER_INCH, Style
 
-SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
-_PER_PATH = 1440  # points, shared among a path's segments
+SHAPE_TAGS = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
+_POINTS_PER_PATH = 1440  # points, shared among a path's segments
 
 
 class Transform(NamedTuple):
@@ -27,11 +27,11 @@ class Transform(NamedTuple):
     def __call__(self, points: Any) -> Any:
         return self.origin + self.x * points.real + self.y * points.imag
 
-    def after(self, first: "Transform") -> "Transform":
+    def compose(self, first: "Transform") -> "Transform":
         return Transform(self(first.x) - self.origin, self(first.y) - self.origin, self(first.origin))
 
 
-def own_transform(style: Style, name: str = "transform") -> Transform:
+def element_transform(style: Style, name: str = "transform") -> Transform:
     if (text := style.get(name)) in ("", "none"):
         return Transform()
     matrix = svgelements.Matrix(text, ppi=PIXELS_PER_INCH, width=style.viewport.real, height=style.viewport.imag)
@@ -41,18 +41,18 @@ def own_transform(style: Style, name: str = "transform") -> Transform:
         return moved
     spot = style.child({"x": place[0], "y": [*place, "50%"][1]})
     about = complex(spot.length("x"), spot.length("y"))
-    return Transform(origin=about).after(moved).after(Transform(origin=-about))
+    return Transform(origin=about).compose(moved).compose(Transform(origin=-about))
 
 
 def view_box(style: Style) -> tuple[complex, complex] | None:
     """The corner and the size of an element's viewBox, if it has one."""
-    numbers = [float(number) for number in re.findall(NUMBER, style.get("viewBox"))]
+    numbers = [float(number) for number in re.findall(NUMBER_PATTERN, style.get("viewBox"))]
     if len(numbers) != 4 or min(numbers[2:]) <= 0:
         return None
     return complex(*numbers[:2]), complex(*numbers[2:])
 
 
-def into_viewport(style: Style, size: complex) -> Transform:
+def viewport_transform(style: Style, size: complex) -> Transform:
     """From an element's viewBox to a viewport of some size whose corner is at the origin."""
     if (box := view_box(style)) is None:
         return Transform()
@@ -78,7 +78,7 @@ def subpaths(tag: str, style: Style) -> list[Array]:
         if isinstance(segment, svgelements.Linear):
             points = np.array([complex(point.x, point.y) for point in (segment.start, segment.end)])
         else:
-            steps = np.linspace(0, 1, max(9, _PER_PATH // len(segments)))
+            steps = np.linspace(0, 1, max(9, _POINTS_PER_PATH // len(segments)))
             points = from_xy(np.array(segment.npoint(steps), dtype=float))
         if np.abs(points - points[0]).max() > 1e-9 and lines:
             lines[-1].append(points[1:] if lines[-1] else points)
@@ -94,7 +94,7 @@ def _as_path(tag: str, style: Style) -> Any:
     if tag == "line":
         return svgelements.SimpleLine(*map(length, ("x1", "y1", "x2", "y2")))
     if tag in ("polyline", "polygon"):
-        numbers = re.findall(NUMBER, style.get("points"))
+        numbers = re.findall(NUMBER_PATTERN, style.get("points"))
         pairs = " ".join(numbers[: len(numbers) // 2 * 2])
         return svgelements.Path(f"M{pairs}{'Z' * (tag == 'polygon')}" if pairs else "")
     # Either radius stands for both.

@@ -10,11 +10,11 @@ import cssselect2
 import tinycss2
 from tinycss2.color3 import parse_color
 
-from .sheet import Colour
+from .sheet import Color
 
 PIXELS_PER_INCH = 96.0
 # Pixels in each unit that has a true size.
-TRUE_UNITS = {
+ABSOLUTE_UNITS = {
     "mm": PIXELS_PER_INCH / 25.4,
     "cm": PIXELS_PER_INCH / 2.54,
     "q": PIXELS_PER_INCH / 101.6,
@@ -22,9 +22,9 @@ TRUE_UNITS = {
     "pt": PIXELS_PER_INCH / 72,
     "pc": PIXELS_PER_INCH / 6,
 }
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER_PATTERN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _FONT_SIZE = 16.0  # px, a browser's default
-_INHERITED = (
+_INHERITED_PROPERTIES = (
     "fill",
     "fill-opacity",
     "fill-rule",
@@ -37,12 +37,12 @@ _INHERITED = (
     "color",
     "font-size",
 )
-_ANY_COLOUR: Colour = (128, 128, 128)  # stands for a gradient, a pattern or a notation that is not known
+_PLACEHOLDER_COLOR: Color = (128, 128, 128)  # stands for a gradient, a pattern or a notation that is not known
 
 
 def split_length(text: str) -> tuple[float, str] | None:
     """The number and the unit; None for anything else, such as `auto`."""
-    match = re.fullmatch(rf"\s*({NUMBER})\s*([a-z%]*)\s*", text.lower())
+    match = re.fullmatch(rf"\s*({NUMBER_PATTERN})\s*([a-z%]*)\s*", text.lower())
     return (float(match[1]), match[2]) if match else None
 
 
@@ -60,7 +60,7 @@ class StyleSheet:
                 for selector in selectors:
                     self.matcher.add_selector(selector, list(_declarations(rule.content)))
 
-    def declared(self, element: Any) -> dict[str, str]:
+    def declared_properties(self, element: Any) -> dict[str, str]:
         """An element's attributes, overridden by the rules that match it, and then by its own `style`."""
         attributes = element.etree_element.attrib
         found = [item for *_, items in self.matcher.match(element) for item in items]
@@ -83,7 +83,7 @@ class Style:
     viewport: complex  # width + i height, which percentages refer to
 
     def child(self, declared: Mapping[str, str]) -> Self:
-        inherited = {name: self.values[name] for name in _INHERITED if name in self.values}
+        inherited = {name: self.values[name] for name in _INHERITED_PROPERTIES if name in self.values}
         own = {name: value.strip() for name, value in declared.items() if value.strip() not in ("inherit", "")}
         return type(self)(inherited | own, self.viewport)
 
@@ -100,14 +100,14 @@ class Style:
             diagonal = abs(self.viewport) / math.sqrt(2)
             return value / 100 * (self.viewport.real if across else self.viewport.imag if down else diagonal)
         size, size_unit = split_length(self.get("font-size")) or (_FONT_SIZE, "px")
-        font = size * {**TRUE_UNITS, "em": _FONT_SIZE, "rem": _FONT_SIZE, "%": _FONT_SIZE / 100}.get(size_unit, 1.0)
-        return value * {**TRUE_UNITS, "em": font, "ex": font / 2, "ch": font / 2, "rem": _FONT_SIZE}.get(unit, 1.0)
+        font = size * {**ABSOLUTE_UNITS, "em": _FONT_SIZE, "rem": _FONT_SIZE, "%": _FONT_SIZE / 100}.get(size_unit, 1.0)
+        return value * {**ABSOLUTE_UNITS, "em": font, "ex": font / 2, "ch": font / 2, "rem": _FONT_SIZE}.get(unit, 1.0)
 
     def is_transparent(self, name: str = "opacity") -> bool:
         value, unit = split_length(self.get(name)) or (1.0, "")
         return value <= (1 if unit == "%" else 0.01)
 
-    def paint(self, name: str) -> Colour | None:
+    def paint(self, name: str) -> Color | None:
         """The colour of the `fill` or the `stroke`; None if it paints nothing."""
         text = self.get(name, "black" if name == "fill" else "none").lower()
         if text == "currentcolor":
@@ -117,13 +117,13 @@ class Style:
             return None
         colour = parse_color(text)
         if not isinstance(colour, tuple):
-            return None if re.search(r"/\s*0(\.0*)?%?\s*\)$", text) else _ANY_COLOUR
+            return None if re.search(r"/\s*0(\.0*)?%?\s*\)$", text) else _PLACEHOLDER_COLOR
         red, green, blue, alpha = colour
         return (round(255 * red), round(255 * green), round(255 * blue)) if alpha > 0.01 else None
 
     @property
     def is_dashed(self) -> bool:
-        gaps = [float(number) for number in re.findall(NUMBER, self.get("stroke-dasharray"))]
+        gaps = [float(number) for number in re.findall(NUMBER_PATTERN, self.get("stroke-dasharray"))]
         return any((2 * gaps)[1::2])
 
     def reference(self, name: str) -> str | None:

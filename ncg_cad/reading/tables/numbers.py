@@ -11,14 +11,16 @@ from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import Quantity, Unit, parse_unit
 
-UNSAVED = "0=?"  # stands for a workbook's formula that has no stored value. It keeps its column's place
-_DAY = 86_400
+UNCALCULATED_FORMULA = "0=?"  # stands for a workbook's formula that has no stored value. It keeps its column's place
+_SECONDS_PER_DAY = 86_400
 # Times are in seconds. Each kind but the first starts again from zero after so many.
-_DATED, _OF_DAY, _OF_HOUR = (Unit(name, Quantity.TIME) for name in ("s by the date", "s by the clock", "s of the hour"))
-_PERIODS = {_DATED: None, _OF_DAY: _DAY, _OF_HOUR: 3600}
+_DATE_TIME_UNIT, _TIME_OF_DAY_UNIT, _TIME_OF_HOUR_UNIT = (
+    Unit(name, Quantity.TIME) for name in ("s by the date", "s by the clock", "s of the hour")
+)
+_WRAP_PERIODS = {_DATE_TIME_UNIT: None, _TIME_OF_DAY_UNIT: _SECONDS_PER_DAY, _TIME_OF_HOUR_UNIT: 3600}
 
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?) ?([^\s0-9.,][^\s,]*)?")
-_CLOCK = re.compile(
+_TIMESTAMP = re.compile(
     r"(?:(?P<date>\d{4}-\d\d-\d\d)(?:[T ]|$)|\d{1,4}[./-]\d{1,2}[./-]\d{1,4},? (?=\d))?"
     r"(?:(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
     r"(?: ?(?P<half>[AP]M)|Z|[-+]\d\d:?\d\d)?)?"
@@ -27,39 +29,39 @@ _EVERY_DIGIT_A_ONE = str.maketrans("023456789", 9 * "1")
 _STOPWATCH = re.compile(r"([0-5]?\d):([0-5]\d[.,]\d+)")
 
 
-class Number(NamedTuple):
+class CellNumber(NamedTuple):
     digits: str
     unit: Unit | None
 
     @property
-    def is_clock(self) -> bool:
-        return self.unit in _PERIODS
+    def is_timestamp(self) -> bool:
+        return self.unit in _WRAP_PERIODS
 
 
-def number_in(cell: str) -> Number | None:
+def parse_number(cell: str) -> CellNumber | None:
     if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
-        return (_time_in(cell) or _load_in(cell)) if cell[:1] in "-+.0123456789" and len(cell) <= 50 else None
-    if not match[2] or cell == UNSAVED:
-        return Number(match[1], None)
+        return (_parse_time(cell) or _parse_torque(cell)) if cell[:1] in "-+.0123456789" and len(cell) <= 50 else None
+    if not match[2] or cell == UNCALCULATED_FORMULA:
+        return CellNumber(match[1], None)
     unit = parse_unit(match[2])
     if not unit or unit.quantity in (Quantity.LOAD, Quantity.OTHER):
         unit = parse_load_unit(match[2]) or unit
-    return Number(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _time_in(cell)
+    return CellNumber(match[1], unit) if unit and unit.quantity is not Quantity.OTHER else _parse_time(cell)
 
 
-def _load_in(cell: str) -> Number | None:
+def _parse_torque(cell: str) -> CellNumber | None:
     """A torque whose unit is two words, as in `40 lbf ft`."""
     digits, _, name = cell.partition(" ")
     unit = parse_load_unit(name) if " " in name and _NUMBER.fullmatch(digits) and not suffix_of(digits) else None
-    return unit and Number(digits, unit)
+    return unit and CellNumber(digits, unit)
 
 
-def patterns_of(cells: Iterable[str]) -> list[str]:
+def digit_patterns(cells: Iterable[str]) -> list[str]:
     """The cells with every digit made a 1. A long table has few such patterns, and `number_in` reads a pattern as
     the same kind of number, with the same unit, as the cell itself.
     """
     text = "\0".join(cells).translate(_EVERY_DIGIT_A_ONE)
-    return text.replace(UNSAVED.translate(_EVERY_DIGIT_A_ONE), UNSAVED).split("\0")
+    return text.replace(UNCALCULATED_FORMULA.translate(_EVERY_DIGIT_A_ONE), UNCALCULATED_FORMULA).split("\0")
 
 
 def suffix_of(cell: str) -> str:
@@ -68,32 +70,37 @@ def suffix_of(cell: str) -> str:
     return (match and match[2]) or ""
 
 
-def _time_in(cell: str) -> Number | None:
+def _parse_time(cell: str) -> CellNumber | None:
     """A date that is not written year first is ambiguous, so only its time of day is read."""
     if match := _STOPWATCH.fullmatch(cell):
-        return Number(f"{60 * int(match[1]) + _decimal(match[2]):.6f}", _OF_HOUR)
-    if not (match := _CLOCK.fullmatch(cell)) or not (match["date"] or match["hours"]):
+        return CellNumber(f"{60 * int(match[1]) + _parse_decimal(match[2]):.6f}", _TIME_OF_HOUR_UNIT)
+    if not (match := _TIMESTAMP.fullmatch(cell)) or not (match["date"] or match["hours"]):
         return None
     hours = int(match["hours"] or 0)
     hours = hours % 12 + 12 * (match["half"] == "PM") if match["half"] else hours
-    seconds = 3600 * hours + 60 * int(match["minutes"] or 0) + _decimal(match["seconds"] or "0")
+    seconds = 3600 * hours + 60 * int(match["minutes"] or 0) + _parse_decimal(match["seconds"] or "0")
     if not match["date"]:
-        return Number(f"{seconds:.6f}", _OF_DAY)
+        return CellNumber(f"{seconds:.6f}", _TIME_OF_DAY_UNIT)
     try:
-        return Number(f"{(date.fromisoformat(match['date']) - date(2000, 1, 1)).days * _DAY + seconds:.6f}", _DATED)
+        return CellNumber(
+            f"{(date.fromisoformat(match['date']) - date(2000, 1, 1)).days * _SECONDS_PER_DAY + seconds:.6f}",
+            _DATE_TIME_UNIT,
+        )
     except ValueError:
         return None
 
 
-def _decimal(digits: str) -> float:
+def _parse_decimal(digits: str) -> float:
     return float(digits.replace(",", "."))
 
 
-def values_of(numbers: Sequence[Number]) -> Array:
+def values_of(numbers: Sequence[CellNumber]) -> Array:
     """As they are written; but times by a clock are the seconds from the earliest, and go on past midnight."""
-    values = np.array([_decimal(number.digits) for number in numbers])
-    if not numbers[0].is_clock:
+    values = np.array([_parse_decimal(number.digits) for number in numbers])
+    if not numbers[0].is_timestamp:
         return values
-    if periods := [period for unit in {number.unit for number in numbers} if unit and (period := _PERIODS.get(unit))]:
+    if periods := [
+        period for unit in {number.unit for number in numbers} if unit and (period := _WRAP_PERIODS.get(unit))
+    ]:
         values = np.unwrap(values % min(periods), period=min(periods))
     return np.round(values - values.min(), 6)

@@ -12,10 +12,10 @@ from OCP.Message import Message
 
 from ncg_cad.base.numeric import Array
 
-_CHORD = 2e-6  # of the part's size
+_CHORD_TOLERANCE = 2e-6  # of the part's size
 
 
-class Solid:
+class StepSolid:
     def __init__(self, path: Path):
         printers = Message.DefaultMessenger_s()
         silenced = list(printers.Printers())
@@ -38,7 +38,7 @@ class Solid:
         plane = gp_Pln(gp_Pnt(*normal * level), gp_Dir(*normal))
         lines = []
         for edge in cq.Shape.cast(BRepAlgoAPI_Section(self._shape.wrapped, plane).Shape()).Edges():
-            along = GCPnts_QuasiUniformDeflection(BRepAdaptor_Curve(edge.wrapped), _CHORD * self._size)
+            along = GCPnts_QuasiUniformDeflection(BRepAdaptor_Curve(edge.wrapped), _CHORD_TOLERANCE * self._size)
             points = np.array([along.Value(k + 1).Coord() for k in range(along.NbPoints())])
             lines.append(np.stack([points[:-1], points[1:]], axis=1))
         return np.concatenate(lines)
