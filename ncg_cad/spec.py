@@ -150,7 +150,7 @@ class Spec:
 
     def __getstate__(self) -> dict[str, Any]:
         """What was read from a file is kept. What was worked out may hold functions, and is worked out again."""
-        names = {field.name for field in dataclasses.fields(self)} | {"_read"}
+        names = {field.name for field in dataclasses.fields(self)} | {"_source"}
         return {name: value for name, value in vars(self).items() if name in names}
 
     def replace(self, **changes: Any) -> Self:

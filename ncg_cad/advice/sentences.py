@@ -8,7 +8,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.pitch.kinds.named import Circle
-from ncg_cad.pitch.sampling import place
+from ncg_cad.pitch.sampling import format_angle
 
 from .budget import Account
 
@@ -48,16 +48,16 @@ def near_stall(solved: SolvedStage) -> str:
     share = solved.transmission.speed(phi) * float(solved.transmission.ratio)  # of its mean speed
     if share.min() > _NEAR_STALL:
         return ""
-    return f"the mate all but stalls at {place(phi[share.argmin()])}, at {100 * share.min():.1g} % of its mean speed"
+    return f"the mate all but stalls at {format_angle(phi[share.argmin()])}, at {100 * share.min():.1g} % of its mean speed"
 
 
 def effect_of(before: SolvedStage | None, after: SolvedStage, contact_ratio: float) -> str:
     """What else a change does that the user may mind."""
     told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
-    if after.shape.likeness is not None:
-        told.append(f"likeness {after.shape.likeness:.2f}")
-    elif after.shape.moved * after.transmission.curve.scale > after.description.tolerance:
-        told.append(f"curve moved {after.shape.moved * after.transmission.curve.scale:.2g} mm")
+    if after.shape.overlap_fraction is not None:
+        told.append(f"likeness {after.shape.overlap_fraction:.2f}")
+    elif after.shape.max_deviation * after.transmission.curve.scale > after.description.tolerance:
+        told.append(f"curve moved {after.shape.max_deviation * after.transmission.curve.scale:.2g} mm")
     if before is None or not math.isclose(before.center_distance, after.center_distance, rel_tol=1e-3):
         told.append(f"centre distance {after.center_distance:.5g} mm")
     if before and not math.isclose(before.tooling.module, after.tooling.module, rel_tol=0.01):

@@ -21,24 +21,24 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
         return of_fault, []
     if fault is not None and not isinstance(fault, ToothError):
         # Any fault of a drawing's shape is one that `fit` may cure.
-        return of_fault + (stage.pitch.ideas(None) if solved is None and not fault.ideas else []), []
+        return of_fault + (stage.pitch.remedies(None) if solved is None and not fault.ideas else []), []
     unusual: Remedies = [
         [{"shift": 0}] if max(map(abs, stage.shifts)) > 0.3 else [],
         [{"backlash": round_up(solved.tooling.module / 20, 2)}]
         if solved and stage.backlash > solved.tooling.module / 4
         else [],
     ]
-    of_the_curve = stage.pitch.ideas(solved.shape if solved else None)
+    of_the_curve = stage.pitch.remedies(solved.shape if solved else None)
     others = [*unusual, *of_the_curve, _larger_ring(stage, solved), more_teeth(stage, solved)]
     is_sound = solved and all(_USUAL_ANGLES[0] < angle < _USUAL_ANGLES[1] for angle in solved.pressure_angles)
     is_sound = is_sound and getattr(stage.cutter, "addendum", 1) == 1
     direct = [*of_fault, *others, *stage.cutter.ideas()] if is_sound else [*of_fault, *stage.cutter.ideas(), *others]
-    return direct, [*stage.cutter.stronger(), *stage.trace.ideas(), *stage.pitch.gentler()]
+    return direct, [*stage.cutter.stronger(), *stage.trace.ideas(), *stage.pitch.rounder_remedies()]
 
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     """A ring's tips clear its pinion's when it has enough teeth more."""
-    if not stage.internal or solved is None or not solved.transmission.curve.endless:
+    if not stage.internal or solved is None or not solved.transmission.curve.is_full_turn:
         return []
     pinion, ring = solved.driver.teeth, solved.mate.teeth
     # Each lobe of the ring has as many teeth as one of the pinion's; a round pair may have any counts.
@@ -51,7 +51,7 @@ def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
 
 def changes_finished_gear(stage: Stage, idea: Changes) -> bool:
     of_teeth = ("teeth", "module", "center_distance", "diametral_pitch", "shift", "cutter", "trace")
-    return bool(stage.pitch and stage.pitch.is_finished) and any(key.partition(".")[0] in of_teeth for key in idea)
+    return bool(stage.pitch and stage.pitch.is_existing_gear) and any(key.partition(".")[0] in of_teeth for key in idea)
 
 
 def in_own_terms(stage: Stage, idea: Changes) -> Changes:

@@ -17,7 +17,7 @@ from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.tasked import is_solved
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.pitch.kinds.solved import Found
+from ncg_cad.pitch.kinds.solved import SynthesizedCurve
 
 from .budget import Account, Budget
 from .plane import AdvisedPlane, AdvisedStage
@@ -114,7 +114,7 @@ class AdvisedTrain:
             error.otherwise = only_on_its_own(on_its_own[0])
         is_steep = plane.job.gears.lead.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
         is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)  # and not to the cutter
-        if is_due_to_curve and isinstance(plane.job.plan.stages[0].pitch, Found):
+        if is_due_to_curve and isinstance(plane.job.plan.stages[0].pitch, SynthesizedCurve):
             self._task_adviser.blame_task(error)
 
     def _in_train(self, finding: Finding, number: int) -> Finding:

@@ -159,7 +159,7 @@ class Pair(OfStage, Outputs):
         the sun.
         """
         transmission = self._stage.transmission
-        return transmission.output(np.radians(angle)) * transmission.to_unit
+        return transmission.output(np.radians(angle)) * transmission.display_scale
 
     def check(self) -> MeshCheck:
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""

@@ -53,9 +53,9 @@ def motor_torque(rating: Rating, angles: Array) -> list[float]:
 
 def _of_law(train: Train) -> list[list[float]]:
     pair = train.pairs[0]
-    if not (isinstance(pair.pitch, Law) and pair.pitch.is_law):
+    if not (isinstance(pair.pitch, Law) and pair.pitch.is_motion_law):
         return []
-    phi, speed = pair.pitch.asked_speed
+    phi, speed = pair.pitch.requested_speed
     share = float((1 / pair.ratio(np.degrees(phi))).mean() / speed.mean())
     return _rows(np.degrees(phi), speed * (1 if abs(share - 1) < _SAME_UNIT else share))
 

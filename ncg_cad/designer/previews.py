@@ -15,22 +15,22 @@ from ncg_cad.output.formats import meshes
 from ncg_cad.output.formats.in_mesh import in_mesh
 from ncg_cad.output.formats.sheet.laying import laid_out
 from ncg_cad.output.formats.sheet.parts import flat_parts
-from ncg_cad.pitch.fitting.toothed import drawn_teeth
+from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
 from ncg_cad.pitch.kinds.outline import Outline
-from ncg_cad.pitch.kinds.sources import drawing_in
+from ncg_cad.pitch.kinds.sources import load_drawing
 
 _CHORD = 0.05  # mm
 _LEVELS = (0.1, 0.6)  # of a printed part's height, at which it is outlined
 
 
 def dropped(path: Path) -> dict[str, Any]:
-    drawing = drawing_in(Outline(path), has_teeth=True)
-    loops, teeth = [drawing.loop, *drawing.holes[:30]], drawn_teeth(drawing.loop)
+    drawing = load_drawing(Outline(path), has_teeth=True)
+    loops, teeth = [drawing.loop, *drawing.holes[:30]], detect_teeth(drawing.loop)
     return {
         "loops": [_path(loop[:: 1 + len(loop) // 3000]) for loop in loops],
         "size": bounding_size(drawing.loop),
         "is_sure": not drawing.reading.size_findings,
-        "teeth": teeth and teeth.places,
+        "teeth": teeth and teeth.pitch_count,
         "found": drawing.reading.description,
     }
 

@@ -14,7 +14,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit, parse_unit
-from ncg_cad.pitch.kinds.formula import ANGLES, CONSTANTS, FUNCTIONS, Formula
+from ncg_cad.pitch.kinds.formula import ANGLE_NAMES, CONSTANTS, FUNCTIONS, Formula
 
 from .law import BESIDE_A_JUMP, ConstantLoad, LoadLaw
 from .quantities import split_quantity, unit_of_load
@@ -94,7 +94,7 @@ def load_from_text(text: str, wanted: Unit, period: float | None) -> LoadLaw:
     with _as_the_loads():
         formula = Formula(expression)
     _refuse_degrees(formula, 0.0, period or _LONG_TRAVEL)
-    if not any(word.lower() in ANGLES for word in _WORD.findall(expression)):
+    if not any(word.lower() in ANGLE_NAMES for word in _WORD.findall(expression)):
         value = FormulaLoad(formula, source="", given_unit=unit).unrepeated(np.zeros(1))
         return ConstantLoad(float(value[0]), source=text.strip(), given_unit=unit)
     return FormulaLoad(
@@ -111,7 +111,7 @@ def _doubts_on_the_angle(expression: str, wanted: Unit) -> Iterator[Finding]:
     """Signs that the formula's variable was meant to be a length, or an angle in degrees."""
     if wanted.quantity is Quantity.FORCE and "x" in _WORD.findall(expression):
         yield Finding.from_facts("load-x-is-an-angle")
-    angle, number = rf"(?<![^\W\d])(?:{'|'.join(ANGLES)})(?!\w)", r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
+    angle, number = rf"(?<![^\W\d])(?:{'|'.join(ANGLE_NAMES)})(?!\w)", r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
     offsets = re.finditer(rf"\(\s*{angle}\s*[-+]\s*{number}\s*\)", expression)
     far_offsets = (found for found in offsets if float(found[1]) >= _LEAST_DEGREES)
     conversions = re.finditer(
@@ -138,7 +138,7 @@ def _refuse_degrees(formula: Formula, low: float, high: float) -> None:
 
 
 def _is_of_formula(word: str) -> bool:
-    return word.lower() in (*ANGLES, *CONSTANTS, *FUNCTIONS, *_KEYWORDS)
+    return word.lower() in (*ANGLE_NAMES, *CONSTANTS, *FUNCTIONS, *_KEYWORDS)
 
 
 def _is_meant_as_unit(text: str, after_a_number: bool) -> bool:
@@ -148,14 +148,14 @@ def _is_meant_as_unit(text: str, after_a_number: bool) -> bool:
         return False
     if parse_load_unit(text):
         return after_a_number or text != "t"
-    is_known_unit = parse_unit(text) and not any(word.lower() in ANGLES for word in words)
+    is_known_unit = parse_unit(text) and not any(word.lower() in ANGLE_NAMES for word in words)
     return bool(is_known_unit or (words and after_a_number and not any(map(_is_of_formula, words))))
 
 
 def _without_unit(text: str, wanted: Unit) -> tuple[str, Unit]:
     """The formula, and the unit at its end, which applies to all of it."""
     words = list(_WORD.finditer(text))
-    angles = [word[0] for word in words if word[0].lower() in ANGLES]
+    angles = [word[0] for word in words if word[0].lower() in ANGLE_NAMES]
     if len(set(angles)) > 1 and angles.count("t") == 1 and re.search(r"[\s)]t\s*$", text):
         return text.rstrip()[:-1], unit_of_load("t", wanted)  # the angle has another name here, so these are tonnes
     for word in (word for word in words if not _is_of_formula(word[0]) or word[0] == "t"):

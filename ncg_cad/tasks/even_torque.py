@@ -18,9 +18,9 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, cumulative_integral
 from ncg_cad.loads.formula import FormulaLoad
 from ncg_cad.loads.law import LoadLaw, TabulatedLoad
-from ncg_cad.pitch.fitting.rows import RowFit
+from ncg_cad.pitch.fitting.table_fit import TableFit
 from ncg_cad.pitch.kinds.laws import Law
-from ncg_cad.pitch.sampling import hermite, resolve
+from ncg_cad.pitch.sampling import adaptive_spline, hermite_spline
 from ncg_cad.reading.tables.column_roles import TableKind as WantedColumn
 
 from .task import Drive, Movement, Task, Wanted
@@ -35,15 +35,15 @@ class _SmoothedTorque(Law):
     """A table of torques, read and joined by the rules for a pitch curve. Only its shape matters, and not its unit."""
 
     kind = "torque"
-    _what = "the torque"
-    _wanted: ClassVar[WantedColumn] = "ratio"  # which a torque has the shape of
+    _quantity_name = "the torque"
+    _table_kind: ClassVar[WantedColumn] = "ratio"  # which a torque has the shape of
 
     @cached_property
-    def fit(self) -> RowFit:
+    def fit(self) -> TableFit:
         return self._fit()
 
 
-def _smoothed(table: TabulatedLoad) -> RowFit:
+def _smoothed(table: TabulatedLoad) -> TableFit:
     """A table that needs no key of its own is read from its source, which fixes the teeth of every saved design."""
     given: Any = table.as_written
     with suppress(NcgError):
@@ -58,7 +58,7 @@ def _smoothed(table: TabulatedLoad) -> RowFit:
     return _fitted(angles, table.function(angles), "straight")
 
 
-def _fitted(angles: Array, torques: Array, between: Any) -> RowFit:
+def _fitted(angles: Array, torques: Array, between: Any) -> TableFit:
     rows: Any = np.column_stack([np.degrees(angles), torques])
     return _SmoothedTorque(points=rows, angles="degrees", between=between).fit
 
@@ -93,8 +93,8 @@ class EvenTorque(Task):
                 raise _not_within_a_turn(load)
             fit = _smoothed(load) if isinstance(load, TabulatedLoad) else None
             is_one_turn = isinstance(load, FormulaLoad) and load.period == TAU
-            function = fit.smooth.function if fit else load.unrepeated if is_one_turn else load.function
-            psi, torque = resolve(function, 0.0, TAU, True, "the torque")
+            function = fit.curve.function if fit else load.unrepeated if is_one_turn else load.function
+            psi, torque = adaptive_spline(function, 0.0, TAU, True, "the torque")
         if (least := torque(psi).min()) <= 1e-3 * torque(psi).max():
             angle = psi[torque(psi).argmin()]
             raise DesignError(
@@ -105,7 +105,7 @@ class EvenTorque(Task):
             )
         work, period = cumulative_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
         steady = work[-1] / period  # the input's torque
-        output_at = hermite(work / steady, psi, steady / torque(psi))
+        output_at = hermite_spline(work / steady, psi, steady / torque(psi))
 
         def speed(phi: Array) -> Array:
             return steady / torque(output_at(phi))

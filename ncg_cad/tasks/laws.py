@@ -12,8 +12,8 @@ from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.pitch.curves import Demand
-from ncg_cad.pitch.fitting.stalls import pointing_to_carriers
+from ncg_cad.pitch.curves import CurveRequirements
+from ncg_cad.pitch.fitting.stalls import suggest_carrier_on_stall
 from ncg_cad.pitch.kinds.speeds import Speed
 from ncg_cad.spec import Degrees, Display
 
@@ -63,9 +63,9 @@ class Follow(Task):
         law = self.law.replace(span=self.over) if is_part else self.law
         if drive.sum.carrier:
             return self._on_carrier(law, drive)
-        with pointing_to_carriers(is_part):  # a whole law points there itself
+        with suggest_carrier_on_stall(is_part):  # a whole law points there itself
             shape = law.shape(
-                Demand(None if is_part else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0)
+                CurveRequirements(None if is_part else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0)
             )
 
         def speed(phi: Array) -> Array:
@@ -90,7 +90,7 @@ class Follow(Task):
 
     def _on_carrier(self, law: Speed, drive: Drive) -> Wanted:
         """A whole law is made to close by a factor or, if it makes no net turn, by taking its mean off."""
-        (start, end), (spline, is_shape_only, findings, reading) = law.angle_range, law.signed()
+        (start, end), (spline, is_shape_only, findings, reading) = law.angle_range, law.signed_speed()
         mean, size = float(spline.integrate(start, end)) / (end - start), np.abs(spline.c).mean()
         factor, drift, swings = 1.0, 0.0, math.isinf(drive.ratio)
         if is_shape_only and (law.span or swings or abs(mean) < _CLOSES * size):

@@ -177,7 +177,7 @@ class Linkage(CrankTask):
         )
 
     def easier(self) -> Remedies:
-        return [self._smoothings(self._read.ideas(None)) if self._scatter else [], *super().easier()]
+        return [self._smoothings(self._read.remedies(None)) if self._scatter else [], *super().easier()]
 
     def wanted(self, drive: Drive) -> Wanted:
         _, findings, reading = self._fitted

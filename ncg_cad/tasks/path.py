@@ -12,7 +12,7 @@ from pydantic import StrictStr
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import bounding_size
-from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, drawing_in
+from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, load_drawing
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
@@ -56,7 +56,7 @@ class TipPath(Task):
 
     @cached_property
     def _read(self) -> Drawing:
-        return drawing_in(self, may_cross=True)
+        return load_drawing(self, may_cross=True)
 
     @cached_property
     def loop(self) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.rolling.transmission import Transmission
-from ncg_cad.pitch.sampling import interpolant
+from ncg_cad.pitch.sampling import quintic_spline
 
 from .descent import least_worst
 from .free import HARMONICS, FreeLaw, waves
@@ -111,7 +111,7 @@ class Sharing:
         for stage, (driver, mate) in zip(self.solved, self._shafts(shape[None], _FINE_STEPS), strict=True):
             (angle,), (speed,) = driver.angle, mate.speed / driver.speed
             period = driver.speed.mean() * self.repeats * self.law.wanted.period
-            speed_at = interpolant(np.append(angle - angle[0], period), np.append(speed, speed[0]), closed=True)
+            speed_at = quintic_spline(np.append(angle - angle[0], period), np.append(speed, speed[0]), closed=True)
             lean, _ = self._lean_and_bend(speed / np.abs(1 + (-1 if stage.is_ring else 1) * speed), driver.speed[0])
             speeds = speed_at(np.arange(SAMPLES) * period / SAMPLES)
             found.append(Share(speeds, -float(angle[0]), math.atan(np.abs(lean).max())))

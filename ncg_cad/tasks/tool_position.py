@@ -8,9 +8,9 @@ from scipy.interpolate import BSpline
 from ncg_cad.base.errors import InputError, NcgError, TableError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array
-from ncg_cad.pitch.fitting.smoothing import Smooth
+from ncg_cad.pitch.fitting.smoothing import FittedFunction
 from ncg_cad.pitch.kinds.laws import Law
-from ncg_cad.pitch.sampling import resolve
+from ncg_cad.pitch.sampling import adaptive_spline
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.reading.tables.table import Table
 
@@ -32,8 +32,8 @@ class ToolPosition(Law):
     """The position of a linkage's tool, in mm, against the crank's angle."""
 
     kind = "position"
-    _what = "the tool's position"
-    _wanted = "position"
+    _quantity_name = "the tool's position"
+    _table_kind = "position"
 
     def validate(self) -> None:
         for key in (key for key in ("span", "stepped") if getattr(self, key)):
@@ -47,26 +47,28 @@ class ToolPosition(Law):
 
     def fitted(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
         """The position in mm over one turn, with what there is to tell about its source."""
-        if isinstance(source := self._read, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
+        if isinstance(source := self._source, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
             raise TableError(
                 "its angles fall from row to row, but they must rise as the crank runs",
                 otherwise="change their sign if the crank runs in the order of the rows, or else reverse the rows",
             )
         fit = self._fit()
         mm = source.scales[1] if isinstance(source, Table) else self._unit.factor if self._unit else 1.0
-        _, spline = resolve(lambda phi: mm * fit.smooth.function(phi), 0.0, TAU, True, self._what)
+        _, spline = adaptive_spline(lambda phi: mm * fit.curve.function(phi), 0.0, TAU, True, self._quantity_name)
         if not isinstance(source, Table):
             return spline, fit.findings, None
         reading = source.reading
         if reading.unknown_unit_message:
             raise InputError(reading.unknown_unit_message, otherwise="convert it to mm")
-        self._refuse_unless_one_turn(source, fit.smooth, spline)
-        found = "; ".join([reading.description, *self._samples.notes, f"positions in {reading.unit}", fit.how])
+        self._refuse_unless_one_turn(source, fit.curve, spline)
+        found = "; ".join(
+            [reading.description, *self._first_samples.notes, f"positions in {reading.unit}", fit.description]
+        )
         return spline, (*reading.findings, *reading.size_findings, *fit.findings), replace(reading, description=found)
 
     @property
     def _is_timed(self) -> bool:
-        return isinstance(self._read, Table) and self._read.has_time_axis and not self._read.driver_speed
+        return isinstance(self._source, Table) and self._source.has_time_axis and not self._source.driver_speed
 
     def way_out(self, error: NcgError) -> str:
         """In place of that for a pitch curve, which may be given as a sector or with steps."""
@@ -74,13 +76,13 @@ class ToolPosition(Law):
             return error.otherwise
         return _WAYS_OUT[error.code] if self.formula else _ONE_TURN if self._is_timed else _MEND_ROWS
 
-    def _refuse_unless_one_turn(self, table: Table, fit: Smooth, spline: BSpline) -> None:
+    def _refuse_unless_one_turn(self, table: Table, fit: FittedFunction, spline: BSpline) -> None:
         """A log against time is taken as one turn of the crank. If it is not, it repeats or it does not close."""
         theta = np.linspace(0, TAU, 720)
         for count in range(_MOST_REPEATS, 1, -1) if self._is_timed else ():
             if np.ptp(spline((theta + TAU / count) % TAU) - spline(theta)) < _ALIKE * np.ptp(spline(theta)):
                 raise TableError(f"its motion repeats {count} times, so it is not of one turn", otherwise=_ONE_TURN)
-        if not self.smoothing and self.between != "straight" and fit.moved > _ALIKE * np.ptp(table.rows[:, 1]):
+        if not self.smoothing and self.between != "straight" and fit.max_residual > _ALIKE * np.ptp(table.rows[:, 1]):
             raise TableError(
                 "its rows have a jump or a corner, or its last row does not lead back to its first",
                 code="law-not-smooth",
@@ -88,9 +90,9 @@ class ToolPosition(Law):
 
     def roughest_row(self, spline: BSpline) -> tuple[float, float] | None:
         """The degrees and the mm at which a table strays most from a smooth curve, if that is more than rounding."""
-        if not isinstance(table := self._read, Table) or self.smoothing or len(table.rows) < _FEWEST_ROWS:
+        if not isinstance(table := self._source, Table) or self.smoothing or len(table.rows) < _FEWEST_ROWS:
             return None
-        theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._samples, table.scales[1]
+        theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._first_samples, table.scales[1]
         smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
         strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
         is_rough = strays.max() > max(_ROUGH * np.ptp(smooth), mm * table.rounding_step[1])

@@ -245,9 +245,9 @@ class EllipseInvolute(StraightCutter):
 def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> float:
     """Degrees between the pitch tangent at `position` and the steeper tangent to the base curve."""
     phi = math.radians(position)
-    if not curve.endless and not curve.start <= phi <= curve.end:
+    if not curve.is_full_turn and not curve.start <= phi <= curve.end:
         raise InputError("lies outside `span`; choose an angle within it", key="cutter.position", value=f"{position:g}")
-    point, tangent = curve.centrode.at(curve.arc(phi))
+    point, tangent = curve.centrode.frame_at(curve.arc_length(phi))
     inverse = 1 / curve.radius(np.linspace(curve.start, curve.end, 2881))
     if depth * inverse.max() >= 1:
         raise ToothError(

@@ -15,7 +15,7 @@ from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down, unit_vector
-from ncg_cad.pitch.sampling import hermite
+from ncg_cad.pitch.sampling import hermite_spline
 from ncg_cad.spec import Display, Number
 
 from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
@@ -30,7 +30,7 @@ def _arc_length(aspect: float) -> PPoly:
     """Of an ellipse with a = 1, from the end of its major axis. The table is ten times as fast as the integral."""
     angle, shape = np.linspace(0, 2 * np.pi, 16_385), 1 - aspect**2
     lengths = ellipe(shape) - ellipeinc(np.pi / 2 - angle, shape)
-    return hermite(angle, lengths, np.hypot(np.sin(angle), aspect * np.cos(angle)))
+    return hermite_spline(angle, lengths, np.hypot(np.sin(angle), aspect * np.cos(angle)))
 
 
 @dataclass(frozen=True)

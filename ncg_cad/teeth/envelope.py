@@ -66,7 +66,7 @@ class Flanks:
 
     def conjugate(self, mate: Centrode) -> Self:
         """The flanks that meet these on a mate with that pitch curve, with heights still measured our way."""
-        return replace(self, curve=mate.inverted())
+        return replace(self, curve=mate.with_material_flipped())
 
     def in_section(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> tuple[Array, Array, Array]:
         """s, and the point and its normal as (along the pitch curve) + i (outward) from there.
@@ -89,8 +89,8 @@ class Flanks:
 
     def _cut(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> Cut:
         s, offset, normal = self.in_section(point, crowned)
-        base, tangent = self.curve.at(s)
-        return Cut(base + self.curve.turned(offset, tangent), self.curve.turned(normal, tangent), s)
+        base, tangent = self.curve.frame_at(s)
+        return Cut(base + self.curve.from_local(offset, tangent), self.curve.from_local(normal, tangent), s)
 
     def flank(self, t: Array) -> Cut:
         cut = self._cut(self.rack.flank(t, self.drive))
@@ -132,7 +132,7 @@ class Flanks:
     def above(self, t: Array) -> tuple[Array, Array]:
         """The foot on the pitch curve of a flank point, and its height above it."""
         cut = self.flank(t)
-        return self.curve.foot(cut.point, cut.s, 3)
+        return self.curve.project(cut.point, cut.s, 3)
 
     def regular_until(self, stop: Array, margin: float) -> Array:
         """The parameter, going from the pitch line to `stop`, at which `pace` falls to `margin`."""
@@ -148,7 +148,7 @@ class Flanks:
         """The first point from the pitch line to the parameter `stop` that is at `height`."""
         t = stop * GRID[::2]
         cut = self.flank(t)
-        feet, heights = self.curve.foot(cut.point, cut.s, 3)
+        feet, heights = self.curve.project(cut.point, cut.s, 3)
         past = np.abs(heights) >= np.abs(height)
         past[:, -1] = True
         foot, point = feet[np.arange(len(t)), past.argmax(axis=1), None], None
@@ -156,7 +156,7 @@ class Flanks:
         def excess(t: Array) -> Array:
             nonlocal foot, point  # each step's foot is a close guess at the next one's
             point = self.flank(t).point
-            foot, reached = self.curve.foot(point, foot, 3)
+            foot, reached = self.curve.project(point, foot, 3)
             return reached - height
 
         t = find_roots_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
@@ -164,4 +164,4 @@ class Flanks:
 
     def reached(self, t: Array) -> Reached:
         cut = self.flank(t)
-        return Reached(t, cut.point, self.curve.foot(cut.point, cut.s)[0])
+        return Reached(t, cut.point, self.curve.project(cut.point, cut.s)[0])

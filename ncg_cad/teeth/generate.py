@@ -46,7 +46,7 @@ def mates_in(meshes: Sequence[Mesh]) -> dict[Layout, list[Layout]]:
 
 def is_hollow(meshes: Sequence[Mesh]) -> bool:
     """Whether any gear is concave anywhere, so that a rack could not cut it."""
-    return any(layout.curve.hollow(layout.tolerance / 20) for layout in mates_in(meshes))
+    return any(layout.curve.deepest_concavity(layout.tolerance / 20) for layout in mates_in(meshes))
 
 
 def needs_relief(meshes: Sequence[Mesh]) -> bool:

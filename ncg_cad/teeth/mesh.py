@@ -67,12 +67,12 @@ class Sliding(Guide):
 class Timing(Protocol):
     """The length s that a mesh has rolled, against the angle of its stage's driver in radians."""
 
-    def arc(self, phi: ArrayOrFloat) -> Array: ...
+    def arc_length(self, phi: ArrayOrFloat) -> Array: ...
 
     def angle(self, s: ArrayOrFloat) -> Array:
         """The inverse of `arc`."""
 
-    def pace(self, phi: ArrayOrFloat) -> Array:
+    def arc_rate(self, phi: ArrayOrFloat) -> Array:
         """The derivative of `arc`."""
 
 
@@ -141,11 +141,11 @@ class Mesh:
         """The same mesh from each step to the next; or itself, if it has no steps."""
         if not self.lets_go:
             return [self]
-        return [replace(self, stops=(start, end)) for start, end in self.driver.curve.stretches.tolist()]
+        return [replace(self, stops=(start, end)) for start, end in self.driver.curve.segments.tolist()]
 
     def within_stops(self, s: Array) -> Array:
         if self.lets_go:
-            s = clip_to_ranges(s, self.driver.curve.stretches)
+            s = clip_to_ranges(s, self.driver.curve.segments)
         return np.clip(s, *self.stops) if self.stops else s
 
     def pose(self, s: Array, lag: ArrayOrFloat = 0.0) -> Pose:
@@ -156,7 +156,7 @@ class Mesh:
     def rolled(self, s: Array) -> tuple[Array, Array]:
         """The `turn` and the `shift` of that pose, with no lag."""
         s = self.within_stops(s)
-        (point, tangent), (mate_point, mate_tangent) = self.driver.curve.at(s), self.mate.curve.at(s)
+        (point, tangent), (mate_point, mate_tangent) = self.driver.curve.frame_at(s), self.mate.curve.frame_at(s)
         turn = unit_vector(mate_tangent * tangent.conj())
         return turn, mate_point - turn * point
 

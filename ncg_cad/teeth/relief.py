@@ -47,7 +47,7 @@ class RelievedFlanks(Flanks):
         # The same pacing as the rack's round has.
         share = np.sinh((1 - fraction) * self.sharpness) / np.sinh(self.sharpness)
         s = self.deepest + share * (self.leaving - self.deepest)
-        (base, tangent), (cutter_base, cutter_tangent) = self.curve.at(s), self.cutter.at(s)
+        (base, tangent), (cutter_base, cutter_tangent) = self.curve.frame_at(s), self.cutter.frame_at(s)
         # A circle cuts where the line from the pitch point through its centre leaves it.
         to_centre = (self.centre - cutter_base) * tangent / cutter_tangent
         into_gear = self.sense * unit_vector(to_centre)
@@ -64,7 +64,7 @@ def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
     # The pressure angle at the mate's tip corner.
     conjugate, corner, fold = tip_corner(flanks, cutter, height)
     at_corner = conjugate.flank(corner)
-    normal = conjugate.curve.local(at_corner.normal, cutter.at(conjugate.above(corner)[0])[1])
+    normal = conjugate.curve.to_local(at_corner.normal, cutter.frame_at(conjugate.above(corner)[0])[1])
     cos, sin = np.abs(normal.real), np.maximum(normal.imag, 0.02)
 
     # Going straight on to rise by e, and then round with radius r, gains e + r (1 - sin) in height
@@ -85,7 +85,7 @@ def plan_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> Relief:
     # The round takes whatever height and land are left.
     radius = np.minimum((clearance - rise) / (1 - sin), (room - rise * sin / cos) / cos)
     if not is_short:
-        radius = np.minimum(radius, _MOST_SWING * np.abs(at_corner.point - cutter.at(at_corner.s)[0]))
+        radius = np.minimum(radius, _MOST_SWING * np.abs(at_corner.point - cutter.frame_at(at_corner.s)[0]))
     return Relief(cutter, flanks.grouped(height + rise).min(axis=2), flanks.grouped(radius).min(axis=2))
 
 
@@ -95,13 +95,13 @@ def relieved(layout: Layout, flanks: Flanks, relief: Relief) -> RelievedFlanks:
     conjugate, foot, _ = tip_corner(flanks, relief.cutter, reach)
     end = conjugate.flank(foot)
     centre = end.point + radius * end.normal
-    deepest, depth = conjugate.curve.foot(centre, end.s, 7)
+    deepest, depth = conjugate.curve.project(centre, end.s, 7)
     return RelievedFlanks(
         **vars(replace(flanks, foot=foot)),
         cutter=relief.cutter,
         radius=radius,
         centre=centre,
-        sense=np.where(dot(end.normal, centre - conjugate.curve.at(end.s)[0]) > 0, -1, 1),
+        sense=np.where(dot(end.normal, centre - conjugate.curve.frame_at(end.s)[0]) > 0, -1, 1),
         leaving=end.s,
         deepest=deepest,
         sharpness=np.arcsinh(np.abs((end.s - deepest) / depth)) + 1e-6,

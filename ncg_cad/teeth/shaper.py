@@ -106,5 +106,5 @@ def _flattest(layout: Layout, mates: list[Layout]) -> Centrode:
         heading,
         bend,
         outward,
-        advance=None,
+        angle_per_period=None,
     )

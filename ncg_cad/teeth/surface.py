@@ -221,7 +221,7 @@ def _lands(layout: Layout, exact: Profiles, tips: Tips) -> list[_Patches]:
     tip_lands = _Patches(Region.TIP, sample, teeth, side=0 * teeth, order=0 * teeth)
 
     bottom = flanks.fillet(np.ones_like(flanks.z))
-    s, height = map(flanks.grouped, layout.curve.foot(bottom.point, bottom.s, 1))
+    s, height = map(flanks.grouped, layout.curve.project(bottom.point, bottom.s, 1))
     # A root belongs to the tooth after it, and comes before all else of it. None leads from one run to the next.
     teeth = np.delete(layout.numbers, [0, *(run.start for run in layout.runs[1:])])
     leaving, arriving = (s[teeth - 1, _SECOND], height[teeth - 1, _SECOND]), (s[teeth, _FIRST], height[teeth, _FIRST])
@@ -268,5 +268,5 @@ def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, 
     t = np.linspace(0, 1, count)
     s = start[0][..., None] + (end[0] - start[0])[..., None] * t
     height = start[1][..., None] + (end[1] - start[1])[..., None] * t * t * (3 - 2 * t)
-    points = layout.curve.parallel(s, height)
+    points = layout.curve.offset_points(s, height)
     return SurfaceSamples(points, layout.curve.outward * unit_vector(central_differences(points)))

@@ -44,7 +44,7 @@ def corners(flanks: Flanks, height: Array) -> Corners:
     else:
         t, point, s = flanks.at_height(height, flanks.regular_until(flanks.rack.beyond(height), 0.0))
     ends = flanks.grouped(point)
-    along = flanks.curve.at(flanks.grouped(s).mean(axis=1))[1]
+    along = flanks.curve.frame_at(flanks.grouped(s).mean(axis=1))[1]
     return Corners(t, s, land=dot(along, ends[:, 1] - ends[:, 0]))
 
 

@@ -106,6 +106,6 @@ def test_a_circles_formula_agrees_with_the_spline_of_a_curve_that_is_nearly_roun
     )
     s = np.linspace(-500, 500, 101)
     for exact, spline in zip(round_, nearly, strict=True):
-        assert np.array(exact.at(s)) == pytest.approx(np.array(spline.at(s)), abs=1e-6)
+        assert np.array(exact.frame_at(s)) == pytest.approx(np.array(spline.frame_at(s)), abs=1e-6)
         assert exact.curvature(s) == pytest.approx(spline.curvature(s), abs=1e-8)
-        assert np.ptp(np.abs(exact.at(s)[0])) < 1e-12
+        assert np.ptp(np.abs(exact.frame_at(s)[0])) < 1e-12

@@ -8,7 +8,7 @@ from pictures import clear, mask, painted, photograph
 from PIL import Image
 
 import ncg_cad as ncg
-from ncg_cad.pitch.kinds.sources import drawing_in
+from ncg_cad.pitch.kinds.sources import load_drawing
 
 TURN = np.exp(2j * np.pi * np.arange(720) / 720)
 EGG = (40 + 5 * TURN.real + 4 * (TURN**2).imag) * TURN
@@ -42,7 +42,7 @@ def off(loop, true=EGG):
 )
 def test_a_picture_is_traced_within_a_pixel(tmp_path, name, make, told):
     make().save(tmp_path / name)
-    drawing = drawing_in(ncg.Outline(tmp_path / name, size=SIZE))
+    drawing = load_drawing(ncg.Outline(tmp_path / name, size=SIZE))
     assert off(drawing.loop) < 0.2
     assert told in drawing.reading.description
     assert not drawing.reading.findings + drawing.reading.size_findings
@@ -52,7 +52,7 @@ def test_a_photograph_is_stood_upright_and_known_whatever_it_is_called(tmp_path)
     tags = Image.Exif()
     tags[0x0112] = 6
     photograph(SHARE).rotate(90).save(tmp_path / "a.dxf", "JPEG", exif=tags)
-    assert off(drawing_in(ncg.Outline(tmp_path / "a.dxf", size=SIZE)).loop) < 0.2
+    assert off(load_drawing(ncg.Outline(tmp_path / "a.dxf", size=SIZE)).loop) < 0.2
 
 
 def test_pixels_do_not_become_teeth_and_what_was_taken_is_shown(tmp_path):
@@ -88,7 +88,7 @@ def test_a_solid_is_read_by_the_middle_of_its_widest_part_whichever_way_it_lies(
     facets = gear.mesh()
     turn = trimesh.transformations.rotation_matrix(0.7, [1, 2, 3], [5, 50, -9])
     trimesh.Trimesh(facets.vertices, facets.triangles).apply_transform(turn).export(tmp_path / "a.stl", kind)
-    drawing = drawing_in(ncg.Outline(tmp_path / "a.stl"))
+    drawing = load_drawing(ncg.Outline(tmp_path / "a.stl"))
     assert polygon(drawing.loop).area == pytest.approx(polygon(points(gear.outline())).area, rel=2e-3)
     assert np.abs(drawing.loop - drawing.bore).max() == pytest.approx(np.abs(points(gear.outline())).max(), abs=0.01)
     assert "has no unit" in str(drawing.reading.size_findings[0])
@@ -99,7 +99,7 @@ def test_a_step_file_is_cut_exactly_and_other_solids_are_refused(tmp_path):
     import cadquery as cq
 
     cq.exporters.export(cq.Workplane("YZ").ellipse(30, 20).extrude(5).faces(">X").hole(6), str(tmp_path / "a.step"))
-    drawing = drawing_in(ncg.Outline(tmp_path / "a.step"))
+    drawing = load_drawing(ncg.Outline(tmp_path / "a.step"))
     assert off(drawing.loop, 30 * TURN.real + 20j * TURN.imag) < 1e-3
     assert ("seen from +X" in drawing.reading.description, drawing.reading.size_findings) == (True, ())
     trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
@@ -113,6 +113,8 @@ def test_a_step_file_is_cut_exactly_and_other_solids_are_refused(tmp_path):
 def test_our_own_dxf_still_gives_its_pitch_curve(tmp_path):
     pair("elliptical-pair").export(tmp_path, ["dxf"])
     assert (
-        off(drawing_in(ncg.Outline(tmp_path / "gear1.dxf")).loop, points(pair("elliptical-pair").driver.pitch_curve()))
+        off(
+            load_drawing(ncg.Outline(tmp_path / "gear1.dxf")).loop, points(pair("elliptical-pair").driver.pitch_curve())
+        )
         < 0.01
     )

@@ -82,7 +82,7 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     phi, lengths = mesh.timing.angle(s), [arc_lengths(every_tooth(touch.point)) for touch in touches]
     radius, seen = _seen_clockwise(mesh.driver.curve, s)
     offset, facing = seen(every_tooth(touches[0].offset)), seen(every_tooth(touches[0].facing))
-    relative_turning = mesh.timing.pace(phi) * np.abs(mesh.driver.curve.curvature(s) + mesh.mate.curve.curvature(s))
+    relative_turning = mesh.timing.arc_rate(phi) * np.abs(mesh.driver.curve.curvature(s) + mesh.mate.curve.curvature(s))
     return Meshing(
         angle=np.degrees(phi),
         path=to_xy(radius + offset),
@@ -104,11 +104,11 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
 
 def _seen_clockwise(driver: Centrode, s: Array) -> tuple[Array, ArrayFunction]:
     """The pitch point's radius, and the way from local vectors to the frame in which it is on +X and moves to -Y."""
-    point, tangent = driver.at(s)
+    point, tangent = driver.frame_at(s)
     tangent, is_mirrored = tangent / unit_vector(point), cross(point, tangent) < 0
 
     def seen(local: Array) -> Array:
-        turned = driver.turned(local, tangent)
+        turned = driver.from_local(local, tangent)
         return np.where(is_mirrored, turned.conj(), turned)
 
     return np.abs(point), seen

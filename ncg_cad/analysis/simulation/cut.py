@@ -56,7 +56,7 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
         layout, reason = place.member.layout, place.member.blank.hinders_rack
         if reason:
             reason = f", {reason}"
-        elif hollow := layout.curve.hollow(layout.tolerance / 20):
+        elif hollow := layout.curve.deepest_concavity(layout.tolerance / 20):
             start, end = np.degrees(mechanism.stages[place.stage].meshes[0].timing.angle(np.array(hollow)))
             reason = (
                 f" where its pitch curve is concave, as from phi = {start:.0f}° to {end:.0f}° of the driver: it would "
@@ -126,7 +126,7 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
         if not part.teeth.relief:
             return gap
         # Its roots follow the mate's tips and not the rack's, so only what is above the pitch curve is compared.
-        return gap * (layout.curve.foot(points, layout.middle(tooth) + layout.trace.advance(z), 8)[1] > 0)
+        return gap * (layout.curve.project(points, layout.middle(tooth) + layout.trace.advance(z), 8)[1] > 0)
 
     raw, fitted = np.zeros((2, layout.count + 1))  # by the tooth's number; 0 is the back
     for section in sections:

@@ -42,7 +42,7 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     outline = from_xy(shapely.get_coordinates(ring))
 
     def located(s: Array, height: float) -> Array:
-        return shapely.line_locate_point(ring, shapely.points(to_xy(curve.parallel(s, height))))
+        return shapely.line_locate_point(ring, shapely.points(to_xy(curve.offset_points(s, height))))
 
     bottoms = np.mean([shaper.side(way, np.array(-9.0)).real for way in (1, -1)])
     middles = located(shaper.spaces + bottoms, -rack.dedendum)
@@ -56,7 +56,7 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])
     guide = np.linspace(shaper.spaces[0] - layout.pitch, shaper.spaces[-1] + 2 * layout.pitch, 24 * shaper.teeth)
     guide += shaper.advance
-    tree = cKDTree(to_xy(curve.at(guide)[0]))
+    tree = cKDTree(to_xy(curve.frame_at(guide)[0]))
 
     teeth, sides, tips, facet = [], [], [], np.sqrt(shaper.chord / rack.module)
     for start, length, crown, top in zip(middles, lengths, crowns, shaper.tips, strict=False):
@@ -64,7 +64,7 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
         stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.arches else []]))
         points = np.interp(stops, along, loop)
-        heights = curve.foot(points, guide[tree.query(to_xy(points))[1]], 2)[1]
+        heights = curve.project(points, guide[tree.query(to_xy(points))[1]], 2)[1]
         on_tip = np.flatnonzero(
             stops == crown if rack.arches else heights >= min(top - 2 * shaper.chord, heights.max())
         )

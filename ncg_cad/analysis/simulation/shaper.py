@@ -98,16 +98,16 @@ class RackShaper:
 
     def placed(self, centre: float | Array, s: Array) -> tuple[Array, Array]:
         """(turn, shift) of the rack tooth at `centre`, when the rack has rolled to s."""
-        base, tangent = self.layout.curve.at(s)
+        base, tangent = self.layout.curve.frame_at(s)
         return tangent, base + tangent * (centre - s)
 
     def bar(self, teeth: Array, s: float) -> Array:
         """The back that joins some placed teeth into a rack, for pictures."""
-        base, tangent = self.layout.curve.at(np.array(s))
-        local = self.layout.curve.local(teeth - base, tangent)
+        base, tangent = self.layout.curve.frame_at(np.array(s))
+        local = self.layout.curve.to_local(teeth - base, tangent)
         rack, (low, high) = self.layout.rack, (local.real.min(), local.real.max())
         inner, outer = (1j * (rack.addendum + k * _HEADROOM * rack.module) for k in (1, 4))
-        return base + self.layout.curve.turned(
+        return base + self.layout.curve.from_local(
             np.array([low + inner, high + inner, high + outer, low + outer]), tangent
         )
 
@@ -121,8 +121,8 @@ class RackShaper:
         across = middle + layout.pitch * np.linspace(-0.8, 0.8, 7)
         bend = max(float(curve.curvature(np.linspace(across[0], across[-1], 30)).max()), 1e-9)
         bow = bend * (across[1] - across[0]) ** 2 / 4
-        top = curve.parallel(across, rack.addendum + _STOCK * rack.module + bow)
-        floor = curve.parallel(across, -rack.dedendum - _STOCK * rack.module)
+        top = curve.offset_points(across, rack.addendum + _STOCK * rack.module + bow)
+        floor = curve.offset_points(across, -rack.dedendum - _STOCK * rack.module)
         stock = shapely.MultiPoint(to_xy(np.concatenate([top, floor]))).convex_hull
         # The pitch line leaves a convex blank for good, at the latest a quarter of the way round.
         reach = min(layout.pitch * (2 + self.teeth / 4), layout.pitch * (3 + 1.5 * np.sqrt(self.teeth)))
@@ -141,12 +141,12 @@ class RackShaper:
         counts = np.ceil(layout.pitch * np.sqrt(np.maximum(bends, 1e-9) / (4 * self.chord))).astype(int) + 2
         tooth, step = ragged_indices(counts)
         s = edges[tooth] + layout.pitch * step / counts[tooth]
-        points = layout.curve.parallel(s, self.tips[tooth])
+        points = layout.curve.offset_points(s, self.tips[tooth])
         if closed:
             return points
         deep = -layout.rack.dedendum - layout.rack.module
         before, after = edges[0] - layout.pitch * 0.3, edges[-1] + layout.pitch * 0.3
-        ends = layout.curve.parallel(np.array([after, before]), self.tips[[-1, 0]])
+        ends = layout.curve.offset_points(np.array([after, before]), self.tips[[-1, 0]])
         return np.concatenate(
-            [ends[1:], points, ends[:1], layout.curve.parallel(np.linspace(after, before, 8 * self.teeth), deep)]
+            [ends[1:], points, ends[:1], layout.curve.offset_points(np.linspace(after, before, 8 * self.teeth), deep)]
         )

@@ -61,7 +61,7 @@ def _closed(law: dict[str, Any], given: str | None, folder: Path) -> tuple[Fract
         return turns or Fraction(1), law
     speed = of_kind("task", law, folder)
     assert isinstance(speed, Speed)
-    signed = speed.signed()
+    signed = speed.signed_speed()
     mean = float(signed.speed.integrate(0, TAU)) / TAU
     if turns is None:
         simple = Fraction(mean).limit_denominator(12)

@@ -16,7 +16,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import FileError, NcgError, short_repr
 from ncg_cad.mechanism.generation.train import TrainJob
-from ncg_cad.pitch.fitting.stalls import Stalls
+from ncg_cad.pitch.fitting.stalls import StallError
 from ncg_cad.reading.text import read_text
 
 from .dwelling import on_a_carrier
@@ -64,7 +64,7 @@ class Design:
         except NcgError as error:
             if not error.is_advised:
                 error.advice = cures_by_rereading(error.ideas, error.stage, self._job_with, budget)
-            if isinstance(error, Stalls) and error.suits_carrier and budget.allows_trials:
+            if isinstance(error, StallError) and error.suits_carrier and budget.allows_trials:
                 with suppress(NcgError):
                     ideas = [on_a_carrier(self.tables, self.path.parent)]
                     error.advice += cures_by_rereading(ideas, 0, self._job_with, budget)

@@ -12,7 +12,7 @@ from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
-from ncg_cad.pitch.curves import Use
+from ncg_cad.pitch.curves import MateType
 from ncg_cad.spec import Display, Integer, Number, Spec
 
 
@@ -58,7 +58,7 @@ class Planets(Spec):
 
 
 class MateKind(NamedTuple):
-    name: Use
+    name: MateType
     key: str | None  # of the stage, which chooses it
     blank: type[Blank]  # whose keys the stage's `mate` may have
     has_center_distance: bool  # driver and mate turn about two fixed axes

@@ -75,7 +75,7 @@ class Stage(Spec):
     def _check_driver(self) -> None:
         if self.pitch is None:
             raise InputError("`pitch` is missing; add it", code="missing-key", about="pitch")
-        self.pitch.check_use(self.mate_kind.name)
+        self.pitch.check_mate_type(self.mate_kind.name)
         if self.module and self.diametral_pitch:
             raise InputError(
                 "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
@@ -84,17 +84,19 @@ class Stage(Spec):
             self._refuse("phase", why="is chosen with a solved curve")
         self._check_shifts()
         is_sized = self.center_distance or (self.normal_module and self.teeth)
-        if getattr(self.pitch, "size", None) and is_sized and not self.pitch.is_finished:
+        if getattr(self.pitch, "size", None) and is_sized and not self.pitch.is_existing_gear:
             other = "center_distance" if self.center_distance else "`module` with `teeth`"
             raise InputError(
                 f"{other} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
             )
         with errors_under_key("driver", "."):
             Disc.check_keys(self.driver)
-        if self.pitch.is_finished:
+        if self.pitch.is_existing_gear:
             return
         may_get_size = isinstance(self.pitch, Solved)  # from a path; else this is asked again, once it is found
-        has_size = self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_law) or may_get_size
+        has_size = (
+            self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_motion_law) or may_get_size
+        )
         if self.teeth is None and (self.planets or not (self.normal_module and has_size)):
             raise InputError(
                 "`teeth` is missing; add it, or give both module and center_distance to have it chosen",

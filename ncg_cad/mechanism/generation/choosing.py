@@ -18,10 +18,10 @@ from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.shifts import shifts_for_distance
 from ncg_cad.mechanism.solved.solving import solve_stage
 from ncg_cad.mechanism.solved.stage import GearSet
-from ncg_cad.pitch.curves import Demand, Shape
+from ncg_cad.pitch.curves import CurveRequirements, CurveShape
 from ncg_cad.pitch.kinds.existing import Existing
+from ncg_cad.pitch.rolling.gear_pair import MatePosition, PairTransmission
 from ncg_cad.pitch.rolling.polar import PolarCurve
-from ncg_cad.pitch.rolling.turning import Rolling, Side
 
 from .copying import like_the_drawn
 from .generated import Generated
@@ -79,21 +79,27 @@ def _settled(stage: Stage, hand: int) -> Solution:
     return _first_that_runs([partial(_with_shape, stage, hand, shape) for shape in _shapes(stage, stage.driver_teeth)])
 
 
-def _shapes(stage: Stage, teeth: int) -> list[Callable[[], Shape]]:
+def _shapes(stage: Stage, teeth: int) -> list[Callable[[], CurveShape]]:
     ratio = stage.wanted_ratio
-    if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_law):
+    if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_motion_law):
         raise DesignError(
             "a ring must turn more slowly than its driver",
             code="ring-too-fast",
             ideas=[[{"turns": f"{n}:1"} for n in (2, 3, 4)]],
         )
     with errors_under_key("pitch"):
-        return stage.curve.shapes(
-            Demand(ratio, stage.internal, teeth, stage.rack is not None, is_sized=bool(stage.module and stage.teeth))
+        return stage.curve.candidate_shapes(
+            CurveRequirements(
+                ratio,
+                stage.internal,
+                teeth,
+                stage.rack is not None,
+                is_sized_by_module=bool(stage.module and stage.teeth),
+            )
         )
 
 
-def _with_shape(stage: Stage, hand: int, shape: Callable[[], Shape]) -> Solution:
+def _with_shape(stage: Stage, hand: int, shape: Callable[[], CurveShape]) -> Solution:
     with errors_under_key("pitch"):
         found = shape()
         if found.reading and found.reading.unknown_unit_message and not (stage.module or stage.center_distance):
@@ -118,10 +124,10 @@ def _first_that_runs(choices: Sequence[Callable[[], Solution]]) -> Solution:
             continue
         # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
         is_first, first, shape = first is None, first or solution, solution.gears.lead.shape
-        made = partial(_teeth_of, solution, is_first and shape.likeness is None)
+        made = partial(_teeth_of, solution, is_first and shape.overlap_fraction is None)
         try:
-            generated = made(shape.enough_contact)
-            if generated.drives and generated.contact_ratio >= shape.enough_contact:
+            generated = made(shape.target_contact_ratio)
+            if generated.drives and generated.contact_ratio >= shape.target_contact_ratio:
                 return Solution(solution.gears, generated)
             short_of_contact += [_Short(generated.contact_ratio, solution.gears, made)] * generated.drives
         except LowContactRatioError as slip:
@@ -175,11 +181,11 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     exact = 60.0
     for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
         shape = _any_shape(stage, max(round(exact), limits.MIN_TEETH))
-        curve = PolarCurve.of(shape, stage.curve.sector, stage.curve.symmetry)
+        curve = PolarCurve.from_shape(shape, stage.curve.sector, stage.curve.symmetry)
         if stage.center_distance:
-            side: Side = "outside" if stage.internal else "beside"
-            curve = Rolling(curve, shape.ratio, side, distance=stage.center_distance).curve
-        exact = curve.whole_length / (math.pi * stage.module * stage.trace.transverse_factor)
+            side: MatePosition = "outside" if stage.internal else "beside"
+            curve = PairTransmission(curve, shape.ratio, side, distance=stage.center_distance).curve
+        exact = curve.total_length / (math.pi * stage.module * stage.trace.transverse_factor)
         if exact > limits.MAX_TEETH:
             raise InputError(
                 f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MAX_TEETH}; "
@@ -201,7 +207,7 @@ def _with_chosen_count(stage: Stage, hand: int) -> Solution:
     return _with_finding(solution, Finding.from_facts("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
 
 
-def _any_shape(stage: Stage, teeth: int) -> Shape:
+def _any_shape(stage: Stage, teeth: int) -> CurveShape:
     """The most faithful that can be solved at all."""
     shapes = _shapes(stage, teeth)
     for shape in shapes:

@@ -16,14 +16,14 @@ from ncg_cad.mechanism.solved.members import CLOCKWISE
 from ncg_cad.mechanism.solved.solving import solve_stage
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body
-from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.fitting.tracing import overhang, polar_loop, radius_of
+from ncg_cad.pitch.curves import CurveShape
+from ncg_cad.pitch.fitting.outline_to_polar import find_overhang, polar_loop, radius_spline
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.spec import SoftDefault, resolve_default
 from ncg_cad.teeth.cutters import TIP_RADIUS, InvoluteRack
 
 if TYPE_CHECKING:
-    from ncg_cad.pitch.fitting.finished import Bore, FinishedGear
+    from ncg_cad.pitch.fitting.gear_identification import Bore, IdentifiedGear
 
 _MOST_PLAY = 0.25  # modules of backlash; a tooth that is thinner still was shifted
 _LEAST_CLEARANCE = 0.1  # modules under the mate's tips
@@ -47,24 +47,24 @@ def like_the_drawn(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
     given = None if isinstance(cutter.pressure_angle, SoftDefault) else np.resize(np.radians(cutter.pressure_angle), 2)
     with errors_under_key("pitch"):
         found, scale = _at_given_size(stage, pitch, None if given is None else np.arctan(np.tan(given) * factor))
-    stage = stage.replace(teeth=stage.teeth or found.gear.teeth)
+    stage = stage.replace(teeth=stage.teeth or found.model.teeth)
     stage = stage.replace(**_teeth(found, stage, cutter, scale))
     shape = _shape(found, pitch, stage, stage.shifts[0] / factor)
-    if found.bore and stage.driver.bore is None and abs(found.bore.centre - _shaft(found, pitch)) < found.gear.module:
-        stage = stage.replace(driver=_with_bore(stage.driver, found.bore, found.noise, scale, shape.turned))
+    if found.bore and stage.driver.bore is None and abs(found.bore.center - _shaft(found, pitch)) < found.model.module:
+        stage = stage.replace(driver=_with_bore(stage.driver, found.bore, found.noise, scale, shape.drawing_rotation))
     return solve_stage(stage, shape, hand)
 
 
-def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple["FinishedGear", float]:
+def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple["IdentifiedGear", float]:
     """The gear, and the scale from its drawing.
 
     A module or a centre distance scales only a drawing whose size is in doubt. Else it chooses among the pitch curves
     that the flanks fit, which grow as 1 / cos α.
     """
 
-    def tried(angles: Array | None) -> tuple["FinishedGear", float]:
-        found = pitch.gear(stage.driver_teeth if stage.teeth else None, None if angles is None else tuple(angles))
-        plain = stage.replace(teeth=stage.teeth or found.gear.teeth, backlash=0, cutter=InvoluteRack(), shift=0)
+    def tried(angles: Array | None) -> tuple["IdentifiedGear", float]:
+        found = pitch.identify(stage.driver_teeth if stage.teeth else None, None if angles is None else tuple(angles))
+        plain = stage.replace(teeth=stage.teeth or found.model.teeth, backlash=0, cutter=InvoluteRack(), shift=0)
         return found, solve_stage(plain, _shape(found, pitch, plain, 0.0), CLOCKWISE).transmission.curve.scale
 
     found, first = found_now, scale = tried(angles)
@@ -72,12 +72,12 @@ def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple
     if found.drawing.reading.size_findings or abs(scale - 1) < slack:
         return found, scale
     for _ in range(4 * (angles is None)):
-        if not 0.78 < (cos := np.cos(found_now.gear.angles) / scale).min() <= cos.max() < 0.98:
+        if not 0.78 < (cos := np.cos(found_now.model.pressure_angles) / scale).min() <= cos.max() < 0.98:
             break
         found_now, scale = tried(np.arccos(cos))
         if abs(scale - 1) < 1e-6:
             break
-    if abs(scale - 1) > 2e-4 or not 0.3 < found_now.gear.addendum < 1.8:
+    if abs(scale - 1) > 2e-4 or not 0.3 < found_now.model.addendum < 1.8:
         key, value = ("module", stage.module) if stage.module else ("center_distance", stage.center_distance or 0)
         raise InputError(
             f"a {key} of {value:g} does not fit the drawn gear, which has about {value / first:.5g}",
@@ -86,26 +86,30 @@ def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple
     return found_now, scale
 
 
-def _shaft(found: "FinishedGear", pitch: Existing) -> complex:
+def _shaft(found: "IdentifiedGear", pitch: Existing) -> complex:
     return found.drawing.from_page(complex(*pitch.pivot)) if pitch.pivot else found.shaft[0]
 
 
-def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -> Shape:
+def _shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float) -> CurveShape:
     """About the shaft, and turned so that the tooth space which is nearest to +X lies on it."""
-    gear, drawing, shaft = found.gear, found.drawing, _shaft(found, pitch)
+    gear, drawing, shaft = found.model, found.drawing, _shaft(found, pitch)
     typed = "[{:g}, {:g}]".format(*drawing.to_page(shaft))
-    curve = polar_loop(gear.radius, 2048) + found.centre - shaft
-    if overhang(curve, 0j):
+    curve = polar_loop(gear.radius, 2048) + found.center - shaft
+    if find_overhang(curve, 0j):
         raise DesignError(
             f"the gear's pitch curve is not star-shaped about {typed}",
             code="not-star-shaped",
             otherwise="set `pivot` to its shaft",
         )
-    middle = gear.crossings[0] - (1 - gear.thickness) / 2 + shift * np.diff(np.tan(gear.angles[::-1]))[0] / TAU
-    angles = np.array([gear.angle((middle + k) * math.pi * gear.module) for k in range(gear.teeth)])
-    spaces = np.angle(gear.at(angles)[0] + found.centre - shaft)
+    middle = (
+        gear.flank_phases[0]
+        - (1 - gear.tooth_thickness) / 2
+        + shift * np.diff(np.tan(gear.pressure_angles[::-1]))[0] / TAU
+    )
+    angles = np.array([gear.angle_at_arc_length((middle + k) * math.pi * gear.module) for k in range(gear.teeth)])
+    spaces = np.angle(gear.points_and_derivatives(angles)[0] + found.center - shaft)
     turn = float(spaces[np.abs(spaces).argmin()])
-    about_shaft = gear.radius if shaft == found.centre else radius_of(curve)
+    about_shaft = gear.radius if shaft == found.center else radius_spline(curve)
 
     def placed(points: Array) -> Array:
         return (points - shaft) * np.exp(-1j * turn)
@@ -113,26 +117,26 @@ def _shape(found: "FinishedGear", pitch: Existing, stage: Stage, shift: float) -
     told = list(found.findings())
     if not pitch.pivot and found.shaft[1]:
         told.append(Finding.from_facts("shaft-guessed", why="no bore is drawn to fix", shaft=typed))
-    return Shape(
+    return CurveShape(
         lambda phi: about_shaft(phi + turn),
         stage.wanted_ratio or Fraction(1),
         tuple(told),
-        scatter=1e-4 + (3 * found.noise + 0.01 * gear.module) / float(np.abs(curve).mean()),
+        repeat_tolerance=1e-4 + (3 * found.noise + 0.01 * gear.module) / float(np.abs(curve).mean()),
         reading=drawing.reading,
-        drawn=placed(drawing.loop),
+        drawn_loop=placed(drawing.loop),
         pivot=drawing.to_page(shaft, digits=6),
-        flanks=placed(found.points.flanks + found.centre),
-        turned=-math.degrees(turn),
-        noise=found.noise,
+        drawn_flanks=placed(found.points.flanks + found.center),
+        drawing_rotation=-math.degrees(turn),
+        flank_noise=found.noise,
     )
 
 
-def _teeth(found: "FinishedGear", stage: Stage, cutter: InvoluteRack, scale: float) -> dict[str, Any]:
+def _teeth(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, scale: float) -> dict[str, Any]:
     """The keys that give the driver its drawn thickness, tips and roots. The mate is thinned as much as it was."""
-    gear, factor = found.gear, stage.trace.transverse_factor
-    module, slopes = gear.module * scale / factor, np.tan(gear.angles)
-    tips, roots = gear.addendum * factor, float(np.percentile(found.points.roots, 30)) * scale / module
-    extra = (gear.thickness - 0.5) * math.pi * factor  # in normal modules, along the pitch curve
+    gear, factor = found.model, stage.trace.transverse_factor
+    module, slopes = gear.module * scale / factor, np.tan(gear.pressure_angles)
+    tips, roots = gear.addendum * factor, float(np.percentile(found.points.root_depths, 30)) * scale / module
+    extra = (gear.tooth_thickness - 0.5) * math.pi * factor  # in normal modules, along the pitch curve
     by_tips = tips - 1 if abs(tips - 1) > _NO_SHIFT else 0.0
     play = float(np.clip(2 * (by_tips * slopes.sum() - extra), 0, _MOST_PLAY)) * module
     backlash = resolve_default(stage.backlash, round(play, 4))
@@ -151,7 +155,7 @@ def _teeth(found: "FinishedGear", stage: Stage, cutter: InvoluteRack, scale: flo
 
 def _with_bore(body: Body, bore: "Bore", noise: float, scale: float, turned: float) -> Body:
     """Round, or with the keyway or the flat that is drawn. A polygon other than a hexagon is left to the user."""
-    points, radius = (resample_loop(bore.loop, 720) - bore.centre) * scale, bore.radius * scale
+    points, radius = (resample_loop(bore.loop, 720) - bore.center) * scale, bore.radius * scale
     off, size = np.abs(points) - radius, {"bore": round(2 * radius, 3)}
     if bore.is_polygon:
         angle = math.degrees(np.angle(points[off.argmin()])) + turned

@@ -108,9 +108,9 @@ def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
 
 
 def _against_drawn(stage: SolvedStage, generated: Generated) -> Iterator[Finding]:
-    if stage.shape.flanks is not None and not stage.input.borrowed:
+    if stage.shape.drawn_flanks is not None and not stage.input.borrowed:
         depth = interference(stage, generated.bands[stage.mate.layout])
-        if depth > max(2 * stage.shape.noise * stage.transmission.curve.scale, _TOUCHES * stage.tooling.module):
+        if depth > max(2 * stage.shape.flank_noise * stage.transmission.curve.scale, _TOUCHES * stage.tooling.module):
             wider = [{"backlash": round_up(stage.description.backlash + factor * depth, 2)} for factor in (2.4, 4)]
             yield Finding.from_facts("mate-hits-drawn", [wider], depth=depth)
 
@@ -130,7 +130,7 @@ def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
     if high / low > limits.HIGH_SPEED_RANGE * (1 + 1e-6):
         yield Finding.from_facts("speed-range", range=high / low, limit=limits.HIGH_SPEED_RANGE)
     if (angle := stage.operating_pressure_angle) > limits.HIGH_OPERATING_PRESSURE_ANGLE:
-        ideas = lead.description.curve.gentler()
+        ideas = lead.description.curve.rounder_remedies()
         yield Finding.from_facts("steep", ideas, angle=angle, limit=limits.HIGH_OPERATING_PRESSURE_ANGLE)
 
 

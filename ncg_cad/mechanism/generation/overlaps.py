@@ -59,9 +59,9 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
             hits.append(path[point, moment])
     probe = np.concatenate(probes)
     middles = own.middle(numbers[probe]) + advance
-    feet, heights = other.curve.foot(np.concatenate(hits), np.concatenate(met_at), 12)
+    feet, heights = other.curve.project(np.concatenate(hits), np.concatenate(met_at), 12)
     tooth = [own.slot(numbers[probe]), other.slot(other.number_at(feet - advance))]
-    height = [own.curve.foot(points[probe], middles)[1], heights]
+    height = [own.curve.project(points[probe], middles)[1], heights]
     order = -1 if k else 1
     return Overlaps(np.array(tooth[::order]), np.array(height[::order]))
 

@@ -36,7 +36,7 @@ def chosen_before(stage: Stage, cache: Cache) -> SolvedStage | None:
         return {field.name: getattr(own, field.name) for field in fields(own)} | bodies
 
     alike = (own.lead for own in cache if isinstance(own, Chosen) and of_teeth(own.given) == of_teeth(stage))
-    return None if stage.curve.is_finished else next(alike, None)
+    return None if stage.curve.is_existing_gear else next(alike, None)
 
 
 def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, corrected: bool) -> Generated | None:
@@ -65,7 +65,7 @@ def _are_alike(own: Layout, other: Layout, corrected: bool) -> bool:
     return (
         all(getattr(own, name) == getattr(other, name) for name in names)
         and (own.corrections == other.corrections if corrected else own.is_prism == other.is_prism)
-        and own.curve.is_like(other.curve)
+        and own.curve.is_identical_to(other.curve)
     )
 
 

@@ -10,7 +10,7 @@ from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.pitch.kinds.named import Circle
-from ncg_cad.pitch.kinds.solved import Found, Solved
+from ncg_cad.pitch.kinds.solved import Solved, SynthesizedCurve
 from ncg_cad.tasks.sharing import Given as GivenLaw
 from ncg_cad.tasks.sharing import Share, ToSolve, shared
 from ncg_cad.tasks.task import Wanted, against_carrier
@@ -113,8 +113,10 @@ def _round(given: Given, number: int) -> PlaneJob:
 
 def _with_share(stage: Stage, share: Share | None, lobes: int) -> Stage:
     if share is None:
-        return stage.replace(pitch=Found(speeds=(1 / float(stage.wanted_ratio or 1),) * 8, lobes=lobes))
-    return stage.replace(pitch=Found(speeds=tuple(share.speeds), lobes=lobes), phase=math.degrees(share.phase) + 0.0)
+        return stage.replace(pitch=SynthesizedCurve(speeds=(1 / float(stage.wanted_ratio or 1),) * 8, lobes=lobes))
+    return stage.replace(
+        pitch=SynthesizedCurve(speeds=tuple(share.speeds), lobes=lobes), phase=math.degrees(share.phase) + 0.0
+    )
 
 
 def _refuse_misfits(plain: Mechanism, numbers: list[int]) -> None:
@@ -144,7 +146,9 @@ def _turns_in_a_period(
     """Of each solved stage's driver and mate, until the task and all given stages repeat; and the task's repeats."""
     chain, period = plain.chain, Fraction(wanted.period / TAU).limit_denominator(10**6)
     of_drivers = {k: period * chain.mean_speeds[chain.links[k].source] for k in chain.path}
-    repeats = math.lcm(*((of_drivers[k] * chain.links[k].transmission.repeats).denominator for k in chain.path))
+    repeats = math.lcm(
+        *((of_drivers[k] * chain.links[k].transmission.periods_per_turn).denominator for k in chain.path)
+    )
     if repeats > _MOST_REPEATS:
         raise DesignError(
             f"the given stages repeat with it only after {repeats} cycles",

@@ -25,11 +25,11 @@ def _on_driver(stage: SolvedStage, points: Array | None) -> Array:
 
 def interference(stage: SolvedStage, mate: Sequence[Band]) -> float:
     """How deeply the mate cuts into the outline as it was drawn, anywhere in their cycle."""
-    mesh, drawn = stage.meshes[0], _on_driver(stage, stage.shape.drawn)
+    mesh, drawn = stage.meshes[0], _on_driver(stage, stage.shape.drawn_loop)
     outline = resample_loop(section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS * mesh.mate.count)
     start, end = mesh.stops or (0.0, mesh.pitch * np.lcm(mesh.driver.count, mesh.mate.repeat))
     s = np.linspace(start, end, min(_STEPS * round((end - start) / mesh.pitch), 6000) + 1)
-    near = cKDTree(to_xy(outline)).query_ball_point(to_xy(mesh.mate.curve.at(s)[0]), _REACH * mesh.pitch)
+    near = cKDTree(to_xy(outline)).query_ball_point(to_xy(mesh.mate.curve.frame_at(s)[0]), _REACH * mesh.pitch)
     moment, (turn, shift) = np.repeat(np.arange(len(s)), list(map(len, near))), mesh.rolled(s)
     points = (outline[np.concatenate(near).astype(int)] - shift[moment]) / turn[moment]
     inside = points[shapely.contains_xy(to_polygon(drawn), points.real, points.imag)]
@@ -39,13 +39,13 @@ def interference(stage: SolvedStage, mate: Sequence[Band]) -> float:
 def existing_figures(checked: CheckedStage) -> dict[str, Any]:
     """The report's `existing`, if the stage has it."""
     stage, (driver, mate) = checked.solved, (gear.part for gear in checked.gears)
-    if stage.shape.flanks is None or stage.input.borrowed:
+    if stage.shape.drawn_flanks is None or stage.input.borrowed:
         return {}
     outline, keys = section_at(driver.true, 0.0).polyline(stage.description.tolerance / 10), stage.description
     found = {
-        "deviation": float(distances_to_loop(_on_driver(stage, stage.shape.flanks), outline).max()),
+        "deviation": float(distances_to_loop(_on_driver(stage, stage.shape.drawn_flanks), outline).max()),
         "interference": interference(stage, mate.generated),
-        "turned": stage.shape.turned,
+        "turned": stage.shape.drawing_rotation,
         "shift": keys.shifts[0],
     }
     return {"existing": found | {name: getattr(keys.cutter, name) for name in ("addendum", "dedendum")}}

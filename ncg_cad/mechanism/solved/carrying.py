@@ -39,7 +39,7 @@ def refuse_misfits(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Seq
                     code="keys-conflict",
                     key="pitch",
                 )
-            if carrier.count > 1 and stage.transmission.stops:
+            if carrier.count > 1 and stage.transmission.travel_limits:
                 raise InputError(
                     "sectors cannot go all the way round a carrier; use carrier.count = 1",
                     code="keys-conflict",

@@ -63,7 +63,7 @@ class Chain:
         start = np.asarray(phi, dtype=float)
         angle, speed, acceleration = [np.degrees(start)], [np.ones_like(start)], [np.zeros_like(start)]
         for (stage, _, source), own in zip(self.links, self.driver_angles(phi), strict=True):
-            angle.append(stage.output(own) * stage.to_unit)
+            angle.append(stage.output(own) * stage.display_scale)
             acceleration.append(stage.acceleration(own) * speed[source] ** 2 + stage.speed(own) * acceleration[source])
             speed.append(stage.speed(own) * speed[source])
         return ShaftMotion(np.array(angle), np.array(speed), np.array(acceleration))
@@ -84,7 +84,7 @@ class Chain:
 
     @property
     def endless(self) -> bool:
-        return all(link.transmission.stops is None for link in self.links)
+        return all(link.transmission.travel_limits is None for link in self.links)
 
     @cached_property
     def mean_speeds(self) -> list[Fraction]:
@@ -112,8 +112,8 @@ class Chain:
                     code="out-of-mesh",
                     otherwise="change its `phase` or, if it has `driven_by`, its `direction`",
                 )
-            if stage.stops or number in limiting:
-                limiting[source] = number if stage.stops else limiting[number]
+            if stage.travel_limits or number in limiting:
+                limiting[source] = number if stage.travel_limits else limiting[number]
         return float(ranges[0, 0]), float(ranges[0, 1])
 
     @cached_property
@@ -121,7 +121,7 @@ class Chain:
         """The part of the cycle after which the ratio repeats; round gears do not lengthen it."""
         if not self.endless:
             return self.cycle
-        repeats = (self.mean_speeds[source] * stage.repeats for stage, _, source in self.links)
+        repeats = (self.mean_speeds[source] * stage.periods_per_turn for stage, _, source in self.links)
         return 0.0, TAU * math.lcm(*(per_turn.denominator for per_turn in repeats))
 
     @property
@@ -152,8 +152,8 @@ class Chain:
         if not curve.is_stepped:
             return np.empty(0)
         own = self.driver_angles(samples)[index]
-        first, last = curve.laps(own[[0, -1]])[0]
-        steps = np.add.outer(np.arange(first, last + 2) * (curve.end - curve.start), curve.steps[:-1]).ravel()
+        first, last = curve.split_periods(own[[0, -1]])[0]
+        steps = np.add.outer(np.arange(first, last + 2) * (curve.end - curve.start), curve.step_angles[:-1]).ravel()
         steps = steps[(steps > own[0] - _AT_ONCE) & (steps < own[-1] + _AT_ONCE)]
         after = np.clip(np.searchsorted(own, steps), 1, len(own) - 1)
         return find_roots(lambda phi: self.driver_angles(phi)[index] - steps, samples[after - 1], samples[after], 1e-11)
@@ -171,7 +171,9 @@ class Chain:
         start, end = np.degrees(self.cycle if np.ptp(self.cycle) < (_MOST_TURNS_SHOWN + 0.5) * TAU else self.period)
         end = min(end, start + _MOST_TURNS_SHOWN * 360)
         turning = (
-            speed for speed, link in zip(self.mean_speeds[1:], self.links, strict=True) if link.transmission.unit == "°"
+            speed
+            for speed, link in zip(self.mean_speeds[1:], self.links, strict=True)
+            if link.transmission.display_unit == "°"
         )
         turns = max((end - start) / 360 * max([1.0, *map(float, turning)]), 1)
         return np.linspace(start, end, int(min(turns * per_turn, _MOST_ANGLES_SHOWN)) + 1)
@@ -179,10 +181,10 @@ class Chain:
 
 def _driver_angle(stage: Transmission, output: float) -> float:
     """Where the driver is when the output is there, as far as its stops allow."""
-    start, end = stage.stops or (0.0, TAU)
+    start, end = stage.travel_limits or (0.0, TAU)
     phi = np.linspace(start, end, 20001)
     table = stage.output(phi)
-    if stage.stops:
+    if stage.travel_limits:
         return float(np.interp(output, table, phi))
     if not np.isfinite(output):
         return output

@@ -9,7 +9,7 @@ from typing import Self
 from ncg_cad.parts.blanks.sector import RingSector, Sector
 from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
-from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
 
@@ -20,7 +20,7 @@ from .members import Member, Tooling, handed
 class Driver:
     member: Member
     curve: PolarCurve  # as if it ran clockwise
-    shape: Shape
+    shape: CurveShape
     tooling: Tooling
     hand: int  # of its turning
     phase: float  # radians by which its angle on `curve` is ahead of its shaft's
@@ -28,7 +28,7 @@ class Driver:
     borrowed: str = ""  # its name, if an earlier stage made it
 
     @classmethod
-    def new(cls, tooling: Tooling, shape: Shape, member: Member | None = None) -> Self:
+    def new(cls, tooling: Tooling, shape: CurveShape, member: Member | None = None) -> Self:
         stage, curve = tooling.stage, tooling.driver
         if member is None:
             centrode = handed(curve.centrode, tooling.hand)
@@ -48,7 +48,7 @@ def turning_member(
     tooling: Tooling, key: str, name: str, curve: Centrode, side: int, pitches: int, body: Body, is_ring: bool = False
 ) -> Member:
     """A gear on a fixed shaft, whose whole pitch curve is so many pitches long."""
-    if not tooling.driver.endless:
+    if not tooling.driver.is_full_turn:
         span = round(math.degrees(tooling.driver.start), 6), round(math.degrees(tooling.driver.end), 6)
         sector = partial(RingSector if is_ring else Sector, span=span)
         return tooling.member(key, tooling.open_row(name, curve, side), side, body, sector)

@@ -108,7 +108,7 @@ class Tooling:
 
     @property
     def pitch(self) -> float:
-        return self.driver.whole_length / self.stage.driver_teeth
+        return self.driver.total_length / self.stage.driver_teeth
 
     @property
     def module(self) -> float:
@@ -144,7 +144,7 @@ class Tooling:
 
     def whole_row(self, name: str, curve: Centrode, side: int, count: int) -> ToothRow:
         """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
-        repeat = math.gcd(self.driver.repeat(self.stage.driver_teeth), count)
+        repeat = math.gcd(self.driver.teeth_per_period(self.stage.driver_teeth), count)
         first = self.pitch / 2 if side > 0 else self.pitch
         return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, endless=True)
 

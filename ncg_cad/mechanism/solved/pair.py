@@ -13,7 +13,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.pitch.rolling.turning import Rolling
+from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning
 
@@ -24,21 +24,21 @@ from .stage import Running, Seat, SolvedStage
 
 @dataclass(frozen=True, eq=False)
 class FixedShafts(SolvedStage):
-    transmission: Rolling
+    transmission: PairTransmission
 
     @classmethod
-    def driven_by(cls, driver: Driver, stage: Stage, rolling: Rolling) -> Self:
+    def driven_by(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
         curve, side = rolling.curve, -driver.member.layout.drive_side
-        name, centrode = driver.name_for("mate"), handed(rolling.mate, driver.hand)
+        name, centrode = driver.name_for("mate"), handed(rolling.mate_centrode, driver.hand)
         pitches = mate_pitches(driver.pitches, rolling)
         mate = turning_member(driver.tooling, "mate", name, centrode, side, pitches, stage.mate, is_ring=stage.internal)
-        stops = None if curve.endless else (0.0, curve.length)
-        mesh = Mesh(driver.member.layout, mate.layout, Turning(driver.hand * rolling.sense), curve, stops)
+        stops = None if curve.is_full_turn else (0.0, curve.length)
+        mesh = Mesh(driver.member.layout, mate.layout, Turning(driver.hand * rolling.rotation_sense), curve, stops)
         return cls(stage, driver, rolling, mate, (mesh,))
 
     @property
     def center_distance(self) -> float:
-        return abs(self.transmission.distance)
+        return abs(self.transmission.center_distance)
 
     def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         angles = (self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
@@ -46,11 +46,11 @@ class FixedShafts(SolvedStage):
 
     @property
     def mate_hand(self) -> int:
-        return -self.hand * self.transmission.sense
+        return -self.hand * self.transmission.rotation_sense
 
     @property
     def own_seats(self) -> tuple[Seat, ...]:
-        axis = cmath.rect(self.transmission.mate_centre, self.direction)
+        axis = cmath.rect(self.transmission.mate_center, self.direction)
 
         def pose(phi: Array) -> Pose:
             return Pose(self.direction - self.mate_hand * self.transmission.output(phi), np.full(np.shape(phi), axis))
@@ -58,9 +58,9 @@ class FixedShafts(SolvedStage):
         return (Seat(self.mate, pose, axis, turns_with="output"),)
 
 
-def mate_pitches(teeth: int, rolling: Rolling) -> int:
+def mate_pitches(teeth: int, rolling: PairTransmission) -> int:
     """The pitches along the mate: a whole number on a whole mate, and the driver's number on a sector."""
-    if not rolling.curve.endless:
+    if not rolling.curve.is_full_turn:
         return teeth
     ratio = Fraction(rolling.ratio)
     step, turns, fewest = ratio.denominator, f"turns of {ratio.numerator}:{ratio.denominator}", limits.MIN_TEETH

@@ -13,9 +13,9 @@ from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.whole import Disc, Ring
-from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.rolling.orbiting import Orbiting
-from ncg_cad.pitch.rolling.polar import with_lobes_alike
+from ncg_cad.pitch.curves import CurveShape
+from ncg_cad.pitch.rolling.planetary import PlanetaryTransmission
+from ncg_cad.pitch.rolling.polar import symmetrized_curve
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning
 
@@ -32,14 +32,16 @@ _CLEARANCE = 0.1  # modules between tips that pass each other
 class Planetary(SolvedStage):
     """The mate is the ring. The meshes are those of the first planet, which stands for all."""
 
-    transmission: Orbiting
+    transmission: PlanetaryTransmission
     planet: Member
     count: int
 
     @classmethod
-    def lead(cls, stage: Stage, shape: Shape, hand: int) -> Self:
-        sun = with_lobes_alike(shape)
-        shape = replace(shape, moved=shape.moved + float(np.abs(sun.samples.r - shape.radius(sun.phi)).max()))
+    def lead(cls, stage: Stage, shape: CurveShape, hand: int) -> Self:
+        sun = symmetrized_curve(shape)
+        shape = replace(
+            shape, max_deviation=shape.max_deviation + float(np.abs(sun.samples.r - shape.radius(sun.phi)).max())
+        )
         stage = with_all_counts(stage, sun.lobes)
         planets, teeth = stage.planets, stage.driver_teeth
         assert planets
@@ -53,10 +55,10 @@ class Planetary(SolvedStage):
         ring_teeth, count = ring_and_planets(stage, sun.lobes)
         if sun.lobes:
             sun, moved = closing_sun(stage, planets.teeth, sun, Fraction(ring_teeth, teeth))
-            shape = replace(shape, moved=shape.moved + moved)
+            shape = replace(shape, max_deviation=shape.max_deviation + moved)
         sun = sun.scaled((stage.pitch_length or sun.length) / sun.length)
-        orbiting = Orbiting(sun, planets.teeth * sun.length / teeth / TAU, Fraction(ring_teeth, teeth))
-        tooling = Tooling(stage, sun, (sun.centrode, orbiting.planet_centrode, orbiting.ring), hand)
+        orbiting = PlanetaryTransmission(sun, planets.teeth * sun.length / teeth / TAU, Fraction(ring_teeth, teeth))
+        tooling = Tooling(stage, sun, (sun.centrode, orbiting.planet_centrode, orbiting.ring_centrode), hand)
         tooling.check_size(float(orbiting.samples.radius.max()))
 
         driver = Driver.new(
@@ -66,7 +68,7 @@ class Planetary(SolvedStage):
                 "driver", tooling.whole_row("sun", handed(sun.centrode, hand), 1, teeth), 1, stage.driver, Disc
             ),
         )
-        ring_row = tooling.whole_row("ring", handed(orbiting.ring, hand), 1, ring_teeth)
+        ring_row = tooling.whole_row("ring", handed(orbiting.ring_centrode, hand), 1, ring_teeth)
         ring = tooling.member("mate", ring_row, 1, stage.mate, Ring)
         planet_row = tooling.whole_row("planet", handed(orbiting.planet_centrode, hand), -1, planets.teeth)
         planet = tooling.member(
@@ -110,7 +112,7 @@ class Planetary(SolvedStage):
     def marks(self) -> Mapping[Member, float]:
         """At an input angle of 0, the first planet's faces the sun's, and the ring's is beyond it."""
         return {
-            member: s + (self.transmission.ring.start if member is self.mate else 0.0)
+            member: s + (self.transmission.ring_centrode.start if member is self.mate else 0.0)
             for s in list(super().marks.values())[:1]
             for member in self.members
         }
@@ -124,11 +126,13 @@ class Planetary(SolvedStage):
             return np.full(np.shape(phi), 1 / self.count)
         orbiting = self.transmission
         theta = orbiting.theta(phi)
-        return orbiting.planet / (orbiting.curve.radius(theta) * np.cos(orbiting.lean(theta))) / self.count
+        return (
+            orbiting.planet_radius / (orbiting.curve.radius(theta) * np.cos(orbiting.slope_angle(theta))) / self.count
+        )
 
     def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         orbiting, r = self.transmission, self.transmission.curve.samples.r
-        swing = orbiting.chamber_swing(self._apart) if self.count > 1 and orbiting.curve.lobes else 0.0
+        swing = orbiting.chamber_area_variation(self._apart) if self.count > 1 and orbiting.curve.lobes else 0.0
         return {
             "planets": {
                 "count": self.count,
@@ -138,13 +142,16 @@ class Planetary(SolvedStage):
                 "sun_radius": [float(r.min()), float(r.max())],
                 "ring_radius": [float(orbiting.samples.radius.min()), float(orbiting.samples.radius.max())],
             },
-            "displacement": swing * self.count * float(orbiting.repeats) * min(member.width for member in self.members),
+            "displacement": swing
+            * self.count
+            * float(orbiting.periods_per_turn)
+            * min(member.width for member in self.members),
         }
 
     @property
     def _distances(self) -> tuple[float, float]:
         orbiting = self.transmission
-        axes = np.abs(orbiting.curve.samples.r + orbiting.planet * np.exp(-1j * orbiting.samples.lean))
+        axes = np.abs(orbiting.curve.samples.r + orbiting.planet_radius * np.exp(-1j * orbiting.samples.slope_angle))
         return float(axes.min()), float(axes.max())
 
     @property
@@ -167,7 +174,7 @@ class Planetary(SolvedStage):
             raise DesignError(cause, code="planets-collide", ideas=other_counts(stage, lobes) if lobes else [])
         phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
         between = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
-        if self.count > 1 and (short := 2 * (orbiting.planet + planet) + clearance - between) > 0:
+        if self.count > 1 and (short := 2 * (orbiting.planet_radius + planet) + clearance - between) > 0:
             places = planet_places(stage.driver_teeth, self.mate.teeth, lobes)
             fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]
             raise ToothError(

@@ -12,7 +12,7 @@ from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.bar import Bar
-from ncg_cad.pitch.rolling.racking import Racking
+from ncg_cad.pitch.rolling.rack_and_pinion import RackTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Sliding
 from ncg_cad.teeth.row import ToothRow
@@ -24,15 +24,15 @@ from .stage import Running, Seat, SolvedStage
 
 @dataclass(frozen=True, eq=False)
 class RackAndPinion(SolvedStage):
-    transmission: Racking
+    transmission: RackTransmission
 
     @classmethod
     def driven_by(cls, driver: Driver, stage: Stage) -> Self:
         assert stage.rack is not None
         tooling, curve, side = driver.tooling, driver.curve, -driver.member.layout.drive_side
-        racking, pitch = Racking(curve, stage.rack.turns), tooling.pitch
-        start, end = (float(s) for s in curve.arc(np.array(racking.stops)))
-        if curve.endless:
+        racking, pitch = RackTransmission(curve, stage.rack.turns), tooling.pitch
+        start, end = (float(s) for s in curve.arc_length(np.array(racking.travel_limits)))
+        if curve.is_full_turn:
             # Teeth are added at either end, so that the end positions have full contact in every section.
             spare = 1 + math.ceil(tooling.trace.sweep(stage.mate.width or tooling.stage.width) / pitch)
             count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
@@ -70,10 +70,10 @@ class RackAndPinion(SolvedStage):
         racking, blank = self.transmission, self.mate.blank
         assert isinstance(blank, Bar)
         slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])
-        ends = blank.layout.curve.at(np.array(blank.cut_off))[0]
+        ends = blank.layout.curve.frame_at(np.array(blank.cut_off))[0]
         return {
             "rack": {
-                "travel": float(np.ptp(racking.output(np.array(racking.stops)))),
+                "travel": float(np.ptp(racking.output(np.array(racking.travel_limits)))),
                 "travel_per_turn": TAU * self.center_distance,
                 "speed": [slowest, fastest],
                 "length": float(np.ptp(ends.imag)),

@@ -9,9 +9,9 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.rolling.polar import PolarCurve, shape_of
-from ncg_cad.pitch.rolling.turning import Rolling, Side
+from ncg_cad.pitch.curves import CurveShape
+from ncg_cad.pitch.rolling.gear_pair import MatePosition, PairTransmission
+from ncg_cad.pitch.rolling.polar import PolarCurve, shape_from_centrode
 
 from .driver import Driver, lobes_of
 from .members import Member, Tooling
@@ -23,31 +23,31 @@ from .stage import SolvedStage
 from .stepped import SteppedPair
 
 
-def solve_stage(stage: Stage, shape: Shape, hand: int) -> SolvedStage:
+def solve_stage(stage: Stage, shape: CurveShape, hand: int) -> SolvedStage:
     """The first stage of a plane, whose tooth count is settled, with the shape that its pitch curve gave."""
     if stage.planets:
         return Planetary.lead(stage, shape, hand)
-    curve = PolarCurve.of(shape, stage.curve.sector, stage.curve.symmetry)
+    curve = PolarCurve.from_shape(shape, stage.curve.sector, stage.curve.symmetry)
     if stage.rack:
-        curve = curve.scaled((stage.pitch_length or curve.whole_length) / curve.whole_length)
+        curve = curve.scaled((stage.pitch_length or curve.total_length) / curve.total_length)
         tooling = Tooling(stage, curve, (curve.centrode,), hand)
         tooling.check_size(float(curve.samples.r.max()))
         return RackAndPinion.driven_by(Driver.new(tooling, _scaled_law(stage, shape, curve.scale)), stage)
-    side: Side = "outside" if stage.internal else "beside"
+    side: MatePosition = "outside" if stage.internal else "beside"
     length, shifts = stage.pitch_length, Shifts.of(stage)
     if shifts and not stage.center_distance:
         length = (length or curve.length) * shifts.growth
-    rolling = Rolling(curve, shape.ratio, side, length=length, distance=stage.center_distance)
+    rolling = PairTransmission(curve, shape.ratio, side, length=length, distance=stage.center_distance)
     mate_pitches(stage.driver_teeth, rolling)  # counts that cannot be are the first thing to tell
     tooling = Tooling(stage, rolling.curve, rolling.centrodes, hand, shifts)
-    tooling.check_size(rolling.distance)
+    tooling.check_size(rolling.center_distance)
     if curve.is_stepped:
         return SteppedPair.lead(tooling, shape, rolling)
     return FixedShafts.driven_by(Driver.new(tooling, shape), stage, rolling)
 
 
-def _scaled_law(stage: Stage, shape: Shape, scale: float) -> Shape:
-    has_travel = stage.curve.is_law and all(finding.code != "shape-only" for finding in shape.findings)
+def _scaled_law(stage: Stage, shape: CurveShape, scale: float) -> CurveShape:
+    has_travel = stage.curve.is_motion_law and all(finding.code != "shape-only" for finding in shape.findings)
     if not has_travel or abs(scale - 1) < 1e-5:
         return shape
     module = stage.normal_module or 0.0
@@ -61,11 +61,11 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
         what = "a rack" if member.slides else "part of a planetary stage"
         raise InputError(f"is {what}; name a gear of a pair", key="driven_by", value=f'"{stage.driven_by}"')
     is_mate, tooling = member is before.mate, before.tooling
-    pitches = before.teeth[is_mate] if tooling.driver.endless else tooling.stage.driver_teeth
+    pitches = before.teeth[is_mate] if tooling.driver.is_full_turn else tooling.stage.driver_teeth
     ratio = stage.wanted_ratio or _usual_ratio(before, member, pitches)
     _refuse_misfit(stage, member, ratio, tooling.driver.is_stepped)
-    shape, span = shape_of(member.layout.curve, ratio, tooling.driver)
-    curve = PolarCurve.of(shape, span, lobes_of(tooling, pitches))
+    shape, span = shape_from_centrode(member.layout.curve, ratio, tooling.driver)
+    curve = PolarCurve.from_shape(shape, span, lobes_of(tooling, pitches))
     hand = before.mate_hand if is_mate else before.hand
     assert hand is not None
     phase = _follower_phase(before, member, hand, math.radians(stage.direction))
@@ -74,7 +74,9 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
         raise InputError(f"{stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits", key="rack")
     if stage.rack:
         return RackAndPinion.driven_by(driver, stage)
-    rolling = Rolling(curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside")
+    rolling = PairTransmission(
+        curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside"
+    )
     return (SteppedPair if curve.is_stepped else FixedShafts).driven_by(driver, stage, rolling)
 
 
@@ -82,7 +84,7 @@ def _usual_ratio(before: SolvedStage, driver: Member, pitches: int) -> Fraction:
     """Where `turns` is left out, a new gear is as large as its driver, and a ring's is like the ring's first pinion."""
     if not driver.blank.is_ring:
         return Fraction(1)
-    if before.tooling.driver.endless:
+    if before.tooling.driver.is_full_turn:
         return Fraction(before.teeth[0], pitches)
     return 1 / Fraction(before.transmission.ratio).limit_denominator(1000)
 
@@ -94,7 +96,7 @@ def _follower_phase(before: SolvedStage, driver: Member, hand: int, direction: f
     """
     start = before.input.curve.start
     seat = next(seat for seat in before.seats if seat.member is driver)
-    first_point = seat.pose(np.array(start)).transform(driver.layout.curve.at(np.array(0.0))[0])
+    first_point = seat.pose(np.array(start)).transform(driver.layout.curve.frame_at(np.array(0.0))[0])
     facing = float(np.angle(first_point - seat.fixed_axis))
     ahead = (hand * (direction - facing) + np.pi) % TAU - np.pi
     return ahead if driver is before.mate else ahead - start + before.phase

@@ -15,7 +15,7 @@ from ncg_cad.base.numeric import Array, ArrayOrFloat, round_up
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
-from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.transmission import Transmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh
@@ -89,7 +89,7 @@ class SolvedStage(ABC):
         return self.input.member
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> CurveShape:
         return self.input.shape
 
     @property
@@ -135,7 +135,7 @@ class SolvedStage(ABC):
     def _rolled_at_start(self) -> float:
         """At an input angle of 0. If that is beyond a rack's end, whole turns from there, or else half-way along."""
         mesh = self.meshes[0]
-        s = float(mesh.timing.arc(self.phase))
+        s = float(mesh.timing.arc_length(self.phase))
         if mesh.stops is None or mesh.stops[0] <= s <= mesh.stops[1]:
             return s
         s %= mesh.driver.count * mesh.pitch
@@ -151,7 +151,7 @@ class SolvedStage(ABC):
     def operating_pressure_angle(self) -> float:
         """The largest angle, in degrees, between the tooth force and the pitch point's motion."""
         transverse = max(self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
-        return math.degrees(self.transmission.curve.steepest + transverse)
+        return math.degrees(self.transmission.curve.max_slope_angle + transverse)
 
     def distance_tolerance(self, check: MeshCheck) -> tuple[float, float] | None:
         """mm by which the shafts may be closer, and farther apart.
@@ -169,7 +169,7 @@ class SolvedStage(ABC):
         They are keys of the plane's first stage. There are none where a rack's law of travel sets the size.
         """
         given = self.tooling.stage
-        if (given.rack and given.curve.is_law) or scale * self.tooling.module > limits.MAX_LENGTH:
+        if (given.rack and given.curve.is_motion_law) or scale * self.tooling.module > limits.MAX_LENGTH:
             return {}
         module = round_up(scale * self.tooling.module, 2)
         if not given.center_distance:

@@ -12,8 +12,8 @@ from ncg_cad.base.errors import DesignError, ToothError
 from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.rolling.centrode import Centrode
+from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.pitch.rolling.polar import PolarCurve
-from ncg_cad.pitch.rolling.turning import Rolling
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import ToothRow
 
@@ -34,11 +34,11 @@ class Kept(NamedTuple):
 
 def refuse_count(teeth: int, curve: PolarCurve) -> None:
     """Lobes that repeat must have their teeth alike, and the shortest must have room for some."""
-    repeats, lengths = curve.lobes, np.diff(curve.stretches)
+    repeats, lengths = curve.lobes, np.diff(curve.segments)
     share = float(lengths.min() / lengths.sum())
     is_short = teeth / repeats * share < _FEWEST_PITCHES - 1e-9
     if is_short and len(lengths) > 1:
-        start = curve.steps[int(lengths.argmin())]
+        start = curve.step_angles[int(lengths.argmin())]
         raise DesignError(
             f"{teeth} teeth leave {teeth / repeats * share:.2g} pitches to the lobe after the step at "
             f"{math.degrees(start):.4g}°, which needs {_FEWEST_PITCHES} or more",
@@ -56,12 +56,12 @@ def refuse_count(teeth: int, curve: PolarCurve) -> None:
         )
 
 
-def most_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], lobe: int) -> list[Kept]:
+def most_teeth(tooling: Tooling, rolling: PairTransmission, curves: list[Centrode], lobe: int) -> list[Kept]:
     """The flanks stand evenly about the middle of a lobe, which makes like gears the same part.
 
     That can be done in two ways, and either may keep more teeth.
     """
-    pitch, length, choices = tooling.pitch, float(np.ptp(curves[0].stretches[lobe])), []
+    pitch, length, choices = tooling.pitch, float(np.ptp(curves[0].segments[lobe])), []
     spare = length - round(length / pitch) * pitch
     for first in (0.75 * pitch + spare / 2, 0.25 * pitch + spare / 2):
         with suppress(ToothError):
@@ -72,13 +72,13 @@ def most_teeth(tooling: Tooling, rolling: Rolling, curves: list[Centrode], lobe:
 
 
 def kept_teeth(
-    tooling: Tooling, rolling: Rolling, curves: list[Centrode], side: int, lobe: int, first: float
+    tooling: Tooling, rolling: PairTransmission, curves: list[Centrode], side: int, lobe: int, first: float
 ) -> list[Kept]:
     """For the driver and the mate, if the driver's first place for a tooth is so far along the lobe.
 
     Both lobes are first filled with teeth. At either step, teeth are then left out until the gears pass each other.
     """
-    pitch, (start, stop) = tooling.pitch, curves[0].stretches[lobe].tolist()
+    pitch, (start, stop) = tooling.pitch, curves[0].segments[lobe].tolist()
     filled = (
         _filled_lobe(tooling, curves[0], side, lobe, first),
         _filled_lobe(tooling, curves[1], -side, lobe, (first + pitch / 2) % pitch),
@@ -103,7 +103,7 @@ def kept_teeth(
 
 def _filled_lobe(tooling: Tooling, curve: Centrode, side: int, lobe: int, first: float) -> Layout:
     """A tooth at every pitch, from so far along the lobe to its end."""
-    start, stop = curve.stretches[lobe].tolist()
+    start, stop = curve.segments[lobe].tolist()
     count = math.ceil((stop - start - first) / tooling.pitch)
     row = ToothRow("gear", curve, tooling.pitch, start + first, count, copies=1, endless=False)
     return tooling.member("mate", row, side, Body(), partial(SteppedDisc, dips={})).layout

@@ -39,7 +39,7 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
         return (layout.middle(layout.numbers[1:-1]) - here) * end.inward
 
     # A low tooth needs room for its root, and for the round at the foot of the step face.
-    point, tangent = low.curve.at(np.array(here))
+    point, tangent = low.curve.frame_at(np.array(here))
     foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
     has_room = distances(low) + advance.min() - pitch / 2 + foot > (ROUND + 0.1) * module
     tip_of, u, height = _passing_tips(high, low, end, repeats)
@@ -75,9 +75,9 @@ def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tupl
 
     # Meanwhile the pitch point is beyond the step, on each gear's neighbouring lobe.
     def neighbour(layout: Layout, s: Array) -> tuple[Array, Array]:
-        ends = layout.curve.at(np.array([here, there]))[0]
+        ends = layout.curve.frame_at(np.array([here, there]))[0]
         back = np.exp(1j * np.angle(ends[0] / ends[1]))
-        point, tangent = layout.curve.at(s)
+        point, tangent = layout.curve.frame_at(s)
         return point * back, tangent * back
 
     sweep = min(high.curve.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.curve))
@@ -85,9 +85,9 @@ def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tupl
     (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 
-    corner, tangent = high.curve.at(np.array(here))
+    corner, tangent = high.curve.frame_at(np.array(here))
     along = np.sign(cross(corner, tangent)) * np.angle(path / corner) * abs(corner)  # about s - here
     is_over = (along * end.inward > -0.1 * pitch) & (np.abs(along) < length / 2)
     is_over &= np.abs(path) < abs(corner) + 2 * high.rack.dedendum
-    s, height = high.curve.foot(path[is_over], here + along[is_over], 6)
+    s, height = high.curve.project(path[is_over], here + along[is_over], 6)
     return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * end.inward, height

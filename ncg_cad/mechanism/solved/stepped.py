@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
-from ncg_cad.pitch.curves import Shape
-from ncg_cad.pitch.rolling.turning import Rolling
+from ncg_cad.pitch.curves import CurveShape
+from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, Turning
 
@@ -26,31 +26,31 @@ _LEAST_OVERLAP = 0.25  # modules of step face that must meet, for one to push th
 @dataclass(frozen=True, eq=False)
 class SteppedPair(FixedShafts):
     @classmethod
-    def lead(cls, tooling: Tooling, shape: Shape, rolling: Rolling) -> Self:
+    def lead(cls, tooling: Tooling, shape: CurveShape, rolling: PairTransmission) -> Self:
         stage, curves = tooling.stage, [handed(curve, tooling.hand) for curve in rolling.centrodes]
         refuse_count(stage.driver_teeth, rolling.curve)
-        lobes = range(len(rolling.curve.stretches))
+        lobes = range(len(rolling.curve.segments))
         own, other = zip(*(most_teeth(tooling, rolling, curves, lobe) for lobe in lobes), strict=True)
         member = stepped_member(tooling, "driver", "driver", curves[0], 1, own, rolling.curve.lobes, stage.driver)
         return cls._with_mate(Driver.new(tooling, shape, member), stage, rolling, other)
 
     @classmethod
-    def driven_by(cls, driver: Driver, stage: Stage, rolling: Rolling) -> Self:
+    def driven_by(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
         layout, kept = driver.member.layout, []
-        curves = [layout.curve, handed(rolling.mate, driver.hand)]
+        curves = [layout.curve, handed(rolling.mate_centrode, driver.hand)]
         for lobe, run in enumerate(layout.runs):
-            first = float(layout.middle(run[0]) - layout.curve.stretches[lobe, 0]) % layout.pitch
+            first = float(layout.middle(run[0]) - layout.curve.segments[lobe, 0]) % layout.pitch
             kept.append(kept_teeth(driver.tooling, rolling, curves, layout.drive_side, lobe, first)[1])
         return cls._with_mate(driver, stage, rolling, kept)
 
     @classmethod
-    def _with_mate(cls, driver: Driver, stage: Stage, rolling: Rolling, kept: Sequence[Kept]) -> Self:
-        curve, layout, centrode = rolling.curve, driver.member.layout, handed(rolling.mate, driver.hand)
+    def _with_mate(cls, driver: Driver, stage: Stage, rolling: PairTransmission, kept: Sequence[Kept]) -> Self:
+        curve, layout, centrode = rolling.curve, driver.member.layout, handed(rolling.mate_centrode, driver.hand)
         repeats = curve.lobes * mate_pitches(driver.pitches, rolling) // driver.pitches
         mate = stepped_member(
             driver.tooling, "mate", driver.name_for("mate"), centrode, -layout.drive_side, kept, repeats, stage.mate
         )
-        stops = 0.0, float(curve.stretches[-1, 1])
+        stops = 0.0, float(curve.segments[-1, 1])
         mesh = Mesh(layout, mate.layout, Turning(driver.hand), curve, stops, lets_go=True)
         return cls(stage, driver, rolling, mate, (mesh,))
 
@@ -74,7 +74,7 @@ class SteppedPair(FixedShafts):
         speed = self.transmission.speed
         return [
             _Step(angle, float(speed(angle - 1e-9)), float(speed(angle + 1e-9)), self._faces_meet(lobe))
-            for lobe, angle in enumerate(self.transmission.curve.steps[:-1])
+            for lobe, angle in enumerate(self.transmission.curve.step_angles[:-1])
         ]
 
     @property

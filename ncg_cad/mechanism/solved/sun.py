@@ -15,9 +15,9 @@ from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.pitch.curves import Shape
+from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.kinds.named import Ellipse
-from ncg_cad.pitch.rolling.orbiting import ring_samples
+from ncg_cad.pitch.rolling.planetary import ring_samples
 from ncg_cad.pitch.rolling.polar import PolarCurve
 
 from .planet_counts import other_counts
@@ -42,20 +42,23 @@ def closing_sun(stage: Stage, planet: int, given: PolarCurve, ring_ratio: Fracti
         )
     sun = closing.sun(depth, power=-1)
     moved = float(np.abs(sun.radius(given.phi) - given.samples.r).max())
-    if stage.curve.has_depth and moved > _AS_GIVEN / closing.mean(power=-1):
+    if stage.curve.has_eccentricity and moved > _AS_GIVEN / closing.mean(power=-1):
         raise DesignError(
             f"the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
             code="sun-depth-wrong",
             key="pitch",
-            ideas=[stage.curve.with_eccentricity(depth * closing.eccentricity), *_reshaped(stage, closing)],
+            ideas=[stage.curve.changes_for_eccentricity(depth * closing.eccentricity), *_reshaped(stage, closing)],
         )
     if ring_samples(sun, closing.planet_share * sun.length).orbit_rate.min() <= 0.02:
         raise DesignError(
             f"the ring would have a cusp, as planets of {planet} teeth are too large for the sun's hollows",
             code="curve-too-sharp",
-            ideas=[*other_counts(stage, given.lobes), *(_reshaped(stage, closing) if stage.curve.has_depth else [])],
+            ideas=[
+                *other_counts(stage, given.lobes),
+                *(_reshaped(stage, closing) if stage.curve.has_eccentricity else []),
+            ],
         )
-    return sun, moved * stage.curve.has_depth
+    return sun, moved * stage.curve.has_eccentricity
 
 
 class _Closing(NamedTuple):
@@ -79,7 +82,7 @@ class _Closing(NamedTuple):
         def radius(phi: Array) -> Array:
             return (mean + depth * (self.given.radius(phi) ** power - mean)) ** power
 
-        return PolarCurve.of(Shape(radius, Fraction(1)), None, self.given.lobes)
+        return PolarCurve.from_shape(CurveShape(radius, Fraction(1)), None, self.given.lobes)
 
     def depth(self, power: int) -> float | None:
         """The depth at which the ring closes, if there is any."""
@@ -101,7 +104,9 @@ def _reshaped(stage: Stage, closing: _Closing) -> Remedies:
             with suppress(DesignError):
                 if depth := closing.depth(power):
                     formulas.append(form.format(rest=(1 - depth) * closing.mean(power), depth=depth, given=formula))
-        plain = PolarCurve.of(Shape(lambda phi: 1 / (1 - 0.1 * np.cos(lobes * phi)), Fraction(1)), None, lobes)
+        plain = PolarCurve.from_shape(
+            CurveShape(lambda phi: 1 / (1 - 0.1 * np.cos(lobes * phi)), Fraction(1)), None, lobes
+        )
         if depth := closing._replace(given=plain).depth(power=-1):
             formulas.append(f"{closing.mean(1):.4g}/(1 - {0.1 * depth:.7g}*cos({lobes}*phi))")
         return [[{"pitch.formula": text} for text in formulas]]

@@ -216,9 +216,13 @@ def _pitch(job: _Job) -> Files:
 def _radii(stage: SolvedStage) -> bytes:
     """The driver's pitch curve as a `polar` table, with two rows at each step."""
     curve = stage.transmission.curve
-    ends = [*curve.steps[:-1]] or [curve.start]
-    ends = [end + lobe * (curve.end - curve.start) for lobe in range(curve.lobes if curve.steps else 1) for end in ends]
-    ends.append(curve.start + TAU if curve.endless else curve.end)
+    ends = [*curve.step_angles[:-1]] or [curve.start]
+    ends = [
+        end + lobe * (curve.end - curve.start)
+        for lobe in range(curve.lobes if curve.step_angles else 1)
+        for end in ends
+    ]
+    ends.append(curve.start + TAU if curve.is_full_turn else curve.end)
     lobes = [
         np.linspace(start, end, 1 + max(round(_ROWS_A_TURN * (end - start) / TAU), 16)) for start, end in pairwise(ends)
     ]

@@ -105,7 +105,7 @@ def _drawing(cut: CutPart) -> bytes:
         Loop("PROFILE", Profile.polygon(np.concatenate(kept)), closed=layout.endless),
     ]
     module = layout.rack.module
-    places = layout.curve.parallel(section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - module)
+    places = layout.curve.offset_points(section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - module)
     return dxf(loops, {str(number): place for number, place in enumerate(places, 1)}, 0.6 * module)
 
 

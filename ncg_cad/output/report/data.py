@@ -106,8 +106,8 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
                 None if part.layout.rack.arches else float(part.teeth.tips.land[REAL].min()) for part in parts
             ],
             "same_teeth": same_teeth(*parts),
-            "curve_moved": float(shape.moved * scale),
-            "likeness": shape.likeness,
+            "curve_moved": float(shape.max_deviation * scale),
+            "likeness": shape.overlap_fraction,
             "pivot": shape.pivot,
             "read": shape.reading and _read(shape.reading, scale),
         }

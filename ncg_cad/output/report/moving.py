@@ -78,9 +78,9 @@ def _teeth(part: Part) -> str:
 def _as_drawn(machine: Machine, gear: Component) -> Array:
     """The drawing that a driver's pitch curve came from, in the gear's frame; else no points."""
     stage = machine.stages[gear.stage].solved
-    if gear.member is not stage.driver or stage.shape.drawn is None:
+    if gear.member is not stage.driver or stage.shape.drawn_loop is None:
         return np.empty(0, dtype=complex)
-    drawn = stage.shape.drawn * stage.transmission.curve.scale
+    drawn = stage.shape.drawn_loop * stage.transmission.curve.scale
     return drawn if stage.hand > 0 else drawn.conj()
 
 

@@ -75,12 +75,12 @@ def motion_figure(machine: Machine) -> Figure:
     """A row for the shafts, and one for the racks."""
     angle = machine.chain.shown_angles(360)
     motion = machine.mechanism.motion(np.radians(angle))
-    units = list(dict.fromkeys(link.transmission.unit for link in machine.chain.links))
+    units = list(dict.fromkeys(link.transmission.display_unit for link in machine.chain.links))
     figure, every = panels(len(units), 3)
     for row, unit in enumerate(units):
         first, speed, acceleration = every[3 * row : 3 * row + 3]
         for k, stage in enumerate(machine.stages, 1):
-            if stage.solved.transmission.unit == unit:
+            if stage.solved.transmission.display_unit == unit:
                 style = {"color": gear_hex_color(stage.gears[1].colour), "label": machine.output_names[k - 1]}
                 speed.plot(angle, motion.speed[k].round(7), **style)
                 acceleration.plot(angle, motion.acceleration[k].round(7), **style)

@@ -90,7 +90,7 @@ class Blank(ABC):
                 key="timing_marks",
                 ideas=[[{"timing_marks": False}]],
             )
-        return complex(curve.parallel(np.array(s), -depth))
+        return complex(curve.offset_points(np.array(s), -depth))
 
     def pitch_area(self) -> Array:
         """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
@@ -103,13 +103,13 @@ class Blank(ABC):
         covered = np.cumsum(ends - starts)
         along = np.linspace(0, covered[-1], count)
         span = np.searchsorted(covered[:-1], along)
-        return self.layout.curve.at(ends[span] - covered[span] + along)[0] * turns[span]
+        return self.layout.curve.frame_at(ends[span] - covered[span] + along)[0] * turns[span]
 
     def at_teeth(self, ahead: float, height: float) -> Array:
         """For each tooth: the point that is so far `ahead` of its middle, and so high above the pitch curve."""
         layout = self.layout
         numbers = np.arange(1, layout.count // len(self.pitch_turns) + 1)
-        return np.outer(self.pitch_turns, layout.curve.parallel(layout.middle(numbers) + ahead, height)).ravel()
+        return np.outer(self.pitch_turns, layout.curve.offset_points(layout.middle(numbers) + ahead, height)).ravel()
 
     def repeated(self, pieces: list[Patch], turn: float) -> list[Patch]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""

@@ -34,17 +34,17 @@ class LobeEnd(NamedTuple):
         return -1 if self.is_last else 1
 
     def s(self, curve: Centrode) -> float:
-        return float(curve.stretches[self.lobe, int(self.is_last)])
+        return float(curve.segments[self.lobe, int(self.is_last)])
 
     def lobe_length(self, curve: Centrode) -> float:
-        return float(np.ptp(curve.stretches[self.lobe]))
+        return float(np.ptp(curve.segments[self.lobe]))
 
     def across(self, curve: Centrode) -> "LobeEnd":
         """The end on the other side of its step."""
-        return LobeEnd((self.lobe - self.inward) % len(curve.stretches), not self.is_last)
+        return LobeEnd((self.lobe - self.inward) % len(curve.segments), not self.is_last)
 
     def is_high(self, curve: Centrode) -> bool:
-        own, other = np.abs(curve.at(np.array([self.s(curve), self.across(curve).s(curve)]))[0])
+        own, other = np.abs(curve.frame_at(np.array([self.s(curve), self.across(curve).s(curve)]))[0])
         return bool(own > other)
 
 
@@ -55,7 +55,7 @@ class SteppedDisc(Blank):
 
     @property
     def pitch_spans(self) -> Array:
-        return self.layout.curve.stretches
+        return self.layout.curve.segments
 
     @property
     def pitch_turns(self) -> Array:
@@ -76,7 +76,7 @@ class SteppedDisc(Blank):
         """From the edge of the outer fillet, which on asymmetric teeth may lie past the middle of its space."""
         layout, wanted = self.layout, self._root_end(end, 0.0)
         past_edge = (
-            layout.curve.foot(edge, np.full(len(edge), wanted), 12)[0]
+            layout.curve.project(edge, np.full(len(edge), wanted), 12)[0]
             - end.inward * _LEAST_RUN * layout.rack.module / 2
         )
         s = max(wanted, past_edge.max()) if end.is_last else min(wanted, past_edge.min())
@@ -92,7 +92,7 @@ class SteppedDisc(Blank):
     @property
     def _way(self) -> float:
         """+1 if s runs anticlockwise round the gear."""
-        return float(np.sign(cross(*self.layout.curve.at(np.array(0.0)))))
+        return float(np.sign(cross(*self.layout.curve.frame_at(np.array(0.0)))))
 
     @property
     def _to_next(self) -> complex:
@@ -102,7 +102,7 @@ class SteppedDisc(Blank):
     def _face(self, end: LobeEnd, inset: float) -> tuple[complex, complex]:
         """The step face at the end of a lobe, as a point and a direction. It has its share of the backlash."""
         layout, curve = self.layout, self.layout.curve
-        radial = complex(unit_vector(curve.at(np.array(end.s(curve)))[0]))
+        radial = complex(unit_vector(curve.frame_at(np.array(end.s(curve)))[0]))
         into_lobe = 1j * radial * self._way * end.inward
         into_material = into_lobe if end.is_high(curve) else -into_lobe
         return into_material * (inset + (layout.rack.backlash + layout.tolerance) / 4), radial
@@ -112,9 +112,9 @@ class SteppedDisc(Blank):
         curve, (point, direction) = self.layout.curve, self._face(end, inset)
 
         def beside(s: float) -> float:
-            return float(cross(direction, curve.parallel(np.array(s), height(np.array(s))) - point))
+            return float(cross(direction, curve.offset_points(np.array(s), height(np.array(s))) - point))
 
-        reach = min(abs(complex(curve.at(np.array(end.s(curve)))[0])), end.lobe_length(curve)) / 2
+        reach = min(abs(complex(curve.frame_at(np.array(end.s(curve)))[0])), end.lobe_length(curve)) / 2
         trials = end.s(curve) + np.linspace(-reach, reach, 33)
         crossings = np.flatnonzero(np.diff(np.sign([beside(s) for s in trials])))
         if not crossings.size:
@@ -169,7 +169,7 @@ class SteppedDisc(Blank):
 
         def nose(t: Array) -> Array:
             s = start + (end - start) * t
-            return self.layout.curve.parallel(s, height(s))
+            return self.layout.curve.offset_points(s, height(s))
 
         return nose
 
@@ -178,10 +178,10 @@ class SteppedDisc(Blank):
     ) -> list[Patch]:
         """Nose, face and round, from the end of the root down to the floor. `turn` brings the low lobe alongside."""
         layout, curve = self.layout, self.layout.curve
-        start, root = map(float, curve.foot(np.array(root_end), np.array(self._root_end(high, inset))))
+        start, root = map(float, curve.project(np.array(root_end), np.array(self._root_end(high, inset))))
         nose = self._nose(high, start, root, inset)
         corner, foot_at = complex(nose(np.array(1.0))), self._foot(high.across(curve), inset)
-        foot = turn * complex(curve.parallel(np.array(foot_at), -layout.rack.dedendum - inset))
+        foot = turn * complex(curve.offset_points(np.array(foot_at), -layout.rack.dedendum - inset))
         above_foot = foot + (corner - foot) * min(ROUND * layout.rack.module / abs(corner - foot), 0.5)
         paths = [nose, line(corner, above_foot), bend(above_foot, foot, turn * floor_end)]
         return [fitted(layout, path, across) for path in paths]

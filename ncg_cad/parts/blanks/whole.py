@@ -21,7 +21,7 @@ class Disc(Blank):
     def outline(self, teeth: list[Patch]) -> list[Patch]:
         # The root after the last tooth is the next copy's first.
         own = [piece for piece in teeth if piece.tooth <= self.layout.repeat]
-        return self.repeated(own, self.layout.curve.advance or TAU)
+        return self.repeated(own, self.layout.curve.angle_per_period or TAU)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         start, end = self.pitch_spans[0]
@@ -53,4 +53,6 @@ class Ring(Disc):
 def rim_radius(layout: Layout, body: Body, margin: float) -> float:
     """A wall beyond the deepest root, as far as `margin` past either end of the pitch curve."""
     s = layout.curve.start + np.linspace(-margin, layout.curve.period + margin, 2000)
-    return float(np.abs(layout.curve.parallel(s, -layout.rack.dedendum)).max()) + rim_wall(body, layout.rack.module)
+    return float(np.abs(layout.curve.offset_points(s, -layout.rack.dedendum)).max()) + rim_wall(
+        body, layout.rack.module
+    )

@@ -17,27 +17,27 @@ from ncg_cad.base.polylines import (
     turning_angles,
 )
 
-_CORNER = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
-_HOLLOW_FACTOR = 1.5  # a hollow needs a larger radius, since the mate's lobe in it is tighter still
-_CRUMB = 0.01  # of the area: a smaller piece that rounding cuts off is let go
+_CORNER_ANGLE = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
+_CONCAVE_RADIUS_FACTOR = 1.5  # a hollow needs a larger radius, since the mate's lobe in it is tighter still
+_NEGLIGIBLE_AREA = 0.01  # of the area: a smaller piece that rounding cuts off is let go
 
 
-def with_straight_sides(loop: Array) -> Array:
+def subdivide_straight_sides(loop: Array) -> Array:
     """Fill in the sides that are meant to be straight, so that a spline does not bow them."""
     sides, turn = np.abs(np.roll(loop, -1) - loop), np.abs(turning_angles(loop))
-    at_a_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER
+    at_a_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER_ANGLE
     # A chord of a smooth curve is about as long as its neighbours.
     long = (sides > 4 * np.maximum(np.roll(sides, 1), np.roll(sides, -1))) & (sides > sides.sum() / 50)
     return subdivide_loop(loop, np.where(at_a_corner | long, np.ceil(sides / sides.sum() * 1440), 1).astype(int))
 
 
-def natural_bow(loop: Array) -> float:
+def expected_sagitta(loop: Array) -> float:
     """How far a smooth curve through a loop's points may be expected to stand off its sides."""
-    sides, turn = np.abs(np.roll(loop, -1) - loop), np.minimum(np.abs(turning_angles(loop)), _CORNER)
+    sides, turn = np.abs(np.roll(loop, -1) - loop), np.minimum(np.abs(turning_angles(loop)), _CORNER_ANGLE)
     return float((sides * np.minimum(turn, np.roll(turn, -1))).max() / 8)
 
 
-def zigzags(loop: Array, grain: float) -> bool:
+def is_ragged_from_rounding(loop: Array, grain: float) -> bool:
     """Whether a loop's points are so close that their rounding to `grain` makes it ragged."""
     sides = np.abs(np.roll(loop, -1) - loop)
     radius = sides.sum() / TAU
@@ -55,7 +55,7 @@ def is_ragged(loop: Array) -> bool:
     return bool(reversals.mean() > 0.2)
 
 
-def too_sharp(curve: Array, radius: float) -> bool:
+def is_too_sharp(curve: Array, radius: float) -> bool:
     """Whether a dense curve is tighter than `radius` over any stretch that a tooth would notice."""
     sides = np.roll(curve, -1) - curve
     s = np.cumsum(np.abs(sides))
@@ -65,29 +65,29 @@ def too_sharp(curve: Array, radius: float) -> bool:
     return bool(np.abs(turn).max() > 1.05 * window / radius)
 
 
-def rounded(loop: Array, radius: float) -> Array | None:
+def round_corners(loop: Array, radius: float) -> Array | None:
     """What a disc of `radius` reaches from inside, once the hollows are filled from outside; None if it falls apart."""
-    hollow = _HOLLOW_FACTOR * radius
+    hollow = _CONCAVE_RADIUS_FACTOR * radius
     shape = shapely.make_valid(to_polygon(loop))
     pieces = polygons_in(shape.buffer(hollow, 256).buffer(-hollow - radius, 256).buffer(radius, 256))
-    if not pieces or sum(piece.area for piece in pieces[1:]) > _CRUMB * pieces[0].area:
+    if not pieces or sum(piece.area for piece in pieces[1:]) > _NEGLIGIBLE_AREA * pieces[0].area:
         return None
     ring = outer_loop(pieces[0])
     # The blur eases each arc into its neighbours, so that the curvature has no steps.
-    return _blurred(resample_loop(ring, 16384), radius / 10 / polyline_length(close_loop(ring)))[::8]
+    return _gaussian_blur(resample_loop(ring, 16384), radius / 10 / polyline_length(close_loop(ring)))[::8]
 
 
-def eased(loop: Array, allowed: float, corner_radius: float) -> Array:
+def smooth_loop(loop: Array, allowed: float, corner_radius: float) -> Array:
     """The loop blurred as much as `allowed` permits, away from the corners, which are to be rounded anyway."""
     even, perimeter = resample_loop(loop, 4096), polyline_length(close_loop(loop))
     held = np.concatenate([loop, even[::4]])
-    if (cornerless := rounded(even[::2], corner_radius)) is not None:
+    if (cornerless := round_corners(even[::2], corner_radius)) is not None:
         held = held[distances_to_loop(held, cornerless) <= 2 * allowed]
 
     def blur(width: float) -> Array:
         # A blur shrinks every bend. Adding back the blur of what it took undoes that, but not the loss of the noise.
-        once = _blurred(even, width / perimeter)
-        return 2 * once - _blurred(once, width / perimeter)
+        once = _gaussian_blur(even, width / perimeter)
+        return 2 * once - _gaussian_blur(once, width / perimeter)
 
     def is_close(width: float) -> bool:
         return bool(distances_to_loop(held, blur(width)).max(initial=0) <= allowed)
@@ -95,6 +95,6 @@ def eased(loop: Array, allowed: float, corner_radius: float) -> Array:
     return blur(bisect_largest(is_close, perimeter / 4096, corner_radius / 3))[::2]
 
 
-def _blurred(even: Array, width: float) -> Array:
+def _gaussian_blur(even: Array, width: float) -> Array:
     """`width` is the standard deviation, as a share of the way round."""
     return from_xy(scipy.ndimage.gaussian_filter1d(to_xy(even), width * len(even), axis=0, mode="wrap", truncate=6))

@@ -9,21 +9,21 @@ import numpy as np
 from pydantic import StrictStr
 
 from ncg_cad.base.errors import DesignError, InputError
-from ncg_cad.pitch.curves import Use
-from ncg_cad.pitch.fitting.toothed import drawn_teeth
+from ncg_cad.pitch.curves import MateType
+from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Coordinate, Length
 
-from .sources import FromData, Points, drawing_in
+from .sources import DataCurve, Points, load_drawing
 
 if TYPE_CHECKING:
-    from ncg_cad.pitch.fitting.finished import FinishedGear
+    from ncg_cad.pitch.fitting.gear_identification import IdentifiedGear
 
-_LEAST_PIXELS = 6  # times a picture's noise, in a module
+_MIN_MODULE_TO_NOISE = 6  # times a picture's noise, in a module
 
 
 @dataclass(frozen=True)
-class Existing(FromData):
+class Existing(DataCurve):
     """A whole gear with its teeth, from a drawing, a picture, a solid or an x-y table in a `file`; or from `points`.
 
     The stage's teeth, module, cutter, shift, backlash and bore are found from it, unless they are given.
@@ -37,7 +37,7 @@ class Existing(FromData):
 
     kind = "existing"
     label = "An existing gear"
-    is_finished = True
+    is_existing_gear = True
     file: Path | None = None
     points: Points | None = field(default=None, repr=False)
     pivot: tuple[Coordinate, Coordinate] | None = None
@@ -54,7 +54,7 @@ class Existing(FromData):
             )
         _ = self.drawing
 
-    def check_use(self, use: Use) -> None:
+    def check_mate_type(self, use: MateType) -> None:
         if use == "planets":
             raise InputError(
                 "a sun's curve is solved with its ring, so it cannot be an existing gear",
@@ -64,20 +64,20 @@ class Existing(FromData):
 
     @cached_property
     def drawing(self) -> Drawing:
-        return drawing_in(self, has_teeth=True)
+        return load_drawing(self, has_teeth=True)
 
     @cached_property
-    def _found(self) -> dict[object, "FinishedGear"]:
+    def _identification_cache(self) -> dict[object, "IdentifiedGear"]:
         return {}
 
-    def gear(self, teeth: int | None, angles: tuple[float, ...] | None) -> "FinishedGear":
+    def identify(self, teeth: int | None, angles: tuple[float, ...] | None) -> "IdentifiedGear":
         """With that count and those transverse pressure angles in radians, where they are known."""
-        from ncg_cad.pitch.fitting.finished import finished_gear
+        from ncg_cad.pitch.fitting.gear_identification import identify_gear
 
-        if (teeth, angles) not in self._found:
+        if (teeth, angles) not in self._identification_cache:
             drawing = self.drawing
-            if (seen := drawn_teeth(drawing.loop)) is None:
-                is_ring = any(drawn_teeth(hole[::-1]) or drawn_teeth(hole) for hole in drawing.holes[:1])
+            if (seen := detect_teeth(drawing.loop)) is None:
+                is_ring = any(detect_teeth(hole[::-1]) or detect_teeth(hole) for hole in drawing.holes[:1])
                 raise DesignError(
                     "it is a ring, and only a gear with teeth on its outside can be found"
                     if is_ring
@@ -85,13 +85,13 @@ class Existing(FromData):
                     code="gear-not-identified",
                     otherwise="draw its pinion" if is_ring else 'if it is a pitch curve, use kind = "outline"',
                 )
-            if seen.module < _LEAST_PIXELS * drawing.noise:
+            if seen.module < _MIN_MODULE_TO_NOISE * drawing.noise:
                 raise DesignError(
                     "the picture has too few pixels to tell the teeth's form",
                     code="gear-not-identified",
                     otherwise="take it from nearer",
                 )
-            self._found[teeth, angles] = finished_gear(
+            self._identification_cache[teeth, angles] = identify_gear(
                 drawing, seen, teeth, None if angles is None else np.array(angles)
             )
-        return self._found[teeth, angles]
+        return self._identification_cache[teeth, angles]

@@ -12,11 +12,11 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, round_up
-from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
+from ncg_cad.pitch.curves import CurveRequirements, CurveShape, MateType, PitchCurve
 from ncg_cad.spec import Allowance, Display, Integer, Length, Number
 
-_ELLIPSE_KEYS = "give eccentricity, or a and b, or speed_range"
-_GENTLER = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
+_ELLIPSE_KEYS_HINT = "give eccentricity, or a and b, or speed_range"
+_ROUNDER_FRACTIONS = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
 
 
 @dataclass(frozen=True)
@@ -60,20 +60,22 @@ class Ellipse(PitchCurve):
     def validate(self) -> None:
         given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
         if len(given) > 1:
-            raise InputError(f"{' and '.join(given)} each set the shape; {_ELLIPSE_KEYS}", key="eccentricity")
+            raise InputError(f"{' and '.join(given)} each set the shape; {_ELLIPSE_KEYS_HINT}", key="eccentricity")
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(
                 f"is the minor semi-axis, so give an `a` of at least {self.b:g}", key="b", value=f"{self.b:g}"
             )
 
     @property
-    def has_depth(self) -> bool:
+    def has_eccentricity(self) -> bool:
         return (self.eccentricity, self.b, self.speed_range) != (None, None, None)
 
-    def check_use(self, use: Use) -> None:
-        super().check_use(use)
-        if not self.has_depth and use != "planets":
-            raise InputError(f"nothing sets the shape; {_ELLIPSE_KEYS}", code="missing-key", key="pitch.eccentricity")
+    def check_mate_type(self, use: MateType) -> None:
+        super().check_mate_type(use)
+        if not self.has_eccentricity and use != "planets":
+            raise InputError(
+                f"nothing sets the shape; {_ELLIPSE_KEYS_HINT}", code="missing-key", key="pitch.eccentricity"
+            )
         if self.speed_range and use == "planets":
             raise InputError(
                 "is that of a pair; leave it out, and the sun's shape is solved",
@@ -81,12 +83,12 @@ class Ellipse(PitchCurve):
                 key="pitch.speed_range",
             )
 
-    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+    def changes_for_eccentricity(self, eccentricity: float) -> list[Changes]:
         return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
 
-    def shape(self, demand: Demand) -> Shape:
+    def shape(self, demand: CurveRequirements) -> CurveShape:
         ratio, a = demand.ratio or Fraction(1), self.a or 1.0
-        if not self.has_depth:
+        if not self.has_eccentricity:
             e = 0.1  # any, to begin from
         elif self.speed_range is not None and demand.drives_rack:
             e = (self.speed_range - 1) / (self.speed_range + 1)
@@ -102,15 +104,19 @@ class Ellipse(PitchCurve):
             e = q * swing / distance
         else:
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
-        return Shape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
+        return CurveShape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
 
-    def gentler(self) -> Remedies:
+    def rounder_remedies(self) -> Remedies:
         if self.speed_range:
-            return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _GENTLER]]
+            return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _ROUNDER_FRACTIONS]]
         if self.a and self.b:
-            return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+            return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _ROUNDER_FRACTIONS]]
         return [
-            [{"pitch.eccentricity": round(share * self.eccentricity, 3)} for share in _GENTLER if self.eccentricity]
+            [
+                {"pitch.eccentricity": round(share * self.eccentricity, 3)}
+                for share in _ROUNDER_FRACTIONS
+                if self.eccentricity
+            ]
         ]
 
     @property
@@ -134,12 +140,12 @@ class Oval(PitchCurve):
     def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
-    def with_eccentricity(self, eccentricity: float) -> list[Changes]:
+    def changes_for_eccentricity(self, eccentricity: float) -> list[Changes]:
         flattening = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
         return [{"pitch.b": round(self.a * flattening, 5)}]
 
-    def gentler(self) -> Remedies:
-        return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _GENTLER]]
+    def rounder_remedies(self) -> Remedies:
+        return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _ROUNDER_FRACTIONS]]
 
     @property
     def symmetry(self) -> int:
@@ -165,8 +171,8 @@ class Eccentric(PitchCurve):
     def radius_at(self, phi: Array) -> Array:
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
 
-    def gentler(self) -> Remedies:
-        return [[{"pitch.offset": round_up(share * self.offset)} for share in _GENTLER if self.offset]]
+    def rounder_remedies(self) -> Remedies:
+        return [[{"pitch.offset": round_up(share * self.offset)} for share in _ROUNDER_FRACTIONS if self.offset]]
 
 
 @dataclass(frozen=True)
@@ -202,9 +208,9 @@ class Spiral(PitchCurve):
     def radius_at(self, phi: Array) -> Array:
         return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)
 
-    def shape(self, demand: Demand) -> Shape:
+    def shape(self, demand: CurveRequirements) -> CurveShape:
         start = self.angle_range[0]
-        return replace(super().shape(demand), steps=(start, start + TAU / self.lobes) if self.is_stepped else ())
+        return replace(super().shape(demand), step_angles=(start, start + TAU / self.lobes) if self.is_stepped else ())
 
     @property
     def is_stepped(self) -> bool:
@@ -214,5 +220,5 @@ class Spiral(PitchCurve):
     def has_size(self) -> bool:
         return self.radius is not None
 
-    def gentler(self) -> Remedies:
-        return [[{"pitch.growth": round(self.growth**share, 2)} for share in _GENTLER]]
+    def rounder_remedies(self) -> Remedies:
+        return [[{"pitch.growth": round(self.growth**share, 2)} for share in _ROUNDER_FRACTIONS]]

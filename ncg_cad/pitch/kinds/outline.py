@@ -17,36 +17,45 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, ArrayFunction, round_up
 from ncg_cad.base.polylines import bounding_size, centroid, distances_to_loop, hausdorff_distance
-from ncg_cad.pitch.curves import Demand, Shape
-from ncg_cad.pitch.fitting.corners import is_ragged, rounded, too_sharp
-from ncg_cad.pitch.fitting.nearest import LIMITS, Limits, Silhouette, best_pivot, nearest
-from ncg_cad.pitch.fitting.rows import Between
-from ncg_cad.pitch.fitting.step_faces import Shaft, sees_steps, shaft_of, shown_by_faces
-from ncg_cad.pitch.fitting.steps import rows_of_loop
-from ncg_cad.pitch.fitting.toothed import DrawnTeeth, drawn_teeth
-from ncg_cad.pitch.fitting.tracing import Traced, kernel_centre, overhang, polar_loop, radius_of, trace
-from ncg_cad.pitch.sampling import BEFORE_STEP, STEPPED
+from ncg_cad.pitch.curves import CurveRequirements, CurveShape
+from ncg_cad.pitch.fitting.corners import is_ragged, is_too_sharp, round_corners
+from ncg_cad.pitch.fitting.outline_to_polar import (
+    TracedOutline,
+    find_overhang,
+    kernel_center,
+    polar_loop,
+    radius_spline,
+    trace_outline,
+)
+from ncg_cad.pitch.fitting.silhouette_fit import SHAPE_LIMITS, ShapeLimits, Silhouette, best_pivot, fit_silhouette
+from ncg_cad.pitch.fitting.step_faces import ShaftEstimate, is_stepped_about, locate_shaft, shaft_from_step_faces
+from ncg_cad.pitch.fitting.steps import stepped_polar_rows
+from ncg_cad.pitch.fitting.table_fit import Interpolation
+from ncg_cad.pitch.fitting.tooth_detection import DrawnTeeth, detect_teeth
+from ncg_cad.pitch.sampling import STEP_MARGIN, STEPPED_REMEDY
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .laws import Polar
-from .sources import FromData, Points, drawing_in
+from .sources import DataCurve, Points, load_drawing
 
 # Corner radii to fall back on, as multiples of √(module × mean radius); nearest.py says why that is the scale.
-_WIDER_CORNERS = (1.2, 1.5, 1.9, 2.4)
-_WIDEST_CORNER = 0.75  # of the inradius; more would leave little of the shape
-_CONTACT_WHEN_WIDENED = 1.3  # corners that have to be widened anyway are given a margin
-_CONTACT_WHEN_FITTED = 1.1
-_MOST_MOVED = 1.5  # corner radii
-_STEEPEST = np.radians(70)  # beyond it, the force on a 20° flank passes the wrong side of the shaft
-_STEPPED_FIT = 2e-5  # of the drawing's size: a stepped curve is fitted, as its points may be only that close to it
-_STEPPED_BLENDS = (1, 4, 16, 64)  # times that
-_TEETH_TO_A_LOBE = 5  # with so many asked for each drawn bump, the bumps may be meant as lobes
-_NOTICEABLE = 0.002  # of the drawing's size
+_FALLBACK_CORNER_FACTORS = (1.2, 1.5, 1.9, 2.4)
+_MAX_CORNER_FRACTION = 0.75  # of the inradius; more would leave little of the shape
+_WIDENED_CONTACT_RATIO = 1.3  # corners that have to be widened anyway are given a margin
+_FITTED_CONTACT_RATIO = 1.1
+_MAX_DEVIATION_RADII = 1.5  # corner radii
+_MAX_SLOPE_ANGLE = np.radians(70)  # beyond it, the force on a 20° flank passes the wrong side of the shaft
+_STEPPED_FIT_TOLERANCE = (
+    2e-5  # of the drawing's size: a stepped curve is fitted, as its points may be only that close to it
+)
+_STEPPED_BLEND_FACTORS = (1, 4, 16, 64)  # times that
+_MIN_TEETH_PER_LOBE = 5  # with so many asked for each drawn bump, the bumps may be meant as lobes
+_NOTICEABLE_DEVIATION = 0.002  # of the drawing's size
 
 
 @dataclass(frozen=True)
-class Outline(FromData):
+class Outline(DataCurve):
     """A closed curve from a drawing, a picture, a solid or an x-y table in a `file`; or from x-y `points`, in mm.
 
     size: the longer side of the box round it, in place of its own size.
@@ -81,118 +90,136 @@ class Outline(FromData):
                 key="fit" if self.fit else "corner_radius",
             )
         super().validate()
-        _ = self._read
+        _ = self._source
 
     @cached_property
-    def _read(self) -> Drawing:
-        return drawing_in(self)
+    def _source(self) -> Drawing:
+        return load_drawing(self)
 
     @cached_property
-    def _teeth(self) -> DrawnTeeth | None:
-        return drawn_teeth(self._read.loop)
+    def _drawn_teeth(self) -> DrawnTeeth | None:
+        return detect_teeth(self._source.loop)
 
     @property
     def _given_pivot(self) -> complex | None:
-        return self._read.from_page(complex(*self.pivot)) if self.pivot else None
+        return self._source.from_page(complex(*self.pivot)) if self.pivot else None
 
-    def shapes(self, demand: Demand) -> list[Callable[[], Shape]]:
+    def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
         is_changed = self.fit or self.smoothing or self.corner_radius
-        if self._teeth and not is_changed and demand.teeth < _TEETH_TO_A_LOBE * self._teeth.number:
+        if self._drawn_teeth and not is_changed and demand.teeth < _MIN_TEETH_PER_LOBE * self._drawn_teeth.tooth_count:
             raise InputError(
-                f"the drawing has {self._teeth.number} teeth already, of about module {self._teeth.module:.2g}, so it "
+                f"the drawing has {self._drawn_teeth.tooth_count} teeth already, of about module {self._drawn_teeth.module:.2g}, so it "
                 "is a finished gear and not a pitch curve",
                 ideas=[[{"pitch.kind": "existing"}]],
                 otherwise='take it as kind = "existing" without `teeth`, or draw the curve through its teeth',
             )
         if self.stepped and (shaft := self._stepped_shaft()):
             return self._stepped_shapes(shaft, demand)
-        traced = trace(self._read, self._given_pivot, self.smoothing or self._read.noise, demand.teeth)
-        least = self.corner_radius or traced.least_corner(demand.teeth)
-        as_drawn = partial(self._with_corners, traced, demand, least)
+        traced = trace_outline(self._source, self._given_pivot, self.smoothing or self._source.noise, demand.teeth)
+        least = self.corner_radius or traced.min_corner_radius(demand.teeth)
+        as_drawn = partial(self._shape_with_rounded_corners, traced, demand, least)
         if self.fit:
-            silhouette = Silhouette.of(self._read.loop)
+            silhouette = Silhouette.from_loop(self._source.loop)
             # `smoothing` and `corner_radius` change what is aimed at.
-            aim = rounded(traced.loop, least) if self.corner_radius else None
+            aim = round_corners(traced.loop, least) if self.corner_radius else None
             aimed = (
-                Silhouette.of(traced.loop if aim is None else aim)
+                Silhouette.from_loop(traced.loop if aim is None else aim)
                 if self.corner_radius or self.smoothing
                 else silhouette
             )
             pivot = cache(lambda: best_pivot(aimed, demand) if self._given_pivot is None else self._given_pivot)
-            fitted: list[Callable[[], Shape]] = [partial(self._fitted, aimed, pivot, demand, each) for each in LIMITS]
+            fitted: list[Callable[[], CurveShape]] = [
+                partial(self._fitted_shape, aimed, pivot, demand, each) for each in SHAPE_LIMITS
+            ]
             return fitted if _needs_rounding(traced, least) else [as_drawn, *fitted]
         scale = np.sqrt(traced.module(demand.teeth) * np.abs(traced.curve).mean())
-        wider = sorted({min(factor * scale, _WIDEST_CORNER * traced.inradius) for factor in _WIDER_CORNERS})
+        wider = sorted(
+            {min(factor * scale, _MAX_CORNER_FRACTION * traced.inradius) for factor in _FALLBACK_CORNER_FACTORS}
+        )
         wider = [r for r in wider if r > 1.1 * least and not self.corner_radius and _needs_rounding(traced, r)]
-        return [as_drawn, *(partial(self._with_corners, traced, demand, r, _CONTACT_WHEN_WIDENED) for r in wider)]
+        return [
+            as_drawn,
+            *(partial(self._shape_with_rounded_corners, traced, demand, r, _WIDENED_CONTACT_RATIO) for r in wider),
+        ]
 
-    def _stepped_shaft(self) -> Shaft | None:
+    def _stepped_shaft(self) -> ShaftEstimate | None:
         """None if the drawing has no step."""
-        drawing, given = self._read, self._given_pivot
-        if given is None and (shaft := shaft_of(drawing)):
+        drawing, given = self._source, self._given_pivot
+        if given is None and (shaft := locate_shaft(drawing)):
             return shaft
-        if given is not None and sees_steps(drawing.loop, given):
-            return Shaft(given)
-        if given is not None and (shown := shown_by_faces(drawing.loop)):
+        if given is not None and is_stepped_about(drawing.loop, given):
+            return ShaftEstimate(given)
+        if given is not None and (shown := shaft_from_step_faces(drawing.loop)):
             raise DesignError(
-                f"no step face points at the pivot {_typed(drawing, given)}",
+                f"no step face points at the pivot {_format_point(drawing, given)}",
                 code="bad-steps",
-                ideas=[[{"pitch.pivot": drawing.to_page(shown.at)}]],
+                ideas=[[{"pitch.pivot": drawing.to_page(shown.position)}]],
             )
-        if given is None and overhang(drawing.loop, centroid(drawing.loop)):
+        if given is None and find_overhang(drawing.loop, centroid(drawing.loop)):
             raise DesignError(
                 "no step face shows where the shaft is", code="bad-steps", key="stepped", otherwise="set `pivot`"
             )
         return None
 
-    def _stepped_shapes(self, shaft: Shaft, demand: Demand) -> list[Callable[[], Shape]]:
+    def _stepped_shapes(self, shaft: ShaftEstimate, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
         """One short series for each lobe. None follows arcs that meet, or a coarse polygon, so those are blended."""
         noise = max(
-            self.smoothing, self._read.rounding_step, self._read.noise, _STEPPED_FIT * bounding_size(self._read.loop)
+            self.smoothing,
+            self._source.rounding_step,
+            self._source.noise,
+            _STEPPED_FIT_TOLERANCE * bounding_size(self._source.loop),
         )
         with suppress(DesignError):
-            series = self._with_steps(shaft, demand, noise, "auto")
+            series = self._shape_with_steps(shaft, demand, noise, "auto")
             return [lambda: series]
-        factors = _STEPPED_BLENDS[: 1 if self.smoothing else None]
-        return [partial(self._with_steps, shaft, demand, factor * noise, "straight") for factor in factors]
+        factors = _STEPPED_BLEND_FACTORS[: 1 if self.smoothing else None]
+        return [partial(self._shape_with_steps, shaft, demand, factor * noise, "straight") for factor in factors]
 
-    def _with_steps(self, shaft: Shaft, demand: Demand, allowed: float, between: Between) -> Shape:
+    def _shape_with_steps(
+        self, shaft: ShaftEstimate, demand: CurveRequirements, allowed: float, between: Interpolation
+    ) -> CurveShape:
         """The drawing as a table of radii, with a jump at each face. The curve may be `allowed` mm from it."""
-        drawing, drawn = self._read, self._read.loop - shaft.at
-        rows = rows_of_loop(drawn)
+        drawing, drawn = self._source, self._source.loop - shaft.position
+        rows = stepped_polar_rows(drawn)
         assert rows is not None
         law = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=allowed, between=between)
-        shape, noticeable = law.shape(demand), _NOTICEABLE * bounding_size(drawn)
+        shape, noticeable = law.shape(demand), _NOTICEABLE_DEVIATION * bounding_size(drawn)
         told = (
-            [Finding.from_facts("shaft-guessed", why="the step faces do not fix", shaft=_typed(drawing, shaft.at))]
+            [
+                Finding.from_facts(
+                    "shaft-guessed", why="the step faces do not fix", shaft=_format_point(drawing, shaft.position)
+                )
+            ]
             if shaft.is_guessed
             else []
         )
-        if self.smoothing or shape.moved > noticeable:
+        if self.smoothing or shape.max_deviation > noticeable:
             how = "smoothing" if self.smoothing else "taking its points for samples of a smooth curve"
-            told.append(Finding.from_facts("outline-smoothed", how=how, moved=shape.moved))
-        if (off_faces := _off_faces(shape, drawn)) > noticeable:
+            told.append(Finding.from_facts("outline-smoothed", how=how, moved=shape.max_deviation))
+        if (off_faces := _step_face_deviation(shape, drawn)) > noticeable:
             told.append(Finding.from_facts("step-face-moved", moved=off_faces))
         return replace(
             shape,
-            findings=(*self._doubts_at(shaft.at), *told),
-            moved=max(shape.moved, off_faces),
+            findings=(*self._drawing_findings(shaft.position), *told),
+            max_deviation=max(shape.max_deviation, off_faces),
             reading=drawing.reading,
-            drawn=drawn,
-            pivot=drawing.to_page(shaft.at, digits=6),
+            drawn_loop=drawn,
+            pivot=drawing.to_page(shaft.position, digits=6),
         )
 
-    def _with_corners(self, traced: Traced, demand: Demand, radius: float, enough_contact: float = 1.0) -> Shape:
+    def _shape_with_rounded_corners(
+        self, traced: TracedOutline, demand: CurveRequirements, radius: float, enough_contact: float = 1.0
+    ) -> CurveShape:
         """The drawing with its corners no tighter than `radius`."""
         function, changes = traced.radius, []
         if self.smoothing:
             changes.append("smoothing")
-        elif traced.smoothed_by:
-            what = "the steps of its pixels, up" if self._read.noise else "the rounding of its points"
-            changes.append(f"taking out {what} to {traced.smoothed_by:.2g} mm")
+        elif traced.smoothing:
+            what = "the steps of its pixels, up" if self._source.noise else "the rounding of its points"
+            changes.append(f"taking out {what} to {traced.smoothing:.2g} mm")
         is_rounded = _needs_rounding(traced, radius)
         if is_rounded or function is None:
-            loop = rounded(traced.loop - traced.pivot, radius)
+            loop = round_corners(traced.loop - traced.pivot, radius)
             if loop is None:
                 smaller = [{"pitch.corner_radius": round_up(share * traced.inradius, 2)} for share in (0.6, 0.3)]
                 raise DesignError(
@@ -201,78 +228,92 @@ class Outline(FromData):
                     ideas=[smaller if self.corner_radius else [], [{"pitch.fit": True}]],
                 )
             self._refuse_overhang(loop + traced.pivot, traced.pivot)
-            function = radius_of(loop)
-        shape = self._shape_from(function, traced.pivot, demand)
+            function = radius_spline(loop)
+        shape = self._build_shape(function, traced.pivot, demand)
         # Rounding may take an overhang away. If it takes a whole limb or bay, that is for `fit` to do, when asked.
-        if shape.moved > _MOST_MOVED * radius and traced.radius is None and overhang(traced.loop, traced.pivot):
+        if (
+            shape.max_deviation > _MAX_DEVIATION_RADII * radius
+            and traced.radius is None
+            and find_overhang(traced.loop, traced.pivot)
+        ):
             self._refuse_overhang(traced.loop, traced.pivot)
         if is_rounded:
             also = f"with {changes[0]} " if changes else ""
-            moved = Finding.from_facts("corners-rounded", radius=radius, also=also, moved=shape.moved)
+            moved = Finding.from_facts("corners-rounded", radius=radius, also=also, moved=shape.max_deviation)
         else:
             how = changes[0] if changes else "taking its points for samples of a smooth curve"
-            moved = Finding.from_facts("outline-smoothed", how=how, moved=shape.moved)
-        told = is_rounded or self.smoothing or shape.moved > _NOTICEABLE * bounding_size(traced.loop)
+            moved = Finding.from_facts("outline-smoothed", how=how, moved=shape.max_deviation)
+        told = is_rounded or self.smoothing or shape.max_deviation > _NOTICEABLE_DEVIATION * bounding_size(traced.loop)
         return replace(
             shape,
             findings=(moved, *shape.findings) if told else shape.findings,
-            scatter=1e-3 + 2 * traced.smoothed_by / traced.inradius,
+            repeat_tolerance=1e-3 + 2 * traced.smoothing / traced.inradius,
             corner_radius=radius,
-            enough_contact=enough_contact,
+            target_contact_ratio=enough_contact,
         )
 
-    def _fitted(self, aim: Silhouette, find_pivot: Callable[[], complex], demand: Demand, limits: Limits) -> Shape:
+    def _fitted_shape(
+        self, aim: Silhouette, find_pivot: Callable[[], complex], demand: CurveRequirements, limits: ShapeLimits
+    ) -> CurveShape:
         pivot = find_pivot()
-        shape = self._shape_from(nearest(aim, pivot, demand, limits), pivot, demand)
-        told = Finding.from_facts("outline-fitted", likeness=shape.likeness, moved=shape.moved)
-        return replace(shape, findings=(told, *shape.findings), enough_contact=_CONTACT_WHEN_FITTED)
+        shape = self._build_shape(fit_silhouette(aim, pivot, demand, limits), pivot, demand)
+        told = Finding.from_facts("outline-fitted", likeness=shape.overlap_fraction, moved=shape.max_deviation)
+        return replace(shape, findings=(told, *shape.findings), target_contact_ratio=_FITTED_CONTACT_RATIO)
 
-    def _shape_from(self, radius: ArrayFunction, pivot: complex, demand: Demand) -> Shape:
-        drawing = self._read
+    def _build_shape(self, radius: ArrayFunction, pivot: complex, demand: CurveRequirements) -> CurveShape:
+        drawing = self._source
         drawn = drawing.loop - pivot
-        return Shape(
+        return CurveShape(
             radius,
             demand.ratio or Fraction(1),
-            tuple(self._doubts_at(pivot)),
-            moved=hausdorff_distance(polar_loop(radius, 8192), drawn),
-            scatter=1e-3,
+            tuple(self._drawing_findings(pivot)),
+            max_deviation=hausdorff_distance(polar_loop(radius, 8192), drawn),
+            repeat_tolerance=1e-3,
             reading=drawing.reading,
-            drawn=drawn,
+            drawn_loop=drawn,
             pivot=drawing.to_page(pivot, digits=6),
-            likeness=Silhouette.of(drawing.loop).likeness(radius, pivot) if self.fit else None,
+            overlap_fraction=Silhouette.from_loop(drawing.loop).overlap_fraction(radius, pivot) if self.fit else None,
         )
 
-    def _doubts_at(self, pivot: complex) -> Iterator[Finding]:
-        drawing, bore = self._read, self._read.bore
-        if self._teeth:
-            yield Finding.from_facts("has-teeth", count=self._teeth.number, module=self._teeth.module)
-        if self.pivot is None and bore is not None and abs(bore - pivot) > _NOTICEABLE * bounding_size(drawing.loop):
-            places = {"hole": _typed(drawing, bore), "shaft": _typed(drawing, pivot)}
+    def _drawing_findings(self, pivot: complex) -> Iterator[Finding]:
+        drawing, bore = self._source, self._source.bore
+        if self._drawn_teeth:
+            yield Finding.from_facts("has-teeth", count=self._drawn_teeth.tooth_count, module=self._drawn_teeth.module)
+        if (
+            self.pivot is None
+            and bore is not None
+            and abs(bore - pivot) > _NOTICEABLE_DEVIATION * bounding_size(drawing.loop)
+        ):
+            places = {"hole": _format_point(drawing, bore), "shaft": _format_point(drawing, pivot)}
             yield Finding("hole-off-shaft", places, [[{"pitch.pivot": drawing.to_page(bore)}]])
 
     def _refuse_overhang(self, loop: Array, pivot: complex) -> None:
         """A side that points at the pivot is as bad as one that turns back, since no tooth on it has a lever."""
-        drawing, sides = self._read, np.roll(loop, -1) - loop
+        drawing, sides = self._source, np.roll(loop, -1) - loop
         lean = np.abs(np.angle(sides / (1j * (loop - pivot))))  # from a circle about the pivot
-        if fault := overhang(loop, pivot):
-            where = "the pivot is outside it" if fault.at is None else f"it turns back at {_typed(drawing, fault.at)}"
-            cause = f"the outline is not star-shaped about the pivot {_typed(drawing, pivot)}: {where}"
-        elif lean.max() > _STEEPEST:
+        if fault := find_overhang(loop, pivot):
+            where = (
+                "the pivot is outside it"
+                if fault.position is None
+                else f"it turns back at {_format_point(drawing, fault.position)}"
+            )
+            cause = f"the outline is not star-shaped about the pivot {_format_point(drawing, pivot)}: {where}"
+        elif lean.max() > _MAX_SLOPE_ANGLE:
             cause = (
-                f"the outline runs almost straight at the pivot {_typed(drawing, pivot)}, "
-                f"so that teeth at {_typed(drawing, loop[lean.argmax()])} would jam"
+                f"the outline runs almost straight at the pivot {_format_point(drawing, pivot)}, "
+                f"so that teeth at {_format_point(drawing, loop[lean.argmax()])} would jam"
             )
         else:
             return
-        better = kernel_centre(loop[:: 1 + len(loop) // 600])
+        better = kernel_center(loop[:: 1 + len(loop) // 600])
         pivots = [] if better is None else [{"pitch.pivot": drawing.to_page(better, digits=2)}]
         cause += ", and no pivot sees all of it" if better is None else ""
-        raise DesignError(cause, code="not-star-shaped", ideas=[pivots, [{"pitch.fit": True}], STEPPED])
+        raise DesignError(cause, code="not-star-shaped", ideas=[pivots, [{"pitch.fit": True}], STEPPED_REMEDY])
 
-    def ideas(self, shape: Shape | None) -> Remedies:
+    def remedies(self, shape: CurveShape | None) -> Remedies:
         if self.fit:
             return []
-        loop, size = self._read.loop, bounding_size(self._read.loop)
+        loop, size = self._source.loop, bounding_size(self._source.loop)
         ideas: Remedies = []
         if is_ragged(loop):
             steps = (round_up(share * size, 1) for share in (0.002, 0.006, 0.02))
@@ -283,15 +324,15 @@ class Outline(FromData):
         return [*ideas, [{"pitch.fit": True}]]
 
 
-def _needs_rounding(traced: Traced, radius: float) -> bool:
-    return traced.radius is None or too_sharp(traced.curve, radius)
+def _needs_rounding(traced: TracedOutline, radius: float) -> bool:
+    return traced.radius is None or is_too_sharp(traced.curve, radius)
 
 
-def _typed(drawing: Drawing, point: complex) -> str:
+def _format_point(drawing: Drawing, point: complex) -> str:
     return "[{:g}, {:g}]".format(*drawing.to_page(point))
 
 
-def _off_faces(shape: Shape, drawn: Array) -> float:
+def _step_face_deviation(shape: CurveShape, drawn: Array) -> float:
     """How far the corners of a stepped curve are from its drawing."""
-    ends = np.array([(start, end - BEFORE_STEP) for start, end in pairwise(shape.steps)]).ravel()
+    ends = np.array([(start, end - STEP_MARGIN) for start, end in pairwise(shape.step_angles)]).ravel()
     return float(distances_to_loop(shape.radius(ends) * np.exp(1j * ends), drawn).max(initial=0))

@@ -7,8 +7,8 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU
-from ncg_cad.pitch.curves import Demand, PitchCurve, Shape, Use
-from ncg_cad.pitch.sampling import interpolant
+from ncg_cad.pitch.curves import CurveRequirements, CurveShape, MateType, PitchCurve
+from ncg_cad.pitch.sampling import quintic_spline
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Solved(PitchCurve):
 
     kind = "solved"
     label = "Solved for the task"
-    is_law = True
+    is_motion_law = True
 
     def validate(self) -> None:
         if self.span:
@@ -31,7 +31,7 @@ class Solved(PitchCurve):
     def has_size(self) -> bool:
         return False
 
-    def check_use(self, use: Use) -> None:
+    def check_mate_type(self, use: MateType) -> None:
         if use in ("rack", "planets"):
             raise InputError(
                 "a solved curve drives a gear or a ring; leave one of them out", code="keys-conflict", key=use
@@ -39,14 +39,14 @@ class Solved(PitchCurve):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Found(PitchCurve):
+class SynthesizedCurve(PitchCurve):
     """A solved curve, once it has been found.
 
     speeds: the mate's over the driver's, at even steps through one of the driver's `lobes`.
     """
 
     kind = "solved"
-    is_law = True
+    is_motion_law = True
     speeds: tuple[float, ...] = field(repr=False)
     lobes: int
 
@@ -58,10 +58,10 @@ class Found(PitchCurve):
     def symmetry(self) -> int:
         return self.lobes
 
-    def shape(self, demand: Demand) -> Shape:
+    def shape(self, demand: CurveRequirements) -> CurveShape:
         speeds, period = np.array([*self.speeds, self.speeds[0]]), TAU / self.lobes
         radii = speeds / (1 - speeds if demand.internal else 1 + speeds)
-        radius = interpolant(np.linspace(0, period, len(radii)), radii, closed=True)
+        radius = quintic_spline(np.linspace(0, period, len(radii)), radii, closed=True)
         return replace(
             super().shape(demand), radius=lambda phi: radius(phi % period), ratio=demand.ratio or Fraction(1)
         )

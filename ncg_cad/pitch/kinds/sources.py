@@ -25,7 +25,7 @@ from ncg_cad.reading.text import format_of
 from ncg_cad.spec import Number
 
 
-def _a_length(name: str) -> str:
+def _validate_length_unit(name: str) -> str:
     if parse_unit(name) not in LENGTH_UNITS.values():
         raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTH_UNITS)}")
     return name
@@ -33,10 +33,10 @@ def _a_length(name: str) -> str:
 
 Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MAX_POINTS)]
 NameOrNumber = StrictStr | StrictInt
-LengthUnit = Annotated[str, AfterValidator(_a_length)]
+LengthUnit = Annotated[str, AfterValidator(_validate_length_unit)]
 
 
-def table_in(keys: Any, wanted: TableKind) -> Table:
+def load_table(keys: Any, wanted: TableKind) -> Table:
     """`keys` is any description that has those of a table: file or points, unit, columns and sheet."""
     unit = parse_unit(keys.unit) if keys.unit else None
     if keys.file is not None:
@@ -47,15 +47,15 @@ def table_in(keys: Any, wanted: TableKind) -> Table:
         return table_from_points(keys.points or (), wanted, unit)
 
 
-def drawing_in(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
+def load_drawing(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
     """`keys` has those of a table, and layer, id and size."""
     if (keys.file is None) == (keys.points is None):
         raise InputError("give exactly one of file and points", code="keys-conflict", key="file")
-    drawing = _at_own_size(keys, may_cross, has_teeth)
+    drawing = _load_unscaled_drawing(keys, may_cross, has_teeth)
     return drawing.scaled_to(keys.size) if keys.size else drawing
 
 
-def _at_own_size(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
+def _load_unscaled_drawing(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
     unit, kind = parse_unit(keys.unit) if keys.unit else None, keys.file and format_of(keys.file)
     if kind in PICTURE_FORMATS + SOLID_FORMATS:
         refuse_keys(keys, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
@@ -68,7 +68,7 @@ def _at_own_size(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
     if not kind and keys.file and keys.file.suffix.lower() in PICTURE_AND_SOLID_SUFFIXES and keys.file.is_file():
         raise InputError(f"{keys.file} is cut short, or is not what its name says; save it again", key="file")
     refuse_keys(keys, "layer", "id", because="belongs to a DXF or SVG drawing")
-    table = table_in(keys, "outline")
+    table = load_table(keys, "outline")
     with errors_under_key("points" if keys.file is None else "file"):
         return Drawing.from_table(table)
 
@@ -81,7 +81,7 @@ def refuse_keys(keys: Any, *names: str, because: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FromData(PitchCurve):
+class DataCurve(PitchCurve):
     """A curve that may come from a file or from points.
 
     stepped: a jump in the radius is a step face, as on a nautilus gear.

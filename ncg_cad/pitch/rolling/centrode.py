@@ -9,11 +9,11 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, clip_to_ranges
-from ncg_cad.pitch.sampling import hermite
+from ncg_cad.pitch.sampling import hermite_spline
 
-_SETTLED = 3e-6  # of the length: a step towards a foot that needs no other after it
-_ROUND = 1e-12  # of the curvature: with no more spread the curve is a circle, and needs no spline
-_LEAST_ARC = 0.1  # radians; on less, the circle's formula would lose digits
+_PROJECTION_TOLERANCE = 3e-6  # of the length: a step towards a foot that needs no other after it
+_CIRCLE_TOLERANCE = 1e-12  # of the curvature: with no more spread the curve is a circle, and needs no spline
+_MIN_CIRCLE_ARC = 0.1  # radians; on less, the circle's formula would lose digits
 
 
 class Centrode:
@@ -32,106 +32,119 @@ class Centrode:
         s: Array,
         points: Array,
         heading: Array,
-        bend: Array,
+        signed_curvature: Array,
         outward: complex,
-        advance: float | None,
-        stretches: Array | None = None,
+        angle_per_period: float | None,
+        segments: Array | None = None,
     ):
         self.start, self.period = float(s[0]), float(s[-1] - s[0])
-        self.stretches = s[None, [0, -1]] if stretches is None else stretches
-        self.length = float(np.diff(self.stretches).sum())
-        self.outward, self.advance = outward, advance
-        self.nodes, self._samples, self._bend = s, (points, heading), bend
-        is_even = len(self.stretches) == 1 and np.ptp(bend) < _ROUND * abs(bend[0])
-        self._is_circle = is_even and abs(bend[0]) * self.period > _LEAST_ARC
+        self.segments = s[None, [0, -1]] if segments is None else segments
+        self.length = float(np.diff(self.segments).sum())
+        self.outward, self.angle_per_period = outward, angle_per_period
+        self.nodes, self._samples, self._signed_curvature = s, (points, heading), signed_curvature
+        is_even = len(self.segments) == 1 and np.ptp(signed_curvature) < _CIRCLE_TOLERANCE * abs(signed_curvature[0])
+        self._is_circle = is_even and abs(signed_curvature[0]) * self.period > _MIN_CIRCLE_ARC
 
     @cached_property
-    def _frame(self) -> PPoly:
+    def _frame_spline(self) -> PPoly:
         """The point and the tangent, as four real columns, which SciPy evaluates fastest."""
         points, tangents = self._samples[0], np.exp(1j * self._samples[1])
-        values, slopes = np.column_stack([points, tangents]), np.column_stack([tangents, 1j * self._bend * tangents])
-        return hermite(self.nodes, values.view(float), slopes.view(float))
+        values, slopes = (
+            np.column_stack([points, tangents]),
+            np.column_stack([tangents, 1j * self._signed_curvature * tangents]),
+        )
+        return hermite_spline(self.nodes, values.view(float), slopes.view(float))
 
     @cached_property
-    def _turning(self) -> PPoly:
+    def _curvature_spline(self) -> PPoly:
         """The heading's derivative."""
-        return hermite(self.nodes, self._samples[1], self._bend).derivative()
+        return hermite_spline(self.nodes, self._samples[1], self._signed_curvature).derivative()
 
-    def _fold(self, s: Array) -> Array:
-        if self.advance is None:
-            return clip_to_ranges(s, self.stretches)
+    def _wrap_arc_length(self, s: Array) -> Array:
+        if self.angle_per_period is None:
+            return clip_to_ranges(s, self.segments)
         return s - self.period * np.floor((s - self.start) / self.period)
 
-    def at(self, s: Array) -> tuple[Array, Array]:
+    def frame_at(self, s: Array) -> tuple[Array, Array]:
         """Points and unit tangents."""
         if self._is_circle:
-            return self._on_circle(s)
-        inside = self._fold(s)
-        frame = self._frame(inside).view(complex)
+            return self._circle_frame_at(s)
+        inside = self._wrap_arc_length(s)
+        frame = self._frame_spline(inside).view(complex)
         points, tangents = frame[..., 0], frame[..., 1]
-        if self.advance in (TAU, -TAU) or not (beyond := s - inside).any():
+        if self.angle_per_period in (TAU, -TAU) or not (beyond := s - inside).any():
             return points, tangents
-        if self.advance is None:
-            turn = beyond * self._turning(inside)
+        if self.angle_per_period is None:
+            turn = beyond * self._curvature_spline(inside)
             return points + beyond * np.sinc(turn / TAU) * np.exp(0.5j * turn) * tangents, tangents * np.exp(1j * turn)
-        turned = np.exp(1j * self.advance / self.period * beyond)
+        turned = np.exp(1j * self.angle_per_period / self.period * beyond)
         return points * turned, tangents * turned
 
-    def _on_circle(self, s: Array) -> tuple[Array, Array]:
-        first, heading, bend = complex(self._samples[0][0]), float(self._samples[1][0]), float(self._bend[0])
+    def _circle_frame_at(self, s: Array) -> tuple[Array, Array]:
+        first, heading, bend = (
+            complex(self._samples[0][0]),
+            float(self._samples[1][0]),
+            float(self._signed_curvature[0]),
+        )
         tangents = np.exp(1j * (heading + bend * (s - self.start)))
         centre = first + 1j / bend * cmath.exp(1j * heading)
         return centre - 1j / bend * tangents, tangents
 
     def curvature(self, s: Array) -> Array:
         if self._is_circle:
-            return np.full(np.shape(s), -self.outward.imag * self._bend[0])
-        return -self.outward.imag * self._turning(self._fold(s))
+            return np.full(np.shape(s), -self.outward.imag * self._signed_curvature[0])
+        return -self.outward.imag * self._curvature_spline(self._wrap_arc_length(s))
 
-    def _rough_curvature(self, s: Array) -> ArrayOrFloat:
+    def _approximate_curvature(self, s: Array) -> ArrayOrFloat:
         """Straight from node to node, which is quicker."""
-        bend = self._bend[0] if self._is_circle else np.interp(self._fold(s), self.nodes, self._bend)
+        bend = (
+            self._signed_curvature[0]
+            if self._is_circle
+            else np.interp(self._wrap_arc_length(s), self.nodes, self._signed_curvature)
+        )
         return -self.outward.imag * bend
 
     @cached_property
     def curvature_range(self) -> tuple[float, float]:
-        curvature = -self.outward.imag * self._bend
+        curvature = -self.outward.imag * self._signed_curvature
         return float(curvature.min()), float(curvature.max())
 
-    def turned(self, local: Array, tangent: Array) -> Array:
+    def from_local(self, local: Array, tangent: Array) -> Array:
         """A vector given as (along the curve) + i (outward), in the gear's frame."""
         return tangent * (local if self.outward == 1j else local.conj())
 
-    def local(self, vector: Array, tangent: Array) -> Array:
+    def to_local(self, vector: Array, tangent: Array) -> Array:
         """The inverse of `turned`."""
         along = vector * tangent.conj()
         return along if self.outward == 1j else along.conj()
 
-    def parallel(self, s: Array, height: Array | float) -> Array:
-        points, tangents = self.at(s)
+    def offset_points(self, s: Array, height: Array | float) -> Array:
+        points, tangents = self.frame_at(s)
         return points + self.outward * height * tangents
 
-    def foot(self, points: Array, s: Array, steps: int = 4) -> tuple[Array, Array]:
+    def project(self, points: Array, s: Array, steps: int = 4) -> tuple[Array, Array]:
         """Arc length of the nearest point of the curve to a guess `s`, and the height above it.
 
         Each step is exact on the osculating circle, so what a short one leaves is of the order of its square.
         """
         for _ in range(steps + 1):
-            base, tangent = self.at(s)
-            offset, bend = self.local(points - base, tangent), self._rough_curvature(s) + 1e-300
+            base, tangent = self.frame_at(s)
+            offset, bend = self.to_local(points - base, tangent), self._approximate_curvature(s) + 1e-300
             move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
-            if np.abs(move).max(initial=0) < _SETTLED * self.length:
+            if np.abs(move).max(initial=0) < _PROJECTION_TOLERANCE * self.length:
                 return s + move, offset.imag + bend * offset.real * move / 2
             before, s = s, s + move
         return before, offset.imag
 
-    def is_like(self, other: Self) -> bool:
-        mine, theirs = ((own.nodes, own.stretches, *own._samples) for own in (self, other))  # noqa: SLF001
-        return (self.outward, self.advance) == (other.outward, other.advance) and all(map(np.array_equal, mine, theirs))
+    def is_identical_to(self, other: Self) -> bool:
+        mine, theirs = ((own.nodes, own.segments, *own._samples) for own in (self, other))  # noqa: SLF001
+        return (self.outward, self.angle_per_period) == (other.outward, other.angle_per_period) and all(
+            map(np.array_equal, mine, theirs)
+        )
 
-    def inverted(self) -> Self:
+    def with_material_flipped(self) -> Self:
         """The same curve with the material on its other side."""
-        _ = self._frame, self._turning  # so that both share them
+        _ = self._frame_spline, self._curvature_spline  # so that both share them
         other = copy.copy(self)
         other.outward = -self.outward
         other.__dict__.pop("curvature_range", None)
@@ -140,12 +153,12 @@ class Centrode:
     def mirrored(self) -> Self:
         """Reflected in the X axis."""
         points, heading = self._samples[0].conj(), -self._samples[1]
-        advance = self.advance and -self.advance
-        return type(self)(self.nodes, points, heading, -self._bend, -self.outward, advance, self.stretches)
+        advance = self.angle_per_period and -self.angle_per_period
+        return type(self)(self.nodes, points, heading, -self._signed_curvature, -self.outward, advance, self.segments)
 
-    def hollow(self, depth: float) -> tuple[float, float] | None:
+    def deepest_concavity(self, depth: float) -> tuple[float, float] | None:
         """The range of s of the worst concave stretch, if one is deeper than `depth`."""
-        curvature = -self.outward.imag * self._bend
+        curvature = -self.outward.imag * self._signed_curvature
         edges = np.flatnonzero(np.diff(np.concatenate([[0], curvature < 0, [0]])))
         worst, found = depth, None
         for first, last in edges.reshape(-1, 2):

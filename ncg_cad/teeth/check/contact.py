@@ -30,7 +30,7 @@ def end_angles(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Array, span
     """Per loaded pair: the pressure angle at its driver's tip, in radians."""
     contour = contours[0]
     last = _end_pieces(contour, mesh.driver.on_gear(pairs), 1)[1]
-    along = dot(mesh.driver.curve.at(spans[:, 1])[1], _end_normals(contour, last, np.ones(len(last))))
+    along = dot(mesh.driver.curve.frame_at(spans[:, 1])[1], _end_normals(contour, last, np.ones(len(last))))
     return np.arccos(np.minimum(np.abs(along), 1))
 
 
@@ -68,12 +68,12 @@ def _contact_lengths(
     curve: Centrode, points: Array, normals: Array, crossing: Array, side: Array, pitch: float
 ) -> Array:
     """The s at which each normal passes through the pitch point. `crossing` is a guess at its flank's s."""
-    foot, height = curve.foot(points, crossing)
+    foot, height = curve.project(points, crossing)
     way = side * np.sign(height)
     grid = foot[:, None] + way[:, None] * pitch * _SEARCH  # (point, trial)
 
     def miss(s: Array) -> Array:
-        return cross(normals[:, None], points[:, None] - curve.at(s)[0])
+        return cross(normals[:, None], points[:, None] - curve.frame_at(s)[0])
 
     misses = miss(grid)
     past = np.sign(misses) != np.sign(misses[:, :1])

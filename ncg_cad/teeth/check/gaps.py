@@ -43,7 +43,7 @@ class Gaps(NamedTuple):
 
 def measure_gaps(sections: Sequence[Section], s: Array, lag: ArrayOrFloat = 0.0) -> Gaps:
     mesh, reach = sections[0].mesh, sections[0].reach
-    pitch_point, tangent = mesh.mate.curve.at(mesh.within_stops(s))
+    pitch_point, tangent = mesh.mate.curve.frame_at(mesh.within_stops(s))
     pitch_lever = np.abs(mesh.guide.velocity(pitch_point))
     # Each table is (side, pose).
     play, standoff = np.full((2, 2, len(s)), reach)

@@ -143,7 +143,7 @@ def _are_alike(mesh: Mesh, outlines: dict[float, Contours]) -> bool:
         if layout.repeat > 1 or sharpest - bend > 1e-6 * abs(bend):
             return False
         for z, contours in others:
-            ends = layout.curve.at(layout.trace.advance(np.array([start, z])))[1]
+            ends = layout.curve.frame_at(layout.trace.advance(np.array([start, z])))[1]
             own, turned = contours[k].coefficients, firsts[k].coefficients * ends[1] / ends[0]
             if own.shape != turned.shape or np.abs(own - turned).max() > mesh.tolerance / 100:
                 return False
@@ -275,8 +275,8 @@ def _lost_contact(sections: list[Section], s: Array, gaps: Gaps, held: Array | N
     for _ in range(2):
         trials = peaks[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
         trials = trials if held is None else np.clip(trials, held[0], held[1])
-        looks.append(measure_gaps(sections, timing.arc(trials.ravel())))
-        lags.append(lag_to_touch(timing.arc(trials.ravel()), looks[-1].lag))
+        looks.append(measure_gaps(sections, timing.arc_length(trials.ravel())))
+        lags.append(lag_to_touch(timing.arc_length(trials.ravel()), looks[-1].lag))
         best = lags[-1].reshape(trials.shape).argmax(axis=1)
         peaks, step = trials[np.arange(len(trials)), best], step / 4
     return np.concatenate(lags), looks

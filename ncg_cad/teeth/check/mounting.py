@@ -84,7 +84,7 @@ def room_to_part(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Array, sp
     inverse = own * other / (own + other)  # of those gears' centre distance
     grown = 2 * spare * np.sin(angle) + spare**2 * inverse
     along_normal = np.maximum(grown, 0) / (1 + np.sqrt(np.maximum(1 + grown * inverse, 0)))
-    point, tangent = mesh.mate.curve.at(s)
+    point, tangent = mesh.mate.curve.frame_at(s)
     return float((along_normal / np.abs(dot(deeper(mesh, point, tangent), 1j * tangent))).min())
 
 

@@ -82,7 +82,7 @@ class Section:
         driver, mate = self.boundaries
         placed = self.mesh.pose(s, lag)
         turn, shift = placed.rotation, placed.translation
-        pitch_point = self.mesh.driver.curve.at(self.mesh.within_stops(s))[0]
+        pitch_point = self.mesh.driver.curve.frame_at(self.mesh.within_stops(s))[0]
 
         pose, piece, t = self._closest_on_driver(turn, shift, pitch_point)
         points = self.contours[0].at(piece, t) * turn[pose] + shift[pose]

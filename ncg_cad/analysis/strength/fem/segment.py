@@ -79,8 +79,8 @@ class Segment:
         """Corners of the held edge, from the end of the toothed edge round to its start."""
         curve = self.layout.curve
         ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
-        feet = curve.foot(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
-        return np.concatenate([ends[:1], curve.parallel(np.linspace(feet[0], feet[1], 4), -self._depth), ends[1:]])
+        feet = curve.project(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
+        return np.concatenate([ends[:1], curve.offset_points(np.linspace(feet[0], feet[1], 4), -self._depth), ends[1:]])
 
     @cached_property
     def _depth(self) -> float:
@@ -173,5 +173,7 @@ class Segment:
         labels = [self.band.pieces[k] for k in self.pieces]
         places = np.flatnonzero([(piece.tooth, piece.side) == (self.tooth, -self.side) for piece in labels])
         others = np.linspace(places[0], places[-1] + 1, 200)
-        own, far = (self.layout.curve.foot(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others))
+        own, far = (
+            self.layout.curve.project(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others)
+        )
         return others[np.abs(own[:, None] - far).argmin(axis=1)]

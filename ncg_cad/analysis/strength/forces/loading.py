@@ -163,8 +163,8 @@ def base_helix_angle(mesh: Mesh, side: int) -> float:
 
 def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
     """In N. Every normal of a contact passes through the pitch point, which gives its lever about the driver's axis."""
-    base, tangent = mesh.driver.curve.at(s)
-    lever = np.abs(cross(base, mesh.driver.curve.turned(facing, tangent)))
+    base, tangent = mesh.driver.curve.frame_at(s)
+    lever = np.abs(cross(base, mesh.driver.curve.from_local(facing, tangent)))
     return torque / np.maximum(lever, _LEAST_LEVER * np.abs(base))
 
 
@@ -172,7 +172,7 @@ def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, 
     """Per mesh, at some input angles: the length rolled, and the torque of its driver."""
     angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
     return [
-        (mesh.timing.arc(own), torque.times(stage.solved.torque_share(mesh, own)))
+        (mesh.timing.arc_length(own), torque.times(stage.solved.torque_share(mesh, own)))
         for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
         for mesh in stage.solved.meshes
     ]
@@ -184,7 +184,7 @@ def pitch_point_force(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array
     """
     drive, coast = (mesh.transverse_pressure_angle(side) for side in (1, -1))
     facing = np.where(torque < 0, np.exp(1j * coast), -np.exp(-1j * drive))
-    return normal_force(mesh, s, facing, torque), mesh.driver.curve.turned(facing, mesh.driver.curve.at(s)[1])
+    return normal_force(mesh, s, facing, torque), mesh.driver.curve.from_local(facing, mesh.driver.curve.frame_at(s)[1])
 
 
 def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:

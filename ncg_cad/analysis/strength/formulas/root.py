@@ -94,7 +94,7 @@ def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _Teeth:
     )
     layout, z, squeeze = part.layout, loading.heights[len(loading.heights) // 2], math.cos(loading.helix_angle)
     contour, side, teeth = section_at(part.generated[::-1], z), loading.side * (1 - 2 * k), both.teeth(k)
-    axes = layout.curve.outward * layout.curve.at(layout.middle(teeth) + loading.trace.advance(z))[1]
+    axes = layout.curve.outward * layout.curve.frame_at(layout.middle(teeth) + loading.trace.advance(z))[1]
     sections = [
         (Section(contour, int(tooth), side, axis, at, squeeze), push)
         for tooth, axis, at, push in zip(layout.on_gear(teeth), axes, point, -normal, strict=True)

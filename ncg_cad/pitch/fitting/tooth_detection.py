@@ -10,40 +10,43 @@ import numpy as np
 from ncg_cad.base.numeric import TAU, Array, cyclic_next
 from ncg_cad.base.polylines import close_loop, polyline_length, resample_loop
 
-_POINTS = 8192
-_FEWEST = 8  # teeth; fewer bumps are lobes or limbs
-_FLANK = np.radians(50)  # from the mean course. A pitch curve that leans so much cannot have small lobes too
-_DEPTHS = (0.25, 1.0)  # over the pitch: from cycloid arches to a little more than involute teeth
+_SAMPLE_COUNT = 8192
+_MIN_TEETH = 8  # teeth; fewer bumps are lobes or limbs
+_MIN_FLANK_ANGLE = np.radians(50)  # from the mean course. A pitch curve that leans so much cannot have small lobes too
+_TOOTH_DEPTH_RANGE = (0.25, 1.0)  # over the pitch: from cycloid arches to a little more than involute teeth
 
 
 class DrawnTeeth(NamedTuple):
-    number: int
+    tooth_count: int
     module: float
-    places: int  # for teeth, with those that are broken off
-    course: Array  # a loop through the middle of the teeth
+    pitch_count: int  # for teeth, with those that are broken off
+    mean_curve: Array  # a loop through the middle of the teeth
 
 
-def drawn_teeth(loop: Array) -> DrawnTeeth | None:
-    points, orders = resample_loop(loop, _POINTS), np.fft.fftfreq(_POINTS, 1 / _POINTS)
+def detect_teeth(loop: Array) -> DrawnTeeth | None:
+    points, orders = resample_loop(loop, _SAMPLE_COUNT), np.fft.fftfreq(_SAMPLE_COUNT, 1 / _SAMPLE_COUNT)
     waves = np.fft.fft(points)
     # The ripple of the heading has one wave to a tooth. A blur of about that length leaves the mean course.
-    heading = np.unwrap(np.angle(cyclic_next(points) - points)) - TAU * np.arange(_POINTS) / _POINTS
-    ripple = np.abs(np.fft.rfft(heading))[: _POINTS // 12]
-    order = _FEWEST - 1 + int((ripple * np.sqrt(np.arange(len(ripple))))[_FEWEST - 1 :].argmax())
+    heading = np.unwrap(np.angle(cyclic_next(points) - points)) - TAU * np.arange(_SAMPLE_COUNT) / _SAMPLE_COUNT
+    ripple = np.abs(np.fft.rfft(heading))[: _SAMPLE_COUNT // 12]
+    order = _MIN_TEETH - 1 + int((ripple * np.sqrt(np.arange(len(ripple))))[_MIN_TEETH - 1 :].argmax())
     course = np.fft.ifft(waves * np.exp(-((1.8 * orders / order) ** 4)))
     ahead = cyclic_next(course) - course
     lean = np.angle((cyclic_next(points) - points) * ahead.conj())
 
-    on_flanks = np.flatnonzero(np.abs(lean) > _FLANK)
+    on_flanks = np.flatnonzero(np.abs(lean) > _MIN_FLANK_ANGLE)
     rises = lean[on_flanks] < 0
     starts = on_flanks[rises & ~np.roll(rises, 1)]  # of each tooth
-    if len(starts) < _FEWEST:
+    if len(starts) < _MIN_TEETH:
         return None
     along = np.cumsum(np.abs(ahead))
     pitches = np.diff(along[starts], append=along[starts[0]] + polyline_length(close_loop(course)))
     pitch, heights = float(np.median(pitches)), ((points - course) * ahead.conj()).imag / np.abs(ahead)
     depth = np.median([np.ptp(tooth) for tooth in np.split(heights, starts)[1:-1]])
     is_even = np.abs(pitches / pitch - 1) < 0.15
-    if is_even.sum() < max(_FEWEST - 1, 0.75 * len(starts)) or not _DEPTHS[0] < depth / pitch < _DEPTHS[1]:
+    if (
+        is_even.sum() < max(_MIN_TEETH - 1, 0.75 * len(starts))
+        or not _TOOTH_DEPTH_RANGE[0] < depth / pitch < _TOOTH_DEPTH_RANGE[1]
+    ):
         return None
     return DrawnTeeth(len(starts), pitch / np.pi, int(np.round(pitches / pitch).sum()), course)

@@ -19,21 +19,21 @@ from ncg_cad.base.polylines import (
 )
 from ncg_cad.reading.drawings.drawing import Drawing
 
-from .corners import eased, natural_bow, with_straight_sides, zigzags
-from .smoothing import Smooth, as_written, near
+from .corners import expected_sagitta, is_ragged_from_rounding, smooth_loop, subdivide_straight_sides
+from .smoothing import FittedFunction, fit_series, fit_to_resolution
 
-_CORNER_MODULES = 4.0  # the tightest radius that teeth follow well
-_RINGING = 0.003  # of the size: how far a spline may swing off the sides next to a corner
+_MIN_CORNER_RADIUS_MODULES = 4.0  # the tightest radius that teeth follow well
+_RINGING_TOLERANCE = 0.003  # of the size: how far a spline may swing off the sides next to a corner
 
 
 @dataclass(frozen=True, eq=False)
-class Traced:
+class TracedOutline:
     """What a drawing means, before its corners are rounded. Points are in the drawing's frame."""
 
     loop: Array
     pivot: complex
     radius: ArrayFunction | None  # None if some ray from the pivot meets the loop twice, or no spline follows it
-    smoothed_by: float = 0.0
+    smoothing: float = 0.0
 
     @cached_property
     def curve(self) -> Array:
@@ -48,54 +48,56 @@ class Traced:
     def module(self, teeth: int) -> float:
         return polyline_length(self.curve) / np.pi / teeth
 
-    def least_corner(self, teeth: int) -> float:
-        return min(_CORNER_MODULES * self.module(teeth), 0.6 * self.inradius)
+    def min_corner_radius(self, teeth: int) -> float:
+        return min(_MIN_CORNER_RADIUS_MODULES * self.module(teeth), 0.6 * self.inradius)
 
 
-def trace(drawing: Drawing, pivot: complex | None, smoothing: float, teeth: int) -> Traced:
+def trace_outline(drawing: Drawing, pivot: complex | None, smoothing: float, teeth: int) -> TracedOutline:
     """The default pivot is the centroid."""
-    sides = with_straight_sides(drawing.loop)
-    bow = 3 * natural_bow(sides)
+    sides = subdivide_straight_sides(drawing.loop)
+    bow = 3 * expected_sagitta(sides)
     if not smoothing:
-        found = _fitted(sides, pivot, 0.0, 1.5 * drawing.resolution)
+        found = _fit_radius(sides, pivot, 0.0, 1.5 * drawing.resolution)
         already_smoothed = found is not None and found[0].data is not None
-        if already_smoothed or not zigzags(drawing.loop, drawing.rounding_step):
+        if already_smoothed or not is_ragged_from_rounding(drawing.loop, drawing.rounding_step):
             if found and hausdorff_distance(
                 polar_loop(found[0].function, 4096) + found[1], sides
-            ) <= bow + _RINGING * bounding_size(sides):
-                return Traced(sides, found[1], found[0].function)
-            return Traced(sides, centroid(sides) if pivot is None else pivot, None)
+            ) <= bow + _RINGING_TOLERANCE * bounding_size(sides):
+                return TracedOutline(sides, found[1], found[0].function)
+            return TracedOutline(sides, centroid(sides) if pivot is None else pivot, None)
         smoothing = drawing.rounding_step
     # One short series for the whole loop is the best guess, if it keeps to the sides as well as to the points.
-    if (found := _fitted(drawing.loop, pivot, smoothing, 0.0)) and found[0].moved <= smoothing:
+    if (found := _fit_radius(drawing.loop, pivot, smoothing, 0.0)) and found[0].max_residual <= smoothing:
         curve = polar_loop(found[0].function, 4096) + found[1]
         if hausdorff_distance(curve, sides) <= 1.25 * smoothing + bow:
-            return Traced(curve, found[1], found[0].function, smoothing)
+            return TracedOutline(curve, found[1], found[0].function, smoothing)
     about = centroid(sides) if pivot is None else pivot
-    loop = eased(sides, smoothing, Traced(sides, about, None).least_corner(teeth))
-    return Traced(loop, about, None if overhang(loop, about) else radius_of(loop - about), smoothing)
+    loop = smooth_loop(sides, smoothing, TracedOutline(sides, about, None).min_corner_radius(teeth))
+    return TracedOutline(loop, about, None if find_overhang(loop, about) else radius_spline(loop - about), smoothing)
 
 
-def _fitted(loop: Array, pivot: complex | None, smoothing: float, resolution: float) -> tuple[Smooth, complex] | None:
+def _fit_radius(
+    loop: Array, pivot: complex | None, smoothing: float, resolution: float
+) -> tuple[FittedFunction, complex] | None:
     about = centroid(loop) if pivot is None else pivot
-    if overhang(loop, about, noise=smoothing):
+    if find_overhang(loop, about, noise=smoothing):
         return None
 
-    def fit(about: complex) -> Smooth:
-        phi, radii = _polar(loop - about)
-        return near(phi, radii, True, smoothing) if smoothing else as_written(phi, radii, True, resolution)
+    def fit(about: complex) -> FittedFunction:
+        phi, radii = _to_polar(loop - about)
+        return fit_series(phi, radii, True, smoothing) if smoothing else fit_to_resolution(phi, radii, True, resolution)
 
     if pivot is None:  # the curve's own centroid, which its polygon only approaches
         about += centroid(polar_loop(fit(about).function, 16384))
     return (fit(about), about) if np.isfinite(about) else None
 
 
-def radius_of(loop: Array) -> ArrayFunction:
+def radius_spline(loop: Array) -> ArrayFunction:
     """The spline through a dense loop that is star-shaped about the origin."""
-    return as_written(*_polar(loop), True, 0.0).function
+    return fit_to_resolution(*_to_polar(loop), True, 0.0).function
 
 
-def _polar(loop: Array) -> tuple[Array, Array]:
+def _to_polar(loop: Array) -> tuple[Array, Array]:
     phi, first = np.unique(np.angle(loop) % TAU, return_index=True)
     return phi, np.abs(loop[first])
 
@@ -107,10 +109,10 @@ def polar_loop(radius: ArrayFunction, count: int) -> Array:
 
 @dataclass(frozen=True)
 class Overhang:
-    at: complex | None  # where the loop turns back; None if the pivot is outside it
+    position: complex | None  # where the loop turns back; None if the pivot is outside it
 
 
-def overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None:
+def find_overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None:
     """Every ray from the pivot must meet the loop once, apart from noise that smoothing removes."""
     angle = np.unwrap(np.angle(close_loop(loop) - pivot))
     if abs(angle[-1] - angle[0] - TAU) > 1:
@@ -122,7 +124,7 @@ def overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang | None
     return Overhang(complex(ahead[np.diff(angle).argmin()]))
 
 
-def kernel_centre(loop: Array) -> complex | None:
+def kernel_center(loop: Array) -> complex | None:
     """The pivot that sees every side most squarely: the point deepest inside all of their half-planes, if any is."""
     outward = -1j * unit_vector(np.roll(loop, -1) - loop)
     bounds = cross(loop, 1j * outward)

@@ -14,83 +14,85 @@ from scipy.optimize import brentq
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, ArrayOrFloat, cumulative_integral
-from ncg_cad.pitch.sampling import hermite
+from ncg_cad.pitch.sampling import hermite_spline
 
 from .centrode import Centrode
 from .polar import PolarCurve
 from .transmission import Transmission
 
-Side = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it
+MatePosition = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it
 
 
-class Rolling(Transmission):
+class PairTransmission(Transmission):
     """The conjugate of a driver. Give the driver's pitch `length` or the centre `distance` to scale the pair."""
 
     def __init__(
         self,
         curve: PolarCurve,
         ratio: Fraction | float,
-        side: Side,
+        side: MatePosition,
         *,
         length: float | None = None,
         distance: float | None = None,
     ):
         self.ratio = ratio
-        self.sense = 1 if side == "beside" else -1  # of the mate's turning, anticlockwise positive
-        closing = _closing_distance(curve, side, float(ratio))
-        scale = length / curve.whole_length if length else distance / closing if distance else 1.0
-        self.curve, self.distance = curve.scaled(scale), closing * scale
+        self.rotation_sense = 1 if side == "beside" else -1  # of the mate's turning, anticlockwise positive
+        closing = _solve_center_distance(curve, side, float(ratio))
+        scale = length / curve.total_length if length else distance / closing if distance else 1.0
+        self.curve, self.center_distance = curve.scaled(scale), closing * scale
 
         r, _, _, pace, s = self.curve.samples
-        radius = self.distance - self.sense * r  # the mate's
-        psi, speed = _mate_angle(self.curve, self.sense, self.distance), r / radius
-        self._advance = (curve.end - curve.start) / float(ratio) if curve.endless else float(psi[-1])
-        self._psi = hermite(curve.phi, psi, speed)
+        radius = self.center_distance - self.rotation_sense * r  # the mate's
+        psi, speed = _mate_angle(self.curve, self.rotation_sense, self.center_distance), r / radius
+        self._mate_angle_per_period = (curve.end - curve.start) / float(ratio) if curve.is_full_turn else float(psi[-1])
+        self._psi = hermite_spline(curve.phi, psi, speed)
 
-        turned = -self.sense * psi  # the line of centres, as the mate sees it
-        self.mate = Centrode(
+        turned = -self.rotation_sense * psi  # the line of centres, as the mate sees it
+        self.mate_centrode = Centrode(
             s,
-            points=-self.sense * radius * np.exp(1j * turned),
-            heading=turned + self.curve.lean,
-            bend=self.curve.curvature - (1 + self.sense * speed) / pace,
+            points=-self.rotation_sense * radius * np.exp(1j * turned),
+            heading=turned + self.curve.tangent_angle,
+            signed_curvature=self.curve.curvature - (1 + self.rotation_sense * speed) / pace,
             outward=-1j if side == "inside" else 1j,
-            advance=-self.sense * self._advance if self.curve.centrode.advance else None,
-            stretches=self.curve.stretches,
+            angle_per_period=-self.rotation_sense * self._mate_angle_per_period
+            if self.curve.centrode.angle_per_period
+            else None,
+            segments=self.curve.segments,
         )
 
     @property
     def centrodes(self) -> tuple[Centrode, Centrode]:
-        return self.curve.centrode, self.mate
+        return self.curve.centrode, self.mate_centrode
 
     @property
-    def mate_centre(self) -> float:
+    def mate_center(self) -> float:
         """Where the mate's axis is on X."""
-        return self.sense * self.distance
+        return self.rotation_sense * self.center_distance
 
     def output(self, phi: ArrayOrFloat) -> Array:
-        laps, rest = self.curve.laps(phi)
-        return self._psi(rest) + laps * self._advance
+        laps, rest = self.curve.split_periods(phi)
+        return self._psi(rest) + laps * self._mate_angle_per_period
 
     def speed(self, phi: ArrayOrFloat) -> Array:
         r = self.curve.radius(phi)
-        return r / (self.distance - self.sense * r)
+        return r / (self.center_distance - self.rotation_sense * r)
 
     def acceleration(self, phi: ArrayOrFloat) -> Array:
         r, slope = self.curve.radius(phi), self.curve.radius(phi, 1)
-        return self.distance * slope / (self.distance - self.sense * r) ** 2
+        return self.center_distance * slope / (self.center_distance - self.rotation_sense * r) ** 2
 
 
 def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
     """psi on the curve's grid."""
-    r, slope = curve.samples.r, curve.samples.slope
+    r, slope = curve.samples.r, curve.samples.dr_dphi
     radius = distance - sense * r
     return cumulative_integral(curve.phi, r / radius, distance * slope / radius**2)
 
 
-def _closing_distance(curve: PolarCurve, side: Side, ratio: float) -> float:
+def _solve_center_distance(curve: PolarCurve, side: MatePosition, ratio: float) -> float:
     wanted, r, sense = (curve.end - curve.start) / ratio, curve.samples.r, 1 if side == "beside" else -1
     steps = np.diff(curve.phi, prepend=curve.start, append=curve.end)
-    weights, corrections = r * (steps[1:] + steps[:-1]) / 2, curve.samples.slope * np.diff(steps**2) / 12
+    weights, corrections = r * (steps[1:] + steps[:-1]) / 2, curve.samples.dr_dphi * np.diff(steps**2) / 12
 
     def excess(distance: float) -> float:
         """The last of `_mate_angle`, less what is wanted."""

@@ -30,54 +30,60 @@ from ncg_cad.base.polylines import (
     polygons_in,
     to_polygon,
 )
-from ncg_cad.pitch.curves import Demand
+from ncg_cad.pitch.curves import CurveRequirements
 
-from .tracing import polar_loop, radius_of
+from .outline_to_polar import polar_loop, radius_spline
 
-_RAYS = 180
-_ROUNDS = 4  # of the programme; the bounds have settled by then
-_CONVEX_MODULES = 3.5  # the least radius of a lobe on either gear, below which undercut takes the contact away
-_RADII = (0.3, 1.6)  # of the mean radius: room for a shaft in either gear
+_RAY_COUNT = 180
+_ITERATIONS = 4  # of the programme; the bounds have settled by then
+_MIN_LOBE_RADIUS_MODULES = 3.5  # the least radius of a lobe on either gear, below which undercut takes the contact away
+_RADIUS_BOUNDS = (0.3, 1.6)  # of the mean radius: room for a shaft in either gear
 
 
-class Limits(NamedTuple):
+class ShapeLimits(NamedTuple):
     sharpness: float
     steepness: float  # the tangent of the angle between the curve and a circle about the shaft
 
 
 # Each is tried with real teeth in turn. On silhouettes at 120 teeth, tips begin to collide at a sharpness of 0.55.
-LIMITS = (Limits(0.48, 1.1), Limits(0.4, 1.0), Limits(0.3, 0.8), Limits(0.2, 0.55), Limits(0.1, 0.3))
-_EASY_STEEPNESS = 0.82  # keeps 20° teeth under an operating pressure angle of 60°
-_WORTH_STEEPNESS = 0.01  # of likeness: a steeper curve must gain this much
+SHAPE_LIMITS = (
+    ShapeLimits(0.48, 1.1),
+    ShapeLimits(0.4, 1.0),
+    ShapeLimits(0.3, 0.8),
+    ShapeLimits(0.2, 0.55),
+    ShapeLimits(0.1, 0.3),
+)
+_MODERATE_STEEPNESS = 0.82  # keeps 20° teeth under an operating pressure angle of 60°
+_MIN_OVERLAP_GAIN = 0.01  # of likeness: a steeper curve must gain this much
 
 
 @dataclass(frozen=True, eq=False)
 class Silhouette:
-    area: shapely.Polygon
-    solved: dict[object, ArrayFunction] = field(default_factory=dict)  # the pivot's search and the fit ask the same
+    region: shapely.Polygon
+    fit_cache: dict[object, ArrayFunction] = field(default_factory=dict)  # the pivot's search and the fit ask the same
 
     @classmethod
-    def of(cls, loop: Array) -> "Silhouette":
+    def from_loop(cls, loop: Array) -> "Silhouette":
         """All that a loop encloses, even if it touches or crosses itself."""
         whole = shapely.union_all(enclosed_polygons([close_loop(loop)])).buffer(1e-6 * bounding_size(loop), 1)
         return cls(shapely.Polygon(polygons_in(whole)[0].exterior))
 
     @cached_property
-    def _corners(self) -> Array:
-        return outer_loop(self.area.simplify(2e-4 * np.sqrt(self.area.area)))
+    def _vertices(self) -> Array:
+        return outer_loop(self.region.simplify(2e-4 * np.sqrt(self.region.area)))
 
-    def likeness(self, radius: ArrayFunction, pivot: complex) -> float:
+    def overlap_fraction(self, radius: ArrayFunction, pivot: complex) -> float:
         """The area that it shares with a curve, over the area of either."""
-        return self.shared_with(polar_loop(radius, 720) + pivot)
+        return self.overlap_with_loop(polar_loop(radius, 720) + pivot)
 
-    def shared_with(self, loop: Array) -> float:
+    def overlap_with_loop(self, loop: Array) -> float:
         curve = to_polygon(loop)
-        shared = (self.area & curve).area
-        return float(shared / (self.area.area + curve.area - shared))
+        shared = (self.region & curve).area
+        return float(shared / (self.region.area + curve.area - shared))
 
-    def targets(self, pivot: complex, rays: int) -> Array:
+    def target_radii(self, pivot: complex, rays: int) -> Array:
         """Per ray, the radius that covers the most of the silhouette and the least of what is outside it."""
-        starts = self._corners - pivot
+        starts = self._vertices - pivot
         sides = np.roll(starts, -1) - starts
         ray = np.exp(1j * (np.arange(rays)[:, None] * TAU / rays + 1e-7))  # turned by a hair, to miss the corners
         left = cross(ray, starts) > 0
@@ -92,49 +98,57 @@ class Silhouette:
         # Out to each crossing, the area inside less the area outside, per unit of angle.
         gain = np.cumsum(leaves * np.diff(reach**2, axis=1, prepend=0), axis=1)
         best = reach[np.arange(rays), gain.argmax(axis=1)]
-        return np.maximum(best, 0.05 * np.sqrt(self.area.area))
+        return np.maximum(best, 0.05 * np.sqrt(self.region.area))
 
 
-def nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
+def fit_silhouette(
+    silhouette: Silhouette, pivot: complex, demand: CurveRequirements, limits: ShapeLimits
+) -> ArrayFunction:
     """The radius about a pivot."""
-    steep = _nearest(silhouette, pivot, demand, limits)
-    if limits.steepness <= _EASY_STEEPNESS:
+    steep = _cached_fit(silhouette, pivot, demand, limits)
+    if limits.steepness <= _MODERATE_STEEPNESS:
         return steep
-    easy = _nearest(silhouette, pivot, demand, limits._replace(steepness=_EASY_STEEPNESS))
-    return steep if silhouette.likeness(steep, pivot) > silhouette.likeness(easy, pivot) + _WORTH_STEEPNESS else easy
+    easy = _cached_fit(silhouette, pivot, demand, limits._replace(steepness=_MODERATE_STEEPNESS))
+    return (
+        steep
+        if silhouette.overlap_fraction(steep, pivot) > silhouette.overlap_fraction(easy, pivot) + _MIN_OVERLAP_GAIN
+        else easy
+    )
 
 
-def _nearest(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
-    if (key := (pivot, demand, limits)) not in silhouette.solved:
-        silhouette.solved[key] = _solved(silhouette, pivot, demand, limits)
-    return silhouette.solved[key]
+def _cached_fit(
+    silhouette: Silhouette, pivot: complex, demand: CurveRequirements, limits: ShapeLimits
+) -> ArrayFunction:
+    if (key := (pivot, demand, limits)) not in silhouette.fit_cache:
+        silhouette.fit_cache[key] = _solve_fit(silhouette, pivot, demand, limits)
+    return silhouette.fit_cache[key]
 
 
-def _solved(silhouette: Silhouette, pivot: complex, demand: Demand, limits: Limits) -> ArrayFunction:
+def _solve_fit(silhouette: Silhouette, pivot: complex, demand: CurveRequirements, limits: ShapeLimits) -> ArrayFunction:
     lobes = demand.ratio.denominator if demand.ratio else 1
-    per_lobe = max(round(_RAYS / lobes), 8)
+    per_lobe = max(round(_RAY_COUNT / lobes), 8)
     # Turns such as 3:2 need a curve that repeats.
-    target = np.median(silhouette.targets(pivot, lobes * per_lobe).reshape(lobes, per_lobe), axis=0)
-    u = np.tile(_programme(np.log(target), TAU / lobes / per_lobe, demand, limits, _ROUNDS), lobes)
+    target = np.median(silhouette.target_radii(pivot, lobes * per_lobe).reshape(lobes, per_lobe), axis=0)
+    u = np.tile(_solve_linear_program(np.log(target), TAU / lobes / per_lobe, demand, limits, _ITERATIONS), lobes)
     # The programme's curvature jumps from one limit to the other. A slight blur eases that, and fills in the rays.
     orders = np.arange(len(u) // 2 + 1)
     dense = np.fft.irfft(np.fft.rfft(u) * np.exp(-0.5 * (1.2 * orders * TAU / len(u)) ** 2), 16 * len(u)) * 16
-    return radius_of(np.exp(dense + 1j * np.arange(len(dense)) * TAU / len(dense)))
+    return radius_spline(np.exp(dense + 1j * np.arange(len(dense)) * TAU / len(dense)))
 
 
-def best_pivot(silhouette: Silhouette, demand: Demand) -> complex:
+def best_pivot(silhouette: Silhouette, demand: CurveRequirements) -> complex:
     """By a coarse search: the most promising points of a grid, and then steps from the best of those."""
-    area, rays = silhouette.area, 60
+    area, rays = silhouette.region, 60
     size, middle = np.sqrt(area.area), centroid(outer_loop(area))
 
     def likeness(pivot: complex, solved: bool = True) -> float:
-        u = np.log(silhouette.targets(pivot, rays))
+        u = np.log(silhouette.target_radii(pivot, rays))
         u = (
-            _programme(u, TAU / rays, demand, LIMITS[0], 2)
+            _solve_linear_program(u, TAU / rays, demand, SHAPE_LIMITS[0], 2)
             if solved
-            else _no_steeper(u, LIMITS[0].steepness * TAU / rays)
+            else _limit_slope(u, SHAPE_LIMITS[0].steepness * TAU / rays)
         )
-        return silhouette.shared_with(np.exp(u + 1j * np.arange(rays) * TAU / rays) + pivot)
+        return silhouette.overlap_with_loop(np.exp(u + 1j * np.arange(rays) * TAU / rays) + pivot)
 
     steps = np.linspace(-0.45, 0.45, 7)
     grid = (middle + size * (steps + 1j * steps[:, None])).ravel()
@@ -147,12 +161,13 @@ def best_pivot(silhouette: Silhouette, demand: Demand) -> complex:
     best = complex(max(scores, key=lambda pivot: scores[pivot]))
     # The centroid stands unless the best is clearly better, which keeps a symmetrical drawing's gear symmetrical.
     own, rival = (
-        silhouette.likeness(_nearest(silhouette, pivot, demand, LIMITS[0]), pivot) for pivot in (middle, best)
+        silhouette.overlap_fraction(_cached_fit(silhouette, pivot, demand, SHAPE_LIMITS[0]), pivot)
+        for pivot in (middle, best)
     )
     return best if rival > own + 0.003 else middle
 
 
-def _no_steeper(u: Array, rise: float) -> Array:
+def _limit_slope(u: Array, rise: float) -> Array:
     """Half-way between the highest curve under u and the lowest over it that rise no more than `rise` a step."""
     places = np.arange(len(u))
     apart = np.abs(places - places[:, None])
@@ -160,15 +175,19 @@ def _no_steeper(u: Array, rise: float) -> Array:
     return ((u + slack).min(axis=1) + (u - slack).max(axis=1)) / 2
 
 
-def _programme(target: Array, step: float, demand: Demand, limits: Limits, rounds: int) -> Array:
+def _solve_linear_program(
+    target: Array, step: float, demand: CurveRequirements, limits: ShapeLimits, rounds: int
+) -> Array:
     """The periodic u within the limits that is nearest to a target, at even steps of the angle."""
     count = len(target)
-    rows, matrix = _constraints(count, step)
-    u = _no_steeper(target, limits.steepness * step)
+    rows, matrix = _constraint_matrices(count, step)
+    u = _limit_slope(target, limits.steepness * step)
     for _ in range(rounds):
         radius, steep = np.exp(u), np.full(count, limits.steepness)
-        least_bend, most_bend = _bend_limits(radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), demand, limits)
-        smallest, largest = (np.full(count, np.log(share * radius.mean())) for share in _RADII)
+        least_bend, most_bend = _second_derivative_bounds(
+            radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), demand, limits
+        )
+        smallest, largest = (np.full(count, np.log(share * radius.mean())) for share in _RADIUS_BOUNDS)
         room_above = np.concatenate([steep, most_bend, largest]) - rows @ target
         room_below = rows @ target - np.concatenate([-steep, least_bend, smallest])
         area = (radius / radius.mean()) ** 2  # that a small change of u on each ray makes
@@ -179,7 +198,7 @@ def _programme(target: Array, step: float, demand: Demand, limits: Limits, round
 
 
 @lru_cache(maxsize=8)
-def _constraints(count: int, step: float) -> tuple[sparse.csr_array, sparse.csc_array]:
+def _constraint_matrices(count: int, step: float) -> tuple[sparse.csr_array, sparse.csc_array]:
     """The rows that give u′, -u″ and u; and the same for the unknowns: how far u is above its target, and below."""
     same = sparse.eye_array(count)
     ahead = sparse.eye_array(count, k=1) + sparse.eye_array(count, k=1 - count)
@@ -187,7 +206,9 @@ def _constraints(count: int, step: float) -> tuple[sparse.csr_array, sparse.csc_
     return rows, sparse.hstack([rows, -rows], format="csc")
 
 
-def _bend_limits(radius: Array, slope: Array, demand: Demand, limits: Limits) -> tuple[Array, Array]:
+def _second_derivative_bounds(
+    radius: Array, slope: Array, demand: CurveRequirements, limits: ShapeLimits
+) -> tuple[Array, Array]:
     """The least and the most -u″ on each ray, for a curve near to one of this radius and u′."""
     stretch = np.hypot(1, slope)  # length along the curve, per length along a circle
     module = 2 * float((radius * stretch).mean()) / demand.teeth
@@ -198,7 +219,7 @@ def _bend_limits(radius: Array, slope: Array, demand: Demand, limits: Limits) ->
         speed = radius / np.maximum(distance - sense * radius, 0.2 * radius.mean())
         distance *= (speed.mean() * ratio) ** 0.4
     relative = np.maximum(1 + sense * speed, 0.1) / (radius * stretch)
-    turning, convex = limits.sharpness * np.sqrt(relative / module), 1 / (_CONVEX_MODULES * module)
+    turning, convex = limits.sharpness * np.sqrt(relative / module), 1 / (_MIN_LOBE_RADIUS_MODULES * module)
     most = np.minimum(relative / 2 + turning, convex)
     least = np.maximum(relative / 2 - turning, relative - convex)
     # The curvature is (1 + u′² - u″)/(r·stretch³). A circle is always allowed, so that there is a solution.
