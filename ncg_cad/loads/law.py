@@ -15,8 +15,8 @@ from ncg_cad.base.load_units import NEWTON_METER
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit
 
-BESIDE_A_JUMP = 1e-9  # radians or mm: how far to either side of a jump the load is read
-_UNUSED_PEAK = 0.9  # of a table's peak: if the output meets less than this, the table was probably misplaced
+JUMP_OFFSET = 1e-9  # radians or mm: how far to either side of a jump the load is read
+_MIN_PEAK_FRACTION = 0.9  # of a table's peak: if the output meets less than this, the table was probably misplaced
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +27,7 @@ class LoadLaw:
     given_unit: Unit = NEWTON_METER  # in which the user wrote it
     period: float = TAU
     always_repeats: bool = False  # because `period` was given; otherwise it repeats only on an output that goes round
-    against_position: bool = False
+    is_against_position: bool = False
     findings: tuple[Finding, ...] = ()  # what is in doubt about the reading
 
     @property
@@ -39,17 +39,17 @@ class LoadLaw:
     def is_constant(self) -> bool:
         return False
 
-    def unrepeated(self, argument: Array) -> Array:
+    def aperiodic_value(self, argument: Array) -> Array:
         """The load on an output that does not come round again, such as a rack or a sector."""
         raise NotImplementedError
 
-    def unrepeated_knots(self, low: float, high: float) -> Array:
+    def aperiodic_knots(self, low: float, high: float) -> Array:
         """Rising arguments from `low` to `high`. Straight lines between them miss no peak of `unrepeated`."""
         raise NotImplementedError
 
-    def within_period(self, argument: Array) -> Array:
+    def value_in_period(self, argument: Array) -> Array:
         """The load from `start` to one period later, on an output that goes round."""
-        return self.unrepeated(argument)
+        return self.aperiodic_value(argument)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -58,43 +58,41 @@ class LoadLaw:
 
     def refuse_wrong_sign(self) -> None:
         """A load resists the motion. One that only stores energy and gives it back, as a spring does, is allowed."""
-        arguments = np.union1d(self.extent, self.unrepeated_knots(*self.extent))
-        values = self.unrepeated(arguments)
+        arguments = np.union1d(self.extent, self.aperiodic_knots(*self.extent))
+        values = self.aperiodic_value(arguments)
         if not values.any():
             raise InputError("is zero everywhere; give the load that the output meets")
         if np.trapezoid(values, arguments) < -0.05 * np.trapezoid(np.abs(values), arguments):
             raise InputError("its mean must be above zero, or the output drives the train; change its sign")
 
-    def doubts(self, arguments: Array, repeats: bool) -> list[Finding]:
+    def range_findings(self, arguments: Array, repeats: bool) -> list[Finding]:
         """What is in doubt about the load on an output that meets it at these arguments."""
         return []
 
-    def function(self, argument: Array, repeats: bool = True) -> Array:
+    def evaluate(self, argument: Array, repeats: bool = True) -> Array:
         """The load at any argument."""
         if not repeats:
-            return self.unrepeated(argument)
-        return self.within_period(self.start + (argument - self.start) % self.period)
+            return self.aperiodic_value(argument)
+        return self.value_in_period(self.start + (argument - self.start) % self.period)
 
     def knots(self, low: float, high: float, repeats: bool, most: int) -> Array:
         """About `most` arguments at the most, from `low` to `high`, among which are the load's peaks and troughs."""
         if not repeats:
-            return self._thinned(self.unrepeated_knots(low, high), most)
+            return self._decimate_knots(self.aperiodic_knots(low, high), most)
         first, last = (math.floor((end - self.start) / self.period) for end in (low, high))
-        one_period = self.unrepeated_knots(self.start, self.start + self.period)
-        ends = self.start + np.array(
-            [BESIDE_A_JUMP, self.period - BESIDE_A_JUMP]
-        )  # the load may jump as it starts again
-        one_period = np.union1d(self._thinned(one_period, max(most // (last - first + 1), 16)), ends)
+        one_period = self.aperiodic_knots(self.start, self.start + self.period)
+        ends = self.start + np.array([JUMP_OFFSET, self.period - JUMP_OFFSET])  # the load may jump as it starts again
+        one_period = np.union1d(self._decimate_knots(one_period, max(most // (last - first + 1), 16)), ends)
         repeated = np.add.outer(np.arange(first, last + 1) * self.period, one_period).ravel()
         return repeated[(repeated >= low) & (repeated <= high)]
 
-    def _thinned(self, knots: Array, most: int) -> Array:
+    def _decimate_knots(self, knots: Array, most: int) -> Array:
         """Of each run of neighbouring knots, those with the highest and the lowest load."""
         if len(knots) <= most:
             return knots
         run = math.ceil(2 * len(knots) / most)
         runs = np.pad(knots, (0, -len(knots) % run), mode="edge").reshape(-1, run)
-        values = self.unrepeated(runs)
+        values = self.aperiodic_value(runs)
         return np.unique(np.take_along_axis(runs, np.column_stack([values.argmin(1), values.argmax(1)]), axis=1))
 
 
@@ -106,10 +104,10 @@ class ConstantLoad(LoadLaw):
     def is_constant(self) -> bool:
         return True
 
-    def unrepeated(self, argument: Array) -> Array:
+    def aperiodic_value(self, argument: Array) -> Array:
         return np.full(np.shape(argument), self.value)
 
-    def unrepeated_knots(self, low: float, high: float) -> Array:
+    def aperiodic_knots(self, low: float, high: float) -> Array:
         return np.empty(0)
 
 
@@ -119,7 +117,7 @@ class TabulatedLoad(LoadLaw):
 
     arguments: Array  # strictly rising
     values: Array
-    as_written: Path | tuple[tuple[float | str, float | str], ...] | None = None  # if no key said how to read it
+    shorthand: Path | tuple[tuple[float | str, float | str], ...] | None = None  # if no key said how to read it
 
     @property
     def start(self) -> float:
@@ -129,52 +127,52 @@ class TabulatedLoad(LoadLaw):
     def extent(self) -> tuple[float, float]:
         return self.start, float(self.arguments[-1])
 
-    def unrepeated(self, argument: Array) -> Array:
+    def aperiodic_value(self, argument: Array) -> Array:
         return np.interp(argument, self.arguments, self.values)
 
-    def within_period(self, argument: Array) -> Array:
+    def value_in_period(self, argument: Array) -> Array:
         if self.arguments[-1] >= self.start + self.period:
-            return self.unrepeated(argument)
+            return self.aperiodic_value(argument)
         closed = np.append(self.arguments, self.start + self.period), np.append(self.values, self.values[0])
         return np.interp(argument, *closed)
 
-    def unrepeated_knots(self, low: float, high: float) -> Array:
+    def aperiodic_knots(self, low: float, high: float) -> Array:
         return self.arguments[(self.arguments >= low) & (self.arguments <= high)]
 
-    def doubts(self, arguments: Array, repeats: bool) -> list[Finding]:
+    def range_findings(self, arguments: Array, repeats: bool) -> list[Finding]:
         """The output may go where the table has no rows, or may never come to the rows that hold its peak."""
-        scale = 1.0 if self.against_position else 180 / np.pi
-        unit = " mm" if self.against_position and self.given_unit.quantity is Quantity.FORCE else "°"
+        scale = 1.0 if self.is_against_position else 180 / np.pi
+        unit = " mm" if self.is_against_position and self.given_unit.quantity is Quantity.FORCE else "°"
         table, output = (
             "{:.4g}{unit} to {:.4g}{unit}".format(
                 *np.round([ends.min() * scale, ends.max() * scale], 3) + 0.0, unit=unit
             )
             for ends in (self.arguments, arguments)
         )
-        if self._is_short(arguments, repeats):
+        if self._is_too_short(arguments, repeats):
             beyond = "its ends were joined by a straight line" if repeats else "its end values were kept"
-            ideas = [] if repeats or self.against_position else [[{"load.period": 360}]] * self._is_one_turn
+            ideas = [] if repeats or self.is_against_position else [[{"load.period": 360}]] * self._is_one_turn
             return [Finding.from_facts("load-table-short", ideas, table=table, output=output, beyond=beyond)]
-        if (met := float(self.function(arguments, repeats).max())) < _UNUSED_PEAK * self.values.max():
+        if (met := float(self.evaluate(arguments, repeats).max())) < _MIN_PEAK_FRACTION * self.values.max():
             return [Finding.from_facts("load-peak-not-met", table=table, output=output, share=met / self.values.max())]
         return []
 
     @property
     def _is_one_turn(self) -> bool:
-        return self.period == TAU and not self.stops_short
+        return self.period == TAU and not self.has_gap_at_end
 
     @property
-    def stops_short(self) -> bool:
+    def has_gap_at_end(self) -> bool:
         """Whether the gap from the last row to the end of the period is clearly wider than the table's steps."""
         steps, gap = np.diff(self.arguments), self.start + self.period - self.arguments[-1]
         return bool(gap > max(2.5 * np.median(steps), 1.5 * steps.max(), 1e-3))
 
-    def _is_short(self, arguments: Array, repeats: bool) -> bool:
+    def _is_too_short(self, arguments: Array, repeats: bool) -> bool:
         """A table whose load has fallen to zero at its end says all that there is to say of what lies beyond."""
         first, last = self.arguments[[0, -1]]
         if repeats:
             in_the_gap = (arguments - first) % self.period > last - first
-            return self.stops_short and bool(in_the_gap.any() and self.values[[0, -1]].any())
+            return self.has_gap_at_end and bool(in_the_gap.any() and self.values[[0, -1]].any())
         slack = min(float(np.diff(self.arguments).max()) + 1e-3, 0.1 * (last - first))
         return bool(
             (arguments.min() < first - slack and self.values[0]) or (arguments.max() > last + slack and self.values[-1])

@@ -17,22 +17,22 @@ _USUAL_UNITS = {NEWTON: "N, kN, lbf, kgf or tonnes", NEWTON_METER: "N·m, kN·m,
 _INCH, _FOOT = 0.0254, 0.3048  # m
 
 # The spellings are in lower case, with no spaces or dots, and with ² written as 2.
-_KILOGRAMS_IN = {"kg": 1.0, "g": 1e-3, "t": 1e3, "tonne": 1e3, "tonnes": 1e3, "lb": POUND, "lbs": POUND}
-_KILOGRAMS_IN |= {"lbm": POUND, "oz": POUND / 16, "slug": POUND_FORCE / _FOOT}
-_METRES_IN = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": _INCH, "ft": _FOOT}
-_INERTIAS = {f"{mass}{arm}2": kg * m**2 for mass, kg in _KILOGRAMS_IN.items() for arm, m in _METRES_IN.items()}
-_INERTIAS |= {"nms2": 1.0, "kgfcms2": GRAVITY / 100, "kgfms2": GRAVITY}
-_INERTIAS |= {
-    f"{force}{arm}s2": newtons * _METRES_IN[arm]
+_MASS_UNITS = {"kg": 1.0, "g": 1e-3, "t": 1e3, "tonne": 1e3, "tonnes": 1e3, "lb": POUND, "lbs": POUND}
+_MASS_UNITS |= {"lbm": POUND, "oz": POUND / 16, "slug": POUND_FORCE / _FOOT}
+_LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": _INCH, "ft": _FOOT}
+_INERTIA_UNITS = {f"{mass}{arm}2": kg * m**2 for mass, kg in _MASS_UNITS.items() for arm, m in _LENGTH_UNITS.items()}
+_INERTIA_UNITS |= {"nms2": 1.0, "kgfcms2": GRAVITY / 100, "kgfms2": GRAVITY}
+_INERTIA_UNITS |= {
+    f"{force}{arm}s2": newtons * _LENGTH_UNITS[arm]
     for force, newtons in {"lb": POUND_FORCE, "lbf": POUND_FORCE, "oz": POUND_FORCE / 16}.items()
     for arm in ("in", "ft")
 }
 _PSI = POUND_FORCE / 25.4**2  # MPa
-_STRESSES = {"mpa": 1.0, "n/mm2": 1.0, "gpa": 1e3, "kn/mm2": 1e3, "kpa": 1e-3, "pa": 1e-6, "n/m2": 1e-6}
-_STRESSES |= {"psi": _PSI, "ksi": 1e3 * _PSI, "kpsi": 1e3 * _PSI, "msi": 1e6 * _PSI, "kgf/mm2": GRAVITY}
-_VISCOSITIES = {"mm2/s": 1.0, "cst": 1.0, "st": 100.0, "m2/s": 1e6}
-_ROUGHNESSES = {"µm": 1.0, "um": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "µin": _INCH, "uin": _INCH}
-_LONG_TIMES = {"d": 24.0, "week": 168.0, "weeks": 168.0, "year": 8760.0, "years": 8760.0, "kh": 1e3}
+_STRESS_UNITS = {"mpa": 1.0, "n/mm2": 1.0, "gpa": 1e3, "kn/mm2": 1e3, "kpa": 1e-3, "pa": 1e-6, "n/m2": 1e-6}
+_STRESS_UNITS |= {"psi": _PSI, "ksi": 1e3 * _PSI, "kpsi": 1e3 * _PSI, "msi": 1e6 * _PSI, "kgf/mm2": GRAVITY}
+_VISCOSITY_UNITS = {"mm2/s": 1.0, "cst": 1.0, "st": 100.0, "m2/s": 1e6}
+_ROUGHNESS_UNITS = {"µm": 1.0, "um": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "µin": _INCH, "uin": _INCH}
+_LONG_TIME_UNITS = {"d": 24.0, "week": 168.0, "weeks": 168.0, "year": 8760.0, "years": 8760.0, "kh": 1e3}
 _TO_CELSIUS: dict[str, Callable[[float], float]] = {
     **dict.fromkeys(("°c", "c", "degc", "celsius"), float),
     **dict.fromkeys(("°f", "f", "degf", "fahrenheit"), lambda degrees: (degrees - 32) / 1.8),
@@ -63,7 +63,7 @@ def split_quantity(text: str) -> tuple[float, str] | None:
         return None
 
 
-def unit_of_load(name: str, wanted: Unit) -> Unit:
+def torque_or_force_unit(name: str, wanted: Unit) -> Unit:
     """The unit with that name, which must measure the same quantity as `wanted`. Raises ValueError otherwise."""
     unit = parse_load_unit(name)
     if unit and unit.quantity is wanted.quantity:
@@ -81,71 +81,73 @@ def unit_of_load(name: str, wanted: Unit) -> Unit:
     raise ValueError(f"{cause}; use {_USUAL_UNITS[wanted]}")
 
 
-def _converted(convert: Callable[[float, str], float], value: object) -> object:
+def _convert_text(convert: Callable[[float, str], float], value: object) -> object:
     """Text becomes a number in the key's own unit. Anything else is left to the key's other rules."""
     if not isinstance(value, str) or not (quantity := split_quantity(value)):
         return value
     return convert(*quantity) if quantity[1] else quantity[0]
 
 
-def _plainly_spelled(name: str) -> str:
+def _normalize_unit_name(name: str) -> str:
     name = name.lower().replace("²", "2").replace("μ", "µ").replace("º", "°").replace("sec", "s")
     return re.sub(r"[-.·⋅*×^ ()]", "", name)
 
 
-def _refusal(name: str, quantity: str, examples: str) -> ValueError:
+def _unknown_unit_error(name: str, quantity: str, examples: str) -> ValueError:
     return ValueError(f"{name} is not a known unit of {quantity}; use {examples}")
 
 
-def _from_table(sizes: dict[str, float], quantity: str, examples: str) -> BeforeValidator:
+def _unit_validator(sizes: dict[str, float], quantity: str, examples: str) -> BeforeValidator:
     def convert(number: float, name: str) -> float:
-        if (size := sizes.get(_plainly_spelled(name))) is None:
-            raise _refusal(name, quantity, examples)
+        if (size := sizes.get(_normalize_unit_name(name))) is None:
+            raise _unknown_unit_error(name, quantity, examples)
         return number * size
 
-    return BeforeValidator(partial(_converted, convert))
+    return BeforeValidator(partial(_convert_text, convert))
 
 
-def _size_of(name: str, kind: Quantity, quantity: str, examples: str) -> float:
+def _unit_size(name: str, kind: Quantity, quantity: str, examples: str) -> float:
     if not (unit := parse_unit(name.replace("⁻¹", "-1"))) or unit.quantity is not kind:
-        raise _refusal(name, quantity, examples)
+        raise _unknown_unit_error(name, quantity, examples)
     return unit.factor
 
 
-def _torque(number: float, name: str) -> float:
+def _to_newton_meters(number: float, name: str) -> float:
     if re.search(r"[+(]|phi|theta", name):
         raise ValueError("must be one number; give a torque that varies as `output_torque`")
-    return number * unit_of_load(name, NEWTON_METER).factor
+    return number * torque_or_force_unit(name, NEWTON_METER).factor
 
 
-def _speed(number: float, name: str) -> float:
+def _to_rpm(number: float, name: str) -> float:
     return round(
-        number * _size_of(name, Quantity.ANGULAR_SPEED, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9
+        number * _unit_size(name, Quantity.ANGULAR_SPEED, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9
     )
 
 
-def _hours(number: float, name: str) -> float:
-    size = _LONG_TIMES.get(name.lower()) or _size_of(name, Quantity.TIME, "time", "h, min, days or years") / 3600
+def _to_hours(number: float, name: str) -> float:
+    size = _LONG_TIME_UNITS.get(name.lower()) or _unit_size(name, Quantity.TIME, "time", "h, min, days or years") / 3600
     return number * size
 
 
-def _degrees(number: float, name: str) -> float:
-    return round(math.degrees(number * _size_of(name, Quantity.ANGLE, "angle", "°, turns or rad")), 9)
+def _to_degrees(number: float, name: str) -> float:
+    return round(math.degrees(number * _unit_size(name, Quantity.ANGLE, "angle", "°, turns or rad")), 9)
 
 
-def _celsius(number: float, name: str) -> float:
-    if (convert := _TO_CELSIUS.get(_plainly_spelled(name))) is None:
-        raise _refusal(name, "temperature", "°C, °F or K")
+def _to_celsius(number: float, name: str) -> float:
+    if (convert := _TO_CELSIUS.get(_normalize_unit_name(name))) is None:
+        raise _unknown_unit_error(name, "temperature", "°C, °F or K")
     return convert(number)
 
 
-IN_NEWTON_METRES = BeforeValidator(partial(_converted, _torque))
-IN_REV_PER_MINUTE = BeforeValidator(partial(_converted, _speed))
-IN_HOURS = BeforeValidator(partial(_converted, _hours))
-IN_DEGREES = BeforeValidator(partial(_converted, _degrees))
-IN_CELSIUS = BeforeValidator(partial(_converted, _celsius))
-IN_KILOGRAMS = _from_table(_KILOGRAMS_IN, "mass", "kg, g, t, lb or oz")
-IN_KILOGRAM_SQUARE_METRES = _from_table(_INERTIAS, "inertia", "kg·m², kg·cm², g·cm², lb·in², lb·ft² or lbf·in·s²")
-IN_MEGAPASCALS = _from_table(_STRESSES, "stress", "MPa, GPa, N/mm², psi or ksi")
-IN_CENTISTOKES = _from_table(_VISCOSITIES, "kinematic viscosity", "mm²/s or cSt")
-IN_MICROMETRES = _from_table(_ROUGHNESSES, "roughness", "µm or µin")
+IN_NEWTON_METERS = BeforeValidator(partial(_convert_text, _to_newton_meters))
+IN_REV_PER_MINUTE = BeforeValidator(partial(_convert_text, _to_rpm))
+IN_HOURS = BeforeValidator(partial(_convert_text, _to_hours))
+IN_DEGREES = BeforeValidator(partial(_convert_text, _to_degrees))
+IN_CELSIUS = BeforeValidator(partial(_convert_text, _to_celsius))
+IN_KILOGRAMS = _unit_validator(_MASS_UNITS, "mass", "kg, g, t, lb or oz")
+IN_KILOGRAM_SQUARE_METERS = _unit_validator(
+    _INERTIA_UNITS, "inertia", "kg·m², kg·cm², g·cm², lb·in², lb·ft² or lbf·in·s²"
+)
+IN_MEGAPASCALS = _unit_validator(_STRESS_UNITS, "stress", "MPa, GPa, N/mm², psi or ksi")
+IN_CENTISTOKES = _unit_validator(_VISCOSITY_UNITS, "kinematic viscosity", "mm²/s or cSt")
+IN_MICROMETERS = _unit_validator(_ROUGHNESS_UNITS, "roughness", "µm or µin")

@@ -19,11 +19,11 @@ from ncg_cad.reading.tables.columns import Column, find_columns
 from ncg_cad.reading.tables.reader import load_grid, refuse_mixed_decimal_marks
 from ncg_cad.spec import Number, Spec
 
-from .arranging import arranged, has_both_strokes
 from .axis import read_axis
-from .columns import doubts_on_names, load_columns
+from .columns import choose_load_columns, header_findings
 from .law import TabulatedLoad
-from .values import given_units, load_values, refuse_split_numbers, thousands_doubts
+from .row_order import arrange_rows, has_both_strokes
+from .values import parse_unit_key, read_load_values, refuse_split_numbers, thousands_separator_findings
 
 Cell = Number | StrictStr
 Rows = Annotated[tuple[tuple[Cell, Cell], ...], Field(max_length=limits.MAX_POINTS)]
@@ -63,10 +63,10 @@ def load_from_table(table: LoadTable, wanted: Unit, period: float | None) -> Tab
     """`wanted` is N or N·m, and `period` is in radians if the user gave one."""
     if table.file is None:
         body = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(table.points or (), 1)]
-        _refuse_too_few(len(body))
+        _require_two_rows(len(body))
         axis, load = Column(0, "", "", body), Column(1, "", "", body)
         return _from_columns(
-            table, wanted, period, [axis, load], [], "", thousands_doubts("the table", [axis, load], "")
+            table, wanted, period, [axis, load], [], "", thousands_separator_findings("the table", [axis, load], "")
         )
     status = table.file.stat() if table.file.is_file() else None
     return _from_file(table, wanted, period, status and (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
@@ -83,11 +83,11 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
         if table.columns:
             axis, load = select_named_columns(columns, table.columns)
         else:
-            axis, load = load_columns(columns, valueless, wanted, _position_quantity(table, wanted))
-        _refuse_too_few(len(axis.data_rows))
+            axis, load = choose_load_columns(columns, valueless, wanted, _position_quantity(table, wanted))
+        _require_two_rows(len(axis.data_rows))
         refuse_split_numbers(columns, grid.delimiter)
-        doubts = thousands_doubts(name, [axis, load], grid.delimiter)
-        doubts += [] if table.columns else doubts_on_names(name, axis, load, wanted)
+        doubts = thousands_separator_findings(name, [axis, load], grid.delimiter)
+        doubts += [] if table.columns else header_findings(name, axis, load, wanted)
         if grid.other_sheets:
             doubts.append(
                 Finding.from_facts("other-sheets", file=name, read=grid.sheet, others=", ".join(grid.other_sheets))
@@ -103,7 +103,7 @@ def _position_quantity(table: LoadTable, wanted: Unit) -> Quantity | None:
     return Quantity.LENGTH if wanted.quantity is Quantity.FORCE else Quantity.ANGLE
 
 
-def _refuse_too_few(count: int) -> None:
+def _require_two_rows(count: int) -> None:
     if count < 2:
         raise InputError("a table takes at least two rows; give a steady load as a number")
 
@@ -120,13 +120,13 @@ def _from_columns(
     """The first two `columns` are the angle's and the load's."""
     (axis_column, load_column, *others), name = columns, table.file.name if table.file else "the table"
     against_position, position = table.against == "position", _position_quantity(table, wanted)
-    load_unit, length_unit = given_units(table.unit, wanted, position is Quantity.LENGTH)
-    values, unit, of_values = load_values(name, load_column, remarks, wanted, load_unit)
+    load_unit, length_unit = parse_unit_key(table.unit, wanted, position is Quantity.LENGTH)
+    values, unit, of_values = read_load_values(name, load_column, remarks, wanted, load_unit)
     axis = read_axis(name, axis_column, others, remarks, table.angles, position, length_unit, period)
     refuse_mixed_decimal_marks(axis_column, load_column)
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
         raise InputError("a number is larger than 1e12; check the table's units")
-    arguments, values, cycle = arranged(axis.arguments, values, period, against_position)
+    arguments, values, cycle = arrange_rows(axis.arguments, values, period, against_position)
     if against_position and has_both_strokes(axis.arguments):
         doubts = [*doubts, Finding.from_facts("load-both-strokes", file=name)]
     rows = f"{len(axis.arguments):,} rows"
@@ -140,6 +140,6 @@ def _from_columns(
         given_unit=unit,
         period=cycle,
         always_repeats=bool(period),
-        against_position=against_position,
-        findings=(*doubts, *of_values, *axis.doubts),
+        is_against_position=against_position,
+        findings=(*doubts, *of_values, *axis.findings),
     )

@@ -13,24 +13,24 @@ from ncg_cad.reading.tables.column_roles import is_role_word
 from ncg_cad.reading.tables.columns import Column
 from ncg_cad.reading.tables.numbers import values_of
 
-from .quantities import unit_of_load
+from .quantities import torque_or_force_unit
 
 # In a unit's place, these describe the column and are no unit.
-_DESCRIPTIONS = re.compile(
+_NON_UNIT_LABELS = re.compile(
     r"|-+|\d{1,2}|[a-z]+ ?\d{1,2}|\w+(ed|al|ive|ing|less)|none|raw|set|new|old|mean|avg|max|min|peak|abs|net|rms|fit|"
     r"ref|sim|est|calc|load|target|static|dynamic|shaft|ram|cw|ccw|ist|soll|phi|theta|[φθxyz]"
 )
 _SCALE = re.compile(r"(?i)(?:^|[\s(\[_,])(?:[x×*/] ?10+|10 ?(?:\^|\*\*)? ?[-+]?\d|1e[-+]?\d|thousands?)(?![\d.])")
-_ALSO_WORDS = ("n", "t", "g", "kp", "dan", "un", "tin", "gin", "int", "nin", "inn", "ing", "tm", "gm")
+_AMBIGUOUS_UNIT_WORDS = ("n", "t", "g", "kp", "dan", "un", "tin", "gin", "int", "nin", "inn", "ing", "tm", "gm")
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}(?!\d)"
 
 
-def given_units(name: str | None, wanted: Unit, against_position: bool) -> tuple[Unit | None, Unit | None]:
+def parse_unit_key(name: str | None, wanted: Unit, against_position: bool) -> tuple[Unit | None, Unit | None]:
     """The table's `unit` key as the load's unit and the position's. One of the two is None."""
     if name and against_position and (length := parse_unit(name)) in LENGTH_UNITS.values():
         return None, length
     try:
-        return unit_of_load(name, wanted) if name else None, None
+        return torque_or_force_unit(name, wanted) if name else None, None
     except ValueError as error:
         raise TableError(f"{error}", key="unit", value=short_repr(name)) from None
 
@@ -40,14 +40,14 @@ def stated_load_units(column: Column) -> list[Unit]:
     after_numbers = [number.unit.name for number in column.cell_examples if number and number.unit][:1]
     notes = [*after_numbers, column.format_label, column.unit_cell, *bracketed_texts(column.name)]
     found = (parse_load_unit(re.sub(r"(?i)^in (?!lb|oz)", "", note)) for note in notes)
-    return [unit for unit in (*found, _unit_in_words(_outside_brackets(column.name))) if unit]
+    return [unit for unit in (*found, _unit_in_header(_outside_brackets(column.name))) if unit]
 
 
 def _outside_brackets(name: str) -> str:
     return re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", name[:200]).strip()
 
 
-def _unit_in_words(name: str) -> Unit | None:
+def _unit_in_header(name: str) -> Unit | None:
     """The unit among a name's words, as in `force_kN`, `M/Nm`, `torqueNm` or `Torque in ft-lb`."""
     name = re.sub(r"(?i)(torque|moment|force|kraft|load)(?=[a-z])", r"\1 ", name)
     name = re.sub(r"(?i)\bin (?!lb|oz)", "", re.sub(r"(?<![\w.])\d[\d.]* ?[^\W\d]+", " ", name.replace("_", " ")))
@@ -55,27 +55,27 @@ def _unit_in_words(name: str) -> Unit | None:
     for start in range(len(words)):
         for end in range(min(start + 3, len(words)), start, -1):
             text = " ".join(words[start:end])
-            is_a_word = text.lower() in _ALSO_WORDS and not (start and end == len(words)) and text != "N"
+            is_a_word = text.lower() in _AMBIGUOUS_UNIT_WORDS and not (start and end == len(words)) and text != "N"
             if (unit := parse_load_unit(text)) and not is_a_word and (start or text not in ("T", "M")):
                 is_per_something = re.search(rf"{re.escape(words[end - 1])} ?(/|per\b)", name)
                 return None if is_per_something else unit
     return None
 
 
-def load_values(
+def read_load_values(
     file: str, column: Column, remarks: list[str], wanted: Unit, given: Unit | None
 ) -> tuple[Array, Unit, list[Finding]]:
     """The values in N or N·m, the unit in which they were written, and any doubt about that unit."""
     stated = stated_load_units(column)
     if not given:
         _refuse_other_units(column, stated, wanted)
-    remarked, mentioned = _remarked_units(remarks)
+    remarked, mentioned = _units_in_remarks(remarks)
     if not (given or stated) and len({(unit.quantity, unit.factor) for unit in remarked}) > 1:
         remarked = [unit for unit in remarked if unit.quantity is wanted.quantity] or remarked
         if len({unit.factor for unit in remarked}) > 1:
             names = " and ".join(unit.name for unit in remarked)
-            raise TableError(f"its remarks name {names}, and {column} states no unit", otherwise=_set_unit(wanted))
-    unit = given or _checked([*stated, *remarked, wanted][0].name, wanted, column)
+            raise TableError(f"its remarks name {names}, and {column} states no unit", otherwise=_unit_key_hint(wanted))
+    unit = given or _require_load_unit([*stated, *remarked, wanted][0].name, wanted, column)
     others = [
         other for other in (*stated, *remarked) if other.quantity is unit.quantity and other.factor != unit.factor
     ]
@@ -84,53 +84,55 @@ def load_values(
     ]
     if not (given or stated or remarked):
         unsure = [other.name for other in mentioned if other.quantity is unit.quantity and other.factor != 1]
-        unsure += [note for note in _notes(column) if not _is_description(note)]
+        unsure += [note for note in _unit_labels(column) if not _is_description(note)]
         doubts += [Finding.from_facts("load-unit-assumed", file=file, mentions=text, used=unit.name) for text in unsure]
-    return _in_unit(column, unit, wanted, is_overridden=bool(given)), unit, doubts[:1]
+    return _values_in_si(column, unit, wanted, is_overridden=bool(given)), unit, doubts[:1]
 
 
-def _set_unit(wanted: Unit) -> str:
+def _unit_key_hint(wanted: Unit) -> str:
     return f'convert it to {wanted.name}, or say what it is in with the table\'s key, as in unit = "{wanted.name}"'
 
 
-def _checked(name: str, wanted: Unit, column: Column) -> Unit:
+def _require_load_unit(name: str, wanted: Unit, column: Column) -> Unit:
     try:
-        return unit_of_load(name, wanted)
+        return torque_or_force_unit(name, wanted)
     except ValueError as error:
         raise TableError(f"{column} is in {name}, but {error}") from None
 
 
-def _notes(column: Column) -> list[str]:
+def _unit_labels(column: Column) -> list[str]:
     """The texts that stand where a column's unit would."""
     return [note.strip("()[] ") for note in (column.format_label, column.unit_cell, *bracketed_texts(column.name))]
 
 
 def _is_description(note: str) -> bool:
-    return bool(_DESCRIPTIONS.fullmatch(note.lower())) or (len(note) > 1 and is_role_word(note))
+    return bool(_NON_UNIT_LABELS.fullmatch(note.lower())) or (len(note) > 1 and is_role_word(note))
 
 
 def _refuse_other_units(column: Column, stated: list[Unit], wanted: Unit) -> None:
     """Refuse a scale such as `x1000`, a unit of something else, and an unknown word in the unit's place."""
     if scale := _SCALE.search(f"{column.name} {column.unit_cell}"):
         cause = f"{column} is scaled by {scale[0].strip(' ([_,')}, which cannot be applied"
-        raise TableError(cause, otherwise=_set_unit(wanted))
+        raise TableError(cause, otherwise=_unit_key_hint(wanted))
     if stated:
         return
-    unknown = [note for note in _notes(column) if not _is_description(note) and (" " not in note or _has_unit(note))]
+    unknown = [
+        note for note in _unit_labels(column) if not _is_description(note) and (" " not in note or _has_unit(note))
+    ]
     unknown += re.findall(
         r"(?i)(?:[\s_,/]|^)(tons?|\w{0,2}n ?[-.·]?m? ?/ ?\w+|mnm?|psi|mv|v)$", _outside_brackets(column.name)
     )
     if other := column.certain_unit:
         unknown.append("%" if other == FRACTIONS else other.name)
     if unknown:
-        _checked(unknown[0], wanted, column)
+        _require_load_unit(unknown[0], wanted, column)
 
 
 def _has_unit(note: str) -> bool:
     return any(parse_load_unit(word) or word.lower() in ("ton", "tons") for word in re.split(r"[\s,/]+", note))
 
 
-def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
+def _units_in_remarks(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
     """The units that titles and comments give the table, and those that only follow a number, as in `20 kN cell`."""
     remarked, mentioned = [], []
     for line in remarks[:200]:
@@ -149,7 +151,7 @@ def _remarked_units(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
             if (unit := parse_load_unit(text)) and not re.match(r"\s*/\s*(mm|m|rad|deg|in)\b", after):
                 if re.search(r"\d[ -]?$", before):
                     mentioned.append(unit)
-                elif is_announced or text.lower() not in _ALSO_WORDS:
+                elif is_announced or text.lower() not in _AMBIGUOUS_UNIT_WORDS:
                     remarked.append(unit)
             start = end + 1
     return remarked, mentioned
@@ -160,7 +162,7 @@ def _is_unit_in_prose(text: str) -> bool:
     return bool(parse_load_unit(text)) and not re.match(r"(?i)in (?!lb|oz)|in lbf?s?$", text)
 
 
-def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> Array:
+def _values_in_si(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> Array:
     """A cell may have a unit of its own. The other cells are in the column's `unit`."""
     of_cells = {number.unit for number in column.cell_examples if number}
     if len(of_cells - {None}) < 2 or is_overridden:
@@ -173,11 +175,13 @@ def _in_unit(column: Column, unit: Unit, wanted: Unit, is_overridden: bool) -> A
         if value and not number.unit
     ]:
         raise TableError(f"line {bare[0]} has no unit, where other lines have different ones; add it")
-    sizes = {cell_unit: _checked(cell_unit.name, wanted, column).factor for cell_unit in of_cells if cell_unit}
+    sizes = {
+        cell_unit: _require_load_unit(cell_unit.name, wanted, column).factor for cell_unit in of_cells if cell_unit
+    }
     return values * np.array([sizes[number.unit] if number.unit else 0.0 for number in numbers])
 
 
-def thousands_doubts(file: str, columns: list[Column], delimiter: str) -> list[Finding]:
+def thousands_separator_findings(file: str, columns: list[Column], delimiter: str) -> list[Finding]:
     """Refuse numbers such as 12,000 that may be a thousand times what they are read as, or warn of them.
 
     Semicolons go with decimal commas, so between them it is a point that may mark the thousands.

@@ -45,7 +45,7 @@ class _SmoothedTorque(Law):
 
 def _smoothed(table: TabulatedLoad) -> TableFit:
     """A table that needs no key of its own is read from its source, which fixes the teeth of every saved design."""
-    given: Any = table.as_written
+    given: Any = table.shorthand
     with suppress(NcgError):
         if given:
             return (_SmoothedTorque(file=given) if isinstance(given, Path) else _SmoothedTorque(points=given)).fit
@@ -55,7 +55,7 @@ def _smoothed(table: TabulatedLoad) -> TableFit:
         if table.period == TAU:
             return _fitted(table.arguments, table.values, "auto")
     angles = np.linspace(0, TAU, _EVEN_ROWS, endpoint=False)
-    return _fitted(angles, table.function(angles), "straight")
+    return _fitted(angles, table.evaluate(angles), "straight")
 
 
 def _fitted(angles: Array, torques: Array, between: Any) -> TableFit:
@@ -93,12 +93,12 @@ class EvenTorque(Task):
                 raise _not_within_a_turn(load)
             fit = _smoothed(load) if isinstance(load, TabulatedLoad) else None
             is_one_turn = isinstance(load, FormulaLoad) and load.period == TAU
-            function = fit.curve.function if fit else load.unrepeated if is_one_turn else load.function
+            function = fit.curve.function if fit else load.aperiodic_value if is_one_turn else load.evaluate
             psi, torque = adaptive_spline(function, 0.0, TAU, True, "the torque")
         if (least := torque(psi).min()) <= 1e-3 * torque(psi).max():
             angle = psi[torque(psi).argmin()]
             raise DesignError(
-                f"the output's torque falls to {min(least, float(load.function(angle))):.3g} N·m at "
+                f"the output's torque falls to {min(least, float(load.evaluate(angle))):.3g} N·m at "
                 f"{np.degrees(angle):.1f}°, where a steady input would have to turn it infinitely fast",
                 code="task-impossible",
                 otherwise="add a flywheel or a spring, so that the torque stays above zero",
@@ -118,7 +118,7 @@ class EvenTorque(Task):
         assert drive.torque
         knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, most=_MOST_KNOTS)
         psi = np.union1d(output.position, knots)
-        torque = drive.torque.function(psi) * np.interp(psi, output.position, output.speed)
+        torque = drive.torque.evaluate(psi) * np.interp(psi, output.position, output.speed)
         return super().figures(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}
 
     def doubts(self, figures: dict[str, Any]) -> list[Finding]:

@@ -135,7 +135,7 @@ def test_what_cannot_be_applied_is_refused_by_name(load, told):
 )
 def test_a_tables_unit_is_applied_wherever_it_stands(head, row, size, tmp_path):
     law = ncg.Load(output_torque=table(tmp_path, head, row)).law
-    assert law.function(np.radians([0, 45, 180])) == pytest.approx(size * np.array([1, 1.5, 4]))
+    assert law.evaluate(np.radians([0, 45, 180])) == pytest.approx(size * np.array([1, 1.5, 4]))
     assert not law.findings
 
 

@@ -21,9 +21,9 @@ from ncg_cad.parts.body.materials import C45, Material, Name
 from ncg_cad.spec import Allowance, Display, Length, Number, Positive, SmallAllowance, SoftDefault, Spec
 
 _MPA = Display(unit="MPa")
-Torque = Annotated[Positive, units.IN_NEWTON_METRES, Display(unit="N·m")]
+Torque = Annotated[Positive, units.IN_NEWTON_METERS, Display(unit="N·m")]
 ShaftSpeed = Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE, Display(unit="rev/min")]
-Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METRES, Display(unit="kg·m²")]
+Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METERS, Display(unit="kg·m²")]
 Hours = Annotated[Positive, units.IN_HOURS, Display(unit="h")]
 Period = Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES, Display(unit="°")]
 Factor = Annotated[Number, Field(ge=1, le=10)]
@@ -95,7 +95,7 @@ class Load(Spec):
     temperature: Annotated[Number, Field(ge=-40, le=150), units.IN_CELSIUS, Display(unit="°C")] = 20.0
     friction: Annotated[Number, Field(ge=0, le=1)] | None = None
     viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES, Display(unit="mm²/s")] | None = None
-    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETRES, Display(unit="µm")] | None = None
+    roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETERS, Display(unit="µm")] | None = None
     period: Annotated[Period | None, Display("The load repeats after")] = None
     safety: Annotated[Factor, Display("Safety factor required")] = 1.0
     key_material: YieldStrength | Name = C45
@@ -118,12 +118,12 @@ class Load(Spec):
             raise InputError(
                 "is for a load at the output that varies; leave it out", code="keys-conflict", key="period"
             )
-        if self.law and self.law.against_position and not self.is_at_tool:
+        if self.law and self.law.is_against_position and not self.is_at_tool:
             raise InputError(
                 'only a `force` or a `tool_torque` may be given against "position"; use angles',
                 key="output_torque.against",
             )
-        if self.law and self.law.against_position and self.period:
+        if self.law and self.law.is_against_position and self.period:
             raise InputError(
                 "a load against position does not repeat by angle; leave it out", code="keys-conflict", key="period"
             )

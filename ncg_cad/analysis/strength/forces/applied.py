@@ -15,7 +15,7 @@ import numpy as np
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, find_roots, round_down
-from ncg_cad.loads.law import BESIDE_A_JUMP
+from ncg_cad.loads.law import JUMP_OFFSET
 from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.tasks.crank import CrankTask
@@ -46,7 +46,7 @@ class AppliedLoad:
     @property
     def repeats(self) -> bool:
         """Whether the load starts again after its period. It does so by itself only on an output that goes round."""
-        if (law := self.load.law) is None or law.against_position:
+        if (law := self.load.law) is None or law.is_against_position:
             return False
         return law.always_repeats or (self.machine.chain.endless and self._output_turns != 0)
 
@@ -75,7 +75,7 @@ class AppliedLoad:
 
     def argument(self, phi: Array) -> Array:
         """What the load is a function of: the output's angle, or the position of the rack or the tool."""
-        if not (self.load.law and self.load.law.against_position):
+        if not (self.load.law and self.load.law.is_against_position):
             return self.output_angle(phi)
         if not self.is_on_rack:
             return self._tool(phi).position
@@ -86,7 +86,7 @@ class AppliedLoad:
         """The load where it was given, in N·m or N. It is zero where it does not act."""
         if self.load.law is None:
             return np.full(len(phi), self.load.torque)
-        return self.load.law.function(self.argument(phi), self.repeats) * self._acts(phi)
+        return self.load.law.evaluate(self.argument(phi), self.repeats) * self._acts(phi)
 
     def on_output(self, phi: Array) -> Array:
         """N·m on the output's shaft, or kN on a rack. Either gives a power when multiplied by the output's speed."""
@@ -129,7 +129,7 @@ class AppliedLoad:
         most = int(min(turns * _KNOTS_PER_TURN, _MOST_KNOTS) / passes) + 16
         found = _crossings(self.argument, grid, law.knots(arguments.min(), arguments.max(), self.repeats, most))
         if self.load.acts == "steady" and not self.is_on_rack:
-            ends = np.add.outer(self._steady_part, [-BESIDE_A_JUMP, BESIDE_A_JUMP]).ravel()
+            ends = np.add.outer(self._steady_part, [-JUMP_OFFSET, JUMP_OFFSET]).ravel()
             found = np.append(found, _crossings(lambda phi: self._tool(phi).position, grid, np.sort(ends)))
         # Each copy of a train on a carrier meets the same peaks earlier.
         copies = [(found - frame.ahead) % end for frame in self.machine.mechanism.frames if frame.ahead]
@@ -173,8 +173,10 @@ class AppliedLoad:
         if (law := self.load.law) is None or law.is_constant:
             return None
         if self.is_on_rack:
-            return ("the rack's position" if law.against_position else "the pinion's angle") + " at an input angle of 0"
-        if law.against_position:
+            return (
+                "the rack's position" if law.is_against_position else "the pinion's angle"
+            ) + " at an input angle of 0"
+        if law.is_against_position:
             return self.tool_for(self.load.key).position_origin
         task = self.machine.options.task
         if isinstance(task, CrankTask):
@@ -185,7 +187,7 @@ class AppliedLoad:
         """What is in doubt about how the load was read, or about how it fits this machine."""
         if (law := self.load.law) is None:
             return []
-        return [*law.findings, *law.doubts(self.argument(self.angles)[self._acts(self.angles)], self.repeats)]
+        return [*law.findings, *law.range_findings(self.argument(self.angles)[self._acts(self.angles)], self.repeats)]
 
     @property
     def _output_turns(self) -> Fraction:
@@ -238,4 +240,4 @@ def _crossings(function: Callable[[Array], Array], grid: Array, levels: Array) -
     if not len(step := np.repeat(np.arange(len(counts)), counts)):
         return np.empty(0)
     wanted = levels[first[step] + np.arange(len(step)) - (np.cumsum(counts) - counts)[step]]
-    return find_roots(lambda place: function(place) - wanted, grid[step], grid[step + 1], BESIDE_A_JUMP / 10)
+    return find_roots(lambda place: function(place) - wanted, grid[step], grid[step + 1], JUMP_OFFSET / 10)
