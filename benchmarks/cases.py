@@ -127,7 +127,7 @@ def plain_loop(design: str, steps: int) -> Result:
             (shaper,) = shapers(gear.part, stage.solved, steps)
             layout, tooth = shaper.layout, cq.Shape.cast(prism_solid(Prism(shaper.tooth, -1, 11)))
             rack = cq.Compound.makeCompound([tooth.moved(x=k * layout.pitch) for k in range(-2, 3)])
-            tips = layout.curve.offset_points(np.arange(200) * layout.curve.period / 200, layout.rack.addendum)
+            tips = layout.centrode.offset_points(np.arange(200) * layout.centrode.period / 200, layout.rack.addendum)
             blank = (
                 cq.Workplane().spline([(p.real, p.imag) for p in tips], periodic=True, makeWire=True).extrude(10).val()
             )

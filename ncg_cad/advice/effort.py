@@ -8,7 +8,7 @@ from ncg_cad.mechanism.generation.generated import Generated
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.stage import GearSet
 from ncg_cad.tasks.path import TipPath
-from ncg_cad.teeth.generate import needs_relief
+from ncg_cad.teeth.generate import needs_root_relief
 
 _PER_SECTION = 5  # for one pair of teeth in one transverse section, generated and checked
 _WITH_RELIEF = 1.4  # times as much on a hollow pitch curve, whose tips are relieved
@@ -21,9 +21,9 @@ _RATING, _RATING_PER_PAIR = 20, 2
 
 def of_teeth(gears: GearSet) -> float:
     """To make and check the teeth of one plane."""
-    sections = sum(len(mesh.pairs()) * len(mesh.sections) for mesh in gears.meshes)
+    sections = sum(len(mesh.flank_pairs()) * len(mesh.sample_sections) for mesh in gears.meshes)
     has_choices = any(finding.code in ("corners-rounded", "outline-fitted") for finding in gears.lead.shape.findings)
-    relief = _WITH_RELIEF if needs_relief(gears.meshes) else 1
+    relief = _WITH_RELIEF if needs_root_relief(gears.meshes) else 1
     return _PER_SECTION * sections * relief * (_WITH_CHOICES if has_choices else 1)
 
 
@@ -44,4 +44,4 @@ def of_solving(options: TrainOptions) -> float:
 
 def of_rating(machine: Machine) -> float:
     """To rate a train by the formulas."""
-    return sum(_RATING + _RATING_PER_PAIR * len(checked.mesh.pairs()) for checked in machine.meshes)
+    return sum(_RATING + _RATING_PER_PAIR * len(checked.mesh.flank_pairs()) for checked in machine.meshes)

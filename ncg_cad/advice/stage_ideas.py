@@ -32,8 +32,10 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
     others = [*unusual, *of_the_curve, _larger_ring(stage, solved), more_teeth(stage, solved)]
     is_sound = solved and all(_USUAL_ANGLES[0] < angle < _USUAL_ANGLES[1] for angle in solved.pressure_angles)
     is_sound = is_sound and getattr(stage.cutter, "addendum", 1) == 1
-    direct = [*of_fault, *others, *stage.cutter.ideas()] if is_sound else [*of_fault, *stage.cutter.ideas(), *others]
-    return direct, [*stage.cutter.stronger(), *stage.trace.ideas(), *stage.pitch.rounder_remedies()]
+    direct = (
+        [*of_fault, *others, *stage.cutter.remedies()] if is_sound else [*of_fault, *stage.cutter.remedies(), *others]
+    )
+    return direct, [*stage.cutter.sharp_curve_remedies(), *stage.trace.remedies(), *stage.pitch.rounder_remedies()]
 
 
 def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:

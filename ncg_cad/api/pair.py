@@ -19,7 +19,7 @@ from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.spec import refuse_unknown_arguments
-from ncg_cad.teeth.check.mesh import MeshCheck, worst_of
+from ncg_cad.teeth.check.mesh import MeshCheck, combine_checks
 from ncg_cad.teeth.cutters import Cutter
 from ncg_cad.teeth.traces import Trace
 
@@ -165,7 +165,7 @@ class Pair(OfStage, Outputs):
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
         plane = stage_job(self).plane
         _ = plane.parts
-        return worst_of([plane.generated.checks[mesh] for mesh in self._stage.meshes])
+        return combine_checks([plane.generated.checks[mesh] for mesh in self._stage.meshes])
 
     @property
     def warnings(self) -> tuple[str, ...]:

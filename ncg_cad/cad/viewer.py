@@ -37,7 +37,7 @@ class Scene(NamedTuple):
 def _pitch_curve(part: Part) -> cq.Shape:
     """Just above the upper face, where it can be seen."""
     spans = [
-        part.layout.curve.frame_at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans
+        part.layout.centrode.frame_at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans
     ]
     lines = (span * turn for turn in part.member.blank.pitch_turns for span in spans)
     edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in to_xy(line)]) for line in lines]

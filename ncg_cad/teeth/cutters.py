@@ -19,10 +19,10 @@ from ncg_cad.spec import Degrees, Display, Number, SoftDefault, Spec
 
 from .rack import BasicRack, RackPoint
 
-Height = Annotated[Number, Field(ge=0.1, le=3)]
+HeightCoefficient = Annotated[Number, Field(ge=0.1, le=3)]
 PressureAngle = Annotated[Number, Field(ge=5, le=45)]
 TipRadius = Annotated[Number, Field(ge=0, le=1.5)]
-TIP_RADIUS = 0.38
+DEFAULT_TIP_RADIUS = 0.38
 
 
 @dataclass(frozen=True)
@@ -49,18 +49,18 @@ class Cutter(Spec):
         """Degrees on the pitch line, drive and coast."""
         raise NotImplementedError
 
-    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
+    def max_module_without_undercut(self, setup: CutterSetup, radius: float) -> float | None:
         """The classic estimate for no undercut on a pitch curve of this least radius."""
         return None
 
     def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         return ()
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         """Changes to a cutter that may itself be why the teeth fail or lose contact."""
         return []
 
-    def stronger(self) -> Remedies:
+    def sharp_curve_remedies(self) -> Remedies:
         """Changes that let a sound cutter follow a sharper curve."""
         return []
 
@@ -69,41 +69,41 @@ class Cutter(Spec):
 class StraightRack(BasicRack):
     """The parameter is the height in modules."""
 
-    angles: tuple[float, float]  # radians
+    flank_angles: tuple[float, float]  # radians
     shift: float
 
     @property
     def pressure_angles(self) -> tuple[float, float]:
-        return self.angles
+        return self.flank_angles
 
-    def _angle(self, drive: Array) -> Array:
-        return np.where(drive, *self.angles)
+    def _flank_angle(self, drive: Array) -> Array:
+        return np.where(drive, *self.flank_angles)
 
-    def half_tooth(self, drive: Array) -> Array:
+    def half_thickness(self, drive: Array) -> Array:
         """On the pitch line."""
-        return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._angle(drive))
+        return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._flank_angle(drive))
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
-        (halves, slopes, normals), side = self._sides, np.asarray(drive, dtype=int)
+        (halves, slopes, normals), side = self._flank_geometry, np.asarray(drive, dtype=int)
         half, slope, normal = halves[side], slopes[side], normals[side]
         height = t * self.module
         x = half + height * slope
         return RackPoint(x, height, height / slope, normal + 0 * x)
 
     @cached_property
-    def _sides(self) -> tuple[Array, Array, Array]:
+    def _flank_geometry(self) -> tuple[Array, Array, Array]:
         """For the coast and the drive side: the half tooth, and the flank's slope and normal."""
         both = np.array([False, True])
-        return self.half_tooth(both), np.tan(self._angle(both)), -np.exp(-1j * self._angle(both))
+        return self.half_thickness(both), np.tan(self._flank_angle(both)), -np.exp(-1j * self._flank_angle(both))
 
-    def foot(self, drive: Array) -> Array:
-        return (self.tip_radius * (1 - np.sin(self._angle(drive))) - self.dedendum) / self.module
+    def foot_parameter(self, drive: Array) -> Array:
+        return (self.tip_radius * (1 - np.sin(self._flank_angle(drive))) - self.dedendum) / self.module
 
-    def beyond(self, height: Array) -> Array:
+    def parameter_beyond(self, height: Array) -> Array:
         return 2.5 * height / self.module + np.copysign(0.1, height)
 
     def backlash_factor(self, drive: Array, along: Array, transverse_factor: float) -> Array:
-        return np.cos(np.arctan(np.tan(self._angle(drive)) * transverse_factor)) + 0 * along
+        return np.cos(np.arctan(np.tan(self._flank_angle(drive)) * transverse_factor)) + 0 * along
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,19 +114,19 @@ class StraightCutter(Cutter):
         largest that fits.
     """
 
-    addendum: Annotated[Height, Display(unit="modules")] = SoftDefault(1.0)
-    dedendum: Annotated[Height, Display(unit="modules")] = SoftDefault(1.25)
+    addendum: Annotated[HeightCoefficient, Display(unit="modules")] = SoftDefault(1.0)
+    dedendum: Annotated[HeightCoefficient, Display(unit="modules")] = SoftDefault(1.25)
     tip_radius: Annotated[TipRadius | None, Display(unit="modules")] = None
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
 
-    def roundest_tip(self, angles: Array) -> float:
+    def max_tip_radius(self, angles: Array) -> float:
         """The largest tip radius that a rack with these pressure angles, in radians, has room for."""
         land = max(math.pi / 2 - self.dedendum * np.tan(angles).sum(), 0)
         return float(land / np.tan(np.pi / 4 - angles / 2).sum())
 
-    def _tip(self, setup: CutterSetup) -> tuple[float, float]:
+    def _dedendum_and_tip_radius(self, setup: CutterSetup) -> tuple[float, float]:
         """The dedendum and tip radius that the rack's tooth has room for."""
         angles = np.radians(self.pressure_angles(setup))
         deepest = math.pi / 2 / np.tan(angles).sum()
@@ -136,13 +136,13 @@ class StraightCutter(Cutter):
                 f"{deepest:.3f} modules deep, above the mate's tips",
                 code="cutter-does-not-fit",
                 key="cutter",
-                ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self.ideas()],
+                ideas=[[{"cutter.addendum": round_down(0.9 * deepest, 2)}], *self.remedies()],
             )
         # Backlash widens the rack's tooth, which lets a pointed one go deeper.
         dedendum = min(self.dedendum, deepest * (1 + setup.backlash / (math.pi * setup.module)))
-        largest = self.roundest_tip(angles)
+        largest = self.max_tip_radius(angles)
         if self.tip_radius is None:
-            return dedendum, min(TIP_RADIUS, largest)
+            return dedendum, min(DEFAULT_TIP_RADIUS, largest)
         if self.tip_radius > largest + 1e-9:
             raise DesignError(
                 f"does not fit the rack's tip, which has room for {round_down(largest):g}",
@@ -155,29 +155,31 @@ class StraightCutter(Cutter):
 
     def rack(self, setup: CutterSetup) -> BasicRack:
         angles = np.radians(self.pressure_angles(setup))
-        dedendum, tip_radius = self._tip(setup)
+        dedendum, tip_radius = self._dedendum_and_tip_radius(setup)
         m, shift = setup.module, setup.shift
         heights = self.addendum * m + shift, dedendum * m - shift
         return StraightRack(m, *heights, tip_radius * m, setup.backlash, (angles[0], angles[1]), shift)
 
-    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
+    def max_module_without_undercut(self, setup: CutterSetup, radius: float) -> float | None:
         depth = self.addendum - setup.shift / setup.module
         return radius * math.sin(math.radians(min(self.pressure_angles(setup)))) ** 2 / depth if depth > 0 else None
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         if self.addendum == 1:
             return []
         return [[{"cutter.addendum": 1} | ({} if self.dedendum >= 1.15 else {"cutter.dedendum": 1.25})]]
 
     def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
-        dedendum, _ = self._tip(setup)
+        dedendum, _ = self._dedendum_and_tip_radius(setup)
         if dedendum >= self.dedendum:
             return ()
         shallower = {
             "cutter.dedendum": round_down(0.9 * dedendum, 2),
             "cutter.addendum": round_down(0.72 * dedendum, 2),
         }
-        return (Finding.from_facts("sharp-roots", [*self.ideas(), [shallower]], depth=dedendum, asked=self.dedendum),)
+        return (
+            Finding.from_facts("sharp-roots", [*self.remedies(), [shallower]], depth=dedendum, asked=self.dedendum),
+        )
 
 
 def check_clearance(addendum: float, dedendum: float) -> None:
@@ -206,11 +208,11 @@ class InvoluteRack(StraightCutter):
         angle = self.pressure_angle
         return angle if isinstance(angle, tuple) else (angle, angle)
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         unusual = not 20 <= np.min(self.pressure_angle) <= np.max(self.pressure_angle) <= 28
-        return [*super().ideas(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
+        return [*super().remedies(), [{"cutter.pressure_angle": angle} for angle in (20, 25) if unusual]]
 
-    def stronger(self) -> Remedies:
+    def sharp_curve_remedies(self) -> Remedies:
         return [[{"cutter.pressure_angle": angle} for angle in (25, 30) if angle > np.min(self.pressure_angle)]]
 
 
@@ -233,13 +235,13 @@ class EllipseInvolute(StraightCutter):
                 code="cutter-does-not-fit",
                 key="cutter.position",
                 value=f"{self.position:g}",
-                ideas=self.ideas(),
+                ideas=self.remedies(),
                 otherwise="see ncg_cad.pressure_angle_table for the angle at each position",
             )
         return angle, angle
 
-    def ideas(self) -> Remedies:
-        return [*super().ideas(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
+    def remedies(self) -> Remedies:
+        return [*super().remedies(), [{"cutter.position": (self.position + turn) % 360} for turn in (45, 90, 135, 180)]]
 
 
 def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> float:

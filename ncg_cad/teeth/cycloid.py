@@ -18,11 +18,11 @@ from ncg_cad.base.numeric import Array, round_down, unit_vector
 from ncg_cad.pitch.sampling import hermite_spline
 from ncg_cad.spec import Display, Number
 
-from .cutters import TIP_RADIUS, Cutter, CutterSetup, Height, TipRadius, check_clearance
+from .cutters import DEFAULT_TIP_RADIUS, Cutter, CutterSetup, HeightCoefficient, TipRadius, check_clearance
 from .rack import BasicRack, RackPoint
 
-_LEAST_LAND = 0.3  # modules, on the rack's tip before it is rounded
-_ONE = np.array(True)
+_MIN_RACK_TIP_LAND = 0.3  # modules, on the rack's tip before it is rounded
+_DRIVE_SIDE = np.array(True)
 
 
 @lru_cache(8)
@@ -37,12 +37,12 @@ def _arc_length(aspect: float) -> PPoly:
 class CycloidRack(BasicRack):
     """Arches that are cut off. The parameter runs from -1 to 1 over half an arch on either side."""
 
-    breaks = (0.0,)
+    breakpoints = (0.0,)
     a: float
     b: float
-    end: float = -1.0  # the parameter of the foot
+    arch_end_parameter: float = -1.0  # the parameter of the foot
 
-    def arch(self, angle: Array, sign: Array) -> RackPoint:
+    def arch_point(self, angle: Array, sign: Array) -> RackPoint:
         """The traced point when the ellipse touches at its own parameter `angle`."""
         a, b = self.a, self.b
         rolled = a * (angle if a == b else _arc_length(b / a)(angle))
@@ -54,43 +54,43 @@ class CycloidRack(BasicRack):
         return RackPoint(x, sign * chord.imag, -sign * chord.real, unit_vector(toward))
 
     @staticmethod
-    def _off_cusp(t: Array) -> Array:
+    def _roller_angle(t: Array) -> Array:
         # The arch stands still at its cusp; this gives the parameter some speed there.
         return np.pi * np.sqrt((t * t + 0.04 * np.abs(t)) / 1.04)
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
-        point = self.arch(self._off_cusp(t), np.where(t > 0, 1, -1))
+        point = self.arch_point(self._roller_angle(t), np.where(t > 0, 1, -1))
         return point._replace(x=point.x + self.backlash / 4)
 
-    def foot(self, drive: Array) -> Array:
-        return np.full(np.shape(drive), self.end)
+    def foot_parameter(self, drive: Array) -> Array:
+        return np.full(np.shape(drive), self.arch_end_parameter)
 
-    def beyond(self, height: Array) -> Array:
+    def parameter_beyond(self, height: Array) -> Array:
         return np.copysign(0.95, height)
 
 
 @dataclass(frozen=True)
-class ArchRack(CycloidRack):
+class WholeArchRack(CycloidRack):
     """Whole arches. Backlash is taken off along the normal, so that the tips clear too."""
 
-    arches = True
+    has_whole_arches = True
 
-    def _eased(self, angle: Array, sign: Array) -> RackPoint:
-        x, height, lead, normal = self.arch(angle, sign)
+    def _offset_arch_point(self, angle: Array, sign: Array) -> RackPoint:
+        x, height, lead, normal = self.arch_point(angle, sign)
         ease = self.backlash / 4
         return RackPoint(x - ease * normal.real, height - ease * normal.imag, lead + ease * normal.real, normal)
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
         sign = np.where(t > 0, 1, -1)
         if not self.backlash:
-            return self.arch(self._off_cusp(t), sign)
+            return self.arch_point(self._roller_angle(t), sign)
         # Easing the convex arch folds it over just below the pitch line; it starts past the fold.
-        start = np.where(t > 0, self._unfolded(), 0.0)
+        start = np.where(t > 0, self._singular_angle(), 0.0)
         # A slight easing leaves the cusp almost as still as none does.
-        share = self._off_cusp(t) / np.pi if self.backlash < 0.04 * self.a else np.abs(t)
-        return self._eased(start + (np.pi - start) * share, sign)
+        share = self._roller_angle(t) / np.pi if self.backlash < 0.04 * self.a else np.abs(t)
+        return self._offset_arch_point(start + (np.pi - start) * share, sign)
 
-    def _unfolded(self) -> float:
+    def _singular_angle(self) -> float:
         """The angle at which the roller's chord is as long as the easing."""
         ease, a, b = self.backlash / 4, self.a, self.b
         # With q = sin²(angle/2): 4q (a²q + b²(1 - q)) = ease².
@@ -118,9 +118,9 @@ class Cycloid(Cutter):
     roller: Annotated[
         Number, Field(ge=1, le=100), Display(unit="half pitches", slider_range=(1, 10, 0.5), common=True)
     ] = 1.0
-    addendum: Annotated[Height, Display(unit="modules")] = 1.0
-    dedendum: Annotated[Height, Display(unit="modules")] = 1.25
-    tip_radius: Annotated[TipRadius, Display(unit="modules")] = TIP_RADIUS
+    addendum: Annotated[HeightCoefficient, Display(unit="modules")] = 1.0
+    dedendum: Annotated[HeightCoefficient, Display(unit="modules")] = 1.25
+    tip_radius: Annotated[TipRadius, Display(unit="modules")] = DEFAULT_TIP_RADIUS
 
     def validate(self) -> None:
         check_clearance(self.addendum, self.dedendum)
@@ -143,13 +143,13 @@ class Cycloid(Cutter):
                     ideas=[[{"backlash": round_down(b / 4, 2)}]],
                 )
             ease = setup.backlash / 4
-            return ArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setup.backlash, a, b)
+            return WholeArchRack(m, 2 * a - ease, 2 * a + ease, 0.0, setup.backlash, a, b)
         bare = CycloidRack(m, 0.0, 0.0, 0.0, 0.0, a, b)
 
         def at(t: float) -> RackPoint:
-            return bare.flank(np.asarray(t), _ONE)
+            return bare.flank(np.asarray(t), _DRIVE_SIDE)
 
-        deepest = brentq(lambda t: at(t).x - _LEAST_LAND * m / 2, -1, 0)
+        deepest = brentq(lambda t: at(t).x - _MIN_RACK_TIP_LAND * m / 2, -1, 0)
         dedendum = min(self.dedendum * m, -float(at(deepest).height))
         addendum = dedendum * self.addendum / self.dedendum
 
@@ -163,25 +163,32 @@ class Cycloid(Cutter):
                 foot = at(end)
                 if foot.x + radius * foot.normal.real > 0.02 * m and -foot.height >= addendum:
                     break
-        return replace(bare, addendum=addendum, dedendum=dedendum, tip_radius=radius, backlash=setup.backlash, end=end)
+        return replace(
+            bare,
+            addendum=addendum,
+            dedendum=dedendum,
+            tip_radius=radius,
+            backlash=setup.backlash,
+            arch_end_parameter=end,
+        )
 
     def pressure_angles(self, setup: CutterSetup) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def largest_module(self, setup: CutterSetup, radius: float) -> float | None:
+    def max_module_without_undercut(self, setup: CutterSetup, radius: float) -> float | None:
         # The flank folds where the roller is flatter than the pitch curve: a²/b at its flattest.
         a, b = self.semi_axes(1.0)
         return radius * b / a**2
 
     def findings(self, setup: CutterSetup) -> tuple[Finding, ...]:
         rack, m = self.rack(setup), setup.module
-        if rack.arches or rack.dedendum >= self.dedendum * m - 1e-9:
+        if rack.has_whole_arches or rack.dedendum >= self.dedendum * m - 1e-9:
             return ()
         larger = [{"cutter.roller": math.ceil(factor * self.roller)} for factor in (1.3, 2, 3)]
         heights = {"addendum": rack.addendum / m, "dedendum": rack.dedendum / m}
         return (Finding.from_facts("short-arches", [larger], roller=self.roller, **heights),)
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         # A larger roller drives for longer, and a smaller or rounder one undercuts less.
         rollers = (8, 6, 12) if self.roller < 6 else (6, 4, 12)
         rounder = [{"cutter.aspect": 1}] if self.aspect < 1 and self.roller > 1 else []

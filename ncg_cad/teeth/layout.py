@@ -6,14 +6,14 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array
 
-from .corrections import Corrections
 from .envelope import Flanks
+from .flank_modifications import FlankModifications
 from .rack import BasicRack
 from .row import ToothRow
 from .traces import Trace
 
-_MOST_SECTIONS = 129
-_LEAST_ADDENDUM = 0.05  # modules
+_MAX_SECTIONS = 129
+_MIN_ADDENDUM = 0.05  # modules
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,49 +28,51 @@ class Layout(ToothRow):
     trace: Trace
     width: float  # between the chamfers
     tolerance: float
-    corrections: Corrections  # which `flanks` leaves out
+    modifications: FlankModifications  # which `flanks` leaves out
 
-    def heights(self, count: int) -> Array:
+    def section_positions(self, count: int) -> Array:
         """Evenly spaced sections, as z from mid-face."""
-        return np.linspace(*self.trace.face(self.width), count) if count > 1 else np.zeros(1)
+        return np.linspace(*self.trace.z_range(self.width), count) if count > 1 else np.zeros(1)
 
     @property
     def is_prism(self) -> bool:
         """Whether all sections are the same."""
-        return self.trace.is_straight and not self.corrections.crowning
+        return self.trace.is_straight and not self.modifications.crowning
 
     @property
-    def is_round(self) -> bool:
+    def is_circular(self) -> bool:
         """Whether its pitch curve is a whole circle."""
-        low, high = self.curve.curvature_range
-        return self.endless and high - low < 1e-6 * abs(high)
+        low, high = self.centrode.curvature_range
+        return self.is_closed and high - low < 1e-6 * abs(high)
 
     @property
     def has_no_addendum(self) -> bool:
         """Whether a profile shift leaves its tips at its pitch curve, or short of it."""
-        return self.rack.addendum < _LEAST_ADDENDUM * self.rack.module
+        return self.rack.addendum < _MIN_ADDENDUM * self.rack.module
 
     @property
-    def stops_short(self) -> bool:
+    def is_circular_without_addendum(self) -> bool:
         """Whether it is round and has no addendum. Its flank is an involute all the same, so it still meshes."""
-        return self.is_round and self.has_no_addendum
+        return self.is_circular and self.has_no_addendum
 
     @property
-    def survey(self) -> Array:
+    def sample_sections(self) -> Array:
         """Sections close enough to find each tooth's worst: twelve to a pitch of its advance across the face."""
         if self.is_prism:
-            return self.heights(1)
-        return self.heights(min(9 + 2 * int(6 * self.trace.sweep(self.width) / self.pitch), _MOST_SECTIONS))
+            return self.section_positions(1)
+        return self.section_positions(
+            min(9 + 2 * int(6 * self.trace.overlap_length(self.width) / self.pitch), _MAX_SECTIONS)
+        )
 
     def swept_extent(self, run: int = 0) -> tuple[float, float]:
         """s of the middles of the spaces before and after a run of teeth, in all sections together."""
-        advance, teeth = self.trace.advance(self.heights(3)), self.runs[run]
-        start, end = self.middle(teeth[0]) - self.pitch / 2, self.middle(teeth[-1]) + self.pitch / 2
+        advance, teeth = self.trace.advance(self.section_positions(3)), self.tooth_runs[run]
+        start, end = self.tooth_center_s(teeth[0]) - self.pitch / 2, self.tooth_center_s(teeth[-1]) + self.pitch / 2
         return float(start + advance.min()), float(end + advance.max())
 
     def flanks(self, z: Array, numbers: Array | None = None) -> Flanks:
         """Rows run over (tooth, its first and second flank, section). The teeth default to `numbers`."""
-        numbers = self.numbers if numbers is None else numbers
+        numbers = self.padded_numbers if numbers is None else numbers
         tooth, flank, section = np.indices((len(numbers), 2, len(z))).reshape(3, -1, 1)
         return self.flanks_at(numbers[tooth], 1 - 2 * flank, z[section], len(z))
 
@@ -78,19 +80,19 @@ class Layout(ToothRow):
         """The flanks that three columns name."""
         drive = side == self.drive_side
         return Flanks(
-            curve=self.curve,
+            centrode=self.centrode,
             rack=self.rack,
             trace=self.trace,
-            sections=sections,
+            section_count=sections,
             tooth=tooth,
-            space=self.middle(tooth) - side * self.pitch / 2,
+            space_s=self.tooth_center_s(tooth) - side * self.pitch / 2,
             side=side,
-            drive=drive,
+            is_drive=drive,
             z=z,
-            foot=self.rack.foot(drive),
+            foot_parameter=self.rack.foot_parameter(drive),
         )
 
-    def per_row(self, values: Array, flanks: Flanks) -> Array:
+    def per_flank_row(self, values: Array, flanks: Flanks) -> Array:
         """A column for `flanks`, from values by (tooth) or by (tooth, flank) over `numbers`."""
-        slot = self.slot(flanks.tooth)
+        slot = self.padded_index(flanks.tooth)
         return values[slot] if values.ndim == 1 else values[slot, (1 - flanks.side) // 2]

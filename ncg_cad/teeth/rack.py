@@ -17,7 +17,7 @@ from ncg_cad.base.numeric import Array
 class RackPoint(NamedTuple):
     x: Array
     height: Array
-    lead: Array  # how far ahead of x the pitch point is when this point cuts
+    pitch_point_offset: Array  # how far ahead of x the pitch point is when this point cuts
     normal: Array
 
 
@@ -28,8 +28,8 @@ class BasicRack(ABC):
     Below `foot` comes the tip round, which ends on the flat tip at depth `dedendum`.
     """
 
-    breaks: ClassVar[tuple[float, ...]] = ()  # parameters at which the flank is not smooth
-    arches: ClassVar[bool] = False  # flanks meet at tip and root, with no land and no round
+    breakpoints: ClassVar[tuple[float, ...]] = ()  # parameters at which the flank is not smooth
+    has_whole_arches: ClassVar[bool] = False  # flanks meet at tip and root, with no land and no round
     module: float
     addendum: float  # of the gear, above its pitch curve
     dedendum: float
@@ -45,19 +45,19 @@ class BasicRack(ABC):
     def flank(self, t: Array, drive: Array) -> RackPoint: ...
 
     @abstractmethod
-    def foot(self, drive: Array) -> Array: ...
+    def foot_parameter(self, drive: Array) -> Array: ...
 
     @abstractmethod
-    def beyond(self, height: Array) -> Array:
+    def parameter_beyond(self, height: Array) -> Array:
         """A parameter safely past that of the gear's point at `height`."""
 
     def backlash_factor(self, drive: Array, along: Array, transverse_factor: float) -> Array:
         """Normal over circumferential backlash, in a transverse section; `along` is normal · tangent."""
         return np.abs(along)
 
-    def round(self, fraction: Array, drive: Array) -> RackPoint:
+    def tip_round(self, fraction: Array, drive: Array) -> RackPoint:
         """The tip round, from the flank's foot (0) to the flat tip (1)."""
-        (centres, slopes), side = self._rounds, np.asarray(drive, dtype=int)
+        (centres, slopes), side = self._tip_round_geometry, np.asarray(drive, dtype=int)
         centre, first = centres[side], slopes[side]
         slope = np.sinh((1 - fraction) * first)  # even steps of this angle suit the round and the trochoid it sweeps
         normal = (1j - slope) / np.hypot(1, slope)
@@ -65,9 +65,9 @@ class BasicRack(ABC):
         return RackPoint(point.real, point.imag, point.imag * slope, normal)
 
     @cached_property
-    def _rounds(self) -> tuple[Array, Array]:
+    def _tip_round_geometry(self) -> tuple[Array, Array]:
         """For the coast and the drive side: the round's centre, and the arcsinh of its slope at the flank's foot."""
         both = np.array([False, True])
-        start = self.flank(self.foot(both), both)
+        start = self.flank(self.foot_parameter(both), both)
         centre = start.x + 1j * start.height + self.tip_radius * start.normal
         return centre, np.arcsinh(-start.normal.real / start.normal.imag)

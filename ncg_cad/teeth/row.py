@@ -8,7 +8,7 @@ import numpy as np
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.pitch.rolling.centrode import Centrode
 
-REAL = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`
+REAL_TEETH = slice(1, -1)  # the gear's own teeth, in an array over `ToothRow.numbers`
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,74 +21,82 @@ class ToothRow:
     """
 
     name: str  # in messages: "tooth 3 of the mate"
-    curve: Centrode
+    centrode: Centrode
     pitch: float  # circular, in the transverse plane
-    first: float  # s of the middle of tooth 1, at mid-face
-    repeat: int  # the teeth that differ, which are the only ones generated
-    copies: int  # how often the gear has them
-    endless: bool
-    skips: tuple[tuple[int, float], ...] = field(
+    first_tooth_s: float  # s of the middle of tooth 1, at mid-face
+    teeth_per_repeat: int  # the teeth that differ, which are the only ones generated
+    repeat_count: int  # how often the gear has them
+    is_closed: bool
+    run_gaps: tuple[tuple[int, float], ...] = field(
         default=(), kw_only=True
     )  # each later run's first tooth, and the extra s before it
 
     @property
-    def count(self) -> int:
-        return self.repeat * self.copies
+    def tooth_count(self) -> int:
+        return self.teeth_per_repeat * self.repeat_count
 
     @property
-    def numbers(self) -> Array:
+    def padded_numbers(self) -> Array:
         """One repeat, with a neighbour on either side to join its roots to."""
-        return np.arange(self.repeat + 2)
+        return np.arange(self.teeth_per_repeat + 2)
 
     @property
     def extent(self) -> tuple[float, float]:
         """s of the middles of the spaces before and after one repeat."""
-        return self.first - self.pitch / 2, float(self.middle(self.repeat + 0.5))
+        return self.first_tooth_s - self.pitch / 2, float(self.tooth_center_s(self.teeth_per_repeat + 0.5))
 
     @property
-    def runs(self) -> list[range]:
+    def tooth_runs(self) -> list[range]:
         """The numbers of the teeth that stand side by side, in one repeat."""
-        return [range(*ends) for ends in pairwise([1, *(number for number, _ in self.skips), self.repeat + 1])]
+        return [
+            range(*ends) for ends in pairwise([1, *(number for number, _ in self.run_gaps), self.teeth_per_repeat + 1])
+        ]
 
-    def middle(self, numbers: ArrayOrFloat) -> Array:
-        s = self.first + (np.asarray(numbers) - 1) * self.pitch
-        for number, length in self.skips:
+    def tooth_center_s(self, numbers: ArrayOrFloat) -> Array:
+        s = self.first_tooth_s + (np.asarray(numbers) - 1) * self.pitch
+        for number, length in self.run_gaps:
             s = s + length * (np.asarray(numbers) >= number)
         return s
 
-    def number_at(self, s: ArrayOrFloat) -> Array:
+    def nearest_tooth(self, s: ArrayOrFloat) -> Array:
         """The tooth whose middle is nearest."""
-        if self.skips:
-            middles = self.middle(self.numbers)
+        if self.run_gaps:
+            middles = self.tooth_center_s(self.padded_numbers)
             return np.asarray(np.searchsorted((middles[1:] + middles[:-1]) / 2, s))
-        return np.round((np.asarray(s) - self.first) / self.pitch).astype(int) + 1
+        return np.round((np.asarray(s) - self.first_tooth_s) / self.pitch).astype(int) + 1
 
-    def between(self, start: float, end: float) -> Array:
+    def teeth_between(self, start: float, end: float) -> Array:
         """The teeth whose middles are from `start` to short of `end`."""
-        first, last = self.number_at(np.array([start, end]))
+        first, last = self.nearest_tooth(np.array([start, end]))
         numbers = np.arange(first, last + 1)
-        return numbers[self.has(numbers) & (self.middle(numbers) >= start) & (self.middle(numbers) < end)]
+        return numbers[
+            self.has_tooth(numbers) & (self.tooth_center_s(numbers) >= start) & (self.tooth_center_s(numbers) < end)
+        ]
 
     def has_tooth_at(self, s: Array) -> Array:
-        numbers = self.number_at(s)
-        return self.has(numbers) & (np.abs(self.middle(numbers) - s) <= self.pitch / 2)
+        numbers = self.nearest_tooth(s)
+        return self.has_tooth(numbers) & (np.abs(self.tooth_center_s(numbers) - s) <= self.pitch / 2)
 
-    def slot(self, numbers: Array) -> Array:
+    def padded_index(self, numbers: Array) -> Array:
         """Where teeth of any number are found in an array over `numbers`."""
-        return (numbers - 1) % self.repeat + 1 if self.endless else np.clip(numbers, 0, self.repeat + 1)
+        return (
+            (numbers - 1) % self.teeth_per_repeat + 1
+            if self.is_closed
+            else np.clip(numbers, 0, self.teeth_per_repeat + 1)
+        )
 
-    def on_gear(self, numbers: Array) -> Array:
+    def wrap_numbers(self, numbers: Array) -> Array:
         """The same teeth by their numbers from 1 to `count`."""
-        return (numbers - 1) % self.count + 1
+        return (numbers - 1) % self.tooth_count + 1
 
-    def has(self, numbers: Array) -> Array:
-        return self.endless | ((numbers >= 1) & (numbers <= self.repeat))
+    def has_tooth(self, numbers: Array) -> Array:
+        return self.is_closed | ((numbers >= 1) & (numbers <= self.teeth_per_repeat))
 
-    def every_tooth(self, values: Array) -> Array:
+    def tile_to_all_teeth(self, values: Array) -> Array:
         """From values for one repeat, on the first axis, to values for the whole gear."""
-        return np.concatenate([values] * self.copies)
+        return np.concatenate([values] * self.repeat_count)
 
-    def named(self, mask: Array) -> str:
+    def describe_first_tooth(self, mask: Array) -> str:
         """The tooth of the first true item in a mask whose first axis runs over `numbers`, or over their flanks."""
-        number = int(np.argmax(mask.reshape(len(self.numbers), -1).any(axis=1)))
-        return f"tooth {np.clip(self.slot(np.array(number)), 1, self.repeat)} of the {self.name}"
+        number = int(np.argmax(mask.reshape(len(self.padded_numbers), -1).any(axis=1)))
+        return f"tooth {np.clip(self.padded_index(np.array(number)), 1, self.teeth_per_repeat)} of the {self.name}"

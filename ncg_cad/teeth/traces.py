@@ -13,7 +13,7 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, ArrayOrFloat, round_down, round_up
 from ncg_cad.spec import Allowance, Display, Length, Number, Spec
 
-_SMALLEST_BLADE = 1.1  # its radius, over the distance from mid-face of the section that it cuts
+_MIN_BLADE_RADIUS_RATIO = 1.1  # its radius, over the distance from mid-face of the section that it cuts
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Trace(Spec):
         """Whether all sections are the same."""
         return False
 
-    def face(self, width: float) -> tuple[float, float]:
+    def z_range(self, width: float) -> tuple[float, float]:
         """The range of z to generate."""
         return -width / 2, width / 2
 
@@ -46,13 +46,15 @@ class Trace(Spec):
         """How far the teeth have moved along the pitch curve."""
         return self.section(np.zeros_like(z, dtype=float), z)[0]
 
-    def sweep(self, width: float) -> float:
+    def overlap_length(self, width: float) -> float:
         """The length of pitch curve that one tooth covers across the face."""
-        return float(np.ptp(self.advance(np.linspace(*self.face(width), 3))))
+        return float(np.ptp(self.advance(np.linspace(*self.z_range(width), 3))))
 
-    def check_face(self, module: float, width: float) -> None:
+    def check_width(self, module: float, width: float) -> None:
         """Refuse a face that the trace cannot cross."""
-        if (pitches := self.sweep(width) / (math.pi * module * self.transverse_factor)) > limits.MAX_OVERLAP_RATIO:
+        if (
+            pitches := self.overlap_length(width) / (math.pi * module * self.transverse_factor)
+        ) > limits.MAX_OVERLAP_RATIO:
             raise DesignError(
                 f"a tooth would advance {pitches:.0f} pitches across a face of {width:g} mm, over the limit "
                 f"of {limits.MAX_OVERLAP_RATIO}",
@@ -60,7 +62,7 @@ class Trace(Spec):
                 ideas=[[{"width": round_down(width * 4 / pitches, 2)}]],
             )
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         """Changes to a trace that may itself be why the teeth fail."""
         return []
 
@@ -123,21 +125,21 @@ class Herringbone(Helical):
     def is_straight(self) -> bool:
         return self.angle == 0 and not self.gap
 
-    def face(self, width: float) -> tuple[float, float]:
+    def z_range(self, width: float) -> tuple[float, float]:
         return self.gap / 2, width / 2
 
-    def check_face(self, module: float, width: float) -> None:
+    def check_width(self, module: float, width: float) -> None:
         if self.gap > 0.9 * width or 0 < self.gap < 0.01:
             raise DesignError(
                 f"must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
                 code="trace-does-not-fit",
                 key="trace.gap",
                 value=f"{self.gap:g}",
-                ideas=self.ideas(),
+                ideas=self.remedies(),
             )
-        super().check_face(module, width)
+        super().check_width(module, width)
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         return [[{"trace.gap": 0}]] if self.gap else []
 
 
@@ -156,13 +158,13 @@ class Arc(Trace):
         Searches along the rack's flank go on past the teeth, to where a blade would be too small to cross the
         section. From there on the rack keeps the stretch that it has.
         """
-        blade = np.maximum(self.radius + x, _SMALLEST_BLADE * np.abs(z) + 1e-9)
+        blade = np.maximum(self.radius + x, _MIN_BLADE_RADIUS_RATIO * np.abs(z) + 1e-9)
         reach = np.sqrt(blade**2 - z**2)
         stretch = blade / reach
         return reach - self.radius + stretch * (self.radius + x - blade), stretch
 
-    def check_face(self, module: float, width: float) -> None:
-        if self.radius < (least := _SMALLEST_BLADE * width / 2 + math.pi * module):
+    def check_width(self, module: float, width: float) -> None:
+        if self.radius < (least := _MIN_BLADE_RADIUS_RATIO * width / 2 + math.pi * module):
             raise DesignError(
                 f"the head is too small for its inner blade to cross a face of {width:g}, which takes {least:.3g}",
                 code="trace-does-not-fit",
@@ -170,7 +172,7 @@ class Arc(Trace):
                 value=f"{self.radius:g}",
                 ideas=[[{"trace.radius": round_up(factor * max(width, least), 2)} for factor in (2, 4)]],
             )
-        super().check_face(module, width)
+        super().check_width(module, width)
 
-    def ideas(self) -> Remedies:
+    def remedies(self) -> Remedies:
         return [[{"trace.radius": round_up(factor * self.radius, 2)} for factor in (1.5, 2.5, 5)]]

@@ -10,56 +10,60 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array, cross, dot, find_roots, find_roots_on_grid
 
-from .envelope import Cut, Flanks
+from .envelope import EnvelopePoint, Flanks
 
-_FINE = np.linspace(0, 1, 33)
+_FINE_GRID = np.linspace(0, 1, 33)
 
 
-class Trim(NamedTuple):
+class UndercutTrim(NamedTuple):
     """Per row. The profile is kept below `lower` and above `upper`, which are one point."""
 
     lower: Array
     upper: Array
     depth: Array  # how much deeper than its singular point the cutter's flank reaches, mm
-    lost: Array  # the fillet removes the whole flank
+    is_flank_lost: Array  # the fillet removes the whole flank
 
 
-def singular(flanks: Flanks) -> tuple[Array, Array, Array]:
+def find_singular_points(flanks: Flanks) -> tuple[Array, Array, Array]:
     """The rows whose flank folds back below the pitch line, and that fold's top and bottom."""
-    t = np.minimum(flanks.foot, 0) * (1 - _FINE)
-    pace = flanks.pace(t)
+    t = np.minimum(flanks.foot_parameter, 0) * (1 - _FINE_GRID)
+    pace = flanks.flank_length_ratio(t)
     rows = np.flatnonzero((pace < 0).any(axis=1))
     if not rows.size:
-        return rows, flanks.foot[rows], flanks.foot[rows]
+        return rows, flanks.foot_parameter[rows], flanks.foot_parameter[rows]
     folded = pace[rows] < 0
-    ends = np.stack([len(_FINE) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)], axis=1)
-    inside, beside = (rows[:, None], ends), (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE) - 1))
-    found = find_roots(flanks.take(rows).pace, t[inside], t[beside], 1e-7, bracket_values=(pace[inside], pace[beside]))
+    ends = np.stack([len(_FINE_GRID) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)], axis=1)
+    inside, beside = (rows[:, None], ends), (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE_GRID) - 1))
+    found = find_roots(
+        flanks.take(rows).flank_length_ratio, t[inside], t[beside], 1e-7, bracket_values=(pace[inside], pace[beside])
+    )
     return rows, found[:, :1], found[:, 1:]
 
 
-def trim(flanks: Flanks, tip: Array) -> Trim:
-    lower, upper = flanks.foot.copy(), flanks.foot.copy()
+def trim_undercut(flanks: Flanks, tip: Array) -> UndercutTrim:
+    lower, upper = flanks.foot_parameter.copy(), flanks.foot_parameter.copy()
     depth, lost = np.zeros_like(lower), tip <= lower
-    rows, top, bottom = singular(flanks)
+    rows, top, bottom = find_singular_points(flanks)
     if rows.size:
         some = flanks.take(rows)
-        depth[rows] = some.rack.flank(top, some.drive).height - some.rack.flank(some.foot, some.drive).height
-        lower[rows], upper[rows], lost[rows] = _crossing(some, top, bottom, np.maximum(tip[rows], top))
-    return Trim(lower, upper, depth, lost)
+        depth[rows] = (
+            some.rack.flank(top, some.is_drive).height - some.rack.flank(some.foot_parameter, some.is_drive).height
+        )
+        lower[rows], upper[rows], lost[rows] = _fillet_flank_intersection(some, top, bottom, np.maximum(tip[rows], top))
+    return UndercutTrim(lower, upper, depth, lost)
 
 
-def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Array, Array, Array]:
+def _fillet_flank_intersection(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Array, Array, Array]:
     """Where the profile below the fold cuts the flank above it.
 
     Near the onset of undercut the two are almost tangent, so Newton's method is no use. The
     flank's signed distance from the lower curve is solved in a bracket instead.
     """
     module = flanks.rack.module
-    grid = bottom + (flanks.foot - 1 - bottom) * _FINE**2
+    grid = bottom + (flanks.foot_parameter - 1 - bottom) * _FINE_GRID**2
     samples = flanks.profile(grid)
 
-    def nearest(point: Array, precision: float) -> tuple[Array, Cut]:
+    def nearest(point: Array, precision: float) -> tuple[Array, EnvelopePoint]:
         """The parameter and the point of the lower curve whose normal passes through a point."""
         cut = None
 
@@ -69,7 +73,7 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
             return cross(cut.normal, point - cut.point)
 
         values = cross(samples.normal, point - samples.point)
-        has_passed = values * flanks.side * flanks.curve.outward.imag <= 0
+        has_passed = values * flanks.side * flanks.centrode.outward.imag <= 0
         t = find_roots_on_grid(behind, grid, values, has_passed, precision * module)
         return t, cut or flanks.profile(t)  # the last one tried is the root
 
@@ -80,7 +84,7 @@ def _crossing(flanks: Flanks, top: Array, bottom: Array, tip: Array) -> tuple[Ar
         return dot(cut.normal, point - cut.point)
 
     # On a round gear the crossing is half as far above the fold as the foot is below it.
-    low, high = top, np.minimum(top + 0.7 * (top - flanks.foot), tip)
+    low, high = top, np.minimum(top + 0.7 * (top - flanks.foot_parameter), tip)
     at_low, at_high = removed(np.array([low, high]))
     for _ in range(4):
         if not (short := at_high > 1e-9 * module).any():

@@ -23,7 +23,7 @@ def solved(made, fineness=1.0):
 
     part, elements = machine(made).stages[0].gears[1].part, Elements(fineness)
     try:
-        return 1000 * WholeGear(part, elements).stresses(-1, True, np.ones(part.layout.count))[0].max(), part
+        return 1000 * WholeGear(part, elements).stresses(-1, True, np.ones(part.layout.tooth_count))[0].max(), part
     finally:
         elements.mesher.close()
 
@@ -63,7 +63,7 @@ def test_three_spokes_lower_the_safety_factor_as_another_model_says(tmp_path):
 @pytest.mark.outside
 def test_the_beams_err_on_the_safe_side(made):
     found, part = solved(made)
-    assert 1.1 < 1000 * Beams(part).stress(np.full(part.layout.count, 0.09)).max() / found < 2.5
+    assert 1.1 < 1000 * Beams(part).stress(np.full(part.layout.tooth_count, 0.09)).max() / found < 2.5
 
 
 @needs_fem

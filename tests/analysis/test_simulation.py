@@ -53,7 +53,7 @@ def test_the_graphical_degree_marks_the_deeper_undercuts_and_no_sound_flank():
 def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
     made = SMALL.replace()
     made.report()  # whose advice is found on other teeth
-    monkeypatch.setattr(Flanks, "in_section", None)
+    monkeypatch.setattr(Flanks, "solve_meshing_equation", None)
     assert deviation(made) < 0.003
 
 

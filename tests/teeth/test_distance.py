@@ -6,13 +6,13 @@ import shapely
 from helpers import machine
 
 import ncg_cad as ncg
-from ncg_cad.teeth.check.distance import Boundary
+from ncg_cad.teeth.check.distance import OutlineDistance
 
 
 def boundary_and_points(teeth):
     """A gear of module 1, and points in and round its teeth."""
     part = machine(ncg.Pair(ncg.Ellipse(0.3), teeth, 1)).components[0].part
-    boundary, rng = Boundary(part.section(0), 0.001, 1), np.random.default_rng(teeth)
+    boundary, rng = OutlineDistance(part.section(0), 0.001, 1), np.random.default_rng(teeth)
     return boundary, rng.choice(boundary.points, 5000) + rng.uniform(-1, 1, (5000, 2)) @ [1, 1j]
 
 

@@ -19,7 +19,7 @@ def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     and the twist between the two, with the profile pointing towards the mate.
     """
     dt, dz = _STEP, _STEP_ACROSS * flanks.rack.module
-    if flanks.rack.breaks:
+    if flanks.rack.breakpoints:
         t = np.where(np.abs(t) < _OFF_CUSP, np.copysign(_OFF_CUSP, t), t)
     z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z  # the crease is no part of either half
     sections = [replace(flanks, z=z + j * dz) for j in ((0,) if flanks.is_prism else (-1, 0, 1))]
@@ -37,7 +37,7 @@ def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     # A line of constant t drifts along the profile, so that drift is taken out of the trace's direction.
     speed, drift = by_t.imag, by_z.imag / by_t.imag
     along_trace = (zz - 2 * drift * tz + drift**2 * tt) / lean**2
-    twist = (tz - drift * tt) / (np.abs(speed) * lean) * -flanks.curve.outward.imag
+    twist = (tz - drift * tt) / (np.abs(speed) * lean) * -flanks.centrode.outward.imag
     return np.array([tt / speed**2, along_trace, twist]), -by_z.real / lean
 
 

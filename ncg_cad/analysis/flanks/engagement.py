@@ -14,7 +14,7 @@ from ncg_cad.base.numeric import Array, find_roots
 from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.teeth.envelope import Flanks
 from ncg_cad.teeth.mesh import Mesh
-from ncg_cad.teeth.surface import Usable, profiles
+from ncg_cad.teeth.surface import UsableFlanks, exact_profiles
 
 from .curvature import curvature
 
@@ -42,7 +42,7 @@ class Engagement:
 
     @property
     def sections(self) -> int:
-        return self.flanks[0].sections
+        return self.flanks[0].section_count
 
     def teeth(self, k: int) -> Array:
         """Per pair, the number of gear k's tooth along its row."""
@@ -57,9 +57,9 @@ class Engagement:
         found = []
         for k, own in enumerate(np.broadcast_to(values, (2, values.shape[-1]))):
             row = self.mesh.layouts[k]
-            per_tooth = np.full(row.repeat, np.nan)
-            worst.at(per_tooth, row.slot(self.teeth(k)) - 1, own)
-            found.append(row.every_tooth(np.nan_to_num(per_tooth)))
+            per_tooth = np.full(row.teeth_per_repeat, np.nan)
+            worst.at(per_tooth, row.padded_index(self.teeth(k)) - 1, own)
+            found.append(row.tile_to_all_teeth(np.nan_to_num(per_tooth)))
         return found[0], found[1]
 
     def touch(self, k: int, s: Array) -> Touch:
@@ -67,14 +67,14 @@ class Engagement:
         flanks = self.flanks[k]
 
         def ahead(t: Array) -> Array:
-            return flanks.in_section(flanks.rack.flank(t, flanks.drive))[0] - s
+            return flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive))[0] - s
 
         return self.at(k, find_roots(ahead, self.low[k] + 0 * s, self.high[k] + 0 * s, 1e-11 * flanks.rack.module))
 
     def at(self, k: int, t: Array) -> Touch:
         flanks = self.flanks[k]
         cut = flanks.flank(t)
-        _, offset, facing = flanks.in_section(flanks.rack.flank(t, flanks.drive))
+        _, offset, facing = flanks.solve_meshing_equation(flanks.rack.flank(t, flanks.is_drive))
         if k:  # out of the mate is towards the driver
             offset, facing = offset.conj(), facing.conj()
         return Touch(t, cut.point, cut.normal, offset, facing)
@@ -92,11 +92,16 @@ class Engagement:
 
 def engage(checked: CheckedMesh, z: Array, side: int = 1) -> Engagement:
     """Every way in which the flanks on one side meet, in sections at z from mid-face."""
-    mesh, pairs = checked.mesh, checked.mesh.pairs(side)
+    mesh, pairs = checked.mesh, checked.mesh.flank_pairs(side)
     both = [
-        Usable.of(profiles(part.layout, part.teeth.tips, part.teeth.relief, z, numbers, corrected=True), own_side)
-        for part, numbers, own_side in zip(checked.parts, (pairs, mesh.facing(pairs, side)), (side, -side), strict=True)
+        UsableFlanks.from_profiles(
+            exact_profiles(part.layout, part.teeth.tips, part.teeth.root_relief, z, numbers, with_modifications=True),
+            own_side,
+        )
+        for part, numbers, own_side in zip(
+            checked.parts, (pairs, mesh.mating_teeth(pairs, side)), (side, -side), strict=True
+        )
     ]
-    (flanks, low, high), spans = zip(*both, strict=True), [own.span for own in both]
+    (flanks, low, high), spans = zip(*both, strict=True), [own.contact_span for own in both]
     start, end = np.maximum(*spans)[:, :1], np.minimum(*spans)[:, 1:]
     return Engagement(mesh, flanks, low, high, start, np.maximum(end, start))

@@ -56,15 +56,17 @@ class Meshing:
 
 def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     mesh, is_point = checked.mesh, checked.mesh.driver.trace.has_point_contact
-    heights = np.zeros(1) if is_point else mesh.sections
+    heights = np.zeros(1) if is_point else mesh.sample_sections
     both = engage(checked, heights)
 
     # By (row of the engagement, moment). The last moment is extra: the pitch point's own passage.
-    start, end = mesh.within_stops(both.start), mesh.within_stops(both.end)
+    start, end = mesh.clip_to_travel(both.start), mesh.clip_to_travel(both.end)
     s = np.hstack([start + (end - start) * np.linspace(0, 1, _MOMENTS), both.flanks[0].flank(0 * start).s])
     touches = [both.touch(k, s) for k in (0, 1)]
     # Both flanks roll on the same rack flank, so their speeds past the contact are as their paces.
-    paces = [np.maximum(flanks.pace(touch.t), 1e-4) for flanks, touch in zip(both.flanks, touches, strict=True)]
+    paces = [
+        np.maximum(flanks.flank_length_ratio(touch.t), 1e-4) for flanks, touch in zip(both.flanks, touches, strict=True)
+    ]
     sliding = np.array([1 - paces[1] / paces[0], 1 - paces[0] / paces[1]])[..., :-1]
     profile, trace, twist = both.induced_curvature(touches)[0]
     ellipse = np.sqrt(2 * approach / np.maximum(principal(profile, trace, twist)[::-1], 1e-12))
@@ -72,17 +74,19 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
 
     # From here on by (driver's tooth, moment), at mid-face.
     pairs, middle = both.teeth(0), int(np.abs(heights).argmin())
-    copies = max(mesh.driver.count // len(pairs), 1) if mesh.period else 1
+    copies = max(mesh.driver.tooth_count // len(pairs), 1) if mesh.period else 1
     numbers = (pairs + len(pairs) * np.arange(copies)[:, None]).ravel()
 
     def every_tooth(values: Array) -> Array:
         return np.tile(both.grouped(values)[:, middle, :_MOMENTS], (copies, 1))
 
     s = every_tooth(s) + (numbers - np.tile(pairs, copies))[:, None] * mesh.pitch
-    phi, lengths = mesh.timing.angle(s), [arc_lengths(every_tooth(touch.point)) for touch in touches]
-    radius, seen = _seen_clockwise(mesh.driver.curve, s)
+    phi, lengths = mesh.rolling_law.angle(s), [arc_lengths(every_tooth(touch.point)) for touch in touches]
+    radius, seen = _seen_clockwise(mesh.driver.centrode, s)
     offset, facing = seen(every_tooth(touches[0].offset)), seen(every_tooth(touches[0].facing))
-    relative_turning = mesh.timing.arc_rate(phi) * np.abs(mesh.driver.curve.curvature(s) + mesh.mate.curve.curvature(s))
+    relative_turning = mesh.rolling_law.arc_rate(phi) * np.abs(
+        mesh.driver.centrode.curvature(s) + mesh.mate.centrode.curvature(s)
+    )
     return Meshing(
         angle=np.degrees(phi),
         path=to_xy(radius + offset),
@@ -94,8 +98,8 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
         contact_ellipse=np.array([every_tooth(axis) for axis in ellipse]) if is_point else None,
         flank_position=lengths[0],
         contact_ratio=every_tooth(both.end - both.start)[:, 0] / mesh.pitch,
-        tooth=mesh.driver.on_gear(numbers),
-        mate_tooth=mesh.mate.on_gear(mesh.facing(numbers)),
+        tooth=mesh.driver.wrap_numbers(numbers),
+        mate_tooth=mesh.mate.wrap_numbers(mesh.mating_teeth(numbers)),
         working_length=np.array([length[:, -1] for length in lengths]),
         worst_sliding=(float(sliding[0].min()), float(sliding[1].min())),
         pitch_ellipse=(float(at_pitch[0]), float(at_pitch[1])) if is_point else None,

@@ -19,9 +19,9 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.stage import SolvedStage
-from ncg_cad.teeth.check.distance import Boundary
+from ncg_cad.teeth.check.distance import OutlineDistance
 from ncg_cad.teeth.layout import Layout
-from ncg_cad.teeth.row import REAL
+from ncg_cad.teeth.row import REAL_TEETH
 
 from . import backends
 from .extraction import CutSection, extract
@@ -56,8 +56,8 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
         layout, reason = place.member.layout, place.member.blank.hinders_rack
         if reason:
             reason = f", {reason}"
-        elif hollow := layout.curve.deepest_concavity(layout.tolerance / 20):
-            start, end = np.degrees(mechanism.stages[place.stage].meshes[0].timing.angle(np.array(hollow)))
+        elif hollow := layout.centrode.deepest_concavity(layout.tolerance / 20):
+            start, end = np.degrees(mechanism.stages[place.stage].meshes[0].rolling_law.angle(np.array(hollow)))
             reason = (
                 f" where its pitch curve is concave, as from phi = {start:.0f}° to {end:.0f}° of the driver: it would "
                 "cut the neighbouring teeth away"
@@ -91,7 +91,7 @@ def cut_machine(
 
 def _rows(layout: Layout) -> int:
     """The number of rows of poles across the face."""
-    return 1 if layout.is_prism else DEGREE + 1 + int(2 * layout.trace.sweep(layout.width) / layout.pitch)
+    return 1 if layout.is_prism else DEGREE + 1 + int(2 * layout.trace.overlap_length(layout.width) / layout.pitch)
 
 
 def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShaper]:
@@ -100,39 +100,42 @@ def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShape
     fewest, module = _FEWEST_PER_PITCH * pitches, rack.module
     if steps is None:
         # The scallops grow with the module and with a sharper tip, which so need more steps for the same microns.
-        scallop = module / 4 * (1 if rack.arches else 0.3 * module / max(rack.tip_radius, 0.02 * module))
+        scallop = module / 4 * (1 if rack.has_whole_arches else 0.3 * module / max(rack.tip_radius, 0.02 * module))
         steps = pitches * math.ceil(STEPS_PER_PITCH * math.sqrt(max(scallop - 1e-9, 1)))
     if not isinstance(steps, int) or not fewest <= steps <= limits.MAX_CUT_STEPS:
         raise InputError(
             f"counts rack positions round the driver; use {fewest} to {limits.MAX_CUT_STEPS}", key="steps", value=steps
         )
-    tips = np.full(layout.count, rack.addendum + 0.02 * module * rack.arches)
-    if (part.teeth.relief or not layout.is_prism) and not rack.arches:
+    tips = np.full(layout.tooth_count, rack.addendum + 0.02 * module * rack.has_whole_arches)
+    if (part.teeth.root_relief or not layout.is_prism) and not rack.has_whole_arches:
         # A blank is turned down where its teeth would run to a point part-way across, or must clear a hollow.
-        tips = layout.every_tooth(part.teeth.tips.height[REAL])
+        tips = layout.tile_to_all_teeth(part.teeth.tips.height[REAL_TEETH])
     count = 1 if layout.is_prism else _rows(layout) // 2 * 2 + 3
-    return [RackShaper(layout, layout.count, pitches * layout.pitch / steps, z, tips) for z in layout.heights(count)]
+    return [
+        RackShaper(layout, layout.tooth_count, pitches * layout.pitch / steps, z, tips)
+        for z in layout.section_positions(count)
+    ]
 
 
 def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.Geometry]) -> CutPart:
     part, layout = gear.part, gear.part.layout
     sections = [extract(shaper, list(islice(removed, len(shaper.spaces)))) for shaper in plan]
-    every_tooth = replace(layout, repeat=layout.count, copies=1)
+    every_tooth = replace(layout, teeth_per_repeat=layout.tooth_count, repeat_count=1)
     bands = replace(part.member.blank, layout=every_tooth).bands(refit(sections, _rows(layout)))
 
     def deviation(points: Array, tooth: Array, z: float) -> Array:
-        analytic = Boundary(section_at(part.true[::-1], z), layout.tolerance / 4, part.module)
+        analytic = OutlineDistance(section_at(part.true[::-1], z), layout.tolerance / 4, part.module)
         gap = np.abs(analytic.gaps(points, part.module))
-        if not part.teeth.relief:
+        if not part.teeth.root_relief:
             return gap
         # Its roots follow the mate's tips and not the rack's, so only what is above the pitch curve is compared.
-        return gap * (layout.curve.project(points, layout.middle(tooth) + layout.trace.advance(z), 8)[1] > 0)
+        return gap * (layout.centrode.project(points, layout.tooth_center_s(tooth) + layout.trace.advance(z), 8)[1] > 0)
 
-    raw, fitted = np.zeros((2, layout.count + 1))  # by the tooth's number; 0 is the back
+    raw, fitted = np.zeros((2, layout.tooth_count + 1))  # by the tooth's number; 0 is the back
     for section in sections:
         tooth, _ = ragged_indices(np.array([len(points) for points in section.teeth]))
         np.maximum.at(raw, tooth + 1, deviation(np.concatenate(section.teeth), tooth + 1, section.shaper.z))
-    for z in layout.heights(2 * len(plan) - 1):
+    for z in layout.section_positions(2 * len(plan) - 1):
         contour = section_at(bands[::-1], z)
         piece, t = contour.parameter_grid(6 * contour.span_counts + 6)
         np.maximum.at(fitted, contour.tooth[piece], deviation(contour.at(piece, t), contour.tooth[piece], z))

@@ -36,7 +36,7 @@ class CutSection:
 
 def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     layout = shaper.layout
-    curve, rack = layout.curve, layout.rack
+    curve, rack = layout.centrode, layout.rack
     left = shapely.get_parts(shapely.Polygon(to_xy(shaper.blank())).difference(shapely.union_all(removed)))
     ring = shapely.orient_polygons(max(left, key=lambda part: part.area), exterior_cw=curve.outward.imag > 0).exterior
     outline = from_xy(shapely.get_coordinates(ring))
@@ -62,11 +62,11 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     for start, length, crown, top in zip(middles, lengths, crowns, shaper.tips, strict=False):
         crown = start + (crown - start) % ring.length
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
-        stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.arches else []]))
+        stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.has_whole_arches else []]))
         points = np.interp(stops, along, loop)
         heights = curve.project(points, guide[tree.query(to_xy(points))[1]], 2)[1]
         on_tip = np.flatnonzero(
-            stops == crown if rack.arches else heights >= min(top - 2 * shaper.chord, heights.max())
+            stops == crown if rack.has_whole_arches else heights >= min(top - 2 * shaper.chord, heights.max())
         )
         first, last = on_tip[[0, -1]]
         convex = -curve.outward.imag

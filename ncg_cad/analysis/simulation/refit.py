@@ -16,7 +16,7 @@ _SPANS = (1, 2, 3, 4, 6, 8, 12, 16)
 def refit(sections: list[CutSection], rows: int) -> list[Patch]:
     """The chain of pieces, from the middle of the first slot to the middle of the last."""
     layout, pieces = sections[0].shaper.layout, []
-    cusp = bool(layout.rack.breaks)
+    cusp = bool(layout.rack.breakpoints)
     for k in range(len(sections[0].sides)):
         tooth = k + 1
         first, second = (_split([section.sides[k][j] for section in sections], rows, cusp) for j in (0, 1))

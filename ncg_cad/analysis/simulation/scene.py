@@ -22,7 +22,7 @@ def cut_scene(cut: CutPart) -> Scene:
     pitch, whole, rack = shaper.layout.pitch, cq.Assembly(name=ROOT), cq.Assembly(name="rack")
     whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
     level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
-    base, tangent = shaper.layout.curve.frame_at(np.array(0.0))
+    base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
     teeth = shaper.tooth.points(0.01) + pitch * np.arange(-_REACH, _REACH + 1)[:, None]
     bar = (shaper.bar(base + tangent * teeth, 0.0) - base) / tangent
     for k, corners in enumerate((*teeth, bar)):

@@ -49,29 +49,29 @@ class RackShaper:
     @property
     def spaces(self) -> Array:
         """The middle of each rack tooth at mid-face. A sector has a space beyond either end tooth."""
-        count = self.teeth + (not self.layout.endless)
-        return self.layout.middle(np.arange(count) + 0.5)
+        count = self.teeth + (not self.layout.is_closed)
+        return self.layout.tooth_center_s(np.arange(count) + 0.5)
 
     def side(self, way: int, t: Array) -> Array:
         """Half of the rack's tooth as (along) + i (height); below the flank's foot, t is on the round."""
         rack, drive = self.layout.rack, np.array(way == self.layout.drive_side)
-        foot = rack.foot(drive)
+        foot = rack.foot_parameter(drive)
         point = rack.flank(np.maximum(t, foot), drive)
         x, height = point.x, point.height
-        if not rack.arches:
-            low = rack.round(np.clip(foot - t, 0, 1), drive)
+        if not rack.has_whole_arches:
+            low = rack.tip_round(np.clip(foot - t, 0, 1), drive)
             x, height = np.where(t < foot, low.x, x), np.where(t < foot, low.height, height)
         return self.layout.trace.section(way * x, self.z)[0] + 1j * height
 
     def _half(self, way: int) -> tuple[Array, Array]:
         """Corners and bulges from the tip up."""
         rack = self.layout.rack
-        foot = float(rack.foot(np.array(way == self.layout.drive_side)))
-        grid = np.linspace(foot, 1.0 if rack.breaks else foot + 8, 400)
+        foot = float(rack.foot_parameter(np.array(way == self.layout.drive_side)))
+        grid = np.linspace(foot, 1.0 if rack.breakpoints else foot + 8, 400)
         high = self.side(way, grid).imag >= rack.addendum + _HEADROOM * rack.module
         top = grid[high.argmax() if high.any() else -1]
         rounded = rack.tip_radius > 1e-4 * rack.module
-        stops = np.array([*([foot - 1] if rounded else []), foot, *rack.breaks, top])
+        stops = np.array([*([foot - 1] if rounded else []), foot, *rack.breakpoints, top])
 
         def curve(piece: Array, share: Array) -> tuple[Array, Array]:
             def at(share: Array) -> Array:
@@ -92,22 +92,22 @@ class RackShaper:
         bulges = np.concatenate([rising, [0, 0, 0], -falling[::-1], [0]])
         if abs(corners[-1] - corners[0]) < 1e-6:
             corners, bulges = corners[:-1], bulges[:-1]
-        if self.layout.curve.outward.imag < 0:
+        if self.layout.centrode.outward.imag < 0:
             corners, bulges = corners.conj()[::-1], np.roll(bulges[::-1], -1)
         return Profile(tuple(corners), tuple(bulges))
 
     def placed(self, centre: float | Array, s: Array) -> tuple[Array, Array]:
         """(turn, shift) of the rack tooth at `centre`, when the rack has rolled to s."""
-        base, tangent = self.layout.curve.frame_at(s)
+        base, tangent = self.layout.centrode.frame_at(s)
         return tangent, base + tangent * (centre - s)
 
     def bar(self, teeth: Array, s: float) -> Array:
         """The back that joins some placed teeth into a rack, for pictures."""
-        base, tangent = self.layout.curve.frame_at(np.array(s))
-        local = self.layout.curve.to_local(teeth - base, tangent)
+        base, tangent = self.layout.centrode.frame_at(np.array(s))
+        local = self.layout.centrode.to_local(teeth - base, tangent)
         rack, (low, high) = self.layout.rack, (local.real.min(), local.real.max())
         inner, outer = (1j * (rack.addendum + k * _HEADROOM * rack.module) for k in (1, 4))
-        return base + self.layout.curve.from_local(
+        return base + self.layout.centrode.from_local(
             np.array([low + inner, high + inner, high + outer, low + outer]), tangent
         )
 
@@ -117,7 +117,7 @@ class RackShaper:
 
     def slot(self, centre: float) -> Slot:
         layout, middle = self.layout, centre + self.advance
-        rack, curve = layout.rack, layout.curve
+        rack, curve = layout.rack, layout.centrode
         across = middle + layout.pitch * np.linspace(-0.8, 0.8, 7)
         bend = max(float(curve.curvature(np.linspace(across[0], across[-1], 30)).max()), 1e-9)
         bow = bend * (across[1] - across[0]) ** 2 / 4
@@ -135,18 +135,23 @@ class RackShaper:
 
     def blank(self) -> Array:
         """The tip curve; a sector has only the strip that carries its teeth."""
-        layout, closed = self.layout, self.layout.endless
+        layout, closed = self.layout, self.layout.is_closed
         edges = self.spaces[0] + self.advance + layout.pitch * np.arange(self.teeth + 1)
-        bends = [layout.curve.curvature(np.linspace(a, b, 9)).max() for a, b in pairwise(edges)]
+        bends = [layout.centrode.curvature(np.linspace(a, b, 9)).max() for a, b in pairwise(edges)]
         counts = np.ceil(layout.pitch * np.sqrt(np.maximum(bends, 1e-9) / (4 * self.chord))).astype(int) + 2
         tooth, step = ragged_indices(counts)
         s = edges[tooth] + layout.pitch * step / counts[tooth]
-        points = layout.curve.offset_points(s, self.tips[tooth])
+        points = layout.centrode.offset_points(s, self.tips[tooth])
         if closed:
             return points
         deep = -layout.rack.dedendum - layout.rack.module
         before, after = edges[0] - layout.pitch * 0.3, edges[-1] + layout.pitch * 0.3
-        ends = layout.curve.offset_points(np.array([after, before]), self.tips[[-1, 0]])
+        ends = layout.centrode.offset_points(np.array([after, before]), self.tips[[-1, 0]])
         return np.concatenate(
-            [ends[1:], points, ends[:1], layout.curve.offset_points(np.linspace(after, before, 8 * self.teeth), deep)]
+            [
+                ends[1:],
+                points,
+                ends[:1],
+                layout.centrode.offset_points(np.linspace(after, before, 8 * self.teeth), deep),
+            ]
         )

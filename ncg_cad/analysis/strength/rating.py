@@ -140,7 +140,7 @@ def rate(
     applied = AppliedLoad(machine, load)
     meshes, found, every_side, done = loaded_meshes(applied), [], [], 0
     connections = connections_of(applied)
-    jobs = sum(2 * len(loading.mesh.pairs(loading.side)) for sides in meshes for loading in sides)
+    jobs = sum(2 * len(loading.mesh.flank_pairs(loading.side)) for sides in meshes for loading in sides)
 
     def advance(*_: int) -> None:
         nonlocal done

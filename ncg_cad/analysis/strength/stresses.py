@@ -156,12 +156,12 @@ def _findings(loading: LoadedMesh, spills: bool) -> Iterator[Finding]:
         slower = [{"load.speed": round_down(share * loading.load.speed, 2)} for share in (0.8, 0.6, 0.4, 0.25, 0.1)]
         # Where there is no load to hold them together, the flanks part at any speed.
         yield Finding.from_facts("rattle", [slower] if loading.passages.static.min() < -1e-6 else [], torque=torque)
-    if loading.mesh.lets_go:
+    if loading.mesh.disengages_at_steps:
         yield Finding.from_facts("step-not-rated")
     if spills:
         radii = [round_down(share * trace.radius, 2) for share in (0.6, 0.3)] if isinstance(trace, Arc) else []
         yield Finding.from_facts("contact-off-face", [[{"trace.radius": radius} for radius in radii]])
-    if rack.breaks:
+    if rack.breakpoints:
         yield Finding.from_facts("cycloid-pressure")
-    if rack.arches:
+    if rack.has_whole_arches:
         yield Finding.from_facts("stubby-arches")

@@ -181,7 +181,7 @@ def _peak(rating: Rating, stage: int) -> Iterator[Finding]:
     )
     if (
         peak > rated * max(_PEAKED, safety.get("contact", 0))
-        and not rating.machine.stages[stage].gears[0].part.layout.rack.breaks
+        and not rating.machine.stages[stage].gears[0].part.layout.rack.breakpoints
     ):
         least = max(_LEAST_RELIEF, *(mesh.deflection for mesh in meshes))
         reliefs = [round_up(factor * least, 2) for factor in (1, 2)]

@@ -52,7 +52,10 @@ def cleared(
         other, standing = full[1 - k].copy(), chosen[tooth[k]] > clears[k]
         np.minimum.at(other, tooth[1 - k][standing], clears[1 - k][standing])
         both = (chosen, other) if k == 0 else (other, chosen)
-        return [values[layout.slot(layout.numbers)] for layout, values in zip(mesh.layouts, both, strict=True)]
+        return [
+            values[layout.padded_index(layout.padded_numbers)]
+            for layout, values in zip(mesh.layouts, both, strict=True)
+        ]
 
     def cost(heights: Heights) -> float:
         stubs = sum(float(((top - own) ** 2).sum()) for top, own in zip(full, heights, strict=True))
@@ -71,11 +74,11 @@ class _Contact:
     """When each pair of flanks is in contact at mid-face, for any heights of the teeth."""
 
     def __init__(self, mesh: Mesh):
-        pairs = mesh.pairs()
+        pairs = mesh.flank_pairs()
         own = mesh.driver.flanks(np.zeros(1), np.arange(pairs[0] - 1, pairs[-1] + 2))
-        facing = mesh.mate.flanks_at(mesh.facing(own.tooth, own.side), -own.side, own.z)
+        facing = mesh.mate.flanks_at(mesh.mating_teeth(own.tooth, own.side), -own.side, own.z)
         self.pitch = mesh.pitch
-        self.slots = mesh.driver.slot(own.tooth[:, 0]), mesh.mate.slot(facing.tooth[:, 0])
+        self.slots = mesh.driver.padded_index(own.tooth[:, 0]), mesh.mate.padded_index(facing.tooth[:, 0])
         self.tables = _contact_table(own), _contact_table(facing)
 
     def lost(self, heights: Heights) -> float:
@@ -91,9 +94,9 @@ class _Contact:
 
 def _contact_table(flanks: Flanks) -> tuple[Array, Array]:
     """By (flank, level): rising heights, and the s at which each is in contact."""
-    stop = flanks.regular_until(flanks.rack.beyond(np.full_like(flanks.z, flanks.rack.addendum)), 0.0)
+    stop = flanks.regular_limit(flanks.rack.parameter_beyond(np.full_like(flanks.z, flanks.rack.addendum)), 0.0)
     t = stop * np.linspace(0, 1, 33)
-    return np.maximum.accumulate(flanks.above(t)[1], axis=1), flanks.flank(t).s
+    return np.maximum.accumulate(flanks.project_to_centrode(t)[1], axis=1), flanks.flank(t).s
 
 
 def _looked_up(wanted: Array, levels: Array, values: Array) -> Array:

@@ -20,7 +20,7 @@ from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.fitting.outline_to_polar import find_overhang, polar_loop, radius_spline
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.spec import SoftDefault, resolve_default
-from ncg_cad.teeth.cutters import TIP_RADIUS, InvoluteRack
+from ncg_cad.teeth.cutters import DEFAULT_TIP_RADIUS, InvoluteRack
 
 if TYPE_CHECKING:
     from ncg_cad.pitch.fitting.gear_identification import Bore, IdentifiedGear
@@ -148,8 +148,8 @@ def _teeth(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, scale: f
     angle = cutter.pressure_angle if not isinstance(cutter.pressure_angle, SoftDefault) else tuple(normal)
     clear = (dedendum - addendum) / (1 - math.sin(math.radians(min(normal))))
     cutter = replace(cutter, addendum=addendum, dedendum=dedendum, pressure_angle=angle)
-    if cutter.tip_radius is None and clear < TIP_RADIUS:
-        cutter = replace(cutter, tip_radius=round_down(min(clear, cutter.roundest_tip(np.radians(normal)))))
+    if cutter.tip_radius is None and clear < DEFAULT_TIP_RADIUS:
+        cutter = replace(cutter, tip_radius=round_down(min(clear, cutter.max_tip_radius(np.radians(normal)))))
     return {"cutter": cutter, "shift": shift, "backlash": backlash}
 
 

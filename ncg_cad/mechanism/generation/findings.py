@@ -18,12 +18,12 @@ from ncg_cad.mechanism.machine.existing import interference
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.mechanism.solved.stage import Running, SolvedStage
-from ncg_cad.teeth.check.mesh import LOST, MeshCheck, worst_of
+from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, MeshCheck, combine_checks
 from ncg_cad.teeth.cutters import InvoluteRack
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.mesh import Mesh
-from ncg_cad.teeth.row import REAL
+from ncg_cad.teeth.row import REAL_TEETH
 
 from .bores import thin_wall
 from .generated import Generated
@@ -70,31 +70,31 @@ def unbalanced(stage: SolvedStage, parts: Mapping[Member, Part], options: TrainO
 
 def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...]]:
     """The numbers of a gear's teeth that have each weakness."""
-    teeth, apart = generated.teeth[layout], np.zeros(len(layout.numbers), dtype=bool)
+    teeth, apart = generated.teeth[layout], np.zeros(len(layout.padded_numbers), dtype=bool)
     for mesh, check in generated.checks.items():
         if layout in mesh.layouts:
-            apart[layout.slot(layout.number_at(np.array(check.lost_at)))] = True
+            apart[layout.padded_index(layout.nearest_tooth(np.array(check.lost_at)))] = True
     masks = {
-        "undercut": teeth.surface.undercut.max(axis=1) > 0,
-        "shortened": layout.rack.addendum - teeth.tips.height[REAL] > layout.tolerance,
-        "out of contact": apart[REAL],
+        "undercut": teeth.surface.undercut_depth.max(axis=1) > 0,
+        "shortened": layout.rack.addendum - teeth.tips.height[REAL_TEETH] > layout.tolerance,
+        "out of contact": apart[REAL_TEETH],
     }
     return {name: _numbers(layout, mask) for name, mask in masks.items()}
 
 
 def _check(stage: SolvedStage, generated: Generated) -> MeshCheck:
-    return worst_of([generated.checks[mesh] for mesh in stage.meshes])
+    return combine_checks([generated.checks[mesh] for mesh in stage.meshes])
 
 
 def _numbers(layout: Layout, mask: Array) -> tuple[int, ...]:
     """Of the teeth of the whole gear, from a mask over one repeat."""
-    return tuple((np.flatnonzero(layout.every_tooth(mask)) + 1).tolist())
+    return tuple((np.flatnonzero(layout.tile_to_all_teeth(mask)) + 1).tolist())
 
 
 def _on_teeth(code: str, layout: Layout, mask: Array, ideas: Remedies, **facts: Any) -> Finding:
     numbers = _numbers(layout, mask)
     return replace(
-        Finding.from_facts(code, ideas, which=describe_teeth(layout.name, numbers, layout.count), **facts),
+        Finding.from_facts(code, ideas, which=describe_teeth(layout.name, numbers, layout.tooth_count), **facts),
         teeth=numbers,
     )
 
@@ -116,8 +116,8 @@ def _against_drawn(stage: SolvedStage, generated: Generated) -> Iterator[Finding
 
 
 def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
-    is_lost = check.standoff > LOST * mesh.tolerance
-    parting = (check.standoff, check.transmission_error, mesh.guide.unit) if is_lost else None
+    is_lost = check.standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance
+    parting = (check.standoff, check.transmission_error, mesh.mate_joint.unit) if is_lost else None
     if (least := check.contact_ratio[0]) < 1:
         overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
         yield Finding.from_facts("low-contact-ratio", ratio=least, overlap=overlap, parting=parting)
@@ -135,7 +135,7 @@ def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
 
 
 def _undercut(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
-    depths = teeth.surface.undercut
+    depths = teeth.surface.undercut_depth
     if depths.max() > 0:
         yield _on_teeth("undercut", teeth.layout, depths.max(axis=1) > 0, _against_undercut(lead), depth=depths.max())
 
@@ -151,11 +151,14 @@ def _against_undercut(lead: SolvedStage) -> Remedies:
     """A larger pressure angle, and more teeth, from about what the classic estimate asks for."""
     cutter, excess = lead.description.cutter, 1.0  # of the module, over the largest that the estimate allows
     for member in lead.members:
-        if (sharpest := member.layout.curve.curvature_range[1]) > 1e-9:
-            excess = max(excess, member.setup.module / (cutter.largest_module(member.setup, 1 / sharpest) or math.inf))
+        if (sharpest := member.layout.centrode.curvature_range[1]) > 1e-9:
+            excess = max(
+                excess,
+                member.setup.module / (cutter.max_module_without_undercut(member.setup, 1 / sharpest) or math.inf),
+            )
     finer = _finer(lead, at_least=0.9 * excess)
     if not isinstance(cutter, InvoluteRack):
-        return [finer, *cutter.ideas()]
+        return [finer, *cutter.remedies()]
     drive, coast = cutter.pressure_angles(lead.driver.setup)
     needed = math.degrees(math.asin(min(math.sin(math.radians(min(drive, coast))) * math.sqrt(excess), 1)))
     angles = [angle for angle in (math.floor(needed) + 1, math.floor(needed) + 4) if angle <= _STEEPEST_RACK]
@@ -167,7 +170,11 @@ def _against_undercut(lead: SolvedStage) -> Remedies:
 
 def _tips(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     layout = teeth.layout
-    height, land, pointed = teeth.tips.height[REAL], teeth.tips.land[REAL], teeth.tips.pointed[REAL]
+    height, land, pointed = (
+        teeth.tips.height[REAL_TEETH],
+        teeth.tips.land[REAL_TEETH],
+        teeth.tips.is_pointed[REAL_TEETH],
+    )
     loss = layout.rack.addendum - height
     if pointed.any():
         yield _on_teeth("pointed-tips", layout, pointed, _for_wider_tips(lead), short=loss[pointed].max())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ncg_cad.base.splines.band import Band
-from ncg_cad.teeth.check.mesh import LOST, MeshCheck
+from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, MeshCheck
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.mesh import Mesh
@@ -31,7 +31,7 @@ class Generated:
 
     @property
     def keeps_contact(self) -> bool:
-        return all(check.standoff <= LOST * mesh.tolerance for mesh, check in self.checks.items())
+        return all(check.standoff <= CONTACT_LOSS_TOLERANCES * mesh.tolerance for mesh, check in self.checks.items())
 
     @property
     def drives(self) -> bool:

@@ -9,10 +9,16 @@ import numpy as np
 from ncg_cad.base.errors import LowContactRatioError, ToothError
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.blanks.blank import Blank
-from ncg_cad.teeth.check.mesh import LOST, Haste, check_mesh, refuse_collision
-from ncg_cad.teeth.generate import Ceilings, corrected, generate, mates_in, needs_relief
+from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, EarlyExit, check_mesh, refuse_collision
+from ncg_cad.teeth.generate import (
+    TipHeightLimits,
+    apply_flank_modifications,
+    generate_teeth,
+    mates_by_layout,
+    needs_root_relief,
+)
 from ncg_cad.teeth.mesh import Mesh
-from ncg_cad.teeth.tips import fold_heights
+from ncg_cad.teeth.tips import max_regular_heights
 
 from .clearing import cleared
 from .generated import Generated
@@ -42,18 +48,20 @@ def generate_checked(
 def _full_or_short(
     blanks: Sequence[Blank], meshes: Sequence[Mesh], clear_tips: bool, least_contact: float
 ) -> Generated:
-    if not needs_relief(meshes):
-        return _attempt(blanks, meshes, {}, Haste(least_contact=least_contact))
+    if not needs_root_relief(meshes):
+        return _attempt(blanks, meshes, {}, EarlyExit(min_contact_ratio=least_contact))
     full, short, faults = None, None, list[ToothError]()
     try:
-        full = _attempt(blanks, meshes, {}, Haste(collision=True, least_contact=least_contact))
+        full = _attempt(blanks, meshes, {}, EarlyExit(on_collision=True, min_contact_ratio=least_contact))
         # A gear with several mates is undercut by the worst of them, which shorter teeth spare it.
         if full.drives or (full.keeps_contact and len(meshes) == 1):
             return full
     except ToothError as error:
         faults.append(error)
     try:
-        short = _attempt(blanks, meshes, _sparing(meshes), Haste(not clear_tips, least_contact), _REPAIRS * clear_tips)
+        short = _attempt(
+            blanks, meshes, _sparing(meshes), EarlyExit(not clear_tips, least_contact), _REPAIRS * clear_tips
+        )
     except ToothError as error:
         faults.append(error)
     if slips := [fault for fault in faults if isinstance(fault, LowContactRatioError)]:
@@ -68,7 +76,7 @@ def _full_or_short(
 def refuse_hopeless(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None:
     """If even the shorter teeth collide, so would the full ones. That takes half as long to find."""
     try:
-        teeth = generate(meshes, _sparing(meshes))
+        teeth = generate_teeth(meshes, _sparing(meshes))
     except ToothError:  # the full ones may still be made
         return
     bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
@@ -76,9 +84,12 @@ def refuse_hopeless(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None:
         refuse_collision(mesh, bands[mesh.driver], bands[mesh.mate])
 
 
-def _sparing(meshes: Sequence[Mesh]) -> Ceilings:
+def _sparing(meshes: Sequence[Mesh]) -> TipHeightLimits:
     """The heights at which no tooth undercuts a mate."""
-    return {own: fold_heights(own, [mate.curve for mate in mates]) for own, mates in mates_in(meshes).items()}
+    return {
+        own: max_regular_heights(own, [mate.centrode for mate in mates])
+        for own, mates in mates_by_layout(meshes).items()
+    }
 
 
 def with_corrections(true: Generated, members: Sequence[Member], cache: Cache) -> Generated:
@@ -87,30 +98,30 @@ def with_corrections(true: Generated, members: Sequence[Member], cache: Cache) -
     Flanks that are meant to stand apart have not lost contact. So contact and backlash stay as they were
     measured on the true flanks, and the corrected ones must not part by more than was taken off.
     """
-    if not (wanted := [member for member in members if member.layout.corrections]):
+    if not (wanted := [member for member in members if member.layout.modifications]):
         return true
     if known := reused([member.blank for member in members], list(true.checks), cache, corrected=True):
         return replace(known, true=true)
-    teeth = {member.layout: corrected(true.teeth[member.layout], member.key) for member in wanted}
+    teeth = {member.layout: apply_flank_modifications(true.teeth[member.layout], member.key) for member in wanted}
     bands = {**true.bands, **{own.layout: own.blank.bands(teeth[own.layout].surface.pieces) for own in wanted}}
     checks = dict(true.checks)
     for mesh, before in true.checks.items():
-        if not any(layout.corrections for layout in mesh.layouts):
+        if not any(layout.modifications for layout in mesh.layouts):
             continue
         after = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate])
-        meant = sum(layout.corrections.crowning + layout.corrections.tip_relief for layout in mesh.layouts)
+        meant = sum(layout.modifications.crowning + layout.modifications.tip_relief for layout in mesh.layouts)
         unmeant = after.standoff - before.standoff - meant * mesh.driver.trace.transverse_factor
-        if after.penetration > mesh.tolerance or unmeant > LOST * mesh.tolerance:
+        if after.penetration > mesh.tolerance or unmeant > CONTACT_LOSS_TOLERANCES * mesh.tolerance:
             raise ToothError("the teeth do not mesh with their crowning and tip_relief", code="teeth-do-not-mesh")
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
     return replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks, true=true, is_reused=False)
 
 
 def _attempt(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], ceilings: Ceilings, haste: Haste, repairs: int = 0
+    blanks: Sequence[Blank], meshes: Sequence[Mesh], ceilings: TipHeightLimits, haste: EarlyExit, repairs: int = 0
 ) -> Generated:
     """Gears that do not collide, after up to `repairs` rounds of shortening the teeth that do."""
-    teeth = generate(meshes, ceilings, haste.least_contact)
+    teeth = generate_teeth(meshes, ceilings, haste.min_contact_ratio)
     bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
     checks = {}
     for mesh in meshes:
@@ -123,7 +134,7 @@ def _attempt(
             return replace(_attempt(blanks, meshes, {**ceilings, **lower}, haste, repairs - 1), is_cleared=True)
         parts = "tips of the ring and its pinion" if has_ring else "teeth"
         cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
-        if teeth[mesh.driver].relief is None and (radius := _clear_tip_radius(mesh)) is not None:
+        if teeth[mesh.driver].root_relief is None and (radius := _clear_tip_radius(mesh)) is not None:
             raise ToothError(
                 f"{cause}, as their tips reach the fillets",
                 code="teeth-collide",

@@ -47,7 +47,7 @@ def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, cor
             continue
         pairs = list(zip(meshes, known.checks, strict=True))
         old = {own: its for new, other in pairs for own, its in zip(new.layouts, other.layouts, strict=True)}
-        if any(new.stops != other.stops for new, other in pairs):
+        if any(new.travel_limits != other.travel_limits for new, other in pairs):
             continue
         if not all(_are_alike(own, its, corrected) for own, its in old.items()):
             continue
@@ -61,11 +61,11 @@ def reused(blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, cor
 
 def _are_alike(own: Layout, other: Layout, corrected: bool) -> bool:
     """True flanks are the same whatever their tip relief."""
-    names = {field.name for field in fields(own)} - {"curve", "corrections"}
+    names = {field.name for field in fields(own)} - {"centrode", "modifications"}
     return (
         all(getattr(own, name) == getattr(other, name) for name in names)
-        and (own.corrections == other.corrections if corrected else own.is_prism == other.is_prism)
-        and own.curve.is_identical_to(other.curve)
+        and (own.modifications == other.modifications if corrected else own.is_prism == other.is_prism)
+        and own.centrode.is_identical_to(other.centrode)
     )
 
 

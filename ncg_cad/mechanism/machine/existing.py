@@ -26,11 +26,11 @@ def _on_driver(stage: SolvedStage, points: Array | None) -> Array:
 def interference(stage: SolvedStage, mate: Sequence[Band]) -> float:
     """How deeply the mate cuts into the outline as it was drawn, anywhere in their cycle."""
     mesh, drawn = stage.meshes[0], _on_driver(stage, stage.shape.drawn_loop)
-    outline = resample_loop(section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS * mesh.mate.count)
-    start, end = mesh.stops or (0.0, mesh.pitch * np.lcm(mesh.driver.count, mesh.mate.repeat))
+    outline = resample_loop(section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS * mesh.mate.tooth_count)
+    start, end = mesh.travel_limits or (0.0, mesh.pitch * np.lcm(mesh.driver.tooth_count, mesh.mate.teeth_per_repeat))
     s = np.linspace(start, end, min(_STEPS * round((end - start) / mesh.pitch), 6000) + 1)
-    near = cKDTree(to_xy(outline)).query_ball_point(to_xy(mesh.mate.curve.frame_at(s)[0]), _REACH * mesh.pitch)
-    moment, (turn, shift) = np.repeat(np.arange(len(s)), list(map(len, near))), mesh.rolled(s)
+    near = cKDTree(to_xy(outline)).query_ball_point(to_xy(mesh.mate.centrode.frame_at(s)[0]), _REACH * mesh.pitch)
+    moment, (turn, shift) = np.repeat(np.arange(len(s)), list(map(len, near))), mesh.relative_transform(s)
     points = (outline[np.concatenate(near).astype(int)] - shift[moment]) / turn[moment]
     inside = points[shapely.contains_xy(to_polygon(drawn), points.real, points.imag)]
     return float(distances_to_loop(inside, drawn).max()) if len(inside) else 0.0

@@ -14,7 +14,7 @@ from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import Place
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.mass import MassProperties
-from ncg_cad.teeth.check.mesh import MeshCheck, worst_of
+from ncg_cad.teeth.check.mesh import MeshCheck, combine_checks
 from ncg_cad.teeth.mesh import Mesh
 
 from .outcome import Outcome
@@ -70,7 +70,7 @@ class CheckedStage:
 
     @property
     def check(self) -> MeshCheck:
-        return worst_of([mesh.check for mesh in self.meshes])
+        return combine_checks([mesh.check for mesh in self.meshes])
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,7 @@ class Part:
     @cached_property
     def blueprint(self) -> Blueprint:
         # A chamfer or a groove is fitted all the way round, so it repeats only nearly.
-        return Blueprint(self.bands, self.features, self.layout.copies if len(self.bands) < 3 else 1)
+        return Blueprint(self.bands, self.features, self.layout.repeat_count if len(self.bands) < 3 else 1)
 
     @cached_property
     def features(self) -> Features:
@@ -117,7 +117,7 @@ class Part:
     @property
     def drawn_height(self) -> float:
         """Mid-face, or the nearest toothed section to it if a groove runs there."""
-        return self.width / 2 + max(self.layout.trace.face(self.width)[0], 0) * (1 + 1e-9)
+        return self.width / 2 + max(self.layout.trace.z_range(self.width)[0], 0) * (1 + 1e-9)
 
     def outline(self, z: float, chord: float) -> Array:
         """The toothed loop as anticlockwise (n, 2) points."""
@@ -130,7 +130,7 @@ class Part:
         section = self.section(self.drawn_height)
         piece, t = section.parameter_grid(section.segment_counts(chord), ends=True)
         points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
-        return [points[owner == number] for number in range(1, self.layout.count + 1)]
+        return [points[owner == number] for number in range(1, self.layout.tooth_count + 1)]
 
     def mass_properties(self, density: float) -> MassProperties:
         own = self._at_unit_density
@@ -148,7 +148,7 @@ class Part:
 
 def undercut_depths(teeth: Teeth) -> Array:
     """(tooth, [drive, coast]) of the whole gear."""
-    return teeth.layout.every_tooth(teeth.surface.undercut[:, :: teeth.layout.drive_side])
+    return teeth.layout.tile_to_all_teeth(teeth.surface.undercut_depth[:, :: teeth.layout.drive_side])
 
 
 def undercuts(teeth: Teeth) -> tuple[Undercut, ...]:

@@ -169,7 +169,7 @@ def _swept(gear: Place) -> tuple[float, float]:
     layout, radii = gear.member.layout, np.abs(gear.member.blank.pitch_points(720))
     if gear.member.blank.is_ring:
         return float(radii.min()) - layout.rack.addendum, rim_radius(layout, gear.member.body, margin=layout.pitch)
-    return 0.0, float(radii.max()) + layout.rack.addendum + layout.pitch * (not layout.endless)
+    return 0.0, float(radii.max()) + layout.rack.addendum + layout.pitch * (not layout.is_closed)
 
 
 def _fixed_on(shaft: Shaft, of_first: Moving) -> _Hole:

@@ -17,8 +17,8 @@ from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import WALL
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
-from ncg_cad.teeth.corrections import Corrections
 from ncg_cad.teeth.cutters import CutterSetup
+from ncg_cad.teeth.flank_modifications import FlankModifications
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import ToothRow
 from ncg_cad.teeth.traces import Trace
@@ -54,7 +54,7 @@ class Member:
 
     @property
     def teeth(self) -> int:
-        return self.layout.count
+        return self.layout.tooth_count
 
     @property
     def slides(self) -> bool:
@@ -146,19 +146,19 @@ class Tooling:
         """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
         repeat = math.gcd(self.driver.teeth_per_period(self.stage.driver_teeth), count)
         first = self.pitch / 2 if side > 0 else self.pitch
-        return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, endless=True)
+        return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, is_closed=True)
 
     def open_row(self, name: str, curve: Centrode, side: int) -> ToothRow:
         """The driver's side has a space at either end, and the other a tooth."""
         pitches = self.stage.driver_teeth
         first, count = (self.pitch / 2, pitches) if side > 0 else (0.0, pitches + 1)
-        return ToothRow(name, curve, self.pitch, first, count, copies=1, endless=False)
+        return ToothRow(name, curve, self.pitch, first, count, repeat_count=1, is_closed=False)
 
     def member(self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]) -> Member:
         """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""
         stage, module, width = self.stage, self.module, body.width or self.stage.width
-        self.trace.check_face(module, width)
-        bottom, top = self.trace.face(width)
+        self.trace.check_width(module, width)
+        bottom, top = self.trace.z_range(width)
         if body.chamfer > (most := 0.4 * (top - max(bottom, 0))):
             raise DesignError(
                 f"leaves too little face, which has room for {most:.2g}",
@@ -168,7 +168,7 @@ class Tooling:
                 ideas=[[{f"{key}.chamfer": round_down(min(most, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
             )
         backlash = stage.backlash / self.trace.transverse_factor
-        teeth = row.count if row.curve.curvature_range[1] > 0 else -row.count
+        teeth = row.tooth_count if row.centrode.curvature_range[1] > 0 else -row.tooth_count
         shift = self.shifts.shift(side, teeth) if self.shifts else side * stage.shifts[0]
         setup = CutterSetup(self.driver, self.centrodes, module, shift=shift * module, backlash=backlash)
         layout = Layout(
@@ -178,12 +178,12 @@ class Tooling:
             trace=self.trace,
             width=width - 2 * body.chamfer,
             tolerance=stage.tolerance,
-            corrections=Corrections(body.crowning, body.tip_relief),
+            modifications=FlankModifications(body.crowning, body.tip_relief),
         )
         if body.tip_diameter:
             layout = _with_tip_diameter(layout, key, body.tip_diameter)
-        for name, size in vars(layout.corrections).items():
-            if size and layout.rack.arches:
+        for name, size in vars(layout.modifications).items():
+            if size and layout.rack.has_whole_arches:
                 raise InputError(
                     "whole cycloid arches have no tip or root land to give up; leave it out",
                     code="keys-conflict",
@@ -203,13 +203,13 @@ class Tooling:
 def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
     """The same teeth, with their tips turned to that diameter. `key` is that of the gear's body."""
     rack = layout.rack
-    if not layout.is_round or rack.breaks:
+    if not layout.is_circular or rack.breakpoints:
         raise InputError(
             "only a whole round gear with involute teeth has one",
             key=f"{key}.tip_diameter",
             otherwise="leave it out, and set `cutter.addendum`",
         )
-    radius = 1 / float(np.mean(layout.curve.curvature_range))  # negative for a ring
+    radius = 1 / float(np.mean(layout.centrode.curvature_range))  # negative for a ring
     addendum = math.copysign(diameter / 2, radius) - radius
     if not -_MOST_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MOST_TIP_CHANGE:
         raise InputError(

@@ -15,7 +15,7 @@ from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
-from ncg_cad.teeth.mesh import Mesh, Turning
+from ncg_cad.teeth.mesh import Mesh, RevoluteJoint
 
 from .driver import Driver, turning_member
 from .members import handed
@@ -33,7 +33,9 @@ class FixedShafts(SolvedStage):
         pitches = mate_pitches(driver.pitches, rolling)
         mate = turning_member(driver.tooling, "mate", name, centrode, side, pitches, stage.mate, is_ring=stage.internal)
         stops = None if curve.is_full_turn else (0.0, curve.length)
-        mesh = Mesh(driver.member.layout, mate.layout, Turning(driver.hand * rolling.rotation_sense), curve, stops)
+        mesh = Mesh(
+            driver.member.layout, mate.layout, RevoluteJoint(driver.hand * rolling.rotation_sense), curve, stops
+        )
         return cls(stage, driver, rolling, mate, (mesh,))
 
     @property

@@ -17,7 +17,7 @@ from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.planetary import PlanetaryTransmission
 from ncg_cad.pitch.rolling.polar import symmetrized_curve
 from ncg_cad.teeth.check.mesh import MeshCheck
-from ncg_cad.teeth.mesh import Mesh, Turning
+from ncg_cad.teeth.mesh import Mesh, RevoluteJoint
 
 from .driver import Driver
 from .members import Member, Tooling, handed
@@ -72,11 +72,11 @@ class Planetary(SolvedStage):
         ring = tooling.member("mate", ring_row, 1, stage.mate, Ring)
         planet_row = tooling.whole_row("planet", handed(orbiting.planet_centrode, hand), -1, planets.teeth)
         planet = tooling.member(
-            "planets.body", replace(planet_row, repeat=1, copies=planets.teeth), -1, planets.body, Disc
+            "planets.body", replace(planet_row, teeth_per_repeat=1, repeat_count=planets.teeth), -1, planets.body, Disc
         )
         meshes = (
-            Mesh(driver.member.layout, planet.layout, Turning(hand), orbiting.timing(at_ring=False)),
-            Mesh(planet.layout, ring.layout, Turning(hand), orbiting.timing(at_ring=True)),
+            Mesh(driver.member.layout, planet.layout, RevoluteJoint(hand), orbiting.timing(at_ring=False)),
+            Mesh(planet.layout, ring.layout, RevoluteJoint(hand), orbiting.timing(at_ring=True)),
         )
         solved = cls(stage, driver, orbiting, ring, meshes, planet, count)
         solved._refuse_collisions()

@@ -14,7 +14,7 @@ from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.pitch.rolling.rack_and_pinion import RackTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
-from ncg_cad.teeth.mesh import Mesh, Sliding
+from ncg_cad.teeth.mesh import Mesh, PrismaticJoint
 from ncg_cad.teeth.row import ToothRow
 
 from .driver import Driver
@@ -34,7 +34,7 @@ class RackAndPinion(SolvedStage):
         start, end = (float(s) for s in curve.arc_length(np.array(racking.travel_limits)))
         if curve.is_full_turn:
             # Teeth are added at either end, so that the end positions have full contact in every section.
-            spare = 1 + math.ceil(tooling.trace.sweep(stage.mate.width or tooling.stage.width) / pitch)
+            spare = 1 + math.ceil(tooling.trace.overlap_length(stage.mate.width or tooling.stage.width) / pitch)
             count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
             if count > limits.MAX_TEETH:
                 raise InputError(
@@ -42,7 +42,7 @@ class RackAndPinion(SolvedStage):
                     code="over-limit",
                 )
             centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
-            first = driver.member.layout.first - (spare + 0.5 + (side > 0)) * pitch
+            first = driver.member.layout.first_tooth_s - (spare + 0.5 + (side > 0)) * pitch
             row = ToothRow(
                 driver.name_for("rack"), handed(centrode, driver.hand), pitch, first, count + (side > 0), 1, False
             )
@@ -50,7 +50,9 @@ class RackAndPinion(SolvedStage):
             centrode = handed(racking.centrode(start, end), driver.hand)
             row = tooling.open_row(driver.name_for("rack"), centrode, side)
         rack = tooling.member("mate", row, side, stage.mate, Bar)
-        mesh = Mesh(driver.member.layout, rack.layout, Sliding(-1j * driver.hand), curve, stops=(start, end))
+        mesh = Mesh(
+            driver.member.layout, rack.layout, PrismaticJoint(-1j * driver.hand), curve, travel_limits=(start, end)
+        )
         return cls(stage, driver, racking, rack, (mesh,))
 
     @property
@@ -70,7 +72,7 @@ class RackAndPinion(SolvedStage):
         racking, blank = self.transmission, self.mate.blank
         assert isinstance(blank, Bar)
         slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])
-        ends = blank.layout.curve.frame_at(np.array(blank.cut_off))[0]
+        ends = blank.layout.centrode.frame_at(np.array(blank.cut_off))[0]
         return {
             "rack": {
                 "travel": float(np.ptp(racking.output(np.array(racking.travel_limits)))),

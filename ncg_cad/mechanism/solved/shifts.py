@@ -9,7 +9,13 @@ import numpy as np
 from ncg_cad.base.errors import DesignError
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.teeth.cutters import CutterSetup, InvoluteRack, StraightRack
-from ncg_cad.teeth.shifted import WorkingCircle, WorkingRack, growth_for, growth_range, shift_sum
+from ncg_cad.teeth.profile_shift import (
+    WorkingCircle,
+    WorkingRack,
+    radius_ratio_for_shift_sum,
+    radius_ratio_range,
+    shift_sum,
+)
 from ncg_cad.teeth.traces import Helical, Trace
 
 _LARGEST_SUM = 3.0  # of shifts that are solved; a centre distance that needs more is taken for a slip
@@ -27,7 +33,7 @@ class Shifts:
     def of(cls, stage: Stage) -> Self | None:
         if abs(total := sum(stage.shifts)) < 1e-12:
             return None
-        growth = growth_for(total, sum(_teeth(stage)), _angles(stage), stage.trace.transverse_factor)
+        growth = radius_ratio_for_shift_sum(total, sum(_teeth(stage)), _angles(stage), stage.trace.transverse_factor)
         if growth is None:
             raise DesignError(
                 f"no centre distance fits a sum of {total:g} on so few teeth",
@@ -53,7 +59,7 @@ class Shifts:
         """With tips that stay off the fillets of the first pair's other gear."""
         other = _teeth(self.stage)[1 if side > 0 else 0]
         facing = self._rack(replace(setup, shift=self.shift(-side, other) * setup.module), other)
-        return self._rack(setup, teeth).clear_of(facing)
+        return self._rack(setup, teeth).with_tips_clear_of(facing)
 
     def _rack(self, setup: CutterSetup, teeth: int) -> WorkingRack:
         stage, module = self.stage, setup.module
@@ -63,13 +69,13 @@ class Shifts:
         # The shafts part by less than the shifts together, so the tips are shortened to keep the bottom clearance.
         parting = (self.growth - 1) * sum(_teeth(stage)) * stretch[0] / 2
         circle = WorkingCircle(teeth * module * stretch[0] / 2, self.growth, stretch)
-        return WorkingRack.of(hob, circle, shortening=max(sum(stage.shifts) - parting, 0) * module)
+        return WorkingRack.from_hob(hob, circle, shortening=max(sum(stage.shifts) - parting, 0) * module)
 
 
 def shifts_for_distance(stage: Stage, growth: float) -> tuple[float, float] | None:
     """The shifts that part the shafts by that factor, if any do. A `shift` that was given stays the driver's."""
     factor, (own, other) = stage.trace.transverse_factor, _teeth(stage)
-    low, high = growth_range(_angles(stage), factor)
+    low, high = radius_ratio_range(_angles(stage), factor)
     if not low < growth < high or abs(total := shift_sum(growth, own + other, _angles(stage), factor)) > _LARGEST_SUM:
         return None
     if stage.shifts[0]:

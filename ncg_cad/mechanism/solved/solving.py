@@ -64,7 +64,7 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
     pitches = before.teeth[is_mate] if tooling.driver.is_full_turn else tooling.stage.driver_teeth
     ratio = stage.wanted_ratio or _usual_ratio(before, member, pitches)
     _refuse_misfit(stage, member, ratio, tooling.driver.is_stepped)
-    shape, span = shape_from_centrode(member.layout.curve, ratio, tooling.driver)
+    shape, span = shape_from_centrode(member.layout.centrode, ratio, tooling.driver)
     curve = PolarCurve.from_shape(shape, span, lobes_of(tooling, pitches))
     hand = before.mate_hand if is_mate else before.hand
     assert hand is not None
@@ -96,7 +96,7 @@ def _follower_phase(before: SolvedStage, driver: Member, hand: int, direction: f
     """
     start = before.input.curve.start
     seat = next(seat for seat in before.seats if seat.member is driver)
-    first_point = seat.pose(np.array(start)).transform(driver.layout.curve.frame_at(np.array(0.0))[0])
+    first_point = seat.pose(np.array(start)).transform(driver.layout.centrode.frame_at(np.array(0.0))[0])
     facing = float(np.angle(first_point - seat.fixed_axis))
     ahead = (hand * (direction - facing) + np.pi) % TAU - np.pi
     return ahead if driver is before.mate else ahead - start + before.phase

@@ -123,23 +123,23 @@ class SolvedStage(ABC):
         if not self.tooling.stage.timing_marks:
             return {}
         mesh = self.meshes[0]
-        s = float(mesh.driver.trace.advance(mesh.face / 2))
-        if not mesh.driver.endless:  # clear of the cut end
+        s = float(mesh.driver.trace.advance(mesh.common_width / 2))
+        if not mesh.driver.is_closed:  # clear of the cut end
             s += mesh.pitch * min(self.tooling.stage.driver_teeth // 2, 2)
         if self.input.borrowed:  # at the pitch point for an input angle of 0, and clear of the driver's other marks
-            nearest = mesh.driver.number_at(self._rolled_at_start)
-            s += float(mesh.driver.middle(nearest - 0.5)) * mesh.driver.endless
+            nearest = mesh.driver.nearest_tooth(self._rolled_at_start)
+            s += float(mesh.driver.tooth_center_s(nearest - 0.5)) * mesh.driver.is_closed
         return {self.driver: s, self.mate: s}
 
     @property
     def _rolled_at_start(self) -> float:
         """At an input angle of 0. If that is beyond a rack's end, whole turns from there, or else half-way along."""
         mesh = self.meshes[0]
-        s = float(mesh.timing.arc_length(self.phase))
-        if mesh.stops is None or mesh.stops[0] <= s <= mesh.stops[1]:
+        s = float(mesh.rolling_law.arc_length(self.phase))
+        if mesh.travel_limits is None or mesh.travel_limits[0] <= s <= mesh.travel_limits[1]:
             return s
-        s %= mesh.driver.count * mesh.pitch
-        return s if s <= mesh.stops[1] else sum(mesh.stops) / 2
+        s %= mesh.driver.tooth_count * mesh.pitch
+        return s if s <= mesh.travel_limits[1] else sum(mesh.travel_limits) / 2
 
     @property
     def pressure_angles(self) -> tuple[float, float]:

@@ -105,7 +105,7 @@ def _filled_lobe(tooling: Tooling, curve: Centrode, side: int, lobe: int, first:
     """A tooth at every pitch, from so far along the lobe to its end."""
     start, stop = curve.segments[lobe].tolist()
     count = math.ceil((stop - start - first) / tooling.pitch)
-    row = ToothRow("gear", curve, tooling.pitch, start + first, count, copies=1, endless=False)
+    row = ToothRow("gear", curve, tooling.pitch, start + first, count, repeat_count=1, is_closed=False)
     return tooling.member("mate", row, side, Body(), partial(SteppedDisc, dips={})).layout
 
 
@@ -119,6 +119,6 @@ def stepped_member(
         (number, run.first - before.first - before.teeth * pitch)
         for number, before, run in zip(numbers[1:], kept, kept[1:], strict=False)
     )
-    row = ToothRow(name, curve, pitch, kept[0].first, numbers[-1] - 1, repeats, endless=False, skips=skips)
+    row = ToothRow(name, curve, pitch, kept[0].first, numbers[-1] - 1, repeats, is_closed=False, run_gaps=skips)
     dips = {end: dip for run in kept for end, dip in run.dips.items()}
     return tooling.member(key, row, side, body, partial(SteppedDisc, dips=dips))

@@ -16,7 +16,7 @@ from ncg_cad.base.errors import ToothError
 from ncg_cad.base.numeric import Array, cross
 from ncg_cad.parts.blanks.stepped import ROUND, LobeEnd
 from ncg_cad.teeth.layout import Layout
-from ncg_cad.teeth.tips import corners
+from ncg_cad.teeth.tips import find_tip_corners
 
 _CLEARANCE = 0.05  # modules, over and above the passing tips
 _MOMENTS = 240  # of the sweep
@@ -32,18 +32,18 @@ class End(NamedTuple):
 
 def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
     """For rows that have a tooth in every place of the lobe. `repeats` is how often the high gear has its lobes."""
-    here, pitch, module = end.s(high.curve), high.pitch, high.rack.module
-    advance = high.trace.advance(high.heights(3)) * end.inward  # away from the step
+    here, pitch, module = end.s(high.centrode), high.pitch, high.rack.module
+    advance = high.trace.advance(high.section_positions(3)) * end.inward  # away from the step
 
     def distances(layout: Layout) -> Array:
-        return (layout.middle(layout.numbers[1:-1]) - here) * end.inward
+        return (layout.tooth_center_s(layout.padded_numbers[1:-1]) - here) * end.inward
 
     # A low tooth needs room for its root, and for the round at the foot of the step face.
-    point, tangent = low.curve.frame_at(np.array(here))
+    point, tangent = low.centrode.frame_at(np.array(here))
     foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
     has_room = distances(low) + advance.min() - pitch / 2 + foot > (ROUND + 0.1) * module
     tip_of, u, height = _passing_tips(high, low, end, repeats)
-    for middle in np.sort(distances(high))[: high.repeat // 2]:
+    for middle in np.sort(distances(high))[: high.teeth_per_repeat // 2]:
         before = np.flatnonzero(has_room & (distances(low) > middle - pitch))
         passes = np.isin(tip_of, before + 1)
         nose_start = middle - pitch / 2 + advance.min()
@@ -64,30 +64,30 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
 
 def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
     """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
-    length, pitch, beyond = end.lobe_length(high.curve), high.pitch, end.across(high.curve)
-    here, there = end.s(high.curve), beyond.s(high.curve)
-    flanks = low.flanks(low.survey, low.numbers[1:-1])
-    tips = flanks.grouped(flanks.flank(corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
+    length, pitch, beyond = end.lobe_length(high.centrode), high.pitch, end.across(high.centrode)
+    here, there = end.s(high.centrode), beyond.s(high.centrode)
+    flanks = low.flanks(low.sample_sections, low.padded_numbers[1:-1])
+    tips = flanks.by_tooth(flanks.flank(find_tip_corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
     tips = np.concatenate([tips, tips.mean(axis=1, keepdims=True)], axis=1)  # (tooth, corners and middle, section)
-    tooth = np.broadcast_to(low.numbers[1:-1, None, None], tips.shape).ravel()
-    near = np.abs(low.middle(tooth) - here) < length / 2
+    tooth = np.broadcast_to(low.padded_numbers[1:-1, None, None], tips.shape).ravel()
+    near = np.abs(low.tooth_center_s(tooth) - here) < length / 2
     tooth, tips = tooth[near], tips.ravel()[near]
 
     # Meanwhile the pitch point is beyond the step, on each gear's neighbouring lobe.
     def neighbour(layout: Layout, s: Array) -> tuple[Array, Array]:
-        ends = layout.curve.frame_at(np.array([here, there]))[0]
+        ends = layout.centrode.frame_at(np.array([here, there]))[0]
         back = np.exp(1j * np.angle(ends[0] / ends[1]))
-        point, tangent = layout.curve.frame_at(s)
+        point, tangent = layout.centrode.frame_at(s)
         return point * back, tangent * back
 
-    sweep = min(high.curve.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.curve))
+    sweep = min(high.centrode.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.centrode))
     s = there + beyond.inward * sweep * np.linspace(0, 1, _MOMENTS) ** 2
     (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 
-    corner, tangent = high.curve.frame_at(np.array(here))
+    corner, tangent = high.centrode.frame_at(np.array(here))
     along = np.sign(cross(corner, tangent)) * np.angle(path / corner) * abs(corner)  # about s - here
     is_over = (along * end.inward > -0.1 * pitch) & (np.abs(along) < length / 2)
     is_over &= np.abs(path) < abs(corner) + 2 * high.rack.dedendum
-    s, height = high.curve.project(path[is_over], here + along[is_over], 6)
+    s, height = high.centrode.project(path[is_over], here + along[is_over], 6)
     return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * end.inward, height

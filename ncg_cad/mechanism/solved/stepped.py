@@ -12,7 +12,7 @@ from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
-from ncg_cad.teeth.mesh import Mesh, Turning
+from ncg_cad.teeth.mesh import Mesh, RevoluteJoint
 
 from .driver import Driver
 from .members import CLOCKWISE, Member, Tooling, handed
@@ -37,9 +37,9 @@ class SteppedPair(FixedShafts):
     @classmethod
     def driven_by(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
         layout, kept = driver.member.layout, []
-        curves = [layout.curve, handed(rolling.mate_centrode, driver.hand)]
-        for lobe, run in enumerate(layout.runs):
-            first = float(layout.middle(run[0]) - layout.curve.segments[lobe, 0]) % layout.pitch
+        curves = [layout.centrode, handed(rolling.mate_centrode, driver.hand)]
+        for lobe, run in enumerate(layout.tooth_runs):
+            first = float(layout.tooth_center_s(run[0]) - layout.centrode.segments[lobe, 0]) % layout.pitch
             kept.append(kept_teeth(driver.tooling, rolling, curves, layout.drive_side, lobe, first)[1])
         return cls._with_mate(driver, stage, rolling, kept)
 
@@ -51,7 +51,7 @@ class SteppedPair(FixedShafts):
             driver.tooling, "mate", driver.name_for("mate"), centrode, -layout.drive_side, kept, repeats, stage.mate
         )
         stops = 0.0, float(curve.segments[-1, 1])
-        mesh = Mesh(layout, mate.layout, Turning(driver.hand), curve, stops, lets_go=True)
+        mesh = Mesh(layout, mate.layout, RevoluteJoint(driver.hand), curve, stops, disengages_at_steps=True)
         return cls(stage, driver, rolling, mate, (mesh,))
 
     @property
@@ -65,7 +65,10 @@ class SteppedPair(FixedShafts):
         if not self.tooling.stage.timing_marks:
             return {}
         mesh = self.meshes[0]
-        s = float(mesh.driver.middle(len(mesh.driver.runs[0]) // 2 + 0.5) + mesh.driver.trace.advance(mesh.face / 2))
+        s = float(
+            mesh.driver.tooth_center_s(len(mesh.driver.tooth_runs[0]) // 2 + 0.5)
+            + mesh.driver.trace.advance(mesh.common_width / 2)
+        )
         return {self.driver: s, self.mate: s}
 
     @cached_property
@@ -103,7 +106,7 @@ class SteppedPair(FixedShafts):
         start, reach = LobeEnd(lobe, is_last=False), 0.0
         for blank in (self.driver.blank, self.mate.blank):
             assert isinstance(blank, SteppedDisc)
-            curve = blank.layout.curve
+            curve = blank.layout.centrode
             reach += blank.face_radius(start if start.is_high(curve) else start.across(curve))
         return reach - self.center_distance > _LEAST_OVERLAP * self.tooling.module
 

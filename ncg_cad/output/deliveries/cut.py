@@ -44,9 +44,9 @@ def _findings(machine: Machine, cuts: Cuts) -> Iterator[Finding]:
         if (worst := max((cut.deviation for cut in _of_stage(stage, cuts)), default=0)) > _COARSE:
             yield Finding("coarse-cut", {"deviation": worst}, stage=number)
     yield from unreachable(machine.mechanism)
-    if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.corrections]:
+    if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.modifications]:
         yield Finding.from_facts("cut-uncorrected", names=", ".join(corrected))
-    if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.relief]:
+    if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.root_relief]:
         yield Finding.from_facts("cut-above-pitch", names=", ".join(relieved))
 
 
@@ -102,16 +102,18 @@ def _drawing(cut: CutPart) -> bytes:
     ]
     loops = [
         Loop("OUTLINE", Profile.polygon(section.outline)),
-        Loop("PROFILE", Profile.polygon(np.concatenate(kept)), closed=layout.endless),
+        Loop("PROFILE", Profile.polygon(np.concatenate(kept)), closed=layout.is_closed),
     ]
     module = layout.rack.module
-    places = layout.curve.offset_points(section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - module)
+    places = layout.centrode.offset_points(
+        section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - module
+    )
     return dxf(loops, {str(number): place for number, place in enumerate(places, 1)}, 0.6 * module)
 
 
 def _table(cut: CutPart) -> bytes:
     columns = {
-        "tooth": np.arange(1, cut.analytic.layout.count + 1),
+        "tooth": np.arange(1, cut.analytic.layout.tooth_count + 1),
         "cut_deviation": cut.cut_deviation,
         "fitted_deviation": cut.fitted_deviation,
     }

@@ -58,9 +58,9 @@ def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Lo
     start, end = span
 
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
-        return part.layout.curve.frame_at(start + (piece + t) * (end - start) / _PITCH_PIECES)
+        return part.layout.centrode.frame_at(start + (piece + t) * (end - start) / _PITCH_PIECES)
 
     corners, bulges = fit_biarcs(curve, _PITCH_PIECES, tolerance)
-    if not part.layout.endless:
-        corners, bulges = np.append(corners, part.layout.curve.frame_at(np.array(end))[0]), np.append(bulges, 0)
-    return Loop("PITCH", Profile(tuple(corners * turn), tuple(bulges)), closed=part.layout.endless)
+    if not part.layout.is_closed:
+        corners, bulges = np.append(corners, part.layout.centrode.frame_at(np.array(end))[0]), np.append(bulges, 0)
+    return Loop("PITCH", Profile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)

@@ -36,7 +36,7 @@ def bores_csv(plate: Plate) -> bytes:
 
 def _heights(part: Part) -> Array:
     """The heights at which a flank is measured, from mid-face."""
-    bottom, top = part.layout.trace.face(part.layout.width)
+    bottom, top = part.layout.trace.z_range(part.layout.width)
     across = 2 * np.array(_ACROSS) - 1
     return (
         np.sign(across) * (bottom + np.abs(across) * (top - bottom)) if part.layout.trace.has_halves else across * top

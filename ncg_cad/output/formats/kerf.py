@@ -66,7 +66,7 @@ def moved_out(loops: list[Loop], kerf: float, tolerance: float, outline_sense: f
 def tightest_root(part: Part) -> float:
     """The largest radius of a wire, beam or end mill that reaches everywhere between the teeth."""
     section = part.section(part.drawn_height)
-    roots = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.arches else Region.FILLET))
+    roots = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.has_whole_arches else Region.FILLET))
     hollow = -section.curvature(roots[:, None], np.linspace(0.03, 0.97, 24))
     return 1 / max(float(hollow.max()), 1e-9)
 

@@ -39,7 +39,7 @@ class _Canvas:
 
     def positions(self) -> Array:
         shaper = self.shaper
-        margin = 0 if shaper.layout.endless else 2 * shaper.layout.pitch
+        margin = 0 if shaper.layout.is_closed else 2 * shaper.layout.pitch
         return np.arange(-margin, shaper.teeth * shaper.layout.pitch + margin + shaper.step, shaper.step)
 
     def teeth(self, s: float, reach: int) -> Array:
@@ -98,7 +98,7 @@ def undercut_figure(cuts: Mapping[str, CutPart]) -> "Figure":
     figure, every = panels(len(cuts), 2)
     for row, (name, cut) in enumerate(cuts.items()):
         graphical, exact = every[2 * row : 2 * row + 2]
-        teeth, depths = np.arange(1, cut.analytic.layout.count + 1), undercut_depths(cut.analytic.teeth)
+        teeth, depths = np.arange(1, cut.analytic.layout.tooth_count + 1), undercut_depths(cut.analytic.teeth)
         for side, (flank, colour) in enumerate((("drive", "#3f7dc4"), ("coast", "#ed9e33"))):
             graphical.plot(teeth, cut.undercut_degree[:, side], ".-", color=colour, label=flank)
             exact.plot(teeth, depths[:, side], ".-", color=colour)

@@ -20,7 +20,7 @@ from ncg_cad.mechanism.solved.stage import Running
 from ncg_cad.parts.body.mass import MassProperties
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.teeth.cutters import Cutter
-from ncg_cad.teeth.row import REAL
+from ncg_cad.teeth.row import REAL_TEETH
 
 
 def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
@@ -103,7 +103,8 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
             "largest_module": [_largest_module(part, given.cutter) for part in parts],
             "least_radius": [_least_radius(part) for part in parts],
             "tip_thickness": [
-                None if part.layout.rack.arches else float(part.teeth.tips.land[REAL].min()) for part in parts
+                None if part.layout.rack.has_whole_arches else float(part.teeth.tips.land[REAL_TEETH].min())
+                for part in parts
             ],
             "same_teeth": same_teeth(*parts),
             "curve_moved": float(shape.max_deviation * scale),
@@ -129,12 +130,12 @@ def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Find
 
 def _largest_module(part: Part, cutter: Cutter) -> float | None:
     """The classic estimate, from the tightest convex bend; None if it sets no limit."""
-    sharpest = part.layout.curve.curvature_range[1]
-    return cutter.largest_module(part.member.setup, 1 / sharpest) if sharpest > 1e-9 else None
+    sharpest = part.layout.centrode.curvature_range[1]
+    return cutter.max_module_without_undercut(part.member.setup, 1 / sharpest) if sharpest > 1e-9 else None
 
 
 def _least_radius(part: Part) -> float | None:
-    sharpest = max(map(abs, part.layout.curve.curvature_range))
+    sharpest = max(map(abs, part.layout.centrode.curvature_range))
     return 1 / sharpest if sharpest > 1e-9 else None
 
 
@@ -156,7 +157,7 @@ def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, 
     origin = complex(gear.pose(machine.chain.input_angle(None)).translation)
     return {
         "name": gear.name,
-        "teeth": part.layout.count,
+        "teeth": part.layout.tooth_count,
         "width": part.width,
         "position": [origin.real, origin.imag, gear.z],
         "swept_radius": swept_radius(part),

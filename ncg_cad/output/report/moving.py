@@ -121,9 +121,9 @@ def _sliding(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
     """The size of the most negative specific sliding on each tooth of either gear."""
     found = []
     for part, teeth, sliding in zip(parts, (meshing.tooth, meshing.mate_tooth), meshing.sliding, strict=True):
-        per_tooth = np.zeros(part.layout.repeat)
-        np.maximum.at(per_tooth, part.layout.slot(teeth) - 1, -sliding.min(axis=1))
-        found.append(part.layout.every_tooth(per_tooth))
+        per_tooth = np.zeros(part.layout.teeth_per_repeat)
+        np.maximum.at(per_tooth, part.layout.padded_index(teeth) - 1, -sliding.min(axis=1))
+        found.append(part.layout.tile_to_all_teeth(per_tooth))
     return found
 
 

@@ -194,7 +194,7 @@ def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> 
         pattern.add_patch(
             Ellipse((0, position), 2 * long, 2 * short, facecolor="#3f7dc466", edgecolor="#234", linewidth=0.4)
         )
-    half, module = checked.mesh.face / 2, checked.parts[0].module
+    half, module = checked.mesh.common_width / 2, checked.parts[0].module
     pattern.set(xlim=(-half, half), ylim=(-0.1 * module, meshing.flank_position[0, -1] + 0.1 * module))
     label(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
     return figure

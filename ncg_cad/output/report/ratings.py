@@ -99,7 +99,7 @@ def _tooth_forces(rating: Rating, stage: int) -> dict[str, Any]:
     machine, reactions = rating.machine, rating.reactions
     index = machine.meshes.index(machine.stages[stage].meshes[0])
     least, most = _range(machine.mechanism.sums[-1].train * reactions.tooth_forces[index])
-    if machine.meshes[index].mesh.driver.rack.breaks:  # a cycloid's force is larger away from the pitch point
+    if machine.meshes[index].mesh.driver.rack.breakpoints:  # a cycloid's force is larger away from the pitch point
         most = max(most, float(rating.meshes[index].tooth_force[0].max()))
     return {"tooth_force": [least, most], "axial_force": _range(reactions.axial_forces[index])}
 

@@ -41,7 +41,7 @@ def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[s
     points = part.section(part.width / 2).polyline(0.002)
     return {
         "": gear.name,
-        "teeth": str(part.layout.count),
+        "teeth": str(part.layout.tooth_count),
         "normal module, mm": f"{part.member.setup.module:.6g}",
         "face width, mm": f"{part.width:g}",
         "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",

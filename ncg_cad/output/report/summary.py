@@ -10,7 +10,7 @@ import numpy as np
 from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.mechanism.solved.places import IN_LINE
 from ncg_cad.tasks.task import TASK_KINDS, Task
-from ncg_cad.teeth.check.mesh import LOST
+from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES
 
 from .load_summary import governing_in_words, load_rows, stress_rows
 from .rows import Row, both, span
@@ -21,7 +21,7 @@ UNJUDGED = ", but its strength was not judged"
 def failures(data: dict[str, Any]) -> list[str]:
     """What keeps a design that runs without collision from doing its work."""
     found, stages = [], data["stages"]
-    if any(stage["standoff"] > LOST * stage["tolerance"] for stage in stages):
+    if any(stage["standoff"] > CONTACT_LOSS_TOLERANCES * stage["tolerance"] for stage in stages):
         found.append("LOSES DRIVE CONTACT")
     elif any(stage["contact_ratio"][0] + _overlap(stage) < 1 for stage in stages):
         found.append("HAS A CONTACT RATIO UNDER 1")

@@ -41,7 +41,9 @@ class Bar(OpenRow):
     @cached_property
     def back_x(self) -> float:
         layout = self.layout
-        roots = layout.curve.offset_points(np.linspace(*self.cut_off, 40 * layout.count), -layout.rack.dedendum)
+        roots = layout.centrode.offset_points(
+            np.linspace(*self.cut_off, 40 * layout.tooth_count), -layout.rack.dedendum
+        )
         return float(roots.real.max()) + rim_wall(self.body, layout.rack.module)
 
     def back(self, leave: complex, arrive: complex, inset: float = 0.0) -> list[Path]:
@@ -52,7 +54,7 @@ class Bar(OpenRow):
         body, module, bolts = self.body, toothed.module, []
         wall = rim_wall(body, module)
         if body.bolts:
-            first, last = self.layout.curve.frame_at(self.pitch_spans[0])[0].imag
+            first, last = self.layout.centrode.frame_at(self.pitch_spans[0])[0].imag
             diameter = checked_bolt(body, module, allowance, abs(last - first))
             places = first + (last - first) * (np.arange(body.bolts) + 0.5) / body.bolts
             bolts = [Profile.circle(diameter, complex(self.back_x - wall / 2, y)) for y in places]

@@ -71,8 +71,8 @@ class Blank(ABC):
     def bands(self, teeth: list[Patch]) -> tuple[Band, ...]:
         """The part's side from bottom to top. Only a herringbone's upper half is generated."""
         layout = self.layout
-        bottom, top = layout.trace.face(layout.width)
-        band = Band(weld_patches(self.outline(teeth)), bottom, top, layout.curve.outward)
+        bottom, top = layout.trace.z_range(layout.width)
+        band = Band(weld_patches(self.outline(teeth)), bottom, top, layout.centrode.outward)
         if not layout.trace.has_halves:
             return (band,)
         if bottom == 0:
@@ -81,7 +81,7 @@ class Blank(ABC):
 
     def mark_at(self, s: float) -> complex:
         """The centre of a timing mark under the root, at a length s along the pitch curve."""
-        curve = self.layout.curve
+        curve = self.layout.centrode
         depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
         if depth * curve.curvature(np.array(s)) > 0.95:
             raise DesignError(
@@ -94,7 +94,7 @@ class Blank(ABC):
 
     def pitch_area(self) -> Array:
         """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
-        return self.pitch_points(24 * self.layout.count)
+        return self.pitch_points(24 * self.layout.tooth_count)
 
     def pitch_points(self, count: int) -> Array:
         """At even steps along all of the `pitch_spans`, at each of the `pitch_turns`."""
@@ -103,17 +103,19 @@ class Blank(ABC):
         covered = np.cumsum(ends - starts)
         along = np.linspace(0, covered[-1], count)
         span = np.searchsorted(covered[:-1], along)
-        return self.layout.curve.frame_at(ends[span] - covered[span] + along)[0] * turns[span]
+        return self.layout.centrode.frame_at(ends[span] - covered[span] + along)[0] * turns[span]
 
     def at_teeth(self, ahead: float, height: float) -> Array:
         """For each tooth: the point that is so far `ahead` of its middle, and so high above the pitch curve."""
         layout = self.layout
-        numbers = np.arange(1, layout.count // len(self.pitch_turns) + 1)
-        return np.outer(self.pitch_turns, layout.curve.offset_points(layout.middle(numbers) + ahead, height)).ravel()
+        numbers = np.arange(1, layout.tooth_count // len(self.pitch_turns) + 1)
+        return np.outer(
+            self.pitch_turns, layout.centrode.offset_points(layout.tooth_center_s(numbers) + ahead, height)
+        ).ravel()
 
     def repeated(self, pieces: list[Patch], turn: float) -> list[Patch]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""
-        copies, repeat = self.layout.copies, self.layout.repeat
+        copies, repeat = self.layout.repeat_count, self.layout.teeth_per_repeat
         return [
             Patch(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
             for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies).tolist())
@@ -124,7 +126,7 @@ class Blank(ABC):
         """The floor between a herringbone's halves."""
         layout, inset = self.layout, GROOVE * self.layout.rack.module
         depth = layout.rack.dedendum + inset
-        if depth * layout.curve.curvature_range[1] > 0.9:
+        if depth * layout.centrode.curvature_range[1] > 0.9:
             raise ToothError(
                 f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap", code="curve-too-sharp"
             )

@@ -56,16 +56,18 @@ def parallels(layout: Layout, start: float, end: float, height: float) -> list[P
     """Along the pitch curve between two lengths, in pieces of about four teeth."""
 
     def parallel(start: float, end: float, t: Array) -> Array:
-        return layout.curve.offset_points(start + (end - start) * t, height)
+        return layout.centrode.offset_points(start + (end - start) * t, height)
 
-    return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.count // 4))]
+    return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.tooth_count // 4))]
 
 
 def root_run(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Patch:
     """The root, carried on from a tooth's `edge` of poles across the face to one point at the length s."""
-    foot, height = layout.curve.project(edge, np.full(len(edge), s), 12)
+    foot, height = layout.centrode.project(edge, np.full(len(edge), s), 12)
     t = np.linspace(0, 1, 25)[:, None]
-    points = layout.curve.offset_points(foot + (s - foot) * t, height + (height.min() - height) * t)  # (along, across)
+    points = layout.centrode.offset_points(
+        foot + (s - foot) * t, height + (height.min() - height) * t
+    )  # (along, across)
     poles = fit_matrices(DEGREE + 4, len(points))[0] @ points
     poles[0] = edge
     return Patch(poles[::-1].copy() if reverse else poles, Region.BACK)

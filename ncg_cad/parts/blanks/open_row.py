@@ -24,7 +24,7 @@ class OpenRow(Blank):
 
     @property
     def pitch_spans(self) -> Array:
-        return np.array([[0.0, self.layout.curve.period]])
+        return np.array([[0.0, self.layout.centrode.period]])
 
     @property
     def cut_off(self) -> tuple[float, float]:
@@ -43,7 +43,7 @@ class OpenRow(Blank):
         layout, inset = self.layout, GROOVE * self.layout.rack.module
         start, end = self.cut_off
         floor = [fitted(layout, path, 1) for path in parallels(layout, start + 3 * inset, end - 3 * inset, -depth)]
-        after = 1 + max(k for k, piece in enumerate(beside.pieces) if 0 < piece.tooth <= layout.repeat)
+        after = 1 + max(k for k, piece in enumerate(beside.pieces) if 0 < piece.tooth <= layout.teeth_per_repeat)
         return self._closed(floor, self.back(beside.pieces[after].poles[-1, 0], beside.pieces[0].poles[0, 0], inset))
 
     def _closed(self, row: list[Patch], back: list[Path]) -> list[Patch]:

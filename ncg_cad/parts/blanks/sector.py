@@ -30,7 +30,7 @@ class Sector(OpenRow):
     @property
     def back_radius(self) -> float:
         """The boss must stay under the roots, where the other gear's teeth pass."""
-        curve, rack = self.layout.curve, self.layout.rack
+        curve, rack = self.layout.centrode, self.layout.rack
         under_roots = float(np.abs(curve.frame_at(curve.nodes[::16])[0]).min()) - rack.dedendum
         return max(min(boss_radius(self.body, rack.module), 0.95 * under_roots), 0.3 * rack.module)
 
@@ -49,7 +49,7 @@ class Sector(OpenRow):
 
     def _end_angles(self, leave: complex, arrive: complex) -> tuple[float, float]:
         """The polar angles of the row's start and end, counted along it."""
-        pitch = self.layout.curve.frame_at(np.linspace(*self.cut_off, 400))[0]
+        pitch = self.layout.centrode.frame_at(np.linspace(*self.cut_off, 400))[0]
         start, end = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))[[0, -1]]
         if (covered := abs(end - start)) > TAU - _NARROWEST_GAP:
             first, fits = self.span[0], (self.span[1] - self.span[0]) * (TAU - 0.1) / covered
@@ -90,7 +90,7 @@ class RingSector(Sector):
     @property
     def back_radius(self) -> float:
         layout = self.layout
-        return rim_radius(layout, self.body, margin=layout.pitch + layout.trace.sweep(layout.width))
+        return rim_radius(layout, self.body, margin=layout.pitch + layout.trace.overlap_length(layout.width))
 
     def features(self, toothed: Toothed, allowance: float) -> Features:
         section = toothed.bands[0].section(0.0)

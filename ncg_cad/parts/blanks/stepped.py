@@ -55,18 +55,18 @@ class SteppedDisc(Blank):
 
     @property
     def pitch_spans(self) -> Array:
-        return self.layout.curve.segments
+        return self.layout.centrode.segments
 
     @property
     def pitch_turns(self) -> Array:
-        return self._to_next ** np.arange(self.layout.copies)
+        return self._to_next ** np.arange(self.layout.repeat_count)
 
     def features(self, toothed: Toothed, allowance: float) -> Features:
         return on_shaft(self.body, toothed, allowance)
 
     def outline(self, teeth: list[Patch]) -> list[Patch]:
         rows = []
-        for lobe, run in enumerate(self.layout.runs):
+        for lobe, run in enumerate(self.layout.tooth_runs):
             own = without_end_roots([piece for piece in teeth if piece.tooth in run])
             before = self._root_on(LobeEnd(lobe, is_last=False), own[0].poles[0])
             rows.append([before, *own, self._root_on(LobeEnd(lobe, is_last=True), own[-1].poles[-1])])
@@ -76,7 +76,7 @@ class SteppedDisc(Blank):
         """From the edge of the outer fillet, which on asymmetric teeth may lie past the middle of its space."""
         layout, wanted = self.layout, self._root_end(end, 0.0)
         past_edge = (
-            layout.curve.project(edge, np.full(len(edge), wanted), 12)[0]
+            layout.centrode.project(edge, np.full(len(edge), wanted), 12)[0]
             - end.inward * _LEAST_RUN * layout.rack.module / 2
         )
         s = max(wanted, past_edge.max()) if end.is_last else min(wanted, past_edge.min())
@@ -84,7 +84,7 @@ class SteppedDisc(Blank):
 
     def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         inset, rows = GROOVE * self.layout.rack.module, []
-        for lobe in range(len(self.layout.runs)):
+        for lobe in range(len(self.layout.tooth_runs)):
             start, end = (self._root_end(LobeEnd(lobe, is_last), inset) for is_last in (False, True))
             rows.append([fitted(self.layout, path, 1) for path in parallels(self.layout, start, end, -depth)])
         return self._closed(rows, inset)
@@ -92,16 +92,16 @@ class SteppedDisc(Blank):
     @property
     def _way(self) -> float:
         """+1 if s runs anticlockwise round the gear."""
-        return float(np.sign(cross(*self.layout.curve.frame_at(np.array(0.0)))))
+        return float(np.sign(cross(*self.layout.centrode.frame_at(np.array(0.0)))))
 
     @property
     def _to_next(self) -> complex:
         """The turn from one repeat of the lobes to the next."""
-        return complex(np.exp(1j * self._way * TAU / self.layout.copies))
+        return complex(np.exp(1j * self._way * TAU / self.layout.repeat_count))
 
     def _face(self, end: LobeEnd, inset: float) -> tuple[complex, complex]:
         """The step face at the end of a lobe, as a point and a direction. It has its share of the backlash."""
-        layout, curve = self.layout, self.layout.curve
+        layout, curve = self.layout, self.layout.centrode
         radial = complex(unit_vector(curve.frame_at(np.array(end.s(curve)))[0]))
         into_lobe = 1j * radial * self._way * end.inward
         into_material = into_lobe if end.is_high(curve) else -into_lobe
@@ -109,7 +109,7 @@ class SteppedDisc(Blank):
 
     def _meets_face(self, end: LobeEnd, inset: float, height: Path) -> float:
         """The s near the end of a lobe at which a curve of some height over s crosses the face."""
-        curve, (point, direction) = self.layout.curve, self._face(end, inset)
+        curve, (point, direction) = self.layout.centrode, self._face(end, inset)
 
         def beside(s: float) -> float:
             return float(cross(direction, curve.offset_points(np.array(s), height(np.array(s))) - point))
@@ -132,13 +132,13 @@ class SteppedDisc(Blank):
     def _root_end(self, end: LobeEnd, inset: float) -> float:
         """The s at which a nose begins, or else the round below the face."""
         layout = self.layout
-        if end.is_high(layout.curve):
+        if end.is_high(layout.centrode):
             return layout.swept_extent(end.lobe)[end.is_last] - end.inward * _LEAST_RUN * layout.rack.module
         return self._foot(end, inset) + end.inward * ROUND * layout.rack.module
 
     def _closed(self, rows: list[list[Patch]], inset: float) -> list[Patch]:
         """Each lobe's row with the step after it, repeated round the gear."""
-        curve, chain = self.layout.curve, []
+        curve, chain = self.layout.centrode, []
         for lobe, row in enumerate(rows):
             before = LobeEnd(lobe, is_last=True)
             after, across = before.across(curve), row[0].poles.shape[1]
@@ -169,7 +169,7 @@ class SteppedDisc(Blank):
 
         def nose(t: Array) -> Array:
             s = start + (end - start) * t
-            return self.layout.curve.offset_points(s, height(s))
+            return self.layout.centrode.offset_points(s, height(s))
 
         return nose
 
@@ -177,7 +177,7 @@ class SteppedDisc(Blank):
         self, high: LobeEnd, root_end: complex, floor_end: complex, turn: complex, inset: float, across: int
     ) -> list[Patch]:
         """Nose, face and round, from the end of the root down to the floor. `turn` brings the low lobe alongside."""
-        layout, curve = self.layout, self.layout.curve
+        layout, curve = self.layout, self.layout.centrode
         start, root = map(float, curve.project(np.array(root_end), np.array(self._root_end(high, inset))))
         nose = self._nose(high, start, root, inset)
         corner, foot_at = complex(nose(np.array(1.0))), self._foot(high.across(curve), inset)

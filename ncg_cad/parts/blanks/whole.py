@@ -20,8 +20,8 @@ from .edges import fitted, parallels
 class Disc(Blank):
     def outline(self, teeth: list[Patch]) -> list[Patch]:
         # The root after the last tooth is the next copy's first.
-        own = [piece for piece in teeth if piece.tooth <= self.layout.repeat]
-        return self.repeated(own, self.layout.curve.angle_per_period or TAU)
+        own = [piece for piece in teeth if piece.tooth <= self.layout.teeth_per_repeat]
+        return self.repeated(own, self.layout.centrode.angle_per_period or TAU)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
         start, end = self.pitch_spans[0]
@@ -32,7 +32,7 @@ class Disc(Blank):
 
     @property
     def pitch_spans(self) -> Array:
-        return np.array([[0.0, self.layout.count * self.layout.pitch]])
+        return np.array([[0.0, self.layout.tooth_count * self.layout.pitch]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Ring(Disc):
 
 def rim_radius(layout: Layout, body: Body, margin: float) -> float:
     """A wall beyond the deepest root, as far as `margin` past either end of the pitch curve."""
-    s = layout.curve.start + np.linspace(-margin, layout.curve.period + margin, 2000)
-    return float(np.abs(layout.curve.offset_points(s, -layout.rack.dedendum)).max()) + rim_wall(
+    s = layout.centrode.start + np.linspace(-margin, layout.centrode.period + margin, 2000)
+    return float(np.abs(layout.centrode.offset_points(s, -layout.rack.dedendum)).max()) + rim_wall(
         body, layout.rack.module
     )

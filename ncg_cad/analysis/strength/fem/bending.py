@@ -62,7 +62,7 @@ def tooth_model(loading: LoadedMesh, k: int, n: int, elements: Elements) -> Mode
         # A layer for every four modules of face, and three for every pitch that the tooth advances.
         for_width, for_helix = 2 + (band.top - band.bottom) / (4 * part.module), 3 + 3 * loading.mesh.overlap_ratio
         layers = math.ceil(max(3.0, min(for_width, 8), min(for_helix, 12)) * elements.fineness)
-    tooth = int(layout.on_gear(loading.engagement.teeth(k)[n]))
+    tooth = int(layout.wrap_numbers(loading.engagement.teeth(k)[n]))
     fineness = elements.fineness * (_FINENESS_3D if layers else _FINENESS_2D)
     segment = Segment(layout, band, tooth, side=loading.side * (1 - 2 * k), fineness=fineness, mesher=elements.mesher)
     return Model(segment, layers, loading.load.material(k), mirrored=loading.trace.has_halves and band.bottom == 0)

@@ -83,7 +83,7 @@ def loaded_contact(loading: LoadedMesh, angle: float, s: float, torque: float, e
         local = np.full_like(both.start, s - lap * period)
         touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]  # (pair, slice)
         for n in np.flatnonzero(touching.any(axis=1)):
-            tooth = int(loading.mesh.driver.on_gear(both.teeth(0)[n] + lap * len(touching)))
+            tooth = int(loading.mesh.driver.wrap_numbers(both.teeth(0)[n] + lap * len(touching)))
             lines.append(_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements))
     if not lines or torque <= 0:
         raise DesignError(

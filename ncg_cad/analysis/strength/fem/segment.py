@@ -73,11 +73,11 @@ class Segment:
     def _centre(self, z: float) -> float:
         """The middle of the tooth, along the pitch curve."""
         layout = self.layout
-        return float(layout.middle(self.tooth) + layout.trace.advance(z))
+        return float(layout.tooth_center_s(self.tooth) + layout.trace.advance(z))
 
     def _held(self, z: float) -> Array:
         """Corners of the held edge, from the end of the toothed edge round to its start."""
-        curve = self.layout.curve
+        curve = self.layout.centrode
         ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
         feet = curve.project(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
         return np.concatenate([ends[:1], curve.offset_points(np.linspace(feet[0], feet[1], 4), -self._depth), ends[1:]])
@@ -85,8 +85,8 @@ class Segment:
     @cached_property
     def _depth(self) -> float:
         centre, dedendum = self._centre(self.middle), self.layout.rack.dedendum
-        reach = 2 * self.layout.pitch + self.layout.trace.sweep(self.layout.width)
-        sharpest = max(float(self.layout.curve.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
+        reach = 2 * self.layout.pitch + self.layout.trace.overlap_length(self.layout.width)
+        sharpest = max(float(self.layout.centrode.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
         module = self.layout.rack.module
         return max(min(dedendum + _RIM * module, 0.85 / sharpest), dedendum + 0.5 * module)
 
@@ -174,6 +174,6 @@ class Segment:
         places = np.flatnonzero([(piece.tooth, piece.side) == (self.tooth, -self.side) for piece in labels])
         others = np.linspace(places[0], places[-1] + 1, 200)
         own, far = (
-            self.layout.curve.project(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others)
+            self.layout.centrode.project(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others)
         )
         return others[np.abs(own[:, None] - far).argmin(axis=1)]

@@ -50,7 +50,7 @@ class LoadedMesh:
     @property
     def face(self) -> float:
         """The width that carries load."""
-        bottom, top = self.trace.face(self.mesh.face)
+        bottom, top = self.trace.z_range(self.mesh.common_width)
         return (top - bottom) * (2 if self.trace.has_halves else 1)
 
     @property
@@ -78,7 +78,7 @@ class LoadedMesh:
 
     def slices(self, count: int, reach: float = np.inf) -> tuple[Array, float]:
         """The middles and the width of equal slices of the face, or of a herringbone's upper half, up to `reach`."""
-        low, high = self.trace.face(self.mesh.face)
+        low, high = self.trace.z_range(self.mesh.common_width)
         edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
         return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
 
@@ -141,7 +141,7 @@ class LoadedMesh:
     def single_contact(self, sharing: int = 1) -> tuple[Array, Array]:
         """Per pair, the s of the highest point on the driver, and on the mate, at which only so many pairs carry."""
         start, end = self.at_middle(self.engagement.start)[:, 0], self.at_middle(self.engagement.end)[:, 0]
-        if self.mesh.driver.rack.arches:
+        if self.mesh.driver.rack.has_whole_arches:
             # The force on an arch's crown points along the tooth; it bends most half-way up.
             late, early = start + 0.75 * (end - start), start + 0.25 * (end - start)
         else:
@@ -151,8 +151,8 @@ class LoadedMesh:
             laps, earlier = np.divmod(np.arange(len(start)) - sharing, len(start))
             last_ends = end[earlier] + np.where(laps < 0, period * np.minimum(laps, -1), 0)
             late, early = np.clip(next_begins, start, end), np.clip(last_ends, start, end)
-        if self.mesh.stops and not self.mesh.lets_go:  # an end tooth is never rolled to its tip
-            late, early = (np.clip(self.mesh.within_stops(s), start, end) for s in (late, early))
+        if self.mesh.travel_limits and not self.mesh.disengages_at_steps:  # an end tooth is never rolled to its tip
+            late, early = (np.clip(self.mesh.clip_to_travel(s), start, end) for s in (late, early))
         return (late, early) if self.side > 0 else (early, late)
 
 
@@ -163,8 +163,8 @@ def base_helix_angle(mesh: Mesh, side: int) -> float:
 
 def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
     """In N. Every normal of a contact passes through the pitch point, which gives its lever about the driver's axis."""
-    base, tangent = mesh.driver.curve.frame_at(s)
-    lever = np.abs(cross(base, mesh.driver.curve.from_local(facing, tangent)))
+    base, tangent = mesh.driver.centrode.frame_at(s)
+    lever = np.abs(cross(base, mesh.driver.centrode.from_local(facing, tangent)))
     return torque / np.maximum(lever, _LEAST_LEVER * np.abs(base))
 
 
@@ -172,7 +172,7 @@ def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, 
     """Per mesh, at some input angles: the length rolled, and the torque of its driver."""
     angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
     return [
-        (mesh.timing.arc_length(own), torque.times(stage.solved.torque_share(mesh, own)))
+        (mesh.rolling_law.arc_length(own), torque.times(stage.solved.torque_share(mesh, own)))
         for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
         for mesh in stage.solved.meshes
     ]
@@ -184,7 +184,9 @@ def pitch_point_force(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array
     """
     drive, coast = (mesh.transverse_pressure_angle(side) for side in (1, -1))
     facing = np.where(torque < 0, np.exp(1j * coast), -np.exp(-1j * drive))
-    return normal_force(mesh, s, facing, torque), mesh.driver.curve.from_local(facing, mesh.driver.curve.frame_at(s)[1])
+    return normal_force(mesh, s, facing, torque), mesh.driver.centrode.from_local(
+        facing, mesh.driver.centrode.frame_at(s)[1]
+    )
 
 
 def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:

@@ -40,31 +40,33 @@ class Passages:
 
         `reference` is the torque under a steady load, so the load's own rise and fall is the torque divided by it.
         """
-        number, carried = mesh.driver.number_at(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
+        number, carried = mesh.driver.nearest_tooth(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
         relative, total = torques.times(1 / reference), carried / reference
         first = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         run = np.repeat(np.arange(len(first)), np.diff(first, append=len(s)))
         peak, number = np.lexsort([-total, run])[first], number[first]
         step = np.maximum(np.diff(s, append=s[-1]), 0) / mesh.pitch + 1e-12
-        rolled, pairs = np.add.reduceat(step, first), mesh.pairs(side)
+        rolled, pairs = np.add.reduceat(step, first), mesh.flank_pairs(side)
         pair = (number - pairs[0]) % len(pairs) if mesh.period else np.abs(number[:, None] - pairs).argmin(axis=1)
         highest = np.full(len(pairs), 1e-300)
         np.maximum.at(highest, pair, total[peak])
         if mesh.period:  # the first and the last are parts of one, and any that the angles missed count with the next
-            handovers = mesh.driver.middle((number[1:] + number[:-1]) / 2) - side * mesh.pitch / 4
+            handovers = mesh.driver.tooth_center_s((number[1:] + number[:-1]) / 2) - side * mesh.pitch / 4
             times = np.diff(handovers, prepend=s[0], append=s[-1]) / mesh.pitch
         else:
             number, times = pairs[pair], np.minimum(1.1 * rolled, 1)
 
         pitches = (s[-1] - s[0]) / mesh.pitch
-        classes = [row.count if row.endless else row.repeat for row in mesh.layouts]
+        classes = [row.tooth_count if row.is_closed else row.teeth_per_repeat for row in mesh.layouts]
         if mesh.period and is_endless:
             whole = round(pitches) if abs(pitches - round(pitches)) < 1e-3 else 1
-            classes = [math.lcm(math.gcd(whole, row.count), row.repeat) for row in mesh.layouts]
+            classes = [math.lcm(math.gcd(whole, row.tooth_count), row.teeth_per_repeat) for row in mesh.layouts]
         is_loaded, met = total[peak] > 0, np.unique(pair)
         return cls(
             pair,
-            tuple((own - 1) % count for own, count in zip((number, mesh.facing(number, side)), classes, strict=True)),
+            tuple(
+                (own - 1) % count for own, count in zip((number, mesh.mating_teeth(number, side)), classes, strict=True)
+            ),
             tuple(classes),
             times / (phi[-1] - phi[0]),
             np.where(is_loaded, relative.static[peak], 0) / highest[pair],

@@ -46,7 +46,7 @@ class Beams:
     def is_plain(self) -> bool:
         """Whether it is solid and held all round, so that the formulas say all that there is to say."""
         part, has_flats = self.part, self.part.body.bore_shape != "round"
-        return not (self.has_spans or has_flats) and (part.layout.endless or part.member.blank.held_by != "shaft")
+        return not (self.has_spans or has_flats) and (part.layout.is_closed or part.member.blank.held_by != "shaft")
 
     @cached_property
     def rim_factor(self) -> Array:
@@ -62,7 +62,7 @@ class Beams:
         """On the wall of a keyway, or at the ends of a bore's flats. The force is taken to act across the radius."""
         body, bore = self.part.body, self.part.features.bore
         if bore is None or body.bore is None or body.bore_shape == "round":
-            return np.zeros(self.part.layout.count)
+            return np.zeros(self.part.layout.tooth_count)
         if body.bore_shape == "keyed":
             moment = body.keyway_size[1] * body.bore / 2
         else:  # it rises along one half of each flat
@@ -73,7 +73,7 @@ class Beams:
         """What a helix's thrust adds to a spoke, which is taken to carry it alone."""
         part = self.part
         if not part.features.windows or part.layout.trace.has_halves:
-            return np.zeros(part.layout.count)
+            return np.zeros(part.layout.tooth_count)
         return 6 * math.tan(base_helix_angle) * self._reach / (spoke_width(part.body, part.module) * part.width**2)
 
     @cached_property
@@ -117,10 +117,10 @@ class Beams:
         elif features.bolts:
             centres = np.array([np.mean(bolt.corners) for bolt in features.bolts])
             span = 2 * float(np.abs(self._roots[:, None] - centres).min(axis=1).max())
-            is_overhung = not part.layout.endless or len(centres) < 2
+            is_overhung = not part.layout.is_closed or len(centres) < 2
             span, depth = span * (4 if is_overhung else 1), self._wall
         else:
-            return np.zeros(part.layout.count)
+            return np.zeros(part.layout.tooth_count)
         rack, angle = part.layout.rack, max(part.layout.rack.pressure_angles)
         moment = (math.sin(angle) + 0.25) * span / 8 + (rack.dedendum + depth / 2) / 2
         relief = _BETWEEN_BOLTS if features.bolts else _BETWEEN_SPOKES
@@ -130,7 +130,7 @@ class Beams:
         """Cantilevers from the hub. The one that is nearest the force takes more than its share."""
         part, count = self.part, self.part.body.spokes
         if not (count and part.features.windows) or isinstance(part.member.blank, Sector):  # whose sides are a truss
-            return np.zeros(part.layout.count)
+            return np.zeros(part.layout.tooth_count)
         width = spoke_width(part.body, part.module)
         share = min(1.6 / count, 1) + (self.meshes - 1) / count
         return _SPOKE_FOOT * (6 * self._reach * share / width + 1) / (width * part.width)

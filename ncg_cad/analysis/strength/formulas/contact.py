@@ -81,7 +81,7 @@ def contact_stress(loading: LoadedMesh) -> ContactStress:
 
 def _pitting(loading: LoadedMesh, inner: Array, rated: Array) -> Array:
     """The pressure at the pitch point, times Zε, Zβ, and ZB or ZD. `inner` is that at either gear's inner point."""
-    if loading.trace.has_point_contact or loading.mesh.driver.rack.breaks:  # which the standard does not cover
+    if loading.trace.has_point_contact or loading.mesh.driver.rack.breakpoints:  # which the standard does not cover
         return rated
     both, overlap, ratio = loading.engagement, min(loading.overlap, 1), np.clip(loading.contact_ratio, 1, 2.5)
     at_pitch = both.flanks[0].flank(0 * both.start).s

@@ -73,7 +73,9 @@ def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
     ]
     bending = teeth.per_length * np.maximum(notched, as_shaped) * slanting * loading.load.combined_factor
     # Teeth with no fillet are far from those that the standard was made for.
-    return RootStress(lewis, factor, concentration, np.maximum(bending, lewis) if mesh.driver.rack.breaks else bending)
+    return RootStress(
+        lewis, factor, concentration, np.maximum(bending, lewis) if mesh.driver.rack.breakpoints else bending
+    )
 
 
 class _Teeth(NamedTuple):
@@ -94,10 +96,12 @@ def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _Teeth:
     )
     layout, z, squeeze = part.layout, loading.heights[len(loading.heights) // 2], math.cos(loading.helix_angle)
     contour, side, teeth = section_at(part.generated[::-1], z), loading.side * (1 - 2 * k), both.teeth(k)
-    axes = layout.curve.outward * layout.curve.frame_at(layout.middle(teeth) + loading.trace.advance(z))[1]
+    axes = (
+        layout.centrode.outward * layout.centrode.frame_at(layout.tooth_center_s(teeth) + loading.trace.advance(z))[1]
+    )
     sections = [
         (Section(contour, int(tooth), side, axis, at, squeeze), push)
-        for tooth, axis, at, push in zip(layout.on_gear(teeth), axes, point, -normal, strict=True)
+        for tooth, axis, at, push in zip(layout.wrap_numbers(teeth), axes, point, -normal, strict=True)
     ]
     # The normal force is larger than the transverse one, and is spread over a longer tooth.
     per_length = per_width * squeeze / math.cos(loading.base_helix_angle)

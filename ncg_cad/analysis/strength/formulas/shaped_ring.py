@@ -12,7 +12,7 @@ import numpy as np
 from ncg_cad.base.numeric import unit_vector
 from ncg_cad.teeth.cutters import StraightRack
 from ncg_cad.teeth.layout import Layout
-from ncg_cad.teeth.shifted import WorkingRack
+from ncg_cad.teeth.profile_shift import WorkingRack
 
 from .lewis import Section
 from .tangent import stress_correction
@@ -23,11 +23,13 @@ _TANGENT = math.pi / 6  # T, for the 60° tangent
 
 def shaped_ring_stress(layout: Layout, section: Section, push: complex, base_helix_angle: float) -> float:
     """For 1 N per mm of tooth along `push`, as `notch_stress` gives it. It is 0 for any gear but a round ring."""
-    rack, curvature = layout.rack, layout.curve.curvature_range[0]
-    if not (layout.is_round and curvature < 0 and isinstance(rack, StraightRack)):
+    rack, curvature = layout.rack, layout.centrode.curvature_range[0]
+    if not (layout.is_circular and curvature < 0 and isinstance(rack, StraightRack)):
         return 0.0
-    hob, reference_radius = (rack.hob, -rack.circle.radius) if isinstance(rack, WorkingRack) else (rack, -1 / curvature)
-    module, alpha = hob.module, hob.angles[section.side != layout.drive_side]
+    hob, reference_radius = (
+        (rack.hob, -rack.circle.reference_radius) if isinstance(rack, WorkingRack) else (rack, -1 / curvature)
+    )
+    module, alpha = hob.module, hob.flank_angles[section.side != layout.drive_side]
     z_n = -2 * reference_radius / module / math.cos(base_helix_angle) ** 2
     x, rho_fp = hob.shift / module, hob.tip_radius / module
     h_fp = hob.dedendum / module + x

@@ -43,7 +43,9 @@ def lost_torques(loading: LoadedMesh) -> Array:
     both, mesh, passages = loading.engagement, loading.mesh, loading.passages
     s = both.start + (both.end - both.start) * (np.arange(_MOMENTS) + 0.5) / _MOMENTS
     touch = both.touch(0, s)
-    sliding = np.abs(touch.offset * (mesh.driver.curve.curvature(s) + mesh.mate.curve.curvature(s)))  # per mm rolled
+    sliding = np.abs(
+        touch.offset * (mesh.driver.centrode.curvature(s) + mesh.mate.centrode.curvature(s))
+    )  # per mm rolled
     force = normal_force(mesh, s, touch.facing, np.ones(1)) * loading.face / loading.carrying(s)
     per_torque = both.grouped(force * sliding * (both.end - both.start)).mean(axis=(1, 2))
     work = per_torque[passages.pair] * passages.mean_torque / np.cos(loading.base_helix_angle)
@@ -58,7 +60,7 @@ def warming(meshes: Sequence[tuple[LoadedMesh, int, float]], where: str) -> floa
     total = 0.0
     for loading, k, lost in meshes:
         part = loading.checked.parts[k]
-        cooling = loading.face * part.layout.count * (loading.rolling_speed * part.module) ** 0.75
+        cooling = loading.face * part.layout.tooth_count * (loading.rolling_speed * part.module) ** 0.75
         total += lost * input_speed(loading.load) * _WARMING[where][_soft_gears(loading) > 1] / cooling
     return total
 

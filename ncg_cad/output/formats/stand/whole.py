@@ -51,5 +51,5 @@ def _on_base(kit: Kit) -> None:
             slide(kit, stage.gears[1])
         if stage.solved.description.planets:
             planet_floor(kit, stage)
-        if stage.meshes[0].mesh.lets_go:
+        if stage.meshes[0].mesh.disengages_at_steps:
             link_bar(kit, stage, f"link{number}")

@@ -26,8 +26,8 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
     if body.is_oriented:
         return 0j, complex(np.exp(1j * math.radians(body.key_angle or 0)))
     through = complex(np.mean(features.bolts[0].corners)) if features.bolts else 1j
-    if not part.layout.endless and not features.bolts:
-        through = part.member.blank.at_teeth(0, 0)[part.layout.count // 2]
+    if not part.layout.is_closed and not features.bolts:
+        through = part.member.blank.at_teeth(0, 0)[part.layout.tooth_count // 2]
     return 0j, complex(through / abs(through))
 
 

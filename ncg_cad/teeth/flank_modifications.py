@@ -6,11 +6,11 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array
 
-RELIEF_HEIGHT = 0.5  # modules below the tip at which the relief begins
+TIP_RELIEF_HEIGHT = 0.5  # modules below the tip at which the relief begins
 
 
 @dataclass(frozen=True)
-class Corrections:
+class FlankModifications:
     """Both grow as a parabola: from the middle of the face to its ends, and from where the relief begins to the tip."""
 
     crowning: float = 0.0
@@ -19,10 +19,10 @@ class Corrections:
     def __bool__(self) -> bool:
         return bool(self.crowning or self.tip_relief)
 
-    def crown(self, z: Array, face: tuple[float, float]) -> Array:
+    def crowning_at(self, z: Array, face: tuple[float, float]) -> Array:
         """Each half of a herringbone is a face of its own."""
         bottom, top = face
         return self.crowning * ((2 * z - bottom - top) / (top - bottom)) ** 2
 
-    def relief(self, t: Array, start: Array, tip: Array) -> Array:
+    def tip_relief_at(self, t: Array, start: Array, tip: Array) -> Array:
         return self.tip_relief * (np.maximum(t - start, 0) / (tip - start)) ** 2
