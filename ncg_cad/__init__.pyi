@@ -34,12 +34,12 @@ from .pitch.kinds.solved import Solved as Solved
 from .pitch.kinds.speeds import Ratio as Ratio
 from .pitch.kinds.speeds import Speed as Speed
 from .tasks.even_torque import EvenTorque as EvenTorque
+from .tasks.follow import Follow as Follow
 from .tasks.four_bar import FourBar as FourBar
 from .tasks.knife import Knife as Knife
-from .tasks.laws import Follow as Follow
 from .tasks.linkage import Linkage as Linkage
-from .tasks.path import TipPath as TipPath
 from .tasks.slider import Slider as Slider
+from .tasks.tip_path import TipPath as TipPath
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
 from .teeth.cutters import InvoluteRack as InvoluteRack
 from .teeth.cycloid import Cycloid as Cycloid

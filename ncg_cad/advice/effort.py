@@ -7,7 +7,7 @@ from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.generated import Generated
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.stage import GearSet
-from ncg_cad.tasks.path import TipPath
+from ncg_cad.tasks.tip_path import TipPath
 from ncg_cad.teeth.generate import needs_root_relief
 
 _PER_SECTION = 5  # for one pair of teeth in one transverse section, generated and checked

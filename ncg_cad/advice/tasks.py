@@ -37,7 +37,9 @@ class TaskAdviser:
         stages = "one solved stage" if len(self._solved) == 1 else f"{len(self._solved)} solved stages"
         cause = f"in stage {error.stage} " * bool(error.stage) + error.description
         error.key, error.names_stage = "task", False
-        error.describe(f"task: {stages} cannot {self.trials.options.task.demand}, as {cause}", opens_with_key=True)
+        error.describe(
+            f"task: {stages} cannot {self.trials.options.task.goal_description}, as {cause}", opens_with_key=True
+        )
         error.announce()
         error.advice, error.is_advised = (*self._best(self._ideas), *error.advice)[:MOST_ADVICE], True
         error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"
@@ -65,7 +67,7 @@ class TaskAdviser:
         further = {"pitch": "solved"} | ({"teeth": last.driver_teeth} if last.teeth else {}) | copied
         # On a carrier, a further stage would reverse the output.
         has_room = count < limits.MAX_STAGES and not options.carrier
-        return [[{f"stage{count + 1}": further}] if has_room else [], *options.task.easier()]
+        return [[{f"stage{count + 1}": further}] if has_room else [], *options.task.remedies()]
 
     def _best(self, ideas: Remedies) -> tuple[Advice, ...]:
         """Gears that are too steep to drive well are advised only if no others are found."""

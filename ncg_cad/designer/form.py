@@ -21,7 +21,7 @@ from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import field_displays, field_types, is_nested_spec
-from ncg_cad.tasks.laws import NOT_OF_A_TASK, Follow
+from ncg_cad.tasks.follow import CURVE_ONLY_KEYS, Follow
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
 from .recipes import NO_TASK
@@ -35,7 +35,7 @@ def form() -> dict[str, Any]:
         for role, own in KINDS.items()
     }
     for law in (kinds["task"][name] for name in ("speed", "ratio", "motion")):
-        law["fields"] = [field for field in law["fields"] if field["key"] not in NOT_OF_A_TASK] + _fields(Follow)
+        law["fields"] = [field for field in law["fields"] if field["key"] not in CURVE_ONLY_KEYS] + _fields(Follow)
     kinds["task"] = {NO_TASK: {"label": "Nothing in particular", "fields": []}} | kinds["task"]
     for name, task in kinds["task"].items():
         task["load_keys"] = TASK_KINDS.get(name, Task).load_keys

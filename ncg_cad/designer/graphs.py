@@ -31,12 +31,12 @@ def graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
         own |= {"speed": motion.speed[k], "acceleration": motion.acceleration[k]}
         found.append(own | {"asked": _of_law(train) if k == 1 and not train.carrier else []})
     if (outcome := Outcome.of(train_job(train).mechanism)) and outcome.wanted.path is None:
-        task, tool = outcome.task, outcome.task.movement(outcome.output(np.radians(angles)))
-        found[-1] |= {"whose": f"the {task.tool}", "is_length": task.measure == "mm"}
+        task, tool = outcome.task, outcome.task.tool_movement(outcome.output(np.radians(angles)))
+        found[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
         found[-1] |= {"speed": tool.speed, "acceleration": tool.acceleration}
         if outcome.asked:
             phi, asked = outcome.asked
-            found[-1]["asked"] = _rows(np.degrees(phi % outcome.wanted.period), task.movement(asked).speed)
+            found[-1]["asked"] = _rows(np.degrees(phi % outcome.wanted.period), task.tool_movement(asked).speed)
     return [own | {name: track(own[name]) for name in ("speed", "acceleration")} for own in found]
 
 

@@ -21,12 +21,12 @@ def grips(outcome: Outcome | None) -> list[dict[str, Any]]:
     return [
         {
             "label": handle.label,
-            "at": [handle.place.real, handle.place.imag],
+            "at": [handle.position.real, handle.position.imag],
             "key": handle.key,
             "value": getattr(outcome.task, handle.key),
             "gain": [handle.gain.real, handle.gain.imag],
             "index": handle.item,
-            "least": handle.least,
+            "least": handle.min_value,
         }
         for handle in outcome.handles
     ]

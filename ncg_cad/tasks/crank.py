@@ -17,14 +17,16 @@ from ncg_cad.base.numeric import TAU, Array, find_roots, refined_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Display, Number
 
-from .task import NEARER, Drive, Movement, Piece, Task, Wanted, bar, nearer
+from .task import RELAXATION_FRACTIONS, Drive, Movement, TargetMotion, Task, ToolPiece, link_outline, relaxed_changes
 
 Share = Annotated[Number, Field(gt=0, lt=1), Display(unit="of a cycle", common=True)]
 TimeRatio = Annotated[Number, Field(ge=0.05, le=20), Display(unit="×")]
-STEADY = Display("Steady from, to", common=True)
-_OFF_CENTRE = 0.002  # of the stroke: nearer to a dead centre, a steady tool needs a crank that no gear can drive
-_WELL_INSIDE = 0.15  # of the stroke, from either dead centre
-_EASY_SLOWING = 1.2  # times as long as round gears would take
+STEADY_DISPLAY = Display("Steady from, to", common=True)
+_DEAD_CENTER_MARGIN = (
+    0.002  # of the stroke: nearer to a dead centre, a steady tool needs a crank that no gear can drive
+)
+_SAFE_STROKE_MARGIN = 0.15  # of the stroke, from either dead centre
+_SAFE_SLOWDOWN = 1.2  # times as long as round gears would take
 
 
 class CrankTask(Task):
@@ -34,9 +36,9 @@ class CrankTask(Task):
     stroke is the one towards that end.
     """
 
-    measure = "mm"
+    position_unit = "mm"
     fixed_part = "crank"
-    figure_units = {
+    report_units = {
         "stroke": " mm",
         "time_ratio": "",
         "steady_speed": " mm/rad",
@@ -97,31 +99,31 @@ class CrankTask(Task):
     @property
     def si_per_unit(self) -> float:
         """The metres or radians in the unit of the tool's speed and acceleration."""
-        return 1e-3 if self.measure == "mm" else 1.0
+        return 1e-3 if self.position_unit == "mm" else 1.0
 
-    def in_words(self, position: float) -> str:
-        return f"{self.with_unit(position)} short of the far end"
+    def describe_position(self, position: float) -> str:
+        return f"{self.format_position(position)} short of the far end"
 
-    def with_unit(self, value: float) -> str:
-        return f"{value:.5g}{self.measure.replace('mm', ' mm')}"
+    def format_position(self, value: float) -> str:
+        return f"{value:.5g}{self.position_unit.replace('mm', ' mm')}"
 
     @property
-    def start_in_words(self) -> str:
+    def start_description(self) -> str:
         """Where the tool is at an input angle of 0."""
         if self.steady is None:
             return f"when the {self.tool} begins its working stroke"
-        return f"when the steady part begins, {self.in_words(self.steady[0])}"
+        return f"when the steady part begins, {self.describe_position(self.steady[0])}"
 
     @cached_property
-    def start(self) -> float:
+    def start_angle(self) -> float:
         """Theta at an input angle of 0."""
-        return self.dead_centres[0] if self.steady is None else float(self._crank_at(np.array(self.steady[0])))
+        return self.dead_centres[0] if self.steady is None else float(self._crank_angle_at(np.array(self.steady[0])))
 
     @property
     def _is_steady_on_return(self) -> bool:
         return self.steady is not None and (self.steady[1] - self.steady[0]) * self.working_sense < 0
 
-    def _crank_at(self, position: Array) -> Array:
+    def _crank_angle_at(self, position: Array) -> Array:
         """Theta on the stroke that has the steady part."""
         near, far = self.dead_centres
         other_end = np.full_like(position, near + TAU * self._is_steady_on_return)
@@ -130,44 +132,44 @@ class CrankTask(Task):
         )
 
     @property
-    def _plain_share(self) -> float:
+    def _uniform_steady_fraction(self) -> float:
         """Of a turn, that the crank spends in the steady part."""
-        return float(np.ptp(self._crank_at(np.array(self.steady)))) / TAU
+        return float(np.ptp(self._crank_angle_at(np.array(self.steady)))) / TAU
 
     @property
-    def _ends(self) -> tuple[float, float]:
+    def _stroke_limits(self) -> tuple[float, float]:
         """The least and the greatest position between the dead centres."""
         low, high = np.sort(self.position_at(np.array(self.dead_centres)).position).round(9) + 0.0
         return float(low), float(high)
 
     # The task
 
-    def wanted(self, drive: Drive) -> Wanted:
-        self._check_dead_centres()
+    def target_motion(self, drive: Drive) -> TargetMotion:
+        self._check_dead_centers()
         period, (near, far), lap = TAU * drive.ratio, self.dead_centres, None
         if self.steady:
-            self._refuse_dead_centre(*self.steady)
+            self._check_steady_range(*self.steady)
         if self.time_ratio:
-            lap = near - self.start, far - self.start, self.time_ratio / (1 + self.time_ratio)
+            lap = near - self.start_angle, far - self.start_angle, self.time_ratio / (1 + self.time_ratio)
         if self.steady is None or self.share is None:
-            return Wanted(period, drive.ratio, lap=lap)
+            return TargetMotion(period, drive.ratio, stroke_timing=lap)
         (first, last), duration = self.steady, self.share * period
         if lap and self.share >= (allowed := 1 - lap[2] if self._is_steady_on_return else lap[2]):
             raise DesignError(
                 f"the steady part takes {self.share:.0%} of the cycle, and at a time ratio of {self.time_ratio:g} its "
                 f"whole stroke has only {allowed:.0%}",
                 code="task-impossible",
-                ideas=self.easier(),
+                ideas=self.remedies(),
                 otherwise="shorten its share",
             )
 
         def speed(phi: Array) -> Array:
-            theta = self._crank_at(first + (last - first) * phi / duration)
+            theta = self._crank_angle_at(first + (last - first) * phi / duration)
             return (last - first) / duration / self.position_at(theta).speed
 
-        return Wanted(period, drive.ratio, (0.0, duration), speed, lap)
+        return TargetMotion(period, drive.ratio, (0.0, duration), speed, lap)
 
-    def _check_dead_centres(self) -> None:
+    def _check_dead_centers(self) -> None:
         """A slip in a subclass would otherwise give gears for another motion."""
         near, far = self.dead_centres
         speeds = self.working_sense * self.position_at(np.linspace(near, far, 181)).speed
@@ -178,76 +180,84 @@ class CrankTask(Task):
                 "working stroke, with the second less than a turn after the first"
             )
 
-    def _refuse_dead_centre(self, *steady: float) -> None:
-        low, high = self._ends
-        margin = _OFF_CENTRE * (high - low)
+    def _check_steady_range(self, *steady: float) -> None:
+        low, high = self._stroke_limits
+        margin = _DEAD_CENTER_MARGIN * (high - low)
         if min(steady) < low + margin or max(steady) > high - margin:
             is_low = min(steady) < low + margin and max(steady) <= high + margin
             asked, end = (min(steady), low) if is_low else (max(steady), high)
             raise DesignError(
-                self.why_not_steady(asked, end, is_beyond=abs(asked - (low + high) / 2) > (high - low) / 2 + margin),
+                self.steady_range_message(
+                    asked, end, is_beyond=abs(asked - (low + high) / 2) > (high - low) / 2 + margin
+                ),
                 code="task-impossible",
-                ideas=[[*self._shorter_steady_parts(), self._easy_steady_part()]],
+                ideas=[[*self._shorter_steady_changes(), self._safe_steady_changes()]],
                 otherwise="keep the steady part off the ends of the stroke",
             )
 
-    def why_not_steady(self, asked: float, end: float, is_beyond: bool) -> str:
+    def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
         """For a steady part that reaches a position at the `end` of its stroke, or beyond it."""
         if is_beyond and asked > end:
-            stroke = self.with_unit(self.stroke)
-            return f"the {self.tool}'s stroke is only {stroke}, so it is never {self.with_unit(asked)} from the far end"
+            stroke = self.format_position(self.stroke)
+            return f"the {self.tool}'s stroke is only {stroke}, so it is never {self.format_position(asked)} from the far end"
         return (
             f"the {self.tool} stands still at the {'near' if end else 'far'} end of its stroke, a dead centre, so to "
             "move steadily there the crank would have to turn infinitely fast"
         )
 
-    def _shorter_steady_parts(self) -> list[Changes]:
+    def _shorter_steady_changes(self) -> list[Changes]:
         """Steady parts that keep further and further off both dead centres."""
         assert self.steady
-        low, high = self._ends
-        margins = (share / 2 * (high - low) for share in NEARER[:-2])
-        parts = dict.fromkeys(self._rounded(np.clip(self.steady, low + margin, high - margin)) for margin in margins)
+        low, high = self._stroke_limits
+        margins = (share / 2 * (high - low) for share in RELAXATION_FRACTIONS[:-2])
+        parts = dict.fromkeys(
+            self._round_positions(np.clip(self.steady, low + margin, high - margin)) for margin in margins
+        )
         return [{"task.steady": list(part)} for part in parts if part != self.steady and np.ptp(part)]
 
-    def _easy_steady_part(self) -> Changes:
+    def _safe_steady_changes(self) -> Changes:
         """One as long, moved well inside the stroke, with little more time than round gears would give it."""
-        (low, high), asked = self._ends, np.array(self.steady)
-        low, high = low + _WELL_INSIDE * (high - low), high - _WELL_INSIDE * (high - low)
-        part = self._rounded(np.clip(asked + max(low - asked.min(), 0) - max(asked.max() - high, 0), low, high))
-        share = _EASY_SLOWING * float(np.ptp(self._crank_at(np.array(part)))) / TAU
+        (low, high), asked = self._stroke_limits, np.array(self.steady)
+        low, high = low + _SAFE_STROKE_MARGIN * (high - low), high - _SAFE_STROKE_MARGIN * (high - low)
+        part = self._round_positions(np.clip(asked + max(low - asked.min(), 0) - max(asked.max() - high, 0), low, high))
+        share = _SAFE_SLOWDOWN * float(np.ptp(self._crank_angle_at(np.array(part)))) / TAU
         return {"task.steady": list(part), "task.share": float(f"{share:.2g}")}
 
-    def _rounded(self, positions: Array) -> tuple[float, ...]:
+    def _round_positions(self, positions: Array) -> tuple[float, ...]:
         """To three digits, or more if the whole stroke lies far from zero."""
-        low, high = self._ends
+        low, high = self._stroke_limits
         digits = 3 + max(math.floor(math.log10(max(abs(low), abs(high)) / (high - low) + 1e-9)), 0)
         return tuple(float(f"{position:.{digits}g}") for position in positions)
 
     @property
-    def demand(self) -> str:
+    def goal_description(self) -> str:
         parts = []
         if self.steady and self.share:
-            between = f"from {self.steady[0]:g} to {self.with_unit(self.steady[1])}"
+            between = f"from {self.steady[0]:g} to {self.format_position(self.steady[1])}"
             parts.append(f"move the {self.tool} steadily {between} in {100 * self.share:.3g} % of the cycle")
         if self.time_ratio:
             parts.append(f"give the {self.tool} a time ratio of {self.time_ratio:g}")
         return " and ".join(parts)
 
-    def easier(self) -> Remedies:
+    def remedies(self) -> Remedies:
         near, far = self.dead_centres
-        ideas = [nearer("share", self.share, self._plain_share), self._shorter_steady_parts()] if self.share else []
+        ideas = (
+            [relaxed_changes("share", self.share, self._uniform_steady_fraction), self._shorter_steady_changes()]
+            if self.share
+            else []
+        )
         plain = (far - near) / (TAU - far + near)
-        return ideas + ([nearer("time_ratio", self.time_ratio, plain)] if self.time_ratio else [])
+        return ideas + ([relaxed_changes("time_ratio", self.time_ratio, plain)] if self.time_ratio else [])
 
-    def movement(self, output: Movement) -> Movement:
-        position, slope, bend = self.position_at(self.start + output.position)
-        if self.measure == "°":  # the speed of a tool that swings is over the input's, as a shaft's is
+    def tool_movement(self, output: Movement) -> Movement:
+        position, slope, bend = self.position_at(self.start_angle + output.position)
+        if self.position_unit == "°":  # the speed of a tool that swings is over the input's, as a shaft's is
             slope, bend = np.radians(slope), np.radians(bend)
         return Movement(position, slope * output.speed, bend * output.speed**2 + slope * output.acceleration)
 
-    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
-        tool = self.movement(output)
-        near, far = np.interp((np.array(self.dead_centres) - self.start) % TAU, output.position, phi)
+    def report_values(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        tool = self.tool_movement(output)
+        near, far = np.interp((np.array(self.dead_centres) - self.start_angle) % TAU, output.position, phi)
         working = (far - near) / phi[-1] % 1
         figures: dict[str, Any] = {
             "stroke": self.stroke,
@@ -257,11 +267,11 @@ class CrankTask(Task):
             "crank_turns": "clockwise" if drive.is_clockwise else "anticlockwise",
         }
         if self.steady:
-            speeds = np.abs(tool.speed[output.position <= TAU * self._plain_share + 1e-9])
+            speeds = np.abs(tool.speed[output.position <= TAU * self._uniform_steady_fraction + 1e-9])
             figures["steady_speed"] = [float(speeds.min()), float(speeds.max())]
         return figures
 
-    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+    def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
         """The crank alone, which points away from the gears where theta is 0."""
-        outline = bar(self.stroke / 2, self.stroke / 16)
-        return [Piece("crank", [outline], lambda _, psi: Pose(-self.start - psi, 0j * psi))]
+        outline = link_outline(self.stroke / 2, self.stroke / 16)
+        return [ToolPiece("crank", [outline], lambda _, psi: Pose(-self.start_angle - psi, 0j * psi))]

@@ -23,11 +23,11 @@ from ncg_cad.pitch.kinds.laws import Law
 from ncg_cad.pitch.sampling import adaptive_spline, hermite_spline
 from ncg_cad.reading.tables.column_roles import TableKind as WantedColumn
 
-from .task import Drive, Movement, Task, Wanted
+from .task import Drive, Movement, TargetMotion, Task
 
-_UNEVEN = 0.05  # the input torque's swing over its mean, from which the user is warned
-_MOST_KNOTS = 20_000
-_EVEN_ROWS = 720  # to which a table is resampled if the pitch curves' reader cannot take its own rows
+_MAX_TORQUE_RIPPLE = 0.05  # the input torque's swing over its mean, from which the user is warned
+_MAX_KNOTS = 20_000
+_RESAMPLED_ROWS = 720  # to which a table is resampled if the pitch curves' reader cannot take its own rows
 
 
 @dataclass(frozen=True)
@@ -43,27 +43,27 @@ class _SmoothedTorque(Law):
         return self._fit()
 
 
-def _smoothed(table: TabulatedLoad) -> TableFit:
+def _smooth_torque_table(table: TabulatedLoad) -> TableFit:
     """A table that needs no key of its own is read from its source, which fixes the teeth of every saved design."""
     given: Any = table.shorthand
     with suppress(NcgError):
         if given:
             return (_SmoothedTorque(file=given) if isinstance(given, Path) else _SmoothedTorque(points=given)).fit
     if table.period > TAU + 1e-9:
-        raise _not_within_a_turn(table)
+        raise _period_error(table)
     with suppress(NcgError):
         if table.period == TAU:
-            return _fitted(table.arguments, table.values, "auto")
-    angles = np.linspace(0, TAU, _EVEN_ROWS, endpoint=False)
-    return _fitted(angles, table.evaluate(angles), "straight")
+            return _fit_torque_rows(table.arguments, table.values, "auto")
+    angles = np.linspace(0, TAU, _RESAMPLED_ROWS, endpoint=False)
+    return _fit_torque_rows(angles, table.evaluate(angles), "straight")
 
 
-def _fitted(angles: Array, torques: Array, between: Any) -> TableFit:
+def _fit_torque_rows(angles: Array, torques: Array, between: Any) -> TableFit:
     rows: Any = np.column_stack([np.degrees(angles), torques])
     return _SmoothedTorque(points=rows, angles="degrees", between=between).fit
 
 
-def _not_within_a_turn(load: LoadLaw) -> InputError:
+def _period_error(load: LoadLaw) -> InputError:
     return InputError(
         f"repeats after {math.degrees(load.period):.6g}°, and gears can even out only a torque that repeats in every "
         "turn of the output; give the load of one turn"
@@ -76,22 +76,22 @@ class EvenTorque(Task):
 
     kind = "even-torque"
     label = "Even out its torque"
-    figure_units = {**Task.figure_units, "input_torque": " N·m without inertia"}
+    report_units = {**Task.report_units, "input_torque": " N·m without inertia"}
     starting_load = {"output_torque": "20 + 8*cos(phi)"}
 
     @property
-    def demand(self) -> str:
+    def goal_description(self) -> str:
         return "even out the output's torque"
 
-    def wanted(self, drive: Drive) -> Wanted:
+    def target_motion(self, drive: Drive) -> TargetMotion:
         if (load := drive.torque) is None:
             raise InputError(
                 'an even torque needs the load on the output; add output_torque = "…" under [load]', code="missing-key"
             )
         with errors_under_key("load.output_torque"):
             if load.always_repeats and abs(TAU / load.period - round(TAU / load.period)) > 1e-9:
-                raise _not_within_a_turn(load)
-            fit = _smoothed(load) if isinstance(load, TabulatedLoad) else None
+                raise _period_error(load)
+            fit = _smooth_torque_table(load) if isinstance(load, TabulatedLoad) else None
             is_one_turn = isinstance(load, FormulaLoad) and load.period == TAU
             function = fit.curve.function if fit else load.aperiodic_value if is_one_turn else load.evaluate
             psi, torque = adaptive_spline(function, 0.0, TAU, True, "the torque")
@@ -112,19 +112,19 @@ class EvenTorque(Task):
 
         # The ideas of a fit's findings are in the keys of a pitch curve, which a load does not have.
         findings = tuple(replace(finding, remedies=[]) for finding in fit.findings) if fit else ()
-        return Wanted(period, drive.ratio, (0.0, period), speed, findings=findings)
+        return TargetMotion(period, drive.ratio, (0.0, period), speed, findings=findings)
 
-    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+    def report_values(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
         assert drive.torque
-        knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, most=_MOST_KNOTS)
+        knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, most=_MAX_KNOTS)
         psi = np.union1d(output.position, knots)
         torque = drive.torque.evaluate(psi) * np.interp(psi, output.position, output.speed)
-        return super().figures(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}
+        return super().report_values(phi, output, drive) | {"input_torque": [float(torque.min()), float(torque.max())]}
 
-    def doubts(self, figures: dict[str, Any]) -> list[Finding]:
+    def findings(self, figures: dict[str, Any]) -> list[Finding]:
         least, most = figures["input_torque"]
         return (
             [Finding.from_facts("torque-uneven", least=least, most=most)]
-            if most - least > _UNEVEN * (most + least) / 2
+            if most - least > _MAX_TORQUE_RIPPLE * (most + least) / 2
             else []
         )

@@ -13,7 +13,7 @@ from ncg_cad.base.numeric import TAU, Array, refined_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Display, Length, Number
 
-from .task import Drive, Handle, Movement, Piece, Task, Wanted, box, disc, nearer
+from .task import Drive, Handle, Movement, TargetMotion, Task, ToolPiece, box_outline, disc_outline, relaxed_changes
 
 
 @dataclass(frozen=True)
@@ -29,59 +29,61 @@ class Knife(Task):
     label = "Drive a rotary knife"
     starting_keys = {"circumference": 240, "length": 180, "matched": 40}
     tool = "blade"
-    measure = "mm"
+    position_unit = "mm"
     fixed_part = "blade"
-    figure_units = {"web_speed": " mm/rad", "speed": " mm/rad", "peak_acceleration": " mm/rad²"}
+    report_units = {"web_speed": " mm/rad", "speed": " mm/rad", "peak_acceleration": " mm/rad²"}
     circumference: Annotated[Length, Display(common=True)]
     length: Annotated[Length, Display(common=True)]
     matched: Annotated[Number, Field(ge=1, le=350), Display(unit="°", common=True)]
 
-    def wanted(self, drive: Drive) -> Wanted:
+    def target_motion(self, drive: Drive) -> TargetMotion:
         together, period = self.circumference * self.matched / 360, TAU * drive.ratio
         if together >= 0.98 * self.length:
             raise DesignError(
                 f"a sheet of {self.length:g} mm is too short: the blade runs with the web for {together:.4g} mm, which "
                 "leaves no time to come round for the next cut",
                 code="task-impossible",
-                ideas=self.easier(),
+                ideas=self.remedies(),
                 otherwise="use a smaller drum",
             )
         speed = self.length / self.circumference / drive.ratio
-        return Wanted(period, drive.ratio, (0.0, period * together / self.length), lambda phi: speed + 0 * phi)
+        return TargetMotion(period, drive.ratio, (0.0, period * together / self.length), lambda phi: speed + 0 * phi)
 
     @property
-    def demand(self) -> str:
+    def goal_description(self) -> str:
         return f"cut sheets of {self.length:g} mm with a drum of {self.circumference:g} mm"
 
-    def easier(self) -> Remedies:
-        return [nearer("length", self.length, self.circumference), nearer("matched", self.matched, 5)]
+    def remedies(self) -> Remedies:
+        return [relaxed_changes("length", self.length, self.circumference), relaxed_changes("matched", self.matched, 5)]
 
-    def movement(self, output: Movement) -> Movement:
+    def tool_movement(self, output: Movement) -> Movement:
         return Movement(*(self.circumference / TAU * own for own in output))
 
-    def figures(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
-        blade = self.movement(output)
+    def report_values(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
+        blade = self.tool_movement(output)
         return {
             "web_speed": self.length / (TAU * drive.ratio),
             "speed": [float(blade.speed.min()), float(blade.speed.max())],
             "peak_acceleration": refined_max(np.abs(blade.acceleration)),
         }
 
-    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+    def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
         """The blade is upright on the web in the middle of the matched part, where one sheet ends."""
         radius, middle = self.circumference / TAU, math.radians(self.matched) / 2
         size, reach = radius / 25, math.ceil(1.2 * radius / self.length)
         blade = np.array([0.88 * radius - 1.5j * size, radius, 0.88 * radius + 1.5j * size])
-        drum = [np.concatenate([blade, disc(0.88 * radius)[2:-1]]), disc(0.78 * radius)[::-1]]
+        drum = [np.concatenate([blade, disc_outline(0.88 * radius)[2:-1]]), disc_outline(0.78 * radius)[::-1]]
         ends = (radius * middle + k * self.length for k in range(-reach, reach + math.ceil(turns)))
-        sheets = [box(complex(radius, y + size / 2), complex(radius + size, y + self.length - size / 2)) for y in ends]
+        sheets = [
+            box_outline(complex(radius, y + size / 2), complex(radius + size, y + self.length - size / 2)) for y in ends
+        ]
         return [
-            Piece("drum", drum, lambda _, psi: Pose(middle - psi, 0j * psi)),
-            Piece(
+            ToolPiece("drum", drum, lambda _, psi: Pose(middle - psi, 0j * psi)),
+            ToolPiece(
                 "web",
                 sheets,
                 lambda phi, _: Pose(0 * phi, -1j * self.length * phi / (TAU * drive.ratio)),
-                runs_off=True,
+                extends_off_view=True,
             ),
         ]
 

@@ -16,8 +16,8 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
-from .crank import STEADY, CrankTask, Share, TimeRatio
-from .task import Drive, Handle, Movement, Piece, bar, box
+from .crank import STEADY_DISPLAY, CrankTask, Share, TimeRatio
+from .task import Drive, Handle, Movement, ToolPiece, box_outline, link_outline
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Slider(CrankTask):
     tool = "ram"
     crank: Annotated[Length, Display("Crank (half the stroke)", common=True)]
     rod: Annotated[Length, Display(common=True)]
-    steady: Annotated[tuple[Allowance, Allowance] | None, STEADY] = None
+    steady: Annotated[tuple[Allowance, Allowance] | None, STEADY_DISPLAY] = None
     share: Share | None = None
     offset: Annotated[Coordinate, Display(slider_range=(0, 25, 0.5), common=True)] = 0.0
     time_ratio: TimeRatio | None = None
@@ -57,7 +57,7 @@ class Slider(CrankTask):
         return near, math.pi - math.asin(self.offset / (self.rod + self.crank))
 
     @cached_property
-    def _far_end(self) -> float:
+    def _far_end_x(self) -> float:
         return math.sqrt((self.rod + self.crank) ** 2 - self.offset**2)
 
     def position_at(self, theta: Array) -> Movement:
@@ -65,31 +65,44 @@ class Slider(CrankTask):
         across = y - self.offset
         along = np.sqrt(self.rod**2 - across**2)
         bend = (x**2 - across * y) / along + (across * x) ** 2 / along**3
-        return Movement(self._far_end + x - along, across * x / along - y, bend - x)
+        return Movement(self._far_end_x + x - along, across * x / along - y, bend - x)
 
-    def pieces(self, drive: Drive, turns: float) -> list[Piece]:
+    def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
         size, line = self.crank / 8, 1j * self.offset
 
         def pin(psi: Array) -> Array:
-            return -self.crank * np.exp(-1j * (self.start + psi))
+            return -self.crank * np.exp(-1j * (self.start_angle + psi))
 
         def ram(psi: Array) -> Array:
-            return self._far_end - self.position_at(self.start + psi).position + line
+            return self._far_end_x - self.position_at(self.start_angle + psi).position + line
 
         def rail(first: float, last: float, side: float, width: float) -> Array:
-            return self._far_end + line + box(complex(-first, side * size), complex(-last, (side + width) * size))
+            return (
+                self._far_end_x
+                + line
+                + box_outline(complex(-first, side * size), complex(-last, (side + width) * size))
+            )
 
         rails = [rail(self.stroke + 2 * size, -2 * size, side, 0.5) for side in (1.6, -2.1)]
         rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []
         return [
-            Piece("crank", [bar(self.crank, size)], lambda _, psi: Pose(np.pi - self.start - psi, 0j * psi)),
-            Piece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),
-            Piece("ram", [box(-size * (2 + 1.5j), size * (2 + 1.5j))], lambda _, psi: Pose(0 * psi, ram(psi))),
-            Piece("rod", [bar(self.rod, 0.6 * size)], lambda _, psi: Pose(np.angle(ram(psi) - pin(psi)), pin(psi)), 1),
+            ToolPiece(
+                "crank", [link_outline(self.crank, size)], lambda _, psi: Pose(np.pi - self.start_angle - psi, 0j * psi)
+            ),
+            ToolPiece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),
+            ToolPiece(
+                "ram", [box_outline(-size * (2 + 1.5j), size * (2 + 1.5j))], lambda _, psi: Pose(0 * psi, ram(psi))
+            ),
+            ToolPiece(
+                "rod",
+                [link_outline(self.rod, 0.6 * size)],
+                lambda _, psi: Pose(np.angle(ram(psi) - pin(psi)), pin(psi)),
+                1,
+            ),
         ]
 
     def handles(self) -> list[Handle]:
-        far = complex(self._far_end, self.offset)
+        far = complex(self._far_end_x, self.offset)
         beside = far - 0.6j * self.crank  # the ram's line, so that no handle hides another
         steady = [
             Handle("Drag the steady part", beside - end, "steady", -1, k) for k, end in enumerate(self.steady or ())

@@ -14,13 +14,16 @@ from ncg_cad.pitch.sampling import adaptive_spline
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.reading.tables.table import Table
 
-_ALIKE = 0.02  # of the stroke: positions that differ by less are the same motion
-_MOST_REPEATS = 20
-_FEWEST_ROWS = 24  # among which a stray one can be told from the curve's own shape
-_SMOOTH_HARMONICS, _ROUGH = 30, 1e-4  # detail that is finer than these, and over this share of the stroke, is noise
-_ONE_TURN = "give one whole turn of the crank, or add a column of its angle or its speed"
-_MEND_ROWS = 'mend the rows, or write between = "straight" to blend corners'
-_WAYS_OUT = {  # for a formula, by the error's code
+_POSITION_TOLERANCE = 0.02  # of the stroke: positions that differ by less are the same motion
+_MAX_REPEATS = 20
+_MIN_ROWS = 24  # among which a stray one can be told from the curve's own shape
+_SMOOTH_HARMONICS, _NOISE_FRACTION = (
+    30,
+    1e-4,
+)  # detail that is finer than these, and over this share of the stroke, is noise
+_ONE_TURN_HINT = "give one whole turn of the crank, or add a column of its angle or its speed"
+_FIX_ROWS_HINT = 'mend the rows, or write between = "straight" to blend corners'
+_FORMULA_HINTS = {  # for a formula, by the error's code
     "law-not-finite": "check the lengths in the formula",
     "law-not-periodic": "give the position over one whole turn of the crank, with phi in radians",
     "law-not-smooth": 'blend it there, as position = { formula = "…", smoothing = 0.1 } does',
@@ -45,7 +48,7 @@ class ToolPosition(Law):
         speed = np.gradient(values, phi, edge_order=2)
         return speed / (np.abs(speed).max() + 1e-300)
 
-    def fitted(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
+    def fit_spline(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
         """The position in mm over one turn, with what there is to tell about its source."""
         if isinstance(source := self._source, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
             raise TableError(
@@ -60,40 +63,50 @@ class ToolPosition(Law):
         reading = source.reading
         if reading.unknown_unit_message:
             raise InputError(reading.unknown_unit_message, otherwise="convert it to mm")
-        self._refuse_unless_one_turn(source, fit.curve, spline)
+        self._check_one_turn(source, fit.curve, spline)
         found = "; ".join(
             [reading.description, *self._first_samples.notes, f"positions in {reading.unit}", fit.description]
         )
         return spline, (*reading.findings, *reading.size_findings, *fit.findings), replace(reading, description=found)
 
     @property
-    def _is_timed(self) -> bool:
+    def _is_time_series(self) -> bool:
         return isinstance(self._source, Table) and self._source.has_time_axis and not self._source.driver_speed
 
-    def way_out(self, error: NcgError) -> str:
+    def error_hint(self, error: NcgError) -> str:
         """In place of that for a pitch curve, which may be given as a sector or with steps."""
-        if error.code not in _WAYS_OUT:
+        if error.code not in _FORMULA_HINTS:
             return error.otherwise
-        return _WAYS_OUT[error.code] if self.formula else _ONE_TURN if self._is_timed else _MEND_ROWS
+        return (
+            _FORMULA_HINTS[error.code] if self.formula else _ONE_TURN_HINT if self._is_time_series else _FIX_ROWS_HINT
+        )
 
-    def _refuse_unless_one_turn(self, table: Table, fit: FittedFunction, spline: BSpline) -> None:
+    def _check_one_turn(self, table: Table, fit: FittedFunction, spline: BSpline) -> None:
         """A log against time is taken as one turn of the crank. If it is not, it repeats or it does not close."""
         theta = np.linspace(0, TAU, 720)
-        for count in range(_MOST_REPEATS, 1, -1) if self._is_timed else ():
-            if np.ptp(spline((theta + TAU / count) % TAU) - spline(theta)) < _ALIKE * np.ptp(spline(theta)):
-                raise TableError(f"its motion repeats {count} times, so it is not of one turn", otherwise=_ONE_TURN)
-        if not self.smoothing and self.between != "straight" and fit.max_residual > _ALIKE * np.ptp(table.rows[:, 1]):
+        for count in range(_MAX_REPEATS, 1, -1) if self._is_time_series else ():
+            if np.ptp(spline((theta + TAU / count) % TAU) - spline(theta)) < _POSITION_TOLERANCE * np.ptp(
+                spline(theta)
+            ):
+                raise TableError(
+                    f"its motion repeats {count} times, so it is not of one turn", otherwise=_ONE_TURN_HINT
+                )
+        if (
+            not self.smoothing
+            and self.between != "straight"
+            and fit.max_residual > _POSITION_TOLERANCE * np.ptp(table.rows[:, 1])
+        ):
             raise TableError(
                 "its rows have a jump or a corner, or its last row does not lead back to its first",
                 code="law-not-smooth",
             )
 
-    def roughest_row(self, spline: BSpline) -> tuple[float, float] | None:
+    def worst_outlier(self, spline: BSpline) -> tuple[float, float] | None:
         """The degrees and the mm at which a table strays most from a smooth curve, if that is more than rounding."""
-        if not isinstance(table := self._source, Table) or self.smoothing or len(table.rows) < _FEWEST_ROWS:
+        if not isinstance(table := self._source, Table) or self.smoothing or len(table.rows) < _MIN_ROWS:
             return None
         theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._first_samples, table.scales[1]
         smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
         strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
-        is_rough = strays.max() > max(_ROUGH * np.ptp(smooth), mm * table.rounding_step[1])
+        is_rough = strays.max() > max(_NOISE_FRACTION * np.ptp(smooth), mm * table.rounding_step[1])
         return (float(np.degrees(rows.phi[strays.argmax()])), float(strays.max())) if is_rough else None

@@ -219,7 +219,7 @@ def test_the_rod_joins_crank_and_ram_and_the_crank_turns_with_its_gear(before):
     crank, _, ram, rod = (piece.pose(phi) for piece in made.pieces)
     assert crank.transform(100) == pytest.approx(rod.translation)
     assert rod.transform(400) == pytest.approx(ram.translation)
-    lead = np.exp(1j * np.radians(made.outcome.figures()["tool_angle"]))
+    lead = np.exp(1j * np.radians(made.outcome.report_values()["tool_angle"]))
     assert crank.rotation == pytest.approx(made.components[-1].pose(phi).rotation * lead)
 
 

@@ -12,7 +12,7 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.numeric import TAU, round_up
 from ncg_cad.mechanism.description.stage import INCH
 from ncg_cad.pitch.kinds.speeds import Speed
-from ncg_cad.tasks.laws import NOT_OF_A_TASK
+from ncg_cad.tasks.follow import CURVE_ONLY_KEYS
 
 from .schema import of_kind
 
@@ -29,7 +29,9 @@ def on_a_carrier(tables: dict[str, Any], folder: Path) -> list[Changes]:
         return []
     is_tasks = stage["pitch"] in ("solved", {"kind": "solved"})
     law = {
-        key: value for key, value in (task if is_tasks and task else stage["pitch"]).items() if key not in NOT_OF_A_TASK
+        key: value
+        for key, value in (task if is_tasks and task else stage["pitch"]).items()
+        if key not in CURVE_ONLY_KEYS
     }
     if len(law.get("points", ())) > _MOST_ROWS or (task and not is_tasks):
         return []

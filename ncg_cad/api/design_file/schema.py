@@ -20,8 +20,8 @@ from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.pitch.kinds.speeds import Ratio, Speed
 from ncg_cad.spec import Spec, is_nested_spec, nested_spec_fields
+from ncg_cad.tasks.follow import Follow
 from ncg_cad.tasks.kinds import task_kinds
-from ncg_cad.tasks.laws import Follow
 from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
 from ncg_cad.teeth.cycloid import Cycloid
 from ncg_cad.teeth.traces import Arc, Helical, Herringbone, Spur

@@ -14,9 +14,9 @@ from ncg_cad.mechanism.machine.outcome import ON_PATH
 from ncg_cad.mechanism.machine.tip import closing_angles
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import IN_LINE
-from ncg_cad.tasks.elbow import winding
-from ncg_cad.tasks.path import TipPath
-from ncg_cad.tasks.steering import Layout, Steered, Steering, nearest_arm
+from ncg_cad.tasks.inverse_kinematics import winding_number
+from ncg_cad.tasks.path_synthesis import PathSolution, PathSynthesis, ShaftOffset, fit_arm
+from ncg_cad.tasks.tip_path import TipPath
 
 from .mounting import Given, StageJob, description_of, mounted
 from .tasked import Unsolved, is_solved
@@ -43,14 +43,14 @@ def for_path(given: Sequence[Given], options: TrainOptions) -> Followed:
     layout, distances = _layout(unsolved)
     assert isinstance(options.task, TipPath)
     allowed, hand = options.task.smoothing, unsolved.plain.stages[-1].mate_hand or 0
-    steering = Steering(unsolved.wanted, unsolved.laws, unsolved.repeats, hand, layout, allowed)
-    if (steered := steering.first(_FIRST_EASE)) is None:
+    steering = PathSynthesis(unsolved.wanted, unsolved.laws, unsolved.repeats, hand, layout, allowed)
+    if (steered := steering.solve(_FIRST_EASE)) is None:
         raise _wrong_winding(unsolved)
-    while allowed and steered.error > allowed and steering.near_enough > allowed / 4:
-        steering = replace(steering, near_enough=0.7 * steering.near_enough)
-        steered = steering.nearest(steered.parameters, _FIRST_EASE)
+    while allowed and steered.error > allowed and steering.tolerance > allowed / 4:
+        steering = replace(steering, tolerance=0.7 * steering.tolerance)
+        steered = steering.refine(steered.parameters, _FIRST_EASE)
 
-    def running(steered: Steered) -> Followed | None:
+    def running(steered: PathSolution) -> Followed | None:
         with suppress(DesignError):
             stages = made(steered)
             if all(
@@ -59,15 +59,15 @@ def for_path(given: Sequence[Given], options: TrainOptions) -> Followed:
                 return Followed(stages, _with_arm(options, steered.arm))
         return None
 
-    def made(steered: Steered) -> list[StageJob]:
-        sizes = {k: steered.size * distance for k, distance in distances.items()}
-        return mounted(unsolved.with_shares(steered.shares, sizes), options)
+    def made(steered: PathSolution) -> list[StageJob]:
+        sizes = {k: steered.scale * distance for k, distance in distances.items()}
+        return mounted(unsolved.with_shares(steered.stage_laws, sizes), options)
 
     best = running(steered)
     for ease in _HARDER if best else _GENTLER:
         if best and steered.error < max(ON_PATH / 2, allowed):
             break
-        other = steering.nearest(steered.parameters, ease)
+        other = steering.refine(steered.parameters, ease)
         if best is None:
             if best := running(steered := other):
                 break
@@ -108,12 +108,11 @@ def _as_they_are(stages: list[StageJob], options: TrainOptions) -> Followed:
         return Followed(stages, options)
     pose = mechanism.frames[0].outside(mechanism.output_pose, closing_angles(mechanism)[:-1:5])
     return Followed(
-        stages,
-        _with_arm(options, nearest_arm(mechanism.wanted.path, pose.translation, pose.rotation / pose.rotation[0])),
+        stages, _with_arm(options, fit_arm(mechanism.wanted.path, pose.translation, pose.rotation / pose.rotation[0]))
     )
 
 
-def _layout(unsolved: Unsolved) -> tuple[Layout, dict[int, float]]:
+def _layout(unsolved: Unsolved) -> tuple[ShaftOffset, dict[int, float]]:
     """And the centre distance, at a size of 1, of each stage that the path gives its size. Their modules are alike."""
     fixed, free, distances, plain = 0j, 0j, {}, unsolved.plain
     for k in plain.chain.path:
@@ -134,12 +133,12 @@ def _layout(unsolved: Unsolved) -> tuple[Layout, dict[int, float]]:
         raise InputError(
             "the last shaft is in line with the first, so the tip can only go round; change a `direction`", key="task"
         )
-    return Layout(fixed, free), distances
+    return ShaftOffset(fixed, free), distances
 
 
 def _wrong_winding(unsolved: Unsolved) -> DesignError:
     assert unsolved.wanted.path is not None
-    laps, turns = abs(winding(unsolved.wanted.path)), 1 / unsolved.plain.drive.ratio
+    laps, turns = abs(winding_number(unsolved.wanted.path)), 1 / unsolved.plain.drive.ratio
     last = description_of(unsolved.given[-1])
     further = {"pitch": "solved"} | {key: getattr(last, key) for key in ("teeth", "width") if getattr(last, key)}
     return DesignError(

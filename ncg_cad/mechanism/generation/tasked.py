@@ -11,9 +11,9 @@ from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.pitch.kinds.named import Circle
 from ncg_cad.pitch.kinds.solved import Solved, SynthesizedCurve
-from ncg_cad.tasks.sharing import Given as GivenLaw
-from ncg_cad.tasks.sharing import Share, ToSolve, shared
-from ncg_cad.tasks.task import Wanted, against_carrier
+from ncg_cad.tasks.law_splitting import KnownStage as GivenLaw
+from ncg_cad.tasks.law_splitting import StageLaw, UnknownStage, split_law
+from ncg_cad.tasks.task import TargetMotion, relative_to_carrier
 
 from .mounting import Given, description_of, mounted
 from .plane import Plan, PlaneJob
@@ -36,11 +36,11 @@ def with_curves(given: Sequence[Given], options: TrainOptions) -> Sequence[Given
     if not any(map(is_solved, given)):
         return given
     unsolved = Unsolved(given, options)
-    if unsolved.wanted.over is None and unsolved.wanted.lap is None:
+    if unsolved.wanted.fixed_range is None and unsolved.wanted.stroke_timing is None:
         raise InputError(
             "asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`", code="missing-key", key="task"
         )
-    return unsolved.with_shares(shared(unsolved.wanted, unsolved.laws, unsolved.repeats), {})
+    return unsolved.with_shares(split_law(unsolved.wanted, unsolved.laws, unsolved.repeats), {})
 
 
 class Unsolved:
@@ -62,7 +62,7 @@ class Unsolved:
         self.plain = plain = Mechanism([stage.solved for stage in stages], options)
         plain.refuse_what_cannot_run()
         assert plain.wanted is not None
-        self.wanted = against_carrier(plain.wanted, plain.drive.sum)
+        self.wanted = relative_to_carrier(plain.wanted, plain.drive.superposition)
         _refuse_misfits(plain, self._numbers)
         self._turns, self.repeats = _turns_in_a_period(plain, self.wanted, self._numbers)
         # A stage whose driver or mate goes round more than once in a period can take no share, and stays round.
@@ -80,17 +80,17 @@ class Unsolved:
             )
 
     @property
-    def laws(self) -> list[GivenLaw | ToSolve]:
+    def laws(self) -> list[GivenLaw | UnknownStage]:
         """Of the stages that lead to the output."""
         return [
-            ToSolve(float(link.transmission.ratio), self.plain.stages[k].description.internal)
+            UnknownStage(float(link.transmission.ratio), self.plain.stages[k].description.internal)
             if k in self._taking
             else GivenLaw(link.transmission, link.phase)
             for k, link in enumerate(self.plain.chain.links)
             if k in self.plain.chain.path
         ]
 
-    def with_shares(self, shares: list[Share] | None, distances: Mapping[int, float]) -> list[Given]:
+    def with_shares(self, shares: list[StageLaw] | None, distances: Mapping[int, float]) -> list[Given]:
         """`distances` are the centre distances of those stages, from 0, whose size the task sets."""
         by_stage = dict(zip(self._taking, _gentle(shares, self.plain, self._taking), strict=True))
         found = list(self.given)
@@ -111,7 +111,7 @@ def _round(given: Given, number: int) -> PlaneJob:
         return PlaneJob(Plan((plain.replace(direction=stage.direction, **size),)))
 
 
-def _with_share(stage: Stage, share: Share | None, lobes: int) -> Stage:
+def _with_share(stage: Stage, share: StageLaw | None, lobes: int) -> Stage:
     if share is None:
         return stage.replace(pitch=SynthesizedCurve(speeds=(1 / float(stage.wanted_ratio or 1),) * 8, lobes=lobes))
     return stage.replace(
@@ -141,7 +141,7 @@ def _refuse_misfits(plain: Mechanism, numbers: list[int]) -> None:
 
 
 def _turns_in_a_period(
-    plain: Mechanism, wanted: Wanted, numbers: list[int]
+    plain: Mechanism, wanted: TargetMotion, numbers: list[int]
 ) -> tuple[dict[int, tuple[Fraction, Fraction]], int]:
     """Of each solved stage's driver and mate, until the task and all given stages repeat; and the task's repeats."""
     chain, period = plain.chain, Fraction(wanted.period / TAU).limit_denominator(10**6)
@@ -159,9 +159,9 @@ def _turns_in_a_period(
     return {k: (repeats * of_drivers[k], repeats * period * chain.mean_speeds[k + 1]) for k in numbers}, repeats
 
 
-def _gentle(shares: list[Share] | None, plain: Mechanism, taking: list[int]) -> list[Share]:
+def _gentle(shares: list[StageLaw] | None, plain: Mechanism, taking: list[int]) -> list[StageLaw]:
     """The shares, unless they give curves that no teeth can run on."""
-    if shares is None or not (steepest := max(share.steepest for share in shares)) < math.pi / 2:
+    if shares is None or not (steepest := max(share.max_obliquity for share in shares)) < math.pi / 2:
         raise TooSteep("no smooth motion was found that does so")
     for k, share in zip(taking, shares, strict=True):
         if plain.stages[k].description.internal and share.speeds.max() > 0.95:

@@ -13,7 +13,7 @@ from ncg_cad.mechanism.machine.plates import into_line
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.mechanism.solved.places import IN_LINE
-from ncg_cad.tasks.path import TipPath
+from ncg_cad.tasks.tip_path import TipPath
 
 from .bores import differing_bores
 from .collisions import check_collisions

@@ -14,7 +14,7 @@ from ncg_cad.base.palette import tool_color
 from ncg_cad.base.polylines import bounding_size, hausdorff_distance
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
-from ncg_cad.tasks.task import Handle, Movement, Piece, Task, Wanted
+from ncg_cad.tasks.task import Handle, Movement, TargetMotion, Task, ToolPiece
 
 from .pieces import PlacedPiece
 from .plates import plates_of
@@ -31,7 +31,7 @@ _THICKNESS = 0.5  # of a piece of the tool, over the output's face width
 class Outcome:
     mechanism: Mechanism
     task: Task
-    wanted: Wanted
+    wanted: TargetMotion
 
     @classmethod
     def of(cls, mechanism: Mechanism) -> Self | None:
@@ -54,9 +54,9 @@ class Outcome:
     @cached_property
     def asked(self) -> tuple[Array, Movement] | None:
         """The input's angles in the fixed part, and the output's movement there. It begins where the real one is."""
-        if self.wanted.over is None or self.wanted.speed is None:
+        if self.wanted.fixed_range is None or self.wanted.speed is None:
             return None
-        phi = np.linspace(*self.wanted.over, _STEPS + 1)
+        phi = np.linspace(*self.wanted.fixed_range, _STEPS + 1)
         speed = self.wanted.speed(phi)
         position = self.output(phi[0]).position + scipy.integrate.cumulative_simpson(speed, x=phi, initial=0)
         return phi, Movement(position, speed, np.gradient(speed, phi, edge_order=2))
@@ -72,16 +72,16 @@ class Outcome:
         laps = np.arange(min(max(round(self.mechanism.chain.period[1] / self.wanted.period), 1), 30))[:, None]
         got = self.output(phi + laps * self.wanted.period)
         got = got._replace(position=got.position - laps * self.wanted.period / self.wanted.ratio)
-        return float(np.abs(self.task.movement(got).position - self.task.movement(asked).position).max())
+        return float(np.abs(self.task.tool_movement(got).position - self.task.tool_movement(asked).position).max())
 
     def figures(self) -> dict[str, Any]:
         """The report's `task`."""
         phi, drive = self.angles, self.mechanism.drive
-        own = {"kind": self.task.kind, "error": self.error, "unit": self.task.measure}
+        own = {"kind": self.task.kind, "error": self.error, "unit": self.task.position_unit}
         if self.wanted.path is not None:
             return own
-        own |= self.task.figures(phi, self.output(phi), drive) | {
-            "plain": self.task.figures(phi, self.plain(phi), drive)
+        own |= self.task.report_values(phi, self.output(phi), drive) | {
+            "plain": self.task.report_values(phi, self.plain(phi), drive)
         }
         if pieces := self.pieces:
             turn = pieces[0].pose(0.0).angle - self.mechanism.output_pose(0.0).angle
@@ -97,15 +97,17 @@ class Outcome:
                 code = "path-fitted" if is_solved and self.error < max(_LIKE_PATH * size, allowed) else "path-missed"
                 yield Finding.from_facts(code, error=self.error, size=size)
             return
-        misses = [f"the {self.task.tool} strays by {self.error:.3g}{self.task.measure.replace('mm', ' mm')}"]
-        misses *= self.error > _ON_TASK[self.task.measure]
-        if self.wanted.lap:
-            asked, got = self.wanted.lap[2] / (1 - self.wanted.lap[2]), self.figures()["time_ratio"]
+        misses = [f"the {self.task.tool} strays by {self.error:.3g}{self.task.position_unit.replace('mm', ' mm')}"]
+        misses *= self.error > _ON_TASK[self.task.position_unit]
+        if self.wanted.stroke_timing:
+            asked, got = self.wanted.stroke_timing[2] / (1 - self.wanted.stroke_timing[2]), self.figures()["time_ratio"]
             misses += [f"the time ratio is {got:.4g}"] * (abs(got / asked - 1) > 1e-3)
         if misses:
-            yield Finding.from_facts("task-missed", demand=self.task.demand, how=" and ".join(misses))
+            yield Finding.from_facts("task-missed", demand=self.task.goal_description, how=" and ".join(misses))
         else:
-            yield from self.task.doubts(self.task.figures(self.angles, self.output(self.angles), self.mechanism.drive))
+            yield from self.task.findings(
+                self.task.report_values(self.angles, self.output(self.angles), self.mechanism.drive)
+            )
 
     @cached_property
     def pieces(self) -> list[PlacedPiece]:
@@ -118,7 +120,9 @@ class Outcome:
         """The task's, in the train's own coordinates."""
         axis = self.mechanism.axes[-1]
         return [
-            handle._replace(place=axis + complex(self._turned(handle.place)), gain=complex(self._turned(handle.gain)))
+            handle._replace(
+                position=axis + complex(self._turned(handle.position)), gain=complex(self._turned(handle.gain))
+            )
             for handle in self.task.handles()
         ]
 
@@ -127,7 +131,7 @@ class Outcome:
         mirrored = vector if self.mechanism.drive.is_clockwise else np.conj(vector)
         return mirrored * np.exp(1j * self.mechanism.stages[-1].direction)
 
-    def _placed(self, piece: Piece, index: int) -> PlacedPiece:
+    def _placed(self, piece: ToolPiece, index: int) -> PlacedPiece:
         stage, axis = self.mechanism.stages[-1], self.mechanism.axes[-1]
         is_mirrored, thickness = not self.mechanism.drive.is_clockwise, _THICKNESS * stage.mate.width
 
@@ -140,7 +144,7 @@ class Outcome:
             + self.mechanism.options.spacing
         )
         loops = [loop[::-1].conj() if is_mirrored else loop for loop in piece.loops]
-        in_view = np.concatenate(loops)[: 0 if piece.runs_off else None]
+        in_view = np.concatenate(loops)[: 0 if piece.extends_off_view else None]
         return PlacedPiece(
             piece.name, loops, top + piece.level * thickness, thickness, tool_color(index), pose, in_view
         )

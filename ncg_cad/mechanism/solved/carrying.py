@@ -5,19 +5,19 @@ from fractions import Fraction
 
 from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.mechanism.description.carrier import Carrier
-from ncg_cad.tasks.task import Sum
+from ncg_cad.tasks.task import Superposition
 
 from .chain import Chain
 from .stage import SolvedStage
 
 
-def sums_on_carrier(stages: Sequence[SolvedStage], chain: Chain) -> list[Sum]:
+def sums_on_carrier(stages: Sequence[SolvedStage], chain: Chain) -> list[Superposition]:
     """For each shaft after the first. One that makes no net turn counts as the carrier does, clockwise."""
     found = []
     for stage, mean in zip(stages, chain.mean_speeds[1:], strict=True):
         assert stage.mate_hand is not None
         clockwise = 1 if 1 + stage.mate_hand * mean >= Fraction(0) else -1
-        found.append(Sum(carrier=clockwise, train=clockwise * stage.mate_hand))
+        found.append(Superposition(carrier=clockwise, train=clockwise * stage.mate_hand))
     return found
 
 

@@ -13,7 +13,7 @@ from ncg_cad.base.errors import InputError, errors_under_key
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, refined_min_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.tasks.task import Drive, Sum, Wanted
+from ncg_cad.tasks.task import Drive, Superposition, TargetMotion
 
 from .carrying import refuse_misfits, sums_on_carrier
 from .chain import Chain, Link, ShaftMotion
@@ -174,16 +174,18 @@ class Mechanism:
         return Pose(np.asarray(angle), np.full(np.shape(phi), self.axes[1:][stage]))
 
     @cached_property
-    def sums(self) -> list[Sum]:
+    def sums(self) -> list[Superposition]:
         """How the shaft that each stage drives turns, as it is seen from the ground."""
-        return sums_on_carrier(self.stages, self.chain) if self.options.carrier else [Sum()] * len(self.stages)
+        return (
+            sums_on_carrier(self.stages, self.chain) if self.options.carrier else [Superposition()] * len(self.stages)
+        )
 
     def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
         """As it is seen from the ground. The first row is the input's."""
         seen = self.chain.motion(phi)
         if not self.options.carrier:
             return seen
-        carrier, train = np.array([Sum(), *self.sums]).T.reshape(2, -1, *[1] * np.ndim(phi))
+        carrier, train = np.array([Superposition(), *self.sums]).T.reshape(2, -1, *[1] * np.ndim(phi))
         angle = carrier * seen.angle[0] + train * seen.angle
         return ShaftMotion(angle, carrier + train * seen.speed, train * seen.acceleration)
 
@@ -231,7 +233,7 @@ class Mechanism:
         return Drive(float(1 / mean) if mean else math.inf, torque, self.sums[-1], is_clockwise)
 
     @cached_property
-    def wanted(self) -> Wanted | None:
+    def wanted(self) -> TargetMotion | None:
         """What the task asks of this train's output, if there is a task."""
         if (task := self.options.task) is None:
             return None
@@ -247,11 +249,11 @@ class Mechanism:
                     "is for a train that turns on and on, and sectors or a rack stop this one; leave it out",
                     code="keys-conflict",
                 )
-            if task.needs_turning and math.isinf(self.drive.ratio):
+            if task.needs_rotating_output and math.isinf(self.drive.ratio):
                 raise InputError("needs an output that goes round, and on the carrier it makes no turn; change `turns`")
-            if task.needs_turning and self.options.carrier and abs(self.axes[-1]) > IN_LINE:
+            if task.needs_rotating_output and self.options.carrier and abs(self.axes[-1]) > IN_LINE:
                 raise InputError(
                     f"needs a shaft that stays in its place, and the carrier takes the last round at "
                     f"{abs(self.axes[-1]):.4g} mm; bring it in line with the first, by `direction` and the sizes"
                 )
-            return task.wanted(self.drive)
+            return task.target_motion(self.drive)

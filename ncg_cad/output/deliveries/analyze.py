@@ -49,7 +49,7 @@ def _motion_table(machine: Machine) -> bytes:
         columns[f"{name}_{'travel' if stage.mate.slides else 'angle'}"] = motion.angle[k]
         columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
     if (outcome := machine.outcome) and outcome.wanted.path is None:
-        movement = outcome.task.movement(outcome.output(np.radians(angle)))
+        movement = outcome.task.tool_movement(outcome.output(np.radians(angle)))
         columns |= {f"{outcome.task.tool}_{name}": values for name, values in movement._asdict().items()}
     return columns_csv(columns)
 

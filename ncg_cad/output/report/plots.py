@@ -103,18 +103,18 @@ def task_figure(outcome: Outcome) -> Figure:
         ("these gears", phi, outcome.output(phi), {"color": gear_hex_color(0)}),
     ]
     for name, angles, output, style in lines:
-        for axes, values in zip(every, task.movement(output), strict=True):
+        for axes, values in zip(every, task.tool_movement(output), strict=True):
             axes.plot(np.degrees(angles), values.round(7), label=name, **style)
     if outcome.asked:
         laps, angles = np.divmod(outcome.asked[0][:-1:5], outcome.wanted.period)
         asked = Movement(*(values[:-1:5] for values in outcome.asked[1]))
         asked = asked._replace(position=asked.position - laps * outcome.wanted.period / outcome.wanted.ratio)
-        for axes, values in zip(every, task.movement(asked), strict=True):
+        for axes, values in zip(every, task.tool_movement(asked), strict=True):
             gapped = np.where(np.diff(laps, prepend=laps[0]), np.nan, values.round(7))
             axes.plot(
                 np.degrees(angles), gapped, color=gear_hex_color(1), linewidth=6, alpha=0.6, zorder=1, label="asked"
             )
-    titles = (f"{task.tool.capitalize()}, {task.measure}", *_MOTION_TITLES[task.measure][1:])
+    titles = (f"{task.tool.capitalize()}, {task.position_unit}", *_MOTION_TITLES[task.position_unit][1:])
     for axes, title in zip(every, titles, strict=True):
         label(axes, title, "input angle, °")
     every[0].legend(framealpha=0.9, fontsize=9)

@@ -153,7 +153,7 @@ def task_rows(task: dict[str, Any]) -> Iterator[Row]:
             yield "its size", "{:.5g} × {:.5g} mm".format(*read["size"]) + f"; in {read['unit']}, {read['unit_reason']}"
     yield "error", f"{task['error']:.4f}{length or '°'}"
     kind = TASK_KINDS.get(task["kind"], Task)
-    for key, unit in ((key, unit) for key, unit in kind.figure_units.items() if key in task):
+    for key, unit in ((key, unit) for key, unit in kind.report_units.items() if key in task):
         solved, of_round = (_figure_as_text(figures[key]) for figures in (task, task["plain"]))
         yield key.replace("_", " "), solved + unit + f" (with round gears {of_round})" * (solved != of_round)
     if "tool_angle" in task:

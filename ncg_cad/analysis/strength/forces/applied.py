@@ -56,7 +56,7 @@ class AppliedLoad:
         if isinstance(task, CrankTask):
             if key == (right_key := task.inertia_key if is_inertia else task.load_keys[0]):
                 return task
-            output = f"the task's {task.tool} {'swings' if task.measure == '°' else 'slides'}"
+            output = f"the task's {task.tool} {'swings' if task.position_unit == '°' else 'slides'}"
         else:
             right_key, output = "output_inertia" if is_inertia else "output_torque", "the output is a shaft"
         meant_for = "a four-bar's rocker" if key.startswith("tool_") else "a rack or a ram"
@@ -180,7 +180,7 @@ class AppliedLoad:
             return self.tool_for(self.load.key).position_origin
         task = self.machine.options.task
         if isinstance(task, CrankTask):
-            return f"the crank's angle at an input angle of 0, {task.start_in_words}"
+            return f"the crank's angle at an input angle of 0, {task.start_description}"
         return "the output's angle at an input angle of 0"
 
     def findings(self) -> list[Finding]:
@@ -214,7 +214,7 @@ class AppliedLoad:
     def _tool(self, phi: Array) -> Movement:
         """The tool's position, with its rates by the angle of the crank."""
         angle = self.output_angle(phi)
-        return self.tool_for(self.load.key).movement(Movement(angle, np.ones_like(angle), 0 * angle))
+        return self.tool_for(self.load.key).tool_movement(Movement(angle, np.ones_like(angle), 0 * angle))
 
     @property
     def _steady_part(self) -> tuple[float, float]:

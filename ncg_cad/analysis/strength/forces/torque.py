@@ -86,8 +86,8 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     torque = load.output_inertia * seen.acceleration[-1]
     for key in (key for key in TOOL_INERTIAS if getattr(load, key)):
         task, angle = applied.tool_for(key), applied.output_angle(phi)
-        lever = task.movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
-        tool = task.movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
+        lever = task.tool_movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
+        tool = task.tool_movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
         torque = torque + task.si_per_unit**2 * getattr(load, key) * tool.acceleration * lever
     return torque
 

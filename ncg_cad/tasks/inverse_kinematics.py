@@ -14,52 +14,52 @@ import numpy as np
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import close_loop, resample_loop
 
-_POINTS = 1440
+_PATH_POINTS = 1440
 
 
-class Guess(NamedTuple):
-    radius: float  # S
-    arm: float  # L
-    carrier: Array  # its angle clockwise from +X, which rises by a turn
-    elbow: Array  # the arm's angle against it, in its running direction, which rises too
+class ArmGuess(NamedTuple):
+    carrier_radius: float  # S
+    arm_length: float  # L
+    carrier_angle: Array  # its angle clockwise from +X, which rises by a turn
+    elbow_angle: Array  # the arm's angle against it, in its running direction, which rises too
     points: Array  # of the path, at those angles
 
 
-def winding(loop: Array) -> int:
+def winding_number(loop: Array) -> int:
     """How often a loop goes round the origin, anticlockwise."""
     return round(float(np.angle(np.roll(loop, -1) * loop.conj()).sum()) / TAU)
 
 
-def guesses(loop: Array, hand: int, turns: int) -> Iterator[Guess]:
+def initial_guesses(loop: Array, hand: int, turns: int) -> Iterator[ArmGuess]:
     """Those that go round the pivot as the path does, for an arm that makes `turns` against its carrier.
 
     `hand` is 1 if it makes them clockwise. The path may be followed either way, and either link may be the longer.
     """
     for way in (1, -1):
-        points = resample_loop(loop[::way], _POINTS)
+        points = resample_loop(loop[::way], _PATH_POINTS)
         points = close_loop(np.roll(points, -int(np.abs(points).argmax())))
         distance, direction = np.abs(points), -np.unwrap(np.angle(points))
         longer, shorter = (distance.max() + distance.min()) / 2, np.ptp(distance) / 2
-        elbow = _elbow(distance, turns)
+        elbow = _elbow_angles(distance, turns)
         for radius, arm in ((longer, shorter), (shorter, longer)):
             carrier = direction - np.unwrap(np.angle(radius + arm * np.exp(1j * hand * elbow)))
             if abs(carrier[-1] - carrier[0] - TAU) < 1:
-                yield Guess(float(radius), float(arm), _rising(carrier), elbow, points)
+                yield ArmGuess(float(radius), float(arm), _make_monotonic(carrier), elbow, points)
 
 
-def _elbow(distance: Array, turns: int) -> Array:
+def _elbow_angles(distance: Array, turns: int) -> Array:
     """From 0 at the first point, where the tip is farthest. Each extreme is taken to be a full one."""
-    if (ends := _extremes(distance, 2 * turns)) is None:
+    if (ends := _extremum_indices(distance, 2 * turns)) is None:
         return np.linspace(0, TAU * turns, len(distance))
     elbow = np.empty(len(distance))
     for half, (first, last) in enumerate(pairwise(ends)):
         squares = distance[first : last + 1] ** 2
         share = np.clip((squares - squares[0]) / (squares[-1] - squares[0]), 0, 1)
         elbow[first : last + 1] = np.pi * half + np.arccos(1 - 2 * share)
-    return _rising(elbow)
+    return _make_monotonic(elbow)
 
 
-def _extremes(values: Array, count: int) -> list[int] | None:
+def _extremum_indices(values: Array, count: int) -> list[int] | None:
     """The places of the most marked ones, from the first value to the last; None if there are not so many."""
     rises = np.diff(values) > 0
     places = [0, *(np.flatnonzero(rises[1:] != rises[:-1]) + 1).tolist(), len(values) - 1]
@@ -69,7 +69,7 @@ def _extremes(values: Array, count: int) -> list[int] | None:
     return places if len(places) == count + 1 and np.abs(np.diff(values[places])).min() > 0 else None
 
 
-def _rising(values: Array) -> Array:
+def _make_monotonic(values: Array) -> Array:
     """Midway between the least and the greatest of the rising sequences that hold the values."""
     between = (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) / 2
     return np.clip(between, values[0], values[-1])

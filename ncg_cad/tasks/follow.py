@@ -17,10 +17,10 @@ from ncg_cad.pitch.fitting.stalls import suggest_carrier_on_stall
 from ncg_cad.pitch.kinds.speeds import Speed
 from ncg_cad.spec import Degrees, Display
 
-from .task import Drive, Task, Wanted
+from .task import Drive, TargetMotion, Task
 
-NOT_OF_A_TASK = ("span", "stepped", "unit")  # keys of a curve
-_CLOSES = 0.01  # a law whose mean speed is off by more was not meant for this train's turns
+CURVE_ONLY_KEYS = ("span", "stepped", "unit")  # keys of a curve
+_CLOSURE_TOLERANCE = 0.01  # a law whose mean speed is off by more was not meant for this train's turns
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class Follow(Task):
     over: (from, to) in degrees of the input, if the law holds only there. The rest of the turn is then free.
     """
 
-    needs_turning = False
+    needs_rotating_output = False
     law: InstanceOf[Speed]
     over: Annotated[tuple[Degrees, Degrees] | None, Display(common=True)] = None
 
     def validate(self) -> None:
-        for key in (key for key in NOT_OF_A_TASK if getattr(self.law, key)):
+        for key in (key for key in CURVE_ONLY_KEYS if getattr(self.law, key)):
             raise InputError(
                 f"is not for a task's law; {'write `over`' if key == 'span' else 'leave it out'}",
                 code="keys-conflict",
@@ -55,14 +55,14 @@ class Follow(Task):
         return super().replace(**{"law": self.law.replace(**of_law)} | changes)
 
     @property
-    def demand(self) -> str:
+    def goal_description(self) -> str:
         return f"follow the {self.kind}" + (" from {:g}° to {:g}°".format(*self.over) if self.over else "")
 
-    def wanted(self, drive: Drive) -> Wanted:
+    def target_motion(self, drive: Drive) -> TargetMotion:
         is_part = self.over is not None and self.over[1] - self.over[0] < 360
         law = self.law.replace(span=self.over) if is_part else self.law
-        if drive.sum.carrier:
-            return self._on_carrier(law, drive)
+        if drive.superposition.carrier:
+            return self._target_on_carrier(law, drive)
         with suggest_carrier_on_stall(is_part):  # a whole law points there itself
             shape = law.shape(
                 CurveRequirements(None if is_part else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0)
@@ -73,10 +73,10 @@ class Follow(Task):
             return radius / (1 - radius)
 
         for scaled in (finding for finding in shape.findings if finding.code == "law-scaled"):
-            if abs(scaled.facts["factor"] - 1) > _CLOSES:
-                raise self._not_closing(1 / drive.ratio / scaled.facts["factor"], drive)
+            if abs(scaled.facts["factor"] - 1) > _CLOSURE_TOLERANCE:
+                raise self._closure_error(1 / drive.ratio / scaled.facts["factor"], drive)
         doubts = shape.reading.findings if shape.reading else ()
-        wanted = Wanted(
+        wanted = TargetMotion(
             TAU, drive.ratio, law.angle_range, speed, findings=(*doubts, *shape.findings), reading=shape.reading
         )
         if is_part and (used := np.ptp(law.angle_range) / float(shape.ratio)) >= 0.99 * TAU / drive.ratio:
@@ -88,20 +88,22 @@ class Follow(Task):
             )
         return wanted
 
-    def _on_carrier(self, law: Speed, drive: Drive) -> Wanted:
+    def _target_on_carrier(self, law: Speed, drive: Drive) -> TargetMotion:
         """A whole law is made to close by a factor or, if it makes no net turn, by taking its mean off."""
         (start, end), (spline, is_shape_only, findings, reading) = law.angle_range, law.signed_speed()
         mean, size = float(spline.integrate(start, end)) / (end - start), np.abs(spline.c).mean()
         factor, drift, swings = 1.0, 0.0, math.isinf(drive.ratio)
-        if is_shape_only and (law.span or swings or abs(mean) < _CLOSES * size):
+        if is_shape_only and (law.span or swings or abs(mean) < _CLOSURE_TOLERANCE * size):
             raise InputError("its unit does not give the output's speed beside the input's; divide it by the input's")
         if not law.span and swings:
             drift = mean
-            if abs(mean) > _CLOSES * size:
-                raise self._not_closing(mean, drive)
+            if abs(mean) > _CLOSURE_TOLERANCE * size:
+                raise self._closure_error(mean, drive)
         elif not law.span:
-            if abs(mean) < _CLOSES * size or not (abs(mean * drive.ratio - 1) <= _CLOSES or is_shape_only):
-                raise self._not_closing(mean * (abs(mean) >= _CLOSES * size), drive)
+            if abs(mean) < _CLOSURE_TOLERANCE * size or not (
+                abs(mean * drive.ratio - 1) <= _CLOSURE_TOLERANCE or is_shape_only
+            ):
+                raise self._closure_error(mean * (abs(mean) >= _CLOSURE_TOLERANCE * size), drive)
             factor = 1 / (mean * drive.ratio)
         if abs(factor - 1) > 1e-5:
             findings += (Finding.from_facts("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
@@ -112,9 +114,9 @@ class Follow(Task):
         def speed(phi: Array) -> Array:
             return factor * spline(phi) - drift
 
-        return Wanted(TAU, drive.ratio, (start, end), speed, findings=findings, reading=reading)
+        return TargetMotion(TAU, drive.ratio, (start, end), speed, findings=findings, reading=reading)
 
-    def _not_closing(self, mean: float, drive: Drive) -> DesignError:
+    def _closure_error(self, mean: float, drive: Drive) -> DesignError:
         scaled = self.law.formula
         if can_scale := isinstance(scaled, str) and mean and math.isfinite(drive.ratio):
             factor = 1 / (mean * drive.ratio)
@@ -127,7 +129,7 @@ class Follow(Task):
             otherwise="give the stages `turns` that make up the law's mean",
         )
 
-    def easier(self) -> Remedies:
+    def remedies(self) -> Remedies:
         if not self.over or self.law.formula is None:
             return []
         first, last = self.over

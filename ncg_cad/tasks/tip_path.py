@@ -16,10 +16,12 @@ from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, load_d
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
-from .task import Drive, Task, Wanted
+from .task import Drive, TargetMotion, Task
 
-_FARTHEST = 50  # times the path's size: a pivot that is farther off was not meant
-_OVAL = [[round(130 + 55 * math.cos(k / 40 * TAU), 2), round(30 * math.sin(k / 40 * TAU), 2)] for k in range(40)]
+_MAX_PIVOT_DISTANCE = 50  # times the path's size: a pivot that is farther off was not meant
+_EXAMPLE_PATH = [
+    [round(130 + 55 * math.cos(k / 40 * TAU), 2), round(30 * math.sin(k / 40 * TAU), 2)] for k in range(40)
+]
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class TipPath(Task):
 
     kind = "path"
     label = "Lead an arm along a path"
-    starting_keys = {"points": _OVAL, "smoothing": 0.5}
+    starting_keys = {"points": _EXAMPLE_PATH, "smoothing": 0.5}
     tool = "tip"
-    measure = "mm"
-    needs_turning = False
+    position_unit = "mm"
+    needs_rotating_output = False
     file: Annotated[Path | None, Display(common=True)] = None
     points: Points | None = field(default=None, repr=False)
     pivot: Annotated[tuple[Coordinate, Coordinate], Display(common=True)] = (0.0, 0.0)
@@ -52,39 +54,41 @@ class TipPath(Task):
     size: Length | None = None
 
     def validate(self) -> None:
-        _ = self._read
+        _ = self._source
 
     @cached_property
-    def _read(self) -> Drawing:
+    def _source(self) -> Drawing:
         return load_drawing(self, may_cross=True)
 
     @cached_property
     def loop(self) -> Array:
         """About the pivot."""
-        return self._read.loop - self.from_page(complex(*self.pivot))
+        return self._source.loop - self.from_page(complex(*self.pivot))
 
     def from_page(self, point: complex) -> complex:
-        return self._read.from_page(point)
+        return self._source.from_page(point)
 
     @property
-    def demand(self) -> str:
+    def goal_description(self) -> str:
         return "follow the path"
 
-    def wanted(self, drive: Drive) -> Wanted:
-        if not drive.sum.carrier:
+    def target_motion(self, drive: Drive) -> TargetMotion:
+        if not drive.superposition.carrier:
             raise InputError(
                 "a path is for an arm on a carrier",
                 code="keys-conflict",
                 ideas=[[{"carrier": {}}]],
                 otherwise="add [carrier]",
             )
-        if (away := np.abs(self.loop).min()) > _FARTHEST * bounding_size(self.loop):
+        if (away := np.abs(self.loop).min()) > _MAX_PIVOT_DISTANCE * bounding_size(self.loop):
             raise DesignError(
                 f"the path is {bounding_size(self.loop):.4g} mm across, and {away:.4g} mm from the pivot",
                 code="task-impossible",
                 otherwise="set `pivot` to the place of the first shaft in the drawing",
             )
-        elbow = drive.sum.train * (1 / drive.ratio - drive.sum.carrier)  # the arm's turns against the carrier
+        elbow = drive.superposition.train * (
+            1 / drive.ratio - drive.superposition.carrier
+        )  # the arm's turns against the carrier
         if not math.isclose(elbow, round(elbow)):
             raise DesignError(
                 f"the arm makes {elbow:.4g} turns against the carrier in each of the carrier's, so its path does not "
@@ -92,7 +96,7 @@ class TipPath(Task):
                 code="task-impossible",
                 otherwise="give the stages `turns` that make a whole number, as 1:1 does",
             )
-        reading = self._read.reading
-        return Wanted(
+        reading = self._source.reading
+        return TargetMotion(
             TAU, drive.ratio, findings=reading.findings + reading.size_findings, reading=reading, path=self.loop
         )
