@@ -8,7 +8,7 @@ from ncg_cad.mechanism.generation.findings import weak_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
 from ncg_cad.output.formats.flat import body_loops
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.mass import STEEL, MassProperties
+from ncg_cad.parts.body.mass import STEEL_DENSITY, MassProperties
 from ncg_cad.parts.body.materials import MATERIALS
 from ncg_cad.spec import resolve_default, validate_number
 
@@ -17,7 +17,7 @@ from .jobs import OfStage, stage_job, tell
 if TYPE_CHECKING:
     import cadquery as cq
 
-    from ncg_cad.parts.body.facets import TriangleMesh
+    from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
 
 class Gear:
@@ -84,7 +84,7 @@ class Gear:
         part, chord = self._delivered(), validate_number("chord", chord, 1e-6, 10)
         found = {"OUTLINE": [part.outline(part.drawn_height, chord)]}
         for loop in body_loops(part):
-            found.setdefault(loop.layer, []).append(to_xy(loop.profile.points(chord)))
+            found.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
         return found
 
     def tooth_outlines(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> list[Array]:
@@ -105,7 +105,7 @@ class Gear:
         """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
         return to_xy(self._member.blank.pitch_points(count))
 
-    def mass_properties(self, density: float = STEEL) -> MassProperties:
+    def mass_properties(self, density: float = STEEL_DENSITY) -> MassProperties:
         """Volume, mass, centre of mass and inertia, for a density in kg/m³: by default its material's, or steel's."""
         density = resolve_default(density, MATERIALS[self.material].density) if self.material else density
         return self._plane.parts[self._member].mass_properties(validate_number("density", density, 1e-3, 1e5))

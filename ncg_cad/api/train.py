@@ -17,7 +17,7 @@ from ncg_cad.mechanism.description.load import Load, Printing, Sheet
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.mechanism.solved.phasing import best_phase
-from ncg_cad.parts.body.materials import Name
+from ncg_cad.parts.body.materials import MaterialName
 from ncg_cad.spec import refuse_unknown_arguments
 from ncg_cad.tasks.task import Task
 from ncg_cad.teeth.check.mesh import MeshCheck
@@ -54,7 +54,7 @@ class Train(Outputs):
         printing: Printing = TrainOptions.printing,
         task: Task | None = None,
         carrier: Carrier | None = None,
-        material: Name | None = None,
+        material: MaterialName | None = None,
         sheet: Sheet = TrainOptions.sheet,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):

@@ -10,15 +10,15 @@ from OCP.TopAbs import TopAbs_REVERSED
 from OCP.TopTools import TopTools_ListOfShape
 
 from ncg_cad.base.numeric import Array, cross
-from ncg_cad.parts.body.prisms import Prism, Profile
+from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
 from .solids import location, prism_solid
 
 
-def subtract(stock: Array, tooth: Profile, turns: Array, shifts: Array, chord: float) -> list[Array] | None:
+def subtract(stock: Array, tooth: ArcProfile, turns: Array, shifts: Array, chord: float) -> list[Array] | None:
     """Cut each placed tooth from a slab of `stock`: the loops of what is left, or None if the kernel fails."""
     corners = stock if cross(stock, np.roll(stock, -1)).sum() > 0 else stock[::-1]
-    work = cq.Shape.cast(prism_solid(Prism(Profile.polygon(corners), 0, 1)))
+    work = cq.Shape.cast(prism_solid(Prism(ArcProfile.polygon(corners), 0, 1)))
     tool = cq.Shape.cast(prism_solid(Prism(tooth, -1, 2)))
     for k in _coarse_to_fine(len(turns)):
         cut = _cut(work, tool.moved(cq.Location(location(shifts[k], 0, float(np.angle(turns[k]))))))

@@ -4,7 +4,7 @@ from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 from ncg_cad.base.errors import errors_prefixed_with
-from ncg_cad.parts.body.blueprint import Blueprint, Placed
+from ncg_cad.parts.body.blueprint import Blueprint, PlacedShape
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import Prism
 
@@ -19,7 +19,7 @@ Test = Literal["in pieces", "whole"] | None
 def solid_of(gear: Blueprint, test: Test = "in pieces") -> Any:
     """The kernel tests it piece by piece, which is quick; or whole, as for a file that leaves our hands."""
     if gear not in _SOLIDS or (test == "in pieces" and gear not in _TESTED):
-        _SOLIDS[gear] = gear_solid(gear.bands, gear.features, gear.copies, test=test == "in pieces")
+        _SOLIDS[gear] = gear_solid(gear.bands, gear.features, gear.repeat_count, test=test == "in pieces")
     if test and _TESTED.get(gear) != "whole":
         if test == "whole":
             check_whole(_SOLIDS[gear])
@@ -33,10 +33,10 @@ def _of_plate(plate: Plate) -> Any:
     return _SOLIDS[plate]
 
 
-def solid_and_location(part: Placed, test: Test = "in pieces") -> tuple[Any, Any]:
+def solid_and_location(part: PlacedShape, test: Test = "in pieces") -> tuple[Any, Any]:
     with errors_prefixed_with(part.name):
         if isinstance(part.shape, Blueprint):
             solid = solid_of(part.shape, test)
         else:
             solid = prism_solid(part.shape) if isinstance(part.shape, Prism) else _of_plate(part.shape)
-    return solid, location(complex(*part.origin[:2]), part.origin[2], part.turn)
+    return solid, location(complex(*part.origin[:2]), part.origin[2], part.angle)

@@ -14,7 +14,7 @@ from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 from ncg_cad.parts.body.plate import Plate
-from ncg_cad.parts.body.prisms import Features, Prism, Profile
+from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures, Prism
 
 from .validity import check_in_parts, check_whole
 from .walls import BUILDER, band_wall, children, flat_face, profile_wall
@@ -34,10 +34,10 @@ def _solid(faces: Sequence[Any]) -> Any:
 def prism_solid(prism: Prism) -> Any:
     wall = profile_wall(prism.profile, prism.bottom, prism.top)
     solid = _solid([*wall.faces, flat_face(prism.bottom, [wall.bottom], False), flat_face(prism.top, [wall.top], True)])
-    if prism.sideways is None:
+    if prism.radial_angle is None:
         return solid
-    move, way = gp_Trsf(), gp_Dir(math.cos(prism.sideways), math.sin(prism.sideways), 0)
-    move.SetDisplacement(gp_Ax3(), gp_Ax3(gp_Pnt(0, 0, prism.level), way, gp_Dir(0, 0, 1)))
+    move, way = gp_Trsf(), gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
+    move.SetDisplacement(gp_Ax3(), gp_Ax3(gp_Pnt(0, 0, prism.axis_height), way, gp_Dir(0, 0, 1)))
     return solid.Moved(TopLoc_Location(move))
 
 
@@ -51,7 +51,7 @@ def plate_solid(plate: Plate) -> Any:
     return solid
 
 
-def gear_solid(bands: Sequence[Band], features: Features, copies: int = 1, test: bool = True) -> Any:
+def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, test: bool = True) -> Any:
     """`copies` is how often the teeth are known to repeat exactly. A caller may do the `test` in its own way."""
     lift = -bands[0].bottom
     width, runs = 2 * lift, group_contiguous_bands(bands)
@@ -96,7 +96,7 @@ class _Core(NamedTuple):
     above: list[Any]
 
 
-def _core(features: Features, width: float) -> _Core:
+def _core(features: BodyFeatures, width: float) -> _Core:
     hub = features.hub
     bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
     faces, below, tops = (
@@ -108,12 +108,12 @@ def _core(features: Features, width: float) -> _Core:
         return _Core(faces, below, tops)
     wall = profile_wall(hub.profile, width, hub.top)
     core = _Core([*faces, *wall.faces, flat_face(hub.top, [wall.top, *tops], True)], below, [wall.bottom.Reversed()])
-    if features.screw is None:
+    if features.set_screw is None:
         return core
     # A Boolean is slow on many faces, so the screw's hole is drilled with a plain disc in place of the teeth.
-    disc = profile_wall(Profile.circle(4 * abs(hub.profile.corners[0])), 0, width)
+    disc = profile_wall(ArcProfile.circle(4 * abs(hub.profile.corners[0])), 0, width)
     plain = [*disc.faces, flat_face(0, [disc.bottom, *below], False), flat_face(width, [disc.top, *core.above], True)]
-    drilled = _only_solid(BRepAlgoAPI_Cut(_solid([*plain, *core.faces]), prism_solid(features.screw)).Shape())
+    drilled = _only_solid(BRepAlgoAPI_Cut(_solid([*plain, *core.faces]), prism_solid(features.set_screw)).Shape())
     return core._replace(faces=[face for face in children(children(drilled)[0]) if not any(map(face.IsSame, plain))])
 
 

@@ -19,7 +19,7 @@ from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 
 from ncg_cad.base.errors import OutputError
 from ncg_cad.base.processes import run_in_fork
-from ncg_cad.parts.body.blueprint import Placed
+from ncg_cad.parts.body.blueprint import PlacedShape
 from ncg_cad.parts.body.prisms import Prism
 
 from .parts import solid_and_location
@@ -41,7 +41,7 @@ _SETTINGS = {
 _NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")  # the kernel may break a line inside a character
 
 
-def step_files(parts: Sequence[Placed], assembly: str) -> dict[str, bytes]:
+def step_files(parts: Sequence[PlacedShape], assembly: str) -> dict[str, bytes]:
     """The assembly, and a file for each part but the shafts. Copies of a part differ in their name alone."""
     for part in parts:
         solid_and_location(part, test=None)
@@ -49,7 +49,7 @@ def step_files(parts: Sequence[Placed], assembly: str) -> dict[str, bytes]:
     return {"assembly.step": step(parts, assembly), **each()}
 
 
-def _part_files(parts: Sequence[Placed]) -> dict[str, bytes]:
+def _part_files(parts: Sequence[PlacedShape]) -> dict[str, bytes]:
     """They go out only with the assembly, whose solids are tested."""
     files, written = dict[str, bytes](), dict[object, str]()
     for part in parts:
@@ -60,7 +60,7 @@ def _part_files(parts: Sequence[Placed]) -> dict[str, bytes]:
     return files
 
 
-def step(parts: Sequence[Placed], assembly: str | None = None) -> bytes:
+def step(parts: Sequence[PlacedShape], assembly: str | None = None) -> bytes:
     """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
     shapes, colours = (
@@ -71,7 +71,7 @@ def step(parts: Sequence[Placed], assembly: str | None = None) -> bytes:
     for part in parts:
         solid, location = solid_and_location(part, test=None if assembly is None else "whole")
         label = _named(shapes.AddShape(solid, False), part.name)
-        colours.SetColor(label, Quantity_Color(*part.colour, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
+        colours.SetColor(label, Quantity_Color(*part.color, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
         if root is not None:
             _named(shapes.AddComponent(root, label, location), part.name)
     shapes.UpdateAssemblies()

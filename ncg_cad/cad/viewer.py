@@ -39,7 +39,7 @@ def _pitch_curve(part: Part) -> cq.Shape:
     spans = [
         part.layout.centrode.frame_at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans
     ]
-    lines = (span * turn for turn in part.member.blank.pitch_turns for span in spans)
+    lines = (span * turn for turn in part.member.blank.pitch_rotations for span in spans)
     edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in to_xy(line)]) for line in lines]
     return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 

@@ -20,7 +20,7 @@ from OCP.TopoDS import TopoDS_Face, TopoDS_Iterator, TopoDS_Vertex, TopoDS_Wire
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import Band
 from ncg_cad.base.splines.basis import DEGREE
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 PRECISION = 1e-7
 BUILDER = BRep_Builder()
@@ -114,7 +114,7 @@ def _extruded(wire: Any, height: float) -> Wall:
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
 
-def profile_wall(profile: Profile, bottom: float, top: float) -> Wall:
+def profile_wall(profile: ArcProfile, bottom: float, top: float) -> Wall:
     """The wall of a boss. A circle gives one true cylinder."""
     if circle := profile.as_circle:
         edges = [BRepBuilderAPI_MakeEdge(gp_Circ(gp_Ax2(_point(circle[0], bottom), gp_Dir(0, 0, 1)), circle[1])).Edge()]

@@ -10,7 +10,7 @@ from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.placing import placed_parts
-from ncg_cad.parts.body.blueprint import Placed
+from ncg_cad.parts.body.blueprint import PlacedShape
 
 from .parts import solid_and_location, solid_of
 
@@ -24,11 +24,11 @@ def solid(part: Part) -> cq.Solid:
     return as_solid(solid_of(part.blueprint))
 
 
-def assembly_of(placed: Sequence[Placed], name: str) -> cq.Assembly:
+def assembly_of(placed: Sequence[PlacedShape], name: str) -> cq.Assembly:
     whole = cq.Assembly(name=safe_file_name(name, [part.name for part in placed]))
     for part in placed:
         shape, where = solid_and_location(part)
-        whole.add(as_solid(shape), name=part.name, loc=cq.Location(where), color=cq.Color(*part.colour))
+        whole.add(as_solid(shape), name=part.name, loc=cq.Location(where), color=cq.Color(*part.color))
     return whole
 
 

@@ -41,7 +41,7 @@ def layout(train: Train, making: str) -> list[dict[str, Any]]:
     if making == "laser":
         size, kerf = train.sheet.size, train.sheet.kerf
         return [
-            {"size": size, "lines": [_path(loop.profile.points(_CHORD)) for loop in loops], "parts": names}
+            {"size": size, "lines": [_path(loop.profile.polyline(_CHORD)) for loop in loops], "parts": names}
             for loops, names in laid_out(flat_parts(machine, kerf), size, kerf)
         ]
     printed = in_mesh(machine, printed_meshes(machine, _CHORD))[0]

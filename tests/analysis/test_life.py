@@ -160,8 +160,8 @@ def test_the_manual_has_each_materials_limits():
     assert {name for name, *_ in rows} == MATERIALS.keys()
     for name, *listed, yields in rows:
         assert MATERIALS[name].yield_strength == float(yields)
-        curves = [own and own(20) for own in (MATERIALS[name].root, MATERIALS[name].flank)]
-        assert [own.stress(own.usual) if own else 0 for own in curves] == pytest.approx(
+        curves = [own and own(20) for own in (MATERIALS[name].root_sn_curve, MATERIALS[name].flank_sn_curve)]
+        assert [own.stress_at(own.reference_cycles) if own else 0 for own in curves] == pytest.approx(
             [int(x or 0) for x in listed], abs=0.6
         )
 

@@ -17,7 +17,7 @@ from ncg_cad.base.splines.band import Region
 from ncg_cad.cad.solids import gear_solid
 from ncg_cad.cad.validity import check_in_parts
 from ncg_cad.cad.walls import BUILDER, children, profile_wall
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
 
@@ -218,7 +218,7 @@ def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
 @pytest.mark.parametrize("copies", [1, 2])
 def test_the_quick_test_sees_a_loop_that_crosses_itself(copies):
     def check(half):
-        loop = profile_wall(Profile.polygon([*half, *(-corner for corner in half)]), 0, 1).bottom
+        loop = profile_wall(ArcProfile.polygon([*half, *(-corner for corner in half)]), 0, 1).bottom
         check_in_parts(PLAIN.driver.solid().wrapped, [], [(loop, 0)], copies)
 
     check([4, 4 + 2j, 2 + 4j, 4j])

@@ -11,17 +11,17 @@ import shapely
 from helpers import distances, pair, points, polygon, train
 
 import ncg_cad as ncg
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 
 def loops(path, layer):
     found = []
     for entity in ezdxf.readfile(path).modelspace().query(f'*[layer=="{layer}"]'):
         if entity.dxftype() == "CIRCLE":
-            found.append(Profile.circle(2 * entity.dxf.radius, complex(*entity.dxf.center.vec2)))
+            found.append(ArcProfile.circle(2 * entity.dxf.radius, complex(*entity.dxf.center.vec2)))
         else:
             x, y, bulge = np.array(entity.get_points("xyb")).T
-            found.append(Profile(tuple(x + 1j * y), tuple(bulge)))
+            found.append(ArcProfile(tuple(x + 1j * y), tuple(bulge)))
     return found
 
 

@@ -53,7 +53,7 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
     """One for each gear that a rack cannot cut."""
     found = []
     for number, place in enumerate(mechanism.places, 1):
-        layout, reason = place.member.layout, place.member.blank.hinders_rack
+        layout, reason = place.member.layout, place.member.blank.rack_cutter_obstacle
         if reason:
             reason = f", {reason}"
         elif hollow := layout.centrode.deepest_concavity(layout.tolerance / 20):

@@ -8,7 +8,7 @@ from ncg_cad.base.palette import SHAFT_COLOR, gear_color
 from ncg_cad.cad.solids import gear_solid, prism_solid
 from ncg_cad.cad.viewer import ROOT, Scene
 from ncg_cad.cad.wrap import as_solid
-from ncg_cad.parts.body.prisms import Prism, Profile
+from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
 from .cut import CutPart
 
@@ -23,11 +23,11 @@ def cut_scene(cut: CutPart) -> Scene:
     whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
     level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
     base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
-    teeth = shaper.tooth.points(0.01) + pitch * np.arange(-_REACH, _REACH + 1)[:, None]
+    teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_REACH, _REACH + 1)[:, None]
     bar = (shaper.bar(base + tangent * teeth, 0.0) - base) / tangent
     for k, corners in enumerate((*teeth, bar)):
         corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
-        solid = prism_solid(Prism(Profile.polygon(corners), level - half, level + half))
+        solid = prism_solid(Prism(ArcProfile.polygon(corners), level - half, level + half))
         rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT_COLOR))
     whole.add(rack)
     # A short rack rolls one pitch and steps back, which looks like an endless one.

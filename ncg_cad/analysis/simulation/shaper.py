@@ -9,7 +9,7 @@ import shapely
 
 from ncg_cad.base.numeric import Array, ragged_indices, to_xy, unit_vector
 from ncg_cad.base.splines.biarcs import fit_biarcs
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 from ncg_cad.teeth.layout import Layout
 
 _HEADROOM = 0.3  # modules by which the rack's tooth reaches above the blank
@@ -20,14 +20,14 @@ _STOCK = 0.15  # modules of stock above the tips, in the piece of blank round on
 class Slot:
     """One piece of work for a back end: take every placed copy of `tooth` out of `stock`."""
 
-    tooth: Profile
+    tooth: ArcProfile
     turns: Array
     shifts: Array
     stock: Array
     chord: float
 
     def tools(self) -> Array:
-        return shapely.polygons(to_xy(self.tooth.points(self.chord) * self.turns[:, None] + self.shifts[:, None]))
+        return shapely.polygons(to_xy(self.tooth.polyline(self.chord) * self.turns[:, None] + self.shifts[:, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class RackShaper:
         return np.append(corners, self.side(way, np.array(top))), bulges
 
     @cached_property
-    def tooth(self) -> Profile:
+    def tooth(self) -> ArcProfile:
         (right, rising), (left, falling) = self._half(1), self._half(-1)
         back = 1j * max(right[-1].imag + 0.01, self.layout.rack.addendum + 2 * _HEADROOM * self.layout.rack.module)
         corners = np.concatenate([right, [right[-1].real + back, left[-1].real + back], left[::-1]])
@@ -94,7 +94,7 @@ class RackShaper:
             corners, bulges = corners[:-1], bulges[:-1]
         if self.layout.centrode.outward.imag < 0:
             corners, bulges = corners.conj()[::-1], np.roll(bulges[::-1], -1)
-        return Profile(tuple(corners), tuple(bulges))
+        return ArcProfile(tuple(corners), tuple(bulges))
 
     def placed(self, centre: float | Array, s: Array) -> tuple[Array, Array]:
         """(turn, shift) of the rack tooth at `centre`, when the rack has rolled to s."""
@@ -128,7 +128,7 @@ class RackShaper:
         reach = min(layout.pitch * (2 + self.teeth / 4), layout.pitch * (3 + 1.5 * np.sqrt(self.teeth)))
         s = self.step * np.arange(np.ceil((middle - reach) / self.step), (middle + reach) / self.step)
         turns, shifts = self.placed(centre, s)
-        hulls = shapely.polygons(to_xy(self.tooth.points(rack.module / 20) * turns[:, None] + shifts[:, None]))
+        hulls = shapely.polygons(to_xy(self.tooth.polyline(rack.module / 20) * turns[:, None] + shifts[:, None]))
         shapely.prepare(stock)
         meets = shapely.intersects(stock, hulls)
         return Slot(self.tooth, turns[meets], shifts[meets], shapely.get_coordinates(stock)[:-1] @ [1, 1j], self.chord)

@@ -17,8 +17,8 @@ from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body, standard_keyway
-from ncg_cad.parts.body.materials import C45, MATERIALS
-from ncg_cad.parts.body.rim import rim_wall
+from ncg_cad.parts.body.materials import C45_YIELD_STRENGTH, MATERIALS
+from ncg_cad.parts.body.rim import rim_thickness
 from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
 from .life.checks import Check
@@ -133,7 +133,7 @@ class _Remedies:
         for check in sorted((check for check in self.weak if check.cause == "body"), key=self._shortfall):
             part, body, more = check.gear.part, check.gear.part.body, margin * self._shortfall(check)
             if part.member.blank.held_by != "shaft":
-                changes |= _body_keys(check.gear, rim=round_up(more * rim_wall(body, part.module), 2))
+                changes |= _body_keys(check.gear, rim=round_up(more * rim_thickness(body, part.module), 2))
             elif part.features.windows:
                 sizes = {"spoke_width": spoke_width(body, part.module), "rim": rim_under_roots(body, part.module)}
                 changes |= _body_keys(check.gear, **{key: round_up(more**0.5 * size, 2) for key, size in sizes.items()})
@@ -146,7 +146,7 @@ class _Remedies:
         keys: Changes = {}
         for gear in (check.gear for check in materials):
             keys |= _body_keys(gear, material=True) if gear.part.body.material else {"material": True}
-        names = dict.fromkeys(name for material in materials.values() for name in material.stronger)
+        names = dict.fromkeys(name for material in materials.values() for name in material.stronger_materials)
         # One that is nowhere near strong enough is not worth a trial, unless all are so.
         in_bending = (check for check in materials if check.cause in ("root", "body"))
         needed = max((materials[check].root_strength() / check.safety_factor for check in in_bending), default=0)
@@ -253,7 +253,7 @@ def _is_for_inertia(check: YieldCheck) -> bool:
 
 
 def _is_below_c45(material: str | float) -> bool:
-    return (MATERIALS[material].yield_strength if isinstance(material, str) else material) < C45
+    return (MATERIALS[material].yield_strength if isinstance(material, str) else material) < C45_YIELD_STRENGTH
 
 
 def _bodies_with(body: Body, bore: float, width: float, with_hub: bool) -> Iterator[Body]:

@@ -67,7 +67,7 @@ def _unknowns(rating: Rating) -> Iterator[Finding]:
     judged = {(check.gear, check.cause) for check in rating.checks}
     if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
         yield Finding.from_facts("strength-not-judged", names=_names(unjudged))
-    plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.hottest]
+    plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.max_temperature]
     if plastics and not rating.load.speed:
         yield Finding.from_facts("heat-not-judged", names=_names(plastics))
     by_name: dict[str | None, list[LoadedGear]] = {}
@@ -78,7 +78,7 @@ def _unknowns(rating: Rating) -> Iterator[Finding]:
         if material and material.method == "rough" and not rating.load.allowable_bending:
             yield Finding.from_facts("rough-material", material=name, source=material.source)
         if (gears[0].gear, "flank") not in judged:
-            reason = f"no limit is known for {name}" + " that runs dry" * bool(material and material.flank)
+            reason = f"no limit is known for {name}" + " that runs dry" * bool(material and material.flank_sn_curve)
             reason = reason if material else "neither a material nor load.allowable_contact is given"
             yield Finding.from_facts("flanks-not-judged", names=_names(gears), reason=reason)
 

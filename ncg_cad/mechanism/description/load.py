@@ -17,7 +17,7 @@ from ncg_cad.loads import quantities as units
 from ncg_cad.loads.formula import load_from_text
 from ncg_cad.loads.law import ConstantLoad, LoadLaw
 from ncg_cad.loads.table import LoadTable, Rows, load_from_table
-from ncg_cad.parts.body.materials import C45, Material, Name
+from ncg_cad.parts.body.materials import C45_YIELD_STRENGTH, Material, MaterialName
 from ncg_cad.spec import Allowance, Display, Length, Number, Positive, SmallAllowance, SoftDefault, Spec
 
 _MPA = Display(unit="MPa")
@@ -36,7 +36,7 @@ def _named_steel(value: object) -> object:
     """C45 is known by its name. Text such as "1045" may be another grade's name, so it is not taken for a strength."""
     if isinstance(value, str) and re.fullmatch(r"[\d.\s]+", value):
         raise ValueError('may name a grade, and none is known by its number; give its yield strength, as in "430 MPa"')
-    return C45 if isinstance(value, str) and value.upper() == "C45" else value
+    return C45_YIELD_STRENGTH if isinstance(value, str) and value.upper() == "C45" else value
 
 
 YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_named_steel)]
@@ -98,8 +98,8 @@ class Load(Spec):
     roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETERS, Display(unit="µm")] | None = None
     period: Annotated[Period | None, Display("The load repeats after")] = None
     safety: Annotated[Factor, Display("Safety factor required")] = 1.0
-    key_material: YieldStrength | Name = C45
-    shaft_material: YieldStrength | Name = C45
+    key_material: YieldStrength | MaterialName = C45_YIELD_STRENGTH
+    shaft_material: YieldStrength | MaterialName = C45_YIELD_STRENGTH
     tool_torque: Annotated[Varying, Display("Torque at the rocker", unit="N·m")] = None
     tool_inertia: Annotated[Inertia, Display("Inertia of the rocker")] = 0.0
 

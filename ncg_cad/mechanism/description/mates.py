@@ -8,9 +8,9 @@ from pydantic import Field, InstanceOf
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import errors_under_key
-from ncg_cad.parts.blanks.bar import Bar
 from ncg_cad.parts.blanks.blank import Blank
-from ncg_cad.parts.blanks.whole import Disc, Ring
+from ncg_cad.parts.blanks.disc_and_ring import Disc, Ring
+from ncg_cad.parts.blanks.rack_bar import RackBar
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import MateType
 from ncg_cad.spec import Display, Integer, Number, Spec
@@ -72,7 +72,7 @@ class MateKind(NamedTuple):
 
 MATE_KINDS = (
     MateKind(
-        "rack", "rack", Bar, False, ("turns", "internal", "center_distance", "planets"), "does not apply to a rack"
+        "rack", "rack", RackBar, False, ("turns", "internal", "center_distance", "planets"), "does not apply to a rack"
     ),
     MateKind(
         "planets",

@@ -12,7 +12,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import InputError, errors_under_key, short_repr
 from ncg_cad.base.finding_messages import RING_SHIFT_SIGN_NOTE
-from ncg_cad.parts.blanks.whole import Disc
+from ncg_cad.parts.blanks.disc_and_ring import Disc
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.pitch.kinds.solved import Solved

@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field, InstanceOf
 
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.mass import STEEL
-from ncg_cad.parts.body.materials import MATERIALS, Material, Name
+from ncg_cad.parts.body.mass import STEEL_DENSITY
+from ncg_cad.parts.body.materials import MATERIALS, Material, MaterialName
 from ncg_cad.spec import Allowance, Display, Number, Spec, resolve_default
 from ncg_cad.tasks.task import Task
 
@@ -23,12 +23,12 @@ class TrainOptions(Spec):
     name: Annotated[str, Field(min_length=1, max_length=200), Display(common=True)] = "gears"
     spacing: Allowance = 2.0
     through_shafts: bool = True
-    density: Annotated[Number, Field(ge=1, le=30_000), Display(unit="kg/m³")] = STEEL
+    density: Annotated[Number, Field(ge=1, le=30_000), Display(unit="kg/m³")] = STEEL_DENSITY
     load: InstanceOf[Load] | None = None
     printing: InstanceOf[Printing] = Printing()
     task: InstanceOf[Task] | None = None
     carrier: InstanceOf[Carrier] | None = None
-    material: Annotated[Name | None, Display(common=True)] = None
+    material: Annotated[MaterialName | None, Display(common=True)] = None
     sheet: InstanceOf[Sheet] = Sheet()
 
     def material_name(self, body: Body | None = None) -> str | None:

@@ -9,7 +9,7 @@ from ncg_cad.base.numeric import round_down
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.mechanism.solved.stage import SolvedStage
-from ncg_cad.parts.body.features import WALL
+from ncg_cad.parts.body.features import MIN_WALL
 
 
 def thin_wall(member: Member, stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
@@ -30,7 +30,7 @@ def thin_wall(member: Member, stage: SolvedStage, lead: SolvedStage) -> Iterator
 def thins_a_wall(before: Iterable[Member], after: Iterable[Member]) -> bool:
     """Whether a change to a design leaves a thin wall that it did not have, or makes one thinner."""
     for old, new in zip(before, after, strict=False):
-        could_be_made = old.wall >= WALL * old.layout.rack.module
+        could_be_made = old.wall >= MIN_WALL * old.layout.rack.module
         tolerated = min(old.wall / old.least_wall, 1.0) if could_be_made else 1.0
         if new.wall / new.least_wall < tolerated * (1 - 1e-6):
             return True

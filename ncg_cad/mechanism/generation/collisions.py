@@ -51,7 +51,7 @@ class _Obstacle:
     @cached_property
     def shape(self) -> shapely.Geometry:
         if isinstance(self.body, PlacedPlate):
-            return to_polygon(self.body.plate.outline.points(TOUCH / 2))
+            return to_polygon(self.body.plate.outline.polyline(TOUCH / 2))
         return shadow(self.body.part) if self.body else shapely.Point(0, 0).buffer(max(self.radius, 1e-3), 64)
 
     def pose(self, phi: ArrayOrFloat) -> Pose:

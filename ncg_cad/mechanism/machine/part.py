@@ -14,16 +14,16 @@ from ncg_cad.base.splines.contour import Contour
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.body.blueprint import Blueprint
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.chamfer import chamfered
-from ncg_cad.parts.body.features import Toothed
+from ncg_cad.parts.body.chamfer import add_chamfers
+from ncg_cad.parts.body.features import ToothedBlank
 from ncg_cad.parts.body.mass import MassProperties, mass_properties
-from ncg_cad.parts.body.prisms import Features, Profile
-from ncg_cad.parts.body.windows import Web, rim_under_roots, windows
+from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures
+from ncg_cad.parts.body.windows import Web, rim_under_roots, window_profiles
 from ncg_cad.teeth.generate import Teeth
 from ncg_cad.teeth.layout import Layout
 
 if TYPE_CHECKING:
-    from ncg_cad.parts.body.facets import TriangleMesh
+    from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
 FLANKS = ("drive", "coast")
 
@@ -67,7 +67,9 @@ class Part:
         if not self.body.chamfer:
             return self.generated
         with errors_under_key(self.member.key, "."):
-            return chamfered(self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min())
+            return add_chamfers(
+                self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min()
+            )
 
     @cached_property
     def blueprint(self) -> Blueprint:
@@ -75,15 +77,15 @@ class Part:
         return Blueprint(self.bands, self.features, self.layout.repeat_count if len(self.bands) < 3 else 1)
 
     @cached_property
-    def features(self) -> Features:
+    def features(self) -> BodyFeatures:
         return self.features_with(0.0)
 
-    def features_with(self, allowance: float) -> Features:
+    def features_with(self, allowance: float) -> BodyFeatures:
         """The body's features, with the holes wider by `allowance`."""
         return replace(self._fitted(allowance), windows=self._windows)
 
     @cached_property
-    def _windows(self) -> tuple[Profile, ...]:
+    def _windows(self) -> tuple[ArcProfile, ...]:
         if not self.body.has_windows:
             return ()
         plain = mass_properties(self.bands, self._fitted(0.0), self.member.height, 1.0)
@@ -92,18 +94,18 @@ class Part:
             rim_under_roots(self.body, self.module),
             to_polygon(self.section(self.drawn_height).polyline(0.01 * self.module)),
         )
-        shape = to_polygon(self.member.blank.pitch_area()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
+        shape = to_polygon(self.member.blank.pitch_outline()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
         web = Web(
             shape.intersection(section.buffer(-rim / 2)),
             self.module,
             complex(*plain.centre[:2]) * plain.volume / self.width,
         )
         with errors_under_key(self.member.key, "."):
-            return windows(self.body, web)
+            return window_profiles(self.body, web)
 
-    def _fitted(self, allowance: float) -> Features:
+    def _fitted(self, allowance: float) -> BodyFeatures:
         blank = self.member.blank
-        toothed = Toothed(self.bands, self.module, self.width, tuple(map(blank.mark_at, self.marks)))
+        toothed = ToothedBlank(self.bands, self.module, self.width, tuple(map(blank.timing_mark_center, self.marks)))
         with errors_under_key(self.member.key, "."):
             return blank.features(toothed, allowance)
 
@@ -140,10 +142,10 @@ class Part:
     def _at_unit_density(self) -> MassProperties:
         return mass_properties(self.bands, self.features, self.member.height, 1.0)
 
-    def triangles(self, chord: float, features: Features | None = None) -> "TriangleMesh":
-        from ncg_cad.parts.body.facets import gear_mesh
+    def triangles(self, chord: float, features: BodyFeatures | None = None) -> "TriangleMesh":
+        from ncg_cad.parts.body.triangle_mesh import triangulate_gear
 
-        return gear_mesh(self.bands, features or self.features, self.member.height, chord, self.module)
+        return triangulate_gear(self.bands, features or self.features, self.member.height, chord, self.module)
 
 
 def undercut_depths(teeth: Teeth) -> Array:

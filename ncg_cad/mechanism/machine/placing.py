@@ -7,7 +7,7 @@ from ncg_cad.base.palette import SHAFT_COLOR, gear_color
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import Shaft
-from ncg_cad.parts.body.blueprint import Blueprint, Placed
+from ncg_cad.parts.body.blueprint import Blueprint, PlacedShape
 from ncg_cad.parts.body.prisms import Prism
 
 from .machine import Machine
@@ -17,13 +17,13 @@ _OVERHANG = 0.5  # of a shaft's diameter, beyond the train
 
 def placed_parts(
     machine: Machine, phi: float, shafts: bool, others: Mapping[str, Blueprint] | None = None
-) -> list[Placed]:
+) -> list[PlacedShape]:
     """`others` stand in for the gears of the same names."""
     found = []
     for gear in machine.components:
         shape = (others or {}).get(gear.name, gear.part.blueprint)
-        found.append(Placed(gear.name, shape, *_place(gear.pose(phi), gear.z), gear_color(gear.colour)))
-    found += [Placed(own.name, own.plate, *_place(own.pose(phi), own.z), own.colour) for own in machine.plates]
+        found.append(PlacedShape(gear.name, shape, *_place(gear.pose(phi), gear.z), gear_color(gear.colour)))
+    found += [PlacedShape(own.name, own.plate, *_place(own.pose(phi), own.z), own.colour) for own in machine.plates]
     return found + [
         _shaft(machine.mechanism, shaft, phi) for shaft in machine.mechanism.shafts if shafts and shaft.bored
     ]
@@ -33,7 +33,7 @@ def _place(pose: Pose, z: float) -> tuple[tuple[float, float, float], float]:
     return (float(pose.translation.real), float(pose.translation.imag), z), float(pose.angle)
 
 
-def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> Placed:
+def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape:
     gear = shaft.tightest
     assert gear
     diameter, profile = gear.member.body.bore, gear.member.body.bore_profile()
@@ -48,4 +48,4 @@ def _shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> Placed:
         bottom -= _OVERHANG * diameter
     if top >= max(place.top for place in mechanism.places) and not is_carried:
         top += _OVERHANG * diameter
-    return Placed(shaft.name, Prism(profile, bottom, top), *_place(gear.pose(phi), 0.0), SHAFT_COLOR)
+    return PlacedShape(shaft.name, Prism(profile, bottom, top), *_place(gear.pose(phi), 0.0), SHAFT_COLOR)

@@ -18,10 +18,10 @@ from ncg_cad.base.polylines import bounding_size
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.places import IN_LINE, Frame, Mounted, Moving, Place, Shaft
-from ncg_cad.parts.blanks.whole import rim_radius
-from ncg_cad.parts.body.mass import MassProperties, plate_properties
-from ncg_cad.parts.body.plate import Boss, Plate, round_all
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.blanks.disc_and_ring import rim_radius
+from ncg_cad.parts.body.mass import MassProperties, plate_mass_properties
+from ncg_cad.parts.body.plate import Boss, Plate, hull_of_bosses
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .pieces import PlacedPiece
 
@@ -44,12 +44,12 @@ class PlacedPlate(Mounted):
         return self.moving(phi)
 
     def mass_properties(self, density: float) -> MassProperties:
-        return plate_properties(self.plate, density)
+        return plate_mass_properties(self.plate, density)
 
     @property
     def piece(self) -> PlacedPiece:
         chord = 2e-4 * bounding_size(np.array(self.plate.outline.corners))
-        loops = [self.plate.outline.points(chord), *(hole.points(chord / 4)[::-1] for hole in self.plate.holes)]
+        loops = [self.plate.outline.polyline(chord), *(hole.polyline(chord / 4)[::-1] for hole in self.plate.holes)]
         is_cover = self.colour == PLATE_COLOR
         return PlacedPiece(self.name, loops, self.z, self.plate.thickness, self.colour, self.pose, loops[0], is_cover)
 
@@ -57,15 +57,15 @@ class PlacedPlate(Mounted):
 class _Hole(NamedTuple):
     name: str
     centre: complex
-    profile: Profile
+    profile: ArcProfile
 
     @classmethod
     def round(cls, name: str, centre: complex, diameter: float) -> "_Hole":
-        return cls(name, centre, Profile.circle(diameter, centre))
+        return cls(name, centre, ArcProfile.circle(diameter, centre))
 
     @property
     def reach(self) -> float:
-        return float(np.abs(self.profile.points(0.01) - self.centre).max())
+        return float(np.abs(self.profile.polyline(0.01) - self.centre).max())
 
     def boss(self, module: float) -> Boss:
         return Boss(self.centre, self.reach + max(self.reach, _WALL * module))
@@ -113,13 +113,13 @@ def _of_train(mechanism: Mechanism) -> Iterator[PlacedPlate]:
     screw = round_up(_SCREW * module, 1)
     places = _post_places(mechanism, list(bores.values()), screw + _POST_CLEARANCE * module)
     screws = [_Hole.round(f"post{number}", centre, screw) for number, centre in enumerate(places, 1)]
-    outline = round_all([hole.boss(module) for hole in (*bores.values(), *screws)])
+    outline = hull_of_bosses([hole.boss(module) for hole in (*bores.values(), *screws)])
     for side, (name, z) in enumerate((("carrier-lower", levels.lower), ("carrier-upper", levels.upper))):
         own = [hole for shaft, hole in bores.items() if mechanism.bearings(shaft)[side]]
         plate = Plate(outline, _apart([*own, *screws], mechanism), levels.thickness)
         yield PlacedPlate(name, z, frame, None, plate, partial(_standing, 0j), frozenset(hole.name for hole in own))
     bottom = levels.lower + levels.thickness
-    post = Plate(Profile.circle(2 * screw), (Profile.circle(screw),), levels.upper - bottom)
+    post = Plate(ArcProfile.circle(2 * screw), (ArcProfile.circle(screw),), levels.upper - bottom)
     yield from (PlacedPlate(hole.name, bottom, frame, None, post, partial(_standing, hole.centre)) for hole in screws)
 
 
@@ -127,7 +127,7 @@ def _gear_of(shaft: Shaft) -> Place:
     return shaft.tightest or shaft.places[0]
 
 
-def _apart(holes: Sequence[_Hole], mechanism: Mechanism) -> tuple[Profile, ...]:
+def _apart(holes: Sequence[_Hole], mechanism: Mechanism) -> tuple[ArcProfile, ...]:
     """Of two holes in one place, the larger is kept."""
     kept = sorted(holes, key=lambda hole: -hole.reach)
     for first, second in combinations(list(kept), 2):
@@ -177,7 +177,7 @@ def _fixed_on(shaft: Shaft, of_first: Moving) -> _Hole:
     gear = _gear_of(shaft)
     if (profile := gear.member.body.bore_profile()) is None:
         return _Hole.round(shaft.name, 0j, running_bore(gear))
-    return _Hole(shaft.name, 0j, profile.turned(float(gear.pose_in_frame(0.0).angle - of_first(0.0).angle)))
+    return _Hole(shaft.name, 0j, profile.rotated(float(gear.pose_in_frame(0.0).angle - of_first(0.0).angle)))
 
 
 def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
@@ -194,7 +194,7 @@ def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
     shafts = [shaft for shaft in mechanism.shafts if shaft.number == len(mechanism.stages)]
     root, tip = _fixed_on(shafts[0], of_first), _Hole.round("tip", complex(carrier.arm), round_up(1.5 * module, 1))
     holes = (root.profile, tip.profile) if carrier.arm > 1.5 * (root.reach + tip.reach) else (root.profile,)
-    arm = Plate(round_all([root.boss(module), tip.boss(module)]), holes, levels.thickness)
+    arm = Plate(hull_of_bosses([root.boss(module), tip.boss(module)]), holes, levels.thickness)
     for number, shaft in enumerate(shafts, 1):
         z, own = mechanism.arm_level(shaft.frame), frozenset([shaft.name])
         yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, of_first, own, ARM_COLOR)
@@ -214,7 +214,7 @@ def _of_planets(mechanism: Mechanism, k: int) -> Iterator[PlacedPlate]:
     upper = (
         _fixed_on(over, of_first) if over else lower._replace(profile=sun.member.body.bore_profile() or lower.profile)
     )
-    outline = round_all([hole.boss(module) for hole in (lower, upper, *pins)])
+    outline = hull_of_bosses([hole.boss(module) for hole in (lower, upper, *pins)])
     in_line = frozenset(shaft.name for shaft in mechanism.shafts if abs(shaft.axis - under.axis) < IN_LINE)
     for side, z, centre in (("lower", levels.lower, lower), ("upper", levels.upper, upper)):
         plate = Plate(outline, _apart([centre, *pins], mechanism), levels.thickness)

@@ -27,7 +27,7 @@ def _cast(part: Part) -> shapely.Geometry:
     levels = [part.width / 2] if part.layout.trace.is_straight else np.linspace(0, part.width, 9)
     sections = [shapely.Polygon(to_xy(part.section(z).polyline(TOUCH / 2))) for z in levels]
     if rim := part.features.rim:
-        return shapely.Polygon(to_xy(rim.points(TOUCH / 2))).difference(shapely.intersection_all(sections))
+        return shapely.Polygon(to_xy(rim.polyline(TOUCH / 2))).difference(shapely.intersection_all(sections))
     return shapely.union_all(sections)
 
 

@@ -30,7 +30,7 @@ def _outline(part: Part) -> Array:
     """Points on the outside of a gear, in its own frame. Slanting teeth reach furthest in different sections."""
     chord = _CHORD * part.module
     if part.features.rim:
-        return part.features.rim.points(chord)
+        return part.features.rim.polyline(chord)
     heights = [part.drawn_height] if part.layout.trace.is_straight else np.linspace(0, part.width, 3)
     return np.concatenate([part.section(z).polyline(chord) for z in heights])
 
@@ -46,7 +46,7 @@ def _extremes(machine: Machine, placed: Component | PlacedPlate, along: complex)
                 return (abs(placed.axis) + radius) * square
             return placed.axis * along + radius * square
     else:
-        outline = placed.plate.outline.points(_CHORD * machine.components[0].part.module)
+        outline = placed.plate.outline.polyline(_CHORD * machine.components[0].part.module)
     hull = from_xy(shapely.get_coordinates(shapely.linestrings(to_xy(outline)).convex_hull))
     start, end = chain.cycle
     turns = max((end - start) / (2 * np.pi) * chain.fastest_driver, 1)

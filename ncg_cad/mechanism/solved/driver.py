@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Self
 
+from ncg_cad.parts.blanks.disc_and_ring import Disc, Ring
 from ncg_cad.parts.blanks.sector import RingSector, Sector
-from ncg_cad.parts.blanks.whole import Disc, Ring
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.centrode import Centrode

@@ -14,7 +14,7 @@ from ncg_cad.base.numeric import Array, round_down, round_up, to_xy
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.features import WALL
+from ncg_cad.parts.body.features import MIN_WALL
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
 from ncg_cad.teeth.cutters import CutterSetup
@@ -76,14 +76,14 @@ class Member:
         """Points on the roots. Slanting teeth have a root all along their root curve, at some height of the face."""
         pitches = [-0.5, -0.46, 0.46, 0.5] if self.layout.trace.is_straight else np.linspace(-0.5, 0.5, 9)
         aheads = self.layout.pitch * np.array(pitches)
-        return np.concatenate([self.blank.at_teeth(ahead, -self.layout.rack.dedendum) for ahead in aheads])
+        return np.concatenate([self.blank.points_at_teeth(ahead, -self.layout.rack.dedendum) for ahead in aheads])
 
     @cached_property
     def wall(self) -> float:
         """The least mm between the bore, with its keyway, and the roots. It is infinite if there is no bore."""
         if (bore := self.body.bore_profile()) is None:
             return math.inf
-        return float(shapely.Polygon(to_xy(bore.points(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
+        return float(shapely.Polygon(to_xy(bore.polyline(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
 
     def scale_for(self, body: Body) -> float:
         """How many times as large the gear must be to leave a sound wall round that body's bore, and to hold its hub.
@@ -91,8 +91,8 @@ class Member:
         It is infinite if no size will do, because the gear has too few teeth.
         """
         bore, root_radius = body.bore_profile(), float(np.abs(self.root_points).min())
-        reach, room = float(np.abs(bore.points(1e-3)).max()) if bore else 0.0, root_radius - self.least_wall
-        for_hub = (body.hub or 0.0) / 2 / (root_radius - WALL * self.layout.rack.module)
+        reach, room = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0, root_radius - self.least_wall
+        for_hub = (body.hub or 0.0) / 2 / (root_radius - MIN_WALL * self.layout.rack.module)
         return max(reach / room, for_hub) if room > 0 else math.inf
 
 

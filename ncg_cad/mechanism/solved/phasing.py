@@ -20,7 +20,7 @@ _PHASES_TRIED = 180
 def keyed_in_line(stage: Stage, before: SolvedStage) -> Body:
     """The driver's body, with its keyway or flat in line with that of the mate on its shaft."""
     own, other = stage.driver, before.mate.body
-    if not (own.is_oriented and other.is_oriented):
+    if not (own.fixes_shaft_angle and other.fixes_shaft_angle):
         return own
     turned = before.description.direction - stage.direction + (before.mate_hand or 0) * stage.phase
     angle = ((other.key_angle or 0.0) + turned) % 360

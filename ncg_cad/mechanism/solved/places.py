@@ -129,4 +129,4 @@ class Shaft:
     def radius(self) -> float:
         """How far the shaft, with its key, reaches; 0 if no bore says."""
         bores = [place.member.body.bore_profile() for place in self.bored]
-        return max((float(np.abs(bore.points(0.01)).max()) for bore in bores if bore), default=0.0)
+        return max((float(np.abs(bore.polyline(0.01)).max()) for bore in bores if bore), default=0.0)

@@ -12,7 +12,7 @@ from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.parts.blanks.whole import Disc, Ring
+from ncg_cad.parts.blanks.disc_and_ring import Disc, Ring
 from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.rolling.planetary import PlanetaryTransmission
 from ncg_cad.pitch.rolling.polar import symmetrized_curve

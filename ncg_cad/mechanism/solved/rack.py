@@ -11,7 +11,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.parts.blanks.bar import Bar
+from ncg_cad.parts.blanks.rack_bar import RackBar
 from ncg_cad.pitch.rolling.rack_and_pinion import RackTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, PrismaticJoint
@@ -49,7 +49,7 @@ class RackAndPinion(SolvedStage):
         else:
             centrode = handed(racking.centrode(start, end), driver.hand)
             row = tooling.open_row(driver.name_for("rack"), centrode, side)
-        rack = tooling.member("mate", row, side, stage.mate, Bar)
+        rack = tooling.member("mate", row, side, stage.mate, RackBar)
         mesh = Mesh(
             driver.member.layout, rack.layout, PrismaticJoint(-1j * driver.hand), curve, travel_limits=(start, end)
         )
@@ -70,9 +70,9 @@ class RackAndPinion(SolvedStage):
 
     def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
         racking, blank = self.transmission, self.mate.blank
-        assert isinstance(blank, Bar)
+        assert isinstance(blank, RackBar)
         slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])
-        ends = blank.layout.centrode.frame_at(np.array(blank.cut_off))[0]
+        ends = blank.layout.centrode.frame_at(np.array(blank.row_ends))[0]
         return {
             "rack": {
                 "travel": float(np.ptp(racking.output(np.array(racking.travel_limits)))),

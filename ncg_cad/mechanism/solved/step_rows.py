@@ -106,7 +106,7 @@ def _filled_lobe(tooling: Tooling, curve: Centrode, side: int, lobe: int, first:
     start, stop = curve.segments[lobe].tolist()
     count = math.ceil((stop - start - first) / tooling.pitch)
     row = ToothRow("gear", curve, tooling.pitch, start + first, count, repeat_count=1, is_closed=False)
-    return tooling.member("mate", row, side, Body(), partial(SteppedDisc, dips={})).layout
+    return tooling.member("mate", row, side, Body(), partial(SteppedDisc, nose_slopes={})).layout
 
 
 def stepped_member(
@@ -121,4 +121,4 @@ def stepped_member(
     )
     row = ToothRow(name, curve, pitch, kept[0].first, numbers[-1] - 1, repeats, is_closed=False, run_gaps=skips)
     dips = {end: dip for run in kept for end, dip in run.dips.items()}
-    return tooling.member(key, row, side, body, partial(SteppedDisc, dips=dips))
+    return tooling.member(key, row, side, body, partial(SteppedDisc, nose_slopes=dips))

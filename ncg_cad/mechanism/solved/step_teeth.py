@@ -14,7 +14,7 @@ import numpy as np
 
 from ncg_cad.base.errors import ToothError
 from ncg_cad.base.numeric import Array, cross
-from ncg_cad.parts.blanks.stepped import ROUND, LobeEnd
+from ncg_cad.parts.blanks.stepped import STEP_FILLET_LENGTH, LobeEnd
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.tips import find_tip_corners
 
@@ -33,15 +33,15 @@ class End(NamedTuple):
 def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
     """For rows that have a tooth in every place of the lobe. `repeats` is how often the high gear has its lobes."""
     here, pitch, module = end.s(high.centrode), high.pitch, high.rack.module
-    advance = high.trace.advance(high.section_positions(3)) * end.inward  # away from the step
+    advance = high.trace.advance(high.section_positions(3)) * end.inward_sign  # away from the step
 
     def distances(layout: Layout) -> Array:
-        return (layout.tooth_center_s(layout.padded_numbers[1:-1]) - here) * end.inward
+        return (layout.tooth_center_s(layout.padded_numbers[1:-1]) - here) * end.inward_sign
 
     # A low tooth needs room for its root, and for the round at the foot of the step face.
     point, tangent = low.centrode.frame_at(np.array(here))
     foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
-    has_room = distances(low) + advance.min() - pitch / 2 + foot > (ROUND + 0.1) * module
+    has_room = distances(low) + advance.min() - pitch / 2 + foot > (STEP_FILLET_LENGTH + 0.1) * module
     tip_of, u, height = _passing_tips(high, low, end, repeats)
     for middle in np.sort(distances(high))[: high.teeth_per_repeat // 2]:
         before = np.flatnonzero(has_room & (distances(low) > middle - pitch))
@@ -64,7 +64,7 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
 
 def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
     """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
-    length, pitch, beyond = end.lobe_length(high.centrode), high.pitch, end.across(high.centrode)
+    length, pitch, beyond = end.lobe_length(high.centrode), high.pitch, end.across_step(high.centrode)
     here, there = end.s(high.centrode), beyond.s(high.centrode)
     flanks = low.flanks(low.sample_sections, low.padded_numbers[1:-1])
     tips = flanks.by_tooth(flanks.flank(find_tip_corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
@@ -81,13 +81,13 @@ def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tupl
         return point * back, tangent * back
 
     sweep = min(high.centrode.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.centrode))
-    s = there + beyond.inward * sweep * np.linspace(0, 1, _MOMENTS) ** 2
+    s = there + beyond.inward_sign * sweep * np.linspace(0, 1, _MOMENTS) ** 2
     (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 
     corner, tangent = high.centrode.frame_at(np.array(here))
     along = np.sign(cross(corner, tangent)) * np.angle(path / corner) * abs(corner)  # about s - here
-    is_over = (along * end.inward > -0.1 * pitch) & (np.abs(along) < length / 2)
+    is_over = (along * end.inward_sign > -0.1 * pitch) & (np.abs(along) < length / 2)
     is_over &= np.abs(path) < abs(corner) + 2 * high.rack.dedendum
     s, height = high.centrode.project(path[is_over], here + along[is_over], 6)
-    return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * end.inward, height
+    return np.broadcast_to(tooth[:, None], path.shape)[is_over], (s - here) * end.inward_sign, height

@@ -107,7 +107,7 @@ class SteppedPair(FixedShafts):
         for blank in (self.driver.blank, self.mate.blank):
             assert isinstance(blank, SteppedDisc)
             curve = blank.layout.centrode
-            reach += blank.face_radius(start if start.is_high(curve) else start.across(curve))
+            reach += blank.step_face_radius(start if start.is_high(curve) else start.across_step(curve))
         return reach - self.center_distance > _LEAST_OVERLAP * self.tooling.module
 
     def findings(self, check: MeshCheck, running: Running) -> list[Finding]:

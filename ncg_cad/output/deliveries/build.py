@@ -28,7 +28,7 @@ from ncg_cad.output.formats.kerf import moved_out, with_kerf
 from ncg_cad.output.formats.tables import columns_csv, csv_bytes
 from ncg_cad.output.report.data import report, told
 from ncg_cad.output.report.pictures import pictures
-from ncg_cad.parts.body.facets import TriangleMesh, mesh_of, plate_solid
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh, plate_solid, to_triangle_mesh
 from ncg_cad.spec import validate_number
 
 from . import STEP_WRITER
@@ -133,7 +133,7 @@ def printed_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
 
         return stand(machine, chord)
     fit = machine.options.printing.bore_allowance
-    plates = {own.name: mesh_of(plate_solid(own.plate, chord, fit)) for own in machine.plates}
+    plates = {own.name: to_triangle_mesh(plate_solid(own.plate, chord, fit)) for own in machine.plates}
     return machine.for_each_part(lambda part: part.triangles(chord, part.features_with(fit))) | plates
 
 
@@ -185,7 +185,7 @@ def _csv(job: _Job) -> Files:
     def points(part: Part) -> bytes:
         return csv_bytes("xy", part.outline(part.drawn_height, part.layout.tolerance / 2).tolist())
 
-    outlines = {own.name: own.plate.outline.points(limits.DEFAULT_TOLERANCE / 2) for own in job.machine.plates}
+    outlines = {own.name: own.plate.outline.polyline(limits.DEFAULT_TOLERANCE / 2) for own in job.machine.plates}
     plates = {f"{name}.csv": csv_bytes("xy", to_xy(loop).tolist()) for name, loop in outlines.items()}
     return job.flat_files("csv", points) | plates | path_table(job.machine)
 

@@ -17,8 +17,8 @@ from ncg_cad.mechanism.machine.placing import placed_parts
 from ncg_cad.output.formats.flat import Loop
 from ncg_cad.output.formats.tables import columns_csv
 from ncg_cad.output.report.data import report
-from ncg_cad.parts.body.blueprint import Blueprint, Placed
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.blueprint import Blueprint, PlacedShape
+from ncg_cad.parts.body.prisms import ArcProfile
 
 _COARSE = 0.01  # mm of deviation, beyond which a cut is only a picture
 Cuts = Mapping[str, CutPart]
@@ -60,7 +60,7 @@ def _distinct(cuts: Cuts) -> Cuts:
     return {name: cut for name, cut in cuts.items() if name in first.values()}
 
 
-def cut_solids(machine: Machine, cuts: Cuts) -> list[Placed]:
+def cut_solids(machine: Machine, cuts: Cuts) -> list[PlacedShape]:
     made = {cut.analytic: Blueprint(cut.fitted.bands, cut.analytic.features) for cut in _distinct(cuts).values()}
     others = {name: made[cut.analytic] for name, cut in cuts.items()}
     return placed_parts(machine, machine.chain.input_angle(None), shafts=False, others=others)
@@ -101,8 +101,8 @@ def _drawing(cut: CutPart) -> bytes:
         for run in (first.points[::-1], tip[1:-1], second.points[:-1])
     ]
     loops = [
-        Loop("OUTLINE", Profile.polygon(section.outline)),
-        Loop("PROFILE", Profile.polygon(np.concatenate(kept)), closed=layout.is_closed),
+        Loop("OUTLINE", ArcProfile.polygon(section.outline)),
+        Loop("PROFILE", ArcProfile.polygon(np.concatenate(kept)), closed=layout.is_closed),
     ]
     module = layout.rack.module
     places = layout.centrode.offset_points(

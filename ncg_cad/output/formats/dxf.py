@@ -9,7 +9,7 @@ from ezdxf import units, zoom
 from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new
 
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .flat import Loop
 
@@ -51,7 +51,7 @@ def dxf(loops: Iterable[Loop], labels: Mapping[str, complex] | None = None, heig
     return document.encode(head + "".join(filled))
 
 
-def _vertices(profile: Profile, flags: str) -> str:
+def _vertices(profile: ArcProfile, flags: str) -> str:
     rows = zip(map(complex, profile.corners), map(float, profile.bulges), strict=True)
     vertices = (f" 10\n{at.real}\n 20\n{at.imag}\n" + (f" 42\n{bulge}\n" if bulge else "") for at, bulge in rows)
     return f" 90\n{len(profile.corners)}\n{flags}{''.join(vertices)}"

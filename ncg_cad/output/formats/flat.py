@@ -11,7 +11,7 @@ from ncg_cad.base.splines.biarcs import contour_arcs, fit_biarcs
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.tip import Tip
 from ncg_cad.parts.body.plate import Plate
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 _PITCH_PIECES = 16
 
@@ -19,7 +19,7 @@ _PITCH_PIECES = 16
 @dataclass(frozen=True)
 class Loop:
     layer: str
-    profile: Profile
+    profile: ArcProfile
     closed: bool = True
 
 
@@ -29,9 +29,9 @@ def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
     corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
     blank = part.member.blank
     pitch_curve = (
-        _pitch_curve(part, span, turn, tolerance) for turn in blank.pitch_turns for span in blank.pitch_spans
+        _pitch_curve(part, span, turn, tolerance) for turn in blank.pitch_rotations for span in blank.pitch_spans
     )
-    return [Loop("OUTLINE", Profile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
+    return [Loop("OUTLINE", ArcProfile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
 
 
 def plate_loops(plate: Plate) -> list[Loop]:
@@ -42,8 +42,8 @@ def path_loops(tip: Tip) -> list[Loop]:
     """The tip's path about the first shaft, within the tolerance; and the one that was asked for."""
     endless, line = tip.mechanism.chain.endless, shapely.LineString(to_xy(tip.at(tip.angles)))
     points = from_xy(shapely.get_coordinates(line.simplify(limits.DEFAULT_TOLERANCE / 2)))
-    asked = [] if tip.asked is None else [Loop("ASKED", Profile.polygon(tip.asked))]
-    return [Loop("PATH", Profile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
+    asked = [] if tip.asked is None else [Loop("ASKED", ArcProfile.polygon(tip.asked))]
+    return [Loop("PATH", ArcProfile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
 
 
 def body_loops(part: Part) -> list[Loop]:
@@ -63,4 +63,4 @@ def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Lo
     corners, bulges = fit_biarcs(curve, _PITCH_PIECES, tolerance)
     if not part.layout.is_closed:
         corners, bulges = np.append(corners, part.layout.centrode.frame_at(np.array(end))[0]), np.append(bulges, 0)
-    return Loop("PITCH", Profile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)
+    return Loop("PITCH", ArcProfile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)

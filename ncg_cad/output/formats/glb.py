@@ -9,7 +9,7 @@ import numpy as np
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_color
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.parts.body.facets import mesh_of, plate_solid
+from ncg_cad.parts.body.triangle_mesh import plate_solid, to_triangle_mesh
 
 _SECONDS_A_TURN = 4.0  # of the input
 _KINDS = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
@@ -23,7 +23,7 @@ def glb(machine: Machine, phi: float, chord: float) -> bytes:
         degrees = np.append(degrees, degrees[-2::-1])
     times = file.accessor(np.append(0, np.abs(np.diff(degrees)).cumsum())[:, None] * _SECONDS_A_TURN / 360)
     meshes = machine.for_each_part(lambda part: part.triangles(chord))
-    meshes |= {own.name: mesh_of(plate_solid(own.plate, chord)) for own in machine.plates}
+    meshes |= {own.name: to_triangle_mesh(plate_solid(own.plate, chord)) for own in machine.plates}
     colours = [gear_color(gear.colour) for gear in machine.components] + [own.colour for own in machine.plates]
     nodes, shapes, materials, samplers, channels = [], [], [], list[Any](), []
     for number, (own, colour) in enumerate(zip(machine.parts, colours, strict=True)):

@@ -11,7 +11,7 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import round_up, to_xy
 from ncg_cad.mechanism.machine.machine import Component, Machine
-from ncg_cad.parts.body.facets import TriangleMesh
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
 _SECTIONS = 9
 

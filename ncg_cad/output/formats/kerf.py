@@ -14,7 +14,7 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross, round_down, to_xy
 from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .flat import Loop
 
@@ -71,12 +71,12 @@ def tightest_root(part: Part) -> float:
     return 1 / max(float(hollow.max()), 1e-9)
 
 
-def _checked_offset(loop: Loop, distance: float, tolerance: float) -> Profile:
+def _checked_offset(loop: Loop, distance: float, tolerance: float) -> ArcProfile:
     if (circle := loop.profile.as_circle) and circle[1] + distance > 0:
-        return Profile.circle(2 * (circle[1] + distance), circle[0])
+        return ArcProfile.circle(2 * (circle[1] + distance), circle[0])
     profile = _offset(loop.profile, distance)
     if profile is not None:
-        path, edge = (shapely.LinearRing(to_xy(own.points(tolerance / 4))) for own in (profile, loop.profile))
+        path, edge = (shapely.LinearRing(to_xy(own.polyline(tolerance / 4))) for own in (profile, loop.profile))
         shapely.prepare(edge)
         if path.is_simple and not shapely.dwithin(edge, path, abs(distance) - 2 * tolerance):
             return profile
@@ -90,7 +90,7 @@ def _checked_offset(loop: Loop, distance: float, tolerance: float) -> Profile:
     )
 
 
-def _offset(profile: Profile, distance: float) -> Profile | None:
+def _offset(profile: ArcProfile, distance: float) -> ArcProfile | None:
     """To the right, for a positive distance."""
     sides = [
         _Arc(start, end, 4 * np.arctan(bulge)) for start, end, bulge in profile.sides if abs(end - start) > _JOINED
@@ -106,7 +106,7 @@ def _offset(profile: Profile, distance: float) -> Profile | None:
     for _ in range(len(arcs) + 1):
         gaps = [k for k in range(len(arcs)) if abs(arcs[k - 1].end - arcs[k].start) > 100 * _JOINED]
         if not gaps:
-            return Profile(tuple(arc.start for arc in arcs), tuple(float(np.tan(arc.sweep / 4)) for arc in arcs))
+            return ArcProfile(tuple(arc.start for arc in arcs), tuple(float(np.tan(arc.sweep / 4)) for arc in arcs))
         if (trimmed := _trimmed(arcs[gaps[0] :] + arcs[: gaps[0]])) is None:
             return None
         arcs = trimmed

@@ -8,7 +8,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ncg_cad.base.numeric import Array
-from ncg_cad.parts.body.facets import TriangleMesh
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _PLATE_GAP = 5.0  # mm

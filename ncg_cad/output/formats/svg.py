@@ -52,7 +52,7 @@ def shaded(piece: PlacedPiece) -> str:
 def extent(part: Part) -> np.ndarray:
     """Points that bound the gear."""
     points = part.section(part.width / 2).polyline(part.module / 20)
-    return np.concatenate([points, rim.points(0.05)]) if (rim := part.features.rim) else points
+    return np.concatenate([points, rim.polyline(0.05)]) if (rim := part.features.rim) else points
 
 
 def document(body: str, points: np.ndarray, true_scale: bool) -> str:
@@ -78,7 +78,7 @@ def gear_svg(drawn: list[Loop]) -> str:
         f"{''.join(paths)}</g>"
         for name, paths in layers.items()
     ]
-    return document("\n".join(groups), np.concatenate([loop.profile.points(0.02) for loop in drawn]), True)
+    return document("\n".join(groups), np.concatenate([loop.profile.polyline(0.02) for loop in drawn]), True)
 
 
 def sheet_svg(drawn: list[Loop], size: tuple[float, float]) -> str:

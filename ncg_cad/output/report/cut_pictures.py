@@ -32,7 +32,7 @@ class _Canvas:
         self.image.putpalette(
             [255, 255, 255, *(round(255 * c) for c in gear_color(cut.colour)), 190, 194, 200, 50, 55, 70]
         )
-        self.tooth = self.shaper.tooth.points(0.3 / self.scale)
+        self.tooth = self.shaper.tooth.polyline(0.3 / self.scale)
 
     def pixels(self, points: Array) -> list[float]:
         return to_xy((points - self.centre).conj() * self.scale + self.size / 2 * (1 + 1j)).ravel().tolist()

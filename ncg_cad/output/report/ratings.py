@@ -138,7 +138,7 @@ def stress_figures(meshes: Sequence[Strength]) -> dict[str, Any]:
 
 
 def _temperatures(rating: Rating, stage: int, where: str) -> list[float | None]:
-    plastics = (loaded for loaded in rating.gears if loaded.material and loaded.material.hottest)
+    plastics = (loaded for loaded in rating.gears if loaded.material and loaded.material.max_temperature)
     warmed = {loaded.gear.member: loaded.temperature(where) for loaded in plastics}
     return [warmed.get(member) for member in rating.machine.stages[stage].solved.members]
 

@@ -11,11 +11,11 @@ from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.base.splines.band import Band, Patch, weld_patches
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.features import Toothed, mark_depth
-from ncg_cad.parts.body.prisms import Features
+from ncg_cad.parts.body.features import ToothedBlank, mark_depth
+from ncg_cad.parts.body.prisms import BodyFeatures
 from ncg_cad.teeth.layout import Layout
 
-GROOVE = 0.1  # modules by which a herringbone's groove is deeper than the roots
+GROOVE_EXTRA_DEPTH = 0.1  # modules by which a herringbone's groove is deeper than the roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Blank(ABC):
     """The material behind a row of teeth. It gets the fitted pieces of one repeat, in order along the pitch curve."""
 
     held_by: ClassVar[Literal["shaft", "rim", "slide"]] = "shaft"
-    hinders_rack: ClassVar[str] = ""  # why a rack cutter cannot make it, as a clause
+    rack_cutter_obstacle: ClassVar[str] = ""  # why a rack cutter cannot make it, as a clause
     is_cavity: ClassVar[bool] = False  # the toothed outline is a hole in the part
     layout: Layout
     body: Body
@@ -37,7 +37,7 @@ class Blank(ABC):
         """A closed chain `depth` below the pitch curve, and wholly inside the band beside it."""
 
     @abstractmethod
-    def features(self, toothed: Toothed, allowance: float) -> Features:
+    def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
         """The body's holes and bosses, with the holes wider by `allowance`. Refuses what does not fit."""
 
     @property
@@ -46,7 +46,7 @@ class Blank(ABC):
         """The ranges of s that are drawn as the gear's pitch curve, as rows."""
 
     @property
-    def pitch_turns(self) -> Array:
+    def pitch_rotations(self) -> Array:
         """The turns about the axis, as complex numbers, at each of which the `pitch_spans` are drawn."""
         return np.ones(1, dtype=complex)
 
@@ -77,9 +77,9 @@ class Blank(ABC):
             return (band,)
         if bottom == 0:
             return band.mirrored_in_z(), band
-        return band.mirrored_in_z(), self._groove(band), band
+        return band.mirrored_in_z(), self._groove_band(band), band
 
-    def mark_at(self, s: float) -> complex:
+    def timing_mark_center(self, s: float) -> complex:
         """The centre of a timing mark under the root, at a length s along the pitch curve."""
         curve = self.layout.centrode
         depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
@@ -92,28 +92,28 @@ class Blank(ABC):
             )
         return complex(curve.offset_points(np.array(s), -depth))
 
-    def pitch_area(self) -> Array:
+    def pitch_outline(self) -> Array:
         """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
         return self.pitch_points(24 * self.layout.tooth_count)
 
     def pitch_points(self, count: int) -> Array:
         """At even steps along all of the `pitch_spans`, at each of the `pitch_turns`."""
-        starts, ends = np.tile(self.pitch_spans.T, len(self.pitch_turns))
-        turns = np.repeat(self.pitch_turns, len(self.pitch_spans))
+        starts, ends = np.tile(self.pitch_spans.T, len(self.pitch_rotations))
+        turns = np.repeat(self.pitch_rotations, len(self.pitch_spans))
         covered = np.cumsum(ends - starts)
         along = np.linspace(0, covered[-1], count)
         span = np.searchsorted(covered[:-1], along)
         return self.layout.centrode.frame_at(ends[span] - covered[span] + along)[0] * turns[span]
 
-    def at_teeth(self, ahead: float, height: float) -> Array:
+    def points_at_teeth(self, ahead: float, height: float) -> Array:
         """For each tooth: the point that is so far `ahead` of its middle, and so high above the pitch curve."""
         layout = self.layout
-        numbers = np.arange(1, layout.tooth_count // len(self.pitch_turns) + 1)
+        numbers = np.arange(1, layout.tooth_count // len(self.pitch_rotations) + 1)
         return np.outer(
-            self.pitch_turns, layout.centrode.offset_points(layout.tooth_center_s(numbers) + ahead, height)
+            self.pitch_rotations, layout.centrode.offset_points(layout.tooth_center_s(numbers) + ahead, height)
         ).ravel()
 
-    def repeated(self, pieces: list[Patch], turn: float) -> list[Patch]:
+    def repeat_around_axis(self, pieces: list[Patch], turn: float) -> list[Patch]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""
         copies, repeat = self.layout.repeat_count, self.layout.teeth_per_repeat
         return [
@@ -122,9 +122,9 @@ class Blank(ABC):
             for piece in pieces
         ]
 
-    def _groove(self, beside: Band) -> Band:
+    def _groove_band(self, beside: Band) -> Band:
         """The floor between a herringbone's halves."""
-        layout, inset = self.layout, GROOVE * self.layout.rack.module
+        layout, inset = self.layout, GROOVE_EXTRA_DEPTH * self.layout.rack.module
         depth = layout.rack.dedendum + inset
         if depth * layout.centrode.curvature_range[1] > 0.9:
             raise ToothError(

@@ -13,11 +13,11 @@ from ncg_cad.base.splines.basis import DEGREE, fit_matrices
 from ncg_cad.base.splines.fit import INITIAL_SAMPLE_COUNT, SurfaceSamples, arc_bulges, fit_along_outline
 from ncg_cad.teeth.layout import Layout
 
-Path = Callable[[Array], Array]  # from parameters between 0 and 1 to points
-_LONGEST_ARC = 2.0  # radians in one piece
+EdgeCurve = Callable[[Array], Array]  # from parameters between 0 and 1 to points
+_MAX_ARC_ANGLE = 2.0  # radians in one piece
 
 
-def fitted(layout: Layout, path: Path, rows: int) -> Patch:
+def fit_edge(layout: Layout, path: EdgeCurve, rows: int) -> Patch:
     """A piece that is the same in every section, with `rows` of poles across the face."""
 
     def sample(count: int) -> SurfaceSamples:
@@ -33,26 +33,26 @@ def fitted(layout: Layout, path: Path, rows: int) -> Patch:
     return Patch(np.repeat(poles, rows, axis=1), Region.BACK, bulge=arc_bulges(first.points)[0])
 
 
-def line(start: complex, end: complex) -> Path:
+def line_edge(start: complex, end: complex) -> EdgeCurve:
     return lambda t: start + (end - start) * t
 
 
-def bend(start: complex, corner: complex, end: complex) -> Path:
+def rounded_corner_edge(start: complex, corner: complex, end: complex) -> EdgeCurve:
     """A parabola that rounds a corner."""
     return lambda t: start * (1 - t) ** 2 + 2 * corner * t * (1 - t) + end * t**2
 
 
-def arcs(radius: float, start: float, end: float) -> list[Path]:
+def arc_edges(radius: float, start: float, end: float) -> list[EdgeCurve]:
     """About the origin, between two angles."""
 
     def arc(start: float, end: float, t: Array) -> Array:
         return radius * np.exp(1j * (start + (end - start) * t))
 
-    stops = np.linspace(start, end, 2 + int(abs(end - start) / _LONGEST_ARC))
+    stops = np.linspace(start, end, 2 + int(abs(end - start) / _MAX_ARC_ANGLE))
     return [partial(arc, a, b) for a, b in pairwise(stops)]
 
 
-def parallels(layout: Layout, start: float, end: float, height: float) -> list[Path]:
+def offset_edges(layout: Layout, start: float, end: float, height: float) -> list[EdgeCurve]:
     """Along the pitch curve between two lengths, in pieces of about four teeth."""
 
     def parallel(start: float, end: float, t: Array) -> Array:
@@ -61,7 +61,7 @@ def parallels(layout: Layout, start: float, end: float, height: float) -> list[P
     return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.tooth_count // 4))]
 
 
-def root_run(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Patch:
+def extend_root(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Patch:
     """The root, carried on from a tooth's `edge` of poles across the face to one point at the length s."""
     foot, height = layout.centrode.project(edge, np.full(len(edge), s), 12)
     t = np.linspace(0, 1, 25)[:, None]

@@ -6,21 +6,21 @@ from typing import NamedTuple
 from ncg_cad.base.splines.band import Band
 
 from .plate import Plate
-from .prisms import Features, Prism
+from .prisms import BodyFeatures, Prism
 
 
 @dataclass(frozen=True, eq=False)
 class Blueprint:
     bands: tuple[Band, ...]
-    features: Features
-    copies: int = 1  # how often the teeth are known to repeat exactly
+    features: BodyFeatures
+    repeat_count: int = 1  # how often the teeth are known to repeat exactly
 
 
-class Placed(NamedTuple):
+class PlacedShape(NamedTuple):
     """A gear, a plate or a shaft in an assembly."""
 
     name: str
     shape: Blueprint | Plate | Prism
     origin: tuple[float, float, float]
-    turn: float  # radians, anticlockwise
-    colour: tuple[float, float, float]
+    angle: float  # radians, anticlockwise
+    color: tuple[float, float, float]

@@ -10,8 +10,8 @@ from pydantic import Field
 from ncg_cad.base.errors import InputError
 from ncg_cad.spec import Allowance, Degrees, Display, Integer, Length, Spec
 
-from .materials import Name
-from .prisms import Profile
+from .materials import MaterialName
+from .prisms import ArcProfile
 
 # ISO/R 773 and DIN 6885-1: shafts up to this diameter, key width, and keyway depth in the hub.
 _KEYWAYS = (
@@ -69,7 +69,7 @@ class Body(Spec):
     spokes: Annotated[Integer, Field(ge=0, le=60), Display(slider_range=(0, 8, 1))] = 0
     balance: bool = False
     spoke_width: Length | None = None
-    material: Annotated[Name | None, Display(common=True)] = None
+    material: Annotated[MaterialName | None, Display(common=True)] = None
     tip_diameter: Length | None = None
 
     def validate(self) -> None:
@@ -130,19 +130,19 @@ class Body(Spec):
         return self.hub_length or (self.hub or 0.0) / 2
 
     @property
-    def is_oriented(self) -> bool:
+    def fixes_shaft_angle(self) -> bool:
         """Whether mounting the gear fixes its angle on the shaft."""
         return self.bore_shape != "round" or self.set_screw is not None
 
-    def bore_profile(self, allowance: float = 0.0) -> Profile | None:
+    def bore_profile(self, allowance: float = 0.0) -> ArcProfile | None:
         """The bore, with every wall moved out by half of `allowance`."""
         if self.bore is None:
             return None
         radius, extra = (self.bore + allowance) / 2, allowance / 2
         if self.bore_shape == "round":
-            return Profile.circle(2 * radius)
+            return ArcProfile.circle(2 * radius)
         if self.bore_shape == "hex":
-            profile = Profile.polygon(radius / math.cos(np.pi / 6) * np.exp(1j * np.pi * (np.arange(6) + 0.5) / 3))
+            profile = ArcProfile.polygon(radius / math.cos(np.pi / 6) * np.exp(1j * np.pi * (np.arange(6) + 0.5) / 3))
         else:
             if self.bore_shape == "d":
                 half = math.acos((self.across_flat - self.bore / 2 + extra) / radius)
@@ -152,7 +152,7 @@ class Body(Spec):
                 half = math.asin((width / 2 + extra) / radius)
                 notch = tuple(complex(radius + depth, sign * (width / 2 + extra)) for sign in (-1, 1))
             edge = radius * complex(math.cos(half), math.sin(half))
-            profile = Profile(
+            profile = ArcProfile(
                 (edge, edge.conjugate(), *notch), (math.tan((np.pi - half) / 2), 0.0, *(0.0 for _ in notch))
             )
-        return profile.turned(math.radians(self.key_angle or 0.0))
+        return profile.rotated(math.radians(self.key_angle or 0.0))

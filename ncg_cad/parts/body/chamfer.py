@@ -12,9 +12,9 @@ from ncg_cad.base.splines.basis import fit_matrices
 from ncg_cad.base.splines.contour import Contour
 
 
-def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float) -> tuple[Band, ...]:
+def add_chamfers(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float) -> tuple[Band, ...]:
     """The bands with a chamfer added at either end. `land` is the narrowest tip, for advice."""
-    lower, upper = (_chamfer(band, way, size, is_cavity) for band, way in ((bands[0], -1), (bands[-1], 1)))
+    lower, upper = (_chamfer_band(band, way, size, is_cavity) for band, way in ((bands[0], -1), (bands[-1], 1)))
     if lower is None or upper is None:
         most = min(0.4 * land, size / 2)
         smaller = [{"chamfer": round_down(share * most, 2)} for share in (1, 0.5, 0)]
@@ -28,7 +28,7 @@ def chamfered(bands: tuple[Band, ...], size: float, is_cavity: bool, land: float
     return lower, *bands, upper
 
 
-def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
+def _chamfer_band(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
     z = band.top if way > 0 else band.bottom
     edge = band.section(z)
     # The teeth carry on along their trace to the face.
@@ -38,7 +38,7 @@ def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
     if shrunk.is_empty or shrunk.geom_type != "Polygon":
         return None
     ring = shapely.orient_polygons(shrunk, exterior_cw=not shapely.LinearRing(to_xy(points)).is_ccw).exterior
-    stops = _stops(face, ring, size)
+    stops = _joint_arc_lengths(face, ring, size)
     if stops is None:
         return None
     path = from_xy(shapely.get_coordinates(ring))
@@ -54,12 +54,12 @@ def _chamfer(band: Band, way: int, size: float, is_cavity: bool) -> Band | None:
     return result if shapely.LinearRing(to_xy(result.section(z + way * size).polyline(size / 500))).is_simple else None
 
 
-def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None:
+def _joint_arc_lengths(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None:
     """How far along the shrunk ring each piece begins, rising through one lap."""
     pieces = np.arange(len(face))
     before, after = face.normal(pieces - 1, 0.99), face.normal(pieces, 0.01)
     mitres = face.joints - size * (before + after) / np.maximum(1 + dot(before, after), 0.2)
-    along = _lengths_to(mitres, from_xy(shapely.get_coordinates(ring)))
+    along = _project_onto_polyline(mitres, from_xy(shapely.get_coordinates(ring)))
     steps = (np.roll(along, -1) - along) % ring.length
     lengths = np.abs(np.roll(face.joints, -1) - face.joints)
     if abs(steps.sum() - ring.length) > 1e-6 or (steps < np.minimum(0.05 * lengths, size / 10)).any():
@@ -67,7 +67,7 @@ def _stops(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None
     return along[0] + np.append(0, np.cumsum(steps))
 
 
-def _lengths_to(points: Array, path: Array) -> Array:
+def _project_onto_polyline(points: Array, path: Array) -> Array:
     """Along a polyline, to where it is nearest to each point. A tree spares trying every side for every point."""
     sides = shapely.STRtree(shapely.linestrings(to_xy(np.column_stack([path[:-1], path[1:]]))))
     side = sides.query_nearest(shapely.points(to_xy(points)), all_matches=False)[1]

@@ -9,7 +9,7 @@ from ncg_cad.base.numeric import Array
 
 
 @dataclass(frozen=True)
-class Profile:
+class ArcProfile:
     """An anticlockwise loop. A side's bulge is the tangent of a quarter of its arc, as in DXF."""
 
     corners: tuple[complex, ...]
@@ -33,13 +33,13 @@ class Profile:
     def sides(self) -> list[tuple[complex, complex, float]]:
         return list(zip(self.corners, self.corners[1:] + self.corners[:1], self.bulges, strict=True))
 
-    def turned(self, angle: float) -> Self:
+    def rotated(self, angle: float) -> Self:
         return type(self)(tuple(complex(corner * np.exp(1j * angle)) for corner in self.corners), self.bulges)
 
-    def moved(self, shift: complex) -> Self:
+    def translated(self, shift: complex) -> Self:
         return type(self)(tuple(corner + shift for corner in self.corners), self.bulges)
 
-    def points(self, chord: float) -> Array:
+    def polyline(self, chord: float) -> Array:
         chain = []
         for start, end, bulge in self.sides:
             if not bulge:
@@ -59,30 +59,30 @@ class Prism:
     A sideways prism's axis is at height `level`, and `bottom` and `top` are distances from Z.
     """
 
-    profile: Profile
+    profile: ArcProfile
     bottom: float
     top: float
-    sideways: float | None = None
-    level: float = 0.0
+    radial_angle: float | None = None
+    axis_height: float = 0.0
 
 
 @dataclass(frozen=True)
-class Features:
+class BodyFeatures:
     """What is done to the toothed blank, in the part's own frame."""
 
-    rim: Profile | None = None  # the outside of a closed ring
-    bore: Profile | None = None
-    bolts: tuple[Profile, ...] = ()
+    rim: ArcProfile | None = None  # the outside of a closed ring
+    bore: ArcProfile | None = None
+    bolts: tuple[ArcProfile, ...] = ()
     hub: Prism | None = None
-    screw: Prism | None = None
+    set_screw: Prism | None = None
     marks: tuple[Prism, ...] = ()
-    windows: tuple[Profile, ...] = ()
+    windows: tuple[ArcProfile, ...] = ()
 
     @property
-    def holes(self) -> tuple[Profile, ...]:
+    def holes(self) -> tuple[ArcProfile, ...]:
         """The holes that go right through the gear."""
         return (*([self.bore] if self.bore else []), *self.bolts, *self.windows)
 
     @property
     def pockets(self) -> tuple[Prism, ...]:
-        return (self.screw, *self.marks) if self.screw else self.marks
+        return (self.set_screw, *self.marks) if self.set_screw else self.marks

@@ -6,8 +6,8 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import round_up
 
 from .body import Body
-from .features import WALL, Toothed, crowded_mark, dimples, mark_radius, no_room_for_mark
-from .prisms import Features, Profile
+from .features import MIN_WALL, ToothedBlank, is_mark_crowded, mark_radius, no_room_for_mark_error, timing_mark_dimples
+from .prisms import ArcProfile, BodyFeatures
 
 
 def check_rim_keys(body: Body) -> None:
@@ -33,14 +33,14 @@ def bolt_diameter(body: Body, module: float) -> float:
     return body.bolt_diameter or 2 * module
 
 
-def rim_wall(body: Body, module: float) -> float:
+def rim_thickness(body: Body, module: float) -> float:
     return body.rim or max(3 * module, 2.5 * bolt_diameter(body, module) if body.bolts else 0.0)
 
 
-def checked_bolt(body: Body, module: float, allowance: float, length: float) -> float:
+def checked_bolt_diameter(body: Body, module: float, allowance: float, length: float) -> float:
     """The diameter of the bolt holes, which must fit the wall and a line of that length."""
-    wall, diameter = rim_wall(body, module), bolt_diameter(body, module) + allowance
-    if wall < (least := diameter + 2 * body.chamfer + 4 * WALL * module):
+    wall, diameter = rim_thickness(body, module), bolt_diameter(body, module) + allowance
+    if wall < (least := diameter + 2 * body.chamfer + 4 * MIN_WALL * module):
         raise DesignError(
             f"a rim of {wall:g} is too narrow for bolts of {diameter:g}",
             code="body-does-not-fit",
@@ -57,15 +57,19 @@ def checked_bolt(body: Body, module: float, allowance: float, length: float) -> 
     return diameter
 
 
-def on_rim(body: Body, toothed: Toothed, allowance: float, outside: float, angles: tuple[float, float]) -> Features:
+def rim_features(
+    body: Body, toothed: ToothedBlank, allowance: float, outside: float, angles: tuple[float, float]
+) -> BodyFeatures:
     """Bolts are spread between two angles, in the middle of a rim whose radius is `outside`."""
     module, bolts = toothed.module, []
     if body.bolts:
-        circle, sweep = outside - rim_wall(body, module) / 2, angles[1] - angles[0]
-        diameter = checked_bolt(body, module, allowance, circle * sweep)
+        circle, sweep = outside - rim_thickness(body, module) / 2, angles[1] - angles[0]
+        diameter = checked_bolt_diameter(body, module, allowance, circle * sweep)
         places = circle * np.exp(1j * (angles[0] + sweep * (np.arange(body.bolts) + 0.5) / body.bolts))
-        bolts = [Profile.circle(diameter, complex(place)) for place in places]
-    for mark in toothed.marks:
-        if crowded_mark(mark, bolts, module) or abs(mark) + mark_radius(module) + WALL * module > outside:
-            raise no_room_for_mark("rim", mark, [round_up(factor * rim_wall(body, module)) for factor in (1.3, 2)])
-    return Features(bolts=tuple(bolts), marks=dimples(toothed))
+        bolts = [ArcProfile.circle(diameter, complex(place)) for place in places]
+    for mark in toothed.mark_centers:
+        if is_mark_crowded(mark, bolts, module) or abs(mark) + mark_radius(module) + MIN_WALL * module > outside:
+            raise no_room_for_mark_error(
+                "rim", mark, [round_up(factor * rim_thickness(body, module)) for factor in (1.3, 2)]
+            )
+    return BodyFeatures(bolts=tuple(bolts), marks=timing_mark_dimples(toothed))

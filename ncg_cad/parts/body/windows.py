@@ -19,16 +19,16 @@ from ncg_cad.base.splines.biarcs import fit_biarcs
 
 from .body import Body
 from .features import boss_radius
-from .prisms import Profile
+from .prisms import ArcProfile
 
-_RIM = 2.7  # modules under the roots: 1.2 tooth heights, above which a rim does not weaken the teeth
-_SPOKE = 2.5  # modules: the narrowest
-_CORNER = 1.0  # modules: the radius in a window's corners
-_FIT = 0.003  # modules between a window and its arcs
-_NEGLIGIBLE = 0.003  # mm between the centre of mass and the shaft
+_DEFAULT_RIM = 2.7  # modules under the roots: 1.2 tooth heights, above which a rim does not weaken the teeth
+_MIN_SPOKE_WIDTH = 2.5  # modules: the narrowest
+_CORNER_RADIUS = 1.0  # modules: the radius in a window's corners
+_ARC_FIT_TOLERANCE = 0.003  # modules between a window and its arcs
+_NEGLIGIBLE_ECCENTRICITY = 0.003  # mm between the centre of mass and the shaft
 _ARC_STEPS = 48  # to a quarter circle
-_LONGEST = np.radians(100)  # of a window that balances, as it is seen from the shaft
-_RAYS = 720  # from the shaft, along which the web is measured
+_MAX_WINDOW_ANGLE = np.radians(100)  # of a window that balances, as it is seen from the shaft
+_RAY_COUNT = 720  # from the shaft, along which the web is measured
 
 
 class Web(NamedTuple):
@@ -38,19 +38,19 @@ class Web(NamedTuple):
 
 
 def rim_under_roots(body: Body, module: float) -> float:
-    return body.rim or _RIM * module
+    return body.rim or _DEFAULT_RIM * module
 
 
 def spoke_width(body: Body, module: float) -> float:
-    return body.spoke_width or max(_SPOKE * module, 0.5 * boss_radius(body, module))
+    return body.spoke_width or max(_MIN_SPOKE_WIDTH * module, 0.5 * boss_radius(body, module))
 
 
-def span_of(loop: Array) -> float:
+def subtended_angle(loop: Array) -> float:
     """The angle that a window covers, as it is seen from the shaft."""
     return float(np.ptp(np.unwrap(np.angle(loop))))
 
 
-def windows(body: Body, web: Web) -> tuple[Profile, ...]:
+def window_profiles(body: Body, web: Web) -> tuple[ArcProfile, ...]:
     hub, width = boss_radius(body, web.module), spoke_width(body, web.module)
     free = web.shape.difference(shapely.Point(0, 0).buffer(hub, 4 * _ARC_STEPS))
     for key in (key for key in ("spoke_width", "rim") if 0 < (getattr(body, key) or 0) < 0.5 * web.module):
@@ -62,8 +62,8 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
             ideas=[[{key: round_up(web.module, 2)}]],
         )
     if body.spokes:
-        free = _between_spokes(free, body.spokes, width)
-        if len(_rounded(free, web.module, width)) < body.spokes:
+        free = _subtract_spokes(free, body.spokes, width)
+        if len(_rounded_windows(free, web.module, width)) < body.spokes:
             fewer = [{"spokes": count} for count in (body.spokes - 1, body.spokes // 2, 3) if 2 <= count < body.spokes]
             thinner = [{key: round_down(size / 2, 2)} for key in ("spoke_width", "rim") if (size := getattr(body, key))]
             raise DesignError(
@@ -73,20 +73,24 @@ def windows(body: Body, web: Web) -> tuple[Profile, ...]:
                 value=body.spokes,
                 ideas=[thinner or [*fewer, {"spokes": 0}]],
             )
-    elif hole := _drilled(free, web):
+    elif hole := _balancing_hole(free, web):
         return (hole,)
-    kept = _balancing(free, web, width, bool(body.spokes)) if body.balance else _rounded(free, web.module, width)
-    if not body.spokes and (long := [own for own in kept if span_of(outer_loop(own)) > _LONGEST]):
+    kept = (
+        _balancing_windows(free, web, width, bool(body.spokes))
+        if body.balance
+        else _rounded_windows(free, web.module, width)
+    )
+    if not body.spokes and (long := [own for own in kept if subtended_angle(outer_loop(own)) > _MAX_WINDOW_ANGLE]):
         angles = np.unwrap(np.angle(outer_loop(long[0])))
-        middle = _reach(free) * np.exp(0.5j * (angles.min() + angles.max()))
+        middle = _crossing_length(free) * np.exp(0.5j * (angles.min() + angles.max()))
         spoke = shapely.LineString(to_xy(np.array([0, middle]))).buffer(width / 2)
-        kept = _balancing(free.difference(spoke), web, width, False)
-    return tuple(_in_arcs(window, _FIT * web.module) for window in kept)
+        kept = _balancing_windows(free.difference(spoke), web, width, False)
+    return tuple(_fit_arc_profile(window, _ARC_FIT_TOLERANCE * web.module) for window in kept)
 
 
-def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely.Geometry:
+def _subtract_spokes(free: shapely.Geometry, count: int, width: float) -> shapely.Geometry:
     """The first spoke is where the web is narrowest, and the others part it into equal areas."""
-    reach, angles = _reach(free), np.arange(_RAYS) * TAU / _RAYS
+    reach, angles = _crossing_length(free), np.arange(_RAY_COUNT) * TAU / _RAY_COUNT
 
     def rays(angles: Array) -> Array:
         return shapely.linestrings(to_xy(np.outer(reach * np.exp(1j * angles), [0, 1])))
@@ -94,7 +98,7 @@ def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely
     # By Pappus's rule, the area per angle is a ray's length in the web times the radius of its middle.
     in_web = shapely.intersection(rays(angles), free)
     area = shapely.length(in_web) * np.nan_to_num(shapely.distance(shapely.centroid(in_web), shapely.Point(0, 0)))
-    first = _narrowest(area)
+    first = _narrowest_ray(area)
     onward = np.roll(area, -first)
     swept = np.cumsum(onward) - onward / 2 - onward[0] / 2
     later = np.interp(np.arange(1, count) / count * area.sum(), swept, angles)
@@ -102,61 +106,61 @@ def _between_spokes(free: shapely.Geometry, count: int, width: float) -> shapely
     return free.difference(shapely.union_all(bars))
 
 
-def _narrowest(area: Array) -> int:
+def _narrowest_ray(area: Array) -> int:
     """The ray with least web. Of those that tie, the middle of a stretch with none, or else the first."""
     share = np.round(area / max(area.max(), 1e-9), 3)
-    web_nearby = np.convolve(np.tile(area > 0, 3), np.ones(_RAYS // 2 + 1), "same")[_RAYS : 2 * _RAYS]
+    web_nearby = np.convolve(np.tile(area > 0, 3), np.ones(_RAY_COUNT // 2 + 1), "same")[_RAY_COUNT : 2 * _RAY_COUNT]
     return int(np.lexsort([web_nearby, share])[0])
 
 
-def _rounded(shape: shapely.Geometry, module: float, spoke: float) -> list[shapely.Polygon]:
+def _rounded_windows(shape: shapely.Geometry, module: float, spoke: float) -> list[shapely.Polygon]:
     """A narrow neck parts a window in two, and the smaller goes if it would leave no sound wall between them."""
-    corner = _CORNER * module
+    corner = _CORNER_RADIUS * module
     kept: list[shapely.Polygon] = []
     for core in sorted(polygons_in(shape.buffer(-corner, _ARC_STEPS)), key=lambda core: -core.area):
         window = core.buffer(corner, _ARC_STEPS)
-        if not shapely.dwithin(window, kept, 0.98 * min(spoke, _SPOKE * module)).any():
+        if not shapely.dwithin(window, kept, 0.98 * min(spoke, _MIN_SPOKE_WIDTH * module)).any():
             kept.append(window)
     return kept
 
 
-def _drilled(free: shapely.Geometry, web: Web) -> Profile | None:
+def _balancing_hole(free: shapely.Geometry, web: Web) -> ArcProfile | None:
     """One round hole, for an unbalance that is too slight for a window, such as a keyway's."""
-    widest, moment = 1.5 * _CORNER * web.module, abs(web.unbalance)
-    if moment < _NEGLIGIBLE * web.shape.area:
+    widest, moment = 1.5 * _CORNER_RADIUS * web.module, abs(web.unbalance)
+    if moment < _NEGLIGIBLE_ECCENTRICITY * web.shape.area:
         return None
     heavy = web.unbalance / moment
-    ray = shapely.LineString(to_xy(_reach(free) * heavy * np.array([0, 1])))
+    ray = shapely.LineString(to_xy(_crossing_length(free) * heavy * np.array([0, 1])))
     places = np.hypot(*shapely.get_coordinates(ray.intersection(free.buffer(-widest))).T)
     if not places.size or moment > np.pi * widest**2 * places.max():
         return None
     # Nearer the hub, the hole is larger and easier to drill.
     at = float(np.clip(moment / (np.pi * widest**2), places.min(), places.max()))
-    return Profile.circle(2 * np.sqrt(moment / (np.pi * at)), at * heavy)
+    return ArcProfile.circle(2 * np.sqrt(moment / (np.pi * at)), at * heavy)
 
 
-def _reach(free: shapely.Geometry) -> float:
+def _crossing_length(free: shapely.Geometry) -> float:
     """A length that crosses the whole web."""
     return 2 * float(np.abs(shapely.get_coordinates(free)).max(initial=1))
 
 
-def _balancing(free: shapely.Geometry, web: Web, spoke: float, has_spokes: bool) -> list[shapely.Polygon]:
+def _balancing_windows(free: shapely.Geometry, web: Web, spoke: float, has_spokes: bool) -> list[shapely.Polygon]:
     """The windows beyond a line. Spokes keep as much of theirs as they can, and a plain gear as little."""
-    reach = _reach(free)
+    reach = _crossing_length(free)
 
     def beyond(angle: float, offset: float) -> list[shapely.Polygon]:
         corners = np.exp(1j * angle) * (offset + reach * np.array([-1j, 2 - 1j, 2 + 1j, 1j]))
         # A window that is open to one side only cannot ring the hub.
         return [
             shapely.Polygon(part.exterior)
-            for part in _rounded(free.intersection(shapely.Polygon(to_xy(corners))), web.module, spoke)
+            for part in _rounded_windows(free.intersection(shapely.Polygon(to_xy(corners))), web.module, spoke)
         ]
 
     def left(kept: list[shapely.Polygon]) -> complex:
         return web.unbalance - sum(part.area * complex(*part.centroid.coords[0]) for part in kept)
 
-    untouched = _rounded(free, web.module, spoke) if has_spokes else []
-    if abs(wanted := left(untouched)) < _NEGLIGIBLE * free.area / 2:
+    untouched = _rounded_windows(free, web.module, spoke) if has_spokes else []
+    if abs(wanted := left(untouched)) < _NEGLIGIBLE_ECCENTRICITY * free.area / 2:
         return untouched
     angle, far = float(np.angle(wanted)), (-reach / 2 if has_spokes else reach / 2)
 
@@ -177,7 +181,7 @@ def _balancing(free: shapely.Geometry, web: Web, spoke: float, has_spokes: bool)
     return min(untouched, beyond(*best.x), key=lambda kept: abs(left(kept)))
 
 
-def _in_arcs(window: shapely.Polygon, tolerance: float) -> Profile:
+def _fit_arc_profile(window: shapely.Polygon, tolerance: float) -> ArcProfile:
     loop = outer_loop(window)
     loop = np.append(loop, loop[0])
     along, pieces = arc_lengths(loop), 8
@@ -188,4 +192,4 @@ def _in_arcs(window: shapely.Polygon, tolerance: float) -> Profile:
         return point, unit_vector(ahead - behind)
 
     corners, bulges = fit_biarcs(curve, pieces, tolerance, tangent_tolerance=1e-4)
-    return Profile(tuple(corners), tuple(np.where(np.abs(bulges) < 1e-5, 0, bulges)))
+    return ArcProfile(tuple(corners), tuple(np.where(np.abs(bulges) < 1e-5, 0, bulges)))

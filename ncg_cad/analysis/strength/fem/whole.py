@@ -21,7 +21,7 @@ from ncg_cad.base.numeric import Array, arc_lengths, dot, to_xy, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.features import boss_radius
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .fineness import Elements
 from .sparse import factorised
@@ -89,19 +89,19 @@ class WholeGear:
             min(1.5 * module, part.body.spoke_width or np.inf),
         )
         loops = [_spaced(part.section(part.drawn_height).polyline(chord), 0.8 * module, fineness)]
-        loops += [_spaced(features.rim.points(chord), 2 * module, fineness)] if features.rim else []
+        loops += [_spaced(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
         if self._bore:
-            loops.append(_spaced(self._bore.points(chord), abs(self._bore.corners[0]) / 8, fineness))
-        return loops + [_spaced(hole.points(chord), size, fineness) for hole in (*features.bolts, *features.windows)]
+            loops.append(_spaced(self._bore.polyline(chord), abs(self._bore.corners[0]) / 8, fineness))
+        return loops + [_spaced(hole.polyline(chord), size, fineness) for hole in (*features.bolts, *features.windows)]
 
     @property
-    def _bore(self) -> Profile | None:
+    def _bore(self) -> ArcProfile | None:
         """A gear that has none yet is held as far inside its hub as one would be."""
         part = self.part
         if part.features.bore or part.member.blank.held_by != "shaft":
             return part.features.bore
         room = float(np.abs(part.section(part.drawn_height).polyline(0.02 * part.module)).min())
-        return Profile.circle(min(boss_radius(part.body, part.module), room))
+        return ArcProfile.circle(min(boss_radius(part.body, part.module), room))
 
     @cached_property
     def _mesh(self) -> MeshTri2:
@@ -136,7 +136,7 @@ class WholeGear:
         piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
         points, tooth = contour.at(piece, t), contour.tooth[piece]
         ahead = float(layout.trace.advance(part.drawn_height - part.width / 2)) - side * layout.pitch / 4
-        wanted = part.member.blank.at_teeth(ahead, _ABOVE_PITCH * part.module)
+        wanted = part.member.blank.points_at_teeth(ahead, _ABOVE_PITCH * part.module)
         order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
         chosen = order[np.unique(tooth[order], return_index=True)[1]]
         on_teeth = edges.nodes[edges.loop == 0, :2].ravel()

@@ -14,7 +14,7 @@ from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.blanks.sector import Sector
 from ncg_cad.parts.body.features import boss_radius
-from ncg_cad.parts.body.windows import span_of, spoke_width
+from ncg_cad.parts.body.windows import spoke_width, subtended_angle
 
 # For what the beams leave out: the notch at a spoke's foot, and the arching that relieves the rim between spokes.
 # They are set a fifth or so above finite elements, to which tests/analysis/test_bodies.py holds them.
@@ -78,11 +78,11 @@ class Beams:
 
     @cached_property
     def _roots(self) -> Array:
-        return self.part.member.blank.at_teeth(0, -self.part.layout.rack.dedendum)
+        return self.part.member.blank.points_at_teeth(0, -self.part.layout.rack.dedendum)
 
     @cached_property
     def _lever(self) -> Array:
-        return np.abs(self.part.member.blank.at_teeth(0, 0))
+        return np.abs(self.part.member.blank.points_at_teeth(0, 0))
 
     @property
     def _reach(self) -> Array:
@@ -93,7 +93,7 @@ class Beams:
 
     @cached_property
     def _holes(self) -> list[shapely.LinearRing]:
-        return [self._ring(hole.points(0.01 * self.part.module)) for hole in self.part.features.holes]
+        return [self._ring(hole.polyline(0.01 * self.part.module)) for hole in self.part.features.holes]
 
     @cached_property
     def _wall(self) -> Array:
@@ -112,8 +112,8 @@ class Beams:
         """The rim as a beam that is clamped at both ends of its longest span, with the force in the middle."""
         part, features = self.part, self.part.features
         if features.windows:
-            loops = [window.points(0.01 * part.module) for window in features.windows]
-            span, depth = max(span_of(loop) * float(np.abs(loop).max()) for loop in loops), self._wall
+            loops = [window.polyline(0.01 * part.module) for window in features.windows]
+            span, depth = max(subtended_angle(loop) * float(np.abs(loop).max()) for loop in loops), self._wall
         elif features.bolts:
             centres = np.array([np.mean(bolt.corners) for bolt in features.bolts])
             span = 2 * float(np.abs(self._roots[:, None] - centres).min(axis=1).max())

@@ -14,7 +14,7 @@ from ncg_cad.analysis.strength.stresses import Strength
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
-from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue, Material
+from ncg_cad.parts.body.materials import MAX_LOAD_CYCLES, Material, SNCurve
 
 from .checks import Cause, Check
 from .fatigue import FatigueCheck, LoadCycles
@@ -68,14 +68,14 @@ class LoadedGear:
 
     def temperature(self, where: str = "root", load_factor: float = 1.0) -> float:
         """Of the "root" or the "flank", in °C. Only a plastic is taken to be warmed by its own friction."""
-        is_warmed = self.material and self.material.hottest and self.load.speed
+        is_warmed = self.material and self.material.max_temperature and self.load.speed
         meshes = [(flanks.loading, flanks.k, flanks.lost_torque(load_factor)) for flanks in self.flanks if is_warmed]
         return self.load.temperature + warming(meshes, where)
 
     def checks(self) -> Iterator[Check]:
         """One for each way of failing that has a limit."""
         required_life = self.load.hours and self.load.hours * 3600 * input_speed(self.load)
-        if self.material and (hottest := self.material.hottest):
+        if self.material and (hottest := self.material.max_temperature):
             yield HeatCheck(
                 self.gear,
                 _stages(self.flanks),
@@ -107,21 +107,23 @@ class LoadedGear:
         if material or load.allowable_bending:
             causes += ["root", "body"]
         # A plastic that runs dry wears away before it pits.
-        if load.allowable_contact or (material and material.flank and (load.viscosity or not material.hottest)):
+        if load.allowable_contact or (
+            material and material.flank_sn_curve and (load.viscosity or not material.max_temperature)
+        ):
             causes.append("flank")
         return causes
 
-    def _strength(self, cause: Cause, load_factor: float) -> Fatigue:
+    def _strength(self, cause: Cause, load_factor: float) -> SNCurve:
         if allowable := self.allowable(cause):
             return _level(allowable)
         material = self.material
         assert material
-        if material.hottest and self.temperature("root", load_factor) > material.hottest:
+        if material.max_temperature and self.temperature("root", load_factor) > material.max_temperature:
             return _level(1e-9)
         if cause == "flank":
-            assert material.flank
-            return material.flank(self.temperature("flank", load_factor))
-        return material.root(self.temperature("root", load_factor))
+            assert material.flank_sn_curve
+            return material.flank_sn_curve(self.temperature("flank", load_factor))
+        return material.root_sn_curve(self.temperature("root", load_factor))
 
     def _load_cycles(self, own: Flanks, cause: Cause) -> LoadCycles:
         strength, k, power = own.strength, own.k, 1.0
@@ -140,10 +142,14 @@ class LoadedGear:
     def _film(self, loading: LoadedMesh) -> float:
         """ISO 6336-2's ZL, Zv and ZR, for the softer gear. What is not given is as on the standard's test gears."""
         load = self.load
-        limits = [own.flank(0) for own in loading.materials if own and own.flank and own.method == "ISO 6336"]
+        limits = [
+            own.flank_sn_curve(0)
+            for own in loading.materials
+            if own and own.flank_sn_curve and own.method == "ISO 6336"
+        ]
         if not self.material or self.material.method != "ISO 6336":
             return 1.0
-        softer, factor = float(np.clip(min(own.stress(own.usual) for own in limits), 850, 1200)), 1.0
+        softer, factor = float(np.clip(min(own.stress_at(own.reference_cycles) for own in limits), 850, 1200)), 1.0
         of_oil = softer / 4375 + 0.6357
         if load.viscosity:
             factor *= of_oil + 4 * (1 - of_oil) / (1.2 + 134 / load.viscosity) ** 2
@@ -161,5 +167,5 @@ def _stages(meshes: Sequence[Flanks]) -> frozenset[int]:
     return frozenset(flanks.loading.checked.stage for flanks in meshes)
 
 
-def _level(stress: float) -> Fatigue:
-    return Fatigue((1, MOST_CYCLES), (stress, stress), 1)
+def _level(stress: float) -> SNCurve:
+    return SNCurve((1, MAX_LOAD_CYCLES), (stress, stress), 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ncg_cad.analysis.strength.forces.passages import Passages
 from ncg_cad.base.numeric import Array
-from ncg_cad.parts.body.materials import MOST_CYCLES, Fatigue
+from ncg_cad.parts.body.materials import MAX_LOAD_CYCLES, SNCurve
 
 from .checks import Check, largest
 
@@ -35,20 +35,20 @@ class FatigueCheck(Check):
 
     side: int
     cycles: Sequence[LoadCycles]
-    strength: Callable[[float], Fatigue]  # by the load factor, since friction warms a plastic
+    strength: Callable[[float], SNCurve]  # by the load factor, since friction warms a plastic
     required_life: float | None  # in radians of the input
 
     @cached_property
     def safety_factor(self) -> float:
         curve, peak = self.strength(1.0), self._peak_stress(1.0)
         if self.required_life is None:
-            return curve.stress(curve.usual) / peak
+            return curve.stress_at(curve.reference_cycles) / peak
         return largest(lambda margin: self.lasts(1.0, margin), curve.stresses[-1] / peak, curve.stresses[0] / peak)
 
     def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
         if self.required_life is None:
             curve = self.strength(load_factor)
-            return margin * self._peak_stress(load_factor) <= curve.stress(curve.usual)
+            return margin * self._peak_stress(load_factor) <= curve.stress_at(curve.reference_cycles)
         return bool(self._damage(load_factor, margin).max() * self.required_life <= 1)
 
     def lasts_without_inertia(self, margin: float) -> bool:
@@ -58,7 +58,7 @@ class FatigueCheck(Check):
     @property
     def life(self) -> tuple[float, bool]:
         """A part that does not fail is given the life at which its material's curve ends."""
-        end_of_curve = MOST_CYCLES / max(float(self._per_tooth(lambda _: 1.0).max()), 1e-300)
+        end_of_curve = MAX_LOAD_CYCLES / max(float(self._per_tooth(lambda _: 1.0).max()), 1e-300)
         damage = float(self._damage(1.0, 1.0).max())
         return (1 / damage, True) if damage * end_of_curve > 1 else (end_of_curve, False)
 
@@ -80,7 +80,7 @@ class FatigueCheck(Check):
     def _damage(self, load_factor: float, margin: float) -> Array:
         """Per tooth: the share of its life that one radian of the input uses up."""
         curve = self.strength(load_factor)
-        return self._per_tooth(lambda mesh: 1 / curve.life(margin * mesh.stresses(load_factor)))
+        return self._per_tooth(lambda mesh: 1 / curve.cycles_to_failure(margin * mesh.stresses(load_factor)))
 
     def _per_tooth(self, per_passage: Callable[[LoadCycles], Array | float]) -> Array:
         """For each tooth, the sum of a value over its passages in one radian of the input."""

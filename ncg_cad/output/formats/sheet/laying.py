@@ -10,15 +10,15 @@ import shapely
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.output.formats.flat import Loop
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 _GAP = 3.0  # mm of stock between two cuts, and along its edge
 
 
 class FlatPart(NamedTuple):
     name: str
-    outside: Profile
-    inside: tuple[Profile, ...]
+    outside: ArcProfile
+    inside: tuple[ArcProfile, ...]
 
 
 class _Box(NamedTuple):
@@ -58,7 +58,7 @@ def laid_out(parts: Sequence[FlatPart], size: tuple[float, float], kerf: float) 
 
     def loops(sheet: _Sheet, layer: str) -> list[Loop]:
         return [
-            Loop(layer, profile.turned(box.turn).moved(corner - box.low))
+            Loop(layer, profile.rotated(box.turn).translated(corner - box.low))
             for box, corner in sheet.placed
             for profile in (box.part.inside if layer == "INSIDE" else [box.part.outside])
         ]
@@ -68,7 +68,7 @@ def laid_out(parts: Sequence[FlatPart], size: tuple[float, float], kerf: float) 
 
 def _boxes(part: FlatPart, gap: complex, room: complex) -> list[_Box]:
     """The best ways to lay it within the stock: as it is drawn if that wastes little, and else in its smallest box."""
-    hull = from_xy(shapely.get_coordinates(shapely.multipoints(to_xy(part.outside.points(0.005))).convex_hull))
+    hull = from_xy(shapely.get_coordinates(shapely.multipoints(to_xy(part.outside.polyline(0.005))).convex_hull))
     turns = np.radians(np.arange(180.0))
     turned: Array = hull * np.exp(1j * turns)[:, None]
     lows = turned.real.min(axis=1) + 1j * turned.imag.min(axis=1)

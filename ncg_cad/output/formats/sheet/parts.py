@@ -10,7 +10,7 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.output.formats.flat import Loop, loops, plate_loops
 from ncg_cad.output.formats.kerf import moved_out, with_kerf
 from ncg_cad.parts.body.plate import Plate
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .laying import FlatPart
 from .stand import FlatStand
@@ -36,7 +36,9 @@ def _gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
     if stand:
         body, bore = gear.part.body, gear.part.features.bore
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
-            cut = [replace(loop, profile=Profile.circle(body.bore)) if loop.profile == bore else loop for loop in cut]
+            cut = [
+                replace(loop, profile=ArcProfile.circle(body.bore)) if loop.profile == bore else loop for loop in cut
+            ]
         cut += [Loop("BORE", hole) for hole in stand.holes.get(gear.name, ())]
     with errors_prefixed_with(gear.name):
         cut = with_kerf(gear.part, cut, kerf) if kerf else cut

@@ -15,8 +15,8 @@ from ncg_cad.mechanism.machine.shadow import gear_in_the_way, reach_of, shadow
 from ncg_cad.mechanism.solved.places import Shaft
 from ncg_cad.output.formats.stand.axles import Pinned, one_bore
 from ncg_cad.output.formats.stand.kit import Kit
-from ncg_cad.parts.body.plate import Boss, Plate, round_all
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.plate import Boss, Plate, hull_of_bosses
+from ncg_cad.parts.body.prisms import ArcProfile
 
 _KEY = "sheet.stand"
 _SCREW = 3.0  # mm: the holes for a handle, rollers, rails and pegs
@@ -29,7 +29,7 @@ _OVERHANG = 0.55  # of a rack's length, that its bed reaches either way, so that
 class FlatStand:
     kit: Kit
     parts: list[tuple[str, Plate]] = field(default_factory=list)  # one entry for each that is cut
-    holes: dict[str, tuple[Profile, ...]] = field(default_factory=dict)  # that a gear gets
+    holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)  # that a gear gets
     _in_base: list[tuple[complex, float]] = field(default_factory=list)  # centres and diameters
     _feet: list[Boss] = field(default_factory=list)
 
@@ -40,9 +40,9 @@ class FlatStand:
             stand._under_carrier()
         else:
             stand._under_shafts()
-        holes = tuple(Profile.circle(size, centre) for centre, size in stand._in_base)
+        holes = tuple(ArcProfile.circle(size, centre) for centre, size in stand._in_base)
         feet = stand._feet + [Boss(centre, size / 2 + 2 * _WALL) for centre, size in stand._in_base]
-        stand._add("base", round_all(feet), holes)
+        stand._add("base", hull_of_bosses(feet), holes)
         return stand
 
     @property
@@ -58,11 +58,11 @@ class FlatStand:
     def _top(self) -> int:
         return max(map(self._layer, self._machine.components)) + 1
 
-    def _add(self, name: str, outline: Profile, holes: tuple[Profile, ...], count: int = 1) -> None:
+    def _add(self, name: str, outline: ArcProfile, holes: tuple[ArcProfile, ...], count: int = 1) -> None:
         self.parts += [(name, Plate(outline, holes, 0.0))] * count
 
     def _washers(self, name: str, hole: float, radius: float, count: int) -> None:
-        self._add(name, Profile.circle(2 * radius), (Profile.circle(hole),), count)
+        self._add(name, ArcProfile.circle(2 * radius), (ArcProfile.circle(hole),), count)
 
     def _under_shafts(self) -> None:
         if self._machine.plates:
@@ -102,19 +102,19 @@ class FlatStand:
         if not shaft.number:
             throw = max(0.4 * self._machine.stages[0].solved.center_distance, abs(pinned.offset) + 12)
             ends = [Boss(0j, pinned.reach), Boss(throw, _SCREW / 2 + _WALL)]
-            self._add("crank", round_all(ends), (*self._pair_of_holes(pinned), Profile.circle(_SCREW, throw)))
+            self._add("crank", hull_of_bosses(ends), (*self._pair_of_holes(pinned), ArcProfile.circle(_SCREW, throw)))
 
     def _pinned(self, shaft: Shaft, spacers: int, top: float) -> Pinned:
         pinned, number = Pinned(self.kit, shaft), shaft.name.removeprefix("shaft")
         if not self._machine.options.carrier:
             self.kit.keep_clear(f"the spacers on axle {number}", shaft.axis, pinned.reach, pinned.gears[0].top, top)
-        self._add(f"spacer{number}", Profile.circle(2 * pinned.reach), self._pair_of_holes(pinned), spacers)
+        self._add(f"spacer{number}", ArcProfile.circle(2 * pinned.reach), self._pair_of_holes(pinned), spacers)
         for gear in pinned.gears:
-            self.holes[gear.name] = (Profile.circle(pinned.size, pinned.offset / self.kit.turn(gear)),)
+            self.holes[gear.name] = (ArcProfile.circle(pinned.size, pinned.offset / self.kit.turn(gear)),)
         return pinned
 
-    def _pair_of_holes(self, pinned: Pinned) -> tuple[Profile, ...]:
-        return Profile.circle(pinned.bore), Profile.circle(pinned.size, abs(pinned.offset))
+    def _pair_of_holes(self, pinned: Pinned) -> tuple[ArcProfile, ...]:
+        return ArcProfile.circle(pinned.bore), ArcProfile.circle(pinned.size, abs(pinned.offset))
 
     def _rollers(self, shaft: Shaft) -> None:
         """Four carry a ring by its rim, each on a wider washer."""
@@ -155,10 +155,10 @@ class FlatStand:
                     key=_KEY,
                 )
         screws = [complex(near + _ROLLER, side * (half - _ROLLER)) for side in (-1, 1)]
-        holes, far = tuple(Profile.circle(_SCREW, screw) for screw in screws), near + 2 * _ROLLER
+        holes, far = tuple(ArcProfile.circle(_SCREW, screw) for screw in screws), near + 2 * _ROLLER
         for name, edge, count in (("bed", (left + back) / 2, self._layer(rack)), ("rail", near, 1)):
             corners = [complex(edge, -half), complex(far, -half), complex(far, half), complex(edge, half)]
-            self._add(f"{rack.name}-{name}", Profile.polygon(corners), holes, count)
+            self._add(f"{rack.name}-{name}", ArcProfile.polygon(corners), holes, count)
         self._in_base += [(rack.origin + turn * screw, _SCREW) for screw in screws]
 
     def _floor(self, stage: CheckedStage) -> None:
@@ -176,9 +176,9 @@ class FlatStand:
             inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
             size = min(_SCREW, round((outside - inside) / 2, 1))
             holes = self.holes[ring.name] = tuple(
-                Profile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4)
+                ArcProfile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4)
             )
-        self._add("floor", Profile.circle(2 * outside), (Profile.circle(one_bore([sun], _KEY)), *holes))
+        self._add("floor", ArcProfile.circle(2 * outside), (ArcProfile.circle(one_bore([sun], _KEY)), *holes))
         circles = filter(None, (hole.as_circle for hole in holes))
         self._in_base += [(ring.origin + centre * self.kit.turn(ring), 2 * radius) for centre, radius in circles]
 
@@ -206,5 +206,5 @@ class FlatStand:
         self._add("post", posts[0].plate.outline, posts[0].plate.holes, len(posts) * (self._top + 1))
         screw = 2 * abs(posts[0].plate.holes[0].corners[0])
         holes = [Boss(0j, screw / 2), Boss(25 + 0j, _SCREW / 2)]
-        outline = round_all([Boss(centre, radius + _WALL) for centre, radius in holes])
-        self._add("crank", outline, tuple(Profile.circle(2 * radius, centre) for centre, radius in holes))
+        outline = hull_of_bosses([Boss(centre, radius + _WALL) for centre, radius in holes])
+        self._add("crank", outline, tuple(ArcProfile.circle(2 * radius, centre) for centre, radius in holes))

@@ -10,7 +10,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
 from ncg_cad.mechanism.solved.places import Shaft
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .kit import ARM, BASE, HANDLE, LIFT, WALL, Kit, disc
 
@@ -76,7 +76,7 @@ class Pinned:
             self.size, WALL / 2, WALL + top - low.z
         )
         for gear in self.gears:
-            hole = Profile.circle(self.size + kit.printing.bore_allowance, self.offset / kit.turn(gear))
+            hole = ArcProfile.circle(self.size + kit.printing.bore_allowance, self.offset / kit.turn(gear))
             kit.pin_holes[gear.name] = (hole,)
 
 
@@ -89,7 +89,7 @@ def _pin_place(kit: Kit, gears: list[Component], bore_reach: float) -> tuple[flo
             shapely.Polygon(to_xy(part.section(z).polyline(0.02) * turn)) for z in np.linspace(0, part.width, 9)
         ]
         for window in part.features.windows:
-            material[-1] = material[-1].difference(shapely.Polygon(to_xy(window.points(0.02) * turn)))
+            material[-1] = material[-1].difference(shapely.Polygon(to_xy(window.polyline(0.02) * turn)))
     common = shapely.intersection_all(material)
     for size in (3.0, 2.0):
         places = (bore_reach + fit + WALL + size / 2) * np.exp(1j * np.radians(np.arange(0, 360, 5)))

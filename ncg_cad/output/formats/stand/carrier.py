@@ -14,8 +14,8 @@ from ncg_cad.base.polylines import to_polygon
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.mechanism.solved.places import IN_LINE, Shaft
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.facets import extruded
-from ncg_cad.parts.body.prisms import Prism, Profile
+from ncg_cad.parts.body.prisms import ArcProfile, Prism
+from ncg_cad.parts.body.triangle_mesh import extrude_prism
 
 from .axles import Pinned, one_bore
 from .kit import HANDLE, WALL, Kit, disc
@@ -29,7 +29,7 @@ def on_carrier(kit: Kit) -> None:
     mechanism, plates = kit.machine.mechanism, {own.name: own for own in kit.machine.plates}
     _refuse_misfits(kit)
     levels, fit = mechanism.levels(), kit.printing.bore_allowance
-    outline = to_polygon(plates["carrier-lower"].plate.outline.points(kit.chord))
+    outline = to_polygon(plates["carrier-lower"].plate.outline.polyline(kit.chord))
     lower, holes, bosses = kit.slab(outline, levels.lower, levels.lower + levels.thickness), list[Manifold](), [outline]
     for shaft in mechanism.shafts:
         arm = next((own for own in plates.values() if own.name.startswith("arm") and shaft.name in own.shafts), None)
@@ -108,7 +108,7 @@ def _pinned(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
     pinned.join(arm.z if arm else gears[-1].z, arm.top if arm else gears[-1].top)
     if arm is None:
         return 0.0
-    turned = arm.plate.outline.points(kit.chord) * kit.turn(arm) * abs(pinned.offset) / pinned.offset
+    turned = arm.plate.outline.polyline(kit.chord) * kit.turn(arm) * abs(pinned.offset) / pinned.offset
     kit.loose[arm.name] = pinned.drilled(to_polygon(turned).union(pinned.collar), arm.plate.thickness)
     for hole in arm.plate.holes[1:]:
         assert hole.as_circle
@@ -120,7 +120,7 @@ def _pinned(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
 def _handle_place(kit: Kit, plate: shapely.Geometry) -> complex:
     """Off the plate's own bosses and out of the arms' reach, as near to the middle as is handy."""
     swept = [
-        (complex(own.pose(0.0).translation), float(np.abs(own.plate.outline.points(0.1)).max()) + HANDLE[0])
+        (complex(own.pose(0.0).translation), float(np.abs(own.plate.outline.polyline(0.1)).max()) + HANDLE[0])
         for own in kit.machine.plates
         if own.name.startswith("arm")
     ]
@@ -142,10 +142,10 @@ def _hold_first_gear(kit: Kit, radius: float) -> None:
     flatted, axle = Body(bore, flat=_FLAT * bore), bore - kit.printing.running_clearance
     section = flatted.bore_profile()
     assert section
-    held = extruded(Prism(section.turned(float(first.pose(0.0).angle)), kit.floor, top), kit.chord)
+    held = extrude_prism(Prism(section.rotated(float(first.pose(0.0).angle)), kit.floor, top), kit.chord)
     kit.base += [
         kit.rod(axle, kit.floor - 1, first.z) + (kit.rod(axle, kit.floor - 1, top) ^ held),
         kit.rod(bore + 4 * WALL, kit.floor - 1, levels.lower),
     ]
     kit.feet.append(disc(0j, max(radius, 3 * bore)))
-    kit.bores[first.name] = flatted.bore_profile(kit.printing.bore_allowance) or Profile.circle(bore)
+    kit.bores[first.name] = flatted.bore_profile(kit.printing.bore_allowance) or ArcProfile.circle(bore)

@@ -12,8 +12,8 @@ from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.mechanism.machine.shadow import gear_in_the_way
 from ncg_cad.mechanism.solved.places import Shaft
-from ncg_cad.parts.body.facets import extruded
-from ncg_cad.parts.body.prisms import Prism, Profile
+from ncg_cad.parts.body.prisms import ArcProfile, Prism
+from ncg_cad.parts.body.triangle_mesh import extrude_prism
 
 BASE, LIFT, ARM, WALL = 4.0, 1.0, 4.0, 1.2  # mm: base, gears above it, crank arm, least wall
 HANDLE = (8.0, 16.0)  # mm: the diameter and the length of a crank's
@@ -27,8 +27,8 @@ class Kit:
     base: list[Manifold] = field(default_factory=list)
     feet: list[shapely.Geometry] = field(default_factory=list)
     loose: dict[str, Manifold] = field(default_factory=dict)
-    pin_holes: dict[str, tuple[Profile, ...]] = field(default_factory=dict)
-    bores: dict[str, Profile] = field(default_factory=dict)  # in place of the gears' own
+    pin_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)
+    bores: dict[str, ArcProfile] = field(default_factory=dict)  # in place of the gears' own
 
     @property
     def printing(self) -> Printing:
@@ -53,11 +53,11 @@ class Kit:
         return max(gear.top for gear in self.machine.components) + LIFT
 
     def rod(self, diameter: float, bottom: float, top: float, centre: complex = 0j) -> Manifold:
-        return extruded(Prism(Profile.circle(diameter, centre), bottom, top), self.chord)
+        return extrude_prism(Prism(ArcProfile.circle(diameter, centre), bottom, top), self.chord)
 
     def slab(self, shape: shapely.Geometry, bottom: float, top: float) -> Manifold:
         corners = from_xy(shapely.get_coordinates(shapely.orient_polygons(shape.convex_hull)))[:-1]
-        return extruded(Prism(Profile.polygon(corners), bottom, top), self.chord)
+        return extrude_prism(Prism(ArcProfile.polygon(corners), bottom, top), self.chord)
 
     def keep_clear(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
         if gear := gear_in_the_way(self.machine.components, centre, radius, bottom, top):

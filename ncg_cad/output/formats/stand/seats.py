@@ -8,7 +8,7 @@ from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
 from ncg_cad.mechanism.machine.shadow import gear_in_the_way, reach_of, shadow
 from ncg_cad.mechanism.solved.places import Shaft
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
 
 from .kit import WALL, Kit, disc
 
@@ -87,9 +87,11 @@ def planet_floor(kit: Kit, stage: CheckedStage) -> None:
     inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
     if not holes:
         size = min(3.0, (outside - inside) / 2)
-        holes = tuple(Profile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4))
+        holes = tuple(ArcProfile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4))
         wider = kit.printing.bore_allowance
-        kit.pin_holes[ring.name] = tuple(Profile.circle(size + wider, (outside + inside) / 2 * 1j**k) for k in range(4))
+        kit.pin_holes[ring.name] = tuple(
+            ArcProfile.circle(size + wider, (outside + inside) / 2 * 1j**k) for k in range(4)
+        )
     level = min(sun.z, ring.z, planet.z)
     kit.base.append(kit.rod(2 * outside, kit.floor - 1, level, ring.origin))
     for hole in holes:

@@ -8,8 +8,8 @@ import shapely
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.parts.body.facets import TriangleMesh, mesh_of
-from ncg_cad.parts.body.prisms import Profile
+from ncg_cad.parts.body.prisms import ArcProfile
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh, to_triangle_mesh
 
 from .axles import axle, link_bar
 from .carrier import on_carrier
@@ -27,14 +27,14 @@ def stand(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
         body, allowance = gear.part.body, kit.printing.bore_allowance
         features = gear.part.features_with(allowance)
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
-            features = replace(features, bore=Profile.circle(body.bore + allowance))
+            features = replace(features, bore=ArcProfile.circle(body.bore + allowance))
         if bore := kit.bores.get(gear.name):
             features = replace(features, bore=bore)
         if holes := kit.pin_holes.get(gear.name):
             features = replace(features, bolts=holes)
         meshes[gear.name] = gear.part.triangles(chord, features)
     parts = {"stand": base.translate((0, 0, BASE - kit.floor)), **kit.loose}
-    return meshes | {name: mesh_of(part) for name, part in parts.items()}
+    return meshes | {name: to_triangle_mesh(part) for name, part in parts.items()}
 
 
 def _on_base(kit: Kit) -> None:

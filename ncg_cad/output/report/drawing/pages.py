@@ -155,7 +155,7 @@ def _table(machine: Machine, gear: Component, data: dict[str, Any]) -> Rows:
 
 
 def _points(loop: Loop) -> Array:
-    points = loop.profile.points(0.003)
+    points = loop.profile.polyline(0.003)
     return np.append(points, points[0]) if loop.closed else points
 
 

@@ -21,13 +21,15 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
     """A point of it and its direction: through the keyway, the flat or a bolt, or else along Y."""
     features, body = part.features, part.body
     if part.member.slides:
-        middle = np.mean(features.bolts[0].corners) if features.bolts else part.member.blank.at_teeth(0, 0).mean()
+        middle = (
+            np.mean(features.bolts[0].corners) if features.bolts else part.member.blank.points_at_teeth(0, 0).mean()
+        )
         return complex(middle), -1 + 0j
-    if body.is_oriented:
+    if body.fixes_shaft_angle:
         return 0j, complex(np.exp(1j * math.radians(body.key_angle or 0)))
     through = complex(np.mean(features.bolts[0].corners)) if features.bolts else 1j
     if not part.layout.is_closed and not features.bolts:
-        through = part.member.blank.at_teeth(0, 0)[part.layout.tooth_count // 2]
+        through = part.member.blank.points_at_teeth(0, 0)[part.layout.tooth_count // 2]
     return 0j, complex(through / abs(through))
 
 
@@ -35,10 +37,12 @@ def section_of(part: Part) -> list[Array]:
     """The loops of the material on the cutting line, as (height above the lower face) + i (along the line)."""
     (origin, way), features, boxes = cutting_line(part), part.features, []
     face = to_polygon(part.section(part.drawn_height).polyline(0.005))
-    face = to_polygon(features.rim.points(0.005)) - face if features.rim else face
+    face = to_polygon(features.rim.polyline(0.005)) - face if features.rim else face
     layers = [(face, 0.0, part.width)]
-    layers += [(to_polygon(features.hub.profile.points(0.005)), part.width, part.member.height)] if features.hub else []
-    holes = shapely.union_all([to_polygon(hole.points(0.002)) for hole in features.holes])
+    layers += (
+        [(to_polygon(features.hub.profile.polyline(0.005)), part.width, part.member.height)] if features.hub else []
+    )
+    holes = shapely.union_all([to_polygon(hole.polyline(0.002)) for hole in features.holes])
     line = shapely.LineString(to_xy(origin + 1e6 * way * np.array([-1, 1])))
     for area, low, high in layers:
         for piece in shapely.get_parts(line & (area - holes)):
@@ -46,9 +50,9 @@ def section_of(part: Part) -> list[Array]:
                 along = ((shapely.get_coordinates(piece) @ [1, 1j] - origin) / way).real
                 boxes.append(shapely.box(low, along.min(), high, along.max()))
     material = shapely.union_all(boxes)
-    if screw := features.screw:
+    if screw := features.set_screw:
         radius = abs(screw.profile.corners[0])
-        material -= shapely.box(screw.level - radius, 0, screw.level + radius, screw.top)
+        material -= shapely.box(screw.axis_height - radius, 0, screw.axis_height + radius, screw.top)
     return [outer_loop(own) for own in polygons_in(material)]
 
 
@@ -100,10 +104,10 @@ def notes_of(part: Part) -> Iterator[tuple[complex, str]]:
     if body.bore and body.bore_shape == "keyed":
         width, depth = body.keyway_size
         yield way * complex(body.bore / 2 + depth / 2, -width / 2), f"keyway {width:g} JS9 wide"
-    if body.bore and body.is_oriented:
+    if body.bore and body.fixes_shaft_angle:
         yield way * body.bore / 2, f"A–A is {math.degrees(np.angle(way)) % 360:.2f}° from X"
-    if features.screw and body.hub:
-        yield way * body.hub / 2, f"Ø{body.set_screw:g} to tap, {features.screw.level:g} up"
+    if features.set_screw and body.hub:
+        yield way * body.hub / 2, f"Ø{body.set_screw:g} to tap, {features.set_screw.axis_height:g} up"
     if features.bolts:
         first, count = complex(np.mean(features.bolts[0].corners)), len(features.bolts)
         apart = abs(np.mean(features.bolts[-1].corners) - first) / max(count - 1, 1)
@@ -116,6 +120,6 @@ def notes_of(part: Part) -> Iterator[tuple[complex, str]]:
         yield features.marks[0].profile.corners[0], "timing mark"
     if body.chamfer:
         yield (
-            complex(part.member.blank.at_teeth(0, part.layout.rack.addendum)[0]),
+            complex(part.member.blank.points_at_teeth(0, part.layout.rack.addendum)[0]),
             f"{body.chamfer:g} × 45°, both faces",
         )

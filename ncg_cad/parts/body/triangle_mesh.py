@@ -12,7 +12,7 @@ from ncg_cad.base.numeric import Array, cross, dot, to_xy
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 
 from .plate import Plate
-from .prisms import Features, Prism
+from .prisms import BodyFeatures, Prism
 
 
 @dataclass(frozen=True)
@@ -23,55 +23,60 @@ class TriangleMesh:
     triangles: Array
 
 
-def mesh_of(solid: Manifold) -> TriangleMesh:
+def to_triangle_mesh(solid: Manifold) -> TriangleMesh:
     data = solid.to_mesh64()
     return TriangleMesh(np.array(data.vert_properties)[:, :3], np.array(data.tri_verts, dtype=np.int64))
 
 
-def extruded(prism: Prism, chord: float) -> Manifold:
-    section = manifold3d.CrossSection([to_xy(prism.profile.points(chord))])
+def extrude_prism(prism: Prism, chord: float) -> Manifold:
+    section = manifold3d.CrossSection([to_xy(prism.profile.polyline(chord))])
     solid = section.extrude(prism.top - prism.bottom).translate((0, 0, prism.bottom))
-    if prism.sideways is None:
+    if prism.radial_angle is None:
         return solid
-    return solid.rotate((0, 90, float(np.degrees(prism.sideways)))).translate((0, 0, prism.level))
+    return solid.rotate((0, 90, float(np.degrees(prism.radial_angle)))).translate((0, 0, prism.axis_height))
 
 
 def plate_solid(plate: Plate, chord: float, allowance: float = 0.0) -> Manifold:
     """`allowance` widens the holes."""
-    section = manifold3d.CrossSection([to_xy(plate.outline.points(chord))])
+    section = manifold3d.CrossSection([to_xy(plate.outline.polyline(chord))])
     for hole in plate.holes:
-        section -= manifold3d.CrossSection([to_xy(hole.points(chord))]).offset(allowance / 2, manifold3d.JoinType.Miter)
+        section -= manifold3d.CrossSection([to_xy(hole.polyline(chord))]).offset(
+            allowance / 2, manifold3d.JoinType.Miter
+        )
     return section.extrude(plate.thickness)
 
 
-def finished(blank: Manifold, features: Features, height: float, chord: float) -> Manifold:
+def apply_features(blank: Manifold, features: BodyFeatures, height: float, chord: float) -> Manifold:
     """The blank with its hub added and its holes cut."""
     if hub := features.hub:
-        blank += extruded(Prism(hub.profile, hub.bottom / 2, hub.top), chord)
+        blank += extrude_prism(Prism(hub.profile, hub.bottom / 2, hub.top), chord)
     for cut in (*(Prism(hole, -1, height + 1) for hole in features.holes), *features.pockets):
-        blank -= extruded(cut, chord)
+        blank -= extrude_prism(cut, chord)
     return blank
 
 
-def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: float, module: float) -> TriangleMesh:
+def triangulate_gear(
+    bands: Sequence[Band], features: BodyFeatures, height: float, chord: float, module: float
+) -> TriangleMesh:
     # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
     chord = min(0.95 * chord, module / 50)
-    lift, builder = -bands[0].bottom, _Builder()
+    lift, builder = -bands[0].bottom, _TriangleMeshBuilder()
     tubes = [
-        builder.tube(*_sections(run, chord, lift), run[0].outward.imag < 0) for run in group_contiguous_bands(bands)
+        builder.add_wall(*_section_loops(run, chord, lift), run[0].outward.imag < 0)
+        for run in group_contiguous_bands(bands)
     ]
     rim = (
-        [builder.tube(np.tile(features.rim.points(chord), (2, 1)), np.array([0, 2 * lift]), True)]
+        [builder.add_wall(np.tile(features.rim.polyline(chord), (2, 1)), np.array([0, 2 * lift]), True)]
         if features.rim
         else []
     )
-    builder.cap([tube[0] for tube in (tubes[0], *rim)], up=False)
-    builder.cap([tube[-1] for tube in (tubes[-1], *rim)], up=True)
+    builder.add_cap([tube[0] for tube in (tubes[0], *rim)], up=False)
+    builder.add_cap([tube[-1] for tube in (tubes[-1], *rim)], up=True)
     if len(tubes) == 3:
-        builder.cap([tubes[0][-1], tubes[1][0][::-1]], up=True)
-        builder.cap([tubes[2][0], tubes[1][-1][::-1]], up=False)
+        builder.add_cap([tubes[0][-1], tubes[1][0][::-1]], up=True)
+        builder.add_cap([tubes[2][0], tubes[1][-1][::-1]], up=False)
     data = manifold3d.Mesh64(np.concatenate(builder.vertices), np.concatenate(builder.triangles).astype(np.uint64))
-    solid = finished(Manifold(data), features, height, chord)
+    solid = apply_features(Manifold(data), features, height, chord)
     if solid.is_empty():
         raise DesignError(
             "the teeth are too thin for so coarse a mesh; use a smaller chord",
@@ -79,15 +84,15 @@ def gear_mesh(bands: Sequence[Band], features: Features, height: float, chord: f
             key="chord",
             value=f"{chord:g}",
         )
-    return mesh_of(solid)
+    return to_triangle_mesh(solid)
 
 
-class _Builder:
+class _TriangleMeshBuilder:
     def __init__(self) -> None:
         self.vertices: list[Array] = []
         self.triangles: list[Array] = []
 
-    def tube(self, loops: Array, heights: Array, material_on_left: bool) -> Array:
+    def add_wall(self, loops: Array, heights: Array, material_on_left: bool) -> Array:
         """Add a wall, and return its vertex numbers by (level, along), with the material on the left."""
         numbers = sum(map(len, self.vertices)) + np.arange(loops.size).reshape(loops.shape)
         self.vertices.append(np.column_stack([to_xy(loops.ravel()), np.repeat(heights, loops.shape[1])]))
@@ -97,13 +102,13 @@ class _Builder:
         self.triangles += [np.stack(corners, axis=-1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))]
         return numbers
 
-    def cap(self, loops: list[Array], up: bool) -> None:
+    def add_cap(self, loops: list[Array], up: bool) -> None:
         vertices = np.concatenate(self.vertices)
         faces = np.concatenate(loops)[manifold3d.triangulate([vertices[loop, :2] for loop in loops])]
         self.triangles.append(faces if up else faces[:, ::-1])
 
 
-def _sections(bands: list[Band], chord: float, lift: float) -> tuple[Array, Array]:
+def _section_loops(bands: list[Band], chord: float, lift: float) -> tuple[Array, Array]:
     """Loops (level, along) and their heights. A twisted band splits the error with its height."""
     straight = all(band.pole_rows == 1 for band in bands)
     probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.pole_rows - 1, 65))) for band in bands]
