@@ -7,7 +7,7 @@ machine gives the same advice as a fast one.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ncg_cad.mechanism.generation.reuse import Reusable
+from ncg_cad.mechanism.generation.cache import CacheEntry
 
 _LEAST_EFFORT = 20  # of any trial, for the work that the estimates leave out
 _CACHE_SIZE = 9  # pitch curves and sets of teeth
@@ -38,7 +38,7 @@ class Account:
     budget: Budget
     spent: float = 0.0
     last_effort: float = 0.0  # of the latest trial
-    cache: list[Reusable] = field(default_factory=list)
+    cache: list[CacheEntry] = field(default_factory=list)
 
     @property
     def is_exhausted(self) -> bool:
@@ -52,6 +52,6 @@ class Account:
         self.last_effort = effort + _LEAST_EFFORT
         self.spent += self.last_effort
 
-    def keep(self, made: Iterable[Reusable]) -> None:
+    def keep(self, made: Iterable[CacheEntry]) -> None:
         """Add to the cache, which drops its oldest entries."""
         self.cache = [*self.cache, *made][-_CACHE_SIZE:]

@@ -4,7 +4,7 @@ The weights were fitted to the survey's designs, so that a unit of effort is abo
 """
 
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.generation.generated import Generated
+from ncg_cad.mechanism.generation.generated_teeth import GeneratedTeeth
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.stage import GearSet
 from ncg_cad.tasks.tip_path import TipPath
@@ -22,17 +22,19 @@ _RATING, _RATING_PER_PAIR = 20, 2
 def of_teeth(gears: GearSet) -> float:
     """To make and check the teeth of one plane."""
     sections = sum(len(mesh.flank_pairs()) * len(mesh.sample_sections) for mesh in gears.meshes)
-    has_choices = any(finding.code in ("corners-rounded", "outline-fitted") for finding in gears.lead.shape.findings)
+    has_choices = any(
+        finding.code in ("corners-rounded", "outline-fitted") for finding in gears.first_stage.shape.findings
+    )
     relief = _WITH_RELIEF if needs_root_relief(gears.meshes) else 1
     return _PER_SECTION * sections * relief * (_WITH_CHOICES if has_choices else 1)
 
 
-def of_plane(gears: GearSet, teeth: Generated | None) -> float:
+def of_plane(gears: GearSet, teeth: GeneratedTeeth | None) -> float:
     """To make one plane with its bodies. `teeth` are those that came of it, or None if they failed."""
     if teeth is None:
         return _UNTIL_FAILURE * of_teeth(gears)
     windows = _PER_WINDOWED_GEAR * sum(member.body.has_windows for member in gears.members)
-    return windows + (0 if teeth.is_reused else of_teeth(gears) * (_WITH_CHOICES if teeth.is_cleared else 1))
+    return windows + (0 if teeth.is_reused else of_teeth(gears) * (_WITH_CHOICES if teeth.has_shortened_tips else 1))
 
 
 def of_solving(options: TrainOptions) -> float:

@@ -84,7 +84,7 @@ class _LoadAdviser:
             remains = any((other.code, other.stage) == (finding.code, finding.stage) for other in load_findings(after))
             return None if remains else self._as_advice(idea, "rated again")
 
-        lead = f"stage{self.train.job.lead_of(stage + 1)}."
+        lead = f"stage{self.train.job.first_stage_number(stage + 1)}."
         ideas = [
             [{key if key.startswith("load.") else lead + key: value for key, value in idea.items()} for idea in remedy]
             for remedy in finding.remedies
@@ -170,7 +170,7 @@ class _LoadAdviser:
         for number in dict.fromkeys(int(found[1]) for key in idea if (found := re.match(r"stage(\d+)\.", key))):
             prefix, job = f"stage{number}.", self.train.job.stages[number - 1]
             changes = {key.removeprefix(prefix): value for key, value in idea.items() if key.startswith(prefix)}
-            if changes_finished_gear(described := job.plane.plan.stages[job.position], changes):
+            if changes_finished_gear(described := job.plane.plan.stages[job.index_in_plane], changes):
                 return None
             settings |= {prefix + key: value for key, value in in_own_terms(described, changes).items()}
         return settings
@@ -191,7 +191,7 @@ class _LoadAdviser:
             with trials.changed(of_stages) as job:
                 if trials.thins_a_wall(job) or not _grave_faults(job) <= _grave_faults(self.train.job):
                     return None
-                machine = job.checked
+                machine = job.checked_machine
         if "material" in settings:
             options = machine.options.replace(material=settings["material"])
             machine = replace(machine, mechanism=replace(machine.mechanism, options=options))

@@ -13,9 +13,9 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.findings import grave_findings
-from ncg_cad.mechanism.generation.generated import Generated
+from ncg_cad.mechanism.generation.generated_teeth import GeneratedTeeth
 from ncg_cad.mechanism.generation.mounting import StageJob
-from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
+from ncg_cad.mechanism.generation.plane import PlaneJob, PlanePlan
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.mechanism.solved.stage import SolvedStage
@@ -41,7 +41,7 @@ class AdvisedPlane:
     def of(cls, stage: Stage, budget: Budget) -> Self:
         """A stage on its own. One whose pitch curves cannot be solved is refused at once."""
         try:
-            return cls(PlaneJob(Plan((stage,))), budget)
+            return cls(PlaneJob(PlanePlan((stage,))), budget)
         except NcgError as error:
             advise_on_plan(error, budget)
             raise
@@ -50,7 +50,7 @@ class AdvisedPlane:
         return type(self), (self.job, self.account.budget)
 
     @property
-    def generated(self) -> Generated:
+    def generated(self) -> GeneratedTeeth:
         return self._unless_refused(lambda: self.job.generated)
 
     @property
@@ -66,7 +66,11 @@ class AdvisedPlane:
                 finding, advice=advice, no_advice_note=no_cure_for_teeth(self.job.plan.stages[0], self.account)
             )
         # Teeth that do not drive must be changed anyway, so their mere weaknesses can wait.
-        if not (finding.remedies and self.account.budget.allows_trials and (finding.is_grave or self.generated.drives)):
+        if not (
+            finding.remedies
+            and self.account.budget.allows_trials
+            and (finding.is_grave or self.generated.drives_continuously)
+        ):
             return finding
         if (key := (finding.code, repr(finding.remedies))) not in self._searches:
             self._searches[key] = self._trials(0).ending(finding)
@@ -78,7 +82,7 @@ class AdvisedPlane:
         if self._has_warned:
             return []
         self._has_warned = True
-        findings = (finding for stage in self.job.gears.stages for finding in grave_findings(stage, self.generated))
+        findings = (finding for stage in self.job.gear_set.stages for finding in grave_findings(stage, self.generated))
         return list(map(self.advised, findings))
 
     @cached_property
@@ -111,7 +115,7 @@ class AdvisedStage(NamedTuple):
     def findings(self, options: TrainOptions) -> list[Finding]:
         """The gravest first."""
         _ = self.plane.parts
-        advice_for = "the plane's first stage" if self.job.position else ""
+        advice_for = "the plane's first stage" if self.job.index_in_plane else ""
         return [
             replace(self.plane.advised(finding), advice_stage_name=advice_for) for finding in self.job.findings(options)
         ]

@@ -7,8 +7,8 @@ from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError, NcgError, ToothError
 from ncg_cad.base.numeric import round_up
 from ncg_cad.mechanism.description.stage import INCH, Stage
-from ncg_cad.mechanism.generation.tooth_counts import more_teeth
-from ncg_cad.mechanism.solved.planet_counts import with_ring_count
+from ncg_cad.mechanism.generation.tooth_counts import more_teeth_changes
+from ncg_cad.mechanism.solved.planet_counts import changes_with_ring_count
 from ncg_cad.mechanism.solved.stage import SolvedStage
 
 _USUAL_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do better
@@ -16,7 +16,7 @@ _USUAL_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do bet
 
 def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Remedies, Remedies]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
-    of_fault = [*filter(None, [stage.with_ring_sign_turned]), *(fault.ideas if fault else [])]
+    of_fault = [*filter(None, [stage.ring_sign_changes]), *(fault.ideas if fault else [])]
     if stage.pitch is None or isinstance(fault, InputError):  # the first has the teeth of an earlier stage
         return of_fault, []
     if fault is not None and not isinstance(fault, ToothError):
@@ -29,7 +29,7 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
         else [],
     ]
     of_the_curve = stage.pitch.remedies(solved.shape if solved else None)
-    others = [*unusual, *of_the_curve, _larger_ring(stage, solved), more_teeth(stage, solved)]
+    others = [*unusual, *of_the_curve, _larger_ring(stage, solved), more_teeth_changes(stage, solved)]
     is_sound = solved and all(_USUAL_ANGLES[0] < angle < _USUAL_ANGLES[1] for angle in solved.pressure_angles)
     is_sound = is_sound and getattr(stage.cutter, "addendum", 1) == 1
     direct = (
@@ -65,14 +65,14 @@ def in_own_terms(stage: Stage, idea: Changes) -> Changes:
         pitch = float(f"{INCH / idea['module']:.7g}")
         idea = {key: value for key, value in idea.items() if key != "module"} | {"diametral_pitch": pitch}
     if stage.planets and isinstance(stage.teeth, tuple):
-        return with_ring_count(stage, idea)
+        return changes_with_ring_count(stage, idea)
     if (
         not isinstance(stage.teeth, tuple)
         or not idea.keys() & {"teeth", "turns"}
         or isinstance(idea.get("teeth"), list)
     ):
         return idea
-    ratio = Fraction(idea["turns"].replace(":", "/")) if "turns" in idea else stage.wanted_ratio or Fraction(1)
+    ratio = Fraction(idea["turns"].replace(":", "/")) if "turns" in idea else stage.requested_ratio or Fraction(1)
     own = ratio.denominator * math.ceil(idea.get("teeth", stage.teeth[0]) / ratio.denominator)
     rest = {key: value for key, value in idea.items() if key != "turns" or stage.turns}
     return rest | {"teeth": [own, int(own * ratio)]}

@@ -10,12 +10,12 @@ from ncg_cad.base.errors import DesignError, LowContactRatioError, NcgError, Too
 from ncg_cad.base.finding_messages import FINDING_MESSAGES, RING_SHIFT_SIGN_NOTE
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.mechanism.generation.bores import thins_a_wall
-from ncg_cad.mechanism.generation.findings import grave_findings, weaknesses
-from ncg_cad.mechanism.generation.generated import Generated
-from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
-from ncg_cad.mechanism.generation.reuse import Chosen
-from ncg_cad.mechanism.solved.stage import GearSet, Running, SolvedStage, runs_as_shown
+from ncg_cad.mechanism.generation.bores import makes_wall_thinner
+from ncg_cad.mechanism.generation.cache import CachedSelection
+from ncg_cad.mechanism.generation.findings import grave_findings, minor_findings
+from ncg_cad.mechanism.generation.generated_teeth import GeneratedTeeth
+from ncg_cad.mechanism.generation.plane import PlaneJob, PlanePlan
+from ncg_cad.mechanism.solved.stage import GearSet, RunningConditions, SolvedStage, should_run_forward
 from ncg_cad.spec import apply_changes
 
 from . import effort
@@ -31,7 +31,7 @@ _FOLLOWED_UP = 2  # of the changes that only led to another fault
 class StageTrials:
     """One search. `original` is the plane as it was described, unless its pitch curves could not be solved."""
 
-    plan: Plan
+    plan: PlanePlan
     position: int  # of the stage that is changed
     account: Account
     original: PlaneJob | None = None
@@ -46,7 +46,7 @@ class StageTrials:
             return
         error.announce()
         error.advice, error.is_advised = self.cures(error), True
-        if any(advice.changes in self._stage.with_ring_sign_turned for advice in error.advice):
+        if any(advice.changes in self._stage.ring_sign_changes for advice in error.advice):
             error.describe(f"{error.description}; note that {RING_SHIFT_SIGN_NOTE}", error.opens_with_key)
         elif isinstance(error, ToothError) and self._solved and (stall := near_stall(self._solved)):
             error.describe(f"{stall}, and so {error.description}")
@@ -82,12 +82,12 @@ class StageTrials:
     @property
     def _solved(self) -> SolvedStage | None:
         """None for a stage that takes its teeth from an earlier one."""
-        return self.original.gears.lead if self.original and not self.position else None
+        return self.original.gear_set.first_stage if self.original and not self.position else None
 
     @property
     def _effort(self) -> float:
         """What a trial is expected to cost."""
-        return effort.of_teeth(self.original.gears) if self.original else self.account.last_effort
+        return effort.of_teeth(self.original.gear_set) if self.original else self.account.last_effort
 
     def _search(self, ideas: Remedies, fault: NcgError | None, wanted: int) -> tuple[Advice, ...]:
         return search(
@@ -121,47 +121,47 @@ class StageTrials:
                 self._partial_cures.append((changes, ideas_for(stage, None, other)[0]))
             return None
         solved = gears.stages[self.position]
-        if self.original and thins_a_wall(self.original.gears.members, gears.members):
+        if self.original and makes_wall_thinner(self.original.gear_set.members, gears.members):
             return None
-        if not teeth.drives:
+        if not teeth.drives_continuously:
             if refusal:
                 self._partial_cures.append((changes, ideas_for(stage, solved, None)[0]))
             return None
-        self.account.keep([teeth] if self.position else [Chosen(stage, solved), teeth])
+        self.account.keep([teeth] if self.position else [CachedSelection(stage, solved), teeth])
         if isinstance(fault, Finding) and not self._ends(fault, gears, teeth):
             return None
         return Advice(changes, effect_of(self._solved, solved, teeth.contact_ratio))
 
-    def _made_with(self, stage: Stage) -> tuple[GearSet, Generated]:
-        cache = (*(self.original.reusable if self.original else ()), *self.account.cache)
-        before = self.original.teeth_so_far if self.original else None
+    def _made_with(self, stage: Stage) -> tuple[GearSet, GeneratedTeeth]:
+        cache = (*(self.original.cache_entries if self.original else ()), *self.account.cache)
+        before = self.original.cached_teeth if self.original else None
         plane, teeth = self.original, None
         try:
             plane = PlaneJob(self.plan.with_stage(self.position, stage), cache=cache)
-            teeth = plane.drafted(tips_may_collide=bool(before and before.is_cleared))
+            teeth = plane.trial_teeth(tips_may_collide=bool(before and before.has_shortened_tips))
         finally:
-            self.account.charge(effort.of_plane(plane.gears, teeth) if plane else 0)
-        return plane.gears, teeth
+            self.account.charge(effort.of_plane(plane.gear_set, teeth) if plane else 0)
+        return plane.gear_set, teeth
 
-    def _ends(self, finding: Finding, gears: GearSet, teeth: Generated) -> bool:
+    def _ends(self, finding: Finding, gears: GearSet, teeth: GeneratedTeeth) -> bool:
         """False too if one weakness only gives way to another."""
         assert self.original
-        before, after = _finding_codes(self.original.gears, self.original.generated), _finding_codes(gears, teeth)
+        before, after = _finding_codes(self.original.gear_set, self.original.generated), _finding_codes(gears, teeth)
         has_new_weakness = any(not FINDING_MESSAGES[code].is_grave for code in after - before)
         return finding.code not in after and (finding.is_grave or not has_new_weakness)
 
 
 def advise_on_plan(error: NcgError, budget: Budget) -> None:
     """Give advice to an error that kept a plane's pitch curves from being solved. Any other error is left as it is."""
-    if isinstance(error.plan, Plan):
+    if isinstance(error.plan, PlanePlan):
         StageTrials(error.plan, error.position, Account(budget)).advise(error)
 
 
-def _finding_codes(gears: GearSet, teeth: Generated) -> set[str]:
+def _finding_codes(gears: GearSet, teeth: GeneratedTeeth) -> set[str]:
     """As if the plane ran on its own."""
-    running = Running(runs_as_shown(gears.stages))
+    running = RunningConditions(should_run_forward(gears.stages))
     return {
         finding.code
         for stage in gears.stages
-        for finding in (*grave_findings(stage, teeth), *weaknesses(stage, gears.lead, teeth, running))
+        for finding in (*grave_findings(stage, teeth), *minor_findings(stage, gears.first_stage, teeth, running))
     }

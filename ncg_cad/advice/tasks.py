@@ -11,7 +11,7 @@ from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.generation.mounting import description_of
-from ncg_cad.mechanism.generation.tasked import TooSteep, is_solved
+from ncg_cad.mechanism.generation.task_train import TaskTooSteepError, has_solved_curve
 
 from .search import MOST_ADVICE, Order, Persistence, search
 from .train_trials import TrainTrials
@@ -25,7 +25,7 @@ class TaskAdviser:
 
     def advise(self, error: NcgError) -> None:
         """Give advice to a refusal of the task. Any other error is left as it is."""
-        if isinstance(error, TooSteep):
+        if isinstance(error, TaskTooSteepError):
             self.blame_task(error)
         elif isinstance(error, DesignError) and error.key.partition(".")[0] == "task":
             ideas = [[_in_task_keys(idea) for idea in remedy] for remedy in error.ideas]
@@ -56,7 +56,7 @@ class TaskAdviser:
 
     @cached_property
     def _solved(self) -> list[Stage]:
-        return [description_of(stage) for stage in self.trials.given if is_solved(stage)]
+        return [description_of(stage) for stage in self.trials.given if has_solved_curve(stage)]
 
     @cached_property
     def _ideas(self) -> Remedies:

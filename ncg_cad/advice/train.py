@@ -14,7 +14,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.mounting import description_of
-from ncg_cad.mechanism.generation.tasked import is_solved
+from ncg_cad.mechanism.generation.task_train import has_solved_curve
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.pitch.kinds.solved import SynthesizedCurve
@@ -60,13 +60,13 @@ class AdvisedTrain:
         """Without its findings, whose advice is slow to find. Raises DesignError if the train cannot work."""
         for plane in dict.fromkeys(stage.plane for stage in self.stages):
             try:
-                with errors_in_stage(*self.job.numbers_in(plane.job)):
+                with errors_in_stage(*self.job.stage_numbers(plane.job)):
                     _ = plane.parts
             except DesignError as error:
                 self._advise_in_train(error, plane)
                 raise
         try:
-            return self.job.checked
+            return self.job.checked_machine
         except DesignError as collision:
             collision.advice = search(
                 collision.ideas,
@@ -84,10 +84,10 @@ class AdvisedTrain:
         of_train = self.job.findings()
         # Gears that are fitted to a path bend as sharply as their teeth allow, so they would use up any change's room.
         is_fitted = any(finding.code.startswith("path-") for finding in of_train) and any(
-            map(is_solved, self.job.given)
+            map(has_solved_curve, self.job.sources)
         )
         findings = [
-            self.job.numbered(finding, number) if is_fitted else self._eased(self._in_train(finding, number))
+            self.job.locate_finding(finding, number) if is_fitted else self._eased(self._in_train(finding, number))
             for number, stage in enumerate(self.stages, 1)
             for finding in (stage.job if is_fitted else stage).findings(self.options)
         ]
@@ -105,26 +105,29 @@ class AdvisedTrain:
         """For what a command finds about a stage: the first of its ideas with which the gears still run."""
         assert finding.stage is not None
         plane = self.stages[finding.stage - 1].plane
-        return self._in_train(plane.advised(finding), finding.stage) if plane.generated.drives else finding
+        return self._in_train(plane.advised(finding), finding.stage) if plane.generated.drives_continuously else finding
 
     def _advise_in_train(self, error: DesignError, plane: AdvisedPlane) -> None:
         """For the refusal of one plane, which has the advice that works for that plane alone."""
         on_its_own, error.advice = error.advice, self._without_collisions(error.advice)
         if on_its_own and not error.advice and not error.otherwise:
             error.otherwise = only_on_its_own(on_its_own[0])
-        is_steep = plane.job.gears.lead.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
+        is_steep = plane.job.gear_set.first_stage.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
         is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)  # and not to the cutter
         if is_due_to_curve and isinstance(plane.job.plan.stages[0].pitch, SynthesizedCurve):
             self._task_adviser.blame_task(error)
 
     def _in_train(self, finding: Finding, number: int) -> Finding:
         """A stage's finding with the train's numbers, and with that of its advice which works in the train."""
-        lead = self.job.lead_of(number)
+        lead = self.job.first_stage_number(number)
         advice = self._without_collisions(replace(advice, prefix=f"stage{lead}.") for advice in finding.advice)
         no_cure = only_on_its_own(finding.advice[0]) if finding.advice and not advice else finding.no_advice_note
         advice_for = f"stage {lead}" if lead != number else ""
         return replace(
-            self.job.numbered(finding, number), advice=advice, advice_stage_name=advice_for, no_advice_note=no_cure
+            self.job.locate_finding(finding, number),
+            advice=advice,
+            advice_stage_name=advice_for,
+            no_advice_note=no_cure,
         )
 
     def _without_collisions(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
@@ -142,8 +145,8 @@ class AdvisedTrain:
         ).advice
 
     def _eased(self, finding: Finding) -> Finding:
-        lead = self.job.lead_of(finding.stage or 1)
-        return self._task_adviser.advised(finding, lead) if is_solved(self.job.given[lead - 1]) else finding
+        lead = self.job.first_stage_number(finding.stage or 1)
+        return self._task_adviser.advised(finding, lead) if has_solved_curve(self.job.sources[lead - 1]) else finding
 
     def _advised_as_a_whole(self, finding: Finding) -> Finding:
         """For a finding that is about no single stage."""
@@ -153,8 +156,8 @@ class AdvisedTrain:
                 return None
             if finding.code in _CURED_BY:
                 return Advice(changes, _CURED_BY[finding.code])
-            if after.outcome and after.outcome.error < finding.facts["error"] / 2:
-                return Advice(changes, f"{after.outcome.error:.3g} mm from the path")
+            if after.task_result and after.task_result.position_error < finding.facts["error"] / 2:
+                return Advice(changes, f"{after.task_result.position_error:.3g} mm from the path")
             return None
 
         if finding.code in _CURED_BY:
@@ -168,7 +171,7 @@ class AdvisedTrain:
     @property
     def _faster_arms(self) -> Remedies:
         """A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice."""
-        teeth, prefix = description_of(self.job.given[-1]).teeth, f"stage{len(self.stages)}."
+        teeth, prefix = description_of(self.job.sources[-1]).teeth, f"stage{len(self.stages)}."
         if not isinstance(teeth, int):
             return []
         return [[{f"{prefix}turns": f"1:{times}", f"{prefix}teeth": times * math.ceil(teeth / 2)} for times in (2, 3)]]

@@ -8,10 +8,10 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import NcgError
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.generation.bores import thins_a_wall
-from ncg_cad.mechanism.generation.mounting import Given, description_of
-from ncg_cad.mechanism.generation.plane import Plan, PlaneJob
-from ncg_cad.mechanism.generation.reuse import Cache
+from ncg_cad.mechanism.generation.bores import makes_wall_thinner
+from ncg_cad.mechanism.generation.cache import Cache
+from ncg_cad.mechanism.generation.mounting import StageSource, description_of
+from ncg_cad.mechanism.generation.plane import PlaneJob, PlanePlan
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.pitch.kinds.solved import Solved
@@ -24,7 +24,7 @@ from .plane import AdvisedPlane
 
 @dataclass(eq=False)
 class TrainTrials:
-    given: Sequence[Given]
+    given: Sequence[StageSource]
     options: TrainOptions
     account: Account
     original: TrainJob | None = None  # the train as it was described, unless it could not be solved
@@ -42,17 +42,17 @@ class TrainTrials:
             planes = [plane for plane in train.planes if plane not in originals]
             yield train
         finally:
-            of_planes = sum(effort.of_plane(plane.gears, plane.teeth_so_far) for plane in planes)
+            of_planes = sum(effort.of_plane(plane.gear_set, plane.cached_teeth) for plane in planes)
             self.account.charge(effort.of_solving(self.options) + of_planes)
-            self.account.keep(made for plane in planes if plane.drives_so_far for made in plane.reusable)
+            self.account.keep(made for plane in planes if plane.is_known_to_drive for made in plane.cache_entries)
 
     def running(self, changes: Changes) -> Machine | None:
         """The changed train, if all of its stages drive, nothing collides and no wall has become thin."""
         if str(changes) not in self._running:
             self._running[str(changes)] = None
             with suppress(NcgError), self.changed(changes) as train:
-                if all(plane.generated.drives for plane in train.planes) and not self.thins_a_wall(train):
-                    self._running[str(changes)] = train.checked
+                if all(plane.generated.drives_continuously for plane in train.planes) and not self.thins_a_wall(train):
+                    self._running[str(changes)] = train.checked_machine
         return self._running[str(changes)]
 
     def has_run(self, changes: Changes) -> bool:
@@ -64,22 +64,22 @@ class TrainTrials:
         if str(changes) not in self._clear:
             self._clear[str(changes)] = False
             with suppress(NcgError), self.changed(changes) as train:
-                is_refused = any(plane.is_refused for plane in train.planes)
-                self._clear[str(changes)] = None if is_refused else train.checked is not None
+                is_refused = any(plane.has_failed for plane in train.planes)
+                self._clear[str(changes)] = None if is_refused else train.checked_machine is not None
         return self._clear[str(changes)]
 
     def thins_a_wall(self, train: TrainJob) -> bool:
         """Whether a changed train has a thin wall round a bore that the original has not."""
-        return self.original is not None and thins_a_wall(self.original.members, train.members)
+        return self.original is not None and makes_wall_thinner(self.original.members, train.members)
 
     def effort(self, number: int | None) -> float:
         """What a trial is expected to cost that makes the teeth of one stage again, or of none."""
-        of_teeth = effort.of_teeth(self.original.stages[number - 1].plane.gears) if number and self.original else 0
+        of_teeth = effort.of_teeth(self.original.stages[number - 1].plane.gear_set) if number and self.original else 0
         return effort.of_solving(self.options) + of_teeth
 
     @property
     def _cache(self) -> Cache:
-        of_planes = (made for plane in self.planes for made in (*plane.job.reusable, *plane.account.cache))
+        of_planes = (made for plane in self.planes for made in (*plane.job.cache_entries, *plane.account.cache))
         return (*of_planes, *self.account.cache)
 
     def _with_changes(self, changes: Changes) -> TrainJob:
@@ -90,6 +90,6 @@ class TrainTrials:
             prefix = f"stage{k + 1}."
             if of_stage := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
                 stage = apply_changes(description_of(described), of_stage)
-                given[k] = stage if stage.needs_train else PlaneJob(Plan((stage,)), cache=cache)
+                given[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
         options = apply_changes(self.options, {key: v for key, v in changes.items() if not key.startswith("stage")})
         return TrainJob(given, options, cache)

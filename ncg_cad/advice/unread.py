@@ -22,10 +22,14 @@ def cures_by_rereading(
     def attempt(changes: Changes) -> Advice | None:
         advice = Advice(changes, "", prefix=f"stage{stage}." if stage else "")
         train = read_with(advice.settings)
-        _ = train.checked
+        _ = train.checked_machine
         stages = [train.stages[stage - 1]] if stage else train.stages
         weakest = min(stages, key=lambda job: job.plane.generated.contact_ratio)
         teeth = weakest.plane.generated
-        return replace(advice, effect=effect_of(None, weakest.solved, teeth.contact_ratio)) if teeth.drives else None
+        return (
+            replace(advice, effect=effect_of(None, weakest.solved, teeth.contact_ratio))
+            if teeth.drives_continuously
+            else None
+        )
 
     return search(ideas, attempt, Account(budget), Persistence.UNLIMITED, wanted=len(ideas)).advice

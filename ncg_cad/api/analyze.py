@@ -25,7 +25,7 @@ class Analysis:
 
     @property
     def stages(self) -> tuple[Meshing, ...]:
-        return tuple(own[0] for own in train_job(self.train).machine.by_stage(self.meshes))
+        return tuple(own[0] for own in train_job(self.train).machine.group_by_stage(self.meshes))
 
     def report(self) -> dict[str, Any]:
         """What `ncg analyze --json` prints. A train that has a load is rated by the formulas."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, to_xy
-from ncg_cad.mechanism.generation.findings import weak_teeth
+from ncg_cad.mechanism.generation.findings import flagged_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
 from ncg_cad.output.formats.flat import body_loops
 from ncg_cad.parts.body.body import Body
@@ -42,7 +42,7 @@ class Gear:
 
     def __repr__(self) -> str:
         layout = self._member.layout
-        return f"<Gear: {layout.name} with {self.teeth} teeth, module {self._member.setup.module:.6g}>"
+        return f"<Gear: {layout.name} with {self.teeth} teeth, module {self._member.cutter_setup.module:.6g}>"
 
     @property
     def teeth(self) -> int:
@@ -77,12 +77,12 @@ class Gear:
     @property
     def weak_teeth(self) -> dict[str, tuple[int, ...]]:
         """The numbers of the teeth that are "undercut", "shortened" and "out of contact"."""
-        return weak_teeth(self._member.layout, self._plane.generated)
+        return flagged_teeth(self._member.layout, self._plane.generated)
 
     def loops(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> dict[str, list[Array]]:
         """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
         part, chord = self._delivered(), validate_number("chord", chord, 1e-6, 10)
-        found = {"OUTLINE": [part.outline(part.drawn_height, chord)]}
+        found = {"OUTLINE": [part.outline(part.drawing_height, chord)]}
         for loop in body_loops(part):
             found.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
         return found
@@ -119,7 +119,9 @@ class Gear:
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
         part, chord = self._delivered(), validate_number("chord", chord, 1e-4, 1)
-        return part.triangles(chord, part.features_with(validate_number("bore_allowance", bore_allowance, 0, 2)))
+        return part.triangle_mesh(
+            chord, part.features_with_allowance(validate_number("bore_allowance", bore_allowance, 0, 2))
+        )
 
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import gear_picture

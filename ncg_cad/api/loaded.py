@@ -53,7 +53,7 @@ def first_verdict(train: OfTrain) -> str:
     """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
     job = train_job(train)
     machine, rated = job.checked, only_rated(job)
-    data = report(machine, [*(machine.outcome.findings() if machine.outcome else ()), *rated.findings])
+    data = report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
     return headline(data | {"warnings": []})
 
 

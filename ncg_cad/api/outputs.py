@@ -13,7 +13,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.machine.machine import Machine
-from ncg_cad.mechanism.machine.plates import plates_of
+from ncg_cad.mechanism.machine.plates import carrier_plates
 
 from .jobs import OfTrain, tell
 
@@ -32,7 +32,7 @@ class Outputs(OfTrain):
     def poses(self, angle: ArrayOrFloat) -> dict[str, Array]:
         """By each part's name: the x, y and z of its frame's origin, and its turn anticlockwise in degrees, as rows."""
         found = {}
-        for place in (*self._train.mechanism.places, *plates_of(self._train.mechanism)):
+        for place in (*self._train.mechanism.placements, *carrier_plates(self._train.mechanism)):
             turn, shift = place.pose(np.radians(angle))
             found[place.name] = np.array(np.broadcast_arrays(shift.real, shift.imag, place.z, np.degrees(turn)))
         return found

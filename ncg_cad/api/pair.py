@@ -213,4 +213,4 @@ def _of_jobs(alone: Described, mounted: AdvisedStage | None) -> Pair:
 
 def _plans(pair: Pair) -> tuple[object, ...]:
     mounted = mounted_job(pair)
-    return _description(pair), mounted and (mounted.job.plane.plan, mounted.job.position)
+    return _description(pair), mounted and (mounted.job.plane.plan, mounted.job.index_in_plane)

@@ -30,7 +30,7 @@ def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 1
         trial = EllipseInvolute(
             position, addendum=cutter.addendum, dedendum=cutter.dedendum, tip_radius=cutter.tip_radius
         )
-        angle = base_tangent_angle(stage_job(pair).solved.tooling.driver, position, cutter.dedendum * pair.module)
+        angle = base_tangent_angle(stage_job(pair).solved.tooling.driver_curve, position, cutter.dedendum * pair.module)
         try:
             # A tip radius that fits one angle may not fit a larger one.
             try:

@@ -37,7 +37,7 @@ class Stresses:
 
     @property
     def stages(self) -> tuple[Strength, ...]:
-        return tuple(own[0] for own in train_job(self.train).machine.by_stage(self.meshes))
+        return tuple(own[0] for own in train_job(self.train).machine.group_by_stage(self.meshes))
 
     def report(self) -> dict[str, Any]:
         """What `ncg stress --json` prints."""

@@ -160,7 +160,7 @@ class Train(Outputs):
             )
         if swing not in ("largest", "smallest"):
             raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=short_repr(swing))
-        if self._job.stages[stage - 1].job.position:
+        if self._job.stages[stage - 1].job.index_in_plane:
             raise InputError(
                 "has `driven_by`, so its `direction` sets its phase; sweep that instead", key="stage", value=stage
             )
@@ -168,7 +168,7 @@ class Train(Outputs):
             raise InputError("the solved stages make up for any phase, so the ratio is the task's; sweep it instead")
         if self.carrier:
             raise InputError("on a carrier the ratio may have no bound; sweep the phase, and compare carrier.swing")
-        if not chain.endless:
+        if not chain.is_endless:
             raise InputError("the phase of a train with sectors or racks also sets its range; sweep it instead")
         return best_phase(chain, stage - 1, largest=swing == "largest")
 
@@ -193,7 +193,7 @@ class Train(Outputs):
     @cached_property
     def _gears(self) -> dict[str, Gear]:
         gears = {}
-        for place in self._job.mechanism.places:
+        for place in self._job.mechanism.placements:
             pair, index = self.pairs[place.stage], self._job.stages[place.stage].solved.members.index(place.member)
             is_own = index < 2 and not self.material
             gears[place.name] = (pair.driver, pair.mate)[index] if is_own else Gear(pair, index, self.material)

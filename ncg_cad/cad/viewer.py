@@ -49,7 +49,9 @@ def _extruded(piece: PlacedPiece) -> cq.Shape:
         return cq.Wire.makePolygon([(x, y, 0) for x, y in ring.coords])
 
     up = cq.Vector(0, 0, piece.thickness)
-    solids = (cq.Solid.extrudeLinear(wire(area.exterior), list(map(wire, area.interiors)), up) for area in piece.areas)
+    solids = (
+        cq.Solid.extrudeLinear(wire(area.exterior), list(map(wire, area.interiors)), up) for area in piece.polygons
+    )
     return cq.Compound.makeCompound(solids)
 
 
@@ -60,7 +62,7 @@ def _line(points: Array, z: float) -> cq.Shape:
 
 def scene(machine: Machine) -> Scene:
     """The assembly at the start of its cycle, and the tracks that move it by the true law."""
-    degrees = machine.chain.shown_angles(720)
+    degrees = machine.chain.display_angles(720)
     whole, tracks = cq.Assembly(name=ROOT), []
 
     def moving(name: str, pose: Pose, z: float, slides: bool) -> cq.Assembly:
@@ -77,17 +79,17 @@ def scene(machine: Machine) -> Scene:
         part = moving(
             gear.name, gear.pose(np.radians(degrees)), gear.z, slides=gear.axis is None or gear.frame.is_carrier
         )
-        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_color(gear.colour)))
+        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_color(gear.color_index)))
         whole.add(part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
-    for piece in machine.pieces:
+    for piece in machine.display_pieces:
         part = moving(piece.name, piece.pose(np.radians(degrees)), piece.z, slides=True)
-        colour = cq.Color(*piece.colour, 0.35 if piece.is_cover else 1.0)
+        colour = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
         whole.add(part.add(_extruded(piece), name="solid", color=colour))
-    if tip := machine.tip:
-        points, z = tip.at(np.radians(degrees)), max(own.top for own in machine.plates)
+    if tip := machine.arm_tip:
+        points, z = tip.position_at(np.radians(degrees)), max(own.top for own in machine.plates)
         for name, line, colour in (
             ("path", points, cq.Color(*PATH_COLOR)),
-            ("asked", tip.asked, cq.Color(0.1, 0.1, 0.1)),
+            ("asked", tip.target_path, cq.Color(0.1, 0.1, 0.1)),
         ):
             if line is not None:
                 whole.add(_line(close_loop(line) if name == "asked" else line, z), name=name, color=colour)

@@ -7,9 +7,9 @@ import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
 from ncg_cad.base.file_names import safe_file_name
+from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
-from ncg_cad.mechanism.machine.placing import placed_parts
 from ncg_cad.parts.body.blueprint import PlacedShape
 
 from .parts import solid_and_location, solid_of

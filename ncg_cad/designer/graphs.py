@@ -9,7 +9,7 @@ from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base.numeric import Array
-from ncg_cad.mechanism.machine.outcome import Outcome
+from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.pitch.kinds.laws import Law
 
 _MOST_ASKED = 180  # points
@@ -30,13 +30,13 @@ def graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
         own: dict[str, Any] = {"whose": whose, "is_rack": is_rack, "is_length": is_rack}
         own |= {"speed": motion.speed[k], "acceleration": motion.acceleration[k]}
         found.append(own | {"asked": _of_law(train) if k == 1 and not train.carrier else []})
-    if (outcome := Outcome.of(train_job(train).mechanism)) and outcome.wanted.path is None:
-        task, tool = outcome.task, outcome.task.tool_movement(outcome.output(np.radians(angles)))
+    if (outcome := TaskResult.from_mechanism(train_job(train).mechanism)) and outcome.target.path is None:
+        task, tool = outcome.task, outcome.task.tool_movement(outcome.output_movement(np.radians(angles)))
         found[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
         found[-1] |= {"speed": tool.speed, "acceleration": tool.acceleration}
-        if outcome.asked:
-            phi, asked = outcome.asked
-            found[-1]["asked"] = _rows(np.degrees(phi % outcome.wanted.period), task.tool_movement(asked).speed)
+        if outcome.target_movement:
+            phi, asked = outcome.target_movement
+            found[-1]["asked"] = _rows(np.degrees(phi % outcome.target.period), task.tool_movement(asked).speed)
     return [own | {name: track(own[name]) for name in ("speed", "acceleration")} for own in found]
 
 

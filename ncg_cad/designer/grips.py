@@ -6,18 +6,18 @@ import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.base.polylines import resample_loop
-from ncg_cad.mechanism.machine.outcome import Outcome
+from ncg_cad.mechanism.machine.task_result import TaskResult
 
 _ON_PATH, _POINTS = 8, 160  # grips, and points of a path that has been dragged
 _SPREAD = 0.55  # radians round a path: the half width of the bump that a drag adds
 
 
-def grips(outcome: Outcome | None) -> list[dict[str, Any]]:
+def grips(outcome: TaskResult | None) -> list[dict[str, Any]]:
     """Each has a `label`, a place `at`, and the `key` that it changes from `value`, by `gain` per mm along X and Y."""
     if outcome is None:
         return []
-    if outcome.wanted.path is not None:
-        return _of_path(outcome.wanted.path)
+    if outcome.target.path is not None:
+        return _of_path(outcome.target.path)
     return [
         {
             "label": handle.label,

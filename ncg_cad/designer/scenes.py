@@ -16,10 +16,10 @@ from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import gear_hex_color, to_hex_color
 from ncg_cad.base.polylines import close_loop
 from ncg_cad.mechanism.description.mates import mate_kind
-from ncg_cad.mechanism.machine.machine import pieces_of
-from ncg_cad.mechanism.machine.outcome import Outcome
+from ncg_cad.mechanism.machine.arm_tip import ArmTip
+from ncg_cad.mechanism.machine.machine import display_pieces
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
-from ncg_cad.mechanism.machine.tip import Tip
+from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.output.report.load_summary import load_rows
 from ncg_cad.output.report.rows import span
 from ncg_cad.output.report.summary import carrier_rows, failures, is_unjudged, opening_rows, stage_rows, task_rows
@@ -47,8 +47,8 @@ def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
         "carried": train.carrier is not None,
         "cycle": list(train.cycle),
         "essentials": figures(train, tables),
-        "grips": grips(Outcome.of(mechanism)),
-        "endless": mechanism.chain.endless,
+        "grips": grips(TaskResult.from_mechanism(mechanism)),
+        "endless": mechanism.chain.is_endless,
         "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex_color(k)} for k, gear in enumerate(parts)],
         "gears": [
             {"name": name, "part": parts.index(gear), "poses": [track(row) for row in poses[name]]}
@@ -75,26 +75,30 @@ def _angles(train: Train) -> Array:
 def _tool(train: Train) -> list[PlacedPiece]:
     """And a carrier's parts. Where those cannot be made, the check says why."""
     try:
-        return pieces_of(train_job(train).mechanism)
+        return display_pieces(train_job(train).mechanism)
     except DesignError:
         return []
 
 
 def _tip_path(train: Train, angles: Array) -> dict[str, Any] | None:
-    if (tip := Tip.of(train_job(train).mechanism)) is None:
+    if (tip := ArmTip.from_mechanism(train_job(train).mechanism)) is None:
         return None
-    asked = np.empty(0, dtype=complex) if tip.asked is None else close_loop(tip.asked[:: 1 + len(tip.asked) // 2000])
-    return {"traced": _path(to_xy(tip.at(np.radians(angles)))), "asked": _path(to_xy(asked))}
+    asked = (
+        np.empty(0, dtype=complex)
+        if tip.target_path is None
+        else close_loop(tip.target_path[:: 1 + len(tip.target_path) // 2000])
+    )
+    return {"traced": _path(to_xy(tip.position_at(np.radians(angles)))), "asked": _path(to_xy(asked))}
 
 
 def _piece(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
     turn, shift = piece.pose(np.radians(angles))
     return {
         "name": piece.name,
-        "colour": to_hex_color(piece.colour),
+        "colour": to_hex_color(piece.color),
         "is_cover": piece.is_cover,
         "loops": [_path(to_xy(loop)) for loop in piece.loops],
-        "in_view": _path(to_xy(piece.in_view)),
+        "in_view": _path(to_xy(piece.framing_points)),
         "poses": [track(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
     }
 

@@ -158,7 +158,7 @@ def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
     before = job.checked.stages[0].gears[1].part.teeth.surface
     for changes, is_same in (({"stage1.mate.spokes": 3}, True), ({"stage1.backlash": 0.1}, False)):
         with job.trials.changed(changes) as changed:
-            after = changed.checked.stages[0].gears[1].part
+            after = changed.checked_machine.stages[0].gears[1].part
         assert (after.teeth.surface is before, bool(after.features.windows)) == (is_same, is_same)
 
 

@@ -59,7 +59,7 @@ def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
 
 def test_a_wrong_analytic_gear_would_show():
     right, thinner = machine(SMALL), machine(SMALL.replace(backlash=0.15))
-    gear = replace(right.components[0], part=right.components[0].part.with_side(thinner.components[0].part.generated))
+    gear = replace(right.components[0], part=right.components[0].part.with_bands(thinner.components[0].part.generated))
     (cut,) = cut_machine(replace(right, components=[gear]), None, solid=False, progress=None).values()
     assert cut.deviation == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
 

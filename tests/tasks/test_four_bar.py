@@ -60,7 +60,7 @@ def test_the_rocker_has_its_time_ratio(links):
 
 def test_the_links_of_the_picture_meet_at_their_joints():
     for pairs in ([SOLVED], [ROUND, SOLVED.replace(direction=70)]):
-        outcome = machine(geared(ncg.FourBar(30, 100, 70, 110, time_ratio=1.5), *pairs)).outcome
+        outcome = machine(geared(ncg.FourBar(30, 100, 70, 110, time_ratio=1.5), *pairs)).task_result
         poses = {piece.name: piece.pose(np.radians(DEGREES)) for piece in outcome.pieces}
         assert poses["crank"].translation + 30 * poses["crank"].rotation == pytest.approx(poses["coupler"].translation)
         assert poses["coupler"].translation + 100 * poses["coupler"].rotation == pytest.approx(

@@ -216,10 +216,10 @@ def test_a_solved_train_is_a_value():
 def test_the_rod_joins_crank_and_ram_and_the_crank_turns_with_its_gear(before):
     made = machine(geared(PRESS.replace(offset=25), *before, SOLVED.replace(direction=30)))
     phi = np.linspace(0, 12, 50)
-    crank, _, ram, rod = (piece.pose(phi) for piece in made.pieces)
+    crank, _, ram, rod = (piece.pose(phi) for piece in made.display_pieces)
     assert crank.transform(100) == pytest.approx(rod.translation)
     assert rod.transform(400) == pytest.approx(ram.translation)
-    lead = np.exp(1j * np.radians(made.outcome.report_values()["tool_angle"]))
+    lead = np.exp(1j * np.radians(made.task_result.report_values()["tool_angle"]))
     assert crank.rotation == pytest.approx(made.components[-1].pose(phi).rotation * lead)
 
 

@@ -15,7 +15,7 @@ from ncg_cad.teeth.check.mesh import check_mesh
 def spoiled(made, change, gear=0):
     """The check of a pair one of whose gears has its poles changed."""
     (checked,) = machine(made).meshes
-    bands = [part.generated for part in checked.parts]
+    bands = [part.generated_bands for part in checked.parts]
     bands[gear] = tuple(
         replace(band, pieces=tuple(p._replace(poles=change(p)) for p in band.pieces)) for band in bands[gear]
     )

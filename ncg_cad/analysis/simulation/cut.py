@@ -52,7 +52,7 @@ class CutPart:
 def unreachable(mechanism: Mechanism) -> list[Finding]:
     """One for each gear that a rack cannot cut."""
     found = []
-    for number, place in enumerate(mechanism.places, 1):
+    for number, place in enumerate(mechanism.placements, 1):
         layout, reason = place.member.layout, place.member.blank.rack_cutter_obstacle
         if reason:
             reason = f", {reason}"
@@ -69,7 +69,7 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
 
 
 def refuse_unreachable(mechanism: Mechanism) -> None:
-    if len(reasons := unreachable(mechanism)) == len(mechanism.places):
+    if len(reasons := unreachable(mechanism)) == len(mechanism.placements):
         raise DesignError(str(reasons[-1]), code="cannot-be-cut")
 
 
@@ -124,7 +124,7 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
     bands = replace(part.member.blank, layout=every_tooth).bands(refit(sections, _rows(layout)))
 
     def deviation(points: Array, tooth: Array, z: float) -> Array:
-        analytic = OutlineDistance(section_at(part.true[::-1], z), layout.tolerance / 4, part.module)
+        analytic = OutlineDistance(section_at(part.unmodified_bands[::-1], z), layout.tolerance / 4, part.module)
         gap = np.abs(analytic.gaps(points, part.module))
         if not part.teeth.root_relief:
             return gap
@@ -142,5 +142,5 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
     middle = min(sections, key=lambda section: abs(section.shaper.z))
     degrees = np.max([[[side.degree for side in sides] for sides in section.sides] for section in sections], axis=0)
     return CutPart(
-        part, part.with_side(bands), gear.colour, middle, raw[1:], fitted[1:], degrees[:, :: layout.drive_side]
+        part, part.with_bands(bands), gear.color_index, middle, raw[1:], fitted[1:], degrees[:, :: layout.drive_side]
     )

@@ -107,7 +107,7 @@ class _Remedies:
         tooling = self._solved.tooling
         teeth = tooling.stage.driver_teeth
         if 1 < self._gears_shortfall < _MOST_SHORTFALL and not (
-            tooling.stage.normal_module or self._solved.enlarged(2)
+            tooling.stage.normal_module or self._solved.enlargement_changes(2)
         ):
             for count in dict.fromkeys(max(round(share * teeth), min(teeth, _FEWEST_TEETH)) for share in (0.85, 0.6)):
                 widest = round_down(_WIDEST * tooling.module * teeth / count, 2)
@@ -124,7 +124,7 @@ class _Remedies:
     def _larger(self) -> Iterator[Changes]:
         for margin in _MARGINS[1:] if 1 < self._gears_shortfall < _MOST_SHORTFALL else ():
             scale = math.sqrt(margin * self._gears_shortfall)
-            if self._solved.enlarged(scale):
+            if self._solved.enlargement_changes(scale):
                 yield self._shafts({}, size_scale=scale)
 
     def _stouter_bodies(self, margin: float) -> Changes:
@@ -200,11 +200,11 @@ class _Remedies:
                 new_sizes = {key: size for key, size in sizes.items() if size != getattr(gear.part.body, key)}
                 bores |= _body_keys(gear, **new_sizes)
                 tooling = machine.stages[gear.stage].solved.tooling
-                needed = gear.member.scale_for(body) if new_sizes else 1.0, gear.stage
+                needed = gear.member.required_scale(body) if new_sizes else 1.0, gear.stage
                 scales[tooling] = max(needed, scales.get(tooling, needed))
         for scale, stage in scales.values():
             if scale > 1:
-                if not (larger := machine.stages[stage].solved.enlarged(scale)):
+                if not (larger := machine.stages[stage].solved.enlargement_changes(scale)):
                     return {}
                 changes = changes | self._lead_keys(stage, larger)
         return changes | bores

@@ -26,7 +26,7 @@ def load_findings(rating: Rating) -> Iterator[Finding]:
     machine = rating.machine
     yield from rating.applied.findings()
     yield from _implausible(rating)
-    for k, meshes in enumerate(machine.by_stage(rating.meshes)):
+    for k, meshes in enumerate(machine.group_by_stage(rating.meshes)):
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
         weaknesses = list(_weaknesses(rating, k))
         ideas = remedies(rating, k) if weaknesses else []
@@ -174,7 +174,7 @@ def _is_estimated(loaded: LoadedGear) -> bool:
 
 def _peak(rating: Rating, stage: int) -> Iterator[Finding]:
     """The peak is where one gear's tip meets the other's flank near its root. A cycloid's is on the pitch curve."""
-    meshes, safety = rating.machine.by_stage(rating.meshes)[stage], rating.safety(stage)
+    meshes, safety = rating.machine.group_by_stage(rating.meshes)[stage], rating.safety(stage)
     peak, rated = (
         max(float(own.max()) for mesh in meshes for own in getattr(mesh, name))
         for name in ("contact_stress_peak", "contact_stress")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ncg_cad.base.errors import InputError, short_repr
-from ncg_cad.mechanism.description.load import PLACES
+from ncg_cad.mechanism.description.load import LOAD_KEYS
 
 from .schema import KINDS, keys_of
 
@@ -16,7 +16,7 @@ _RIVALS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
-    set(PLACES),
+    set(LOAD_KEYS),
 )
 _TEXT = ("name", "formula", "file", "turns", "driven_by")
 

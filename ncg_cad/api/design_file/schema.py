@@ -10,7 +10,7 @@ from ncg_cad.api.pair import pair_of
 from ncg_cad.api.train import Train, train_with_budget
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, errors_in_stage, errors_under_key, short_repr
-from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, NOT_FOR_FOLLOWERS, Stage
+from ncg_cad.mechanism.description.stage import FOLLOWER_KEY_MESSAGE, FOLLOWER_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.pitch.kinds.laws import Polar
@@ -96,7 +96,7 @@ def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_curve_on_a_body(_table(table))
     arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
     for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
-        raise InputError(f"{NOT_FOR_FOLLOWERS}; leave it out", code="keys-conflict", key=key)
+        raise InputError(f"{FOLLOWER_KEY_MESSAGE}; leave it out", code="keys-conflict", key=key)
     return _with_tables(Stage, arguments, folder)
 
 

@@ -26,23 +26,23 @@ ShaftSpeed = Annotated[Number, Field(ge=0, le=1e6), units.IN_REV_PER_MINUTE, Dis
 Inertia = Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAM_SQUARE_METERS, Display(unit="kg·m²")]
 Hours = Annotated[Positive, units.IN_HOURS, Display(unit="h")]
 Period = Annotated[Number, Field(ge=1, le=360_000), units.IN_DEGREES, Display(unit="°")]
-Factor = Annotated[Number, Field(ge=1, le=10)]
-Poisson = Annotated[Number, Field(ge=0, le=0.49)]
-Modulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS, _MPA]
+LoadFactor = Annotated[Number, Field(ge=1, le=10)]
+PoissonsRatio = Annotated[Number, Field(ge=0, le=0.49)]
+YoungsModulus = Annotated[Number, Field(ge=1, le=2e6), units.IN_MEGAPASCALS, _MPA]
 Stress = Annotated[Positive, units.IN_MEGAPASCALS, _MPA]
 
 
-def _named_steel(value: object) -> object:
+def _parse_steel_grade(value: object) -> object:
     """C45 is known by its name. Text such as "1045" may be another grade's name, so it is not taken for a strength."""
     if isinstance(value, str) and re.fullmatch(r"[\d.\s]+", value):
         raise ValueError('may name a grade, and none is known by its number; give its yield strength, as in "430 MPa"')
     return C45_YIELD_STRENGTH if isinstance(value, str) and value.upper() == "C45" else value
 
 
-YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_named_steel)]
-Varying = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
-PLACES = ("torque", "output_torque", "force", "tool_torque")  # the keys that give a load, of which one is set
-TOOL_INERTIAS = ("output_mass", "tool_inertia")
+YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_parse_steel_grade)]
+VaryingLoad = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
+LOAD_KEYS = ("torque", "output_torque", "force", "tool_torque")  # the keys that give a load, of which one is set
+TOOL_INERTIA_KEYS = ("output_mass", "tool_inertia")
 
 
 @dataclass(frozen=True)
@@ -78,17 +78,21 @@ class Load(Spec):
     torque: Annotated[Torque | None, Display("Torque at the motor")] = None
     speed: Annotated[ShaftSpeed, Display("Motor's speed", common=True)] = 0.0
     output_inertia: Inertia = 0.0
-    youngs_modulus: Annotated[Modulus | tuple[Modulus, Modulus], Display("Young's modulus")] = SoftDefault(210_000.0)
-    poissons_ratio: Annotated[Poisson | tuple[Poisson, Poisson], Display("Poisson's ratio")] = SoftDefault(0.3)
+    youngs_modulus: Annotated[YoungsModulus | tuple[YoungsModulus, YoungsModulus], Display("Young's modulus")] = (
+        SoftDefault(210_000.0)
+    )
+    poissons_ratio: Annotated[PoissonsRatio | tuple[PoissonsRatio, PoissonsRatio], Display("Poisson's ratio")] = (
+        SoftDefault(0.3)
+    )
     allowable_bending: Stress | None = None
     allowable_contact: Stress | None = None
-    application_factor: Factor = 1.0
-    dynamic_factor: Factor = 1.0
-    size_factor: Factor = 1.0
-    load_distribution_factor: Factor = 1.0
+    application_factor: LoadFactor = 1.0
+    dynamic_factor: LoadFactor = 1.0
+    size_factor: LoadFactor = 1.0
+    load_distribution_factor: LoadFactor = 1.0
     _: KW_ONLY
-    output_torque: Annotated[Varying, Display("Torque at the output", unit="N·m")] = None
-    force: Annotated[Varying, Display("Force on the ram or rack", unit="N")] = None
+    output_torque: Annotated[VaryingLoad, Display("Torque at the output", unit="N·m")] = None
+    force: Annotated[VaryingLoad, Display("Force on the ram or rack", unit="N")] = None
     acts: Annotated[Literal["always", "working", "steady", "one-way"], Display("The load acts")] = "always"
     output_mass: Annotated[Number, Field(ge=0, le=1e9), units.IN_KILOGRAMS, Display(unit="kg")] = 0.0
     hours: Annotated[Hours | None, Display("Life wanted", common=True)] = None
@@ -97,14 +101,14 @@ class Load(Spec):
     viscosity: Annotated[Number, Field(ge=10, le=1500), units.IN_CENTISTOKES, Display(unit="mm²/s")] | None = None
     roughness: Annotated[Number, Field(ge=0.5, le=50), units.IN_MICROMETERS, Display(unit="µm")] | None = None
     period: Annotated[Period | None, Display("The load repeats after")] = None
-    safety: Annotated[Factor, Display("Safety factor required")] = 1.0
+    safety: Annotated[LoadFactor, Display("Safety factor required")] = 1.0
     key_material: YieldStrength | MaterialName = C45_YIELD_STRENGTH
     shaft_material: YieldStrength | MaterialName = C45_YIELD_STRENGTH
-    tool_torque: Annotated[Varying, Display("Torque at the rocker", unit="N·m")] = None
+    tool_torque: Annotated[VaryingLoad, Display("Torque at the rocker", unit="N·m")] = None
     tool_inertia: Annotated[Inertia, Display("Inertia of the rocker")] = 0.0
 
     def validate(self) -> None:
-        if sum(getattr(self, key) is not None for key in PLACES) != 1:
+        if sum(getattr(self, key) is not None for key in LOAD_KEYS) != 1:
             raise InputError(
                 "give exactly one of torque, output_torque, force and tool_torque", code="keys-conflict", key="torque"
             )
@@ -131,7 +135,7 @@ class Load(Spec):
     @property
     def key(self) -> str:
         """That which gives the load."""
-        return next(key for key in PLACES if getattr(self, key) is not None)
+        return next(key for key in LOAD_KEYS if getattr(self, key) is not None)
 
     @property
     def is_at_tool(self) -> bool:

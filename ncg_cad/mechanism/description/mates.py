@@ -60,14 +60,14 @@ class Planets(Spec):
 class MateKind(NamedTuple):
     name: MateType
     key: str | None  # of the stage, which chooses it
-    blank: type[Blank]  # whose keys the stage's `mate` may have
+    blank_type: type[Blank]  # whose keys the stage's `mate` may have
     has_center_distance: bool  # driver and mate turn about two fixed axes
-    refused_keys: tuple[str, ...] = ()  # of the stage
-    why_refused: str = ""
+    disallowed_keys: tuple[str, ...] = ()  # of the stage
+    disallowed_reason: str = ""
 
     @property
     def has_shaft(self) -> bool:
-        return self.blank.held_by == "shaft"
+        return self.blank_type.held_by == "shaft"
 
 
 MATE_KINDS = (

@@ -23,10 +23,10 @@ from ncg_cad.teeth.traces import Spur, Trace
 from .mates import MateKind, Planets, Rack, mate_kind
 
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
-NOT_FOR_FOLLOWERS = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
+FOLLOWER_KEY_MESSAGE = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
 INCH = 25.4  # mm
 Shift = Annotated[Number, Field(ge=-2, le=2)]
-Count = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]
+ToothCount = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ class Stage(Spec):
 
     pitch: InstanceOf[PitchCurve] | None = None
     teeth: Annotated[
-        Count | tuple[Count, Count] | None, Display("Teeth on the driver", slider_range=(8, 150, 1), common=True)
+        ToothCount | tuple[ToothCount, ToothCount] | None,
+        Display("Teeth on the driver", slider_range=(8, 150, 1), common=True),
     ] = None
     module: Annotated[Length | None, Display("Tooth size (module)", slider_range=(0.5, 6, 0.05), common=True)] = None
     center_distance: Annotated[Length | None, Display("Shaft distance", slider_range=(20, 250, 0.5))] = None
@@ -64,13 +65,13 @@ class Stage(Spec):
 
     def validate(self) -> None:
         with errors_under_key("mate", "."):
-            self.mate_kind.blank.check_keys(self.mate)
-        self._refuse(*self.mate_kind.refused_keys, why=self.mate_kind.why_refused)
+            self.mate_kind.blank_type.check_keys(self.mate)
+        self._reject_keys(*self.mate_kind.disallowed_keys, why=self.mate_kind.disallowed_reason)
         if self.driven_by is not None:
-            self._refuse(*(key for key in self.arguments if key not in FOLLOWER_KEYS), why=NOT_FOR_FOLLOWERS)
+            self._reject_keys(*(key for key in self.arguments if key not in FOLLOWER_KEYS), why=FOLLOWER_KEY_MESSAGE)
         else:
             self._check_driver()
-        _ = self.wanted_ratio
+        _ = self.requested_ratio
 
     def _check_driver(self) -> None:
         if self.pitch is None:
@@ -81,7 +82,7 @@ class Stage(Spec):
                 "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
             )
         if isinstance(self.pitch, Solved):
-            self._refuse("phase", why="is chosen with a solved curve")
+            self._reject_keys("phase", why="is chosen with a solved curve")
         self._check_shifts()
         is_sized = self.center_distance or (self.normal_module and self.teeth)
         if getattr(self.pitch, "size", None) and is_sized and not self.pitch.is_existing_gear:
@@ -128,7 +129,7 @@ class Stage(Spec):
             )
 
     def _check_shifts(self) -> None:
-        if abs(sum(self.shifts)) < 1e-12 or self.can_part:
+        if abs(sum(self.shifts)) < 1e-12 or self.can_change_center_distance:
             return
         if self.curve.symmetry:
             why = (
@@ -147,13 +148,13 @@ class Stage(Spec):
         )
 
     @property
-    def with_ring_sign_turned(self) -> list[Changes]:
+    def ring_sign_changes(self) -> list[Changes]:
         """The shifts in this convention, if they were given in the other."""
         is_given = self.internal and isinstance(self.shift, tuple) and self.shift[1]
         return [{"shift": [self.shifts[0], -self.shifts[1]]}] if is_given else []
 
     @property
-    def can_part(self) -> bool:
+    def can_change_center_distance(self) -> bool:
         """Whether its teeth stay true at another centre distance, as those of round involute gears do."""
         is_round = self.curve.symmetry == 0 and not self.curve.span
         return is_round and self.mate_kind.has_center_distance and isinstance(self.cutter, InvoluteRack)
@@ -167,7 +168,7 @@ class Stage(Spec):
         """If a key gives it."""
         return INCH / self.diametral_pitch if self.diametral_pitch else self.module
 
-    def _refuse(self, *keys: str, why: str) -> None:
+    def _reject_keys(self, *keys: str, why: str) -> None:
         for key in keys:
             if getattr(self, key) != getattr(Stage, key):
                 raise InputError(f"{why}; leave it out", code="keys-conflict", key=key)
@@ -202,7 +203,7 @@ class Stage(Spec):
         return self.teeth[0] if isinstance(self.teeth, tuple) else self.teeth
 
     @property
-    def wanted_ratio(self) -> Fraction | None:
+    def requested_ratio(self) -> Fraction | None:
         """Driver turns per turn of the mate, if `turns` or `teeth` says."""
         ratio = None
         if self.turns is not None:

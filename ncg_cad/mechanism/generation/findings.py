@@ -14,10 +14,10 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, round_down, round_up
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.balance import counterweight
-from ncg_cad.mechanism.machine.existing import interference
+from ncg_cad.mechanism.machine.existing_gear import interference_depth
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.members import Member
-from ncg_cad.mechanism.solved.stage import Running, SolvedStage
+from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage
 from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, MeshCheck, combine_checks
 from ncg_cad.teeth.cutters import InvoluteRack
 from ncg_cad.teeth.generate import Teeth
@@ -25,50 +25,58 @@ from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.row import REAL_TEETH
 
-from .bores import thin_wall
-from .generated import Generated
-from .tooth_counts import more_teeth
+from .bores import thin_wall_findings
+from .generated_teeth import GeneratedTeeth
+from .tooth_counts import more_teeth_changes
 
-_TOUCHES = 0.003  # modules by which a mate may cut into a drawn outline, whose chords are about so far off
-_STEEPEST_RACK = 30  # degrees: beyond it the rack's tooth has no room for a fillet
+_INTERFERENCE_TOLERANCE = (
+    0.003  # modules by which a mate may cut into a drawn outline, whose chords are about so far off
+)
+_MAX_PRESSURE_ANGLE = 30  # degrees: beyond it the rack's tooth has no room for a fillet
 
 
-def grave_findings(stage: SolvedStage, generated: Generated) -> list[Finding]:
+def grave_findings(stage: SolvedStage, generated: GeneratedTeeth) -> list[Finding]:
     """The findings that say that the stage may not give the motion that was asked for."""
     return [
-        *_contact(stage.meshes[0], _check(stage, generated)),
-        *_doubts(stage),
+        *_contact_findings(stage.meshes[0], _worst_mesh_check(stage, generated)),
+        *_reading_findings(stage),
         *stage.shape.findings,
-        *_against_drawn(stage, generated),
+        *_interference_findings(stage, generated),
     ]
 
 
-def weaknesses(stage: SolvedStage, lead: SolvedStage, generated: Generated, running: Running) -> list[Finding]:
+def minor_findings(
+    stage: SolvedStage, lead: SolvedStage, generated: GeneratedTeeth, running: RunningConditions
+) -> list[Finding]:
     """Of the stage's motion and teeth. Their ideas are for the keys of `lead`, the first stage of its plane."""
-    found = [] if stage.input.borrowed else list(stage.description.cutter.findings(stage.driver.setup))
-    for finding in stage.findings(_check(stage, generated), running):
+    found = [] if stage.input.shared_gear_name else list(stage.description.cutter.findings(stage.driver.cutter_setup))
+    for finding in stage.findings(_worst_mesh_check(stage, generated), running):
         is_for_finer_teeth = finding.code == "step-too-low"
-        found.append(replace(finding, remedies=[_finer(lead)]) if is_for_finer_teeth else finding)
-    found += _motion(stage, lead)
+        found.append(replace(finding, remedies=[_finer_teeth_changes(lead)]) if is_for_finer_teeth else finding)
+    found += _motion_findings(stage, lead)
     is_fitted = any(own.code == "outline-fitted" for own in lead.shape.findings)
-    for member in dict.fromkeys(seat.member for seat in stage.seats):
+    for member in dict.fromkeys(seat.member for seat in stage.mounts):
         teeth = generated.teeth[member.layout]
-        for finding in (*_undercut(teeth, lead), *_tips(teeth, lead), *thin_wall(member, stage, lead)):
+        for finding in (
+            *_undercut_findings(teeth, lead),
+            *_tip_findings(teeth, lead),
+            *thin_wall_findings(member, stage, lead),
+        ):
             # A fit bends as sharply as its teeth allow, so it would use up whatever room a change made.
             ideas = [] if is_fitted and finding.code == "undercut" else finding.remedies
             found.append(replace(finding, member_index=stage.members.index(member), remedies=ideas))
     return found
 
 
-def unbalanced(stage: SolvedStage, parts: Mapping[Member, Part], options: TrainOptions) -> Iterator[Finding]:
-    for member in dict.fromkeys(seat.member for seat in stage.seats):
+def unbalance_findings(stage: SolvedStage, parts: Mapping[Member, Part], options: TrainOptions) -> Iterator[Finding]:
+    for member in dict.fromkeys(seat.member for seat in stage.mounts):
         if weight := counterweight(parts[member], options.density_of(member.body)):
-            place = {"x": weight.at.real, "y": round(weight.at.imag, 2) + 0.0}
+            place = {"x": weight.position.real, "y": round(weight.position.imag, 2) + 0.0}
             facts = {"name": member.layout.name, "offset": weight.offset, "grams": 1000 * weight.mass, **place}
             yield Finding("unbalanced", facts, member_index=stage.members.index(member))
 
 
-def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...]]:
+def flagged_teeth(layout: Layout, generated: GeneratedTeeth) -> dict[str, tuple[int, ...]]:
     """The numbers of a gear's teeth that have each weakness."""
     teeth, apart = generated.teeth[layout], np.zeros(len(layout.padded_numbers), dtype=bool)
     for mesh, check in generated.checks.items():
@@ -79,27 +87,27 @@ def weak_teeth(layout: Layout, generated: Generated) -> dict[str, tuple[int, ...
         "shortened": layout.rack.addendum - teeth.tips.height[REAL_TEETH] > layout.tolerance,
         "out of contact": apart[REAL_TEETH],
     }
-    return {name: _numbers(layout, mask) for name, mask in masks.items()}
+    return {name: _tooth_numbers(layout, mask) for name, mask in masks.items()}
 
 
-def _check(stage: SolvedStage, generated: Generated) -> MeshCheck:
+def _worst_mesh_check(stage: SolvedStage, generated: GeneratedTeeth) -> MeshCheck:
     return combine_checks([generated.checks[mesh] for mesh in stage.meshes])
 
 
-def _numbers(layout: Layout, mask: Array) -> tuple[int, ...]:
+def _tooth_numbers(layout: Layout, mask: Array) -> tuple[int, ...]:
     """Of the teeth of the whole gear, from a mask over one repeat."""
     return tuple((np.flatnonzero(layout.tile_to_all_teeth(mask)) + 1).tolist())
 
 
-def _on_teeth(code: str, layout: Layout, mask: Array, ideas: Remedies, **facts: Any) -> Finding:
-    numbers = _numbers(layout, mask)
+def _tooth_finding(code: str, layout: Layout, mask: Array, ideas: Remedies, **facts: Any) -> Finding:
+    numbers = _tooth_numbers(layout, mask)
     return replace(
         Finding.from_facts(code, ideas, which=describe_teeth(layout.name, numbers, layout.tooth_count), **facts),
         teeth=numbers,
     )
 
 
-def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
+def _reading_findings(stage: SolvedStage) -> tuple[Finding, ...]:
     """What may have been misread. A doubtful unit does no harm if a key sets the size."""
     if (reading := stage.shape.reading) is None:
         return ()
@@ -107,15 +115,17 @@ def _doubts(stage: SolvedStage) -> tuple[Finding, ...]:
     return reading.findings + (() if is_sized else reading.size_findings)
 
 
-def _against_drawn(stage: SolvedStage, generated: Generated) -> Iterator[Finding]:
-    if stage.shape.drawn_flanks is not None and not stage.input.borrowed:
-        depth = interference(stage, generated.bands[stage.mate.layout])
-        if depth > max(2 * stage.shape.flank_noise * stage.transmission.curve.scale, _TOUCHES * stage.tooling.module):
+def _interference_findings(stage: SolvedStage, generated: GeneratedTeeth) -> Iterator[Finding]:
+    if stage.shape.drawn_flanks is not None and not stage.input.shared_gear_name:
+        depth = interference_depth(stage, generated.bands[stage.mate.layout])
+        if depth > max(
+            2 * stage.shape.flank_noise * stage.transmission.curve.scale, _INTERFERENCE_TOLERANCE * stage.tooling.module
+        ):
             wider = [{"backlash": round_up(stage.description.backlash + factor * depth, 2)} for factor in (2.4, 4)]
             yield Finding.from_facts("mate-hits-drawn", [wider], depth=depth)
 
 
-def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
+def _contact_findings(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
     is_lost = check.standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance
     parting = (check.standoff, check.transmission_error, mesh.mate_joint.unit) if is_lost else None
     if (least := check.contact_ratio[0]) < 1:
@@ -125,7 +135,7 @@ def _contact(mesh: Mesh, check: MeshCheck) -> Iterator[Finding]:
         yield Finding.from_facts("contact-lost", parting=parting)
 
 
-def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
+def _motion_findings(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
     low, high = stage.transmission.ratio_range
     if high / low > limits.HIGH_SPEED_RANGE * (1 + 1e-6):
         yield Finding.from_facts("speed-range", range=high / low, limit=limits.HIGH_SPEED_RANGE)
@@ -134,41 +144,44 @@ def _motion(stage: SolvedStage, lead: SolvedStage) -> Iterator[Finding]:
         yield Finding.from_facts("steep", ideas, angle=angle, limit=limits.HIGH_OPERATING_PRESSURE_ANGLE)
 
 
-def _undercut(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
+def _undercut_findings(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     depths = teeth.surface.undercut_depth
     if depths.max() > 0:
-        yield _on_teeth("undercut", teeth.layout, depths.max(axis=1) > 0, _against_undercut(lead), depth=depths.max())
+        yield _tooth_finding(
+            "undercut", teeth.layout, depths.max(axis=1) > 0, _undercut_remedies(lead), depth=depths.max()
+        )
 
 
-def _finer(lead: SolvedStage, at_least: float = 1.0) -> list[Changes]:
+def _finer_teeth_changes(lead: SolvedStage, at_least: float = 1.0) -> list[Changes]:
     """More teeth. They are no use on a drawing that is rounded or fitted, which is then allowed sharper bends."""
     if any(finding.code in ("corners-rounded", "outline-fitted") for finding in lead.shape.findings):
         return []
-    return more_teeth(lead.description, lead, at_least)
+    return more_teeth_changes(lead.description, lead, at_least)
 
 
-def _against_undercut(lead: SolvedStage) -> Remedies:
+def _undercut_remedies(lead: SolvedStage) -> Remedies:
     """A larger pressure angle, and more teeth, from about what the classic estimate asks for."""
     cutter, excess = lead.description.cutter, 1.0  # of the module, over the largest that the estimate allows
     for member in lead.members:
         if (sharpest := member.layout.centrode.curvature_range[1]) > 1e-9:
             excess = max(
                 excess,
-                member.setup.module / (cutter.max_module_without_undercut(member.setup, 1 / sharpest) or math.inf),
+                member.cutter_setup.module
+                / (cutter.max_module_without_undercut(member.cutter_setup, 1 / sharpest) or math.inf),
             )
-    finer = _finer(lead, at_least=0.9 * excess)
+    finer = _finer_teeth_changes(lead, at_least=0.9 * excess)
     if not isinstance(cutter, InvoluteRack):
         return [finer, *cutter.remedies()]
-    drive, coast = cutter.pressure_angles(lead.driver.setup)
+    drive, coast = cutter.pressure_angles(lead.driver.cutter_setup)
     needed = math.degrees(math.asin(min(math.sin(math.radians(min(drive, coast))) * math.sqrt(excess), 1)))
-    angles = [angle for angle in (math.floor(needed) + 1, math.floor(needed) + 4) if angle <= _STEEPEST_RACK]
+    angles = [angle for angle in (math.floor(needed) + 1, math.floor(needed) + 4) if angle <= _MAX_PRESSURE_ANGLE]
     if not finer:  # the estimate errs on the safe side, and nothing else is left to try
-        angles = angles or [angle for angle in [_STEEPEST_RACK - 2] if angle > min(drive, coast)]
+        angles = angles or [angle for angle in [_MAX_PRESSURE_ANGLE - 2] if angle > min(drive, coast)]
     steeper = [angle if angle >= max(drive, coast) else [max(drive, angle), max(coast, angle)] for angle in angles]
     return [[{"cutter.pressure_angle": angle} for angle in steeper], finer]
 
 
-def _tips(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
+def _tip_findings(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     layout = teeth.layout
     height, land, pointed = (
         teeth.tips.height[REAL_TEETH],
@@ -177,14 +190,16 @@ def _tips(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     )
     loss = layout.rack.addendum - height
     if pointed.any():
-        yield _on_teeth("pointed-tips", layout, pointed, _for_wider_tips(lead), short=loss[pointed].max())
+        yield _tooth_finding("pointed-tips", layout, pointed, _thin_tip_remedies(lead), short=loss[pointed].max())
     if (thin := (land < limits.THIN_TIP * layout.rack.module) & ~pointed).any():
-        yield _on_teeth("thin-tips", layout, thin, _for_wider_tips(lead), land=land.min(), limit=limits.THIN_TIP)
+        yield _tooth_finding(
+            "thin-tips", layout, thin, _thin_tip_remedies(lead), land=land.min(), limit=limits.THIN_TIP
+        )
     if (short := (loss > layout.tolerance) & ~pointed).any():
-        yield _on_teeth("shortened-tips", layout, short, [_finer(lead)], short=loss[short].max())
+        yield _tooth_finding("shortened-tips", layout, short, [_finer_teeth_changes(lead)], short=loss[short].max())
 
 
-def _for_wider_tips(lead: SolvedStage) -> Remedies:
+def _thin_tip_remedies(lead: SolvedStage) -> Remedies:
     stage, addendum = lead.description, getattr(lead.description.cutter, "addendum", 1.0)
     return [
         [
@@ -193,5 +208,5 @@ def _for_wider_tips(lead: SolvedStage) -> Remedies:
             if isinstance(stage.shift, float) and stage.shift
         ],
         [{"cutter.addendum": round_down(share * addendum, 2)} for share in (0.9, 0.8)],
-        _finer(lead),
+        _finer_teeth_changes(lead),
     ]

@@ -26,11 +26,11 @@ class Overlaps(NamedTuple):
 
 
 def find_overlaps(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Overlaps:
-    found = [_inside(mesh, (driver, mate), z, k) for z in mesh.sample_sections for k in (0, 1)]
+    found = [_section_overlaps(mesh, (driver, mate), z, k) for z in mesh.sample_sections for k in (0, 1)]
     return Overlaps(np.hstack([some.tooth for some in found]), np.hstack([some.height for some in found]))
 
 
-def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, k: int) -> Overlaps:
+def _section_overlaps(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, k: int) -> Overlaps:
     """The points of gear k's teeth that get inside the other gear, in one section."""
     own, other = mesh.layouts[k], mesh.layouts[1 - k]
     contour, module, advance = section_at(bands[k][::-1], z), own.rack.module, float(own.trace.advance(z))
@@ -57,7 +57,7 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
             path = (
                 pose.inverse_transform(points[some, None]) if k else pose.transform(points[some, None])
             )  # (point, moment)
-            point, moment = _within(boundary, path, module, own.tolerance / 2, stride=1 + steps // 40)
+            point, moment = _penetrating_points(boundary, path, module, own.tolerance / 2, stride=1 + steps // 40)
             probes.append(some[point])
             met_at.append(np.full(len(point), own.tooth_center_s(number) + advance))
             hits.append(path[point, moment])
@@ -70,7 +70,9 @@ def _inside(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, 
     return Overlaps(np.array(tooth[::order]), np.array(height[::order]))
 
 
-def _within(boundary: OutlineDistance, path: Array, reach: float, depth: float, stride: int) -> tuple[Array, Array]:
+def _penetrating_points(
+    boundary: OutlineDistance, path: Array, reach: float, depth: float, stride: int
+) -> tuple[Array, Array]:
     """The (point, moment) at which paths are over `depth` inside.
 
     Every `stride`-th moment is tried first, and the others only if they are nearer to it than the boundary is.

@@ -9,14 +9,14 @@ from ncg_cad.base.numeric import to_xy
 
 from .part import Part
 
-BALANCED = 0.01  # mm between the centre of mass and the shaft
-_PLACE = 0.7  # of the way from the shaft to the outline
+BALANCE_TOLERANCE = 0.01  # mm between the centre of mass and the shaft
+_RADIUS_FRACTION = 0.7  # of the way from the shaft to the outline
 
 
 class Counterweight(NamedTuple):
     offset: float  # mm: of the centre of mass, without it
     mass: float  # kg
-    at: complex  # in the gear's frame
+    position: complex  # in the gear's frame
 
 
 def counterweight(part: Part, density: float) -> Counterweight | None:
@@ -24,10 +24,10 @@ def counterweight(part: Part, density: float) -> Counterweight | None:
     if not part.body.balance:
         return None
     properties = part.mass_properties(density)
-    if abs(centre := complex(*properties.centre[:2])) <= BALANCED:
+    if abs(centre := complex(*properties.centre[:2])) <= BALANCE_TOLERANCE:
         return None
-    outline = part.section(part.drawn_height).polyline(0.02 * part.module)
+    outline = part.section(part.drawing_height).polyline(0.02 * part.module)
     away = -centre / abs(centre)
     ray = shapely.LineString(to_xy(away * np.array([0, 2 * np.abs(outline).max()])))
-    radius = _PLACE * ray.intersection(shapely.LinearRing(to_xy(outline))).distance(shapely.Point(0, 0))
+    radius = _RADIUS_FRACTION * ray.intersection(shapely.LinearRing(to_xy(outline))).distance(shapely.Point(0, 0))
     return Counterweight(abs(centre), properties.mass * abs(centre) / radius, away * radius)

@@ -9,36 +9,36 @@ from typing import TypeVar
 from ncg_cad.base.advice import Advice
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.train import TrainOptions
-from ncg_cad.mechanism.solved.chain import Chain
+from ncg_cad.mechanism.solved.chain import KinematicChain
 from ncg_cad.mechanism.solved.mechanism import Mechanism
-from ncg_cad.mechanism.solved.places import Place
+from ncg_cad.mechanism.solved.placement import GearPlacement
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.mass import MassProperties
 from ncg_cad.teeth.check.mesh import MeshCheck, combine_checks
 from ncg_cad.teeth.mesh import Mesh
 
-from .outcome import Outcome
+from .arm_tip import ArmTip
 from .part import Part
 from .pieces import PlacedPiece
-from .plates import PlacedPlate, plates_of
-from .tip import Tip
+from .plates import PlacedPlate, carrier_plates
+from .task_result import TaskResult
 
 T = TypeVar("T")
 
 
-def pieces_of(mechanism: Mechanism) -> list[PlacedPiece]:
+def display_pieces(mechanism: Mechanism) -> list[PlacedPiece]:
     """All that pictures show beside the gears: the plates, and the tool that the output moves."""
-    outcome = Outcome.of(mechanism)
-    return [own.piece for own in plates_of(mechanism)] + (outcome.pieces if outcome else [])
+    outcome = TaskResult.from_mechanism(mechanism)
+    return [own.display_piece for own in carrier_plates(mechanism)] + (outcome.pieces if outcome else [])
 
 
 @dataclass(frozen=True, eq=False)
-class Component(Place):
+class Component(GearPlacement):
     """A part in its place."""
 
     part: Part
     number: int  # N of gearN
-    colour: int  # its index in the palette, which copies of one part share
+    color_index: int  # its index in the palette, which copies of one part share
 
     def mass_properties(self, density: float) -> MassProperties:
         return self.part.mass_properties(density)
@@ -88,18 +88,18 @@ class Machine:
         return self.mechanism.options
 
     @property
-    def chain(self) -> Chain:
+    def chain(self) -> KinematicChain:
         return self.mechanism.chain
 
     @cached_property
-    def outcome(self) -> Outcome | None:
+    def task_result(self) -> TaskResult | None:
         """How it does its task, if it has one."""
-        return Outcome.of(self.mechanism)
+        return TaskResult.from_mechanism(self.mechanism)
 
     @cached_property
     def plates(self) -> list[PlacedPlate]:
         """The parts that have no teeth."""
-        return plates_of(self.mechanism)
+        return carrier_plates(self.mechanism)
 
     @property
     def parts(self) -> list[Component | PlacedPlate]:
@@ -109,12 +109,12 @@ class Machine:
         return own.mass_properties(self.options.density_of(own.part.body if isinstance(own, Component) else None))
 
     @property
-    def pieces(self) -> list[PlacedPiece]:
-        return pieces_of(self.mechanism)
+    def display_pieces(self) -> list[PlacedPiece]:
+        return display_pieces(self.mechanism)
 
     @property
-    def tip(self) -> Tip | None:
-        return Tip.of(self.mechanism)
+    def arm_tip(self) -> ArmTip | None:
+        return ArmTip.from_mechanism(self.mechanism)
 
     @property
     def meshes(self) -> list[CheckedMesh]:
@@ -127,12 +127,12 @@ class Machine:
             stage.gears[1].name if stage.solved.mate.slides else f"shaft{k + 2}" for k, stage in enumerate(self.stages)
         ]
 
-    def by_stage(self, values: Sequence[T]) -> list[list[T]]:
+    def group_by_stage(self, values: Sequence[T]) -> list[list[T]]:
         """From a value for each of `meshes` to a list for each stage."""
         each = iter(values)
         return [list(islice(each, len(stage.meshes))) for stage in self.stages]
 
-    def for_each_part(self, make: Callable[[Part], T]) -> dict[str, T]:
+    def map_parts(self, make: Callable[[Part], T]) -> dict[str, T]:
         """By the name of each gear. Copies of one part share what is made."""
         made = {part: make(part) for part in dict.fromkeys(gear.part for gear in self.components)}
         return {gear.name: made[gear.part] for gear in self.components}

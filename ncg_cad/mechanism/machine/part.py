@@ -25,7 +25,7 @@ from ncg_cad.teeth.layout import Layout
 if TYPE_CHECKING:
     from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
-FLANKS = ("drive", "coast")
+FLANK_NAMES = ("drive", "coast")
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Undercut:
 class Part:
     member: Member
     teeth: Teeth
-    generated: tuple[Band, ...]  # the side as it was checked: between the chamfers
-    true: tuple[Band, ...]  # the same without crowning and tip relief
-    marks: tuple[float, ...]  # the s of its timing marks
+    generated_bands: tuple[Band, ...]  # the side as it was checked: between the chamfers
+    unmodified_bands: tuple[Band, ...]  # the same without crowning and tip relief
+    timing_marks: tuple[float, ...]  # the s of its timing marks
 
     @property
     def layout(self) -> Layout:
@@ -65,10 +65,10 @@ class Part:
     def bands(self) -> tuple[Band, ...]:
         """The whole side, with the chamfers."""
         if not self.body.chamfer:
-            return self.generated
+            return self.generated_bands
         with errors_under_key(self.member.key, "."):
             return add_chamfers(
-                self.generated, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min()
+                self.generated_bands, self.body.chamfer, self.member.blank.is_cavity, self.teeth.tips.land.min()
             )
 
     @cached_property
@@ -78,21 +78,21 @@ class Part:
 
     @cached_property
     def features(self) -> BodyFeatures:
-        return self.features_with(0.0)
+        return self.features_with_allowance(0.0)
 
-    def features_with(self, allowance: float) -> BodyFeatures:
+    def features_with_allowance(self, allowance: float) -> BodyFeatures:
         """The body's features, with the holes wider by `allowance`."""
-        return replace(self._fitted(allowance), windows=self._windows)
+        return replace(self._features_without_windows(allowance), windows=self._windows)
 
     @cached_property
     def _windows(self) -> tuple[ArcProfile, ...]:
         if not self.body.has_windows:
             return ()
-        plain = mass_properties(self.bands, self._fitted(0.0), self.member.height, 1.0)
+        plain = mass_properties(self.bands, self._features_without_windows(0.0), self.member.height, 1.0)
         # Where windows may be: a rim's thickness inside the roots, and inside any toothless edge.
         rim, section = (
             rim_under_roots(self.body, self.module),
-            to_polygon(self.section(self.drawn_height).polyline(0.01 * self.module)),
+            to_polygon(self.section(self.drawing_height).polyline(0.01 * self.module)),
         )
         shape = to_polygon(self.member.blank.pitch_outline()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
         web = Web(
@@ -103,21 +103,23 @@ class Part:
         with errors_under_key(self.member.key, "."):
             return window_profiles(self.body, web)
 
-    def _fitted(self, allowance: float) -> BodyFeatures:
+    def _features_without_windows(self, allowance: float) -> BodyFeatures:
         blank = self.member.blank
-        toothed = ToothedBlank(self.bands, self.module, self.width, tuple(map(blank.timing_mark_center, self.marks)))
+        toothed = ToothedBlank(
+            self.bands, self.module, self.width, tuple(map(blank.timing_mark_center, self.timing_marks))
+        )
         with errors_under_key(self.member.key, "."):
             return blank.features(toothed, allowance)
 
-    def with_side(self, bands: tuple[Band, ...]) -> "Part":
+    def with_bands(self, bands: tuple[Band, ...]) -> "Part":
         """The same gear with teeth that were made another way."""
-        return replace(self, generated=bands, true=bands)
+        return replace(self, generated_bands=bands, unmodified_bands=bands)
 
     def section(self, z: float) -> Contour:
         return section_at(self.bands, z - self.width / 2)
 
     @property
-    def drawn_height(self) -> float:
+    def drawing_height(self) -> float:
         """Mid-face, or the nearest toothed section to it if a groove runs there."""
         return self.width / 2 + max(self.layout.trace.z_range(self.width)[0], 0) * (1 + 1e-9)
 
@@ -129,20 +131,20 @@ class Part:
 
     def tooth_outlines(self, chord: float) -> list[Array]:
         """Each tooth's points from root to root, in the section that is drawn."""
-        section = self.section(self.drawn_height)
+        section = self.section(self.drawing_height)
         piece, t = section.parameter_grid(section.segment_counts(chord), ends=True)
         points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
         return [points[owner == number] for number in range(1, self.layout.tooth_count + 1)]
 
     def mass_properties(self, density: float) -> MassProperties:
-        own = self._at_unit_density
+        own = self._unit_mass_properties
         return replace(own, mass=own.mass * density, inertia=own.inertia * density)
 
     @cached_property
-    def _at_unit_density(self) -> MassProperties:
+    def _unit_mass_properties(self) -> MassProperties:
         return mass_properties(self.bands, self.features, self.member.height, 1.0)
 
-    def triangles(self, chord: float, features: BodyFeatures | None = None) -> "TriangleMesh":
+    def triangle_mesh(self, chord: float, features: BodyFeatures | None = None) -> "TriangleMesh":
         from ncg_cad.parts.body.triangle_mesh import triangulate_gear
 
         return triangulate_gear(self.bands, features or self.features, self.member.height, chord, self.module)
@@ -155,4 +157,4 @@ def undercut_depths(teeth: Teeth) -> Array:
 
 def undercuts(teeth: Teeth) -> tuple[Undercut, ...]:
     depths = undercut_depths(teeth)
-    return tuple(Undercut(int(k) + 1, FLANKS[side], float(depths[k, side])) for k, side in np.argwhere(depths > 0))
+    return tuple(Undercut(int(k) + 1, FLANK_NAMES[side], float(depths[k, side])) for k, side in np.argwhere(depths > 0))

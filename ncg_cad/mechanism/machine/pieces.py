@@ -7,7 +7,7 @@ import shapely
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in, to_polygon
-from ncg_cad.mechanism.solved.places import Moving
+from ncg_cad.mechanism.solved.placement import PoseFunction
 
 
 class PlacedPiece(NamedTuple):
@@ -17,11 +17,11 @@ class PlacedPiece(NamedTuple):
     loops: list[Array]
     z: float
     thickness: float
-    colour: tuple[float, float, float]
-    pose: Moving
-    in_view: Array  # its points that a picture must hold
+    color: tuple[float, float, float]
+    pose: PoseFunction
+    framing_points: Array  # its points that a picture must hold
     is_cover: bool = False  # it would hide the gears, so it is drawn faintly
 
     @property
-    def areas(self) -> list[shapely.Polygon]:
+    def polygons(self) -> list[shapely.Polygon]:
         return polygons_in(reduce(shapely.symmetric_difference, map(to_polygon, self.loops)))

@@ -23,14 +23,14 @@ from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import ToothRow
 from ncg_cad.teeth.traces import Trace
 
-from .shifts import Shifts
+from .profile_shifts import ProfileShifts
 
-_MOST_CORRECTION = 0.15  # modules
-_MOST_TIP_CHANGE = 0.75  # modules of height, beyond which a tip diameter is taken to be another gear's
+_MAX_FLANK_MODIFICATION = 0.15  # modules
+_MAX_TIP_CHANGE = 0.75  # modules of height, beyond which a tip diameter is taken to be another gear's
 CLOCKWISE = 1  # a driver's hand; -1 is anticlockwise
 
 
-def handed(curve: Centrode, hand: int) -> Centrode:
+def orient_centrode(curve: Centrode, hand: int) -> Centrode:
     """A centrode that was solved for a driver running clockwise, for one with that hand."""
     return curve if hand == CLOCKWISE else curve.mirrored()
 
@@ -41,7 +41,7 @@ class Member:
 
     key: str  # of its body in the stage, such as "driver"
     blank: Blank
-    setup: CutterSetup
+    cutter_setup: CutterSetup
     width: float
 
     @property
@@ -67,7 +67,7 @@ class Member:
         return self.width + self.body.hub_height
 
     @property
-    def least_wall(self) -> float:
+    def min_wall_thickness(self) -> float:
         """The thinnest wall between the bore and the roots that is not warned of, in mm."""
         return limits.THIN_WALL * (self.layout.rack.addendum + self.layout.rack.dedendum)
 
@@ -79,19 +79,19 @@ class Member:
         return np.concatenate([self.blank.points_at_teeth(ahead, -self.layout.rack.dedendum) for ahead in aheads])
 
     @cached_property
-    def wall(self) -> float:
+    def wall_thickness(self) -> float:
         """The least mm between the bore, with its keyway, and the roots. It is infinite if there is no bore."""
         if (bore := self.body.bore_profile()) is None:
             return math.inf
         return float(shapely.Polygon(to_xy(bore.polyline(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
 
-    def scale_for(self, body: Body) -> float:
+    def required_scale(self, body: Body) -> float:
         """How many times as large the gear must be to leave a sound wall round that body's bore, and to hold its hub.
 
         It is infinite if no size will do, because the gear has too few teeth.
         """
         bore, root_radius = body.bore_profile(), float(np.abs(self.root_points).min())
-        reach, room = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0, root_radius - self.least_wall
+        reach, room = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0, root_radius - self.min_wall_thickness
         for_hub = (body.hub or 0.0) / 2 / (root_radius - MIN_WALL * self.layout.rack.module)
         return max(reach / room, for_hub) if room > 0 else math.inf
 
@@ -101,26 +101,26 @@ class Tooling:
     """The rack of a plane, as its first stage sets it up. `driver` is that stage's, as if it ran clockwise."""
 
     stage: Stage
-    driver: PolarCurve
+    driver_curve: PolarCurve
     centrodes: tuple[Centrode, ...]
-    hand: int
-    shifts: Shifts | None = None  # if they do not cancel; `driver` and `pitch` are then the working ones
+    rotation_sense: int
+    shifts: ProfileShifts | None = None  # if they do not cancel; `driver` and `pitch` are then the working ones
 
     @property
     def pitch(self) -> float:
-        return self.driver.total_length / self.stage.driver_teeth
+        return self.driver_curve.total_length / self.stage.driver_teeth
 
     @property
     def module(self) -> float:
         """The normal one."""
-        growth = self.shifts.growth if self.shifts else 1.0
+        growth = self.shifts.center_distance_ratio if self.shifts else 1.0
         return self.stage.normal_module or self.pitch / growth / math.pi / self.stage.trace.transverse_factor
 
     @property
     def trace(self) -> Trace:
         """A plane that runs anticlockwise is a mirror image, but a helix keeps its hand."""
-        trace = self.shifts.trace(self.stage.trace) if self.shifts else self.stage.trace
-        return trace if self.hand == CLOCKWISE else trace.mirrored()
+        trace = self.shifts.working_trace(self.stage.trace) if self.shifts else self.stage.trace
+        return trace if self.rotation_sense == CLOCKWISE else trace.mirrored()
 
     def check_size(self, distance: float) -> None:
         """`distance` is the centre distance, or the like."""
@@ -142,9 +142,9 @@ class Tooling:
                 ideas=[[{"backlash": round_up(module / 20, 2)}]],
             )
 
-    def whole_row(self, name: str, curve: Centrode, side: int, count: int) -> ToothRow:
+    def closed_row(self, name: str, curve: Centrode, side: int, count: int) -> ToothRow:
         """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
-        repeat = math.gcd(self.driver.teeth_per_period(self.stage.driver_teeth), count)
+        repeat = math.gcd(self.driver_curve.teeth_per_period(self.stage.driver_teeth), count)
         first = self.pitch / 2 if side > 0 else self.pitch
         return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, is_closed=True)
 
@@ -154,7 +154,9 @@ class Tooling:
         first, count = (self.pitch / 2, pitches) if side > 0 else (0.0, pitches + 1)
         return ToothRow(name, curve, self.pitch, first, count, repeat_count=1, is_closed=False)
 
-    def member(self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]) -> Member:
+    def make_member(
+        self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]
+    ) -> Member:
         """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""
         stage, module, width = self.stage, self.module, body.width or self.stage.width
         self.trace.check_width(module, width)
@@ -170,11 +172,11 @@ class Tooling:
         backlash = stage.backlash / self.trace.transverse_factor
         teeth = row.tooth_count if row.centrode.curvature_range[1] > 0 else -row.tooth_count
         shift = self.shifts.shift(side, teeth) if self.shifts else side * stage.shifts[0]
-        setup = CutterSetup(self.driver, self.centrodes, module, shift=shift * module, backlash=backlash)
+        setup = CutterSetup(self.driver_curve, self.centrodes, module, shift=shift * module, backlash=backlash)
         layout = Layout(
             **vars(row),
             drive_side=side,
-            rack=self.shifts.rack(setup, side, teeth) if self.shifts else stage.cutter.rack(setup),
+            rack=self.shifts.working_rack(setup, side, teeth) if self.shifts else stage.cutter.rack(setup),
             trace=self.trace,
             width=width - 2 * body.chamfer,
             tolerance=stage.tolerance,
@@ -189,9 +191,9 @@ class Tooling:
                     code="keys-conflict",
                     key=f"{key}.{name}",
                 )
-            if size > _MOST_CORRECTION * module:
+            if size > _MAX_FLANK_MODIFICATION * module:
                 raise DesignError(
-                    f"is over {_MOST_CORRECTION:g} modules, where hundredths are usual",
+                    f"is over {_MAX_FLANK_MODIFICATION:g} modules, where hundredths are usual",
                     code="too-large-for-teeth",
                     key=f"{key}.{name}",
                     value=f"{size:g}",
@@ -211,9 +213,9 @@ def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
         )
     radius = 1 / float(np.mean(layout.centrode.curvature_range))  # negative for a ring
     addendum = math.copysign(diameter / 2, radius) - radius
-    if not -_MOST_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MOST_TIP_CHANGE:
+    if not -_MAX_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MAX_TIP_CHANGE:
         raise InputError(
-            f"is over {_MOST_TIP_CHANGE:g} modules off the tips that the cutter "
+            f"is over {_MAX_TIP_CHANGE:g} modules off the tips that the cutter "
             f"gives, whose diameter is {2 * abs(radius + rack.addendum):.6g} mm",
             key=f"{key}.tip_diameter",
             value=f"{diameter:g}",

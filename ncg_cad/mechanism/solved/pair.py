@@ -17,24 +17,30 @@ from ncg_cad.pitch.rolling.gear_pair import PairTransmission
 from ncg_cad.teeth.check.mesh import MeshCheck
 from ncg_cad.teeth.mesh import Mesh, RevoluteJoint
 
-from .driver import Driver, turning_member
-from .members import handed
-from .stage import Running, Seat, SolvedStage
+from .driver import Driver, make_rotating_member
+from .members import orient_centrode
+from .stage import GearMount, RunningConditions, SolvedStage
 
 
 @dataclass(frozen=True, eq=False)
-class FixedShafts(SolvedStage):
+class FixedAxisPair(SolvedStage):
     transmission: PairTransmission
 
     @classmethod
-    def driven_by(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
+    def from_driver(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
         curve, side = rolling.curve, -driver.member.layout.drive_side
-        name, centrode = driver.name_for("mate"), handed(rolling.mate_centrode, driver.hand)
-        pitches = mate_pitches(driver.pitches, rolling)
-        mate = turning_member(driver.tooling, "mate", name, centrode, side, pitches, stage.mate, is_ring=stage.internal)
+        name, centrode = driver.driven_gear_name("mate"), orient_centrode(rolling.mate_centrode, driver.rotation_sense)
+        pitches = mate_pitch_count(driver.pitch_count, rolling)
+        mate = make_rotating_member(
+            driver.tooling, "mate", name, centrode, side, pitches, stage.mate, is_ring=stage.internal
+        )
         stops = None if curve.is_full_turn else (0.0, curve.length)
         mesh = Mesh(
-            driver.member.layout, mate.layout, RevoluteJoint(driver.hand * rolling.rotation_sense), curve, stops
+            driver.member.layout,
+            mate.layout,
+            RevoluteJoint(driver.rotation_sense * rolling.rotation_sense),
+            curve,
+            stops,
         )
         return cls(stage, driver, rolling, mate, (mesh,))
 
@@ -42,25 +48,27 @@ class FixedShafts(SolvedStage):
     def center_distance(self) -> float:
         return abs(self.transmission.center_distance)
 
-    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
+    def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
         angles = (self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
         return {"working_pressure_angle": [math.degrees(angle) for angle in angles]} if self.tooling.shifts else {}
 
     @property
-    def mate_hand(self) -> int:
-        return -self.hand * self.transmission.rotation_sense
+    def mate_rotation_sense(self) -> int:
+        return -self.rotation_sense * self.transmission.rotation_sense
 
     @property
-    def own_seats(self) -> tuple[Seat, ...]:
+    def driven_mounts(self) -> tuple[GearMount, ...]:
         axis = cmath.rect(self.transmission.mate_center, self.direction)
 
         def pose(phi: Array) -> Pose:
-            return Pose(self.direction - self.mate_hand * self.transmission.output(phi), np.full(np.shape(phi), axis))
+            return Pose(
+                self.direction - self.mate_rotation_sense * self.transmission.output(phi), np.full(np.shape(phi), axis)
+            )
 
-        return (Seat(self.mate, pose, axis, turns_with="output"),)
+        return (GearMount(self.mate, pose, axis, turns_with="output"),)
 
 
-def mate_pitches(teeth: int, rolling: PairTransmission) -> int:
+def mate_pitch_count(teeth: int, rolling: PairTransmission) -> int:
     """The pitches along the mate: a whole number on a whole mate, and the driver's number on a sector."""
     if not rolling.curve.is_full_turn:
         return teeth

@@ -8,7 +8,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.mechanism.description.stage import Stage
 
 
-def with_all_counts(stage: Stage, lobes: int) -> Stage:
+def resolve_tooth_counts(stage: Stage, lobes: int) -> Stage:
     """A stage that gives the ring's teeth, as one that gives a planet's and the ring's lobes. The sun has `lobes`."""
     if not isinstance(stage.teeth, tuple):
         return stage
@@ -24,7 +24,7 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
         if fitting != [sun, ring]:
             cause = f"each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
             raise DesignError(cause, code="planets-do-not-fit", key="teeth", value=typed, ideas=[[{"teeth": fitting}]])
-        planet = planets.teeth or max(_largest_planet(sun, ring), limits.MIN_TEETH)
+        planet = planets.teeth or max(_max_planet_teeth(sun, ring), limits.MIN_TEETH)
         return stage.replace(teeth=sun, planets=planets.replace(teeth=planet, ring_lobes=ring_lobes))
     planet = planets.teeth or (ring - sun) // 2
     if ring != sun + 2 * planet:
@@ -41,7 +41,7 @@ def with_all_counts(stage: Stage, lobes: int) -> Stage:
     return stage.replace(teeth=sun, planets=planets.replace(teeth=planet))
 
 
-def with_ring_count(stage: Stage, idea: Changes) -> Changes:
+def changes_with_ring_count(stage: Stage, idea: Changes) -> Changes:
     """An idea for the sun's or a planet's teeth, for a stage that gives the ring's."""
     assert isinstance(stage.teeth, tuple)
     assert stage.planets
@@ -50,22 +50,22 @@ def with_ring_count(stage: Stage, idea: Changes) -> Changes:
     sun, is_round = idea.get("teeth", stage.teeth[0]), stage.curve.symmetry == 0
     planet = idea.get("planets.teeth", stage.planets.teeth or (stage.teeth[1] - stage.teeth[0]) // 2)
     counts = [sun, sun + 2 * planet if is_round else round(sun * stage.teeth[1] / stage.teeth[0])]
-    follows = not stage.planets.teeth and planet == (_largest_planet(*counts) if not is_round else planet)
+    follows = not stage.planets.teeth and planet == (_max_planet_teeth(*counts) if not is_round else planet)
     rest = {key: value for key, value in idea.items() if key != "teeth" and not (key == "planets.teeth" and follows)}
     return rest if counts == list(stage.teeth) else {"teeth": counts} | rest
 
 
-def _largest_planet(sun: int, ring: int) -> int:
+def _max_planet_teeth(sun: int, ring: int) -> int:
     """Between lobed gears: a little under the size at which all would be round."""
     return math.ceil((ring - sun) / 2) - 1
 
 
-def planet_places(sun: int, ring: int, lobes: int) -> int:
+def planet_position_count(sun: int, ring: int, lobes: int) -> int:
     """For a planet, evenly round the sun: one for each tooth of sun and ring or, if they have lobes, for each lobe."""
     return lobes * (sun + ring) // sun if lobes else sun + ring
 
 
-def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
+def ring_teeth_and_planet_count(stage: Stage, lobes: int) -> tuple[int, int]:
     """The ring's teeth, and the number of planets."""
     teeth, planets = stage.driver_teeth, stage.planets
     assert planets
@@ -85,7 +85,7 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
         )
     elif teeth % lobes:
         near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
-        ideas = [*([{"teeth": count}] for count in near), *other_counts(stage, lobes)]
+        ideas = [*([{"teeth": count}] for count in near), *tooth_count_remedies(stage, lobes)]
         raise DesignError(
             f"each of the sun's {lobes} lobes needs a whole number",
             code="teeth-not-whole",
@@ -99,7 +99,7 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
         raise InputError(
             f"gives the ring {ring}, over the limit of {limits.MAX_TEETH}", code="over-limit", key="teeth", value=teeth
         )
-    places = planet_places(teeth, ring, lobes)
+    places = planet_position_count(teeth, ring, lobes)
     divisors = [n for n in range(2, places + 1) if places % n == 0]
     if not (lobes or planets.count):
         ideas = [[{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - 3.4))[:3]]]
@@ -128,14 +128,14 @@ def ring_and_planets(stage: Stage, lobes: int) -> tuple[int, int]:
     return ring, count
 
 
-def other_counts(stage: Stage, lobes: int) -> Remedies:
+def tooth_count_remedies(stage: Stage, lobes: int) -> Remedies:
     """The largest planets that lobed gears take; then the same with finer teeth."""
     ring_lobes = stage.planets and stage.planets.ring_lobes
     assert ring_lobes
     remedy: list[Changes] = []
     for factor in (1, 1.5, 2, 3):
         sun = lobes * math.ceil(factor * stage.driver_teeth / lobes)
-        largest = _largest_planet(sun, sun // lobes * ring_lobes)
+        largest = _max_planet_teeth(sun, sun // lobes * ring_lobes)
         changed = {"teeth": sun} if sun != stage.driver_teeth else {}
         remedy += [changed | {"planets.teeth": teeth} for teeth in (largest, largest - 1) if teeth >= 8]
     return [remedy]

@@ -18,8 +18,8 @@ from ncg_cad.teeth.mesh import Mesh, PrismaticJoint
 from ncg_cad.teeth.row import ToothRow
 
 from .driver import Driver
-from .members import handed
-from .stage import Running, Seat, SolvedStage
+from .members import orient_centrode
+from .stage import GearMount, RunningConditions, SolvedStage
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class RackAndPinion(SolvedStage):
     transmission: RackTransmission
 
     @classmethod
-    def driven_by(cls, driver: Driver, stage: Stage) -> Self:
+    def from_driver(cls, driver: Driver, stage: Stage) -> Self:
         assert stage.rack is not None
         tooling, curve, side = driver.tooling, driver.curve, -driver.member.layout.drive_side
         racking, pitch = RackTransmission(curve, stage.rack.turns), tooling.pitch
@@ -44,14 +44,24 @@ class RackAndPinion(SolvedStage):
             centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
             first = driver.member.layout.first_tooth_s - (spare + 0.5 + (side > 0)) * pitch
             row = ToothRow(
-                driver.name_for("rack"), handed(centrode, driver.hand), pitch, first, count + (side > 0), 1, False
+                driver.driven_gear_name("rack"),
+                orient_centrode(centrode, driver.rotation_sense),
+                pitch,
+                first,
+                count + (side > 0),
+                1,
+                False,
             )
         else:
-            centrode = handed(racking.centrode(start, end), driver.hand)
-            row = tooling.open_row(driver.name_for("rack"), centrode, side)
-        rack = tooling.member("mate", row, side, stage.mate, RackBar)
+            centrode = orient_centrode(racking.centrode(start, end), driver.rotation_sense)
+            row = tooling.open_row(driver.driven_gear_name("rack"), centrode, side)
+        rack = tooling.make_member("mate", row, side, stage.mate, RackBar)
         mesh = Mesh(
-            driver.member.layout, rack.layout, PrismaticJoint(-1j * driver.hand), curve, travel_limits=(start, end)
+            driver.member.layout,
+            rack.layout,
+            PrismaticJoint(-1j * driver.rotation_sense),
+            curve,
+            travel_limits=(start, end),
         )
         return cls(stage, driver, racking, rack, (mesh,))
 
@@ -61,14 +71,14 @@ class RackAndPinion(SolvedStage):
         return 1 / float(self.transmission.ratio)
 
     @property
-    def own_seats(self) -> tuple[Seat, ...]:
+    def driven_mounts(self) -> tuple[GearMount, ...]:
         def pose(phi: Array) -> Pose:
-            travel = -1j * self.hand * self.transmission.output(phi)
+            travel = -1j * self.rotation_sense * self.transmission.output(phi)
             return Pose(np.full(np.shape(phi), self.direction), travel * np.exp(1j * self.direction))
 
-        return (Seat(self.mate, pose, axis=None, turns_with="output"),)
+        return (GearMount(self.mate, pose, axis=None, turns_with="output"),)
 
-    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
+    def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
         racking, blank = self.transmission, self.mate.blank
         assert isinstance(blank, RackBar)
         slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])

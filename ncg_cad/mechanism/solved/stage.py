@@ -24,7 +24,7 @@ from .driver import Driver
 from .members import Member, Tooling
 
 
-class Seat(NamedTuple):
+class GearMount(NamedTuple):
     """Where a stage puts a gear that it adds, with the axis of the stage's driver at the origin."""
 
     member: Member
@@ -39,12 +39,12 @@ class Seat(NamedTuple):
         return self.axis
 
 
-class Running(NamedTuple):
+class RunningConditions(NamedTuple):
     """How a stage is run in its train, which matters only at a step."""
 
-    as_shown: bool = True  # or else backwards
-    by: str = "the driver"  # what is turned
-    between: tuple[float, float] | None = None  # the driver's angles, if the train runs back and forth
+    is_forward: bool = True  # or else backwards
+    input_name: str = "the driver"  # what is turned
+    driver_range: tuple[float, float] | None = None  # the driver's angles, if the train runs back and forth
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class SolvedStage(ABC):
 
     @property
     @abstractmethod
-    def own_seats(self) -> tuple[Seat, ...]:
+    def driven_mounts(self) -> tuple[GearMount, ...]:
         """Of all its gears but the driver, in the order in which they are numbered."""
 
     @property
@@ -67,7 +67,7 @@ class SolvedStage(ABC):
     def center_distance(self) -> float: ...
 
     @property
-    def mate_hand(self) -> int | None:
+    def mate_rotation_sense(self) -> int | None:
         """Of the mate's turning, if it is on a shaft that can drive another stage."""
         return None
 
@@ -77,12 +77,14 @@ class SolvedStage(ABC):
         return 0.0
 
     @property
-    def seats(self) -> tuple[Seat, ...]:
+    def mounts(self) -> tuple[GearMount, ...]:
         """The seats of the gears that this stage adds."""
-        if self.input.borrowed:
-            return self.own_seats
-        driver = Seat(self.driver, lambda phi: Pose(self.direction - self.hand * phi, 0j * phi), 0j, "input")
-        return driver, *self.own_seats
+        if self.input.shared_gear_name:
+            return self.driven_mounts
+        driver = GearMount(
+            self.driver, lambda phi: Pose(self.direction - self.rotation_sense * phi, 0j * phi), 0j, "input"
+        )
+        return driver, *self.driven_mounts
 
     @property
     def driver(self) -> Member:
@@ -97,8 +99,8 @@ class SolvedStage(ABC):
         return self.input.tooling
 
     @property
-    def hand(self) -> int:
-        return self.input.hand
+    def rotation_sense(self) -> int:
+        return self.input.rotation_sense
 
     @property
     def phase(self) -> float:
@@ -118,7 +120,7 @@ class SolvedStage(ABC):
         return math.radians(self.description.direction)
 
     @property
-    def marks(self) -> Mapping[Member, float]:
+    def timing_marks(self) -> Mapping[Member, float]:
         """The s of each timing mark: on the upper face, under the first space and the tooth that enters it."""
         if not self.tooling.stage.timing_marks:
             return {}
@@ -126,13 +128,15 @@ class SolvedStage(ABC):
         s = float(mesh.driver.trace.advance(mesh.common_width / 2))
         if not mesh.driver.is_closed:  # clear of the cut end
             s += mesh.pitch * min(self.tooling.stage.driver_teeth // 2, 2)
-        if self.input.borrowed:  # at the pitch point for an input angle of 0, and clear of the driver's other marks
-            nearest = mesh.driver.nearest_tooth(self._rolled_at_start)
+        if (
+            self.input.shared_gear_name
+        ):  # at the pitch point for an input angle of 0, and clear of the driver's other marks
+            nearest = mesh.driver.nearest_tooth(self._initial_arc_length)
             s += float(mesh.driver.tooth_center_s(nearest - 0.5)) * mesh.driver.is_closed
         return {self.driver: s, self.mate: s}
 
     @property
-    def _rolled_at_start(self) -> float:
+    def _initial_arc_length(self) -> float:
         """At an input angle of 0. If that is beyond a rack's end, whole turns from there, or else half-way along."""
         mesh = self.meshes[0]
         s = float(mesh.rolling_law.arc_length(self.phase))
@@ -144,7 +148,7 @@ class SolvedStage(ABC):
     @property
     def pressure_angles(self) -> tuple[float, float]:
         """Degrees in the normal plane, on the flanks that carry the load and on the others."""
-        drive, coast = self.tooling.stage.cutter.pressure_angles(self.driver.setup)
+        drive, coast = self.tooling.stage.cutter.pressure_angles(self.driver.cutter_setup)
         return (drive, coast) if self.driver.layout.drive_side > 0 else (coast, drive)
 
     @property
@@ -153,17 +157,17 @@ class SolvedStage(ABC):
         transverse = max(self.meshes[0].transverse_pressure_angle(side) for side in (1, -1))
         return math.degrees(self.transmission.curve.max_slope_angle + transverse)
 
-    def distance_tolerance(self, check: MeshCheck) -> tuple[float, float] | None:
+    def center_distance_tolerance(self, check: MeshCheck) -> tuple[float, float] | None:
         """mm by which the shafts may be closer, and farther apart.
 
         In a ring, the teeth go deeper as the shafts part.
         """
-        if any(seat.axis is None and seat.turns_with is None for seat in self.seats):  # planets have no shafts
+        if any(seat.axis is None and seat.turns_with is None for seat in self.mounts):  # planets have no shafts
             return None
         deeper, shallower = check.room
         return (shallower, deeper) if self.driver.blank.is_ring or self.mate.blank.is_ring else (deeper, shallower)
 
-    def enlarged(self, scale: float) -> Changes:
+    def enlargement_changes(self, scale: float) -> Changes:
         """The keys that make the gears at least so many times as large, with the same motion and numbers of teeth.
 
         They are keys of the plane's first stage. There are none where a rack's law of travel sets the size.
@@ -181,27 +185,27 @@ class SolvedStage(ABC):
             "center_distance": float(f"{given.center_distance * module / self.tooling.module:.7g}"),
         }
 
-    def torque_share(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
+    def torque_fraction(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
         """The torque of one mesh's driver, over that of the stage's."""
         return np.ones(np.shape(phi))
 
     @property
-    def pushes(self) -> tuple[int, int]:
+    def pushing_step_counts(self) -> tuple[int, int]:
         """How many steps push the mate across if it is run as shown, and how many if it is run backwards."""
         return 0, 0
 
-    def figures(self, check: MeshCheck, running: Running) -> dict[str, Any]:
+    def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
         """Keys of the report that only this kind has."""
         return {}
 
-    def findings(self, check: MeshCheck, running: Running) -> list[Finding]:
+    def findings(self, check: MeshCheck, running: RunningConditions) -> list[Finding]:
         """The findings that only this kind of mechanism has."""
         return []
 
 
-def runs_as_shown(stages: Sequence[SolvedStage]) -> bool:
+def should_run_forward(stages: Sequence[SolvedStage]) -> bool:
     """Whether that pushes the mates across most steps. In a tie, the earliest stage has its way."""
-    forwards, backwards = ([stage.pushes[way] for stage in stages] for way in (0, 1))
+    forwards, backwards = ([stage.pushing_step_counts[way] for stage in stages] for way in (0, 1))
     return (sum(forwards), forwards) >= (sum(backwards), backwards)
 
 
@@ -212,14 +216,14 @@ class GearSet:
     stages: tuple[SolvedStage, ...]
 
     @property
-    def lead(self) -> SolvedStage:
+    def first_stage(self) -> SolvedStage:
         return self.stages[0]
 
     @property
     def members(self) -> tuple[Member, ...]:
         return tuple(dict.fromkeys(member for stage in self.stages for member in stage.members))
 
-    def adding(self, member: Member) -> SolvedStage:
+    def stage_of(self, member: Member) -> SolvedStage:
         """The stage that adds a gear."""
         return next(stage for stage in self.stages if member in stage.members)
 

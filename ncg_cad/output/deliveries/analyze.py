@@ -17,7 +17,7 @@ from .tip_path import path_table
 
 def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequence[Finding] = ()) -> dict[str, Any]:
     data = report(machine, more)
-    for entry, own in zip(data["stages"], machine.by_stage(meshings), strict=True):
+    for entry, own in zip(data["stages"], machine.group_by_stage(meshings), strict=True):
         first = own[0]
         entry["sliding"] = [first.worst_sliding[0], own[-1].worst_sliding[1]]
         entry["sliding_difference"] = max(float(meshing.sliding_difference.max()) for meshing in own)
@@ -42,14 +42,14 @@ def analysis_files(
 
 
 def _motion_table(machine: Machine) -> bytes:
-    angle = machine.chain.shown_angles(360)
+    angle = machine.chain.display_angles(360)
     motion = machine.mechanism.motion(np.radians(angle))
     columns = {"input_angle": angle, "ratio": machine.mechanism.ratio(angle)}
     for k, (name, stage) in enumerate(zip(machine.output_names, machine.mechanism.stages, strict=True), 1):
         columns[f"{name}_{'travel' if stage.mate.slides else 'angle'}"] = motion.angle[k]
         columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
-    if (outcome := machine.outcome) and outcome.wanted.path is None:
-        movement = outcome.task.tool_movement(outcome.output(np.radians(angle)))
+    if (outcome := machine.task_result) and outcome.target.path is None:
+        movement = outcome.task.tool_movement(outcome.output_movement(np.radians(angle)))
         columns |= {f"{outcome.task.tool}_{name}": values for name, values in movement._asdict().items()}
     return columns_csv(columns)
 

@@ -16,9 +16,9 @@ from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, round_down, to_xy
 from ncg_cad.base.parallel import submit_to_preloaded
+from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
-from ncg_cad.mechanism.machine.placing import placed_parts
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.output.formats import flat, meshes, svg
@@ -117,14 +117,14 @@ class _Job:
             with errors_prefixed_with(own.name):
                 loops, kerf = flat.plate_loops(own.plate), self.order.kerf
                 found[own.name] = moved_out(loops, kerf, limits.DEFAULT_TOLERANCE) if kerf else loops
-        return found | ({"path": flat.path_loops(tip)} if (tip := self.machine.tip) else {})
+        return found | ({"path": flat.path_loops(tip)} if (tip := self.machine.arm_tip) else {})
 
     def flat_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
         is_told = any(finding.code == "one-section" for finding in self.findings)
         for number, stage in enumerate(self.machine.stages, 1):
             if not is_told and not all(member.layout.is_prism for member in stage.solved.members):
                 self.findings.append(Finding("one-section", {}, stage=number))
-        return {f"{name}.{suffix}": data for name, data in self.machine.for_each_part(write).items()}
+        return {f"{name}.{suffix}": data for name, data in self.machine.map_parts(write).items()}
 
 
 def printed_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
@@ -134,7 +134,7 @@ def printed_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
         return stand(machine, chord)
     fit = machine.options.printing.bore_allowance
     plates = {own.name: to_triangle_mesh(plate_solid(own.plate, chord, fit)) for own in machine.plates}
-    return machine.for_each_part(lambda part: part.triangles(chord, part.features_with(fit))) | plates
+    return machine.map_parts(lambda part: part.triangle_mesh(chord, part.features_with_allowance(fit))) | plates
 
 
 def _step(job: _Job) -> Files:
@@ -183,7 +183,7 @@ def _sheet(job: _Job) -> Files:
 
 def _csv(job: _Job) -> Files:
     def points(part: Part) -> bytes:
-        return csv_bytes("xy", part.outline(part.drawn_height, part.layout.tolerance / 2).tolist())
+        return csv_bytes("xy", part.outline(part.drawing_height, part.layout.tolerance / 2).tolist())
 
     outlines = {own.name: own.plate.outline.polyline(limits.DEFAULT_TOLERANCE / 2) for own in job.machine.plates}
     plates = {f"{name}.csv": csv_bytes("xy", to_xy(loop).tolist()) for name, loop in outlines.items()}
@@ -205,7 +205,7 @@ def _pdf(job: _Job) -> Files:
 
 
 def _cmm(job: _Job) -> Files:
-    tables = job.machine.for_each_part(inspection_csv) | {own.name: bores_csv(own.plate) for own in job.machine.plates}
+    tables = job.machine.map_parts(inspection_csv) | {own.name: bores_csv(own.plate) for own in job.machine.plates}
     return {f"{name}-cmm.csv": table for name, table in tables.items()}
 
 

@@ -11,9 +11,9 @@ from ncg_cad.analysis.simulation.cut import CutPart, unreachable
 from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.processes import Worker, can_fork
+from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
-from ncg_cad.mechanism.machine.part import FLANKS, undercut_depths
-from ncg_cad.mechanism.machine.placing import placed_parts
+from ncg_cad.mechanism.machine.part import FLANK_NAMES, undercut_depths
 from ncg_cad.output.formats.flat import Loop
 from ncg_cad.output.formats.tables import columns_csv
 from ncg_cad.output.report.data import report
@@ -29,7 +29,9 @@ def cut_report(machine: Machine, cuts: Cuts, more: Sequence[Finding]) -> dict[st
     for entry, stage in zip(data["stages"], machine.stages, strict=True):
         both = [cuts.get(gear.name) for gear in stage.gears]
         every = _of_stage(stage, cuts)
-        entry["steps"] = round(stage.solved.tooling.driver.length / every[0].section.shaper.step) if every else None
+        entry["steps"] = (
+            round(stage.solved.tooling.driver_curve.length / every[0].section.shaper.step) if every else None
+        )
         entry["deviation"] = [cut and cut.deviation for cut in both]
         entry["tooth_deviation"] = [
             cut and np.maximum(cut.cut_deviation, cut.fitted_deviation).tolist() for cut in both
@@ -63,7 +65,7 @@ def _distinct(cuts: Cuts) -> Cuts:
 def cut_solids(machine: Machine, cuts: Cuts) -> list[PlacedShape]:
     made = {cut.analytic: Blueprint(cut.fitted.bands, cut.analytic.features) for cut in _distinct(cuts).values()}
     others = {name: made[cut.analytic] for name, cut in cuts.items()}
-    return placed_parts(machine, machine.chain.input_angle(None), shafts=False, others=others)
+    return placed_parts(machine, machine.chain.input_angle(None), shafts=False, replacements=others)
 
 
 def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
@@ -117,7 +119,7 @@ def _table(cut: CutPart) -> bytes:
         "cut_deviation": cut.cut_deviation,
         "fitted_deviation": cut.fitted_deviation,
     }
-    for side, flank in enumerate(FLANKS):
+    for side, flank in enumerate(FLANK_NAMES):
         columns |= {
             f"{flank}_undercut_degree": cut.undercut_degree[:, side],
             f"{flank}_undercut_depth": undercut_depths(cut.analytic.teeth)[:, side],

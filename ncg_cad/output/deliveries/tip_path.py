@@ -8,9 +8,9 @@ from ncg_cad.output.formats.tables import columns_csv
 
 def path_table(machine: Machine) -> dict[str, bytes]:
     """No file, if there is no arm."""
-    if (tip := machine.tip) is None:
+    if (tip := machine.arm_tip) is None:
         return {}
-    phi = np.append(tip.angles[:-1:5], tip.angles[-1])
-    points = tip.at(phi)
+    phi = np.append(tip.input_angles[:-1:5], tip.input_angles[-1])
+    points = tip.position_at(phi)
     columns = {"x": points.real, "y": points.imag, "input_angle": np.degrees(phi), "speed": tip.speed(phi)}
     return {"path.csv": columns_csv(columns)}

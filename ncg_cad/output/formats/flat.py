@@ -8,8 +8,8 @@ import shapely
 from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.base.splines.biarcs import contour_arcs, fit_biarcs
+from ncg_cad.mechanism.machine.arm_tip import ArmTip
 from ncg_cad.mechanism.machine.part import Part
-from ncg_cad.mechanism.machine.tip import Tip
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import ArcProfile
 
@@ -26,7 +26,7 @@ class Loop:
 def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
     """The pitch curve comes last, in as many pieces as it has."""
     tolerance = tolerance or part.layout.tolerance / 2
-    corners, bulges = contour_arcs(part.section(part.drawn_height), tolerance)
+    corners, bulges = contour_arcs(part.section(part.drawing_height), tolerance)
     blank = part.member.blank
     pitch_curve = (
         _pitch_curve(part, span, turn, tolerance) for turn in blank.pitch_rotations for span in blank.pitch_spans
@@ -38,11 +38,11 @@ def plate_loops(plate: Plate) -> list[Loop]:
     return [Loop("OUTLINE", plate.outline), *(Loop("BORE", hole) for hole in plate.holes)]
 
 
-def path_loops(tip: Tip) -> list[Loop]:
+def path_loops(tip: ArmTip) -> list[Loop]:
     """The tip's path about the first shaft, within the tolerance; and the one that was asked for."""
-    endless, line = tip.mechanism.chain.endless, shapely.LineString(to_xy(tip.at(tip.angles)))
+    endless, line = tip.mechanism.chain.is_endless, shapely.LineString(to_xy(tip.position_at(tip.input_angles)))
     points = from_xy(shapely.get_coordinates(line.simplify(limits.DEFAULT_TOLERANCE / 2)))
-    asked = [] if tip.asked is None else [Loop("ASKED", ArcProfile.polygon(tip.asked))]
+    asked = [] if tip.target_path is None else [Loop("ASKED", ArcProfile.polygon(tip.target_path))]
     return [Loop("PATH", ArcProfile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
 
 

@@ -18,13 +18,13 @@ _FLOAT, _INDEX = 5126, 5125  # glTF's numbers for those types
 
 def glb(machine: Machine, phi: float, chord: float) -> bytes:
     """At rest it stands at the input angle `phi`. Its animation runs through the cycle, and back if that has stops."""
-    file, degrees = _File(), machine.chain.shown_angles(720)
-    if not machine.chain.endless:
+    file, degrees = _File(), machine.chain.display_angles(720)
+    if not machine.chain.is_endless:
         degrees = np.append(degrees, degrees[-2::-1])
     times = file.accessor(np.append(0, np.abs(np.diff(degrees)).cumsum())[:, None] * _SECONDS_A_TURN / 360)
-    meshes = machine.for_each_part(lambda part: part.triangles(chord))
+    meshes = machine.map_parts(lambda part: part.triangle_mesh(chord))
     meshes |= {own.name: to_triangle_mesh(plate_solid(own.plate, chord)) for own in machine.plates}
-    colours = [gear_color(gear.colour) for gear in machine.components] + [own.colour for own in machine.plates]
+    colours = [gear_color(gear.color_index) for gear in machine.components] + [own.color for own in machine.plates]
     nodes, shapes, materials, samplers, channels = [], [], [], list[Any](), []
     for number, (own, colour) in enumerate(zip(machine.parts, colours, strict=True)):
         mesh, (angle, shift) = meshes[own.name], own.pose(np.append(phi, np.radians(degrees)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import Array, arc_lengths, dot
 from ncg_cad.base.splines.band import Region
-from ncg_cad.mechanism.machine.part import FLANKS, Part
+from ncg_cad.mechanism.machine.part import FLANK_NAMES, Part
 from ncg_cad.parts.body.plate import Plate
 
 from .tables import csv_bytes
@@ -16,7 +16,7 @@ _UP = {"low": 0.15, "middle": 0.5, "high": 0.85}  # of the flank's length, from 
 def inspection_csv(part: Part) -> bytes:
     """In the part's own frame. The normals are of unit length, and point out of the material."""
     rows = [row for z in _heights(part) for row in _points(part, z)]
-    rows.sort(key=lambda row: (row[0], FLANKS.index(row[1])))
+    rows.sort(key=lambda row: (row[0], FLANK_NAMES.index(row[1])))
     return csv_bytes(["tooth", "flank", "place", "x", "y", "z", "i", "j", "k"], rows)
 
 
@@ -44,7 +44,7 @@ def _heights(part: Part) -> Array:
 
 
 def _points(part: Part, z: float) -> list[tuple[int, str, str, float, float, float, float, float, float]]:
-    band = next(band for band in part.generated if band.bottom <= z <= band.top)
+    band = next(band for band in part.generated_bands if band.bottom <= z <= band.top)
     section, drift, rows = band.section(z), band.section(z, 1), []
     flanks: dict[tuple[int, int], list[int]] = {}
     for k in np.flatnonzero(section.region == Region.FLANK):
@@ -56,7 +56,7 @@ def _points(part: Part, z: float) -> list[tuple[int, str, str, float, float, flo
         piece, t = pieces[0] + u.astype(int), u % 1
         points, normals = section.at(piece, t), section.normal(piece, t)
         axial = -dot(normals, drift.at(piece, t))
-        flank = FLANKS[side != part.layout.drive_side]
+        flank = FLANK_NAMES[side != part.layout.drive_side]
         for place, point, normal, k in zip(_UP, points, normals, axial, strict=True):
             i, j, k = np.array([normal.real, normal.imag, k]) / np.hypot(1, k) + 0.0
             rows.append((tooth, flank, place, point.real, point.imag, z + part.width / 2, i, j, k))

@@ -49,7 +49,7 @@ def with_kerf(part: Part, loops: list[Loop], kerf: float) -> list[Loop]:
             value=f"{kerf:g}",
             otherwise="use a finer cut, a larger module or a larger cutter.tip_radius",
         )
-    return moved_out(loops, kerf, part.layout.tolerance, -part.section(part.drawn_height).outward.imag)
+    return moved_out(loops, kerf, part.layout.tolerance, -part.section(part.drawing_height).outward.imag)
 
 
 def moved_out(loops: list[Loop], kerf: float, tolerance: float, outline_sense: float = 1.0) -> list[Loop]:
@@ -65,7 +65,7 @@ def moved_out(loops: list[Loop], kerf: float, tolerance: float, outline_sense: f
 
 def tightest_root(part: Part) -> float:
     """The largest radius of a wire, beam or end mill that reaches everywhere between the teeth."""
-    section = part.section(part.drawn_height)
+    section = part.section(part.drawing_height)
     roots = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.has_whole_arches else Region.FILLET))
     hollow = -section.curvature(roots[:, None], np.linspace(0.03, 0.97, 24))
     return 1 / max(float(hollow.max()), 1e-9)

@@ -44,7 +44,7 @@ def listed(points: np.ndarray) -> str:
 
 
 def shaded(piece: PlacedPiece) -> str:
-    loops, colour = "".join(f"M{listed(loop)}Z" for loop in piece.loops), to_hex_color(piece.colour)
+    loops, colour = "".join(f"M{listed(loop)}Z" for loop in piece.loops), to_hex_color(piece.color)
     edge = f'stroke="{colour}" vector-effect="non-scaling-stroke"'
     return f'<path d="{loops}" fill="{colour}" fill-opacity="{0.12 if piece.is_cover else 0.85}" {edge}/>'
 
@@ -100,9 +100,9 @@ def train_svg(machine: Machine) -> str:
     groups, bounds, phi = [], [], machine.chain.input_angle(None)
     for gear in machine.components:
         pose = gear.pose(phi)
-        groups.append(f'<g transform="{transform(pose)}">{filled(gear.part, gear_hex_color(gear.colour))}</g>')
+        groups.append(f'<g transform="{transform(pose)}">{filled(gear.part, gear_hex_color(gear.color_index))}</g>')
         bounds.append(pose.transform(extent(gear.part)))
-    for piece in (own.piece for own in machine.plates):
+    for piece in (own.display_piece for own in machine.plates):
         groups.append(f'<g transform="{transform(piece.pose(phi))}">{shaded(piece)}</g>')
-        bounds.append(piece.pose(phi).transform(piece.in_view))
+        bounds.append(piece.pose(phi).transform(piece.framing_points))
     return document("\n".join(groups), np.concatenate(bounds), False)

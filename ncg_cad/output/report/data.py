@@ -7,16 +7,16 @@ from typing import Any
 
 from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
+from ncg_cad.mechanism.machine.arm_tip import carrier_report
 from ncg_cad.mechanism.machine.balance import counterweight
-from ncg_cad.mechanism.machine.existing import existing_figures
+from ncg_cad.mechanism.machine.existing_gear import existing_gear_report
+from ncg_cad.mechanism.machine.identical_gears import have_same_teeth
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
-from ncg_cad.mechanism.machine.outcome import Outcome
 from ncg_cad.mechanism.machine.part import Part, undercuts
 from ncg_cad.mechanism.machine.plates import PlacedPlate
-from ncg_cad.mechanism.machine.swept import swept_box, swept_radius
-from ncg_cad.mechanism.machine.tip import carrier_figures
-from ncg_cad.mechanism.machine.twins import same_teeth
-from ncg_cad.mechanism.solved.stage import Running
+from ncg_cad.mechanism.machine.swept_space import swept_box, swept_radius
+from ncg_cad.mechanism.machine.task_result import TaskResult
+from ncg_cad.mechanism.solved.stage import RunningConditions
 from ncg_cad.parts.body.mass import MassProperties
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.teeth.cutters import Cutter
@@ -25,7 +25,7 @@ from ncg_cad.teeth.row import REAL_TEETH
 
 def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
     """`more` is what a command has found. If it is grave, it comes before all but a loss of contact."""
-    masses = machine.for_each_part(lambda part: part.mass_properties(machine.options.density_of(part.body)))
+    masses = machine.map_parts(lambda part: part.mass_properties(machine.options.density_of(part.body)))
     return {
         "ok": True,
         "name": machine.options.name,
@@ -35,16 +35,16 @@ def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
         "cycle": list(machine.mechanism.cycle),
         "size": swept_box(machine),
         "mass": sum(machine.mass_of(placed).mass for placed in machine.parts),
-        "stages": [_stage(stage, machine.mechanism.running(k)) for k, stage in enumerate(machine.stages)],
+        "stages": [_stage(stage, machine.mechanism.running_conditions(k)) for k, stage in enumerate(machine.stages)],
         "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
     } | _extras(machine)
 
 
 def _extras(machine: Machine) -> dict[str, Any]:
     """The keys that only some designs have."""
-    found: dict[str, Any] = {"task": _task(machine.outcome)} if machine.outcome else {}
+    found: dict[str, Any] = {"task": _task(machine.task_result)} if machine.task_result else {}
     if machine.options.carrier:
-        found["carrier"] = carrier_figures(machine.mechanism)
+        found["carrier"] = carrier_report(machine.mechanism)
     if machine.plates:
         found["plates"] = [_plate(own, machine) for own in machine.plates]
     return found
@@ -67,10 +67,10 @@ def told(findings: Sequence[Finding]) -> dict[str, Any]:
     return {"warnings": list(map(str, findings)), "findings": [finding.entry() for finding in findings]}
 
 
-def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
+def _stage(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
     solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
     given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
-    room = solved.distance_tolerance(check)
+    room = solved.center_distance_tolerance(check)
     every_gear = dict.fromkeys(gear for mesh in stage.meshes for gear in mesh.gears)
     return (
         {
@@ -94,7 +94,7 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
             "transmission_error": check.transmission_error,
             "standoff": check.standoff,
             "tolerance": given.tolerance,
-            "shift": [part.member.setup.shift / solved.tooling.module + 0.0 for part in parts],
+            "shift": [part.member.cutter_setup.shift / solved.tooling.module + 0.0 for part in parts],
             "distance_tolerance": room and list(room),
             "distance_error": room and [check.error_per_mm * distance for distance in room],
             "undercut": [
@@ -106,20 +106,20 @@ def _stage(stage: CheckedStage, running: Running) -> dict[str, Any]:
                 None if part.layout.rack.has_whole_arches else float(part.teeth.tips.land[REAL_TEETH].min())
                 for part in parts
             ],
-            "same_teeth": same_teeth(*parts),
+            "same_teeth": have_same_teeth(*parts),
             "curve_moved": float(shape.max_deviation * scale),
             "likeness": shape.overlap_fraction,
             "pivot": shape.pivot,
             "read": shape.reading and _read(shape.reading, scale),
         }
-        | solved.figures(check, running)
-        | existing_figures(stage)
+        | solved.report_values(check, running)
+        | existing_gear_report(stage)
     )
 
 
-def _task(outcome: Outcome) -> dict[str, Any]:
-    reading = outcome.wanted.reading
-    return outcome.figures() | {"read": reading and _read(reading, 1.0)}
+def _task(outcome: TaskResult) -> dict[str, Any]:
+    reading = outcome.target.reading
+    return outcome.report_values() | {"read": reading and _read(reading, 1.0)}
 
 
 def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Finding]:
@@ -131,7 +131,7 @@ def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Find
 def _largest_module(part: Part, cutter: Cutter) -> float | None:
     """The classic estimate, from the tightest convex bend; None if it sets no limit."""
     sharpest = part.layout.centrode.curvature_range[1]
-    return cutter.max_module_without_undercut(part.member.setup, 1 / sharpest) if sharpest > 1e-9 else None
+    return cutter.max_module_without_undercut(part.member.cutter_setup, 1 / sharpest) if sharpest > 1e-9 else None
 
 
 def _least_radius(part: Part) -> float | None:
@@ -168,5 +168,5 @@ def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, 
         "mass": mass.mass,
         "center_of_mass": list(mass.centre),
         "inertia": mass.inertia,
-        "counterweight": weight and {"mass": weight.mass, "at": [weight.at.real, weight.at.imag]},
+        "counterweight": weight and {"mass": weight.mass, "at": [weight.position.real, weight.position.imag]},
     }

@@ -30,7 +30,7 @@ _STRESSES = {
 def poses(machine: Machine, degrees: Array) -> list[list[list[float]]]:
     """Per gear and other piece: its angle in degrees, x and y. One that stays as it is has a single value."""
     found = []
-    for pose in [gear.pose for gear in machine.components] + [piece.pose for piece in machine.pieces]:
+    for pose in [gear.pose for gear in machine.components] + [piece.pose for piece in machine.display_pieces]:
         angle, shift = pose(np.radians(degrees))
         tracks = np.round([np.degrees(angle), shift.real, shift.imag], 4)
         found.append([track[: None if np.ptp(track) else 1].tolist() for track in tracks])
@@ -44,17 +44,19 @@ def drawing(machine: Machine, degrees: Array) -> str:
         drawn = _as_drawn(machine, gear)
         under, over = _underlay(drawn, gear.part.module)
         groups.append(
-            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex_color(gear.colour))}{over}{_teeth(gear.part)}</g>'
+            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex_color(gear.color_index))}{over}{_teeth(gear.part)}</g>'
         )
         points = np.concatenate([svg.extent(gear.part), drawn])
         pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
         bounds.append(pose.transform(points[:: 1 + len(points) // 1000, None]).ravel())
-    for piece in machine.pieces:
+    for piece in machine.display_pieces:
         groups.append(f'<g class="gear">{svg.shaded(piece)}</g>')
-        bounds.append(piece.pose(np.radians(degrees[::10])).transform(piece.in_view[:, None]).ravel())
-    if tip := machine.tip:
-        bounds += [points := tip.at(np.radians(degrees))] + ([] if tip.asked is None else [tip.asked])
-        groups.append(_path(points, tip.asked))
+        bounds.append(piece.pose(np.radians(degrees[::10])).transform(piece.framing_points[:, None]).ravel())
+    if tip := machine.arm_tip:
+        bounds += [points := tip.position_at(np.radians(degrees))] + (
+            [] if tip.target_path is None else [tip.target_path]
+        )
+        groups.append(_path(points, tip.target_path))
     return svg.document("".join(groups), np.concatenate(bounds), False)
 
 
@@ -81,7 +83,7 @@ def _as_drawn(machine: Machine, gear: Component) -> Array:
     if gear.member is not stage.driver or stage.shape.drawn_loop is None:
         return np.empty(0, dtype=complex)
     drawn = stage.shape.drawn_loop * stage.transmission.curve.scale
-    return drawn if stage.hand > 0 else drawn.conj()
+    return drawn if stage.rotation_sense > 0 else drawn.conj()
 
 
 def _underlay(drawn: Array, module: float) -> tuple[str, str]:

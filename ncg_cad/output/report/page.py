@@ -28,19 +28,19 @@ if TYPE_CHECKING:
 
 
 def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: "Rating | None") -> str:
-    angle, strengths = machine.chain.shown_angles(720), rating.meshes if rating else ()
+    angle, strengths = machine.chain.display_angles(720), rating.meshes if rating else ()
     motion = {
         **_readout(machine, angle),
         "poses": moving.poses(machine, angle),
         "colourings": moving.colourings(machine, meshings, strengths),
     }
     sections = [_table(opening_rows(data))]
-    if machine.outcome:
+    if machine.task_result:
         sections += ["<h2>The task</h2>", _table(task_rows(data["task"]))]
-        sections += [_figure(plots.task_figure(machine.outcome))] if machine.outcome.wanted.path is None else []
+        sections += [_figure(plots.task_figure(machine.task_result))] if machine.task_result.target.path is None else []
     if carrier := data.get("carrier"):
         sections += ["<h2>The carrier</h2>", _table(carrier_rows(carrier))]
-        sections += [_figure(plots.path_figure(tip))] if (tip := machine.tip) else []
+        sections += [_figure(plots.path_figure(tip))] if (tip := machine.arm_tip) else []
     if rating:
         figure = plots.load_figure(rating)
         sections += ["<h2>The load</h2>", _table(load_rows(data)), _figure(figure)]
@@ -51,7 +51,7 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], ra
         ]
     sections += ["<h2>For the shop</h2>", _table(shop_rows(machine, data))]
     sections.append(_figure(plots.motion_figure(machine), "Over the cycle"))
-    results = machine.by_stage(list(zip_longest(machine.meshes, meshings, strengths)))
+    results = machine.group_by_stage(list(zip_longest(machine.meshes, meshings, strengths)))
     for k, stage in enumerate(machine.stages):
         given = [(key, described(getattr(stage.solved.tooling.stage, key))) for key in ("pitch", "cutter", "trace")]
         sections += [f"<h2>Stage {k + 1}</h2>", _table([*given, *stage_rows(data["stages"][k])])]

@@ -13,9 +13,9 @@ from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import PATH_COLOR, gear_hex_color, to_hex_color
 from ncg_cad.base.polylines import close_loop
+from ncg_cad.mechanism.machine.arm_tip import ArmTip
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
-from ncg_cad.mechanism.machine.outcome import Outcome
-from ncg_cad.mechanism.machine.tip import Tip
+from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.tasks.task import Movement
 
 from .style import own_style
@@ -73,7 +73,7 @@ def as_svg(figure: Figure) -> str:
 @own_style()
 def motion_figure(machine: Machine) -> Figure:
     """A row for the shafts, and one for the racks."""
-    angle = machine.chain.shown_angles(360)
+    angle = machine.chain.display_angles(360)
     motion = machine.mechanism.motion(np.radians(angle))
     units = list(dict.fromkeys(link.transmission.display_unit for link in machine.chain.links))
     figure, every = panels(len(units), 3)
@@ -81,7 +81,7 @@ def motion_figure(machine: Machine) -> Figure:
         first, speed, acceleration = every[3 * row : 3 * row + 3]
         for k, stage in enumerate(machine.stages, 1):
             if stage.solved.transmission.display_unit == unit:
-                style = {"color": gear_hex_color(stage.gears[1].colour), "label": machine.output_names[k - 1]}
+                style = {"color": gear_hex_color(stage.gears[1].color_index), "label": machine.output_names[k - 1]}
                 speed.plot(angle, motion.speed[k].round(7), **style)
                 acceleration.plot(angle, motion.acceleration[k].round(7), **style)
                 has_ratio = unit == "°" and not machine.options.carrier  # on which it may have no bound
@@ -94,21 +94,21 @@ def motion_figure(machine: Machine) -> Figure:
 
 
 @own_style()
-def task_figure(outcome: Outcome) -> Figure:
+def task_figure(outcome: TaskResult) -> Figure:
     """The tool's movement as it was asked for, as it is, and as round gears would give it."""
-    task, phi = outcome.task, outcome.angles[::5]
+    task, phi = outcome.task, outcome.input_angles[::5]
     figure, every = panels(1, 3)
     lines: list[tuple[str, Array, Movement, dict[str, Any]]] = [
-        ("round gears", phi, outcome.plain(phi), {"color": "#999", "linestyle": "--", "linewidth": 1}),
-        ("these gears", phi, outcome.output(phi), {"color": gear_hex_color(0)}),
+        ("round gears", phi, outcome.uniform_movement(phi), {"color": "#999", "linestyle": "--", "linewidth": 1}),
+        ("these gears", phi, outcome.output_movement(phi), {"color": gear_hex_color(0)}),
     ]
     for name, angles, output, style in lines:
         for axes, values in zip(every, task.tool_movement(output), strict=True):
             axes.plot(np.degrees(angles), values.round(7), label=name, **style)
-    if outcome.asked:
-        laps, angles = np.divmod(outcome.asked[0][:-1:5], outcome.wanted.period)
-        asked = Movement(*(values[:-1:5] for values in outcome.asked[1]))
-        asked = asked._replace(position=asked.position - laps * outcome.wanted.period / outcome.wanted.ratio)
+    if outcome.target_movement:
+        laps, angles = np.divmod(outcome.target_movement[0][:-1:5], outcome.target.period)
+        asked = Movement(*(values[:-1:5] for values in outcome.target_movement[1]))
+        asked = asked._replace(position=asked.position - laps * outcome.target.period / outcome.target.ratio)
         for axes, values in zip(every, task.tool_movement(asked), strict=True):
             gapped = np.where(np.diff(laps, prepend=laps[0]), np.nan, values.round(7))
             axes.plot(
@@ -122,14 +122,14 @@ def task_figure(outcome: Outcome) -> Figure:
 
 
 @own_style()
-def path_figure(tip: Tip) -> Figure:
+def path_figure(tip: ArmTip) -> Figure:
     """The tip's path beside any that was asked for, and its speed."""
     figure, (path, speed) = panels(1, 2, 4.2)
-    phi = tip.angles[::5]
-    if tip.asked is not None:
-        path.plot(*to_xy(close_loop(tip.asked)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked")
-    path.plot(*to_xy(tip.at(phi)).T, color=to_hex_color(PATH_COLOR), label="these gears")
-    path.plot(*to_xy(tip.at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at even times")
+    phi = tip.input_angles[::5]
+    if tip.target_path is not None:
+        path.plot(*to_xy(close_loop(tip.target_path)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked")
+    path.plot(*to_xy(tip.position_at(phi)).T, color=to_hex_color(PATH_COLOR), label="these gears")
+    path.plot(*to_xy(tip.position_at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at even times")
     path.set_aspect("equal", "datalim")
     path.legend(framealpha=0.9, fontsize=9)
     label(path, "The tip's path, about the first shaft", "x, mm", "y, mm")
@@ -149,7 +149,7 @@ def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None)
 @own_style()
 def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
-    colours, teeth = [gear_hex_color(gear.colour) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
+    colours, teeth = [gear_hex_color(gear.color_index) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
     _curves(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
     path.set_aspect("equal", "datalim")
     label(path, "Path of contact", "x, mm", "y, mm")
@@ -232,7 +232,7 @@ def strength_figure(strength: "Strength", gears: Sequence[Component]) -> Figure:
         for k, own in enumerate(values or ()):
             name = gears[k].name + suffix
             axes.plot(
-                np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex_color(gears[k].colour), label=name
+                np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex_color(gears[k].color_index), label=name
             )
     for axes, title in ((force, "Tooth force, N"), (root, "Bending stress, MPa"), (contact, "Hertz pressure, MPa")):
         label(axes, title, "tooth")

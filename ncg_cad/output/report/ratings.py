@@ -20,8 +20,8 @@ from ncg_cad.parts.body.materials import MATERIALS, yield_strength
 def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
     machine, reactions, speed = rating.machine, rating.reactions, input_speed(rating.load)
     forces = {name: float(force.max()) for name, force in reactions.shaft_forces.items()}
-    for k, (entry, meshes) in enumerate(zip(data["stages"], machine.by_stage(rating.meshes), strict=True)):
-        stage, rows = machine.stages[k], (machine.chain.links[k].source, k + 1)
+    for k, (entry, meshes) in enumerate(zip(data["stages"], machine.group_by_stage(rating.meshes), strict=True)):
+        stage, rows = machine.stages[k], (machine.chain.links[k].driver_shaft, k + 1)
         of_stage = [forces.get(shaft.name, 0.0) for shaft in machine.mechanism.shafts if shaft.number in rows]
         of_stage += [float(reactions.planet_force(k).max())] if len(meshes) > 1 else []
         life = _life(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
@@ -98,7 +98,7 @@ def _tooth_forces(rating: Rating, stage: int) -> dict[str, Any]:
     """Of a stage's first mesh. A force is negative where it is on the flanks that the load does not normally press."""
     machine, reactions = rating.machine, rating.reactions
     index = machine.meshes.index(machine.stages[stage].meshes[0])
-    least, most = _range(machine.mechanism.sums[-1].train * reactions.tooth_forces[index])
+    least, most = _range(machine.mechanism.superpositions[-1].train * reactions.tooth_forces[index])
     if machine.meshes[index].mesh.driver.rack.breakpoints:  # a cycloid's force is larger away from the pitch point
         most = max(most, float(rating.meshes[index].tooth_force[0].max()))
     return {"tooth_force": [least, most], "axial_force": _range(reactions.axial_forces[index])}

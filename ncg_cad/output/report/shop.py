@@ -42,10 +42,10 @@ def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[s
     return {
         "": gear.name,
         "teeth": str(part.layout.tooth_count),
-        "normal module, mm": f"{part.member.setup.module:.6g}",
+        "normal module, mm": f"{part.member.cutter_setup.module:.6g}",
         "face width, mm": f"{part.width:g}",
         "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",
-        "profile shift, modules": f"{part.member.setup.shift / part.member.setup.module + 0.0:g}",
+        "profile shift, modules": f"{part.member.cutter_setup.shift / part.member.cutter_setup.module + 0.0:g}",
         "outline radius, mm": f"{np.abs(points).min():.3f} to {np.abs(points).max():.3f}",
         "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
         "tightest root radius, mm": f"{tightest_root(part):.3f}",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.base.formatting import format_number, format_with_unit
-from ncg_cad.mechanism.solved.places import IN_LINE
+from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE
 from ncg_cad.tasks.task import TASK_KINDS, Task
 from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES
 
@@ -166,7 +166,11 @@ def _figure_as_text(figure: str | float | list[float]) -> str:
 
 def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
     copies = f", and {carrier['count']} copies of the train" * (carrier["count"] > 1)
-    place = f"{carrier['radius']:.4f} mm from the first" if carrier["radius"] > IN_LINE else "in line with the first"
+    place = (
+        f"{carrier['radius']:.4f} mm from the first"
+        if carrier["radius"] > COAXIAL_TOLERANCE
+        else "in line with the first"
+    )
     yield "last shaft", place + copies
     turns, swing = carrier["turns"], f"swings by {carrier['swing']:.4f}°"
     way = f"{abs(turns):.5g} {'clockwise' if turns > 0 else 'anticlockwise'} in a turn of the carrier"

@@ -57,7 +57,7 @@ def probes(model: Model, flanks: Flanks, t: Array, far: bool = False) -> tuple[c
 def tooth_model(loading: LoadedMesh, k: int, n: int, elements: Elements) -> Model:
     """Gear k's tooth in pair of flanks n."""
     part = loading.checked.parts[k]
-    layout, band, layers = part.layout, part.generated[-1], 0
+    layout, band, layers = part.layout, part.generated_bands[-1], 0
     if elements.solid or not layout.is_prism:
         # A layer for every four modules of face, and three for every pitch that the tooth advances.
         for_width, for_helix = 2 + (band.top - band.bottom) / (4 * part.module), 3 + 3 * loading.mesh.overlap_ratio

@@ -88,7 +88,7 @@ class WholeGear:
             self.elements.fineness,
             min(1.5 * module, part.body.spoke_width or np.inf),
         )
-        loops = [_spaced(part.section(part.drawn_height).polyline(chord), 0.8 * module, fineness)]
+        loops = [_spaced(part.section(part.drawing_height).polyline(chord), 0.8 * module, fineness)]
         loops += [_spaced(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
         if self._bore:
             loops.append(_spaced(self._bore.polyline(chord), abs(self._bore.corners[0]) / 8, fineness))
@@ -100,7 +100,7 @@ class WholeGear:
         part = self.part
         if part.features.bore or part.member.blank.held_by != "shaft":
             return part.features.bore
-        room = float(np.abs(part.section(part.drawn_height).polyline(0.02 * part.module)).min())
+        room = float(np.abs(part.section(part.drawing_height).polyline(0.02 * part.module)).min())
         return ArcProfile.circle(min(boss_radius(part.body, part.module), room))
 
     @cached_property
@@ -132,10 +132,10 @@ class WholeGear:
     def _loads(self, side: int) -> tuple[Array, Array]:
         """Per tooth, the node that is pushed and the direction."""
         part, edges = self.part, self._edges
-        layout, contour = part.layout, part.section(part.drawn_height)
+        layout, contour = part.layout, part.section(part.drawing_height)
         piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
         points, tooth = contour.at(piece, t), contour.tooth[piece]
-        ahead = float(layout.trace.advance(part.drawn_height - part.width / 2)) - side * layout.pitch / 4
+        ahead = float(layout.trace.advance(part.drawing_height - part.width / 2)) - side * layout.pitch / 4
         wanted = part.member.blank.points_at_teeth(ahead, _ABOVE_PITCH * part.module)
         order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
         chosen = order[np.unique(tooth[order], return_index=True)[1]]

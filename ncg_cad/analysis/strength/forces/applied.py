@@ -16,7 +16,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, find_roots, round_down
 from ncg_cad.loads.law import JUMP_OFFSET
-from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
+from ncg_cad.mechanism.description.load import TOOL_INERTIA_KEYS, Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.tasks.crank import CrankTask
 from ncg_cad.tasks.task import Movement
@@ -48,11 +48,11 @@ class AppliedLoad:
         """Whether the load starts again after its period. It does so by itself only on an output that goes round."""
         if (law := self.load.law) is None or law.is_against_position:
             return False
-        return law.always_repeats or (self.machine.chain.endless and self._output_turns != 0)
+        return law.always_repeats or (self.machine.chain.is_endless and self._output_turns != 0)
 
     def tool_for(self, key: str) -> CrankTask:
         """The task whose tool the load's `key` acts on."""
-        task, is_inertia = self.machine.options.task, key in TOOL_INERTIAS
+        task, is_inertia = self.machine.options.task, key in TOOL_INERTIA_KEYS
         if isinstance(task, CrankTask):
             if key == (right_key := task.inertia_key if is_inertia else task.load_keys[0]):
                 return task
@@ -120,7 +120,7 @@ class AppliedLoad:
     def angles(self) -> Array:
         """Rising input angles until the motion and the load both repeat. They miss no peak or jump of the load."""
         start, end = self._cycle
-        turns = max((end - start) / TAU * self.machine.chain.fastest_driver, 1)
+        turns = max((end - start) / TAU * self.machine.chain.max_driver_speed, 1)
         grid = np.linspace(start, end, int(min(turns * _ANGLES_PER_TURN, _MOST_ANGLES)) + 1)
         if not (self.varies and (law := self.load.law)):
             return grid
@@ -132,7 +132,7 @@ class AppliedLoad:
             ends = np.add.outer(self._steady_part, [-JUMP_OFFSET, JUMP_OFFSET]).ravel()
             found = np.append(found, _crossings(lambda phi: self._tool(phi).position, grid, np.sort(ends)))
         # Each copy of a train on a carrier meets the same peaks earlier.
-        copies = [(found - frame.ahead) % end for frame in self.machine.mechanism.frames if frame.ahead]
+        copies = [(found - frame.phase) % end for frame in self.machine.mechanism.frames if frame.phase]
         return np.unique(np.concatenate([grid, found, *copies]))
 
     @cached_property
@@ -153,7 +153,7 @@ class AppliedLoad:
         They are even steps through the cycle, and any angle between them at which a curve has a higher peak or a
         deeper trough than the steps show.
         """
-        even, degrees = self.machine.chain.shown_angles(per_turn), np.degrees(self.angles)
+        even, degrees = self.machine.chain.display_angles(per_turn), np.degrees(self.angles)
         if not self.varies:
             return even
         if degrees[-1] > even[-1] + 1e-6:  # the load's period is the longer
@@ -192,18 +192,18 @@ class AppliedLoad:
     @property
     def _output_turns(self) -> Fraction:
         """The output's net turns in one turn of the input."""
-        of_output = self.machine.mechanism.sums[-1]
+        of_output = self.machine.mechanism.superpositions[-1]
         return of_output.carrier + of_output.train * self.machine.chain.mean_speeds[-1]
 
     @property
     def _cycle(self) -> tuple[float, float]:
         """The range of the input after which the motion and the load both repeat."""
         load, (start, end) = self.load, self.machine.chain.period
-        if not self.machine.chain.endless:
+        if not self.machine.chain.is_endless:
             return start, end
         turns = round(end / TAU)
         if load.is_at_tool or any(
-            getattr(load, key) for key in TOOL_INERTIAS
+            getattr(load, key) for key in TOOL_INERTIA_KEYS
         ):  # the tool repeats with each turn of its crank
             turns = math.lcm(turns, self._output_turns.denominator)
         if load.law and not load.law.is_constant and self.repeats and self._output_turns:

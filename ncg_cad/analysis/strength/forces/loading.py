@@ -172,7 +172,7 @@ def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, 
     """Per mesh, at some input angles: the length rolled, and the torque of its driver."""
     angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
     return [
-        (mesh.rolling_law.arc_length(own), torque.times(stage.solved.torque_share(mesh, own)))
+        (mesh.rolling_law.arc_length(own), torque.times(stage.solved.torque_fraction(mesh, own)))
         for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
         for mesh in stage.solved.meshes
     ]
@@ -195,7 +195,7 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
     A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
     """
     machine, load, phi = applied.machine, applied.load, applied.angles
-    loaded_side, copies = machine.mechanism.sums[-1].train, Counter(gear.part for gear in machine.components)
+    loaded_side, copies = machine.mechanism.superpositions[-1].train, Counter(gear.part for gear in machine.components)
     actual = mesh_torques(machine, load, phi)
     on_output = Load(force=1.0) if applied.is_on_rack else Load(output_torque=1.0)
     under_steady_load = mesh_torques(machine, on_output, phi) if load.law else actual
@@ -212,7 +212,7 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
         envelope = _envelope(mesh, s, np.abs(steady.static))
         reference, sides = np.interp(s, *envelope, period=mesh.period), []
         for side in (loaded_side, -loaded_side) if driving.min() < -1e-9 * driving.max() else (loaded_side,):
-            passages = Passages.of(mesh, side, phi, s, torques.times(side), reference, machine.chain.endless)
+            passages = Passages.of(mesh, side, phi, s, torques.times(side), reference, machine.chain.is_endless)
             sides.append(
                 LoadedMesh(
                     checked, load.between(materials), materials, *envelope, passages, repeats, side, side != loaded_side

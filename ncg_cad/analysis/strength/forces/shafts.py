@@ -27,7 +27,7 @@ class Reactions:
     @cached_property
     def load_torque(self) -> Array:
         """N·m that the motor gives for the load alone."""
-        machine, copies = self.machine, [self.phi + frame.ahead for frame in self.machine.mechanism.frames]
+        machine, copies = self.machine, [self.phi + frame.phase for frame in self.machine.mechanism.frames]
         applied = AppliedLoad(machine, self.load)
         return np.sum([applied.on_output(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
 
@@ -39,7 +39,7 @@ class Reactions:
             taken = inertia_powers(machine, self.load, phi, machine.chain.motion(phi)).sum(axis=0)
         else:
             taken = 1e-6 * np.sum([self._energy_rate(own) for own in machine.parts if own.shaft], axis=0)
-            for own in (phi + frame.ahead for frame in machine.mechanism.frames):
+            for own in (phi + frame.phase for frame in machine.mechanism.frames):
                 taken += driven_inertia_torque(machine, self.load, own) * machine.mechanism.motion(own).speed[-1]
         return self.load_torque + input_speed(self.load) ** 2 * taken
 
@@ -51,7 +51,7 @@ class Reactions:
     @property
     def rattle_speed(self) -> float | None:
         """The input's speed, in rev/min, from which the flanks of some stage part. It is 0 if they always do."""
-        side, least = self.machine.mechanism.sums[-1].train, math.inf
+        side, least = self.machine.mechanism.superpositions[-1].train, math.inf
         for static, inertia, _ in (torques.times(side) for _, torques in self._torques):
             lifts = inertia < -1e-9  # N·mm, far below any real inertia and above that of rounding
             is_reversed = static.min() < -1e-9 * static.max()
@@ -82,8 +82,8 @@ class Reactions:
         """
         found = {}
         for shaft in self.machine.mechanism.shafts:
-            names = {place.name for place in shaft.places}
-            if not shaft.frame.ahead:
+            names = {place.name for place in shaft.placements}
+            if not shaft.frame.phase:
                 found[shaft.name] = np.abs(
                     sum(self._on(gear) for gear in self.machine.components if gear.name in names)
                 )
@@ -114,7 +114,7 @@ class Reactions:
     def _on(self, gear: Component) -> Array:
         machine, frames = self.machine, self.machine.mechanism.frames
         if gear.number == 1 and len(frames) > 1:
-            return np.sum([Reactions(machine, self.load, self.phi + own.ahead).from_teeth(gear) for own in frames], 0)
+            return np.sum([Reactions(machine, self.load, self.phi + own.phase).from_teeth(gear) for own in frames], 0)
         stage = machine.stages[gear.stage].solved
         is_sun = gear.member is stage.driver and getattr(stage, "count", 1) > 1
         flung = 1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._movement(gear)[1]
@@ -125,8 +125,10 @@ class Reactions:
         speed times acceleration. The part is on a shaft.
         """
         machine, row, is_carried = self.machine, own.shaft or 0, own.frame.is_carrier
-        hand = (machine.stages[row - 1].solved.mate_hand if row else machine.stages[0].solved.hand) or 0
-        motion, pose = machine.chain.motion(self.phi + own.frame.ahead), own.pose(self.phi)
+        hand = (
+            machine.stages[row - 1].solved.mate_rotation_sense if row else machine.stages[0].solved.rotation_sense
+        ) or 0
+        motion, pose = machine.chain.motion(self.phi + own.frame.phase), own.pose(self.phi)
         speed, acceleration = -hand * motion.speed[row] - is_carried, -hand * motion.acceleration[row]
         centre, orbit = complex(*machine.mass_of(own).centre[:2]) * pose.rotation, pose.translation * is_carried
         return 1j * (speed * centre - orbit), (1j * acceleration - speed**2) * centre - orbit, speed * acceleration

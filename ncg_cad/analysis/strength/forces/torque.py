@@ -11,7 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, cross
-from ncg_cad.mechanism.description.load import TOOL_INERTIAS, Load
+from ncg_cad.mechanism.description.load import TOOL_INERTIA_KEYS, Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.tasks.task import Movement
@@ -45,12 +45,12 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     Where the train branches, each branch is taken to carry all of the load's.
     """
     motion, links = machine.chain.motion(phi), machine.chain.links
-    against = machine.mechanism.sums[-1].train * motion.speed[-1]
+    against = machine.mechanism.superpositions[-1].train * motion.speed[-1]
     static, taken = AppliedLoad(machine, load).on_output(phi) * against, inertia_powers(machine, load, phi, motion)
     for k in reversed(range(len(links))):
-        taken[links[k].source] += taken[k + 1]
+        taken[links[k].driver_shaft] += taken[k + 1]
     return [
-        Torques(static, own, input_speed(load)).times(1000 / motion.speed[link.source])
+        Torques(static, own, input_speed(load)).times(1000 / motion.speed[link.driver_shaft])
         for link, own in zip(links, taken[1:], strict=True)
     ]
 
@@ -58,12 +58,12 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
 def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion) -> Array:
     """(shaft, angle): what each shaft's own parts take, for an input at 1 rad/s."""
     torques = np.zeros_like(motion.speed)  # in kg·mm²
-    torques[-1] = 1e6 * driven_inertia_torque(machine, load, phi) * machine.mechanism.sums[-1].train
+    torques[-1] = 1e6 * driven_inertia_torque(machine, load, phi) * machine.mechanism.superpositions[-1].train
     for own in machine.parts:
-        if not own.shaft or own.frame.ahead:
+        if not own.shaft or own.frame.phase:
             continue
         stage = machine.stages[own.shaft - 1].solved
-        mass, hand = machine.mass_of(own), stage.mate_hand
+        mass, hand = machine.mass_of(own), stage.mate_rotation_sense
         # A rack's motion is in mm, so its mass in kg counts as an inertia in kg·mm² does.
         torques[own.shaft] += (mass.mass if stage.mate.slides else mass.inertia) * motion.acceleration[own.shaft]
         if hand and own.frame.is_carrier:  # which flings the centre of mass outwards
@@ -84,7 +84,7 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
             )
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
-    for key in (key for key in TOOL_INERTIAS if getattr(load, key)):
+    for key in (key for key in TOOL_INERTIA_KEYS if getattr(load, key)):
         task, angle = applied.tool_for(key), applied.output_angle(phi)
         lever = task.tool_movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
         tool = task.tool_movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
@@ -101,9 +101,9 @@ def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     chain, drivers, speed = machine.chain, driver_torques(machine, load, phi), input_speed(load)
     motion, found = chain.motion(phi), []
     for row in range(len(chain.links) + 1):
-        following = [k for k, link in enumerate(chain.links) if link.source == row]
+        following = [k for k, link in enumerate(chain.links) if link.driver_shaft == row]
         driven_gear = machine.stages[row - 1].solved.mate if row else None
-        on_shaft = [gear for gear in machine.components if gear.shaft == row and not gear.frame.ahead]
+        on_shaft = [gear for gear in machine.components if gear.shaft == row and not gear.frame.phase]
         through_shaft = [drivers[k] for k in following if machine.stages[k].solved.driver is not driven_gear]
         if through_shaft:  # every branch is given the same load, so that counts once
             static, inertia = through_shaft[0].static, np.sum([branch.inertia for branch in through_shaft], axis=0)
@@ -112,12 +112,12 @@ def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
         elif following:
             static = inertia = np.zeros(len(phi))
         else:
-            static = drivers[row - 1].static * motion.speed[chain.links[row - 1].source] / motion.speed[row]
-            inertia = 1000 * machine.mechanism.sums[-1].train * driven_inertia_torque(machine, load, phi)
+            static = drivers[row - 1].static * motion.speed[chain.links[row - 1].driver_shaft] / motion.speed[row]
+            inertia = 1000 * machine.mechanism.superpositions[-1].train * driven_inertia_torque(machine, load, phi)
             inertia = inertia * (row == len(chain.links))
         found.append(Torques(static, inertia, speed))
     if len(frames := machine.mechanism.frames) > 1:  # every copy of the train pushes on the one gear that stands still
-        copies = [driver_torques(machine, load, phi + frame.ahead)[chain.path[0]] for frame in frames]
+        copies = [driver_torques(machine, load, phi + frame.phase)[chain.drive_path[0]] for frame in frames]
         static, inertia = np.sum([(copy.static, copy.inertia) for copy in copies], axis=0)
         found[0] = Torques(static, inertia, speed)
     return found

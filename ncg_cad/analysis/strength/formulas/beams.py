@@ -103,7 +103,7 @@ class Beams:
             holes = shapely.multilinestrings(self._holes) if self._holes else shapely.Point(0, 0)
             wall = shapely.distance(shapely.points(to_xy(roots)), holes)
         else:
-            outline = part.section(part.drawn_height).joints
+            outline = part.section(part.drawing_height).joints
             back = np.abs(part.features.rim.corners if part.features.rim else outline).max()
             wall = back - np.abs(roots) if held_by == "rim" else outline.real.max() - roots.real
         return np.maximum(wall, 0.1 * part.module)
@@ -139,7 +139,7 @@ class Beams:
         """Shear round the bore, bending beside it, and the force with which a key or a flat bursts its wall."""
         part, body = self.part, self.part.body
         edges = [
-            self._ring(part.section(part.drawn_height).polyline(0.02 * part.module)),
+            self._ring(part.section(part.drawing_height).polyline(0.02 * part.module)),
             *self._holes[bool(body.bore) :],
         ]
         radius = float(shapely.distance(shapely.Point(0, 0), edges[0]))

@@ -95,7 +95,7 @@ def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _Teeth:
         for values in (touch.point, touch.normal, touch.facing, alone.force, alone.per_width)
     )
     layout, z, squeeze = part.layout, loading.heights[len(loading.heights) // 2], math.cos(loading.helix_angle)
-    contour, side, teeth = section_at(part.generated[::-1], z), loading.side * (1 - 2 * k), both.teeth(k)
+    contour, side, teeth = section_at(part.generated_bands[::-1], z), loading.side * (1 - 2 * k), both.teeth(k)
     axes = (
         layout.centrode.outward * layout.centrode.frame_at(layout.tooth_center_s(teeth) + loading.trace.advance(z))[1]
     )

@@ -123,7 +123,7 @@ class YieldCheck(Check):
 def connections_of(applied: AppliedLoad) -> tuple[Connection, ...]:
     """Every gear whose bore passes torque to a shaft. Idlers and planets pass none, and copies are left out."""
     machine = applied.machine
-    bored = [gear for gear in machine.components if gear.part.body.bore and not gear.frame.ahead]
+    bored = [gear for gear in machine.components if gear.part.body.bore and not gear.frame.phase]
     torques = shaft_torques(machine, applied.load, applied.angles) if bored else []
     return tuple(
         Connection(gear, machine.options.material_of(gear.part.body), applied.load, torques[gear.shaft])

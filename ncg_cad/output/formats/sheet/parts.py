@@ -66,7 +66,7 @@ def sheet_findings(machine: Machine) -> Iterator[Finding]:
     lost = {
         "hubs": any(part.body.hub for part in parts),
         "chamfers": any(part.body.chamfer for part in parts),
-        "timing marks": any(part.marks for part in parts),
+        "timing marks": any(part.timing_marks for part in parts),
     }
     if any(lost.values()):
         yield Finding.from_facts("not-on-sheet", what=" or ".join(name for name, has in lost.items() if has))

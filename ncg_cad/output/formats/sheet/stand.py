@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.mechanism.machine.footprint import find_obstructing_gear, max_radius_of, part_footprint
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
-from ncg_cad.mechanism.machine.shadow import gear_in_the_way, reach_of, shadow
-from ncg_cad.mechanism.solved.places import Shaft
+from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.output.formats.stand.axles import Pinned, one_bore
 from ncg_cad.output.formats.stand.kit import Kit
 from ncg_cad.parts.body.plate import Boss, Plate, hull_of_bosses
@@ -73,14 +73,14 @@ class FlatStand:
                 otherwise="leave one of them out",
             )
         for shaft in self._machine.mechanism.shafts:
-            if self._machine.mechanism.in_line_with_another(shaft) and shaft.bored:
+            if self._machine.mechanism.has_coaxial_shaft(shaft) and shaft.bored_gears:
                 raise DesignError(
                     f"{shaft.name} is in line with another shaft",
                     code="stand-does-not-fit",
                     key=_KEY,
                     otherwise="change a `direction`",
                 )
-            (self._axle if shaft.places[0].member.blank.held_by == "shaft" else self._rollers)(shaft)
+            (self._axle if shaft.placements[0].member.blank.held_by == "shaft" else self._rollers)(shaft)
         for stage in self._machine.stages:
             if stage.gears[1].member.slides:
                 self._slide(stage.gears[1])
@@ -130,7 +130,7 @@ class FlatStand:
         radius, shoulder = rim.as_circle[1] + _ROLLER + self.kit.printing.running_clearance / 2, _ROLLER + _WALL
         for start in np.radians(np.arange(45, 135, 10)):
             posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
-            if not any(gear_in_the_way(others, post, shoulder, self.kit.floor, ring.top) for post in posts):
+            if not any(find_obstructing_gear(others, post, shoulder, self.kit.floor, ring.top) for post in posts):
                 self._in_base += [(post, _SCREW) for post in posts]
                 self._washers("roller", _SCREW, _ROLLER, 4)
                 self._washers("shoulder", _SCREW, shoulder, 4 * self._layer(ring))
@@ -143,12 +143,12 @@ class FlatStand:
 
     def _slide(self, rack: Component) -> None:
         """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
-        left, low, back, high = shadow(rack.part).bounds
+        left, low, back, high = part_footprint(rack.part).bounds
         half, near, turn = _OVERHANG * (high - low), back + self.kit.printing.running_clearance / 2, self.kit.turn(rack)
         under = [gear for gear in self._machine.components if gear.z < rack.z - 1e-6]
         for y in np.linspace(-half, half, 41):
             centre, width = rack.origin + turn * complex((left + near) / 2 + _ROLLER, y), (near - left) / 2 + _ROLLER
-            if gear := gear_in_the_way(under, centre, width, self.kit.floor, rack.z):
+            if gear := find_obstructing_gear(under, centre, width, self.kit.floor, rack.z):
                 raise DesignError(
                     f"{gear} would hit the bed of {rack.name}; change a `direction`",
                     code="stand-does-not-fit",
@@ -171,7 +171,7 @@ class FlatStand:
                 key=_KEY,
                 otherwise="set stand = false",
             )
-        outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
+        outside, holes = max_radius_of(part_footprint(ring.part)), ring.part.features.bolts
         if not holes:
             inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
             size = min(_SCREW, round((outside - inside) / 2, 1))
@@ -198,7 +198,7 @@ class FlatStand:
         for shaft in others:
             gears, number = self.kit.on(shaft), shaft.name.removeprefix("shaft")
             between = max(self._layer(gears[-1]) - self._layer(gears[0]) - 1, 0)
-            spare = self._top + 1 - len(gears) - between if shaft.bored and abs(shaft.axis) > bore else 1
+            spare = self._top + 1 - len(gears) - between if shaft.bored_gears and abs(shaft.axis) > bore else 1
             self._washers(f"washer{number}", one_bore(gears, _KEY), shaft.radius + _WALL / 2, spare)
             if len(gears) > 1:
                 self._pinned(shaft, between, gears[-1].z)

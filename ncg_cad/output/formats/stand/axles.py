@@ -9,7 +9,7 @@ from manifold3d import Manifold
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
-from ncg_cad.mechanism.solved.places import Shaft
+from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.parts.body.prisms import ArcProfile
 
 from .kit import ARM, BASE, HANDLE, LIFT, WALL, Kit, disc
@@ -27,7 +27,7 @@ def one_bore(gears: Sequence[Component], key: str = "print.stand") -> float:
 def axle(kit: Kit, shaft: Shaft) -> None:
     gears, number = kit.on(shaft), shaft.number + 1
     bore, low = one_bore(gears), gears[0]
-    if kit.machine.mechanism.in_line_with_another(shaft):
+    if kit.machine.mechanism.has_coaxial_shaft(shaft):
         raise DesignError(
             f"{shaft.name} is in line with another shaft; change a `direction`",
             code="stand-does-not-fit",

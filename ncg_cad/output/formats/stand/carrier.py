@@ -12,7 +12,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import to_polygon
 from ncg_cad.mechanism.machine.plates import PlacedPlate
-from ncg_cad.mechanism.solved.places import IN_LINE, Shaft
+from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE, Shaft
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 from ncg_cad.parts.body.triangle_mesh import extrude_prism
@@ -28,16 +28,20 @@ _LEAST_THROW = 20.0  # mm
 def on_carrier(kit: Kit) -> None:
     mechanism, plates = kit.machine.mechanism, {own.name: own for own in kit.machine.plates}
     _refuse_misfits(kit)
-    levels, fit = mechanism.levels(), kit.printing.bore_allowance
+    levels, fit = mechanism.plate_levels(), kit.printing.bore_allowance
     outline = to_polygon(plates["carrier-lower"].plate.outline.polyline(kit.chord))
     lower, holes, bosses = kit.slab(outline, levels.lower, levels.lower + levels.thickness), list[Manifold](), [outline]
     for shaft in mechanism.shafts:
-        arm = next((own for own in plates.values() if own.name.startswith("arm") and shaft.name in own.shafts), None)
+        arm = next(
+            (own for own in plates.values() if own.name.startswith("arm") and shaft.name in own.shaft_names), None
+        )
         lower += _axle(kit, shaft, arm)
         if diameter := _pinned(kit, shaft, arm):
             bosses.append(disc(shaft.axis, diameter / 2 + 3 * WALL))
         elif mechanism.bearings(shaft)[1]:
-            diameter = one_bore(kit.on(shaft)) + fit - kit.printing.running_clearance * (abs(shaft.axis) > IN_LINE)
+            diameter = (
+                one_bore(kit.on(shaft)) + fit - kit.printing.running_clearance * (abs(shaft.axis) > COAXIAL_TOLERANCE)
+            )
         if diameter:
             holes.append(kit.rod(diameter, levels.upper - 1, levels.top + 1, shaft.axis))
     for post in (own for own in plates.values() if own.name.startswith("post")):
@@ -68,7 +72,7 @@ def _refuse_misfits(kit: Kit) -> None:
     if mechanism.options.spacing < 1.25 * WALL:
         raise InputError(f"on a carrier the pins' heads need a `spacing` of {1.25 * WALL:g} or more", key="print.stand")
     for shaft in mechanism.shafts:
-        if mechanism.in_line_with_another(shaft) and abs(shaft.axis) > IN_LINE:
+        if mechanism.has_coaxial_shaft(shaft) and abs(shaft.axis) > COAXIAL_TOLERANCE:
             raise DesignError(
                 f"{shaft.name} is in line with another shaft; change a `direction`",
                 code="stand-does-not-fit",
@@ -79,8 +83,8 @@ def _refuse_misfits(kit: Kit) -> None:
 
 def _axle(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> Manifold:
     """What the lower plate has for a shaft. A gear in line with gear1 stands on a washer instead."""
-    gears, levels = kit.on(shaft), kit.machine.mechanism.levels()
-    bore, seat, is_central = one_bore(gears), 2 * (shaft.radius + WALL), abs(shaft.axis) < IN_LINE
+    gears, levels = kit.on(shaft), kit.machine.mechanism.plate_levels()
+    bore, seat, is_central = one_bore(gears), 2 * (shaft.radius + WALL), abs(shaft.axis) < COAXIAL_TOLERANCE
     if is_central and shaft.number:
         under = max(gear.top for gear in kit.machine.components if gear.is_central and gear.z < gears[0].z)
         kit.keep_clear(f"the washer under {gears[0].name}", 0j, seat / 2, under, gears[0].z)
@@ -96,7 +100,7 @@ def _axle(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> Manifold:
 
 def _axle_top(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
     mechanism = kit.machine.mechanism
-    return arm.top if arm else mechanism.levels().top if mechanism.bearings(shaft)[1] else kit.on(shaft)[-1].top
+    return arm.top if arm else mechanism.plate_levels().top if mechanism.bearings(shaft)[1] else kit.on(shaft)[-1].top
 
 
 def _pinned(kit: Kit, shaft: Shaft, arm: PlacedPlate | None) -> float:
@@ -135,9 +139,9 @@ def _handle_place(kit: Kit, plate: shapely.Geometry) -> complex:
 
 def _hold_first_gear(kit: Kit, radius: float) -> None:
     mechanism, first = kit.machine.mechanism, kit.machine.components[0]
-    bore, levels = one_bore([first]), mechanism.levels()
-    in_line = [shaft for shaft in mechanism.shafts if abs(shaft.axis) < IN_LINE]
-    arms = {name: own for own in kit.machine.plates if own.name.startswith("arm") for name in own.shafts}
+    bore, levels = one_bore([first]), mechanism.plate_levels()
+    in_line = [shaft for shaft in mechanism.shafts if abs(shaft.axis) < COAXIAL_TOLERANCE]
+    arms = {name: own for own in kit.machine.plates if own.name.startswith("arm") for name in own.shaft_names}
     top = max(_axle_top(kit, shaft, arms.get(shaft.name)) for shaft in in_line)
     flatted, axle = Body(bore, flat=_FLAT * bore), bore - kit.printing.running_clearance
     section = flatted.bore_profile()

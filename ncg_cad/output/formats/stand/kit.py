@@ -8,10 +8,10 @@ from manifold3d import Manifold
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import from_xy
 from ncg_cad.mechanism.description.load import Printing
+from ncg_cad.mechanism.machine.footprint import find_obstructing_gear
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
-from ncg_cad.mechanism.machine.shadow import gear_in_the_way
-from ncg_cad.mechanism.solved.places import Shaft
+from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 from ncg_cad.parts.body.triangle_mesh import extrude_prism
 
@@ -36,7 +36,7 @@ class Kit:
 
     def on(self, shaft: Shaft) -> list[Component]:
         """The gears on a shaft, from the lowest up."""
-        names = {place.name for place in shaft.places}
+        names = {place.name for place in shaft.placements}
         return sorted((gear for gear in self.machine.components if gear.name in names), key=lambda gear: gear.z)
 
     def turn(self, gear: Component | PlacedPlate) -> complex:
@@ -60,7 +60,7 @@ class Kit:
         return extrude_prism(Prism(ArcProfile.polygon(corners), bottom, top), self.chord)
 
     def keep_clear(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
-        if gear := gear_in_the_way(self.machine.components, centre, radius, bottom, top):
+        if gear := find_obstructing_gear(self.machine.components, centre, radius, bottom, top):
             raise DesignError(
                 f"{gear} would hit {what}; use smaller bores or another `direction`",
                 code="stand-does-not-fit",

@@ -5,9 +5,9 @@ import shapely
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import to_xy
+from ncg_cad.mechanism.machine.footprint import find_obstructing_gear, max_radius_of, part_footprint
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component
-from ncg_cad.mechanism.machine.shadow import gear_in_the_way, reach_of, shadow
-from ncg_cad.mechanism.solved.places import Shaft
+from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.parts.body.prisms import ArcProfile
 
 from .kit import WALL, Kit, disc
@@ -33,7 +33,7 @@ def cradle(kit: Kit, shaft: Shaft) -> None:
     shoulder, top = _GUIDE + min(2.0, ring.part.module), ring.z + ring.part.width
     for start in np.radians(np.arange(45, 135, 10)):
         posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
-        if not any(gear_in_the_way(others, post, shoulder, kit.floor, top) for post in posts):
+        if not any(find_obstructing_gear(others, post, shoulder, kit.floor, top) for post in posts):
             kit.base += [
                 kit.rod(2 * r, kit.floor - 1, z, p) for p in posts for r, z in ((shoulder, ring.z), (_GUIDE, top))
             ]
@@ -48,7 +48,7 @@ def cradle(kit: Kit, shaft: Shaft) -> None:
 
 def slide(kit: Kit, rack: Component) -> None:
     """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
-    left, low, back, high = shadow(rack.part).bounds
+    left, low, back, high = part_footprint(rack.part).bounds
     half, rail = _OVERHANG * (high - low), back + kit.printing.running_clearance / 2
     turn = kit.turn(rack)
 
@@ -59,7 +59,7 @@ def slide(kit: Kit, rack: Component) -> None:
     others = [gear for gear in kit.machine.components if gear.z < rack.z - 1e-6]
     for y in np.linspace(-half, half, 41):
         centre, width = rack.origin + turn * complex((left + rail) / 2 + _GUIDE, y), (rail - left) / 2 + _GUIDE
-        if gear := gear_in_the_way(others, centre, width, kit.floor, rack.z):
+        if gear := find_obstructing_gear(others, centre, width, kit.floor, rack.z):
             raise DesignError(
                 f"{gear} would hit the bed of {rack.name}; change a `direction`",
                 code="stand-does-not-fit",
@@ -83,7 +83,7 @@ def planet_floor(kit: Kit, stage: CheckedStage) -> None:
             key="print.stand",
             otherwise="set stand = false",
         )
-    outside, holes = reach_of(shadow(ring.part)), ring.part.features.bolts
+    outside, holes = max_radius_of(part_footprint(ring.part)), ring.part.features.bolts
     inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
     if not holes:
         size = min(3.0, (outside - inside) / 2)

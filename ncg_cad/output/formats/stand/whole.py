@@ -25,14 +25,14 @@ def stand(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
     meshes = {}
     for gear in machine.components:
         body, allowance = gear.part.body, kit.printing.bore_allowance
-        features = gear.part.features_with(allowance)
+        features = gear.part.features_with_allowance(allowance)
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             features = replace(features, bore=ArcProfile.circle(body.bore + allowance))
         if bore := kit.bores.get(gear.name):
             features = replace(features, bore=bore)
         if holes := kit.pin_holes.get(gear.name):
             features = replace(features, bolts=holes)
-        meshes[gear.name] = gear.part.triangles(chord, features)
+        meshes[gear.name] = gear.part.triangle_mesh(chord, features)
     parts = {"stand": base.translate((0, 0, BASE - kit.floor)), **kit.loose}
     return meshes | {name: to_triangle_mesh(part) for name, part in parts.items()}
 
@@ -45,7 +45,7 @@ def _on_base(kit: Kit) -> None:
             key="print.stand",
         )
     for shaft in kit.machine.mechanism.shafts:
-        {"shaft": axle, "rim": cradle}[shaft.places[0].member.blank.held_by](kit, shaft)
+        {"shaft": axle, "rim": cradle}[shaft.placements[0].member.blank.held_by](kit, shaft)
     for number, stage in enumerate(kit.machine.stages, 1):
         if stage.gears[1].member.slides:
             slide(kit, stage.gears[1])

@@ -139,7 +139,9 @@ def _table(machine: Machine, gear: Component, data: dict[str, Any]) -> Rows:
         for key, value in shop_data(machine, gear, data).items()
         if key not in left_out
     ]
-    angles = "{:.4g}° drive, {:.4g}° coast".format(*stage.tooling.stage.cutter.pressure_angles(gear.member.setup))
+    angles = "{:.4g}° drive, {:.4g}° coast".format(
+        *stage.tooling.stage.cutter.pressure_angles(gear.member.cutter_setup)
+    )
     trace, body = described(stage.tooling.stage.trace).replace(" =", ""), gear.part.body
     taken = [
         (name.replace("_", " "), f"{size:g}") for name in ("crowning", "tip_relief") if (size := getattr(body, name))

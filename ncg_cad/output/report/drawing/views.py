@@ -36,7 +36,7 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
 def section_of(part: Part) -> list[Array]:
     """The loops of the material on the cutting line, as (height above the lower face) + i (along the line)."""
     (origin, way), features, boxes = cutting_line(part), part.features, []
-    face = to_polygon(part.section(part.drawn_height).polyline(0.005))
+    face = to_polygon(part.section(part.drawing_height).polyline(0.005))
     face = to_polygon(features.rim.polyline(0.005)) - face if features.rim else face
     layers = [(face, 0.0, part.width)]
     layers += (

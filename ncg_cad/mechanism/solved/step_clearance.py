@@ -19,18 +19,18 @@ from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.tips import find_tip_corners
 
 _CLEARANCE = 0.05  # modules, over and above the passing tips
-_MOMENTS = 240  # of the sweep
+_SWEEP_SAMPLES = 240  # of the sweep
 
 
-class End(NamedTuple):
+class EndClearance(NamedTuple):
     """One end of a lobe. Distances are from the step to the middle of the nearest tooth that is kept."""
 
-    high: float  # on the gear that is high there
-    low: float
-    dip: float  # of the high gear's nose, below its roots, per mm
+    high_margin: float  # on the gear that is high there
+    low_margin: float
+    nose_slope: float  # of the high gear's nose, below its roots, per mm
 
 
-def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
+def lobe_end_clearance(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> EndClearance:
     """For rows that have a tooth in every place of the lobe. `repeats` is how often the high gear has its lobes."""
     here, pitch, module = end.s(high.centrode), high.pitch, high.rack.module
     advance = high.trace.advance(high.section_positions(3)) * end.inward_sign  # away from the step
@@ -42,7 +42,7 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
     point, tangent = low.centrode.frame_at(np.array(here))
     foot = low.rack.dedendum * abs(float(np.tan(np.angle(tangent / (1j * point)))))
     has_room = distances(low) + advance.min() - pitch / 2 + foot > (STEP_FILLET_LENGTH + 0.1) * module
-    tip_of, u, height = _passing_tips(high, low, end, repeats)
+    tip_of, u, height = _tip_paths(high, low, end, repeats)
     for middle in np.sort(distances(high))[: high.teeth_per_repeat // 2]:
         before = np.flatnonzero(has_room & (distances(low) > middle - pitch))
         passes = np.isin(tip_of, before + 1)
@@ -56,13 +56,13 @@ def clear_end(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> End:
             continue
         over_nose = passes & ~at_root
         dip = (short[over_nose] / (nose_start - u[over_nose])).max(initial=0.0)
-        return End(float(middle), float(distances(low)[before].min()), float(dip))
+        return EndClearance(float(middle), float(distances(low)[before].min()), float(dip))
     raise ToothError(
         "the teeth near the step would collide, and too few would be left without them", code="too-few-teeth"
     )
 
 
-def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
+def _tip_paths(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
     """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
     length, pitch, beyond = end.lobe_length(high.centrode), high.pitch, end.across_step(high.centrode)
     here, there = end.s(high.centrode), beyond.s(high.centrode)
@@ -81,7 +81,7 @@ def _passing_tips(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tupl
         return point * back, tangent * back
 
     sweep = min(high.centrode.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.centrode))
-    s = there + beyond.inward_sign * sweep * np.linspace(0, 1, _MOMENTS) ** 2
+    s = there + beyond.inward_sign * sweep * np.linspace(0, 1, _SWEEP_SAMPLES) ** 2
     (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 

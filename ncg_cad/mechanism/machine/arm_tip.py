@@ -10,18 +10,18 @@ from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, cross, refined_min_ma
 from ncg_cad.base.polylines import polyline_length
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 
-_STEPS_A_TURN = 3600
-_MOST_STEPS = 200_000
+_STEPS_PER_TURN = 3600
+_MAX_STEPS = 200_000
 
 
-class Tip(NamedTuple):
+class ArmTip(NamedTuple):
     """Of the first arm."""
 
     mechanism: Mechanism
     arm: complex  # from its shaft, at an input angle of 0
 
     @classmethod
-    def of(cls, mechanism: Mechanism) -> "Tip | None":
+    def from_mechanism(cls, mechanism: Mechanism) -> "ArmTip | None":
         carrier = mechanism.options.carrier
         return (
             cls(mechanism, cmath.rect(carrier.arm, math.radians(carrier.arm_angle)))
@@ -30,46 +30,50 @@ class Tip(NamedTuple):
         )
 
     @property
-    def on_gear(self) -> complex:
+    def position_on_gear(self) -> complex:
         """In the output gear's own frame."""
         return complex(self.arm / self.mechanism.output_pose(0.0).rotation)
 
-    def at(self, phi: ArrayOrFloat) -> Array:
-        return self.mechanism.frames[0].outside(self.mechanism.output_pose, phi).transform(np.array(self.on_gear))
+    def position_at(self, phi: ArrayOrFloat) -> Array:
+        return (
+            self.mechanism.frames[0]
+            .absolute_pose(self.mechanism.output_pose, phi)
+            .transform(np.array(self.position_on_gear))
+        )
 
     def speed(self, phi: Array) -> Array:
         """mm per radian of the input."""
         shaft = self.mechanism.axes[-1] * np.exp(-1j * phi)
-        clockwise = self.mechanism.sums[-1].carrier * self.mechanism.motion(phi).speed[-1]
-        return np.abs(shaft + clockwise * (self.at(phi) - shaft))
+        clockwise = self.mechanism.superpositions[-1].carrier * self.mechanism.motion(phi).speed[-1]
+        return np.abs(shaft + clockwise * (self.position_at(phi) - shaft))
 
     @property
-    def asked(self) -> Array | None:
+    def target_path(self) -> Array | None:
         """The loop that a task wants it to follow."""
-        return self.mechanism.wanted.path if self.mechanism.wanted else None
+        return self.mechanism.target_motion.path if self.mechanism.target_motion else None
 
     @property
-    def angles(self) -> Array:
+    def input_angles(self) -> Array:
         """Of the input, until the path closes."""
-        return closing_angles(self.mechanism)
+        return closed_path_angles(self.mechanism)
 
 
-def closing_angles(mechanism: Mechanism) -> Array:
+def closed_path_angles(mechanism: Mechanism) -> Array:
     """Of the input, until the output and the carrier are both back where they began."""
     chain = mechanism.chain
     start, end = chain.cycle
-    if chain.endless:  # gears on other branches, or round ones on the way, need not be back where they began
+    if chain.is_endless:  # gears on other branches, or round ones on the way, need not be back where they began
         end = TAU * math.lcm(round(chain.period[1] / TAU), chain.mean_speeds[-1].denominator)
     turns = max((end - start) / TAU * max(1, float(chain.mean_speeds[-1])), 1)
-    return np.linspace(start, end, min(round(_STEPS_A_TURN * turns), _MOST_STEPS) + 1)
+    return np.linspace(start, end, min(round(_STEPS_PER_TURN * turns), _MAX_STEPS) + 1)
 
 
-def carrier_figures(mechanism: Mechanism) -> dict[str, Any]:
+def carrier_report(mechanism: Mechanism) -> dict[str, Any]:
     """The report's `carrier`."""
-    carrier, tip, phi = mechanism.options.carrier, Tip.of(mechanism), closing_angles(mechanism)
+    carrier, tip, phi = mechanism.options.carrier, ArmTip.from_mechanism(mechanism), closed_path_angles(mechanism)
     assert carrier
-    mean, sum_ = 1 / mechanism.drive.ratio, mechanism.sums[-1]
-    low, high = refined_min_max(mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean * mechanism.chain.endless)
+    mean, sum_ = 1 / mechanism.drive.ratio, mechanism.superpositions[-1]
+    low, high = refined_min_max(mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean * mechanism.chain.is_endless)
     return {
         "count": carrier.count,
         "radius": abs(mechanism.axes[-1]),
@@ -79,13 +83,13 @@ def carrier_figures(mechanism: Mechanism) -> dict[str, Any]:
         "loaded_flanks": "drive" if sum_.train > 0 else "coast",
         "arm": carrier.arm,
         "arm_angle": tip and carrier.arm_angle,
-        "tip": tip and [tip.on_gear.real, tip.on_gear.imag],
-        "path": tip and _path_figures(tip, phi),
+        "tip": tip and [tip.position_on_gear.real, tip.position_on_gear.imag],
+        "path": tip and _path_report(tip, phi),
     }
 
 
-def _path_figures(tip: Tip, phi: Array) -> dict[str, Any]:
-    points = tip.at(phi)
+def _path_report(tip: ArmTip, phi: Array) -> dict[str, Any]:
+    points = tip.position_at(phi)
     x, y = refined_min_max(points.real), refined_min_max(points.imag)
     slowest, fastest = refined_min_max(tip.speed(phi))
     return {

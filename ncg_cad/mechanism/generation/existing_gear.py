@@ -13,7 +13,7 @@ from ncg_cad.base.numeric import TAU, Array, round_down
 from ncg_cad.base.polylines import resample_loop
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.members import CLOCKWISE
-from ncg_cad.mechanism.solved.solving import solve_stage
+from ncg_cad.mechanism.solved.solver import solve_stage
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import CurveShape
@@ -25,12 +25,12 @@ from ncg_cad.teeth.cutters import DEFAULT_TIP_RADIUS, InvoluteRack
 if TYPE_CHECKING:
     from ncg_cad.pitch.fitting.gear_identification import Bore, IdentifiedGear
 
-_MOST_PLAY = 0.25  # modules of backlash; a tooth that is thinner still was shifted
-_LEAST_CLEARANCE = 0.1  # modules under the mate's tips
-_NO_SHIFT = 0.03  # modules by which tips may be off and still be of the usual height
+_MAX_BACKLASH = 0.25  # modules of backlash; a tooth that is thinner still was shifted
+_MIN_BOTTOM_CLEARANCE = 0.1  # modules under the mate's tips
+_ZERO_SHIFT_TOLERANCE = 0.03  # modules by which tips may be off and still be of the usual height
 
 
-def like_the_drawn(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
+def solve_existing_stage(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
     cutter, factor = stage.cutter, stage.trace.transverse_factor
     if not isinstance(cutter, InvoluteRack):
         raise InputError(
@@ -46,16 +46,22 @@ def like_the_drawn(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
         )
     given = None if isinstance(cutter.pressure_angle, SoftDefault) else np.resize(np.radians(cutter.pressure_angle), 2)
     with errors_under_key("pitch"):
-        found, scale = _at_given_size(stage, pitch, None if given is None else np.arctan(np.tan(given) * factor))
+        found, scale = _identify_at_given_size(
+            stage, pitch, None if given is None else np.arctan(np.tan(given) * factor)
+        )
     stage = stage.replace(teeth=stage.teeth or found.model.teeth)
-    stage = stage.replace(**_teeth(found, stage, cutter, scale))
-    shape = _shape(found, pitch, stage, stage.shifts[0] / factor)
-    if found.bore and stage.driver.bore is None and abs(found.bore.center - _shaft(found, pitch)) < found.model.module:
+    stage = stage.replace(**_tooth_keys(found, stage, cutter, scale))
+    shape = _pitch_shape(found, pitch, stage, stage.shifts[0] / factor)
+    if (
+        found.bore
+        and stage.driver.bore is None
+        and abs(found.bore.center - _shaft_position(found, pitch)) < found.model.module
+    ):
         stage = stage.replace(driver=_with_bore(stage.driver, found.bore, found.noise, scale, shape.drawing_rotation))
     return solve_stage(stage, shape, hand)
 
 
-def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple["IdentifiedGear", float]:
+def _identify_at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple["IdentifiedGear", float]:
     """The gear, and the scale from its drawing.
 
     A module or a centre distance scales only a drawing whose size is in doubt. Else it chooses among the pitch curves
@@ -65,7 +71,7 @@ def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple
     def tried(angles: Array | None) -> tuple["IdentifiedGear", float]:
         found = pitch.identify(stage.driver_teeth if stage.teeth else None, None if angles is None else tuple(angles))
         plain = stage.replace(teeth=stage.teeth or found.model.teeth, backlash=0, cutter=InvoluteRack(), shift=0)
-        return found, solve_stage(plain, _shape(found, pitch, plain, 0.0), CLOCKWISE).transmission.curve.scale
+        return found, solve_stage(plain, _pitch_shape(found, pitch, plain, 0.0), CLOCKWISE).transmission.curve.scale
 
     found, first = found_now, scale = tried(angles)
     slack = 2e-4 + (0.01 if found.drawing.noise or pitch.size else 0)
@@ -86,13 +92,13 @@ def _at_given_size(stage: Stage, pitch: Existing, angles: Array | None) -> tuple
     return found_now, scale
 
 
-def _shaft(found: "IdentifiedGear", pitch: Existing) -> complex:
+def _shaft_position(found: "IdentifiedGear", pitch: Existing) -> complex:
     return found.drawing.from_page(complex(*pitch.pivot)) if pitch.pivot else found.shaft[0]
 
 
-def _shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float) -> CurveShape:
+def _pitch_shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float) -> CurveShape:
     """About the shaft, and turned so that the tooth space which is nearest to +X lies on it."""
-    gear, drawing, shaft = found.model, found.drawing, _shaft(found, pitch)
+    gear, drawing, shaft = found.model, found.drawing, _shaft_position(found, pitch)
     typed = "[{:g}, {:g}]".format(*drawing.to_page(shaft))
     curve = polar_loop(gear.radius, 2048) + found.center - shaft
     if find_overhang(curve, 0j):
@@ -119,7 +125,7 @@ def _shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float)
         told.append(Finding.from_facts("shaft-guessed", why="no bore is drawn to fix", shaft=typed))
     return CurveShape(
         lambda phi: about_shaft(phi + turn),
-        stage.wanted_ratio or Fraction(1),
+        stage.requested_ratio or Fraction(1),
         tuple(told),
         repeat_tolerance=1e-4 + (3 * found.noise + 0.01 * gear.module) / float(np.abs(curve).mean()),
         reading=drawing.reading,
@@ -131,19 +137,19 @@ def _shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float)
     )
 
 
-def _teeth(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, scale: float) -> dict[str, Any]:
+def _tooth_keys(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, scale: float) -> dict[str, Any]:
     """The keys that give the driver its drawn thickness, tips and roots. The mate is thinned as much as it was."""
     gear, factor = found.model, stage.trace.transverse_factor
     module, slopes = gear.module * scale / factor, np.tan(gear.pressure_angles)
     tips, roots = gear.addendum * factor, float(np.percentile(found.points.root_depths, 30)) * scale / module
     extra = (gear.tooth_thickness - 0.5) * math.pi * factor  # in normal modules, along the pitch curve
-    by_tips = tips - 1 if abs(tips - 1) > _NO_SHIFT else 0.0
-    play = float(np.clip(2 * (by_tips * slopes.sum() - extra), 0, _MOST_PLAY)) * module
+    by_tips = tips - 1 if abs(tips - 1) > _ZERO_SHIFT_TOLERANCE else 0.0
+    play = float(np.clip(2 * (by_tips * slopes.sum() - extra), 0, _MAX_BACKLASH)) * module
     backlash = resolve_default(stage.backlash, round(play, 4))
     shift = (extra + backlash / module / 2) / slopes.sum()
     shift = round(shift, 4) + 0.0 if isinstance(stage.shift, SoftDefault) else stage.shifts[0]
     addendum = resolve_default(cutter.addendum, round(float(np.clip(tips - shift, 0.1, 2.5)), 4))
-    dedendum = resolve_default(cutter.dedendum, round(max(roots + shift, addendum + _LEAST_CLEARANCE), 4))
+    dedendum = resolve_default(cutter.dedendum, round(max(roots + shift, addendum + _MIN_BOTTOM_CLEARANCE), 4))
     normal = np.degrees(np.arctan(slopes / factor)).round(3).tolist()
     angle = cutter.pressure_angle if not isinstance(cutter.pressure_angle, SoftDefault) else tuple(normal)
     clear = (dedendum - addendum) / (1 - math.sin(math.radians(min(normal))))

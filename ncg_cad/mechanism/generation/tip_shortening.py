@@ -20,17 +20,17 @@ from ncg_cad.teeth.mesh import Mesh
 
 from .overlaps import find_overlaps
 
-_LOWEST = 0.03  # modules above the pitch curve
+_MIN_TIP_HEIGHT = 0.03  # modules above the pitch curve
 _CLEARANCE = 0.03  # modules, under the lowest overlap that was seen
-_UNSEEN = 0.92  # of an overlap's height: it is found by points, and reaches lower between them
-_LEVELS = 14  # heights tried for each tooth
-_STUB_COST = 0.02  # per module² of height lost, so that of equal choices the taller teeth win
-_SIDE_COSTS = np.array([1.0, 0.5])  # of contact lost on the drive and on the coast side
-_NEAR_MISS = 0.1  # pitches of shared contact below which a hand-over costs a tenth as much as a loss
-Heights = list[Array]  # for the driver and the mate, over their `numbers`
+_OVERLAP_HEIGHT_FACTOR = 0.92  # of an overlap's height: it is found by points, and reaches lower between them
+_HEIGHT_SAMPLES = 14  # heights tried for each tooth
+_SHORTENING_COST = 0.02  # per module² of height lost, so that of equal choices the taller teeth win
+_FLANK_WEIGHTS = np.array([1.0, 0.5])  # of contact lost on the drive and on the coast side
+_HANDOVER_MARGIN = 0.1  # pitches of shared contact below which a hand-over costs a tenth as much as a loss
+TipHeights = list[Array]  # for the driver and the mate, over their `numbers`
 
 
-def cleared(
+def shortened_tip_heights(
     mesh: Mesh, teeth: Mapping[Layout, Teeth], bands: Mapping[Layout, Sequence[Band]]
 ) -> dict[Layout, Array] | None:
     """New ceilings for the teeth of both gears, or None if lowering tips cannot help."""
@@ -38,16 +38,16 @@ def cleared(
     tooth, seen_at = find_overlaps(mesh, bands[mesh.driver], bands[mesh.mate])  # both are (gear, overlap)
     if not tooth.size or seen_at.max(axis=0).min() < 0:  # an overlap of two roots
         return None
-    clears = np.maximum(_UNSEEN * seen_at - _CLEARANCE * module, _LOWEST * module)
-    contact = _Contact(mesh)
+    clears = np.maximum(_OVERLAP_HEIGHT_FACTOR * seen_at - _CLEARANCE * module, _MIN_TIP_HEIGHT * module)
+    contact = _ContactLoss(mesh)
 
     # A tooth must come down if the overlap is too low in the other gear to be cleared there.
     full = [teeth[layout].tips.height.copy() for layout in mesh.layouts]
     for k in (0, 1):
-        forced = (seen_at[1 - k] < (_LOWEST + _CLEARANCE) * module) & (seen_at[1 - k] < seen_at[k])
+        forced = (seen_at[1 - k] < (_MIN_TIP_HEIGHT + _CLEARANCE) * module) & (seen_at[1 - k] < seen_at[k])
         np.minimum.at(full[k], tooth[k][forced], clears[k][forced])
 
-    def completed(k: int, chosen: Array) -> Heights:
+    def completed(k: int, chosen: Array) -> TipHeights:
         """Gear k's heights as chosen, and the other's as high as they can then be."""
         other, standing = full[1 - k].copy(), chosen[tooth[k]] > clears[k]
         np.minimum.at(other, tooth[1 - k][standing], clears[1 - k][standing])
@@ -57,20 +57,20 @@ def cleared(
             for layout, values in zip(mesh.layouts, both, strict=True)
         ]
 
-    def cost(heights: Heights) -> float:
+    def cost(heights: TipHeights) -> float:
         stubs = sum(float(((top - own) ** 2).sum()) for top, own in zip(full, heights, strict=True))
-        return contact.lost(heights) + _STUB_COST * stubs / module
+        return contact.cost(heights) + _SHORTENING_COST * stubs / module
 
     best = min((completed(k, full[k]) for k in (0, 1)), key=cost)
     for _, k in product(range(2), (0, 1)):
         for index in np.unique(tooth[k]):
-            trials = np.tile(best[k], (_LEVELS, 1))
-            trials[:, index] = np.linspace(full[k][index], clears[k][tooth[k] == index].min(), _LEVELS)
+            trials = np.tile(best[k], (_HEIGHT_SAMPLES, 1))
+            trials[:, index] = np.linspace(full[k][index], clears[k][tooth[k] == index].min(), _HEIGHT_SAMPLES)
             best = min([best, *(completed(k, np.minimum(trial, full[k])) for trial in trials)], key=cost)
     return dict(zip(mesh.layouts, best, strict=True))
 
 
-class _Contact:
+class _ContactLoss:
     """When each pair of flanks is in contact at mid-face, for any heights of the teeth."""
 
     def __init__(self, mesh: Mesh):
@@ -81,15 +81,15 @@ class _Contact:
         self.slots = mesh.driver.padded_index(own.tooth[:, 0]), mesh.mate.padded_index(facing.tooth[:, 0])
         self.tables = _contact_table(own), _contact_table(facing)
 
-    def lost(self, heights: Heights) -> float:
+    def cost(self, heights: TipHeights) -> float:
         """The length rolled between one pair's end of contact and the next one's start."""
         at_tips = [
-            _looked_up(own[slots], *table).reshape(-1, 2)  # s by (pair, side)
+            _interpolate_rows(own[slots], *table).reshape(-1, 2)  # s by (pair, side)
             for own, slots, table in zip(heights, self.slots, self.tables, strict=True)
         ]
         gaps = np.minimum(*at_tips)[1:] - np.maximum(*at_tips)[:-1]
-        costs = np.maximum(gaps, 0) + 0.1 * np.maximum(gaps + _NEAR_MISS * self.pitch, 0)
-        return float((costs @ _SIDE_COSTS).sum())
+        costs = np.maximum(gaps, 0) + 0.1 * np.maximum(gaps + _HANDOVER_MARGIN * self.pitch, 0)
+        return float((costs @ _FLANK_WEIGHTS).sum())
 
 
 def _contact_table(flanks: Flanks) -> tuple[Array, Array]:
@@ -99,7 +99,7 @@ def _contact_table(flanks: Flanks) -> tuple[Array, Array]:
     return np.maximum.accumulate(flanks.project_to_centrode(t)[1], axis=1), flanks.flank(t).s
 
 
-def _looked_up(wanted: Array, levels: Array, values: Array) -> Array:
+def _interpolate_rows(wanted: Array, levels: Array, values: Array) -> Array:
     """Linear interpolation, in each row's own table."""
     rows = np.arange(len(levels))
     above = np.clip((levels < wanted[:, None]).sum(axis=1), 1, levels.shape[1] - 1)

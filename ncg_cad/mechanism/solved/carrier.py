@@ -7,21 +7,21 @@ from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
 from ncg_cad.mechanism.description.carrier import Carrier
 from ncg_cad.tasks.task import Superposition
 
-from .chain import Chain
+from .chain import KinematicChain
 from .stage import SolvedStage
 
 
-def sums_on_carrier(stages: Sequence[SolvedStage], chain: Chain) -> list[Superposition]:
+def carrier_superpositions(stages: Sequence[SolvedStage], chain: KinematicChain) -> list[Superposition]:
     """For each shaft after the first. One that makes no net turn counts as the carrier does, clockwise."""
     found = []
     for stage, mean in zip(stages, chain.mean_speeds[1:], strict=True):
-        assert stage.mate_hand is not None
-        clockwise = 1 if 1 + stage.mate_hand * mean >= Fraction(0) else -1
-        found.append(Superposition(carrier=clockwise, train=clockwise * stage.mate_hand))
+        assert stage.mate_rotation_sense is not None
+        clockwise = 1 if 1 + stage.mate_rotation_sense * mean >= Fraction(0) else -1
+        found.append(Superposition(carrier=clockwise, train=clockwise * stage.mate_rotation_sense))
     return found
 
 
-def refuse_misfits(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Sequence[str]) -> None:
+def check_carrier_stages(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Sequence[str]) -> None:
     """`in_line` are the gears, other than the first, whose axis is the carrier's own."""
     for number, stage in enumerate(stages, 1):
         with errors_in_stage(number):

@@ -7,11 +7,11 @@ from ncg_cad.base.splines.band import Region
 from .part import Part
 
 
-def same_teeth(first: Part, second: Part) -> bool:
+def have_same_teeth(first: Part, second: Part) -> bool:
     """Whether the second's teeth are the first's, turned round or turned over."""
     if type(first.member.blank) is not type(second.member.blank) or not first.layout.trace.is_straight:
         return False
-    sections = [part.generated[0].section(0.0) for part in (first, second)]
+    sections = [part.generated_bands[0].section(0.0) for part in (first, second)]
     own, other = (cut.at(np.flatnonzero(cut.region <= Region.FLANK), 0.5) for cut in sections)
     if len(own) != len(other):
         return False

@@ -18,22 +18,24 @@ from ncg_cad.teeth.profile_shift import (
 )
 from ncg_cad.teeth.traces import Helical, Trace
 
-_LARGEST_SUM = 3.0  # of shifts that are solved; a centre distance that needs more is taken for a slip
+_MAX_SHIFT_SUM = 3.0  # of shifts that are solved; a centre distance that needs more is taken for a slip
 _PINION_SHIFT = 0.5  # that a pinion gets against a rack; it evens out the sliding on a reduction
 
 
 @dataclass(frozen=True)
-class Shifts:
+class ProfileShifts:
     """Of a plane whose first pair's shifts do not cancel. A ring's teeth are counted negative."""
 
     stage: Stage
-    growth: float  # of the working circles over the reference ones
+    center_distance_ratio: float  # of the working circles over the reference ones
 
     @classmethod
-    def of(cls, stage: Stage) -> Self | None:
+    def from_stage(cls, stage: Stage) -> Self | None:
         if abs(total := sum(stage.shifts)) < 1e-12:
             return None
-        growth = radius_ratio_for_shift_sum(total, sum(_teeth(stage)), _angles(stage), stage.trace.transverse_factor)
+        growth = radius_ratio_for_shift_sum(
+            total, sum(_signed_tooth_counts(stage)), _pressure_angles(stage), stage.trace.transverse_factor
+        )
         if growth is None:
             raise DesignError(
                 f"no centre distance fits a sum of {total:g} on so few teeth",
@@ -44,39 +46,44 @@ class Shifts:
             )
         return cls(stage, growth)
 
-    def trace(self, given: Trace) -> Trace:
+    def working_trace(self, given: Trace) -> Trace:
         """A helix is steeper on a larger cylinder."""
         if not isinstance(given, Helical):
             return given
-        return given.replace(angle=math.degrees(math.atan(self.growth * math.tan(math.radians(given.angle)))))
+        return given.replace(
+            angle=math.degrees(math.atan(self.center_distance_ratio * math.tan(math.radians(given.angle))))
+        )
 
     def shift(self, side: int, teeth: int) -> float:
         """Any further gear gets the shift with which it rolls at the same working pressure angle."""
-        own, counts = 0 if side > 0 else 1, _teeth(self.stage)
+        own, counts = 0 if side > 0 else 1, _signed_tooth_counts(self.stage)
         return self.stage.shifts[own] + sum(self.stage.shifts) * (teeth - counts[own]) / sum(counts)
 
-    def rack(self, setup: CutterSetup, side: int, teeth: int) -> WorkingRack:
+    def working_rack(self, setup: CutterSetup, side: int, teeth: int) -> WorkingRack:
         """With tips that stay off the fillets of the first pair's other gear."""
-        other = _teeth(self.stage)[1 if side > 0 else 0]
-        facing = self._rack(replace(setup, shift=self.shift(-side, other) * setup.module), other)
-        return self._rack(setup, teeth).with_tips_clear_of(facing)
+        other = _signed_tooth_counts(self.stage)[1 if side > 0 else 0]
+        facing = self._untrimmed_rack(replace(setup, shift=self.shift(-side, other) * setup.module), other)
+        return self._untrimmed_rack(setup, teeth).with_tips_clear_of(facing)
 
-    def _rack(self, setup: CutterSetup, teeth: int) -> WorkingRack:
+    def _untrimmed_rack(self, setup: CutterSetup, teeth: int) -> WorkingRack:
         stage, module = self.stage, setup.module
-        stretch = stage.trace.transverse_factor, self.trace(stage.trace).transverse_factor
-        hob = stage.cutter.rack(replace(setup, backlash=stage.backlash / self.growth / stretch[0]))
+        stretch = stage.trace.transverse_factor, self.working_trace(stage.trace).transverse_factor
+        hob = stage.cutter.rack(replace(setup, backlash=stage.backlash / self.center_distance_ratio / stretch[0]))
         assert isinstance(hob, StraightRack)
         # The shafts part by less than the shifts together, so the tips are shortened to keep the bottom clearance.
-        parting = (self.growth - 1) * sum(_teeth(stage)) * stretch[0] / 2
-        circle = WorkingCircle(teeth * module * stretch[0] / 2, self.growth, stretch)
+        parting = (self.center_distance_ratio - 1) * sum(_signed_tooth_counts(stage)) * stretch[0] / 2
+        circle = WorkingCircle(teeth * module * stretch[0] / 2, self.center_distance_ratio, stretch)
         return WorkingRack.from_hob(hob, circle, shortening=max(sum(stage.shifts) - parting, 0) * module)
 
 
 def shifts_for_distance(stage: Stage, growth: float) -> tuple[float, float] | None:
     """The shifts that part the shafts by that factor, if any do. A `shift` that was given stays the driver's."""
-    factor, (own, other) = stage.trace.transverse_factor, _teeth(stage)
-    low, high = radius_ratio_range(_angles(stage), factor)
-    if not low < growth < high or abs(total := shift_sum(growth, own + other, _angles(stage), factor)) > _LARGEST_SUM:
+    factor, (own, other) = stage.trace.transverse_factor, _signed_tooth_counts(stage)
+    low, high = radius_ratio_range(_pressure_angles(stage), factor)
+    if (
+        not low < growth < high
+        or abs(total := shift_sum(growth, own + other, _pressure_angles(stage), factor)) > _MAX_SHIFT_SUM
+    ):
         return None
     if stage.shifts[0]:
         driver = stage.shifts[0]
@@ -87,12 +94,12 @@ def shifts_for_distance(stage: Stage, growth: float) -> tuple[float, float] | No
     return (driver, total - driver) if max(abs(driver), abs(total - driver)) <= 2 else None
 
 
-def _teeth(stage: Stage) -> tuple[int, int]:
-    mate = round(stage.driver_teeth * (stage.wanted_ratio or 1))
+def _signed_tooth_counts(stage: Stage) -> tuple[int, int]:
+    mate = round(stage.driver_teeth * (stage.requested_ratio or 1))
     return stage.driver_teeth, -mate if stage.internal else mate
 
 
-def _angles(stage: Stage) -> tuple[float, float]:
+def _pressure_angles(stage: Stage) -> tuple[float, float]:
     assert isinstance(stage.cutter, InvoluteRack)
     drive, coast = np.radians(np.broadcast_to(stage.cutter.pressure_angle, 2))
     return drive, coast

@@ -11,14 +11,14 @@ from ncg_cad.teeth.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Generated:
+class GeneratedTeeth:
     """Toothed blanks that do not collide."""
 
     teeth: Mapping[Layout, Teeth]
     bands: Mapping[Layout, tuple[Band, ...]]
     checks: Mapping[Mesh, MeshCheck]
-    true: "Generated | None" = None  # without crowning and tip relief, if these have any
-    is_cleared: bool = False  # some tips were lowered, as they collided
+    unmodified: "GeneratedTeeth | None" = None  # without crowning and tip relief, if these have any
+    has_shortened_tips: bool = False  # some tips were lowered, as they collided
     is_reused: bool = False  # they were taken from a cache
 
     @property
@@ -26,7 +26,7 @@ class Generated:
         return min(check.contact_ratio[0] for check in self.checks.values())
 
     @property
-    def standoff(self) -> float:
+    def max_separation(self) -> float:
         return max(check.standoff for check in self.checks.values())
 
     @property
@@ -34,6 +34,6 @@ class Generated:
         return all(check.standoff <= CONTACT_LOSS_TOLERANCES * mesh.tolerance for mesh, check in self.checks.items())
 
     @property
-    def drives(self) -> bool:
+    def drives_continuously(self) -> bool:
         """Whether the drive is continuous: each pair of flanks takes over before the last lets go."""
         return self.contact_ratio >= 1 and self.keeps_contact

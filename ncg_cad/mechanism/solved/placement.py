@@ -14,43 +14,43 @@ import numpy as np
 from ncg_cad.base.numeric import ArrayOrFloat
 from ncg_cad.base.pose import Pose
 
-from .chain import Chain
+from .chain import KinematicChain
 from .members import Member
-from .stage import Seat
+from .stage import GearMount
 
-Moving = Callable[[ArrayOrFloat], Pose]  # against the input's angle, in radians
+PoseFunction = Callable[[ArrayOrFloat], Pose]  # against the input's angle, in radians
 
-IN_LINE = 1e-3  # mm between two axes that are taken as one
+COAXIAL_TOLERANCE = 1e-3  # mm between two axes that are taken as one
 
 
-class Frame(NamedTuple):
+class ReferenceFrame(NamedTuple):
     is_carrier: bool = False
-    ahead: float = 0.0  # radians by which this copy of the train is ahead of the first
+    phase: float = 0.0  # radians by which this copy of the train is ahead of the first
 
     def axis(self, of_first: complex) -> complex:
         """Where this copy has an axis of the first copy, at an input angle of 0."""
-        return complex(of_first * np.exp(-1j * self.ahead))
+        return complex(of_first * np.exp(-1j * self.phase))
 
-    def inside(self, of_first: Moving, phi: ArrayOrFloat) -> Pose:
+    def relative_pose(self, of_first: PoseFunction, phi: ArrayOrFloat) -> Pose:
         """The pose of a body of this copy, as it is seen from the frame."""
-        return _turned_back(of_first(phi + self.ahead), self.ahead) if self.ahead else of_first(phi)
+        return _rotate_clockwise(of_first(phi + self.phase), self.phase) if self.phase else of_first(phi)
 
-    def outside(self, of_first: Moving, phi: ArrayOrFloat) -> Pose:
+    def absolute_pose(self, of_first: PoseFunction, phi: ArrayOrFloat) -> Pose:
         """The same from the ground."""
-        return _turned_back(self.inside(of_first, phi), phi) if self.is_carrier else of_first(phi)
+        return _rotate_clockwise(self.relative_pose(of_first, phi), phi) if self.is_carrier else of_first(phi)
 
 
-def _turned_back(pose: Pose, angle: ArrayOrFloat) -> Pose:
+def _rotate_clockwise(pose: Pose, angle: ArrayOrFloat) -> Pose:
     return Pose(np.asarray(pose.angle - angle), np.asarray(pose.translation * np.exp(-1j * np.asarray(angle))))
 
 
 @dataclass(frozen=True, eq=False)
-class Mounted(ABC):
+class MountedPart(ABC):
     """Any part in the assembly."""
 
     name: str
     z: float  # of its lower face
-    frame: Frame
+    frame: ReferenceFrame
     shaft: int | None  # the row of the chain's motion that it has, if any
 
     @property
@@ -62,20 +62,20 @@ class Mounted(ABC):
 
     def pose(self, phi: ArrayOrFloat) -> Pose:
         """Where it is at the input's angle, which is in radians."""
-        return self.frame.outside(self.pose_in_first_copy, phi)
+        return self.frame.absolute_pose(self.pose_in_first_copy, phi)
 
     def pose_in_frame(self, phi: ArrayOrFloat) -> Pose:
-        return self.frame.inside(self.pose_in_first_copy, phi)
+        return self.frame.relative_pose(self.pose_in_first_copy, phi)
 
 
 @dataclass(frozen=True, eq=False)
-class Place(Mounted):
+class GearPlacement(MountedPart):
     """One gear in the assembly."""
 
-    seat: Seat
+    seat: GearMount
     stage: int  # that adds it, from 0
     origin: complex  # the axis of that stage's driver, in the first copy
-    chain: Chain
+    chain: KinematicChain
 
     @property
     def member(self) -> Member:
@@ -89,7 +89,7 @@ class Place(Mounted):
     @property
     def is_central(self) -> bool:
         """Whether it turns about the axis of the first shaft. A rack or a planet does not."""
-        return self.axis is not None and abs(self.axis) < IN_LINE
+        return self.axis is not None and abs(self.axis) < COAXIAL_TOLERANCE
 
     @property
     def top(self) -> float:
@@ -105,28 +105,28 @@ class Shaft:
     name: str
     number: int  # its row of the chain's motion
     axis: complex
-    places: tuple[Place, ...]  # all that turn with it
+    placements: tuple[GearPlacement, ...]  # all that turn with it
 
     @property
-    def frame(self) -> Frame:
-        return self.places[0].frame
+    def frame(self) -> ReferenceFrame:
+        return self.placements[0].frame
 
     @property
-    def bored(self) -> tuple[Place, ...]:
+    def bored_gears(self) -> tuple[GearPlacement, ...]:
         """The gears that it passes through; none for a ring's axis."""
-        return tuple(place for place in self.places if place.member.blank.held_by == "shaft")
+        return tuple(place for place in self.placements if place.member.blank.held_by == "shaft")
 
     @property
-    def tightest(self) -> Place | None:
+    def smallest_bore_gear(self) -> GearPlacement | None:
         """The gear whose bore gives the shaft its section, since that passes through all the others."""
 
-        def size(place: Place) -> tuple[float, bool]:
+        def size(place: GearPlacement) -> tuple[float, bool]:
             return place.member.body.bore or 0, place.member.body.bore_shape == "round"
 
-        return min(self.bored, key=size, default=None)
+        return min(self.bored_gears, key=size, default=None)
 
     @property
     def radius(self) -> float:
         """How far the shaft, with its key, reaches; 0 if no bore says."""
-        bores = [place.member.body.bore_profile() for place in self.bored]
+        bores = [place.member.body.bore_profile() for place in self.bored_gears]
         return max((float(np.abs(bore.polyline(0.01)).max()) for bore in bores if bore), default=0.0)
