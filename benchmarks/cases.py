@@ -118,7 +118,7 @@ def plain_loop(design: str, steps: int) -> Result:
     import ncg_cad as ncg
     from ncg_cad.analysis.simulation.cut import shapers
     from ncg_cad.api.jobs import train_job
-    from ncg_cad.cad.solids import location, prism_solid
+    from ncg_cad.cad.solids import kernel_location, prism_solid
     from ncg_cad.parts.body.prisms import Prism
 
     def work() -> None:
@@ -134,7 +134,7 @@ def plain_loop(design: str, steps: int) -> Result:
             for s in shaper.step * np.arange(steps):
                 centre = shaper.spaces[0] + layout.pitch * round((s - shaper.spaces[0]) / layout.pitch)
                 turn, shift = shaper.placed(centre, np.array(s))
-                blank = blank.cut(rack.moved(cq.Location(location(complex(shift), 0, float(np.angle(turn))))))
+                blank = blank.cut(rack.moved(cq.Location(kernel_location(complex(shift), 0, float(np.angle(turn))))))
 
     return timed(work, 1)
 

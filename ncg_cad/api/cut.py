@@ -59,17 +59,17 @@ class Simulation:
 
     def assembly(self) -> "cq.Assembly":
         """The smooth solids of the cut, in mesh."""
-        from ncg_cad.cad.wrap import assembly_of
+        from ncg_cad.cad.cadquery_objects import assembly_from_parts
 
-        return assembly_of(cut_solids(train_job(self.train).checked, self._cuts), self.train.name)
+        return assembly_from_parts(cut_solids(train_job(self.train).checked, self._cuts), self.train.name)
 
     def show(self, port: int | None = None) -> None:
         """Send the first gear to OCP CAD Viewer, with the rack rolling round it."""
         from ncg_cad.analysis.simulation.scene import cut_scene
-        from ncg_cad.cad.viewer import connected, send
+        from ncg_cad.cad.viewer import send_scene, viewer_connection
 
-        with connected(port) as viewer:
-            send(viewer, cut_scene(next(iter(self._cuts.values()))))
+        with viewer_connection(port) as viewer:
+            send_scene(viewer, cut_scene(next(iter(self._cuts.values()))))
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write assembly.step, the drawings, pictures and tables, and return the report."""

@@ -112,9 +112,9 @@ class Gear:
 
     def solid(self) -> "cq.Solid":
         """The gear as a CadQuery solid."""
-        from ncg_cad.cad.wrap import solid
+        from ncg_cad.cad.cadquery_objects import part_solid
 
-        return solid(self._delivered())
+        return part_solid(self._delivered())
 
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""

@@ -39,9 +39,9 @@ class Outputs(OfTrain):
 
     def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
         """A CadQuery assembly of named, coloured gears in mesh and any carrier, with the shafts if wanted."""
-        from ncg_cad.cad.wrap import assembly
+        from ncg_cad.cad.cadquery_objects import machine_assembly
 
-        return assembly(self._delivered(), angle, shafts)
+        return machine_assembly(self._delivered(), angle, shafts)
 
     def report(self) -> dict[str, Any]:
         """What `ncg check --json` prints."""

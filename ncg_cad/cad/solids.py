@@ -16,11 +16,11 @@ from ncg_cad.base.splines.band import Band, group_contiguous_bands
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures, Prism
 
-from .validity import check_in_parts, check_whole
-from .walls import BUILDER, band_wall, children, flat_face, profile_wall
+from .validity import check_solid_piecewise, check_whole_solid
+from .walls import BUILDER, band_wall, flat_face, profile_wall, sub_shapes
 
 
-def _solid(faces: Sequence[Any]) -> Any:
+def _solid_from_faces(faces: Sequence[Any]) -> Any:
     shell, solid = TopoDS_Shell(), TopoDS_Solid()
     BUILDER.MakeShell(shell)
     for face in faces:
@@ -33,7 +33,9 @@ def _solid(faces: Sequence[Any]) -> Any:
 
 def prism_solid(prism: Prism) -> Any:
     wall = profile_wall(prism.profile, prism.bottom, prism.top)
-    solid = _solid([*wall.faces, flat_face(prism.bottom, [wall.bottom], False), flat_face(prism.top, [wall.top], True)])
+    solid = _solid_from_faces(
+        [*wall.faces, flat_face(prism.bottom, [wall.bottom], False), flat_face(prism.top, [wall.top], True)]
+    )
     if prism.radial_angle is None:
         return solid
     move, way = gp_Trsf(), gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
@@ -46,12 +48,12 @@ def plate_solid(plate: Plate) -> Any:
     walls += [profile_wall(hole, 0, plate.thickness).inside_out() for hole in plate.holes]
     below, above = [wall.bottom for wall in walls], [wall.top for wall in walls]
     ends = [flat_face(0, below, False), flat_face(plate.thickness, above, True)]
-    solid = _solid([*(face for wall in walls for face in wall.faces), *ends])
-    check_whole(solid)
+    solid = _solid_from_faces([*(face for wall in walls for face in wall.faces), *ends])
+    check_whole_solid(solid)
     return solid
 
 
-def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, test: bool = True) -> Any:
+def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, validate: bool = True) -> Any:
     """`copies` is how often the teeth are known to repeat exactly. A caller may do the `test` in its own way."""
     lift = -bands[0].bottom
     width, runs = 2 * lift, group_contiguous_bands(bands)
@@ -65,18 +67,21 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, t
 
     through = [profile_wall(features.rim, 0, width)] if features.rim else []
     through += [profile_wall(hole, 0, width).inside_out() for hole in (*features.bolts, *features.windows)]
-    core = _core(features, width)
+    core = _bore_and_hub(features, width)
     others = [face for wall in through for face in wall.faces] + core.faces
     # A ring's rim comes first, as the outer loop.
-    below, tops = [wall.bottom for wall in through] + core.below + below, [wall.top for wall in through] + core.above
+    below, tops = (
+        [wall.bottom for wall in through] + core.lower_loops + below,
+        [wall.top for wall in through] + core.upper_loops,
+    )
     for mark in features.marks:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
         others += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
         tops.append(wall.top)
     order = 1 if features.rim else -1
     ends = [flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)]
-    solid = _solid([*faces, *others, *ends])
-    if test:
+    solid = _solid_from_faces([*faces, *others, *ends])
+    if validate:
         sides, loops = faces[sum(len(wall.faces) for wall in teeth) :] + others, []
         for run, wall in zip(runs, teeth, strict=True):
             count = len(run[0].pieces)
@@ -84,19 +89,19 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, t
             loops.append((wall.bottom, run[0].bottom + lift))
             if any(band.pole_rows > 1 for band in run):
                 loops.append((wall.top, run[-1].top + lift))
-        check_in_parts(solid, sides, loops, copies)
+        check_solid_piecewise(solid, sides, loops, copies)
     return solid
 
 
-class _Core(NamedTuple):
+class _BoreAndHub(NamedTuple):
     """The faces of the bore and the hub, and the holes that they need in the gear's lower and upper face."""
 
     faces: list[Any]
-    below: list[Any]
-    above: list[Any]
+    lower_loops: list[Any]
+    upper_loops: list[Any]
 
 
-def _core(features: BodyFeatures, width: float) -> _Core:
+def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
     hub = features.hub
     bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
     faces, below, tops = (
@@ -105,16 +110,26 @@ def _core(features: BodyFeatures, width: float) -> _Core:
         [own.top for own in bore],
     )
     if hub is None:
-        return _Core(faces, below, tops)
+        return _BoreAndHub(faces, below, tops)
     wall = profile_wall(hub.profile, width, hub.top)
-    core = _Core([*faces, *wall.faces, flat_face(hub.top, [wall.top, *tops], True)], below, [wall.bottom.Reversed()])
+    core = _BoreAndHub(
+        [*faces, *wall.faces, flat_face(hub.top, [wall.top, *tops], True)], below, [wall.bottom.Reversed()]
+    )
     if features.set_screw is None:
         return core
     # A Boolean is slow on many faces, so the screw's hole is drilled with a plain disc in place of the teeth.
     disc = profile_wall(ArcProfile.circle(4 * abs(hub.profile.corners[0])), 0, width)
-    plain = [*disc.faces, flat_face(0, [disc.bottom, *below], False), flat_face(width, [disc.top, *core.above], True)]
-    drilled = _only_solid(BRepAlgoAPI_Cut(_solid([*plain, *core.faces]), prism_solid(features.set_screw)).Shape())
-    return core._replace(faces=[face for face in children(children(drilled)[0]) if not any(map(face.IsSame, plain))])
+    plain = [
+        *disc.faces,
+        flat_face(0, [disc.bottom, *below], False),
+        flat_face(width, [disc.top, *core.upper_loops], True),
+    ]
+    drilled = _only_solid(
+        BRepAlgoAPI_Cut(_solid_from_faces([*plain, *core.faces]), prism_solid(features.set_screw)).Shape()
+    )
+    return core._replace(
+        faces=[face for face in sub_shapes(sub_shapes(drilled)[0]) if not any(map(face.IsSame, plain))]
+    )
 
 
 def _only_solid(shape: Any) -> Any:
@@ -130,7 +145,7 @@ def _only_solid(shape: Any) -> Any:
     return solids[0]
 
 
-def location(centre: complex, z: float, turn: float) -> Any:
+def kernel_location(centre: complex, z: float, turn: float) -> Any:
     move = gp_Trsf()
     move.SetRotation(gp_Ax3().Axis(), turn)
     move.SetTranslationPart(gp_Vec(centre.real, centre.imag, z))

@@ -9,13 +9,13 @@ from OCP.TopoDS import TopoDS_Compound, TopoDS_Edge
 
 from ncg_cad.base.errors import DesignError
 
-from .walls import BUILDER, children, flat_face, wire_of
+from .walls import BUILDER, flat_face, sub_shapes, wire_of
 
-_STRETCH = 24  # edges of a loop that are tested against each other at once
-_FACES = 200  # that are tested at once, which bounds the memory
+_EDGES_PER_BATCH = 24  # edges of a loop that are tested against each other at once
+_FACES_PER_BATCH = 200  # that are tested at once, which bounds the memory
 
 
-def _require(valid: bool) -> None:
+def _require_valid(valid: bool) -> None:
     if not valid:
         raise DesignError(
             "the CAD kernel rejects the solid, although its outlines mesh; a slightly different tip_radius, "
@@ -24,12 +24,12 @@ def _require(valid: bool) -> None:
         )
 
 
-def check_whole(solid: Any) -> None:
+def check_whole_solid(solid: Any) -> None:
     """The full test. Its time grows with the square of the number of teeth."""
-    _require(BRepCheck_Analyzer(solid, True, True).IsValid())
+    _require_valid(BRepCheck_Analyzer(solid, True, True).IsValid())
 
 
-def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, float]], copies: int) -> None:
+def check_solid_piecewise(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, float]], copies: int) -> None:
     """The shell, the given side faces, and the toothed (loop, z), in time that grows with the teeth.
 
     Distant edges of a loop are left to the mesh check, which has found the outline simple.
@@ -37,16 +37,16 @@ def check_in_parts(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, 
     """
     shell = ShapeAnalysis_Shell()
     shell.CheckOrientedShells(solid, True)  # each edge must be used once in either direction
-    _require(not shell.HasBadEdges() and not shell.HasFreeEdges())
-    for start in range(0, len(faces), _FACES):
-        _check_faces(faces[start : start + _FACES])
+    _require_valid(not shell.HasBadEdges() and not shell.HasFreeEdges())
+    for start in range(0, len(faces), _FACES_PER_BATCH):
+        _check_faces(faces[start : start + _FACES_PER_BATCH])
     for loop, z in loops:
         count = loop.NbChildren() // copies + 2
-        edges = (2 * children(loop, count))[:count]
-        for start in range(0, len(edges) - 2, _STRETCH):
-            wire = wire_of(edges[start : start + _STRETCH + 2])
+        edges = (2 * sub_shapes(loop, count))[:count]
+        for start in range(0, len(edges) - 2, _EDGES_PER_BATCH):
+            wire = wire_of(edges[start : start + _EDGES_PER_BATCH + 2])
             found = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())
-            _require(found == BRepCheck_NoError)
+            _require_valid(found == BRepCheck_NoError)
 
 
 def _check_faces(faces: Sequence[Any]) -> None:
@@ -54,5 +54,5 @@ def _check_faces(faces: Sequence[Any]) -> None:
     BUILDER.MakeCompound(together)
     for face in faces:
         BUILDER.Add(together, face)
-    in_parallel = len(faces) > _STRETCH
-    _require(BRepCheck_Analyzer(together, True, in_parallel).IsValid())
+    in_parallel = len(faces) > _EDGES_PER_BATCH
+    _require_valid(BRepCheck_Analyzer(together, True, in_parallel).IsValid())

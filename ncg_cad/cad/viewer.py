@@ -20,21 +20,21 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
 
-from .parts import solid_of
-from .wrap import as_solid
+from .cadquery_objects import as_solid
+from .solid_cache import cached_gear_solid
 
-ROOT = "gears"
+ROOT_NAME = "gears"
 _SECONDS_PER_TURN = 8.0
-_BEADS = 36  # along an arm's path
+_PATH_BEAD_COUNT = 36  # along an arm's path
 
 
-class Scene(NamedTuple):
-    whole: cq.Assembly
+class AnimatedScene(NamedTuple):
+    assembly: cq.Assembly
     times: Array
     tracks: list[tuple[str, str, Array]]  # path under the root, action, and its value at each time
 
 
-def _pitch_curve(part: Part) -> cq.Shape:
+def _pitch_curve_edges(part: Part) -> cq.Shape:
     """Just above the upper face, where it can be seen."""
     spans = [
         part.layout.centrode.frame_at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans
@@ -44,7 +44,7 @@ def _pitch_curve(part: Part) -> cq.Shape:
     return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 
 
-def _extruded(piece: PlacedPiece) -> cq.Shape:
+def _piece_solid(piece: PlacedPiece) -> cq.Shape:
     def wire(ring: Any) -> cq.Wire:
         return cq.Wire.makePolygon([(x, y, 0) for x, y in ring.coords])
 
@@ -55,15 +55,15 @@ def _extruded(piece: PlacedPiece) -> cq.Shape:
     return cq.Compound.makeCompound(solids)
 
 
-def _line(points: Array, z: float) -> cq.Shape:
+def _polyline_wire(points: Array, z: float) -> cq.Shape:
     thinned = shapely.get_coordinates(shapely.LineString(to_xy(points)).simplify(bounding_size(points) / 5000))
     return cq.Wire.makePolygon([(x, y, z) for x, y in thinned])
 
 
-def scene(machine: Machine) -> Scene:
+def machine_scene(machine: Machine) -> AnimatedScene:
     """The assembly at the start of its cycle, and the tracks that move it by the true law."""
     degrees = machine.chain.display_angles(720)
-    whole, tracks = cq.Assembly(name=ROOT), []
+    whole, tracks = cq.Assembly(name=ROOT_NAME), []
 
     def moving(name: str, pose: Pose, z: float, slides: bool) -> cq.Assembly:
         angle, shift = pose
@@ -79,12 +79,16 @@ def scene(machine: Machine) -> Scene:
         part = moving(
             gear.name, gear.pose(np.radians(degrees)), gear.z, slides=gear.axis is None or gear.frame.is_carrier
         )
-        part.add(as_solid(solid_of(gear.part.blueprint)), name="solid", color=cq.Color(*gear_color(gear.color_index)))
-        whole.add(part.add(_pitch_curve(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
+        part.add(
+            as_solid(cached_gear_solid(gear.part.blueprint)),
+            name="solid",
+            color=cq.Color(*gear_color(gear.color_index)),
+        )
+        whole.add(part.add(_pitch_curve_edges(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
     for piece in machine.display_pieces:
         part = moving(piece.name, piece.pose(np.radians(degrees)), piece.z, slides=True)
         colour = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
-        whole.add(part.add(_extruded(piece), name="solid", color=colour))
+        whole.add(part.add(_piece_solid(piece), name="solid", color=colour))
     if tip := machine.arm_tip:
         points, z = tip.position_at(np.radians(degrees)), max(own.top for own in machine.plates)
         for name, line, colour in (
@@ -92,36 +96,36 @@ def scene(machine: Machine) -> Scene:
             ("asked", tip.target_path, cq.Color(0.1, 0.1, 0.1)),
         ):
             if line is not None:
-                whole.add(_line(close_loop(line) if name == "asked" else line, z), name=name, color=colour)
+                whole.add(_polyline_wire(close_loop(line) if name == "asked" else line, z), name=name, color=colour)
         # The viewer can only move things, so the tip carries beads, and drops them one by one.
         bead = cq.Solid.makeSphere(max(bounding_size(points) / 150, 0.1), angleDegrees1=-90)
-        for number, last in enumerate(np.linspace(0, len(points) - 1, _BEADS + 1)[1:].astype(int), 1):
+        for number, last in enumerate(np.linspace(0, len(points) - 1, _PATH_BEAD_COUNT + 1)[1:].astype(int), 1):
             carried = points[np.minimum(np.arange(len(points)), last)]
             part = moving(f"bead{number}", Pose(0 * degrees, carried), z, slides=True)
             whole.add(part.add(bead, name="solid", color=cq.Color(*PATH_COLOR)))
-    return Scene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
+    return AnimatedScene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 
-def _refuse_to_ask(ports: Iterable[object]) -> NoReturn:
+def _refuse_several_viewers(ports: Iterable[object]) -> NoReturn:
     raise OutputError(
         f"several viewers are open, on ports {', '.join(map(str, ports))}; choose one with --port or port=",
         code="no-viewer",
     )
 
 
-def _users_port() -> int | None:
+def _default_port() -> int | None:
     """The port that the user has set in ocp_vscode, or else the one open viewer's. A copy of its client looks."""
     from ocp_vscode.comms import comms
 
     scout = copy.copy(comms)
-    scout.choose_port = _refuse_to_ask
+    scout.choose_port = _refuse_several_viewers
     if scout.port is None:  # none was running when it last looked
         scout.find_and_set_port()
     return scout.port
 
 
 @contextlib.contextmanager
-def connected(port: int | None) -> Iterator[Any]:
+def viewer_connection(port: int | None) -> Iterator[Any]:
     """ocp_vscode, pointed at a viewer that answers, and kept from printing.
 
     A port that the user has set there is used, unless `port` names another, and is the same afterwards.
@@ -132,7 +136,7 @@ def connected(port: int | None) -> Iterator[Any]:
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            usual = _users_port()
+            usual = _default_port()
         except OutputError:
             if not port:
                 raise
@@ -150,16 +154,16 @@ def connected(port: int | None) -> Iterator[Any]:
             ocp_vscode.set_port(usual or port, get_host())
 
 
-def send(viewer: Any, scene: Scene) -> None:
-    viewer.show(scene.whole, deviation=0.02, reset_camera=viewer.Camera.RESET)
+def send_scene(viewer: Any, scene: AnimatedScene) -> None:
+    viewer.show(scene.assembly, deviation=0.02, reset_camera=viewer.Camera.RESET)
     if scene.tracks:
         animation = viewer.Animation()
         for path, action, values in scene.tracks:
-            animation.add_track(f"/{ROOT}/{path}", action, scene.times.tolist(), values.tolist())
+            animation.add_track(f"/{ROOT_NAME}/{path}", action, scene.times.tolist(), values.tolist())
         animation.animate(1)
 
 
 def show(machine: Machine, port: int | None, animate: bool) -> None:
-    with connected(port) as viewer:
-        moving = scene(machine)
-        send(viewer, moving if animate else moving._replace(tracks=[]))
+    with viewer_connection(port) as viewer:
+        moving = machine_scene(machine)
+        send_scene(viewer, moving if animate else moving._replace(tracks=[]))

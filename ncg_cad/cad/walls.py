@@ -25,7 +25,7 @@ from ncg_cad.parts.body.prisms import ArcProfile
 PRECISION = 1e-7
 BUILDER = BRep_Builder()
 # A patch's bottom, right, top and left sides, in its own parameters.
-_SIDES = [
+_PATCH_SIDES = [
     Geom2d_Line(gp_Pnt2d(*start), gp_Dir2d(*way))
     for start, way in (((0, 0), (1, 0)), ((1, 0), (0, 1)), ((0, 1), (1, 0)), ((0, 0), (0, 1)))
 ]
@@ -68,7 +68,7 @@ def _edge(curve: Any, start: Any, end: Any) -> Any:
     return BRepBuilderAPI_MakeEdge(curve, start, end, curve.FirstParameter(), curve.LastParameter()).Edge()
 
 
-def _side(start: complex, end: complex, bulge: float, z: float, first: Any, last: Any) -> Any:
+def _line_or_arc_edge(start: complex, end: complex, bulge: float, z: float, first: Any, last: Any) -> Any:
     if not bulge:
         return BRepBuilderAPI_MakeEdge(first, last).Edge()
     middle = (start + end) / 2 - 0.5j * bulge * (end - start)
@@ -99,7 +99,7 @@ def flat_face(z: float, loops: Sequence[Any], up: bool = True) -> Any:
     return face if up else face.Reversed()
 
 
-def children(shape: Any, most: int = sys.maxsize) -> list[Any]:
+def sub_shapes(shape: Any, most: int = sys.maxsize) -> list[Any]:
     found: list[Any] = []
     each = TopoDS_Iterator(shape)
     for _ in range(min(shape.NbChildren(), most)):
@@ -108,9 +108,9 @@ def children(shape: Any, most: int = sys.maxsize) -> list[Any]:
     return found
 
 
-def _extruded(wire: Any, height: float) -> Wall:
+def _extrude_wall(wire: Any, height: float) -> Wall:
     prism = BRepPrimAPI_MakePrism(wire, gp_Vec(0, 0, height))
-    faces = children(prism.Shape().Reversed())  # the kernel's look to the left of the wire
+    faces = sub_shapes(prism.Shape().Reversed())  # the kernel's look to the left of the wire
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
 
@@ -120,8 +120,10 @@ def profile_wall(profile: ArcProfile, bottom: float, top: float) -> Wall:
         edges = [BRepBuilderAPI_MakeEdge(gp_Circ(gp_Ax2(_point(circle[0], bottom), gp_Dir(0, 0, 1)), circle[1])).Edge()]
     else:
         ends = _vertices(profile.corners, bottom)
-        edges = [_side(*side, bottom, ends[k], ends[(k + 1) % len(ends)]) for k, side in enumerate(profile.sides)]
-    return _extruded(wire_of(edges), top - bottom)
+        edges = [
+            _line_or_arc_edge(*side, bottom, ends[k], ends[(k + 1) % len(ends)]) for k, side in enumerate(profile.sides)
+        ]
+    return _extrude_wall(wire_of(edges), top - bottom)
 
 
 def band_wall(bands: Sequence[Band], lift: float) -> Wall:
@@ -137,13 +139,13 @@ def _prism_wall(bands: Sequence[Band], lift: float) -> Wall:
     edges = [
         _edge(_spline(row, z), first, last)
         if piece.bulge is None
-        else _side(row[0], row[-1], piece.bulge, z, first, last)
+        else _line_or_arc_edge(row[0], row[-1], piece.bulge, z, first, last)
         for piece, row, first, last in zip(pieces, rows, ends, ends[1:] + ends[:1], strict=True)
     ]
-    return _extruded(wire_of(edges), bands[-1].top - bands[0].bottom)
+    return _extrude_wall(wire_of(edges), bands[-1].top - bands[0].bottom)
 
 
-def _heights(band: Band, lift: float) -> list[float]:
+def _pole_heights(band: Band, lift: float) -> list[float]:
     """The poles' z that make the height linear in the parameter: the Greville points."""
     rows = max(band.pole_rows, 2)
     degree = min(DEGREE, rows - 1)
@@ -152,7 +154,7 @@ def _heights(band: Band, lift: float) -> list[float]:
     return list(band.bottom + lift + shares * (band.top - band.bottom))
 
 
-def _surface(poles: Array, heights: list[float]) -> Any:
+def _spline_surface(poles: Array, heights: list[float]) -> Any:
     array = TColgp_Array2OfPnt(1, len(poles), 1, len(heights))
     for i, row in enumerate(np.broadcast_to(poles, (len(poles), len(heights))).tolist(), 1):
         for j, pole in enumerate(row):
@@ -169,15 +171,15 @@ def _patch_wall(bands: Sequence[Band], lift: float) -> Wall:
     faces = []
     levels: list[tuple[list[Any], list[Any]]] = []
     for band in bands:
-        heights = _heights(band, lift)
-        surfaces = [_surface(piece.poles, heights) for piece in band.pieces]
+        heights = _pole_heights(band, lift)
+        surfaces = [_spline_surface(piece.poles, heights) for piece in band.pieces]
         levels += [level(band, surfaces, end) for end in ((1,) if levels else (0, 1))]
         (below, floor), (above, ceiling) = levels[-2:]
         seams = [_edge(s.UIso(0), a, b) for s, a, b in zip(surfaces, below, above, strict=True)]
         for surface, *edges in zip(surfaces, floor, seams[1:] + seams[:1], ceiling, seams, strict=True):
             face = TopoDS_Face()
             BUILDER.MakeFace(face, surface, PRECISION)
-            for edge, line in zip(edges, _SIDES, strict=True):
+            for edge, line in zip(edges, _PATCH_SIDES, strict=True):
                 BUILDER.UpdateEdge(edge, line, face, PRECISION)
             BUILDER.Add(face, wire_of([edges[0], edges[1], edges[2].Reversed(), edges[3].Reversed()]))
             faces.append(face)

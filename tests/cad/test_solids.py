@@ -15,8 +15,8 @@ import ncg_cad as ncg
 import ncg_cad.plugin
 from ncg_cad.base.splines.band import Region
 from ncg_cad.cad.solids import gear_solid
-from ncg_cad.cad.validity import check_in_parts
-from ncg_cad.cad.walls import BUILDER, children, profile_wall
+from ncg_cad.cad.validity import check_solid_piecewise
+from ncg_cad.cad.walls import BUILDER, profile_wall, sub_shapes
 from ncg_cad.parts.body.prisms import ArcProfile
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 21, 2, width=6)
@@ -209,17 +209,17 @@ def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
         return solid
 
     gear = ncg.Pair(ncg.Circle(), 18, 1, driver=ncg.Body(bore=4)).driver.solid()
-    faces = children(children(gear.wrapped)[0])
-    check_in_parts(solid_from(faces), faces[:1], [], 1)
+    faces = sub_shapes(sub_shapes(gear.wrapped)[0])
+    check_solid_piecewise(solid_from(faces), faces[:1], [], 1)
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
-        check_in_parts(solid_from(spoil(faces)), faces[:1], [], 1)
+        check_solid_piecewise(solid_from(spoil(faces)), faces[:1], [], 1)
 
 
 @pytest.mark.parametrize("copies", [1, 2])
 def test_the_quick_test_sees_a_loop_that_crosses_itself(copies):
     def check(half):
         loop = profile_wall(ArcProfile.polygon([*half, *(-corner for corner in half)]), 0, 1).bottom
-        check_in_parts(PLAIN.driver.solid().wrapped, [], [(loop, 0)], copies)
+        check_solid_piecewise(PLAIN.driver.solid().wrapped, [], [(loop, 0)], copies)
 
     check([4, 4 + 2j, 2 + 4j, 4j])
     with pytest.raises(ncg.DesignError, match="kernel rejects"):

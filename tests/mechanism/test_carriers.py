@@ -10,7 +10,7 @@ import trimesh
 from helpers import assert_runs, machine, points
 
 import ncg_cad as ncg
-from ncg_cad.cad.viewer import scene
+from ncg_cad.cad.viewer import machine_scene
 
 BORE = ncg.Body(bore=6)
 ELLIPSES = [ncg.Pair(ncg.Ellipse(0.15, a=21), 31, driver=BORE, mate=BORE), ncg.Pair(driven_by="gear2", mate=BORE)]
@@ -89,7 +89,9 @@ def test_every_format_has_the_plates_and_the_arms(tmp_path):
 
 def test_the_viewer_drops_beads_along_the_path():
     beads = [
-        values for name, action, values in scene(machine(ARMS)).tracks if name.startswith("bead") and action == "t"
+        values
+        for name, action, values in machine_scene(machine(ARMS)).tracks
+        if name.startswith("bead") and action == "t"
     ]
     ends = points([track[-1, :2] for track in beads]) + tip_of(ARMS, 0)
     assert ends == pytest.approx(tip_of(ARMS, np.arange(10, 361, 10)), abs=1e-6)

@@ -9,7 +9,7 @@ from helpers import machine, ready, train
 
 import ncg_cad as ncg
 from ncg_cad.api.design_file.overrides import parse_setting
-from ncg_cad.cad.viewer import scene
+from ncg_cad.cad.viewer import machine_scene
 
 PRESS = ncg.Slider(100, 400, steady=(100, 20), share=0.3)
 SOLVED = ncg.Pair(ncg.Solved(), 48, 3)
@@ -232,4 +232,4 @@ def test_every_command_takes_a_task(run):
     assert Path("report.html").read_text(encoding="utf-8").count('class="gear"') == 4
     rows = run("sweep", design, "--vary", "task.length=280,320", "--json")["rows"]
     assert [row["ratio_max"] for row in rows] == pytest.approx([400 / 280, 400 / 320], rel=0.02)
-    assert {"drum", "web"} < {name for name, *_ in scene(machine(train("rotary-knife"))).tracks}
+    assert {"drum", "web"} < {name for name, *_ in machine_scene(machine(train("rotary-knife"))).tracks}

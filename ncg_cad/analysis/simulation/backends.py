@@ -23,13 +23,13 @@ def solid(slot: Slot) -> shapely.Geometry:
     from its own piece. Positions whose cut others cut away again are left out; the polygons
     only tell which those are.
     """
-    from ncg_cad.cad.cutting import subtract
+    from ncg_cad.cad.booleans import subtract_cutter_teeth
 
     tools, stock = slot.tools(), shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
     edge = shapely.union_all(tools).boundary.intersection(stock)
     shapely.prepare(edge)
     lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord))
-    loops = subtract(slot.stock, slot.tooth, slot.turns[lasting], slot.shifts[lasting], slot.chord)
+    loops = subtract_cutter_teeth(slot.stock, slot.tooth, slot.turns[lasting], slot.shifts[lasting], slot.chord)
     if loops is None:
         where = from_xy(np.array(stock.centroid.coords[0]))
         raise DesignError(

@@ -5,9 +5,9 @@ import numpy as np
 
 from ncg_cad.base.numeric import cross, to_xy
 from ncg_cad.base.palette import SHAFT_COLOR, gear_color
+from ncg_cad.cad.cadquery_objects import as_solid
 from ncg_cad.cad.solids import gear_solid, prism_solid
-from ncg_cad.cad.viewer import ROOT, Scene
-from ncg_cad.cad.wrap import as_solid
+from ncg_cad.cad.viewer import ROOT_NAME, AnimatedScene
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
 from .cut import CutPart
@@ -17,9 +17,9 @@ _FRAMES_PER_PITCH = 25
 _SECONDS_PER_PITCH = 0.6
 
 
-def cut_scene(cut: CutPart) -> Scene:
+def cut_scene(cut: CutPart) -> AnimatedScene:
     shaper, part = cut.section.shaper, cut.fitted
-    pitch, whole, rack = shaper.layout.pitch, cq.Assembly(name=ROOT), cq.Assembly(name="rack")
+    pitch, whole, rack = shaper.layout.pitch, cq.Assembly(name=ROOT_NAME), cq.Assembly(name="rack")
     whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
     level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
     base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
@@ -38,4 +38,4 @@ def cut_scene(cut: CutPart) -> Scene:
         ("rack", "t", np.column_stack([to_xy(shift), 0 * s])),
         ("rack", "rz", np.degrees(np.unwrap(np.angle(turn)))),
     ]
-    return Scene(whole, (s - s[0]) / pitch * _SECONDS_PER_PITCH, tracks)
+    return AnimatedScene(whole, (s - s[0]) / pitch * _SECONDS_PER_PITCH, tracks)

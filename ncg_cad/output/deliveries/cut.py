@@ -74,10 +74,12 @@ def cut_files(machine: Machine, cuts: Cuts) -> dict[str, bytes]:
     with ExitStack() as stack:
         if can_fork():
             pictures = stack.enter_context(Worker(pictures)).submit()
-        from ncg_cad.cad.step import step
+        from ncg_cad.cad.step import step_bytes
 
         solids = cut_solids(machine, cuts)
-        files = {"assembly.step": step(solids, safe_file_name(machine.options.name, [solid.name for solid in solids]))}
+        files = {
+            "assembly.step": step_bytes(solids, safe_file_name(machine.options.name, [solid.name for solid in solids]))
+        }
         for name, cut in _distinct(cuts).items():
             files |= {f"{name}-cut.dxf": _drawing(cut), f"{name}-cut.csv": _table(cut)}
         return files | pictures()

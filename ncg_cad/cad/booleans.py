@@ -12,29 +12,31 @@ from OCP.TopTools import TopTools_ListOfShape
 from ncg_cad.base.numeric import Array, cross
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
-from .solids import location, prism_solid
+from .solids import kernel_location, prism_solid
 
 
-def subtract(stock: Array, tooth: ArcProfile, turns: Array, shifts: Array, chord: float) -> list[Array] | None:
+def subtract_cutter_teeth(
+    stock: Array, tooth: ArcProfile, turns: Array, shifts: Array, chord: float
+) -> list[Array] | None:
     """Cut each placed tooth from a slab of `stock`: the loops of what is left, or None if the kernel fails."""
     corners = stock if cross(stock, np.roll(stock, -1)).sum() > 0 else stock[::-1]
     work = cq.Shape.cast(prism_solid(Prism(ArcProfile.polygon(corners), 0, 1)))
     tool = cq.Shape.cast(prism_solid(Prism(tooth, -1, 2)))
-    for k in _coarse_to_fine(len(turns)):
-        cut = _cut(work, tool.moved(cq.Location(location(shifts[k], 0, float(np.angle(turns[k]))))))
+    for k in _coarse_to_fine_order(len(turns)):
+        cut = _boolean_cut(work, tool.moved(cq.Location(kernel_location(shifts[k], 0, float(np.angle(turns[k]))))))
         if cut is None:
             return None
         work = cut
     tops = [face for face in work.Faces() if abs(face.Center().z - 1) < 1e-6]
-    return [_loop(wire, chord) for face in tops for wire in face.Wires()] or None
+    return [_wire_points(wire, chord) for face in tops for wire in face.Wires()] or None
 
 
-def _coarse_to_fine(count: int) -> list[int]:
+def _coarse_to_fine_order(count: int) -> list[int]:
     """Widely spaced positions first: each later one then takes a single sliver, and meets few faces."""
     return sorted(range(count), key=lambda k: -((k + 1) & -(k + 1)))
 
 
-def _cut(work: cq.Shape, tool: cq.Shape) -> cq.Shape | None:
+def _boolean_cut(work: cq.Shape, tool: cq.Shape) -> cq.Shape | None:
     """`Shape.cut`, less the history and the tests for inverted solids, which cost a third of its time."""
     operation, works, tools = BRepAlgoAPI_Cut(), TopTools_ListOfShape(), TopTools_ListOfShape()
     works.Append(work.wrapped)
@@ -48,7 +50,7 @@ def _cut(work: cq.Shape, tool: cq.Shape) -> cq.Shape | None:
     return cq.Shape.cast(operation.Shape()) if operation.IsDone() else None
 
 
-def _loop(wire: cq.Wire, chord: float) -> Array:
+def _wire_points(wire: cq.Wire, chord: float) -> Array:
     points, each = [], BRepTools_WireExplorer(wire.wrapped)
     while each.More():
         curve = BRepAdaptor_Curve(each.Current())

@@ -12,7 +12,7 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.blueprint import PlacedShape
 
-from .parts import solid_and_location, solid_of
+from .solid_cache import cached_gear_solid, solid_and_location
 
 
 def as_solid(shape: Any) -> cq.Solid:
@@ -20,11 +20,11 @@ def as_solid(shape: Any) -> cq.Solid:
     return cq.Solid(shape.Located(TopLoc_Location()))
 
 
-def solid(part: Part) -> cq.Solid:
-    return as_solid(solid_of(part.blueprint))
+def part_solid(part: Part) -> cq.Solid:
+    return as_solid(cached_gear_solid(part.blueprint))
 
 
-def assembly_of(placed: Sequence[PlacedShape], name: str) -> cq.Assembly:
+def assembly_from_parts(placed: Sequence[PlacedShape], name: str) -> cq.Assembly:
     whole = cq.Assembly(name=safe_file_name(name, [part.name for part in placed]))
     for part in placed:
         shape, where = solid_and_location(part)
@@ -32,5 +32,5 @@ def assembly_of(placed: Sequence[PlacedShape], name: str) -> cq.Assembly:
     return whole
 
 
-def assembly(machine: Machine, angle: float | None, shafts: bool) -> cq.Assembly:
-    return assembly_of(placed_parts(machine, machine.chain.input_angle(angle), shafts), machine.options.name)
+def machine_assembly(machine: Machine, angle: float | None, shafts: bool) -> cq.Assembly:
+    return assembly_from_parts(placed_parts(machine, machine.chain.input_angle(angle), shafts), machine.options.name)
