@@ -116,7 +116,7 @@ def plain_loop(design: str, steps: int) -> Result:
     import numpy as np
 
     import ncg_cad as ncg
-    from ncg_cad.analysis.simulation.cut import shapers
+    from ncg_cad.analysis.simulation.cut import section_shapers
     from ncg_cad.api.jobs import train_job
     from ncg_cad.cad.solids import kernel_location, prism_solid
     from ncg_cad.parts.body.prisms import Prism
@@ -124,16 +124,16 @@ def plain_loop(design: str, steps: int) -> Result:
     def work() -> None:
         (stage,) = train_job(ncg.load(design)).checked.stages
         for gear in stage.gears:
-            (shaper,) = shapers(gear.part, stage.solved, steps)
+            (shaper,) = section_shapers(gear.part, stage.solved, steps)
             layout, tooth = shaper.layout, cq.Shape.cast(prism_solid(Prism(shaper.tooth, -1, 11)))
             rack = cq.Compound.makeCompound([tooth.moved(x=k * layout.pitch) for k in range(-2, 3)])
             tips = layout.centrode.offset_points(np.arange(200) * layout.centrode.period / 200, layout.rack.addendum)
             blank = (
                 cq.Workplane().spline([(p.real, p.imag) for p in tips], periodic=True, makeWire=True).extrude(10).val()
             )
-            for s in shaper.step * np.arange(steps):
-                centre = shaper.spaces[0] + layout.pitch * round((s - shaper.spaces[0]) / layout.pitch)
-                turn, shift = shaper.placed(centre, np.array(s))
+            for s in shaper.roll_step * np.arange(steps):
+                centre = shaper.space_centers[0] + layout.pitch * round((s - shaper.space_centers[0]) / layout.pitch)
+                turn, shift = shaper.tooth_placement(centre, np.array(s))
                 blank = blank.cut(rack.moved(cq.Location(kernel_location(complex(shift), 0, float(np.angle(turn))))))
 
     return timed(work, 1)
@@ -148,13 +148,13 @@ def checked_design(design: str) -> Result:
 def whole_gears(teeth: int) -> Result:
     """Per gear of a pair with five spokes, without the roots' own elements."""
     import ncg_cad as ncg
-    from ncg_cad.analysis.strength.fem.fineness import Elements
-    from ncg_cad.analysis.strength.rating import rate
+    from ncg_cad.analysis.strength.fem.options import FemOptions
+    from ncg_cad.analysis.strength.rating import rate_machine
     from ncg_cad.api.jobs import train_job
 
     body = ncg.Body(bore=16, bore_shape="keyed", spokes=5)
     machine = train_job(ncg.Pair(ncg.Ellipse(0.2), teeth, 2, driver=body, mate=body)).checked
-    result = timed(lambda: rate(machine, ncg.Load(torque=20), elements=Elements(roots=False)), 2)
+    result = timed(lambda: rate_machine(machine, ncg.Load(torque=20), fem_options=FemOptions(solve_roots=False)), 2)
     return result | {"seconds": result["seconds"] / 2}
 
 
@@ -176,17 +176,17 @@ def surveyed(designs: list[str]) -> Result:
 
 def helical_tooth(design: str) -> Result:
     import ncg_cad as ncg
-    from ncg_cad.analysis.strength.fem.bending import Bending
-    from ncg_cad.analysis.strength.fem.fineness import Elements
-    from ncg_cad.analysis.strength.forces.applied import AppliedLoad
-    from ncg_cad.analysis.strength.forces.loading import loaded_meshes
+    from ncg_cad.analysis.strength.fem.options import FemOptions
+    from ncg_cad.analysis.strength.fem.tooth_root import RootStressAnalysis
+    from ncg_cad.analysis.strength.forces.applied_load import AppliedLoad
+    from ncg_cad.analysis.strength.forces.loaded_mesh import loaded_meshes
     from ncg_cad.api.jobs import train_job
 
     def work() -> object:
         train = ncg.load(design)
-        return Bending(loaded_meshes(AppliedLoad(train_job(train).checked, train.load))[0][0], False, Elements()).solve(
-            (0, 3)
-        )
+        return RootStressAnalysis(
+            loaded_meshes(AppliedLoad(train_job(train).checked, train.load))[0][0], False, FemOptions()
+        ).solve_tooth((0, 3))
 
     return timed(work, 1)
 

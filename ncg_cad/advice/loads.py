@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ncg_cad.analysis.strength.life.checks import Check
+from ncg_cad.analysis.strength.findings import WEAKNESS_CODES, load_findings
+from ncg_cad.analysis.strength.life.checks import StrengthCheck
 from ncg_cad.analysis.strength.life.fatigue import FatigueCheck
-from ncg_cad.analysis.strength.rating import Rating, rate
-from ncg_cad.analysis.strength.remedies import remedies
-from ncg_cad.analysis.strength.verdicts import TOO_WEAK, load_findings
+from ncg_cad.analysis.strength.rating import Rating, rate_machine
+from ncg_cad.analysis.strength.remedies import strength_remedies
 from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
@@ -31,7 +31,7 @@ _FOLLOW_UPS = 3  # rounds in which the idea that came nearest is joined by remed
 def findings_under(train: AdvisedTrain, rating: Rating) -> list[Finding]:
     """What a rating shows, with advice. The budget goes to the grave findings first."""
     adviser, findings = _LoadAdviser(train, rating), list(load_findings(rating))
-    curable = [finding for finding in findings if finding.remedies or finding.code in TOO_WEAK]
+    curable = [finding for finding in findings if finding.remedies or finding.code in WEAKNESS_CODES]
     curable = sorted(curable, key=lambda finding: not finding.is_grave) if train.budget.allows_trials else []
     advised = {finding: adviser.advised(finding) for finding in curable}
     return [advised.get(finding, finding) for finding in findings]
@@ -52,7 +52,7 @@ class _LoadAdviser:
 
     def advised(self, finding: Finding) -> Finding:
         stage = (finding.stage or 1) - 1
-        if finding.code not in TOO_WEAK:
+        if finding.code not in WEAKNESS_CODES:
             result = self._ending(finding, stage)
         else:  # one change cures all that is weak in a stage
             if stage not in self._of_stages:
@@ -125,12 +125,12 @@ class _LoadAdviser:
         after = self._rated_with(first)
         assert after is not None
         stages = range(len(self.train.stages)) if self._weakens_others(after, stage) else [stage]
-        return [[first | idea for idea in remedy] for weak in stages for remedy in remedies(after, weak)]
+        return [[first | idea for idea in remedy] for weak in stages for remedy in strength_remedies(after, weak)]
 
     def _reaches_aims(self, idea: Changes, stage: int) -> bool:
         if (after := self._rated_with(idea)) is None or self._weakens_others(after, stage):
             return False
-        return all(self._factor(check) >= after.aim(check) for check in after.checks_of(stage))
+        return all(self._factor(check) >= after.target_safety_factor(check) for check in after.stage_checks(stage))
 
     def _weakens_others(self, after: Rating, stage: int) -> bool:
         """Whether a part of another stage is overloaded after a change, and was not before."""
@@ -147,10 +147,12 @@ class _LoadAdviser:
     def _least_factor(self, idea: Changes, stage: int) -> float:
         after = self._rated_with(idea)
         return (
-            min(map(self._factor, after.checks_of(stage))) if after and not self._weakens_others(after, stage) else 0.0
+            min(map(self._factor, after.stage_checks(stage)))
+            if after and not self._weakens_others(after, stage)
+            else 0.0
         )
 
-    def _factor(self, check: Check) -> float:
+    def _factor(self, check: StrengthCheck) -> float:
         return check.safety_factor * self._corrections.get(_identity(check), 1)
 
     def _as_cure(self, idea: Changes, stage: int) -> Advice:
@@ -196,17 +198,19 @@ class _LoadAdviser:
             options = machine.options.replace(material=settings["material"])
             machine = replace(machine, mechanism=replace(machine.mechanism, options=options))
         trials.account.charge(effort.of_rating(machine))
-        elements = self.rating.elements and replace(self.rating.elements, roots=False)
-        return rate(machine, apply_changes(self.rating.load, of_load), at_tip=self.rating.at_tip, elements=elements)
+        elements = self.rating.fem_options and replace(self.rating.fem_options, solve_roots=False)
+        return rate_machine(
+            machine, apply_changes(self.rating.load, of_load), load_at_tip=self.rating.load_at_tip, fem_options=elements
+        )
 
     @cached_property
     def _corrections(self) -> dict[tuple[object, ...], float]:
         """The roots' safety factors by finite elements, over those by the formulas."""
         if not self.rating.meshes[0].root_stress:
             return {}
-        by_formulas = rate(self.train.checked, self.rating.load, at_tip=self.rating.at_tip).checks
+        by_formulas = rate_machine(self.train.checked, self.rating.load, load_at_tip=self.rating.load_at_tip).checks
         before = {_identity(check): check.safety_factor for check in by_formulas}
-        roots = (check for check in self.rating.checks if check.cause == "root")
+        roots = (check for check in self.rating.checks if check.failure_mode == "root")
         return {_identity(check): check.safety_factor / before[_identity(check)] for check in roots}
 
 
@@ -214,9 +218,9 @@ def _changes_material(idea: Changes) -> bool:
     return any(key.rpartition(".")[2] == "material" for key in idea)
 
 
-def _identity(check: Check) -> tuple[object, ...]:
+def _identity(check: StrengthCheck) -> tuple[object, ...]:
     """What is the same for a check before and after a change."""
-    return check.gear.name, check.cause, check.side if isinstance(check, FatigueCheck) else 0
+    return check.gear.name, check.failure_mode, check.side if isinstance(check, FatigueCheck) else 0
 
 
 def _grave_faults(job: TrainJob) -> set[tuple[int, str]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ncg_cad.analysis.flanks.meshing import APPROACH, Meshing, meshing
+from ncg_cad.analysis.flanks.meshing import MARKING_COMPOUND_THICKNESS, Meshing, analyze_meshing
 from ncg_cad.base import progress
 from ncg_cad.output.deliveries.analyze import analysis_files, analysis_report
 from ncg_cad.output.deliveries.deliver import deliver
@@ -41,7 +41,7 @@ class Analysis:
         return deliver(Path(folder), analysis_files(job.machine, data, self.meshes, rated_load(job).rating), data)
 
 
-def analyze(gears: Pair | Train, approach: float = APPROACH) -> Analysis:
+def analyze(gears: Pair | Train, approach: float = MARKING_COMPOUND_THICKNESS) -> Analysis:
     """How every tooth meshes. `approach` is the film, in mm, that outlines a contact ellipse."""
     train, approach = train_of(gears), validate_number("approach", approach, 1e-6, 1)
-    return Analysis(train, tuple(meshing(mesh, approach) for mesh in train_job(train).checked.meshes))
+    return Analysis(train, tuple(analyze_meshing(mesh, approach) for mesh in train_job(train).checked.meshes))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ncg_cad.analysis.simulation.cut import CutPart, cut_machine, refuse_unreachable
+from ncg_cad.analysis.simulation.cut import CutPart, cut_machine, require_reachable_gear
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.output.deliveries.cut import cut_files, cut_report, cut_solids
@@ -85,5 +85,5 @@ def cut(
     solid: use CadQuery Booleans, not plane polygons. progress: called with (done, total).
     """
     train = train_of(gears)
-    refuse_unreachable(train_job(train).mechanism)
+    require_reachable_gear(train_job(train).mechanism)
     return Simulation(train, cut_machine(train_job(train).checked, steps, solid=solid, progress=progress))

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 
 from ncg_cad.advice.loads import findings_under
 from ncg_cad.advice.train import AdvisedTrain
-from ncg_cad.analysis.strength.rating import Rating, rate
-from ncg_cad.analysis.strength.verdicts import load_findings
+from ncg_cad.analysis.strength.findings import load_findings
+from ncg_cad.analysis.strength.rating import Rating, rate_machine
 from ncg_cad.base import progress
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
@@ -39,7 +39,7 @@ def only_rated(job: AdvisedTrain) -> RatedLoad:
         machine = job.checked
         progress.report_step("rating the load")
         try:
-            rating = rate(machine, load)
+            rating = rate_machine(machine, load)
         except NcgError as error:
             _rated[job] = RatedLoad(
                 None, [Finding.from_facts("load-not-rated", reason=str(error))], error.with_traceback(None)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ncg_cad.advice.loads import findings_under
-from ncg_cad.analysis.strength.fem.fineness import Elements
-from ncg_cad.analysis.strength.rating import Rating, missing_fem, rate
-from ncg_cad.analysis.strength.stresses import Strength
+from ncg_cad.analysis.strength.fem.options import FemOptions
+from ncg_cad.analysis.strength.rating import Rating, fem_unavailable_reason, rate_machine
+from ncg_cad.analysis.strength.stresses import MeshStresses
 from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import ProgressCallback
@@ -30,13 +30,13 @@ class Stresses:
 
     train: Train
     load: Load
-    meshes: tuple[Strength, ...]
+    meshes: tuple[MeshStresses, ...]
     _analysis: Analysis
     _findings: tuple[Finding, ...]
     _rating: Rating
 
     @property
-    def stages(self) -> tuple[Strength, ...]:
+    def stages(self) -> tuple[MeshStresses, ...]:
         return tuple(own[0] for own in train_job(self.train).machine.group_by_stage(self.meshes))
 
     def report(self) -> dict[str, Any]:
@@ -88,11 +88,16 @@ def stress(
                 code="keys-conflict",
                 key="angle",
             )
-    missing = missing_fem() if fem else None
+    missing = fem_unavailable_reason() if fem else None
     notes = [Finding.from_facts("no-finite-elements", reason=missing)] if missing else []
-    elements = Elements(fineness, solid) if fem and not missing else None
-    rating = rate(
-        train_job(train).checked, load, at_tip=load_at == "tip", elements=elements, angle=angle, progress=progress
+    elements = FemOptions(fineness, solid) if fem and not missing else None
+    rating = rate_machine(
+        train_job(train).checked,
+        load,
+        load_at_tip=load_at == "tip",
+        fem_options=elements,
+        angle=angle,
+        progress=progress,
     )
     found = findings_under(train_job(train), rating)
     return Stresses(train, load, rating.meshes, analyze(train), (*notes, *found), rating)

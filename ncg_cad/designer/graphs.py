@@ -43,9 +43,11 @@ def graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
 def motor_torque(rating: Rating, angles: Array) -> list[float]:
     """At even angles. Each peak of the cycle is shown at the nearest of them, so that none is stepped over."""
     torques = replace(rating.reactions, phi=np.radians(angles)).input_torque
-    if rating.applied.varies:
+    if rating.applied_load.is_varying:
         rated, step = rating.reactions.input_torque, angles[1] - angles[0]
-        nearest = np.round((np.degrees(rating.applied.angles) - angles[0]) % (np.ptp(angles) + 1e-9) / step).astype(int)
+        nearest = np.round(
+            (np.degrees(rating.applied_load.rating_angles) - angles[0]) % (np.ptp(angles) + 1e-9) / step
+        ).astype(int)
         by_size = np.argsort(np.abs(rated))  # so that the largest at each angle is written last
         torques[nearest[by_size]] = rated[by_size]
     return track(torques)

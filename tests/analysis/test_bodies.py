@@ -5,11 +5,11 @@ import pytest
 from helpers import machine, points
 
 import ncg_cad as ncg
-from ncg_cad.analysis.strength.fem.fineness import Elements
-from ncg_cad.analysis.strength.formulas.beams import Beams
-from ncg_cad.analysis.strength.rating import missing_fem
+from ncg_cad.analysis.strength.fem.options import FemOptions
+from ncg_cad.analysis.strength.formulas.body_beams import BodyBeamModel
+from ncg_cad.analysis.strength.rating import fem_unavailable_reason
 
-needs_fem = pytest.mark.skipif(bool(missing_fem()), reason="needs the fem extra")
+needs_fem = pytest.mark.skipif(bool(fem_unavailable_reason()), reason="needs the fem extra")
 LAW = ncg.Speed("1 - 0.45*cos(phi)")
 
 
@@ -19,11 +19,13 @@ def pair(pitch=None, teeth=60, options=None, **body):
 
 def solved(made, fineness=1.0):
     """The mate's largest tension for 1 kN on any tooth."""
-    from ncg_cad.analysis.strength.fem.whole import WholeGear
+    from ncg_cad.analysis.strength.fem.gear_body import GearBodyModel
 
-    part, elements = machine(made).stages[0].gears[1].part, Elements(fineness)
+    part, elements = machine(made).stages[0].gears[1].part, FemOptions(fineness)
     try:
-        return 1000 * WholeGear(part, elements).stresses(-1, True, np.ones(part.layout.tooth_count))[0].max(), part
+        return 1000 * GearBodyModel(part, elements).unit_load_stresses(-1, True, np.ones(part.layout.tooth_count))[
+            0
+        ].max(), part
     finally:
         elements.mesher.close()
 
@@ -63,7 +65,7 @@ def test_three_spokes_lower_the_safety_factor_as_another_model_says(tmp_path):
 @pytest.mark.outside
 def test_the_beams_err_on_the_safe_side(made):
     found, part = solved(made)
-    assert 1.1 < 1000 * Beams(part).stress(np.full(part.layout.tooth_count, 0.09)).max() / found < 2.5
+    assert 1.1 < 1000 * BodyBeamModel(part).unit_load_stress(np.full(part.layout.tooth_count, 0.09)).max() / found < 2.5
 
 
 @needs_fem

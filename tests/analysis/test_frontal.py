@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import coo_matrix
 from scipy.sparse.linalg import spsolve
 
-from ncg_cad.analysis.strength.fem.frontal import Factors, FrontalSolver
+from ncg_cad.analysis.strength.fem.frontal import CholeskyFactors, FrontalSolver
 from ncg_cad.analysis.strength.fem.sparse import SparseSolver
 
 ROWS, COLUMNS = 9, 6
@@ -32,7 +32,7 @@ def test_every_solver_agrees_with_scipy(layers, softness):
     expected = spsolve(whole, forces.reshape(-1, 3)).reshape(forces.shape)
     for solver in (
         FrontalSolver(unknowns, matrices, centres, depth),
-        Factors(unknowns, matrices, centres, depth),
+        CholeskyFactors(unknowns, matrices, centres, depth),
         SparseSolver(unknowns, matrices),
     ):
         assert np.abs(solver.solve(forces) - expected).max() < 1e-6 * np.abs(expected).max()

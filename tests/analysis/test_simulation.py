@@ -11,7 +11,7 @@ from PIL import Image
 
 import ncg_cad as ncg
 from ncg_cad.analysis.simulation import backends
-from ncg_cad.analysis.simulation.cut import cut_machine, shapers
+from ncg_cad.analysis.simulation.cut import cut_machine, section_shapers
 from ncg_cad.teeth.envelope import Flanks
 
 pytestmark = pytest.mark.outside
@@ -100,11 +100,15 @@ def test_the_solid_back_end_agrees_with_the_plane_one():
 )
 def test_both_back_ends_leave_the_same_slot(options):
     (stage,) = machine(SMALL.replace(**options)).stages
-    shaper = shapers(stage.gears[1].part, stage.solved, 80)[0]
-    slot = shaper.slot(shaper.spaces[2])
-    solid = backends.solid(slot)
+    shaper = section_shapers(stage.gears[1].part, stage.solved, 80)[0]
+    slot = shaper.slot(shaper.space_centers[2])
+    solid = backends.cut_slot_3d(slot)
     assert solid.area > 3
-    assert solid.symmetric_difference(backends.plane(slot).intersection(solid.convex_hull)).buffer(-slot.chord).is_empty
+    assert (
+        solid.symmetric_difference(backends.cut_slot_2d(slot).intersection(solid.convex_hull))
+        .buffer(-slot.chord_tolerance)
+        .is_empty
+    )
 
 
 def test_a_coarse_cut_is_flagged_and_a_hopeless_one_refused():

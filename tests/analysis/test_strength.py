@@ -9,9 +9,9 @@ from helpers import pair, ready
 import ncg_cad as ncg
 from ncg_cad.analysis.strength.formulas.hertz import point_contact
 from ncg_cad.analysis.strength.formulas.lewis import lewis_stress
-from ncg_cad.analysis.strength.rating import missing_fem
+from ncg_cad.analysis.strength.rating import fem_unavailable_reason
 
-needs_fem = pytest.mark.skipif(bool(missing_fem()), reason=missing_fem() or "")
+needs_fem = pytest.mark.skipif(bool(fem_unavailable_reason()), reason=fem_unavailable_reason() or "")
 ROUND = ncg.Pair(ncg.Circle(), 20, 2, width=10)
 MODULUS = 210_000 / 2 / 0.91
 COS, SIN = np.cos(np.radians(20)), np.sin(np.radians(20))

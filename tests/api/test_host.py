@@ -13,7 +13,7 @@ from OCP.Interface import Interface_Static
 from OCP.STEPCAFControl import STEPCAFControl_Controller
 
 import ncg_cad as ncg
-from ncg_cad.analysis.strength.rating import missing_fem
+from ncg_cad.analysis.strength.rating import fem_unavailable_reason
 
 pytestmark = pytest.mark.outside
 
@@ -44,7 +44,7 @@ for run in (lambda: pair, lambda: ncg.analyze(pair), stress, lambda: ncg.cut(pai
 """
 
 
-@pytest.mark.skipif(bool(missing_fem()), reason="needs the fem extra")
+@pytest.mark.skipif(bool(fem_unavailable_reason()), reason="needs the fem extra")
 @pytest.mark.parametrize("host", ["", "import sys; sys.executable = 'FreeCAD'"], ids=["with workers", "in process"])
 def test_signals_locale_environment_and_the_kernels_settings_stay(host, tmp_path):
     result = subprocess.run([sys.executable, "-c", host + HOST, tmp_path], capture_output=True, text=True)

@@ -5,7 +5,7 @@ import pytest
 from helpers import distances, points, reimported
 
 import ncg_cad as ncg
-from ncg_cad.analysis.strength.rating import missing_fem
+from ncg_cad.analysis.strength.rating import fem_unavailable_reason
 
 PLAIN = ncg.Pair(ncg.Ellipse(0.2), 25, 2, width=8)
 ROUND = ncg.Pair(ncg.Circle(), (17, 52), 2, width=12)
@@ -40,7 +40,7 @@ def test_the_suggested_relief_takes_the_peak_away():
     assert after["contact_stress_peak"] < 0.7 * before["contact_stress_peak"]
 
 
-@pytest.mark.skipif(bool(missing_fem()), reason="needs the fem extra")
+@pytest.mark.skipif(bool(fem_unavailable_reason()), reason="needs the fem extra")
 @pytest.mark.outside
 def test_the_loaded_contact_shows_both():
     def flanks(**body):

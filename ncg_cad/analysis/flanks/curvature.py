@@ -7,20 +7,20 @@ import numpy as np
 from ncg_cad.base.numeric import Array
 from ncg_cad.teeth.envelope import Flanks
 
-_STEP = 2e-3  # of the flank's parameter
-_STEP_ACROSS = 0.02  # modules
-_OFF_CUSP = 0.02  # a cycloid's curvature is infinite on the pitch curve, so it is judged this far beside it
+_PARAMETER_STEP = 2e-3  # of the flank's parameter
+_AXIAL_STEP = 0.02  # modules
+_CUSP_OFFSET = 0.02  # a cycloid's curvature is infinite on the pitch curve, so it is judged this far beside it
 
 
-def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
+def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     """The surface's curvature, convex positive, and the normal's part along Z.
 
     The first axis has three components: along the profile, along the trace at right angles to it,
     and the twist between the two, with the profile pointing towards the mate.
     """
-    dt, dz = _STEP, _STEP_ACROSS * flanks.rack.module
+    dt, dz = _PARAMETER_STEP, _AXIAL_STEP * flanks.rack.module
     if flanks.rack.breakpoints:
-        t = np.where(np.abs(t) < _OFF_CUSP, np.copysign(_OFF_CUSP, t), t)
+        t = np.where(np.abs(t) < _CUSP_OFFSET, np.copysign(_CUSP_OFFSET, t), t)
     z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z  # the crease is no part of either half
     sections = [replace(flanks, z=z + j * dz) for j in ((0,) if flanks.is_prism else (-1, 0, 1))]
     cuts = [own.flank(np.array([t - dt, t, t + dt])) for own in sections]
@@ -41,7 +41,7 @@ def curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     return np.array([tt / speed**2, along_trace, twist]), -by_z.real / lean
 
 
-def principal(profile: Array, trace: Array, twist: Array) -> tuple[Array, Array]:
+def principal_curvatures(profile: Array, trace: Array, twist: Array) -> tuple[Array, Array]:
     """The larger and the smaller principal value."""
     mean, radius = (profile + trace) / 2, np.hypot((profile - trace) / 2, twist)  # of Mohr's circle
     return mean + radius, np.maximum(mean - radius, 0)

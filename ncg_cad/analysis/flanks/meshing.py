@@ -8,11 +8,11 @@ from ncg_cad.base.numeric import Array, ArrayFunction, arc_lengths, cross, dot, 
 from ncg_cad.mechanism.machine.machine import CheckedMesh
 from ncg_cad.pitch.rolling.centrode import Centrode
 
-from .curvature import principal
-from .engagement import engage
+from .curvature import principal_curvatures
+from .engagement import engage_flanks
 
-APPROACH = 0.00632  # mm: the film of marking compound that shows a contact pattern
-_MOMENTS = 41
+MARKING_COMPOUND_THICKNESS = 0.00632  # mm: the film of marking compound that shows a contact pattern
+_PATH_SAMPLES = 41
 
 
 @dataclass(frozen=True)
@@ -54,36 +54,36 @@ class Meshing:
         return np.abs(self.sliding[0] - self.sliding[1])
 
 
-def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
+def analyze_meshing(checked: CheckedMesh, approach: float = MARKING_COMPOUND_THICKNESS) -> Meshing:
     mesh, is_point = checked.mesh, checked.mesh.driver.trace.has_point_contact
     heights = np.zeros(1) if is_point else mesh.sample_sections
-    both = engage(checked, heights)
+    both = engage_flanks(checked, heights)
 
     # By (row of the engagement, moment). The last moment is extra: the pitch point's own passage.
     start, end = mesh.clip_to_travel(both.start), mesh.clip_to_travel(both.end)
-    s = np.hstack([start + (end - start) * np.linspace(0, 1, _MOMENTS), both.flanks[0].flank(0 * start).s])
-    touches = [both.touch(k, s) for k in (0, 1)]
+    s = np.hstack([start + (end - start) * np.linspace(0, 1, _PATH_SAMPLES), both.flanks[0].flank(0 * start).s])
+    touches = [both.contact_at(k, s) for k in (0, 1)]
     # Both flanks roll on the same rack flank, so their speeds past the contact are as their paces.
     paces = [
         np.maximum(flanks.flank_length_ratio(touch.t), 1e-4) for flanks, touch in zip(both.flanks, touches, strict=True)
     ]
     sliding = np.array([1 - paces[1] / paces[0], 1 - paces[0] / paces[1]])[..., :-1]
     profile, trace, twist = both.induced_curvature(touches)[0]
-    ellipse = np.sqrt(2 * approach / np.maximum(principal(profile, trace, twist)[::-1], 1e-12))
+    ellipse = np.sqrt(2 * approach / np.maximum(principal_curvatures(profile, trace, twist)[::-1], 1e-12))
     at_pitch = ellipse[:, ellipse[:, :, -1].prod(axis=0).argmin(), -1]
 
     # From here on by (driver's tooth, moment), at mid-face.
-    pairs, middle = both.teeth(0), int(np.abs(heights).argmin())
+    pairs, middle = both.tooth_numbers(0), int(np.abs(heights).argmin())
     copies = max(mesh.driver.tooth_count // len(pairs), 1) if mesh.period else 1
     numbers = (pairs + len(pairs) * np.arange(copies)[:, None]).ravel()
 
     def every_tooth(values: Array) -> Array:
-        return np.tile(both.grouped(values)[:, middle, :_MOMENTS], (copies, 1))
+        return np.tile(both.group_by_pair(values)[:, middle, :_PATH_SAMPLES], (copies, 1))
 
     s = every_tooth(s) + (numbers - np.tile(pairs, copies))[:, None] * mesh.pitch
     phi, lengths = mesh.rolling_law.angle(s), [arc_lengths(every_tooth(touch.point)) for touch in touches]
-    radius, seen = _seen_clockwise(mesh.driver.centrode, s)
-    offset, facing = seen(every_tooth(touches[0].offset)), seen(every_tooth(touches[0].facing))
+    radius, seen = _clockwise_frame(mesh.driver.centrode, s)
+    offset, facing = seen(every_tooth(touches[0].offset)), seen(every_tooth(touches[0].local_normal))
     relative_turning = mesh.rolling_law.arc_rate(phi) * np.abs(
         mesh.driver.centrode.curvature(s) + mesh.mate.centrode.curvature(s)
     )
@@ -106,7 +106,7 @@ def meshing(checked: CheckedMesh, approach: float = APPROACH) -> Meshing:
     )
 
 
-def _seen_clockwise(driver: Centrode, s: Array) -> tuple[Array, ArrayFunction]:
+def _clockwise_frame(driver: Centrode, s: Array) -> tuple[Array, ArrayFunction]:
     """The pitch point's radius, and the way from local vectors to the frame in which it is on +X and moves to -Y."""
     point, tangent = driver.frame_at(s)
     tangent, is_mirrored = tangent / unit_vector(point), cross(point, tangent) < 0

@@ -8,15 +8,15 @@ import shapely
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import from_xy, to_xy
 
-from .shaper import Slot
+from .rack_shaper import Slot
 
 
-def plane(slot: Slot) -> shapely.Geometry:
+def cut_slot_2d(slot: Slot) -> shapely.Geometry:
     """Polygons. Subtracting their union is subtracting them one by one."""
-    return shapely.union_all(slot.tools())
+    return shapely.union_all(slot.tool_polygons())
 
 
-def solid(slot: Slot) -> shapely.Geometry:
+def cut_slot_3d(slot: Slot) -> shapely.Geometry:
     """CadQuery Booleans of the rack's tooth and the piece of blank round the slot.
 
     A Boolean costs more with every face that earlier ones left, which is why each slot is cut
@@ -25,11 +25,13 @@ def solid(slot: Slot) -> shapely.Geometry:
     """
     from ncg_cad.cad.booleans import subtract_cutter_teeth
 
-    tools, stock = slot.tools(), shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
+    tools, stock = slot.tool_polygons(), shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
     edge = shapely.union_all(tools).boundary.intersection(stock)
     shapely.prepare(edge)
-    lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord))
-    loops = subtract_cutter_teeth(slot.stock, slot.tooth, slot.turns[lasting], slot.shifts[lasting], slot.chord)
+    lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord_tolerance))
+    loops = subtract_cutter_teeth(
+        slot.stock, slot.tooth, slot.rotations[lasting], slot.translations[lasting], slot.chord_tolerance
+    )
     if loops is None:
         where = from_xy(np.array(stock.centroid.coords[0]))
         raise DesignError(

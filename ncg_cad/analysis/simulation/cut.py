@@ -24,12 +24,12 @@ from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.row import REAL_TEETH
 
 from . import backends
-from .extraction import CutSection, extract
-from .refit import refit
-from .shaper import RackShaper
+from .extraction import CutSection, extract_section
+from .rack_shaper import RackShaper
+from .refit import fit_spline_pieces
 
 STEPS_PER_PITCH = 28
-_FEWEST_PER_PITCH = 2
+_MIN_STEPS_PER_PITCH = 2
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class CutPart:
 
     analytic: Part
     fitted: Part  # with smooth teeth through the cut
-    colour: int
+    color: int
     section: CutSection  # the one nearest mid-face
     cut_deviation: Array
     fitted_deviation: Array
@@ -49,7 +49,7 @@ class CutPart:
         return float(max(self.cut_deviation.max(), self.fitted_deviation.max()))
 
 
-def unreachable(mechanism: Mechanism) -> list[Finding]:
+def unreachable_gear_findings(mechanism: Mechanism) -> list[Finding]:
     """One for each gear that a rack cannot cut."""
     found = []
     for number, place in enumerate(mechanism.placements, 1):
@@ -68,8 +68,8 @@ def unreachable(mechanism: Mechanism) -> list[Finding]:
     return found
 
 
-def refuse_unreachable(mechanism: Mechanism) -> None:
-    if len(reasons := unreachable(mechanism)) == len(mechanism.placements):
+def require_reachable_gear(mechanism: Mechanism) -> None:
+    if len(reasons := unreachable_gear_findings(mechanism)) == len(mechanism.placements):
         raise DesignError(str(reasons[-1]), code="cannot-be-cut")
 
 
@@ -80,24 +80,26 @@ def cut_machine(
 
     `steps` is the number of rack positions round each plane's first driver.
     """
-    left_out = {finding.gear for finding in unreachable(machine.mechanism)}
+    left_out = {finding.gear for finding in unreachable_gear_findings(machine.mechanism)}
     gears = {gear.part: gear for gear in reversed(machine.components) if gear.number not in left_out}  # one of each
-    plans = {gear: shapers(part, machine.stages[gear.stage].solved, steps) for part, gear in gears.items()}
-    slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.spaces]
-    removed = iter(parallel_map(backends.solid if solid else backends.plane, slots, progress, processes=solid))
-    cuts = {gear.part: _finish(gear, plan, removed) for gear, plan in plans.items()}
+    plans = {gear: section_shapers(part, machine.stages[gear.stage].solved, steps) for part, gear in gears.items()}
+    slots = [shaper.slot(centre) for plan in plans.values() for shaper in plan for centre in shaper.space_centers]
+    removed = iter(
+        parallel_map(backends.cut_slot_3d if solid else backends.cut_slot_2d, slots, progress, processes=solid)
+    )
+    cuts = {gear.part: _build_cut_part(gear, plan, removed) for gear, plan in plans.items()}
     return {gear.name: cuts[gear.part] for gear in machine.components if gear.part in cuts}
 
 
-def _rows(layout: Layout) -> int:
+def _pole_row_count(layout: Layout) -> int:
     """The number of rows of poles across the face."""
     return 1 if layout.is_prism else DEGREE + 1 + int(2 * layout.trace.overlap_length(layout.width) / layout.pitch)
 
 
-def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShaper]:
+def section_shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShaper]:
     """One for each section that is cut."""
     layout, rack, pitches = part.layout, part.layout.rack, stage.tooling.stage.driver_teeth
-    fewest, module = _FEWEST_PER_PITCH * pitches, rack.module
+    fewest, module = _MIN_STEPS_PER_PITCH * pitches, rack.module
     if steps is None:
         # The scallops grow with the module and with a sharper tip, which so need more steps for the same microns.
         scallop = module / 4 * (1 if rack.has_whole_arches else 0.3 * module / max(rack.tip_radius, 0.02 * module))
@@ -110,18 +112,18 @@ def shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShape
     if (part.teeth.root_relief or not layout.is_prism) and not rack.has_whole_arches:
         # A blank is turned down where its teeth would run to a point part-way across, or must clear a hollow.
         tips = layout.tile_to_all_teeth(part.teeth.tips.height[REAL_TEETH])
-    count = 1 if layout.is_prism else _rows(layout) // 2 * 2 + 3
+    count = 1 if layout.is_prism else _pole_row_count(layout) // 2 * 2 + 3
     return [
         RackShaper(layout, layout.tooth_count, pitches * layout.pitch / steps, z, tips)
         for z in layout.section_positions(count)
     ]
 
 
-def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.Geometry]) -> CutPart:
+def _build_cut_part(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.Geometry]) -> CutPart:
     part, layout = gear.part, gear.part.layout
-    sections = [extract(shaper, list(islice(removed, len(shaper.spaces)))) for shaper in plan]
+    sections = [extract_section(shaper, list(islice(removed, len(shaper.space_centers)))) for shaper in plan]
     every_tooth = replace(layout, teeth_per_repeat=layout.tooth_count, repeat_count=1)
-    bands = replace(part.member.blank, layout=every_tooth).bands(refit(sections, _rows(layout)))
+    bands = replace(part.member.blank, layout=every_tooth).bands(fit_spline_pieces(sections, _pole_row_count(layout)))
 
     def deviation(points: Array, tooth: Array, z: float) -> Array:
         analytic = OutlineDistance(section_at(part.unmodified_bands[::-1], z), layout.tolerance / 4, part.module)
@@ -140,7 +142,9 @@ def _finish(gear: Component, plan: list[RackShaper], removed: Iterator[shapely.G
         piece, t = contour.parameter_grid(6 * contour.span_counts + 6)
         np.maximum.at(fitted, contour.tooth[piece], deviation(contour.at(piece, t), contour.tooth[piece], z))
     middle = min(sections, key=lambda section: abs(section.shaper.z))
-    degrees = np.max([[[side.degree for side in sides] for sides in section.sides] for section in sections], axis=0)
+    degrees = np.max(
+        [[[side.undercut_degree for side in sides] for sides in section.sides] for section in sections], axis=0
+    )
     return CutPart(
         part, part.with_bands(bands), gear.color_index, middle, raw[1:], fitted[1:], degrees[:, :: layout.drive_side]
     )

@@ -9,20 +9,20 @@ from scipy.spatial import cKDTree
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, arc_lengths, from_xy, to_xy
 
-from .shaper import RackShaper
+from .rack_shaper import RackShaper
 
-_STRAIGHT = 1e-7  # radians: a smaller turn is rounding, not a vertex
+_MIN_TURNING_ANGLE = 1e-7  # radians: a smaller turn is rounding, not a vertex
 
 
 @dataclass(frozen=True)
-class Side:
+class CutToothSide:
     """One side of a tooth, from its tip corner down to the middle of the slot."""
 
     points: Array  # the profile-forming ones
     heights: Array
-    demarcation: float  # the height at which the flank gives way to the root curve
-    turn: float  # radians, there
-    degree: float  # that turn over the one before it: about 1 without undercut
+    demarcation_height: float  # the height at which the flank gives way to the root curve
+    turning_angle: float  # radians, there
+    undercut_degree: float  # that turn over the one before it: about 1 without undercut
 
 
 @dataclass(frozen=True)
@@ -30,43 +30,47 @@ class CutSection:
     shaper: RackShaper
     outline: Array  # every vertex of the cut, in the direction of the pitch curve
     teeth: list[Array]  # the same, from the middle of each slot to the next
-    sides: list[tuple[Side, Side]]
+    sides: list[tuple[CutToothSide, CutToothSide]]
     tips: list[Array]
 
 
-def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
+def extract_section(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
     layout = shaper.layout
     curve, rack = layout.centrode, layout.rack
-    left = shapely.get_parts(shapely.Polygon(to_xy(shaper.blank())).difference(shapely.union_all(removed)))
+    left = shapely.get_parts(shapely.Polygon(to_xy(shaper.blank_outline())).difference(shapely.union_all(removed)))
     ring = shapely.orient_polygons(max(left, key=lambda part: part.area), exterior_cw=curve.outward.imag > 0).exterior
     outline = from_xy(shapely.get_coordinates(ring))
 
     def located(s: Array, height: float) -> Array:
         return shapely.line_locate_point(ring, shapely.points(to_xy(curve.offset_points(s, height))))
 
-    bottoms = np.mean([shaper.side(way, np.array(-9.0)).real for way in (1, -1)])
-    middles = located(shaper.spaces + bottoms, -rack.dedendum)
-    lengths = (np.roll(middles, -1) - middles)[: shaper.teeth] % ring.length
+    bottoms = np.mean([shaper.tooth_side_points(way, np.array(-9.0)).real for way in (1, -1)])
+    middles = located(shaper.space_centers + bottoms, -rack.dedendum)
+    lengths = (np.roll(middles, -1) - middles)[: shaper.tooth_count] % ring.length
     if lengths.sum() > ring.length + 1e-6:
         raise DesignError(
             f"so few leave no separate slots in the {layout.name}; use more", code="cannot-be-cut", key="steps"
         )
-    crowns = located(shaper.spaces[: shaper.teeth] + shaper.advance + layout.pitch / 2, rack.addendum)
+    crowns = located(
+        shaper.space_centers[: shaper.tooth_count] + shaper.trace_advance + layout.pitch / 2, rack.addendum
+    )
     along = arc_lengths(outline)
     along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])
-    guide = np.linspace(shaper.spaces[0] - layout.pitch, shaper.spaces[-1] + 2 * layout.pitch, 24 * shaper.teeth)
-    guide += shaper.advance
+    guide = np.linspace(
+        shaper.space_centers[0] - layout.pitch, shaper.space_centers[-1] + 2 * layout.pitch, 24 * shaper.tooth_count
+    )
+    guide += shaper.trace_advance
     tree = cKDTree(to_xy(curve.frame_at(guide)[0]))
 
-    teeth, sides, tips, facet = [], [], [], np.sqrt(shaper.chord / rack.module)
-    for start, length, crown, top in zip(middles, lengths, crowns, shaper.tips, strict=False):
+    teeth, sides, tips, facet = [], [], [], np.sqrt(shaper.chord_tolerance / rack.module)
+    for start, length, crown, top in zip(middles, lengths, crowns, shaper.tip_heights, strict=False):
         crown = start + (crown - start) % ring.length
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]
         stops = np.unique(np.concatenate([[start, start + length], stops, [crown] if rack.has_whole_arches else []]))
         points = np.interp(stops, along, loop)
         heights = curve.project(points, guide[tree.query(to_xy(points))[1]], 2)[1]
         on_tip = np.flatnonzero(
-            stops == crown if rack.has_whole_arches else heights >= min(top - 2 * shaper.chord, heights.max())
+            stops == crown if rack.has_whole_arches else heights >= min(top - 2 * shaper.chord_tolerance, heights.max())
         )
         first, last = on_tip[[0, -1]]
         convex = -curve.outward.imag
@@ -74,24 +78,24 @@ def extract(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutSection:
         tips.append(points[first : last + 1])
         sides.append(
             (
-                _side(points[first::-1], heights[first::-1], -convex, facet),
-                _side(points[last:], heights[last:], convex, facet),
+                _extract_side(points[first::-1], heights[first::-1], -convex, facet),
+                _extract_side(points[last:], heights[last:], convex, facet),
             )
         )
     return CutSection(shaper, outline[:-1], teeth, sides, tips)
 
 
-def _turns(points: Array) -> Array:
+def _turning_angles(points: Array) -> Array:
     sides = np.diff(points)
     return np.concatenate([[0], np.angle(sides[1:] * sides[:-1].conj()), [0]])
 
 
-def _side(points: Array, heights: Array, convex: float, facet: float) -> Side:
+def _extract_side(points: Array, heights: Array, convex: float, facet: float) -> CutToothSide:
     """`convex` is the sign of the turns on a convex stretch; the rack's tip turns by more than `facet`."""
-    real = np.abs(_turns(points)) > _STRAIGHT
+    real = np.abs(_turning_angles(points)) > _MIN_TURNING_ANGLE
     real[[0, -1]] = True
     points, heights = points[real], heights[real]
-    turns = convex * _turns(points)
+    turns = convex * _turning_angles(points)
     # The flank is a convex polygon; the first vertex that turns the other way was left by the rack's tip.
     hollow, tipped = turns < 0, turns < -facet
     last = int(np.clip(tipped.argmax() if tipped.any() else len(points) - 1, 2, len(points) - 1)) - 1
@@ -103,4 +107,4 @@ def _side(points: Array, heights: Array, convex: float, facet: float) -> Side:
     ridge = ~hollow & (np.roll(hollow, 1) | np.roll(hollow, -1))
     ridge[: corner + 1] = ridge[-1] = False
     degree = float(turns[corner] / usual) if usual > 0 else 1.0
-    return Side(points[~ridge], heights[~ridge], float(heights[corner]), float(turns[corner]), degree)
+    return CutToothSide(points[~ridge], heights[~ridge], float(heights[corner]), float(turns[corner]), degree)

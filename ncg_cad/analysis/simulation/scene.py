@@ -12,7 +12,7 @@ from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
 from .cut import CutPart
 
-_REACH = 3  # teeth either side of the pitch point
+_RACK_TEETH_PER_SIDE = 3  # teeth either side of the pitch point
 _FRAMES_PER_PITCH = 25
 _SECONDS_PER_PITCH = 0.6
 
@@ -23,17 +23,21 @@ def cut_scene(cut: CutPart) -> AnimatedScene:
     whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
     level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
     base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
-    teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_REACH, _REACH + 1)[:, None]
-    bar = (shaper.bar(base + tangent * teeth, 0.0) - base) / tangent
+    teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_RACK_TEETH_PER_SIDE, _RACK_TEETH_PER_SIDE + 1)[:, None]
+    bar = (shaper.backing_bar(base + tangent * teeth, 0.0) - base) / tangent
     for k, corners in enumerate((*teeth, bar)):
         corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
         solid = prism_solid(Prism(ArcProfile.polygon(corners), level - half, level + half))
         rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT_COLOR))
     whole.add(rack)
     # A short rack rolls one pitch and steps back, which looks like an endless one.
-    spaces = np.repeat(shaper.spaces, _FRAMES_PER_PITCH)
-    s = spaces + shaper.advance + pitch * np.tile(np.linspace(-0.5, 0.4999, _FRAMES_PER_PITCH), len(shaper.spaces))
-    turn, shift = shaper.placed(spaces, s)
+    spaces = np.repeat(shaper.space_centers, _FRAMES_PER_PITCH)
+    s = (
+        spaces
+        + shaper.trace_advance
+        + pitch * np.tile(np.linspace(-0.5, 0.4999, _FRAMES_PER_PITCH), len(shaper.space_centers))
+    )
+    turn, shift = shaper.tooth_placement(spaces, s)
     tracks = [
         ("rack", "t", np.column_stack([to_xy(shift), 0 * s])),
         ("rack", "rz", np.degrees(np.unwrap(np.angle(turn)))),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.simulation.cut import CutPart, unreachable
+from ncg_cad.analysis.simulation.cut import CutPart, unreachable_gear_findings
 from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.processes import Worker, can_fork
@@ -30,7 +30,7 @@ def cut_report(machine: Machine, cuts: Cuts, more: Sequence[Finding]) -> dict[st
         both = [cuts.get(gear.name) for gear in stage.gears]
         every = _of_stage(stage, cuts)
         entry["steps"] = (
-            round(stage.solved.tooling.driver_curve.length / every[0].section.shaper.step) if every else None
+            round(stage.solved.tooling.driver_curve.length / every[0].section.shaper.roll_step) if every else None
         )
         entry["deviation"] = [cut and cut.deviation for cut in both]
         entry["tooth_deviation"] = [
@@ -45,7 +45,7 @@ def _findings(machine: Machine, cuts: Cuts) -> Iterator[Finding]:
     for number, stage in enumerate(machine.stages, 1):
         if (worst := max((cut.deviation for cut in _of_stage(stage, cuts)), default=0)) > _COARSE:
             yield Finding("coarse-cut", {"deviation": worst}, stage=number)
-    yield from unreachable(machine.mechanism)
+    yield from unreachable_gear_findings(machine.mechanism)
     if corrected := [name for name, cut in _distinct(cuts).items() if cut.analytic.layout.modifications]:
         yield Finding.from_facts("cut-uncorrected", names=", ".join(corrected))
     if relieved := [name for name, cut in _distinct(cuts).items() if cut.analytic.teeth.root_relief]:
@@ -110,7 +110,7 @@ def _drawing(cut: CutPart) -> bytes:
     ]
     module = layout.rack.module
     places = layout.centrode.offset_points(
-        section.shaper.spaces + section.shaper.advance, -layout.rack.dedendum - module
+        section.shaper.space_centers + section.shaper.trace_advance, -layout.rack.dedendum - module
     )
     return dxf(loops, {str(number): place for number, place in enumerate(places, 1)}, 0.6 * module)
 

@@ -15,7 +15,7 @@ from ncg_cad.output.formats.tables import columns_csv
 from .analyze import analysis_files
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.fem.elastic import Field
+    from ncg_cad.analysis.strength.fem.elasticity import ToothField
 
 _PER_TOOTH = (
     "tooth_force",
@@ -53,7 +53,7 @@ def stress_files(data: dict[str, Any], meshings: Sequence[Meshing], rating: Rati
     return files
 
 
-def _vtu(field: "Field") -> bytes:
+def _vtu(field: "ToothField") -> bytes:
     import meshio
 
     def in_space(vectors: Any) -> Any:

@@ -30,7 +30,7 @@ class _Canvas:
         self.scale = size / 2 / (np.abs(to_xy(points - self.centre)).max() + margin * self.shaper.layout.rack.module)
         self.image = Image.new("P", (size, size), _PAPER)
         self.image.putpalette(
-            [255, 255, 255, *(round(255 * c) for c in gear_color(cut.colour)), 190, 194, 200, 50, 55, 70]
+            [255, 255, 255, *(round(255 * c) for c in gear_color(cut.color)), 190, 194, 200, 50, 55, 70]
         )
         self.tooth = self.shaper.tooth.polyline(0.3 / self.scale)
 
@@ -40,13 +40,17 @@ class _Canvas:
     def positions(self) -> Array:
         shaper = self.shaper
         margin = 0 if shaper.layout.is_closed else 2 * shaper.layout.pitch
-        return np.arange(-margin, shaper.teeth * shaper.layout.pitch + margin + shaper.step, shaper.step)
+        return np.arange(
+            -margin, shaper.tooth_count * shaper.layout.pitch + margin + shaper.roll_step, shaper.roll_step
+        )
 
     def teeth(self, s: float, reach: int) -> Array:
         """The rack's teeth nearest the pitch point, as (tooth, point)."""
-        pitch, first = self.shaper.layout.pitch, self.shaper.spaces[0]
-        centres = first + pitch * (round((s - first - self.shaper.advance) / pitch) + np.arange(-reach, reach + 1))
-        turn, shifts = self.shaper.placed(centres, np.array(s))
+        pitch, first = self.shaper.layout.pitch, self.shaper.space_centers[0]
+        centres = first + pitch * (
+            round((s - first - self.shaper.trace_advance) / pitch) + np.arange(-reach, reach + 1)
+        )
+        turn, shifts = self.shaper.tooth_placement(centres, np.array(s))
         return self.tooth * turn + shifts[:, None]
 
 
@@ -56,7 +60,7 @@ def family_png(cut: CutPart) -> bytes:
     draw = ImageDraw.Draw(canvas.image)
     draw.polygon(canvas.pixels(cut.section.outline), _GEAR)
     positions = canvas.positions()
-    for s in positions[:: max(len(positions) // (6 * canvas.shaper.teeth), 1)]:
+    for s in positions[:: max(len(positions) // (6 * canvas.shaper.tooth_count), 1)]:
         for tooth in canvas.teeth(s, 2):
             draw.line(canvas.pixels(np.append(tooth, tooth[0])), _LINE)
     stream = io.BytesIO()
@@ -68,15 +72,15 @@ def cut_gif(cut: CutPart) -> bytes:
     """The rack rolling round the blank."""
     canvas = _Canvas(cut, 520, 3.5)
     draw, frames = ImageDraw.Draw(canvas.image), []
-    draw.polygon(canvas.pixels(canvas.shaper.blank()), _GEAR)
-    reach, positions = 2 + int(np.sqrt(canvas.shaper.teeth) / 3), canvas.positions()
+    draw.polygon(canvas.pixels(canvas.shaper.blank_outline()), _GEAR)
+    reach, positions = 2 + int(np.sqrt(canvas.shaper.tooth_count) / 3), canvas.positions()
     for batch in np.array_split(positions[:: max(len(positions) // 400, 1)], min(_FRAMES, len(positions))):
         for s in batch:
             for tooth in canvas.teeth(s, reach):
                 draw.polygon(canvas.pixels(tooth), _PAPER)
         frames.append(canvas.image.copy())
         overlay, teeth = ImageDraw.Draw(frames[-1]), canvas.teeth(batch[-1], reach)
-        for part in (*teeth, canvas.shaper.bar(teeth, batch[-1])):
+        for part in (*teeth, canvas.shaper.backing_bar(teeth, batch[-1])):
             overlay.polygon(canvas.pixels(part), _RACK)
     stream = io.BytesIO()
     durations = [90] * len(frames) + [1500]

@@ -15,7 +15,7 @@ from ncg_cad.mechanism.machine.part import Part, undercut_depths
 from ncg_cad.output.formats import svg
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.stresses import Strength
+    from ncg_cad.analysis.strength.stresses import MeshStresses
 
 SHADES = colormaps["YlOrRd"]
 _STRESSES = {
@@ -97,7 +97,7 @@ def _underlay(drawn: Array, module: float) -> tuple[str, str]:
     )
 
 
-def colourings(machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["Strength"]) -> dict[str, Any]:
+def colourings(machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["MeshStresses"]) -> dict[str, Any]:
     """For each figure: its range, and its value and colour on every tooth of every gear."""
 
     def worst(per_mesh: Sequence[Sequence[Array]]) -> list[Array]:

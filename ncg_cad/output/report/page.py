@@ -24,7 +24,7 @@ from .summary import carrier_rows, failures, opening_rows, stage_rows, task_rows
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Rating
-    from ncg_cad.analysis.strength.stresses import Strength
+    from ncg_cad.analysis.strength.stresses import MeshStresses
 
 
 def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: "Rating | None") -> str:
@@ -82,7 +82,7 @@ def _readout(machine: Machine, angle: Array) -> dict[str, Any]:
     return {"name": name, "unit": unit, "values": (values.round(4) + 0.0).tolist()}
 
 
-def _mesh_figures(mesh: CheckedMesh, meshing: Meshing, strength: "Strength | None") -> Iterator[str]:
+def _mesh_figures(mesh: CheckedMesh, meshing: Meshing, strength: "MeshStresses | None") -> Iterator[str]:
     yield "<h3>{} with {}</h3>".format(*(gear.name for gear in mesh.gears))
     yield _figure(plots.meshing_figure(mesh, meshing))
     if meshing.contact_ellipse is not None:

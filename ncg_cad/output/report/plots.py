@@ -22,7 +22,7 @@ from .style import own_style
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Rating
-    from ncg_cad.analysis.strength.stresses import Strength
+    from ncg_cad.analysis.strength.stresses import MeshStresses
 
 _MOTION_TITLES = {
     "°": ("Ratio", "Speed / input speed", "Acceleration / input speed²"),
@@ -204,7 +204,7 @@ def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> 
 def load_figure(rating: "Rating") -> Figure:
     """The load that was rated, and what it does to the motor and the shafts."""
     figure, (given, torque, force) = panels(1, 3)
-    applied, reactions = rating.applied, rating.shown_reactions(720)
+    applied, reactions = rating.applied_load, rating.display_reactions(720)
     angle = np.degrees(reactions.phi)
     given.plot(angle, applied.value(reactions.phi).round(7), color="#333")
     torque.plot(angle, reactions.input_torque.round(7), color="#333")
@@ -219,7 +219,7 @@ def load_figure(rating: "Rating") -> Figure:
 
 
 @own_style()
-def strength_figure(strength: "Strength", gears: Sequence[Component]) -> Figure:
+def strength_figure(strength: "MeshStresses", gears: Sequence[Component]) -> Figure:
     figure, (force, root, contact) = panels(1, 3)
     series: Sequence[tuple[Any, tuple[Array, Array] | None, str, str]] = (
         (force, strength.tooth_force, ".-", ""),

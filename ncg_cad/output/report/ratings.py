@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.analysis.strength.forces.applied import AppliedLoad
+from ncg_cad.analysis.strength.forces.applied_load import AppliedLoad
 from ncg_cad.analysis.strength.forces.torque import input_speed
 from ncg_cad.analysis.strength.life.allowables import LoadedGear
-from ncg_cad.analysis.strength.life.connections import stress_of
+from ncg_cad.analysis.strength.life.connections import connection_stress
 from ncg_cad.analysis.strength.rating import Rating
-from ncg_cad.analysis.strength.stresses import Strength
+from ncg_cad.analysis.strength.stresses import MeshStresses
 from ncg_cad.base.formatting import format_with_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.materials import MATERIALS, yield_strength
@@ -27,20 +27,23 @@ def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
         life = _life(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
         entry |= stress_figures(meshes) | _tooth_forces(rating, k)
         entry |= {
-            "shaft_stress": [stress_of(rating.connections, gear, "shaft") for gear in stage.gears],
-            "safety_factor": rating.safety(k),
+            "shaft_stress": [connection_stress(rating.connections, gear, "shaft") for gear in stage.gears],
+            "safety_factor": rating.safety_factors(k),
             "temperature": _temperatures(rating, k, "root"),
             "flank_temperature": _temperatures(rating, k, "flank"),
             "life": life and life["hours"],
             "shaft_force": max(of_stage),
-            "friction_loss": rating.lost_torques[k] * speed if speed else None,
+            "friction_loss": rating.friction_torques[k] * speed if speed else None,
         }
     if machine.options.carrier:
         data["carrier"]["holding_torque"] = _range(reactions.holding_torque)
     work = float(np.trapezoid(np.abs(reactions.load_torque), reactions.phi) / np.ptp(reactions.phi))
-    lost, names = sum(rating.lost_torques), dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"])))
+    lost, names = (
+        sum(rating.friction_torques),
+        dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"]))),
+    )
     return data | {
-        "load": _load(rating.applied),
+        "load": _load(rating.applied_load),
         "governing": _governing(rating),
         "input_torque": _range(reactions.input_torque),
         "shaft_forces": forces,
@@ -62,7 +65,7 @@ def _range(values: Array) -> list[float]:
 def _load(applied: AppliedLoad) -> dict[str, Any]:
     """The load as it was understood."""
     load, law = applied.load, applied.load.law
-    has_period = law and applied.varies and applied.repeats
+    has_period = law and applied.is_varying and applied.is_periodic
     return {
         "key": load.key,
         "peak": applied.peak,
@@ -71,9 +74,9 @@ def _load(applied: AppliedLoad) -> dict[str, Any]:
         "period": round(math.degrees(law.period), 6) if law and has_period else None,
         "speed": load.speed or None,
         "source": law.source if law else format_with_unit(applied.peak, load.unit, digits=6),
-        "varies": applied.varies,
+        "varies": applied.is_varying,
         "acts": load.acts,
-        "origin": applied.origin,
+        "origin": applied.origin_description,
         "safety": load.safety,
         "hours": load.hours,
         "key_yield": yield_strength(load.key_material, load.temperature),
@@ -89,7 +92,7 @@ def _governing(rating: Rating) -> dict[str, Any] | None:
     return {
         "stage": min(check.stages) + 1,
         "gear": check.gear.name,
-        "cause": check.cause,
+        "cause": check.failure_mode,
         "safety_factor": check.safety_factor,
     }
 
@@ -104,7 +107,7 @@ def _tooth_forces(rating: Rating, stage: int) -> dict[str, Any]:
     return {"tooth_force": [least, most], "axial_force": _range(reactions.axial_forces[index])}
 
 
-def stress_figures(meshes: Sequence[Strength]) -> dict[str, Any]:
+def stress_figures(meshes: Sequence[MeshStresses]) -> dict[str, Any]:
     """Of one stage. Lists are for the driver, the mate, and then a planet if there is one."""
 
     def of_gears(both: list[list[Any]]) -> list[Any]:
@@ -152,11 +155,11 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
     first = min(lives, key=lambda check: round(math.log(lives[check][0] + 1e-9), 3))  # of equals, the weakest
     radians, fails = lives[first]
     hours = radians / input_speed(rating.load) / 3600 if radians > 1e-9 else 0.0
-    where = {"gear": first.gear.name, "tooth": first.worst_tooth, "cause": first.cause}
+    where = {"gear": first.gear.name, "tooth": first.worst_tooth, "cause": first.failure_mode}
     return {"hours": hours, "fails": fails} | (where if fails else dict.fromkeys(where))
 
 
 def _largest_load(rating: Rating) -> dict[str, Any] | None:
-    if (factor := rating.largest_load_factor) is None:
+    if (factor := rating.max_load_factor) is None:
         return None
-    return {"key": rating.load.key, "value": factor * rating.applied.peak, "times": factor}
+    return {"key": rating.load.key, "value": factor * rating.applied_load.peak, "times": factor}

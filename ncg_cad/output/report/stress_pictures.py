@@ -14,13 +14,13 @@ from .plots import label, panels
 from .style import own_style
 
 if TYPE_CHECKING:
-    from ncg_cad.analysis.strength.fem.elastic import Field
-    from ncg_cad.analysis.strength.fem.loaded import LoadedContact
-    from ncg_cad.analysis.strength.fem.whole import BodyField
+    from ncg_cad.analysis.strength.fem.elasticity import ToothField
+    from ncg_cad.analysis.strength.fem.gear_body import BodyField
+    from ncg_cad.analysis.strength.fem.loaded_contact import LoadedContact
 
 
 @own_style()
-def field_figure(fields: tuple["Field", "Field"], gears: Sequence[Component]) -> Figure:
+def field_figure(fields: tuple["ToothField", "ToothField"], gears: Sequence[Component]) -> Figure:
     """The worst tooth of either gear; in 3D, the section through its peak and the stress across the face."""
     solid = fields[0].points.shape[1] == 3
     figure, axes = panels(1 + solid, 2, 4.0)

@@ -15,17 +15,17 @@ from scipy.sparse import csr_matrix
 
 from ncg_cad.base.numeric import Array
 
-_LEAF = 100  # cells times unknowns per node, below which a part is not halved
-_CORRECTIONS, _SETTLED = 5, 1e-7
-_CUTS = np.exp(-1j * np.pi * np.arange(8) / 8)  # the directions that are tried
+_LEAF_SIZE = 100  # cells times unknowns per node, below which a part is not halved
+_MAX_REFINEMENTS, _TOLERANCE = 5, 1e-7
+_CUT_DIRECTIONS = np.exp(-1j * np.pi * np.arange(8) / 8)  # the directions that are tried
 
 
-class _Step(NamedTuple):
+class _EliminationStep(NamedTuple):
     """The elimination of some nodes."""
 
-    inner: Array
-    outer: Array
-    inverse: Array  # of the inner unknowns' Cholesky factor
+    eliminated_nodes: Array
+    boundary_nodes: Array
+    inverse_factor: Array  # of the inner unknowns' Cholesky factor
     coupling: Array  # that, times their coupling to the outer ones
 
 
@@ -34,33 +34,33 @@ class FrontalSolver:
 
     def __init__(self, unknowns: Array, matrices: Array, centres: Array, depth: int):
         self._arguments = (unknowns, matrices, centres, depth)
-        self._rough: Factors | None = None
+        self._single_precision: CholeskyFactors | None = None
         with suppress(np.linalg.LinAlgError):  # where single precision is too coarse for the matrix
-            self._rough = Factors(unknowns, matrices.astype(np.float32), centres, depth)
+            self._single_precision = CholeskyFactors(unknowns, matrices.astype(np.float32), centres, depth)
 
     @cached_property
-    def _exact(self) -> "Factors":
-        return Factors(*self._arguments)
+    def _double_precision(self) -> "CholeskyFactors":
+        return CholeskyFactors(*self._arguments)
 
     def solve(self, forces: Array) -> Array:
         """Both are (flat node, depth, case)."""
-        if self._rough is None:
-            return self._exact.solve(forces)
+        if self._single_precision is None:
+            return self._double_precision.solve(forces)
         unknowns, matrices = self._arguments[:2]
         gather = csr_matrix((np.ones(unknowns.size), (unknowns.ravel(), np.arange(unknowns.size))))
         moved, left = np.zeros_like(forces), forces
-        for _ in range(_CORRECTIONS):
-            moved += (step := self._rough.solve(left.astype(np.float32)))
+        for _ in range(_MAX_REFINEMENTS):
+            moved += (step := self._single_precision.solve(left.astype(np.float32)))
             # Each step is smaller than the last by about as much as the first correction was.
-            if (np.abs(step).max(axis=(0, 1)) <= _SETTLED**0.5 * np.abs(moved).max(axis=(0, 1))).all():
+            if (np.abs(step).max(axis=(0, 1)) <= _TOLERANCE**0.5 * np.abs(moved).max(axis=(0, 1))).all():
                 return moved
             pushes = matrices @ moved.reshape(-1, forces.shape[2])[unknowns]
             left = forces - (gather @ pushes.reshape(unknowns.size, -1)).reshape(forces.shape)
-        self._rough = None
-        return self._exact.solve(forces)
+        self._single_precision = None
+        return self._double_precision.solve(forces)
 
 
-class Factors:
+class CholeskyFactors:
     """Unknown k of flat node n has the number n * depth + k.
 
     unknowns: (cell, layer, local), and matrices: (cell, layer, local, local), of the elements over each flat cell.
@@ -68,36 +68,38 @@ class Factors:
     """
 
     def __init__(self, unknowns: Array, matrices: Array, centres: Array, depth: int):
-        self.depth, self.steps = depth, list[_Step]()
+        self.dofs_per_node, self.steps = depth, list[_EliminationStep]()
         self._nodes = np.array([np.unique(own // depth) for own in unknowns])  # (cell, node)
-        self._uses, self._centres = np.bincount(self._nodes.ravel()), centres
-        self._reduce(np.arange(len(unknowns)), unknowns, matrices)
+        self._cells_per_node, self._centers = np.bincount(self._nodes.ravel()), centres
+        self._eliminate(np.arange(len(unknowns)), unknowns, matrices)
 
-    def _reduce(self, cells: Array, unknowns: Array, matrices: Array) -> tuple[Array, Array]:
+    def _eliminate(self, cells: Array, unknowns: Array, matrices: Array) -> tuple[Array, Array]:
         """Eliminate what is inside some cells.
 
         Returns the nodes on their edge, and the matrix that is left on those.
         """
-        depth, halves = self.depth, []
-        if len(cells) > max(_LEAF // depth, 1):
-            halves = [self._reduce(half, unknowns, matrices) for half in _halves(cells, self._nodes, self._centres)]
+        depth, halves = self.dofs_per_node, []
+        if len(cells) > max(_LEAF_SIZE // depth, 1):
+            halves = [
+                self._eliminate(half, unknowns, matrices) for half in _bisect_cells(cells, self._nodes, self._centers)
+            ]
         own, count = np.unique(self._nodes[cells], return_counts=True)
-        inner, outer = own[count == self._uses[own]], own[count < self._uses[own]]
+        inner, outer = own[count == self._cells_per_node[own]], own[count < self._cells_per_node[own]]
         if halves:
             inner = np.intersect1d(inner, halves[0][0])  # the others are gone already
-        size, place = len(inner) + len(outer), np.zeros(len(self._uses), dtype=int)
+        size, place = len(inner) + len(outer), np.zeros(len(self._cells_per_node), dtype=int)
         place[np.concatenate([inner, outer])] = np.arange(size)
         if halves:
-            front = _added(size, depth, [(place[edge], matrix) for edge, matrix in halves])
+            front = _assemble_front(size, depth, [(place[edge], matrix) for edge, matrix in halves])
         else:
             at = place[unknowns[cells] // depth] * depth + unknowns[cells] % depth
             entry = at[..., :, None] * (size * depth) + at[..., None, :]
             front = np.bincount(entry.ravel(), matrices[cells].ravel(), (size * depth) ** 2).reshape(size * depth, -1)
             front = front.astype(matrices.dtype, copy=False)
         split = len(inner) * depth
-        inverse = _inverse(np.linalg.cholesky(front[:split, :split]))
+        inverse = _invert_lower_triangular(np.linalg.cholesky(front[:split, :split]))
         coupling = inverse @ front[:split, split:]
-        self.steps.append(_Step(inner, outer, inverse, coupling))
+        self.steps.append(_EliminationStep(inner, outer, inverse, coupling))
         left = coupling.T @ coupling
         return outer, np.subtract(front[split:, split:], left, out=left)
 
@@ -106,17 +108,17 @@ class Factors:
         values, cases = forces.copy(), forces.shape[2]
         for inner, outer, inverse, coupling in self.steps:
             own = inverse @ values[inner].reshape(-1, cases)
-            values[inner] = own.reshape(-1, self.depth, cases)
-            values[outer] -= (coupling.T @ own).reshape(-1, self.depth, cases)
+            values[inner] = own.reshape(-1, self.dofs_per_node, cases)
+            values[outer] -= (coupling.T @ own).reshape(-1, self.dofs_per_node, cases)
         for inner, outer, inverse, coupling in reversed(self.steps):
             own = values[inner].reshape(-1, cases) - coupling @ values[outer].reshape(-1, cases)
-            values[inner] = (inverse.T @ own).reshape(-1, self.depth, cases)
+            values[inner] = (inverse.T @ own).reshape(-1, self.dofs_per_node, cases)
         return values
 
 
-def _halves(cells: Array, nodes: Array, centres: Array) -> list[Array]:
+def _bisect_cells(cells: Array, nodes: Array, centres: Array) -> list[Array]:
     """By the straight cut that passes through the fewest nodes, for how even it leaves the two parts."""
-    orders = np.argsort((_CUTS[:, None] * centres[cells]).real, axis=1)  # (direction, cell)
+    orders = np.argsort((_CUT_DIRECTIONS[:, None] * centres[cells]).real, axis=1)  # (direction, cell)
     local = np.unique(nodes[cells], return_inverse=True)[1].reshape(len(cells), -1)
     sizes, best = np.arange(1, len(cells)), []
     for order in orders:
@@ -130,7 +132,7 @@ def _halves(cells: Array, nodes: Array, centres: Array) -> list[Array]:
     return np.split(cells[orders[direction]], [best[direction][1]])
 
 
-def _added(size: int, depth: int, parts: list[tuple[Array, Array]]) -> Array:
+def _assemble_front(size: int, depth: int, parts: list[tuple[Array, Array]]) -> Array:
     """Each part is the places of its nodes, and its matrix."""
     front = np.zeros((size, depth, size, depth), dtype=parts[0][1].dtype)
     for is_first, (places, matrix) in zip((True, False), parts, strict=True):
@@ -142,11 +144,14 @@ def _added(size: int, depth: int, parts: list[tuple[Array, Array]]) -> Array:
     return front.reshape(size * depth, -1)
 
 
-def _inverse(lower: Array) -> Array:
+def _invert_lower_triangular(lower: Array) -> Array:
     """Of a lower triangle, by halves. NumPy's products let other threads run, which SciPy's routine does not."""
     if (half := len(lower) // 2) < 32:
         return np.linalg.inv(lower)
     found = np.zeros_like(lower)
-    found[:half, :half], found[half:, half:] = _inverse(lower[:half, :half]), _inverse(lower[half:, half:])
+    found[:half, :half], found[half:, half:] = (
+        _invert_lower_triangular(lower[:half, :half]),
+        _invert_lower_triangular(lower[half:, half:]),
+    )
     found[half:, :half] = -found[half:, half:] @ lower[half:, :half] @ found[:half, :half]
     return found

@@ -19,11 +19,11 @@ from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.processes import Worker, WorkerLostError, is_worker
 
 # Every cell is split in four at the end, which leaves only quadrangles.
-_QUADRANGLES = {"Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1}
-_TRIANGLES = {"Mesh.RecombineAll": 0, "Mesh.SubdivisionAlgorithm": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
-_TRIANGLE, _QUADRANGLE = 2, 3  # gmsh's numbers for those types of element
-_FAILED = "gmsh could not mesh the gear; try another --fineness, or --no-fem"
-_one_at_a_time = threading.Lock()
+_QUADRANGLE_OPTIONS = {"Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1}
+_TRIANGLE_OPTIONS = {"Mesh.RecombineAll": 0, "Mesh.SubdivisionAlgorithm": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
+_TRIANGLE_TYPE, _QUADRANGLE_TYPE = 2, 3  # gmsh's numbers for those types of element
+_FAILURE_MESSAGE = "gmsh could not mesh the gear; try another --fineness, or --no-fem"
+_gmsh_lock = threading.Lock()
 
 
 class Mesher:
@@ -36,19 +36,19 @@ class Mesher:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
 
-    def cells(self, loops: Sequence[Array], largest: float | None = None) -> tuple[Array, Array]:
+    def mesh_polygon(self, loops: Sequence[Array], largest: float | None = None) -> tuple[Array, Array]:
         """(node, 2) and (cell, corner) for a polygon and its holes.
 
         The cells are quadrangles, which split each side in two; or triangles that grow from the sides up to `largest`.
         """
         if is_worker():
-            return cells(loops, largest)
+            return mesh_with_gmsh(loops, largest)
         with self._lock:
-            worker = self._worker = self._worker or Worker(f"{__name__}:cells")
+            worker = self._worker = self._worker or Worker(f"{__name__}:mesh_with_gmsh")
         try:
             return worker(loops, largest)
         except WorkerLostError:
-            raise DesignError(_FAILED, code="cannot-be-rated") from None
+            raise DesignError(_FAILURE_MESSAGE, code="cannot-be-rated") from None
 
     def close(self) -> None:
         if self._worker is not None:
@@ -56,8 +56,8 @@ class Mesher:
             self._worker = None
 
 
-def cells(loops: Sequence[Array], largest: float | None) -> tuple[Array, Array]:
-    with _one_at_a_time, _new_model(_TRIANGLES if largest else _QUADRANGLES) as model:
+def mesh_with_gmsh(loops: Sequence[Array], largest: float | None) -> tuple[Array, Array]:
+    with _gmsh_lock, _new_model(_TRIANGLE_OPTIONS if largest else _QUADRANGLE_OPTIONS) as model:
         edges = []
         for corners in loops:
             points = [model.geo.addPoint(x, y, 0) for x, y in to_xy(corners)]
@@ -75,9 +75,9 @@ def cells(loops: Sequence[Array], largest: float | None) -> tuple[Array, Array]:
         try:
             model.mesh.generate(2)
         except Exception:  # which is all that gmsh raises
-            raise DesignError(_FAILED, code="cannot-be-rated") from None
+            raise DesignError(_FAILURE_MESSAGE, code="cannot-be-rated") from None
         tags, coordinates, _ = model.mesh.getNodes()
-        order, kind = np.argsort(tags), _TRIANGLE if largest else _QUADRANGLE
+        order, kind = np.argsort(tags), _TRIANGLE_TYPE if largest else _QUADRANGLE_TYPE
         corners = model.mesh.getElementsByType(kind)[1].reshape(-1, kind + 1)
         return coordinates.reshape(-1, 3)[order, :2], np.searchsorted(tags[order], corners)
 
@@ -88,7 +88,7 @@ def _new_model(options: dict[str, int]) -> Iterator[Any]:
 
     with ExitStack() as afterwards:
         if not gmsh.isInitialized():
-            with _signals_and_locale_kept():
+            with _preserve_signals_and_locale():
                 gmsh.initialize([], readConfigFiles=False, interruptible=False)
             if not is_worker():
                 afterwards.callback(gmsh.finalize)
@@ -102,7 +102,7 @@ def _new_model(options: dict[str, int]) -> Iterator[Any]:
 
 
 @contextmanager
-def _signals_and_locale_kept() -> Iterator[None]:
+def _preserve_signals_and_locale() -> Iterator[None]:
     """By Python's C interface, which works in any thread and knows the handlers that Python did not set."""
     handler_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
     set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(("PyOS_setsig", ctypes.pythonapi))

@@ -21,11 +21,11 @@ from ncg_cad.teeth.layout import Layout
 
 from .mesher import Mesher
 
-_RIM = 3.0  # modules of material under the roots
+_RIM_THICKNESS = 3.0  # modules of material under the roots
 
 
 @dataclass(frozen=True)
-class Segment:
+class ToothSegment:
     """The outline is addressed by u: a piece's place in `pieces`, plus the parameter along it.
 
     The toothed edge runs from 0 to len(pieces). The held edge carries on from there, one unit a side.
@@ -54,60 +54,62 @@ class Segment:
             ends.append(k)
         return np.arange(ends[0], ends[1] + 1) % count
 
-    def loaded(self, part: Region) -> Array:
+    def loaded_pieces(self, part: Region) -> Array:
         """The places in `pieces` of one part of the loaded side."""
         labels = (self.band.pieces[k] for k in self.pieces.tolist())
         return np.flatnonzero([(p.tooth, p.side, p.region) == (self.tooth, self.side, part) for p in labels])
 
     @property
-    def root(self) -> tuple[float, float]:
+    def fillet_range(self) -> tuple[float, float]:
         """The range of u where the root stress is sought: the fillet or, of whole arches, the lower one."""
-        places = self.loaded(Region.FILLET)
-        place = places[0] if len(places) else self.loaded(Region.FLANK)[:: self.side][0]
+        places = self.loaded_pieces(Region.FILLET)
+        place = places[0] if len(places) else self.loaded_pieces(Region.FLANK)[:: self.side][0]
         return float(place), float(place + 1)
 
     @property
-    def middle(self) -> float:
+    def mid_height(self) -> float:
         return (self.band.bottom + self.band.top) / 2
 
-    def _centre(self, z: float) -> float:
+    def _tooth_center(self, z: float) -> float:
         """The middle of the tooth, along the pitch curve."""
         layout = self.layout
         return float(layout.tooth_center_s(self.tooth) + layout.trace.advance(z))
 
-    def _held(self, z: float) -> Array:
+    def _fixed_edge_corners(self, z: float) -> Array:
         """Corners of the held edge, from the end of the toothed edge round to its start."""
         curve = self.layout.centrode
         ends = self.band.section(z).at(self.pieces[[-1, 0]], np.array([1.0, 0.0]))
-        feet = curve.project(ends, self._centre(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
-        return np.concatenate([ends[:1], curve.offset_points(np.linspace(feet[0], feet[1], 4), -self._depth), ends[1:]])
+        feet = curve.project(ends, self._tooth_center(z) + self.layout.pitch * np.array([1.4, -1.4]), 8)[0]
+        return np.concatenate(
+            [ends[:1], curve.offset_points(np.linspace(feet[0], feet[1], 4), -self._fixed_edge_depth), ends[1:]]
+        )
 
     @cached_property
-    def _depth(self) -> float:
-        centre, dedendum = self._centre(self.middle), self.layout.rack.dedendum
+    def _fixed_edge_depth(self) -> float:
+        centre, dedendum = self._tooth_center(self.mid_height), self.layout.rack.dedendum
         reach = 2 * self.layout.pitch + self.layout.trace.overlap_length(self.layout.width)
         sharpest = max(float(self.layout.centrode.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
         module = self.layout.rack.module
-        return max(min(dedendum + _RIM * module, 0.85 / sharpest), dedendum + 0.5 * module)
+        return max(min(dedendum + _RIM_THICKNESS * module, 0.85 / sharpest), dedendum + 0.5 * module)
 
-    def edge(self, u: Array, z: float) -> Array:
+    def boundary_points(self, u: Array, z: float) -> Array:
         count = len(self.pieces)
         place = np.minimum(u.astype(int), count - 1)
         toothed = self.band.section(z).at(self.pieces[place], np.minimum(u - place, 1))
         if u.max() <= count:
             return toothed
-        return np.where(u <= count, toothed, np.interp(u - count, np.arange(6), self._held(z)))
+        return np.where(u <= count, toothed, np.interp(u - count, np.arange(6), self._fixed_edge_corners(z)))
 
     @cached_property
-    def _dense(self) -> tuple[Array, Array, Array]:
+    def _dense_boundary(self) -> tuple[Array, Array, Array]:
         u = np.linspace(0, len(self.pieces) + 5, 40 * (len(self.pieces) + 5) + 1)
-        points = self.edge(u, self.middle)
+        points = self.boundary_points(u, self.mid_height)
         return u, points, arc_lengths(points)
 
-    def _corners(self) -> Array:
+    def _coarse_node_lengths(self) -> Array:
         """Lengths along the edge of the coarse mesh's nodes: close on the loaded fillet, and wider away from it."""
-        u, points, along = self._dense
-        module, (low, high) = self.layout.rack.module, self.root
+        u, points, along = self._dense_boundary
+        module, (low, high) = self.layout.rack.module, self.fillet_range
         fillet = points[(u >= low) & (u <= high)]
         finest = min(0.2 * module, arc_lengths(fillet)[-1] / 4)
         size = np.minimum(finest + 0.6 * np.abs(points[:, None] - fillet[::4]).min(axis=1), 3 * module)
@@ -122,18 +124,18 @@ class Segment:
         return np.interp(np.concatenate(steps), count, along)
 
     @cached_property
-    def plan(self) -> tuple[MeshQuad2, Array, Array]:
+    def reference_mesh(self) -> tuple[MeshQuad2, Array, Array]:
         """The flat reference mesh, its boundary nodes, and their u."""
-        u, _, along = self._dense
-        lengths = self._corners()
-        corners = self.edge(np.interp(lengths, along, u), self.middle)
+        u, _, along = self._dense_boundary
+        lengths = self._coarse_node_lengths()
+        corners = self.boundary_points(np.interp(lengths, along, u), self.mid_height)
         ring = shapely.LinearRing(to_xy(corners))
         if not ring.is_simple:
             raise DesignError(
                 f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem",
                 code="cannot-be-rated",
             )
-        nodes, cells = self.mesher.cells([corners])
+        nodes, cells = self.mesher.mesh_polygon([corners])
         mesh = MeshQuad2.from_mesh(MeshQuad1(np.ascontiguousarray(nodes.T), np.ascontiguousarray(cells.T)))
         boundary = Basis(mesh, ElementQuad2(), intorder=1).get_dofs().flatten()
         on_ring = shapely.line_locate_point(ring, shapely.points(mesh.doflocs[:, boundary].T))
@@ -144,36 +146,37 @@ class Segment:
         order = np.argsort(found)
         return mesh, boundary[order], np.round(found[order], 9)
 
-    def nodes(self, heights: Array) -> Array:
+    def node_positions(self, heights: Array) -> Array:
         """(height, node): the boundary on the true surface, and the inside drawn after it."""
-        mesh, boundary, u = self.plan
+        mesh, boundary, u = self.reference_mesh
         springs = laplace.assemble(Basis(mesh, ElementQuad2())).tocsr()
         inner = np.setdiff1d(np.arange(springs.shape[0]), boundary)
         points = np.empty((springs.shape[0], len(heights)), dtype=complex)
-        points[boundary] = np.transpose([self.edge(u, z) for z in heights])
+        points[boundary] = np.transpose([self.boundary_points(u, z) for z in heights])
         solver, pull = splu(springs[inner][:, inner].tocsc()), -(springs[inner][:, boundary] @ points[boundary])
         points[inner] = solver.solve(pull.real.copy()) + 1j * solver.solve(pull.imag.copy())
         return points.T
 
-    def locate(self, points: Array, z: float) -> Array:
+    def locate_on_flank(self, points: Array, z: float) -> Array:
         """The u of points on the loaded flank."""
-        places = self.loaded(Region.FLANK)
+        places = self.loaded_pieces(Region.FLANK)
         u = np.linspace(places[0], places[-1] + 1, 400)
-        if z not in self._flanks:
-            self._flanks[z] = self.edge(u, z)
-        return u[np.abs(points[:, None] - self._flanks[z]).argmin(axis=1)]
+        if z not in self._flank_point_cache:
+            self._flank_point_cache[z] = self.boundary_points(u, z)
+        return u[np.abs(points[:, None] - self._flank_point_cache[z]).argmin(axis=1)]
 
     @cached_property
-    def _flanks(self) -> dict[float, Array]:
+    def _flank_point_cache(self) -> dict[float, Array]:
         """Points of the loaded flank by height, which every load case asks for."""
         return {}
 
-    def across(self, u: Array, z: float) -> Array:
+    def locate_opposite(self, u: Array, z: float) -> Array:
         """The u of the points on the tooth's other side that lie as high as these."""
         labels = [self.band.pieces[k] for k in self.pieces]
         places = np.flatnonzero([(piece.tooth, piece.side) == (self.tooth, -self.side) for piece in labels])
         others = np.linspace(places[0], places[-1] + 1, 200)
         own, far = (
-            self.layout.centrode.project(self.edge(x, z), np.full(len(x), self._centre(z)))[1] for x in (u, others)
+            self.layout.centrode.project(self.boundary_points(x, z), np.full(len(x), self._tooth_center(z)))[1]
+            for x in (u, others)
         )
         return others[np.abs(own[:, None] - far).argmin(axis=1)]

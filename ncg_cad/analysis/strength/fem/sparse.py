@@ -9,7 +9,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from ncg_cad.base.numeric import Array
 
 
-def factorised(stiffness: Any) -> SuperLU:
+def factorize(stiffness: Any) -> SuperLU:
     """The factors of a sparse matrix that is symmetric and positive definite, and so needs no pivoting."""
     return splu(stiffness.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
@@ -19,7 +19,7 @@ class SparseSolver:
 
     def __init__(self, unknowns: Array, matrices: Array):
         rows, columns = np.broadcast_arrays(unknowns[..., :, None], unknowns[..., None, :])
-        self._factors = factorised(coo_matrix((matrices.ravel(), (rows.ravel(), columns.ravel()))))
+        self._factors = factorize(coo_matrix((matrices.ravel(), (rows.ravel(), columns.ravel()))))
 
     def solve(self, forces: Array) -> Array:
         """The displacements. Both are (node, axis, case)."""

@@ -16,7 +16,7 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.solved.chain import ShaftMotion
 from ncg_cad.tasks.task import Movement
 
-from .applied import AppliedLoad
+from .applied_load import AppliedLoad
 
 
 class Torques(NamedTuple):
@@ -24,14 +24,14 @@ class Torques(NamedTuple):
 
     static: Array  # of the load
     inertia: Array  # for an input at 1 rad/s
-    speed: float  # the input's, in rad/s
+    input_speed: float  # the input's, in rad/s
 
     @property
     def total(self) -> Array:
-        return self.static + self.speed**2 * self.inertia
+        return self.static + self.input_speed**2 * self.inertia
 
-    def times(self, factor: ArrayOrFloat) -> Self:
-        return type(self)(self.static * factor, self.inertia * factor, self.speed)
+    def scaled_by(self, factor: ArrayOrFloat) -> Self:
+        return type(self)(self.static * factor, self.inertia * factor, self.input_speed)
 
 
 def input_speed(load: Load) -> float:
@@ -46,11 +46,11 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     """
     motion, links = machine.chain.motion(phi), machine.chain.links
     against = machine.mechanism.superpositions[-1].train * motion.speed[-1]
-    static, taken = AppliedLoad(machine, load).on_output(phi) * against, inertia_powers(machine, load, phi, motion)
+    static, taken = AppliedLoad(machine, load).output_load(phi) * against, inertia_powers(machine, load, phi, motion)
     for k in reversed(range(len(links))):
         taken[links[k].driver_shaft] += taken[k + 1]
     return [
-        Torques(static, own, input_speed(load)).times(1000 / motion.speed[link.driver_shaft])
+        Torques(static, own, input_speed(load)).scaled_by(1000 / motion.speed[link.driver_shaft])
         for link, own in zip(links, taken[1:], strict=True)
     ]
 
@@ -85,7 +85,7 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
     for key in (key for key in TOOL_INERTIA_KEYS if getattr(load, key)):
-        task, angle = applied.tool_for(key), applied.output_angle(phi)
+        task, angle = applied.crank_task_for(key), applied.output_angle(phi)
         lever = task.tool_movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
         tool = task.tool_movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
         torque = torque + task.si_per_unit**2 * getattr(load, key) * tool.acceleration * lever

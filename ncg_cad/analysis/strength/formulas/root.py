@@ -9,36 +9,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.analysis.strength.forces.loading import LoadedMesh
+from ncg_cad.analysis.strength.forces.loaded_mesh import LoadedMesh
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.splines.band import section_at
 
-from .contact import contacts
-from .lewis import Section, beam, lewis_stress
+from .contact import hertz_contacts
+from .iso6336_3 import unit_root_stress
+from .lewis import ToothSection, lewis_beam, lewis_stress
 from .shaped_ring import shaped_ring_stress
-from .tangent import notch_stress
 
 
 class RootStress(NamedTuple):
     """Per pair of flanks, for one gear's teeth."""
 
-    stress: Array  # Lewis's
+    lewis_stress: Array  # Lewis's
     geometry_factor: Array
-    concentration: Array
-    bending: Array  # ISO's
+    stress_concentration: Array
+    iso_stress: Array  # ISO's
 
 
 def load_positions(loading: LoadedMesh, k: int, at_tip: bool) -> tuple[Array, Array]:
     """Per row, the s and the flank parameter at which gear k's teeth are bent worst."""
     both = loading.engagement
-    tip = both.flanks[k].flank(both.high[k]).s
+    tip = both.flanks[k].flank(both.t_max[k]).s
     if at_tip:
-        return tip, both.high[k]
-    s = loading.per_row(loading.single_contact()[k])
+        return tip, both.t_max[k]
+    s = loading.expand_to_rows(loading.outer_single_contact_points()[k])
     # The normal section's contact ratio is higher by 1 / cos² of the base helix angle, so it carries alone lower down.
     lower = np.sin(loading.base_helix_angle) ** 2 * loading.mesh.pitch
     s = s - lower * loading.side * (1 - 2 * k)
-    return s, both.touch(k, s).t
+    return s, both.contact_at(k, s).t
 
 
 def helix_factor(helix_angle: float, overlap_ratio: float, normal_contact_ratio: Array) -> Array:
@@ -55,54 +55,58 @@ def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
         mesh.pressure_angle(loading.side),
         loading.contact_ratio / math.cos(loading.base_helix_angle) ** 2,
     )
-    nominal, concentration = np.array([beam(section, push, angle) for section, push in teeth.sections]).T
-    slanting = 1 if at_tip else helix_factor(loading.helix_angle, loading.overlap, normal_ratio)
-    stress, module = teeth.per_length * nominal * concentration * slanting, mesh.pitch / np.pi
-    factor = teeth.tangential / np.maximum(loading.face * module * stress, 1e-12)
-    lewis = lewis_stress(teeth.tangential, module, loading.face, factor, loading.load.combined_factor)
+    nominal, concentration = np.array([lewis_beam(section, push, angle) for section, push in teeth.sections]).T
+    slanting = 1 if at_tip else helix_factor(loading.helix_angle, loading.effective_overlap_ratio, normal_ratio)
+    stress, module = teeth.force_per_length * nominal * concentration * slanting, mesh.pitch / np.pi
+    factor = teeth.tangential_force / np.maximum(loading.effective_width * module * stress, 1e-12)
+    lewis = lewis_stress(teeth.tangential_force, module, loading.effective_width, factor, loading.load.combined_factor)
 
     if (material := loading.materials[k]) and material.method == "VDI 2736" and not at_tip:
         # Its limits go with the force at the tip, less what the other teeth take.
-        teeth = _loaded_teeth(loading, k, at_tip=True)._replace(per_length=teeth.per_length)
+        teeth = _loaded_teeth(loading, k, at_tip=True)._replace(force_per_length=teeth.force_per_length)
         slanting = slanting * (0.25 + 0.75 / np.maximum(normal_ratio, 1))
-    is_ring = loading.checked.parts[k].member.blank.is_ring
-    notched = np.array([notch_stress(section, push, is_ring) for section, push in teeth.sections])
-    layout = loading.checked.parts[k].layout
+    is_ring = loading.checked_mesh.parts[k].member.blank.is_ring
+    notched = np.array([unit_root_stress(section, push, is_ring) for section, push in teeth.sections])
+    layout = loading.checked_mesh.parts[k].layout
     as_shaped = [
         shaped_ring_stress(layout, section, push, loading.base_helix_angle) for section, push in teeth.sections
     ]
-    bending = teeth.per_length * np.maximum(notched, as_shaped) * slanting * loading.load.combined_factor
+    bending = teeth.force_per_length * np.maximum(notched, as_shaped) * slanting * loading.load.combined_factor
     # Teeth with no fillet are far from those that the standard was made for.
     return RootStress(
         lewis, factor, concentration, np.maximum(bending, lewis) if mesh.driver.rack.breakpoints else bending
     )
 
 
-class _Teeth(NamedTuple):
+class _LoadedTeeth(NamedTuple):
     """Per pair of flanks."""
 
-    sections: list[tuple[Section, complex]]  # each with the direction of its force
-    per_length: Array  # N per mm along the tooth
-    tangential: Array
+    sections: list[tuple[ToothSection, complex]]  # each with the direction of its force
+    force_per_length: Array  # N per mm along the tooth
+    tangential_force: Array
 
 
-def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _Teeth:
-    both, part = loading.engagement, loading.checked.parts[k]
+def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _LoadedTeeth:
+    both, part = loading.engagement, loading.checked_mesh.parts[k]
     s, t = load_positions(loading, k, at_tip)
-    touch, alone = both.at(k, t), contacts(loading, s, width=loading.face)
+    touch, alone = both.contact_at_parameter(k, t), hertz_contacts(loading, s, width=loading.effective_width)
     point, normal, facing, force, per_width = (
-        loading.at_middle(values)[:, 0]
-        for values in (touch.point, touch.normal, touch.facing, alone.force, alone.per_width)
+        loading.at_mid_face(values)[:, 0]
+        for values in (touch.point, touch.normal, touch.local_normal, alone.force, alone.force_per_width)
     )
-    layout, z, squeeze = part.layout, loading.heights[len(loading.heights) // 2], math.cos(loading.helix_angle)
-    contour, side, teeth = section_at(part.generated_bands[::-1], z), loading.side * (1 - 2 * k), both.teeth(k)
+    layout, z, squeeze = (
+        part.layout,
+        loading.section_heights[len(loading.section_heights) // 2],
+        math.cos(loading.helix_angle),
+    )
+    contour, side, teeth = section_at(part.generated_bands[::-1], z), loading.side * (1 - 2 * k), both.tooth_numbers(k)
     axes = (
         layout.centrode.outward * layout.centrode.frame_at(layout.tooth_center_s(teeth) + loading.trace.advance(z))[1]
     )
     sections = [
-        (Section(contour, int(tooth), side, axis, at, squeeze), push)
+        (ToothSection(contour, int(tooth), side, axis, at, squeeze), push)
         for tooth, axis, at, push in zip(layout.wrap_numbers(teeth), axes, point, -normal, strict=True)
     ]
     # The normal force is larger than the transverse one, and is spread over a longer tooth.
     per_length = per_width * squeeze / math.cos(loading.base_helix_angle)
-    return _Teeth(sections, per_length, np.maximum(force * np.abs(facing.real), 1e-9))
+    return _LoadedTeeth(sections, per_length, np.maximum(force * np.abs(facing.real), 1e-9))

@@ -14,14 +14,14 @@ from ncg_cad.teeth.cutters import StraightRack
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.profile_shift import WorkingRack
 
-from .lewis import Section
-from .tangent import stress_correction
+from .iso6336_3 import stress_correction_factor
+from .lewis import ToothSection
 
 _CUTTER_TEETH = 30  # z0 of a usual pinion cutter; 20 or 50 would change the stress by about 3 %
-_TANGENT = math.pi / 6  # T, for the 60° tangent
+_TANGENT_ANGLE_T = math.pi / 6  # T, for the 60° tangent
 
 
-def shaped_ring_stress(layout: Layout, section: Section, push: complex, base_helix_angle: float) -> float:
+def shaped_ring_stress(layout: Layout, section: ToothSection, push: complex, base_helix_angle: float) -> float:
     """For 1 N per mm of tooth along `push`, as `notch_stress` gives it. It is 0 for any gear but a round ring."""
     rack, curvature = layout.rack, layout.centrode.curvature_range[0]
     if not (layout.is_circular and curvature < 0 and isinstance(rack, StraightRack)):
@@ -36,17 +36,19 @@ def shaped_ring_stress(layout: Layout, section: Section, push: complex, base_hel
 
     rho_fpv = rho_fp + max(h_fp - rho_fp, 0) ** 1.95 / (3.156 * 1.036**_CUTTER_TEETH)
     e = math.pi / 4 - h_fp * math.tan(alpha) - (1 - math.sin(alpha)) * rho_fpv / math.cos(alpha)
-    g, theta = rho_fpv - h_fp + x, _TANGENT
+    g, theta = rho_fpv - h_fp + x, _TANGENT_ANGLE_T
     for _ in range(20):
-        theta = 2 * g / z_n * math.tan(theta) - 2 / z_n * (math.pi / 2 - e) + _TANGENT
+        theta = 2 * g / z_n * math.tan(theta) - 2 / z_n * (math.pi / 2 - e) + _TANGENT_ANGLE_T
     offset = g / math.cos(theta) - rho_fpv
-    s_fn = z_n * math.sin(_TANGENT - theta) + offset
+    s_fn = z_n * math.sin(_TANGENT_ANGLE_T - theta) + offset
     rho_f = rho_fpv + 2 * g**2 / (math.cos(theta) * (abs(z_n) * math.cos(theta) ** 2 - 2 * g))
-    chord_depth = z_n / 2 * (1 - math.cos(_TANGENT - theta)) - math.cos(_TANGENT) * offset  # under the reference circle
+    chord_depth = (
+        z_n / 2 * (1 - math.cos(_TANGENT_ANGLE_T - theta)) - math.cos(_TANGENT_ANGLE_T) * offset
+    )  # under the reference circle
 
     # In the tooth's frame, X points at the ring's axis. The force crosses the tooth's middle line at `crossing`.
-    point, push = section.loaded_at / section.axis, push / section.axis
+    point, push = section.load_point / section.axis, push / section.axis
     crossing = point.real - point.imag * push.real / push.imag
     h_fe = chord_depth + (reference_radius + crossing) / module
-    across = abs(complex(unit_vector(np.array(complex(push.real, push.imag / section.squeeze)))).imag)
-    return 6 * h_fe * across / s_fn**2 / module * stress_correction(s_fn, h_fe, rho_f)
+    across = abs(complex(unit_vector(np.array(complex(push.real, push.imag / section.cos_helix_angle)))).imag)
+    return 6 * h_fe * across / s_fn**2 / module * stress_correction_factor(s_fn, h_fe, rho_f)

@@ -7,56 +7,59 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ncg_cad.analysis.flanks.curvature import principal
-from ncg_cad.analysis.strength.forces.loading import LoadedMesh
+from ncg_cad.analysis.flanks.curvature import principal_curvatures
+from ncg_cad.analysis.strength.forces.loaded_mesh import LoadedMesh
 from ncg_cad.analysis.strength.forces.torque import input_speed
-from ncg_cad.analysis.strength.stresses import Strength
+from ncg_cad.analysis.strength.stresses import MeshStresses
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.materials import MAX_LOAD_CYCLES, Material, SNCurve
 
-from .checks import Cause, Check
+from .checks import FailureMode, StrengthCheck
 from .fatigue import FatigueCheck, LoadCycles
-from .friction import HeatCheck, lost_torques, warming
+from .friction import HeatCheck, cycle_friction_torques, temperature_rise
 
-_BOTH_WAYS = 0.7  # of the strength is left to a tooth that is bent as far the other way, as an idler's is
+_REVERSED_BENDING_FACTOR = 0.7  # of the strength is left to a tooth that is bent as far the other way, as an idler's is
 _VDI_SAFETY_FACTORS = {"root": 2.0, "body": 2.0, "flank": 1.4}  # SFmin and SHmin of VDI 2736-2
-_ELEMENTS_AGREE = 1.1  # a finite-element stress within this of ISO's is no cause to doubt it
+_FEM_AGREEMENT_RATIO = 1.1  # a finite-element stress within this of ISO's is no cause to doubt it
 
 
 @dataclass(frozen=True, eq=False)
-class Flanks:
+class LoadedFlanks:
     """One side of a gear's teeth in one mesh."""
 
-    loading: LoadedMesh
-    strength: Strength
-    k: int  # the gear's place in the mesh
+    loaded_mesh: LoadedMesh
+    stresses: MeshStresses
+    gear_index: int  # the gear's place in the mesh
 
     @property
-    def repeats(self) -> int:
-        return self.loading.repeats[self.k]
+    def parallel_meshes(self) -> int:
+        return self.loaded_mesh.parallel_meshes[self.gear_index]
 
     @property
     def side(self) -> int:
-        return self.loading.side * (1 - 2 * self.k)
+        return self.loaded_mesh.side * (1 - 2 * self.gear_index)
 
     @property
-    def root(self) -> Array:
-        bending = self.strength.bending_stress[self.k]
-        if not self.strength.root_stress:
+    def root_stress(self) -> Array:
+        bending = self.stresses.bending_stress[self.gear_index]
+        if not self.stresses.root_stress:
             return bending
-        solved = self.strength.root_stress[self.k] * self.loading.load.combined_factor
-        return solved if solved.max() > _ELEMENTS_AGREE * bending.max() else bending
+        solved = self.stresses.root_stress[self.gear_index] * self.loaded_mesh.load.combined_factor
+        return solved if solved.max() > _FEM_AGREEMENT_RATIO * bending.max() else bending
 
-    def lost_torque(self, load_factor: float) -> float:
+    def friction_torque(self, load_factor: float) -> float:
         """The power lost on this gear in N·m per radian of the input. That which inertia causes does not scale."""
-        passages = self.loading.passages
-        return float(self._lost_torques @ (passages.share(load_factor) / np.maximum(passages.share(), 1e-300)))
+        passages = self.loaded_mesh.spectrum
+        return float(
+            self._friction_torques
+            @ (passages.force_fractions(load_factor) / np.maximum(passages.force_fractions(), 1e-300))
+        )
 
     @cached_property
-    def _lost_torques(self) -> Array:
-        return self.repeats * lost_torques(self.loading)
+    def _friction_torques(self) -> Array:
+        return self.parallel_meshes * cycle_friction_torques(self.loaded_mesh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,21 +67,25 @@ class LoadedGear:
     gear: Component
     material: Material | None
     load: Load
-    flanks: Sequence[Flanks]
+    flanks: Sequence[LoadedFlanks]
 
     def temperature(self, where: str = "root", load_factor: float = 1.0) -> float:
         """Of the "root" or the "flank", in °C. Only a plastic is taken to be warmed by its own friction."""
         is_warmed = self.material and self.material.max_temperature and self.load.speed
-        meshes = [(flanks.loading, flanks.k, flanks.lost_torque(load_factor)) for flanks in self.flanks if is_warmed]
-        return self.load.temperature + warming(meshes, where)
+        meshes = [
+            (flanks.loaded_mesh, flanks.gear_index, flanks.friction_torque(load_factor))
+            for flanks in self.flanks
+            if is_warmed
+        ]
+        return self.load.temperature + temperature_rise(meshes, where)
 
-    def checks(self) -> Iterator[Check]:
+    def checks(self) -> Iterator[StrengthCheck]:
         """One for each way of failing that has a limit."""
         required_life = self.load.hours and self.load.hours * 3600 * input_speed(self.load)
         if self.material and (hottest := self.material.max_temperature):
             yield HeatCheck(
                 self.gear,
-                _stages(self.flanks),
+                _stage_indices(self.flanks),
                 "heat",
                 self.load.temperature,
                 partial(self.temperature, "flank"),
@@ -86,24 +93,26 @@ class LoadedGear:
             )
         for side in dict.fromkeys(flanks.side for flanks in self.flanks):
             on_side = [flanks for flanks in self.flanks if flanks.side == side]
-            for cause in self._fatigue_causes():
+            for cause in self._fatigue_modes():
                 cycles, strength = (
                     [self._load_cycles(flanks, cause) for flanks in on_side],
-                    partial(self._strength, cause),
+                    partial(self._sn_curve, cause),
                 )
-                yield FatigueCheck(self.gear, _stages(on_side), cause, side, cycles, strength, required_life)
+                yield FatigueCheck(self.gear, _stage_indices(on_side), cause, side, cycles, strength, required_life)
 
-    def guideline_factor(self, cause: Cause) -> float:
+    def guideline_safety_factor(self, cause: FailureMode) -> float:
         """The least safety factor that VDI 2736 asks for, if the limit comes from that guideline. Otherwise 1."""
-        is_of_guideline = self.material and self.material.method == "VDI 2736" and not self.allowable(cause)
+        is_of_guideline = (
+            self.material and self.material.method == "VDI 2736" and not self.given_allowable_stress(cause)
+        )
         return _VDI_SAFETY_FACTORS.get(cause, 1.0) if is_of_guideline else 1.0
 
-    def allowable(self, cause: Cause) -> float | None:
+    def given_allowable_stress(self, cause: FailureMode) -> float | None:
         """The stress that the load gives in place of the material's strength."""
         return self.load.allowable_contact if cause == "flank" else self.load.allowable_bending
 
-    def _fatigue_causes(self) -> list[Cause]:
-        material, load, causes = self.material, self.load, list[Cause]()
+    def _fatigue_modes(self) -> list[FailureMode]:
+        material, load, causes = self.material, self.load, list[FailureMode]()
         if material or load.allowable_bending:
             causes += ["root", "body"]
         # A plastic that runs dry wears away before it pits.
@@ -113,33 +122,41 @@ class LoadedGear:
             causes.append("flank")
         return causes
 
-    def _strength(self, cause: Cause, load_factor: float) -> SNCurve:
-        if allowable := self.allowable(cause):
-            return _level(allowable)
+    def _sn_curve(self, cause: FailureMode, load_factor: float) -> SNCurve:
+        if allowable := self.given_allowable_stress(cause):
+            return _constant_sn_curve(allowable)
         material = self.material
         assert material
         if material.max_temperature and self.temperature("root", load_factor) > material.max_temperature:
-            return _level(1e-9)
+            return _constant_sn_curve(1e-9)
         if cause == "flank":
             assert material.flank_sn_curve
             return material.flank_sn_curve(self.temperature("flank", load_factor))
         return material.root_sn_curve(self.temperature("root", load_factor))
 
-    def _load_cycles(self, own: Flanks, cause: Cause) -> LoadCycles:
-        strength, k, power = own.strength, own.k, 1.0
+    def _load_cycles(self, own: LoadedFlanks, cause: FailureMode) -> LoadCycles:
+        strength, k, power = own.stresses, own.gear_index, 1.0
         if cause == "flank":
-            power = 1 / 3 if own.loading.trace.has_point_contact else 1 / 2
+            power = 1 / 3 if own.loaded_mesh.trace.has_point_contact else 1 / 2
             is_given = self.load.allowable_contact
-            stress = strength.contact_stress[k] if is_given else strength.pitting_stress[k] / self._film(own.loading)
+            stress = (
+                strength.contact_stress[k]
+                if is_given
+                else strength.pitting_stress[k] / self._lubricant_film_factor(own.loaded_mesh)
+            )
         else:
-            stress = own.root if cause == "root" else strength.body_stress[k]
+            stress = own.root_stress if cause == "root" else strength.body_stress[k]
             if self.material and not self.load.allowable_bending:
-                other = np.max([0 * stress, *(each.root for each in self.flanks if each.side != own.side)], axis=0)
-                both_ways = 1 - (1 - _BOTH_WAYS) * np.minimum(other / np.maximum(own.root, 1e-12), 1)
+                other = np.max(
+                    [0 * stress, *(each.root_stress for each in self.flanks if each.side != own.side)], axis=0
+                )
+                both_ways = 1 - (1 - _REVERSED_BENDING_FACTOR) * np.minimum(
+                    other / np.maximum(own.root_stress, 1e-12), 1
+                )
                 stress = stress / both_ways / self.material.size_factor(self.gear.part.module)
-        return LoadCycles(stress, own.loading.passages, k, own.repeats, power)
+        return LoadCycles(stress, own.loaded_mesh.spectrum, k, own.parallel_meshes, power)
 
-    def _film(self, loading: LoadedMesh) -> float:
+    def _lubricant_film_factor(self, loading: LoadedMesh) -> float:
         """ISO 6336-2's ZL, Zv and ZR, for the softer gear. What is not given is as on the standard's test gears."""
         load = self.load
         limits = [
@@ -154,18 +171,18 @@ class LoadedGear:
         if load.viscosity:
             factor *= of_oil + 4 * (1 - of_oil) / (1.2 + 134 / load.viscosity) ** 2
         if load.speed:
-            factor *= of_oil + 0.02 + 2 * (0.98 - of_oil) / math.sqrt(0.8 + 32 / loading.rolling_speed)
+            factor *= of_oil + 0.02 + 2 * (0.98 - of_oil) / math.sqrt(0.8 + 32 / loading.pitch_line_speed)
         if load.roughness:
             both = loading.engagement
-            touches = [both.at(k, 0 * both.start) for k in (0, 1)]
-            curvature = float(np.median(principal(*both.induced_curvature(touches)[0])[0]))
+            touches = [both.contact_at_parameter(k, 0 * both.start) for k in (0, 1)]
+            curvature = float(np.median(principal_curvatures(*both.induced_curvature(touches)[0])[0]))
             factor *= (3 / (load.roughness * (10 * max(curvature, 1e-6)) ** (1 / 3))) ** (0.32 - 0.0002 * softer)
         return factor
 
 
-def _stages(meshes: Sequence[Flanks]) -> frozenset[int]:
-    return frozenset(flanks.loading.checked.stage for flanks in meshes)
+def _stage_indices(meshes: Sequence[LoadedFlanks]) -> frozenset[int]:
+    return frozenset(flanks.loaded_mesh.checked_mesh.stage for flanks in meshes)
 
 
-def _level(stress: float) -> SNCurve:
+def _constant_sn_curve(stress: float) -> SNCurve:
     return SNCurve((1, MAX_LOAD_CYCLES), (stress, stress), 1)

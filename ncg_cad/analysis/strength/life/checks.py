@@ -9,9 +9,9 @@ from typing import Literal
 
 from ncg_cad.mechanism.machine.machine import Component
 
-Cause = Literal["root", "body", "flank", "heat", "key", "shaft"]
+FailureMode = Literal["root", "body", "flank", "heat", "key", "shaft"]
 # The key of the report's `safety_factor` under which each cause counts. A flank that softens bears no contact stress.
-KINDS: dict[Cause, str] = {
+SAFETY_FACTOR_KEYS: dict[FailureMode, str] = {
     "root": "bending",
     "body": "bending",
     "flank": "contact",
@@ -19,11 +19,11 @@ KINDS: dict[Cause, str] = {
     "key": "key",
     "shaft": "shaft",
 }
-NO_LOAD, _HUGE_LOAD = 1e-9, 1e9  # load factors
+MIN_LOAD_FACTOR, _MAX_LOAD_FACTOR = 1e-9, 1e9  # load factors
 
 
 @dataclass(frozen=True, eq=False)
-class Check(ABC):
+class StrengthCheck(ABC):
     """One way in which a gear, its key or its shaft can fail.
 
     A `load_factor` scales the load that was given, and leaves the inertia as it is. A `margin` scales all stresses.
@@ -31,7 +31,7 @@ class Check(ABC):
 
     gear: Component
     stages: frozenset[int]  # whose verdict it counts in, from 0
-    cause: Cause
+    failure_mode: FailureMode
 
     @property
     @abstractmethod
@@ -39,11 +39,11 @@ class Check(ABC):
         """How far all stresses could be scaled up before the part fails within its required life."""
 
     @abstractmethod
-    def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool: ...
+    def passes(self, load_factor: float = 1.0, margin: float = 1.0) -> bool: ...
 
-    def lasts_without_inertia(self, margin: float) -> bool:
+    def passes_without_inertia(self, margin: float) -> bool:
         """Under the load as it was given."""
-        return self.lasts(1.0, margin)
+        return self.passes(1.0, margin)
 
     @property
     def life(self) -> tuple[float, bool]:
@@ -51,7 +51,7 @@ class Check(ABC):
 
         A check that is not of fatigue fails at once or never.
         """
-        return (math.inf, False) if self.lasts() else (0.0, True)
+        return (math.inf, False) if self.passes() else (0.0, True)
 
     @property
     def worst_tooth(self) -> int | None:
@@ -62,7 +62,7 @@ class Check(ABC):
         return required / self.safety_factor
 
 
-def largest(holds: Callable[[float], bool], low: float, high: float) -> float:
+def bisect_largest(holds: Callable[[float], bool], low: float, high: float) -> float:
     """The largest value between two for which something holds, by bisection to a part in 100,000.
 
     It is taken to hold at `low`.
@@ -73,15 +73,15 @@ def largest(holds: Callable[[float], bool], low: float, high: float) -> float:
     return low
 
 
-def largest_load_factor(checks: Sequence[Check], required: float) -> float:
+def find_max_load_factor(checks: Sequence[StrengthCheck], required: float) -> float:
     """The factor on the load at which every check just has the required safety factor.
 
     It is 0 if no lighter load helps, because inertia is too much. A flank that only inertia loads is eased by more
     load, so the search starts from the present load.
     """
-    passes = all(check.lasts(1.0, required) for check in checks)
-    low, load_factor = (1.0, _HUGE_LOAD) if passes else (NO_LOAD, 1.0)
+    passes = all(check.passes(1.0, required) for check in checks)
+    low, load_factor = (1.0, _MAX_LOAD_FACTOR) if passes else (MIN_LOAD_FACTOR, 1.0)
     for check in sorted(checks, key=lambda check: check.shortfall(required), reverse=True):
-        if not check.lasts(load_factor, required):
-            load_factor = largest(partial(check.lasts, margin=required), low, load_factor)
-    return load_factor if all(check.lasts(load_factor, required) for check in checks) else 0.0
+        if not check.passes(load_factor, required):
+            load_factor = bisect_largest(partial(check.passes, margin=required), low, load_factor)
+    return load_factor if all(check.passes(load_factor, required) for check in checks) else 0.0

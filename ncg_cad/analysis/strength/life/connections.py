@@ -13,24 +13,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.analysis.strength.forces.applied import AppliedLoad
+from ncg_cad.analysis.strength.forces.applied_load import AppliedLoad
 from ncg_cad.analysis.strength.forces.torque import Torques, shaft_torques
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.materials import Material, yield_strength
 
-from .checks import Cause, Check
+from .checks import FailureMode, StrengthCheck
 
-BEARING_LENGTH = 1.3  # bores: the shaft twists, so a longer key carries no more
-_PRESSURE_SHARE = 0.9  # of the weakest part's yield strength, which the pressure on a key may reach
-_HEXAGON = 0.188  # its section modulus in torsion, over the cube of its width across flats
+MAX_KEY_LENGTH_RATIO = 1.3  # bores: the shaft twists, so a longer key carries no more
+_ALLOWABLE_PRESSURE_FRACTION = 0.9  # of the weakest part's yield strength, which the pressure on a key may reach
+_HEXAGON_TORSION_FACTOR = 0.188  # its section modulus in torsion, over the cube of its width across flats
 
 
-def key_modulus(body: Body, length: float) -> float:
+def key_torque_per_pressure(body: Body, length: float) -> float:
     """The torque in N·mm for each MPa on the side of a key or at the edges of a bore's flats, in a hub so long."""
     assert body.bore
-    length = min(length, BEARING_LENGTH * body.bore)
+    length = min(length, MAX_KEY_LENGTH_RATIO * body.bore)
     if body.bore_shape == "keyed":
         return body.bore / 2 * _bearing_height(*body.keyway_size) * length
     # The pressure rises along one half of each flat, from its middle to its edge.
@@ -45,24 +45,24 @@ def _bearing_height(width: float, depth: float) -> float:
     A key that is much taller than it is wide shears before it is crushed, so only that much of its height counts.
     """
     gap = 0.2 if depth < 1.6 else 0.3 if depth < 4.35 else 0.4
-    return min(max(depth - gap, depth / 2), width / math.sqrt(3) / _PRESSURE_SHARE)
+    return min(max(depth - gap, depth / 2), width / math.sqrt(3) / _ALLOWABLE_PRESSURE_FRACTION)
 
 
-def torsion_modulus(body: Body) -> float:
+def polar_section_modulus(body: Body) -> float:
     """The torque in N·mm for each MPa of shear in the shaft. A D-shaft counts as the largest circle inside it."""
     assert body.bore
     if body.bore_shape == "hex":
-        return _HEXAGON * body.bore**3
+        return _HEXAGON_TORSION_FACTOR * body.bore**3
     return math.pi / 16 * (body.across_flat if body.bore_shape == "d" else body.bore) ** 3
 
 
-class Limit(NamedTuple):
+class StressLimit(NamedTuple):
     stress: float  # MPa
     part: str  # that sets it: "key", "shaft" or "hub"
 
 
 @dataclass(frozen=True, eq=False)
-class Connection:
+class ShaftConnection:
     """A gear with a bore, on a shaft that carries torque."""
 
     gear: Component
@@ -77,9 +77,9 @@ class Connection:
 
     @cached_property
     def checks(self) -> list["YieldCheck"]:
-        return list(self.checks_with(self.gear.part.body, self.gear.member.height))
+        return list(self.checks_for_body(self.gear.part.body, self.gear.member.height))
 
-    def checks_with(self, body: Body, length: float) -> Iterator["YieldCheck"]:
+    def checks_for_body(self, body: Body, length: float) -> Iterator["YieldCheck"]:
         """Its checks if the gear had that body, and a bore of that length."""
         load, stages = self.load, frozenset([self.gear.stage])
         strengths = {"key": yield_strength(load.key_material, load.temperature)} if body.bore_shape == "keyed" else {}
@@ -87,52 +87,56 @@ class Connection:
         if self.hub_material:
             strengths["hub"] = self.hub_material.yield_strength_at(load.temperature)
 
-        def check(cause: Cause, modulus: float, limit: Limit) -> YieldCheck:
+        def check(cause: FailureMode, modulus: float, limit: StressLimit) -> YieldCheck:
             return YieldCheck(self.gear, stages, cause, self, modulus, limit)
 
         if body.bore_shape != "round":
             weakest = min(strengths, key=strengths.__getitem__)
-            yield check("key", key_modulus(body, length), Limit(_PRESSURE_SHARE * strengths[weakest], weakest))
-        yield check("shaft", torsion_modulus(body), Limit(strengths["shaft"] / math.sqrt(3), "shaft"))
+            yield check(
+                "key",
+                key_torque_per_pressure(body, length),
+                StressLimit(_ALLOWABLE_PRESSURE_FRACTION * strengths[weakest], weakest),
+            )
+        yield check("shaft", polar_section_modulus(body), StressLimit(strengths["shaft"] / math.sqrt(3), "shaft"))
 
 
 @dataclass(frozen=True, eq=False)
-class YieldCheck(Check):
+class YieldCheck(StrengthCheck):
     """The pressure on a key, or the shear in a shaft."""
 
-    connection: Connection
-    modulus: float  # N·mm of torque for each MPa
-    limit: Limit
+    connection: ShaftConnection
+    torque_per_stress: float  # N·mm of torque for each MPa
+    limit: StressLimit
 
     @property
     def stress(self) -> float:
-        return self.connection.peak_torque() / self.modulus
+        return self.connection.peak_torque() / self.torque_per_stress
 
     @property
     def safety_factor(self) -> float:
         return self.limit.stress / self.stress
 
-    def lasts_without_inertia(self, margin: float) -> bool:
+    def passes_without_inertia(self, margin: float) -> bool:
         torque = self.connection.load.application_factor * np.abs(self.connection.torque.static).max()
-        return bool(margin * torque / self.modulus <= self.limit.stress)
+        return bool(margin * torque / self.torque_per_stress <= self.limit.stress)
 
-    def lasts(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
-        return margin * self.connection.peak_torque(load_factor) / self.modulus <= self.limit.stress
+    def passes(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
+        return margin * self.connection.peak_torque(load_factor) / self.torque_per_stress <= self.limit.stress
 
 
-def connections_of(applied: AppliedLoad) -> tuple[Connection, ...]:
+def shaft_connections(applied: AppliedLoad) -> tuple[ShaftConnection, ...]:
     """Every gear whose bore passes torque to a shaft. Idlers and planets pass none, and copies are left out."""
     machine = applied.machine
     bored = [gear for gear in machine.components if gear.part.body.bore and not gear.frame.phase]
-    torques = shaft_torques(machine, applied.load, applied.angles) if bored else []
+    torques = shaft_torques(machine, applied.load, applied.rating_angles) if bored else []
     return tuple(
-        Connection(gear, machine.options.material_of(gear.part.body), applied.load, torques[gear.shaft])
+        ShaftConnection(gear, machine.options.material_of(gear.part.body), applied.load, torques[gear.shaft])
         for gear in bored
         if gear.shaft is not None and torques[gear.shaft].total.any()
     )
 
 
-def stress_of(connections: tuple[Connection, ...], gear: Component, cause: Cause) -> float:
+def connection_stress(connections: tuple[ShaftConnection, ...], gear: Component, cause: FailureMode) -> float:
     """The pressure on a gear's "key" or the shear in its "shaft", in MPa. It is 0 if there is none to rate."""
     checks = (check for connection in connections for check in connection.checks)
-    return next((check.stress for check in checks if check.gear is gear and check.cause == cause), 0.0)
+    return next((check.stress for check in checks if check.gear is gear and check.failure_mode == cause), 0.0)

@@ -7,54 +7,57 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.base.numeric import round_down, round_up
 
-from .formulas.beams import Beams
+from .formulas.body_beams import BodyBeamModel
 from .life.allowables import LoadedGear
-from .life.checks import KINDS, NO_LOAD, Check
+from .life.checks import MIN_LOAD_FACTOR, SAFETY_FACTOR_KEYS, StrengthCheck
 from .life.connections import YieldCheck
 from .life.friction import HeatCheck
 from .rating import Rating
-from .remedies import remedies
+from .remedies import strength_remedies
 
-TOO_WEAK = ("overload", "too-hot", "slim-margin")  # the codes whose ideas are `remedies`
-_PEAKED = 1.25  # times the rated pressure; on ordinary teeth the peak is within this
-_SLACK = 0.99  # of the largest load, which is scaled from this one and may be 0.5 % off where inertia counts
-_STRONGEST, _SOFTEST = 10_000, 1500  # MPa: far above any allowable stress; the Young's modulus of a soft plastic
-_LEAST_RELIEF = 0.002  # mm; less cannot be made
+WEAKNESS_CODES = ("overload", "too-hot", "slim-margin")  # the codes whose ideas are `remedies`
+_MAX_PEAK_PRESSURE_RATIO = 1.25  # times the rated pressure; on ordinary teeth the peak is within this
+_MAX_LOAD_MARGIN = 0.99  # of the largest load, which is scaled from this one and may be 0.5 % off where inertia counts
+_MAX_PLAUSIBLE_STRESS, _SOFT_PLASTIC_MODULUS = (
+    10_000,
+    1500,
+)  # MPa: far above any allowable stress; the Young's modulus of a soft plastic
+_MIN_TIP_RELIEF = 0.002  # mm; less cannot be made
 
 
 def load_findings(rating: Rating) -> Iterator[Finding]:
     machine = rating.machine
-    yield from rating.applied.findings()
-    yield from _implausible(rating)
+    yield from rating.applied_load.findings()
+    yield from _implausible_value_findings(rating)
     for k, meshes in enumerate(machine.group_by_stage(rating.meshes)):
         of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
-        weaknesses = list(_weaknesses(rating, k))
-        ideas = remedies(rating, k) if weaknesses else []
+        weaknesses = list(_weakness_findings(rating, k))
+        ideas = strength_remedies(rating, k) if weaknesses else []
         for finding in (
             *(replace(weak, remedies=ideas) for weak in weaknesses),
-            *_peak(rating, k),
+            *_pressure_peak_findings(rating, k),
             *of_meshes.values(),
         ):
             yield replace(finding, stage=k + 1)
-    yield from _unknowns(rating)
+    yield from _unknown_limit_findings(rating)
 
 
-def _names(gears: Iterable[LoadedGear]) -> str:
+def _join_gear_names(gears: Iterable[LoadedGear]) -> str:
     *others, last = (own.gear.name for own in gears)
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _implausible(rating: Rating) -> Iterator[Finding]:
+def _implausible_value_findings(rating: Rating) -> Iterator[Finding]:
     """Figures that were probably given in another unit than MPa, and that would make weak gears pass."""
     load = rating.load
     for key in ("allowable_bending", "allowable_contact"):
-        if (stress := getattr(load, key) or 0.0) > _STRONGEST:
+        if (stress := getattr(load, key) or 0.0) > _MAX_PLAUSIBLE_STRESS:
             yield Finding.from_facts(
                 "load-implausible", key=key, value=format_number(stress), usual="what any gear's material bears"
             )
-    for loading, _ in rating.sides:
+    for loading, _ in rating.loaded_sides:
         for k, material in enumerate(loading.materials):
-            modulus, usual = loading.load.material(k)[0], material.youngs_modulus if material else _SOFTEST
+            modulus, usual = loading.load.material(k)[0], material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
             if modulus < usual / 5:
                 whose = f"its material's {format_number(usual)} MPa" if material else "that of any gear's material"
                 yield Finding.from_facts(
@@ -63,13 +66,13 @@ def _implausible(rating: Rating) -> Iterator[Finding]:
                 return
 
 
-def _unknowns(rating: Rating) -> Iterator[Finding]:
-    judged = {(check.gear, check.cause) for check in rating.checks}
+def _unknown_limit_findings(rating: Rating) -> Iterator[Finding]:
+    judged = {(check.gear, check.failure_mode) for check in rating.checks}
     if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
-        yield Finding.from_facts("strength-not-judged", names=_names(unjudged))
+        yield Finding.from_facts("strength-not-judged", names=_join_gear_names(unjudged))
     plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.max_temperature]
     if plastics and not rating.load.speed:
-        yield Finding.from_facts("heat-not-judged", names=_names(plastics))
+        yield Finding.from_facts("heat-not-judged", names=_join_gear_names(plastics))
     by_name: dict[str | None, list[LoadedGear]] = {}
     for own in (own for own in rating.gears if own not in unjudged):
         by_name.setdefault(rating.machine.options.material_name(own.gear.part.body), []).append(own)
@@ -80,49 +83,56 @@ def _unknowns(rating: Rating) -> Iterator[Finding]:
         if (gears[0].gear, "flank") not in judged:
             reason = f"no limit is known for {name}" + " that runs dry" * bool(material and material.flank_sn_curve)
             reason = reason if material else "neither a material nor load.allowable_contact is given"
-            yield Finding.from_facts("flanks-not-judged", names=_names(gears), reason=reason)
+            yield Finding.from_facts("flanks-not-judged", names=_join_gear_names(gears), reason=reason)
 
 
-def _weaknesses(rating: Rating, stage: int) -> Iterator[Finding]:
+def _weakness_findings(rating: Rating, stage: int) -> Iterator[Finding]:
     """For each kind of safety factor, the weakest part that falls short of it. The gravest comes first.
 
     The stresses of a gear that is too hot are passed over, since its strength is not known.
     """
-    checks, required = rating.checks_of(stage), rating.load.safety
-    too_hot = [check for check in checks if isinstance(check, HeatCheck) and not check.lasts()]
+    checks, required = rating.stage_checks(stage), rating.load.safety
+    too_hot = [check for check in checks if isinstance(check, HeatCheck) and not check.passes()]
     if too_hot:
-        yield _too_hot(rating, max(too_hot, key=lambda check: check.shortfall(required)))
+        yield _too_hot_finding(rating, max(too_hot, key=lambda check: check.shortfall(required)))
     hot_gears, told = {check.gear for check in too_hot}, set()
     for check in checks:
-        kind, factor = KINDS[check.cause], check.safety_factor
+        kind, factor = SAFETY_FACTOR_KEYS[check.failure_mode], check.safety_factor
         if (
             kind in told
-            or factor >= rating.aim(check)
+            or factor >= rating.target_safety_factor(check)
             or (check.gear in hot_gears and not isinstance(check, YieldCheck))
         ):
             continue
         told.add(kind)
         if factor < required:
-            yield _overload(rating, check)
+            yield _overload_finding(rating, check)
         else:
-            facts = {"kind": kind, "name": check.gear.name, "factor": round_down(factor), "asked": rating.aim(check)}
+            facts = {
+                "kind": kind,
+                "name": check.gear.name,
+                "factor": round_down(factor),
+                "asked": rating.target_safety_factor(check),
+            }
             yield Finding("slim-margin", facts, gear=check.gear.number)
 
 
-def _too_hot(rating: Rating, check: HeatCheck) -> Finding:
+def _too_hot_finding(rating: Rating, check: HeatCheck) -> Finding:
     loaded = rating.loaded_gear(check)
     facts = {
         "name": check.gear.name,
         "material": rating.machine.options.material_name(check.gear.part.body),
         "flank": loaded.temperature("flank"),
         "root": loaded.temperature("root"),
-        "hottest": check.hottest,
-        "relief": "cool it" if check.ambient < check.hottest else "cool the air round it, which alone is too hot",
+        "hottest": check.max_temperature,
+        "relief": "cool it"
+        if check.ambient < check.max_temperature
+        else "cool the air round it, which alone is too hot",
     }
     return Finding("too-hot", facts, gear=check.gear.number)
 
 
-def _overload(rating: Rating, check: Check) -> Finding:
+def _overload_finding(rating: Rating, check: StrengthCheck) -> Finding:
     name, tooth = check.gear.name, check.worst_tooth
     parts = {
         "root": f"the bending stress at tooth {tooth} of {name}",
@@ -133,57 +143,57 @@ def _overload(rating: Rating, check: Check) -> Finding:
     }
     stress = f", {format_number(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
     facts = {
-        "part": parts[check.cause] + stress,
-        "limit": _limit_in_words(rating, check),
+        "part": parts[check.failure_mode] + stress,
+        "limit": _describe_limit(rating, check),
         "factor": round_down(check.safety_factor, 2 if check.safety_factor < 1 else 3),
         "required": rating.load.safety,
-        "is_estimate": check.cause == "body" and _is_estimated(rating.loaded_gear(check)),
-        "relief": _relief(rating, check),
+        "is_estimate": check.failure_mode == "body" and _is_body_stress_estimated(rating.loaded_gear(check)),
+        "relief": _describe_load_reduction(rating, check),
     }
-    teeth = (tooth,) if tooth and check.cause != "body" else ()
+    teeth = (tooth,) if tooth and check.failure_mode != "body" else ()
     return Finding("overload", facts, gear=check.gear.number, teeth=teeth)
 
 
-def _limit_in_words(rating: Rating, check: Check) -> str:
+def _describe_limit(rating: Rating, check: StrengthCheck) -> str:
     material, hours = rating.machine.options.material_name(check.gear.part.body), rating.load.hours
     if isinstance(check, YieldCheck):
         given = material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
         part = f"the {given} {check.limit.part}" if isinstance(given, str) else f"the {check.limit.part}"
         return f"the {check.limit.stress:.3g} MPa that {part} bears"
-    if rating.loaded_gear(check).allowable(check.cause):
-        return f"load.allowable_{KINDS[check.cause]}"
+    if rating.loaded_gear(check).given_allowable_stress(check.failure_mode):
+        return f"load.allowable_{SAFETY_FACTOR_KEYS[check.failure_mode]}"
     return f"what {material} bears" + (f" for {format_number(hours)} h" if hours else "")
 
 
-def _relief(rating: Rating, check: Check) -> str:
+def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
     """The way out that leaves the gears as they are. Inertia is blamed only if the part would fail with no load."""
-    if not check.lasts(NO_LOAD, rating.load.safety):
-        if check.lasts_without_inertia(rating.load.safety):
+    if not check.passes(MIN_LOAD_FACTOR, rating.load.safety):
+        if check.passes_without_inertia(rating.load.safety):
             return "run it slower, since inertia alone does this"
         return "lighten the load and run it slower, since both the load and inertia are too much"
-    if not (factor := rating.largest_load_factor):
+    if not (factor := rating.max_load_factor):
         return "lighten the load"
-    largest = format_with_unit(round_down(_SLACK * factor * rating.applied.peak, 2), rating.load.unit)
-    return f"lighten the load to {'a peak of ' * rating.applied.varies}{largest}"
+    largest = format_with_unit(round_down(_MAX_LOAD_MARGIN * factor * rating.applied_load.peak, 2), rating.load.unit)
+    return f"lighten the load to {'a peak of ' * rating.applied_load.is_varying}{largest}"
 
 
-def _is_estimated(loaded: LoadedGear) -> bool:
-    is_solved = any(flanks.strength.body_fields[flanks.k] for flanks in loaded.flanks)
-    return not is_solved and not Beams(loaded.gear.part).is_plain
+def _is_body_stress_estimated(loaded: LoadedGear) -> bool:
+    is_solved = any(flanks.stresses.body_fields[flanks.gear_index] for flanks in loaded.flanks)
+    return not is_solved and not BodyBeamModel(loaded.gear.part).is_plain_solid
 
 
-def _peak(rating: Rating, stage: int) -> Iterator[Finding]:
+def _pressure_peak_findings(rating: Rating, stage: int) -> Iterator[Finding]:
     """The peak is where one gear's tip meets the other's flank near its root. A cycloid's is on the pitch curve."""
-    meshes, safety = rating.machine.group_by_stage(rating.meshes)[stage], rating.safety(stage)
+    meshes, safety = rating.machine.group_by_stage(rating.meshes)[stage], rating.safety_factors(stage)
     peak, rated = (
         max(float(own.max()) for mesh in meshes for own in getattr(mesh, name))
         for name in ("contact_stress_peak", "contact_stress")
     )
     if (
-        peak > rated * max(_PEAKED, safety.get("contact", 0))
+        peak > rated * max(_MAX_PEAK_PRESSURE_RATIO, safety.get("contact", 0))
         and not rating.machine.stages[stage].gears[0].part.layout.rack.breakpoints
     ):
-        least = max(_LEAST_RELIEF, *(mesh.deflection for mesh in meshes))
+        least = max(_MIN_TIP_RELIEF, *(mesh.deflection for mesh in meshes))
         reliefs = [round_up(factor * least, 2) for factor in (1, 2)]
         ideas = [[{"driver.tip_relief": relief, "mate.tip_relief": relief} for relief in reliefs]]
         yield Finding.from_facts("pressure-peak", ideas, peak=peak, rated=rated)

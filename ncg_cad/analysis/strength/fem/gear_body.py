@@ -23,14 +23,14 @@ from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.features import boss_radius
 from ncg_cad.parts.body.prisms import ArcProfile
 
-from .fineness import Elements
-from .sparse import factorised
+from .options import FemOptions
+from .sparse import factorize
 
-_RATIO = 0.3  # Poisson's, which hardly moves a stress
-_TURN, _CORNER = 0.45, 0.3  # radians: of an element's edge at most, and of a sharp corner at least
-_ABOVE_PITCH = 0.25  # modules: about where one tooth carries alone
-_CLEAR_OF_CORNER = 0.15  # bores, or a keyway's depth: the stress in a sharp corner has no bound, and is read from here
-_AT_ONCE = 32  # teeth
+_POISSON_RATIO = 0.3  # Poisson's, which hardly moves a stress
+_MAX_EDGE_TURN, _MIN_CORNER_ANGLE = 0.45, 0.3  # radians: of an element's edge at most, and of a sharp corner at least
+_LOAD_HEIGHT = 0.25  # modules: about where one tooth carries alone
+_CORNER_CLEARANCE = 0.15  # bores, or a keyway's depth: the stress in a sharp corner has no bound, and is read from here
+_TEETH_PER_BATCH = 32  # teeth
 
 
 class BodyField(NamedTuple):
@@ -42,36 +42,36 @@ class BodyField(NamedTuple):
     loaded_at: complex
 
 
-class _Edges(NamedTuple):
+class _BoundaryEdges(NamedTuple):
     nodes: Array  # (edge, 3): its start, middle and end
     loop: Array  # that each is in, where 0 is the toothed one
     corners: Array  # the nodes at which the edge has a sharp corner
 
 
 @dataclass(frozen=True, eq=False)
-class WholeGear:
+class GearBodyModel:
     part: Part
-    elements: Elements
-    meshes: int = 1  # that push on it at once with the same force, evenly round it
+    fem_options: FemOptions
+    parallel_meshes: int = 1  # that push on it at once with the same force, evenly round it
 
-    def stresses(self, side: int, with_own_root: bool, weights: Array) -> tuple[Array, BodyField]:
+    def unit_load_stresses(self, side: int, with_own_root: bool, weights: Array) -> tuple[Array, BodyField]:
         """Per tooth, the largest tension for 1 N on its flank on that side; and the case that `weights` make worst."""
         part, points, edges = self.part, self._points, self._edges
-        ends, (nodes, pushes) = points[edges.nodes], self._loads(side)
+        ends, (nodes, pushes) = points[edges.nodes], self._tooth_loads(side)
         found, worst = [], (-1.0, BodyField(ends, np.zeros(len(ends)), 1, 0j))
-        for first in range(0, len(nodes), _AT_ONCE):
-            teeth = np.arange(first, min(first + _AT_ONCE, len(nodes)))
-            ahead = np.arange(self.meshes) * len(nodes) // self.meshes
+        for first in range(0, len(nodes), _TEETH_PER_BATCH):
+            teeth = np.arange(first, min(first + _TEETH_PER_BATCH, len(nodes)))
+            ahead = np.arange(self.parallel_meshes) * len(nodes) // self.parallel_meshes
             loaded = np.add.outer(ahead, teeth) % len(nodes)  # (mesh, case)
             at, forces = nodes[teeth], np.zeros((len(points), 2, len(teeth)))
             forces[nodes[loaded], :, np.arange(len(teeth))] = to_xy(pushes[loaded] / part.width)
-            tension = self._tension(*self._moved(forces.reshape(-1, len(at))))
+            tension = self._edge_tension(*self._solve_displacements(forces.reshape(-1, len(at))))
             # The force itself makes a false peak, and the teeth's own roots are rated more finely elsewhere.
             clear = 0.6 * part.module if with_own_root else 0.9 * part.layout.pitch
             to_force = np.abs(ends[:, 1:2, None] - points[nodes[loaded]]).min(axis=1)
             tension *= (to_force > clear) | (edges.loop[:, None] > 0)
             found.append(tension.max(axis=0))
-            weighted = found[-1] * weights[first : first + _AT_ONCE]
+            weighted = found[-1] * weights[first : first + _TEETH_PER_BATCH]
             if weighted.max() > worst[0]:
                 k = int(weighted.argmax())
                 worst = weighted[k], BodyField(ends, tension[:, k], first + k + 1, complex(points[at[k]]))
@@ -80,19 +80,21 @@ class WholeGear:
     # The mesh
 
     @cached_property
-    def _loops(self) -> list[tuple[Array, Array]]:
+    def _boundary_loops(self) -> list[tuple[Array, Array]]:
         """The teeth, a ring's outside, and then the holes: each one's nodes, and which of them are sharp corners."""
         part, features, module = self.part, self.part.features, self.part.module
         chord, fineness, size = (
             2e-4 * module,
-            self.elements.fineness,
+            self.fem_options.fineness,
             min(1.5 * module, part.body.spoke_width or np.inf),
         )
-        loops = [_spaced(part.section(part.drawing_height).polyline(chord), 0.8 * module, fineness)]
-        loops += [_spaced(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
+        loops = [_place_boundary_nodes(part.section(part.drawing_height).polyline(chord), 0.8 * module, fineness)]
+        loops += [_place_boundary_nodes(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
         if self._bore:
-            loops.append(_spaced(self._bore.polyline(chord), abs(self._bore.corners[0]) / 8, fineness))
-        return loops + [_spaced(hole.polyline(chord), size, fineness) for hole in (*features.bolts, *features.windows)]
+            loops.append(_place_boundary_nodes(self._bore.polyline(chord), abs(self._bore.corners[0]) / 8, fineness))
+        return loops + [
+            _place_boundary_nodes(hole.polyline(chord), size, fineness) for hole in (*features.bolts, *features.windows)
+        ]
 
     @property
     def _bore(self) -> ArcProfile | None:
@@ -104,11 +106,11 @@ class WholeGear:
         return ArcProfile.circle(min(boss_radius(part.body, part.module), room))
 
     @cached_property
-    def _mesh(self) -> MeshTri2:
-        loops, has_rim = [nodes for nodes, _ in self._loops], self.part.features.rim is not None
+    def _element_mesh(self) -> MeshTri2:
+        loops, has_rim = [nodes for nodes, _ in self._boundary_loops], self.part.features.rim is not None
         outer_first = [loops[1], loops[0], *loops[2:]] if has_rim else loops
-        largest = max(3 * self.part.module, np.ptp(loops[0].real) / 20) / self.elements.fineness
-        points, cells = self.elements.mesher.cells([nodes[::2] for nodes in outer_first], largest)
+        largest = max(3 * self.part.module, np.ptp(loops[0].real) / 20) / self.fem_options.fineness
+        points, cells = self.fem_options.mesher.mesh_polygon([nodes[::2] for nodes in outer_first], largest)
         mesh = MeshTri2.from_mesh(MeshTri1(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T)))
         places, tree = mesh.doflocs.copy(), cKDTree(mesh.doflocs.T)
         for nodes in loops:
@@ -117,26 +119,26 @@ class WholeGear:
 
     @cached_property
     def _points(self) -> Array:
-        return self._mesh.doflocs[0] + 1j * self._mesh.doflocs[1]
+        return self._element_mesh.doflocs[0] + 1j * self._element_mesh.doflocs[1]
 
     @cached_property
-    def _edges(self) -> _Edges:
+    def _edges(self) -> _BoundaryEdges:
         tree = cKDTree(to_xy(self._points))
-        loops = [tree.query(to_xy(nodes))[1] for nodes, _ in self._loops]
+        loops = [tree.query(to_xy(nodes))[1] for nodes, _ in self._boundary_loops]
         triples = [np.column_stack([own[::2], own[1::2], np.roll(own[::2], -1)]) for own in loops]
-        corners = np.concatenate([own[sharp] for own, (_, sharp) in zip(loops, self._loops, strict=True)])
-        return _Edges(np.vstack(triples), np.repeat(np.arange(len(loops)), list(map(len, triples))), corners)
+        corners = np.concatenate([own[sharp] for own, (_, sharp) in zip(loops, self._boundary_loops, strict=True)])
+        return _BoundaryEdges(np.vstack(triples), np.repeat(np.arange(len(loops)), list(map(len, triples))), corners)
 
     # Loads and supports
 
-    def _loads(self, side: int) -> tuple[Array, Array]:
+    def _tooth_loads(self, side: int) -> tuple[Array, Array]:
         """Per tooth, the node that is pushed and the direction."""
         part, edges = self.part, self._edges
         layout, contour = part.layout, part.section(part.drawing_height)
         piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
         points, tooth = contour.at(piece, t), contour.tooth[piece]
         ahead = float(layout.trace.advance(part.drawing_height - part.width / 2)) - side * layout.pitch / 4
-        wanted = part.member.blank.points_at_teeth(ahead, _ABOVE_PITCH * part.module)
+        wanted = part.member.blank.points_at_teeth(ahead, _LOAD_HEIGHT * part.module)
         order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
         chosen = order[np.unique(tooth[order], return_index=True)[1]]
         on_teeth = edges.nodes[edges.loop == 0, :2].ravel()
@@ -144,7 +146,7 @@ class WholeGear:
         return nodes, -contour.normal(piece[chosen], t[chosen])
 
     @cached_property
-    def _held(self) -> Array:
+    def _is_supported_edge(self) -> Array:
         """Which edges."""
         part, edges = self.part, self._edges
         if part.member.blank.held_by == "shaft":
@@ -156,12 +158,12 @@ class WholeGear:
         return behind > behind.max() - 0.01 * part.module
 
     @cached_property
-    def _contacts(self) -> csr_matrix | None:
+    def _shaft_contact_matrix(self) -> csr_matrix | None:
         """Rows that read how far points of a bore with a keyway or flats press into the shaft."""
         body, edges = self.part.body, self._edges
         if body.bore is None or body.bore_shape == "round":
             return None
-        triples = edges.nodes[self._held]
+        triples = edges.nodes[self._is_supported_edge]
         start, middle, end = self._points[triples].T
         nodes, along = triples[:, :2].T.ravel(), np.concatenate([middle - np.roll(middle, 1), end - start])
         points, inward = self._points[nodes], 1j * unit_vector(along)
@@ -178,33 +180,33 @@ class WholeGear:
     @cached_property
     def _solver(self) -> Any:
         """For a Young's modulus of 1. Held nodes are on stiff springs, and those that only touch on very weak ones."""
-        stiffness = linear_elasticity(*lame_parameters(1.0, _RATIO)).assemble(
-            Basis(self._mesh, ElementVector(ElementTriP2()), intorder=2)
+        stiffness = linear_elasticity(*lame_parameters(1.0, _POISSON_RATIO)).assemble(
+            Basis(self._element_mesh, ElementVector(ElementTriP2()), intorder=2)
         )
         springs = np.zeros((len(self._points), 2))
-        springs[self._edges.nodes[self._held]] = 1e8 if self._contacts is None else 1e-7
+        springs[self._edges.nodes[self._is_supported_edge]] = 1e8 if self._shaft_contact_matrix is None else 1e-7
         matrix = (stiffness + diags(springs.ravel())).tocsc()
-        return factorised(matrix)
+        return factorize(matrix)
 
     @cached_property
-    def _yielding(self) -> tuple[Array, Array]:
+    def _contact_compliance(self) -> tuple[Array, Array]:
         """The displacements for a unit force at each contact, and the Cholesky factor of their compliance."""
-        assert self._contacts is not None
-        moved = self._solver.solve(self._contacts.T.toarray())
-        compliance = self._contacts @ moved
+        assert self._shaft_contact_matrix is not None
+        moved = self._solver.solve(self._shaft_contact_matrix.T.toarray())
+        compliance = self._shaft_contact_matrix @ moved
         return moved, np.linalg.cholesky((compliance + compliance.T) / 2)
 
-    def _moved(self, forces: Array) -> tuple[Array, Array]:
+    def _solve_displacements(self, forces: Array) -> tuple[Array, Array]:
         """By (node, case): the displacement, and whether the node presses on the shaft."""
         moved, presses = self._solver.solve(forces), np.zeros(forces.shape)
-        if self._contacts is not None:
-            per_contact, lower = self._yielding
-            pressed = solve_triangular(lower, self._contacts @ moved, lower=True)
+        if self._shaft_contact_matrix is not None:
+            per_contact, lower = self._contact_compliance
+            pressed = solve_triangular(lower, self._shaft_contact_matrix @ moved, lower=True)
             pushes = np.transpose([nnls(lower.T, own, maxiter=50 * len(own))[0] for own in pressed.T])
-            moved, presses = moved - per_contact @ pushes, abs(self._contacts).T @ pushes
+            moved, presses = moved - per_contact @ pushes, abs(self._shaft_contact_matrix).T @ pushes
         return moved[::2] + 1j * moved[1::2], presses[::2] + presses[1::2] > 0
 
-    def _tension(self, moved: Array, presses: Array) -> Array:
+    def _edge_tension(self, moved: Array, presses: Array) -> Array:
         """(edge, case). A free edge has only one stress, which follows from how it stretches."""
         edges, body = self._edges, self.part.body
         points, found = self._points[edges.nodes], np.zeros((len(edges.nodes), moved.shape[1]))
@@ -212,22 +214,22 @@ class WholeGear:
             slopes = np.array([x - 0.5, -2 * x, x + 0.5])
             along = (points @ slopes)[:, None]
             found = np.maximum(found, (np.einsum("enc,n->ec", moved[edges.nodes], slopes) / along).real)
-        is_read = ~self._held
-        if self._contacts is not None and body.bore:
-            corners = self._points[np.intersect1d(edges.corners, edges.nodes[self._held])]
-            is_read |= np.abs(points[:, 1:2] - corners).min(axis=1) > _CLEAR_OF_CORNER * body.bore
-        return found * is_read[:, None] * ~presses[edges.nodes].any(axis=1) / (1 - _RATIO**2)
+        is_read = ~self._is_supported_edge
+        if self._shaft_contact_matrix is not None and body.bore:
+            corners = self._points[np.intersect1d(edges.corners, edges.nodes[self._is_supported_edge])]
+            is_read |= np.abs(points[:, 1:2] - corners).min(axis=1) > _CORNER_CLEARANCE * body.bore
+        return found * is_read[:, None] * ~presses[edges.nodes].any(axis=1) / (1 - _POISSON_RATIO**2)
 
 
-def _spaced(dense: Array, size: float, fineness: float) -> tuple[Array, Array]:
+def _place_boundary_nodes(dense: Array, size: float, fineness: float) -> tuple[Array, Array]:
     """Nodes round a loop, for edges of three that are short where it bends; and which of them are sharp corners."""
     dense = dense[np.abs(dense - np.roll(dense, 1)) > 1e-4 * size]
     turn = np.abs(np.angle((np.roll(dense, -1) - dense) / (dense - np.roll(dense, 1))))
     first = int(turn.argmax())
     dense, turn = (np.append(np.roll(own, -first), own[first]) for own in (dense, turn))
-    along, is_sharp = arc_lengths(dense), turn > _CORNER
+    along, is_sharp = arc_lengths(dense), turn > _MIN_CORNER_ANGLE
     bend = np.where(is_sharp, 0, turn)
-    count = fineness * (along / size + (np.cumsum(bend) - bend / 2) / _TURN)
+    count = fineness * (along / size + (np.cumsum(bend) - bend / 2) / _MAX_EDGE_TURN)
     stops = count[np.union1d(np.flatnonzero(is_sharp), [0, len(dense) - 1])]
     runs = [np.linspace(a, b, int(np.ceil(b - a)), endpoint=False) for a, b in pairwise(stops)]
     ends = np.interp(np.concatenate(runs), count, along)

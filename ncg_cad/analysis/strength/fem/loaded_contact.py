@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ncg_cad.analysis.flanks.curvature import principal
-from ncg_cad.analysis.flanks.engagement import Engagement, engage
-from ncg_cad.analysis.strength.forces.loading import LoadedMesh
-from ncg_cad.analysis.strength.formulas.contact import contacts
+from ncg_cad.analysis.flanks.curvature import principal_curvatures
+from ncg_cad.analysis.flanks.engagement import Engagement, engage_flanks
+from ncg_cad.analysis.strength.forces.loaded_mesh import LoadedMesh
+from ncg_cad.analysis.strength.formulas.contact import hertz_contacts
 from ncg_cad.analysis.strength.formulas.hertz import line_contact
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross, dot
 
-from .bending import probes, tooth_model
-from .fineness import Elements
+from .options import FemOptions
+from .tooth_root import build_tooth_model, flank_load_matrix
 
 _SLICES = 24  # along a line of contact
-_CELLS = 15  # across it
-_LAPS_BEHIND = 4  # periods of the mesh whose pairs may still be in contact
+_CELLS_ACROSS = 15  # across it
+_PERIODS_BEHIND = 4  # periods of the mesh whose pairs may still be in contact
 
 
 @dataclass(frozen=True)
@@ -54,101 +54,112 @@ class LoadedContact:
 
 
 @dataclass(frozen=True)
-class _Line:
+class _ContactLine:
     """The slices of one pair of flanks that are in contact."""
 
     tooth: int
     z: Array
-    length: float  # of a slice, along the line
+    slice_length: float  # of a slice, along the line
     gap: Array
     lever: Array  # torque per unit of normal force
     curvature: Array
-    bending: Array  # (slice, slice)
-    depths: tuple[Array, Array]
+    bending_compliance: Array  # (slice, slice)
+    tooth_thicknesses: tuple[Array, Array]
 
 
-def loaded_contact(loading: LoadedMesh, angle: float, s: float, torque: float, elements: Elements) -> LoadedContact:
+def solve_loaded_contact(
+    loading: LoadedMesh, angle: float, s: float, torque: float, elements: FemOptions
+) -> LoadedContact:
     """At the input `angle`, where the mesh has rolled to s and its driver carries `torque` in N·mm."""
     reach, period = np.inf, loading.mesh.period or 0.0
     if loading.trace.has_point_contact:  # the slices are kept to where the ellipse can be
         along = loading.engagement.start + (loading.engagement.end - loading.engagement.start) * np.linspace(0, 1, 9)
-        reach = 1.5 * float(contacts(loading, along, width=loading.face).long_axis.max())
-    heights, width = loading.slices(_SLICES, reach)
-    both, lines, laps = engage(loading.checked, heights, loading.side), [], range(1)
+        reach = 1.5 * float(hertz_contacts(loading, along, width=loading.effective_width).semi_major_axis.max())
+    heights, width = loading.face_slices(_SLICES, reach)
+    both, lines, laps = engage_flanks(loading.checked_mesh, heights, loading.side), [], range(1)
     torque *= loading.side
     if period:
         ahead = (s - both.start) // period
-        laps = range(int(ahead.min()) - _LAPS_BEHIND, int(ahead.max()) + 1)
+        laps = range(int(ahead.min()) - _PERIODS_BEHIND, int(ahead.max()) + 1)
     for lap in laps:
         local = np.full_like(both.start, s - lap * period)
-        touching = both.grouped((local >= both.start) & (local <= both.end))[..., 0]  # (pair, slice)
+        touching = both.group_by_pair((local >= both.start) & (local <= both.end))[..., 0]  # (pair, slice)
         for n in np.flatnonzero(touching.any(axis=1)):
-            tooth = int(loading.mesh.driver.wrap_numbers(both.teeth(0)[n] + lap * len(touching)))
-            lines.append(_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements))
+            tooth = int(loading.mesh.driver.wrap_numbers(both.tooth_numbers(0)[n] + lap * len(touching)))
+            lines.append(
+                _contact_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements)
+            )
     if not lines or torque <= 0:
         raise DesignError(
             f"the flanks that carry the load are unloaded at {angle:g}°; choose another angle", code="cannot-be-rated"
         )
 
     torque /= 2 if loading.trace.has_halves else 1
-    per_length = torque / sum(float(line.lever.sum()) * line.length for line in lines)
+    per_length = torque / sum(float(line.lever.sum()) * line.slice_length for line in lines)
     halves = [
         1.5 * line_contact(np.array(per_length), line.curvature, loading.load.contact_modulus)[1] for line in lines
     ]
     for _ in range(8):
-        forces, wind_up = _solve(loading, lines, halves, torque)
+        forces, wind_up = _solve_cell_forces(loading, lines, halves, torque)
         # Fit each strip to its contact, so that the cells resolve it.
         used = np.array([(force > 0).sum(axis=1).max() for force in forces])
-        misfit = (used == _CELLS) | ((used > 0) & (used < 0.55 * _CELLS))
+        misfit = (used == _CELLS_ACROSS) | ((used > 0) & (used < 0.55 * _CELLS_ACROSS))
         if not misfit.any():
             break
         halves = [
-            half * ((count + 3.5) / _CELLS if bad else 1) ** (1 + (count == _CELLS))
+            half * ((count + 3.5) / _CELLS_ACROSS if bad else 1) ** (1 + (count == _CELLS_ACROSS))
             for half, count, bad in zip(halves, used, misfit, strict=True)
         ]
     else:
-        forces, wind_up = _solve(loading, lines, halves, torque)
+        forces, wind_up = _solve_cell_forces(loading, lines, halves, torque)
     flanks = [
         FlankPressure(
             line.tooth,
             float(line.lever @ force.sum(axis=1) / torque),
             line.z,
-            _across(half),
-            force / (line.length * 2 * half[:, None] / _CELLS),
+            _cell_centers(half),
+            force / (line.slice_length * 2 * half[:, None] / _CELLS_ACROSS),
         )
         for line, half, force in zip(lines, halves, forces, strict=True)
     ]
     return LoadedContact(angle, tuple(flanks), float(np.degrees(wind_up)))
 
 
-def _across(half: Array) -> Array:
-    return half[:, None] * (2 * np.arange(_CELLS) + 1 - _CELLS) / _CELLS
+def _cell_centers(half: Array) -> Array:
+    return half[:, None] * (2 * np.arange(_CELLS_ACROSS) + 1 - _CELLS_ACROSS) / _CELLS_ACROSS
 
 
-def _line(
-    loading: LoadedMesh, both: Engagement, s: Array, n: int, inside: Array, width: float, tooth: int, elements: Elements
-) -> _Line:
+def _contact_line(
+    loading: LoadedMesh,
+    both: Engagement,
+    s: Array,
+    n: int,
+    inside: Array,
+    width: float,
+    tooth: int,
+    elements: FemOptions,
+) -> _ContactLine:
     """Pair n at the length s, in the slices that are `inside` its contact."""
-    rows, mesh = n * both.sections + inside, loading.mesh
-    touches = [both.touch(k, s) for k in (0, 1)]
+    rows, mesh = n * both.section_count + inside, loading.mesh
+    touches = [both.contact_at(k, s) for k in (0, 1)]
     bending, depths = np.zeros((len(rows), len(rows))), []
     for k, touch in enumerate(touches):
-        model = tooth_model(loading, k, n, replace(elements, solid=True))
+        model = build_tooth_model(loading, k, n, replace(elements, solid=True))
         (near, _), (far, depth) = (
-            probes(model, both.flanks[k].take(rows), touch.t[rows], far) for far in (False, True)
+            flank_load_matrix(model, both.flanks[k].take(rows), touch.t[rows], far) for far in (False, True)
         )
         bending += far @ model.solve(near.T.toarray())
         depths.append(depth)
     induced, axial = both.induced_curvature(touches)
     upright = np.sqrt(1 - axial[rows, 0] ** 2)  # cos of the base helix angle
-    facing = touches[0].facing[rows, 0]
+    facing = touches[0].local_normal[rows, 0]
     play = mesh.backlash / 2 * mesh.backlash_factor(np.array(loading.side > 0), facing.real)
     gap = (
         dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play + both.tip_relief(touches)[rows, 0]
     ) * upright
     lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
-    larger = np.maximum(principal(*induced)[0][rows, 0], 1e-6)
-    return _Line(
+    larger = np.maximum(principal_curvatures(*induced)[0][rows, 0], 1e-6)
+    return _ContactLine(
         tooth,
         both.flanks[0].z[rows, 0],
         width / float(upright.mean()),
@@ -160,7 +171,7 @@ def _line(
     )
 
 
-def _rectangle(x: Array, y: Array, a: float, b: Array) -> Array:
+def _love_influence(x: Array, y: Array, a: float, b: Array) -> Array:
     """The mean of 1/r over a rectangle of half-sides a and b, seen from (x, y): Love's solution."""
     total = np.zeros(np.broadcast_shapes(x.shape, y.shape))
     for i in (1, -1):
@@ -170,36 +181,40 @@ def _rectangle(x: Array, y: Array, a: float, b: Array) -> Array:
     return total / (4 * a * b)
 
 
-def _compliance(loading: LoadedMesh, line: _Line, half: Array) -> Array:
+def _compliance_matrix(loading: LoadedMesh, line: _ContactLine, half: Array) -> Array:
     """(cell, cell): the gap that opens at one cell for a unit force on another."""
     count = len(line.z)
-    x, y = np.repeat((np.arange(count) + 0.5) * line.length, _CELLS), _across(half).ravel()
-    total = np.kron(line.bending, np.ones((_CELLS, _CELLS)))
+    x, y = np.repeat((np.arange(count) + 0.5) * line.slice_length, _CELLS_ACROSS), _cell_centers(half).ravel()
+    total = np.kron(line.bending_compliance, np.ones((_CELLS_ACROSS, _CELLS_ACROSS)))
     # Images beyond either end stand for the free faces, which a half-space lacks.
-    for source in (x, -x, 2 * count * line.length - x):
+    for source in (x, -x, 2 * count * line.slice_length - x):
         along = x[:, None] - source
-        total += _rectangle(along, y[:, None] - y, line.length / 2, np.repeat(half, _CELLS) / _CELLS) / (
-            np.pi * loading.load.contact_modulus
-        )
+        total += _love_influence(
+            along, y[:, None] - y, line.slice_length / 2, np.repeat(half, _CELLS_ACROSS) / _CELLS_ACROSS
+        ) / (np.pi * loading.load.contact_modulus)
         # The bending was read at the tooth's far side, so the half-space's own motion that deep is taken off.
-        for k, depths in enumerate(line.depths):
-            (modulus, ratio), depth = loading.load.material(k), np.repeat(depths, _CELLS)[:, None] + 1e-6
-            ends = [(along + side * line.length / 2) / depth for side in (1, -1)]
+        for k, depths in enumerate(line.tooth_thicknesses):
+            (modulus, ratio), depth = loading.load.material(k), np.repeat(depths, _CELLS_ACROSS)[:, None] + 1e-6
+            ends = [(along + side * line.slice_length / 2) / depth for side in (1, -1)]
             below = [2 * (1 - ratio) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
-            total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.length
+            total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.slice_length
     return total
 
 
-def _solve(loading: LoadedMesh, lines: list[_Line], halves: list[Array], torque: float) -> tuple[list[Array], float]:
+def _solve_cell_forces(
+    loading: LoadedMesh, lines: list[_ContactLine], halves: list[Array], torque: float
+) -> tuple[list[Array], float]:
     """The force on each cell, and the driver's wind-up, by an active set."""
-    compliance = block_diag(*(_compliance(loading, line, half) for line, half in zip(lines, halves, strict=True)))
+    compliance = block_diag(
+        *(_compliance_matrix(loading, line, half) for line, half in zip(lines, halves, strict=True))
+    )
     gap = np.concatenate(
         [
-            (line.gap[:, None] + line.curvature[:, None] * _across(half) ** 2 / 2).ravel()
+            (line.gap[:, None] + line.curvature[:, None] * _cell_centers(half) ** 2 / 2).ravel()
             for line, half in zip(lines, halves, strict=True)
         ]
     )
-    lever = np.repeat(np.concatenate([line.lever for line in lines]), _CELLS)
+    lever = np.repeat(np.concatenate([line.lever for line in lines]), _CELLS_ACROSS)
     active = np.ones(len(gap), dtype=bool)
     for _ in range(80):
         per_turn, offset = np.linalg.solve(compliance[np.ix_(active, active)], np.column_stack([lever, gap])[active]).T
@@ -213,7 +228,7 @@ def _solve(loading: LoadedMesh, lines: list[_Line], halves: list[Array], torque:
             active = active | overlap
         else:
             cuts = np.cumsum([len(line.z) for line in lines])[:-1]
-            return np.split(force.reshape(-1, _CELLS), cuts), float(wind_up)
+            return np.split(force.reshape(-1, _CELLS_ACROSS), cuts), float(wind_up)
     raise DesignError(
         "the loaded contact did not settle at this angle; try one a little further on", code="cannot-be-rated"
     )

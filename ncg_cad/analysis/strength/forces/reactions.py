@@ -11,8 +11,8 @@ from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 
-from .applied import AppliedLoad
-from .loading import base_helix_angle, mesh_torques, pitch_point_force
+from .applied_load import AppliedLoad
+from .loaded_mesh import base_helix_angle, mesh_torques, pitch_point_force
 from .torque import Torques, driven_inertia_torque, inertia_powers, input_speed, shaft_torques
 
 
@@ -29,7 +29,7 @@ class Reactions:
         """N·m that the motor gives for the load alone."""
         machine, copies = self.machine, [self.phi + frame.phase for frame in self.machine.mechanism.frames]
         applied = AppliedLoad(machine, self.load)
-        return np.sum([applied.on_output(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
+        return np.sum([applied.output_load(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
 
     @cached_property
     def input_torque(self) -> Array:
@@ -38,7 +38,7 @@ class Reactions:
         if not machine.options.carrier:
             taken = inertia_powers(machine, self.load, phi, machine.chain.motion(phi)).sum(axis=0)
         else:
-            taken = 1e-6 * np.sum([self._energy_rate(own) for own in machine.parts if own.shaft], axis=0)
+            taken = 1e-6 * np.sum([self._kinetic_energy_rate(own) for own in machine.parts if own.shaft], axis=0)
             for own in (phi + frame.phase for frame in machine.mechanism.frames):
                 taken += driven_inertia_torque(machine, self.load, own) * machine.mechanism.motion(own).speed[-1]
         return self.load_torque + input_speed(self.load) ** 2 * taken
@@ -52,7 +52,7 @@ class Reactions:
     def rattle_speed(self) -> float | None:
         """The input's speed, in rev/min, from which the flanks of some stage part. It is 0 if they always do."""
         side, least = self.machine.mechanism.superpositions[-1].train, math.inf
-        for static, inertia, _ in (torques.times(side) for _, torques in self._torques):
+        for static, inertia, _ in (torques.scaled_by(side) for _, torques in self._mesh_torques):
             lifts = inertia < -1e-9  # N·mm, far below any real inertia and above that of rounding
             is_reversed = static.min() < -1e-9 * static.max()
             least = min(least, 0 if is_reversed else np.abs(static[lifts] / inertia[lifts]).min(initial=math.inf))
@@ -61,7 +61,7 @@ class Reactions:
     @cached_property
     def tooth_forces(self) -> list[Array]:
         """Per mesh: the transverse force at the pitch point, which is negative on the coast flanks."""
-        return [force for force, _ in self._pushes]
+        return [force for force, _ in self._mesh_forces]
 
     @property
     def axial_forces(self) -> list[Array]:
@@ -85,42 +85,44 @@ class Reactions:
             names = {place.name for place in shaft.placements}
             if not shaft.frame.phase:
                 found[shaft.name] = np.abs(
-                    sum(self._on(gear) for gear in self.machine.components if gear.name in names)
+                    sum(self._shaft_force_from(gear) for gear in self.machine.components if gear.name in names)
                 )
         return found
 
     def planet_force(self, stage: int) -> Array:
         """On one planet of that stage, from the sun and the ring together."""
-        return np.abs(self.from_teeth(self.machine.stages[stage].meshes[0].gears[1]))
+        return np.abs(self.tooth_force_on(self.machine.stages[stage].meshes[0].gears[1]))
 
     @cached_property
-    def _torques(self) -> list[tuple[Array, Torques]]:
+    def _mesh_torques(self) -> list[tuple[Array, Torques]]:
         return mesh_torques(self.machine, self.load, self.phi)
 
     @cached_property
-    def _pushes(self) -> list[tuple[Array, Array]]:
+    def _mesh_forces(self) -> list[tuple[Array, Array]]:
         """Per mesh: the force, and the same as it acts on the mate."""
         found = []
-        for checked, (s, torques) in zip(self.machine.meshes, self._torques, strict=True):
+        for checked, (s, torques) in zip(self.machine.meshes, self._mesh_torques, strict=True):
             force, direction = pitch_point_force(checked.mesh, s, torques.total)
             found.append((force, np.abs(force) * direction * checked.gears[0].pose(self.phi).rotation))
         return found
 
-    def from_teeth(self, gear: Component) -> Array:
-        meshes = zip(self.machine.meshes, self._pushes, strict=True)
+    def tooth_force_on(self, gear: Component) -> Array:
+        meshes = zip(self.machine.meshes, self._mesh_forces, strict=True)
         each = [push * ((gear is mesh.gears[1]) - (gear is mesh.gears[0])) for mesh, (_, push) in meshes]
         return np.sum(each, axis=0)
 
-    def _on(self, gear: Component) -> Array:
+    def _shaft_force_from(self, gear: Component) -> Array:
         machine, frames = self.machine, self.machine.mechanism.frames
         if gear.number == 1 and len(frames) > 1:
-            return np.sum([Reactions(machine, self.load, self.phi + own.phase).from_teeth(gear) for own in frames], 0)
+            return np.sum(
+                [Reactions(machine, self.load, self.phi + own.phase).tooth_force_on(gear) for own in frames], 0
+            )
         stage = machine.stages[gear.stage].solved
         is_sun = gear.member is stage.driver and getattr(stage, "count", 1) > 1
-        flung = 1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._movement(gear)[1]
-        return (0 if is_sun else self.from_teeth(gear)) - flung
+        flung = 1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._mass_center_motion(gear)[1]
+        return (0 if is_sun else self.tooth_force_on(gear)) - flung
 
-    def _movement(self, own: Component | PlacedPlate) -> tuple[Array, Array, Array]:
+    def _mass_center_motion(self, own: Component | PlacedPlate) -> tuple[Array, Array, Array]:
         """For an input at 1 rad/s: the velocity and acceleration of a part's centre of mass in mm, and its turning's
         speed times acceleration. The part is on a shaft.
         """
@@ -133,7 +135,7 @@ class Reactions:
         centre, orbit = complex(*machine.mass_of(own).centre[:2]) * pose.rotation, pose.translation * is_carried
         return 1j * (speed * centre - orbit), (1j * acceleration - speed**2) * centre - orbit, speed * acceleration
 
-    def _energy_rate(self, own: Component | PlacedPlate) -> Array:
-        mass, (velocity, acceleration, turning) = self.machine.mass_of(own), self._movement(own)
+    def _kinetic_energy_rate(self, own: Component | PlacedPlate) -> Array:
+        mass, (velocity, acceleration, turning) = self.machine.mass_of(own), self._mass_center_motion(own)
         about_centre = mass.inertia - mass.mass * abs(complex(*mass.centre[:2])) ** 2
         return mass.mass * dot(velocity, acceleration) + about_centre * turning

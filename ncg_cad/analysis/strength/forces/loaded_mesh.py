@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ncg_cad.analysis.flanks.engagement import Engagement, engage
+from ncg_cad.analysis.flanks.engagement import Engagement, engage_flanks
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, cross
 from ncg_cad.mechanism.description.load import Load
@@ -16,52 +16,58 @@ from ncg_cad.parts.body.materials import Material
 from ncg_cad.teeth.mesh import Mesh
 from ncg_cad.teeth.traces import Trace
 
-from .applied import AppliedLoad
-from .passages import Passages
+from .applied_load import AppliedLoad
+from .load_spectrum import LoadSpectrum
 from .torque import Torques, driver_torques, input_speed
 
-_LEAST_LEVER = 0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over
+_MIN_LEVER_FRACTION = (
+    0.1  # of the radius: a cycloid's force can point at the shaft, where the next tooth must take over
+)
 _BINS_PER_PITCH = 16
-_MOST_BINS = 720
-_STEEL_STIFFNESS = 14_000.0  # N/mm per mm of face, of one pair of steel teeth: the usual single stiffness of ISO 6336-1
-_STEEL_MODULUS = 206_000 / 2 / 0.91  # the contact modulus that goes with it
+_MAX_BINS = 720
+_STEEL_SINGLE_STIFFNESS = (
+    14_000.0  # N/mm per mm of face, of one pair of steel teeth: the usual single stiffness of ISO 6336-1
+)
+_STEEL_CONTACT_MODULUS = 206_000 / 2 / 0.91  # the contact modulus that goes with it
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedMesh:
-    checked: CheckedMesh
+    checked_mesh: CheckedMesh
     load: Load  # with the stiffness of these two gears
     materials: tuple[Material | None, ...]
     s: Array  # rising through the mesh's span
     steady_torques: Array  # the driver's largest torque at each s under a steady load; `passages.levels` scale it
-    passages: Passages
-    repeats: tuple[int, ...]  # how many such meshes the driver and the mate have at once, as a sun has with its planets
+    spectrum: LoadSpectrum
+    parallel_meshes: tuple[
+        int, ...
+    ]  # how many such meshes the driver and the mate have at once, as a sun has with its planets
     side: int = 1  # of the flanks that carry it: 1 for the drive flanks
     is_reversed: bool = False  # these carry only where inertia outweighs the load, or that reverses
 
     @property
     def mesh(self) -> Mesh:
-        return self.checked.mesh
+        return self.checked_mesh.mesh
 
     @property
     def trace(self) -> Trace:
         return self.mesh.driver.trace
 
     @property
-    def face(self) -> float:
+    def effective_width(self) -> float:
         """The width that carries load."""
         bottom, top = self.trace.z_range(self.mesh.common_width)
         return (top - bottom) * (2 if self.trace.has_halves else 1)
 
     @property
-    def stiffness(self) -> float:
+    def single_stiffness(self) -> float:
         """The stiffness of one pair of teeth, in N/mm per mm of face."""
-        return _STEEL_STIFFNESS * self.load.contact_modulus / _STEEL_MODULUS
+        return _STEEL_SINGLE_STIFFNESS * self.load.contact_modulus / _STEEL_CONTACT_MODULUS
 
     @property
-    def rolling_speed(self) -> float:
+    def pitch_line_speed(self) -> float:
         """The mean speed of the pitch point along the pitch curves, in m/s."""
-        return input_speed(self.load) * float(self.passages.rate.sum()) * self.mesh.pitch / 1000
+        return input_speed(self.load) * float(self.spectrum.cycles_per_radian.sum()) * self.mesh.pitch / 1000
 
     @property
     def helix_angle(self) -> float:
@@ -72,46 +78,46 @@ class LoadedMesh:
         return base_helix_angle(self.mesh, self.side)
 
     @property
-    def overlap(self) -> float:
+    def effective_overlap_ratio(self) -> float:
         """The overlap ratio, as far as it spreads the load."""
         return 0.0 if self.trace.has_point_contact else self.mesh.overlap_ratio
 
-    def slices(self, count: int, reach: float = np.inf) -> tuple[Array, float]:
+    def face_slices(self, count: int, reach: float = np.inf) -> tuple[Array, float]:
         """The middles and the width of equal slices of the face, or of a herringbone's upper half, up to `reach`."""
         low, high = self.trace.z_range(self.mesh.common_width)
         edges = np.linspace(max(low, -reach), min(high, reach), count + 1)
         return (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
 
     @cached_property
-    def heights(self) -> Array:
+    def section_heights(self) -> Array:
         """Sections enough to follow a line of contact that runs across the face at a slant."""
         if self.trace.is_straight or self.trace.has_point_contact:
             return np.zeros(1)
-        return self.slices(25 + 8 * int(self.mesh.overlap_ratio))[0]
+        return self.face_slices(25 + 8 * int(self.mesh.overlap_ratio))[0]
 
     @cached_property
     def engagement(self) -> Engagement:
-        return engage(self.checked, self.heights, self.side)
+        return engage_flanks(self.checked_mesh, self.section_heights, self.side)
 
-    def at_middle(self, rows: Array) -> Array:
+    def at_mid_face(self, rows: Array) -> Array:
         """From rows of the engagement to its pairs, in the middle section."""
-        return self.engagement.grouped(rows)[:, len(self.heights) // 2]
+        return self.engagement.group_by_pair(rows)[:, len(self.section_heights) // 2]
 
-    def per_row(self, pairs: Array) -> Array:
+    def expand_to_rows(self, pairs: Array) -> Array:
         """The other way: as a column, the same in every section."""
-        return np.repeat(pairs, len(self.heights))[:, None]
+        return np.repeat(pairs, len(self.section_heights))[:, None]
 
     @property
     def contact_ratio(self) -> Array:
         """Per pair."""
-        return self.at_middle(self.engagement.end - self.engagement.start)[:, 0] / self.mesh.pitch
+        return self.at_mid_face(self.engagement.end - self.engagement.start)[:, 0] / self.mesh.pitch
 
     @property
-    def sharing(self) -> int:
+    def min_pairs_in_contact(self) -> int:
         """The fewest pairs that are in contact at once."""
         return max(int(self.contact_ratio.min()), 1)
 
-    def carrying(self, s: Array) -> Array:
+    def width_in_contact(self, s: Array) -> Array:
         """The width of flank in contact, summed over the teeth; at least one slice, as a corner then carries."""
         both, period = self.engagement, self.mesh.period
         starts, ends = np.sort(both.start.ravel()), np.sort(both.end.ravel())
@@ -120,9 +126,9 @@ class LoadedMesh:
             reach = int((ends[-1] - starts[0]) / period) + 2
             at = at % period + period * np.arange(-reach, reach + 1)
         slices = (np.searchsorted(starts, at) - np.searchsorted(ends, at)).sum(axis=-1)
-        return np.maximum(slices, 1) * self.face / len(self.heights)
+        return np.maximum(slices, 1) * self.effective_width / len(self.section_heights)
 
-    def force(self, s: Array, facing: Array) -> Array:
+    def transverse_force(self, s: Array, facing: Array) -> Array:
         """The transverse normal force, in N, if a contact with that local normal carried all of the torque.
 
         The rows are by pair of flanks, with any number of sections for each. Each pair is given its peak load all along
@@ -130,17 +136,17 @@ class LoadedMesh:
         is never above the highest that really occurs.
         """
         steady = np.interp(s, self.s, self.steady_torques, period=self.mesh.period)
-        levels = np.repeat(self.passages.levels, len(s) // len(self.passages.levels))[:, None]
-        torque = np.minimum(steady * levels, self.passages.peak_torque)
+        levels = np.repeat(self.spectrum.pair_peak_factors, len(s) // len(self.spectrum.pair_peak_factors))[:, None]
+        torque = np.minimum(steady * levels, self.spectrum.peak_torque)
         return normal_force(self.mesh, s, facing, torque)
 
-    def inner_points(self) -> tuple[Array, Array]:
+    def inner_single_contact_points(self) -> tuple[Array, Array]:
         """Per pair, the s of the lowest point on the driver, and on the mate, at which only `sharing` pairs carry."""
-        return self.single_contact(self.sharing)[::-1]
+        return self.outer_single_contact_points(self.min_pairs_in_contact)[::-1]
 
-    def single_contact(self, sharing: int = 1) -> tuple[Array, Array]:
+    def outer_single_contact_points(self, sharing: int = 1) -> tuple[Array, Array]:
         """Per pair, the s of the highest point on the driver, and on the mate, at which only so many pairs carry."""
-        start, end = self.at_middle(self.engagement.start)[:, 0], self.at_middle(self.engagement.end)[:, 0]
+        start, end = self.at_mid_face(self.engagement.start)[:, 0], self.at_mid_face(self.engagement.end)[:, 0]
         if self.mesh.driver.rack.has_whole_arches:
             # The force on an arch's crown points along the tooth; it bends most half-way up.
             late, early = start + 0.75 * (end - start), start + 0.25 * (end - start)
@@ -165,14 +171,14 @@ def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
     """In N. Every normal of a contact passes through the pitch point, which gives its lever about the driver's axis."""
     base, tangent = mesh.driver.centrode.frame_at(s)
     lever = np.abs(cross(base, mesh.driver.centrode.from_local(facing, tangent)))
-    return torque / np.maximum(lever, _LEAST_LEVER * np.abs(base))
+    return torque / np.maximum(lever, _MIN_LEVER_FRACTION * np.abs(base))
 
 
 def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, Torques]]:
     """Per mesh, at some input angles: the length rolled, and the torque of its driver."""
     angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
     return [
-        (mesh.rolling_law.arc_length(own), torque.times(stage.solved.torque_fraction(mesh, own)))
+        (mesh.rolling_law.arc_length(own), torque.scaled_by(stage.solved.torque_fraction(mesh, own)))
         for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
         for mesh in stage.solved.meshes
     ]
@@ -194,7 +200,7 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
 
     A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
     """
-    machine, load, phi = applied.machine, applied.load, applied.angles
+    machine, load, phi = applied.machine, applied.load, applied.rating_angles
     loaded_side, copies = machine.mechanism.superpositions[-1].train, Counter(gear.part for gear in machine.components)
     actual = mesh_torques(machine, load, phi)
     on_output = Load(force=1.0) if applied.is_on_rack else Load(output_torque=1.0)
@@ -209,10 +215,12 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
             )
         materials = tuple(machine.options.material_of(part.body) for part in checked.parts)
         repeats = tuple(max(copies[checked.parts[1 - k]] // copies[checked.parts[k]], 1) for k in (0, 1))
-        envelope = _envelope(mesh, s, np.abs(steady.static))
+        envelope = _torque_envelope(mesh, s, np.abs(steady.static))
         reference, sides = np.interp(s, *envelope, period=mesh.period), []
         for side in (loaded_side, -loaded_side) if driving.min() < -1e-9 * driving.max() else (loaded_side,):
-            passages = Passages.of(mesh, side, phi, s, torques.times(side), reference, machine.chain.is_endless)
+            passages = LoadSpectrum.from_torques(
+                mesh, side, phi, s, torques.scaled_by(side), reference, machine.chain.is_endless
+            )
             sides.append(
                 LoadedMesh(
                     checked, load.between(materials), materials, *envelope, passages, repeats, side, side != loaded_side
@@ -222,10 +230,10 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
     return found
 
 
-def _envelope(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array]:
+def _torque_envelope(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array]:
     """Even steps of s through the mesh's span, and the largest torque near each."""
     start, end = mesh.span
-    bins = min(_BINS_PER_PITCH * round((end - start) / mesh.pitch), _MOST_BINS)
+    bins = min(_BINS_PER_PITCH * round((end - start) / mesh.pitch), _MAX_BINS)
     index = np.round((s - start) / (end - start) * bins).astype(int)
     most = np.full(bins + 1, -np.inf)
     np.maximum.at(most, index % bins if mesh.period else np.clip(index, 0, bins), torque)

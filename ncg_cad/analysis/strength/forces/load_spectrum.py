@@ -13,27 +13,29 @@ from .torque import Torques
 
 
 @dataclass(frozen=True)
-class Passages:
+class LoadSpectrum:
     """Arrays run over the passages. Tuples have the driver's value and the mate's.
 
     Teeth that take turns at the same loads, as those of a hunting pair do, form one class. So do those of a round gear
     under a steady load. Tooth t, from 0, is in class t % `classes`.
     """
 
-    pair: Array  # its index in the mesh's own pairs
-    teeth: tuple[Array, ...]  # the class of either tooth
-    classes: tuple[int, ...]
-    rate: Array  # how often it happens, per radian of the input
-    static: Array  # the two parts of its peak load, over the highest that this pair of flanks ever has
-    inertia: Array
-    most_static: Array  # the highest of each part on its own, which may come at another moment of the passage
-    most_inertia: Array
+    pair_index: Array  # its index in the mesh's own pairs
+    tooth_classes: tuple[Array, ...]  # the class of either tooth
+    class_counts: tuple[int, ...]
+    cycles_per_radian: Array  # how often it happens, per radian of the input
+    static_fraction: Array  # the two parts of its peak load, over the highest that this pair of flanks ever has
+    inertia_fraction: Array
+    max_static_fraction: Array  # the highest of each part on its own, which may come at another moment of the passage
+    max_inertia_fraction: Array
     mean_torque: Array  # N·mm
-    levels: Array  # per pair of flanks, and not per passage: its highest load, as a factor on the reference torque
+    pair_peak_factors: (
+        Array  # per pair of flanks, and not per passage: its highest load, as a factor on the reference torque
+    )
     peak_torque: float  # N·mm, of all passages
 
     @classmethod
-    def of(
+    def from_torques(
         cls, mesh: Mesh, side: int, phi: Array, s: Array, torques: Torques, reference: Array, is_endless: bool
     ) -> Self:
         """The arrays are at the rising input angles `phi`. The torques are positive on these flanks.
@@ -41,7 +43,7 @@ class Passages:
         `reference` is the torque under a steady load, so the load's own rise and fall is the torque divided by it.
         """
         number, carried = mesh.driver.nearest_tooth(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
-        relative, total = torques.times(1 / reference), carried / reference
+        relative, total = torques.scaled_by(1 / reference), carried / reference
         first = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         run = np.repeat(np.arange(len(first)), np.diff(first, append=len(s)))
         peak, number = np.lexsort([-total, run])[first], number[first]
@@ -70,28 +72,34 @@ class Passages:
             tuple(classes),
             times / (phi[-1] - phi[0]),
             np.where(is_loaded, relative.static[peak], 0) / highest[pair],
-            np.where(is_loaded, relative.speed**2 * relative.inertia[peak], 0) / highest[pair],
+            np.where(is_loaded, relative.input_speed**2 * relative.inertia[peak], 0) / highest[pair],
             np.where(is_loaded, np.maximum.reduceat(relative.static, first), 0) / highest[pair],
-            np.where(is_loaded, relative.speed**2 * np.maximum.reduceat(relative.inertia, first), 0) / highest[pair],
+            np.where(is_loaded, relative.input_speed**2 * np.maximum.reduceat(relative.inertia, first), 0)
+            / highest[pair],
             np.add.reduceat(step * carried, first) / rolled,
             np.interp(np.arange(len(pairs)), met, highest[met]),
             float(carried.max()),
         )
 
-    def share(self, load_factor: float = 1.0) -> Array:
+    def force_fractions(self, load_factor: float = 1.0) -> Array:
         """Each passage's share of the force at which its pair of flanks was rated, with the load scaled by a factor.
 
         Scaling the load moves the moment of the peak. The peak is convex in the factor, so these lines bound it.
         """
-        as_given = self.static + self.inertia
-        slope = as_given - self.most_inertia if load_factor < 1 else self.most_static
+        as_given = self.static_fraction + self.inertia_fraction
+        slope = as_given - self.max_inertia_fraction if load_factor < 1 else self.max_static_fraction
         return np.maximum(as_given + (load_factor - 1) * slope, 0)
 
     def without_inertia(self) -> Self:
-        return replace(self, static=self.most_static, inertia=0 * self.inertia, most_inertia=0 * self.inertia)
+        return replace(
+            self,
+            static_fraction=self.max_static_fraction,
+            inertia_fraction=0 * self.inertia_fraction,
+            max_inertia_fraction=0 * self.inertia_fraction,
+        )
 
-    def tooth_shares(self, k: int, count: int) -> Array:
+    def tooth_force_fractions(self, k: int, count: int) -> Array:
         """The largest `share` of each of gear k's teeth."""
-        most = np.full(self.classes[k], np.nan)
-        np.fmax.at(most, self.teeth[k], self.share())
+        most = np.full(self.class_counts[k], np.nan)
+        np.fmax.at(most, self.tooth_classes[k], self.force_fractions())
         return np.resize(np.nan_to_num(most, nan=1.0), count)

@@ -6,8 +6,8 @@ from .mesher import Mesher
 
 
 @dataclass(frozen=True)
-class Elements:
+class FemOptions:
     fineness: float = 1.0  # multiplies the elements along every direction
     solid: bool = False  # spur teeth are modelled in 3D too
-    roots: bool = True  # or else only bodies are solved
+    solve_roots: bool = True  # or else only bodies are solved
     mesher: Mesher = field(default_factory=Mesher)
