@@ -122,7 +122,7 @@ def plain_loop(design: str, steps: int) -> Result:
     from ncg_cad.parts.body.prisms import Prism
 
     def work() -> None:
-        (stage,) = train_job(ncg.load(design)).checked.stages
+        (stage,) = train_job(ncg.load(design)).checked_machine.stages
         for gear in stage.gears:
             (shaper,) = section_shapers(gear.part, stage.solved, steps)
             layout, tooth = shaper.layout, cq.Shape.cast(prism_solid(Prism(shaper.tooth, -1, 11)))
@@ -153,7 +153,7 @@ def whole_gears(teeth: int) -> Result:
     from ncg_cad.api.jobs import train_job
 
     body = ncg.Body(bore=16, bore_shape="keyed", spokes=5)
-    machine = train_job(ncg.Pair(ncg.Ellipse(0.2), teeth, 2, driver=body, mate=body)).checked
+    machine = train_job(ncg.Pair(ncg.Ellipse(0.2), teeth, 2, driver=body, mate=body)).checked_machine
     result = timed(lambda: rate_machine(machine, ncg.Load(torque=20), fem_options=FemOptions(solve_roots=False)), 2)
     return result | {"seconds": result["seconds"] / 2}
 
@@ -185,7 +185,7 @@ def helical_tooth(design: str) -> Result:
     def work() -> object:
         train = ncg.load(design)
         return RootStressAnalysis(
-            loaded_meshes(AppliedLoad(train_job(train).checked, train.load))[0][0], False, FemOptions()
+            loaded_meshes(AppliedLoad(train_job(train).checked_machine, train.load))[0][0], False, FemOptions()
         ).solve_tooth((0, 3))
 
     return timed(work, 1)

@@ -28,7 +28,7 @@ def pair(name):
 
 def machine(pair_or_train):
     """For the tests of the layers below the public faces."""
-    return train_job(pair_or_train).checked
+    return train_job(pair_or_train).checked_machine
 
 
 def points(rows):

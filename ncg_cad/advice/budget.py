@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ncg_cad.mechanism.generation.cache import CacheEntry
 
-_LEAST_EFFORT = 20  # of any trial, for the work that the estimates leave out
+_TRIAL_OVERHEAD = 20  # of any trial, for the work that the estimates leave out
 _CACHE_SIZE = 9  # pitch curves and sets of teeth
 
 
@@ -21,18 +21,18 @@ class Budget:
     for_more: the effort within which further cures, and the cures of mere weaknesses, must be found.
     """
 
-    for_a_cure: float = 3000
-    for_more: float = 1200
+    first_advice_limit: float = 3000
+    extra_advice_limit: float = 1200
     allows_trials: bool = True
 
 
-USUAL_BUDGET = Budget()
+DEFAULT_BUDGET = Budget()
 # For a first, quick answer. Errors and findings then have no advice, and do not say that none was found.
 NO_ADVICE = Budget(allows_trials=False)
 
 
 @dataclass
-class Account:
+class EffortAccount:
     """What the trials of one plane, or of one train, have cost and have made."""
 
     budget: Budget
@@ -42,16 +42,16 @@ class Account:
 
     @property
     def is_exhausted(self) -> bool:
-        return self.spent > self.budget.for_a_cure
+        return self.spent > self.budget.first_advice_limit
 
-    def affords(self, effort: float) -> bool:
+    def can_afford(self, effort: float) -> bool:
         """Whether there is room for a trial that could be done without."""
-        return self.spent + effort <= self.budget.for_more
+        return self.spent + effort <= self.budget.extra_advice_limit
 
     def charge(self, effort: float) -> None:
-        self.last_effort = effort + _LEAST_EFFORT
+        self.last_effort = effort + _TRIAL_OVERHEAD
         self.spent += self.last_effort
 
-    def keep(self, made: Iterable[CacheEntry]) -> None:
+    def add_to_cache(self, made: Iterable[CacheEntry]) -> None:
         """Add to the cache, which drops its oldest entries."""
         self.cache = [*self.cache, *made][-_CACHE_SIZE:]

@@ -13,13 +13,13 @@ from ncg_cad.base import progress
 from ncg_cad.base.advice import Advice, Changes, Remedies, describe_advice
 from ncg_cad.base.errors import NcgError
 
-from .budget import Account
+from .budget import EffortAccount
 
-MOST_ADVICE = 3  # pieces for one fault
-ALWAYS_TRIED = 2  # changes for a refusal, however slow they are
+MAX_ADVICE = 3  # pieces for one fault
+MIN_TRIALS = 2  # changes for a refusal, however slow they are
 
 # Makes the changed design, and charges that to the account. It gives None, or raises an error, if the fault remains.
-Attempt = Callable[[Changes], Advice | None]
+TrialFunction = Callable[[Changes], Advice | None]
 
 
 class Persistence(Enum):
@@ -31,58 +31,58 @@ class Persistence(Enum):
     UNLIMITED = auto()  # as is every further cure
 
 
-class Order(Enum):
+class SearchOrder(Enum):
     REMEDY_BY_REMEDY = auto()
     MILDEST_FIRST = auto()  # the mildest form of every remedy comes before any stronger one
     BY_BISECTION = auto()  # remedy by remedy, where a form works if any milder one does
 
 
-class Result(NamedTuple):
+class SearchResult(NamedTuple):
     advice: tuple[Advice, ...]  # in the order of the remedies
-    failed: list[Changes]  # the changes that were tried in vain
+    failed_changes: list[Changes]  # the changes that were tried in vain
 
     @property
     def was_tried(self) -> bool:
-        return bool(self.advice or self.failed)
+        return bool(self.advice or self.failed_changes)
 
 
-def search(
-    ideas: Remedies,
-    attempt: Attempt,
-    account: Account,
+def search_remedies(
+    remedies: Remedies,
+    attempt: TrialFunction,
+    account: EffortAccount,
     persistence: Persistence,
     *,
-    effort: Callable[[Changes], float] | None = None,
-    order: Order = Order.REMEDY_BY_REMEDY,
-    wanted: int = 1,
-    always_tried: int = ALWAYS_TRIED,
-    announce: bool = True,
-) -> Result:
+    estimate_effort: Callable[[Changes], float] | None = None,
+    order: SearchOrder = SearchOrder.REMEDY_BY_REMEDY,
+    max_advice: int = 1,
+    min_trials: int = MIN_TRIALS,
+    report_progress: bool = True,
+) -> SearchResult:
     """Try changes until `wanted` remedies work, none is left, or the account allows no more.
 
     effort: what the trial of a change is expected to cost; by default as much as the last one.
     announce: tell whoever waits of each cure as soon as it is found.
     """
-    untried = {k: range(len(remedy)) for k, remedy in enumerate(ideas) if remedy and account.budget.allows_trials}
+    untried = {k: range(len(remedy)) for k, remedy in enumerate(remedies) if remedy and account.budget.allows_trials}
     cures, failed = dict[int, Advice](), list[Changes]()
 
     def may_try(k: int, expected: float) -> bool:
-        is_under_way = order is Order.BY_BISECTION and len(untried[k]) < len(ideas[k])
+        is_under_way = order is SearchOrder.BY_BISECTION and len(untried[k]) < len(remedies[k])
         if persistence is Persistence.UNLIMITED or is_under_way or not expected:
             return True
         # A remedy that is nearer the cause than any cure so far is worth as much as a first cure.
-        is_first = not cures or (k < min(cures) and expected <= account.budget.for_more)
+        is_first = not cures or (k < min(cures) and expected <= account.budget.extra_advice_limit)
         if not is_first or persistence is Persistence.WITHIN_BUDGET:
-            return account.affords(expected)
-        is_early = len(cures) + len(failed) < always_tried
+            return account.can_afford(expected)
+        is_early = len(cures) + len(failed) < min_trials
         return persistence is Persistence.UNTIL_CURED or is_early or not account.is_exhausted
 
-    while untried and len(cures.keys() - untried.keys()) < wanted:
-        k = min(untried, key=lambda k: (untried[k].start if order is Order.MILDEST_FIRST else 0, k))
+    while untried and len(cures.keys() - untried.keys()) < max_advice:
+        k = min(untried, key=lambda k: (untried[k].start if order is SearchOrder.MILDEST_FIRST else 0, k))
         strengths = untried[k]
-        strength = strengths[len(strengths) // 2 if order is Order.BY_BISECTION else 0]
-        changes, cure = ideas[k][strength], None
-        if may_try(k, effort(changes) if effort else account.last_effort):
+        strength = strengths[len(strengths) // 2 if order is SearchOrder.BY_BISECTION else 0]
+        changes, cure = remedies[k][strength], None
+        if may_try(k, estimate_effort(changes) if estimate_effort else account.last_effort):
             progress.report_step(f"trying {Advice(changes, '')}")
             with suppress(NcgError), progress.reporting_to(None):
                 cure = attempt(changes)
@@ -93,6 +93,6 @@ def search(
         untried[k] = range(strengths.start, strength) if cure else range(strength + 1, strengths.stop)
         if not untried[k]:
             del untried[k]
-            if announce and k in cures:
+            if report_progress and k in cures:
                 progress.report_result(describe_advice([cures[k]]))
-    return Result(tuple(cures[k] for k in sorted(cures)), failed)
+    return SearchResult(tuple(cures[k] for k in sorted(cures)), failed)

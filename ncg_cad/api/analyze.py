@@ -44,4 +44,4 @@ class Analysis:
 def analyze(gears: Pair | Train, approach: float = MARKING_COMPOUND_THICKNESS) -> Analysis:
     """How every tooth meshes. `approach` is the film, in mm, that outlines a contact ellipse."""
     train, approach = train_of(gears), validate_number("approach", approach, 1e-6, 1)
-    return Analysis(train, tuple(analyze_meshing(mesh, approach) for mesh in train_job(train).checked.meshes))
+    return Analysis(train, tuple(analyze_meshing(mesh, approach) for mesh in train_job(train).checked_machine.meshes))

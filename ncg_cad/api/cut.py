@@ -61,7 +61,7 @@ class Simulation:
         """The smooth solids of the cut, in mesh."""
         from ncg_cad.cad.cadquery_objects import assembly_from_parts
 
-        return assembly_from_parts(cut_solids(train_job(self.train).checked, self._cuts), self.train.name)
+        return assembly_from_parts(cut_solids(train_job(self.train).checked_machine, self._cuts), self.train.name)
 
     def show(self, port: int | None = None) -> None:
         """Send the first gear to OCP CAD Viewer, with the rack rolling round it."""
@@ -73,7 +73,7 @@ class Simulation:
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write assembly.step, the drawings, pictures and tables, and return the report."""
-        return deliver(Path(folder), cut_files(train_job(self.train).checked, self._cuts), self.report())
+        return deliver(Path(folder), cut_files(train_job(self.train).checked_machine, self._cuts), self.report())
 
 
 def cut(
@@ -86,4 +86,4 @@ def cut(
     """
     train = train_of(gears)
     require_reachable_gear(train_job(train).mechanism)
-    return Simulation(train, cut_machine(train_job(train).checked, steps, solid=solid, progress=progress))
+    return Simulation(train, cut_machine(train_job(train).checked_machine, steps, solid=solid, progress=progress))

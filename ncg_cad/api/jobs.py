@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
-from ncg_cad.advice.train import AdvisedTrain, Described
+from ncg_cad.advice.train import AdvisedTrain, StageInput
 from ncg_cad.base.errors import GearWarning, InputError
 
 NEEDS_TRAIN = (
@@ -13,7 +13,7 @@ NEEDS_TRAIN = (
 
 
 class OfStage:
-    _alone: Described  # as it was described
+    _alone: StageInput  # as it was described
     _mounted: AdvisedStage | None  # as it stands in its train, if it was taken from one
 
 
@@ -23,7 +23,7 @@ class OfTrain:
         raise NotImplementedError
 
 
-def job_alone(face: OfStage) -> Described:
+def job_alone(face: OfStage) -> StageInput:
     return face._alone  # noqa: SLF001
 
 
@@ -44,5 +44,5 @@ def train_job(face: OfTrain) -> AdvisedTrain:
 def tell(planes: Iterable[AdvisedPlane]) -> None:
     """Whoever gets a gear's geometry is told first what is wrong with it."""
     for plane in planes:
-        for finding in plane.untold():
+        for finding in plane.take_unreported_findings():
             warnings.warn(str(finding), GearWarning, stacklevel=4)

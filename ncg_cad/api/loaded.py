@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from ncg_cad.advice.loads import findings_under
+from ncg_cad.advice.loads import advised_load_findings
 from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.analysis.strength.findings import load_findings
 from ncg_cad.analysis.strength.rating import Rating, rate_machine
@@ -36,7 +36,7 @@ def only_rated(job: AdvisedTrain) -> RatedLoad:
     if (load := job.options.load) is None:
         return RatedLoad()
     if job not in _rated:
-        machine = job.checked
+        machine = job.checked_machine
         progress.report_step("rating the load")
         try:
             rating = rate_machine(machine, load)
@@ -52,7 +52,7 @@ def only_rated(job: AdvisedTrain) -> RatedLoad:
 def first_verdict(train: OfTrain) -> str:
     """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
     job = train_job(train)
-    machine, rated = job.checked, only_rated(job)
+    machine, rated = job.checked_machine, only_rated(job)
     data = report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
     return headline(data | {"warnings": []})
 
@@ -62,5 +62,5 @@ def rated_load(job: AdvisedTrain) -> RatedLoad:
     if (rated := only_rated(job)).rating is None:
         return rated
     if job not in _advised:
-        _advised[job] = rated._replace(findings=findings_under(job, rated.rating))
+        _advised[job] = rated._replace(findings=advised_load_findings(job, rated.rating))
     return _advised[job]

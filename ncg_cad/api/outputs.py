@@ -73,7 +73,7 @@ class Outputs(OfTrain):
         """Send the moving assembly to OCP CAD Viewer."""
         from ncg_cad.cad.viewer import show
 
-        show(self._train.checked, port, animate)
+        show(self._train.checked_machine, port, animate)
 
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import train_svg
@@ -83,7 +83,7 @@ class Outputs(OfTrain):
     def _report_with(self, more: list[Finding]) -> dict[str, Any]:
         from ncg_cad.output.report.data import report
 
-        more = [self._train.with_advice(own) if own.remedies else own for own in more]
+        more = [self._train.advise_finding(own) if own.remedies else own for own in more]
         if self._train.options.load is None:
             return report(self._train.machine, more)
         from .loaded import rated_load
@@ -92,6 +92,6 @@ class Outputs(OfTrain):
         return rated.added_to(report(self._train.machine, [*rated.findings, *more]))
 
     def _delivered(self) -> Machine:
-        machine = self._train.checked
+        machine = self._train.checked_machine
         tell(stage.plane for stage in self._train.stages)
         return machine

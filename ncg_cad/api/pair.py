@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.advice.budget import USUAL_BUDGET, Budget
+from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
-from ncg_cad.advice.train import AdvisedTrain, Described
+from ncg_cad.advice.train import AdvisedTrain, StageInput
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.mates import Planets, Rack
@@ -80,7 +80,7 @@ class Pair(OfStage, Outputs):
     ):
         given = locals()
         stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
-        self._alone, self._mounted = _jobs_of(stage, USUAL_BUDGET)
+        self._alone, self._mounted = _jobs_of(stage, DEFAULT_BUDGET)
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
@@ -193,10 +193,10 @@ def as_mounted(pair: Pair, stage: AdvisedStage) -> Pair:
     return pair if stage == mounted_job(pair) else _of_jobs(job_alone(pair), stage)
 
 
-def _jobs_of(stage: Stage, budget: Budget) -> tuple[Described, AdvisedStage | None]:
+def _jobs_of(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage | None]:
     if stage.needs_train:
         return stage, None
-    plane = AdvisedPlane.of(stage, budget)
+    plane = AdvisedPlane.from_stage(stage, budget)
     return plane, AdvisedStage(plane, StageJob(plane.job))
 
 
@@ -205,7 +205,7 @@ def _description(pair: Pair) -> Stage:
     return alone if isinstance(alone, Stage) else alone.job.plan.stages[0]
 
 
-def _of_jobs(alone: Described, mounted: AdvisedStage | None) -> Pair:
+def _of_jobs(alone: StageInput, mounted: AdvisedStage | None) -> Pair:
     pair = object.__new__(Pair)
     vars(pair).update(_alone=alone, _mounted=mounted)
     return pair

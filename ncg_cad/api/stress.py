@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from ncg_cad.advice.loads import findings_under
+from ncg_cad.advice.loads import advised_load_findings
 from ncg_cad.analysis.strength.fem.options import FemOptions
 from ncg_cad.analysis.strength.rating import Rating, fem_unavailable_reason, rate_machine
 from ncg_cad.analysis.strength.stresses import MeshStresses
@@ -92,12 +92,12 @@ def stress(
     notes = [Finding.from_facts("no-finite-elements", reason=missing)] if missing else []
     elements = FemOptions(fineness, solid) if fem and not missing else None
     rating = rate_machine(
-        train_job(train).checked,
+        train_job(train).checked_machine,
         load,
         load_at_tip=load_at == "tip",
         fem_options=elements,
         angle=angle,
         progress=progress,
     )
-    found = findings_under(train_job(train), rating)
+    found = advised_load_findings(train_job(train), rating)
     return Stresses(train, load, rating.meshes, analyze(train), (*notes, *found), rating)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ncg_cad.advice.budget import USUAL_BUDGET, Budget
+from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, short_repr
@@ -62,7 +62,7 @@ class Train(Outputs):
         if not 1 <= len(pairs) <= limits.MAX_STAGES:
             raise InputError(f"a train has 1 to {limits.MAX_STAGES} stages, not {len(pairs)}", key="pairs")
         options = TrainOptions(name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet)
-        self._mount(pairs, options, USUAL_BUDGET)
+        self._mount(pairs, options, DEFAULT_BUDGET)
 
     def _mount(self, pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> None:
         self._options, self._job = options, AdvisedTrain([job_alone(pair) for pair in pairs], options, budget)
@@ -174,7 +174,7 @@ class Train(Outputs):
 
     def check(self) -> tuple[MeshCheck, ...]:
         """Each stage's mesh check. Raises DesignError if a stage cannot work or parts collide."""
-        return tuple(stage.check for stage in self._job.checked.stages)
+        return tuple(stage.check for stage in self._job.checked_machine.stages)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ def dropped(path: Path) -> dict[str, Any]:
 
 def layout(train: Train, making: str) -> list[dict[str, Any]]:
     """Each sheet, or the printer's plate: its `size`, its `lines`, and the names of its `parts`."""
-    machine = train_job(train).checked
+    machine = train_job(train).checked_machine
     if making == "laser":
         size, kerf = train.sheet.size, train.sheet.kerf
         return [

@@ -155,17 +155,17 @@ def test_crowded_planets_are_told_to_be_fewer():
 
 def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
     job = train_job(ncg.Train([ncg.Pair(ncg.Ellipse(0.3), 41, 2, trace=ncg.Helical(15), mate=ncg.Body(bore=8))]))
-    before = job.checked.stages[0].gears[1].part.teeth.surface
+    before = job.checked_machine.stages[0].gears[1].part.teeth.surface
     for changes, is_same in (({"stage1.mate.spokes": 3}, True), ({"stage1.backlash": 0.1}, False)):
-        with job.trials.changed(changes) as changed:
+        with job.trials.trial(changes) as changed:
             after = changed.checked_machine.stages[0].gears[1].part
         assert (after.teeth.surface is before, bool(after.features.windows)) == (is_same, is_same)
 
 
 def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried():
-    undercut = pair_of(Stage(ncg.Circle(), 12, 1), Budget(for_more=0))
+    undercut = pair_of(Stage(ncg.Circle(), 12, 1), Budget(extra_advice_limit=0))
     assert undercut.warnings[0].endswith("no change was tried, as these teeth are slow to make")
-    slipping = pair_of(Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(for_more=0))
+    slipping = pair_of(Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(extra_advice_limit=0))
     assert len(slipping.report()["advice"]) == 1
 
 

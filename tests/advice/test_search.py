@@ -2,8 +2,8 @@
 
 import pytest
 
-from ncg_cad.advice.budget import NO_ADVICE, Account, Budget
-from ncg_cad.advice.search import Order, Persistence, search
+from ncg_cad.advice.budget import NO_ADVICE, Budget, EffortAccount
+from ncg_cad.advice.search import Persistence, SearchOrder, search_remedies
 from ncg_cad.base.advice import Advice
 from ncg_cad.base.errors import DesignError
 
@@ -13,7 +13,7 @@ IDEAS = [[{key: strength} for strength in range(8)] for key in LEAST_THAT_WORKS]
 
 
 def run(persistence, cost=1, budget=None, ideas=IDEAS, **options):
-    account, tried = Account(budget or Budget()), []
+    account, tried = EffortAccount(budget or Budget()), []
 
     def attempt(changes):
         ((key, strength),) = changes.items()
@@ -23,21 +23,21 @@ def run(persistence, cost=1, budget=None, ideas=IDEAS, **options):
             raise DesignError("the fault remains")
         return Advice(changes, "")
 
-    result = search(ideas, attempt, account, persistence, effort=lambda _: cost, **options)
+    result = search_remedies(ideas, attempt, account, persistence, estimate_effort=lambda _: cost, **options)
     return [advice.changes for advice in result.advice], " ".join(tried)
 
 
-@pytest.mark.parametrize("order", Order)
+@pytest.mark.parametrize("order", SearchOrder)
 def test_every_order_finds_the_mildest_form_of_each_remedy(order):
-    assert run(Persistence.UNLIMITED, order=order, wanted=4)[0] == [{"a": 5}, {"b": 1}, {"d": 0}]
+    assert run(Persistence.UNLIMITED, order=order, max_advice=4)[0] == [{"a": 5}, {"b": 1}, {"d": 0}]
 
 
 @pytest.mark.parametrize(
     ("order", "tried"),
     [
-        (Order.REMEDY_BY_REMEDY, "a0 a1 a2 a3 a4 a5"),
-        (Order.MILDEST_FIRST, "a0 b0 c0 d0"),
-        (Order.BY_BISECTION, "a4 a6 a5"),
+        (SearchOrder.REMEDY_BY_REMEDY, "a0 a1 a2 a3 a4 a5"),
+        (SearchOrder.MILDEST_FIRST, "a0 b0 c0 d0"),
+        (SearchOrder.BY_BISECTION, "a4 a6 a5"),
     ],
 )
 def test_the_search_stops_at_the_cures_that_are_wanted(order, tried):
@@ -54,7 +54,7 @@ def test_the_search_stops_at_the_cures_that_are_wanted(order, tried):
     ],
 )
 def test_slow_trials_are_made_only_as_far_as_the_fault_needs_them(persistence, advice, count):
-    found, tried = run(persistence, cost=5000, wanted=2)
+    found, tried = run(persistence, cost=5000, max_advice=2)
     assert (found, len(tried.split())) == (advice, count)
 
 

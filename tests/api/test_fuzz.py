@@ -10,7 +10,7 @@ import pytest
 from helpers import ASSEMBLIES, ready
 
 import ncg_cad as ncg
-from ncg_cad.advice.budget import NO_ADVICE, USUAL_BUDGET
+from ncg_cad.advice.budget import DEFAULT_BUDGET, NO_ADVICE
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.mechanism.description.stage import Stage
@@ -90,7 +90,7 @@ def test_odd_values_under_every_key(name):
         for table, kind in (("stage1.mate", ncg.Body), ("load", ncg.Load), ("print", ncg.Printing))
         for key in keys_of(kind)
     ]
-    budget = NO_ADVICE if name in ("drawn-square", "herringbone-oval") else USUAL_BUDGET  # theirs is slow
+    budget = NO_ADVICE if name in ("drawn-square", "herringbone-oval") else DEFAULT_BUDGET  # theirs is slow
     attempts = [partial(load_changed, name, {key: value}, budget) for key in keys for value in rng.sample(ODD, 4)]
     assert 20 < outcomes(attempts) < len(attempts) / 2
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ncg_cad.advice.budget import NO_ADVICE, USUAL_BUDGET, Budget
-from ncg_cad.advice.unread import cures_by_rereading
+from ncg_cad.advice.budget import DEFAULT_BUDGET, NO_ADVICE, Budget
+from ncg_cad.advice.read_errors import advice_by_rereading
 from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base import limits
@@ -58,16 +58,16 @@ class Design:
     def name(self) -> str:
         return str(self.tables.get("name", self.path.stem[:200]))
 
-    def train(self, budget: Budget = USUAL_BUDGET) -> Train:
+    def train(self, budget: Budget = DEFAULT_BUDGET) -> Train:
         try:
             return train_from(self.tables, self.path.parent, self.name, budget)
         except NcgError as error:
             if not error.is_advised:
-                error.advice = cures_by_rereading(error.ideas, error.stage, self._job_with, budget)
+                error.advice = advice_by_rereading(error.ideas, error.stage, self._job_with, budget)
             if isinstance(error, StallError) and error.suits_carrier and budget.allows_trials:
                 with suppress(NcgError):
                     ideas = [on_a_carrier(self.tables, self.path.parent)]
-                    error.advice += cures_by_rereading(ideas, 0, self._job_with, budget)
+                    error.advice += advice_by_rereading(ideas, 0, self._job_with, budget)
             raise
 
     def _job_with(self, settings: Changes) -> TrainJob:

@@ -11,10 +11,10 @@ from ncg_cad.mechanism.generation.tooth_counts import more_teeth_changes
 from ncg_cad.mechanism.solved.planet_counts import changes_with_ring_count
 from ncg_cad.mechanism.solved.stage import SolvedStage
 
-_USUAL_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do better
+_USUAL_PRESSURE_ANGLES = (19, 29)  # degrees: no other pressure angle is likely to do better
 
 
-def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Remedies, Remedies]:
+def propose_remedies(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) -> tuple[Remedies, Remedies]:
     """What to try first, and what only if none of that works, since it changes more than the user may want."""
     of_fault = [*filter(None, [stage.ring_sign_changes]), *(fault.ideas if fault else [])]
     if stage.pitch is None or isinstance(fault, InputError):  # the first has the teeth of an earlier stage
@@ -29,8 +29,10 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
         else [],
     ]
     of_the_curve = stage.pitch.remedies(solved.shape if solved else None)
-    others = [*unusual, *of_the_curve, _larger_ring(stage, solved), more_teeth_changes(stage, solved)]
-    is_sound = solved and all(_USUAL_ANGLES[0] < angle < _USUAL_ANGLES[1] for angle in solved.pressure_angles)
+    others = [*unusual, *of_the_curve, _larger_ring_changes(stage, solved), more_teeth_changes(stage, solved)]
+    is_sound = solved and all(
+        _USUAL_PRESSURE_ANGLES[0] < angle < _USUAL_PRESSURE_ANGLES[1] for angle in solved.pressure_angles
+    )
     is_sound = is_sound and getattr(stage.cutter, "addendum", 1) == 1
     direct = (
         [*of_fault, *others, *stage.cutter.remedies()] if is_sound else [*of_fault, *stage.cutter.remedies(), *others]
@@ -38,7 +40,7 @@ def ideas_for(stage: Stage, solved: SolvedStage | None, fault: NcgError | None) 
     return direct, [*stage.cutter.sharp_curve_remedies(), *stage.trace.remedies(), *stage.pitch.rounder_remedies()]
 
 
-def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
+def _larger_ring_changes(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     """A ring's tips clear its pinion's when it has enough teeth more."""
     if not stage.internal or solved is None or not solved.transmission.curve.is_full_turn:
         return []
@@ -51,12 +53,12 @@ def _larger_ring(stage: Stage, solved: SolvedStage | None) -> list[Changes]:
     return [{"turns": "{}:{}".format(*Fraction(count, pinion).as_integer_ratio())} for count in larger]
 
 
-def changes_finished_gear(stage: Stage, idea: Changes) -> bool:
+def alters_existing_gear(stage: Stage, idea: Changes) -> bool:
     of_teeth = ("teeth", "module", "center_distance", "diametral_pitch", "shift", "cutter", "trace")
     return bool(stage.pitch and stage.pitch.is_existing_gear) and any(key.partition(".")[0] in of_teeth for key in idea)
 
 
-def in_own_terms(stage: Stage, idea: Changes) -> Changes:
+def in_stage_keys(stage: Stage, idea: Changes) -> Changes:
     """A stage that gives both tooth counts must be told of a new count, or new turns, in the same way.
 
     So must one that gives a diametral pitch of a new module.
@@ -78,7 +80,7 @@ def in_own_terms(stage: Stage, idea: Changes) -> Changes:
     return rest | {"teeth": [own, int(own * ratio)]}
 
 
-def as_typed(stage: Stage, ideas: Remedies) -> Remedies:
+def applicable_remedies(stage: Stage, ideas: Remedies) -> Remedies:
     """The ideas in the keys that this stage uses, less those that would change a gear that exists."""
-    in_its_terms = ([in_own_terms(stage, idea) for idea in remedy] for remedy in ideas)
-    return [[idea for idea in remedy if not changes_finished_gear(stage, idea)] for remedy in in_its_terms]
+    in_its_terms = ([in_stage_keys(stage, idea) for idea in remedy] for remedy in ideas)
+    return [[idea for idea in remedy if not alters_existing_gear(stage, idea)] for remedy in in_its_terms]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.mechanism.generation.train import TrainJob
 
-from .budget import Account, Budget
-from .search import Persistence, search
-from .sentences import effect_of
+from .budget import Budget, EffortAccount
+from .messages import describe_side_effects
+from .search import Persistence, search_remedies
 
 
-def cures_by_rereading(
+def advice_by_rereading(
     ideas: Remedies, stage: int, read_with: Callable[[Changes], TrainJob], budget: Budget
 ) -> tuple[Advice, ...]:
     """The mildest form of each remedy with which the design runs.
@@ -27,9 +27,9 @@ def cures_by_rereading(
         weakest = min(stages, key=lambda job: job.plane.generated.contact_ratio)
         teeth = weakest.plane.generated
         return (
-            replace(advice, effect=effect_of(None, weakest.solved, teeth.contact_ratio))
+            replace(advice, effect=describe_side_effects(None, weakest.solved, teeth.contact_ratio))
             if teeth.drives_continuously
             else None
         )
 
-    return search(ideas, attempt, Account(budget), Persistence.UNLIMITED, wanted=len(ideas)).advice
+    return search_remedies(ideas, attempt, EffortAccount(budget), Persistence.UNLIMITED, max_advice=len(ideas)).advice
