@@ -6,8 +6,8 @@ from typing import Any
 
 from ncg_cad.analysis.flanks.meshing import MARKING_COMPOUND_THICKNESS, Meshing, analyze_meshing
 from ncg_cad.base import progress
-from ncg_cad.output.deliveries.analyze import analysis_files, analysis_report
-from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.commands.analyze import analysis_files, analysis_report
+from ncg_cad.output.commands.writing import write_with_report
 from ncg_cad.spec import validate_number
 
 from .jobs import train_job
@@ -38,7 +38,9 @@ class Analysis:
         """Write report.html, the CSV tables and report.json, and return the report."""
         job, data = train_job(self.train), self.report()
         progress.report_step("writing the report")
-        return deliver(Path(folder), analysis_files(job.machine, data, self.meshes, rated_load(job).rating), data)
+        return write_with_report(
+            Path(folder), analysis_files(job.machine, data, self.meshes, rated_load(job).rating), data
+        )
 
 
 def analyze(gears: Pair | Train, approach: float = MARKING_COMPOUND_THICKNESS) -> Analysis:

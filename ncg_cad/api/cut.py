@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ncg_cad.analysis.simulation.cut import CutPart, cut_machine, require_reachable_gear
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.parallel import ProgressCallback
-from ncg_cad.output.deliveries.cut import cut_files, cut_report, cut_solids
-from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.commands.cut import cut_files, cut_report, cut_solids
+from ncg_cad.output.commands.writing import write_with_report
 
 from .gear import Gear
 from .jobs import train_job
@@ -73,7 +73,9 @@ class Simulation:
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write assembly.step, the drawings, pictures and tables, and return the report."""
-        return deliver(Path(folder), cut_files(train_job(self.train).checked_machine, self._cuts), self.report())
+        return write_with_report(
+            Path(folder), cut_files(train_job(self.train).checked_machine, self._cuts), self.report()
+        )
 
 
 def cut(

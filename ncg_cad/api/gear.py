@@ -6,7 +6,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.mechanism.generation.findings import flagged_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
-from ncg_cad.output.formats.flat import body_loops
+from ncg_cad.output.formats.section_loops import body_loops
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL_DENSITY, MassProperties
 from ncg_cad.parts.body.materials import MATERIALS

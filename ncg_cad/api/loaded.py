@@ -11,7 +11,7 @@ from ncg_cad.analysis.strength.rating import Rating, rate_machine
 from ncg_cad.base import progress
 from ncg_cad.base.errors import NcgError
 from ncg_cad.base.findings import Finding
-from ncg_cad.output.report.data import report
+from ncg_cad.output.report.data import machine_report
 from ncg_cad.output.report.ratings import with_ratings
 from ncg_cad.output.report.summary import headline
 
@@ -53,7 +53,7 @@ def first_verdict(train: OfTrain) -> str:
     """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
     job = train_job(train)
     machine, rated = job.checked_machine, only_rated(job)
-    data = report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
+    data = machine_report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
     return headline(data | {"warnings": []})
 
 

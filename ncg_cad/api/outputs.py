@@ -64,9 +64,11 @@ class Outputs(OfTrain):
         kerf: float | None = None,
     ) -> dict[str, Any]:
         """Write what `ncg build` writes, all or nothing, and return the report. `kerf` overrides the sheet's."""
-        from ncg_cad.output.deliveries.build import Order, build
+        from ncg_cad.output.commands.build import BuildRequest, build
 
-        order = Order.checked(self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf)
+        order = BuildRequest.from_arguments(
+            self._train.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf
+        )
         return build(self._delivered(), order, Path(folder), self._report_with)
 
     def show(self, port: int | None = None, animate: bool = True) -> None:
@@ -81,15 +83,15 @@ class Outputs(OfTrain):
         return train_svg(self._delivered())
 
     def _report_with(self, more: list[Finding]) -> dict[str, Any]:
-        from ncg_cad.output.report.data import report
+        from ncg_cad.output.report.data import machine_report
 
         more = [self._train.advise_finding(own) if own.remedies else own for own in more]
         if self._train.options.load is None:
-            return report(self._train.machine, more)
+            return machine_report(self._train.machine, more)
         from .loaded import rated_load
 
         rated = rated_load(self._train)
-        return rated.added_to(report(self._train.machine, [*rated.findings, *more]))
+        return rated.added_to(machine_report(self._train.machine, [*rated.findings, *more]))
 
     def _delivered(self) -> Machine:
         machine = self._train.checked_machine

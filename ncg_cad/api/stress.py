@@ -12,9 +12,9 @@ from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import ProgressCallback
 from ncg_cad.mechanism.description.load import Load
-from ncg_cad.output.deliveries.analyze import analysis_report
-from ncg_cad.output.deliveries.deliver import deliver
-from ncg_cad.output.deliveries.stress import stress_files
+from ncg_cad.output.commands.analyze import analysis_report
+from ncg_cad.output.commands.stress import stress_files
+from ncg_cad.output.commands.writing import write_with_report
 from ncg_cad.output.report.ratings import with_ratings
 from ncg_cad.spec import validate_number
 
@@ -48,7 +48,7 @@ class Stresses:
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, tables, pictures, VTU files and report.json, and return the report."""
         data = self.report()
-        return deliver(Path(folder), stress_files(data, self._analysis.meshes, self._rating), data)
+        return write_with_report(Path(folder), stress_files(data, self._analysis.meshes, self._rating), data)
 
 
 def stress(

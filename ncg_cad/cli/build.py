@@ -10,7 +10,7 @@ import click
 
 from ncg_cad.base import limits
 from ncg_cad.base.parallel import preload_worker
-from ncg_cad.output.deliveries import STEP_WRITER
+from ncg_cad.output.commands import STEP_WRITER
 
 from .common import Command, folder_for, json_option, output_option, show_report, takes_design
 from .waiting import judged

@@ -10,10 +10,10 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.polylines import bounding_size
-from ncg_cad.output.deliveries.build import printed_meshes
+from ncg_cad.output.commands.build import meshes_for_printing
 from ncg_cad.output.formats import meshes
-from ncg_cad.output.formats.in_mesh import in_mesh
-from ncg_cad.output.formats.sheet.laying import laid_out
+from ncg_cad.output.formats.print_in_place import join_printed_in_place
+from ncg_cad.output.formats.sheet.nesting import nest_parts
 from ncg_cad.output.formats.sheet.parts import flat_parts
 from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
 from ncg_cad.pitch.kinds.outline import Outline
@@ -42,10 +42,10 @@ def layout(train: Train, making: str) -> list[dict[str, Any]]:
         size, kerf = train.sheet.size, train.sheet.kerf
         return [
             {"size": size, "lines": [_path(loop.profile.polyline(_CHORD)) for loop in loops], "parts": names}
-            for loops, names in laid_out(flat_parts(machine, kerf), size, kerf)
+            for loops, names in nest_parts(flat_parts(machine, kerf), size, kerf)
         ]
-    printed = in_mesh(machine, printed_meshes(machine, _CHORD))[0]
-    offsets, lines = meshes.plate(printed, train.printing.bed)[0], list[Any]()
+    printed = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
+    offsets, lines = meshes.arrange_on_bed(printed, train.printing.bed)[0], list[Any]()
     for name, own in printed.items():
         mesh = trimesh.Trimesh(own.vertices + offsets[name], own.triangles, process=False)
         for share in _LEVELS:

@@ -21,8 +21,15 @@ from ncg_cad.mechanism.machine.machine import display_pieces
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
 from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.output.report.load_summary import load_rows
-from ncg_cad.output.report.rows import span
-from ncg_cad.output.report.summary import carrier_rows, failures, is_unjudged, opening_rows, stage_rows, task_rows
+from ncg_cad.output.report.rows import format_range
+from ncg_cad.output.report.summary import (
+    carrier_rows,
+    failures,
+    is_strength_unrated,
+    overview_rows,
+    stage_rows,
+    task_rows,
+)
 
 from .dragging import handles
 from .essentials import figures
@@ -121,13 +128,13 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
     told = (
         stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
     )
-    of_task = list(opening_rows(report))
+    of_task = list(overview_rows(report))
     of_task += [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
     of_task += carrier_rows(report["carrier"]) if "carrier" in report else []
     of_task += load_rows(report) if "input_torque" in report else []
     return {
         "failures": failures(report),
-        "unjudged": is_unjudged(report),
+        "unjudged": is_strength_unrated(report),
         "warnings": report["warnings"],
         "rows": [[*of_task, *(_as_graphed(row, stage) for row in stage_rows(stage))] for stage in told],
         "life": next((text for label, text in of_task if label == "life"), None),
@@ -143,7 +150,7 @@ def _as_graphed(row: tuple[str, str], stage: dict[str, Any]) -> tuple[str, str]:
     if row[0] != "ratio":
         return row
     whose = "planets go round at" if "planets" in stage else "mate turns at"
-    return whose, f"{span([1 / end for end in reversed(stage['ratio'])])} times the driver's speed"
+    return whose, f"{format_range([1 / end for end in reversed(stage['ratio'])])} times the driver's speed"
 
 
 def _weak_teeth(gear: Gear, chord: float) -> dict[str, list[list[float]]]:

@@ -9,7 +9,7 @@ from helpers import machine, train
 from manifold3d import Manifold, Mesh64
 
 import ncg_cad as ncg
-from ncg_cad.output.formats.stand.whole import stand
+from ncg_cad.output.formats.stand.assembly import stand_meshes
 
 
 def solid(mesh):
@@ -19,7 +19,7 @@ def solid(mesh):
 @pytest.mark.parametrize("name", ["variable-rack", "satellite-motor", "idler-chain"])
 def test_every_gear_rests_on_the_stand_and_runs_clear_of_it(name):
     built = machine(train(name).replace(printing=ncg.Printing(stand=True)))
-    parts = stand(built, 0.02)
+    parts = stand_meshes(built, 0.02)
     base = solid(parts["stand"]).translate((0, 0, -5))
     for angle in np.radians([0, 170, 350]):
         for gear in built.components[:3]:
@@ -44,7 +44,7 @@ def test_the_nautilus_has_its_link_bar(tmp_path):
 def test_a_carriers_stand_goes_together_holds_gear1_and_runs_clear(name):
     built = machine(train(name).replace(printing=ncg.Printing(stand=True)))
     parts, where = (
-        {key: solid(mesh) for key, mesh in stand(built, 0.02).items()},
+        {key: solid(mesh) for key, mesh in stand_meshes(built, 0.02).items()},
         {own.name: own for own in built.parts},
     )
     base = parts["stand"].translate((0, 0, where["carrier-lower"].z - 5))

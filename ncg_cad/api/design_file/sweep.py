@@ -19,10 +19,10 @@ from ncg_cad.base import limits, progress
 from ncg_cad.base.errors import InputError, NcgError, did_you_mean, short_repr
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.parallel import ProgressCallback, parallel_map
-from ncg_cad.output.deliveries.deliver import deliver
+from ncg_cad.output.commands.writing import write_with_report
 from ncg_cad.output.formats.tables import csv_bytes
-from ncg_cad.output.report.data import told
-from ncg_cad.output.report.summary import UNJUDGED, failures, is_unjudged
+from ncg_cad.output.report.data import finding_entries
+from ncg_cad.output.report.summary import STRENGTH_UNRATED_SUFFIX, failures, is_strength_unrated
 
 from .reader import Design
 
@@ -65,7 +65,7 @@ class Sweep:
         return {
             "ok": failed < len(self.rows),
             "name": self.name,
-            **told(findings),
+            **finding_entries(findings),
             "keys": list(self.keys),
             "rows": self.rows,
         }
@@ -86,7 +86,7 @@ class Sweep:
         }
         if results:
             files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or telling_columns(self, 9)))
-        return deliver(Path(folder), files, self.report(), "sweep.json")
+        return write_with_report(Path(folder), files, self.report(), "sweep.json")
 
 
 def telling_columns(sweep: Sweep, most: int) -> list[str]:
@@ -189,4 +189,6 @@ def _point(design: Design) -> Row | Exception:
             own |= {"contact_stress_peak": stage["contact_stress_peak"]}
             own |= {f"safety_{kind}": factor for kind, factor in stage["safety_factor"].items()}
         row |= {f"stage{k + 1}.{key}": value for key, value in own.items()}
-    return row | {"verdict": " and ".join(failures(data)) or "meshes" + UNJUDGED * is_unjudged(data)}
+    return row | {
+        "verdict": " and ".join(failures(data)) or "meshes" + STRENGTH_UNRATED_SUFFIX * is_strength_unrated(data)
+    }

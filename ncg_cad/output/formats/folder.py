@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ncg_cad.base.errors import OutputError
 
-_WAYS_OUT = {
+_HINT_BY_ERRNO = {
     errno.ENOSPC: "free some space, or choose another folder with -o",
     errno.EDQUOT: "free some space, or choose another folder with -o",
     errno.EISDIR: "move that folder away, or choose another with -o",
@@ -35,8 +35,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                     stream.write(data)
                     stream.flush()
                     os.fsync(stream.fileno())
-            with _uninterrupted():
-                _swap(staging, folder, list(files))
+            with _defer_signals():
+                _move_into_place(staging, folder, list(files))
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except BaseException as error:
@@ -46,11 +46,11 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         if not isinstance(error, OSError):
             raise
         cause = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
-        way_out = _WAYS_OUT.get(error.errno or 0, "choose a folder that you can write to with -o")
+        way_out = _HINT_BY_ERRNO.get(error.errno or 0, "choose a folder that you can write to with -o")
         raise OutputError(f"cannot write to {folder}: {cause}; nothing was changed, so {way_out}") from None
 
 
-def _swap(staging: Path, folder: Path, names: list[str]) -> None:
+def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
     """Move the new files in. If one will not go, as when it is open on Windows, put the old ones back."""
     earlier, moves = staging / ".earlier", []
     earlier.mkdir()
@@ -67,7 +67,7 @@ def _swap(staging: Path, folder: Path, names: list[str]) -> None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
+def _defer_signals() -> Iterator[None]:
     """Hold Ctrl-C and termination back until the block is done."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -16,10 +16,10 @@ from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.prisms import ArcProfile
 
-from .flat import Loop
+from .section_loops import LayerLoop
 
-_JOINED = 1e-7  # mm between two ends that are one point
-_LOOKED_AT = 12  # arcs either side of a corner, for the crossing
+_JOIN_TOLERANCE = 1e-7  # mm between two ends that are one point
+_CROSSING_SEARCH_ARCS = 12  # arcs either side of a corner, for the crossing
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,16 @@ class _Arc:
         share = t if abs(self.sweep) < 1e-9 else np.expm1(1j * self.sweep * t) / np.expm1(1j * self.sweep)
         return np.asarray(self.start + (self.end - self.start) * share)
 
-    def heading(self, t: float) -> complex:
+    def tangent(self, t: float) -> complex:
         return complex((self.end - self.start) / abs(self.end - self.start) * np.exp(1j * self.sweep * (t - 0.5)))
 
-    def between(self, first: float, last: float) -> "_Arc":
+    def sub_arc(self, first: float, last: float) -> "_Arc":
         return _Arc(complex(self.at(first)), complex(self.at(last)), self.sweep * (last - first))
 
 
-def with_kerf(part: Part, loops: list[Loop], kerf: float) -> list[Loop]:
+def offset_gear_for_kerf(part: Part, loops: list[LayerLoop], kerf: float) -> list[LayerLoop]:
     """Marks and the pitch curve are not cut through, and stay as they are."""
-    if kerf > (most := 2 * tightest_root(part)):
+    if kerf > (most := 2 * min_root_radius(part)):
         raise DesignError(
             f"is wider than the roots, which allow {round_down(most):g} mm",
             code="kerf-too-wide",
@@ -49,10 +49,12 @@ def with_kerf(part: Part, loops: list[Loop], kerf: float) -> list[Loop]:
             value=f"{kerf:g}",
             otherwise="use a finer cut, a larger module or a larger cutter.tip_radius",
         )
-    return moved_out(loops, kerf, part.layout.tolerance, -part.section(part.drawing_height).outward.imag)
+    return offset_for_kerf(loops, kerf, part.layout.tolerance, -part.section(part.drawing_height).outward.imag)
 
 
-def moved_out(loops: list[Loop], kerf: float, tolerance: float, outline_sense: float = 1.0) -> list[Loop]:
+def offset_for_kerf(
+    loops: list[LayerLoop], kerf: float, tolerance: float, outline_sense: float = 1.0
+) -> list[LayerLoop]:
     """`outline_sense` is -1 if the material is on the outline's right. The other loops are anticlockwise."""
     to_the_right = {"OUTLINE": outline_sense, "RIM": 1.0, "BORE": -1.0, "WINDOW": -1.0}
     return [
@@ -63,7 +65,7 @@ def moved_out(loops: list[Loop], kerf: float, tolerance: float, outline_sense: f
     ]
 
 
-def tightest_root(part: Part) -> float:
+def min_root_radius(part: Part) -> float:
     """The largest radius of a wire, beam or end mill that reaches everywhere between the teeth."""
     section = part.section(part.drawing_height)
     roots = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.has_whole_arches else Region.FILLET))
@@ -71,7 +73,7 @@ def tightest_root(part: Part) -> float:
     return 1 / max(float(hollow.max()), 1e-9)
 
 
-def _checked_offset(loop: Loop, distance: float, tolerance: float) -> ArcProfile:
+def _checked_offset(loop: LayerLoop, distance: float, tolerance: float) -> ArcProfile:
     if (circle := loop.profile.as_circle) and circle[1] + distance > 0:
         return ArcProfile.circle(2 * (circle[1] + distance), circle[0])
     profile = _offset(loop.profile, distance)
@@ -93,29 +95,31 @@ def _checked_offset(loop: Loop, distance: float, tolerance: float) -> ArcProfile
 def _offset(profile: ArcProfile, distance: float) -> ArcProfile | None:
     """To the right, for a positive distance."""
     sides = [
-        _Arc(start, end, 4 * np.arctan(bulge)) for start, end, bulge in profile.sides if abs(end - start) > _JOINED
+        _Arc(start, end, 4 * np.arctan(bulge))
+        for start, end, bulge in profile.sides
+        if abs(end - start) > _JOIN_TOLERANCE
     ]
     arcs: list[_Arc] = []
     for side, following in zip(sides, sides[1:] + sides[:1], strict=True):
-        start, end = (complex(side.at(t)) - 1j * distance * side.heading(t) for t in (0, 1))
+        start, end = (complex(side.at(t)) - 1j * distance * side.tangent(t) for t in (0, 1))
         if ((end - start) / (side.end - side.start)).real > 1e-6:  # else it has turned inside out
             arcs.append(_Arc(start, end, side.sweep))
-        turn = float(np.angle(following.heading(0) / side.heading(1)))
-        if turn * distance > _JOINED:
-            arcs.append(_Arc(end, following.start - 1j * distance * following.heading(0), turn))
+        turn = float(np.angle(following.tangent(0) / side.tangent(1)))
+        if turn * distance > _JOIN_TOLERANCE:
+            arcs.append(_Arc(end, following.start - 1j * distance * following.tangent(0), turn))
     for _ in range(len(arcs) + 1):
-        gaps = [k for k in range(len(arcs)) if abs(arcs[k - 1].end - arcs[k].start) > 100 * _JOINED]
+        gaps = [k for k in range(len(arcs)) if abs(arcs[k - 1].end - arcs[k].start) > 100 * _JOIN_TOLERANCE]
         if not gaps:
             return ArcProfile(tuple(arc.start for arc in arcs), tuple(float(np.tan(arc.sweep / 4)) for arc in arcs))
-        if (trimmed := _trimmed(arcs[gaps[0] :] + arcs[: gaps[0]])) is None:
+        if (trimmed := _trim_at_crossing(arcs[gaps[0] :] + arcs[: gaps[0]])) is None:
             return None
         arcs = trimmed
     return None
 
 
-def _trimmed(arcs: list[_Arc]) -> list[_Arc] | None:
+def _trim_at_crossing(arcs: list[_Arc]) -> list[_Arc] | None:
     """The chain with its two ends cut back to where they cross."""
-    reach, t = min(_LOOKED_AT, len(arcs)), np.linspace(0, 1, 17)
+    reach, t = min(_CROSSING_SEARCH_ARCS, len(arcs)), np.linspace(0, 1, 17)
     for i, j in sorted(((i, j) for i in range(reach) for j in range(reach) if i + j < len(arcs)), key=sum):
         first, last = arcs[i], arcs[-1 - j]
         if first is last and i + j < len(arcs) - 1:
@@ -129,6 +133,6 @@ def _trimmed(arcs: list[_Arc]) -> list[_Arc] | None:
             continue
         p, q = np.argwhere(crossing)[0] + 0.5
         u, v = root(lambda x, a=first, b=last: to_xy(a.at(x[0]) - b.at(x[1])), [p / 16, 1 - q / 16], tol=1e-13).x
-        kept = [first.between(u, 1), *arcs[i + 1 : len(arcs) - 1 - j], last.between(0, v)]
-        return [arc for arc in kept if abs(arc.end - arc.start) > _JOINED]
+        kept = [first.sub_arc(u, 1), *arcs[i + 1 : len(arcs) - 1 - j], last.sub_arc(0, v)]
+        return [arc for arc in kept if abs(arc.end - arc.start) > _JOIN_TOLERANCE]
     return None

@@ -10,10 +10,10 @@ import numpy as np
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_PLATE_GAP = 5.0  # mm
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_BED_GAP = 5.0  # mm
 _SCHEMAS = "http://schemas.openxmlformats.org/package/2006"
-_PACKAGE = {
+_PACKAGE_FILES = {
     "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/content-types">'
     '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
     '<Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>',
@@ -22,28 +22,28 @@ _PACKAGE = {
 }
 
 
-def stl(mesh: TriangleMesh, name: str) -> bytes:
+def stl_bytes(mesh: TriangleMesh, name: str) -> bytes:
     corners = mesh.vertices[mesh.triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    facets = np.zeros(len(corners), _FACET)
+    facets = np.zeros(len(corners), _STL_FACET)
     facets["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     facets["corners"] = corners
     return f"ncg-cad {name}, mm".encode().ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 
-def plate(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
+def arrange_on_bed(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
     """Offsets that lay the parts flat in rows, the deepest first; and whether they fit the bed."""
     boxes = {name: (mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)) for name, mesh in meshes.items()}
-    offsets, x, y, depth, widest = {}, _PLATE_GAP, _PLATE_GAP, 0.0, 0.0
+    offsets, x, y, depth, widest = {}, _BED_GAP, _BED_GAP, 0.0, 0.0
     for name, (low, size) in sorted(boxes.items(), key=lambda item: -item[1][1][1]):
         if depth and x + size[0] > bed[0]:
-            x, y, depth = _PLATE_GAP, y + depth + _PLATE_GAP, 0.0
+            x, y, depth = _BED_GAP, y + depth + _BED_GAP, 0.0
         offsets[name] = np.array([x, y, 0]) - low
-        widest, depth, x = max(widest, x + size[0]), max(depth, size[1]), x + size[0] + _PLATE_GAP
+        widest, depth, x = max(widest, x + size[0]), max(depth, size[1]), x + size[0] + _BED_GAP
     return offsets, widest <= bed[0] and y + depth <= bed[1]
 
 
-def three_mf(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -> bytes:
+def three_mf_bytes(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -> bytes:
     objects, items = [], []
     for number, (name, mesh) in enumerate(meshes.items(), 1):
         vertices = "".join(f'<vertex x="{x:.9g}" y="{y:.9g}" z="{z:.9g}"/>\n' for x, y, z in mesh.vertices.tolist())
@@ -60,6 +60,6 @@ def three_mf(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -
     )
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as package:
-        for name, text in {**_PACKAGE, "3D/3dmodel.model": model}.items():
+        for name, text in {**_PACKAGE_FILES, "3D/3dmodel.model": model}.items():
             package.writestr(name, '<?xml version="1.0" encoding="UTF-8"?>\n' + text)
     return stream.getvalue()

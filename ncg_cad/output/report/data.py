@@ -23,34 +23,36 @@ from ncg_cad.teeth.cutters import Cutter
 from ncg_cad.teeth.row import REAL_TEETH
 
 
-def report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
+def machine_report(machine: Machine, more: Sequence[Finding] = ()) -> dict[str, Any]:
     """`more` is what a command has found. If it is grave, it comes before all but a loss of contact."""
     masses = machine.map_parts(lambda part: part.mass_properties(machine.options.density_of(part.body)))
     return {
         "ok": True,
         "name": machine.options.name,
-        **told(_gravest_first(machine.findings, more)),
+        **finding_entries(_gravest_first(machine.findings, more)),
         "advice": [way.entry() for way in machine.advice],
         "ratio": [end if math.isfinite(end) else None for end in machine.mechanism.ratio_range],
         "cycle": list(machine.mechanism.cycle),
         "size": swept_box(machine),
         "mass": sum(machine.mass_of(placed).mass for placed in machine.parts),
-        "stages": [_stage(stage, machine.mechanism.running_conditions(k)) for k, stage in enumerate(machine.stages)],
-        "gears": [_gear(gear, masses[gear.name], machine) for gear in machine.components],
-    } | _extras(machine)
+        "stages": [
+            _stage_entry(stage, machine.mechanism.running_conditions(k)) for k, stage in enumerate(machine.stages)
+        ],
+        "gears": [_gear_entry(gear, masses[gear.name], machine) for gear in machine.components],
+    } | _optional_entries(machine)
 
 
-def _extras(machine: Machine) -> dict[str, Any]:
+def _optional_entries(machine: Machine) -> dict[str, Any]:
     """The keys that only some designs have."""
-    found: dict[str, Any] = {"task": _task(machine.task_result)} if machine.task_result else {}
+    found: dict[str, Any] = {"task": _task_entry(machine.task_result)} if machine.task_result else {}
     if machine.options.carrier:
         found["carrier"] = carrier_report(machine.mechanism)
     if machine.plates:
-        found["plates"] = [_plate(own, machine) for own in machine.plates]
+        found["plates"] = [_plate_entry(own, machine) for own in machine.plates]
     return found
 
 
-def _plate(placed: PlacedPlate, machine: Machine) -> dict[str, Any]:
+def _plate_entry(placed: PlacedPlate, machine: Machine) -> dict[str, Any]:
     origin = complex(placed.pose(machine.chain.input_angle(None)).translation)
     circles = filter(None, (hole.as_circle for hole in placed.plate.holes))
     return {
@@ -62,12 +64,12 @@ def _plate(placed: PlacedPlate, machine: Machine) -> dict[str, Any]:
     }
 
 
-def told(findings: Sequence[Finding]) -> dict[str, Any]:
+def finding_entries(findings: Sequence[Finding]) -> dict[str, Any]:
     """The keys that hold some findings."""
     return {"warnings": list(map(str, findings)), "findings": [finding.entry() for finding in findings]}
 
 
-def _stage(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
+def _stage_entry(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
     solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
     given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
     room = solved.center_distance_tolerance(check)
@@ -101,7 +103,7 @@ def _stage(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
                 {"gear": gear.number, **asdict(flank)} for gear in every_gear for flank in undercuts(gear.part.teeth)
             ],
             "largest_module": [_largest_module(part, given.cutter) for part in parts],
-            "least_radius": [_least_radius(part) for part in parts],
+            "least_radius": [_min_curvature_radius(part) for part in parts],
             "tip_thickness": [
                 None if part.layout.rack.has_whole_arches else float(part.teeth.tips.land[REAL_TEETH].min())
                 for part in parts
@@ -110,16 +112,16 @@ def _stage(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
             "curve_moved": float(shape.max_deviation * scale),
             "likeness": shape.overlap_fraction,
             "pivot": shape.pivot,
-            "read": shape.reading and _read(shape.reading, scale),
+            "read": shape.reading and _reading_entry(shape.reading, scale),
         }
         | solved.report_values(check, running)
         | existing_gear_report(stage)
     )
 
 
-def _task(outcome: TaskResult) -> dict[str, Any]:
+def _task_entry(outcome: TaskResult) -> dict[str, Any]:
     reading = outcome.target.reading
-    return outcome.report_values() | {"read": reading and _read(reading, 1.0)}
+    return outcome.report_values() | {"read": reading and _reading_entry(reading, 1.0)}
 
 
 def _gravest_first(own: Sequence[Finding], more: Sequence[Finding]) -> list[Finding]:
@@ -134,12 +136,12 @@ def _largest_module(part: Part, cutter: Cutter) -> float | None:
     return cutter.max_module_without_undercut(part.member.cutter_setup, 1 / sharpest) if sharpest > 1e-9 else None
 
 
-def _least_radius(part: Part) -> float | None:
+def _min_curvature_radius(part: Part) -> float | None:
     sharpest = max(map(abs, part.layout.centrode.curvature_range))
     return 1 / sharpest if sharpest > 1e-9 else None
 
 
-def _read(reading: ReadingReport, scale: float) -> dict[str, Any]:
+def _reading_entry(reading: ReadingReport, scale: float) -> dict[str, Any]:
     return {
         "source": reading.source,
         "found": reading.description,
@@ -152,7 +154,7 @@ def _read(reading: ReadingReport, scale: float) -> dict[str, Any]:
     }
 
 
-def _gear(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
+def _gear_entry(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
     part, weight = gear.part, counterweight(gear.part, machine.options.density_of(gear.part.body))
     origin = complex(gear.pose(machine.chain.input_angle(None)).translation)
     return {

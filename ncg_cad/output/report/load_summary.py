@@ -6,21 +6,21 @@ from typing import Any
 from ncg_cad.base.formatting import format_number, format_range_with_unit, format_with_unit
 from ncg_cad.base.numeric import round_down
 
-from .rows import Row, both
+from .rows import Row, format_per_gear
 
-_PLACES = {
+_LOAD_LOCATION_TEXTS = {
     "torque": "at the input",
     "output_torque": "at the output",
     "force": "against the motion",
     "tool_torque": "against the rocker's swing",
 }
-_STROKES = {
+_STROKE_TEXTS = {
     "always": "",
     "working": ", on the working stroke",
     "steady": ", in the steady part",
     "one-way": ", on the working stroke, and with it on the return",
 }
-_PARTS = {
+_PART_TEXTS = {
     "root": "the tooth roots of {gear}",
     "flank": "the flanks of {gear}",
     "heat": "the temperature of {gear}",
@@ -28,7 +28,7 @@ _PARTS = {
     "key": "the key or flats of {gear}",
     "shaft": "the shaft of {gear}",
 }
-_FAILURES = {
+_FAILURE_TEXTS = {
     "root": "tooth {tooth} of {gear} breaks at its root",
     "flank": "tooth {tooth} of {gear} pits",
     "heat": "{gear} softens",
@@ -38,23 +38,23 @@ _FAILURES = {
 }
 
 
-def _factor(safety_factor: float) -> str:
+def _format_safety_factor(safety_factor: float) -> str:
     """Rounded down, so that a part which fails is never shown with 1.00."""
     return f"{int(100 * safety_factor + 1e-6) / 100:.2f}"
 
 
-def governing_in_words(data: dict[str, Any]) -> str:
+def describe_governing_part(data: dict[str, Any]) -> str:
     governing, required = data["governing"], data["load"]["safety"]
-    part = _PARTS[governing["cause"]].format(**governing) + ", of the parts that were judged" * (
+    part = _PART_TEXTS[governing["cause"]].format(**governing) + ", of the parts that were judged" * (
         not data["largest_load"]
     )
     if governing["cause"] == "heat":
         return f"{part}, which is too high for its material"
-    return f"{part}, with a safety factor of {_factor(governing['safety_factor'])} where {required:g} is required"
+    return f"{part}, with a safety factor of {_format_safety_factor(governing['safety_factor'])} where {required:g} is required"
 
 
 def load_rows(data: dict[str, Any]) -> Iterator[Row]:
-    yield from _as_rated(data["load"])
+    yield from _applied_load_rows(data["load"])
     yield "motor's torque", f"{format_range_with_unit(data['input_torque'], 'N·m')}, without friction"
     loss = f", and {format_with_unit(data['friction_loss'], 'W', 3)} are lost" if data["friction_loss"] else ""
     yield "efficiency", f"{100 * data['efficiency']:.1f} % in the teeth{loss}"
@@ -66,7 +66,7 @@ def load_rows(data: dict[str, Any]) -> Iterator[Row]:
             f"from {format_number(speed)} rev/min" if speed else "at any speed, where the load falls to zero",
         )
     if life := data["life"]:
-        yield "life", _life_in_words(life)
+        yield "life", _describe_life(life)
     if (largest := data["largest_load"]) and largest["times"]:
         value = format_with_unit(round_down(largest["value"]), data["load"]["unit"])
         yield (
@@ -84,31 +84,31 @@ def load_rows(data: dict[str, Any]) -> Iterator[Row]:
                 *(format_number(data["load"][key]) for key in ("key_yield", "shaft_yield"))
             ),
         )
-    yield "not rated", _not_rated(data)
+    yield "not rated", _describe_unrated_parts(data)
 
 
-def _as_rated(load: dict[str, Any]) -> Iterator[Row]:
+def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
     peak, mean = (format_with_unit(load[figure], load["unit"]) for figure in ("peak", "mean"))
     size = f"a peak of {peak} and a mean of {mean}" if load["origin"] else peak
     period = f", repeating every {format_number(load['period'], 6)}°" if load["period"] and load["origin"] else ""
     speed = f", with the input at {format_number(load['speed'])} rev/min" if load["speed"] else ""
     hours = f" for {format_number(load['hours'])} h" if load["hours"] else ""
-    yield "rated for", f"{size} {_PLACES[load['key']]}{_STROKES[load['acts']]}{period}{speed}{hours}"
+    yield "rated for", f"{size} {_LOAD_LOCATION_TEXTS[load['key']]}{_STROKE_TEXTS[load['acts']]}{period}{speed}{hours}"
     if load["source"] != peak:
         yield "read from", load["source"]
     if load["origin"]:
         yield "counted from", load["origin"]
 
 
-def _life_in_words(life: dict[str, Any]) -> str:
+def _describe_life(life: dict[str, Any]) -> str:
     hours = f"{float('{:.2g}'.format(life['hours'])):,.10g} h"
     if not life["fails"]:
         return f"over {hours}, where the data end"
-    failure = _FAILURES[life["cause"]].format(**life)
+    failure = _FAILURE_TEXTS[life["cause"]].format(**life)
     return f"{hours}, until {failure}" if life["hours"] > 0.01 else f"none: {failure} at once"
 
 
-def _not_rated(data: dict[str, Any]) -> str:
+def _describe_unrated_parts(data: dict[str, Any]) -> str:
     if not any(gear["bore"] for gear in data["gears"]):
         return "shafts and keys, since no bore is given; and bearings"
     has_plain_bore = any(
@@ -128,28 +128,34 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "axial force", format_range_with_unit(stage["axial_force"], "N")
     if "planets" in stage:
         yield "force on a planet", f"up to {format_with_unit(stage['shaft_force'], 'N')}"
-    yield "bending stress", _stresses(stage["bending_stress"]) + " by ISO 6336"
-    yield "Lewis stress", _stresses(stage["lewis_stress"])
+    yield "bending stress", _format_stresses(stage["bending_stress"]) + " by ISO 6336"
+    yield "Lewis stress", _format_stresses(stage["lewis_stress"])
     if stage["root_stress"]:
-        yield "root stress (FE)", _stresses(stage["root_stress"])
-    yield "body stress", _stresses(stage["body_stress"]) + f" by {' and '.join(dict.fromkeys(stage['body_method']))}"
+        yield "root stress (FE)", _format_stresses(stage["root_stress"])
+    yield (
+        "body stress",
+        _format_stresses(stage["body_stress"]) + f" by {' and '.join(dict.fromkeys(stage['body_method']))}",
+    )
     if any(stage["key_pressure"]):
-        yield "pressure on the key", _stresses(stage["key_pressure"])
+        yield "pressure on the key", _format_stresses(stage["key_pressure"])
     if any(stage["shaft_stress"]):
-        yield "torsion in the shaft", _stresses(stage["shaft_stress"])
+        yield "torsion in the shaft", _format_stresses(stage["shaft_stress"])
     if any(stage["temperature"]):
-        yield "root's temperature", both(stage["temperature"], " °C", ".0f")
-        yield "flank's temperature", both(stage["flank_temperature"], " °C", ".0f")
+        yield "root's temperature", format_per_gear(stage["temperature"], " °C", ".0f")
+        yield "flank's temperature", format_per_gear(stage["flank_temperature"], " °C", ".0f")
     rated, peak = (format_number(stage[key]) for key in ("contact_stress", "contact_stress_peak"))
-    yield "pitting stress", _stresses(stage["pitting_stress"]) + " by ISO 6336"
+    yield "pitting stress", _format_stresses(stage["pitting_stress"]) + " by ISO 6336"
     yield "contact stress", f"{rated} MPa by AGMA, and {peak} MPa at its peak"
     if stage["safety_factor"]:
-        yield "safety factor", ", ".join(f"{_factor(factor)} {kind}" for kind, factor in stage["safety_factor"].items())
+        yield (
+            "safety factor",
+            ", ".join(f"{_format_safety_factor(factor)} {kind}" for kind, factor in stage["safety_factor"].items()),
+        )
     yield "suggested tip relief", f"{format_number(stage['suggested_tip_relief'], 2)} mm"
     if loaded := stage.get("loaded_contact"):
         shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
         yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {format_number(loaded['peak_pressure'])} MPa"
 
 
-def _stresses(values: list[float]) -> str:
-    return both([float(format_number(value)) if value else None for value in values], " MPa", ".10g")
+def _format_stresses(values: list[float]) -> str:
+    return format_per_gear([float(format_number(value)) if value else None for value in values], " MPa", ".10g")

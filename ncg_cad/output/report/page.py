@@ -16,45 +16,49 @@ from ncg_cad.analysis.flanks.meshing import Meshing
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.machine.machine import CheckedMesh, Machine
 
-from . import moving, plots, stress_pictures
+from . import animation, plots, stress_pictures
 from .load_summary import load_rows
-from .pictures import pictures
-from .shop import described, shop_rows
-from .summary import carrier_rows, failures, opening_rows, stage_rows, task_rows, verdict
+from .shop import describe_spec, shop_rows
+from .source_pictures import source_picture_files
+from .summary import carrier_rows, failures, overview_rows, stage_rows, task_rows, verdict
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Rating
     from ncg_cad.analysis.strength.stresses import MeshStresses
 
 
-def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: "Rating | None") -> str:
+def report_html(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: "Rating | None") -> str:
     angle, strengths = machine.chain.display_angles(720), rating.meshes if rating else ()
     motion = {
         **_readout(machine, angle),
-        "poses": moving.poses(machine, angle),
-        "colourings": moving.colourings(machine, meshings, strengths),
+        "poses": animation.pose_tracks(machine, angle),
+        "colourings": animation.tooth_colorings(machine, meshings, strengths),
     }
-    sections = [_table(opening_rows(data))]
+    sections = [_table_html(overview_rows(data))]
     if machine.task_result:
-        sections += ["<h2>The task</h2>", _table(task_rows(data["task"]))]
-        sections += [_figure(plots.task_figure(machine.task_result))] if machine.task_result.target.path is None else []
+        sections += ["<h2>The task</h2>", _table_html(task_rows(data["task"]))]
+        sections += (
+            [_inline_svg_figure(plots.task_figure(machine.task_result))]
+            if machine.task_result.target.path is None
+            else []
+        )
     if carrier := data.get("carrier"):
-        sections += ["<h2>The carrier</h2>", _table(carrier_rows(carrier))]
-        sections += [_figure(plots.path_figure(tip))] if (tip := machine.arm_tip) else []
+        sections += ["<h2>The carrier</h2>", _table_html(carrier_rows(carrier))]
+        sections += [_inline_svg_figure(plots.tip_path_figure(tip))] if (tip := machine.arm_tip) else []
     if rating:
         figure = plots.load_figure(rating)
-        sections += ["<h2>The load</h2>", _table(load_rows(data)), _figure(figure)]
-    for name, png in pictures(machine).items():
+        sections += ["<h2>The load</h2>", _table_html(load_rows(data)), _inline_svg_figure(figure)]
+    for name, png in source_picture_files(machine).items():
         sections += [
             f"<h2>What was taken from the {name.partition('-')[0]}'s picture</h2>",
-            _image(png, "The traced outline"),
+            _image_html(png, "The traced outline"),
         ]
-    sections += ["<h2>For the shop</h2>", _table(shop_rows(machine, data))]
-    sections.append(_figure(plots.motion_figure(machine), "Over the cycle"))
+    sections += ["<h2>For the shop</h2>", _table_html(shop_rows(machine, data))]
+    sections.append(_inline_svg_figure(plots.motion_figure(machine), "Over the cycle"))
     results = machine.group_by_stage(list(zip_longest(machine.meshes, meshings, strengths)))
     for k, stage in enumerate(machine.stages):
-        given = [(key, described(getattr(stage.solved.tooling.stage, key))) for key in ("pitch", "cutter", "trace")]
-        sections += [f"<h2>Stage {k + 1}</h2>", _table([*given, *stage_rows(data["stages"][k])])]
+        given = [(key, describe_spec(getattr(stage.solved.tooling.stage, key))) for key in ("pitch", "cutter", "trace")]
+        sections += [f"<h2>Stage {k + 1}</h2>", _table_html([*given, *stage_rows(data["stages"][k])])]
         sections += [figure for result in results[k] for figure in _mesh_figures(*result)]
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         name=escape(machine.options.name),
@@ -63,8 +67,8 @@ def page(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], ra
         warnings="".join(f"<li>{escape(text)}</li>" for text in data["warnings"]),
         start=angle[0],
         end=angle[-1],
-        gradient=", ".join(to_hex(moving.SHADES(share)) for share in np.linspace(0, 1, 6)),
-        train=moving.drawing(machine, angle),
+        gradient=", ".join(to_hex(animation.COLORMAP(share)) for share in np.linspace(0, 1, 6)),
+        train=animation.machine_svg(machine, angle),
         sections="\n".join(sections),
         data=json.dumps(motion).replace("<", "\\u003c"),
     )
@@ -84,33 +88,37 @@ def _readout(machine: Machine, angle: Array) -> dict[str, Any]:
 
 def _mesh_figures(mesh: CheckedMesh, meshing: Meshing, strength: "MeshStresses | None") -> Iterator[str]:
     yield "<h3>{} with {}</h3>".format(*(gear.name for gear in mesh.gears))
-    yield _figure(plots.meshing_figure(mesh, meshing))
+    yield _inline_svg_figure(plots.meshing_figure(mesh, meshing))
     if meshing.contact_ellipse is not None:
-        yield _figure(plots.ellipse_figure(mesh, meshing, meshing.contact_ellipse))
+        yield _inline_svg_figure(plots.contact_ellipse_figure(mesh, meshing, meshing.contact_ellipse))
     if strength:
-        yield _figure(plots.strength_figure(strength, mesh.gears))
+        yield _inline_svg_figure(plots.strength_figure(strength, mesh.gears))
         if strength.fields:
-            yield _picture(stress_pictures.field_figure(strength.fields, mesh.gears), "Root stress")
+            yield _inline_png_figure(stress_pictures.root_stress_figure(strength.fields, mesh.gears), "Root stress")
         if any(strength.body_fields):
-            yield _picture(stress_pictures.body_figure(strength.body_fields, mesh.gears), "Stress in the body")
+            yield _inline_png_figure(
+                stress_pictures.body_stress_figure(strength.body_fields, mesh.gears), "Stress in the body"
+            )
         if strength.loaded_contact:
-            yield _picture(stress_pictures.pressure_figure(strength.loaded_contact), "Contact pressure")
+            yield _inline_png_figure(
+                stress_pictures.contact_pressure_figure(strength.loaded_contact), "Contact pressure"
+            )
 
 
-def _figure(figure: Any, title: str = "") -> str:
+def _inline_svg_figure(figure: Any, title: str = "") -> str:
     return (f"<h2>{title}</h2>" if title else "") + f"<figure>{plots.as_svg(figure)}</figure>"
 
 
-def _picture(figure: Any, text: str) -> str:
-    return _image(plots.as_png(figure), text)
+def _inline_png_figure(figure: Any, text: str) -> str:
+    return _image_html(plots.as_png(figure), text)
 
 
-def _image(png: bytes, text: str) -> str:
+def _image_html(png: bytes, text: str) -> str:
     encoded = base64.b64encode(png).decode()
     return f'<figure><img alt="{text}" src="data:image/png;base64,{encoded}"></figure>'
 
 
-def _table(rows: Iterable[Sequence[str]]) -> str:
+def _table_html(rows: Iterable[Sequence[str]]) -> str:
     lines = (
         f"<tr><th>{escape(head)}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
         for head, *cells in rows

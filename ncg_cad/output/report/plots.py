@@ -18,7 +18,7 @@ from ncg_cad.mechanism.machine.machine import CheckedMesh, Component, Machine
 from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.tasks.task import Movement
 
-from .style import own_style
+from .style import plot_style
 
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.rating import Rating
@@ -30,7 +30,7 @@ _MOTION_TITLES = {
 }
 
 
-def panels(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
+def subplot_grid(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
     # Fixed margins: an automatic layout would draw every figure twice.
     figure, tall = Figure(figsize=(11, height * rows + 0.2)), height * rows + 0.2
     margins = {
@@ -50,33 +50,33 @@ def panels(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[A
     return figure, every
 
 
-def label(axes: Any, title: str, x: str, y: str = "") -> None:
+def label_axes(axes: Any, title: str, x: str, y: str = "") -> None:
     axes.set_title(title, fontsize=10, loc="left", parse_math=False)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
 
 
-@own_style()
+@plot_style()
 def as_png(figure: Figure) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=110)
     return stream.getvalue()
 
 
-@own_style()
+@plot_style()
 def as_svg(figure: Figure) -> str:
     stream = io.StringIO()
     figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return stream.getvalue()[stream.getvalue().index("<svg") :]
 
 
-@own_style()
+@plot_style()
 def motion_figure(machine: Machine) -> Figure:
     """A row for the shafts, and one for the racks."""
     angle = machine.chain.display_angles(360)
     motion = machine.mechanism.motion(np.radians(angle))
     units = list(dict.fromkeys(link.transmission.display_unit for link in machine.chain.links))
-    figure, every = panels(len(units), 3)
+    figure, every = subplot_grid(len(units), 3)
     for row, unit in enumerate(units):
         first, speed, acceleration = every[3 * row : 3 * row + 3]
         for k, stage in enumerate(machine.stages, 1):
@@ -89,15 +89,15 @@ def motion_figure(machine: Machine) -> Figure:
         speed.legend(framealpha=0.9, fontsize=9)
         titles = ("Angle, °", *_MOTION_TITLES[unit][1:]) if machine.options.carrier else _MOTION_TITLES[unit]
         for axes, title in zip((first, speed, acceleration), titles, strict=True):
-            label(axes, title, "input angle, °")
+            label_axes(axes, title, "input angle, °")
     return figure
 
 
-@own_style()
+@plot_style()
 def task_figure(outcome: TaskResult) -> Figure:
     """The tool's movement as it was asked for, as it is, and as round gears would give it."""
     task, phi = outcome.task, outcome.input_angles[::5]
-    figure, every = panels(1, 3)
+    figure, every = subplot_grid(1, 3)
     lines: list[tuple[str, Array, Movement, dict[str, Any]]] = [
         ("round gears", phi, outcome.uniform_movement(phi), {"color": "#999", "linestyle": "--", "linewidth": 1}),
         ("these gears", phi, outcome.output_movement(phi), {"color": gear_hex_color(0)}),
@@ -116,15 +116,15 @@ def task_figure(outcome: TaskResult) -> Figure:
             )
     titles = (f"{task.tool.capitalize()}, {task.position_unit}", *_MOTION_TITLES[task.position_unit][1:])
     for axes, title in zip(every, titles, strict=True):
-        label(axes, title, "input angle, °")
+        label_axes(axes, title, "input angle, °")
     every[0].legend(framealpha=0.9, fontsize=9)
     return figure
 
 
-@own_style()
-def path_figure(tip: ArmTip) -> Figure:
+@plot_style()
+def tip_path_figure(tip: ArmTip) -> Figure:
     """The tip's path beside any that was asked for, and its speed."""
-    figure, (path, speed) = panels(1, 2, 4.2)
+    figure, (path, speed) = subplot_grid(1, 2, 4.2)
     phi = tip.input_angles[::5]
     if tip.target_path is not None:
         path.plot(*to_xy(close_loop(tip.target_path)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked")
@@ -132,13 +132,13 @@ def path_figure(tip: ArmTip) -> Figure:
     path.plot(*to_xy(tip.position_at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at even times")
     path.set_aspect("equal", "datalim")
     path.legend(framealpha=0.9, fontsize=9)
-    label(path, "The tip's path, about the first shaft", "x, mm", "y, mm")
+    label_axes(path, "The tip's path, about the first shaft", "x, mm", "y, mm")
     speed.plot(np.degrees(phi), tip.speed(phi).round(7), color=to_hex_color(PATH_COLOR))
-    label(speed, "The tip's speed, mm per radian", "input angle, °")
+    label_axes(speed, "The tip's speed, mm per radian", "input angle, °")
     return figure
 
 
-def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None) -> None:
+def _plot_per_tooth(axes: Any, x: Array, y: Array, colour: str, name: str | None = None) -> None:
     """One line per tooth."""
     axes.add_collection(
         LineCollection(list(np.stack([x, y.round(9)], axis=-1)), colors=colour, linewidths=1, label=name)
@@ -146,20 +146,20 @@ def _curves(axes: Any, x: Array, y: Array, colour: str, name: str | None = None)
     axes.autoscale_view()
 
 
-@own_style()
+@plot_style()
 def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
-    figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = panels(3, 3)
+    figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = subplot_grid(3, 3)
     colours, teeth = [gear_hex_color(gear.color_index) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
-    _curves(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
+    _plot_per_tooth(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
     path.set_aspect("equal", "datalim")
-    label(path, "Path of contact", "x, mm", "y, mm")
+    label_axes(path, "Path of contact", "x, mm", "y, mm")
     ratio.plot(teeth, meshing.contact_ratio.round(6), ".-", color="#333")
     ratio.axhline(1, color="#c33", linewidth=1)
-    label(ratio, "Contact ratio", "driver's tooth")
+    label_axes(ratio, "Contact ratio", "driver's tooth")
     for k, name in enumerate(("driver", "mate")):
-        _curves(sliding, meshing.angle, meshing.sliding[k], colours[k], name)
+        _plot_per_tooth(sliding, meshing.angle, meshing.sliding[k], colours[k], name)
         length.plot(teeth, meshing.working_length[k].round(6), ".-", color=colours[k], label=name)
-    label(length, "Working length of the flank, mm", "driver's tooth")
+    label_axes(length, "Working length of the flank, mm", "driver's tooth")
     for axes, title, values in (
         (pressure, "Operating pressure angle, °", meshing.operating_pressure_angle),
         (velocity, "Sliding velocity, mm per radian", meshing.sliding_velocity),
@@ -171,9 +171,9 @@ def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
             1000 * meshing.trace_curvature.round(6 + 2 * checked.mesh.driver.trace.has_point_contact),
         ),
     ):
-        _curves(axes, meshing.angle, values, "#333")
-        label(axes, title, "driver's angle, °")
-    label(sliding, "Specific sliding", "driver's angle, °")
+        _plot_per_tooth(axes, meshing.angle, values, "#333")
+        label_axes(axes, title, "driver's angle, °")
+    label_axes(sliding, "Specific sliding", "driver's angle, °")
     for axes, values in ((sliding, meshing.sliding), (difference, meshing.sliding_difference)):
         if np.abs(values).max() > 30:
             axes.set_yscale("symlog")
@@ -182,28 +182,28 @@ def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     return figure
 
 
-@own_style()
-def ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> Figure:
-    figure, (along, pattern) = panels(1, 2, 3.3)
+@plot_style()
+def contact_ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Array) -> Figure:
+    figure, (along, pattern) = subplot_grid(1, 2, 3.3)
     for values, name, colour in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
-        _curves(along, meshing.flank_position, values, colour, name)
+        _plot_per_tooth(along, meshing.flank_position, values, colour, name)
     along.set_yscale("log")
     along.legend(framealpha=0.9, fontsize=9)
-    label(along, "Contact ellipse: semi-axes, mm", "along the driver's flank, mm")
+    label_axes(along, "Contact ellipse: semi-axes, mm", "along the driver's flank, mm")
     for position, (long, short) in zip(meshing.flank_position[0, ::2], semi_axes[:, 0, ::2].T, strict=True):
         pattern.add_patch(
             Ellipse((0, position), 2 * long, 2 * short, facecolor="#3f7dc466", edgecolor="#234", linewidth=0.4)
         )
     half, module = checked.mesh.common_width / 2, checked.parts[0].module
     pattern.set(xlim=(-half, half), ylim=(-0.1 * module, meshing.flank_position[0, -1] + 0.1 * module))
-    label(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
+    label_axes(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
     return figure
 
 
-@own_style()
+@plot_style()
 def load_figure(rating: "Rating") -> Figure:
     """The load that was rated, and what it does to the motor and the shafts."""
-    figure, (given, torque, force) = panels(1, 3)
+    figure, (given, torque, force) = subplot_grid(1, 3)
     applied, reactions = rating.applied_load, rating.display_reactions(720)
     angle = np.degrees(reactions.phi)
     given.plot(angle, applied.value(reactions.phi).round(7), color="#333")
@@ -213,14 +213,14 @@ def load_figure(rating: "Rating") -> Figure:
     titles = f"The load that was rated, {applied.load.unit}", "The motor's torque, N·m", "Force across each shaft, N"
     for axes, title in zip((given, torque, force), titles, strict=True):
         axes.axhline(0, color="#999", linewidth=0.5)
-        label(axes, title, "input angle, °")
+        label_axes(axes, title, "input angle, °")
     force.legend(framealpha=0.9, fontsize=9)
     return figure
 
 
-@own_style()
+@plot_style()
 def strength_figure(strength: "MeshStresses", gears: Sequence[Component]) -> Figure:
-    figure, (force, root, contact) = panels(1, 3)
+    figure, (force, root, contact) = subplot_grid(1, 3)
     series: Sequence[tuple[Any, tuple[Array, Array] | None, str, str]] = (
         (force, strength.tooth_force, ".-", ""),
         (root, strength.bending_stress, ".-", ", ISO"),
@@ -235,7 +235,7 @@ def strength_figure(strength: "MeshStresses", gears: Sequence[Component]) -> Fig
                 np.arange(1, len(own) + 1), own.round(3), style, color=gear_hex_color(gears[k].color_index), label=name
             )
     for axes, title in ((force, "Tooth force, N"), (root, "Bending stress, MPa"), (contact, "Hertz pressure, MPa")):
-        label(axes, title, "tooth")
+        label_axes(axes, title, "tooth")
         axes.set_ylim(0, 1.1 * axes.dataLim.y1)
         axes.legend(framealpha=0.9, fontsize=8)
     return figure

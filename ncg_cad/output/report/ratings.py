@@ -24,8 +24,8 @@ def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
         stage, rows = machine.stages[k], (machine.chain.links[k].driver_shaft, k + 1)
         of_stage = [forces.get(shaft.name, 0.0) for shaft in machine.mechanism.shafts if shaft.number in rows]
         of_stage += [float(reactions.planet_force(k).max())] if len(meshes) > 1 else []
-        life = _life(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
-        entry |= stress_figures(meshes) | _tooth_forces(rating, k)
+        life = _life_entry(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
+        entry |= stress_entries(meshes) | _tooth_force_entries(rating, k)
         entry |= {
             "shaft_stress": [connection_stress(rating.connections, gear, "shaft") for gear in stage.gears],
             "safety_factor": rating.safety_factors(k),
@@ -36,33 +36,33 @@ def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
             "friction_loss": rating.friction_torques[k] * speed if speed else None,
         }
     if machine.options.carrier:
-        data["carrier"]["holding_torque"] = _range(reactions.holding_torque)
+        data["carrier"]["holding_torque"] = _min_max(reactions.holding_torque)
     work = float(np.trapezoid(np.abs(reactions.load_torque), reactions.phi) / np.ptp(reactions.phi))
     lost, names = (
         sum(rating.friction_torques),
         dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"]))),
     )
     return data | {
-        "load": _load(rating.applied_load),
-        "governing": _governing(rating),
-        "input_torque": _range(reactions.input_torque),
+        "load": _load_entry(rating.applied_load),
+        "governing": _governing_entry(rating),
+        "input_torque": _min_max(reactions.input_torque),
         "shaft_forces": forces,
         "efficiency": work / (work + lost),
         "friction_loss": lost * speed if speed else None,
         "rattle_speed": reactions.rattle_speed,
-        "life": _life(rating, rating.gears),
-        "largest_load": _largest_load(rating),
+        "life": _life_entry(rating, rating.gears),
+        "largest_load": _largest_load_entry(rating),
         "materials": {
             name: {"source": MATERIALS[name].source, "rough": MATERIALS[name].method == "rough"} for name in names
         },
     }
 
 
-def _range(values: Array) -> list[float]:
+def _min_max(values: Array) -> list[float]:
     return [float(values.min()) + 0.0, float(values.max()) + 0.0]
 
 
-def _load(applied: AppliedLoad) -> dict[str, Any]:
+def _load_entry(applied: AppliedLoad) -> dict[str, Any]:
     """The load as it was understood."""
     load, law = applied.load, applied.load.law
     has_period = law and applied.is_varying and applied.is_periodic
@@ -84,7 +84,7 @@ def _load(applied: AppliedLoad) -> dict[str, Any]:
     }
 
 
-def _governing(rating: Rating) -> dict[str, Any] | None:
+def _governing_entry(rating: Rating) -> dict[str, Any] | None:
     """The part with the least safety factor, of those that were judged."""
     if not rating.checks:
         return None
@@ -97,17 +97,17 @@ def _governing(rating: Rating) -> dict[str, Any] | None:
     }
 
 
-def _tooth_forces(rating: Rating, stage: int) -> dict[str, Any]:
+def _tooth_force_entries(rating: Rating, stage: int) -> dict[str, Any]:
     """Of a stage's first mesh. A force is negative where it is on the flanks that the load does not normally press."""
     machine, reactions = rating.machine, rating.reactions
     index = machine.meshes.index(machine.stages[stage].meshes[0])
-    least, most = _range(machine.mechanism.superpositions[-1].train * reactions.tooth_forces[index])
+    least, most = _min_max(machine.mechanism.superpositions[-1].train * reactions.tooth_forces[index])
     if machine.meshes[index].mesh.driver.rack.breakpoints:  # a cycloid's force is larger away from the pitch point
         most = max(most, float(rating.meshes[index].tooth_force[0].max()))
-    return {"tooth_force": [least, most], "axial_force": _range(reactions.axial_forces[index])}
+    return {"tooth_force": [least, most], "axial_force": _min_max(reactions.axial_forces[index])}
 
 
-def stress_figures(meshes: Sequence[MeshStresses]) -> dict[str, Any]:
+def stress_entries(meshes: Sequence[MeshStresses]) -> dict[str, Any]:
     """Of one stage. Lists are for the driver, the mate, and then a planet if there is one."""
 
     def of_gears(both: list[list[Any]]) -> list[Any]:
@@ -146,7 +146,7 @@ def _temperatures(rating: Rating, stage: int, where: str) -> list[float | None]:
     return [warmed.get(member) for member in rating.machine.stages[stage].solved.members]
 
 
-def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
+def _life_entry(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
     """Until the first of those gears fails. It takes a speed, and the curves of materials, which allowables replace."""
     load = rating.load
     if load.allowable_bending or load.allowable_contact or not (load.speed and all(own.material for own in gears)):
@@ -159,7 +159,7 @@ def _life(rating: Rating, gears: Sequence[LoadedGear]) -> dict[str, Any] | None:
     return {"hours": hours, "fails": fails} | (where if fails else dict.fromkeys(where))
 
 
-def _largest_load(rating: Rating) -> dict[str, Any] | None:
+def _largest_load_entry(rating: Rating) -> dict[str, Any] | None:
     if (factor := rating.max_load_factor) is None:
         return None
     return {"key": rating.load.key, "value": factor * rating.applied_load.peak, "times": factor}

@@ -7,14 +7,14 @@ import numpy as np
 
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part
-from ncg_cad.output.formats.kerf import tightest_root
+from ncg_cad.output.formats.kerf import min_root_radius
 from ncg_cad.spec import Spec
 
-from .rows import span
-from .summary import mounting
+from .rows import format_range
+from .summary import describe_distance_tolerance
 
 
-def described(spec: Spec) -> str:
+def describe_spec(spec: Spec) -> str:
     """A kind, with the arguments that are not defaults."""
     words = [getattr(spec, "kind", "")]
     for field in dataclasses.fields(spec):
@@ -48,26 +48,26 @@ def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[s
         "profile shift, modules": f"{part.member.cutter_setup.shift / part.member.cutter_setup.module + 0.0:g}",
         "outline radius, mm": f"{np.abs(points).min():.3f} to {np.abs(points).max():.3f}",
         "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
-        "tightest root radius, mm": f"{tightest_root(part):.3f}",
-        "body": described(part.body) or "plain",
+        "tightest root radius, mm": f"{min_root_radius(part):.3f}",
+        "body": describe_spec(part.body) or "plain",
         "shaft at x, y, mm": "none" if gear.axis is None else "{:.4f}, {:.4f}".format(*entry["position"]),
-        **_mates(machine, gear, data),
+        **_mounting_entries(machine, gear, data),
         "material": entry["material"] or "not given",
         "mass, g": f"{1000 * entry['mass']:.4g}",
         "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
     }
 
 
-def _mates(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
+def _mounting_entries(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
     distances, tolerances = [], []
     for stage, entry in zip(machine.stages, data["stages"], strict=True):
         for mesh in (mesh for mesh in stage.meshes if gear.part in mesh.parts):
             other = mesh.gears[mesh.parts[0] is gear.part].name
             if "planets" in entry:
-                distances.append(f"{other}: planets' axes at {span(entry['planets']['distance'], '.4f')}")
+                distances.append(f"{other}: planets' axes at {format_range(entry['planets']['distance'], '.4f')}")
             elif "rack" in entry:
                 distances.append(f"{other}: {entry['rack']['back']:.4f} from shaft to rack's back")
             else:
                 distances.append(f"{other}: {entry['center_distance']:.4f}")
-            tolerances.append(mounting(entry) if entry["distance_tolerance"] else "set by the ring")
+            tolerances.append(describe_distance_tolerance(entry) if entry["distance_tolerance"] else "set by the ring")
     return {"distance to the mate, mm": "; ".join(distances), "which may be": "; ".join(dict.fromkeys(tolerances))}

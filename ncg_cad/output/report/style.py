@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def own_style() -> Iterator[None]:
+def plot_style() -> Iterator[None]:
     """Matplotlib reads its settings both when a figure is made and when it is saved, so each step needs this."""
     import matplotlib
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .plots import label, panels
-from .style import own_style
+from .plots import label_axes, subplot_grid
+from .style import plot_style
 
 
-@own_style()
+@plot_style()
 def sweep_figure(keys: Sequence[str], rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> Figure:
-    figure, every = panels((len(columns) + 2) // 3, min(len(columns), 3), 3.2)
+    figure, every = subplot_grid((len(columns) + 2) // 3, min(len(columns), 3), 3.2)
     numeric = all(isinstance(row[keys[0]], int | float) for row in rows)
     names = list(dict.fromkeys(str(row[keys[0]]) for row in rows))
     lines: dict[str, list[dict[str, Any]]] = {}
@@ -25,7 +25,7 @@ def sweep_figure(keys: Sequence[str], rows: Sequence[dict[str, Any]], columns: S
             )
         if not numeric:
             axes.set_xticks(range(len(names)), [name[:20] for name in names], parse_math=False)
-        label(axes, column, keys[0])
+        label_axes(axes, column, keys[0])
     if keys[1:] and len(lines) <= 12:
         every[0].legend(title=keys[1].replace("$", r"\$"), frameon=False, fontsize=8, title_fontsize=8)
     for spare in every[len(columns) :]:

@@ -7,12 +7,12 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, errors_prefixed_with
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Component, Machine
-from ncg_cad.output.formats.flat import Loop, loops, plate_loops
-from ncg_cad.output.formats.kerf import moved_out, with_kerf
+from ncg_cad.output.formats.kerf import offset_for_kerf, offset_gear_for_kerf
+from ncg_cad.output.formats.section_loops import LayerLoop, gear_loops, plate_loops
 from ncg_cad.parts.body.plate import Plate
 from ncg_cad.parts.body.prisms import ArcProfile
 
-from .laying import FlatPart
+from .nesting import FlatPart
 from .stand import FlatStand
 
 
@@ -27,28 +27,30 @@ def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
         )
     stand = FlatStand.of(machine) if machine.options.sheet.stand else None
     plates = [(own.name, own.plate) for own in machine.plates if not (stand and own.name.startswith("post"))]
-    parts = [_gear(gear, stand, kerf) for gear in machine.components]
-    return parts + [_plate(name, plate, kerf) for name, plate in plates + (stand.parts if stand else [])]
+    parts = [_flat_gear(gear, stand, kerf) for gear in machine.components]
+    return parts + [_flat_plate(name, plate, kerf) for name, plate in plates + (stand.parts if stand else [])]
 
 
-def _gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
-    cut = [loop for loop in loops(gear.part) if loop.layer not in ("MARK", "PITCH")]
+def _flat_gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
+    cut = [loop for loop in gear_loops(gear.part) if loop.layer not in ("MARK", "PITCH")]
     if stand:
         body, bore = gear.part.body, gear.part.features.bore
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             cut = [
                 replace(loop, profile=ArcProfile.circle(body.bore)) if loop.profile == bore else loop for loop in cut
             ]
-        cut += [Loop("BORE", hole) for hole in stand.holes.get(gear.name, ())]
+        cut += [LayerLoop("BORE", hole) for hole in stand.gear_holes.get(gear.name, ())]
     with errors_prefixed_with(gear.name):
-        cut = with_kerf(gear.part, cut, kerf) if kerf else cut
+        cut = offset_gear_for_kerf(gear.part, cut, kerf) if kerf else cut
     outside = next((loop for loop in cut if loop.layer == "RIM"), cut[0])
     return FlatPart(gear.name, outside.profile, tuple(loop.profile for loop in cut if loop is not outside))
 
 
-def _plate(name: str, plate: Plate, kerf: float) -> FlatPart:
+def _flat_plate(name: str, plate: Plate, kerf: float) -> FlatPart:
     with errors_prefixed_with(name):
-        outside, *inside = moved_out(plate_loops(plate), kerf, limits.DEFAULT_TOLERANCE) if kerf else plate_loops(plate)
+        outside, *inside = (
+            offset_for_kerf(plate_loops(plate), kerf, limits.DEFAULT_TOLERANCE) if kerf else plate_loops(plate)
+        )
     return FlatPart(name, outside.profile, tuple(loop.profile for loop in inside))
 
 

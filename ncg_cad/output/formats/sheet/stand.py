@@ -13,63 +13,63 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.mechanism.machine.footprint import find_obstructing_gear, max_radius_of, part_footprint
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
 from ncg_cad.mechanism.solved.placement import Shaft
-from ncg_cad.output.formats.stand.axles import Pinned, one_bore
-from ncg_cad.output.formats.stand.kit import Kit
+from ncg_cad.output.formats.stand.axles import DrivePin, common_bore
+from ncg_cad.output.formats.stand.kit import StandKit
 from ncg_cad.parts.body.plate import Boss, Plate, hull_of_bosses
 from ncg_cad.parts.body.prisms import ArcProfile
 
-_KEY = "sheet.stand"
-_SCREW = 3.0  # mm: the holes for a handle, rollers, rails and pegs
-_WALL = 3.0  # mm round a hole
-_ROLLER = 6.0  # mm: the radius of those round a ring, and half the width of a rack's rail
-_OVERHANG = 0.55  # of a rack's length, that its bed reaches either way, so that it cannot tip
+_DESIGN_KEY = "sheet.stand"
+_SCREW_DIAMETER = 3.0  # mm: the holes for a handle, rollers, rails and pegs
+_WALL_THICKNESS = 3.0  # mm round a hole
+_ROLLER_RADIUS = 6.0  # mm: the radius of those round a ring, and half the width of a rack's rail
+_BED_HALF_LENGTH_FRACTION = 0.55  # of a rack's length, that its bed reaches either way, so that it cannot tip
 
 
 @dataclass
 class FlatStand:
-    kit: Kit
+    kit: StandKit
     parts: list[tuple[str, Plate]] = field(default_factory=list)  # one entry for each that is cut
-    holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)  # that a gear gets
-    _in_base: list[tuple[complex, float]] = field(default_factory=list)  # centres and diameters
+    gear_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)  # that a gear gets
+    _base_holes: list[tuple[complex, float]] = field(default_factory=list)  # centres and diameters
     _feet: list[Boss] = field(default_factory=list)
 
     @classmethod
     def of(cls, machine: Machine) -> Self:
-        stand = cls(Kit(machine, 0.01, _KEY))
+        stand = cls(StandKit(machine, 0.01, _DESIGN_KEY))
         if machine.options.carrier:
-            stand._under_carrier()
+            stand._build_for_carrier()
         else:
-            stand._under_shafts()
-        holes = tuple(ArcProfile.circle(size, centre) for centre, size in stand._in_base)
-        feet = stand._feet + [Boss(centre, size / 2 + 2 * _WALL) for centre, size in stand._in_base]
-        stand._add("base", hull_of_bosses(feet), holes)
+            stand._build_for_fixed_shafts()
+        holes = tuple(ArcProfile.circle(size, centre) for centre, size in stand._base_holes)
+        feet = stand._feet + [Boss(centre, size / 2 + 2 * _WALL_THICKNESS) for centre, size in stand._base_holes]
+        stand._add_part("base", hull_of_bosses(feet), holes)
         return stand
 
     @property
     def _machine(self) -> Machine:
         return self.kit.machine
 
-    def _layer(self, gear: Component) -> int:
+    def _layer_index(self, gear: Component) -> int:
         """The layers between it and the base."""
         middles = sorted({round(own.z + own.part.width / 2, 6) for own in self._machine.components})
         return 2 * middles.index(round(gear.z + gear.part.width / 2, 6)) + 1
 
     @property
-    def _top(self) -> int:
-        return max(map(self._layer, self._machine.components)) + 1
+    def _top_layer(self) -> int:
+        return max(map(self._layer_index, self._machine.components)) + 1
 
-    def _add(self, name: str, outline: ArcProfile, holes: tuple[ArcProfile, ...], count: int = 1) -> None:
+    def _add_part(self, name: str, outline: ArcProfile, holes: tuple[ArcProfile, ...], count: int = 1) -> None:
         self.parts += [(name, Plate(outline, holes, 0.0))] * count
 
-    def _washers(self, name: str, hole: float, radius: float, count: int) -> None:
-        self._add(name, ArcProfile.circle(2 * radius), (ArcProfile.circle(hole),), count)
+    def _add_washers(self, name: str, hole: float, radius: float, count: int) -> None:
+        self._add_part(name, ArcProfile.circle(2 * radius), (ArcProfile.circle(hole),), count)
 
-    def _under_shafts(self) -> None:
+    def _build_for_fixed_shafts(self) -> None:
         if self._machine.plates:
             raise DesignError(
                 "it cannot hold planets that have a carrier",
                 code="stand-does-not-fit",
-                key=_KEY,
+                key=_DESIGN_KEY,
                 otherwise="leave one of them out",
             )
         for shaft in self._machine.mechanism.shafts:
@@ -77,134 +77,160 @@ class FlatStand:
                 raise DesignError(
                     f"{shaft.name} is in line with another shaft",
                     code="stand-does-not-fit",
-                    key=_KEY,
+                    key=_DESIGN_KEY,
                     otherwise="change a `direction`",
                 )
-            (self._axle if shaft.placements[0].member.blank.held_by == "shaft" else self._rollers)(shaft)
+            (self._add_axle if shaft.placements[0].member.blank.held_by == "shaft" else self._add_ring_rollers)(shaft)
         for stage in self._machine.stages:
             if stage.gears[1].member.slides:
-                self._slide(stage.gears[1])
+                self._add_rack_guide(stage.gears[1])
             if stage.solved.description.planets:
-                self._floor(stage)
+                self._add_planet_floor(stage)
 
-    def _axle(self, shaft: Shaft) -> None:
-        kit, gears, number = self.kit, self.kit.on(shaft), shaft.name.removeprefix("shaft")
-        bore, low, radius = one_bore(gears, _KEY), gears[0], shaft.radius + _WALL / 2
-        kit.keep_clear(f"the washers of axle {number}", shaft.axis, radius, kit.floor, low.z)
-        self._in_base.append((shaft.axis, bore))
+    def _add_axle(self, shaft: Shaft) -> None:
+        kit, gears, number = self.kit, self.kit.gears_on(shaft), shaft.name.removeprefix("shaft")
+        bore, low, radius = common_bore(gears, _DESIGN_KEY), gears[0], shaft.radius + _WALL_THICKNESS / 2
+        kit.require_clearance(f"the washers of axle {number}", shaft.axis, radius, kit.floor_z, low.z)
+        self._base_holes.append((shaft.axis, bore))
         self._feet.append(Boss(shaft.axis, 0.3 * self._machine.stages[low.stage].solved.center_distance))
         is_sun = bool(self._machine.stages[low.stage].solved.description.planets)  # which stands on the planets' floor
-        self._washers(f"washer{number}", bore, radius, self._layer(low) - is_sun + bool(shaft.number))
+        self._add_washers(f"washer{number}", bore, radius, self._layer_index(low) - is_sun + bool(shaft.number))
         if shaft.number and len(gears) == 1:
             return
-        upper = (self._layer(gears[-1]), gears[-1].z) if shaft.number else (self._top + 1, kit.ceiling)
-        pinned = self._pinned(shaft, upper[0] - self._layer(low) - 1, upper[1])
+        upper = (self._layer_index(gears[-1]), gears[-1].z) if shaft.number else (self._top_layer + 1, kit.ceiling_z)
+        pinned = self._add_drive_pin(shaft, upper[0] - self._layer_index(low) - 1, upper[1])
         if not shaft.number:
             throw = max(0.4 * self._machine.stages[0].solved.center_distance, abs(pinned.offset) + 12)
-            ends = [Boss(0j, pinned.reach), Boss(throw, _SCREW / 2 + _WALL)]
-            self._add("crank", hull_of_bosses(ends), (*self._pair_of_holes(pinned), ArcProfile.circle(_SCREW, throw)))
+            ends = [Boss(0j, pinned.outer_radius), Boss(throw, _SCREW_DIAMETER / 2 + _WALL_THICKNESS)]
+            self._add_part(
+                "crank",
+                hull_of_bosses(ends),
+                (*self._bore_and_pin_holes(pinned), ArcProfile.circle(_SCREW_DIAMETER, throw)),
+            )
 
-    def _pinned(self, shaft: Shaft, spacers: int, top: float) -> Pinned:
-        pinned, number = Pinned(self.kit, shaft), shaft.name.removeprefix("shaft")
+    def _add_drive_pin(self, shaft: Shaft, spacers: int, top: float) -> DrivePin:
+        pinned, number = DrivePin(self.kit, shaft), shaft.name.removeprefix("shaft")
         if not self._machine.options.carrier:
-            self.kit.keep_clear(f"the spacers on axle {number}", shaft.axis, pinned.reach, pinned.gears[0].top, top)
-        self._add(f"spacer{number}", ArcProfile.circle(2 * pinned.reach), self._pair_of_holes(pinned), spacers)
+            self.kit.require_clearance(
+                f"the spacers on axle {number}", shaft.axis, pinned.outer_radius, pinned.gears[0].top, top
+            )
+        self._add_part(
+            f"spacer{number}", ArcProfile.circle(2 * pinned.outer_radius), self._bore_and_pin_holes(pinned), spacers
+        )
         for gear in pinned.gears:
-            self.holes[gear.name] = (ArcProfile.circle(pinned.size, pinned.offset / self.kit.turn(gear)),)
+            self.gear_holes[gear.name] = (
+                ArcProfile.circle(pinned.diameter, pinned.offset / self.kit.start_rotation(gear)),
+            )
         return pinned
 
-    def _pair_of_holes(self, pinned: Pinned) -> tuple[ArcProfile, ...]:
-        return ArcProfile.circle(pinned.bore), ArcProfile.circle(pinned.size, abs(pinned.offset))
+    def _bore_and_pin_holes(self, pinned: DrivePin) -> tuple[ArcProfile, ...]:
+        return ArcProfile.circle(pinned.bore), ArcProfile.circle(pinned.diameter, abs(pinned.offset))
 
-    def _rollers(self, shaft: Shaft) -> None:
+    def _add_ring_rollers(self, shaft: Shaft) -> None:
         """Four carry a ring by its rim, each on a wider washer."""
-        ring, *others_on_it = self.kit.on(shaft)
+        ring, *others_on_it = self.kit.gears_on(shaft)
         rim = ring.part.features.rim
         if others_on_it or rim is None or rim.as_circle is None:
             raise DesignError(
                 f"it can carry {ring.name} only as a whole ring in the last stage; set stand = false",
                 code="stand-does-not-fit",
-                key=_KEY,
+                key=_DESIGN_KEY,
             )
         others = [gear for gear in self._machine.components if gear is not ring]
-        radius, shoulder = rim.as_circle[1] + _ROLLER + self.kit.printing.running_clearance / 2, _ROLLER + _WALL
+        radius, shoulder = (
+            rim.as_circle[1] + _ROLLER_RADIUS + self.kit.printing.running_clearance / 2,
+            _ROLLER_RADIUS + _WALL_THICKNESS,
+        )
         for start in np.radians(np.arange(45, 135, 10)):
             posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
-            if not any(find_obstructing_gear(others, post, shoulder, self.kit.floor, ring.top) for post in posts):
-                self._in_base += [(post, _SCREW) for post in posts]
-                self._washers("roller", _SCREW, _ROLLER, 4)
-                self._washers("shoulder", _SCREW, shoulder, 4 * self._layer(ring))
+            if not any(find_obstructing_gear(others, post, shoulder, self.kit.floor_z, ring.top) for post in posts):
+                self._base_holes += [(post, _SCREW_DIAMETER) for post in posts]
+                self._add_washers("roller", _SCREW_DIAMETER, _ROLLER_RADIUS, 4)
+                self._add_washers("shoulder", _SCREW_DIAMETER, shoulder, 4 * self._layer_index(ring))
                 return
         raise DesignError(
             f"other gears leave no room for the rollers round {ring.name}; change a `direction`",
             code="stand-does-not-fit",
-            key=_KEY,
+            key=_DESIGN_KEY,
         )
 
-    def _slide(self, rack: Component) -> None:
+    def _add_rack_guide(self, rack: Component) -> None:
         """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
         left, low, back, high = part_footprint(rack.part).bounds
-        half, near, turn = _OVERHANG * (high - low), back + self.kit.printing.running_clearance / 2, self.kit.turn(rack)
+        half, near, turn = (
+            _BED_HALF_LENGTH_FRACTION * (high - low),
+            back + self.kit.printing.running_clearance / 2,
+            self.kit.start_rotation(rack),
+        )
         under = [gear for gear in self._machine.components if gear.z < rack.z - 1e-6]
         for y in np.linspace(-half, half, 41):
-            centre, width = rack.origin + turn * complex((left + near) / 2 + _ROLLER, y), (near - left) / 2 + _ROLLER
-            if gear := find_obstructing_gear(under, centre, width, self.kit.floor, rack.z):
+            centre, width = (
+                rack.origin + turn * complex((left + near) / 2 + _ROLLER_RADIUS, y),
+                (near - left) / 2 + _ROLLER_RADIUS,
+            )
+            if gear := find_obstructing_gear(under, centre, width, self.kit.floor_z, rack.z):
                 raise DesignError(
                     f"{gear} would hit the bed of {rack.name}; change a `direction`",
                     code="stand-does-not-fit",
-                    key=_KEY,
+                    key=_DESIGN_KEY,
                 )
-        screws = [complex(near + _ROLLER, side * (half - _ROLLER)) for side in (-1, 1)]
-        holes, far = tuple(ArcProfile.circle(_SCREW, screw) for screw in screws), near + 2 * _ROLLER
-        for name, edge, count in (("bed", (left + back) / 2, self._layer(rack)), ("rail", near, 1)):
+        screws = [complex(near + _ROLLER_RADIUS, side * (half - _ROLLER_RADIUS)) for side in (-1, 1)]
+        holes, far = tuple(ArcProfile.circle(_SCREW_DIAMETER, screw) for screw in screws), near + 2 * _ROLLER_RADIUS
+        for name, edge, count in (("bed", (left + back) / 2, self._layer_index(rack)), ("rail", near, 1)):
             corners = [complex(edge, -half), complex(far, -half), complex(far, half), complex(edge, half)]
-            self._add(f"{rack.name}-{name}", ArcProfile.polygon(corners), holes, count)
-        self._in_base += [(rack.origin + turn * screw, _SCREW) for screw in screws]
+            self._add_part(f"{rack.name}-{name}", ArcProfile.polygon(corners), holes, count)
+        self._base_holes += [(rack.origin + turn * screw, _SCREW_DIAMETER) for screw in screws]
 
-    def _floor(self, stage: CheckedStage) -> None:
+    def _add_planet_floor(self, stage: CheckedStage) -> None:
         """A disc for the planets to run on, and screws through the ring's rim that keep it from turning."""
         sun, ring = stage.gears
-        if self._layer(ring) > 1:
+        if self._layer_index(ring) > 1:
             raise DesignError(
                 "it can carry planets only in the lowest stage",
                 code="stand-does-not-fit",
-                key=_KEY,
+                key=_DESIGN_KEY,
                 otherwise="set stand = false",
             )
         outside, holes = max_radius_of(part_footprint(ring.part)), ring.part.features.bolts
         if not holes:
             inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
-            size = min(_SCREW, round((outside - inside) / 2, 1))
-            holes = self.holes[ring.name] = tuple(
+            size = min(_SCREW_DIAMETER, round((outside - inside) / 2, 1))
+            holes = self.gear_holes[ring.name] = tuple(
                 ArcProfile.circle(size, (outside + inside) / 2 * 1j**k) for k in range(4)
             )
-        self._add("floor", ArcProfile.circle(2 * outside), (ArcProfile.circle(one_bore([sun], _KEY)), *holes))
+        self._add_part(
+            "floor", ArcProfile.circle(2 * outside), (ArcProfile.circle(common_bore([sun], _DESIGN_KEY)), *holes)
+        )
         circles = filter(None, (hole.as_circle for hole in holes))
-        self._in_base += [(ring.origin + centre * self.kit.turn(ring), 2 * radius) for centre, radius in circles]
+        self._base_holes += [
+            (ring.origin + centre * self.kit.start_rotation(ring), 2 * radius) for centre, radius in circles
+        ]
 
-    def _under_carrier(self) -> None:
+    def _build_for_carrier(self) -> None:
         """Nuts clamp gear1 to the one bolt, round which the plates turn. The crank is screwed onto a post."""
         machine, (first, *others) = self._machine, self._machine.mechanism.shafts
         if ring := next((gear for gear in machine.components if gear.member.blank.is_ring), None):
             raise DesignError(
                 f"a carrier's plates have no seat for a ring, as {ring.name} is; set stand = false",
                 code="stand-does-not-fit",
-                key=_KEY,
+                key=_DESIGN_KEY,
             )
-        bore = one_bore(self.kit.on(first), _KEY)
-        self._in_base.append((0j, bore))
+        bore = common_bore(self.kit.gears_on(first), _DESIGN_KEY)
+        self._base_holes.append((0j, bore))
         self._feet.append(Boss(0j, max(abs(shaft.axis) for shaft in others)))
-        self._washers("washer1", bore, first.radius + _WALL / 2, self._top + 1)
+        self._add_washers("washer1", bore, first.radius + _WALL_THICKNESS / 2, self._top_layer + 1)
         for shaft in others:
-            gears, number = self.kit.on(shaft), shaft.name.removeprefix("shaft")
-            between = max(self._layer(gears[-1]) - self._layer(gears[0]) - 1, 0)
-            spare = self._top + 1 - len(gears) - between if shaft.bored_gears and abs(shaft.axis) > bore else 1
-            self._washers(f"washer{number}", one_bore(gears, _KEY), shaft.radius + _WALL / 2, spare)
+            gears, number = self.kit.gears_on(shaft), shaft.name.removeprefix("shaft")
+            between = max(self._layer_index(gears[-1]) - self._layer_index(gears[0]) - 1, 0)
+            spare = self._top_layer + 1 - len(gears) - between if shaft.bored_gears and abs(shaft.axis) > bore else 1
+            self._add_washers(
+                f"washer{number}", common_bore(gears, _DESIGN_KEY), shaft.radius + _WALL_THICKNESS / 2, spare
+            )
             if len(gears) > 1:
-                self._pinned(shaft, between, gears[-1].z)
+                self._add_drive_pin(shaft, between, gears[-1].z)
         posts = [own for own in machine.plates if own.name.startswith("post")]
-        self._add("post", posts[0].plate.outline, posts[0].plate.holes, len(posts) * (self._top + 1))
+        self._add_part("post", posts[0].plate.outline, posts[0].plate.holes, len(posts) * (self._top_layer + 1))
         screw = 2 * abs(posts[0].plate.holes[0].corners[0])
-        holes = [Boss(0j, screw / 2), Boss(25 + 0j, _SCREW / 2)]
-        outline = hull_of_bosses([Boss(centre, radius + _WALL) for centre, radius in holes])
-        self._add("crank", outline, tuple(ArcProfile.circle(2 * radius, centre) for centre, radius in holes))
+        holes = [Boss(0j, screw / 2), Boss(25 + 0j, _SCREW_DIAMETER / 2)]
+        outline = hull_of_bosses([Boss(centre, radius + _WALL_THICKNESS) for centre, radius in holes])
+        self._add_part("crank", outline, tuple(ArcProfile.circle(2 * radius, centre) for centre, radius in holes))

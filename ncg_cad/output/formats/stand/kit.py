@@ -15,56 +15,61 @@ from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 from ncg_cad.parts.body.triangle_mesh import extrude_prism
 
-BASE, LIFT, ARM, WALL = 4.0, 1.0, 4.0, 1.2  # mm: base, gears above it, crank arm, least wall
-HANDLE = (8.0, 16.0)  # mm: the diameter and the length of a crank's
+BASE_THICKNESS, AXIAL_GAP, CRANK_THICKNESS, MIN_WALL = (
+    4.0,
+    1.0,
+    4.0,
+    1.2,
+)  # mm: base, gears above it, crank arm, least wall
+HANDLE_SIZE = (8.0, 16.0)  # mm: the diameter and the length of a crank's
 
 
 @dataclass
-class Kit:
+class StandKit:
     machine: Machine
     chord: float
-    key: str = "print.stand"  # that asks for it
-    base: list[Manifold] = field(default_factory=list)
+    design_key: str = "print.stand"  # that asks for it
+    base_solids: list[Manifold] = field(default_factory=list)
     feet: list[shapely.Geometry] = field(default_factory=list)
-    loose: dict[str, Manifold] = field(default_factory=dict)
+    loose_parts: dict[str, Manifold] = field(default_factory=dict)
     pin_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)
-    bores: dict[str, ArcProfile] = field(default_factory=dict)  # in place of the gears' own
+    bore_overrides: dict[str, ArcProfile] = field(default_factory=dict)  # in place of the gears' own
 
     @property
     def printing(self) -> Printing:
         return self.machine.options.printing
 
-    def on(self, shaft: Shaft) -> list[Component]:
+    def gears_on(self, shaft: Shaft) -> list[Component]:
         """The gears on a shaft, from the lowest up."""
         names = {place.name for place in shaft.placements}
         return sorted((gear for gear in self.machine.components if gear.name in names), key=lambda gear: gear.z)
 
-    def turn(self, gear: Component | PlacedPlate) -> complex:
+    def start_rotation(self, gear: Component | PlacedPlate) -> complex:
         """A part's turn at the start of the cycle, as a unit complex number."""
         return complex(gear.pose(self.machine.chain.input_angle(None)).rotation)
 
     @property
-    def floor(self) -> float:
+    def floor_z(self) -> float:
         """The top of the base, in the train's frame."""
-        return min(own.z for own in self.machine.parts) - LIFT
+        return min(own.z for own in self.machine.parts) - AXIAL_GAP
 
     @property
-    def ceiling(self) -> float:
-        return max(gear.top for gear in self.machine.components) + LIFT
+    def ceiling_z(self) -> float:
+        return max(gear.top for gear in self.machine.components) + AXIAL_GAP
 
-    def rod(self, diameter: float, bottom: float, top: float, centre: complex = 0j) -> Manifold:
+    def cylinder(self, diameter: float, bottom: float, top: float, centre: complex = 0j) -> Manifold:
         return extrude_prism(Prism(ArcProfile.circle(diameter, centre), bottom, top), self.chord)
 
-    def slab(self, shape: shapely.Geometry, bottom: float, top: float) -> Manifold:
+    def convex_slab(self, shape: shapely.Geometry, bottom: float, top: float) -> Manifold:
         corners = from_xy(shapely.get_coordinates(shapely.orient_polygons(shape.convex_hull)))[:-1]
         return extrude_prism(Prism(ArcProfile.polygon(corners), bottom, top), self.chord)
 
-    def keep_clear(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
+    def require_clearance(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
         if gear := find_obstructing_gear(self.machine.components, centre, radius, bottom, top):
             raise DesignError(
                 f"{gear} would hit {what}; use smaller bores or another `direction`",
                 code="stand-does-not-fit",
-                key=self.key,
+                key=self.design_key,
             )
 
 

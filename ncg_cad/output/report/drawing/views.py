@@ -14,7 +14,7 @@ from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
 from .pen import CHAIN, Pen
 
-SECTION_ROOM = 34.0  # mm of paper beside a section, for its dimensions
+SECTION_MARGIN = 34.0  # mm of paper beside a section, for its dimensions
 
 
 def cutting_line(part: Part) -> tuple[complex, complex]:
@@ -33,7 +33,7 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
     return 0j, complex(through / abs(through))
 
 
-def section_of(part: Part) -> list[Array]:
+def axial_section_loops(part: Part) -> list[Array]:
     """The loops of the material on the cutting line, as (height above the lower face) + i (along the line)."""
     (origin, way), features, boxes = cutting_line(part), part.features, []
     face = to_polygon(part.section(part.drawing_height).polyline(0.005))
@@ -60,17 +60,17 @@ def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
     points, body, height = np.concatenate(loops), part.body, part.member.height
     low, high = points.imag.min(), points.imag.max()
     for loop in loops:
-        pen.hatched(loop)
+        pen.hatch(loop)
     for z in (0, part.width):  # the edges that are seen beyond the cut
         pen.line([complex(z, low), complex(z, high)])
     if not part.member.slides:
         pen.line([-3 / pen.scale + 0j, height + 3 / pen.scale + 0j], CHAIN)
-    bottom, right = pen.on_paper(1j * low).imag, pen.on_paper(height + 0j).real
+    bottom, right = pen.to_paper(1j * low).imag, pen.to_paper(height + 0j).real
     pen.dimension(1j * low, complex(part.width, low), bottom - 6, f"{part.width:g}")
     upright = []
     if body.bore:
         pen.line([height - 0.5j * body.bore, height + 0.5j * body.bore])
-        upright = list(_across_bore(part))
+        upright = list(_bore_dimensions(part))
     if body.hub:
         pen.dimension(1j * low, complex(height, -body.hub / 2), bottom - 12, f"{height:g}")
         pen.line([height - 0.5j * body.hub, height + 0.5j * body.hub])
@@ -79,10 +79,10 @@ def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
         upright.append((low, high, f"Ø{2 * rim.as_circle[1]:.3f} h7"))
     for k, (first, second, words) in enumerate(upright, 1):
         pen.dimension(complex(height, first), complex(height, second), right + 2 + 7 * k, words, is_upright=True)
-    pen.text(pen.on_paper(complex(height / 2, high)) + 4j, "A–A", ha="center", fontsize=9)
+    pen.text(pen.to_paper(complex(height / 2, high)) + 4j, "A–A", ha="center", fontsize=9)
 
 
-def _across_bore(part: Part) -> Iterator[tuple[float, float, str]]:
+def _bore_dimensions(part: Part) -> Iterator[tuple[float, float, str]]:
     """H7 is the usual fit of a gear on its shaft. A keyway's depth has the tolerance of DIN 6885-1."""
     body = part.body
     radius = (body.bore or 0) / 2
@@ -98,7 +98,7 @@ def _across_bore(part: Part) -> Iterator[tuple[float, float, str]]:
         yield -radius, radius + depth, f"{2 * radius + depth:g} +{0.1 if width <= 6 else 0.2 if width <= 32 else 0.3}/0"
 
 
-def notes_of(part: Part) -> Iterator[tuple[complex, str]]:
+def leader_notes(part: Part) -> Iterator[tuple[complex, str]]:
     """Points of the plan, and what is to be said of each."""
     body, features, (_, way) = part.body, part.features, cutting_line(part)
     if body.bore and body.bore_shape == "keyed":

@@ -17,8 +17,8 @@ from ncg_cad.output.formats import svg
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.stresses import MeshStresses
 
-SHADES = colormaps["YlOrRd"]
-_STRESSES = {
+COLORMAP = colormaps["YlOrRd"]
+_STRESS_FIELDS = {
     "root stress (FE), MPa": "root_stress",
     "bending stress (ISO), MPa": "bending_stress",
     "body stress, MPa": "body_stress",
@@ -27,7 +27,7 @@ _STRESSES = {
 }
 
 
-def poses(machine: Machine, degrees: Array) -> list[list[list[float]]]:
+def pose_tracks(machine: Machine, degrees: Array) -> list[list[list[float]]]:
     """Per gear and other piece: its angle in degrees, x and y. One that stays as it is has a single value."""
     found = []
     for pose in [gear.pose for gear in machine.components] + [piece.pose for piece in machine.display_pieces]:
@@ -37,47 +37,49 @@ def poses(machine: Machine, degrees: Array) -> list[list[list[float]]]:
     return found
 
 
-def drawing(machine: Machine, degrees: Array) -> str:
+def machine_svg(machine: Machine, degrees: Array) -> str:
     """Each gear in its own frame, in a picture that holds all of their poses."""
     groups, bounds = [], []
     for gear in machine.components:
-        drawn = _as_drawn(machine, gear)
-        under, over = _underlay(drawn, gear.part.module)
+        drawn = _source_outline(machine, gear)
+        under, over = _source_outline_svg(drawn, gear.part.module)
         groups.append(
-            f'<g class="gear">{under}{svg.filled(gear.part, gear_hex_color(gear.color_index))}{over}{_teeth(gear.part)}</g>'
+            f'<g class="gear">{under}{svg.filled_gear(gear.part, gear_hex_color(gear.color_index))}{over}{_teeth_svg(gear.part)}</g>'
         )
-        points = np.concatenate([svg.extent(gear.part), drawn])
+        points = np.concatenate([svg.bounding_points(gear.part), drawn])
         pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
         bounds.append(pose.transform(points[:: 1 + len(points) // 1000, None]).ravel())
     for piece in machine.display_pieces:
-        groups.append(f'<g class="gear">{svg.shaded(piece)}</g>')
+        groups.append(f'<g class="gear">{svg.filled_piece(piece)}</g>')
         bounds.append(piece.pose(np.radians(degrees[::10])).transform(piece.framing_points[:, None]).ravel())
     if tip := machine.arm_tip:
         bounds += [points := tip.position_at(np.radians(degrees))] + (
             [] if tip.target_path is None else [tip.target_path]
         )
-        groups.append(_path(points, tip.target_path))
+        groups.append(_tip_path_svg(points, tip.target_path))
     return svg.document("".join(groups), np.concatenate(bounds), False)
 
 
-def _path(traced: Array, asked: Array | None) -> str:
+def _tip_path_svg(traced: Array, asked: Array | None) -> str:
     """The whole path faintly. The page draws as much of it as has been traced."""
     line = 'fill="none" stroke-linejoin="round" vector-effect="non-scaling-stroke"'
     wanted = (
-        "" if asked is None else f'<polygon points="{svg.listed(asked)}" {line} stroke="#223" stroke-dasharray="5 4"/>'
+        ""
+        if asked is None
+        else f'<polygon points="{svg.points_attribute(asked)}" {line} stroke="#223" stroke-dasharray="5 4"/>'
     )
-    style = f'points="{svg.listed(traced)}" {line} stroke="{to_hex_color(PATH_COLOR)}"'
+    style = f'points="{svg.points_attribute(traced)}" {line} stroke="{to_hex_color(PATH_COLOR)}"'
     return f'{wanted}<polyline {style} stroke-opacity=".35"/><polyline id="traced" {style} stroke-width="2.5"/>'
 
 
-def _teeth(part: Part) -> str:
+def _teeth_svg(part: Part) -> str:
     return "".join(
-        f'<polygon class="tooth" points="{svg.listed(points)}"><title></title></polygon>'
+        f'<polygon class="tooth" points="{svg.points_attribute(points)}"><title></title></polygon>'
         for points in part.tooth_outlines(part.module / 200)
     )
 
 
-def _as_drawn(machine: Machine, gear: Component) -> Array:
+def _source_outline(machine: Machine, gear: Component) -> Array:
     """The drawing that a driver's pitch curve came from, in the gear's frame; else no points."""
     stage = machine.stages[gear.stage].solved
     if gear.member is not stage.driver or stage.shape.drawn_loop is None:
@@ -86,18 +88,20 @@ def _as_drawn(machine: Machine, gear: Component) -> Array:
     return drawn if stage.rotation_sense > 0 else drawn.conj()
 
 
-def _underlay(drawn: Array, module: float) -> tuple[str, str]:
+def _source_outline_svg(drawn: Array, module: float) -> tuple[str, str]:
     """The drawing as a shadow under the gear, and its edge, which shows where the gear hides it."""
     if not len(drawn):
         return "", ""
-    points = svg.listed(drawn[:: 1 + len(drawn) // 4000])
+    points = svg.points_attribute(drawn[:: 1 + len(drawn) // 4000])
     return (
         f'<polygon class="drawing" points="{points}" fill="#c9ced8"/>',
         f'<polygon points="{points}" fill="none" stroke="#445" stroke-opacity=".7" stroke-width="{module / 6:.3g}"/>',
     )
 
 
-def colourings(machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["MeshStresses"]) -> dict[str, Any]:
+def tooth_colorings(
+    machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["MeshStresses"]
+) -> dict[str, Any]:
     """For each figure: its range, and its value and colour on every tooth of every gear."""
 
     def worst(per_mesh: Sequence[Sequence[Array]]) -> list[Array]:
@@ -108,18 +112,20 @@ def colourings(machine: Machine, meshings: Sequence[Meshing], strengths: Sequenc
                 found[part] = np.maximum(found[part], values)
         return [found[gear.part] for gear in machine.components]
 
-    sliding = worst([_sliding(meshing, mesh.parts) for mesh, meshing in zip(machine.meshes, meshings, strict=True)])
+    sliding = worst(
+        [_worst_sliding_per_tooth(meshing, mesh.parts) for mesh, meshing in zip(machine.meshes, meshings, strict=True)]
+    )
     modes = {
         "undercut depth, mm": [undercut_depths(gear.part.teeth).max(axis=1) for gear in machine.components],
         "specific sliding": [0.0 - values for values in sliding],
     }
-    for name, field in _STRESSES.items():
+    for name, field in _STRESS_FIELDS.items():
         if strengths and getattr(strengths[0], field):
             modes[name] = worst([getattr(strength, field) for strength in strengths])
-    return {name: _shaded(values) for name, values in modes.items()}
+    return {name: _color_scale(values) for name, values in modes.items()}
 
 
-def _sliding(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
+def _worst_sliding_per_tooth(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
     """The size of the most negative specific sliding on each tooth of either gear."""
     found = []
     for part, teeth, sliding in zip(parts, (meshing.tooth, meshing.mate_tooth), meshing.sliding, strict=True):
@@ -129,12 +135,12 @@ def _sliding(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
     return found
 
 
-def _shaded(values: list[Array]) -> dict[str, Any]:
+def _color_scale(values: list[Array]) -> dict[str, Any]:
     every = np.concatenate(values)
     low, high = every[np.abs(every).argmin()], every[np.abs(every).argmax()]
     shares = [(own - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * own for own in values]
     return {
         "ends": [f"{low:.3g}", f"{high:.3g}"],
         "values": [[f"{value:.4g}" for value in own] for own in values],
-        "colours": [[to_hex(colour) for colour in SHADES(own)] for own in shares],
+        "colours": [[to_hex(colour) for colour in COLORMAP(own)] for own in shares],
     }

@@ -10,13 +10,13 @@ from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.output.formats.tables import columns_csv
-from ncg_cad.output.report.data import report
+from ncg_cad.output.report.data import machine_report
 
-from .tip_path import path_table
+from .tip_path import tip_path_files
 
 
 def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequence[Finding] = ()) -> dict[str, Any]:
-    data = report(machine, more)
+    data = machine_report(machine, more)
     for entry, own in zip(data["stages"], machine.group_by_stage(meshings), strict=True):
         first = own[0]
         entry["sliding"] = [first.worst_sliding[0], own[-1].worst_sliding[1]]
@@ -30,15 +30,15 @@ def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequenc
 def analysis_files(
     machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: Rating | None
 ) -> dict[str, bytes]:
-    from ncg_cad.output.report.page import page
+    from ncg_cad.output.report.page import report_html
 
-    files = {"report.html": page(machine, data, meshings, rating).encode(), "motion.csv": _motion_table(machine)}
+    files = {"report.html": report_html(machine, data, meshings, rating).encode(), "motion.csv": _motion_table(machine)}
     if rating:
         files |= _load_tables(rating)
     for mesh, meshing in zip(machine.meshes, meshings, strict=True):
         files[f"{mesh.label}-contact.csv"] = _contact_table(meshing)
         files[f"{mesh.label}-teeth.csv"] = _teeth_table(meshing)
-    return files | path_table(machine)
+    return files | tip_path_files(machine)
 
 
 def _motion_table(machine: Machine) -> bytes:

@@ -3,7 +3,7 @@
 from ncg_cad.mechanism.machine.machine import Machine
 
 
-def pictures(machine: Machine) -> dict[str, bytes]:
+def source_picture_files(machine: Machine) -> dict[str, bytes]:
     """As PNG files."""
     readings = {f"stage{k}": own.solved.shape.reading for k, own in enumerate(machine.stages, 1)}
     readings["task"] = machine.task_result.target.reading if machine.task_result else None

@@ -11,33 +11,35 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.parts.body.prisms import ArcProfile
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh, to_triangle_mesh
 
-from .axles import axle, link_bar
-from .carrier import on_carrier
-from .kit import BASE, Kit
-from .seats import cradle, planet_floor, slide
+from .axles import add_axle, add_link_bars
+from .carrier import build_for_carrier
+from .kit import BASE_THICKNESS, StandKit
+from .supports import add_planet_floor, add_rack_guide, add_ring_posts
 
 
-def stand(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
+def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
     """The gears as the stand needs them, and the stand's own parts, each standing on z = 0."""
-    kit = Kit(machine, chord)
-    (on_carrier if machine.options.carrier else _on_base)(kit)
-    base = reduce(add, kit.base, kit.slab(shapely.union_all(kit.feet), kit.floor - BASE, kit.floor))
+    kit = StandKit(machine, chord)
+    (build_for_carrier if machine.options.carrier else _build_for_fixed_shafts)(kit)
+    base = reduce(
+        add, kit.base_solids, kit.convex_slab(shapely.union_all(kit.feet), kit.floor_z - BASE_THICKNESS, kit.floor_z)
+    )
     meshes = {}
     for gear in machine.components:
         body, allowance = gear.part.body, kit.printing.bore_allowance
         features = gear.part.features_with_allowance(allowance)
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             features = replace(features, bore=ArcProfile.circle(body.bore + allowance))
-        if bore := kit.bores.get(gear.name):
+        if bore := kit.bore_overrides.get(gear.name):
             features = replace(features, bore=bore)
         if holes := kit.pin_holes.get(gear.name):
             features = replace(features, bolts=holes)
         meshes[gear.name] = gear.part.triangle_mesh(chord, features)
-    parts = {"stand": base.translate((0, 0, BASE - kit.floor)), **kit.loose}
+    parts = {"stand": base.translate((0, 0, BASE_THICKNESS - kit.floor_z)), **kit.loose_parts}
     return meshes | {name: to_triangle_mesh(part) for name, part in parts.items()}
 
 
-def _on_base(kit: Kit) -> None:
+def _build_for_fixed_shafts(kit: StandKit) -> None:
     if kit.machine.plates:
         raise DesignError(
             "it cannot hold planets that have a carrier; leave one of them out",
@@ -45,11 +47,11 @@ def _on_base(kit: Kit) -> None:
             key="print.stand",
         )
     for shaft in kit.machine.mechanism.shafts:
-        {"shaft": axle, "rim": cradle}[shaft.placements[0].member.blank.held_by](kit, shaft)
+        {"shaft": add_axle, "rim": add_ring_posts}[shaft.placements[0].member.blank.held_by](kit, shaft)
     for number, stage in enumerate(kit.machine.stages, 1):
         if stage.gears[1].member.slides:
-            slide(kit, stage.gears[1])
+            add_rack_guide(kit, stage.gears[1])
         if stage.solved.description.planets:
-            planet_floor(kit, stage)
+            add_planet_floor(kit, stage)
         if stage.meshes[0].mesh.disengages_at_steps:
-            link_bar(kit, stage, f"link{number}")
+            add_link_bars(kit, stage, f"link{number}")

@@ -17,44 +17,44 @@ _PITCH_PIECES = 16
 
 
 @dataclass(frozen=True)
-class Loop:
+class LayerLoop:
     layer: str
     profile: ArcProfile
     closed: bool = True
 
 
-def loops(part: Part, tolerance: float | None = None) -> list[Loop]:
+def gear_loops(part: Part, tolerance: float | None = None) -> list[LayerLoop]:
     """The pitch curve comes last, in as many pieces as it has."""
     tolerance = tolerance or part.layout.tolerance / 2
     corners, bulges = contour_arcs(part.section(part.drawing_height), tolerance)
     blank = part.member.blank
     pitch_curve = (
-        _pitch_curve(part, span, turn, tolerance) for turn in blank.pitch_rotations for span in blank.pitch_spans
+        _pitch_curve_loop(part, span, turn, tolerance) for turn in blank.pitch_rotations for span in blank.pitch_spans
     )
-    return [Loop("OUTLINE", ArcProfile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
+    return [LayerLoop("OUTLINE", ArcProfile(tuple(corners), tuple(bulges))), *body_loops(part), *pitch_curve]
 
 
-def plate_loops(plate: Plate) -> list[Loop]:
-    return [Loop("OUTLINE", plate.outline), *(Loop("BORE", hole) for hole in plate.holes)]
+def plate_loops(plate: Plate) -> list[LayerLoop]:
+    return [LayerLoop("OUTLINE", plate.outline), *(LayerLoop("BORE", hole) for hole in plate.holes)]
 
 
-def path_loops(tip: ArmTip) -> list[Loop]:
+def path_loops(tip: ArmTip) -> list[LayerLoop]:
     """The tip's path about the first shaft, within the tolerance; and the one that was asked for."""
     endless, line = tip.mechanism.chain.is_endless, shapely.LineString(to_xy(tip.position_at(tip.input_angles)))
     points = from_xy(shapely.get_coordinates(line.simplify(limits.DEFAULT_TOLERANCE / 2)))
-    asked = [] if tip.target_path is None else [Loop("ASKED", ArcProfile.polygon(tip.target_path))]
-    return [Loop("PATH", ArcProfile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
+    asked = [] if tip.target_path is None else [LayerLoop("ASKED", ArcProfile.polygon(tip.target_path))]
+    return [LayerLoop("PATH", ArcProfile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
 
 
-def body_loops(part: Part) -> list[Loop]:
+def body_loops(part: Part) -> list[LayerLoop]:
     features = part.features
-    found = [Loop("RIM", features.rim)] if features.rim else []
-    found += [Loop("BORE", hole) for hole in features.holes if hole not in features.windows]
-    found += [Loop("WINDOW", window) for window in features.windows]
-    return found + [Loop("MARK", mark.profile) for mark in features.marks]
+    found = [LayerLoop("RIM", features.rim)] if features.rim else []
+    found += [LayerLoop("BORE", hole) for hole in features.holes if hole not in features.windows]
+    found += [LayerLoop("WINDOW", window) for window in features.windows]
+    return found + [LayerLoop("MARK", mark.profile) for mark in features.marks]
 
 
-def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Loop:
+def _pitch_curve_loop(part: Part, span: Array, turn: complex, tolerance: float) -> LayerLoop:
     start, end = span
 
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
@@ -63,4 +63,4 @@ def _pitch_curve(part: Part, span: Array, turn: complex, tolerance: float) -> Lo
     corners, bulges = fit_biarcs(curve, _PITCH_PIECES, tolerance)
     if not part.layout.is_closed:
         corners, bulges = np.append(corners, part.layout.centrode.frame_at(np.array(end))[0]), np.append(bulges, 0)
-    return Loop("PITCH", ArcProfile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)
+    return LayerLoop("PITCH", ArcProfile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)

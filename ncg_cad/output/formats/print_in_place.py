@@ -13,10 +13,10 @@ from ncg_cad.base.numeric import round_up, to_xy
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
-_SECTIONS = 9
+_SECTION_COUNT = 9
 
 
-def in_mesh(
+def join_printed_in_place(
     machine: Machine, meshes: Mapping[str, TriangleMesh]
 ) -> tuple[dict[str, TriangleMesh], list[Finding], list[dict[str, Any]]]:
     """The meshes, with those of each such plane joined as one object, which a slicer's arranging cannot part."""
@@ -36,21 +36,21 @@ def in_mesh(
                 code="cannot-be-printed",
                 otherwise="give them one `width`, or set print.in_mesh = false",
             )
-        gap, least, names = _clearance(gears, phi), printing.running_clearance / 2, [gear.name for gear in gears]
+        gap, least, names = _min_clearance(gears, phi), printing.running_clearance / 2, [gear.name for gear in gears]
         if gap < least:
             # Each flank has half of the backlash, along the pitch curve.
             wanted = tooling.stage.backlash * least / gap if gap > 0.2 * least else 2.6 * least
             ideas = [[{"backlash": round_up(1.03 * wanted, 2)}]] if tooling.stage.backlash < 3.5 * least else []
             findings.append(Finding("fused-in-mesh", {"gap": gap, "least": least}, ideas, stage=stages[0] + 1))
-        joined["+".join(names)] = _together([joined.pop(gear.name) for gear in gears], gears, phi)
+        joined["+".join(names)] = _merge_meshes([joined.pop(gear.name) for gear in gears], gears, phi)
         figures.append({"gears": names, "clearance": gap})
     return joined, findings, figures
 
 
-def _clearance(gears: Sequence[Component], phi: float) -> float:
+def _min_clearance(gears: Sequence[Component], phi: float) -> float:
     """The narrowest gap between any two, square to the flanks."""
     least, trace, width = np.inf, gears[0].part.layout.trace, gears[0].part.width
-    for z in np.linspace(0.001, 0.999, 1 if gears[0].part.layout.is_prism else _SECTIONS) * width:
+    for z in np.linspace(0.001, 0.999, 1 if gears[0].part.layout.is_prism else _SECTION_COUNT) * width:
         edges = [
             shapely.LinearRing(to_xy(gear.pose(phi).transform(gear.part.section(z).polyline(5e-4)))) for gear in gears
         ]
@@ -60,7 +60,7 @@ def _clearance(gears: Sequence[Component], phi: float) -> float:
     return float(least) / trace.transverse_factor
 
 
-def _together(meshes: Sequence[TriangleMesh], gears: Sequence[Component], phi: float) -> TriangleMesh:
+def _merge_meshes(meshes: Sequence[TriangleMesh], gears: Sequence[Component], phi: float) -> TriangleMesh:
     vertices = [
         np.column_stack([to_xy(gear.pose(phi).transform(mesh.vertices[:, :2] @ [1, 1j])), mesh.vertices[:, 2]])
         for mesh, gear in zip(meshes, gears, strict=True)

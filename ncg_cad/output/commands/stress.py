@@ -17,7 +17,7 @@ from .analyze import analysis_files
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.fem.elasticity import ToothField
 
-_PER_TOOTH = (
+_PER_TOOTH_COLUMNS = (
     "tooth_force",
     "geometry_factor",
     "stress_concentration",
@@ -33,23 +33,23 @@ _PER_TOOTH = (
 
 def stress_files(data: dict[str, Any], meshings: Sequence[Meshing], rating: Rating) -> dict[str, bytes]:
     from ncg_cad.output.report.plots import as_png
-    from ncg_cad.output.report.stress_pictures import body_figure, field_figure, pressure_figure
+    from ncg_cad.output.report.stress_pictures import body_stress_figure, contact_pressure_figure, root_stress_figure
 
     files = analysis_files(rating.machine, data, meshings, rating)
     for mesh, strength in zip(rating.machine.meshes, rating.meshes, strict=True):
         for k, gear in enumerate(mesh.gears):
             # A gear's second mesh is named too.
             name = f"{gear.name}-{mesh.label}-stress" if f"{gear.name}-stress.csv" in files else f"{gear.name}-stress"
-            columns = {key: values[k] for key in _PER_TOOTH if (values := getattr(strength, key))}
+            columns = {key: values[k] for key in _PER_TOOTH_COLUMNS if (values := getattr(strength, key))}
             files[f"{name}.csv"] = columns_csv({"tooth": np.arange(1, gear.member.teeth + 1)} | columns)
             if strength.fields:
                 files[f"{name}.vtu"] = _vtu(strength.fields[k])
         if strength.fields:
-            files[f"{mesh.label}-stress.png"] = as_png(field_figure(strength.fields, mesh.gears))
+            files[f"{mesh.label}-stress.png"] = as_png(root_stress_figure(strength.fields, mesh.gears))
         if any(strength.body_fields):
-            files[f"{mesh.label}-body.png"] = as_png(body_figure(strength.body_fields, mesh.gears))
+            files[f"{mesh.label}-body.png"] = as_png(body_stress_figure(strength.body_fields, mesh.gears))
         if strength.loaded_contact:
-            files[f"{mesh.label}-pressure.png"] = as_png(pressure_figure(strength.loaded_contact))
+            files[f"{mesh.label}-pressure.png"] = as_png(contact_pressure_figure(strength.loaded_contact))
     return files
 
 

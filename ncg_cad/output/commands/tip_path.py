@@ -6,7 +6,7 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.output.formats.tables import columns_csv
 
 
-def path_table(machine: Machine) -> dict[str, bytes]:
+def tip_path_files(machine: Machine) -> dict[str, bytes]:
     """No file, if there is no arm."""
     if (tip := machine.arm_tip) is None:
         return {}

@@ -7,7 +7,9 @@ from ncg_cad.output.formats.folder import write_folder
 from ncg_cad.output.formats.tables import json_text
 
 
-def deliver(folder: Path, files: dict[str, bytes], data: dict[str, Any], name: str = "report.json") -> dict[str, Any]:
+def write_with_report(
+    folder: Path, files: dict[str, bytes], data: dict[str, Any], name: str = "report.json"
+) -> dict[str, Any]:
     """Write the files with the report that lists them, and return that report."""
     data = data | {"files": [*files, name]}
     write_folder(folder, files | {name: json_text(data).encode()})
