@@ -169,7 +169,7 @@ def surveyed(designs: list[str]) -> Result:
             ncg.load(design).report()
 
     # Whatever is loaded on first use is no part of a design's time.
-    for module in ("ezdxf", "openpyxl", "ncg_cad.reading.drawings.svg", "scipy.integrate", "ncg_cad.api.loaded"):
+    for module in ("ezdxf", "openpyxl", "ncg_cad.reading.drawings.svg", "scipy.integrate", "ncg_cad.api.load_rating"):
         __import__(module)
     return {design: timed(partial(work, design), 1)["seconds"] for design in designs}
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ncg_cad as ncg
-from ncg_cad.api.design_file.catalogue import ready_design, ready_designs, ready_picture
+from ncg_cad.api.design_file.catalogue import ready_design_path, ready_designs, ready_picture_path
 from ncg_cad.base.palette import ARM_COLOR, PLATE_COLOR, gear_color
 
 HERE = Path(__file__).parent
@@ -19,7 +19,7 @@ LIGHTS = np.array([[-0.45, 0.55, 0.7], [0.7, -0.2, 0.5]])
 
 
 def design(name: str) -> ncg.Train:
-    return ncg.load(ready_design(name))
+    return ncg.load(ready_design_path(name))
 
 
 def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.Image:
@@ -99,7 +99,7 @@ def main() -> None:
     for name in ready_designs():
         train = design(name)
         angle = sum(train.cycle) / 2 if train.pairs[0].pitch.span or "rack" in name else 25
-        render(train, (440, 270), angle).quantize(128).save(ready_picture(name), optimize=True)
+        render(train, (440, 270), angle).quantize(128).save(ready_picture_path(name), optimize=True)
     with tempfile.TemporaryDirectory() as folder:
         ncg.cut(design("asymmetric-teeth")).export(folder)
         ncg.stress(design("asymmetric-teeth")).export(folder)

@@ -5,7 +5,7 @@ from .api.design_file.reader import load as load
 from .api.design_file.sweep import sweep as sweep
 from .api.gear import Gear as Gear
 from .api.pair import Pair as Pair
-from .api.positions import pressure_angle_table as pressure_angle_table
+from .api.pressure_angles import pressure_angle_table as pressure_angle_table
 from .api.stress import stress as stress
 from .api.train import Train as Train
 from .base.errors import DesignError as DesignError

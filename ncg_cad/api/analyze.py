@@ -11,9 +11,9 @@ from ncg_cad.output.commands.writing import write_with_report
 from ncg_cad.spec import validate_number
 
 from .jobs import train_job
-from .loaded import rated_load
+from .load_rating import rated_load
 from .pair import Pair
-from .train import Train, train_of
+from .train import Train, as_train
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Analysis:
         machine, rated = train_job(self.train).machine, rated_load(train_job(self.train))
         if rated.error:
             raise rated.error
-        return rated.added_to(analysis_report(machine, self.meshes, rated.findings))
+        return rated.add_to_report(analysis_report(machine, self.meshes, rated.findings))
 
     def export(self, folder: str | Path) -> dict[str, Any]:
         """Write report.html, the CSV tables and report.json, and return the report."""
@@ -45,5 +45,5 @@ class Analysis:
 
 def analyze(gears: Pair | Train, approach: float = MARKING_COMPOUND_THICKNESS) -> Analysis:
     """How every tooth meshes. `approach` is the film, in mm, that outlines a contact ellipse."""
-    train, approach = train_of(gears), validate_number("approach", approach, 1e-6, 1)
+    train, approach = as_train(gears), validate_number("approach", approach, 1e-6, 1)
     return Analysis(train, tuple(analyze_meshing(mesh, approach) for mesh in train_job(train).checked_machine.meshes))

@@ -12,9 +12,9 @@ from ncg_cad.output.commands.writing import write_with_report
 
 from .gear import Gear
 from .jobs import train_job
-from .loaded import rated_load
+from .load_rating import rated_load
 from .pair import Pair
-from .train import Train, train_of
+from .train import Train, as_train
 
 if TYPE_CHECKING:
     import cadquery as cq
@@ -55,7 +55,7 @@ class Simulation:
     def report(self) -> dict[str, Any]:
         """What `ncg cut --json` prints. Its mesh figures are those of the analytic pair."""
         rated = rated_load(train_job(self.train))
-        return rated.added_to(cut_report(train_job(self.train).machine, self._cuts, rated.findings))
+        return rated.add_to_report(cut_report(train_job(self.train).machine, self._cuts, rated.findings))
 
     def assembly(self) -> "cq.Assembly":
         """The smooth solids of the cut, in mesh."""
@@ -86,6 +86,6 @@ def cut(
     steps: rack positions round each driver; default 28 a pitch, and more for large or sharp cutters.
     solid: use CadQuery Booleans, not plane polygons. progress: called with (done, total).
     """
-    train = train_of(gears)
+    train = as_train(gears)
     require_reachable_gear(train_job(train).mechanism)
     return Simulation(train, cut_machine(train_job(train).checked_machine, steps, solid=solid, progress=progress))

@@ -12,7 +12,7 @@ from ncg_cad.parts.body.mass import STEEL_DENSITY, MassProperties
 from ncg_cad.parts.body.materials import MATERIALS
 from ncg_cad.spec import resolve_default, validate_number
 
-from .jobs import OfStage, stage_job, tell
+from .jobs import StageFacade, stage_job, warn_of_findings
 
 if TYPE_CHECKING:
     import cadquery as cq
@@ -27,7 +27,7 @@ class Gear:
     material: that of its train, which counts unless its body names one.
     """
 
-    def __init__(self, pair: OfStage, index: int, material: str | None = None):
+    def __init__(self, pair: StageFacade, index: int, material: str | None = None):
         self._pair, self._index, self._material = pair, index, material
         self._plane, self._member = stage_job(pair).plane, stage_job(pair).solved.members[index]
 
@@ -81,7 +81,7 @@ class Gear:
 
     def loops(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> dict[str, list[Array]]:
         """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
-        part, chord = self._delivered(), validate_number("chord", chord, 1e-6, 10)
+        part, chord = self._checked_part(), validate_number("chord", chord, 1e-6, 10)
         found = {"OUTLINE": [part.outline(part.drawing_height, chord)]}
         for loop in body_loops(part):
             found.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
@@ -89,14 +89,16 @@ class Gear:
 
     def tooth_outlines(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> list[Array]:
         """The plan of each tooth from root to root, as (n, 2) points. Tooth 1 is first."""
-        return [to_xy(points) for points in self._delivered().tooth_outlines(validate_number("chord", chord, 1e-6, 10))]
+        return [
+            to_xy(points) for points in self._checked_part().tooth_outlines(validate_number("chord", chord, 1e-6, 10))
+        ]
 
     def outline(self, z: float | None = None, chord: float | None = None) -> Array:
         """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.
 
         The polyline is within `chord` mm of the surface; the default is half the tolerance.
         """
-        part = self._delivered()
+        part = self._checked_part()
         z = self.width / 2 if z is None else validate_number("z", z, 0, self.width)
         chord = part.layout.tolerance / 2 if chord is None else validate_number("chord", chord, 1e-6, 10)
         return part.outline(z, chord)
@@ -114,11 +116,11 @@ class Gear:
         """The gear as a CadQuery solid."""
         from ncg_cad.cad.cadquery_objects import part_solid
 
-        return part_solid(self._delivered())
+        return part_solid(self._checked_part())
 
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
-        part, chord = self._delivered(), validate_number("chord", chord, 1e-4, 1)
+        part, chord = self._checked_part(), validate_number("chord", chord, 1e-4, 1)
         return part.triangle_mesh(
             chord, part.features_with_allowance(validate_number("bore_allowance", bore_allowance, 0, 2))
         )
@@ -126,8 +128,8 @@ class Gear:
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import gear_picture
 
-        return gear_picture(self._delivered(), self._index)
+        return gear_picture(self._checked_part(), self._index)
 
-    def _delivered(self) -> Part:
-        tell([self._plane])
+    def _checked_part(self) -> Part:
+        warn_of_findings([self._plane])
         return self._plane.parts[self._member]

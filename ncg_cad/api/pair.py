@@ -24,11 +24,11 @@ from ncg_cad.teeth.cutters import Cutter
 from ncg_cad.teeth.traces import Trace
 
 from .gear import Gear
-from .jobs import NEEDS_TRAIN, OfStage, job_alone, mounted_job, stage_job
-from .outputs import Outputs
+from .jobs import NEEDS_TRAIN_MESSAGE, StageFacade, mounted_job, stage_job, standalone_job
+from .outputs import OutputMixin
 
 
-class Pair(OfStage, Outputs):
+class Pair(StageFacade, OutputMixin):
     """A driver and its conjugate mate. Lengths are in mm, or text such as "0.25 in", and angles in degrees.
 
     pitch: the driver's pitch curve.
@@ -80,7 +80,7 @@ class Pair(OfStage, Outputs):
     ):
         given = locals()
         stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
-        self._alone, self._mounted = _jobs_of(stage, DEFAULT_BUDGET)
+        self._standalone_job, self._mounted_job = _create_jobs(stage, DEFAULT_BUDGET)
 
     def replace(self, **changes: Any) -> "Pair":
         """A copy with some arguments changed."""
@@ -89,16 +89,16 @@ class Pair(OfStage, Outputs):
         return Pair(**arguments | changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _of_jobs, (self._alone, self._mounted)
+        return _pair_from_jobs, (self._standalone_job, self._mounted_job)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Pair) and _plans(self) == _plans(other)
+        return isinstance(other, Pair) and _identity_key(self) == _identity_key(other)
 
     def __hash__(self) -> int:
-        return hash(_plans(self))
+        return hash(_identity_key(self))
 
     def __repr__(self) -> str:
-        if self._mounted is None:
+        if self._mounted_job is None:
             driven_by = _description(self).driven_by
             return f"<Pair: driven by {driven_by}>" if driven_by else "<Pair: to be solved>"
         return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
@@ -113,59 +113,59 @@ class Pair(OfStage, Outputs):
 
     @property
     def pitch(self) -> PitchCurve:
-        return self._stage.tooling.stage.curve
+        return self._solved_stage.tooling.stage.curve
 
     @property
     def cutter(self) -> Cutter:
-        return self._stage.tooling.stage.cutter
+        return self._solved_stage.tooling.stage.cutter
 
     @property
     def trace(self) -> Trace:
-        return self._stage.tooling.stage.trace
+        return self._solved_stage.tooling.stage.trace
 
     @property
     def teeth(self) -> tuple[int, int]:
-        return self._stage.teeth
+        return self._solved_stage.teeth
 
     @property
     def module(self) -> float:
         """The normal module."""
-        return self._stage.tooling.module
+        return self._solved_stage.tooling.module
 
     @property
     def center_distance(self) -> float:
-        return self._stage.center_distance
+        return self._solved_stage.center_distance
 
     @property
     def pressure_angle(self) -> tuple[float, float]:
         """Drive and coast, in the normal plane, on the pitch line."""
-        return self._stage.pressure_angles
+        return self._solved_stage.pressure_angles
 
     @property
     def overlap_ratio(self) -> float:
         """The pitches that a tooth advances across the face."""
-        return self._stage.meshes[0].overlap_ratio
+        return self._solved_stage.meshes[0].overlap_ratio
 
     @property
     def ratio_range(self) -> tuple[float, float]:
-        return self._stage.transmission.ratio_range
+        return self._solved_stage.transmission.ratio_range
 
     def ratio(self, angle: ArrayOrFloat) -> Array:
         """Driver speed over mate speed, at the driver's angle."""
-        return 1 / self._stage.transmission.speed(np.radians(angle))
+        return 1 / self._solved_stage.transmission.speed(np.radians(angle))
 
     def mate_angle(self, angle: ArrayOrFloat) -> Array:
         """How far the mate has turned, in its running direction: a rack's travel in mm, or the planets' angle round
         the sun.
         """
-        transmission = self._stage.transmission
+        transmission = self._solved_stage.transmission
         return transmission.output(np.radians(angle)) * transmission.display_scale
 
     def check(self) -> MeshCheck:
         """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
         plane = stage_job(self).plane
         _ = plane.parts
-        return combine_checks([plane.generated.checks[mesh] for mesh in self._stage.meshes])
+        return combine_checks([plane.generated.checks[mesh] for mesh in self._solved_stage.meshes])
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -173,27 +173,27 @@ class Pair(OfStage, Outputs):
         return tuple(map(str, stage_job(self).findings(TrainOptions())))
 
     @property
-    def _stage(self) -> SolvedStage:
+    def _solved_stage(self) -> SolvedStage:
         return stage_job(self).solved
 
     @cached_property
-    def _train(self) -> AdvisedTrain:
-        if isinstance(self._alone, Stage):
-            raise InputError(NEEDS_TRAIN)
-        return AdvisedTrain([self._alone], TrainOptions(), self._alone.account.budget)
+    def _train_job(self) -> AdvisedTrain:
+        if isinstance(self._standalone_job, Stage):
+            raise InputError(NEEDS_TRAIN_MESSAGE)
+        return AdvisedTrain([self._standalone_job], TrainOptions(), self._standalone_job.account.budget)
 
 
-def pair_of(stage: Stage, budget: Budget) -> Pair:
+def pair_from_stage(stage: Stage, budget: Budget) -> Pair:
     """The pair that a description gives, with a budget of its own for advice."""
-    return _of_jobs(*_jobs_of(stage, budget))
+    return _pair_from_jobs(*_create_jobs(stage, budget))
 
 
-def as_mounted(pair: Pair, stage: AdvisedStage) -> Pair:
+def mounted_pair(pair: Pair, stage: AdvisedStage) -> Pair:
     """The same pair, with its gears as a train needs them."""
-    return pair if stage == mounted_job(pair) else _of_jobs(job_alone(pair), stage)
+    return pair if stage == mounted_job(pair) else _pair_from_jobs(standalone_job(pair), stage)
 
 
-def _jobs_of(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage | None]:
+def _create_jobs(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage | None]:
     if stage.needs_train:
         return stage, None
     plane = AdvisedPlane.from_stage(stage, budget)
@@ -201,16 +201,16 @@ def _jobs_of(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage | N
 
 
 def _description(pair: Pair) -> Stage:
-    alone = job_alone(pair)
+    alone = standalone_job(pair)
     return alone if isinstance(alone, Stage) else alone.job.plan.stages[0]
 
 
-def _of_jobs(alone: StageInput, mounted: AdvisedStage | None) -> Pair:
+def _pair_from_jobs(alone: StageInput, mounted: AdvisedStage | None) -> Pair:
     pair = object.__new__(Pair)
-    vars(pair).update(_alone=alone, _mounted=mounted)
+    vars(pair).update(_standalone_job=alone, _mounted_job=mounted)
     return pair
 
 
-def _plans(pair: Pair) -> tuple[object, ...]:
+def _identity_key(pair: Pair) -> tuple[object, ...]:
     mounted = mounted_job(pair)
     return _description(pair), mounted and (mounted.job.plane.plan, mounted.job.index_in_plane)

@@ -21,11 +21,11 @@ from ncg_cad.spec import validate_number
 from .analyze import Analysis, analyze
 from .jobs import train_job
 from .pair import Pair
-from .train import Train, train_of
+from .train import Train, as_train
 
 
 @dataclass(frozen=True)
-class Stresses:
+class StressAnalysis:
     """`meshes` holds a `Strength` for every mesh, and `stages` that of each stage's driver."""
 
     train: Train
@@ -61,7 +61,7 @@ def stress(
     solid: bool = False,
     fineness: float = 1.0,
     progress: ProgressCallback | None = None,
-) -> Stresses:
+) -> StressAnalysis:
     """The stresses of every tooth and body, and their life, under `load` or the train's own.
 
     load_at: the highest point of single contact, or the whole force on the tip.
@@ -70,7 +70,7 @@ def stress(
     solid: model spur teeth in 3D too. fineness: multiplies the elements in each direction.
     progress: called with (done, total).
     """
-    train = train_of(gears)
+    train = as_train(gears)
     if (load := load or train.load) is None:
         raise InputError(
             "stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60",
@@ -100,4 +100,4 @@ def stress(
         progress=progress,
     )
     found = advised_load_findings(train_job(train), rating)
-    return Stresses(train, load, rating.meshes, analyze(train), (*notes, *found), rating)
+    return StressAnalysis(train, load, rating.meshes, analyze(train), (*notes, *found), rating)

@@ -23,12 +23,12 @@ from ncg_cad.tasks.task import Task
 from ncg_cad.teeth.check.mesh import MeshCheck
 
 from .gear import Gear
-from .jobs import job_alone
-from .outputs import Outputs
-from .pair import Pair, as_mounted
+from .jobs import standalone_job
+from .outputs import OutputMixin
+from .pair import Pair, mounted_pair
 
 
-class Train(Outputs):
+class Train(OutputMixin):
     """Each pair's mate shares a shaft with the next pair's driver. Angles are in degrees.
 
     pairs: in order from the input. `train.pairs` holds them as mounted: mirrored where the
@@ -65,8 +65,8 @@ class Train(Outputs):
         self._mount(pairs, options, DEFAULT_BUDGET)
 
     def _mount(self, pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> None:
-        self._options, self._job = options, AdvisedTrain([job_alone(pair) for pair in pairs], options, budget)
-        self._pairs = tuple(as_mounted(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
+        self._options, self._job = options, AdvisedTrain([standalone_job(pair) for pair in pairs], options, budget)
+        self._pairs = tuple(mounted_pair(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
 
     def replace(self, **changes: Any) -> "Train":
         """A copy with some arguments changed."""
@@ -182,7 +182,7 @@ class Train(Outputs):
         return tuple(self.report()["warnings"] if self.load else map(str, self._job.machine.findings))
 
     @property
-    def _train(self) -> AdvisedTrain:
+    def _train_job(self) -> AdvisedTrain:
         return self._job
 
     @property
@@ -206,7 +206,7 @@ def train_with_budget(pairs: Sequence[Pair], options: TrainOptions, budget: Budg
     return train
 
 
-def train_of(gears: Pair | Train) -> Train:
+def as_train(gears: Pair | Train) -> Train:
     if not isinstance(gears, Pair | Train):
         raise InputError(
             f"expected a Pair or a Train, not a {type(gears).__name__}; read a design file with ncg_cad.load"

@@ -102,7 +102,7 @@ def takes_design(command: Command) -> Command:
                 from ncg_cad.api.design_file.reader import Design
 
             with progress_shown():
-                command(Design.read(design).changed(dict(map(parse_setting, settings))), **options)
+                command(Design.read(design).with_changes(dict(map(parse_setting, settings))), **options)
 
     return run
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ncg_cad.api.design_file.catalogue import design_files, ready_designs
+from ncg_cad.api.design_file.catalogue import ready_design_files, ready_designs
 from ncg_cad.base.errors import OutputError
 from ncg_cad.output.formats.folder import write_folder
 
@@ -23,7 +23,7 @@ def new(name: str | None, output: Path | None) -> None:
                 click.echo(f"{key:<22}{title}")
             click.echo("\nWrite one with `ncg new NAME`.")
             return
-        files, folder = design_files(name), output or Path()
+        files, folder = ready_design_files(name), output or Path()
         for file in files:
             if os.path.lexists(folder / file):
                 raise OutputError(f"{folder / file} exists already; move it, or choose another folder with -o")

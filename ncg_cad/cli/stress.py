@@ -33,7 +33,7 @@ def stress(design: "Design", output: Path | None, as_json: bool, **options: Any)
     from ncg_cad.api.stress import stress
 
     progress.report_step("solving the pitch curves")
-    stresses = stress(design.train(), progress=counting("solving the teeth"), **options)
+    stresses = stress(design.build_train(), progress=counting("solving the teeth"), **options)
     progress.report_step("writing the report")
     folder = folder_for(design, output)
     show_report(stresses.export(folder), as_json, folder)

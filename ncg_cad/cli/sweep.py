@@ -36,14 +36,14 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 @takes_design
 def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output: Path | None, as_json: bool) -> None:
     """Vary one or two keys into a table and a plot."""
-    from ncg_cad.api.design_file.sweep import sweep_design, telling_columns
+    from ncg_cad.api.design_file.sweep import main_varying_columns, sweep_design
 
     if len(axes := dict(map(_axis, vary))) < len(vary):
         raise InputError("--vary: names the same key twice; give two different keys")
     result = sweep_design(design, axes, None, counting("sweeping"))
     folder = folder_for(design, output)
     data = result.export(folder, plot)
-    show_report(data, as_json, folder, _table(result, list(plot) or telling_columns(result, 5)))
+    show_report(data, as_json, folder, _table(result, list(plot) or main_varying_columns(result, 5)))
     if not data["ok"]:
         sys.exit(1)
 

@@ -73,9 +73,9 @@ def counting(label: str) -> Callable[[int, int], None]:
 def judged(design: "Design") -> "Train":
     """Its train. Whoever waits hears the verdict before any advice is looked for."""
     progress.report_step("solving the pitch curves")
-    train = design.train()
+    train = design.build_train()
     if progress.has_listener():
-        from ncg_cad.api.loaded import first_verdict
+        from ncg_cad.api.load_rating import preliminary_verdict
 
-        progress.report_result(first_verdict(train))
+        progress.report_result(preliminary_verdict(train))
     return train

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ncg_cad.api.design_file.catalogue import design_files, ready_designs
+from ncg_cad.api.design_file.catalogue import ready_design_files, ready_designs
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.reading.text import decode_text
@@ -78,7 +78,7 @@ class Conversation:
         if "own" in request:
             return self.workspace.open(request["own"])
         if "ready" in request:
-            (name, data), *others = design_files(request["ready"]).items()
+            (name, data), *others = ready_design_files(request["ready"]).items()
             text, renamed = (
                 decode_text(data, Path(name))[0],
                 {own: self.workspace.take(own, table) for own, table in others},

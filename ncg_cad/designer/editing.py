@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ncg_cad.api.design_file.overrides import overridden, parse_setting, parse_value
+from ncg_cad.api.design_file.overrides import parse_setting, parse_value, with_overrides
 from ncg_cad.api.design_file.reader import Design, with_plain_spaces
 from ncg_cad.base.errors import InputError
 
@@ -25,7 +25,7 @@ def edited(design: Design, text: str, edit: dict[str, Any]) -> str:
     drag: of a handle or a pivot. grip: a drag of the task's tool or path.
     essential: the `name` and `text` of one, with the stages' figures as they are `now`.
     """
-    tables = overridden(design.tables, dict(map(parse_setting, edit.get("advice", ()))))
+    tables = with_overrides(design.tables, dict(map(parse_setting, edit.get("advice", ()))))
     for key, typed in edit.get("typed", {}).items():
         tables = _with_typed(
             tables, key, typed.strip() if key.endswith(("formula", "name", "file")) else with_decimal_point(typed)
@@ -57,13 +57,13 @@ def _with_typed(tables: Tables, key: str, typed: str) -> Tables:
     value = parse_value(key, typed)
     if isinstance(value, str) and isinstance(listed := parse_value(key, f"[{typed}]"), list) and len(listed) > 1:
         value = listed if ", " in typed else value
-    return overridden(tables, {key: value})
+    return with_overrides(tables, {key: value})
 
 
 def _without(tables: Tables, key: str) -> Tables:
     """A table that is left empty goes too, unless being there is what it says."""
     *path, last = key.split(".")
-    tables = overridden(tables, {})
+    tables = with_overrides(tables, {})
     owners: list[Any] = [tables]
     for name in path:
         is_stage = len(owners) == 1 and name.startswith("stage")

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from ncg_cad.api.design_file.overrides import overridden, parse_value
+from ncg_cad.api.design_file.overrides import parse_value, with_overrides
 from ncg_cad.api.design_file.schema import KINDS
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
@@ -38,8 +38,8 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
         return _with_task(tables, kind)
     place, role, _ = key.split(".")
     if kind == "solved" and "task" not in tables:
-        tables = overridden(tables, {"task": _starting_table("task", "slider")})
-    stage = stages_of(tables := overridden(tables, {}))[int(place.removeprefix("stage")) - 1]
+        tables = with_overrides(tables, {"task": _starting_table("task", "slider")})
+    stage = stages_of(tables := with_overrides(tables, {}))[int(place.removeprefix("stage")) - 1]
     before = stage.get(role)
     if kind == "existing":
         if not (isinstance(before, dict) and "file" in before):
@@ -47,7 +47,7 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
         _from_file([], stage, before["file"], kind, keeps_size=True)
         return tables
     if isinstance(before, dict) and "file" in before and hasattr(KINDS[role].get(kind), "file"):
-        return overridden(tables, {key: kind})
+        return with_overrides(tables, {key: kind})
     stage[role] = _starting_table(role, kind)
     if role == "pitch":
         _give_size(stage)
@@ -60,7 +60,7 @@ def _starting_table(role: str, kind: str) -> dict[str, Any]:
 
 def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
     """The stages stay as they are, but that none is solved where there is no task."""
-    tables = overridden(tables, {"task": _starting_table("task", kind)})
+    tables = with_overrides(tables, {"task": _starting_table("task", kind)})
     if kind == NO_TASK:
         del tables["task"]
         for stage in (stage for stage in stages_of(tables) if stage.get("pitch") in ("solved", {"kind": "solved"})):
@@ -69,7 +69,7 @@ def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
     if kind == "path":
         return _for_path(tables)
     needed = TASK_KINDS.get(kind, Task).starting_load.items()
-    return overridden(tables, {f"load.{key}": value for key, value in needed if key not in tables.get("load", {})})
+    return with_overrides(tables, {f"load.{key}": value for key, value in needed if key not in tables.get("load", {})})
 
 
 def _for_path(tables: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from manifold3d import CrossSection
 
 from ncg_cad.api.gear import Gear
 from ncg_cad.api.jobs import train_job
-from ncg_cad.api.loaded import rated_load
+from ncg_cad.api.load_rating import rated_load
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, to_xy

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
-from ncg_cad.api.design_file.catalogue import ready_designs, ready_picture
+from ncg_cad.api.design_file.catalogue import ready_designs, ready_picture_path
 from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
 from ncg_cad.reading.text import decode_text
@@ -46,7 +46,7 @@ _HEADERS = {
 def page_files() -> dict[str, Path]:
     """Our own, the gallery's pictures, and the 3D view that the ocp-viewer package ships."""
     found, viewer = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}, find_spec("ocp_viewer")
-    found |= {path.name: path for path in map(ready_picture, ready_designs()) if path.is_file()}
+    found |= {path.name: path for path in map(ready_picture_path, ready_designs()) if path.is_file()}
     if viewer and viewer.origin:
         found |= {
             path.name: path for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*") if path.suffix in _TYPES

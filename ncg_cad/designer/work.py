@@ -12,7 +12,7 @@ from ncg_cad.advice.budget import NO_ADVICE
 from ncg_cad.api.analyze import analyze
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.jobs import train_job
-from ncg_cad.api.loaded import rated_load
+from ncg_cad.api.load_rating import rated_load
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError, NcgError
 from ncg_cad.base.file_names import safe_file_name
@@ -34,7 +34,7 @@ def warm_up() -> None:
 
 def sketch(design: Design) -> Iterator[Message]:
     try:
-        scene = scenes.sketch(design.train(NO_ADVICE), design.tables)
+        scene = scenes.sketch(design.build_train(NO_ADVICE), design.tables)
     except NcgError:
         return  # the check gives the reason
     yield {"is": "sketch", **scene}
@@ -43,7 +43,7 @@ def sketch(design: Design) -> Iterator[Message]:
 def check(design: Design, view: str | None) -> Iterator[Message]:
     """The teeth and the verdict first. The search for advice takes longer, and follows."""
     try:
-        train = design.train(NO_ADVICE)
+        train = design.build_train(NO_ADVICE)
         scene = scenes.toothed(train, design.tables) | scenes.verdict(train.report())
         needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
         yield {"is": "checked", "searching": needs_advice, **scene}
@@ -75,7 +75,7 @@ def _findings(train: Train) -> list[Finding]:
 
 def _advice(design: Design) -> Message:
     try:
-        findings = _findings(design.train())
+        findings = _findings(design.build_train())
         advice = {str(way.settings): way.entry() for finding in findings for way in finding.advice}
         otherwise = (
             "" if advice else next((finding.no_advice_note for finding in findings if finding.no_advice_note), "")
@@ -88,7 +88,7 @@ def _advice(design: Design) -> Message:
 def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
     """What `ncg build --format` writes, as one file."""
     yield {"is": "progress", "share": 0, "doing": "Checking the gears"}
-    train = design.train()
+    train = design.build_train()
     gears = train.gears if kind == "step" else {}
 
     def progress(done: int, doing: str) -> Message:

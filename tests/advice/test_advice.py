@@ -13,7 +13,7 @@ from helpers import ROOT, ready
 import ncg_cad as ncg
 from ncg_cad.advice.budget import Budget
 from ncg_cad.api.jobs import train_job
-from ncg_cad.api.pair import pair_of
+from ncg_cad.api.pair import pair_from_stage
 from ncg_cad.base.error_codes import ErrorCode
 from ncg_cad.base.finding_messages import FINDING_MESSAGES
 from ncg_cad.cli import main
@@ -163,15 +163,17 @@ def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
 
 
 def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried():
-    undercut = pair_of(Stage(ncg.Circle(), 12, 1), Budget(extra_advice_limit=0))
+    undercut = pair_from_stage(Stage(ncg.Circle(), 12, 1), Budget(extra_advice_limit=0))
     assert undercut.warnings[0].endswith("no change was tried, as these teeth are slow to make")
-    slipping = pair_of(Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(extra_advice_limit=0))
+    slipping = pair_from_stage(
+        Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(extra_advice_limit=0)
+    )
     assert len(slipping.report()["advice"]) == 1
 
 
 def test_a_quick_answer_leaves_the_advice_of_other_gears_alone():
     stage = Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5))
-    quick, usual = pair_of(stage, Budget(allows_trials=False)), pair_of(stage, Budget())
+    quick, usual = pair_from_stage(stage, Budget(allows_trials=False)), pair_from_stage(stage, Budget())
     assert (quick.advice, bool(usual.advice)) == ([], True)
     assert "tried" not in quick.warnings[0]
 

@@ -54,7 +54,7 @@ def damaged(data, rng):
 
 
 def load_changed(name, settings, budget):
-    return Design.read(ready(name)).changed(settings).train(budget)
+    return Design.read(ready(name)).with_changes(settings).build_train(budget)
 
 
 def outcomes(attempts):

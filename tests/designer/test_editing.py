@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import ncg_cad as ncg
-from ncg_cad.api.design_file.catalogue import ready_design, ready_designs
-from ncg_cad.api.design_file.overrides import overridden
+from ncg_cad.api.design_file.catalogue import ready_design_path, ready_designs
+from ncg_cad.api.design_file.overrides import with_overrides
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.schema import KINDS, keys_of
 from ncg_cad.designer import work
@@ -86,7 +86,7 @@ def test_any_edits_keep_every_comment(seed):
 
 @pytest.mark.parametrize("text", ["[stage]\nteeth = 9  # note\n", "stage = [{ teeth = 9 }]  # note\n"])
 def test_other_layouts_take_a_change_too(text):
-    tables = overridden(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
+    tables = with_overrides(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
     assert tomllib.loads(rewritten(text, tables)) == tables
     assert "# note" in rewritten(text, tables)
 
@@ -139,12 +139,12 @@ def test_the_form_has_every_key_with_its_help():
     ids=str,
 )
 def test_every_button_and_kind_starts_from_gears_that_run(edit):
-    assert min(check.contact_ratio[0] for check in design(change(BLANK, **edit)).train().check()) > 1
+    assert min(check.contact_ratio[0] for check in design(change(BLANK, **edit)).build_train().check()) > 1
 
 
 def handles_of(text, stage=0, folder=Path()):
     own = design(text, folder)
-    return handles(own.train().pairs[stage], own.tables["stage"][stage])
+    return handles(own.build_train().pairs[stage], own.tables["stage"][stage])
 
 
 @pytest.mark.parametrize("what", ["polar", "speed"])
@@ -152,12 +152,12 @@ def handles_of(text, stage=0, folder=Path()):
     "name", ["elliptical-pair", "herringbone-oval", "internal-ring", "spiral-sectors", "variable-rack"]
 )
 def test_a_handle_goes_where_it_is_dragged_and_the_mate_still_closes(name, what):
-    text = ready_design(name).read_text(encoding="utf-8")
+    text = ready_design_path(name).read_text(encoding="utf-8")
     before = handles_of(text)
     after = change(text, drag={"handles": before, "what": what, "index": 2, "to": 1.05 * before[what][2]})
     assert handles_of(after)[what][2] / before[what][2] == pytest.approx(1.05, abs=0.015)
-    assert design(after).train().pairs[0].teeth == design(text).train().pairs[0].teeth
-    assert not any("scaled" in warning for warning in design(after).train().warnings)
+    assert design(after).build_train().pairs[0].teeth == design(text).build_train().pairs[0].teeth
+    assert not any("scaled" in warning for warning in design(after).build_train().warnings)
 
 
 @pytest.mark.parametrize("source", ["curve", "drawing"])
@@ -171,15 +171,15 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
         text = text.replace('"circle", radius = 30', '"outline", file = "c.svg"')
     scene = next(work.check(design(text, tmp_path), False))
     drag = {"handles": scene["stages"][0]["handles"], "drawing": scene["drawings"][0], "what": "pivot", "to": [4, 3]}
-    curve = design(change(text, drag=drag), tmp_path).train().pairs[0].driver.pitch_curve()
+    curve = design(change(text, drag=drag), tmp_path).build_train().pairs[0].driver.pitch_curve()
     assert np.hypot(*np.add(curve, [4, 3]).T) == pytest.approx(30, abs=0.01)
 
 
 @pytest.mark.parametrize("name", ready_designs())
 def test_each_ready_design_has_a_sketch(name):
-    own = Design.read(ready_design(name))
+    own = Design.read(ready_design_path(name))
     (scene,) = work.sketch(own)
-    assert [gear["name"] for gear in scene["gears"]] == list(own.train().gears)
+    assert [gear["name"] for gear in scene["gears"]] == list(own.build_train().gears)
 
 
 def test_weak_teeth_are_marked_and_an_overload_is_told():
@@ -190,16 +190,16 @@ def test_weak_teeth_are_marked_and_an_overload_is_told():
         "out of contact": 12,
     }
     assert "IS OVERLOADED" in checked["failures"]
-    assert design(change(text, advice=advice["advice"][0]["set"])).train().check()[0].contact_ratio[0] > 1
+    assert design(change(text, advice=advice["advice"][0]["set"])).build_train().check()[0].contact_ratio[0] > 1
 
 
 def essentials_of(text, folder=Path()):
-    return figures(design(text, folder).train(), design(text, folder).tables)
+    return figures(design(text, folder).build_train(), design(text, folder).tables)
 
 
 @pytest.mark.parametrize("name", ready_designs())
 def test_a_size_a_distance_and_a_speed_range_become_what_is_typed(name):
-    folder, text = (path := ready_design(name)).parent, path.read_text(encoding="utf-8")
+    folder, text = (path := ready_design_path(name)).parent, path.read_text(encoding="utf-8")
     now = essentials_of(text, folder)
     for key in filter(now[0]["may_set"].get, now[0]["may_set"]):
         wanted = round(1.2 * now[0][key], 2)
@@ -220,7 +220,7 @@ def test_the_way_of_making_sets_the_play_and_keeps_the_stand():
 
 
 def test_a_path_from_a_table_goes_where_it_is_dragged():
-    folder, text = (path := ready_design("planter")).parent, path.read_text(encoding="utf-8")
+    folder, text = (path := ready_design_path("planter")).parent, path.read_text(encoding="utf-8")
 
     def grips_of(text):
         return np.array([grip["at"] for grip in next(work.sketch(design(text, folder)))["grips"]])
@@ -238,7 +238,7 @@ def test_a_cranks_starting_task_runs_and_its_steady_part_follows_the_pointer(kin
         '[[stage]]\nteeth = 40\ncenter_distance = 80\npitch = "solved"\ndirection = 30\n' * stages,
         typed={"task.kind": kind},
     )
-    assert design(text).train().warnings == ()
+    assert design(text).build_train().warnings == ()
     for k, grip in enumerate(next(work.sketch(design(text)))["grips"]):
         if grip["key"] == "steady":
             by = 1.5 * np.array(grip["gain"]) / np.hypot(*grip["gain"])

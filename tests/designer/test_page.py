@@ -5,7 +5,7 @@ import zipfile
 import pytest
 from driving import designer, drag, verdict
 
-from ncg_cad.api.design_file.catalogue import ready_design
+from ncg_cad.api.design_file.catalogue import ready_design_path
 
 pytestmark = pytest.mark.outside
 
@@ -28,7 +28,7 @@ def field(page, key):
 
 def test_drag_break_mend_save_download_and_build(watched, tmp_path, run):
     page, path = watched, tmp_path / "d.toml"
-    path.write_text(original := ready_design("elliptical-pair").read_text(encoding="utf-8"), encoding="utf-8")
+    path.write_text(original := ready_design_path("elliptical-pair").read_text(encoding="utf-8"), encoding="utf-8")
     with designer(tmp_path, "d.toml") as address:
         page.goto(address)
         assert "These gears run" in verdict(page)

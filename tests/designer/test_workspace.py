@@ -43,7 +43,7 @@ def test_a_dropped_file_joins_the_design_when_that_is_saved_and_displaces_none(w
     (workspace.folder / "t.csv").write_text("mine")
     name = workspace.take("t.csv", TABLE)
     workspace.take("unused.csv", TABLE)
-    teeth = workspace.design(with_file(name), None).train().gears["gear1"].outline()
+    teeth = workspace.design(with_file(name), None).build_train().gears["gear1"].outline()
     assert [path.name for path in workspace.folder.glob("*.csv")] == ["t.csv"]
     workspace.save("d.toml", with_file(name), None)
     assert {path.name: path.read_bytes() for path in workspace.folder.glob("*.csv")} == {

@@ -12,13 +12,13 @@ from ncg_cad.mechanism.description.load import LOAD_KEYS
 from .schema import KINDS, keys_of
 
 # Setting one of these displaces the others that the file gives.
-_RIVALS = (
+_EXCLUSIVE_KEYS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
     {"eccentricity", "b", "speed_range"},
     set(LOAD_KEYS),
 )
-_TEXT = ("name", "formula", "file", "turns", "driven_by")
+_TEXT_KEYS = ("name", "formula", "file", "turns", "driven_by")
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -27,7 +27,7 @@ def parse_value(key: str, text: str) -> Any:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return float(text) if re.fullmatch(r"\s*[-+]?(\d+\.|\.\d+)\s*", text) else text.strip()
-    is_text = key.rpartition(".")[2] in _TEXT and not key.endswith("rack.turns")
+    is_text = key.rpartition(".")[2] in _TEXT_KEYS and not key.endswith("rack.turns")
     return text.strip() if is_text and not isinstance(value, str) else value
 
 
@@ -38,7 +38,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
     return key.strip(), parse_value(key.strip(), value)
 
 
-def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def with_overrides(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     result = copy.deepcopy(dict(tables))
     for key, value in changes.items():
         *path, last = key.split(".")
@@ -49,8 +49,8 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         ):
             stages.append(copy.deepcopy(value))
             continue
-        table = _reach(result, path, key)
-        displaced = next((rivals - {last} for rivals in _RIVALS if last in rivals), set())
+        table = _table_at_path(result, path, key)
+        displaced = next((rivals - {last} for rivals in _EXCLUSIVE_KEYS if last in rivals), set())
         if last == "kind" and path and isinstance(value, str) and (owner := KINDS.get(path[-1], {}).get(value)):
             displaced = table.keys() - {*keys_of(owner), *["over"] * hasattr(owner, "formula")}
         for name in displaced:
@@ -60,7 +60,7 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     return result
 
 
-def _reach(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
+def _table_at_path(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
     table: Any = tables
     for depth, name in enumerate(path):
         if depth == 0 and name.startswith("stage"):

@@ -19,9 +19,9 @@ from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.pitch.fitting.stalls import StallError
 from ncg_cad.reading.text import read_text
 
-from .dwelling import on_a_carrier
-from .overrides import overridden
-from .schema import train_from
+from .dwell_remedies import carrier_remedies
+from .overrides import with_overrides
+from .schema import train_from_tables
 
 
 @dataclass(frozen=True)
@@ -48,30 +48,32 @@ class Design:
         except RecursionError:
             raise FileError(f"{path} is nested too deeply") from None
         except ValueError as error:
-            hint = _hint(text, str(error)) if is_unicode else "; it is in a legacy code page, so save it as UTF-8"
+            hint = (
+                _syntax_hint(text, str(error)) if is_unicode else "; it is in a legacy code page, so save it as UTF-8"
+            )
             raise FileError(f"{path} is not valid TOML: {error}{hint}") from None
 
-    def changed(self, overrides: Mapping[str, Any]) -> Self:
-        return type(self)(overridden(self.tables, overrides), self.path)
+    def with_changes(self, overrides: Mapping[str, Any]) -> Self:
+        return type(self)(with_overrides(self.tables, overrides), self.path)
 
     @property
     def name(self) -> str:
         return str(self.tables.get("name", self.path.stem[:200]))
 
-    def train(self, budget: Budget = DEFAULT_BUDGET) -> Train:
+    def build_train(self, budget: Budget = DEFAULT_BUDGET) -> Train:
         try:
-            return train_from(self.tables, self.path.parent, self.name, budget)
+            return train_from_tables(self.tables, self.path.parent, self.name, budget)
         except NcgError as error:
             if not error.is_advised:
-                error.advice = advice_by_rereading(error.ideas, error.stage, self._job_with, budget)
+                error.advice = advice_by_rereading(error.ideas, error.stage, self._job_with_changes, budget)
             if isinstance(error, StallError) and error.suits_carrier and budget.allows_trials:
                 with suppress(NcgError):
-                    ideas = [on_a_carrier(self.tables, self.path.parent)]
-                    error.advice += advice_by_rereading(ideas, 0, self._job_with, budget)
+                    ideas = [carrier_remedies(self.tables, self.path.parent)]
+                    error.advice += advice_by_rereading(ideas, 0, self._job_with_changes, budget)
             raise
 
-    def _job_with(self, settings: Changes) -> TrainJob:
-        return train_job(self.changed(settings).train(NO_ADVICE)).job
+    def _job_with_changes(self, settings: Changes) -> TrainJob:
+        return train_job(self.with_changes(settings).build_train(NO_ADVICE)).job
 
 
 def with_plain_spaces(text: str) -> str:
@@ -79,7 +81,7 @@ def with_plain_spaces(text: str) -> str:
     return re.sub(r"[\u00a0\u202f]", " ", text).replace("\u200b", "")
 
 
-def _hint(text: str, error: str) -> str:
+def _syntax_hint(text: str, error: str) -> str:
     if not (match := re.search(r"at line (\d+)", error)):
         return ""
     line = text.split("\n")[int(match[1]) - 1].strip()
@@ -101,4 +103,4 @@ def _hint(text: str, error: str) -> str:
 
 def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Train:
     """The train in a design file. `overrides` are as for `--set`: {"stage1.teeth": 21}."""
-    return Design.read(path).changed(overrides or {}).train()
+    return Design.read(path).with_changes(overrides or {}).build_train()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ncg_cad.advice.budget import Budget
-from ncg_cad.api.pair import pair_of
+from ncg_cad.api.pair import pair_from_stage
 from ncg_cad.api.train import Train, train_with_budget
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, errors_in_stage, errors_under_key, short_repr
@@ -26,7 +26,7 @@ from ncg_cad.teeth.cutters import EllipseInvolute, InvoluteRack
 from ncg_cad.teeth.cycloid import Cycloid
 from ncg_cad.teeth.traces import Arc, Helical, Herringbone, Spur
 
-FORMAT = 1
+FORMAT_VERSION = 1
 T = TypeVar("T", bound=Spec)
 KINDS: dict[str, dict[str, type[Spec]]] = {
     "pitch": {
@@ -44,17 +44,17 @@ def keys_of(owner: type[Spec]) -> list[str]:
     return [owner.file_keys.get(field.name, field.name) for field in dataclasses.fields(owner)]
 
 
-_TOP_KEYS = ("stage", *keys_of(TrainOptions))
+_TOP_LEVEL_KEYS = ("stage", *keys_of(TrainOptions))
 
 
-def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budget) -> Train:
+def train_from_tables(tables: Mapping[str, Any], folder: Path, name: str, budget: Budget) -> Train:
     """`folder` is what file paths are relative to, and `name` the default name."""
     top = dict(tables)
-    if (version := top.pop("format", FORMAT)) != FORMAT:
+    if (version := top.pop("format", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
-            f"this release reads format {FORMAT}; upgrade ncg-cad", key="format", value=short_repr(version)
+            f"this release reads format {FORMAT_VERSION}; upgrade ncg-cad", key="format", value=short_repr(version)
         )
-    _refuse_unknown(top, [*_TOP_KEYS, "tolerance", "format"], keys_of(Stage), "under [[stage]]")
+    _refuse_unknown_keys(top, [*_TOP_LEVEL_KEYS, "tolerance", "format"], keys_of(Stage), "under [[stage]]")
     stages = top.pop("stage", None)
     stages = [stages] if isinstance(stages, dict) else stages
     if not isinstance(stages, list) or not stages:
@@ -66,7 +66,7 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budge
             f"the design has {len(stages)}, over the limit of {limits.MAX_STAGES}", code="over-limit", key="stage"
         )
     shared = {"tolerance": top.pop("tolerance")} if "tolerance" in top else {}
-    top = _with_tables(TrainOptions, top, folder)
+    top = _table_to_arguments(TrainOptions, top, folder)
     # All keys are read before any geometry is solved, so that a typing slip is reported first.
     arguments = []
     for number, table in enumerate(stages, 1):
@@ -76,31 +76,31 @@ def train_from(tables: Mapping[str, Any], folder: Path, name: str, budget: Budge
     pairs = []
     for number, given in enumerate(arguments, 1):
         with errors_in_stage(number):
-            pairs.append(pair_of(Stage(**given), budget))
+            pairs.append(pair_from_stage(Stage(**given), budget))
     return train_with_budget(pairs, TrainOptions(top.pop("name", name), **top), budget)
 
 
-def _task(value: object, folder: Path) -> Spec:
+def _read_task(value: object, folder: Path) -> Spec:
     """A law has the keys of its pitch curve, and `over`."""
     with errors_under_key("task"):
-        table = _table({"kind": value} if isinstance(value, str) else value)
+        table = _as_table({"kind": value} if isinstance(value, str) else value)
     if table.get("kind") not in ("speed", "ratio", "motion"):
-        return of_kind("task", table, folder)
+        return read_spec_by_kind("task", table, folder)
     over = table.pop("over", None)
-    law = of_kind("task", table, folder)
+    law = read_spec_by_kind("task", table, folder)
     with errors_under_key("task", "."):
         return Follow(law, over)  # type: ignore[arg-type]
 
 
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
-    _refuse_curve_on_a_body(_table(table))
-    arguments = _complete(Stage, _table(table), _TOP_KEYS, "at the top of the file, before any table")
+    _refuse_pitch_in_body(_as_table(table))
+    arguments = _check_keys(Stage, _as_table(table), _TOP_LEVEL_KEYS, "at the top of the file, before any table")
     for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
         raise InputError(f"{FOLLOWER_KEY_MESSAGE}; leave it out", code="keys-conflict", key=key)
-    return _with_tables(Stage, arguments, folder)
+    return _table_to_arguments(Stage, arguments, folder)
 
 
-def _with_tables(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str = "") -> dict[str, Any]:
+def _table_to_arguments(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str = "") -> dict[str, Any]:
     """A table as the arguments of its class: each table inside it is read, and a file's path is made complete."""
     names, arguments = {key: name for name, key in owner.file_keys.items()}, {}
     for key, value in table.items():
@@ -109,16 +109,16 @@ def _with_tables(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str
         if key == "file" and isinstance(value, str):
             value = folder / value.replace("\\", "/")
         elif inner and key in KINDS:
-            value = _task(value, folder) if key == "task" else of_kind(key, value, folder)
+            value = _read_task(value, folder) if key == "task" else read_spec_by_kind(key, value, folder)
         elif inner and isinstance(value, bool) and is_nested_spec(owner, name) and getattr(owner, name) is None:
-            value = _nested(prefix + key, inner, {}, folder) if value else None  # as in `rack = true`
+            value = _read_spec(prefix + key, inner, {}, folder) if value else None  # as in `rack = true`
         elif inner and (isinstance(value, dict) or is_nested_spec(owner, name)):
-            value = _nested(prefix + key, inner, value, folder)
+            value = _read_spec(prefix + key, inner, value, folder)
         arguments[name] = value
     return arguments
 
 
-def _refuse_curve_on_a_body(stage: dict[str, Any]) -> None:
+def _refuse_pitch_in_body(stage: dict[str, Any]) -> None:
     given = [role for role in ("mate", "driver") if isinstance(stage.get(role), dict) and "pitch" in stage[role]]
     if "mate" in given:
         raise InputError(
@@ -135,12 +135,12 @@ def _refuse_curve_on_a_body(stage: dict[str, Any]) -> None:
         )
 
 
-def of_kind(key: str, value: object, folder: Path) -> Spec:
+def read_spec_by_kind(key: str, value: object, folder: Path) -> Spec:
     with errors_under_key(key):
-        table = _table({"kind": value} if isinstance(value, str) else value)
+        table = _as_table({"kind": value} if isinstance(value, str) else value)
         kind = table.pop("kind", _DEFAULT_KINDS.get(key))
         if kind is None:
-            _refuse_unknown(table, ["kind", *(name for owner in KINDS[key].values() for name in keys_of(owner))])
+            _refuse_unknown_keys(table, ["kind", *(name for owner in KINDS[key].values() for name in keys_of(owner))])
             raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}", code="missing-key")
     if not isinstance(kind, str) or kind not in KINDS[key]:
         raise InputError(f"{did_you_mean(kind, KINDS[key])}", key=f"{key}.kind", value=short_repr(kind))
@@ -151,36 +151,38 @@ def of_kind(key: str, value: object, folder: Path) -> Spec:
                 code="unknown-key",
                 key=f"{key}.{name}",
             )
-    return _nested(key, KINDS[key][kind], table, folder, ["kind"])
+    return _read_spec(key, KINDS[key][kind], table, folder, ["kind"])
 
 
-def _nested(key: str, owner: type[T], value: object, folder: Path, also: Iterable[str] = ()) -> T:
+def _read_spec(key: str, owner: type[T], value: object, folder: Path, also: Iterable[str] = ()) -> T:
     with errors_under_key(key):
-        table = _table(value)
-        _refuse_unknown(table, [*keys_of(owner), *also])
-        _complete(owner, table)
-    arguments = _with_tables(owner, table, folder, prefix=f"{key}.")
+        table = _as_table(value)
+        _refuse_unknown_keys(table, [*keys_of(owner), *also])
+        _check_keys(owner, table)
+    arguments = _table_to_arguments(owner, table, folder, prefix=f"{key}.")
     with errors_under_key(key, "."):
         return owner(**arguments)
 
 
-def _table(value: object) -> dict[str, Any]:
+def _as_table(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"must be a table such as {{ key = value }}, not {short_repr(value)}")
     return dict(value)
 
 
-def _complete(
+def _check_keys(
     owner: type[Spec], table: dict[str, Any], elsewhere: Iterable[str] = (), where: str = ""
 ) -> dict[str, Any]:
-    _refuse_unknown(table, keys_of(owner), elsewhere, where)
+    _refuse_unknown_keys(table, keys_of(owner), elsewhere, where)
     for field in dataclasses.fields(owner):
         if field.default is dataclasses.MISSING and field.name not in table:
             raise InputError(f"`{field.name}` is missing; add it", code="missing-key", about=field.name)
     return table
 
 
-def _refuse_unknown(table: Mapping[str, Any], known: list[str], elsewhere: Iterable[str] = (), where: str = "") -> None:
+def _refuse_unknown_keys(
+    table: Mapping[str, Any], known: list[str], elsewhere: Iterable[str] = (), where: str = ""
+) -> None:
     for key in table:
         if key not in known:
             hint = f"it belongs {where}" if key in elsewhere else did_you_mean(key, known)

@@ -26,8 +26,8 @@ from ncg_cad.output.report.summary import STRENGTH_UNRATED_SUFFIX, failures, is_
 
 from .reader import Design
 
-Row = dict[str, Any]
-_PLOTTED = (
+SweepRow = dict[str, Any]
+_MAIN_COLUMNS = (
     "ratio_swing",
     "swing",
     "path_width",
@@ -48,7 +48,7 @@ class Sweep:
 
     name: str
     keys: tuple[str, ...]
-    rows: list[Row]
+    rows: list[SweepRow]
 
     @property
     def columns(self) -> list[str]:
@@ -85,18 +85,20 @@ class Sweep:
             )
         }
         if results:
-            files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or telling_columns(self, 9)))
+            files["sweep.png"] = as_png(sweep_figure(self.keys, self.rows, plot or main_varying_columns(self, 9)))
         return write_with_report(Path(folder), files, self.report(), "sweep.json")
 
 
-def telling_columns(sweep: Sweep, most: int) -> list[str]:
+def main_varying_columns(sweep: Sweep, most: int) -> list[str]:
     """The main columns that change."""
 
     def changes(column: str) -> bool:
         values = [row[column] for row in sweep.rows if column in row]
         return bool(np.ptp(values) > 1e-4 * np.abs(values).max())
 
-    main = [column for column in sweep.columns if column.rpartition(".")[2] in _PLOTTED and column not in sweep.keys]
+    main = [
+        column for column in sweep.columns if column.rpartition(".")[2] in _MAIN_COLUMNS and column not in sweep.keys
+    ]
     return (list(filter(changes, main)) or main)[:most]
 
 
@@ -113,7 +115,7 @@ def sweep(
     vary: such as {"stage2.phase": range(0, 181, 30)}. overrides: fixed changes, as for `load`.
     executor: where to run the points; default, processes on all cores. progress: called with (done, total).
     """
-    return sweep_design(Design.read(design).changed(overrides or {}), vary, executor, progress)
+    return sweep_design(Design.read(design).with_changes(overrides or {}), vary, executor, progress)
 
 
 def sweep_design(
@@ -128,7 +130,7 @@ def sweep_design(
         raise InputError(f"takes one or two keys, and 1 to {most} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     results = parallel_map(
-        _point, [design.changed(point) for point in points], progress, processes=True, executor=executor
+        _evaluate_point, [design.with_changes(point) for point in points], progress, processes=True, executor=executor
     )
     wrong = {(result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)}
     # A misspelt key fails every point alike, and is the user's slip rather than a result.
@@ -146,18 +148,18 @@ def sweep_design(
     return Sweep(design.name, tuple(vary), rows)
 
 
-def _checked(design: Design) -> Train:
+def _checked_train(design: Design) -> Train:
     """A row has only the number of warnings, so advice is looked for only if the design is refused."""
     with suppress(NcgError):
-        (train := design.train(NO_ADVICE)).check()
+        (train := design.build_train(NO_ADVICE)).check()
         return train
-    (train := design.train()).check()
+    (train := design.build_train()).check()
     return train
 
 
-def _point(design: Design) -> Row | Exception:
+def _evaluate_point(design: Design) -> SweepRow | Exception:
     try:
-        train = _checked(design)
+        train = _checked_train(design)
         with progress.reporting_to(None):
             data = analyze(train).report()
     except NcgError as error:
@@ -165,7 +167,7 @@ def _point(design: Design) -> Row | Exception:
     except Exception as error:  # one bad point must not lose the others
         return NcgError(f"a fault in ncg-cad: {error!r}", code="internal-fault")
     low, high = data["ratio"]
-    row: Row = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low} if None not in (low, high) else {}
+    row: SweepRow = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low} if None not in (low, high) else {}
     row["warnings"] = len(data["warnings"])
     row |= {key: data[key] for key in ("efficiency", "rattle_speed") if data.get(key) is not None}
     row |= {key: data[key][figure] for key, figure in (("life", "hours"), ("largest_load", "value")) if data.get(key)}

@@ -11,7 +11,7 @@ from .pair import Pair
 
 
 @dataclass(frozen=True)
-class PositionChoice:
+class PressureAngleRow:
     """Degrees; and whether both gears can be made with no flank undercut, by the exact test."""
 
     position: float
@@ -19,7 +19,7 @@ class PositionChoice:
     free_of_undercut: bool
 
 
-def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 10)) -> list[PositionChoice]:
+def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 10)) -> list[PressureAngleRow]:
     """The ellipse-involute pressure angle at each position, with the pair's own tooth heights."""
     cutter, table = pair.cutter, []
     if not isinstance(cutter, StraightCutter):
@@ -40,5 +40,5 @@ def pressure_angle_table(pair: Pair, positions: Iterable[float] = range(0, 91, 1
             free = not (other.driver.undercut or other.mate.undercut)
         except DesignError:
             free = False
-        table.append(PositionChoice(float(position), angle, free))
+        table.append(PressureAngleRow(float(position), angle, free))
     return table

@@ -15,7 +15,7 @@ from ncg_cad.output.report.data import machine_report
 from ncg_cad.output.report.ratings import with_ratings
 from ncg_cad.output.report.summary import headline
 
-from .jobs import OfTrain, train_job
+from .jobs import TrainFacade, train_job
 
 
 class RatedLoad(NamedTuple):
@@ -23,44 +23,44 @@ class RatedLoad(NamedTuple):
     findings: Sequence[Finding] = ()
     error: NcgError | None = None  # that kept it from being rated
 
-    def added_to(self, data: dict[str, Any]) -> dict[str, Any]:
+    def add_to_report(self, data: dict[str, Any]) -> dict[str, Any]:
         return with_ratings(data, self.rating) if self.rating else data
 
 
-_rated: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDictionary()
-_advised: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDictionary()
+_rating_cache: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDictionary()
+_advised_rating_cache: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDictionary()
 
 
-def only_rated(job: AdvisedTrain) -> RatedLoad:
+def rated_load_without_advice(job: AdvisedTrain) -> RatedLoad:
     """A train's own load, by the formulas. One that cannot be rated does not keep the gears from being made."""
     if (load := job.options.load) is None:
         return RatedLoad()
-    if job not in _rated:
+    if job not in _rating_cache:
         machine = job.checked_machine
         progress.report_step("rating the load")
         try:
             rating = rate_machine(machine, load)
         except NcgError as error:
-            _rated[job] = RatedLoad(
+            _rating_cache[job] = RatedLoad(
                 None, [Finding.from_facts("load-not-rated", reason=str(error))], error.with_traceback(None)
             )
         else:
-            _rated[job] = RatedLoad(rating, list(load_findings(rating)))
-    return _rated[job]
+            _rating_cache[job] = RatedLoad(rating, list(load_findings(rating)))
+    return _rating_cache[job]
 
 
-def first_verdict(train: OfTrain) -> str:
+def preliminary_verdict(train: TrainFacade) -> str:
     """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
     job = train_job(train)
-    machine, rated = job.checked_machine, only_rated(job)
+    machine, rated = job.checked_machine, rated_load_without_advice(job)
     data = machine_report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
     return headline(data | {"warnings": []})
 
 
 def rated_load(job: AdvisedTrain) -> RatedLoad:
     """The same with advice."""
-    if (rated := only_rated(job)).rating is None:
+    if (rated := rated_load_without_advice(job)).rating is None:
         return rated
-    if job not in _advised:
-        _advised[job] = rated._replace(findings=advised_load_findings(job, rated.rating))
-    return _advised[job]
+    if job not in _advised_rating_cache:
+        _advised_rating_cache[job] = rated._replace(findings=advised_load_findings(job, rated.rating))
+    return _advised_rating_cache[job]

@@ -14,14 +14,14 @@ from ncg_cad.mechanism.description.stage import INCH
 from ncg_cad.pitch.kinds.speeds import Speed
 from ncg_cad.tasks.follow import CURVE_ONLY_KEYS
 
-from .schema import of_kind
+from .schema import read_spec_by_kind
 
-_MOST_ROWS = 40  # of `points`, that are written out in advice
-_LEAST_TEETH = 30  # on the smaller round gear
-_TEETH = (48, 72)  # on the solved gears, if the stage's own count does not run
+_MAX_POINT_ROWS = 40  # of `points`, that are written out in advice
+_MIN_ROUND_GEAR_TEETH = 30  # on the smaller round gear
+_SOLVED_TOOTH_COUNTS = (48, 72)  # on the solved gears, if the stage's own count does not run
 
 
-def on_a_carrier(tables: dict[str, Any], folder: Path) -> list[Changes]:
+def carrier_remedies(tables: dict[str, Any], folder: Path) -> list[Changes]:
     """Changes to a design of one stage, from its own tooth count to more."""
     stages = tables["stage"] if isinstance(tables["stage"], list) else [tables["stage"]]
     stage, task = stages[0], tables.get("task")
@@ -33,13 +33,13 @@ def on_a_carrier(tables: dict[str, Any], folder: Path) -> list[Changes]:
         for key, value in (task if is_tasks and task else stage["pitch"]).items()
         if key not in CURVE_ONLY_KEYS
     }
-    if len(law.get("points", ())) > _MOST_ROWS or (task and not is_tasks):
+    if len(law.get("points", ())) > _MAX_POINT_ROWS or (task and not is_tasks):
         return []
-    turns, law = _closed(law, stage.get("turns"), folder)
+    turns, law = _close_law(law, stage.get("turns"), folder)
     module = stage.get("module") or INCH / stage.get("diametral_pitch", INCH / 2)
-    teeth = stage.get("teeth", _TEETH[0])
+    teeth = stage.get("teeth", _SOLVED_TOOTH_COUNTS[0])
     distance = stage.get("center_distance") or (round_up(module * teeth, 2) if isinstance(module, int | float) else 90)
-    step = -(-_LEAST_TEETH // (1 + turns).denominator)
+    step = -(-_MIN_ROUND_GEAR_TEETH // (1 + turns).denominator)
     back = {
         "pitch": "circle",
         "teeth": [step * (1 + turns).numerator, step * (1 + turns).denominator],
@@ -51,17 +51,17 @@ def on_a_carrier(tables: dict[str, Any], folder: Path) -> list[Changes]:
     changes: Changes = {"carrier": {}, "task": law, "stage1.pitch": "solved", "stage1.center_distance": distance}
     changes |= {"stage1.turns": "1:1"} if "turns" in stage else {}
     as_it_is = {"task": task} | {f"stage1.{key}": value for key, value in stage.items()}
-    counts = dict.fromkeys([teeth, *(count for count in _TEETH if count > teeth)])
+    counts = dict.fromkeys([teeth, *(count for count in _SOLVED_TOOTH_COUNTS if count > teeth)])
     ideas = (changes | {"stage1.teeth": count, "stage2": back} for count in counts)
     return [{key: value for key, value in idea.items() if value != as_it_is.get(key)} for idea in ideas]
 
 
-def _closed(law: dict[str, Any], given: str | None, folder: Path) -> tuple[Fraction, dict[str, Any]]:
+def _close_law(law: dict[str, Any], given: str | None, folder: Path) -> tuple[Fraction, dict[str, Any]]:
     """The output's turns in one of the input; and the law, scaled to them if it is a formula."""
     turns = 1 / Fraction(given.replace(":", "/")) if given and "." not in given else None
     if "over" in law:
         return turns or Fraction(1), law
-    speed = of_kind("task", law, folder)
+    speed = read_spec_by_kind("task", law, folder)
     assert isinstance(speed, Speed)
     signed = speed.signed_speed()
     mean = float(signed.speed.integrate(0, TAU)) / TAU
