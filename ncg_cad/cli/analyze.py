@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .common import folder_for, json_option, output_option, show_report, takes_design
-from .waiting import judged
+from .common import json_option, output_folder, output_option, show_report, takes_design
+from .progress_display import build_train_with_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -20,5 +20,5 @@ def analyze(design: "Design", output: Path | None, as_json: bool) -> None:
     """Write report.html and CSV tables of the motion, sliding and curvature."""
     from ncg_cad.api.analyze import analyze
 
-    folder = folder_for(design, output)
-    show_report(analyze(judged(design)).export(folder), as_json, folder)
+    folder = output_folder(design, output)
+    show_report(analyze(build_train_with_progress(design)).export(folder), as_json, folder)

@@ -12,14 +12,14 @@ from ncg_cad.base import limits
 from ncg_cad.base.parallel import preload_worker
 from ncg_cad.output.commands import STEP_WRITER
 
-from .common import Command, folder_for, json_option, output_option, show_report, takes_design
-from .waiting import judged
+from .common import Command, json_option, output_folder, output_option, show_report, takes_design
+from .progress_display import build_train_with_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
 
 
-def _with_kernel(command: Command) -> Command:
+def _preload_kernel(command: Command) -> Command:
     """Have the CAD kernel load beside the design's check, if STEP is wanted and it is not loaded yet."""
 
     @wraps(command)
@@ -54,7 +54,7 @@ def _with_kernel(command: Command) -> Command:
 @click.option("--shafts", is_flag=True, help="Add the shafts to the STEP assembly.")
 @click.option("--kerf", type=float, metavar="MM", help="The width of the cut, in place of sheet.kerf.")
 @json_option
-@_with_kernel
+@_preload_kernel
 @takes_design
 def build(
     design: "Design",
@@ -67,6 +67,8 @@ def build(
     as_json: bool,
 ) -> None:
     """Check a design and write its models, drawings and report."""
-    folder = folder_for(design, output)
-    data = judged(design).export(folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf)
+    folder = output_folder(design, output)
+    data = build_train_with_progress(design).export(
+        folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf
+    )
     show_report(data, as_json, folder)

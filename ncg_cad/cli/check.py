@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .common import json_option, show_report, takes_design
-from .waiting import judged
+from .progress_display import build_train_with_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -16,4 +16,4 @@ if TYPE_CHECKING:
 @takes_design
 def check(design: "Design", as_json: bool) -> None:
     """Roll the finished outlines through the cycle, and print the summary."""
-    show_report(judged(design).report(), as_json)
+    show_report(build_train_with_progress(design).report(), as_json)

@@ -18,7 +18,7 @@ from ncg_cad.base import progress
 from ncg_cad.base.errors import GearWarning, NcgError
 from ncg_cad.base.file_names import safe_file_name
 
-from .waiting import progress_shown
+from .progress_display import terminal_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -40,7 +40,7 @@ def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
 
 
 @contextmanager
-def reported(as_json: bool = False) -> Iterator[None]:
+def error_reporting(as_json: bool = False) -> Iterator[None]:
     """Turn whatever goes wrong into one message and an exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -77,7 +77,7 @@ def _echo_json(data: dict[str, Any]) -> None:
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def _garbage_collection_paused() -> Iterator[None]:
     """Loading the libraries makes many objects and no garbage, and the search for that takes a tenth of the time."""
     was_on = gc.isenabled()
     gc.disable()
@@ -96,18 +96,18 @@ def takes_design(command: Command) -> Command:
     @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key, as in stage1.teeth=21.")
     @wraps(command)
     def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
-        with reported(options.get("as_json", False)):
-            with _without_collecting():
+        with error_reporting(options.get("as_json", False)):
+            with _garbage_collection_paused():
                 from ncg_cad.api.design_file.overrides import parse_setting
                 from ncg_cad.api.design_file.reader import Design
 
-            with progress_shown():
+            with terminal_progress():
                 command(Design.read(design).with_changes(dict(map(parse_setting, settings))), **options)
 
     return run
 
 
-def folder_for(design: "Design", output: Path | None, *below: str) -> Path:
+def output_folder(design: "Design", output: Path | None, *below: str) -> Path:
     return output or Path("out", safe_file_name(design.name), *below)
 
 

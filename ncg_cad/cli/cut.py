@@ -7,8 +7,8 @@ import click
 
 from ncg_cad.base import progress
 
-from .common import folder_for, json_option, output_option, port_option, show_report, takes_design
-from .waiting import counting, judged
+from .common import json_option, output_folder, output_option, port_option, show_report, takes_design
+from .progress_display import build_train_with_progress, percent_callback
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -28,8 +28,8 @@ def cut(
     """Cut the gears with a rolling rack, and compare them with the analytic ones."""
     from ncg_cad.api.cut import cut
 
-    simulation = cut(judged(design), steps, solid, counting("cutting"))
-    folder = folder_for(design, output, "cut")
+    simulation = cut(build_train_with_progress(design), steps, solid, percent_callback("cutting"))
+    folder = output_folder(design, output, "cut")
     progress.report_step("writing the files")
     data = simulation.export(folder)
     if show:

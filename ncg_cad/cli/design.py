@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .common import reported
+from .common import error_reporting
 
 
 @click.command()
@@ -13,7 +13,7 @@ from .common import reported
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def design(design: Path | None, port: int, no_browser: bool) -> None:
     """Shape gears in the browser, and watch them turn."""
-    with reported():
+    with error_reporting():
         from ncg_cad.designer.server import serve
         from ncg_cad.designer.workspace import Workspace
 

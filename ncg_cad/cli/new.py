@@ -9,7 +9,7 @@ from ncg_cad.api.design_file.catalogue import ready_design_files, ready_designs
 from ncg_cad.base.errors import OutputError
 from ncg_cad.output.formats.folder import write_folder
 
-from .common import output_option, reported
+from .common import error_reporting, output_option
 
 
 @click.command()
@@ -17,7 +17,7 @@ from .common import output_option, reported
 @output_option("the current folder")
 def new(name: str | None, output: Path | None) -> None:
     """List the ready designs, or write one to edit."""
-    with reported():
+    with error_reporting():
         if name is None:
             for key, title in ready_designs().items():
                 click.echo(f"{key:<22}{title}")

@@ -7,7 +7,7 @@ import click
 from ncg_cad.base import progress
 
 from .common import port_option, takes_design
-from .waiting import judged
+from .progress_display import build_train_with_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @takes_design
 def show(design: "Design", port: int | None, still: bool) -> None:
     """Send the moving assembly to OCP CAD Viewer."""
-    train = judged(design)
+    train = build_train_with_progress(design)
     progress.report_step("sending the solids")
     train.show(port, animate=not still)
     summary = train.summary()

@@ -7,8 +7,8 @@ import click
 
 from ncg_cad.base import progress
 
-from .common import folder_for, json_option, output_option, show_report, takes_design
-from .waiting import counting
+from .common import json_option, output_folder, output_option, show_report, takes_design
+from .progress_display import percent_callback
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
@@ -33,7 +33,7 @@ def stress(design: "Design", output: Path | None, as_json: bool, **options: Any)
     from ncg_cad.api.stress import stress
 
     progress.report_step("solving the pitch curves")
-    stresses = stress(design.build_train(), progress=counting("solving the teeth"), **options)
+    stresses = stress(design.build_train(), progress=percent_callback("solving the teeth"), **options)
     progress.report_step("writing the report")
-    folder = folder_for(design, output)
+    folder = output_folder(design, output)
     show_report(stresses.export(folder), as_json, folder)

@@ -12,14 +12,14 @@ import click
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, short_repr
 
-from .common import folder_for, json_option, output_option, show_report, takes_design
-from .waiting import counting
+from .common import json_option, output_folder, output_option, show_report, takes_design
+from .progress_display import percent_callback
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
     from ncg_cad.api.design_file.sweep import Sweep
 
-_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
+_NUMBER_PATTERN = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
 
 @click.command()
@@ -38,21 +38,21 @@ def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output
     """Vary one or two keys into a table and a plot."""
     from ncg_cad.api.design_file.sweep import main_varying_columns, sweep_design
 
-    if len(axes := dict(map(_axis, vary))) < len(vary):
+    if len(axes := dict(map(_parse_vary_option, vary))) < len(vary):
         raise InputError("--vary: names the same key twice; give two different keys")
-    result = sweep_design(design, axes, None, counting("sweeping"))
-    folder = folder_for(design, output)
+    result = sweep_design(design, axes, None, percent_callback("sweeping"))
+    folder = output_folder(design, output)
     data = result.export(folder, plot)
-    show_report(data, as_json, folder, _table(result, list(plot) or main_varying_columns(result, 5)))
+    show_report(data, as_json, folder, _format_table(result, list(plot) or main_varying_columns(result, 5)))
     if not data["ok"]:
         sys.exit(1)
 
 
-def _axis(text: str) -> tuple[str, list[Any]]:
+def _parse_vary_option(text: str) -> tuple[str, list[Any]]:
     from ncg_cad.api.design_file.overrides import parse_value
 
     key, _, values = (part.strip() for part in text.partition("="))
-    if match := re.fullmatch(":".join([_NUMBER] * 3), values):
+    if match := re.fullmatch(":".join([_NUMBER_PATTERN] * 3), values):
         start, end, step = map(Decimal, match.groups())
         if not step or not 0 <= (end - start) / step < limits.MAX_SWEEP_POINTS:
             raise InputError(
@@ -67,17 +67,17 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     # Commas inside brackets belong to a value.
     items = re.split(r",(?![^\[({]*[\])}])", values)
     parsed = [parse_value(key, item) for item in items]
-    return key, [x if _plain(x) else item.strip() for x, item in zip(parsed, items, strict=True)]
+    return key, [x if _is_json_value(x) else item.strip() for x, item in zip(parsed, items, strict=True)]
 
 
-def _plain(value: object) -> bool:
+def _is_json_value(value: object) -> bool:
     """Whether JSON can hold it: TOML also has dates, NaN and infinity."""
     if isinstance(value, list | dict):
-        return all(map(_plain, value.values() if isinstance(value, dict) else value))
+        return all(map(_is_json_value, value.values() if isinstance(value, dict) else value))
     return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
 
 
-def _table(result: "Sweep", shown: list[str]) -> str:
+def _format_table(result: "Sweep", shown: list[str]) -> str:
     columns = [*result.keys, *shown]
     cells = [
         [f"{row[c]:.5g}" if isinstance(row[c], float) else str(row[c]) for c in columns if c in row]

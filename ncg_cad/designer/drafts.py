@@ -13,34 +13,34 @@ from typing import Any
 
 from ncg_cad.output.formats.folder import write_folder
 
-_NAME = "draft"  # which no dropped file can have, for want of a suffix
+_DRAFT_FILE_NAME = "draft"  # which no dropped file can have, for want of a suffix
 
 
-def keep(room: Path, first: str | None, draft: dict[str, Any]) -> None:
-    write_folder(room, {_NAME: json.dumps(draft | {"first": first, "process": os.getpid()}).encode()})
+def save_draft(room: Path, first: str | None, draft: dict[str, Any]) -> None:
+    write_folder(room, {_DRAFT_FILE_NAME: json.dumps(draft | {"first": first, "process": os.getpid()}).encode()})
 
 
-def kept(room: Path) -> dict[str, Any] | None:
+def load_draft(room: Path) -> dict[str, Any] | None:
     with suppress(OSError, ValueError):
-        draft = json.loads((room / _NAME).read_bytes())
+        draft = json.loads((room / _DRAFT_FILE_NAME).read_bytes())
         return draft if isinstance(draft, dict) and isinstance(draft.get("file"), dict) else None
     return None
 
 
-def is_unsaved(room: Path) -> bool:
-    draft = kept(room)
+def has_unsaved_draft(room: Path) -> bool:
+    draft = load_draft(room)
     return draft is not None and draft.get("text") != draft["file"].get("text")
 
 
-def take_over(room: Path, first: str | None) -> None:
+def recover_draft(room: Path, first: str | None) -> None:
     """The newest unsaved draft of that design whose designer has stopped."""
     with suppress(OSError):
-        others = sorted(room.parent.glob(f".ncg-*/{_NAME}"), key=lambda path: -path.stat().st_mtime)
+        others = sorted(room.parent.glob(f".ncg-*/{_DRAFT_FILE_NAME}"), key=lambda path: -path.stat().st_mtime)
         for other in (path.parent for path in others if not path.parent.is_symlink()):
-            if (draft := kept(other)) and draft.get("first") == first and not _is_running(draft.get("process")):
-                if is_unsaved(other):
+            if (draft := load_draft(other)) and draft.get("first") == first and not _is_running(draft.get("process")):
+                if has_unsaved_draft(other):
                     other.rename(room)
-                    return keep(room, first, draft)
+                    return save_draft(room, first, draft)
                 shutil.rmtree(other)
     return None
 

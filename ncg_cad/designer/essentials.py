@@ -17,24 +17,34 @@ from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.kinds.existing import Existing
 from ncg_cad.pitch.kinds.named import Eccentric, Oval, Spiral
 
-from .workspace import stages_of
+from .workspace import stage_tables
 
 Table = dict[str, Any]
-SIZES = ("module", "diametral_pitch", "center_distance")
-_PLAY = {"printed": (0.3, 0.15), "laser": (0.1, 0.1), "machined": (0.2, 0.04)}  # mm of backlash, and modules at most
-_TABLES = {"printed": ("print", {"bore_allowance": 0.15}), "laser": ("sheet", {"kerf": 0.15})}
-_ROUND = ("circle", "ellipse", "oval", "eccentric", "spiral")  # the kinds that have a key for their speed range
+SIZE_KEYS = ("module", "diametral_pitch", "center_distance")
+_BACKLASH_BY_PROCESS = {
+    "printed": (0.3, 0.15),
+    "laser": (0.1, 0.1),
+    "machined": (0.2, 0.04),
+}  # mm of backlash, and modules at most
+_TABLE_BY_PROCESS = {"printed": ("print", {"bore_allowance": 0.15}), "laser": ("sheet", {"kerf": 0.15})}
+_SPEED_RANGE_KINDS = (
+    "circle",
+    "ellipse",
+    "oval",
+    "eccentric",
+    "spiral",
+)  # the kinds that have a key for their speed range
 
 
-def figures(train: Train, tables: Table) -> list[dict[str, Any]]:
+def essential_values(train: Train, tables: Table) -> list[dict[str, Any]]:
     """Per stage: what the fields show, and which of them can be set."""
     found = []
-    for stage, pair in zip(stages_of(tables), train.pairs, strict=True):
+    for stage, pair in zip(stage_tables(tables), train.pairs, strict=True):
         is_own, (low, high) = "driven_by" not in stage, pair.ratio_range
         is_plain = is_own and mate_kind(stage).has_center_distance
         is_free = is_own and not (train.task and train.task.kind == "path")
         values = {
-            "size": _size(pair),
+            "size": _driver_size(pair),
             "distance": pair.center_distance if mate_kind(stage).has_center_distance else None,
             "speed_range": high / low,
             "bores": list(dict.fromkeys(gear.body.bore for gear in (pair.driver, pair.mate) if gear.body.bore)),
@@ -42,24 +52,28 @@ def figures(train: Train, tables: Table) -> list[dict[str, Any]]:
         may_set = {
             "size": is_free,
             "distance": is_plain and is_free,
-            "speed_range": is_plain and pair.pitch.kind in _ROUND,
+            "speed_range": is_plain and pair.pitch.kind in _SPEED_RANGE_KINDS,
         }
         found.append(values | {"module": pair.module, "may_set": may_set})
     return found
 
 
-def _size(pair: Pair) -> float:
+def _driver_size(pair: Pair) -> float:
     """A drawing's is that of its `size`, which for an old gear is over the teeth."""
     if isinstance(pair.pitch, Existing):
         return bounding_size(pair.pitch.drawing.loop)
     return getattr(pair.pitch, "size", None) or float(np.ptp(pair.driver.pitch_curve(), axis=0).max())
 
 
-def making(tables: Table) -> str:
+def manufacturing_process(tables: Table) -> str:
     if "sheet" in tables or "print" in tables:
         return "laser" if "sheet" in tables else "printed"
-    plays = [stage.get("backlash", 0) for stage in stages_of(tables)]
-    return "printed" if any(isinstance(play, float) and play > _PLAY["machined"][0] for play in plays) else "machined"
+    plays = [stage.get("backlash", 0) for stage in stage_tables(tables)]
+    return (
+        "printed"
+        if any(isinstance(play, float) and play > _BACKLASH_BY_PROCESS["machined"][0] for play in plays)
+        else "machined"
+    )
 
 
 def with_decimal_point(text: str) -> str:
@@ -70,9 +84,9 @@ def with_decimal_point(text: str) -> str:
 def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[dict[str, Any]], index: int) -> None:
     """`now` are the `figures` as they were before."""
     if name == "making":
-        return _set_making(tables, text, [own["module"] for own in now])
+        return _set_manufacturing_process(tables, text, [own["module"] for own in now])
     if name in ("bore", "bore_shape"):
-        return _set_shafts(stage, name, parse_value(name, with_decimal_point(text)))
+        return _set_bores(stage, name, parse_value(name, with_decimal_point(text)))
     try:
         value = Body(width=parse_value(name, with_decimal_point(text))).width or 0.0  # which reads any length
     except InputError as error:
@@ -89,7 +103,7 @@ def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[d
         pitch.pop("size", None)
     by_distance = name == "distance" or "center_distance" in stage
     size = now[index]["distance" if by_distance else "module"] * factor
-    for key in SIZES:
+    for key in SIZE_KEYS:
         stage.pop(key, None)
     stage["center_distance" if by_distance else "module"] = float(
         f"{size:.7g}" if name == "distance" else f"{size:.5g}"
@@ -106,30 +120,30 @@ def resize_drawing(stage: Table, size: float, before: float | None) -> None:
         else:
             del pitch[key]
     pitch["size"] = size
-    for key in SIZES:
+    for key in SIZE_KEYS:
         stage.pop(key, None)
 
 
-def _set_making(tables: Table, way: str, modules: list[float]) -> None:
+def _set_manufacturing_process(tables: Table, way: str, modules: list[float]) -> None:
     """Its table takes the place of the other way's, and keeps the stand."""
     if way == "laser" and any(
-        stage.get("trace", "spur") not in ("spur", {"kind": "spur"}) for stage in stages_of(tables)
+        stage.get("trace", "spur") not in ("spur", {"kind": "spur"}) for stage in stage_tables(tables)
     ):
         raise InputError("a laser cuts straight teeth only; first set Across the face to Straight (spur)")
     before: Table = {key: tables.pop(key) for key in ("print", "sheet") if key in tables}
-    if way in _TABLES:
-        key, start = _TABLES[way]
+    if way in _TABLE_BY_PROCESS:
+        key, start = _TABLE_BY_PROCESS[way]
         stand = {"stand": True} if any(own.get("stand") for own in before.values()) else {}
         tables[key] = before.get(key, start | stand)
-    most, share = _PLAY[way]
-    for k, stage in enumerate(stages_of(tables)):
+    most, share = _BACKLASH_BY_PROCESS[way]
+    for k, stage in enumerate(stage_tables(tables)):
         if "driven_by" not in stage:
             stage["backlash"] = round_down(min(most, share * (modules[k] if k < len(modules) else 2)), 2)
         if way == "laser":  # which cuts right through
             stage.pop("timing_marks", None)
 
 
-def _set_shafts(stage: Table, key: str, value: object) -> None:
+def _set_bores(stage: Table, key: str, value: object) -> None:
     has_shaft = {"driver": "driven_by" not in stage, "mate": mate_kind(stage).has_shaft}
     for role in filter(has_shaft.get, has_shaft):
         body = stage.setdefault(role, {})

@@ -27,7 +27,7 @@ from ncg_cad.tasks.task import TASK_KINDS, Task
 from .recipes import NO_TASK
 
 
-def form() -> dict[str, Any]:
+def form_schema() -> dict[str, Any]:
     """Lists of fields, by the table that they are in."""
     tolerance = [field for field in _fields(Stage, Pair) if field["key"] == "tolerance"]
     kinds: dict[str, dict[str, Any]] = {
@@ -59,14 +59,14 @@ def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]
     texts, found = inspect.cleandoc((described_by or owner).__doc__ or ""), []
     for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
         key, has_default = field.name, field.default not in (None, dataclasses.MISSING)
-        control, look = _control(field_types(owner)[key]), field_displays(owner)[key]
+        control, look = _input_control(field_types(owner)[key]), field_displays(owner)[key]
         found.append(
             control
             | {
                 "key": key,
                 "label": look.label,
                 "unit": look.unit,
-                "help": _help(texts, key),
+                "help": _help_text(texts, key),
                 "default": json.loads(json.dumps(field.default)) if has_default else None,
                 "common": look.common,
                 "slider": look.slider_range or control["slider"],
@@ -75,7 +75,7 @@ def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]
     return sorted(found, key=lambda field: not field["common"])
 
 
-def _control(hint: Any) -> dict[str, Any]:
+def _input_control(hint: Any) -> dict[str, Any]:
     """What the first of a key's forms needs. A field takes any of them as text."""
     schema = TypeAdapter(hint).json_schema()
     schema = schema.get("anyOf", [schema])[0]
@@ -90,7 +90,7 @@ def _control(hint: Any) -> dict[str, Any]:
     }
 
 
-def _help(texts: str, key: str) -> str:
+def _help_text(texts: str, key: str) -> str:
     """The docstring's entry for a key, or else its opening."""
     opening, _, rest = texts.partition("\n\n")
     for entry in re.split(r"\n+(?=\S)", rest):

@@ -20,14 +20,14 @@ from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.sources import load_drawing
 
 _CHORD = 0.05  # mm
-_LEVELS = (0.1, 0.6)  # of a printed part's height, at which it is outlined
+_SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # of a printed part's height, at which it is outlined
 
 
-def dropped(path: Path) -> dict[str, Any]:
+def dropped_file_preview(path: Path) -> dict[str, Any]:
     drawing = load_drawing(Outline(path), has_teeth=True)
     loops, teeth = [drawing.loop, *drawing.holes[:30]], detect_teeth(drawing.loop)
     return {
-        "loops": [_path(loop[:: 1 + len(loop) // 3000]) for loop in loops],
+        "loops": [_flat_coordinates(loop[:: 1 + len(loop) // 3000]) for loop in loops],
         "size": bounding_size(drawing.loop),
         "is_sure": not drawing.reading.size_findings,
         "teeth": teeth and teeth.pitch_count,
@@ -35,24 +35,28 @@ def dropped(path: Path) -> dict[str, Any]:
     }
 
 
-def layout(train: Train, making: str) -> list[dict[str, Any]]:
+def layout_preview(train: Train, making: str) -> list[dict[str, Any]]:
     """Each sheet, or the printer's plate: its `size`, its `lines`, and the names of its `parts`."""
     machine = train_job(train).checked_machine
     if making == "laser":
         size, kerf = train.sheet.size, train.sheet.kerf
         return [
-            {"size": size, "lines": [_path(loop.profile.polyline(_CHORD)) for loop in loops], "parts": names}
+            {
+                "size": size,
+                "lines": [_flat_coordinates(loop.profile.polyline(_CHORD)) for loop in loops],
+                "parts": names,
+            }
             for loops, names in nest_parts(flat_parts(machine, kerf), size, kerf)
         ]
     printed = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
     offsets, lines = meshes.arrange_on_bed(printed, train.printing.bed)[0], list[Any]()
     for name, own in printed.items():
         mesh = trimesh.Trimesh(own.vertices + offsets[name], own.triangles, process=False)
-        for share in _LEVELS:
+        for share in _SLICE_HEIGHT_FRACTIONS:
             cut = trimesh.intersections.mesh_plane(mesh, [0, 0, 1], [0, 0, share * mesh.bounds[1, 2] + 1e-4])
             lines += np.round(cut[..., :2], 2).reshape(-1, 4).tolist()
     return [{"size": train.printing.bed, "lines": lines, "parts": list(printed)}]
 
 
-def _path(points: Array) -> list[float]:
+def _flat_coordinates(points: Array) -> list[float]:
     return np.round(to_xy(points), 3).ravel().tolist()

@@ -31,34 +31,37 @@ from ncg_cad.output.report.summary import (
     task_rows,
 )
 
-from .dragging import handles
-from .essentials import figures
-from .graphs import graphs, motor_torque, track
-from .grips import grips
-from .workspace import stages_of
+from .curve_handles import pitch_curve_handles
+from .essentials import essential_values
+from .graphs import compact_series, motion_graphs, motor_torque
+from .task_handles import task_handle_entries
+from .workspace import stage_tables
 
-_MOST_POSES = 2880
-_CHORD = 1 / 300  # modules
-_CREASE = np.radians(28)
+_MAX_POSES = 2880
+_CHORD_IN_MODULES = 1 / 300  # modules
+_CREASE_ANGLE = np.radians(28)
 
 
-def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
+def sketch_scene(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     """All that needs no teeth: the pitch curves, their motion, and the handles."""
-    stages, angles = stages_of(tables), _angles(train)
+    stages, angles = stage_tables(tables), _pose_angles(train)
     parts, poses = list(dict.fromkeys(train.gears.values())), train.poses(angles)
     names = {gear: name for name, gear in reversed(train.gears.items())}
-    curves, tool, mechanism = graphs(train, angles), _tool(train), train_job(train).mechanism
+    curves, tool, mechanism = motion_graphs(train, angles), _tool_and_carrier_pieces(train), train_job(train).mechanism
     return {
-        "tool": [_piece(piece, angles) for piece in tool],
+        "tool": [_piece_entry(piece, angles) for piece in tool],
         "path": _tip_path(train, angles),
         "carried": train.carrier is not None,
         "cycle": list(train.cycle),
-        "essentials": figures(train, tables),
-        "grips": grips(TaskResult.from_mechanism(mechanism)),
+        "essentials": essential_values(train, tables),
+        "grips": task_handle_entries(TaskResult.from_mechanism(mechanism)),
         "endless": mechanism.chain.is_endless,
-        "parts": [{"pitch": _path(gear.pitch_curve(241)), "colour": gear_hex_color(k)} for k, gear in enumerate(parts)],
+        "parts": [
+            {"pitch": _flat_coordinates(gear.pitch_curve(241)), "colour": gear_hex_color(k)}
+            for k, gear in enumerate(parts)
+        ],
         "gears": [
-            {"name": name, "part": parts.index(gear), "poses": [track(row) for row in poses[name]]}
+            {"name": name, "part": parts.index(gear), "poses": [compact_series(row) for row in poses[name]]}
             for name, gear in train.gears.items()
         ],
         "stages": [
@@ -67,19 +70,19 @@ def sketch(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
                 "mate": names[pair.mate],
                 "graph": graph,
                 "has_shafts": mate_kind(stage).has_center_distance,
-                "handles": handles(pair, stage),
+                "handles": pitch_curve_handles(pair, stage),
             }
             for stage, pair, graph in zip(stages, train.pairs, curves, strict=True)
         ],
     }
 
 
-def _angles(train: Train) -> Array:
+def _pose_angles(train: Train) -> Array:
     start, end = train.cycle
-    return np.linspace(start, end, min(max(round(end - start), 360), _MOST_POSES) + 1)
+    return np.linspace(start, end, min(max(round(end - start), 360), _MAX_POSES) + 1)
 
 
-def _tool(train: Train) -> list[PlacedPiece]:
+def _tool_and_carrier_pieces(train: Train) -> list[PlacedPiece]:
     """And a carrier's parts. Where those cannot be made, the check says why."""
     try:
         return display_pieces(train_job(train).mechanism)
@@ -95,33 +98,36 @@ def _tip_path(train: Train, angles: Array) -> dict[str, Any] | None:
         if tip.target_path is None
         else close_loop(tip.target_path[:: 1 + len(tip.target_path) // 2000])
     )
-    return {"traced": _path(to_xy(tip.position_at(np.radians(angles)))), "asked": _path(to_xy(asked))}
+    return {
+        "traced": _flat_coordinates(to_xy(tip.position_at(np.radians(angles)))),
+        "asked": _flat_coordinates(to_xy(asked)),
+    }
 
 
-def _piece(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
+def _piece_entry(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
     turn, shift = piece.pose(np.radians(angles))
     return {
         "name": piece.name,
         "colour": to_hex_color(piece.color),
         "is_cover": piece.is_cover,
-        "loops": [_path(to_xy(loop)) for loop in piece.loops],
-        "in_view": _path(to_xy(piece.framing_points)),
-        "poses": [track(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
+        "loops": [_flat_coordinates(to_xy(loop)) for loop in piece.loops],
+        "in_view": _flat_coordinates(to_xy(piece.framing_points)),
+        "poses": [compact_series(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
     }
 
 
-def toothed(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
+def scene_with_teeth(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     """The sketch with its teeth. Raises DesignError if the train cannot work."""
     train.check()
-    scene, chord = sketch(train, tables), _CHORD * min(pair.module for pair in train.pairs)
+    scene, chord = sketch_scene(train, tables), _CHORD_IN_MODULES * min(pair.module for pair in train.pairs)
     for part, gear in zip(scene["parts"], dict.fromkeys(train.gears.values()), strict=True):
-        part["loops"] = {layer: list(map(_path, loops)) for layer, loops in gear.loops(chord).items()}
-        part["weak"] = _weak_teeth(gear, chord)
+        part["loops"] = {layer: list(map(_flat_coordinates, loops)) for layer, loops in gear.loops(chord).items()}
+        part["weak"] = _weak_tooth_outlines(gear, chord)
     rating = rated_load(train_job(train)).rating
-    return scene | ({"torque": motor_torque(rating, _angles(train))} if rating else {})
+    return scene | ({"torque": motor_torque(rating, _pose_angles(train))} if rating else {})
 
 
-def verdict(report: dict[str, Any]) -> dict[str, Any]:
+def verdict_entries(report: dict[str, Any]) -> dict[str, Any]:
     """The page's verdict, from the report of a check."""
     stages = report["stages"]
     # How points were read is no news to one who has just dragged them.
@@ -136,7 +142,7 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
         "failures": failures(report),
         "unjudged": is_strength_unrated(report),
         "warnings": report["warnings"],
-        "rows": [[*of_task, *(_as_graphed(row, stage) for row in stage_rows(stage))] for stage in told],
+        "rows": [[*of_task, *(_ratio_row_as_speed(row, stage) for row in stage_rows(stage))] for stage in told],
         "life": next((text for label, text in of_task if label == "life"), None),
         "drawings": [
             stage["pivot"] and {"pivot": stage["pivot"], "scale": stage["read"]["scale"] or 1} for stage in stages
@@ -145,7 +151,7 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _as_graphed(row: tuple[str, str], stage: dict[str, Any]) -> tuple[str, str]:
+def _ratio_row_as_speed(row: tuple[str, str], stage: dict[str, Any]) -> tuple[str, str]:
     """The report's ratio is the inverse of the speed that the graph shows."""
     if row[0] != "ratio":
         return row
@@ -153,35 +159,35 @@ def _as_graphed(row: tuple[str, str], stage: dict[str, Any]) -> tuple[str, str]:
     return whose, f"{format_range([1 / end for end in reversed(stage['ratio'])])} times the driver's speed"
 
 
-def _weak_teeth(gear: Gear, chord: float) -> dict[str, list[list[float]]]:
+def _weak_tooth_outlines(gear: Gear, chord: float) -> dict[str, list[list[float]]]:
     weak = {name: numbers for name, numbers in gear.weak_teeth.items() if numbers}
     outlines = gear.tooth_outlines(chord) if weak else []
-    return {name: [_path(outlines[number - 1]) for number in numbers] for name, numbers in weak.items()}
+    return {name: [_flat_coordinates(outlines[number - 1]) for number in numbers] for name, numbers in weak.items()}
 
 
-def solids(train: Train) -> list[dict[str, str]]:
+def solid_meshes(train: Train) -> list[dict[str, str]]:
     """The triangles of each of the sketch's parts, and then of its tool's. Vertices are doubled along creases."""
     chord, found = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1), []
     gears = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
     meshes = [trimesh.Trimesh(own.vertices, own.triangles, process=False) for own in gears]
-    for piece in _tool(train):
+    for piece in _tool_and_carrier_pieces(train):
         prism = CrossSection([to_xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
         meshes.append(trimesh.Trimesh(prism.vert_properties, prism.tri_verts, process=False))
     for mesh in meshes:
-        creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE]]
-        shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE, facet_minarea=None)
+        creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE_ANGLE]]
+        shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE_ANGLE, facet_minarea=None)
         arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}
         found.append(
-            {name: _packed(values, "<f4") for name, values in arrays.items()}
-            | {"triangles": _packed(shaded.faces, "<u4")}
+            {name: _base64_array(values, "<f4") for name, values in arrays.items()}
+            | {"triangles": _base64_array(shaded.faces, "<u4")}
         )
     return found
 
 
-def _packed(values: Array, kind: str) -> str:
+def _base64_array(values: Array, kind: str) -> str:
     return base64.b64encode(np.asarray(values).astype(kind).tobytes()).decode()
 
 
-def _path(points: Array) -> list[float]:
+def _flat_coordinates(points: Array) -> list[float]:
     """x and y by turns."""
     return np.round(points, 4).ravel().tolist()

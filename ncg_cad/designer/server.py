@@ -22,12 +22,12 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
 from ncg_cad.reading.text import decode_text
 
-from .conversation import Conversation, Crew
+from .session import PageSession, WorkerGroup
 from .workspace import Workspace
 
-_PAGE = Path(__file__).parent / "page"
-_MOST_PAGES = 4  # that are open at once; each has its own processes
-_TYPES = {
+_PAGE_FOLDER = Path(__file__).parent / "page"
+_MAX_OPEN_PAGES = 4  # that are open at once; each has its own processes
+_CONTENT_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
@@ -45,11 +45,16 @@ _HEADERS = {
 
 def page_files() -> dict[str, Path]:
     """Our own, the gallery's pictures, and the 3D view that the ocp-viewer package ships."""
-    found, viewer = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}, find_spec("ocp_viewer")
+    found, viewer = (
+        {path.name: path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES},
+        find_spec("ocp_viewer"),
+    )
     found |= {path.name: path for path in map(ready_picture_path, ready_designs()) if path.is_file()}
     if viewer and viewer.origin:
         found |= {
-            path.name: path for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*") if path.suffix in _TYPES
+            path.name: path
+            for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*")
+            if path.suffix in _CONTENT_TYPES
         }
     return found
 
@@ -59,20 +64,20 @@ class Server:
         self.workspace, self.token, self.files = workspace, secrets.token_urlsafe(24), page_files()
         self.hosts = {f"{name}{'' if port == 80 else f':{port}'}" for name in ("127.0.0.1", "localhost")}
         self.address = f"http://127.0.0.1:{port}/?token={self.token}"
-        self.crews = [Crew()]
-        self.idle = list(self.crews)
-        self.app = web.Application(middlewares=[self.guard], client_max_size=limits.MAX_DATA_BYTES)
+        self.worker_groups = [WorkerGroup()]
+        self.idle_groups = list(self.worker_groups)
+        self.app = web.Application(middlewares=[self.authorize], client_max_size=limits.MAX_DATA_BYTES)
         self.app.add_routes(
             [
-                web.get("/", self.page),
-                web.get("/{token}/socket", self.talk),
-                web.post("/{token}/drop", self.drop),
-                web.get("/{token}/{name}", self.file),
+                web.get("/", self.serve_page),
+                web.get("/{token}/socket", self.serve_websocket),
+                web.post("/{token}/drop", self.receive_dropped_file),
+                web.get("/{token}/{name}", self.serve_file),
             ]
         )
 
     @web.middleware
-    async def guard(
+    async def authorize(
         self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
         host, token = request.headers.get("Host"), request.match_info.get("token") or request.query.get("token", "")
@@ -84,16 +89,16 @@ class Server:
             response.headers.update(_HEADERS)
         return response
 
-    async def page(self, _: web.Request) -> web.Response:
+    async def serve_page(self, _: web.Request) -> web.Response:
         text = self.files["index.html"].read_text(encoding="utf-8")
         return web.Response(text=text.replace("{token}", self.token), content_type="text/html")
 
-    async def file(self, request: web.Request) -> web.Response:
+    async def serve_file(self, request: web.Request) -> web.Response:
         if (path := self.files.get(request.match_info["name"])) is None:
             raise web.HTTPNotFound
-        return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
+        return web.Response(body=path.read_bytes(), content_type=_CONTENT_TYPES[path.suffix], charset="utf-8")
 
-    async def drop(self, request: web.Request) -> web.Response:
+    async def receive_dropped_file(self, request: web.Request) -> web.Response:
         """A design comes back as text, and any other file is kept under a name."""
         name = request.query.get("name", "")
         is_design = name.lower().endswith(".toml")
@@ -102,19 +107,21 @@ class Server:
             return web.json_response({"error": f"{name} is over the limit of {most / 1e6:g} MB"}, status=413)
         try:
             kept = (
-                {"text": decode_text(data, Path(name))[0]} if is_design else {"name": self.workspace.take(name, data)}
+                {"text": decode_text(data, Path(name))[0]}
+                if is_design
+                else {"name": self.workspace.stage_file(name, data)}
             )
         except NcgError as error:
             return web.json_response({"error": str(error)}, status=400)
         return web.json_response(kept)
 
-    async def talk(self, request: web.Request) -> web.WebSocketResponse:
-        if not self.idle:
-            if len(self.crews) >= _MOST_PAGES:
+    async def serve_websocket(self, request: web.Request) -> web.WebSocketResponse:
+        if not self.idle_groups:
+            if len(self.worker_groups) >= _MAX_OPEN_PAGES:
                 raise web.HTTPServiceUnavailable(text="Close one of the designer's other pages.")
-            self.crews.append(Crew())
-            self.idle.append(self.crews[-1])
-        crew, loop, outbox = self.idle.pop(), asyncio.get_running_loop(), asyncio.Queue[str]()
+            self.worker_groups.append(WorkerGroup())
+            self.idle_groups.append(self.worker_groups[-1])
+        crew, loop, outbox = self.idle_groups.pop(), asyncio.get_running_loop(), asyncio.Queue[str]()
         page = web.WebSocketResponse(max_msg_size=8 * limits.MAX_DESIGN_BYTES, compress=False)
 
         def send(text: str) -> None:
@@ -129,16 +136,16 @@ class Server:
         delivery = asyncio.create_task(deliver())
         try:
             await page.prepare(request)
-            conversation = Conversation(self.workspace, crew, send)
+            conversation = PageSession(self.workspace, crew, send)
             async for message in page:
                 with suppress(ValueError, RecursionError):
                     if message.type is WSMsgType.TEXT and isinstance(asked := json.loads(message.data), dict):
-                        outbox.put_nowait(json.dumps(conversation.answer(asked)))
+                        outbox.put_nowait(json.dumps(conversation.handle_request(asked)))
         finally:
             delivery.cancel()
-            for lane in crew.lanes:
-                lane.deliver = lambda _: None
-            self.idle.append(crew)
+            for lane in crew.workers:
+                lane.on_message = lambda _: None
+            self.idle_groups.append(crew)
         return page
 
 
@@ -157,5 +164,5 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         announce(server.address)
         web.run_app(server.app, sock=listener, print=None, access_log=None, shutdown_timeout=0.2)
     finally:
-        for lane in (lane for crew in server.crews for lane in crew.lanes):
+        for lane in (lane for crew in server.worker_groups for lane in crew.workers):
             lane.stop()

@@ -12,13 +12,13 @@ from ncg_cad.api.design_file.catalogue import ready_design_path, ready_designs
 from ncg_cad.api.design_file.overrides import with_overrides
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.api.design_file.schema import KINDS, keys_of
-from ncg_cad.designer import work
-from ncg_cad.designer.dragging import handles
-from ncg_cad.designer.editing import edited
-from ncg_cad.designer.essentials import figures, making
-from ncg_cad.designer.form import form
-from ncg_cad.designer.recipes import BLANK
-from ncg_cad.designer.rewriting import rewritten
+from ncg_cad.designer import work_items
+from ncg_cad.designer.curve_handles import pitch_curve_handles
+from ncg_cad.designer.editing import apply_edit
+from ncg_cad.designer.essentials import essential_values, manufacturing_process
+from ncg_cad.designer.form import form_schema
+from ncg_cad.designer.recipes import BLANK_DESIGN
+from ncg_cad.designer.rewriting import rewrite_toml
 from ncg_cad.mechanism.description.stage import Stage
 
 UNTIDY = '''# top
@@ -46,7 +46,7 @@ def design(text, folder=Path()):
 
 
 def change(text, **edit):
-    return edited(design(text), text, edit)
+    return apply_edit(design(text), text, edit)
 
 
 def test_a_changed_value_changes_its_line_alone():
@@ -87,17 +87,17 @@ def test_any_edits_keep_every_comment(seed):
 @pytest.mark.parametrize("text", ["[stage]\nteeth = 9  # note\n", "stage = [{ teeth = 9 }]  # note\n"])
 def test_other_layouts_take_a_change_too(text):
     tables = with_overrides(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
-    assert tomllib.loads(rewritten(text, tables)) == tables
-    assert "# note" in rewritten(text, tables)
+    assert tomllib.loads(rewrite_toml(text, tables)) == tables
+    assert "# note" in rewrite_toml(text, tables)
 
 
 @pytest.mark.parametrize(("typed", "value"), [("20, 30", [20, 30]), ("2,5", 2.5), ("1/4 in", "1/4 in"), ("7", 7)])
 def test_a_decimal_comma_is_not_taken_for_two_values(typed, value):
-    assert tomllib.loads(change(BLANK, typed={"stage1.shift": typed}))["stage"][0]["shift"] == value
+    assert tomllib.loads(change(BLANK_DESIGN, typed={"stage1.shift": typed}))["stage"][0]["shift"] == value
 
 
 def test_the_form_has_every_key_with_its_help():
-    fields = form()
+    fields = form_schema()
     tables = {"pitch", "cutter", "trace", "driver", "mate", "rack", "planets", "body"}
     owners = {
         "stage": Stage,
@@ -139,12 +139,12 @@ def test_the_form_has_every_key_with_its_help():
     ids=str,
 )
 def test_every_button_and_kind_starts_from_gears_that_run(edit):
-    assert min(check.contact_ratio[0] for check in design(change(BLANK, **edit)).build_train().check()) > 1
+    assert min(check.contact_ratio[0] for check in design(change(BLANK_DESIGN, **edit)).build_train().check()) > 1
 
 
 def handles_of(text, stage=0, folder=Path()):
     own = design(text, folder)
-    return handles(own.build_train().pairs[stage], own.tables["stage"][stage])
+    return pitch_curve_handles(own.build_train().pairs[stage], own.tables["stage"][stage])
 
 
 @pytest.mark.parametrize("what", ["polar", "speed"])
@@ -162,14 +162,14 @@ def test_a_handle_goes_where_it_is_dragged_and_the_mate_still_closes(name, what)
 
 @pytest.mark.parametrize("source", ["curve", "drawing"])
 def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
-    text = BLANK.replace("module = 2\n", "").replace('"circle"', '"circle", radius = 30')
+    text = BLANK_DESIGN.replace("module = 2\n", "").replace('"circle"', '"circle", radius = 30')
     if source == "drawing":
         (tmp_path / "c.svg").write_text(
             '<svg xmlns="http://www.w3.org/2000/svg" width="80mm" height="80mm" viewBox="0 0 80 80">'
             '<circle cx="40" cy="40" r="30"/></svg>'
         )
         text = text.replace('"circle", radius = 30', '"outline", file = "c.svg"')
-    scene = next(work.check(design(text, tmp_path), False))
+    scene = next(work_items.check(design(text, tmp_path), False))
     drag = {"handles": scene["stages"][0]["handles"], "drawing": scene["drawings"][0], "what": "pivot", "to": [4, 3]}
     curve = design(change(text, drag=drag), tmp_path).build_train().pairs[0].driver.pitch_curve()
     assert np.hypot(*np.add(curve, [4, 3]).T) == pytest.approx(30, abs=0.01)
@@ -178,13 +178,16 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
 @pytest.mark.parametrize("name", ready_designs())
 def test_each_ready_design_has_a_sketch(name):
     own = Design.read(ready_design_path(name))
-    (scene,) = work.sketch(own)
+    (scene,) = work_items.sketch(own)
     assert [gear["name"] for gear in scene["gears"]] == list(own.build_train().gears)
 
 
 def test_weak_teeth_are_marked_and_an_overload_is_told():
-    text = BLANK.replace("31", "12") + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
-    checked, advice = work.check(design(text), None)
+    text = (
+        BLANK_DESIGN.replace("31", "12")
+        + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
+    )
+    checked, advice = work_items.check(design(text), None)
     assert {name: len(teeth) for name, teeth in checked["parts"][0]["weak"].items()} == {
         "undercut": 12,
         "out of contact": 12,
@@ -194,7 +197,7 @@ def test_weak_teeth_are_marked_and_an_overload_is_told():
 
 
 def essentials_of(text, folder=Path()):
-    return figures(design(text, folder).build_train(), design(text, folder).tables)
+    return essential_values(design(text, folder).build_train(), design(text, folder).tables)
 
 
 @pytest.mark.parametrize("name", ready_designs())
@@ -212,20 +215,23 @@ def test_the_way_of_making_sets_the_play_and_keeps_the_stand():
     def made(text, way):
         return change(text, essential={"name": "making", "text": way, "now": [{"module": 2}]})
 
-    cut = tomllib.loads(made(BLANK + "[print]\nstand = true\n", "laser"))
+    cut = tomllib.loads(made(BLANK_DESIGN + "[print]\nstand = true\n", "laser"))
     assert (cut["sheet"], cut["stage"][0]["backlash"], "print" in cut) == ({"kerf": 0.15, "stand": True}, 0.1, False)
-    assert [making(tomllib.loads(made(BLANK, way))) for way in ("printed", "machined")] == ["printed", "machined"]
+    assert [manufacturing_process(tomllib.loads(made(BLANK_DESIGN, way))) for way in ("printed", "machined")] == [
+        "printed",
+        "machined",
+    ]
     with pytest.raises(ncg.InputError, match="straight teeth only"):
-        made(BLANK + 'trace = { kind = "helical", angle = 20 }\n', "laser")
+        made(BLANK_DESIGN + 'trace = { kind = "helical", angle = 20 }\n', "laser")
 
 
 def test_a_path_from_a_table_goes_where_it_is_dragged():
     folder, text = (path := ready_design_path("planter")).parent, path.read_text(encoding="utf-8")
 
     def grips_of(text):
-        return np.array([grip["at"] for grip in next(work.sketch(design(text, folder)))["grips"]])
+        return np.array([grip["at"] for grip in next(work_items.sketch(design(text, folder)))["grips"]])
 
-    grip = next(work.sketch(design(text, folder)))["grips"][0]
+    grip = next(work_items.sketch(design(text, folder)))["grips"][0]
     moved = grips_of(change(text, grip={"grip": grip, "by": [3, 0]})) - grips_of(text)
     assert moved[0] == pytest.approx([3, 0], abs=0.05)
     assert np.abs(moved[4]).max() < 3
@@ -239,8 +245,8 @@ def test_a_cranks_starting_task_runs_and_its_steady_part_follows_the_pointer(kin
         typed={"task.kind": kind},
     )
     assert design(text).build_train().warnings == ()
-    for k, grip in enumerate(next(work.sketch(design(text)))["grips"]):
+    for k, grip in enumerate(next(work_items.sketch(design(text)))["grips"]):
         if grip["key"] == "steady":
             by = 1.5 * np.array(grip["gain"]) / np.hypot(*grip["gain"])
-            after = next(work.sketch(design(change(text, grip={"grip": grip, "by": by.tolist()}))))["grips"][k]
+            after = next(work_items.sketch(design(change(text, grip={"grip": grip, "by": by.tolist()}))))["grips"][k]
             assert np.subtract(after["at"], grip["at"]) == pytest.approx(by, abs=0.1)

@@ -13,9 +13,9 @@ from driving import designer
 
 from ncg_cad.api.design_file.catalogue import ready_designs
 from ncg_cad.api.design_file.reader import Design
-from ncg_cad.designer import work
-from ncg_cad.designer.lane import Lane
-from ncg_cad.designer.recipes import BLANK
+from ncg_cad.designer import work_items
+from ncg_cad.designer.recipes import BLANK_DESIGN
+from ncg_cad.designer.worker import InterruptibleWorker
 
 
 def test_it_answers_only_its_own_page(tmp_path):
@@ -54,9 +54,9 @@ def endless():
 
 @pytest.mark.outside
 def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
-    lane, messages = Lane(patience=0.0), queue.Queue()
-    lane.deliver = lambda text: messages.put(json.loads(text))
-    quick = partial(work.sketch, Design.parse(BLANK, Path("d.toml")))
+    lane, messages = InterruptibleWorker(patience=0.0), queue.Queue()
+    lane.on_message = lambda text: messages.put(json.loads(text))
+    quick = partial(work_items.sketch, Design.parse(BLANK_DESIGN, Path("d.toml")))
     try:
         lane.submit(1, endless)
         assert messages.get(timeout=60)["id"] == 1

@@ -3,14 +3,14 @@
 import pytest
 
 import ncg_cad as ncg
-from ncg_cad.designer.recipes import BLANK
+from ncg_cad.designer.recipes import BLANK_DESIGN
 from ncg_cad.designer.workspace import ChangedOnDisk, Workspace
 
 TABLE = b"angle,radius\n0,30\n90,33\n180,30\n270,27\n"
 
 
 def with_file(name):
-    return BLANK.replace('"circle"', f'"polar", file = "{name}"')
+    return BLANK_DESIGN.replace('"circle"', f'"polar", file = "{name}"')
 
 
 @pytest.fixture
@@ -22,12 +22,12 @@ def workspace(tmp_path):
 
 
 def test_a_file_that_changed_on_disk_is_never_overwritten(workspace):
-    path, first = workspace.folder / "d.toml", workspace.save("d", BLANK, None)
+    path, first = workspace.folder / "d.toml", workspace.save("d", BLANK_DESIGN, None)
     with pytest.raises(ChangedOnDisk, match="exists already"):
         workspace.save("d.toml", "# other", None)
     path.write_text("# from an editor\n")
     with pytest.raises(ChangedOnDisk, match="changed on disk"):
-        workspace.save("d.toml", BLANK, first["stamp"])
+        workspace.save("d.toml", BLANK_DESIGN, first["stamp"])
     assert path.read_text() == "# from an editor\n"
 
 
@@ -41,9 +41,9 @@ def test_code_page_line_ends_and_permissions_stay(workspace):
 
 def test_a_dropped_file_joins_the_design_when_that_is_saved_and_displaces_none(workspace):
     (workspace.folder / "t.csv").write_text("mine")
-    name = workspace.take("t.csv", TABLE)
-    workspace.take("unused.csv", TABLE)
-    teeth = workspace.design(with_file(name), None).build_train().gears["gear1"].outline()
+    name = workspace.stage_file("t.csv", TABLE)
+    workspace.stage_file("unused.csv", TABLE)
+    teeth = workspace.parse_design(with_file(name), None).build_train().gears["gear1"].outline()
     assert [path.name for path in workspace.folder.glob("*.csv")] == ["t.csv"]
     workspace.save("d.toml", with_file(name), None)
     assert {path.name: path.read_bytes() for path in workspace.folder.glob("*.csv")} == {
@@ -59,11 +59,11 @@ def test_nothing_outside_the_folder_is_read_or_written(workspace, tmp_path):
         (workspace.folder / link).symlink_to(tmp_path / "t.csv")
     for name in ("../t.csv", (tmp_path / "t.csv").as_posix(), "link.csv", "..\\\\t.csv"):
         with pytest.raises(ncg.InputError, match="outside the design's folder"):
-            workspace.design(with_file(name), None)
+            workspace.parse_design(with_file(name), None)
     for name in ("../d.toml", "link.toml", "nul.toml", "a\0.toml"):
         with pytest.raises(ncg.InputError):
-            workspace.save(name, BLANK, None)
-    assert workspace.take("../../up.csv", TABLE) == "__.._up.csv"
+            workspace.save(name, BLANK_DESIGN, None)
+    assert workspace.stage_file("../../up.csv", TABLE) == "__.._up.csv"
     with pytest.raises(ncg.InputError, match="no kind that is read"):
-        workspace.take("conftest.py", b"")
+        workspace.stage_file("conftest.py", b"")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["own", "t.csv"]

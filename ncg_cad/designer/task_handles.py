@@ -8,16 +8,16 @@ from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.base.polylines import resample_loop
 from ncg_cad.mechanism.machine.task_result import TaskResult
 
-_ON_PATH, _POINTS = 8, 160  # grips, and points of a path that has been dragged
-_SPREAD = 0.55  # radians round a path: the half width of the bump that a drag adds
+_PATH_HANDLE_COUNT, _PATH_POINT_COUNT = 8, 160  # grips, and points of a path that has been dragged
+_BUMP_HALF_WIDTH = 0.55  # radians round a path: the half width of the bump that a drag adds
 
 
-def grips(outcome: TaskResult | None) -> list[dict[str, Any]]:
+def task_handle_entries(outcome: TaskResult | None) -> list[dict[str, Any]]:
     """Each has a `label`, a place `at`, and the `key` that it changes from `value`, by `gain` per mm along X and Y."""
     if outcome is None:
         return []
     if outcome.target.path is not None:
-        return _of_path(outcome.target.path)
+        return _path_handles(outcome.target.path)
     return [
         {
             "label": handle.label,
@@ -32,18 +32,23 @@ def grips(outcome: TaskResult | None) -> list[dict[str, Any]]:
     ]
 
 
-def _of_path(loop: Array) -> list[dict[str, Any]]:
+def _path_handles(loop: Array) -> list[dict[str, Any]]:
     """Whatever the path was read from, a drag leaves it as points about the first shaft."""
-    points = to_xy(resample_loop(loop, _POINTS)).round(3).tolist()
+    points = to_xy(resample_loop(loop, _PATH_POINT_COUNT)).round(3).tolist()
     common = {"label": "Drag the path", "key": "points", "value": points}
-    return [common | {"at": points[k], "index": k} for k in range(0, _POINTS, _POINTS // _ON_PATH)]
+    return [
+        common | {"at": points[k], "index": k}
+        for k in range(0, _PATH_POINT_COUNT, _PATH_POINT_COUNT // _PATH_HANDLE_COUNT)
+    ]
 
 
-def gripped(task: dict[str, Any], grip: dict[str, Any], by: list[float]) -> None:
+def apply_task_drag(task: dict[str, Any], grip: dict[str, Any], by: list[float]) -> None:
     """`grip` is as it was when the drag began."""
     key = grip["key"]
     if key == "points":
-        bump = np.exp((np.cos(TAU * (np.arange(_POINTS) - grip["index"]) / _POINTS) - 1) / _SPREAD**2)
+        bump = np.exp(
+            (np.cos(TAU * (np.arange(_PATH_POINT_COUNT) - grip["index"]) / _PATH_POINT_COUNT) - 1) / _BUMP_HALF_WIDTH**2
+        )
         for other in task.keys() - {"kind", "smoothing"}:
             del task[other]
         task[key] = (np.array(grip["value"]) + np.outer(bump, by)).round(3).tolist()

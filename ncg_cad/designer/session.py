@@ -12,45 +12,48 @@ from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base.errors import InputError, NcgError
 from ncg_cad.reading.text import decode_text
 
-from . import drafts, work
-from .editing import edited
-from .essentials import making
-from .form import form
-from .lane import Lane
-from .recipes import BLANK
-from .rewriting import rewritten
-from .workspace import ChangedOnDisk, Workspace, curves_from_files
+from . import drafts, work_items
+from .editing import apply_edit
+from .essentials import manufacturing_process
+from .form import form_schema
+from .recipes import BLANK_DESIGN
+from .rewriting import rewrite_toml
+from .worker import InterruptibleWorker
+from .workspace import ChangedOnDisk, Workspace, tables_with_files
 
 Message = dict[str, Any]
 
 
-class Crew:
+class WorkerGroup:
     """The processes that work for one page. The next page takes them over, as they are slow to start."""
 
     def __init__(self) -> None:
-        self.sketching, self.checking = Lane(0.15, work.warm_up), Lane(0.25, work.warm_up)
-        self.writing = Lane(0.0)
-        self.lanes = self.sketching, self.checking, self.writing
-        self.sketching.start()
-        self.checking.start()
+        self.sketch_worker, self.check_worker = (
+            InterruptibleWorker(0.15, work_items.warm_up),
+            InterruptibleWorker(0.25, work_items.warm_up),
+        )
+        self.file_worker = InterruptibleWorker(0.0)
+        self.workers = self.sketch_worker, self.check_worker, self.file_worker
+        self.sketch_worker.start()
+        self.check_worker.start()
 
 
-class Conversation:
-    def __init__(self, workspace: Workspace, crew: Crew, send: Callable[[str], None]):
-        self.workspace, self.crew = workspace, crew
-        for lane in crew.lanes:
-            lane.deliver = send
+class PageSession:
+    def __init__(self, workspace: Workspace, crew: WorkerGroup, send: Callable[[str], None]):
+        self.workspace, self.worker_group = workspace, crew
+        for lane in crew.workers:
+            lane.on_message = send
 
-    def answer(self, request: Message) -> Message:
+    def handle_request(self, request: Message) -> Message:
         """At once. What takes longer follows from the lanes, with the same "id"."""
         actions = {
-            "begin": self.begin,
+            "begin": self.initial_state,
             "open": self.open,
             "edit": self.edit,
             "save": self.save,
             "download": self.download,
-            "peek": self.peek,
-            "keep": self.keep,
+            "peek": self.preview_file,
+            "keep": self.save_draft,
         }
         try:
             answer = actions[request["do"]](request)
@@ -60,17 +63,17 @@ class Conversation:
             answer = {"error": f"that could not be done: {error!r}"}
         return {"is": "answer", "id": request.get("id"), **answer}
 
-    def begin(self, _: Message) -> Message:
-        first = self.workspace.first
+    def initial_state(self, _: Message) -> Message:
+        first = self.workspace.initial_design
         return {
-            "form": form(),
+            "form": form_schema(),
             "ready": ready_designs(),
-            "own": self.workspace.designs(),
-            "blank": BLANK,
+            "own": self.workspace.design_names(),
+            "blank": BLANK_DESIGN,
             "folder": str(self.workspace.folder),
-            "waiting_room": self.workspace.waiting_room.name,
+            "waiting_room": self.workspace.staging_folder.name,
             "file": first and self.workspace.open(first),
-            "draft": drafts.kept(self.workspace.waiting_room),
+            "draft": drafts.load_draft(self.workspace.staging_folder),
         }
 
     def open(self, request: Message) -> Message:
@@ -81,15 +84,15 @@ class Conversation:
             (name, data), *others = ready_design_files(request["ready"]).items()
             text, renamed = (
                 decode_text(data, Path(name))[0],
-                {own: self.workspace.take(own, table) for own, table in others},
+                {own: self.workspace.stage_file(own, table) for own, table in others},
             )
         else:
             name, text, renamed = request["name"], request["text"], request["renamed"]
         with suppress(InputError):  # a dropped design opens even if it is not valid
             tables = Design.parse(text, Path(name)).tables
-            for pitch in curves_from_files(tables):
+            for pitch in tables_with_files(tables):
                 pitch["file"] = renamed.get(Path(pitch["file"].replace("\\", "/")).name, pitch["file"])
-            text = text if tables == Design.parse(text, Path(name)).tables else rewritten(text, tables)
+            text = text if tables == Design.parse(text, Path(name)).tables else rewrite_toml(text, tables)
         return {"name": name, "text": text, "stamp": None}
 
     def edit(self, request: Message) -> Message:
@@ -98,30 +101,34 @@ class Conversation:
             before = Design.parse(text, path)
         except InputError as error:
             return {"text": text, "tables": None, "reason": str(error)}
-        text = edited(before, text, request.get("edit") or {})
+        text = apply_edit(before, text, request.get("edit") or {})
         tables = json.loads(json.dumps(Design.parse(text, path).tables, default=str), parse_constant=str)
         try:
-            design = self.workspace.design(text, request.get("name"))
+            design = self.workspace.parse_design(text, request.get("name"))
         except InputError as error:
             return {"text": text, "tables": tables, "reason": str(error)}
-        self.crew.sketching.submit(request["id"], partial(work.sketch, design))
-        self.crew.checking.submit(request["id"], partial(work.check, design, request.get("view")))
-        return {"text": text, "tables": tables, "making": making(tables)}
+        self.worker_group.sketch_worker.submit(request["id"], partial(work_items.sketch, design))
+        self.worker_group.check_worker.submit(request["id"], partial(work_items.check, design, request.get("view")))
+        return {"text": text, "tables": tables, "making": manufacturing_process(tables)}
 
-    def peek(self, request: Message) -> Message:
-        self.crew.writing.submit(request["id"], partial(work.peek, self.workspace.data_path(request["file"])))
+    def preview_file(self, request: Message) -> Message:
+        self.worker_group.file_worker.submit(
+            request["id"], partial(work_items.preview_file, self.workspace.data_path(request["file"]))
+        )
         return {}
 
-    def keep(self, request: Message) -> Message:
-        drafts.keep(self.workspace.waiting_room, self.workspace.first, request["draft"])
+    def save_draft(self, request: Message) -> Message:
+        drafts.save_draft(self.workspace.staging_folder, self.workspace.initial_design, request["draft"])
         return {}
 
     def save(self, request: Message) -> Message:
         return self.workspace.save(request["name"], request["text"], request["stamp"])
 
     def download(self, request: Message) -> Message:
-        design, kind = self.workspace.design(request["text"], request.get("name")), request["kind"]
-        if kind not in work.DOWNLOADS:
-            raise InputError(f"choose from {', '.join(work.DOWNLOADS)}")
-        self.crew.writing.submit(request["id"], partial(work.download, design, kind, self.workspace.waiting_room))
+        design, kind = self.workspace.parse_design(request["text"], request.get("name")), request["kind"]
+        if kind not in work_items.DOWNLOAD_FORMATS:
+            raise InputError(f"choose from {', '.join(work_items.DOWNLOAD_FORMATS)}")
+        self.worker_group.file_worker.submit(
+            request["id"], partial(work_items.download, design, kind, self.workspace.staging_folder)
+        )
         return {}

@@ -13,16 +13,19 @@ from ncg_cad.api.pair import Pair
 from ncg_cad.base.numeric import Array, ArrayFunction
 from ncg_cad.mechanism.description.mates import mate_kind
 
-_PER_TURN, _PER_LOBE, _PER_SECTOR = 12, 4, 7  # handles
-_MOST_LOBES = 8
-_SAMPLES = 96  # of a lobe
-_MOST_WAVES = 24  # in a lobe; a curve that needs more is too intricate to be dragged
-_SLIGHT, _FAITHFUL = 1e-4, 0.005  # of the mean: a wave that is left out, and all such waves together
-_SPREAD = 0.55  # radians of a lobe: the bump's half width
-_LEAST = 0.1  # of the mean, under which nothing is pulled
+_HANDLES_PER_TURN, _HANDLES_PER_LOBE, _HANDLES_PER_SECTOR = 12, 4, 7  # handles
+_MAX_LOBES = 8
+_SAMPLES_PER_LOBE = 96  # of a lobe
+_MAX_HARMONICS = 24  # in a lobe; a curve that needs more is too intricate to be dragged
+_NEGLIGIBLE_AMPLITUDE, _TRUNCATION_TOLERANCE = (
+    1e-4,
+    0.005,
+)  # of the mean: a wave that is left out, and all such waves together
+_BUMP_HALF_WIDTH = 0.55  # radians of a lobe: the bump's half width
+_MIN_FRACTION_OF_MEAN = 0.1  # of the mean, under which nothing is pulled
 
 
-def handles(pair: Pair, stage: dict[str, Any]) -> dict[str, Any] | None:
+def pitch_curve_handles(pair: Pair, stage: dict[str, Any]) -> dict[str, Any] | None:
     """None for a curve that cannot be dragged, such as a sun, a solved one, an old gear's or one with steps."""
     if stage.keys() & {"driven_by", "planets"} or pair.pitch.is_stepped or pair.pitch.kind in ("solved", "existing"):
         return None
@@ -38,65 +41,67 @@ def handles(pair: Pair, stage: dict[str, Any]) -> dict[str, Any] | None:
         return {"angles": angles.tolist(), "polar": radius(angles).tolist(), "speed": (1 / pair.ratio(angles)).tolist()}
 
     places = (
-        _on_sector(pair, start, end)
+        _sector_layout(pair, start, end)
         if pair.pitch.sector
-        else _on_whole(pair, radius, hand, mate_kind(stage).name == "rack")
+        else _closed_curve_layout(pair, radius, hand, mate_kind(stage).name == "rack")
     )
     common = {"hand": hand, "distance": pair.center_distance, "closed": not pair.pitch.sector}
-    return common | places.kept | values_at(places.handles) | {"samples": values_at(places.samples)}
+    return common | places.curve_state | values_at(places.handle_angles) | {"samples": values_at(places.sample_angles)}
 
 
-class _Places(NamedTuple):
-    handles: Array  # degrees
-    samples: Array  # degrees, at which the curve is rewritten
-    kept: dict[str, Any]  # what a drag must know of the curve as it was
+class _HandleLayout(NamedTuple):
+    handle_angles: Array  # degrees
+    sample_angles: Array  # degrees, at which the curve is rewritten
+    curve_state: dict[str, Any]  # what a drag must know of the curve as it was
 
 
-def _on_sector(pair: Pair, start: float, end: float) -> _Places:
+def _sector_layout(pair: Pair, start: float, end: float) -> _HandleLayout:
     sweep = float(np.diff(pair.mate_angle(np.array([start, end])))[0])
-    angles = np.linspace(start, end, _PER_SECTOR)
-    return _Places(angles, angles, {"turns": f"{(end - start) / sweep:.4f}:1"})
+    angles = np.linspace(start, end, _HANDLES_PER_SECTOR)
+    return _HandleLayout(angles, angles, {"turns": f"{(end - start) / sweep:.4f}:1"})
 
 
-def _on_whole(pair: Pair, radius: ArrayFunction, hand: int, drives_rack: bool) -> _Places:
+def _closed_curve_layout(pair: Pair, radius: ArrayFunction, hand: int, drives_rack: bool) -> _HandleLayout:
     """The handles go all the way round, and the samples cover one lobe."""
     turns = Fraction(1) if drives_rack else Fraction(pair.teeth[1], pair.teeth[0])
-    lobes, can_drag = _lobes(radius(np.linspace(0, 360, 840, endpoint=False)), turns.denominator)
-    count = lobes * max(_PER_TURN // lobes, _PER_LOBE) if can_drag else 0
+    lobes, can_drag = _count_lobes(radius(np.linspace(0, 360, 840, endpoint=False)), turns.denominator)
+    count = lobes * max(_HANDLES_PER_TURN // lobes, _HANDLES_PER_LOBE) if can_drag else 0
     kept: dict[str, Any] = {"lobes": lobes, "turns": f"{turns.numerator}:{turns.denominator}"}
     if turns.denominator == 1:  # else the shaft must stay at the centre of symmetry
         kept["loop"] = np.round(pair.driver.pitch_curve(61)[:-1] * [1, hand], 4).tolist()
-    return _Places(np.arange(count) * 360 / max(count, 1), np.arange(_SAMPLES) * 360 / lobes / _SAMPLES, kept)
+    return _HandleLayout(
+        np.arange(count) * 360 / max(count, 1), np.arange(_SAMPLES_PER_LOBE) * 360 / lobes / _SAMPLES_PER_LOBE, kept
+    )
 
 
-def _lobes(radii: Array, needed: int) -> tuple[int, bool]:
+def _count_lobes(radii: Array, needed: int) -> tuple[int, bool]:
     """And whether a short formula can stand for the curve.
 
     `needed` is how often it must repeat for its mate to close.
     """
     sizes = 2 * np.abs(np.fft.rfft(radii / radii.mean() - 1)) / len(radii)
-    lobes = int(np.gcd.reduce(np.flatnonzero(sizes > _SLIGHT / 2))) or needed
-    return lobes, lobes <= _MOST_LOBES and bool(sizes[lobes * _MOST_WAVES + 1 :].sum() < _FAITHFUL)
+    lobes = int(np.gcd.reduce(np.flatnonzero(sizes > _NEGLIGIBLE_AMPLITUDE / 2))) or needed
+    return lobes, lobes <= _MAX_LOBES and bool(sizes[lobes * _MAX_HARMONICS + 1 :].sum() < _TRUNCATION_TOLERANCE)
 
 
-def dragged(stage: dict[str, Any], drag: dict[str, Any]) -> None:
+def apply_curve_drag(stage: dict[str, Any], drag: dict[str, Any]) -> None:
     """`drag` has the `handles` as they were when it began, `what` is dragged, and `to` where."""
     start, what = drag["handles"], drag["what"]
     if what == "pivot":
         _move_pivot(stage, start, drag.get("drawing"), *drag["to"])
     elif start["closed"]:
-        stage["pitch"] = {"kind": what, "formula": _formula(_pulled(drag), start["lobes"])}
+        stage["pitch"] = {"kind": what, "formula": _fourier_formula(_samples_with_bump(drag), start["lobes"])}
     else:
         points = [
             [round(angle, 4), float(f"{value:.5g}")]
-            for angle, value in zip(start["angles"], _pulled(drag), strict=True)
+            for angle, value in zip(start["angles"], _samples_with_bump(drag), strict=True)
         ]
         span = stage["pitch"]["span"]
         stage["pitch"] = {"kind": what, "span": span, "angles": "degrees", "between": "smooth", "points": points}
     _keep_size_and_turns(stage, start)
 
 
-def _pulled(drag: dict[str, Any]) -> Array:
+def _samples_with_bump(drag: dict[str, Any]) -> Array:
     """The samples, with the bump."""
     start, what, index = drag["handles"], drag["what"], drag["index"]
     values, apart = (
@@ -104,11 +109,11 @@ def _pulled(drag: dict[str, Any]) -> Array:
         np.radians(start["samples"]["angles"]) - np.radians(start["angles"][index]),
     )
     if start["closed"]:
-        bump = np.exp((np.cos(start["lobes"] * apart) - 1) / _SPREAD**2)
+        bump = np.exp((np.cos(start["lobes"] * apart) - 1) / _BUMP_HALF_WIDTH**2)
         bump = (bump - bump.mean()) / (1 - bump.mean())
     else:
-        bump = np.exp(-6 * (apart / np.ptp(apart) / _SPREAD) ** 2)
-    room = np.minimum(_LEAST * values.mean() - values, 0)  # by which each may fall
+        bump = np.exp(-6 * (apart / np.ptp(apart) / _BUMP_HALF_WIDTH) ** 2)
+    room = np.minimum(_MIN_FRACTION_OF_MEAN * values.mean() - values, 0)  # by which each may fall
     least, most = (
         (room[bump > 0] / bump[bump > 0]).max(),
         (room[bump < 0] / bump[bump < 0]).min(initial=5 * values.mean()),
@@ -116,14 +121,14 @@ def _pulled(drag: dict[str, Any]) -> Array:
     return values + np.clip(drag["to"] - start[what][index], least, most) * bump
 
 
-def _formula(values: Array, lobes: int) -> str:
+def _fourier_formula(values: Array, lobes: int) -> str:
     """The Fourier series of one lobe's samples."""
-    mean, waves = values.mean(), 2 * np.fft.rfft(values)[1 : _MOST_WAVES + 1] / len(values)
+    mean, waves = values.mean(), 2 * np.fft.rfft(values)[1 : _MAX_HARMONICS + 1] / len(values)
     text, digits = f"{mean:.6g}", 5 - int(np.ceil(np.log10(mean * 1.001)))
     for order, wave in enumerate(waves, 1):
         angle = "phi" if order * lobes == 1 else f"{order * lobes}*phi"
         for name, size in (("cos", wave.real), ("sin", -wave.imag)):
-            if abs(size) > _SLIGHT * mean:
+            if abs(size) > _NEGLIGIBLE_AMPLITUDE * mean:
                 text += f" {'+' if size > 0 else '-'} {abs(size):.{max(digits, 0)}f}*{name}({angle})"
     return text
 

@@ -20,21 +20,23 @@ from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
 
 from . import previews, scenes
-from .essentials import making
-from .recipes import BLANK
+from .essentials import manufacturing_process
+from .recipes import BLANK_DESIGN
 
 Message = dict[str, Any]
-DOWNLOADS = ("3mf", "stl", "step", "dxf", "pdf", "sheet", "report")
+DOWNLOAD_FORMATS = ("3mf", "stl", "step", "dxf", "pdf", "sheet", "report")
 
 
 def warm_up() -> None:
     """The first check in a process takes several times as long as any other."""
-    list(check(Design.parse(BLANK.replace('"circle"', '"ellipse", eccentricity = 0.2'), Path("gears.toml")), None))
+    list(
+        check(Design.parse(BLANK_DESIGN.replace('"circle"', '"ellipse", eccentricity = 0.2'), Path("gears.toml")), None)
+    )
 
 
 def sketch(design: Design) -> Iterator[Message]:
     try:
-        scene = scenes.sketch(design.build_train(NO_ADVICE), design.tables)
+        scene = scenes.sketch_scene(design.build_train(NO_ADVICE), design.tables)
     except NcgError:
         return  # the check gives the reason
     yield {"is": "sketch", **scene}
@@ -44,36 +46,36 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
     """The teeth and the verdict first. The search for advice takes longer, and follows."""
     try:
         train = design.build_train(NO_ADVICE)
-        scene = scenes.toothed(train, design.tables) | scenes.verdict(train.report())
+        scene = scenes.scene_with_teeth(train, design.tables) | scenes.verdict_entries(train.report())
         needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
         yield {"is": "checked", "searching": needs_advice, **scene}
         if view == "solid":
-            yield {"is": "solids", "parts": scenes.solids(train)}
+            yield {"is": "solids", "parts": scenes.solid_meshes(train)}
         if view == "parts":
-            yield {"is": "layout", **_layout(train, design)}
+            yield {"is": "layout", **_layout_message(train, design)}
     except NcgError as error:
         needs_advice = isinstance(error, DesignError) or bool(error.ideas)
         yield {"is": "refused", "searching": needs_advice, "reason": str(error)}
     if needs_advice:
-        yield {"is": "advice", **_advice(design)}
+        yield {"is": "advice", **_advice_message(design)}
 
 
-def _layout(train: Train, design: Design) -> Message:
+def _layout_message(train: Train, design: Design) -> Message:
     try:
-        return {"sheets": previews.layout(train, making(design.tables))}
+        return {"sheets": previews.layout_preview(train, manufacturing_process(design.tables))}
     except NcgError as error:
         return {"sheets": [], "reason": str(error)}
 
 
-def peek(path: Path) -> Iterator[Message]:
-    yield {"is": "peeked", **previews.dropped(path)}
+def preview_file(path: Path) -> Iterator[Message]:
+    yield {"is": "peeked", **previews.dropped_file_preview(path)}
 
 
 def _findings(train: Train) -> list[Finding]:
     return [*train_job(train).machine.findings, *rated_load(train_job(train)).findings]
 
 
-def _advice(design: Design) -> Message:
+def _advice_message(design: Design) -> Message:
     try:
         findings = _findings(design.build_train())
         advice = {str(way.settings): way.entry() for finding in findings for way in finding.advice}
