@@ -61,11 +61,17 @@ class KinematicChain:
 
     def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
         start = np.asarray(phi, dtype=float)
-        angle, speed, acceleration = [np.degrees(start)], [np.ones_like(start)], [np.zeros_like(start)]
-        for (stage, _, source), own in zip(self.links, self.driver_angles(phi), strict=True):
-            angle.append(stage.output(own) * stage.display_scale)
-            acceleration.append(stage.acceleration(own) * speed[source] ** 2 + stage.speed(own) * acceleration[source])
-            speed.append(stage.speed(own) * speed[source])
+        outputs, angle = [start], [np.degrees(start)]
+        speed, acceleration = [np.ones_like(start)], [np.zeros_like(start)]
+        for stage, phase, source in self.links:
+            driver_angle = outputs[source] + phase
+            stage_speed = stage.speed(driver_angle)
+            outputs.append(stage.output(driver_angle))
+            angle.append(outputs[-1] * stage.display_scale)
+            acceleration.append(
+                stage.acceleration(driver_angle) * speed[source] ** 2 + stage_speed * acceleration[source]
+            )
+            speed.append(stage_speed * speed[source])
         return ShaftMotion(np.array(angle), np.array(speed), np.array(acceleration))
 
     def ratio(self, phi: ArrayOrFloat) -> Array:
