@@ -74,6 +74,8 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
 
 def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     """What the driven machine's inertia adds to the load on the output, for an input at 1 rad/s."""
+    if not any(getattr(load, key) for key in ("output_inertia", "output_mass", *TOOL_INERTIA_KEYS)):
+        return np.zeros(np.shape(phi))
     seen, applied = machine.mechanism.motion(phi), AppliedLoad(machine, load)
     if applied.is_on_rack:
         for key in (key for key in ("output_inertia", "tool_inertia") if getattr(load, key)):
