@@ -42,14 +42,16 @@ def _chamfer_band(band: Band, way: int, size: float, is_cavity: bool) -> Band | 
     if stops is None:
         return None
     path = from_xy(shapely.get_coordinates(ring))
-    along, pieces = arc_lengths(path), []
-    for k, piece in enumerate(band.pieces):
-        count = 4 * len(piece.poles)
-        lengths = arc_lengths(face.at(np.full(count, k), np.linspace(0, 1, count)))
-        share = 0.8 * lengths / lengths[-1] + 0.2 * np.linspace(0, 1, count)
-        target = np.interp((stops[k] + (stops[k + 1] - stops[k]) * share) % along[-1], along, path)
-        columns = [piece.poles[:, -1 if way > 0 else 0], fit_matrices(len(piece.poles), count)[0] @ target]
-        pieces.append(piece._replace(poles=np.column_stack(columns[::way]), bulge=None))
+    along, pieces = arc_lengths(path), list(band.pieces)
+    pole_counts = np.array([len(piece.poles) for piece in pieces])
+    for pole_count in np.unique(pole_counts).tolist():  # patches with as many poles are fitted together
+        indices, t = np.flatnonzero(pole_counts == pole_count)[:, None], np.linspace(0, 1, 4 * pole_count)
+        lengths = arc_lengths(face.at(indices, t))
+        share = 0.8 * lengths / lengths[:, -1:] + 0.2 * t
+        targets = np.interp((stops[indices] + np.diff(stops)[indices] * share) % along[-1], along, path)
+        for k, shrunk_poles in zip(indices[:, 0], targets @ fit_matrices(pole_count, len(t))[0].T, strict=True):
+            columns = [pieces[k].poles[:, -1 if way > 0 else 0], shrunk_poles]
+            pieces[k] = pieces[k]._replace(poles=np.column_stack(columns[::way]), bulge=None)
     result = Band(weld_patches(pieces), min(z, z + way * size), max(z, z + way * size), band.outward)
     return result if shapely.LinearRing(to_xy(result.section(z + way * size).polyline(size / 500))).is_simple else None
 
