@@ -27,6 +27,8 @@ from .train import AdvisedTrain
 
 _MAX_FOLLOW_UPS = 3  # rounds in which the idea that came nearest is joined by remedies for what it leaves weak
 
+_MAX_GAIN_FROM_NEXT_SIZE = 4  # no stress falls faster than the cube of a size, and 1.5³ is less than this
+
 
 def advised_load_findings(train: AdvisedTrain, rating: Rating) -> list[Finding]:
     """What a rating shows, with advice. The budget goes to the grave findings first."""
@@ -49,6 +51,8 @@ class _LoadAdviser:
     rating: Rating
     _rating_cache: dict[str, Rating | None] = field(default_factory=dict)  # by the changes
     _results_by_stage: dict[int, SearchResult] = field(default_factory=dict)
+    _cures: list[Changes] = field(default_factory=list)  # of the weak stages so far
+    _tried: list[Changes] = field(default_factory=list)
 
     def advise_finding(self, finding: Finding) -> Finding:
         stage = (finding.stage or 1) - 1
@@ -96,9 +100,14 @@ class _LoadAdviser:
         """For a stage that is too weak: the first remedy that works, and another material if that works too."""
 
         def attempt(idea: Changes) -> Advice | None:
-            return self._as_strength_advice(idea, stage) if self._meets_targets(idea, stage) else None
+            if self._is_hopeless(idea, stage) or not self._meets_targets(idea, stage):
+                return None
+            self._cures.append(idea)
+            return self._as_strength_advice(idea, stage)
 
-        advice, failed = self._search(finding.remedies, attempt, stage, finding.is_grave)
+        # Stages that share a gear often share a cure, and those of other stages have been rated already.
+        known = [[changes] for changes in self._cures if self._meets_targets(changes, stage)]
+        advice, failed = self._search([*known, *finding.remedies], attempt, stage, finding.is_grave)
         if advice:
             materials = [remedy for remedy in finding.remedies if _changes_material(remedy[0])]
             untried = [remedy for remedy in materials if not any(str(idea) in self._rating_cache for idea in remedy)]
@@ -120,9 +129,17 @@ class _LoadAdviser:
             advice = (self._as_strength_advice(best, stage),)
         return SearchResult(advice, failed)
 
+    def _is_hopeless(self, idea: Changes, stage: int) -> bool:
+        """Whether the same change with slightly smaller sizes has left the stage far too weak."""
+        milder = (tried for tried in self._tried if _differs_only_in_sizes(tried, idea))
+        limit = self.rating.load.safety / _MAX_GAIN_FROM_NEXT_SIZE
+        return str(idea) not in self._rating_cache and any(
+            0 < self._min_safety_factor(tried, stage) < limit for tried in milder
+        )
+
     def _best_failed_changes(self, failed: list[Changes], left_out: list[Changes], stage: int) -> Changes | None:
         """The change that came nearest to a cure."""
-        rated = (idea for idea in failed if idea not in left_out and self._rating_after(idea))
+        rated = (idea for idea in failed if idea not in left_out and self._rating_cache.get(str(idea)))
         return max(rated, key=lambda idea: self._min_safety_factor(idea, stage), default=None)
 
     def _follow_up_remedies(self, first: Changes, stage: int) -> Remedies:
@@ -189,6 +206,7 @@ class _LoadAdviser:
         """None if the changed train is refused, or has a fault that this one has not."""
         if str(idea) not in self._rating_cache:
             settings, self._rating_cache[str(idea)] = self._in_design_keys(idea), None
+            self._tried.append(idea)
             with suppress(NcgError):
                 self._rating_cache[str(idea)] = self._run_trial(settings) if settings else None
         return self._rating_cache[str(idea)]
@@ -224,6 +242,18 @@ class _LoadAdviser:
         before = {_check_key(check): check.safety_factor for check in by_formulas}
         roots = (check for check in self.rating.checks if check.failure_mode == "root")
         return {_check_key(check): check.safety_factor / before[_check_key(check)] for check in roots}
+
+
+def _differs_only_in_sizes(first: Changes, second: Changes) -> bool:
+    """Whether two changes set the same keys, to the same load and materials, with no size more than 1.5 times the other."""
+
+    def are_close(key: str) -> bool:
+        one, other = first[key], second[key]
+        if key.startswith("load.") or not isinstance(one, int | float):
+            return one == other
+        return max(one, other) <= 1.5 * min(one, other)
+
+    return first.keys() == second.keys() and all(map(are_close, first))
 
 
 def _changes_material(idea: Changes) -> bool:

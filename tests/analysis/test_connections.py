@@ -195,3 +195,10 @@ def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
     for torque, relief in ((1, "since inertia alone does this"), (40, "since both the load and inertia are too much")):
         data = report(pair, output_torque=torque, output_inertia=0.05, speed=300)
         assert next(text for text in data["warnings"] if "torsion" in text).endswith(relief)
+
+
+def test_stages_that_share_a_weak_idler_get_one_cure_for_both():
+    pairs = [gears(ncg.Body(), width=4), ncg.Pair(driven_by="gear2", turns="4:3")]
+    overloads = found(report(pairs, "steel", output_torque=90, speed=5), "overload")
+    assert {finding["stage"] for finding in overloads} == {1, 2}
+    assert len({str(finding["advice"][0]["set"]) for finding in overloads}) == 1
