@@ -192,7 +192,8 @@ def _strip_display(hint: Any) -> Any:
 @cache
 def field_displays(owner: Any) -> dict[str, Display]:
     """How each field is shown. What a field says itself comes before what its type says, such as a length's unit."""
-    every, found = get_type_hints(owner, include_extras=True), {}
+    every = get_type_hints(owner, include_extras=True)
+    found = {}
     for name in field_types(owner):
         parts = [part for part in _walk_annotation(every[name]) if isinstance(part, Display)]
         given = {key: value for part in parts for key, value in vars(part).items() if value}
@@ -231,7 +232,8 @@ def _validate_field(owner: Any, name: str, value: object) -> object:
     try:
         return _adapter(owner, name).validate_python(value)
     except ValidationError as error:
-        hint, key = field_types(owner)[name], owner.file_keys.get(name, name)
+        hint = field_types(owner)[name]
+        key = owner.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
         raise InputError(
             f"{_describe_validation_error(error, hint, value)}", key=key, value=short_repr(shown)

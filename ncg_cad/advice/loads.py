@@ -32,7 +32,8 @@ _MAX_GAIN_FROM_NEXT_SIZE = 4  # no stress falls faster than the cube of a size, 
 
 def advised_load_findings(train: AdvisedTrain, rating: Rating) -> list[Finding]:
     """What a rating shows, with advice. The budget goes to the grave findings first."""
-    adviser, findings = _LoadAdviser(train, rating), list(load_findings(rating))
+    adviser = _LoadAdviser(train, rating)
+    findings = list(load_findings(rating))
     curable = [finding for finding in findings if finding.remedies or finding.code in WEAKNESS_CODES]
     curable = sorted(curable, key=lambda finding: not finding.is_grave) if train.budget.allows_trials else []
     advised = {finding: adviser.advise_finding(finding) for finding in curable}
@@ -195,7 +196,8 @@ class _LoadAdviser:
         """The idea in the keys that each stage uses for its size. None if it would change a gear that exists."""
         settings = {key: value for key, value in idea.items() if not key.startswith("stage")}
         for number in dict.fromkeys(int(found[1]) for key in idea if (found := re.match(r"stage(\d+)\.", key))):
-            prefix, job = f"stage{number}.", self.train.job.stages[number - 1]
+            prefix = f"stage{number}."
+            job = self.train.job.stages[number - 1]
             changes = {key.removeprefix(prefix): value for key, value in idea.items() if key.startswith(prefix)}
             if alters_existing_gear(described := job.plane.plan.stages[job.index_in_plane], changes):
                 return None
@@ -205,7 +207,8 @@ class _LoadAdviser:
     def _rating_after(self, idea: Changes) -> Rating | None:
         """None if the changed train is refused, or has a fault that this one has not."""
         if str(idea) not in self._rating_cache:
-            settings, self._rating_cache[str(idea)] = self._in_design_keys(idea), None
+            settings = self._in_design_keys(idea)
+            self._rating_cache[str(idea)] = None
             self._tried.append(idea)
             with suppress(NcgError):
                 self._rating_cache[str(idea)] = self._run_trial(settings) if settings else None
@@ -214,7 +217,8 @@ class _LoadAdviser:
     def _run_trial(self, settings: Changes) -> Rating | None:
         of_load = {key.removeprefix("load."): value for key, value in settings.items() if key.startswith("load.")}
         of_stages = {key: value for key, value in settings.items() if key.startswith("stage")}
-        trials, machine = self.train.trials, self.train.checked_machine
+        trials = self.train.trials
+        machine = self.train.checked_machine
         if of_stages:
             with trials.trial(of_stages) as job:
                 if trials.has_new_thin_wall(job) or not _grave_finding_codes(job) <= _grave_finding_codes(

@@ -45,7 +45,8 @@ class StageTrials:
         if not self.account.budget.allows_trials:
             return
         error.announce()
-        error.advice, error.is_advised = self.find_advice(error), True
+        error.advice = self.find_advice(error)
+        error.is_advised = True
         if any(advice.changes in self._stage.ring_sign_changes for advice in error.advice):
             error.describe(f"{error.description}; note that {RING_SHIFT_SIGN_NOTE}", error.opens_with_key)
         elif (
@@ -107,7 +108,8 @@ class StageTrials:
         if changes in self._tried:
             return None
         self._tried.append(changes)
-        stage, refusal = apply_changes(self._stage, changes), fault if isinstance(fault, NcgError) else None
+        stage = apply_changes(self._stage, changes)
+        refusal = fault if isinstance(fault, NcgError) else None
         try:
             gears, teeth = self._generate_with(stage)
         except LowContactRatioError:
@@ -148,7 +150,8 @@ class StageTrials:
     def _removes_finding(self, finding: Finding, gears: GearSet, teeth: GeneratedTeeth) -> bool:
         """False too if one weakness only gives way to another."""
         assert self.original
-        before, after = _finding_codes(self.original.gear_set, self.original.generated), _finding_codes(gears, teeth)
+        before = _finding_codes(self.original.gear_set, self.original.generated)
+        after = _finding_codes(gears, teeth)
         has_new_weakness = any(not FINDING_MESSAGES[code].is_grave for code in after - before)
         return finding.code not in after and (finding.is_grave or not has_new_weakness)
 

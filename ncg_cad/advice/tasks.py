@@ -29,7 +29,8 @@ class TaskAdviser:
             self.attribute_to_task(error)
         elif isinstance(error, DesignError) and error.key.partition(".")[0] == "task":
             ideas = [[_in_task_keys(idea) for idea in remedy] for remedy in error.ideas]
-            error.advice, error.is_advised = self._best_advice(ideas), True
+            error.advice = self._best_advice(ideas)
+            error.is_advised = True
 
     def attribute_to_task(self, error: DesignError) -> None:
         """Put a refusal of solved curves, or of their teeth, in terms of the task that led to them."""
@@ -41,7 +42,8 @@ class TaskAdviser:
             f"task: {stages} cannot {self.trials.options.task.goal_description}, as {cause}", opens_with_key=True
         )
         error.announce()
-        error.advice, error.is_advised = (*self._best_advice(self._remedies), *error.advice)[:MAX_ADVICE], True
+        error.advice = (*self._best_advice(self._remedies), *error.advice)[:MAX_ADVICE]
+        error.is_advised = True
         error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"
 
     def advise_finding(self, finding: Finding, number: int) -> Finding:
@@ -61,7 +63,9 @@ class TaskAdviser:
     @cached_property
     def _remedies(self) -> Remedies:
         """A further solved stage, and then the task's own ways of asking for less."""
-        options, count, last = self.trials.options, len(self.trials.stage_inputs), self._solved_stages[-1]
+        options = self.trials.options
+        count = len(self.trials.stage_inputs)
+        last = self._solved_stages[-1]
         assert options.task
         copied = {key: getattr(last, key) for key in _COPIED_KEYS if getattr(last, key) != getattr(Stage, key)}
         further = {"pitch": "solved"} | ({"teeth": last.driver_teeth} if last.teeth else {}) | copied

@@ -38,7 +38,9 @@ class AdvisedTrain:
     """A train that cannot be solved is refused at once. Each search is made on first use, and its result is kept."""
 
     def __init__(self, described: Sequence[StageInput], options: TrainOptions, budget: Budget):
-        self._stage_inputs, self.options, self.budget = tuple(described), options, budget
+        self._stage_inputs = tuple(described)
+        self.options = options
+        self.budget = budget
         planes = {plane.job: plane for plane in described if isinstance(plane, AdvisedPlane)}
         given = [stage if isinstance(stage, Stage) else stage.job for stage in described]
         self.trials = TrainTrials(given, options, EffortAccount(budget), planes=list(planes.values()))
@@ -51,7 +53,8 @@ class AdvisedTrain:
             self._task_adviser.advise_error(error)
             raise
         planes = {job: AdvisedPlane(job, budget) for job in self.job.planes} | planes
-        self.trials.original, self.trials.planes = self.job, list(planes.values())
+        self.trials.original = self.job
+        self.trials.planes = list(planes.values())
         self.mechanism = self.job.mechanism
         self.stages = [AdvisedStage(planes[stage.plane], stage) for stage in self.job.stages]
 
@@ -118,7 +121,8 @@ class AdvisedTrain:
 
     def _advise_plane_error(self, error: DesignError, plane: AdvisedPlane) -> None:
         """For the refusal of one plane, which has the advice that works for that plane alone."""
-        on_its_own, error.advice = error.advice, self._collision_free_advice(error.advice)
+        on_its_own = error.advice
+        error.advice = self._collision_free_advice(error.advice)
         if on_its_own and not error.advice and not error.otherwise:
             error.otherwise = works_only_alone_message(on_its_own[0])
         is_steep = plane.job.gear_set.first_stage.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
@@ -188,7 +192,8 @@ class AdvisedTrain:
     @property
     def _faster_arm_remedies(self) -> Remedies:
         """A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice."""
-        teeth, prefix = description_of(self.job.sources[-1]).teeth, f"stage{len(self.stages)}."
+        teeth = description_of(self.job.sources[-1]).teeth
+        prefix = f"stage{len(self.stages)}."
         if not isinstance(teeth, int):
             return []
         return [[{f"{prefix}turns": f"1:{times}", f"{prefix}teeth": times * math.ceil(teeth / 2)} for times in (2, 3)]]

@@ -29,7 +29,8 @@ class Analysis:
 
     def report(self) -> dict[str, Any]:
         """What `ncg analyze --json` prints. A train that has a load is rated by the formulas."""
-        machine, rated = train_job(self.train).machine, rated_load(train_job(self.train))
+        machine = train_job(self.train).machine
+        rated = rated_load(train_job(self.train))
         if rated.error:
             raise rated.error
         return rated.add_to_report(analysis_report(machine, self.meshes, rated.findings))
@@ -45,5 +46,6 @@ class Analysis:
 
 def analyze(gears: Pair | Train, approach: float = MARKING_COMPOUND_THICKNESS) -> Analysis:
     """How every tooth meshes. `approach` is the film, in mm, that outlines a contact ellipse."""
-    train, approach = as_train(gears), validate_number("approach", approach, 1e-6, 1)
+    train = as_train(gears)
+    approach = validate_number("approach", approach, 1e-6, 1)
     return Analysis(train, tuple(analyze_meshing(mesh, approach) for mesh in train_job(train).checked_machine.meshes))

@@ -28,8 +28,11 @@ class Gear:
     """
 
     def __init__(self, pair: StageFacade, index: int, material: str | None = None):
-        self._pair, self._index, self._material = pair, index, material
-        self._plane, self._member = stage_job(pair).plane, stage_job(pair).solved.members[index]
+        self._pair = pair
+        self._index = index
+        self._material = material
+        self._plane = stage_job(pair).plane
+        self._member = stage_job(pair).solved.members[index]
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._pair, self._index, self._material)
@@ -81,7 +84,8 @@ class Gear:
 
     def loops(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> dict[str, list[Array]]:
         """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
-        part, chord = self._checked_part(), validate_number("chord", chord, 1e-6, 10)
+        part = self._checked_part()
+        chord = validate_number("chord", chord, 1e-6, 10)
         found = {"OUTLINE": [part.outline(part.drawing_height, chord)]}
         for loop in body_loops(part):
             found.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
@@ -120,7 +124,8 @@ class Gear:
 
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
-        part, chord = self._checked_part(), validate_number("chord", chord, 1e-4, 1)
+        part = self._checked_part()
+        chord = validate_number("chord", chord, 1e-4, 1)
         return part.triangle_mesh(
             chord, part.features_with_allowance(validate_number("bore_allowance", bore_allowance, 0, 2))
         )

@@ -52,7 +52,8 @@ def rated_load_without_advice(job: AdvisedTrain) -> RatedLoad:
 def preliminary_verdict(train: TrainFacade) -> str:
     """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
     job = train_job(train)
-    machine, rated = job.checked_machine, rated_load_without_advice(job)
+    machine = job.checked_machine
+    rated = rated_load_without_advice(job)
     data = machine_report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
     return headline(data | {"warnings": []})
 

@@ -65,7 +65,8 @@ class Train(OutputMixin):
         self._mount(pairs, options, DEFAULT_BUDGET)
 
     def _mount(self, pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> None:
-        self._options, self._job = options, AdvisedTrain([standalone_job(pair) for pair in pairs], options, budget)
+        self._options = options
+        self._job = AdvisedTrain([standalone_job(pair) for pair in pairs], options, budget)
         self._pairs = tuple(mounted_pair(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
 
     def replace(self, **changes: Any) -> "Train":
@@ -153,7 +154,8 @@ class Train(OutputMixin):
 
     def best_phase(self, stage: int = 2, swing: Literal["largest", "smallest"] = "largest") -> tuple[float, float]:
         """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
-        chain, count = self._job.mechanism.chain, len(self.pairs)
+        chain = self._job.mechanism.chain
+        count = len(self.pairs)
         if stage not in range(2, count + 1):
             raise InputError(
                 f"a phase matters from stage 2 on, and there are {count}", key="stage", value=short_repr(stage)
@@ -194,7 +196,8 @@ class Train(OutputMixin):
     def _gears(self) -> dict[str, Gear]:
         gears = {}
         for place in self._job.mechanism.placements:
-            pair, index = self.pairs[place.stage], self._job.stages[place.stage].solved.members.index(place.member)
+            pair = self.pairs[place.stage]
+            index = self._job.stages[place.stage].solved.members.index(place.member)
             is_own = index < 2 and not self.material
             gears[place.name] = (pair.driver, pair.mate)[index] if is_own else Gear(pair, index, self.material)
         return gears

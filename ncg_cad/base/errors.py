@@ -53,7 +53,8 @@ class NcgError(ValueError):
 
     def describe(self, description: str, opens_with_key: bool = False) -> None:
         """Set the message as it stands between the stage's number and the ways out."""
-        self.description, self.opens_with_key = description, opens_with_key
+        self.description = description
+        self.opens_with_key = opens_with_key
         self.args = (f"stage {self.stage}: " * bool(self.stage and self.names_stage) + description,)
 
     def announce(self) -> None:

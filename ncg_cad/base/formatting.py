@@ -23,6 +23,9 @@ def format_range_with_unit(ends: Sequence[float], unit: str, digits: int = 4) ->
     size = float(format_number(max(abs(least), abs(most)), digits))
     for larger in _LARGER_UNITS.get(unit, ()):
         if size >= 1000:
-            least, most, size, unit = least / 1000, most / 1000, size / 1000, larger
+            least = least / 1000
+            most = most / 1000
+            size = size / 1000
+            unit = larger
     low, high = (format_number(end if abs(end) > 1e-5 * size else 0.0, digits) for end in (least, most))
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

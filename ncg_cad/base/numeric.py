@@ -116,7 +116,8 @@ def find_roots_on_grid(function: ArrayFunction, grid: Array, values: Array, past
     `values` are those on the grid. They may be a stack of tables, and the roots are then a stack of columns.
     """
     after = past.argmax(axis=-1, keepdims=True)
-    before, (*stack, row, _) = np.maximum(after - 1, 0), np.indices(after.shape, sparse=True)
+    before = np.maximum(after - 1, 0)
+    (*stack, row, _) = np.indices(after.shape, sparse=True)
     known = values[(*stack, row, before)], values[(*stack, row, after)]
     return find_roots(function, grid[row, before], grid[row, after], precision, known)
 

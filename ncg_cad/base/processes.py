@@ -120,7 +120,9 @@ class Worker:
 
     def __init__(self, function: Callable[..., Any] | str, *, is_short_lived: bool = False):
         """A brief worker does not look for garbage, which would take a tenth of its time."""
-        self._function, self._lock, self._is_ready = function, threading.Lock(), False
+        self._function = function
+        self._lock = threading.Lock()
+        self._is_ready = False
         self._child_has_function = (fork := can_fork()) or isinstance(function, str)
         self._process_and_pipe = start_process(
             _serve, function if self._child_has_function else None, is_short_lived, fork, fork=fork
@@ -219,7 +221,8 @@ def _resolve_function(function: Callable[..., Any] | str) -> Callable[..., Any]:
 
 def _serve(pipe: Any, function: Callable[..., Any] | str | None, is_brief: bool, is_fork: bool) -> None:
     global _is_short_lived_fork
-    _is_short_lived_fork, requests = is_brief and is_fork, SimpleQueue[bytes]()
+    _is_short_lived_fork = is_brief and is_fork
+    requests = SimpleQueue[bytes]()
 
     def listen() -> None:
         with suppress(EOFError, OSError):

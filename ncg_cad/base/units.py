@@ -160,7 +160,8 @@ def _parse_compound_unit(name: str, written: str) -> Unit | None:
 def find_units(label: str) -> list[UnitMention]:
     """Those of a column's name, the likeliest first: `r [in]`, `r_in`, `r/in`, `speed_mm_s`, `travel per turn (mm)`."""
     label = label[:200].strip()
-    notes, name = bracketed_texts(label), re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", label)
+    notes = bracketed_texts(label)
+    name = re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", label)
     stated = [unit for unit in map(parse_unit, notes) if unit]
     per = re.search(rf"{_PER.pattern} .+", " ".join(_split_words(name, slash="per")))
     if stated and per and (whole := parse_unit(f"{stated[0].name} {per[0]}")):
@@ -193,7 +194,8 @@ def _find_mentions(text: str, is_note: bool) -> list[UnitMention]:
         run, unit = next(
             ((run, unit) for run in runs if (unit := _parse_unit_words(run))), (words[start : start + 1], None)
         )
-        before, after = words[:start], words[start + len(run) :]
+        before = words[:start]
+        after = words[start + len(run) :]
         if run[0] == "/" and not _PER.search(text.lower().replace("_", " ")):  # a name over its unit, as in `r/mm`
             if is_note and unit and before and len(before[-1]) > 3:  # or else an unknown unit over a known one
                 return [UnitMention(Unit(text, Quantity.OTHER), True)]

@@ -38,7 +38,9 @@ def _coarse_to_fine_order(count: int) -> list[int]:
 
 def _boolean_cut(work: cq.Shape, tool: cq.Shape) -> cq.Shape | None:
     """`Shape.cut`, less the history and the tests for inverted solids, which cost a third of its time."""
-    operation, works, tools = BRepAlgoAPI_Cut(), TopTools_ListOfShape(), TopTools_ListOfShape()
+    operation = BRepAlgoAPI_Cut()
+    works = TopTools_ListOfShape()
+    tools = TopTools_ListOfShape()
     works.Append(work.wrapped)
     tools.Append(tool.wrapped)
     operation.SetArguments(works)
@@ -54,7 +56,9 @@ def _wire_points(wire: cq.Wire, chord: float) -> Array:
     points, each = [], BRepTools_WireExplorer(wire.wrapped)
     while each.More():
         curve = BRepAdaptor_Curve(each.Current())
-        first, last, count = curve.FirstParameter(), curve.LastParameter(), 1
+        first = curve.FirstParameter()
+        last = curve.LastParameter()
+        count = 1
         if curve.GetType() == GeomAbs_Circle:
             count = max(2, int(np.ceil((last - first) * np.sqrt(curve.Circle().Radius() / (8 * chord)))))
         steps = np.linspace(first, last, count + 1)[:: -1 if each.Current().Orientation() == TopAbs_REVERSED else 1]

@@ -38,7 +38,8 @@ def prism_solid(prism: Prism) -> Any:
     )
     if prism.radial_angle is None:
         return solid
-    move, way = gp_Trsf(), gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
+    move = gp_Trsf()
+    way = gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
     move.SetDisplacement(gp_Ax3(), gp_Ax3(gp_Pnt(0, 0, prism.axis_height), way, gp_Dir(0, 0, 1)))
     return solid.Moved(TopLoc_Location(move))
 
@@ -46,7 +47,8 @@ def prism_solid(prism: Prism) -> Any:
 def plate_solid(plate: Plate) -> Any:
     walls = [profile_wall(plate.outline, 0, plate.thickness)]
     walls += [profile_wall(hole, 0, plate.thickness).inside_out() for hole in plate.holes]
-    below, above = [wall.bottom for wall in walls], [wall.top for wall in walls]
+    below = [wall.bottom for wall in walls]
+    above = [wall.top for wall in walls]
     ends = [flat_face(0, below, False), flat_face(plate.thickness, above, True)]
     solid = _solid_from_faces([*(face for wall in walls for face in wall.faces), *ends])
     check_whole_solid(solid)
@@ -70,10 +72,8 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, v
     core = _bore_and_hub(features, width)
     others = [face for wall in through for face in wall.faces] + core.faces
     # A ring's rim comes first, as the outer loop.
-    below, tops = (
-        [wall.bottom for wall in through] + core.lower_loops + below,
-        [wall.top for wall in through] + core.upper_loops,
-    )
+    below = [wall.bottom for wall in through] + core.lower_loops + below
+    tops = [wall.top for wall in through] + core.upper_loops
     for mark in features.marks:
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
         others += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
@@ -82,7 +82,8 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, v
     ends = [flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)]
     solid = _solid_from_faces([*faces, *others, *ends])
     if validate:
-        sides, loops = faces[sum(len(wall.faces) for wall in teeth) :] + others, []
+        sides = faces[sum(len(wall.faces) for wall in teeth) :] + others
+        loops = []
         for run, wall in zip(runs, teeth, strict=True):
             count = len(run[0].pieces)
             sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
@@ -104,11 +105,9 @@ class _BoreAndHub(NamedTuple):
 def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
     hub = features.hub
     bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
-    faces, below, tops = (
-        [face for own in bore for face in own.faces],
-        [own.bottom for own in bore],
-        [own.top for own in bore],
-    )
+    faces = [face for own in bore for face in own.faces]
+    below = [own.bottom for own in bore]
+    tops = [own.top for own in bore]
     if hub is None:
         return _BoreAndHub(faces, below, tops)
     wall = profile_wall(hub.profile, width, hub.top)

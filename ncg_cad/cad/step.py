@@ -51,7 +51,8 @@ def step_files(parts: Sequence[PlacedShape], assembly: str) -> dict[str, bytes]:
 
 def _part_files(parts: Sequence[PlacedShape]) -> dict[str, bytes]:
     """They go out only with the assembly, whose solids are tested."""
-    files, written = dict[str, bytes](), dict[object, str]()
+    files = dict[str, bytes]()
+    written = dict[object, str]()
     for part in parts:
         if not isinstance(part.shape, Prism):
             first = written.setdefault(part.shape, part.name)
@@ -63,10 +64,8 @@ def _part_files(parts: Sequence[PlacedShape]) -> dict[str, bytes]:
 def step_bytes(parts: Sequence[PlacedShape], assembly: str | None = None) -> bytes:
     """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
-    shapes, colours = (
-        XCAFDoc_DocumentTool.ShapeTool_s(document.Main()),
-        XCAFDoc_DocumentTool.ColorTool_s(document.Main()),
-    )
+    shapes = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
+    colours = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
     root = None if assembly is None else _set_label_name(shapes.NewShape(), assembly)
     for part in parts:
         solid, location = solid_and_location(part, validation=None if assembly is None else "whole")

@@ -90,7 +90,8 @@ def machine_scene(machine: Machine) -> AnimatedScene:
         colour = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
         whole.add(part.add(_piece_solid(piece), name="solid", color=colour))
     if tip := machine.arm_tip:
-        points, z = tip.position_at(np.radians(degrees)), max(own.top for own in machine.plates)
+        points = tip.position_at(np.radians(degrees))
+        z = max(own.top for own in machine.plates)
         for name, line, colour in (
             ("path", points, cq.Color(*PATH_COLOR)),
             ("asked", tip.target_path, cq.Color(0.1, 0.1, 0.1)),

@@ -50,7 +50,8 @@ def _point(point: complex, z: float) -> Any:
 def _knots(poles: int) -> tuple[Any, Any, int]:
     degree = min(DEGREE, poles - 1)
     spans = poles - degree
-    knots, counts = TColStd_Array1OfReal(1, spans + 1), TColStd_Array1OfInteger(1, spans + 1)
+    knots = TColStd_Array1OfReal(1, spans + 1)
+    counts = TColStd_Array1OfInteger(1, spans + 1)
     for k in range(spans + 1):
         knots.SetValue(k + 1, k / spans)
         counts.SetValue(k + 1, degree + 1 if k in (0, spans) else 1)
@@ -159,7 +160,8 @@ def _spline_surface(poles: Array, heights: list[float]) -> Any:
     for i, row in enumerate(np.broadcast_to(poles, (len(poles), len(heights))).tolist(), 1):
         for j, pole in enumerate(row):
             array.SetValue(i, j + 1, gp_Pnt(pole.real, pole.imag, heights[j]))
-    (along, counts, degree), (across, others, other_degree) = _knots(len(poles)), _knots(len(heights))
+    (along, counts, degree) = _knots(len(poles))
+    (across, others, other_degree) = _knots(len(heights))
     return Geom_BSplineSurface(array, along, across, counts, others, degree, other_degree)
 
 

@@ -23,7 +23,8 @@ def new(name: str | None, output: Path | None) -> None:
                 click.echo(f"{key:<22}{title}")
             click.echo("\nWrite one with `ncg new NAME`.")
             return
-        files, folder = ready_design_files(name), output or Path()
+        files = ready_design_files(name)
+        folder = output or Path()
         for file in files:
             if os.path.lexists(folder / file):
                 raise OutputError(f"{folder / file} exists already; move it, or choose another folder with -o")

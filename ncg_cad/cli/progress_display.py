@@ -22,7 +22,8 @@ class _TerminalProgress:
     """One line of standard error is written over and over. Results stay above it."""
 
     def __init__(self) -> None:
-        self.start_time, self.status_line = time.monotonic(), ""
+        self.start_time = time.monotonic()
+        self.status_line = ""
         self.printed_results: list[str] = []
         self.pending_results: list[str] = []
 
@@ -39,7 +40,8 @@ class _TerminalProgress:
         self.show_status("")
         for result in self.pending_results:
             click.secho(result, err=True, dim=True)
-        self.printed_results, self.pending_results = self.printed_results + self.pending_results, []
+        self.printed_results = self.printed_results + self.pending_results
+        self.pending_results = []
 
     def show_status(self, line: str) -> None:
         line = line[: shutil.get_terminal_size().columns - 1]

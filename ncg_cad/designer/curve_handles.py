@@ -103,28 +103,28 @@ def apply_curve_drag(stage: dict[str, Any], drag: dict[str, Any]) -> None:
 
 def _samples_with_bump(drag: dict[str, Any]) -> Array:
     """The samples, with the bump."""
-    start, what, index = drag["handles"], drag["what"], drag["index"]
-    values, apart = (
-        np.array(start["samples"][what]),
-        np.radians(start["samples"]["angles"]) - np.radians(start["angles"][index]),
-    )
+    start = drag["handles"]
+    what = drag["what"]
+    index = drag["index"]
+    values = np.array(start["samples"][what])
+    apart = np.radians(start["samples"]["angles"]) - np.radians(start["angles"][index])
     if start["closed"]:
         bump = np.exp((np.cos(start["lobes"] * apart) - 1) / _BUMP_HALF_WIDTH**2)
         bump = (bump - bump.mean()) / (1 - bump.mean())
     else:
         bump = np.exp(-6 * (apart / np.ptp(apart) / _BUMP_HALF_WIDTH) ** 2)
     room = np.minimum(_MIN_FRACTION_OF_MEAN * values.mean() - values, 0)  # by which each may fall
-    least, most = (
-        (room[bump > 0] / bump[bump > 0]).max(),
-        (room[bump < 0] / bump[bump < 0]).min(initial=5 * values.mean()),
-    )
+    least = (room[bump > 0] / bump[bump > 0]).max()
+    most = (room[bump < 0] / bump[bump < 0]).min(initial=5 * values.mean())
     return values + np.clip(drag["to"] - start[what][index], least, most) * bump
 
 
 def _fourier_formula(values: Array, lobes: int) -> str:
     """The Fourier series of one lobe's samples."""
-    mean, waves = values.mean(), 2 * np.fft.rfft(values)[1 : _MAX_HARMONICS + 1] / len(values)
-    text, digits = f"{mean:.6g}", 5 - int(np.ceil(np.log10(mean * 1.001)))
+    mean = values.mean()
+    waves = 2 * np.fft.rfft(values)[1 : _MAX_HARMONICS + 1] / len(values)
+    text = f"{mean:.6g}"
+    digits = 5 - int(np.ceil(np.log10(mean * 1.001)))
     for order, wave in enumerate(waves, 1):
         angle = "phi" if order * lobes == 1 else f"{order * lobes}*phi"
         for name, size in (("cos", wave.real), ("sin", -wave.imag)):

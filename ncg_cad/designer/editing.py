@@ -37,7 +37,8 @@ def apply_edit(design: Design, text: str, edit: dict[str, Any]) -> str:
             raise InputError(
                 "the design has none; add a [[stage]] table, or open a ready design", code="missing-key", key="stage"
             )
-        tables["stage"], stage = stages, stages[min(edit.get("stage", 0), len(stages) - 1)]
+        tables["stage"] = stages
+        stage = stages[min(edit.get("stage", 0), len(stages) - 1)]
         if "drag" in edit:
             apply_curve_drag(stage, edit["drag"])
         elif "essential" in edit:

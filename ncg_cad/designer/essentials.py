@@ -40,7 +40,8 @@ def essential_values(train: Train, tables: Table) -> list[dict[str, Any]]:
     """Per stage: what the fields show, and which of them can be set."""
     found = []
     for stage, pair in zip(stage_tables(tables), train.pairs, strict=True):
-        is_own, (low, high) = "driven_by" not in stage, pair.ratio_range
+        is_own = "driven_by" not in stage
+        (low, high) = pair.ratio_range
         is_plain = is_own and mate_kind(stage).has_center_distance
         is_free = is_own and not (train.task and train.task.kind == "path")
         values = {

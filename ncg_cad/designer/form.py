@@ -56,10 +56,13 @@ def form_schema() -> dict[str, Any]:
 
 
 def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]]:
-    texts, found = inspect.cleandoc((described_by or owner).__doc__ or ""), []
+    texts = inspect.cleandoc((described_by or owner).__doc__ or "")
+    found = []
     for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
-        key, has_default = field.name, field.default not in (None, dataclasses.MISSING)
-        control, look = _input_control(field_types(owner)[key]), field_displays(owner)[key]
+        key = field.name
+        has_default = field.default not in (None, dataclasses.MISSING)
+        control = _input_control(field_types(owner)[key])
+        look = field_displays(owner)[key]
         found.append(
             control
             | {

@@ -23,7 +23,8 @@ def compact_series(values: Array) -> list[float]:
 
 def motion_graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
     """Per stage: of what it drives or, for the last, of a task's tool. `asked` has rows of angle and speed."""
-    motion, found = train.motion(angles), list[dict[str, Any]]()
+    motion = train.motion(angles)
+    found = list[dict[str, Any]]()
     racks = [stage.mate.slides for stage in train_job(train).mechanism.stages]
     for k, is_rack in enumerate(racks, 1):
         whose = "the rack" if is_rack else "the output" if k == len(racks) else f"shaft {k + 1}"
@@ -31,7 +32,8 @@ def motion_graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
         own |= {"speed": motion.speed[k], "acceleration": motion.acceleration[k]}
         found.append(own | {"asked": _target_speed_rows(train) if k == 1 and not train.carrier else []})
     if (outcome := TaskResult.from_mechanism(train_job(train).mechanism)) and outcome.target.path is None:
-        task, tool = outcome.task, outcome.task.tool_movement(outcome.output_movement(np.radians(angles)))
+        task = outcome.task
+        tool = outcome.task.tool_movement(outcome.output_movement(np.radians(angles)))
         found[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
         found[-1] |= {"speed": tool.speed, "acceleration": tool.acceleration}
         if outcome.target_movement:
@@ -44,7 +46,8 @@ def motor_torque(rating: Rating, angles: Array) -> list[float]:
     """At even angles. Each peak of the cycle is shown at the nearest of them, so that none is stepped over."""
     torques = replace(rating.reactions, phi=np.radians(angles)).input_torque
     if rating.applied_load.is_varying:
-        rated, step = rating.reactions.input_torque, angles[1] - angles[0]
+        rated = rating.reactions.input_torque
+        step = angles[1] - angles[0]
         nearest = np.round(
             (np.degrees(rating.applied_load.rating_angles) - angles[0]) % (np.ptp(angles) + 1e-9) / step
         ).astype(int)

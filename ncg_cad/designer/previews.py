@@ -25,7 +25,8 @@ _SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # of a printed part's height, at which it 
 
 def dropped_file_preview(path: Path) -> dict[str, Any]:
     drawing = load_drawing(Outline(path), has_teeth=True)
-    loops, teeth = [drawing.loop, *drawing.holes[:30]], detect_teeth(drawing.loop)
+    loops = [drawing.loop, *drawing.holes[:30]]
+    teeth = detect_teeth(drawing.loop)
     return {
         "loops": [_flat_coordinates(loop[:: 1 + len(loop) // 3000]) for loop in loops],
         "size": bounding_size(drawing.loop),
@@ -49,7 +50,8 @@ def layout_preview(train: Train, making: str) -> list[dict[str, Any]]:
             for loops, names in nest_parts(flat_parts(machine, kerf), size, kerf)
         ]
     printed = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
-    offsets, lines = meshes.arrange_on_bed(printed, train.printing.bed)[0], list[Any]()
+    offsets = meshes.arrange_on_bed(printed, train.printing.bed)[0]
+    lines = list[Any]()
     for name, own in printed.items():
         mesh = trimesh.Trimesh(own.vertices + offsets[name], own.triangles, process=False)
         for share in _SLICE_HEIGHT_FRACTIONS:

@@ -202,7 +202,8 @@ def _press_design(tables: dict[str, Any], stroke: str) -> dict[str, Any]:
         "rod": 3.75 * crank,
         "steady": [round(share * crank, 3) for share in (1, 0.2)],
     }
-    module, bore = round_down(crank / 20, 2), round_down(crank / 2, 2)
+    module = round_down(crank / 20, 2)
+    bore = round_down(crank / 2, 2)
     stage: StageTable = {
         "teeth": 60,
         "module": module,

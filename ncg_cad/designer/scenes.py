@@ -44,10 +44,14 @@ _CREASE_ANGLE = np.radians(28)
 
 def sketch_scene(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     """All that needs no teeth: the pitch curves, their motion, and the handles."""
-    stages, angles = stage_tables(tables), _pose_angles(train)
-    parts, poses = list(dict.fromkeys(train.gears.values())), train.poses(angles)
+    stages = stage_tables(tables)
+    angles = _pose_angles(train)
+    parts = list(dict.fromkeys(train.gears.values()))
+    poses = train.poses(angles)
     names = {gear: name for name, gear in reversed(train.gears.items())}
-    curves, tool, mechanism = motion_graphs(train, angles), _tool_and_carrier_pieces(train), train_job(train).mechanism
+    curves = motion_graphs(train, angles)
+    tool = _tool_and_carrier_pieces(train)
+    mechanism = train_job(train).mechanism
     return {
         "tool": [_piece_entry(piece, angles) for piece in tool],
         "path": _tip_path(train, angles),
@@ -119,7 +123,8 @@ def _piece_entry(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
 def scene_with_teeth(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
     """The sketch with its teeth. Raises DesignError if the train cannot work."""
     train.check()
-    scene, chord = sketch_scene(train, tables), _CHORD_IN_MODULES * min(pair.module for pair in train.pairs)
+    scene = sketch_scene(train, tables)
+    chord = _CHORD_IN_MODULES * min(pair.module for pair in train.pairs)
     for part, gear in zip(scene["parts"], dict.fromkeys(train.gears.values()), strict=True):
         part["loops"] = {layer: list(map(_flat_coordinates, loops)) for layer, loops in gear.loops(chord).items()}
         part["weak"] = _weak_tooth_outlines(gear, chord)
@@ -167,7 +172,8 @@ def _weak_tooth_outlines(gear: Gear, chord: float) -> dict[str, list[list[float]
 
 def solid_meshes(train: Train) -> list[dict[str, str]]:
     """The triangles of each of the sketch's parts, and then of its tool's. Vertices are doubled along creases."""
-    chord, found = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1), []
+    chord = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1)
+    found = []
     gears = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
     meshes = [trimesh.Trimesh(own.vertices, own.triangles, process=False) for own in gears]
     for piece in _tool_and_carrier_pieces(train):

@@ -45,10 +45,8 @@ _HEADERS = {
 
 def page_files() -> dict[str, Path]:
     """Our own, the gallery's pictures, and the 3D view that the ocp-viewer package ships."""
-    found, viewer = (
-        {path.name: path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES},
-        find_spec("ocp_viewer"),
-    )
+    found = {path.name: path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES}
+    viewer = find_spec("ocp_viewer")
     found |= {path.name: path for path in map(ready_picture_path, ready_designs()) if path.is_file()}
     if viewer and viewer.origin:
         found |= {
@@ -61,7 +59,9 @@ def page_files() -> dict[str, Path]:
 
 class Server:
     def __init__(self, workspace: Workspace, port: int):
-        self.workspace, self.token, self.files = workspace, secrets.token_urlsafe(24), page_files()
+        self.workspace = workspace
+        self.token = secrets.token_urlsafe(24)
+        self.files = page_files()
         self.hosts = {f"{name}{'' if port == 80 else f':{port}'}" for name in ("127.0.0.1", "localhost")}
         self.address = f"http://127.0.0.1:{port}/?token={self.token}"
         self.worker_groups = [WorkerGroup()]
@@ -80,7 +80,8 @@ class Server:
     async def authorize(
         self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
-        host, token = request.headers.get("Host"), request.match_info.get("token") or request.query.get("token", "")
+        host = request.headers.get("Host")
+        token = request.match_info.get("token") or request.query.get("token", "")
         is_ours = host in self.hosts and request.headers.get("Origin") in (None, f"http://{host}")
         if not is_ours or not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
             raise web.HTTPForbidden(text="Open the whole address that `ncg design` printed.")
@@ -121,7 +122,9 @@ class Server:
                 raise web.HTTPServiceUnavailable(text="Close one of the designer's other pages.")
             self.worker_groups.append(WorkerGroup())
             self.idle_groups.append(self.worker_groups[-1])
-        crew, loop, outbox = self.idle_groups.pop(), asyncio.get_running_loop(), asyncio.Queue[str]()
+        crew = self.idle_groups.pop()
+        loop = asyncio.get_running_loop()
+        outbox = asyncio.Queue[str]()
         page = web.WebSocketResponse(max_msg_size=8 * limits.MAX_DESIGN_BYTES, compress=False)
 
         def send(text: str) -> None:

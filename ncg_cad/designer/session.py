@@ -28,10 +28,8 @@ class WorkerGroup:
     """The processes that work for one page. The next page takes them over, as they are slow to start."""
 
     def __init__(self) -> None:
-        self.sketch_worker, self.check_worker = (
-            InterruptibleWorker(0.15, work_items.warm_up),
-            InterruptibleWorker(0.25, work_items.warm_up),
-        )
+        self.sketch_worker = InterruptibleWorker(0.15, work_items.warm_up)
+        self.check_worker = InterruptibleWorker(0.25, work_items.warm_up)
         self.file_worker = InterruptibleWorker(0.0)
         self.workers = self.sketch_worker, self.check_worker, self.file_worker
         self.sketch_worker.start()
@@ -82,12 +80,12 @@ class PageSession:
             return self.workspace.open(request["own"])
         if "ready" in request:
             (name, data), *others = ready_design_files(request["ready"]).items()
-            text, renamed = (
-                decode_text(data, Path(name))[0],
-                {own: self.workspace.stage_file(own, table) for own, table in others},
-            )
+            text = decode_text(data, Path(name))[0]
+            renamed = {own: self.workspace.stage_file(own, table) for own, table in others}
         else:
-            name, text, renamed = request["name"], request["text"], request["renamed"]
+            name = request["name"]
+            text = request["text"]
+            renamed = request["renamed"]
         with suppress(InputError):  # a dropped design opens even if it is not valid
             tables = Design.parse(text, Path(name)).tables
             for pitch in tables_with_files(tables):
@@ -96,7 +94,8 @@ class PageSession:
         return {"name": name, "text": text, "stamp": None}
 
     def edit(self, request: Message) -> Message:
-        text, path = request["text"], Path(request.get("name") or "the design")
+        text = request["text"]
+        path = Path(request.get("name") or "the design")
         try:
             before = Design.parse(text, path)
         except InputError as error:
@@ -125,7 +124,8 @@ class PageSession:
         return self.workspace.save(request["name"], request["text"], request["stamp"])
 
     def download(self, request: Message) -> Message:
-        design, kind = self.workspace.parse_design(request["text"], request.get("name")), request["kind"]
+        design = self.workspace.parse_design(request["text"], request.get("name"))
+        kind = request["kind"]
         if kind not in work_items.DOWNLOAD_FORMATS:
             raise InputError(f"choose from {', '.join(work_items.DOWNLOAD_FORMATS)}")
         self.worker_group.file_worker.submit(

@@ -101,7 +101,8 @@ def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
         yield progress(done, f"Making the solid of {name}")
         gear.solid()
     yield progress(len(gears) + 1, f"Writing {kind.upper()}")
-    folder, name = scratch / secrets.token_hex(4), safe_file_name(design.name)
+    folder = scratch / secrets.token_hex(4)
+    name = safe_file_name(design.name)
     try:
         data = analyze(train).export(folder) if kind == "report" else train.export(folder, [kind])
         wanted = (

@@ -32,7 +32,8 @@ class InterruptibleWorker:
 
     def __init__(self, patience: float, warm_up: Callable[[], None] | None = None):
         self.on_message: Callable[[str], None] = lambda _: None
-        self._arguments, self._latest_request_id = (patience, warm_up), 0
+        self._arguments = (patience, warm_up)
+        self._latest_request_id = 0
         self._process: Any = None
 
     def start(self) -> None:

@@ -47,7 +47,8 @@ class Workspace:
         if design is None or design.is_dir():
             folder, name = (design or Path()).resolve(), None
         else:
-            folder, name = design.absolute().parent.resolve(), design.name
+            folder = design.absolute().parent.resolve()
+            name = design.name
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder; make it, or check the path")
         workspace = cls(folder, folder / f".ncg-{secrets.token_hex(8)}", name)
@@ -106,7 +107,8 @@ class Workspace:
         if len(data) > limits.MAX_DESIGN_BYTES:
             raise InputError(f"the design is over the limit of {limits.MAX_DESIGN_BYTES / 1e6:g} MB", code="over-limit")
         if existed := path.exists():
-            before, mode = read_bytes(path, limits.MAX_DESIGN_BYTES), path.stat().st_mode
+            before = read_bytes(path, limits.MAX_DESIGN_BYTES)
+            mode = path.stat().st_mode
             if _content_hash(before) != stamp:
                 raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
             data = _encode_like(before, text, name)

@@ -76,7 +76,8 @@ def read_axis(
         )
     if unit and unit.quantity is Quantity.FRACTION:
         return LoadAxis(column.values * unit.factor * (period or TAU), f"{unit.name} of the period", doubts)
-    is_guessed, unit = unit is None, unit or _likely_angle_unit(column.values)
+    is_guessed = unit is None
+    unit = unit or _likely_angle_unit(column.values)
     if is_guessed and unit is RADIANS and np.ptp(column.values) < _MIN_UNAMBIGUOUS_SPAN:
         doubts = [*doubts, Finding.from_facts("load-angles-assumed", file=file, last=float(column.values.max()))]
     return LoadAxis(column.values * unit.factor, f"angles in {unit.name}", doubts)
@@ -99,7 +100,8 @@ def _unit_from_remarks(column: Column, meant: str, remarks: list[str], quantity:
 
 def _likely_angle_unit(values: Array) -> Unit:
     """Degrees, unless the numbers span less than a turn of radians, or span whole turns of them."""
-    span, step = float(np.ptp(values)), float(np.abs(np.diff(np.sort(values))).max())
+    span = float(np.ptp(values))
+    step = float(np.abs(np.diff(np.sort(values))).max())
     turns = max(round(span / TAU), 1)
     are_round = (np.abs(4 * values - np.round(4 * values)) < 1e-9).all()
     spans_turns = turns <= _MAX_TURNS_AS_RADIANS and -0.01 <= turns * TAU - span <= min(1.01 * step, 1)
@@ -108,7 +110,8 @@ def _likely_angle_unit(values: Array) -> Unit:
 
 def _axis_from_times(file: str, column: Column, others: list[Column], period: float | None) -> LoadAxis:
     """The angles come from the output's speed if that was logged too. Otherwise the log is taken as one period."""
-    unit, times = column.unit(Quantity.TIME), column.values - column.values.min()
+    unit = column.unit(Quantity.TIME)
+    times = column.values - column.values.min()
     if not times.max():
         raise TableError("all rows have the same time; give the load over one cycle")
     speeds = [other for other in others if other.unit(Quantity.ANGULAR_SPEED) and not other.name_matches(DRIVER_WORDS)]

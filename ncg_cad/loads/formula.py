@@ -73,7 +73,8 @@ class FormulaLoad(LoadLaw):
         values = sign * self.aperiodic_value(knots)
         tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
         tops = tops[np.argsort(-values[tops])[:_MAX_REFINED_PEAKS]]
-        best, reach = knots[tops, None], (knots[tops + 1] - knots[tops - 1])[:, None]
+        best = knots[tops, None]
+        reach = (knots[tops + 1] - knots[tops - 1])[:, None]
         for _ in range(_REFINEMENTS):
             trials = np.clip(best + reach * np.linspace(-1, 1, 33), knots[0], knots[-1])
             best = np.take_along_axis(
@@ -113,7 +114,8 @@ def _angle_variable_findings(expression: str, wanted: Unit) -> Iterator[Finding]
     """Signs that the formula's variable was meant to be a length, or an angle in degrees."""
     if wanted.quantity is Quantity.FORCE and "x" in _WORD.findall(expression):
         yield Finding.from_facts("load-x-is-an-angle")
-    angle, number = rf"(?<![^\W\d])(?:{'|'.join(ANGLE_NAMES)})(?!\w)", r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
+    angle = rf"(?<![^\W\d])(?:{'|'.join(ANGLE_NAMES)})(?!\w)"
+    number = r"(\d+\.?\d*)(?![\d.]|\s*(?:°|deg|[*/^(\w]))"
     offsets = re.finditer(rf"\(\s*{angle}\s*[-+]\s*{number}\s*\)", expression)
     far_offsets = (found for found in offsets if float(found[1]) >= _MIN_OFFSET_AS_DEGREES)
     conversions = re.finditer(
@@ -163,7 +165,8 @@ def _split_off_unit(text: str, wanted: Unit) -> tuple[str, Unit]:
             "t", wanted
         )  # the angle has another name here, so these are tonnes
     for word in (word for word in words if not _is_formula_word(word[0]) or word[0] == "t"):
-        expression, rest = text[: word.start()].rstrip(), text[word.start() :].strip()
+        expression = text[: word.start()].rstrip()
+        rest = text[word.start() :].strip()
         if expression.endswith(("[", "(")) and rest.endswith(("]", ")")):
             expression, rest = expression[:-1].rstrip(), rest[:-1]
         if expression and (_is_meant_as_unit(rest, after_a_number=False) or rest.lower() in ("ton", "tons")):

@@ -164,7 +164,8 @@ class TabulatedLoad(LoadLaw):
     @property
     def has_gap_at_end(self) -> bool:
         """Whether the gap from the last row to the end of the period is clearly wider than the table's steps."""
-        steps, gap = np.diff(self.arguments), self.start + self.period - self.arguments[-1]
+        steps = np.diff(self.arguments)
+        gap = self.start + self.period - self.arguments[-1]
         return bool(gap > max(2.5 * np.median(steps), 1.5 * steps.max(), 1e-3))
 
     def _is_too_short(self, arguments: Array, repeats: bool) -> bool:

@@ -49,7 +49,8 @@ def split_quantity(text: str) -> tuple[float, str] | None:
         return None
     digits = re.sub(r"[ ']", "", match["number"]).replace("−", "-")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
-        thousands, decimals = digits.replace(",", ""), float(digits.replace(",", "."))
+        thousands = digits.replace(",", "")
+        decimals = float(digits.replace(",", "."))
         raise ValueError(f"the comma in {digits} may mark thousands or decimals; write {thousands} or {decimals:g}")
     if match["unit"] and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d\d0", digits):  # as decimals, its last zero is needless
         thousands = digits.replace(".", "")

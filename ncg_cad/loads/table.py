@@ -64,7 +64,8 @@ def load_from_table(table: LoadTable, wanted: Unit, period: float | None) -> Tab
     if table.file is None:
         body = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(table.points or (), 1)]
         _require_two_rows(len(body))
-        axis, load = Column(0, "", "", body), Column(1, "", "", body)
+        axis = Column(0, "", "", body)
+        load = Column(1, "", "", body)
         return _from_columns(
             table, wanted, period, [axis, load], [], "", thousands_separator_findings("the table", [axis, load], "")
         )
@@ -77,7 +78,8 @@ def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: ob
     """A long log is read once for each `version` of its file, however many changes of the design are tried."""
     assert table.file
     with errors_under_key("file"):
-        grid, name = load_grid(table.file, table.sheet), table.file.name
+        grid = load_grid(table.file, table.sheet)
+        name = table.file.name
     with errors_prefixed_with(table.file):
         columns, valueless, remarks = find_columns(grid)
         if table.columns:
@@ -118,8 +120,10 @@ def _from_columns(
     doubts: list[Finding],
 ) -> TabulatedLoad:
     """The first two `columns` are the angle's and the load's."""
-    (axis_column, load_column, *others), name = columns, table.file.name if table.file else "the table"
-    against_position, position = table.against == "position", _position_quantity(table, wanted)
+    (axis_column, load_column, *others) = columns
+    name = table.file.name if table.file else "the table"
+    against_position = table.against == "position"
+    position = _position_quantity(table, wanted)
     load_unit, length_unit = parse_unit_key(table.unit, wanted, position is Quantity.LENGTH)
     values, unit, of_values = read_load_values(name, load_column, remarks, wanted, load_unit)
     axis = read_axis(name, axis_column, others, remarks, table.angles, position, length_unit, period)

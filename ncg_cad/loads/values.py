@@ -146,7 +146,8 @@ def _units_in_remarks(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
                 (end, line[words[start].start() : words[end].end()]) for end in (start + 1, start) if end < len(words)
             )
             end, text = next(((end, text) for end, text in runs if _is_unit_in_prose(text)), (start, ""))
-            before, after = line[: words[start].start()], line[words[end].end() :]
+            before = line[: words[start].start()]
+            after = line[words[end].end() :]
             is_announced = re.search(r"(?i)(\bin|\bunits?|[(\[:=,/])\s*$", before) and not re.match(r"\s*[=:]", after)
             if (unit := parse_load_unit(text)) and not re.match(r"\s*/\s*(mm|m|rad|deg|in)\b", after):
                 if re.search(r"\d[ -]?$", before):
@@ -204,7 +205,8 @@ def thousands_separator_findings(file: str, columns: list[Column], delimiter: st
 
 def refuse_split_numbers(columns: list[Column], delimiter: str) -> None:
     """Between commas, a number such as 1,250 falls into two cells, and leaves its row longer than the others."""
-    rows, named = columns[0].data_rows, [column.index + 1 for column in columns if column.name]
+    rows = columns[0].data_rows
+    named = [column.index + 1 for column in columns if column.name]
     usual = max(min(len(row.cells) for row in rows), *named, 0)
     for row in rows if delimiter == "," else ():
         if len(row.cells) > usual and any(re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in row.cells[usual:]):

@@ -90,7 +90,8 @@ def piecewise(functions: Sequence[ArrayFunction], steps: Sequence[float]) -> Arr
         return functions[0]
 
     def function(phi: Array) -> Array:
-        lobe, values = np.searchsorted(steps[1:-1], phi, side="right"), np.empty(np.shape(phi))
+        lobe = np.searchsorted(steps[1:-1], phi, side="right")
+        values = np.empty(np.shape(phi))
         for k, own in enumerate(functions):
             values[lobe == k] = own(np.asarray(phi)[lobe == k])
         return values

@@ -99,7 +99,8 @@ def decode_text(data: bytes, path: Path) -> tuple[str, bool]:
     try:
         text, certain = data.decode(encoding), True
     except UnicodeDecodeError:
-        text, certain = data.decode("cp1252", errors="replace"), False
+        text = data.decode("cp1252", errors="replace")
+        certain = False
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise FileError(f"{path} is not a text file; save it as UTF-8 text")

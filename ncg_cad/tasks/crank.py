@@ -146,14 +146,17 @@ class CrankTask(Task):
 
     def target_motion(self, drive: Drive) -> TargetMotion:
         self._check_dead_centers()
-        period, (near, far), lap = TAU * drive.ratio, self.dead_centres, None
+        period = TAU * drive.ratio
+        (near, far) = self.dead_centres
+        lap = None
         if self.steady:
             self._check_steady_range(*self.steady)
         if self.time_ratio:
             lap = near - self.start_angle, far - self.start_angle, self.time_ratio / (1 + self.time_ratio)
         if self.steady is None or self.share is None:
             return TargetMotion(period, drive.ratio, stroke_timing=lap)
-        (first, last), duration = self.steady, self.share * period
+        (first, last) = self.steady
+        duration = self.share * period
         if lap and self.share >= (allowed := 1 - lap[2] if self._is_steady_on_return else lap[2]):
             raise DesignError(
                 f"the steady part takes {self.share:.0%} of the cycle, and at a time ratio of {self.time_ratio:g} its "
@@ -217,7 +220,8 @@ class CrankTask(Task):
 
     def _safe_steady_changes(self) -> Changes:
         """One as long, moved well inside the stroke, with little more time than round gears would give it."""
-        (low, high), asked = self._stroke_limits, np.array(self.steady)
+        (low, high) = self._stroke_limits
+        asked = np.array(self.steady)
         low, high = low + _SAFE_STROKE_MARGIN * (high - low), high - _SAFE_STROKE_MARGIN * (high - low)
         part = self._round_positions(np.clip(asked + max(low - asked.min(), 0) - max(asked.max() - high, 0), low, high))
         share = _SAFE_SLOWDOWN * float(np.ptp(self._crank_angle_at(np.array(part)))) / TAU

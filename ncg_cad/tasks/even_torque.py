@@ -103,7 +103,8 @@ class EvenTorque(Task):
                 code="task-impossible",
                 otherwise="add a flywheel or a spring, so that the torque stays above zero",
             )
-        work, period = cumulative_integral(psi, torque(psi), torque(psi, 1)), TAU * drive.ratio
+        work = cumulative_integral(psi, torque(psi), torque(psi, 1))
+        period = TAU * drive.ratio
         steady = work[-1] / period  # the input's torque
         output_at = hermite_spline(work / steady, psi, steady / torque(psi))
 

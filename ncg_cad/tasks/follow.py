@@ -90,9 +90,13 @@ class Follow(Task):
 
     def _target_on_carrier(self, law: Speed, drive: Drive) -> TargetMotion:
         """A whole law is made to close by a factor or, if it makes no net turn, by taking its mean off."""
-        (start, end), (spline, is_shape_only, findings, reading) = law.angle_range, law.signed_speed()
-        mean, size = float(spline.integrate(start, end)) / (end - start), np.abs(spline.c).mean()
-        factor, drift, swings = 1.0, 0.0, math.isinf(drive.ratio)
+        (start, end) = law.angle_range
+        (spline, is_shape_only, findings, reading) = law.signed_speed()
+        mean = float(spline.integrate(start, end)) / (end - start)
+        size = np.abs(spline.c).mean()
+        factor = 1.0
+        drift = 0.0
+        swings = math.isinf(drive.ratio)
         if is_shape_only and (law.span or swings or abs(mean) < _CLOSURE_TOLERANCE * size):
             raise InputError("its unit does not give the output's speed beside the input's; divide it by the input's")
         if not law.span and swings:

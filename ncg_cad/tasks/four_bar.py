@@ -111,7 +111,9 @@ class FourBar(CrankTask):
 
     def position_at(self, theta: Array) -> Movement:
         pin, joint = self._joints(theta)
-        coupler, rocker, pin_velocity = joint - pin, joint - self.ground, -1j * pin
+        coupler = joint - pin
+        rocker = joint - self.ground
+        pin_velocity = -1j * pin
         # The coupler is rigid, so its two ends move alike along it. The rocker's rates are anticlockwise.
         arm = cross(rocker, coupler)
         speed = dot(pin_velocity, coupler) / arm
@@ -138,8 +140,10 @@ class FourBar(CrankTask):
     @property
     def _grashof_message(self) -> str:
         """Grashof's condition, in terms of the diagonal from the crank pin to the rocker's pivot."""
-        nearest, farthest = abs(self.ground - self.crank), self.ground + self.crank
-        folded, stretched = abs(self.coupler - self.rocker), self.coupler + self.rocker
+        nearest = abs(self.ground - self.crank)
+        farthest = self.ground + self.crank
+        folded = abs(self.coupler - self.rocker)
+        stretched = self.coupler + self.rocker
         if farthest > stretched:
             reach = f"{farthest:g} mm from the rocker's pivot, and coupler and rocker reach only {stretched:g} mm"
             return f"the crank cannot turn all the way round, since its pin goes {reach}"
@@ -152,14 +156,16 @@ class FourBar(CrankTask):
 
     def _link_length_remedies(self) -> Remedies:
         """For each link, the nearest length that gives a good transmission angle. The smallest change comes first."""
-        links, nearest = {link: getattr(self, link) for link in _LINK_KEYS}, {}
+        links = {link: getattr(self, link) for link in _LINK_KEYS}
+        nearest = {}
         for link, given in links.items():
             lengths = np.array([float(f"{given * factor:.3g}") for factor in np.geomspace(1 / 8, 8, 801)])
             if len(good := lengths[_min_transmission_angle(**links | {link: lengths}) >= _GOOD_TRANSMISSION_ANGLE]):
                 nearest[link] = float(good[np.abs(good - given).argmin()])
         changes = [{link: nearest[link]} for link in sorted(nearest, key=lambda link: abs(nearest[link] - links[link]))]
         # If no one link will do, the ground link can close a right angle between coupler and rocker.
-        crank, ground = min(self.crank, 0.45 * self.coupler, 0.45 * self.rocker), math.hypot(self.coupler, self.rocker)
+        crank = min(self.crank, 0.45 * self.coupler, 0.45 * self.rocker)
+        ground = math.hypot(self.coupler, self.rocker)
         square = {"crank": float(f"{crank:.3g}"), "ground": float(f"{ground:.3g}")}
         return [[self._link_changes(lengths)] for lengths in changes or [square]]
 

@@ -48,11 +48,13 @@ def gauss_newton_iteration(
     figures: BatchFunction, misses: BatchFunction, now: Array, nearby: BatchFunction | None = None
 ) -> Iteration | None:
     """None if no step is any better. `nearby` is a quicker form of the `figures`, which holds close to `now`."""
-    (values, slopes), (_, turns) = _values_and_jacobian(nearby or figures, now), _values_and_jacobian(misses, now)
+    (values, slopes) = _values_and_jacobian(nearby or figures, now)
+    (_, turns) = _values_and_jacobian(misses, now)
     if not np.isfinite(slopes).all():
         return None
     step = _newton_step(values, slopes, turns)
-    trials, mending = now + np.outer(_LINE_SEARCH_FACTORS, step), np.linalg.pinv(turns)
+    trials = now + np.outer(_LINE_SEARCH_FACTORS, step)
+    mending = np.linalg.pinv(turns)
     for _ in range(12):
         trials = np.nan_to_num(trials - misses(trials) @ mending)
     costs = np.where(np.abs(misses(trials)).max(axis=1, initial=0) < 1e-11, _cost(figures(trials)), np.inf)

@@ -38,8 +38,10 @@ def initial_guesses(loop: Array, hand: int, turns: int) -> Iterator[ArmGuess]:
     for way in (1, -1):
         points = resample_loop(loop[::way], _PATH_POINTS)
         points = close_loop(np.roll(points, -int(np.abs(points).argmax())))
-        distance, direction = np.abs(points), -np.unwrap(np.angle(points))
-        longer, shorter = (distance.max() + distance.min()) / 2, np.ptp(distance) / 2
+        distance = np.abs(points)
+        direction = -np.unwrap(np.angle(points))
+        longer = (distance.max() + distance.min()) / 2
+        shorter = np.ptp(distance) / 2
         elbow = _elbow_angles(distance, turns)
         for radius, arm in ((longer, shorter), (shorter, longer)):
             carrier = direction - np.unwrap(np.angle(radius + arm * np.exp(1j * hand * elbow)))

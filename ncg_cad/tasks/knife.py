@@ -37,7 +37,8 @@ class Knife(Task):
     matched: Annotated[Number, Field(ge=1, le=350), Display(unit="°", common=True)]
 
     def target_motion(self, drive: Drive) -> TargetMotion:
-        together, period = self.circumference * self.matched / 360, TAU * drive.ratio
+        together = self.circumference * self.matched / 360
+        period = TAU * drive.ratio
         if together >= 0.98 * self.length:
             raise DesignError(
                 f"a sheet of {self.length:g} mm is too short: the blade runs with the web for {together:.4g} mm, which "
@@ -69,8 +70,10 @@ class Knife(Task):
 
     def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
         """The blade is upright on the web in the middle of the matched part, where one sheet ends."""
-        radius, middle = self.circumference / TAU, math.radians(self.matched) / 2
-        size, reach = radius / 25, math.ceil(1.2 * radius / self.length)
+        radius = self.circumference / TAU
+        middle = math.radians(self.matched) / 2
+        size = radius / 25
+        reach = math.ceil(1.2 * radius / self.length)
         blade = np.array([0.88 * radius - 1.5j * size, radius, 0.88 * radius + 1.5j * size])
         drum = [np.concatenate([blade, disc_outline(0.88 * radius)[2:-1]]), disc_outline(0.78 * radius)[::-1]]
         ends = (radius * middle + k * self.length for k in range(-reach, reach + math.ceil(turns)))

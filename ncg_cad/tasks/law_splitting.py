@@ -88,7 +88,9 @@ class LawSplitter:
 
     def shape_residuals(self, shapes: Array, lean_ease: float = 1.0, bend_ease: float = 1.0) -> Array:
         """(law, figure): the lean and the bend of every solved pitch curve at every step, each over its scale."""
-        figures, leans, bends = [], _SLOPE_SCALE * lean_ease, _CURVATURE_SCALE * bend_ease
+        figures = []
+        leans = _SLOPE_SCALE * lean_ease
+        bends = _CURVATURE_SCALE * bend_ease
         for stage, (driver, mate) in zip(
             self.unknown_stages, self._shaft_motions(shapes, self.law.sample_count), strict=True
         ):
@@ -115,7 +117,8 @@ class LawSplitter:
         for stage, (driver, mate) in zip(
             self.unknown_stages, self._shaft_motions(shape[None], _FINE_STEPS), strict=True
         ):
-            (angle,), (speed,) = driver.angle, mate.speed / driver.speed
+            (angle,) = driver.angle
+            (speed,) = mate.speed / driver.speed
             period = driver.speed.mean() * self.repeats * self.law.target.period
             speed_at = quintic_spline(np.append(angle - angle[0], period), np.append(speed, speed[0]), closed=True)
             lean, _ = self._slope_and_curvature(
@@ -131,7 +134,8 @@ class LawSplitter:
 
     def _shaft_motions(self, shapes: Array, steps: int) -> list[tuple[ShaftSamples, ShaftSamples]]:
         """The driver's shaft and the mate's, for each solved stage."""
-        count, period = steps * self.repeats, self.law.target.period * self.repeats
+        count = steps * self.repeats
+        period = self.law.target.period * self.repeats
         last_mate = self._last_mate_motion(self.output_motion(shapes, steps))
         shaft = ShaftSamples(np.arange(count)[None] * period / count, np.ones((1, count)))
         harmonics: Array = shapes[:, self.law.parameter_count :].reshape(
@@ -160,16 +164,15 @@ class LawSplitter:
 
     def _last_mate_motion(self, output: ShaftSamples) -> ShaftSamples:
         """The last solved mate's shaft, which begins at an angle of 0."""
-        after, start = (
-            [stage for stage in self.stages[self._last_unknown_index + 1 :] if isinstance(stage, KnownStage)],
-            np.zeros(()),
-        )
+        after = [stage for stage in self.stages[self._last_unknown_index + 1 :] if isinstance(stage, KnownStage)]
+        start = np.zeros(())
         for stage in after:
             start = stage.transmission.output(start + stage.phase)
         angle, speed = output.angle + start, output.speed
         for stage in reversed(after):
             own = _invert_transmission(stage.transmission, angle)
-            angle, speed = own - stage.phase, speed / stage.transmission.speed(own)
+            angle = own - stage.phase
+            speed = speed / stage.transmission.speed(own)
         return ShaftSamples(angle, speed)
 
 

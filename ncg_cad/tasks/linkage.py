@@ -120,7 +120,8 @@ class Linkage(CrankTask):
             np.column_stack([starts, np.append(starts[1:], starts[0] + _STEPS_PER_TURN) - 1])[sense[starts] != 0] * step
         )
         # Where the tool turns back between two runs, both reach to that dead centre. A dwell belongs to neither.
-        ends, next_starts = runs[:, 1], np.append(runs[1:, 0], runs[0, 0] + TAU)
+        ends = runs[:, 1]
+        next_starts = np.append(runs[1:, 0], runs[0, 0] + TAU)
         turns_back = self.position_at(ends).speed * self.position_at(next_starts).speed < 0
         turns_back &= next_starts - ends < _MIN_DWELL
         centres = find_roots(lambda at: self.position_at(at).speed, ends, next_starts, 1e-12)
@@ -197,7 +198,8 @@ class Linkage(CrankTask):
 
     def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
         """The links between the crank and the tool are not known, so none is drawn."""
-        size, (low, high) = self.stroke / 16, self._position_range
+        size = self.stroke / 16
+        (low, high) = self._position_range
 
         def tool(_: Array, psi: Array) -> Pose:
             return Pose(0 * psi, self._guide_x(self.position_at(self.start_angle + psi).position) + 0j)

@@ -33,7 +33,9 @@ def fourier_basis(shares: Array, harmonics: int = HARMONICS) -> Array:
 
 class ParametricLaw:
     def __init__(self, wanted: TargetMotion, harmonics: int = HARMONICS):
-        self.target, self.harmonics, self._basis_cache = wanted, harmonics, dict[int, tuple[Array, Array]]()
+        self.target = wanted
+        self.harmonics = harmonics
+        self._basis_cache = dict[int, tuple[Array, Array]]()
         self.parameter_count = (
             0 if wanted.is_fully_fixed else _SPLINE_SPANS - 1 if wanted.fixed_range else 2 * harmonics + 1
         )
@@ -97,7 +99,8 @@ class ParametricLaw:
     def _closure_quadrature(self) -> tuple[float, Array, tuple[Array, Array]]:
         """The output's travel in the fixed part; Gauss's weights for the free part; and its terms at their nodes."""
         nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-        (first, last), speed = self.target.fixed_range or (0.0, 0.0), self.target.speed
+        (first, last) = self.target.fixed_range or (0.0, 0.0)
+        speed = self.target.speed
         fixed_travel = (
             float(speed(first + (last - first) * (nodes + 1) / 2) @ weights) * (last - first) / 2 if speed else 0.0
         )
@@ -106,16 +109,20 @@ class ParametricLaw:
 
     def _basis_at(self, phi: Array) -> tuple[Array, Array]:
         """What is fixed of the law at some angles, and (parameter, angle) what each parameter adds to that."""
-        period, over, speed = self.target.period, self.target.fixed_range, self.target.speed
+        period = self.target.period
+        over = self.target.fixed_range
+        speed = self.target.speed
         if over is None or speed is None:
             return 0 * phi, np.vstack([np.ones_like(phi), fourier_basis(phi / period, self.harmonics)])
         phi = over[0] + (phi - over[0]) % period
         is_free = (phi > over[1]) & (not self.target.is_fully_fixed)
-        fixed, terms = np.empty_like(phi), np.zeros((self.parameter_count, len(phi)))
+        fixed = np.empty_like(phi)
+        terms = np.zeros((self.parameter_count, len(phi)))
         fixed[~is_free] = np.log(speed(phi[~is_free]))
         if self.parameter_count:
             basis = BSpline.design_matrix(phi[is_free], self._knots, 5).toarray().T
-            fixed[is_free], terms[:, is_free] = self._end_coefficients @ basis[[0, 1, 2, -3, -2, -1]], basis[3:-3]
+            fixed[is_free] = self._end_coefficients @ basis[[0, 1, 2, -3, -2, -1]]
+            terms[:, is_free] = basis[3:-3]
         return fixed, terms
 
     @cached_property
@@ -123,15 +130,18 @@ class ParametricLaw:
         assert self.target.fixed_range
         even = np.linspace(0, 1, _SPLINE_SPANS + 1)
         shares = (1 - _KNOT_CLUSTERING) * even + _KNOT_CLUSTERING * (1 - np.cos(np.pi * even)) / 2
-        start, end = self.target.fixed_range[1], self.target.fixed_range[0] + self.target.period
+        start = self.target.fixed_range[1]
+        end = self.target.fixed_range[0] + self.target.period
         return np.pad(start + (end + 1e-12 - start) * shares, 5, mode="edge")
 
     @cached_property
     def _end_coefficients(self) -> Array:
         """The spline's first three poles and its last three, which give it the fixed part's value and derivatives."""
-        (first, last), speed = self.target.fixed_range or (0.0, 0.0), self.target.speed
+        (first, last) = self.target.fixed_range or (0.0, 0.0)
+        speed = self.target.speed
         assert speed
-        window, basis = _END_WINDOW * (last - first), BSpline(self._knots, np.eye(self.parameter_count + 6), 5)
+        window = _END_WINDOW * (last - first)
+        basis = BSpline(self._knots, np.eye(self.parameter_count + 6), 5)
         poles = []
         for at, domain, knot, own in (
             (last, (last - window, last), self._knots[0], slice(3)),

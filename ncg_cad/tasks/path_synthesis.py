@@ -126,10 +126,8 @@ class PathSynthesis:
 
     def _linearized_distances(self, tip: Array) -> Callable[[Array], Array]:
         """The signed distances between the path and tips that are close to this one, both ways."""
-        on_path, on_tip = (
-            self._path_locator.project(tip),
-            LoopProjector(tip, skip_subdivision=True).project(self._path_samples),
-        )
+        on_path = self._path_locator.project(tip)
+        on_tip = LoopProjector(tip, skip_subdivision=True).project(self._path_samples)
 
         def gaps(tips: Array) -> Array:
             feet = (
@@ -138,10 +136,8 @@ class PathSynthesis:
             )
             return np.hstack([dot(outwards, tips - on_path.point), dot(inwards, self._path_samples - feet)])
 
-        outwards, inwards = (
-            unit_vector(tip - on_path.point + 1e-12),
-            unit_vector(self._path_samples - on_tip.point + 1e-12),
-        )
+        outwards = unit_vector(tip - on_path.point + 1e-12)
+        inwards = unit_vector(self._path_samples - on_tip.point + 1e-12)
         return gaps
 
     def _optimize(self, now: Array, ease: float, most_steps: int) -> Array:
@@ -194,7 +190,8 @@ class PathSynthesis:
             np.interp(rest + guess.carrier_angle[0], guess.carrier_angle, guess.elbow_angle)
             + laps * guess.elbow_angle[-1]
         )
-        mean, window = guess.elbow_angle[-1] / TAU, np.hanning(_SMOOTHING_WINDOW)
+        mean = guess.elbow_angle[-1] / TAU
+        window = np.hanning(_SMOOTHING_WINDOW)
         speed = (
             np.convolve(np.tile(np.diff(elbow), 3), window / window.sum(), "same")[_CARRIER_STEPS:-_CARRIER_STEPS]
             / theta[1]
@@ -248,7 +245,8 @@ class PathSynthesis:
 
 def fit_arm(path: Array, shaft: Array, turn: Array) -> complex:
     """For gears as they are: the arm whose tip, at `shaft` + arm × `turn`, comes nearest to the path."""
-    to_path, places = LoopProjector(path), resample_loop(path, _PATH_SAMPLES)
+    to_path = LoopProjector(path)
+    places = resample_loop(path, _PATH_SAMPLES)
 
     def error(arm: Sequence[float]) -> float:
         tip = shaft + complex(*arm) * turn

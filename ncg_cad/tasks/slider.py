@@ -61,7 +61,8 @@ class Slider(CrankTask):
         return math.sqrt((self.rod + self.crank) ** 2 - self.offset**2)
 
     def position_at(self, theta: Array) -> Movement:
-        x, y = self.crank * np.cos(theta), self.crank * np.sin(theta)
+        x = self.crank * np.cos(theta)
+        y = self.crank * np.sin(theta)
         across = y - self.offset
         along = np.sqrt(self.rod**2 - across**2)
         bend = (x**2 - across * y) / along + (across * x) ** 2 / along**3

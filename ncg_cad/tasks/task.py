@@ -76,7 +76,8 @@ def relative_to_carrier(wanted: TargetMotion, sum_: Superposition) -> TargetMoti
     """What the stages must do for that, as their carrier sees it. An output that is not asked to back up will not."""
     if not sum_.carrier:
         return wanted
-    ratio, fixed = sum_.train / (1 / wanted.ratio - sum_.carrier), wanted.speed
+    ratio = sum_.train / (1 / wanted.ratio - sum_.carrier)
+    fixed = wanted.speed
     if wanted.fixed_range is None or fixed is None:
         return replace(wanted, ratio=ratio, superposition=sum_)
 
@@ -85,7 +86,8 @@ def relative_to_carrier(wanted: TargetMotion, sum_: Superposition) -> TargetMoti
 
     phi = np.linspace(*wanted.fixed_range, 1441)
     if speed(phi).min() < _MIN_RELATIVE_SPEED:
-        at, side = phi[speed(phi).argmin()], "above" if sum_.train > 0 else "below"
+        at = phi[speed(phi).argmin()]
+        side = "above" if sum_.train > 0 else "below"
         raise DesignError(
             f"the output's speed is {float(fixed(at)):.3g} at {np.degrees(at):.1f}°, and on this carrier it "
             f"must stay well {side} {sum_.carrier}, where the gears would stand still on the carrier",
@@ -208,7 +210,8 @@ def disc_outline(radius: float, centre: complex = 0j) -> Array:
 
 def box_outline(first: complex, second: complex) -> Array:
     """Anticlockwise, between two opposite corners."""
-    (left, right), (low, high) = sorted((first.real, second.real)), sorted((first.imag, second.imag))
+    (left, right) = sorted((first.real, second.real))
+    (low, high) = sorted((first.imag, second.imag))
     return np.array([left, right, right, left]) + 1j * np.array([low, low, high, high])
 
 

@@ -105,7 +105,9 @@ class ToolPosition(Law):
         """The degrees and the mm at which a table strays most from a smooth curve, if that is more than rounding."""
         if not isinstance(table := self._source, Table) or self.smoothing or len(table.rows) < _MIN_ROWS:
             return None
-        theta, rows, mm = np.linspace(0, TAU, 3600, endpoint=False), self._first_samples, table.scales[1]
+        theta = np.linspace(0, TAU, 3600, endpoint=False)
+        rows = self._first_samples
+        mm = table.scales[1]
         smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
         strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
         is_rough = strays.max() > max(_NOISE_FRACTION * np.ptp(smooth), mm * table.rounding_step[1])

@@ -84,8 +84,11 @@ class StraightRack(BasicRack):
         return (np.pi * self.module + self.backlash) / 4 - self.shift * np.tan(self._flank_angle(drive))
 
     def flank(self, t: Array, drive: Array) -> RackPoint:
-        (halves, slopes, normals), side = self._flank_geometry, np.asarray(drive, dtype=int)
-        half, slope, normal = halves[side], slopes[side], normals[side]
+        (halves, slopes, normals) = self._flank_geometry
+        side = np.asarray(drive, dtype=int)
+        half = halves[side]
+        slope = slopes[side]
+        normal = normals[side]
         height = t * self.module
         x = half + height * slope
         return RackPoint(x, height, height / slope, normal + 0 * x)
@@ -258,7 +261,8 @@ def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> floa
     # The base curve keeps the law of 1/r between extremes that are `depth` less: for an oval
     # that is the oval (a - depth, b - depth).
     low, high = inverse.min(), inverse.max()
-    base_low, base_high = 1 / (1 / low - depth), 1 / (1 / high - depth)
+    base_low = 1 / (1 / low - depth)
+    base_high = 1 / (1 / high - depth)
     gain = (base_high - base_low) / (high - low) if high - low > 1e-9 * low else 0.0
 
     def base(angle: Array) -> tuple[Array, Array]:

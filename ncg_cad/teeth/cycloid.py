@@ -28,7 +28,8 @@ _DRIVE_SIDE = np.array(True)
 @lru_cache(8)
 def _arc_length(aspect: float) -> PPoly:
     """Of an ellipse with a = 1, from the end of its major axis. The table is ten times as fast as the integral."""
-    angle, shape = np.linspace(0, 2 * np.pi, 16_385), 1 - aspect**2
+    angle = np.linspace(0, 2 * np.pi, 16_385)
+    shape = 1 - aspect**2
     lengths = ellipe(shape) - ellipeinc(np.pi / 2 - angle, shape)
     return hermite_spline(angle, lengths, np.hypot(np.sin(angle), aspect * np.cos(angle)))
 

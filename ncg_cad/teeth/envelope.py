@@ -82,7 +82,8 @@ class Flanks:
             )
         u, stretch = self.trace.section(self.side * x, self.z)
         along = self.side / stretch
-        lead, normal = along * point.pitch_point_offset, along * point.normal.real + 1j * point.normal.imag
+        lead = along * point.pitch_point_offset
+        normal = along * point.normal.real + 1j * point.normal.imag
         return (
             self.space_s + u + lead,
             1j * point.height - lead,
@@ -121,10 +122,8 @@ class Flanks:
         below = t <= self.foot_parameter
         if below.all():
             return self.fillet(self.foot_parameter - t)
-        fillet, flank = (
-            self.fillet(np.maximum(self.foot_parameter - t, 0)),
-            self.flank(np.maximum(t, self.foot_parameter)),
-        )
+        fillet = self.fillet(np.maximum(self.foot_parameter - t, 0))
+        flank = self.flank(np.maximum(t, self.foot_parameter))
         return EnvelopePoint(*(np.where(below, low, high) for low, high in zip(fillet, flank, strict=True)))
 
     def flank_length_ratio(self, t: Array) -> Array:
@@ -164,7 +163,8 @@ class Flanks:
         feet, heights = self.centrode.project(cut.point, cut.s, 3)
         past = np.abs(heights) >= np.abs(height)
         past[:, -1] = True
-        foot, point = feet[np.arange(len(t)), past.argmax(axis=1), None], None
+        foot = feet[np.arange(len(t)), past.argmax(axis=1), None]
+        point = None
 
         def excess(t: Array) -> Array:
             nonlocal foot, point  # each step's foot is a close guess at the next one's

@@ -58,7 +58,8 @@ def generate_teeth(
     meshes: Sequence[Mesh], ceilings: TipHeightLimits, least_contact: float = 0.0
 ) -> dict[Layout, Teeth]:
     """If they must have a contact ratio of `least_contact`, teeth with many sections are first judged on one."""
-    mates, relieve = mates_by_layout(meshes), needs_root_relief(meshes)
+    mates = mates_by_layout(meshes)
+    relieve = needs_root_relief(meshes)
     tips = {layout: _relieved_tips(layout, ceilings) if relieve else _full_tips(layout) for layout in mates}
 
     @cache
@@ -98,7 +99,9 @@ def _exact_contact_ratio(
 
 def apply_flank_modifications(teeth: Teeth, key: str) -> Teeth:
     """The same teeth with their crowning and tip relief. `key` is that of their body."""
-    layout, tips, relief = teeth.layout, teeth.tips, teeth.root_relief
+    layout = teeth.layout
+    tips = teeth.tips
+    relief = teeth.root_relief
     land = exact_profiles(layout, tips, relief, layout.sample_sections, with_modifications=True).tip_corners.land.min(
         axis=1
     )

@@ -66,8 +66,10 @@ class Layout(ToothRow):
 
     def swept_extent(self, run: int = 0) -> tuple[float, float]:
         """s of the middles of the spaces before and after a run of teeth, in all sections together."""
-        advance, teeth = self.trace.advance(self.section_positions(3)), self.tooth_runs[run]
-        start, end = self.tooth_center_s(teeth[0]) - self.pitch / 2, self.tooth_center_s(teeth[-1]) + self.pitch / 2
+        advance = self.trace.advance(self.section_positions(3))
+        teeth = self.tooth_runs[run]
+        start = self.tooth_center_s(teeth[0]) - self.pitch / 2
+        end = self.tooth_center_s(teeth[-1]) + self.pitch / 2
         return float(start + advance.min()), float(end + advance.max())
 
     def flanks(self, z: Array, numbers: Array | None = None) -> Flanks:

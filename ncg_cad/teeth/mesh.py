@@ -162,7 +162,8 @@ class Mesh:
     def relative_transform(self, s: Array) -> tuple[Array, Array]:
         """The `turn` and the `shift` of that pose, with no lag."""
         s = self.clip_to_travel(s)
-        (point, tangent), (mate_point, mate_tangent) = self.driver.centrode.frame_at(s), self.mate.centrode.frame_at(s)
+        (point, tangent) = self.driver.centrode.frame_at(s)
+        (mate_point, mate_tangent) = self.mate.centrode.frame_at(s)
         turn = unit_vector(mate_tangent * tangent.conj())
         return turn, mate_point - turn * point
 

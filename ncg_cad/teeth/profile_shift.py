@@ -58,7 +58,9 @@ class WorkingCircle:
 
     def to_working_rack(self, hobbed: RackPoint) -> RackPoint:
         """A point of the hob as a point of the rack on the working circle."""
-        r, growth, (before, after) = self.reference_radius, self.radius_ratio, self.transverse_factors
+        r = self.reference_radius
+        growth = self.radius_ratio
+        (before, after) = self.transverse_factors
         normal = unit_vector(hobbed.normal.real / before + 1j * hobbed.normal.imag)
         offset = (
             1j * hobbed.height - hobbed.pitch_point_offset / before
@@ -68,7 +70,8 @@ class WorkingCircle:
         met = along * normal
         turn = np.arctan(met.real / (r + met.imag))
         s = growth * (hobbed.x * before + hobbed.pitch_point_offset / before + r * turn)
-        offset, normal = (offset - met) * np.exp(1j * turn), normal * np.exp(1j * turn)
+        offset = (offset - met) * np.exp(1j * turn)
+        normal = normal * np.exp(1j * turn)
         return RackPoint(
             (s + offset.real) / after,
             offset.imag,
@@ -88,7 +91,8 @@ class WorkingRack(StraightRack):
         """`shortening` is taken off the tips, in mm."""
         points = circle.to_working_rack(hob.flank(np.zeros(2), np.array([True, False])))
         angles = np.arctan(-points.normal.imag / points.normal.real)
-        halves, outward = points.x - points.height * np.tan(angles), (circle.radius_ratio - 1) * circle.reference_radius
+        halves = points.x - points.height * np.tan(angles)
+        outward = (circle.radius_ratio - 1) * circle.reference_radius
         scale = circle.radius_ratio * circle.transverse_factors[0] / circle.transverse_factors[1]
         return cls(
             module=hob.module * scale,
@@ -105,7 +109,8 @@ class WorkingRack(StraightRack):
 
     def with_tips_clear_of(self, other: "WorkingRack") -> Self:
         """With tips that reach no further along the line of action than the other gear's flank does."""
-        both, radius = np.array([True, False]), self.circle.reference_radius * self.circle.radius_ratio
+        both = np.array([True, False])
+        radius = self.circle.reference_radius * self.circle.radius_ratio
         with np.errstate(invalid="ignore"):
             end = other.flank(other.foot_parameter(both), both)
         reach = (

@@ -57,7 +57,8 @@ class BasicRack(ABC):
 
     def tip_round(self, fraction: Array, drive: Array) -> RackPoint:
         """The tip round, from the flank's foot (0) to the flat tip (1)."""
-        (centres, slopes), side = self._tip_round_geometry, np.asarray(drive, dtype=int)
+        (centres, slopes) = self._tip_round_geometry
+        side = np.asarray(drive, dtype=int)
         centre, first = centres[side], slopes[side]
         slope = np.sinh((1 - fraction) * first)  # even steps of this angle suit the round and the trochoid it sweeps
         normal = (1j - slope) / np.hypot(1, slope)

@@ -47,7 +47,8 @@ class RelievedFlanks(Flanks):
         # The same pacing as the rack's round has.
         share = np.sinh((1 - fraction) * self.sample_grading) / np.sinh(self.sample_grading)
         s = self.root_s + share * (self.fillet_start_s - self.root_s)
-        (base, tangent), (cutter_base, cutter_tangent) = self.centrode.frame_at(s), self.cutter_centrode.frame_at(s)
+        (base, tangent) = self.centrode.frame_at(s)
+        (cutter_base, cutter_tangent) = self.cutter_centrode.frame_at(s)
         # A circle cuts where the line from the pitch point through its centre leaves it.
         to_centre = (self.round_center - cutter_base) * tangent / cutter_tangent
         into_gear = self.round_side * unit_vector(to_centre)
@@ -56,7 +57,8 @@ class RelievedFlanks(Flanks):
 
 def plan_root_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> RootRelief:
     """Share the mate's tip land between going on straight and turning, to gain the bottom clearance."""
-    flanks, module = layout.flanks(layout.sample_sections), layout.rack.module
+    flanks = layout.flanks(layout.sample_sections)
+    module = layout.rack.module
     cutter, height, land, tallest = shaper_cutter_for(layout, flanks, mates)
     clearance = layout.rack.dedendum - next(iter(mates)).rack.addendum + (tallest - height)
     room = _LAND_FRACTION * land
@@ -65,7 +67,8 @@ def plan_root_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> RootRelief
     conjugate, corner, fold = mate_tip_corner(flanks, cutter, height)
     at_corner = conjugate.flank(corner)
     normal = conjugate.centrode.to_local(at_corner.normal, cutter.frame_at(conjugate.project_to_centrode(corner)[0])[1])
-    cos, sin = np.abs(normal.real), np.maximum(normal.imag, 0.02)
+    cos = np.abs(normal.real)
+    sin = np.maximum(normal.imag, 0.02)
 
     # Going straight on to rise by e, and then round with radius r, gains e + r (1 - sin) in height
     # and takes e tan + r cos of the land.
@@ -91,7 +94,8 @@ def plan_root_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> RootRelief
 
 def apply_root_relief(layout: Layout, flanks: Flanks, relief: RootRelief) -> RelievedFlanks:
     """The flanks with the cutter's fillets in place of the rack's."""
-    reach, radius = layout.per_flank_row(relief.flank_height, flanks), layout.per_flank_row(relief.round_radius, flanks)
+    reach = layout.per_flank_row(relief.flank_height, flanks)
+    radius = layout.per_flank_row(relief.round_radius, flanks)
     conjugate, foot, _ = mate_tip_corner(flanks, relief.cutter_centrode, reach)
     end = conjugate.flank(foot)
     centre = end.point + radius * end.normal

@@ -33,14 +33,18 @@ class ShaperCutter(NamedTuple):
 
 
 def shaper_cutter_for(layout: Layout, flanks: Flanks, mates: Mapping[Layout, Tips]) -> ShaperCutter:
-    curve, heights, lands, meetings = _flattest_mate_centrode(layout, list(mates)), [], [], []
+    curve = _flattest_mate_centrode(layout, list(mates))
+    heights = []
+    lands = []
+    meetings = []
     for mate, tips in mates.items():
         for offset in _meshing_offsets(layout, mate, flanks.space_s.min()):
             slot = mate.padded_index(mate.nearest_tooth(flanks.space_s + offset))
             heights.append(tips.height[slot])
             lands.append(tips.land[slot])
             meetings.append((mate.centrode, offset))
-    tallest, land = np.max(heights, axis=0), np.min(lands, axis=0)
+    tallest = np.max(heights, axis=0)
+    land = np.min(lands, axis=0)
     if all(own is curve for own, _ in meetings):
         return ShaperCutter(curve, tallest, land, tallest)
     corners = [
@@ -76,7 +80,8 @@ def _flattest_mate_centrode(layout: Layout, mates: list[Layout]) -> Centrode:
     ):
         return mates[0].centrode
     margin = _MARGIN_PITCHES * layout.pitch + layout.trace.overlap_length(layout.width)
-    spare, pitches = math.ceil(margin / layout.pitch), round(np.ptp(layout.extent) / layout.pitch)
+    spare = math.ceil(margin / layout.pitch)
+    pitches = round(np.ptp(layout.extent) / layout.pitch)
     steps = np.arange(-spare * _STEPS_PER_PITCH, (pitches + spare) * _STEPS_PER_PITCH + 1)
     s = layout.extent[0] + steps * layout.pitch / _STEPS_PER_PITCH
     own = layout.centrode.curvature(s)

@@ -122,10 +122,8 @@ def fit_surface(
     layout: Layout, tips: Tips, relief: RootRelief | None, *, with_modifications: bool = False
 ) -> ToothSurface:
     module = layout.rack.module
-    allowed, tightest = (
-        min(_FIT_TOLERANCE_FRACTION * layout.tolerance, _MAX_FIT_ERROR * module),
-        _MIN_CURVATURE_RADIUS * module,
-    )
+    allowed = min(_FIT_TOLERANCE_FRACTION * layout.tolerance, _MAX_FIT_ERROR * module)
+    tightest = _MIN_CURVATURE_RADIUS * module
     is_prism = layout.is_prism if with_modifications else layout.trace.is_straight
     choices = [1] if is_prism else [spans + DEGREE for spans in _SPAN_COUNTS_ACROSS_FACE]
     worst: Array | None = None
@@ -168,7 +166,8 @@ def fit_surface(
     shortest = min(layout.tolerance, 1e-3 * module) / 2  # a pointed tooth has no tip, and is given none
     ordered = []
     for patches, sampled in zip(sorts, samples, strict=True):
-        poles, arcs = fit_along_outline(patches.sample, sampled, rows, allowed, tightest), arc_bulges(sampled.points)
+        poles = fit_along_outline(patches.sample, sampled, rows, allowed, tightest)
+        arcs = arc_bulges(sampled.points)
         lengths = np.abs(np.diff(sampled.points)).sum(axis=2).max(axis=1)
         labels = (column.tolist() for column in (patches.tooth, patches.side, patches.order))
         for own, bulge, tooth, side, order in compress(zip(poles, arcs, *labels, strict=True), lengths > shortest):
@@ -193,7 +192,8 @@ def _fit_error_on_teeth(
     teeth: Array, layout: Layout, tips: Tips, relief: RootRelief | None, rows: int, corrected: bool
 ) -> float:
     """Of a fit across the face, on some teeth's fillets and flanks."""
-    z, numbers = layout.section_positions(section_count_for(rows)), np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]
+    z = layout.section_positions(section_count_for(rows))
+    numbers = np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]
     sides = _fillet_and_flank_patches(
         layout, exact_profiles(layout, tips, relief, z, numbers, with_modifications=corrected)
     )
@@ -228,7 +228,8 @@ def _fillet_and_flank_patches(layout: Layout, exact: ExactProfiles) -> list[_Pat
 
     rows = flanks.by_tooth(np.arange(len(flanks.z)))[REAL_TEETH].ravel()
     real = flanks.take(rows)
-    tooth, side = real.tooth[:: real.section_count, 0], real.side[:: real.section_count, 0]
+    tooth = real.tooth[:: real.section_count, 0]
+    side = real.side[:: real.section_count, 0]
     found = []
     for k, (region, start, stop) in enumerate(stretches):
         sample = partial(_sample_sides, real, region, start[rows], stop[rows], folded[rows])
@@ -241,7 +242,8 @@ def _tip_and_root_patches(layout: Layout, exact: ExactProfiles, tips: Tips) -> l
     """The tips, from corner to corner, and the roots, from one tooth's fillet to the next one's."""
     if layout.rack.has_whole_arches:
         return []
-    flanks, teeth = exact.flanks, layout.padded_numbers[REAL_TEETH]
+    flanks = exact.flanks
+    teeth = layout.padded_numbers[REAL_TEETH]
     s = flanks.by_tooth(exact.tip_corners.s)[REAL_TEETH]  # (tooth, flank, section)
     height = np.broadcast_to(tips.height[REAL_TEETH, None], s[:, _FIRST_FLANK].shape)
     sample = partial(_sample_lands, layout, (s[:, _FIRST_FLANK], height), (s[:, _SECOND_FLANK], height))
@@ -251,10 +253,8 @@ def _tip_and_root_patches(layout: Layout, exact: ExactProfiles, tips: Tips) -> l
     s, height = map(flanks.by_tooth, layout.centrode.project(bottom.point, bottom.s, 1))
     # A root belongs to the tooth after it, and comes before all else of it. None leads from one run to the next.
     teeth = np.delete(layout.padded_numbers, [0, *(run.start for run in layout.tooth_runs[1:])])
-    leaving, arriving = (
-        (s[teeth - 1, _SECOND_FLANK], height[teeth - 1, _SECOND_FLANK]),
-        (s[teeth, _FIRST_FLANK], height[teeth, _FIRST_FLANK]),
-    )
+    leaving = (s[teeth - 1, _SECOND_FLANK], height[teeth - 1, _SECOND_FLANK])
+    arriving = (s[teeth, _FIRST_FLANK], height[teeth, _FIRST_FLANK])
     sample = partial(_sample_lands, layout, leaving, arriving)
     return [tip_lands, _PatchGroup(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
 
@@ -265,13 +265,15 @@ def _form_points(flanks: Flanks, trimmed: UndercutTrim) -> tuple[Array, Array, A
     A fold can open in the middle of a flank. The joint is then carried on at that place through
     the sections that have no fold, since it must not jump across the face.
     """
-    lower, upper = trimmed.lower.copy(), trimmed.upper.copy()
+    lower = trimmed.lower.copy()
+    upper = trimmed.upper.copy()
     # These are views by (tooth, flank, section), so writing to them changes the columns.
     foot, low, high, is_cut = map(flanks.by_tooth, (flanks.foot_parameter, lower, upper, trimmed.depth > 0))
     in_flank = low > foot + 1e-9
     folded = np.asarray(in_flank.any(axis=2))
     for flank in map(tuple, np.argwhere(folded)):
-        known, free = np.flatnonzero(is_cut[flank]), np.flatnonzero(~is_cut[flank])
+        known = np.flatnonzero(is_cut[flank])
+        free = np.flatnonzero(~is_cut[flank])
         above_foot = np.where(in_flank[flank], (low[flank] + high[flank]) / 2 - foot[flank], 0)
         low[flank][free] = high[flank][free] = foot[flank][free] + np.interp(free, known, above_foot[known])
     return lower, upper, np.repeat(folded, flanks.section_count)[:, None]

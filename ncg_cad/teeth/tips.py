@@ -61,7 +61,8 @@ def _arch_apex_parameters(flanks: Flanks) -> Array:
 
 def max_regular_heights(layout: Layout, sparing: Iterable[Centrode] = ()) -> Array:
     """Per tooth, the height at which its flank folds, or would undercut a mate that has one of the pitch curves."""
-    flanks, addendum = layout.flanks(layout.sample_sections), layout.rack.addendum
+    flanks = layout.flanks(layout.sample_sections)
+    addendum = layout.rack.addendum
     limit = flanks.regular_limit(layout.rack.parameter_beyond(np.full_like(flanks.z, addendum)), SINGULARITY_MARGIN)
     for mate in sparing:
         limit = flanks.conjugate(mate).regular_limit(limit, SINGULARITY_MARGIN)
@@ -74,7 +75,8 @@ def max_regular_heights(layout: Layout, sparing: Iterable[Centrode] = ()) -> Arr
 
 def solve_tip_heights(layout: Layout, height: Array, least_land: float) -> Tips:
     """Lower each tooth whose tip would be narrower than `least_land` anywhere across the face."""
-    flanks, module = layout.flanks(layout.sample_sections), layout.rack.module
+    flanks = layout.flanks(layout.sample_sections)
+    module = layout.rack.module
 
     def corners_at(height: Array) -> TipCorners:
         return find_tip_corners(flanks, height[flanks.tooth])

@@ -33,7 +33,8 @@ def find_singular_points(flanks: Flanks) -> tuple[Array, Array, Array]:
         return rows, flanks.foot_parameter[rows], flanks.foot_parameter[rows]
     folded = pace[rows] < 0
     ends = np.stack([len(_FINE_GRID) - 1 - folded[:, ::-1].argmax(axis=1), folded.argmax(axis=1)], axis=1)
-    inside, beside = (rows[:, None], ends), (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE_GRID) - 1))
+    inside = (rows[:, None], ends)
+    beside = (rows[:, None], np.clip(ends + np.array([1, -1]), 0, len(_FINE_GRID) - 1))
     found = find_roots(
         flanks.take(rows).flank_length_ratio, t[inside], t[beside], 1e-7, bracket_values=(pace[inside], pace[beside])
     )
@@ -41,7 +42,8 @@ def find_singular_points(flanks: Flanks) -> tuple[Array, Array, Array]:
 
 
 def trim_undercut(flanks: Flanks, tip: Array) -> UndercutTrim:
-    lower, upper = flanks.foot_parameter.copy(), flanks.foot_parameter.copy()
+    lower = flanks.foot_parameter.copy()
+    upper = flanks.foot_parameter.copy()
     depth, lost = np.zeros_like(lower), tip <= lower
     rows, top, bottom = find_singular_points(flanks)
     if rows.size:
@@ -84,13 +86,16 @@ def _fillet_flank_intersection(flanks: Flanks, top: Array, bottom: Array, tip: A
         return dot(cut.normal, point - cut.point)
 
     # On a round gear the crossing is half as far above the fold as the foot is below it.
-    low, high = top, np.minimum(top + 0.7 * (top - flanks.foot_parameter), tip)
+    low = top
+    high = np.minimum(top + 0.7 * (top - flanks.foot_parameter), tip)
     at_low, at_high = removed(np.array([low, high]))
     for _ in range(4):
         if not (short := at_high > 1e-9 * module).any():
             break
-        low, high = np.where(short, high, low), np.where(short, np.minimum(3 * high - 2 * top, tip), high)
-        at_low, at_high = np.where(short, at_high, at_low), removed(high)
+        low = np.where(short, high, low)
+        high = np.where(short, np.minimum(3 * high - 2 * top, tip), high)
+        at_low = np.where(short, at_high, at_low)
+        at_high = removed(high)
     upper = find_roots(removed, low, high, 1e-9 * module, bracket_values=(at_low, at_high))
     point = flanks.flank(upper).point
     lower, cut = nearest(point, 1e-7)

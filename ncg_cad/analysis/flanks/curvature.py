@@ -18,7 +18,8 @@ def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     The first axis has three components: along the profile, along the trace at right angles to it,
     and the twist between the two, with the profile pointing towards the mate.
     """
-    dt, dz = _PARAMETER_STEP, _AXIAL_STEP * flanks.rack.module
+    dt = _PARAMETER_STEP
+    dz = _AXIAL_STEP * flanks.rack.module
     if flanks.rack.breakpoints:
         t = np.where(np.abs(t) < _CUSP_OFFSET, np.copysign(_CUSP_OFFSET, t), t)
     z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z  # the crease is no part of either half
@@ -28,7 +29,8 @@ def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
     grid = np.broadcast_to(np.stack([cut.point for cut in cuts], axis=1), (3, 3, *cuts[0].point.shape[1:]))
     grid = (grid - grid[1, 1]) * cuts[len(cuts) // 2].normal[1].conj()
 
-    by_t, by_z = (grid[2, 1] - grid[0, 1]) / (2 * dt), (grid[1, 2] - grid[1, 0]) / (2 * dz)
+    by_t = (grid[2, 1] - grid[0, 1]) / (2 * dt)
+    by_z = (grid[1, 2] - grid[1, 0]) / (2 * dz)
     lean = np.hypot(1, by_z.real)  # 1 / cos of the base helix angle
     # The second fundamental form, in t and z.
     tt = -(grid[2, 1] + grid[0, 1]).real / dt**2 / lean

@@ -94,7 +94,8 @@ class Engagement:
 
 def engage_flanks(checked: CheckedMesh, z: Array, side: int = 1) -> Engagement:
     """Every way in which the flanks on one side meet, in sections at z from mid-face."""
-    mesh, pairs = checked.mesh, checked.mesh.flank_pairs(side)
+    mesh = checked.mesh
+    pairs = checked.mesh.flank_pairs(side)
     both = [
         UsableFlanks.from_profiles(
             exact_profiles(part.layout, part.teeth.tips, part.teeth.root_relief, z, numbers, with_modifications=True),
@@ -104,6 +105,8 @@ def engage_flanks(checked: CheckedMesh, z: Array, side: int = 1) -> Engagement:
             checked.parts, (pairs, mesh.mating_teeth(pairs, side)), (side, -side), strict=True
         )
     ]
-    (flanks, low, high), spans = zip(*both, strict=True), [own.contact_span for own in both]
-    start, end = np.maximum(*spans)[:, :1], np.minimum(*spans)[:, 1:]
+    (flanks, low, high) = zip(*both, strict=True)
+    spans = [own.contact_span for own in both]
+    start = np.maximum(*spans)[:, :1]
+    end = np.minimum(*spans)[:, 1:]
     return Engagement(mesh, flanks, low, high, start, np.maximum(end, start))

@@ -55,12 +55,14 @@ class Meshing:
 
 
 def analyze_meshing(checked: CheckedMesh, approach: float = MARKING_COMPOUND_THICKNESS) -> Meshing:
-    mesh, is_point = checked.mesh, checked.mesh.driver.trace.has_point_contact
+    mesh = checked.mesh
+    is_point = checked.mesh.driver.trace.has_point_contact
     heights = np.zeros(1) if is_point else mesh.sample_sections
     both = engage_flanks(checked, heights)
 
     # By (row of the engagement, moment). The last moment is extra: the pitch point's own passage.
-    start, end = mesh.clip_to_travel(both.start), mesh.clip_to_travel(both.end)
+    start = mesh.clip_to_travel(both.start)
+    end = mesh.clip_to_travel(both.end)
     s = np.hstack([start + (end - start) * np.linspace(0, 1, _PATH_SAMPLES), both.flanks[0].flank(0 * start).s])
     touches = [both.contact_at(k, s) for k in (0, 1)]
     # Both flanks roll on the same rack flank, so their speeds past the contact are as their paces.
@@ -73,7 +75,8 @@ def analyze_meshing(checked: CheckedMesh, approach: float = MARKING_COMPOUND_THI
     at_pitch = ellipse[:, ellipse[:, :, -1].prod(axis=0).argmin(), -1]
 
     # From here on by (driver's tooth, moment), at mid-face.
-    pairs, middle = both.tooth_numbers(0), int(np.abs(heights).argmin())
+    pairs = both.tooth_numbers(0)
+    middle = int(np.abs(heights).argmin())
     copies = max(mesh.driver.tooth_count // len(pairs), 1) if mesh.period else 1
     numbers = (pairs + len(pairs) * np.arange(copies)[:, None]).ravel()
 
@@ -81,9 +84,11 @@ def analyze_meshing(checked: CheckedMesh, approach: float = MARKING_COMPOUND_THI
         return np.tile(both.group_by_pair(values)[:, middle, :_PATH_SAMPLES], (copies, 1))
 
     s = every_tooth(s) + (numbers - np.tile(pairs, copies))[:, None] * mesh.pitch
-    phi, lengths = mesh.rolling_law.angle(s), [arc_lengths(every_tooth(touch.point)) for touch in touches]
+    phi = mesh.rolling_law.angle(s)
+    lengths = [arc_lengths(every_tooth(touch.point)) for touch in touches]
     radius, seen = _clockwise_frame(mesh.driver.centrode, s)
-    offset, facing = seen(every_tooth(touches[0].offset)), seen(every_tooth(touches[0].local_normal))
+    offset = seen(every_tooth(touches[0].offset))
+    facing = seen(every_tooth(touches[0].local_normal))
     relative_turning = mesh.rolling_law.arc_rate(phi) * np.abs(
         mesh.driver.centrode.curvature(s) + mesh.mate.centrode.curvature(s)
     )

@@ -25,7 +25,8 @@ def cut_slot_3d(slot: Slot) -> shapely.Geometry:
     """
     from ncg_cad.cad.booleans import subtract_cutter_teeth
 
-    tools, stock = slot.tool_polygons(), shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
+    tools = slot.tool_polygons()
+    stock = shapely.Polygon(to_xy(slot.stock)).buffer(-1e-4, join_style="mitre")
     edge = shapely.union_all(tools).boundary.intersection(stock)
     shapely.prepare(edge)
     lasting = np.flatnonzero(shapely.dwithin(edge, tools, slot.chord_tolerance))

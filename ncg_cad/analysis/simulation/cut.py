@@ -53,7 +53,8 @@ def unreachable_gear_findings(mechanism: Mechanism) -> list[Finding]:
     """One for each gear that a rack cannot cut."""
     found = []
     for number, place in enumerate(mechanism.placements, 1):
-        layout, reason = place.member.layout, place.member.blank.rack_cutter_obstacle
+        layout = place.member.layout
+        reason = place.member.blank.rack_cutter_obstacle
         if reason:
             reason = f", {reason}"
         elif hollow := layout.centrode.deepest_concavity(layout.tolerance / 20):
@@ -98,8 +99,11 @@ def _pole_row_count(layout: Layout) -> int:
 
 def section_shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[RackShaper]:
     """One for each section that is cut."""
-    layout, rack, pitches = part.layout, part.layout.rack, stage.tooling.stage.driver_teeth
-    fewest, module = _MIN_STEPS_PER_PITCH * pitches, rack.module
+    layout = part.layout
+    rack = part.layout.rack
+    pitches = stage.tooling.stage.driver_teeth
+    fewest = _MIN_STEPS_PER_PITCH * pitches
+    module = rack.module
     if steps is None:
         # The scallops grow with the module and with a sharper tip, which so need more steps for the same microns.
         scallop = module / 4 * (1 if rack.has_whole_arches else 0.3 * module / max(rack.tip_radius, 0.02 * module))

@@ -55,14 +55,18 @@ def extract_section(shaper: RackShaper, removed: list[shapely.Geometry]) -> CutS
         shaper.space_centers[: shaper.tooth_count] + shaper.trace_advance + layout.pitch / 2, rack.addendum
     )
     along = arc_lengths(outline)
-    along, loop = np.append(along, along[1:] + along[-1]), np.append(outline, outline[1:])
+    along = np.append(along, along[1:] + along[-1])
+    loop = np.append(outline, outline[1:])
     guide = np.linspace(
         shaper.space_centers[0] - layout.pitch, shaper.space_centers[-1] + 2 * layout.pitch, 24 * shaper.tooth_count
     )
     guide += shaper.trace_advance
     tree = cKDTree(to_xy(curve.frame_at(guide)[0]))
 
-    teeth, sides, tips, facet = [], [], [], np.sqrt(shaper.chord_tolerance / rack.module)
+    teeth = []
+    sides = []
+    tips = []
+    facet = np.sqrt(shaper.chord_tolerance / rack.module)
     for start, length, crown, top in zip(middles, lengths, crowns, shaper.tip_heights, strict=False):
         crown = start + (crown - start) % ring.length
         stops = along[(along > start + 1e-7) & (along < start + length - 1e-7)]

@@ -56,13 +56,15 @@ class RackShaper:
 
     def tooth_side_points(self, way: int, t: Array) -> Array:
         """Half of the rack's tooth as (along) + i (height); below the flank's foot, t is on the round."""
-        rack, drive = self.layout.rack, np.array(way == self.layout.drive_side)
+        rack = self.layout.rack
+        drive = np.array(way == self.layout.drive_side)
         foot = rack.foot_parameter(drive)
         point = rack.flank(np.maximum(t, foot), drive)
         x, height = point.x, point.height
         if not rack.has_whole_arches:
             low = rack.tip_round(np.clip(foot - t, 0, 1), drive)
-            x, height = np.where(t < foot, low.x, x), np.where(t < foot, low.height, height)
+            x = np.where(t < foot, low.x, x)
+            height = np.where(t < foot, low.height, height)
         return self.layout.trace.section(way * x, self.z)[0] + 1j * height
 
     def _half_tooth_arcs(self, way: int) -> tuple[Array, Array]:
@@ -88,14 +90,16 @@ class RackShaper:
 
     @cached_property
     def tooth(self) -> ArcProfile:
-        (right, rising), (left, falling) = self._half_tooth_arcs(1), self._half_tooth_arcs(-1)
+        (right, rising) = self._half_tooth_arcs(1)
+        (left, falling) = self._half_tooth_arcs(-1)
         back = 1j * max(right[-1].imag + 0.01, self.layout.rack.addendum + 2 * _HEADROOM * self.layout.rack.module)
         corners = np.concatenate([right, [right[-1].real + back, left[-1].real + back], left[::-1]])
         bulges = np.concatenate([rising, [0, 0, 0], -falling[::-1], [0]])
         if abs(corners[-1] - corners[0]) < 1e-6:
             corners, bulges = corners[:-1], bulges[:-1]
         if self.layout.centrode.outward.imag < 0:
-            corners, bulges = corners.conj()[::-1], np.roll(bulges[::-1], -1)
+            corners = corners.conj()[::-1]
+            bulges = np.roll(bulges[::-1], -1)
         return ArcProfile(tuple(corners), tuple(bulges))
 
     def tooth_placement(self, centre: float | Array, s: Array) -> tuple[Array, Array]:
@@ -107,7 +111,8 @@ class RackShaper:
         """The back that joins some placed teeth into a rack, for pictures."""
         base, tangent = self.layout.centrode.frame_at(np.array(s))
         local = self.layout.centrode.to_local(teeth - base, tangent)
-        rack, (low, high) = self.layout.rack, (local.real.min(), local.real.max())
+        rack = self.layout.rack
+        (low, high) = (local.real.min(), local.real.max())
         inner, outer = (1j * (rack.addendum + k * _HEADROOM * rack.module) for k in (1, 4))
         return base + self.layout.centrode.from_local(
             np.array([low + inner, high + inner, high + outer, low + outer]), tangent
@@ -118,7 +123,8 @@ class RackShaper:
         return float(self.layout.trace.advance(self.z))
 
     def slot(self, centre: float) -> Slot:
-        layout, middle = self.layout, centre + self.trace_advance
+        layout = self.layout
+        middle = centre + self.trace_advance
         rack, curve = layout.rack, layout.centrode
         across = middle + layout.pitch * np.linspace(-0.8, 0.8, 7)
         bend = max(float(curve.curvature(np.linspace(across[0], across[-1], 30)).max()), 1e-9)
@@ -149,7 +155,8 @@ class RackShaper:
         if closed:
             return points
         deep = -layout.rack.dedendum - layout.rack.module
-        before, after = edges[0] - layout.pitch * 0.3, edges[-1] + layout.pitch * 0.3
+        before = edges[0] - layout.pitch * 0.3
+        after = edges[-1] + layout.pitch * 0.3
         ends = layout.centrode.offset_points(np.array([after, before]), self.tip_heights[[-1, 0]])
         return np.concatenate(
             [

@@ -45,7 +45,8 @@ def _split_flank_and_root(sides: list[CutToothSide], rows: int, cusp: bool) -> t
     shares = _UNIFORM_FRACTIONS * (0.9 * _UNIFORM_FRACTIONS + 0.1) if cusp else _UNIFORM_FRACTIONS
     if rows > 1:
         # Without undercut the demarcation jumps from vertex to vertex; real corners must decide its run.
-        z, sharp = np.linspace(-1, 1, len(sides)), np.abs([side.turning_angle for side in sides]) + 0.01
+        z = np.linspace(-1, 1, len(sides))
+        sharp = np.abs([side.turning_angle for side in sides]) + 0.01
         level = np.polyval(np.polyfit(z, level, min(rows - 3, 5), w=sharp), z)
     halves = []
     for side, height in zip(sides, level, strict=True):
@@ -64,7 +65,9 @@ def _split_flank_and_root(sides: list[CutToothSide], rows: int, cusp: bool) -> t
 
 def _fit_poles(points: Array, rows: int, tolerance: float) -> Array:
     """The fewest spans that come about as close as many do: more would only follow the facets."""
-    normals, fits, misses = 1j * unit_vector(np.gradient(points, axis=1)), [], []
+    normals = 1j * unit_vector(np.gradient(points, axis=1))
+    fits = []
+    misses = []
     for spans in _SPAN_COUNTS:
         forward, back = fit_matrices(spans + DEGREE, _SAMPLES)
         fits.append(points @ forward.T)

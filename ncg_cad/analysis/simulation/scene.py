@@ -19,9 +19,12 @@ _SECONDS_PER_PITCH = 0.6
 
 def cut_scene(cut: CutPart) -> AnimatedScene:
     shaper, part = cut.section.shaper, cut.fitted
-    pitch, whole, rack = shaper.layout.pitch, cq.Assembly(name=ROOT_NAME), cq.Assembly(name="rack")
+    pitch = shaper.layout.pitch
+    whole = cq.Assembly(name=ROOT_NAME)
+    rack = cq.Assembly(name="rack")
     whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
-    level, half = part.width / 2 + shaper.z, part.width * (0.6 if part.layout.is_prism else 0.03)
+    level = part.width / 2 + shaper.z
+    half = part.width * (0.6 if part.layout.is_prism else 0.03)
     base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
     teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_RACK_TEETH_PER_SIDE, _RACK_TEETH_PER_SIDE + 1)[:, None]
     bar = (shaper.backing_bar(base + tangent * teeth, 0.0) - base) / tangent

@@ -57,7 +57,8 @@ def _implausible_value_findings(rating: Rating) -> Iterator[Finding]:
             )
     for loading, _ in rating.loaded_sides:
         for k, material in enumerate(loading.materials):
-            modulus, usual = loading.load.material(k)[0], material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
+            modulus = loading.load.material(k)[0]
+            usual = material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
             if modulus < usual / 5:
                 whose = f"its material's {format_number(usual)} MPa" if material else "that of any gear's material"
                 yield Finding.from_facts(
@@ -91,13 +92,16 @@ def _weakness_findings(rating: Rating, stage: int) -> Iterator[Finding]:
 
     The stresses of a gear that is too hot are passed over, since its strength is not known.
     """
-    checks, required = rating.stage_checks(stage), rating.load.safety
+    checks = rating.stage_checks(stage)
+    required = rating.load.safety
     too_hot = [check for check in checks if isinstance(check, HeatCheck) and not check.passes()]
     if too_hot:
         yield _too_hot_finding(rating, max(too_hot, key=lambda check: check.shortfall(required)))
-    hot_gears, told = {check.gear for check in too_hot}, set()
+    hot_gears = {check.gear for check in too_hot}
+    told = set()
     for check in checks:
-        kind, factor = SAFETY_FACTOR_KEYS[check.failure_mode], check.safety_factor
+        kind = SAFETY_FACTOR_KEYS[check.failure_mode]
+        factor = check.safety_factor
         if (
             kind in told
             or factor >= rating.target_safety_factor(check)
@@ -155,7 +159,8 @@ def _overload_finding(rating: Rating, check: StrengthCheck) -> Finding:
 
 
 def _describe_limit(rating: Rating, check: StrengthCheck) -> str:
-    material, hours = rating.machine.options.material_name(check.gear.part.body), rating.load.hours
+    material = rating.machine.options.material_name(check.gear.part.body)
+    hours = rating.load.hours
     if isinstance(check, YieldCheck):
         given = material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
         part = f"the {given} {check.limit.part}" if isinstance(given, str) else f"the {check.limit.part}"
@@ -184,7 +189,8 @@ def _is_body_stress_estimated(loaded: LoadedGear) -> bool:
 
 def _pressure_peak_findings(rating: Rating, stage: int) -> Iterator[Finding]:
     """The peak is where one gear's tip meets the other's flank near its root. A cycloid's is on the pitch curve."""
-    meshes, safety = rating.machine.group_by_stage(rating.meshes)[stage], rating.safety_factors(stage)
+    meshes = rating.machine.group_by_stage(rating.meshes)[stage]
+    safety = rating.safety_factors(stage)
     peak, rated = (
         max(float(own.max()) for mesh in meshes for own in getattr(mesh, name))
         for name in ("contact_stress_peak", "contact_stress")

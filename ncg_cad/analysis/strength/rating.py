@@ -143,7 +143,10 @@ def rate_machine(
 ) -> Rating:
     """By the formulas and, if `elements` are given, by finite elements too."""
     applied = AppliedLoad(machine, load)
-    meshes, found, every_side, done = loaded_meshes(applied), [], [], 0
+    meshes = loaded_meshes(applied)
+    found = []
+    every_side = []
+    done = 0
     connections = shaft_connections(applied)
     jobs = sum(2 * len(loading.mesh.flank_pairs(loading.side)) for sides in meshes for loading in sides)
 

@@ -57,10 +57,8 @@ class _RemedyBuilder:
 
     def remedies(self) -> Remedies:
         """The mildest remedies come first."""
-        causes, slower = (
-            {check.failure_mode for check in self.weak_checks},
-            self._resize_shafts_for_each(self._lower_speeds()),
-        )
+        causes = {check.failure_mode for check in self.weak_checks}
+        slower = self._resize_shafts_for_each(self._lower_speeds())
         is_dry = self.rating.load.viscosity is None and self.rating.load.friction is None
         ideas = (
             [slower, self._resize_shafts_for_each([{"load.viscosity": _TYPICAL_OIL_VISCOSITY}] * is_dry)]
@@ -113,10 +111,8 @@ class _RemedyBuilder:
 
     def _width_changes(self, width: float, **more: int) -> Changes:
         """Gears that have a width of their own grow in proportion."""
-        changes, scale = (
-            self._in_lead_stage_keys(self.stage, {"width": width} | more),
-            width / self._solved_stage.tooling.stage.width,
-        )
+        changes = self._in_lead_stage_keys(self.stage, {"width": width} | more)
+        scale = width / self._solved_stage.tooling.stage.width
         for gear in self._gears_in_plane:
             changes |= _body_changes(gear, width=gear.part.body.width and round_up(scale * gear.part.body.width, 2))
         return self._resize_shafts(changes, width_scale=scale)
@@ -152,7 +148,9 @@ class _RemedyBuilder:
         """Thicker rims and spokes."""
         changes: Changes = {}
         for check in sorted((check for check in self.weak_checks if check.failure_mode == "body"), key=self._shortfall):
-            part, body, more = check.gear.part, check.gear.part.body, margin * self._shortfall(check)
+            part = check.gear.part
+            body = check.gear.part.body
+            more = margin * self._shortfall(check)
             if part.member.blank.held_by != "shaft":
                 changes |= _body_changes(check.gear, rim=round_up(more * rim_thickness(body, part.module), 2))
             elif part.features.windows:
@@ -208,11 +206,9 @@ class _RemedyBuilder:
         All gears on a shaft get its new size. The scales are those of this stage's gears, and `size_scale` is applied
         here. There are no changes at all if no shaft or no gear is large enough.
         """
-        machine, bores, scales = (
-            self.rating.machine,
-            dict[str, object](),
-            {self._solved_stage.tooling: (size_scale, self.stage)},
-        )
+        machine = self.rating.machine
+        bores = dict[str, object]()
+        scales = {self._solved_stage.tooling: (size_scale, self.stage)}
         weak = (check for check in self.weak_checks if isinstance(check, YieldCheck))
         for shaft in dict.fromkeys(
             check.gear.shaft for check in weak if not ("load.speed" in changes and _is_due_to_inertia(check))
@@ -239,7 +235,8 @@ class _RemedyBuilder:
     ) -> dict[Component, Body] | None:
         """For the gears on one shaft: their bodies with the smallest stock bore at which keys and shaft all pass."""
         present = min(connection.gear.part.body.bore or 0.0 for connection in on_shaft)
-        aim, plane = _MARGINS[0] * self.rating.load.safety, self._gears_in_plane
+        aim = _MARGINS[0] * self.rating.load.safety
+        plane = self._gears_in_plane
         for size in (present, *(size for size in _SHAFT_SIZES if size > present)):
             bodies = {}
             for connection in on_shaft:
@@ -287,7 +284,8 @@ def _candidate_bodies(body: Body, bore: float, width: float, with_hub: bool) -> 
     growth = max(bore / body.bore, 1.0)
     with suppress(InputError):  # there is no standard key for the very largest bores
         if growth > 1:
-            flat, hub = body.flat and round(growth * body.flat, 1), body.hub and math.ceil(growth * body.hub)
+            flat = body.flat and round(growth * body.flat, 1)
+            hub = body.hub and math.ceil(growth * body.hub)
             body = body.replace(bore=bore, flat=flat, hub=hub)
         yield body
         if body.keyway and (standard := standard_keyway(body.bore or 0.0)) and standard[1] > body.keyway[1]:

@@ -72,9 +72,11 @@ def mesh_stresses(
     loading: LoadedMesh, at_tip: bool, elements: FemOptions | None, progress: ProgressCallback
 ) -> MeshStresses:
     """One side of the teeth. Those that are alike all get the largest force that any of them has."""
-    contact, by_tooth = contact_stress(loading), loading.engagement.worst_per_tooth
+    contact = contact_stress(loading)
+    by_tooth = loading.engagement.worst_per_tooth
     lewis, factor, concentration, bending = np.swapaxes([root_stress(loading, k, at_tip) for k in (0, 1)], 0, 1)
-    forces, roots = by_tooth(contact.force), by_tooth(bending)
+    forces = by_tooth(contact.force)
+    roots = by_tooth(bending)
     bodies, body_fields = zip(*(_body_stress(loading, k, forces[k], roots[k], elements) for k in (0, 1)), strict=True)
     strength = MeshStresses(
         tooth_force=forces,
@@ -106,9 +108,11 @@ def _body_stress(
     loading: LoadedMesh, k: int, force: Array, root: Array, elements: FemOptions | None
 ) -> tuple[Array, "BodyField | None"]:
     """Per tooth, the stress in the body. A sun's hub and spokes carry the forces of all its planets at once."""
-    part, force = loading.checked_mesh.parts[k], force * loading.load.combined_factor
+    part = loading.checked_mesh.parts[k]
+    force = force * loading.load.combined_factor
     beams = BodyBeamModel(part, loading.parallel_meshes[k] if part.member.blank.held_by == "shaft" else 1)
-    field, thrust = None, beams.thrust_stress(loading.base_helix_angle)
+    field = None
+    thrust = beams.thrust_stress(loading.base_helix_angle)
     if elements and not beams.is_plain_solid and len(force) <= _MAX_TEETH_FOR_BODY_FEM:
         from .fem.gear_body import GearBodyModel
 
@@ -153,7 +157,9 @@ def worst_of_both_flanks(drive: MeshStresses, coast: MeshStresses) -> MeshStress
 
 
 def _mesh_findings(loading: LoadedMesh, spills: bool) -> Iterator[Finding]:
-    rack, trace, torque = loading.mesh.driver.rack, loading.trace, -loading.spectrum.peak_torque / 1000
+    rack = loading.mesh.driver.rack
+    trace = loading.trace
+    torque = -loading.spectrum.peak_torque / 1000
     if loading.is_reversed and loading.spectrum.static_fraction.max() > 1e-6:
         yield Finding.from_facts("load-reverses", torque=torque)
     elif loading.is_reversed:

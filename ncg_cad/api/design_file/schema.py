@@ -102,7 +102,8 @@ def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
 
 def _table_to_arguments(owner: Any, table: Mapping[str, Any], folder: Path, prefix: str = "") -> dict[str, Any]:
     """A table as the arguments of its class: each table inside it is read, and a file's path is made complete."""
-    names, arguments = {key: name for name, key in owner.file_keys.items()}, {}
+    names = {key: name for name, key in owner.file_keys.items()}
+    arguments = {}
     for key, value in table.items():
         name = names.get(key, key)
         inner = nested_spec_fields(owner).get(name)

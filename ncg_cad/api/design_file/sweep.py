@@ -75,7 +75,8 @@ class Sweep:
         from ncg_cad.output.report.plots import as_png
         from ncg_cad.output.report.sweep_plot import sweep_figure
 
-        results, plot = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"], list(plot)
+        results = [column for column in self.columns[len(self.keys) + 1 : -1] if column != "verdict"]
+        plot = list(plot)
         for column in plot:
             if column not in results:
                 raise InputError(f"there is no column {short_repr(column)} to plot; {did_you_mean(column, results)}")

@@ -16,9 +16,12 @@ _MAX_SMOOTH_KINK = 0.06  # radians: a smaller kink between two pieces is fitting
 def contour_arcs(contour: Contour, tolerance: float) -> tuple[Array, Array]:
     """Corners and bulges of a closed chain of arcs within `tolerance` of the contour."""
     pieces = np.arange(len(contour))
-    leaving, arriving = unit_vector(contour.at(pieces, 0.0, 1)), unit_vector(contour.at(pieces - 1, 1.0, 1))
-    smooth, shared = np.abs(np.angle(leaving / arriving)) < _MAX_SMOOTH_KINK, unit_vector(leaving + arriving)
-    starts, ends = np.where(smooth, shared, leaving), np.roll(np.where(smooth, shared, arriving), -1)
+    leaving = unit_vector(contour.at(pieces, 0.0, 1))
+    arriving = unit_vector(contour.at(pieces - 1, 1.0, 1))
+    smooth = np.abs(np.angle(leaving / arriving)) < _MAX_SMOOTH_KINK
+    shared = unit_vector(leaving + arriving)
+    starts = np.where(smooth, shared, leaving)
+    ends = np.roll(np.where(smooth, shared, arriving), -1)
 
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
         tangent = np.where(t == 0, starts[piece], np.where(t == 1, ends[piece], unit_vector(contour.at(piece, t, 1))))
@@ -34,7 +37,10 @@ def fit_biarcs(
 
     One arc serves where it misses the end tangents by no more than `slack`, in radians.
     """
-    piece, start, length, done = np.arange(pieces), np.zeros(pieces), 1.0, []
+    piece = np.arange(pieces)
+    start = np.zeros(pieces)
+    length = 1.0
+    done = []
     while len(piece):
         points, tangents = curve(piece[:, None], start[:, None] + length * np.linspace(0, 1, 9))
         chord = points[:, -1] - points[:, 0]
@@ -56,7 +62,8 @@ def fit_biarcs(
         for k, (corner, wanted) in enumerate(((points[:, 0], good), (joint, good & ~single))):
             done.append(np.column_stack([piece + start + k * length / 2, corner, np.tan(halves[:, k] / 2)])[wanted])
         length /= 2
-        piece, start = np.repeat(piece[~good], 2), (start[~good, None] + [0, length]).ravel()
+        piece = np.repeat(piece[~good], 2)
+        start = (start[~good, None] + [0, length]).ravel()
     rows = np.concatenate(done)
     rows = rows[np.argsort(rows[:, 0].real)]
     return rows[:, 1], rows[:, 2].real

@@ -45,10 +45,8 @@ class Contour:
         """Points, or their first or second derivatives with respect to t."""
         spans = self.span_counts[piece]
         span = np.minimum(np.maximum((t * spans).astype(int), 0), spans - 1)
-        local, rows = (
-            t * spans - span,
-            self._derivative_coefficients[order].take(self._first_span[piece] + span, axis=1),
-        )
+        local = t * spans - span
+        rows = self._derivative_coefficients[order].take(self._first_span[piece] + span, axis=1)
         value, local = rows[-1], local + 0j  # or else it would be converted for each power
         for row in rows[-2::-1]:
             value *= local

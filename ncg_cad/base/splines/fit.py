@@ -74,7 +74,9 @@ def _remove_end_reversals(poles: Array, sampled: SurfaceSamples) -> Array:
 
 def arc_bulges(points: Array) -> list[float | None]:
     """Per piece of (piece, section, along): its bulge, if it is one section of an arc or a line."""
-    start, end, inner = points[:, 0, :1], points[:, 0, -1:], points[:, 0, 1:-1]
+    start = points[:, 0, :1]
+    end = points[:, 0, -1:]
+    inner = points[:, 0, 1:-1]
     # The ends subtend the same angle from every point of an arc: half of its sweep.
     half = np.angle((end - inner) * (inner - start).conj())
     true = (np.ptp(half, axis=1) * np.abs(end - start)[:, 0] < 1e-8) & (points.shape[1] == 1)

@@ -152,7 +152,8 @@ class Load(Spec):
         """The load in N·m or N, if it is given at the output."""
         if self.torque is not None:
             return None
-        given, unit = getattr(self, self.key), NEWTON_METER if self.force is None else NEWTON
+        given = getattr(self, self.key)
+        unit = NEWTON_METER if self.force is None else NEWTON
         period = self.period and math.radians(self.period)
         with errors_under_key(self.key, "."):
             if isinstance(given, float):

@@ -31,7 +31,8 @@ _ZERO_SHIFT_TOLERANCE = 0.03  # modules by which tips may be off and still be of
 
 
 def solve_existing_stage(stage: Stage, pitch: Existing, hand: int) -> SolvedStage:
-    cutter, factor = stage.cutter, stage.trace.transverse_factor
+    cutter = stage.cutter
+    factor = stage.trace.transverse_factor
     if not isinstance(cutter, InvoluteRack):
         raise InputError(
             "only involute teeth can be found in an existing gear; leave it out",
@@ -98,7 +99,9 @@ def _shaft_position(found: "IdentifiedGear", pitch: Existing) -> complex:
 
 def _pitch_shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: float) -> CurveShape:
     """About the shaft, and turned so that the tooth space which is nearest to +X lies on it."""
-    gear, drawing, shaft = found.model, found.drawing, _shaft_position(found, pitch)
+    gear = found.model
+    drawing = found.drawing
+    shaft = _shaft_position(found, pitch)
     typed = "[{:g}, {:g}]".format(*drawing.to_page(shaft))
     curve = polar_loop(gear.radius, 2048) + found.center - shaft
     if find_overhang(curve, 0j):
@@ -139,9 +142,12 @@ def _pitch_shape(found: "IdentifiedGear", pitch: Existing, stage: Stage, shift: 
 
 def _tooth_keys(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, scale: float) -> dict[str, Any]:
     """The keys that give the driver its drawn thickness, tips and roots. The mate is thinned as much as it was."""
-    gear, factor = found.model, stage.trace.transverse_factor
-    module, slopes = gear.module * scale / factor, np.tan(gear.pressure_angles)
-    tips, roots = gear.addendum * factor, float(np.percentile(found.points.root_depths, 30)) * scale / module
+    gear = found.model
+    factor = stage.trace.transverse_factor
+    module = gear.module * scale / factor
+    slopes = np.tan(gear.pressure_angles)
+    tips = gear.addendum * factor
+    roots = float(np.percentile(found.points.root_depths, 30)) * scale / module
     extra = (gear.tooth_thickness - 0.5) * math.pi * factor  # in normal modules, along the pitch curve
     by_tips = tips - 1 if abs(tips - 1) > _ZERO_SHIFT_TOLERANCE else 0.0
     play = float(np.clip(2 * (by_tips * slopes.sum() - extra), 0, _MAX_BACKLASH)) * module
@@ -161,8 +167,10 @@ def _tooth_keys(found: "IdentifiedGear", stage: Stage, cutter: InvoluteRack, sca
 
 def _with_bore(body: Body, bore: "Bore", noise: float, scale: float, turned: float) -> Body:
     """Round, or with the keyway or the flat that is drawn. A polygon other than a hexagon is left to the user."""
-    points, radius = (resample_loop(bore.loop, 720) - bore.center) * scale, bore.radius * scale
-    off, size = np.abs(points) - radius, {"bore": round(2 * radius, 3)}
+    points = (resample_loop(bore.loop, 720) - bore.center) * scale
+    radius = bore.radius * scale
+    off = np.abs(points) - radius
+    size = {"bore": round(2 * radius, 3)}
     if bore.is_polygon:
         angle = math.degrees(np.angle(points[off.argmin()])) + turned
         is_hexagon = abs(off.max() / radius - 0.155) < 0.04
@@ -171,8 +179,10 @@ def _with_bore(body: Body, bore: "Bore", noise: float, scale: float, turned: flo
     if not len(apart):
         return body.replace(**size)
     towards = apart.mean() / abs(apart.mean())
-    along, size["key_angle"] = apart / towards, round((math.degrees(np.angle(towards)) + turned) % 360, 2)
+    along = apart / towards
+    size["key_angle"] = round((math.degrees(np.angle(towards)) + turned) % 360, 2)
     if off.max() < -off.min():
         return body.replace(**size, flat=round(radius + float(np.median(along.real)), 3))
-    width, depth = float(np.ptp(along.imag)), float(along.real.max()) - radius
+    width = float(np.ptp(along.imag))
+    depth = float(along.real.max()) - radius
     return body.replace(**size, keyway=(round(width, 3), round(depth, 3))) if width < 1.6 * radius else body

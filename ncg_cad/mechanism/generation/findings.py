@@ -78,7 +78,8 @@ def unbalance_findings(stage: SolvedStage, parts: Mapping[Member, Part], options
 
 def flagged_teeth(layout: Layout, generated: GeneratedTeeth) -> dict[str, tuple[int, ...]]:
     """The numbers of a gear's teeth that have each weakness."""
-    teeth, apart = generated.teeth[layout], np.zeros(len(layout.padded_numbers), dtype=bool)
+    teeth = generated.teeth[layout]
+    apart = np.zeros(len(layout.padded_numbers), dtype=bool)
     for mesh, check in generated.checks.items():
         if layout in mesh.layouts:
             apart[layout.padded_index(layout.nearest_tooth(np.array(check.lost_at)))] = True
@@ -183,11 +184,9 @@ def _undercut_remedies(lead: SolvedStage) -> Remedies:
 
 def _tip_findings(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
     layout = teeth.layout
-    height, land, pointed = (
-        teeth.tips.height[REAL_TEETH],
-        teeth.tips.land[REAL_TEETH],
-        teeth.tips.is_pointed[REAL_TEETH],
-    )
+    height = teeth.tips.height[REAL_TEETH]
+    land = teeth.tips.land[REAL_TEETH]
+    pointed = teeth.tips.is_pointed[REAL_TEETH]
     loss = layout.rack.addendum - height
     if pointed.any():
         yield _tooth_finding("pointed-tips", layout, pointed, _thin_tip_remedies(lead), short=loss[pointed].max())
@@ -200,7 +199,8 @@ def _tip_findings(teeth: Teeth, lead: SolvedStage) -> Iterator[Finding]:
 
 
 def _thin_tip_remedies(lead: SolvedStage) -> Remedies:
-    stage, addendum = lead.description, getattr(lead.description.cutter, "addendum", 1.0)
+    stage = lead.description
+    addendum = getattr(lead.description.cutter, "addendum", 1.0)
     return [
         [
             {"shift": round(share * stage.shift, 2) + 0.0}

@@ -62,7 +62,8 @@ def _mount_on_next_shaft(stages: list[StageJob], job: PlaneJob) -> StageJob:
     if before.mate_rotation_sense is None:
         what, way_out = "a rack", "give it `driven_by`"
         if before.description.planets:
-            what, way_out = "planets", "give round planets `carrier = true`"
+            what = "planets"
+            way_out = "give round planets `carrier = true`"
         raise InputError(
             f"the stage before ends in {what}, so it has no shaft for this one's driver; put this stage first, or "
             + way_out

@@ -33,12 +33,15 @@ def find_overlaps(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> O
 def _section_overlaps(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, k: int) -> Overlaps:
     """The points of gear k's teeth that get inside the other gear, in one section."""
     own, other = mesh.layouts[k], mesh.layouts[1 - k]
-    contour, module, advance = section_at(bands[k][::-1], z), own.rack.module, float(own.trace.advance(z))
+    contour = section_at(bands[k][::-1], z)
+    module = own.rack.module
+    advance = float(own.trace.advance(z))
     boundary = OutlineDistance(section_at(bands[1 - k][::-1], z), own.tolerance, module)
     piece, t = contour.parameter_grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
     wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
     piece, t = piece[wanted], t[wanted]
-    points, numbers = contour.at(piece, t), contour.tooth[piece]
+    points = contour.at(piece, t)
+    numbers = contour.tooth[piece]
     is_corner = (contour.region[piece] == Region.TIP) & (t % 1 == 0)
 
     reach = np.clip(mesh.driver.tooth_count / 10, 5, 20)  # pitches

@@ -22,7 +22,8 @@ from .mounting import StageJob, StageSource, description_of, mount_stages
 from .task_train import PlaceholderTrain, has_solved_curve
 
 _INITIAL_SEVERITY = 1.1
-_HIGHER_SEVERITIES, _LOWER_SEVERITIES = (1.5, 2.2, 3.2), (0.9, 0.72, 0.55, 0.38, 0.2)
+_HIGHER_SEVERITIES = (1.5, 2.2, 3.2)
+_LOWER_SEVERITIES = (0.9, 0.72, 0.55, 0.38, 0.2)
 _MIN_CONTACT_RATIO = 1.2
 _REQUIRED_ERROR_RATIO = 0.9  # of the error: a smaller gain is not worth harder teeth
 
@@ -42,7 +43,8 @@ def solve_path_train(given: Sequence[StageSource], options: TrainOptions) -> Pat
         )
     layout, distances = _shaft_offset(unsolved)
     assert isinstance(options.task, TipPath)
-    allowed, hand = options.task.smoothing, unsolved.mechanism.stages[-1].mate_rotation_sense or 0
+    allowed = options.task.smoothing
+    hand = unsolved.mechanism.stages[-1].mate_rotation_sense or 0
     steering = PathSynthesis(unsolved.target, unsolved.path_stages, unsolved.repeats, hand, layout, allowed)
     if (steered := steering.solve(_INITIAL_SEVERITY)) is None:
         raise _winding_error(unsolved)
@@ -117,12 +119,13 @@ def _fit_arm_only(stages: list[StageJob], options: TrainOptions) -> PathTrain:
 
 def _shaft_offset(unsolved: PlaceholderTrain) -> tuple[ShaftOffset, dict[int, float]]:
     """And the centre distance, at a size of 1, of each stage that the path gives its size. Their modules are alike."""
-    fixed, free, distances, plain = 0j, 0j, {}, unsolved.mechanism
+    fixed = 0j
+    free = 0j
+    distances = {}
+    plain = unsolved.mechanism
     for k in plain.chain.drive_path:
-        stage, offset = (
-            description_of(unsolved.sources[k]),
-            plain.axes[k + 1] - plain.axes[plain.chain.links[k].driver_shaft],
-        )
+        stage = description_of(unsolved.sources[k])
+        offset = plain.axes[k + 1] - plain.axes[plain.chain.links[k].driver_shaft]
         if not has_solved_curve(unsolved.sources[k]):
             fixed += offset
         elif stage.center_distance:
@@ -144,7 +147,8 @@ def _shaft_offset(unsolved: PlaceholderTrain) -> tuple[ShaftOffset, dict[int, fl
 
 def _winding_error(unsolved: PlaceholderTrain) -> DesignError:
     assert unsolved.target.path is not None
-    laps, turns = abs(winding_number(unsolved.target.path)), 1 / unsolved.mechanism.drive.ratio
+    laps = abs(winding_number(unsolved.target.path))
+    turns = 1 / unsolved.mechanism.drive.ratio
     last = description_of(unsolved.sources[-1])
     further = {"pitch": "solved"} | {key: getattr(last, key) for key in ("teeth", "width") if getattr(last, key)}
     return DesignError(

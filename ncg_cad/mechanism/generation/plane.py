@@ -54,14 +54,13 @@ class PlaneJob:
 
     def remount(self, hand: int, driver: Body) -> "PlaneJob":
         """A copy as a train needs it: running the other way, or with another keyway. What was chosen stays."""
-        plan, lead = (
-            PlanePlan((self.plan.stages[0].replace(driver=driver),), rotation_sense=hand),
-            self.gear_set.first_stage,
-        )
+        plan = PlanePlan((self.plan.stages[0].replace(driver=driver),), rotation_sense=hand)
+        lead = self.gear_set.first_stage
         return PlaneJob(plan, solve_stage(lead.description.replace(driver=driver), lead.shape, hand))
 
     def with_follower(self, stage: Stage, driver: Member) -> "PlaneJob":
-        stages, drivers = (*self.plan.stages, stage), (*self.plan.driver_indices, self.gear_set.members.index(driver))
+        stages = (*self.plan.stages, stage)
+        drivers = (*self.plan.driver_indices, self.gear_set.members.index(driver))
         return PlaneJob(PlanePlan(stages, drivers, self.plan.rotation_sense), self.gear_set.first_stage)
 
     @property
@@ -107,7 +106,8 @@ class PlaneJob:
 
         It raises DesignError for most gears that do not, and sooner than `parts` would.
         """
-        gears, is_plain_pair = self.gear_set, len(self.gear_set.meshes) == 1
+        gears = self.gear_set
+        is_plain_pair = len(self.gear_set.meshes) == 1
         if self._unmodified_teeth is None and is_plain_pair and tips_may_collide:
             precheck_collisions(gears.blanks, gears.meshes)
         # A gear with several mates often needs a few tips cleared, which is quick. On a pair it is slow and
@@ -121,7 +121,8 @@ class PlaneJob:
 
     def findings(self, position: int, running: RunningConditions, options: TrainOptions) -> list[Finding]:
         """Of one stage, the gravest first. Their ideas are in the keys of the plane's first stage."""
-        stage, parts = self.gear_set.stages[position], self.parts
+        stage = self.gear_set.stages[position]
+        parts = self.parts
         return [
             *grave_findings(stage, self.generated),
             *minor_findings(stage, self.gear_set.first_stage, self.generated, running),
@@ -164,7 +165,8 @@ def _tag_errors_with_stage(position: int) -> Iterator[None]:
 def _solve_plane(plan: PlanePlan, lead: SolvedStage | None, cache: Cache) -> PlaneSolution:
     solution = PlaneSolution(GearSet((lead,))) if lead else select_solution(plan.stages[0], plan.rotation_sense, cache)
     for position, (stage, index) in enumerate(zip(plan.stages[1:], plan.driver_indices, strict=True), 1):
-        gears, driver = solution.gear_set, solution.gear_set.members[index]
+        gears = solution.gear_set
+        driver = solution.gear_set.members[index]
         with _tag_errors_with_stage(position):
             solution = PlaneSolution(GearSet((*gears.stages, solve_follower(stage, gears.stage_of(driver), driver))))
     return solution

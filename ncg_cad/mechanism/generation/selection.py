@@ -125,7 +125,9 @@ def _first_working_solution(choices: Sequence[Callable[[], PlaneSolution]]) -> P
             first = first or error
             continue
         # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
-        is_first, first, shape = first is None, first or solution, solution.gear_set.first_stage.shape
+        is_first = first is None
+        first = first or solution
+        shape = solution.gear_set.first_stage.shape
         made = partial(_generate_teeth, solution, is_first and shape.overlap_fraction is None)
         try:
             generated = made(shape.target_contact_ratio)
@@ -153,7 +155,8 @@ def _best_contact_solution(choices: Sequence[_LowContactCandidate]) -> PlaneSolu
             if choice.max_contact_ratio < least or not (generated := choice.generate_teeth(least)).drives_continuously:
                 continue
             if best is None or generated.contact_ratio > least:
-                best, least = PlaneSolution(choice.gear_set, generated), generated.contact_ratio
+                best = PlaneSolution(choice.gear_set, generated)
+                least = generated.contact_ratio
     return best
 
 
@@ -217,7 +220,8 @@ def _select_tooth_count(stage: Stage, hand: int) -> PlaneSolution:
     chosen = solution.gear_set.first_stage
     if abs(chosen.tooling.module / stage.module - 1) <= _SIZE_TOLERANCE:
         return solution
-    teeth, module = chosen.description.driver_teeth, chosen.tooling.module
+    teeth = chosen.description.driver_teeth
+    module = chosen.tooling.module
     return _with_finding(solution, Finding.from_facts("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
 
 

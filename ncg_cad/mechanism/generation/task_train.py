@@ -47,7 +47,8 @@ class PlaceholderTrain:
     """A train with circles in the places of its solved curves, which shows what drives what, and how fast."""
 
     def __init__(self, given: Sequence[StageSource], options: TrainOptions):
-        self.sources, self._solved_indices = given, [k for k, own in enumerate(given) if has_solved_curve(own)]
+        self.sources = given
+        self._solved_indices = [k for k, own in enumerate(given) if has_solved_curve(own)]
         if options.task is None:
             with errors_in_stage(self._solved_indices[0] + 1):
                 raise InputError(
@@ -158,7 +159,8 @@ def _turns_per_period(
     plain: Mechanism, wanted: TargetMotion, numbers: list[int]
 ) -> tuple[dict[int, tuple[Fraction, Fraction]], int]:
     """Of each solved stage's driver and mate, until the task and all given stages repeat; and the task's repeats."""
-    chain, period = plain.chain, Fraction(wanted.period / TAU).limit_denominator(10**6)
+    chain = plain.chain
+    period = Fraction(wanted.period / TAU).limit_denominator(10**6)
     of_drivers = {k: period * chain.mean_speeds[chain.links[k].driver_shaft] for k in chain.drive_path}
     repeats = math.lcm(
         *((of_drivers[k] * chain.links[k].transmission.periods_per_turn).denominator for k in chain.drive_path)

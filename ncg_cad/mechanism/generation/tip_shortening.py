@@ -49,7 +49,8 @@ def shortened_tip_heights(
 
     def completed(k: int, chosen: Array) -> TipHeights:
         """Gear k's heights as chosen, and the other's as high as they can then be."""
-        other, standing = full[1 - k].copy(), chosen[tooth[k]] > clears[k]
+        other = full[1 - k].copy()
+        standing = chosen[tooth[k]] > clears[k]
         np.minimum.at(other, tooth[1 - k][standing], clears[1 - k][standing])
         both = (chosen, other) if k == 0 else (other, chosen)
         return [
@@ -103,6 +104,7 @@ def _interpolate_rows(wanted: Array, levels: Array, values: Array) -> Array:
     """Linear interpolation, in each row's own table."""
     rows = np.arange(len(levels))
     above = np.clip((levels < wanted[:, None]).sum(axis=1), 1, levels.shape[1] - 1)
-    low, high = levels[rows, above - 1], levels[rows, above]
+    low = levels[rows, above - 1]
+    high = levels[rows, above]
     share = np.clip((wanted - low) / np.maximum(high - low, 1e-12), 0, 1)
     return values[rows, above - 1] * (1 - share) + values[rows, above] * share

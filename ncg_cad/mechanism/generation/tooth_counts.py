@@ -23,10 +23,8 @@ def more_teeth_changes(stage: Stage, solved: SolvedStage | None, at_least: float
     teeth, planets = settled.driver_teeth, settled.planets
     if planets and planets.teeth and not planets.ring_lobes:  # the planets grow with the sun, and keep their places
         return [{"teeth": factor * teeth, "planets.teeth": factor * planets.teeth} for factor in (2, 3)]
-    step, factors = (
-        _count_step(stage, solved),
-        [each for each in _COUNT_FACTORS if each >= at_least] or _COUNT_FACTORS[-1:],
-    )
+    step = _count_step(stage, solved)
+    factors = [each for each in _COUNT_FACTORS if each >= at_least] or _COUNT_FACTORS[-1:]
     counts = sorted({step * math.ceil(factor * max(teeth, 12) / step) for factor in factors})
     return [_count_changes(stage, teeth, count) for count in counts if count <= limits.MAX_TEETH]
 

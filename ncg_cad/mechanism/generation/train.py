@@ -85,7 +85,8 @@ class TrainJob:
 
     def _orbiting_output_findings(self) -> list[Finding]:
         """Where a law is asked of a shaft on a carrier, and no arm shows that it is meant to go round."""
-        carrier, radius = self.mechanism.options.carrier, abs(self.mechanism.axes[-1])
+        carrier = self.mechanism.options.carrier
+        radius = abs(self.mechanism.axes[-1])
         if not (carrier and self.options.task) or carrier.arm or radius < COAXIAL_TOLERANCE:
             return []
         return [Finding.from_facts("output-orbits", [coaxial_output_changes(self.mechanism)], radius=radius)]
@@ -101,7 +102,8 @@ class TrainJob:
         first = {component.member.layout: component for component in reversed(components)}
         stages = []
         for k, stage in enumerate(self.stages):
-            solved, checks = stage.solved, stage.plane.generated.checks
+            solved = stage.solved
+            checks = stage.plane.generated.checks
             meshes = (
                 CheckedMesh(mesh, checks[mesh], k, (first[mesh.driver], first[mesh.mate]), mesh is solved.meshes[0])
                 for mesh in solved.meshes

@@ -70,9 +70,12 @@ def closed_path_angles(mechanism: Mechanism) -> Array:
 
 def carrier_report(mechanism: Mechanism) -> dict[str, Any]:
     """The report's `carrier`."""
-    carrier, tip, phi = mechanism.options.carrier, ArmTip.from_mechanism(mechanism), closed_path_angles(mechanism)
+    carrier = mechanism.options.carrier
+    tip = ArmTip.from_mechanism(mechanism)
+    phi = closed_path_angles(mechanism)
     assert carrier
-    mean, sum_ = 1 / mechanism.drive.ratio, mechanism.superpositions[-1]
+    mean = 1 / mechanism.drive.ratio
+    sum_ = mechanism.superpositions[-1]
     low, high = refined_min_max(mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean * mechanism.chain.is_endless)
     return {
         "count": carrier.count,
@@ -90,7 +93,8 @@ def carrier_report(mechanism: Mechanism) -> dict[str, Any]:
 
 def _path_report(tip: ArmTip, phi: Array) -> dict[str, Any]:
     points = tip.position_at(phi)
-    x, y = refined_min_max(points.real), refined_min_max(points.imag)
+    x = refined_min_max(points.real)
+    y = refined_min_max(points.imag)
     slowest, fastest = refined_min_max(tip.speed(phi))
     return {
         "x": list(x),

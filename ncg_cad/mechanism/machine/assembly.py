@@ -43,7 +43,8 @@ def _position_and_angle(pose: Pose, z: float) -> tuple[tuple[float, float, float
 def _placed_shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape:
     gear = shaft.smallest_bore_gear
     assert gear
-    diameter, profile = gear.member.body.bore, gear.member.body.bore_profile()
+    diameter = gear.member.body.bore
+    profile = gear.member.body.bore_profile()
     if diameter is None or profile is None:
         raise InputError(
             f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out",

@@ -25,7 +25,8 @@ def _to_driver_frame(stage: SolvedStage, points: Array | None) -> Array:
 
 def interference_depth(stage: SolvedStage, mate: Sequence[Band]) -> float:
     """How deeply the mate cuts into the outline as it was drawn, anywhere in their cycle."""
-    mesh, drawn = stage.meshes[0], _to_driver_frame(stage, stage.shape.drawn_loop)
+    mesh = stage.meshes[0]
+    drawn = _to_driver_frame(stage, stage.shape.drawn_loop)
     outline = resample_loop(
         section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS_PER_PITCH * mesh.mate.tooth_count
     )
@@ -34,7 +35,8 @@ def interference_depth(stage: SolvedStage, mate: Sequence[Band]) -> float:
     near = cKDTree(to_xy(outline)).query_ball_point(
         to_xy(mesh.mate.centrode.frame_at(s)[0]), _SEARCH_RADIUS * mesh.pitch
     )
-    moment, (turn, shift) = np.repeat(np.arange(len(s)), list(map(len, near))), mesh.relative_transform(s)
+    moment = np.repeat(np.arange(len(s)), list(map(len, near)))
+    (turn, shift) = mesh.relative_transform(s)
     points = (outline[np.concatenate(near).astype(int)] - shift[moment]) / turn[moment]
     inside = points[shapely.contains_xy(to_polygon(drawn), points.real, points.imag)]
     return float(distances_to_loop(inside, drawn).max()) if len(inside) else 0.0
@@ -42,13 +44,12 @@ def interference_depth(stage: SolvedStage, mate: Sequence[Band]) -> float:
 
 def existing_gear_report(checked: CheckedStage) -> dict[str, Any]:
     """The report's `existing`, if the stage has it."""
-    stage, (driver, mate) = checked.solved, (gear.part for gear in checked.gears)
+    stage = checked.solved
+    (driver, mate) = (gear.part for gear in checked.gears)
     if stage.shape.drawn_flanks is None or stage.input.shared_gear_name:
         return {}
-    outline, keys = (
-        section_at(driver.unmodified_bands, 0.0).polyline(stage.description.tolerance / 10),
-        stage.description,
-    )
+    outline = section_at(driver.unmodified_bands, 0.0).polyline(stage.description.tolerance / 10)
+    keys = stage.description
     found = {
         "deviation": float(distances_to_loop(_to_driver_frame(stage, stage.shape.drawn_flanks), outline).max()),
         "interference": interference_depth(stage, mate.generated_bands),

@@ -46,7 +46,8 @@ def find_obstructing_gear(
     for gear in gears:
         if gear.axis is None or min(top, gear.z + gear.part.width) - max(bottom, gear.z) <= 1e-6:
             continue
-        shape, distance = part_footprint(gear.part), abs(gear.axis - centre)
+        shape = part_footprint(gear.part)
+        distance = abs(gear.axis - centre)
         if (
             distance > COAXIAL_TOLERANCE
             and shape.distance(shapely.Point(0, 0)) - radius < distance < max_radius_of(shape) + radius

@@ -90,10 +90,8 @@ class Part:
             return ()
         plain = mass_properties(self.bands, self._features_without_windows(0.0), self.member.height, 1.0)
         # Where windows may be: a rim's thickness inside the roots, and inside any toothless edge.
-        rim, section = (
-            rim_under_roots(self.body, self.module),
-            to_polygon(self.section(self.drawing_height).polyline(0.01 * self.module)),
-        )
+        rim = rim_under_roots(self.body, self.module)
+        section = to_polygon(self.section(self.drawing_height).polyline(0.01 * self.module))
         shape = to_polygon(self.member.blank.pitch_outline()).buffer(0).buffer(-self.layout.rack.dedendum - rim, 48)
         web = Web(
             shape.intersection(section.buffer(-rim / 2)),
@@ -133,7 +131,8 @@ class Part:
         """Each tooth's points from root to root, in the section that is drawn."""
         section = self.section(self.drawing_height)
         piece, t = section.parameter_grid(section.segment_counts(chord), ends=True)
-        points, owner = section.at(piece, t), np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
+        points = section.at(piece, t)
+        owner = np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
         return [points[owner == number] for number in range(1, self.layout.tooth_count + 1)]
 
     def mass_properties(self, density: float) -> MassProperties:

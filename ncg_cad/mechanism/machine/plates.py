@@ -96,7 +96,8 @@ def carrier_plates(mechanism: Mechanism) -> list[PlacedPlate]:
 
 def coaxial_output_changes(mechanism: Mechanism) -> list[Changes]:
     """The change that brings the last shaft in line with the first, if the last stage has a size of its own."""
-    last, driver = mechanism.stages[-1], mechanism.axes[mechanism.chain.links[-1].driver_shaft]
+    last = mechanism.stages[-1]
+    driver = mechanism.axes[mechanism.chain.links[-1].driver_shaft]
     if last.description.driven_by or abs(driver) < COAXIAL_TOLERANCE:
         return []
     direction = math.degrees(cmath.phase(driver if last.description.internal else -driver)) % 360
@@ -122,7 +123,9 @@ def _max_module(gears: Sequence[GearPlacement]) -> float:
 
 
 def _train_carrier_plates(mechanism: Mechanism) -> Iterator[PlacedPlate]:
-    levels, module, frame = mechanism.plate_levels(), _max_module(mechanism.placements), mechanism.frames[0]
+    levels = mechanism.plate_levels()
+    module = _max_module(mechanism.placements)
+    frame = mechanism.frames[0]
     bores = {own: _Hole.circular(own.name, own.axis, bearing_diameter(_sizing_gear(own))) for own in mechanism.shafts}
     screw = round_up(_SCREW_DIAMETER * module, 1)
     places = _post_positions(mechanism, list(bores.values()), screw + _POST_CLEARANCE * module)
@@ -180,7 +183,8 @@ def _post_positions(mechanism: Mechanism, bores: Sequence[_Hole], room: float) -
 
 def _swept_radii(gear: GearPlacement) -> tuple[float, float]:
     """The radii between which a gear passes."""
-    layout, radii = gear.member.layout, np.abs(gear.member.blank.pitch_points(720))
+    layout = gear.member.layout
+    radii = np.abs(gear.member.blank.pitch_points(720))
     if gear.member.blank.is_ring:
         return float(radii.min()) - layout.rack.addendum, rim_radius(layout, gear.member.body, margin=layout.pitch)
     return 0.0, float(radii.max()) + layout.rack.addendum + layout.pitch * (not layout.is_closed)
@@ -196,7 +200,9 @@ def _shaft_fit_hole(shaft: Shaft, of_first: PoseFunction) -> _Hole:
 
 def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
     """X runs from the shaft to the tip, which has a hole if there is room for one."""
-    carrier, levels, module = mechanism.options.carrier, mechanism.plate_levels(), _max_module(mechanism.placements)
+    carrier = mechanism.options.carrier
+    levels = mechanism.plate_levels()
+    module = _max_module(mechanism.placements)
     if not (carrier and carrier.arm):
         return
     turn = math.radians(carrier.arm_angle) - mechanism.output_pose(0.0).angle
@@ -206,21 +212,22 @@ def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
         return Pose(angle + turn, shift)
 
     shafts = [shaft for shaft in mechanism.shafts if shaft.number == len(mechanism.stages)]
-    root, tip = (
-        _shaft_fit_hole(shafts[0], of_first),
-        _Hole.circular("tip", complex(carrier.arm), round_up(1.5 * module, 1)),
-    )
+    root = _shaft_fit_hole(shafts[0], of_first)
+    tip = _Hole.circular("tip", complex(carrier.arm), round_up(1.5 * module, 1))
     holes = (root.profile, tip.profile) if carrier.arm > 1.5 * (root.max_radius + tip.max_radius) else (root.profile,)
     arm = Plate(hull_of_bosses([root.boss(module), tip.boss(module)]), holes, levels.thickness)
     for number, shaft in enumerate(shafts, 1):
-        z, own = mechanism.arm_level(shaft.frame), frozenset([shaft.name])
+        z = mechanism.arm_level(shaft.frame)
+        own = frozenset([shaft.name])
         yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, of_first, own, ARM_COLOR)
 
 
 def _planet_carrier_plates(mechanism: Mechanism, k: int) -> Iterator[PlacedPlate]:
     """The planets' pins join the plates. The upper one fits the next stage's shaft, or else one like the sun's."""
     sun, _, *planets = gears = [place for place in mechanism.placements if place.stage == k]
-    levels, module, of_first = mechanism.plate_levels(k), _max_module(gears), partial(mechanism.output_pose, stage=k)
+    levels = mechanism.plate_levels(k)
+    module = _max_module(gears)
+    of_first = partial(mechanism.output_pose, stage=k)
     pins = [
         _Hole.circular(
             own.name, complex(of_first(0.0).inverse_transform(own.pose(0.0).translation)), bearing_diameter(own)

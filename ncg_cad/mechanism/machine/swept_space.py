@@ -37,7 +37,8 @@ def _outline(part: Part) -> Array:
 
 def _swept_box_corners(machine: Machine, placed: Component | PlacedPlate, along: complex) -> Array:
     """Two opposite corners of the box that one part sweeps, in a frame that is turned by the factor `along`."""
-    chain, square = machine.chain, np.array([-1 - 1j, 1 + 1j])
+    chain = machine.chain
+    square = np.array([-1 - 1j, 1 + 1j])
     if isinstance(placed, Component):
         outline = _outline(placed.part)
         if chain.is_endless and placed.axis is not None and placed.shaft is not None:  # it turns all the way round

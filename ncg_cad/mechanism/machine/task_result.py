@@ -35,12 +35,14 @@ class TaskResult:
 
     @classmethod
     def from_mechanism(cls, mechanism: Mechanism) -> Self | None:
-        task, wanted = mechanism.options.task, mechanism.target_motion
+        task = mechanism.options.task
+        wanted = mechanism.target_motion
         return cls(mechanism, task, wanted) if task and wanted else None
 
     def output_movement(self, phi: ArrayOrFloat) -> Movement:
         """The output shaft's, in radians from where it stands at an input angle of 0."""
-        motion, start = self.mechanism.motion(phi), self.mechanism.motion(0.0).angle[-1]
+        motion = self.mechanism.motion(phi)
+        start = self.mechanism.motion(0.0).angle[-1]
         return Movement(np.radians(motion.angle[-1] - start), motion.speed[-1], motion.acceleration[-1])
 
     def uniform_movement(self, phi: Array) -> Movement:
@@ -91,7 +93,8 @@ class TaskResult:
     def findings(self) -> Iterator[Finding]:
         yield from (replace(own, remedies=[]) if own.remedies else own for own in self.target.findings)
         if self.target.path is not None:
-            size, allowed = bounding_size(self.target.path), getattr(self.task, "smoothing", 0.0)
+            size = bounding_size(self.target.path)
+            allowed = getattr(self.task, "smoothing", 0.0)
             is_solved = any(own.tooling.stage.curve.kind == "solved" for own in self.mechanism.stages)
             if self.position_error > PATH_TOLERANCE:
                 code = (
@@ -106,10 +109,8 @@ class TaskResult:
         ]
         misses *= self.position_error > _TASK_TOLERANCES[self.task.position_unit]
         if self.target.stroke_timing:
-            asked, got = (
-                self.target.stroke_timing[2] / (1 - self.target.stroke_timing[2]),
-                self.report_values()["time_ratio"],
-            )
+            asked = self.target.stroke_timing[2] / (1 - self.target.stroke_timing[2])
+            got = self.report_values()["time_ratio"]
             misses += [f"the time ratio is {got:.4g}"] * (abs(got / asked - 1) > 1e-3)
         if misses:
             yield Finding.from_facts("task-missed", demand=self.task.goal_description, how=" and ".join(misses))
@@ -144,8 +145,10 @@ class TaskResult:
         return mirrored * np.exp(1j * self.mechanism.stages[-1].direction)
 
     def _place_piece(self, piece: ToolPiece, index: int) -> PlacedPiece:
-        stage, axis = self.mechanism.stages[-1], self.mechanism.axes[-1]
-        is_mirrored, thickness = not self.mechanism.drive.is_clockwise, _PIECE_THICKNESS_RATIO * stage.mate.width
+        stage = self.mechanism.stages[-1]
+        axis = self.mechanism.axes[-1]
+        is_mirrored = not self.mechanism.drive.is_clockwise
+        thickness = _PIECE_THICKNESS_RATIO * stage.mate.width
 
         def pose(phi: ArrayOrFloat) -> Pose:
             angle, shift = piece.pose(np.asarray(phi), self.output_movement(phi).position)

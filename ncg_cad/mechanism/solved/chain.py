@@ -62,7 +62,8 @@ class KinematicChain:
     def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
         start = np.asarray(phi, dtype=float)
         outputs, angle = [start], [np.degrees(start)]
-        speed, acceleration = [np.ones_like(start)], [np.zeros_like(start)]
+        speed = [np.ones_like(start)]
+        acceleration = [np.zeros_like(start)]
         for stage, phase, source in self.links:
             driver_angle = outputs[source] + phase
             stage_speed = stage.speed(driver_angle)
@@ -149,10 +150,8 @@ class KinematicChain:
         )
         if len(ends) == 2:
             return refined_min_max(self.ratio(samples))
-        spacing, stretches = (
-            samples[1] - samples[0],
-            [(a, b) for a, b in pairwise(ends) if b - a > 10 * _STEP_ANGLE_TOLERANCE],
-        )
+        spacing = samples[1] - samples[0]
+        stretches = [(a, b) for a, b in pairwise(ends) if b - a > 10 * _STEP_ANGLE_TOLERANCE]
         return refined_min_max(
             *(
                 self.ratio(

@@ -93,12 +93,12 @@ class Mechanism:
     def _first_copy_placements(self) -> list[GearPlacement]:
         places: list[GearPlacement] = []
         for k, (stage, link) in enumerate(zip(self.stages, self.chain.links, strict=True)):
-            middle, shafts = (
-                self._mid_face_height(stage, places),
-                {"input": link.driver_shaft, "output": k + 1, None: None},
-            )
+            middle = self._mid_face_height(stage, places)
+            shafts = {"input": link.driver_shaft, "output": k + 1, None: None}
             for seat in stage.mounts:
-                name, z, shaft = f"gear{len(places) + 1}", middle - seat.member.width / 2, shafts[seat.turns_with]
+                name = f"gear{len(places) + 1}"
+                z = middle - seat.member.width / 2
+                shaft = shafts[seat.turns_with]
                 places.append(
                     GearPlacement(name, z, self.frames[0], shaft, seat, k, self.axes[link.driver_shaft], self.chain)
                 )
@@ -118,17 +118,22 @@ class Mechanism:
 
     def plate_levels(self, stage: int | None = None) -> PlateLevels:
         """Of the carrier of the whole train, or of that of one stage's planets."""
-        held, carrier = [own for own in self.placements if stage in (None, own.stage)], self.options.carrier
+        held = [own for own in self.placements if stage in (None, own.stage)]
+        carrier = self.options.carrier
         if stage is None:
             thickness = (carrier and carrier.thickness) or min(own.member.width for own in held) / 2
         else:
             thickness = self.stages[stage].plate_thickness
-        bottom, top, gap = min(own.z for own in held), max(own.top for own in held), self.options.spacing
+        bottom = min(own.z for own in held)
+        top = max(own.top for own in held)
+        gap = self.options.spacing
         return PlateLevels(bottom - gap - thickness, top + gap, thickness)
 
     def arm_level(self, frame: ReferenceFrame) -> float:
         """The lower face of one copy's arm. Arms that are long enough to meet pass over each other."""
-        carrier, levels, gap = self.options.carrier, self.plate_levels(), self.options.spacing
+        carrier = self.options.carrier
+        levels = self.plate_levels()
+        gap = self.options.spacing
         apart = abs(self.frames[-1].axis(self.axes[-1]) - self.axes[-1])
         may_meet = carrier and carrier.arm and carrier.arm > 0.4 * apart
         return levels.top + gap + (self.frames.index(frame) * (levels.thickness + gap) if may_meet else 0)
@@ -153,9 +158,11 @@ class Mechanism:
         """A shaft passes through the whole train, unless it is a stub or is in line with another."""
         is_through = self.options.through_shafts and not self.has_coaxial_shaft(shaft)
         reached = [place for other in self.shafts for place in other.bored_gears] if is_through else shaft.bored_gears
-        bottom, top = min(place.z for place in reached), max(place.top for place in reached)
+        bottom = min(place.z for place in reached)
+        top = max(place.top for place in reached)
         if carrier := self.options.carrier:
-            levels, (down, up) = self.plate_levels(), self.bearings(shaft)
+            levels = self.plate_levels()
+            (down, up) = self.bearings(shaft)
             has_arm = carrier.arm and shaft.number == len(self.stages)
             above = self.arm_level(shaft.frame) + levels.thickness if has_arm else levels.top
             return levels.lower if down else bottom, above if up else top
@@ -169,7 +176,8 @@ class Mechanism:
         """Whether a shaft on the carrier runs in the lower plate, and in the upper. A stub has the nearer."""
         if self.options.through_shafts and shaft.bored_gears and not self.has_coaxial_shaft(shaft):
             return True, True
-        levels, middle = self.plate_levels(), np.mean([(place.z + place.top) / 2 for place in shaft.placements])
+        levels = self.plate_levels()
+        middle = np.mean([(place.z + place.top) / 2 for place in shaft.placements])
         is_low = shaft.number < len(self.stages) and middle < (levels.lower + levels.top) / 2
         is_down = shaft.number == 0 or bool(is_low and abs(shaft.axis) > COAXIAL_TOLERANCE)
         return is_down, not is_down
@@ -178,7 +186,8 @@ class Mechanism:
 
     def output_pose(self, phi: ArrayOrFloat, stage: int = -1) -> Pose:
         """Of the shaft that a stage drives, in the first copy and as its frame sees it."""
-        solved, own = self.stages[stage], self.chain.driver_angles(phi)[stage]
+        solved = self.stages[stage]
+        own = self.chain.driver_angles(phi)[stage]
         assert solved.mate_rotation_sense is not None
         angle = solved.direction - solved.mate_rotation_sense * solved.transmission.output(own)
         return Pose(np.asarray(angle), np.full(np.shape(phi), self.axes[1:][stage]))
@@ -243,10 +252,8 @@ class Mechanism:
 
     @cached_property
     def drive(self) -> Drive:
-        load, mean = (
-            self.options.load,
-            self.superpositions[-1].carrier + self.superpositions[-1].train * self.chain.mean_speeds[-1],
-        )
+        load = self.options.load
+        mean = self.superpositions[-1].carrier + self.superpositions[-1].train * self.chain.mean_speeds[-1]
         torque = load.law if load and load.output_torque is not None else None
         is_clockwise = (self.superpositions[-1].carrier or self.stages[-1].mate_rotation_sense) != -CLOCKWISE
         return Drive(float(1 / mean) if mean else math.inf, torque, self.superpositions[-1], is_clockwise)

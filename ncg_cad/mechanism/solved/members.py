@@ -90,8 +90,10 @@ class Member:
 
         It is infinite if no size will do, because the gear has too few teeth.
         """
-        bore, root_radius = body.bore_profile(), float(np.abs(self.root_points).min())
-        reach, room = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0, root_radius - self.min_wall_thickness
+        bore = body.bore_profile()
+        root_radius = float(np.abs(self.root_points).min())
+        reach = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0
+        room = root_radius - self.min_wall_thickness
         for_hub = (body.hub or 0.0) / 2 / (root_radius - MIN_WALL * self.layout.rack.module)
         return max(reach / room, for_hub) if room > 0 else math.inf
 
@@ -158,7 +160,9 @@ class Tooling:
         self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]
     ) -> Member:
         """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""
-        stage, module, width = self.stage, self.module, body.width or self.stage.width
+        stage = self.stage
+        module = self.module
+        width = body.width or self.stage.width
         self.trace.check_width(module, width)
         bottom, top = self.trace.z_range(width)
         if body.chamfer > (most := 0.4 * (top - max(bottom, 0))):

@@ -28,8 +28,10 @@ class FixedAxisPair(SolvedStage):
 
     @classmethod
     def from_driver(cls, driver: Driver, stage: Stage, rolling: PairTransmission) -> Self:
-        curve, side = rolling.curve, -driver.member.layout.drive_side
-        name, centrode = driver.driven_gear_name("mate"), orient_centrode(rolling.mate_centrode, driver.rotation_sense)
+        curve = rolling.curve
+        side = -driver.member.layout.drive_side
+        name = driver.driven_gear_name("mate")
+        centrode = orient_centrode(rolling.mate_centrode, driver.rotation_sense)
         pitches = mate_pitch_count(driver.pitch_count, rolling)
         mate = make_rotating_member(
             driver.tooling, "mate", name, centrode, side, pitches, stage.mate, is_ring=stage.internal
@@ -73,7 +75,9 @@ def mate_pitch_count(teeth: int, rolling: PairTransmission) -> int:
     if not rolling.curve.is_full_turn:
         return teeth
     ratio = Fraction(rolling.ratio)
-    step, turns, fewest = ratio.denominator, f"turns of {ratio.numerator}:{ratio.denominator}", limits.MIN_TEETH
+    step = ratio.denominator
+    turns = f"turns of {ratio.numerator}:{ratio.denominator}"
+    fewest = limits.MIN_TEETH
     if teeth % step:
         whole = (Fraction(count, teeth) for count in (math.floor(teeth * ratio), math.ceil(teeth * ratio)) if count)
         raise DesignError(

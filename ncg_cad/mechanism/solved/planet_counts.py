@@ -12,7 +12,9 @@ def resolve_tooth_counts(stage: Stage, lobes: int) -> Stage:
     """A stage that gives the ring's teeth, as one that gives a planet's and the ring's lobes. The sun has `lobes`."""
     if not isinstance(stage.teeth, tuple):
         return stage
-    (sun, ring), planets, typed = stage.teeth, stage.planets, f"{list(stage.teeth)}"
+    (sun, ring) = stage.teeth
+    planets = stage.planets
+    typed = f"{list(stage.teeth)}"
     assert planets is not None
     if ring < sun + 2 * limits.MIN_TEETH:
         raise InputError(
@@ -47,7 +49,8 @@ def changes_with_ring_count(stage: Stage, idea: Changes) -> Changes:
     assert stage.planets
     if not idea.keys() & {"teeth", "planets.teeth"} or isinstance(idea.get("teeth"), list):
         return idea
-    sun, is_round = idea.get("teeth", stage.teeth[0]), stage.curve.symmetry == 0
+    sun = idea.get("teeth", stage.teeth[0])
+    is_round = stage.curve.symmetry == 0
     planet = idea.get("planets.teeth", stage.planets.teeth or (stage.teeth[1] - stage.teeth[0]) // 2)
     counts = [sun, sun + 2 * planet if is_round else round(sun * stage.teeth[1] / stage.teeth[0])]
     follows = not stage.planets.teeth and planet == (_max_planet_teeth(*counts) if not is_round else planet)

@@ -140,7 +140,8 @@ class PlanetaryStage(SolvedStage):
         )
 
     def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
-        orbiting, r = self.transmission, self.transmission.curve.samples.r
+        orbiting = self.transmission
+        r = self.transmission.curve.samples.r
         swing = (
             orbiting.chamber_area_variation(self._planet_phase_step) if self.count > 1 and orbiting.curve.lobes else 0.0
         )
@@ -176,7 +177,9 @@ class PlanetaryStage(SolvedStage):
         return Pose(self.direction + self.rotation_sense * angle, shift * np.exp(1j * self.direction))
 
     def _check_tip_clearance(self) -> None:
-        stage, orbiting, lobes = self.description, self.transmission, self.transmission.curve.lobes
+        stage = self.description
+        orbiting = self.transmission
+        lobes = self.transmission.curve.lobes
         sun, ring, planet = (member.layout.rack.addendum for member in self.members)
         clearance = _TIP_CLEARANCE * self.tooling.module
         # Every lobe of the sun passes every hump of the ring.

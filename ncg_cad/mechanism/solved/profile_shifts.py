@@ -56,7 +56,8 @@ class ProfileShifts:
 
     def shift(self, side: int, teeth: int) -> float:
         """Any further gear gets the shift with which it rolls at the same working pressure angle."""
-        own, counts = 0 if side > 0 else 1, _signed_tooth_counts(self.stage)
+        own = 0 if side > 0 else 1
+        counts = _signed_tooth_counts(self.stage)
         return self.stage.shifts[own] + sum(self.stage.shifts) * (teeth - counts[own]) / sum(counts)
 
     def working_rack(self, setup: CutterSetup, side: int, teeth: int) -> WorkingRack:
@@ -78,7 +79,8 @@ class ProfileShifts:
 
 def shifts_for_distance(stage: Stage, growth: float) -> tuple[float, float] | None:
     """The shifts that part the shafts by that factor, if any do. A `shift` that was given stays the driver's."""
-    factor, (own, other) = stage.trace.transverse_factor, _signed_tooth_counts(stage)
+    factor = stage.trace.transverse_factor
+    (own, other) = _signed_tooth_counts(stage)
     low, high = radius_ratio_range(_pressure_angles(stage), factor)
     if (
         not low < growth < high

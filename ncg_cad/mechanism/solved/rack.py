@@ -29,8 +29,11 @@ class RackAndPinion(SolvedStage):
     @classmethod
     def from_driver(cls, driver: Driver, stage: Stage) -> Self:
         assert stage.rack is not None
-        tooling, curve, side = driver.tooling, driver.curve, -driver.member.layout.drive_side
-        racking, pitch = RackTransmission(curve, stage.rack.turns), tooling.pitch
+        tooling = driver.tooling
+        curve = driver.curve
+        side = -driver.member.layout.drive_side
+        racking = RackTransmission(curve, stage.rack.turns)
+        pitch = tooling.pitch
         start, end = (float(s) for s in curve.arc_length(np.array(racking.travel_limits)))
         if curve.is_full_turn:
             # Teeth are added at either end, so that the end positions have full contact in every section.

@@ -101,7 +101,9 @@ class _SunFamily(NamedTuple):
 
 def _reshaping_remedies(stage: Stage, closing: _SunFamily) -> Remedies:
     """A formula with deeper or shallower lobes; and then an ellipse with as many, whose depth is solved."""
-    formula, lobes, formulas = getattr(stage.curve, "formula", None), closing.given.lobes, []
+    formula = getattr(stage.curve, "formula", None)
+    lobes = closing.given.lobes
+    formulas = []
     if isinstance(formula, str) and not getattr(stage.curve, "unit", None):
         for power, form in ((1, "{rest:.7g} + {depth:.7g}*({given})"), (-1, "1/({rest:.7g} + {depth:.7g}/({given}))")):
             with suppress(DesignError):

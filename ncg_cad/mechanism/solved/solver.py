@@ -36,7 +36,8 @@ def solve_stage(stage: Stage, shape: CurveShape, hand: int) -> SolvedStage:
             Driver.new(tooling, _with_travel_scale_finding(stage, shape, curve.scale)), stage
         )
     side: MatePosition = "outside" if stage.internal else "beside"
-    length, shifts = stage.pitch_length, ProfileShifts.from_stage(stage)
+    length = stage.pitch_length
+    shifts = ProfileShifts.from_stage(stage)
     if shifts and not stage.center_distance:
         length = (length or curve.length) * shifts.center_distance_ratio
     rolling = PairTransmission(curve, shape.ratio, side, length=length, distance=stage.center_distance)
@@ -62,7 +63,8 @@ def solve_follower(stage: Stage, before: SolvedStage, member: Member) -> SolvedS
     if not isinstance(before, FixedAxisPair | RackAndPinion) or member.slides:
         what = "a rack" if member.slides else "part of a planetary stage"
         raise InputError(f"is {what}; name a gear of a pair", key="driven_by", value=f'"{stage.driven_by}"')
-    is_mate, tooling = member is before.mate, before.tooling
+    is_mate = member is before.mate
+    tooling = before.tooling
     pitches = before.teeth[is_mate] if tooling.driver_curve.is_full_turn else tooling.stage.driver_teeth
     ratio = stage.requested_ratio or _default_ratio(before, member, pitches)
     _check_follower(stage, member, ratio, tooling.driver_curve.is_stepped)

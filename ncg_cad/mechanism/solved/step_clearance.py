@@ -32,7 +32,9 @@ class EndClearance(NamedTuple):
 
 def lobe_end_clearance(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> EndClearance:
     """For rows that have a tooth in every place of the lobe. `repeats` is how often the high gear has its lobes."""
-    here, pitch, module = end.s(high.centrode), high.pitch, high.rack.module
+    here = end.s(high.centrode)
+    pitch = high.pitch
+    module = high.rack.module
     advance = high.trace.advance(high.section_positions(3)) * end.inward_sign  # away from the step
 
     def distances(layout: Layout) -> Array:
@@ -64,8 +66,11 @@ def lobe_end_clearance(high: Layout, low: Layout, end: LobeEnd, repeats: int) ->
 
 def _tip_paths(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[Array, Array, Array]:
     """Points on the paths of the low gear's tips over the high end: their tooth, their u and their height."""
-    length, pitch, beyond = end.lobe_length(high.centrode), high.pitch, end.across_step(high.centrode)
-    here, there = end.s(high.centrode), beyond.s(high.centrode)
+    length = end.lobe_length(high.centrode)
+    pitch = high.pitch
+    beyond = end.across_step(high.centrode)
+    here = end.s(high.centrode)
+    there = beyond.s(high.centrode)
     flanks = low.flanks(low.sample_sections, low.padded_numbers[1:-1])
     tips = flanks.by_tooth(flanks.flank(find_tip_corners(flanks, np.full_like(flanks.z, low.rack.addendum)).t).point)
     tips = np.concatenate([tips, tips.mean(axis=1, keepdims=True)], axis=1)  # (tooth, corners and middle, section)
@@ -82,7 +87,8 @@ def _tip_paths(high: Layout, low: Layout, end: LobeEnd, repeats: int) -> tuple[A
 
     sweep = min(high.centrode.length * min(0.25, 0.1 * repeats), beyond.lobe_length(high.centrode))
     s = there + beyond.inward_sign * sweep * np.linspace(0, 1, _SWEEP_SAMPLES) ** 2
-    (low_point, low_tangent), (high_point, high_tangent) = neighbour(low, s), neighbour(high, s)
+    (low_point, low_tangent) = neighbour(low, s)
+    (high_point, high_tangent) = neighbour(high, s)
     path = (tips[:, None] - low_point) * high_tangent / low_tangent + high_point  # (tip, moment)
 
     corner, tangent = high.centrode.frame_at(np.array(here))

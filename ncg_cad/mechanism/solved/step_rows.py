@@ -63,7 +63,9 @@ def best_lobe_teeth(tooling: Tooling, rolling: PairTransmission, curves: list[Ce
 
     That can be done in two ways, and either may keep more teeth.
     """
-    pitch, length, choices = tooling.pitch, float(np.ptp(curves[0].segments[lobe])), []
+    pitch = tooling.pitch
+    length = float(np.ptp(curves[0].segments[lobe]))
+    choices = []
     spare = length - round(length / pitch) * pitch
     for first in (0.75 * pitch + spare / 2, 0.25 * pitch + spare / 2):
         with suppress(ToothError):
@@ -80,7 +82,8 @@ def fit_lobe_teeth(
 
     Both lobes are first filled with teeth. At either step, teeth are then left out until the gears pass each other.
     """
-    pitch, (start, stop) = tooling.pitch, curves[0].segments[lobe].tolist()
+    pitch = tooling.pitch
+    (start, stop) = curves[0].segments[lobe].tolist()
     filled = (
         _fully_toothed_lobe(tooling, curves[0], side, lobe, first),
         _fully_toothed_lobe(tooling, curves[1], -side, lobe, (first + pitch / 2) % pitch),
@@ -93,12 +96,14 @@ def fit_lobe_teeth(
     for end in ends:
         high, low = (0, 1) if end.is_high(curves[0]) else (1, 0)
         cleared = lobe_end_clearance(filled[high], filled[low], end, repeats[high])
-        margins[high][end], margins[low][end] = cleared.high_margin, cleared.low_margin
+        margins[high][end] = cleared.high_margin
+        margins[low][end] = cleared.low_margin
         dips[high][end] = cleared.nose_slope
 
     kept = []
     for margin, dip in zip(margins, dips, strict=True):
-        first_tooth, last_tooth = start + margin[ends[0]], stop - margin[ends[1]]
+        first_tooth = start + margin[ends[0]]
+        last_tooth = stop - margin[ends[1]]
         kept.append(LobeTeeth(first_tooth, teeth=round((last_tooth - first_tooth) / pitch) + 1, nose_slopes=dip))
     return kept
 
@@ -123,7 +128,8 @@ def make_stepped_member(
 ) -> Member:
     if min(run.teeth for run in kept) < 2:
         raise ToothError(_TOO_FEW_TEETH_MESSAGE, code="too-few-teeth")
-    pitch, numbers = tooling.pitch, np.cumsum([1, *(run.teeth for run in kept)]).tolist()
+    pitch = tooling.pitch
+    numbers = np.cumsum([1, *(run.teeth for run in kept)]).tolist()
     skips = tuple(
         (number, run.first_s - before.first_s - before.teeth * pitch)
         for number, before, run in zip(numbers[1:], kept, kept[1:], strict=False)

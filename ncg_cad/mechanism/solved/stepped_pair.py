@@ -27,7 +27,8 @@ _MIN_FACE_OVERLAP = 0.25  # modules of step face that must meet, for one to push
 class SteppedPair(FixedAxisPair):
     @classmethod
     def solve(cls, tooling: Tooling, shape: CurveShape, rolling: PairTransmission) -> Self:
-        stage, curves = tooling.stage, [orient_centrode(curve, tooling.rotation_sense) for curve in rolling.centrodes]
+        stage = tooling.stage
+        curves = [orient_centrode(curve, tooling.rotation_sense) for curve in rolling.centrodes]
         check_tooth_count(stage.driver_teeth, rolling.curve)
         lobes = range(len(rolling.curve.segments))
         own, other = zip(*(best_lobe_teeth(tooling, rolling, curves, lobe) for lobe in lobes), strict=True)
@@ -45,11 +46,9 @@ class SteppedPair(FixedAxisPair):
 
     @classmethod
     def _with_mate(cls, driver: Driver, stage: Stage, rolling: PairTransmission, kept: Sequence[LobeTeeth]) -> Self:
-        curve, layout, centrode = (
-            rolling.curve,
-            driver.member.layout,
-            orient_centrode(rolling.mate_centrode, driver.rotation_sense),
-        )
+        curve = rolling.curve
+        layout = driver.member.layout
+        centrode = orient_centrode(rolling.mate_centrode, driver.rotation_sense)
         repeats = curve.lobes * mate_pitch_count(driver.pitch_count, rolling) // driver.pitch_count
         mate = make_stepped_member(
             driver.tooling,
@@ -157,7 +156,8 @@ class SteppedPair(FixedAxisPair):
         """A sector or a rack elsewhere in the train may stop the driver short of a step."""
         if running.driver_range is None:
             return True
-        (start, end), curve = running.driver_range, self.transmission.curve
+        (start, end) = running.driver_range
+        curve = self.transmission.curve
         return (step.angle - start - 1e-6) % (curve.end - curve.start) < end - start - 2e-6
 
 

@@ -55,7 +55,8 @@ def _motion_table(machine: Machine) -> bytes:
 
 
 def _load_tables(rating: Rating) -> dict[str, bytes]:
-    machine, reactions = rating.machine, rating.display_reactions(360)
+    machine = rating.machine
+    reactions = rating.display_reactions(360)
     angle = np.degrees(reactions.phi)
     teeth = {f"{mesh.label}_force": own for mesh, own in zip(machine.meshes, reactions.tooth_forces, strict=True)}
     shafts = {f"{name}_force": own for name, own in reactions.shaft_forces.items()}

@@ -115,7 +115,8 @@ class _BuildJob:
         found = {}
         for own in self.machine.plates:
             with errors_prefixed_with(own.name):
-                loops, kerf = section_loops.plate_loops(own.plate), self.request.kerf
+                loops = section_loops.plate_loops(own.plate)
+                kerf = self.request.kerf
                 found[own.name] = offset_for_kerf(loops, kerf, limits.DEFAULT_TOLERANCE) if kerf else loops
         return found | ({"path": section_loops.path_loops(tip)} if (tip := self.machine.arm_tip) else {})
 
@@ -174,7 +175,8 @@ def _sheet_files(job: _BuildJob) -> Files:
     from ncg_cad.output.formats.sheet.nesting import nest_parts
     from ncg_cad.output.formats.sheet.parts import flat_parts, sheet_findings
 
-    parts, size = flat_parts(job.machine, job.request.kerf), job.machine.options.sheet.size
+    parts = flat_parts(job.machine, job.request.kerf)
+    size = job.machine.options.sheet.size
     files, job.report_entries["sheets"] = Files(), []
     for number, (loops, names) in enumerate(nest_parts(parts, size, job.request.kerf), 1):
         files |= {f"sheet{number}.dxf": dxf_bytes(loops), f"sheet{number}.svg": svg.sheet_svg(loops, size).encode()}

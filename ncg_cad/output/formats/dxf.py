@@ -33,12 +33,15 @@ _PLACEHOLDER_VERTEX = re.compile(r"(?<=AcDbPolyline\n) 90\n1\n((?: 70\n\d+\n)?) 
 def dxf_bytes(loops: Iterable[LayerLoop], labels: Mapping[str, complex] | None = None, height: float = 1.0) -> bytes:
     """`labels` are texts of that height, at their places."""
     document = new("R2000", units=units.MM)
-    space, corners, polylines = document.modelspace(), [0j], []
+    space = document.modelspace()
+    corners = [0j]
+    polylines = []
     for loop in loops:
         if loop.layer not in document.layers:
             added = document.layers.add(loop.layer, color=_LAYER_COLORS[loop.layer])
             if loop.layer == "PITCH":  # which a cutter must not follow
-                added.dxf.linetype, added.dxf.plot = document.linetypes.add("DASHED", [3.0, 2.0, -1.0]).dxf.name, 0
+                added.dxf.linetype = document.linetypes.add("DASHED", [3.0, 2.0, -1.0]).dxf.name
+                added.dxf.plot = 0
                 added.off()
         profile, layer = loop.profile, {"layer": loop.layer}
         corners += profile.corners

@@ -18,25 +18,29 @@ _FLOAT, _UNSIGNED_INT = 5126, 5125  # glTF's numbers for those types
 
 def glb_bytes(machine: Machine, phi: float, chord: float) -> bytes:
     """At rest it stands at the input angle `phi`. Its animation runs through the cycle, and back if that has stops."""
-    file, degrees = _GlbBuilder(), machine.chain.display_angles(720)
+    file = _GlbBuilder()
+    degrees = machine.chain.display_angles(720)
     if not machine.chain.is_endless:
         degrees = np.append(degrees, degrees[-2::-1])
     times = file.add_accessor(np.append(0, np.abs(np.diff(degrees)).cumsum())[:, None] * _SECONDS_PER_TURN / 360)
     meshes = machine.map_parts(lambda part: part.triangle_mesh(chord))
     meshes |= {own.name: to_triangle_mesh(plate_solid(own.plate, chord)) for own in machine.plates}
     colours = [gear_color(gear.color_index) for gear in machine.components] + [own.color for own in machine.plates]
-    nodes, shapes, materials, samplers, channels = [], [], [], list[Any](), []
+    nodes = []
+    shapes = []
+    materials = []
+    samplers = list[Any]()
+    channels = []
     for number, (own, colour) in enumerate(zip(machine.parts, colours, strict=True)):
-        mesh, (angle, shift) = meshes[own.name], own.pose(np.append(phi, np.radians(degrees)))
+        mesh = meshes[own.name]
+        (angle, shift) = own.pose(np.append(phi, np.radians(degrees)))
         tracks = {
             "translation": _to_gltf_frame(np.column_stack([shift.real, shift.imag, np.full(len(shift), own.z)])),
             "rotation": np.column_stack([0 * angle, np.sin(angle / 2), 0 * angle, np.cos(angle / 2)]),
         }
         nodes.append({"name": own.name, "mesh": number} | {path: rows[0].tolist() for path, rows in tracks.items()})
-        places, corners = (
-            file.add_accessor(_to_gltf_frame(mesh.vertices)),
-            file.add_accessor(mesh.triangles.reshape(-1, 1)),
-        )
+        places = file.add_accessor(_to_gltf_frame(mesh.vertices))
+        corners = file.add_accessor(mesh.triangles.reshape(-1, 1))
         primitive = {"attributes": {"POSITION": places}, "indices": corners, "material": number}
         shapes.append({"name": own.name, "primitives": [primitive]})
         shade = {"baseColorFactor": [*(own**2.2 for own in colour), 1], "metallicFactor": 0.2, "roughnessFactor": 0.6}
@@ -62,7 +66,9 @@ def _to_gltf_frame(points: Array) -> Array:
 
 class _GlbBuilder:
     def __init__(self) -> None:
-        self._data, self._views, self._accessors = bytearray(), list[Any](), list[Any]()
+        self._data = bytearray()
+        self._views = list[Any]()
+        self._accessors = list[Any]()
 
     def add_accessor(self, rows: Array) -> int:
         is_index = rows.dtype.kind in "iu"

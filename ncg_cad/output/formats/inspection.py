@@ -49,7 +49,9 @@ def _measuring_heights(part: Part) -> Array:
 
 def _flank_point_rows(part: Part, z: float) -> list[tuple[int, str, str, float, float, float, float, float, float]]:
     band = next(band for band in part.generated_bands if band.bottom <= z <= band.top)
-    section, drift, rows = band.section(z), band.section(z, 1), []
+    section = band.section(z)
+    drift = band.section(z, 1)
+    rows = []
     flanks: dict[tuple[int, int], list[int]] = {}
     for k in np.flatnonzero(section.region == Region.FLANK):
         flanks.setdefault((int(section.tooth[k]), int(section.side[k])), []).append(int(k))
@@ -58,7 +60,8 @@ def _flank_point_rows(part: Part, z: float) -> list[tuple[int, str, str, float, 
         along = arc_lengths(section.at(pieces[0] + u.astype(int), u % 1))
         u = np.interp(0.5 + side * (np.array(list(_PROFILE_FRACTIONS.values())) - 0.5), along / along[-1], u)
         piece, t = pieces[0] + u.astype(int), u % 1
-        points, normals = section.at(piece, t), section.normal(piece, t)
+        points = section.at(piece, t)
+        normals = section.normal(piece, t)
         axial = -dot(normals, drift.at(piece, t))
         flank = FLANK_NAMES[side != part.layout.drive_side]
         for place, point, normal, k in zip(_PROFILE_FRACTIONS, points, normals, axial, strict=True):

@@ -119,14 +119,16 @@ def _offset(profile: ArcProfile, distance: float) -> ArcProfile | None:
 
 def _trim_at_crossing(arcs: list[_Arc]) -> list[_Arc] | None:
     """The chain with its two ends cut back to where they cross."""
-    reach, t = min(_CROSSING_SEARCH_ARCS, len(arcs)), np.linspace(0, 1, 17)
+    reach = min(_CROSSING_SEARCH_ARCS, len(arcs))
+    t = np.linspace(0, 1, 17)
     for i, j in sorted(((i, j) for i in range(reach) for j in range(reach) if i + j < len(arcs)), key=sum):
         first, last = arcs[i], arcs[-1 - j]
         if first is last and i + j < len(arcs) - 1:
             continue
         # Which of their chords cross, the nearest to the gap first.
         a, b = first.at(t)[:, None], last.at(t[::-1])[None]
-        across, along = cross(np.diff(a, axis=0), b - a[:-1]), cross(np.diff(b, axis=1), a - b[:, :-1])
+        across = cross(np.diff(a, axis=0), b - a[:-1])
+        along = cross(np.diff(b, axis=1), a - b[:, :-1])
         crossing = (across[:, 1:] * across[:, :-1] <= 0) & (along[1:] * along[:-1] <= 0)
         crossing[-1, -1] &= i + j + 2 < len(arcs)  # neighbours meet there anyway
         if first is last or not crossing.any():

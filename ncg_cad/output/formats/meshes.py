@@ -34,12 +34,18 @@ def stl_bytes(mesh: TriangleMesh, name: str) -> bytes:
 def arrange_on_bed(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
     """Offsets that lay the parts flat in rows, the deepest first; and whether they fit the bed."""
     boxes = {name: (mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)) for name, mesh in meshes.items()}
-    offsets, x, y, depth, widest = {}, _BED_GAP, _BED_GAP, 0.0, 0.0
+    offsets = {}
+    x = _BED_GAP
+    y = _BED_GAP
+    depth = 0.0
+    widest = 0.0
     for name, (low, size) in sorted(boxes.items(), key=lambda item: -item[1][1][1]):
         if depth and x + size[0] > bed[0]:
             x, y, depth = _BED_GAP, y + depth + _BED_GAP, 0.0
         offsets[name] = np.array([x, y, 0]) - low
-        widest, depth, x = max(widest, x + size[0]), max(depth, size[1]), x + size[0] + _BED_GAP
+        widest = max(widest, x + size[0])
+        depth = max(depth, size[1])
+        x = x + size[0] + _BED_GAP
     return offsets, widest <= bed[0] and y + depth <= bed[1]
 
 

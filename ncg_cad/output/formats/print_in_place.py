@@ -20,7 +20,8 @@ def join_printed_in_place(
     machine: Machine, meshes: Mapping[str, TriangleMesh]
 ) -> tuple[dict[str, TriangleMesh], list[Finding], list[dict[str, Any]]]:
     """The meshes, with those of each such plane joined as one object, which a slicer's arranging cannot part."""
-    printing, phi = machine.options.printing, machine.chain.input_angle(None)
+    printing = machine.options.printing
+    phi = machine.chain.input_angle(None)
     joined, findings, figures = dict(meshes), [], []
     for tooling in dict.fromkeys(stage.solved.tooling for stage in machine.stages):
         stages = [k for k, stage in enumerate(machine.stages) if stage.solved.tooling is tooling]
@@ -36,7 +37,9 @@ def join_printed_in_place(
                 code="cannot-be-printed",
                 otherwise="give them one `width`, or set print.in_mesh = false",
             )
-        gap, least, names = _min_clearance(gears, phi), printing.running_clearance / 2, [gear.name for gear in gears]
+        gap = _min_clearance(gears, phi)
+        least = printing.running_clearance / 2
+        names = [gear.name for gear in gears]
         if gap < least:
             # Each flank has half of the backlash, along the pitch curve.
             wanted = tooling.stage.backlash * least / gap if gap > 0.2 * least else 2.6 * least
@@ -49,7 +52,9 @@ def join_printed_in_place(
 
 def _min_clearance(gears: Sequence[Component], phi: float) -> float:
     """The narrowest gap between any two, square to the flanks."""
-    least, trace, width = np.inf, gears[0].part.layout.trace, gears[0].part.width
+    least = np.inf
+    trace = gears[0].part.layout.trace
+    width = gears[0].part.width
     for z in np.linspace(0.001, 0.999, 1 if gears[0].part.layout.is_prism else _SECTION_COUNT) * width:
         edges = [
             shapely.LinearRing(to_xy(gear.pose(phi).transform(gear.part.section(z).polyline(5e-4)))) for gear in gears

@@ -40,7 +40,8 @@ def plate_loops(plate: Plate) -> list[LayerLoop]:
 
 def path_loops(tip: ArmTip) -> list[LayerLoop]:
     """The tip's path about the first shaft, within the tolerance; and the one that was asked for."""
-    endless, line = tip.mechanism.chain.is_endless, shapely.LineString(to_xy(tip.position_at(tip.input_angles)))
+    endless = tip.mechanism.chain.is_endless
+    line = shapely.LineString(to_xy(tip.position_at(tip.input_angles)))
     points = from_xy(shapely.get_coordinates(line.simplify(limits.DEFAULT_TOLERANCE / 2)))
     asked = [] if tip.target_path is None else [LayerLoop("ASKED", ArcProfile.polygon(tip.target_path))]
     return [LayerLoop("PATH", ArcProfile.polygon(points[: -1 if endless else None]), closed=endless), *asked]
@@ -62,5 +63,6 @@ def _pitch_curve_loop(part: Part, span: Array, turn: complex, tolerance: float) 
 
     corners, bulges = fit_biarcs(curve, _PITCH_PIECES, tolerance)
     if not part.layout.is_closed:
-        corners, bulges = np.append(corners, part.layout.centrode.frame_at(np.array(end))[0]), np.append(bulges, 0)
+        corners = np.append(corners, part.layout.centrode.frame_at(np.array(end))[0])
+        bulges = np.append(bulges, 0)
     return LayerLoop("PITCH", ArcProfile(tuple(corners * turn), tuple(bulges)), closed=part.layout.is_closed)

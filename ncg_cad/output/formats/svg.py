@@ -29,7 +29,8 @@ def path_data(loop: LayerLoop, digits: int = 5) -> str:
 
 def filled_gear(part: Part, colour: str) -> str:
     """A picture of the gear, in its own frame."""
-    drawn, stroke = gear_loops(part, part.module / 500), part.module / 25
+    drawn = gear_loops(part, part.module / 500)
+    stroke = part.module / 25
     body = "".join(path_data(loop, 3) for loop in drawn if loop.layer != "PITCH")
     return (
         f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" '
@@ -44,7 +45,8 @@ def points_attribute(points: np.ndarray) -> str:
 
 
 def filled_piece(piece: PlacedPiece) -> str:
-    loops, colour = "".join(f"M{points_attribute(loop)}Z" for loop in piece.loops), to_hex_color(piece.color)
+    loops = "".join(f"M{points_attribute(loop)}Z" for loop in piece.loops)
+    colour = to_hex_color(piece.color)
     edge = f'stroke="{colour}" vector-effect="non-scaling-stroke"'
     return f'<path d="{loops}" fill="{colour}" fill-opacity="{0.12 if piece.is_cover else 0.85}" {edge}/>'
 
@@ -57,8 +59,10 @@ def bounding_points(part: Part) -> np.ndarray:
 
 def document(body: str, points: np.ndarray, true_scale: bool) -> str:
     margin = 0.02 * np.ptp(points.real) + 0.5
-    left, top = points.real.min() - margin, -points.imag.max() - margin
-    width, height = np.ptp(points.real) + 2 * margin, np.ptp(points.imag) + 2 * margin
+    left = points.real.min() - margin
+    top = -points.imag.max() - margin
+    width = np.ptp(points.real) + 2 * margin
+    height = np.ptp(points.imag) + 2 * margin
     size = f'width="{width:.3f}mm" height="{height:.3f}mm"' if true_scale else 'width="560"'
     box = f"{left:.3f} {top:.3f} {width:.3f} {height:.3f}"
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{box}">\n{body}\n</svg>\n'
@@ -98,7 +102,9 @@ def transform(pose: Pose) -> str:
 
 
 def train_svg(machine: Machine) -> str:
-    groups, bounds, phi = [], [], machine.chain.input_angle(None)
+    groups = []
+    bounds = []
+    phi = machine.chain.input_angle(None)
     for gear in machine.components:
         pose = gear.pose(phi)
         groups.append(

@@ -137,7 +137,8 @@ def _worst_sliding_per_tooth(meshing: Meshing, parts: Sequence[Part]) -> list[Ar
 
 def _color_scale(values: list[Array]) -> dict[str, Any]:
     every = np.concatenate(values)
-    low, high = every[np.abs(every).argmin()], every[np.abs(every).argmax()]
+    low = every[np.abs(every).argmin()]
+    high = every[np.abs(every).argmax()]
     shares = [(own - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * own for own in values]
     return {
         "ends": [f"{low:.3g}", f"{high:.3g}"],

@@ -46,7 +46,8 @@ class _Canvas:
 
     def rack_teeth(self, s: float, reach: int) -> Array:
         """The rack's teeth nearest the pitch point, as (tooth, point)."""
-        pitch, first = self.shaper.layout.pitch, self.shaper.space_centers[0]
+        pitch = self.shaper.layout.pitch
+        first = self.shaper.space_centers[0]
         centres = first + pitch * (
             round((s - first - self.shaper.trace_advance) / pitch) + np.arange(-reach, reach + 1)
         )
@@ -73,13 +74,15 @@ def cut_gif(cut: CutPart) -> bytes:
     canvas = _Canvas(cut, 520, 3.5)
     draw, frames = ImageDraw.Draw(canvas.image), []
     draw.polygon(canvas.to_pixels(canvas.shaper.blank_outline()), _GEAR)
-    reach, positions = 2 + int(np.sqrt(canvas.shaper.tooth_count) / 3), canvas.rack_positions()
+    reach = 2 + int(np.sqrt(canvas.shaper.tooth_count) / 3)
+    positions = canvas.rack_positions()
     for batch in np.array_split(positions[:: max(len(positions) // 400, 1)], min(_FRAME_COUNT, len(positions))):
         for s in batch:
             for tooth in canvas.rack_teeth(s, reach):
                 draw.polygon(canvas.to_pixels(tooth), _PAPER)
         frames.append(canvas.image.copy())
-        overlay, teeth = ImageDraw.Draw(frames[-1]), canvas.rack_teeth(batch[-1], reach)
+        overlay = ImageDraw.Draw(frames[-1])
+        teeth = canvas.rack_teeth(batch[-1], reach)
         for part in (*teeth, canvas.shaper.backing_bar(teeth, batch[-1])):
             overlay.polygon(canvas.to_pixels(part), _RACK)
     stream = io.BytesIO()
@@ -102,7 +105,8 @@ def undercut_figure(cuts: Mapping[str, CutPart]) -> "Figure":
     figure, every = subplot_grid(len(cuts), 2)
     for row, (name, cut) in enumerate(cuts.items()):
         graphical, exact = every[2 * row : 2 * row + 2]
-        teeth, depths = np.arange(1, cut.analytic.layout.tooth_count + 1), undercut_depths(cut.analytic.teeth)
+        teeth = np.arange(1, cut.analytic.layout.tooth_count + 1)
+        depths = undercut_depths(cut.analytic.teeth)
         for side, (flank, colour) in enumerate((("drive", "#3f7dc4"), ("coast", "#ed9e33"))):
             graphical.plot(teeth, cut.undercut_degree[:, side], ".-", color=colour, label=flank)
             exact.plot(teeth, depths[:, side], ".-", color=colour)

@@ -70,8 +70,12 @@ def finding_entries(findings: Sequence[Finding]) -> dict[str, Any]:
 
 
 def _stage_entry(stage: CheckedStage, running: RunningConditions) -> dict[str, Any]:
-    solved, check, parts = stage.solved, stage.check, [gear.part for gear in stage.gears]
-    given, shape, scale = solved.tooling.stage, solved.shape, solved.transmission.curve.scale
+    solved = stage.solved
+    check = stage.check
+    parts = [gear.part for gear in stage.gears]
+    given = solved.tooling.stage
+    shape = solved.shape
+    scale = solved.transmission.curve.scale
     room = solved.center_distance_tolerance(check)
     every_gear = dict.fromkeys(gear for mesh in stage.meshes for gear in mesh.gears)
     return (
@@ -155,7 +159,8 @@ def _reading_entry(reading: ReadingReport, scale: float) -> dict[str, Any]:
 
 
 def _gear_entry(gear: Component, mass: MassProperties, machine: Machine) -> dict[str, Any]:
-    part, weight = gear.part, counterweight(gear.part, machine.options.density_of(gear.part.body))
+    part = gear.part
+    weight = counterweight(gear.part, machine.options.density_of(gear.part.body))
     origin = complex(gear.pose(machine.chain.input_angle(None)).translation)
     return {
         "name": gear.name,

@@ -44,7 +44,8 @@ def _format_safety_factor(safety_factor: float) -> str:
 
 
 def describe_governing_part(data: dict[str, Any]) -> str:
-    governing, required = data["governing"], data["load"]["safety"]
+    governing = data["governing"]
+    required = data["load"]["safety"]
     part = _PART_TEXTS[governing["cause"]].format(**governing) + ", of the parts that were judged" * (
         not data["largest_load"]
     )

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 
 def report_html(machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: "Rating | None") -> str:
-    angle, strengths = machine.chain.display_angles(720), rating.meshes if rating else ()
+    angle = machine.chain.display_angles(720)
+    strengths = rating.meshes if rating else ()
     motion = {
         **_readout(machine, angle),
         "poses": animation.pose_tracks(machine, angle),
@@ -78,7 +79,9 @@ def _readout(machine: Machine, angle: Array) -> dict[str, Any]:
     """What is shown beside the input's angle: its name, its unit, and its values."""
     motion = machine.mechanism.motion(np.radians(angle))
     if machine.options.carrier:
-        name, unit, values = "output's speed", " ×", motion.speed[-1]
+        name = "output's speed"
+        unit = " ×"
+        values = motion.speed[-1]
     elif machine.mechanism.output_slides:
         name, unit, values = "travel", " mm", motion.angle[-1]
     else:

@@ -32,7 +32,8 @@ _MOTION_TITLES = {
 
 def subplot_grid(rows: int, columns: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
     # Fixed margins: an automatic layout would draw every figure twice.
-    figure, tall = Figure(figsize=(11, height * rows + 0.2)), height * rows + 0.2
+    figure = Figure(figsize=(11, height * rows + 0.2))
+    tall = height * rows + 0.2
     margins = {
         "left": 0.07,
         "right": 0.98,
@@ -149,7 +150,8 @@ def _plot_per_tooth(axes: Any, x: Array, y: Array, colour: str, name: str | None
 @plot_style()
 def meshing_figure(checked: CheckedMesh, meshing: Meshing) -> Figure:
     figure, (path, ratio, pressure, velocity, sliding, difference, length, profile, trace) = subplot_grid(3, 3)
-    colours, teeth = [gear_hex_color(gear.color_index) for gear in checked.gears], np.arange(1, len(meshing.tooth) + 1)
+    colours = [gear_hex_color(gear.color_index) for gear in checked.gears]
+    teeth = np.arange(1, len(meshing.tooth) + 1)
     _plot_per_tooth(path, meshing.path[..., 0], meshing.path[..., 1], "#333")
     path.set_aspect("equal", "datalim")
     label_axes(path, "Path of contact", "x, mm", "y, mm")
@@ -194,7 +196,8 @@ def contact_ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Ar
         pattern.add_patch(
             Ellipse((0, position), 2 * long, 2 * short, facecolor="#3f7dc466", edgecolor="#234", linewidth=0.4)
         )
-    half, module = checked.mesh.common_width / 2, checked.parts[0].module
+    half = checked.mesh.common_width / 2
+    module = checked.parts[0].module
     pattern.set(xlim=(-half, half), ylim=(-0.1 * module, meshing.flank_position[0, -1] + 0.1 * module))
     label_axes(pattern, "Contact pattern on tooth 1", "across the face, mm", "along the flank, mm")
     return figure
@@ -204,7 +207,8 @@ def contact_ellipse_figure(checked: CheckedMesh, meshing: Meshing, semi_axes: Ar
 def load_figure(rating: "Rating") -> Figure:
     """The load that was rated, and what it does to the motor and the shafts."""
     figure, (given, torque, force) = subplot_grid(1, 3)
-    applied, reactions = rating.applied_load, rating.display_reactions(720)
+    applied = rating.applied_load
+    reactions = rating.display_reactions(720)
     angle = np.degrees(reactions.phi)
     given.plot(angle, applied.value(reactions.phi).round(7), color="#333")
     torque.plot(angle, reactions.input_torque.round(7), color="#333")

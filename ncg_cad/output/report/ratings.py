@@ -18,10 +18,13 @@ from ncg_cad.parts.body.materials import MATERIALS, yield_strength
 
 
 def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
-    machine, reactions, speed = rating.machine, rating.reactions, input_speed(rating.load)
+    machine = rating.machine
+    reactions = rating.reactions
+    speed = input_speed(rating.load)
     forces = {name: float(force.max()) for name, force in reactions.shaft_forces.items()}
     for k, (entry, meshes) in enumerate(zip(data["stages"], machine.group_by_stage(rating.meshes), strict=True)):
-        stage, rows = machine.stages[k], (machine.chain.links[k].driver_shaft, k + 1)
+        stage = machine.stages[k]
+        rows = (machine.chain.links[k].driver_shaft, k + 1)
         of_stage = [forces.get(shaft.name, 0.0) for shaft in machine.mechanism.shafts if shaft.number in rows]
         of_stage += [float(reactions.planet_force(k).max())] if len(meshes) > 1 else []
         life = _life_entry(rating, [gear for gear in rating.gears if gear.gear.member in stage.solved.members])
@@ -38,10 +41,8 @@ def with_ratings(data: dict[str, Any], rating: Rating) -> dict[str, Any]:
     if machine.options.carrier:
         data["carrier"]["holding_torque"] = _min_max(reactions.holding_torque)
     work = float(np.trapezoid(np.abs(reactions.load_torque), reactions.phi) / np.ptp(reactions.phi))
-    lost, names = (
-        sum(rating.friction_torques),
-        dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"]))),
-    )
+    lost = sum(rating.friction_torques)
+    names = dict.fromkeys(filter(None, (gear["material"] for gear in data["gears"])))
     return data | {
         "load": _load_entry(rating.applied_load),
         "governing": _governing_entry(rating),

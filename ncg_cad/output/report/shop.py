@@ -37,7 +37,9 @@ def shop_rows(machine: Machine, data: dict[str, Any]) -> list[list[str]]:
 
 
 def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
-    part, entry, rack = gear.part, data["gears"][gear.number - 1], gear.part.layout.rack
+    part = gear.part
+    entry = data["gears"][gear.number - 1]
+    rack = gear.part.layout.rack
     points = part.section(part.width / 2).polyline(0.002)
     return {
         "": gear.name,

@@ -25,12 +25,15 @@ def root_stress_figure(fields: tuple["ToothField", "ToothField"], gears: Sequenc
     solid = fields[0].points.shape[1] == 3
     figure, axes = subplot_grid(1 + solid, 2, 4.0)
     for k, field in enumerate(fields):
-        points, cells, name = field.points, field.cells[:, :4], gears[k].name
+        points = field.points
+        cells = field.cells[:, :4]
+        name = gears[k].name
         peak = points[field.root[field.principal[field.root].argmax()]]
         if solid:
             cells = np.vstack([cells, field.cells[:, 4:]])
             cells = cells[points[cells[:, 0], 2] == peak[2]]
-            z, stress = points[field.root, 2], field.principal[field.root]
+            z = points[field.root, 2]
+            stress = field.principal[field.root]
             axes[2 + k].plot(np.unique(z), [stress[z == level].max() for level in np.unique(z)], ".-", color="#333")
             axes[2 + k].set_ylim(bottom=0, top=1.1 * field.root_stress)
             label_axes(axes[2 + k], f"{name}: root stress across the face, MPa", "from mid-face, mm")

@@ -106,7 +106,8 @@ def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
 
 
 def describe_distance_tolerance(stage: dict[str, Any]) -> str:
-    (closer, farther), errors = stage["distance_tolerance"], stage["distance_error"]
+    (closer, farther) = stage["distance_tolerance"]
+    errors = stage["distance_error"]
     text = f"{closer:.3f} mm closer or {farther:.3f} mm farther"
     unit = " mm" if "rack" in stage else "°"
     return text + (
@@ -181,7 +182,8 @@ def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
         else "in line with the first"
     )
     yield "last shaft", place + copies
-    turns, swing = carrier["turns"], f"swings by {carrier['swing']:.4f}°"
+    turns = carrier["turns"]
+    swing = f"swings by {carrier['swing']:.4f}°"
     way = f"{abs(turns):.5g} {'clockwise' if turns > 0 else 'anticlockwise'} in a turn of the carrier"
     yield "it turns", f"{way}, and {swing} about that" if turns else f"not at all in the long run, and {swing}"
     yield "its speed", f"{format_range(carrier['speed'])} times the carrier's"

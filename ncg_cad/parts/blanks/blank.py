@@ -115,7 +115,8 @@ class Blank(ABC):
 
     def repeat_around_axis(self, pieces: list[Patch], turn: float) -> list[Patch]:
         """The layout's copies of a chain, round the axis in the direction of `turn`."""
-        copies, repeat = self.layout.repeat_count, self.layout.teeth_per_repeat
+        copies = self.layout.repeat_count
+        repeat = self.layout.teeth_per_repeat
         return [
             Patch(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
             for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies).tolist())
@@ -124,7 +125,8 @@ class Blank(ABC):
 
     def _groove_band(self, beside: Band) -> Band:
         """The floor between a herringbone's halves."""
-        layout, inset = self.layout, GROOVE_EXTRA_DEPTH * self.layout.rack.module
+        layout = self.layout
+        inset = GROOVE_EXTRA_DEPTH * self.layout.rack.module
         depth = layout.rack.dedendum + inset
         if depth * layout.centrode.curvature_range[1] > 0.9:
             raise ToothError(

@@ -29,7 +29,8 @@ class OpenRowBlank(Blank):
     @property
     def row_ends(self) -> tuple[float, float]:
         """The s of either end: past the outer spaces in every section."""
-        (start, end), spare = self.layout.swept_extent(), _END_MARGIN_PITCHES * self.layout.pitch
+        (start, end) = self.layout.swept_extent()
+        spare = _END_MARGIN_PITCHES * self.layout.pitch
         return start - spare, end + spare
 
     def outline(self, teeth: list[Patch]) -> list[Patch]:
@@ -40,7 +41,8 @@ class OpenRowBlank(Blank):
         return self._close_outline(row, self.back_edges(after.poles[-1, 0], before.poles[0, 0]))
 
     def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
-        layout, inset = self.layout, GROOVE_EXTRA_DEPTH * self.layout.rack.module
+        layout = self.layout
+        inset = GROOVE_EXTRA_DEPTH * self.layout.rack.module
         start, end = self.row_ends
         floor = [fit_edge(layout, path, 1) for path in offset_edges(layout, start + 3 * inset, end - 3 * inset, -depth)]
         after = 1 + max(k for k, piece in enumerate(beside.pieces) if 0 < piece.tooth <= layout.teeth_per_repeat)
@@ -49,6 +51,7 @@ class OpenRowBlank(Blank):
         )
 
     def _close_outline(self, row: list[Patch], back: list[EdgeCurve]) -> list[Patch]:
-        first, last = complex(back[0](np.array(0.0))), complex(back[-1](np.array(1.0)))
+        first = complex(back[0](np.array(0.0)))
+        last = complex(back[-1](np.array(1.0)))
         paths = [line_edge(row[-1].poles[-1, 0], first), *back, line_edge(last, row[0].poles[0, 0])]
         return row + [fit_edge(self.layout, path, row[0].poles.shape[1]) for path in paths]

@@ -47,7 +47,8 @@ class RackBar(OpenRowBlank):
         return float(roots.real.max()) + rim_thickness(self.body, layout.rack.module)
 
     def back_edges(self, leave: complex, arrive: complex, inset: float = 0.0) -> list[EdgeCurve]:
-        x, inward = self.back_x - inset, inset * np.sign(arrive.imag - leave.imag)
+        x = self.back_x - inset
+        inward = inset * np.sign(arrive.imag - leave.imag)
         return [line_edge(complex(x, leave.imag + inward), complex(x, arrive.imag - inward))]
 
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:

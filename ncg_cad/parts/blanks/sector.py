@@ -52,7 +52,8 @@ class Sector(OpenRowBlank):
         pitch = self.layout.centrode.frame_at(np.linspace(*self.row_ends, 400))[0]
         start, end = np.unwrap(np.angle(np.concatenate([[arrive], pitch, [leave]])))[[0, -1]]
         if (covered := abs(end - start)) > TAU - _MIN_END_GAP:
-            first, fits = self.span[0], (self.span[1] - self.span[0]) * (TAU - 0.1) / covered
+            first = self.span[0]
+            fits = (self.span[1] - self.span[0]) * (TAU - 0.1) / covered
             turn: Changes = {"pitch.span": [first, first + 360]}
             raise DesignError(
                 f"the {self.layout.name}, with its end teeth, would cover {np.degrees(covered):.0f}° and "

@@ -74,7 +74,8 @@ class SteppedDisc(Blank):
 
     def _extend_root_to_step(self, end: LobeEnd, edge: Array) -> Patch:
         """From the edge of the outer fillet, which on asymmetric teeth may lie past the middle of its space."""
-        layout, wanted = self.layout, self._root_end_s(end, 0.0)
+        layout = self.layout
+        wanted = self._root_end_s(end, 0.0)
         past_edge = (
             layout.centrode.project(edge, np.full(len(edge), wanted), 12)[0]
             - end.inward_sign * _MIN_ROOT_LENGTH * layout.rack.module / 2
@@ -83,7 +84,8 @@ class SteppedDisc(Blank):
         return extend_root(layout, edge, s, reverse=not end.is_last)
 
     def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
-        inset, rows = GROOVE_EXTRA_DEPTH * self.layout.rack.module, []
+        inset = GROOVE_EXTRA_DEPTH * self.layout.rack.module
+        rows = []
         for lobe in range(len(self.layout.tooth_runs)):
             start, end = (self._root_end_s(LobeEnd(lobe, is_last), inset) for is_last in (False, True))
             rows.append([fit_edge(self.layout, path, 1) for path in offset_edges(self.layout, start, end, -depth)])
@@ -109,7 +111,8 @@ class SteppedDisc(Blank):
 
     def _step_face_crossing(self, end: LobeEnd, inset: float, height: EdgeCurve) -> float:
         """The s near the end of a lobe at which a curve of some height over s crosses the face."""
-        curve, (point, direction) = self.layout.centrode, self._step_face_line(end, inset)
+        curve = self.layout.centrode
+        (point, direction) = self._step_face_line(end, inset)
 
         def beside(s: float) -> float:
             return float(cross(direction, curve.offset_points(np.array(s), height(np.array(s))) - point))
@@ -141,9 +144,11 @@ class SteppedDisc(Blank):
         curve, chain = self.layout.centrode, []
         for lobe, row in enumerate(rows):
             before = LobeEnd(lobe, is_last=True)
-            after, across = before.across_step(curve), row[0].poles.shape[1]
+            after = before.across_step(curve)
+            across = row[0].poles.shape[1]
             onward = 1 if after.lobe else self._repeat_rotation
-            last, first = row[-1].poles[-1, 0], rows[after.lobe][0].poles[0, 0]
+            last = row[-1].poles[-1, 0]
+            first = rows[after.lobe][0].poles[0, 0]
             if before.is_high(curve):
                 step = self._step_patches(before, last, first, onward, inset, across)
             else:
@@ -180,7 +185,8 @@ class SteppedDisc(Blank):
         layout, curve = self.layout, self.layout.centrode
         start, root = map(float, curve.project(np.array(root_end), np.array(self._root_end_s(high, inset))))
         nose = self._nose_edge(high, start, root, inset)
-        corner, foot_at = complex(nose(np.array(1.0))), self._step_foot_s(high.across_step(curve), inset)
+        corner = complex(nose(np.array(1.0)))
+        foot_at = self._step_foot_s(high.across_step(curve), inset)
         foot = turn * complex(curve.offset_points(np.array(foot_at), -layout.rack.dedendum - inset))
         above_foot = foot + (corner - foot) * min(STEP_FILLET_LENGTH * layout.rack.module / abs(corner - foot), 0.5)
         paths = [nose, line_edge(corner, above_foot), rounded_corner_edge(above_foot, foot, turn * floor_end)]

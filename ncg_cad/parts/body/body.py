@@ -138,7 +138,8 @@ class Body(Spec):
         """The bore, with every wall moved out by half of `allowance`."""
         if self.bore is None:
             return None
-        radius, extra = (self.bore + allowance) / 2, allowance / 2
+        radius = (self.bore + allowance) / 2
+        extra = allowance / 2
         if self.bore_shape == "round":
             return ArcProfile.circle(2 * radius)
         if self.bore_shape == "hex":

@@ -45,7 +45,8 @@ def _chamfer_band(band: Band, way: int, size: float, is_cavity: bool) -> Band | 
     along, pieces = arc_lengths(path), list(band.pieces)
     pole_counts = np.array([len(piece.poles) for piece in pieces])
     for pole_count in np.unique(pole_counts).tolist():  # patches with as many poles are fitted together
-        indices, t = np.flatnonzero(pole_counts == pole_count)[:, None], np.linspace(0, 1, 4 * pole_count)
+        indices = np.flatnonzero(pole_counts == pole_count)[:, None]
+        t = np.linspace(0, 1, 4 * pole_count)
         lengths = arc_lengths(face.at(indices, t))
         share = 0.8 * lengths / lengths[:, -1:] + 0.2 * t
         targets = np.interp((stops[indices] + np.diff(stops)[indices] * share) % along[-1], along, path)
@@ -59,7 +60,8 @@ def _chamfer_band(band: Band, way: int, size: float, is_cavity: bool) -> Band | 
 def _joint_arc_lengths(face: Contour, ring: shapely.LinearRing, size: float) -> Array | None:
     """How far along the shrunk ring each piece begins, rising through one lap."""
     pieces = np.arange(len(face))
-    before, after = face.normal(pieces - 1, 0.99), face.normal(pieces, 0.01)
+    before = face.normal(pieces - 1, 0.99)
+    after = face.normal(pieces, 0.01)
     mitres = face.joints - size * (before + after) / np.maximum(1 + dot(before, after), 0.2)
     along = _project_onto_polyline(mitres, from_xy(shapely.get_coordinates(ring)))
     steps = (np.roll(along, -1) - along) % ring.length

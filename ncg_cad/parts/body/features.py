@@ -49,7 +49,9 @@ def boss_radius(body: Body, module: float) -> float:
 
 def shaft_features(body: Body, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
     """`allowance` widens the bore."""
-    bore, hub, module = body.bore_profile(allowance), _hub(body, toothed), toothed.module
+    bore = body.bore_profile(allowance)
+    hub = _hub(body, toothed)
+    module = toothed.module
     features = BodyFeatures(
         bore=bore, hub=hub, set_screw=_set_screw_hole(body, toothed), marks=timing_mark_dimples(toothed)
     )
@@ -73,7 +75,9 @@ def mark_depth(module: float) -> float:
 
 def timing_mark_dimples(toothed: ToothedBlank) -> tuple[Prism, ...]:
     """Where the marks of two meshes would touch, the first serves for both."""
-    radius, top, marks = mark_radius(toothed.module), toothed.width, toothed.mark_centers
+    radius = mark_radius(toothed.module)
+    top = toothed.width
+    marks = toothed.mark_centers
     apart = 2 * radius + MIN_WALL * toothed.module
     kept = (mark for k, mark in enumerate(marks) if all(abs(mark - other) > apart for other in marks[:k]))
     return tuple(Prism(ArcProfile.circle(2 * radius, mark), top - min(radius, top / 5), top + 1) for mark in kept)
@@ -110,7 +114,8 @@ def _check_bore(body: Body, toothed: ToothedBlank, features: BodyFeatures) -> No
         raise ToothError("the shaft lies outside the roots", code="bore-cuts-roots")
     if features.bore is None or body.bore is None:
         return
-    reach, room = float(np.abs(features.bore.polyline(1e-4)).max()), _clear_radius(toothed.section_outlines, toothed)
+    reach = float(np.abs(features.bore.polyline(1e-4)).max())
+    room = _clear_radius(toothed.section_outlines, toothed)
     if reach > room and toothed.section_outlines.distance(_polygon(features.bore)) < MIN_WALL * toothed.module:
         sound_room = room - _STANDARD_TOOTH_DEPTH * limits.THIN_WALL * toothed.module
         smaller = [{"bore": round_down(share * body.bore * sound_room / reach)} for share in (1, 0.8) if sound_room > 0]

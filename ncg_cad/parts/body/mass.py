@@ -55,7 +55,8 @@ def _gauss_legendre(count: int, parts: int) -> tuple[Array, Array]:
 
 def _band_moments(band: Band, lift: float) -> Array:
     """Integrals of 1, x, y, z and r² by Green's theorem; negative for a cavity."""
-    total, (nodes, weights) = np.zeros(5), _gauss_legendre(6, 1)
+    total = np.zeros(5)
+    (nodes, weights) = _gauss_legendre(6, 1)
     for share, weight in zip(*_gauss_legendre(min(band.pole_rows, 5), max(band.pole_rows - 5, 1)), strict=True):
         z = band.bottom + share * (band.top - band.bottom)
         section = band.section(z)
@@ -85,7 +86,8 @@ def _feature_moments(features: BodyFeatures, width: float, height: float) -> Arr
 def _prism_moments(prism: Prism) -> Array:
     """Each side is an arc, which Gauss's rule follows exactly enough."""
     start, end, bulge = (np.array(column)[:, None] for column in zip(*prism.profile.sides, strict=True))
-    (t, weights), sweep = _gauss_legendre(12, 1), 4 * np.arctan(bulge)
+    (t, weights) = _gauss_legendre(12, 1)
+    sweep = 4 * np.arctan(bulge)
     # The chord to the point at t, and its derivative, in a form that holds for a straight side too.
     scale = (end - start) * np.exp(-0.5j * sweep) / np.sinc(sweep / (2 * np.pi))
     points = start + scale * t * np.sinc(sweep * t / (2 * np.pi)) * np.exp(0.5j * sweep * t)
@@ -95,7 +97,8 @@ def _prism_moments(prism: Prism) -> Array:
 
 def _section_moments(points: Array, swept: Array, z: float) -> Array:
     """By Green's theorem. `swept` is twice the area that the radius sweeps at each point."""
-    area, first = swept.sum() / 2, (swept * points).sum() / 3
+    area = swept.sum() / 2
+    first = (swept * points).sum() / 3
     return np.array([area, first.real, first.imag, area * z, (swept * np.abs(points) ** 2).sum() / 4])
 
 
@@ -107,6 +110,7 @@ def _screw_moments(hub: Prism, bore: ArcProfile, screw: Prism) -> Array:
     wall = extrude_prism(hub, chord) - extrude_prism(Prism(bore, hub.bottom - 1, hub.top + 1), chord)
     mesh = to_triangle_mesh(wall ^ extrude_prism(screw, chord / 5))
     corners = mesh.vertices[mesh.triangles]
-    volumes, sums = np.linalg.det(corners) / 6, corners.sum(axis=1)
+    volumes = np.linalg.det(corners) / 6
+    sums = corners.sum(axis=1)
     polar = ((corners[..., :2] ** 2).sum(axis=(1, 2)) + (sums[:, :2] ** 2).sum(axis=1)) / 20
     return volumes @ np.column_stack([np.ones(len(sums)), sums / 4, polar])

@@ -117,7 +117,8 @@ def _printed_curve(strength: float) -> SNCurveAtTemperature:
     return _specimen_curve(strength, strength / 10, 2e6, 2e6 / 10**5.5)
 
 
-_HARDENED_SIZE_FACTOR, _IRON_SIZE_FACTOR = (25, 0.8), (25, 0.7)
+_HARDENED_SIZE_FACTOR = (25, 0.8)
+_IRON_SIZE_FACTOR = (25, 0.7)
 _PRINTED_SOURCE = "additive.tools for flat prints; Ezeh and Susmel's fatigue curve of printed PLA, as others quote it"
 MATERIALS: dict[str, Material] = {
     # Each yield strength is that of a modest grade of the class. They are S235, and C45 for an induction-hardened

@@ -29,7 +29,8 @@ class Boss(NamedTuple):
 
 def hull_of_bosses(bosses: Sequence[Boss]) -> ArcProfile:
     """The outline that a belt takes round some discs, in true arcs and tangents."""
-    centres, radii = np.array([boss.center for boss in bosses]), np.array([boss.radius for boss in bosses])
+    centres = np.array([boss.center for boss in bosses])
+    radii = np.array([boss.radius for boss in bosses])
     is_within = np.abs(centres[:, None] - centres) + radii[:, None] < radii + _CONTAINMENT_TOLERANCE  # (disc, other)
     is_hidden = (is_within & ~(is_within.T & np.tri(len(radii), dtype=bool).T)).any(axis=1)  # of two alike, the later
     centres, radii = centres[~is_hidden], radii[~is_hidden]

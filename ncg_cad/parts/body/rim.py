@@ -39,7 +39,8 @@ def rim_thickness(body: Body, module: float) -> float:
 
 def checked_bolt_diameter(body: Body, module: float, allowance: float, length: float) -> float:
     """The diameter of the bolt holes, which must fit the wall and a line of that length."""
-    wall, diameter = rim_thickness(body, module), bolt_diameter(body, module) + allowance
+    wall = rim_thickness(body, module)
+    diameter = bolt_diameter(body, module) + allowance
     if wall < (least := diameter + 2 * body.chamfer + 4 * MIN_WALL * module):
         raise DesignError(
             f"a rim of {wall:g} is too narrow for bolts of {diameter:g}",
@@ -63,7 +64,8 @@ def rim_features(
     """Bolts are spread between two angles, in the middle of a rim whose radius is `outside`."""
     module, bolts = toothed.module, []
     if body.bolts:
-        circle, sweep = outside - rim_thickness(body, module) / 2, angles[1] - angles[0]
+        circle = outside - rim_thickness(body, module) / 2
+        sweep = angles[1] - angles[0]
         diameter = checked_bolt_diameter(body, module, allowance, circle * sweep)
         places = circle * np.exp(1j * (angles[0] + sweep * (np.arange(body.bolts) + 0.5) / body.bolts))
         bolts = [ArcProfile.circle(diameter, complex(place)) for place in places]

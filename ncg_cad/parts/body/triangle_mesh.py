@@ -60,7 +60,8 @@ def triangulate_gear(
 ) -> TriangleMesh:
     # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
     chord = min(0.95 * chord, module / 50)
-    lift, builder = -bands[0].bottom, _TriangleMeshBuilder()
+    lift = -bands[0].bottom
+    builder = _TriangleMeshBuilder()
     tubes = [
         builder.add_wall(*_section_loops(run, chord, lift), run[0].outward.imag < 0)
         for run in group_contiguous_bands(bands)

@@ -51,7 +51,8 @@ def subtended_angle(loop: Array) -> float:
 
 
 def window_profiles(body: Body, web: Web) -> tuple[ArcProfile, ...]:
-    hub, width = boss_radius(body, web.module), spoke_width(body, web.module)
+    hub = boss_radius(body, web.module)
+    width = spoke_width(body, web.module)
     free = web.shape.difference(shapely.Point(0, 0).buffer(hub, 4 * _ARC_STEPS))
     for key in (key for key in ("spoke_width", "rim") if 0 < (getattr(body, key) or 0) < 0.5 * web.module):
         raise DesignError(
@@ -90,7 +91,8 @@ def window_profiles(body: Body, web: Web) -> tuple[ArcProfile, ...]:
 
 def _subtract_spokes(free: shapely.Geometry, count: int, width: float) -> shapely.Geometry:
     """The first spoke is where the web is narrowest, and the others part it into equal areas."""
-    reach, angles = _crossing_length(free), np.arange(_RAY_COUNT) * TAU / _RAY_COUNT
+    reach = _crossing_length(free)
+    angles = np.arange(_RAY_COUNT) * TAU / _RAY_COUNT
 
     def rays(angles: Array) -> Array:
         return shapely.linestrings(to_xy(np.outer(reach * np.exp(1j * angles), [0, 1])))
@@ -126,7 +128,8 @@ def _rounded_windows(shape: shapely.Geometry, module: float, spoke: float) -> li
 
 def _balancing_hole(free: shapely.Geometry, web: Web) -> ArcProfile | None:
     """One round hole, for an unbalance that is too slight for a window, such as a keyway's."""
-    widest, moment = 1.5 * _CORNER_RADIUS * web.module, abs(web.unbalance)
+    widest = 1.5 * _CORNER_RADIUS * web.module
+    moment = abs(web.unbalance)
     if moment < _NEGLIGIBLE_ECCENTRICITY * web.shape.area:
         return None
     heavy = web.unbalance / moment
@@ -162,7 +165,8 @@ def _balancing_windows(free: shapely.Geometry, web: Web, spoke: float, has_spoke
     untouched = _rounded_windows(free, web.module, spoke) if has_spokes else []
     if abs(wanted := left(untouched)) < _NEGLIGIBLE_ECCENTRICITY * free.area / 2:
         return untouched
-    angle, far = float(np.angle(wanted)), (-reach / 2 if has_spokes else reach / 2)
+    angle = float(np.angle(wanted))
+    far = -reach / 2 if has_spokes else reach / 2
 
     def short(offset: float) -> float:
         return (left(beyond(angle, offset)) * np.exp(-1j * angle)).real
@@ -187,7 +191,8 @@ def _fit_arc_profile(window: shapely.Polygon, tolerance: float) -> ArcProfile:
     along, pieces = arc_lengths(loop), 8
 
     def curve(piece: Array, t: Array) -> tuple[Array, Array]:
-        s, step = (piece + t) / pieces * along[-1], 20 * tolerance
+        s = (piece + t) / pieces * along[-1]
+        step = 20 * tolerance
         point, ahead, behind = (np.interp((s + offset) % along[-1], along, loop) for offset in (0, step, -step))
         return point, unit_vector(ahead - behind)
 

@@ -24,7 +24,8 @@ _NEGLIGIBLE_AREA = 0.01  # of the area: a smaller piece that rounding cuts off i
 
 def subdivide_straight_sides(loop: Array) -> Array:
     """Fill in the sides that are meant to be straight, so that a spline does not bow them."""
-    sides, turn = np.abs(np.roll(loop, -1) - loop), np.abs(turning_angles(loop))
+    sides = np.abs(np.roll(loop, -1) - loop)
+    turn = np.abs(turning_angles(loop))
     at_a_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER_ANGLE
     # A chord of a smooth curve is about as long as its neighbours.
     long = (sides > 4 * np.maximum(np.roll(sides, 1), np.roll(sides, -1))) & (sides > sides.sum() / 50)
@@ -33,7 +34,8 @@ def subdivide_straight_sides(loop: Array) -> Array:
 
 def expected_sagitta(loop: Array) -> float:
     """How far a smooth curve through a loop's points may be expected to stand off its sides."""
-    sides, turn = np.abs(np.roll(loop, -1) - loop), np.minimum(np.abs(turning_angles(loop)), _CORNER_ANGLE)
+    sides = np.abs(np.roll(loop, -1) - loop)
+    turn = np.minimum(np.abs(turning_angles(loop)), _CORNER_ANGLE)
     return float((sides * np.minimum(turn, np.roll(turn, -1))).max() / 8)
 
 
@@ -79,7 +81,8 @@ def round_corners(loop: Array, radius: float) -> Array | None:
 
 def smooth_loop(loop: Array, allowed: float, corner_radius: float) -> Array:
     """The loop blurred as much as `allowed` permits, away from the corners, which are to be rounded anyway."""
-    even, perimeter = resample_loop(loop, 4096), polyline_length(close_loop(loop))
+    even = resample_loop(loop, 4096)
+    perimeter = polyline_length(close_loop(loop))
     held = np.concatenate([loop, even[::4]])
     if (cornerless := round_corners(even[::2], corner_radius)) is not None:
         held = held[distances_to_loop(held, cornerless) <= 2 * allowed]

@@ -65,7 +65,8 @@ class IdentifiedGear:
         """Of several, that which is nearest to where a shaft would be expected. Of a hub and its bore, the bore."""
         bores = [own for own in map(self._as_bore, self.drawing.holes[:60]) if own]
         foci = self._foci or [self.center]
-        places, step = np.array([self.center, *foci]), 0.5 * self.model.module
+        places = np.array([self.center, *foci])
+        step = 0.5 * self.model.module
         return min(bores, key=lambda own: (round(np.abs(own.center - places).min() / step), own.radius), default=None)
 
     def _as_bore(self, hole: Array) -> Bore | None:
@@ -87,7 +88,8 @@ class IdentifiedGear:
             [np.ones(720), (unit_vector(curve - middle) ** 2).real, (unit_vector(curve - middle) ** 2).imag]
         )
         mean, cos, sin = series = np.linalg.lstsq(waves, np.abs(curve - middle) ** -2.0)[0]
-        off, swing = np.abs((waves @ series) ** -0.5 - np.abs(curve - middle)).max(), abs(complex(cos, sin))
+        off = np.abs((waves @ series) ** -0.5 - np.abs(curve - middle)).max()
+        swing = abs(complex(cos, sin))
         allowed = max(self.noise, 2e-3 * self.model.module)
         if off > allowed or (mean - swing) ** -0.5 - (mean + swing) ** -0.5 < 4 * allowed:
             return []
@@ -113,7 +115,8 @@ class IdentifiedGear:
         return self.center + centroid(curve), not is_symmetric
 
     def findings(self) -> Iterator[Finding]:
-        module, worst = self.model.module, float(np.percentile(np.abs(self.flank_residuals), 99))
+        module = self.model.module
+        worst = float(np.percentile(np.abs(self.flank_residuals), 99))
         # What all teeth share is their form. The rest is wear.
         rung = np.minimum(np.argsort(np.argsort(self.points.height)) * 8 // len(self.flank_residuals), 7)
         form = max(abs(float(np.median(self.flank_residuals[rung == k]))) for k in range(8))
@@ -149,7 +152,10 @@ def identify_gear(drawing: Drawing, seen: DrawnTeeth, teeth: int | None, angles:
         if _IMPROVEMENT_FACTOR * round_one.typical_residual(moved) < max(
             gear.typical_residual(points), _EXACT_FIT_TOLERANCE * gear.module
         ):
-            gear, points, centre, loop = round_one, moved, centre + shift, loop - shift
+            gear = round_one
+            points = moved
+            centre = centre + shift
+            loop = loop - shift
     gear, is_assumed = _choose_pressure_angles(gear, points, drawing) if angles is None else (gear, False)
     scatter, degrees = gear.typical_residual(points := gear.select_tooth_points(loop)), np.degrees(gear.pressure_angles)
     if scatter > _REJECTION_LIMIT * gear.module or not 9 < degrees.min() <= degrees.max() < 40:
@@ -173,7 +179,8 @@ def _simplest_fit(gear: InvoluteGearModel, points: ToothPoints, may_lean: bool) 
 
     (alike, gear), (unlike, leaning) = tried(gear, True), tried(gear, not may_lean)
     is_symmetric = bool(unlike > 0.5 * alike or np.ptp(leaning.pressure_angles) < np.radians(1.5))
-    gear, fits = gear if is_symmetric else leaning, list[tuple[float, InvoluteGearModel]]()
+    gear = gear if is_symmetric else leaning
+    fits = list[tuple[float, InvoluteGearModel]]()
     for count in (1, *(own for own in _HARMONIC_COUNTS if own <= 0.6 * gear.teeth)):
         fits.append(tried((fits[-1][1] if count > gear.harmonics else gear).with_harmonics(count), is_symmetric))
         if fits[-1][0] <= _EXACT_FIT_TOLERANCE * gear.module * 1.01 or (
@@ -190,7 +197,8 @@ def _choose_pressure_angles(
 
     The second result is whether the angle was assumed.
     """
-    scatter, is_symmetric = gear.typical_residual(points), not np.ptp(gear.pressure_angles)
+    scatter = gear.typical_residual(points)
+    is_symmetric = not np.ptp(gear.pressure_angles)
     if gear.harmonics and not drawing.noise:
         free = gear.fit(points, "nothing", is_symmetric)
         if free.typical_residual(points) < 0.5 * scatter and abs(free.addendum - 1) > 0.02:
@@ -202,7 +210,8 @@ def _choose_pressure_angles(
     share = (0.3 * drawing.noise + 2 * scatter) * gear.fourier_coefficients[
         0
     ] + 2e-4  # by which the pitch radius may be off
-    degrees, slack = float(np.degrees(gear.pressure_angles[0])), np.degrees(share / np.tan(gear.pressure_angles[0]))
+    degrees = float(np.degrees(gear.pressure_angles[0]))
+    slack = np.degrees(share / np.tan(gear.pressure_angles[0]))
 
     def at(angle: float) -> InvoluteGearModel:
         return replace(gear, pressure_angles=np.radians([angle, angle])).fit(points, "angles")

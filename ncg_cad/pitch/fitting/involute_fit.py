@@ -92,8 +92,10 @@ class InvoluteGearModel:
         """The angles of the curve's points from which a line at `lean` to its tangent passes through these."""
         phi = np.angle(points) if phi is None else phi
         for _ in range(6):
-            (base, velocity), ahead = self.points_and_derivatives(phi), self.points_and_derivatives(phi + 1e-4)[1]
-            line, pace = unit_vector(velocity) * np.exp(1j * lean), np.abs(velocity)
+            (base, velocity) = self.points_and_derivatives(phi)
+            ahead = self.points_and_derivatives(phi + 1e-4)[1]
+            line = unit_vector(velocity) * np.exp(1j * lean)
+            pace = np.abs(velocity)
             slope = pace - np.angle(ahead / velocity) / 1e-4 * dot(line, points - base) / np.sin(lean)
             step = -cross(line, points - base) / np.sin(lean) / np.maximum(slope, 0.25 * pace)
             phi = phi + np.clip(step, -3 * self.module / pace, 3 * self.module / pace)
@@ -106,14 +108,16 @@ class InvoluteGearModel:
     def select_tooth_points(self, loop: Array) -> ToothPoints:
         """From an even loop: those of the flanks that a rack's straight side must have cut, and the tips."""
         phi, module = self.projection_angles(loop), self.module
-        height, pace = self.heights(loop, phi), np.abs(self.points_and_derivatives(phi)[1])
+        height = self.heights(loop, phi)
+        pace = np.abs(self.points_and_derivatives(phi)[1])
         curvature = (
             np.angle(self.points_and_derivatives(phi + 1e-4)[1] / self.points_and_derivatives(phi)[1]) / 1e-4 / pace
         )
         s, pitch = self.arc_length(phi), np.pi * module
         middle = np.angle((height * np.exp(1j * TAU * s / pitch)).sum()) / TAU
         tooth, space = (np.round(s / pitch - middle - half).astype(int) % self.teeth for half in (0, 0.5))
-        by_tooth, by_space = np.lexsort([-height, tooth]), np.lexsort([height, space])
+        by_tooth = np.lexsort([-height, tooth])
+        by_space = np.lexsort([height, space])
         first, counts = np.unique(tooth[by_tooth], return_index=True, return_counts=True)[1:]
         tips = by_tooth[first + counts // 40]  # not the very highest, which noise has raised
         roots = -height[by_space[np.unique(space[by_space], return_index=True)[1]]]
@@ -126,14 +130,16 @@ class InvoluteGearModel:
 
     def generating_angles(self, points: ToothPoints) -> Array:
         """The angle of the pitch point at which each point of a flank is cut."""
-        lean, foot = self.pressure_angles[points.side] * (1 - 2 * points.side), self.projection_angles(points.flanks)
+        lean = self.pressure_angles[points.side] * (1 - 2 * points.side)
+        foot = self.projection_angles(points.flanks)
         return self.projection_angles(
             points.flanks, lean, foot + points.height / np.tan(lean) / np.abs(self.points_and_derivatives(foot)[1])
         )
 
     def point_phases(self, points: ToothPoints, phi: Array, waves: tuple[Array, Array] | None = None) -> Array:
         """The s₀ that each point asks for, in pitches."""
-        (base, velocity), angle = self.points_and_derivatives(phi, waves), self.pressure_angles[points.side]
+        (base, velocity) = self.points_and_derivatives(phi, waves)
+        angle = self.pressure_angles[points.side]
         along = dot(unit_vector(velocity) * np.exp(1j * angle * (1 - 2 * points.side)), points.flanks - base)
         return (self.arc_length(phi) + along / np.cos(angle)) / (np.pi * self.module)
 
@@ -149,7 +155,8 @@ class InvoluteGearModel:
 
     def fit(self, points: ToothPoints, held: FixedParameters, is_symmetric: bool = True) -> Self:
         """By Gauss and Newton's steps. Points that are far off, as on a broken tooth, count for little."""
-        gear, count = replace(self, addendum=1.0) if held == "tips" else self, len(self.fourier_coefficients)
+        gear = replace(self, addendum=1.0) if held == "tips" else self
+        count = len(self.fourier_coefficients)
         # Each column is one way in which the series, the two angles, the two crossings and the addendum may change.
         ways = np.diag([*np.full(count, self.fourier_coefficients[0]), 1, 1, 1, 1, 1])
         if is_symmetric:
@@ -157,7 +164,8 @@ class InvoluteGearModel:
         fixed = {"tips": [count + 4], "angles": [count, count + 1], "nothing": []}[held] + [count + 1] * is_symmetric
         ways = np.delete(ways, fixed, axis=1)
         for _ in range(8):
-            phi, feet = gear.generating_angles(points), gear.projection_angles(points.tips)
+            phi = gear.generating_angles(points)
+            feet = gear.projection_angles(points.tips)
             waves = _fourier_basis(phi, self.harmonics)
 
             def misses(

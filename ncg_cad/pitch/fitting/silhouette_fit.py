@@ -94,7 +94,8 @@ class Silhouette:
         order = order[distance[order] > 0]
         reach, leaves = np.zeros((2, rays, np.bincount(on[order]).max(initial=0) + 1))  # (ray, crossing)
         place = ragged_indices(np.bincount(on[order], minlength=rays))
-        reach[place], leaves[place] = distance[order], np.sign(facing[order])
+        reach[place] = distance[order]
+        leaves[place] = np.sign(facing[order])
         # Out to each crossing, the area inside less the area outside, per unit of angle.
         gain = np.cumsum(leaves * np.diff(reach**2, axis=1, prepend=0), axis=1)
         best = reach[np.arange(rays), gain.argmax(axis=1)]
@@ -139,7 +140,8 @@ def _solve_fit(silhouette: Silhouette, pivot: complex, demand: CurveRequirements
 def best_pivot(silhouette: Silhouette, demand: CurveRequirements) -> complex:
     """By a coarse search: the most promising points of a grid, and then steps from the best of those."""
     area, rays = silhouette.region, 60
-    size, middle = np.sqrt(area.area), centroid(outer_loop(area))
+    size = np.sqrt(area.area)
+    middle = centroid(outer_loop(area))
 
     def likeness(pivot: complex, solved: bool = True) -> float:
         u = np.log(silhouette.target_radii(pivot, rays))
@@ -183,7 +185,8 @@ def _solve_linear_program(
     rows, matrix = _constraint_matrices(count, step)
     u = _limit_slope(target, limits.steepness * step)
     for _ in range(rounds):
-        radius, steep = np.exp(u), np.full(count, limits.steepness)
+        radius = np.exp(u)
+        steep = np.full(count, limits.steepness)
         least_bend, most_bend = _second_derivative_bounds(
             radius, (np.roll(u, -1) - np.roll(u, 1)) / (2 * step), demand, limits
         )
@@ -212,14 +215,16 @@ def _second_derivative_bounds(
     """The least and the most -u″ on each ray, for a curve near to one of this radius and u′."""
     stretch = np.hypot(1, slope)  # length along the curve, per length along a circle
     module = 2 * float((radius * stretch).mean()) / demand.teeth
-    sense, ratio = -1 if demand.internal else 1, float(demand.ratio or 1)
+    sense = -1 if demand.internal else 1
+    ratio = float(demand.ratio or 1)
     # The mate's speed is r/(A ∓ r), and its mean is 1/ratio; a few corrections of A come near enough to that.
     distance = radius.mean() * (ratio + sense)
     for _ in range(4):
         speed = radius / np.maximum(distance - sense * radius, 0.2 * radius.mean())
         distance *= (speed.mean() * ratio) ** 0.4
     relative = np.maximum(1 + sense * speed, 0.1) / (radius * stretch)
-    turning, convex = limits.sharpness * np.sqrt(relative / module), 1 / (_MIN_LOBE_RADIUS_MODULES * module)
+    turning = limits.sharpness * np.sqrt(relative / module)
+    convex = 1 / (_MIN_LOBE_RADIUS_MODULES * module)
     most = np.minimum(relative / 2 + turning, convex)
     least = np.maximum(relative / 2 - turning, relative - convex)
     # The curvature is (1 + u′² - u″)/(r·stretch³). A circle is always allowed, so that there is a solution.

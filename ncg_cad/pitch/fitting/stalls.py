@@ -65,7 +65,8 @@ def refuse_dwell(phi: Array, motion: Array, noise: float) -> None:
             f"the mate reverses at {format_angle(phi[back.argmax()])}, which gears cannot do",
             otherwise="its position must keep rising, without wrapping round at a full turn",
         )
-    highest, mean = np.maximum.accumulate(motion), np.ptp(motion) / np.ptp(phi)
+    highest = np.maximum.accumulate(motion)
+    mean = np.ptp(motion) / np.ptp(phi)
     level_until = np.searchsorted(highest, highest + noise / 2 + 1e-12 * np.ptp(motion), side="right") - 1  # per row
     lengths = phi[level_until] - phi
     if lengths.max() > 0 and _DWELL_SPEED_FRACTION * mean * lengths.max() >= noise:

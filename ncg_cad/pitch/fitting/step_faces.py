@@ -30,10 +30,12 @@ class ShaftEstimate(NamedTuple):
 
 def locate_shaft(drawing: Drawing) -> ShaftEstimate | None:
     """A drawn bore; or else the place that the faces show, the origin, the centroid, or a guess, in that order."""
-    loop, near = drawing.loop, _POSITION_TOLERANCE * bounding_size(drawing.loop)
+    loop = drawing.loop
+    near = _POSITION_TOLERANCE * bounding_size(drawing.loop)
     if drawing.bore is not None and is_stepped_about(loop, drawing.bore):
         return ShaftEstimate(drawing.bore)
-    faces, shown = step_faces(loop), shaft_from_step_faces(loop)
+    faces = step_faces(loop)
+    shown = shaft_from_step_faces(loop)
     usual = [point for point in (0j, centroid(loop)) if is_stepped_about(loop, point)]
     if shown and not shown.is_guessed:
         return next((ShaftEstimate(point) for point in usual if abs(point - shown.position) < near), shown)
@@ -61,7 +63,8 @@ def step_faces(loop: Array) -> Array:
         return np.angle(sides[np.searchsorted(along, distances % along[-1], side="right") % len(along) - 1] / sides)
 
     reach = np.minimum(np.abs(sides) / 3, _MAX_FILLET_SIZE * bounding_size(loop))
-    before, after = turn_to(along[:-1] - reach), turn_to(along[1:] + reach)
+    before = turn_to(along[:-1] - reach)
+    after = turn_to(along[1:] + reach)
     is_face = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > _MIN_TURN_ANGLE)
     is_face &= np.abs(sides) > _MIN_FACE_LENGTH * bounding_size(loop)
     return np.column_stack([corners[:-1], corners[1:]])[is_face]
@@ -70,7 +73,8 @@ def step_faces(loop: Array) -> Array:
 def shaft_from_step_faces(loop: Array) -> ShaftEstimate | None:
     if not len(faces := step_faces(loop)):
         return None
-    starts, ways = faces[:, 0], unit_vector(faces[:, 1] - faces[:, 0])
+    starts = faces[:, 0]
+    ways = unit_vector(faces[:, 1] - faces[:, 0])
     if np.abs(cross(ways, ways[0])).max() > 0.1:
         x, y = np.linalg.lstsq(np.column_stack([-ways.imag, ways.real]), cross(ways, starts))[0]
         return ShaftEstimate(complex(x, y)) if is_stepped_about(loop, complex(x, y)) else None

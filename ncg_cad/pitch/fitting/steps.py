@@ -57,7 +57,8 @@ def lobes_of_function(function: ArrayFunction, start: float, what: str) -> list[
     for _ in range(36):
         middle = (low + high) / 2
         is_before = np.abs(wrapped(middle) - wrapped(low)) < np.abs(wrapped(middle) - wrapped(high))
-        low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+        low = np.where(is_before, middle, low)
+        high = np.where(is_before, high, middle)
     size = float(np.abs(wrapped(phi)).max())
     steps = _first_period_steps(np.round(high, 11) + 0.0, lambda _, angles: wrapped(angles), 1e-7, 1e-6 * size)
     return [Lobe(angles, partial(within, *angles)) for angles in pairwise(steps)]
@@ -112,7 +113,8 @@ def _refuse_partial_turn(phi: Array, spacing: float) -> None:
 def _split_into_lobes(phi: Array, values: Array, starts: Array) -> list[_LobeRows]:
     """The rows from each start to the next. The last lobe goes on into the table's next turn."""
     ends = np.append(starts[1:], starts[0] + len(phi))
-    phi, values = np.append(phi, phi + TAU), np.tile(values, 2)
+    phi = np.append(phi, phi + TAU)
+    values = np.tile(values, 2)
     lobes = [_LobeRows(phi[start:end], values[start:end]) for start, end in zip(starts, ends, strict=True)]
     for lobe in lobes:
         if len(lobe.phi) < 2:
@@ -142,7 +144,8 @@ def _extend_rows_to(end: float, phi: Array, values: Array, spacing: float, decim
     if phi[-1] < end - spacing / 4:
         last = slice(-min(len(phi), 4), None)
         trend = np.polynomial.Polynomial.fit(phi[last], values[last], min(len(phi) - 1, 2))
-        phi, values = np.append(phi, end), np.append(values, np.round(trend(end), decimals))
+        phi = np.append(phi, end)
+        values = np.append(values, np.round(trend(end), decimals))
     return np.column_stack([np.append(phi[:-1], end), values])
 
 
@@ -155,10 +158,13 @@ def stepped_polar_rows(loop: Array) -> Array | None:
     if is_face.all() or np.abs(sides[is_face]).sum() < _MIN_JUMP * np.abs(loop).max():
         return None
     first = int(np.argmax(~is_face & np.roll(is_face, 1)))  # where a lobe begins
-    loop, is_face = np.roll(loop, -first), np.roll(is_face, -first)
+    loop = np.roll(loop, -first)
+    is_face = np.roll(is_face, -first)
     phi = np.unwrap(np.angle(loop))
     kept = ~is_face | ~np.roll(is_face, 1)
-    phi, radius, ends_lobe = phi[kept], np.abs(loop[kept]), is_face[kept]
+    phi = phi[kept]
+    radius = np.abs(loop[kept])
+    ends_lobe = is_face[kept]
     # A face that is not quite radial is made so, at the foot of the lobe that follows.
     phi[ends_lobe] = np.append(phi[1:], phi[0] + TAU)[ends_lobe]
     if (np.diff(phi) < 0).any():
@@ -182,7 +188,8 @@ def _first_period_steps(
     jumps: Array, values_of: Callable[[int, Array], Array], angle_slack: float, value_slack: float
 ) -> list[float]:
     """The steps from the first jump to that at which the curve repeats. `values_of` takes a lobe and its angles."""
-    ends, count = np.append(jumps, jumps[0] + TAU), len(jumps)
+    ends = np.append(jumps, jumps[0] + TAU)
+    count = len(jumps)
     inside = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.01, 0.99, 50)
     values = np.array([values_of(k, angles) for k, angles in enumerate(inside)])  # (lobe, sample)
     for unlike in (n for n in range(1, min(count, limits.MAX_LOBES) + 1) if count % n == 0):

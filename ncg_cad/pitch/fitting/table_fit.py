@@ -148,7 +148,8 @@ class TableFitter:
                 return None
         if np.abs(self._relative_curvature(fit) - self._relative_curvature(self._plain_fit)).max() < _HARMFUL_RIPPLE:
             return None
-        step, moved = self.rounding_step / self.value_scale, fit.max_residual / self.value_scale
+        step = self.rounding_step / self.value_scale
+        moved = fit.max_residual / self.value_scale
         told = Finding.from_facts("rounding-removed", what=self.quantity_name, step=step, moved=moved)
         is_coarse = fit.max_residual > _OVERSHOOT_TOLERANCE * np.ptp(self.values)
         return TableFit(fit, f"smoothed within their rounding of {step:.2g}", (told,) if is_coarse else ())
@@ -158,7 +159,8 @@ class TableFitter:
         if self._has_corner and np.abs(self._relative_curvature(self._plain_fit)).max() > _MAX_RINGING_CURVATURE:
             return True
         phi, values = self._rows_with_closing_point
-        is_handful, swing = len(self.phi) <= _VERY_FEW_ROWS, float(np.ptp(values))
+        is_handful = len(self.phi) <= _VERY_FEW_ROWS
+        swing = float(np.ptp(values))
         if self._overshoot(self._plain_fit) <= _OVERSHOOT_TOLERANCE * swing + 1e-9 * np.abs(values).max():
             return False
         if self._has_corner:
@@ -207,7 +209,8 @@ class TableFitter:
         """How far a fit goes above the higher of two neighbouring rows, or below the lower."""
         phi, values = self._rows_with_closing_point
         after = np.clip(np.searchsorted(phi, self._grid), 1, len(phi) - 1)
-        ends, curve = np.array([values[after - 1], values[after]]), fit.function(self._grid)
+        ends = np.array([values[after - 1], values[after]])
+        curve = fit.function(self._grid)
         return float(np.abs(curve - np.clip(curve, ends.min(axis=0), ends.max(axis=0))).max())
 
     def _range_excess(self, fit: FittedFunction) -> float:

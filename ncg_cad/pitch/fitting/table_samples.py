@@ -41,7 +41,8 @@ def prepare_samples(
         axis, per_unit, note = time_to_angle(table, span, rising)
     elif (share := table.units[0]) and share.quantity is Quantity.FRACTION and angles == "auto":
         start, end = span or (0.0, TAU)
-        per_unit, note = share.factor * (end - start), f"angles in {share.name} of the {'span' if span else 'turn'}"
+        per_unit = share.factor * (end - start)
+        note = f"angles in {share.name} of the {'span' if span else 'turn'}"
         axis = axis + start / per_unit
     else:
         unit = angle_unit(table, span, angles)
@@ -184,7 +185,8 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, noise: float, what: st
     if len(phi) < 12:
         return
     if closed:
-        phi, values = np.append(phi, phi[0] + TAU), np.append(values, values[0])
+        phi = np.append(phi, phi[0] + TAU)
+        values = np.append(values, values[0])
     rise = np.abs(np.diff(values))
     slope = rise / np.diff(phi)
     around = np.max([np.roll(slope, k) for k in (-3, -2, -1, 1, 2, 3)], axis=0)

@@ -18,16 +18,20 @@ _DECISIVE_RESIDUAL_RATIO = 2.0  # times the misfit of the other reading
 def time_to_angle(table: Table, span: tuple[float, float] | None, rising: bool) -> tuple[Array, float, str]:
     """The times from phi = 0, the radians in their unit, and a note. The values of a `rising` law never repeat."""
     times, values = table.rows[np.argsort(table.rows[:, 0])].T
-    duration, cycle, unit = float(np.ptp(times)), span[1] - span[0] if span else TAU, table.units[0]
+    duration = float(np.ptp(times))
+    cycle = span[1] - span[0] if span else TAU
+    unit = table.units[0]
     if duration <= 0:
         raise TableError("all rows have the same time; give the times over one turn of the driver")
     logged = table.driver_speed * unit.factor if table.driver_speed and unit else None
     if logged and abs(logged * duration / cycle - 1) > _CYCLE_TOLERANCE + 1 / len(times):
-        per_unit, note = logged, "the angles from the driver's speed"
+        per_unit = logged
+        note = "the angles from the driver's speed"
     else:
         if span is None and not _has_both_ends(times, values, table, rising):
             duration *= len(times) / (len(times) - 1)
-        per_unit, name = cycle / duration, unit.name if unit else "units of time"
+        per_unit = cycle / duration
+        name = unit.name if unit else "units of time"
         note = f"{duration:.4g} {name} taken as {'the span' if span else 'one turn'} of a steady driver"
     return table.rows[:, 0] - times[0] + (span[0] / per_unit if span else 0.0), per_unit, note
 
@@ -59,7 +63,8 @@ def seems_one_step_short(times: Array, resolution: float) -> bool:
     count, duration = len(times), float(np.ptp(times))
 
     def awkwardness(steps: int) -> tuple[bool, int]:
-        cycle, slack = duration * steps / (count - 1), max(min(resolution, duration / count / 10), 1e-9 * duration)
+        cycle = duration * steps / (count - 1)
+        slack = max(min(resolution, duration / count / 10), 1e-9 * duration)
         digits = next(n for n in range(1, 17) if math.isclose(float(f"{cycle:.{n}g}"), cycle, abs_tol=slack))
         return not (360 % steps == 0 or steps % 10 == 0 or steps.bit_count() == 1), digits
 

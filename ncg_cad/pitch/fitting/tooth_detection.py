@@ -24,7 +24,8 @@ class DrawnTeeth(NamedTuple):
 
 
 def detect_teeth(loop: Array) -> DrawnTeeth | None:
-    points, orders = resample_loop(loop, _SAMPLE_COUNT), np.fft.fftfreq(_SAMPLE_COUNT, 1 / _SAMPLE_COUNT)
+    points = resample_loop(loop, _SAMPLE_COUNT)
+    orders = np.fft.fftfreq(_SAMPLE_COUNT, 1 / _SAMPLE_COUNT)
     waves = np.fft.fft(points)
     # The ripple of the heading has one wave to a tooth. A blur of about that length leaves the mean course.
     heading = np.unwrap(np.angle(cyclic_next(points) - points)) - TAU * np.arange(_SAMPLE_COUNT) / _SAMPLE_COUNT
@@ -41,7 +42,8 @@ def detect_teeth(loop: Array) -> DrawnTeeth | None:
         return None
     along = np.cumsum(np.abs(ahead))
     pitches = np.diff(along[starts], append=along[starts[0]] + polyline_length(close_loop(course)))
-    pitch, heights = float(np.median(pitches)), ((points - course) * ahead.conj()).imag / np.abs(ahead)
+    pitch = float(np.median(pitches))
+    heights = ((points - course) * ahead.conj()).imag / np.abs(ahead)
     depth = np.median([np.ptp(tooth) for tooth in np.split(heights, starts)[1:-1]])
     is_even = np.abs(pitches / pitch - 1) < 0.15
     if (

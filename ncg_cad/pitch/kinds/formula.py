@@ -179,7 +179,8 @@ class _FormulaParser:
         """`a < b < c` holds where both of its comparisons do."""
         (number, left), tests = self.parse_sum(), []
         while self.next_token in _COMPARISONS:
-            relation, (next_number, right) = _COMPARISONS[self.tokens.pop()], self.parse_sum()
+            relation = _COMPARISONS[self.tokens.pop()]
+            (next_number, right) = self.parse_sum()
             self.compared_numbers += [bound for bound in ((number, right), (next_number, left)) if bound[0]]
             tests.append(("and", partial(_evaluate_comparison, relation, left, right)))
             number, left = next_number, right
@@ -221,7 +222,8 @@ class _FormulaParser:
         return lambda phi: sign * (np.power(base(phi), exponent(phi)) if exponent else base(phi))
 
     def parse_degree_suffix(self) -> ArrayFunction:
-        is_angle, value = self.next_token.lower() in ANGLE_NAMES, self.parse_atom()
+        is_angle = self.next_token.lower() in ANGLE_NAMES
+        value = self.parse_atom()
         if self.next_token not in _DEGREE_SUFFIXES:
             return value
         if is_angle:

@@ -113,7 +113,8 @@ class Law(DataCurve):
     @cached_property
     def _piece_samples(self) -> list[TableSamples]:
         """The sorted samples of each smooth piece."""
-        angles, rising = self.angles if self.formula is None else "auto", self._table_kind == "motion"
+        angles = self.angles if self.formula is None else "auto"
+        rising = self._table_kind == "motion"
         return [
             prepare_samples(table, None if self._is_closed else piece.angle_range, angles, self.smoothing, rising)
             for piece, table in zip(self._pieces, self._tables, strict=True)
@@ -152,7 +153,8 @@ class Law(DataCurve):
     @property
     def _noise(self) -> float:
         """How far two values that are meant to be equal may differ, in the values' unit."""
-        values, table = self._first_samples.values, self._first_table
+        values = self._first_samples.values
+        table = self._first_table
         # In a long table, even a coarse last digit is rounding. In a short one, a step of that size may be meant.
         rounding = table.rounding_step[1] if len(values) >= 60 else last_digit_error(values, table.resolution[1])
         return max(rounding, 2 * self.smoothing)
@@ -162,7 +164,8 @@ class Law(DataCurve):
         return np.log(np.maximum(values, 1e-3 * np.abs(values).max() + 1e-300))
 
     def _table_fitter(self, piece: int) -> TableFitter:
-        samples, table = self._piece_samples[piece], self._tables[piece]
+        samples = self._piece_samples[piece]
+        table = self._tables[piece]
         first = samples.values[0]
         if samples.closing_value is not None and abs(samples.closing_value - first) > self._noise + 1e-6 * abs(first):
             raise DesignError(

@@ -55,7 +55,8 @@ class Motion(Speed):
         if self.formula is not None:
             return refuse_dwell(phi, values, noise=0.0)
         if (closing := self._first_samples.closing_value) is not None:
-            phi, values = np.append(phi, phi[0] + TAU), np.append(values, closing)
+            phi = np.append(phi, phi[0] + TAU)
+            values = np.append(values, closing)
         return refuse_dwell(phi, values, max(self._noise, self._first_table.rounding_step[1] * (len(phi) > _FEW_ROWS)))
 
     def _speed_function(self, fit: TableFit) -> ArrayFunction:
@@ -104,7 +105,9 @@ class Motion(Speed):
     @property
     def _value_scale(self) -> float:
         """Radians in the unit of the mate's angles. A share is one of the driver's own turn or span."""
-        unit, axis, samples = self._value_unit, self._first_table.units[0], self._first_samples
+        unit = self._value_unit
+        axis = self._first_table.units[0]
+        samples = self._first_samples
         if unit and unit.quantity in (Quantity.ANGLE, Quantity.FRACTION):
             return unit.factor * (np.ptp(self.angle_range) if unit.quantity is Quantity.FRACTION else 1.0)
         rise = np.ptp(samples.values)
@@ -118,7 +121,8 @@ class Motion(Speed):
     @cached_property
     def _mean_speed(self) -> float:
         samples = self._first_samples
-        phi, psi = samples.phi, samples.values * self._value_scale
+        phi = samples.phi
+        psi = samples.values * self._value_scale
         if not self._is_closed:
             return float((psi[-1] - psi[0]) / (phi[-1] - phi[0]))
         closing = (
@@ -129,7 +133,8 @@ class Motion(Speed):
         return self._snap_mean_speed(float(closing - psi[0]) / TAU)
 
     def _snap_mean_speed(self, mean: float) -> float:
-        samples, noise = self._first_samples, self._noise * self._value_scale
+        samples = self._first_samples
+        noise = self._noise * self._value_scale
         # A rise that is a simple share of a turn, as nearly as the table can tell, is meant to be that.
         doubt = (
             max(1e-3 * TAU * mean, 2 * self._first_table.rounding_step[1] * self._value_scale)
@@ -141,12 +146,13 @@ class Motion(Speed):
 
     def _table_fitter(self, piece: int) -> TableFitter:
         """The motion less its mean advance, in radians."""
-        samples, table, per_value, mean = self._first_samples, self._first_table, self._value_scale, self._mean_speed
+        samples = self._first_samples
+        table = self._first_table
+        per_value = self._value_scale
+        mean = self._mean_speed
         swing = samples.values * per_value - mean * samples.phi + _CONDITIONING_OFFSET
-        resolution, grain = (
-            table.resolution[1] * per_value,
-            table.rounding_step[1] * per_value + samples.angle_rounding_step * mean,
-        )
+        resolution = table.resolution[1] * per_value
+        grain = table.rounding_step[1] * per_value + samples.angle_rounding_step * mean
         return TableFitter(
             samples.phi, swing, self._is_closed, resolution, grain, self._log_radius, self._quantity_name, per_value
         )

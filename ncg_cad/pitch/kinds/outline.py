@@ -179,11 +179,13 @@ class Outline(DataCurve):
         self, shaft: ShaftEstimate, demand: CurveRequirements, allowed: float, between: Interpolation
     ) -> CurveShape:
         """The drawing as a table of radii, with a jump at each face. The curve may be `allowed` mm from it."""
-        drawing, drawn = self._source, self._source.loop - shaft.position
+        drawing = self._source
+        drawn = self._source.loop - shaft.position
         rows = stepped_polar_rows(drawn)
         assert rows is not None
         law = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=allowed, between=between)
-        shape, noticeable = law.shape(demand), _NOTICEABLE_DEVIATION * bounding_size(drawn)
+        shape = law.shape(demand)
+        noticeable = _NOTICEABLE_DEVIATION * bounding_size(drawn)
         told = (
             [
                 Finding.from_facts(
@@ -313,7 +315,8 @@ class Outline(DataCurve):
     def remedies(self, shape: CurveShape | None) -> Remedies:
         if self.fit:
             return []
-        loop, size = self._source.loop, bounding_size(self._source.loop)
+        loop = self._source.loop
+        size = bounding_size(self._source.loop)
         ideas: Remedies = []
         if is_ragged(loop):
             steps = (round_up(share * size, 1) for share in (0.002, 0.006, 0.02))

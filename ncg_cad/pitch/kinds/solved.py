@@ -59,7 +59,8 @@ class SynthesizedCurve(PitchCurve):
         return self.lobes
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
-        speeds, period = np.array([*self.speeds, self.speeds[0]]), TAU / self.lobes
+        speeds = np.array([*self.speeds, self.speeds[0]])
+        period = TAU / self.lobes
         radii = speeds / (1 - speeds if demand.internal else 1 + speeds)
         radius = quintic_spline(np.linspace(0, period, len(radii)), radii, closed=True)
         return replace(

@@ -56,7 +56,8 @@ def load_drawing(keys: Any, may_cross: bool = False, has_teeth: bool = False) ->
 
 
 def _load_unscaled_drawing(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
-    unit, kind = parse_unit(keys.unit) if keys.unit else None, keys.file and format_of(keys.file)
+    unit = parse_unit(keys.unit) if keys.unit else None
+    kind = keys.file and format_of(keys.file)
     if kind in PICTURE_FORMATS + SOLID_FORMATS:
         refuse_keys(keys, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
         with errors_under_key("file"):

@@ -77,7 +77,8 @@ class Speed(Law):
             return self._rack_shape(spline, fit, size)
         mean = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
         ratio, findings = self._closure_ratio(demand, mean, size)
-        factor, sense = 1 / (mean * float(ratio)), -1 if demand.internal else 1
+        factor = 1 / (mean * float(ratio))
+        sense = -1 if demand.internal else 1
         if demand.internal and factor * speed.max() >= 0.999:
             slower = [f"{int(speed.max() / mean) + more}:1" for more in (1, 2, 3)]
             raise DesignError(
@@ -104,11 +105,9 @@ class Speed(Law):
         return law._fit_signed_speed()
 
     def _fit_signed_speed(self) -> SignedSpeed:
-        size, unit, fit = (
-            self._gear_speed_scale(CurveRequirements(Fraction(1), False, 0)),
-            self._speed_unit,
-            self._fit(),
-        )
+        size = self._gear_speed_scale(CurveRequirements(Fraction(1), False, 0))
+        unit = self._speed_unit
+        fit = self._fit()
         if size is None and unit and unit.quantity is Quantity.ANGULAR_SPEED and (turning := self._driver_speed):
             size = unit.factor / turning
         speed = self._speed_function(fit)
@@ -204,7 +203,8 @@ class Speed(Law):
     def _wrong_unit_error(self, needed: str, shape_only: dict[str, str], otherwise: str) -> InputError:
         """`shape_only` is a change with which the table need give no more than the law's shape."""
         assert self._value_unit is not None
-        quantity, rack = self._value_unit.quantity, Quantity.ANGLE_PER_LENGTH
+        quantity = self._value_unit.quantity
+        rack = Quantity.ANGLE_PER_LENGTH
         kind = "ratio" if quantity is rack else "speed" if quantity is not Quantity.LOAD else self.kind
         ideas = [[{"pitch.kind": kind}] if kind != self.kind else [], [shape_only] if shape_only else []]
         cause = f"{self._first_table.value_column_name} is in {self._value_unit.name}, which does not give {needed}"

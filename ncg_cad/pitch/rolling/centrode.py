@@ -37,22 +37,25 @@ class Centrode:
         angle_per_period: float | None,
         segments: Array | None = None,
     ):
-        self.start, self.period = float(s[0]), float(s[-1] - s[0])
+        self.start = float(s[0])
+        self.period = float(s[-1] - s[0])
         self.segments = s[None, [0, -1]] if segments is None else segments
         self.length = float(np.diff(self.segments).sum())
-        self.outward, self.angle_per_period = outward, angle_per_period
-        self.nodes, self._samples, self._signed_curvature = s, (points, heading), signed_curvature
+        self.outward = outward
+        self.angle_per_period = angle_per_period
+        self.nodes = s
+        self._samples = (points, heading)
+        self._signed_curvature = signed_curvature
         is_even = len(self.segments) == 1 and np.ptp(signed_curvature) < _CIRCLE_TOLERANCE * abs(signed_curvature[0])
         self._is_circle = is_even and abs(signed_curvature[0]) * self.period > _MIN_CIRCLE_ARC
 
     @cached_property
     def _frame_spline(self) -> PPoly:
         """The point and the tangent, as four real columns, which SciPy evaluates fastest."""
-        points, tangents = self._samples[0], np.exp(1j * self._samples[1])
-        values, slopes = (
-            np.column_stack([points, tangents]),
-            np.column_stack([tangents, 1j * self._signed_curvature * tangents]),
-        )
+        points = self._samples[0]
+        tangents = np.exp(1j * self._samples[1])
+        values = np.column_stack([points, tangents])
+        slopes = np.column_stack([tangents, 1j * self._signed_curvature * tangents])
         return hermite_spline(self.nodes, values.view(float), slopes.view(float))
 
     @cached_property
@@ -81,11 +84,9 @@ class Centrode:
         return points * turned, tangents * turned
 
     def _circle_frame_at(self, s: Array) -> tuple[Array, Array]:
-        first, heading, bend = (
-            complex(self._samples[0][0]),
-            float(self._samples[1][0]),
-            float(self._signed_curvature[0]),
-        )
+        first = complex(self._samples[0][0])
+        heading = float(self._samples[1][0])
+        bend = float(self._signed_curvature[0])
         tangents = np.exp(1j * (heading + bend * (s - self.start)))
         centre = first + 1j / bend * cmath.exp(1j * heading)
         return centre - 1j / bend * tangents, tangents
@@ -129,7 +130,8 @@ class Centrode:
         """
         for _ in range(steps + 1):
             base, tangent = self.frame_at(s)
-            offset, bend = self.to_local(points - base, tangent), self._approximate_curvature(s) + 1e-300
+            offset = self.to_local(points - base, tangent)
+            bend = self._approximate_curvature(s) + 1e-300
             move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
             if np.abs(move).max(initial=0) < _PROJECTION_TOLERANCE * self.length:
                 return s + move, offset.imag + bend * offset.real * move / 2
@@ -152,7 +154,8 @@ class Centrode:
 
     def mirrored(self) -> Self:
         """Reflected in the X axis."""
-        points, heading = self._samples[0].conj(), -self._samples[1]
+        points = self._samples[0].conj()
+        heading = -self._samples[1]
         advance = self.angle_per_period and -self.angle_per_period
         return type(self)(self.nodes, points, heading, -self._signed_curvature, -self.outward, advance, self.segments)
 

@@ -39,11 +39,13 @@ class PairTransmission(Transmission):
         self.rotation_sense = 1 if side == "beside" else -1  # of the mate's turning, anticlockwise positive
         closing = _solve_center_distance(curve, side, float(ratio))
         scale = length / curve.total_length if length else distance / closing if distance else 1.0
-        self.curve, self.center_distance = curve.scaled(scale), closing * scale
+        self.curve = curve.scaled(scale)
+        self.center_distance = closing * scale
 
         r, _, _, pace, s = self.curve.samples
         radius = self.center_distance - self.rotation_sense * r  # the mate's
-        psi, speed = _mate_angle(self.curve, self.rotation_sense, self.center_distance), r / radius
+        psi = _mate_angle(self.curve, self.rotation_sense, self.center_distance)
+        speed = r / radius
         self._mate_angle_per_period = (curve.end - curve.start) / float(ratio) if curve.is_full_turn else float(psi[-1])
         self._psi = hermite_spline(curve.phi, psi, speed)
 
@@ -78,7 +80,8 @@ class PairTransmission(Transmission):
         return r / (self.center_distance - self.rotation_sense * r)
 
     def acceleration(self, phi: ArrayOrFloat) -> Array:
-        r, slope = self.curve.radius(phi), self.curve.radius(phi, 1)
+        r = self.curve.radius(phi)
+        slope = self.curve.radius(phi, 1)
         return self.center_distance * slope / (self.center_distance - self.rotation_sense * r) ** 2
 
 
@@ -90,9 +93,12 @@ def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
 
 
 def _solve_center_distance(curve: PolarCurve, side: MatePosition, ratio: float) -> float:
-    wanted, r, sense = (curve.end - curve.start) / ratio, curve.samples.r, 1 if side == "beside" else -1
+    wanted = (curve.end - curve.start) / ratio
+    r = curve.samples.r
+    sense = 1 if side == "beside" else -1
     steps = np.diff(curve.phi, prepend=curve.start, append=curve.end)
-    weights, corrections = r * (steps[1:] + steps[:-1]) / 2, curve.samples.dr_dphi * np.diff(steps**2) / 12
+    weights = r * (steps[1:] + steps[:-1]) / 2
+    corrections = curve.samples.dr_dphi * np.diff(steps**2) / 12
 
     def excess(distance: float) -> float:
         """The last of `_mate_angle`, less what is wanted."""

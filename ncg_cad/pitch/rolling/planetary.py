@@ -38,7 +38,8 @@ class RingSamples(NamedTuple):
 
 def ring_samples(sun: PolarCurve, planet: float) -> RingSamples:
     r, slope, bend, pace, _ = sun.samples
-    lean, lean_rate = np.arctan2(slope, r), (bend * r - slope**2) / pace**2
+    lean = np.arctan2(slope, r)
+    lean_rate = (bend * r - slope**2) / pace**2
     radius = r + 2 * planet * np.cos(lean)
     return RingSamples(lean, lean_rate, radius, (r - 2 * planet * lean_rate * np.cos(lean)) / radius)
 
@@ -51,7 +52,9 @@ class PlanetaryTransmission(Transmission):
 
     def __init__(self, sun: PolarCurve, planet: float, ring_ratio: Fraction):
         """`planet` is its pitch radius, and `ring_ratio` the ring's length over the sun's."""
-        self.curve, self.planet_radius, self.ratio = sun, planet, 1 + ring_ratio
+        self.curve = sun
+        self.planet_radius = planet
+        self.ratio = 1 + ring_ratio
         self.samples = ring = ring_samples(sun, planet)
         self._gamma_per_turn = TAU / float(ring_ratio)  # of γ, in a turn of θ
         gamma = scipy.integrate.cumulative_simpson(ring.orbit_rate, x=sun.phi, initial=0)
@@ -125,7 +128,9 @@ class PlanetaryTransmission(Transmission):
 
     def chamber_area_variation(self, apart: float) -> float:
         """mm²: how much the area between sun, ring and two planets varies, if phi differs by `apart` between them."""
-        sun, ring, planet = self.curve, self.samples, self.planet_radius
+        sun = self.curve
+        ring = self.samples
+        planet = self.planet_radius
 
         def swept(rate: Array, theta: Array) -> Array:
             table = scipy.integrate.cumulative_simpson(rate / 2, x=sun.phi, initial=0)
@@ -146,8 +151,11 @@ class PlanetTiming:
     """The length that one of a planet's meshes has rolled, against the sun's angle. The samples cover one period."""
 
     def __init__(self, phi: Array, s: Array):
-        self._period, self._start, self._length = phi[-1], s[0], s[-1] - s[0]
-        self._arc, self._angle = CubicSpline(phi, s), CubicSpline(s, phi)
+        self._period = phi[-1]
+        self._start = s[0]
+        self._length = s[-1] - s[0]
+        self._arc = CubicSpline(phi, s)
+        self._angle = CubicSpline(s, phi)
 
     def arc_length(self, phi: ArrayOrFloat) -> Array:
         laps, rest = np.divmod(phi, self._period)

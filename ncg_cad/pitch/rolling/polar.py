@@ -57,12 +57,14 @@ class PolarCurve:
         """
         radius, steps = shape.radius, shape.step_angles
         if steps:
-            span, lobes = (steps[0], steps[-1]), round(TAU / (steps[-1] - steps[0]))
+            span = (steps[0], steps[-1])
+            lobes = round(TAU / (steps[-1] - steps[0]))
             _refuse_fractional_lobes(lobes, len(steps) - 1, Fraction(shape.ratio))
         elif span:
             lobes = 1
         elif lobes % Fraction(shape.ratio).denominator:
-            radius, lobes = _symmetrize_for_ratio(shape, Fraction(shape.ratio)), Fraction(shape.ratio).denominator
+            radius = _symmetrize_for_ratio(shape, Fraction(shape.ratio))
+            lobes = Fraction(shape.ratio).denominator
         what = "the pitch radius"
         phi, spline = (
             adaptive_lobe_spline(radius, steps or span, what) if span else adaptive_spline(radius, 0.0, TAU, True, what)
@@ -207,10 +209,8 @@ def shape_from_centrode(
         steps = (*(float(phi[lobe][0]) for lobe in lobes), TAU / round(TAU / phi[-1]))
         splines = [quintic_spline(phi[lobe], np.abs(points[lobe]), closed=False) for lobe in lobes]
         return CurveShape(piecewise(splines, steps), ratio, step_angles=steps), None
-    spline, span = (
-        quintic_spline(phi, np.abs(points), closed=centrode.angle_per_period is not None),
-        (0.0, float(phi[-1])),
-    )
+    spline = quintic_spline(phi, np.abs(points), closed=centrode.angle_per_period is not None)
+    span = (0.0, float(phi[-1]))
     return (
         (CurveShape(lambda angle: spline(angle % span[1]), ratio), None)
         if like.is_full_turn

@@ -25,7 +25,8 @@ class RackTransmission(Transmission):
 
     def __init__(self, curve: PolarCurve, turns: float):
         r, slope = curve.samples.r, curve.samples.dr_dphi
-        self.curve, self._travel = curve, cumulative_integral(curve.phi, r, slope)
+        self.curve = curve
+        self._travel = cumulative_integral(curve.phi, r, slope)
         self._travel_spline = hermite_spline(curve.phi, self._travel, r)
         self.ratio = (curve.end - curve.start) / float(self._travel[-1])
         self._travel_limits = (0.0, turns * curve.end) if curve.is_full_turn else (curve.start, curve.end)
@@ -36,10 +37,14 @@ class RackTransmission(Transmission):
 
     def centrode(self, start: float, end: float) -> Centrode:
         """The rack's, over at least that range of s if the pinion is whole. It has the pinion's shaft at the origin."""
-        curve, (r, _, _, pace, s) = self.curve, self.curve.samples
-        laps, index = np.zeros(len(s), dtype=int), np.arange(len(s))
+        curve = self.curve
+        (r, _, _, pace, s) = self.curve.samples
+        laps = np.zeros(len(s), dtype=int)
+        index = np.arange(len(s))
         if curve.is_full_turn:
-            first, last, steps = math.floor(start / curve.length), math.ceil(end / curve.length), len(s) - 1
+            first = math.floor(start / curve.length)
+            last = math.ceil(end / curve.length)
+            steps = len(s) - 1
             laps, index = np.divmod(np.arange(first * steps, last * steps + 1), steps)
         return Centrode(
             s[index] + laps * curve.length,

@@ -58,7 +58,9 @@ def fit_circle(hole: Array, noise: float) -> tuple[complex, float] | None:
     """The centre and radius of the circle that most of a loop follows, as a bore with a flat or a keyway does."""
     points = resample_loop(hole, 120)
     # Circles through three points that are near each other; one of them has all three on the round part.
-    a, b, c = points, np.roll(points, -20), np.roll(points, -40)
+    a = points
+    b = np.roll(points, -20)
+    c = np.roll(points, -40)
     with np.errstate(all="ignore"):
         ratio = (c - a) / (b - a)
         centres = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * ratio.imag)

@@ -21,7 +21,8 @@ from ncg_cad.reading.text import read_raw_bytes
 from .sheet import MAX_SAMPLES, DrawingSheet, Stroke
 
 VECTOR_SUFFIXES = (".dxf", ".svg")
-PICTURE_FORMATS, SOLID_FORMATS = ("PNG", "JPEG"), ("STL", "STEP")
+PICTURE_FORMATS = ("PNG", "JPEG")
+SOLID_FORMATS = ("STL", "STEP")
 PICTURE_AND_SOLID_SUFFIXES = (".png", ".jpg", ".jpeg", ".stl", ".step", ".stp")
 _PIXEL_NOISE = 0.6  # pixels by which a traced edge may stray
 _NOTICEABLE_GAP = 2e-3  # of the curve's size
@@ -41,7 +42,8 @@ class Drawing:
     @classmethod
     def from_table(cls, table: Table) -> Self:
         points = from_xy(table.rows * table.scales)
-        steps, hull = np.abs(np.roll(points, -1) - points), shapely.MultiPoint(to_xy(points)).convex_hull
+        steps = np.abs(np.roll(points, -1) - points)
+        hull = shapely.MultiPoint(to_xy(points)).convex_hull
         mended = table.reading.repairs
         # Rows in no order zigzag across the shape; they are put in order round their middle.
         zigzags = len(points) > 8 and steps.sum() > 3 * hull.length and steps.mean() > 0.05 * bounding_size(points)
@@ -64,7 +66,8 @@ class Drawing:
             unknown_unit_message="",
         )
         lengths = {name: getattr(self, name) * scale for name in ("loop", "resolution", "rounding_step", "noise")}
-        holes, bore = tuple(hole * scale for hole in self.holes), self.bore and self.bore * scale
+        holes = tuple(hole * scale for hole in self.holes)
+        bore = self.bore and self.bore * scale
         return replace(self, reading=reading, holes=holes, bore=bore, **lengths)
 
     def from_page(self, point: complex) -> complex:
@@ -79,19 +82,24 @@ def read_picture_or_solid(path: Path, kind: str, unit: Unit | None) -> Drawing:
     """A picture or a solid. `unit` is that of a pixel, or of an STL file's coordinates."""
     from .areas import FilledAreas, fit_circle
 
-    data, doubt, doubts, overlay, noise = read_raw_bytes(path, limits.MAX_IMAGE_BYTES), None, [], b"", 0.0
+    data = read_raw_bytes(path, limits.MAX_IMAGE_BYTES)
+    doubt = None
+    doubts = []
+    overlay = b""
+    noise = 0.0
     name, reason, scale = (unit.name, "as `unit` says", unit.factor) if unit else ("mm", "", 1.0)
     if kind in PICTURE_FORMATS:
         from .picture import read_picture
 
         picture = read_picture(data, path)
-        areas, found, overlay, dots = picture.areas, picture.description, picture.overlay, picture.dots_per_inch
+        areas = picture.areas
+        found = picture.description
+        overlay = picture.overlay
+        dots = picture.dots_per_inch
         if not unit:
-            name, reason, scale = (
-                "px",
-                f"at {dots or 96} to the inch" + ", as the file says" * bool(dots),
-                25.4 / (dots or 96),
-            )
+            name = "px"
+            reason = f"at {dots or 96} to the inch" + ", as the file says" * bool(dots)
+            scale = 25.4 / (dots or 96)
             doubt = Finding.from_facts("picture-size", file=path.name, dots=dots or 96)
         scale *= picture.downscale_factor
         noise = _PIXEL_NOISE * scale
@@ -100,7 +108,8 @@ def read_picture_or_solid(path: Path, kind: str, unit: Unit | None) -> Drawing:
         from .solid import read_section
 
         section = read_section(data, kind, path)
-        areas, found = section.areas, f"the middle section of a solid, seen from {section.view_direction}"
+        areas = section.areas
+        found = f"the middle section of a solid, seen from {section.view_direction}"
         if kind == "STEP" and unit:
             raise DrawingError("a STEP file states its own; leave it out, or give `size`", key="unit")
         if not unit:
@@ -108,7 +117,8 @@ def read_picture_or_solid(path: Path, kind: str, unit: Unit | None) -> Drawing:
             doubt = Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if kind == "STL" else None
         doubts += [Finding.from_facts("sides-lean", file=path.name)] * (not section.plane.is_prism)
     areas = FilledAreas([shapely.transform(own, lambda points: points * scale) for own in areas.polygons])
-    loop, holes = _normalize_loop(outer_loop(areas.polygons[0])), areas.holes
+    loop = _normalize_loop(outer_loop(areas.polygons[0]))
+    holes = areas.holes
     circles = (
         fit_circle(hole, noise)
         for hole in holes[:20]

@@ -107,7 +107,8 @@ class _DxfReader:
 
     def add_all(self, entities: Iterable[Any], outer: _BlockContext) -> None:
         for entity in entities:
-            kind, setting = entity.dxftype(), self._context_of(entity, outer)
+            kind = entity.dxftype()
+            setting = self._context_of(entity, outer)
             if kind == "INSERT":
                 self._add_block(entity, setting)
             elif kind in ("LWPOLYLINE", "POLYLINE"):
@@ -124,7 +125,8 @@ class _DxfReader:
             return outer
         # On layer 0, an entity in a block stands on the layer that the block was inserted on.
         name = outer.layer if entity.dxf.layer == "0" else entity.dxf.layer
-        layer, hidden = self.layers.get(name.lower()), outer.hidden_reason
+        layer = self.layers.get(name.lower())
+        hidden = outer.hidden_reason
         if layer is not None and (layer.is_off() or layer.is_frozen()):
             hidden = f"curve(s) on the hidden layer {name}"
         elif entity.dxf.invisible or entity.transparency > 0.99:

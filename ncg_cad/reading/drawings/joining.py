@@ -101,7 +101,8 @@ def _component_labels(count: int, links: Array) -> Array:
 
 def _endpoint_nodes(strokes: list[Stroke], reach: float) -> Array:
     """(stroke, 2): a label for each end, shared by the ends that meet."""
-    ends, lengths = _endpoints(strokes), np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
+    ends = _endpoints(strokes)
+    lengths = np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
     near = cKDTree(to_xy(ends)).query_pairs(reach, output_type="ndarray")
     # A very short stroke must not be swallowed by the reach.
     meet = np.abs(ends[near[:, 0]] - ends[near[:, 1]]) <= lengths[near].min(axis=1) / 4
@@ -177,7 +178,8 @@ def _close_gaps(joined: JoinedStrokes, reach: float, widest: float, share: float
         for end, *row in zip(free, widths, neighbours, strict=True)
         for width, k in zip(*row, strict=True)
     ):
-        a, b = strokes[own // 2].points, strokes[other // 2].points
+        a = strokes[own // 2].points
+        b = strokes[other // 2].points
         allowed = min(
             widest, share * bounding_size(np.concatenate([a, b])), polyline_length(a) / 2, polyline_length(b) / 2
         )
@@ -200,7 +202,8 @@ def _points_toward_end(strokes: list[Stroke], end: int) -> Array:
 def _move_end(strokes: list[Stroke], end: int, target: complex) -> None:
     """Bring the end of a stroke to a target without a kink."""
     points = _points_toward_end(strokes, end)
-    gap, last_side = target - points[-1], points[-1] - points[-2]
+    gap = target - points[-1]
+    last_side = points[-1] - points[-2]
     from_end = arc_lengths(points[::-1])[::-1]
     if abs(last_side) > max(3 * abs(gap), from_end[0] / 50):
         points = np.append(points[:-1], target)
@@ -289,7 +292,8 @@ def broken_outlines(strokes: list[Stroke]) -> list[list[Stroke]]:
     """Groups of open strokes that follow on from each other across gaps too wide to mend."""
     if not strokes:
         return []
-    ends, lengths = _endpoints(strokes), np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
+    ends = _endpoints(strokes)
+    lengths = np.repeat([polyline_length(stroke.points) for stroke in strokes], 2)
     widths, neighbours = cKDTree(to_xy(ends)).query(to_xy(ends), k=min(3, len(ends)))  # (end, neighbour)
     end, rank = np.nonzero(widths <= 0.3 * np.maximum(lengths[:, None], lengths[neighbours]))
     labels = _component_labels(len(strokes), np.column_stack([end // 2, neighbours[end, rank] // 2]))

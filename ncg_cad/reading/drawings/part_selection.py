@@ -181,7 +181,8 @@ def _is_frame_around_part(
 
 def _changes_to_select(figure: Figure, rival: Figure) -> list[Changes]:
     """The keys that would choose a figure, by a name that its rival has not."""
-    layers, ids = figure.stroke.layers - rival.stroke.layers, figure.stroke.ids - rival.stroke.ids
+    layers = figure.stroke.layers - rival.stroke.layers
+    ids = figure.stroke.ids - rival.stroke.ids
     return [{key: min(names)} for key, names in (("pitch.layer", layers), ("pitch.id", ids)) if names]
 
 
@@ -270,14 +271,14 @@ def _merge_fills(part: Figure, others: list[Figure], paper: Color, choice: PartS
         and _crosses_edge_of(figure.region, whole)
     ]:
         grown = polygons_in(shapely.union_all([whole, *(figure.region for figure in touching)]))[0]
-        whole, left, merged = (
-            shapely.Polygon(grown.exterior),
-            [f for f in left if f not in touching],
-            merged + len(touching),
-        )
+        whole = shapely.Polygon(grown.exterior)
+        left = [f for f in left if f not in touching]
+        merged = merged + len(touching)
     for bite in [f for f in left if _is_painted_cutout(f, [part], paper) and _crosses_edge_of(f.region, whole)]:
         if remains := polygons_in(whole - bite.region):
-            whole, left, merged = remains[0], [f for f in left if f is not bite], merged + 1
+            whole = remains[0]
+            left = [f for f in left if f is not bite]
+            merged = merged + 1
     if merged:
         choice.part = Figure(shapely.Polygon(whole.exterior), part.stroke)
         choice.findings.append(Finding.from_facts("fills-merged", count=merged + 1))

@@ -73,7 +73,8 @@ def _open_image(data: bytes, path: Path) -> tuple[Image.Image, float, float | No
             image: Image.Image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
             if image.width * image.height > limits.MAX_PIXELS:
                 raise too_large
-            longest, dots = max(image.size), float(image.info.get("dpi", (0,))[0])
+            longest = max(image.size)
+            dots = float(image.info.get("dpi", (0,))[0])
             is_scan = dots >= 140 and _EXIF_CAMERA_MODEL not in image.getexif()
             image.draft(None, (_MAX_IMAGE_SIDE, _MAX_IMAGE_SIDE))
             image = ImageOps.exif_transpose(image)
@@ -99,12 +100,14 @@ def _trace_areas(pixels: Array, region: Array, path: Path) -> tuple[FilledAreas,
         raise DrawingError(f"{path} shows no shape that stands out from its background; use one on plain paper")
     # Half-way between the paper and the ink just inside the edge, whatever the shape has further in.
     mask = ink > level
-    core, margin = ndimage.binary_erosion(mask, iterations=2), ndimage.binary_dilation(mask, iterations=2)
+    core = ndimage.binary_erosion(mask, iterations=2)
+    margin = ndimage.binary_dilation(mask, iterations=2)
     inner = core & ~ndimage.binary_erosion(core, iterations=2)
     outer = ndimage.binary_dilation(margin, iterations=2) & ~margin & region
     if inner.sum() > 0.2 * outer.sum() > 0:
         level = (float(np.percentile(ink[inner], 30)) + float(np.median(ink[outer]))) / 2
-    x, y = np.arange(-1, ink.shape[1] + 1) + 0.5, -np.arange(-1, ink.shape[0] + 1) - 0.5
+    x = np.arange(-1, ink.shape[1] + 1) + 0.5
+    y = -np.arange(-1, ink.shape[0] + 1) - 0.5
     generator = contourpy.contour_generator(x, y, np.pad(ink, 1), fill_type="OuterOffset")
     points, offsets = cast(tuple[list[Array], list[Array]], generator.filled(level, np.inf))
     polygons = []
@@ -141,10 +144,12 @@ def _ink_intensity(pixels: Array, region: Array) -> tuple[Array, str]:
 def _fit_background(colour: Array, region: Array, guess: Array) -> Array:
     """Its colour at every pixel, as a smooth surface through those that are like it."""
     height, width = region.shape
-    y, x = np.linspace(-1, 1, height, dtype=np.float32), np.linspace(-1, 1, width, dtype=np.float32)
+    y = np.linspace(-1, 1, height, dtype=np.float32)
+    x = np.linspace(-1, 1, width, dtype=np.float32)
     step = max(max(height, width) // 150, 1)
     rows, columns = (step * own for own in np.nonzero(region[::step, ::step]))
-    terms, seen = np.polynomial.polynomial.polyvander2d(y[rows], x[columns], [2, 2]), colour[rows, columns]
+    terms = np.polynomial.polynomial.polyvander2d(y[rows], x[columns], [2, 2])
+    seen = colour[rows, columns]
     off = np.abs(seen - guess).max(axis=1)
     is_paper = off <= min(max(0.35 * np.percentile(off, 99.5), 0.02), 0.15)
     for _ in range(5):
@@ -163,7 +168,8 @@ def _otsu_threshold(ink: Array) -> float | None:
         return None
     counts, edges = np.histogram(ink, 128)
     values = (edges[1:] + edges[:-1]) / 2
-    below, moment = np.cumsum(counts)[:-1], np.cumsum(counts * values)[:-1]
+    below = np.cumsum(counts)[:-1]
+    moment = np.cumsum(counts * values)[:-1]
     above = counts.sum() - below
     with np.errstate(all="ignore"):
         apart = np.nan_to_num((counts @ values - moment) / above - moment / below)
@@ -192,7 +198,8 @@ def _inside_of_frame(areas: FilledAreas, shape: tuple[int, ...]) -> Array | None
 
 def _centerline_polygon(ink: shapely.Polygon) -> shapely.Polygon | None:
     """What it encloses, if the ink is a thin line. Lines that branch off it are left out."""
-    whole, width = without_holes(ink), 2 * ink.area / ink.length
+    whole = without_holes(ink)
+    width = 2 * ink.area / ink.length
     if ink.area > 0.35 * whole.area or width > 2 * _THIN_LINE * np.sqrt(whole.area) or not ink.interiors:
         return None
     if ink.area > 0.2 * whole.area and ink.buffer(-0.8 * width).area > 0.002 * ink.area:  # a rim with its spokes

@@ -115,7 +115,8 @@ def _count_vertices(path: str) -> int:
     count, weight = 0.0, 0.5
     for token in islice(re.finditer(f"{NUMBER_PATTERN}|([a-zA-Z])", path), 3 * _MAX_COUNTS.vertices + 3):
         if token[1]:
-            count, weight = count + (token[1] in "zZ"), 1.0 if token[1] in "hHvV" else 0.5
+            count = count + (token[1] in "zZ")
+            weight = 1.0 if token[1] in "hHvV" else 0.5
         else:
             count += weight
     return round(count)

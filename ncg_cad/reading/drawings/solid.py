@@ -112,6 +112,7 @@ def _middle_plane(triangles: Array) -> SectionPlane:
     corners = triangles.reshape(-1, 3)[:: 1 + 3 * len(triangles) // _MAX_SAMPLED_VERTICES] @ axes.T
     hull = shapely.multipoints(corners[:, :2]).convex_hull
     is_outer = ~shapely.contains_xy(hull.buffer(-0.01 * hull.length), corners[:, :2])
-    low, high = corners[is_outer, 2].min(), corners[is_outer, 2].max()
+    low = corners[is_outer, 2].min()
+    high = corners[is_outer, 2].max()
     # A little off the very middle, where a herringbone has an edge.
     return SectionPlane(axes, low + 0.50001 * (high - low), high - low, bool(square > 0.8))

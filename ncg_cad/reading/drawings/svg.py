@@ -75,7 +75,9 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
             sheet.unsupported_counts[shape.tag] += 1
             sheet.text_positions += shape.lines[0].tolist() if shape.tag == "text" else []
     if not view_box(setting.style) and not unit and shapes and all(map(_has_absolute_size, shapes)):
-        sheet.unit, sheet.unit_reason, sheet.size_finding = "mm", "from the units on its shapes", None
+        sheet.unit = "mm"
+        sheet.unit_reason = "from the units on its shapes"
+        sheet.size_finding = None
     return sheet
 
 
@@ -225,7 +227,8 @@ def _inner_viewport(setting: _ElementContext, corner: complex, sized_by: Style) 
     style = setting.style
     width = sized_by.length("width", style.length("width", style.viewport.real))
     height = sized_by.length("height", style.length("height", style.viewport.imag))
-    to_sheet, clip = setting.to_sheet.compose(Transform(origin=corner)), setting.clip
+    to_sheet = setting.to_sheet.compose(Transform(origin=corner))
+    clip = setting.clip
     if style.get("overflow") not in ("visible", "auto"):
         window = to_polygon(to_sheet(np.array([0, width, complex(width, height), 1j * height])))
         clip = window if clip is None else clip & window
@@ -237,7 +240,8 @@ def _inner_viewport(setting: _ElementContext, corner: complex, sized_by: Style) 
 def _strokes(shape: _SvgShape, order: int) -> list[Stroke]:
     """The edges of what a shape paints. A fill closes its lines, and a clip cuts a fill off with a new edge."""
     setting, style = shape.context, shape.context.style
-    fill, outlined = style.paint("fill"), style.paint("stroke") is not None
+    fill = style.paint("fill")
+    outlined = style.paint("stroke") is not None
     hidden = setting.hidden_reason
     if style.get("visibility") in ("hidden", "collapse"):
         hidden = hidden or "hidden shape"

@@ -96,7 +96,8 @@ class Style:
             return default
         value, unit = found
         if unit in ("%", "vw", "vh"):
-            across, down = name in ("x", "cx", "rx", "x1", "x2", "width"), name != "r"
+            across = name in ("x", "cx", "rx", "x1", "x2", "width")
+            down = name != "r"
             diagonal = abs(self.viewport) / math.sqrt(2)
             return value / 100 * (self.viewport.real if across else self.viewport.imag if down else diagonal)
         size, size_unit = split_length(self.get("font-size")) or (_FONT_SIZE, "px")

@@ -267,11 +267,9 @@ def _candidates(columns: list[Column], wanted: TableKind) -> tuple[list[Column],
 
 
 def _motion_candidates(columns: list[Column]) -> tuple[list[Column], list[Column]]:
-    axes, steady, angles = (
-        _driver_angle_columns(columns),
-        _time_or_cycle_columns(columns),
-        list(filter(_is_angle, columns)),
-    )
+    axes = _driver_angle_columns(columns)
+    steady = _time_or_cycle_columns(columns)
+    angles = list(filter(_is_angle, columns))
     outputs = _mate_position_columns(columns) or [column for column in angles if column not in axes]
     if steady and not outputs:  # the one angle is the mate's, against time
         return steady, [column for column in angles if column not in steady]

@@ -174,7 +174,8 @@ def with_unit_from_remarks(table: Table, remarks: list[str]) -> Table:
 
 def divide_by_driver_speed(table: Table, mates: Column, drivers: Column) -> Table:
     """The mate's speed over the driver's, where both were logged. If only one has a unit, the other has the same."""
-    upper, lower = table.units[1], law_unit(drivers, "speed")
+    upper = table.units[1]
+    lower = law_unit(drivers, "speed")
     if upper and not lower and upper.quantity is Quantity.LINEAR_SPEED and mates.name_matches(column_roles.RACK_WORDS):
         raise TableError(f"{mates} is in {upper.name}, but {drivers} has no unit", otherwise="add one, such as (rpm)")
     unit = divide_units(upper, lower) if upper and lower else FRACTIONS._replace(name=f"shares of {drivers}")
@@ -197,11 +198,14 @@ def _positive_speeds(speeds: Column) -> Array:
 
 def retime_to_steady_driver(table: Table, drivers: Column) -> Table:
     """A log against time, with the times that a steady driver would have taken to turn as far as the logged one."""
-    unit, (times, values) = drivers.unit(Quantity.ANGULAR_SPEED), table.rows.T
+    unit = drivers.unit(Quantity.ANGULAR_SPEED)
+    (times, values) = table.rows.T
     if unit is None or not np.ptp(times):
         return table
     order = np.argsort(times)
-    times, values, speeds = times[order], values[order], _positive_speeds(drivers)[order] * unit.factor
+    times = times[order]
+    values = values[order]
+    speeds = _positive_speeds(drivers)[order] * unit.factor
     turned = np.append(0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
     mean = turned[-1] / np.ptp(times)
     rows = np.column_stack([times[0] + turned / mean if np.ptp(speeds) else times, values])
@@ -215,11 +219,13 @@ def with_steady_speed(table: Table, axis: Column, columns: list[Column], remarks
         if (unit := parse_unit(match[2])) and unit.quantity is Quantity.ANGULAR_SPEED and float(match[1]):
             return replace(table, driver_speed=float(match[1]) * unit.factor)
     clock = next((column for column in columns if column is not axis and column.unit(Quantity.TIME)), None)
-    angles, seconds = table.units[0], clock and clock.unit(Quantity.TIME)
+    angles = table.units[0]
+    seconds = clock and clock.unit(Quantity.TIME)
     if not (clock and seconds and angles and angles.quantity is Quantity.ANGLE and np.ptp(clock.values)):
         return table
     order = np.argsort(clock.values)
-    times, turned = clock.values[order] * seconds.factor, np.unwrap(axis.values[order] * angles.factor)
+    times = clock.values[order] * seconds.factor
+    turned = np.unwrap(axis.values[order] * angles.factor)
     speed, start = np.polyfit(times, turned, 1)
     is_steady = speed > 0 and np.abs(start + speed * times - turned).max() < _STEADY_ANGLE_TOLERANCE * TAU
     return replace(table, driver_speed=float(speed)) if is_steady else table

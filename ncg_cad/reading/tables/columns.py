@@ -158,7 +158,8 @@ def find_columns(grid: CellGrid) -> TableColumns:
 
 def _find_numeric_block(rows: list[Row]) -> tuple[list[int], int, int]:
     """The places of the columns that mostly hold numbers, their first row, and the row after their last."""
-    numeric, counts = _numeric_column_indices(rows), Counter[int]()
+    numeric = _numeric_column_indices(rows)
+    counts = Counter[int]()
     layouts = Counter(numeric)
     for layout, count in layouts.items():
         counts.update(dict.fromkeys(layout if len(layout) >= 2 else (), count))
@@ -166,7 +167,8 @@ def _find_numeric_block(rows: list[Row]) -> tuple[list[int], int, int]:
     of_data = {layout for layout in layouts if len(places) >= 2 and set(places[:2]) <= set(layout)}
     if not of_data:
         raise _no_numbers_error(rows)
-    first, end = next(k for k, layout in enumerate(numeric) if layout in of_data), len(rows)
+    first = next(k for k, layout in enumerate(numeric) if layout in of_data)
+    end = len(rows)
     if first and set(places[:2]) & set(numeric[first - 1]) and not _is_setting(rows[first - 1]):
         first -= 1  # a damaged first row of data, which is reported when it is read
     while not any(re.match(r"[-+.0-9]", rows[end - 1].cell(k)) for k in places[:2]):
@@ -181,7 +183,8 @@ def _row_patterns(rows: list[Row]) -> list[str]:
 def _numeric_column_indices(rows: list[Row]) -> list[tuple[int, ...]]:
     """For each row. A date or a time counts only in a column of them, and not in a title."""
     patterns = _row_patterns(rows)
-    found, clocks = dict[str, dict[int, CellNumber]](), Counter[int]()
+    found = dict[str, dict[int, CellNumber]]()
+    clocks = Counter[int]()
     for pattern, count in Counter(patterns).items():
         cells = pattern.split(_CELL_SEPARATOR)
         found[pattern] = {k: number for k, cell in enumerate(cells) if (number := parse_number(cell))}

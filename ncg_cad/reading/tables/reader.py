@@ -57,7 +57,8 @@ def _table_from_grid(
     doubts = _header_findings(file, axis, value, wanted, is_chosen=bool(names))
     doubts += column_units.unit_findings(file, [axis] if unit else [axis, value])
     if grid.other_sheets:
-        ideas, others = [[{"pitch.sheet": other} for other in grid.other_sheets[:3]]], ", ".join(grid.other_sheets)
+        ideas = [[{"pitch.sheet": other} for other in grid.other_sheets[:3]]]
+        others = ", ".join(grid.other_sheets)
         doubts.append(Finding.from_facts("other-sheets", ideas, file=file, read=grid.sheet, others=others))
     drivers = column_roles.driver_speed_column(columns, axis, value, wanted)
     reading = ReadingReport(

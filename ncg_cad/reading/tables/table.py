@@ -55,7 +55,8 @@ def decimal_resolution(values: Array) -> float:
 
 def estimate_rounding_step(values: Array) -> float:
     """The coarsest of: the last decimal place, the last significant digit, and a step such as 0.05 or 1/64."""
-    grain, levels = decimal_resolution(values), np.unique(values)
+    grain = decimal_resolution(values)
+    levels = np.unique(values)
     if (sizes := np.abs(levels[levels != 0])).size:
         decades = 10.0 ** np.floor(np.log10(sizes))
         grain = max(grain, decimal_resolution(sizes / decades) * float(decades.max()))

@@ -50,7 +50,8 @@ class _CellCounter:
     def _count(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]
         if name == "row":
-            before, self.last_row = self.last_row, int(float(attributes.get("r", self.last_row + 1)))
+            before = self.last_row
+            self.last_row = int(float(attributes.get("r", self.last_row + 1)))
             self.rows += self.column > 0
             self.column = 0
             self.spanned_cell_count += max(self.last_row - before, 1)
@@ -59,7 +60,8 @@ class _CellCounter:
             if self.rows > limits.MAX_POINTS + 100:
                 self._refuse(f"has a sheet of more than {limits.MAX_POINTS} rows")
         elif name == "c" and self.last_row:
-            before, self.column = self.column, max(_column_number(attributes.get("r", "")), self.column + 1)
+            before = self.column
+            self.column = max(_column_number(attributes.get("r", "")), self.column + 1)
             self.spanned_cell_count += self.column - before
             if self.column > _LAST_COLUMN:
                 self._refuse(f"has a row of more than {_LAST_COLUMN} cells")

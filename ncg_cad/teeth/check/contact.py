@@ -37,7 +37,8 @@ def tip_pressure_angles(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Ar
 def _usable_span(contour: Contour, row: ToothRow, numbers: Array, side: Array, advance: float) -> Array:
     """(tooth, 2): the first and last s at which one flank of each tooth can touch."""
     teeth = row.wrap_numbers(numbers)
-    piece, t = np.concatenate(_end_pieces(contour, teeth, side)), np.repeat([0.0, 1.0], len(teeth))
+    piece = np.concatenate(_end_pieces(contour, teeth, side))
+    t = np.repeat([0.0, 1.0], len(teeth))
     crossing = np.tile(row.tooth_center_s(teeth) + advance - side * row.pitch / 4, 2)
     s = _contact_arc_lengths(
         row.centrode, contour.at(piece, t), _end_normals(contour, piece, t), crossing, np.tile(side, 2), row.pitch

@@ -51,7 +51,9 @@ def _max_penetration_of_gear(
 ) -> Penetration:
     """The deepest overlap of gear k's corners with the other gear."""
     other = boundaries[1 - k]
-    corners, module, step = _find_corners(boundaries[k]), mesh.pitch / np.pi, mesh.pitch / _STEPS_PER_PITCH
+    corners = _find_corners(boundaries[k])
+    module = mesh.pitch / np.pi
+    step = mesh.pitch / _STEPS_PER_PITCH
 
     def path_of(points: Array, s: Array) -> Array:
         """(corner, moment)"""
@@ -62,7 +64,8 @@ def _max_penetration_of_gear(
     suspects = []
     for some in np.array_split(corners, 1 + len(corners) * len(moments) // _BATCH_SIZE):
         path = path_of(some, moments)
-        travel, radius = np.abs(central_differences(path)), np.abs(path)
+        travel = np.abs(central_differences(path))
+        radius = np.abs(path)
         corner, moment = np.nonzero(
             (radius > other.radius_range[0] - travel) & (radius < other.radius_range[1] + travel)
         )
@@ -78,8 +81,11 @@ def _max_penetration_of_gear(
         trials = s[:, None] + step * _REFINEMENT_OFFSETS
         path = path_of(points, trials)
         gap = other.gaps(path, module)
-        least, s = gap.min(axis=1), trials[np.arange(len(s)), gap.argmin(axis=1)]
+        least = gap.min(axis=1)
+        s = trials[np.arange(len(s)), gap.argmin(axis=1)]
         worst = max(worst, Penetration(float(-least.min()), float(s[least.argmin()].clip(*span))))
         could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), gap.max(axis=1) - least) / 2
-        points, s, step = points[could_enter], s[could_enter], step / shrink
+        points = points[could_enter]
+        s = s[could_enter]
+        step = step / shrink
     return worst

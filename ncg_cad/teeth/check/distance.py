@@ -73,14 +73,18 @@ class OutlineDistance:
     """Arrays have an item for each vertex, and for the side that begins there."""
 
     def __init__(self, contour: Contour, tolerance: float, module: float):
-        ends, step = contour.joints, _MAX_SEGMENT_LENGTH * module
+        ends = contour.joints
+        step = _MAX_SEGMENT_LENGTH * module
         counts = np.maximum(
             contour.segment_counts(tolerance, 3), np.ceil(np.abs(cyclic_next(ends) - ends) / step).astype(int)
         )
         piece, t = contour.parameter_grid(counts)
-        self.contour, self.points, self.outward = contour, contour.at(piece, t), contour.outward
+        self.contour = contour
+        self.points = contour.at(piece, t)
+        self.outward = contour.outward
         sides = cyclic_next(self.points) - self.points
-        self.segment_length, self.segment_direction = np.maximum(np.abs(sides), 1e-12), unit_vector(sides)
+        self.segment_length = np.maximum(np.abs(sides), 1e-12)
+        self.segment_direction = unit_vector(sides)
         middle = contour.at(piece, t + 0.5 / counts[piece]) - self.points
         self.sagitta = dot(self.outward * self.segment_direction, middle)
         self.curvature = 8 * self.sagitta / self.segment_length**2
@@ -139,9 +143,11 @@ class OutlineDistance:
         # Of the vertex's two sides, the one that the point lies further along.
         across = offset * self.vertex_normal[vertex].conj()  # out of the material, and along the outline
         side = vertex - (across.imag * self.outward.imag > 0)
-        local, length = (near - self.points[side]) * self.segment_direction[side].conj(), self.segment_length[side]
+        local = (near - self.points[side]) * self.segment_direction[side].conj()
+        length = self.segment_length[side]
         t = local.real / length  # from 0 to 1 along that side
-        bulge, is_over_side = 4 * self.sagitta[side], (t >= 0) & (t <= 1)
+        bulge = 4 * self.sagitta[side]
+        is_over_side = (t >= 0) & (t <= 1)
         tilt = bulge * (1 - 2 * t) / length
         to_parabola = (local.imag * self.outward.imag - bulge * t * (1 - t)) / np.sqrt(1 + tilt**2)
         to_vertex = np.copysign(np.abs(offset), across.real)

@@ -48,8 +48,10 @@ def measure_gaps(sections: Sequence[MeshSection], s: Array, lag: ArrayOrFloat = 
     # Each table is (side, pose).
     play, standoff = np.full((2, 2, len(s)), reach)
     movement, late = np.broadcast_to(reach / pitch_lever, (2, 2, len(s))).copy()
-    deepest, lags = Penetration(0.0, float(s[0])), np.broadcast_to(lag, s.shape)
-    inward, found = approach_direction(mesh, pitch_point, tangent), []
+    deepest = Penetration(0.0, float(s[0]))
+    lags = np.broadcast_to(lag, s.shape)
+    inward = approach_direction(mesh, pitch_point, tangent)
+    found = []
     for section, first in product(sections, range(0, len(s), _BATCH_SIZE)):
         batch = slice(first, first + _BATCH_SIZE)
         pose, gap, point, normal, bend = section.closest_approaches(s[batch], lags[batch])
@@ -58,7 +60,8 @@ def measure_gaps(sections: Sequence[MeshSection], s: Array, lag: ArrayOrFloat = 
 
         lever = -dot(mesh.mate_joint.velocity(point), normal)
         counts = (np.abs(lever) > _MIN_LEVER_FRACTION * pitch_lever[pose]) & (gap < reach)
-        rate, factor = -dot(inward[pose], normal), mesh.backlash_factor(lever > 0, dot(tangent[pose], normal))
+        rate = -dot(inward[pose], normal)
+        factor = mesh.backlash_factor(lever > 0, dot(tangent[pose], normal))
         factor = np.maximum(factor, _MIN_LEVER_FRACTION)
         spare = gap - mesh.backlash / 2 * factor
         can_close = (gap < reach) & np.isfinite(bend)

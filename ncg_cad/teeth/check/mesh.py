@@ -113,7 +113,8 @@ class _SpanCheck(NamedTuple):
 
 def _combine_lobe_checks(lobes: list[_SpanCheck]) -> MeshCheck:
     """The teeth let go before a step on one lobe, and take hold after it on the next."""
-    checks, free = [lobe.check for lobe in lobes], np.array([lobe.free_angles for lobe in lobes])
+    checks = [lobe.check for lobe in lobes]
+    free = np.array([lobe.free_angles for lobe in lobes])
     angles = tuple((np.roll(free[:, 1], 1) + free[:, 0]).tolist())
     lost_at = tuple(s for check in checks for s in check.lost_at)
     return replace(combine_checks(checks), free_angle=max(angles), free_angles=angles, lost_at=lost_at)
@@ -146,7 +147,8 @@ def _are_sections_congruent(mesh: Mesh, outlines: dict[float, ContourPair]) -> b
             return False
         for z, contours in others:
             ends = layout.centrode.frame_at(layout.trace.advance(np.array([start, z])))[1]
-            own, turned = contours[k].coefficients, firsts[k].coefficients * ends[1] / ends[0]
+            own = contours[k].coefficients
+            turned = firsts[k].coefficients * ends[1] / ends[0]
             if own.shape != turned.shape or np.abs(own - turned).max() > mesh.tolerance / 100:
                 return False
     return True
@@ -154,7 +156,9 @@ def _are_sections_congruent(mesh: Mesh, outlines: dict[float, ContourPair]) -> b
 
 def _check_sections(mesh: Mesh, outlines: dict[float, ContourPair], haste: EarlyExit) -> _SpanCheck:
     span = _span_to_roll(mesh, list(outlines.values()))
-    sections, touching, deepest = [], [], Penetration(0.0, span[0])
+    sections = []
+    touching = []
+    deepest = Penetration(0.0, span[0])
     for z, contours in outlines.items():
         boundaries = _outline_distances(mesh, contours)
         deepest = max(deepest, max_corner_penetration(mesh, boundaries, span))
@@ -248,10 +252,12 @@ def _prepare_section(
     mesh: Mesh, boundaries: list[OutlineDistance], z: float, span: tuple[float, float]
 ) -> _SectionContacts:
     contours = boundaries[0].contour, boundaries[1].contour
-    advance, pairs = float(mesh.driver.trace.advance(z)), [mesh.flank_pairs(side, span) for side in (-1, 1)]
+    advance = float(mesh.driver.trace.advance(z))
+    pairs = [mesh.flank_pairs(side, span) for side in (-1, 1)]
     if not all(map(len, pairs)):
         raise ToothError("no two teeth come into mesh", code="teeth-do-not-mesh")
-    every, sides = np.concatenate(pairs), np.repeat([-1, 1], [len(own) for own in pairs])
+    every = np.concatenate(pairs)
+    sides = np.repeat([-1, 1], [len(own) for own in pairs])
     spans = contact_spans(mesh, contours, advance, every, sides)
     farthest = np.abs(spans - advance - mesh.driver.tooth_center_s(every)[:, None]).max()
     window = min(farthest / mesh.pitch, _MAX_WINDOW_TEETH) + 0.75  # and on past that tooth's far side
@@ -287,20 +293,24 @@ def _refine_contact_loss(
                 break
         return lag
 
-    timing, wide = sections[0].mesh.rolling_law, gaps.standoff > CONTACT_LOSS_TOLERANCES * sections[0].mesh.tolerance
-    lags, looks = [gaps.lag[~wide], lag_to_touch(s[wide], gaps.lag[wide])], [gaps]
+    timing = sections[0].mesh.rolling_law
+    wide = gaps.standoff > CONTACT_LOSS_TOLERANCES * sections[0].mesh.tolerance
+    lags = [gaps.lag[~wide], lag_to_touch(s[wide], gaps.lag[wide])]
+    looks = [gaps]
     highest = np.union1d(
         np.argsort(lags[1])[-_REFINED_PEAK_COUNT:], np.argsort(gaps.standoff[wide])[-_REFINED_PEAK_COUNT:]
     )
     phi = timing.angle(s)
-    peaks, step = phi[wide][highest], np.gradient(phi)[wide][highest]
+    peaks = phi[wide][highest]
+    step = np.gradient(phi)[wide][highest]
     for _ in range(2):
         trials = peaks[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
         trials = trials if held is None else np.clip(trials, held[0], held[1])
         looks.append(measure_gaps(sections, timing.arc_length(trials.ravel())))
         lags.append(lag_to_touch(timing.arc_length(trials.ravel()), looks[-1].lag))
         best = lags[-1].reshape(trials.shape).argmax(axis=1)
-        peaks, step = trials[np.arange(len(trials)), best], step / 4
+        peaks = trials[np.arange(len(trials)), best]
+        step = step / 4
     return np.concatenate(lags), looks
 
 

@@ -51,7 +51,8 @@ class _Probes:
     def indices_near(self, pitch_points: Array, teeth: float) -> Array:
         """A row for each pose: the indices of the probes within some teeth of its pitch point."""
         count = len(self.points)
-        half, nearest = min(int(teeth * self.per_tooth) + 1, count // 2), self.tree.query(to_xy(pitch_points))[1]
+        half = min(int(teeth * self.per_tooth) + 1, count // 2)
+        nearest = self.tree.query(to_xy(pitch_points))[1]
         lapped = np.arange(-half, count + half) % count
         return lapped[nearest[:, None] + np.arange(2 * half + 1)]
 
@@ -61,7 +62,9 @@ def _local_minima_by_piece(gap: Array, piece: Array, reach: float) -> Array:
 
     Pieces are taken one by one, so that a corner does not hide a flank's contact beside it.
     """
-    rise, is_joint, is_lowest = np.diff(gap), piece[1:] != piece[:-1], gap < reach
+    rise = np.diff(gap)
+    is_joint = piece[1:] != piece[:-1]
+    is_lowest = gap < reach
     is_lowest[1:] &= (rise <= 0) | is_joint
     is_lowest[:-1] &= (rise >= 0) | is_joint
     return np.flatnonzero(is_lowest)
@@ -71,12 +74,10 @@ class MeshSection:
     """`window` is how many teeth either side of the pitch point can be in contact."""
 
     def __init__(self, mesh: Mesh, boundaries: list[OutlineDistance], window: float):
-        self.mesh, self.outline_distances, self.window_teeth, self.max_gap = (
-            mesh,
-            boundaries,
-            window,
-            max_measured_gap(mesh),
-        )
+        self.mesh = mesh
+        self.outline_distances = boundaries
+        self.window_teeth = window
+        self.max_gap = max_measured_gap(mesh)
         self.contours = driver, mate = [boundary.contour for boundary in boundaries]
         counts = np.select([driver.region == region for region in _PROBE_STEPS], list(_PROBE_STEPS.values()), 2)
         self._probes = _Probes(driver, counts, ends=True)
@@ -95,7 +96,8 @@ class MeshSection:
         facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
 
         joints = self._joints.indices_near(pitch_point * turn + shift, self.window_teeth)
-        at, joint = np.arange(len(s)).repeat(joints.shape[1]), joints.ravel()
+        at = np.arange(len(s)).repeat(joints.shape[1])
+        joint = joints.ravel()
         corners = self._joints.points[joint]
         on_driver = driver.nearest((corners - shift[at]) * turn.conj()[at], self.max_gap, mostly_far=True)
         return ClosestApproaches(
@@ -119,7 +121,9 @@ class MeshSection:
         gap, feet = mate.gaps_and_projection(points.ravel(), self.max_gap, mostly_far=True)
         piece = probes.piece[tried.ravel()]
         lowest = _local_minima_by_piece(gap, piece, self.max_gap)
-        pose, probe, piece = lowest // tried.shape[1], tried.ravel()[lowest], piece[lowest]
+        pose = lowest // tried.shape[1]
+        probe = tried.ravel()[lowest]
+        piece = piece[lowest]
         t = probes.t[probe]
         inward = (t == 0).astype(int) - (t == 1)  # along the piece, from a probe that is at one of its ends
         opening = dot(
@@ -137,8 +141,10 @@ class MeshSection:
 
         It slides to the bottom of the parabola through three gaps, in ever finer steps.
         """
-        piece, step = self._probes.piece[probe], self._probes.step[probe]
-        t, moving = self._probes.t[probe], np.arange(len(probe))
+        piece = self._probes.piece[probe]
+        step = self._probes.step[probe]
+        t = self._probes.t[probe]
+        moving = np.arange(len(probe))
         for is_first in (True, False, False):
             middle = np.clip(t[moving], step, 1 - step)
             if not is_first:
@@ -146,7 +152,8 @@ class MeshSection:
                 gaps = self.outline_distances[1].gaps(
                     points * turn[moving, None] + shift[moving, None], 2 * self.max_gap
                 )
-            bend, slope = gaps @ [1.0, -2.0, 1.0], gaps @ [-0.5, 0.0, 0.5]
+            bend = gaps @ [1.0, -2.0, 1.0]
+            slope = gaps @ [-0.5, 0.0, 0.5]
             move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), gaps.argmin(axis=1) - 1.0)
             t[moving] = middle + step * np.clip(move, -1, 1)
             # What is left after a move is far less than what it gained.

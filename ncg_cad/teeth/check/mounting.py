@@ -48,11 +48,9 @@ def _approach_until_binding(found: ClosingGaps, gap: Array, poses: int) -> float
     turns, gap = found.lever != 0, np.maximum(gap, 0)
     room = float((gap / np.where(closes, found.closing_rate, 1))[closes & ~turns].min(initial=np.inf))
     lever = np.abs(found.lever[turns])
-    play, rate, cell = (
-        gap[turns] / lever,
-        found.closing_rate[turns] / lever,
-        (found.lever[turns] < 0) * poses + found.pose_index[turns],
-    )
+    play = gap[turns] / lever
+    rate = found.closing_rate[turns] / lever
+    cell = (found.lever[turns] < 0) * poses + found.pose_index[turns]
     d = 0.0
     for _ in range(_NEWTON_STEPS):
         tightest = _argmin_by_group(play - d * rate, cell, 2 * poses).reshape(2, poses)  # by (side, pose)
@@ -78,9 +76,11 @@ def separation_margin(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Arra
 
     Near its pitch point a pair is taken as one of round involute gears.
     """
-    s, angle = spans.mean(axis=1), tip_pressure_angles(mesh, contours, pairs, spans)
+    s = spans.mean(axis=1)
+    angle = tip_pressure_angles(mesh, contours, pairs, spans)
     spare = np.maximum(np.diff(spans)[:, 0] - mesh.pitch, 0) * np.cos(angle)  # of the line of action
-    own, other = mesh.driver.centrode.curvature(s), mesh.mate.centrode.curvature(s)
+    own = mesh.driver.centrode.curvature(s)
+    other = mesh.mate.centrode.curvature(s)
     inverse = own * other / (own + other)  # of those gears' centre distance
     grown = 2 * spare * np.sin(angle) + spare**2 * inverse
     along_normal = np.maximum(grown, 0) / (1 + np.sqrt(np.maximum(1 + grown * inverse, 0)))
@@ -90,7 +90,8 @@ def separation_margin(mesh: Mesh, contours: tuple[Contour, Contour], pairs: Arra
 
 def _argmin_by_group(values: Array, cell: Array, count: int) -> Array:
     """For each cell the index of its least value, or -1."""
-    least, index = np.full(count, np.inf), np.full(count, -1)
+    least = np.full(count, np.inf)
+    index = np.full(count, -1)
     np.minimum.at(least, cell, values)
     found = np.flatnonzero(values == least[cell])
     index[cell[found]] = found

@@ -38,7 +38,8 @@ class ToothModel:
     """
 
     def __init__(self, segment: ToothSegment, layers: int, material: tuple[float, float], mirrored: bool = False):
-        self.segment, self.dimension = segment, 3 if layers else 2
+        self.segment = segment
+        self.dimension = 3 if layers else 2
         band, (modulus, ratio) = segment.band, material
         self.heights = np.linspace(band.bottom, band.top, 2 * layers + 1) if layers else np.array([segment.mid_height])
         flat, self.boundary_nodes, self.boundary_u = segment.reference_mesh
@@ -61,9 +62,11 @@ class ToothModel:
             self._is_free_dof[0, :, 2] = False  # a herringbone's other half
         # The solver numbers the unknowns by flat node, and then by level and axis.
         level, node = np.divmod(self._element_nodes[..., None], self.nodes_per_level)
-        depth, shape = len(self.heights) * self.dimension, (*self._element_nodes.shape[:2], -1)
+        depth = len(self.heights) * self.dimension
+        shape = (*self._element_nodes.shape[:2], -1)
         unknowns = (node * depth + level * self.dimension + np.arange(self.dimension)).reshape(shape)
-        matrices, centres = self._element_stiffness().reshape(*unknowns.shape, -1), nodes[0, cells[:, 8]]
+        matrices = self._element_stiffness().reshape(*unknowns.shape, -1)
+        centres = nodes[0, cells[:, 8]]
         self._solver = FrontalSolver(unknowns, matrices, centres, depth) if layers else SparseSolver(unknowns, matrices)
 
     def _shape_gradients(self, places: Array) -> tuple[Array, Array]:
@@ -138,7 +141,8 @@ class ToothModel:
         """(case, node, 3, 3), from the mean gradient of the displacements (node, axis, case) in the elements round
         each.
         """
-        gradients, size = self._shape_gradients(_reference_nodes(self.dimension))[0], self.dimension
+        gradients = self._shape_gradients(_reference_nodes(self.dimension))[0]
+        size = self.dimension
         nodes = self._element_nodes.reshape(len(gradients), -1)
         slopes = np.einsum("eaic,eajp->epcij", moved[nodes], gradients, optimize=True).reshape(nodes.size, -1)
         mean = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
@@ -202,9 +206,11 @@ def _gauss_quadrature(size: int) -> tuple[Array, Array]:
 
 def _shape_derivatives(places: Array) -> Array:
     """(node, axis, point). A shape function is a product of one parabola along each axis."""
-    which, x = np.round(2 * _reference_nodes(len(places))).astype(int), places
+    which = np.round(2 * _reference_nodes(len(places))).astype(int)
+    x = places
     values = np.array([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)])  # (parabola, axis, point)
-    slopes, axes = np.array([4 * x - 3, 4 - 8 * x, 4 * x - 1]), np.arange(len(places))
+    slopes = np.array([4 * x - 3, 4 - 8 * x, 4 * x - 1])
+    axes = np.arange(len(places))
     factors = values[which.T, axes]  # (node, axis, point)
     others = np.stack([np.delete(factors, axis, axis=1).prod(axis=1) for axis in axes], axis=1)
     return slopes[which.T, axes] * others

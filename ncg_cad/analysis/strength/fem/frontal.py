@@ -68,9 +68,11 @@ class CholeskyFactors:
     """
 
     def __init__(self, unknowns: Array, matrices: Array, centres: Array, depth: int):
-        self.dofs_per_node, self.steps = depth, list[_EliminationStep]()
+        self.dofs_per_node = depth
+        self.steps = list[_EliminationStep]()
         self._nodes = np.array([np.unique(own // depth) for own in unknowns])  # (cell, node)
-        self._cells_per_node, self._centers = np.bincount(self._nodes.ravel()), centres
+        self._cells_per_node = np.bincount(self._nodes.ravel())
+        self._centers = centres
         self._eliminate(np.arange(len(unknowns)), unknowns, matrices)
 
     def _eliminate(self, cells: Array, unknowns: Array, matrices: Array) -> tuple[Array, Array]:
@@ -84,10 +86,12 @@ class CholeskyFactors:
                 self._eliminate(half, unknowns, matrices) for half in _bisect_cells(cells, self._nodes, self._centers)
             ]
         own, count = np.unique(self._nodes[cells], return_counts=True)
-        inner, outer = own[count == self._cells_per_node[own]], own[count < self._cells_per_node[own]]
+        inner = own[count == self._cells_per_node[own]]
+        outer = own[count < self._cells_per_node[own]]
         if halves:
             inner = np.intersect1d(inner, halves[0][0])  # the others are gone already
-        size, place = len(inner) + len(outer), np.zeros(len(self._cells_per_node), dtype=int)
+        size = len(inner) + len(outer)
+        place = np.zeros(len(self._cells_per_node), dtype=int)
         place[np.concatenate([inner, outer])] = np.arange(size)
         if halves:
             front = _assemble_front(size, depth, [(place[edge], matrix) for edge, matrix in halves])
@@ -122,7 +126,8 @@ def _bisect_cells(cells: Array, nodes: Array, centres: Array) -> list[Array]:
     local = np.unique(nodes[cells], return_inverse=True)[1].reshape(len(cells), -1)
     sizes, best = np.arange(1, len(cells)), []
     for order in orders:
-        first, last = np.full(local.max() + 1, len(cells)), np.zeros(local.max() + 1, dtype=int)
+        first = np.full(local.max() + 1, len(cells))
+        last = np.zeros(local.max() + 1, dtype=int)
         np.minimum.at(first, local[order], np.arange(len(cells))[:, None])
         np.maximum.at(last, local[order], np.arange(len(cells))[:, None])
         shared = np.cumsum(np.bincount(first, minlength=len(cells)) - np.bincount(last, minlength=len(cells)))[:-1]

@@ -56,14 +56,19 @@ class GearBodyModel:
 
     def unit_load_stresses(self, side: int, with_own_root: bool, weights: Array) -> tuple[Array, BodyField]:
         """Per tooth, the largest tension for 1 N on its flank on that side; and the case that `weights` make worst."""
-        part, points, edges = self.part, self._points, self._edges
-        ends, (nodes, pushes) = points[edges.nodes], self._tooth_loads(side)
-        found, worst = [], (-1.0, BodyField(ends, np.zeros(len(ends)), 1, 0j))
+        part = self.part
+        points = self._points
+        edges = self._edges
+        ends = points[edges.nodes]
+        (nodes, pushes) = self._tooth_loads(side)
+        found = []
+        worst = (-1.0, BodyField(ends, np.zeros(len(ends)), 1, 0j))
         for first in range(0, len(nodes), _TEETH_PER_BATCH):
             teeth = np.arange(first, min(first + _TEETH_PER_BATCH, len(nodes)))
             ahead = np.arange(self.parallel_meshes) * len(nodes) // self.parallel_meshes
             loaded = np.add.outer(ahead, teeth) % len(nodes)  # (mesh, case)
-            at, forces = nodes[teeth], np.zeros((len(points), 2, len(teeth)))
+            at = nodes[teeth]
+            forces = np.zeros((len(points), 2, len(teeth)))
             forces[nodes[loaded], :, np.arange(len(teeth))] = to_xy(pushes[loaded] / part.width)
             tension = self._edge_tension(*self._solve_displacements(forces.reshape(-1, len(at))))
             # The force itself makes a false peak, and the teeth's own roots are rated more finely elsewhere.
@@ -82,12 +87,12 @@ class GearBodyModel:
     @cached_property
     def _boundary_loops(self) -> list[tuple[Array, Array]]:
         """The teeth, a ring's outside, and then the holes: each one's nodes, and which of them are sharp corners."""
-        part, features, module = self.part, self.part.features, self.part.module
-        chord, fineness, size = (
-            2e-4 * module,
-            self.fem_options.fineness,
-            min(1.5 * module, part.body.spoke_width or np.inf),
-        )
+        part = self.part
+        features = self.part.features
+        module = self.part.module
+        chord = 2e-4 * module
+        fineness = self.fem_options.fineness
+        size = min(1.5 * module, part.body.spoke_width or np.inf)
         loops = [_place_boundary_nodes(part.section(part.drawing_height).polyline(chord), 0.8 * module, fineness)]
         loops += [_place_boundary_nodes(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
         if self._bore:
@@ -107,12 +112,14 @@ class GearBodyModel:
 
     @cached_property
     def _element_mesh(self) -> MeshTri2:
-        loops, has_rim = [nodes for nodes, _ in self._boundary_loops], self.part.features.rim is not None
+        loops = [nodes for nodes, _ in self._boundary_loops]
+        has_rim = self.part.features.rim is not None
         outer_first = [loops[1], loops[0], *loops[2:]] if has_rim else loops
         largest = max(3 * self.part.module, np.ptp(loops[0].real) / 20) / self.fem_options.fineness
         points, cells = self.fem_options.mesher.mesh_polygon([nodes[::2] for nodes in outer_first], largest)
         mesh = MeshTri2.from_mesh(MeshTri1(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T)))
-        places, tree = mesh.doflocs.copy(), cKDTree(mesh.doflocs.T)
+        places = mesh.doflocs.copy()
+        tree = cKDTree(mesh.doflocs.T)
         for nodes in loops:
             places[:, tree.query(to_xy((nodes[::2] + np.roll(nodes[::2], -1)) / 2))[1]] = to_xy(nodes[1::2]).T
         return replace(mesh, doflocs=places)
@@ -134,9 +141,11 @@ class GearBodyModel:
     def _tooth_loads(self, side: int) -> tuple[Array, Array]:
         """Per tooth, the node that is pushed and the direction."""
         part, edges = self.part, self._edges
-        layout, contour = part.layout, part.section(part.drawing_height)
+        layout = part.layout
+        contour = part.section(part.drawing_height)
         piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
-        points, tooth = contour.at(piece, t), contour.tooth[piece]
+        points = contour.at(piece, t)
+        tooth = contour.tooth[piece]
         ahead = float(layout.trace.advance(part.drawing_height - part.width / 2)) - side * layout.pitch / 4
         wanted = part.member.blank.points_at_teeth(ahead, _LOAD_HEIGHT * part.module)
         order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
@@ -165,8 +174,10 @@ class GearBodyModel:
             return None
         triples = edges.nodes[self._is_supported_edge]
         start, middle, end = self._points[triples].T
-        nodes, along = triples[:, :2].T.ravel(), np.concatenate([middle - np.roll(middle, 1), end - start])
-        points, inward = self._points[nodes], 1j * unit_vector(along)
+        nodes = triples[:, :2].T.ravel()
+        along = np.concatenate([middle - np.roll(middle, 1), end - start])
+        points = self._points[nodes]
+        inward = 1j * unit_vector(along)
         # Round parts have their exact normal, or they would carry torque. A key does not touch the keyway's roof.
         is_round = (np.abs(np.abs(points) - body.bore / 2) < 1e-3 * body.bore) & (
             dot(inward, -unit_vector(points)) > 0.98
@@ -198,18 +209,21 @@ class GearBodyModel:
 
     def _solve_displacements(self, forces: Array) -> tuple[Array, Array]:
         """By (node, case): the displacement, and whether the node presses on the shaft."""
-        moved, presses = self._solver.solve(forces), np.zeros(forces.shape)
+        moved = self._solver.solve(forces)
+        presses = np.zeros(forces.shape)
         if self._shaft_contact_matrix is not None:
             per_contact, lower = self._contact_compliance
             pressed = solve_triangular(lower, self._shaft_contact_matrix @ moved, lower=True)
             pushes = np.transpose([nnls(lower.T, own, maxiter=50 * len(own))[0] for own in pressed.T])
-            moved, presses = moved - per_contact @ pushes, abs(self._shaft_contact_matrix).T @ pushes
+            moved = moved - per_contact @ pushes
+            presses = abs(self._shaft_contact_matrix).T @ pushes
         return moved[::2] + 1j * moved[1::2], presses[::2] + presses[1::2] > 0
 
     def _edge_tension(self, moved: Array, presses: Array) -> Array:
         """(edge, case). A free edge has only one stress, which follows from how it stretches."""
         edges, body = self._edges, self.part.body
-        points, found = self._points[edges.nodes], np.zeros((len(edges.nodes), moved.shape[1]))
+        points = self._points[edges.nodes]
+        found = np.zeros((len(edges.nodes), moved.shape[1]))
         for x in (-0.6, 0.0, 0.6):
             slopes = np.array([x - 0.5, -2 * x, x + 0.5])
             along = (points @ slopes)[:, None]
@@ -227,7 +241,8 @@ def _place_boundary_nodes(dense: Array, size: float, fineness: float) -> tuple[A
     turn = np.abs(np.angle((np.roll(dense, -1) - dense) / (dense - np.roll(dense, 1))))
     first = int(turn.argmax())
     dense, turn = (np.append(np.roll(own, -first), own[first]) for own in (dense, turn))
-    along, is_sharp = arc_lengths(dense), turn > _MIN_CORNER_ANGLE
+    along = arc_lengths(dense)
+    is_sharp = turn > _MIN_CORNER_ANGLE
     bend = np.where(is_sharp, 0, turn)
     count = fineness * (along / size + (np.cumsum(bend) - bend / 2) / _MAX_EDGE_TURN)
     stops = count[np.union1d(np.flatnonzero(is_sharp), [0, len(dense) - 1])]

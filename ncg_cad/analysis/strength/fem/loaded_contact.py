@@ -76,7 +76,9 @@ def solve_loaded_contact(
         along = loading.engagement.start + (loading.engagement.end - loading.engagement.start) * np.linspace(0, 1, 9)
         reach = 1.5 * float(hertz_contacts(loading, along, width=loading.effective_width).semi_major_axis.max())
     heights, width = loading.face_slices(_SLICES, reach)
-    both, lines, laps = engage_flanks(loading.checked_mesh, heights, loading.side), [], range(1)
+    both = engage_flanks(loading.checked_mesh, heights, loading.side)
+    lines = []
+    laps = range(1)
     torque *= loading.side
     if period:
         ahead = (s - both.start) // period
@@ -140,7 +142,8 @@ def _contact_line(
     elements: FemOptions,
 ) -> _ContactLine:
     """Pair n at the length s, in the slices that are `inside` its contact."""
-    rows, mesh = n * both.section_count + inside, loading.mesh
+    rows = n * both.section_count + inside
+    mesh = loading.mesh
     touches = [both.contact_at(k, s) for k in (0, 1)]
     bending, depths = np.zeros((len(rows), len(rows))), []
     for k, touch in enumerate(touches):
@@ -184,7 +187,8 @@ def _love_influence(x: Array, y: Array, a: float, b: Array) -> Array:
 def _compliance_matrix(loading: LoadedMesh, line: _ContactLine, half: Array) -> Array:
     """(cell, cell): the gap that opens at one cell for a unit force on another."""
     count = len(line.z)
-    x, y = np.repeat((np.arange(count) + 0.5) * line.slice_length, _CELLS_ACROSS), _cell_centers(half).ravel()
+    x = np.repeat((np.arange(count) + 0.5) * line.slice_length, _CELLS_ACROSS)
+    y = _cell_centers(half).ravel()
     total = np.kron(line.bending_compliance, np.ones((_CELLS_ACROSS, _CELLS_ACROSS)))
     # Images beyond either end stand for the free faces, which a half-space lacks.
     for source in (x, -x, 2 * count * line.slice_length - x):
@@ -194,7 +198,8 @@ def _compliance_matrix(loading: LoadedMesh, line: _ContactLine, half: Array) -> 
         ) / (np.pi * loading.load.contact_modulus)
         # The bending was read at the tooth's far side, so the half-space's own motion that deep is taken off.
         for k, depths in enumerate(line.tooth_thicknesses):
-            (modulus, ratio), depth = loading.load.material(k), np.repeat(depths, _CELLS_ACROSS)[:, None] + 1e-6
+            (modulus, ratio) = loading.load.material(k)
+            depth = np.repeat(depths, _CELLS_ACROSS)[:, None] + 1e-6
             ends = [(along + side * line.slice_length / 2) / depth for side in (1, -1)]
             below = [2 * (1 - ratio) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
             total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.slice_length

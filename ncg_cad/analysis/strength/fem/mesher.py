@@ -77,7 +77,8 @@ def mesh_with_gmsh(loops: Sequence[Array], largest: float | None) -> tuple[Array
         except Exception:  # which is all that gmsh raises
             raise DesignError(_FAILURE_MESSAGE, code="cannot-be-rated") from None
         tags, coordinates, _ = model.mesh.getNodes()
-        order, kind = np.argsort(tags), _TRIANGLE_TYPE if largest else _QUADRANGLE_TYPE
+        order = np.argsort(tags)
+        kind = _TRIANGLE_TYPE if largest else _QUADRANGLE_TYPE
         corners = model.mesh.getElementsByType(kind)[1].reshape(-1, kind + 1)
         return coordinates.reshape(-1, 3)[order, :2], np.searchsorted(tags[order], corners)
 
@@ -106,10 +107,8 @@ def _preserve_signals_and_locale() -> Iterator[None]:
     """By Python's C interface, which works in any thread and knows the handlers that Python did not set."""
     handler_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
     set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(("PyOS_setsig", ctypes.pythonapi))
-    handlers, language = (
-        {number: handler_of(number) for number in signal.valid_signals()},
-        locale.setlocale(locale.LC_ALL),
-    )
+    handlers = {number: handler_of(number) for number in signal.valid_signals()}
+    language = locale.setlocale(locale.LC_ALL)
     try:
         yield
     finally:

@@ -86,7 +86,8 @@ class ToothSegment:
 
     @cached_property
     def _fixed_edge_depth(self) -> float:
-        centre, dedendum = self._tooth_center(self.mid_height), self.layout.rack.dedendum
+        centre = self._tooth_center(self.mid_height)
+        dedendum = self.layout.rack.dedendum
         reach = 2 * self.layout.pitch + self.layout.trace.overlap_length(self.layout.width)
         sharpest = max(float(self.layout.centrode.curvature(centre + np.linspace(-reach, reach, 60)).max()), 1e-9)
         module = self.layout.rack.module
@@ -109,7 +110,8 @@ class ToothSegment:
     def _coarse_node_lengths(self) -> Array:
         """Lengths along the edge of the coarse mesh's nodes: close on the loaded fillet, and wider away from it."""
         u, points, along = self._dense_boundary
-        module, (low, high) = self.layout.rack.module, self.fillet_range
+        module = self.layout.rack.module
+        (low, high) = self.fillet_range
         fillet = points[(u >= low) & (u <= high)]
         finest = min(0.2 * module, arc_lengths(fillet)[-1] / 4)
         size = np.minimum(finest + 0.6 * np.abs(points[:, None] - fillet[::4]).min(axis=1), 3 * module)
@@ -153,7 +155,8 @@ class ToothSegment:
         inner = np.setdiff1d(np.arange(springs.shape[0]), boundary)
         points = np.empty((springs.shape[0], len(heights)), dtype=complex)
         points[boundary] = np.transpose([self.boundary_points(u, z) for z in heights])
-        solver, pull = splu(springs[inner][:, inner].tocsc()), -(springs[inner][:, boundary] @ points[boundary])
+        solver = splu(springs[inner][:, inner].tocsc())
+        pull = -(springs[inner][:, boundary] @ points[boundary])
         points[inner] = solver.solve(pull.real.copy()) + 1j * solver.solve(pull.imag.copy())
         return points.T
 

@@ -46,9 +46,14 @@ def flank_load_matrix(model: ToothModel, flanks: Flanks, t: Array, far: bool = F
 
     The second result is how far across that is.
     """
-    segment, cut, axial = model.segment, flanks.flank(t), flank_curvature(flanks, t)[1][:, 0]
-    points, inward = cut.point[:, 0], -cut.normal[:, 0] * np.sqrt(1 - axial**2)
-    z, u, depth = flanks.z[:, 0], np.empty(len(t)), np.zeros(len(t))
+    segment = model.segment
+    cut = flanks.flank(t)
+    axial = flank_curvature(flanks, t)[1][:, 0]
+    points = cut.point[:, 0]
+    inward = -cut.normal[:, 0] * np.sqrt(1 - axial**2)
+    z = flanks.z[:, 0]
+    u = np.empty(len(t))
+    depth = np.zeros(len(t))
     for n, height in enumerate(z):
         u[n] = segment.locate_on_flank(points[n : n + 1], height)[0]
         if far:
@@ -60,10 +65,13 @@ def flank_load_matrix(model: ToothModel, flanks: Flanks, t: Array, far: bool = F
 def build_tooth_model(loading: LoadedMesh, k: int, n: int, elements: FemOptions) -> ToothModel:
     """Gear k's tooth in pair of flanks n."""
     part = loading.checked_mesh.parts[k]
-    layout, band, layers = part.layout, part.generated_bands[-1], 0
+    layout = part.layout
+    band = part.generated_bands[-1]
+    layers = 0
     if elements.solid or not layout.is_prism:
         # A layer for every four modules of face, and three for every pitch that the tooth advances.
-        for_width, for_helix = 2 + (band.top - band.bottom) / (4 * part.module), 3 + 3 * loading.mesh.overlap_ratio
+        for_width = 2 + (band.top - band.bottom) / (4 * part.module)
+        for_helix = 3 + 3 * loading.mesh.overlap_ratio
         layers = math.ceil(max(3.0, min(for_width, 8), min(for_helix, 12)) * elements.fineness)
     tooth = int(layout.wrap_numbers(loading.engagement.tooth_numbers(k)[n]))
     fineness = elements.fineness * (_FINENESS_3D if layers else _FINENESS_2D)
@@ -77,7 +85,9 @@ class RootStressAnalysis:
     """The load cases of a stage's teeth, ready to be solved one tooth at a time."""
 
     def __init__(self, loading: LoadedMesh, at_tip: bool, elements: FemOptions):
-        self.loaded_mesh, self.load_at_tip, self.fem_options = loading, at_tip, elements
+        self.loaded_mesh = loading
+        self.load_at_tip = at_tip
+        self.fem_options = elements
         self.is_2d = all(layout.is_prism for layout in loading.mesh.layouts) and not elements.solid
         heights, self.slice_width = (np.zeros(1), 1.0) if self.is_2d else loading.face_slices(_SLICES)
         self.engagement = engage_flanks(loading.checked_mesh, heights, loading.side)
@@ -92,7 +102,8 @@ class RootStressAnalysis:
             return np.repeat(loading.at_mid_face(values), both.section_count, axis=0)
 
         if len(loading.section_heights) > 1 and not self.load_at_tip:
-            first, last = both.group_by_pair(both.start).min(axis=1), both.group_by_pair(both.end).max(axis=1)
+            first = both.group_by_pair(both.start).min(axis=1)
+            last = both.group_by_pair(both.end).max(axis=1)
             for share in (np.arange(_LOAD_POSITIONS) + 0.5) / _LOAD_POSITIONS:
                 s = np.repeat(first + (last - first) * share, both.section_count, axis=0)
                 touching = (s >= both.start) & (s <= both.end)
@@ -118,10 +129,8 @@ class RootStressAnalysis:
         """The worst case of gear k's tooth in pair n."""
         k, n = job
         _limit_worker_threads()
-        model, rows = (
-            build_tooth_model(self.loaded_mesh, k, n, self.fem_options),
-            n * self.engagement.section_count + np.arange(self.engagement.section_count),
-        )
+        model = build_tooth_model(self.loaded_mesh, k, n, self.fem_options)
+        rows = n * self.engagement.section_count + np.arange(self.engagement.section_count)
         forces = np.column_stack(
             [
                 flank_load_matrix(model, self.engagement.flanks[k].take(rows), t[rows])[0].T @ load[rows, 0]

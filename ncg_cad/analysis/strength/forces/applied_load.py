@@ -55,13 +55,15 @@ class AppliedLoad:
 
     def crank_task_for(self, key: str) -> CrankTask:
         """The task whose tool the load's `key` acts on."""
-        task, is_inertia = self.machine.options.task, key in TOOL_INERTIA_KEYS
+        task = self.machine.options.task
+        is_inertia = key in TOOL_INERTIA_KEYS
         if isinstance(task, CrankTask):
             if key == (right_key := task.inertia_key if is_inertia else task.load_keys[0]):
                 return task
             output = f"the task's {task.tool} {'swings' if task.position_unit == '°' else 'slides'}"
         else:
-            right_key, output = "output_inertia" if is_inertia else "output_torque", "the output is a shaft"
+            right_key = "output_inertia" if is_inertia else "output_torque"
+            output = "the output is a shaft"
         meant_for = "a four-bar's rocker" if key.startswith("tool_") else "a rack or a ram"
         raise InputError(
             f"is for {meant_for}, and {output}; give `{right_key}`", code="keys-conflict", key=f"load.{key}"
@@ -114,7 +116,8 @@ class AppliedLoad:
             return self.value(phi) / 1000
         if not load.is_at_tool:
             return self.value(phi)
-        task, lever = self.crank_task_for(load.key), self._tool_motion(phi).speed
+        task = self.crank_task_for(load.key)
+        lever = self._tool_motion(phi).speed
         return (
             self.value(phi) * task.si_per_unit * (task.working_sense * lever if load.acts == "one-way" else abs(lever))
         )
@@ -148,7 +151,8 @@ class AppliedLoad:
     @property
     def mean(self) -> float:
         """The load's mean over the angle or the travel through which it acts, in N·m or N."""
-        values, acts = self.value(self.rating_angles), self._is_acting(self.rating_angles)
+        values = self.value(self.rating_angles)
+        acts = self._is_acting(self.rating_angles)
         steps = np.abs(np.diff(self.argument(self.rating_angles))) * (acts[1:] & acts[:-1])
         return float(np.average((values[1:] + values[:-1]) / 2, weights=steps + 1e-300))
 
@@ -158,16 +162,19 @@ class AppliedLoad:
         They are even steps through the cycle, and any angle between them at which a curve has a higher peak or a
         deeper trough than the steps show.
         """
-        even, degrees = self.machine.chain.display_angles(per_turn), np.degrees(self.rating_angles)
+        even = self.machine.chain.display_angles(per_turn)
+        degrees = np.degrees(self.rating_angles)
         if not self.is_varying:
             return even
         if degrees[-1] > even[-1] + 1e-6:  # the load's period is the longer
             steps = min(round((degrees[-1] - even[0]) / (even[1] - even[0])), _MAX_DISPLAY_STEPS)
             even = np.linspace(even[0], degrees[-1], steps + 1)
-        step, extra = np.clip(np.searchsorted(even, degrees) - 1, 0, len(even) - 2), []
+        step = np.clip(np.searchsorted(even, degrees) - 1, 0, len(even) - 2)
+        extra = []
         first_of_step = np.flatnonzero(np.diff(step, prepend=-1))
         for curve in (sign * curve for curve in curves for sign in (1, -1)):
-            at_steps, highest = np.interp(even, degrees, curve), np.lexsort([-curve, step])[first_of_step]
+            at_steps = np.interp(even, degrees, curve)
+            highest = np.lexsort([-curve, step])[first_of_step]
             shown = np.maximum(at_steps[:-1], at_steps[1:])[step[highest]]
             extra.append(degrees[highest[curve[highest] > shown + _DISPLAY_PEAK_TOLERANCE * np.abs(curve).max()]])
         return np.union1d(even, np.concatenate(extra))
@@ -208,7 +215,8 @@ class AppliedLoad:
     @property
     def _cycle_range(self) -> tuple[float, float]:
         """The range of the input after which the motion and the load both repeat."""
-        load, (start, end) = self.load, self.machine.chain.period
+        load = self.load
+        (start, end) = self.machine.chain.period
         if not self.machine.chain.is_endless:
             return start, end
         turns = round(end / TAU)
@@ -246,7 +254,8 @@ class AppliedLoad:
 def _level_crossings(function: Callable[[Array], Array], grid: Array, levels: Array) -> Array:
     """Every place at which a function passes one of some rising levels. It is monotonic between the grid's points."""
     levels_below = np.searchsorted(levels, function(grid))
-    first, counts = np.minimum(levels_below[1:], levels_below[:-1]), np.abs(np.diff(levels_below))
+    first = np.minimum(levels_below[1:], levels_below[:-1])
+    counts = np.abs(np.diff(levels_below))
     if not len(step := np.repeat(np.arange(len(counts)), counts)):
         return np.empty(0)
     wanted = levels[first[step] + np.arange(len(step)) - (np.cumsum(counts) - counts)[step]]

@@ -42,13 +42,17 @@ class LoadSpectrum:
 
         `reference` is the torque under a steady load, so the load's own rise and fall is the torque divided by it.
         """
-        number, carried = mesh.driver.nearest_tooth(s + side * mesh.pitch / 4), np.maximum(torques.total, 0)
-        relative, total = torques.scaled_by(1 / reference), carried / reference
+        number = mesh.driver.nearest_tooth(s + side * mesh.pitch / 4)
+        carried = np.maximum(torques.total, 0)
+        relative = torques.scaled_by(1 / reference)
+        total = carried / reference
         first = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         run = np.repeat(np.arange(len(first)), np.diff(first, append=len(s)))
-        peak, number = np.lexsort([-total, run])[first], number[first]
+        peak = np.lexsort([-total, run])[first]
+        number = number[first]
         step = np.maximum(np.diff(s, append=s[-1]), 0) / mesh.pitch + 1e-12
-        rolled, pairs = np.add.reduceat(step, first), mesh.flank_pairs(side)
+        rolled = np.add.reduceat(step, first)
+        pairs = mesh.flank_pairs(side)
         pair = (number - pairs[0]) % len(pairs) if mesh.period else np.abs(number[:, None] - pairs).argmin(axis=1)
         highest = np.full(len(pairs), 1e-300)
         np.maximum.at(highest, pair, total[peak])
@@ -56,7 +60,8 @@ class LoadSpectrum:
             handovers = mesh.driver.tooth_center_s((number[1:] + number[:-1]) / 2) - side * mesh.pitch / 4
             times = np.diff(handovers, prepend=s[0], append=s[-1]) / mesh.pitch
         else:
-            number, times = pairs[pair], np.minimum(1.1 * rolled, 1)
+            number = pairs[pair]
+            times = np.minimum(1.1 * rolled, 1)
 
         pitches = (s[-1] - s[0]) / mesh.pitch
         classes = [row.tooth_count if row.is_closed else row.teeth_per_repeat for row in mesh.layouts]

@@ -120,7 +120,8 @@ class LoadedMesh:
     def width_in_contact(self, s: Array) -> Array:
         """The width of flank in contact, summed over the teeth; at least one slice, as a corner then carries."""
         both, period = self.engagement, self.mesh.period
-        starts, ends = np.sort(both.start.ravel()), np.sort(both.end.ravel())
+        starts = np.sort(both.start.ravel())
+        ends = np.sort(both.end.ravel())
         at = s[..., None]
         if period:  # the pairs of other periods count too
             reach = int((ends[-1] - starts[0]) / period) + 2
@@ -146,17 +147,20 @@ class LoadedMesh:
 
     def outer_single_contact_points(self, sharing: int = 1) -> tuple[Array, Array]:
         """Per pair, the s of the highest point on the driver, and on the mate, at which only so many pairs carry."""
-        start, end = self.at_mid_face(self.engagement.start)[:, 0], self.at_mid_face(self.engagement.end)[:, 0]
+        start = self.at_mid_face(self.engagement.start)[:, 0]
+        end = self.at_mid_face(self.engagement.end)[:, 0]
         if self.mesh.driver.rack.has_whole_arches:
             # The force on an arch's crown points along the tooth; it bends most half-way up.
-            late, early = start + 0.75 * (end - start), start + 0.25 * (end - start)
+            late = start + 0.75 * (end - start)
+            early = start + 0.25 * (end - start)
         else:
             period = self.mesh.period or np.inf
             laps, later = np.divmod(np.arange(len(start)) + sharing, len(start))
             next_begins = start[later] + np.where(laps > 0, period * np.maximum(laps, 1), 0)
             laps, earlier = np.divmod(np.arange(len(start)) - sharing, len(start))
             last_ends = end[earlier] + np.where(laps < 0, period * np.minimum(laps, -1), 0)
-            late, early = np.clip(next_begins, start, end), np.clip(last_ends, start, end)
+            late = np.clip(next_begins, start, end)
+            early = np.clip(last_ends, start, end)
         if self.mesh.travel_limits and not self.mesh.disengages_at_steps:  # an end tooth is never rolled to its tip
             late, early = (np.clip(self.mesh.clip_to_travel(s), start, end) for s in (late, early))
         return (late, early) if self.side > 0 else (early, late)
@@ -176,7 +180,8 @@ def normal_force(mesh: Mesh, s: Array, facing: Array, torque: Array) -> Array:
 
 def mesh_torques(machine: Machine, load: Load, phi: Array) -> list[tuple[Array, Torques]]:
     """Per mesh, at some input angles: the length rolled, and the torque of its driver."""
-    angles, torques = machine.chain.driver_angles(phi), driver_torques(machine, load, phi)
+    angles = machine.chain.driver_angles(phi)
+    torques = driver_torques(machine, load, phi)
     return [
         (mesh.rolling_law.arc_length(own), torque.scaled_by(stage.solved.torque_fraction(mesh, own)))
         for stage, own, torque in zip(machine.stages, angles, torques, strict=True)
@@ -200,14 +205,18 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
 
     A pair of teeth may meet at several input angles of the cycle, and is rated at the worst of them.
     """
-    machine, load, phi = applied.machine, applied.load, applied.rating_angles
-    loaded_side, copies = machine.mechanism.superpositions[-1].train, Counter(gear.part for gear in machine.components)
+    machine = applied.machine
+    load = applied.load
+    phi = applied.rating_angles
+    loaded_side = machine.mechanism.superpositions[-1].train
+    copies = Counter(gear.part for gear in machine.components)
     actual = mesh_torques(machine, load, phi)
     on_output = Load(force=1.0) if applied.is_on_rack else Load(output_torque=1.0)
     under_steady_load = mesh_torques(machine, on_output, phi) if load.law else actual
     found = []
     for checked, (s, torques), (_, steady) in zip(machine.meshes, actual, under_steady_load, strict=True):
-        mesh, driving = checked.mesh, loaded_side * torques.total
+        mesh = checked.mesh
+        driving = loaded_side * torques.total
         if driving.max() <= 0:
             cause = "its inertia outweighs the load's torque" if torques.static.any() else "the load is zero throughout"
             raise DesignError(
@@ -216,7 +225,8 @@ def loaded_meshes(applied: AppliedLoad) -> list[list[LoadedMesh]]:
         materials = tuple(machine.options.material_of(part.body) for part in checked.parts)
         repeats = tuple(max(copies[checked.parts[1 - k]] // copies[checked.parts[k]], 1) for k in (0, 1))
         envelope = _torque_envelope(mesh, s, np.abs(steady.static))
-        reference, sides = np.interp(s, *envelope, period=mesh.period), []
+        reference = np.interp(s, *envelope, period=mesh.period)
+        sides = []
         for side in (loaded_side, -loaded_side) if driving.min() < -1e-9 * driving.max() else (loaded_side,):
             passages = LoadSpectrum.from_torques(
                 mesh, side, phi, s, torques.scaled_by(side), reference, machine.chain.is_endless

@@ -27,7 +27,8 @@ class Reactions:
     @cached_property
     def load_torque(self) -> Array:
         """N·m that the motor gives for the load alone."""
-        machine, copies = self.machine, [self.phi + frame.phase for frame in self.machine.mechanism.frames]
+        machine = self.machine
+        copies = [self.phi + frame.phase for frame in self.machine.mechanism.frames]
         applied = AppliedLoad(machine, self.load)
         return np.sum([applied.output_load(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
 
@@ -51,7 +52,8 @@ class Reactions:
     @property
     def rattle_speed(self) -> float | None:
         """The input's speed, in rev/min, from which the flanks of some stage part. It is 0 if they always do."""
-        side, least = self.machine.mechanism.superpositions[-1].train, math.inf
+        side = self.machine.mechanism.superpositions[-1].train
+        least = math.inf
         for static, inertia, _ in (torques.scaled_by(side) for _, torques in self._mesh_torques):
             lifts = inertia < -1e-9  # N·mm, far below any real inertia and above that of rounding
             is_reversed = static.min() < -1e-9 * static.max()
@@ -112,7 +114,8 @@ class Reactions:
         return np.sum(each, axis=0)
 
     def _shaft_force_from(self, gear: Component) -> Array:
-        machine, frames = self.machine, self.machine.mechanism.frames
+        machine = self.machine
+        frames = self.machine.mechanism.frames
         if gear.number == 1 and len(frames) > 1:
             return np.sum(
                 [Reactions(machine, self.load, self.phi + own.phase).tooth_force_on(gear) for own in frames], 0
@@ -126,16 +129,22 @@ class Reactions:
         """For an input at 1 rad/s: the velocity and acceleration of a part's centre of mass in mm, and its turning's
         speed times acceleration. The part is on a shaft.
         """
-        machine, row, is_carried = self.machine, own.shaft or 0, own.frame.is_carrier
+        machine = self.machine
+        row = own.shaft or 0
+        is_carried = own.frame.is_carrier
         hand = (
             machine.stages[row - 1].solved.mate_rotation_sense if row else machine.stages[0].solved.rotation_sense
         ) or 0
-        motion, pose = machine.chain.motion(self.phi + own.frame.phase), own.pose(self.phi)
-        speed, acceleration = -hand * motion.speed[row] - is_carried, -hand * motion.acceleration[row]
-        centre, orbit = complex(*machine.mass_of(own).centre[:2]) * pose.rotation, pose.translation * is_carried
+        motion = machine.chain.motion(self.phi + own.frame.phase)
+        pose = own.pose(self.phi)
+        speed = -hand * motion.speed[row] - is_carried
+        acceleration = -hand * motion.acceleration[row]
+        centre = complex(*machine.mass_of(own).centre[:2]) * pose.rotation
+        orbit = pose.translation * is_carried
         return 1j * (speed * centre - orbit), (1j * acceleration - speed**2) * centre - orbit, speed * acceleration
 
     def _kinetic_energy_rate(self, own: Component | PlacedPlate) -> Array:
-        mass, (velocity, acceleration, turning) = self.machine.mass_of(own), self._mass_center_motion(own)
+        mass = self.machine.mass_of(own)
+        (velocity, acceleration, turning) = self._mass_center_motion(own)
         about_centre = mass.inertia - mass.mass * abs(complex(*mass.centre[:2])) ** 2
         return mass.mass * dot(velocity, acceleration) + about_centre * turning

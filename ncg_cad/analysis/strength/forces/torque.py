@@ -44,9 +44,11 @@ def driver_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
 
     Where the train branches, each branch is taken to carry all of the load's.
     """
-    motion, links = machine.chain.motion(phi), machine.chain.links
+    motion = machine.chain.motion(phi)
+    links = machine.chain.links
     against = machine.mechanism.superpositions[-1].train * motion.speed[-1]
-    static, taken = AppliedLoad(machine, load).output_load(phi) * against, inertia_powers(machine, load, phi, motion)
+    static = AppliedLoad(machine, load).output_load(phi) * against
+    taken = inertia_powers(machine, load, phi, motion)
     for k in reversed(range(len(links))):
         taken[links[k].driver_shaft] += taken[k + 1]
     return [
@@ -63,7 +65,8 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
         if not own.shaft or own.frame.phase:
             continue
         stage = machine.stages[own.shaft - 1].solved
-        mass, hand = machine.mass_of(own), stage.mate_rotation_sense
+        mass = machine.mass_of(own)
+        hand = stage.mate_rotation_sense
         # A rack's motion is in mm, so its mass in kg counts as an inertia in kg·mm² does.
         torques[own.shaft] += (mass.mass if stage.mate.slides else mass.inertia) * motion.acceleration[own.shaft]
         if hand and own.frame.is_carrier:  # which flings the centre of mass outwards
@@ -76,7 +79,8 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     """What the driven machine's inertia adds to the load on the output, for an input at 1 rad/s."""
     if not any(getattr(load, key) for key in ("output_inertia", "output_mass", *TOOL_INERTIA_KEYS)):
         return np.zeros(np.shape(phi))
-    seen, applied = machine.mechanism.motion(phi), AppliedLoad(machine, load)
+    seen = machine.mechanism.motion(phi)
+    applied = AppliedLoad(machine, load)
     if applied.is_on_rack:
         for key in (key for key in ("output_inertia", "tool_inertia") if getattr(load, key)):
             raise InputError(
@@ -87,7 +91,8 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
         return 1e-6 * load.output_mass * seen.acceleration[-1]
     torque = load.output_inertia * seen.acceleration[-1]
     for key in (key for key in TOOL_INERTIA_KEYS if getattr(load, key)):
-        task, angle = applied.crank_task_for(key), applied.output_angle(phi)
+        task = applied.crank_task_for(key)
+        angle = applied.output_angle(phi)
         lever = task.tool_movement(Movement(angle, np.ones_like(angle), 0 * angle)).speed
         tool = task.tool_movement(Movement(angle, seen.speed[-1], seen.acceleration[-1]))
         torque = torque + task.si_per_unit**2 * getattr(load, key) * tool.acceleration * lever
@@ -100,7 +105,9 @@ def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
     A shaft passes on what the drivers on it need, and what speeds them up. One that drives no further stage carries
     the load itself.
     """
-    chain, drivers, speed = machine.chain, driver_torques(machine, load, phi), input_speed(load)
+    chain = machine.chain
+    drivers = driver_torques(machine, load, phi)
+    speed = input_speed(load)
     motion, found = chain.motion(phi), []
     for row in range(len(chain.links) + 1):
         following = [k for k, link in enumerate(chain.links) if link.driver_shaft == row]
@@ -108,7 +115,8 @@ def shaft_torques(machine: Machine, load: Load, phi: Array) -> list[Torques]:
         on_shaft = [gear for gear in machine.components if gear.shaft == row and not gear.frame.phase]
         through_shaft = [drivers[k] for k in following if machine.stages[k].solved.driver is not driven_gear]
         if through_shaft:  # every branch is given the same load, so that counts once
-            static, inertia = through_shaft[0].static, np.sum([branch.inertia for branch in through_shaft], axis=0)
+            static = through_shaft[0].static
+            inertia = np.sum([branch.inertia for branch in through_shaft], axis=0)
             further = [gear for gear in on_shaft if gear.member is not driven_gear]
             inertia = inertia + sum(machine.mass_of(gear).inertia for gear in further) / 1000 * motion.acceleration[row]
         elif following:

@@ -18,7 +18,9 @@ from ncg_cad.parts.body.windows import spoke_width, subtended_angle
 
 # For what the beams leave out: the notch at a spoke's foot, and the arching that relieves the rim between spokes.
 # They are set a fifth or so above finite elements, to which tests/analysis/test_bodies.py holds them.
-_SPOKE_FOOT_FACTOR, _SPOKE_SPAN_FACTOR, _BOLT_SPAN_FACTOR = 1.3, 0.75, 1.5
+_SPOKE_FOOT_FACTOR = 1.3
+_SPOKE_SPAN_FACTOR = 0.75
+_BOLT_SPAN_FACTOR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class BodyBeamModel:
     @property
     def is_plain_solid(self) -> bool:
         """Whether it is solid and held all round, so that the formulas say all that there is to say."""
-        part, has_flats = self.part, self.part.body.bore_shape != "round"
+        part = self.part
+        has_flats = self.part.body.bore_shape != "round"
         return not (self.has_rim_spans or has_flats) and (part.layout.is_closed or part.member.blank.held_by != "shaft")
 
     @cached_property
@@ -120,15 +123,18 @@ class BodyBeamModel:
         part, features = self.part, self.part.features
         if features.windows:
             loops = [window.polyline(0.01 * part.module) for window in features.windows]
-            span, depth = max(subtended_angle(loop) * float(np.abs(loop).max()) for loop in loops), self._rim_thickness
+            span = max(subtended_angle(loop) * float(np.abs(loop).max()) for loop in loops)
+            depth = self._rim_thickness
         elif features.bolts:
             centres = np.array([np.mean(bolt.corners) for bolt in features.bolts])
             span = 2 * float(np.abs(self._root_points[:, None] - centres).min(axis=1).max())
             is_overhung = not part.layout.is_closed or len(centres) < 2
-            span, depth = span * (4 if is_overhung else 1), self._rim_thickness
+            span = span * (4 if is_overhung else 1)
+            depth = self._rim_thickness
         else:
             return np.zeros(part.layout.tooth_count)
-        rack, angle = part.layout.rack, max(part.layout.rack.pressure_angles)
+        rack = part.layout.rack
+        angle = max(part.layout.rack.pressure_angles)
         moment = (math.sin(angle) + 0.25) * span / 8 + (rack.dedendum + depth / 2) / 2
         relief = _BOLT_SPAN_FACTOR if features.bolts else _SPOKE_SPAN_FACTOR
         return relief * (6 * moment / depth**2 + 0.5 / depth) / part.width

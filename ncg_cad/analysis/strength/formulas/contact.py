@@ -40,7 +40,8 @@ def hertz_contacts(loading: LoadedMesh, s: Array, width: ArrayOrFloat | None = N
     touches = [both.contact_at(k, s) for k in (0, 1)]
     induced, axial = both.induced_curvature(touches)
     larger, smaller = principal_curvatures(*induced)
-    force, modulus = loading.transverse_force(s, touches[0].local_normal), loading.load.contact_modulus
+    force = loading.transverse_force(s, touches[0].local_normal)
+    modulus = loading.load.contact_modulus
     # The helix lengthens the line of contact as much as it raises the force.
     per_width = force / (loading.width_in_contact(s) if width is None else width)
     if width is None:  # a relieved tip takes up its share only as the other pair gives way
@@ -48,7 +49,8 @@ def hertz_contacts(loading: LoadedMesh, s: Array, width: ArrayOrFloat | None = N
         relieved = np.clip(1 - both.tip_relief(touches) / gives, 0, 1)
         per_width = np.where(per_width * loading.effective_width < 0.999 * force, per_width * relieved, per_width)
     loaded = per_width * loading.load.combined_factor
-    pressure, long_axis = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0], np.full_like(s, np.inf)
+    pressure = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0]
+    long_axis = np.full_like(s, np.inf)
     if loading.trace.has_point_contact:
         normal = loaded * loading.effective_width / np.sqrt(1 - axial**2)
         peak, long_axis, _ = point_contact(normal, np.maximum(larger, 1e-9), smaller, modulus)
@@ -57,7 +59,8 @@ def hertz_contacts(loading: LoadedMesh, s: Array, width: ArrayOrFloat | None = N
         share = 1.5 * inside - 0.5 * inside**3
         # By the root, the load has spread by about a module on either side.
         bearing = np.minimum(long_axis * share / 0.75 + 2 * loading.mesh.driver.rack.module, loading.effective_width)
-        pressure, per_width = peak / np.sqrt(share), per_width * loading.effective_width / bearing
+        pressure = peak / np.sqrt(share)
+        per_width = per_width * loading.effective_width / bearing
     return HertzContacts(force, per_width, pressure, long_axis)
 
 
@@ -92,11 +95,9 @@ def _iso_contact_stress(loading: LoadedMesh, inner: Array, rated: Array) -> Arra
     """The pressure at the pitch point, times Zε, Zβ, and ZB or ZD. `inner` is that at either gear's inner point."""
     if loading.trace.has_point_contact or loading.mesh.driver.rack.breakpoints:  # which the standard does not cover
         return rated
-    both, overlap, ratio = (
-        loading.engagement,
-        min(loading.effective_overlap_ratio, 1),
-        np.clip(loading.contact_ratio, 1, 2.5),
-    )
+    both = loading.engagement
+    overlap = min(loading.effective_overlap_ratio, 1)
+    ratio = np.clip(loading.contact_ratio, 1, 2.5)
     at_pitch = both.flanks[0].flank(0 * both.start).s
     pressure = _mid_face_pressure(
         loading, loading.at_mid_face(np.clip(at_pitch, both.start, both.end))[:, 0], loading.effective_width

@@ -58,17 +58,16 @@ def lewis_beam(section: ToothSection, push: complex, pressure_angle: float) -> L
     heights = [np.maximum.accumulate(side.real) for side in sides]
     levels = np.linspace(max(own[0] for own in heights), min(0.0, *(own[-1] for own in heights)), _HEIGHT_SAMPLES)[1:-1]
     near, far = (np.interp(levels, own, side.imag) for own, side in zip(heights, sides, strict=True))
-    thickness, middles = np.maximum(np.abs(near - far), 1e-9), levels + 0.5j * (near + far)
+    thickness = np.maximum(np.abs(near - far), 1e-9)
+    middles = levels + 0.5j * (near + far)
     moment = np.abs(cross(-middles, push))
     stress = 6 * moment / thickness**2 + push.real / thickness
     worst = int(np.argmax(stress[: int(_SEARCHED_HEIGHT_FRACTION * len(levels))]))
     arm = max(moment[worst] / max(abs(push.imag), 1e-3), 1e-6)
 
     # Dolan and Broghamer's fit, which holds from 14.5° to 25°.
-    angle, notch = (
-        float(np.clip(pressure_angle, *np.radians([14.5, 25]))),
-        thickness[worst] * _max_fillet_curvature(section),
-    )
+    angle = float(np.clip(pressure_angle, *np.radians([14.5, 25])))
+    notch = thickness[worst] * _max_fillet_curvature(section)
     factor = (
         0.331 - 0.436 * angle + notch ** (0.324 - 0.492 * angle) * (thickness[worst] / arm) ** (0.261 + 0.545 * angle)
     )
@@ -79,6 +78,7 @@ def _max_fillet_curvature(section: ToothSection) -> float:
     """The curvature of the loaded fillet; of whole arches, that of the lower one away from its cusp."""
     lowest = section.pieces(section.side)[:1]
     t = _PIECE_SAMPLES[1:-1] if section.contour.region[lowest[0]] == Region.FILLET else _PIECE_SAMPLES[8:-8]
-    velocity, acceleration = section.evaluate(lowest, t, 1), section.evaluate(lowest, t, 2)
+    velocity = section.evaluate(lowest, t, 1)
+    acceleration = section.evaluate(lowest, t, 2)
     hollow = section.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
     return max(float(hollow.max()), 1e-6)

@@ -43,21 +43,22 @@ def load_positions(loading: LoadedMesh, k: int, at_tip: bool) -> tuple[Array, Ar
 
 def helix_factor(helix_angle: float, overlap_ratio: float, normal_contact_ratio: Array) -> Array:
     """ISO 6336-3's, from whichever of its editions of 2006 and 2019 gives the higher stress. It is 1 for spur teeth."""
-    overlap, angle = min(overlap_ratio, 1), min(helix_angle, math.radians(30))
+    overlap = min(overlap_ratio, 1)
+    angle = min(helix_angle, math.radians(30))
     of_2006 = 1 - overlap * math.degrees(angle) / 120
     load_sharing = np.sqrt(1 - overlap + overlap / np.maximum(normal_contact_ratio, 1))
     return of_2006 * np.maximum(1, load_sharing / math.cos(angle) ** 3)
 
 
 def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
-    mesh, teeth = loading.mesh, _loaded_teeth(loading, k, at_tip)
-    angle, normal_ratio = (
-        mesh.pressure_angle(loading.side),
-        loading.contact_ratio / math.cos(loading.base_helix_angle) ** 2,
-    )
+    mesh = loading.mesh
+    teeth = _loaded_teeth(loading, k, at_tip)
+    angle = mesh.pressure_angle(loading.side)
+    normal_ratio = loading.contact_ratio / math.cos(loading.base_helix_angle) ** 2
     nominal, concentration = np.array([lewis_beam(section, push, angle) for section, push in teeth.sections]).T
     slanting = 1 if at_tip else helix_factor(loading.helix_angle, loading.effective_overlap_ratio, normal_ratio)
-    stress, module = teeth.force_per_length * nominal * concentration * slanting, mesh.pitch / np.pi
+    stress = teeth.force_per_length * nominal * concentration * slanting
+    module = mesh.pitch / np.pi
     factor = teeth.tangential_force / np.maximum(loading.effective_width * module * stress, 1e-12)
     lewis = lewis_stress(teeth.tangential_force, module, loading.effective_width, factor, loading.load.combined_factor)
 
@@ -87,19 +88,21 @@ class _LoadedTeeth(NamedTuple):
 
 
 def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _LoadedTeeth:
-    both, part = loading.engagement, loading.checked_mesh.parts[k]
+    both = loading.engagement
+    part = loading.checked_mesh.parts[k]
     s, t = load_positions(loading, k, at_tip)
-    touch, alone = both.contact_at_parameter(k, t), hertz_contacts(loading, s, width=loading.effective_width)
+    touch = both.contact_at_parameter(k, t)
+    alone = hertz_contacts(loading, s, width=loading.effective_width)
     point, normal, facing, force, per_width = (
         loading.at_mid_face(values)[:, 0]
         for values in (touch.point, touch.normal, touch.local_normal, alone.force, alone.force_per_width)
     )
-    layout, z, squeeze = (
-        part.layout,
-        loading.section_heights[len(loading.section_heights) // 2],
-        math.cos(loading.helix_angle),
-    )
-    contour, side, teeth = section_at(part.generated_bands[::-1], z), loading.side * (1 - 2 * k), both.tooth_numbers(k)
+    layout = part.layout
+    z = loading.section_heights[len(loading.section_heights) // 2]
+    squeeze = math.cos(loading.helix_angle)
+    contour = section_at(part.generated_bands[::-1], z)
+    side = loading.side * (1 - 2 * k)
+    teeth = both.tooth_numbers(k)
     axes = (
         layout.centrode.outward * layout.centrode.frame_at(layout.tooth_center_s(teeth) + loading.trace.advance(z))[1]
     )

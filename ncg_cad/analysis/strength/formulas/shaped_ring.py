@@ -23,13 +23,15 @@ _TANGENT_ANGLE_T = math.pi / 6  # T, for the 60° tangent
 
 def shaped_ring_stress(layout: Layout, section: ToothSection, push: complex, base_helix_angle: float) -> float:
     """For 1 N per mm of tooth along `push`, as `notch_stress` gives it. It is 0 for any gear but a round ring."""
-    rack, curvature = layout.rack, layout.centrode.curvature_range[0]
+    rack = layout.rack
+    curvature = layout.centrode.curvature_range[0]
     if not (layout.is_circular and curvature < 0 and isinstance(rack, StraightRack)):
         return 0.0
     hob, reference_radius = (
         (rack.hob, -rack.circle.reference_radius) if isinstance(rack, WorkingRack) else (rack, -1 / curvature)
     )
-    module, alpha = hob.module, hob.flank_angles[section.side != layout.drive_side]
+    module = hob.module
+    alpha = hob.flank_angles[section.side != layout.drive_side]
     z_n = -2 * reference_radius / module / math.cos(base_helix_angle) ** 2
     x, rho_fp = hob.shift / module, hob.tip_radius / module
     h_fp = hob.dedendum / module + x
@@ -47,7 +49,8 @@ def shaped_ring_stress(layout: Layout, section: ToothSection, push: complex, bas
     )  # under the reference circle
 
     # In the tooth's frame, X points at the ring's axis. The force crosses the tooth's middle line at `crossing`.
-    point, push = section.load_point / section.axis, push / section.axis
+    point = section.load_point / section.axis
+    push = push / section.axis
     crossing = point.real - point.imag * push.real / push.imag
     h_fe = chord_depth + (reference_radius + crossing) / module
     across = abs(complex(unit_vector(np.array(complex(push.real, push.imag / section.cos_helix_angle)))).imag)

@@ -94,10 +94,8 @@ class LoadedGear:
         for side in dict.fromkeys(flanks.side for flanks in self.flanks):
             on_side = [flanks for flanks in self.flanks if flanks.side == side]
             for cause in self._fatigue_modes():
-                cycles, strength = (
-                    [self._load_cycles(flanks, cause) for flanks in on_side],
-                    partial(self._sn_curve, cause),
-                )
+                cycles = [self._load_cycles(flanks, cause) for flanks in on_side]
+                strength = partial(self._sn_curve, cause)
                 yield FatigueCheck(self.gear, _stage_indices(on_side), cause, side, cycles, strength, required_life)
 
     def guideline_safety_factor(self, cause: FailureMode) -> float:
@@ -112,7 +110,9 @@ class LoadedGear:
         return self.load.allowable_contact if cause == "flank" else self.load.allowable_bending
 
     def _fatigue_modes(self) -> list[FailureMode]:
-        material, load, causes = self.material, self.load, list[FailureMode]()
+        material = self.material
+        load = self.load
+        causes = list[FailureMode]()
         if material or load.allowable_bending:
             causes += ["root", "body"]
         # A plastic that runs dry wears away before it pits.
@@ -166,7 +166,8 @@ class LoadedGear:
         ]
         if not self.material or self.material.method != "ISO 6336":
             return 1.0
-        softer, factor = float(np.clip(min(own.stress_at(own.reference_cycles) for own in limits), 850, 1200)), 1.0
+        softer = float(np.clip(min(own.stress_at(own.reference_cycles) for own in limits), 850, 1200))
+        factor = 1.0
         of_oil = softer / 4375 + 0.6357
         if load.viscosity:
             factor *= of_oil + 4 * (1 - of_oil) / (1.2 + 134 / load.viscosity) ** 2

@@ -43,7 +43,8 @@ class FatigueCheck(StrengthCheck):
 
     @cached_property
     def safety_factor(self) -> float:
-        curve, peak = self.sn_curve(1.0), self._peak_stress(1.0)
+        curve = self.sn_curve(1.0)
+        peak = self._peak_stress(1.0)
         if self.required_life is None:
             return curve.stress_at(curve.reference_cycles) / peak
         return bisect_largest(
@@ -93,7 +94,8 @@ class FatigueCheck(StrengthCheck):
 
     def _sum_per_tooth(self, per_passage: Callable[[LoadCycles], Array | float]) -> Array:
         """For each tooth, the sum of a value over its passages in one radian of the input."""
-        count, total = self.gear.member.teeth, 0.0 * self.cycles[0].stress
+        count = self.gear.member.teeth
+        total = 0.0 * self.cycles[0].stress
         for mesh in self.cycles:
             classes = mesh.spectrum.class_counts[mesh.gear_index]
             sums = np.bincount(

@@ -40,7 +40,9 @@ def _count_soft_gears(loading: LoadedMesh) -> int:
 
 def cycle_friction_torques(loading: LoadedMesh) -> Array:
     """The mean power lost in each passage, in N·m per radian of the input. Flanks in contact share the force evenly."""
-    both, mesh, passages = loading.engagement, loading.mesh, loading.spectrum
+    both = loading.engagement
+    mesh = loading.mesh
+    passages = loading.spectrum
     s = both.start + (both.end - both.start) * (np.arange(_PATH_SAMPLES) + 0.5) / _PATH_SAMPLES
     touch = both.contact_at(0, s)
     sliding = np.abs(

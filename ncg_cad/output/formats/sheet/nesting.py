@@ -51,7 +51,8 @@ def nest_parts(
     parts: Sequence[FlatPart], size: tuple[float, float], kerf: float
 ) -> list[tuple[list[LayerLoop], list[str]]]:
     """Per sheet: its loops, with all holes before any outline, since a part moves once it is free; and its parts."""
-    gap, sheets = (_GAP + kerf) * (1 + 1j), list[_StockSheet]()
+    gap = (_GAP + kerf) * (1 + 1j)
+    sheets = list[_StockSheet]()
     room = complex(*size) - gap
     for boxes in sorted((_candidate_boxes(part, gap, room) for part in parts), key=lambda own: -own[0].size.imag):
         if not any(sheet.try_place(boxes) for sheet in sheets):

@@ -88,8 +88,12 @@ class FlatStand:
                 self._add_planet_floor(stage)
 
     def _add_axle(self, shaft: Shaft) -> None:
-        kit, gears, number = self.kit, self.kit.gears_on(shaft), shaft.name.removeprefix("shaft")
-        bore, low, radius = common_bore(gears, _DESIGN_KEY), gears[0], shaft.radius + _WALL_THICKNESS / 2
+        kit = self.kit
+        gears = self.kit.gears_on(shaft)
+        number = shaft.name.removeprefix("shaft")
+        bore = common_bore(gears, _DESIGN_KEY)
+        low = gears[0]
+        radius = shaft.radius + _WALL_THICKNESS / 2
         kit.require_clearance(f"the washers of axle {number}", shaft.axis, radius, kit.floor_z, low.z)
         self._base_holes.append((shaft.axis, bore))
         self._feet.append(Boss(shaft.axis, 0.3 * self._machine.stages[low.stage].solved.center_distance))
@@ -109,7 +113,8 @@ class FlatStand:
             )
 
     def _add_drive_pin(self, shaft: Shaft, spacers: int, top: float) -> DrivePin:
-        pinned, number = DrivePin(self.kit, shaft), shaft.name.removeprefix("shaft")
+        pinned = DrivePin(self.kit, shaft)
+        number = shaft.name.removeprefix("shaft")
         if not self._machine.options.carrier:
             self.kit.require_clearance(
                 f"the spacers on axle {number}", shaft.axis, pinned.outer_radius, pinned.gears[0].top, top
@@ -137,10 +142,8 @@ class FlatStand:
                 key=_DESIGN_KEY,
             )
         others = [gear for gear in self._machine.components if gear is not ring]
-        radius, shoulder = (
-            rim.as_circle[1] + _ROLLER_RADIUS + self.kit.printing.running_clearance / 2,
-            _ROLLER_RADIUS + _WALL_THICKNESS,
-        )
+        radius = rim.as_circle[1] + _ROLLER_RADIUS + self.kit.printing.running_clearance / 2
+        shoulder = _ROLLER_RADIUS + _WALL_THICKNESS
         for start in np.radians(np.arange(45, 135, 10)):
             posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
             if not any(find_obstructing_gear(others, post, shoulder, self.kit.floor_z, ring.top) for post in posts):
@@ -157,17 +160,13 @@ class FlatStand:
     def _add_rack_guide(self, rack: Component) -> None:
         """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
         left, low, back, high = part_footprint(rack.part).bounds
-        half, near, turn = (
-            _BED_HALF_LENGTH_FRACTION * (high - low),
-            back + self.kit.printing.running_clearance / 2,
-            self.kit.start_rotation(rack),
-        )
+        half = _BED_HALF_LENGTH_FRACTION * (high - low)
+        near = back + self.kit.printing.running_clearance / 2
+        turn = self.kit.start_rotation(rack)
         under = [gear for gear in self._machine.components if gear.z < rack.z - 1e-6]
         for y in np.linspace(-half, half, 41):
-            centre, width = (
-                rack.origin + turn * complex((left + near) / 2 + _ROLLER_RADIUS, y),
-                (near - left) / 2 + _ROLLER_RADIUS,
-            )
+            centre = rack.origin + turn * complex((left + near) / 2 + _ROLLER_RADIUS, y)
+            width = (near - left) / 2 + _ROLLER_RADIUS
             if gear := find_obstructing_gear(under, centre, width, self.kit.floor_z, rack.z):
                 raise DesignError(
                     f"{gear} would hit the bed of {rack.name}; change a `direction`",
@@ -175,7 +174,8 @@ class FlatStand:
                     key=_DESIGN_KEY,
                 )
         screws = [complex(near + _ROLLER_RADIUS, side * (half - _ROLLER_RADIUS)) for side in (-1, 1)]
-        holes, far = tuple(ArcProfile.circle(_SCREW_DIAMETER, screw) for screw in screws), near + 2 * _ROLLER_RADIUS
+        holes = tuple(ArcProfile.circle(_SCREW_DIAMETER, screw) for screw in screws)
+        far = near + 2 * _ROLLER_RADIUS
         for name, edge, count in (("bed", (left + back) / 2, self._layer_index(rack)), ("rail", near, 1)):
             corners = [complex(edge, -half), complex(far, -half), complex(far, half), complex(edge, half)]
             self._add_part(f"{rack.name}-{name}", ArcProfile.polygon(corners), holes, count)
@@ -191,7 +191,8 @@ class FlatStand:
                 key=_DESIGN_KEY,
                 otherwise="set stand = false",
             )
-        outside, holes = max_radius_of(part_footprint(ring.part)), ring.part.features.bolts
+        outside = max_radius_of(part_footprint(ring.part))
+        holes = ring.part.features.bolts
         if not holes:
             inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
             size = min(_SCREW_DIAMETER, round((outside - inside) / 2, 1))
@@ -208,7 +209,8 @@ class FlatStand:
 
     def _build_for_carrier(self) -> None:
         """Nuts clamp gear1 to the one bolt, round which the plates turn. The crank is screwed onto a post."""
-        machine, (first, *others) = self._machine, self._machine.mechanism.shafts
+        machine = self._machine
+        (first, *others) = self._machine.mechanism.shafts
         if ring := next((gear for gear in machine.components if gear.member.blank.is_ring), None):
             raise DesignError(
                 f"a carrier's plates have no seat for a ring, as {ring.name} is; set stand = false",
@@ -220,7 +222,8 @@ class FlatStand:
         self._feet.append(Boss(0j, max(abs(shaft.axis) for shaft in others)))
         self._add_washers("washer1", bore, first.radius + _WALL_THICKNESS / 2, self._top_layer + 1)
         for shaft in others:
-            gears, number = self.kit.gears_on(shaft), shaft.name.removeprefix("shaft")
+            gears = self.kit.gears_on(shaft)
+            number = shaft.name.removeprefix("shaft")
             between = max(self._layer_index(gears[-1]) - self._layer_index(gears[0]) - 1, 0)
             spare = self._top_layer + 1 - len(gears) - between if shaft.bored_gears and abs(shaft.axis) > bore else 1
             self._add_washers(

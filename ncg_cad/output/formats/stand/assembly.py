@@ -26,7 +26,8 @@ def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
     )
     meshes = {}
     for gear in machine.components:
-        body, allowance = gear.part.body, kit.printing.bore_allowance
+        body = gear.part.body
+        allowance = kit.printing.bore_allowance
         features = gear.part.features_with_allowance(allowance)
         if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
             features = replace(features, bore=ArcProfile.circle(body.bore + allowance))

@@ -35,7 +35,8 @@ def add_axle(kit: StandKit, shaft: Shaft) -> None:
         )
     distance = kit.machine.stages[low.stage].solved.center_distance
     top = kit.ceiling_z + CRANK_THICKNESS if number == 1 else gears[-1].top
-    seat, diameter = 2 * (shaft.radius + MIN_WALL), bore - kit.printing.running_clearance
+    seat = 2 * (shaft.radius + MIN_WALL)
+    diameter = bore - kit.printing.running_clearance
     kit.require_clearance(f"axle {number}", shaft.axis, bore / 2, kit.floor_z, top)
     kit.require_clearance(f"the seat of axle {number}", shaft.axis, seat / 2, kit.floor_z, low.z)
     kit.base_solids += [kit.cylinder(d, kit.floor_z - 1, z, shaft.axis) for d, z in ((seat, low.z), (diameter, top))]
@@ -55,7 +56,9 @@ class DrivePin:
 
     def __init__(self, kit: StandKit, shaft: Shaft, is_round: bool = False):
         """A collar that `is_round` can run in a hole."""
-        self.kit, self.shaft, self.gears = kit, shaft, kit.gears_on(shaft)
+        self.kit = kit
+        self.shaft = shaft
+        self.gears = kit.gears_on(shaft)
         self.diameter, self.offset = _find_pin_position(kit, self.gears, shaft.radius)
         self.bore, wall = (
             common_bore(self.gears, kit.design_key),
@@ -75,7 +78,9 @@ class DrivePin:
 
     def add_pin_and_spacer(self, upper: float, top: float) -> None:
         """The lowest gear, through a spacer, to a part that reaches from `upper` to `top`."""
-        kit, low, number = self.kit, self.gears[0], self.shaft.name.removeprefix("shaft")
+        kit = self.kit
+        low = self.gears[0]
+        number = self.shaft.name.removeprefix("shaft")
         kit.require_clearance(f"the spacer on axle {number}", self.shaft.axis, self.outer_radius, low.top, upper)
         if upper - low.top >= 0.4:
             kit.loose_parts[f"spacer{number}"] = self.drilled_plate(self.collar, upper - low.top)
@@ -115,7 +120,8 @@ def _find_pin_position(kit: StandKit, gears: list[Component], bore_reach: float)
 
 def add_link_bars(kit: StandKit, stage: CheckedStage, name: str) -> None:
     """Two bars that hold a pair in the hand: one has the axles, and the other is pressed onto their ends."""
-    distance, printing = stage.solved.center_distance, kit.printing
+    distance = stage.solved.center_distance
+    printing = kit.printing
     height = max(gear.member.height for gear in stage.gears)
     bores = [
         (centre, gear.part.body.bore or 0.0) for centre, gear in zip((0j, distance + 0j), stage.gears, strict=True)

@@ -26,15 +26,15 @@ _MIN_CRANK_RADIUS = 20.0  # mm
 
 
 def build_for_carrier(kit: StandKit) -> None:
-    mechanism, plates = kit.machine.mechanism, {own.name: own for own in kit.machine.plates}
+    mechanism = kit.machine.mechanism
+    plates = {own.name: own for own in kit.machine.plates}
     _refuse_unsupported(kit)
-    levels, fit = mechanism.plate_levels(), kit.printing.bore_allowance
+    levels = mechanism.plate_levels()
+    fit = kit.printing.bore_allowance
     outline = to_polygon(plates["carrier-lower"].plate.outline.polyline(kit.chord))
-    lower, holes, bosses = (
-        kit.convex_slab(outline, levels.lower, levels.lower + levels.thickness),
-        list[Manifold](),
-        [outline],
-    )
+    lower = kit.convex_slab(outline, levels.lower, levels.lower + levels.thickness)
+    holes = list[Manifold]()
+    bosses = [outline]
     for shaft in mechanism.shafts:
         arm = next(
             (own for own in plates.values() if own.name.startswith("arm") and shaft.name in own.shaft_names), None
@@ -51,7 +51,8 @@ def build_for_carrier(kit: StandKit) -> None:
         if diameter:
             holes.append(kit.cylinder(diameter, levels.upper - 1, levels.top + 1, shaft.axis))
     for post in (own for own in plates.values() if own.name.startswith("post")):
-        centre, peg = complex(post.pose(0.0).translation), abs(post.plate.outline.corners[0])
+        centre = complex(post.pose(0.0).translation)
+        peg = abs(post.plate.outline.corners[0])
         lower += kit.cylinder(2 * peg, levels.lower, levels.upper, centre) + kit.cylinder(
             peg, levels.lower, levels.top, centre
         )
@@ -96,8 +97,11 @@ def _refuse_unsupported(kit: StandKit) -> None:
 
 def _axle_and_seat(kit: StandKit, shaft: Shaft, arm: PlacedPlate | None) -> Manifold:
     """What the lower plate has for a shaft. A gear in line with gear1 stands on a washer instead."""
-    gears, levels = kit.gears_on(shaft), kit.machine.mechanism.plate_levels()
-    bore, seat, is_central = common_bore(gears), 2 * (shaft.radius + MIN_WALL), abs(shaft.axis) < COAXIAL_TOLERANCE
+    gears = kit.gears_on(shaft)
+    levels = kit.machine.mechanism.plate_levels()
+    bore = common_bore(gears)
+    seat = 2 * (shaft.radius + MIN_WALL)
+    is_central = abs(shaft.axis) < COAXIAL_TOLERANCE
     if is_central and shaft.number:
         under = max(gear.top for gear in kit.machine.components if gear.is_central and gear.z < gears[0].z)
         kit.require_clearance(f"the washer under {gears[0].name}", 0j, seat / 2, under, gears[0].z)
@@ -159,12 +163,15 @@ def _find_handle_position(kit: StandKit, plate: shapely.Geometry) -> complex:
 
 
 def _hold_first_gear(kit: StandKit, radius: float) -> None:
-    mechanism, first = kit.machine.mechanism, kit.machine.components[0]
-    bore, levels = common_bore([first]), mechanism.plate_levels()
+    mechanism = kit.machine.mechanism
+    first = kit.machine.components[0]
+    bore = common_bore([first])
+    levels = mechanism.plate_levels()
     in_line = [shaft for shaft in mechanism.shafts if abs(shaft.axis) < COAXIAL_TOLERANCE]
     arms = {name: own for own in kit.machine.plates if own.name.startswith("arm") for name in own.shaft_names}
     top = max(_axle_top(kit, shaft, arms.get(shaft.name)) for shaft in in_line)
-    flatted, axle = Body(bore, flat=_FLAT_FRACTION * bore), bore - kit.printing.running_clearance
+    flatted = Body(bore, flat=_FLAT_FRACTION * bore)
+    axle = bore - kit.printing.running_clearance
     section = flatted.bore_profile()
     assert section
     held = extrude_prism(Prism(section.rotated(float(first.pose(0.0).angle)), kit.floor_z, top), kit.chord)

@@ -26,11 +26,10 @@ def add_ring_posts(kit: StandKit, shaft: Shaft) -> None:
             code="stand-does-not-fit",
             key="print.stand",
         )
-    radius, others = (
-        rim.as_circle[1] + _GUIDE_RADIUS + kit.printing.running_clearance / 2,
-        [gear for gear in kit.machine.components if gear is not ring],
-    )
-    shoulder, top = _GUIDE_RADIUS + min(2.0, ring.part.module), ring.z + ring.part.width
+    radius = rim.as_circle[1] + _GUIDE_RADIUS + kit.printing.running_clearance / 2
+    others = [gear for gear in kit.machine.components if gear is not ring]
+    shoulder = _GUIDE_RADIUS + min(2.0, ring.part.module)
+    top = ring.z + ring.part.width
     for start in np.radians(np.arange(45, 135, 10)):
         posts = [complex(shaft.axis + radius * 1j**k * np.exp(1j * start)) for k in range(4)]
         if not any(find_obstructing_gear(others, post, shoulder, kit.floor_z, top) for post in posts):
@@ -51,7 +50,8 @@ def add_ring_posts(kit: StandKit, shaft: Shaft) -> None:
 def add_rack_guide(kit: StandKit, rack: Component) -> None:
     """A bed under the rack, and a rail behind it. The pinion keeps the rack against the rail."""
     left, low, back, high = part_footprint(rack.part).bounds
-    half, rail = _BED_HALF_LENGTH_FRACTION * (high - low), back + kit.printing.running_clearance / 2
+    half = _BED_HALF_LENGTH_FRACTION * (high - low)
+    rail = back + kit.printing.running_clearance / 2
     turn = kit.start_rotation(rack)
 
     def strip(near: float, far: float) -> shapely.Geometry:
@@ -60,10 +60,8 @@ def add_rack_guide(kit: StandKit, rack: Component) -> None:
 
     others = [gear for gear in kit.machine.components if gear.z < rack.z - 1e-6]
     for y in np.linspace(-half, half, 41):
-        centre, width = (
-            rack.origin + turn * complex((left + rail) / 2 + _GUIDE_RADIUS, y),
-            (rail - left) / 2 + _GUIDE_RADIUS,
-        )
+        centre = rack.origin + turn * complex((left + rail) / 2 + _GUIDE_RADIUS, y)
+        width = (rail - left) / 2 + _GUIDE_RADIUS
         if gear := find_obstructing_gear(others, centre, width, kit.floor_z, rack.z):
             raise DesignError(
                 f"{gear} would hit the bed of {rack.name}; change a `direction`",
@@ -80,7 +78,8 @@ def add_rack_guide(kit: StandKit, rack: Component) -> None:
 
 def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
     """A floor for the planets to run on, and pegs through the ring's rim that keep it from turning."""
-    (sun, ring), planet = stage.gears, stage.meshes[0].gears[1]
+    (sun, ring) = stage.gears
+    planet = stage.meshes[0].gears[1]
     if any(gear.z < min(sun.z, ring.z, planet.z) - 1e-6 for gear in kit.machine.components):
         raise DesignError(
             "it can carry planets only in the lowest stage",
@@ -88,7 +87,8 @@ def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
             key="print.stand",
             otherwise="set stand = false",
         )
-    outside, holes = max_radius_of(part_footprint(ring.part)), ring.part.features.bolts
+    outside = max_radius_of(part_footprint(ring.part))
+    holes = ring.part.features.bolts
     inside = float(np.abs(ring.part.section(0.0).polyline(0.02)).max())
     if not holes:
         size = min(3.0, (outside - inside) / 2)
@@ -101,7 +101,8 @@ def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
     kit.base_solids.append(kit.cylinder(2 * outside, kit.floor_z - 1, level, ring.origin))
     for hole in holes:
         assert hole.as_circle is not None
-        centre, radius = ring.origin + hole.as_circle[0] * kit.start_rotation(ring), hole.as_circle[1]
+        centre = ring.origin + hole.as_circle[0] * kit.start_rotation(ring)
+        radius = hole.as_circle[1]
         kit.base_solids.append(
             kit.cylinder(2 * radius - kit.printing.running_clearance / 3, kit.floor_z - 1, ring.top, centre)
         )

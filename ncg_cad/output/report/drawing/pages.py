@@ -75,7 +75,8 @@ def _title_block_fields(machine: Machine, name: str, material: str | None, mass:
 def _render_pdf(block: dict[str, str], rows: Rows, drawn: list[LayerLoop], part: Part | None) -> bytes:
     has_axis = part is None or not part.member.slides
     points = np.concatenate([_loop_points(loop) for loop in drawn] + [np.zeros(1)] * has_axis)
-    low, high = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+    low = complex(points.real.min(), points.imag.min())
+    high = complex(points.real.max(), points.imag.max())
     stream = io.BytesIO()
     with (
         matplotlib.rc_context({"path.simplify": False, "hatch.linewidth": 0.3}),
@@ -103,16 +104,20 @@ def _draw_views(
 ) -> float:
     """The plan, and a gear's section to its right. The result is the scale: mm of the part to one of the paper."""
     section, notes = (axial_section_loops(part), list(leader_notes(part))) if part else ([], [])
-    cut, size = np.concatenate([*section, np.zeros(1)]), high - low
-    across, tall = size.real + np.ptp(cut.real), max(size.imag, np.ptp(cut.imag))
+    cut = np.concatenate([*section, np.zeros(1)])
+    size = high - low
+    across = size.real + np.ptp(cut.real)
+    tall = max(size.imag, np.ptp(cut.imag))
     top = _FOOTER_HEIGHT + _DRAWING_AREA[1] + 6 - 4 * len(notes) - _NOTES_GAP
     room = complex(_DRAWING_AREA[0] - 30 - SECTION_MARGIN * bool(part), top - floor - 16)
     scale = next((own for own in _SCALES if across <= own * room.real and tall <= own * room.imag), _SCALES[-1])
-    left, middle = _MARGIN + 13 + (room.real - across / scale) / 2, floor + 16 + room.imag / 2
+    left = _MARGIN + 13 + (room.real - across / scale) / 2
+    middle = floor + 16 + room.imag / 2
     plan = Pen(paper, complex(left, middle) - complex(low.real, (low + high).imag / 2) / scale, 1 / scale)
     _draw_loops(plan, drawn, part is None or not part.member.slides)
     points = np.concatenate([_loop_points(loop) for loop in drawn if loop.layer in ("OUTLINE", "RIM")])
-    under, beside = middle - size.imag / scale / 2 - 8, left - 8
+    under = middle - size.imag / scale / 2 - 8
+    beside = left - 8
     for along, level in ((points.real, under), (points.imag, beside)):
         plan.dimension(points[along.argmin()], points[along.argmax()], level, f"({np.ptp(along):.2f})", level == beside)
     notes.sort(key=lambda own: -own[0].real)
@@ -133,7 +138,8 @@ def _draw_views(
 
 def _gear_data_rows(machine: Machine, gear: Component, data: dict[str, Any]) -> Rows:
     """The teeth and the mounting. The body is on the drawing, and the material in the title block."""
-    stage, left_out = machine.stages[gear.stage].solved, ["", "body", "material", "mass, g", "outline size, mm"]
+    stage = machine.stages[gear.stage].solved
+    left_out = ["", "body", "material", "mass, g", "outline size, mm"]
     if gear.member.slides:
         left_out += ["outline radius, mm", "shaft at x, y, mm", "inertia about the shaft, kg·mm²"]
     rows = [
@@ -144,7 +150,8 @@ def _gear_data_rows(machine: Machine, gear: Component, data: dict[str, Any]) -> 
     angles = "{:.4g}° drive, {:.4g}° coast".format(
         *stage.tooling.stage.cutter.pressure_angles(gear.member.cutter_setup)
     )
-    trace, body = describe_spec(stage.tooling.stage.trace).replace(" =", ""), gear.part.body
+    trace = describe_spec(stage.tooling.stage.trace).replace(" =", "")
+    body = gear.part.body
     taken = [
         (name.replace("_", " "), f"{size:g}") for name in ("crowning", "tip_relief") if (size := getattr(body, name))
     ]
@@ -198,7 +205,8 @@ def _draw_scale_bar(paper: Any) -> None:
 
 
 def _draw_title_block(pen: Pen, block: dict[str, str]) -> None:
-    width, corner = _DRAWING_AREA[0] / 3, complex(_MARGIN, _FOOTER_HEIGHT)
+    width = _DRAWING_AREA[0] / 3
+    corner = complex(_MARGIN, _FOOTER_HEIGHT)
     pen.line(
         corner + np.array([0, 1, 1, 0, 0]) * _DRAWING_AREA[0] + np.array([0, 0, 1, 1, 0]) * 1j * (_DRAWING_AREA[1] + 12)
     )

@@ -35,7 +35,9 @@ def cutting_line(part: Part) -> tuple[complex, complex]:
 
 def axial_section_loops(part: Part) -> list[Array]:
     """The loops of the material on the cutting line, as (height above the lower face) + i (along the line)."""
-    (origin, way), features, boxes = cutting_line(part), part.features, []
+    (origin, way) = cutting_line(part)
+    features = part.features
+    boxes = []
     face = to_polygon(part.section(part.drawing_height).polyline(0.005))
     face = to_polygon(features.rim.polyline(0.005)) - face if features.rim else face
     layers = [(face, 0.0, part.width)]
@@ -57,7 +59,9 @@ def axial_section_loops(part: Part) -> list[Array]:
 
 
 def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
-    points, body, height = np.concatenate(loops), part.body, part.member.height
+    points = np.concatenate(loops)
+    body = part.body
+    height = part.member.height
     low, high = points.imag.min(), points.imag.max()
     for loop in loops:
         pen.hatch(loop)
@@ -65,7 +69,8 @@ def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
         pen.line([complex(z, low), complex(z, high)])
     if not part.member.slides:
         pen.line([-3 / pen.scale + 0j, height + 3 / pen.scale + 0j], CHAIN)
-    bottom, right = pen.to_paper(1j * low).imag, pen.to_paper(height + 0j).real
+    bottom = pen.to_paper(1j * low).imag
+    right = pen.to_paper(height + 0j).real
     pen.dimension(1j * low, complex(part.width, low), bottom - 6, f"{part.width:g}")
     upright = []
     if body.bore:
@@ -100,7 +105,9 @@ def _bore_dimensions(part: Part) -> Iterator[tuple[float, float, str]]:
 
 def leader_notes(part: Part) -> Iterator[tuple[complex, str]]:
     """Points of the plan, and what is to be said of each."""
-    body, features, (_, way) = part.body, part.features, cutting_line(part)
+    body = part.body
+    features = part.features
+    (_, way) = cutting_line(part)
     if body.bore and body.bore_shape == "keyed":
         width, depth = body.keyway_size
         yield way * complex(body.bore / 2 + depth / 2, -width / 2), f"keyway {width:g} JS9 wide"
@@ -109,7 +116,8 @@ def leader_notes(part: Part) -> Iterator[tuple[complex, str]]:
     if features.set_screw and body.hub:
         yield way * body.hub / 2, f"Ø{body.set_screw:g} to tap, {features.set_screw.axis_height:g} up"
     if features.bolts:
-        first, count = complex(np.mean(features.bolts[0].corners)), len(features.bolts)
+        first = complex(np.mean(features.bolts[0].corners))
+        count = len(features.bolts)
         apart = abs(np.mean(features.bolts[-1].corners) - first) / max(count - 1, 1)
         where = f"{apart:.3f} apart" if part.member.slides else f"on Ø{2 * abs(first):.3f}"
         yield features.bolts[0].corners[0], f"{count} × Ø{bolt_diameter(body, part.module):g} H13, {where}"
