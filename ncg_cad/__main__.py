@@ -1,4 +1,4 @@
-"""`python -m ncg_cad` is `ncg`."""
+"""Run the `ncg` command as `python -m ncg_cad`."""
 
 from .cli import main
 

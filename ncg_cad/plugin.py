@@ -13,14 +13,16 @@ __all__ = ["ncgear"]
 def ncgear(
     self: cq.Workplane, gear: Gear, combine: bool | Literal["cut", "a", "s"] = True, clean: bool = False
 ) -> cq.Workplane:
-    """Stand the gear on the workplane at each point of the stack, with its axis along the normal.
+    """Stand a gear on the workplane at each point of the stack, with its axis along the normal.
 
-    `combine` and `clean` mean what they do for `Workplane.box`.
+    Return a new workplane that holds the gears. `combine` and `clean` mean what they do for `Workplane.box`.
     """
     if not isinstance(gear, Gear):
         raise InputError(f"ncgear takes one gear, such as pair.driver or pair.mate, not a {type(gear).__name__}")
     solid = gear.solid()
-    return self.eachpoint(lambda place: solid.moved(place), useLocalCoordinates=True, combine=combine, clean=clean)
+    return self.eachpoint(
+        lambda location: solid.moved(location), useLocalCoordinates=True, combine=combine, clean=clean
+    )
 
 
 cq.Workplane.ncgear = ncgear  # type: ignore[attr-defined]

@@ -1,7 +1,7 @@
-"""The base of everything that a user describes, so that each rule is written once.
+"""The base class and the field types of everything that a user describes.
 
-The Python API and the design file build the same frozen dataclasses. Their annotations
-carry the ranges, and pydantic enforces them.
+The Python API and the design file build the same frozen dataclasses, so each rule is written once. A field's annotation
+carries its range, which pydantic enforces, and its label and unit.
 """
 
 import dataclasses
@@ -25,10 +25,10 @@ from .base.units import LENGTH_UNITS, parse_unit
 class Display:
     """How a key is shown in the designer, in `help()` and in the manual. It goes into the field's annotation.
 
-    label: in place of the key's own words.
-    unit: in which a plain number is read.
-    usual: from, to and step of a slider, where the allowed range is far wider than what is used.
-    common: the key is among those that are shown first.
+    label: the key's name in the designer. By default it is made from the key itself.
+    unit: the unit in which a plain number is read.
+    slider_range: the start, end and step of the key's slider, where the allowed range is far wider than the useful one.
+    common: whether the designer shows the key at once, and not under "More".
     """
 
     label: str = ""
@@ -45,7 +45,7 @@ def _reject_bool(value: object) -> object:
 
 
 def _parse_length(value: object) -> object:
-    """A length may be text with its unit, such as "0.25 in" or "1 1/4 in"."""
+    """Convert text with a unit, such as "0.25 in" or "1 1/4 in", to mm. Any other value is returned as it is."""
     match = isinstance(value, str) and re.fullmatch(
         r"\s*([-+]?)(?:(\d{1,6})[ -](?=\d+/))?([\d.]{1,20}(?:/\d{1,6})?)\s*([^\d\s].*)", value
     )
@@ -76,7 +76,7 @@ Positive = Annotated[Number, Field(gt=0, le=1e9)]
 Length = Annotated[
     Number, Field(gt=0, le=limits.MAX_LENGTH), AfterValidator(_reject_tiny_length), _PARSE_LENGTH, _DISPLAY_MM
 ]
-NonNegative = Annotated[Number, Field(ge=0, le=limits.MAX_LENGTH)]  # in a table's own unit
+NonNegative = Annotated[Number, Field(ge=0, le=limits.MAX_LENGTH)]  # in the unit of the table that it applies to
 Allowance = Annotated[NonNegative, _PARSE_LENGTH, _DISPLAY_MM]
 SmallAllowance = Annotated[Number, Field(ge=0, le=2), _PARSE_LENGTH, _DISPLAY_MM]  # a length of up to 2 mm
 Coordinate = Annotated[Number, Field(ge=-limits.MAX_LENGTH, le=limits.MAX_LENGTH), _PARSE_LENGTH, _DISPLAY_MM]
@@ -87,25 +87,30 @@ _CLASS_BY_KIND: dict[str, Any] = {}  # the first class to have each `kind`
 
 
 class SoftDefault(float):
-    """A default that gives way to a material's figure or a drawn gear's. The same number, if given, does not."""
+    """A default that gives way to a better value, such as a material's density or a drawn gear's backlash.
+
+    The same number, if the user gives it, is a plain float and does not give way.
+    """
 
 
-def resolve_default(value: float, found: float | None) -> float:
-    return found if isinstance(value, SoftDefault) and found is not None else float(value)
+def resolve_default(value: float, better: float | None) -> float:
+    """Return `better` if `value` is only a soft default and there is a better one. Otherwise return `value`."""
+    return better if isinstance(value, SoftDefault) and better is not None else float(value)
 
 
 class _PlainSignature:
-    """What `help()` and editors show of a class's arguments: their types and units, without their ranges."""
+    """The signature that `help()` and editors show for a class: its arguments' types and units, without ranges."""
 
-    def __get__(self, instance: object, owner: Any) -> inspect.Signature:
-        for name, hint in field_types(owner).items():
-            unit = field_displays(owner)[name].unit
-            owner.__init__.__annotations__[name] = _format_type(hint) + f" [{unit}]" * bool(unit)
-        signature = inspect.signature(owner.__init__)
+    def __get__(self, instance: object, spec_class: Any) -> inspect.Signature:
+        for name, hint in field_types(spec_class).items():
+            unit = field_displays(spec_class)[name].unit
+            spec_class.__init__.__annotations__[name] = _format_type(hint) + f" [{unit}]" * bool(unit)
+        signature = inspect.signature(spec_class.__init__)
         return signature.replace(parameters=list(signature.parameters.values())[1:])
 
 
 def _format_type(hint: Any) -> str:
+    """Return an annotation as short text, without its ranges and validators."""
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
         return _format_type(parts[0])
@@ -122,11 +127,11 @@ def _format_type(hint: Any) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Spec:
-    """An immutable description whose fields are checked when it is made."""
+    """An immutable description, whose fields are validated when it is made."""
 
     # Design-file keys that differ from the field's name.
     file_keys: ClassVar[dict[str, str]] = {}
-    # For a class that is one `kind` of several: its name in the designer, and the keys that it starts with there.
+    # A class that is one `kind` of several has a name in the designer, and the keys that it starts with there.
     label: ClassVar[str] = ""
     starting_keys: ClassVar[Mapping[str, Any]] = {}
     __signature__ = _PlainSignature()
@@ -146,15 +151,15 @@ class Spec:
         self.validate()
 
     def validate(self) -> None:
-        """Rules that involve more than one field."""
+        """Raise InputError if the fields contradict each other. Each field has been validated on its own by then."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """What was read from a file is kept. What was worked out may hold functions, and is worked out again."""
+        """Pickle the fields and whatever was read from a file. Cached results may hold functions, and are left out."""
         names = {field.name for field in dataclasses.fields(self)} | {"_source"}
         return {name: value for name, value in vars(self).items() if name in names}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
+        """Return a copy with some arguments changed."""
         refuse_unknown_arguments(changes, {field.name: None for field in dataclasses.fields(self)})
         return dataclasses.replace(self, **changes)
 
@@ -165,23 +170,28 @@ def refuse_unknown_arguments(changes: Mapping[str, Any], known: Mapping[str, Any
 
 
 def apply_changes(spec: S, changes: Mapping[str, Any]) -> S:
-    """A copy with values changed by dotted key, such as "pitch.smoothing". A new `kind` keeps the keys that it has."""
-    own = {key: value for key, value in changes.items() if "." not in key}
-    for part in {key.partition(".")[0] for key in changes.keys() - own.keys()}:
+    """Return a copy of a description with values changed by dotted key, such as "pitch.smoothing".
+
+    A new `kind` changes the class, and keeps the values of the fields that both classes have.
+    """
+    direct = {key: value for key, value in changes.items() if "." not in key}
+    for part in {key.partition(".")[0] for key in changes.keys() - direct.keys()}:
         inner = {key.partition(".")[2]: value for key, value in changes.items() if key.startswith(f"{part}.")}
-        own[part] = apply_changes(getattr(spec, part), inner)
-    if "kind" not in own:
-        return spec.replace(**own)
-    other = _CLASS_BY_KIND[own.pop("kind")]
-    kept = {field.name: getattr(spec, field.name) for field in dataclasses.fields(other) if hasattr(spec, field.name)}
-    return other(**kept | own)
+        direct[part] = apply_changes(getattr(spec, part), inner)
+    if "kind" not in direct:
+        return spec.replace(**direct)
+    new_class = _CLASS_BY_KIND[direct.pop("kind")]
+    kept = {
+        field.name: getattr(spec, field.name) for field in dataclasses.fields(new_class) if hasattr(spec, field.name)
+    }
+    return new_class(**kept | direct)
 
 
 @cache
-def field_types(owner: Any) -> dict[str, Any]:
-    """The annotation of each field, less an outer wrapping that only says how it is shown."""
-    every = get_type_hints(owner, include_extras=True)
-    return {field.name: _strip_display(every[field.name]) for field in dataclasses.fields(owner)}
+def field_types(spec_class: Any) -> dict[str, Any]:
+    """Return the annotation of each field of a class, without an outer `Annotated` that holds only a `Display`."""
+    annotations = get_type_hints(spec_class, include_extras=True)
+    return {field.name: _strip_display(annotations[field.name]) for field in dataclasses.fields(spec_class)}
 
 
 def _strip_display(hint: Any) -> Any:
@@ -190,50 +200,55 @@ def _strip_display(hint: Any) -> Any:
 
 
 @cache
-def field_displays(owner: Any) -> dict[str, Display]:
-    """How each field is shown. What a field says itself comes before what its type says, such as a length's unit."""
-    every = get_type_hints(owner, include_extras=True)
-    found = {}
-    for name in field_types(owner):
-        parts = [part for part in _walk_annotation(every[name]) if isinstance(part, Display)]
-        given = {key: value for part in parts for key, value in vars(part).items() if value}
-        found[name] = dataclasses.replace(Display(name.replace("_", " ").capitalize()), **given)
-    return found
+def field_displays(spec_class: Any) -> dict[str, Display]:
+    """Return the `Display` of each field of a class. The field's own settings override those of its type."""
+    annotations = get_type_hints(spec_class, include_extras=True)
+    displays = {}
+    for name in field_types(spec_class):
+        parts = [part for part in _walk_annotation(annotations[name]) if isinstance(part, Display)]
+        settings = {key: value for part in parts for key, value in vars(part).items() if value}
+        displays[name] = dataclasses.replace(Display(name.replace("_", " ").capitalize()), **settings)
+    return displays
 
 
 @cache
-def nested_spec_fields(owner: Any) -> dict[str, Any]:
-    """The fields that may hold a description of their own, with its class. In a design file they are tables."""
-    parts = ((name, part) for name, hint in field_types(owner).items() for part in _walk_annotation(hint))
+def nested_spec_fields(spec_class: Any) -> dict[str, Any]:
+    """Return the fields that may hold another description, each with its class. In a design file they are tables."""
+    parts = ((name, part) for name, hint in field_types(spec_class).items() for part in _walk_annotation(hint))
     return {name: part for name, part in parts if isinstance(part, type) and issubclass(part, Spec)}
 
 
-def is_nested_spec(owner: Any, name: str) -> bool:
-    """Whether a field holds a description of its own, and never a plain value."""
-    unions = (part for part in _walk_annotation(field_types(owner)[name]) if get_origin(part) in (Union, UnionType))
-    return name in nested_spec_fields(owner) and all(len(set(get_args(union)) - {NoneType}) == 1 for union in unions)
+def is_nested_spec(spec_class: Any, name: str) -> bool:
+    """Return whether a field always holds another description, and never a plain value."""
+    unions = (
+        part for part in _walk_annotation(field_types(spec_class)[name]) if get_origin(part) in (Union, UnionType)
+    )
+    return name in nested_spec_fields(spec_class) and all(
+        len(set(get_args(union)) - {NoneType}) == 1 for union in unions
+    )
 
 
 def _walk_annotation(hint: Any) -> Iterator[Any]:
-    """All that an annotation is made of, with the innermost first."""
+    """Yield every part of an annotation, from the innermost to the whole."""
     for part in get_args(hint):
         yield from _walk_annotation(part)
     yield hint
 
 
 @cache
-def _adapter(owner: Any, name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(field_types(owner)[name])
+def _adapter(spec_class: Any, name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(field_types(spec_class)[name])
 
 
-def _validate_field(owner: Any, name: str, value: object) -> object:
+def _validate_field(spec_class: Any, name: str, value: object) -> object:
+    """Return a field's value converted to its type, or raise InputError if it is not allowed."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     try:
-        return _adapter(owner, name).validate_python(value)
+        return _adapter(spec_class, name).validate_python(value)
     except ValidationError as error:
-        hint = field_types(owner)[name]
-        key = owner.file_keys.get(name, name)
+        hint = field_types(spec_class)[name]
+        key = spec_class.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
         raise InputError(
             f"{_describe_validation_error(error, hint, value)}", key=key, value=short_repr(shown)
@@ -241,25 +256,26 @@ def _validate_field(owner: Any, name: str, value: object) -> object:
 
 
 def _describe_validation_error(error: ValidationError, hint: Any, value: object) -> str:
+    """Turn pydantic's error into a short message for the user."""
     if get_origin(hint) is Literal:
         return did_you_mean(value, get_args(hint))
-    names = next((own for own in get_args(hint) if get_origin(own) is Literal), None)
-    takes_numbers = any(get_origin(own) is Annotated for own in get_args(hint))
+    names = next((alternative for alternative in get_args(hint) if get_origin(alternative) is Literal), None)
+    takes_numbers = any(get_origin(alternative) is Annotated for alternative in get_args(hint))
     if names is not None and not (takes_numbers and re.match(r"[-+.\d]", str(value))):
         return did_you_mean(value, get_args(names))
-    # A union reports once per alternative; the one that fits the value's shape tells most.
+    # A union gives one error for each alternative. The one that has the value's shape is the most useful.
     wrong_shape = ("tuple_type",) if not isinstance(value, list | tuple) else ("float_type", "int_type")
-    first = min(error.errors(), key=lambda item: item["type"] in wrong_shape)
-    if first["type"] in ("missing", "too_long"):
+    detail = min(error.errors(), key=lambda item: item["type"] in wrong_shape)
+    if detail["type"] in ("missing", "too_long"):
         return "must be a list of two values"
-    if first["type"] == "finite_number":
+    if detail["type"] == "finite_number":
         return "must be a finite number, not NaN or infinity"
-    text = first["msg"].removeprefix("Value error, ").split(", unable")[0]
+    text = detail["msg"].removeprefix("Value error, ").split(", unable")[0]
     return text.replace("Input should", "must").replace("String should", "must").replace("a valid tuple", "a list")
 
 
 def validate_number(name: str, value: float, low: float, high: float) -> float:
-    """A plain argument of a function, held to its range."""
+    """Return a function's argument as a float, or raise InputError unless it is a number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
         raise InputError(f"must be a number from {low:g} to {high:g}", key=name, value=short_repr(value))
     return float(value)

@@ -1,1 +1,5 @@
-"""The public faces. They hold a job from `making`, and hand its machine to the layers below."""
+"""The public classes and functions.
+
+Each public object holds a job from the `advice` package, which makes its gears on first use. It converts between the
+user's degrees and the radians of the layers below.
+"""

@@ -1,4 +1,4 @@
-"""One gear of a pair."""
+"""`ncg.Gear`: one gear of a pair or a train, with its outline, its solid and its mass."""
 
 from typing import TYPE_CHECKING
 
@@ -21,10 +21,22 @@ if TYPE_CHECKING:
 
 
 class Gear:
-    """`pair.driver` or `pair.mate`, with its axis on Z and its lower face on z = 0.
+    """One gear, in its own frame: its axis is Z, and its lower face lies on z = 0. Lengths are in mm.
 
-    pair, index: the stage that it belongs to, and its place there: 0 for the driver and 1 for the mate.
-    material: that of its train, which counts unless its body names one.
+    Take it from `pair.driver`, `pair.mate` or `train.gears`. There is no need to call this class.
+
+    pair: the stage that the gear belongs to.
+    index: its place in that stage, which is 0 for the driver and 1 for the mate.
+    material: the material of its train, which applies unless the gear's body names another.
+
+    >>> import ncg_cad as ncg
+    >>> gear = ncg.Pair(ncg.Circle(), teeth=20, module=2, width=10, driver=ncg.Body(bore=8)).driver
+    >>> gear.teeth, gear.width
+    (20, 10.0)
+    >>> round(float(abs(gear.outline()).max()), 2)  # the tip radius
+    22.0
+    >>> round(gear.mass_properties().mass, 3)  # in kg, of steel
+    0.093
     """
 
     def __init__(self, pair: StageFacade, index: int, material: str | None = None):
@@ -49,58 +61,71 @@ class Gear:
 
     @property
     def teeth(self) -> int:
+        """The number of teeth."""
         return self._member.teeth
 
     @property
     def width(self) -> float:
+        """The face width, in mm."""
         return self._member.width
 
     @property
     def height(self) -> float:
-        """The face width and the hub."""
+        """The overall height, which is the face width plus the length of any hub, in mm."""
         return self._member.height
 
     @property
     def body(self) -> Body:
+        """The description of the gear's bore, hub, windows and other features."""
         return self._member.body
 
     @property
     def material(self) -> str | None:
+        """The name of the gear's material, or None if neither its body nor its train gives one."""
         return self.body.material or self._material
 
     @property
     def is_ring(self) -> bool:
+        """Whether the gear has internal teeth."""
         return self._member.blank.is_ring
 
     @property
     def undercut(self) -> tuple[Undercut, ...]:
-        """Every flank that is undercut anywhere across the face, by the exact test."""
+        """One entry for each flank that is undercut anywhere across the face. It is empty if none is."""
         return undercuts(self._plane.generated.teeth[self._member.layout])
 
     @property
     def weak_teeth(self) -> dict[str, tuple[int, ...]]:
-        """The numbers of the teeth that are "undercut", "shortened" and "out of contact"."""
+        """The numbers of the teeth, counted from 1, that are "undercut", "shortened" or "out of contact"."""
         return flagged_teeth(self._member.layout, self._plane.generated)
 
     def loops(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> dict[str, list[Array]]:
-        """The plan as (n, 2) points, by the layers of the DXF file: OUTLINE, and any RIM, BORE, WINDOW and MARK."""
+        """Return the closed loops of the gear's plan view, each as an (n, 2) array of points in mm.
+
+        The loops are grouped by the layers of the DXF file: "OUTLINE" and, if the gear has them, "RIM", "BORE",
+        "WINDOW" and "MARK". No side of a loop is more than `chord` mm from the true curve.
+        """
         part = self._checked_part()
         chord = validate_number("chord", chord, 1e-6, 10)
-        found = {"OUTLINE": [part.outline(part.drawing_height, chord)]}
+        loops = {"OUTLINE": [part.outline(part.drawing_height, chord)]}
         for loop in body_loops(part):
-            found.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
-        return found
+            loops.setdefault(loop.layer, []).append(to_xy(loop.profile.polyline(chord)))
+        return loops
 
     def tooth_outlines(self, chord: float = limits.DEFAULT_CHORD_ERROR) -> list[Array]:
-        """The plan of each tooth from root to root, as (n, 2) points. Tooth 1 is first."""
+        """Return the outline of each tooth from root to root, as an (n, 2) array of points in mm.
+
+        Tooth 1 comes first. No side is more than `chord` mm from the true curve.
+        """
         return [
             to_xy(points) for points in self._checked_part().tooth_outlines(validate_number("chord", chord, 1e-6, 10))
         ]
 
     def outline(self, z: float | None = None, chord: float | None = None) -> Array:
-        """The toothed loop at height z (default mid-face), as anticlockwise (n, 2) points.
+        """Return the toothed outline of one transverse section, as an (n, 2) array of anticlockwise points in mm.
 
-        The polyline is within `chord` mm of the surface; the default is half the tolerance.
+        z: the height of the section above the lower face, in mm. The default is the middle of the face.
+        chord: the largest distance of the polygon from the true curve, in mm. The default is half the tolerance.
         """
         part = self._checked_part()
         z = self.width / 2 if z is None else validate_number("z", z, 0, self.width)
@@ -108,22 +133,32 @@ class Gear:
         return part.outline(z, chord)
 
     def pitch_curve(self, count: int = 720) -> Array:
-        """(count, 2) points, evenly spaced in the order of meshing. A closed curve's last is its first."""
+        """Return `count` evenly spaced points of the pitch curve, as a (count, 2) array in mm.
+
+        The points are in the order in which they come into mesh. On a closed curve, the last one repeats the first.
+        """
         return to_xy(self._member.blank.pitch_points(count))
 
     def mass_properties(self, density: float = STEEL_DENSITY) -> MassProperties:
-        """Volume, mass, centre of mass and inertia, for a density in kg/m³: by default its material's, or steel's."""
+        """Return the gear's volume, mass, centre of mass and moment of inertia.
+
+        density: in kg/m³. The default is that of the gear's material, or of steel if it has none.
+        """
         density = resolve_default(density, MATERIALS[self.material].density) if self.material else density
         return self._plane.parts[self._member].mass_properties(validate_number("density", density, 1e-3, 1e5))
 
     def solid(self) -> "cq.Solid":
-        """The gear as a CadQuery solid."""
+        """Return the gear as a CadQuery solid, in mm. The first call loads the CAD kernel."""
         from ncg_cad.cad.cadquery_objects import part_solid
 
         return part_solid(self._checked_part())
 
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
-        """A watertight mesh within `chord` mm of the solid, its holes `bore_allowance` mm larger."""
+        """Return a watertight triangle mesh of the gear, in mm.
+
+        chord: the largest distance of the mesh from the solid, in mm.
+        bore_allowance: how much wider the holes are made, in mm, for a printer whose holes come out small.
+        """
         part = self._checked_part()
         chord = validate_number("chord", chord, 1e-4, 1)
         return part.triangle_mesh(
@@ -136,5 +171,6 @@ class Gear:
         return gear_picture(self._checked_part(), self._index)
 
     def _checked_part(self) -> Part:
+        """Return the finished part, after warning of any grave finding that has not been reported yet."""
         warn_of_findings([self._plane])
         return self._plane.parts[self._member]

@@ -1,4 +1,8 @@
-"""The job behind a public face. Only the faces themselves reach it, through these functions."""
+"""Access to the job behind a public object.
+
+A job makes the gears and finds their advice. It is a private attribute, so that it is no part of the public interface,
+and the other modules of this package reach it through these functions.
+"""
 
 import warnings
 from collections.abc import Iterable
@@ -13,36 +17,43 @@ NEEDS_TRAIN_MESSAGE = (
 
 
 class StageFacade:
-    _standalone_job: StageInput  # as it was described
-    _mounted_job: AdvisedStage | None  # as it stands in its train, if it was taken from one
+    """The base of `Pair`, which holds the jobs of one stage."""
+
+    _standalone_job: StageInput  # the stage as it was described
+    _mounted_job: AdvisedStage | None  # the stage as it is mounted, alone or in the train that it was taken from
 
 
 class TrainFacade:
+    """The base of `Pair` and `Train`, either of which can give the job of a whole train."""
+
     @property
     def _train_job(self) -> AdvisedTrain:
         raise NotImplementedError
 
 
-def standalone_job(face: StageFacade) -> StageInput:
-    return face._standalone_job  # noqa: SLF001
+def standalone_job(facade: StageFacade) -> StageInput:
+    """Return the stage as it was described, without the changes that a train makes to it."""
+    return facade._standalone_job  # noqa: SLF001
 
 
-def mounted_job(face: StageFacade) -> AdvisedStage | None:
-    return face._mounted_job  # noqa: SLF001
+def mounted_job(facade: StageFacade) -> AdvisedStage | None:
+    """Return the stage as it is mounted, or None if it can be solved only as part of a train."""
+    return facade._mounted_job  # noqa: SLF001
 
 
-def stage_job(face: StageFacade) -> AdvisedStage:
-    if (job := mounted_job(face)) is None:
+def stage_job(facade: StageFacade) -> AdvisedStage:
+    """Return the stage as it is mounted. Raise InputError if it can be solved only as part of a train."""
+    if (job := mounted_job(facade)) is None:
         raise InputError(NEEDS_TRAIN_MESSAGE)
     return job
 
 
-def train_job(face: TrainFacade) -> AdvisedTrain:
-    return face._train_job  # noqa: SLF001
+def train_job(facade: TrainFacade) -> AdvisedTrain:
+    return facade._train_job  # noqa: SLF001
 
 
 def warn_of_findings(planes: Iterable[AdvisedPlane]) -> None:
-    """Whoever gets a gear's geometry is told first what is wrong with it."""
+    """Issue a `GearWarning` for each grave finding of these planes that has not been reported yet."""
     for plane in planes:
         for finding in plane.take_unreported_findings():
             warnings.warn(str(finding), GearWarning, stacklevel=4)

@@ -1,4 +1,4 @@
-"""What is found under a load, with advice that has been rated again."""
+"""The rating of a train under its own load. It is made once for each train, and kept."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,12 +19,18 @@ from .jobs import TrainFacade, train_job
 
 
 class RatedLoad(NamedTuple):
+    """The rating of a train's load, with the findings that follow from it.
+
+    `rating` is None if the train has no load, or if the load could not be rated. `error` then holds the reason.
+    """
+
     rating: Rating | None = None
     findings: Sequence[Finding] = ()
-    error: NcgError | None = None  # that kept it from being rated
+    error: NcgError | None = None
 
-    def add_to_report(self, data: dict[str, Any]) -> dict[str, Any]:
-        return with_ratings(data, self.rating) if self.rating else data
+    def add_to_report(self, report: dict[str, Any]) -> dict[str, Any]:
+        """Return the report with the rating's keys added, if there is a rating."""
+        return with_ratings(report, self.rating) if self.rating else report
 
 
 _rating_cache: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDictionary()
@@ -32,7 +38,10 @@ _advised_rating_cache: WeakKeyDictionary[AdvisedTrain, RatedLoad] = WeakKeyDicti
 
 
 def rated_load_without_advice(job: AdvisedTrain) -> RatedLoad:
-    """A train's own load, by the formulas. One that cannot be rated does not keep the gears from being made."""
+    """Rate a train's own load, without finite elements.
+
+    A load that cannot be rated gives a finding instead of an error, so that the gears can still be made.
+    """
     if (load := job.options.load) is None:
         return RatedLoad()
     if job not in _rating_cache:
@@ -50,16 +59,21 @@ def rated_load_without_advice(job: AdvisedTrain) -> RatedLoad:
 
 
 def preliminary_verdict(train: TrainFacade) -> str:
-    """The summary's first line, but for its count of warnings. No advice is looked for, unless it is refused."""
+    """Return the first line of the summary, without its count of warnings.
+
+    This is quick, because no advice is searched for unless the design is refused.
+    """
     job = train_job(train)
     machine = job.checked_machine
     rated = rated_load_without_advice(job)
-    data = machine_report(machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings])
-    return headline(data | {"warnings": []})
+    report = machine_report(
+        machine, [*(machine.task_result.findings() if machine.task_result else ()), *rated.findings]
+    )
+    return headline(report | {"warnings": []})
 
 
 def rated_load(job: AdvisedTrain) -> RatedLoad:
-    """The same with advice."""
+    """Rate a train's own load without finite elements, and search for advice on each finding."""
     if (rated := rated_load_without_advice(job)).rating is None:
         return rated
     if job not in _advised_rating_cache:

@@ -1,4 +1,4 @@
-"""What a pair and a train have in common.
+"""The reports, assemblies and files that both a pair and a train can give.
 
 The layers below are imported on first use, so that describing and checking gears never loads the CAD kernel.
 """
@@ -22,33 +22,46 @@ if TYPE_CHECKING:
 
 
 class OutputMixin(TrainFacade):
-    """`angle` is the input shaft's, in degrees."""
+    """The methods that `Pair` and `Train` share. An `angle` is that of the input shaft, in degrees."""
 
     @property
     def advice(self) -> list[dict[str, Any]]:
-        """Changes that have been tried and cure a loss of contact: `set`, as for `--set`, and their `effect`."""
-        return [way.entry() for way in self._train_job.machine.advice]
+        """The changes that were tried and that cure a loss of contact. It is empty if the teeth keep contact.
+
+        Each entry has "set", a list of arguments for `--set`, and "effect", which says what the change achieved.
+        """
+        return [advice.entry() for advice in self._train_job.machine.advice]
 
     def poses(self, angle: ArrayOrFloat) -> dict[str, Array]:
-        """By each part's name: the x, y and z of its frame's origin, and its turn anticlockwise in degrees, as rows."""
-        found = {}
-        for place in (*self._train_job.mechanism.placements, *carrier_plates(self._train_job.mechanism)):
-            turn, shift = place.pose(np.radians(angle))
-            found[place.name] = np.array(np.broadcast_arrays(shift.real, shift.imag, place.z, np.degrees(turn)))
-        return found
+        """Return the position of every part at one input angle, or at an array of them, in degrees.
+
+        The result has an array for each part's name. Its four rows are the x, y and z of the origin of the part's own
+        frame, in mm, and the part's anticlockwise rotation in degrees.
+        """
+        poses = {}
+        for placement in (*self._train_job.mechanism.placements, *carrier_plates(self._train_job.mechanism)):
+            rotation, origin = placement.pose(np.radians(angle))
+            poses[placement.name] = np.array(
+                np.broadcast_arrays(origin.real, origin.imag, placement.z, np.degrees(rotation))
+            )
+        return poses
 
     def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
-        """A CadQuery assembly of named, coloured gears in mesh and any carrier, with the shafts if wanted."""
+        """Return a CadQuery assembly of the named and coloured gears in mesh, with any carrier.
+
+        angle: the input angle in degrees. The default is 0, or the nearest angle that sectors or a rack allow.
+        shafts: add a plain shaft through each bore.
+        """
         from ncg_cad.cad.cadquery_objects import machine_assembly
 
         return machine_assembly(self._checked_machine(), angle, shafts)
 
     def report(self) -> dict[str, Any]:
-        """What `ncg check --json` prints."""
+        """Return the dictionary that `ncg check --json` prints. docs/report.md lists its keys and units."""
         return self._report_with_findings([])
 
     def summary(self) -> str:
-        """What `ncg check` prints."""
+        """Return the text that `ncg check` prints."""
         from ncg_cad.output.report.summary import summary
 
         return summary(self.report())
@@ -63,16 +76,23 @@ class OutputMixin(TrainFacade):
         shafts: bool = False,
         kerf: float | None = None,
     ) -> dict[str, Any]:
-        """Write what `ncg build` writes, all or nothing, and return the report. `kerf` overrides the sheet's."""
+        """Write the files of `ncg build` into a folder, and return the report. Either all are written or none.
+
+        formats: any of "step", "stl", "dxf", "sheet", "3mf", "svg", "csv", "glb", "pdf", "cmm" and "pitch".
+        angle: the input angle at which the assembly stands, in degrees.
+        chord: the largest distance of a triangle mesh from its solid, in mm.
+        shafts: add a plain shaft through each bore of the assembly.
+        kerf: the width of the cut that flat files allow for, in mm, in place of that of the train's `Sheet`.
+        """
         from ncg_cad.output.commands.build import BuildRequest, build
 
-        order = BuildRequest.from_arguments(
+        request = BuildRequest.from_arguments(
             self._train_job.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf
         )
-        return build(self._checked_machine(), order, Path(folder), self._report_with_findings)
+        return build(self._checked_machine(), request, Path(folder), self._report_with_findings)
 
     def show(self, port: int | None = None, animate: bool = True) -> None:
-        """Send the moving assembly to OCP CAD Viewer."""
+        """Show the assembly in OCP CAD Viewer, in motion unless `animate` is False. `port` chooses a viewer."""
         from ncg_cad.cad.viewer import show
 
         show(self._train_job.checked_machine, port, animate)
@@ -82,18 +102,22 @@ class OutputMixin(TrainFacade):
 
         return train_svg(self._checked_machine())
 
-    def _report_with_findings(self, more: list[Finding]) -> dict[str, Any]:
+    def _report_with_findings(self, extra_findings: list[Finding]) -> dict[str, Any]:
+        """Return the report, with further findings that a command has made and with advice on them."""
         from ncg_cad.output.report.data import machine_report
 
-        more = [self._train_job.advise_finding(own) if own.remedies else own for own in more]
+        extra_findings = [
+            self._train_job.advise_finding(finding) if finding.remedies else finding for finding in extra_findings
+        ]
         if self._train_job.options.load is None:
-            return machine_report(self._train_job.machine, more)
+            return machine_report(self._train_job.machine, extra_findings)
         from .load_rating import rated_load
 
         rated = rated_load(self._train_job)
-        return rated.add_to_report(machine_report(self._train_job.machine, [*rated.findings, *more]))
+        return rated.add_to_report(machine_report(self._train_job.machine, [*rated.findings, *extra_findings]))
 
     def _checked_machine(self) -> Machine:
+        """Return the finished machine, after warning of any grave finding that has not been reported yet."""
         machine = self._train_job.checked_machine
         warn_of_findings(stage.plane for stage in self._train_job.stages)
         return machine

@@ -1,4 +1,4 @@
-"""Two gears in mesh."""
+"""`ncg.Pair`: two gears in mesh, which are one stage of a train."""
 
 import dataclasses
 from functools import cached_property
@@ -29,27 +29,44 @@ from .outputs import OutputMixin
 
 
 class Pair(StageFacade, OutputMixin):
-    """A driver and its conjugate mate. Lengths are in mm, or text such as "0.25 in", and angles in degrees.
+    """A driver and its conjugate mate.
 
-    pitch: the driver's pitch curve.
-    teeth: on the driver, or (driver, mate), or (sun, ring). Left out, it is chosen from the module and the size.
-    module (normal), center_distance: either scales the curve, and both must agree. Neither is needed if it has a size.
-    turns: "driver turns:mate turns"; "1:1" unless `teeth` or the law says otherwise.
-    width: of the face.
-    backlash: total, along the pitch curve, half from each gear.
-    shift: profile shift in normal modules, + on the driver and - on the mate. A round pair may have
-        (driver, mate), and its centre distance follows; or a module and a center_distance, and the shifts are solved.
-    diametral_pitch: teeth per inch of diameter, in place of the module.
-    internal: the mate is a ring round the driver.
-    cutter, trace: the tooth's form, and its run across the face.
-    driver, mate: each gear's bore, hub and the like.
-    timing_marks: a dimple on either gear, which face each other in the right mesh.
-    phase, direction, z: the place in a train: how far the driver is ahead of the previous
-        mate, the direction of the line of centres, and the height of the lower face.
+    Lengths are in mm, or text with a unit such as "0.25 in". Angles are in degrees.
+
+    pitch: the driver's pitch curve. The mate's is solved from it.
+    teeth: the number of teeth on the driver, or (driver, mate), or with planets (sun, ring). If it is left out, it is
+        chosen from the module and the size.
+    module, center_distance: the normal module, and the distance between the shafts. Either one scales the pitch
+        curve, and neither is needed if the curve has a size. If both are given, they must agree.
+    diametral_pitch: the teeth per inch of pitch diameter, in place of the module.
+    turns: the ratio "driver turns:mate turns". It is "1:1" unless `teeth` or the law of motion says otherwise.
+    width: the face width.
+    backlash: the total backlash along the pitch curve. Half of it is taken from each gear.
+    shift: the profile shift in normal modules, which is added to the driver and taken from the mate. A round pair may
+        have (driver, mate), and its centre distance follows. If a round pair has both a module and a centre distance,
+        its shifts are solved.
+    internal: make the mate a ring round the driver.
+    cutter: the basic rack, which sets the profile of the teeth.
+    trace: the course of the teeth across the face, such as spur or helical.
+    driver, mate: each gear's bore, hub, windows and other features.
+    timing_marks: put a dimple on each gear. The two face each other when the right teeth are in mesh.
+    phase: in a train, the angle by which this driver is ahead of the previous stage's mate.
+    direction: the direction of the line of centres, anticlockwise from +X.
+    z: the height of the lower face. By default each stage lies above the one before it.
     tolerance: the largest distance of any tooth surface from theory.
-    rack, planets: the mate is a rack; or a fixed ring, with planets between it and the driver.
-    driven_by: in a train, the name of an earlier gear that is this stage's driver, in the same plane.
-        The stage then takes only turns, direction, internal, rack and mate.
+    rack: make the mate a rack.
+    planets: make the driver a sun and the mate a fixed ring, with planets between them.
+    driven_by: in a train, the name of an earlier gear that is this stage's driver, in the same plane. The stage then
+        takes only turns, direction, internal, rack and mate.
+
+    >>> import ncg_cad as ncg
+    >>> pair = ncg.Pair(ncg.Ellipse(eccentricity=0.3), teeth=25, module=3, backlash=0.1)
+    >>> round(pair.center_distance, 2)
+    76.76
+    >>> [round(ratio, 3) for ratio in pair.ratio_range]
+    [0.538, 1.857]
+    >>> pair.check().contact_ratio[0] > 1.5
+    True
     """
 
     def __init__(
@@ -78,12 +95,12 @@ class Pair(StageFacade, OutputMixin):
         driven_by: str | None = None,
         diametral_pitch: float | None = None,
     ):
-        given = locals()
-        stage = Stage(**{field.name: given[field.name] for field in dataclasses.fields(Stage)})
+        arguments = locals()
+        stage = Stage(**{field.name: arguments[field.name] for field in dataclasses.fields(Stage)})
         self._standalone_job, self._mounted_job = _create_jobs(stage, DEFAULT_BUDGET)
 
     def replace(self, **changes: Any) -> "Pair":
-        """A copy with some arguments changed."""
+        """Return a new pair with some arguments changed."""
         arguments = _description(self).arguments
         refuse_unknown_arguments(changes, arguments)
         return Pair(**arguments | changes)
@@ -105,71 +122,82 @@ class Pair(StageFacade, OutputMixin):
 
     @cached_property
     def driver(self) -> Gear:
+        """The driving gear, or the sun of a planetary stage."""
         return Gear(self, 0)
 
     @cached_property
     def mate(self) -> Gear:
+        """The driven gear, which may be a ring or a rack."""
         return Gear(self, 1)
 
     @property
     def pitch(self) -> PitchCurve:
+        """The description of the driver's pitch curve."""
         return self._solved_stage.tooling.stage.curve
 
     @property
     def cutter(self) -> Cutter:
+        """The basic rack that sets the profile of the teeth."""
         return self._solved_stage.tooling.stage.cutter
 
     @property
     def trace(self) -> Trace:
+        """The course of the teeth across the face."""
         return self._solved_stage.tooling.stage.trace
 
     @property
     def teeth(self) -> tuple[int, int]:
+        """The numbers of teeth on the driver and on the mate."""
         return self._solved_stage.teeth
 
     @property
     def module(self) -> float:
-        """The normal module."""
+        """The normal module, in mm."""
         return self._solved_stage.tooling.module
 
     @property
     def center_distance(self) -> float:
+        """The distance between the two shafts, in mm."""
         return self._solved_stage.center_distance
 
     @property
     def pressure_angle(self) -> tuple[float, float]:
-        """Drive and coast, in the normal plane, on the pitch line."""
+        """The normal pressure angles of the drive flank and the coast flank on the pitch line, in degrees."""
         return self._solved_stage.pressure_angles
 
     @property
     def overlap_ratio(self) -> float:
-        """The pitches that a tooth advances across the face."""
+        """The number of pitches by which a tooth advances across the face. It is 0 for spur teeth."""
         return self._solved_stage.meshes[0].overlap_ratio
 
     @property
     def ratio_range(self) -> tuple[float, float]:
+        """The least and the greatest value of `ratio`."""
         return self._solved_stage.transmission.ratio_range
 
     def ratio(self, angle: ArrayOrFloat) -> Array:
-        """Driver speed over mate speed, at the driver's angle."""
+        """Return the driver speed over the mate speed, at driver angles in degrees. For a rack it is in rad/mm."""
         return 1 / self._solved_stage.transmission.speed(np.radians(angle))
 
     def mate_angle(self, angle: ArrayOrFloat) -> Array:
-        """How far the mate has turned, in its running direction: a rack's travel in mm, or the planets' angle round
-        the sun.
+        """Return the degrees that the mate has turned in its running direction, at driver angles in degrees.
+
+        For a rack this is its travel in mm, and for planets it is the angle of their axes round the sun.
         """
         transmission = self._solved_stage.transmission
         return transmission.output(np.radians(angle)) * transmission.display_scale
 
     def check(self) -> MeshCheck:
-        """What was measured on the finished outlines. Raises DesignError if the pair cannot work."""
+        """Roll the finished teeth through their cycle, and return what was measured. Raise DesignError if the pair
+        cannot work.
+        """
         plane = stage_job(self).plane
         _ = plane.parts
         return combine_checks([plane.generated.checks[mesh] for mesh in self._solved_stage.meshes])
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The gravest first."""
+        """The text of every finding, with the grave ones first."""
         return tuple(map(str, stage_job(self).findings(TrainOptions())))
 
     @property
@@ -184,16 +212,17 @@ class Pair(StageFacade, OutputMixin):
 
 
 def pair_from_stage(stage: Stage, budget: Budget) -> Pair:
-    """The pair that a description gives, with a budget of its own for advice."""
+    """Return the pair that a stage describes. `budget` limits its search for advice."""
     return _pair_from_jobs(*_create_jobs(stage, budget))
 
 
 def mounted_pair(pair: Pair, stage: AdvisedStage) -> Pair:
-    """The same pair, with its gears as a train needs them."""
+    """Return the same pair with its gears as a train mounts them, which may mirror them or turn a keyway."""
     return pair if stage == mounted_job(pair) else _pair_from_jobs(standalone_job(pair), stage)
 
 
 def _create_jobs(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage | None]:
+    """Return a stage's job on its own and as mounted. One that needs its train stays a description, with None."""
     if stage.needs_train:
         return stage, None
     plane = AdvisedPlane.from_stage(stage, budget)
@@ -201,16 +230,17 @@ def _create_jobs(stage: Stage, budget: Budget) -> tuple[StageInput, AdvisedStage
 
 
 def _description(pair: Pair) -> Stage:
-    alone = standalone_job(pair)
-    return alone if isinstance(alone, Stage) else alone.job.plan.stages[0]
+    standalone = standalone_job(pair)
+    return standalone if isinstance(standalone, Stage) else standalone.job.plan.stages[0]
 
 
-def _pair_from_jobs(alone: StageInput, mounted: AdvisedStage | None) -> Pair:
+def _pair_from_jobs(standalone: StageInput, mounted: AdvisedStage | None) -> Pair:
     pair = object.__new__(Pair)
-    vars(pair).update(_standalone_job=alone, _mounted_job=mounted)
+    vars(pair).update(_standalone_job=standalone, _mounted_job=mounted)
     return pair
 
 
 def _identity_key(pair: Pair) -> tuple[object, ...]:
+    """Return what two pairs must have in common to be equal: their description, and how they are mounted."""
     mounted = mounted_job(pair)
     return _description(pair), mounted and (mounted.job.plane.plan, mounted.job.index_in_plane)

@@ -1,4 +1,4 @@
-"""The strength of every tooth."""
+"""`ncg.stress`: the stresses and the life of every tooth, with finite elements if they are installed."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,12 @@ from .train import Train, as_train
 
 @dataclass(frozen=True)
 class StressAnalysis:
-    """`meshes` holds a `Strength` for every mesh, and `stages` that of each stage's driver."""
+    """The result of `stress`.
+
+    train: the train that was rated. A single pair becomes a train of one stage.
+    load: the load that it was rated for.
+    meshes: a `MeshStresses` for every mesh, in the order of the stages. A planetary stage has two.
+    """
 
     train: Train
     load: Load
@@ -37,18 +42,19 @@ class StressAnalysis:
 
     @property
     def stages(self) -> tuple[MeshStresses, ...]:
-        return tuple(own[0] for own in train_job(self.train).machine.group_by_stage(self.meshes))
+        """One `MeshStresses` for each stage: that of the mesh which its driver is in."""
+        return tuple(meshes[0] for meshes in train_job(self.train).machine.group_by_stage(self.meshes))
 
     def report(self) -> dict[str, Any]:
-        """What `ncg stress --json` prints."""
+        """Return the dictionary that `ncg stress --json` prints."""
         machine = train_job(self.train).machine
-        data = analysis_report(machine, self._analysis.meshes, self._findings)
-        return with_ratings(data, self._rating)
+        report = analysis_report(machine, self._analysis.meshes, self._findings)
+        return with_ratings(report, self._rating)
 
     def export(self, folder: str | Path) -> dict[str, Any]:
-        """Write report.html, tables, pictures, VTU files and report.json, and return the report."""
-        data = self.report()
-        return write_with_report(Path(folder), stress_files(data, self._analysis.meshes, self._rating), data)
+        """Write report.html, tables, pictures, VTU files and report.json into a folder, and return the report."""
+        report = self.report()
+        return write_with_report(Path(folder), stress_files(report, self._analysis.meshes, self._rating), report)
 
 
 def stress(
@@ -62,13 +68,16 @@ def stress(
     fineness: float = 1.0,
     progress: ProgressCallback | None = None,
 ) -> StressAnalysis:
-    """The stresses of every tooth and body, and their life, under `load` or the train's own.
+    """Find the stresses of every tooth and gear body under a load, and return a `StressAnalysis`.
 
-    load_at: the highest point of single contact, or the whole force on the tip.
-    angle: also solve the loaded contact at this input angle, in degrees.
+    gears: a pair or a train.
+    load: the load to rate. The default is the train's own.
+    load_at: where the force acts on a tooth: "single" for the highest point of single contact, or "tip".
+    angle: an input angle, in degrees, at which the load sharing and the flank pressure are also solved.
     fem: use finite elements, if the `fem` extra is installed.
-    solid: model spur teeth in 3D too. fineness: multiplies the elements in each direction.
-    progress: called with (done, total).
+    solid: model spur teeth in 3D, as other teeth always are.
+    fineness: a factor from 0.5 to 4 on the number of elements in each direction.
+    progress: a function that is called with the number of jobs that are done, and their total.
     """
     train = as_train(gears)
     if (load := load or train.load) is None:
@@ -88,16 +97,16 @@ def stress(
                 code="keys-conflict",
                 key="angle",
             )
-    missing = fem_unavailable_reason() if fem else None
-    notes = [Finding.from_facts("no-finite-elements", reason=missing)] if missing else []
-    elements = FemOptions(fineness, solid) if fem and not missing else None
+    why_no_fem = fem_unavailable_reason() if fem else None
+    fem_findings = [Finding.from_facts("no-finite-elements", reason=why_no_fem)] if why_no_fem else []
+    fem_options = FemOptions(fineness, solid) if fem and not why_no_fem else None
     rating = rate_machine(
         train_job(train).checked_machine,
         load,
         load_at_tip=load_at == "tip",
-        fem_options=elements,
+        fem_options=fem_options,
         angle=angle,
         progress=progress,
     )
-    found = advised_load_findings(train_job(train), rating)
-    return StressAnalysis(train, load, rating.meshes, analyze(train), (*notes, *found), rating)
+    findings = advised_load_findings(train_job(train), rating)
+    return StressAnalysis(train, load, rating.meshes, analyze(train), (*fem_findings, *findings), rating)

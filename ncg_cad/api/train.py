@@ -1,4 +1,4 @@
-"""Pairs in series."""
+"""`ncg.Train`: one or more stages in series, with their load, task and carrier."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -29,18 +29,30 @@ from .pair import Pair, mounted_pair
 
 
 class Train(OutputMixin):
-    """Each pair's mate shares a shaft with the next pair's driver. Angles are in degrees.
+    """Stages in series, in which each pair's mate shares a shaft with the next pair's driver.
 
-    pairs: in order from the input. `train.pairs` holds them as mounted: mirrored where the
-        driver runs anticlockwise, and with their keyways in line.
-    name: of the assembly and its default folder.
-    spacing: mm between one stage's highest point and the next stage.
-    through_shafts: whether every shaft runs the train's full height, for the collision check.
-    material: of all parts, unless a body names its own. It sets their density, stiffness and strength.
-    density: kg/m³; default the material's, or else steel's.
-    load: for strength. printing: for STL and 3MF files. sheet: for DXF and SVG files.
-    task: what the output must do. Pairs whose pitch is `Solved()` get the curves that do it.
-    carrier: holds gear1, and takes all else round it. The input angle is then the carrier's.
+    Lengths are in mm, and angles are in degrees.
+
+    pairs: the stages, in order from the input.
+    name: the name of the assembly, and of its default output folder.
+    spacing: the gap between one stage's highest point and the next stage.
+    through_shafts: whether the collision check takes every shaft to run the train's full height.
+    material: the material of every part whose body names none. It sets the density, the stiffness and the strength.
+    density: in kg/m³. The default is that of the material, or of steel if there is none.
+    load: the torque or force for which the train is rated.
+    printing: the settings for STL and 3MF files.
+    sheet: the settings for DXF and SVG files.
+    task: what the output must do. Each pair whose pitch is `Solved()` gets the curve that does it.
+    carrier: mount the train on a carrier that goes round the fixed gear1. The input angle is then the carrier's.
+
+    >>> import ncg_cad as ncg
+    >>> ellipses = ncg.Pair(ncg.Ellipse(eccentricity=0.2), teeth=25, module=2)
+    >>> reducer = ncg.Pair(ncg.Circle(), teeth=(20, 40), module=2)
+    >>> train = ncg.Train([ellipses, reducer])
+    >>> list(train.gears)
+    ['gear1', 'gear2', 'gear3', 'gear4']
+    >>> [round(ratio, 3) for ratio in train.ratio_range]
+    [1.333, 3.0]
     """
 
     def __init__(
@@ -70,7 +82,7 @@ class Train(OutputMixin):
         self._pairs = tuple(mounted_pair(pair, stage) for pair, stage in zip(pairs, self._job.stages, strict=True))
 
     def replace(self, **changes: Any) -> "Train":
-        """A copy with some arguments changed."""
+        """Return a new train with some arguments changed."""
         refuse_unknown_arguments(changes, self._arguments)
         return Train(**self._arguments | changes)
 
@@ -88,72 +100,93 @@ class Train(OutputMixin):
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
+        """The stages as they are mounted: mirrored where the driver runs anticlockwise, and with their keyways in
+        line.
+        """
         return self._pairs
 
     @property
     def name(self) -> str:
+        """The name of the assembly, and of its default output folder."""
         return self._options.name
 
     @property
     def spacing(self) -> float:
+        """The gap between one stage's highest point and the next stage, in mm."""
         return self._options.spacing
 
     @property
     def through_shafts(self) -> bool:
+        """Whether the collision check takes every shaft to run the train's full height."""
         return self._options.through_shafts
 
     @property
     def density(self) -> float:
+        """The density of parts that have no material of their own, in kg/m³."""
         return self._options.density_of()
 
     @property
     def material(self) -> str | None:
+        """The name of the material of parts that have none of their own, or None."""
         return self._options.material
 
     @property
     def load(self) -> Load | None:
+        """The load for which the train is rated, or None."""
         return self._options.load
 
     @property
     def printing(self) -> Printing:
+        """The settings for STL and 3MF files."""
         return self._options.printing
 
     @property
     def sheet(self) -> Sheet:
+        """The settings for DXF and SVG files."""
         return self._options.sheet
 
     @property
     def task(self) -> Task | None:
+        """What the output must do, or None."""
         return self._options.task
 
     @property
     def carrier(self) -> Carrier | None:
+        """The carrier that the train rides on, or None."""
         return self._options.carrier
 
     @property
     def gears(self) -> dict[str, Gear]:
-        """By name: gear1 drives gear2, which shares a shaft with gear3."""
+        """Every gear by its name. "gear1" drives "gear2", which shares a shaft with "gear3"."""
         return dict(self._gears)
 
     @property
     def cycle(self) -> tuple[float, float]:
-        """The input angles between which the train goes through all of its positions."""
+        """The two input angles, in degrees, between which the train goes through all of its positions."""
         return self._job.mechanism.cycle
 
     @property
     def ratio_range(self) -> tuple[float, float]:
+        """The least and the greatest value of `ratio`."""
         return self._job.mechanism.ratio_range
 
     def ratio(self, angle: ArrayOrFloat) -> Array:
-        """Input speed over output speed, at the input's angle. It is infinite where a carrier's output stands."""
+        """Return the input's speed over the output's, at input angles in degrees.
+
+        For a rack it is in radians per mm. It is infinite where the output of a train on a carrier stands still.
+        """
         return self._job.mechanism.ratio(angle)
 
     def motion(self, angle: ArrayOrFloat) -> ShaftMotion:
-        """The angle, speed and acceleration of every shaft, at the input's angle."""
+        """Return the angle, the speed and the acceleration of every shaft, at input angles in degrees."""
         return self._job.mechanism.motion(np.radians(angle))
 
     def best_phase(self, stage: int = 2, swing: Literal["largest", "smallest"] = "largest") -> tuple[float, float]:
-        """The phase of a stage (numbered from 1) that gives the largest or smallest ratio swing, and that swing."""
+        """Find the phase that gives the ratio its largest or its smallest swing, and return (phase in degrees, swing).
+
+        stage: the number of the stage whose phase is varied, counted from 1.
+        swing: "largest" or "smallest". The swing is the greatest ratio less the least.
+        """
         chain = self._job.mechanism.chain
         count = len(self.pairs)
         if stage not in range(2, count + 1):
@@ -175,12 +208,14 @@ class Train(OutputMixin):
         return best_phase(chain, stage - 1, largest=swing == "largest")
 
     def check(self) -> tuple[MeshCheck, ...]:
-        """Each stage's mesh check. Raises DesignError if a stage cannot work or parts collide."""
+        """Return what was measured on the teeth of each stage. Raise DesignError if a stage cannot work or parts
+        collide.
+        """
         return tuple(stage.check for stage in self._job.checked_machine.stages)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The gravest first."""
+        """The text of every finding, with the grave ones first."""
         return tuple(self.report()["warnings"] if self.load else map(str, self._job.machine.findings))
 
     @property
@@ -195,21 +230,25 @@ class Train(OutputMixin):
     @cached_property
     def _gears(self) -> dict[str, Gear]:
         gears = {}
-        for place in self._job.mechanism.placements:
-            pair = self.pairs[place.stage]
-            index = self._job.stages[place.stage].solved.members.index(place.member)
-            is_own = index < 2 and not self.material
-            gears[place.name] = (pair.driver, pair.mate)[index] if is_own else Gear(pair, index, self.material)
+        for placement in self._job.mechanism.placements:
+            pair = self.pairs[placement.stage]
+            index = self._job.stages[placement.stage].solved.members.index(placement.member)
+            is_same_as_in_pair = index < 2 and not self.material
+            gears[placement.name] = (
+                (pair.driver, pair.mate)[index] if is_same_as_in_pair else Gear(pair, index, self.material)
+            )
         return gears
 
 
 def train_with_budget(pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> Train:
+    """Return a train whose search for advice is limited by `budget` instead of the default one."""
     train = object.__new__(Train)
     train._mount(pairs, options, budget)
     return train
 
 
 def as_train(gears: Pair | Train) -> Train:
+    """Return a train as it is, and a pair as a train of one stage."""
     if not isinstance(gears, Pair | Train):
         raise InputError(
             f"expected a Pair or a Train, not a {type(gears).__name__}; read a design file with ncg_cad.load"

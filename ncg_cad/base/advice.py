@@ -1,44 +1,54 @@
-"""A change to a design that has been tried and works, in the forms in which a user can type it."""
+"""Remedies, which are changes to a design that may cure a fault, and advice, which is a remedy that was tried and
+works.
+"""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-# Values by dotted key, such as {"pitch.fit": True}.
+# New values by dotted key, such as {"pitch.fit": True}.
 Changes = dict[str, Any]
-# Changes that are worth trying. Each inner list is one remedy in rising strength; the first that works is used.
+# Each inner list is one remedy, as changes from the mildest to the strongest. The first that works becomes advice.
 Remedies = list[list[Changes]]
 
 
 @dataclass(frozen=True)
 class Advice:
+    """Changes to a design that were tried, and that cure a fault.
+
+    effect: what the trial showed, in a few words, such as "contact ratio 1.4".
+    prefix: what turns the keys of `changes` into keys of the whole design, such as "stage2.".
+    """
+
     changes: Changes
     effect: str
-    prefix: str = ""  # that makes the keys of a stage into keys of the design, such as "stage2."
+    prefix: str = ""
 
     def __str__(self) -> str:
-        """As it is written in the design file."""
+        """Return the changes as they are written in a design file."""
         return (" with " if len(self.changes) < 4 else " + ").join(
             _format_change(key, value) for key, value in self.changes.items()
         )
 
     @property
     def settings(self) -> Changes:
-        """The changes by the keys of the design, such as "stage2.teeth"."""
+        """The changes under the keys of the whole design, such as "stage2.teeth"."""
         return {self.prefix + key: value for key, value in self.changes.items()}
 
     def entry(self) -> dict[str, Any]:
-        """The advice as the report has it, with arguments for `--set`."""
+        """Return the advice as the report has it: the arguments for `--set`, and their effect."""
         settings = [f"{key}={_toml_value(value, ',')}" for key, value in self.settings.items()]
         return {"set": settings, "effect": self.effect}
 
 
 def describe_advice(advice: Sequence[Advice]) -> str:
-    return ", or ".join(f"{way} works ({way.effect})" for way in advice)
+    """Return the part of a message that lists advice."""
+    return ", or ".join(f"{piece} works ({piece.effect})" for piece in advice)
 
 
 def _format_change(key: str, value: Any) -> str:
+    """Return one change as `key = value`, or in words if it adds a whole table."""
     if not isinstance(value, dict):
         return f"{key} = {_toml_value(value)}"
     table = "a further [[stage]]" if key.startswith("stage") else f"a [{key}]"
@@ -46,7 +56,7 @@ def _format_change(key: str, value: Any) -> str:
 
 
 def _toml_value(value: Any, comma: str = ", ") -> str:
-    """As TOML, which writes plain values as JSON does."""
+    """Return a value as TOML text. TOML writes plain values as JSON does."""
     if isinstance(value, dict):
         return f"{{ {comma.join(f'{key} = {_toml_value(item, comma)}' for key, item in value.items())} }}"
     if isinstance(value, list):

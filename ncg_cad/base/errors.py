@@ -10,27 +10,35 @@ from . import progress
 from .advice import Advice, Remedies, describe_advice
 from .error_codes import ErrorCode
 
-_TOP_LEVEL_TABLES = ("load", "task", "carrier", "print", "sheet")  # a key that begins with one of these is complete
+_TOP_LEVEL_TABLES = ("load", "task", "carrier", "print", "sheet")  # keys inside these need no further prefix
 
 
 class NcgError(ValueError):
-    """The base of every error that names its cause and a way out. Programs should go by `code`, and not by the text.
+    """The base of every error that ncg-cad raises. Its message names the cause and a way out.
 
-    code: the kind of fault, as docs/findings.md lists them.
+    Programs should go by these attributes, since the wording of a message may change.
+
+    code: the kind of fault. docs/findings.md lists the codes.
     key: the key or argument that is at fault, such as "driver.bore", or "" if no single one is.
-    stage: the number of the stage that is at fault, or 0.
-    advice: changes that have been tried, and that work.
+    stage: the number of the stage that is at fault, counted from 1, or 0 if no single one is.
+    advice: changes to the design that were tried, and that work.
+    exit_status: the status with which the `ncg` command ends on this error.
 
-    Whoever finds the fault gives its cause. A `key` is put in front of that, with its `value` as the user typed it.
-    `about` sets the key without naming it, for a cause that already does. `ideas` are changes that may cure the fault,
-    and `otherwise` is a way out that is no change of a key, such as mending a table.
+    The other arguments and attributes are for the code that raises the error.
+
+    cause: what is wrong. The message puts the `key` in front of it, with its `value` as the user typed it.
+    about: sets `key` without putting it into the message, for a cause that names the key already.
+    ideas: remedies that may cure the fault. Those that are tried and work become `advice`.
+    otherwise: a way out that is not a change of a key, such as mending a table.
+    position, plan, is_advised: the index of the stage within its plane, the plane's description if its pitch curves
+        could not be solved, and whether the remedies have been tried.
     """
 
     exit_status = 1
     code: ErrorCode = "internal-fault"
-    position = 0  # of the stage that it is about, among those of one plane
-    plan: object = None  # that plane's description, if its pitch curves could not be solved
-    is_advised = False  # its ideas have been tried
+    position = 0
+    plan: object = None
+    is_advised = False
 
     def __init__(
         self,
@@ -52,13 +60,13 @@ class NcgError(ValueError):
         self.describe(f"{key}{'' if value is None else f' = {value}'}: {cause}" if key else cause, bool(key))
 
     def describe(self, description: str, opens_with_key: bool = False) -> None:
-        """Set the message as it stands between the stage's number and the ways out."""
+        """Set the part of the message that stands between the stage's number and the ways out."""
         self.description = description
         self.opens_with_key = opens_with_key
         self.args = (f"stage {self.stage}: " * bool(self.stage and self.names_stage) + description,)
 
     def announce(self) -> None:
-        """Tell whoever waits of the refusal, ahead of its advice."""
+        """Report the refusal to the progress listener now, since the search for its advice may take some time."""
         progress.report_result(f"cannot be made: {self.args[0]}")
 
     def __str__(self) -> str:
@@ -66,9 +74,9 @@ class NcgError(ValueError):
         return f"{self.args[0]}; {ways_out}" if ways_out else str(self.args[0])
 
     def entry(self) -> dict[str, Any]:
-        """The error as a command's JSON has it."""
+        """Return the error as a command's JSON has it."""
         place = {"code": self.code, "key": self.key or None, "stage": self.stage or None}
-        return {"error": str(self), **place, "advice": [way.entry() for way in self.advice]}
+        return {"error": str(self), **place, "advice": [advice.entry() for advice in self.advice]}
 
 
 class InputError(NcgError):
@@ -79,14 +87,20 @@ class InputError(NcgError):
 
 
 class FileError(InputError):
+    """A file cannot be opened, or is not of the format that it should be."""
+
     code: ErrorCode = "bad-file"
 
 
 class TableError(InputError):
+    """A table was opened, but its rows cannot be understood."""
+
     code: ErrorCode = "bad-table"
 
 
 class DrawingError(InputError):
+    """A drawing, picture or solid was opened, but it has no outline that can be used."""
+
     code: ErrorCode = "bad-drawing"
 
 
@@ -97,11 +111,11 @@ class DesignError(NcgError):
 
 
 class ToothError(DesignError):
-    """The teeth fail on this pitch curve, where smaller ones might not."""
+    """Teeth of this size fail on this pitch curve. Smaller teeth might work."""
 
 
 class LowContactRatioError(ToothError):
-    """The contact ratio is too low. That is no refusal, but it ends a trial of gears that must drive."""
+    """The contact ratio is too low. Users never see this error; it only ends a trial of gears that must drive."""
 
     code: ErrorCode = "teeth-do-not-mesh"
 
@@ -111,36 +125,40 @@ class LowContactRatioError(ToothError):
 
 
 class OutputError(NcgError):
-    """The result could not be written."""
+    """The result could not be written to its folder, or sent to a viewer."""
 
     exit_status = 2
     code: ErrorCode = "cannot-write"
 
 
 class GearWarning(UserWarning):
-    """The gear was made, but it has a weakness that its user must know about."""
+    """The gears were made, but they have a grave finding and may not do what was asked."""
 
 
 @contextmanager
-def errors_under_key(key: str, joint: str = ": ") -> Iterator[None]:
-    """Say that any error of ours that passes is about this key, or about a key inside it.
+def errors_under_key(key: str, separator: str = ": ") -> Iterator[None]:
+    """Attribute any NcgError that is raised in the block to `key`, or to a key inside it.
 
-    With a joint of ".", the message names the two keys as one, and the keys of the error's ideas are extended too.
+    With a separator of ".", the message joins the two keys into one, as in "driver.bore", and the keys of the error's
+    remedies are extended in the same way.
     """
     try:
         yield
     except NcgError as error:
         if error.key.partition(".")[0] not in (*_TOP_LEVEL_TABLES, key):
             error.key = f"{key}.{error.key}" if error.key else key
-        error.describe(f"{key}{joint if error.opens_with_key else ': '}{error.description}", opens_with_key=True)
-        if joint == ".":
-            error.ideas = [[{f"{key}.{k}": v for k, v in idea.items()} for idea in remedy] for remedy in error.ideas]
+        error.describe(f"{key}{separator if error.opens_with_key else ': '}{error.description}", opens_with_key=True)
+        if separator == ".":
+            error.ideas = [
+                [{f"{key}.{name}": value for name, value in changes.items()} for changes in remedy]
+                for remedy in error.ideas
+            ]
         raise
 
 
 @contextmanager
 def errors_prefixed_with(name: object) -> Iterator[None]:
-    """Put the name of a file or a part in front of the message of any error of ours that passes."""
+    """Put the name of a file or a part in front of the message of any NcgError that is raised in the block."""
     try:
         yield
     except NcgError as error:
@@ -150,24 +168,27 @@ def errors_prefixed_with(name: object) -> Iterator[None]:
 
 @contextmanager
 def errors_in_stage(*numbers: int) -> Iterator[None]:
-    """Say which stage an error, and its advice, are about: the one given or, of a plane's, that at its `position`."""
+    """Attribute any NcgError that is raised in the block, and its advice, to a stage.
+
+    Give one stage number, or the numbers of all stages in a plane, of which the error's `position` chooses one.
+    """
     try:
         yield
     except NcgError as error:
         error.stage = numbers[min(error.position, len(numbers) - 1)]
-        error.advice = tuple(replace(way, prefix=f"stage{error.stage}.") for way in error.advice)
+        error.advice = tuple(replace(advice, prefix=f"stage{error.stage}.") for advice in error.advice)
         error.describe(error.description, error.opens_with_key)
         raise
 
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:
-    """The likeliest of `choices`, or all of them, as the end of a message."""
+    """Return the end of a message that suggests the choice nearest to `word`, or lists the choices if none is near."""
     known = {choice.lower(): choice for choice in choices}
     close = get_close_matches(str(word).lower(), known, n=1, cutoff=0.6)
     return f"did you mean '{known[close[0]]}'?" if close else "choose from " + ", ".join(known.values())
 
 
-def short_repr(value: object, most: int = 60) -> str:
-    """A value as it can be quoted in a one-line message."""
+def short_repr(value: object, max_length: int = 60) -> str:
+    """Return the `repr` of a value, cut short so that it can be quoted in a one-line message."""
     text = repr(value)
-    return text if len(text) <= most else text[: most - 3] + "..."
+    return text if len(text) <= max_length else text[: max_length - 3] + "..."

@@ -1,4 +1,4 @@
-"""What a user must be told about gears that can be made. `wording` has the sentence for each code."""
+"""Findings: the warnings about gears that can be made. `finding_messages` has the sentence for each code."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,22 +10,27 @@ from .finding_messages import FINDING_MESSAGES
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """Whoever finds it gives its facts, and `ideas` that may end it. Only those that were tried become `advice`."""
+    """One warning about a design.
+
+    The code that detects it supplies the `facts` for its sentence, and `remedies` that may remove it. The
+    `advice` package tries those, and fills in `advice` with the ones that work.
+    """
 
     code: str
     facts: Mapping[str, Any]
     remedies: Remedies = field(default_factory=list)
-    stage: int | None = None  # its number in the train
+    stage: int | None = None  # the stage's number in the train, counted from 1
     member_index: int | None = None  # the gear's place in its stage: 0 for the driver
-    gear: int | None = None  # N of gearN
+    gear: int | None = None  # the N of the gear's name, gearN
     teeth: tuple[int, ...] = ()
     advice: tuple[Advice, ...] = ()
-    advice_stage_name: str = ""  # the stage whose keys the advice has, if that is another
-    no_advice_note: str = ""  # what the search has to say, if it found no advice
+    advice_stage_name: str = ""  # set if the advice changes the keys of another stage
+    no_advice_note: str = ""  # why there is no advice, if a search found none
 
     @classmethod
-    def from_facts(cls, code: str, ideas: Remedies | None = None, **facts: Any) -> Self:
-        return cls(code, facts, [remedy for remedy in ideas or [] if remedy])
+    def from_facts(cls, code: str, remedies: Remedies | None = None, **facts: Any) -> Self:
+        """Return a finding whose sentence is filled in from the keyword arguments. Empty remedies are dropped."""
+        return cls(code, facts, [remedy for remedy in remedies or [] if remedy])
 
     @property
     def is_grave(self) -> bool:
@@ -33,22 +38,22 @@ class Finding:
         return FINDING_MESSAGES[self.code].is_grave
 
     def __str__(self) -> str:
-        wording = FINDING_MESSAGES[self.code]
-        cause = wording.cause.format(**self.facts) if isinstance(wording.cause, str) else wording.cause(**self.facts)
-        tried = (
+        message = FINDING_MESSAGES[self.code]
+        cause = message.cause.format(**self.facts) if isinstance(message.cause, str) else message.cause(**self.facts)
+        advice = (
             f"in {self.advice_stage_name}, " * bool(self.advice_stage_name) + describe_advice(self.advice)
             if self.advice
             else ""
         )
-        otherwise = wording.otherwise.format(**self.facts)
-        if tried:
-            ways_out = ", or ".join(filter(None, (wording.condition + tried, otherwise)))
+        otherwise = message.otherwise.format(**self.facts)
+        if advice:
+            ways_out = ", or ".join(filter(None, (message.condition + advice, otherwise)))
         else:
             ways_out = ", so ".join(filter(None, (self.no_advice_note, otherwise)))
         return f"stage {self.stage}: " * bool(self.stage) + cause + f"; {ways_out}" * bool(ways_out)
 
     def entry(self) -> dict[str, Any]:
-        """The finding as the report has it."""
+        """Return the finding as the report has it."""
         return {
             "code": self.code,
             "grave": self.is_grave,
@@ -56,5 +61,5 @@ class Finding:
             "gear": self.gear,
             "teeth": list(self.teeth),
             "text": str(self),
-            "advice": [way.entry() for way in self.advice],
+            "advice": [advice.entry() for advice in self.advice],
         }

@@ -1,1 +1,1 @@
-"""Design files in, validated trains out."""
+"""The design file: reading its TOML, changing its keys, and building the train that it describes."""

@@ -1,4 +1,4 @@
-"""The ready designs."""
+"""The ready designs in `assemblies/`, which `ncg new` and the designer offer."""
 
 import re
 from pathlib import Path
@@ -6,14 +6,14 @@ from pathlib import Path
 from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-# A wheel carries them inside the package, and a checkout beside it.
+# An installed wheel has the designs inside the package, and a checkout has them beside it.
 _DESIGNS_FOLDER = next(
     (path for path in (_PACKAGE / "assemblies", _PACKAGE.parent / "assemblies") if path.is_dir()), _PACKAGE
 )
 
 
 def ready_designs() -> dict[str, str]:
-    """Each one's name and the first line of its comment."""
+    """Return the name of each ready design, with the first line of its opening comment."""
     files = sorted(_DESIGNS_FOLDER.glob("*.toml"))
     return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in files}
 
@@ -30,7 +30,7 @@ def ready_picture_path(name: str) -> Path:
 
 
 def ready_design_files(name: str) -> dict[str, bytes]:
-    """A ready design, and then the tables and drawings that it names."""
+    """Return the contents of a ready design's files by name: the design first, and then its tables and drawings."""
     path = ready_design_path(name)
     text = path.read_text(encoding="utf-8")
     return {

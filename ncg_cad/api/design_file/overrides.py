@@ -1,4 +1,4 @@
-"""Changes to a design's tables by dotted key, as `--set stage1.teeth=21` makes them."""
+"""Changes to a design's tables by dotted key, such as `--set stage1.teeth=21` makes."""
 
 import copy
 import re
@@ -11,7 +11,7 @@ from ncg_cad.mechanism.description.load import LOAD_KEYS
 
 from .schema import KINDS, keys_of
 
-# Setting one of these displaces the others that the file gives.
+# Setting one key of a group removes the group's other keys from the design.
 _EXCLUSIVE_KEYS = (
     {"module", "diametral_pitch", "center_distance"},
     {"formula", "file", "points"},
@@ -22,7 +22,7 @@ _TEXT_KEYS = ("name", "formula", "file", "turns", "driven_by")
 
 
 def parse_value(key: str, text: str) -> Any:
-    """A TOML value; anything else is text."""
+    """Read the text after the = of a setting as a TOML value. Text that is not valid TOML is taken as a string."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -32,6 +32,7 @@ def parse_value(key: str, text: str) -> Any:
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
+    """Split a setting such as "stage1.teeth=21" into its key and its value."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {short_repr(text)}: must be KEY=VALUE, such as stage1.teeth=21")
@@ -39,6 +40,11 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def with_overrides(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a design's tables with some keys changed.
+
+    A key removes those that it excludes, as `module` does `center_distance`. A new `kind` removes the keys that it
+    does not have. The key of the stage after the last one, such as "stage2", adds that stage.
+    """
     result = copy.deepcopy(dict(tables))
     for key, value in changes.items():
         *path, last = key.split(".")
@@ -50,9 +56,9 @@ def with_overrides(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
             stages.append(copy.deepcopy(value))
             continue
         table = _table_at_path(result, path, key)
-        displaced = next((rivals - {last} for rivals in _EXCLUSIVE_KEYS if last in rivals), set())
-        if last == "kind" and path and isinstance(value, str) and (owner := KINDS.get(path[-1], {}).get(value)):
-            displaced = table.keys() - {*keys_of(owner), *["over"] * hasattr(owner, "formula")}
+        displaced = next((exclusive - {last} for exclusive in _EXCLUSIVE_KEYS if last in exclusive), set())
+        if last == "kind" and path and isinstance(value, str) and (kind_class := KINDS.get(path[-1], {}).get(value)):
+            displaced = table.keys() - {*keys_of(kind_class), *["over"] * hasattr(kind_class, "formula")}
         for name in displaced:
             if ".".join([*path, name]) not in changes:
                 table.pop(name, None)
@@ -61,15 +67,16 @@ def with_overrides(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
 
 
 def _table_at_path(tables: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
+    """Return the table that a dotted key's leading parts name, and create it if the design has none."""
     table: Any = tables
     for depth, name in enumerate(path):
         if depth == 0 and name.startswith("stage"):
             stages = tables.get("stage", [])
             stages = stages if isinstance(stages, list) else [stages]
-            names = [f"stage{k + 1}" for k in range(len(stages))]
-            if name not in names:
-                raise InputError(f"the design has no {name}; it has {', '.join(names) or 'no stage'}", key=key)
-            table = stages[names.index(name)]
+            stage_names = [f"stage{k + 1}" for k in range(len(stages))]
+            if name not in stage_names:
+                raise InputError(f"the design has no {name}; it has {', '.join(stage_names) or 'no stage'}", key=key)
+            table = stages[stage_names.index(name)]
         else:
             if name in KINDS and isinstance(table.get(name), str):
                 table[name] = {"kind": table[name]}

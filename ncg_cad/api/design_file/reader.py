@@ -1,4 +1,4 @@
-"""Reading a design file."""
+"""`ncg.load`, which reads a design file into a train."""
 
 import re
 import tomllib
@@ -26,7 +26,7 @@ from .schema import train_from_tables
 
 @dataclass(frozen=True)
 class Design:
-    """A design file's tables: plain data, which a sweep can send to other processes."""
+    """The tables of a design file, and its path. They are plain data, so a sweep can send them to other processes."""
 
     tables: dict[str, Any]
     path: Path
@@ -39,9 +39,13 @@ class Design:
 
     @classmethod
     def parse(cls, text: str, path: Path, is_unicode: bool = True) -> Self:
-        """`path` is where the text is, or will be."""
+        """Parse the text of a design file.
+
+        `path` is where the file is, or will be saved. `is_unicode` is False if it was decoded from a legacy code page.
+        """
         text = with_plain_spaces(text)
-        if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):  # the parser's memory grows with the square of these
+        # The parser's memory grows with the square of the number of parts in a dotted key.
+        if re.search(r"(\.\s*[\w\"'-]+\s*){200}", text):
             raise FileError(f"{path} has a key that is nested too deeply")
         try:
             return cls(tomllib.loads(text), path.absolute())
@@ -61,6 +65,10 @@ class Design:
         return str(self.tables.get("name", self.path.stem[:200]))
 
     def build_train(self, budget: Budget = DEFAULT_BUDGET) -> Train:
+        """Return the train that the tables describe.
+
+        An error in reading them gets its advice here, by changing the tables and reading them again.
+        """
         try:
             return train_from_tables(self.tables, self.path.parent, self.name, budget)
         except NcgError as error:
@@ -68,8 +76,8 @@ class Design:
                 error.advice = advice_by_rereading(error.ideas, error.stage, self._job_with_changes, budget)
             if isinstance(error, StallError) and error.suits_carrier and budget.allows_trials:
                 with suppress(NcgError):
-                    ideas = [carrier_remedies(self.tables, self.path.parent)]
-                    error.advice += advice_by_rereading(ideas, 0, self._job_with_changes, budget)
+                    remedies = [carrier_remedies(self.tables, self.path.parent)]
+                    error.advice += advice_by_rereading(remedies, 0, self._job_with_changes, budget)
             raise
 
     def _job_with_changes(self, settings: Changes) -> TrainJob:
@@ -77,15 +85,16 @@ class Design:
 
 
 def with_plain_spaces(text: str) -> str:
-    """Word processors and web pages put in spaces that TOML does not know."""
+    """Replace the special spaces that word processors and web pages put into text, which TOML does not accept."""
     return re.sub(r"[\u00a0\u202f]", " ", text).replace("\u200b", "")
 
 
 def _syntax_hint(text: str, error: str) -> str:
+    """Return the end of the message for a TOML syntax error: the line, and the likely mistake in it."""
     if not (match := re.search(r"at line (\d+)", error)):
         return ""
     line = text.split("\n")[int(match[1]) - 1].strip()
-    for pattern, advice in (
+    for pattern, hint in (
         (r"^```", "remove the lines of backticks"),
         (r"[“”‘’]", 'use straight quotes (")'),
         (r"=\s*-?\d+,\d", "write decimals with a point"),
@@ -97,10 +106,19 @@ def _syntax_hint(text: str, error: str) -> str:
         (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
     ):
         if re.search(pattern, line):
-            return f" in {short_repr(line)}; {advice}"
+            return f" in {short_repr(line)}; {hint}"
     return f" in {short_repr(line)}"
 
 
 def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Train:
-    """The train in a design file. `overrides` are as for `--set`: {"stage1.teeth": 21}."""
+    """Read a design file, and return its `Train`.
+
+    path: the TOML file. Paths inside it are relative to its folder.
+    overrides: values that replace the file's, by dotted key, as for `--set`.
+
+    >>> import ncg_cad as ncg
+    >>> train = ncg.load("assemblies/elliptical-pair.toml", {"stage1.teeth": 31})
+    >>> train.pairs[0].teeth
+    (31, 31)
+    """
     return Design.read(path).with_changes(overrides or {}).build_train()

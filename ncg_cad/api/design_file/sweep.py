@@ -1,4 +1,4 @@
-"""Vary one or two keys of a design."""
+"""`ncg.sweep`: a design checked and analysed over a grid of values of one or two keys."""
 
 import itertools
 import math
@@ -44,7 +44,13 @@ _MAIN_COLUMNS = (
 
 @dataclass(frozen=True)
 class Sweep:
-    """One row per point: its values of `keys`, `ok`, and then the results or the `error`."""
+    """The result of `sweep`.
+
+    name: the design's name.
+    keys: the one or two keys that were varied.
+    rows: a dictionary for each point. It has the point's values of `keys`, then "ok", and then either the results or
+        the "error". The results have the names and the units of the report's keys.
+    """
 
     name: str
     keys: tuple[str, ...]
@@ -52,11 +58,12 @@ class Sweep:
 
     @property
     def columns(self) -> list[str]:
-        found = dict.fromkeys(column for row in self.rows for column in row if column != "error")
-        return [*found, "error"]
+        """The names of all columns, in order. "error" is the last."""
+        names = dict.fromkeys(column for row in self.rows for column in row if column != "error")
+        return [*names, "error"]
 
     def report(self) -> dict[str, Any]:
-        """What `ncg sweep --json` prints."""
+        """Return the dictionary that `ncg sweep --json` prints."""
         failed = sum(not row["ok"] for row in self.rows)
         findings = [Finding.from_facts("points-failed", count=failed, total=len(self.rows))] if failed else []
         for verdict, count in Counter(row.get("verdict", "meshes") for row in self.rows).items():
@@ -71,7 +78,9 @@ class Sweep:
         }
 
     def export(self, folder: str | Path, plot: Iterable[str] = ()) -> dict[str, Any]:
-        """Write sweep.csv, sweep.png and sweep.json. `plot` names the columns to draw."""
+        """Write sweep.csv, sweep.png and sweep.json into a folder, and return the report. `plot` names the columns to
+        draw.
+        """
         from ncg_cad.output.report.plots import as_png
         from ncg_cad.output.report.sweep_plot import sweep_figure
 
@@ -90,17 +99,17 @@ class Sweep:
         return write_with_report(Path(folder), files, self.report(), "sweep.json")
 
 
-def main_varying_columns(sweep: Sweep, most: int) -> list[str]:
-    """The main columns that change."""
+def main_varying_columns(sweep: Sweep, max_count: int) -> list[str]:
+    """Return up to `max_count` of the main result columns, leaving out those that do not vary if any does."""
 
-    def changes(column: str) -> bool:
+    def varies(column: str) -> bool:
         values = [row[column] for row in sweep.rows if column in row]
         return bool(np.ptp(values) > 1e-4 * np.abs(values).max())
 
     main = [
         column for column in sweep.columns if column.rpartition(".")[2] in _MAIN_COLUMNS and column not in sweep.keys
     ]
-    return (list(filter(changes, main)) or main)[:most]
+    return (list(filter(varies, main)) or main)[:max_count]
 
 
 def sweep(
@@ -111,10 +120,13 @@ def sweep(
     executor: Executor | None = None,
     progress: ProgressCallback | None = None,
 ) -> Sweep:
-    """Check and analyse a design file at every combination of one or two keys' values.
+    """Check and analyse a design file at every combination of the values of one or two keys, and return a `Sweep`.
 
-    vary: such as {"stage2.phase": range(0, 181, 30)}. overrides: fixed changes, as for `load`.
-    executor: where to run the points; default, processes on all cores. progress: called with (done, total).
+    design: the path of the design file.
+    vary: the values of each key, such as {"stage2.phase": range(0, 181, 30)}.
+    overrides: changes that apply at every point, as for `load`.
+    executor: a `concurrent.futures.Executor` that runs the points. By default they run in one process for each core.
+    progress: a function that is called with the number of points that are done, and their total.
     """
     return sweep_design(Design.read(design).with_changes(overrides or {}), vary, executor, progress)
 
@@ -122,21 +134,27 @@ def sweep(
 def sweep_design(
     design: Design, vary: Mapping[str, Iterable[Any]], executor: Executor | None, progress: ProgressCallback | None
 ) -> Sweep:
-    most = limits.MAX_SWEEP_POINTS
+    """Do what `sweep` does, for a design that has been read already."""
+    max_points = limits.MAX_SWEEP_POINTS
     axes = [
-        [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in itertools.islice(values, most + 1)]
+        [
+            value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            for value in itertools.islice(values, max_points + 1)
+        ]
         for values in vary.values()
     ]
-    if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= most:
-        raise InputError(f"takes one or two keys, and 1 to {most} points in all", key="vary")
+    if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= max_points:
+        raise InputError(f"takes one or two keys, and 1 to {max_points} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     results = parallel_map(
         _evaluate_point, [design.with_changes(point) for point in points], progress, processes=True, executor=executor
     )
-    wrong = {(result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)}
+    input_errors = {
+        (result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)
+    }
     # A misspelt key fails every point alike, and is the user's slip rather than a result.
-    if len(wrong) == 1 and all(isinstance(result, InputError) for result in results):
-        raise wrong.popitem()[1]
+    if len(input_errors) == 1 and all(isinstance(result, InputError) for result in results):
+        raise input_errors.popitem()[1]
     rows = [
         point
         | (
@@ -150,7 +168,7 @@ def sweep_design(
 
 
 def _checked_train(design: Design) -> Train:
-    """A row has only the number of warnings, so advice is looked for only if the design is refused."""
+    """Build and check a train. Advice is searched for only if it is refused, since a row only counts warnings."""
     with suppress(NcgError):
         (train := design.build_train(NO_ADVICE)).check()
         return train
@@ -159,39 +177,40 @@ def _checked_train(design: Design) -> Train:
 
 
 def _evaluate_point(design: Design) -> SweepRow | Exception:
+    """Return the results of one point of a sweep, or the error that refused it."""
     try:
         train = _checked_train(design)
         with progress.reporting_to(None):
-            data = analyze(train).report()
+            report = analyze(train).report()
     except NcgError as error:
         return error
     except Exception as error:  # one bad point must not lose the others
         return NcgError(f"a fault in ncg-cad: {error!r}", code="internal-fault")
-    low, high = data["ratio"]
+    low, high = report["ratio"]
     row: SweepRow = {"ratio_min": low, "ratio_max": high, "ratio_swing": high - low} if None not in (low, high) else {}
-    row["warnings"] = len(data["warnings"])
-    row |= {key: data[key] for key in ("efficiency", "rattle_speed") if data.get(key) is not None}
-    row |= {key: data[key][figure] for key, figure in (("life", "hours"), ("largest_load", "value")) if data.get(key)}
+    row["warnings"] = len(report["warnings"])
+    row |= {key: report[key] for key in ("efficiency", "rattle_speed") if report.get(key) is not None}
+    row |= {key: report[key][entry] for key, entry in (("life", "hours"), ("largest_load", "value")) if report.get(key)}
     for table in ("task", "carrier"):
-        row |= {f"{table}.{key}": value for key, value in data.get(table, {}).items() if isinstance(value, float)}
-    if path := data.get("carrier", {}).get("path"):
+        row |= {f"{table}.{key}": value for key, value in report.get(table, {}).items() if isinstance(value, float)}
+    if path := report.get("carrier", {}).get("path"):
         row |= dict(zip(("carrier.path_width", "carrier.path_height"), path["size"], strict=True))
-    for k, stage in enumerate(data["stages"]):
-        own = {key: stage[key] for key in ("center_distance", "module", "transmission_error", "sliding_difference")}
-        own |= {"pressure_angle": stage["pressure_angle"][0], "contact_ratio": stage["contact_ratio"][0]}
-        own |= {
+    for k, stage in enumerate(report["stages"]):
+        columns = {key: stage[key] for key in ("center_distance", "module", "transmission_error", "sliding_difference")}
+        columns |= {"pressure_angle": stage["pressure_angle"][0], "contact_ratio": stage["contact_ratio"][0]}
+        columns |= {
             "undercut_flanks": len(stage["undercut"]),
-            "undercut_depth": max((x["depth"] for x in stage["undercut"]), default=0.0),
+            "undercut_depth": max((flank["depth"] for flank in stage["undercut"]), default=0.0),
         }
-        own |= dict(zip(("sliding_driver", "sliding_mate"), stage["sliding"], strict=True))
-        own |= {"working_length": stage["working_length"][0]}
-        own |= dict(zip(("ellipse_long", "ellipse_short"), stage.get("contact_ellipse", ()), strict=False))
+        columns |= dict(zip(("sliding_driver", "sliding_mate"), stage["sliding"], strict=True))
+        columns |= {"working_length": stage["working_length"][0]}
+        columns |= dict(zip(("ellipse_long", "ellipse_short"), stage.get("contact_ellipse", ()), strict=False))
         if "lewis_stress" in stage:
-            own |= {key: max(stage[key]) for key in ("bending_stress", "body_stress")}
-            own |= {"lewis_stress": max(stage["lewis_stress"]), "contact_stress": stage["contact_stress"]}
-            own |= {"contact_stress_peak": stage["contact_stress_peak"]}
-            own |= {f"safety_{kind}": factor for kind, factor in stage["safety_factor"].items()}
-        row |= {f"stage{k + 1}.{key}": value for key, value in own.items()}
+            columns |= {key: max(stage[key]) for key in ("bending_stress", "body_stress")}
+            columns |= {"lewis_stress": max(stage["lewis_stress"]), "contact_stress": stage["contact_stress"]}
+            columns |= {"contact_stress_peak": stage["contact_stress_peak"]}
+            columns |= {f"safety_{kind}": factor for kind, factor in stage["safety_factor"].items()}
+        row |= {f"stage{k + 1}.{key}": value for key, value in columns.items()}
     return row | {
-        "verdict": " and ".join(failures(data)) or "meshes" + STRENGTH_UNRATED_SUFFIX * is_strength_unrated(data)
+        "verdict": " and ".join(failures(report)) or "meshes" + STRENGTH_UNRATED_SUFFIX * is_strength_unrated(report)
     }
