@@ -1,1 +1,1 @@
-"""What all else uses: numbers, curves, units, errors, findings and processes. It knows no gear."""
+"""The lowest layer, which all others use: numerical tools, splines, units, errors, findings and processes."""

@@ -1,4 +1,4 @@
-"""The code of each kind of error. docs/findings.md lists them, and they are a promise."""
+"""The code of each kind of error. docs/findings.md lists the codes. Programs rely on them, so they must not change."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ ErrorCode = Literal[
     # The input is wrong
     "bad-value", "unknown-key", "missing-key", "keys-conflict", "over-limit", "bad-file", "bad-table", "bad-drawing",
     "bad-formula",
-    # A curve or a law
+    # A pitch curve or a law of motion
     "law-stalls", "law-not-smooth", "law-not-periodic", "law-not-finite", "cannot-be-smoothed", "not-star-shaped",
     "bad-steps", "gear-not-identified", "turns-do-not-fit", "ring-too-fast", "sector-too-long", "size-out-of-range",
     # Numbers of teeth, and planets

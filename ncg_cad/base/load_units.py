@@ -1,4 +1,4 @@
-"""Units of force and torque, and the ways in which people write them."""
+"""Recognise units of force and torque, in the many ways in which people write them."""
 
 import re
 from functools import lru_cache
@@ -11,7 +11,8 @@ GRAVITY = 9.80665  # m/s², by which a kilogram-force is defined
 POUND = 0.45359237  # kg
 POUND_FORCE = POUND * GRAVITY  # N
 
-# Each spelling is a pattern in lower case. A mass stands for its weight, as it does on a scale or a spring balance.
+# Each key is a regular expression for a unit's spellings, in lower case. A mass stands for its weight, as it does on
+# a scale or a spring balance.
 _NEWTONS_PER_UNIT = {
     r"n|newtons?": 1.0,
     r"kn|kilonewtons?": 1e3,
@@ -35,35 +36,37 @@ _METERS_PER_UNIT = {
     r"ft|foot|feet": 0.3048,
     r"in|inch(?:es)?": 0.0254,
 }
-# Mega and milli differ only in their case, so "mn" and "MNM" are no units.
+# Mega and milli differ only in their case, so they are spelt out before the text is put into lower case. The
+# ambiguous "mn" and "MNM" are not accepted.
 _CASED_PREFIXES = {r"^MN(?!M)": "meganewton", r"^mN": "millinewton"}
 
 
 @lru_cache(1024)
 def parse_load_unit(text: str) -> Unit | None:
-    """The force or the torque that the whole of a text names, such as `kN`, `N·m`, `ft-lb` or `kgf cm`.
+    """Return the unit of force or torque that the whole text names, or None if it names neither.
 
-    The unit's size is in N or in N·m.
+    Examples are `kN`, `N·m`, `ft-lb` and `kgf cm`. The unit's factor converts to N or to N·m.
     """
-    name = written = text.strip("()[]{}<> .")
+    name = as_written = text.strip("()[]{}<> .")
     for prefix, word in _CASED_PREFIXES.items():
         name = re.sub(prefix, word, name)
     name = re.sub(r"[-−.·⋅•*×_ ]+", " ", name.lower())
     if len(name) > 40:
         return None
-    if force := _unit_factor(name, _NEWTONS_PER_UNIT):
-        return Unit(written, Quantity.FORCE, force)
-    for cut in range(1, len(name)):
-        first, second = name[:cut], name[cut:]
-        may_lead = first.endswith(" ") or first in ("ft", "in")  # the arm comes first in `ftlb`, but not in `mn`
-        for force_name, arm_name in [(first, second), *[(second, first)] * may_lead]:
-            if torque := _unit_factor(force_name.strip(), _NEWTONS_PER_UNIT) * _unit_factor(
+    if force_factor := _unit_factor(name, _NEWTONS_PER_UNIT):
+        return Unit(as_written, Quantity.FORCE, force_factor)
+    # A torque is a force and a lever arm, so try every place at which the name could be split in two.
+    for split in range(1, len(name)):
+        first, second = name[:split], name[split:]
+        arm_may_lead = first.endswith(" ") or first in ("ft", "in")  # the arm comes first in `ftlb`, but not in `mn`
+        for force_name, arm_name in [(first, second), *[(second, first)] * arm_may_lead]:
+            if torque_factor := _unit_factor(force_name.strip(), _NEWTONS_PER_UNIT) * _unit_factor(
                 arm_name.strip(), _METERS_PER_UNIT
             ):
-                return Unit(written, Quantity.TORQUE, torque)
+                return Unit(as_written, Quantity.TORQUE, torque_factor)
     return None
 
 
-def _unit_factor(name: str, sizes: dict[str, float]) -> float:
-    """Zero for a name that is not among them."""
-    return next((size for spelling, size in sizes.items() if re.fullmatch(spelling, name)), 0.0)
+def _unit_factor(name: str, factors: dict[str, float]) -> float:
+    """Return the factor of the first pattern that matches the whole name, or 0 if none does."""
+    return next((factor for pattern, factor in factors.items() if re.fullmatch(pattern, name)), 0.0)

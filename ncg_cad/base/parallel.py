@@ -1,4 +1,4 @@
-"""Run independent jobs on all cores, with progress, and stop promptly on Ctrl-C."""
+"""Run independent jobs on all cores, report their progress, and stop promptly on Ctrl-C."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +12,13 @@ from .processes import Worker, WorkerLostError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-ProgressCallback = Callable[[int, int], None]  # (done, total)
-_preloaded_workers: dict[str, tuple[Worker, Executor]] = {}  # by the name of the function
+ProgressCallback = Callable[[int, int], None]  # called with the number of finished jobs, and the number of all jobs
+# For each "module:function" that is preloaded: its worker, and the thread that will wait for that worker.
+_preloaded_workers: dict[str, tuple[Worker, Executor]] = {}
 
 
 def core_count() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -28,25 +30,32 @@ def parallel_map(
     executor: Executor | None = None,
     max_workers: int = 60,
 ) -> list[Result]:
-    """Results in order. Without an `executor`, up to `most` threads or processes are used."""
-    count = max(min(core_count(), len(jobs), max_workers), 1)
+    """Return `function(job)` for each job, in the order of the jobs. The first exception cancels those that wait.
+
+    The jobs go to `executor` if there is one. Otherwise they run in threads, or in worker processes if `processes`
+    is set, with one for each core up to `max_workers`.
+    """
+    worker_count = max(min(core_count(), len(jobs), max_workers), 1)
     with ExitStack() as stack:
         if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(count))
-            if processes and count > 1:
-                function = _dispatch_to_idle_worker([stack.enter_context(Worker(function)) for _ in range(count)])
+            executor = stack.enter_context(ThreadPoolExecutor(worker_count))
+            if processes and worker_count > 1:
+                function = _dispatch_to_idle_worker(
+                    [stack.enter_context(Worker(function)) for _ in range(worker_count)]
+                )
         futures = []
         for job in jobs:
             futures.append(executor.submit(function, job))
             stack.callback(futures[-1].cancel)
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
+        for finished_count, future in enumerate(as_completed(futures), 1):
+            future.result()  # raises a failed job's exception at once
             if progress:
-                progress(done, len(jobs))
+                progress(finished_count, len(jobs))
         return [future.result() for future in futures]
 
 
 def _dispatch_to_idle_worker(workers: list[Worker]) -> Callable[[Any], Any]:
+    """Return a thread-safe function that runs a job on whichever of the workers is idle."""
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -62,25 +71,31 @@ def _dispatch_to_idle_worker(workers: list[Worker]) -> Callable[[Any], Any]:
 
 
 @contextmanager
-def preload_worker(function: str) -> Iterator[None]:
-    """Have another process load a slow "module:function" while this one gets on, ready for `begun`."""
-    with ThreadPoolExecutor(1) as waiter, Worker(function, is_short_lived=True) as worker:
-        _preloaded_workers[function] = worker, waiter
+def preload_worker(function_name: str) -> Iterator[None]:
+    """Start a worker that imports a slow "module:function" while the `with` block runs.
+
+    Inside the block, `submit_to_preloaded` can give that worker one call.
+    """
+    with ThreadPoolExecutor(1) as waiting_thread, Worker(function_name, is_short_lived=True) as worker:
+        _preloaded_workers[function_name] = worker, waiting_thread
         try:
             yield
         finally:
-            _preloaded_workers.pop(function, None)
+            _preloaded_workers.pop(function_name, None)
 
 
-def submit_to_preloaded(function: str, *arguments: Any) -> Callable[[], Any]:
-    """Gives a function that waits for the result. If nothing was `prepared`, or that fails, it does the work itself."""
-    worker, waiter = _preloaded_workers.pop(function, (None, None))
-    future = waiter.submit(worker, *arguments) if worker and waiter and worker.has_process else None
+def submit_to_preloaded(function_name: str, *arguments: Any) -> Callable[[], Any]:
+    """Start a call on the worker from `preload_worker`, and return a function that waits for its result.
 
-    def result() -> Any:
+    If there is no such worker, or it dies, the returned function makes the call in this process.
+    """
+    worker, waiting_thread = _preloaded_workers.pop(function_name, (None, None))
+    future = waiting_thread.submit(worker, *arguments) if worker and waiting_thread and worker.has_process else None
+
+    def wait_for_result() -> Any:
         with suppress(WorkerLostError):
             if future:
                 return future.result()
-        return resolve_name(function)(*arguments)
+        return resolve_name(function_name)(*arguments)
 
-    return result
+    return wait_for_result

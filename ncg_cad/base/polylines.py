@@ -1,4 +1,7 @@
-"""Polylines, as arrays of complex points. A loop is a closed polyline without its closing point."""
+"""Tools for polylines, which are arrays of complex points.
+
+A loop is a closed polyline whose first point is not repeated at its end. Its side k runs from point k to the next.
+"""
 
 from typing import NamedTuple
 
@@ -10,12 +13,12 @@ from .numeric import Array, arc_lengths, dot, from_xy, ragged_indices, to_xy
 
 
 def close_loop(loop: Array) -> Array:
-    """The polyline that goes round a loop and back to its first point."""
+    """Return the loop with its first point repeated at its end."""
     return np.append(loop, loop[0])
 
 
 def bounding_size(points: Array) -> float:
-    """The longer side of the box round some points."""
+    """Return the longer side of the points' axis-aligned bounding box."""
     return float(max(np.ptp(points.real), np.ptp(points.imag)))
 
 
@@ -28,80 +31,87 @@ def to_polygon(loop: Array) -> shapely.Polygon:
 
 
 def centroid(loop: Array) -> complex:
+    """Return the centroid of the area that a loop encloses."""
     return complex(*to_polygon(loop).centroid.coords[0])
 
 
 def outer_loop(shape: shapely.Polygon) -> Array:
-    """A polygon's outer edge, anticlockwise."""
+    """Return a polygon's outer boundary as an anticlockwise loop."""
     return from_xy(shapely.get_coordinates(shapely.orient_polygons(shape).exterior))[:-1]
 
 
 def polygons_in(shape: shapely.Geometry) -> list[shapely.Polygon]:
-    """The separate areas of any geometry, the largest first."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
+    """Return the separate polygons of any geometry, the largest first. Whatever has no area is left out."""
+    parts = shapely.get_parts(shapely.get_parts(shape))  # twice, since a collection may hold multipolygons
     return sorted((part for part in parts if part.geom_type == "Polygon" and part.area), key=lambda part: -part.area)
 
 
 def enclosed_polygons(polylines: list[Array]) -> list[shapely.Polygon]:
-    """The areas that polylines fence in, whether they meet at their ends or cross."""
+    """Return the areas that the polylines enclose, the largest first. The polylines may meet at their ends or cross."""
     network = shapely.union_all([shapely.LineString(to_xy(points)) for points in polylines])
     return polygons_in(shapely.polygonize(shapely.get_parts(network)))
 
 
 def turning_angles(loop: Array) -> Array:
-    """The angle through which a loop turns at each of its points, anticlockwise positive."""
+    """Return the angle through which a loop turns at each of its points, in radians and positive anticlockwise."""
     sides = np.roll(loop, -1) - loop
     return np.angle(sides * np.roll(sides, 1).conj())
 
 
-def subdivide_loop(loop: Array, pieces: Array) -> Array:
-    """The loop with side k cut into `pieces[k]` equal parts."""
-    side, step = ragged_indices(pieces)
-    return loop[side] + (np.roll(loop, -1) - loop)[side] * step / pieces[side]
+def subdivide_loop(loop: Array, counts: Array) -> Array:
+    """Return the loop with side k divided into `counts[k]` equal parts."""
+    side, step = ragged_indices(counts)
+    return loop[side] + (np.roll(loop, -1) - loop)[side] * step / counts[side]
 
 
 def resample_loop(loop: Array, count: int) -> Array:
-    along = arc_lengths(close_loop(loop))
-    return np.interp(np.linspace(0, along[-1], count, endpoint=False), along, close_loop(loop))
+    """Return `count` points at equal steps of arc length round a loop, starting at its first point."""
+    s = arc_lengths(close_loop(loop))
+    return np.interp(np.linspace(0, s[-1], count, endpoint=False), s, close_loop(loop))
 
 
 class LoopProjection(NamedTuple):
-    """The nearest places on a loop's sides, by point."""
+    """The points of a loop that are nearest to some other points. Each array has one item for each of those."""
 
-    segment: Array
-    fraction: Array  # of the way along it
-    point: Array
+    segment: Array  # the index of the nearest side, among the sides of `LoopProjector.vertices`
+    fraction: Array  # the position along that side, from 0 to 1
+    point: Array  # the nearest point itself
 
 
 class LoopProjector:
-    """Finds the nearest places on a loop. Its long sides are cut up first, unless it is taken `as_it_is`."""
+    """A k-d tree of a loop's vertices, which finds the nearest points on the loop's sides.
+
+    Only the sides at the two nearest vertices are searched, which is reliable if no side is long. So the sides are
+    first divided into parts of at most 1/2000 of the perimeter, unless `skip_subdivision` is set.
+    """
 
     def __init__(self, loop: Array, skip_subdivision: bool = False):
-        sides = np.abs(np.roll(loop, -1) - loop)
-        # Once no side is long, the nearest place is on a side that begins or ends at one of the nearest corners.
-        pieces = np.maximum(np.ceil(2000 * sides / sides.sum()), 1).astype(int) if not skip_subdivision else None
-        self.vertices = loop if pieces is None else subdivide_loop(loop, pieces)
+        lengths = np.abs(np.roll(loop, -1) - loop)
+        counts = np.maximum(np.ceil(2000 * lengths / lengths.sum()), 1).astype(int) if not skip_subdivision else None
+        self.vertices = loop if counts is None else subdivide_loop(loop, counts)
         self._tree = cKDTree(to_xy(self.vertices))
 
     def project(self, points: Array) -> LoopProjection:
-        corners, nearest = self.vertices, self._tree.query(to_xy(points), k=2)[1]  # (point, 2)
-        first = np.hstack([nearest, nearest - 1]) % len(corners)  # (point, side)
-        start = corners[first]
-        side = corners[(first + 1) % len(corners)] - start
+        """Return the nearest point of the loop to each of `points`."""
+        vertices, nearest = self.vertices, self._tree.query(to_xy(points), k=2)[1]  # (point, 2)
+        # The candidates are the four sides that begin or end at those vertices, with axes (point, candidate).
+        candidates = np.hstack([nearest, nearest - 1]) % len(vertices)
+        start = vertices[candidates]
+        side = vertices[(candidates + 1) % len(vertices)] - start
         offset = points[:, None] - start
-        share = np.clip(dot(side, offset) / np.maximum(np.abs(side) ** 2, 1e-300), 0, 1)
-        best = np.arange(len(points)), np.abs(offset - share * side).argmin(axis=1)
-        return LoopProjection(first[best], share[best], start[best] + share[best] * side[best])
+        fraction = np.clip(dot(side, offset) / np.maximum(np.abs(side) ** 2, 1e-300), 0, 1)
+        best = np.arange(len(points)), np.abs(offset - fraction * side).argmin(axis=1)
+        return LoopProjection(candidates[best], fraction[best], start[best] + fraction[best] * side[best])
 
 
 def distances_to_loop(points: Array, loop: Array) -> Array:
-    """The distance from each point to the nearest place on a loop's sides."""
+    """Return the distance from each point to the nearest point on a loop's sides."""
     return np.abs(points - LoopProjector(loop).project(points).point)
 
 
 def hausdorff_distance(first: Array, second: Array) -> float:
-    """The farthest that either of two loops strays from the other, along its sides as well as at its points."""
+    """Return the largest distance from either loop to the other, sampled at its vertices and at 2000 further points."""
     return max(
-        float(distances_to_loop(np.concatenate([own, resample_loop(own, 2000)]), other).max())
-        for own, other in ((first, second), (second, first))
+        float(distances_to_loop(np.concatenate([loop, resample_loop(loop, 2000)]), other).max())
+        for loop, other in ((first, second), (second, first))
     )

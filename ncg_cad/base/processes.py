@@ -1,7 +1,7 @@
-"""The one place where other processes are started.
+"""Worker processes. This is the only module that starts other processes.
 
-A new process is a fresh Python, started by loky, which never runs the user's script again. Only our own command on
-Linux forks, since it knows that it has no threads. Where no process can be started, the work is done in this one.
+A new process is normally a fresh Python, started by loky, which never runs the user's script again. Only the `ncg`
+command on Linux forks, since it knows that it has no threads. If no process can be started, the caller does the work.
 """
 
 import gc
@@ -26,15 +26,21 @@ from .errors import DesignError
 
 _start_lock = threading.Lock()
 _may_fork = False
-_is_short_lived_fork = False  # this process is one, and so has no threads but its listener
+# Whether this process is a forked, short-lived worker. Its only other thread is then the one that reads requests.
+_is_short_lived_fork = False
 
 
 class WorkerLostError(DesignError):
+    """A worker process died, or was closed, before it had answered."""
+
     code = "kernel-failed"
 
 
 def allow_forking() -> None:
-    """For a command, as it begins. With NCG_SPAWN=1, Linux starts processes as Windows and macOS do."""
+    """Let workers be forked, if this is Linux and the process has one thread. A command calls this as it begins.
+
+    With NCG_SPAWN=1 in the environment, Linux starts fresh processes instead, as Windows and macOS do.
+    """
     global _may_fork
     with suppress(OSError):
         _may_fork = (
@@ -43,29 +49,27 @@ def allow_forking() -> None:
 
 
 def can_fork() -> bool:
-    """NumPy's own threads do not count, since it stops them for a fork."""
+    """Return whether a fork is allowed and safe now. NumPy's threads do not count, since it stops them for a fork."""
     return _may_fork and threading.active_count() == 1
 
 
 def is_worker() -> bool:
-    """Ours or another library's. It may start no process of its own."""
+    """Return whether this process is a worker, of this package or another. A worker may not start processes."""
     return multiprocessing.current_process().daemon
 
 
 def start_process(target: Callable[..., None], *arguments: Any, fork: bool = False) -> tuple[Any, Any] | None:
-    """A process that runs `target(pipe, *arguments)`, and our end of that pipe; or None if there can be none.
+    """Start a process that runs `target(pipe, *arguments)`, and return it with the parent's end of that pipe.
 
-    The arguments must be small. They go through a pipe of loky's, which blocks if it is full and its reader has died.
+    Return None if no process can be started. The arguments must be small, since they go through a pipe of loky's,
+    which blocks if it is full and its reader has died.
     """
     if is_worker() or not (fork or _is_python(sys.executable)):
         return None
-    with (
-        _start_lock,
-        suppress(OSError),
-        warnings.catch_warnings(action="ignore"),
-    ):  # of helpers that died at their start
-        ours, theirs = multiprocessing.Pipe()
-        with theirs, _child_environment():
+    # The warnings that are ignored here are about helper processes that died as they started.
+    with _start_lock, suppress(OSError), warnings.catch_warnings(action="ignore"):
+        parent_end, child_end = multiprocessing.Pipe()
+        with child_end, _child_environment():
             if fork:
                 context: Any = multiprocessing.get_context("fork")
             else:
@@ -73,53 +77,58 @@ def start_process(target: Callable[..., None], *arguments: Any, fork: bool = Fal
 
                 context = get_context("loky")
             process = context.Process(
-                target=_child_main, args=(target, theirs, ours if fork else None, arguments), daemon=True
+                target=_child_main, args=(target, child_end, parent_end if fork else None, arguments), daemon=True
             )
             process.start()
-        return process, ours
+        return process, parent_end
     return None
 
 
 def _is_python(executable: str | None) -> bool:
-    """In FreeCAD or a frozen program it is the host itself, which would open again."""
-    is_named = re.match(r"python|pypy", Path(executable or "").name, re.IGNORECASE)
-    return bool(is_named and not getattr(sys, "frozen", False) and os.access(executable or "", os.X_OK))
+    """Return whether the executable is a Python interpreter.
+
+    In FreeCAD or a frozen program, `sys.executable` is the host program, and starting it would open that again.
+    """
+    has_python_name = re.match(r"python|pypy", Path(executable or "").name, re.IGNORECASE)
+    return bool(has_python_name and not getattr(sys, "frozen", False) and os.access(executable or "", os.X_OK))
 
 
 @contextmanager
 def _child_environment() -> Iterator[None]:
-    """The environment, in which loky and its helpers are found wherever we found them."""
-    wanted = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
-    before = {name: os.environ.get(name) for name in wanted}
-    os.environ.update(wanted)
+    """Set the environment for a while, so that a child finds loky and its helpers where this process found them."""
+    overrides = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
+    saved = {name: os.environ.get(name) for name in overrides}
+    os.environ.update(overrides)
     try:
         yield
     finally:
-        for name, value in before.items():
+        for name, value in saved.items():
             if value is None:
                 del os.environ[name]
             else:
                 os.environ[name] = value
 
 
-def _child_main(target: Callable[..., None], pipe: Any, inherited: Any, arguments: tuple[Any, ...]) -> None:
-    if inherited is not None:
-        inherited.close()  # or our end would never see the parent's close
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and ends us
+def _child_main(target: Callable[..., None], pipe: Any, parent_end: Any, arguments: tuple[Any, ...]) -> None:
+    """Prepare a new process, and run `target` in it. `parent_end` is a fork's copy of the parent's end of the pipe."""
+    if parent_end is not None:
+        parent_end.close()  # otherwise the child would never see the parent close the pipe
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C, and ends the child
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    warnings.simplefilter("ignore")  # the findings have those that matter
-    with progress.reporting_to(None):  # a fork has the parent's listener
+    warnings.simplefilter("ignore")  # the warnings that matter are also findings
+    with progress.reporting_to(None):  # a fork inherits the parent's listener
         target(pipe, *arguments)
 
 
 class Worker:
-    """A function that runs in another process, one call at a time.
+    """A function that runs in another process, one call at a time. If no process starts, it runs in this one.
 
-    One that is named as "module:function" is loaded there at once, and here only if it must run here.
+    A function that is named as "module:function" is imported in the child at once, and in the parent only if it has
+    to run there.
     """
 
     def __init__(self, function: Callable[..., Any] | str, *, is_short_lived: bool = False):
-        """A brief worker does not look for garbage, which would take a tenth of its time."""
+        """Start the process. A short-lived worker does not collect garbage, which would take a tenth of its time."""
         self._function = function
         self._lock = threading.Lock()
         self._is_ready = False
@@ -133,22 +142,25 @@ class Worker:
         return self._process_and_pipe is not None
 
     def __call__(self, *arguments: Any) -> Any:
-        """Raises WorkerLost if the process dies at this work."""
+        """Call the function and return its result. Raise WorkerLostError if the process dies during the call."""
         with self._lock:
             if self._pipe_when_ready():
                 return self.submit(*arguments)()
         return _resolve_function(self._function)(*arguments)
 
     def submit(self, *arguments: Any) -> Callable[[], Any]:
-        """Hand a call over, and give a function that waits for its result. For one thread only."""
+        """Start a call, and return a function that waits for its result. This method is not thread-safe."""
         if not (pipe := self._pipe_when_ready()):
             return partial(_resolve_function(self._function), *arguments)
-        with suppress(OSError):  # its loss is told by the missing answer
+        with suppress(OSError):  # a dead process is reported when its answer does not come
             pipe.send_bytes(_serialize(arguments))
         return partial(_receive_result, pipe)
 
     def _pipe_when_ready(self) -> Any:
-        """None if the process died at its start, or the function cannot be brought there."""
+        """Wait until the child has loaded the function, and return the pipe to it.
+
+        Return None if there is no process, if it died as it started, or if the function cannot be sent to it.
+        """
         if self._process_and_pipe and not self._is_ready:
             try:
                 if not self._child_has_function:
@@ -160,14 +172,14 @@ class Worker:
         return self._process_and_pipe and self._process_and_pipe[1]
 
     def close(self) -> None:
-        """A call that is under way ends with WorkerLost."""
-        self._is_ready = True  # so that it is not begun again here
+        """End the process. A call that is under way raises WorkerLostError."""
+        self._is_ready = True  # so that such a call is not begun again in this process
         self._kill()
 
     def _kill(self) -> None:
-        if link := self._process_and_pipe:
-            link[0].terminate()
-            link[0].join()
+        if process_and_pipe := self._process_and_pipe:
+            process_and_pipe[0].terminate()
+            process_and_pipe[0].join()
 
     def __enter__(self) -> Self:
         return self
@@ -177,26 +189,31 @@ class Worker:
 
 
 def run_in_fork(work: Callable[[], Any]) -> Callable[[], Any]:
-    """Gives a function that waits for the result. A brief worker forks for it, with all that it has loaded."""
+    """Start `work` in a fork of this process, and return a function that waits for its result.
+
+    Only a short-lived worker that was itself forked does so, and the fork has all that it has loaded. In any other
+    process, or if the fork fails, the returned function does the work.
+    """
     if not _is_short_lived_fork:
         return work
-    ours, theirs = multiprocessing.Pipe(duplex=False)
-    with theirs, suppress(OSError), warnings.catch_warnings(action="ignore"):
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    with sender, suppress(OSError), warnings.catch_warnings(action="ignore"):
         if not os.fork():
-            with suppress(BaseException):  # the worker then does it, and meets the same fault
-                ours.close()
-                theirs.send(work())
+            with suppress(BaseException):  # the parent then does the work, and meets the same error
+                receiver.close()
+                sender.send(work())
             os._exit(0)
 
-    def result() -> Any:
-        with ours, suppress(EOFError):
-            return ours.recv()
+    def wait_for_result() -> Any:
+        with receiver, suppress(EOFError):
+            return receiver.recv()
         return work()
 
-    return result
+    return wait_for_result
 
 
 def _receive_result(pipe: Any) -> Any:
+    """Wait for a worker's answer, and return its result or raise its exception."""
     try:
         result, error = pickle.loads(pipe.recv_bytes())
     except (EOFError, OSError):
@@ -209,31 +226,37 @@ def _receive_result(pipe: Any) -> Any:
 
 
 def _serialize(value: Any) -> bytes:
-    """With any function or class that a script or a notebook has defined."""
+    """Pickle a value, including any function or class that a script or a notebook has defined."""
     import cloudpickle
 
     return cloudpickle.dumps(value)
 
 
 def _resolve_function(function: Callable[..., Any] | str) -> Callable[..., Any]:
+    """Return the function, after importing it if it is named as "module:function"."""
     return resolve_name(function) if isinstance(function, str) else function
 
 
-def _serve(pipe: Any, function: Callable[..., Any] | str | None, is_brief: bool, is_fork: bool) -> None:
+def _serve(pipe: Any, function: Callable[..., Any] | str | None, is_short_lived: bool, is_fork: bool) -> None:
+    """Run a worker's main loop, which answers each request with (result, exception) until the parent has gone.
+
+    If `function` is None, it arrives pickled as the first request. The worker sends True once it is ready for calls.
+    """
     global _is_short_lived_fork
-    _is_short_lived_fork = is_brief and is_fork
+    _is_short_lived_fork = is_short_lived and is_fork
     requests = SimpleQueue[bytes]()
 
-    def listen() -> None:
+    def read_requests() -> None:
+        """Queue the requests, and end the process as soon as the parent has gone, even during a call."""
         with suppress(EOFError, OSError):
             while True:
                 requests.put(pipe.recv_bytes())
-        os._exit(0)  # the parent has gone
+        os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    if is_brief:
+    threading.Thread(target=read_requests, daemon=True).start()
+    if is_short_lived:
         gc.disable()
-    with suppress(Exception):  # the parent meets it again, or reports our loss
+    with suppress(Exception):  # the parent meets the same error again, or reports that the worker was lost
         work = _resolve_function(function or pickle.loads(requests.get()))
         pipe.send(True)
         while True:

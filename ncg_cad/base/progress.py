@@ -1,4 +1,4 @@
-"""What slow work has to say to whoever waits for it. With no listener, nothing is said."""
+"""Progress messages from slow work. They go to the current listener, and are dropped if there is none."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,11 +7,13 @@ from typing import Protocol
 
 
 class ProgressListener(Protocol):
+    """A receiver of progress messages, such as the command line's display."""
+
     def on_step(self, step: str) -> None:
-        """A step begins, which the next one ends. The last is empty."""
+        """Note that a step begins, and that the previous step has ended. An empty text only ends the previous one."""
 
     def on_result(self, result: str) -> None:
-        """A verdict or a piece of advice, ahead of the report."""
+        """Show a verdict or a piece of advice that is known before the report is ready."""
 
 
 _listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=None)
@@ -19,11 +21,12 @@ _listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=
 
 @contextmanager
 def reporting_to(listener: ProgressListener | None) -> Iterator[None]:
-    before = _listener.set(listener)
+    """Send the progress messages of the `with` block to `listener`. None silences them."""
+    token = _listener.set(listener)
     try:
         yield
     finally:
-        _listener.reset(before)
+        _listener.reset(token)
 
 
 def has_listener() -> bool:
@@ -31,10 +34,12 @@ def has_listener() -> bool:
 
 
 def report_step(step: str) -> None:
+    """Report that a step of the work begins. An empty text reports that the last step has ended."""
     if listener := _listener.get():
         listener.on_step(step)
 
 
 def report_result(result: str) -> None:
+    """Report a verdict or a piece of advice as soon as it is known."""
     if listener := _listener.get():
         listener.on_result(result)

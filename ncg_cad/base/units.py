@@ -1,4 +1,8 @@
-"""Units, simple and compound, and the ways in which people write them."""
+"""Recognise simple and compound units, in the many ways in which people write them.
+
+`parse_unit` reads a text that is nothing but a unit. `find_units` looks for units within the heading of a table's
+column, where a word such as "in" or "turn" may also be an ordinary word.
+"""
 
 import math
 import re
@@ -8,41 +12,50 @@ from typing import NamedTuple
 
 
 class Quantity(Enum):
-    LENGTH = auto()  # in mm
-    ANGLE = auto()  # in radians
-    TIME = auto()  # in seconds
-    FRACTION = auto()  # of a whole, or one like quantity over another
-    ANGULAR_SPEED = auto()  # in radians a second
-    LINEAR_SPEED = auto()  # in mm a second
-    LENGTH_PER_ANGLE = auto()  # in mm a radian
-    ANGLE_PER_LENGTH = auto()  # in radians a mm
-    LOAD = auto()  # a torque or a force, of any size
-    TORQUE = auto()  # in N·m
-    FORCE = auto()  # in N
-    OTHER = auto()  # a unit of something that no pitch curve is made from
+    """What a unit measures. Each comment gives the base unit, to which `Unit.factor` converts."""
+
+    LENGTH = auto()  # mm
+    ANGLE = auto()  # radians
+    TIME = auto()  # seconds
+    FRACTION = auto()  # a pure number: a fraction of a whole, or the ratio of two like quantities
+    ANGULAR_SPEED = auto()  # rad/s
+    LINEAR_SPEED = auto()  # mm/s
+    LENGTH_PER_ANGLE = auto()  # mm/rad
+    ANGLE_PER_LENGTH = auto()  # rad/mm
+    LOAD = auto()  # a torque or a force, as `parse_unit` returns it: without a conversion factor
+    TORQUE = auto()  # N·m
+    FORCE = auto()  # N
+    OTHER = auto()  # anything from which no pitch curve is made, such as a mass or a voltage
 
 
 class Unit(NamedTuple):
-    name: str
-    quantity: Quantity
-    factor: float = 1.0  # in the quantity's own unit
-    length_factor: float = 1.0  # mm in the unit of length that a compound one has
+    """A unit of measurement, with its conversion to the base unit of its quantity."""
 
-    def with_length_unit(self, other: "Unit | None") -> "Unit":
-        """The same with another unit of length, as mm/rev becomes inch/rev."""
-        if other is None or self.quantity is Quantity.LENGTH:
-            return other or self
-        power = {Quantity.LINEAR_SPEED: 1, Quantity.LENGTH_PER_ANGLE: 1, Quantity.ANGLE_PER_LENGTH: -1}.get(
+    name: str  # as messages show it
+    quantity: Quantity
+    factor: float = 1.0  # a value in this unit, times this factor, is in the base unit
+    length_factor: float = 1.0  # the size in mm of the unit of length within a compound unit, such as 25.4 for inch/rev
+
+    def with_length_unit(self, length_unit: "Unit | None") -> "Unit":
+        """Return this unit with its unit of length replaced, as mm/rev becomes inch/rev. None changes nothing.
+
+        A compound unit keeps its `name`; only its factors change.
+        """
+        if length_unit is None or self.quantity is Quantity.LENGTH:
+            return length_unit or self
+        exponent = {Quantity.LINEAR_SPEED: 1, Quantity.LENGTH_PER_ANGLE: 1, Quantity.ANGLE_PER_LENGTH: -1}.get(
             self.quantity, 0
         )
         return self._replace(
-            factor=self.factor * (other.factor / self.length_factor) ** power, length_factor=other.factor
+            factor=self.factor * (length_unit.factor / self.length_factor) ** exponent, length_factor=length_unit.factor
         )
 
 
 class UnitMention(NamedTuple):
+    """A unit that was found in a column's heading."""
+
     unit: Unit
-    is_certain: bool  # or else it may be an ordinary word, as in `speed_in`
+    is_certain: bool  # False if it may be an ordinary word instead, as "in" is in `speed_in`
 
 
 MM = Unit("mm", Quantity.LENGTH)
@@ -53,6 +66,7 @@ PER_CENT = Unit("%", Quantity.FRACTION, 0.01)
 FRACTIONS = Unit("shares", Quantity.FRACTION)
 RATIO_TO_ONE = Unit(":1", Quantity.FRACTION)
 
+# Each unit has a regular expression for its spellings, in lower case.
 _SIMPLE_UNIT_PATTERNS = {
     MM: r"mm|millimet(er|re)s?",
     Unit("cm", Quantity.LENGTH, 10.0): r"cm|[cz]entimet(er|re)s?",
@@ -88,7 +102,8 @@ _ABBREVIATIONS = {
     **{"rpm": "rev/min", "rps": "rev/s", "hz": "rev/s", "dps": "deg/s", "mmps": "mm/s", "mps": "m/s", "mpm": "m/min"},
     **{"ips": "in/s", "ipm": "in/min", "ipr": "in/rev", "fpm": "ft/min", "kph": "km/h", "kmh": "km/h"},
 }
-_REVOLUTION_ALIASES = r"u|tr|r|cycles?"  # over a time, or under anything
+# These words mean a revolution only in a denominator, or above a time as in U/min.
+_REVOLUTION_ALIASES = r"u|tr|r|cycles?"
 _LOAD_UNIT_PATTERN = (
     r"[mkc]?n[-.·⋅* ]?[mc]?m|kn|newtons?|kgf?[-.·⋅* ]?c?m|(in|ft|oz)[-.·⋅* ]?lbf?s?|(lbf?|oz)[-.·⋅* ]?(in|ft)|lbf"
 )
@@ -96,6 +111,7 @@ _OTHER_UNIT_PATTERN = (
     r"(s|sec|min|rad|deg|mm)\^?[23]|k?g|lbs?|kw|hp|[km]pa|bar|°[cf]|m[av]|volts?|amps?|[km]hz|krpm|mph|fps|knots?|"
     r"counts?|steps?|ticks?|pulses?|teeth|tooth|frames?|miles?|furlongs?|fathoms?|cubits?|picas?|points|l|lit(er|re)s?"
 )
+# The quantity of a compound unit, by the quantities of its numerator and its denominator.
 _QUOTIENTS = {
     (Quantity.ANGLE, Quantity.TIME): Quantity.ANGULAR_SPEED,
     (Quantity.LENGTH, Quantity.TIME): Quantity.LINEAR_SPEED,
@@ -104,81 +120,111 @@ _QUOTIENTS = {
     (Quantity.LINEAR_SPEED, Quantity.ANGULAR_SPEED): Quantity.LENGTH_PER_ANGLE,
 }
 LENGTH_UNITS = {unit.name: unit for unit in _SIMPLE_UNIT_PATTERNS if unit.quantity is Quantity.LENGTH}
-# These are ordinary words or symbols too, so they count only where a unit is expected.
+# These units are also ordinary words or symbols, so they count only where a unit is expected.
 _AMBIGUOUS_WORDS = re.compile(
     r"""[a-z]|ins?|mins?|us|dm|pu|pt|turns?|rev|rotations?|tours?|foot|second|mil|days?|shares|"|''|”|"""
     r"steps?|counts?|teeth|tooth|frames?|points|bar|amps?|m[av]|kn"
 )
+# The word "per" in several languages, except in "per cent" and "per mille".
 _PER = re.compile(r"\b(?:per|pro|par|por)\b(?! ?cent| ?mille)")
+# Words that only qualify a denominator, such as "input" in "mm per input turn".
 _DENOMINATOR_QUALIFIERS = re.compile(r"(?<=/ )(?:(?:the|one|of|input|driver|pinion|crank|motor|shaft)(?:'s)? )+(?=\w)")
 
 
-def divide_units(upper: Unit, lower: Unit, name: str = "") -> Unit:
-    """One unit over another."""
-    kinds = upper.quantity, lower.quantity
-    is_share = kinds[0] is kinds[1] and kinds[0] not in (Quantity.LOAD, Quantity.OTHER)
-    quantity = Quantity.FRACTION if is_share else _QUOTIENTS.get(kinds, Quantity.OTHER)
-    length = next((unit.factor for unit in (upper, lower) if unit.quantity is Quantity.LENGTH), upper.length_factor)
-    return Unit(name or f"{upper.name} over {lower.name}", quantity, upper.factor / lower.factor, length)
+def divide_units(numerator: Unit, denominator: Unit, name: str = "") -> Unit:
+    """Return the quotient of two units. Its quantity is OTHER if it is none of those that `Quantity` lists."""
+    quantities = numerator.quantity, denominator.quantity
+    is_fraction = quantities[0] is quantities[1] and quantities[0] not in (Quantity.LOAD, Quantity.OTHER)
+    quantity = Quantity.FRACTION if is_fraction else _QUOTIENTS.get(quantities, Quantity.OTHER)
+    length_factor = next(
+        (unit.factor for unit in (numerator, denominator) if unit.quantity is Quantity.LENGTH), numerator.length_factor
+    )
+    return Unit(
+        name or f"{numerator.name} over {denominator.name}",
+        quantity,
+        numerator.factor / denominator.factor,
+        length_factor,
+    )
 
 
 @lru_cache(1024)
 def parse_unit(text: str) -> Unit | None:
-    """The unit that the whole of a text names, with or without brackets: `inch`, `mm/rev`, `mm per s`, `rad·s⁻¹`."""
-    written = text.strip().strip("()[]{}<> .").replace(" / ", "/")
-    name = written.lower().replace("−", "-")
+    """Return the unit that the whole text names, with or without brackets, or None if the text is not a unit.
+
+    Examples are `inch`, `[mm/rev]`, `mm per s` and `rad·s-1`.
+    """
+    as_written = text.strip().strip("()[]{}<> .").replace(" / ", "/")
+    name = as_written.lower().replace("−", "-")
     if len(name) > 40:
         return None
     if re.fullmatch(_LOAD_UNIT_PATTERN, name):
-        return Unit(written, Quantity.LOAD)
+        return Unit(as_written, Quantity.LOAD)
+    # Write "per" and an exponent of -1 as a slash. Then drop a leading preposition "in", and all spaces and brackets.
     name = _DENOMINATOR_QUALIFIERS.sub("", re.sub(r"\s*/\s*", "/ ", _PER.sub("/", name)))
     name = re.sub(r"(?:^|[ ·⋅*.])([a-zµμ°]+)\^?-1$", r"/\1", name)
     name = re.sub(r"^in (?=[^/])|[ ()]", "", name)
     if name in _ABBREVIATIONS:
         unit = parse_unit(_ABBREVIATIONS[name])
-        return unit and unit._replace(name=written)
-    return _parse_compound_unit(name, written) if "/" in name else _parse_simple_unit(name)
+        return unit and unit._replace(name=as_written)
+    return _parse_compound_unit(name, as_written) if "/" in name else _parse_simple_unit(name)
 
 
 def _parse_simple_unit(name: str) -> Unit | None:
+    """Return the unit that a lower-case name without a slash stands for, or None."""
     if re.fullmatch(_OTHER_UNIT_PATTERN, name):
         return Unit(name, Quantity.OTHER)
-    return next((unit for unit, spelling in _SIMPLE_UNIT_PATTERNS.items() if re.fullmatch(spelling, name)), None)
+    return next((unit for unit, pattern in _SIMPLE_UNIT_PATTERNS.items() if re.fullmatch(pattern, name)), None)
 
 
-def _parse_compound_unit(name: str, written: str) -> Unit | None:
+def _parse_compound_unit(name: str, as_written: str) -> Unit | None:
+    """Return the quotient that a lower-case name with a slash stands for, or None. It is named `as_written`.
+
+    A numerator that is missing or is 1 means revolutions over a time, as in `1/min`, and mm over an angle.
+    """
     above, _, below = name.rpartition("/")
-    lower = TURNS if re.fullmatch(_REVOLUTION_ALIASES, below) else parse_unit(below) if below else None
-    if lower is None:
+    denominator = TURNS if re.fullmatch(_REVOLUTION_ALIASES, below) else parse_unit(below) if below else None
+    if denominator is None:
         return None
-    if lower.quantity is Quantity.TIME and re.fullmatch(f"1?|{_REVOLUTION_ALIASES}", above):
-        return divide_units(TURNS, lower, written)
-    upper = MM if above in ("", "1") and lower.quantity is Quantity.ANGLE else parse_unit(above) if above else None
-    return upper and divide_units(upper, lower, written)
+    if denominator.quantity is Quantity.TIME and re.fullmatch(f"1?|{_REVOLUTION_ALIASES}", above):
+        return divide_units(TURNS, denominator, as_written)
+    numerator = (
+        MM if above in ("", "1") and denominator.quantity is Quantity.ANGLE else parse_unit(above) if above else None
+    )
+    return numerator and divide_units(numerator, denominator, as_written)
 
 
-def find_units(label: str) -> list[UnitMention]:
-    """Those of a column's name, the likeliest first: `r [in]`, `r_in`, `r/in`, `speed_mm_s`, `travel per turn (mm)`."""
-    label = label[:200].strip()
-    notes = bracketed_texts(label)
-    name = re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", label)
-    stated = [unit for unit in map(parse_unit, notes) if unit]
-    per = re.search(rf"{_PER.pattern} .+", " ".join(_split_words(name, slash="per")))
-    if stated and per and (whole := parse_unit(f"{stated[0].name} {per[0]}")):
-        return [UnitMention(whole, True)]
-    if stated:
-        return [UnitMention(unit, True) for unit in stated]
-    return [mention for text in notes for mention in _find_mentions(text, is_note=True)] + _find_mentions(
-        name, is_note=False
+def find_units(heading: str) -> list[UnitMention]:
+    """Return the units that a column's heading mentions, the likeliest first.
+
+    Examples are `r [in]`, `r_in`, `r/in`, `speed_mm_s` and `travel per turn (mm)`. If brackets hold nothing but a
+    unit, that unit is certain, and no other is looked for.
+    """
+    heading = heading[:200].strip()
+    bracketed = bracketed_texts(heading)
+    unbracketed = re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", heading)
+    stated_units = [unit for unit in map(parse_unit, bracketed) if unit]
+    # In `travel per turn (mm)`, the brackets give the numerator and the words give the denominator.
+    per_phrase = re.search(rf"{_PER.pattern} .+", " ".join(_split_words(unbracketed, slash="per")))
+    if stated_units and per_phrase and (quotient := parse_unit(f"{stated_units[0].name} {per_phrase[0]}")):
+        return [UnitMention(quotient, True)]
+    if stated_units:
+        return [UnitMention(unit, True) for unit in stated_units]
+    return [mention for text in bracketed for mention in _find_mentions(text, is_bracketed=True)] + _find_mentions(
+        unbracketed, is_bracketed=False
     )
 
 
-def bracketed_texts(label: str) -> list[str]:
-    return re.findall(r"[(\[{]([^)\]}]*)[)\]}]", label)
+def bracketed_texts(heading: str) -> list[str]:
+    """Return the text inside each pair of round, square or curly brackets."""
+    return re.findall(r"[(\[{]([^)\]}]*)[)\]}]", heading)
 
 
 def _split_words(text: str, slash: str = "/") -> list[str]:
-    """In lower case. A quantity such as the `60 rpm` of `speed at 60 rpm` is about something else, and is left out."""
+    """Split a heading into lower-case words. A slash is a word too, and the word "per" is replaced by `slash`.
+
+    A value such as the `60 rpm` of `speed at 60 rpm` does not give the column's unit, and is left out.
+    """
+    # Words also part at underscores, within camelCase, and before a symbol such as ° or %.
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?=[°%\"”])|_", " ", text).lower()
     text = re.sub(r"(?:\bat |@ ?|\b(?=\d\d))[\d.]+ ?[a-z°%][\w/°]*", " ", text)
     return [
@@ -186,39 +232,50 @@ def _split_words(text: str, slash: str = "/") -> list[str]:
     ]
 
 
-def _find_mentions(text: str, is_note: bool) -> list[UnitMention]:
-    """The units that some words name: at each word, the longest run that is a unit."""
-    words, found, start = _split_words(text), [], 0
+def _find_mentions(text: str, is_bracketed: bool) -> list[UnitMention]:
+    """Return the units among the words of a text, taking at each word the longest phrase that is a unit.
+
+    A quotient of which only one half is a known unit gives a single mention, whose quantity is OTHER.
+    """
+    words, mentions, start = _split_words(text), [], 0
     while start < len(words):
-        runs = (words[start:end] for end in range(min(start + 6, len(words)), start, -1))
-        run, unit = next(
-            ((run, unit) for run in runs if (unit := _parse_unit_words(run))), (words[start : start + 1], None)
+        phrases = (words[start:end] for end in range(min(start + 6, len(words)), start, -1))
+        phrase, unit = next(
+            ((phrase, unit) for phrase in phrases if (unit := _parse_unit_words(phrase))),
+            (words[start : start + 1], None),
         )
-        before = words[:start]
-        after = words[start + len(run) :]
-        if run[0] == "/" and not _PER.search(text.lower().replace("_", " ")):  # a name over its unit, as in `r/mm`
-            if is_note and unit and before and len(before[-1]) > 3:  # or else an unknown unit over a known one
+        words_before = words[:start]
+        words_after = words[start + len(phrase) :]
+        # A slash that was typed as such usually parts a name from its unit, as in `r/mm`, and is skipped.
+        if phrase[0] == "/" and not _PER.search(text.lower().replace("_", " ")):
+            if is_bracketed and unit and words_before and len(words_before[-1]) > 3:  # an unknown unit over a known one
                 return [UnitMention(Unit(text, Quantity.OTHER), True)]
             start += 1
             continue
-        is_sure = not _AMBIGUOUS_WORDS.fullmatch(run[0]) or "/" in run
-        if unit and is_sure and after[:1] == ["/"]:
-            return [UnitMention(Unit("".join([*run, *after[:2]]), Quantity.OTHER), True)]
-        if unit and (is_sure or (not after and (before or len(run) > 1))):
-            found.append(UnitMention(unit, is_sure))
-        if unit and len(run) == 2 and run[0] == "in":  # as in `angle in deg`
+        is_certain = not _AMBIGUOUS_WORDS.fullmatch(phrase[0]) or "/" in phrase
+        if unit and is_certain and words_after[:1] == ["/"]:  # a known unit over an unknown one
+            return [UnitMention(Unit("".join([*phrase, *words_after[:2]]), Quantity.OTHER), True)]
+        # An ambiguous unit counts only at the end of the text, and only if the text has more than one word.
+        if unit and (is_certain or (not words_after and (words_before or len(phrase) > 1))):
+            mentions.append(UnitMention(unit, is_certain))
+        if unit and len(phrase) == 2 and phrase[0] == "in":  # in `angle in deg`, the second word is read alone too
             start -= 1
-        start += len(run)
-    return found
+        start += len(phrase)
+    return mentions
 
 
-def _parse_unit_words(run: list[str]) -> Unit | None:
-    """Two units side by side, as in `mm_s`, are one over the other."""
-    if run[0] == "in" and len(run) > 2 and run[1] != "/":
+def _parse_unit_words(words: list[str]) -> Unit | None:
+    """Return the unit that some consecutive words of a heading name together, or None.
+
+    Two units side by side, as in `mm_s`, are read as a quotient if that is a speed, a length per angle or an
+    acceleration.
+    """
+    if words[0] == "in" and len(words) > 2 and words[1] != "/":  # "in" is the preposition here
         return None
-    if len(run) == 2 and "/" not in run and not run[1].endswith("-1"):
-        unit = parse_unit("/".join(run))
+    if len(words) == 2 and "/" not in words and not words[1].endswith("-1"):
+        unit = parse_unit("/".join(words))
         is_rate = unit and unit.quantity in (Quantity.ANGULAR_SPEED, Quantity.LINEAR_SPEED, Quantity.LENGTH_PER_ANGLE)
-        is_acceleration = re.fullmatch(r"s\^?2", run[1])
-        return unit if (is_rate and run[0] not in ("1", "r", "u")) or is_acceleration else None
-    return None if run[0] == "r" and len(run) > 1 and run[-1] != "min" else parse_unit(" ".join(run))
+        is_acceleration = re.fullmatch(r"s\^?2", words[1])
+        return unit if (is_rate and words[0] not in ("1", "r", "u")) or is_acceleration else None
+    # A leading "r" is the radius, except in r/min.
+    return None if words[0] == "r" and len(words) > 1 and words[-1] != "min" else parse_unit(" ".join(words))
