@@ -1,1 +1,1 @@
-"""The finished form of the teeth: quintic B-spline pieces, shared by the check and every export."""
+"""The finished form of the teeth: quintic B-spline patches, which the mesh check and every export share."""

@@ -1,4 +1,4 @@
-"""A closed band of smooth patches between two heights: the side of a gear, or part of it."""
+"""The side wall of a gear between two heights, as a closed band of B-spline patches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,100 +16,113 @@ from .contour import Contour
 
 
 class Region(IntEnum):
+    """The part of a gear's outline that a patch belongs to."""
+
     ROOT = 0
     FILLET = 1
     FLANK = 2
     TIP = 3
-    BACK = 4  # the toothless side of a sector, or the floor of a groove
+    BACK = 4  # any toothless edge, such as the back of a sector or the floor of a herringbone's groove
 
 
 class Patch(NamedTuple):
-    """One patch: complex poles, along the outline by across the face."""
+    """One smooth B-spline patch of a gear's side wall, such as a flank or a fillet."""
 
-    poles: Array
+    poles: Array  # complex control points in mm, with axes (along the outline, across the face width)
     region: Region
-    tooth: int = 0  # a root belongs to the tooth after it
-    side: int = 0  # +1 on a tooth's first flank along the pitch curve, -1 on its second
-    bulge: float | None = None  # set on a prism's true arc or line: the tangent of a quarter of its sweep
+    tooth: int = 0  # the tooth's number, or 0 on a toothless edge; a root belongs to the tooth after it
+    side: int = 0  # +1 on a tooth's first flank along the pitch curve, -1 on its second, and 0 on a tip or a root
+    bulge: float | None = None  # tan(sweep / 4) if the patch is an extruded circular arc, and 0 for an extruded line
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Pieces in order along the pitch curve; z is from mid-face.
+    """A closed chain of patches: the side wall of a gear between two heights.
 
-    All have the same number of poles across the face, and neighbours share their edge poles.
-    `outward` times the direction of travel points out of the material.
+    All patches have the same number of poles across the face width, and neighbours share their edge poles.
     """
 
-    pieces: tuple[Patch, ...]
-    bottom: float
+    pieces: tuple[Patch, ...]  # in order along the pitch curve
+    bottom: float  # z in mm from mid-face, as is `top`
     top: float
-    outward: complex
+    outward: complex  # 1j or -1j: the factor that turns the direction of travel into the normal out of the material
 
     @property
     def pole_rows(self) -> int:
-        """Poles across the face: one for a prism, two for a ruled band."""
+        """The number of poles across the face width: one for a prism, two for a ruled band, and otherwise more."""
         return int(self.pieces[0].poles.shape[1])
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
-        spans = np.array([len(piece.poles) - DEGREE for piece in self.pieces])
-        of_span = spans[ragged_indices(spans)[0]]
-        coefficients = np.empty((spans.sum(), DEGREE + 1, self.pole_rows), dtype=complex)
-        for count in np.unique(spans):
-            poles = np.array([self.pieces[k].poles for k in np.flatnonzero(spans == count)])
-            found = power_basis_matrix(int(count) + DEGREE) @ poles[:, None]
-            coefficients[of_span == count] = found.reshape(-1, DEGREE + 1, self.pole_rows)
-        return coefficients, spans
+        """The polynomial coefficients of all spans, with axes (span, power, pole row), and each patch's span count."""
+        span_counts = np.array([len(patch.poles) - DEGREE for patch in self.pieces])
+        count_by_span = span_counts[ragged_indices(span_counts)[0]]  # for each span, the span count of its patch
+        coefficients = np.empty((span_counts.sum(), DEGREE + 1, self.pole_rows), dtype=complex)
+        for count in np.unique(span_counts):  # patches with equally many spans are converted together
+            poles = np.array([self.pieces[k].poles for k in np.flatnonzero(span_counts == count)])
+            converted = power_basis_matrix(int(count) + DEGREE) @ poles[:, None]
+            coefficients[count_by_span == count] = converted.reshape(-1, DEGREE + 1, self.pole_rows)
+        return coefficients, span_counts
 
     @cached_property
     def _labels(self) -> Array:
-        return np.array([(piece.region, piece.tooth, piece.side) for piece in self.pieces]).T
+        """Three rows that hold each patch's region, tooth and side."""
+        return np.array([(patch.region, patch.tooth, patch.side) for patch in self.pieces]).T
 
     def section(self, z: float, order: int = 0) -> Contour:
-        """The outline at a height, or its derivative with respect to the height."""
+        """Return the outline at height z, or its derivative of some `order` with respect to z.
+
+        A height outside the band gives the section at the nearer end.
+        """
         return self._middle_section if z == 0 and not order else self._compute_section(z, order)
 
     @cached_property
     def _middle_section(self) -> Contour:
-        """The section at mid-height, which is kept since it is asked for again and again."""
+        """The section at z = 0, which is cached since it is needed so often."""
         return self._compute_section(0.0, 0)
 
     def _compute_section(self, z: float, order: int) -> Contour:
-        coefficients, spans = self._polynomials
+        """Return the section at z, or its derivative, as a weighted sum of the rows of poles."""
+        coefficients, span_counts = self._polynomials
         height = self.top - self.bottom
-        across = basis_matrix(self.pole_rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
-        part, tooth, side = self._labels
-        table = (coefficients.reshape(-1, self.pole_rows) @ across.astype(complex)).reshape(len(coefficients), -1)
-        return Contour(table, spans, self.outward, part, tooth, side)
+        weights = basis_matrix(self.pole_rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
+        region, tooth, side = self._labels
+        blended = (coefficients.reshape(-1, self.pole_rows) @ weights.astype(complex)).reshape(len(coefficients), -1)
+        return Contour(blended, span_counts, self.outward, region, tooth, side)
 
     def mirrored(self) -> Self:
-        """Reflected in the XZ plane."""
-        pieces = tuple(
-            piece._replace(poles=piece.poles.conj(), bulge=piece.bulge and -piece.bulge) for piece in self.pieces
+        """Return the band reflected in the XZ plane."""
+        patches = tuple(
+            patch._replace(poles=patch.poles.conj(), bulge=patch.bulge and -patch.bulge) for patch in self.pieces
         )
-        return replace(self, pieces=pieces, outward=-self.outward)
+        return replace(self, pieces=patches, outward=-self.outward)
 
     def mirrored_in_z(self) -> Self:
-        """Reflected in the mid-face plane."""
-        pieces = tuple(piece._replace(poles=piece.poles[:, ::-1]) for piece in self.pieces)
-        return replace(self, pieces=pieces, bottom=-self.top, top=-self.bottom)
+        """Return the band reflected in the mid-face plane, z = 0."""
+        patches = tuple(patch._replace(poles=patch.poles[:, ::-1]) for patch in self.pieces)
+        return replace(self, pieces=patches, bottom=-self.top, top=-self.bottom)
 
 
 def section_at(bands: Sequence[Band], z: float) -> Contour:
-    """The section of the nearest of the bands."""
+    """Return the section at z, in mm from mid-face, of the band that contains that height or is nearest to it."""
     return min(bands, key=lambda band: max(band.bottom - z, z - band.top)).section(z)
 
 
 def group_contiguous_bands(bands: Sequence[Band]) -> list[list[Band]]:
-    """Runs of bands that share their edges. A flat step lies between one run and the next."""
-    return [list(run) for _, run in groupby(bands, key=lambda band: all(p.region is Region.BACK for p in band.pieces))]
+    """Split a gear's bands into groups that each form one unbroken wall.
+
+    The toothless floor of a herringbone's groove is a group by itself. A flat step lies between one group and the next.
+    """
+    return [
+        list(group)
+        for _, group in groupby(bands, key=lambda band: all(patch.region is Region.BACK for patch in band.pieces))
+    ]
 
 
-def weld_patches(pieces: list[Patch]) -> tuple[Patch, ...]:
-    """A closed chain in which each piece ends exactly where the next begins."""
-    result = []
-    for piece, following in zip(pieces, pieces[1:] + pieces[:1], strict=True):
-        piece.poles[-1] = following.poles[0]
-        result.append(piece)
-    return tuple(result)
+def weld_patches(patches: list[Patch]) -> tuple[Patch, ...]:
+    """Return a closed chain in which each patch ends exactly where the next begins. The poles are changed in place."""
+    welded = []
+    for patch, next_patch in zip(patches, patches[1:] + patches[:1], strict=True):
+        patch.poles[-1] = next_patch.poles[0]
+        welded.append(patch)
+    return tuple(welded)
