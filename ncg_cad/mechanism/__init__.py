@@ -1,1 +1,5 @@
-"""A train in its four states: as described, solved, in generation, and as a finished machine."""
+"""A gear train in its four states, with one subpackage for each.
+
+`description` holds what the user gave. `solved` turns that into pitch curves, positions and motion. `generation` makes
+and checks the teeth, and `machine` is the finished result.
+"""

@@ -1,1 +1,1 @@
-"""What the user says of a stage, a train and its load: checked, immutable, and nothing solved."""
+"""The user's description of a stage, a train and its load. It is validated and immutable, and nothing is solved yet."""

@@ -1,4 +1,4 @@
-"""A carrier that takes the whole train round its first gear."""
+"""The description of a carrier, which makes the whole train epicyclic about its first gear."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -12,12 +12,13 @@ from ncg_cad.spec import Degrees, Display, Integer, Length, Spec
 
 @dataclass(frozen=True)
 class Carrier(Spec):
-    """gear1 is held, and all else rides on a carrier that turns clockwise about it. Lengths are in mm.
+    """A carrier that turns clockwise about gear1, which is held still. All other gears ride on it, and it is the input.
 
-    arm: the length of an arm on the output's shaft, from the shaft to its tip.
-    arm_angle: degrees anticlockwise from +X, in which the arm points at an input angle of 0.
-    count: of copies of all that rides on the carrier, evenly round it.
-    thickness: of the carrier's plates and of the arm; default half of the narrowest face.
+    arm: the length of an arm on the output shaft, from the shaft to the arm's tip, in mm. By default there is no arm.
+    arm_angle: the direction of the arm at an input angle of 0, in degrees anticlockwise from +X.
+    count: the number of copies of everything that rides on the carrier. They are spaced evenly round it.
+    thickness: the thickness of the carrier's plates and of the arm, in mm. The default is half the narrowest face
+        width.
     """
 
     arm: Annotated[Length | None, Display(slider_range=(10, 300, 1), common=True)] = None
@@ -26,5 +27,6 @@ class Carrier(Spec):
     thickness: Length | None = None
 
     def validate(self) -> None:
+        """Raise InputError if `arm_angle` is given without an arm."""
         if self.arm_angle and not self.arm:
             raise InputError("needs `arm` as well", code="missing-key", key="arm_angle")

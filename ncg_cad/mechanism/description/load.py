@@ -1,4 +1,4 @@
-"""The load on a train, and what is wanted for printing or cutting it."""
+"""The description of a train's load, and the settings for printing its parts or cutting them from sheet."""
 
 import math
 import re
@@ -33,7 +33,10 @@ Stress = Annotated[Positive, units.IN_MEGAPASCALS, _MPA]
 
 
 def _parse_steel_grade(value: object) -> object:
-    """C45 is known by its name. Text such as "1045" may be another grade's name, so it is not taken for a strength."""
+    """Replace the grade "C45" by its yield strength in MPa, and leave other values to the field's other validators.
+
+    Text that is a bare number, such as "1045", is refused, because it may be a grade's name and not a strength.
+    """
     if isinstance(value, str) and re.fullmatch(r"[\d.\s]+", value):
         raise ValueError('may name a grade, and none is known by its number; give its yield strength, as in "430 MPa"')
     return C45_YIELD_STRENGTH if isinstance(value, str) and value.upper() == "C45" else value
@@ -41,38 +44,47 @@ def _parse_steel_grade(value: object) -> object:
 
 YieldStrength = Annotated[Number, Field(ge=1, le=3000), units.IN_MEGAPASCALS, _MPA, BeforeValidator(_parse_steel_grade)]
 VaryingLoad = Positive | StrictStr | Rows | InstanceOf[Path] | InstanceOf[LoadTable] | None
-LOAD_KEYS = ("torque", "output_torque", "force", "tool_torque")  # the keys that give a load, of which one is set
-TOOL_INERTIA_KEYS = ("output_mass", "tool_inertia")
+LOAD_KEYS = ("torque", "output_torque", "force", "tool_torque")  # exactly one of these keys gives the load
+TOOL_INERTIA_KEYS = ("output_mass", "tool_inertia")  # the inertia of a tool that slides, and of one that swings
 
 
 @dataclass(frozen=True)
 class Load(Spec):
-    """The load, at the input or at the output. A material value is one number, or (driver, mate).
+    """The load on a train, and the conditions under which its strength is rated.
 
-    Any quantity may be text with its unit, such as "12 kN", "15 lbf·ft" or "90 rpm".
+    Give exactly one of `torque`, `output_torque`, `force` and `tool_torque`. Any quantity may be text with its unit,
+    such as "12 kN", "15 lbf·ft" or "90 rpm".
 
-    torque: N·m on the input shaft.
-    output_torque: in its place, N·m on the output: a number, a formula of the output's angle, rows of degrees and
-        torque, the path of such a table, or a LoadTable.
-    force: in its place, N against the motion of a rack or a ram. It may vary in the same ways, with the angle of the
-        pinion or the crank, or by a LoadTable with the position of the rack or the ram.
-    tool_torque: in its place, N·m against the swing of a four-bar's rocker. It may vary as a force does.
-    period: the degrees of the output after which the load repeats. The default is 360, or the whole turns that a
+    torque: a constant torque on the input shaft, in N·m.
+    output_torque: the torque on the output shaft, in N·m. It is a number, a formula of the output's angle, rows of
+        degrees and torque, the path of such a table, or a LoadTable.
+    force: the force against the motion of a rack or a ram, in N. It takes the same forms as `output_torque`, and varies
+        with the angle of the pinion or the crank. A LoadTable can also give it against the rack's or ram's position.
+    tool_torque: the torque against the swing of a four-bar's rocker, in N·m. It may vary in the same ways as `force`.
+    period: the output's angle after which the load repeats, in degrees. The default is 360, or the whole turns that a
         table spans. On a rack or a sector the load repeats only if this is given.
-    acts: when a ram or a rocker meets its load: "always", on its "working" stroke, or in the "steady" part of its task.
-        A "one-way" load, such as a spring or a weight, resists the working stroke and drives the return.
-    speed: the input's steady speed in rev/min, for inertia, warming and life.
-    hours: the life that is wanted. temperature: °C round the gears.
-    output_inertia: kg·m² on the output shaft. output_mass: kg on a rack or a ram. The gears' own are added.
-    tool_inertia: kg·m² of a four-bar's rocker and all that swings with it, about its pivot.
-    youngs_modulus (MPa), poissons_ratio: by default the material's, or else steel's.
-    allowable_bending, allowable_contact: MPa, in place of the material's strength.
-    application_factor, dynamic_factor, size_factor, load_distribution_factor: each is at least 1, and raises the
-        stresses of the teeth. Only the application factor applies to keys and shafts.
-    safety: the safety factor that every part must have. Below it, the verdict is an overload.
-    key_material, shaft_material: a material's name, or a yield strength in MPa. The default is that of C45 steel.
-    friction: between the flanks. The default is 0.05 for metals or with oil, and otherwise that of the two materials.
-    viscosity: of the oil at 40 °C, in mm²/s. roughness: Rz of the flanks, in µm. Both bear on pitting.
+    acts: when a ram or a rocker meets its load. This is "always", on its "working" stroke, or in the "steady" part of
+        its task. A "one-way" load, such as a spring or a weight, resists the working stroke and drives the return.
+    speed: the input's constant speed, in rev/min. It is needed for inertia forces, warming and life.
+    hours: the required life, in hours.
+    temperature: the ambient temperature round the gears, in °C.
+    output_inertia: the moment of inertia on the output shaft, in kg·m². The inertia of the gears is added to it.
+    output_mass: the mass that moves with a rack or a ram, in kg. The inertia of the gears is added to it.
+    tool_inertia: the moment of inertia of a four-bar's rocker and all that swings with it, about its pivot, in kg·m².
+    youngs_modulus: Young's modulus in MPa, as one number or as (driver, mate). The default is the material's, or else
+        that of steel.
+    poissons_ratio: Poisson's ratio, as one number or as (driver, mate). The default is the material's, or else that of
+        steel.
+    allowable_bending: the allowable bending stress, in MPa. It replaces the material's strength.
+    allowable_contact: the allowable contact stress, in MPa. It replaces the material's strength.
+    application_factor: a factor of at least 1 on the load of the teeth, the keys and the shafts.
+    dynamic_factor, size_factor, load_distribution_factor: a factor of at least 1 on the load of the teeth alone.
+    safety: the safety factor that every part must have. A part that has less is reported as overloaded.
+    key_material, shaft_material: a material's name, or a yield strength in MPa. The default is C45 steel.
+    friction: the coefficient of friction between the flanks. The default is 0.05 for metals or with oil, and otherwise
+        depends on the two materials.
+    viscosity: the oil's kinematic viscosity at 40 °C, in mm²/s. It affects the rating for pitting.
+    roughness: the roughness Rz of the flanks, in µm. It affects the rating for pitting.
     """
 
     torque: Annotated[Torque | None, Display("Torque at the motor")] = None
@@ -108,6 +120,7 @@ class Load(Spec):
     tool_inertia: Annotated[Inertia, Display("Inertia of the rocker")] = 0.0
 
     def validate(self) -> None:
+        """Raise InputError if the arguments conflict, or if the load's formula or table cannot be read."""
         if sum(getattr(self, key) is not None for key in LOAD_KEYS) != 1:
             raise InputError(
                 "give exactly one of torque, output_torque, force and tool_torque", code="keys-conflict", key="torque"
@@ -134,68 +147,77 @@ class Load(Spec):
 
     @property
     def key(self) -> str:
-        """That which gives the load."""
+        """The name of the argument that gives the load: "torque", "output_torque", "force" or "tool_torque"."""
         return next(key for key in LOAD_KEYS if getattr(self, key) is not None)
 
     @property
     def is_at_tool(self) -> bool:
-        """Whether it acts on a rack or on a task's tool, and not on a shaft of the train."""
+        """Whether the load acts on a rack or on a task's tool, and not on a shaft of the train."""
         return self.key in ("force", "tool_torque")
 
     @property
     def unit(self) -> str:
-        """That in which the load is rated and reported."""
+        """The unit in which the load is rated and reported: N for a force, and N·m for a torque."""
         return (NEWTON_METER if self.force is None else NEWTON).name
 
     @cached_property
     def law(self) -> LoadLaw | None:
-        """The load in N·m or N, if it is given at the output."""
+        """The load in N·m or N as a function of the output's angle or position, or None for an input `torque`."""
         if self.torque is not None:
             return None
-        given = getattr(self, self.key)
+        value = getattr(self, self.key)
         unit = NEWTON_METER if self.force is None else NEWTON
         period = self.period and math.radians(self.period)
         with errors_under_key(self.key, "."):
-            if isinstance(given, float):
-                law: LoadLaw = ConstantLoad(given, source=f"{given:g} {unit.name}", given_unit=unit)
-            elif isinstance(given, str):
-                law = load_from_text(given, unit, period)
+            if isinstance(value, float):
+                law: LoadLaw = ConstantLoad(value, source=f"{value:g} {unit.name}", given_unit=unit)
+            elif isinstance(value, str):
+                law = load_from_text(value, unit, period)
             else:
-                table = LoadTable(given) if isinstance(given, Path) else given
-                law = load_from_table(LoadTable(points=given) if isinstance(given, tuple) else table, unit, period)
+                table = LoadTable(value) if isinstance(value, Path) else value
+                law = load_from_table(LoadTable(points=value) if isinstance(value, tuple) else table, unit, period)
             law.refuse_wrong_sign()
         return law
 
     @property
     def combined_factor(self) -> float:
+        """The product of the application, dynamic, size and load distribution factors."""
         return self.application_factor * self.dynamic_factor * self.size_factor * self.load_distribution_factor
 
     def between(self, materials: Sequence[Material | None]) -> Self:
-        """With the stiffness of a driver's and a mate's material, where none is given."""
+        """Return a copy that has the elastic constants of the driver's and the mate's materials.
+
+        A constant that the user gave is kept. A gear whose material is None keeps the default, which is steel's.
+        """
         load = copy(self)
         for key in ("youngs_modulus", "poissons_ratio"):
-            if isinstance(usual := getattr(self, key), SoftDefault):
-                object.__setattr__(load, key, tuple(getattr(own, key, float(usual)) for own in materials))
+            if isinstance(default := getattr(self, key), SoftDefault):
+                object.__setattr__(load, key, tuple(getattr(material, key, float(default)) for material in materials))
         return load
 
     def material(self, k: int) -> tuple[float, float]:
-        modulus, ratio = (x[k] if isinstance(x, tuple) else x for x in (self.youngs_modulus, self.poissons_ratio))
-        return modulus, ratio
+        """Return Young's modulus in MPa and Poisson's ratio, for the driver if `k` is 0 and for the mate if it is 1."""
+        E, nu = (
+            value[k] if isinstance(value, tuple) else value for value in (self.youngs_modulus, self.poissons_ratio)
+        )
+        return E, nu
 
     @property
     def contact_modulus(self) -> float:
-        return 1 / sum((1 - ratio**2) / modulus for modulus, ratio in map(self.material, (0, 1)))
+        """Hertz's effective modulus of the driver and the mate, 1 / Σ((1 − ν²)/E), in MPa."""
+        return 1 / sum((1 - nu**2) / E for E, nu in map(self.material, (0, 1)))
 
 
 @dataclass(frozen=True)
 class Printing(Spec):
-    """Settings that apply to STL and 3MF files alone; lengths in mm.
+    """Settings for 3D printing. They change only the STL and 3MF files.
 
-    bore_allowance: added to the size of bores and bolt holes, which print small.
-    stand: also write a base with axles, spacers and a crank.
-    running_clearance: by which the stand's axles are thinner than the bores.
-    bed: the plate's width and depth, for laying out the 3MF.
-    in_mesh: the 3MF has the gears in mesh; by default, only those that cannot be put together afterwards.
+    bore_allowance: the amount that is added to the size of bores and bolt holes, which print too small, in mm.
+    stand: whether to also write a base with axles, spacers and a crank.
+    running_clearance: the amount by which the stand's axles are thinner than the bores, in mm.
+    bed: the width and depth of the printer's bed, on which the 3MF file is laid out, in mm.
+    in_mesh: whether the 3MF file has the gears assembled in mesh. By default it does so only for gears that cannot be
+        put together after printing.
     """
 
     bore_allowance: Annotated[
@@ -209,11 +231,11 @@ class Printing(Spec):
 
 @dataclass(frozen=True)
 class Sheet(Spec):
-    """Settings for cutting parts from flat stock; lengths in mm.
+    """Settings for cutting the parts from flat stock, as with a laser or a water jet.
 
-    kerf: the width of the cut. Every contour of a DXF or SVG file is moved off the part by half of it.
-    size: the stock's width and height.
-    stand: also cut a base with holes for the axles, washers and a crank.
+    kerf: the width of the cut, in mm. Every contour of a DXF or SVG file is moved off the part by half of it.
+    size: the width and height of the stock, in mm.
+    stand: whether to also cut a base with holes for the axles, and washers and a crank.
     """
 
     kerf: Annotated[Allowance, Field(le=100), Display("Width of the cut (kerf)", common=True)] = 0.0

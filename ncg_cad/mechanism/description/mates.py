@@ -1,4 +1,4 @@
-"""The kinds of mate: a gear on a shaft, a ring, a rack, or planets in a ring."""
+"""The kinds of mate that a driver can have: a gear on a shaft, a ring, a rack, or planets in a ring."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,9 +18,10 @@ from ncg_cad.spec import Display, Integer, Number, Spec
 
 @dataclass(frozen=True)
 class Rack(Spec):
-    """The mate is a bar that slides. The stage's `mate` gives its back, by `rim`, and its holes, by `bolts`.
+    """A sliding rack as a stage's mate. The stage's `mate` gives its back by `rim`, and its holes by `bolts`.
 
-    turns: of the driver, that it is long enough for. A sector's rack is as long as the sector's span.
+    turns: the number of turns of the driver that the rack is long enough for. A sector's rack is always as long as the
+        sector's span.
     """
 
     turns: Annotated[Number, Field(gt=0, le=100), Display(slider_range=(0.5, 5, 0.5), common=True)] = 1.0
@@ -28,13 +29,15 @@ class Rack(Spec):
 
 @dataclass(frozen=True)
 class Planets(Spec):
-    """Round planets that roll free between the driver, which is the sun, and the mate, which is a fixed ring.
+    """Round planets that roll freely between the driver, which is the sun, and the mate, which is a fixed ring.
 
-    teeth: on each planet. It can be left out if the stage gives the sun's and the ring's.
-    ring_lobes: more than the sun has. A round sun takes none, and the ring's teeth give it too.
-    count: of planets; by default the lobes of sun and ring together. A round sun needs it.
-    body: each planet's bore, hub and the like.
-    carrier: round planets ride between two plates, which can drive a further stage.
+    teeth: the number of teeth on each planet. It can be left out if the stage gives the sun's and the ring's teeth.
+    ring_lobes: the number of lobes of the ring, which must be more than the sun has. Leave it out for a round sun. It
+        can also be left out if the stage gives the ring's teeth.
+    count: the number of planets. The default is the number of lobes of the sun and the ring together. It must be given
+        for a round sun.
+    body: the bore, hub and other features of each planet.
+    carrier: whether the planets ride between two plates, which can drive a further stage. The sun must be round.
     """
 
     teeth: (
@@ -53,23 +56,28 @@ class Planets(Spec):
     carrier: Annotated[bool, Display(common=True)] = False
 
     def validate(self) -> None:
+        """Raise InputError if `body` has a key that only a ring or a rack can have."""
         with errors_under_key("body", "."):
             Disc.check_keys(self.body)
 
 
 class MateKind(NamedTuple):
+    """One kind of mate, with the rules that it sets for the keys of its stage."""
+
     name: MateType
-    key: str | None  # of the stage, which chooses it
-    blank_type: type[Blank]  # whose keys the stage's `mate` may have
-    has_center_distance: bool  # driver and mate turn about two fixed axes
-    disallowed_keys: tuple[str, ...] = ()  # of the stage
-    disallowed_reason: str = ""
+    key: str | None  # the stage's key that selects this kind, or None for the default kind
+    blank_type: type[Blank]  # the mate's blank, which decides what keys the stage's `mate` may have
+    has_center_distance: bool  # whether the driver and the mate turn about two fixed axes
+    disallowed_keys: tuple[str, ...] = ()  # the stage's keys that must be left out
+    disallowed_reason: str = ""  # the cause that an error gives for one of those keys
 
     @property
     def has_shaft(self) -> bool:
+        """Whether the mate sits on a shaft, which a ring or a rack does not."""
         return self.blank_type.held_by == "shaft"
 
 
+# The first kind whose key is set applies, so the default kind must come last.
 MATE_KINDS = (
     MateKind(
         "rack", "rack", RackBar, False, ("turns", "internal", "center_distance", "planets"), "does not apply to a rack"
@@ -89,5 +97,5 @@ MATE_KEYS = tuple(kind.key for kind in MATE_KINDS if kind.key)
 
 
 def mate_kind(stage: Mapping[str, Any]) -> MateKind:
-    """From a stage's keys, as a design file or a description has them."""
+    """Return the kind of mate that a stage's keys select. They may be a design file's table or a Stage's fields."""
     return next(kind for kind in MATE_KINDS if kind.key is None or stage.get(kind.key) not in (None, False))

@@ -1,4 +1,4 @@
-"""A stage as its user describes it."""
+"""The description of one stage, with the rules about which of its keys may be given together."""
 
 import math
 import re
@@ -22,6 +22,7 @@ from ncg_cad.teeth.traces import Spur, Trace
 
 from .mates import MateKind, Planets, Rack, mate_kind
 
+# A follower is a stage with `driven_by`, whose driver is a gear of an earlier stage. It takes only these keys.
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
 FOLLOWER_KEY_MESSAGE = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
 INCH = 25.4  # mm
@@ -31,7 +32,7 @@ ToothCount = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]
 
 @dataclass(frozen=True)
 class Stage(Spec):
-    """The arguments of `Pair`, which documents them."""
+    """One stage as the user describes it. The fields are the arguments of `Pair`, whose docstring explains them."""
 
     pitch: InstanceOf[PitchCurve] | None = None
     teeth: Annotated[
@@ -64,16 +65,18 @@ class Stage(Spec):
     diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250), Display(unit="per inch")] | None = None
 
     def validate(self) -> None:
+        """Raise InputError if a key that is needed is missing, or if keys conflict."""
         with errors_under_key("mate", "."):
             self.mate_kind.blank_type.check_keys(self.mate)
-        self._reject_keys(*self.mate_kind.disallowed_keys, why=self.mate_kind.disallowed_reason)
+        self._reject_keys(*self.mate_kind.disallowed_keys, reason=self.mate_kind.disallowed_reason)
         if self.driven_by is not None:
-            self._reject_keys(*(key for key in self.arguments if key not in FOLLOWER_KEYS), why=FOLLOWER_KEY_MESSAGE)
+            self._reject_keys(*(key for key in self.arguments if key not in FOLLOWER_KEYS), reason=FOLLOWER_KEY_MESSAGE)
         else:
             self._check_driver()
-        _ = self.requested_ratio
+        _ = self.requested_ratio  # This raises if `turns` is malformed, or disagrees with `teeth`.
 
     def _check_driver(self) -> None:
+        """Raise InputError unless the keys give a new driver its pitch curve, size and teeth without conflict."""
         if self.pitch is None:
             raise InputError("`pitch` is missing; add it", code="missing-key", about="pitch")
         self.pitch.check_mate_type(self.mate_kind.name)
@@ -82,19 +85,20 @@ class Stage(Spec):
                 "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
             )
         if isinstance(self.pitch, Solved):
-            self._reject_keys("phase", why="is chosen with a solved curve")
+            self._reject_keys("phase", reason="is chosen with a solved curve")
         self._check_shifts()
-        is_sized = self.center_distance or (self.normal_module and self.teeth)
-        if getattr(self.pitch, "size", None) and is_sized and not self.pitch.is_existing_gear:
-            other = "center_distance" if self.center_distance else "`module` with `teeth`"
+        is_sized_by_stage = self.center_distance or (self.normal_module and self.teeth)
+        if getattr(self.pitch, "size", None) and is_sized_by_stage and not self.pitch.is_existing_gear:
+            sizing_keys = "center_distance" if self.center_distance else "`module` with `teeth`"
             raise InputError(
-                f"{other} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
+                f"{sizing_keys} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
             )
         with errors_under_key("driver", "."):
             Disc.check_keys(self.driver)
         if self.pitch.is_existing_gear:
             return
-        may_get_size = isinstance(self.pitch, Solved)  # from a path; else this is asked again, once it is found
+        # A solved curve may get its size from a path task. If it does not, this check runs again once it is solved.
+        may_get_size = isinstance(self.pitch, Solved)
         has_size = (
             self.center_distance or self.pitch.has_size or (self.rack and self.pitch.is_motion_law) or may_get_size
         )
@@ -129,18 +133,19 @@ class Stage(Spec):
             )
 
     def _check_shifts(self) -> None:
+        """Raise InputError if the profile shifts do not cancel on a pair whose centre distance cannot change."""
         if abs(sum(self.shifts)) < 1e-12 or self.can_change_center_distance:
             return
-        if self.curve.symmetry:
-            why = (
+        if self.curve.symmetry:  # Only a circle has a symmetry of 0.
+            reason = (
                 "a non-circular pair rolls on its pitch curves at one centre distance only, and would not close at "
                 "another, so what is added to one gear must be taken from the other"
             )
         else:
-            why = "only a whole round pair with an involute cutter can move its shafts to suit"
+            reason = "only a whole round pair with an involute cutter can move its shafts to suit"
         hint = f"; note that {RING_SHIFT_SIGN_NOTE}" if self.internal and math.isclose(*self.shifts) else ""
         raise InputError(
-            f"the shifts must cancel, as {why}{hint}",
+            f"the shifts must cancel, as {reason}{hint}",
             key="shift",
             value=f"{list(self.shifts)}",
             ideas=[[{"shift": self.shifts[0]}]],
@@ -149,33 +154,38 @@ class Stage(Spec):
 
     @property
     def ring_sign_changes(self) -> list[Changes]:
-        """The shifts in this convention, if they were given in the other."""
-        is_given = self.internal and isinstance(self.shift, tuple) and self.shift[1]
-        return [{"shift": [self.shifts[0], -self.shifts[1]]}] if is_given else []
+        """The change that reverses the sign of a ring's shift, in case it was given in AGMA's convention and not ISO's.
+
+        The list is empty unless the mate is a ring for which the user gave a shift other than zero.
+        """
+        has_ring_shift = self.internal and isinstance(self.shift, tuple) and self.shift[1]
+        return [{"shift": [self.shifts[0], -self.shifts[1]]}] if has_ring_shift else []
 
     @property
     def can_change_center_distance(self) -> bool:
-        """Whether its teeth stay true at another centre distance, as those of round involute gears do."""
+        """Whether the teeth stay conjugate at another centre distance, as those of whole round involute gears do."""
         is_round = self.curve.symmetry == 0 and not self.curve.span
         return is_round and self.mate_kind.has_center_distance and isinstance(self.cutter, InvoluteRack)
 
     @property
     def shifts(self) -> tuple[float, float]:
+        """The profile shift coefficients of the driver and the mate. A single `shift` gives the mate its opposite."""
         return self.shift if isinstance(self.shift, tuple) else (self.shift, -self.shift)
 
     @property
     def normal_module(self) -> float | None:
-        """If a key gives it."""
+        """The normal module in mm, from `module` or `diametral_pitch`, or None if neither is given."""
         return INCH / self.diametral_pitch if self.diametral_pitch else self.module
 
-    def _reject_keys(self, *keys: str, why: str) -> None:
+    def _reject_keys(self, *keys: str, reason: str) -> None:
+        """Raise InputError for the first of these keys that differs from its default."""
         for key in keys:
             if getattr(self, key) != getattr(Stage, key):
-                raise InputError(f"{why}; leave it out", code="keys-conflict", key=key)
+                raise InputError(f"{reason}; leave it out", code="keys-conflict", key=key)
 
     @property
     def needs_train(self) -> bool:
-        """Whether its curve comes from another stage, or from a task."""
+        """Whether the stage can be solved only in a train, because its curve comes from another stage or a task."""
         return self.driven_by is not None or isinstance(self.pitch, Solved)
 
     @property
@@ -184,27 +194,32 @@ class Stage(Spec):
 
     @property
     def curve(self) -> PitchCurve:
-        """`pitch`, for a stage that has a driver of its own."""
+        """The driver's pitch curve, for callers who know that `pitch` is set. A stage with `driven_by` has none."""
         assert self.pitch is not None
         return self.pitch
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {key.name: getattr(self, key.name) for key in fields(Stage)}
+        """The value of every field, by its name."""
+        return {field.name: getattr(self, field.name) for field in fields(Stage)}
 
     @property
     def pitch_length(self) -> float | None:
-        """The length of the driver's pitch curve, if the module sets it."""
+        """The length π·m_t·z of the driver's pitch curve in mm, or None if no module is given."""
         return self.normal_module and math.pi * self.normal_module * self.trace.transverse_factor * self.driver_teeth
 
     @property
     def driver_teeth(self) -> int:
+        """The driver's tooth count, for callers who know that `teeth` has been given or chosen."""
         assert self.teeth is not None
         return self.teeth[0] if isinstance(self.teeth, tuple) else self.teeth
 
     @property
     def requested_ratio(self) -> Fraction | None:
-        """Driver turns per turn of the mate, if `turns` or `teeth` says."""
+        """The driver's turns per turn of the mate, from `turns` or from two tooth counts, or None if neither is given.
+
+        It raises InputError if `turns` is malformed, if the two disagree, or if sectors are given two tooth counts.
+        """
         ratio = None
         if self.turns is not None:
             match = re.fullmatch(r"\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*:\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*", self.turns)
@@ -219,12 +234,12 @@ class Stage(Spec):
             raise InputError(
                 "sectors take the driver's count only, and `turns`", key="teeth", value=f"{list(self.teeth)}"
             )
-        counted = Fraction(self.teeth[1], self.teeth[0])
-        if ratio not in (None, counted):
+        tooth_ratio = Fraction(self.teeth[1], self.teeth[0])
+        if ratio not in (None, tooth_ratio):
             raise InputError(
-                f'makes turns = "{counted.numerator}:{counted.denominator}", not '
+                f'makes turns = "{tooth_ratio.numerator}:{tooth_ratio.denominator}", not '
                 f'"{self.turns}"; leave `turns` out, or give only the driver\'s teeth',
                 key="teeth",
                 value=f"{list(self.teeth)}",
             )
-        return counted
+        return tooth_ratio

@@ -1,4 +1,4 @@
-"""What is said of a train as a whole."""
+"""The settings that apply to a train as a whole, and not to one of its stages."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -17,7 +17,7 @@ from .load import Load, Printing, Sheet
 
 @dataclass(frozen=True)
 class TrainOptions(Spec):
-    """The arguments of `Train` after its pairs. It documents them."""
+    """The settings of a whole train. The fields are the arguments of `Train`, whose docstring explains them."""
 
     file_keys = {"printing": "print"}
     name: Annotated[str, Field(min_length=1, max_length=200), Display(common=True)] = "gears"
@@ -32,12 +32,17 @@ class TrainOptions(Spec):
     sheet: InstanceOf[Sheet] = Sheet()
 
     def material_name(self, body: Body | None = None) -> str | None:
-        """Of a gear, or of the parts that have no teeth."""
+        """Return the name of the material that a gear's body gives, or else the train's, or None if there is neither.
+
+        Leave out `body` for a part that has no teeth.
+        """
         return (body and body.material) or self.material
 
     def material_of(self, body: Body | None = None) -> Material | None:
+        """Return the material that a gear's body names, or else the train's, or None if there is neither."""
         return MATERIALS.get(self.material_name(body) or "")
 
     def density_of(self, body: Body | None = None) -> float:
+        """Return a part's density in kg/m³: the train's `density` if given, or else its material's, or else steel's."""
         material = self.material_of(body)
         return resolve_default(self.density, material.density if material else None)
