@@ -1,6 +1,8 @@
-"""A torque or a force as a function of where the output is, with the places at which its peaks and jumps lie.
+"""A torque or a force as a function of the output's angle or position.
 
-The argument is an angle in radians or, for a force against position, a length in mm. Values are in N·m or N.
+The argument is an angle in radians. For a load against position it is a length in mm, or a rocker's position in
+degrees. Values are in N·m or N. A law also gives its knots, which are the arguments at which it must be sampled so that
+no peak or jump is missed.
 """
 
 import math
@@ -15,20 +17,22 @@ from ncg_cad.base.load_units import NEWTON_METER
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit
 
-JUMP_OFFSET = 1e-9  # radians or mm: how far to either side of a jump the load is read
-_MIN_PEAK_FRACTION = 0.9  # of a table's peak: if the output meets less than this, the table was probably misplaced
+JUMP_OFFSET = 1e-9  # how far to either side of a jump the load is sampled, in radians or mm
+# If the output meets less than this fraction of a table's peak, the table is probably misplaced.
+_MIN_PEAK_FRACTION = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LoadLaw:
-    """The base of a load's three forms. A subclass gives the load within one period, and this class repeats it."""
+    """The base class of a constant, a formula and a table. A subclass gives the load, and this class repeats it."""
 
-    source: str  # where it was read from, in words
-    given_unit: Unit = NEWTON_METER  # in which the user wrote it
-    period: float = TAU
-    always_repeats: bool = False  # because `period` was given; otherwise it repeats only on an output that goes round
-    is_against_position: bool = False
-    findings: tuple[Finding, ...] = ()  # what is in doubt about the reading
+    source: str  # where the load was read from, in words for the report
+    given_unit: Unit = NEWTON_METER  # the unit in which the user wrote it
+    period: float = TAU  # the angle after which it repeats, in radians
+    # Whether the user gave a `period`. Without one, the load repeats only on an output that goes round.
+    always_repeats: bool = False
+    is_against_position: bool = False  # whether the argument is the tool's position, and not the output's angle
+    findings: tuple[Finding, ...] = ()  # warnings that the load may have been misread
 
     @property
     def start(self) -> float:
@@ -40,24 +44,30 @@ class LoadLaw:
         return False
 
     def aperiodic_value(self, argument: Array) -> Array:
-        """The load on an output that does not come round again, such as a rack or a sector."""
+        """Return the load without repeating it, as it acts on a rack or a sector."""
         raise NotImplementedError
 
     def aperiodic_knots(self, low: float, high: float) -> Array:
-        """Rising arguments from `low` to `high`. Straight lines between them miss no peak of `unrepeated`."""
+        """Return rising arguments from `low` to `high`, between which straight lines miss no peak of the load.
+
+        The load is taken without repeating it, as in `aperiodic_value`.
+        """
         raise NotImplementedError
 
     def value_in_period(self, argument: Array) -> Array:
-        """The load from `start` to one period later, on an output that goes round."""
+        """Return the repeating load at arguments that lie between `start` and one period later."""
         return self.aperiodic_value(argument)
 
     @property
     def extent(self) -> tuple[float, float]:
-        """The arguments between which it was given."""
+        """The first and the last argument for which the user gave the load."""
         return self.start, self.start + self.period
 
     def refuse_wrong_sign(self) -> None:
-        """A load resists the motion. One that only stores energy and gives it back, as a spring does, is allowed."""
+        """Raise InputError if the load is zero everywhere, or if its mean is clearly negative.
+
+        A positive load resists the motion. One that only stores energy and gives it back, as a spring does, is allowed.
+        """
         arguments = np.union1d(self.extent, self.aperiodic_knots(*self.extent))
         values = self.aperiodic_value(arguments)
         if not values.any():
@@ -66,39 +76,47 @@ class LoadLaw:
             raise InputError("its mean must be above zero, or the output drives the train; change its sign")
 
     def range_findings(self, arguments: Array, repeats: bool) -> list[Finding]:
-        """What is in doubt about the load on an output that meets it at these arguments."""
+        """Return warnings if the load does not seem to be written for the arguments at which the output meets it."""
         return []
 
     def evaluate(self, argument: Array, repeats: bool = True) -> Array:
-        """The load at any argument."""
+        """Return the load in N·m or N at any arguments. If `repeats` is true, it repeats after each period."""
         if not repeats:
             return self.aperiodic_value(argument)
         return self.value_in_period(self.start + (argument - self.start) % self.period)
 
     def knots(self, low: float, high: float, repeats: bool, most: int) -> Array:
-        """About `most` arguments at the most, from `low` to `high`, among which are the load's peaks and troughs."""
+        """Return arguments from `low` to `high` that include the load's peaks and troughs.
+
+        Their number is limited to about `most`, though each period of a repeating load may keep 16.
+        """
         if not repeats:
             return self._decimate_knots(self.aperiodic_knots(low, high), most)
-        first, last = (math.floor((end - self.start) / self.period) for end in (low, high))
-        one_period = self.aperiodic_knots(self.start, self.start + self.period)
-        ends = self.start + np.array([JUMP_OFFSET, self.period - JUMP_OFFSET])  # the load may jump as it starts again
-        one_period = np.union1d(self._decimate_knots(one_period, max(most // (last - first + 1), 16)), ends)
-        repeated = np.add.outer(np.arange(first, last + 1) * self.period, one_period).ravel()
-        return repeated[(repeated >= low) & (repeated <= high)]
+        first_period, last_period = (math.floor((end - self.start) / self.period) for end in (low, high))
+        period_knots = self.aperiodic_knots(self.start, self.start + self.period)
+        # The load may jump where it starts again, so it is sampled just inside both ends of the period.
+        period_ends = self.start + np.array([JUMP_OFFSET, self.period - JUMP_OFFSET])
+        period_knots = np.union1d(
+            self._decimate_knots(period_knots, max(most // (last_period - first_period + 1), 16)), period_ends
+        )
+        knots = np.add.outer(np.arange(first_period, last_period + 1) * self.period, period_knots).ravel()
+        return knots[(knots >= low) & (knots <= high)]
 
-    def _decimate_knots(self, knots: Array, most: int) -> Array:
-        """Of each run of neighbouring knots, those with the highest and the lowest load."""
-        if len(knots) <= most:
+    def _decimate_knots(self, knots: Array, max_count: int) -> Array:
+        """Thin the knots to about `max_count`, by keeping those with the lowest and the highest load in each group."""
+        if len(knots) <= max_count:
             return knots
-        run = math.ceil(2 * len(knots) / most)
-        runs = np.pad(knots, (0, -len(knots) % run), mode="edge").reshape(-1, run)
-        values = self.aperiodic_value(runs)
-        return np.unique(np.take_along_axis(runs, np.column_stack([values.argmin(1), values.argmax(1)]), axis=1))
+        group_size = math.ceil(2 * len(knots) / max_count)
+        groups = np.pad(knots, (0, -len(knots) % group_size), mode="edge").reshape(-1, group_size)
+        values = self.aperiodic_value(groups)
+        return np.unique(np.take_along_axis(groups, np.column_stack([values.argmin(1), values.argmax(1)]), axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class ConstantLoad(LoadLaw):
-    value: float
+    """A load that is the same at every angle."""
+
+    value: float  # in N·m or N
 
     @property
     def is_constant(self) -> bool:
@@ -113,11 +131,12 @@ class ConstantLoad(LoadLaw):
 
 @dataclass(frozen=True, eq=False)
 class TabulatedLoad(LoadLaw):
-    """Rows that are joined by straight lines. Beyond its ends, a table that does not repeat keeps its end values."""
+    """A load that is interpolated linearly between rows. If it does not repeat, it keeps its end values beyond them."""
 
     arguments: Array  # strictly rising
-    values: Array
-    shorthand: Path | tuple[tuple[float | str, float | str], ...] | None = None  # if no key said how to read it
+    values: Array  # in N·m or N
+    # The file or the rows as the user gave them, if no other key of the table and no `period` was given, or else None.
+    shorthand: Path | tuple[tuple[float | str, float | str], ...] | None = None
 
     @property
     def start(self) -> float:
@@ -131,34 +150,44 @@ class TabulatedLoad(LoadLaw):
         return np.interp(argument, self.arguments, self.values)
 
     def value_in_period(self, argument: Array) -> Array:
+        """Return the load within the first period. A table that ends early is joined back to its first value."""
         if self.arguments[-1] >= self.start + self.period:
             return self.aperiodic_value(argument)
-        closed = np.append(self.arguments, self.start + self.period), np.append(self.values, self.values[0])
-        return np.interp(argument, *closed)
+        closed_table = np.append(self.arguments, self.start + self.period), np.append(self.values, self.values[0])
+        return np.interp(argument, *closed_table)
 
     def aperiodic_knots(self, low: float, high: float) -> Array:
         return self.arguments[(self.arguments >= low) & (self.arguments <= high)]
 
     def range_findings(self, arguments: Array, repeats: bool) -> list[Finding]:
-        """The output may go where the table has no rows, or may never come to the rows that hold its peak."""
+        """Return a warning if the output goes where the table has no rows, or never comes to the table's peak."""
         scale = 1.0 if self.is_against_position else 180 / np.pi
         unit = " mm" if self.is_against_position and self.given_unit.quantity is Quantity.FORCE else "°"
-        table, output = (
+        table_range, output_range = (
             "{:.4g}{unit} to {:.4g}{unit}".format(
-                *np.round([ends.min() * scale, ends.max() * scale], 3) + 0.0, unit=unit
+                *np.round([samples.min() * scale, samples.max() * scale], 3) + 0.0, unit=unit
             )
-            for ends in (self.arguments, arguments)
+            for samples in (self.arguments, arguments)
         )
         if self._is_too_short(arguments, repeats):
-            beyond = "its ends were joined by a straight line" if repeats else "its end values were kept"
-            ideas = [] if repeats or self.is_against_position else [[{"load.period": 360}]] * self._is_one_turn
-            return [Finding.from_facts("load-table-short", ideas, table=table, output=output, beyond=beyond)]
-        if (met := float(self.evaluate(arguments, repeats).max())) < _MIN_PEAK_FRACTION * self.values.max():
-            return [Finding.from_facts("load-peak-not-met", table=table, output=output, share=met / self.values.max())]
+            extension = "its ends were joined by a straight line" if repeats else "its end values were kept"
+            remedies = [] if repeats or self.is_against_position else [[{"load.period": 360}]] * self._is_one_turn
+            return [
+                Finding.from_facts(
+                    "load-table-short", remedies, table=table_range, output=output_range, beyond=extension
+                )
+            ]
+        if (peak_met := float(self.evaluate(arguments, repeats).max())) < _MIN_PEAK_FRACTION * self.values.max():
+            return [
+                Finding.from_facts(
+                    "load-peak-not-met", table=table_range, output=output_range, share=peak_met / self.values.max()
+                )
+            ]
         return []
 
     @property
     def _is_one_turn(self) -> bool:
+        """Whether the rows fill a period of exactly one turn."""
         return self.period == TAU and not self.has_gap_at_end
 
     @property
@@ -169,12 +198,16 @@ class TabulatedLoad(LoadLaw):
         return bool(gap > max(2.5 * np.median(steps), 1.5 * steps.max(), 1e-3))
 
     def _is_too_short(self, arguments: Array, repeats: bool) -> bool:
-        """A table whose load has fallen to zero at its end says all that there is to say of what lies beyond."""
+        """Return whether some of the output's `arguments` lie clearly beyond the table's rows.
+
+        That does not count where the table ends at a load of zero, since the load beyond it is then plainly zero too.
+        """
         first, last = self.arguments[[0, -1]]
         if repeats:
-            in_the_gap = (arguments - first) % self.period > last - first
-            return self.has_gap_at_end and bool(in_the_gap.any() and self.values[[0, -1]].any())
-        slack = min(float(np.diff(self.arguments).max()) + 1e-3, 0.1 * (last - first))
+            is_in_gap = (arguments - first) % self.period > last - first
+            return self.has_gap_at_end and bool(is_in_gap.any() and self.values[[0, -1]].any())
+        tolerance = min(float(np.diff(self.arguments).max()) + 1e-3, 0.1 * (last - first))
         return bool(
-            (arguments.min() < first - slack and self.values[0]) or (arguments.max() > last + slack and self.values[-1])
+            (arguments.min() < first - tolerance and self.values[0])
+            or (arguments.max() > last + tolerance and self.values[-1])
         )

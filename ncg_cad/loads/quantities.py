@@ -1,4 +1,7 @@
-"""Quantities of a load that are written as text with a unit, such as "12 kN" or "90 rpm"."""
+"""Parsing the quantities of a load that are written as text with a unit, such as "12 kN" or "90 rpm".
+
+Each `IN_...` constant is a pydantic validator for a field's annotation. It converts such text to the unit in its name.
+"""
 
 import math
 import re
@@ -10,12 +13,15 @@ from pydantic import BeforeValidator
 from ncg_cad.base.load_units import GRAVITY, NEWTON, NEWTON_METER, POUND, POUND_FORCE, parse_load_unit
 from ncg_cad.base.units import Quantity, Unit, parse_unit
 
+# A number, which may have separators for the thousands and an exponent, and then any text as its unit.
 _QUANTITY = re.compile(
     r"\s*(?P<number>[-+−]?(?:\d[\d.,]*(?:[ ']\d{3}(?!\d)[\d.,]*)*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>\S.*?)?\s*"
 )
+# The units that a message suggests for a force and for a torque.
 _USUAL_UNITS = {NEWTON: "N, kN, lbf, kgf or tonnes", NEWTON_METER: "N·m, kN·m, N·mm, lbf·ft, lbf·in or kgf·cm"}
 _INCH, _FOOT = 0.0254, 0.3048  # m
 
+# Each table gives the size of its units in kg, m, kg·m², MPa, mm²/s, µm or hours, in that order of the tables.
 # The spellings are in lower case, with no spaces or dots, and with ² written as 2.
 _MASS_UNITS = {"kg": 1.0, "g": 1e-3, "t": 1e3, "tonne": 1e3, "tonnes": 1e3, "lb": POUND, "lbs": POUND}
 _MASS_UNITS |= {"lbm": POUND, "oz": POUND / 16, "slug": POUND_FORCE / _FOOT}
@@ -41,102 +47,115 @@ _TO_CELSIUS: dict[str, Callable[[float], float]] = {
 
 
 def split_quantity(text: str) -> tuple[float, str] | None:
-    """The number that a text begins with, and whatever follows it. None if it does not begin with a number.
+    """Return the number that a text begins with and the rest of the text, or None if it does not begin with a number.
 
-    Raises ValueError if the number has a comma or a point that could mark either the thousands or the decimals.
+    Raise ValueError if the number has a comma or a point that could mark either the thousands or the decimals.
     """
     if len(text) > 100 or not (match := _QUANTITY.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " "))):
         return None
     digits = re.sub(r"[ ']", "", match["number"]).replace("−", "-")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
-        thousands = digits.replace(",", "")
-        decimals = float(digits.replace(",", "."))
-        raise ValueError(f"the comma in {digits} may mark thousands or decimals; write {thousands} or {decimals:g}")
-    if match["unit"] and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d\d0", digits):  # as decimals, its last zero is needless
-        thousands = digits.replace(".", "")
+        as_thousands = digits.replace(",", "")
+        as_decimals = float(digits.replace(",", "."))
         raise ValueError(
-            f"the point in {digits} may mark thousands or decimals; write {thousands} or {float(digits):g}"
+            f"the comma in {digits} may mark thousands or decimals; write {as_thousands} or {as_decimals:g}"
         )
-    has_thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits)
+    # A number such as 1.200 is suspect, because its last zero would be needless if the point marked decimals.
+    if match["unit"] and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d\d0", digits):
+        as_thousands = digits.replace(".", "")
+        raise ValueError(
+            f"the point in {digits} may mark thousands or decimals; write {as_thousands} or {float(digits):g}"
+        )
+    has_thousands_commas = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits)
     try:
-        return float(digits.replace(",", "" if has_thousands else ".")), match["unit"] or ""
+        return float(digits.replace(",", "" if has_thousands_commas else ".")), match["unit"] or ""
     except ValueError:
         return None
 
 
-def torque_or_force_unit(name: str, wanted: Unit) -> Unit:
-    """The unit with that name, which must measure the same quantity as `wanted`. Raises ValueError otherwise."""
+def torque_or_force_unit(name: str, si_unit: Unit) -> Unit:
+    """Return the unit with this name, or raise ValueError if it does not measure what `si_unit`, N or N·m, does."""
     unit = parse_load_unit(name)
-    if unit and unit.quantity is wanted.quantity:
+    if unit and unit.quantity is si_unit.quantity:
         return unit
-    quantity = wanted.quantity.name.lower()
+    quantity_name = si_unit.quantity.name.lower()
     if re.search(r"(?i)\b(short |long )?tons?\b", name):
         raise ValueError(
-            f"{name} may be short tons, long tons or tonnes; give the {quantity} in {_USUAL_UNITS[wanted]}"
+            f"{name} may be short tons, long tons or tonnes; give the {quantity_name} in {_USUAL_UNITS[si_unit]}"
         )
     if unit:
         name += " (tonnes)" * (name == "t")
-        cause = f"{name} is a unit of {unit.quantity.name.lower()}, and not of {quantity}"
+        cause = f"{name} is a unit of {unit.quantity.name.lower()}, and not of {quantity_name}"
     else:
-        cause = f"{name} is not a known unit of {quantity}"
-    raise ValueError(f"{cause}; use {_USUAL_UNITS[wanted]}")
+        cause = f"{name} is not a known unit of {quantity_name}"
+    raise ValueError(f"{cause}; use {_USUAL_UNITS[si_unit]}")
 
 
 def _convert_text(convert: Callable[[float, str], float], value: object) -> object:
-    """Text becomes a number in the key's own unit. Anything else is left to the key's other rules."""
-    if not isinstance(value, str) or not (quantity := split_quantity(value)):
+    """Return text such as "90 rpm" as a number in the field's unit, by calling `convert(number, unit_name)`.
+
+    A number with no unit is not converted. Any other value is returned as it is, for the field's other validators.
+    """
+    if not isinstance(value, str) or not (number_and_unit := split_quantity(value)):
         return value
-    return convert(*quantity) if quantity[1] else quantity[0]
+    return convert(*number_and_unit) if number_and_unit[1] else number_and_unit[0]
 
 
 def _normalize_unit_name(name: str) -> str:
+    """Return a unit's name as this module's tables spell it, such as "kgm2" for "kg·m²"."""
     name = name.lower().replace("²", "2").replace("μ", "µ").replace("º", "°").replace("sec", "s")
     return re.sub(r"[-.·⋅*×^ ()]", "", name)
 
 
-def _unknown_unit_error(name: str, quantity: str, examples: str) -> ValueError:
-    return ValueError(f"{name} is not a known unit of {quantity}; use {examples}")
+def _unknown_unit_error(unit_name: str, quantity_name: str, examples: str) -> ValueError:
+    return ValueError(f"{unit_name} is not a known unit of {quantity_name}; use {examples}")
 
 
-def _unit_validator(sizes: dict[str, float], quantity: str, examples: str) -> BeforeValidator:
-    def convert(number: float, name: str) -> float:
-        if (size := sizes.get(_normalize_unit_name(name))) is None:
-            raise _unknown_unit_error(name, quantity, examples)
-        return number * size
+def _unit_validator(factors: dict[str, float], quantity_name: str, examples: str) -> BeforeValidator:
+    """Return a validator that converts text by a table of unit factors. It suggests `examples` for an unknown unit."""
+
+    def convert(number: float, unit_name: str) -> float:
+        if (factor := factors.get(_normalize_unit_name(unit_name))) is None:
+            raise _unknown_unit_error(unit_name, quantity_name, examples)
+        return number * factor
 
     return BeforeValidator(partial(_convert_text, convert))
 
 
-def _unit_size(name: str, kind: Quantity, quantity: str, examples: str) -> float:
-    if not (unit := parse_unit(name.replace("⁻¹", "-1"))) or unit.quantity is not kind:
-        raise _unknown_unit_error(name, quantity, examples)
+def _unit_size(unit_name: str, quantity: Quantity, quantity_name: str, examples: str) -> float:
+    """Return the size of a unit in radians, seconds or rad/s. Raise ValueError if it is not a unit of `quantity`."""
+    if not (unit := parse_unit(unit_name.replace("⁻¹", "-1"))) or unit.quantity is not quantity:
+        raise _unknown_unit_error(unit_name, quantity_name, examples)
     return unit.factor
 
 
-def _to_newton_meters(number: float, name: str) -> float:
-    if re.search(r"[+(]|phi|theta", name):
+def _to_newton_meters(number: float, unit_name: str) -> float:
+    if re.search(r"[+(]|phi|theta", unit_name):  # The text after the number is the rest of a formula.
         raise ValueError("must be one number; give a torque that varies as `output_torque`")
-    return number * torque_or_force_unit(name, NEWTON_METER).factor
+    return number * torque_or_force_unit(unit_name, NEWTON_METER).factor
 
 
-def _to_rpm(number: float, name: str) -> float:
+def _to_rpm(number: float, unit_name: str) -> float:
     return round(
-        number * _unit_size(name, Quantity.ANGULAR_SPEED, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9
+        number * _unit_size(unit_name, Quantity.ANGULAR_SPEED, "shaft speed", "rpm, rev/s or rad/s") * 30 / math.pi, 9
     )
 
 
-def _to_hours(number: float, name: str) -> float:
-    size = _LONG_TIME_UNITS.get(name.lower()) or _unit_size(name, Quantity.TIME, "time", "h, min, days or years") / 3600
-    return number * size
+def _to_hours(number: float, unit_name: str) -> float:
+    hours_per_unit = (
+        _LONG_TIME_UNITS.get(unit_name.lower())
+        or _unit_size(unit_name, Quantity.TIME, "time", "h, min, days or years") / 3600
+    )
+    return number * hours_per_unit
 
 
-def _to_degrees(number: float, name: str) -> float:
-    return round(math.degrees(number * _unit_size(name, Quantity.ANGLE, "angle", "°, turns or rad")), 9)
+def _to_degrees(number: float, unit_name: str) -> float:
+    return round(math.degrees(number * _unit_size(unit_name, Quantity.ANGLE, "angle", "°, turns or rad")), 9)
 
 
-def _to_celsius(number: float, name: str) -> float:
-    if (convert := _TO_CELSIUS.get(_normalize_unit_name(name))) is None:
-        raise _unknown_unit_error(name, "temperature", "°C, °F or K")
+def _to_celsius(number: float, unit_name: str) -> float:
+    if (convert := _TO_CELSIUS.get(_normalize_unit_name(unit_name))) is None:
+        raise _unknown_unit_error(unit_name, "temperature", "°C, °F or K")
     return convert(number)
 
 

@@ -1,4 +1,4 @@
-"""A load that is given as a table, in a file or as rows."""
+"""A load that is given as a table, in a file or as rows: its description, and the steps that read it."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -31,15 +31,18 @@ Rows = Annotated[tuple[tuple[Cell, Cell], ...], Field(max_length=limits.MAX_POIN
 
 @dataclass(frozen=True)
 class LoadTable(Spec):
-    """A torque or a force that varies. Its rows are joined by straight lines, and two rows at one angle are a jump.
+    """A table of a torque or a force that varies. Straight lines join its rows, and two rows at one angle make a jump.
 
-    file: a table as text or as an .xlsx workbook.
-    points: the same as rows of the angle and the load. A cell may be text with a unit, such as "5 kN".
-    columns: the angle's column and the load's, by header or by number from 1.
-    sheet: of a workbook, by name or by number from 1.
-    unit: of the load, such as "kN" or "lbf·ft". It overrides the file's.
-    angles: "degrees" or "radians", where the table does not say.
-    against: "position" if the first column is a ram's or a rack's position in mm, or a rocker's in degrees.
+    file: the path of a table, as text or as an .xlsx workbook. Give either this or `points`.
+    points: the table itself, as rows of the angle and the load. A cell may be text with a unit, such as "5 kN".
+    columns: the file's angle column and load column, each by its header or by its number from 1. By default they are
+        recognised by their units and headers.
+    sheet: the sheet of a workbook, by its name or by its number from 1.
+    unit: the load's unit, such as "kN" or "lbf·ft", which overrides the file's. For a force against position, it may
+        be the position's unit of length instead.
+    angles: the unit of the angles, "degrees" or "radians". With "auto" the table says which, or else their range does.
+    against: what the load is given against. This is the output's "angle", or else "position" for the position of a ram
+        or a rack in mm, or that of a rocker in degrees.
     """
 
     file: Path | None = None
@@ -51,6 +54,7 @@ class LoadTable(Spec):
     against: Literal["angle", "position"] = "angle"
 
     def validate(self) -> None:
+        """Raise InputError unless there is just one of `file` and `points`, and every other argument applies to it."""
         if (self.file is None) == (self.points is None):
             raise InputError("give exactly one of file and points", code="keys-conflict")
         if self.file is None:
@@ -59,91 +63,102 @@ class LoadTable(Spec):
             refuse_keys(self, "angles", because='does not apply with against = "position"')
 
 
-def load_from_table(table: LoadTable, wanted: Unit, period: float | None) -> TabulatedLoad:
-    """`wanted` is N or N·m, and `period` is in radians if the user gave one."""
+def load_from_table(table: LoadTable, si_unit: Unit, period: float | None) -> TabulatedLoad:
+    """Read the load from a table's file or rows. `si_unit` is N or N·m, and `period` is the user's radians, or None."""
     if table.file is None:
-        body = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(table.points or (), 1)]
-        _require_two_rows(len(body))
-        axis = Column(0, "", "", body)
-        load = Column(1, "", "", body)
+        rows = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(table.points or (), 1)]
+        _require_two_rows(len(rows))
+        axis = Column(0, "", "", rows)
+        load = Column(1, "", "", rows)
         return _from_columns(
-            table, wanted, period, [axis, load], [], "", thousands_separator_findings("the table", [axis, load], "")
+            table, si_unit, period, [axis, load], [], "", thousands_separator_findings("the table", [axis, load], "")
         )
     status = table.file.stat() if table.file.is_file() else None
-    return _from_file(table, wanted, period, status and (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
+    return _from_file(table, si_unit, period, status and (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
 
 
 @lru_cache(2)
-def _from_file(table: LoadTable, wanted: Unit, period: float | None, version: object) -> TabulatedLoad:
-    """A long log is read once for each `version` of its file, however many changes of the design are tried."""
+def _from_file(table: LoadTable, si_unit: Unit, period: float | None, file_version: object) -> TabulatedLoad:
+    """Read the load from a table's file, choosing its columns unless the user named them.
+
+    `file_version` serves only as a key of the cache. So a long log is read once for each version of its file, however
+    many changes of the design are tried.
+    """
     assert table.file
     with errors_under_key("file"):
         grid = load_grid(table.file, table.sheet)
-        name = table.file.name
+        file_name = table.file.name
     with errors_prefixed_with(table.file):
         columns, valueless, remarks = find_columns(grid)
         if table.columns:
             axis, load = select_named_columns(columns, table.columns)
         else:
-            axis, load = choose_load_columns(columns, valueless, wanted, _position_quantity(table, wanted))
+            axis, load = choose_load_columns(columns, valueless, si_unit, _position_quantity(table, si_unit))
         _require_two_rows(len(axis.data_rows))
         refuse_split_numbers(columns, grid.delimiter)
-        doubts = thousands_separator_findings(name, [axis, load], grid.delimiter)
-        doubts += [] if table.columns else header_findings(name, axis, load, wanted)
+        findings = thousands_separator_findings(file_name, [axis, load], grid.delimiter)
+        findings += [] if table.columns else header_findings(file_name, axis, load, si_unit)
         if grid.other_sheets:
-            doubts.append(
-                Finding.from_facts("other-sheets", file=name, read=grid.sheet, others=", ".join(grid.other_sheets))
+            findings.append(
+                Finding.from_facts("other-sheets", file=file_name, read=grid.sheet, others=", ".join(grid.other_sheets))
             )
-        others = [column for column in columns if column not in (axis, load)]
-        return _from_columns(table, wanted, period, [axis, load, *others], remarks, grid.sheet, doubts)
+        other_columns = [column for column in columns if column not in (axis, load)]
+        return _from_columns(table, si_unit, period, [axis, load, *other_columns], remarks, grid.sheet, findings)
 
 
-def _position_quantity(table: LoadTable, wanted: Unit) -> Quantity | None:
-    """A force acts on a tool that slides, and a torque on one that swings. None if it is against an angle."""
+def _position_quantity(table: LoadTable, si_unit: Unit) -> Quantity | None:
+    """Return the quantity that measures the tool's position, or None if the load is given against a shaft's angle.
+
+    A force acts on a tool that slides, so that is a length. A torque acts on one that swings, so that is an angle.
+    """
     if table.against != "position":
         return None
-    return Quantity.LENGTH if wanted.quantity is Quantity.FORCE else Quantity.ANGLE
+    return Quantity.LENGTH if si_unit.quantity is Quantity.FORCE else Quantity.ANGLE
 
 
-def _require_two_rows(count: int) -> None:
-    if count < 2:
+def _require_two_rows(row_count: int) -> None:
+    if row_count < 2:
         raise InputError("a table takes at least two rows; give a steady load as a number")
 
 
 def _from_columns(
     table: LoadTable,
-    wanted: Unit,
+    si_unit: Unit,
     period: float | None,
     columns: list[Column],
     remarks: list[str],
     sheet: str,
-    doubts: list[Finding],
+    findings: list[Finding],
 ) -> TabulatedLoad:
-    """The first two `columns` are the angle's and the load's."""
-    (axis_column, load_column, *others) = columns
+    """Return the load that a table's columns give, with its units converted and its rows put in order.
+
+    `columns` begins with the axis column and the load column. `remarks` are the titles and comments round the table,
+    `sheet` is the name of the workbook's sheet or "", and `findings` are the warnings of the reading so far.
+    """
+    (axis_column, load_column, *other_columns) = columns
     name = table.file.name if table.file else "the table"
     against_position = table.against == "position"
-    position = _position_quantity(table, wanted)
-    load_unit, length_unit = parse_unit_key(table.unit, wanted, position is Quantity.LENGTH)
-    values, unit, of_values = read_load_values(name, load_column, remarks, wanted, load_unit)
-    axis = read_axis(name, axis_column, others, remarks, table.angles, position, length_unit, period)
+    position_quantity = _position_quantity(table, si_unit)
+    load_unit, length_unit = parse_unit_key(table.unit, si_unit, position_quantity is Quantity.LENGTH)
+    values, unit, unit_findings = read_load_values(name, load_column, remarks, si_unit, load_unit)
+    axis = read_axis(name, axis_column, other_columns, remarks, table.angles, position_quantity, length_unit, period)
     refuse_mixed_decimal_marks(axis_column, load_column)
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
         raise InputError("a number is larger than 1e12; check the table's units")
     arguments, values, cycle = arrange_rows(axis.arguments, values, period, against_position)
     if against_position and has_both_strokes(axis.arguments):
-        doubts = [*doubts, Finding.from_facts("load-both-strokes", file=name)]
-    rows = f"{len(axis.arguments):,} rows"
+        findings = [*findings, Finding.from_facts("load-both-strokes", file=name)]
+    rows_text = f"{len(axis.arguments):,} rows"
     if table.file:
-        rows = f"{name}: {rows} of {axis_column} and {load_column}" + f" on sheet {sheet}" * bool(sheet)
+        rows_text = f"{name}: {rows_text} of {axis_column} and {load_column}" + f" on sheet {sheet}" * bool(sheet)
     return TabulatedLoad(
         arguments,
         values,
         (table.file or table.points) if table == LoadTable(table.file, table.points) and not period else None,
-        source=f"{rows}, in {unit.name} against {axis.description}",
+        source=f"{rows_text}, in {unit.name} against {axis.description}",
         given_unit=unit,
         period=cycle,
         always_repeats=bool(period),
         is_against_position=against_position,
-        findings=(*doubts, *of_values, *axis.findings),
+        findings=(*findings, *unit_findings, *axis.findings),
     )
