@@ -1,1 +1,1 @@
-"""Cutters and traces, and the teeth that they leave on a pitch curve."""
+"""Cutters and tooth traces, and the generation of the teeth that they leave on a pitch curve."""
