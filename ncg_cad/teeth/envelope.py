@@ -1,8 +1,8 @@
-"""The envelope of the rack, for many flanks and sections at once.
+"""Tooth flanks as the envelope of a rack that rolls on the centrode, computed for many flanks and sections at once.
 
-The rack's pitch line rolls on the pitch curve. A point of the rack cuts at the one moment when its
-normal passes through the pitch point: the law of gearing. That moment is a length s,
-and the point's offset from the pitch point, turned to the tangent T(s), is a point of the gear.
+The method is the equation of meshing, or law of gearing: a point of the rack cuts at the one moment when its normal
+passes through the pitch point. That moment is given by the arc length s that has been rolled. The point's offset from
+the pitch point P(s), rotated to the centrode's tangent T(s), is then a point of the gear. See docs/method.md.
 """
 
 from dataclasses import dataclass, field, fields, replace
@@ -17,166 +17,204 @@ from .flank_modifications import FlankModifications
 from .rack import BasicRack, RackPoint
 from .traces import Trace
 
-SEARCH_GRID = np.linspace(0, 1, 17)
+SEARCH_GRID = np.linspace(0, 1, 17)  # fractions of a range of the flank parameter, sampled to bracket a root
 
 
 class EnvelopePoint(NamedTuple):
-    point: Array
-    normal: Array  # out of the material
-    s: Array  # the pitch point at the moment of cutting
+    """Points that the cutter generates, as complex numbers in the gear's frame."""
+
+    point: Array  # in mm
+    normal: Array  # a unit vector out of the gear's material
+    s: Array  # the arc length of the pitch point at the moment of cutting, in mm
 
 
 class FlankPoint(NamedTuple):
-    """A point of a flank."""
+    """Points of flanks, with their places along the flank and along the centrode."""
 
-    t: Array
-    point: Array
-    s: Array  # its foot on the pitch curve
+    t: Array  # the flank parameter
+    point: Array  # in the gear's frame, in mm
+    s: Array  # the arc length of the nearest point of the centrode, in mm
 
 
 @dataclass(frozen=True, eq=False)
 class Flanks:
-    """One row per flank and section; each array is a column, and parameters are (row, any)."""
+    """The exact flanks and fillets of some teeth, with one row for each flank in each transverse section.
+
+    The array fields are columns, of shape (row, 1). The methods take the rack's flank parameter t, which is 0 on the
+    pitch line and rises towards the gear's tip, as an array of shape (row, any). Their results have that shape too.
+    """
 
     centrode: Centrode
     rack: BasicRack
     trace: Trace
-    section_count: int
-    tooth: Array
-    space_s: Array  # s of the middle of the tooth space beside the flank, at mid-face
-    side: Array  # +1 for a tooth's first flank along the pitch curve, -1 for its second
-    is_drive: Array  # whether the rack's drive side cuts it
-    z: Array
+    section_count: int  # the number of consecutive rows that belong to each flank
+    tooth: Array  # the tooth's number
+    space_s: Array  # the arc length of the middle of the tooth space beside the flank, at mid-face
+    side: Array  # +1 for a tooth's first flank along the centrode, and -1 for its second
+    is_drive: Array  # whether the rack's drive side cuts the flank
+    z: Array  # the section's distance from mid-face, in mm
     foot_parameter: Array  # the parameter at which the flank gives way to the fillet
     modifications: FlankModifications = field(default=FlankModifications(), kw_only=True)
     z_range: tuple[float, float] = field(default=(-1.0, 1.0), kw_only=True)  # the range of z that is crowned
-    tip_relief_span: Array | None = field(
-        default=None, kw_only=True
-    )  # (row, 2): the parameters of its start and the tip
+    # Shape (row, 2): the parameters at which the tip relief begins and at the tip. It is None without tip relief.
+    tip_relief_span: Array | None = field(default=None, kw_only=True)
 
     @property
     def is_prism(self) -> bool:
+        """Whether all transverse sections are the same."""
         return self.trace.is_straight and not self.modifications.crowning
 
     def take(self, rows: Array) -> Self:
+        """Return the flanks in the rows with these indices."""
         columns = {f.name: value[rows] for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
         return replace(self, **columns)  # type: ignore[arg-type]
 
     def by_tooth(self, column: Array) -> Array:
-        """A view of a column as (tooth, flank, section), where the rows are those of whole teeth."""
+        """Return a view of a column with the axes (tooth, flank, section). The rows must make up whole teeth."""
         return column.reshape(-1, 2, self.section_count)
 
     def conjugate(self, mate: Centrode) -> Self:
-        """The flanks that meet these on a mate with that pitch curve, with heights still measured our way."""
+        """Return the conjugate flanks, which the same rack generates on the mate's centrode.
+
+        Their points are in the mate's frame, but heights and normals keep this gear's sign. So they count as positive
+        into the mate, and the mate's tips have negative heights and parameters.
+        """
         return replace(self, centrode=mate.with_material_flipped())
 
-    def solve_meshing_equation(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> tuple[Array, Array, Array]:
-        """s, and the point and its normal as (along the pitch curve) + i (outward) from there.
+    def solve_meshing_equation(
+        self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0
+    ) -> tuple[Array, Array, Array]:
+        """Return (s, offset, normal) for the moment at which a point of the rack cuts each row's section.
 
-        `crowned` is the share of the crowning that it gets.
+        s is the arc length of the pitch point at that moment. The point's offset from the pitch point and its unit
+        normal are complex numbers, (along the centrode) + i (out of the gear). `crowning_fraction` is the part of the
+        crowning that applies at this point.
         """
-        x = point.x
+        x = rack_point.x
         if self.modifications.crowning:  # the rack's tooth is thicker towards the ends of the face
-            x = x + crowned * self.modifications.crowning_at(self.z, self.z_range) / np.where(
+            x = x + crowning_fraction * self.modifications.crowning_at(self.z, self.z_range) / np.where(
                 self.is_drive, *np.cos(self.rack.pressure_angles)
             )
-        u, stretch = self.trace.section(self.side * x, self.z)
-        along = self.side / stretch
-        lead = along * point.pitch_point_offset
-        normal = along * point.normal.real + 1j * point.normal.imag
+        # Go from the rack's normal plane to the transverse section, in which u runs along the pitch line.
+        u, du_dx = self.trace.section(self.side * x, self.z)
+        dx_du = self.side / du_dx  # the sign mirrors the rack's half tooth for a second flank
+        pitch_point_offset = dx_du * rack_point.pitch_point_offset
+        normal = dx_du * rack_point.normal.real + 1j * rack_point.normal.imag
         return (
-            self.space_s + u + lead,
-            1j * point.height - lead,
+            self.space_s + u + pitch_point_offset,
+            1j * rack_point.height - pitch_point_offset,
             normal if self.trace.is_straight else unit_vector(normal),
         )
 
-    def _envelope_point(self, point: RackPoint, crowned: ArrayOrFloat = 1.0) -> EnvelopePoint:
-        s, offset, normal = self.solve_meshing_equation(point, crowned)
-        base, tangent = self.centrode.frame_at(s)
+    def _envelope_point(self, rack_point: RackPoint, crowning_fraction: ArrayOrFloat = 1.0) -> EnvelopePoint:
+        """Return the point of the gear that a point of the rack cuts."""
+        s, offset, normal = self.solve_meshing_equation(rack_point, crowning_fraction)
+        pitch_point, tangent = self.centrode.frame_at(s)
         return EnvelopePoint(
-            base + self.centrode.from_local(offset, tangent), self.centrode.from_local(normal, tangent), s
+            pitch_point + self.centrode.from_local(offset, tangent), self.centrode.from_local(normal, tangent), s
         )
 
     def flank(self, t: Array) -> EnvelopePoint:
+        """Return the points of the gear's flanks at the parameters `t`, with any crowning and tip relief."""
         cut = self._envelope_point(self.rack.flank(t, self.is_drive))
         return cut if self.tip_relief_span is None else cut._replace(point=cut.point - self.tip_relief(t) * cut.normal)
 
     def tip_relief(self, t: Array) -> Array:
-        """In the transverse section, where it is larger than along the surface's normal."""
+        """Return the depth of tip relief at `t` in the transverse section, in mm.
+
+        It is the depth along the surface's normal, divided by the cosine of the base helix angle.
+        """
         if self.tip_relief_span is None:
             return np.zeros_like(t)
-        base_helix = np.sqrt(1 - self.trace.transverse_factor**-2) * np.cos(np.mean(self.rack.pressure_angles))
+        sin_beta_b = np.sqrt(1 - self.trace.transverse_factor**-2) * np.cos(np.mean(self.rack.pressure_angles))
         return self.modifications.tip_relief_at(t, self.tip_relief_span[:, :1], self.tip_relief_span[:, 1:]) / np.sqrt(
-            1 - base_helix**2
+            1 - sin_beta_b**2
         )
 
     def fillet(self, fraction: Array) -> EnvelopePoint:
-        """The fillet's points, from the flank's foot (t = 0) to the root (t = 1).
+        """Return points of the root fillets, where `fraction` runs from 0 at the flank's foot to 1 at the root.
 
-        Crowning fades out on the way, or a root with no land at mid-face would open one towards the ends.
+        Crowning fades out along the fillet. Otherwise a root that has no land at mid-face would open one towards the
+        ends of the face.
         """
-        return self._envelope_point(self.rack.tip_round(fraction, self.is_drive), crowned=1 - fraction**2)
+        return self._envelope_point(self.rack.tip_round(fraction, self.is_drive), crowning_fraction=1 - fraction**2)
 
     def profile(self, t: Array) -> EnvelopePoint:
-        """Fillet and flank under one parameter: the fillet is the unit of t below `foot`."""
-        below = t <= self.foot_parameter
-        if below.all():
+        """Return points of the fillet and the flank together, under one parameter.
+
+        The fillet runs from the root, at t = `foot_parameter` - 1, to `foot_parameter`. The flank goes on from there.
+        """
+        is_on_fillet = t <= self.foot_parameter
+        if is_on_fillet.all():
             return self.fillet(self.foot_parameter - t)
         fillet = self.fillet(np.maximum(self.foot_parameter - t, 0))
         flank = self.flank(np.maximum(t, self.foot_parameter))
-        return EnvelopePoint(*(np.where(below, low, high) for low, high in zip(fillet, flank, strict=True)))
+        return EnvelopePoint(
+            *(np.where(is_on_fillet, on_fillet, on_flank) for on_fillet, on_flank in zip(fillet, flank, strict=True))
+        )
 
     def flank_length_ratio(self, t: Array) -> Array:
-        """Length of gear flank per length of rack flank. The flank is singular where it is 0.
+        """Return the length of gear flank that is generated per unit length of rack flank, at the parameters `t`.
 
-        For a straight rack this is 1 + height / (radius of curvature * sin² pressure angle).
+        The flank has a singular point where this is 0, and folds back on itself where it is negative. For a straight
+        rack it is 1 + height / (ρ sin²α), where ρ is the centrode's radius of curvature.
         """
-        t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # a cycloid stands still at 0
-        (s, earlier), (offset, before), _ = self.solve_meshing_equation(
+        t = np.where(np.abs(t) < 1e-3, np.copysign(1e-3, t), t)  # avoid the cusp of a cycloid, at t = 0
+        (s_after, s_before), (offset_after, offset_before), _ = self.solve_meshing_equation(
             self.rack.flank(np.array([t + 1e-6, t - 1e-6]), self.is_drive)
         )
-        travel = s - earlier + offset - before  # along the rack's flank
-        swing = -0.5j * (s - earlier) * (offset + before)  # added per unit of curvature, as the rack tilts
-        return 1 + self.centrode.curvature((s + earlier) / 2) * dot(swing, travel) / np.abs(travel) ** 2
+        rack_step = s_after - s_before + offset_after - offset_before  # how far the cutting point moves on the rack
+        # On the gear it moves further by this much per unit of the centrode's curvature, because the rack tilts.
+        tilt_step = -0.5j * (s_after - s_before) * (offset_after + offset_before)
+        return (
+            1 + self.centrode.curvature((s_after + s_before) / 2) * dot(tilt_step, rack_step) / np.abs(rack_step) ** 2
+        )
 
     def project_to_centrode(self, t: Array) -> tuple[Array, Array]:
-        """The foot on the pitch curve of a flank point, and its height above it."""
+        """Return (s, height) of the flank points at `t`: the nearest place on the centrode, and the mm above it."""
         cut = self.flank(t)
         return self.centrode.project(cut.point, cut.s, 3)
 
-    def regular_limit(self, stop: Array, margin: float) -> Array:
-        """The parameter, going from the pitch line to `stop`, at which `pace` falls to `margin`."""
-        t = stop * SEARCH_GRID
-        spare = self.flank_length_ratio(t) - margin
-        if not (rows := np.flatnonzero((spare < 0).any(axis=1))).size:
-            return stop
-        some, limit = self.take(rows), stop.copy()
-        limit[rows] = find_roots_on_grid(
-            lambda t: some.flank_length_ratio(t) - margin, t[rows], spare[rows], spare[rows] < 0, 1e-6
-        )
-        return limit
+    def regular_limit(self, t_stop: Array, margin: float) -> Array:
+        """Return how far each flank goes from the pitch line towards `t_stop` before it nears a singular point.
 
-    def point_at_height(self, height: Array, stop: Array) -> FlankPoint:
-        """The first point from the pitch line to the parameter `stop` that is at `height`."""
-        t = stop * SEARCH_GRID[::2]
+        The result is a column with the first parameter at which `flank_length_ratio` falls to `margin`, or with
+        `t_stop` where it never does.
+        """
+        t = t_stop * SEARCH_GRID
+        excess = self.flank_length_ratio(t) - margin
+        if not (rows := np.flatnonzero((excess < 0).any(axis=1))).size:
+            return t_stop
+        singular_flanks, t_limit = self.take(rows), t_stop.copy()
+        t_limit[rows] = find_roots_on_grid(
+            lambda t: singular_flanks.flank_length_ratio(t) - margin, t[rows], excess[rows], excess[rows] < 0, 1e-6
+        )
+        return t_limit
+
+    def point_at_height(self, height: Array, t_stop: Array) -> FlankPoint:
+        """Return the first point of each flank that is `height` mm above the centrode, searching from 0 to `t_stop`.
+
+        Both arguments are columns. A flank that does not reach that height gives the point where the search ends.
+        """
+        t = t_stop * SEARCH_GRID[::2]
         cut = self.flank(t)
-        feet, heights = self.centrode.project(cut.point, cut.s, 3)
-        past = np.abs(heights) >= np.abs(height)
-        past[:, -1] = True
-        foot = feet[np.arange(len(t)), past.argmax(axis=1), None]
+        grid_s, grid_heights = self.centrode.project(cut.point, cut.s, 3)
+        is_past = np.abs(grid_heights) >= np.abs(height)
+        is_past[:, -1] = True
+        s = grid_s[np.arange(len(t)), is_past.argmax(axis=1), None]
         point = None
 
-        def excess(t: Array) -> Array:
-            nonlocal foot, point  # each step's foot is a close guess at the next one's
+        def excess_height(t: Array) -> Array:
+            nonlocal s, point  # each step's projection is a close guess for the next one
             point = self.flank(t).point
-            foot, reached = self.centrode.project(point, foot, 3)
-            return reached - height
+            s, point_height = self.centrode.project(point, s, 3)
+            return point_height - height
 
-        t = find_roots_on_grid(excess, t, heights - height, past, 1e-9 * self.rack.module)
-        return (
-            self.point_at_parameter(t) if point is None else FlankPoint(t, point, foot)
-        )  # the last one tried is the root
+        t = find_roots_on_grid(excess_height, t, grid_heights - height, is_past, 1e-9 * self.rack.module)
+        # If the solver called the function at all, its last call was at the root.
+        return self.point_at_parameter(t) if point is None else FlankPoint(t, point, s)
 
     def point_at_parameter(self, t: Array) -> FlankPoint:
+        """Return the flank points at `t`, each with the arc length of the nearest point of the centrode."""
         cut = self.flank(t)
         return FlankPoint(t, cut.point, self.centrode.project(cut.point, cut.s)[0])

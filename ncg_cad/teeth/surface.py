@@ -1,8 +1,9 @@
-"""From exact envelopes to fitted spline pieces, for one repeat of one gear's teeth.
+"""Fit B-spline patches to the exact envelopes, for one repeat of one gear's teeth.
 
-Along the outline a tooth is root, fillet, flank, tip, flank, fillet. Like pieces of all the teeth are
-sampled together, as arrays of (piece, section, along). The fit first finds how many rows of poles
-follow the teeth across the face, and then gives each piece as few poles along it as it needs.
+Along the outline, a tooth consists of root, fillet, flank, tip, flank and fillet, and each of those pieces becomes one
+patch. Pieces of the same kind are sampled together for all the teeth, as arrays with the axes (piece, section, point
+along the outline). The fit first finds how many rows of poles (control points) are needed to follow the teeth across
+the face. It then gives each piece as few poles along the outline as meet the tolerance.
 """
 
 from collections.abc import Callable
@@ -34,23 +35,31 @@ from .row import REAL_TEETH
 from .tips import TipCorners, Tips, find_tip_corners
 from .undercut import UndercutTrim, trim_undercut
 
+# The numbers of spline spans across the face that are tried, in this order.
 _SPAN_COUNTS_ACROSS_FACE = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
-_FIT_TOLERANCE_FRACTION = 0.2  # of the tolerance, for the fit along the outline and again for that across the face
-_MAX_FIT_ERROR = 1e-4  # modules, so that small gears keep their shape
-_MANY_POLE_ROWS = 12  # more make a large file, so half of the tolerance is then put to use
+# The fraction of the tolerance that the fit along the outline may use. The fit across the face may use as much again.
+_FIT_TOLERANCE_FRACTION = 0.2
+# A further limit on the error of either fit, in modules, so that small gears keep their shape.
+_MAX_FIT_ERROR = 1e-4
+# From this many rows of poles on, the files grow large, so the fit across the face may use half of the tolerance.
+_MANY_POLE_ROWS = 12
+# The number of worst-fitting teeth on which a count of pole rows is tried, before it is tried on all of them.
 _TRIAL_TOOTH_COUNT = 6
-_MIN_CURVATURE_RADIUS = 1 / 8  # modules: the radius with which a fit's slip along the curve is judged
-_FIRST_FLANK, _SECOND_FLANK = 0, 1  # flanks of a tooth, as indices
+# The radius of curvature, in modules, that is assumed in turning a fit's error along the curve into a distance from it.
+_MIN_CURVATURE_RADIUS = 1 / 8
+_FIRST_FLANK, _SECOND_FLANK = 0, 1  # indices on the flank axis of `Flanks.by_tooth`
 
 
 @dataclass(frozen=True)
 class ToothSurface:
-    pieces: list[Patch]  # from the root before the first tooth to the root after the last
-    undercut_depth: Array  # (tooth, flank) of the real teeth: depth in mm, the worst across the face
+    """The fitted surface of one repeat of a gear's teeth."""
+
+    pieces: list[Patch]  # in order, from the root before the first tooth to the root after the last
+    undercut_depth: Array  # (tooth, flank), without the padding teeth: the greatest depth across the face, in mm
 
 
 class ExactProfiles(NamedTuple):
-    """Exact flanks, with where each begins and ends."""
+    """Exact flanks, with where each begins above any undercut and where it ends at the tip."""
 
     flanks: Flanks
     undercut_trim: UndercutTrim
@@ -59,13 +68,13 @@ class ExactProfiles(NamedTuple):
 
 @dataclass(frozen=True)
 class _PatchGroup:
-    """Pieces of one sort, such as all fillets. The arrays have an item for each."""
+    """Pieces of one kind that are fitted together, such as all the fillets. The arrays have an item for each piece."""
 
     region: Region
-    sample: Callable[[int], SurfaceSamples]  # at so many points along each
-    tooth: Array
-    side: Array  # 0 for roots and tips
-    order: Array  # along the outline, within a tooth
+    sample: Callable[[int], SurfaceSamples]  # samples the exact surface at the given number of points along each piece
+    tooth: Array  # the number of the piece's tooth
+    side: Array  # +1 on a tooth's first flank, -1 on its second, and 0 for roots and tips
+    order: Array  # a key that sorts the pieces of one tooth along the outline
 
 
 def exact_profiles(
@@ -77,226 +86,278 @@ def exact_profiles(
     *,
     with_modifications: bool,
 ) -> ExactProfiles:
-    """With the layout's crowning and tip relief, if they are to be `corrected`."""
+    """Return the exact profiles of the teeth with these `numbers` in the sections at `z`, with their ends.
+
+    The teeth default to `padded_numbers`. With `relief`, a shaper cutter cuts the fillets in place of the rack.
+    `with_modifications` applies the layout's crowning and tip relief.
+    """
     flanks = layout.flanks(z, numbers)
-    height = layout.per_flank_row(tips.height, flanks)
+    tip_height = layout.per_flank_row(tips.height, flanks)
     if with_modifications and layout.modifications:
-        flanks = _modified_flanks(layout, flanks, height)
+        flanks = _modified_flanks(layout, flanks, tip_height)
     if relief:
         flanks = apply_root_relief(layout, flanks, relief)
-    is_surveyed = (
+    # The corners in `tips` are valid only for the very flanks on which they were found.
+    can_reuse_corners = (
         layout.is_prism and numbers is None and len(z) == 1 and not (with_modifications and layout.modifications)
     )
-    tip = tips.corners if is_surveyed and tips.corners else find_tip_corners(flanks, height)
-    return ExactProfiles(flanks, trim_undercut(flanks, tip.t), tip)
+    corners = tips.corners if can_reuse_corners and tips.corners else find_tip_corners(flanks, tip_height)
+    return ExactProfiles(flanks, trim_undercut(flanks, corners.t), corners)
 
 
 class UsableFlanks(NamedTuple):
-    """One flank of some teeth, and the range of its parameter that can touch."""
+    """The flanks on one side of some teeth, with the range of the flank parameter over which each can make contact."""
 
     flanks: Flanks
-    form_parameter: Array
-    tip_parameter: Array
+    form_parameter: Array  # at the root form point, where the flank begins above the fillet or the undercut
+    tip_parameter: Array  # at the tip corner
 
     @classmethod
-    def from_profiles(cls, exact: ExactProfiles, side: int) -> "UsableFlanks":
-        rows = np.flatnonzero(exact.flanks.side == side)
-        return cls(exact.flanks.take(rows), exact.undercut_trim.upper[rows], exact.tip_corners.t[rows])
+    def from_profiles(cls, profiles: ExactProfiles, side: int) -> "UsableFlanks":
+        """Select each tooth's first flank along the centrode if `side` is +1, or its second if `side` is -1."""
+        rows = np.flatnonzero(profiles.flanks.side == side)
+        return cls(profiles.flanks.take(rows), profiles.undercut_trim.upper[rows], profiles.tip_corners.t[rows])
 
     @property
     def contact_span(self) -> Array:
-        """(row, 2): the first and last s at which it can."""
+        """The first and the last arc length at which each flank can be in contact, in mm, with the shape (row, 2)."""
         return np.sort(self.flanks.flank(np.hstack([self.form_parameter, self.tip_parameter])).s, axis=1)
 
 
-def _modified_flanks(layout: Layout, flanks: Flanks, height: Array) -> Flanks:
+def _modified_flanks(layout: Layout, flanks: Flanks, tip_height: Array) -> Flanks:
+    """Return the flanks with the layout's crowning and tip relief. `tip_height` is a column, in mm."""
     flanks = replace(flanks, modifications=layout.modifications, z_range=layout.trace.z_range(layout.width))
     if layout.modifications.tip_relief:
-        start = find_tip_corners(flanks, np.maximum(height - TIP_RELIEF_HEIGHT * layout.rack.module, 0.2 * height)).t
-        for _ in range(3):  # the relief moves the tip corner a little
-            flanks = replace(flanks, tip_relief_span=np.hstack([start, find_tip_corners(flanks, height).t]))
+        t_start = find_tip_corners(
+            flanks, np.maximum(tip_height - TIP_RELIEF_HEIGHT * layout.rack.module, 0.2 * tip_height)
+        ).t
+        for _ in range(3):  # the relief moves the tip corner a little, so the corner is found again
+            flanks = replace(flanks, tip_relief_span=np.hstack([t_start, find_tip_corners(flanks, tip_height).t]))
     return flanks
 
 
 def fit_surface(
     layout: Layout, tips: Tips, relief: RootRelief | None, *, with_modifications: bool = False
 ) -> ToothSurface:
+    """Return B-spline patches that follow one repeat of a gear's exact teeth within the layout's tolerance.
+
+    `with_modifications` applies the crowning and tip relief. ToothError is raised if undercut removes a whole flank, or
+    if no fit meets the tolerance.
+    """
     module = layout.rack.module
-    allowed = min(_FIT_TOLERANCE_FRACTION * layout.tolerance, _MAX_FIT_ERROR * module)
-    tightest = _MIN_CURVATURE_RADIUS * module
+    fit_tolerance = min(_FIT_TOLERANCE_FRACTION * layout.tolerance, _MAX_FIT_ERROR * module)
+    min_radius = _MIN_CURVATURE_RADIUS * module
     is_prism = layout.is_prism if with_modifications else layout.trace.is_straight
-    choices = [1] if is_prism else [spans + DEGREE for spans in _SPAN_COUNTS_ACROSS_FACE]
-    worst: Array | None = None
+    untried_row_counts = [1] if is_prism else [spans + DEGREE for spans in _SPAN_COUNTS_ACROSS_FACE]
+    worst_teeth: Array | None = None
 
-    def bound(rows: int) -> float:
-        return allowed if rows < _MANY_POLE_ROWS else layout.tolerance / 2
+    def tolerance_across_face(pole_rows: int) -> float:
+        return fit_tolerance if pole_rows < _MANY_POLE_ROWS else layout.tolerance / 2
 
-    def give_up_on(miss: float) -> None:
-        if not choices or np.isnan(miss):
+    def skip_hopeless_row_counts(error: float) -> None:
+        """After a fit that was `error` mm off, drop up to two counts that cannot do, or raise if none is left."""
+        if not untried_row_counts or np.isnan(error):
             raise ToothError(
                 f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`",
                 code="tolerance-not-met",
             )
-        del choices[: min(int(np.log10(miss / allowed)), 2, len(choices) - 1)]  # each choice gains about a digit
+        # Each further count gains about one digit of accuracy.
+        del untried_row_counts[: min(int(np.log10(error / fit_tolerance)), 2, len(untried_row_counts) - 1)]
 
+    # First find how many rows of poles follow the teeth across the face.
     while True:
-        rows = choices.pop(0)
-        # A few teeth rule most numbers of rows out, at a small part of the cost.
-        if worst is not None and (
-            miss := _fit_error_on_teeth(worst, layout, tips, relief, rows, with_modifications)
-        ) > bound(rows):
-            give_up_on(miss)
+        pole_rows = untried_row_counts.pop(0)
+        # The few teeth that fitted worst rule out most counts, at a small part of the cost of trying all the teeth.
+        if worst_teeth is not None and (
+            error := _fit_error_on_teeth(worst_teeth, layout, tips, relief, pole_rows, with_modifications)
+        ) > tolerance_across_face(pole_rows):
+            skip_hopeless_row_counts(error)
             continue
-        exact = exact_profiles(
+        profiles = exact_profiles(
             layout,
             tips,
             relief,
-            layout.section_positions(section_count_for(rows)),
+            layout.section_positions(section_count_for(pole_rows)),
             with_modifications=with_modifications,
         )
-        _refuse_lost_flanks(layout, exact)
-        sorts = [*_fillet_and_flank_patches(layout, exact), *_tip_and_root_patches(layout, exact, tips)]
-        samples = [patches.sample(INITIAL_SAMPLE_COUNT) for patches in sorts]
-        misses = [fit_error_across_face(sampled, rows, tightest) for sampled in samples] if rows > 1 else [np.zeros(1)]
-        if (miss := max(own.max() for own in misses)) <= bound(rows):
+        _refuse_lost_flanks(layout, profiles)
+        groups = [*_fillet_and_flank_patches(layout, profiles), *_tip_and_root_patches(layout, profiles, tips)]
+        group_samples = [group.sample(INITIAL_SAMPLE_COUNT) for group in groups]
+        group_errors = (
+            [fit_error_across_face(samples, pole_rows, min_radius) for samples in group_samples]
+            if pole_rows > 1
+            else [np.zeros(1)]
+        )
+        if (error := max(errors.max() for errors in group_errors)) <= tolerance_across_face(pole_rows):
             break
-        give_up_on(miss)
-        worst = _worst_teeth(sorts, misses)
+        skip_hopeless_row_counts(error)
+        worst_teeth = _worst_teeth(groups, group_errors)
 
-    shortest = min(layout.tolerance, 1e-3 * module) / 2  # a pointed tooth has no tip, and is given none
-    ordered = []
-    for patches, sampled in zip(sorts, samples, strict=True):
-        poles = fit_along_outline(patches.sample, sampled, rows, allowed, tightest)
-        arcs = arc_bulges(sampled.points)
-        lengths = np.abs(np.diff(sampled.points)).sum(axis=2).max(axis=1)
-        labels = (column.tolist() for column in (patches.tooth, patches.side, patches.order))
-        for own, bulge, tooth, side, order in compress(zip(poles, arcs, *labels, strict=True), lengths > shortest):
-            if own is None:
+    # Then fit each piece along the outline. Pieces of no length, such as the tip of a pointed tooth, are left out.
+    min_length = min(layout.tolerance, 1e-3 * module) / 2
+    keyed_pieces = []
+    for group, samples in zip(groups, group_samples, strict=True):
+        poles_by_piece = fit_along_outline(group.sample, samples, pole_rows, fit_tolerance, min_radius)
+        bulges = arc_bulges(samples.points)
+        lengths = np.abs(np.diff(samples.points)).sum(axis=2).max(axis=1)
+        labels = (column.tolist() for column in (group.tooth, group.side, group.order))
+        for poles, bulge, tooth, side, order in compress(
+            zip(poles_by_piece, bulges, *labels, strict=True), lengths > min_length
+        ):
+            if poles is None:
                 raise ToothError(
-                    f"{layout.describe_first_tooth(layout.padded_numbers == tooth)} is too irregular to meet `tolerance`",
+                    f"{layout.describe_first_tooth(layout.padded_numbers == tooth)} is too irregular "
+                    "to meet `tolerance`",
                     code="tolerance-not-met",
                 )
-            ordered.append(((tooth, order), Patch(own, patches.region, tooth, side, bulge)))
-    pieces = [piece for _, piece in sorted(ordered, key=lambda item: item[0])]
-    return ToothSurface(pieces, undercut_depth=exact.flanks.by_tooth(exact.undercut_trim.depth).max(axis=2)[REAL_TEETH])
+            keyed_pieces.append(((tooth, order), Patch(poles, group.region, tooth, side, bulge)))
+    pieces = [piece for _, piece in sorted(keyed_pieces, key=lambda item: item[0])]
+    return ToothSurface(
+        pieces, undercut_depth=profiles.flanks.by_tooth(profiles.undercut_trim.depth).max(axis=2)[REAL_TEETH]
+    )
 
 
-def _worst_teeth(sorts: list[_PatchGroup], misses: list[Array]) -> Array:
-    """By their fillets and flanks, which the lands only follow."""
-    sides = [(own.tooth, miss) for own, miss in zip(sorts, misses, strict=True) if own.side.any()]
-    teeth, miss = map(np.concatenate, zip(*sides, strict=True))
-    return np.array([*dict.fromkeys(teeth[np.argsort(-miss)].tolist())][:_TRIAL_TOOTH_COUNT])
+def _worst_teeth(groups: list[_PatchGroup], group_errors: list[Array]) -> Array:
+    """Return the numbers of the few teeth whose fillets and flanks have the largest fit errors, the worst first.
+
+    Tips and roots are not counted, since they only follow the flanks and fillets.
+    """
+    teeth_and_errors = [
+        (group.tooth, errors) for group, errors in zip(groups, group_errors, strict=True) if group.side.any()
+    ]
+    teeth, errors = map(np.concatenate, zip(*teeth_and_errors, strict=True))
+    return np.array([*dict.fromkeys(teeth[np.argsort(-errors)].tolist())][:_TRIAL_TOOTH_COUNT])
 
 
 def _fit_error_on_teeth(
-    teeth: Array, layout: Layout, tips: Tips, relief: RootRelief | None, rows: int, corrected: bool
+    teeth: Array, layout: Layout, tips: Tips, relief: RootRelief | None, pole_rows: int, with_modifications: bool
 ) -> float:
-    """Of a fit across the face, on some teeth's fillets and flanks."""
-    z = layout.section_positions(section_count_for(rows))
-    numbers = np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]
-    sides = _fillet_and_flank_patches(
-        layout, exact_profiles(layout, tips, relief, z, numbers, with_modifications=corrected)
+    """Return the largest error, in mm, of fitting these teeth's fillets and flanks with `pole_rows` across the face."""
+    z = layout.section_positions(section_count_for(pole_rows))
+    padded_teeth = np.r_[teeth[0] - 1, teeth, teeth[-1] + 1]  # the first and the last tooth get no patches
+    groups = _fillet_and_flank_patches(
+        layout, exact_profiles(layout, tips, relief, z, padded_teeth, with_modifications=with_modifications)
     )
     return max(
-        fit_error_across_face(own.sample(INITIAL_SAMPLE_COUNT), rows, _MIN_CURVATURE_RADIUS * layout.rack.module).max()
-        for own in sides
+        fit_error_across_face(
+            group.sample(INITIAL_SAMPLE_COUNT), pole_rows, _MIN_CURVATURE_RADIUS * layout.rack.module
+        ).max()
+        for group in groups
     )
 
 
-def _refuse_lost_flanks(layout: Layout, exact: ExactProfiles) -> None:
-    flanks, trimmed, tip = exact
-    first_stop = np.minimum(tip.t, min(layout.rack.breakpoints, default=np.inf))
-    lost = trimmed.is_flank_lost | (trimmed.upper >= first_stop - 1e-3)
-    if layout.rack.has_whole_arches:  # they have no fillet to trim to
-        lost = lost | (trimmed.depth > 0)
-    lost = np.asarray(flanks.by_tooth(lost).any(axis=(1, 2)))
-    lost[[0, -1]] = False  # only neighbours
-    if lost.any():
+def _refuse_lost_flanks(layout: Layout, profiles: ExactProfiles) -> None:
+    """Raise ToothError if undercut removes a whole flank, or all of a cycloid flank below its cusp."""
+    flanks, trim, corners = profiles
+    t_first_end = np.minimum(corners.t, min(layout.rack.breakpoints, default=np.inf))  # of the lowest smooth stretch
+    is_lost = trim.is_flank_lost | (trim.upper >= t_first_end - 1e-3)
+    if layout.rack.has_whole_arches:  # they have no fillet to trim to, so they bear no undercut at all
+        is_lost = is_lost | (trim.depth > 0)
+    is_lost = np.asarray(flanks.by_tooth(is_lost).any(axis=(1, 2)))
+    is_lost[[0, -1]] = False  # these two teeth are only padding
+    if is_lost.any():
         raise ToothError(
-            f"undercut removes a whole flank of {layout.describe_first_tooth(lost)}", code="undercut-too-deep"
+            f"undercut removes a whole flank of {layout.describe_first_tooth(is_lost)}", code="undercut-too-deep"
         )
 
 
-def _fillet_and_flank_patches(layout: Layout, exact: ExactProfiles) -> list[_PatchGroup]:
-    """The fillets, and the flanks in as many stretches as they are smooth."""
-    flanks, rack = exact.flanks, layout.rack
-    fillet_end, flank_start, folded = _form_points(flanks, exact.undercut_trim)
-    stops = [flank_start, *(np.full_like(flank_start, t) for t in rack.breakpoints), exact.tip_corners.t]
-    stretches = [(Region.FLANK, start, stop) for start, stop in pairwise(stops)]
+def _fillet_and_flank_patches(layout: Layout, profiles: ExactProfiles) -> list[_PatchGroup]:
+    """Return a group for the fillets, if there are any, and a group for each smooth stretch of the flanks.
+
+    The first and the last tooth of `profiles` are padding, and are left out.
+    """
+    flanks, rack = profiles.flanks, layout.rack
+    fillet_end, flank_start, is_folded = _form_points(flanks, profiles.undercut_trim)
+    t_joints = [flank_start, *(np.full_like(flank_start, t) for t in rack.breakpoints), profiles.tip_corners.t]
+    stretches = [(Region.FLANK, start, stop) for start, stop in pairwise(t_joints)]
     if not rack.has_whole_arches:
         stretches.insert(0, (Region.FILLET, flanks.foot_parameter - 1, fillet_end))
 
     rows = flanks.by_tooth(np.arange(len(flanks.z)))[REAL_TEETH].ravel()
-    real = flanks.take(rows)
-    tooth = real.tooth[:: real.section_count, 0]
-    side = real.side[:: real.section_count, 0]
-    found = []
+    real_flanks = flanks.take(rows)
+    tooth = real_flanks.tooth[:: real_flanks.section_count, 0]
+    side = real_flanks.side[:: real_flanks.section_count, 0]
+    groups = []
     for k, (region, start, stop) in enumerate(stretches):
-        sample = partial(_sample_sides, real, region, start[rows], stop[rows], folded[rows])
-        # The tip is at 0. The first side climbs to it, and the second comes down from it.
-        found.append(_PatchGroup(region, sample, tooth, side, order=-side * (len(stretches) - k)))
-    return found
+        sample = partial(_sample_sides, real_flanks, region, start[rows], stop[rows], is_folded[rows])
+        # The tip's order is 0. The first flank climbs to it with negative orders, and the second descends from it.
+        groups.append(_PatchGroup(region, sample, tooth, side, order=-side * (len(stretches) - k)))
+    return groups
 
 
-def _tip_and_root_patches(layout: Layout, exact: ExactProfiles, tips: Tips) -> list[_PatchGroup]:
-    """The tips, from corner to corner, and the roots, from one tooth's fillet to the next one's."""
+def _tip_and_root_patches(layout: Layout, profiles: ExactProfiles, tips: Tips) -> list[_PatchGroup]:
+    """Return a group for the tips, from corner to corner, and one for the roots, from one tooth's fillet to the next.
+
+    Whole cycloid arches have neither.
+    """
     if layout.rack.has_whole_arches:
         return []
-    flanks = exact.flanks
+    flanks = profiles.flanks
     teeth = layout.padded_numbers[REAL_TEETH]
-    s = flanks.by_tooth(exact.tip_corners.s)[REAL_TEETH]  # (tooth, flank, section)
+    s = flanks.by_tooth(profiles.tip_corners.s)[REAL_TEETH]  # (tooth, flank, section)
     height = np.broadcast_to(tips.height[REAL_TEETH, None], s[:, _FIRST_FLANK].shape)
     sample = partial(_sample_lands, layout, (s[:, _FIRST_FLANK], height), (s[:, _SECOND_FLANK], height))
-    tip_lands = _PatchGroup(Region.TIP, sample, teeth, side=0 * teeth, order=0 * teeth)
+    tip_group = _PatchGroup(Region.TIP, sample, teeth, side=0 * teeth, order=0 * teeth)
 
-    bottom = flanks.fillet(np.ones_like(flanks.z))
-    s, height = map(flanks.by_tooth, layout.centrode.project(bottom.point, bottom.s, 1))
-    # A root belongs to the tooth after it, and comes before all else of it. None leads from one run to the next.
+    fillet_bottom = flanks.fillet(np.ones_like(flanks.z))
+    s, height = map(flanks.by_tooth, layout.centrode.project(fillet_bottom.point, fillet_bottom.s, 1))
+    # A root belongs to the tooth after it, and is that tooth's first piece. No root joins one run of teeth to the next.
     teeth = np.delete(layout.padded_numbers, [0, *(run.start for run in layout.tooth_runs[1:])])
-    leaving = (s[teeth - 1, _SECOND_FLANK], height[teeth - 1, _SECOND_FLANK])
-    arriving = (s[teeth, _FIRST_FLANK], height[teeth, _FIRST_FLANK])
-    sample = partial(_sample_lands, layout, leaving, arriving)
-    return [tip_lands, _PatchGroup(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
+    root_start = (s[teeth - 1, _SECOND_FLANK], height[teeth - 1, _SECOND_FLANK])
+    root_end = (s[teeth, _FIRST_FLANK], height[teeth, _FIRST_FLANK])
+    sample = partial(_sample_lands, layout, root_start, root_end)
+    return [tip_group, _PatchGroup(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
 
 
-def _form_points(flanks: Flanks, trimmed: UndercutTrim) -> tuple[Array, Array, Array]:
-    """Per row: the parameters at which the fillet ends and the flank begins, and whether the flank cuts itself.
+def _form_points(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Array]:
+    """Return columns of the parameters where the fillet patch ends and the flank patch begins, and a column of flags.
 
-    A fold can open in the middle of a flank. The joint is then carried on at that place through
-    the sections that have no fold, since it must not jump across the face.
+    A flag is true if the flank crosses itself above its foot in any section, as when a fold opens in the middle of a
+    flank. The joint between the two patches must not jump across the face. So on such a flank, it is continued at the
+    place of the fold through the sections that have no undercut.
     """
-    lower = trimmed.lower.copy()
-    upper = trimmed.upper.copy()
-    # These are views by (tooth, flank, section), so writing to them changes the columns.
-    foot, low, high, is_cut = map(flanks.by_tooth, (flanks.foot_parameter, lower, upper, trimmed.depth > 0))
-    in_flank = low > foot + 1e-9
-    folded = np.asarray(in_flank.any(axis=2))
-    for flank in map(tuple, np.argwhere(folded)):
-        known = np.flatnonzero(is_cut[flank])
-        free = np.flatnonzero(~is_cut[flank])
-        above_foot = np.where(in_flank[flank], (low[flank] + high[flank]) / 2 - foot[flank], 0)
-        low[flank][free] = high[flank][free] = foot[flank][free] + np.interp(free, known, above_foot[known])
-    return lower, upper, np.repeat(folded, flanks.section_count)[:, None]
+    lower = trim.lower.copy()
+    upper = trim.upper.copy()
+    # These are views with the axes (tooth, flank, section), so writing to them changes the columns.
+    foot, low, high, is_undercut = map(flanks.by_tooth, (flanks.foot_parameter, lower, upper, trim.depth > 0))
+    crosses_above_foot = low > foot + 1e-9
+    is_folded = np.asarray(crosses_above_foot.any(axis=2))
+    for flank in map(tuple, np.argwhere(is_folded)):
+        undercut_sections = np.flatnonzero(is_undercut[flank])
+        clear_sections = np.flatnonzero(~is_undercut[flank])
+        above_foot = np.where(crosses_above_foot[flank], (low[flank] + high[flank]) / 2 - foot[flank], 0)
+        low[flank][clear_sections] = high[flank][clear_sections] = foot[flank][clear_sections] + np.interp(
+            clear_sections, undercut_sections, above_foot[undercut_sections]
+        )
+    return lower, upper, np.repeat(is_folded, flanks.section_count)[:, None]
 
 
 def _sample_sides(
-    flanks: Flanks, region: Region, start: Array, stop: Array, folded: Array, count: int
+    flanks: Flanks, region: Region, t_start: Array, t_stop: Array, is_folded: Array, count: int
 ) -> SurfaceSamples:
-    """A stretch of each profile, in the order of the outline."""
-    start = start + 1e-14  # a cycloid's two arches differ at 0, so each stretch stays on its own side of it
-    t = start + (stop - start) * np.linspace(0, 1, count)
-    if (rows := np.flatnonzero(folded)).size:  # the parameter is very uneven near a fold, so these go by length
-        dense = start[rows] + (stop - start)[rows] * np.linspace(0, 1, 4 * count)
-        lengths = arc_lengths(flanks.take(rows).profile(dense).point)
-        t[rows] = [np.interp(np.linspace(0, s[-1], count), s, grid) for s, grid in zip(lengths, dense, strict=True)]
-    t = np.where(flanks.side > 0, t, t[:, ::-1])
+    """Return `count` points of each fillet or flank from `t_start` to `t_stop`, in the order of the outline.
+
+    The points are evenly spaced in the parameter. That is very uneven near a fold, so the rows that `is_folded` marks
+    are spaced by length instead.
+    """
+    t_start = t_start + 1e-14  # a cycloid's two arches differ at t = 0, so the upper stretch must start above it
+    t = t_start + (t_stop - t_start) * np.linspace(0, 1, count)
+    if (rows := np.flatnonzero(is_folded)).size:
+        t_dense = t_start[rows] + (t_stop - t_start)[rows] * np.linspace(0, 1, 4 * count)
+        lengths = arc_lengths(flanks.take(rows).profile(t_dense).point)
+        t[rows] = [np.interp(np.linspace(0, s[-1], count), s, grid) for s, grid in zip(lengths, t_dense, strict=True)]
+    t = np.where(flanks.side > 0, t, t[:, ::-1])  # the outline runs down a tooth's second flank
     cut = flanks.profile(t) if region is Region.FILLET else flanks.flank(t)
     shape = (-1, flanks.section_count, count)
     return SurfaceSamples(cut.point.reshape(shape), cut.normal.reshape(shape))
 
 
 def _sample_lands(layout: Layout, start: tuple[Array, Array], end: tuple[Array, Array], count: int) -> SurfaceSamples:
-    """Parallels of the pitch curve that ease from one (s, height) to another; each is (piece, section)."""
+    """Return `count` points of each tip or root, which runs along the centrode from `start` to `end`.
+
+    Both are (s, height) in mm, as arrays with the axes (piece, section). If the two heights differ, a cubic blends
+    them, so that the piece is parallel to the centrode at either end.
+    """
     t = np.linspace(0, 1, count)
     s = start[0][..., None] + (end[0] - start[0])[..., None] * t
     height = start[1][..., None] + (end[1] - start[1])[..., None] * t * t * (3 - 2 * t)

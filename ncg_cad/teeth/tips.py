@@ -1,6 +1,6 @@
-"""How high each tooth can stand: to the addendum, unless it would run to a point or fold first.
+"""The height of each tooth, which is the addendum unless the tooth would become pointed or its flank singular first.
 
-A tip is a parallel of the pitch curve, at one height across the whole face.
+A tooth's tip is a parallel curve of the centrode, at one height across the whole face.
 """
 
 from collections.abc import Iterable
@@ -15,99 +15,121 @@ from ncg_cad.pitch.rolling.centrode import Centrode
 from .envelope import Flanks
 from .layout import Layout
 
-SINGULARITY_MARGIN = 0.04  # a flank is used until its pace falls to this
-_CONCAVE_RADIUS_FRACTION = 0.8  # of a hollow's radius; at its centre the tip curve itself would fold
-_MIN_TIP_HEIGHT = 0.02  # modules: the lowest that a tooth may stand above its pitch curve
+SINGULARITY_MARGIN = 0.04  # a flank is used until its `flank_length_ratio` falls to this; at 0 it is singular
+# The greatest height of a tooth on a concave centrode, as a fraction of the radius of curvature there. At the centre
+# of curvature the tip curve itself would fold.
+_CONCAVE_RADIUS_FRACTION = 0.8
+_MIN_TIP_HEIGHT = 0.02  # the lowest that a tip may stand above its centrode, in modules
 
 
 class TipCorners(NamedTuple):
-    """Where flanks meet their tips."""
+    """The corners where flanks meet their tips."""
 
-    t: Array  # per row: the flank's parameter
-    s: Array  # per row: the foot on the pitch curve
-    land: Array  # (tooth, section): the tip's width in mm, negative if the flanks have crossed
+    t: Array  # for each row of the flanks, the flank parameter at the corner
+    s: Array  # for each row, the arc length of the nearest point of the centrode
+    land: Array  # (tooth, section): the tip's width in mm, which is negative if the flanks have crossed
 
 
 class Tips(NamedTuple):
-    """Per tooth in the layout's `numbers`."""
+    """The tips of one gear. Each array has an item for each tooth in the layout's `padded_numbers`."""
 
-    height: Array
-    land: Array  # the least across the face
-    is_pointed: Array  # lowered because the flanks met
-    corners: TipCorners | None = None  # in the sections of the layout's `survey`, if they are known
+    height: Array  # in mm above the centrode
+    land: Array  # the tip's smallest width across the face, in mm; it is infinite for whole cycloid arches
+    is_pointed: Array  # whether the tooth was lowered because its tip would have been too narrow
+    corners: TipCorners | None = None  # the corners in the layout's `sample_sections`, if they are known
 
 
 def find_tip_corners(flanks: Flanks, height: Array) -> TipCorners:
-    """Where both flanks of whole teeth reach a column of heights."""
+    """Return the corners where the flanks reach `height`, a column in mm, and the tip lands between them.
+
+    The rows of `flanks` must make up whole teeth. Whole cycloid arches end where they meet, whatever the height is.
+    """
     if flanks.rack.has_whole_arches:
         t, point, s = flanks.point_at_parameter(_arch_apex_parameters(flanks))
     else:
         t, point, s = flanks.point_at_height(height, flanks.regular_limit(flanks.rack.parameter_beyond(height), 0.0))
-    ends = flanks.by_tooth(point)
-    along = flanks.centrode.frame_at(flanks.by_tooth(s).mean(axis=1))[1]
-    return TipCorners(t, s, land=dot(along, ends[:, 1] - ends[:, 0]))
+    corners = flanks.by_tooth(point)
+    tangent = flanks.centrode.frame_at(flanks.by_tooth(s).mean(axis=1))[1]
+    return TipCorners(t, s, land=dot(tangent, corners[:, 1] - corners[:, 0]))
 
 
 def _arch_apex_parameters(flanks: Flanks) -> Array:
-    """Where the two halves of whole arches meet. A curved trace makes them overlap."""
+    """Return a column with the parameter, from 0.5 to 1, at which the two flanks of each whole cycloid arch meet.
+
+    That is normally the apex, at t = 1, but a curved trace makes the flanks cross before it.
+    """
 
     def overlap(t: Array) -> Array:
-        feet = flanks.by_tooth(flanks.project_to_centrode(t)[0])
-        return np.repeat(feet[:, :1] - feet[:, 1:], 2, axis=1).reshape(-1, 1)
+        """Return how far each tooth's first flank has passed its second along the centrode, for both of their rows."""
+        s = flanks.by_tooth(flanks.project_to_centrode(t)[0])
+        return np.repeat(s[:, :1] - s[:, 1:], 2, axis=1).reshape(-1, 1)
 
     ones = np.ones_like(flanks.z)
     return find_roots(overlap, 0.5 * ones, ones, 1e-9 * flanks.rack.module)
 
 
-def max_regular_heights(layout: Layout, sparing: Iterable[Centrode] = ()) -> Array:
-    """Per tooth, the height at which its flank folds, or would undercut a mate that has one of the pitch curves."""
+def max_regular_heights(layout: Layout, mate_centrodes: Iterable[Centrode] = ()) -> Array:
+    """Return the greatest height in mm, up to the addendum, that each tooth in `padded_numbers` can have.
+
+    A tooth stops short of the singular points of its flanks, and of the centre of curvature of a concave centrode. It
+    also stops before it would undercut a mate that has one of the `mate_centrodes`.
+    """
     flanks = layout.flanks(layout.sample_sections)
     addendum = layout.rack.addendum
-    limit = flanks.regular_limit(layout.rack.parameter_beyond(np.full_like(flanks.z, addendum)), SINGULARITY_MARGIN)
-    for mate in sparing:
-        limit = flanks.conjugate(mate).regular_limit(limit, SINGULARITY_MARGIN)
-    s, height = flanks.project_to_centrode(limit)
-    under_tip = s + flanks.side * layout.pitch * np.linspace(0, 0.4, 9)
-    hollowness = np.maximum(-layout.centrode.curvature(under_tip).min(axis=1, keepdims=True), 1e-9)
-    height = np.minimum(height, _CONCAVE_RADIUS_FRACTION / hollowness)
+    t_limit = flanks.regular_limit(layout.rack.parameter_beyond(np.full_like(flanks.z, addendum)), SINGULARITY_MARGIN)
+    for mate in mate_centrodes:
+        t_limit = flanks.conjugate(mate).regular_limit(t_limit, SINGULARITY_MARGIN)
+    s, height = flanks.project_to_centrode(t_limit)
+    s_under_tip = s + flanks.side * layout.pitch * np.linspace(0, 0.4, 9)
+    concave_curvature = np.maximum(-layout.centrode.curvature(s_under_tip).min(axis=1, keepdims=True), 1e-9)
+    height = np.minimum(height, _CONCAVE_RADIUS_FRACTION / concave_curvature)
     return np.minimum(flanks.by_tooth(height).min(axis=(1, 2)), addendum)
 
 
-def solve_tip_heights(layout: Layout, height: Array, least_land: float) -> Tips:
-    """Lower each tooth whose tip would be narrower than `least_land` anywhere across the face."""
+def solve_tip_heights(layout: Layout, height: Array, min_land: float) -> Tips:
+    """Return tips at `height`, except that a tooth is lowered until its land is `min_land` wide in every section.
+
+    Both are in mm, and `height` has an item for each tooth in `padded_numbers`. DesignError is raised if a tooth is too
+    thin even at the centrode, or if an arc tooth becomes pointed towards the ends of the face.
+    """
     flanks = layout.flanks(layout.sample_sections)
     module = layout.rack.module
 
     def corners_at(height: Array) -> TipCorners:
         return find_tip_corners(flanks, height[flanks.tooth])
 
-    found = corners_at(height)
-    land = found.land.min(axis=1)
+    corners = corners_at(height)
+    land = corners.land.min(axis=1)
     if layout.rack.has_whole_arches:
-        if (short := found.t <= 0.5).any():
-            raise _pointed_ends_error(layout, short)
+        if (crosses_early := corners.t <= 0.5).any():
+            raise _pointed_ends_error(layout, crosses_early)
         return Tips(height, np.full_like(height, np.inf), np.zeros(len(height), dtype=bool))
-    if not (pointed := land < least_land).any():
-        return Tips(height, land, pointed, found)
-    if layout.trace.has_point_contact and (only_ends := pointed & (found.land.max(axis=1) > 2 * least_land)).any():
-        raise _pointed_ends_error(layout, only_ends)
+    if not (is_pointed := land < min_land).any():
+        return Tips(height, land, is_pointed, corners)
+    if (
+        layout.trace.has_point_contact
+        and (is_pointed_at_ends := is_pointed & (corners.land.max(axis=1) > 2 * min_land)).any()
+    ):
+        raise _pointed_ends_error(layout, is_pointed_at_ends)
 
-    def spare_land(height: Array) -> Array:
-        return corners_at(height).land.min(axis=1) - least_land
+    def excess_land(height: Array) -> Array:
+        return corners_at(height).land.min(axis=1) - min_land
 
-    lowest = np.where(pointed, np.minimum(_MIN_TIP_HEIGHT * module, height), height)
-    if (thin := spare_land(lowest) < 0).any():
+    # Only the pointed teeth get a bracket of some width, so the others keep their height.
+    min_height = np.where(is_pointed, np.minimum(_MIN_TIP_HEIGHT * module, height), height)
+    if (is_too_thin := excess_land(min_height) < 0).any():
         if layout.trace.has_point_contact:
-            raise _pointed_ends_error(layout, thin)
+            raise _pointed_ends_error(layout, is_too_thin)
         raise ToothError(
-            f"{layout.describe_first_tooth(thin)} has no thickness at the pitch curve", code="teeth-pointed"
+            f"{layout.describe_first_tooth(is_too_thin)} has no thickness at the pitch curve", code="teeth-pointed"
         )
-    return Tips(find_roots(spare_land, lowest, height, 1e-9 * module), np.maximum(land, least_land), pointed)
+    return Tips(find_roots(excess_land, min_height, height, 1e-9 * module), np.maximum(land, min_land), is_pointed)
 
 
-def _pointed_ends_error(layout: Layout, where: Array) -> DesignError:
+def _pointed_ends_error(layout: Layout, mask: Array) -> DesignError:
+    """Return the error for arc teeth that are pointed at the ends of the face. It names the first tooth in `mask`."""
     return DesignError(
-        f"{layout.describe_first_tooth(where)} runs to a point at the ends of the face, as the head is too small for it",
+        f"{layout.describe_first_tooth(mask)} runs to a point at the ends of the face, as the head is too small for it",
         code="trace-does-not-fit",
         key="trace.radius",
         ideas=layout.trace.remedies(),
@@ -115,6 +137,7 @@ def _pointed_ends_error(layout: Layout, where: Array) -> DesignError:
 
 
 def refuse_short_teeth(layout: Layout, height: Array) -> None:
+    """Raise DesignError if the profile shift, or any tooth's `height` in mm, leaves no tooth above the centrode."""
     if layout.has_no_addendum:
         raise DesignError(
             f"the {layout.name} is shifted so far that it has no tooth above its pitch curve, which a "
@@ -122,8 +145,9 @@ def refuse_short_teeth(layout: Layout, height: Array) -> None:
             code="shift-too-large",
             ideas=[[{"shift": 0}]],
         )
-    if (stub := height < _MIN_TIP_HEIGHT * layout.rack.module).any():
+    if (is_too_short := height < _MIN_TIP_HEIGHT * layout.rack.module).any():
         raise ToothError(
-            f"{layout.describe_first_tooth(stub)} has no room above the pitch curve, which bends too sharply there",
+            f"{layout.describe_first_tooth(is_too_short)} has no room above the pitch curve, "
+            "which bends too sharply there",
             code="curve-too-sharp",
         )
