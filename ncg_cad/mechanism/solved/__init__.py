@@ -1,1 +1,4 @@
-"""Descriptions solved into bodies, their poses at any input angle, and the meshes between them. No teeth yet."""
+"""Solving a description into gears, their poses at any input angle, and the meshes between them.
+
+The place of every tooth is settled here, but its flanks are not generated yet.
+"""

@@ -1,4 +1,4 @@
-"""What can ride on a carrier, and how its shafts then turn."""
+"""The rules for stages that ride on a carrier, and the motion of their shafts as seen from the ground."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -12,17 +12,25 @@ from .stage import SolvedStage
 
 
 def carrier_superpositions(stages: Sequence[SolvedStage], chain: KinematicChain) -> list[Superposition]:
-    """For each shaft after the first. One that makes no net turn counts as the carrier does, clockwise."""
-    found = []
-    for stage, mean in zip(stages, chain.mean_speeds[1:], strict=True):
+    """Return, for the shaft that each stage drives, the signs with which the carrier's and the train's angles add up.
+
+    The sum is the shaft's angle seen from the ground, and is positive in the direction of its net rotation. A shaft
+    that makes no net rotation counts clockwise, as the carrier does.
+    """
+    superpositions = []
+    for stage, mean_speed in zip(stages, chain.mean_speeds[1:], strict=True):
         assert stage.mate_rotation_sense is not None
-        clockwise = 1 if 1 + stage.mate_rotation_sense * mean >= Fraction(0) else -1
-        found.append(Superposition(carrier=clockwise, train=clockwise * stage.mate_rotation_sense))
-    return found
+        # The shaft's mean clockwise speed is the carrier's, which is 1, plus its speed relative to the carrier.
+        net_sense = 1 if 1 + stage.mate_rotation_sense * mean_speed >= Fraction(0) else -1
+        superpositions.append(Superposition(carrier=net_sense, train=net_sense * stage.mate_rotation_sense))
+    return superpositions
 
 
-def check_carrier_stages(stages: Sequence[SolvedStage], carrier: Carrier, in_line: Sequence[str]) -> None:
-    """`in_line` are the gears, other than the first, whose axis is the carrier's own."""
+def check_carrier_stages(stages: Sequence[SolvedStage], carrier: Carrier, central_gears: Sequence[str]) -> None:
+    """Raise an error if a stage cannot ride on the carrier, or if the train cannot be copied round it.
+
+    `central_gears` are the names of the gears, other than the first, whose axis is that of the carrier.
+    """
     for number, stage in enumerate(stages, 1):
         with errors_in_stage(number):
             if stage.description.planets:
@@ -45,9 +53,9 @@ def check_carrier_stages(stages: Sequence[SolvedStage], carrier: Carrier, in_lin
                     code="keys-conflict",
                     key="span",
                 )
-    if carrier.count > 1 and in_line:
+    if carrier.count > 1 and central_gears:
         raise DesignError(
-            f"{in_line[0]} is in line with gear1, so its copies would all be in one place",
+            f"{central_gears[0]} is in line with gear1, so its copies would all be in one place",
             code="parts-collide",
             key="carrier.count",
             value=carrier.count,

@@ -1,4 +1,8 @@
-"""A whole train, solved: where each gear and shaft stands, and how it moves with the input."""
+"""A whole solved train: where each gear and shaft stands, and how it moves with the input.
+
+Positions in the plane are complex numbers in mm, and heights are along Z in mm. `phi` is the input angle in radians.
+A carrier may hold several copies of the train. Without a carrier there is only the first copy.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,48 +25,57 @@ from .members import CLOCKWISE, Member
 from .placement import COAXIAL_TOLERANCE, GearPlacement, ReferenceFrame, Shaft
 from .stage import RunningConditions, SolvedStage, should_run_forward
 
-STANDSTILL_SPEED = 1e-5  # of the input's speed: a shaft that is slower stands
+STANDSTILL_SPEED = 1e-5  # a shaft that is slower than this fraction of the input's speed is taken to stand still
 
 
 class PlateLevels(NamedTuple):
-    """Of a carrier's two plates."""
+    """The heights of a carrier's two plates, in mm."""
 
-    lower: float  # the lower face of each
-    upper: float
-    thickness: float
+    lower: float  # the height of the lower plate's lower face
+    upper: float  # the height of the upper plate's lower face
+    thickness: float  # the thickness of each plate
 
     @property
     def top(self) -> float:
+        """The height of the upper plate's upper face."""
         return self.upper + self.thickness
 
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """A new driver shares a shaft with the mate before it, and stands above all that came before."""
+    """The solved stages of a train, assembled in space.
+
+    A stage's new driver shares a shaft with the previous stage's mate. Unless the stage gives its `z`, it stands above
+    all earlier gears.
+    """
 
     stages: Sequence[SolvedStage]
     options: TrainOptions
 
     def validate(self) -> None:
+        """Raise an error if the stages do not suit the carrier or the task, or are never all in mesh together."""
         if carrier := self.options.carrier:
-            central = (gear.name for gear in self._first_copy_placements if gear.shaft and gear.is_central)
-            check_carrier_stages(self.stages, carrier, list(central))
-        _ = self.cycle, self.target_motion
+            central_gears = (gear.name for gear in self._first_copy_placements if gear.shaft and gear.is_central)
+            check_carrier_stages(self.stages, carrier, list(central_gears))
+        _ = self.cycle, self.target_motion  # Each of these checks the train as it is computed.
 
     @cached_property
     def chain(self) -> KinematicChain:
-        """On a carrier, as it is seen from there."""
-        links, shafts = [], dict[Member, int]()
+        """The kinematic chain of the stages. If there is a carrier, it gives the motion relative to the carrier."""
+        links, shaft_by_member = [], dict[Member, int]()
         for k, stage in enumerate(self.stages):
-            links.append(ChainLink(stage.transmission, stage.phase, driver_shaft=shafts.setdefault(stage.driver, k)))
-            shafts[stage.mate] = k + 1
+            # A new driver sits on shaft k, which the previous stage drives. A shared gear already has its shaft.
+            links.append(
+                ChainLink(stage.transmission, stage.phase, driver_shaft=shaft_by_member.setdefault(stage.driver, k))
+            )
+            shaft_by_member[stage.mate] = k + 1
         return KinematicChain(links)
 
-    # Where things stand
+    # Positions
 
     @cached_property
     def frames(self) -> list[ReferenceFrame]:
-        """One for each copy of the train."""
+        """The reference frame of each copy of the train. Without a carrier, the only frame is the ground."""
         carrier = self.options.carrier
         return (
             [ReferenceFrame(True, TAU * k / carrier.count) for k in range(carrier.count)]
@@ -72,7 +85,10 @@ class Mechanism:
 
     @cached_property
     def axes(self) -> list[complex]:
-        """Of each row of the chain's motion, in the first copy. A rack's frame has its origin at its pinion's axis."""
+        """The axis of each shaft in the first copy, input first.
+
+        A rack has the axis of its pinion here, since that is the origin of the rack's frame.
+        """
         axes = [0j]
         for stage, link in zip(self.stages, self.chain.links, strict=True):
             axes.append(axes[link.driver_shaft] + (0j if stage.mate.slides else stage.driven_mounts[0].fixed_axis))
@@ -80,121 +96,142 @@ class Mechanism:
 
     @property
     def output_slides(self) -> bool:
+        """Whether the train ends in a rack."""
         return self.stages[-1].mate.slides
 
     @cached_property
     def placements(self) -> tuple[GearPlacement, ...]:
-        places = list(self._first_copy_placements)
-        for frame, place in product(self.frames[1:], self._first_copy_placements[1:]):
-            places.append(replace(place, name=f"gear{len(places) + 1}", frame=frame))
-        return tuple(places)
+        """The placements of all gears, in the order of their names. Further copies come last, and share gear1."""
+        placements = list(self._first_copy_placements)
+        for frame, gear in product(self.frames[1:], self._first_copy_placements[1:]):
+            placements.append(replace(gear, name=f"gear{len(placements) + 1}", frame=frame))
+        return tuple(placements)
 
     @cached_property
     def _first_copy_placements(self) -> list[GearPlacement]:
-        places: list[GearPlacement] = []
+        """The placements of the first copy's gears. They are named gear1 and on, in the order of their stages."""
+        placements: list[GearPlacement] = []
         for k, (stage, link) in enumerate(zip(self.stages, self.chain.links, strict=True)):
-            middle = self._mid_face_height(stage, places)
-            shafts = {"input": link.driver_shaft, "output": k + 1, None: None}
-            for seat in stage.mounts:
-                name = f"gear{len(places) + 1}"
-                z = middle - seat.member.width / 2
-                shaft = shafts[seat.turns_with]
-                places.append(
-                    GearPlacement(name, z, self.frames[0], shaft, seat, k, self.axes[link.driver_shaft], self.chain)
+            mid_face_z = self._mid_face_height(stage, placements)
+            shaft_by_role = {"input": link.driver_shaft, "output": k + 1, None: None}
+            for mount in stage.mounts:
+                name = f"gear{len(placements) + 1}"
+                z = mid_face_z - mount.member.width / 2
+                shaft = shaft_by_role[mount.turns_with]
+                placements.append(
+                    GearPlacement(name, z, self.frames[0], shaft, mount, k, self.axes[link.driver_shaft], self.chain)
                 )
-        return places
+        return placements
 
-    def _mid_face_height(self, stage: SolvedStage, before: Sequence[GearPlacement]) -> float:
-        for place in before:
-            if place.member is stage.driver:
-                return place.z + place.member.width / 2
-        tops = (place.top + self._plate_allowance(self.stages[place.stage]) for place in before)
-        stacked = max(tops) + self.options.spacing + self._plate_allowance(stage) if before else 0.0
-        lowest = stacked if stage.description.z is None else stage.description.z
-        return lowest + max(member.width for member in stage.members) / 2
+    def _mid_face_height(self, stage: SolvedStage, earlier_gears: Sequence[GearPlacement]) -> float:
+        """Return the height on which the faces of a stage's gears are centred.
+
+        A stage that is driven by an earlier gear lies in that gear's plane. Any other stands on its `z`, or else is
+        stacked above all earlier gears.
+        """
+        for gear in earlier_gears:
+            if gear.member is stage.driver:
+                return gear.z + gear.member.width / 2
+        tops = (gear.top + self._plate_allowance(self.stages[gear.stage]) for gear in earlier_gears)
+        stacked_z = max(tops) + self.options.spacing + self._plate_allowance(stage) if earlier_gears else 0.0
+        lower_face_z = stacked_z if stage.description.z is None else stage.description.z
+        return lower_face_z + max(member.width for member in stage.members) / 2
 
     def _plate_allowance(self, stage: SolvedStage) -> float:
+        """Return the height that one plate of a stage's planet carrier needs with its gap, or 0 if it has none."""
         return stage.plate_thickness and stage.plate_thickness + self.options.spacing
 
     def plate_levels(self, stage: int | None = None) -> PlateLevels:
-        """Of the carrier of the whole train, or of that of one stage's planets."""
-        held = [own for own in self.placements if stage in (None, own.stage)]
+        """Return the heights of the plates of the train's carrier or, given a stage's index, of its planet carrier."""
+        gears = [gear for gear in self.placements if stage in (None, gear.stage)]
         carrier = self.options.carrier
         if stage is None:
-            thickness = (carrier and carrier.thickness) or min(own.member.width for own in held) / 2
+            thickness = (carrier and carrier.thickness) or min(gear.member.width for gear in gears) / 2
         else:
             thickness = self.stages[stage].plate_thickness
-        bottom = min(own.z for own in held)
-        top = max(own.top for own in held)
+        bottom = min(gear.z for gear in gears)
+        top = max(gear.top for gear in gears)
         gap = self.options.spacing
         return PlateLevels(bottom - gap - thickness, top + gap, thickness)
 
     def arm_level(self, frame: ReferenceFrame) -> float:
-        """The lower face of one copy's arm. Arms that are long enough to meet pass over each other."""
+        """Return the height of the lower face of one copy's arm. Arms that are long enough to meet are staggered."""
         carrier = self.options.carrier
         levels = self.plate_levels()
         gap = self.options.spacing
-        apart = abs(self.frames[-1].axis(self.axes[-1]) - self.axes[-1])
-        may_meet = carrier and carrier.arm and carrier.arm > 0.4 * apart
-        return levels.top + gap + (self.frames.index(frame) * (levels.thickness + gap) if may_meet else 0)
+        # This is the distance between the output shafts of two neighbouring copies.
+        shaft_distance = abs(self.frames[-1].axis(self.axes[-1]) - self.axes[-1])
+        arms_may_meet = carrier and carrier.arm and carrier.arm > 0.4 * shaft_distance
+        return levels.top + gap + (self.frames.index(frame) * (levels.thickness + gap) if arms_may_meet else 0)
 
     @cached_property
     def shafts(self) -> tuple[Shaft, ...]:
-        """Those of further copies are numbered after the first's."""
-        found, count = [], len(self.stages)
-        for (copy, frame), row in product(enumerate(self.frames), range(count + 1)):
-            on_it = tuple(place for place in self.placements if (place.shaft, place.frame) == (row, frame))
-            if on_it and on_it[0].axis is not None:
-                found.append(Shaft(f"shaft{copy * count + row + 1}", row, on_it[0].axis, on_it))
-        return tuple(found)
+        """All shafts that have a gear on them. The shafts of further copies are numbered after those of the first."""
+        shafts, stage_count = [], len(self.stages)
+        for (copy_index, frame), number in product(enumerate(self.frames), range(stage_count + 1)):
+            gears = tuple(gear for gear in self.placements if (gear.shaft, gear.frame) == (number, frame))
+            if gears and gears[0].axis is not None:
+                shafts.append(Shaft(f"shaft{copy_index * stage_count + number + 1}", number, gears[0].axis, gears))
+        return tuple(shafts)
 
     def has_coaxial_shaft(self, shaft: Shaft) -> bool:
+        """Return whether another shaft, which is more than the axis of a ring, is in line with this one."""
         return any(
             other is not shaft and other.bored_gears and abs(other.axis - shaft.axis) < COAXIAL_TOLERANCE
             for other in self.shafts
         )
 
     def shaft_span(self, shaft: Shaft) -> tuple[float, float]:
-        """A shaft passes through the whole train, unless it is a stub or is in line with another."""
+        """Return the heights of a shaft's lower and upper end.
+
+        A shaft runs through the whole train, unless `through_shafts` is off or it is in line with another shaft. It is
+        then a stub that spans only its gears. Either kind is extended into any carrier plate or arm that it meets.
+        """
         is_through = self.options.through_shafts and not self.has_coaxial_shaft(shaft)
-        reached = [place for other in self.shafts for place in other.bored_gears] if is_through else shaft.bored_gears
-        bottom = min(place.z for place in reached)
-        top = max(place.top for place in reached)
+        gears = [gear for other in self.shafts for gear in other.bored_gears] if is_through else shaft.bored_gears
+        bottom = min(gear.z for gear in gears)
+        top = max(gear.top for gear in gears)
         if carrier := self.options.carrier:
             levels = self.plate_levels()
-            (down, up) = self.bearings(shaft)
+            (in_lower_plate, in_upper_plate) = self.bearings(shaft)
             has_arm = carrier.arm and shaft.number == len(self.stages)
-            above = self.arm_level(shaft.frame) + levels.thickness if has_arm else levels.top
-            return levels.lower if down else bottom, above if up else top
+            extended_top = self.arm_level(shaft.frame) + levels.thickness if has_arm else levels.top
+            return levels.lower if in_lower_plate else bottom, extended_top if in_upper_plate else top
+        # A shaft that a planet carrier drives reaches down through that carrier's upper plate.
         if shaft.number and self.stages[shaft.number - 1].plate_thickness:
             bottom = min(bottom, self.plate_levels(shaft.number - 1).upper)
-        for sun in (place for place in shaft.bored_gears if self.stages[place.stage].plate_thickness):
+        # A sun's shaft reaches down through the lower plate of its planet carrier.
+        for sun in (gear for gear in shaft.bored_gears if self.stages[gear.stage].plate_thickness):
             bottom = min(bottom, self.plate_levels(sun.stage).lower)
         return bottom, top
 
     def bearings(self, shaft: Shaft) -> tuple[bool, bool]:
-        """Whether a shaft on the carrier runs in the lower plate, and in the upper. A stub has the nearer."""
+        """Return whether a shaft runs in the carrier's lower plate, and whether it runs in the upper plate.
+
+        A through shaft runs in both, and a stub in the nearer one. But the stub of gear1 always runs in the lower
+        plate, and that of the output, or any other that is in line with gear1, in the upper.
+        """
         if self.options.through_shafts and shaft.bored_gears and not self.has_coaxial_shaft(shaft):
             return True, True
         levels = self.plate_levels()
-        middle = np.mean([(place.z + place.top) / 2 for place in shaft.placements])
-        is_low = shaft.number < len(self.stages) and middle < (levels.lower + levels.top) / 2
-        is_down = shaft.number == 0 or bool(is_low and abs(shaft.axis) > COAXIAL_TOLERANCE)
-        return is_down, not is_down
+        mean_z = np.mean([(gear.z + gear.top) / 2 for gear in shaft.placements])
+        is_low = shaft.number < len(self.stages) and mean_z < (levels.lower + levels.top) / 2
+        in_lower_plate = shaft.number == 0 or bool(is_low and abs(shaft.axis) > COAXIAL_TOLERANCE)
+        return in_lower_plate, not in_lower_plate
 
-    # How they move
+    # Motion
 
     def output_pose(self, phi: ArrayOrFloat, stage: int = -1) -> Pose:
-        """Of the shaft that a stage drives, in the first copy and as its frame sees it."""
+        """Return the pose of the shaft that the stage with this index drives, in the first copy and in its frame."""
         solved = self.stages[stage]
-        own = self.chain.driver_angles(phi)[stage]
+        driver_angle = self.chain.driver_angles(phi)[stage]
         assert solved.mate_rotation_sense is not None
-        angle = solved.direction - solved.mate_rotation_sense * solved.transmission.output(own)
+        angle = solved.direction - solved.mate_rotation_sense * solved.transmission.output(driver_angle)
         return Pose(np.asarray(angle), np.full(np.shape(phi), self.axes[1:][stage]))
 
     @cached_property
     def superpositions(self) -> list[Superposition]:
-        """How the shaft that each stage drives turns, as it is seen from the ground."""
+        """For the shaft that each stage drives, how the carrier's and the chain's angles add up to its ground angle."""
         return (
             carrier_superpositions(self.stages, self.chain)
             if self.options.carrier
@@ -202,29 +239,36 @@ class Mechanism:
         )
 
     def motion(self, phi: ArrayOrFloat) -> ShaftMotion:
-        """As it is seen from the ground. The first row is the input's."""
-        seen = self.chain.motion(phi)
+        """Return the motion of every shaft as seen from the ground. The first row is the input's, or the carrier's."""
+        relative = self.chain.motion(phi)
         if not self.options.carrier:
-            return seen
-        carrier, train = np.array([Superposition(), *self.superpositions]).T.reshape(2, -1, *[1] * np.ndim(phi))
-        angle = carrier * seen.angle[0] + train * seen.angle
-        return ShaftMotion(angle, carrier + train * seen.speed, train * seen.acceleration)
+            return relative
+        # Each array of signs has one row per shaft, and broadcasts against `phi`.
+        carrier_signs, train_signs = np.array([Superposition(), *self.superpositions]).T.reshape(
+            2, -1, *[1] * np.ndim(phi)
+        )
+        angle = carrier_signs * relative.angle[0] + train_signs * relative.angle
+        return ShaftMotion(angle, carrier_signs + train_signs * relative.speed, train_signs * relative.acceleration)
 
     @cached_property
     def speed_range(self) -> tuple[float, float]:
-        """Of the output, over the input's."""
+        """The output's lowest and highest speed, over the input's. A speed within `STANDSTILL_SPEED` is exactly 0."""
         low, high = refined_min_max(self.motion(self.chain.sample_angles(2880)).speed[-1])
         return low * (abs(low) > STANDSTILL_SPEED) + 0.0, high * (abs(high) > STANDSTILL_SPEED) + 0.0
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:
-        """It has no bound where the output stands still."""
+        """The smallest and the largest ratio of input speed to output speed.
+
+        On a carrier the largest is infinite if the output stands still, and both are infinite if it backs up.
+        """
         if not self.options.carrier:
             return self.chain.ratio_range()
         low, high = self.speed_range
         return (1 / high if high > 0 and low >= 0 else -math.inf), (1 / low if low > 0 else math.inf)
 
     def ratio(self, degrees: ArrayOrFloat) -> Array:
+        """Return the input's speed over the output's, at input angles in degrees. It is infinite at a standstill."""
         if not self.options.carrier:
             return self.chain.ratio(np.radians(degrees))
         speed = self.motion(np.radians(degrees)).speed[-1]
@@ -232,42 +276,43 @@ class Mechanism:
 
     @property
     def cycle(self) -> tuple[float, float]:
-        """The input's angles, in degrees, between which the train goes through all of its positions."""
+        """The range of input angles, in degrees, over which the train goes through all of its positions."""
         start, end = self.chain.cycle
         return math.degrees(start), math.degrees(end)
 
     def running_conditions(self, index: int) -> RunningConditions:
-        """Of the stage with that index. The train has one direction for all."""
-        between = None
+        """Return how the stage with this index is run. The direction is chosen once for the whole train."""
+        driver_range = None
         if not self.chain.is_endless:
             start, end = self.chain.driver_angles(np.array(self.chain.cycle))[index]
-            between = float(start), float(end)
+            driver_range = float(start), float(end)
         return RunningConditions(
             should_run_forward(self.stages),
             "gear1" if len(self.stages) > 1 else RunningConditions().input_name,
-            between,
+            driver_range,
         )
 
-    # What is asked of them
+    # The task
 
     @cached_property
     def drive(self) -> Drive:
+        """What a task needs to know of this train: its mean ratio, its output torque, and how its output turns."""
         load = self.options.load
-        mean = self.superpositions[-1].carrier + self.superpositions[-1].train * self.chain.mean_speeds[-1]
+        mean_speed = self.superpositions[-1].carrier + self.superpositions[-1].train * self.chain.mean_speeds[-1]
         torque = load.law if load and load.output_torque is not None else None
         is_clockwise = (self.superpositions[-1].carrier or self.stages[-1].mate_rotation_sense) != -CLOCKWISE
-        return Drive(float(1 / mean) if mean else math.inf, torque, self.superpositions[-1], is_clockwise)
+        return Drive(float(1 / mean_speed) if mean_speed else math.inf, torque, self.superpositions[-1], is_clockwise)
 
     @cached_property
     def target_motion(self) -> TargetMotion | None:
-        """What the task asks of this train's output, if there is a task."""
+        """The motion that the task asks of the output, or None with no task. An unsuitable train raises InputError."""
         if (task := self.options.task) is None:
             return None
         with errors_under_key("task"):
             if self.stages[-1].mate_rotation_sense is None:
-                what = "a rack" if self.output_slides else "planets"
+                output_kind = "a rack" if self.output_slides else "planets"
                 raise InputError(
-                    f"is for a shaft, and the train ends in {what}; give its law as the stage's `pitch`",
+                    f"is for a shaft, and the train ends in {output_kind}; give its law as the stage's `pitch`",
                     code="keys-conflict",
                 )
             if not self.chain.is_endless:

@@ -1,4 +1,8 @@
-"""The toothed bodies of one plane. One basic rack generates them all, so any two can mesh."""
+"""The gears of one plane before their teeth are generated, and the tooling that they share.
+
+One basic rack generates all gears of a plane, some with one side of it and some with the other. So gears from opposite
+sides mesh with each other. A `side` is +1 for the side that cuts the plane's first driver, and -1 for its mate's.
+"""
 
 import math
 from collections.abc import Callable
@@ -25,24 +29,25 @@ from ncg_cad.teeth.traces import Trace
 
 from .profile_shifts import ProfileShifts
 
-_MAX_FLANK_MODIFICATION = 0.15  # modules
-_MAX_TIP_CHANGE = 0.75  # modules of height, beyond which a tip diameter is taken to be another gear's
-CLOCKWISE = 1  # a driver's hand; -1 is anticlockwise
+_MAX_FLANK_MODIFICATION = 0.15  # the largest crowning or tip relief that is accepted, in modules
+# A tip diameter that changes the addendum by more than this many modules is taken to belong to another gear.
+_MAX_TIP_CHANGE = 0.75
+CLOCKWISE = 1  # the rotation sense of a gear that turns clockwise, seen from +Z; -1 is anticlockwise
 
 
-def orient_centrode(curve: Centrode, hand: int) -> Centrode:
-    """A centrode that was solved for a driver running clockwise, for one with that hand."""
-    return curve if hand == CLOCKWISE else curve.mirrored()
+def orient_centrode(centrode: Centrode, rotation_sense: int) -> Centrode:
+    """Return a centrode that was solved for a clockwise driver, mirrored if the driver in fact turns anticlockwise."""
+    return centrode if rotation_sense == CLOCKWISE else centrode.mirrored()
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One toothed body, before its teeth are generated."""
+    """One gear, ring or rack, before its teeth are generated."""
 
-    key: str  # of its body in the stage, such as "driver"
+    key: str  # the stage's key that describes its body: "driver", "mate" or "planets.body"
     blank: Blank
     cutter_setup: CutterSetup
-    width: float
+    width: float  # the face width with the chamfers, in mm
 
     @property
     def layout(self) -> Layout:
@@ -58,74 +63,93 @@ class Member:
 
     @property
     def slides(self) -> bool:
-        """True for a rack. Every other member turns."""
+        """Whether the member is a rack. Every other member turns."""
         return self.blank.held_by == "slide"
 
     @property
     def height(self) -> float:
-        """The face width and the hub."""
+        """The face width plus the height of the hub, in mm."""
         return self.width + self.body.hub_height
 
     @property
     def min_wall_thickness(self) -> float:
-        """The thinnest wall between the bore and the roots that is not warned of, in mm."""
+        """The thinnest wall between the bore and the roots that gives no warning, in mm."""
         return limits.THIN_WALL * (self.layout.rack.addendum + self.layout.rack.dedendum)
 
     @cached_property
     def root_points(self) -> Array:
-        """Points on the roots. Slanting teeth have a root all along their root curve, at some height of the face."""
-        pitches = [-0.5, -0.46, 0.46, 0.5] if self.layout.trace.is_straight else np.linspace(-0.5, 0.5, 9)
-        aheads = self.layout.pitch * np.array(pitches)
-        return np.concatenate([self.blank.points_at_teeth(ahead, -self.layout.rack.dedendum) for ahead in aheads])
+        """Sample points on the roots of all teeth, as complex numbers in the gear's frame.
+
+        Straight teeth are sampled near the middle of each space. Other teeth are sampled all along the root curve,
+        since every point of that curve is a root at some height of the face.
+        """
+        pitch_fractions = [-0.5, -0.46, 0.46, 0.5] if self.layout.trace.is_straight else np.linspace(-0.5, 0.5, 9)
+        offsets = self.layout.pitch * np.array(pitch_fractions)  # from the middle of a tooth, along the centrode
+        return np.concatenate([self.blank.points_at_teeth(offset, -self.layout.rack.dedendum) for offset in offsets])
 
     @cached_property
     def wall_thickness(self) -> float:
-        """The least mm between the bore, with its keyway, and the roots. It is infinite if there is no bore."""
+        """The smallest distance in mm from the bore, with its keyway, to the roots. It is infinite without a bore."""
         if (bore := self.body.bore_profile()) is None:
             return math.inf
         return float(shapely.Polygon(to_xy(bore.polyline(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
 
     def required_scale(self, body: Body) -> float:
-        """How many times as large the gear must be to leave a sound wall round that body's bore, and to hold its hub.
+        """Return the factor by which the gear must grow to leave a sound wall round `body`'s bore and hold its hub.
 
-        It is infinite if no size will do, because the gear has too few teeth.
+        The factor is infinite if no size will do, because the gear has too few teeth.
         """
         bore = body.bore_profile()
         root_radius = float(np.abs(self.root_points).min())
-        reach = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0
-        room = root_radius - self.min_wall_thickness
-        for_hub = (body.hub or 0.0) / 2 / (root_radius - MIN_WALL * self.layout.rack.module)
-        return max(reach / room, for_hub) if room > 0 else math.inf
+        bore_radius = float(np.abs(bore.polyline(1e-3)).max()) if bore else 0.0
+        max_bore_radius = root_radius - self.min_wall_thickness
+        scale_for_hub = (body.hub or 0.0) / 2 / (root_radius - MIN_WALL * self.layout.rack.module)
+        return max(bore_radius / max_bore_radius, scale_for_hub) if max_bore_radius > 0 else math.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Tooling:
-    """The rack of a plane, as its first stage sets it up. `driver` is that stage's, as if it ran clockwise."""
+    """The basic rack that all gears of one plane share, as the plane's first stage sets it up. It makes their members.
+
+    stage: the description of the plane's first stage.
+    driver_curve: the pitch curve of that stage's driver, at its final size and as if it turned clockwise.
+    centrodes: the centrodes of that stage's gears, which the cutter is given.
+    rotation_sense: +1 if that driver turns clockwise, and -1 if it turns anticlockwise.
+    shifts: the profile shifts if they do not cancel, or else None. With such shifts, `driver_curve` and `pitch` are
+        those of the working pitch circle, and not of the reference circle.
+    """
 
     stage: Stage
     driver_curve: PolarCurve
     centrodes: tuple[Centrode, ...]
     rotation_sense: int
-    shifts: ProfileShifts | None = None  # if they do not cancel; `driver` and `pitch` are then the working ones
+    shifts: ProfileShifts | None = None
 
     @property
     def pitch(self) -> float:
+        """The transverse circular pitch along the centrodes, in mm."""
         return self.driver_curve.total_length / self.stage.driver_teeth
 
     @property
     def module(self) -> float:
-        """The normal one."""
-        growth = self.shifts.center_distance_ratio if self.shifts else 1.0
-        return self.stage.normal_module or self.pitch / growth / math.pi / self.stage.trace.transverse_factor
+        """The normal module in mm, as it was given or else as it follows from the pitch."""
+        radius_ratio = self.shifts.center_distance_ratio if self.shifts else 1.0
+        return self.stage.normal_module or self.pitch / radius_ratio / math.pi / self.stage.trace.transverse_factor
 
     @property
     def trace(self) -> Trace:
-        """A plane that runs anticlockwise is a mirror image, but a helix keeps its hand."""
+        """The tooth trace on the centrodes.
+
+        A plane that runs anticlockwise is a mirror image. Its trace is mirrored too, so that a helix keeps its hand.
+        """
         trace = self.shifts.working_trace(self.stage.trace) if self.shifts else self.stage.trace
         return trace if self.rotation_sense == CLOCKWISE else trace.mirrored()
 
     def check_size(self, distance: float) -> None:
-        """`distance` is the centre distance, or the like."""
+        """Raise DesignError if the module is too small, the gears are too large, or the backlash exceeds the module.
+
+        `distance` is the centre distance in mm, or the largest pitch radius of a rack's pinion or the planets' ring.
+        """
         stage, module = self.stage, self.module
         if module < limits.MIN_MODULE or distance > limits.MAX_LENGTH:
             raise DesignError(
@@ -144,43 +168,57 @@ class Tooling:
                 ideas=[[{"backlash": round_up(module / 20, 2)}]],
             )
 
-    def closed_row(self, name: str, curve: Centrode, side: int, count: int) -> ToothRow:
-        """On the driver's `side`, +1, a space is centred on s = 0; on the other a tooth."""
-        repeat = math.gcd(self.driver_curve.teeth_per_period(self.stage.driver_teeth), count)
-        first = self.pitch / 2 if side > 0 else self.pitch
-        return ToothRow(name, curve, self.pitch, first, repeat, count // repeat, is_closed=True)
+    def closed_row(self, name: str, centrode: Centrode, side: int, tooth_count: int) -> ToothRow:
+        """Return the tooth row of a whole gear.
 
-    def open_row(self, name: str, curve: Centrode, side: int) -> ToothRow:
-        """The driver's side has a space at either end, and the other a tooth."""
-        pitches = self.stage.driver_teeth
-        first, count = (self.pitch / 2, pitches) if side > 0 else (0.0, pitches + 1)
-        return ToothRow(name, curve, self.pitch, first, count, repeat_count=1, is_closed=False)
+        On the driver's `side`, +1, a tooth space is centred on s = 0. On the other side a tooth is centred there.
+        """
+        teeth_per_repeat = math.gcd(self.driver_curve.teeth_per_period(self.stage.driver_teeth), tooth_count)
+        first_tooth_s = self.pitch / 2 if side > 0 else self.pitch
+        return ToothRow(
+            name, centrode, self.pitch, first_tooth_s, teeth_per_repeat, tooth_count // teeth_per_repeat, is_closed=True
+        )
+
+    def open_row(self, name: str, centrode: Centrode, side: int) -> ToothRow:
+        """Return the tooth row of a sector, or of a sector's rack.
+
+        On the driver's `side`, +1, the row has a space at each end. The other side has a tooth there, and so one more.
+        """
+        pitch_count = self.stage.driver_teeth
+        first_tooth_s, tooth_count = (self.pitch / 2, pitch_count) if side > 0 else (0.0, pitch_count + 1)
+        return ToothRow(name, centrode, self.pitch, first_tooth_s, tooth_count, repeat_count=1, is_closed=False)
 
     def make_member(
-        self, key: str, row: ToothRow, side: int, body: Body, blank: Callable[[Layout, Body], Blank]
+        self, key: str, row: ToothRow, side: int, body: Body, make_blank: Callable[[Layout, Body], Blank]
     ) -> Member:
-        """`side` is that of the rack which cuts it: +1 for the driver's, and -1 for its mate's."""
+        """Return the member that has this tooth row and body, with the rack set up for its shift and the backlash.
+
+        `key` is the stage's key for the body, which errors name. `side` is the side of the rack that cuts the member:
+        +1 for the driver's, and -1 for its mate's. A chamfer, tip diameter or flank modification that does not suit
+        the teeth is refused.
+        """
         stage = self.stage
         module = self.module
         width = body.width or self.stage.width
         self.trace.check_width(module, width)
         bottom, top = self.trace.z_range(width)
-        if body.chamfer > (most := 0.4 * (top - max(bottom, 0))):
+        if body.chamfer > (max_chamfer := 0.4 * (top - max(bottom, 0))):
             raise DesignError(
-                f"leaves too little face, which has room for {most:.2g}",
+                f"leaves too little face, which has room for {max_chamfer:.2g}",
                 code="too-large-for-teeth",
                 key=f"{key}.chamfer",
                 value=f"{body.chamfer:g}",
-                ideas=[[{f"{key}.chamfer": round_down(min(most, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
+                ideas=[[{f"{key}.chamfer": round_down(min(max_chamfer, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
             )
-        backlash = stage.backlash / self.trace.transverse_factor
-        teeth = row.tooth_count if row.centrode.curvature_range[1] > 0 else -row.tooth_count
-        shift = self.shifts.shift(side, teeth) if self.shifts else side * stage.shifts[0]
-        setup = CutterSetup(self.driver_curve, self.centrodes, module, shift=shift * module, backlash=backlash)
+        normal_backlash = stage.backlash / self.trace.transverse_factor
+        # A ring, whose centrode is nowhere convex, has a negative tooth count, as in ISO 21771.
+        signed_teeth = row.tooth_count if row.centrode.curvature_range[1] > 0 else -row.tooth_count
+        shift = self.shifts.shift(side, signed_teeth) if self.shifts else side * stage.shifts[0]
+        setup = CutterSetup(self.driver_curve, self.centrodes, module, shift=shift * module, backlash=normal_backlash)
         layout = Layout(
             **vars(row),
             drive_side=side,
-            rack=self.shifts.working_rack(setup, side, teeth) if self.shifts else stage.cutter.rack(setup),
+            rack=self.shifts.working_rack(setup, side, signed_teeth) if self.shifts else stage.cutter.rack(setup),
             trace=self.trace,
             width=width - 2 * body.chamfer,
             tolerance=stage.tolerance,
@@ -188,26 +226,29 @@ class Tooling:
         )
         if body.tip_diameter:
             layout = _with_tip_diameter(layout, key, body.tip_diameter)
-        for name, size in vars(layout.modifications).items():
-            if size and layout.rack.has_whole_arches:
+        for modification, amount in vars(layout.modifications).items():
+            if amount and layout.rack.has_whole_arches:
                 raise InputError(
                     "whole cycloid arches have no tip or root land to give up; leave it out",
                     code="keys-conflict",
-                    key=f"{key}.{name}",
+                    key=f"{key}.{modification}",
                 )
-            if size > _MAX_FLANK_MODIFICATION * module:
+            if amount > _MAX_FLANK_MODIFICATION * module:
                 raise DesignError(
                     f"is over {_MAX_FLANK_MODIFICATION:g} modules, where hundredths are usual",
                     code="too-large-for-teeth",
-                    key=f"{key}.{name}",
-                    value=f"{size:g}",
-                    ideas=[[{f"{key}.{name}": round_down(0.02 * module, 1)}]],
+                    key=f"{key}.{modification}",
+                    value=f"{amount:g}",
+                    ideas=[[{f"{key}.{modification}": round_down(0.02 * module, 1)}]],
                 )
-        return Member(key, blank(layout, body), setup, width)
+        return Member(key, make_blank(layout, body), setup, width)
 
 
 def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
-    """The same teeth, with their tips turned to that diameter. `key` is that of the gear's body."""
+    """Return a round gear's layout with the addendum that gives this tip diameter, in mm.
+
+    `key` is the stage's key for the gear's body, which errors name.
+    """
     rack = layout.rack
     if not layout.is_circular or rack.breakpoints:
         raise InputError(
@@ -215,12 +256,12 @@ def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
             key=f"{key}.tip_diameter",
             otherwise="leave it out, and set `cutter.addendum`",
         )
-    radius = 1 / float(np.mean(layout.centrode.curvature_range))  # negative for a ring
-    addendum = math.copysign(diameter / 2, radius) - radius
+    pitch_radius = 1 / float(np.mean(layout.centrode.curvature_range))  # negative for a ring
+    addendum = math.copysign(diameter / 2, pitch_radius) - pitch_radius
     if not -_MAX_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MAX_TIP_CHANGE:
         raise InputError(
             f"is over {_MAX_TIP_CHANGE:g} modules off the tips that the cutter "
-            f"gives, whose diameter is {2 * abs(radius + rack.addendum):.6g} mm",
+            f"gives, whose diameter is {2 * abs(pitch_radius + rack.addendum):.6g} mm",
             key=f"{key}.tip_diameter",
             value=f"{diameter:g}",
             otherwise="check it against the module, the teeth and the shift",

@@ -1,4 +1,4 @@
-"""How the two gears of one shaft stand to each other."""
+"""The angle between the two gears of one shaft: lining up their keyways, and choosing the best phase."""
 
 import math
 from dataclasses import replace
@@ -14,28 +14,37 @@ from ncg_cad.parts.body.body import Body
 from .chain import KinematicChain
 from .stage import SolvedStage
 
-_PHASE_SAMPLES = 180
+_PHASE_SAMPLES = 180  # the number of phases in one turn that are tried before the best is refined
 
 
-def align_keyway(stage: Stage, before: SolvedStage) -> Body:
-    """The driver's body, with its keyway or flat in line with that of the mate on its shaft."""
-    own, other = stage.driver, before.mate.body
-    if not (own.fixes_shaft_angle and other.fixes_shaft_angle):
-        return own
-    turned = before.description.direction - stage.direction + (before.mate_rotation_sense or 0) * stage.phase
-    angle = ((other.key_angle or 0.0) + turned) % 360
-    if own.key_angle is not None and abs((own.key_angle - angle + 180) % 360 - 180) > 1e-6:
+def align_keyway(stage: Stage, previous: SolvedStage) -> Body:
+    """Return the driver's body, with its keyway or flat in line with that of the previous stage's mate on its shaft.
+
+    The body is unchanged unless each gear has a shaped bore or a set screw. Raise InputError if the user gave a
+    `key_angle` that is out of line.
+    """
+    driver_body, mate_body = stage.driver, previous.mate.body
+    if not (driver_body.fixes_shaft_angle and mate_body.fixes_shaft_angle):
+        return driver_body
+    # This is the angle from the driver's frame to the mate's, in degrees anticlockwise.
+    frame_angle = previous.description.direction - stage.direction + (previous.mate_rotation_sense or 0) * stage.phase
+    key_angle = ((mate_body.key_angle or 0.0) + frame_angle) % 360
+    if driver_body.key_angle is not None and abs((driver_body.key_angle - key_angle + 180) % 360 - 180) > 1e-6:
         raise InputError(
-            f"is out of line with the other gear on its shaft; leave it out, or use {angle:g}",
+            f"is out of line with the other gear on its shaft; leave it out, or use {key_angle:g}",
             code="keys-conflict",
             key="driver.key_angle",
-            value=f"{own.key_angle:g}",
+            value=f"{driver_body.key_angle:g}",
         )
-    return own.replace(key_angle=angle)
+    return driver_body.replace(key_angle=key_angle)
 
 
 def best_phase(chain: KinematicChain, index: int, *, largest: bool) -> tuple[float, float]:
-    """The phase of one link, in degrees, that gives the largest or smallest swing of the ratio; and that swing."""
+    """Return the phase of one link, in degrees, that gives the largest or smallest swing of the ratio, and that swing.
+
+    The swing is the train's largest ratio less its smallest. A grid search over one turn finds the best phase roughly,
+    and Brent's bounded method refines it.
+    """
 
     def cost(phase: float, per_turn: int) -> float:
         links = [link._replace(phase=phase) if k == index else link for k, link in enumerate(chain.links)]
@@ -43,6 +52,6 @@ def best_phase(chain: KinematicChain, index: int, *, largest: bool) -> tuple[flo
 
     step = TAU / _PHASE_SAMPLES
     costs = np.array([cost(k * step, 720) for k in range(_PHASE_SAMPLES)])
-    first = step * np.argmax(costs <= costs.min() + 1e-7)  # the lowest of phases that tie
-    best = minimize_scalar(cost, bounds=(first - step, first + step), args=(2880,), options={"xatol": 1e-7})
-    return round(math.degrees(best.x), 3) % 360, abs(float(best.fun))
+    grid_phase = step * np.argmax(costs <= costs.min() + 1e-7)  # the lowest of the phases that tie
+    result = minimize_scalar(cost, bounds=(grid_phase - step, grid_phase + step), args=(2880,), options={"xatol": 1e-7})
+    return round(math.degrees(result.x), 3) % 360, abs(float(result.fun))

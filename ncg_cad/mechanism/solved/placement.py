@@ -1,7 +1,10 @@
-"""Where a gear or a shaft stands, and the frame that holds it: the ground, or a carrier.
+"""The positions of gears and shafts in the assembly, and the frame that holds them, which is the ground or a carrier.
 
-Seen from a carrier, a train is an ordinary one whose first gear runs anticlockwise. So every pose is that train's,
-turned clockwise by the input's angle. A copy of the train is the first one at a later input angle.
+Seen from a carrier, a train is an ordinary one whose first gear turns anticlockwise. So every pose seen from the ground
+is that ordinary train's pose, rotated clockwise by the input angle. A carrier may hold several copies of the train.
+Each further copy stands where the first copy does at a later input angle.
+
+Points are complex numbers in mm, and `phi` is the input angle in radians.
 """
 
 from abc import ABC, abstractmethod
@@ -18,62 +21,72 @@ from .chain import KinematicChain
 from .members import Member
 from .stage import GearMount
 
-PoseFunction = Callable[[ArrayOrFloat], Pose]  # against the input's angle, in radians
+PoseFunction = Callable[[ArrayOrFloat], Pose]  # a body's pose as a function of the input angle, in radians
 
-COAXIAL_TOLERANCE = 1e-3  # mm between two axes that are taken as one
+COAXIAL_TOLERANCE = 1e-3  # mm; two axes that are closer than this are taken to coincide
 
 
 class ReferenceFrame(NamedTuple):
+    """The frame that holds the axes of one copy of the train. It is the ground, or a carrier."""
+
     is_carrier: bool = False
-    phase: float = 0.0  # radians by which this copy of the train is ahead of the first
+    phase: float = 0.0  # the angle by which this copy is ahead of the first, clockwise round the carrier, in radians
 
-    def axis(self, of_first: complex) -> complex:
-        """Where this copy has an axis of the first copy, at an input angle of 0."""
-        return complex(of_first * np.exp(-1j * self.phase))
+    def axis(self, first_copy_axis: complex) -> complex:
+        """Return the axis of this copy that corresponds to an axis of the first copy, at an input angle of 0."""
+        return complex(first_copy_axis * np.exp(-1j * self.phase))
 
-    def relative_pose(self, of_first: PoseFunction, phi: ArrayOrFloat) -> Pose:
-        """The pose of a body of this copy, as it is seen from the frame."""
-        return _rotate_clockwise(of_first(phi + self.phase), self.phase) if self.phase else of_first(phi)
+    def relative_pose(self, first_copy_pose: PoseFunction, phi: ArrayOrFloat) -> Pose:
+        """Return the pose of a body of this copy, seen from the frame, given how that body moves in the first copy."""
+        return _rotate_clockwise(first_copy_pose(phi + self.phase), self.phase) if self.phase else first_copy_pose(phi)
 
-    def absolute_pose(self, of_first: PoseFunction, phi: ArrayOrFloat) -> Pose:
-        """The same from the ground."""
-        return _rotate_clockwise(self.relative_pose(of_first, phi), phi) if self.is_carrier else of_first(phi)
+    def absolute_pose(self, first_copy_pose: PoseFunction, phi: ArrayOrFloat) -> Pose:
+        """Return the pose of a body of this copy, seen from the ground, given how that body moves in the first copy."""
+        return (
+            _rotate_clockwise(self.relative_pose(first_copy_pose, phi), phi)
+            if self.is_carrier
+            else first_copy_pose(phi)
+        )
 
 
 def _rotate_clockwise(pose: Pose, angle: ArrayOrFloat) -> Pose:
+    """Return the pose rotated clockwise about the origin, by an angle in radians."""
     return Pose(np.asarray(pose.angle - angle), np.asarray(pose.translation * np.exp(-1j * np.asarray(angle))))
 
 
 @dataclass(frozen=True, eq=False)
 class MountedPart(ABC):
-    """Any part in the assembly."""
+    """A part of the assembly, with or without teeth, that has a height and a pose at every input angle."""
 
     name: str
-    z: float  # of its lower face
+    z: float  # the height of its lower face, in mm
     frame: ReferenceFrame
-    shaft: int | None  # the row of the chain's motion that it has, if any
+    shaft: int | None  # the shaft that it moves with, as a row of the chain's ShaftMotion, or None if there is none
 
     @property
     @abstractmethod
-    def top(self) -> float: ...
+    def top(self) -> float:
+        """The height of the part's highest face, in mm."""
 
     @abstractmethod
-    def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose: ...
+    def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose:
+        """Return the pose of the corresponding part in the first copy of the train, seen from the frame."""
 
     def pose(self, phi: ArrayOrFloat) -> Pose:
-        """Where it is at the input's angle, which is in radians."""
+        """Return the part's pose seen from the ground, at input angles in radians."""
         return self.frame.absolute_pose(self.pose_in_first_copy, phi)
 
     def pose_in_frame(self, phi: ArrayOrFloat) -> Pose:
+        """Return the part's pose seen from the carrier, or from the ground if there is no carrier."""
         return self.frame.relative_pose(self.pose_in_first_copy, phi)
 
 
 @dataclass(frozen=True, eq=False)
 class GearPlacement(MountedPart):
-    """One gear in the assembly."""
+    """The position and the motion of one gear in the assembly."""
 
-    seat: GearMount
-    stage: int  # that adds it, from 0
+    seat: GearMount  # where its stage puts it, relative to that stage's driver
+    stage: int  # the index of the stage that adds it, from 0
     origin: complex  # the axis of that stage's driver, in the first copy
     chain: KinematicChain
 
@@ -83,12 +96,12 @@ class GearPlacement(MountedPart):
 
     @property
     def axis(self) -> complex | None:
-        """If it turns about one that is fixed in its frame."""
+        """The gear's axis in its frame, or None for a rack or a planet, which has no fixed axis."""
         return None if self.seat.axis is None else self.frame.axis(self.origin + self.seat.axis)
 
     @property
     def is_central(self) -> bool:
-        """Whether it turns about the axis of the first shaft. A rack or a planet does not."""
+        """Whether the gear's axis is that of the first shaft. It is False for a rack or a planet."""
         return self.axis is not None and abs(self.axis) < COAXIAL_TOLERANCE
 
     @property
@@ -96,16 +109,18 @@ class GearPlacement(MountedPart):
         return self.z + self.member.height
 
     def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose:
-        angle, shift = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
-        return Pose(np.asarray(angle), np.asarray(shift + self.origin))
+        angle, translation = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
+        return Pose(np.asarray(angle), np.asarray(translation + self.origin))
 
 
 @dataclass(frozen=True, eq=False)
 class Shaft:
+    """One shaft of the assembly, with the gears that turn with it. The axis of a turning ring counts as a shaft too."""
+
     name: str
-    number: int  # its row of the chain's motion
-    axis: complex
-    placements: tuple[GearPlacement, ...]  # all that turn with it
+    number: int  # its row of the chain's ShaftMotion, where 0 is the input
+    axis: complex  # its position in its frame
+    placements: tuple[GearPlacement, ...]  # all gears that turn with it
 
     @property
     def frame(self) -> ReferenceFrame:
@@ -113,20 +128,23 @@ class Shaft:
 
     @property
     def bored_gears(self) -> tuple[GearPlacement, ...]:
-        """The gears that it passes through; none for a ring's axis."""
-        return tuple(place for place in self.placements if place.member.blank.held_by == "shaft")
+        """The gears that the shaft passes through, whether or not a `bore` is given. A ring is not among them."""
+        return tuple(gear for gear in self.placements if gear.member.blank.held_by == "shaft")
 
     @property
     def smallest_bore_gear(self) -> GearPlacement | None:
-        """The gear whose bore gives the shaft its section, since that passes through all the others."""
+        """The gear whose bore gives the shaft its section, since a shaft of that section passes through all the others.
 
-        def size(place: GearPlacement) -> tuple[float, bool]:
-            return place.member.body.bore or 0, place.member.body.bore_shape == "round"
+        Of two equal bores, one that is not round is chosen. It is None if the shaft passes through no gear.
+        """
 
-        return min(self.bored_gears, key=size, default=None)
+        def bore_size(gear: GearPlacement) -> tuple[float, bool]:
+            return gear.member.body.bore or 0, gear.member.body.bore_shape == "round"
+
+        return min(self.bored_gears, key=bore_size, default=None)
 
     @property
     def radius(self) -> float:
-        """How far the shaft, with its key, reaches; 0 if no bore says."""
-        bores = [place.member.body.bore_profile() for place in self.bored_gears]
+        """The farthest that any bore, with its keyway, reaches from the axis, in mm. It is 0 if no gear has a bore."""
+        bores = [gear.member.body.bore_profile() for gear in self.bored_gears]
         return max((float(np.abs(bore.polyline(0.01)).max()) for bore in bores if bore), default=0.0)

@@ -1,4 +1,8 @@
-"""The tooth counts of sun, planets and ring, and the places where a planet fits."""
+"""The tooth counts of a planetary stage, and the assembly condition that says where a planet fits.
+
+With a round sun, the ring has as many teeth as the sun and two planets. With a lobed sun, each lobe of the ring has as
+many teeth as a lobe of the sun. `sun_lobes` is 0 for a round sun.
+"""
 
 import math
 
@@ -8,137 +12,173 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.mechanism.description.stage import Stage
 
 
-def resolve_tooth_counts(stage: Stage, lobes: int) -> Stage:
-    """A stage that gives the ring's teeth, as one that gives a planet's and the ring's lobes. The sun has `lobes`."""
+def resolve_tooth_counts(stage: Stage, sun_lobes: int) -> Stage:
+    """Rewrite a stage with teeth = [sun, ring] as one that gives the sun's and a planet's teeth and the ring's lobes.
+
+    Any other stage is returned as it is. An error is raised if the two counts do not fit together.
+    """
     if not isinstance(stage.teeth, tuple):
         return stage
-    (sun, ring) = stage.teeth
+    (sun_teeth, ring_teeth) = stage.teeth
     planets = stage.planets
-    typed = f"{list(stage.teeth)}"
+    teeth_text = f"{list(stage.teeth)}"
     assert planets is not None
-    if ring < sun + 2 * limits.MIN_TEETH:
+    if ring_teeth < sun_teeth + 2 * limits.MIN_TEETH:
         raise InputError(
-            "leaves no room for planets; give the sun's count first, and then the ring's", key="teeth", value=typed
+            "leaves no room for planets; give the sun's count first, and then the ring's", key="teeth", value=teeth_text
         )
-    if lobes:
-        ring_lobes = planets.ring_lobes or max(round(lobes * ring / sun), lobes + 1)
-        fitting = [sun // lobes * lobes, sun // lobes * ring_lobes]
-        if fitting != [sun, ring]:
-            cause = f"each lobe of the ring needs as many teeth as each of the sun's {lobes}, a whole number"
-            raise DesignError(cause, code="planets-do-not-fit", key="teeth", value=typed, ideas=[[{"teeth": fitting}]])
-        planet = planets.teeth or max(_max_planet_teeth(sun, ring), limits.MIN_TEETH)
-        return stage.replace(teeth=sun, planets=planets.replace(teeth=planet, ring_lobes=ring_lobes))
-    planet = planets.teeth or (ring - sun) // 2
-    if ring != sun + 2 * planet:
-        sizes = [planet] if planets.teeth else [planet, planet + 1]
-        other_planets = [{"planets.teeth": (ring - sun) // 2}] if planets.teeth and (ring - sun) % 2 == 0 else []
+    if sun_lobes:
+        ring_lobes = planets.ring_lobes or max(round(sun_lobes * ring_teeth / sun_teeth), sun_lobes + 1)
+        valid_counts = [sun_teeth // sun_lobes * sun_lobes, sun_teeth // sun_lobes * ring_lobes]
+        if valid_counts != [sun_teeth, ring_teeth]:
+            cause = f"each lobe of the ring needs as many teeth as each of the sun's {sun_lobes}, a whole number"
+            raise DesignError(
+                cause, code="planets-do-not-fit", key="teeth", value=teeth_text, ideas=[[{"teeth": valid_counts}]]
+            )
+        planet_teeth = planets.teeth or max(_max_planet_teeth(sun_teeth, ring_teeth), limits.MIN_TEETH)
+        return stage.replace(teeth=sun_teeth, planets=planets.replace(teeth=planet_teeth, ring_lobes=ring_lobes))
+    planet_teeth = planets.teeth or (ring_teeth - sun_teeth) // 2
+    if ring_teeth != sun_teeth + 2 * planet_teeth:
+        planet_sizes = [planet_teeth] if planets.teeth else [planet_teeth, planet_teeth + 1]
+        planet_remedy = (
+            [{"planets.teeth": (ring_teeth - sun_teeth) // 2}]
+            if planets.teeth and (ring_teeth - sun_teeth) % 2 == 0
+            else []
+        )
         raise DesignError(
-            f"a round ring has as many teeth as the sun and two planets, and planets of {planet} make "
-            f"{sun + 2 * planet}",
+            f"a round ring has as many teeth as the sun and two planets, and planets of {planet_teeth} make "
+            f"{sun_teeth + 2 * planet_teeth}",
             code="planets-do-not-fit",
             key="teeth",
-            value=typed,
-            ideas=[other_planets, *([{"teeth": [sun, sun + 2 * size]}] for size in sizes)],
+            value=teeth_text,
+            ideas=[planet_remedy, *([{"teeth": [sun_teeth, sun_teeth + 2 * z]}] for z in planet_sizes)],
         )
-    return stage.replace(teeth=sun, planets=planets.replace(teeth=planet))
+    return stage.replace(teeth=sun_teeth, planets=planets.replace(teeth=planet_teeth))
 
 
-def changes_with_ring_count(stage: Stage, idea: Changes) -> Changes:
-    """An idea for the sun's or a planet's teeth, for a stage that gives the ring's."""
+def changes_with_ring_count(stage: Stage, changes: Changes) -> Changes:
+    """Rewrite changes to the sun's or a planet's teeth so that they suit a stage that has teeth = [sun, ring].
+
+    The ring's count is made to agree with the new counts. A planet's count is left out if the stage leaves it out and
+    it follows from the other two. Changes that need no rewriting are returned as they are.
+    """
     assert isinstance(stage.teeth, tuple)
     assert stage.planets
-    if not idea.keys() & {"teeth", "planets.teeth"} or isinstance(idea.get("teeth"), list):
-        return idea
-    sun = idea.get("teeth", stage.teeth[0])
+    if not changes.keys() & {"teeth", "planets.teeth"} or isinstance(changes.get("teeth"), list):
+        return changes
+    sun_teeth = changes.get("teeth", stage.teeth[0])
     is_round = stage.curve.symmetry == 0
-    planet = idea.get("planets.teeth", stage.planets.teeth or (stage.teeth[1] - stage.teeth[0]) // 2)
-    counts = [sun, sun + 2 * planet if is_round else round(sun * stage.teeth[1] / stage.teeth[0])]
-    follows = not stage.planets.teeth and planet == (_max_planet_teeth(*counts) if not is_round else planet)
-    rest = {key: value for key, value in idea.items() if key != "teeth" and not (key == "planets.teeth" and follows)}
-    return rest if counts == list(stage.teeth) else {"teeth": counts} | rest
+    planet_teeth = changes.get("planets.teeth", stage.planets.teeth or (stage.teeth[1] - stage.teeth[0]) // 2)
+    counts = [
+        sun_teeth,
+        sun_teeth + 2 * planet_teeth if is_round else round(sun_teeth * stage.teeth[1] / stage.teeth[0]),
+    ]
+    is_planet_implied = not stage.planets.teeth and planet_teeth == (
+        _max_planet_teeth(*counts) if not is_round else planet_teeth
+    )
+    other_changes = {
+        key: value
+        for key, value in changes.items()
+        if key != "teeth" and not (key == "planets.teeth" and is_planet_implied)
+    }
+    return other_changes if counts == list(stage.teeth) else {"teeth": counts} | other_changes
 
 
-def _max_planet_teeth(sun: int, ring: int) -> int:
-    """Between lobed gears: a little under the size at which all would be round."""
-    return math.ceil((ring - sun) / 2) - 1
+def _max_planet_teeth(sun_teeth: int, ring_teeth: int) -> int:
+    """Return the most teeth that a planet between lobed gears can have: just under the count that makes them round."""
+    return math.ceil((ring_teeth - sun_teeth) / 2) - 1
 
 
-def planet_position_count(sun: int, ring: int, lobes: int) -> int:
-    """For a planet, evenly round the sun: one for each tooth of sun and ring or, if they have lobes, for each lobe."""
-    return lobes * (sun + ring) // sun if lobes else sun + ring
+def planet_position_count(sun_teeth: int, ring_teeth: int, sun_lobes: int) -> int:
+    """Return the number of evenly spaced positions round the sun at which a planet can be assembled.
+
+    There is one for each tooth of the sun and the ring together or, if those gears are lobed, for each of their lobes.
+    """
+    return sun_lobes * (sun_teeth + ring_teeth) // sun_teeth if sun_lobes else sun_teeth + ring_teeth
 
 
-def ring_teeth_and_planet_count(stage: Stage, lobes: int) -> tuple[int, int]:
-    """The ring's teeth, and the number of planets."""
-    teeth, planets = stage.driver_teeth, stage.planets
+def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]:
+    """Return the ring's tooth count and the number of planets, for a stage that gives the sun's and a planet's teeth.
+
+    Raise an error if a key is missing, if the counts do not suit the lobes, or if the planets cannot be evenly spaced.
+    """
+    sun_teeth, planets = stage.driver_teeth, stage.planets
     assert planets
     assert planets.teeth
-    if not lobes:
+    if not sun_lobes:
         if planets.ring_lobes:
             raise InputError(
                 "a round sun has a round ring; leave it out", code="keys-conflict", key="planets.ring_lobes"
             )
-        ring = teeth + 2 * planets.teeth
-    elif not planets.ring_lobes or planets.ring_lobes <= lobes:
+        ring_teeth = sun_teeth + 2 * planets.teeth
+    elif not planets.ring_lobes or planets.ring_lobes <= sun_lobes:
         raise InputError(
-            f"the ring needs `ring_lobes`, and more than the sun's {lobes}",
+            f"the ring needs `ring_lobes`, and more than the sun's {sun_lobes}",
             code="missing-key",
             key="planets",
-            ideas=[[{"planets.ring_lobes": lobes + more} for more in (2, 1, 3)]],
+            ideas=[[{"planets.ring_lobes": sun_lobes + extra_lobes} for extra_lobes in (2, 1, 3)]],
         )
-    elif teeth % lobes:
-        near = (lobes * (teeth // lobes), lobes * (teeth // lobes + 1))
-        ideas = [*([{"teeth": count}] for count in near), *tooth_count_remedies(stage, lobes)]
+    elif sun_teeth % sun_lobes:
+        nearest_sun_teeth = (sun_lobes * (sun_teeth // sun_lobes), sun_lobes * (sun_teeth // sun_lobes + 1))
+        remedies = [*([{"teeth": z}] for z in nearest_sun_teeth), *tooth_count_remedies(stage, sun_lobes)]
         raise DesignError(
-            f"each of the sun's {lobes} lobes needs a whole number",
+            f"each of the sun's {sun_lobes} lobes needs a whole number",
             code="teeth-not-whole",
             key="teeth",
-            value=teeth,
-            ideas=ideas,
+            value=sun_teeth,
+            ideas=remedies,
         )
     else:
-        ring = teeth // lobes * planets.ring_lobes
-    if ring > limits.MAX_TEETH:
+        ring_teeth = sun_teeth // sun_lobes * planets.ring_lobes
+    if ring_teeth > limits.MAX_TEETH:
         raise InputError(
-            f"gives the ring {ring}, over the limit of {limits.MAX_TEETH}", code="over-limit", key="teeth", value=teeth
+            f"gives the ring {ring_teeth}, over the limit of {limits.MAX_TEETH}",
+            code="over-limit",
+            key="teeth",
+            value=sun_teeth,
         )
-    places = planet_position_count(teeth, ring, lobes)
-    divisors = [n for n in range(2, places + 1) if places % n == 0]
-    if not (lobes or planets.count):
-        ideas = [[{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - 3.4))[:3]]]
+    position_count = planet_position_count(sun_teeth, ring_teeth, sun_lobes)
+    valid_counts = [n for n in range(2, position_count + 1) if position_count % n == 0]
+    if not (sun_lobes or planets.count):
+        # Three planets are suggested first, and then four.
+        remedies = [[{"planets.count": n} for n in sorted(valid_counts, key=lambda n: abs(n - 3.4))[:3]]]
         raise InputError(
             "a round sun needs `count`",
             code="missing-key",
             key="planets",
-            ideas=ideas,
+            ideas=remedies,
             otherwise="give any that spaces them evenly",
         )
-    count = planets.count or places
-    if places % count:
-        step = count // math.gcd(count, 2)  # a planet's tooth more or less gives two places more or less
-        sizes = [] if lobes else range(planets.teeth - step, planets.teeth + step + 1)
-        nearest = sorted((n for n in sizes if 2 * (teeth + n) % count == 0), key=lambda n: abs(2 * n + teeth - ring))
+    planet_count = planets.count or position_count
+    if position_count % planet_count:
+        # Each tooth that is added to a planet adds two positions, so a count that fits is within this many teeth.
+        max_change = planet_count // math.gcd(planet_count, 2)
+        planet_sizes = [] if sun_lobes else range(planets.teeth - max_change, planets.teeth + max_change + 1)
+        nearest_sizes = sorted(
+            (z for z in planet_sizes if 2 * (sun_teeth + z) % planet_count == 0),
+            key=lambda z: abs(2 * z + sun_teeth - ring_teeth),
+        )
         raise DesignError(
-            f"cannot be spaced evenly over the {places} places where a planet fits",
+            f"cannot be spaced evenly over the {position_count} places where a planet fits",
             code="planets-not-even",
             key="planets.count",
-            value=count,
+            value=planet_count,
             ideas=[
-                [{"planets.count": n} for n in sorted(divisors, key=lambda n: abs(n - count))[:3]],
-                [{"planets.teeth": n} for n in nearest],
+                [{"planets.count": n} for n in sorted(valid_counts, key=lambda n: abs(n - planet_count))[:3]],
+                [{"planets.teeth": z} for z in nearest_sizes],
             ],
         )
-    return ring, count
+    return ring_teeth, planet_count
 
 
-def tooth_count_remedies(stage: Stage, lobes: int) -> Remedies:
-    """The largest planets that lobed gears take; then the same with finer teeth."""
+def tooth_count_remedies(stage: Stage, sun_lobes: int) -> Remedies:
+    """Return a remedy for a lobed sun: the two largest planets that fit, and then the same with ever more sun teeth."""
     ring_lobes = stage.planets and stage.planets.ring_lobes
     assert ring_lobes
     remedy: list[Changes] = []
     for factor in (1, 1.5, 2, 3):
-        sun = lobes * math.ceil(factor * stage.driver_teeth / lobes)
-        largest = _max_planet_teeth(sun, sun // lobes * ring_lobes)
-        changed = {"teeth": sun} if sun != stage.driver_teeth else {}
-        remedy += [changed | {"planets.teeth": teeth} for teeth in (largest, largest - 1) if teeth >= 8]
+        sun_teeth = sun_lobes * math.ceil(factor * stage.driver_teeth / sun_lobes)
+        max_planet_teeth = _max_planet_teeth(sun_teeth, sun_teeth // sun_lobes * ring_lobes)
+        sun_change = {"teeth": sun_teeth} if sun_teeth != stage.driver_teeth else {}
+        remedy += [sun_change | {"planets.teeth": z} for z in (max_planet_teeth, max_planet_teeth - 1) if z >= 8]
     return [remedy]

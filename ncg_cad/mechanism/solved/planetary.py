@@ -1,4 +1,7 @@
-"""A sun, round planets that run free, and a fixed ring: the satellite motor, and the ordinary planetary."""
+"""A stage with a sun, round planets that roll freely, and a fixed ring.
+
+With a lobed sun this is the gearing of a satellite motor. With a round sun it is the ordinary planetary gear.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -30,25 +33,29 @@ from .planet_counts import (
 from .ring_closure import solve_sun_curve
 from .stage import GearMount, RunningConditions, SolvedStage
 
-_TIP_CLEARANCE = 0.1  # modules between tips that pass each other
+_TIP_CLEARANCE = 0.1  # the smallest gap between tips that pass each other, in modules
 
 
 @dataclass(frozen=True, eq=False)
 class PlanetaryStage(SolvedStage):
-    """The mate is the ring. The meshes are those of the first planet, which stands for all."""
+    """A solved planetary stage. Its driver is the sun, its mate is the fixed ring, and its output is a planet's orbit.
+
+    The two meshes are those of the first planet, with the sun and then with the ring. They stand for all planets.
+    """
 
     transmission: PlanetaryTransmission
-    planet: Member
-    count: int
+    planet: Member  # the one member that all planets are copies of
+    count: int  # the number of planets
 
     @classmethod
-    def solve(cls, stage: Stage, shape: CurveShape, hand: int) -> Self:
+    def solve(cls, stage: Stage, shape: CurveShape, rotation_sense: int) -> Self:
+        """Solve the stage for a sun of this shape. The depth of the sun's lobes is adjusted so that the ring closes."""
         sun = symmetrized_curve(shape)
         shape = replace(
             shape, max_deviation=shape.max_deviation + float(np.abs(sun.samples.r - shape.radius(sun.phi)).max())
         )
         stage = resolve_tooth_counts(stage, sun.lobes)
-        planets, teeth = stage.planets, stage.driver_teeth
+        planets, sun_teeth = stage.planets, stage.driver_teeth
         assert planets
         assert planets.teeth
         if planets.carrier and sun.lobes:
@@ -57,51 +64,65 @@ class PlanetaryStage(SolvedStage):
                 key="planets.carrier",
                 ideas=[[{"planets.carrier": False}]],
             )
-        ring_teeth, count = ring_teeth_and_planet_count(stage, sun.lobes)
+        ring_teeth, planet_count = ring_teeth_and_planet_count(stage, sun.lobes)
         if sun.lobes:
-            sun, moved = solve_sun_curve(stage, planets.teeth, sun, Fraction(ring_teeth, teeth))
-            shape = replace(shape, max_deviation=shape.max_deviation + moved)
+            sun, deviation = solve_sun_curve(stage, planets.teeth, sun, Fraction(ring_teeth, sun_teeth))
+            shape = replace(shape, max_deviation=shape.max_deviation + deviation)
         sun = sun.scaled((stage.pitch_length or sun.length) / sun.length)
-        orbiting = PlanetaryTransmission(sun, planets.teeth * sun.length / teeth / TAU, Fraction(ring_teeth, teeth))
-        tooling = Tooling(stage, sun, (sun.centrode, orbiting.planet_centrode, orbiting.ring_centrode), hand)
-        tooling.check_size(float(orbiting.samples.radius.max()))
+        transmission = PlanetaryTransmission(
+            sun, planets.teeth * sun.length / sun_teeth / TAU, Fraction(ring_teeth, sun_teeth)
+        )
+        tooling = Tooling(
+            stage, sun, (sun.centrode, transmission.planet_centrode, transmission.ring_centrode), rotation_sense
+        )
+        tooling.check_size(float(transmission.samples.radius.max()))
 
+        # The sun and the ring are cut by one side of the rack, and the planets by the other.
         driver = Driver.new(
             tooling,
             shape,
             tooling.make_member(
                 "driver",
-                tooling.closed_row("sun", orient_centrode(sun.centrode, hand), 1, teeth),
+                tooling.closed_row("sun", orient_centrode(sun.centrode, rotation_sense), 1, sun_teeth),
                 1,
                 stage.driver,
                 Disc,
             ),
         )
-        ring_row = tooling.closed_row("ring", orient_centrode(orbiting.ring_centrode, hand), 1, ring_teeth)
+        ring_row = tooling.closed_row(
+            "ring", orient_centrode(transmission.ring_centrode, rotation_sense), 1, ring_teeth
+        )
         ring = tooling.make_member("mate", ring_row, 1, stage.mate, Ring)
-        planet_row = tooling.closed_row("planet", orient_centrode(orbiting.planet_centrode, hand), -1, planets.teeth)
+        planet_row = tooling.closed_row(
+            "planet", orient_centrode(transmission.planet_centrode, rotation_sense), -1, planets.teeth
+        )
+        # A planet is round, so all of its teeth are alike.
         planet = tooling.make_member(
             "planets.body", replace(planet_row, teeth_per_repeat=1, repeat_count=planets.teeth), -1, planets.body, Disc
         )
         meshes = (
-            Mesh(driver.member.layout, planet.layout, RevoluteJoint(hand), orbiting.timing(at_ring=False)),
-            Mesh(planet.layout, ring.layout, RevoluteJoint(hand), orbiting.timing(at_ring=True)),
+            Mesh(
+                driver.member.layout, planet.layout, RevoluteJoint(rotation_sense), transmission.timing(at_ring=False)
+            ),
+            Mesh(planet.layout, ring.layout, RevoluteJoint(rotation_sense), transmission.timing(at_ring=True)),
         )
-        solved = cls(stage, driver, orbiting, ring, meshes, planet, count)
+        solved = cls(stage, driver, transmission, ring, meshes, planet, planet_count)
         solved._check_tip_clearance()
         return solved
 
     @property
     def members(self) -> tuple[Member, ...]:
+        """The sun, the ring and the planet."""
         return self.driver, self.mate, self.planet
 
     @property
     def center_distance(self) -> float:
-        """From the sun's axis to a planet's, midway between its extremes."""
+        """The distance from the sun's axis to a planet's, midway between its extremes, in mm."""
         return float(np.mean(self._planet_distance_range))
 
     @property
     def mate_rotation_sense(self) -> int | None:
+        """The rotation sense of the planet carrier, which is the sun's, or None if the planets have no carrier."""
         return self.rotation_sense if self.plate_thickness else None
 
     @property
@@ -114,12 +135,15 @@ class PlanetaryStage(SolvedStage):
         def ring_pose(phi: Array) -> Pose:
             return Pose(np.full(np.shape(phi), self.direction), 0j * phi)
 
-        planets = (GearMount(self.planet, partial(self._planet_pose, k), axis=None) for k in range(self.count))
-        return GearMount(self.mate, ring_pose, axis=0j), *planets
+        planet_mounts = (GearMount(self.planet, partial(self._planet_pose, k), axis=None) for k in range(self.count))
+        return GearMount(self.mate, ring_pose, axis=0j), *planet_mounts
 
     @property
     def timing_marks(self) -> Mapping[Member, float]:
-        """At an input angle of 0, the first planet's faces the sun's, and the ring's is beyond it."""
+        """The arc length s of each member's timing mark. It is empty if no marks were asked for.
+
+        At an input angle of 0, the first planet's mark faces the sun's, and the ring's mark is beyond that planet.
+        """
         return {
             member: s + (self.transmission.ring_centrode.start if member is self.mate else 0.0)
             for s in list(super().timing_marks.values())[:1]
@@ -127,23 +151,31 @@ class PlanetaryStage(SolvedStage):
         }
 
     def torque_fraction(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
-        """The planets share the load evenly.
+        """Return the torque that one mesh's driving gear passes on, over the sun's torque, at the sun's angles `phi`.
 
-        Each is pushed along its pitch circle by the ring as hard as by the sun.
+        The planets share the load evenly. The ring pushes each planet along its pitch circle as hard as the sun does.
         """
         if mesh is self.meshes[0]:
             return np.full(np.shape(phi), 1 / self.count)
-        orbiting = self.transmission
-        theta = orbiting.theta(phi)
+        transmission = self.transmission
+        theta = transmission.theta(phi)  # the sun's polar angle at which the planet touches it
         return (
-            orbiting.planet_radius / (orbiting.curve.radius(theta) * np.cos(orbiting.slope_angle(theta))) / self.count
+            transmission.planet_radius
+            / (transmission.curve.radius(theta) * np.cos(transmission.slope_angle(theta)))
+            / self.count
         )
 
     def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
-        orbiting = self.transmission
+        """Return the report's `planets` entry, and the `displacement` as a motor or a pump, in mm³ per turn of the sun.
+
+        A chamber is the space between the pitch curves of the sun, the ring and two neighbouring planets.
+        """
+        transmission = self.transmission
         r = self.transmission.curve.samples.r
-        swing = (
-            orbiting.chamber_area_variation(self._planet_phase_step) if self.count > 1 and orbiting.curve.lobes else 0.0
+        chamber_area_change = (
+            transmission.chamber_area_variation(self._planet_phase_step)
+            if self.count > 1 and transmission.curve.lobes
+            else 0.0
         )
         return {
             "planets": {
@@ -152,48 +184,64 @@ class PlanetaryStage(SolvedStage):
                 "distance": list(self._planet_distance_range),
                 "eccentricity": round(float(np.ptp(r) / (r.max() + r.min())), 12),
                 "sun_radius": [float(r.min()), float(r.max())],
-                "ring_radius": [float(orbiting.samples.radius.min()), float(orbiting.samples.radius.max())],
+                "ring_radius": [float(transmission.samples.radius.min()), float(transmission.samples.radius.max())],
             },
-            "displacement": swing
+            "displacement": chamber_area_change
             * self.count
-            * float(orbiting.periods_per_turn)
+            * float(transmission.periods_per_turn)
             * min(member.width for member in self.members),
         }
 
     @property
     def _planet_distance_range(self) -> tuple[float, float]:
-        orbiting = self.transmission
-        axes = np.abs(orbiting.curve.samples.r + orbiting.planet_radius * np.exp(-1j * orbiting.samples.slope_angle))
-        return float(axes.min()), float(axes.max())
+        """The smallest and the largest distance from the sun's axis to a planet's, in mm."""
+        transmission = self.transmission
+        distances = np.abs(
+            transmission.curve.samples.r + transmission.planet_radius * np.exp(-1j * transmission.samples.slope_angle)
+        )
+        return float(distances.min()), float(distances.max())
 
     @property
     def _planet_phase_step(self) -> float:
-        """The sun's turn that takes a planet to the place of the next. It is a whole number of the sun's teeth."""
+        """The sun's rotation, in radians, that takes a planet to the place of the next. It spans whole sun teeth."""
         return TAU * float(self.transmission.ratio) / self.count
 
-    def _planet_pose(self, k: int, phi: Array) -> Pose:
-        angle, shift = self.transmission.planet_pose(phi + k * self._planet_phase_step)
-        shift = shift if self.rotation_sense > 0 else shift.conj()
-        return Pose(self.direction + self.rotation_sense * angle, shift * np.exp(1j * self.direction))
+    def _planet_pose(self, planet_index: int, phi: Array) -> Pose:
+        """Return the pose of one planet, counted from 0, at the sun's angles `phi`."""
+        angle, center = self.transmission.planet_pose(phi + planet_index * self._planet_phase_step)
+        center = center if self.rotation_sense > 0 else center.conj()
+        return Pose(self.direction + self.rotation_sense * angle, center * np.exp(1j * self.direction))
 
     def _check_tip_clearance(self) -> None:
+        """Raise DesignError if the sun's tips would hit the ring's, or if neighbouring planets would hit each other."""
         stage = self.description
-        orbiting = self.transmission
+        transmission = self.transmission
         lobes = self.transmission.curve.lobes
-        sun, ring, planet = (member.layout.rack.addendum for member in self.members)
+        sun_addendum, ring_addendum, planet_addendum = (member.layout.rack.addendum for member in self.members)
         clearance = _TIP_CLEARANCE * self.tooling.module
-        # Every lobe of the sun passes every hump of the ring.
-        if (short := orbiting.curve.samples.r.max() + sun + ring + clearance - orbiting.samples.radius.min()) > 0:
-            cause = f"the tips of the sun and the ring need {short:.3g} mm more to pass each other"
+        # Every lobe of the sun passes every hump of the ring, so the sun's largest radius meets the ring's smallest.
+        if (
+            shortfall := transmission.curve.samples.r.max()
+            + sun_addendum
+            + ring_addendum
+            + clearance
+            - transmission.samples.radius.min()
+        ) > 0:
+            cause = f"the tips of the sun and the ring need {shortfall:.3g} mm more to pass each other"
             raise DesignError(cause, code="planets-collide", ideas=tooth_count_remedies(stage, lobes) if lobes else [])
-        phi = np.linspace(0, TAU * float(orbiting.ratio) / max(lobes, 1), 1441)
-        between = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
-        if self.count > 1 and (short := 2 * (orbiting.planet_radius + planet) + clearance - between) > 0:
-            places = planet_position_count(stage.driver_teeth, self.mate.teeth, lobes)
-            fewer = [{"planets.count": count} for count in range(self.count - 1, 1, -1) if places % count == 0]
+        phi = np.linspace(0, TAU * float(transmission.ratio) / max(lobes, 1), 1441)
+        min_spacing = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
+        if (
+            self.count > 1
+            and (shortfall := 2 * (transmission.planet_radius + planet_addendum) + clearance - min_spacing) > 0
+        ):
+            position_count = planet_position_count(stage.driver_teeth, self.mate.teeth, lobes)
+            fewer_planets = [
+                {"planets.count": count} for count in range(self.count - 1, 1, -1) if position_count % count == 0
+            ]
             raise ToothError(
-                f"the {self.count} planets need {short:.3g} mm more to clear each other",
+                f"the {self.count} planets need {shortfall:.3g} mm more to clear each other",
                 code="planets-collide",
-                ideas=[*(tooth_count_remedies(stage, lobes) if lobes else []), fewer],
+                ideas=[*(tooth_count_remedies(stage, lobes) if lobes else []), fewer_planets],
                 otherwise="use fewer planets, or smaller ones",
             )

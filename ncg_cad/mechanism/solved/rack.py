@@ -1,4 +1,4 @@
-"""A pinion, whole or a sector, and the rack that it drives."""
+"""A stage in which a pinion, whole or a sector, drives a rack."""
 
 import math
 from dataclasses import dataclass
@@ -24,39 +24,45 @@ from .stage import GearMount, RunningConditions, SolvedStage
 
 @dataclass(frozen=True, eq=False)
 class RackAndPinion(SolvedStage):
+    """A solved stage whose mate is a rack. The rack slides at right angles to the stage's `direction`."""
+
     transmission: RackTransmission
 
     @classmethod
     def from_driver(cls, driver: Driver, stage: Stage) -> Self:
+        """Return the stage that is formed by a pinion and a new rack, which is long enough for the pinion's travel."""
         assert stage.rack is not None
         tooling = driver.tooling
         curve = driver.curve
         side = -driver.member.layout.drive_side
-        racking = RackTransmission(curve, stage.rack.turns)
+        transmission = RackTransmission(curve, stage.rack.turns)
         pitch = tooling.pitch
-        start, end = (float(s) for s in curve.arc_length(np.array(racking.travel_limits)))
+        start_s, end_s = (float(s) for s in curve.arc_length(np.array(transmission.travel_limits)))
         if curve.is_full_turn:
-            # Teeth are added at either end, so that the end positions have full contact in every section.
-            spare = 1 + math.ceil(tooling.trace.overlap_length(stage.mate.width or tooling.stage.width) / pitch)
-            count = math.ceil(end / pitch - 1e-9) + 1 + 2 * spare
-            if count > limits.MAX_TEETH:
+            # Teeth are added at each end, so that the end positions have full contact in every section.
+            spare_teeth = 1 + math.ceil(tooling.trace.overlap_length(stage.mate.width or tooling.stage.width) / pitch)
+            tooth_count = math.ceil(end_s / pitch - 1e-9) + 1 + 2 * spare_teeth
+            if tooth_count > limits.MAX_TEETH:
                 raise InputError(
-                    f"the rack would have {count} teeth, over the limit of {limits.MAX_TEETH}; make it shorter",
+                    f"the rack would have {tooth_count} teeth, over the limit of {limits.MAX_TEETH}; make it shorter",
                     code="over-limit",
                 )
-            centrode = racking.centrode(start - (2 * spare + 8) * pitch, end + (2 * spare + 8) * pitch)
-            first = driver.member.layout.first_tooth_s - (spare + 0.5 + (side > 0)) * pitch
+            centrode = transmission.centrode(
+                start_s - (2 * spare_teeth + 8) * pitch, end_s + (2 * spare_teeth + 8) * pitch
+            )
+            # A pinion on the mate's side, -1, has a tooth on s = 0 and not a space, so its rack needs one more tooth.
+            first_tooth_s = driver.member.layout.first_tooth_s - (spare_teeth + 0.5 + (side > 0)) * pitch
             row = ToothRow(
                 driver.driven_gear_name("rack"),
                 orient_centrode(centrode, driver.rotation_sense),
                 pitch,
-                first,
-                count + (side > 0),
+                first_tooth_s,
+                tooth_count + (side > 0),
                 1,
                 False,
             )
         else:
-            centrode = orient_centrode(racking.centrode(start, end), driver.rotation_sense)
+            centrode = orient_centrode(transmission.centrode(start_s, end_s), driver.rotation_sense)
             row = tooling.open_row(driver.driven_gear_name("rack"), centrode, side)
         rack = tooling.make_member("mate", row, side, stage.mate, RackBar)
         mesh = Mesh(
@@ -64,34 +70,35 @@ class RackAndPinion(SolvedStage):
             rack.layout,
             PrismaticJoint(-1j * driver.rotation_sense),
             curve,
-            travel_limits=(start, end),
+            travel_limits=(start_s, end_s),
         )
-        return cls(stage, driver, racking, rack, (mesh,))
+        return cls(stage, driver, transmission, rack, (mesh,))
 
     @property
     def center_distance(self) -> float:
-        """The distance from the shaft to the rack's mean pitch line."""
+        """The distance from the pinion's axis to the rack's mean pitch line, in mm. It is the mean pitch radius."""
         return 1 / float(self.transmission.ratio)
 
     @property
     def driven_mounts(self) -> tuple[GearMount, ...]:
-        def pose(phi: Array) -> Pose:
+        def rack_pose(phi: Array) -> Pose:
             travel = -1j * self.rotation_sense * self.transmission.output(phi)
             return Pose(np.full(np.shape(phi), self.direction), travel * np.exp(1j * self.direction))
 
-        return (GearMount(self.mate, pose, axis=None, turns_with="output"),)
+        return (GearMount(self.mate, rack_pose, axis=None, turns_with="output"),)
 
     def report_values(self, check: MeshCheck, running: RunningConditions) -> dict[str, Any]:
-        racking, blank = self.transmission, self.mate.blank
+        """Return the report's `rack` entry. Its lengths are in mm, and its speeds in mm per radian of the pinion."""
+        transmission, blank = self.transmission, self.mate.blank
         assert isinstance(blank, RackBar)
-        slowest, fastest = (1 / ratio for ratio in racking.ratio_range[::-1])
-        ends = blank.layout.centrode.frame_at(np.array(blank.row_ends))[0]
+        min_speed, max_speed = (1 / ratio for ratio in transmission.ratio_range[::-1])
+        end_points = blank.layout.centrode.frame_at(np.array(blank.row_ends))[0]
         return {
             "rack": {
-                "travel": float(np.ptp(racking.output(np.array(racking.travel_limits)))),
+                "travel": float(np.ptp(transmission.output(np.array(transmission.travel_limits)))),
                 "travel_per_turn": TAU * self.center_distance,
-                "speed": [slowest, fastest],
-                "length": float(np.ptp(ends.imag)),
+                "speed": [min_speed, max_speed],
+                "length": float(np.ptp(end_points.imag)),
                 "back": blank.back_x,
             }
         }

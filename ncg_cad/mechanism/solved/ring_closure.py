@@ -1,7 +1,8 @@
-"""The sun whose ring closes.
+"""Solving a lobed sun's pitch curve so that the ring round its planets closes.
 
-The tooth counts fix the lengths of sun, planet and ring. A ring that has more length than a round
-one would need takes it up in its lobes, so the depth of the sun's lobes is what must be solved.
+The tooth counts fix the lengths of the pitch curves of the sun, a planet and the ring. A ring that is longer than a
+round one would be must take up the extra length in its lobes. So the depth of the sun's lobes is the unknown, and it is
+found by Brent's method.
 """
 
 from contextlib import suppress
@@ -22,100 +23,130 @@ from ncg_cad.pitch.rolling.polar import PolarCurve
 
 from .planet_counts import tooth_count_remedies
 
-_CLOSURE_TOLERANCE = 1e-3  # of the radius: a sun that closes within this is taken to be the one that was meant
-_MAX_ECCENTRICITY = 0.6  # the largest eccentricity that is tried
+# If closing the ring moves the sun by less than this fraction of its radius, the result is taken as the sun meant.
+_CLOSURE_TOLERANCE = 1e-3
+_MAX_ECCENTRICITY = 0.6  # the largest eccentricity of the sun that is tried
 
 
-def solve_sun_curve(stage: Stage, planet: int, given: PolarCurve, ring_ratio: Fraction) -> tuple[PolarCurve, float]:
-    """The given sun with the swing of 1/r scaled until its ring closes; and how far that moved it.
+def solve_sun_curve(
+    stage: Stage, planet_teeth: int, original_sun: PolarCurve, ring_ratio: Fraction
+) -> tuple[PolarCurve, float]:
+    """Return the sun whose ring closes, and the largest change of radius from the sun that the user gave.
 
-    `planet` is a planet's teeth.
+    The variation of 1/r about its mean is scaled. `ring_ratio` is the ring's tooth count over the sun's. The change is
+    returned as 0 if the user left the eccentricity to be solved. Raise DesignError if no depth closes the ring, if the
+    user's eccentricity is too far from the one that does, or if the ring would have a cusp.
     """
-    closing = _SunFamily(given, planet / stage.driver_teeth / TAU, ring_ratio)
-    if (depth := closing.closing_depth(power=-1)) is None:
-        most = float(stage.driver_teeth * (ring_ratio - 1) / 2)
-        why = f"a planet must have fewer than {most:g}" if planet >= most else "its lobes would be too deep"
-        raise DesignError(
-            f"the ring cannot close round planets of {planet} teeth, as {why}",
-            code="ring-does-not-close",
-            ideas=tooth_count_remedies(stage, given.lobes),
+    family = _SunFamily(original_sun, planet_teeth / stage.driver_teeth / TAU, ring_ratio)
+    if (depth := family.closing_depth(power=-1)) is None:
+        round_planet_teeth = float(stage.driver_teeth * (ring_ratio - 1) / 2)  # which would make all gears round
+        reason = (
+            f"a planet must have fewer than {round_planet_teeth:g}"
+            if planet_teeth >= round_planet_teeth
+            else "its lobes would be too deep"
         )
-    sun = closing.sun(depth, power=-1)
-    moved = float(np.abs(sun.radius(given.phi) - given.samples.r).max())
-    if stage.curve.has_eccentricity and moved > _CLOSURE_TOLERANCE / closing.mean_radius_power(power=-1):
+        raise DesignError(
+            f"the ring cannot close round planets of {planet_teeth} teeth, as {reason}",
+            code="ring-does-not-close",
+            ideas=tooth_count_remedies(stage, original_sun.lobes),
+        )
+    sun = family.sun(depth, power=-1)
+    deviation = float(np.abs(sun.radius(original_sun.phi) - original_sun.samples.r).max())
+    if stage.curve.has_eccentricity and deviation > _CLOSURE_TOLERANCE / family.mean_radius_power(power=-1):
         raise DesignError(
             f"the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
             code="sun-depth-wrong",
             key="pitch",
             ideas=[
-                stage.curve.changes_for_eccentricity(depth * closing.eccentricity),
-                *_reshaping_remedies(stage, closing),
+                stage.curve.changes_for_eccentricity(depth * family.eccentricity),
+                *_reshaping_remedies(stage, family),
             ],
         )
-    if ring_samples(sun, closing.relative_planet_radius * sun.length).orbit_rate.min() <= 0.02:
+    # The ring has a cusp where the planet's orbit comes to a stop.
+    if ring_samples(sun, family.relative_planet_radius * sun.length).orbit_rate.min() <= 0.02:
         raise DesignError(
-            f"the ring would have a cusp, as planets of {planet} teeth are too large for the sun's hollows",
+            f"the ring would have a cusp, as planets of {planet_teeth} teeth are too large for the sun's hollows",
             code="curve-too-sharp",
             ideas=[
-                *tooth_count_remedies(stage, given.lobes),
-                *(_reshaping_remedies(stage, closing) if stage.curve.has_eccentricity else []),
+                *tooth_count_remedies(stage, original_sun.lobes),
+                *(_reshaping_remedies(stage, family) if stage.curve.has_eccentricity else []),
             ],
         )
-    return sun, moved * stage.curve.has_eccentricity
+    return sun, deviation * stage.curve.has_eccentricity
 
 
 class _SunFamily(NamedTuple):
-    """The suns whose r to some `power` swings about its mean by `depth` times as much as the given one's."""
+    """The suns that differ from a given one only in the depth of their lobes.
+
+    In each of them, r**power varies about its mean by `depth` times as much as in the given sun. `power` is 1 or -1.
+    A depth of 0 gives a circle, and a depth of 1 the given sun.
+    """
 
     given: PolarCurve
-    relative_planet_radius: float  # its radius over the sun's length
-    ring_ratio: Fraction
+    relative_planet_radius: float  # a planet's pitch radius over the length of the sun's pitch curve
+    ring_ratio: Fraction  # the ring's tooth count over the sun's
 
     @property
     def eccentricity(self) -> float:
+        """The given sun's (r_max − r_min) / (r_max + r_min)."""
         r = self.given.samples.r
         return float(np.ptp(r) / (r.max() + r.min()))
 
     def mean_radius_power(self, power: int) -> float:
+        """Return the mean of r**power over one turn of the given sun."""
         return float((self.given.samples.r[:-1] ** power).mean())
 
     def sun(self, depth: float, power: int) -> PolarCurve:
+        """Return the sun whose r**power varies about its mean by `depth` times as much as the given sun's."""
         mean = self.mean_radius_power(power)
 
         def radius(phi: Array) -> Array:
+            # The outer power undoes the inner one, since it is 1 or -1.
             return (mean + depth * (self.given.radius(phi) ** power - mean)) ** power
 
         return PolarCurve.from_shape(CurveShape(radius, Fraction(1)), None, self.given.lobes)
 
     def closing_depth(self, power: int) -> float | None:
-        """The depth at which the ring closes, if there is any."""
+        """Return the depth at which the ring closes, or None if it closes at none up to `_MAX_ECCENTRICITY`."""
 
-        def excess(depth: float) -> float:
+        def closure_residual(depth: float) -> float:
+            """Return the turns that a planet orbits as it rolls once round the sun, less those that close the ring."""
             sun = self.sun(depth, power)
-            rate = ring_samples(sun, self.relative_planet_radius * sun.length).orbit_rate
-            return float(rate[:-1].mean() - 1 / self.ring_ratio)
+            orbit_rate = ring_samples(sun, self.relative_planet_radius * sun.length).orbit_rate
+            return float(orbit_rate[:-1].mean() - 1 / self.ring_ratio)
 
-        deepest = _MAX_ECCENTRICITY / self.eccentricity
-        return None if excess(0.0) < 1e-9 or excess(deepest) > 0 else float(brentq(excess, 0, deepest, xtol=1e-13))
+        max_depth = _MAX_ECCENTRICITY / self.eccentricity
+        return (
+            None
+            if closure_residual(0.0) < 1e-9 or closure_residual(max_depth) > 0
+            else float(brentq(closure_residual, 0, max_depth, xtol=1e-13))
+        )
 
 
-def _reshaping_remedies(stage: Stage, closing: _SunFamily) -> Remedies:
-    """A formula with deeper or shallower lobes; and then an ellipse with as many, whose depth is solved."""
+def _reshaping_remedies(stage: Stage, family: _SunFamily) -> Remedies:
+    """Return remedies that replace the sun's pitch curve by one whose ring closes.
+
+    A formula with no `unit` is rewritten with deeper or shallower lobes, or else replaced by that of a lobed ellipse.
+    Any other curve that is not an ellipse yet becomes one with as many lobes, whose eccentricity is left to be solved.
+    """
     formula = getattr(stage.curve, "formula", None)
-    lobes = closing.given.lobes
+    lobes = family.given.lobes
     formulas = []
     if isinstance(formula, str) and not getattr(stage.curve, "unit", None):
-        for power, form in ((1, "{rest:.7g} + {depth:.7g}*({given})"), (-1, "1/({rest:.7g} + {depth:.7g}/({given}))")):
+        for power, template in (
+            (1, "{rest:.7g} + {depth:.7g}*({given})"),
+            (-1, "1/({rest:.7g} + {depth:.7g}/({given}))"),
+        ):
             with suppress(DesignError):
-                if depth := closing.closing_depth(power):
+                if depth := family.closing_depth(power):
                     formulas.append(
-                        form.format(rest=(1 - depth) * closing.mean_radius_power(power), depth=depth, given=formula)
+                        template.format(rest=(1 - depth) * family.mean_radius_power(power), depth=depth, given=formula)
                     )
-        plain = PolarCurve.from_shape(
+        ellipse = PolarCurve.from_shape(
             CurveShape(lambda phi: 1 / (1 - 0.1 * np.cos(lobes * phi)), Fraction(1)), None, lobes
         )
-        if depth := closing._replace(given=plain).closing_depth(power=-1):
-            formulas.append(f"{closing.mean_radius_power(1):.4g}/(1 - {0.1 * depth:.7g}*cos({lobes}*phi))")
+        if depth := family._replace(given=ellipse).closing_depth(power=-1):
+            formulas.append(f"{family.mean_radius_power(1):.4g}/(1 - {0.1 * depth:.7g}*cos({lobes}*phi))")
         return [[{"pitch.formula": text} for text in formulas]]
     is_ellipse = isinstance(stage.curve, Ellipse)
     return [] if is_ellipse else [[{"pitch.kind": "ellipse", "pitch.lobes": lobes}]]

@@ -1,4 +1,8 @@
-"""Where the teeth of a stepped pair stand: a run on each lobe, short of the steps at its ends."""
+"""The tooth rows of a stepped pair. Each lobe has one run of teeth, which stops short of the steps at its ends.
+
+A `side` is the side of the basic rack that cuts a gear, +1 or -1. An `offset` is the arc length in mm from the start of
+a lobe to the middle of the first place for a tooth on it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,99 +24,109 @@ from ncg_cad.teeth.row import ToothRow
 from .members import Member, Tooling
 from .step_clearance import lobe_end_clearance
 
-_MIN_PITCHES_PER_LOBE = 6  # in a lobe
+_MIN_PITCHES_PER_LOBE = 6  # the length of the shortest lobe that is accepted, in circular pitches
 _TOO_FEW_TEETH_MESSAGE = "the teeth near the step would collide, and too few would be left without them"
 
 
 class LobeTeeth(NamedTuple):
-    """The teeth that one gear keeps on one lobe."""
+    """The run of teeth that one gear keeps on one lobe."""
 
-    first_s: float  # s of the middle of the first
+    first_s: float  # the arc length of the middle of the first tooth, in mm
     teeth: int
-    nose_slopes: dict[LobeEnd, float]  # of its noses
+    # For each high end of the lobe, how steeply its toothless nose falls below the roots, in mm per mm.
+    nose_slopes: dict[LobeEnd, float]
 
 
 def check_tooth_count(teeth: int, curve: PolarCurve) -> None:
-    """Lobes that repeat must have their teeth alike, and the shortest must have room for some."""
-    repeats, lengths = curve.lobes, np.diff(curve.segments)
-    share = float(lengths.min() / lengths.sum())
-    is_short = teeth / repeats * share < _MIN_PITCHES_PER_LOBE - 1e-9
-    if is_short and len(lengths) > 1:
-        start = curve.step_angles[int(lengths.argmin())]
+    """Raise DesignError unless each repeat of the lobes gets a whole number of pitches, and every lobe gets enough."""
+    repeat_count, lobe_lengths = curve.lobes, np.diff(curve.segments)
+    shortest_fraction = float(lobe_lengths.min() / lobe_lengths.sum())
+    is_too_short = teeth / repeat_count * shortest_fraction < _MIN_PITCHES_PER_LOBE - 1e-9
+    if is_too_short and len(lobe_lengths) > 1:
+        step_angle = curve.step_angles[int(lobe_lengths.argmin())]
         raise DesignError(
-            f"{teeth} teeth leave {teeth / repeats * share:.2g} pitches to the lobe after the step at "
-            f"{math.degrees(start):.4g}°, which needs {_MIN_PITCHES_PER_LOBE} or more",
+            f"{teeth} teeth leave {teeth / repeat_count * shortest_fraction:.2g} pitches to the lobe after the step at "
+            f"{math.degrees(step_angle):.4g}°, which needs {_MIN_PITCHES_PER_LOBE} or more",
             code="too-few-teeth",
             ideas=[
-                [{"teeth": repeats * math.ceil(factor * _MIN_PITCHES_PER_LOBE / share)} for factor in (1.5, 2.5, 4)]
+                [
+                    {"teeth": repeat_count * math.ceil(factor * _MIN_PITCHES_PER_LOBE / shortest_fraction)}
+                    for factor in (1.5, 2.5, 4)
+                ]
             ],
             otherwise="make that lobe longer",
         )
-    if is_short or teeth % repeats:
-        least = max(teeth // repeats, 4 * _MIN_PITCHES_PER_LOBE * is_short)
-        what = "lobes" if len(lengths) == 1 else "sets of lobes"
+    if is_too_short or teeth % repeat_count:
+        teeth_per_repeat = max(teeth // repeat_count, 4 * _MIN_PITCHES_PER_LOBE * is_too_short)
+        repeat_name = "lobes" if len(lobe_lengths) == 1 else "sets of lobes"
         raise DesignError(
-            f"of the {teeth} teeth, each of the {repeats} {what} needs a whole number, and {_MIN_PITCHES_PER_LOBE} or more",
+            f"of the {teeth} teeth, each of the {repeat_count} {repeat_name} needs a whole number, "
+            f"and {_MIN_PITCHES_PER_LOBE} or more",
             code="teeth-not-whole",
-            ideas=[[{"teeth": repeats * count}] for count in (least, least + 1)],
+            ideas=[[{"teeth": repeat_count * count}] for count in (teeth_per_repeat, teeth_per_repeat + 1)],
         )
 
 
-def best_lobe_teeth(tooling: Tooling, rolling: PairTransmission, curves: list[Centrode], lobe: int) -> list[LobeTeeth]:
-    """The flanks stand evenly about the middle of a lobe, which makes like gears the same part.
+def best_lobe_teeth(
+    tooling: Tooling, transmission: PairTransmission, centrodes: list[Centrode], lobe: int
+) -> list[LobeTeeth]:
+    """Return the driver's and the mate's runs of teeth on one lobe, placed so that the most teeth are kept.
 
-    That can be done in two ways, and either may keep more teeth.
+    The flanks are placed symmetrically about the middle of the lobe, so that two gears of the same shape are the same
+    part. Two placements do that, half a pitch apart, and both are tried.
     """
     pitch = tooling.pitch
-    length = float(np.ptp(curves[0].segments[lobe]))
-    choices = []
-    spare = length - round(length / pitch) * pitch
-    for first in (0.75 * pitch + spare / 2, 0.25 * pitch + spare / 2):
+    lobe_length = float(np.ptp(centrodes[0].segments[lobe]))
+    candidates = []
+    remainder = lobe_length - round(lobe_length / pitch) * pitch
+    for offset in (0.75 * pitch + remainder / 2, 0.25 * pitch + remainder / 2):
         with suppress(ToothError):
-            choices.append(fit_lobe_teeth(tooling, rolling, curves, 1, lobe, first))
-    if not choices:
+            candidates.append(fit_lobe_teeth(tooling, transmission, centrodes, 1, lobe, offset))
+    if not candidates:
         raise ToothError(_TOO_FEW_TEETH_MESSAGE, code="too-few-teeth")
-    return max(choices, key=lambda both: sum(kept.teeth for kept in both))
+    return max(candidates, key=lambda runs: sum(run.teeth for run in runs))
 
 
 def fit_lobe_teeth(
-    tooling: Tooling, rolling: PairTransmission, curves: list[Centrode], side: int, lobe: int, first: float
+    tooling: Tooling, transmission: PairTransmission, centrodes: list[Centrode], side: int, lobe: int, offset: float
 ) -> list[LobeTeeth]:
-    """For the driver and the mate, if the driver's first place for a tooth is so far along the lobe.
+    """Return the driver's and the mate's runs of teeth on one lobe, if the driver's teeth begin `offset` mm into it.
 
-    Both lobes are first filled with teeth. At either step, teeth are then left out until the gears pass each other.
+    The lobe of each gear is first filled with teeth. At each end, teeth are then left out until the gears pass each
+    other. `centrodes` are the driver's and the mate's, and `side` is the driver's side of the rack.
     """
     pitch = tooling.pitch
-    (start, stop) = curves[0].segments[lobe].tolist()
-    filled = (
-        _fully_toothed_lobe(tooling, curves[0], side, lobe, first),
-        _fully_toothed_lobe(tooling, curves[1], -side, lobe, (first + pitch / 2) % pitch),
+    (start_s, end_s) = centrodes[0].segments[lobe].tolist()
+    full_layouts = (
+        _fully_toothed_lobe(tooling, centrodes[0], side, lobe, offset),
+        _fully_toothed_lobe(tooling, centrodes[1], -side, lobe, (offset + pitch / 2) % pitch),
     )
-    repeats = rolling.curve.lobes, round(rolling.curve.lobes * rolling.ratio)
-    # For either gear, by the end of the lobe: the length from there to its nearest tooth, and the dip of its nose.
+    repeat_counts = transmission.curve.lobes, round(transmission.curve.lobes * transmission.ratio)
+    # For each gear and each end of the lobe: the arc length from that end to the nearest tooth, and its nose's slope.
     margins: list[dict[LobeEnd, float]] = [{}, {}]
-    dips: list[dict[LobeEnd, float]] = [{}, {}]
+    nose_slopes: list[dict[LobeEnd, float]] = [{}, {}]
     ends = LobeEnd(lobe, is_last=False), LobeEnd(lobe, is_last=True)
     for end in ends:
-        high, low = (0, 1) if end.is_high(curves[0]) else (1, 0)
-        cleared = lobe_end_clearance(filled[high], filled[low], end, repeats[high])
-        margins[high][end] = cleared.high_margin
-        margins[low][end] = cleared.low_margin
-        dips[high][end] = cleared.nose_slope
+        # One gear is at the top of its step here, and the other at the bottom. Gear 0 is the driver.
+        high, low = (0, 1) if end.is_high(centrodes[0]) else (1, 0)
+        clearance = lobe_end_clearance(full_layouts[high], full_layouts[low], end, repeat_counts[high])
+        margins[high][end] = clearance.high_margin
+        margins[low][end] = clearance.low_margin
+        nose_slopes[high][end] = clearance.nose_slope
 
-    kept = []
-    for margin, dip in zip(margins, dips, strict=True):
-        first_tooth = start + margin[ends[0]]
-        last_tooth = stop - margin[ends[1]]
-        kept.append(LobeTeeth(first_tooth, teeth=round((last_tooth - first_tooth) / pitch) + 1, nose_slopes=dip))
-    return kept
+    runs = []
+    for gear_margins, gear_slopes in zip(margins, nose_slopes, strict=True):
+        first_s = start_s + gear_margins[ends[0]]
+        last_s = end_s - gear_margins[ends[1]]
+        runs.append(LobeTeeth(first_s, teeth=round((last_s - first_s) / pitch) + 1, nose_slopes=gear_slopes))
+    return runs
 
 
-def _fully_toothed_lobe(tooling: Tooling, curve: Centrode, side: int, lobe: int, first: float) -> Layout:
-    """A tooth at every pitch, from so far along the lobe to its end."""
-    start, stop = curve.segments[lobe].tolist()
-    count = math.ceil((stop - start - first) / tooling.pitch)
-    row = ToothRow("gear", curve, tooling.pitch, start + first, count, repeat_count=1, is_closed=False)
+def _fully_toothed_lobe(tooling: Tooling, centrode: Centrode, side: int, lobe: int, offset: float) -> Layout:
+    """Return a trial layout that has a tooth at every pitch, from `offset` mm into the lobe up to its end."""
+    start_s, end_s = centrode.segments[lobe].tolist()
+    tooth_count = math.ceil((end_s - start_s - offset) / tooling.pitch)
+    row = ToothRow("gear", centrode, tooling.pitch, start_s + offset, tooth_count, repeat_count=1, is_closed=False)
     return tooling.make_member("mate", row, side, Body(), partial(SteppedDisc, nose_slopes={})).layout
 
 
@@ -120,20 +134,28 @@ def make_stepped_member(
     tooling: Tooling,
     key: str,
     name: str,
-    curve: Centrode,
+    centrode: Centrode,
     side: int,
-    kept: Sequence[LobeTeeth],
-    repeats: int,
+    runs: Sequence[LobeTeeth],
+    repeat_count: int,
     body: Body,
 ) -> Member:
-    if min(run.teeth for run in kept) < 2:
+    """Return a stepped gear that has one of the `runs` on each lobe, and that set of lobes `repeat_count` times.
+
+    `key` is the stage's key for its body, and `name` is its name in messages. Raise ToothError if a run has fewer than
+    two teeth.
+    """
+    if min(run.teeth for run in runs) < 2:
         raise ToothError(_TOO_FEW_TEETH_MESSAGE, code="too-few-teeth")
     pitch = tooling.pitch
-    numbers = np.cumsum([1, *(run.teeth for run in kept)]).tolist()
-    skips = tuple(
-        (number, run.first_s - before.first_s - before.teeth * pitch)
-        for number, before, run in zip(numbers[1:], kept, kept[1:], strict=False)
+    # The teeth are numbered straight through the runs. The last of these numbers is one past the last tooth.
+    first_numbers = np.cumsum([1, *(run.teeth for run in runs)]).tolist()
+    run_gaps = tuple(
+        (number, run.first_s - previous.first_s - previous.teeth * pitch)
+        for number, previous, run in zip(first_numbers[1:], runs, runs[1:], strict=False)
     )
-    row = ToothRow(name, curve, pitch, kept[0].first_s, numbers[-1] - 1, repeats, is_closed=False, run_gaps=skips)
-    dips = {end: dip for run in kept for end, dip in run.nose_slopes.items()}
-    return tooling.make_member(key, row, side, body, partial(SteppedDisc, nose_slopes=dips))
+    row = ToothRow(
+        name, centrode, pitch, runs[0].first_s, first_numbers[-1] - 1, repeat_count, is_closed=False, run_gaps=run_gaps
+    )
+    nose_slopes = {end: slope for run in runs for end, slope in run.nose_slopes.items()}
+    return tooling.make_member(key, row, side, body, partial(SteppedDisc, nose_slopes=nose_slopes))
