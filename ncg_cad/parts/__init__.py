@@ -1,1 +1,1 @@
-"""What makes a part of a row of teeth: the blank that closes it, and its bore, hub and windows."""
+"""What turns a row of teeth into a part: the blank that closes its outline, and its bore, hub and windows."""

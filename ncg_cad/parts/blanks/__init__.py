@@ -1,1 +1,1 @@
-"""What closes a row of teeth into a part, and how that part is held. Each way is a kind of `Blank`."""
+"""The kinds of `Blank`. Each closes a row of teeth into a disc, ring, sector or bar, and says how that part is held."""

@@ -1,4 +1,4 @@
-"""What every kind of blank provides."""
+"""The base class of the blanks, which close a row of teeth into the outline of a part."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -15,39 +15,50 @@ from ncg_cad.parts.body.features import ToothedBlank, mark_depth
 from ncg_cad.parts.body.prisms import BodyFeatures
 from ncg_cad.teeth.layout import Layout
 
-GROOVE_EXTRA_DEPTH = 0.1  # modules by which a herringbone's groove is deeper than the roots
+GROOVE_EXTRA_DEPTH = 0.1  # modules by which the groove between a herringbone's halves is deeper than the roots
 
 
 @dataclass(frozen=True, eq=False)
 class Blank(ABC):
-    """The material behind a row of teeth. It gets the fitted pieces of one repeat, in order along the pitch curve."""
+    """The material behind a row of teeth: a disc, a ring, a sector or a rack's bar.
 
-    held_by: ClassVar[Literal["shaft", "rim", "slide"]] = "shaft"
-    rack_cutter_obstacle: ClassVar[str] = ""  # why a rack cutter cannot make it, as a clause
-    is_cavity: ClassVar[bool] = False  # the toothed outline is a hole in the part
+    Its methods are given the teeth as the fitted patches of one repeat, in order along the pitch curve. A repeat is
+    the shortest run of teeth of which the whole gear consists of rotated copies.
+    """
+
+    held_by: ClassVar[Literal["shaft", "rim", "slide"]] = "shaft"  # how the part is mounted
+    # Why a rack cutter cannot make the part, as a clause that follows the gear's name. It is empty if one can.
+    rack_cutter_obstacle: ClassVar[str] = ""
+    is_cavity: ClassVar[bool] = False  # whether the toothed outline is a hole in the part
     layout: Layout
     body: Body
 
     @abstractmethod
     def outline(self, teeth: list[Patch]) -> list[Patch]:
-        """The whole closed chain."""
+        """Return the closed chain of patches round the whole part: all of its teeth, and any toothless edges."""
 
     @abstractmethod
-    def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
-        """A closed chain `depth` below the pitch curve, and wholly inside the band beside it."""
+    def groove_floor(self, toothed_band: Band, depth: float) -> list[Patch]:
+        """Return the closed chain of patches that forms the floor of the groove between a herringbone's halves.
+
+        It runs `depth` mm below the pitch curve, and wholly inside the material of the `toothed_band` beside it.
+        """
 
     @abstractmethod
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
-        """The body's holes and bosses, with the holes wider by `allowance`. Refuses what does not fit."""
+        """Return the body's holes, hub and marks, with the holes wider by `allowance` mm.
+
+        Raise DesignError if they do not fit.
+        """
 
     @property
     @abstractmethod
     def pitch_spans(self) -> Array:
-        """The ranges of s that are drawn as the gear's pitch curve, as rows."""
+        """The ranges of arc length s that are drawn as the gear's pitch curve, as rows of (start, end) in mm."""
 
     @property
     def pitch_rotations(self) -> Array:
-        """The turns about the axis, as complex numbers, at each of which the `pitch_spans` are drawn."""
+        """The rotations about the axis, as complex factors, at each of which a copy of the `pitch_spans` is drawn."""
         return np.ones(1, dtype=complex)
 
     @property
@@ -56,7 +67,7 @@ class Blank(ABC):
 
     @classmethod
     def check_keys(cls, body: Body) -> None:
-        """Refuse the keys of a body that do not apply to this kind."""
+        """Raise InputError if the body sets a key that does not apply to this kind of blank."""
         if body.bolts:
             raise InputError(
                 "only a ring or a rack has that; set internal = true, or remove it", code="keys-conflict", key="bolts"
@@ -69,7 +80,11 @@ class Blank(ABC):
             )
 
     def bands(self, teeth: list[Patch]) -> tuple[Band, ...]:
-        """The part's side from bottom to top. Only a herringbone's upper half is generated."""
+        """Return the part's side wall as bands from bottom to top, without chamfers.
+
+        For a herringbone, `teeth` are the upper half. The lower half is their mirror image, and the floor of the groove
+        lies between the two if the trace has a gap.
+        """
         layout = self.layout
         bottom, top = layout.trace.z_range(layout.width)
         band = Band(weld_patches(self.outline(teeth)), bottom, top, layout.centrode.outward)
@@ -80,63 +95,83 @@ class Blank(ABC):
         return band.mirrored_in_z(), self._groove_band(band), band
 
     def timing_mark_center(self, s: float) -> complex:
-        """The centre of a timing mark under the root, at a length s along the pitch curve."""
-        curve = self.layout.centrode
+        """Return the centre of a timing mark that lies under the roots, at arc length s along the pitch curve."""
+        centrode = self.layout.centrode
         depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
-        if depth * curve.curvature(np.array(s)) > 0.95:
+        if depth * centrode.curvature(np.array(s)) > 0.95:  # the mark would be near the centre of curvature, or past it
             raise DesignError(
                 "the pitch curve bends too sharply for a mark",
                 code="curve-too-sharp",
                 key="timing_marks",
                 ideas=[[{"timing_marks": False}]],
             )
-        return complex(curve.offset_points(np.array(s), -depth))
+        return complex(centrode.offset_points(np.array(s), -depth))
 
     def pitch_outline(self) -> Array:
-        """A loop round the part, as it would be with its teeth filled in to the pitch curve."""
+        """Return a loop of complex points round the part, with the pitch curve in place of the teeth."""
         return self.pitch_points(24 * self.layout.tooth_count)
 
     def pitch_points(self, count: int) -> Array:
-        """At even steps along all of the `pitch_spans`, at each of the `pitch_turns`."""
+        """Return `count` complex points at equal steps of arc length along the gear's whole pitch curve."""
         starts, ends = np.tile(self.pitch_spans.T, len(self.pitch_rotations))
-        turns = np.repeat(self.pitch_rotations, len(self.pitch_spans))
-        covered = np.cumsum(ends - starts)
-        along = np.linspace(0, covered[-1], count)
-        span = np.searchsorted(covered[:-1], along)
-        return self.layout.centrode.frame_at(ends[span] - covered[span] + along)[0] * turns[span]
+        rotations = np.repeat(self.pitch_rotations, len(self.pitch_spans))
+        # Lay all copies of the spans end to end, and find the span into which each point falls.
+        cumulative_lengths = np.cumsum(ends - starts)
+        distances = np.linspace(0, cumulative_lengths[-1], count)
+        span = np.searchsorted(cumulative_lengths[:-1], distances)
+        return self.layout.centrode.frame_at(ends[span] - cumulative_lengths[span] + distances)[0] * rotations[span]
 
-    def points_at_teeth(self, ahead: float, height: float) -> Array:
-        """For each tooth: the point that is so far `ahead` of its middle, and so high above the pitch curve."""
+    def points_at_teeth(self, s_offset: float, height: float) -> Array:
+        """Return one complex point for each tooth of the gear, starting with tooth 1.
+
+        The point is `s_offset` mm along the pitch curve from the tooth's middle, and `height` mm above that curve.
+        """
         layout = self.layout
         numbers = np.arange(1, layout.tooth_count // len(self.pitch_rotations) + 1)
         return np.outer(
-            self.pitch_rotations, layout.centrode.offset_points(layout.tooth_center_s(numbers) + ahead, height)
+            self.pitch_rotations, layout.centrode.offset_points(layout.tooth_center_s(numbers) + s_offset, height)
         ).ravel()
 
-    def repeat_around_axis(self, pieces: list[Patch], turn: float) -> list[Patch]:
-        """The layout's copies of a chain, round the axis in the direction of `turn`."""
-        copies = self.layout.repeat_count
-        repeat = self.layout.teeth_per_repeat
+    def repeat_around_axis(self, patches: list[Patch], direction: float) -> list[Patch]:
+        """Return the patches of one repeat, followed by their rotated copies for all other repeats of the gear.
+
+        The copies go round anticlockwise if `direction` is positive, and their teeth are numbered on from the first.
+        """
+        repeat_count = self.layout.repeat_count
+        teeth_per_repeat = self.layout.teeth_per_repeat
         return [
-            Patch(piece.poles * step, piece.region, piece.tooth and piece.tooth + k * repeat, piece.side, piece.bulge)
-            for k, step in enumerate(np.exp(1j * np.sign(turn) * TAU * np.arange(copies) / copies).tolist())
-            for piece in pieces
+            Patch(
+                patch.poles * rotation,
+                patch.region,
+                patch.tooth and patch.tooth + k * teeth_per_repeat,
+                patch.side,
+                patch.bulge,
+            )
+            for k, rotation in enumerate(
+                np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count).tolist()
+            )
+            for patch in patches
         ]
 
-    def _groove_band(self, beside: Band) -> Band:
-        """The floor between a herringbone's halves."""
+    def _groove_band(self, upper_half: Band) -> Band:
+        """Return the floor of the groove between a herringbone's halves. Raise ToothError if there is no room."""
         layout = self.layout
         inset = GROOVE_EXTRA_DEPTH * self.layout.rack.module
         depth = layout.rack.dedendum + inset
-        if depth * layout.centrode.curvature_range[1] > 0.9:
+        if depth * layout.centrode.curvature_range[1] > 0.9:  # so deep a parallel curve would almost have a cusp
             raise ToothError(
                 f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap", code="curve-too-sharp"
             )
-        groove = Band(weld_patches(self.groove_floor(beside, depth)), -beside.bottom, beside.bottom, beside.outward)
-        floor, edge = (
-            shapely.LinearRing(to_xy(band.section(groove.top).polyline(inset / 50))) for band in (groove, beside)
+        groove = Band(
+            weld_patches(self.groove_floor(upper_half, depth)),
+            -upper_half.bottom,
+            upper_half.bottom,
+            upper_half.outward,
         )
-        if floor.intersects(edge):
+        floor_outline, tooth_outline = (
+            shapely.LinearRing(to_xy(band.section(groove.top).polyline(inset / 50))) for band in (groove, upper_half)
+        )
+        if floor_outline.intersects(tooth_outline):
             raise ToothError(
                 f"the groove of trace.gap finds no room under the {layout.name}'s roots", code="curve-too-sharp"
             )

@@ -1,4 +1,4 @@
-"""Gears whose teeth go all the way round: the disc and the ring."""
+"""The blanks of gears whose teeth go all the way round: the disc and the ring."""
 
 from dataclasses import dataclass, replace
 
@@ -18,14 +18,16 @@ from .edges import fit_edge, offset_edges
 
 @dataclass(frozen=True, eq=False)
 class Disc(Blank):
-    def outline(self, teeth: list[Patch]) -> list[Patch]:
-        # The root after the last tooth is the next copy's first.
-        own = [piece for piece in teeth if piece.tooth <= self.layout.teeth_per_repeat]
-        return self.repeat_around_axis(own, self.layout.centrode.angle_per_period or TAU)
+    """The blank of an ordinary external gear, which is mounted on a shaft."""
 
-    def groove_floor(self, beside: Band, depth: float) -> list[Patch]:
+    def outline(self, teeth: list[Patch]) -> list[Patch]:
+        # The root after the last tooth is left out, since it is also the first root of the next repeat.
+        one_repeat = [patch for patch in teeth if patch.tooth <= self.layout.teeth_per_repeat]
+        return self.repeat_around_axis(one_repeat, self.layout.centrode.angle_per_period or TAU)
+
+    def groove_floor(self, toothed_band: Band, depth: float) -> list[Patch]:
         start, end = self.pitch_spans[0]
-        return [fit_edge(self.layout, path, 1) for path in offset_edges(self.layout, start, end, -depth)]
+        return [fit_edge(self.layout, edge, 1) for edge in offset_edges(self.layout, start, end, -depth)]
 
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
         return shaft_features(self.body, toothed, allowance)
@@ -37,6 +39,8 @@ class Disc(Blank):
 
 @dataclass(frozen=True, eq=False)
 class Ring(Disc):
+    """The blank of an internal gear. Its toothed outline is a hole, and the outside of its rim is a circle."""
+
     held_by = "rim"
     rack_cutter_obstacle = "which is a ring"
     is_cavity = True
@@ -46,14 +50,18 @@ class Ring(Disc):
         check_rim_keys(body)
 
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
-        outside = rim_radius(self.layout, self.body, margin=0.0)
+        outer_radius = rim_radius(self.layout, self.body, margin=0.0)
         return replace(
-            rim_features(self.body, toothed, allowance, outside, (0.0, TAU)), rim=ArcProfile.circle(2 * outside)
+            rim_features(self.body, toothed, allowance, outer_radius, (0.0, TAU)),
+            rim=ArcProfile.circle(2 * outer_radius),
         )
 
 
 def rim_radius(layout: Layout, body: Body, margin: float) -> float:
-    """A wall beyond the deepest root, as far as `margin` past either end of the pitch curve."""
+    """Return a ring's outer radius in mm: the largest radius of its root curve, plus the thickness of its rim.
+
+    The root curve is followed for `margin` mm past either end of the pitch curve.
+    """
     s = layout.centrode.start + np.linspace(-margin, layout.centrode.period + margin, 2000)
     return float(np.abs(layout.centrode.offset_points(s, -layout.rack.dedendum)).max()) + rim_thickness(
         body, layout.rack.module

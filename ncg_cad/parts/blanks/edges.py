@@ -1,4 +1,4 @@
-"""The toothless edges of a blank, as spline pieces like those of its teeth."""
+"""The toothless edges of a blank. They are described as curves, and fitted with B-spline patches as the teeth are."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,24 +13,27 @@ from ncg_cad.base.splines.basis import DEGREE, fit_matrices
 from ncg_cad.base.splines.fit import INITIAL_SAMPLE_COUNT, SurfaceSamples, arc_bulges, fit_along_outline
 from ncg_cad.teeth.layout import Layout
 
-EdgeCurve = Callable[[Array], Array]  # from parameters between 0 and 1 to points
-_MAX_ARC_ANGLE = 2.0  # radians in one piece
+EdgeCurve = Callable[[Array], Array]  # a function from a parameter between 0 and 1 to complex points
+_MAX_ARC_ANGLE = 2.0  # radians of a circular arc in one patch
 
 
-def fit_edge(layout: Layout, path: EdgeCurve, rows: int) -> Patch:
-    """A piece that is the same in every section, with `rows` of poles across the face."""
+def fit_edge(layout: Layout, edge: EdgeCurve, pole_rows: int) -> Patch:
+    """Fit a patch that has the curve `edge` in every section, to a fifth of the layout's tolerance.
+
+    Its poles are repeated `pole_rows` times across the face width, so that it can share a band with the teeth.
+    """
 
     def sample(count: int) -> SurfaceSamples:
-        points = path(np.linspace(0, 1, count))[None, None]
+        points = edge(np.linspace(0, 1, count))[None, None]
         return SurfaceSamples(points, 1j * unit_vector(np.gradient(points, axis=2)))
 
-    first = sample(INITIAL_SAMPLE_COUNT)
-    (poles,) = fit_along_outline(sample, first, 1, layout.tolerance / 5, layout.rack.module)
+    initial_samples = sample(INITIAL_SAMPLE_COUNT)
+    (poles,) = fit_along_outline(sample, initial_samples, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
         raise ToothError(
             f"the {layout.name}'s root curve is too irregular to meet `tolerance`", code="tolerance-not-met"
         )
-    return Patch(np.repeat(poles, rows, axis=1), Region.BACK, bulge=arc_bulges(first.points)[0])
+    return Patch(np.repeat(poles, pole_rows, axis=1), Region.BACK, bulge=arc_bulges(initial_samples.points)[0])
 
 
 def line_edge(start: complex, end: complex) -> EdgeCurve:
@@ -38,40 +41,52 @@ def line_edge(start: complex, end: complex) -> EdgeCurve:
 
 
 def rounded_corner_edge(start: complex, corner: complex, end: complex) -> EdgeCurve:
-    """A parabola that rounds a corner."""
+    """Return the quadratic Bézier curve from `start` to `end` that rounds off `corner`."""
     return lambda t: start * (1 - t) ** 2 + 2 * corner * t * (1 - t) + end * t**2
 
 
-def arc_edges(radius: float, start: float, end: float) -> list[EdgeCurve]:
-    """About the origin, between two angles."""
+def arc_edges(radius: float, start_angle: float, end_angle: float) -> list[EdgeCurve]:
+    """Return a circular arc about the origin, between two angles in radians, in pieces short enough to be fitted."""
 
     def arc(start: float, end: float, t: Array) -> Array:
         return radius * np.exp(1j * (start + (end - start) * t))
 
-    stops = np.linspace(start, end, 2 + int(abs(end - start) / _MAX_ARC_ANGLE))
-    return [partial(arc, a, b) for a, b in pairwise(stops)]
+    angles = np.linspace(start_angle, end_angle, 2 + int(abs(end_angle - start_angle) / _MAX_ARC_ANGLE))
+    return [partial(arc, start, end) for start, end in pairwise(angles)]
 
 
-def offset_edges(layout: Layout, start: float, end: float, height: float) -> list[EdgeCurve]:
-    """Along the pitch curve between two lengths, in pieces of about four teeth."""
+def offset_edges(layout: Layout, start_s: float, end_s: float, height: float) -> list[EdgeCurve]:
+    """Return the parallel curve `height` mm above the pitch curve between two arc lengths.
+
+    It is divided into about one piece for every four teeth of the gear.
+    """
 
     def parallel(start: float, end: float, t: Array) -> Array:
         return layout.centrode.offset_points(start + (end - start) * t, height)
 
-    return [partial(parallel, a, b) for a, b in pairwise(np.linspace(start, end, 3 + layout.tooth_count // 4))]
+    return [
+        partial(parallel, start, end)
+        for start, end in pairwise(np.linspace(start_s, end_s, 3 + layout.tooth_count // 4))
+    ]
 
 
-def extend_root(layout: Layout, edge: Array, s: float, reverse: bool = False) -> Patch:
-    """The root, carried on from a tooth's `edge` of poles across the face to one point at the length s."""
-    foot, height = layout.centrode.project(edge, np.full(len(edge), s), 12)
+def extend_root(layout: Layout, edge_poles: Array, end_s: float, reverse: bool = False) -> Patch:
+    """Return a patch that continues the root from the last tooth of a row to arc length `end_s`.
+
+    `edge_poles` are the poles across the face width of that tooth's outer edge. The patch ends at the depth of the
+    deepest of them, in one point for all sections. With `reverse`, it runs towards the tooth instead.
+    """
+    edge_s, edge_height = layout.centrode.project(edge_poles, np.full(len(edge_poles), end_s), 12)
     t = np.linspace(0, 1, 25)[:, None]
+    # The points have the axes (along the outline, across the face width).
     points = layout.centrode.offset_points(
-        foot + (s - foot) * t, height + (height.min() - height) * t
-    )  # (along, across)
+        edge_s + (end_s - edge_s) * t, edge_height + (edge_height.min() - edge_height) * t
+    )
     poles = fit_matrices(DEGREE + 4, len(points))[0] @ points
-    poles[0] = edge
+    poles[0] = edge_poles
     return Patch(poles[::-1].copy() if reverse else poles, Region.BACK)
 
 
 def without_end_roots(teeth: list[Patch]) -> list[Patch]:
+    """Return the patches without the root before the first tooth and the root after the last, where there are such."""
     return teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]
