@@ -1,1 +1,1 @@
-"""Everything of a gear but its teeth, described once for the CAD kernel and the triangle mesh alike."""
+"""All of a gear except its teeth, described in one form that serves both the CAD kernel and the triangle mesh."""

@@ -1,4 +1,4 @@
-"""All that the CAD kernel needs to know of a part, as plain data that can go to another process."""
+"""All that the CAD kernel needs to know about a part, as plain data that can be sent to another process."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,16 +11,18 @@ from .prisms import BodyFeatures, Prism
 
 @dataclass(frozen=True, eq=False)
 class Blueprint:
-    bands: tuple[Band, ...]
+    """The geometry of one gear, from which its solid is built."""
+
+    bands: tuple[Band, ...]  # the side wall from bottom to top, with its chamfers
     features: BodyFeatures
-    repeat_count: int = 1  # how often the teeth are known to repeat exactly
+    repeat_count: int = 1  # how many times the side wall is known to repeat exactly round the axis
 
 
 class PlacedShape(NamedTuple):
-    """A gear, a plate or a shaft in an assembly."""
+    """A gear, a plate or a shaft at its place in an assembly."""
 
     name: str
     shape: Blueprint | Plate | Prism
-    origin: tuple[float, float, float]
-    angle: float  # radians, anticlockwise
-    color: tuple[float, float, float]
+    origin: tuple[float, float, float]  # of the shape's frame, in mm
+    angle: float  # radians, anticlockwise about Z
+    color: tuple[float, float, float]  # red, green and blue, from 0 to 1

@@ -1,4 +1,4 @@
-"""What a user can ask of a gear's body."""
+"""The user's description of a gear's body: its bore, hub, rim, windows and other features."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ from ncg_cad.spec import Allowance, Degrees, Display, Integer, Length, Spec
 from .materials import MaterialName
 from .prisms import ArcProfile
 
-# ISO/R 773 and DIN 6885-1: shafts up to this diameter, key width, and keyway depth in the hub.
+# Parallel keys by ISO/R 773 and DIN 6885-1. Each entry is the largest shaft diameter, the width of the key, and the
+# depth of the keyway in the hub, in mm.
 _KEYWAYS = (
     (8, 2, 1.0), (10, 3, 1.4), (12, 4, 1.8), (17, 5, 2.3), (22, 6, 2.8), (30, 8, 3.3), (38, 10, 3.3),
     (44, 12, 3.3), (50, 14, 3.8), (58, 16, 4.3), (65, 18, 4.4), (75, 20, 4.9), (85, 22, 5.4), (95, 25, 5.4),
@@ -22,33 +23,38 @@ _KEYWAYS = (
 
 
 def standard_keyway(bore: float) -> tuple[float, float] | None:
-    """Its width and its depth in the hub. None if the standard has no key for that bore."""
-    return next(((width, depth) for largest, width, depth in _KEYWAYS if 6 <= bore <= largest), None)
+    """Return the standard keyway's width and its depth in the hub, in mm, or None if the bore is not 6 to 230 mm."""
+    return next(((width, depth) for max_bore, width, depth in _KEYWAYS if 6 <= bore <= max_bore), None)
 
 
 @dataclass(frozen=True)
 class Body(Spec):
-    """A gear's bore, hub and face; lengths in mm.
+    """The body of one gear: its bore, hub, rim and windows, and whatever else sets it apart from its mate.
 
-    bore: its diameter, or a hexagon's width across flats.
+    bore: the diameter of the hole for the shaft, or a hexagon's width across flats, in mm. By default there is no hole.
     bore_shape: "round", "d", "hex" or "keyed". Giving `flat` or `keyway` implies the shape.
-    flat: from a D's flat to the far side of the bore; default 0.9 of the bore.
-    keyway: (width, depth beyond the bore); default the metric standard for the bore.
-    key_angle: degrees from the part's X axis to the keyway, flat or set screw. A train sets it
-        so that the gears on one shaft line up.
-    hub, hub_length: diameter and height of a boss on the upper face; default height its radius.
-    set_screw: diameter of a radial hole in the hub, for tapping.
-    width: this gear's own face width. Both faces stay centred on each other.
-    chamfer: of the teeth's edges on both faces, at 45°.
-    rim: a ring's wall outside its deepest root, or a rack's back; default 3 modules, or what its bolts need.
-        Round windows, the wall between them and the roots; default 2.7 modules.
-    bolts, bolt_diameter: holes evenly spaced round a ring's rim, or along a rack; default diameter 2 modules.
-    crowning, tip_relief: taken off each flank at the ends of the face, and at the tip.
-    spokes: the number of windows between hub and rim.
-    balance: cut windows that bring the centre of mass onto the shaft.
-    spoke_width: of the bars between windows; default 2.5 modules, or half the hub's radius.
-    material: of this gear, in place of the train's.
-    tip_diameter: of a round gear, in place of that which the cutter's addendum gives.
+    flat: the distance from the flat of a D bore to the far side of that bore, in mm. The default is 0.9 times the bore.
+    keyway: the keyway's width and its depth beyond the bore, in mm. The default is DIN 6885-1's size for the bore.
+    key_angle: the angle from the part's X axis to the keyway, the flat or the set screw, in degrees. The default is 0,
+        but a train sets it so that the gears on one shaft line up.
+    hub: the diameter of a boss on the upper face, in mm.
+    hub_length: the height of the hub above the upper face, in mm. The default is the hub's radius.
+    set_screw: the diameter of a radial hole in the hub, which is to be tapped for a set screw, in mm.
+    width: the face width of this gear, in mm, in place of the stage's. The two gears stay centred on each other.
+    chamfer: the size of a 45° chamfer on the edges of the teeth, on both faces, in mm.
+    rim: the thickness of the wall behind the deepest root, in mm. On a ring or a rack, the default is 3 modules, or
+        2.5 bolt diameters if that is more. On a gear with windows, it is the wall between those and the roots, and the
+        default is 2.7 modules.
+    bolts: the number of bolt holes, which are evenly spaced round a ring's rim or along a rack.
+    bolt_diameter: the diameter of the bolt holes, in mm. The default is 2 modules.
+    crowning: how much is taken off each flank at the ends of the face width, in mm.
+    tip_relief: how much is taken off each flank at the tip, in mm.
+    spokes: the number of spokes, and so of windows, between the hub and the rim. It is 0, or from 2 to 60.
+    balance: whether to cut windows that bring the centre of mass onto the shaft.
+    spoke_width: the width of the spokes, in mm. The default is 2.5 modules, or half the radius of the solid centre
+        round the bore if that is more.
+    material: the name of this gear's material, in place of the train's.
+    tip_diameter: the tip diameter of a round gear or ring, in mm, in place of that which the cutter's addendum gives.
     """
 
     bore: Annotated[Length | None, Display("Shaft hole (bore)", slider_range=(2, 30, 0.5), common=True)] = None
@@ -73,6 +79,7 @@ class Body(Spec):
     tip_diameter: Length | None = None
 
     def validate(self) -> None:
+        """Raise InputError if the keys do not go together, and set the bore shape that `flat` or `keyway` implies."""
         for key, shape in (("flat", "d"), ("keyway", "keyed")):
             if getattr(self, key) is not None:
                 if self.bore_shape not in ("round", shape):
@@ -82,10 +89,10 @@ class Body(Spec):
                         key=key,
                     )
                 object.__setattr__(self, "bore_shape", shape)
-        needs = {"hub_length": "hub", "set_screw": "hub", "bolt_diameter": "bolts"}
-        for key, other in (*needs.items(), ("set_screw", "bore")):
-            if getattr(self, key) and not getattr(self, other):
-                raise InputError(f"needs `{other}` as well", code="missing-key", key=key)
+        required_keys = {"hub_length": "hub", "set_screw": "hub", "bolt_diameter": "bolts"}
+        for key, required_key in (*required_keys.items(), ("set_screw", "bore")):
+            if getattr(self, key) and not getattr(self, required_key):
+                raise InputError(f"needs `{required_key}` as well", code="missing-key", key=key)
         if self.spoke_width and not self.has_windows:
             raise InputError("needs `spokes` or `balance` as well", code="missing-key", key="spoke_width")
         if self.spokes == 1:
@@ -109,7 +116,7 @@ class Body(Spec):
 
     @property
     def keyway_size(self) -> tuple[float, float]:
-        """Its width, and its depth beyond the bore."""
+        """The keyway's width and its depth beyond the bore, in mm: `keyway`, or else the standard size for the bore."""
         if self.keyway:
             return self.keyway
         if standard := standard_keyway(self.bore or 0.0):
@@ -118,42 +125,49 @@ class Body(Spec):
 
     @property
     def across_flat(self) -> float:
-        """From a D's flat to the far side of the bore."""
+        """The distance in mm from the flat of a D bore to the far side of that bore."""
         return self.flat or 0.9 * (self.bore or 0.0)
 
     @property
     def has_windows(self) -> bool:
+        """Whether `spokes` or `balance` asks for windows through the gear."""
         return bool(self.spokes or self.balance)
 
     @property
     def hub_height(self) -> float:
+        """The height of the hub above the upper face, in mm. It is 0 if there is no hub."""
         return self.hub_length or (self.hub or 0.0) / 2
 
     @property
     def fixes_shaft_angle(self) -> bool:
-        """Whether mounting the gear fixes its angle on the shaft."""
+        """Whether mounting the gear fixes its angle on the shaft, as a shaped bore or a set screw does."""
         return self.bore_shape != "round" or self.set_screw is not None
 
     def bore_profile(self, allowance: float = 0.0) -> ArcProfile | None:
-        """The bore, with every wall moved out by half of `allowance`."""
+        """Return the outline of the bore in the part's frame, or None if there is no bore.
+
+        Every wall is moved outwards by half of `allowance`, so that the bore becomes that many mm wider.
+        """
         if self.bore is None:
             return None
         radius = (self.bore + allowance) / 2
-        extra = allowance / 2
+        wall_offset = allowance / 2
         if self.bore_shape == "round":
             return ArcProfile.circle(2 * radius)
         if self.bore_shape == "hex":
             profile = ArcProfile.polygon(radius / math.cos(np.pi / 6) * np.exp(1j * np.pi * (np.arange(6) + 0.5) / 3))
         else:
+            # The flat or the keyway lies on +X, and replaces the circle to `half_angle` on either side of that axis.
             if self.bore_shape == "d":
-                half = math.acos((self.across_flat - self.bore / 2 + extra) / radius)
-                notch: tuple[complex, ...] = ()
+                half_angle = math.acos((self.across_flat - self.bore / 2 + wall_offset) / radius)
+                keyway_corners: tuple[complex, ...] = ()
             else:
                 width, depth = self.keyway_size
-                half = math.asin((width / 2 + extra) / radius)
-                notch = tuple(complex(radius + depth, sign * (width / 2 + extra)) for sign in (-1, 1))
-            edge = radius * complex(math.cos(half), math.sin(half))
+                half_angle = math.asin((width / 2 + wall_offset) / radius)
+                keyway_corners = tuple(complex(radius + depth, sign * (width / 2 + wall_offset)) for sign in (-1, 1))
+            arc_start = radius * complex(math.cos(half_angle), math.sin(half_angle))
             profile = ArcProfile(
-                (edge, edge.conjugate(), *notch), (math.tan((np.pi - half) / 2), 0.0, *(0.0 for _ in notch))
+                (arc_start, arc_start.conjugate(), *keyway_corners),
+                (math.tan((np.pi - half_angle) / 2), 0.0, *(0.0 for _ in keyway_corners)),
             )
         return profile.rotated(math.radians(self.key_angle or 0.0))

@@ -1,4 +1,11 @@
-"""Mass, centre of mass and inertia, without the CAD kernel."""
+"""The mass, centre of mass and moment of inertia of a part, without the CAD kernel.
+
+Green's theorem turns the integrals over a section into integrals round its outline. Those, and the integral across
+the face width, are taken by Gauss-Legendre quadrature.
+
+The "moments" of a solid are here an array of five volume integrals, of 1, x, y, z and r² = x² + y², with lengths in
+mm. The moments of a part are the sum of those of its pieces, less those of its holes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +26,13 @@ STEEL_DENSITY = SoftDefault(7850.0)  # kg/m³
 
 @dataclass(frozen=True)
 class MassProperties:
-    """volume in mm³, mass in kg, centre (x, y, z) in mm in the part's frame, inertia about the shaft in kg·mm²."""
+    """The mass properties of one part.
+
+    volume: the volume, in mm³.
+    mass: the mass, in kg.
+    centre: the centre of mass as (x, y, z), in mm. The part's axis is Z, and its lower face is on z = 0.
+    inertia: the moment of inertia about the part's axis, in kg·mm².
+    """
 
     volume: float
     mass: float
@@ -28,89 +41,121 @@ class MassProperties:
 
 
 def mass_properties(bands: Sequence[Band], features: BodyFeatures, height: float, density: float) -> MassProperties:
+    """Return the mass properties of a gear whose side wall is `bands`.
+
+    `height` includes the hub, in mm, and `density` is in kg/m³.
+    """
     width = bands[-1].top - bands[0].bottom
     moments = np.sum([_band_moments(band, width / 2) for band in bands], axis=0)
     if features.rim and (circle := features.rim.as_circle):
+        # A ring is the solid cylinder of its rim, less the toothed cavity, whose moments are negative.
         volume = np.pi * circle[1] ** 2 * width
         moments += volume * np.array([1, 0, 0, width / 2, circle[1] ** 2 / 2])
     return _properties_from_moments(moments + _feature_moments(features, width, height), density)
 
 
 def plate_mass_properties(plate: Plate, density: float) -> MassProperties:
-    whole, *holes = (_prism_moments(Prism(loop, 0, plate.thickness)) for loop in (plate.outline, *plate.holes))
-    return _properties_from_moments(whole - sum(holes), density)
+    """Return the mass properties of a plate, for a density in kg/m³."""
+    solid, *holes = (_prism_moments(Prism(profile, 0, plate.thickness)) for profile in (plate.outline, *plate.holes))
+    return _properties_from_moments(solid - sum(holes), density)
 
 
 def _properties_from_moments(moments: Array, density: float) -> MassProperties:
-    """From the integrals of 1, x, y, z and r² over a body."""
-    volume, x, y, z, polar = map(float, moments)
-    return MassProperties(volume, volume * density * 1e-9, (x / volume, y / volume, z / volume), polar * density * 1e-9)
+    """Return the mass properties from the volume integrals of 1, x, y, z and r², and a density in kg/m³."""
+    volume, x_moment, y_moment, z_moment, polar_moment = map(float, moments)
+    return MassProperties(
+        volume,
+        volume * density * 1e-9,
+        (x_moment / volume, y_moment / volume, z_moment / volume),
+        polar_moment * density * 1e-9,
+    )
 
 
 @cache
-def _gauss_legendre(count: int, parts: int) -> tuple[Array, Array]:
-    nodes, weights = leggauss(count)
-    return ((np.arange(parts)[:, None] + (nodes + 1) / 2) / parts).ravel(), np.tile(weights / 2 / parts, parts)
+def _gauss_legendre(node_count: int, interval_count: int) -> tuple[Array, Array]:
+    """Return the nodes and weights of a composite Gauss-Legendre rule on [0, 1], with `node_count` in each interval."""
+    nodes, weights = leggauss(node_count)
+    return ((np.arange(interval_count)[:, None] + (nodes + 1) / 2) / interval_count).ravel(), np.tile(
+        weights / 2 / interval_count, interval_count
+    )
 
 
-def _band_moments(band: Band, lift: float) -> Array:
-    """Integrals of 1, x, y, z and r² by Green's theorem; negative for a cavity."""
-    total = np.zeros(5)
-    (nodes, weights) = _gauss_legendre(6, 1)
-    for share, weight in zip(*_gauss_legendre(min(band.pole_rows, 5), max(band.pole_rows - 5, 1)), strict=True):
-        z = band.bottom + share * (band.top - band.bottom)
+def _band_moments(band: Band, z_offset: float) -> Array:
+    """Return the volume integrals of 1, x, y, z and r² inside a band that is raised by `z_offset` mm.
+
+    They are negated if the band encloses a cavity.
+    """
+    moments = np.zeros(5)
+    (nodes, weights) = _gauss_legendre(6, 1)  # along each polynomial span of the outline
+    for z_fraction, z_weight in zip(*_gauss_legendre(min(band.pole_rows, 5), max(band.pole_rows - 5, 1)), strict=True):
+        z = band.bottom + z_fraction * (band.top - band.bottom)
         section = band.section(z)
-        piece, span = (x[:, None] for x in ragged_indices(section.span_counts))
+        piece, span = (indices[:, None] for indices in ragged_indices(section.span_counts))
         t = (span + nodes) / section.span_counts[piece]
         points = section.at(piece, t)
-        swept = -band.outward.imag * cross(points, section.at(piece, t, 1)) * weights / section.span_counts[piece]
-        total += weight * (band.top - band.bottom) * _section_moments(points, swept, z + lift)
-    return total
+        double_areas = (
+            -band.outward.imag * cross(points, section.at(piece, t, 1)) * weights / section.span_counts[piece]
+        )
+        moments += z_weight * (band.top - band.bottom) * _section_moments(points, double_areas, z + z_offset)
+    return moments
 
 
 def _feature_moments(features: BodyFeatures, width: float, height: float) -> Array:
-    """What the features add and remove. None of them meets the teeth or another, but for the screw."""
-    hollows = [Prism(hole, 0, height if hole is features.bore else width) for hole in features.holes]
-    hollows += [Prism(mark.profile, mark.bottom, width) for mark in features.marks]
-    change = -sum(map(_prism_moments, hollows), np.zeros(5))
+    """Return the moments that the hub adds, less those that the holes, the marks and the set screw remove.
+
+    The bore runs through the whole `height`, and the other holes through the face `width`. No cut meets the teeth or
+    another cut, except that the set screw's hole opens into the bore.
+    """
+    cuts = [Prism(hole, 0, height if hole is features.bore else width) for hole in features.holes]
+    cuts += [Prism(mark.profile, mark.bottom, width) for mark in features.marks]
+    moments = -sum(map(_prism_moments, cuts), np.zeros(5))
     if features.hub:
-        change += _prism_moments(features.hub)
-        change -= (
+        moments += _prism_moments(features.hub)
+        moments -= (
             _screw_moments(features.hub, features.bore, features.set_screw)
             if features.bore and features.set_screw
             else 0
         )
-    return change
+    return moments
 
 
 def _prism_moments(prism: Prism) -> Array:
-    """Each side is an arc, which Gauss's rule follows exactly enough."""
+    """Return the volume integrals of 1, x, y, z and r² over an upright prism."""
     start, end, bulge = (np.array(column)[:, None] for column in zip(*prism.profile.sides, strict=True))
-    (t, weights) = _gauss_legendre(12, 1)
+    (t, weights) = _gauss_legendre(12, 1)  # each side is an arc or a line, for which this rule is exact enough
     sweep = 4 * np.arctan(bulge)
-    # The chord to the point at t, and its derivative, in a form that holds for a straight side too.
-    scale = (end - start) * np.exp(-0.5j * sweep) / np.sinc(sweep / (2 * np.pi))
-    points = start + scale * t * np.sinc(sweep * t / (2 * np.pi)) * np.exp(0.5j * sweep * t)
-    swept = cross(points, scale * np.exp(1j * sweep * t)) * weights
-    return (prism.top - prism.bottom) * _section_moments(points, swept, (prism.top + prism.bottom) / 2)
+    # The points at t and their derivatives are written with sinc, so that they hold for a straight side too.
+    start_velocity = (end - start) * np.exp(-0.5j * sweep) / np.sinc(sweep / (2 * np.pi))
+    points = start + start_velocity * t * np.sinc(sweep * t / (2 * np.pi)) * np.exp(0.5j * sweep * t)
+    double_areas = cross(points, start_velocity * np.exp(1j * sweep * t)) * weights
+    return (prism.top - prism.bottom) * _section_moments(points, double_areas, (prism.top + prism.bottom) / 2)
 
 
-def _section_moments(points: Array, swept: Array, z: float) -> Array:
-    """By Green's theorem. `swept` is twice the area that the radius sweeps at each point."""
-    area = swept.sum() / 2
-    first = (swept * points).sum() / 3
-    return np.array([area, first.real, first.imag, area * z, (swept * np.abs(points) ** 2).sum() / 4])
+def _section_moments(points: Array, double_areas: Array, z: float) -> Array:
+    """Return the area integrals of 1, x, y, z and r² over a section at height z, by Green's theorem.
+
+    `points` are quadrature nodes on its outline. `double_areas` are x·dy − y·dx at each node, with its weight, which
+    is twice the area that the radius sweeps there.
+    """
+    area = double_areas.sum() / 2
+    first_moment = (double_areas * points).sum() / 3
+    return np.array(
+        [area, first_moment.real, first_moment.imag, area * z, (double_areas * np.abs(points) ** 2).sum() / 4]
+    )
 
 
 def _screw_moments(hub: Prism, bore: ArcProfile, screw: Prism) -> Array:
-    """The moments of what a set screw's hole takes out of the hub's wall."""
+    """Return the moments of the material that a set screw's hole removes from the hub's wall.
+
+    That material is meshed finely, and the moments are summed over the tetrahedra from the origin to each triangle.
+    """
     from .triangle_mesh import extrude_prism, to_triangle_mesh
 
-    chord = 2e-5 * abs(hub.profile.corners[0])
-    wall = extrude_prism(hub, chord) - extrude_prism(Prism(bore, hub.bottom - 1, hub.top + 1), chord)
-    mesh = to_triangle_mesh(wall ^ extrude_prism(screw, chord / 5))
-    corners = mesh.vertices[mesh.triangles]
+    chord_error = 2e-5 * abs(hub.profile.corners[0])
+    wall = extrude_prism(hub, chord_error) - extrude_prism(Prism(bore, hub.bottom - 1, hub.top + 1), chord_error)
+    mesh = to_triangle_mesh(wall ^ extrude_prism(screw, chord_error / 5))  # ^ is the intersection
+    corners = mesh.vertices[mesh.triangles]  # (triangle, corner, xyz)
     volumes = np.linalg.det(corners) / 6
-    sums = corners.sum(axis=1)
-    polar = ((corners[..., :2] ** 2).sum(axis=(1, 2)) + (sums[:, :2] ** 2).sum(axis=1)) / 20
-    return volumes @ np.column_stack([np.ones(len(sums)), sums / 4, polar])
+    corner_sums = corners.sum(axis=1)
+    mean_r_squared = ((corners[..., :2] ** 2).sum(axis=(1, 2)) + (corner_sums[:, :2] ** 2).sum(axis=1)) / 20
+    return volumes @ np.column_stack([np.ones(len(corner_sums)), corner_sums / 4, mean_r_squared])

@@ -1,4 +1,8 @@
-"""Watertight triangle meshes, straight from the sections, within an absolute chord error."""
+"""Make watertight triangle meshes of parts, within an absolute chord error and without the CAD kernel.
+
+A gear's side wall is sampled in sections that all have the same parameters, and neighbouring sections are joined by
+triangles. Flat caps close the wall, and the Manifold library then adds the hub and cuts the holes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,120 +21,150 @@ from .prisms import BodyFeatures, Prism
 
 @dataclass(frozen=True)
 class TriangleMesh:
-    """vertices: (n, 3) in mm. triangles: (m, 3) indices, anticlockwise seen from outside."""
+    """The closed surface of a part, as triangles.
+
+    vertices: an (n, 3) array of points, in mm.
+    triangles: an (m, 3) array of indices into `vertices`. Each triangle runs anticlockwise, as seen from outside.
+    """
 
     vertices: Array
     triangles: Array
 
 
 def to_triangle_mesh(solid: Manifold) -> TriangleMesh:
-    data = solid.to_mesh64()
-    return TriangleMesh(np.array(data.vert_properties)[:, :3], np.array(data.tri_verts, dtype=np.int64))
+    mesh = solid.to_mesh64()
+    return TriangleMesh(np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, dtype=np.int64))
 
 
-def extrude_prism(prism: Prism, chord: float) -> Manifold:
-    section = manifold3d.CrossSection([to_xy(prism.profile.polyline(chord))])
+def extrude_prism(prism: Prism, chord_error: float) -> Manifold:
+    """Return the prism as a faceted solid, whose facets are within `chord_error` mm of its arcs."""
+    section = manifold3d.CrossSection([to_xy(prism.profile.polyline(chord_error))])
     solid = section.extrude(prism.top - prism.bottom).translate((0, 0, prism.bottom))
     if prism.radial_angle is None:
         return solid
     return solid.rotate((0, 90, float(np.degrees(prism.radial_angle)))).translate((0, 0, prism.axis_height))
 
 
-def plate_solid(plate: Plate, chord: float, allowance: float = 0.0) -> Manifold:
-    """`allowance` widens the holes."""
-    section = manifold3d.CrossSection([to_xy(plate.outline.polyline(chord))])
+def plate_solid(plate: Plate, chord_error: float, allowance: float = 0.0) -> Manifold:
+    """Return the plate as a faceted solid, with its holes wider by `allowance` mm."""
+    section = manifold3d.CrossSection([to_xy(plate.outline.polyline(chord_error))])
     for hole in plate.holes:
-        section -= manifold3d.CrossSection([to_xy(hole.polyline(chord))]).offset(
+        section -= manifold3d.CrossSection([to_xy(hole.polyline(chord_error))]).offset(
             allowance / 2, manifold3d.JoinType.Miter
         )
     return section.extrude(plate.thickness)
 
 
-def apply_features(blank: Manifold, features: BodyFeatures, height: float, chord: float) -> Manifold:
-    """The blank with its hub added and its holes cut."""
+def apply_features(blank: Manifold, features: BodyFeatures, height: float, chord_error: float) -> Manifold:
+    """Return the blank with its hub added, and its holes and pockets cut. `height` includes the hub, in mm."""
     if hub := features.hub:
-        blank += extrude_prism(Prism(hub.profile, hub.bottom / 2, hub.top), chord)
+        blank += extrude_prism(Prism(hub.profile, hub.bottom / 2, hub.top), chord_error)  # it overlaps the blank
     for cut in (*(Prism(hole, -1, height + 1) for hole in features.holes), *features.pockets):
-        blank -= extrude_prism(cut, chord)
+        blank -= extrude_prism(cut, chord_error)
     return blank
 
 
 def triangulate_gear(
-    bands: Sequence[Band], features: BodyFeatures, height: float, chord: float, module: float
+    bands: Sequence[Band], features: BodyFeatures, height: float, chord_error: float, module: float
 ) -> TriangleMesh:
-    # Some of the error is left for the fit, and a mesh much coarser would lose the teeth's shape.
-    chord = min(0.95 * chord, module / 50)
-    lift = -bands[0].bottom
+    """Return a gear's watertight mesh, with its lower face on z = 0, within `chord_error` mm of its surfaces.
+
+    `bands` are its side wall from bottom to top, and `height` includes the hub.
+    """
+    # Some of the error is left for the spline fit, and a much coarser mesh would lose the shape of the teeth.
+    chord_error = min(0.95 * chord_error, module / 50)
+    half_width = -bands[0].bottom
     builder = _TriangleMeshBuilder()
-    tubes = [
-        builder.add_wall(*_section_loops(run, chord, lift), run[0].outward.imag < 0)
-        for run in group_contiguous_bands(bands)
+    walls = [
+        builder.add_wall(*_section_loops(group, chord_error, half_width), group[0].outward.imag < 0)
+        for group in group_contiguous_bands(bands)
     ]
-    rim = (
-        [builder.add_wall(np.tile(features.rim.polyline(chord), (2, 1)), np.array([0, 2 * lift]), True)]
+    rim_walls = (
+        [builder.add_wall(np.tile(features.rim.polyline(chord_error), (2, 1)), np.array([0, 2 * half_width]), True)]
         if features.rim
         else []
     )
-    builder.add_cap([tube[0] for tube in (tubes[0], *rim)], up=False)
-    builder.add_cap([tube[-1] for tube in (tubes[-1], *rim)], up=True)
-    if len(tubes) == 3:
-        builder.add_cap([tubes[0][-1], tubes[1][0][::-1]], up=True)
-        builder.add_cap([tubes[2][0], tubes[1][-1][::-1]], up=False)
-    data = manifold3d.Mesh64(np.concatenate(builder.vertices), np.concatenate(builder.triangles).astype(np.uint64))
-    solid = apply_features(Manifold(data), features, height, chord)
+    builder.add_cap([wall[0] for wall in (walls[0], *rim_walls)], faces_up=False)
+    builder.add_cap([wall[-1] for wall in (walls[-1], *rim_walls)], faces_up=True)
+    if len(walls) == 3:  # a herringbone's groove has a flat side below its floor, and another above it
+        builder.add_cap([walls[0][-1], walls[1][0][::-1]], faces_up=True)
+        builder.add_cap([walls[2][0], walls[1][-1][::-1]], faces_up=False)
+    mesh = manifold3d.Mesh64(np.concatenate(builder.vertices), np.concatenate(builder.triangles).astype(np.uint64))
+    solid = apply_features(Manifold(mesh), features, height, chord_error)
     if solid.is_empty():
         raise DesignError(
             "the teeth are too thin for so coarse a mesh; use a smaller chord",
             code="tolerance-not-met",
             key="chord",
-            value=f"{chord:g}",
+            value=f"{chord_error:g}",
         )
     return to_triangle_mesh(solid)
 
 
 class _TriangleMeshBuilder:
+    """The vertices and triangles of a mesh, which are collected one wall or cap at a time."""
+
     def __init__(self) -> None:
         self.vertices: list[Array] = []
         self.triangles: list[Array] = []
 
     def add_wall(self, loops: Array, heights: Array, material_on_left: bool) -> Array:
-        """Add a wall, and return its vertex numbers by (level, along), with the material on the left."""
-        numbers = sum(map(len, self.vertices)) + np.arange(loops.size).reshape(loops.shape)
+        """Add the wall through loops of complex points, with axes (level, along the outline), at the given heights.
+
+        Return its vertex indices on the same axes, ordered so that the material is on the left of each loop.
+        """
+        indices = sum(map(len, self.vertices)) + np.arange(loops.size).reshape(loops.shape)
         self.vertices.append(np.column_stack([to_xy(loops.ravel()), np.repeat(heights, loops.shape[1])]))
-        numbers = numbers if material_on_left else numbers[:, ::-1]
-        a, b = numbers[:-1], np.roll(numbers[:-1], -1, axis=1)
-        d, c = numbers[1:], np.roll(numbers[1:], -1, axis=1)
+        indices = indices if material_on_left else indices[:, ::-1]
+        # Each quadrilateral has the corners a and b on its lower level, with d and c above them.
+        a, b = indices[:-1], np.roll(indices[:-1], -1, axis=1)
+        d, c = indices[1:], np.roll(indices[1:], -1, axis=1)
         self.triangles += [np.stack(corners, axis=-1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))]
-        return numbers
+        return indices
 
-    def add_cap(self, loops: list[Array], up: bool) -> None:
+    def add_cap(self, loops: list[Array], faces_up: bool) -> None:
+        """Add the flat face that is bounded by loops of vertex indices, each of which has the face on its left."""
         vertices = np.concatenate(self.vertices)
-        faces = np.concatenate(loops)[manifold3d.triangulate([vertices[loop, :2] for loop in loops])]
-        self.triangles.append(faces if up else faces[:, ::-1])
+        triangles = np.concatenate(loops)[manifold3d.triangulate([vertices[loop, :2] for loop in loops])]
+        self.triangles.append(triangles if faces_up else triangles[:, ::-1])
 
 
-def _section_loops(bands: list[Band], chord: float, lift: float) -> tuple[Array, Array]:
-    """Loops (level, along) and their heights. A twisted band splits the error with its height."""
-    straight = all(band.pole_rows == 1 for band in bands)
+def _section_loops(bands: list[Band], chord_error: float, z_offset: float) -> tuple[Array, Array]:
+    """Sample contiguous bands in enough sections to keep the triangles between them within `chord_error` mm.
+
+    Return the complex points, with axes (level, along the outline), and each level's z plus `z_offset`. Unless the
+    wall is a prism, half of the error is allowed along the outline, and the other half between the levels.
+    """
+    is_prism = all(band.pole_rows == 1 for band in bands)
     probes = [(band, np.linspace(band.bottom, band.top, min(2 * band.pole_rows - 1, 65))) for band in bands]
+    # All levels share their parameters, so each piece gets the most segments that it needs in any probed section.
     counts = np.max(
-        [band.section(z).segment_counts(chord if straight else chord / 2) for band, zs in probes for z in zs], axis=0
+        [
+            band.section(z).segment_counts(chord_error if is_prism else chord_error / 2)
+            for band, probe_heights in probes
+            for z in probe_heights
+        ],
+        axis=0,
     )
     piece, t = bands[0].section(0.0).parameter_grid(counts)
     loops = []
     heights: list[float] = []
-    for band, zs in probes:
+    for band, probe_heights in probes:
+        # A step h in z errs by bow·h² since the surface curves across the face, and by twist·h since quadrilaterals
+        # are not flat. These come from the normal components of ∂²P/∂z² and of ∂²P/∂z∂t.
         bow = twist = 0.0
-        for z in zs if band.pole_rows > 1 else ():
-            middle = t + 0.5 / counts[piece]
-            normal = band.section(z).normal(piece, middle)
-            bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle))).max() / 8)
+        for z in probe_heights if band.pole_rows > 1 else ():
+            middle_t = t + 0.5 / counts[piece]
+            normal = band.section(z).normal(piece, middle_t)
+            bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle_t))).max() / 8)
             twist = max(
-                twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle, 1))) / counts[piece]).max() / 4
+                twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle_t, 1))) / counts[piece]).max() / 4
             )
-        # The largest step h with bow h² + twist h within the other half of the chord error.
-        steps = np.ceil((band.top - band.bottom) * (twist + np.sqrt(twist**2 + 2 * bow * chord)) / chord * 1.1)
-        levels = np.linspace(band.bottom, band.top, max(int(steps), 1) + 1)[len(heights) > 0 :]
+        # Solve bow·h² + twist·h = chord_error / 2 for the step h, and take a tenth more steps than that needs.
+        step_count = np.ceil(
+            (band.top - band.bottom) * (twist + np.sqrt(twist**2 + 2 * bow * chord_error)) / chord_error * 1.1
+        )
+        levels = np.linspace(band.bottom, band.top, max(int(step_count), 1) + 1)[len(heights) > 0 :]
         loops += [band.section(z).at(piece, t) for z in levels]
-        heights += list(levels + lift)
+        heights += list(levels + z_offset)
     return np.array(loops), np.array(heights)
