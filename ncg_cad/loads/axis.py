@@ -11,6 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import TableError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import DEGREES, FRACTIONS, MM, PER_CENT, RADIANS, Quantity, Unit, find_units
 from ncg_cad.reading.tables.column_roles import ANGLE_WORDS, CYCLE_WORDS, DRIVER_WORDS, is_time
@@ -78,9 +79,11 @@ def read_axis(
     )
     if column.unit(Quantity.LENGTH) or (is_named_as_position and not column.stated_units):
         raise TableError(
-            f"{column} is a position, and the load is read against an angle",
+            f"{column} is a position, but the load is being read against an angle",
             ideas=[[{"against": "position"}]],
-            otherwise='if it is an angle, write angles = "degrees"' if not column.stated_units else "give angles there",
+            otherwise='if it is an angle, write angles = "degrees"'
+            if not column.stated_units
+            else "put angles in that column",
         )
     if is_time(column):
         return _axis_from_times(file, column, other_columns, period)
@@ -127,7 +130,10 @@ def _unit_from_remarks(column: Column, role: str, remarks: list[str], quantity: 
     }
     if len(units) > 1:
         names = " and ".join(sorted(unit.name for unit in units))
-        raise TableError(f"its remarks name {names}, and {column} states no unit; put the unit in that column's header")
+        raise TableError(
+            f"the table's titles or comments name {names}, and {column} states no unit; "
+            "put the unit in that column's header"
+        )
     return units.pop() if units else None
 
 
@@ -163,7 +169,7 @@ def _axis_from_times(file: str, column: Column, other_columns: list[Column], per
         speed = np.abs(speed_columns[0].values) * (speed_unit.factor if speed_unit else 1.0)
         angles = np.append(0.0, np.cumsum(np.diff(t) * time_unit.factor * (speed[1:] + speed[:-1]) / 2))
         return LoadAxis(angles, f"angles that come from {column} and {speed_columns[0]}", [])
-    duration = f"{t.max():.4g} {time_unit.name.split()[0] if time_unit else 'units of time'}"
+    duration = f"{format_number(t.max(), 4)} {time_unit.name.split()[0] if time_unit else 'units of time'}"
     findings = [] if period else [Finding.from_facts("load-against-time", file=file, duration=duration)]
-    description = f"times, of which {duration} are taken as {math.degrees(period or TAU):.6g}°"
+    description = f"times, of which {duration} are taken as {format_number(math.degrees(period or TAU), 6)}°"
     return LoadAxis(t / t.max() * (period or TAU), description, findings)

@@ -25,6 +25,7 @@ _GENERIC_LOAD_NAMES = r"load|last|charge|carga|carico"
 POSITION_NAMES = r"position|pos|stroke|travel|displacement|distance|height|depth|weg|hub|course"
 _INPUT_SHAFT_NAMES = r"input|motor|driver|antrieb\w*"
 _MAX_SUGGESTIONS = 3  # the most pairs of columns that an error offers as remedies
+_MAX_LISTED_COLUMNS = 8  # the most columns that an error lists by name
 
 
 def choose_load_columns(
@@ -125,8 +126,11 @@ def _ambiguous_columns_error(
         if axis in (axes or columns[:1]) and (load in loads if loads else not load.certain_unit)
     ]
     unclear_role = "angle" if len(loads) == 1 else si_unit.quantity.name.lower()
+    listed = ", ".join(map(str, columns[:_MAX_LISTED_COLUMNS]))
+    if len(columns) > _MAX_LISTED_COLUMNS:
+        listed += f" and {len(columns) - _MAX_LISTED_COLUMNS} more"
     return TableError(
-        f"it is unclear which of {', '.join(map(str, columns[:12]))} is the {unclear_role}",
+        f"it is unclear which of {listed} is the {unclear_role}",
         ideas=[[{"columns": [name_or_number(axis), name_or_number(load)]}] for axis, load in pairs[:_MAX_SUGGESTIONS]],
         otherwise="name the angle's column and the load's in the table's `columns`",
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit, parse_unit
@@ -44,7 +45,8 @@ class FormulaLoad(LoadLaw):
         if not (is_finite := np.abs(values) < 1e12).all():
             angle = np.degrees(np.ravel(argument)[is_finite.argmin()])
             raise InputError(
-                f"the load {short_repr(self.formula.text)} has no finite value at {angle:.5g}°; correct it",
+                f"the load {short_repr(self.formula.text)} has no finite value at "
+                f"{format_number(round(angle, 6), 5)}°; correct the formula",
                 code="bad-formula",
             )
         return self.given_unit.factor * values
@@ -165,7 +167,7 @@ def _attribute_errors_to_load() -> Iterator[None]:
 
 
 def _refuse_degrees(formula: Formula, low: float, high: float) -> None:
-    """Raise InputError if the formula compares the angle with a number that is far beyond `low` to `high` radians."""
+    """Raise InputError if the formula compares the angle with a number that `low` to `high` radians never reach."""
     with _attribute_errors_to_load():
         formula.refuse_degrees(low, high)
 
@@ -210,6 +212,6 @@ def _split_off_unit(text: str, si_unit: Unit) -> tuple[str, Unit]:
             return expression.rstrip("*·× "), torque_or_force_unit(unit_text, si_unit)
         if word[0] != "t" and parse_load_unit(word[0]):
             raise ValueError(
-                f"has the unit {word[0]} inside it; write the formula in one unit, and put that at its end"
+                f"the unit {word[0]} stands inside the formula; write the formula in one unit, and put that at its end"
             )
     return text, si_unit

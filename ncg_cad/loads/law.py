@@ -13,6 +13,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.load_units import NEWTON_METER
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.units import Quantity, Unit
@@ -71,9 +72,9 @@ class LoadLaw:
         arguments = np.union1d(self.extent, self.aperiodic_knots(*self.extent))
         values = self.aperiodic_value(arguments)
         if not values.any():
-            raise InputError("is zero everywhere; give the load that the output meets")
+            raise InputError("the load is zero everywhere; give the load that the output meets")
         if np.trapezoid(values, arguments) < -0.05 * np.trapezoid(np.abs(values), arguments):
-            raise InputError("its mean must be above zero, or the output drives the train; change its sign")
+            raise InputError("the load's mean is negative, so the output would drive the train; change the load's sign")
 
     def range_findings(self, arguments: Array, repeats: bool) -> list[Finding]:
         """Return warnings if the load does not seem to be written for the arguments at which the output meets it."""
@@ -163,12 +164,12 @@ class TabulatedLoad(LoadLaw):
         """Return a warning if the output goes where the table has no rows, or never comes to the table's peak."""
         scale = 1.0 if self.is_against_position else 180 / np.pi
         unit = " mm" if self.is_against_position and self.given_unit.quantity is Quantity.FORCE else "°"
-        table_range, output_range = (
-            "{:.4g}{unit} to {:.4g}{unit}".format(
-                *np.round([samples.min() * scale, samples.max() * scale], 3) + 0.0, unit=unit
-            )
-            for samples in (self.arguments, arguments)
-        )
+
+        def describe_range(samples: Array) -> str:
+            low, high = np.round([samples.min() * scale, samples.max() * scale], 3)
+            return f"{format_number(low, 4)}{unit} to {format_number(high, 4)}{unit}"
+
+        table_range, output_range = describe_range(self.arguments), describe_range(arguments)
         if self._is_too_short(arguments, repeats):
             extension = "its ends were joined by a straight line" if repeats else "its end values were kept"
             remedies = [] if repeats or self.is_against_position else [[{"load.period": 360}]] * self._is_one_turn

@@ -10,6 +10,7 @@ from functools import partial
 
 from pydantic import BeforeValidator
 
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.load_units import GRAVITY, NEWTON, NEWTON_METER, POUND, POUND_FORCE, parse_load_unit
 from ncg_cad.base.units import Quantity, Unit, parse_unit
 
@@ -58,13 +59,15 @@ def split_quantity(text: str) -> tuple[float, str] | None:
         as_thousands = digits.replace(",", "")
         as_decimals = float(digits.replace(",", "."))
         raise ValueError(
-            f"the comma in {digits} may mark thousands or decimals; write {as_thousands} or {as_decimals:g}"
+            f"the comma in {digits} may mark thousands or decimals; "
+            f"write {as_thousands} or {format_number(as_decimals, 6)}"
         )
     # A number such as 1.200 is suspect, because its last zero would be needless if the point marked decimals.
     if match["unit"] and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d\d0", digits):
         as_thousands = digits.replace(".", "")
         raise ValueError(
-            f"the point in {digits} may mark thousands or decimals; write {as_thousands} or {float(digits):g}"
+            f"the point in {digits} may mark thousands or decimals; "
+            f"write {as_thousands} or {format_number(float(digits), 6)}"
         )
     has_thousands_commas = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits)
     try:
@@ -131,7 +134,7 @@ def _unit_size(unit_name: str, quantity: Quantity, quantity_name: str, examples:
 
 def _to_newton_meters(number: float, unit_name: str) -> float:
     if re.search(r"[+(]|phi|theta", unit_name):  # The text after the number is the rest of a formula.
-        raise ValueError("must be one number; give a torque that varies as `output_torque`")
+        raise ValueError("the input torque must be one number; give a torque that varies as `output_torque`")
     return number * torque_or_force_unit(unit_name, NEWTON_METER).factor
 
 

@@ -26,7 +26,7 @@ def arrange_rows(
     `period` is the user's, in radians, or None. If the arguments are positions, the angle is one turn and has no use.
     """
     if not np.ptp(arguments):
-        raise TableError("all rows are at the same place; give the load over the output's travel")
+        raise TableError("all rows have the same angle or position; give the load over the output's travel")
     if (np.diff(arguments) <= 0).all():
         arguments, values = arguments[::-1], values[::-1]
     if not are_positions:

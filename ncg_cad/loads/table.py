@@ -56,11 +56,11 @@ class LoadTable(Spec):
     def validate(self) -> None:
         """Raise InputError unless there is just one of `file` and `points`, and every other argument applies to it."""
         if (self.file is None) == (self.points is None):
-            raise InputError("give exactly one of file and points", code="keys-conflict")
+            raise InputError("give exactly one of `file` and `points`", code="keys-conflict")
         if self.file is None:
-            refuse_keys(self, "columns", "sheet", because="belongs to a table in a `file`")
+            refuse_keys(self, "columns", "sheet", because="this key applies only to a table in a `file`")
         if self.against == "position":
-            refuse_keys(self, "angles", because='does not apply with against = "position"')
+            refuse_keys(self, "angles", because='this key does not apply with against = "position"')
 
 
 def load_from_table(table: LoadTable, si_unit: Unit, period: float | None) -> TabulatedLoad:
@@ -118,7 +118,7 @@ def _position_quantity(table: LoadTable, si_unit: Unit) -> Quantity | None:
 
 def _require_two_rows(row_count: int) -> None:
     if row_count < 2:
-        raise InputError("a table takes at least two rows; give a steady load as a number")
+        raise InputError("a table needs at least two rows; add rows, or give a constant load as a number")
 
 
 def _from_columns(
@@ -144,7 +144,7 @@ def _from_columns(
     axis = read_axis(name, axis_column, other_columns, remarks, table.angles, position_quantity, length_unit, period)
     refuse_mixed_decimal_marks(axis_column, load_column)
     if not (np.abs(np.append(values, axis.arguments)) < 1e12).all():
-        raise InputError("a number is larger than 1e12; check the table's units")
+        raise InputError("the table has a number of a million million or more; check its units")
     arguments, values, cycle = arrange_rows(axis.arguments, values, period, against_position)
     if against_position and has_both_strokes(axis.arguments):
         findings = [*findings, Finding.from_facts("load-both-strokes", file=name)]

@@ -103,7 +103,8 @@ def read_load_values(
         if len({unit.factor for unit in remark_units}) > 1:
             names = " and ".join(unit.name for unit in remark_units)
             raise TableError(
-                f"its remarks name {names}, and {column} states no unit", otherwise=_unit_key_hint(si_unit)
+                f"the table's titles or comments name {names}, and {column} states no unit",
+                otherwise=_unit_key_hint(si_unit),
             )
     unit = user_unit or _require_load_unit([*column_units, *remark_units, si_unit][0].name, si_unit, column)
     conflicting_units = [
@@ -184,8 +185,10 @@ def _units_in_remarks(remarks: list[str]) -> tuple[list[Unit], list[Unit]]:
     remark_units, mentioned_units = [], []
     for line in remarks[:200]:
         if tons := re.search(r"(?i)(?:\bin |[(\[:=] ?)((?:short |long |us )?tons?)\b", line):
-            raise TableError(f"a remark says that it is in {tons[1]}, which may be short tons, long tons or tonnes; "
-                             "write kN, lbf or tonnes there")  # fmt: skip
+            raise TableError(
+                f"a title or comment says that the load is in {tons[1]}, which may be short tons, long tons or tonnes; "
+                "write kN, lbf or tonnes there"
+            )
         words = list(re.finditer(r"(?:[^\W\d_]|[·⋅*.-](?=[^\W\d_]))+", line[:500]))
         start = 0
         while start < len(words):
@@ -231,7 +234,9 @@ def _values_in_si(column: Column, unit: Unit, si_unit: Unit, is_overridden: bool
         for row, number, value in zip(column.data_rows, numbers, values, strict=True)
         if value and not number.unit
     ]:
-        raise TableError(f"line {lines_without_unit[0]} has no unit, where other lines have different ones; add it")
+        raise TableError(
+            f"line {lines_without_unit[0]} has no unit, and the other lines have differing units; add its unit"
+        )
     factors = {
         cell_unit: _require_load_unit(cell_unit.name, si_unit, column).factor for cell_unit in cell_units if cell_unit
     }
@@ -256,7 +261,7 @@ def thousands_separator_findings(file: str, columns: list[Column], delimiter: st
         if has_hundreds or delimiter in (",", ""):
             raise TableError(
                 f"the {'comma' if mark == ',' else 'point'} in {marked_cells[-1]} may mark thousands or decimals; "
-                "write the numbers without a mark for the thousands, and with another count of decimals than three"
+                "write the numbers with no mark for the thousands, and with more or fewer than three decimals"
             )
         if delimiter != ";" or mark == ".":
             return [Finding.from_facts("thousands-or-decimals", file=file, number=marked_cells[-1])]

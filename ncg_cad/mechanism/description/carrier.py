@@ -29,4 +29,6 @@ class Carrier(Spec):
     def validate(self) -> None:
         """Raise InputError if `arm_angle` is given without an arm."""
         if self.arm_angle and not self.arm:
-            raise InputError("needs `arm` as well", code="missing-key", key="arm_angle")
+            raise InputError(
+                "there is no arm to point; give `arm` too, or leave this key out", code="missing-key", key="arm_angle"
+            )

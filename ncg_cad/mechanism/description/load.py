@@ -12,6 +12,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, InstanceOf, StrictStr
 
 from ncg_cad.base.errors import InputError, errors_under_key
+from ncg_cad.base.formatting import format_with_unit
 from ncg_cad.base.load_units import NEWTON, NEWTON_METER
 from ncg_cad.loads import quantities as units
 from ncg_cad.loads.formula import load_from_text
@@ -38,7 +39,10 @@ def _parse_steel_grade(value: object) -> object:
     Text that is a bare number, such as "1045", is refused, because it may be a grade's name and not a strength.
     """
     if isinstance(value, str) and re.fullmatch(r"[\d.\s]+", value):
-        raise ValueError('may name a grade, and none is known by its number; give its yield strength, as in "430 MPa"')
+        raise ValueError(
+            "this may be the number of a steel grade, and no grade is known by its number; "
+            'give the yield strength with its unit, as in "430 MPa"'
+        )
     return C45_YIELD_STRENGTH if isinstance(value, str) and value.upper() == "C45" else value
 
 
@@ -126,18 +130,27 @@ class Load(Spec):
                 "give exactly one of torque, output_torque, force and tool_torque", code="keys-conflict", key="torque"
             )
         if self.hours and not self.speed:
-            raise InputError("needs `speed` as well, to count the turns", code="missing-key", key="hours")
+            raise InputError(
+                "the load cycles of this life cannot be counted without the speed; give `speed` too",
+                code="missing-key",
+                key="hours",
+            )
         if self.acts != "always" and not self.is_at_tool:
             raise InputError(
-                "is for a `force` on a ram, or a `tool_torque`; leave it out", code="keys-conflict", key="acts"
+                "this key applies only to a `force` on a ram or to a `tool_torque`; leave it out",
+                code="keys-conflict",
+                key="acts",
             )
         if self.period and self.torque is not None:
             raise InputError(
-                "is for a load at the output that varies; leave it out", code="keys-conflict", key="period"
+                "this key applies only to a varying load at the output, and `torque` is constant; leave it out",
+                code="keys-conflict",
+                key="period",
             )
         if self.law and self.law.is_against_position and not self.is_at_tool:
             raise InputError(
-                'only a `force` or a `tool_torque` may be given against "position"; use angles',
+                'only a `force` or a `tool_torque` may be given against "position"; '
+                "give the torque against the output's angle",
                 key="output_torque.against",
             )
         if self.law and self.law.is_against_position and self.period:
@@ -170,7 +183,7 @@ class Load(Spec):
         period = self.period and math.radians(self.period)
         with errors_under_key(self.key, "."):
             if isinstance(value, float):
-                law: LoadLaw = ConstantLoad(value, source=f"{value:g} {unit.name}", given_unit=unit)
+                law: LoadLaw = ConstantLoad(value, source=format_with_unit(value, unit.name, digits=6), given_unit=unit)
             elif isinstance(value, str):
                 law = load_from_text(value, unit, period)
             else:

@@ -80,7 +80,12 @@ class MateKind(NamedTuple):
 # The first kind whose key is set applies, so the default kind must come last.
 MATE_KINDS = (
     MateKind(
-        "rack", "rack", RackBar, False, ("turns", "internal", "center_distance", "planets"), "does not apply to a rack"
+        "rack",
+        "rack",
+        RackBar,
+        False,
+        ("turns", "internal", "center_distance", "planets"),
+        "this key does not apply to a rack",
     ),
     MateKind(
         "planets",
@@ -88,7 +93,7 @@ MATE_KINDS = (
         Ring,
         False,
         ("turns", "internal", "center_distance"),
-        "does not apply to planets, whose ring follows from the tooth counts",
+        "this key does not apply to planets, whose ring follows from the tooth counts",
     ),
     MateKind("ring", "internal", Ring, True),
     MateKind("gear", None, Disc, True),

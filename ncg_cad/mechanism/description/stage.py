@@ -24,7 +24,9 @@ from .mates import MateKind, Planets, Rack, mate_kind
 
 # A follower is a stage with `driven_by`, whose driver is a gear of an earlier stage. It takes only these keys.
 FOLLOWER_KEYS = ("driven_by", "turns", "direction", "internal", "rack", "mate")
-FOLLOWER_KEY_MESSAGE = "a stage with `driven_by` has its teeth and its place from that gear, and its size from `turns`"
+FOLLOWER_KEY_MESSAGE = (
+    "a stage with `driven_by` takes its tooth form and its place from that gear, and its size from `turns`"
+)
 INCH = 25.4  # mm
 Shift = Annotated[Number, Field(ge=-2, le=2)]
 ToothCount = Annotated[Integer, Field(ge=1, le=limits.MAX_TEETH)]
@@ -82,14 +84,16 @@ class Stage(Spec):
         self.pitch.check_mate_type(self.mate_kind.name)
         if self.module and self.diametral_pitch:
             raise InputError(
-                "stands in place of `module`; leave one of them out", code="keys-conflict", key="diametral_pitch"
+                "this key and `module` both set the tooth size; leave one of them out",
+                code="keys-conflict",
+                key="diametral_pitch",
             )
         if isinstance(self.pitch, Solved):
-            self._reject_keys("phase", reason="is chosen with a solved curve")
+            self._reject_keys("phase", reason="the phase of a solved curve is chosen together with the curve")
         self._check_shifts()
         is_sized_by_stage = self.center_distance or (self.normal_module and self.teeth)
         if getattr(self.pitch, "size", None) and is_sized_by_stage and not self.pitch.is_existing_gear:
-            sizing_keys = "center_distance" if self.center_distance else "`module` with `teeth`"
+            sizing_keys = "`center_distance`" if self.center_distance else "`module` with `teeth`"
             raise InputError(
                 f"{sizing_keys} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
             )
@@ -104,18 +108,19 @@ class Stage(Spec):
         )
         if self.teeth is None and (self.planets or not (self.normal_module and has_size)):
             raise InputError(
-                "`teeth` is missing; add it, or give both module and center_distance to have it chosen",
+                "`teeth` is missing; add it, or give both `module` and `center_distance` to have it chosen",
                 code="missing-key",
                 about="teeth",
             )
         if not (self.normal_module or has_size):
+            size_keys = "`module` or `center_distance`" if self.mate_kind.has_center_distance else "`module`"
             raise InputError(
-                f"nothing sets the size; give module{' or center_distance' * self.mate_kind.has_center_distance}",
+                f"nothing sets the size of the gears; give {size_keys}",
                 code="missing-key",
             )
         if isinstance(self.teeth, tuple) and self.rack:
             raise InputError(
-                "a rack's count follows from its length",
+                "a rack's tooth count cannot be given, since it follows from the rack's length",
                 key="teeth",
                 value=f"{list(self.teeth)}",
                 ideas=[[{"teeth": self.teeth[0]}]],
@@ -123,7 +128,8 @@ class Stage(Spec):
             )
         if self.planets and self.planets.teeth is None and not isinstance(self.teeth, tuple):
             raise InputError(
-                "`teeth` is missing; add it, or give the stage the sun's and the ring's, in a list",
+                "the planets' `teeth` is missing; add it, "
+                "or give the stage's `teeth` as a list of the sun's count and the ring's",
                 code="missing-key",
                 key="planets",
             )
@@ -142,8 +148,8 @@ class Stage(Spec):
                 "another, so what is added to one gear must be taken from the other"
             )
         else:
-            reason = "only a whole round pair with an involute cutter can move its shafts to suit"
-        hint = f"; note that {RING_SHIFT_SIGN_NOTE}" if self.internal and math.isclose(*self.shifts) else ""
+            reason = "only a whole round pair with an involute cutter can change its centre distance to suit them"
+        hint = f" (note that {RING_SHIFT_SIGN_NOTE})" if self.internal and math.isclose(*self.shifts) else ""
         raise InputError(
             f"the shifts must cancel, as {reason}{hint}",
             key="shift",
@@ -225,19 +231,25 @@ class Stage(Spec):
             match = re.fullmatch(r"\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*:\s*([0-9]{1,4}(?:\.[0-9]{1,4})?)\s*", self.turns)
             if not match or not float(match[1]) * float(match[2]):
                 raise InputError(
-                    'must be driver turns : mate turns, such as "3:1"', key="turns", value=short_repr(self.turns)
+                    "this is not a ratio of two positive numbers; "
+                    "write the driver's turns and then the mate's, as in \"3:1\"",
+                    key="turns",
+                    value=short_repr(self.turns),
                 )
             ratio = Fraction(match[1]) / Fraction(match[2])
         if not isinstance(self.teeth, tuple) or self.planets:
             return ratio
         if self.curve.sector is not None:
             raise InputError(
-                "sectors take the driver's count only, and `turns`", key="teeth", value=f"{list(self.teeth)}"
+                "the tooth count of a sector's mate cannot be given; "
+                "give the driver's count only, and set the ratio with `turns`",
+                key="teeth",
+                value=f"{list(self.teeth)}",
             )
         tooth_ratio = Fraction(self.teeth[1], self.teeth[0])
         if ratio not in (None, tooth_ratio):
             raise InputError(
-                f'makes turns = "{tooth_ratio.numerator}:{tooth_ratio.denominator}", not '
+                f'these counts make the turns "{tooth_ratio.numerator}:{tooth_ratio.denominator}", not '
                 f'"{self.turns}"; leave `turns` out, or give only the driver\'s teeth',
                 key="teeth",
                 value=f"{list(self.teeth)}",

@@ -35,15 +35,21 @@ def check_carrier_stages(stages: Sequence[SolvedStage], carrier: Carrier, centra
         with errors_in_stage(number):
             if stage.description.planets:
                 raise InputError(
-                    "cannot ride on a [carrier]; give them their own, with `carrier = true`",
+                    "a planetary stage cannot ride on a [carrier]; "
+                    "remove that table, and set `planets.carrier` to give round planets a carrier instead",
                     code="keys-conflict",
                     key="planets",
                 )
             if stage.mate.slides:
-                raise InputError("has no guide on a [carrier]; leave one of them out", code="keys-conflict", key="rack")
+                raise InputError(
+                    "a rack cannot ride on a [carrier], which has no guide for it; leave one of them out",
+                    code="keys-conflict",
+                    key="rack",
+                )
             if stage.transmission.curve.is_stepped:
                 raise InputError(
-                    "a stepped pair lets go at its step, so it cannot ride on a [carrier]",
+                    "a stepped pair comes out of mesh at its step, so it cannot ride on a [carrier]; "
+                    "use a pitch curve without steps, or leave the carrier out",
                     code="keys-conflict",
                     key="pitch",
                 )

@@ -135,7 +135,7 @@ class KinematicChain:
             if shaft_ranges[driver_shaft, 0] >= shaft_ranges[driver_shaft, 1]:
                 later_stage = limiting_stages.get(number) or limiting_stages.get(driver_shaft)
                 raise DesignError(
-                    f"is out of mesh all through the range of stage {number}",
+                    f"this stage is out of mesh throughout the travel of stage {number}",
                     stage=later_stage or 0,
                     code="out-of-mesh",
                     otherwise="change its `phase` or, if it has `driven_by`, its `direction`",

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import InputError, errors_under_key
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, refined_min_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -312,19 +313,25 @@ class Mechanism:
             if self.stages[-1].mate_rotation_sense is None:
                 output_kind = "a rack" if self.output_slides else "planets"
                 raise InputError(
-                    f"is for a shaft, and the train ends in {output_kind}; give its law as the stage's `pitch`",
+                    f"a task needs an output shaft, but this train ends in {output_kind}; "
+                    "leave the task out, and give the motion by the stage's `pitch`",
                     code="keys-conflict",
                 )
             if not self.chain.is_endless:
                 raise InputError(
-                    "is for a train that turns on and on, and sectors or a rack stop this one; leave it out",
+                    "a task needs a train that turns without end, but sectors or a rack stop this one; "
+                    "leave the task out",
                     code="keys-conflict",
                 )
             if task.needs_rotating_output and math.isinf(self.drive.ratio):
-                raise InputError("needs an output that goes round, and on the carrier it makes no turn; change `turns`")
+                raise InputError(
+                    "this task needs an output that goes round, but on the carrier the output makes no net turn; "
+                    "change `turns`"
+                )
             if task.needs_rotating_output and self.options.carrier and abs(self.axes[-1]) > COAXIAL_TOLERANCE:
                 raise InputError(
-                    f"needs a shaft that stays in its place, and the carrier takes the last round at "
-                    f"{abs(self.axes[-1]):.4g} mm; bring it in line with the first, by `direction` and the sizes"
+                    "this task needs an output shaft that stays in its place, but the carrier takes it round at a "
+                    f"radius of {format_number(abs(self.axes[-1]), 4)} mm; bring it in line with the first shaft, "
+                    "by changing `direction` and the centre distances"
                 )
             return task.target_motion(self.drive)

@@ -14,6 +14,7 @@ import shapely
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, round_down, round_up, to_xy
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.blank import Blank
@@ -153,18 +154,20 @@ class Tooling:
         stage, module = self.stage, self.module
         if module < limits.MIN_MODULE or distance > limits.MAX_LENGTH:
             raise DesignError(
-                f"the module comes to {module:.3g} mm at a centre distance of {distance:.3g} mm, but must be at least "
-                f"{limits.MIN_MODULE:g} with a distance under {limits.MAX_LENGTH:g}",
+                f"the module comes to {format_number(module, 3)} mm at a centre distance of "
+                f"{format_number(distance, 3)} mm, but the module must be at least "
+                f"{format_number(limits.MIN_MODULE, 6)} mm and the distance under "
+                f"{format_number(limits.MAX_LENGTH, 6)} mm",
                 code="size-out-of-range",
                 ideas=[[] if stage.center_distance else [{"module": 1}]],
-                otherwise="check the unit of the curve",
+                otherwise="check the unit of the pitch curve",
             )
         if stage.backlash > module:
             raise DesignError(
-                f"leaves too little tooth at a module of {module:.3g}",
+                f"this leaves the teeth too thin at a module of {format_number(module, 3)} mm",
                 code="too-large-for-teeth",
                 key="backlash",
-                value=f"{stage.backlash:g}",
+                value=format_number(stage.backlash, 6),
                 ideas=[[{"backlash": round_up(module / 20, 2)}]],
             )
 
@@ -204,10 +207,11 @@ class Tooling:
         bottom, top = self.trace.z_range(width)
         if body.chamfer > (max_chamfer := 0.4 * (top - max(bottom, 0))):
             raise DesignError(
-                f"leaves too little face, which has room for {max_chamfer:.2g}",
+                "this leaves too little of the face width, which has room for a chamfer of "
+                f"{format_number(max_chamfer, 2)} mm",
                 code="too-large-for-teeth",
                 key=f"{key}.chamfer",
-                value=f"{body.chamfer:g}",
+                value=format_number(body.chamfer, 6),
                 ideas=[[{f"{key}.chamfer": round_down(min(max_chamfer, 0.15 * module), 2)}, {f"{key}.chamfer": 0}]],
             )
         normal_backlash = stage.backlash / self.trace.transverse_factor
@@ -229,16 +233,18 @@ class Tooling:
         for modification, amount in vars(layout.modifications).items():
             if amount and layout.rack.has_whole_arches:
                 raise InputError(
-                    "whole cycloid arches have no tip or root land to give up; leave it out",
+                    "teeth that are whole cycloid arches have no land at tip or root, so their flanks cannot be "
+                    "modified; leave it out",
                     code="keys-conflict",
                     key=f"{key}.{modification}",
                 )
             if amount > _MAX_FLANK_MODIFICATION * module:
                 raise DesignError(
-                    f"is over {_MAX_FLANK_MODIFICATION:g} modules, where hundredths are usual",
+                    f"this is more than {format_number(_MAX_FLANK_MODIFICATION, 6)} modules, "
+                    "and a few hundredths of a module are usual",
                     code="too-large-for-teeth",
                     key=f"{key}.{modification}",
-                    value=f"{amount:g}",
+                    value=format_number(amount, 6),
                     ideas=[[{f"{key}.{modification}": round_down(0.02 * module, 1)}]],
                 )
         return Member(key, make_blank(layout, body), setup, width)
@@ -252,7 +258,7 @@ def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
     rack = layout.rack
     if not layout.is_circular or rack.breakpoints:
         raise InputError(
-            "only a whole round gear with involute teeth has one",
+            "only a whole round gear with involute teeth has a tip diameter",
             key=f"{key}.tip_diameter",
             otherwise="leave it out, and set `cutter.addendum`",
         )
@@ -260,10 +266,10 @@ def _with_tip_diameter(layout: Layout, key: str, diameter: float) -> Layout:
     addendum = math.copysign(diameter / 2, pitch_radius) - pitch_radius
     if not -_MAX_TIP_CHANGE <= (addendum - rack.addendum) / rack.module <= _MAX_TIP_CHANGE:
         raise InputError(
-            f"is over {_MAX_TIP_CHANGE:g} modules off the tips that the cutter "
-            f"gives, whose diameter is {2 * abs(pitch_radius + rack.addendum):.6g} mm",
+            f"this moves the tips by more than {format_number(_MAX_TIP_CHANGE, 6)} modules from those that the cutter "
+            f"gives, whose diameter is {format_number(2 * abs(pitch_radius + rack.addendum), 6)} mm",
             key=f"{key}.tip_diameter",
-            value=f"{diameter:g}",
+            value=format_number(diameter, 6),
             otherwise="check it against the module, the teeth and the shift",
         )
     return replace(layout, rack=replace(rack, addendum=addendum))

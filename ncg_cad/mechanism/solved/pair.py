@@ -10,6 +10,7 @@ import numpy as np
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
@@ -94,7 +95,8 @@ def mate_pitch_count(driver_teeth: int, transmission: PairTransmission) -> int:
             if count
         )
         raise DesignError(
-            f"{driver_teeth} teeth give the mate {float(driver_teeth * ratio):.4g} at {turns_text}",
+            f"{driver_teeth} teeth on the driver give the mate {format_number(float(driver_teeth * ratio), 4)} teeth "
+            f"at {turns_text}, which is not a whole number",
             code="teeth-not-whole",
             ideas=[
                 *(
@@ -109,15 +111,15 @@ def mate_pitch_count(driver_teeth: int, transmission: PairTransmission) -> int:
         # This is the smallest count on the driver that gives both gears at least 12 teeth.
         suggested_teeth = step * math.ceil(12 / min(float(ratio), 1) / step)
         raise DesignError(
-            f"a whole gear of {min(driver_teeth, mate_teeth)} teeth is too small: it needs {min_teeth}, "
+            f"a whole gear of {min(driver_teeth, mate_teeth)} teeth is too small: it needs at least {min_teeth}, "
             "and many more to run well",
             code="too-few-teeth",
             ideas=[[{"teeth": factor * suggested_teeth} for factor in (1, 2, 4)]],
         )
     if mate_teeth > limits.MAX_TEETH:
         raise InputError(
-            f"{driver_teeth} teeth give the mate {mate_teeth} at {turns_text}, over the limit of {limits.MAX_TEETH}; "
-            "use fewer",
+            f"{driver_teeth} teeth on the driver give the mate {mate_teeth} teeth at {turns_text}, "
+            f"which is over the limit of {limits.MAX_TEETH}; use fewer teeth",
             code="over-limit",
         )
     return mate_teeth

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.body.body import Body
@@ -31,10 +32,11 @@ def align_keyway(stage: Stage, previous: SolvedStage) -> Body:
     key_angle = ((mate_body.key_angle or 0.0) + frame_angle) % 360
     if driver_body.key_angle is not None and abs((driver_body.key_angle - key_angle + 180) % 360 - 180) > 1e-6:
         raise InputError(
-            f"is out of line with the other gear on its shaft; leave it out, or use {key_angle:g}",
+            "this is out of line with the other gear on the same shaft; "
+            f"leave it out, or use {format_number(round(key_angle, 9), 6)}",
             code="keys-conflict",
             key="driver.key_angle",
-            value=f"{driver_body.key_angle:g}",
+            value=format_number(driver_body.key_angle, 6),
         )
     return driver_body.replace(key_angle=key_angle)
 

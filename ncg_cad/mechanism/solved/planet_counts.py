@@ -25,13 +25,15 @@ def resolve_tooth_counts(stage: Stage, sun_lobes: int) -> Stage:
     assert planets is not None
     if ring_teeth < sun_teeth + 2 * limits.MIN_TEETH:
         raise InputError(
-            "leaves no room for planets; give the sun's count first, and then the ring's", key="teeth", value=teeth_text
+            "these counts leave no room for planets; give the sun's count first, and then the ring's",
+            key="teeth",
+            value=teeth_text,
         )
     if sun_lobes:
         ring_lobes = planets.ring_lobes or max(round(sun_lobes * ring_teeth / sun_teeth), sun_lobes + 1)
         valid_counts = [sun_teeth // sun_lobes * sun_lobes, sun_teeth // sun_lobes * ring_lobes]
         if valid_counts != [sun_teeth, ring_teeth]:
-            cause = f"each lobe of the ring needs as many teeth as each of the sun's {sun_lobes}, a whole number"
+            cause = f"each of the sun's {sun_lobes} lobes and each of the ring's needs the same whole number of teeth"
             raise DesignError(
                 cause, code="planets-do-not-fit", key="teeth", value=teeth_text, ideas=[[{"teeth": valid_counts}]]
             )
@@ -46,8 +48,8 @@ def resolve_tooth_counts(stage: Stage, sun_lobes: int) -> Stage:
             else []
         )
         raise DesignError(
-            f"a round ring has as many teeth as the sun and two planets, and planets of {planet_teeth} make "
-            f"{sun_teeth + 2 * planet_teeth}",
+            "a round ring must have as many teeth as the sun and two planets together, "
+            f"which is {sun_teeth + 2 * planet_teeth} with planets of {planet_teeth} teeth",
             code="planets-do-not-fit",
             key="teeth",
             value=teeth_text,
@@ -113,7 +115,7 @@ def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]
         ring_teeth = sun_teeth + 2 * planets.teeth
     elif not planets.ring_lobes or planets.ring_lobes <= sun_lobes:
         raise InputError(
-            f"the ring needs `ring_lobes`, and more than the sun's {sun_lobes}",
+            f"`ring_lobes` must be given, and must be more than the sun's {sun_lobes} lobes",
             code="missing-key",
             key="planets",
             ideas=[[{"planets.ring_lobes": sun_lobes + extra_lobes} for extra_lobes in (2, 1, 3)]],
@@ -122,7 +124,7 @@ def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]
         nearest_sun_teeth = (sun_lobes * (sun_teeth // sun_lobes), sun_lobes * (sun_teeth // sun_lobes + 1))
         remedies = [*([{"teeth": z}] for z in nearest_sun_teeth), *tooth_count_remedies(stage, sun_lobes)]
         raise DesignError(
-            f"each of the sun's {sun_lobes} lobes needs a whole number",
+            f"each of the sun's {sun_lobes} lobes needs a whole number of teeth",
             code="teeth-not-whole",
             key="teeth",
             value=sun_teeth,
@@ -132,7 +134,7 @@ def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]
         ring_teeth = sun_teeth // sun_lobes * planets.ring_lobes
     if ring_teeth > limits.MAX_TEETH:
         raise InputError(
-            f"gives the ring {ring_teeth}, over the limit of {limits.MAX_TEETH}",
+            f"this gives the ring {ring_teeth} teeth, over the limit of {limits.MAX_TEETH}; use fewer teeth",
             code="over-limit",
             key="teeth",
             value=sun_teeth,
@@ -143,11 +145,11 @@ def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]
         # Three planets are suggested first, and then four.
         remedies = [[{"planets.count": n} for n in sorted(valid_counts, key=lambda n: abs(n - 3.4))[:3]]]
         raise InputError(
-            "a round sun needs `count`",
+            "with a round sun, the number of planets must be given as `count`",
             code="missing-key",
             key="planets",
             ideas=remedies,
-            otherwise="give any that spaces them evenly",
+            otherwise=f"give any count that divides {position_count}, the teeth of the sun and the ring together",
         )
     planet_count = planets.count or position_count
     if position_count % planet_count:
@@ -159,7 +161,7 @@ def ring_teeth_and_planet_count(stage: Stage, sun_lobes: int) -> tuple[int, int]
             key=lambda z: abs(2 * z + sun_teeth - ring_teeth),
         )
         raise DesignError(
-            f"cannot be spaced evenly over the {position_count} places where a planet fits",
+            f"so many planets cannot be spaced evenly over the {position_count} places where a planet fits",
             code="planets-not-even",
             key="planets.count",
             value=planet_count,

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
 from ncg_cad.base.pose import Pose
 from ncg_cad.mechanism.description.stage import Stage
@@ -227,8 +228,12 @@ class PlanetaryStage(SolvedStage):
             + clearance
             - transmission.samples.radius.min()
         ) > 0:
-            cause = f"the tips of the sun and the ring need {shortfall:.3g} mm more to pass each other"
-            raise DesignError(cause, code="planets-collide", ideas=tooth_count_remedies(stage, lobes) if lobes else [])
+            raise DesignError(
+                f"the tips of the sun and the ring need {format_number(shortfall, 3)} mm more room to pass each other",
+                code="planets-collide",
+                ideas=tooth_count_remedies(stage, lobes) if lobes else [],
+                otherwise="" if lobes else "use planets with more teeth",
+            )
         phi = np.linspace(0, TAU * float(transmission.ratio) / max(lobes, 1), 1441)
         min_spacing = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
         if (
@@ -240,7 +245,7 @@ class PlanetaryStage(SolvedStage):
                 {"planets.count": count} for count in range(self.count - 1, 1, -1) if position_count % count == 0
             ]
             raise ToothError(
-                f"the {self.count} planets need {shortfall:.3g} mm more to clear each other",
+                f"the {self.count} planets need {format_number(shortfall, 3)} mm more room to clear each other",
                 code="planets-collide",
                 ideas=[*(tooth_count_remedies(stage, lobes) if lobes else []), fewer_planets],
                 otherwise="use fewer planets, or smaller ones",

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.teeth.cutters import CutterSetup, InvoluteRack, StraightRack
 from ncg_cad.teeth.profile_shift import (
@@ -47,7 +48,7 @@ class ProfileShifts:
         )
         if center_distance_ratio is None:
             raise DesignError(
-                f"no centre distance fits a sum of {x_sum:g} on so few teeth",
+                f"no centre distance fits shifts that add up to {format_number(x_sum, 6)} on so few teeth",
                 code="shift-too-large",
                 key="shift",
                 value=f"{list(stage.shifts)}",

@@ -44,7 +44,8 @@ class RackAndPinion(SolvedStage):
             tooth_count = math.ceil(end_s / pitch - 1e-9) + 1 + 2 * spare_teeth
             if tooth_count > limits.MAX_TEETH:
                 raise InputError(
-                    f"the rack would have {tooth_count} teeth, over the limit of {limits.MAX_TEETH}; make it shorter",
+                    f"the rack would have {tooth_count} teeth, over the limit of {limits.MAX_TEETH}; "
+                    "make it shorter with fewer `rack.turns`",
                     code="over-limit",
                 )
             centrode = transmission.centrode(

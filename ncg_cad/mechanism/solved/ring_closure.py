@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.curves import CurveShape
@@ -41,9 +42,9 @@ def solve_sun_curve(
     if (depth := family.closing_depth(power=-1)) is None:
         round_planet_teeth = float(stage.driver_teeth * (ring_ratio - 1) / 2)  # which would make all gears round
         reason = (
-            f"a planet must have fewer than {round_planet_teeth:g}"
+            f"a planet must have fewer than {format_number(round_planet_teeth, 6)} teeth"
             if planet_teeth >= round_planet_teeth
-            else "its lobes would be too deep"
+            else "the lobes would have to be too deep"
         )
         raise DesignError(
             f"the ring cannot close round planets of {planet_teeth} teeth, as {reason}",
@@ -54,7 +55,7 @@ def solve_sun_curve(
     deviation = float(np.abs(sun.radius(original_sun.phi) - original_sun.samples.r).max())
     if stage.curve.has_eccentricity and deviation > _CLOSURE_TOLERANCE / family.mean_radius_power(power=-1):
         raise DesignError(
-            f"the ring closes only if the sun's lobes are about {depth:.3g} times as deep",
+            f"the ring closes only if the sun's lobes are about {format_number(depth, 3)} times as deep",
             code="sun-depth-wrong",
             key="pitch",
             ideas=[

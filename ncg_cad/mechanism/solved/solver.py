@@ -11,6 +11,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.pitch.curves import CurveShape
@@ -68,7 +69,7 @@ def _with_travel_scale_finding(stage: Stage, shape: CurveShape, scale: float) ->
     module = stage.normal_module or 0.0
     remedies = [[{"module": float(f"{module / scale:.7g}")}]]
     return shape.with_finding(
-        Finding.from_facts("travel-scaled", remedies, size=f"a module of {module:g}", factor=scale)
+        Finding.from_facts("travel-scaled", remedies, size=f"a module of {format_number(module, 6)}", factor=scale)
     )
 
 
@@ -76,7 +77,11 @@ def solve_follower(stage: Stage, parent: SolvedStage, member: Member) -> SolvedS
     """Solve a stage with `driven_by`. Its driver is `member`, which the stage `parent` added to the same plane."""
     if not isinstance(parent, FixedAxisPair | RackAndPinion) or member.slides:
         member_kind = "a rack" if member.slides else "part of a planetary stage"
-        raise InputError(f"is {member_kind}; name a gear of a pair", key="driven_by", value=f'"{stage.driven_by}"')
+        raise InputError(
+            f"this is {member_kind}, which cannot drive another gear; name a gear of a pair",
+            key="driven_by",
+            value=f'"{stage.driven_by}"',
+        )
     is_mate = member is parent.mate
     tooling = parent.tooling
     pitch_count = parent.teeth[is_mate] if tooling.driver_curve.is_full_turn else tooling.stage.driver_teeth
@@ -92,7 +97,11 @@ def solve_follower(stage: Stage, parent: SolvedStage, member: Member) -> SolvedS
         member, curve, shape, tooling, rotation_sense, phase, pitch_count, shared_gear_name=stage.driven_by or ""
     )
     if stage.rack and tooling.shifts:
-        raise InputError(f"{stage.driven_by} is of a pair whose shifts do not cancel, which no rack fits", key="rack")
+        raise InputError(
+            f"no rack meshes with {stage.driven_by}, because the profile shifts of its pair do not cancel; "
+            "make them cancel, or leave the rack out",
+            key="rack",
+        )
     if stage.rack:
         return RackAndPinion.from_driver(driver, stage)
     transmission = PairTransmission(

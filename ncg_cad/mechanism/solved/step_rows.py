@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.rolling.centrode import Centrode
@@ -45,8 +46,9 @@ def check_tooth_count(teeth: int, curve: PolarCurve) -> None:
     if is_too_short and len(lobe_lengths) > 1:
         step_angle = curve.step_angles[int(lobe_lengths.argmin())]
         raise DesignError(
-            f"{teeth} teeth leave {teeth / repeat_count * shortest_fraction:.2g} pitches to the lobe after the step at "
-            f"{math.degrees(step_angle):.4g}°, which needs {_MIN_PITCHES_PER_LOBE} or more",
+            f"with {teeth} teeth, the lobe after the step at {format_number(math.degrees(step_angle), 4)}° is only "
+            f"{format_number(teeth / repeat_count * shortest_fraction, 2)} pitches long, "
+            f"and it needs {_MIN_PITCHES_PER_LOBE} or more",
             code="too-few-teeth",
             ideas=[
                 [
@@ -59,9 +61,9 @@ def check_tooth_count(teeth: int, curve: PolarCurve) -> None:
     if is_too_short or teeth % repeat_count:
         teeth_per_repeat = max(teeth // repeat_count, 4 * _MIN_PITCHES_PER_LOBE * is_too_short)
         repeat_name = "lobes" if len(lobe_lengths) == 1 else "sets of lobes"
+        recipient = "the lobe" if repeat_count == 1 else f"each of the {repeat_count} {repeat_name}"
         raise DesignError(
-            f"of the {teeth} teeth, each of the {repeat_count} {repeat_name} needs a whole number, "
-            f"and {_MIN_PITCHES_PER_LOBE} or more",
+            f"{teeth} teeth do not give {recipient} a whole number of teeth that is {_MIN_PITCHES_PER_LOBE} or more",
             code="teeth-not-whole",
             ideas=[[{"teeth": repeat_count * count}] for count in (teeth_per_repeat, teeth_per_repeat + 1)],
         )

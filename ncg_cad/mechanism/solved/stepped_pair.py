@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.blanks.stepped import LobeEnd, SteppedDisc
 from ncg_cad.pitch.curves import CurveShape
@@ -215,7 +216,7 @@ def _largest_step(steps: Sequence[_SpeedStep]) -> _SpeedStep:
 
 def _format_angles(steps: Sequence[_SpeedStep]) -> str:
     """Return the driver's angles at the steps as text, such as "0° and 120°"."""
-    return " and ".join(f"{math.degrees(step.angle):.4g}°" for step in steps)
+    return " and ".join(f"{format_number(round(math.degrees(step.angle), 9), 4)}°" for step in steps)
 
 
 def _direction_name(is_forward: bool, rotation_sense: int) -> str:
