@@ -58,8 +58,10 @@ def _best_matches(columns: list[Column], *tests: Callable[[Column], object]) -> 
 
     Columns of the input shaft are left out of that result, unless there are no others.
     """
-    matches = next(filter(None, (list(filter(test, columns)) for test in tests)), list[Column]())
-    return [column for column in matches if not _is_input_column(column)] or matches
+    for test in tests:
+        if matches := list(filter(test, columns)):
+            return [column for column in matches if not _is_input_column(column)] or matches
+    return []
 
 
 def _is_input_column(column: Column) -> bool:

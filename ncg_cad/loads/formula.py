@@ -113,10 +113,11 @@ def load_from_text(text: str, si_unit: Unit, period: float | None) -> LoadLaw:
     that does not use the angle gives a constant load.
     """
     try:
-        number_and_unit = split_quantity(text)
-        if number_and_unit and (not number_and_unit[1] or _is_meant_as_unit(number_and_unit[1], after_a_number=True)):
-            unit = torque_or_force_unit(number_and_unit[1], si_unit) if number_and_unit[1] else si_unit
-            return ConstantLoad(number_and_unit[0] * unit.factor, source=text.strip(), given_unit=unit)
+        if number_and_rest := split_quantity(text):
+            number, rest = number_and_rest
+            if not rest or _is_meant_as_unit(rest, after_a_number=True):
+                unit = torque_or_force_unit(rest, si_unit) if rest else si_unit
+                return ConstantLoad(number * unit.factor, source=text.strip(), given_unit=unit)
         expression, unit = _split_off_unit(text, si_unit)
     except ValueError as error:
         raise InputError(f"{short_repr(text)}: {error}", code="bad-formula") from None

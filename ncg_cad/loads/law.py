@@ -172,7 +172,8 @@ class TabulatedLoad(LoadLaw):
         table_range, output_range = describe_range(self.arguments), describe_range(arguments)
         if self._is_too_short(arguments, repeats):
             extension = "its ends were joined by a straight line" if repeats else "its end values were kept"
-            remedies = [] if repeats or self.is_against_position else [[{"load.period": 360}]] * self._is_one_turn
+            may_repeat_each_turn = not (repeats or self.is_against_position) and self._is_one_turn
+            remedies = [[{"load.period": 360}]] if may_repeat_each_turn else []
             return [
                 Finding.from_facts(
                     "load-table-short", remedies, table=table_range, output=output_range, beyond=extension

@@ -87,7 +87,8 @@ def torque_or_force_unit(name: str, si_unit: Unit) -> Unit:
             f"{name} may be short tons, long tons or tonnes; give the {quantity_name} in {_USUAL_UNITS[si_unit]}"
         )
     if unit:
-        name += " (tonnes)" * (name == "t")
+        if name == "t":
+            name += " (tonnes)"
         cause = f"{name} is a unit of {unit.quantity.name.lower()}, and not of {quantity_name}"
     else:
         cause = f"{name} is not a known unit of {quantity_name}"

@@ -150,11 +150,14 @@ def _from_columns(
         findings = [*findings, Finding.from_facts("load-both-strokes", file=name)]
     rows_text = f"{len(axis.arguments):,} rows"
     if table.file:
-        rows_text = f"{name}: {rows_text} of {axis_column} and {load_column}" + f" on sheet {sheet}" * bool(sheet)
+        rows_text = f"{name}: {rows_text} of {axis_column} and {load_column}"
+        if sheet:
+            rows_text += f" on sheet {sheet}"
+    has_only_defaults = table == LoadTable(table.file, table.points) and not period
     return TabulatedLoad(
         arguments,
         values,
-        (table.file or table.points) if table == LoadTable(table.file, table.points) and not period else None,
+        shorthand=(table.file or table.points) if has_only_defaults else None,
         source=f"{rows_text}, in {unit.name} against {axis.description}",
         given_unit=unit,
         period=cycle,

@@ -249,7 +249,8 @@ def thousands_separator_findings(file: str, columns: list[Column], delimiter: st
     That is suspected if every cell that has the mark has exactly three digits after it. `delimiter` parts the table's
     cells. Semicolons go with decimal commas, so between them a point may mark the thousands too.
     """
-    for mark in ",." if delimiter == ";" else ",":
+    marks = (",", ".") if delimiter == ";" else (",",)
+    for mark in marks:
         marked_cells = [cell for column in columns if not column.is_timestamp for cell in column.cells if mark in cell]
         if not marked_cells or not all(
             re.match(_THOUSANDS.format(mark=re.escape(mark)), cell) for cell in marked_cells
@@ -273,10 +274,12 @@ def refuse_split_numbers(columns: list[Column], delimiter: str) -> None:
 
     Such a row is longer than the others, and has an extra cell of three digits.
     """
+    if delimiter != ",":
+        return
     rows = columns[0].data_rows
     named_column_numbers = [column.index + 1 for column in columns if column.name]
     column_count = max(min(len(row.cells) for row in rows), *named_column_numbers, 0)
-    for row in rows if delimiter == "," else ():
+    for row in rows:
         if len(row.cells) > column_count and any(
             re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in row.cells[column_count:]
         ):

@@ -140,7 +140,7 @@ class Mechanism:
 
     def _plate_allowance(self, stage: SolvedStage) -> float:
         """Return the height that one plate of a stage's planet carrier needs with its gap, or 0 if it has none."""
-        return stage.plate_thickness and stage.plate_thickness + self.options.spacing
+        return stage.plate_thickness + self.options.spacing if stage.plate_thickness else 0.0
 
     def plate_levels(self, stage: int | None = None) -> PlateLevels:
         """Return the heights of the plates of the train's carrier or, given a stage's index, of its planet carrier."""
@@ -255,7 +255,7 @@ class Mechanism:
     def speed_range(self) -> tuple[float, float]:
         """The output's lowest and highest speed, over the input's. A speed within `STANDSTILL_SPEED` is exactly 0."""
         low, high = refined_min_max(self.motion(self.chain.sample_angles(2880)).speed[-1])
-        return low * (abs(low) > STANDSTILL_SPEED) + 0.0, high * (abs(high) > STANDSTILL_SPEED) + 0.0
+        return (0.0 if abs(low) <= STANDSTILL_SPEED else low), (0.0 if abs(high) <= STANDSTILL_SPEED else high)
 
     @cached_property
     def ratio_range(self) -> tuple[float, float]:

@@ -89,6 +89,7 @@ def mate_pitch_count(driver_teeth: int, transmission: PairTransmission) -> int:
     turns_text = f"turns of {ratio.numerator}:{ratio.denominator}"
     min_teeth = limits.MIN_TEETH
     if driver_teeth % step:
+        nearest_counts = driver_teeth // step * step, (driver_teeth // step + 1) * step
         nearest_ratios = (
             Fraction(count, driver_teeth)
             for count in (math.floor(driver_teeth * ratio), math.ceil(driver_teeth * ratio))
@@ -99,11 +100,7 @@ def mate_pitch_count(driver_teeth: int, transmission: PairTransmission) -> int:
             f"at {turns_text}, which is not a whole number",
             code="teeth-not-whole",
             ideas=[
-                *(
-                    [{"teeth": z}]
-                    for z in (driver_teeth // step * step, (driver_teeth // step + 1) * step)
-                    if z >= min_teeth
-                ),
+                *([{"teeth": z}] for z in nearest_counts if z >= min_teeth),
                 [{"turns": f"{nearest.numerator}:{nearest.denominator}"} for nearest in nearest_ratios],
             ],
         )

@@ -75,9 +75,7 @@ def changes_with_ring_count(stage: Stage, changes: Changes) -> Changes:
         sun_teeth,
         sun_teeth + 2 * planet_teeth if is_round else round(sun_teeth * stage.teeth[1] / stage.teeth[0]),
     ]
-    is_planet_implied = not stage.planets.teeth and planet_teeth == (
-        _max_planet_teeth(*counts) if not is_round else planet_teeth
-    )
+    is_planet_implied = not stage.planets.teeth and (is_round or planet_teeth == _max_planet_teeth(*counts))
     other_changes = {
         key: value
         for key, value in changes.items()

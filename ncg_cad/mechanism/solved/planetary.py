@@ -70,26 +70,16 @@ class PlanetaryStage(SolvedStage):
             sun, deviation = solve_sun_curve(stage, planets.teeth, sun, Fraction(ring_teeth, sun_teeth))
             shape = replace(shape, max_deviation=shape.max_deviation + deviation)
         sun = sun.scaled((stage.pitch_length or sun.length) / sun.length)
-        transmission = PlanetaryTransmission(
-            sun, planets.teeth * sun.length / sun_teeth / TAU, Fraction(ring_teeth, sun_teeth)
-        )
+        planet_radius = planets.teeth * sun.length / sun_teeth / TAU
+        transmission = PlanetaryTransmission(sun, planet_radius, Fraction(ring_teeth, sun_teeth))
         tooling = Tooling(
             stage, sun, (sun.centrode, transmission.planet_centrode, transmission.ring_centrode), rotation_sense
         )
         tooling.check_size(float(transmission.samples.radius.max()))
 
         # The sun and the ring are cut by one side of the rack, and the planets by the other.
-        driver = Driver.new(
-            tooling,
-            shape,
-            tooling.make_member(
-                "driver",
-                tooling.closed_row("sun", orient_centrode(sun.centrode, rotation_sense), 1, sun_teeth),
-                1,
-                stage.driver,
-                Disc,
-            ),
-        )
+        sun_row = tooling.closed_row("sun", orient_centrode(sun.centrode, rotation_sense), 1, sun_teeth)
+        driver = Driver.new(tooling, shape, tooling.make_member("driver", sun_row, 1, stage.driver, Disc))
         ring_row = tooling.closed_row(
             "ring", orient_centrode(transmission.ring_centrode, rotation_sense), 1, ring_teeth
         )
@@ -145,11 +135,11 @@ class PlanetaryStage(SolvedStage):
 
         At an input angle of 0, the first planet's mark faces the sun's, and the ring's mark is beyond that planet.
         """
-        return {
-            member: s + (self.transmission.ring_centrode.start if member is self.mate else 0.0)
-            for s in list(super().timing_marks.values())[:1]
-            for member in self.members
-        }
+        marks = super().timing_marks
+        if not marks:
+            return {}
+        s = marks[self.driver]
+        return {self.driver: s, self.mate: s + self.transmission.ring_centrode.start, self.planet: s}
 
     def torque_fraction(self, mesh: Mesh, phi: ArrayOrFloat) -> Array:
         """Return the torque that one mesh's driving gear passes on, over the sun's torque, at the sun's angles `phi`.
@@ -178,6 +168,7 @@ class PlanetaryStage(SolvedStage):
             if self.count > 1 and transmission.curve.lobes
             else 0.0
         )
+        width = min(member.width for member in self.members)
         return {
             "planets": {
                 "count": self.count,
@@ -187,10 +178,7 @@ class PlanetaryStage(SolvedStage):
                 "sun_radius": [float(r.min()), float(r.max())],
                 "ring_radius": [float(transmission.samples.radius.min()), float(transmission.samples.radius.max())],
             },
-            "displacement": chamber_area_change
-            * self.count
-            * float(transmission.periods_per_turn)
-            * min(member.width for member in self.members),
+            "displacement": chamber_area_change * self.count * float(transmission.periods_per_turn) * width,
         }
 
     @property
@@ -221,13 +209,8 @@ class PlanetaryStage(SolvedStage):
         sun_addendum, ring_addendum, planet_addendum = (member.layout.rack.addendum for member in self.members)
         clearance = _TIP_CLEARANCE * self.tooling.module
         # Every lobe of the sun passes every hump of the ring, so the sun's largest radius meets the ring's smallest.
-        if (
-            shortfall := transmission.curve.samples.r.max()
-            + sun_addendum
-            + ring_addendum
-            + clearance
-            - transmission.samples.radius.min()
-        ) > 0:
+        required_ring_radius = transmission.curve.samples.r.max() + sun_addendum + ring_addendum + clearance
+        if (shortfall := required_ring_radius - transmission.samples.radius.min()) > 0:
             raise DesignError(
                 f"the tips of the sun and the ring need {format_number(shortfall, 3)} mm more room to pass each other",
                 code="planets-collide",
@@ -236,10 +219,8 @@ class PlanetaryStage(SolvedStage):
             )
         phi = np.linspace(0, TAU * float(transmission.ratio) / max(lobes, 1), 1441)
         min_spacing = np.abs(self._planet_pose(1, phi).translation - self._planet_pose(0, phi).translation).min()
-        if (
-            self.count > 1
-            and (shortfall := 2 * (transmission.planet_radius + planet_addendum) + clearance - min_spacing) > 0
-        ):
+        required_spacing = 2 * (transmission.planet_radius + planet_addendum) + clearance
+        if self.count > 1 and (shortfall := required_spacing - min_spacing) > 0:
             position_count = planet_position_count(stage.driver_teeth, self.mate.teeth, lobes)
             fewer_planets = [
                 {"planets.count": count} for count in range(self.count - 1, 1, -1) if position_count % count == 0

@@ -112,11 +112,10 @@ def shifts_for_distance(stage: Stage, center_distance_ratio: float) -> tuple[flo
     transverse_factor = stage.trace.transverse_factor
     (z_1, z_2) = _signed_tooth_counts(stage)
     min_ratio, max_ratio = radius_ratio_range(_pressure_angles(stage), transverse_factor)
-    if (
-        not min_ratio < center_distance_ratio < max_ratio
-        or abs(x_sum := shift_sum(center_distance_ratio, z_1 + z_2, _pressure_angles(stage), transverse_factor))
-        > _MAX_SHIFT_SUM
-    ):
+    if not min_ratio < center_distance_ratio < max_ratio:
+        return None
+    x_sum = shift_sum(center_distance_ratio, z_1 + z_2, _pressure_angles(stage), transverse_factor)
+    if abs(x_sum) > _MAX_SHIFT_SUM:
         return None
     if stage.shifts[0]:
         x_1 = stage.shifts[0]

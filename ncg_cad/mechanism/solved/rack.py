@@ -52,15 +52,16 @@ class RackAndPinion(SolvedStage):
                 start_s - (2 * spare_teeth + 8) * pitch, end_s + (2 * spare_teeth + 8) * pitch
             )
             # A pinion on the mate's side, -1, has a tooth on s = 0 and not a space, so its rack needs one more tooth.
-            first_tooth_s = driver.member.layout.first_tooth_s - (spare_teeth + 0.5 + (side > 0)) * pitch
+            extra_teeth = 1 if side > 0 else 0
+            first_tooth_s = driver.member.layout.first_tooth_s - (spare_teeth + 0.5 + extra_teeth) * pitch
             row = ToothRow(
                 driver.driven_gear_name("rack"),
                 orient_centrode(centrode, driver.rotation_sense),
                 pitch,
                 first_tooth_s,
-                tooth_count + (side > 0),
-                1,
-                False,
+                tooth_count + extra_teeth,
+                repeat_count=1,
+                is_closed=False,
             )
         else:
             centrode = orient_centrode(transmission.centrode(start_s, end_s), driver.rotation_sense)

@@ -73,7 +73,7 @@ def solve_sun_curve(
                 *(_reshaping_remedies(stage, family) if stage.curve.has_eccentricity else []),
             ],
         )
-    return sun, deviation * stage.curve.has_eccentricity
+    return sun, (deviation if stage.curve.has_eccentricity else 0.0)
 
 
 class _SunFamily(NamedTuple):
@@ -117,11 +117,9 @@ class _SunFamily(NamedTuple):
             return float(orbit_rate[:-1].mean() - 1 / self.ring_ratio)
 
         max_depth = _MAX_ECCENTRICITY / self.eccentricity
-        return (
-            None
-            if closure_residual(0.0) < 1e-9 or closure_residual(max_depth) > 0
-            else float(brentq(closure_residual, 0, max_depth, xtol=1e-13))
-        )
+        if closure_residual(0.0) < 1e-9 or closure_residual(max_depth) > 0:
+            return None
+        return float(brentq(closure_residual, 0, max_depth, xtol=1e-13))
 
 
 def _reshaping_remedies(stage: Stage, family: _SunFamily) -> Remedies:

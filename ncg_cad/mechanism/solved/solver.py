@@ -84,7 +84,7 @@ def solve_follower(stage: Stage, parent: SolvedStage, member: Member) -> SolvedS
         )
     is_mate = member is parent.mate
     tooling = parent.tooling
-    pitch_count = parent.teeth[is_mate] if tooling.driver_curve.is_full_turn else tooling.stage.driver_teeth
+    pitch_count = parent.teeth[1 if is_mate else 0] if tooling.driver_curve.is_full_turn else tooling.stage.driver_teeth
     ratio = stage.requested_ratio or _default_ratio(parent, member, pitch_count)
     _check_follower(stage, member, ratio, tooling.driver_curve.is_stepped)
     # The member's centrode is turned back into a driver's polar curve, on which the new mate can be rolled.
@@ -104,10 +104,10 @@ def solve_follower(stage: Stage, parent: SolvedStage, member: Member) -> SolvedS
         )
     if stage.rack:
         return RackAndPinion.from_driver(driver, stage)
-    transmission = PairTransmission(
-        curve, ratio, "inside" if member.blank.is_ring else "outside" if stage.internal else "beside"
-    )
-    return (SteppedPair if curve.is_stepped else FixedAxisPair).from_driver(driver, stage, transmission)
+    mate_position: MatePosition = "outside" if stage.internal else "beside"
+    transmission = PairTransmission(curve, ratio, "inside" if member.blank.is_ring else mate_position)
+    pair_type = SteppedPair if curve.is_stepped else FixedAxisPair
+    return pair_type.from_driver(driver, stage, transmission)
 
 
 def _default_ratio(parent: SolvedStage, driver: Member, pitch_count: int) -> Fraction:

@@ -143,9 +143,9 @@ class SolvedStage(ABC):
         if not mesh.driver.is_closed:  # A sector's mark must be clear of its cut end.
             s += mesh.pitch * min(self.tooling.stage.driver_teeth // 2, 2)
         # A shared gear is marked at this stage's pitch point for an input angle of 0, clear of its other marks.
-        if self.input.shared_gear_name:
+        if self.input.shared_gear_name and mesh.driver.is_closed:
             nearest_tooth = mesh.driver.nearest_tooth(self._initial_arc_length)
-            s += float(mesh.driver.tooth_center_s(nearest_tooth - 0.5)) * mesh.driver.is_closed
+            s += float(mesh.driver.tooth_center_s(nearest_tooth - 0.5))
         return {self.driver: s, self.mate: s}
 
     @property

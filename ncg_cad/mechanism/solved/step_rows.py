@@ -59,7 +59,7 @@ def check_tooth_count(teeth: int, curve: PolarCurve) -> None:
             otherwise="make that lobe longer",
         )
     if is_too_short or teeth % repeat_count:
-        teeth_per_repeat = max(teeth // repeat_count, 4 * _MIN_PITCHES_PER_LOBE * is_too_short)
+        teeth_per_repeat = max(teeth // repeat_count, 4 * _MIN_PITCHES_PER_LOBE if is_too_short else 0)
         repeat_name = "lobes" if len(lobe_lengths) == 1 else "sets of lobes"
         recipient = "the lobe" if repeat_count == 1 else f"each of the {repeat_count} {repeat_name}"
         raise DesignError(

@@ -166,10 +166,9 @@ class SteppedPair(FixedAxisPair):
             for step in steps
             if step.faces_overlap and (running.driver_range or not step.pushes_mate(running.is_forward))
         ]
-        how_to_run = (
-            f"{running.input_name} {_direction_name(running.is_forward, CLOCKWISE)}"
-            + ", against the motion shown," * (not running.is_forward)
-        )
+        how_to_run = f"{running.input_name} {_direction_name(running.is_forward, CLOCKWISE)}"
+        if not running.is_forward:
+            how_to_run += ", against the motion shown,"
         low_speed, high_speed = sorted((_largest_step(steps).speed_before, _largest_step(steps).speed_after))
         facts = {"slow": low_speed, "fast": high_speed, "free_angle": check.free_angle, "several": len(steps) > 1}
         findings = [Finding("step", facts | {"run": "" if low_steps or coasting_steps else how_to_run})]
