@@ -96,7 +96,7 @@ def mate_pitch_count(driver_teeth: int, transmission: PairTransmission) -> int:
             if count
         )
         raise DesignError(
-            f"{driver_teeth} teeth on the driver give the mate {format_number(float(driver_teeth * ratio), 4)} teeth "
+            f"{driver_teeth} teeth on the driver give the mate {format_number(float(driver_teeth * ratio), 6)} teeth "
             f"at {turns_text}, which is not a whole number",
             code="teeth-not-whole",
             ideas=[
