@@ -218,7 +218,8 @@ def _receive_result(pipe: Any) -> Any:
         result, error = pickle.loads(pipe.recv_bytes())
     except (EOFError, OSError):
         raise WorkerLostError(
-            "a worker process was stopped, as when memory runs out; close other programs, or ask for less"
+            "a worker process ended unexpectedly, as happens when memory runs out; "
+            "close other programs, or try a smaller job"
         ) from None
     if error:
         raise error

@@ -70,11 +70,13 @@ class Blank(ABC):
         """Raise InputError if the body sets a key that does not apply to this kind of blank."""
         if body.bolts:
             raise InputError(
-                "only a ring or a rack has that; set internal = true, or remove it", code="keys-conflict", key="bolts"
+                "only a ring or a rack can have bolt holes; remove this key, or make the gear a ring with `internal`",
+                code="keys-conflict",
+                key="bolts",
             )
         if body.rim and not body.has_windows:
             raise InputError(
-                "only a ring or a rack has that, or a gear with `spokes` or `balance`; remove it",
+                "only a ring, a rack, or a gear with `spokes` or `balance` has a rim; remove this key",
                 code="keys-conflict",
                 key="rim",
             )
@@ -100,7 +102,7 @@ class Blank(ABC):
         depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
         if depth * centrode.curvature(np.array(s)) > 0.95:  # the mark would be near the centre of curvature, or past it
             raise DesignError(
-                "the pitch curve bends too sharply for a mark",
+                "the pitch curve bends too sharply to fit a timing mark under the roots",
                 code="curve-too-sharp",
                 key="timing_marks",
                 ideas=[[{"timing_marks": False}]],
@@ -160,7 +162,8 @@ class Blank(ABC):
         depth = layout.rack.dedendum + inset
         if depth * layout.centrode.curvature_range[1] > 0.9:  # so deep a parallel curve would almost have a cusp
             raise ToothError(
-                f"the {layout.name}'s pitch curve bends too sharply for the groove of trace.gap", code="curve-too-sharp"
+                f"the {layout.name}'s pitch curve bends too sharply for the herringbone's groove, `trace.gap`",
+                code="curve-too-sharp",
             )
         groove = Band(
             weld_patches(self.groove_floor(upper_half, depth)),
@@ -173,6 +176,7 @@ class Blank(ABC):
         )
         if floor_outline.intersects(tooth_outline):
             raise ToothError(
-                f"the groove of trace.gap finds no room under the {layout.name}'s roots", code="curve-too-sharp"
+                f"there is no room under the {layout.name}'s roots for the herringbone's groove, `trace.gap`",
+                code="curve-too-sharp",
             )
         return groove

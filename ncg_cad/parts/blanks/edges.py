@@ -31,7 +31,7 @@ def fit_edge(layout: Layout, edge: EdgeCurve, pole_rows: int) -> Patch:
     (poles,) = fit_along_outline(sample, initial_samples, 1, layout.tolerance / 5, layout.rack.module)
     if poles is None:
         raise ToothError(
-            f"the {layout.name}'s root curve is too irregular to meet `tolerance`", code="tolerance-not-met"
+            f"the {layout.name}'s root curve is too irregular to be fitted within `tolerance`", code="tolerance-not-met"
         )
     return Patch(np.repeat(poles, pole_rows, axis=1), Region.BACK, bulge=arc_bulges(initial_samples.points)[0])
 

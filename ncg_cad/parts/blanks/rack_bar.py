@@ -28,7 +28,7 @@ class RackBar(OpenRowBlank):
         for key in ("bore", "hub"):
             if getattr(body, key):
                 raise InputError(
-                    "a rack has none; `bolts` gives it holes, and `rim` the depth of its back",
+                    f"a rack has no {key}; remove this key, and use `bolts` for holes or `rim` for its thickness",
                     code="keys-conflict",
                     key=key,
                 )

@@ -68,7 +68,7 @@ class Sector(OpenRowBlank):
                     [{"pitch.span": [span_start, span_start + math.floor(factor * max_span)]} for factor in (1, 0.9)],
                     [full_turn | {"pitch.stepped": True}, full_turn],
                 ],
-                otherwise="leave `span` out for a whole gear, which is `stepped` if its radius jumps",
+                otherwise="leave `span` out to get a whole gear, and set `stepped` if its radius jumps",
             )
         return start_angle, end_angle
 

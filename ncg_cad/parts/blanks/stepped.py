@@ -156,7 +156,7 @@ class SteppedDisc(Blank):
         crossings = np.flatnonzero(np.diff(np.sign([distance_to_face(s) for s in grid])))
         if not crossings.size:
             raise ToothError(
-                f"the {self.layout.name}'s teeth are too large for the low end of its pitch curve",
+                f"the {self.layout.name}'s teeth are too large for the small radius at the foot of its step",
                 code="step-does-not-fit",
             )
         nearest = crossings[np.abs(grid[crossings] - end.s(centrode)).argmin()]

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.spec import Allowance, Degrees, Display, Integer, Length, Spec
 
 from .materials import MaterialName
@@ -84,7 +85,8 @@ class Body(Spec):
             if getattr(self, key) is not None:
                 if self.bore_shape not in ("round", shape):
                     raise InputError(
-                        f'belongs to bore_shape = "{shape}", not "{self.bore_shape}"; remove one',
+                        f'it applies to a "{shape}" bore, but `bore_shape` is "{self.bore_shape}"; '
+                        "remove one of the two keys",
                         code="keys-conflict",
                         key=key,
                     )
@@ -92,27 +94,52 @@ class Body(Spec):
         required_keys = {"hub_length": "hub", "set_screw": "hub", "bolt_diameter": "bolts"}
         for key, required_key in (*required_keys.items(), ("set_screw", "bore")):
             if getattr(self, key) and not getattr(self, required_key):
-                raise InputError(f"needs `{required_key}` as well", code="missing-key", key=key)
+                raise InputError(
+                    f"it has no effect without `{required_key}`; set that too, or remove this key",
+                    code="missing-key",
+                    key=key,
+                )
         if self.spoke_width and not self.has_windows:
-            raise InputError("needs `spokes` or `balance` as well", code="missing-key", key="spoke_width")
+            raise InputError(
+                "it has no effect without `spokes` or `balance`; set one of those, or remove this key",
+                code="missing-key",
+                key="spoke_width",
+            )
         if self.spokes == 1:
-            raise InputError("cannot carry a rim; use 0, or 2 and more", code="keys-conflict", key="spokes", value="1")
+            raise InputError(
+                "a single spoke cannot carry the rim; use 0, or at least 2",
+                code="keys-conflict",
+                key="spokes",
+                value="1",
+            )
         if 0 < self.chamfer < 0.005:
-            raise InputError("is too small to make; use 0, or at least 0.005", key="chamfer", value=f"{self.chamfer:g}")
+            raise InputError(
+                "it is too small to make; use 0, or at least 0.005 mm",
+                key="chamfer",
+                value=format_number(self.chamfer, 6),
+            )
         if self.bore is None:
             if self.bore_shape != "round":
                 raise InputError(
-                    "needs `bore` as well", code="missing-key", key="bore_shape", value=f'"{self.bore_shape}"'
+                    "this shape needs a size; set `bore` too",
+                    code="missing-key",
+                    key="bore_shape",
+                    value=f'"{self.bore_shape}"',
                 )
             return
         if self.flat is not None and not self.bore / 2 < self.flat < 0.999 * self.bore:
             raise InputError(
-                f"is measured across the bore; use {self.bore / 2:g} to {self.bore:g}",
+                "it must lie between the radius and the diameter of the bore, since it is measured from the far side; "
+                f"use more than {format_number(self.bore / 2, 6)} "
+                f"and less than {format_number(0.999 * self.bore, 6)} mm",
                 key="flat",
-                value=f"{self.flat:g}",
+                value=format_number(self.flat, 6),
             )
         if self.bore_shape == "keyed" and self.keyway_size[0] > 0.8 * self.bore:
-            raise InputError(f"is too wide for the bore; use a width of at most {0.8 * self.bore:g}", key="keyway")
+            raise InputError(
+                f"it is too wide for the bore; use a width of at most {format_number(0.8 * self.bore, 6)} mm",
+                key="keyway",
+            )
 
     @property
     def keyway_size(self) -> tuple[float, float]:
@@ -121,7 +148,7 @@ class Body(Spec):
             return self.keyway
         if standard := standard_keyway(self.bore or 0.0):
             return standard
-        raise InputError("the standard keys are for bores of 6 to 230; give keyway = [width, depth]")
+        raise InputError("standard keyways exist only for bores of 6 to 230 mm; give `keyway` as [width, depth]")
 
     @property
     def across_flat(self) -> float:

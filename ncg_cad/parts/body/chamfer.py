@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, arc_lengths, dot, from_xy, round_down, to_xy, unit_vector
 from ncg_cad.base.splines.band import Band, weld_patches
 from ncg_cad.base.splines.basis import fit_matrices
@@ -29,10 +30,10 @@ def add_chamfers(bands: tuple[Band, ...], size: float, is_cavity: bool, min_tip_
         max_size = min(0.4 * min_tip_land, size / 2)
         smaller = [{"chamfer": round_down(factor * max_size, 2)} for factor in (1, 0.5, 0)]
         raise DesignError(
-            "would remove the tips of the teeth",
+            "so large a chamfer would remove the tips of the teeth",
             code="too-large-for-teeth",
             key="chamfer",
-            value=f"{size:g}",
+            value=format_number(size, 6),
             ideas=[smaller],
         )
     return lower, *bands, upper

@@ -10,6 +10,7 @@ import shapely
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down, round_up, to_xy
 from ncg_cad.base.splines.band import Band
 
@@ -108,10 +109,11 @@ def is_mark_crowded(mark_center: complex, obstacles: Iterable[ArcProfile], modul
 def no_room_for_mark_error(key: str, mark_center: complex, trial_values: list[float]) -> DesignError:
     """Return the error that a body's `key` leaves no room for a timing mark, with that key's `trial_values` to try."""
     return DesignError(
-        f"the {key} leaves no room for the timing mark, {abs(mark_center):.3g} mm from the axis",
+        f"the {key} leaves no room for the timing mark, "
+        f"which lies {format_number(abs(mark_center), 3)} mm from the axis",
         code="no-room-for-mark",
         ideas=[[{key: value} for value in trial_values]],
-        otherwise="do without the marks",
+        otherwise="turn `timing_marks` off",
     )
 
 
@@ -130,7 +132,10 @@ def _check_bore(body: Body, toothed: ToothedBlank, features: BodyFeatures) -> No
     points = middle_section.at(*middle_section.parameter_grid(np.full(len(middle_section), 3)))
     # The outline winds through a full turn about the shaft if it encloses the shaft, and through none if it does not.
     if abs(np.angle(np.roll(points, -1) * points.conj()).sum()) < np.pi:
-        raise ToothError("the shaft lies outside the roots", code="bore-cuts-roots")
+        raise ToothError(
+            "the roots of the teeth reach past the axis, so the shaft would lie outside the gear",
+            code="bore-cuts-roots",
+        )
     if features.bore is None or body.bore is None:
         return
     bore_radius = float(np.abs(features.bore.polyline(1e-4)).max())  # to its farthest corner
@@ -147,19 +152,20 @@ def _check_bore(body: Body, toothed: ToothedBlank, features: BodyFeatures) -> No
             if sound_radius > 0
         ]
         raise ToothError(
-            f"cuts the roots, which come within {clear_radius + MIN_WALL * toothed.module:.3g} mm of the axis",
+            "this bore cuts into the roots of the teeth, which come within "
+            f"{format_number(clear_radius + MIN_WALL * toothed.module, 3)} mm of the axis",
             code="bore-cuts-roots",
             key="bore",
-            value=f"{body.bore:g}",
+            value=format_number(body.bore, 6),
             ideas=[smaller],
         )
     if body.hub and body.hub / 2 < bore_radius + MIN_WALL * toothed.module:
         min_diameter = 2 * (bore_radius + MIN_WALL * toothed.module)
         raise DesignError(
-            "leaves no wall round the bore",
+            "so small a hub leaves no wall round the bore",
             code="body-does-not-fit",
             key="hub",
-            value=f"{body.hub:g}",
+            value=format_number(body.hub, 6),
             ideas=[[{"hub": round_up(1.01 * min_diameter)}]],
         )
 
@@ -170,10 +176,10 @@ def _hub(body: Body, toothed: ToothedBlank) -> Prism | None:
         return None
     if body.hub / 2 > (clear_radius := _clear_radius(toothed.section_outlines, toothed)):
         raise DesignError(
-            "overhangs the roots",
+            "so large a hub overhangs the roots of the teeth",
             code="body-does-not-fit",
             key="hub",
-            value=f"{body.hub:g}",
+            value=format_number(body.hub, 6),
             ideas=[[{"hub": round_down(2 * clear_radius)}]],
         )
     return Prism(ArcProfile.circle(body.hub), toothed.width, toothed.width + body.hub_height)
@@ -185,10 +191,10 @@ def _set_screw_hole(body: Body, toothed: ToothedBlank) -> Prism | None:
         return None
     if body.set_screw > (max_diameter := 0.9 * min(body.hub_height, body.bore)):
         raise DesignError(
-            "is too large for the hub's length or the bore",
+            "this hole is too large for the hub's length or for the bore",
             code="body-does-not-fit",
             key="set_screw",
-            value=f"{body.set_screw:g}",
+            value=format_number(body.set_screw, 6),
             ideas=[[{"set_screw": round_down(max_diameter)}]],
         )
     axis_height = toothed.width + body.hub_height / 2

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_up
 
 from .body import Body
@@ -14,7 +15,7 @@ def check_rim_keys(body: Body) -> None:
     """Raise InputError if the body of a ring asks for a bore, a hub or windows."""
     if body.bore or body.hub:
         raise InputError(
-            "a ring has none; mount it by `bolts` in its `rim`",
+            "a ring has no bore or hub; remove this key, and mount the ring by `bolts` through its rim",
             code="keys-conflict",
             key="bore" if body.bore else "hub",
         )
@@ -25,7 +26,7 @@ def refuse_windows(body: Body, part_name: str) -> None:
     """Raise InputError if the body asks for windows. `part_name`, such as "a rack", names the part in the message."""
     if body.has_windows:
         raise InputError(
-            f"{part_name} has no web to cut windows in; leave it out",
+            f"{part_name} has no web to cut windows in; remove this key",
             code="keys-conflict",
             key="spokes" if body.spokes else "balance",
         )
@@ -50,13 +51,14 @@ def checked_bolt_diameter(body: Body, module: float, allowance: float, row_lengt
     diameter = bolt_diameter(body, module) + allowance
     if thickness < (min_thickness := diameter + 2 * body.chamfer + 4 * MIN_WALL * module):
         raise DesignError(
-            f"a rim of {thickness:g} is too narrow for bolts of {diameter:g}",
+            f"a rim of {format_number(thickness, 6)} mm is too narrow for "
+            f"bolt holes of {format_number(diameter, 6)} mm",
             code="body-does-not-fit",
             ideas=[[{"rim": round_up(1.01 * min_thickness)}]],
         )
     if body.bolts > (max_count := int(row_length / (1.5 * diameter))):
         raise DesignError(
-            "the holes would run together",
+            "so many bolt holes would be too close together",
             code="body-does-not-fit",
             key="bolts",
             value=body.bolts,

@@ -12,6 +12,7 @@ import numpy as np
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, cross, dot, to_xy
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 
@@ -93,10 +94,10 @@ def triangulate_gear(
     solid = apply_features(Manifold(mesh), features, height, chord_error)
     if solid.is_empty():
         raise DesignError(
-            "the teeth are too thin for so coarse a mesh; use a smaller chord",
+            "the teeth are too thin for so coarse a triangle mesh; use a smaller `chord`",
             code="tolerance-not-met",
             key="chord",
-            value=f"{chord_error:g}",
+            value=format_number(chord_error, 6),
         )
     return to_triangle_mesh(solid)
 

@@ -13,6 +13,7 @@ import shapely
 from scipy.optimize import brentq, least_squares
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, arc_lengths, round_down, round_up, to_xy, unit_vector
 from ncg_cad.base.polylines import outer_loop, polygons_in
 from ncg_cad.base.splines.biarcs import fit_biarcs
@@ -64,10 +65,10 @@ def window_profiles(body: Body, web: Web) -> tuple[ArcProfile, ...]:
     free_area = web.shape.difference(shapely.Point(0, 0).buffer(hub_radius, 4 * _ARC_STEPS))
     for key in (key for key in ("spoke_width", "rim") if 0 < (getattr(body, key) or 0) < 0.5 * web.module):
         raise DesignError(
-            "is under half a module, and too thin to make",
+            "it is under half a module, which is too thin to make",
             code="body-does-not-fit",
             key=key,
-            value=f"{getattr(body, key):g}",
+            value=format_number(getattr(body, key), 6),
             ideas=[[{key: round_up(web.module, 2)}]],
         )
     if body.spokes:
