@@ -1,1 +1,1 @@
-"""Text, tables and drawings, as people really save them."""
+"""Reading a user's text files, tables and drawings, in the untidy forms in which people really save them."""

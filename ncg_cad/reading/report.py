@@ -1,4 +1,4 @@
-"""The account of what was read from a table or a drawing, so that a user can catch a misreading."""
+"""The report of what was read from a table or a drawing, so that a user can catch a misreading."""
 
 from dataclasses import dataclass, field
 
@@ -7,20 +7,39 @@ from ncg_cad.base.findings import Finding
 
 @dataclass(frozen=True)
 class ReadingReport:
-    source: str  # the file's name, or "points"
-    description: str  # what was taken from it
-    unit: str = ""  # of its lengths, if it has any
+    """What was taken from a file or from typed points, in which unit, and what was left out, repaired or guessed.
+
+    source: the file's name, or "points".
+    description: what was taken from the source, such as "a closed curve on layer CUT".
+    unit: the name of the unit in which its lengths were read, or "" if it holds no lengths.
+    unit_reason: why that unit was chosen, such as "from the header".
+    size: the width and height of a drawn curve, in mm, or None if no curve was drawn.
+    ignored: a phrase for each unused column or kind of unused thing, such as "3 open lines".
+    repairs: a phrase for each kind of repair, such as "2 doubled lines".
+    findings: warnings about guesses that could be wrong.
+    size_findings: warnings about guesses that affect only the size. They do not matter when a module or a centre
+        distance sets the size.
+    unknown_unit_message: a message if the lengths are in a unit of unknown size, such as encoder counts, or else "".
+    overlay: for a picture, a PNG image of it with the traced outline drawn on top. It is empty otherwise.
+    """
+
+    source: str
+    description: str
+    unit: str = ""
     unit_reason: str = ""
-    size: tuple[float, float] | None = None  # width and height of a drawn curve, mm
+    size: tuple[float, float] | None = None
     ignored: tuple[str, ...] = ()
     repairs: tuple[str, ...] = ()
-    findings: tuple[Finding, ...] = ()  # guesses that could be wrong
-    size_findings: tuple[Finding, ...] = ()  # the same, but harmless when a module or centre distance sets the size
-    unknown_unit_message: str = ""  # says that its lengths are in a unit of unknown size, if they are
-    overlay: bytes = field(default=b"", repr=False)  # a PNG of a picture, with what was taken from it
+    findings: tuple[Finding, ...] = ()
+    size_findings: tuple[Finding, ...] = ()
+    unknown_unit_message: str = ""
+    overlay: bytes = field(default=b"", repr=False)
 
 
 def format_count(count: int, noun: str) -> str:
-    """Such as "1 line" or "3 lines". An "(s)" in the noun marks where its plural ending goes."""
+    """Return a count with its noun, such as "1 line" or "3 lines".
+
+    The plural ending goes at the end of `noun`, unless an "(s)" marks another place, as in "hole(s) in it".
+    """
     noun = noun if "(s)" in noun else f"{noun}(s)"
     return f"{count} {noun.replace('(s)', '' if count == 1 else 's')}"

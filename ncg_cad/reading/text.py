@@ -1,4 +1,4 @@
-"""The one place where a user's file is opened and decoded."""
+"""Opening a user's file within a size limit, recognising its format by its first bytes, and decoding its text."""
 
 import codecs
 import io
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ncg_cad.base.errors import FileError, InputError, did_you_mean
 
+# UTF-32 comes before UTF-16, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,10 +17,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# Each is a category of file, and the way out for a user who gave such a file where text was needed.
 _PICTURE = ("picture", "an outline may be a PNG, JPEG, SVG or DXF, and any other curve needs a table")
 _SOLID = ("3D model", "only an outline may be one, and any other curve needs a table")
 _DRAWING = ("drawing", "save it as DXF or SVG")
-# By how a file begins, whatever it is called: its format, what kind of thing it is, and the way out.
+# The format's name, its category and the way out, by a pattern for a file's first bytes. The suffix is not trusted.
 _OTHER_FORMATS = {
     rb"\x89PNG": ("PNG", *_PICTURE),
     rb"\xff\xd8\xff": ("JPEG", *_PICTURE),
@@ -36,72 +38,85 @@ _OTHER_FORMATS = {
 }
 
 
-def read_bytes(path: Path, most: int) -> bytes:
-    """Of a file that should be text, or a workbook."""
-    data = read_raw_bytes(path, most)
-    if found := _detect_format(data, len(data)):
-        name, kind, way_out = found
-        raise FileError(f"{path} is a {kind} ({name}), which cannot be read here; {way_out}")
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Return the contents of a file that should be text, a DXF drawing or a workbook.
+
+    Raise FileError if it is a picture, a 3D model, or a drawing in a format that is not supported.
+    """
+    data = read_raw_bytes(path, max_bytes)
+    if other_format := _detect_format(data, len(data)):
+        format_name, category, way_out = other_format
+        raise FileError(f"{path} is a {category} ({format_name}), which cannot be read here; {way_out}")
     return data
 
 
 def format_of(path: Path) -> str | None:
-    """Such as "PNG", for a file that is neither text nor a workbook."""
+    """Return the name of a file's format, such as "PNG" or "STEP", judged by its first bytes and its length.
+
+    None means that it is not one of `_OTHER_FORMATS`, so it may be text or a workbook, or that it cannot be opened.
+    """
     try:
         with path.open("rb") if path.is_file() else io.BytesIO() as stream:
-            found = _detect_format(stream.read(400), path.stat().st_size)
-    except (OSError, ValueError):  # which reading it will tell of
+            other_format = _detect_format(stream.read(400), path.stat().st_size)
+    except (OSError, ValueError):  # the fault is reported when the file is read
         return None
-    return found and found[0]
+    return other_format and other_format[0]
 
 
-def read_raw_bytes(path: Path, most: int) -> bytes:
+def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
+    """Return the contents of a file of any format. Raise FileError if it is missing, unreadable or too large."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise FileError(f"{path} is not a file")
         with path.open("rb") as stream:
-            data = stream.read(most + 1)
+            data = stream.read(max_bytes + 1)
     except FileNotFoundError:
-        siblings = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
+        siblings = [sibling.name for sibling in path.parent.glob("*") if sibling.suffix == path.suffix]
         hint = did_you_mean(path.name, siblings)
         raise FileError(f"{path} does not exist; {hint if hint.endswith('?') else 'check the path'}") from None
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
+        if isinstance(error, InputError):  # the FileError above is a ValueError too
             raise
         raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > most:
-        raise FileError(f"{path} is over the limit of {most / 1e6:g} MB for such a file")
+    if len(data) > max_bytes:
+        raise FileError(f"{path} is over the limit of {max_bytes / 1e6:g} MB for such a file")
     return data
 
 
-def _detect_format(start: bytes, size: int) -> tuple[str, str, str] | None:
-    if size == 84 + 50 * int.from_bytes(start[80:84], "little"):  # a header, a count, and the triangles
+def _detect_format(first_bytes: bytes, file_size: int) -> tuple[str, str, str] | None:
+    """Return the format's name, its category and the way out, or None if the file is none of `_OTHER_FORMATS`."""
+    # A binary STL file has no signature. It is an 80-byte header, a 4-byte count, and 50 bytes for each triangle.
+    if file_size == 84 + 50 * int.from_bytes(first_bytes[80:84], "little"):
         return "STL", *_SOLID
-    return next((what for mark, what in _OTHER_FORMATS.items() if re.match(mark, start[:400], re.DOTALL)), None)
+    return next(
+        (entry for signature, entry in _OTHER_FORMATS.items() if re.match(signature, first_bytes[:400], re.DOTALL)),
+        None,
+    )
 
 
-def read_text(path: Path, most: int) -> tuple[str, bool]:
-    """The text with plain line ends, and whether its encoding is certain.
-
-    Anything that is not Unicode is read as Windows-1252. Digits and punctuation are the same
-    in every legacy code page, so only names can come out wrong.
-    """
-    return decode_text(read_bytes(path, most), path)
+def read_text(path: Path, max_bytes: int) -> tuple[str, bool]:
+    """Return a file's text, with every line end made a line feed, and whether it was valid Unicode."""
+    return decode_text(read_bytes(path, max_bytes), path)
 
 
 def decode_text(data: bytes, path: Path) -> tuple[str, bool]:
-    """The text of a file's bytes, and whether its encoding is certain."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    """Return the text in a file's bytes, with every line end made a line feed, and whether it was valid Unicode.
+
+    Anything that is not Unicode is read as Windows-1252. Digits and punctuation are the same in every legacy code
+    page, so only names can come out wrong. `path` is used only in messages.
+    """
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # a ZIP archive, or an .xls file
         raise FileError(f"{path} is an archive or an old kind of workbook, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    # UTF-16 without a byte order mark is recognised by the zero byte in each of its ASCII characters.
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        text, certain = data.decode(encoding), True
+        text, is_unicode = data.decode(encoding), True
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-        certain = False
-    text = text.rstrip("\0\x1a")
+        is_unicode = False
+    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         raise FileError(f"{path} is not a text file; save it as UTF-8 text")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), certain
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), is_unicode

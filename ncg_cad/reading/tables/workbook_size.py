@@ -1,4 +1,7 @@
-"""Refuse a workbook that is small on disk and huge once it unfolds, before anything is built from it."""
+"""Refusing a workbook that is small on disk but huge once it is unpacked, before it is loaded.
+
+A workbook is a ZIP archive of XML files. Their rows and cells are counted with a streaming parser.
+"""
 
 import io
 import re
@@ -9,60 +12,67 @@ from xml.parsers import expat
 from ncg_cad.base import limits
 from ncg_cad.base.errors import TableError
 
-_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # of any sheet
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # Excel's limits for any sheet
 _MAX_UNPACKED_BYTES = 10 * limits.MAX_DATA_BYTES
-_MAX_TAGS = 4 * limits.MAX_CELLS + 2 * limits.MAX_POINTS  # a cell and its value each open and close
+# A cell and its value each have an opening and a closing XML tag, and so has a row.
+_MAX_TAGS = 4 * limits.MAX_CELLS + 2 * limits.MAX_POINTS
 _SIZE_HINT = "keep only the table"
 
 
 def refuse_oversize(data: bytes, path: Path) -> bool:
-    """Returns whether the workbook has any formula."""
+    """Raise TableError if a workbook is too large to load. Otherwise return whether it has any formula."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
         raise TableError(f"{path} unpacks to more than {_MAX_UNPACKED_BYTES / 1e6:g} MB; {_SIZE_HINT}")
-    parts = [part for part in map(archive.read, archive.infolist()) if b"<" in part[:8]]  # those that are XML
-    if sum(part.count(b"<") for part in parts) > _MAX_TAGS:
+    xml_files = [contents for contents in map(archive.read, archive.infolist()) if b"<" in contents[:8]]
+    if sum(xml.count(b"<") for xml in xml_files) > _MAX_TAGS:
         raise TableError(f"{path} holds more than {limits.MAX_CELLS} cells; {_SIZE_HINT}")
-    census = _CellCounter(path)
-    for part in parts:
-        census.read(part)
-    return census.has_formulas
+    counter = _CellCounter(path)
+    for xml in xml_files:
+        counter.read(xml)
+    return counter.has_formulas
 
 
 class _CellCounter:
-    """What a reader would have to make of a workbook. That includes the empty rows and cells before the last."""
+    """A count of the objects that loading a workbook would create, which raises TableError as soon as it is too high.
+
+    Empty rows and cells before the last filled one are counted too, because the loader fills them in.
+    """
 
     def __init__(self, path: Path):
         self.path, self.has_formulas = path, False
-        self.other_element_count = 0  # texts, styles and the like, outside the sheets' rows
-        self.spanned_cell_count = 0  # rows and cells, with the empty ones
+        self.other_element_count = 0  # elements other than rows, cells and their contents, such as strings and styles
+        self.spanned_cell_count = 0  # rows and cells, including the empty ones
 
-    def read(self, part: bytes) -> None:
+    def read(self, xml: bytes) -> None:
+        """Add one of the workbook's XML files to the counts."""
+        # Within this file: the number of rows that have cells, the current row's number and the current column's.
         self.rows = self.last_row = self.column = 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._count
-        parser.EntityDeclHandler = lambda *_: self._refuse("has XML entities")
+        parser.EntityDeclHandler = lambda *_: self._refuse("has XML entities")  # which can expand without limit
         try:
-            parser.Parse(part, True)
+            parser.Parse(xml, True)
         except expat.ExpatError:
-            return  # the reader says so, if it needs this part
+            return  # the loader reports the damage, if it needs this file
 
     def _count(self, tag: str, attributes: dict[str, str]) -> None:
+        """Count one XML element. <c> is a cell, <f> its formula, and <v>, <is> and <t> hold its value."""
         name = tag.rpartition(":")[2]
         if name == "row":
-            before = self.last_row
+            previous = self.last_row
             self.last_row = int(float(attributes.get("r", self.last_row + 1)))
             self.rows += self.column > 0
             self.column = 0
-            self.spanned_cell_count += max(self.last_row - before, 1)
+            self.spanned_cell_count += max(self.last_row - previous, 1)
             if self.last_row > _LAST_ROW:
                 self._refuse(f"has a row numbered {self.last_row}, beyond the last that a sheet can have")
             if self.rows > limits.MAX_POINTS + 100:
                 self._refuse(f"has a sheet of more than {limits.MAX_POINTS} rows")
         elif name == "c" and self.last_row:
-            before = self.column
+            previous = self.column
             self.column = max(_column_number(attributes.get("r", "")), self.column + 1)
-            self.spanned_cell_count += self.column - before
+            self.spanned_cell_count += self.column - previous
             if self.column > _LAST_COLUMN:
                 self._refuse(f"has a row of more than {_LAST_COLUMN} cells")
         elif name == "f" and self.last_row:
@@ -77,7 +87,7 @@ class _CellCounter:
 
 
 def _column_number(reference: str) -> int:
-    """The column's number, from 1, in a reference such as "AB7"."""
+    """Return the column's number, from 1, in a cell reference such as "AB7", or 0 if the reference is empty."""
     number = 0
     for letter in re.sub(r"[^A-Z]", "", reference[:12].upper()):
         number = 26 * number + ord(letter) - ord("A") + 1
