@@ -58,11 +58,13 @@ def parse_load_unit(text: str) -> Unit | None:
     # A torque is a force and a lever arm, so try every place at which the name could be split in two.
     for split in range(1, len(name)):
         first, second = name[:split], name[split:]
-        arm_may_lead = first.endswith(" ") or first in ("ft", "in")  # the arm comes first in `ftlb`, but not in `mn`
-        for force_name, arm_name in [(first, second), *[(second, first)] * arm_may_lead]:
-            if torque_factor := _unit_factor(force_name.strip(), _NEWTONS_PER_UNIT) * _unit_factor(
-                arm_name.strip(), _METERS_PER_UNIT
-            ):
+        readings = [(first, second)]
+        if first.endswith(" ") or first in ("ft", "in"):  # the arm comes first in `ftlb`, but not in `mn`
+            readings.append((second, first))
+        for force_name, arm_name in readings:
+            newtons = _unit_factor(force_name.strip(), _NEWTONS_PER_UNIT)
+            meters = _unit_factor(arm_name.strip(), _METERS_PER_UNIT)
+            if torque_factor := newtons * meters:
                 return Unit(as_written, Quantity.TORQUE, torque_factor)
     return None
 

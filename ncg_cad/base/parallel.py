@@ -40,9 +40,8 @@ def parallel_map(
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(worker_count))
             if processes and worker_count > 1:
-                function = _dispatch_to_idle_worker(
-                    [stack.enter_context(Worker(function)) for _ in range(worker_count)]
-                )
+                workers = [stack.enter_context(Worker(function)) for _ in range(worker_count)]
+                function = _dispatch_to_idle_worker(workers)
         futures = []
         for job in jobs:
             futures.append(executor.submit(function, job))

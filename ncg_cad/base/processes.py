@@ -178,8 +178,9 @@ class Worker:
 
     def _kill(self) -> None:
         if process_and_pipe := self._process_and_pipe:
-            process_and_pipe[0].terminate()
-            process_and_pipe[0].join()
+            process, _ = process_and_pipe
+            process.terminate()
+            process.join()
 
     def __enter__(self) -> Self:
         return self

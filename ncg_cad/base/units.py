@@ -43,9 +43,8 @@ class Unit(NamedTuple):
         """
         if length_unit is None or self.quantity is Quantity.LENGTH:
             return length_unit or self
-        exponent = {Quantity.LINEAR_SPEED: 1, Quantity.LENGTH_PER_ANGLE: 1, Quantity.ANGLE_PER_LENGTH: -1}.get(
-            self.quantity, 0
-        )
+        length_exponents = {Quantity.LINEAR_SPEED: 1, Quantity.LENGTH_PER_ANGLE: 1, Quantity.ANGLE_PER_LENGTH: -1}
+        exponent = length_exponents.get(self.quantity, 0)
         return self._replace(
             factor=self.factor * (length_unit.factor / self.length_factor) ** exponent, length_factor=length_unit.factor
         )
@@ -182,14 +181,16 @@ def _parse_compound_unit(name: str, as_written: str) -> Unit | None:
     A numerator that is missing or is 1 means revolutions over a time, as in `1/min`, and mm over an angle.
     """
     above, _, below = name.rpartition("/")
-    denominator = TURNS if re.fullmatch(_REVOLUTION_ALIASES, below) else parse_unit(below) if below else None
+    if not below:
+        return None
+    denominator = TURNS if re.fullmatch(_REVOLUTION_ALIASES, below) else parse_unit(below)
     if denominator is None:
         return None
     if denominator.quantity is Quantity.TIME and re.fullmatch(f"1?|{_REVOLUTION_ALIASES}", above):
         return divide_units(TURNS, denominator, as_written)
-    numerator = (
-        MM if above in ("", "1") and denominator.quantity is Quantity.ANGLE else parse_unit(above) if above else None
-    )
+    if above in ("", "1") and denominator.quantity is Quantity.ANGLE:
+        return divide_units(MM, denominator, as_written)
+    numerator = parse_unit(above) if above else None
     return numerator and divide_units(numerator, denominator, as_written)
 
 
@@ -209,9 +210,8 @@ def find_units(heading: str) -> list[UnitMention]:
         return [UnitMention(quotient, True)]
     if stated_units:
         return [UnitMention(unit, True) for unit in stated_units]
-    return [mention for text in bracketed for mention in _find_mentions(text, is_bracketed=True)] + _find_mentions(
-        unbracketed, is_bracketed=False
-    )
+    in_brackets = [mention for text in bracketed for mention in _find_mentions(text, is_bracketed=True)]
+    return in_brackets + _find_mentions(unbracketed, is_bracketed=False)
 
 
 def bracketed_texts(heading: str) -> list[str]:

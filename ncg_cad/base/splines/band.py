@@ -85,7 +85,8 @@ class Band:
         """Return the section at z, or its derivative, as a weighted sum of the rows of poles."""
         coefficients, span_counts = self._polynomials
         height = self.top - self.bottom
-        weights = basis_matrix(self.pole_rows, min(max((z - self.bottom) / height, 0), 1), order) / height**order
+        z_fraction = min(max((z - self.bottom) / height, 0), 1)
+        weights = basis_matrix(self.pole_rows, z_fraction, order) / height**order
         region, tooth, side = self._labels
         blended = (coefficients.reshape(-1, self.pole_rows) @ weights.astype(complex)).reshape(len(coefficients), -1)
         return Contour(blended, span_counts, self.outward, region, tooth, side)

@@ -83,9 +83,8 @@ class Contour:
     def segment_counts(self, chord_error: float, min_count: int = 1) -> Array:
         """Return how many equal steps of t each piece needs for its polyline to stay within `chord_error` mm of it."""
         # A step h has a sagitta of a·h²/8, where a is the normal acceleration. The factor 1.1 is a margin.
-        return np.maximum(np.ceil(np.sqrt(1.1 * self._max_normal_acceleration / (8 * chord_error))), min_count).astype(
-            int
-        )
+        counts = np.ceil(np.sqrt(1.1 * self._max_normal_acceleration / (8 * chord_error)))
+        return np.maximum(counts, min_count).astype(int)
 
     def parameter_grid(self, counts: Array, ends: bool = False) -> tuple[Array, Array]:
         """Return flat arrays (piece, t) that divide piece k into `counts[k]` equal steps.

@@ -141,19 +141,13 @@ class Blank(ABC):
         """
         repeat_count = self.layout.repeat_count
         teeth_per_repeat = self.layout.teeth_per_repeat
-        return [
-            Patch(
-                patch.poles * rotation,
-                patch.region,
-                patch.tooth and patch.tooth + k * teeth_per_repeat,
-                patch.side,
-                patch.bulge,
-            )
-            for k, rotation in enumerate(
-                np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count).tolist()
-            )
-            for patch in patches
-        ]
+        rotations = np.exp(1j * np.sign(direction) * TAU * np.arange(repeat_count) / repeat_count).tolist()
+        copies = []
+        for k, rotation in enumerate(rotations):
+            for patch in patches:
+                tooth = patch.tooth and patch.tooth + k * teeth_per_repeat  # a toothless edge keeps the number 0
+                copies.append(Patch(patch.poles * rotation, patch.region, tooth, patch.side, patch.bulge))
+        return copies
 
     def _groove_band(self, upper_half: Band) -> Band:
         """Return the floor of the groove between a herringbone's halves. Raise ToothError if there is no room."""

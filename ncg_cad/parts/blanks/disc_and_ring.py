@@ -63,6 +63,5 @@ def rim_radius(layout: Layout, body: Body, margin: float) -> float:
     The root curve is followed for `margin` mm past either end of the pitch curve.
     """
     s = layout.centrode.start + np.linspace(-margin, layout.centrode.period + margin, 2000)
-    return float(np.abs(layout.centrode.offset_points(s, -layout.rack.dedendum)).max()) + rim_thickness(
-        body, layout.rack.module
-    )
+    max_root_radius = float(np.abs(layout.centrode.offset_points(s, -layout.rack.dedendum)).max())
+    return max_root_radius + rim_thickness(body, layout.rack.module)

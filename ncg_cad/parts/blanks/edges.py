@@ -89,4 +89,6 @@ def extend_root(layout: Layout, edge_poles: Array, end_s: float, reverse: bool =
 
 def without_end_roots(teeth: list[Patch]) -> list[Patch]:
     """Return the patches without the root before the first tooth and the root after the last, where there are such."""
-    return teeth[teeth[0].region is Region.ROOT : len(teeth) - (teeth[-1].region is Region.ROOT)]
+    start = 1 if teeth[0].region is Region.ROOT else 0
+    stop = len(teeth) - 1 if teeth[-1].region is Region.ROOT else len(teeth)
+    return teeth[start:stop]

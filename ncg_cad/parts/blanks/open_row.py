@@ -56,12 +56,9 @@ class OpenRowBlank(Blank):
         last_root_index = 1 + max(
             k for k, patch in enumerate(toothed_band.pieces) if 0 < patch.tooth <= layout.teeth_per_repeat
         )
-        return self._close_outline(
-            floor,
-            self.back_edges(
-                toothed_band.pieces[last_root_index].poles[-1, 0], toothed_band.pieces[0].poles[0, 0], inset
-            ),
-        )
+        row_end = toothed_band.pieces[last_root_index].poles[-1, 0]
+        row_start = toothed_band.pieces[0].poles[0, 0]
+        return self._close_outline(floor, self.back_edges(row_end, row_start, inset))
 
     def _close_outline(self, row: list[Patch], back: list[EdgeCurve]) -> list[Patch]:
         """Return a closed chain: the row, a line to the back, the back, and a line to the start of the row."""

@@ -86,9 +86,8 @@ class SteppedDisc(Blank):
         for lobe, tooth_numbers in enumerate(self.layout.tooth_runs):
             patches = without_end_roots([patch for patch in teeth if patch.tooth in tooth_numbers])
             first_root = self._extend_root_to_step(LobeEnd(lobe, is_last=False), patches[0].poles[0])
-            rows.append(
-                [first_root, *patches, self._extend_root_to_step(LobeEnd(lobe, is_last=True), patches[-1].poles[-1])]
-            )
+            last_root = self._extend_root_to_step(LobeEnd(lobe, is_last=True), patches[-1].poles[-1])
+            rows.append([first_root, *patches, last_root])
         return self._close_outline(rows, inset=0.0)
 
     def _extend_root_to_step(self, end: LobeEnd, edge_poles: Array) -> Patch:
@@ -170,7 +169,9 @@ class SteppedDisc(Blank):
         """Return the arc length at which the root ends: at the nose on a high end, and at the fillet on a low one."""
         layout = self.layout
         if end.is_high(layout.centrode):
-            return layout.swept_extent(end.lobe)[end.is_last] - end.inward_sign * _MIN_ROOT_LENGTH * layout.rack.module
+            first_space_s, last_space_s = layout.swept_extent(end.lobe)
+            space_s = last_space_s if end.is_last else first_space_s
+            return space_s - end.inward_sign * _MIN_ROOT_LENGTH * layout.rack.module
         return self._step_foot_s(end, inset) + end.inward_sign * STEP_FILLET_LENGTH * layout.rack.module
 
     def _close_outline(self, rows: list[list[Patch]], inset: float) -> list[Patch]:

@@ -78,12 +78,10 @@ def _chamfer_band(band: Band, direction: int, size: float, is_cavity: bool) -> B
         for k, offset_poles in zip(indices[:, 0], targets @ fit_matrices(pole_count, len(t))[0].T, strict=True):
             edges = [patches[k].poles[:, -1 if direction > 0 else 0], offset_poles]
             patches[k] = patches[k]._replace(poles=np.column_stack(edges[::direction]), bulge=None)
-    chamfer = Band(weld_patches(patches), min(z, z + direction * size), max(z, z + direction * size), band.outward)
-    return (
-        chamfer
-        if shapely.LinearRing(to_xy(chamfer.section(z + direction * size).polyline(size / 500))).is_simple
-        else None
-    )
+    face_z = z + direction * size
+    chamfer = Band(weld_patches(patches), min(z, face_z), max(z, face_z), band.outward)
+    fitted_outline = shapely.LinearRing(to_xy(chamfer.section(face_z).polyline(size / 500)))
+    return chamfer if fitted_outline.is_simple else None
 
 
 def _joint_arc_lengths(section: Contour, offset_outline: shapely.LinearRing, size: float) -> Array | None:

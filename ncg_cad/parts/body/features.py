@@ -33,6 +33,7 @@ class ToothedBlank:
     @cached_property
     def section_outlines(self) -> shapely.Geometry:
         """The outlines of enough sections to stand for the whole face width, as lines in one plane."""
+        # A prism needs one section, a ruled band its two ends, and a curved band nine.
         loops = [
             band.section(z).polyline(0.002 * self.module)
             for band in self.bands
@@ -45,10 +46,9 @@ def boss_radius(body: Body, module: float) -> float:
     """Return the radius in mm of the solid material that a sector, or a gear with windows, needs round its shaft."""
     bore = body.bore_profile()
     bore_radius = float(np.abs(bore.polyline(0.01)).max()) if bore else 0.0  # to its farthest corner
-    return (
-        max(bore_radius + max(1.5 * module, 0.4 * bore_radius), (body.hub or 0) / 2 + 0.3 * module, 2.5 * module)
-        + body.chamfer
-    )
+    around_bore = bore_radius + max(1.5 * module, 0.4 * bore_radius)
+    around_hub = (body.hub or 0) / 2 + 0.3 * module
+    return max(around_bore, around_hub, 2.5 * module) + body.chamfer
 
 
 def shaft_features(body: Body, toothed: ToothedBlank, allowance: float) -> BodyFeatures:

@@ -49,8 +49,9 @@ def mass_properties(bands: Sequence[Band], features: BodyFeatures, height: float
     moments = np.sum([_band_moments(band, width / 2) for band in bands], axis=0)
     if features.rim and (circle := features.rim.as_circle):
         # A ring is the solid cylinder of its rim, less the toothed cavity, whose moments are negative.
-        volume = np.pi * circle[1] ** 2 * width
-        moments += volume * np.array([1, 0, 0, width / 2, circle[1] ** 2 / 2])
+        _, radius = circle
+        volume = np.pi * radius**2 * width
+        moments += volume * np.array([1, 0, 0, width / 2, radius**2 / 2])
     return _properties_from_moments(moments + _feature_moments(features, width, height), density)
 
 
@@ -75,9 +76,9 @@ def _properties_from_moments(moments: Array, density: float) -> MassProperties:
 def _gauss_legendre(node_count: int, interval_count: int) -> tuple[Array, Array]:
     """Return the nodes and weights of a composite Gauss-Legendre rule on [0, 1], with `node_count` in each interval."""
     nodes, weights = leggauss(node_count)
-    return ((np.arange(interval_count)[:, None] + (nodes + 1) / 2) / interval_count).ravel(), np.tile(
-        weights / 2 / interval_count, interval_count
-    )
+    all_nodes = ((np.arange(interval_count)[:, None] + (nodes + 1) / 2) / interval_count).ravel()
+    all_weights = np.tile(weights / 2 / interval_count, interval_count)
+    return all_nodes, all_weights
 
 
 def _band_moments(band: Band, z_offset: float) -> Array:
@@ -87,7 +88,8 @@ def _band_moments(band: Band, z_offset: float) -> Array:
     """
     moments = np.zeros(5)
     (nodes, weights) = _gauss_legendre(6, 1)  # along each polynomial span of the outline
-    for z_fraction, z_weight in zip(*_gauss_legendre(min(band.pole_rows, 5), max(band.pole_rows - 5, 1)), strict=True):
+    z_fractions, z_weights = _gauss_legendre(min(band.pole_rows, 5), max(band.pole_rows - 5, 1))  # across the face
+    for z_fraction, z_weight in zip(z_fractions, z_weights, strict=True):
         z = band.bottom + z_fraction * (band.top - band.bottom)
         section = band.section(z)
         piece, span = (indices[:, None] for indices in ragged_indices(section.span_counts))
@@ -111,11 +113,8 @@ def _feature_moments(features: BodyFeatures, width: float, height: float) -> Arr
     moments = -sum(map(_prism_moments, cuts), np.zeros(5))
     if features.hub:
         moments += _prism_moments(features.hub)
-        moments -= (
-            _screw_moments(features.hub, features.bore, features.set_screw)
-            if features.bore and features.set_screw
-            else 0
-        )
+        if features.bore and features.set_screw:
+            moments -= _screw_moments(features.hub, features.bore, features.set_screw)
     return moments
 
 

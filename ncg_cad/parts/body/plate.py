@@ -35,7 +35,8 @@ def hull_of_bosses(bosses: Sequence[Boss]) -> ArcProfile:
     radii = np.array([boss.radius for boss in bosses])
     # Drop each disc that lies inside another; of two equal discs, the later is dropped. The axes are (inner, outer).
     is_inside = np.abs(centers[:, None] - centers) + radii[:, None] < radii + _CONTAINMENT_TOLERANCE
-    is_hidden = (is_inside & ~(is_inside.T & np.tri(len(radii), dtype=bool).T)).any(axis=1)
+    is_not_later = np.tri(len(radii), dtype=bool).T
+    is_hidden = (is_inside & ~(is_inside.T & is_not_later)).any(axis=1)
     centers, radii = centers[~is_hidden], radii[~is_hidden]
     # The discs that reach farthest in each direction are those on the hull, in anticlockwise order. The directions are
     # offset from the round angles, at which discs in a row would tie.

@@ -154,18 +154,21 @@ def _section_loops(bands: list[Band], chord_error: float, z_offset: float) -> tu
         # A step h in z errs by bow·h² since the surface curves across the face, and by twist·h since quadrilaterals
         # are not flat. These come from the normal components of ∂²P/∂z² and of ∂²P/∂z∂t.
         bow = twist = 0.0
-        for z in probe_heights if band.pole_rows > 1 else ():
-            middle_t = t + 0.5 / counts[piece]
-            normal = band.section(z).normal(piece, middle_t)
-            bow = max(bow, np.abs(dot(normal, band.section(z, 2).at(piece, middle_t))).max() / 8)
-            twist = max(
-                twist, (np.abs(cross(1j * normal, band.section(z, 1).at(piece, middle_t, 1))) / counts[piece]).max() / 4
-            )
+        if band.pole_rows > 1:
+            for z in probe_heights:
+                middle_t = t + 0.5 / counts[piece]
+                normal = band.section(z).normal(piece, middle_t)
+                p_zz = band.section(z, 2).at(piece, middle_t)
+                p_zt = band.section(z, 1).at(piece, middle_t, 1)
+                bow = max(bow, np.abs(dot(normal, p_zz)).max() / 8)
+                twist = max(twist, (np.abs(cross(1j * normal, p_zt)) / counts[piece]).max() / 4)
         # Solve bow·h² + twist·h = chord_error / 2 for the step h, and take a tenth more steps than that needs.
         step_count = np.ceil(
             (band.top - band.bottom) * (twist + np.sqrt(twist**2 + 2 * bow * chord_error)) / chord_error * 1.1
         )
-        levels = np.linspace(band.bottom, band.top, max(int(step_count), 1) + 1)[len(heights) > 0 :]
+        levels = np.linspace(band.bottom, band.top, max(int(step_count), 1) + 1)
+        if heights:  # the band below has already supplied the level that both share
+            levels = levels[1:]
         loops += [band.section(z).at(piece, t) for z in levels]
         heights += list(levels + z_offset)
     return np.array(loops), np.array(heights)

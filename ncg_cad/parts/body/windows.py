@@ -63,14 +63,15 @@ def window_profiles(body: Body, web: Web) -> tuple[ArcProfile, ...]:
     hub_radius = boss_radius(body, web.module)
     width = spoke_width(body, web.module)
     free_area = web.shape.difference(shapely.Point(0, 0).buffer(hub_radius, 4 * _ARC_STEPS))
-    for key in (key for key in ("spoke_width", "rim") if 0 < (getattr(body, key) or 0) < 0.5 * web.module):
-        raise DesignError(
-            "it is under half a module, which is too thin to make",
-            code="body-does-not-fit",
-            key=key,
-            value=format_number(getattr(body, key), 6),
-            ideas=[[{key: round_up(web.module, 2)}]],
-        )
+    for key in ("spoke_width", "rim"):
+        if 0 < (getattr(body, key) or 0) < 0.5 * web.module:
+            raise DesignError(
+                "it is under half a module, which is too thin to make",
+                code="body-does-not-fit",
+                key=key,
+                value=format_number(getattr(body, key), 6),
+                ideas=[[{key: round_up(web.module, 2)}]],
+            )
     if body.spokes:
         free_area = _subtract_spokes(free_area, body.spokes, width)
         if len(_rounded_windows(free_area, web.module, width)) < body.spokes:
@@ -114,9 +115,8 @@ def _subtract_spokes(free_area: shapely.Geometry, count: int, width: float) -> s
 
     # By Pappus's rule, the area per radian is a ray's length within the web times the radius of that length's middle.
     in_web = shapely.intersection(rays(angles), free_area)
-    area_per_angle = shapely.length(in_web) * np.nan_to_num(
-        shapely.distance(shapely.centroid(in_web), shapely.Point(0, 0))
-    )
+    middle_radius = np.nan_to_num(shapely.distance(shapely.centroid(in_web), shapely.Point(0, 0)))
+    area_per_angle = shapely.length(in_web) * middle_radius
     first_ray = _narrowest_ray(area_per_angle)
     # Accumulate the area from the first spoke by the trapezoid rule, and place the others at equal fractions of it.
     from_first_ray = np.roll(area_per_angle, -first_ray)
@@ -133,9 +133,8 @@ def _narrowest_ray(area_per_angle: Array) -> int:
     """
     relative_area = np.round(area_per_angle / max(area_per_angle.max(), 1e-9), 3)
     # For each ray, count the rays within a quarter turn of it that cross any web.
-    web_nearby = np.convolve(np.tile(area_per_angle > 0, 3), np.ones(_RAY_COUNT // 2 + 1), "same")[
-        _RAY_COUNT : 2 * _RAY_COUNT
-    ]
+    has_web = np.tile(area_per_angle > 0, 3)  # three turns, so that the count wraps round
+    web_nearby = np.convolve(has_web, np.ones(_RAY_COUNT // 2 + 1), "same")[_RAY_COUNT : 2 * _RAY_COUNT]
     return int(np.lexsort([web_nearby, relative_area])[0])
 
 
@@ -192,13 +191,10 @@ def _balancing_windows(
     def windows_beyond(angle: float, offset: float) -> list[shapely.Polygon]:
         """Return the windows beyond the line whose normal is at `angle`, and which is `offset` mm from the shaft."""
         half_plane = np.exp(1j * angle) * (offset + reach * np.array([-1j, 2 - 1j, 2 + 1j, 1j]))
+        area_beyond = free_area.intersection(shapely.Polygon(to_xy(half_plane)))
+        windows = _rounded_windows(area_beyond, web.module, spoke_thickness)
         # A window that is open to one side only cannot encircle the hub, so its outer boundary is all of it.
-        return [
-            shapely.Polygon(window.exterior)
-            for window in _rounded_windows(
-                free_area.intersection(shapely.Polygon(to_xy(half_plane))), web.module, spoke_thickness
-            )
-        ]
+        return [shapely.Polygon(window.exterior) for window in windows]
 
     def residual_unbalance(windows: list[shapely.Polygon]) -> complex:
         return web.unbalance - sum(window.area * complex(*window.centroid.coords[0]) for window in windows)
