@@ -1,4 +1,4 @@
-"""The closed curve in a drawing, a picture, a solid or an x-y file, with an account of how it was read."""
+"""Reading a part's outline from a drawing, a picture, a solid or a table of x and y, with a report of how it went."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -24,38 +24,48 @@ VECTOR_SUFFIXES = (".dxf", ".svg")
 PICTURE_FORMATS = ("PNG", "JPEG")
 SOLID_FORMATS = ("STL", "STEP")
 PICTURE_AND_SOLID_SUFFIXES = (".png", ".jpg", ".jpeg", ".stl", ".step", ".stp")
-_PIXEL_NOISE = 0.6  # pixels by which a traced edge may stray
-_NOTICEABLE_GAP = 2e-3  # of the curve's size
+_PIXEL_NOISE = 0.6  # how far an edge that was traced in a picture may stray, in pixels
+_NOTICEABLE_GAP = 2e-3  # closing a gap wider than this fraction of the outline's size is warned of
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    loop: Array  # anticlockwise, in mm, with y up and no closing point
+    """The outline of a part as it was read, with the holes in it. Points are complex, in mm, with y up."""
+
+    loop: Array  # the outline, anticlockwise and without its closing point
     reading: ReadingReport
-    resolution: float = 0.0  # mm: the last decimal place of a table's coordinates
-    rounding_step: float = 0.0  # mm: the step to which the coordinates seem to be rounded, in any file
-    y_down: bool = False  # on the page, as in SVG
-    bore: complex | None = None  # the centre of a round hole that is drawn in it
-    holes: tuple[Array, ...] = ()  # all closed curves inside it, the largest first
-    noise: float = 0.0  # mm by which the edges of a picture may stray
+    resolution: float = 0.0  # the last decimal place of a table's coordinates, in mm
+    rounding_step: float = 0.0  # the step to which a table's or a drawing's coordinates seem to be rounded, in mm
+    y_down: bool = False  # whether y runs down in the file's coordinates, as in SVG and pictures
+    bore: complex | None = None  # the centre of a round hole that is drawn in the part
+    holes: tuple[Array, ...] = ()  # all closed curves inside the outline, the largest first
+    noise: float = 0.0  # how far the edges that were traced in a picture may stray, in mm
 
     @classmethod
     def from_table(cls, table: Table) -> Self:
+        """Return the outline through a table's rows of x and y."""
         points = from_xy(table.rows * table.scales)
-        steps = np.abs(np.roll(points, -1) - points)
+        side_lengths = np.abs(np.roll(points, -1) - points)
         hull = shapely.MultiPoint(to_xy(points)).convex_hull
-        mended = table.reading.repairs
-        # Rows in no order zigzag across the shape; they are put in order round their middle.
-        zigzags = len(points) > 8 and steps.sum() > 3 * hull.length and steps.mean() > 0.05 * bounding_size(points)
+        repairs = table.reading.repairs
+        # Rows in no order zigzag across the shape. They are sorted by their polar angle about their mean.
+        zigzags = (
+            len(points) > 8
+            and side_lengths.sum() > 3 * hull.length
+            and side_lengths.mean() > 0.05 * bounding_size(points)
+        )
         if zigzags and not shapely.LinearRing(to_xy(points)).is_simple:
             points = points[np.argsort(np.angle(points - points.mean()))]
-            mended += ("rows in no order, sorted round their middle",)
+            repairs += ("rows in no order, sorted round their middle",)
         loop = _normalize_loop(points)
-        reading = replace(table.reading, size=_bounding_size(loop), repairs=mended)
+        reading = replace(table.reading, size=_bounding_size(loop), repairs=repairs)
         return cls(loop, reading, max(table.scales * table.resolution), max(table.scales * table.rounding_step))
 
     def scaled_to(self, size: float) -> Self:
-        """With the longer side of its box so long. Nothing about its unit is then in doubt."""
+        """Return the drawing scaled about the origin so that the longer side of its bounding box is `size` mm.
+
+        The file's unit no longer matters then, so the findings about it are dropped.
+        """
         scale = size / bounding_size(self.loop)
         reading = replace(
             self.reading,
@@ -71,105 +81,115 @@ class Drawing:
         return replace(self, reading=reading, holes=holes, bore=bore, **lengths)
 
     def from_page(self, point: complex) -> complex:
+        """Convert a point in mm from the file's axes, where y may run down, to axes with y up."""
         return point.conjugate() if self.y_down else point
 
     def to_page(self, point: complex, digits: int = 3) -> list[float]:
-        """A point as the user would type it."""
+        """Return a point as the user would type it: [x, y] in mm on the file's axes, to `digits` decimal places."""
         return _to_page(point, self.y_down, digits)
 
 
-def read_picture_or_solid(path: Path, kind: str, unit: Unit | None) -> Drawing:
-    """A picture or a solid. `unit` is that of a pixel, or of an STL file's coordinates."""
+def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Drawing:
+    """Read the outline of the largest shape in a picture, or in the middle section of a solid.
+
+    `file_format` is one of `PICTURE_FORMATS` or `SOLID_FORMATS`. `unit` is the user's choice for the size of a pixel,
+    or for the unit of an STL file's coordinates.
+    """
     from .areas import FilledAreas, fit_circle
 
     data = read_raw_bytes(path, limits.MAX_IMAGE_BYTES)
-    doubt = None
-    doubts = []
+    size_finding = None
+    format_findings = []
     overlay = b""
     noise = 0.0
-    name, reason, scale = (unit.name, "as `unit` says", unit.factor) if unit else ("mm", "", 1.0)
-    if kind in PICTURE_FORMATS:
+    unit_name, unit_reason, mm_per_unit = (unit.name, "as `unit` says", unit.factor) if unit else ("mm", "", 1.0)
+    if file_format in PICTURE_FORMATS:
         from .picture import read_picture
 
         picture = read_picture(data, path)
         areas = picture.areas
-        found = picture.description
+        description = picture.description
         overlay = picture.overlay
-        dots = picture.dots_per_inch
+        dpi = picture.dots_per_inch
         if not unit:
-            name = "px"
-            reason = f"at {dots or 96} to the inch" + ", as the file says" * bool(dots)
-            scale = 25.4 / (dots or 96)
-            doubt = Finding.from_facts("picture-size", file=path.name, dots=dots or 96)
-        scale *= picture.downscale_factor
-        noise = _PIXEL_NOISE * scale
-        doubts += [Finding.from_facts("picture-cropped", file=path.name)] * picture.is_cropped
+            unit_name = "px"
+            unit_reason = f"at {dpi or 96} to the inch" + ", as the file says" * bool(dpi)
+            mm_per_unit = 25.4 / (dpi or 96)
+            size_finding = Finding.from_facts("picture-size", file=path.name, dots=dpi or 96)
+        mm_per_unit *= picture.downscale_factor
+        noise = _PIXEL_NOISE * mm_per_unit
+        format_findings += [Finding.from_facts("picture-cropped", file=path.name)] * picture.is_cropped
     else:
         from .solid import read_section
 
-        section = read_section(data, kind, path)
+        section = read_section(data, file_format, path)
         areas = section.areas
-        found = f"the middle section of a solid, seen from {section.view_direction}"
-        if kind == "STEP" and unit:
+        description = f"the middle section of a solid, seen from {section.view_direction}"
+        if file_format == "STEP" and unit:
             raise DrawingError("a STEP file states its own; leave it out, or give `size`", key="unit")
         if not unit:
-            reason = "as the file says" if kind == "STEP" else "assumed, since STL has no unit"
-            doubt = Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if kind == "STL" else None
-        doubts += [Finding.from_facts("sides-lean", file=path.name)] * (not section.plane.is_prism)
-    areas = FilledAreas([shapely.transform(own, lambda points: points * scale) for own in areas.polygons])
+            unit_reason = "as the file says" if file_format == "STEP" else "assumed, since STL has no unit"
+            size_finding = (
+                Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if file_format == "STL" else None
+            )
+        format_findings += [Finding.from_facts("sides-lean", file=path.name)] * (not section.plane.is_prism)
+    areas = FilledAreas([shapely.transform(polygon, lambda points: points * mm_per_unit) for polygon in areas.polygons])
     loop = _normalize_loop(outer_loop(areas.polygons[0]))
     holes = areas.holes
+    # The bore is the largest round hole that is well above the noise in size, and well below the part's width.
     circles = (
         fit_circle(hole, noise)
         for hole in holes[:20]
         if 8 * noise < bounding_size(hole) < 0.7 * min(_bounding_size(loop))
     )
-    told = (*doubts, *areas.findings(path.name))
+    findings = (*format_findings, *areas.findings(path.name))
     reading = ReadingReport(
         path.name,
-        found,
-        name,
-        reason,
+        description,
+        unit_name,
+        unit_reason,
         _bounding_size(loop),
         areas.ignored,
         (),
-        told,
-        (doubt,) if doubt else (),
+        findings,
+        (size_finding,) if size_finding else (),
         "",
         overlay,
     )
     bore = next((circle[0] for circle in circles if circle), None)
-    return Drawing(loop, reading, y_down=kind in PICTURE_FORMATS, bore=bore, holes=holes, noise=noise)
+    return Drawing(loop, reading, y_down=file_format in PICTURE_FORMATS, bore=bore, holes=holes, noise=noise)
 
 
 def read_drawing(
-    path: Path, unit: Unit | None, layer: str | None, element: str | None, may_cross: bool, has_teeth: bool = False
+    path: Path, unit: Unit | None, layer: str | None, element_id: str | None, may_cross: bool, has_teeth: bool = False
 ) -> Drawing:
-    """`layer` and `element` narrow the choice of curve to what has that name.
+    """Read the part's outline from a DXF or SVG drawing. Raise DrawingError if there is none, or it is not closed.
 
-    A line that crosses itself is followed if it `may_cross`, and else its outside is taken. Of a gear that is
-    drawn with its pitch curve, that is taken unless the one that `has_teeth` is wanted.
+    `unit` overrides the file's unit, and `layer` and `element_id` restrict the choice to curves with that name. A curve
+    that crosses itself is kept as it is if `may_cross`, and is otherwise replaced by its outer boundary. Where a gear
+    is drawn with its pitch curve, the pitch curve is taken, unless `has_teeth` asks for the toothed outline.
     """
     from .part_selection import is_pitch_line, select_part
 
     sheet = _read_sheet(path, unit)
     with errors_prefixed_with(path):
-        strokes = _filter_by_name(_filter_by_name(sheet.strokes, "layer", layer), "id", element)
+        strokes = _filter_by_name(_filter_by_name(sheet.strokes, "layer", layer), "id", element_id)
         if has_teeth:
             strokes = [stroke for stroke in strokes if not is_pitch_line(stroke)] or strokes
-        elif any("OUTLINE" in stroke.layers for stroke in strokes):  # as in our own files, where it is switched off
-            strokes = [replace(own, hidden_reason="") if "PITCH" in own.layers else own for own in strokes]
-        # Whoever names a hidden thing means it.
-        shown = [stroke for stroke in strokes if not stroke.hidden_reason] or (strokes if layer or element else [])
-        hidden = Counter(
-            stroke.hidden_reason for stroke in strokes if stroke.hidden_reason and len(shown) < len(strokes)
+        elif any("OUTLINE" in stroke.layers for stroke in strokes):
+            # This package's DXF files have the pitch curve on a layer that is switched off.
+            strokes = [replace(stroke, hidden_reason="") if "PITCH" in stroke.layers else stroke for stroke in strokes]
+        # If the user names a layer or an element that is wholly hidden, it is read all the same.
+        usable = [stroke for stroke in strokes if not stroke.hidden_reason] or (strokes if layer or element_id else [])
+        hidden_counts = Counter(
+            stroke.hidden_reason for stroke in strokes if stroke.hidden_reason and len(usable) < len(strokes)
         )
-        choice = select_part(shown, sheet, may_cross)
-        if (part := choice.part) is None or part.gap_position is not None:
-            if part is None and not choice.joined_strokes.open_strokes:
-                raise DrawingError(_empty_drawing_message(hidden + sheet.unsupported_counts))
+        selection = select_part(usable, sheet, may_cross)
+        if (part := selection.part) is None or part.gap_position is not None:
+            if part is None and not selection.joined_strokes.open_strokes:
+                raise DrawingError(_empty_drawing_message(hidden_counts + sheet.unsupported_counts))
             end = _to_page(
-                part.gap_position if part else choice.joined_strokes.open_strokes[0].points[-1], sheet.y_down
+                part.gap_position if part else selection.joined_strokes.open_strokes[0].points[-1], sheet.y_down
             )
             raise DrawingError(f"the outline is not closed; it ends at [{end[0]:g}, {end[1]:g}], so join it there")
         loop = _normalize_loop(
@@ -178,61 +198,64 @@ def read_drawing(
             else outer_loop(part.region)
         )
 
-    unnamed = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
-    doubts = list(choice.findings)
+    filtered_counts = Counter({"curve(s) with another name": len(sheet.strokes) - len(strokes)})
+    findings = list(selection.findings)
     if sheet.page is not None and 0.01 < (part.region - sheet.page).area / part.region.area < 0.999:
-        doubts.append(Finding.from_facts("off-the-page"))
-    mended = (
-        [format_count(choice.joined_strokes.duplicate_count, "doubled line")]
-        if choice.joined_strokes.duplicate_count
+        findings.append(Finding.from_facts("off-the-page"))
+    repairs = (
+        [format_count(selection.joined_strokes.duplicate_count, "doubled line")]
+        if selection.joined_strokes.duplicate_count
         else []
     )
-    if gaps := _gaps_along(part.region.exterior, choice.joined_strokes.gaps):
-        mended.append(f"{format_count(len(gaps), 'gap')} of up to {max(gaps):.2g} mm")
-        if max(gaps) > _NOTICEABLE_GAP * bounding_size(loop):
-            doubts.append(Finding.from_facts("gap-closed", width=max(gaps)))
+    if gap_widths := _gaps_along(part.region.exterior, selection.joined_strokes.gaps):
+        repairs.append(f"{format_count(len(gap_widths), 'gap')} of up to {max(gap_widths):.2g} mm")
+        if max(gap_widths) > _NOTICEABLE_GAP * bounding_size(loop):
+            findings.append(Finding.from_facts("gap-closed", width=max(gap_widths)))
     reading = ReadingReport(
         source=path.name,
         description="a closed curve" + _describe_layers(part.stroke),
         unit=sheet.unit,
         unit_reason=sheet.unit_reason,
         size=_bounding_size(loop),
-        ignored=_format_counts(unnamed + hidden + choice.ignored + sheet.unsupported_counts),
-        repairs=tuple(mended),
-        findings=tuple(replace(doubt, facts={"file": path.name, **doubt.facts}) for doubt in doubts),
+        ignored=_format_counts(filtered_counts + hidden_counts + selection.ignored + sheet.unsupported_counts),
+        repairs=tuple(repairs),
+        findings=tuple(replace(finding, facts={"file": path.name, **finding.facts}) for finding in findings),
         size_findings=(sheet.size_finding,) if sheet.size_finding else (),
     )
-    grain = sheet.mm_per_unit * decimal_resolution(to_xy(loop).ravel() / sheet.mm_per_unit)
-    bore = choice.bore.circle[0] if choice.bore and choice.bore.circle else None
+    rounding_step = sheet.mm_per_unit * decimal_resolution(to_xy(loop).ravel() / sheet.mm_per_unit)
+    bore = selection.bore.circle[0] if selection.bore and selection.bore.circle else None
     return Drawing(
         loop,
         reading,
-        rounding_step=grain,
+        rounding_step=rounding_step,
         y_down=sheet.y_down,
         bore=bore,
-        holes=tuple(own.loop for own in choice.holes),
+        holes=tuple(hole.loop for hole in selection.holes),
     )
 
 
-def _gaps_along(edge: shapely.LinearRing, gaps: list[tuple[complex, float]]) -> list[float]:
-    """The widths of those of the closed gaps that are on this outline."""
-    return [width for spot, width in gaps if edge.dwithin(shapely.Point(spot.real, spot.imag), 2 * width)]
+def _gaps_along(outline: shapely.LinearRing, gaps: list[tuple[complex, float]]) -> list[float]:
+    """Return the widths of the repaired gaps, each given as (position, width), that lie on an outline."""
+    return [
+        width for position, width in gaps if outline.dwithin(shapely.Point(position.real, position.imag), 2 * width)
+    ]
 
 
 def _read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
-    kind = path.suffix[1:].upper()
-    if kind == "DXF":
+    """Read a DXF or SVG file, according to its suffix, into a sheet. Every error that is raised names the file."""
+    file_format = path.suffix[1:].upper()
+    if file_format == "DXF":
         from .dxf import read_sheet
     else:
         from .svg import read_sheet
     try:
         sheet = read_sheet(path, unit)
-    except FileError:  # which names the file
+    except FileError:  # its message names the file already
         raise
     except NcgError as error:
         raise DrawingError(f"{path}: {error}") from None
     except Exception as error:  # the parsers raise errors of many kinds on a damaged file
-        raise DrawingError(f"{path} is not a readable {kind} file: {short_repr(error, 120)}") from None
+        raise DrawingError(f"{path} is not a readable {file_format} file: {short_repr(error, 120)}") from None
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
     if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
         raise DrawingError(
@@ -244,43 +267,56 @@ def _read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
 
 
 def _filter_by_name(strokes: list[Stroke], key: str, name: str | None) -> list[Stroke]:
+    """Return the strokes whose "layer" or "id", as `key` says, is `name`, or all strokes if `name` is None.
+
+    Case is ignored if nothing matches exactly. Raise DrawingError if nothing matches even then.
+    """
     if name is None:
         return strokes
-    names = [stroke.layers if key == "layer" else stroke.ids for stroke in strokes]
-    for spelling in (str, str.lower):
-        if found := [s for s, own in zip(strokes, names, strict=True) if spelling(name) in map(spelling, own)]:
-            return found
-    known = sorted(frozenset().union(*names))
-    hint = did_you_mean(name, known[:30]) if known else f"it names none, so leave `{key}` out"
+    names_by_stroke = [stroke.layers if key == "layer" else stroke.ids for stroke in strokes]
+    for normalize in (str, str.lower):
+        if matches := [
+            stroke
+            for stroke, names in zip(strokes, names_by_stroke, strict=True)
+            if normalize(name) in map(normalize, names)
+        ]:
+            return matches
+    all_names = sorted(frozenset().union(*names_by_stroke))
+    hint = did_you_mean(name, all_names[:30]) if all_names else f"it names none, so leave `{key}` out"
     raise DrawingError(f"nothing is drawn with {key} = {short_repr(name)}; {hint}")
 
 
-def _empty_drawing_message(passed_over: Counter[str]) -> str:
-    only = f", only {', '.join(_format_counts(passed_over))}" if passed_over else ""
+def _empty_drawing_message(ignored_counts: Counter[str]) -> str:
+    """Return the message for a drawing with no usable curve, which lists what the drawing holds instead."""
+    ignored_clause = f", only {', '.join(_format_counts(ignored_counts))}" if ignored_counts else ""
     return (
-        f"it holds no usable lines or curves{only}; draw the outline with visible lines or paths, or name a hidden "
-        "one with `layer` or `id`"
+        f"it holds no usable lines or curves{ignored_clause}; draw the outline with visible lines or paths, or name a "
+        "hidden one with `layer` or `id`"
     )
 
 
-def _format_counts(nouns: Counter[str]) -> tuple[str, ...]:
-    return tuple(format_count(count, noun) for noun, count in nouns.items())
+def _format_counts(counts_by_noun: Counter[str]) -> tuple[str, ...]:
+    return tuple(format_count(count, noun) for noun, count in counts_by_noun.items())
 
 
 def _describe_layers(stroke: Stroke) -> str:
+    """Return a phrase such as " on layer CUT", with up to three of a stroke's layers, or "" if it is on none."""
     return f" on layer {', '.join(sorted(stroke.layers)[:3])}" if stroke.layers else ""
 
 
 def _to_page(point: complex | None, y_down: bool, digits: int = 3) -> list[float]:
+    """Return a point as a rounded [x, y] on the file's axes. Adding 0.0 turns a negative zero into a plain one."""
     assert point is not None
     return [round(float(point.real), digits) + 0.0, round(float(-point.imag if y_down else point.imag), digits) + 0.0]
 
 
 def _bounding_size(loop: Array) -> tuple[float, float]:
+    """Return the width and height of a loop's bounding box."""
     return float(np.ptp(loop.real)), float(np.ptp(loop.imag))
 
 
 def _normalize_loop(points: Array) -> Array:
+    """Return the points as an anticlockwise loop without repeated points. Raise DrawingError if it has no area."""
     size = bounding_size(points)
     points = points[np.abs(points - np.roll(points, -1)) > 1e-6 * size]
     if len(points) < 3 or shapely.MultiPoint(to_xy(points)).convex_hull.area < 1e-4 * size**2:

@@ -1,4 +1,4 @@
-"""The curves of a DXF drawing, as points on the true entities."""
+"""Reading the curves of a DXF drawing with ezdxf, as polylines whose points lie exactly on the drawn entities."""
 
 import io
 import re
@@ -27,9 +27,9 @@ from .clipping import clip_stroke
 from .sheet import MAX_SAMPLES, DrawingSheet, Stroke
 from .size_limits import MAX_BLOCK_DEPTH, refuse_large_expanded_dxf, refuse_long_dxf
 
-_POINTS_PER_CIRCLE = 1440  # points on a whole circle
-_SURVEY_FOOT = 1200_000 / 3937
-# By the code in $INSUNITS: the name, and the size in mm.
+_POINTS_PER_CIRCLE = 1440  # sample points on a whole circle or ellipse; an arc gets them in proportion
+_SURVEY_FOOT = 1200_000 / 3937  # mm
+# Each unit's name and its size in mm, by its code in the header variable $INSUNITS.
 _UNITS = {
     1: ("inch", 25.4),
     2: ("ft", 304.8),
@@ -63,24 +63,25 @@ _DASHED_LINETYPE = re.compile(r"cent|dash|dot|hidden|phantom|divide|border|iso\d
 
 @dataclass(frozen=True)
 class _BlockContext:
-    """What an entity takes from the blocks that it is in."""
+    """An entity's placement, layer and style, including what it inherits from the blocks that contain it."""
 
-    to_sheet: Matrix44
+    to_sheet: Matrix44  # from the coordinates of the entity's block to the sheet's mm
     layer: str = "0"
-    linetype: str = "continuous"
-    ids: frozenset[str] = frozenset()
-    hidden_reason: str = ""
-    clip: shapely.Geometry | None = None
-    depth: int = 0
+    linetype: str = "continuous"  # in lower case
+    ids: frozenset[str] = frozenset()  # the handles of the entity and of the inserts above it, and the blocks' names
+    hidden_reason: str = ""  # as in `Stroke`
+    clip: shapely.Geometry | None = None  # the area of the sheet in which it shows, or None if it is not clipped
+    depth: int = 0  # how many blocks contain it
 
 
 def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
-    """The model space. `unit` overrides the file's own."""
+    """Read the model space of a text or binary DXF file into a sheet of strokes. `unit` overrides the file's unit."""
     if (data := read_bytes(path, limits.MAX_DATA_BYTES)).startswith(b"AutoCAD Binary DXF"):
         refuse_long_dxf(binary_tags_loader(data))
         document = readfile(path)
     else:
         text = decode_text(data, path)[0]
+        # The lines of a text DXF file alternate between a group code and its value.
         refuse_long_dxf(
             (code.strip(), value.strip()) for code, value in zip(*[io.StringIO(text.lstrip())] * 2, strict=False)
         )
@@ -89,8 +90,8 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
     if unit:
         sheet = DrawingSheet(unit.name, "as `unit` says", unit.factor)
     elif document.units in _UNITS:
-        name, size = _UNITS[document.units]
-        sheet = DrawingSheet(name, "as the file states", size)
+        unit_name, mm_per_unit = _UNITS[document.units]
+        sheet = DrawingSheet(unit_name, "as the file states", mm_per_unit)
     else:
         sheet = DrawingSheet("mm", "assumed, since the file states none", 1.0)
         sheet.size_finding = Finding.from_facts("unit-assumed", file=path.name, says="states no unit")
@@ -99,149 +100,176 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
 
 
 class _DxfReader:
+    """A walk through a DXF document's entities and blocks, which adds what it finds to a sheet."""
+
     def __init__(self, document: Any, sheet: DrawingSheet):
         self.sheet, self.point_count = sheet, 0
         # Names in DXF ignore case.
         self.layers = {layer.dxf.name.lower(): layer for layer in document.layers}
         self.linetypes = {linetype.dxf.name.lower(): linetype for linetype in document.linetypes}
 
-    def add_all(self, entities: Iterable[Any], outer: _BlockContext) -> None:
+    def add_all(self, entities: Iterable[Any], parent: _BlockContext) -> None:
+        """Add the entities' curves to the sheet as strokes, count other visible entities, and note where texts are."""
         for entity in entities:
-            kind = entity.dxftype()
-            setting = self._context_of(entity, outer)
-            if kind == "INSERT":
-                self._add_block(entity, setting)
-            elif kind in ("LWPOLYLINE", "POLYLINE"):
-                self._add_curves(_polyline_pieces(entity), setting)
-            elif kind in _CURVE_TYPES:
-                self._add_curves([entity], setting)
-            elif not setting.hidden_reason:
-                self.sheet.unsupported_counts["text" if kind in _TEXT_TYPES else f"{kind} object"] += 1
-                if kind in _TEXT_TYPES:
-                    self.sheet.text_positions += _project_to_sheet([entity.dxf.insert], setting.to_sheet).tolist()
+            entity_type = entity.dxftype()
+            context = self._context_of(entity, parent)
+            if entity_type == "INSERT":
+                self._add_block(entity, context)
+            elif entity_type in ("LWPOLYLINE", "POLYLINE"):
+                self._add_curves(_polyline_pieces(entity), context)
+            elif entity_type in _CURVE_TYPES:
+                self._add_curves([entity], context)
+            elif not context.hidden_reason:
+                self.sheet.unsupported_counts["text" if entity_type in _TEXT_TYPES else f"{entity_type} object"] += 1
+                if entity_type in _TEXT_TYPES:
+                    self.sheet.text_positions += _project_to_sheet([entity.dxf.insert], context.to_sheet).tolist()
 
-    def _context_of(self, entity: Any, outer: _BlockContext) -> _BlockContext:
-        if not hasattr(entity, "transparency"):  # of a kind that ezdxf does not know
-            return outer
-        # On layer 0, an entity in a block stands on the layer that the block was inserted on.
-        name = outer.layer if entity.dxf.layer == "0" else entity.dxf.layer
-        layer = self.layers.get(name.lower())
-        hidden = outer.hidden_reason
+    def _context_of(self, entity: Any, parent: _BlockContext) -> _BlockContext:
+        """Return the parent's context with an entity's layer, linetype, visibility and handle applied to it."""
+        if not hasattr(entity, "transparency"):  # the entity is of a type that ezdxf does not know
+            return parent
+        # An entity on layer 0 in a block takes the layer on which the block was inserted.
+        layer_name = parent.layer if entity.dxf.layer == "0" else entity.dxf.layer
+        layer = self.layers.get(layer_name.lower())
+        hidden_reason = parent.hidden_reason
         if layer is not None and (layer.is_off() or layer.is_frozen()):
-            hidden = f"curve(s) on the hidden layer {name}"
+            hidden_reason = f"curve(s) on the hidden layer {layer_name}"
         elif entity.dxf.invisible or entity.transparency > 0.99:
-            hidden = "invisible curve"
-        inherited = {"byblock": outer.linetype, "bylayer": "continuous" if layer is None else layer.dxf.linetype}
+            hidden_reason = "invisible curve"
+        inherited = {"byblock": parent.linetype, "bylayer": "continuous" if layer is None else layer.dxf.linetype}
         linetype = inherited.get(entity.dxf.linetype.lower(), entity.dxf.linetype)
-        ids = outer.ids | {entity.dxf.handle} if entity.dxf.handle else outer.ids
-        return replace(outer, layer=name, linetype=linetype.lower(), hidden_reason=hidden, ids=ids)
+        ids = parent.ids | {entity.dxf.handle} if entity.dxf.handle else parent.ids
+        return replace(parent, layer=layer_name, linetype=linetype.lower(), hidden_reason=hidden_reason, ids=ids)
 
-    def _add_block(self, insert: Any, setting: _BlockContext) -> None:
-        """The block's own entities are placed by a matrix, since not every scale leaves an arc an arc."""
-        self.add_all(insert.attribs, setting)
-        if (block := insert.block()) is None or setting.depth >= MAX_BLOCK_DEPTH:
+    def _add_block(self, insert: Any, context: _BlockContext) -> None:
+        """Add every copy of the block that an INSERT entity places, within its clipping boundary if it has one.
+
+        The block's entities are sampled first and then placed by a matrix, since not every scale leaves an arc an arc.
+        """
+        self.add_all(insert.attribs, context)
+        if (block := insert.block()) is None or context.depth >= MAX_BLOCK_DEPTH:
             self.sheet.unsupported_counts["missing block"] += 1
             return
-        clip, frame = setting.clip, XClip(insert)
-        if frame.has_clipping_path and frame.is_clipping_enabled:
-            corners = _project_to_sheet(frame.get_block_clipping_path().vertices, insert.matrix44() @ setting.to_sheet)
+        clip, xclip = context.clip, XClip(insert)
+        if xclip.has_clipping_path and xclip.is_clipping_enabled:
+            corners = _project_to_sheet(xclip.get_block_clipping_path().vertices, insert.matrix44() @ context.to_sheet)
             window = shapely.make_valid(shapely.Polygon([(corner.real, corner.imag) for corner in corners]))
             clip = window if clip is None else clip & window
         for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
-            to_sheet = copy.matrix44() @ setting.to_sheet
-            ids = setting.ids | {insert.dxf.name}
-            self.add_all(block, replace(setting, to_sheet=to_sheet, ids=ids, clip=clip, depth=setting.depth + 1))
+            to_sheet = copy.matrix44() @ context.to_sheet
+            ids = context.ids | {insert.dxf.name}
+            self.add_all(block, replace(context, to_sheet=to_sheet, ids=ids, clip=clip, depth=context.depth + 1))
 
-    def _add_curves(self, curves: Iterable[Any], setting: _BlockContext) -> None:
-        """Curves that follow on from each other, as one stroke."""
-        pieces = [_project_to_sheet(self._count_points(_sample_curve(curve)), setting.to_sheet) for curve in curves]
+    def _add_curves(self, curves: Iterable[Any], context: _BlockContext) -> None:
+        """Sample curves that follow on from each other, and add them to the sheet as one stroke."""
+        pieces = [_project_to_sheet(self._count_points(_sample_curve(curve)), context.to_sheet) for curve in curves]
         if not pieces:
             return
-        # A polyline's arc is always anticlockwise, so it may run against its neighbours.
-        line = [pieces[0]]
+        # A polyline's arc is always anticlockwise, so it may run against its neighbours. The first piece is reversed
+        # if its start is nearer to the second piece than its end is, and each later piece is turned to follow on.
+        oriented = [pieces[0]]
         if len(pieces) > 1 and np.abs(pieces[1][[0, -1]] - pieces[0][0]).min() < _gap(pieces[0], pieces[1]):
-            line = [pieces[0][::-1]]
+            oriented = [pieces[0][::-1]]
         for piece in pieces[1:]:
-            end = line[-1][-1]
-            line.append(piece[1:] if abs(piece[0] - end) <= abs(piece[-1] - end) else piece[-2::-1])
+            end = oriented[-1][-1]
+            oriented.append(piece[1:] if abs(piece[0] - end) <= abs(piece[-1] - end) else piece[-2::-1])
         stroke = Stroke(
-            np.concatenate(line),
-            layers=frozenset([setting.layer]),
-            ids=setting.ids,
-            is_dashed=self._is_dashed(setting.linetype),
-            hidden_reason=setting.hidden_reason,
+            np.concatenate(oriented),
+            layers=frozenset([context.layer]),
+            ids=context.ids,
+            is_dashed=self._is_dashed(context.linetype),
+            hidden_reason=context.hidden_reason,
         )
-        self.sheet.strokes += clip_stroke(stroke, setting.clip)
+        self.sheet.strokes += clip_stroke(stroke, context.clip)
 
     def _count_points(self, points: Array) -> Array:
+        """Add the points to the drawing's total and return them. Raise DrawingError if the total is over its limit."""
         self.point_count += len(points)
         if self.point_count > MAX_SAMPLES:
             raise DrawingError("it holds too many curves; keep only the outline")
         return points
 
-    def _is_dashed(self, name: str) -> bool:
-        linetype = self.linetypes.get(name)
-        return bool(_DASHED_LINETYPE.search(name) or (linetype is not None and linetype.simplified_line_pattern()))
+    def _is_dashed(self, linetype_name: str) -> bool:
+        """Return whether a linetype is dashed, judged by its name or by the pattern that the file defines for it."""
+        linetype = self.linetypes.get(linetype_name)
+        return bool(
+            _DASHED_LINETYPE.search(linetype_name) or (linetype is not None and linetype.simplified_line_pattern())
+        )
 
 
 def _gap(first: Array, second: Array) -> float:
-    """From the end of one piece to the nearer end of the next, less a hair, so that a tie keeps the direction."""
+    """Return the distance from the end of one polyline to the nearer end of the next.
+
+    It is reduced very slightly, so that the first polyline keeps its direction when both of its ends are as near.
+    """
     return float(np.abs(second[[0, -1]] - first[-1]).min() - 1e-9 * abs(first[-1] - first[0]))
 
 
 def _project_to_sheet(points: Iterable[Any], to_sheet: Matrix44) -> Array:
-    """Points seen from above."""
+    """Transform 3D points by a matrix, drop their z, and return them as complex points."""
     matrix = np.array(list(to_sheet.rows()))
     return from_xy(_xyz_array(points) @ matrix[:3] + matrix[3])
 
 
 def _xyz_array(points: Iterable[Any]) -> Array:
-    """(point, xyz)."""
+    """Return ezdxf's 2D or 3D points as an array with the axes (point, xyz)."""
     return points if isinstance(points, np.ndarray) else np.array([Vec3(point).xyz for point in points]).reshape(-1, 3)
 
 
 def _polyline_pieces(polyline: Any) -> list[Any]:
-    """A polyline's lines and arcs. The frame of a smoothed one is stored among its vertices, but is not drawn."""
+    """Return a polyline's lines and arcs as entities.
+
+    The control points of a smoothed polyline are stored among its vertices but are not drawn, so they are removed.
+    """
     if polyline.dxftype() == "POLYLINE":
-        polyline.vertices[:] = [v for v in polyline.vertices if not v.dxf.flags & v.SPLINE_FRAME_CONTROL_POINT]
+        polyline.vertices[:] = [
+            vertex for vertex in polyline.vertices if not vertex.dxf.flags & vertex.SPLINE_FRAME_CONTROL_POINT
+        ]
     return [piece for piece in polyline.virtual_entities() if piece.dxftype() in _CURVE_TYPES]
 
 
 def _sample_curve(curve: Any) -> Array:
-    """(point, xyz), in the frame of its block."""
-    given = curve.dxf
+    """Return points on a line, spline, ellipse, arc or circle, with the axes (point, xyz), in its block's frame."""
+    dxf = curve.dxf
     match curve.dxftype():
         case "LINE":
-            return _xyz_array([given.start, given.end])
+            return _xyz_array([dxf.start, dxf.end])
         case "SPLINE":
             return _xyz_array(_spline_points(curve))
         case "ELLIPSE":
-            angles = _sweep_angles(given.start_param, given.end_param, TAU)
-            centre, first, second = _xyz_array([given.center, given.major_axis, curve.minor_axis])
-        case kind:
+            angles = _sweep_angles(dxf.start_param, dxf.end_param, TAU)
+            center, cos_axis, sin_axis = _xyz_array([dxf.center, dxf.major_axis, curve.minor_axis])
+        case entity_type:  # an arc or a circle, which is stored in its object coordinate system (OCS)
             angles = np.radians(
-                _sweep_angles(given.start_angle, given.end_angle, 360) if kind == "ARC" else _sweep_angles(0, 0, 360)
+                _sweep_angles(dxf.start_angle, dxf.end_angle, 360) if entity_type == "ARC" else _sweep_angles(0, 0, 360)
             )
-            plane, radius = curve.ocs(), abs(given.radius)
-            centre, first, second = _xyz_array([plane.to_wcs(given.center), plane.ux * radius, plane.uy * radius])
-    return centre + np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second)
+            ocs, radius = curve.ocs(), abs(dxf.radius)
+            center, cos_axis, sin_axis = _xyz_array([ocs.to_wcs(dxf.center), ocs.ux * radius, ocs.uy * radius])
+    return center + np.outer(np.cos(angles), cos_axis) + np.outer(np.sin(angles), sin_axis)
 
 
-def _sweep_angles(start: float, end: float, turn: float) -> Array:
-    sweep = (end - start) % turn if abs((end - start) % turn) > 1e-9 else turn
-    return start + np.linspace(0, sweep, 2 + int(_POINTS_PER_CIRCLE * sweep / turn))
+def _sweep_angles(start: float, end: float, full_turn: float) -> Array:
+    """Return evenly spaced angles anticlockwise from `start` to `end`, or round a whole turn if the two are equal.
+
+    `full_turn` is 360 or 2π, and sets the unit of all the angles.
+    """
+    sweep = (end - start) % full_turn if abs((end - start) % full_turn) > 1e-9 else full_turn
+    return start + np.linspace(0, sweep, 2 + int(_POINTS_PER_CIRCLE * sweep / full_turn))
 
 
 def _spline_points(entity: Any) -> Iterable[Any]:
+    """Return 3D points along a SPLINE entity, at even steps of its parameter and at any corners."""
     count = min(max(_POINTS_PER_CIRCLE // 2, 8 * max(entity.control_point_count(), entity.fit_point_count())), 8000)
     if entity.closed and not entity.control_point_count():
-        # Only the points that it passes through are stored. CAD programs draw the periodic cubic, by chord length.
-        through = np.array(entity.fit_points)
-        through = through[np.linalg.norm(through - np.roll(through, -1, axis=0), axis=1) > 1e-9]
-        through = np.vstack([through, through[0]])
-        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(through, axis=0), axis=1)))
-        return CubicSpline(along, through, bc_type="periodic")(np.linspace(0, along[-1], count))
+        # Only the points that it passes through are stored. CAD programs draw the periodic cubic spline through them,
+        # with the chord length as its parameter.
+        fit_points = np.array(entity.fit_points)
+        fit_points = fit_points[np.linalg.norm(fit_points - np.roll(fit_points, -1, axis=0), axis=1) > 1e-9]
+        fit_points = np.vstack([fit_points, fit_points[0]])
+        s = np.append(0, np.cumsum(np.linalg.norm(np.diff(fit_points, axis=0), axis=1)))
+        return CubicSpline(s, fit_points, bc_type="periodic")(np.linspace(0, s[-1], count))
     spline = entity.construction_tool()
+    # A closed spline that has no knots, and does not repeat its first control point, is a uniform periodic B-spline.
     if (
         entity.closed
         and not entity.knot_count()
@@ -249,10 +277,10 @@ def _spline_points(entity: Any) -> Iterable[Any]:
     ):
         spline = closed_uniform_bspline(entity.control_points, entity.dxf.degree + 1)
     knots = np.array(spline.knots())
-    start, end = knots[spline.degree], knots[spline.count]
-    even = np.linspace(start, end, count)
-    # A knot that is repeated as often as the degree may be a corner, so the nearest sample moves onto it.
-    values, repeats = np.unique(knots[(knots > start) & (knots < end)], return_counts=True)
-    corners = values[repeats >= spline.degree]
-    even[np.clip(np.round((corners - start) / (even[1] - start)).astype(int), 1, count - 2)] = corners
-    return spline.points(even)
+    t_start, t_end = knots[spline.degree], knots[spline.count]
+    t = np.linspace(t_start, t_end, count)
+    # A knot that is repeated as often as the degree may be a corner, so the nearest sample is moved onto it.
+    inner_knots, multiplicities = np.unique(knots[(knots > t_start) & (knots < t_end)], return_counts=True)
+    t_corners = inner_knots[multiplicities >= spline.degree]
+    t[np.clip(np.round((t_corners - t_start) / (t[1] - t_start)).astype(int), 1, count - 2)] = t_corners
+    return spline.points(t)

@@ -1,4 +1,4 @@
-"""The middle section of a flat part in an STL or STEP file, whichever way it lies."""
+"""Cutting the middle section of a flat part in an STL or STEP file, whichever way the part lies."""
 
 import io
 import tempfile
@@ -15,69 +15,86 @@ from ncg_cad.base.processes import Worker, WorkerLostError
 
 from .areas import FilledAreas, sort_by_area
 
-_MIN_FLAT_FRACTION = 0.04  # of the surface, on the two faces
-_MAX_DRAFT_ANGLE = 0.02  # radians by which a side may lean
-_MAX_SAMPLED_VERTICES = 50_000  # corners, for the plan's extent
+_MIN_FLAT_FRACTION = 0.04  # the least fraction of a flat part's surface area that its parallel end faces make up
+_MAX_DRAFT_ANGLE = 0.02  # how far a side may lean and still count as perpendicular to the end faces, in radians
+_MAX_SAMPLED_VERTICES = 50_000  # how many of the triangles' corners are used to find where the part is widest
 
 
 class SectionPlane(NamedTuple):
-    axes: Array  # as rows: the section's X and Y, and its normal
-    offset: float  # along that
-    thickness: float
-    is_prism: bool
+    """The plane in which a flat part is cut. Lengths are in the file's unit."""
+
+    axes: Array  # three unit vectors as rows: the section's x axis, its y axis and its normal
+    offset: float  # the plane's distance from the origin, along the normal
+    thickness: float  # the part's extent along the normal where it is widest
+    is_prism: bool  # whether over 80 % of the surface is parallel or perpendicular to the plane
 
 
 class SolidSection(NamedTuple):
-    areas: FilledAreas
+    """The middle section of a flat part."""
+
+    areas: FilledAreas  # on the plane's x and y axes
     plane: SectionPlane
 
     @property
     def view_direction(self) -> str:
+        """The side from which the section is seen, as text: an axis such as "+Z", or else the normal's components."""
         normal = self.plane.axes[2]
         if normal.max() > 1 - 1e-6:
             return "+" + "XYZ"[normal.argmax()]
         return "[{:.3f}, {:.3f}, {:.3f}]".format(*normal.round(3) + 0.0)
 
 
-def read_section(data: bytes, kind: str, path: Path) -> SolidSection:
-    """In the file's own units, or in mm for STEP."""
+def read_section(data: bytes, file_format: str, path: Path) -> SolidSection:
+    """Return the middle section of the part in the bytes of an "STL" file, in its unit, or a "STEP" file, in mm."""
     try:
-        if kind == "STEP":
-            with Worker(f"{__name__}:step_section") as worker:  # the kernel prints, and may crash, on a damaged file
-                lines, plane = worker(data)
+        if file_format == "STEP":
+            # The CAD kernel runs in another process, because it prints, and may crash, on a damaged file.
+            with Worker(f"{__name__}:step_section") as worker:
+                segments, plane = worker(data)
         else:
-            lines, plane = _stl_section(data)
+            segments, plane = _stl_section(data)
     except InputError as error:
         raise DrawingError(f"{path}: {error}") from None
     except (Exception, WorkerLostError):  # the parsers raise errors of many kinds
-        raise DrawingError(f"{path} is not a readable {kind} file; export it again, as one solid") from None
-    flat = lines @ plane.axes[:2].T
-    grid = 10.0 ** np.floor(np.log10(np.ptp(flat, axis=(0, 1)).max()) - (4 if kind == "STEP" else 6))
-    polygons = polygons_in(shapely.build_area(shapely.union_all(shapely.linestrings(_weld_endpoints(flat, grid)))))
+        raise DrawingError(f"{path} is not a readable {file_format} file; export it again, as one solid") from None
+    segments_xy = segments @ plane.axes[:2].T
+    # Ends are welded within a power of ten that is four decades below the section's size for STEP, and six for STL.
+    tolerance = 10.0 ** np.floor(np.log10(np.ptp(segments_xy, axis=(0, 1)).max()) - (4 if file_format == "STEP" else 6))
+    polygons = polygons_in(
+        shapely.build_area(shapely.union_all(shapely.linestrings(_weld_endpoints(segments_xy, tolerance))))
+    )
     if not polygons:
         raise DrawingError(f"{path}: its middle section is not closed; mend the holes in its surface")
-    return SolidSection(sort_by_area([own.simplify(grid / 50) for own in polygons]), plane)
+    return SolidSection(sort_by_area([polygon.simplify(tolerance / 50) for polygon in polygons]), plane)
 
 
-def _weld_endpoints(lines: Array, gap: float) -> Array:
-    """(line, end, 2) with ends that are nearer than `gap` made one."""
+def _weld_endpoints(segments: Array, tolerance: float) -> Array:
+    """Return segments, with the axes (segment, end, xy), whose ends within `tolerance` of each other are made equal."""
     from scipy.spatial import cKDTree
 
-    ends = lines.reshape(-1, 2)
-    near = cKDTree(ends).query(ends, k=4, distance_upper_bound=gap)[1]
-    return ends[near.min(axis=1)].reshape(lines.shape)
+    ends = segments.reshape(-1, 2)
+    # Each end is replaced by its neighbour of lowest index, which may be itself.
+    neighbors = cKDTree(ends).query(ends, k=4, distance_upper_bound=tolerance)[1]
+    return ends[neighbors.min(axis=1)].reshape(segments.shape)
 
 
 def _stl_section(data: bytes) -> tuple[Array, SectionPlane]:
+    """Return an STL part's middle section as segments, with the axes (segment, end, xyz), and its plane."""
     import trimesh
 
-    mesh = trimesh.load(io.BytesIO(data), "stl", force="mesh", process=False)
-    assert isinstance(mesh, trimesh.Trimesh)
-    plane = _middle_plane(np.asarray(mesh.triangles))
-    return np.asarray(trimesh.intersections.mesh_plane(mesh, plane.axes[2], plane.offset * plane.axes[2])), plane
+    triangle_mesh = trimesh.load(io.BytesIO(data), "stl", force="mesh", process=False)
+    assert isinstance(triangle_mesh, trimesh.Trimesh)
+    plane = _middle_plane(np.asarray(triangle_mesh.triangles))
+    return np.asarray(
+        trimesh.intersections.mesh_plane(triangle_mesh, plane.axes[2], plane.offset * plane.axes[2])
+    ), plane
 
 
 def step_section(data: bytes) -> tuple[Array, SectionPlane]:
+    """Return a STEP part's middle section as segments, with the axes (segment, end, xyz) in mm, and its plane.
+
+    `read_section` runs this function in a worker process, where it is looked up by name.
+    """
     from .step_file import StepSolid
 
     with tempfile.TemporaryDirectory() as folder:
@@ -88,31 +105,48 @@ def step_section(data: bytes) -> tuple[Array, SectionPlane]:
 
 
 def _middle_plane(triangles: Array) -> SectionPlane:
-    """Parallel to the two faces that the other sides stand most nearly upright on; half-way up the widest part."""
+    """Return the plane that is parallel to a flat part's end faces and half-way up its widest portion.
+
+    `triangles` has the axes (triangle, corner, xyz). Eight directions are tried, each the normal of the largest
+    triangle that is not parallel to an earlier one. A direction scores by the area that faces along it, counted twice,
+    plus the area of the sides that are perpendicular to those faces. One that makes the part a perfect prism comes
+    first. Raise DrawingError if no direction has large enough faces.
+    """
     if len(triangles) < 4 or not np.isfinite(triangles).all():
         raise DrawingError("it holds no solid; export the part as a closed body")
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    areas = np.linalg.norm(normals, axis=1)
+    areas = np.linalg.norm(normals, axis=1)  # twice the true areas, of which only ratios are used
     normals /= np.maximum(areas, 1e-300)[:, None]
-    left, best = areas.copy(), []
-    for _ in range(8):  # the largest sets of parallel faces
-        along = np.abs(normals @ normals[left.argmax()])
-        is_parallel = along > np.cos(_MAX_DRAFT_ANGLE / 10)
-        mean = (areas * np.sign(normals @ normals[left.argmax()]))[is_parallel] @ normals[is_parallel]
-        shares = areas[is_parallel].sum() / areas.sum(), areas[along < _MAX_DRAFT_ANGLE].sum() / areas.sum()
-        best.append((round(2 * shares[0] + shares[1], 6) if shares[0] > _MIN_FLAT_FRACTION else 0, sum(shares), mean))
-        left[is_parallel] = 0
-    score, square, normal = max(best, key=lambda own: (own[1] > 0.999 and own[0] > 0, own[0]))
+    untried_areas, candidates = areas.copy(), []
+    for _ in range(8):
+        cosines = np.abs(normals @ normals[untried_areas.argmax()])
+        is_parallel = cosines > np.cos(_MAX_DRAFT_ANGLE / 10)
+        mean_normal = (areas * np.sign(normals @ normals[untried_areas.argmax()]))[is_parallel] @ normals[is_parallel]
+        # These are the fractions of the surface in the end faces and in the perpendicular sides.
+        fractions = areas[is_parallel].sum() / areas.sum(), areas[cosines < _MAX_DRAFT_ANGLE].sum() / areas.sum()
+        candidates.append(
+            (
+                round(2 * fractions[0] + fractions[1], 6) if fractions[0] > _MIN_FLAT_FRACTION else 0,
+                sum(fractions),
+                mean_normal,
+            )
+        )
+        untried_areas[is_parallel] = 0
+    score, prism_fraction, normal = max(
+        candidates, key=lambda candidate: (candidate[1] > 0.999 and candidate[0] > 0, candidate[0])
+    )
     if not score:
         raise DrawingError("it is no flat part, since it has no two large faces; save the outline that is meant as DXF")
+    # The normal's largest component is made positive, and the next coordinate axis is projected into the plane as x.
     normal = normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])
-    first = np.eye(3)[(normal.argmax() + 1) % 3]
-    first = (first - normal * (first @ normal)) / np.linalg.norm(first - normal * (first @ normal))
-    axes = np.array([first, np.cross(normal, first), normal])
+    x_axis = np.eye(3)[(normal.argmax() + 1) % 3]
+    x_axis = (x_axis - normal * (x_axis @ normal)) / np.linalg.norm(x_axis - normal * (x_axis @ normal))
+    axes = np.array([x_axis, np.cross(normal, x_axis), normal])
     corners = triangles.reshape(-1, 3)[:: 1 + 3 * len(triangles) // _MAX_SAMPLED_VERTICES] @ axes.T
+    # Only corners near the convex hull of the plan view set the height, so that a hub does not count.
     hull = shapely.multipoints(corners[:, :2]).convex_hull
     is_outer = ~shapely.contains_xy(hull.buffer(-0.01 * hull.length), corners[:, :2])
-    low = corners[is_outer, 2].min()
-    high = corners[is_outer, 2].max()
-    # A little off the very middle, where a herringbone has an edge.
-    return SectionPlane(axes, low + 0.50001 * (high - low), high - low, bool(square > 0.8))
+    bottom = corners[is_outer, 2].min()
+    top = corners[is_outer, 2].max()
+    # The plane is a little off the exact middle, where a herringbone gear has edges.
+    return SectionPlane(axes, bottom + 0.50001 * (top - bottom), top - bottom, bool(prism_fraction > 0.8))

@@ -1,4 +1,4 @@
-"""A STEP file through the CAD kernel, in mm."""
+"""Reading a STEP file with the CAD kernel, OpenCascade, and cutting sections through it. Lengths are in mm."""
 
 from pathlib import Path
 
@@ -12,33 +12,41 @@ from OCP.Message import Message
 
 from ncg_cad.base.numeric import Array
 
-_CHORD_TOLERANCE = 2e-6  # of the part's size
+# How far a section's chords may stray from its true curves, as a fraction of the diagonal of the part's bounding box.
+_CHORD_TOLERANCE = 2e-6
 
 
 class StepSolid:
+    """All the faces in a STEP file, as one shape."""
+
     def __init__(self, path: Path):
-        printers = Message.DefaultMessenger_s()
-        silenced = list(printers.Printers())
-        for printer in silenced:  # which would write a damaged file's faults into our output
-            printers.RemovePrinter(printer)
+        # The kernel's printers are removed during the import, or they would write a damaged file's faults into the
+        # program's output.
+        messenger = Message.DefaultMessenger_s()
+        printers = list(messenger.Printers())
+        for printer in printers:
+            messenger.RemovePrinter(printer)
         try:
             self._shape = cq.Compound.makeCompound(cq.importers.importStep(str(path)).faces().vals())  # type: ignore[arg-type]
         finally:
-            for printer in silenced:
-                printers.AddPrinter(printer)
+            for printer in printers:
+                messenger.AddPrinter(printer)
         self._size = self._shape.BoundingBox().DiagonalLength
 
     def triangles(self) -> Array:
-        """(triangle, corner, 3), coarsely."""
-        points, corners = self._shape.copy().tessellate(0.02, 1.0)
-        return np.array([point.toTuple() for point in points])[np.array(corners)]
+        """Return a coarse triangulation of the faces, with the axes (triangle, corner, xyz)."""
+        points, corner_indices = self._shape.copy().tessellate(0.02, 1.0)
+        return np.array([point.toTuple() for point in points])[np.array(corner_indices)]
 
-    def section(self, normal: Array, level: float) -> Array:
-        """(line, end, 3)"""
-        plane = gp_Pln(gp_Pnt(*normal * level), gp_Dir(*normal))
-        lines = []
+    def section(self, normal: Array, offset: float) -> Array:
+        """Return the section by a plane as straight segments, with the axes (segment, end, xyz).
+
+        The plane has the unit `normal`, and lies `offset` mm along it from the origin.
+        """
+        plane = gp_Pln(gp_Pnt(*normal * offset), gp_Dir(*normal))
+        segments = []
         for edge in cq.Shape.cast(BRepAlgoAPI_Section(self._shape.wrapped, plane).Shape()).Edges():
-            along = GCPnts_QuasiUniformDeflection(BRepAdaptor_Curve(edge.wrapped), _CHORD_TOLERANCE * self._size)
-            points = np.array([along.Value(k + 1).Coord() for k in range(along.NbPoints())])
-            lines.append(np.stack([points[:-1], points[1:]], axis=1))
-        return np.concatenate(lines)
+            samples = GCPnts_QuasiUniformDeflection(BRepAdaptor_Curve(edge.wrapped), _CHORD_TOLERANCE * self._size)
+            points = np.array([samples.Value(k + 1).Coord() for k in range(samples.NbPoints())])
+            segments.append(np.stack([points[:-1], points[1:]], axis=1))
+        return np.concatenate(segments)
