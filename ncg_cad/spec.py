@@ -18,6 +18,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, Valida
 
 from .base import limits
 from .base.errors import InputError, did_you_mean, short_repr
+from .base.formatting import format_number
 from .base.units import LENGTH_UNITS, parse_unit
 
 
@@ -40,7 +41,7 @@ class Display:
 
 def _reject_bool(value: object) -> object:
     if isinstance(value, bool):
-        raise ValueError("must be a number")
+        raise ValueError("it must be a number")
     return value
 
 
@@ -55,16 +56,16 @@ def _parse_length(value: object) -> object:
     if (unit := parse_unit(name)) not in LENGTH_UNITS.values() or unit is None:
         if re.match(r"[eE][-+]?\d", name):
             return value
-        raise ValueError(f"has no unit of length; {did_you_mean(name, LENGTH_UNITS)}")
+        raise ValueError(f"its unit is not one of length; {did_you_mean(name, LENGTH_UNITS)}")
     try:
         return float((int(whole or 0) + Fraction(number)) * Fraction(str(unit.factor))) * (-1 if sign == "-" else 1)
     except (ValueError, ZeroDivisionError):
-        raise ValueError('must be a number, or text such as "0.25 in"') from None
+        raise ValueError('it must be a number, or text such as "0.25 in"') from None
 
 
 def _reject_tiny_length(value: float) -> float:
     if 0 < value < 1e-3:
-        raise ValueError("is too small to make; use at least 0.001")
+        raise ValueError("this is too small to make; use at least 0.001 mm")
     return value
 
 
@@ -250,9 +251,7 @@ def _validate_field(spec_class: Any, name: str, value: object) -> object:
         hint = field_types(spec_class)[name]
         key = spec_class.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
-        raise InputError(
-            f"{_describe_validation_error(error, hint, value)}", key=key, value=short_repr(shown)
-        ) from None
+        raise InputError(_describe_validation_error(error, hint, value), key=key, value=short_repr(shown)) from None
 
 
 def _describe_validation_error(error: ValidationError, hint: Any, value: object) -> str:
@@ -267,15 +266,17 @@ def _describe_validation_error(error: ValidationError, hint: Any, value: object)
     wrong_shape = ("tuple_type",) if not isinstance(value, list | tuple) else ("float_type", "int_type")
     detail = min(error.errors(), key=lambda item: item["type"] in wrong_shape)
     if detail["type"] in ("missing", "too_long"):
-        return "must be a list of two values"
+        return "it must be a list of two values"
     if detail["type"] == "finite_number":
-        return "must be a finite number, not NaN or infinity"
+        return "it must be a finite number, not NaN or infinity"
     text = detail["msg"].removeprefix("Value error, ").split(", unable")[0]
-    return text.replace("Input should", "must").replace("String should", "must").replace("a valid tuple", "a list")
+    text = re.sub(r"^(Input|String) should", "it must", text).replace("a valid tuple", "a list")
+    return re.sub(r"\d[\d.]*e[-+]\d+", lambda number: format_number(float(number[0])), text)
 
 
 def validate_number(name: str, value: float, low: float, high: float) -> float:
     """Return a function's argument as a float, or raise InputError unless it is a number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
-        raise InputError(f"must be a number from {low:g} to {high:g}", key=name, value=short_repr(value))
+        allowed = f"{format_number(low, 6)} to {format_number(high, 6)}"
+        raise InputError(f"it must be a number from {allowed}", key=name, value=short_repr(value))
     return float(value)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ncg_cad.base import limits
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.mechanism.generation.findings import flagged_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
@@ -56,8 +57,8 @@ class Gear:
         return hash((self._pair, self._index))
 
     def __repr__(self) -> str:
-        layout = self._member.layout
-        return f"<Gear: {layout.name} with {self.teeth} teeth, module {self._member.cutter_setup.module:.6g}>"
+        module = format_number(self._member.cutter_setup.module, 6)
+        return f"<Gear: {self._member.layout.name} with {self.teeth} teeth, module {module}>"
 
     @property
     def teeth(self) -> int:

@@ -10,6 +10,7 @@ from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
 from ncg_cad.advice.train import AdvisedTrain, StageInput
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import Stage
@@ -118,7 +119,8 @@ class Pair(StageFacade, OutputMixin):
         if self._mounted_job is None:
             driven_by = _description(self).driven_by
             return f"<Pair: driven by {driven_by}>" if driven_by else "<Pair: to be solved>"
-        return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {self.module:.6g}>"
+        module = format_number(self.module, 6)
+        return f"<Pair: {self.pitch.kind}, {self.teeth[0]}:{self.teeth[1]} teeth, module {module}>"
 
     @cached_property
     def driver(self) -> Gear:

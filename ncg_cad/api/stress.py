@@ -82,18 +82,20 @@ def stress(
     train = as_train(gears)
     if (load := load or train.load) is None:
         raise InputError(
-            "stress needs one; add a [load] table with torque in N·m, or use --set load.torque=60",
+            "stresses need a load, and the design has none; add a [load] table with a torque in N·m, "
+            "or use --set load.torque=60",
             code="missing-key",
             key="load",
         )
     if load_at not in ("single", "tip"):
-        raise InputError(f"{did_you_mean(load_at, ('single', 'tip'))}", key="load_at", value=short_repr(load_at))
+        raise InputError(did_you_mean(load_at, ("single", "tip")), key="load_at", value=short_repr(load_at))
     fineness = validate_number("fineness", fineness, 0.5, 4)
     if angle is not None:
         train_job(train).mechanism.chain.input_angle(angle)
         if not fem:
             raise InputError(
-                "the loaded contact needs finite elements; leave out one of the two options",
+                "solving the loaded contact needs finite elements, which are switched off; leave out the angle, or "
+                "switch them on",
                 code="keys-conflict",
                 key="angle",
             )

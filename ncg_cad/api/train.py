@@ -70,7 +70,7 @@ class Train(OutputMixin):
         sheet: Sheet = TrainOptions.sheet,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
-            raise InputError("must be a list of Pair", key="pairs", value=short_repr(pairs))
+            raise InputError("it must be a list of Pair objects", key="pairs", value=short_repr(pairs))
         if not 1 <= len(pairs) <= limits.MAX_STAGES:
             raise InputError(f"a train has 1 to {limits.MAX_STAGES} stages, not {len(pairs)}", key="pairs")
         options = TrainOptions(name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet)
@@ -191,20 +191,24 @@ class Train(OutputMixin):
         count = len(self.pairs)
         if stage not in range(2, count + 1):
             raise InputError(
-                f"a phase matters from stage 2 on, and there are {count}", key="stage", value=short_repr(stage)
+                f"only stage 2 and later ones have a phase, and the train has {count} in all",
+                key="stage",
+                value=short_repr(stage),
             )
         if swing not in ("largest", "smallest"):
-            raise InputError(f"{did_you_mean(swing, ('largest', 'smallest'))}", key="swing", value=short_repr(swing))
+            raise InputError(did_you_mean(swing, ("largest", "smallest")), key="swing", value=short_repr(swing))
         if self._job.stages[stage - 1].job.index_in_plane:
             raise InputError(
-                "has `driven_by`, so its `direction` sets its phase; sweep that instead", key="stage", value=stage
+                "this stage has `driven_by`, so its `direction` sets its phase; sweep that instead",
+                key="stage",
+                value=stage,
             )
         if any(pair.pitch.kind == "solved" for pair in self.pairs):
-            raise InputError("the solved stages make up for any phase, so the ratio is the task's; sweep it instead")
+            raise InputError("the solved stages make up for any phase, so it does not change the ratio; use `sweep`")
         if self.carrier:
             raise InputError("on a carrier the ratio may have no bound; sweep the phase, and compare carrier.swing")
         if not chain.is_endless:
-            raise InputError("the phase of a train with sectors or racks also sets its range; sweep it instead")
+            raise InputError("the phase of a train with sectors or racks also changes its range of travel; use `sweep`")
         return best_phase(chain, stage - 1, largest=swing == "largest")
 
     def check(self) -> tuple[MeshCheck, ...]:

@@ -63,7 +63,7 @@ class NcgError(ValueError):
         """Set the part of the message that stands between the stage's number and the ways out."""
         self.description = description
         self.opens_with_key = opens_with_key
-        self.args = (f"stage {self.stage}: " * bool(self.stage and self.names_stage) + description,)
+        self.args = (f"stage {self.stage}: {description}" if self.stage and self.names_stage else description,)
 
     def announce(self) -> None:
         """Report the refusal to the progress listener now, since the search for its advice may take some time."""
@@ -120,7 +120,7 @@ class LowContactRatioError(ToothError):
     code: ErrorCode = "teeth-do-not-mesh"
 
     def __init__(self, at_most: float):
-        super().__init__(f"the contact ratio is {at_most:.2f} at the most")
+        super().__init__(f"the contact ratio is at most {at_most:.2f}")
         self.at_most = at_most
 
 

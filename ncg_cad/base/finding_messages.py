@@ -1,6 +1,6 @@
-"""The sentence for each finding, by its code. docs/findings.md lists the codes, which are a promise.
+"""The sentence for each finding, by its code. The codes are released, and docs/findings.md explains them.
 
-No sentence here says that a change of a key cures anything. That is added from advice that has been tried.
+No sentence here claims that changing a key cures the fault. Such claims are added from advice, which has been tried.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,20 +9,28 @@ from typing import NamedTuple
 from .formatting import format_number
 
 RING_SHIFT_SIGN_NOTE = (
-    "a ring's shift is positive inwards here, as in ISO 21771, where AGMA and many catalogues use the other sign"
+    "a ring's shift is positive inwards here, as in ISO 21771, whereas AGMA and many catalogues use the other sign"
 )
-_MAX_LISTED_TEETH = 10  # teeth by their numbers
+_MAX_LISTED_TEETH = 10  # more teeth than this are counted, and not listed by their numbers
 
 
 class FindingMessage(NamedTuple):
-    cause: str | Callable[..., str]  # a template, or a function, of the finding's facts
+    """How one kind of finding is put into words.
+
+    cause: what is wrong. It is a template for `fill_template`, or a function of the finding's facts.
+    is_grave: whether the gears may not do what was asked of them.
+    condition: words that go before the advice, where only the user can tell whether it applies.
+    otherwise: a template for a way out that is not tried, such as mending a file.
+    """
+
+    cause: str | Callable[..., str]
     is_grave: bool = False
-    condition: str = ""  # on which the advice applies, where only the user can tell
-    otherwise: str = ""  # a way out that is no change of a key; a template too
+    condition: str = ""
+    otherwise: str = ""
 
 
 def describe_teeth(gear: str, numbers: Sequence[int], count: int) -> str:
-    """Such as "teeth 3, 4 of the mate", for a gear that has `count` in all."""
+    """Return words such as "teeth 3, 4 of the mate", for some teeth of a gear that has `count` in all."""
     if len(numbers) == count:
         return f"every tooth of the {gear}"
     if len(numbers) > _MAX_LISTED_TEETH:
@@ -32,7 +40,8 @@ def describe_teeth(gear: str, numbers: Sequence[int], count: int) -> str:
 
 def _describe_separation(standoff: float, error: float, unit: str) -> str:
     return (
-        f"the drive flanks stand apart by up to {standoff:.3g} mm, and the mate strays {error:.3g}{unit} from its law"
+        f"the drive flanks stand apart by up to {format_number(standoff, 3)} mm, and the mate strays "
+        f"{format_number(error, 3)}{unit} from its intended position"
     )
 
 
@@ -40,28 +49,29 @@ def _describe_low_contact_ratio(ratio: float, overlap: float, parting: tuple[flo
     if parting:
         effect = _describe_separation(*parting)
     elif overlap:
-        effect = f"only the overlap of {overlap:.2f} across the face keeps the teeth in contact"
+        effect = f"only the overlap ratio of {overlap:.2f} across the face keeps the teeth in contact"
     else:
-        effect = "one tooth's corner must carry the drive until the next engages"
+        effect = "the corner of one tooth must carry the drive until the next tooth engages"
     return f"CONTACT RATIO {ratio:.2f} IS UNDER 1: {effect}"
 
 
 def _describe_step(slow: float, fast: float, free_angle: float, several: bool, run: str) -> str:
-    """`run` is the way in which the input must turn for the step faces to push, if all of them then do."""
+    """Describe the speed jump at a step. `run` is the input's direction in which all step faces push, or ""."""
+    step, up_to = ("the largest step", "up to ") if several else ("the step", "")
+    direction = f"run {run} so that the driver's step face pushes the mate across, and " if run else ""
     return (
-        f"at the {'hardest ' * several}step the mate's speed jumps between {slow:.3g} and {fast:.3g} times the "
-        f"driver's, with a blow, and the teeth let go for {'up to ' * several}{free_angle:.0f}° of the driver; "
-        + f"run {run} so that the driver's step face pushes the mate across, and " * bool(run)
-        + "run it slowly"
+        f"at {step} the mate's speed jumps between {format_number(slow, 3)} and {format_number(fast, 3)} times the "
+        f"driver's, with an impact, and no teeth are in contact for {up_to}{free_angle:.0f}° of the driver; "
+        f"{direction}run it slowly"
     )
 
 
 def _describe_overload(part: str, limit: str, factor: float, required: float, is_estimate: bool, **_: object) -> str:
-    """`part` names a stress and its place, and `limit` says what that is held against."""
-    estimate = ", by a beam estimate that errs on the safe side (`ncg stress` solves the body)" * is_estimate
-    state = "is over" if factor < 1 else "is too near"
-    asked = f" where load.safety asks for {required:g}" * (required != 1)
-    return f"{part} {state} {limit}: the safety factor is {format_number(factor, 3)}{asked}{estimate}"
+    """Describe an overload. `part` names a stress and its place, and `limit` names what it is compared with."""
+    estimate = ", by a beam estimate that errs on the safe side (`ncg stress` solves the body)" if is_estimate else ""
+    comparison = "is over" if factor < 1 else "is too near"
+    requirement = f" where load.safety asks for {format_number(required, 6)}" if required != 1 else ""
+    return f"{part} {comparison} {limit}: the safety factor is {format_number(factor, 3)}{requirement}{estimate}"
 
 
 _COASTS = "the mate must coast across at {angles}, and stalls there under load"
@@ -69,46 +79,66 @@ _FLYWHEEL = "give it a flywheel"
 _IF_WRONG = "if that is wrong, "
 
 _CONTACT_MESSAGES = {
-    "low-contact-ratio": FindingMessage(_describe_low_contact_ratio, True),
+    "low-contact-ratio": FindingMessage(_describe_low_contact_ratio, is_grave=True),
     "contact-lost": FindingMessage(
         lambda parting: f"DRIVE CONTACT IS LOST for part of the cycle: {_describe_separation(*parting)}", is_grave=True
     ),
 }
 
 _READING_MESSAGES = {
-    "other-sheets": FindingMessage("{file}: sheet {read} was read, and not {others}", True, _IF_WRONG),
+    "other-sheets": FindingMessage(
+        "{file}: sheet {read} was read, and not {others}", is_grave=True, condition=_IF_WRONG
+    ),
     "other-kind": FindingMessage(
-        "{file}: {column} was read as the {read_as}, which its name does not suggest", True, _IF_WRONG
+        "{file}: {column} was read as the {read_as}, although its name suggests something else",
+        is_grave=True,
+        condition=_IF_WRONG,
     ),
     "ratio-as-speed": FindingMessage(
-        "{file}: {column} was read as the mate's speed over the driver's", True, "if it is the inverse of that, "
+        "{file}: {column} was read as the mate's speed over the driver's",
+        is_grave=True,
+        condition="if it is the inverse of that, ",
     ),
-    "units-differ": FindingMessage("{file}: {column} was read in {used}, though it also says {other}", True),
+    "units-differ": FindingMessage(
+        "{file}: {column} was read in {used}, though it also says {other}",
+        is_grave=True,
+        otherwise="remove the wrong unit from the file",
+    ),
     "unknown-unit": FindingMessage(
-        "{file}: {column} mentions {name}, which is no known unit and was not applied", True
+        "{file}: {column} mentions {name}, which is not a known unit and was not applied",
+        is_grave=True,
+        otherwise="if it is a unit, convert the values to a usual one",
     ),
     "unit-overridden": FindingMessage(
-        "{file} says that its lengths are in {stated}, but they were read in {used}", True
+        "{file} says that its lengths are in {stated}, but they were read in {used}",
+        is_grave=True,
+        otherwise="leave `unit` out if the file is right",
     ),
-    "unit-assumed": FindingMessage("{file} {says}, and was read in mm", True, otherwise="set `unit` if that is wrong"),
+    "unit-assumed": FindingMessage(
+        "{file} {says}, and was read in mm", is_grave=True, otherwise="set `unit` if that is wrong"
+    ),
     "pixels": FindingMessage(
-        "{file} is in px, which were taken at 96 to the inch; programs differ on that",
+        "{file} is in px, which were taken at 96 to the inch, although programs differ on that",
         is_grave=True,
         otherwise="set `unit`, `module` or `center_distance` to be sure of the size",
     ),
     "picture-size": FindingMessage(
-        "{file} is a picture, and was taken at {dots} pixels to the inch",
+        "{file} is a picture, whose scale was taken as {dots} pixels to the inch",
         is_grave=True,
         otherwise="set `size` to the longer side of the shape, in mm",
     ),
-    "picture-cropped": FindingMessage("{file}: the shape runs off the picture, and was closed along its edge", True),
+    "picture-cropped": FindingMessage(
+        "{file}: the shape runs off the picture, and was closed along its edge",
+        is_grave=True,
+        otherwise="use a picture that shows all of it",
+    ),
     "sides-lean": FindingMessage(
         "{file}: the solid's sides are not upright, and only its middle section was read",
         is_grave=True,
         otherwise="set `trace` if it has helical teeth",
     ),
     "radius-or-diameter": FindingMessage(
-        "{file} has {column}, which was read as a radius", True, otherwise='call it "diameter" if it is one'
+        "{file} has {column}, which was read as a radius", is_grave=True, otherwise='call it "diameter" if it is one'
     ),
     "larger-curve-open": FindingMessage(
         "{file}: the closed curve of {size} was taken, though a larger one is open",
@@ -116,44 +146,77 @@ _READING_MESSAGES = {
         otherwise="close that one if it is the part",
     ),
     "rectangle-set-aside": FindingMessage(
-        "{file}: the rectangle of {size} was taken for a {noun}, and not for the part", True, _IF_WRONG
+        "{file}: the rectangle of {size} was taken for a {noun}, and not for the part",
+        is_grave=True,
+        condition=_IF_WRONG,
     ),
     "other-curve": FindingMessage(
-        "{file}: the largest closed curve, of {size}, was taken, and not one of {other} beside it", True, _IF_WRONG
+        "{file}: the largest closed curve, of {size}, was taken, and not one of {other} beside it",
+        is_grave=True,
+        condition=_IF_WRONG,
     ),
-    "fills-merged": FindingMessage("{file}: {count} overlapping filled shapes were read as one", True),
-    "lines-branch": FindingMessage("{file}: other lines branch off the outline, and the outermost were followed", True),
-    "off-the-page": FindingMessage("{file}: the shape runs off the page, and was read whole", True),
-    "gap-closed": FindingMessage("{file}: a gap of {width:.2g} mm in the outline was closed", True),
+    "fills-merged": FindingMessage(
+        "{file}: {count} overlapping filled shapes were read as one",
+        is_grave=True,
+        otherwise="if only one of them is the part, delete the others",
+    ),
+    "lines-branch": FindingMessage(
+        "{file}: other lines branch off the outline, and the outermost were followed",
+        is_grave=True,
+        otherwise="delete any that are not the part's edge",
+    ),
+    "off-the-page": FindingMessage(
+        "{file}: the shape runs off the page, and was read whole",
+        is_grave=True,
+        otherwise="trim it if only what is on the page is the part",
+    ),
+    "gap-closed": FindingMessage(
+        "{file}: a gap of {width:.2g} mm in the outline was closed",
+        is_grave=True,
+        otherwise="close it in the drawing to be sure of the shape there",
+    ),
     "ring-shift-sign": FindingMessage(
-        RING_SHIFT_SIGN_NOTE + ", so the ring's {shift:g} brings the shafts closer, to {distance:.5g} mm",
+        RING_SHIFT_SIGN_NOTE + ", so the ring's shift of {shift:g} brings the shafts closer, to {distance:.5g} mm",
         is_grave=True,
         condition="if it was meant outwards, ",
     ),
     "hole-off-shaft": FindingMessage(
-        "the drawing has a round hole at {hole}, but the shaft was put at {shaft}", True, "if the hole is the shaft, "
+        "the drawing has a round hole at {hole}, but the shaft was put at {shaft}",
+        is_grave=True,
+        condition="if the hole is the shaft, ",
     ),
 }
 
 _CURVE_MESSAGES = {
     "corners-blended": FindingMessage(
-        "the rows were joined by straight pieces, and blending their corners moved {what} by up to {moved:.3g}", True
+        "the rows were joined by straight lines, and rounding the corners between them moved {what} by up to "
+        "{moved:.3g}",
+        is_grave=True,
     ),
-    "smoothed": FindingMessage("smoothing moved {what} by up to {moved:.3g} from the data", True),
+    "smoothed": FindingMessage("smoothing moved {what} by up to {moved:.3g} from the data", is_grave=True),
     "rounding-removed": FindingMessage(
-        "the table is rounded to about {step:.2g}; taking that out moved {what} by up to {moved:.2g}", True
+        "the table's values are rounded to about {step:.2g}, and smoothing that away moved {what} by up to {moved:.2g}",
+        is_grave=True,
+        otherwise="give more digits if that is too much",
     ),
     "rows-scatter": FindingMessage(
-        "the rows scatter by about {scatter:.1g}, which makes the curve wavy", True, "if that is noise, "
+        "the rows scatter by about {scatter:.1g}, which makes the curve wavy",
+        is_grave=True,
+        condition="if that is noise, ",
     ),
     "overshoot": FindingMessage(
-        "between the rows, {what} goes {beyond:.3g} beyond the range of the table", True, otherwise="add rows there"
+        "between the rows, {what} goes {beyond:.3g} beyond the range of the table",
+        is_grave=True,
+        otherwise="add rows there",
     ),
     "law-scaled": FindingMessage(
-        "the law does not close at turns of {turns}, so its speed was scaled by {factor:.6g}", True
+        "the mean speed of the law does not match turns of {turns}, so its speed was scaled by {factor:.6g}",
+        is_grave=True,
     ),
     "law-levelled": FindingMessage(
-        "the law drifts by {drift:.3g}° in a turn, and that was taken off, as the output only swings", True
+        "the law drifts by {drift:.3g}° in each turn, and the drift was removed because this output can only swing to "
+        "and fro",
+        is_grave=True,
     ),
     "driver-speed-assumed": FindingMessage(
         "the mate's mean speed is {mean:.4g} {unit}, so at turns of {turns} the driver must run at {driver:.4g} {unit}",
@@ -161,58 +224,69 @@ _CURVE_MESSAGES = {
         otherwise="set `turns` for another speed",
     ),
     "shape-only": FindingMessage(
-        "{column} is in {unit}, which does not give {lacking}, so only the shape of the law was taken from it", True
-    ),
-    "travel-scaled": FindingMessage("{size} scales the rack's travel by {factor:.6g}", True, "to keep the travel, "),
-    "teeth-chosen": FindingMessage(
-        "{teeth} teeth were chosen, and to keep the size the module is {module:.6g} in place of {asked:g}", True
-    ),
-    "corners-rounded": FindingMessage(
-        "corners too sharp for the teeth were rounded to a radius of {radius:.3g} mm, which {also}moved the outline "
-        "by up to {moved:.3g} mm of the drawing",
+        "{column} is in {unit}, which does not give {lacking}, so only the shape of the law was taken from it",
         is_grave=True,
     ),
-    "outline-smoothed": FindingMessage("{how} moved the outline by up to {moved:.3g} mm of the drawing", True),
+    "travel-scaled": FindingMessage(
+        "{size} scales the rack's travel by {factor:.6g}", is_grave=True, condition="to keep the travel, "
+    ),
+    "teeth-chosen": FindingMessage(
+        "{teeth} teeth were chosen, and to keep the size the module is {module:.6g} in place of {asked:g}",
+        is_grave=True,
+    ),
+    "corners-rounded": FindingMessage(
+        "corners that are too sharp for the teeth were rounded to a radius of {radius:.3g} mm, which {also}moved the "
+        "outline by up to {moved:.3g} mm at the drawing's scale",
+        is_grave=True,
+    ),
+    "outline-smoothed": FindingMessage(
+        "{how} moved the outline by up to {moved:.3g} mm at the drawing's scale", is_grave=True
+    ),
     "outline-fitted": FindingMessage(
-        "the pitch curve is the nearest to the drawing that runs: they share {likeness:.0%} of their area, and are up "
-        "to {moved:.3g} mm of the drawing apart",
+        "the drawing was replaced by the nearest pitch curve that runs: they share {likeness:.0%} of their area, and "
+        "are up to {moved:.3g} mm apart at the drawing's scale",
         is_grave=True,
     ),
     "has-teeth": FindingMessage(
-        "the drawing seems to have {count} teeth already, of about module {module:.2g}, and the pitch curve that was "
-        "made from it is not that gear's",
+        "the drawing seems to have {count} teeth already, of about module {module:.2g}, so its outline is not the "
+        "pitch curve of that gear",
         is_grave=True,
         otherwise="draw the curve through the middle of its teeth",
     ),
     "not-involute": FindingMessage(
-        "the drawn teeth are not involute: all depart from the nearest that are in the same way, by up to {off:.2g} mm",
+        "the drawn teeth are not involute: they all differ from the nearest involute in the same way, by up to "
+        "{off:.2g} mm",
         is_grave=True,
-        otherwise="the mate will run roughly, so make both gears anew",
+        otherwise="the mate will run roughly, so replace both gears",
     ),
     "teeth-worn": FindingMessage(
         "the drawn teeth are too worn, damaged or blurred to be sure of: they scatter by up to {off:.2g} mm",
         is_grave=True,
-        otherwise="give `module` and `cutter.pressure_angle` if you know them, and make both gears anew",
+        otherwise="give `module` and `cutter.pressure_angle` if you know them, and replace both gears",
     ),
     "angle-assumed": FindingMessage(
-        "the drawn flanks fit a range of pitch curves, and that with a pressure angle of {angle:.3g}° was taken",
+        "the drawn flanks fit a range of pitch curves, so a pressure angle of {angle:.3g}° was assumed",
         is_grave=True,
         otherwise="give the machine's `center_distance`, or `cutter.pressure_angle`",
     ),
-    "mate-hits-drawn": FindingMessage("the mate cuts {depth:.2g} mm into the gear as it was drawn", True),
+    "mate-hits-drawn": FindingMessage(
+        "the mate cuts {depth:.2g} mm into the gear as it was drawn, so it may jam against the old gear", is_grave=True
+    ),
     "shaft-guessed": FindingMessage(
         "{why} the place of the shaft, and {shaft} was chosen",
         is_grave=True,
         otherwise="set `pivot`, or draw the bore",
     ),
     "step-face-moved": FindingMessage(
-        "a step face was moved by up to {moved:.3g} mm, so that it points at the shaft", True
+        "a step face was moved by up to {moved:.3g} mm, so that it points at the shaft", is_grave=True
     ),
 }
 
 _MOTION_MESSAGES = {
     "task-missed": FindingMessage(
-        "the gears do not {demand}: {how}", is_grave=True, otherwise="let a stage's curve be solved, if they must"
+        "the gears do not {demand}: {how}",
+        is_grave=True,
+        otherwise='if they must, give a stage the pitch "solved"',
     ),
     "poor-transmission-angle": FindingMessage(
         "the four-bar's transmission angle falls to {angle:.3g}°, and under {limit:g}° its joints carry far more force "
@@ -220,25 +294,27 @@ _MOTION_MESSAGES = {
         otherwise="shorten the crank, or lengthen the rocker",
     ),
     "torque-uneven": FindingMessage(
-        "the gears were solved from a smoothed load, and with the real load the input's torque runs from {least:.4g} "
-        "to {most:.4g} N·m",
+        "the gears were solved from a smoothed load, and with the real load the input's torque runs from "
+        "{least:.4g N·m} to {most:.4g N·m}",
         is_grave=True,
         otherwise="add a flywheel for the peaks that no gears can follow",
     ),
     "path-fitted": FindingMessage(
-        "the path was fitted to gears that run, and the tip passes up to {error:.3g} mm from it", True
+        "no gears that run can follow the path exactly, and with these the tip passes up to {error:.3g} mm from it",
+        is_grave=True,
     ),
     "path-missed": FindingMessage(
-        "the tip passes up to {error:.3g} mm from a path of {size:.4g} mm",
+        "the tip passes up to {error:.3g} mm from a path that is {size:.4g} mm across",
         is_grave=True,
-        otherwise="move the `pivot`, let more stages be solved, or draw it rounder",
+        otherwise="move the `pivot`, let more stages be solved, or draw the path rounder",
     ),
     "output-orbits": FindingMessage(
         "the last shaft is {radius:.4g} mm from the first, so it goes round with the carrier",
         condition="if it is to stay in its place, ",
     ),
     "speed-range": FindingMessage(
-        "the speed range is {range:.2f}, and above {limit:g} the output whips", otherwise="run it slowly"
+        "the speed range is {range:.2f}, and above {limit:g} the output accelerates violently",
+        otherwise="run it slowly",
     ),
     "steep": FindingMessage(
         "the pitch curve is so steep that the operating pressure angle reaches {angle:.0f}°, and above {limit:g}° the "
@@ -250,27 +326,33 @@ _MOTION_MESSAGES = {
 }
 
 _TEETH_MESSAGES = {
-    "undercut": FindingMessage("undercut on {which}, up to {depth:.3g} mm deep"),
-    "pointed-tips": FindingMessage("the tips would be pointed on {which}, and stand up to {short:.3g} mm short"),
-    "thin-tips": FindingMessage("thin tips on {which}: {land:.3g} mm, under {limit:g} modules"),
+    "undercut": FindingMessage("there is undercut on {which}, up to {depth:.3g} mm deep, which weakens the roots"),
+    "pointed-tips": FindingMessage(
+        "the tips are pointed on {which}, and end up to {short:.3g} mm below their full height"
+    ),
+    "thin-tips": FindingMessage(
+        "there are thin tips on {which}: the thinnest is {land:.3g} mm wide, which is under {limit:g} modules"
+    ),
     "shortened-tips": FindingMessage(
-        "the tips of {which} were shortened by up to {short:.3g} mm to clear where the pitch curves bend sharply"
+        "the tips of {which} were shortened by up to {short:.3g} mm, so that they clear the other gear where the "
+        "pitch curves bend sharply"
     ),
     "sharp-roots": FindingMessage(
-        "the rack's tooth comes to a point, so the roots are sharp and {depth:.3f} modules deep, not {asked:g}"
+        "the cutter's tooth comes to a point, so the roots are sharp, and are {depth:.3f} modules deep instead of "
+        "{asked:g}"
     ),
     "short-arches": FindingMessage(
-        "the arches of roller = {roller:g} meet early, so addendum and dedendum are {addendum:.2f} and "
-        "{dedendum:.2f} modules"
+        "with a roller of {roller:g}, the cycloid flanks meet below the full tooth height, so the addendum and the "
+        "dedendum are only {addendum:.2f} and {dedendum:.2f} modules"
     ),
     "thin-wall": FindingMessage(
-        "the {name} has a wall of only {wall:.2g} mm between its bore and its roots, and may crack there; a sound wall "
-        "is as thick as the teeth are deep, {least:.3g} mm"
+        "the {name} has a wall of only {wall:.2g} mm between its bore and its roots, and may crack there, since a "
+        "sound wall is as thick as the teeth are deep ({least:.3g} mm)"
     ),
     "bores-differ": FindingMessage("{bores}, though they are on one shaft", otherwise="make that shaft with a step"),
     "unbalanced": FindingMessage(
-        "the {name} has too little web to balance it: its centre of mass is still {offset:.3g} mm off the shaft; "
-        "a counterweight of {grams:.3g} g at x = {x:.2f}, y = {y:.2f} would do it"
+        "the {name} has too little web to be balanced by windows, and its centre of mass is still {offset:.3g} mm off "
+        "the shaft; add a counterweight of {grams:.3g g} at x = {x:.2f}, y = {y:.2f}"
     ),
 }
 
@@ -321,7 +403,7 @@ _LOAD_MESSAGES = {
         otherwise="set load.period to the degrees that the output turned in that time",
     ),
     "load-period": FindingMessage(
-        "the load's formula repeats after {turns} turns of the output, but only the first turn was rated", True
+        "the load's formula repeats after {turns} turns of the output, but only the first turn was rated", is_grave=True
     ),
     "load-table-short": FindingMessage(
         "the load's table covers {table}, but the output meets the load from {output}, so {beyond}",
@@ -330,12 +412,12 @@ _LOAD_MESSAGES = {
         otherwise='add rows for the rest; and if the first column is a position, set against = "position" in the table',
     ),
     "load-peak-not-met": FindingMessage(
-        "the load's table covers {table}, and from {output}, where the output meets it, the load is at most "
+        "the load's table covers {table}, but the output moves only from {output}, where the load is at most "
         "{share:.0%} of the table's peak",
         is_grave=True,
-        otherwise="check where the table's first column counts from, and its unit; or remove the rows that are not met",
+        otherwise="check the origin and the unit of the table's first column, or remove the rows that are not reached",
     ),
-    "overload": FindingMessage(_describe_overload, True, otherwise="{relief}"),
+    "overload": FindingMessage(_describe_overload, is_grave=True, otherwise="{relief}"),
     "too-hot": FindingMessage(
         "{name} runs at {flank:.0f} °C on its flanks and {root:.0f} °C at its roots, and {material} bears no load "
         "above {hottest:g} °C",
@@ -349,72 +431,79 @@ _LOAD_MESSAGES = {
     ),
     "flanks-not-judged": FindingMessage("the flanks of {names} were not judged for pitting or wear, since {reason}"),
     "heat-not-judged": FindingMessage(
-        "the warming of {names} was not judged, since the load has no speed", otherwise="give load.speed"
+        "the frictional heating of {names} was not judged, since the load has no speed", otherwise="give load.speed"
     ),
     "rough-material": FindingMessage(
-        "the strength of {material} is a rough figure ({source})", otherwise="test a prototype"
+        "the strength of {material} is only a rough estimate, since it does not come from tests of gears ({source})",
+        otherwise="test a prototype",
     ),
     "slim-margin": FindingMessage(
-        "the {kind} safety factor of {name} is {factor:.2f}, where VDI 2736 asks for {asked:g}"
+        "the {kind} safety factor of {name} is {factor:.2f}, whereas VDI 2736 asks for {asked:g}"
     ),
-    "load-not-rated": FindingMessage("the load was not rated: {reason}", True),
+    "load-not-rated": FindingMessage("the load was not rated: {reason}", is_grave=True),
     "load-reverses": FindingMessage(
-        "the load reverses the tooth force (to a torque of {torque:.3g} N·m), so the teeth cross the backlash; "
-        "the coast flanks are rated too, but not their impact"
+        "the load reverses the tooth force (to a torque of {torque:.3g N·m}), so the teeth cross the backlash; "
+        "the coast flanks are rated too, but the impact is not"
     ),
     "pressure-peak": FindingMessage(
-        "the pressure peaks at {peak:.4g} MPa where a tip enters or leaves, against a rated {rated:.4g}"
+        "the contact pressure peaks at {peak:.4g} MPa where a tip enters or leaves the mesh, although the rated "
+        "contact stress is only {rated:.4g} MPa"
     ),
     "rattle": FindingMessage(
-        "inertia reverses the tooth force (to a torque of {torque:.3g} N·m), so the teeth will rattle across the "
-        "backlash; the coast flanks are rated too, but not their impact"
+        "inertia reverses the tooth force (to a torque of {torque:.3g N·m}), so the teeth will rattle across the "
+        "backlash; the coast flanks are rated too, but the impact is not"
     ),
-    "contact-off-face": FindingMessage("the contact ellipse runs off the face, so the edges carry load"),
-    "step-not-rated": FindingMessage("the blow at the step is not rated"),
+    "contact-off-face": FindingMessage("the contact ellipse runs off the face, so the edges of the teeth carry load"),
+    "step-not-rated": FindingMessage("the impact at the step is not included in the rating", otherwise="run it slowly"),
     "cycloid-pressure": FindingMessage(
         "cycloid flanks are infinitely curved on the pitch curve, so their Hertz pressure is a guide only"
     ),
     "stubby-arches": FindingMessage(
-        "whole arches are too stubby for a beam's formulas, which may underrate their stress",
-        otherwise="go by the finite elements",
+        "teeth that are whole cycloid arches are too stubby for beam formulas, which may underrate their stress",
+        otherwise="go by the finite elements of `ncg stress`",
     ),
     "no-finite-elements": FindingMessage("only the formulas' results are given, since {reason}"),
 }
 
 _COMMAND_MESSAGES = {
     "no-backlash": FindingMessage(
-        "the mesh files have zero backlash, and printed teeth will bind", condition="for a print, "
+        "the STL and 3MF files have zero backlash, and printed teeth will bind", condition="for a print, "
     ),
     "one-section": FindingMessage(
-        "flat files show the middle section only", otherwise="make these teeth from STEP or STL"
+        "the flat files show the middle section only, and these teeth change across the face",
+        otherwise="make them from STEP or STL",
     ),
     "fused-in-mesh": FindingMessage(
-        "the gears are printed in mesh with only {gap:.2g} mm between them, and will fuse under about {least:g} mm",
-        True,
+        "the gears are printed in mesh with only {gap:.2g} mm between them, and will fuse if that is under about "
+        "{least:g} mm",
+        is_grave=True,
     ),
     "sheet-thickness": FindingMessage(
         "the sheets hold parts of different thickness ({parts})",
         otherwise="cut each from its own stock, or stack copies",
     ),
-    "not-on-sheet": FindingMessage("a cut right through cannot make the {what}", otherwise="add them by the drawings"),
-    "bed-overflow": FindingMessage(
-        "the parts overflow a bed of {width:g} × {depth:g} mm", otherwise="print them in turns, or set print.bed"
+    "not-on-sheet": FindingMessage(
+        "a cut right through the sheet cannot make the {what}", otherwise="add them afterwards, from the drawings"
     ),
-    "stale-files": FindingMessage("left from an earlier build, and not rewritten: {files}"),
+    "bed-overflow": FindingMessage(
+        "the parts overflow a printer's bed of {width:g} × {depth:g} mm",
+        otherwise="print them in several batches, or set print.bed",
+    ),
+    "stale-files": FindingMessage("these files are left from an earlier build, and were not rewritten: {files}"),
     "coarse-cut": FindingMessage(
-        "at these --steps, the cut is up to {deviation:.3g} mm from the true gear",
-        True,
-        otherwise="machine from `ncg build`",
+        "with so few --steps, the cut is up to {deviation:.3g} mm from the true gear",
+        is_grave=True,
+        otherwise="machine the gears from the files of `ncg build`",
     ),
     "rack-cannot-reach": FindingMessage("a rack cannot reach {name}{reason}", otherwise="`ncg build` makes it"),
-    "cut-uncorrected": FindingMessage("{names}: cut and compared without crowning and tip relief"),
+    "cut-uncorrected": FindingMessage("the cut and the comparison leave out the crowning and tip relief of {names}"),
     "cut-above-pitch": FindingMessage(
         "the roots of {names} must follow a mate's tips, which a rack does not do, so the cut is compared above the "
         "pitch curve only",
-        otherwise="machine from `ncg build`",
+        otherwise="machine the gears from the files of `ncg build`",
     ),
-    "points-failed": FindingMessage("{count} of {total} points failed; their rows give the reason", True),
-    "points-unfit": FindingMessage("at {count} of {total} points the design {verdict}", True),
+    "points-failed": FindingMessage("{count} of {total} points failed; their rows give the reason", is_grave=True),
+    "points-unfit": FindingMessage("at {count} of {total} points the design {verdict}", is_grave=True),
 }
 
 FINDING_MESSAGES = (

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from .advice import Advice, Remedies, describe_advice
 from .finding_messages import FINDING_MESSAGES
+from .formatting import fill_template
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +39,21 @@ class Finding:
         return FINDING_MESSAGES[self.code].is_grave
 
     def __str__(self) -> str:
+        """Return the whole warning: the stage, the cause, and after a semicolon the ways out."""
         message = FINDING_MESSAGES[self.code]
-        cause = message.cause.format(**self.facts) if isinstance(message.cause, str) else message.cause(**self.facts)
-        advice = (
-            f"in {self.advice_stage_name}, " * bool(self.advice_stage_name) + describe_advice(self.advice)
-            if self.advice
-            else ""
-        )
-        otherwise = message.otherwise.format(**self.facts)
-        if advice:
-            ways_out = ", or ".join(filter(None, (message.condition + advice, otherwise)))
+        if isinstance(message.cause, str):
+            cause = fill_template(message.cause, **self.facts)
+        else:
+            cause = message.cause(**self.facts)
+        otherwise = fill_template(message.otherwise, **self.facts)
+        if self.advice:
+            other_stage = f"in {self.advice_stage_name}, " if self.advice_stage_name else ""
+            advice = message.condition + other_stage + describe_advice(self.advice)
+            ways_out = ", or ".join(filter(None, (advice, otherwise)))
         else:
             ways_out = ", so ".join(filter(None, (self.no_advice_note, otherwise)))
-        return f"stage {self.stage}: " * bool(self.stage) + cause + f"; {ways_out}" * bool(ways_out)
+        place = f"stage {self.stage}: " if self.stage else ""
+        return place + cause + (f"; {ways_out}" if ways_out else "")
 
     def entry(self) -> dict[str, Any]:
         """Return the finding as the report has it."""

@@ -35,7 +35,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """Split a setting such as "stage1.teeth=21" into its key and its value."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {short_repr(text)}: must be KEY=VALUE, such as stage1.teeth=21")
+        raise InputError(f"--set {short_repr(text)}: a setting must be KEY=VALUE, such as stage1.teeth=21")
     return key.strip(), parse_value(key.strip(), value)
 
 
@@ -58,7 +58,8 @@ def with_overrides(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
         table = _table_at_path(result, path, key)
         displaced = next((exclusive - {last} for exclusive in _EXCLUSIVE_KEYS if last in exclusive), set())
         if last == "kind" and path and isinstance(value, str) and (kind_class := KINDS.get(path[-1], {}).get(value)):
-            displaced = table.keys() - {*keys_of(kind_class), *["over"] * hasattr(kind_class, "formula")}
+            of_a_law = ["over"] if hasattr(kind_class, "formula") else []
+            displaced = table.keys() - {*keys_of(kind_class), *of_a_law}
         for name in displaced:
             if ".".join([*path, name]) not in changes:
                 table.pop(name, None)
@@ -84,7 +85,7 @@ def _table_at_path(tables: dict[str, Any], path: list[str], key: str) -> dict[st
                 table[name] = {}
             table = table.setdefault(name, {})
         if not isinstance(table, dict):
-            raise InputError(f"`{name}` is a value, not a table; set it whole", key=key)
+            raise InputError(f"`{name}` is a single value, and has no keys inside it; set `{name}` itself", key=key)
     if not path and key in ("teeth", "module", "width", "backlash", "shift", "turns", "phase"):
-        raise InputError(f"is a key of a stage; did you mean 'stage1.{key}'?", code="unknown-key", key=key)
+        raise InputError(f"this is a key of a stage; did you mean 'stage1.{key}'?", code="unknown-key", key=key)
     return table

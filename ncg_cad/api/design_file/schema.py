@@ -66,11 +66,13 @@ def train_from_tables(tables: Mapping[str, Any], folder: Path, name: str, budget
     stages = [stages] if isinstance(stages, dict) else stages
     if not isinstance(stages, list) or not stages:
         raise InputError(
-            "the design has none; add a [[stage]] table, or start from `ncg new`", code="missing-key", key="stage"
+            "the design has no stage; add a [[stage]] table, or start from `ncg new`", code="missing-key", key="stage"
         )
     if len(stages) > limits.MAX_STAGES:
         raise InputError(
-            f"the design has {len(stages)}, over the limit of {limits.MAX_STAGES}", code="over-limit", key="stage"
+            f"the design has {len(stages)} stages, which is over the limit of {limits.MAX_STAGES}",
+            code="over-limit",
+            key="stage",
         )
     shared = {"tolerance": top_level.pop("tolerance")} if "tolerance" in top_level else {}
     top_level = _table_to_arguments(TrainOptions, top_level, folder)
@@ -102,8 +104,9 @@ def _read_task(value: object, folder: Path) -> Spec:
 def _stage_arguments(table: object, folder: Path) -> dict[str, Any]:
     _refuse_pitch_in_body(_as_table(table))
     arguments = _check_keys(Stage, _as_table(table), _TOP_LEVEL_KEYS, "at the top of the file, before any table")
-    for key in (key for key in arguments if "driven_by" in arguments and key not in FOLLOWER_KEYS):
-        raise InputError(f"{FOLLOWER_KEY_MESSAGE}; leave it out", code="keys-conflict", key=key)
+    for key in arguments:
+        if "driven_by" in arguments and key not in FOLLOWER_KEYS:
+            raise InputError(f"{FOLLOWER_KEY_MESSAGE}; leave it out", code="keys-conflict", key=key)
     return _table_to_arguments(Stage, arguments, folder)
 
 
@@ -163,11 +166,11 @@ def read_spec_by_kind(key: str, value: object, folder: Path) -> Spec:
             )
             raise InputError(f"`kind` is missing; {did_you_mean('', KINDS[key])}", code="missing-key")
     if not isinstance(kind, str) or kind not in KINDS[key]:
-        raise InputError(f"{did_you_mean(kind, KINDS[key])}", key=f"{key}.kind", value=short_repr(kind))
+        raise InputError(did_you_mean(kind, KINDS[key]), key=f"{key}.kind", value=short_repr(kind))
     for name in table.keys() - set(keys_of(KINDS[key][kind])):
         if other_kinds := [f'"{other}"' for other, spec_class in KINDS[key].items() if name in keys_of(spec_class)]:
             raise InputError(
-                f'is not a key of kind = "{kind}"; it belongs to {" or ".join(other_kinds)}',
+                f'this is not a key of kind = "{kind}"; it belongs to {" or ".join(other_kinds)}',
                 code="unknown-key",
                 key=f"{key}.{name}",
             )
@@ -187,7 +190,7 @@ def _read_spec(key: str, spec_class: type[T], value: object, folder: Path, extra
 
 def _as_table(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise InputError(f"must be a table such as {{ key = value }}, not {short_repr(value)}")
+        raise InputError(f"it must be a table such as {{ key = value }}, not {short_repr(value)}")
     return dict(value)
 
 

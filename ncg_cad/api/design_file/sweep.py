@@ -144,7 +144,7 @@ def sweep_design(
         for values in vary.values()
     ]
     if len(axes) not in (1, 2) or not 1 <= math.prod(map(len, axes)) <= max_points:
-        raise InputError(f"takes one or two keys, and 1 to {max_points} points in all", key="vary")
+        raise InputError(f"a sweep takes one or two keys, and 1 to {max_points} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     results = parallel_map(
         _evaluate_point, [design.with_changes(point) for point in points], progress, processes=True, executor=executor
@@ -155,16 +155,14 @@ def sweep_design(
     # A misspelt key fails every point alike, and is the user's slip rather than a result.
     if len(input_errors) == 1 and all(isinstance(result, InputError) for result in results):
         raise input_errors.popitem()[1]
-    rows = [
-        point
-        | (
-            {"ok": False, "error": str(result)}
-            if isinstance(result, Exception)
-            else {"ok": True} | {k: v for k, v in result.items() if k not in point}
-        )
-        for point, result in zip(points, results, strict=True)
-    ]
+    rows = [_sweep_row(point, result) for point, result in zip(points, results, strict=True)]
     return Sweep(design.name, tuple(vary), rows)
+
+
+def _sweep_row(point: SweepRow, result: SweepRow | Exception) -> SweepRow:
+    if isinstance(result, Exception):
+        return point | {"ok": False, "error": str(result)}
+    return point | {"ok": True} | {column: value for column, value in result.items() if column not in point}
 
 
 def _checked_train(design: Design) -> Train:
@@ -211,6 +209,5 @@ def _evaluate_point(design: Design) -> SweepRow | Exception:
             columns |= {"contact_stress_peak": stage["contact_stress_peak"]}
             columns |= {f"safety_{kind}": factor for kind, factor in stage["safety_factor"].items()}
         row |= {f"stage{k + 1}.{key}": value for key, value in columns.items()}
-    return row | {
-        "verdict": " and ".join(failures(report)) or "meshes" + STRENGTH_UNRATED_SUFFIX * is_strength_unrated(report)
-    }
+    success = "meshes" + (STRENGTH_UNRATED_SUFFIX if is_strength_unrated(report) else "")
+    return row | {"verdict": " and ".join(failures(report)) or success}
