@@ -1,8 +1,13 @@
 """The report of what was read from a table or a drawing, so that a user can catch a misreading."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ncg_cad.base.errors import did_you_mean
 from ncg_cad.base.findings import Finding
+
+_MAX_LISTED_NAMES = 8  # a longer list in a message is cut short
+_MAX_COMPARED_NAMES = 1000  # a drawing may have tens of thousands of ids, which would be slow to compare
 
 
 @dataclass(frozen=True)
@@ -43,3 +48,15 @@ def format_count(count: int, noun: str) -> str:
     """
     noun = noun if "(s)" in noun else f"{noun}(s)"
     return f"{count} {noun.replace('(s)', '' if count == 1 else 's')}"
+
+
+def format_names(names: Sequence[str]) -> str:
+    """Return names joined by commas. A long list is cut short, and ends as in "a, b and 12 more"."""
+    listed = ", ".join(names[:_MAX_LISTED_NAMES])
+    return f"{listed} and {len(names) - _MAX_LISTED_NAMES} more" if len(names) > _MAX_LISTED_NAMES else listed
+
+
+def suggest_name(name: object, names_in_file: Sequence[str]) -> str:
+    """Return the end of a message that suggests the file's nearest name, or lists a few names if none is near."""
+    hint = did_you_mean(name, names_in_file[:_MAX_COMPARED_NAMES])
+    return hint if hint.startswith("did you mean") else f"choose from {format_names(names_in_file)}"

@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from ncg_cad.base.errors import FileError, InputError, did_you_mean
+from ncg_cad.base.formatting import format_number
 
 # UTF-32 comes before UTF-16, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -19,7 +20,7 @@ _BYTE_ORDER_MARKS = (
 
 # Each is a category of file, and the way out for a user who gave such a file where text was needed.
 _PICTURE = ("picture", "an outline may be a PNG, JPEG, SVG or DXF, and any other curve needs a table")
-_SOLID = ("3D model", "only an outline may be one, and any other curve needs a table")
+_SOLID = ("3D model", "only an outline may come from a 3D model, and any other curve needs a table")
 _DRAWING = ("drawing", "save it as DXF or SVG")
 # The format's name, its category and the way out, by a pattern for a file's first bytes. The suffix is not trusted.
 _OTHER_FORMATS = {
@@ -67,7 +68,7 @@ def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
     """Return the contents of a file of any format. Raise FileError if it is missing, unreadable or too large."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
-            raise FileError(f"{path} is not a file")
+            raise FileError(f"{path} is not an ordinary file; give the path of a file, and not of a folder or a device")
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
     except FileNotFoundError:
@@ -77,9 +78,13 @@ def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):  # the FileError above is a ValueError too
             raise
-        raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        raise FileError(
+            f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path and its permissions"
+        ) from None
     if len(data) > max_bytes:
-        raise FileError(f"{path} is over the limit of {max_bytes / 1e6:g} MB for such a file")
+        raise FileError(
+            f"{path} is over the limit of {format_number(max_bytes / 1e6, 6)} MB for such a file; make it smaller"
+        )
     return data
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import bounding_size, resample_loop
 from ncg_cad.reading.report import format_count
@@ -56,7 +57,7 @@ def sort_by_area(polygons: list[shapely.Polygon]) -> FilledAreas:
 
 def _format_size(shape: shapely.Polygon) -> str:
     left, bottom, right, top = shape.bounds
-    return f"{right - left:.4g} × {top - bottom:.4g} mm"
+    return f"{format_number(right - left, 4)} × {format_number(top - bottom, 4)} mm"
 
 
 def fit_circle(loop: Array, noise: float) -> tuple[complex, float] | None:

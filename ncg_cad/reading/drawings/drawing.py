@@ -9,12 +9,13 @@ import numpy as np
 import shapely
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import DrawingError, FileError, NcgError, did_you_mean, errors_prefixed_with, short_repr
+from ncg_cad.base.errors import DrawingError, FileError, NcgError, errors_prefixed_with, short_repr
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.base.polylines import bounding_size, outer_loop
 from ncg_cad.base.units import Unit
-from ncg_cad.reading.report import ReadingReport, format_count
+from ncg_cad.reading.report import ReadingReport, format_count, suggest_name
 from ncg_cad.reading.tables.table import Table, decimal_resolution
 from ncg_cad.reading.text import read_raw_bytes
 
@@ -126,7 +127,10 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
         areas = section.areas
         description = f"the middle section of a solid, seen from {section.view_direction}"
         if file_format == "STEP" and unit:
-            raise DrawingError("a STEP file states its own; leave it out, or give `size`", key="unit")
+            raise DrawingError(
+                "a STEP file states its unit itself; leave `unit` out, and give `size` if the part must be scaled",
+                key="unit",
+            )
         if not unit:
             unit_reason = "as the file says" if file_format == "STEP" else "assumed, since STL has no unit"
             size_finding = (
@@ -191,7 +195,8 @@ def read_drawing(
             end = _to_page(
                 part.gap_position if part else selection.joined_strokes.open_strokes[0].points[-1], sheet.y_down
             )
-            raise DrawingError(f"the outline is not closed; it ends at [{end[0]:g}, {end[1]:g}], so join it there")
+            x, y = (format_number(coordinate, 6) for coordinate in end)
+            raise DrawingError(f"the outline is not closed; it ends at [{x}, {y}], so join it there")
         loop = _normalize_loop(
             part.stroke.self_crossing_loop
             if may_cross and part.stroke.self_crossing_loop is not None
@@ -208,7 +213,7 @@ def read_drawing(
         else []
     )
     if gap_widths := _gaps_along(part.region.exterior, selection.joined_strokes.gaps):
-        repairs.append(f"{format_count(len(gap_widths), 'gap')} of up to {max(gap_widths):.2g} mm")
+        repairs.append(f"{format_count(len(gap_widths), 'gap')} of up to {format_number(max(gap_widths), 2)} mm")
         if max(gap_widths) > _NOTICEABLE_GAP * bounding_size(loop):
             findings.append(Finding.from_facts("gap-closed", width=max(gap_widths)))
     reading = ReadingReport(
@@ -255,7 +260,9 @@ def _read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
     except NcgError as error:
         raise DrawingError(f"{path}: {error}") from None
     except Exception as error:  # the parsers raise errors of many kinds on a damaged file
-        raise DrawingError(f"{path} is not a readable {file_format} file: {short_repr(error, 120)}") from None
+        raise DrawingError(
+            f"{path} is not a readable {file_format} file: {short_repr(error, 120)}; export it again"
+        ) from None
     sheet.strokes = [stroke for stroke in sheet.strokes if len(stroke.points) > 1]
     if not all((np.abs(stroke.points) < 1e9).all() for stroke in sheet.strokes):
         raise DrawingError(
@@ -282,7 +289,7 @@ def _filter_by_name(strokes: list[Stroke], key: str, name: str | None) -> list[S
         ]:
             return matches
     all_names = sorted(frozenset().union(*names_by_stroke))
-    hint = did_you_mean(name, all_names[:30]) if all_names else f"it names none, so leave `{key}` out"
+    hint = suggest_name(name, all_names) if all_names else f"the file has no such names, so leave `{key}` out"
     raise DrawingError(f"nothing is drawn with {key} = {short_repr(name)}; {hint}")
 
 

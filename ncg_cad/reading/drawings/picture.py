@@ -19,6 +19,7 @@ from scipy import ndimage
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DrawingError, InputError, short_repr
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.polylines import polygons_in
 
@@ -83,7 +84,9 @@ def _open_image(data: bytes, path: Path) -> tuple[Image.Image, float, float | No
 
     Return the image, the factor by which it was reduced, and the file's dots per inch, or None if it is not a scan.
     """
-    too_large = DrawingError(f"{path} has over {limits.MAX_PIXELS / 1e6:g} million pixels; save it smaller")
+    too_large = DrawingError(
+        f"{path} has over {format_number(limits.MAX_PIXELS / 1e6, 6)} million pixels; save it smaller"
+    )
     try:
         with warnings.catch_warnings(action="ignore"):
             image: Image.Image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
@@ -118,7 +121,9 @@ def _trace_areas(pixels: Array, region: Array, path: Path) -> tuple[FilledAreas,
     ink, description = _ink_intensity(pixels, region)
     ink = ndimage.gaussian_filter(ink * region, _BLUR_SIGMA, mode="nearest")
     if (level := _otsu_threshold(ink[region])) is None:
-        raise DrawingError(f"{path} shows no shape that stands out from its background; use one on plain paper")
+        raise DrawingError(
+            f"{path} shows no shape that stands out from its background; use a picture with a plain background"
+        )
     # The level is moved half-way between the ink just inside the edge and the paper just outside it, so that shading
     # further in does not shift the edge. Each is sampled in a band 2 to 4 pixels from the edge.
     is_ink = ink > level

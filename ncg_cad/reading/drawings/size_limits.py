@@ -102,7 +102,7 @@ def refuse_large_expanded_svg(root: Element) -> None:
     @cache
     def count_element(element: Element, depth: int) -> EntityCounts:
         if depth > MAX_GROUP_DEPTH:
-            raise DrawingError("it holds clones of clones without end; keep only the outline")
+            raise DrawingError("its groups or clones are nested too deeply; keep only the outline")
         tag = _tag(element)
         contents = [
             child

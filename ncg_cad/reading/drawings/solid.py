@@ -136,7 +136,9 @@ def _middle_plane(triangles: Array) -> SectionPlane:
         candidates, key=lambda candidate: (candidate[1] > 0.999 and candidate[0] > 0, candidate[0])
     )
     if not score:
-        raise DrawingError("it is no flat part, since it has no two large faces; save the outline that is meant as DXF")
+        raise DrawingError(
+            "it is not a flat part, since it has no large parallel faces; save the outline that you want as DXF"
+        )
     # The normal's largest component is made positive, and the next coordinate axis is projected into the plane as x.
     normal = normal / np.linalg.norm(normal) * np.sign(normal[np.abs(normal).argmax()])
     x_axis = np.eye(3)[(normal.argmax() + 1) % 3]

@@ -18,6 +18,7 @@ import shapely
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import close_loop, polygons_in, to_polygon
 from ncg_cad.base.units import Unit
@@ -67,7 +68,7 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
     """Read an SVG file into a sheet of strokes. `unit`, if given, is the size of one user unit."""
     text = read_text(path, limits.MAX_DATA_BYTES)[0].strip()
     if re.search(r"<!ENTITY[^>]*&", text):  # XML entities that refer to others can expand without limit
-        raise DrawingError("it has nested entities; save it as plain SVG")
+        raise DrawingError("it has nested XML entities; save it as plain SVG")
     refuse_long_svg(text)
     refuse_large_expanded_svg(root := ElementTree.fromstring(text))
     document = _SvgDocument(cssselect2.ElementWrapper.from_xml_root(root))
@@ -118,7 +119,7 @@ def _blank_sheet(document: "_SvgDocument", file_name: str, unit: Unit | None) ->
     elif box and absolute_sizes:
         mm_per_unit = abs(to_page.x) * mm_per_pixel
         sheet = DrawingSheet(
-            "mm" if abs(mm_per_unit - 1) < 1e-9 else f"{mm_per_unit:.6g} mm",
+            "mm" if abs(mm_per_unit - 1) < 1e-9 else f"{format_number(mm_per_unit, 6)} mm",
             f"from {absolute_sizes[0]} and the viewBox",
             mm_per_unit,
         )
@@ -171,7 +172,7 @@ class _SvgDocument:
         """Add to the total of points, and raise DrawingError if that or the nesting `depth` is over its limit."""
         self.point_count += count
         if self.point_count > 1.1 * MAX_SAMPLES or depth > MAX_GROUP_DEPTH:
-            raise DrawingError("it holds too many shapes, or clones of clones; keep only the outline")
+            raise DrawingError("it holds too many shapes, or its clones are nested too deeply; keep only the outline")
 
     def _context_of(self, element: Any, parent: _ElementContext) -> _ElementContext:
         """Return the parent's context with an element's style, transform and names applied to it."""

@@ -97,7 +97,7 @@ def read_grid(path: Path) -> CellGrid:
             [Row(number, _split(line, delimiter)) for number, line in group] for group in (lines, comment_lines)
         )
     except csv.Error as error:
-        raise TableError(f"{path} is not a table: {error}") from None
+        raise TableError(f"{path} cannot be read as a table: {error}; save it again as CSV") from None
     if delimiter == " " and rows:
         column_count = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         rows = [

@@ -12,8 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from ncg_cad.base.errors import InputError, TableError, did_you_mean, short_repr
+from ncg_cad.base.errors import InputError, TableError, short_repr
 from ncg_cad.base.units import Quantity, Unit
+from ncg_cad.reading.report import format_names, suggest_name
 
 from .columns import Column
 
@@ -178,20 +179,19 @@ def select_named_columns(columns: list[Column], names: Sequence[str | int]) -> t
             ]
         if len(matches) == 1:
             return matches[0]
-        numbers = ", ".join(str(column.index + 1) for column in columns)
+        numbers = format_names([str(column.index + 1) for column in columns])
         headers = [column.name for column in columns if column.name]
         hint = (
-            did_you_mean(name, headers)
+            suggest_name(name, headers)
             if headers and isinstance(name, str) and not matches
-            else f"use one of {numbers}"
+            else f"choose by number from {numbers}"
         )
-        raise TableError(
-            f"{'several' if matches else 'no'} columns of numbers are {short_repr(name)}; {hint}", key="columns"
-        )
+        subject = "more than one column" if matches else "no column"
+        raise TableError(f"{subject} of numbers matches {short_repr(name)}; {hint}", key="columns")
 
     axis, value = map(find_column, names)
     if axis is value:
-        raise TableError(f"names {axis} twice; give the angle's column and then the value's", key="columns")
+        raise TableError(f"it names {axis} twice; give the angle's column and then the value's", key="columns")
     return axis, value
 
 
@@ -291,7 +291,7 @@ def _ambiguous_columns_error(
         [{"columns": [name_or_number(axis), name_or_number(value)]}] for axis, value in pairs[:_MAX_SUGGESTIONS]
     ]
     if has_headers:
-        cause = f"it is unclear which of {', '.join(map(str, columns[:12]))} to use"
+        cause = f"it is unclear which of {format_names([str(column) for column in columns])} to use"
         return TableError(cause, ideas=remedies, otherwise="name any two in `columns`")
     return TableError(
         f"line {columns[0].data_rows[0].line} has more than two numbers, so it is unclear which to use",

@@ -47,7 +47,7 @@ def with_axis_unit(table: Table, axis: Column) -> Table:
     """
     unit = axis.unit(Quantity.ANGLE, Quantity.TIME, Quantity.FRACTION)
     if unit is None:
-        _refuse_unit(axis, "the first column must be an angle, a time or a share of the cycle")
+        _refuse_unit(axis, "the first column must be an angle, a time or a fraction of the cycle")
     if column_roles.is_time(axis) and (unit is None or unit.quantity is not Quantity.FRACTION):
         return replace(table, units=(unit, table.units[1]), has_time_axis=True)
     # A fraction of the cycle that has no unit spans nearly 1, or nearly 100 if it is in per cent.
@@ -104,7 +104,9 @@ def unit_findings(file_name: str, columns: list[Column]) -> list[Finding]:
 def _refuse_unit(column: Column, reason: str) -> None:
     """Raise TableError if a column, which has no suitable unit, certainly states some other one."""
     if unit := column.certain_unit:
-        raise TableError(f"{column} is in {unit.name}, but {reason}", otherwise="correct that, or the `kind`")
+        raise TableError(
+            f"{column} is in {unit.name}, but {reason}", otherwise="correct the column's unit or the curve's `kind`"
+        )
 
 
 def with_length_units(table: Table, columns: list[Column], user_unit: Unit | None, remarks: list[str]) -> Table:
@@ -144,7 +146,7 @@ def _unknown_length_message(columns: list[Column]) -> str:
         if unknown_unit := column.unit(Quantity.OTHER):
             message = f"{column} is in {unknown_unit.name}, whose size is not known"
         else:
-            _refuse_unit(column, "it was to be read as a length")
+            _refuse_unit(column, "it must hold lengths")
     return message
 
 
@@ -233,7 +235,7 @@ def divide_by_driver_speed(table: Table, mate_column: Column, driver_column: Col
     quotient_unit = (
         divide_units(mate_unit, driver_unit)
         if mate_unit and driver_unit
-        else FRACTIONS._replace(name=f"shares of {driver_column}")
+        else FRACTIONS._replace(name=f"multiples of {driver_column}")
     )
     # A dimensionless quotient, such as rpm over rad/s, is converted to a plain ratio at once.
     scale = quotient_unit.factor if quotient_unit.quantity is Quantity.FRACTION else 1.0
@@ -246,7 +248,7 @@ def divide_by_driver_speed(table: Table, mate_column: Column, driver_column: Col
         if np.ptp(driver_speeds)
         else 0.0
     )
-    reading = replace(table.reading, description=f"{table.reading.description}, over {driver_column}")
+    reading = replace(table.reading, description=f"{table.reading.description}, divided by {driver_column}")
     units = table.units[0], quotient_unit._replace(factor=quotient_unit.factor / scale)
     return replace(table, rows=rows, reading=reading, units=units, noise=float(noise))
 

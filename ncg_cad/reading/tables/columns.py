@@ -145,7 +145,9 @@ class Column:
             if number.is_timestamp != self.is_timestamp or not (
                 self.is_timestamp or _is_same_unit(number.unit, self.certain_unit)
             ):
-                raise TableError(f"line {row.line} has a unit that the first row of {self} has not; use one unit")
+                raise TableError(
+                    f"line {row.line} has a different unit from the first row of {self}; use one unit throughout"
+                )
         return values_of(self.numbers_in_any_unit)
 
     @property
@@ -245,7 +247,7 @@ def _no_numbers_error(rows: list[Row]) -> InputError:
     for suffix, count in suffixes.most_common():
         if count >= 3 and not parse_number(f"1 {suffix}"):
             return TableError(
-                f"its numbers are in {short_repr(suffix)}, which is no unit that can be used; convert them"
+                f"its numbers are in {short_repr(suffix)}, which is not a supported unit; convert them to another"
             )
     return TableError("no rows of two numbers were found; separate the columns by commas, semicolons or tabs")
 

@@ -17,7 +17,7 @@ UNCALCULATED_FORMULA = "0=?"
 _SECONDS_PER_DAY = 86_400
 # Timestamps are converted to seconds: from the start of 2000, from midnight, or from the start of the hour.
 _DATE_TIME_UNIT, _TIME_OF_DAY_UNIT, _TIME_OF_HOUR_UNIT = (
-    Unit(name, Quantity.TIME) for name in ("s by the date", "s by the clock", "s of the hour")
+    Unit(name, Quantity.TIME) for name in ("dates", "times of day", "stopwatch times")
 )
 # The seconds after which each kind of timestamp starts again from zero. One with a date never does.
 _WRAP_PERIODS = {_DATE_TIME_UNIT: None, _TIME_OF_DAY_UNIT: _SECONDS_PER_DAY, _TIME_OF_HOUR_UNIT: 3600}

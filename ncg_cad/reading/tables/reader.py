@@ -90,7 +90,7 @@ def _table_from_grid(
     table = column_units.with_axis_unit(table, axis)
     if table_kind == "position" and (angle_unit := value.unit(Quantity.ANGLE)):
         raise TableError(
-            f"{value} is in {angle_unit.name}, and a tool's position must be a length",
+            f"{value} is in {angle_unit.name}, but a tool's position must be a length",
             otherwise="give the arc in mm that one point of the tool travels",
         )
     if table_kind in ("radius", "position"):
@@ -135,9 +135,9 @@ def _header_findings(
         is_inverse = value.name_matches(column_roles.INVERSE_SPEED_WORDS) or value.certain_unit == RATIO_TO_ONE
         if is_inverse and not is_chosen_by_user:
             raise TableError(
-                f"{value} is no speed: it rises as the mate slows down",
+                f"{value} does not seem to be a speed, but a quantity that rises as the mate slows down",
                 ideas=[[{"kind": "ratio"}]],
-                otherwise="name its column in `columns`, if it is the speed all the same",
+                otherwise="name that column in `columns` if it really is the speed",
             )
         if is_inverse or value.name_matches(column_roles.RATIO_WORDS):
             return [Finding("ratio-as-speed", facts, [[{"pitch.kind": "ratio"}]])]

@@ -9,7 +9,7 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import TableError
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.units import MM, Quantity, Unit
-from ncg_cad.reading.report import ReadingReport
+from ncg_cad.reading.report import ReadingReport, format_count
 
 from .column_roles import TableKind
 
@@ -29,9 +29,11 @@ class Table:
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.rows) <= limits.MAX_POINTS:
-            raise TableError(f"{len(self.rows)} rows of numbers; a curve takes 2 to {limits.MAX_POINTS}")
+            raise TableError(
+                f"the table has {format_count(len(self.rows), 'row')} of numbers; give 2 to {limits.MAX_POINTS} rows"
+            )
         if not (np.abs(self.rows) < 1e9).all():
-            raise TableError("a number is larger than 1e9; check the table's units")
+            raise TableError("a number is 1000 million or more; check the table's units")
 
     @property
     def resolution(self) -> tuple[float, float]:

@@ -17,9 +17,10 @@ from typing import Any, NamedTuple
 import openpyxl
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import NcgError, TableError, did_you_mean, short_repr
+from ncg_cad.base.errors import NcgError, TableError, short_repr
 from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.units import FRACTIONS, Quantity, parse_unit
+from ncg_cad.reading.report import suggest_name
 from ncg_cad.reading.text import read_bytes
 
 from .cells import CellGrid, Row, normalize_text
@@ -83,8 +84,7 @@ def _sheet_index(worksheets: list[Any], sheet: str | int, path: Path) -> int:
         if sheet == index + 1 or worksheet.title.lower() == str(sheet).lower():
             return index
     raise TableError(
-        f"{path} has no sheet = {short_repr(sheet)}; "
-        f"{did_you_mean(sheet, (worksheet.title for worksheet in worksheets))}"
+        f"{path} has no sheet {short_repr(sheet)}; {suggest_name(sheet, [worksheet.title for worksheet in worksheets])}"
     )
 
 

@@ -11,6 +11,7 @@ from xml.parsers import expat
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import TableError
+from ncg_cad.base.formatting import format_number
 
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # Excel's limits for any sheet
 _MAX_UNPACKED_BYTES = 10 * limits.MAX_DATA_BYTES
@@ -23,7 +24,7 @@ def refuse_oversize(data: bytes, path: Path) -> bool:
     """Raise TableError if a workbook is too large to load. Otherwise return whether it has any formula."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-        raise TableError(f"{path} unpacks to more than {_MAX_UNPACKED_BYTES / 1e6:g} MB; {_SIZE_HINT}")
+        raise TableError(f"{path} unpacks to more than {format_number(_MAX_UNPACKED_BYTES / 1e6, 6)} MB; {_SIZE_HINT}")
     xml_files = [contents for contents in map(archive.read, archive.infolist()) if b"<" in contents[:8]]
     if sum(xml.count(b"<") for xml in xml_files) > _MAX_TAGS:
         raise TableError(f"{path} holds more than {limits.MAX_CELLS} cells; {_SIZE_HINT}")
@@ -50,7 +51,7 @@ class _CellCounter:
         self.rows = self.last_row = self.column = 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._count
-        parser.EntityDeclHandler = lambda *_: self._refuse("has XML entities")  # which can expand without limit
+        parser.EntityDeclHandler = lambda *_: self._refuse("declares XML entities, which could expand without limit")
         try:
             parser.Parse(xml, True)
         except expat.ExpatError:
@@ -80,7 +81,7 @@ class _CellCounter:
         elif name not in ("v", "is", "t", "c"):
             self.other_element_count += 1
         if self.spanned_cell_count > limits.MAX_CELLS + _LAST_ROW or self.other_element_count > 3 * limits.MAX_POINTS:
-            self._refuse(f"holds more than {limits.MAX_CELLS} cells, or as many texts and styles")
+            self._refuse(f"holds more than {limits.MAX_CELLS} cells, or too many texts and styles")
 
     def _refuse(self, cause: str) -> None:
         raise TableError(f"{self.path} {cause}; {_SIZE_HINT}")
