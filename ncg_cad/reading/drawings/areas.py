@@ -78,13 +78,12 @@ def fit_circle(loop: Array, noise: float) -> tuple[complex, float] | None:
         centers = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * ratio.imag)  # the circumcentres of a, b and c
         radii = abs(a - centers)[:, None]
         # The axes are (circle, point). A circle much larger than the loop merely follows a straight side.
-        is_inlier = (abs(abs(points - centers[:, None]) - radii) < 0.006 * radii + noise) & (
-            radii < 0.6 * bounding_size(loop)
-        )
+        is_on_circle = abs(abs(points - centers[:, None]) - radii) < 0.006 * radii + noise
+        is_inlier = is_on_circle & (radii < 0.6 * bounding_size(loop))
     inliers = points[is_inlier[is_inlier.sum(axis=1).argmax()]]
     if len(inliers) < 0.52 * len(points):
         return None
-    x, y, _ = np.linalg.lstsq(
-        np.column_stack([2 * inliers.real, 2 * inliers.imag, np.ones(len(inliers))]), abs(inliers) ** 2
-    )[0]
+    # A point p on the circle satisfies 2·x·Re(p) + 2·y·Im(p) + (r² − x² − y²) = |p|², a linear equation.
+    matrix = np.column_stack([2 * inliers.real, 2 * inliers.imag, np.ones(len(inliers))])
+    x, y, _ = np.linalg.lstsq(matrix, abs(inliers) ** 2)[0]
     return complex(x, y), float(np.abs(inliers - complex(x, y)).mean())

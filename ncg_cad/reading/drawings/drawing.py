@@ -114,12 +114,13 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
         dpi = picture.dots_per_inch
         if not unit:
             unit_name = "px"
-            unit_reason = f"at {dpi or 96} to the inch" + ", as the file says" * bool(dpi)
+            unit_reason = f"at {dpi or 96} to the inch" + (", as the file says" if dpi else "")
             mm_per_unit = 25.4 / (dpi or 96)
             size_finding = Finding.from_facts("picture-size", file=path.name, dots=dpi or 96)
         mm_per_unit *= picture.downscale_factor
         noise = _PIXEL_NOISE * mm_per_unit
-        format_findings += [Finding.from_facts("picture-cropped", file=path.name)] * picture.is_cropped
+        if picture.is_cropped:
+            format_findings.append(Finding.from_facts("picture-cropped", file=path.name))
     else:
         from .solid import read_section
 
@@ -136,7 +137,8 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
             size_finding = (
                 Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if file_format == "STL" else None
             )
-        format_findings += [Finding.from_facts("sides-lean", file=path.name)] * (not section.plane.is_prism)
+        if not section.plane.is_prism:
+            format_findings.append(Finding.from_facts("sides-lean", file=path.name))
     areas = FilledAreas([shapely.transform(polygon, lambda points: points * mm_per_unit) for polygon in areas.polygons])
     loop = _normalize_loop(outer_loop(areas.polygons[0]))
     holes = areas.holes
@@ -148,17 +150,15 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
     )
     findings = (*format_findings, *areas.findings(path.name))
     reading = ReadingReport(
-        path.name,
-        description,
-        unit_name,
-        unit_reason,
-        _bounding_size(loop),
-        areas.ignored,
-        (),
-        findings,
-        (size_finding,) if size_finding else (),
-        "",
-        overlay,
+        source=path.name,
+        description=description,
+        unit=unit_name,
+        unit_reason=unit_reason,
+        size=_bounding_size(loop),
+        ignored=areas.ignored,
+        findings=findings,
+        size_findings=(size_finding,) if size_finding else (),
+        overlay=overlay,
     )
     bore = next((circle[0] for circle in circles if circle), None)
     return Drawing(loop, reading, y_down=file_format in PICTURE_FORMATS, bore=bore, holes=holes, noise=noise)
@@ -207,11 +207,8 @@ def read_drawing(
     findings = list(selection.findings)
     if sheet.page is not None and 0.01 < (part.region - sheet.page).area / part.region.area < 0.999:
         findings.append(Finding.from_facts("off-the-page"))
-    repairs = (
-        [format_count(selection.joined_strokes.duplicate_count, "doubled line")]
-        if selection.joined_strokes.duplicate_count
-        else []
-    )
+    duplicate_count = selection.joined_strokes.duplicate_count
+    repairs = [format_count(duplicate_count, "doubled line")] if duplicate_count else []
     if gap_widths := _gaps_along(part.region.exterior, selection.joined_strokes.gaps):
         repairs.append(f"{format_count(len(gap_widths), 'gap')} of up to {format_number(max(gap_widths), 2)} mm")
         if max(gap_widths) > _NOTICEABLE_GAP * bounding_size(loop):

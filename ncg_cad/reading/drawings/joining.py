@@ -204,12 +204,13 @@ def _close_gaps(joined: JoinedStrokes, tolerance: float, max_width: float, max_f
         return False
     positions = _endpoints(strokes)[free_ends]
     distances, neighbors = cKDTree(to_xy(positions)).query(to_xy(positions), k=min(4, len(free_ends)))
-    used_ends: set[int] = set()
-    for width, end, other_end in sorted(
+    candidate_gaps = sorted(
         (width, int(end), int(free_ends[k]))
-        for end, *row in zip(free_ends, distances, neighbors, strict=True)
-        for width, k in zip(*row, strict=True)
-    ):
+        for end, end_distances, end_neighbors in zip(free_ends, distances, neighbors, strict=True)
+        for width, k in zip(end_distances, end_neighbors, strict=True)
+    )
+    used_ends: set[int] = set()
+    for width, end, other_end in candidate_gaps:
         points = strokes[end // 2].points
         other_points = strokes[other_end // 2].points
         allowed_width = min(
@@ -223,8 +224,10 @@ def _close_gaps(joined: JoinedStrokes, tolerance: float, max_width: float, max_f
         used_ends |= {end, other_end}
         joined.gaps.append((complex(_points_toward_end(strokes, end)[-1]), width))
         # The end of a straight side can move without bending anything, so the end with the longer last side is moved.
-        end, other_end = sorted((end, other_end), key=lambda k: -abs(np.diff(_points_toward_end(strokes, k)[-2:])[0]))
-        _move_end(strokes, end, _points_toward_end(strokes, other_end)[-1])
+        moved_end, fixed_end = sorted(
+            (end, other_end), key=lambda k: -abs(np.diff(_points_toward_end(strokes, k)[-2:])[0])
+        )
+        _move_end(strokes, moved_end, _points_toward_end(strokes, fixed_end)[-1])
     _chain_strokes(joined, tolerance)
     return bool(used_ends)
 
@@ -311,11 +314,12 @@ def _networks_to_loops(joined: JoinedStrokes, tolerance: float) -> None:
     nodes = _endpoint_nodes(strokes, tolerance)
     # Dangling strokes are peeled off until every end that is left meets another.
     in_network = np.ones(len(strokes), dtype=bool)
-    while (
-        is_dangling := in_network & (np.bincount(nodes[in_network].ravel(), minlength=nodes.size)[nodes] < 2).any(1)
-    ).any():
+    while True:
+        node_degrees = np.bincount(nodes[in_network].ravel(), minlength=nodes.size)
+        is_dangling = in_network & (node_degrees[nodes] < 2).any(1)
+        if not is_dangling.any():
+            break
         in_network &= ~is_dangling
-    node_degrees = np.bincount(nodes[in_network].ravel(), minlength=nodes.size)
     node_points = np.zeros(nodes.size, dtype=complex)
     node_points[nodes.ravel()] = _endpoints(strokes)
     network_labels = _component_labels(nodes.size, nodes[in_network])[nodes[:, 0]]  # one for each stroke
@@ -357,4 +361,5 @@ def broken_outlines(strokes: list[Stroke]) -> list[list[Stroke]]:
 def widest_gap_position(strokes: list[Stroke]) -> complex:
     """Return the endpoint of the strokes that is farthest from its nearest other endpoint."""
     endpoints = _endpoints(strokes)[::-1]  # reversed, so that the later end wins a tie
-    return complex(endpoints[cKDTree(to_xy(endpoints)).query(to_xy(endpoints), k=2)[0][:, 1].argmax()])
+    gap_widths = cKDTree(to_xy(endpoints)).query(to_xy(endpoints), k=2)[0][:, 1]
+    return complex(endpoints[gap_widths.argmax()])

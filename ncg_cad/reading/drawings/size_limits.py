@@ -112,7 +112,8 @@ def refuse_large_expanded_svg(root: Element) -> None:
         referenced_ids = re.findall(
             r"url\(\W*#([^)'\"]+)", " ".join(element.get(name, "") for name in ("clip-path", "mask", "style"))
         )
-        referenced_ids += [element.get("href", element.get(XLINK, ""))[1:]] if tag == "use" else []
+        if tag == "use":
+            referenced_ids.append(element.get("href", element.get(XLINK, ""))[1:])  # without its "#"
         contents += [elements_by_id[name] for name in referenced_ids if name in elements_by_id]
         element_counts = EntityCounts(
             1, _count_vertices(element.get("d") or element.get("points") or ""), tag in ("circle", "ellipse")
@@ -135,7 +136,8 @@ def _count_vertices(path_data: str) -> int:
     count, vertices_per_number = 0.0, 0.5
     for token in islice(re.finditer(f"{NUMBER_PATTERN}|([a-zA-Z])", path_data), 3 * _MAX_COUNTS.vertices + 3):
         if token[1]:  # a command letter
-            count = count + (token[1] in "zZ")
+            if token[1] in "zZ":
+                count += 1
             vertices_per_number = 1.0 if token[1] in "hHvV" else 0.5
         else:
             count += vertices_per_number

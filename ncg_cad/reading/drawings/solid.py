@@ -85,9 +85,8 @@ def _stl_section(data: bytes) -> tuple[Array, SectionPlane]:
     triangle_mesh = trimesh.load(io.BytesIO(data), "stl", force="mesh", process=False)
     assert isinstance(triangle_mesh, trimesh.Trimesh)
     plane = _middle_plane(np.asarray(triangle_mesh.triangles))
-    return np.asarray(
-        trimesh.intersections.mesh_plane(triangle_mesh, plane.axes[2], plane.offset * plane.axes[2])
-    ), plane
+    segments = trimesh.intersections.mesh_plane(triangle_mesh, plane.axes[2], plane.offset * plane.axes[2])
+    return np.asarray(segments), plane
 
 
 def step_section(data: bytes) -> tuple[Array, SectionPlane]:
@@ -119,23 +118,19 @@ def _middle_plane(triangles: Array) -> SectionPlane:
     normals /= np.maximum(areas, 1e-300)[:, None]
     untried_areas, candidates = areas.copy(), []
     for _ in range(8):
-        cosines = np.abs(normals @ normals[untried_areas.argmax()])
+        signed_cosines = normals @ normals[untried_areas.argmax()]
+        cosines = np.abs(signed_cosines)
         is_parallel = cosines > np.cos(_MAX_DRAFT_ANGLE / 10)
-        mean_normal = (areas * np.sign(normals @ normals[untried_areas.argmax()]))[is_parallel] @ normals[is_parallel]
-        # These are the fractions of the surface in the end faces and in the perpendicular sides.
-        fractions = areas[is_parallel].sum() / areas.sum(), areas[cosines < _MAX_DRAFT_ANGLE].sum() / areas.sum()
-        candidates.append(
-            (
-                round(2 * fractions[0] + fractions[1], 6) if fractions[0] > _MIN_FLAT_FRACTION else 0,
-                sum(fractions),
-                mean_normal,
-            )
-        )
+        mean_normal = (areas * np.sign(signed_cosines))[is_parallel] @ normals[is_parallel]
+        face_fraction = areas[is_parallel].sum() / areas.sum()
+        side_fraction = areas[cosines < _MAX_DRAFT_ANGLE].sum() / areas.sum()
+        score = round(2 * face_fraction + side_fraction, 6) if face_fraction > _MIN_FLAT_FRACTION else 0
+        candidates.append((score, face_fraction + side_fraction, mean_normal))
         untried_areas[is_parallel] = 0
-    score, prism_fraction, normal = max(
+    best_score, prism_fraction, normal = max(
         candidates, key=lambda candidate: (candidate[1] > 0.999 and candidate[0] > 0, candidate[0])
     )
-    if not score:
+    if not best_score:
         raise DrawingError(
             "it is not a flat part, since it has no large parallel faces; save the outline that you want as DXF"
         )

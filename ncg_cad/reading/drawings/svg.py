@@ -79,7 +79,8 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
             sheet.strokes += _strokes(shape, paint_order)
         elif not shape.context.hidden_reason:
             sheet.unsupported_counts[shape.tag] += 1
-            sheet.text_positions += shape.lines[0].tolist() if shape.tag == "text" else []
+            if shape.tag == "text":
+                sheet.text_positions += shape.lines[0].tolist()
     # Without a viewBox, the size is still certain if every shape is dimensioned in a unit such as mm.
     if not view_box(root_context.style) and not unit and shapes and all(map(_has_absolute_size, shapes)):
         sheet.unit = "mm"
@@ -238,7 +239,12 @@ class _SvgDocument:
             covered = clip_shape.area("fill-rule" if is_mask else "clip-rule")
             # Black in a mask hides what is under it, unless the mask goes by opacity alone.
             hides = is_mask and color is not None and max(color) < 32 and style.get("mask-type") != "alpha"
-            visible = visible - covered if hides else covered if visible.is_empty else visible | covered
+            if hides:
+                visible = visible - covered
+            elif visible.is_empty:
+                visible = covered
+            else:
+                visible = visible | covered
         for shape in shapes:
             clip = visible if shape.context.clip is None else shape.context.clip & visible
             yield shape._replace(context=replace(shape.context, clip=clip))

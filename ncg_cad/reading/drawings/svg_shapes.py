@@ -66,7 +66,8 @@ def viewport_transform(style: Style, viewport_size: complex) -> Transform:
     scales = [viewport_size.real / box_size.real, viewport_size.imag / box_size.imag]
     fit_rule = style.get("preserveAspectRatio")
     if "none" not in fit_rule:  # both axes get the same scale
-        scales = 2 * [max(scales) if "slice" in fit_rule else min(scales)]
+        scale = max(scales) if "slice" in fit_rule else min(scales)
+        scales = [scale, scale]
     scaling = Transform(scales[0], 1j * scales[1])
     spare_size = viewport_size - scaling(box_size)
     # A rule such as "xMinYMid" sets the fraction of the spare room that goes before the box on each axis.
@@ -106,7 +107,8 @@ def _as_path(tag: str, style: Style) -> Any:
     if tag in ("polyline", "polygon"):
         numbers = re.findall(NUMBER_PATTERN, style.get("points"))
         coordinates = " ".join(numbers[: len(numbers) // 2 * 2])  # an odd number at the end is dropped
-        return svgelements.Path(f"M{coordinates}{'Z' * (tag == 'polygon')}" if coordinates else "")
+        close_command = "Z" if tag == "polygon" else ""
+        return svgelements.Path(f"M{coordinates}{close_command}" if coordinates else "")
     # If only one of rx and ry is given, it stands for both.
     rx, ry = (length("r"),) * 2 if tag == "circle" else (length("rx", length("ry")), length("ry", length("rx")))
     if tag != "rect":

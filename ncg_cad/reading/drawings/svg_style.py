@@ -103,16 +103,16 @@ class Style:
         value, unit = parsed
         if unit in ("%", "vw", "vh"):
             # A percentage is of the viewport's width or height, or for a radius of its diagonal over √2.
-            is_horizontal = name in ("x", "cx", "rx", "x1", "x2", "width")
-            is_vertical = name != "r"
-            diagonal = abs(self.viewport) / math.sqrt(2)
-            return (
-                value / 100 * (self.viewport.real if is_horizontal else self.viewport.imag if is_vertical else diagonal)
-            )
+            if name in ("x", "cx", "rx", "x1", "x2", "width"):
+                full_length = self.viewport.real
+            elif name == "r":
+                full_length = abs(self.viewport) / math.sqrt(2)
+            else:
+                full_length = self.viewport.imag
+            return value / 100 * full_length
         font_size, font_unit = split_length(self.get("font-size")) or (_FONT_SIZE, "px")
-        em = font_size * {**ABSOLUTE_UNITS, "em": _FONT_SIZE, "rem": _FONT_SIZE, "%": _FONT_SIZE / 100}.get(
-            font_unit, 1.0
-        )
+        pixels_per_font_unit = {**ABSOLUTE_UNITS, "em": _FONT_SIZE, "rem": _FONT_SIZE, "%": _FONT_SIZE / 100}
+        em = font_size * pixels_per_font_unit.get(font_unit, 1.0)
         return value * {**ABSOLUTE_UNITS, "em": em, "ex": em / 2, "ch": em / 2, "rem": _FONT_SIZE}.get(unit, 1.0)
 
     def is_transparent(self, name: str = "opacity") -> bool:

@@ -123,12 +123,10 @@ def _detect_delimiter(lines: list[str]) -> str:
     Spaces also occur within cells, so the space is ruled out if a tab, a semicolon or a bar gives about as many rows.
     """
     scores = {delimiter: [_data_row_score(_split(line, delimiter)) for line in lines] for delimiter in _DELIMITERS}
-    as_good_as_space = [
-        delimiter for delimiter in "\t;|" if 0 < sum(map(bool, scores[delimiter])) >= sum(map(bool, scores[" "])) - 2
-    ]
-    return max(
-        _DELIMITERS.strip(" ") if as_good_as_space else _DELIMITERS, key=lambda delimiter: sum(scores[delimiter])
-    )
+    data_row_counts = {delimiter: sum(map(bool, row_scores)) for delimiter, row_scores in scores.items()}
+    is_space_ruled_out = any(0 < data_row_counts[delimiter] >= data_row_counts[" "] - 2 for delimiter in "\t;|")
+    candidates = _DELIMITERS.strip(" ") if is_space_ruled_out else _DELIMITERS
+    return max(candidates, key=lambda delimiter: sum(scores[delimiter]))
 
 
 def _split_header_names(words: list[str], line: str, column_count: int) -> list[str]:

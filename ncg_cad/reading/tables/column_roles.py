@@ -71,12 +71,8 @@ def is_diameter(column: Column) -> bool:
 
 def is_role_word(word: str) -> bool:
     """Return whether a word says which gear a column belongs to, or which quantity it holds."""
-    return bool(
-        re.fullmatch(
-            f"{_DRIVER_COLUMN_WORDS}|{_MATE_WORDS}|{_ANGLE_OR_POSITION_WORDS}|{_TIME_WORDS}|{CYCLE_WORDS}|{'|'.join(_WORDS_BY_QUANTITY.values())}",
-            word.lower(),
-        )
-    )
+    roles = _DRIVER_COLUMN_WORDS, _MATE_WORDS, _ANGLE_OR_POSITION_WORDS, _TIME_WORDS, CYCLE_WORDS
+    return bool(re.fullmatch("|".join([*roles, *_WORDS_BY_QUANTITY.values()]), word.lower()))
 
 
 def is_absolute_speed(column: Column, unit: Unit | None) -> bool:
@@ -139,9 +135,8 @@ def _is_driver_column(column: Column) -> bool:
     in_belongs_to_unit = column.name_matches(r"in(?= ?[^\s(\[])") or (
         column.unit(Quantity.LENGTH) and not is_named_as(column, "speed")
     )
-    return column.name_matches(
-        _DRIVER_COLUMN_WORDS.replace("|in|", "|") if in_belongs_to_unit else _DRIVER_COLUMN_WORDS
-    ) and not column.name_matches(_MATE_WORDS)
+    driver_words = _DRIVER_COLUMN_WORDS.replace("|in|", "|") if in_belongs_to_unit else _DRIVER_COLUMN_WORDS
+    return column.name_matches(driver_words) and not column.name_matches(_MATE_WORDS)
 
 
 def driver_speed_column(columns: list[Column], axis: Column, value: Column, table_kind: TableKind) -> Column | None:

@@ -142,7 +142,9 @@ def _unknown_length_message(columns: list[Column]) -> str:
     if any(column.unit(Quantity.FRACTION) for column in columns):
         return ""
     message = ""
-    for column in (column for column in columns if not column.unit(Quantity.LENGTH)):
+    for column in columns:
+        if column.unit(Quantity.LENGTH):
+            continue
         if unknown_unit := column.unit(Quantity.OTHER):
             message = f"{column} is in {unknown_unit.name}, whose size is not known"
         else:
@@ -243,11 +245,8 @@ def divide_by_driver_speed(table: Table, mate_column: Column, driver_column: Col
     rows = np.column_stack([table.rows[:, 0], mate_column.values / driver_speeds])
     # The rounding of both columns passes into the quotient. A constant driver's speed is a set value, and is exact.
     noise = estimate_rounding_step(mate_column.values) / driver_speeds.min()
-    noise += (
-        estimate_rounding_step(driver_column.values) / driver_column.values.min() * rows[:, 1].max()
-        if np.ptp(driver_speeds)
-        else 0.0
-    )
+    if np.ptp(driver_speeds):
+        noise += estimate_rounding_step(driver_column.values) / driver_column.values.min() * rows[:, 1].max()
     reading = replace(table.reading, description=f"{table.reading.description}, divided by {driver_column}")
     units = table.units[0], quotient_unit._replace(factor=quotient_unit.factor / scale)
     return replace(table, rows=rows, reading=reading, units=units, noise=float(noise))

@@ -81,9 +81,8 @@ class Column:
 
         A unit after the numbers comes first, then one in the row of units, and then those in the header.
         """
-        suffix_unit = next(
-            (number.unit for number in self.cell_examples if number and number.unit), None
-        ) or parse_unit(self.format_label)
+        cell_unit = next((number.unit for number in self.cell_examples if number and number.unit), None)
+        suffix_unit = cell_unit or parse_unit(self.format_label)
         certain_units = (suffix_unit, "after the numbers"), (parse_unit(self.unit_cell), "from the row of units")
         return [StatedUnit(unit, True, source) for unit, source in certain_units if unit] + [
             StatedUnit(*mention, "from the header") for mention in find_units(self.name)
@@ -200,7 +199,8 @@ def _find_numeric_block(rows: list[Row]) -> tuple[list[int], int, int]:
     counts_by_column = Counter[int]()
     layout_counts = Counter(row_layouts)
     for layout, count in layout_counts.items():
-        counts_by_column.update(dict.fromkeys(layout if len(layout) >= 2 else (), count))
+        if len(layout) >= 2:
+            counts_by_column.update(dict.fromkeys(layout, count))
     # A column is numeric if it has over half as many numbers as the fullest one, in rows of two numbers or more.
     indices = sorted(k for k, count in counts_by_column.items() if 2 * count > max(counts_by_column.values()))
     data_layouts = {layout for layout in layout_counts if len(indices) >= 2 and set(indices[:2]) <= set(layout)}
@@ -277,15 +277,16 @@ def _find_header_rows(rows_above: list[Row], column_indices: list[int], comments
         row = _align_header(row, column_indices)
         cells = [row.cell(index) for index in column_indices]
         is_comment = any(row.line == comment.line for comment in comments)
-        # A comment may be the header, if it has a name for every column and nothing after the last.
-        if sum(map(bool, cells)) < (len(column_indices) if is_comment else 1) or (
-            is_comment and len(row.cells) > column_indices[-1] + 1
-        ):
+        filled_count = sum(map(bool, cells))
+        if not filled_count:
+            continue
+        # A comment may be the header, but only if it has a name for every column and nothing after the last.
+        if is_comment and (filled_count < len(column_indices) or len(row.cells) > column_indices[-1] + 1):
             continue
         is_under_names = k > 0 and all(rows_above[k - 1].cell(index) for index in column_indices[1:]) and not is_comment
         if not unit_row.cells and _are_units(cells, is_under_names):
             unit_row = row
-        elif sum(map(bool, cells)) >= 2:
+        elif filled_count >= 2:
             name_row = row
             break
     # With no names above them, units such as `deg, rpm` serve as names too.

@@ -46,8 +46,11 @@ class CellNumber(NamedTuple):
 
 def parse_number(cell: str) -> CellNumber | None:
     """Return the number or timestamp in a cell, or None if it holds text or a number in a unit that cannot be used."""
-    if len(cell) > 50 or not (match := _NUMBER.fullmatch(cell)):
-        return (_parse_time(cell) or _parse_torque(cell)) if cell[:1] in "-+.0123456789" and len(cell) <= 50 else None
+    if len(cell) > 50:
+        return None
+    if not (match := _NUMBER.fullmatch(cell)):
+        begins_like_number = cell[:1] in "-+.0123456789"
+        return (_parse_time(cell) or _parse_torque(cell)) if begins_like_number else None
     if not match[2] or cell == UNCALCULATED_FORMULA:
         return CellNumber(match[1], None)
     unit = parse_unit(match[2])
@@ -59,9 +62,8 @@ def parse_number(cell: str) -> CellNumber | None:
 def _parse_torque(cell: str) -> CellNumber | None:
     """Parse a torque whose unit is written as two words, as in `40 lbf ft`. Return None for any other cell."""
     digits, _, unit_name = cell.partition(" ")
-    unit = (
-        parse_load_unit(unit_name) if " " in unit_name and _NUMBER.fullmatch(digits) and not suffix_of(digits) else None
-    )
+    is_bare_number_and_two_words = " " in unit_name and _NUMBER.fullmatch(digits) and not suffix_of(digits)
+    unit = parse_load_unit(unit_name) if is_bare_number_and_two_words else None
     return unit and CellNumber(digits, unit)
 
 
@@ -91,7 +93,8 @@ def _parse_time(cell: str) -> CellNumber | None:
     if not (match := _TIMESTAMP.fullmatch(cell)) or not (match["date"] or match["hours"]):
         return None
     hours = int(match["hours"] or 0)
-    hours = hours % 12 + 12 * (match["half"] == "PM") if match["half"] else hours
+    if match["half"]:  # a 12-hour clock
+        hours = hours % 12 + (12 if match["half"] == "PM" else 0)
     seconds = 3600 * hours + 60 * int(match["minutes"] or 0) + _parse_decimal(match["seconds"] or "0")
     if not match["date"]:
         return CellNumber(f"{seconds:.6f}", _TIME_OF_DAY_UNIT)

@@ -99,7 +99,9 @@ def _sheet_to_grid(value_sheet: Any, formula_sheet: Any) -> CellGrid:
     formula_rows = (cells for _, cells in _sheet_rows(formula_sheet)) if formula_sheet else repeat(())
     for (line, cells), formula_row in zip(_sheet_rows(value_sheet), formula_rows, strict=False):
         texts = [_cell_text(cell) for cell in cells]
-        for k in (k for k, cell in enumerate(formula_row) if cell.data_type == "f"):
+        for k, cell in enumerate(formula_row):
+            if cell.data_type != "f":  # it is not a formula
+                continue
             formula_results.append((texts, k, cells[k].value))
             # A formula whose stored result is an empty text also has the value None, but it has another data type.
             if cells[k].value is None and cells[k].data_type == "n":
@@ -153,12 +155,13 @@ def _parse_number_format(format_code: str) -> _NumberFormat:
     for token in _FORMAT_TOKEN.finditer(format_code):
         if token[0] == ";":
             break
-        if token[0] == "General" or (token[3] or "x") in "0#?.,%@":
+        literal_text = token[1] or token[2] or token[3] or ""
+        if token[0] == "General" or (token[3] and token[3] in "0#?.,%@"):
             placeholders += token[0]
         elif placeholders:
-            suffix += token[1] or token[2] or token[3] or ""
+            suffix += literal_text
         else:
-            prefix += token[1] or token[2] or token[3] or ""
+            prefix += literal_text
     factor = 1000.0 ** (len(placeholders.rstrip(",")) - len(placeholders))  # each trailing comma divides by 1000
     prefix, suffix = (normalize_text(text).strip(" +-") for text in (prefix, suffix))
     if "%" in placeholders:

@@ -61,19 +61,20 @@ class _CellCounter:
         """Count one XML element. <c> is a cell, <f> its formula, and <v>, <is> and <t> hold its value."""
         name = tag.rpartition(":")[2]
         if name == "row":
-            previous = self.last_row
+            previous_row = self.last_row
             self.last_row = int(float(attributes.get("r", self.last_row + 1)))
-            self.rows += self.column > 0
+            if self.column > 0:  # the previous row had cells
+                self.rows += 1
             self.column = 0
-            self.spanned_cell_count += max(self.last_row - previous, 1)
+            self.spanned_cell_count += max(self.last_row - previous_row, 1)
             if self.last_row > _LAST_ROW:
                 self._refuse(f"has a row numbered {self.last_row}, beyond the last that a sheet can have")
             if self.rows > limits.MAX_POINTS + 100:
                 self._refuse(f"has a sheet of more than {limits.MAX_POINTS} rows")
         elif name == "c" and self.last_row:
-            previous = self.column
+            previous_column = self.column
             self.column = max(_column_number(attributes.get("r", "")), self.column + 1)
-            self.spanned_cell_count += self.column - previous
+            self.spanned_cell_count += self.column - previous_column
             if self.column > _LAST_COLUMN:
                 self._refuse(f"has a row of more than {_LAST_COLUMN} cells")
         elif name == "f" and self.last_row:
