@@ -1,8 +1,7 @@
-"""Follow every corner of either outline wherever it goes in the other gear's frame.
+"""Look for collisions by following every corner of each outline through the other gear's frame.
 
-Tips can collide far from the pitch point, and for a moment that falls between two poses. So each
-corner's path is first sampled coarsely, and then more finely wherever it could have got inside
-the other gear between two samples.
+Tips can collide far from the pitch point, and so briefly that it happens between two poses. So each corner's path is
+first sampled coarsely, and then more finely wherever the corner could have entered the other gear between two samples.
 """
 
 from collections.abc import Sequence
@@ -16,76 +15,97 @@ from ncg_cad.teeth.mesh import Mesh
 
 from .distance import OutlineDistance
 
-_STEPS_PER_PITCH = 4
-_REFINEMENT_OFFSETS = np.linspace(-0.5, 0.5, 5)  # steps from a moment that is looked at more closely
-_MIN_CORNER_ANGLE = 0.05  # radians: a joint that turns by more is a corner
-_BACK_POINTS = 200  # on a blank with a toothless side, which could hit anything
-_BATCH_SIZE = 100_000  # corners times steps at once, which bounds the memory
+_STEPS_PER_PITCH = 4  # in the coarse sampling of the paths
+_REFINEMENT_OFFSETS = np.linspace(-0.5, 0.5, 5)  # the finer samples round a suspect one, in steps
+_MIN_CORNER_ANGLE = 0.05  # a joint at which the outline turns by more radians than this is a corner
+# About this many more points are followed on an outline that has a toothless side, since that could hit anything.
+_BACK_POINTS = 200
+_BATCH_SIZE = 100_000  # the number of corners times steps that are handled at once, which bounds the memory
 
 
 class Penetration(NamedTuple):
-    depth: float
-    s: float
+    """An overlap of two outlines. As a tuple it is ordered by its depth first, so `max` picks the deepest."""
+
+    depth: float  # in mm
+    s: float  # the arc length rolled when it happens, in mm
 
 
-def max_corner_penetration(mesh: Mesh, boundaries: Sequence[OutlineDistance], span: tuple[float, float]) -> Penetration:
-    return max(_max_penetration_of_gear(mesh, boundaries, k, span) for k in (0, 1))
+def max_corner_penetration(mesh: Mesh, outlines: Sequence[OutlineDistance], span: tuple[float, float]) -> Penetration:
+    """Return the deepest that a corner of either gear is found inside the other, as the mesh rolls through `span`.
+
+    `outlines` are the driver's and the mate's, in one section. The depth is 0 if no corner is found inside.
+    """
+    return max(_max_penetration_of_gear(mesh, outlines, gear_index, span) for gear_index in (0, 1))
 
 
-def _find_corners(boundary: OutlineDistance) -> Array:
-    """The convex corners and the crowns."""
-    contour = boundary.contour
+def _find_corners(outline: OutlineDistance) -> Array:
+    """Return the points of an outline that could collide first, in its gear's frame.
+
+    They are the convex corners, the apexes where two flanks meet with no tip between them and, if the outline has a
+    toothless side, points spread all round it.
+    """
+    contour = outline.contour
     pieces = np.arange(len(contour))
-    kink = cross(unit_vector(contour.at(pieces - 1, 1.0, 1)), unit_vector(contour.at(pieces, 0.0, 1)))
-    is_convex = kink * contour.outward.imag < -_MIN_CORNER_ANGLE
-    is_crown = (contour.side < 0) & (cyclic_previous(contour.side) > 0)  # two flanks meet with no tip between
-    corners = contour.joints[is_convex | is_crown]
+    sin_kink = cross(unit_vector(contour.at(pieces - 1, 1.0, 1)), unit_vector(contour.at(pieces, 0.0, 1)))
+    is_convex = sin_kink * contour.outward.imag < -_MIN_CORNER_ANGLE
+    is_apex = (contour.side < 0) & (cyclic_previous(contour.side) > 0)
+    corners = contour.joints[is_convex | is_apex]
     if not (contour.region == Region.BACK).any():
         return corners
-    outline = boundary.points
-    return np.concatenate([corners, outline[:: max(len(outline) // _BACK_POINTS, 1)]])
+    vertices = outline.points
+    return np.concatenate([corners, vertices[:: max(len(vertices) // _BACK_POINTS, 1)]])
 
 
 def _max_penetration_of_gear(
-    mesh: Mesh, boundaries: Sequence[OutlineDistance], k: int, span: tuple[float, float]
+    mesh: Mesh, outlines: Sequence[OutlineDistance], gear_index: int, span: tuple[float, float]
 ) -> Penetration:
-    """The deepest overlap of gear k's corners with the other gear."""
-    other = boundaries[1 - k]
-    corners = _find_corners(boundaries[k])
+    """Return the deepest that one gear's corners are found inside the other gear, as the mesh rolls through `span`.
+
+    `gear_index` is 0 to follow the driver's corners, and 1 to follow the mate's.
+    """
+    other_outline = outlines[1 - gear_index]
+    corners = _find_corners(outlines[gear_index])
     module = mesh.pitch / np.pi
     step = mesh.pitch / _STEPS_PER_PITCH
 
     def path_of(points: Array, s: Array) -> Array:
-        """(corner, moment)"""
-        turn, shift = mesh.relative_transform(s.clip(*span))
-        return (points[:, None] - shift) * turn.conj() if k else points[:, None] * turn + shift
-
-    moments = np.linspace(*span, int((span[1] - span[0]) / step) + 2)
-    suspects = []
-    for some in np.array_split(corners, 1 + len(corners) * len(moments) // _BATCH_SIZE):
-        path = path_of(some, moments)
-        travel = np.abs(central_differences(path))
-        radius = np.abs(path)
-        corner, moment = np.nonzero(
-            (radius > other.radius_range[0] - travel) & (radius < other.radius_range[1] + travel)
+        """Return where the points are in the other gear's frame at the arc lengths `s`, with the axes (point, s)."""
+        rotation, translation = mesh.relative_transform(s.clip(*span))
+        return (
+            (points[:, None] - translation) * rotation.conj()
+            if gear_index
+            else points[:, None] * rotation + translation
         )
-        reach = 0.7 * travel[corner, moment] + mesh.tolerance  # half a step, and some for the path's bend
-        near = other.gaps(path[corner, moment], reach.max(initial=0) + module) < reach
-        suspects.append((some[corner[near]], moments[moment[near]]))
+
+    # The coarse pass collects each corner and arc length at which the gap is small enough to close between samples.
+    coarse_s = np.linspace(*span, int((span[1] - span[0]) / step) + 2)
+    suspects = []
+    for batch in np.array_split(corners, 1 + len(corners) * len(coarse_s) // _BATCH_SIZE):
+        path = path_of(batch, coarse_s)
+        travel = np.abs(central_differences(path))  # mm per step
+        radius = np.abs(path)
+        corner_index, s_index = np.nonzero(
+            (radius > other_outline.radius_range[0] - travel) & (radius < other_outline.radius_range[1] + travel)
+        )
+        # A corner is half a step from a sample at the most. The rest of the factor allows for the path's curvature.
+        reach = 0.7 * travel[corner_index, s_index] + mesh.tolerance
+        is_near = other_outline.gaps(path[corner_index, s_index], reach.max(initial=0) + module) < reach
+        suspects.append((batch[corner_index[is_near]], coarse_s[s_index[is_near]]))
     points, s = (np.concatenate(column) for column in zip(*suspects, strict=True))
 
-    worst = Penetration(0.0, span[0])
-    for shrink in (3, 2, 2):
+    # Each fine pass moves every suspect to its smallest gap, and keeps those that could still be inside nearby.
+    deepest = Penetration(0.0, span[0])
+    for step_divisor in (3, 2, 2):
         if not len(s):
             break
-        trials = s[:, None] + step * _REFINEMENT_OFFSETS
-        path = path_of(points, trials)
-        gap = other.gaps(path, module)
-        least = gap.min(axis=1)
-        s = trials[np.arange(len(s)), gap.argmin(axis=1)]
-        worst = max(worst, Penetration(float(-least.min()), float(s[least.argmin()].clip(*span))))
-        could_enter = least < np.minimum(np.abs(np.diff(path)).max(axis=1), gap.max(axis=1) - least) / 2
+        trial_s = s[:, None] + step * _REFINEMENT_OFFSETS
+        path = path_of(points, trial_s)
+        gap = other_outline.gaps(path, module)
+        min_gap = gap.min(axis=1)
+        s = trial_s[np.arange(len(s)), gap.argmin(axis=1)]
+        deepest = max(deepest, Penetration(float(-min_gap.min()), float(s[min_gap.argmin()].clip(*span))))
+        could_enter = min_gap < np.minimum(np.abs(np.diff(path)).max(axis=1), gap.max(axis=1) - min_gap) / 2
         points = points[could_enter]
         s = s[could_enter]
-        step = step / shrink
-    return worst
+        step = step / step_divisor
+    return deepest

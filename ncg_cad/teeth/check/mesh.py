@@ -1,8 +1,9 @@
-"""The check of one mesh, across the face and through the cycle.
+"""The numerical check of one mesh, across the face and through the cycle.
 
-In each section the outlines are rolled on their centrodes through every way in which they meet.
-The gaps at each pose give the backlash and the transmission error, the paths of the corners give
-any collision between poses, and the ends of the flanks give the contact ratio.
+In each of a few transverse sections, the two outlines are rolled on their centrodes through the whole range in which
+they meet. The gaps at each sampled pose give the backlash and the transmission error. The paths of the corners reveal
+collisions between the poses, and the ends of the flanks give the contact ratio. The results hold to the design's
+tolerance. See "The check" in docs/method.md.
 """
 
 import math
@@ -26,34 +27,38 @@ from .gaps import Gaps, measure_gaps
 from .mesh_section import MeshSection
 from .mounting import ClosingGaps, approach_margin, error_per_mm, separation_margin
 
-CONTACT_LOSS_TOLERANCES = (
-    2.0  # tolerances, one for either flank: drive flanks that stand further apart have lost contact
-)
+# Drive flanks have lost contact when their standoff exceeds this many times the tolerance: once for either flank.
+CONTACT_LOSS_TOLERANCES = 2.0
 _POSES_PER_PITCH = 8
 _MIN_POSES = 48
-_POSE_OFFSET = 0.37  # of a step, so that no pose falls on a line of symmetry
-_MAX_WINDOW_TEETH = 4  # teeth either side of the pitch point; further out only corners can meet
-_REFINED_PEAK_COUNT = 4  # of the lag and of the standoff, that are looked at closely
-ContourPair = tuple[Contour, Contour]
+_POSE_OFFSET = 0.37  # the poses are moved by this fraction of a step, so that none falls on a line of symmetry
+# The most teeth on either side of the pitch point in which flanks can touch. Further out, only corners can meet.
+_MAX_WINDOW_TEETH = 4
+_REFINED_PEAK_COUNT = 4  # where contact is lost, this many peaks of the lag, and as many of the standoff, are refined
+ContourPair = tuple[Contour, Contour]  # the driver's and the mate's outline in one section
 
 
 @dataclass(frozen=True)
 class MeshCheck:
-    """What was measured on the finished outlines.
+    """What the mesh check measured on the finished outlines. The check is numerical, to the design's tolerance.
 
-    penetration: the deepest overlap, mm, and `worst_angle`, the driver's angle there, degrees.
-    backlash: least and most, mm along the pitch curve; `backlash_angle`: degrees at the mate.
-    transmission_error: peak to peak, degrees at the mate, beyond the design's own backlash.
-    standoff: the widest that the drive flanks stand apart beyond that backlash, mm.
-    contact_ratio: least and most over the teeth; transverse, on the drive flank.
-    room: mm that the gears may go deeper into mesh before they bind, and less deep before the contact ratio is 1.
-    error_per_mm: the transmission error that each mm of either adds.
-    lost_at: lengths rolled along the pitch curves, at which the teeth are out of contact.
-    free_angles: degrees of the driver, at each of the steps that differ, through which the teeth do not hold
-        the mate from both sides; `free_angle` is the widest. The other figures, but for the penetration,
-        are for the rest of the cycle.
+    penetration: the deepest overlap of the two gears that was found, in mm.
+    worst_angle: the driver's angle at that overlap, in degrees.
+    backlash: the smallest and the largest backlash, in mm along the pitch curve.
+    backlash_angle: the smallest and the largest backlash, in degrees of the mate.
+    transmission_error: the peak-to-peak error of the mate's angle beyond the design's backlash, in degrees.
+    standoff: the widest gap between the drive flanks beyond their half of the design's backlash, in mm.
+    contact_ratio: the smallest and the largest transverse contact ratio of any pair of drive flanks.
+    free_angle: the largest of the `free_angles`, in degrees, or 0 for gears without steps.
+    room: the mm that the gears may go deeper into mesh before they bind, and the mm that they may come out of mesh
+        before the contact ratio falls to 1.
+    error_per_mm: the transmission error that each mm of such an error in the centre distance adds, in degrees.
+    lost_at: the arc lengths along the pitch curves at which the teeth are out of contact, in mm. It is kept only for
+        a single mesh, and is empty in the check of a whole stage.
+    free_angles: for each of the steps that differ on stepped gears, the degrees that the driver turns while the teeth
+        do not hold the mate from both sides. All the other values but the penetration are for the rest of the cycle.
 
-    For a rack, what is in degrees at the mate is in mm of its travel.
+    For a rack, the values that are in degrees of the mate are in mm of its travel.
     """
 
     penetration: float
@@ -71,7 +76,7 @@ class MeshCheck:
 
 
 def combine_checks(checks: Sequence[MeshCheck]) -> MeshCheck:
-    """One check with the worst figures of a stage's several meshes."""
+    """Return one check with the worst values and the widest ranges of several. Its `lost_at` is left empty."""
     deepest = max(checks, key=lambda check: check.penetration)
     return MeshCheck(
         penetration=deepest.penetration,
@@ -89,247 +94,304 @@ def combine_checks(checks: Sequence[MeshCheck]) -> MeshCheck:
 
 
 class EarlyExit(NamedTuple):
-    """What a caller has no use for. Either ends the check with a ToothError, as soon as it is seen."""
+    """Conditions on which the mesh check stops early and raises ToothError."""
 
-    on_collision: bool = False
-    min_contact_ratio: float = 0.0  # a contact ratio under this. Nor is a loss of contact then measured closely
+    on_collision: bool = False  # stop as soon as a corner is found inside the other gear by more than the tolerance
+    # Stop as soon as a contact ratio below this is found. If it is set, a loss of contact is only measured roughly.
+    min_contact_ratio: float = 0.0
 
 
-def check_mesh(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band], haste: EarlyExit = EarlyExit()) -> MeshCheck:  # noqa: B008
-    outlines = {z: (section_at(driver[::-1], z), section_at(mate[::-1], z)) for z in mesh.sample_sections}
+def check_mesh(
+    mesh: Mesh,
+    driver_bands: Sequence[Band],
+    mate_bands: Sequence[Band],
+    early_exit: EarlyExit = EarlyExit(),  # noqa: B008
+) -> MeshCheck:
+    """Roll the finished sides of two gears through their mesh, and return what is measured.
+
+    A collision is reported in the result, and raises ToothError only if `early_exit` asks for that. ToothError is also
+    raised if an outline crosses itself, or if the teeth never come into mesh.
+    """
+    contours_by_z = {
+        z: (section_at(driver_bands[::-1], z), section_at(mate_bands[::-1], z)) for z in mesh.sample_sections
+    }
     if mesh.disengages_at_steps:
-        return _combine_lobe_checks([_check_sections(lobe, outlines, haste) for lobe in mesh.lobe_meshes])
-    if _are_sections_congruent(mesh, outlines):
-        check, _ = _check_sections(mesh, dict([min(outlines.items(), key=lambda item: abs(item[0]))]), haste)
-        if check.standoff <= CONTACT_LOSS_TOLERANCES * mesh.tolerance:  # or else the others may bridge the gap
+        return _combine_lobe_checks([_check_sections(lobe, contours_by_z, early_exit) for lobe in mesh.lobe_meshes])
+    if _are_sections_congruent(mesh, contours_by_z):
+        # The section nearest to mid-face stands for all, unless it loses contact, which the others may then bridge.
+        check, _ = _check_sections(mesh, dict([min(contours_by_z.items(), key=lambda item: abs(item[0]))]), early_exit)
+        if check.standoff <= CONTACT_LOSS_TOLERANCES * mesh.tolerance:
             return check
-    return _check_sections(mesh, outlines, haste).check
+    return _check_sections(mesh, contours_by_z, early_exit).check
 
 
 class _SpanCheck(NamedTuple):
+    """The check of a mesh over one range of arc length, such as one lobe of a stepped pair."""
+
     check: MeshCheck
-    free_angles: Array  # degrees of the driver without hold, after the first stop and before the last
+    # The degrees that the driver turns while the teeth do not hold the mate, at the range's start and at its end.
+    free_angles: Array
 
 
 def _combine_lobe_checks(lobes: list[_SpanCheck]) -> MeshCheck:
-    """The teeth let go before a step on one lobe, and take hold after it on the next."""
-    checks = [lobe.check for lobe in lobes]
-    free = np.array([lobe.free_angles for lobe in lobes])
-    angles = tuple((np.roll(free[:, 1], 1) + free[:, 0]).tolist())
-    lost_at = tuple(s for check in checks for s in check.lost_at)
-    return replace(combine_checks(checks), free_angle=max(angles), free_angles=angles, lost_at=lost_at)
+    """Return the check of a stepped mesh from the checks of its lobes, in order.
 
-
-def refuse_collision(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> None:
-    """A quick look at the corners of one section. It proves nothing by passing."""
-    z = mesh.sample_sections[-1]
-    boundaries = _outline_distances(mesh, (section_at(driver[::-1], z), section_at(mate[::-1], z)))
-    for lobe in mesh.lobe_meshes:
-        _refuse_penetration(mesh, max_corner_penetration(lobe, boundaries, lobe.span))
-
-
-def _refuse_penetration(mesh: Mesh, overlap: Penetration) -> None:
-    if overlap.depth > mesh.tolerance:
-        raise ToothError(f"the teeth collide by {overlap.depth:.3g} mm or more", code="teeth-collide")
-
-
-def _are_sections_congruent(mesh: Mesh, outlines: dict[float, ContourPair]) -> bool:
-    """Whether each section proves to be the first one turned on its shaft, as on round helical gears.
-
-    Each then goes through the same positions as any other, only sooner or later.
+    The teeth let go before a step on one lobe, and take hold after it on the next. So each step's free angle is the sum
+    of that at the end of one lobe and that at the start of the next.
     """
-    if len(outlines) == 1 or mesh.travel_limits:
+    checks = [lobe.check for lobe in lobes]
+    lobe_angles = np.array([lobe.free_angles for lobe in lobes])  # (lobe, start and end)
+    step_angles = tuple((np.roll(lobe_angles[:, 1], 1) + lobe_angles[:, 0]).tolist())
+    lost_at = tuple(s for check in checks for s in check.lost_at)
+    return replace(combine_checks(checks), free_angle=max(step_angles), free_angles=step_angles, lost_at=lost_at)
+
+
+def refuse_collision(mesh: Mesh, driver_bands: Sequence[Band], mate_bands: Sequence[Band]) -> None:
+    """Raise ToothError if the corners collide in one section. This is quick, but gears that pass may still collide."""
+    z = mesh.sample_sections[-1]
+    outlines = _outline_distances(mesh, (section_at(driver_bands[::-1], z), section_at(mate_bands[::-1], z)))
+    for lobe in mesh.lobe_meshes:
+        _refuse_penetration(mesh, max_corner_penetration(lobe, outlines, lobe.span))
+
+
+def _refuse_penetration(mesh: Mesh, penetration: Penetration) -> None:
+    """Raise ToothError if the penetration is deeper than the mesh's tolerance."""
+    if penetration.depth > mesh.tolerance:
+        raise ToothError(f"the teeth collide by {penetration.depth:.3g} mm or more", code="teeth-collide")
+
+
+def _are_sections_congruent(mesh: Mesh, contours_by_z: dict[float, ContourPair]) -> bool:
+    """Return whether there are several sections, and each is the first one turned on its shaft.
+
+    That is so for round helical gears. Each section then goes through the same positions as any other, only sooner or
+    later. The splines' coefficients are compared, to a hundredth of the tolerance.
+    """
+    if len(contours_by_z) == 1 or mesh.travel_limits:
         return False
-    (start, firsts), *others = outlines.items()
-    for k, layout in enumerate(mesh.layouts):
-        bend, sharpest = layout.centrode.curvature_range
-        if layout.teeth_per_repeat > 1 or sharpest - bend > 1e-6 * abs(bend):
+    (first_z, first_contours), *other_sections = contours_by_z.items()
+    for gear_index, layout in enumerate(mesh.layouts):
+        min_curvature, max_curvature = layout.centrode.curvature_range
+        if layout.teeth_per_repeat > 1 or max_curvature - min_curvature > 1e-6 * abs(min_curvature):
             return False
-        for z, contours in others:
-            ends = layout.centrode.frame_at(layout.trace.advance(np.array([start, z])))[1]
-            own = contours[k].coefficients
-            turned = firsts[k].coefficients * ends[1] / ends[0]
-            if own.shape != turned.shape or np.abs(own - turned).max() > mesh.tolerance / 100:
+        for z, contours in other_sections:
+            # The teeth turn between the two sections as much as the centrode's tangent does.
+            tangents = layout.centrode.frame_at(layout.trace.advance(np.array([first_z, z])))[1]
+            actual = contours[gear_index].coefficients
+            expected = first_contours[gear_index].coefficients * tangents[1] / tangents[0]
+            if actual.shape != expected.shape or np.abs(actual - expected).max() > mesh.tolerance / 100:
                 return False
     return True
 
 
-def _check_sections(mesh: Mesh, outlines: dict[float, ContourPair], haste: EarlyExit) -> _SpanCheck:
-    span = _span_to_roll(mesh, list(outlines.values()))
-    sections = []
-    touching = []
-    deepest = Penetration(0.0, span[0])
-    for z, contours in outlines.items():
-        boundaries = _outline_distances(mesh, contours)
-        deepest = max(deepest, max_corner_penetration(mesh, boundaries, span))
-        if haste.on_collision:
-            _refuse_penetration(mesh, deepest)
-        cut = _prepare_section(mesh, boundaries, z, span)
-        sections.append(cut.section)
-        if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
-            touching.append(cut)
-            if (
-                haste.min_contact_ratio
-                and (at_most := np.diff(cut.loaded_spans).min() / mesh.pitch) < haste.min_contact_ratio
-            ):
-                raise LowContactRatioError(float(at_most))
+def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_exit: EarlyExit) -> _SpanCheck:
+    """Roll these sections of a mesh, or of one lobe of a stepped mesh, and return everything that is measured."""
+    span = _span_to_roll(mesh, list(contours_by_z.values()))
 
-    poses = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _MIN_POSES)
-    s = span[0] + (np.arange(poses) + _POSE_OFFSET) * (span[1] - span[0]) / poses
+    # In each section, follow the corners and find when each pair of flanks is in contact.
+    sections = []
+    touching_sections = []  # arc teeth touch in the middle section only
+    deepest = Penetration(0.0, span[0])
+    for z, contours in contours_by_z.items():
+        outlines = _outline_distances(mesh, contours)
+        deepest = max(deepest, max_corner_penetration(mesh, outlines, span))
+        if early_exit.on_collision:
+            _refuse_penetration(mesh, deepest)
+        contacts = _prepare_section(mesh, outlines, z, span)
+        sections.append(contacts.section)
+        if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
+            touching_sections.append(contacts)
+            if (
+                early_exit.min_contact_ratio
+                and (contact_ratio := np.diff(contacts.loaded_spans).min() / mesh.pitch) < early_exit.min_contact_ratio
+            ):
+                raise LowContactRatioError(float(contact_ratio))
+
+    # Measure the gaps in all the sections together, at evenly spaced poses.
+    pose_count = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _MIN_POSES)
+    s = span[0] + (np.arange(pose_count) + _POSE_OFFSET) * (span[1] - span[0]) / pose_count
     gaps = measure_gaps(sections, s)
     deepest = max(deepest, gaps.penetration)
-    held, is_held = span, np.full(poses, True)
-    if (
-        mesh.disengages_at_steps
-    ):  # from when both sides have a pair in contact in some section, for as long as both have
-        reached = np.array([cut.contact_range for cut in touching])  # (section, side, first and last s)
-        held = max(reached[..., 0].min(axis=0).max(), span[0]), min(reached[..., 1].max(axis=0).min(), span[1])
-        is_held = (s > held[0]) & (s < held[1])
+
+    # On a stepped gear, only the poses at which the teeth hold the mate count. They do so from when both sides have a
+    # pair of flanks in contact in some section, and for as long as both sides have one.
+    held_span, is_held = span, np.full(pose_count, True)
+    if mesh.disengages_at_steps:
+        ranges = np.array([contacts.contact_range for contacts in touching_sections])  # (section, side, first and last)
+        held_span = max(ranges[..., 0].min(axis=0).max(), span[0]), min(ranges[..., 1].max(axis=0).min(), span[1])
+        is_held = (s > held_span[0]) & (s < held_span[1])
         if is_held.sum() < 2:
             raise ToothError(
                 "the teeth that the steps leave never hold the mate from both sides", code="teeth-do-not-mesh"
             )
         s, gaps = s[is_held], gaps.select_poses(is_held)
-    # Where the teeth have let go, a step face would pass for a flank.
-    chosen = np.isin(gaps.closing_gaps.pose_index, np.flatnonzero(is_held))
-    closing = ClosingGaps(*(values[chosen] for values in gaps.closing_gaps))
-    lag, looks = gaps.lag, [gaps]
-    if gaps.standoff.max() > CONTACT_LOSS_TOLERANCES * mesh.tolerance and not haste.min_contact_ratio:
-        lag, looks = _refine_contact_loss(
-            sections, s, gaps, mesh.rolling_law.angle(np.array(held)) if mesh.disengages_at_steps else None
+    # At the other poses, the face of a step would be mistaken for a flank.
+    is_at_held_pose = np.isin(gaps.closing_gaps.pose_index, np.flatnonzero(is_held))
+    closing = ClosingGaps(*(values[is_at_held_pose] for values in gaps.closing_gaps))
+
+    lag, measurements = gaps.lag, [gaps]
+    if gaps.standoff.max() > CONTACT_LOSS_TOLERANCES * mesh.tolerance and not early_exit.min_contact_ratio:
+        lag, measurements = _refine_contact_loss(
+            sections, s, gaps, mesh.rolling_law.angle(np.array(held_span)) if mesh.disengages_at_steps else None
         )
     check = MeshCheck(
         penetration=max(deepest.depth, 0.0),
         worst_angle=math.degrees(mesh.rolling_law.angle(deepest.s)),
-        backlash=_nonnegative_range([look.backlash for look in looks]),
-        backlash_angle=_nonnegative_range([look.free_movement * mesh.mate_joint.unit_factor for look in looks]),
+        backlash=_nonnegative_range([measured.backlash for measured in measurements]),
+        backlash_angle=_nonnegative_range(
+            [measured.free_movement * mesh.mate_joint.unit_factor for measured in measurements]
+        ),
         transmission_error=float(max(lag.max(), 0) - min(lag.min(), 0)) * mesh.mate_joint.unit_factor,
-        standoff=_nonnegative_range([look.standoff for look in looks])[1],
-        contact_ratio=_nonnegative_range([np.diff(cut.loaded_spans)[:, 0] / mesh.pitch for cut in touching]),
-        room=(approach_margin(closing, poses), min(cut.separation_margin for cut in touching)),
-        error_per_mm=error_per_mm(closing, poses, gaps.excess_gap[chosen]) * mesh.mate_joint.unit_factor,
+        standoff=_nonnegative_range([measured.standoff for measured in measurements])[1],
+        contact_ratio=_nonnegative_range(
+            [np.diff(contacts.loaded_spans)[:, 0] / mesh.pitch for contacts in touching_sections]
+        ),
+        room=(approach_margin(closing, pose_count), min(contacts.separation_margin for contacts in touching_sections)),
+        error_per_mm=error_per_mm(closing, pose_count, gaps.excess_gap[is_at_held_pose]) * mesh.mate_joint.unit_factor,
         lost_at=(
             *s[gaps.standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance].tolist(),
-            *_short_contacts(mesh, touching),
+            *_short_contacts(mesh, touching_sections),
         ),
     )
     return _SpanCheck(
-        check, np.degrees(np.abs(mesh.rolling_law.angle(np.array(held)) - mesh.rolling_law.angle(np.array(span))))
+        check, np.degrees(np.abs(mesh.rolling_law.angle(np.array(held_span)) - mesh.rolling_law.angle(np.array(span))))
     )
 
 
-def _nonnegative_range(values: list[Array]) -> tuple[float, float]:
-    every = np.maximum(np.concatenate(values), 0)
-    return float(every.min()), float(every.max())
+def _nonnegative_range(arrays: list[Array]) -> tuple[float, float]:
+    """Return the smallest and the largest value in all the arrays, with negative values counted as 0."""
+    values = np.maximum(np.concatenate(arrays), 0)
+    return float(values.min()), float(values.max())
 
 
 def _outline_distances(mesh: Mesh, contours: ContourPair) -> list[OutlineDistance]:
-    boundaries = [OutlineDistance(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
-    for layout, boundary in zip(mesh.layouts, boundaries, strict=True):
-        # The boundary's points can be so close that a wiggle far under the tolerance shows as a crossing.
-        if not _is_simple(boundary.points) and not _is_simple(boundary.contour.polyline(mesh.tolerance)):
+    """Prepare the driver's and the mate's outline for distance queries. Raise ToothError if either crosses itself."""
+    outlines = [OutlineDistance(contour, mesh.tolerance, mesh.pitch / np.pi) for contour in contours]
+    for layout, outline in zip(mesh.layouts, outlines, strict=True):
+        # The vertices can be so close together that a wiggle far under the tolerance shows as a crossing. So a crossing
+        # counts only if a coarser polyline has one too.
+        if not _is_simple(outline.points) and not _is_simple(outline.contour.polyline(mesh.tolerance)):
             raise ToothError(
                 f"the {layout.name}'s outline crosses itself, as when undercut cuts a tooth off",
                 code="undercut-too-deep",
             )
-    return boundaries
+    return outlines
 
 
 def _is_simple(loop: Array) -> bool:
+    """Return whether a closed polyline is free of self-intersections."""
     return bool(shapely.linearrings(to_xy(loop)).is_simple)
 
 
 class _SectionContacts(NamedTuple):
-    """A section that is ready to roll."""
+    """A section that is ready to be rolled, with the ranges of arc length in which its flanks are in contact."""
 
     section: MeshSection
     loaded_spans: Array  # (pair, 2): the s at which each loaded pair's contact begins and ends
-    contact_range: Array  # (side, 2): the first and last s of any contact
-    separation_margin: float
+    contact_range: Array  # (side, 2): the first and the last s of any contact, on the unloaded and on the loaded side
+    separation_margin: float  # the mm that the gears may come out of mesh before a contact ratio falls to 1
 
 
 def _prepare_section(
-    mesh: Mesh, boundaries: list[OutlineDistance], z: float, span: tuple[float, float]
+    mesh: Mesh, outlines: list[OutlineDistance], z: float, span: tuple[float, float]
 ) -> _SectionContacts:
-    contours = boundaries[0].contour, boundaries[1].contour
+    """Find the contacts of all the pairs of flanks that mesh within `span`, in the section at `z`.
+
+    ToothError is raised if the loaded or the unloaded side has no such pair.
+    """
+    contours = outlines[0].contour, outlines[1].contour
     advance = float(mesh.driver.trace.advance(z))
-    pairs = [mesh.flank_pairs(side, span) for side in (-1, 1)]
-    if not all(map(len, pairs)):
+    pairs_by_side = [mesh.flank_pairs(side, span) for side in (-1, 1)]
+    if not all(map(len, pairs_by_side)):
         raise ToothError("no two teeth come into mesh", code="teeth-do-not-mesh")
-    every = np.concatenate(pairs)
-    sides = np.repeat([-1, 1], [len(own) for own in pairs])
-    spans = contact_spans(mesh, contours, advance, every, sides)
-    farthest = np.abs(spans - advance - mesh.driver.tooth_center_s(every)[:, None]).max()
-    window = min(farthest / mesh.pitch, _MAX_WINDOW_TEETH) + 0.75  # and on past that tooth's far side
-    idle, loaded = np.split(spans, [len(pairs[0])])
-    reached = np.array([[own.min(), own.max()] for own in (idle, loaded)])
+    all_pairs = np.concatenate(pairs_by_side)
+    sides = np.repeat([-1, 1], [len(pairs) for pairs in pairs_by_side])
+    spans = contact_spans(mesh, contours, advance, all_pairs, sides)
+    # The window reaches the tooth that is farthest from the pitch point while in contact, and on past its far side.
+    farthest = np.abs(spans - advance - mesh.driver.tooth_center_s(all_pairs)[:, None]).max()
+    window_teeth = min(farthest / mesh.pitch, _MAX_WINDOW_TEETH) + 0.75
+    unloaded_spans, loaded_spans = np.split(spans, [len(pairs_by_side[0])])
+    contact_range = np.array([[side_spans.min(), side_spans.max()] for side_spans in (unloaded_spans, loaded_spans)])
     return _SectionContacts(
-        MeshSection(mesh, boundaries, window), loaded, reached, separation_margin(mesh, contours, pairs[1], loaded)
+        MeshSection(mesh, outlines, window_teeth),
+        loaded_spans,
+        contact_range,
+        separation_margin(mesh, contours, pairs_by_side[1], loaded_spans),
     )
 
 
-def _short_contacts(mesh: Mesh, cuts: list[_SectionContacts]) -> list[float]:
-    """The middles of the contacts that last less than a pitch, with the overlap across the face."""
-    overlap = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
-    spans = np.concatenate([cut.loaded_spans for cut in cuts])
-    return spans[np.diff(spans)[:, 0] / mesh.pitch + overlap < 1].mean(axis=1).tolist()
+def _short_contacts(mesh: Mesh, sections: list[_SectionContacts]) -> list[float]:
+    """Return the arc length at the middle of each loaded contact whose total contact ratio is less than 1.
+
+    The total includes the overlap ratio, except for teeth that touch in the middle section only.
+    """
+    overlap_ratio = 0.0 if mesh.driver.trace.has_point_contact else mesh.overlap_ratio
+    spans = np.concatenate([contacts.loaded_spans for contacts in sections])
+    return spans[np.diff(spans)[:, 0] / mesh.pitch + overlap_ratio < 1].mean(axis=1).tolist()
 
 
 def _refine_contact_loss(
-    sections: list[MeshSection], s: Array, gaps: Gaps, held: Array | None
+    sections: list[MeshSection], s: Array, gaps: Gaps, held_angles: Array | None
 ) -> tuple[Array, list[Gaps]]:
-    """The lags and gaps where contact is lost, with their peaks, which are sharp, looked at closely.
+    """Measure a mesh that loses contact more accurately, and return all the mate's lags and all the gaps measured.
 
-    `held` has the driver's angles beyond which the teeth are meant to let go.
+    `gaps` were measured at the arc lengths `s`. Where the drive flanks stand apart, the lag is iterated until they
+    touch. The peaks of the lag and of the standoff are sharp, so further poses are then sampled round them.
+    `held_angles` are the driver's angles in radians beyond which the teeth of a stepped gear are meant to let go, or
+    None if there are no steps.
     """
 
     def lag_to_touch(s: Array, lag: Array) -> Array:
-        # A wide gap closes along a curve, so the mate is turned back and the gap measured again.
-        lag, moving = lag.copy(), np.arange(len(s))
+        """Improve a guess at the lag with which the drive flanks touch, at each arc length."""
+        # A wide gap does not close in proportion to the lag, so the mate is set back and the gap is measured again.
+        lag, active = lag.copy(), np.arange(len(s))
         for _ in range(3):
-            gaps = measure_gaps(sections, s[moving], lag[moving])
-            lag[moving] += gaps.lag
-            if not (moving := moving[np.abs(gaps.standoff) > sections[0].mesh.tolerance / 10]).size:
+            gaps = measure_gaps(sections, s[active], lag[active])
+            lag[active] += gaps.lag
+            if not (active := active[np.abs(gaps.standoff) > sections[0].mesh.tolerance / 10]).size:
                 break
         return lag
 
-    timing = sections[0].mesh.rolling_law
-    wide = gaps.standoff > CONTACT_LOSS_TOLERANCES * sections[0].mesh.tolerance
-    lags = [gaps.lag[~wide], lag_to_touch(s[wide], gaps.lag[wide])]
-    looks = [gaps]
-    highest = np.union1d(
-        np.argsort(lags[1])[-_REFINED_PEAK_COUNT:], np.argsort(gaps.standoff[wide])[-_REFINED_PEAK_COUNT:]
+    rolling_law = sections[0].mesh.rolling_law
+    is_apart = gaps.standoff > CONTACT_LOSS_TOLERANCES * sections[0].mesh.tolerance
+    lags = [gaps.lag[~is_apart], lag_to_touch(s[is_apart], gaps.lag[is_apart])]
+    measurements = [gaps]
+    peak_indices = np.union1d(
+        np.argsort(lags[1])[-_REFINED_PEAK_COUNT:], np.argsort(gaps.standoff[is_apart])[-_REFINED_PEAK_COUNT:]
     )
-    phi = timing.angle(s)
-    peaks = phi[wide][highest]
-    step = np.gradient(phi)[wide][highest]
+    phi = rolling_law.angle(s)
+    peak_phi = phi[is_apart][peak_indices]
+    step = np.gradient(phi)[is_apart][peak_indices]
     for _ in range(2):
-        trials = peaks[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
-        trials = trials if held is None else np.clip(trials, held[0], held[1])
-        looks.append(measure_gaps(sections, timing.arc_length(trials.ravel())))
-        lags.append(lag_to_touch(timing.arc_length(trials.ravel()), looks[-1].lag))
-        best = lags[-1].reshape(trials.shape).argmax(axis=1)
-        peaks = trials[np.arange(len(trials)), best]
+        trial_phi = peak_phi[:, None] + step[:, None] * np.linspace(-1, 1, 9)  # (peak, trial)
+        trial_phi = trial_phi if held_angles is None else np.clip(trial_phi, held_angles[0], held_angles[1])
+        measurements.append(measure_gaps(sections, rolling_law.arc_length(trial_phi.ravel())))
+        lags.append(lag_to_touch(rolling_law.arc_length(trial_phi.ravel()), measurements[-1].lag))
+        worst_trial = lags[-1].reshape(trial_phi.shape).argmax(axis=1)
+        peak_phi = trial_phi[np.arange(len(trial_phi)), worst_trial]
         step = step / 4
-    return np.concatenate(lags), looks
+    return np.concatenate(lags), measurements
 
 
-def _span_to_roll(mesh: Mesh, outlines: list[ContourPair]) -> tuple[float, float]:
-    """One period, if the outlines themselves prove to repeat; or else every tooth of the larger gear."""
+def _span_to_roll(mesh: Mesh, contour_pairs: list[ContourPair]) -> tuple[float, float]:
+    """Return the range of arc length that the check must roll through, in mm.
+
+    It is `mesh.span` if the mesh has stops, or if the finished outlines are found to repeat as their layouts say.
+    Otherwise it is one whole turn of the gear that has more teeth.
+    """
     if mesh.travel_limits or all(
         _has_rotational_symmetry(contour, layout.repeat_count, mesh.tolerance / 100)
-        for contours in outlines
+        for contours in contour_pairs
         for contour, layout in zip(contours, mesh.layouts, strict=True)
     ):
         return mesh.span
     return 0.0, max(mesh.driver.tooth_count, mesh.mate.tooth_count) * mesh.pitch
 
 
-def _has_rotational_symmetry(contour: Contour, copies: int, within: float) -> bool:
-    """Whether turning the outline by its share of a turn gives the same splines."""
-    table = contour.coefficients
-    if copies == 1 or len(table) % copies:
-        return copies == 1
-    following = np.roll(table, -len(table) // copies, axis=0)
-    way = np.sign((following[0, 0] / unit_vector(table[0, 0])).imag)
-    return bool(np.abs(following - table * np.exp(way * 2j * np.pi / copies)).max() < within)
+def _has_rotational_symmetry(contour: Contour, order: int, tolerance: float) -> bool:
+    """Return whether turning the outline by 1/`order` of a turn gives the same spline coefficients, to `tolerance`."""
+    coefficients = contour.coefficients
+    if order == 1 or len(coefficients) % order:
+        return order == 1
+    next_repeat = np.roll(coefficients, -len(coefficients) // order, axis=0)
+    rotation_sense = np.sign((next_repeat[0, 0] / unit_vector(coefficients[0, 0])).imag)
+    return bool(np.abs(next_repeat - coefficients * np.exp(rotation_sense * 2j * np.pi / order)).max() < tolerance)

@@ -1,8 +1,8 @@
-"""Roll one section of a mesh, and find where its two outlines come closest.
+"""Roll one transverse section of a mesh, and find where its two outlines come closest.
 
-Points spread over the driver's outline are tried against the mate's. Each that is nearer than its
-neighbours then slides along its spline to the true closest approach. The mate's corners are tried
-against the driver too, since a corner can fall between the points.
+Probe points are spread over the driver's outline, and their gaps to the mate's outline are measured. Each probe whose
+gap is a local minimum then slides along its spline to the true closest approach. The joints of the mate's outline are
+measured against the driver too, since a corner of the mate can fall between the probes.
 """
 
 from typing import NamedTuple
@@ -17,146 +17,180 @@ from ncg_cad.teeth.mesh import Mesh
 
 from .distance import OutlineDistance
 
-_PROBE_STEPS = {Region.FLANK: 8, Region.FILLET: 4}  # steps along a piece; other pieces get 2
-_COS_PARALLEL, _COS_FACING = np.cos(np.radians([0.2, 45]))  # between the normals of two outlines that approach
-_MIN_OPENING_SLOPE = 0.02  # mm of gap for each mm along the outline
-_CONVERGENCE_TOLERANCES = 0.1  # tolerances
-_MAX_GAP_MODULES = 0.3  # modules beyond the backlash; wider gaps are not told apart
+_PROBE_STEPS = {Region.FLANK: 8, Region.FILLET: 4}  # the steps between probes along a piece; other pieces get 2
+# Two outlines are parallel where their normals are opposite to within 0.2°, and face each other within 45°.
+_COS_PARALLEL, _COS_FACING = np.cos(np.radians([0.2, 45]))
+# A gap clearly opens away from the end of a piece if it grows by this many mm for each mm along the outline.
+_MIN_OPENING_SLOPE = 0.02
+# A closest approach is refined no further once a step changes its gap by about this fraction of the tolerance.
+_CONVERGENCE_TOLERANCES = 0.1
+_MAX_GAP_MODULES = 0.3  # the widest gap that is measured, in modules beyond the backlash
 
 
 def max_measured_gap(mesh: Mesh) -> float:
+    """Return the widest gap that the check measures, in mm. Any wider gap is reported as this wide."""
     return _MAX_GAP_MODULES * mesh.pitch / np.pi + mesh.backlash
 
 
 class ClosestApproaches(NamedTuple):
-    """Places where the outlines come closest, any number per pose, in the mate's frame."""
+    """The places where two outlines come closest, in the mate's frame. A pose may have any number of them."""
 
-    pose_index: Array  # its index
-    gap: Array
+    pose_index: Array
+    gap: Array  # in mm, and negative where the outlines overlap
     point: Array
-    normal: Array  # out of the mate
-    curvature: Array  # the curvature of what a corner slides along; 0 where the outlines are parallel; else NaN
+    normal: Array  # a unit vector out of the mate, or 0 if it is not defined
+    # Where a corner approaches a surface, this is that surface's curvature in 1/mm. It is 0 where the two outlines are
+    # parallel, and NaN for any other approach.
+    curvature: Array
 
 
 class _Probes:
-    """Points of one outline, to be tried against the other."""
+    """Points spread along one outline, whose gaps to the other outline are to be measured.
 
-    def __init__(self, contour: Contour, counts: Array, ends: bool):
-        self.piece, self.t = contour.parameter_grid(counts, ends)
-        self.step = 1 / np.maximum(counts, 1)[self.piece]
+    `step_counts` gives the number of even steps along each piece. With `with_ends`, each piece has a probe at its end
+    as well as at its start. The arrays have an item for each probe.
+    """
+
+    def __init__(self, contour: Contour, step_counts: Array, with_ends: bool):
+        self.piece, self.t = contour.parameter_grid(step_counts, with_ends)
+        self.step = 1 / np.maximum(step_counts, 1)[self.piece]
         self.points = contour.at(self.piece, self.t)
         self.tree = cKDTree(to_xy(self.points), balanced_tree=False, compact_nodes=False)
         self.per_tooth = len(self.points) / max(contour.tooth.max(), 1)
 
-    def indices_near(self, pitch_points: Array, teeth: float) -> Array:
-        """A row for each pose: the indices of the probes within some teeth of its pitch point."""
+    def indices_near(self, pitch_points: Array, window_teeth: float) -> Array:
+        """Return the indices of the probes within `window_teeth` of each pitch point, with the axes (pose, probe)."""
         count = len(self.points)
-        half = min(int(teeth * self.per_tooth) + 1, count // 2)
+        half_window = min(int(window_teeth * self.per_tooth) + 1, count // 2)
         nearest = self.tree.query(to_xy(pitch_points))[1]
-        lapped = np.arange(-half, count + half) % count
-        return lapped[nearest[:, None] + np.arange(2 * half + 1)]
+        wrapped_indices = np.arange(-half_window, count + half_window) % count
+        return wrapped_indices[nearest[:, None] + np.arange(2 * half_window + 1)]
 
 
-def _local_minima_by_piece(gap: Array, piece: Array, reach: float) -> Array:
-    """The indices of the probes, within `reach`, whose gap is no wider than their neighbours' on the same piece.
+def _local_minima_by_piece(gap: Array, piece: Array, max_gap: float) -> Array:
+    """Return the indices of the probes whose gap is under `max_gap`, and no wider than their neighbours' gaps.
 
-    Pieces are taken one by one, so that a corner does not hide a flank's contact beside it.
+    Only neighbours on the same piece are compared, so that a corner does not hide a flank's contact beside it.
     """
-    rise = np.diff(gap)
+    increase = np.diff(gap)
     is_joint = piece[1:] != piece[:-1]
-    is_lowest = gap < reach
-    is_lowest[1:] &= (rise <= 0) | is_joint
-    is_lowest[:-1] &= (rise >= 0) | is_joint
-    return np.flatnonzero(is_lowest)
+    is_minimum = gap < max_gap
+    is_minimum[1:] &= (increase <= 0) | is_joint
+    is_minimum[:-1] &= (increase >= 0) | is_joint
+    return np.flatnonzero(is_minimum)
 
 
 class MeshSection:
-    """`window` is how many teeth either side of the pitch point can be in contact."""
+    """One transverse section of a mesh, prepared for finding the closest approaches of its outlines at any pose.
 
-    def __init__(self, mesh: Mesh, boundaries: list[OutlineDistance], window: float):
+    `outlines` are the driver's and the mate's. `window_teeth` is the number of teeth on either side of the pitch point
+    that can be in contact, and only those are searched.
+    """
+
+    def __init__(self, mesh: Mesh, outlines: list[OutlineDistance], window_teeth: float):
         self.mesh = mesh
-        self.outline_distances = boundaries
-        self.window_teeth = window
+        self.outline_distances = outlines
+        self.window_teeth = window_teeth
         self.max_gap = max_measured_gap(mesh)
-        self.contours = driver, mate = [boundary.contour for boundary in boundaries]
-        counts = np.select([driver.region == region for region in _PROBE_STEPS], list(_PROBE_STEPS.values()), 2)
-        self._probes = _Probes(driver, counts, ends=True)
-        self._joints = _Probes(mate, np.ones(len(mate), dtype=int), ends=False)
+        self.contours = driver, mate = [outline.contour for outline in outlines]
+        step_counts = np.select([driver.region == region for region in _PROBE_STEPS], list(_PROBE_STEPS.values()), 2)
+        self._probes = _Probes(driver, step_counts, with_ends=True)
+        self._joints = _Probes(mate, np.ones(len(mate), dtype=int), with_ends=False)  # the start of each piece
 
     def closest_approaches(self, s: Array, lag: ArrayOrFloat = 0.0) -> ClosestApproaches:
-        """The closest approaches of the two outlines at each length rolled, with the mate late by `lag`."""
+        """Return the closest approaches of the two outlines at the pose for each arc length `s`.
+
+        The mate is set back by `lag`, in radians, or in mm for a rack. Every joint of the mate near the pitch point is
+        included, even if its gap is `max_gap`.
+        """
         driver, mate = self.outline_distances
-        placed = self.mesh.relative_pose(s, lag)
-        turn, shift = placed.rotation, placed.translation
+        driver_pose = self.mesh.relative_pose(s, lag)
+        rotation, translation = driver_pose.rotation, driver_pose.translation
         pitch_point = self.mesh.driver.centrode.frame_at(self.mesh.clip_to_travel(s))[0]
 
-        pose, piece, t = self._closest_on_driver(turn, shift, pitch_point)
-        points = self.contours[0].at(piece, t) * turn[pose] + shift[pose]
+        # Measure the driver's closest points against the mate.
+        pose, piece, t = self._closest_on_driver(rotation, translation, pitch_point)
+        points = self.contours[0].at(piece, t) * rotation[pose] + translation[pose]
         on_mate = mate.nearest(points, self.max_gap)
-        facing = -dot(self.contours[0].normal(piece, t) * turn[pose], on_mate.normal)
+        cos_facing = -dot(self.contours[0].normal(piece, t) * rotation[pose], on_mate.normal)
 
-        joints = self._joints.indices_near(pitch_point * turn + shift, self.window_teeth)
-        at = np.arange(len(s)).repeat(joints.shape[1])
-        joint = joints.ravel()
-        corners = self._joints.points[joint]
-        on_driver = driver.nearest((corners - shift[at]) * turn.conj()[at], self.max_gap, mostly_far=True)
+        # Measure the mate's joints against the driver.
+        joints_by_pose = self._joints.indices_near(pitch_point * rotation + translation, self.window_teeth)
+        joint_pose = np.arange(len(s)).repeat(joints_by_pose.shape[1])
+        joint = joints_by_pose.ravel()
+        joint_points = self._joints.points[joint]
+        on_driver = driver.nearest(
+            (joint_points - translation[joint_pose]) * rotation.conj()[joint_pose], self.max_gap, mostly_far=True
+        )
         return ClosestApproaches(
-            pose_index=np.concatenate([pose, at]),
+            pose_index=np.concatenate([pose, joint_pose]),
             gap=np.concatenate([on_mate.gap, on_driver.gap]),
-            point=np.concatenate([points, corners]),
-            normal=np.concatenate([on_mate.normal, -on_driver.normal * turn[at]]),
+            point=np.concatenate([points, joint_points]),
+            normal=np.concatenate([on_mate.normal, -on_driver.normal * rotation[joint_pose]]),
             curvature=np.concatenate(
                 [
-                    np.select([facing > _COS_PARALLEL, facing > _COS_FACING], [0.0, on_mate.curvature], np.nan),
+                    np.select([cos_facing > _COS_PARALLEL, cos_facing > _COS_FACING], [0.0, on_mate.curvature], np.nan),
                     np.where(mate.begins_at_corner[joint], on_driver.curvature, np.nan),
                 ]
             ),
         )
 
-    def _closest_on_driver(self, turn: Array, shift: Array, pitch_point: Array) -> tuple[Array, Array, Array]:
-        """(pose, piece, t) of each point of the driver that is nearer to the mate than its neighbours are."""
+    def _closest_on_driver(self, rotation: Array, translation: Array, pitch_point: Array) -> tuple[Array, Array, Array]:
+        """Return (pose index, piece, t) for each point of the driver at which the gap to the mate is a local minimum.
+
+        For each pose, `rotation` and `translation` put the driver in the mate's frame, and `pitch_point` is in the
+        driver's frame.
+        """
         probes, mate = self._probes, self.outline_distances[1]
-        tried = probes.indices_near(pitch_point, self.window_teeth)
-        points = probes.points[tried] * turn[:, None] + shift[:, None]
-        gap, feet = mate.gaps_and_projection(points.ravel(), self.max_gap, mostly_far=True)
-        piece = probes.piece[tried.ravel()]
-        lowest = _local_minima_by_piece(gap, piece, self.max_gap)
-        pose = lowest // tried.shape[1]
-        probe = tried.ravel()[lowest]
-        piece = piece[lowest]
+        probes_by_pose = probes.indices_near(pitch_point, self.window_teeth)
+        points = probes.points[probes_by_pose] * rotation[:, None] + translation[:, None]
+        gap, projection = mate.gaps_and_projection(points.ravel(), self.max_gap, mostly_far=True)
+        piece = probes.piece[probes_by_pose.ravel()]
+        minima = _local_minima_by_piece(gap, piece, self.max_gap)
+        pose = minima // probes_by_pose.shape[1]
+        probe = probes_by_pose.ravel()[minima]
+        piece = piece[minima]
         t = probes.t[probe]
-        inward = (t == 0).astype(int) - (t == 1)  # along the piece, from a probe that is at one of its ends
-        opening = dot(
-            inward * unit_vector(self.contours[0].at(piece, t, 1)) * turn[pose], mate.normals(feet.select(lowest))
+        # A probe at an end of its piece stays there if the gap clearly opens from that end. All the others slide.
+        inward = (t == 0).astype(int) - (t == 1)  # +1 at the start of a piece, -1 at its end, and otherwise 0
+        opening_slope = dot(
+            inward * unit_vector(self.contours[0].at(piece, t, 1)) * rotation[pose],
+            mate.normals(projection.select(minima)),
         )
-        may_slide = np.flatnonzero(opening < _MIN_OPENING_SLOPE)  # an end stays where the gap clearly opens from it
-        three_gaps = gap.take((lowest + inward)[may_slide, None] + [-1, 0, 1], mode="clip")  # all on one piece
-        t[may_slide] = self._refine_closest_approach(
-            probe[may_slide], three_gaps, turn[pose[may_slide]], shift[pose[may_slide]]
+        sliding = np.flatnonzero(opening_slope < _MIN_OPENING_SLOPE)
+        # The stencil of three probes is moved inward at an end, so that all three are on one piece.
+        stencil_gaps = gap.take((minima + inward)[sliding, None] + [-1, 0, 1], mode="clip")
+        t[sliding] = self._refine_closest_approach(
+            probe[sliding], stencil_gaps, rotation[pose[sliding]], translation[pose[sliding]]
         )
         return pose, piece, t
 
-    def _refine_closest_approach(self, probe: Array, gaps: Array, turn: Array, shift: Array) -> Array:
-        """The t of each probe's closest approach on its piece. `gaps` are (probe, 3): those of the stencil round it.
+    def _refine_closest_approach(self, probe: Array, gaps: Array, rotation: Array, translation: Array) -> Array:
+        """Return the parameter t on each probe's piece at which the gap to the mate is smallest.
 
-        It slides to the bottom of the parabola through three gaps, in ever finer steps.
+        The method is successive parabolic interpolation: t moves to the lowest point of the parabola through three
+        gaps, up to three times, with a step that is quartered each time. `gaps` has the shape (probe, 3), and holds
+        those of the first stencil.
         """
         piece = self._probes.piece[probe]
         step = self._probes.step[probe]
         t = self._probes.t[probe]
-        moving = np.arange(len(probe))
+        active = np.arange(len(probe))
         for is_first in (True, False, False):
-            middle = np.clip(t[moving], step, 1 - step)
+            t_middle = np.clip(t[active], step, 1 - step)
             if not is_first:
-                points = self.contours[0].at(piece[moving, None], middle[:, None] + step[:, None] * [-1, 0, 1])
+                points = self.contours[0].at(piece[active, None], t_middle[:, None] + step[:, None] * [-1, 0, 1])
                 gaps = self.outline_distances[1].gaps(
-                    points * turn[moving, None] + shift[moving, None], 2 * self.max_gap
+                    points * rotation[active, None] + translation[active, None], 2 * self.max_gap
                 )
-            bend = gaps @ [1.0, -2.0, 1.0]
+            second_difference = gaps @ [1.0, -2.0, 1.0]
             slope = gaps @ [-0.5, 0.0, 0.5]
-            move = np.where(bend > 1e-13, -slope / np.maximum(bend, 1e-13), gaps.argmin(axis=1) - 1.0)
-            t[moving] = middle + step * np.clip(move, -1, 1)
-            # What is left after a move is far less than what it gained.
+            # The move is in steps. Where the parabola has no lowest point, it goes to the smallest of the three gaps.
+            move = np.where(
+                second_difference > 1e-13, -slope / np.maximum(second_difference, 1e-13), gaps.argmin(axis=1) - 1.0
+            )
+            t[active] = t_middle + step * np.clip(move, -1, 1)
+            # The error that is left after a move is far smaller than what the move gained.
             goes_on = is_first | (np.abs(slope * move) > _CONVERGENCE_TOLERANCES * self.mesh.tolerance)
-            moving, step = moving[goes_on], step[goes_on] / 4
+            active, step = active[goes_on], step[goes_on] / 4
         return t
