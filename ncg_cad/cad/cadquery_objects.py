@@ -1,4 +1,4 @@
-"""Kernel solids as CadQuery objects."""
+"""Wrap the kernel's solids as CadQuery solids and assemblies."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,21 +16,30 @@ from .solid_cache import cached_gear_solid, solid_and_location
 
 
 def as_solid(shape: Any) -> cq.Solid:
-    # A new handle, so that moving the result in place does not move the cached solid.
+    """Return a kernel solid as a CadQuery solid, with its location reset.
+
+    The result is a new handle on the same geometry, so moving it in place does not move the cached solid.
+    """
     return cq.Solid(shape.Located(TopLoc_Location()))
 
 
 def part_solid(part: Part) -> cq.Solid:
+    """Return a gear's solid in the gear's frame, with its lower face on z = 0."""
     return as_solid(cached_gear_solid(part.blueprint))
 
 
-def assembly_from_parts(placed: Sequence[PlacedShape], name: str) -> cq.Assembly:
-    whole = cq.Assembly(name=safe_file_name(name, [part.name for part in placed]))
-    for part in placed:
-        shape, where = solid_and_location(part)
-        whole.add(as_solid(shape), name=part.name, loc=cq.Location(where), color=cq.Color(*part.color))
-    return whole
+def assembly_from_parts(parts: Sequence[PlacedShape], name: str) -> cq.Assembly:
+    """Return a CadQuery assembly of the parts, each with its name, its location and its colour."""
+    assembly = cq.Assembly(name=safe_file_name(name, [part.name for part in parts]))
+    for part in parts:
+        solid, location = solid_and_location(part)
+        assembly.add(as_solid(solid), name=part.name, loc=cq.Location(location), color=cq.Color(*part.color))
+    return assembly
 
 
 def machine_assembly(machine: Machine, angle: float | None, shafts: bool) -> cq.Assembly:
+    """Return a CadQuery assembly of the machine at an input `angle` in degrees, with its shafts if `shafts` is true.
+
+    An angle of None means 0, or as near to it as the machine's stops allow.
+    """
     return assembly_from_parts(placed_parts(machine, machine.chain.input_angle(angle), shafts), machine.options.name)

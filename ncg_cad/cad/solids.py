@@ -1,4 +1,7 @@
-"""Close walls with flat faces into one valid solid."""
+"""Build the kernel's solids of gears, plates and prisms, by closing their walls with flat faces.
+
+The faces are put together directly, with shared edges. Only the hole for a set screw needs a Boolean operation.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +24,7 @@ from .walls import BUILDER, band_wall, flat_face, profile_wall, sub_shapes
 
 
 def _solid_from_faces(faces: Sequence[Any]) -> Any:
+    """Return the solid that these faces enclose. They must already share their edges and face outward."""
     shell, solid = TopoDS_Shell(), TopoDS_Solid()
     BUILDER.MakeShell(shell)
     for face in faces:
@@ -32,70 +36,82 @@ def _solid_from_faces(faces: Sequence[Any]) -> Any:
 
 
 def prism_solid(prism: Prism) -> Any:
+    """Return a prism's solid, which stands along Z or, if it has a `radial_angle`, lies along that radius."""
     wall = profile_wall(prism.profile, prism.bottom, prism.top)
     solid = _solid_from_faces(
         [*wall.faces, flat_face(prism.bottom, [wall.bottom], False), flat_face(prism.top, [wall.top], True)]
     )
     if prism.radial_angle is None:
         return solid
-    move = gp_Trsf()
-    way = gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
-    move.SetDisplacement(gp_Ax3(), gp_Ax3(gp_Pnt(0, 0, prism.axis_height), way, gp_Dir(0, 0, 1)))
-    return solid.Moved(TopLoc_Location(move))
+    transform = gp_Trsf()
+    axis_direction = gp_Dir(math.cos(prism.radial_angle), math.sin(prism.radial_angle), 0)
+    transform.SetDisplacement(gp_Ax3(), gp_Ax3(gp_Pnt(0, 0, prism.axis_height), axis_direction, gp_Dir(0, 0, 1)))
+    return solid.Moved(TopLoc_Location(transform))
 
 
 def plate_solid(plate: Plate) -> Any:
+    """Return a plate's solid with its lower face on z = 0, and raise DesignError if the kernel finds it invalid."""
     walls = [profile_wall(plate.outline, 0, plate.thickness)]
     walls += [profile_wall(hole, 0, plate.thickness).inside_out() for hole in plate.holes]
-    below = [wall.bottom for wall in walls]
-    above = [wall.top for wall in walls]
-    ends = [flat_face(0, below, False), flat_face(plate.thickness, above, True)]
-    solid = _solid_from_faces([*(face for wall in walls for face in wall.faces), *ends])
+    bottom_loops = [wall.bottom for wall in walls]
+    top_loops = [wall.top for wall in walls]
+    end_faces = [flat_face(0, bottom_loops, False), flat_face(plate.thickness, top_loops, True)]
+    solid = _solid_from_faces([*(face for wall in walls for face in wall.faces), *end_faces])
     check_whole_solid(solid)
     return solid
 
 
-def gear_solid(bands: Sequence[Band], features: BodyFeatures, copies: int = 1, validate: bool = True) -> Any:
-    """`copies` is how often the teeth are known to repeat exactly. A caller may do the `test` in its own way."""
-    lift = -bands[0].bottom
-    width, runs = 2 * lift, group_contiguous_bands(bands)
-    teeth = [band_wall(run, lift) for run in runs]
-    faces = [face for wall in teeth for face in wall.faces]
-    below, above = [teeth[0].bottom], [teeth[-1].top]
-    if len(teeth) == 3:
-        groove = runs[1][0]
-        faces.append(flat_face(groove.bottom + lift, [teeth[0].top, teeth[1].bottom.Reversed()], True))
-        faces.append(flat_face(groove.top + lift, [teeth[2].bottom, teeth[1].top.Reversed()], False))
+def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int = 1, validate: bool = True) -> Any:
+    """Return a gear's solid with its lower face on z = 0, from its toothed side and the features of its body.
 
-    through = [profile_wall(features.rim, 0, width)] if features.rim else []
-    through += [profile_wall(hole, 0, width).inside_out() for hole in (*features.bolts, *features.windows)]
-    core = _bore_and_hub(features, width)
-    others = [face for wall in through for face in wall.faces] + core.faces
-    # A ring's rim comes first, as the outer loop.
-    below = [wall.bottom for wall in through] + core.lower_loops + below
-    tops = [wall.top for wall in through] + core.upper_loops
-    for mark in features.marks:
+    `bands` run from bottom to top. With `validate`, the solid is tested piece by piece, and DesignError is raised if it
+    is invalid. `repeat_count` is how often the teeth are known to repeat exactly, so that only one repeat is tested.
+    """
+    z_offset = -bands[0].bottom  # the bands' z is measured from mid-face
+    width, runs = 2 * z_offset, group_contiguous_bands(bands)
+    run_walls = [band_wall(run, z_offset) for run in runs]
+    side_faces = [face for wall in run_walls for face in wall.faces]
+    bottom_loops, top_tooth_loops = [run_walls[0].bottom], [run_walls[-1].top]
+    if len(run_walls) == 3:  # the middle run is a herringbone's groove, with a flat face below it and one above it
+        groove = runs[1][0]
+        side_faces.append(flat_face(groove.bottom + z_offset, [run_walls[0].top, run_walls[1].bottom.Reversed()], True))
+        side_faces.append(flat_face(groove.top + z_offset, [run_walls[2].bottom, run_walls[1].top.Reversed()], False))
+
+    through_walls = [profile_wall(features.rim, 0, width)] if features.rim else []
+    through_walls += [profile_wall(hole, 0, width).inside_out() for hole in (*features.bolts, *features.windows)]
+    bore_and_hub = _bore_and_hub(features, width)
+    body_faces = [face for wall in through_walls for face in wall.faces] + bore_and_hub.faces
+    bottom_loops = [wall.bottom for wall in through_walls] + bore_and_hub.lower_loops + bottom_loops
+    top_body_loops = [wall.top for wall in through_walls] + bore_and_hub.upper_loops
+    for mark in features.marks:  # each is a pocket in the upper face
         wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
-        others += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
-        tops.append(wall.top)
-    order = 1 if features.rim else -1
-    ends = [flat_face(0, below[::order], False), flat_face(width, (tops + above)[::order], True)]
-    solid = _solid_from_faces([*faces, *others, *ends])
+        body_faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
+        top_body_loops.append(wall.top)
+    # A face's outer loop must come first. It is a ring's rim, at the start of the lists, or else the teeth, at the end.
+    loop_order = 1 if features.rim else -1
+    end_faces = [
+        flat_face(0, bottom_loops[::loop_order], False),
+        flat_face(width, (top_body_loops + top_tooth_loops)[::loop_order], True),
+    ]
+    solid = _solid_from_faces([*side_faces, *body_faces, *end_faces])
     if validate:
-        sides = faces[sum(len(wall.faces) for wall in teeth) :] + others
-        loops = []
-        for run, wall in zip(runs, teeth, strict=True):
-            count = len(run[0].pieces)
-            sides += [face for k, face in enumerate(wall.faces) if k % count <= count // copies]
-            loops.append((wall.bottom, run[0].bottom + lift))
-            if any(band.pole_rows > 1 for band in run):
-                loops.append((wall.top, run[-1].top + lift))
-        check_solid_piecewise(solid, sides, loops, copies)
+        # Test the groove's flat faces, the body's faces, and the faces of one repeat of the teeth with one face more.
+        faces_to_check = side_faces[sum(len(wall.faces) for wall in run_walls) :] + body_faces
+        loops_to_check = []
+        for run, wall in zip(runs, run_walls, strict=True):
+            piece_count = len(run[0].pieces)
+            faces_to_check += [
+                face for k, face in enumerate(wall.faces) if k % piece_count <= piece_count // repeat_count
+            ]
+            loops_to_check.append((wall.bottom, run[0].bottom + z_offset))
+            if any(band.pole_rows > 1 for band in run):  # a prism's top loop is the same as its bottom loop
+                loops_to_check.append((wall.top, run[-1].top + z_offset))
+        check_solid_piecewise(solid, faces_to_check, loops_to_check, repeat_count)
     return solid
 
 
 class _BoreAndHub(NamedTuple):
-    """The faces of the bore and the hub, and the holes that they need in the gear's lower and upper face."""
+    """The faces of the bore and the hub, and the inner loops that they need in the gear's lower and upper face."""
 
     faces: list[Any]
     lower_loops: list[Any]
@@ -103,39 +119,47 @@ class _BoreAndHub(NamedTuple):
 
 
 def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
+    """Return the faces of the bore, the hub and the set screw's hole, of a gear that is `width` mm thick.
+
+    The hub stands on the gear's upper face. A feature that the gear does not have adds no faces.
+    """
     hub = features.hub
-    bore = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
-    faces = [face for own in bore for face in own.faces]
-    below = [own.bottom for own in bore]
-    tops = [own.top for own in bore]
+    bore_walls = [profile_wall(features.bore, 0, hub.top if hub else width).inside_out()] if features.bore else []
+    bore_faces = [face for wall in bore_walls for face in wall.faces]
+    bore_bottoms = [wall.bottom for wall in bore_walls]
+    bore_tops = [wall.top for wall in bore_walls]
     if hub is None:
-        return _BoreAndHub(faces, below, tops)
-    wall = profile_wall(hub.profile, width, hub.top)
-    core = _BoreAndHub(
-        [*faces, *wall.faces, flat_face(hub.top, [wall.top, *tops], True)], below, [wall.bottom.Reversed()]
+        return _BoreAndHub(bore_faces, bore_bottoms, bore_tops)
+    hub_wall = profile_wall(hub.profile, width, hub.top)
+    undrilled = _BoreAndHub(
+        [*bore_faces, *hub_wall.faces, flat_face(hub.top, [hub_wall.top, *bore_tops], True)],
+        bore_bottoms,
+        [hub_wall.bottom.Reversed()],
     )
     if features.set_screw is None:
-        return core
+        return undrilled
     # A Boolean is slow on many faces, so the screw's hole is drilled with a plain disc in place of the teeth.
-    disc = profile_wall(ArcProfile.circle(4 * abs(hub.profile.corners[0])), 0, width)
-    plain = [
-        *disc.faces,
-        flat_face(0, [disc.bottom, *below], False),
-        flat_face(width, [disc.top, *core.upper_loops], True),
+    # The disc's faces are then left out again.
+    disc_wall = profile_wall(ArcProfile.circle(4 * abs(hub.profile.corners[0])), 0, width)
+    disc_faces = [
+        *disc_wall.faces,
+        flat_face(0, [disc_wall.bottom, *bore_bottoms], False),
+        flat_face(width, [disc_wall.top, *undrilled.upper_loops], True),
     ]
     drilled = _only_solid(
-        BRepAlgoAPI_Cut(_solid_from_faces([*plain, *core.faces]), prism_solid(features.set_screw)).Shape()
+        BRepAlgoAPI_Cut(_solid_from_faces([*disc_faces, *undrilled.faces]), prism_solid(features.set_screw)).Shape()
     )
-    return core._replace(
-        faces=[face for face in sub_shapes(sub_shapes(drilled)[0]) if not any(map(face.IsSame, plain))]
+    return undrilled._replace(
+        faces=[face for face in sub_shapes(sub_shapes(drilled)[0]) if not any(map(face.IsSame, disc_faces))]
     )
 
 
 def _only_solid(shape: Any) -> Any:
-    solids, each = [], TopExp_Explorer(shape, TopAbs_SOLID)
-    while each.More():
-        solids.append(each.Current())
-        each.Next()
+    """Return the one solid in the result of a Boolean operation, or raise DesignError if there is not exactly one."""
+    solids, explorer = [], TopExp_Explorer(shape, TopAbs_SOLID)
+    while explorer.More():
+        solids.append(explorer.Current())
+        explorer.Next()
     if len(solids) != 1:
         raise DesignError(
             f"the CAD kernel made {len(solids)} solids of one gear; change the set screw or the hub a little",
@@ -144,8 +168,12 @@ def _only_solid(shape: Any) -> Any:
     return solids[0]
 
 
-def kernel_location(centre: complex, z: float, turn: float) -> Any:
-    move = gp_Trsf()
-    move.SetRotation(gp_Ax3().Axis(), turn)
-    move.SetTranslationPart(gp_Vec(centre.real, centre.imag, z))
-    return TopLoc_Location(move)
+def kernel_location(origin: complex, z: float, angle: float) -> Any:
+    """Return the location that turns a shape anticlockwise about Z by `angle` radians, and then moves it.
+
+    The shape's origin goes to x + iy = `origin`, at the height `z`.
+    """
+    transform = gp_Trsf()
+    transform.SetRotation(gp_Ax3().Axis(), angle)
+    transform.SetTranslationPart(gp_Vec(origin.real, origin.imag, z))
+    return TopLoc_Location(transform)

@@ -1,4 +1,7 @@
-"""STEP text from kernel solids. It goes straight to the kernel, which loads in half of CadQuery's time."""
+"""Write kernel solids as STEP files in memory.
+
+This module calls the kernel directly, because the kernel alone loads in half the time that CadQuery takes.
+"""
 
 import io
 import re
@@ -24,9 +27,10 @@ from ncg_cad.parts.body.prisms import Prism
 
 from .solid_cache import solid_and_location
 
-# The kernel's settings are global, so all that bear on the file are set while it is written.
+# The kernel's settings are global, so every one that affects the file is set while the file is written.
 _WRITER_SETTINGS = {
-    "write.surfacecurve.mode": "Off",  # every edge is on a parameter line or a plane; these would double the file
+    # Curves in a surface's parameters would double the file, and every edge is on a parameter line or in a plane.
+    "write.surfacecurve.mode": "Off",
     "write.step.unit": "MM",
     "xstep.cascade.unit": "MM",
     "write.step.schema": "AP214IS",
@@ -38,42 +42,51 @@ _WRITER_SETTINGS = {
     "write.precision.mode": "Average",
     "write.step.product.name": "",
 }
-_NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")  # the kernel may break a line inside a character
+# This matches a run of bytes outside ASCII. The kernel may break a line in the middle of a character.
+_NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")
 
 
-def step_files(parts: Sequence[PlacedShape], assembly: str) -> dict[str, bytes]:
-    """The assembly, and a file for each part but the shafts. Copies of a part differ in their name alone."""
-    for part in parts:
+def step_files(parts: Sequence[PlacedShape], assembly_name: str) -> dict[str, bytes]:
+    """Return the contents, by file name, of "assembly.step" and of a STEP file for each part except the shafts."""
+    for part in parts:  # build the solids first, so that a forked process finds them in the cache
         solid_and_location(part, validation=None)
-    each = run_in_fork(partial(_part_files, parts))
-    return {"assembly.step": step_bytes(parts, assembly), **each()}
+    wait_for_part_files = run_in_fork(partial(_part_files, parts))
+    return {"assembly.step": step_bytes(parts, assembly_name), **wait_for_part_files()}
 
 
 def _part_files(parts: Sequence[PlacedShape]) -> dict[str, bytes]:
-    """They go out only with the assembly, whose solids are tested."""
+    """Return the contents, by file name, of a STEP file for each gear and plate.
+
+    A shape is written once, and the files of its copies differ only in the part's name. The gears are not validated
+    here, since these files are delivered only together with the assembly, whose solids are.
+    """
     files = dict[str, bytes]()
-    written = dict[object, str]()
+    first_name_by_shape = dict[object, str]()
     for part in parts:
         if not isinstance(part.shape, Prism):
-            first = written.setdefault(part.shape, part.name)
-            text = files.get(f"{first}.step") or step_bytes([part])
-            files[f"{part.name}.step"] = text.replace(f"'{first}'".encode(), f"'{part.name}'".encode())
+            first_name = first_name_by_shape.setdefault(part.shape, part.name)
+            contents = files.get(f"{first_name}.step") or step_bytes([part])
+            files[f"{part.name}.step"] = contents.replace(f"'{first_name}'".encode(), f"'{part.name}'".encode())
     return files
 
 
-def step_bytes(parts: Sequence[PlacedShape], assembly: str | None = None) -> bytes:
-    """The parts in place under the name `assembly`; or, without one, a part in its own frame."""
+def step_bytes(parts: Sequence[PlacedShape], assembly_name: str | None = None) -> bytes:
+    """Return the contents of a STEP file that holds the parts, with their names and colours.
+
+    With an `assembly_name`, the parts are placed in an assembly, and each gear must pass the kernel's full validity
+    test. Without one, each part stays in its frame, and that test is skipped.
+    """
     document = TDocStd_Document(TCollection_ExtendedString("BinXCAF"))
-    shapes = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
-    colours = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
-    root = None if assembly is None else _set_label_name(shapes.NewShape(), assembly)
+    shape_tool = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
+    color_tool = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
+    root = None if assembly_name is None else _set_label_name(shape_tool.NewShape(), assembly_name)
     for part in parts:
-        solid, location = solid_and_location(part, validation=None if assembly is None else "whole")
-        label = _set_label_name(shapes.AddShape(solid, False), part.name)
-        colours.SetColor(label, Quantity_Color(*part.color, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
+        solid, location = solid_and_location(part, validation=None if assembly_name is None else "whole")
+        label = _set_label_name(shape_tool.AddShape(solid, False), part.name)
+        color_tool.SetColor(label, Quantity_Color(*part.color, Quantity_TOC_sRGB), XCAFDoc_ColorSurf)
         if root is not None:
-            _set_label_name(shapes.AddComponent(root, label, location), part.name)
-    shapes.UpdateAssemblies()
+            _set_label_name(shape_tool.AddComponent(root, label, location), part.name)
+    shape_tool.UpdateAssemblies()
     stream = io.BytesIO()
     with _writer_settings():
         writer = STEPCAFControl_Writer()
@@ -81,36 +94,40 @@ def step_bytes(parts: Sequence[PlacedShape], assembly: str | None = None) -> byt
             raise OutputError(
                 "the CAD kernel could not write STEP; the other formats do not need it", code="kernel-failed"
             )
-    data = stream.getvalue()
-    return data if data.isascii() else _NOT_ASCII.sub(_escape_non_ascii, data)
+    contents = stream.getvalue()
+    return contents if contents.isascii() else _NOT_ASCII.sub(_escape_non_ascii, contents)
 
 
 def _escape_non_ascii(match: re.Match[bytes]) -> bytes:
-    """Text with its characters outside ASCII written as ISO 10303-21 has them."""
+    """Return a run of UTF-8 characters as the hexadecimal X2 or X4 escape sequence of ISO 10303-21."""
     text = match[0].replace(b"\n", b"").decode(errors="replace")
-    size, encoding = (2, "utf-16-be") if max(map(ord, text)) < 0x10000 else (4, "utf-32-be")
-    return f"\\X{size}\\{text.encode(encoding).hex().upper()}\\X0\\".encode()
+    bytes_per_character, encoding = (2, "utf-16-be") if max(map(ord, text)) < 0x10000 else (4, "utf-32-be")
+    return f"\\X{bytes_per_character}\\{text.encode(encoding).hex().upper()}\\X0\\".encode()
 
 
 def _set_label_name(label: Any, name: str) -> Any:
+    """Name a label of the kernel's document, and return the label."""
     TDataStd_Name.Set_s(label, TCollection_ExtendedString(name, True))
     return label
 
 
 @contextmanager
 def _writer_settings() -> Iterator[None]:
-    """The kernel's statistics would go to standard output, so it is silenced too."""
+    """Apply `_WRITER_SETTINGS` to the kernel within the block, and restore the previous settings afterwards.
+
+    The kernel is silenced too, since it would print its statistics on standard output.
+    """
     STEPCAFControl_Controller.Init_s()
-    printers = [(printer, printer.GetTraceLevel()) for printer in Message.DefaultMessenger_s().Printers()]
-    before = {key: Interface_Static.CVal_s(key) for key in _WRITER_SETTINGS}
+    previous_levels = [(printer, printer.GetTraceLevel()) for printer in Message.DefaultMessenger_s().Printers()]
+    previous_settings = {key: Interface_Static.CVal_s(key) for key in _WRITER_SETTINGS}
     try:
-        for printer, _ in printers:
+        for printer, _ in previous_levels:
             printer.SetTraceLevel(Message_Gravity.Message_Fail)
         for key, value in _WRITER_SETTINGS.items():
             Interface_Static.SetCVal_s(key, value)
         yield
     finally:
-        for printer, level in printers:
+        for printer, level in previous_levels:
             printer.SetTraceLevel(level)
-        for key, value in before.items():
+        for key, value in previous_settings.items():
             Interface_Static.SetCVal_s(key, value)

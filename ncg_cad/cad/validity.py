@@ -1,4 +1,4 @@
-"""The kernel's verdict on a solid."""
+"""Ask the CAD kernel whether a solid is valid, either as a whole or, more quickly, piece by piece."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +11,12 @@ from ncg_cad.base.errors import DesignError
 
 from .walls import BUILDER, flat_face, sub_shapes, wire_of
 
-_EDGES_PER_BATCH = 24  # edges of a loop that are tested against each other at once
-_FACES_PER_BATCH = 200  # that are tested at once, which bounds the memory
+_EDGES_PER_BATCH = 24  # the number of a loop's edges that are tested against each other at once
+_FACES_PER_BATCH = 200  # the number of faces that are tested at once, which bounds the memory
 
 
-def _require_valid(valid: bool) -> None:
-    if not valid:
+def _require_valid(is_valid: bool) -> None:
+    if not is_valid:
         raise DesignError(
             "the CAD kernel rejects the solid, although its outlines mesh; a slightly different tip_radius, "
             "chamfer or tolerance should avoid that, and STL and DXF do not need the kernel",
@@ -25,34 +25,38 @@ def _require_valid(valid: bool) -> None:
 
 
 def check_whole_solid(solid: Any) -> None:
-    """The full test. Its time grows with the square of the number of teeth."""
+    """Raise DesignError if the solid fails the kernel's full test, whose time grows as the tooth count squared."""
     _require_valid(BRepCheck_Analyzer(solid, True, True).IsValid())
 
 
-def check_solid_piecewise(solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, float]], copies: int) -> None:
-    """The shell, the given side faces, and the toothed (loop, z), in time that grows with the teeth.
+def check_solid_piecewise(
+    solid: Any, faces: Sequence[Any], loops: Sequence[tuple[Any, float]], repeat_count: int
+) -> None:
+    """Raise DesignError if the solid's shell is not closed, one of `faces` is invalid, or a loop crosses itself.
 
-    Distant edges of a loop are left to the mesh check, which has found the outline simple.
-    A loop of exact `copies` is tested through one of them and into the next.
+    `loops` are the toothed outlines, as (wire, z). Only nearby edges of a loop are tested against each other, so the
+    time grows in proportion to the tooth count. Distant edges are left to the mesh check, which has found no crossing
+    in the outline. A loop repeats exactly `repeat_count` times, so it is tested through one repeat and into the next.
     """
-    shell = ShapeAnalysis_Shell()
-    shell.CheckOrientedShells(solid, True)  # each edge must be used once in either direction
-    _require_valid(not shell.HasBadEdges() and not shell.HasFreeEdges())
+    shell_analysis = ShapeAnalysis_Shell()
+    shell_analysis.CheckOrientedShells(solid, True)  # each edge must be used once in either direction
+    _require_valid(not shell_analysis.HasBadEdges() and not shell_analysis.HasFreeEdges())
     for start in range(0, len(faces), _FACES_PER_BATCH):
         _check_faces(faces[start : start + _FACES_PER_BATCH])
     for loop, z in loops:
-        count = loop.NbChildren() // copies + 2
-        edges = (2 * sub_shapes(loop, count))[:count]
+        edge_count = loop.NbChildren() // repeat_count + 2
+        edges = (2 * sub_shapes(loop, edge_count))[:edge_count]  # the list is doubled in order to wrap round the loop
         for start in range(0, len(edges) - 2, _EDGES_PER_BATCH):
-            wire = wire_of(edges[start : start + _EDGES_PER_BATCH + 2])
-            found = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())
-            _require_valid(found == BRepCheck_NoError)
+            wire = wire_of(edges[start : start + _EDGES_PER_BATCH + 2])  # the batches overlap by two edges
+            status = BRepCheck_Wire(wire).SelfIntersect(flat_face(z, [wire]), TopoDS_Edge(), TopoDS_Edge())
+            _require_valid(status == BRepCheck_NoError)
 
 
 def _check_faces(faces: Sequence[Any]) -> None:
-    together = TopoDS_Compound()
-    BUILDER.MakeCompound(together)
+    """Raise DesignError if the kernel finds any of these faces invalid."""
+    compound = TopoDS_Compound()
+    BUILDER.MakeCompound(compound)
     for face in faces:
-        BUILDER.Add(together, face)
+        BUILDER.Add(compound, face)
     in_parallel = len(faces) > _EDGES_PER_BATCH
-    _require_valid(BRepCheck_Analyzer(together, True, in_parallel).IsValid())
+    _require_valid(BRepCheck_Analyzer(compound, True, in_parallel).IsValid())

@@ -1,4 +1,4 @@
-"""The moving assembly in OCP CAD Viewer."""
+"""Show a machine as an animated assembly in OCP CAD Viewer, through its client package ocp_vscode."""
 
 import contextlib
 import copy
@@ -23,91 +23,110 @@ from ncg_cad.mechanism.machine.pieces import PlacedPiece
 from .cadquery_objects import as_solid
 from .solid_cache import cached_gear_solid
 
-ROOT_NAME = "gears"
-_SECONDS_PER_TURN = 8.0
-_PATH_BEAD_COUNT = 36  # along an arm's path
+ROOT_NAME = "gears"  # the name of a scene's top assembly, with which the path of every animation track begins
+_SECONDS_PER_TURN = 8.0  # the time that one turn of the input takes in the animation
+_PATH_BEAD_COUNT = 36  # the number of beads that an arm's tip leaves along its path
 
 
 class AnimatedScene(NamedTuple):
+    """An assembly in its starting position, with the animation tracks that move its parts."""
+
     assembly: cq.Assembly
-    times: Array
-    tracks: list[tuple[str, str, Array]]  # path under the root, action, and its value at each time
+    times: Array  # in seconds
+    # Each track is (the part's path under the root, the viewer's action, the action's value at each time). The action
+    # "rz" turns the part about Z in degrees, and "t" moves it by (x, y, z) in mm, both from its starting position.
+    tracks: list[tuple[str, str, Array]]
 
 
 def _pitch_curve_edges(part: Part) -> cq.Shape:
-    """Just above the upper face, where it can be seen."""
-    spans = [
+    """Return a gear's pitch curve as spline edges, just above its upper face, where it can be seen."""
+    stretches = [
         part.layout.centrode.frame_at(np.linspace(start, end, 241))[0] for start, end in part.member.blank.pitch_spans
     ]
-    lines = (span * turn for turn in part.member.blank.pitch_rotations for span in spans)
-    edges = [cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in to_xy(line)]) for line in lines]
+    polylines = (stretch * rotation for rotation in part.member.blank.pitch_rotations for stretch in stretches)
+    edges = [
+        cq.Edge.makeSpline([cq.Vector(x, y, part.width + 0.02) for x, y in to_xy(polyline)]) for polyline in polylines
+    ]
     return edges[0] if len(edges) == 1 else cq.Compound.makeCompound(edges)
 
 
 def _piece_solid(piece: PlacedPiece) -> cq.Shape:
+    """Return a plate or a piece of the tool as a compound of its polygons, extruded upward from z = 0."""
+
     def wire(ring: Any) -> cq.Wire:
         return cq.Wire.makePolygon([(x, y, 0) for x, y in ring.coords])
 
-    up = cq.Vector(0, 0, piece.thickness)
+    extrusion = cq.Vector(0, 0, piece.thickness)
     solids = (
-        cq.Solid.extrudeLinear(wire(area.exterior), list(map(wire, area.interiors)), up) for area in piece.polygons
+        cq.Solid.extrudeLinear(wire(polygon.exterior), list(map(wire, polygon.interiors)), extrusion)
+        for polygon in piece.polygons
     )
     return cq.Compound.makeCompound(solids)
 
 
 def _polyline_wire(points: Array, z: float) -> cq.Shape:
-    thinned = shapely.get_coordinates(shapely.LineString(to_xy(points)).simplify(bounding_size(points) / 5000))
-    return cq.Wire.makePolygon([(x, y, z) for x, y in thinned])
+    """Return a wire through complex points at the height `z`, simplified to within 1/5000 of their overall size."""
+    simplified = shapely.get_coordinates(shapely.LineString(to_xy(points)).simplify(bounding_size(points) / 5000))
+    return cq.Wire.makePolygon([(x, y, z) for x, y in simplified])
 
 
 def machine_scene(machine: Machine) -> AnimatedScene:
-    """The assembly at the start of its cycle, and the tracks that move it by the true law."""
-    degrees = machine.chain.display_angles(720)
-    whole, tracks = cq.Assembly(name=ROOT_NAME), []
+    """Return the machine's assembly at the start of its cycle, with tracks that move it by its true law of motion.
 
-    def moving(name: str, pose: Pose, z: float, slides: bool) -> cq.Assembly:
-        angle, shift = pose
-        part = cq.Assembly(
-            name=name, loc=cq.Location((shift[0].real, shift[0].imag, z), (0, 0, 1), np.degrees(angle[0]))
+    The scene holds the gears with their pitch curves, the plates and the tool's pieces. If the machine has an arm, it
+    also holds the path of the arm's tip, and the path that was asked for.
+    """
+    input_degrees = machine.chain.display_angles(720)
+    root, tracks = cq.Assembly(name=ROOT_NAME), []
+
+    def animated_node(name: str, poses: Pose, z: float, translates: bool) -> cq.Assembly:
+        """Return an empty subassembly at the first of the poses, and add the tracks that move it through the rest."""
+        angle, translation = poses
+        node = cq.Assembly(
+            name=name, loc=cq.Location((translation[0].real, translation[0].imag, z), (0, 0, 1), np.degrees(angle[0]))
         )
         tracks.append((name, "rz", np.degrees(angle - angle[0])))
-        if slides:
-            tracks.append((name, "t", np.column_stack([to_xy(shift - shift[0]), 0 * angle])))
-        return part
+        if translates:
+            tracks.append((name, "t", np.column_stack([to_xy(translation - translation[0]), 0 * angle])))
+        return node
 
     for gear in machine.components:
-        part = moving(
-            gear.name, gear.pose(np.radians(degrees)), gear.z, slides=gear.axis is None or gear.frame.is_carrier
+        node = animated_node(
+            gear.name,
+            gear.pose(np.radians(input_degrees)),
+            gear.z,
+            translates=gear.axis is None or gear.frame.is_carrier,
         )
-        part.add(
+        node.add(
             as_solid(cached_gear_solid(gear.part.blueprint)),
             name="solid",
             color=cq.Color(*gear_color(gear.color_index)),
         )
-        whole.add(part.add(_pitch_curve_edges(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
+        root.add(node.add(_pitch_curve_edges(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
     for piece in machine.display_pieces:
-        part = moving(piece.name, piece.pose(np.radians(degrees)), piece.z, slides=True)
-        colour = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
-        whole.add(part.add(_piece_solid(piece), name="solid", color=colour))
+        node = animated_node(piece.name, piece.pose(np.radians(input_degrees)), piece.z, translates=True)
+        color = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
+        root.add(node.add(_piece_solid(piece), name="solid", color=color))
     if tip := machine.arm_tip:
-        points = tip.position_at(np.radians(degrees))
-        z = max(own.top for own in machine.plates)
-        for name, line, colour in (
-            ("path", points, cq.Color(*PATH_COLOR)),
+        tip_path = tip.position_at(np.radians(input_degrees))
+        z = max(plate.top for plate in machine.plates)
+        for name, path, color in (
+            ("path", tip_path, cq.Color(*PATH_COLOR)),
             ("asked", tip.target_path, cq.Color(0.1, 0.1, 0.1)),
         ):
-            if line is not None:
-                whole.add(_polyline_wire(close_loop(line) if name == "asked" else line, z), name=name, color=colour)
-        # The viewer can only move things, so the tip carries beads, and drops them one by one.
-        bead = cq.Solid.makeSphere(max(bounding_size(points) / 150, 0.1), angleDegrees1=-90)
-        for number, last in enumerate(np.linspace(0, len(points) - 1, _PATH_BEAD_COUNT + 1)[1:].astype(int), 1):
-            carried = points[np.minimum(np.arange(len(points)), last)]
-            part = moving(f"bead{number}", Pose(0 * degrees, carried), z, slides=True)
-            whole.add(part.add(bead, name="solid", color=cq.Color(*PATH_COLOR)))
-    return AnimatedScene(whole, (degrees - degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
+            if path is not None:
+                root.add(_polyline_wire(close_loop(path) if name == "asked" else path, z), name=name, color=color)
+        # The viewer can move things but cannot draw a growing line, so the tip carries beads and drops them one by one.
+        bead = cq.Solid.makeSphere(max(bounding_size(tip_path) / 150, 0.1), angleDegrees1=-90)
+        for number, drop_index in enumerate(np.linspace(0, len(tip_path) - 1, _PATH_BEAD_COUNT + 1)[1:].astype(int), 1):
+            bead_path = tip_path[np.minimum(np.arange(len(tip_path)), drop_index)]
+            node = animated_node(f"bead{number}", Pose(0 * input_degrees, bead_path), z, translates=True)
+            root.add(node.add(bead, name="solid", color=cq.Color(*PATH_COLOR)))
+    return AnimatedScene(root, (input_degrees - input_degrees[0]) / 360 * _SECONDS_PER_TURN, tracks)
 
 
 def _refuse_several_viewers(ports: Iterable[object]) -> NoReturn:
+    """Raise OutputError. This takes the place of the prompt with which ocp_vscode asks the user to choose a viewer."""
     raise OutputError(
         f"several viewers are open, on ports {', '.join(map(str, ports))}; choose one with --port or port=",
         code="no-viewer",
@@ -115,21 +134,26 @@ def _refuse_several_viewers(ports: Iterable[object]) -> NoReturn:
 
 
 def _default_port() -> int | None:
-    """The port that the user has set in ocp_vscode, or else the one open viewer's. A copy of its client looks."""
+    """Return the port that the user has set in ocp_vscode, or else that of the one open viewer, or else None.
+
+    OutputError is raised if several viewers are open. A copy of ocp_vscode's client does the search, so that the user's
+    client is not changed.
+    """
     from ocp_vscode.comms import comms
 
-    scout = copy.copy(comms)
-    scout.choose_port = _refuse_several_viewers
-    if scout.port is None:  # none was running when it last looked
-        scout.find_and_set_port()
-    return scout.port
+    client = copy.copy(comms)
+    client.choose_port = _refuse_several_viewers
+    if client.port is None:  # no viewer was running when the client last looked
+        client.find_and_set_port()
+    return client.port
 
 
 @contextlib.contextmanager
 def viewer_connection(port: int | None) -> Iterator[Any]:
-    """ocp_vscode, pointed at a viewer that answers, and kept from printing.
+    """Yield the ocp_vscode module, connected to a running viewer and kept from printing.
 
-    A port that the user has set there is used, unless `port` names another, and is the same afterwards.
+    If `port` is None, the port that the user has set in ocp_vscode is used, or else that of the one open viewer. The
+    user's setting is restored afterwards. OutputError is raised if no viewer answers.
     """
     import ocp_vscode
     from ocp_vscode.comms import get_host
@@ -137,12 +161,12 @@ def viewer_connection(port: int | None) -> Iterator[Any]:
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            usual = _default_port()
-        except OutputError:
+            default_port = _default_port()
+        except OutputError:  # several viewers are open, which matters only if no port was chosen
             if not port:
                 raise
-            usual = None
-        if not (port := port or usual) or not ocp_vscode.port_check(int(port), get_host()):
+            default_port = None
+        if not (port := port or default_port) or not ocp_vscode.port_check(int(port), get_host()):
             raise OutputError(
                 f"no OCP CAD Viewer is running{f' on port {port}' if port else ''}; start it in VS Code, or run "
                 "`python -m ocp_viewer`, open the address that it prints, and try again",
@@ -152,10 +176,11 @@ def viewer_connection(port: int | None) -> Iterator[Any]:
         try:
             yield ocp_vscode
         finally:
-            ocp_vscode.set_port(usual or port, get_host())
+            ocp_vscode.set_port(default_port or port, get_host())
 
 
 def send_scene(viewer: Any, scene: AnimatedScene) -> None:
+    """Show a scene, and animate it if it has tracks. `viewer` is the module that `viewer_connection` yields."""
     viewer.show(scene.assembly, deviation=0.02, reset_camera=viewer.Camera.RESET)
     if scene.tracks:
         animation = viewer.Animation()
@@ -165,6 +190,7 @@ def send_scene(viewer: Any, scene: AnimatedScene) -> None:
 
 
 def show(machine: Machine, port: int | None, animate: bool) -> None:
+    """Show the machine in the OCP CAD Viewer on `port`, or in the default viewer if `port` is None."""
     with viewer_connection(port) as viewer:
-        moving = machine_scene(machine)
-        send_scene(viewer, moving if animate else moving._replace(tracks=[]))
+        scene = machine_scene(machine)
+        send_scene(viewer, scene if animate else scene._replace(tracks=[]))

@@ -1,4 +1,8 @@
-"""Side faces from poles and profiles. Neighbours share their edges, so nothing needs sewing."""
+"""Build the side faces of solids, called walls, from spline patches and from profiles of lines and arcs.
+
+Neighbouring faces are made with shared edges and vertices, so nothing needs sewing. Points of the plane are complex
+numbers, and lengths are in mm.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -22,23 +26,27 @@ from ncg_cad.base.splines.band import Band
 from ncg_cad.base.splines.basis import DEGREE
 from ncg_cad.parts.body.prisms import ArcProfile
 
-PRECISION = 1e-7
+PRECISION = 1e-7  # the kernel's tolerance on the vertices, edges and faces that are made here, in mm
 BUILDER = BRep_Builder()
-# A patch's bottom, right, top and left sides, in its own parameters.
+# A patch's bottom, right, top and left sides, as lines in its parameters (u, v).
 _PATCH_SIDES = [
-    Geom2d_Line(gp_Pnt2d(*start), gp_Dir2d(*way))
-    for start, way in (((0, 0), (1, 0)), ((1, 0), (0, 1)), ((0, 1), (1, 0)), ((0, 0), (0, 1)))
+    Geom2d_Line(gp_Pnt2d(*start), gp_Dir2d(*direction))
+    for start, direction in (((0, 0), (1, 0)), ((1, 0), (0, 1)), ((0, 1), (1, 0)), ((0, 0), (0, 1)))
 ]
 
 
 class Wall(NamedTuple):
-    """Faces that look out of the material, and the loops at either end with the material on their left."""
+    """A closed ring of side faces, whose normals point out of the material, with the wires at its bottom and its top.
+
+    Seen from above, both wires have the material on their left.
+    """
 
     faces: list[Any]
     bottom: Any
     top: Any
 
     def inside_out(self) -> "Wall":
+        """Return the same wall with the material on its other side, which turns a boss into a hole."""
         return Wall([face.Reversed() for face in self.faces], self.bottom.Reversed(), self.top.Reversed())
 
 
@@ -47,15 +55,16 @@ def _point(point: complex, z: float) -> Any:
 
 
 @cache
-def _knots(poles: int) -> tuple[Any, Any, int]:
-    degree = min(DEGREE, poles - 1)
-    spans = poles - degree
-    knots = TColStd_Array1OfReal(1, spans + 1)
-    counts = TColStd_Array1OfInteger(1, spans + 1)
-    for k in range(spans + 1):
-        knots.SetValue(k + 1, k / spans)
-        counts.SetValue(k + 1, degree + 1 if k in (0, spans) else 1)
-    return knots, counts, degree
+def _knots(pole_count: int) -> tuple[Any, Any, int]:
+    """Return the knots, their multiplicities and the degree of a clamped uniform B-spline from 0 to 1."""
+    degree = min(DEGREE, pole_count - 1)
+    span_count = pole_count - degree
+    knots = TColStd_Array1OfReal(1, span_count + 1)
+    multiplicities = TColStd_Array1OfInteger(1, span_count + 1)
+    for k in range(span_count + 1):
+        knots.SetValue(k + 1, k / span_count)
+        multiplicities.SetValue(k + 1, degree + 1 if k in (0, span_count) else 1)
+    return knots, multiplicities, degree
 
 
 def _vertices(points: Sequence[complex], z: float) -> list[Any]:
@@ -65,25 +74,36 @@ def _vertices(points: Sequence[complex], z: float) -> list[Any]:
     return vertices
 
 
-def _edge(curve: Any, start: Any, end: Any) -> Any:
-    return BRepBuilderAPI_MakeEdge(curve, start, end, curve.FirstParameter(), curve.LastParameter()).Edge()
+def _edge(curve: Any, start_vertex: Any, end_vertex: Any) -> Any:
+    """Return an edge along the whole of a kernel curve, between two existing vertices."""
+    return BRepBuilderAPI_MakeEdge(
+        curve, start_vertex, end_vertex, curve.FirstParameter(), curve.LastParameter()
+    ).Edge()
 
 
-def _line_or_arc_edge(start: complex, end: complex, bulge: float, z: float, first: Any, last: Any) -> Any:
+def _line_or_arc_edge(start: complex, end: complex, bulge: float, z: float, start_vertex: Any, end_vertex: Any) -> Any:
+    """Return a straight or circular edge from `start` to `end` at the height `z`, between their existing vertices.
+
+    `bulge` is the tangent of a quarter of the arc's sweep, as in DXF. It is positive anticlockwise, and 0 for a line.
+    """
     if not bulge:
-        return BRepBuilderAPI_MakeEdge(first, last).Edge()
+        return BRepBuilderAPI_MakeEdge(start_vertex, end_vertex).Edge()
     middle = (start + end) / 2 - 0.5j * bulge * (end - start)
-    return _edge(GC_MakeArcOfCircle(*(_point(p, z) for p in (start, middle, end))).Value(), first, last)
+    return _edge(
+        GC_MakeArcOfCircle(*(_point(point, z) for point in (start, middle, end))).Value(), start_vertex, end_vertex
+    )
 
 
 def _spline(poles: list[complex], z: float) -> Any:
-    array = TColgp_Array1OfPnt(1, len(poles))
+    """Return the kernel's clamped uniform B-spline curve with these poles, at the height `z`."""
+    kernel_poles = TColgp_Array1OfPnt(1, len(poles))
     for k, pole in enumerate(poles, 1):
-        array.SetValue(k, gp_Pnt(pole.real, pole.imag, z))
-    return Geom_BSplineCurve(array, *_knots(len(poles)))
+        kernel_poles.SetValue(k, gp_Pnt(pole.real, pole.imag, z))
+    return Geom_BSplineCurve(kernel_poles, *_knots(len(poles)))
 
 
 def wire_of(edges: Sequence[Any]) -> Any:
+    """Return a wire of edges that already share their vertices. It is marked as closed, without a test."""
     wire = TopoDS_Wire()
     BUILDER.MakeWire(wire)
     for edge in edges:
@@ -92,97 +112,126 @@ def wire_of(edges: Sequence[Any]) -> Any:
     return wire
 
 
-def flat_face(z: float, loops: Sequence[Any], up: bool = True) -> Any:
+def flat_face(z: float, loops: Sequence[Any], faces_up: bool = True) -> Any:
+    """Return the horizontal face at `z` that the wires `loops` bound, with its normal up or down.
+
+    Seen from above, each loop must have the face on its left, whichever way the normal points.
+    """
     face = TopoDS_Face()
     BUILDER.MakeFace(face, Geom_Plane(gp_Pnt(0, 0, z), gp_Dir(0, 0, 1)), PRECISION)
     for loop in loops:
         BUILDER.Add(face, loop)
-    return face if up else face.Reversed()
+    return face if faces_up else face.Reversed()
 
 
-def sub_shapes(shape: Any, most: int = sys.maxsize) -> list[Any]:
-    found: list[Any] = []
-    each = TopoDS_Iterator(shape)
-    for _ in range(min(shape.NbChildren(), most)):
-        found.append(each.Value())
-        each.Next()
-    return found
+def sub_shapes(shape: Any, max_count: int = sys.maxsize) -> list[Any]:
+    """Return up to `max_count` direct children of a shape, in order, such as a shell's faces or a wire's edges."""
+    children: list[Any] = []
+    iterator = TopoDS_Iterator(shape)
+    for _ in range(min(shape.NbChildren(), max_count)):
+        children.append(iterator.Value())
+        iterator.Next()
+    return children
 
 
 def _extrude_wall(wire: Any, height: float) -> Wall:
+    """Return the wall that a wire sweeps as it rises by `height`, with the material on the wire's left."""
     prism = BRepPrimAPI_MakePrism(wire, gp_Vec(0, 0, height))
-    faces = sub_shapes(prism.Shape().Reversed())  # the kernel's look to the left of the wire
+    faces = sub_shapes(prism.Shape().Reversed())  # the kernel makes them with their normals to the left of the wire
     return Wall(faces, prism.FirstShape(), prism.LastShape())
 
 
 def profile_wall(profile: ArcProfile, bottom: float, top: float) -> Wall:
-    """The wall of a boss. A circle gives one true cylinder."""
+    """Return a profile's wall from z = `bottom` to `top`, with the material inside. A circle gives one cylinder."""
     if circle := profile.as_circle:
         edges = [BRepBuilderAPI_MakeEdge(gp_Circ(gp_Ax2(_point(circle[0], bottom), gp_Dir(0, 0, 1)), circle[1])).Edge()]
     else:
-        ends = _vertices(profile.corners, bottom)
+        vertices = _vertices(profile.corners, bottom)
         edges = [
-            _line_or_arc_edge(*side, bottom, ends[k], ends[(k + 1) % len(ends)]) for k, side in enumerate(profile.sides)
+            _line_or_arc_edge(*side, bottom, vertices[k], vertices[(k + 1) % len(vertices)])
+            for k, side in enumerate(profile.sides)
         ]
     return _extrude_wall(wire_of(edges), top - bottom)
 
 
-def band_wall(bands: Sequence[Band], lift: float) -> Wall:
-    """The wall of bands that share their edges, raised by `lift`."""
-    wall = _prism_wall(bands, lift) if all(band.pole_rows == 1 for band in bands) else _patch_wall(bands, lift)
-    return wall if bands[0].outward.imag < 0 else wall.inside_out()
+def band_wall(bands: Sequence[Band], z_offset: float) -> Wall:
+    """Return the wall of a stack of bands that share their edges, from bottom to top, raised by `z_offset`."""
+    wall = _prism_wall(bands, z_offset) if all(band.pole_rows == 1 for band in bands) else _patch_wall(bands, z_offset)
+    return wall if bands[0].outward.imag < 0 else wall.inside_out()  # it was made with the material on its left
 
 
-def _prism_wall(bands: Sequence[Band], lift: float) -> Wall:
-    z, pieces = bands[0].bottom + lift, bands[0].pieces
-    rows = [piece.poles[:, 0].tolist() for piece in pieces]
-    ends = _vertices([row[0] for row in rows], z)
+def _prism_wall(bands: Sequence[Band], z_offset: float) -> Wall:
+    """Return the wall of bands whose section never changes, as one extrusion. True lines and arcs stay exact."""
+    z, pieces = bands[0].bottom + z_offset, bands[0].pieces
+    poles_by_piece = [piece.poles[:, 0].tolist() for piece in pieces]
+    vertices = _vertices([poles[0] for poles in poles_by_piece], z)
     edges = [
-        _edge(_spline(row, z), first, last)
+        _edge(_spline(poles, z), start, end)
         if piece.bulge is None
-        else _line_or_arc_edge(row[0], row[-1], piece.bulge, z, first, last)
-        for piece, row, first, last in zip(pieces, rows, ends, ends[1:] + ends[:1], strict=True)
+        else _line_or_arc_edge(poles[0], poles[-1], piece.bulge, z, start, end)
+        for piece, poles, start, end in zip(pieces, poles_by_piece, vertices, vertices[1:] + vertices[:1], strict=True)
     ]
     return _extrude_wall(wire_of(edges), bands[-1].top - bands[0].bottom)
 
 
-def _pole_heights(band: Band, lift: float) -> list[float]:
-    """The poles' z that make the height linear in the parameter: the Greville points."""
-    rows = max(band.pole_rows, 2)
-    degree = min(DEGREE, rows - 1)
-    knots = np.clip((np.arange(rows + degree + 1) - degree) / (rows - degree), 0, 1)
-    shares = np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid")
-    return list(band.bottom + lift + shares * (band.top - band.bottom))
+def _pole_heights(band: Band, z_offset: float) -> list[float]:
+    """Return the z of each row of a band's poles, such that z is linear in the surface's parameter across the face.
+
+    These are the Greville abscissae, each of which is the mean of `degree` consecutive knots. A prism gets two rows.
+    """
+    row_count = max(band.pole_rows, 2)
+    degree = min(DEGREE, row_count - 1)
+    knots = np.clip((np.arange(row_count + degree + 1) - degree) / (row_count - degree), 0, 1)
+    abscissae = np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid")
+    return list(band.bottom + z_offset + abscissae * (band.top - band.bottom))
 
 
 def _spline_surface(poles: Array, heights: list[float]) -> Any:
-    array = TColgp_Array2OfPnt(1, len(poles), 1, len(heights))
-    for i, row in enumerate(np.broadcast_to(poles, (len(poles), len(heights))).tolist(), 1):
-        for j, pole in enumerate(row):
-            array.SetValue(i, j + 1, gp_Pnt(pole.real, pole.imag, heights[j]))
-    (along, counts, degree) = _knots(len(poles))
-    (across, others, other_degree) = _knots(len(heights))
-    return Geom_BSplineSurface(array, along, across, counts, others, degree, other_degree)
+    """Return the kernel's B-spline surface of a patch, with u along the outline and v across the face.
+
+    `poles` are complex, with the axes (u, v), and `heights` gives their z along v. A prism's one row is repeated.
+    """
+    kernel_poles = TColgp_Array2OfPnt(1, len(poles), 1, len(heights))
+    for i, poles_across in enumerate(np.broadcast_to(poles, (len(poles), len(heights))).tolist(), 1):
+        for j, pole in enumerate(poles_across):
+            kernel_poles.SetValue(i, j + 1, gp_Pnt(pole.real, pole.imag, heights[j]))
+    (u_knots, u_multiplicities, u_degree) = _knots(len(poles))
+    (v_knots, v_multiplicities, v_degree) = _knots(len(heights))
+    return Geom_BSplineSurface(kernel_poles, u_knots, v_knots, u_multiplicities, v_multiplicities, u_degree, v_degree)
 
 
-def _patch_wall(bands: Sequence[Band], lift: float) -> Wall:
-    def level(band: Band, surfaces: list[Any], end: int) -> tuple[list[Any], list[Any]]:
-        ends = _vertices([piece.poles[0, -end] for piece in band.pieces], (band.top if end else band.bottom) + lift)
-        return ends, [_edge(s.VIso(end), a, b) for s, a, b in zip(surfaces, ends, ends[1:] + ends[:1], strict=True)]
+def _patch_wall(bands: Sequence[Band], z_offset: float) -> Wall:
+    """Return the wall of bands whose section changes across the face, with one B-spline face for each patch.
+
+    The faces are listed band by band from the bottom, and along the outline within each band.
+    """
+
+    def boundary_loop(band: Band, surfaces: list[Any], v: int) -> tuple[list[Any], list[Any]]:
+        """Return the vertices and the edges round the bottom of a band (v = 0) or round its top (v = 1)."""
+        vertices = _vertices([piece.poles[0, -v] for piece in band.pieces], (band.top if v else band.bottom) + z_offset)
+        return vertices, [
+            _edge(surface.VIso(v), start, end)
+            for surface, start, end in zip(surfaces, vertices, vertices[1:] + vertices[:1], strict=True)
+        ]
 
     faces = []
-    levels: list[tuple[list[Any], list[Any]]] = []
+    loops: list[tuple[list[Any], list[Any]]] = []
     for band in bands:
-        heights = _pole_heights(band, lift)
+        heights = _pole_heights(band, z_offset)
         surfaces = [_spline_surface(piece.poles, heights) for piece in band.pieces]
-        levels += [level(band, surfaces, end) for end in ((1,) if levels else (0, 1))]
-        (below, floor), (above, ceiling) = levels[-2:]
-        seams = [_edge(s.UIso(0), a, b) for s, a, b in zip(surfaces, below, above, strict=True)]
-        for surface, *edges in zip(surfaces, floor, seams[1:] + seams[:1], ceiling, seams, strict=True):
+        # Every band after the first uses the top loop of the band below it as its bottom loop.
+        loops += [boundary_loop(band, surfaces, v) for v in ((1,) if loops else (0, 1))]
+        (bottom_vertices, bottom_edges), (top_vertices, top_edges) = loops[-2:]
+        seams = [
+            _edge(surface.UIso(0), bottom, top)
+            for surface, bottom, top in zip(surfaces, bottom_vertices, top_vertices, strict=True)
+        ]
+        # Each patch's edges are in the order of `_PATCH_SIDES`: bottom, right, top and left.
+        for surface, *edges in zip(surfaces, bottom_edges, seams[1:] + seams[:1], top_edges, seams, strict=True):
             face = TopoDS_Face()
             BUILDER.MakeFace(face, surface, PRECISION)
-            for edge, line in zip(edges, _PATCH_SIDES, strict=True):
-                BUILDER.UpdateEdge(edge, line, face, PRECISION)
+            for edge, parameter_line in zip(edges, _PATCH_SIDES, strict=True):
+                BUILDER.UpdateEdge(edge, parameter_line, face, PRECISION)
             BUILDER.Add(face, wire_of([edges[0], edges[1], edges[2].Reversed(), edges[3].Reversed()]))
             faces.append(face)
-    return Wall(faces, wire_of(levels[0][1]), wire_of(levels[-1][1]))
+    return Wall(faces, wire_of(loops[0][1]), wire_of(loops[-1][1]))
