@@ -33,7 +33,7 @@ TipHeightLimits = Mapping[Layout, Array]
 
 @dataclass(frozen=True, eq=False)
 class Teeth:
-    """The generated teeth of one gear. They cover one repeat, which is the part of the gear that does not recur."""
+    """The generated teeth of one gear. They cover one repeat, which is copied to make the whole gear."""
 
     layout: Layout
     surface: ToothSurface

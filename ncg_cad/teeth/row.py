@@ -18,7 +18,7 @@ class ToothRow:
     Teeth are numbered from 1, and any whole number names a place for a tooth. On a closed row, the numbers past
     `tooth_count` are the same teeth coming round again. On an open row, such as a sector's, they are empty places.
 
-    A repeat is the shortest stretch of teeth that is copied to make the whole gear. A run is a stretch of teeth that
+    A repeat is the stretch of teeth that is copied to make the whole gear. A run is a stretch of teeth that
     stand side by side. A gear whose stepped lobes differ has a run on each lobe, and is numbered straight through them.
     """
 
