@@ -162,7 +162,8 @@ def _only_solid(shape: Any) -> Any:
         explorer.Next()
     if len(solids) != 1:
         raise DesignError(
-            f"the CAD kernel made {len(solids)} solids of one gear; change the set screw or the hub a little",
+            f"the CAD kernel made {len(solids)} solids of one gear when it drilled the set screw's hole; "
+            "change the set screw or the hub a little",
             code="kernel-failed",
         )
     return solids[0]

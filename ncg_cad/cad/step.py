@@ -92,7 +92,8 @@ def step_bytes(parts: Sequence[PlacedShape], assembly_name: str | None = None) -
         writer = STEPCAFControl_Writer()
         if not writer.Transfer(document) or writer.WriteStream(stream) != IFSelect_RetDone:
             raise OutputError(
-                "the CAD kernel could not write STEP; the other formats do not need it", code="kernel-failed"
+                "the CAD kernel could not write the STEP file; export another format, such as STL or DXF",
+                code="kernel-failed",
             )
     contents = stream.getvalue()
     return contents if contents.isascii() else _NOT_ASCII.sub(_escape_non_ascii, contents)

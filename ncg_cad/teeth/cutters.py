@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, cross, round_down
 from ncg_cad.pitch.rolling.centrode import Centrode
 from ncg_cad.pitch.rolling.polar import PolarCurve
@@ -160,8 +161,8 @@ class StraightCutter(Cutter):
         point_depth = math.pi / 2 / np.tan(alpha_n).sum()  # where the rack's two flanks meet
         if point_depth <= self.addendum + 0.02:
             raise DesignError(
-                f"at a pressure angle of {np.degrees(alpha_n.max()):.3g}° the rack's tooth comes to a point "
-                f"{point_depth:.3f} modules deep, above the mate's tips",
+                f"at a pressure angle of {format_number(np.degrees(alpha_n.max()), 3)}° the rack's tooth comes to a "
+                f"point {point_depth:.3f} modules deep, so the roots would be too shallow for the mate's tips",
                 code="cutter-does-not-fit",
                 key="cutter",
                 ideas=[[{"cutter.addendum": round_down(0.9 * point_depth, 2)}], *self.remedies()],
@@ -173,10 +174,11 @@ class StraightCutter(Cutter):
             return dedendum, min(DEFAULT_TIP_RADIUS, max_radius)
         if self.tip_radius > max_radius + 1e-9:
             raise DesignError(
-                f"does not fit the rack's tip, which has room for {round_down(max_radius):g}",
+                "this does not fit on the rack's tip, which has room for a radius of "
+                f"{format_number(round_down(max_radius), 6)} modules",
                 code="cutter-does-not-fit",
                 key="cutter.tip_radius",
-                value=f"{self.tip_radius:g}",
+                value=format_number(self.tip_radius, 6),
                 ideas=[[{"cutter.tip_radius": round_down(max_radius)}]],
             )
         return dedendum, self.tip_radius
@@ -223,10 +225,11 @@ def check_clearance(addendum: float, dedendum: float) -> None:
     """Raise DesignError if the bottom clearance is less than 0.01. Both heights are in modules."""
     if dedendum < addendum + 0.01:
         raise DesignError(
-            f"addendum and dedendum of {addendum:g} and {dedendum:g} would make the mate's tips collide with the roots",
+            f"an addendum of {format_number(addendum, 6)} with a dedendum of {format_number(dedendum, 6)} "
+            "would make the mate's tips collide with the roots",
             code="cutter-does-not-fit",
             ideas=[[{"dedendum": round(addendum + 0.25, 3)}], [{"addendum": round(0.8 * dedendum, 3)}]],
-            otherwise="make the dedendum 0.01 more than the addendum at least",
+            otherwise="make the dedendum at least 0.01 more than the addendum",
         )
 
 
@@ -273,10 +276,10 @@ class EllipseInvolute(StraightCutter):
         angle = base_tangent_angle(setup.driver, self.position, self.dedendum * setup.module)
         if not 5 <= angle <= 45:
             raise DesignError(
-                f"gives a pressure angle of {angle:.1f}°, outside 5° to 45°",
+                f"this gives a pressure angle of {angle:.1f}°, which is outside the range of 5° to 45°",
                 code="cutter-does-not-fit",
                 key="cutter.position",
-                value=f"{self.position:g}",
+                value=format_number(self.position, 6),
                 ideas=self.remedies(),
                 otherwise="see ncg_cad.pressure_angle_table for the angle at each position",
             )
@@ -295,7 +298,11 @@ def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> floa
     """
     phi = math.radians(position)
     if not curve.is_full_turn and not curve.start <= phi <= curve.end:
-        raise InputError("lies outside `span`; choose an angle within it", key="cutter.position", value=f"{position:g}")
+        raise InputError(
+            "this lies outside the pitch curve's `span`; choose an angle within it",
+            key="cutter.position",
+            value=format_number(position, 6),
+        )
     pitch_point, tangent = curve.centrode.frame_at(curve.arc_length(phi))
     inverse_radii = 1 / curve.radius(np.linspace(curve.start, curve.end, 2881))
     if depth * inverse_radii.max() >= 1:

@@ -19,6 +19,7 @@ from scipy.special import ellipe, ellipeinc
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, round_down, unit_vector
 from ncg_cad.pitch.sampling import hermite_spline
 from ncg_cad.spec import Display, Number
@@ -167,11 +168,11 @@ class Cycloid(Cutter):
         """Return the basic rack in mm: whole arches for a roller of 1, and otherwise arches cut off and rounded."""
         m, (a, b) = setup.module, self.semi_axes(setup.module)
         if setup.shift:
-            raise InputError("cycloid teeth mesh only on their own pitch curve; remove the shift", key="shift")
+            raise InputError("cycloid teeth do not mesh with a profile shift; remove the shift", key="shift")
         if self.roller == 1:
             if setup.backlash > b:
                 raise DesignError(
-                    f"is too much for arches {2 * a:.3g} mm high",
+                    f"this is too much for cycloid teeth whose arches are {format_number(2 * a, 3)} mm high",
                     code="too-large-for-teeth",
                     key="backlash",
                     ideas=[[{"backlash": round_down(b / 4, 2)}]],

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from ncg_cad.base.errors import LowContactRatioError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, round_down
 
 from .layout import Layout
@@ -134,7 +135,7 @@ def apply_flank_modifications(teeth: Teeth, body_key: str) -> Teeth:
     if (is_pointed := land < _MIN_TIP_LAND * layout.rack.module / 2)[REAL_TEETH].any():
         amounts = {f"{body_key}.{name}": amount for name, amount in vars(layout.modifications).items() if amount}
         raise ToothError(
-            f"{' and '.join(amounts)}: would leave {layout.describe_first_tooth(is_pointed)} no tip",
+            f"{' and '.join(amounts)}: this would leave {layout.describe_first_tooth(is_pointed)} with no tip",
             code="too-large-for-teeth",
             about=next(iter(amounts)),
             ideas=[
@@ -157,7 +158,8 @@ def _full_tips(layout: Layout) -> Tips:
     if (depth_over_radius := max(max_curvature * rack.dedendum, -min_curvature * rack.addendum)) >= 1:
         radius = rack.dedendum / depth_over_radius
         raise ToothError(
-            f"the {layout.name}'s pitch curve bends to a radius of {radius:.3g} mm, less than the depth of its teeth",
+            f"the {layout.name}'s pitch curve bends to a radius of {format_number(radius, 3)} mm, "
+            "which is less than the depth of its teeth",
             code="curve-too-sharp",
         )
     min_land = 0.0 if layout.trace.is_straight else _MIN_TIP_LAND * rack.module

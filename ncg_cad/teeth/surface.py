@@ -158,7 +158,8 @@ def fit_surface(
         """After a fit that was `error` mm off, drop up to two counts that cannot do, or raise if none is left."""
         if not untried_row_counts or np.isnan(error):
             raise ToothError(
-                f"the {layout.name}'s teeth change too abruptly across the face to meet `tolerance`",
+                f"the {layout.name}'s teeth change too abruptly across the face for a surface to be fitted "
+                "within `tolerance`",
                 code="tolerance-not-met",
             )
         # Each further count gains about one digit of accuracy.
@@ -207,7 +208,7 @@ def fit_surface(
             if poles is None:
                 raise ToothError(
                     f"{layout.describe_first_tooth(layout.padded_numbers == tooth)} is too irregular "
-                    "to meet `tolerance`",
+                    "for a surface to be fitted within `tolerance`",
                     code="tolerance-not-met",
                 )
             keyed_pieces.append(((tooth, order), Patch(poles, group.region, tooth, side, bulge)))

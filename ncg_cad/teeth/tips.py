@@ -121,7 +121,8 @@ def solve_tip_heights(layout: Layout, height: Array, min_land: float) -> Tips:
         if layout.trace.has_point_contact:
             raise _pointed_ends_error(layout, is_too_thin)
         raise ToothError(
-            f"{layout.describe_first_tooth(is_too_thin)} has no thickness at the pitch curve", code="teeth-pointed"
+            f"{layout.describe_first_tooth(is_too_thin)} is too thin to have a tip, even at its pitch curve",
+            code="teeth-pointed",
         )
     return Tips(find_roots(excess_land, min_height, height, 1e-9 * module), np.maximum(land, min_land), is_pointed)
 
@@ -129,7 +130,8 @@ def solve_tip_heights(layout: Layout, height: Array, min_land: float) -> Tips:
 def _pointed_ends_error(layout: Layout, mask: Array) -> DesignError:
     """Return the error for arc teeth that are pointed at the ends of the face. It names the first tooth in `mask`."""
     return DesignError(
-        f"{layout.describe_first_tooth(mask)} runs to a point at the ends of the face, as the head is too small for it",
+        f"the cutter head is so small that {layout.describe_first_tooth(mask)} comes to a point "
+        "at the ends of the face",
         code="trace-does-not-fit",
         key="trace.radius",
         ideas=layout.trace.remedies(),
@@ -140,14 +142,14 @@ def refuse_short_teeth(layout: Layout, height: Array) -> None:
     """Raise DesignError if the profile shift, or any tooth's `height` in mm, leaves no tooth above the centrode."""
     if layout.has_no_addendum:
         raise DesignError(
-            f"the {layout.name} is shifted so far that it has no tooth above its pitch curve, which a "
-            "non-circular ring or a concave pair needs",
+            f"the profile shift leaves the {layout.name}'s teeth no height above its pitch curve, "
+            "but they need some where a ring is non-circular or a pitch curve is concave",
             code="shift-too-large",
             ideas=[[{"shift": 0}]],
         )
     if (is_too_short := height < _MIN_TIP_HEIGHT * layout.rack.module).any():
         raise ToothError(
-            f"{layout.describe_first_tooth(is_too_short)} has no room above the pitch curve, "
-            "which bends too sharply there",
+            f"the pitch curve bends so sharply that {layout.describe_first_tooth(is_too_short)} "
+            "has no room to stand above it",
             code="curve-too-sharp",
         )

@@ -14,6 +14,7 @@ from pydantic import Field
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayOrFloat, round_down, round_up
 from ncg_cad.spec import Allowance, Display, Length, Number, Spec
 
@@ -65,8 +66,8 @@ class Trace(Spec):
             overlap_ratio := self.overlap_length(width) / (math.pi * module * self.transverse_factor)
         ) > limits.MAX_OVERLAP_RATIO:
             raise DesignError(
-                f"a tooth would advance {overlap_ratio:.0f} pitches across a face of {width:g} mm, over the limit "
-                f"of {limits.MAX_OVERLAP_RATIO}",
+                f"each tooth would advance {overlap_ratio:.0f} pitches across a face width of "
+                f"{format_number(width, 6)} mm, but the overlap ratio may be at most {limits.MAX_OVERLAP_RATIO}",
                 code="trace-does-not-fit",
                 ideas=[[{"width": round_down(width * 4 / overlap_ratio, 2)}]],
             )
@@ -147,10 +148,11 @@ class Herringbone(Helical):
     def check_width(self, module: float, width: float) -> None:
         if self.gap > 0.9 * width or 0 < self.gap < 0.01:
             raise DesignError(
-                f"must be 0, or 0.01 to {0.9 * width:g} on a face of {width:g}",
+                f"it must be 0, or from 0.01 to {format_number(0.9 * width, 6)} mm "
+                f"on a face width of {format_number(width, 6)} mm",
                 code="trace-does-not-fit",
                 key="trace.gap",
-                value=f"{self.gap:g}",
+                value=format_number(self.gap, 6),
                 ideas=self.remedies(),
             )
         super().check_width(module, width)
@@ -188,10 +190,11 @@ class Arc(Trace):
     def check_width(self, module: float, width: float) -> None:
         if self.radius < (min_radius := _MIN_BLADE_RADIUS_RATIO * width / 2 + math.pi * module):
             raise DesignError(
-                f"the head is too small for its inner blade to cross a face of {width:g}, which takes {min_radius:.3g}",
+                f"the cutter head is too small for its inner blade to cross a face width of {format_number(width, 6)} "
+                f"mm, which needs a radius of at least {format_number(min_radius, 3)} mm",
                 code="trace-does-not-fit",
                 key="trace.radius",
-                value=f"{self.radius:g}",
+                value=format_number(self.radius, 6),
                 ideas=[[{"trace.radius": round_up(factor * max(width, min_radius), 2)} for factor in (2, 4)]],
             )
         super().check_width(module, width)

@@ -15,6 +15,7 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.errors import LowContactRatioError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, to_xy, unit_vector
 from ncg_cad.base.splines.band import Band, section_at
 from ncg_cad.base.splines.contour import Contour
@@ -157,7 +158,7 @@ def refuse_collision(mesh: Mesh, driver_bands: Sequence[Band], mate_bands: Seque
 def _refuse_penetration(mesh: Mesh, penetration: Penetration) -> None:
     """Raise ToothError if the penetration is deeper than the mesh's tolerance."""
     if penetration.depth > mesh.tolerance:
-        raise ToothError(f"the teeth collide by {penetration.depth:.3g} mm or more", code="teeth-collide")
+        raise ToothError(f"the teeth collide by {format_number(penetration.depth, 3)} mm or more", code="teeth-collide")
 
 
 def _are_sections_congruent(mesh: Mesh, contours_by_z: dict[float, ContourPair]) -> bool:
@@ -221,7 +222,8 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
         is_held = (s > held_span[0]) & (s < held_span[1])
         if is_held.sum() < 2:
             raise ToothError(
-                "the teeth that the steps leave never hold the mate from both sides", code="teeth-do-not-mesh"
+                "so few teeth fit between the steps that they never hold the mate from both sides",
+                code="teeth-do-not-mesh",
             )
         s, gaps = s[is_held], gaps.select_poses(is_held)
     # At the other poses, the face of a step would be mistaken for a flank.
@@ -302,7 +304,7 @@ def _prepare_section(
     advance = float(mesh.driver.trace.advance(z))
     pairs_by_side = [mesh.flank_pairs(side, span) for side in (-1, 1)]
     if not all(map(len, pairs_by_side)):
-        raise ToothError("no two teeth come into mesh", code="teeth-do-not-mesh")
+        raise ToothError("no tooth of one gear ever meets a tooth of the other", code="teeth-do-not-mesh")
     all_pairs = np.concatenate(pairs_by_side)
     sides = np.repeat([-1, 1], [len(pairs) for pairs in pairs_by_side])
     spans = contact_spans(mesh, contours, advance, all_pairs, sides)
