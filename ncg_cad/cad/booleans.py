@@ -28,9 +28,8 @@ def subtract_cutter_teeth(
     workpiece = cq.Shape.cast(prism_solid(Prism(ArcProfile.polygon(anticlockwise_stock), 0, 1)))
     tool = cq.Shape.cast(prism_solid(Prism(tooth, -1, 2)))
     for k in _coarse_to_fine_order(len(rotations)):
-        remainder = _boolean_cut(
-            workpiece, tool.moved(cq.Location(kernel_location(translations[k], 0, float(np.angle(rotations[k])))))
-        )
+        location = kernel_location(translations[k], 0, float(np.angle(rotations[k])))
+        remainder = _boolean_cut(workpiece, tool.moved(cq.Location(location)))
         if remainder is None:
             return None
         workpiece = remainder
@@ -78,9 +77,9 @@ def _wire_points(wire: cq.Wire, chord_tolerance: float) -> Array:
             segment_count = max(
                 2, int(np.ceil((last - first) * np.sqrt(curve.Circle().Radius() / (8 * chord_tolerance))))
             )
-        parameters = np.linspace(first, last, segment_count + 1)[
-            :: -1 if explorer.Current().Orientation() == TopAbs_REVERSED else 1
-        ]
+        parameters = np.linspace(first, last, segment_count + 1)
+        if explorer.Current().Orientation() == TopAbs_REVERSED:
+            parameters = parameters[::-1]
         points += [complex(point.X(), point.Y()) for point in map(curve.Value, parameters[:-1])]
         explorer.Next()
     return np.array(points)

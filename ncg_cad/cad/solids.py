@@ -149,9 +149,8 @@ def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
     drilled = _only_solid(
         BRepAlgoAPI_Cut(_solid_from_faces([*disc_faces, *undrilled.faces]), prism_solid(features.set_screw)).Shape()
     )
-    return undrilled._replace(
-        faces=[face for face in sub_shapes(sub_shapes(drilled)[0]) if not any(map(face.IsSame, disc_faces))]
-    )
+    drilled_faces = sub_shapes(sub_shapes(drilled)[0])  # the faces of the solid's shell
+    return undrilled._replace(faces=[face for face in drilled_faces if not any(map(face.IsSame, disc_faces))])
 
 
 def _only_solid(shape: Any) -> Any:

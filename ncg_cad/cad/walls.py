@@ -219,8 +219,9 @@ def _patch_wall(bands: Sequence[Band], z_offset: float) -> Wall:
     for band in bands:
         heights = _pole_heights(band, z_offset)
         surfaces = [_spline_surface(piece.poles, heights) for piece in band.pieces]
-        # Every band after the first uses the top loop of the band below it as its bottom loop.
-        loops += [boundary_loop(band, surfaces, v) for v in ((1,) if loops else (0, 1))]
+        if not loops:  # every later band uses the top loop of the band below it as its bottom loop
+            loops.append(boundary_loop(band, surfaces, v=0))
+        loops.append(boundary_loop(band, surfaces, v=1))
         (bottom_vertices, bottom_edges), (top_vertices, top_edges) = loops[-2:]
         seams = [
             _edge(surface.UIso(0), bottom, top)

@@ -337,9 +337,8 @@ def base_tangent_angle(curve: PolarCurve, position: float, depth: float) -> floa
         grid = phi + sign * np.linspace(0, np.pi / 2, 181)
         first_past = int(np.argmax(tangency_residual(grid) > 0))
         if first_past:
-            chord = sign * (
-                base_curve(np.asarray(brentq(tangency_residual, grid[first_past - 1], grid[first_past])))[0]
-                - pitch_point
-            )
+            phi_touch = brentq(tangency_residual, grid[first_past - 1], grid[first_past])
+            touch_point, _ = base_curve(np.asarray(phi_touch))
+            chord = sign * (touch_point - pitch_point)
             pressure_angles.append(abs(math.degrees(np.angle(chord / tangent))))
     return max(pressure_angles, default=90.0)

@@ -92,9 +92,8 @@ class Flanks:
         """
         x = rack_point.x
         if self.modifications.crowning:  # the rack's tooth is thicker towards the ends of the face
-            x = x + crowning_fraction * self.modifications.crowning_at(self.z, self.z_range) / np.where(
-                self.is_drive, *np.cos(self.rack.pressure_angles)
-            )
+            cos_alpha = np.where(self.is_drive, *np.cos(self.rack.pressure_angles))
+            x = x + crowning_fraction * self.modifications.crowning_at(self.z, self.z_range) / cos_alpha
         # Go from the rack's normal plane to the transverse section, in which u runs along the pitch line.
         u, du_dx = self.trace.section(self.side * x, self.z)
         dx_du = self.side / du_dx  # the sign mirrors the rack's half tooth for a second flank
@@ -127,9 +126,8 @@ class Flanks:
         if self.tip_relief_span is None:
             return np.zeros_like(t)
         sin_beta_b = np.sqrt(1 - self.trace.transverse_factor**-2) * np.cos(np.mean(self.rack.pressure_angles))
-        return self.modifications.tip_relief_at(t, self.tip_relief_span[:, :1], self.tip_relief_span[:, 1:]) / np.sqrt(
-            1 - sin_beta_b**2
-        )
+        t_start, t_tip = self.tip_relief_span[:, :1], self.tip_relief_span[:, 1:]
+        return self.modifications.tip_relief_at(t, t_start, t_tip) / np.sqrt(1 - sin_beta_b**2)
 
     def fillet(self, fraction: Array) -> EnvelopePoint:
         """Return points of the root fillets, where `fraction` runs from 0 at the flank's foot to 1 at the root.

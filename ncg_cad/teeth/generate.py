@@ -82,15 +82,15 @@ def generate_teeth(
         is_hobbed = layout.centrode.curvature_range[0] > 0 and all(
             mate.is_circular_without_addendum for mate in mates[layout]
         )
-        return (
-            plan_root_relief(layout, {mate: tips[mate] for mate in mates[layout]})
-            if needs_relief and not is_hobbed
-            else None
-        )
+        if not needs_relief or is_hobbed:
+            return None
+        return plan_root_relief(layout, {mate: tips[mate] for mate in mates[layout]})
 
-    for mesh in meshes if min_contact_ratio and not meshes[0].driver.trace.is_straight else ():
-        if (upper_bound := _exact_contact_ratio(mesh, tips, relief_of) + _CONTACT_RATIO_FIT_MARGIN) < min_contact_ratio:
-            raise LowContactRatioError(upper_bound)
+    if min_contact_ratio and not meshes[0].driver.trace.is_straight:
+        for mesh in meshes:
+            upper_bound = _exact_contact_ratio(mesh, tips, relief_of) + _CONTACT_RATIO_FIT_MARGIN
+            if upper_bound < min_contact_ratio:
+                raise LowContactRatioError(upper_bound)
     return {
         layout: Teeth(layout, fit_surface(layout, tips[layout], relief_of(layout)), tips[layout], relief_of(layout))
         for layout in mates
@@ -105,20 +105,20 @@ def _exact_contact_ratio(
     It is computed from the exact envelopes, in the sample section that is nearest to mid-face.
     """
     z = mesh.sample_sections[[np.abs(mesh.sample_sections).argmin()]]
-    if not len(driver_teeth := np.concatenate([lobe.flank_pairs() for lobe in mesh.lobe_meshes])):
+    driver_teeth = np.concatenate([lobe.flank_pairs() for lobe in mesh.lobe_meshes])
+    if not len(driver_teeth):
         return 0.0
-    driver_span, mate_span = (
-        UsableFlanks.from_profiles(
-            exact_profiles(layout, tips[layout], relief_of(layout), z, numbers, with_modifications=False), side
-        ).contact_span
-        for layout, numbers, side in zip(
-            mesh.layouts, (driver_teeth, mesh.mating_teeth(driver_teeth)), (1, -1), strict=True
-        )
-    )
-    mate_span = mate_span + mesh.backlash / 2  # the flanks touch once the mate has taken up half of the backlash
-    return float(
-        (np.minimum(driver_span, mate_span)[:, 1] - np.maximum(driver_span, mate_span)[:, 0]).min() / mesh.pitch
-    )
+
+    def contact_span(layout: Layout, numbers: Array, side: int) -> Array:
+        profiles = exact_profiles(layout, tips[layout], relief_of(layout), z, numbers, with_modifications=False)
+        return UsableFlanks.from_profiles(profiles, side).contact_span
+
+    driver_span = contact_span(mesh.driver, driver_teeth, side=1)
+    # The flanks touch once the mate has taken up half of the backlash.
+    mate_span = contact_span(mesh.mate, mesh.mating_teeth(driver_teeth), side=-1) + mesh.backlash / 2
+    contact_start = np.maximum(driver_span, mate_span)[:, 0]
+    contact_end = np.minimum(driver_span, mate_span)[:, 1]
+    return float((contact_end - contact_start).min() / mesh.pitch)
 
 
 def apply_flank_modifications(teeth: Teeth, body_key: str) -> Teeth:
@@ -129,10 +129,10 @@ def apply_flank_modifications(teeth: Teeth, body_key: str) -> Teeth:
     layout = teeth.layout
     tips = teeth.tips
     relief = teeth.root_relief
-    land = exact_profiles(layout, tips, relief, layout.sample_sections, with_modifications=True).tip_corners.land.min(
-        axis=1
-    )
-    if (is_pointed := land < _MIN_TIP_LAND * layout.rack.module / 2)[REAL_TEETH].any():
+    profiles = exact_profiles(layout, tips, relief, layout.sample_sections, with_modifications=True)
+    land = profiles.tip_corners.land.min(axis=1)
+    is_pointed = land < _MIN_TIP_LAND * layout.rack.module / 2
+    if is_pointed[REAL_TEETH].any():
         amounts = {f"{body_key}.{name}": amount for name, amount in vars(layout.modifications).items() if amount}
         raise ToothError(
             f"{' and '.join(amounts)}: this would leave {layout.describe_first_tooth(is_pointed)} with no tip",

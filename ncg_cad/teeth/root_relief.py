@@ -83,9 +83,9 @@ def plan_root_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> RootRelief
     # Find the pressure angle α at the mate's tip corner.
     cutter_flanks, t_corner, t_stop = mate_tip_corner(flanks, cutter_centrode, tip_height)
     corner = cutter_flanks.flank(t_corner)
-    normal = cutter_flanks.centrode.to_local(
-        corner.normal, cutter_centrode.frame_at(cutter_flanks.project_to_centrode(t_corner)[0])[1]
-    )
+    corner_s, _ = cutter_flanks.project_to_centrode(t_corner)
+    _, tangent = cutter_centrode.frame_at(corner_s)
+    normal = cutter_flanks.centrode.to_local(corner.normal, tangent)
     cos_alpha = np.abs(normal.real)
     sin_alpha = np.maximum(normal.imag, 0.02)
 
@@ -99,12 +99,13 @@ def plan_root_relief(layout: Layout, mates: Mapping[Layout, Tips]) -> RootRelief
 
     # The extension must not start an undercut or deepen one, so it stops short of either flank's singular point.
     # Each flank then takes the smallest rise of all its sections.
-    if mates_lack_addendum := all(mate.is_circular_without_addendum for mate in mates):
+    mates_lack_addendum = all(mate.is_circular_without_addendum for mate in mates)
+    if mates_lack_addendum:
         t_stop = flanks.rack.parameter_beyond(-np.maximum(tip_height + clearance, 0))
-    t_regular = flanks.regular_limit(
-        cutter_flanks.regular_limit(t_stop, SINGULARITY_MARGIN / 2), SINGULARITY_MARGIN / 2
-    )
-    rise = np.maximum(np.minimum(rise, -cutter_flanks.project_to_centrode(t_regular)[1] - tip_height), 0)
+    t_cutter_limit = cutter_flanks.regular_limit(t_stop, SINGULARITY_MARGIN / 2)
+    t_limit = flanks.regular_limit(t_cutter_limit, SINGULARITY_MARGIN / 2)
+    max_rise = -cutter_flanks.project_to_centrode(t_limit)[1] - tip_height
+    rise = np.maximum(np.minimum(rise, max_rise), 0)
     rise = np.repeat(flanks.by_tooth(rise).min(axis=2), flanks.section_count)[:, None]
 
     # The round takes whatever height and land are left.

@@ -56,9 +56,8 @@ def shaper_cutter_for(layout: Layout, flanks: Flanks, mates: Mapping[Layout, Tip
         mate_tip_corner(replace(flanks, space_s=flanks.space_s + offset), centrode, height)[1]
         for (centrode, offset), height in zip(passes, heights, strict=True)
     ]
-    corner_height = np.minimum(
-        -flanks.conjugate(cutter_centrode).project_to_centrode(np.min(t_corners, axis=0))[1], max_height
-    )
+    _, signed_height = flanks.conjugate(cutter_centrode).project_to_centrode(np.min(t_corners, axis=0))
+    corner_height = np.minimum(-signed_height, max_height)  # conjugate flanks have their tips at negative heights
     extra_land = 2 * (max_height - corner_height) * np.tan(min(layout.rack.pressure_angles))  # a lower tip is wider
     return ShaperCutter(cutter_centrode, corner_height, min_land + extra_land, max_height)
 
@@ -114,15 +113,10 @@ def _flattest_mate_centrode(layout: Layout, mates: list[Layout]) -> Centrode:
             for offset in (_meshing_offsets(layout, mate, layout.first_tooth_s) if mate.is_closed else [0.0])
         ]
     )
-    if (
-        len(relative_curvatures) == len(mates)
-        and (
-            flattest := np.flatnonzero(
-                (relative_curvatures <= relative_curvatures.min(axis=0) + 1e-7 / layout.pitch).all(axis=1)
-            )
-        ).size
-    ):
-        return mates[flattest[0]].centrode
+    if len(relative_curvatures) == len(mates):  # each mate makes a single pass
+        is_flattest = (relative_curvatures <= relative_curvatures.min(axis=0) + 1e-7 / layout.pitch).all(axis=1)
+        if is_flattest.any():
+            return mates[np.flatnonzero(is_flattest)[0]].centrode
     # Each minimum is widened before the smoothing, which would otherwise raise it.
     blend_steps = _BLEND_PITCHES * _STEPS_PER_PITCH
     min_relative_curvature = scipy.ndimage.gaussian_filter1d(

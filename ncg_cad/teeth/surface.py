@@ -128,9 +128,8 @@ def _modified_flanks(layout: Layout, flanks: Flanks, tip_height: Array) -> Flank
     """Return the flanks with the layout's crowning and tip relief. `tip_height` is a column, in mm."""
     flanks = replace(flanks, modifications=layout.modifications, z_range=layout.trace.z_range(layout.width))
     if layout.modifications.tip_relief:
-        t_start = find_tip_corners(
-            flanks, np.maximum(tip_height - TIP_RELIEF_HEIGHT * layout.rack.module, 0.2 * tip_height)
-        ).t
+        start_height = np.maximum(tip_height - TIP_RELIEF_HEIGHT * layout.rack.module, 0.2 * tip_height)
+        t_start = find_tip_corners(flanks, start_height).t
         for _ in range(3):  # the relief moves the tip corner a little, so the corner is found again
             flanks = replace(flanks, tip_relief_span=np.hstack([t_start, find_tip_corners(flanks, tip_height).t]))
     return flanks
@@ -169,11 +168,11 @@ def fit_surface(
     while True:
         pole_rows = untried_row_counts.pop(0)
         # The few teeth that fitted worst rule out most counts, at a small part of the cost of trying all the teeth.
-        if worst_teeth is not None and (
-            error := _fit_error_on_teeth(worst_teeth, layout, tips, relief, pole_rows, with_modifications)
-        ) > tolerance_across_face(pole_rows):
-            skip_hopeless_row_counts(error)
-            continue
+        if worst_teeth is not None:
+            error = _fit_error_on_teeth(worst_teeth, layout, tips, relief, pole_rows, with_modifications)
+            if error > tolerance_across_face(pole_rows):
+                skip_hopeless_row_counts(error)
+                continue
         profiles = exact_profiles(
             layout,
             tips,
@@ -189,7 +188,8 @@ def fit_surface(
             if pole_rows > 1
             else [np.zeros(1)]
         )
-        if (error := max(errors.max() for errors in group_errors)) <= tolerance_across_face(pole_rows):
+        error = max(errors.max() for errors in group_errors)
+        if error <= tolerance_across_face(pole_rows):
             break
         skip_hopeless_row_counts(error)
         worst_teeth = _worst_teeth(groups, group_errors)
@@ -213,9 +213,8 @@ def fit_surface(
                 )
             keyed_pieces.append(((tooth, order), Patch(poles, group.region, tooth, side, bulge)))
     pieces = [piece for _, piece in sorted(keyed_pieces, key=lambda item: item[0])]
-    return ToothSurface(
-        pieces, undercut_depth=profiles.flanks.by_tooth(profiles.undercut_trim.depth).max(axis=2)[REAL_TEETH]
-    )
+    undercut_depth = profiles.flanks.by_tooth(profiles.undercut_trim.depth).max(axis=2)[REAL_TEETH]
+    return ToothSurface(pieces, undercut_depth)
 
 
 def _worst_teeth(groups: list[_PatchGroup], group_errors: list[Array]) -> Array:
@@ -227,7 +226,9 @@ def _worst_teeth(groups: list[_PatchGroup], group_errors: list[Array]) -> Array:
         (group.tooth, errors) for group, errors in zip(groups, group_errors, strict=True) if group.side.any()
     ]
     teeth, errors = map(np.concatenate, zip(*teeth_and_errors, strict=True))
-    return np.array([*dict.fromkeys(teeth[np.argsort(-errors)].tolist())][:_TRIAL_TOOTH_COUNT])
+    worst_first = teeth[np.argsort(-errors)].tolist()
+    distinct_teeth = list(dict.fromkeys(worst_first))  # each tooth has several pieces
+    return np.array(distinct_teeth[:_TRIAL_TOOTH_COUNT])
 
 
 def _fit_error_on_teeth(
@@ -327,9 +328,11 @@ def _form_points(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Arra
         undercut_sections = np.flatnonzero(is_undercut[flank])
         clear_sections = np.flatnonzero(~is_undercut[flank])
         above_foot = np.where(crosses_above_foot[flank], (low[flank] + high[flank]) / 2 - foot[flank], 0)
-        low[flank][clear_sections] = high[flank][clear_sections] = foot[flank][clear_sections] + np.interp(
+        t_joint = foot[flank][clear_sections] + np.interp(
             clear_sections, undercut_sections, above_foot[undercut_sections]
         )
+        low[flank][clear_sections] = t_joint
+        high[flank][clear_sections] = t_joint
     return lower, upper, np.repeat(is_folded, flanks.section_count)[:, None]
 
 

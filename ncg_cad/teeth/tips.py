@@ -106,11 +106,10 @@ def solve_tip_heights(layout: Layout, height: Array, min_land: float) -> Tips:
         return Tips(height, np.full_like(height, np.inf), np.zeros(len(height), dtype=bool))
     if not (is_pointed := land < min_land).any():
         return Tips(height, land, is_pointed, corners)
-    if (
-        layout.trace.has_point_contact
-        and (is_pointed_at_ends := is_pointed & (corners.land.max(axis=1) > 2 * min_land)).any()
-    ):
-        raise _pointed_ends_error(layout, is_pointed_at_ends)
+    if layout.trace.has_point_contact:
+        is_pointed_at_ends = is_pointed & (corners.land.max(axis=1) > 2 * min_land)
+        if is_pointed_at_ends.any():
+            raise _pointed_ends_error(layout, is_pointed_at_ends)
 
     def excess_land(height: Array) -> Array:
         return corners_at(height).land.min(axis=1) - min_land

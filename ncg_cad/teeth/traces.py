@@ -62,9 +62,8 @@ class Trace(Spec):
 
     def check_width(self, module: float, width: float) -> None:
         """Raise DesignError if this trace does not fit on the face. The normal module and the face width are in mm."""
-        if (
-            overlap_ratio := self.overlap_length(width) / (math.pi * module * self.transverse_factor)
-        ) > limits.MAX_OVERLAP_RATIO:
+        overlap_ratio = self.overlap_length(width) / (math.pi * module * self.transverse_factor)
+        if overlap_ratio > limits.MAX_OVERLAP_RATIO:
             raise DesignError(
                 f"each tooth would advance {overlap_ratio:.0f} pitches across a face width of "
                 f"{format_number(width, 6)} mm, but the overlap ratio may be at most {limits.MAX_OVERLAP_RATIO}",

@@ -41,7 +41,9 @@ def find_singular_points(flanks: Flanks) -> tuple[Array, Array, Array]:
         return rows, flanks.foot_parameter[rows], flanks.foot_parameter[rows]
     is_folded = length_ratio[rows] < 0
     # Each end of a fold is bracketed by the last sample inside the fold and its neighbour outside.
-    end_samples = np.stack([len(_FINE_GRID) - 1 - is_folded[:, ::-1].argmax(axis=1), is_folded.argmax(axis=1)], axis=1)
+    top_sample = len(_FINE_GRID) - 1 - is_folded[:, ::-1].argmax(axis=1)
+    bottom_sample = is_folded.argmax(axis=1)
+    end_samples = np.stack([top_sample, bottom_sample], axis=1)
     inside = (rows[:, None], end_samples)
     outside = (rows[:, None], np.clip(end_samples + np.array([1, -1]), 0, len(_FINE_GRID) - 1))
     t_ends = find_roots(

@@ -93,7 +93,7 @@ def measure_gaps(sections: Sequence[MeshSection], s: Array, lag: ArrayOrFloat = 
             (closing_lag, excess_gap / lever),
         ):
             np.minimum.at(table.reshape(-1), side_row * len(s) + pose, values)
-    *closing_columns, excess_gap = map(np.concatenate, zip(*closing_batches, strict=True))
+    *closing_columns, closing_excess_gap = map(np.concatenate, zip(*closing_batches, strict=True))
     return Gaps(
         backlash.sum(axis=0),
         free_movement.sum(axis=0),
@@ -101,5 +101,5 @@ def measure_gaps(sections: Sequence[MeshSection], s: Array, lag: ArrayOrFloat = 
         closing_lag[_DRIVE_ROW],
         deepest,
         ClosingGaps(*closing_columns),
-        excess_gap,
+        closing_excess_gap,
     )

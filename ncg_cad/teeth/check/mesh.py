@@ -120,7 +120,8 @@ def check_mesh(
         return _combine_lobe_checks([_check_sections(lobe, contours_by_z, early_exit) for lobe in mesh.lobe_meshes])
     if _are_sections_congruent(mesh, contours_by_z):
         # The section nearest to mid-face stands for all, unless it loses contact, which the others may then bridge.
-        check, _ = _check_sections(mesh, dict([min(contours_by_z.items(), key=lambda item: abs(item[0]))]), early_exit)
+        middle_z = min(contours_by_z, key=abs)
+        check = _check_sections(mesh, {middle_z: contours_by_z[middle_z]}, early_exit).check
         if check.standoff <= CONTACT_LOSS_TOLERANCES * mesh.tolerance:
             return check
     return _check_sections(mesh, contours_by_z, early_exit).check
@@ -201,11 +202,10 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
         sections.append(contacts.section)
         if not mesh.driver.trace.has_point_contact or abs(z) < 1e-9:
             touching_sections.append(contacts)
-            if (
-                early_exit.min_contact_ratio
-                and (contact_ratio := np.diff(contacts.loaded_spans).min() / mesh.pitch) < early_exit.min_contact_ratio
-            ):
-                raise LowContactRatioError(float(contact_ratio))
+            if early_exit.min_contact_ratio:
+                contact_ratio = np.diff(contacts.loaded_spans).min() / mesh.pitch
+                if contact_ratio < early_exit.min_contact_ratio:
+                    raise LowContactRatioError(float(contact_ratio))
 
     # Measure the gaps in all the sections together, at evenly spaced poses.
     pose_count = max(_POSES_PER_PITCH * round((span[1] - span[0]) / mesh.pitch), _MIN_POSES)
@@ -218,7 +218,8 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
     held_span, is_held = span, np.full(pose_count, True)
     if mesh.disengages_at_steps:
         ranges = np.array([contacts.contact_range for contacts in touching_sections])  # (section, side, first and last)
-        held_span = max(ranges[..., 0].min(axis=0).max(), span[0]), min(ranges[..., 1].max(axis=0).min(), span[1])
+        first_s_by_side, last_s_by_side = ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)
+        held_span = max(first_s_by_side.max(), span[0]), min(last_s_by_side.min(), span[1])
         is_held = (s > held_span[0]) & (s < held_span[1])
         if is_held.sum() < 2:
             raise ToothError(
@@ -232,9 +233,8 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
 
     lag, measurements = gaps.lag, [gaps]
     if gaps.standoff.max() > CONTACT_LOSS_TOLERANCES * mesh.tolerance and not early_exit.min_contact_ratio:
-        lag, measurements = _refine_contact_loss(
-            sections, s, gaps, mesh.rolling_law.angle(np.array(held_span)) if mesh.disengages_at_steps else None
-        )
+        held_angles = mesh.rolling_law.angle(np.array(held_span)) if mesh.disengages_at_steps else None
+        lag, measurements = _refine_contact_loss(sections, s, gaps, held_angles)
     check = MeshCheck(
         penetration=max(deepest.depth, 0.0),
         worst_angle=math.degrees(mesh.rolling_law.angle(deepest.s)),
@@ -254,9 +254,8 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
             *_short_contacts(mesh, touching_sections),
         ),
     )
-    return _SpanCheck(
-        check, np.degrees(np.abs(mesh.rolling_law.angle(np.array(held_span)) - mesh.rolling_law.angle(np.array(span))))
-    )
+    free_angles = np.abs(mesh.rolling_law.angle(np.array(held_span)) - mesh.rolling_law.angle(np.array(span)))
+    return _SpanCheck(check, np.degrees(free_angles))
 
 
 def _nonnegative_range(arrays: list[Array]) -> tuple[float, float]:
@@ -349,7 +348,8 @@ def _refine_contact_loss(
         for _ in range(3):
             gaps = measure_gaps(sections, s[active], lag[active])
             lag[active] += gaps.lag
-            if not (active := active[np.abs(gaps.standoff) > sections[0].mesh.tolerance / 10]).size:
+            active = active[np.abs(gaps.standoff) > sections[0].mesh.tolerance / 10]
+            if not active.size:
                 break
         return lag
 
@@ -392,8 +392,10 @@ def _span_to_roll(mesh: Mesh, contour_pairs: list[ContourPair]) -> tuple[float, 
 def _has_rotational_symmetry(contour: Contour, order: int, tolerance: float) -> bool:
     """Return whether turning the outline by 1/`order` of a turn gives the same spline coefficients, to `tolerance`."""
     coefficients = contour.coefficients
-    if order == 1 or len(coefficients) % order:
-        return order == 1
+    if order == 1:
+        return True
+    if len(coefficients) % order:
+        return False
     next_repeat = np.roll(coefficients, -len(coefficients) // order, axis=0)
     rotation_sense = np.sign((next_repeat[0, 0] / unit_vector(coefficients[0, 0])).imag)
     return bool(np.abs(next_repeat - coefficients * np.exp(rotation_sense * 2j * np.pi / order)).max() < tolerance)

@@ -92,7 +92,8 @@ class MeshSection:
         self.outline_distances = outlines
         self.window_teeth = window_teeth
         self.max_gap = max_measured_gap(mesh)
-        self.contours = driver, mate = [outline.contour for outline in outlines]
+        self.contours = [outline.contour for outline in outlines]
+        driver, mate = self.contours
         step_counts = np.select([driver.region == region for region in _PROBE_STEPS], list(_PROBE_STEPS.values()), 2)
         self._probes = _Probes(driver, step_counts, with_ends=True)
         self._joints = _Probes(mate, np.ones(len(mate), dtype=int), with_ends=False)  # the start of each piece

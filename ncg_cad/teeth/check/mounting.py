@@ -46,9 +46,8 @@ def approach_margin(closing: ClosingGaps, pose_count: int) -> float:
     the gaps as they are, and a second with the gaps widened by that fall.
     """
     first_estimate = _approach_until_binding(closing, closing.gap, pose_count)
-    return _approach_until_binding(
-        closing, closing.gap + closing.curvature / 2 * (1 - closing.closing_rate**2) * first_estimate**2, pose_count
-    )
+    fall = closing.curvature / 2 * (1 - closing.closing_rate**2) * first_estimate**2
+    return _approach_until_binding(closing, closing.gap + fall, pose_count)
 
 
 def _approach_until_binding(closing: ClosingGaps, gap: Array, pose_count: int) -> float:
@@ -60,9 +59,8 @@ def _approach_until_binding(closing: ClosingGaps, gap: Array, pose_count: int) -
     is_closing = closing.closing_rate > 0.05
     can_move_mate, gap = closing.lever != 0, np.maximum(gap, 0)
     # A contact that cannot move the mate, such as a tip on a root, binds as soon as its gap has closed.
-    bottoming_depth = float(
-        (gap / np.where(is_closing, closing.closing_rate, 1))[is_closing & ~can_move_mate].min(initial=np.inf)
-    )
+    closing_depths = gap / np.where(is_closing, closing.closing_rate, 1)
+    bottoming_depth = float(closing_depths[is_closing & ~can_move_mate].min(initial=np.inf))
     # Each other contact leaves the mate a free movement of `movement - depth * rate` on its side.
     lever = np.abs(closing.lever[can_move_mate])
     movement = gap[can_move_mate] / lever
