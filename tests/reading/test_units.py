@@ -206,7 +206,15 @@ def test_a_workbook_means_what_it_shows(case, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("code", "millimetres"), [('0.000" in"', 25.4), (r"0.0\ \c\m;[Red]0", 10), (r"0.00\"", 25.4), ('"Ø "0.0', 0.5)]
+    ("code", "millimetres"),
+    [
+        ('0.000" in"', 25.4),
+        (r"0.0\ \c\m;[Red]0", 10),
+        (r"0.00\"", 25.4),
+        ('"Ø "0.0', 0.5),
+        ('0.0" dia"', 0.5),
+        ('0.0" radial"', 1),
+    ],
 )
 def test_a_length_in_a_number_format(code, millimetres, tmp_path):
     path = workbook(tmp_path, ["angle", "r"], DEGREES, 30 * SPEED / millimetres, formats=["", code])

@@ -66,7 +66,8 @@ def is_time(column: Column) -> bool:
 
 def is_diameter(column: Column) -> bool:
     """Return whether a column's name, or a sign such as Ø in its number format, marks it as a diameter."""
-    return column.name_matches(_DIAMETER_WORDS) or bool(re.search(_DIAMETER_WORDS, column.format_label.lower()))
+    in_format = re.search(rf"[ø⌀∅]|\b({_DIAMETER_WORDS})\b", column.format_label.lower())
+    return column.name_matches(_DIAMETER_WORDS) or bool(in_format)
 
 
 def is_role_word(word: str) -> bool:
