@@ -122,3 +122,20 @@ def test_nearly_straight_tips_on_a_drawn_side_make_a_solid():
         loop = 30 * np.exp(2j * np.pi * np.arange(corners) / corners)
         made = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag])), 26 + corners, 0.5)
         assert made.driver.solid().isValid()
+
+
+@pytest.mark.parametrize(
+    ("origin", "x", "y"), [("right top", 100, 0), ("top right", 100, 0), ("bottom", 50, 80), ("25% 10", 25, 10)]
+)
+def test_an_svgs_transform_origin_may_name_its_sides_in_either_order(origin, x, y, tmp_path):
+    shape = f'<circle cx="60" cy="40" r="20" transform="scale(0.5)" transform-origin="{origin}"/>'
+    path = svg(tmp_path, shape, 'width="100mm" height="80mm" viewBox="0 0 100 80"')
+    center = ncg.Pair(ncg.Outline(path), 20).report()["stages"][0]["pivot"]
+    assert center == pytest.approx([(60 + x) / 2, (40 + y) / 2], abs=0.01)
+
+
+def test_an_svgs_vw_is_of_the_width_in_any_direction(tmp_path):
+    path = svg(
+        tmp_path, '<ellipse cx="50" cy="40" rx="35vh" ry="25vw"/>', 'width="100mm" height="80mm" viewBox="0 0 100 80"'
+    )
+    assert ncg.Pair(ncg.Outline(path), 30).report()["stages"][0]["read"]["size"] == pytest.approx([56, 50], abs=0.01)

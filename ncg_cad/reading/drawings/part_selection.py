@@ -64,7 +64,7 @@ def select_part(strokes: list[Stroke], sheet: DrawingSheet, may_cross: bool) -> 
     figures, paper_color = _remove_sheet_elements(figures, sheet, selection)
     if not figures:
         return selection
-    selection.part = part = _pick_part_figure(figures, paper_color, selection)
+    selection.part = part = _pick_part_figure(figures, paper_color)
     others = [
         figure
         for figure in figures
@@ -269,7 +269,7 @@ def _is_title_block(figure: Figure, frames: list[Figure], sheet: DrawingSheet) -
     )
 
 
-def _pick_part_figure(figures: list[Figure], paper_color: Color, selection: PartSelection) -> Figure:
+def _pick_part_figure(figures: list[Figure], paper_color: Color) -> Figure:
     """Return the figure that is the part, once the sheet's elements have been removed.
 
     A large closed curve that is named as a pitch curve comes first. Next is the largest definite outline, unless that

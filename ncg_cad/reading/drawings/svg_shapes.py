@@ -39,10 +39,13 @@ def element_transform(style: Style, attribute: str = "transform") -> Transform:
     matrix = svgelements.Matrix(text, ppi=PIXELS_PER_INCH, width=style.viewport.real, height=style.viewport.imag)
     transform = Transform(complex(matrix.a, matrix.b), complex(matrix.c, matrix.d), complex(matrix.e, matrix.f))
     keywords = {"left": "0", "top": "0", "center": "50%", "right": "100%", "bottom": "100%"}
-    if not (origin_texts := [keywords.get(word, word) for word in style.get("transform-origin").split()]):
+    if not (words := style.get("transform-origin").split()):
         return transform
-    # The two lengths are resolved as if they were x and y attributes. A missing y is the middle.
-    origin_style = style.child({"x": origin_texts[0], "y": [*origin_texts, "50%"][1]})
+    x, y = [*words, "center"][:2]
+    if x in ("top", "bottom") or y in ("left", "right"):  # keywords may come in either order
+        x, y = y, x
+    # The two lengths are resolved as if they were x and y attributes.
+    origin_style = style.child({"x": keywords.get(x, x), "y": keywords.get(y, y)})
     origin = complex(origin_style.length("x"), origin_style.length("y"))
     return Transform(origin=origin).compose(transform).compose(Transform(origin=-origin))
 

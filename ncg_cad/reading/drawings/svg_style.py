@@ -101,7 +101,9 @@ class Style:
         if (parsed := split_length(self.get(name))) is None:
             return default
         value, unit = parsed
-        if unit in ("%", "vw", "vh"):
+        if unit in ("vw", "vh"):
+            return value / 100 * (self.viewport.real if unit == "vw" else self.viewport.imag)
+        if unit == "%":
             # A percentage is of the viewport's width or height, or for a radius of its diagonal over √2.
             if name in ("x", "cx", "rx", "x1", "x2", "width"):
                 full_length = self.viewport.real
