@@ -18,8 +18,8 @@ _FACES_PER_BATCH = 200  # the number of faces that are tested at once, which bou
 def _require_valid(is_valid: bool) -> None:
     if not is_valid:
         raise DesignError(
-            "the CAD kernel rejects the solid, although its outlines mesh; change tip_radius, chamfer or tolerance "
-            "slightly, or export STL or DXF, which do not need the kernel",
+            "the CAD kernel rejects the solid, although its outlines are sound; change a dimension slightly, such as "
+            "a gear's tip_radius, chamfer or tolerance, or export STL or DXF, which do not need the kernel",
             code="kernel-failed",
         )
 

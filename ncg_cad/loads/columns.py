@@ -127,7 +127,7 @@ def _ambiguous_columns_error(
         for axis, load in permutations(columns, 2)
         if axis in (axes or columns[:1]) and (load in loads if loads else not load.certain_unit)
     ]
-    unclear_role = "angle" if len(loads) == 1 else si_unit.quantity.name.lower()
+    unclear_role = "angle or position" if len(loads) == 1 else si_unit.quantity.name.lower()
     listed = ", ".join(map(str, columns[:_MAX_LISTED_COLUMNS]))
     if len(columns) > _MAX_LISTED_COLUMNS:
         listed += f" and {len(columns) - _MAX_LISTED_COLUMNS} more"

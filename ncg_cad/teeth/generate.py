@@ -155,8 +155,8 @@ def _full_tips(layout: Layout) -> Tips:
     """
     min_curvature, max_curvature = layout.centrode.curvature_range
     rack = layout.rack
-    if (depth_over_radius := max(max_curvature * rack.dedendum, -min_curvature * rack.addendum)) >= 1:
-        radius = rack.dedendum / depth_over_radius
+    if max(max_curvature * rack.dedendum, -min_curvature * rack.addendum) >= 1:
+        radius = 1 / max_curvature if max_curvature * rack.dedendum >= 1 else -1 / min_curvature
         raise ToothError(
             f"the {layout.name}'s pitch curve bends to a radius of {format_number(radius, 3)} mm, "
             "which is less than the depth of its teeth",

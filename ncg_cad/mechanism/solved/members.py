@@ -154,9 +154,9 @@ class Tooling:
         stage, module = self.stage, self.module
         if module < limits.MIN_MODULE or distance > limits.MAX_LENGTH:
             raise DesignError(
-                f"the module comes to {format_number(module, 3)} mm at a centre distance of "
+                f"the module comes to {format_number(module, 3)} mm and the size of the gears to "
                 f"{format_number(distance, 3)} mm, but the module must be at least "
-                f"{format_number(limits.MIN_MODULE, 6)} mm and the distance under "
+                f"{format_number(limits.MIN_MODULE, 6)} mm and the size under "
                 f"{format_number(limits.MAX_LENGTH, 6)} mm",
                 code="size-out-of-range",
                 ideas=[[] if stage.center_distance else [{"module": 1}]],

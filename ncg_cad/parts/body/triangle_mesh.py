@@ -12,7 +12,6 @@ import numpy as np
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, cross, dot, to_xy
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 
@@ -97,7 +96,6 @@ def triangulate_gear(
             "the teeth are too thin for so coarse a triangle mesh; use a smaller `chord`",
             code="tolerance-not-met",
             key="chord",
-            value=format_number(chord_error, 6),
         )
     return to_triangle_mesh(solid)
 
