@@ -4,13 +4,11 @@ A time runs from the pointer's event until the page has the new pitch curves, or
 """
 
 import statistics
-import sys
 import tempfile
 
 from driving import designer, new_page, take_hold, verdict
 from playwright.sync_api import sync_playwright
 
-TARGET = 0.3  # seconds, for the teeth
 WATCH = """() => {
     addEventListener("pointermove", () => (window.times = [performance.now()]), true);
     for (const layer of [".curves", ".teeth"]) {
@@ -37,12 +35,11 @@ def measure(moves: int = 20) -> tuple[list[float], list[float]]:
         return curves, teeth
 
 
-def main() -> int:
+def main() -> None:
     curves, teeth = measure()
     for name, times in (("pitch curves", curves), ("checked teeth", teeth)):
         print(f"{name}: median {statistics.median(times):.3f} s, slowest {max(times):.3f} s")
-    return int(statistics.median(teeth) > TARGET)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

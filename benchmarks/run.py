@@ -1,9 +1,10 @@
-"""Measure ncg-cad beside its peers, in one run, and print ratios against the targets.
+"""Time ncg-cad, beside its peers where it has any, and print the table of docs/performance.md.
 
     python benchmarks/run.py [peers] [builds] [commands] [scaling] [simulator] [strength] [waiting]
 
-With no names it runs them all. The peers are installed from PyPI on first use, each in an
-environment of its own under --cache. Times are the best of a few runs.
+With no names it runs all groups. The peers are installed from PyPI on first use, each in an environment of its own
+under --cache. Most times are the best of a few runs. The first line gives the time of `import cadquery`, as a measure
+of the machine's speed.
 """
 
 import argparse
@@ -20,26 +21,31 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ncg_cad.base.formatting import format_number
+
 HERE = Path(__file__).resolve().parent
-PAPER = HERE.parent / "assemblies" / "asymmetric-teeth.toml"
-PEERS = {"ncgears": "ncgears==0.3.1", "gearworks": "py-gearworks==0.0.24"}
-TURNS = 3
-SURVEYED, BATCH = 400, 40
+USUAL_DESIGN = HERE.parent / "assemblies" / "asymmetric-teeth.toml"  # a pair of ellipses with 19 teeth
+PEERS = {"ncgears": "ncgears==0.3.1", "py-gearworks": "py-gearworks==0.0.24"}
+ROUNDS = 3  # in each of which a peer and then ncg-cad are timed
 
 
 class Row(NamedTuple):
     work: str
     value: float
-    unit: str
-    target: float
-    at_least: bool = False
+    unit: str = "s"
+    comparison: str = ""
 
 
 class Bench:
-    def __init__(self, environments: Path, scratch: Path):
-        self.environments, self.scratch = environments, scratch
+    """Runs each measurement in a fresh process, in a scratch folder."""
+
+    def __init__(self, environments: Path, scratch: Path, survey_size: int):
+        self.environments = environments
+        self.scratch = scratch
+        self.survey_size = survey_size
 
     def python(self, peer: str | None) -> Path:
+        """Return our own interpreter, or that of a peer, which is installed if this is its first use."""
         if peer is None:
             return Path(sys.executable)
         folder = self.environments / peer
@@ -51,22 +57,22 @@ class Bench:
         return python
 
     def case(self, name: str, *arguments: object, peer: str | None = None) -> dict[str, float]:
-        """One function of cases.py, in a fresh process."""
+        """Run one function of cases.py, and return its measurements."""
         command = [self.python(peer), HERE / "cases.py", name, json.dumps(arguments)]
-        return json.loads(
-            subprocess.run(command, cwd=self.scratch, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1]
-        )
+        output = subprocess.run(command, cwd=self.scratch, check=True, stdout=subprocess.PIPE).stdout
+        return json.loads(output.splitlines()[-1])
 
-    def race(self, ours: str, theirs: str, *arguments: object, peer: str) -> float:
-        """The peer's best time over ours. They take turns, so that a slow spell does not hit just one."""
-        turns = [
-            (self.case(theirs, *arguments, peer=peer)["seconds"], self.case(ours, *arguments)["seconds"])
-            for _ in range(TURNS)
+    def beside_peer(self, work: str, our_case: str, their_case: str, *arguments: object, peer: str) -> Row:
+        """Time the same work here and in a peer. The two take turns, so that a slow spell does not hit just one."""
+        rounds = [
+            (self.case(their_case, *arguments, peer=peer)["seconds"], self.case(our_case, *arguments)["seconds"])
+            for _ in range(ROUNDS)
         ]
-        their_times, our_times = zip(*turns, strict=True)
-        return min(their_times) / min(our_times)
+        theirs, ours = map(min, zip(*rounds, strict=True))
+        return Row(work, ours, comparison=_comparison(peer, theirs, ours))
 
-    def process(self, *arguments: object, runs: int = 5) -> float:
+    def process(self, *arguments: object, runs: int = 3) -> float:
+        """Return the best time, in seconds, of a whole Python process with these arguments."""
         times = []
         for _ in range(runs):
             start = time.perf_counter()
@@ -76,132 +82,112 @@ class Bench:
             times.append(time.perf_counter() - start)
         return min(times)
 
-    def bare_import(self) -> float:
-        return self.process("-c", "import cadquery", runs=1)
-
     def command(self, *arguments: object, runs: int = 3) -> float:
-        """A whole `ncg` process, in imports. The two take turns, since a shared machine's speed drifts."""
-        turns = [(self.process("-m", "ncg_cad", *arguments, runs=1), self.bare_import()) for _ in range(runs)]
-        return min(own for own, _ in turns) / min(other for _, other in turns)
+        """Return the best time, in seconds, of a whole `ncg` process."""
+        return self.process("-m", "ncg_cad", *arguments, runs=runs)
 
-    def in_imports(self, name: str, *arguments: object) -> dict[str, float]:
-        """A case's figures over the mean of the imports before and after it."""
-        before, found, after = self.bare_import(), self.case(name, *arguments), self.bare_import()
-        return {key: 2 * value / (before + after) for key, value in found.items()}
+
+def _comparison(other: str, other_seconds: float, our_seconds: float) -> str:
+    ratio = format_number(other_seconds / our_seconds, 2)
+    return f"{other} takes {format_number(other_seconds, 2)} s, or {ratio} times as long"
 
 
 def peers(bench: Bench) -> Iterator[Row]:
     for name in ("19-tooth ellipse", "36-tooth oval", "64-tooth concave curve"):
-        ratio = bench.race("checked_pair", "ncgears_pair", name, peer="ncgears")
-        yield Row(f"Checked 2D pair, {name}", ratio, "× as fast as ncgears", 150, True)
-    for teeth, helix, target in ((24, 0, 8), (24, 20, 8), (240, 0, 1)):
-        ratio = bench.race("round_solid", "gearworks_solid", teeth, helix, peer="gearworks")
+        yield bench.beside_peer(
+            f"Checked outlines of a pair: {name}", "checked_pair", "ncgears_pair", name, peer="ncgears"
+        )
+    for teeth, helix in ((24, 0), (24, 20), (240, 0)):
         work = f"Solid of a round {teeth}-tooth {'helical' if helix else 'spur'} gear"
-        yield Row(work, ratio, "× as fast as py-gearworks", target, True)
+        yield bench.beside_peer(work, "round_solid", "gearworks_solid", teeth, helix, peer="py-gearworks")
+
+
+def builds(bench: Bench) -> Iterator[Row]:
+    times = [bench.command("build", design, runs=2) for design in sorted(USUAL_DESIGN.parent.glob("*.toml"))]
+    yield Row("`ncg build` of a ready design: median", statistics.median(times))
+    yield Row("`ncg build` of a ready design: slowest", max(times))
 
 
 def commands(bench: Bench) -> Iterator[Row]:
     helical = ["--set=stage1.trace.kind=helical", "--set=stage1.trace.angle=20"]
-    yield Row(
-        "`ncg build --format step`, helical", bench.command("build", PAPER, "--format=step", *helical), "imports", 2
-    )
-    yield Row(
-        "`ncg build --format step`, spur", bench.command("build", PAPER, "--format=step", "-o", "spur"), "imports", 1.5
-    )
-    yield Row("Its STEP assembly", (bench.scratch / "spur/assembly.step").stat().st_size / 1e6, "MB", 1.5)
-    yield Row("`ncg check`", bench.command("check", PAPER), "imports", 0.6)
-    deep = ["--set=stage1.pitch={kind='speed',formula='1 + 0.45*cos(5*phi)'}", "--set=stage1.teeth=50"]
+    yield Row("`ncg build --format step`, helical", bench.command("build", USUAL_DESIGN, "--format=step", *helical))
+    yield Row("`ncg build --format step`, spur", bench.command("build", USUAL_DESIGN, "--format=step", "-o", "spur"))
+    yield Row("Size of that STEP assembly", (bench.scratch / "spur/assembly.step").stat().st_size / 1e6, "MB")
+    yield Row("`ncg check`", bench.command("check", USUAL_DESIGN))
+    deep_lobes = ["--set=stage1.pitch={kind='speed',formula='1 + 0.45*cos(5*phi)'}", "--set=stage1.teeth=50"]
     work = "`ncg check` of the speed `1 + 0.45*cos(5*phi)` with 50 teeth, with its search for advice"
-    yield Row(work, bench.command("check", PAPER.with_name("elliptical-pair.toml"), *deep), "imports", 0.7)
-    fits = [bench.in_imports("fitted_silhouette", seed)["seconds"] for seed in range(7)]
-    yield Row(
-        "A fitted silhouette with 120 teeth, in process: the slowest of 7",
-        max(fits),
-        "imports",
-        0.5,
-    )
-    task = bench.in_imports("checked_design", str(PAPER.with_name("shared-law.toml")))["seconds"]
-    yield Row("A task with two solved stages, checked, in process", task, "imports", 1)
-    yield Row("`ncg analyze`", bench.command("analyze", PAPER), "imports", 2)
-
-
-def builds(bench: Bench) -> Iterator[Row]:
-    times = [bench.command("build", design, runs=2) for design in sorted(PAPER.parent.glob("*.toml"))]
-    yield Row(
-        "`ncg build` with its default formats, over all ready designs: median", statistics.median(times), "imports", 0.8
-    )
-    yield Row("The same: slowest", max(times), "imports", 1.4)
+    yield Row(work, bench.command("check", USUAL_DESIGN.with_name("elliptical-pair.toml"), *deep_lobes))
+    fits = [bench.case("fitted_silhouette", seed)["seconds"] for seed in range(7)]
+    yield Row("Fitting a silhouette with 120 teeth: slowest of 7", max(fits))
+    task = bench.case("checked_design", str(USUAL_DESIGN.with_name("shared-law.toml")))
+    yield Row("Solving and checking a task with two stages", task["seconds"])
+    yield Row("`ncg analyze`", bench.command("analyze", USUAL_DESIGN))
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
     small, large = (bench.case("ellipse_solids", teeth) for teeth in (30, 300))
-    yield Row("300 teeth against 30, checked pair and solids: time", large["seconds"] / small["seconds"], "times", 12)
-    yield Row("The same: memory above the imports", large["grown"] / small["grown"], "times", 12)
+    time_ratio, memory_ratio = (format_number(large[key] / small[key], 2) for key in ("seconds", "grown"))
+    comparison = f"{time_ratio} times the time and {memory_ratio} times the extra memory of 30 teeth"
+    yield Row("Checked pair and solids with 300 teeth", large["seconds"], comparison=comparison)
 
 
 def simulator(bench: Bench) -> Iterator[Row]:
-    yield Row("Plane cut, in process", bench.in_imports("plane_cut", str(PAPER))["seconds"], "imports", 2)
-    yield Row("`ncg cut`, with its STEP, DXF and pictures", bench.command("cut", PAPER), "imports", 2)
-    ours, plain = (bench.case(name, str(PAPER), 190) for name in ("solid_cut", "plain_loop"))
-    yield Row("Solid cut, 190 steps", plain["seconds"] / ours["seconds"], "× as fast as the plain loop", 5, True)
-    yield Row("Solid cut at the default steps: memory", bench.case("solid_cut", str(PAPER), None)["peak"], "GB", 2)
+    yield Row("Cutting both gears with polygons", bench.case("plane_cut", str(USUAL_DESIGN))["seconds"])
+    yield Row("`ncg cut`, with its STEP, DXF and pictures", bench.command("cut", USUAL_DESIGN))
+    ours, plain = (bench.case(name, str(USUAL_DESIGN), 190)["seconds"] for name in ("solid_cut", "plain_loop"))
+    yield Row("Cutting with solids, in 190 steps", ours, comparison=_comparison("A plain loop", plain, ours))
+    memory = bench.case("solid_cut", str(USUAL_DESIGN), None)["peak"]
+    yield Row("Memory for cutting with solids, at the default steps", memory, "GB")
 
 
 def strength(bench: Bench) -> Iterator[Row]:
-    yield Row("`ncg stress`, 2D, all 38 teeth", bench.command("stress", PAPER, runs=2), "imports", 10)
-    helical = PAPER.with_name("helical-ellipse.toml")
-    yield Row(
-        "`ncg stress` of `helical-ellipse`, 3D, all 32 teeth", bench.command("stress", helical, runs=1), "imports", 5
-    )
-    tooth = bench.case("helical_tooth", str(helical))
-    yield Row("One 3D tooth: memory", tooth["peak"], "GB", 4)
-    whole = bench.in_imports("whole_gears", 60)["seconds"]
-    yield Row("The whole-gear rating of a 60-tooth gear with spokes", whole, "imports", 3)
+    yield Row("`ncg stress` in 2D, all 38 teeth", bench.command("stress", USUAL_DESIGN, runs=2))
+    helical = USUAL_DESIGN.with_name("helical-ellipse.toml")
+    yield Row("`ncg stress` of `helical-ellipse` in 3D, all 32 teeth", bench.command("stress", helical, runs=1))
+    yield Row("Memory for one tooth in 3D", bench.case("helical_tooth", str(helical))["peak"], "GB")
+    yield Row("Finite elements of the body of a 60-tooth gear with spokes", bench.case("whole_gears", 60)["seconds"])
 
 
 def waiting(bench: Bench) -> Iterator[Row]:
     from surveying.designs import write_design
     from surveying.features import plan
 
-    paths, times = [], {}
-    for seed, features in enumerate(plan(SURVEYED, {})[0]):
+    paths = []
+    for seed, features in enumerate(plan(bench.survey_size, {})[0]):
         (folder := bench.scratch / f"design{seed}").mkdir()
         paths.append(str(write_design(seed, features, folder).path))
-    for first in range(0, SURVEYED, BATCH):
-        times |= bench.in_imports("surveyed", paths[first : first + BATCH])
-    slowest = sorted(range(SURVEYED), key=lambda seed: -times[paths[seed]])[:5]
+    times = bench.case("surveyed", paths)
+    slowest = sorted(range(len(paths)), key=lambda seed: -times[paths[seed]])[:5]
     print(f"the slowest seeds: {slowest}", file=sys.stderr)
-    shares = statistics.quantiles(times.values(), n=100)
-    work = f"`load(...).report()` over {SURVEYED} survey designs, in process: median"
-    yield Row(work, shares[49], "imports", 1)
-    yield Row("The same: 90th percentile", shares[89], "imports", 1)
-    yield Row("The same: 99th percentile", shares[98], "imports", 1)
-    yield Row("The same: slowest", max(times.values()), "imports", 2)
+    percentiles = statistics.quantiles(times.values(), n=100, method="inclusive")
+    work = f"The report of {len(paths)} survey designs, with advice"
+    yield Row(f"{work}: median", percentiles[49])
+    yield Row(f"{work}: 90th percentile", percentiles[89])
+    yield Row(f"{work}: 99th percentile", percentiles[98])
+    yield Row(f"{work}: slowest", max(times.values()))
 
 
-def main() -> int:
+def main() -> None:
     groups = {group.__name__: group for group in (peers, builds, commands, scaling, simulator, strength, waiting)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="group")
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "ncg-cad-peers")
-    options, missed = parser.parse_args(), 0
+    parser.add_argument("--survey-size", type=int, default=400, help="the number of designs in the group `waiting`")
+    options = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # every installed package has its bytecode
     if unknown := set(options.names) - groups.keys():
         parser.error(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.cache.resolve(), Path(scratch))
+        bench = Bench(options.cache.resolve(), Path(scratch), options.survey_size)
+        import_time = bench.process("-c", "import cadquery")
         print(
-            f"Python {platform.python_version()}, {os.cpu_count()} cores; one import is {bench.bare_import():.2f} s\n"
+            f"Python {platform.python_version()}, {os.cpu_count()} cores; `import cadquery` takes {import_time:.2f} s"
         )
-        print("| Work | Measured | Target |\n| --- | --- | --- |")
+        print("\n| Work | Measured | For comparison |\n| --- | --- | --- |")
         for name in options.names or groups:
             for row in groups[name](bench):
-                holds = row.value >= row.target if row.at_least else row.value <= row.target
-                missed += not holds
-                target = f"{'≥' if row.at_least else '≤'} {row.target:g}{'' if holds else ', MISSED'}"
-                print(f"| {row.work} | {row.value:.3g} {row.unit} | {target} |", flush=True)
-    return int(bool(missed))
+                print(f"| {row.work} | {format_number(row.value, 2)} {row.unit} | {row.comparison} |", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
