@@ -1,13 +1,22 @@
 # The public names. This list is read by type checkers and, through lazy_loader, at run time.
+from .analysis.flanks.meshing import Meshing as Meshing
+from .analysis.strength.stresses import MeshStresses as MeshStresses
+from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
+from .api.cut import CutGear as CutGear
+from .api.cut import Simulation as Simulation
 from .api.cut import cut as cut
 from .api.design_file.reader import load as load
+from .api.design_file.sweep import Sweep as Sweep
 from .api.design_file.sweep import sweep as sweep
 from .api.gear import Gear as Gear
 from .api.pair import Pair as Pair
+from .api.pressure_angles import PressureAngleRow as PressureAngleRow
 from .api.pressure_angles import pressure_angle_table as pressure_angle_table
+from .api.stress import StressAnalysis as StressAnalysis
 from .api.stress import stress as stress
 from .api.train import Train as Train
+from .base.advice import Advice as Advice
 from .base.errors import DesignError as DesignError
 from .base.errors import GearWarning as GearWarning
 from .base.errors import InputError as InputError
@@ -20,7 +29,12 @@ from .mechanism.description.load import Printing as Printing
 from .mechanism.description.load import Sheet as Sheet
 from .mechanism.description.mates import Planets as Planets
 from .mechanism.description.mates import Rack as Rack
+from .mechanism.machine.part import Undercut as Undercut
+from .mechanism.solved.chain import ShaftMotion as ShaftMotion
 from .parts.body.body import Body as Body
+from .parts.body.mass import MassProperties as MassProperties
+from .parts.body.triangle_mesh import TriangleMesh as TriangleMesh
+from .pitch.curves import PitchCurve as PitchCurve
 from .pitch.kinds.existing import Existing as Existing
 from .pitch.kinds.laws import Polar as Polar
 from .pitch.kinds.motions import Motion as Motion
@@ -39,7 +53,10 @@ from .tasks.four_bar import FourBar as FourBar
 from .tasks.knife import Knife as Knife
 from .tasks.linkage import Linkage as Linkage
 from .tasks.slider import Slider as Slider
+from .tasks.task import Task as Task
 from .tasks.tip_path import TipPath as TipPath
+from .teeth.check.mesh import MeshCheck as MeshCheck
+from .teeth.cutters import Cutter as Cutter
 from .teeth.cutters import EllipseInvolute as EllipseInvolute
 from .teeth.cutters import InvoluteRack as InvoluteRack
 from .teeth.cycloid import Cycloid as Cycloid
@@ -47,5 +64,6 @@ from .teeth.traces import Arc as Arc
 from .teeth.traces import Helical as Helical
 from .teeth.traces import Herringbone as Herringbone
 from .teeth.traces import Spur as Spur
+from .teeth.traces import Trace as Trace
 
 __version__: str
