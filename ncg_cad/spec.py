@@ -126,6 +126,26 @@ def _format_type(hint: Any) -> str:
     return {NoneType: "None", Ellipsis: "..."}.get(hint) or getattr(hint, "__name__", str(hint))
 
 
+def docstring_entries(docstring: str) -> dict[tuple[str, ...], str]:
+    """Return the entries of a docstring, such as "a, b: the semi-axes.", each under the names that it explains."""
+    _, _, after_opening = inspect.cleandoc(docstring).partition("\n\n")
+    entries = re.finditer(r"^(\w+(?:, \w+)*): .*(?:\n +\S.*)*", after_opening, re.MULTILINE)
+    return {tuple(entry[1].split(", ")): entry[0] for entry in entries}
+
+
+def _with_inherited_entries(docstring: str, base_docstring: str) -> str:
+    """Add the base class's entries to a docstring, so that `help()` explains every argument.
+
+    An entry is left out if the class explains the same arguments itself. Any example stays at the end.
+    """
+    explained = {name for names in docstring_entries(docstring) for name in names}
+    inherited = [entry for names, entry in docstring_entries(base_docstring).items() if not explained >= set(names)]
+    text, prompt, example = inspect.cleandoc(docstring).partition("\n\n>>> ")
+    if inherited:
+        text += ("\n" if explained else "\n\n") + "\n".join(inherited)
+    return text + prompt + example
+
+
 @dataclasses.dataclass(frozen=True)
 class Spec:
     """An immutable description, whose fields are validated when it is made."""
@@ -138,11 +158,8 @@ class Spec:
     __signature__ = _PlainSignature()
 
     def __init_subclass__(cls) -> None:
-        """So that `help()` lists every argument, a docstring is followed by those that its bases describe."""
         _CLASS_BY_KIND.setdefault(getattr(cls, "kind", ""), cls)
-        own = inspect.cleandoc(cls.__doc__ or "")
-        inherited = inspect.cleandoc(cls.__mro__[1].__doc__ or "").split("\n\n")[1:]
-        cls.__doc__ = "\n\n".join([own, *(text for text in inherited if re.match(r"[\w, ]+: ", text))])
+        cls.__doc__ = _with_inherited_entries(cls.__doc__ or "", cls.__mro__[1].__doc__ or "")
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
