@@ -84,9 +84,32 @@ def test_every_key_and_option_is_in_the_reference():
     assert [
         o.name for o in options if not any(flag in text("docs/commands.md") for flag in o.opts + o.secondary_opts)
     ] == []
-    data = ncg.stress(train("arc-pair"), fem=False).report()
-    keys = [*data, *data["stages"][0], *data["gears"][0]]
-    assert [key for key in keys if f"`{key}" not in text("docs/commands.md") + text("docs/load.md")] == []
+
+
+@pytest.mark.parametrize("name", ["arc-pair", "nautilus", "variable-rack", "satellite-motor", "wiper-drive", "indexer"])
+def test_every_key_of_the_report_is_explained(name):
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value, *keys(list(value.values()))}
+        return {key for item in value for key in keys(item)} if isinstance(value, list) else set()
+
+    report = ncg.analyze(train(name)).report()
+    names = {*report.get("materials", ()), *report.get("shaft_forces", ())}
+    assert [key for key in keys(report) - names if f"`{key}`" not in text("docs/report.md")] == []
+
+
+def test_the_manual_names_only_source_files_that_exist():
+    sources = [path.as_posix() for path in ROOT.glob("*/**/*.py") if path.relative_to(ROOT).parts[0][0] != "."]
+    named = {name for page in PAGES for name in re.findall(r"`([\w/]+\.py)`", text(page))}
+    assert len(named) > 20
+    assert [name for name in named if not any(source.endswith(f"/{name}") for source in sources)] == []
+
+
+def test_the_glossary_names_only_what_is_in_the_source():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "ncg_cad").rglob("*.py"))
+    words = set(re.findall(r"\w+", source))
+    named = re.findall(r"\w+", " ".join(re.findall(r"`(.+?)`", text("docs/glossary.md"))))
+    assert [name for name in named if name not in words] == []
 
 
 def test_the_page_of_keys_is_up_to_date():

@@ -227,5 +227,5 @@ def test_a_refusal_has_a_code_a_key_and_a_stage(setting, code, key, stage, run):
 
 
 def test_the_manual_lists_every_code_of_an_error():
-    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| The fault is in |")[2]
-    assert sorted(re.findall("`(.+?)`", table)) == sorted(get_args(ErrorCode))
+    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| Code | Meaning |")[2]
+    assert sorted(re.findall(r"^\| `(.+?)`", table, re.MULTILINE)) == sorted(get_args(ErrorCode))

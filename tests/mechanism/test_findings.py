@@ -29,9 +29,10 @@ def codes(report):
 
 
 def test_the_manual_lists_every_code():
-    table = (ROOT / "docs/findings.md").read_text(encoding="utf-8").partition("| About |")[2].partition("\n\n")[0]
-    listed = [code for row in table.splitlines()[2:] for code in re.findall("`(.+?)`", row.split("|")[2])]
-    assert sorted(listed) == sorted(FINDING_MESSAGES)
+    page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `([a-z-]+)` \| (yes|no) \|", page, re.MULTILINE)
+    codes = [(code, "yes" if message.is_grave else "no") for code, message in FINDING_MESSAGES.items()]
+    assert sorted(listed) == sorted(codes)
 
 
 @pytest.mark.parametrize(
