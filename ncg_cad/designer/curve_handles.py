@@ -12,6 +12,7 @@ import numpy as np
 from ncg_cad.api.pair import Pair
 from ncg_cad.base.numeric import Array, ArrayFunction
 from ncg_cad.mechanism.description.mates import mate_kind
+from ncg_cad.reading.drawings.drawing import PICTURE_SUFFIXES
 
 _HANDLES_PER_TURN, _HANDLES_PER_LOBE, _HANDLES_PER_SECTOR = 12, 4, 7  # handles
 _MAX_LOBES = 8
@@ -141,7 +142,7 @@ def _move_pivot(
     if drawing is None:
         stage["pitch"] = {"kind": "outline", "pivot": [round(x, 2), round(y, 2)], "points": start["loop"]}
         return
-    down = -1 if str(stage["pitch"].get("file")).lower().endswith((".svg", ".png", ".jpg", ".jpeg")) else 1
+    down = -1 if str(stage["pitch"].get("file")).lower().endswith((".svg", *PICTURE_SUFFIXES)) else 1
     moved = np.array(drawing["pivot"]) + np.array([x, down * y]) / drawing["scale"]
     stage["pitch"]["pivot"] = [float(f"{value:.5g}") for value in moved]
 

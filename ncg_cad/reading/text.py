@@ -19,7 +19,7 @@ _BYTE_ORDER_MARKS = (
 )
 
 # Each is a category of file, and the way out for a user who gave such a file where text was needed.
-_PICTURE = ("picture", "an outline may be a PNG, JPEG, SVG or DXF, and any other curve needs a table")
+_PICTURE = ("picture", "only an outline may come from a picture, and any other curve needs a table")
 _SOLID = ("3D model", "only an outline may come from a 3D model, and any other curve needs a table")
 _DRAWING = ("drawing", "save it as DXF or SVG")
 # The format's name, its category and the way out, by a pattern for a file's first bytes. The suffix is not trusted.
@@ -30,7 +30,7 @@ _OTHER_FORMATS = {
     rb"BM.{4}\0{4}": ("BMP", *_PICTURE),
     rb"II\*\0|MM\0\*": ("TIFF", *_PICTURE),
     rb"RIFF.{4}WEBP": ("WebP", *_PICTURE),
-    rb".{4}ftyp(heic|heix|mif1|avif)": ("HEIF", *_PICTURE),
+    rb".{4}ftyp(heic|heix|mif1|avif)": ("HEIF", "picture", "for an outline, save it as JPEG or PNG"),
     rb"%PDF-": ("PDF", *_DRAWING),
     rb"%!PS|\xc5\xd0\xd3\xc6": ("PostScript", *_DRAWING),
     rb"AC10\d\d\0": ("DWG", *_DRAWING),

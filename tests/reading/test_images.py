@@ -37,6 +37,12 @@ def off(loop, true=EGG):
         ("a.png", lambda: painted(mask([EGG], line=4)), "the middle of the line"),
         ("a.png", lambda: Image.fromarray((65535 * (1 - SHARE)).astype(np.uint16)), "a dark shape"),
         ("a.jpg", lambda: photograph(SHARE, (150, 150, 160)), "a dark shape on light"),
+        ("a.webp", lambda: photograph(SHARE), "a dark shape on light"),
+        ("a.webp", lambda: clear(SHARE), "on a clear background"),
+        ("a.tif", lambda: painted(SHARE).convert("CMYK"), "a dark shape on light"),
+        ("a.tif", lambda: Image.fromarray((65535 * (1 - SHARE)).astype(np.uint16)), "a dark shape"),
+        ("a.bmp", lambda: painted(SHARE), "a dark shape on light"),
+        ("a.gif", lambda: painted(SHARE, (200, 30, 30)), "a dark shape on light"),
         ("a.jpg", lambda: on_a_desk(SHARE), "on a sheet"),
     ],
 )

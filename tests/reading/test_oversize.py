@@ -69,9 +69,12 @@ def test_a_long_text(text, tmp_path):
         ncg.Outline(tmp_path / "a.csv")
 
 
-@pytest.mark.parametrize("name", ["GIF", "BMP", "TIFF", "PDF"])
+@pytest.mark.parametrize(
+    ("name", "kind", "way_out"),
+    [("GIF", ncg.Polar, "needs a table"), ("TIFF", ncg.Speed, "needs a table"), ("PDF", ncg.Outline, "SVG")],
+)
 @pytest.mark.parametrize("suffix", [".svg", ".dxf", ".csv", ".xlsx"])
-def test_another_kind_of_file_is_named(name, suffix, tmp_path):
+def test_another_kind_of_file_is_named(name, kind, way_out, suffix, tmp_path):
     Image.new("RGB", (8, 8)).save(path := tmp_path / f"a{suffix}", name)
-    with pytest.raises(ncg.InputError, match=rf"\({name}\).*SVG"):
-        ncg.Outline(path)
+    with pytest.raises(ncg.InputError, match=rf"\({name}\).*{way_out}"):
+        kind(file=path)

@@ -22,9 +22,10 @@ from ncg_cad.reading.text import read_raw_bytes
 from .sheet import MAX_SAMPLES, DrawingSheet, Stroke
 
 VECTOR_SUFFIXES = (".dxf", ".svg")
-PICTURE_FORMATS = ("PNG", "JPEG")
+PICTURE_FORMATS = ("PNG", "JPEG", "WebP", "TIFF", "BMP", "GIF")
 SOLID_FORMATS = ("STL", "STEP")
-PICTURE_AND_SOLID_SUFFIXES = (".png", ".jpg", ".jpeg", ".stl", ".step", ".stp")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp", ".gif")
+PICTURE_AND_SOLID_SUFFIXES = (*PICTURE_SUFFIXES, ".stl", ".step", ".stp")
 _PIXEL_NOISE = 0.6  # how far an edge that was traced in a picture may stray, in pixels
 _NOTICEABLE_GAP = 2e-3  # closing a gap wider than this fraction of the outline's size is warned of
 
@@ -107,7 +108,7 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
     if file_format in PICTURE_FORMATS:
         from .picture import read_picture
 
-        picture = read_picture(data, path)
+        picture = read_picture(data, file_format, path)
         areas = picture.areas
         description = picture.description
         overlay = picture.overlay

@@ -1,4 +1,4 @@
-"""Tracing the shapes in a PNG or JPEG picture, to a fraction of a pixel.
+"""Tracing the shapes in a picture, to a fraction of a pixel.
 
 The *paper* is the background, whose colour is first guessed near the picture's corners, and *ink* is whatever differs
 from it. The ink's intensity is blurred slightly, Otsu's method finds a threshold, and the shapes are the filled
@@ -45,13 +45,14 @@ class TracedPicture(NamedTuple):
     overlay: bytes  # a PNG image of the picture with the part's outline drawn on top
 
 
-def read_picture(data: bytes, path: Path) -> TracedPicture:
+def read_picture(data: bytes, file_format: str, path: Path) -> TracedPicture:
     """Trace the shapes in a picture file's bytes. Raise DrawingError if the largest is too small or is an open line.
 
     If the largest shape is a frame round another, only its inside is traced. If it is a thin closed line, the area
-    within the middle of that line is taken. `path` is used only in messages.
+    within the middle of that line is taken. Of an animation or a TIFF file with several pages, the first
+    picture is read. `path` is used only in messages.
     """
-    image, downscale_factor, dpi = _open_image(data, path)
+    image, downscale_factor, dpi = _open_image(data, file_format, path)
     pixels = np.asarray(image, dtype=np.float32) / 255
     areas, description = _trace_areas(pixels, np.ones(pixels.shape[:2], dtype=bool), path)
     if (inside_frame := _inside_of_frame(areas, pixels.shape[:2])) is not None:
@@ -79,7 +80,7 @@ def read_picture(data: bytes, path: Path) -> TracedPicture:
     return TracedPicture(areas, description, downscale_factor, dpi, is_cropped, _overlay(image, areas.polygons[0]))
 
 
-def _open_image(data: bytes, path: Path) -> tuple[Image.Image, float, float | None]:
+def _open_image(data: bytes, file_format: str, path: Path) -> tuple[Image.Image, float, float | None]:
     """Decode a picture, turn it upright, convert it to RGBA, and reduce it to a size that is quick to trace.
 
     Return the image, the factor by which it was reduced, and the file's dots per inch, or None if it is not a scan.
@@ -89,7 +90,7 @@ def _open_image(data: bytes, path: Path) -> tuple[Image.Image, float, float | No
     )
     try:
         with warnings.catch_warnings(action="ignore"):
-            image: Image.Image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
+            image: Image.Image = Image.open(io.BytesIO(data), formats=[file_format.upper()])
             if image.width * image.height > limits.MAX_PIXELS:
                 raise too_large
             original_size = max(image.size)
