@@ -1,1 +1,1 @@
-"""What the user is given: file formats, reports, and the set of files that each command delivers."""
+"""Everything that the user is given: the file formats, the reports, and the set of files that each command writes."""

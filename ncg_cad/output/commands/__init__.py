@@ -1,3 +1,4 @@
-"""The reports and files of each command, from a machine and its results."""
+"""The report and the files of each command, which are made from a machine and the results of its analysis."""
 
-STEP_WRITER = "ncg_cad.cad.step:step_files"  # by its name, since to import it would load the CAD kernel
+# The function that makes the STEP files. It is given by name, since importing it would load the CAD kernel.
+STEP_WRITER = "ncg_cad.cad.step:step_files"

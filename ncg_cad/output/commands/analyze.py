@@ -1,4 +1,4 @@
-"""The report, tables and page of the mesh analysis."""
+"""The output of `ncg analyze`: its report, its CSV tables and its HTML page."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,24 +15,35 @@ from ncg_cad.output.report.data import machine_report
 from .tip_path import tip_path_files
 
 
-def analysis_report(machine: Machine, meshings: Sequence[Meshing], more: Sequence[Finding] = ()) -> dict[str, Any]:
-    data = machine_report(machine, more)
-    for entry, own in zip(data["stages"], machine.group_by_stage(meshings), strict=True):
-        first = own[0]
-        entry["sliding"] = [first.worst_sliding[0], own[-1].worst_sliding[1]]
-        entry["sliding_difference"] = max(float(meshing.sliding_difference.max()) for meshing in own)
-        entry["working_length"] = [float(lengths.mean()) for lengths in first.working_length]
-        if first.pitch_ellipse:
-            entry["contact_ellipse"] = list(first.pitch_ellipse)
-    return data
+def analysis_report(
+    machine: Machine, meshings: Sequence[Meshing], extra_findings: Sequence[Finding] = ()
+) -> dict[str, Any]:
+    """Return the machine's report, with each stage's specific sliding, working lengths and any contact ellipse added.
+
+    `meshings` has the analysis of each of `machine.meshes`, in the same order.
+    """
+    report = machine_report(machine, extra_findings)
+    for entry, stage_meshings in zip(report["stages"], machine.group_by_stage(meshings), strict=True):
+        # A planetary stage has two meshes. Its driver is in the first, and its mate, the ring, is in the last.
+        driver_meshing = stage_meshings[0]
+        entry["sliding"] = [driver_meshing.worst_sliding[0], stage_meshings[-1].worst_sliding[1]]
+        entry["sliding_difference"] = max(float(meshing.sliding_difference.max()) for meshing in stage_meshings)
+        entry["working_length"] = [float(lengths.mean()) for lengths in driver_meshing.working_length]
+        if driver_meshing.pitch_ellipse:
+            entry["contact_ellipse"] = list(driver_meshing.pitch_ellipse)
+    return report
 
 
 def analysis_files(
-    machine: Machine, data: dict[str, Any], meshings: Sequence[Meshing], rating: Rating | None
+    machine: Machine, report: dict[str, Any], meshings: Sequence[Meshing], rating: Rating | None
 ) -> dict[str, bytes]:
+    """Return the HTML page and the CSV tables, by file name. Without a `rating` there are no tables of forces."""
     from ncg_cad.output.report.page import report_html
 
-    files = {"report.html": report_html(machine, data, meshings, rating).encode(), "motion.csv": _motion_table(machine)}
+    files = {
+        "report.html": report_html(machine, report, meshings, rating).encode(),
+        "motion.csv": _motion_table(machine),
+    }
     if rating:
         files |= _load_tables(rating)
     for mesh, meshing in zip(machine.meshes, meshings, strict=True):
@@ -42,31 +53,37 @@ def analysis_files(
 
 
 def _motion_table(machine: Machine) -> bytes:
-    angle = machine.chain.display_angles(360)
-    motion = machine.mechanism.motion(np.radians(angle))
-    columns = {"input_angle": angle, "ratio": machine.mechanism.ratio(angle)}
+    """Return a CSV table of the ratio, and the motion of each driven shaft, rack and tool, against the input angle."""
+    degrees = machine.chain.display_angles(360)
+    motion = machine.mechanism.motion(np.radians(degrees))
+    columns = {"input_angle": degrees, "ratio": machine.mechanism.ratio(degrees)}
     for k, (name, stage) in enumerate(zip(machine.output_names, machine.mechanism.stages, strict=True), 1):
         columns[f"{name}_{'travel' if stage.mate.slides else 'angle'}"] = motion.angle[k]
         columns |= {f"{name}_speed": motion.speed[k], f"{name}_acceleration": motion.acceleration[k]}
-    if (outcome := machine.task_result) and outcome.target.path is None:
-        movement = outcome.task.tool_movement(outcome.output_movement(np.radians(angle)))
-        columns |= {f"{outcome.task.tool}_{name}": values for name, values in movement._asdict().items()}
+    # A task that is to follow a path has its table in path.csv instead.
+    if (task_result := machine.task_result) and task_result.target.path is None:
+        movement = task_result.task.tool_movement(task_result.output_movement(np.radians(degrees)))
+        columns |= {f"{task_result.task.tool}_{name}": values for name, values in movement._asdict().items()}
     return columns_csv(columns)
 
 
 def _load_tables(rating: Rating) -> dict[str, bytes]:
+    """Return the CSV files of the tooth forces, and of the input torque and the shaft forces, in N and N·m."""
     machine = rating.machine
     reactions = rating.display_reactions(360)
-    angle = np.degrees(reactions.phi)
-    teeth = {f"{mesh.label}_force": own for mesh, own in zip(machine.meshes, reactions.tooth_forces, strict=True)}
-    shafts = {f"{name}_force": own for name, own in reactions.shaft_forces.items()}
+    degrees = np.degrees(reactions.phi)
+    tooth_forces = {
+        f"{mesh.label}_force": force for mesh, force in zip(machine.meshes, reactions.tooth_forces, strict=True)
+    }
+    shaft_forces = {f"{name}_force": force for name, force in reactions.shaft_forces.items()}
     return {
-        "forces.csv": columns_csv({"input_angle": angle} | teeth),
-        "shafts.csv": columns_csv({"input_angle": angle, "input_torque": reactions.input_torque} | shafts),
+        "forces.csv": columns_csv({"input_angle": degrees} | tooth_forces),
+        "shafts.csv": columns_csv({"input_angle": degrees, "input_torque": reactions.input_torque} | shaft_forces),
     }
 
 
 def _contact_table(meshing: Meshing) -> bytes:
+    """Return a CSV table with a row for each sample along the path of contact of each of the driver's teeth."""
     columns = {
         "tooth": meshing.tooth[:, None],
         "driver_angle": meshing.angle,
@@ -86,6 +103,7 @@ def _contact_table(meshing: Meshing) -> bytes:
 
 
 def _teeth_table(meshing: Meshing) -> bytes:
+    """Return a CSV table with a row for each of the driver's teeth. Its specific sliding is the most negative value."""
     columns = {
         "tooth": meshing.tooth,
         "mate_tooth": meshing.mate_tooth,

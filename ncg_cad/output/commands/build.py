@@ -1,4 +1,4 @@
-"""Every file of a build, made in memory and then written together."""
+"""The output of `ncg build`. Every file is first made in memory, and then all are written together."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -35,9 +35,10 @@ from . import STEP_WRITER
 from .tip_path import tip_path_files
 from .writing import write_with_report
 
-Files = dict[str, bytes]
-_ROWS_PER_TURN = 1440
-_PRINT_BACKLASH = 0.2  # mm of backlash, that filament prints need
+Files = dict[str, bytes]  # the contents of some files, by file name
+_ROWS_PER_TURN = 1440  # the number of steps to a turn in the table of a pitch curve
+_PRINT_BACKLASH = 0.2  # the backlash that filament prints need, in mm
+# This matches the names of the files that a build may write, so that those of an earlier build can be recognised.
 _BUILD_FILE_NAME = re.compile(
     r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm)?|stage\d+-pitch|assembly|path|plate|stand|crank|link\d+(-top)?"
     r"|(pin|spacer|washer|sheet)\d+|(stage\d+|task)-picture)\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)"
@@ -46,13 +47,13 @@ _BUILD_FILE_NAME = re.compile(
 
 @dataclass(frozen=True)
 class BuildRequest:
-    """What is wanted of a build."""
+    """The validated options of one build."""
 
-    formats: tuple[str, ...]
-    phi: float  # the input's angle in the assembly, radians
-    chord: float
-    shafts: bool
-    kerf: float
+    formats: tuple[str, ...]  # keys of FORMAT_WRITERS
+    phi: float  # the input angle at which the assembly stands, in radians
+    chord: float  # the largest distance of a triangle mesh from its solid, in mm
+    shafts: bool  # whether the STEP assembly has a shaft through each bore
+    kerf: float  # the width of the cut that flat files allow for, in mm
 
     @classmethod
     def from_arguments(
@@ -65,6 +66,10 @@ class BuildRequest:
         shafts: bool,
         kerf: float | None,
     ) -> Self:
+        """Return the request for the arguments that a user gave, or raise InputError if one of them is wrong.
+
+        `formats` may be one string with commas in it. `angle` is in degrees. A `kerf` of None means the design's.
+        """
         names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
         for name in names:
             if name not in FORMAT_WRITERS:
@@ -81,61 +86,82 @@ class BuildRequest:
 
 @dataclass
 class _BuildJob:
+    """One build in progress. It holds the work that several formats share, and collects what they add to the report."""
+
     machine: Machine
     request: BuildRequest
     findings: list[Finding] = field(default_factory=list)
-    report_entries: dict[str, Any] = field(default_factory=dict)  # for the report
+    report_entries: dict[str, Any] = field(default_factory=dict)  # further top-level keys of the report
 
     @cached_property
     def print_meshes(self) -> dict[str, TriangleMesh]:
-        """The meshes for a printer."""
+        """The triangle meshes for a 3D printer, by part name. The first use warns of each stage without backlash."""
         for number, stage in enumerate(self.machine.stages, 1):
             if not stage.meshes[0].mesh.backlash:
-                ideas = [[{"backlash": min(_PRINT_BACKLASH, round_down(stage.solved.tooling.module / 5, 1))}]]
-                self.findings.append(Finding("no-backlash", {}, ideas, stage=number))
+                remedies = [[{"backlash": min(_PRINT_BACKLASH, round_down(stage.solved.tooling.module / 5, 1))}]]
+                self.findings.append(Finding("no-backlash", {}, remedies, stage=number))
         return meshes_for_printing(self.machine, self.request.chord)
 
     @cached_property
     def pending_step_files(self) -> Callable[[], Files]:
-        """Waits for them, as the kernel may be at work in a process of its own."""
-        machine, order = self.machine, self.request
-        placed = placed_parts(machine, order.phi, order.shafts)
+        """A function that waits for the STEP files, and returns them.
+
+        If a worker process has the CAD kernel loaded, the first use of this property sets it to work on them.
+        """
+        machine, request = self.machine, self.request
+        shapes = placed_parts(machine, request.phi, request.shafts)
         return submit_to_preloaded(
-            STEP_WRITER, placed, safe_file_name(machine.options.name, [part.name for part in placed])
+            STEP_WRITER, shapes, safe_file_name(machine.options.name, [shape.name for shape in shapes])
         )
 
     def cutting_loops(self, part: Part) -> list[section_loops.LayerLoop]:
+        """Return the loops of a gear's section, offset for the kerf if there is one."""
         if not self.request.kerf:
             return section_loops.gear_loops(part)
         with errors_prefixed_with(next(gear.name for gear in self.machine.components if gear.part is part)):
             return offset_gear_for_kerf(part, section_loops.gear_loops(part), self.request.kerf)
 
     def plate_and_path_loops(self) -> dict[str, list[section_loops.LayerLoop]]:
-        """Of the plates, as they are to be cut; and of an arm's path."""
-        found = {}
-        for own in self.machine.plates:
-            with errors_prefixed_with(own.name):
-                loops = section_loops.plate_loops(own.plate)
+        """Return each plate's loops by its name, offset for any kerf, and under "path" the path of any arm's tip."""
+        loops_by_name = {}
+        for placed_plate in self.machine.plates:
+            with errors_prefixed_with(placed_plate.name):
+                loops = section_loops.plate_loops(placed_plate.plate)
                 kerf = self.request.kerf
-                found[own.name] = offset_for_kerf(loops, kerf, limits.DEFAULT_TOLERANCE) if kerf else loops
-        return found | ({"path": section_loops.path_loops(tip)} if (tip := self.machine.arm_tip) else {})
+                loops_by_name[placed_plate.name] = (
+                    offset_for_kerf(loops, kerf, limits.DEFAULT_TOLERANCE) if kerf else loops
+                )
+        return loops_by_name | ({"path": section_loops.path_loops(tip)} if (tip := self.machine.arm_tip) else {})
 
-    def section_files(self, suffix: str, write: Callable[[Part], bytes]) -> Files:
-        is_told = any(finding.code == "one-section" for finding in self.findings)
+    def section_files(self, suffix: str, encode_section: Callable[[Part], bytes]) -> Files:
+        """Return a flat file `gearN.suffix` for each gear, with the contents that `encode_section` gives for it.
+
+        A flat file shows one section only, so each stage whose teeth change across the face gets a finding, once.
+        """
+        is_reported = any(finding.code == "one-section" for finding in self.findings)
         for number, stage in enumerate(self.machine.stages, 1):
-            if not is_told and not all(member.layout.is_prism for member in stage.solved.members):
+            if not is_reported and not all(member.layout.is_prism for member in stage.solved.members):
                 self.findings.append(Finding("one-section", {}, stage=number))
-        return {f"{name}.{suffix}": data for name, data in self.machine.map_parts(write).items()}
+        return {f"{name}.{suffix}": content for name, content in self.machine.map_parts(encode_section).items()}
 
 
 def meshes_for_printing(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
+    """Return the triangle mesh of each part that is to be printed, by name, within `chord` mm of its solid.
+
+    Holes are widened by the design's bore allowance. If the design asks for a stand, its parts are included.
+    """
     if machine.options.printing.stand:
         from ncg_cad.output.formats.stand.assembly import stand_meshes
 
         return stand_meshes(machine, chord)
-    fit = machine.options.printing.bore_allowance
-    plates = {own.name: to_triangle_mesh(plate_solid(own.plate, chord, fit)) for own in machine.plates}
-    return machine.map_parts(lambda part: part.triangle_mesh(chord, part.features_with_allowance(fit))) | plates
+    allowance = machine.options.printing.bore_allowance
+    plate_meshes = {
+        placed.name: to_triangle_mesh(plate_solid(placed.plate, chord, allowance)) for placed in machine.plates
+    }
+    return (
+        machine.map_parts(lambda part: part.triangle_mesh(chord, part.features_with_allowance(allowance)))
+        | plate_meshes
+    )
 
 
 def _step_files(job: _BuildJob) -> Files:
@@ -147,30 +173,36 @@ def _stl_files(job: _BuildJob) -> Files:
 
 
 def _three_mf_files(job: _BuildJob) -> Files:
+    """Return one 3MF file that has all parts laid out on the printer's bed, and add a finding if they overflow it."""
     bed = job.machine.options.printing.bed
-    printed, findings, job.report_entries["in_mesh"] = join_printed_in_place(job.machine, job.print_meshes)
-    offsets, fits = meshes.arrange_on_bed(printed, bed)
+    objects, findings, job.report_entries["in_mesh"] = join_printed_in_place(job.machine, job.print_meshes)
+    offsets, fits_bed = meshes.arrange_on_bed(objects, bed)
     job.findings += findings
-    if not fits:
+    if not fits_bed:
         job.findings.append(Finding.from_facts("bed-overflow", width=bed[0], depth=bed[1]))
-    return {"assembly.3mf": meshes.three_mf_bytes(printed, offsets)}
+    return {"assembly.3mf": meshes.three_mf_bytes(objects, offsets)}
 
 
 def _dxf_files(job: _BuildJob) -> Files:
+    """Return a DXF file of each gear and plate. The path of an arm's tip gets both a DXF file and a CSV table."""
     from ncg_cad.output.formats.dxf import dxf_bytes
 
-    others = {f"{name}.dxf": dxf_bytes(loops) for name, loops in job.plate_and_path_loops().items()}
+    other_files = {f"{name}.dxf": dxf_bytes(loops) for name, loops in job.plate_and_path_loops().items()}
     return (
-        job.section_files("dxf", lambda part: dxf_bytes(job.cutting_loops(part))) | others | tip_path_files(job.machine)
+        job.section_files("dxf", lambda part: dxf_bytes(job.cutting_loops(part)))
+        | other_files
+        | tip_path_files(job.machine)
     )
 
 
 def _svg_files(job: _BuildJob) -> Files:
-    others = {f"{name}.svg": svg.loops_svg(loops).encode() for name, loops in job.plate_and_path_loops().items()}
-    return job.section_files("svg", lambda part: svg.loops_svg(job.cutting_loops(part)).encode()) | others
+    """Return an SVG file of each gear and plate, and of the path of any arm's tip."""
+    other_files = {f"{name}.svg": svg.loops_svg(loops).encode() for name, loops in job.plate_and_path_loops().items()}
+    return job.section_files("svg", lambda part: svg.loops_svg(job.cutting_loops(part)).encode()) | other_files
 
 
 def _sheet_files(job: _BuildJob) -> Files:
+    """Nest all parts on sheets of stock, list them in the report, and return a DXF and an SVG file of each sheet."""
     from ncg_cad.output.formats.dxf import dxf_bytes
     from ncg_cad.output.formats.sheet.nesting import nest_parts
     from ncg_cad.output.formats.sheet.parts import flat_parts, sheet_findings
@@ -186,12 +218,16 @@ def _sheet_files(job: _BuildJob) -> Files:
 
 
 def _csv_files(job: _BuildJob) -> Files:
-    def points(part: Part) -> bytes:
+    """Return a table of x and y for the outline of each gear and plate, and the table of any arm's path."""
+
+    def outline_csv(part: Part) -> bytes:
         return csv_bytes("xy", part.outline(part.drawing_height, part.layout.tolerance / 2).tolist())
 
-    outlines = {own.name: own.plate.outline.polyline(limits.DEFAULT_TOLERANCE / 2) for own in job.machine.plates}
-    plates = {f"{name}.csv": csv_bytes("xy", to_xy(loop).tolist()) for name, loop in outlines.items()}
-    return job.section_files("csv", points) | plates | tip_path_files(job.machine)
+    outlines = {
+        placed.name: placed.plate.outline.polyline(limits.DEFAULT_TOLERANCE / 2) for placed in job.machine.plates
+    }
+    plate_files = {f"{name}.csv": csv_bytes("xy", to_xy(loop).tolist()) for name, loop in outlines.items()}
+    return job.section_files("csv", outline_csv) | plate_files | tip_path_files(job.machine)
 
 
 def _glb_files(job: _BuildJob) -> Files:
@@ -201,15 +237,19 @@ def _glb_files(job: _BuildJob) -> Files:
 
 
 def _pdf_files(job: _BuildJob) -> Files:
+    """Return a dimensioned drawing of each gear and plate."""
     from ncg_cad.output.report.drawing.pages import gear_pdf, plate_pdf
 
-    data = machine_report(job.machine)
-    plates = {f"{own.name}.pdf": plate_pdf(job.machine, own) for own in job.machine.plates}
-    return {f"{gear.name}.pdf": gear_pdf(job.machine, gear, data) for gear in job.machine.components} | plates
+    report = machine_report(job.machine)
+    plate_files = {f"{placed.name}.pdf": plate_pdf(job.machine, placed) for placed in job.machine.plates}
+    return {f"{gear.name}.pdf": gear_pdf(job.machine, gear, report) for gear in job.machine.components} | plate_files
 
 
 def _cmm_files(job: _BuildJob) -> Files:
-    tables = job.machine.map_parts(inspection_csv) | {own.name: bores_csv(own.plate) for own in job.machine.plates}
+    """Return the tables for a coordinate measuring machine: points on each gear's flanks and in each plate's holes."""
+    tables = job.machine.map_parts(inspection_csv) | {
+        placed.name: bores_csv(placed.plate) for placed in job.machine.plates
+    }
     return {f"{name}-cmm.csv": table for name, table in tables.items()}
 
 
@@ -218,23 +258,31 @@ def _pitch_curve_files(job: _BuildJob) -> Files:
 
 
 def _pitch_radius_csv(stage: SolvedStage) -> bytes:
-    """The driver's pitch curve as a `polar` table, with two rows at each step."""
+    """Return the driver's pitch curve as a CSV table of angle and radius, which a `polar` pitch curve can read.
+
+    A step in the radius gets two rows with the same angle: one for the radius before it, and one for that after it.
+    """
     curve = stage.transmission.curve
-    ends = [*curve.step_angles[:-1]] or [curve.start]
-    ends = [
-        end + lobe * (curve.end - curve.start)
+    # The boundaries are the angles between which the curve is continuous: the steps of all lobes, and its two ends.
+    boundaries = [*curve.step_angles[:-1]] or [curve.start]
+    boundaries = [
+        boundary + lobe * (curve.end - curve.start)
         for lobe in range(curve.lobes if curve.step_angles else 1)
-        for end in ends
+        for boundary in boundaries
     ]
-    ends.append(curve.start + TAU if curve.is_full_turn else curve.end)
-    lobes = [
+    boundaries.append(curve.start + TAU if curve.is_full_turn else curve.end)
+    segment_angles = [
         np.linspace(start, end, 1 + max(round(_ROWS_PER_TURN * (end - start) / TAU), 16))
-        for start, end in pairwise(ends)
+        for start, end in pairwise(boundaries)
     ]
-    radii = [curve.radius(np.clip(phi, phi[0] + 1e-10, phi[-1] - 1e-10)) for phi in lobes]
-    return columns_csv({"angle (deg)": np.degrees(np.concatenate(lobes)), "radius (mm)": np.concatenate(radii)})
+    # Each segment's end radii are taken just inside it, so that they are on the right side of a step.
+    radii = [curve.radius(np.clip(phi, phi[0] + 1e-10, phi[-1] - 1e-10)) for phi in segment_angles]
+    return columns_csv(
+        {"angle (deg)": np.degrees(np.concatenate(segment_angles)), "radius (mm)": np.concatenate(radii)}
+    )
 
 
+# For each name that `--format` accepts, the function that makes its files.
 FORMAT_WRITERS: dict[str, Callable[[_BuildJob], Files]] = {
     "step": _step_files,
     "stl": _stl_files,
@@ -251,29 +299,35 @@ FORMAT_WRITERS: dict[str, Callable[[_BuildJob], Files]] = {
 
 
 def build(
-    machine: Machine, order: BuildRequest, folder: Path, report_with: Callable[[list[Finding]], dict[str, Any]]
+    machine: Machine, request: BuildRequest, folder: Path, make_report: Callable[[list[Finding]], dict[str, Any]]
 ) -> dict[str, Any]:
-    """`report_with` gives the report with some more findings. It looks for advice, so the kernel works meanwhile."""
-    job = _BuildJob(machine, order)
-    if "step" in order.formats:
-        _ = job.pending_step_files  # begun first, and waited for last
+    """Write the files of all requested formats into a folder, together with the report, and return that report.
 
-    def files_of(name: str) -> Files:
-        progress.report_step(f"writing {name.upper()}")
-        return FORMAT_WRITERS[name](job)
+    `make_report` takes the findings of the build, and returns the report. It searches for advice, which takes time, so
+    it is called while the CAD kernel is still working on the STEP files.
+    """
+    job = _BuildJob(machine, request)
+    if "step" in request.formats:
+        _ = job.pending_step_files  # The STEP files are started first, and are waited for last.
 
-    made = {name: files_of(name) for name in order.formats if name != "step"}
-    data = report_with(job.findings)
-    made |= {name: files_of(name) for name in order.formats if name == "step"}
-    files = {file: content for name in order.formats for file, content in made[name].items()} | source_picture_files(
-        machine
-    )
+    def make_files(format_name: str) -> Files:
+        progress.report_step(f"writing {format_name.upper()}")
+        return FORMAT_WRITERS[format_name](job)
+
+    files_by_format = {name: make_files(name) for name in request.formats if name != "step"}
+    report = make_report(job.findings)
+    files_by_format |= {name: make_files(name) for name in request.formats if name == "step"}
+    files = {
+        file: content for name in request.formats for file, content in files_by_format[name].items()
+    } | source_picture_files(machine)
     # An earlier build's files may be of another design, and would be taken for this one's.
-    if stale := sorted(
-        p.name for p in folder.glob("*.*") if _BUILD_FILE_NAME.fullmatch(p.name) and p.name not in files
+    if stale_names := sorted(
+        path.name for path in folder.glob("*.*") if _BUILD_FILE_NAME.fullmatch(path.name) and path.name not in files
     ):
-        data |= {
-            key: data[key] + more
-            for key, more in finding_entries([Finding.from_facts("stale-files", files=", ".join(stale))]).items()
+        report |= {
+            key: report[key] + entries
+            for key, entries in finding_entries(
+                [Finding.from_facts("stale-files", files=", ".join(stale_names))]
+            ).items()
         }
-    return write_with_report(folder, files, data | job.report_entries | {"kerf": order.kerf})
+    return write_with_report(folder, files, report | job.report_entries | {"kerf": request.kerf})

@@ -1,4 +1,4 @@
-"""The tables, pictures and VTU files of the strength."""
+"""The files of `ncg stress`: tables and pictures of the stresses, and the finite-element fields as VTU."""
 
 import tempfile
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from .analyze import analysis_files
 if TYPE_CHECKING:
     from ncg_cad.analysis.strength.fem.elasticity import ToothField
 
+# The attributes of MeshStresses that become the columns of a gear's table, unless they are None.
 _PER_TOOTH_COLUMNS = (
     "tooth_force",
     "geometry_factor",
@@ -31,45 +32,47 @@ _PER_TOOTH_COLUMNS = (
 )
 
 
-def stress_files(data: dict[str, Any], meshings: Sequence[Meshing], rating: Rating) -> dict[str, bytes]:
+def stress_files(report: dict[str, Any], meshings: Sequence[Meshing], rating: Rating) -> dict[str, bytes]:
+    """Return the files of `ncg analyze`, each gear's table of stresses, and any finite-element results, by name."""
     from ncg_cad.output.report.plots import as_png
     from ncg_cad.output.report.stress_pictures import body_stress_figure, contact_pressure_figure, root_stress_figure
 
-    files = analysis_files(rating.machine, data, meshings, rating)
-    for mesh, strength in zip(rating.machine.meshes, rating.meshes, strict=True):
+    files = analysis_files(rating.machine, report, meshings, rating)
+    for mesh, stresses in zip(rating.machine.meshes, rating.meshes, strict=True):
         for k, gear in enumerate(mesh.gears):
-            # A gear's second mesh is named too.
-            name = f"{gear.name}-{mesh.label}-stress" if f"{gear.name}-stress.csv" in files else f"{gear.name}-stress"
-            columns = {key: values[k] for key in _PER_TOOTH_COLUMNS if (values := getattr(strength, key))}
-            files[f"{name}.csv"] = columns_csv({"tooth": np.arange(1, gear.member.teeth + 1)} | columns)
-            if strength.fields:
-                files[f"{name}.vtu"] = _vtu(strength.fields[k])
-        if strength.fields:
-            files[f"{mesh.label}-stress.png"] = as_png(root_stress_figure(strength.fields, mesh.gears))
-        if any(strength.body_fields):
-            files[f"{mesh.label}-body.png"] = as_png(body_stress_figure(strength.body_fields, mesh.gears))
-        if strength.loaded_contact:
-            files[f"{mesh.label}-pressure.png"] = as_png(contact_pressure_figure(strength.loaded_contact))
+            # If a gear is in several meshes, the files for its later meshes have the mesh's label in their names.
+            stem = f"{gear.name}-{mesh.label}-stress" if f"{gear.name}-stress.csv" in files else f"{gear.name}-stress"
+            columns = {key: values[k] for key in _PER_TOOTH_COLUMNS if (values := getattr(stresses, key))}
+            files[f"{stem}.csv"] = columns_csv({"tooth": np.arange(1, gear.member.teeth + 1)} | columns)
+            if stresses.fields:
+                files[f"{stem}.vtu"] = _vtu(stresses.fields[k])
+        if stresses.fields:
+            files[f"{mesh.label}-stress.png"] = as_png(root_stress_figure(stresses.fields, mesh.gears))
+        if any(stresses.body_fields):
+            files[f"{mesh.label}-body.png"] = as_png(body_stress_figure(stresses.body_fields, mesh.gears))
+        if stresses.loaded_contact:
+            files[f"{mesh.label}-pressure.png"] = as_png(contact_pressure_figure(stresses.loaded_contact))
     return files
 
 
 def _vtu(field: "ToothField") -> bytes:
+    """Return a VTU file of a tooth's elements, with the displacement in mm and the stresses in MPa at their nodes."""
     import meshio
 
-    def in_space(vectors: Any) -> Any:
+    def pad_to_3d(vectors: Any) -> Any:
         return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
-    values = {
-        "displacement": in_space(field.displacement),
+    point_data = {
+        "displacement": pad_to_3d(field.displacement),
         "principal_stress": field.principal,
         "von_mises": field.von_mises,
     }
-    mesh = meshio.Mesh(
-        in_space(field.points), [("quad" if field.cells.shape[1] == 4 else "hexahedron", field.cells)], values
+    element_mesh = meshio.Mesh(
+        pad_to_3d(field.points), [("quad" if field.cells.shape[1] == 4 else "hexahedron", field.cells)], point_data
     )
     try:
-        with tempfile.TemporaryDirectory() as folder:  # meshio writes VTU to a path only
-            mesh.write(path := Path(folder, "field.vtu"))
+        with tempfile.TemporaryDirectory() as folder:  # meshio can write VTU only to a path
+            element_mesh.write(path := Path(folder, "field.vtu"))
             return path.read_bytes()
     except OSError as error:
         raise OutputError(f"cannot write a temporary file: {error.strerror}; free some space") from None
