@@ -61,6 +61,25 @@ def test_a_photograph_is_stood_upright_and_known_whatever_it_is_called(tmp_path)
     assert off(load_drawing(ncg.Outline(tmp_path / "a.dxf", size=SIZE)).loop) < 0.2
 
 
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.tif", "a.bmp"])
+@pytest.mark.parametrize("dpi", [(254, 508), (762, 254)])
+def test_a_scan_with_two_resolutions_has_its_true_shape_and_size(tmp_path, name, dpi):
+    painted(SHARE).resize([round(120 / 25.4 * dots) for dots in dpi], Image.Resampling.BICUBIC).save(
+        tmp_path / name, dpi=dpi
+    )
+    assert off(load_drawing(ncg.Outline(tmp_path / name)).loop) < 0.2
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.tif"])
+def test_a_scan_that_is_stored_on_its_side_keeps_each_resolution_with_its_axis(tmp_path, name):
+    tags = Image.Exif()
+    tags[0x0112] = 6
+    painted(SHARE).rotate(90).resize((1200, 2400), Image.Resampling.BICUBIC).save(
+        tmp_path / name, dpi=(254, 508), exif=tags
+    )
+    assert off(load_drawing(ncg.Outline(tmp_path / name)).loop) < 0.2
+
+
 def test_pixels_do_not_become_teeth_and_what_was_taken_is_shown(tmp_path):
     painted(mask([EGG], 200, sharp=True)).convert("1").save(tmp_path / "a.png")
     true = ncg.Pair(ncg.Outline(points=np.column_stack([EGG.real, EGG.imag])), 60).report()["stages"][0]
