@@ -58,6 +58,8 @@ _UNITS = {
 }
 _TEXT_TYPES = ("TEXT", "MTEXT", "ATTRIB", "ATTDEF")
 _CURVE_TYPES = ("LINE", "CIRCLE", "ARC", "ELLIPSE", "SPLINE")
+_DXF_12, _DXF_2000 = "AC1009", "AC1015"
+_GENERAL_GROUP_CODES = ("6", "8", "60", "62", "67")  # an entity's linetype, layer, visibility, colour and space
 _DASHED_LINETYPE = re.compile(r"cent|dash|dot|hidden|phantom|divide|border|iso\d\d|strich|mitte", re.IGNORECASE)
 
 
@@ -85,7 +87,8 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
         refuse_long_dxf(
             (code.strip(), value.strip()) for code, value in zip(*[io.StringIO(text.lstrip())] * 2, strict=False)
         )
-        document, _ = recover.read(io.BytesIO("\n".join(line.strip() for line in text.split("\n")).encode()))
+        lines = _with_polyline_markers([line.strip() for line in text.lstrip().split("\n")])
+        document, _ = recover.read(io.BytesIO("\n".join(lines).encode()))
     refuse_large_expanded_dxf(document)
     if unit:
         sheet = DrawingSheet(unit.name, "as `unit` says", unit.factor)
@@ -97,6 +100,34 @@ def read_sheet(path: Path, unit: Unit | None) -> DrawingSheet:
         sheet.size_finding = Finding.from_facts("unit-assumed", file=path.name, says="states no unit")
     _DxfReader(document, sheet).add_all(document.modelspace(), _BlockContext(Matrix44.scale(sheet.mm_per_unit)))
     return sheet
+
+
+def _with_polyline_markers(lines: list[str]) -> list[str]:
+    """Add subclass markers to each LWPOLYLINE that has none, as small scripts write them. ezdxf cannot do without.
+
+    `lines` alternate between a group code and its value. The entity's general tags, such as its layer, are moved
+    before the polyline's marker.
+    """
+    starts = [k for k in range(0, len(lines) - 1, 2) if lines[k] == "0"]
+    result = lines[: starts[0]] if starts else lines
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        entity = lines[start:end]
+        if entity[1] == "LWPOLYLINE" and "AcDbPolyline" not in entity:
+            tags = [entity[k : k + 2] for k in range(2, len(entity), 2) if entity[k] != "100"]
+            general = [line for tag in tags if tag[0] in _GENERAL_GROUP_CODES for line in tag]
+            shape = [line for tag in tags if tag[0] not in (*_GENERAL_GROUP_CODES, "5", "30") for line in tag]
+            handle = [line for tag in tags if tag[0] == "5" for line in tag]
+            entity = [*entity[:2], *handle, "100", "AcDbEntity", *general, "100", "AcDbPolyline", *shape]
+        result += entity
+    return _with_version_for_polylines(result) if "LWPOLYLINE" in result else result
+
+
+def _with_version_for_polylines(lines: list[str]) -> list[str]:
+    """Declare a DXF version that has LWPOLYLINEs, since ezdxf drops the subclass markers of any older file."""
+    if "$ACADVER" not in lines:
+        return ["0", "SECTION", "2", "HEADER", "9", "$ACADVER", "1", _DXF_2000, "0", "ENDSEC", *lines]
+    version = lines.index("$ACADVER") + 2
+    return [*lines[:version], _DXF_2000, *lines[version + 1 :]] if lines[version] <= _DXF_12 else lines
 
 
 class _DxfReader:
