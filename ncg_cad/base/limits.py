@@ -11,6 +11,7 @@ MIN_MODULE = 0.02  # mm
 MAX_DESIGN_BYTES = 1_000_000  # of a design file
 MAX_DATA_BYTES = 20_000_000  # of a table or a drawing
 MAX_IMAGE_BYTES = 60_000_000  # of a picture or a solid model
+MAX_TRIANGLES = MAX_IMAGE_BYTES // 50  # of a solid model, which is as many as the largest STL file holds
 MAX_PIXELS = 60_000_000
 MAX_POINTS = 100_000  # rows of a table, or points in a list
 MAX_CELLS = 1_000_000  # in a table or a workbook

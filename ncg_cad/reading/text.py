@@ -4,7 +4,10 @@ import codecs
 import io
 import re
 import stat
+import zipfile
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ncg_cad.base.errors import FileError, InputError, did_you_mean
 from ncg_cad.base.formatting import format_number
@@ -36,7 +39,10 @@ _OTHER_FORMATS = {
     rb"AC10\d\d\0": ("DWG", *_DRAWING),
     rb"(\xef\xbb\xbf)?\s*ISO-10303-21;": ("STEP", *_SOLID),
     rb"(?i)(\xef\xbb\xbf)?\s*solid\b[^\n]*\s+facet\b": ("STL", *_SOLID),
+    # An OBJ file has only comments, names and materials before its first vertex.
+    rb"(\xef\xbb\xbf)?([ \t\r]*+((#|[ogs] |mtllib|usemtl)[^\n]*+)?\n)*+v([ \t]+[-+.\d]\S*){3}": ("OBJ", *_SOLID),
 }
+_BYTES_FOR_FORMAT = 20_000  # how many of a file's first bytes are searched for those patterns
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -45,20 +51,20 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     Raise FileError if it is a picture, a 3D model, or a drawing in a format that is not supported.
     """
     data = read_raw_bytes(path, max_bytes)
-    if other_format := _detect_format(data, len(data)):
+    if other_format := _detect_format(io.BytesIO(data), path):
         format_name, category, way_out = other_format
         raise FileError(f"{path} is a {category} ({format_name}), which cannot be read here; {way_out}")
     return data
 
 
 def format_of(path: Path) -> str | None:
-    """Return the name of a file's format, such as "PNG" or "STEP", judged by its first bytes and its length.
+    """Return the name of a file's format, such as "PNG" or "STEP", judged by its contents.
 
     None means that it is not one of `_OTHER_FORMATS`, so it may be text or a workbook, or that it cannot be opened.
     """
     try:
         with path.open("rb") if path.is_file() else io.BytesIO() as stream:
-            other_format = _detect_format(stream.read(400), path.stat().st_size)
+            other_format = _detect_format(stream, path)
     except (OSError, ValueError):  # the fault is reported when the file is read
         return None
     return other_format and other_format[0]
@@ -88,15 +94,26 @@ def read_raw_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def _detect_format(first_bytes: bytes, file_size: int) -> tuple[str, str, str] | None:
-    """Return the format's name, its category and the way out, or None if the file is none of `_OTHER_FORMATS`."""
-    # A binary STL file has no signature. It is an 80-byte header, a 4-byte count, and 50 bytes for each triangle.
-    if file_size == 84 + 50 * int.from_bytes(first_bytes[80:84], "little"):
+def binary_stl_size(first_bytes: bytes) -> int:
+    """Return the size that a binary STL file states: 80 bytes of header, a count, and 50 bytes for each triangle."""
+    return 84 + 50 * int.from_bytes(first_bytes[80:84], "little")
+
+
+def _detect_format(stream: BinaryIO, path: Path) -> tuple[str, str, str] | None:
+    """Return the format's name, its category and the way out, or None if the file may be text or a workbook."""
+    first_bytes = stream.read(_BYTES_FOR_FORMAT)
+    # A binary STL file has no signature, so it is known by its size. Some programs add bytes at its end.
+    trailing_bytes = stream.seek(0, io.SEEK_END) - binary_stl_size(first_bytes)
+    if trailing_bytes == 0:
         return "STL", *_SOLID
-    return next(
-        (entry for signature, entry in _OTHER_FORMATS.items() if re.match(signature, first_bytes[:400], re.DOTALL)),
-        None,
-    )
+    for signature, entry in _OTHER_FORMATS.items():
+        if re.match(signature, first_bytes, re.DOTALL):
+            return entry
+    if first_bytes.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile, NotImplementedError, ValueError, OSError), zipfile.ZipFile(stream) as archive:
+            if any(name.lower().endswith(".model") for name in archive.namelist()):
+                return "3MF", *_SOLID
+    return ("STL", *_SOLID) if trailing_bytes > 0 and path.suffix.lower() == ".stl" else None
 
 
 def read_text(path: Path, max_bytes: int) -> tuple[str, bool]:

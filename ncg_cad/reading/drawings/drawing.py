@@ -23,9 +23,10 @@ from .sheet import MAX_SAMPLES, DrawingSheet, Stroke
 
 VECTOR_SUFFIXES = (".dxf", ".svg")
 PICTURE_FORMATS = ("PNG", "JPEG", "WebP", "TIFF", "BMP", "GIF")
-SOLID_FORMATS = ("STL", "STEP")
+SOLID_FORMATS = ("STL", "OBJ", "3MF", "STEP")
+_FORMATS_WITH_UNIT = ("3MF", "STEP")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp", ".gif")
-PICTURE_AND_SOLID_SUFFIXES = (*PICTURE_SUFFIXES, ".stl", ".step", ".stp")
+PICTURE_AND_SOLID_SUFFIXES = (*PICTURE_SUFFIXES, ".stl", ".obj", ".3mf", ".step", ".stp")
 _PIXEL_NOISE = 0.6  # how far an edge that was traced in a picture may stray, in pixels
 _NOTICEABLE_GAP = 2e-3  # closing a gap wider than this fraction of the outline's size is warned of
 
@@ -95,13 +96,14 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
     """Read the outline of the largest shape in a picture, or in the middle section of a solid.
 
     `file_format` is one of `PICTURE_FORMATS` or `SOLID_FORMATS`. `unit` is the user's choice for the size of a pixel,
-    or for the unit of an STL file's coordinates.
+    or for the unit of an STL or OBJ file's coordinates.
     """
     from .areas import FilledAreas, fit_circle
 
     data = read_raw_bytes(path, limits.MAX_IMAGE_BYTES)
     size_finding = None
     format_findings = []
+    repairs: tuple[str, ...] = ()
     overlay = b""
     noise = 0.0
     unit_name, unit_reason, mm_per_unit = (unit.name, "as `unit` says", unit.factor) if unit else ("mm", "", 1.0)
@@ -128,16 +130,22 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
         section = read_section(data, file_format, path)
         areas = section.areas
         description = f"the middle section of a solid, seen from {section.view_direction}"
-        if file_format == "STEP" and unit:
+        if file_format in _FORMATS_WITH_UNIT and unit:
             raise DrawingError(
-                "a STEP file states its unit itself; leave `unit` out, and give `size` if the part must be scaled",
+                f"a {file_format} file states its unit itself; leave `unit` out, and give `size` if the part must be "
+                "scaled",
                 key="unit",
             )
-        if not unit:
-            unit_reason = "as the file says" if file_format == "STEP" else "assumed, since STL has no unit"
-            size_finding = (
-                Finding.from_facts("unit-assumed", file=path.name, says="has no unit") if file_format == "STL" else None
-            )
+        if file_format in _FORMATS_WITH_UNIT:
+            unit_reason = "as the file says"
+        elif not unit:
+            unit_reason = f"assumed, since {file_format} has no unit"
+            size_finding = Finding.from_facts("unit-assumed", file=path.name, says="has no unit")
+        if section.gap_widths:
+            widest_gap = max(section.gap_widths) * mm_per_unit
+            repairs = (_describe_gaps(len(section.gap_widths), widest_gap),)
+            if max(section.gap_widths) > _NOTICEABLE_GAP * bounding_size(outer_loop(areas.polygons[0])):
+                format_findings.append(Finding.from_facts("gap-closed", file=path.name, width=widest_gap))
         if not section.plane.is_prism:
             format_findings.append(Finding.from_facts("sides-lean", file=path.name))
     areas = FilledAreas([shapely.transform(polygon, lambda points: points * mm_per_unit) for polygon in areas.polygons])
@@ -157,6 +165,7 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
         unit_reason=unit_reason,
         size=_bounding_size(loop),
         ignored=areas.ignored,
+        repairs=repairs,
         findings=findings,
         size_findings=(size_finding,) if size_finding else (),
         overlay=overlay,
@@ -211,7 +220,7 @@ def read_drawing(
     duplicate_count = selection.joined_strokes.duplicate_count
     repairs = [format_count(duplicate_count, "doubled line")] if duplicate_count else []
     if gap_widths := _gaps_along(part.region.exterior, selection.joined_strokes.gaps):
-        repairs.append(f"{format_count(len(gap_widths), 'gap')} of up to {format_number(max(gap_widths), 2)} mm")
+        repairs.append(_describe_gaps(len(gap_widths), max(gap_widths)))
         if max(gap_widths) > _NOTICEABLE_GAP * bounding_size(loop):
             findings.append(Finding.from_facts("gap-closed", width=max(gap_widths)))
     reading = ReadingReport(
@@ -235,6 +244,10 @@ def read_drawing(
         bore=bore,
         holes=tuple(hole.loop for hole in selection.holes),
     )
+
+
+def _describe_gaps(count: int, widest: float) -> str:
+    return f"{format_count(count, 'gap')} of up to {format_number(widest, 2)} mm"
 
 
 def _gaps_along(outline: shapely.LinearRing, gaps: list[tuple[complex, float]]) -> list[float]:

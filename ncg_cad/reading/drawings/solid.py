@@ -1,6 +1,5 @@
-"""Cutting the middle section of a flat part in an STL or STEP file, whichever way the part lies."""
+"""Cutting the middle section of a flat part in an STL, OBJ, 3MF or STEP file, whichever way the part lies."""
 
-import io
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from .areas import FilledAreas, sort_by_area
 
 _MIN_FLAT_FRACTION = 0.04  # the least fraction of a flat part's surface area that its parallel end faces make up
 _MAX_DRAFT_ANGLE = 0.02  # how far a side may lean and still count as perpendicular to the end faces, in radians
+_MAX_GAP = 0.25  # the widest gap in a section that is closed, as a fraction of the section's size
 _MAX_SAMPLED_VERTICES = 50_000  # how many of the triangles' corners are used to find where the part is widest
 
 
@@ -34,6 +34,7 @@ class SolidSection(NamedTuple):
 
     areas: FilledAreas  # on the plane's x and y axes
     plane: SectionPlane
+    gap_widths: list[float]  # of the gaps in the section that were closed, where the surface has holes
 
     @property
     def view_direction(self) -> str:
@@ -45,27 +46,33 @@ class SolidSection(NamedTuple):
 
 
 def read_section(data: bytes, file_format: str, path: Path) -> SolidSection:
-    """Return the middle section of the part in the bytes of an "STL" file, in its unit, or a "STEP" file, in mm."""
+    """Return the middle section of the part in a file's bytes. It is in mm for STEP and 3MF, which state a unit."""
     try:
         if file_format == "STEP":
             # The CAD kernel runs in another process, because it prints, and may crash, on a damaged file.
             with Worker(f"{__name__}:step_section") as worker:
                 segments, plane = worker(data)
         else:
-            segments, plane = _stl_section(data)
+            segments, plane = _mesh_section(data, file_format)
     except InputError as error:
         raise DrawingError(f"{path}: {error}") from None
     except (Exception, WorkerLostError):  # the parsers raise errors of many kinds
         raise DrawingError(f"{path} is not a readable {file_format} file; export it again, as one solid") from None
     segments_xy = segments @ plane.axes[:2].T
-    # Ends are welded within a power of ten that is four decades below the section's size for STEP, and six for STL.
+    # Ends are welded within a power of ten that is four decades below the section's size for STEP, or else six.
     tolerance = 10.0 ** np.floor(np.log10(np.ptp(segments_xy, axis=(0, 1)).max()) - (4 if file_format == "STEP" else 6))
-    polygons = polygons_in(
-        shapely.build_area(shapely.union_all(shapely.linestrings(_weld_endpoints(segments_xy, tolerance))))
-    )
-    if not polygons:
+    segments_xy = _weld_endpoints(segments_xy, tolerance)
+    bridges = _bridge_gaps(segments_xy)
+    lines = shapely.union_all(shapely.linestrings(np.concatenate([segments_xy, bridges])))
+    polygons = polygons_in(shapely.build_area(lines))
+    # If the outline stays open, a bore inside it must not be taken for the part.
+    if not polygons or shapely.union_all(polygons).convex_hull.area < 0.5 * lines.convex_hull.area:
         raise DrawingError(f"{path}: its middle section is not closed; mend the holes in its surface")
-    return SolidSection(sort_by_area([polygon.simplify(tolerance / 50) for polygon in polygons]), plane)
+    areas = sort_by_area([polygon.simplify(tolerance / 50) for polygon in polygons])
+    # A bridge that is on no edge of the part has only joined stray lines.
+    edges = areas.polygons[0].boundary
+    gap_widths = [line.length for line in shapely.linestrings(bridges) if edges.dwithin(line.centroid, tolerance)]
+    return SolidSection(areas, plane, gap_widths)
 
 
 def _weld_endpoints(segments: Array, tolerance: float) -> Array:
@@ -78,15 +85,35 @@ def _weld_endpoints(segments: Array, tolerance: float) -> Array:
     return ends[neighbors.min(axis=1)].reshape(segments.shape)
 
 
-def _stl_section(data: bytes) -> tuple[Array, SectionPlane]:
-    """Return an STL part's middle section as segments, with the axes (segment, end, xyz), and its plane."""
+def _bridge_gaps(segments: Array) -> Array:
+    """Return straight segments that join the loose ends of a section in pairs, where triangles are missing.
+
+    Two loose ends are joined if each is the other's nearest. The axes are (segment, end, xy), as in `segments`.
+    """
+    from scipy.spatial import cKDTree
+
+    ends, uses = np.unique(segments.reshape(-1, 2), axis=0, return_counts=True)
+    if len(loose := ends[uses == 1]) < 2:
+        return np.empty((0, 2, 2))
+    distances, nearest = (column[:, 1] for column in cKDTree(loose).query(loose, k=2))
+    indices = np.arange(len(loose))
+    is_joined = (
+        (nearest[nearest] == indices) & (indices < nearest) & (distances < _MAX_GAP * np.ptp(ends, axis=0).max())
+    )
+    return np.stack([loose[is_joined], loose[nearest[is_joined]]], axis=1)
+
+
+def _mesh_section(data: bytes, file_format: str) -> tuple[Array, SectionPlane]:
+    """Return the middle section of a triangle mesh as segments, with the axes (segment, end, xyz), and its plane."""
     import trimesh
 
-    triangle_mesh = trimesh.load(io.BytesIO(data), "stl", force="mesh", process=False)
-    assert isinstance(triangle_mesh, trimesh.Trimesh)
-    plane = _middle_plane(np.asarray(triangle_mesh.triangles))
-    segments = trimesh.intersections.mesh_plane(triangle_mesh, plane.axes[2], plane.offset * plane.axes[2])
-    return np.asarray(segments), plane
+    from .mesh_files import obj_triangles, stl_triangles
+    from .three_mf import three_mf_triangles
+
+    triangles = {"STL": stl_triangles, "OBJ": obj_triangles, "3MF": three_mf_triangles}[file_format](data)
+    plane = _middle_plane(triangles)
+    mesh = trimesh.Trimesh(triangles.reshape(-1, 3), np.arange(triangles.size // 3).reshape(-1, 3), process=False)
+    return np.asarray(trimesh.intersections.mesh_plane(mesh, plane.axes[2], plane.offset * plane.axes[2])), plane
 
 
 def step_section(data: bytes) -> tuple[Array, SectionPlane]:
