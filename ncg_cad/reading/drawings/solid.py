@@ -65,8 +65,9 @@ def read_section(data: bytes, file_format: str, path: Path) -> SolidSection:
     bridges = _bridge_gaps(segments_xy)
     lines = shapely.union_all(shapely.linestrings(np.concatenate([segments_xy, bridges])))
     polygons = polygons_in(shapely.build_area(lines))
+    open_lines = lines - shapely.union_all(polygons).buffer(tolerance)
     # If the outline stays open, a bore inside it must not be taken for the part.
-    if not polygons or shapely.union_all(polygons).convex_hull.area < 0.5 * lines.convex_hull.area:
+    if all(open_lines.convex_hull.contains(polygon) for polygon in polygons):
         raise DrawingError(f"{path}: its middle section is not closed; mend the holes in its surface")
     areas = sort_by_area([polygon.simplify(tolerance / 50) for polygon in polygons])
     # A bridge that is on no edge of the part has only joined stray lines.
