@@ -1,1 +1,1 @@
-"""Pitch curves: the kinds that a user can give, the fitting of their data, and what rolls on them."""
+"""Pitch curves: the kinds that a user can give, the fitting of their data, and the mates that roll on them."""

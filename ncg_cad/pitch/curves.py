@@ -1,4 +1,4 @@
-"""What every pitch curve must provide, and what a stage asks of it."""
+"""The base class of all pitch curves, what a stage requires of one, and the shape that it returns."""
 
 import math
 from collections.abc import Callable
@@ -18,34 +18,37 @@ MateType = Literal["gear", "ring", "rack", "planets"]  # what a driver meshes wi
 
 @dataclass(frozen=True)
 class CurveRequirements:
-    """What the stage asks of its pitch curve."""
+    """The facts about a stage that its pitch curve needs in order to work out its shape."""
 
-    ratio: Fraction | None  # driver turns per turn of the mate; None leaves it to the curve
-    internal: bool
-    teeth: int
-    drives_rack: bool = False  # so a law gives mm of travel
-    is_sized_by_module: bool = False  # by the module and the teeth, so a rack's law need give only its shape
+    ratio: Fraction | None  # the driver's turns per turn of the mate; None lets the curve choose
+    internal: bool  # the mate is a ring round the driver
+    teeth: int  # on the driver
+    drives_rack: bool = False  # the mate is a rack, so a law of motion gives its travel in mm
+    is_sized_by_module: bool = False  # the module and the teeth set the size, so a rack's law need give only its shape
 
 
 @dataclass(frozen=True, eq=False)
 class CurveShape:
-    """A pitch curve's answer: the driver's radius against its angle, at any scale."""
+    """The driver's pitch radius against its angle, at any scale, with what is known of the data behind it.
 
-    radius: ArrayFunction
-    ratio: Fraction | float
+    All lengths are at the scale of `radius`, unless a field says otherwise.
+    """
+
+    radius: ArrayFunction  # of the polar angle in radians
+    ratio: Fraction | float  # the driver's turns per turn of the mate
     findings: tuple[Finding, ...] = ()
-    max_deviation: float = 0.0  # by smoothing and rounding, in the units of `radius`
-    repeat_tolerance: float = 1e-7  # how closely, relative to the radius, the curve's source can repeat
-    reading: ReadingReport | None = None  # of a table or a drawing
-    drawn_loop: Array | None = None  # a drawing's loop, about the shaft and at the scale of `radius`
-    pivot: list[float] | None = None  # the shaft, in the drawing's coordinates
-    overlap_fraction: float | None = None  # the area that drawing and curve share, over the area of either
-    corner_radius: float | None = None  # to which a drawing was rounded
-    target_contact_ratio: float = 1.0  # the contact ratio at which no gentler shape is looked for
-    step_angles: tuple[float, ...] = ()  # the angles at which it jumps, from one up to that at which it repeats
-    drawn_flanks: Array | None = None  # points of a finished gear's drawn flanks, placed as `drawn` is
-    drawing_rotation: float = 0.0  # degrees from that gear's drawing
-    flank_noise: float = 0.0  # by which such points may stray
+    max_deviation: float = 0.0  # how far smoothing and the rounding of corners moved the curve from its data
+    repeat_tolerance: float = 1e-7  # lobes that differ by less than this fraction of the radius count as equal
+    reading: ReadingReport | None = None  # how the table or the drawing was read
+    drawn_loop: Array | None = None  # the drawing's outline, with the shaft at the origin
+    pivot: list[float] | None = None  # [x, y] of the shaft, in the drawing's coordinates
+    overlap_fraction: float | None = None  # the area common to drawing and curve, over that of their union
+    corner_radius: float | None = None  # the radius to which the drawing's corners were rounded
+    target_contact_ratio: float = 1.0  # if the teeth reach this contact ratio, no later candidate shape is tried
+    step_angles: tuple[float, ...] = ()  # radians: where the radius jumps, from one jump to the same one a period on
+    drawn_flanks: Array | None = None  # points of an existing gear's drawn flanks, in the frame of `drawn_loop`
+    drawing_rotation: float = 0.0  # degrees by which that gear is turned from its drawing
+    flank_noise: float = 0.0  # how far noise may have moved the points of `drawn_flanks`
 
     def with_finding(self, finding: Finding) -> Self:
         return replace(self, findings=(*self.findings, finding))
@@ -53,13 +56,13 @@ class CurveShape:
 
 @dataclass(frozen=True)
 class PitchCurve(Spec):
-    """A driver's pitch curve. Subclass it and define `radius_at` to add a kind.
+    """A driver's pitch curve, as the user describes it. To add a kind, subclass this and define `radius_at`.
 
-    span: (from, to) in degrees of the driver, for an open pair of sectors.
+    span: (from, to) in degrees of the driver, for an open pair of sectors in place of whole gears.
     """
 
-    kind: ClassVar[str]
-    is_existing_gear: ClassVar[bool] = False  # it is a gear that exists, whose teeth cannot be changed
+    kind: ClassVar[str]  # the curve's name in a design file
+    is_existing_gear: ClassVar[bool] = False  # it describes a gear that exists, whose teeth cannot be changed
     is_motion_law: ClassVar[bool] = False  # it gives the mate's motion, and the radius follows from that
     span: tuple[Degrees, Degrees] | None = field(default=None, kw_only=True)
 
@@ -69,42 +72,46 @@ class PitchCurve(Spec):
             raise InputError("must rise by 1 to 360 degrees, as in [0, 270]", key="span", value=f"{list(self.span)}")
 
     def radius_at(self, phi: Array) -> Array:
-        """The radius in mm at polar angles in radians."""
+        """Return the pitch radius in mm at polar angles in radians. A kind that overrides `shape` need not have it."""
         raise NotImplementedError
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
+        """Return the driver's radius against its angle, and the mean ratio, for a stage with these requirements."""
         return CurveShape(self.radius_at, demand.ratio or Fraction(1))
 
     def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
-        """The shapes that may stand for this curve, the most faithful first. The first that runs well is used."""
+        """Return a function for each shape that may stand for this curve, with the most faithful shape first.
+
+        The stage calls them in turn, and uses the first shape on which the teeth run well.
+        """
         return [lambda: self.shape(demand)]
 
     @property
     def has_size(self) -> bool:
-        """Whether the radius is in mm, so that no module is needed."""
+        """Whether the radius is in mm, so that no module or centre distance is needed to scale it."""
         return True
 
     @property
     def symmetry(self) -> int:
-        """How often the curve is known to repeat in a turn; 0 for a circle."""
+        """How many times the curve is known to repeat in a turn; 0 for a circle."""
         return 1
 
     @property
     def is_stepped(self) -> bool:
-        """Whether a jump in the radius is a step face."""
+        """Whether a jump in the radius is taken for a step face, as on a nautilus gear, and not refused."""
         return False
 
     @property
     def has_eccentricity(self) -> bool:
-        """Whether it says how far it departs from a circle. A sun may leave that to be solved."""
+        """Whether the arguments fix how far the curve departs from a circle. A sun may leave that to be solved."""
         return True
 
     def changes_for_eccentricity(self, eccentricity: float) -> list[Changes]:
-        """Changes that give 1/r that swing about its mean, if there are keys for it."""
+        """Return changes that make the amplitude of 1/r this fraction of its mean; none if no key can do that."""
         return []
 
     def check_mate_type(self, use: MateType) -> None:
-        """Refuse what the curve cannot drive."""
+        """Raise InputError if the curve cannot drive this type of mate."""
         if self.is_stepped and use != "gear":
             key = {"ring": "internal"}.get(use, use)
             raise InputError(
@@ -117,17 +124,21 @@ class PitchCurve(Spec):
 
     @property
     def sector(self) -> tuple[float, float] | None:
-        """The span in radians, if the gear is a sector."""
+        """The span in radians if the gear is a sector, or None if it is a whole gear."""
         return self.angle_range if self.span and not self.is_stepped else None
 
     def remedies(self, shape: CurveShape | None) -> Remedies:
-        """Changes that clean the curve up, for when teeth do not run on it. `shape` is what it gave, if anything."""
+        """Return changes that clean the curve up, to be tried when teeth do not run on it.
+
+        `shape` is the shape that the curve gave, or None if it gave none.
+        """
         return []
 
     def rounder_remedies(self) -> Remedies:
-        """Changes that make it rounder. They change the motion, so they are tried last."""
+        """Return changes that make the curve rounder. They change the motion, so they are tried last."""
         return []
 
     @property
     def angle_range(self) -> tuple[float, float]:
+        """The first and last angle of the curve in radians: its span, one turn, or one period of a stepped law."""
         return (math.radians(self.span[0]), math.radians(self.span[1])) if self.span else (0.0, TAU)

@@ -1,1 +1,1 @@
-"""Pitch curves by their length, and the mates that roll on them: gears, racks and planets."""
+"""Centrodes, which are pitch curves by their arc length, and the gears, racks and planets that roll on them."""

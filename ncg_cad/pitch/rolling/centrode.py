@@ -1,4 +1,4 @@
-"""One gear's pitch curve, by arc length."""
+"""One gear's centrode: its pitch curve as a function of arc length, interpolated by cubic Hermite splines."""
 
 import cmath
 import copy
@@ -11,20 +11,23 @@ from scipy.interpolate import PPoly
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat, clip_to_ranges
 from ncg_cad.pitch.sampling import hermite_spline
 
-_PROJECTION_TOLERANCE = 3e-6  # of the length: a step towards a foot that needs no other after it
-_CIRCLE_TOLERANCE = 1e-12  # of the curvature: with no more spread the curve is a circle, and needs no spline
-_MIN_CIRCLE_ARC = 0.1  # radians; on less, the circle's formula would lose digits
+_PROJECTION_TOLERANCE = 3e-6  # `project` stops after a step that is shorter than this fraction of the curve's length
+_CIRCLE_TOLERANCE = 1e-12  # a curve whose curvature varies by less than this fraction is a circle, and needs no spline
+_MIN_CIRCLE_ARC = 0.1  # radians; on a shorter arc, the circle's formula would lose digits
 
 
 class Centrode:
-    """P(s) with unit tangent T(s), about the gear's own shaft.
+    """A pitch curve P(s) with the unit tangent T(s), as complex numbers in mm about the gear's shaft.
 
-    `outward` times T points out of the gear's material. Curvature is positive where the gear
-    is convex. The samples cover one `period` from `start`; a closed curve goes on by turning through
-    `advance` each period, and an open one along its osculating circles.
+    It is made from samples at the arc lengths `s`, which it keeps as `nodes`. They cover one `period` from `start`.
 
-    A curve with steps has several open `stretches`, as rows of (first s, last s). Between them s skips
-    ahead, so that each has room to go on in that way.
+    points, heading: P, and the angle of T in radians, at each sample.
+    signed_curvature: the derivative of the heading with respect to s, in 1/mm.
+    outward: 1j or -1j, whichever times T points out of the gear's material.
+    angle_per_period: a closed curve continues beyond its samples by turning through this angle each period. It is None
+        for an open curve, which continues along the osculating circles at its ends.
+    segments: the first and last s of each open piece of a stepped curve, as (segment, 2). Between the pieces s skips
+        ahead, so that each has room to be continued. `length` leaves those gaps out.
     """
 
     def __init__(
@@ -46,12 +49,12 @@ class Centrode:
         self.nodes = s
         self._samples = (points, heading)
         self._signed_curvature = signed_curvature
-        is_even = len(self.segments) == 1 and np.ptp(signed_curvature) < _CIRCLE_TOLERANCE * abs(signed_curvature[0])
-        self._is_circle = is_even and abs(signed_curvature[0]) * self.period > _MIN_CIRCLE_ARC
+        is_arc = len(self.segments) == 1 and np.ptp(signed_curvature) < _CIRCLE_TOLERANCE * abs(signed_curvature[0])
+        self._is_circle = is_arc and abs(signed_curvature[0]) * self.period > _MIN_CIRCLE_ARC
 
     @cached_property
     def _frame_spline(self) -> PPoly:
-        """The point and the tangent, as four real columns, which SciPy evaluates fastest."""
+        """The spline of P and T against s. It has four real columns, which SciPy evaluates faster than complex ones."""
         points = self._samples[0]
         tangents = np.exp(1j * self._samples[1])
         values = np.column_stack([points, tangents])
@@ -60,112 +63,125 @@ class Centrode:
 
     @cached_property
     def _curvature_spline(self) -> PPoly:
-        """The heading's derivative."""
+        """The spline of the signed curvature against s, which is the derivative of the heading's spline."""
         return hermite_spline(self.nodes, self._samples[1], self._signed_curvature).derivative()
 
     def _wrap_arc_length(self, s: Array) -> Array:
+        """Return s brought into the sampled range: by whole periods if the curve is closed, or else by clipping."""
         if self.angle_per_period is None:
             return clip_to_ranges(s, self.segments)
         return s - self.period * np.floor((s - self.start) / self.period)
 
     def frame_at(self, s: Array) -> tuple[Array, Array]:
-        """Points and unit tangents."""
+        """Return the points P(s) and the unit tangents T(s), for any s inside or beyond the sampled range."""
         if self._is_circle:
             return self._circle_frame_at(s)
-        inside = self._wrap_arc_length(s)
-        frame = self._frame_spline(inside).view(complex)
+        wrapped_s = self._wrap_arc_length(s)
+        frame = self._frame_spline(wrapped_s).view(complex)
         points, tangents = frame[..., 0], frame[..., 1]
-        if self.angle_per_period in (TAU, -TAU) or not (beyond := s - inside).any():
+        if self.angle_per_period in (TAU, -TAU) or not (excess := s - wrapped_s).any():
             return points, tangents
         if self.angle_per_period is None:
-            turn = beyond * self._curvature_spline(inside)
-            return points + beyond * np.sinc(turn / TAU) * np.exp(0.5j * turn) * tangents, tangents * np.exp(1j * turn)
-        turned = np.exp(1j * self.angle_per_period / self.period * beyond)
-        return points * turned, tangents * turned
+            # Go on along the osculating circle, by a chord whose direction is half-way through the turn.
+            turn = excess * self._curvature_spline(wrapped_s)
+            return points + excess * np.sinc(turn / TAU) * np.exp(0.5j * turn) * tangents, tangents * np.exp(1j * turn)
+        rotation = np.exp(1j * self.angle_per_period / self.period * excess)
+        return points * rotation, tangents * rotation
 
     def _circle_frame_at(self, s: Array) -> tuple[Array, Array]:
-        first = complex(self._samples[0][0])
-        heading = float(self._samples[1][0])
-        bend = float(self._signed_curvature[0])
-        tangents = np.exp(1j * (heading + bend * (s - self.start)))
-        centre = first + 1j / bend * cmath.exp(1j * heading)
-        return centre - 1j / bend * tangents, tangents
+        """Return the points and unit tangents of a circular centrode, in closed form."""
+        start_point = complex(self._samples[0][0])
+        start_heading = float(self._samples[1][0])
+        signed_curvature = float(self._signed_curvature[0])
+        tangents = np.exp(1j * (start_heading + signed_curvature * (s - self.start)))
+        center = start_point + 1j / signed_curvature * cmath.exp(1j * start_heading)
+        return center - 1j / signed_curvature * tangents, tangents
 
     def curvature(self, s: Array) -> Array:
+        """Return the curvature in 1/mm, which is positive where the gear is convex."""
         if self._is_circle:
             return np.full(np.shape(s), -self.outward.imag * self._signed_curvature[0])
         return -self.outward.imag * self._curvature_spline(self._wrap_arc_length(s))
 
     def _approximate_curvature(self, s: Array) -> ArrayOrFloat:
-        """Straight from node to node, which is quicker."""
-        bend = (
+        """Return the curvature, convex positive, by linear interpolation, which is quicker than `curvature`."""
+        signed_curvature = (
             self._signed_curvature[0]
             if self._is_circle
             else np.interp(self._wrap_arc_length(s), self.nodes, self._signed_curvature)
         )
-        return -self.outward.imag * bend
+        return -self.outward.imag * signed_curvature
 
     @cached_property
     def curvature_range(self) -> tuple[float, float]:
+        """The minimum and maximum curvature at the nodes, in 1/mm and positive where the gear is convex."""
         curvature = -self.outward.imag * self._signed_curvature
         return float(curvature.min()), float(curvature.max())
 
     def from_local(self, local: Array, tangent: Array) -> Array:
-        """A vector given as (along the curve) + i (outward), in the gear's frame."""
+        """Convert vectors from (along the tangent) + i·(outward) to the gear's frame."""
         return tangent * (local if self.outward == 1j else local.conj())
 
     def to_local(self, vector: Array, tangent: Array) -> Array:
-        """The inverse of `turned`."""
-        along = vector * tangent.conj()
-        return along if self.outward == 1j else along.conj()
+        """Convert vectors from the gear's frame to (along the tangent) + i·(outward)."""
+        rotated = vector * tangent.conj()
+        return rotated if self.outward == 1j else rotated.conj()
 
     def offset_points(self, s: Array, height: Array | float) -> Array:
+        """Return the points that lie `height` mm outward from the curve, along its normals at `s`."""
         points, tangents = self.frame_at(s)
         return points + self.outward * height * tangents
 
-    def project(self, points: Array, s: Array, steps: int = 4) -> tuple[Array, Array]:
-        """Arc length of the nearest point of the curve to a guess `s`, and the height above it.
+    def project(self, points: Array, s: Array, max_steps: int = 4) -> tuple[Array, Array]:
+        """Return the arc length of each point's foot on the curve, and the point's outward height above it, in mm.
 
-        Each step is exact on the osculating circle, so what a short one leaves is of the order of its square.
+        The iteration starts from the guess `s`. Each step projects exactly onto the osculating circle, so the error
+        after a short step is of the order of its square. If it does not converge, the last estimate is returned.
         """
-        for _ in range(steps + 1):
-            base, tangent = self.frame_at(s)
-            offset = self.to_local(points - base, tangent)
-            bend = self._approximate_curvature(s) + 1e-300
-            move = np.arctan2(bend * offset.real, np.maximum(1 + bend * offset.imag, 0.2)) / bend
-            if np.abs(move).max(initial=0) < _PROJECTION_TOLERANCE * self.length:
-                return s + move, offset.imag + bend * offset.real * move / 2
-            before, s = s, s + move
-        return before, offset.imag
+        for _ in range(max_steps + 1):
+            foot, tangent = self.frame_at(s)
+            offset = self.to_local(points - foot, tangent)
+            curvature = self._approximate_curvature(s) + 1e-300
+            step = np.arctan2(curvature * offset.real, np.maximum(1 + curvature * offset.imag, 0.2)) / curvature
+            if np.abs(step).max(initial=0) < _PROJECTION_TOLERANCE * self.length:
+                return s + step, offset.imag + curvature * offset.real * step / 2
+            previous_s, s = s, s + step
+        return previous_s, offset.imag
 
     def is_identical_to(self, other: Self) -> bool:
-        mine, theirs = ((own.nodes, own.segments, *own._samples) for own in (self, other))  # noqa: SLF001
+        """Return whether two centrodes have exactly the same samples, side of material and continuation."""
+        arrays, other_arrays = ((curve.nodes, curve.segments, *curve._samples) for curve in (self, other))  # noqa: SLF001
         return (self.outward, self.angle_per_period) == (other.outward, other.angle_per_period) and all(
-            map(np.array_equal, mine, theirs)
+            map(np.array_equal, arrays, other_arrays)
         )
 
     def with_material_flipped(self) -> Self:
-        """The same curve with the material on its other side."""
-        _ = self._frame_spline, self._curvature_spline  # so that both share them
-        other = copy.copy(self)
-        other.outward = -self.outward
-        other.__dict__.pop("curvature_range", None)
-        return other
+        """Return the same curve with the gear's material on its other side."""
+        _ = self._frame_spline, self._curvature_spline  # build the splines now, so that the copy shares them
+        flipped = copy.copy(self)
+        flipped.outward = -self.outward
+        flipped.__dict__.pop("curvature_range", None)
+        return flipped
 
     def mirrored(self) -> Self:
-        """Reflected in the X axis."""
+        """Return the centrode reflected in the X axis."""
         points = self._samples[0].conj()
         heading = -self._samples[1]
-        advance = self.angle_per_period and -self.angle_per_period
-        return type(self)(self.nodes, points, heading, -self._signed_curvature, -self.outward, advance, self.segments)
+        angle_per_period = self.angle_per_period and -self.angle_per_period
+        return type(self)(
+            self.nodes, points, heading, -self._signed_curvature, -self.outward, angle_per_period, self.segments
+        )
 
-    def deepest_concavity(self, depth: float) -> tuple[float, float] | None:
-        """The range of s of the worst concave stretch, if one is deeper than `depth`."""
+    def deepest_concavity(self, min_depth: float) -> tuple[float, float] | None:
+        """Return the first and last s of the deepest concave stretch, or None if none is over `min_depth` mm deep.
+
+        The depth is estimated as the sagitta of an arc with the stretch's length and mean curvature.
+        """
         curvature = -self.outward.imag * self._signed_curvature
-        edges = np.flatnonzero(np.diff(np.concatenate([[0], curvature < 0, [0]])))
-        worst, found = depth, None
-        for first, last in edges.reshape(-1, 2):
-            start, end = self.nodes[first], self.nodes[last - 1]
-            if (sag := -curvature[first:last].mean() * (end - start) ** 2 / 8) > worst:
-                worst, found = sag, (float(start), float(end))
-        return found
+        run_edges = np.flatnonzero(np.diff(np.concatenate([[0], curvature < 0, [0]])))
+        max_depth, deepest_range = min_depth, None
+        for first, stop in run_edges.reshape(-1, 2):
+            start, end = self.nodes[first], self.nodes[stop - 1]
+            if (sagitta := -curvature[first:stop].mean() * (end - start) ** 2 / 8) > max_depth:
+                max_depth, deepest_range = sagitta, (float(start), float(end))
+        return deepest_range

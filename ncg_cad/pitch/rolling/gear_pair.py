@@ -1,9 +1,9 @@
-"""Two pitch curves that roll on each other about fixed shafts.
+"""Conjugate centrodes: two pitch curves that roll on each other about fixed shafts.
 
-They touch on the line of centres, so the mate's radius is A - r, or A + r for a ring. A pinion inside
-a ring is the second case with A negative. Rolling without slip turns the mate by
-psi = ∫ r / (its radius) dphi. The centre distance A is the one at which psi comes to just the share
-of a turn that the ratio asks for.
+They touch on the line of centres, so where the driver's radius is r, the mate's is A - r, or A + r for a ring.
+A pinion inside a driving ring is the second case with A negative. Rolling without slip turns the mate by
+psi = ∫ r / (the mate's radius) dphi. The centre distance A is solved, by Brent's method, from the closure condition:
+over the driver's curve, psi must come to the driver's angle divided by the ratio.
 """
 
 from fractions import Fraction
@@ -20,42 +20,47 @@ from .centrode import Centrode
 from .polar import PolarCurve
 from .transmission import Transmission
 
-MatePosition = Literal["beside", "outside", "inside"]  # where the mate is: next to the driver, round it, or within it
+# The mate is an external gear beside the driver, a ring outside it, or a pinion inside it.
+MatePosition = Literal["beside", "outside", "inside"]
 
 
 class PairTransmission(Transmission):
-    """The conjugate of a driver. Give the driver's pitch `length` or the centre `distance` to scale the pair."""
+    """A driver and its conjugate mate on fixed shafts. The output is the mate's angle.
+
+    To scale the pair, give the `length` of the driver's whole pitch curve or the centre `distance`, in mm. `curve` is
+    the driver's curve after that scaling. `center_distance` is negative if the mate is inside the driver.
+    """
 
     def __init__(
         self,
         curve: PolarCurve,
         ratio: Fraction | float,
-        side: MatePosition,
+        mate_position: MatePosition,
         *,
         length: float | None = None,
         distance: float | None = None,
     ):
         self.ratio = ratio
-        self.rotation_sense = 1 if side == "beside" else -1  # of the mate's turning, anticlockwise positive
-        closing = _solve_center_distance(curve, side, float(ratio))
-        scale = length / curve.total_length if length else distance / closing if distance else 1.0
+        self.rotation_sense = 1 if mate_position == "beside" else -1  # the mate's; +1 is anticlockwise
+        unscaled_distance = _solve_center_distance(curve, mate_position, float(ratio))
+        scale = length / curve.total_length if length else distance / unscaled_distance if distance else 1.0
         self.curve = curve.scaled(scale)
-        self.center_distance = closing * scale
+        self.center_distance = unscaled_distance * scale
 
-        r, _, _, pace, s = self.curve.samples
-        radius = self.center_distance - self.rotation_sense * r  # the mate's
+        r, _, _, arc_rate, s = self.curve.samples
+        mate_radius = self.center_distance - self.rotation_sense * r
         psi = _mate_angle(self.curve, self.rotation_sense, self.center_distance)
-        speed = r / radius
+        speed = r / mate_radius
         self._mate_angle_per_period = (curve.end - curve.start) / float(ratio) if curve.is_full_turn else float(psi[-1])
         self._psi = hermite_spline(curve.phi, psi, speed)
 
-        turned = -self.rotation_sense * psi  # the line of centres, as the mate sees it
+        center_line_angle = -self.rotation_sense * psi  # the direction of the line of centres, in the mate's frame
         self.mate_centrode = Centrode(
             s,
-            points=-self.rotation_sense * radius * np.exp(1j * turned),
-            heading=turned + self.curve.tangent_angle,
-            signed_curvature=self.curve.curvature - (1 + self.rotation_sense * speed) / pace,
-            outward=-1j if side == "inside" else 1j,
+            points=-self.rotation_sense * mate_radius * np.exp(1j * center_line_angle),
+            heading=center_line_angle + self.curve.tangent_angle,
+            signed_curvature=self.curve.curvature - (1 + self.rotation_sense * speed) / arc_rate,
+            outward=-1j if mate_position == "inside" else 1j,
             angle_per_period=-self.rotation_sense * self._mate_angle_per_period
             if self.curve.centrode.angle_per_period
             else None,
@@ -64,16 +69,17 @@ class PairTransmission(Transmission):
 
     @property
     def centrodes(self) -> tuple[Centrode, Centrode]:
+        """The driver's centrode and the mate's."""
         return self.curve.centrode, self.mate_centrode
 
     @property
     def mate_center(self) -> float:
-        """Where the mate's axis is on X."""
+        """The x of the mate's axis in mm, with the driver's axis at the origin and the pitch point on +X."""
         return self.rotation_sense * self.center_distance
 
     def output(self, phi: ArrayOrFloat) -> Array:
-        laps, rest = self.curve.split_periods(phi)
-        return self._psi(rest) + laps * self._mate_angle_per_period
+        periods, grid_angle = self.curve.split_periods(phi)
+        return self._psi(grid_angle) + periods * self._mate_angle_per_period
 
     def speed(self, phi: ArrayOrFloat) -> Array:
         r = self.curve.radius(phi)
@@ -81,35 +87,40 @@ class PairTransmission(Transmission):
 
     def acceleration(self, phi: ArrayOrFloat) -> Array:
         r = self.curve.radius(phi)
-        slope = self.curve.radius(phi, 1)
-        return self.center_distance * slope / (self.center_distance - self.rotation_sense * r) ** 2
+        dr_dphi = self.curve.radius(phi, 1)
+        return self.center_distance * dr_dphi / (self.center_distance - self.rotation_sense * r) ** 2
 
 
-def _mate_angle(curve: PolarCurve, sense: int, distance: float) -> Array:
-    """psi on the curve's grid."""
-    r, slope = curve.samples.r, curve.samples.dr_dphi
-    radius = distance - sense * r
-    return cumulative_integral(curve.phi, r / radius, distance * slope / radius**2)
+def _mate_angle(curve: PolarCurve, rotation_sense: int, center_distance: float) -> Array:
+    """Return the mate's angle psi, in radians, at each angle of the driver's grid."""
+    r, dr_dphi = curve.samples.r, curve.samples.dr_dphi
+    mate_radius = center_distance - rotation_sense * r
+    return cumulative_integral(curve.phi, r / mate_radius, center_distance * dr_dphi / mate_radius**2)
 
 
-def _solve_center_distance(curve: PolarCurve, side: MatePosition, ratio: float) -> float:
-    wanted = (curve.end - curve.start) / ratio
+def _solve_center_distance(curve: PolarCurve, mate_position: MatePosition, ratio: float) -> float:
+    """Return the centre distance at which the mate turns 1/`ratio` as far as the driver, over the driver's grid."""
+    required_angle = (curve.end - curve.start) / ratio
     r = curve.samples.r
-    sense = 1 if side == "beside" else -1
-    steps = np.diff(curve.phi, prepend=curve.start, append=curve.end)
-    weights = r * (steps[1:] + steps[:-1]) / 2
-    corrections = curve.samples.dr_dphi * np.diff(steps**2) / 12
+    rotation_sense = 1 if mate_position == "beside" else -1
+    # These are the weights of the trapezoid rule and of its end correction, which do not depend on the distance.
+    grid_steps = np.diff(curve.phi, prepend=curve.start, append=curve.end)
+    weights = r * (grid_steps[1:] + grid_steps[:-1]) / 2
+    correction_weights = curve.samples.dr_dphi * np.diff(grid_steps**2) / 12
 
-    def excess(distance: float) -> float:
-        """The last of `_mate_angle`, less what is wanted."""
-        inverse = 1 / (distance - sense * r)
-        return float(weights @ inverse + distance * (corrections @ inverse**2) - wanted)
+    def closure_error(center_distance: float) -> float:
+        """Return the last value of `_mate_angle` at this centre distance, less the required angle."""
+        inverse_radius = 1 / (center_distance - rotation_sense * r)
+        return float(
+            weights @ inverse_radius + center_distance * (correction_weights @ inverse_radius**2) - required_angle
+        )
 
-    nearest = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[side]
-    if excess(nearest) <= 0:
+    # The mate is smallest, and so turns furthest, at this end of the bracket.
+    min_distance = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[mate_position]
+    if closure_error(min_distance) <= 0:
         raise DesignError(
             "no mate of this curve turns that fast",
             code="turns-do-not-fit",
             ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]],
         )
-    return float(brentq(excess, nearest, r.max() * (2 + 2 * ratio), xtol=1e-14, rtol=1e-15))
+    return float(brentq(closure_error, min_distance, r.max() * (2 + 2 * ratio), xtol=1e-14, rtol=1e-15))

@@ -1,4 +1,4 @@
-"""A driver's pitch curve as r(phi) about its shaft, and the length that it rolls as it turns."""
+"""A driver's pitch curve as r(phi) about its shaft, and the arc length that it rolls as it turns."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,73 +24,82 @@ from ncg_cad.pitch.sampling import (
 
 from .centrode import Centrode
 
-_PROBE_ANGLES = np.linspace(0, TAU, 1441)
-_STEP_GAP_FACTOR = 2.0  # times the longest lobe: how far s skips ahead at a step
+_PROBE_ANGLES = np.linspace(0, TAU, 1441)  # radians: where a shape is sampled to test its symmetry
+_STEP_GAP_FACTOR = 2.0  # at a step, s skips ahead by this many times the length of the longest lobe
 
 
 class PolarSamples(NamedTuple):
-    """At each angle of the grid. Primes are derivatives with respect to phi."""
+    """The radius, the arc length and their derivatives with respect to phi, at each angle of a PolarCurve's grid."""
 
-    r: Array
-    dr_dphi: Array  # r′
-    d2r_dphi2: Array  # r″
-    arc_rate: Array  # s′
-    s: Array
+    r: Array  # mm
+    dr_dphi: Array  # mm per radian
+    d2r_dphi2: Array  # mm per radian²
+    arc_rate: Array  # ds/dphi, in mm per radian
+    s: Array  # the arc length from the start of the grid, in mm; it skips ahead at each step
 
 
 @dataclass(frozen=True, eq=False)
 class PolarCurve:
-    """Angles are radians and lengths mm. The gear turns clockwise, so r(phi) is the radius in contact at phi."""
+    """A driver's pitch curve as a spline r(phi), with angles in radians and lengths in mm.
 
-    phi: Array  # a grid over one turn, a sector's span, or the lobes of a stepped curve that differ
+    The gear turns clockwise, so r(phi) is the radius in contact after it has turned by phi. The grid `phi` covers one
+    period: a turn, a sector's span, or as many lobes of a stepped curve as come before it repeats.
+    """
+
+    phi: Array
     spline: BSpline
-    is_full_turn: bool  # it turns on and on; a sector stops at the ends of its grid
-    lobes: int  # how often it is known to repeat in a turn; 0 for a circle
-    scale: float = 1.0  # from the size at which it was given
-    step_angles: tuple[float, ...] = ()  # where the radius jumps, with both ends of the grid
+    is_full_turn: bool  # the gear can turn without end, whereas a sector stops at the ends of its grid
+    lobes: int  # how many times the curve is known to repeat in a turn; 0 for a circle
+    scale: float = 1.0  # its size over the size at which it was given
+    step_angles: tuple[float, ...] = ()  # where the radius jumps, including both ends of the grid
 
     @classmethod
     def from_shape(cls, shape: CurveShape, span: tuple[float, float] | None, lobes: int) -> Self:
-        """The shape at its own size, with the symmetry that its ratio needs made exact.
+        """Return the curve of a shape, unscaled, with the symmetry that its ratio needs made exact.
 
-        `lobes` is what is known of that.
+        `span` is a sector's range of angles, or None for a whole gear. `lobes` is how many times the shape is already
+        known to repeat in a turn. Raise DesignError if the shape is not smooth or does not suit its ratio.
         """
-        radius, steps = shape.radius, shape.step_angles
-        if steps:
-            span = (steps[0], steps[-1])
-            lobes = round(TAU / (steps[-1] - steps[0]))
-            _refuse_fractional_lobes(lobes, len(steps) - 1, Fraction(shape.ratio))
+        radius, step_angles = shape.radius, shape.step_angles
+        if step_angles:
+            span = (step_angles[0], step_angles[-1])
+            lobes = round(TAU / (step_angles[-1] - step_angles[0]))
+            _refuse_fractional_lobes(lobes, len(step_angles) - 1, Fraction(shape.ratio))
         elif span:
             lobes = 1
         elif lobes % Fraction(shape.ratio).denominator:
             radius = _symmetrize_for_ratio(shape, Fraction(shape.ratio))
             lobes = Fraction(shape.ratio).denominator
-        what = "the pitch radius"
+        quantity_name = "the pitch radius"
         phi, spline = (
-            adaptive_lobe_spline(radius, steps or span, what) if span else adaptive_spline(radius, 0.0, TAU, True, what)
+            adaptive_lobe_spline(radius, step_angles or span, quantity_name)
+            if span
+            else adaptive_spline(radius, 0.0, TAU, True, quantity_name)
         )
-        curve = cls(phi, spline, is_full_turn=bool(steps) or span is None, lobes=lobes, step_angles=steps)
+        curve = cls(phi, spline, is_full_turn=bool(step_angles) or span is None, lobes=lobes, step_angles=step_angles)
         r = curve.spline(phi)
         refuse_zero_radius(phi, r)
         return replace(curve, lobes=_count_exact_lobes(r[:-1])) if lobes == 1 and span is None else curve
 
     def scaled(self, factor: float) -> Self:
+        """Return a copy with every length multiplied by `factor`."""
         spline = BSpline.construct_fast(self.spline.t, self.spline.c * factor, self.spline.k)
         curve = replace(self, spline=spline, scale=self.scale * factor)
-        vars(curve)["samples"] = PolarSamples(
-            *(lengths * factor for lengths in self.samples)
-        )  # which spares finding them
+        # Fill in the cached property, since scaling the samples is quicker than evaluating them again.
+        vars(curve)["samples"] = PolarSamples(*(lengths * factor for lengths in self.samples))
         return curve
 
     @cached_property
     def samples(self) -> PolarSamples:
-        r, slope, bend = (self.spline(self.phi, order) for order in range(3))
-        pace = np.hypot(r, slope)
-        s = cumulative_integral(self.phi, pace, slope * (r + bend) / pace)
-        skip = _STEP_GAP_FACTOR * np.diff(s[self._lobe_ends]).max()
-        for first in self._lobe_ends[1:, 0]:
-            s[first:] += skip
-        return PolarSamples(r, slope, bend, pace, s)
+        """The radius, the arc length and their derivatives on the grid."""
+        r, dr_dphi, d2r_dphi2 = (self.spline(self.phi, order) for order in range(3))
+        arc_rate = np.hypot(r, dr_dphi)
+        s = cumulative_integral(self.phi, arc_rate, dr_dphi * (r + d2r_dphi2) / arc_rate)
+        # Leave a gap in s at each step, so that the centrode of each lobe can be extended past its ends.
+        gap = _STEP_GAP_FACTOR * np.diff(s[self._lobe_ends]).max()
+        for lobe_start in self._lobe_ends[1:, 0]:
+            s[lobe_start:] += gap
+        return PolarSamples(r, dr_dphi, d2r_dphi2, arc_rate, s)
 
     @property
     def is_stepped(self) -> bool:
@@ -98,96 +107,103 @@ class PolarCurve:
 
     @cached_property
     def _lobe_ends(self) -> Array:
-        """(lobe, first and last), as indices of the grid. A curve without steps counts as one lobe."""
-        later = np.searchsorted(self.phi, self.step_angles[1:-1])
-        return np.column_stack([np.append(0, later), np.append(later, len(self.phi)) - 1])
+        """The first and last grid index of each lobe, as (lobe, 2). A curve without steps counts as one lobe."""
+        later_starts = np.searchsorted(self.phi, self.step_angles[1:-1])
+        return np.column_stack([np.append(0, later_starts), np.append(later_starts, len(self.phi)) - 1])
 
     @cached_property
     def segments(self) -> Array:
-        """(lobe, first and last s)"""
+        """The first and last s of each lobe between steps, as (lobe, 2). A curve without steps has one row."""
         return self.samples.s[self._lobe_ends]
 
     @property
     def start(self) -> float:
+        """The first angle of the grid."""
         return float(self.phi[0])
 
     @property
     def end(self) -> float:
+        """The last angle of the grid."""
         return float(self.phi[-1])
 
     @property
     def length(self) -> float:
+        """The arc length over the grid, without the gaps at the steps."""
         return float(np.diff(self.segments).sum())
 
     @property
     def total_length(self) -> float:
-        """The length of the curved parts of all lobes."""
+        """The arc length of the whole gear, without step faces. Only a stepped curve's can exceed `length`."""
         return self.length * (self.lobes if self.is_stepped else 1)
 
     @property
     def max_slope_angle(self) -> float:
-        """The largest angle between the curve and a circle about the shaft."""
+        """The largest angle between the curve and a circle about the shaft, in radians."""
         return float(np.arctan(np.abs(self.samples.dr_dphi / self.samples.r).max()))
 
     @cached_property
     def tangent_angle(self) -> Array:
-        """On the grid: the angle from the radius to the tangent."""
+        """The angle from the radius to the tangent at each point of the grid; π/2 on a circle."""
         return np.arctan2(self.samples.r, self.samples.dr_dphi)
 
     @cached_property
     def curvature(self) -> Array:
-        """On the grid, convex positive."""
-        r, slope, bend, pace, _ = self.samples
-        return (r * r + 2 * slope**2 - r * bend) / pace**3
+        """The curvature at each point of the grid, in 1/mm. It is positive where the curve is convex."""
+        r, dr_dphi, d2r_dphi2, arc_rate, _ = self.samples
+        return (r * r + 2 * dr_dphi**2 - r * d2r_dphi2) / arc_rate**3
 
     @cached_property
     def centrode(self) -> Centrode:
+        """This curve as a function of its arc length, in the driver's frame."""
         points = self.samples.r * np.exp(1j * self.phi)
-        advance = TAU if self.is_full_turn and not self.is_stepped else None
+        angle_per_period = TAU if self.is_full_turn and not self.is_stepped else None
         heading = self.phi + self.tangent_angle
-        return Centrode(self.samples.s, points, heading, self.curvature, -1j, advance, self.segments)
+        return Centrode(self.samples.s, points, heading, self.curvature, -1j, angle_per_period, self.segments)
 
     def split_periods(self, phi: ArrayOrFloat) -> tuple[Array, Array]:
-        """How often the grid has been gone through, and the angle on it."""
+        """Split angles into a number of whole periods and an angle on the grid. A sector's are clipped to its span."""
         if not self.is_full_turn:
             return np.zeros_like(phi, dtype=float), np.clip(phi, self.start, self.end)
-        laps, rest = np.divmod(np.asarray(phi, dtype=float) - self.start, self.end - self.start)
-        return laps, rest + self.start
+        periods, remainder = np.divmod(np.asarray(phi, dtype=float) - self.start, self.end - self.start)
+        return periods, remainder + self.start
 
     def radius(self, phi: ArrayOrFloat, order: int = 0) -> Array:
-        """The radius in contact, or a derivative of it."""
+        """Return the radius in contact at any angle of the driver, or its derivative of the given order."""
         return self.spline(self.split_periods(phi)[1], order)
 
     def arc_rate(self, phi: ArrayOrFloat) -> Array:
-        """The length rolled per radian."""
+        """Return ds/dphi, the length rolled per radian of the driver."""
         return np.hypot(self.radius(phi), self.radius(phi, 1))
 
     def arc_length(self, phi: ArrayOrFloat) -> Array:
-        """The length rolled. On a stepped curve it starts again with each repeat."""
-        laps, rest = self.split_periods(phi)
-        return self._arc(rest) + (0 if self.is_stepped else laps * self.length)
+        """Return the length s rolled from the start of the grid. On a stepped curve it starts again each period."""
+        periods, grid_angle = self.split_periods(phi)
+        return self._arc(grid_angle) + (0 if self.is_stepped else periods * self.length)
 
     def angle(self, s: ArrayOrFloat) -> Array:
-        """The inverse of `arc`."""
+        """Return the driver's angle at which the length `s` has been rolled: the inverse of `arc_length`."""
         if self.is_stepped or not self.is_full_turn:
             return self._angle(clip_to_ranges(s, self.segments))
-        laps, rest = np.divmod(s, self.length)
-        return self._angle(rest) + laps * self.end
+        turns, remainder = np.divmod(s, self.length)
+        return self._angle(remainder) + turns * self.end
 
     def teeth_per_period(self, teeth: int) -> int:
-        """Of so many teeth, the number after which they stand alike again."""
+        """Return after how many teeth their shapes repeat, if the gear has `teeth` in all."""
         return teeth // math.gcd(teeth, self.lobes)
 
     @cached_property
     def _arc(self) -> PPoly:
+        """The spline of s against phi, over the grid."""
         return hermite_spline(self.phi, self.samples.s, self.samples.arc_rate)
 
     @cached_property
     def _angle(self) -> PPoly:
+        """The spline of phi against s, over the grid."""
         return hermite_spline(self.samples.s, self.phi, 1 / self.samples.arc_rate)
 
 
 def refuse_zero_radius(phi: Array, radii: Array) -> None:
+    """Raise DesignError at the first angle where the radius is negative, or negligible beside the largest."""
     if (vanishes := radii <= 1e-4 * radii.max()).any():
         raise DesignError(
             f"the pitch radius falls to zero at {format_angle(phi[vanishes.argmax()])}; it must stay positive",
@@ -196,86 +212,103 @@ def refuse_zero_radius(phi: Array, radii: Array) -> None:
 
 
 def shape_from_centrode(
-    centrode: Centrode, ratio: Fraction, like: PolarCurve
+    centrode: Centrode, ratio: Fraction, meshing_curve: PolarCurve
 ) -> tuple[CurveShape, tuple[float, float] | None]:
-    """A gear's pitch curve as if it turned clockwise from the start of it; and its span, if it is a sector's.
+    """Return a gear's centrode as a driver's shape, and its span in radians, which is None unless it is a sector.
 
-    `like` is a curve that rolls with it, and so is whole, stepped or a sector as it is.
+    The angle is counted from the start of the centrode, as if the gear turned clockwise. `meshing_curve` is a curve
+    that rolls with the gear, and shows whether the gear is whole, stepped or a sector.
     """
     points = centrode.frame_at(centrode.nodes)[0]
     phi = np.abs(np.unwrap(np.angle(points / points[0])))
-    if like.is_stepped:
-        lobes = [(centrode.nodes >= first) & (centrode.nodes <= last) for first, last in centrode.segments]
-        steps = (*(float(phi[lobe][0]) for lobe in lobes), TAU / round(TAU / phi[-1]))
-        splines = [quintic_spline(phi[lobe], np.abs(points[lobe]), closed=False) for lobe in lobes]
-        return CurveShape(piecewise(splines, steps), ratio, step_angles=steps), None
+    if meshing_curve.is_stepped:
+        lobe_masks = [(centrode.nodes >= first) & (centrode.nodes <= last) for first, last in centrode.segments]
+        step_angles = (*(float(phi[in_lobe][0]) for in_lobe in lobe_masks), TAU / round(TAU / phi[-1]))
+        splines = [quintic_spline(phi[in_lobe], np.abs(points[in_lobe]), closed=False) for in_lobe in lobe_masks]
+        return CurveShape(piecewise(splines, step_angles), ratio, step_angles=step_angles), None
     spline = quintic_spline(phi, np.abs(points), closed=centrode.angle_per_period is not None)
     span = (0.0, float(phi[-1]))
     return (
         (CurveShape(lambda angle: spline(angle % span[1]), ratio), None)
-        if like.is_full_turn
+        if meshing_curve.is_full_turn
         else (CurveShape(spline, ratio), span)
     )
 
 
-def count_lobes(shape: CurveShape, most: int = 24) -> int:
-    """How often a closed shape repeats in a turn, within its scatter; 0 for a circle."""
+def count_lobes(shape: CurveShape, max_lobes: int = 24) -> int:
+    """Return how many times a closed shape repeats in a turn, within its `repeat_tolerance`; 0 for a circle."""
     radius = finite_values(shape.radius, _PROBE_ANGLES, "the pitch radius")
     if np.ptp(radius) <= shape.repeat_tolerance * radius.max():
         return 0
-    return next((count for count in range(most, 1, -1) if _has_symmetry(shape, count)), 1)
+    return next((lobes for lobes in range(max_lobes, 1, -1) if _has_symmetry(shape, lobes)), 1)
 
 
 def symmetrized_curve(shape: CurveShape) -> PolarCurve:
-    """The curve of a closed shape, with any symmetry that it has within its scatter made exact."""
+    """Return the curve of a closed shape, with any symmetry that it has within its `repeat_tolerance` made exact."""
     lobes = count_lobes(shape)
     return PolarCurve.from_shape(replace(shape, radius=_mean_of_lobes(shape, lobes)), None, lobes)
 
 
-def _mean_of_lobes(shape: CurveShape, count: int) -> ArrayFunction:
-    """A count of 0 gives the mean circle."""
-    if not count:
-        mean = float(np.mean(shape.radius(_PROBE_ANGLES[:-1])))
-        return lambda phi: mean + 0 * phi
-    return lambda phi: np.mean([shape.radius((phi + TAU * k / count) % TAU) + 0 * phi for k in range(count)], axis=0)
+def _mean_of_lobes(shape: CurveShape, lobes: int) -> ArrayFunction:
+    """Return the radius averaged over the lobes, so that it repeats exactly. With 0 lobes it is the mean circle's."""
+    # Adding 0 * phi gives a constant radius the shape of phi.
+    if not lobes:
+        mean_radius = float(np.mean(shape.radius(_PROBE_ANGLES[:-1])))
+        return lambda phi: mean_radius + 0 * phi
+    return lambda phi: np.mean([shape.radius((phi + TAU * k / lobes) % TAU) + 0 * phi for k in range(lobes)], axis=0)
 
 
 def _count_exact_lobes(radii: Array) -> int:
-    """How often even samples of a turn repeat, to rounding. Only one repeat's teeth need then be made."""
-    waves = np.abs(np.fft.rfft(radii))
-    return int(np.gcd.reduce(np.flatnonzero(waves > 1e-11 * waves[0]))) or 1
+    """Return how many times even samples of a turn repeat, to within rounding error; 1 if they are all equal.
+
+    That is the greatest common divisor of the harmonics that are present. Only one repeat's teeth need be generated.
+    """
+    amplitudes = np.abs(np.fft.rfft(radii))
+    return int(np.gcd.reduce(np.flatnonzero(amplitudes > 1e-11 * amplitudes[0]))) or 1
 
 
-def _has_symmetry(shape: CurveShape, count: int) -> bool:
-    radius, turned = (
-        finite_values(shape.radius, (_PROBE_ANGLES + turn) % TAU, "the pitch radius") for turn in (0, TAU / count)
+def _has_symmetry(shape: CurveShape, lobes: int) -> bool:
+    """Return whether a closed shape is unchanged, within its `repeat_tolerance`, by 1/`lobes` of a turn."""
+    radius, rotated_radius = (
+        finite_values(shape.radius, (_PROBE_ANGLES + rotation) % TAU, "the pitch radius")
+        for rotation in (0, TAU / lobes)
     )
-    return bool(np.abs(turned - radius).max() <= shape.repeat_tolerance * np.abs(radius).max())
+    return bool(np.abs(rotated_radius - radius).max() <= shape.repeat_tolerance * np.abs(radius).max())
 
 
-def _refuse_fractional_lobes(lobes: int, unlike: int, ratio: Fraction) -> None:
-    """The driver has a set of so many `unlike` lobes, so many times."""
-    if (lobes * ratio).denominator > 1:
-        whole = (Fraction(count, lobes) for count in (max(math.floor(lobes * ratio), 1), math.ceil(lobes * ratio)))
-        given = f"{float(lobes * ratio):.3g} " + ("steps" if unlike == 1 else f"sets of the {unlike} unlike lobes")
+def _refuse_fractional_lobes(periods: int, lobes_per_period: int, ratio: Fraction) -> None:
+    """Raise DesignError unless the mate of a stepped driver with `periods` in a turn has a whole number of them."""
+    if (periods * ratio).denominator > 1:
+        nearest_ratios = (
+            Fraction(count, periods) for count in (max(math.floor(periods * ratio), 1), math.ceil(periods * ratio))
+        )
+        mate_periods = f"{float(periods * ratio):.3g} " + (
+            "steps" if lobes_per_period == 1 else f"sets of the {lobes_per_period} unlike lobes"
+        )
         raise DesignError(
-            f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {given}",
+            f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {mate_periods}",
             code="turns-do-not-fit",
-            ideas=[[{"turns": f"{near.numerator}:{near.denominator}"}] for near in whole],
+            ideas=[[{"turns": f"{nearby.numerator}:{nearby.denominator}"}] for nearby in nearest_ratios],
         )
 
 
 def _symmetrize_for_ratio(shape: CurveShape, ratio: Fraction) -> ArrayFunction:
-    """The curve with the symmetry that `ratio` needs made exact; it must have it already."""
-    needed = ratio.denominator
-    if _has_symmetry(shape, needed):
-        return _mean_of_lobes(shape, needed)
+    """Return the radius with the symmetry that `ratio` needs made exact: turns of p:q need q equal lobes.
+
+    Raise DesignError if the shape does not already have that symmetry within its `repeat_tolerance`.
+    """
+    required_lobes = ratio.denominator
+    if _has_symmetry(shape, required_lobes):
+        return _mean_of_lobes(shape, required_lobes)
     lobes = count_lobes(shape)
-    below = Fraction(max(1, math.floor(ratio * lobes)), lobes)
+    lower_ratio = Fraction(max(1, math.floor(ratio * lobes)), lobes)
     raise DesignError(
-        f"turns of {ratio.numerator}:{needed} need a pitch curve that repeats {needed} times in a turn, and this one "
-        f"{'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
+        f"turns of {ratio.numerator}:{required_lobes} need a pitch curve that repeats {required_lobes} times in a "
+        f"turn, and this one {'does not repeat' if lobes == 1 else f'has {lobes} lobes'}",
         code="turns-do-not-fit",
-        ideas=[[{"turns": f"{r.numerator}:{r.denominator}"}] for r in (below, below + Fraction(1, lobes))],
-        otherwise=f"use a curve with {needed} lobes",
+        ideas=[
+            [{"turns": f"{nearby.numerator}:{nearby.denominator}"}]
+            for nearby in (lower_ratio, lower_ratio + Fraction(1, lobes))
+        ],
+        otherwise=f"use a curve with {required_lobes} lobes",
     )
