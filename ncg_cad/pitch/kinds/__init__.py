@@ -1,1 +1,1 @@
-"""The kinds of pitch curve that a user can give: named shapes, laws and outlines."""
+"""The kinds of pitch curve that a user can give: named shapes, laws, outlines, existing gears and solved curves."""

@@ -1,4 +1,4 @@
-"""A finished gear, drawn with its teeth, as the driver."""
+"""An existing gear, drawn with its teeth, as the driver of a stage."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,20 +19,29 @@ from .sources import DataCurve, Points, load_drawing
 if TYPE_CHECKING:
     from ncg_cad.pitch.fitting.gear_identification import IdentifiedGear
 
-_MIN_MODULE_TO_NOISE = 6  # times a picture's noise, in a module
+_MIN_MODULE_TO_NOISE = 6  # the module must be this many times a picture's noise for the teeth's form to show
 
 
 @dataclass(frozen=True)
 class Existing(DataCurve):
-    """A whole gear with its teeth, from a drawing, a picture, a solid or an x-y table in a `file`; or from `points`.
+    """An existing gear, which is identified from its outline, copied as the driver, and given a mate.
 
-    The stage's teeth, module, cutter, shift, backlash and bore are found from it, unless they are given.
+    It must be a whole gear with at least 8 external teeth, and may be round or not. The stage's teeth, module, cutter,
+    shift, backlash and bore are found from it, unless they are given.
 
-    pivot: the shaft, in the drawing's own coordinates in mm; default the middle of its bore.
-    size: the longer side of the box round it, in place of its own size.
-    layer, id: the layer or the element to read, where the choice by eye would be another.
-    unit: of the drawing's or the table's coordinates, such as "inch".
-    columns, sheet: those of x and y in a table, and the sheet of a workbook; by name or by number from 1.
+    file: the gear with its teeth, as a drawing (DXF, SVG), a picture (PNG, JPEG), a solid (STL, STEP) or a table of
+        x and y.
+    points: the outline with its teeth as rows of x and y, in place of a file. They are in mm unless `unit` is given.
+    pivot: (x, y) of the shaft, in mm in the drawing's coordinates. By default it is the middle of the drawn bore, and
+        without one it is guessed.
+    size: the longer side of the box round the gear, in mm. The drawing is scaled to it.
+    layer: the only DXF layer or SVG group to read. By default the largest visible closed curve is the gear.
+    id: the only element, block or handle to read from a DXF or SVG file.
+    unit: the unit of the drawing's or the table's coordinates, such as "inch".
+    columns: the columns of x and y in a table file, each by its header or by its number from 1.
+    sheet: the sheet of a workbook, by its name or by its number from 1.
+    span: must be left out, since the gear must have teeth all round.
+    stepped: must be left out, since the gear must have teeth all round.
     """
 
     kind = "existing"
@@ -52,7 +61,7 @@ class Existing(DataCurve):
                 code="keys-conflict",
                 key="span" if self.span else "stepped",
             )
-        _ = self.drawing
+        _ = self.drawing  # read it now, so that a bad file is reported at once
 
     def check_mate_type(self, use: MateType) -> None:
         if use == "planets":
@@ -64,19 +73,26 @@ class Existing(DataCurve):
 
     @cached_property
     def drawing(self) -> Drawing:
+        """The gear's outline and holes in mm, as they were read from the file or the points."""
         return load_drawing(self, has_teeth=True)
 
     @cached_property
     def _identification_cache(self) -> dict[object, "IdentifiedGear"]:
+        """The results of `identify`, by its arguments."""
         return {}
 
     def identify(self, teeth: int | None, angles: tuple[float, ...] | None) -> "IdentifiedGear":
-        """With that count and those transverse pressure angles in radians, where they are known."""
+        """Return the involute gear that best fits the drawing, or raise DesignError if none does.
+
+        `teeth` is the tooth count, and `angles` are the transverse pressure angles of the drive and coast flanks in
+        radians. Whichever is None is found from the drawing.
+        """
         from ncg_cad.pitch.fitting.gear_identification import identify_gear
 
         if (teeth, angles) not in self._identification_cache:
             drawing = self.drawing
-            if (seen := detect_teeth(drawing.loop)) is None:
+            if (drawn_teeth := detect_teeth(drawing.loop)) is None:
+                # A ring has its teeth round its largest hole.
                 is_ring = any(detect_teeth(hole[::-1]) or detect_teeth(hole) for hole in drawing.holes[:1])
                 raise DesignError(
                     "it is a ring, and only a gear with teeth on its outside can be found"
@@ -85,13 +101,13 @@ class Existing(DataCurve):
                     code="gear-not-identified",
                     otherwise="draw its pinion" if is_ring else 'if it is a pitch curve, use kind = "outline"',
                 )
-            if seen.module < _MIN_MODULE_TO_NOISE * drawing.noise:
+            if drawn_teeth.module < _MIN_MODULE_TO_NOISE * drawing.noise:
                 raise DesignError(
                     "the picture has too few pixels to tell the teeth's form",
                     code="gear-not-identified",
                     otherwise="take it from nearer",
                 )
             self._identification_cache[teeth, angles] = identify_gear(
-                drawing, seen, teeth, None if angles is None else np.array(angles)
+                drawing, drawn_teeth, teeth, None if angles is None else np.array(angles)
             )
         return self._identification_cache[teeth, angles]

@@ -1,14 +1,15 @@
-"""Formulas of the angle. They are parsed by this grammar and never run as Python.
+"""Formulas of the angle. They are parsed by recursive descent with this grammar, and are never run as Python.
 
-choice  = either ["if" either "else" choice]
-either  = both {"or" both}
-both    = {"not"} compare {"and" both}
-compare = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}      true is 1, and false 0
-sum     = product {("+" | "-") product}
-product = signed {("*" | "/" | "%") signed | power}              two factors side by side multiply
-signed  = {"+" | "-"} power
-power   = atom ["°" | "deg"] [("^" | "**") signed]
-atom    = number | angle | constant | function "(" choice {"," choice} ")" | "(" choice ")"
+conditional   = or ["if" or "else" conditional]
+or            = and {"or" and}
+and           = not {"and" not}
+not           = {"not"} comparison
+comparison    = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}              true is 1, and false 0
+sum           = product {("+" | "-") product}
+product       = signed_power {["*" | "/" | "%"] signed_power}                  two factors side by side multiply
+signed_power  = {"+" | "-"} degree_suffix [("^" | "**") signed_power]
+degree_suffix = atom ["°" | "deg"]
+atom          = number | angle | constant | function "(" conditional {"," conditional} ")" | "(" conditional ")"
 """
 
 import re
@@ -28,7 +29,7 @@ CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
 _UNARY_FUNCTION_NAMES = (
     "sin cos tan sinh cosh tanh sqrt exp abs fabs log log10 log2 sign floor ceil radians degrees deg2rad rad2deg"
 )
-# By name: the function, and how many values it takes.
+# Each name gives the function and the number of its arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Array], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY_FUNCTION_NAMES.split()},
     **{prefix + name: (getattr(np, "arc" + name), 1) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
@@ -61,16 +62,22 @@ _OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
 }
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _DEGREE_SUFFIXES = ("°", "deg")
+# Typographic symbols, and NumPy's logical operators, are read as their plain forms.
 _SYMBOL_REPLACEMENTS = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2", "³": "^3", "≤": "<=", "≥": ">=", "≠": "!=", "º": "°", "˚": "°"}
     | {"&": " and ", "|": " or "}
 )
-_MODULE_PREFIX = re.compile(r"(?<![A-Za-z_])(?:np|numpy|math)\.(?=[A-Za-z])")
+_MODULE_PREFIX = re.compile(r"(?<![A-Za-z_])(?:np|numpy|math)\.(?=[A-Za-z])")  # as in np.cos, which is read as cos
+# A token is a number, a name, an operator of two characters, or any other character that is not a space.
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_][A-Za-z_0-9]*|\*\*|[<>=!]=|\S")
 
 
 class Formula:
-    """The function of the angle, in radians, that a text describes. It pickles as that text."""
+    """A function of the angle in radians, parsed from `text`. `numbers` lists the numbers that are written in it.
+
+    Bad text raises InputError. A formula without the angle returns a single value, whatever the shape of its argument.
+    It is pickled as its text.
+    """
 
     def __init__(self, text: str):
         if len(text) > limits.MAX_FORMULA_LENGTH:
@@ -84,25 +91,29 @@ class Formula:
         self._function = self._parser.parse()
 
     def __call__(self, phi: Array) -> Array:
-        with np.errstate(all="ignore"):  # a piece may have no value where it is not used
+        with np.errstate(all="ignore"):  # one branch of a condition may have no value where the other is used
             return self._function(phi)
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.text,)
 
     def refuse_degrees(self, start: float, end: float) -> None:
-        """A comparison with a number such as 108, which the angle never reaches in radians, was meant in degrees."""
+        """Raise InputError for a comparison such as `phi < 108`, whose number must have been meant in degrees.
+
+        Such a number is over 2π, and over any value that the other side takes from `start` to `end`, in radians.
+        """
         phi = np.linspace(start, end, 721)
-        for number, other in self._parser.compared_numbers:
+        for number, other_side in self._parser.compared_numbers:
             with np.errstate(all="ignore"):
-                values = other(phi)
+                values = other_side(phi)
             if np.ptp(values) > 0 and float(number) > max(np.abs(values).max(), 2 * np.pi) + 0.02:
-                bound = rf"(?<![\w.]){re.escape(number)}(?=\s*[<>≤≥=])|(?<=[<>≤≥=])\s*{re.escape(number)}(?![\w.°])"
+                # This matches the number just before or just after a comparison sign.
+                pattern = rf"(?<![\w.]){re.escape(number)}(?=\s*[<>≤≥=])|(?<=[<>≤≥=])\s*{re.escape(number)}(?![\w.°])"
                 raise InputError(
                     f"compares an angle in radians with {number}, which it never reaches",
                     code="bad-formula",
                     key="formula",
-                    ideas=[[{"formula": re.sub(bound, r"\g<0>°", self.text)}]],
+                    ideas=[[{"formula": re.sub(pattern, r"\g<0>°", self.text)}]],
                     otherwise=f"write each angle that is in degrees like {number}°",
                 )
 
@@ -112,29 +123,38 @@ def _is_number(token: str) -> bool:
 
 
 class _FormulaParser:
+    """A parser for the grammar at the top of this module.
+
+    Each `parse_` method consumes the tokens of one rule, and returns the function of the angle that they describe.
+    """
+
     def __init__(self, text: str):
         self.text, self.depth = text, 0
+        # The tokens are kept in reverse order, so that pop() takes the next. "&&" and "||" are read as "&" and "|".
         self.tokens = _TOKEN.findall(
             _MODULE_PREFIX.sub("", re.sub(r"([&|])\1", r"\1", text).translate(_SYMBOL_REPLACEMENTS))
         )[::-1]
-        self.compared_numbers: list[
-            tuple[str, ArrayFunction]
-        ] = []  # each bare number in a comparison, and what it is compared with
+        # The text of each bare number in a comparison, with the function that it is compared with.
+        self.compared_numbers: list[tuple[str, ArrayFunction]] = []
 
     @property
     def next_token(self) -> str:
+        """The token that comes next, without consuming it; "" at the end of the text."""
         return self.tokens[-1] if self.tokens else ""
 
     def fail(self, cause: str) -> NoReturn:
+        """Raise InputError with the formula's text in front of the cause."""
         raise InputError(f"{cause}", code="bad-formula", key="formula", value=short_repr(self.text))
 
     def expect(self, token: str) -> None:
+        """Consume the next token, and raise InputError if it is not this one."""
         if self.next_token != token:
             self.fail(f"expected '{token}' but found {short_repr(self.next_token) if self.next_token else 'the end'}")
         self.tokens.pop()
 
     @contextmanager
     def nesting_level(self) -> Iterator[None]:
+        """Count one level of recursion, and refuse a formula that is nested too deeply."""
         self.depth += 1
         if self.depth > limits.MAX_FORMULA_DEPTH:
             self.fail(f"is nested more than {limits.MAX_FORMULA_DEPTH} deep; simplify it, or use a table")
@@ -142,12 +162,14 @@ class _FormulaParser:
         self.depth -= 1
 
     def parse(self) -> ArrayFunction:
+        """Parse the whole text, and refuse any tokens that are left over."""
         function = self.parse_conditional()
         if self.next_token:
             self.fail(f"unexpected {short_repr(self.next_token)}")
         return function
 
     def parse_conditional(self) -> ArrayFunction:
+        """Parse an expression, which may have the form `a if condition else b`."""
         value = self.parse_or()
         if self.next_token != "if":
             return value
@@ -155,62 +177,71 @@ class _FormulaParser:
         condition = self.parse_or()
         self.expect("else")
         with self.nesting_level():
-            other = self.parse_conditional()
-        return lambda phi: np.where(condition(phi), value(phi), other(phi))
+            alternative = self.parse_conditional()
+        return lambda phi: np.where(condition(phi), value(phi), alternative(phi))
 
-    def parse_operator_chain(self, operand: Callable[[], ArrayFunction], *operators: str) -> ArrayFunction:
-        first, rest = operand(), []
+    def parse_operator_chain(self, parse_operand: Callable[[], ArrayFunction], *operators: str) -> ArrayFunction:
+        """Parse operands that are joined by any of some left-associative operators."""
+        first, operations = parse_operand(), []
         while self.next_token in operators:
-            rest.append((self.tokens.pop(), operand()))
-        return _chain_operators(first, rest)
+            operations.append((self.tokens.pop(), parse_operand()))
+        return _chain_operators(first, operations)
 
     def parse_or(self) -> ArrayFunction:
+        """Parse conditions that are joined by "and" and "or", of which "and" binds more tightly."""
         return self.parse_operator_chain(lambda: self.parse_operator_chain(self.parse_not, "and"), "or")
 
     def parse_not(self) -> ArrayFunction:
+        """Parse a comparison with any number of "not" in front."""
         if self.next_token != "not":
             return self.parse_comparison()
         self.tokens.pop()
         with self.nesting_level():
-            inner = self.parse_not()
-        return lambda phi: 1.0 * np.logical_not(inner(phi))
+            operand = self.parse_not()
+        return lambda phi: 1.0 * np.logical_not(operand(phi))
 
     def parse_comparison(self) -> ArrayFunction:
-        """`a < b < c` holds where both of its comparisons do."""
-        (number, left), tests = self.parse_sum(), []
+        """Parse a sum or a chain of comparisons. As in Python, `a < b < c` holds where both of its comparisons do."""
+        (left_number, left), comparisons = self.parse_sum(), []
         while self.next_token in _COMPARISONS:
             relation = _COMPARISONS[self.tokens.pop()]
-            (next_number, right) = self.parse_sum()
-            self.compared_numbers += [bound for bound in ((number, right), (next_number, left)) if bound[0]]
-            tests.append(("and", partial(_evaluate_comparison, relation, left, right)))
-            number, left = next_number, right
-        return _chain_operators(tests[0][1], tests[1:]) if tests else left
+            right_number, right = self.parse_sum()
+            self.compared_numbers += [pair for pair in ((left_number, right), (right_number, left)) if pair[0]]
+            comparisons.append(("and", partial(_evaluate_comparison, relation, left, right)))
+            left_number, left = right_number, right
+        return _chain_operators(comparisons[0][1], comparisons[1:]) if comparisons else left
 
     def parse_sum(self) -> tuple[str, ArrayFunction]:
-        """A sum, and its text if it is a bare number."""
-        first, count = self.next_token, len(self.tokens)
+        """Parse a sum. Return its text if it is one bare number, or else "", and then its function."""
+        first_token, token_count = self.next_token, len(self.tokens)
         function = self.parse_operator_chain(self.parse_product, "+", "-")
-        return first if _is_number(first) and len(self.tokens) == count - 1 else "", function
+        return first_token if _is_number(first_token) and len(self.tokens) == token_count - 1 else "", function
 
     def parse_product(self) -> ArrayFunction:
+        """Parse factors that are joined by *, / or %, or that stand side by side as in `2phi`.
+
+        A "%" that looks like a percentage is refused, and so is the ambiguous `1/2phi`.
+        """
         first = self.parse_signed_power()
-        rest: list[tuple[str, ArrayFunction]] = []
+        operations: list[tuple[str, ArrayFunction]] = []
         while self.next_token in ("*", "/", "%", "(") or (
             self.next_token[:1].isalpha() and self.next_token not in _KEYWORDS
         ):
             if self.next_token == "%" and self.tokens[-2:-1] in ([], ["+"], ["-"], ["*"], [")"]):
                 self.fail("'%' is the remainder of a division; write 30 % as 0.3")
             elif self.next_token in ("*", "/", "%"):
-                rest.append((self.tokens.pop(), self.parse_signed_power()))
-            elif rest and rest[-1][0] == "/":
+                operations.append((self.tokens.pop(), self.parse_signed_power()))
+            elif operations and operations[-1][0] == "/":
                 self.fail(
-                    f"it is unclear whether {short_repr(self.next_token)} is above or below the '/'; add '*' or brackets"
+                    f"it is unclear whether {short_repr(self.next_token)} is above or below the '/'; "
+                    "add '*' or brackets"
                 )
             else:
-                rest.append(("*", self.parse_signed_power()))
-        return _chain_operators(first, rest)
+                operations.append(("*", self.parse_signed_power()))
+        return _chain_operators(first, operations)
 
     def parse_signed_power(self) -> ArrayFunction:
+        """Parse a value with any signs and an optional exponent. The sign applies last, so `-x^2` is -(x²)."""
         with self.nesting_level():
             sign = 1.0
             while self.next_token in ("+", "-"):
@@ -222,6 +253,7 @@ class _FormulaParser:
         return lambda phi: sign * (np.power(base(phi), exponent(phi)) if exponent else base(phi))
 
     def parse_degree_suffix(self) -> ArrayFunction:
+        """Parse an atom, and convert it from degrees to radians if "°" or "deg" follows."""
         is_angle = self.next_token.lower() in ANGLE_NAMES
         value = self.parse_atom()
         if self.next_token not in _DEGREE_SUFFIXES:
@@ -232,6 +264,7 @@ class _FormulaParser:
         return lambda phi: np.radians(value(phi))
 
     def parse_atom(self) -> ArrayFunction:
+        """Parse an expression in brackets, the angle, a number, a constant or a call. Names may be in either case."""
         if not self.tokens:
             self.fail("ends where a value is expected")
         token = self.tokens.pop()
@@ -252,24 +285,31 @@ class _FormulaParser:
         self.fail(f"unexpected {short_repr(token)}")
 
     def parse_call(self, name: str) -> ArrayFunction:
-        function, count = FUNCTIONS[name]
+        """Parse the bracketed arguments of the function whose name has just been consumed."""
+        function, argument_count = FUNCTIONS[name]
         self.expect("(")
         arguments = [self.parse_conditional()]
         while self.next_token == ",":
             self.tokens.pop()
             arguments.append(self.parse_conditional())
         self.expect(")")
-        if len(arguments) != count:
-            self.fail(f"{name} takes {count} value(s), not {len(arguments)}; write decimals with a point")
+        if len(arguments) != argument_count:
+            self.fail(f"{name} takes {argument_count} value(s), not {len(arguments)}; write decimals with a point")
         return lambda phi: function(*(argument(phi) for argument in arguments))
 
 
 def _evaluate_comparison(relation: np.ufunc, left: ArrayFunction, right: ArrayFunction, phi: Array) -> Array:
+    """Return 1.0 at the angles where the relation holds between two functions, and 0.0 elsewhere."""
     return 1.0 * relation(left(phi), right(phi))
 
 
-def _chain_operators(first: ArrayFunction, rest: Sequence[tuple[str, ArrayFunction]]) -> ArrayFunction:
-    """Left to right in a loop, so that a long sum is not a deep one."""
-    if not rest:
+def _chain_operators(first: ArrayFunction, operations: Sequence[tuple[str, ArrayFunction]]) -> ArrayFunction:
+    """Return the function that starts from `first` and applies each (operator, operand) from left to right.
+
+    It does so in a loop, so that a long sum needs no deep recursion.
+    """
+    if not operations:
         return first
-    return lambda phi: reduce(lambda total, step: _OPERATORS[step[0]](total, step[1](phi)), rest, first(phi))
+    return lambda phi: reduce(
+        lambda total, operation: _OPERATORS[operation[0]](total, operation[1](phi)), operations, first(phi)
+    )

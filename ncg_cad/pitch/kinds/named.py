@@ -16,12 +16,15 @@ from ncg_cad.pitch.curves import CurveRequirements, CurveShape, MateType, PitchC
 from ncg_cad.spec import Allowance, Display, Integer, Length, Number
 
 _ELLIPSE_KEYS_HINT = "give eccentricity, or a and b, or speed_range"
-_ROUNDER_FRACTIONS = (0.8, 0.6, 0.4)  # shares of a curve's departure from a circle
+_ROUNDER_FRACTIONS = (0.8, 0.6, 0.4)  # the fractions of its departure from a circle that a rounder curve keeps
 
 
 @dataclass(frozen=True)
 class Circle(PitchCurve):
-    """An ordinary round gear; `radius` in mm, if the module does not set the size."""
+    """The pitch circle of an ordinary round gear.
+
+    radius: the pitch radius in mm. Leave it out if the module or the centre distance sets the size.
+    """
 
     kind = "circle"
     radius: Annotated[Length | None, Display(slider_range=(5, 100, 0.5))] = None
@@ -40,10 +43,16 @@ class Circle(PitchCurve):
 
 @dataclass(frozen=True)
 class Ellipse(PitchCurve):
-    """An ellipse that turns about a focus, or its relative with several `lobes`.
+    """An ellipse that turns about a focus, or its relative with several lobes: r = a(1 − e²)/(1 − e cos(lobes·φ)).
 
-    Give one of `eccentricity`, the semi-axes `a` and `b` (mm), or `speed_range` (the mate's
-    highest speed over its lowest). `a` alone sets the size.
+    Set its shape by one of `eccentricity`, `a` with `b`, or `speed_range`. A sun with planets may leave all of them
+    out, and its shape is then solved.
+
+    eccentricity: the ellipse's eccentricity e, from 0 (a circle) to 0.95.
+    a: the semi-major axis, in mm. It sets the size, and may be left out if the module or the centre distance does.
+    b: the semi-minor axis, in mm. With `a`, it sets the shape.
+    speed_range: the mate's highest speed over its lowest, from which the eccentricity is worked out.
+    lobes: how many times the curve repeats in a turn; 1 is a true ellipse.
     """
 
     kind = "ellipse"
@@ -58,9 +67,9 @@ class Ellipse(PitchCurve):
     lobes: Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 8, 1), common=True)] = 1
 
     def validate(self) -> None:
-        given = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
-        if len(given) > 1:
-            raise InputError(f"{' and '.join(given)} each set the shape; {_ELLIPSE_KEYS_HINT}", key="eccentricity")
+        shape_keys = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
+        if len(shape_keys) > 1:
+            raise InputError(f"{' and '.join(shape_keys)} each set the shape; {_ELLIPSE_KEYS_HINT}", key="eccentricity")
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(
                 f"is the minor semi-axis, so give an `a` of at least {self.b:g}", key="b", value=f"{self.b:g}"
@@ -87,34 +96,36 @@ class Ellipse(PitchCurve):
         return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
+        """Return the ellipse's shape, with the eccentricity worked out from whichever argument sets it."""
         ratio, a = demand.ratio or Fraction(1), self.a or 1.0
         if not self.has_eccentricity:
-            e = 0.1  # any, to begin from
-        elif self.speed_range is not None and demand.drives_rack:
+            e = 0.1  # a sun's eccentricity is solved later, and any starting value will do
+        elif self.speed_range is not None and demand.drives_rack:  # a rack's speed is the radius itself
             e = (self.speed_range - 1) / (self.speed_range + 1)
         elif self.speed_range is not None:
-            # The speed is p/(q - A e cos phi), and its mean must be 1/ratio.
-            swing = (self.speed_range - 1) / (self.speed_range + 1)
-            q = float(ratio) / math.sqrt(1 - swing**2)
-            distance = q - 1 if demand.internal else q + 1
-            if q * swing >= 0.95 * distance:
+            # With r = 1/(1 - e cos φ) and the centre distance A, the mate's speed is 1/(q - A e cos φ), where q is
+            # A - 1, or A + 1 for a ring. The speed range fixes A e/q, and the mean speed must be 1/ratio.
+            relative_amplitude = (self.speed_range - 1) / (self.speed_range + 1)
+            q = float(ratio) / math.sqrt(1 - relative_amplitude**2)
+            center_distance = q - 1 if demand.internal else q + 1
+            if q * relative_amplitude >= 0.95 * center_distance:
                 raise InputError(
                     "no ellipse gives it at these turns; lower it", key="speed_range", value=f"{self.speed_range:g}"
                 )
-            e = q * swing / distance
+            e = q * relative_amplitude / center_distance
         else:
             e = math.sqrt(1 - (self.b / a) ** 2) if self.b else self.eccentricity or 0.0
         return CurveShape(lambda phi: a * (1 - e * e) / (1 - e * np.cos(self.lobes * phi)), ratio)
 
     def rounder_remedies(self) -> Remedies:
         if self.speed_range:
-            return [[{"pitch.speed_range": round(self.speed_range**share, 2)} for share in _ROUNDER_FRACTIONS]]
+            return [[{"pitch.speed_range": round(self.speed_range**fraction, 2)} for fraction in _ROUNDER_FRACTIONS]]
         if self.a and self.b:
-            return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _ROUNDER_FRACTIONS]]
+            return [[{"pitch.b": round_up(self.a - fraction * (self.a - self.b))} for fraction in _ROUNDER_FRACTIONS]]
         return [
             [
-                {"pitch.eccentricity": round(share * self.eccentricity, 3)}
-                for share in _ROUNDER_FRACTIONS
+                {"pitch.eccentricity": round(fraction * self.eccentricity, 3)}
+                for fraction in _ROUNDER_FRACTIONS
                 if self.eccentricity
             ]
         ]
@@ -130,7 +141,10 @@ class Ellipse(PitchCurve):
 
 @dataclass(frozen=True)
 class Oval(PitchCurve):
-    """A two-lobed curve that turns about its centre; `a` and `b` are its semi-axes in mm."""
+    """A two-lobed curve that turns about its centre: r = 2ab/((a + b) − (a − b) cos 2φ).
+
+    a, b: the semi-axes, in mm. They are the radii at φ = 0 and at φ = 90°.
+    """
 
     kind = "oval"
     starting_keys = {"a": 36, "b": 26}
@@ -141,11 +155,11 @@ class Oval(PitchCurve):
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
     def changes_for_eccentricity(self, eccentricity: float) -> list[Changes]:
-        flattening = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
-        return [{"pitch.b": round(self.a * flattening, 5)}]
+        b_over_a = ((1 - eccentricity) / (1 + eccentricity)) ** (1 if self.b < self.a else -1)
+        return [{"pitch.b": round(self.a * b_over_a, 5)}]
 
     def rounder_remedies(self) -> Remedies:
-        return [[{"pitch.b": round_up(self.a - share * (self.a - self.b))} for share in _ROUNDER_FRACTIONS]]
+        return [[{"pitch.b": round_up(self.a - fraction * (self.a - self.b))} for fraction in _ROUNDER_FRACTIONS]]
 
     @property
     def symmetry(self) -> int:
@@ -154,7 +168,11 @@ class Oval(PitchCurve):
 
 @dataclass(frozen=True)
 class Eccentric(PitchCurve):
-    """A circle of `radius` whose shaft is `offset` from its centre, both in mm."""
+    """A circle that turns about a shaft away from its centre. The pitch radius is largest at φ = 0.
+
+    radius: the circle's radius, in mm.
+    offset: the distance from the circle's centre to the shaft, in mm. It must be less than the radius.
+    """
 
     kind = "eccentric"
     label = "Off-centre circle"
@@ -172,15 +190,18 @@ class Eccentric(PitchCurve):
         return np.sqrt(self.radius**2 - (self.offset * np.sin(phi)) ** 2) + self.offset * np.cos(phi)
 
     def rounder_remedies(self) -> Remedies:
-        return [[{"pitch.offset": round_up(share * self.offset)} for share in _ROUNDER_FRACTIONS if self.offset]]
+        return [[{"pitch.offset": round_up(fraction * self.offset)} for fraction in _ROUNDER_FRACTIONS if self.offset]]
 
 
 @dataclass(frozen=True)
 class Spiral(PitchCurve):
-    """A logarithmic spiral that steps back after each of its `lobes`: the nautilus gear.
+    """A logarithmic spiral that steps back after each of its lobes: the nautilus gear.
 
-    growth: the factor by which the radius grows over a lobe. Under 1, it shrinks.
-    radius: at the start of a lobe, in mm, if the module does not set the size.
+    A `span` of less than a turn, which must fit in one lobe, makes a sector without a step.
+
+    growth: the factor by which the radius grows over a lobe. Under 1, the radius shrinks.
+    lobes: the number of lobes in a turn, each of which ends in a step.
+    radius: the radius at the start of a lobe, in mm. Leave it out if the module or the centre distance sets the size.
     """
 
     kind = "spiral"
@@ -206,6 +227,7 @@ class Spiral(PitchCurve):
             )
 
     def radius_at(self, phi: Array) -> Array:
+        """Return the radius in mm of the unbroken spiral, at polar angles in radians. `shape` adds the steps."""
         return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
@@ -221,4 +243,4 @@ class Spiral(PitchCurve):
         return self.radius is not None
 
     def rounder_remedies(self) -> Remedies:
-        return [[{"pitch.growth": round(self.growth**share, 2)} for share in _ROUNDER_FRACTIONS]]
+        return [[{"pitch.growth": round(self.growth**fraction, 2)} for fraction in _ROUNDER_FRACTIONS]]

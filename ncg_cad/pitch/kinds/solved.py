@@ -1,4 +1,4 @@
-"""A pitch curve that is chosen so that the train does its task."""
+"""A pitch curve that is left for the train to solve from its task, and the curve that takes its place."""
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -13,7 +13,12 @@ from ncg_cad.pitch.sampling import quintic_spline
 
 @dataclass(frozen=True)
 class Solved(PitchCurve):
-    """The curve that makes the train do its `task`. The pair exists only in such a train."""
+    """A pitch curve that is solved so that the train does its `task`. Write `Solved()`, with no arguments.
+
+    It can be used only in a train that has a task. The driver is a whole gear, and its mate is a gear or a ring.
+
+    span: must be left out, since a solved curve is a whole gear.
+    """
 
     kind = "solved"
     label = "Solved for the task"
@@ -40,9 +45,10 @@ class Solved(PitchCurve):
 
 @dataclass(frozen=True, kw_only=True)
 class SynthesizedCurve(PitchCurve):
-    """A solved curve, once it has been found.
+    """The curve that replaces `Solved` once the task has given the stage its law of motion.
 
-    speeds: the mate's over the driver's, at even steps through one of the driver's `lobes`.
+    speeds: the mate's speed over the driver's, at even steps through one lobe, without the closing point.
+    lobes: how many times the law repeats in a turn of the driver.
     """
 
     kind = "solved"
@@ -59,10 +65,11 @@ class SynthesizedCurve(PitchCurve):
         return self.lobes
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
+        """Return the driver's shape for a centre distance of 1."""
         speeds = np.array([*self.speeds, self.speeds[0]])
         period = TAU / self.lobes
         radii = speeds / (1 - speeds if demand.internal else 1 + speeds)
-        radius = quintic_spline(np.linspace(0, period, len(radii)), radii, closed=True)
+        lobe_spline = quintic_spline(np.linspace(0, period, len(radii)), radii, closed=True)
         return replace(
-            super().shape(demand), radius=lambda phi: radius(phi % period), ratio=demand.ratio or Fraction(1)
+            super().shape(demand), radius=lambda phi: lobe_spline(phi % period), ratio=demand.ratio or Fraction(1)
         )

@@ -1,4 +1,4 @@
-"""The keys that say where a curve's data is, and how to read it."""
+"""The keys that say where a curve's data is, and the functions that read a table or a drawing by them."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -26,6 +26,7 @@ from ncg_cad.spec import Number
 
 
 def _validate_length_unit(name: str) -> str:
+    """Return the name unchanged if it is a unit of length, and otherwise raise ValueError for pydantic to report."""
     if parse_unit(name) not in LENGTH_UNITS.values():
         raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTH_UNITS)}")
     return name
@@ -36,58 +37,64 @@ NameOrNumber = StrictStr | StrictInt
 LengthUnit = Annotated[str, AfterValidator(_validate_length_unit)]
 
 
-def load_table(keys: Any, wanted: TableKind) -> Table:
-    """`keys` is any description that has those of a table: file or points, unit, columns and sheet."""
-    unit = parse_unit(keys.unit) if keys.unit else None
-    if keys.file is not None:
+def load_table(spec: Any, table_kind: TableKind) -> Table:
+    """Read the table of any description that has the fields file, points, unit, columns and sheet."""
+    unit = parse_unit(spec.unit) if spec.unit else None
+    if spec.file is not None:
         with errors_under_key("file"):
-            return read_table(keys.file, wanted, unit, keys.columns, keys.sheet)
-    refuse_keys(keys, "columns", "sheet", because="belongs to a table in a `file`")
+            return read_table(spec.file, table_kind, unit, spec.columns, spec.sheet)
+    refuse_keys(spec, "columns", "sheet", because="belongs to a table in a `file`")
     with errors_under_key("points"):
-        return table_from_points(keys.points or (), wanted, unit)
+        return table_from_points(spec.points or (), table_kind, unit)
 
 
-def load_drawing(keys: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
-    """`keys` has those of a table, and layer, id and size."""
-    if (keys.file is None) == (keys.points is None):
+def load_drawing(spec: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
+    """Read the closed curve of any description with the fields file, points, unit, columns, sheet, layer, id and size.
+
+    The flags apply to DXF and SVG files. With `may_cross`, a line that crosses itself is followed, in place of its
+    outer edge. With `has_teeth`, a gear's outline is preferred to a pitch curve that is drawn with it.
+    """
+    if (spec.file is None) == (spec.points is None):
         raise InputError("give exactly one of file and points", code="keys-conflict", key="file")
-    drawing = _load_unscaled_drawing(keys, may_cross, has_teeth)
-    return drawing.scaled_to(keys.size) if keys.size else drawing
+    drawing = _load_unscaled_drawing(spec, may_cross, has_teeth)
+    return drawing.scaled_to(spec.size) if spec.size else drawing
 
 
-def _load_unscaled_drawing(keys: Any, may_cross: bool, has_teeth: bool) -> Drawing:
-    unit = parse_unit(keys.unit) if keys.unit else None
-    kind = keys.file and format_of(keys.file)
-    if kind in PICTURE_FORMATS + SOLID_FORMATS:
-        refuse_keys(keys, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
+def _load_unscaled_drawing(spec: Any, may_cross: bool, has_teeth: bool) -> Drawing:
+    """Read a picture, a solid, a vector drawing or a table of x and y, and refuse the keys that do not apply to it."""
+    unit = parse_unit(spec.unit) if spec.unit else None
+    file_format = spec.file and format_of(spec.file)
+    if file_format in PICTURE_FORMATS + SOLID_FORMATS:
+        refuse_keys(spec, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
         with errors_under_key("file"):
-            return read_picture_or_solid(keys.file, kind, unit)
-    if keys.file is not None and keys.file.suffix.lower() in VECTOR_SUFFIXES:
-        refuse_keys(keys, "columns", "sheet", because="belongs to a table, not to a drawing")
+            return read_picture_or_solid(spec.file, file_format, unit)
+    if spec.file is not None and spec.file.suffix.lower() in VECTOR_SUFFIXES:
+        refuse_keys(spec, "columns", "sheet", because="belongs to a table, not to a drawing")
         with errors_under_key("file"):
-            return read_drawing(keys.file, unit, keys.layer, keys.id, may_cross, has_teeth)
-    if not kind and keys.file and keys.file.suffix.lower() in PICTURE_AND_SOLID_SUFFIXES and keys.file.is_file():
-        raise InputError(f"{keys.file} is cut short, or is not what its name says; save it again", key="file")
-    refuse_keys(keys, "layer", "id", because="belongs to a DXF or SVG drawing")
-    table = load_table(keys, "outline")
-    with errors_under_key("points" if keys.file is None else "file"):
+            return read_drawing(spec.file, unit, spec.layer, spec.id, may_cross, has_teeth)
+    if not file_format and spec.file and spec.file.suffix.lower() in PICTURE_AND_SOLID_SUFFIXES and spec.file.is_file():
+        raise InputError(f"{spec.file} is cut short, or is not what its name says; save it again", key="file")
+    refuse_keys(spec, "layer", "id", because="belongs to a DXF or SVG drawing")
+    table = load_table(spec, "outline")
+    with errors_under_key("points" if spec.file is None else "file"):
         return Drawing.from_table(table)
 
 
-def refuse_keys(keys: Any, *names: str, because: str) -> None:
-    """Keys that would have no effect are not passed over in silence."""
+def refuse_keys(spec: Any, *names: str, because: str) -> None:
+    """Raise InputError, with `because` as its cause, if a description sets any of these keys, which have no effect."""
     for name in names:
-        if getattr(keys, name) not in (None, "auto"):
+        if getattr(spec, name) not in (None, "auto"):
             raise InputError(f"{because}; leave it out", code="keys-conflict", key=name)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataCurve(PitchCurve):
-    """A curve that may come from a file or from points.
+    """A pitch curve that may be read from a file or from points.
 
-    stepped: a jump in the radius is a step face, as on a nautilus gear.
+    stepped: whether a jump in the pitch radius is meant as a step face, as on a nautilus gear.
     """
 
+    # These three mean different things for a law and for a drawing, so the subclasses describe them.
     unit: LengthUnit | None = None
     columns: tuple[NameOrNumber, NameOrNumber] | None = None
     sheet: NameOrNumber | None = None
@@ -105,4 +112,5 @@ class DataCurve(PitchCurve):
 
     @property
     def _unit(self) -> Unit | None:
+        """The unit of length that the `unit` key names, or None if it is left out."""
         return parse_unit(self.unit) if self.unit else None
