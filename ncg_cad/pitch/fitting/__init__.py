@@ -1,1 +1,1 @@
-"""From rows and drawn loops to smooth functions of the angle."""
+"""Fit smooth functions of the angle to the rows of tables, to drawn outlines and to drawn gears."""

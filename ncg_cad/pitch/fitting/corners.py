@@ -1,7 +1,11 @@
-"""Round the corners of a drawn loop, and shed its noise, so that teeth can follow it."""
+"""Round the corners of a drawn loop, and remove its noise, so that teeth can follow it.
+
+Corners are rounded by morphological closing and opening with discs, and noise is removed by a Gaussian filter along
+the loop. Lengths are in mm.
+"""
 
 import numpy as np
-import scipy  # whose packages load on first use
+import scipy  # its subpackages load on first use
 import shapely
 
 from ncg_cad.base.numeric import TAU, Array, bisect_largest, from_xy, to_xy
@@ -17,87 +21,108 @@ from ncg_cad.base.polylines import (
     turning_angles,
 )
 
-_CORNER_ANGLE = np.radians(25)  # a gentler vertex is taken for a sample of a smooth curve
-_CONCAVE_RADIUS_FACTOR = 1.5  # a hollow needs a larger radius, since the mate's lobe in it is tighter still
-_NEGLIGIBLE_AREA = 0.01  # of the area: a smaller piece that rounding cuts off is let go
+_CORNER_ANGLE = np.radians(25)  # a vertex that turns less is taken for a sample of a smooth curve
+_CONCAVE_RADIUS_FACTOR = 1.5  # a hollow needs this many times the radius, since the mate's lobe in it is tighter still
+_NEGLIGIBLE_AREA = 0.01  # rounding may cut off pieces of up to this fraction of the area, and they are dropped
 
 
 def subdivide_straight_sides(loop: Array) -> Array:
-    """Fill in the sides that are meant to be straight, so that a spline does not bow them."""
-    sides = np.abs(np.roll(loop, -1) - loop)
+    """Return the loop with points added along the sides that are meant to be straight, so that no spline bows them.
+
+    Those are the sides that end at a corner, or that are much longer than their neighbours.
+    """
+    lengths = np.abs(np.roll(loop, -1) - loop)
     turn = np.abs(turning_angles(loop))
-    at_a_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER_ANGLE
+    ends_at_corner = np.maximum(turn, np.roll(turn, -1)) > _CORNER_ANGLE
     # A chord of a smooth curve is about as long as its neighbours.
-    long = (sides > 4 * np.maximum(np.roll(sides, 1), np.roll(sides, -1))) & (sides > sides.sum() / 50)
-    return subdivide_loop(loop, np.where(at_a_corner | long, np.ceil(sides / sides.sum() * 1440), 1).astype(int))
+    is_long = (lengths > 4 * np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))) & (lengths > lengths.sum() / 50)
+    return subdivide_loop(
+        loop, np.where(ends_at_corner | is_long, np.ceil(lengths / lengths.sum() * 1440), 1).astype(int)
+    )
 
 
 def expected_sagitta(loop: Array) -> float:
-    """How far a smooth curve through a loop's points may be expected to stand off its sides."""
-    sides = np.abs(np.roll(loop, -1) - loop)
+    """Return how far a smooth curve through a loop's points may be expected to stand off its sides, at the most."""
+    lengths = np.abs(np.roll(loop, -1) - loop)
     turn = np.minimum(np.abs(turning_angles(loop)), _CORNER_ANGLE)
-    return float((sides * np.minimum(turn, np.roll(turn, -1))).max() / 8)
+    return float((lengths * np.minimum(turn, np.roll(turn, -1))).max() / 8)
 
 
-def is_ragged_from_rounding(loop: Array, grain: float) -> bool:
-    """Whether a loop's points are so close that their rounding to `grain` makes it ragged."""
-    sides = np.abs(np.roll(loop, -1) - loop)
-    radius = sides.sum() / TAU
-    return bool(0 < grain < 0.06 * radius and grain * radius > 0.25 * np.median(sides) ** 2 and is_ragged(loop))
+def is_ragged_from_rounding(loop: Array, rounding_step: float) -> bool:
+    """Return whether a loop is ragged, and its points are so close that their rounding can be the cause."""
+    lengths = np.abs(np.roll(loop, -1) - loop)
+    radius = lengths.sum() / TAU
+    return bool(
+        0 < rounding_step < 0.06 * radius
+        and rounding_step * radius > 0.25 * np.median(lengths) ** 2
+        and is_ragged(loop)
+    )
 
 
 def is_ragged(loop: Array) -> bool:
-    """Whether its curvature rises and falls at every other point, as no drawn curve's does."""
+    """Return whether a loop's curvature often rises and falls from point to point, as no drawn curve's does."""
     if len(loop) <= 24:
         return False
-    sides = np.abs(np.roll(loop, -1) - loop)
-    curvature = 2 * turning_angles(loop) / (sides + np.roll(sides, 1))
-    change = np.diff(curvature) * sides.sum() / TAU  # over the mean curvature
-    reversals = (change[1:] * change[:-1] < 0) & (np.minimum(abs(change[1:]), abs(change[:-1])) > 0.25)
-    return bool(reversals.mean() > 0.2)
+    lengths = np.abs(np.roll(loop, -1) - loop)
+    curvature = 2 * turning_angles(loop) / (lengths + np.roll(lengths, 1))
+    change = np.diff(curvature) * lengths.sum() / TAU  # as a multiple of the mean curvature
+    is_reversal = (change[1:] * change[:-1] < 0) & (np.minimum(abs(change[1:]), abs(change[:-1])) > 0.25)
+    return bool(is_reversal.mean() > 0.2)
 
 
 def is_too_sharp(curve: Array, radius: float) -> bool:
-    """Whether a dense curve is tighter than `radius` over any stretch that a tooth would notice."""
+    """Return whether a dense anticlockwise loop bends more tightly than `radius`, either way.
+
+    The curvature is averaged over an eighth of that radius, since a tooth would not notice a shorter stretch.
+    """
     sides = np.roll(curve, -1) - curve
     s = np.cumsum(np.abs(sides))
-    heading = np.unwrap(np.angle(sides)) - TAU * s / s[-1]  # less the full turn, so that it is periodic
+    heading = np.unwrap(np.angle(sides)) - TAU * s / s[-1]  # the full turn is taken off, so that this is periodic
     window = radius / 8
     turn = np.interp(s + window, s, heading, period=s[-1]) - heading + TAU * window / s[-1]
     return bool(np.abs(turn).max() > 1.05 * window / radius)
 
 
 def round_corners(loop: Array, radius: float) -> Array | None:
-    """What a disc of `radius` reaches from inside, once the hollows are filled from outside; None if it falls apart."""
-    hollow = _CONCAVE_RADIUS_FACTOR * radius
-    shape = shapely.make_valid(to_polygon(loop))
-    pieces = polygons_in(shape.buffer(hollow, 256).buffer(-hollow - radius, 256).buffer(radius, 256))
+    """Return a dense loop with the convex corners rounded to `radius`, and the concave ones to a larger radius.
+
+    The hollows are first filled as far as the larger disc cannot reach from outside. What a disc of `radius` then
+    reaches from inside is kept. The result is None if nothing is left, or if the shape falls apart.
+    """
+    concave_radius = _CONCAVE_RADIUS_FACTOR * radius
+    polygon = shapely.make_valid(to_polygon(loop))
+    pieces = polygons_in(polygon.buffer(concave_radius, 256).buffer(-concave_radius - radius, 256).buffer(radius, 256))
     if not pieces or sum(piece.area for piece in pieces[1:]) > _NEGLIGIBLE_AREA * pieces[0].area:
         return None
-    ring = outer_loop(pieces[0])
+    rounded = outer_loop(pieces[0])
     # The blur eases each arc into its neighbours, so that the curvature has no steps.
-    return _gaussian_blur(resample_loop(ring, 16384), radius / 10 / polyline_length(close_loop(ring)))[::8]
+    return _gaussian_blur(resample_loop(rounded, 16384), radius / 10 / polyline_length(close_loop(rounded)))[::8]
 
 
-def smooth_loop(loop: Array, allowed: float, corner_radius: float) -> Array:
-    """The loop blurred as much as `allowed` permits, away from the corners, which are to be rounded anyway."""
-    even = resample_loop(loop, 4096)
+def smooth_loop(loop: Array, tolerance: float, corner_radius: float) -> Array:
+    """Return a dense loop that is blurred as much as it can be while it stays within `tolerance` of the given one.
+
+    Corners that are tighter than `corner_radius` may move further, since they are to be rounded anyway.
+    """
+    even_loop = resample_loop(loop, 4096)
     perimeter = polyline_length(close_loop(loop))
-    held = np.concatenate([loop, even[::4]])
-    if (cornerless := round_corners(even[::2], corner_radius)) is not None:
-        held = held[distances_to_loop(held, cornerless) <= 2 * allowed]
+    check_points = np.concatenate([loop, even_loop[::4]])
+    if (rounded := round_corners(even_loop[::2], corner_radius)) is not None:
+        check_points = check_points[distances_to_loop(check_points, rounded) <= 2 * tolerance]
 
-    def blur(width: float) -> Array:
-        # A blur shrinks every bend. Adding back the blur of what it took undoes that, but not the loss of the noise.
-        once = _gaussian_blur(even, width / perimeter)
-        return 2 * once - _gaussian_blur(once, width / perimeter)
+    def blur(sigma: float) -> Array:
+        # A blur shrinks every bend. Adding back the blur of what it removed undoes that, but does not restore noise.
+        blurred = _gaussian_blur(even_loop, sigma / perimeter)
+        return 2 * blurred - _gaussian_blur(blurred, sigma / perimeter)
 
-    def is_close(width: float) -> bool:
-        return bool(distances_to_loop(held, blur(width)).max(initial=0) <= allowed)
+    def is_within_tolerance(sigma: float) -> bool:
+        return bool(distances_to_loop(check_points, blur(sigma)).max(initial=0) <= tolerance)
 
-    return blur(bisect_largest(is_close, perimeter / 4096, corner_radius / 3))[::2]
+    return blur(bisect_largest(is_within_tolerance, perimeter / 4096, corner_radius / 3))[::2]
 
 
-def _gaussian_blur(even: Array, width: float) -> Array:
-    """`width` is the standard deviation, as a share of the way round."""
-    return from_xy(scipy.ndimage.gaussian_filter1d(to_xy(even), width * len(even), axis=0, mode="wrap", truncate=6))
+def _gaussian_blur(even_loop: Array, sigma: float) -> Array:
+    """Filter an evenly sampled loop with a Gaussian whose standard deviation is the fraction `sigma` of its length."""
+    return from_xy(
+        scipy.ndimage.gaussian_filter1d(to_xy(even_loop), sigma * len(even_loop), axis=0, mode="wrap", truncate=6)
+    )

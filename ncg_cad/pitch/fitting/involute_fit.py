@@ -1,11 +1,12 @@
-"""The pitch curve and the rack that would cut a drawn gear's flanks.
+"""Fit the pitch curve and the basic rack that would cut a drawn gear's flanks.
 
-A straight rack cuts the point X of a flank when the pitch point P(s) lies on the flank's normal there, which leans by
-the pressure angle. X is then (s₀ − s)·cos α along that normal, where s₀ is where the flank crosses the pitch curve, and
-all s₀ of one side are a whole number of pitches apart. That is fitted by least squares, with 1/r as a Fourier series.
+By the equation of meshing, a straight rack cuts the point X of a flank when the pitch point P(s) lies on the flank's
+normal there, which makes the pressure angle α with the pitch curve's tangent. X is then (s₀ − s)·cos α along that
+normal, where s₀ is the arc length at which the flank crosses the pitch curve, and all s₀ of one side are a whole number
+of pitches apart. That model is fitted by robust Gauss-Newton least squares, with 1/r as a Fourier series.
 
-Flanks hardly tell a larger pitch curve with a steeper rack from a smaller one with a flatter rack, and those of a round
-gear do not at all. So either the pressure angle is held, or the tips are taken to be one module high.
+The flanks hardly distinguish a larger pitch curve with a larger pressure angle from a smaller one with a smaller angle,
+and those of a round gear do not at all. So either the pressure angle is fixed, or the addendum is fixed at one module.
 """
 
 from dataclasses import dataclass, replace
@@ -16,192 +17,263 @@ import numpy as np
 
 from ncg_cad.base.numeric import TAU, Array, cross, dot, unit_vector
 
+# A fit may hold the addendum at one module ("tips"), or the pressure angles as they are ("angles").
 FixedParameters = Literal["tips", "angles", "nothing"]
-_GRID = np.linspace(0, TAU, 2049)
-_TIP_WEIGHT = 2.0  # against one point of a flank
-_POINTS_PER_FLANK = 14
+_GRID = np.linspace(0, TAU, 2049)  # the polar angles at which the arc length is tabulated
+_TIP_WEIGHT = 2.0  # the weight of a tip's residual, where that of a flank's point is 1
+_POINTS_PER_FLANK = 14  # the flanks are thinned to about this many points each
 
 
 class ToothPoints(NamedTuple):
-    flanks: Array
-    side: Array  # 0 where the outline rises anticlockwise, which is the drive flank; else 1
-    height: Array
-    tips: Array  # one for each tooth
-    root_depths: Array  # the depth of each space
+    """The points of a drawn gear that the model is fitted to, in mm about the model's origin."""
+
+    flanks: Array  # points on all the flanks
+    side: Array  # for each of those: 0 on a drive flank, where the outline rises anticlockwise, and 1 on a coast flank
+    height: Array  # for each of those: its height above the pitch curve
+    tips: Array  # one point on the tip of each tooth
+    root_depths: Array  # the depth of each tooth space below the pitch curve
 
 
 @dataclass(frozen=True, eq=False)
 class InvoluteGearModel:
-    """About the origin."""
+    """A gear that a straight-sided rack cuts, by the parameters that are fitted to a drawing.
+
+    Its pitch curve is a polar curve about the origin, which need not be the shaft. Lengths are in mm and angles in
+    radians, and the arc length s is counted anticlockwise from +X.
+    """
 
     teeth: int
-    fourier_coefficients: Array  # of 1/r: the mean, the cosines and the sines
-    pressure_angles: Array  # by side, in radians
-    flank_phases: Array  # by side: one s₀, in pitches
-    addendum: float = 1.0  # modules
+    fourier_coefficients: Array  # of 1/r: the mean, then all the cosine terms, then all the sine terms
+    pressure_angles: Array  # of the drive flank and the coast flank
+    flank_phases: Array  # for each of those sides: the s₀ at which one flank crosses the pitch curve, in pitches
+    addendum: float = 1.0  # in modules
 
     @classmethod
-    def from_mean_curve(cls, course: Array, teeth: int, harmonics: int, angles: Array) -> Self:
-        series = np.linalg.lstsq(_fourier_basis(np.angle(course), harmonics)[0], 1 / np.abs(course))[0]
-        return cls(teeth, series, angles, np.zeros(2))
+    def from_mean_curve(cls, mean_curve: Array, teeth: int, harmonics: int, pressure_angles: Array) -> Self:
+        """Return a first guess, whose pitch curve is fitted to a loop through the middle of the teeth."""
+        coefficients = np.linalg.lstsq(_fourier_basis(np.angle(mean_curve), harmonics)[0], 1 / np.abs(mean_curve))[0]
+        return cls(teeth, coefficients, pressure_angles, np.zeros(2))
 
     @property
     def harmonics(self) -> int:
+        """The highest order in the series of 1/r; 0 for a circle about the origin."""
         return len(self.fourier_coefficients) // 2
 
     def with_harmonics(self, count: int) -> Self:
-        waves = np.pad(self.fourier_coefficients[1:].reshape(2, -1), ((0, 0), (0, max(count - self.harmonics, 0))))[
+        """Return a copy whose series is truncated, or padded with zeros, to this many harmonics."""
+        terms = np.pad(self.fourier_coefficients[1:].reshape(2, -1), ((0, 0), (0, max(count - self.harmonics, 0))))[
             :, :count
         ]
-        return replace(self, fourier_coefficients=np.append(self.fourier_coefficients[0], waves))
+        return replace(self, fourier_coefficients=np.append(self.fourier_coefficients[0], terms))
 
     def radius(self, phi: Array) -> Array:
+        """Return the pitch radius at polar angles, which may be an array of any shape."""
         return 1 / (_fourier_basis(np.ravel(phi), self.harmonics)[0] @ self.fourier_coefficients).reshape(np.shape(phi))
 
-    def points_and_derivatives(self, phi: Array, waves: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
-        """Points, and their derivatives."""
-        inverse, slope = (own @ self.fourier_coefficients for own in waves or _fourier_basis(phi, self.harmonics))
-        return np.exp(1j * phi) / inverse, np.exp(1j * phi) * (1j * inverse - slope) / inverse**2
+    def points_and_derivatives(self, phi: Array, basis: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """Return the pitch curve's points at polar angles, and their derivatives with respect to the angle.
+
+        `basis` is the result of `_fourier_basis` at those angles, if the caller has it already.
+        """
+        u, du_dphi = (terms @ self.fourier_coefficients for terms in basis or _fourier_basis(phi, self.harmonics))
+        return np.exp(1j * phi) / u, np.exp(1j * phi) * (1j * u - du_dphi) / u**2  # u is 1/r
 
     @cached_property
     def _arc_lengths(self) -> Array:
-        waves = np.zeros(len(_GRID) // 2 + 1, dtype=complex)
-        waves[: self.harmonics + 1] = np.append(
+        """The arc length of the pitch curve at each angle of `_GRID`, by the trapezoid rule."""
+        # An inverse FFT evaluates u = 1/r and its derivative on the grid.
+        spectrum = np.zeros(len(_GRID) // 2 + 1, dtype=complex)
+        spectrum[: self.harmonics + 1] = np.append(
             2 * self.fourier_coefficients[0], [1, -1j] @ self.fourier_coefficients[1:].reshape(2, -1)
         )
-        inverse, slope = (np.fft.irfft(own) * (len(waves) - 1) for own in (waves, 1j * np.arange(len(waves)) * waves))
-        pace = np.hypot(inverse, slope) / inverse**2
-        return np.append(0, np.cumsum(pace + np.roll(pace, -1))) * _GRID[1] / 2
+        u, du_dphi = (
+            np.fft.irfft(terms) * (len(spectrum) - 1) for terms in (spectrum, 1j * np.arange(len(spectrum)) * spectrum)
+        )
+        arc_rate = np.hypot(u, du_dphi) / u**2
+        return np.append(0, np.cumsum(arc_rate + np.roll(arc_rate, -1))) * _GRID[1] / 2
 
     def arc_length(self, phi: Array) -> Array:
+        """Return the arc length from +X to polar angles. It starts again from 0 with each turn."""
         return np.interp(phi % TAU, _GRID, self._arc_lengths)
 
     def angle_at_arc_length(self, s: float) -> float:
+        """Return the polar angle, from 0 to 2π, of the pitch curve's point at an arc length."""
         return float(np.interp(s % self._arc_lengths[-1], self._arc_lengths, _GRID))
 
     @property
     def module(self) -> float:
+        """The transverse module in mm, from the length of the pitch curve."""
         return float(self._arc_lengths[-1]) / self.teeth / np.pi
 
     @property
     def tooth_thickness(self) -> float:
-        """Of a tooth along the pitch curve, in pitches."""
+        """The thickness of a tooth along the pitch curve, in pitches."""
         return float(self.flank_phases[1] - self.flank_phases[0]) % 1
 
-    def projection_angles(self, points: Array, lean: Array | float = np.pi / 2, phi: Array | None = None) -> Array:
-        """The angles of the curve's points from which a line at `lean` to its tangent passes through these."""
+    def projection_angles(
+        self, points: Array, line_angle: Array | float = np.pi / 2, phi: Array | None = None
+    ) -> Array:
+        """Return the polar angles at which the pitch curve is met by lines through the points.
+
+        Each line makes `line_angle` with the curve's tangent, so by default it is the normal. Newton's method starts
+        from the guess `phi`, or from the polar angles of the points, and moves at most 3 modules in a step.
+        """
         phi = np.angle(points) if phi is None else phi
         for _ in range(6):
-            (base, velocity) = self.points_and_derivatives(phi)
-            ahead = self.points_and_derivatives(phi + 1e-4)[1]
-            line = unit_vector(velocity) * np.exp(1j * lean)
-            pace = np.abs(velocity)
-            slope = pace - np.angle(ahead / velocity) / 1e-4 * dot(line, points - base) / np.sin(lean)
-            step = -cross(line, points - base) / np.sin(lean) / np.maximum(slope, 0.25 * pace)
-            phi = phi + np.clip(step, -3 * self.module / pace, 3 * self.module / pace)
+            foot, derivative = self.points_and_derivatives(phi)
+            derivative_ahead = self.points_and_derivatives(phi + 1e-4)[1]
+            direction = unit_vector(derivative) * np.exp(1j * line_angle)
+            arc_rate = np.abs(derivative)
+            # The line sweeps past the point at this rate, as it both moves along the curve and turns with it.
+            sweep_rate = arc_rate - np.angle(derivative_ahead / derivative) / 1e-4 * dot(
+                direction, points - foot
+            ) / np.sin(line_angle)
+            step = -cross(direction, points - foot) / np.sin(line_angle) / np.maximum(sweep_rate, 0.25 * arc_rate)
+            phi = phi + np.clip(step, -3 * self.module / arc_rate, 3 * self.module / arc_rate)
         return phi
 
     def heights(self, points: Array, phi: Array) -> Array:
-        base, velocity = self.points_and_derivatives(phi)
-        return cross(points - base, unit_vector(velocity))
+        """Return how far points are outside the pitch curve, given the polar angles of their feet on it."""
+        foot, derivative = self.points_and_derivatives(phi)
+        return cross(points - foot, unit_vector(derivative))
 
     def select_tooth_points(self, loop: Array) -> ToothPoints:
-        """From an even loop: those of the flanks that a rack's straight side must have cut, and the tips."""
+        """Pick out the tips of an evenly sampled outline, and the points that a rack's straight side must have cut."""
         phi, module = self.projection_angles(loop), self.module
         height = self.heights(loop, phi)
-        pace = np.abs(self.points_and_derivatives(phi)[1])
+        arc_rate = np.abs(self.points_and_derivatives(phi)[1])
         curvature = (
-            np.angle(self.points_and_derivatives(phi + 1e-4)[1] / self.points_and_derivatives(phi)[1]) / 1e-4 / pace
+            np.angle(self.points_and_derivatives(phi + 1e-4)[1] / self.points_and_derivatives(phi)[1]) / 1e-4 / arc_rate
         )
         s, pitch = self.arc_length(phi), np.pi * module
-        middle = np.angle((height * np.exp(1j * TAU * s / pitch)).sum()) / TAU
-        tooth, space = (np.round(s / pitch - middle - half).astype(int) % self.teeth for half in (0, 0.5))
-        by_tooth = np.lexsort([-height, tooth])
-        by_space = np.lexsort([height, space])
-        first, counts = np.unique(tooth[by_tooth], return_index=True, return_counts=True)[1:]
-        tips = by_tooth[first + counts // 40]  # not the very highest, which noise has raised
-        roots = -height[by_space[np.unique(space[by_space], return_index=True)[1]]]
-        top = np.minimum(np.interp(tooth, tooth[tips], height[tips]), np.median(height[tips])) - 0.2 * module
-        deepest = 0.35 * np.sin(self.pressure_angles.min()) ** 2 / np.maximum(curvature, 1e-9)
-        is_flank = (height < top) & (height > np.maximum(-deepest, 0.65 * module - np.median(roots)))
-        kept = np.flatnonzero(is_flank)[:: max(is_flank.sum() // (2 * _POINTS_PER_FLANK * self.teeth), 1)]
-        side = ((s / pitch - middle) % 1 < 0.5).astype(int)
-        return ToothPoints(loop[kept], side[kept], height[kept], loop[tips], roots)
+        # The height rises and falls once in a pitch. The phase of that wave gives the middle of a tooth, in pitches.
+        tooth_phase = np.angle((height * np.exp(1j * TAU * s / pitch)).sum()) / TAU
+        tooth_index, space_index = (
+            np.round(s / pitch - tooth_phase - offset).astype(int) % self.teeth for offset in (0, 0.5)
+        )
+        # Sort each tooth's points from the highest, and each space's from the lowest.
+        by_tooth = np.lexsort([-height, tooth_index])
+        by_space = np.lexsort([height, space_index])
+        tooth_starts, point_counts = np.unique(tooth_index[by_tooth], return_index=True, return_counts=True)[1:]
+        tips = by_tooth[tooth_starts + point_counts // 40]  # skip the very highest points, which noise has raised
+        root_depths = -height[by_space[np.unique(space_index[by_space], return_index=True)[1]]]
+        # Keep clear of the tips, of the fillets, and of the depth ρ·sin²α at which undercut begins.
+        max_height = (
+            np.minimum(np.interp(tooth_index, tooth_index[tips], height[tips]), np.median(height[tips])) - 0.2 * module
+        )
+        max_depth = 0.35 * np.sin(self.pressure_angles.min()) ** 2 / np.maximum(curvature, 1e-9)
+        is_flank = (height < max_height) & (height > np.maximum(-max_depth, 0.65 * module - np.median(root_depths)))
+        selected = np.flatnonzero(is_flank)[:: max(is_flank.sum() // (2 * _POINTS_PER_FLANK * self.teeth), 1)]
+        side = ((s / pitch - tooth_phase) % 1 < 0.5).astype(int)
+        return ToothPoints(loop[selected], side[selected], height[selected], loop[tips], root_depths)
 
     def generating_angles(self, points: ToothPoints) -> Array:
-        """The angle of the pitch point at which each point of a flank is cut."""
-        lean = self.pressure_angles[points.side] * (1 - 2 * points.side)
-        foot = self.projection_angles(points.flanks)
+        """Return the polar angle of the pitch point at which the rack cuts each point of a flank."""
+        normal_angle = self.pressure_angles[points.side] * (1 - 2 * points.side)
+        foot_angles = self.projection_angles(points.flanks)
         return self.projection_angles(
-            points.flanks, lean, foot + points.height / np.tan(lean) / np.abs(self.points_and_derivatives(foot)[1])
+            points.flanks,
+            normal_angle,
+            foot_angles + points.height / np.tan(normal_angle) / np.abs(self.points_and_derivatives(foot_angles)[1]),
         )
 
-    def point_phases(self, points: ToothPoints, phi: Array, waves: tuple[Array, Array] | None = None) -> Array:
-        """The s₀ that each point asks for, in pitches."""
-        (base, velocity) = self.points_and_derivatives(phi, waves)
-        angle = self.pressure_angles[points.side]
-        along = dot(unit_vector(velocity) * np.exp(1j * angle * (1 - 2 * points.side)), points.flanks - base)
-        return (self.arc_length(phi) + along / np.cos(angle)) / (np.pi * self.module)
+    def point_phases(self, points: ToothPoints, phi: Array, basis: tuple[Array, Array] | None = None) -> Array:
+        """Return the s₀, in pitches, at which a flank through each point would cross the pitch curve.
 
-    def flank_residuals(self, points: ToothPoints, phi: Array, waves: tuple[Array, Array] | None = None) -> Array:
-        """How far each point stands out of its flank."""
-        off = (self.point_phases(points, phi, waves) - self.flank_phases[points.side] + 0.5) % 1 - 0.5
-        return off * np.pi * self.module * np.cos(self.pressure_angles[points.side]) * (2 * points.side - 1)
+        `phi` are the points' generating angles, and `basis` is the Fourier basis at them, if the caller has it.
+        """
+        pitch_point, derivative = self.points_and_derivatives(phi, basis)
+        alpha = self.pressure_angles[points.side]
+        along_normal = dot(
+            unit_vector(derivative) * np.exp(1j * alpha * (1 - 2 * points.side)), points.flanks - pitch_point
+        )
+        return (self.arc_length(phi) + along_normal / np.cos(alpha)) / (np.pi * self.module)
+
+    def flank_residuals(self, points: ToothPoints, phi: Array, basis: tuple[Array, Array] | None = None) -> Array:
+        """Return how far each point stands out of the model's nearest flank, in mm along the flank's normal.
+
+        `phi` are the points' generating angles, and `basis` is the Fourier basis at them, if the caller has it.
+        """
+        phase_error = (self.point_phases(points, phi, basis) - self.flank_phases[points.side] + 0.5) % 1 - 0.5
+        return phase_error * np.pi * self.module * np.cos(self.pressure_angles[points.side]) * (2 * points.side - 1)
 
     def with_aligned_phases(self, points: ToothPoints) -> Self:
-        """With its crossings where most of the points have them."""
-        turns = np.exp(1j * TAU * self.point_phases(points, self.generating_angles(points)))
-        return replace(self, flank_phases=np.angle([turns[points.side == side].sum() for side in (0, 1)]) / TAU)
+        """Return a copy whose flank phases are the circular means of the phases of each side's points."""
+        phasors = np.exp(1j * TAU * self.point_phases(points, self.generating_angles(points)))
+        return replace(self, flank_phases=np.angle([phasors[points.side == side].sum() for side in (0, 1)]) / TAU)
 
-    def fit(self, points: ToothPoints, held: FixedParameters, is_symmetric: bool = True) -> Self:
-        """By Gauss and Newton's steps. Points that are far off, as on a broken tooth, count for little."""
-        gear = replace(self, addendum=1.0) if held == "tips" else self
+    def fit(self, points: ToothPoints, fixed: FixedParameters, is_symmetric: bool = True) -> Self:
+        """Return the model that best fits the flanks and tips, by up to 8 Gauss-Newton steps from this one.
+
+        The steps are reweighted, so that points that are far off, as on a broken tooth, count for little.
+        If `is_symmetric`, the two pressure angles change together.
+        """
+        model = replace(self, addendum=1.0) if fixed == "tips" else self
         count = len(self.fourier_coefficients)
-        # Each column is one way in which the series, the two angles, the two crossings and the addendum may change.
-        ways = np.diag([*np.full(count, self.fourier_coefficients[0]), 1, 1, 1, 1, 1])
+        # Each column is one direction in which the parameters may change. The rows are the Fourier coefficients, which
+        # are scaled by their mean term, the two pressure angles, the two flank phases and the addendum.
+        directions = np.diag([*np.full(count, self.fourier_coefficients[0]), 1, 1, 1, 1, 1])
         if is_symmetric:
-            ways[count + 1, count] = 1
-        fixed = {"tips": [count + 4], "angles": [count, count + 1], "nothing": []}[held] + [count + 1] * is_symmetric
-        ways = np.delete(ways, fixed, axis=1)
+            directions[count + 1, count] = 1
+        fixed_columns = {"tips": [count + 4], "angles": [count, count + 1], "nothing": []}[fixed] + [
+            count + 1
+        ] * is_symmetric
+        directions = np.delete(directions, fixed_columns, axis=1)
         for _ in range(8):
-            phi = gear.generating_angles(points)
-            feet = gear.projection_angles(points.tips)
-            waves = _fourier_basis(phi, self.harmonics)
+            phi = model.generating_angles(points)
+            tip_angles = model.projection_angles(points.tips)
+            basis = _fourier_basis(phi, self.harmonics)
 
-            def misses(
-                own: InvoluteGearModel, phi: Array = phi, feet: Array = feet, waves: tuple[Array, Array] = waves
+            def residuals_of(
+                trial: InvoluteGearModel,
+                phi: Array = phi,
+                tip_angles: Array = tip_angles,
+                basis: tuple[Array, Array] = basis,
             ) -> Array:
-                at_tips = own.heights(points.tips, feet) - own.addendum * own.module
-                return np.append(own.flank_residuals(points, phi, waves), _TIP_WEIGHT * at_tips)
+                """Return a model's residuals at the flanks and tips, with this iteration's projections held."""
+                tip_residuals = trial.heights(points.tips, tip_angles) - trial.addendum * trial.module
+                return np.append(trial.flank_residuals(points, phi, basis), _TIP_WEIGHT * tip_residuals)
 
-            now = misses(gear)
-            slopes = np.transpose([(misses(gear.with_parameter_step(1e-7 * way)) - now) / 1e-7 for way in ways.T])
-            weights = 1 / np.hypot(1, now / (4 * np.median(np.abs(now)) + 1e-5 * gear.module))
-            step = np.linalg.lstsq(slopes * weights[:, None], -now * weights, rcond=1e-7)[0]
-            gear = gear.with_parameter_step(ways @ step * min(1, 0.05 / np.abs(step).max(initial=1e-12)))
+            residuals = residuals_of(model)
+            jacobian = np.transpose(
+                [
+                    (residuals_of(model.with_parameter_step(1e-7 * direction)) - residuals) / 1e-7
+                    for direction in directions.T
+                ]
+            )
+            # These are the weights of a Cauchy loss, whose scale is four times the median residual.
+            weights = 1 / np.hypot(1, residuals / (4 * np.median(np.abs(residuals)) + 1e-5 * model.module))
+            step = np.linalg.lstsq(jacobian * weights[:, None], -residuals * weights, rcond=1e-7)[0]
+            model = model.with_parameter_step(directions @ step * min(1, 0.05 / np.abs(step).max(initial=1e-12)))
             if np.abs(step).max() < 1e-5:
                 break
-        return gear
+        return model
 
-    def with_parameter_step(self, change: Array) -> Self:
-        series, angles, crossings, addendum = np.split(change, np.array([0, 2, 4]) + len(self.fourier_coefficients))
+    def with_parameter_step(self, step: Array) -> Self:
+        """Return a copy with `step` added to the Fourier coefficients, pressure angles, flank phases and addendum.
+
+        The pressure angles are kept between 0.1 and 0.8 radians.
+        """
+        coefficient_step, angles, phase_step, addendum_step = np.split(
+            step, np.array([0, 2, 4]) + len(self.fourier_coefficients)
+        )
         angles = np.clip(self.pressure_angles + angles, 0.1, 0.8)
         return type(self)(
             self.teeth,
-            self.fourier_coefficients + series,
+            self.fourier_coefficients + coefficient_step,
             angles,
-            self.flank_phases + crossings,
-            self.addendum + addendum[0],
+            self.flank_phases + phase_step,
+            self.addendum + addendum_step[0],
         )
 
     def typical_residual(self, points: ToothPoints) -> float:
-        """The usual miss; one that few points share does not count."""
+        """Return the 70th percentile of the absolute flank residuals, in mm, which a few outliers do not affect."""
         return float(np.percentile(np.abs(self.flank_residuals(points, self.generating_angles(points))), 70))
 
 
 def _fourier_basis(phi: Array, harmonics: int) -> tuple[Array, Array]:
-    """(angle, term) of the series, and of its derivative."""
+    """Return the terms 1, cos kφ and sin kφ of a Fourier series, and their derivatives, each as (angle, term)."""
     orders = np.arange(1, harmonics + 1)
-    turns = np.exp(1j * phi[:, None] * orders)
-    values = np.column_stack([np.ones(len(phi)), turns.real, turns.imag])
-    return values, np.column_stack([np.zeros(len(phi)), -orders * turns.imag, orders * turns.real])
+    phasors = np.exp(1j * phi[:, None] * orders)
+    values = np.column_stack([np.ones(len(phi)), phasors.real, phasors.imag])
+    return values, np.column_stack([np.zeros(len(phi)), -orders * phasors.imag, orders * phasors.real])
