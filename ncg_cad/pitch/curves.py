@@ -69,7 +69,9 @@ class PitchCurve(Spec):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.span and not 1 <= self.span[1] - self.span[0] <= 360:
-            raise InputError("must rise by 1 to 360 degrees, as in [0, 270]", key="span", value=f"{list(self.span)}")
+            raise InputError(
+                "it must rise by 1 to 360 degrees; write it as in [0, 270]", key="span", value=f"{list(self.span)}"
+            )
 
     def radius_at(self, phi: Array) -> Array:
         """Return the pitch radius in mm at polar angles in radians. A kind that overrides `shape` need not have it."""
@@ -115,11 +117,15 @@ class PitchCurve(Spec):
         if self.is_stepped and use != "gear":
             key = {"ring": "internal"}.get(use, use)
             raise InputError(
-                "a stepped curve can drive only a gear beside it; leave one of them out", code="keys-conflict", key=key
+                "a stepped curve can drive only an external gear; leave this key out, or use a curve without steps",
+                code="keys-conflict",
+                key=key,
             )
         if use == "planets" and (self.span or self.is_motion_law):
             raise InputError(
-                'a sun must be a whole gear that is given by its shape, such as an "ellipse"', key="planets"
+                "a sun cannot be a sector, or be given by a law of motion; "
+                'give it the shape of a whole gear, such as an "ellipse"',
+                key="planets",
             )
 
     @property

@@ -12,6 +12,7 @@ from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayFunction, round_up
 
 STEPPED_REMEDY: list[Changes] = [{"pitch.stepped": True}]  # the remedy for a jump that the user intends
@@ -62,7 +63,7 @@ def finite_values(function: ArrayFunction, phi: Array, quantity_name: str) -> Ar
         raise DesignError(
             f"{quantity_name} has no finite value at {format_angle(phi[is_finite.argmin()])}",
             code="law-not-finite",
-            otherwise="change it or limit `span`",
+            otherwise="correct it there, or give a `span` that leaves that angle out",
         )
     return values
 
@@ -82,8 +83,8 @@ def adaptive_spline(
         magnitude = max(np.abs(values).max(), 1e-300)
         if closed and abs(values[-1] - values[0]) > 1e-7 * magnitude:
             raise DesignError(
-                f"{quantity_name} is not periodic: it is {values[0]:.6g} at {format_angle(start)} and "
-                f"{values[-1]:.6g} at {format_angle(end)}",
+                f"{quantity_name} is not periodic: it is {format_number(values[0], 6)} at {format_angle(start)} and "
+                f"{format_number(values[-1], 6)} at {format_angle(end)}",
                 code="law-not-periodic",
                 ideas=[STEPPED_REMEDY],
                 otherwise="make the ends meet, or give `span` for a pair of sectors",
@@ -103,7 +104,7 @@ def adaptive_spline(
             [{"pitch.smoothing": round_up(fraction * np.ptp(values), 2)} for fraction in (0.01, 0.02, 0.05, 0.1)],
             STEPPED_REMEDY,
         ],
-        otherwise="blend it there",
+        otherwise="make it smooth there",
     )
 
 

@@ -169,9 +169,9 @@ def identify_gear(
     center = centroid(drawn_teeth.mean_curve)
     if find_overhang(drawn_teeth.mean_curve[::8], center):
         raise DesignError(
-            "the gear's pitch curve is not star-shaped about its middle",
+            "the gear's pitch curve is not star-shaped about its centroid",
             code="not-star-shaped",
-            otherwise="draw that curve",
+            otherwise='draw the pitch curve itself, and use it as an "outline"',
         )
     z = teeth or drawn_teeth.pitch_count
     loop = resample_loop(drawing.loop, min(max(120 * z, 4000), 40_000)) - center
@@ -209,7 +209,7 @@ def identify_gear(
             else "give `teeth`, or draw its pitch curve"
         )
         raise DesignError(
-            f"no involute gear of {z} teeth is near the drawn one, whose teeth are of another kind, or too worn",
+            f"no involute gear of {z} teeth matches the drawing, so its teeth are of another kind or are too worn",
             code="gear-not-identified",
             otherwise=way_out,
         )

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 from ncg_cad.pitch.sampling import format_angle
 
@@ -44,9 +45,9 @@ def refuse_stall(phi: Array, speed: Array) -> None:
         return
     if speed.max() < -stall_speed:
         raise DesignError(
-            "the speed is negative all the way",
+            "the speed is negative at every angle",
             code="law-stalls",
-            otherwise="give it in the mate's own running direction",
+            otherwise="change its sign, since it counts as positive in the direction in which the mate runs",
         )
     if speed.min() < -stall_speed:
         first = int(np.argmax(speed <= 0))
@@ -55,7 +56,7 @@ def refuse_stall(phi: Array, speed: Array) -> None:
         reversal_angle = float(np.interp(0, speed[bracket], phi[bracket]))
         raise StallError(
             f"the mate reverses at {format_angle(reversal_angle)}, which gears cannot do",
-            otherwise=f"{_STALL_HINT} (it falls to {speed.min():.3g})",
+            otherwise=f"{_STALL_HINT} (it falls to {format_number(speed.min(), 3)})",
         )
     # A dwell is a run of exact zeros. On each side of a momentary stall, the speed is merely small.
     is_zero = speed <= max(speed.min(), 1e-12 * stall_speed) + 1e-9 * stall_speed

@@ -120,8 +120,8 @@ def _refuse_partial_turn(phi: Array, spacing: float) -> None:
     closing_gap = phi[0] + TAU - phi[-1]
     if not -spacing / 4 <= closing_gap <= max(2.5 * spacing, 1.5 * np.diff(phi).max()):
         raise DesignError(
-            f"the table runs from {format_angle(phi[0])} to {format_angle(phi[-1])}; "
-            "a stepped curve takes one whole turn",
+            f"the table runs from {format_angle(phi[0])} to {format_angle(phi[-1])}, which is not one whole turn; "
+            "give a stepped curve the rows of exactly one turn",
             code="bad-steps",
         )
 
@@ -135,7 +135,7 @@ def _split_into_lobes(phi: Array, values: Array, starts: Array) -> list[_LobeRow
     for lobe in lobes:
         if len(lobe.phi) < 2:
             raise DesignError(
-                f"the table has one row between its jumps at {format_angle(lobe.phi[0])}; give at least two",
+                f"the table has only one row between two jumps, at {format_angle(lobe.phi[0])}; give at least two",
                 code="bad-steps",
             )
     return lobes

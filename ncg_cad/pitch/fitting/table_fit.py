@@ -17,6 +17,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, bisect_largest, round_up
 from ncg_cad.pitch.sampling import format_angle
 
@@ -142,11 +143,11 @@ class TableFitter:
             return self.fit_straight_pieces(smoothing)
         if is_too_far:
             raise DesignError(
-                f"no smooth curve stays that close to the data, which "
+                "no smooth curve stays this close to the data, which "
                 f"jumps or scatters most at {format_angle(self.phi[fit.residuals.argmax()])}",
                 code="cannot-be-smoothed",
                 key="smoothing",
-                value=f"{smoothing / self.value_scale:g}",
+                value=format_number(smoothing / self.value_scale, 6),
                 ideas=[[{"pitch.smoothing": value} for value in self.smoothing_candidates()]],
             )
         finding = Finding.from_facts("smoothed", what=self.quantity_name, moved=fit.max_residual / self.value_scale)
@@ -184,7 +185,9 @@ class TableFitter:
         user_residual = fit.max_residual / self.value_scale
         finding = Finding.from_facts("rounding-removed", what=self.quantity_name, step=user_step, moved=user_residual)
         is_coarse = fit.max_residual > _OVERSHOOT_TOLERANCE * np.ptp(self.values)
-        return TableFit(fit, f"smoothed within their rounding of {user_step:.2g}", (finding,) if is_coarse else ())
+        return TableFit(
+            fit, f"smoothed within their rounding of {format_number(user_step, 2)}", (finding,) if is_coarse else ()
+        )
 
     @cached_property
     def _are_breakpoints(self) -> bool:

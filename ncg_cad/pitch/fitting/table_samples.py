@@ -8,6 +8,7 @@ import numpy as np
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError, TableError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.base.units import DEGREES, RADIANS, Quantity, Unit
 from ncg_cad.pitch.sampling import STEPPED_REMEDY, format_angle, quintic_spline
@@ -59,14 +60,14 @@ def prepare_samples(
             f"the table has two values at {format_angle(conflicting_angle)}, so the law jumps",
             code="law-not-smooth",
             ideas=[STEPPED_REMEDY],
-            otherwise="keep one",
+            otherwise="keep only one of those rows",
         )
     # Sort the rows, and drop any that repeat an angle.
     order = np.argsort(phi)
     order = order[np.diff(phi[order], prepend=-np.inf) >= 1e-9]
     phi, values = phi[order], values[order]
     if len(phi) < (3 if span is None else 2):
-        raise TableError(f"the table has {len(phi)} different angles; a curve needs at least 3")
+        raise TableError(f"the table has too few different angles, only {len(phi)}; give at least 3")
     angle_resolution = table.resolution[0] * radians_per_unit
     phi, is_even = _restore_even_spacing(phi, values, angle_resolution, span)
     samples = TableSamples(phi, values, None, radians_per_unit, 0.0 if is_even else angle_resolution, (note,))
@@ -75,7 +76,8 @@ def prepare_samples(
     if span is not None:
         if phi[0] > span[0] + angle_tolerance or phi[-1] < span[1] - angle_tolerance:
             raise TableError(
-                f"the table runs from {format_angle(phi[0])} to {format_angle(phi[-1])}, short of `span`; extend it"
+                f"the table runs from {format_angle(phi[0])} to {format_angle(phi[-1])}, short of `span`; "
+                "add the missing rows, or shorten `span`"
             )
         return samples
     # The last row of a closed law may lie beyond a full turn, well short of it, on it, or a row or two before it.
@@ -121,7 +123,9 @@ def with_angle_axis(table: Table, angles_setting: str) -> tuple[Table, float]:
         radians_per_unit = unit.factor * TAU
     else:
         return table, angle_unit(table, None, angles_setting).factor
-    unit_name = f"{unit.name if unit else 'units of time'}, of which a turn takes {TAU / radians_per_unit:.4g}"
+    unit_name = (
+        f"{unit.name if unit else 'units of time'}, of which a turn takes {format_number(TAU / radians_per_unit, 4)}"
+    )
     return replace(table, units=(Unit(unit_name, Quantity.ANGLE, radians_per_unit), table.units[1])), radians_per_unit
 
 
@@ -187,7 +191,7 @@ def _first_turn(samples: TableSamples, angle_tolerance: float, noise: float, is_
     in_first_turn, wrapped_phi = turn_index == 0, phi - turn_index * TAU
     cause = f"the table runs from {format_angle(phi[0])} to {format_angle(phi[-1])}, more than a turn"
     if in_first_turn.sum() < 3:
-        raise TableError(cause, ideas=[_DEGREES_REMEDY], otherwise="keep one turn")
+        raise TableError(cause, ideas=[_DEGREES_REMEDY], otherwise="keep only the rows of one turn")
     first_turn_values = (
         quintic_spline(phi, values, False)(wrapped_phi) if len(phi) > 16 else np.interp(wrapped_phi, phi, values)
     )
@@ -211,8 +215,8 @@ def _first_turn(samples: TableSamples, angle_tolerance: float, noise: float, is_
         1e-9 * np.abs(values).max(),
     ):
         raise TableError(
-            f"{cause}, and does not repeat: at {format_angle(phi[residuals.argmax()])} it is {residuals.max():.3g} "
-            "off its first turn",
+            f"{cause}, and does not repeat: at {format_angle(phi[residuals.argmax()])} it differs from "
+            f"its first turn by {format_number(residuals.max(), 3)}",
             ideas=[
                 _DEGREES_REMEDY,
                 [
@@ -221,9 +225,11 @@ def _first_turn(samples: TableSamples, angle_tolerance: float, noise: float, is_
                     if residual < np.ptp(detrended) / 5
                 ],
             ],
-            otherwise="keep one turn",
+            otherwise="keep only the rows of one turn",
         )
-    note = f"the first of {np.ptp(phi) / TAU:.3g} turns, which agree to {residuals.max():.2g}"
+    note = (
+        f"the first of {format_number(np.ptp(phi) / TAU, 3)} turns, which agree to {format_number(residuals.max(), 2)}"
+    )
     closing_value = float(values[0] + rise_per_turn) if is_rising else None
     return replace(
         samples,
@@ -254,11 +260,11 @@ def refuse_jumps(phi: Array, values: Array, closed: bool, min_jump: float, quant
         row = int(np.argmax(rise * is_jump))
         fault = "is not periodic: it jumps" if closed and row == len(rise) - 1 else "jumps"
         raise DesignError(
-            f"{quantity_name} {fault} from {values[row]:.6g} to {values[row + 1]:.6g} at {format_angle(phi[row + 1])}, "
-            "which no pitch curve can follow",
+            f"{quantity_name} {fault} from {format_number(values[row], 6)} to "
+            f"{format_number(values[row + 1], 6)} at {format_angle(phi[row + 1])}, which no pitch curve can follow",
             code="law-not-smooth",
             ideas=[[{"pitch.between": "straight"}], STEPPED_REMEDY],
-            otherwise="mend those rows",
+            otherwise="correct those rows",
         )
 
 

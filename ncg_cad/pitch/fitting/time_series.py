@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ncg_cad.base.errors import TableError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.reading.tables.table import Table
 
@@ -31,13 +32,15 @@ def time_to_angle(table: Table, span: tuple[float, float] | None, is_rising: boo
     logged_speed = table.driver_speed * unit.factor if table.driver_speed and unit else None
     if logged_speed and abs(logged_speed * duration / cycle_angle - 1) > _CYCLE_TOLERANCE + 1 / len(times):
         radians_per_unit = logged_speed
-        note = "the angles from the driver's speed"
+        note = "angles worked out from the driver's speed"
     else:
         if span is None and not _has_both_ends(times, values, table, is_rising):
             duration *= len(times) / (len(times) - 1)
         radians_per_unit = cycle_angle / duration
         unit_name = unit.name if unit else "units of time"
-        note = f"{duration:.4g} {unit_name} taken as {'the span' if span else 'one turn'} of a steady driver"
+        note = (
+            f"{format_number(duration, 4)} {unit_name} taken as {'the span' if span else 'one turn'} of a steady driver"
+        )
     return table.rows[:, 0] - times[0] + (span[0] / radians_per_unit if span else 0.0), radians_per_unit, note
 
 

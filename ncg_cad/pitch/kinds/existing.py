@@ -57,7 +57,7 @@ class Existing(DataCurve):
     def validate(self) -> None:
         if self.span or self.stepped:
             raise InputError(
-                "an existing gear must have teeth all round; leave it out",
+                "an existing gear must have teeth all round; leave this key out",
                 code="keys-conflict",
                 key="span" if self.span else "stepped",
             )
@@ -66,7 +66,8 @@ class Existing(DataCurve):
     def check_mate_type(self, use: MateType) -> None:
         if use == "planets":
             raise InputError(
-                "a sun's curve is solved with its ring, so it cannot be an existing gear",
+                "a sun's curve is solved with its ring, so it cannot be an existing gear; "
+                "leave this key out, or use another kind of curve",
                 code="keys-conflict",
                 key="planets",
             )
@@ -95,17 +96,17 @@ class Existing(DataCurve):
                 # A ring has its teeth round its largest hole.
                 is_ring = any(detect_teeth(hole[::-1]) or detect_teeth(hole) for hole in drawing.holes[:1])
                 raise DesignError(
-                    "it is a ring, and only a gear with teeth on its outside can be found"
+                    "the drawing shows a ring gear, and only a gear with external teeth can be identified"
                     if is_ring
-                    else "no even row of 8 teeth or more runs all round the drawing, as on a whole gear",
+                    else "the drawing does not show a whole gear with at least 8 evenly spaced teeth",
                     code="gear-not-identified",
-                    otherwise="draw its pinion" if is_ring else 'if it is a pitch curve, use kind = "outline"',
+                    otherwise="draw its pinion instead" if is_ring else 'if it is a pitch curve, use kind = "outline"',
                 )
             if drawn_teeth.module < _MIN_MODULE_TO_NOISE * drawing.noise:
                 raise DesignError(
-                    "the picture has too few pixels to tell the teeth's form",
+                    "the picture has too few pixels to show the form of the teeth",
                     code="gear-not-identified",
-                    otherwise="take it from nearer",
+                    otherwise="use a picture with a higher resolution, or one that the gear fills",
                 )
             self._identification_cache[teeth, angles] = identify_gear(
                 drawing, drawn_teeth, teeth, None if angles is None else np.array(angles)

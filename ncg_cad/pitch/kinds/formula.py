@@ -15,14 +15,17 @@ atom          = number | angle | constant | function "(" conditional {"," condit
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from functools import partial, reduce
 from typing import NoReturn
 
 import numpy as np
 
 from ncg_cad.base import limits
-from ncg_cad.base.errors import InputError, did_you_mean, short_repr
+from ncg_cad.base.errors import InputError, short_repr
+from ncg_cad.base.load_units import parse_load_unit
 from ncg_cad.base.numeric import Array, ArrayFunction
+from ncg_cad.base.units import Quantity, parse_unit
 
 ANGLE_NAMES = ("phi", "theta", "t", "x", "φ", "ϕ", "θ")
 CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
@@ -62,6 +65,11 @@ _OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
 }
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _DEGREE_SUFFIXES = ("°", "deg")
+# What to write in place of a unit, by the quantity that it measures.
+_UNIT_HINTS = {
+    Quantity.LENGTH: "write lengths as plain numbers, which are in mm unless `unit` is set",
+    Quantity.ANGLE: "write an angle as a plain number of radians, or in degrees as in 108°",
+}
 # Typographic symbols, and NumPy's logical operators, are read as their plain forms.
 _SYMBOL_REPLACEMENTS = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "²": "^2", "³": "^3", "≤": "<=", "≥": ">=", "≠": "!=", "º": "°", "˚": "°"}
@@ -82,7 +90,7 @@ class Formula:
     def __init__(self, text: str):
         if len(text) > limits.MAX_FORMULA_LENGTH:
             raise InputError(
-                f"has {len(text)} characters, over the limit of {limits.MAX_FORMULA_LENGTH}; use a table",
+                f"it has {len(text)} characters, over the limit of {limits.MAX_FORMULA_LENGTH}; use a table",
                 code="bad-formula",
                 key="formula",
             )
@@ -110,11 +118,11 @@ class Formula:
                 # This matches the number just before or just after a comparison sign.
                 pattern = rf"(?<![\w.]){re.escape(number)}(?=\s*[<>≤≥=])|(?<=[<>≤≥=])\s*{re.escape(number)}(?![\w.°])"
                 raise InputError(
-                    f"compares an angle in radians with {number}, which it never reaches",
+                    f"it compares an angle in radians with {number}, which that angle never reaches",
                     code="bad-formula",
                     key="formula",
                     ideas=[[{"formula": re.sub(pattern, r"\g<0>°", self.text)}]],
-                    otherwise=f"write each angle that is in degrees like {number}°",
+                    otherwise=f"put ° after each angle that is in degrees, as in {number}°",
                 )
 
 
@@ -144,20 +152,41 @@ class _FormulaParser:
 
     def fail(self, cause: str) -> NoReturn:
         """Raise InputError with the formula's text in front of the cause."""
-        raise InputError(f"{cause}", code="bad-formula", key="formula", value=short_repr(self.text))
+        raise InputError(cause, code="bad-formula", key="formula", value=short_repr(self.text))
 
     def expect(self, token: str) -> None:
         """Consume the next token, and raise InputError if it is not this one."""
         if self.next_token != token:
-            self.fail(f"expected '{token}' but found {short_repr(self.next_token) if self.next_token else 'the end'}")
+            actual = short_repr(self.next_token) if self.next_token else "the end of the formula"
+            self.fail(f"expected '{token}' but found {actual}; add the missing '{token}'")
         self.tokens.pop()
+
+    def refuse_unit(self, word: str) -> None:
+        """Raise InputError if a word of the formula is the name of a unit."""
+        if unit := parse_unit(word) or parse_load_unit(word):
+            way_out = _UNIT_HINTS.get(unit.quantity, "leave it out, and write plain numbers")
+            self.fail(f"{short_repr(word)} is a unit, which cannot stand inside a formula; {way_out}")
+
+    def refuse_unknown_name(self, word: str) -> NoReturn:
+        """Raise InputError for the unknown word that has just been consumed, with a hint that suits its use."""
+        if self.next_token == "(":
+            nearest = get_close_matches(word.lower(), FUNCTIONS, n=1, cutoff=0.6)
+            way_out = "use a function such as sin, cos, sqrt or exp, or another that docs/design-file.md lists"
+        else:
+            if len(word) > 1:  # a lone letter, such as m or h, is more likely to be meant as a variable
+                self.refuse_unit(word)
+            nearest = get_close_matches(word.lower(), ("phi", "theta", "pi", "tau"), n=1, cutoff=0.7)
+            way_out = "write phi for the angle, a number for any other value, and brackets after a function"
+        if nearest:
+            way_out = f"did you mean '{nearest[0]}'?"
+        self.fail(f"it has the unknown name {short_repr(word)}; {way_out}")
 
     @contextmanager
     def nesting_level(self) -> Iterator[None]:
         """Count one level of recursion, and refuse a formula that is nested too deeply."""
         self.depth += 1
         if self.depth > limits.MAX_FORMULA_DEPTH:
-            self.fail(f"is nested more than {limits.MAX_FORMULA_DEPTH} deep; simplify it, or use a table")
+            self.fail(f"it is nested more than {limits.MAX_FORMULA_DEPTH} deep; simplify it, or use a table")
         yield
         self.depth -= 1
 
@@ -165,7 +194,9 @@ class _FormulaParser:
         """Parse the whole text, and refuse any tokens that are left over."""
         function = self.parse_conditional()
         if self.next_token:
-            self.fail(f"unexpected {short_repr(self.next_token)}")
+            self.fail(
+                f"it has an unexpected {short_repr(self.next_token)}; remove it, or add what is missing before it"
+            )
         return function
 
     def parse_conditional(self) -> ArrayFunction:
@@ -220,13 +251,20 @@ class _FormulaParser:
     def parse_product(self) -> ArrayFunction:
         """Parse factors that are joined by *, / or %, or that stand side by side as in `2phi`.
 
-        A "%" that looks like a percentage is refused, and so is the ambiguous `1/2phi`.
+        A "%" that looks like a percentage is refused, and so are a unit after a value and the ambiguous `1/2phi`.
         """
         first = self.parse_signed_power()
         operations: list[tuple[str, ArrayFunction]] = []
         while self.next_token in ("*", "/", "%", "(") or (
             self.next_token[:1].isalpha() and self.next_token not in _KEYWORDS
         ):
+            is_call = self.tokens[-2:-1] == ["("]
+            if (
+                self.next_token[0].isalpha()
+                and not is_call
+                and self.next_token.lower() not in (*ANGLE_NAMES, *CONSTANTS)
+            ):
+                self.refuse_unit(self.next_token)
             if self.next_token == "%" and self.tokens[-2:-1] in ([], ["+"], ["-"], ["*"], [")"]):
                 self.fail("'%' is the remainder of a division; write 30 % as 0.3")
             elif self.next_token in ("*", "/", "%"):
@@ -266,7 +304,7 @@ class _FormulaParser:
     def parse_atom(self) -> ArrayFunction:
         """Parse an expression in brackets, the angle, a number, a constant or a call. Names may be in either case."""
         if not self.tokens:
-            self.fail("ends where a value is expected")
+            self.fail("it ends where a value is expected; complete it")
         token = self.tokens.pop()
         name = token.lower()
         if token == "(":
@@ -281,8 +319,8 @@ class _FormulaParser:
         if name in FUNCTIONS:
             return self.parse_call(name)
         if token[0].isalpha() or token[0] == "_":
-            self.fail(f"unknown name {short_repr(token)}; {did_you_mean(token, ['phi', 'pi', *FUNCTIONS])}")
-        self.fail(f"unexpected {short_repr(token)}")
+            self.refuse_unknown_name(token)
+        self.fail(f"it has an unexpected {short_repr(token)} in place of a value; remove it, or put a value before it")
 
     def parse_call(self, name: str) -> ArrayFunction:
         """Parse the bracketed arguments of the function whose name has just been consumed."""
@@ -294,7 +332,11 @@ class _FormulaParser:
             arguments.append(self.parse_conditional())
         self.expect(")")
         if len(arguments) != argument_count:
-            self.fail(f"{name} takes {argument_count} value(s), not {len(arguments)}; write decimals with a point")
+            expected = "1 value" if argument_count == 1 else f"{argument_count} values"
+            self.fail(
+                f"{name} takes {expected}, not {len(arguments)}; "
+                "separate the values by commas, and write decimals with a point"
+            )
         return lambda phi: function(*(argument(phi) for argument in arguments))
 
 

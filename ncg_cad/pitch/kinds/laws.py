@@ -17,6 +17,7 @@ import numpy as np
 
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError, NcgError, short_repr
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.polylines import distances_to_loop
 from ncg_cad.base.units import RADIANS
@@ -64,10 +65,16 @@ class Law(DataCurve):
 
     def validate(self) -> None:
         if sum(source is not None for source in (self.formula, self.file, self.points)) != 1:
-            raise InputError("give exactly one of formula, file and points", code="keys-conflict", key="formula")
+            raise InputError(
+                "the law needs exactly one source; give one of `formula`, `file` and `points`",
+                code="keys-conflict",
+                key="formula",
+            )
         super().validate()
         if self.formula is not None:
-            refuse_keys(self, "columns", "sheet", "between", because="belongs to a table, not to a formula")
+            refuse_keys(
+                self, "columns", "sheet", "between", because="this key applies to a table, and not to a formula"
+            )
         if isinstance(self._source, Formula):  # this parses the text or reads the file, so faults are reported at once
             self._source.refuse_degrees(*super().angle_range)
 
@@ -186,8 +193,9 @@ class Law(DataCurve):
         first = samples.values[0]
         if samples.closing_value is not None and abs(samples.closing_value - first) > self._noise + 1e-6 * abs(first):
             raise DesignError(
-                f"{self._quantity_name} is not periodic: it is {first:.6g} at {format_angle(samples.phi[0])} and "
-                f"{samples.closing_value:.6g} at {format_angle(samples.phi[0] + TAU)}",
+                f"{self._quantity_name} is not periodic: it is {format_number(first, 6)} at "
+                f"{format_angle(samples.phi[0])} and {format_number(samples.closing_value, 6)} at "
+                f"{format_angle(samples.phi[0] + TAU)}",
                 code="law-not-periodic",
                 ideas=[
                     [
@@ -351,4 +359,7 @@ def _call_user_function(function: Callable[[Any], Any], phi: Array) -> Array:
         except (TypeError, ValueError):
             return np.vectorize(function, otypes=[float])(phi)
     except (ArithmeticError, TypeError, ValueError) as error:
-        raise InputError(f"the function failed with {short_repr(error)}", key="formula") from error
+        raise InputError(
+            f"the function failed with {short_repr(error)}; it must return a number for each angle in radians",
+            key="formula",
+        ) from error

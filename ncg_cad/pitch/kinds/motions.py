@@ -46,7 +46,10 @@ class Motion(Speed):
 
     def validate(self) -> None:
         if self.stepped:
-            raise InputError('a motion has no jump; give its slope as kind = "speed"', key="stepped")
+            raise InputError(
+                'the mate\'s position cannot jump; leave this key out, or give its speed as a "speed" curve',
+                key="stepped",
+            )
         super().validate()
 
     def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:

@@ -11,11 +11,12 @@ from pydantic import Field
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, round_up
 from ncg_cad.pitch.curves import CurveRequirements, CurveShape, MateType, PitchCurve
 from ncg_cad.spec import Allowance, Display, Integer, Length, Number
 
-_ELLIPSE_KEYS_HINT = "give eccentricity, or a and b, or speed_range"
+_ELLIPSE_KEYS_HINT = "give one of `eccentricity`, `a` with `b`, or `speed_range`"
 _ROUNDER_FRACTIONS = (0.8, 0.6, 0.4)  # the fractions of its departure from a circle that a rounder curve keeps
 
 
@@ -72,7 +73,10 @@ class Ellipse(PitchCurve):
             raise InputError(f"{' and '.join(shape_keys)} each set the shape; {_ELLIPSE_KEYS_HINT}", key="eccentricity")
         if self.b is not None and (self.a is None or self.b > self.a):
             raise InputError(
-                f"is the minor semi-axis, so give an `a` of at least {self.b:g}", key="b", value=f"{self.b:g}"
+                f"this is the semi-minor axis, so it needs an `a` that is no smaller; give an `a` of at least "
+                f"{format_number(self.b, 6)}",
+                key="b",
+                value=format_number(self.b, 6),
             )
 
     @property
@@ -83,11 +87,11 @@ class Ellipse(PitchCurve):
         super().check_mate_type(use)
         if not self.has_eccentricity and use != "planets":
             raise InputError(
-                f"nothing sets the shape; {_ELLIPSE_KEYS_HINT}", code="missing-key", key="pitch.eccentricity"
+                f"nothing sets the ellipse's shape; {_ELLIPSE_KEYS_HINT}", code="missing-key", key="pitch.eccentricity"
             )
         if self.speed_range and use == "planets":
             raise InputError(
-                "is that of a pair; leave it out, and the sun's shape is solved",
+                "this applies to a pair of gears, and not to a sun; leave it out, and the sun's shape is solved",
                 code="keys-conflict",
                 key="pitch.speed_range",
             )
@@ -110,7 +114,9 @@ class Ellipse(PitchCurve):
             center_distance = q - 1 if demand.internal else q + 1
             if q * relative_amplitude >= 0.95 * center_distance:
                 raise InputError(
-                    "no ellipse gives it at these turns; lower it", key="speed_range", value=f"{self.speed_range:g}"
+                    "no ellipse gives so wide a range of speed at these `turns`; lower it",
+                    key="speed_range",
+                    value=format_number(self.speed_range, 6),
                 )
             e = q * relative_amplitude / center_distance
         else:
@@ -183,7 +189,9 @@ class Eccentric(PitchCurve):
     def validate(self) -> None:
         if self.offset >= self.radius:
             raise InputError(
-                f"puts the shaft outside; use less than {self.radius:g}", key="offset", value=f"{self.offset:g}"
+                f"this puts the shaft outside the pitch circle; use less than {format_number(self.radius, 6)}",
+                key="offset",
+                value=format_number(self.offset, 6),
             )
 
     def radius_at(self, phi: Array) -> Array:
@@ -214,13 +222,13 @@ class Spiral(PitchCurve):
     def validate(self) -> None:
         if abs(math.log(self.growth)) < 0.02:
             raise InputError(
-                'makes no step to speak of; use kind = "circle", or more growth',
+                'this is so near to 1 that the spiral has almost no step; move it further from 1, or use a "circle"',
                 key="growth",
-                value=f"{self.growth:g}",
+                value=format_number(self.growth, 6),
             )
         if self.span and self.span[1] - self.span[0] > 360 / self.lobes:
             raise InputError(
-                "is longer than a lobe; leave it out for a whole stepped gear",
+                "this is longer than one lobe of the spiral; shorten it, or leave it out for a whole stepped gear",
                 code="keys-conflict",
                 key="span",
                 value=f"{list(self.span)}",

@@ -19,6 +19,7 @@ from pydantic import StrictStr
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayFunction, round_up
 from ncg_cad.base.polylines import bounding_size, centroid, distances_to_loop, hausdorff_distance
 from ncg_cad.pitch.curves import CurveRequirements, CurveShape
@@ -94,7 +95,7 @@ class Outline(DataCurve):
     def validate(self) -> None:
         if self.stepped and (self.fit or self.corner_radius):
             raise InputError(
-                "would round the step away; leave it or `stepped` out",
+                "this would round the step away; leave out either this key or `stepped`",
                 code="keys-conflict",
                 key="fit" if self.fit else "corner_radius",
             )
@@ -126,7 +127,7 @@ class Outline(DataCurve):
         if self._drawn_teeth and not is_reshaped and demand.teeth < _MIN_TEETH_PER_LOBE * self._drawn_teeth.tooth_count:
             raise InputError(
                 f"the drawing has {self._drawn_teeth.tooth_count} teeth already, of about module "
-                f"{self._drawn_teeth.module:.2g}, so it is a finished gear and not a pitch curve",
+                f"{format_number(self._drawn_teeth.module, 2)}, so it is a finished gear and not a pitch curve",
                 ideas=[[{"pitch.kind": "existing"}]],
                 otherwise='take it as kind = "existing" without `teeth`, or draw the curve through its teeth',
             )
@@ -184,7 +185,10 @@ class Outline(DataCurve):
             )
         if pivot is None and find_overhang(drawing.loop, centroid(drawing.loop)):
             raise DesignError(
-                "no step face shows where the shaft is", code="bad-steps", key="stepped", otherwise="set `pivot`"
+                "the shaft's position cannot be found from the drawing's step faces",
+                code="bad-steps",
+                key="stepped",
+                otherwise="set `pivot`",
             )
         return None
 
@@ -258,7 +262,7 @@ class Outline(DataCurve):
             smoothing_causes.append("smoothing")
         elif traced.smoothing:
             noise_source = "the steps of its pixels, up" if self._source.noise else "the rounding of its points"
-            smoothing_causes.append(f"taking out {noise_source} to {traced.smoothing:.2g} mm")
+            smoothing_causes.append(f"taking out {noise_source} to {format_number(traced.smoothing, 2)} mm")
         is_rounded = _needs_rounding(traced, corner_radius)
         if is_rounded or radius is None:
             loop = round_corners(traced.loop - traced.pivot, corner_radius)
@@ -267,7 +271,7 @@ class Outline(DataCurve):
                     {"pitch.corner_radius": round_up(fraction * traced.inradius, 2)} for fraction in (0.6, 0.3)
                 ]
                 raise DesignError(
-                    f"corners of radius {corner_radius:.3g} mm do not fit the outline",
+                    f"corners of radius {format_number(corner_radius, 3)} mm do not fit the outline",
                     code="cannot-be-smoothed",
                     ideas=[smaller_radii if self.corner_radius else [], [{"pitch.fit": True}]],
                 )
@@ -358,14 +362,14 @@ class Outline(DataCurve):
             cause = f"the outline is not star-shaped about the pivot {_format_point(drawing, pivot)}: {detail}"
         elif slope_angles.max() > _MAX_SLOPE_ANGLE:
             cause = (
-                f"the outline runs almost straight at the pivot {_format_point(drawing, pivot)}, "
+                f"the outline runs almost straight towards the pivot {_format_point(drawing, pivot)}, "
                 f"so that teeth at {_format_point(drawing, loop[slope_angles.argmax()])} would jam"
             )
         else:
             return
         better_pivot = kernel_center(loop[:: 1 + len(loop) // 600])
         pivot_remedy = [] if better_pivot is None else [{"pitch.pivot": drawing.to_page(better_pivot, digits=2)}]
-        cause += ", and no pivot sees all of it" if better_pivot is None else ""
+        cause += ", and there is no pivot from which all of the outline can be seen" if better_pivot is None else ""
         raise DesignError(cause, code="not-star-shaped", ideas=[pivot_remedy, [{"pitch.fit": True}], STEPPED_REMEDY])
 
     def remedies(self, shape: CurveShape | None) -> Remedies:
@@ -391,7 +395,8 @@ def _needs_rounding(traced: TracedOutline, corner_radius: float) -> bool:
 
 def _format_point(drawing: Drawing, point: complex) -> str:
     """Return a point as the user would type it for `pivot`, in the drawing's coordinates."""
-    return "[{:g}, {:g}]".format(*drawing.to_page(point))
+    x, y = drawing.to_page(point)
+    return f"[{format_number(x, 6)}, {format_number(y, 6)}]"
 
 
 def _step_face_deviation(shape: CurveShape, drawn_loop: Array) -> float:

@@ -27,7 +27,7 @@ class Solved(PitchCurve):
     def validate(self) -> None:
         if self.span:
             raise InputError(
-                "a solved curve is a whole gear; leave it out, and give the task `over`",
+                "a solved curve is always a whole gear; leave this key out, and limit the task with its `over` key",
                 code="keys-conflict",
                 key="span",
             )
@@ -39,7 +39,9 @@ class Solved(PitchCurve):
     def check_mate_type(self, use: MateType) -> None:
         if use in ("rack", "planets"):
             raise InputError(
-                "a solved curve drives a gear or a ring; leave one of them out", code="keys-conflict", key=use
+                "a solved curve can drive only a gear or a ring; leave this key out, or use another kind of curve",
+                code="keys-conflict",
+                key=use,
             )
 
 

@@ -28,7 +28,7 @@ from ncg_cad.spec import Number
 def _validate_length_unit(name: str) -> str:
     """Return the name unchanged if it is a unit of length, and otherwise raise ValueError for pydantic to report."""
     if parse_unit(name) not in LENGTH_UNITS.values():
-        raise ValueError(f"is not a unit of length; {did_you_mean(name, LENGTH_UNITS)}")
+        raise ValueError(f"this is not a unit of length; {did_you_mean(name, LENGTH_UNITS)}")
     return name
 
 
@@ -43,7 +43,7 @@ def load_table(spec: Any, table_kind: TableKind) -> Table:
     if spec.file is not None:
         with errors_under_key("file"):
             return read_table(spec.file, table_kind, unit, spec.columns, spec.sheet)
-    refuse_keys(spec, "columns", "sheet", because="belongs to a table in a `file`")
+    refuse_keys(spec, "columns", "sheet", because="this key applies only to a table in a `file`")
     with errors_under_key("points"):
         return table_from_points(spec.points or (), table_kind, unit)
 
@@ -55,7 +55,9 @@ def load_drawing(spec: Any, may_cross: bool = False, has_teeth: bool = False) ->
     outer edge. With `has_teeth`, a gear's outline is preferred to a pitch curve that is drawn with it.
     """
     if (spec.file is None) == (spec.points is None):
-        raise InputError("give exactly one of file and points", code="keys-conflict", key="file")
+        raise InputError(
+            "the curve needs exactly one source; give either `file` or `points`", code="keys-conflict", key="file"
+        )
     drawing = _load_unscaled_drawing(spec, may_cross, has_teeth)
     return drawing.scaled_to(spec.size) if spec.size else drawing
 
@@ -65,16 +67,18 @@ def _load_unscaled_drawing(spec: Any, may_cross: bool, has_teeth: bool) -> Drawi
     unit = parse_unit(spec.unit) if spec.unit else None
     file_format = spec.file and format_of(spec.file)
     if file_format in PICTURE_FORMATS + SOLID_FORMATS:
-        refuse_keys(spec, "columns", "sheet", "layer", "id", because="does not apply to a picture or a solid")
+        refuse_keys(spec, "columns", "sheet", "layer", "id", because="this key does not apply to a picture or a solid")
         with errors_under_key("file"):
             return read_picture_or_solid(spec.file, file_format, unit)
     if spec.file is not None and spec.file.suffix.lower() in VECTOR_SUFFIXES:
-        refuse_keys(spec, "columns", "sheet", because="belongs to a table, not to a drawing")
+        refuse_keys(spec, "columns", "sheet", because="this key applies to a table, and not to a drawing")
         with errors_under_key("file"):
             return read_drawing(spec.file, unit, spec.layer, spec.id, may_cross, has_teeth)
     if not file_format and spec.file and spec.file.suffix.lower() in PICTURE_AND_SOLID_SUFFIXES and spec.file.is_file():
-        raise InputError(f"{spec.file} is cut short, or is not what its name says; save it again", key="file")
-    refuse_keys(spec, "layer", "id", because="belongs to a DXF or SVG drawing")
+        raise InputError(
+            f"{spec.file} is incomplete, or is not of the type that its name says; save it again", key="file"
+        )
+    refuse_keys(spec, "layer", "id", because="this key applies only to a DXF or SVG drawing")
     table = load_table(spec, "outline")
     with errors_under_key("points" if spec.file is None else "file"):
         return Drawing.from_table(table)
@@ -107,7 +111,9 @@ class DataCurve(PitchCurve):
     def validate(self) -> None:
         if self.stepped and self.span and abs(self.span[1] - self.span[0] - 360) > 1e-9:
             raise InputError(
-                "a stepped gear is a whole turn; leave `span` or `stepped` out", key="span", value=f"{list(self.span)}"
+                "a stepped gear must cover a whole turn; leave out either `span` or `stepped`",
+                key="span",
+                value=f"{list(self.span)}",
             )
 
     @property

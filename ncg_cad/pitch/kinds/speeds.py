@@ -13,6 +13,7 @@ from scipy.interpolate import BSpline
 
 from ncg_cad.base.errors import DesignError, InputError, errors_under_key
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayFunction
 from ncg_cad.base.units import MM, RADIANS, Quantity, Unit, divide_units
 from ncg_cad.pitch.curves import CurveRequirements, CurveShape, MateType
@@ -64,7 +65,11 @@ class Speed(Law):
         super().check_mate_type(use)
         if use != "rack":
             with errors_under_key("pitch", "."):
-                refuse_keys(self, "unit", because=f"is for lengths, and {self._quantity_name} has none")
+                refuse_keys(
+                    self,
+                    "unit",
+                    because=f"this key gives a unit of length, and {self._quantity_name} of a gear is not a length",
+                )
 
     def shape(self, demand: CurveRequirements) -> CurveShape:
         """Return the driver's shape that gives this motion: for a centre distance of 1, or in mm if it drives a rack.
@@ -94,7 +99,8 @@ class Speed(Law):
         if demand.internal and closure_factor * speed.max() >= 0.999:
             slower_turns = [f"{int(speed.max() / mean_speed) + extra}:1" for extra in (1, 2, 3)]
             raise DesignError(
-                f"a ring must be slower than its driver, but its speed reaches {closure_factor * speed.max():.3g} at "
+                f"a ring must be slower than its driver, but its speed reaches "
+                f"{format_number(closure_factor * speed.max(), 3)} times the driver's at "
                 f"{format_angle(phi[speed.argmax()])}",
                 code="ring-too-fast",
                 ideas=[[{"turns": turns} for turns in slower_turns]],
@@ -343,8 +349,9 @@ class Ratio(Speed):
         for phi, ratios in self._raw_values:
             if (is_not_positive := ratios <= 0).any():
                 raise DesignError(
-                    f"the ratio falls to {ratios[is_not_positive][0]:.3g} at {format_angle(phi[is_not_positive][0])}, "
-                    "where the mate would have to turn infinitely fast; keep it above zero",
+                    f"the ratio falls to {format_number(ratios[is_not_positive][0], 3)} at "
+                    f"{format_angle(phi[is_not_positive][0])}, where the mate would have to turn infinitely fast; "
+                    "keep it above zero",
                     code="law-not-finite",
                 )
             refuse_stall(phi, 1 / ratios)
@@ -372,7 +379,7 @@ class Ratio(Speed):
 
 def _format_ratio(ratio: Fraction | float) -> str:
     """Return a ratio as the `turns` key writes it, such as "3:2"."""
-    return f"{ratio.numerator}:{ratio.denominator}" if isinstance(ratio, Fraction) else f"{ratio:g}:1"
+    return f"{ratio.numerator}:{ratio.denominator}" if isinstance(ratio, Fraction) else f"{format_number(ratio, 6)}:1"
 
 
 def simple_ratio(value: float, tolerance: float = 1e-3) -> Fraction:

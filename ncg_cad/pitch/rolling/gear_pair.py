@@ -119,7 +119,7 @@ def _solve_center_distance(curve: PolarCurve, mate_position: MatePosition, ratio
     min_distance = {"beside": 1.001 * r.max(), "outside": 1e-9 * r.max(), "inside": -0.999 * r.min()}[mate_position]
     if closure_error(min_distance) <= 0:
         raise DesignError(
-            "no mate of this curve turns that fast",
+            "no mate of this pitch curve can turn as fast as `turns` asks",
             code="turns-do-not-fit",
             ideas=[[{"turns": f"{n}:1"} for n in (1, 2, 3)]],
         )

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PPoly
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction, ArrayOrFloat, clip_to_ranges, cumulative_integral
 from ncg_cad.pitch.curves import CurveShape
 from ncg_cad.pitch.sampling import (
@@ -282,11 +283,12 @@ def _refuse_fractional_lobes(periods: int, lobes_per_period: int, ratio: Fractio
         nearest_ratios = (
             Fraction(count, periods) for count in (max(math.floor(periods * ratio), 1), math.ceil(periods * ratio))
         )
-        mate_periods = f"{float(periods * ratio):.3g} " + (
-            "steps" if lobes_per_period == 1 else f"sets of the {lobes_per_period} unlike lobes"
+        mate_periods = f"{format_number(float(periods * ratio), 3)} " + (
+            "steps" if lobes_per_period == 1 else f"sets of the {lobes_per_period} different lobes"
         )
         raise DesignError(
-            f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {mate_periods}",
+            f"turns of {ratio.numerator}:{ratio.denominator} would give the mate {mate_periods}, "
+            "and that must be a whole number",
             code="turns-do-not-fit",
             ideas=[[{"turns": f"{nearby.numerator}:{nearby.denominator}"}] for nearby in nearest_ratios],
         )
