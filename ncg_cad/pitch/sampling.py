@@ -132,7 +132,7 @@ def adaptive_lobe_spline(
     spline jumps between the lobes as the function does.
     """
     lobes = [
-        adaptive_spline(function, start, end - STEP_MARGIN * (end < step_angles[-1]), False, quantity_name)
+        adaptive_spline(function, start, end - STEP_MARGIN if end < step_angles[-1] else end, False, quantity_name)
         for start, end in pairwise(step_angles)
     ]
     grids, splines = zip(*lobes, strict=True)

@@ -18,7 +18,7 @@ from ncg_cad.base.polylines import bounding_size, centroid, close_loop, polyline
 from ncg_cad.reading.drawings.areas import fit_circle
 from ncg_cad.reading.drawings.drawing import Drawing
 
-from .involute_fit import InvoluteGearModel, ToothPoints
+from .involute_fit import FixedParameters, InvoluteGearModel, ToothPoints
 from .outline_to_polar import find_overhang, polar_loop
 from .tooth_detection import DrawnTeeth
 
@@ -177,19 +177,17 @@ def identify_gear(
     loop = resample_loop(drawing.loop, min(max(120 * z, 4000), 40_000)) - center
     initial_angles = np.radians([20.0, 20.0]) if pressure_angles is None else pressure_angles
     model = InvoluteGearModel.from_mean_curve(drawn_teeth.mean_curve[::8] - center, z, min(z // 4, 7), initial_angles)
+    fixed: FixedParameters = "tips" if pressure_angles is None else "angles"
     # A better model picks out the flanks better, so selecting and fitting take turns.
     for _ in range(3):
         points = model.select_tooth_points(loop)
-        model = model.with_aligned_phases(points).fit(points, "tips" if pressure_angles is None else "angles")
-    model = _simplest_fit(model, points := model.select_tooth_points(loop), pressure_angles is None)
+        model = model.with_aligned_phases(points).fit(points, fixed)
+    points = model.select_tooth_points(loop)
+    model = _simplest_fit(model, points, are_angles_free=pressure_angles is None)
     if model.harmonics == 1:  # it may be a circle whose centre was missed by a little
         offset = centroid(polar_loop(model.radius, 720))
         centered_points = points._replace(flanks=points.flanks - offset, tips=points.tips - offset)
-        round_model = (
-            model.with_harmonics(0)
-            .with_aligned_phases(centered_points)
-            .fit(centered_points, "tips" if pressure_angles is None else "angles")
-        )
+        round_model = model.with_harmonics(0).with_aligned_phases(centered_points).fit(centered_points, fixed)
         if _IMPROVEMENT_FACTOR * round_model.typical_residual(centered_points) < max(
             model.typical_residual(points), _EXACT_FIT_TOLERANCE * model.module
         ):
@@ -198,10 +196,9 @@ def identify_gear(
             center = center + offset
             loop = loop - offset
     model, is_assumed = _choose_pressure_angles(model, points, drawing) if pressure_angles is None else (model, False)
-    residual, degrees = (
-        model.typical_residual(points := model.select_tooth_points(loop)),
-        np.degrees(model.pressure_angles),
-    )
+    points = model.select_tooth_points(loop)
+    residual = model.typical_residual(points)
+    degrees = np.degrees(model.pressure_angles)
     if residual > _REJECTION_LIMIT * model.module or not 9 < degrees.min() <= degrees.max() < 40:
         way_out = (
             "check `teeth` and `cutter`"
@@ -228,27 +225,23 @@ def _simplest_fit(model: InvoluteGearModel, points: ToothPoints, are_angles_free
         fitted = start.fit(points, "tips" if are_angles_free else "angles", is_symmetric)
         return max(fitted.typical_residual(points), _EXACT_FIT_TOLERANCE * fitted.module), fitted
 
-    (symmetric_residual, model), (asymmetric_residual, asymmetric_model) = (
-        refit(model, True),
-        refit(model, not are_angles_free),
-    )
+    symmetric_residual, symmetric_model = refit(model, is_symmetric=True)
+    asymmetric_residual, asymmetric_model = refit(model, is_symmetric=not are_angles_free)
     is_symmetric = bool(
         asymmetric_residual > 0.5 * symmetric_residual or np.ptp(asymmetric_model.pressure_angles) < np.radians(1.5)
     )
-    model = model if is_symmetric else asymmetric_model
+    model = symmetric_model if is_symmetric else asymmetric_model
     fits = list[tuple[float, InvoluteGearModel]]()  # (residual, model), with ever more harmonics
     for harmonics in (1, *(count for count in _HARMONIC_COUNTS if count <= 0.6 * model.teeth)):
-        fits.append(
-            refit((fits[-1][1] if harmonics > model.harmonics else model).with_harmonics(harmonics), is_symmetric)
-        )
+        start = fits[-1][1] if harmonics > model.harmonics else model
+        fits.append(refit(start.with_harmonics(harmonics), is_symmetric))
         # Stop when the fit is exact, or when a long series has stopped improving.
         if fits[-1][0] <= _EXACT_FIT_TOLERANCE * model.module * 1.01 or (
             harmonics > 10 and fits[-1][0] > _IMPROVEMENT_FACTOR * fits[-2][0]
         ):
             break
-    return next(
-        fitted for residual, fitted in fits if _IMPROVEMENT_FACTOR * residual <= min(other for other, _ in fits)
-    )
+    min_residual = min(residual for residual, _ in fits)
+    return next(fitted for residual, fitted in fits if _IMPROVEMENT_FACTOR * residual <= min_residual)
 
 
 def _choose_pressure_angles(

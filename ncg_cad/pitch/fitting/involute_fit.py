@@ -61,9 +61,8 @@ class InvoluteGearModel:
 
     def with_harmonics(self, count: int) -> Self:
         """Return a copy whose series is truncated, or padded with zeros, to this many harmonics."""
-        terms = np.pad(self.fourier_coefficients[1:].reshape(2, -1), ((0, 0), (0, max(count - self.harmonics, 0))))[
-            :, :count
-        ]
+        cos_and_sin = self.fourier_coefficients[1:].reshape(2, -1)
+        terms = np.pad(cos_and_sin, ((0, 0), (0, max(count - self.harmonics, 0))))[:, :count]
         return replace(self, fourier_coefficients=np.append(self.fourier_coefficients[0], terms))
 
     def radius(self, phi: Array) -> Array:
@@ -124,10 +123,9 @@ class InvoluteGearModel:
             derivative_ahead = self.points_and_derivatives(phi + 1e-4)[1]
             direction = unit_vector(derivative) * np.exp(1j * line_angle)
             arc_rate = np.abs(derivative)
+            turn_rate = np.angle(derivative_ahead / derivative) / 1e-4
             # The line sweeps past the point at this rate, as it both moves along the curve and turns with it.
-            sweep_rate = arc_rate - np.angle(derivative_ahead / derivative) / 1e-4 * dot(
-                direction, points - foot
-            ) / np.sin(line_angle)
+            sweep_rate = arc_rate - turn_rate * dot(direction, points - foot) / np.sin(line_angle)
             step = -cross(direction, points - foot) / np.sin(line_angle) / np.maximum(sweep_rate, 0.25 * arc_rate)
             phi = phi + np.clip(step, -3 * self.module / arc_rate, 3 * self.module / arc_rate)
         return phi
@@ -213,11 +211,11 @@ class InvoluteGearModel:
         # Each column is one direction in which the parameters may change. The rows are the Fourier coefficients, which
         # are scaled by their mean term, the two pressure angles, the two flank phases and the addendum.
         directions = np.diag([*np.full(count, self.fourier_coefficients[0]), 1, 1, 1, 1, 1])
-        if is_symmetric:
+        fixed_columns = {"tips": [count + 4], "angles": [count, count + 1], "nothing": []}[fixed]
+        if is_symmetric:  # the first angle's column then moves both angles
             directions[count + 1, count] = 1
-        fixed_columns = {"tips": [count + 4], "angles": [count, count + 1], "nothing": []}[fixed] + [
-            count + 1
-        ] * is_symmetric
+            fixed_columns.append(count + 1)
+
         directions = np.delete(directions, fixed_columns, axis=1)
         for _ in range(8):
             phi = model.generating_angles(points)
@@ -254,10 +252,10 @@ class InvoluteGearModel:
 
         The pressure angles are kept between 0.1 and 0.8 radians.
         """
-        coefficient_step, angles, phase_step, addendum_step = np.split(
+        coefficient_step, angle_step, phase_step, addendum_step = np.split(
             step, np.array([0, 2, 4]) + len(self.fourier_coefficients)
         )
-        angles = np.clip(self.pressure_angles + angles, 0.1, 0.8)
+        angles = np.clip(self.pressure_angles + angle_step, 0.1, 0.8)
         return type(self)(
             self.teeth,
             self.fourier_coefficients + coefficient_step,

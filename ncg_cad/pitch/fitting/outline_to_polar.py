@@ -67,17 +67,19 @@ def trace_outline(drawing: Drawing, pivot: complex | None, smoothing: float, tee
         polar_fit = _fit_radius(polygon, pivot, 0.0, 1.5 * drawing.resolution)
         is_already_smoothed = polar_fit is not None and polar_fit[0].data is not None
         if is_already_smoothed or not is_ragged_from_rounding(drawing.loop, drawing.rounding_step):
-            if polar_fit and hausdorff_distance(
-                polar_loop(polar_fit[0].function, 4096) + polar_fit[1], polygon
-            ) <= bow_allowance + _RINGING_TOLERANCE * bounding_size(polygon):
-                return TracedOutline(polygon, polar_fit[1], polar_fit[0].function)
+            if polar_fit:
+                fit, center = polar_fit
+                deviation = hausdorff_distance(polar_loop(fit.function, 4096) + center, polygon)
+                if deviation <= bow_allowance + _RINGING_TOLERANCE * bounding_size(polygon):
+                    return TracedOutline(polygon, center, fit.function)
             return TracedOutline(polygon, centroid(polygon) if pivot is None else pivot, None)
         smoothing = drawing.rounding_step
     # One short series for the whole loop is the best guess, if it keeps to the sides as well as to the points.
     if (polar_fit := _fit_radius(drawing.loop, pivot, smoothing, 0.0)) and polar_fit[0].max_residual <= smoothing:
-        curve = polar_loop(polar_fit[0].function, 4096) + polar_fit[1]
+        fit, center = polar_fit
+        curve = polar_loop(fit.function, 4096) + center
         if hausdorff_distance(curve, polygon) <= 1.25 * smoothing + bow_allowance:
-            return TracedOutline(curve, polar_fit[1], polar_fit[0].function, smoothing)
+            return TracedOutline(curve, center, fit.function, smoothing)
     # No series fits, so the loop itself is blurred.
     center = centroid(polygon) if pivot is None else pivot
     loop = smooth_loop(polygon, smoothing, TracedOutline(polygon, center, None).min_corner_radius(teeth))
@@ -139,7 +141,8 @@ def find_overhang(loop: Array, pivot: complex, noise: float = 0.0) -> Overhang |
         return Overhang(None)
     next_points = np.roll(loop, -1)
     backtrack = (np.maximum.accumulate(angle) - angle)[1:] * np.abs(next_points - pivot)
-    if backtrack.max() <= 2 * noise if noise else np.diff(angle).min() > 1e-9:
+    is_star_shaped = backtrack.max() <= 2 * noise if noise else np.diff(angle).min() > 1e-9
+    if is_star_shaped:
         return None
     return Overhang(complex(next_points[np.diff(angle).argmin()]))
 

@@ -116,8 +116,8 @@ def fit_to_resolution(phi: Array, values: Array, closed: bool, resolution: float
 
     A spline through every row of such a table would turn its rounding into ripples.
     """
-    if (tolerance := last_digit_error(values, resolution)) and (
-        fit := fit_series(phi, values, closed, tolerance)
-    ).max_residual <= tolerance:
-        return fit
+    if tolerance := last_digit_error(values, resolution):
+        fit = fit_series(phi, values, closed, tolerance)
+        if fit.max_residual <= tolerance:
+            return fit
     return interpolate_samples(phi, values, closed)

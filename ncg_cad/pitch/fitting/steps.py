@@ -65,9 +65,8 @@ def lobes_of_function(function: ArrayFunction, start: float, quantity_name: str)
     low, high = phi[before_jump], phi[before_jump + 1]
     for _ in range(36):
         middle = (low + high) / 2
-        is_before = np.abs(periodic_function(middle) - periodic_function(low)) < np.abs(
-            periodic_function(middle) - periodic_function(high)
-        )
+        middle_value = periodic_function(middle)
+        is_before = np.abs(middle_value - periodic_function(low)) < np.abs(middle_value - periodic_function(high))
         low = np.where(is_before, middle, low)
         high = np.where(is_before, high, middle)
     magnitude = float(np.abs(periodic_function(phi)).max())

@@ -116,7 +116,8 @@ def with_angle_axis(table: Table, angles_setting: str) -> tuple[Table, float]:
     if table.has_time_axis:
         times, count = table.rows[:, 0], len(table.rows)
         is_short = len(np.unique(times)) == count and seems_one_step_short(times, table.resolution[0])
-        axis, radians_per_unit, _ = time_to_angle(table, (0.0, TAU * (count - is_short) / count), is_rising=False)
+        covered_angle = TAU * (count - 1 if is_short else count) / count
+        axis, radians_per_unit, _ = time_to_angle(table, (0.0, covered_angle), is_rising=False)
         table = replace(table, rows=np.column_stack([axis, table.rows[:, 1]]), has_time_axis=False)
         table = replace(table, driver_speed=table.driver_speed or (radians_per_unit / unit.factor if unit else None))
     elif unit and unit.quantity is Quantity.FRACTION and angles_setting == "auto":
@@ -219,11 +220,7 @@ def _first_turn(samples: TableSamples, angle_tolerance: float, noise: float, is_
             f"its first turn by {format_number(residuals.max(), 3)}",
             ideas=[
                 _DEGREES_REMEDY,
-                [
-                    {"pitch.smoothing": round_up(residual)}
-                    for residual in [residuals.max()]
-                    if residual < np.ptp(detrended) / 5
-                ],
+                [{"pitch.smoothing": round_up(residuals.max())}] if residuals.max() < np.ptp(detrended) / 5 else [],
             ],
             otherwise="keep only the rows of one turn",
         )

@@ -57,17 +57,12 @@ def _has_both_ends(times: Array, values: Array, table: Table, is_rising: bool) -
     residual_if_closed, residual_if_short = (
         _series_residual(values, cycle_steps, is_rising) + epsilon for cycle_steps in (count - 1, count)
     )
-    if max(residual_if_closed, residual_if_short) > _DECISIVE_RESIDUAL_RATIO * min(
-        residual_if_closed, residual_if_short
-    ):
+    min_residual = min(residual_if_closed, residual_if_short)
+    if max(residual_if_closed, residual_if_short) > _DECISIVE_RESIDUAL_RATIO * min_residual:
         return residual_if_closed < residual_if_short
     # Fourth differences remove the smooth law, and leave the noise.
     scatter = table.rounding_step[1] / 2 + 3 * float(np.median(np.abs(np.diff(values, 4)))) / 4
-    if (
-        not is_rising
-        and abs(values[-1] - values[0]) > scatter + epsilon
-        and min(residual_if_closed, residual_if_short) == residual_if_short
-    ):
+    if not is_rising and abs(values[-1] - values[0]) > scatter + epsilon and min_residual == residual_if_short:
         return False
     return not seems_one_step_short(times, table.resolution[0])
 

@@ -138,10 +138,10 @@ class _FormulaParser:
 
     def __init__(self, text: str):
         self.text, self.depth = text, 0
-        # The tokens are kept in reverse order, so that pop() takes the next. "&&" and "||" are read as "&" and "|".
-        self.tokens = _TOKEN.findall(
-            _MODULE_PREFIX.sub("", re.sub(r"([&|])\1", r"\1", text).translate(_SYMBOL_REPLACEMENTS))
-        )[::-1]
+        # "&&" and "||" are read as "&" and "|".
+        plain_text = re.sub(r"([&|])\1", r"\1", text).translate(_SYMBOL_REPLACEMENTS)
+        # The tokens are kept in reverse order, so that pop() takes the next.
+        self.tokens = _TOKEN.findall(_MODULE_PREFIX.sub("", plain_text))[::-1]
         # The text of each bare number in a comparison, with the function that it is compared with.
         self.compared_numbers: list[tuple[str, ArrayFunction]] = []
 
@@ -246,7 +246,8 @@ class _FormulaParser:
         """Parse a sum. Return its text if it is one bare number, or else "", and then its function."""
         first_token, token_count = self.next_token, len(self.tokens)
         function = self.parse_operator_chain(self.parse_product, "+", "-")
-        return first_token if _is_number(first_token) and len(self.tokens) == token_count - 1 else "", function
+        is_bare_number = _is_number(first_token) and len(self.tokens) == token_count - 1
+        return (first_token if is_bare_number else ""), function
 
     def parse_product(self) -> ArrayFunction:
         """Parse factors that are joined by *, / or %, or that stand side by side as in `2phi`.

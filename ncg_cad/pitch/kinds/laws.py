@@ -220,11 +220,9 @@ class Law(DataCurve):
 
     def _smoothings_for_mismatch(self, mismatch: float) -> list[float]:
         """Return values of `smoothing` at which a mismatch of the law's ends counts as noise; none if it is large."""
-        return [
-            float(f"{factor * mismatch:.2g}")
-            for factor in (0.7, 1.5, 3)
-            if mismatch < 0.1 * np.ptp(self._first_samples.values)
-        ]
+        if mismatch < 0.1 * np.ptp(self._first_samples.values):
+            return [float(f"{factor * mismatch:.2g}") for factor in (0.7, 1.5, 3)]
+        return []
 
     def _fit(self) -> TableFit:
         """Return the whole law as one function of the angle, by fitting each piece and joining the fits."""
@@ -320,7 +318,8 @@ class Polar(Law):
                 refuse_zero_radius(phi, radii)
         fit = self._fit()
         fitted = fit.curve
-        to_mm = self._source.scales[1] if isinstance(self._source, Table) else self._unit.factor if self._unit else 1.0
+        formula_to_mm = self._unit.factor if self._unit else 1.0
+        to_mm = self._source.scales[1] if isinstance(self._source, Table) else formula_to_mm
 
         def radius(phi: Array) -> Array:
             return to_mm * fitted.function(phi)

@@ -68,7 +68,8 @@ class Motion(Speed):
         if (closing_value := self._first_samples.closing_value) is not None:
             phi = np.append(phi, phi[0] + TAU)
             values = np.append(values, closing_value)
-        return refuse_dwell(phi, values, max(self._noise, self._first_table.rounding_step[1] * (len(phi) > _FEW_ROWS)))
+        rounding_step = self._first_table.rounding_step[1] if len(phi) > _FEW_ROWS else 0.0
+        return refuse_dwell(phi, values, max(self._noise, rounding_step))
 
     def _speed_function(self, fit: TableFit) -> ArrayFunction:
         """Return the mate's speed against the driver's angle, as the mean speed plus the slope of the oscillation."""
@@ -77,9 +78,8 @@ class Motion(Speed):
             oscillation, mean_speed = fit.curve.function, self._mean_speed
         else:  # an unsmoothed formula is not fitted, so this is still the motion itself
             motion = fit.curve.function
-            mean_speed = float(np.diff(finite_values(motion, np.array([start, end]), self._quantity_name))[0]) / (
-                end - start
-            )
+            end_positions = finite_values(motion, np.array([start, end]), self._quantity_name)
+            mean_speed = float(np.diff(end_positions)[0]) / (end - start)
 
             def oscillation(phi: Array) -> Array:
                 return motion(phi) - mean_speed * phi + _CONDITIONING_OFFSET
@@ -96,9 +96,8 @@ class Motion(Speed):
         The data are angles, so that is the largest residual times the mate's radius.
         """
         assert fitted.data is not None
-        return float(
-            (fitted.residuals * (1 - rotation_sense * radius(np.clip(fitted.data[0], *self.angle_range)))).max()
-        )
+        mate_radius = 1 - rotation_sense * radius(np.clip(fitted.data[0], *self.angle_range))
+        return float((fitted.residuals * mate_radius).max())
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
         """Return roughly the ln r of the pitch curve, from values of the oscillation on a grid of angles."""

@@ -128,13 +128,9 @@ class Ellipse(PitchCurve):
             return [[{"pitch.speed_range": round(self.speed_range**fraction, 2)} for fraction in _ROUNDER_FRACTIONS]]
         if self.a and self.b:
             return [[{"pitch.b": round_up(self.a - fraction * (self.a - self.b))} for fraction in _ROUNDER_FRACTIONS]]
-        return [
-            [
-                {"pitch.eccentricity": round(fraction * self.eccentricity, 3)}
-                for fraction in _ROUNDER_FRACTIONS
-                if self.eccentricity
-            ]
-        ]
+        if self.eccentricity:
+            return [[{"pitch.eccentricity": round(fraction * self.eccentricity, 3)} for fraction in _ROUNDER_FRACTIONS]]
+        return [[]]
 
     @property
     def has_size(self) -> bool:

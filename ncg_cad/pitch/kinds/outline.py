@@ -207,7 +207,7 @@ class Outline(DataCurve):
         with suppress(DesignError):
             series_shape = self._shape_with_steps(shaft, requirements, tolerance, "auto")
             return [lambda: series_shape]
-        factors = _STEPPED_BLEND_FACTORS[: 1 if self.smoothing else None]
+        factors = _STEPPED_BLEND_FACTORS[:1] if self.smoothing else _STEPPED_BLEND_FACTORS
         return [
             partial(self._shape_with_steps, shaft, requirements, factor * tolerance, "straight") for factor in factors
         ]
@@ -223,15 +223,10 @@ class Outline(DataCurve):
         law = Polar(points=rows.tolist(), angles="degrees", stepped=True, smoothing=tolerance, between=between)
         shape = law.shape(requirements)
         noticeable_deviation = _NOTICEABLE_DEVIATION * bounding_size(drawn_loop)
-        findings = (
-            [
-                Finding.from_facts(
-                    "shaft-guessed", why="the step faces do not fix", shaft=_format_point(drawing, shaft.position)
-                )
-            ]
-            if shaft.is_guessed
-            else []
-        )
+        findings = []
+        if shaft.is_guessed:
+            position = _format_point(drawing, shaft.position)
+            findings.append(Finding.from_facts("shaft-guessed", why="the step faces do not fix", shaft=position))
         if self.smoothing or shape.max_deviation > noticeable_deviation:
             cause = "smoothing" if self.smoothing else "taking its points for samples of a smooth curve"
             findings.append(Finding.from_facts("outline-smoothed", how=cause, moved=shape.max_deviation))
@@ -369,7 +364,8 @@ class Outline(DataCurve):
             return
         better_pivot = kernel_center(loop[:: 1 + len(loop) // 600])
         pivot_remedy = [] if better_pivot is None else [{"pitch.pivot": drawing.to_page(better_pivot, digits=2)}]
-        cause += ", and there is no pivot from which all of the outline can be seen" if better_pivot is None else ""
+        if better_pivot is None:
+            cause += ", and there is no pivot from which all of the outline can be seen"
         raise DesignError(cause, code="not-star-shaped", ideas=[pivot_remedy, [{"pitch.fit": True}], STEPPED_REMEDY])
 
     def remedies(self, shape: CurveShape | None) -> Remedies:

@@ -255,8 +255,12 @@ class Speed(Law):
         """
         assert self._value_unit is not None
         quantity = self._value_unit.quantity
-        rack_ratio = Quantity.ANGLE_PER_LENGTH
-        likely_kind = "ratio" if quantity is rack_ratio else "speed" if quantity is not Quantity.LOAD else self.kind
+        if quantity is Quantity.ANGLE_PER_LENGTH:  # the unit of a rack's ratio
+            likely_kind = "ratio"
+        elif quantity is Quantity.LOAD:
+            likely_kind = self.kind
+        else:
+            likely_kind = "speed"
         remedies = [
             [{"pitch.kind": likely_kind}] if likely_kind != self.kind else [],
             [shape_only_changes] if shape_only_changes else [],

@@ -43,7 +43,12 @@ class PairTransmission(Transmission):
         self.ratio = ratio
         self.rotation_sense = 1 if mate_position == "beside" else -1  # the mate's; +1 is anticlockwise
         unscaled_distance = _solve_center_distance(curve, mate_position, float(ratio))
-        scale = length / curve.total_length if length else distance / unscaled_distance if distance else 1.0
+        if length:
+            scale = length / curve.total_length
+        elif distance:
+            scale = distance / unscaled_distance
+        else:
+            scale = 1.0
         self.curve = curve.scaled(scale)
         self.center_distance = unscaled_distance * scale
 
@@ -55,15 +60,14 @@ class PairTransmission(Transmission):
         self._psi = hermite_spline(curve.phi, psi, speed)
 
         center_line_angle = -self.rotation_sense * psi  # the direction of the line of centres, in the mate's frame
+        is_closed = bool(self.curve.centrode.angle_per_period)
         self.mate_centrode = Centrode(
             s,
             points=-self.rotation_sense * mate_radius * np.exp(1j * center_line_angle),
             heading=center_line_angle + self.curve.tangent_angle,
             signed_curvature=self.curve.curvature - (1 + self.rotation_sense * speed) / arc_rate,
             outward=-1j if mate_position == "inside" else 1j,
-            angle_per_period=-self.rotation_sense * self._mate_angle_per_period
-            if self.curve.centrode.angle_per_period
-            else None,
+            angle_per_period=-self.rotation_sense * self._mate_angle_per_period if is_closed else None,
             segments=self.curve.segments,
         )
 

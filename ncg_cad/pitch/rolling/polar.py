@@ -229,11 +229,9 @@ def shape_from_centrode(
         return CurveShape(piecewise(splines, step_angles), ratio, step_angles=step_angles), None
     spline = quintic_spline(phi, np.abs(points), closed=centrode.angle_per_period is not None)
     span = (0.0, float(phi[-1]))
-    return (
-        (CurveShape(lambda angle: spline(angle % span[1]), ratio), None)
-        if meshing_curve.is_full_turn
-        else (CurveShape(spline, ratio), span)
-    )
+    if meshing_curve.is_full_turn:
+        return CurveShape(lambda angle: spline(angle % span[1]), ratio), None
+    return CurveShape(spline, ratio), span
 
 
 def count_lobes(shape: CurveShape, max_lobes: int = 24) -> int:
