@@ -1,1 +1,1 @@
-"""What the output must do, and the laws of motion that do it. Nothing here knows of teeth."""
+"""Tasks, which say what the output must do, and the synthesis of laws of motion for them. No teeth are involved."""

@@ -1,4 +1,4 @@
-"""The task of following a given law with the output's shaft."""
+"""The task of making the output shaft follow a given law of motion."""
 
 import math
 from dataclasses import dataclass
@@ -19,16 +19,19 @@ from ncg_cad.spec import Degrees, Display
 
 from .task import Drive, TargetMotion, Task
 
-CURVE_ONLY_KEYS = ("span", "stepped", "unit")  # keys of a curve
-_CLOSURE_TOLERANCE = 0.01  # a law whose mean speed is off by more was not meant for this train's turns
+CURVE_ONLY_KEYS = ("span", "stepped", "unit")  # the keys that a law may have as a pitch curve, but not as a task
+# A law whose mean speed is off by more than this fraction was not meant for the train's `turns`, and is refused.
+_CLOSURE_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
 class Follow(Task):
-    """The output follows a law of the input's angle.
+    """A task in which the output follows a given law of the input's angle. A law for the whole turn must have the mean
+    speed that the stages' `turns` give. If it is within 1 % of that, it is scaled, with a warning.
 
-    law: a Speed, Ratio or Motion.
-    over: (from, to) in degrees of the input, if the law holds only there. The rest of the turn is then free.
+    law: the law to follow, which is a `Speed`, a `Ratio` or a `Motion`.
+    over: the two angles of the input (from, to) between which the law holds, in degrees. The motion in the rest of the
+        turn is then chosen for you. By default, the law holds for the whole turn.
     """
 
     needs_rotating_output = False
@@ -47,68 +50,87 @@ class Follow(Task):
 
     @property
     def kind(self) -> str:  # type: ignore[override]
+        """The kind of the law, which is "speed", "ratio" or "motion"."""
         return self.law.kind
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed, or some of its law's."""
-        of_law = {key: changes.pop(key) for key in list(changes) if key not in ("law", "over")}
-        return super().replace(**{"law": self.law.replace(**of_law)} | changes)
+        """Return a copy with some arguments changed. Any argument other than `law` and `over` goes to the law."""
+        law_changes = {key: changes.pop(key) for key in list(changes) if key not in ("law", "over")}
+        return super().replace(**{"law": self.law.replace(**law_changes)} | changes)
 
     @property
     def goal_description(self) -> str:
         return f"follow the {self.kind}" + (" from {:g}° to {:g}°".format(*self.over) if self.over else "")
 
     def target_motion(self, drive: Drive) -> TargetMotion:
-        is_part = self.over is not None and self.over[1] - self.over[0] < 360
-        law = self.law.replace(span=self.over) if is_part else self.law
+        """Return the law as the output's motion, with a period of one turn of the input.
+
+        Raise DesignError if a law for the whole turn does not match the train's ratio, or if a law for part of the turn
+        uses up all of the output's travel.
+        """
+        is_partial = self.over is not None and self.over[1] - self.over[0] < 360
+        law = self.law.replace(span=self.over) if is_partial else self.law
         if drive.superposition.carrier:
             return self._target_on_carrier(law, drive)
-        with suggest_carrier_on_stall(is_part):  # a whole law points there itself
+        # The law is fitted as the pitch curve of one imaginary pair, and its speed is read back from that curve.
+        with suggest_carrier_on_stall(is_partial):  # a law for the whole turn makes that suggestion itself
             shape = law.shape(
-                CurveRequirements(None if is_part else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0)
+                CurveRequirements(
+                    None if is_partial else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0
+                )
             )
 
         def speed(phi: Array) -> Array:
             radius = shape.radius(phi)  # for a centre distance of 1
             return radius / (1 - radius)
 
-        for scaled in (finding for finding in shape.findings if finding.code == "law-scaled"):
-            if abs(scaled.facts["factor"] - 1) > _CLOSURE_TOLERANCE:
-                raise self._closure_error(1 / drive.ratio / scaled.facts["factor"], drive)
-        doubts = shape.reading.findings if shape.reading else ()
-        wanted = TargetMotion(
-            TAU, drive.ratio, law.angle_range, speed, findings=(*doubts, *shape.findings), reading=shape.reading
+        for scaling in (finding for finding in shape.findings if finding.code == "law-scaled"):
+            if abs(scaling.facts["factor"] - 1) > _CLOSURE_TOLERANCE:
+                raise self._closure_error(1 / drive.ratio / scaling.facts["factor"], drive)
+        reading_findings = shape.reading.findings if shape.reading else ()
+        target = TargetMotion(
+            TAU,
+            drive.ratio,
+            law.angle_range,
+            speed,
+            findings=(*reading_findings, *shape.findings),
+            reading=shape.reading,
         )
-        if is_part and (used := np.ptp(law.angle_range) / float(shape.ratio)) >= 0.99 * TAU / drive.ratio:
+        if is_partial and (fixed_travel := np.ptp(law.angle_range) / float(shape.ratio)) >= 0.99 * TAU / drive.ratio:
             raise DesignError(
-                f"the output turns {math.degrees(used):.4g}° while it follows the {self.kind}, of the "
+                f"the output turns {math.degrees(fixed_travel):.4g}° while it follows the {self.kind}, of the "
                 f"{360 / drive.ratio:.4g}° that the train gives it in a turn, which leaves nothing for the rest",
                 code="task-impossible",
                 otherwise="shorten `over`, or gear the train up",
             )
-        return wanted
+        return target
 
     def _target_on_carrier(self, law: Speed, drive: Drive) -> TargetMotion:
-        """A whole law is made to close by a factor or, if it makes no net turn, by taking its mean off."""
+        """Return the target for an output on a carrier, whose speed may be zero or negative.
+
+        A law for the whole turn is made to match the train's ratio exactly. It is scaled by a factor or, if the output
+        only swings, its mean speed is subtracted. A law that is too far off for that is refused.
+        """
         (start, end) = law.angle_range
-        (spline, is_shape_only, findings, reading) = law.signed_speed()
-        mean = float(spline.integrate(start, end)) / (end - start)
-        size = np.abs(spline.c).mean()
+        (speed_spline, is_shape_only, findings, reading) = law.signed_speed()
+        mean_speed = float(speed_spline.integrate(start, end)) / (end - start)
+        typical_speed = np.abs(speed_spline.c).mean()
         factor = 1.0
         drift = 0.0
-        swings = math.isinf(drive.ratio)
-        if is_shape_only and (law.span or swings or abs(mean) < _CLOSURE_TOLERANCE * size):
+        only_swings = math.isinf(drive.ratio)
+        # A law that gives only the shape of the speed needs a mean over the whole turn, by which it can be scaled.
+        if is_shape_only and (law.span or only_swings or abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed):
             raise InputError("its unit does not give the output's speed beside the input's; divide it by the input's")
-        if not law.span and swings:
-            drift = mean
-            if abs(mean) > _CLOSURE_TOLERANCE * size:
-                raise self._closure_error(mean, drive)
+        if not law.span and only_swings:
+            drift = mean_speed
+            if abs(mean_speed) > _CLOSURE_TOLERANCE * typical_speed:
+                raise self._closure_error(mean_speed, drive)
         elif not law.span:
-            if abs(mean) < _CLOSURE_TOLERANCE * size or not (
-                abs(mean * drive.ratio - 1) <= _CLOSURE_TOLERANCE or is_shape_only
+            if abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed or not (
+                abs(mean_speed * drive.ratio - 1) <= _CLOSURE_TOLERANCE or is_shape_only
             ):
-                raise self._closure_error(mean * (abs(mean) >= _CLOSURE_TOLERANCE * size), drive)
-            factor = 1 / (mean * drive.ratio)
+                raise self._closure_error(mean_speed * (abs(mean_speed) >= _CLOSURE_TOLERANCE * typical_speed), drive)
+            factor = 1 / (mean_speed * drive.ratio)
         if abs(factor - 1) > 1e-5:
             findings += (Finding.from_facts("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
         if abs(drift) > 1e-5:
@@ -116,25 +138,27 @@ class Follow(Task):
         findings = (*(reading.findings if reading else ()), *findings)
 
         def speed(phi: Array) -> Array:
-            return factor * spline(phi) - drift
+            return factor * speed_spline(phi) - drift
 
         return TargetMotion(TAU, drive.ratio, (start, end), speed, findings=findings, reading=reading)
 
-    def _closure_error(self, mean: float, drive: Drive) -> DesignError:
-        scaled = self.law.formula
-        if can_scale := isinstance(scaled, str) and mean and math.isfinite(drive.ratio):
-            factor = 1 / (mean * drive.ratio)
-            scaled = f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({scaled})"
+    def _closure_error(self, mean_speed: float, drive: Drive) -> DesignError:
+        """Return the error for a law whose mean speed is not the train's. Its remedy scales a formula to match."""
+        formula = self.law.formula
+        if can_scale := isinstance(formula, str) and mean_speed and math.isfinite(drive.ratio):
+            factor = 1 / (mean_speed * drive.ratio)
+            formula = f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({formula})"
         return DesignError(
-            f"the law turns the output {mean:.5g} times in a turn of the input, and the stages turn it "
+            f"the law turns the output {mean_speed:.5g} times in a turn of the input, and the stages turn it "
             f"{1 / drive.ratio:.5g} times",
             code="task-impossible",
-            ideas=[[{"task.formula": scaled}]] if can_scale else [],
+            ideas=[[{"task.formula": formula}]] if can_scale else [],
             otherwise="give the stages `turns` that make up the law's mean",
         )
 
     def remedies(self) -> Remedies:
+        """Return changes that end `over` earlier and earlier. Only a law that is a formula has any."""
         if not self.over or self.law.formula is None:
             return []
-        first, last = self.over
-        return [[{"task.over": [first, round(first + share * (last - first))]} for share in (0.9, 0.8, 0.65, 0.5)]]
+        start, end = self.over
+        return [[{"task.over": [start, round(start + fraction * (end - start))]} for fraction in (0.9, 0.8, 0.65, 0.5)]]

@@ -1,4 +1,4 @@
-"""A rotary knife: a drum that cuts one sheet a turn from a web, and keeps pace with the web while it cuts."""
+"""The task of driving a rotary knife, whose blade must move at the speed of the web while it cuts."""
 
 import math
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ from .task import Drive, Handle, Movement, TargetMotion, Task, ToolPiece, box_ou
 
 @dataclass(frozen=True)
 class Knife(Task):
-    """The output is a drum that cuts once a turn from a steady web. Lengths are in mm.
+    """A task in which the output is the drum of a rotary knife. In each turn, it cuts one sheet from a web that moves
+    at a constant speed. The blade moves at the web's speed while it cuts.
 
-    circumference: of the circle that the blade's edge runs on.
-    length: of a sheet.
-    matched: the degrees of the drum, from an input angle of 0, for which the blade has the web's speed.
+    circumference: the circumference of the circle on which the blade's edge runs, in mm.
+    length: the length of a sheet, in mm.
+    matched: the angle through which the drum turns while the blade has the web's speed, in degrees. This part begins at
+        an input angle of 0.
     """
 
     kind = "knife"
@@ -37,28 +39,36 @@ class Knife(Task):
     matched: Annotated[Number, Field(ge=1, le=350), Display(unit="°", common=True)]
 
     def target_motion(self, drive: Drive) -> TargetMotion:
-        together = self.circumference * self.matched / 360
+        """Return the drum's motion, which has a constant speed in the matched part. Its period is one turn of the drum.
+
+        Raise DesignError if the matched part takes up nearly the whole length of a sheet.
+        """
+        matched_length = self.circumference * self.matched / 360
         period = TAU * drive.ratio
-        if together >= 0.98 * self.length:
+        if matched_length >= 0.98 * self.length:
             raise DesignError(
-                f"a sheet of {self.length:g} mm is too short: the blade runs with the web for {together:.4g} mm, which "
-                "leaves no time to come round for the next cut",
+                f"a sheet of {self.length:g} mm is too short: the blade runs with the web for "
+                f"{matched_length:.4g} mm, which leaves no time to come round for the next cut",
                 code="task-impossible",
                 ideas=self.remedies(),
                 otherwise="use a smaller drum",
             )
-        speed = self.length / self.circumference / drive.ratio
-        return TargetMotion(period, drive.ratio, (0.0, period * together / self.length), lambda phi: speed + 0 * phi)
+        matched_speed = self.length / self.circumference / drive.ratio
+        return TargetMotion(
+            period, drive.ratio, (0.0, period * matched_length / self.length), lambda phi: matched_speed + 0 * phi
+        )
 
     @property
     def goal_description(self) -> str:
         return f"cut sheets of {self.length:g} mm with a drum of {self.circumference:g} mm"
 
     def remedies(self) -> Remedies:
+        """Return changes that bring `length` nearer to the drum's circumference, or `matched` nearer to 5°."""
         return [relaxed_changes("length", self.length, self.circumference), relaxed_changes("matched", self.matched, 5)]
 
     def tool_movement(self, output: Movement) -> Movement:
-        return Movement(*(self.circumference / TAU * own for own in output))
+        """Return the movement of the blade's edge along its circle in mm, given the drum's movement in radians."""
+        return Movement(*(self.circumference / TAU * values for values in output))
 
     def report_values(self, phi: Array, output: Movement, drive: Drive) -> dict[str, Any]:
         blade = self.tool_movement(output)
@@ -69,19 +79,27 @@ class Knife(Task):
         }
 
     def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
-        """The blade is upright on the web in the middle of the matched part, where one sheet ends."""
+        """Return the drum and the web, for a moving picture that lasts for `turns` turns of the drum.
+
+        In the middle of the matched part, the blade stands at right angles to the web, between two sheets.
+        """
         radius = self.circumference / TAU
-        middle = math.radians(self.matched) / 2
-        size = radius / 25
-        reach = math.ceil(1.2 * radius / self.length)
-        blade = np.array([0.88 * radius - 1.5j * size, radius, 0.88 * radius + 1.5j * size])
+        cut_angle = math.radians(self.matched) / 2  # psi in the middle of the matched part
+        thickness = radius / 25  # that of a sheet, which is also the gap between two sheets
+        sheets_per_side = math.ceil(1.2 * radius / self.length)  # enough to reach past the drum
+        blade = np.array([0.88 * radius - 1.5j * thickness, radius, 0.88 * radius + 1.5j * thickness])
         drum = [np.concatenate([blade, disc_outline(0.88 * radius)[2:-1]]), disc_outline(0.78 * radius)[::-1]]
-        ends = (radius * middle + k * self.length for k in range(-reach, reach + math.ceil(turns)))
+        cut_positions = (
+            radius * cut_angle + k * self.length for k in range(-sheets_per_side, sheets_per_side + math.ceil(turns))
+        )
         sheets = [
-            box_outline(complex(radius, y + size / 2), complex(radius + size, y + self.length - size / 2)) for y in ends
+            box_outline(
+                complex(radius, y + thickness / 2), complex(radius + thickness, y + self.length - thickness / 2)
+            )
+            for y in cut_positions
         ]
         return [
-            ToolPiece("drum", drum, lambda _, psi: Pose(middle - psi, 0j * psi)),
+            ToolPiece("drum", drum, lambda _, psi: Pose(cut_angle - psi, 0j * psi)),
             ToolPiece(
                 "web",
                 sheets,

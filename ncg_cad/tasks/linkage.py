@@ -1,7 +1,7 @@
-"""Any mechanism on the output whose tool position is a formula or a table of the crank's angle.
+"""The task of driving any mechanism whose tool's position is given as a formula or a table of the crank's angle.
 
-The motion is cut into strokes at the places where the tool stands still. The crank's angle theta is the one that the
-formula or the table uses.
+The motion is divided into strokes at the places where the tool stands still. The crank's angle theta is the angle that
+the formula or the table uses.
 """
 
 from collections.abc import Callable
@@ -27,12 +27,14 @@ from .crank import STEADY_DISPLAY, CrankTask, Share, TimeRatio
 from .task import Drive, Handle, Movement, TargetMotion, ToolPiece, box_outline
 from .tool_position import ToolPosition
 
-_STEPS_PER_TURN = 7200  # through a turn, at which the strokes are told apart
-_STANDSTILL_FRACTION = 1e-3  # of its peak speed: a tool that is slower than this stands still
-_MIN_DWELL = np.radians(20)  # a toggle is that slow for about half as long
+_STEPS_PER_TURN = 7200  # the crank's angles at which the motion is sampled to find the strokes
+_STANDSTILL_FRACTION = 1e-3  # a tool that is slower than this fraction of its peak speed counts as standing still
+# The crank's angle from which a standstill is a dwell. A toggle stands still at its dead centre for about half as long.
+_MIN_DWELL = np.radians(20)
 
 
 def _parse_position_keys(value: object) -> object:
+    """Convert a dict of keys to a `ToolPosition`. Any other value is returned as it is."""
     if not isinstance(value, dict):
         return value
     refuse_unknown_arguments(value, field_types(ToolPosition))
@@ -44,15 +46,17 @@ PositionSource = StrictStr | Points | InstanceOf[Path] | InstanceOf[ToolPosition
 
 @dataclass(frozen=True)
 class Linkage(CrankTask):
-    """The output is the crank of any mechanism that slides a tool to and fro. Lengths are in mm.
+    """A task in which the output is the crank of any mechanism that slides a tool to and fro, such as a Scotch yoke, a
+    toggle or a cam. The mechanism is described by the tool's position alone.
 
-    position: of the tool, against the crank's angle in its running direction. It is a formula or a function of radians,
-        rows of angle and position, the path of such a table, or a dict with the keys that `Polar` has for its radius.
-    steady: (from, to), as positions, between which the tool moves steadily. That begins at an input angle of 0, on the
-        first stroke that passes both in that order, which is the working stroke. Without it, the working stroke is the
-        longest on which the position falls.
-    share: of the cycle that the steady part takes.
-    time_ratio: the time of the working stroke, over that of the rest of the cycle.
+    position: the tool's position in mm over one turn, against the crank's angle in its running direction. It is a
+        formula or a function of the angle in radians, rows of angle and position, the `Path` of such a table, or a dict
+        with the keys that `Polar` has for its radius.
+    steady: the two positions (from, to) between which the tool moves at a constant speed, in mm. This part begins at an
+        input angle of 0. It lies on the first stroke that passes both positions in that order, which is then the
+        working stroke. Without it, the working stroke is the longest one on which the position falls.
+    share: the fraction of the cycle that the steady part takes, between 0 and 1.
+    time_ratio: the time of the working stroke over that of the rest of the cycle.
     """
 
     kind = "linkage"
@@ -69,23 +73,28 @@ class Linkage(CrankTask):
 
     def validate(self) -> None:
         super().validate()
-        _ = self._source
+        _ = self._source  # a bad formula or file is reported at once
 
     # The mechanism
 
     @cached_property
     def _source(self) -> ToolPosition:
-        given = self.position
+        """The `position` as a `ToolPosition`, in whichever form it was given."""
+        position = self.position
         with errors_under_key("position"):
-            if isinstance(given, str) and given.lower().endswith((".csv", ".txt", ".xlsx")):
-                raise InputError(f'a table in a file is written as {{ file = "{given}" }}')
-            if isinstance(given, ToolPosition):
-                return given
-            key = "file" if isinstance(given, Path) else "points" if isinstance(given, tuple) else "formula"
-            return ToolPosition(**{key: given})  # type: ignore[arg-type]
+            if isinstance(position, str) and position.lower().endswith((".csv", ".txt", ".xlsx")):
+                raise InputError(f'a table in a file is written as {{ file = "{position}" }}')
+            if isinstance(position, ToolPosition):
+                return position
+            key = "file" if isinstance(position, Path) else "points" if isinstance(position, tuple) else "formula"
+            return ToolPosition(**{key: position})  # type: ignore[arg-type]
 
     @cached_property
     def _position_fit(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
+        """The spline of the tool's position against theta, any warnings about it, and how its table was read.
+
+        If the fit fails, the error's ways out are those for a pitch curve, so they are replaced by a linkage's.
+        """
         try:
             with errors_under_key("position"):
                 return self._source.fit_spline()
@@ -94,13 +103,22 @@ class Linkage(CrankTask):
             error.otherwise = self._source.error_hint(error)
             raise
 
-    def _smoothing_changes(self, ideas: Remedies) -> list[Changes]:
-        """Those of some ideas for a pitch curve. Only a `position` that is a table of keys can be given another."""
-        values = [idea["pitch.smoothing"] for remedy in ideas for idea in remedy if "pitch.smoothing" in idea]
+    def _smoothing_changes(self, curve_remedies: Remedies) -> list[Changes]:
+        """Return the changes of `smoothing` among some remedies for a pitch curve, as changes of `position`.
+
+        There are none unless `position` was given as a table of keys, since no other form can take a further key.
+        """
+        values = [
+            changes["pitch.smoothing"]
+            for remedy in curve_remedies
+            for changes in remedy
+            if "pitch.smoothing" in changes
+        ]
         return [{"task.position.smoothing": value} for value in values if self.position is self._source]
 
     @cached_property
     def _worst_outlier(self) -> tuple[float, float] | None:
+        """The angle in degrees and the error in mm of a table's noisiest row, or None if there is no noise."""
         return self._source.worst_outlier(self._position_fit[0])
 
     def position_at(self, theta: Array) -> Movement:
@@ -108,24 +126,30 @@ class Linkage(CrankTask):
 
     @cached_property
     def _strokes(self) -> Array:
-        """(stroke, 2): theta at the start and the end of each run between two places where the tool stands still."""
+        """The crank's angles in radians at the start and at the end of each stroke, with the shape (stroke, 2).
+
+        A stroke is a run between two places where the tool stands still. A dwell belongs to no stroke.
+        """
         theta, step = np.linspace(0, TAU, _STEPS_PER_TURN, endpoint=False, retstep=True)
         position, speed, _ = self.position_at(theta)
         if np.ptp(position) < 1e-3:
             raise InputError("does not change as the crank turns; give the tool's position against phi", key="position")
-        slowest = _STANDSTILL_FRACTION * np.abs(speed).max()
-        sense = np.sign(speed) * (np.abs(speed) > slowest)
-        starts = np.flatnonzero(sense != np.roll(sense, 1))
+        standstill_speed = _STANDSTILL_FRACTION * np.abs(speed).max()
+        direction = np.sign(speed) * (np.abs(speed) > standstill_speed)  # +1 or -1, or 0 at a standstill
+        run_starts = np.flatnonzero(direction != np.roll(direction, 1))
         runs = (
-            np.column_stack([starts, np.append(starts[1:], starts[0] + _STEPS_PER_TURN) - 1])[sense[starts] != 0] * step
+            np.column_stack([run_starts, np.append(run_starts[1:], run_starts[0] + _STEPS_PER_TURN) - 1])[
+                direction[run_starts] != 0
+            ]
+            * step
         )
-        # Where the tool turns back between two runs, both reach to that dead centre. A dwell belongs to neither.
+        # Where the tool turns back between two runs without a dwell, both are extended to the exact dead centre.
         ends = runs[:, 1]
         next_starts = np.append(runs[1:, 0], runs[0, 0] + TAU)
         turns_back = self.position_at(ends).speed * self.position_at(next_starts).speed < 0
         turns_back &= next_starts - ends < _MIN_DWELL
-        centres = find_roots(lambda at: self.position_at(at).speed, ends, next_starts, 1e-12)
-        ends, next_starts = (np.where(turns_back, centres, limit) for limit in (ends, next_starts))
+        dead_centers = find_roots(lambda angle: self.position_at(angle).speed, ends, next_starts, 1e-12)
+        ends, next_starts = (np.where(turns_back, dead_centers, limit) for limit in (ends, next_starts))
         return np.column_stack([np.append(next_starts[-1] - TAU, next_starts[:-1]), ends])
 
     @property
@@ -134,25 +158,37 @@ class Linkage(CrankTask):
 
     @cached_property
     def dead_centres(self) -> tuple[float, float]:
-        """Those of the stroke that has most of the steady part. Of several that have it all, it is the first."""
-        first, last = self.working_sense * np.array(self.steady or (np.inf, -np.inf))
-        start, end = self.working_sense * self.position_at(self._strokes).position.T
-        covered = np.where(end > start, np.minimum(end, last) - np.maximum(start, first), -np.inf).round(6)
-        best = self._strokes[covered == covered.max()]
-        if len(best) > 1 and covered.max() == round(last - first, 6):
-            begins = find_roots(
-                lambda at: self.working_sense * self.position_at(at).position - first, best[:, 0], best[:, 1], 1e-12
+        """The crank's angles in radians at the start and at the end of the working stroke.
+
+        That is the stroke which covers most of the steady part. If several cover all of it, it is the one on which that
+        part begins first after theta = 0. Without a steady part, it is the longest stroke on which the position falls.
+        """
+        # Positions are multiplied by the working sense, so that they rise on any stroke that could be the working one.
+        steady_start, steady_end = self.working_sense * np.array(self.steady or (np.inf, -np.inf))
+        starts, ends = self.working_sense * self.position_at(self._strokes).position.T
+        overlaps = np.where(
+            ends > starts, np.minimum(ends, steady_end) - np.maximum(starts, steady_start), -np.inf
+        ).round(6)
+        candidates = self._strokes[overlaps == overlaps.max()]
+        if len(candidates) > 1 and overlaps.max() == round(steady_end - steady_start, 6):
+            steady_start_angles = find_roots(
+                lambda theta: self.working_sense * self.position_at(theta).position - steady_start,
+                candidates[:, 0],
+                candidates[:, 1],
+                1e-12,
             )
-            best = best[np.argsort(begins % TAU)]
-        return float(best[0, 0]), float(best[0, 1])
+            candidates = candidates[np.argsort(steady_start_angles % TAU)]
+        return float(candidates[0, 0]), float(candidates[0, 1])
 
     @cached_property
     def _position_range(self) -> tuple[float, float]:
+        """The tool's lowest and highest position in the whole turn, in mm."""
         positions = self.position_at(np.append(self._strokes, np.linspace(0, TAU, _STEPS_PER_TURN))).position
         return float(positions.min()), float(positions.max())
 
     @property
     def stroke(self) -> float:
+        """The tool's whole travel in mm, which may be more than that of the working stroke."""
         return self._position_range[1] - self._position_range[0]
 
     # The task
@@ -160,6 +196,7 @@ class Linkage(CrankTask):
     position_origin = "the zero of the task's `position`"
 
     def describe_position(self, position: float) -> str:
+        """Return words for a position of the tool, such as "with the tool at 18 mm"."""
         return f"with the tool at {self.format_position(position)}"
 
     def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
@@ -167,12 +204,13 @@ class Linkage(CrankTask):
         if is_beyond and not low <= asked <= high:
             return f"the tool moves between {low:.5g} and {high:.5g} mm, so it is never at {asked:g} mm"
         return (
-            f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, so to move steadily there "
-            "the crank would have to turn infinitely fast"
+            f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, so to move steadily "
+            "there the crank would have to turn infinitely fast"
         )
 
     @property
     def goal_description(self) -> str:
+        """The task as a verb phrase for messages. It mentions any noise in the table, which makes a task harder."""
         if self._worst_outlier is None:
             return super().goal_description
         return super().goal_description + " by a table that strays from a smooth curve, by {1:.2g} mm at {0:g}°".format(
@@ -180,6 +218,7 @@ class Linkage(CrankTask):
         )
 
     def remedies(self) -> Remedies:
+        """Return changes that smooth a noisy table, followed by the changes that ease any crank's task."""
         return [
             self._smoothing_changes(self._source.remedies(None)) if self._worst_outlier else [],
             *super().remedies(),
@@ -193,39 +232,40 @@ class Linkage(CrankTask):
         return super().report_values(phi, output, drive) | {"crank_angle": float(np.degrees(self.start_angle) % 360)}
 
     def _guide_x(self, position: Any) -> Any:
-        """Where a position is drawn along X, clear of the crank."""
+        """Return the x in mm at which a position of the tool is drawn, so that the tool stays clear of the crank."""
         return position - self._position_range[0] + 0.75 * self.stroke
 
     def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
-        """The links between the crank and the tool are not known, so none is drawn."""
-        size = self.stroke / 16
+        """Return the crank, the guide and the tool, for pictures. The links between them are not known."""
+        pin_radius = self.stroke / 16
         (low, high) = self._position_range
 
-        def tool(_: Array, psi: Array) -> Pose:
+        def tool_pose(_: Array, psi: Array) -> Pose:
             return Pose(0 * psi, self._guide_x(self.position_at(self.start_angle + psi).position) + 0j)
 
-        def rail(first: float, last: float, side: float, width: float) -> Array:
+        def rail(start: float, end: float, y: float, width: float) -> Array:
+            """Return a bar between two positions of the tool. `y` and `width` are in pin radii."""
             return box_outline(
-                self._guide_x(first) + 1j * side * size, self._guide_x(last) + 1j * (side + width) * size
+                self._guide_x(start) + 1j * y * pin_radius, self._guide_x(end) + 1j * (y + width) * pin_radius
             )
 
-        rails = [rail(low - 2 * size, high + 2 * size, side, 0.5) for side in (1.6, -2.1)]
-        rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []
+        rails = [rail(low - 2 * pin_radius, high + 2 * pin_radius, y, 0.5) for y in (1.6, -2.1)]
+        rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []  # a third rail marks the steady part
         return [
             *super().pieces(drive, turns),
             ToolPiece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),
-            ToolPiece("tool", [box_outline(-size * (2 + 1.5j), size * (2 + 1.5j))], tool),
+            ToolPiece("tool", [box_outline(-pin_radius * (2 + 1.5j), pin_radius * (2 + 1.5j))], tool_pose),
         ]
 
     def handles(self) -> list[Handle]:
         return [
             Handle(
                 "Drag the steady part",
-                self._guide_x(end) - 0.3j * self.stroke,
+                self._guide_x(position) - 0.3j * self.stroke,
                 "steady",
                 1,
-                item,
+                index,
                 self._position_range[0],
             )
-            for item, end in enumerate(self.steady or ())
+            for index, position in enumerate(self.steady or ())
         ]

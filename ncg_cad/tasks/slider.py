@@ -1,7 +1,7 @@
-"""A slider-crank on the output: the ram of a press, or the piston of a pump.
+"""The task of driving a slider-crank, such as the ram of a press or the piston of a pump.
 
-The crank's angle theta is 0 where it points away from the ram. The pin is then at r(-cos θ, sin θ), and the ram runs
-along X at y = offset.
+The crank's angle theta is 0 where the crank points away from the ram. A crank of length r has its pin at
+r(-cos θ, sin θ), and the ram runs along X at y = offset.
 """
 
 import math
@@ -22,14 +22,18 @@ from .task import Drive, Handle, Movement, ToolPiece, box_outline, link_outline
 
 @dataclass(frozen=True)
 class Slider(CrankTask):
-    """The output is a crank, which drives a ram through a rod. Lengths are in mm.
+    """A task in which the output is a crank that drives a ram through a connecting rod, as in a press. The ram's
+    position is its distance from the far end of its stroke, where it is farthest from the crank's shaft. The stroke
+    towards that end is the working stroke.
 
-    crank, rod: from pin to pin.
-    offset: of the ram's line from the shaft. A positive one lengthens the working stroke's share of a turn.
-    steady: (from, to), as distances short of the far end of the stroke, between which the ram moves steadily.
-        That begins at an input angle of 0. Without it, the ram is then at the near end.
-    share: of the cycle that the steady part takes.
-    time_ratio: the time of the stroke towards the far end, over that of the return.
+    crank: the length of the crank, from its shaft to its pin, in mm.
+    rod: the length of the connecting rod, from pin to pin, in mm.
+    steady: the two positions (from, to) between which the ram moves at a constant speed, in mm from the far end of the
+        stroke. This part begins at an input angle of 0. Without it, the ram is at the near end at that angle.
+    share: the fraction of the cycle that the steady part takes, between 0 and 1.
+    offset: the distance of the ram's line from the crank's shaft, in mm. A positive offset makes the working stroke
+        take more of the crank's turn.
+    time_ratio: the time of the working stroke over that of the return stroke.
     """
 
     kind = "slider"
@@ -45,67 +49,78 @@ class Slider(CrankTask):
 
     def validate(self) -> None:
         if self.rod <= 1.01 * (self.crank + abs(self.offset)):
-            least = 1.01 * (self.crank + abs(self.offset))
+            min_rod = 1.01 * (self.crank + abs(self.offset))
             raise InputError(
-                f"is too short for the crank to turn; use more than {least:.4g}", key="rod", value=f"{self.rod:g}"
+                f"is too short for the crank to turn; use more than {min_rod:.4g}", key="rod", value=f"{self.rod:g}"
             )
         super().validate()
 
     @cached_property
     def dead_centres(self) -> tuple[float, float]:
-        near = -math.asin(self.offset / (self.rod - self.crank))
-        return near, math.pi - math.asin(self.offset / (self.rod + self.crank))
+        """The crank's angles in radians at which crank and rod are folded in line, and then stretched out in line."""
+        folded = -math.asin(self.offset / (self.rod - self.crank))
+        return folded, math.pi - math.asin(self.offset / (self.rod + self.crank))
 
     @cached_property
     def _far_end_x(self) -> float:
+        """The x of the ram's pin at the far end of its stroke, in mm from the crank's shaft."""
         return math.sqrt((self.rod + self.crank) ** 2 - self.offset**2)
 
     def position_at(self, theta: Array) -> Movement:
-        x = self.crank * np.cos(theta)
-        y = self.crank * np.sin(theta)
-        across = y - self.offset
-        along = np.sqrt(self.rod**2 - across**2)
-        bend = (x**2 - across * y) / along + (across * x) ** 2 / along**3
-        return Movement(self._far_end_x + x - along, across * x / along - y, bend - x)
+        r_cos = self.crank * np.cos(theta)
+        r_sin = self.crank * np.sin(theta)
+        # These are the rod's projections across the ram's line and along it. The ram is at x = rod_x - r_cos.
+        rod_y = r_sin - self.offset
+        rod_x = np.sqrt(self.rod**2 - rod_y**2)
+        # This is the second derivative of -rod_x by theta.
+        rod_acceleration = (r_cos**2 - rod_y * r_sin) / rod_x + (rod_y * r_cos) ** 2 / rod_x**3
+        return Movement(self._far_end_x + r_cos - rod_x, rod_y * r_cos / rod_x - r_sin, rod_acceleration - r_cos)
 
     def pieces(self, drive: Drive, turns: float) -> list[ToolPiece]:
-        size, line = self.crank / 8, 1j * self.offset
+        """Return the crank, the guide, the ram and the rod, for pictures. A third rail marks the steady part."""
+        pin_radius, ram_line = self.crank / 8, 1j * self.offset
 
-        def pin(psi: Array) -> Array:
+        def crank_pin(psi: Array) -> Array:
             return -self.crank * np.exp(-1j * (self.start_angle + psi))
 
-        def ram(psi: Array) -> Array:
-            return self._far_end_x - self.position_at(self.start_angle + psi).position + line
+        def ram_pin(psi: Array) -> Array:
+            return self._far_end_x - self.position_at(self.start_angle + psi).position + ram_line
 
-        def rail(first: float, last: float, side: float, width: float) -> Array:
+        def rail(start: float, end: float, y: float, width: float) -> Array:
+            """Return a bar between two positions of the ram. `y`, from the ram's line, and `width` are in pin radii."""
             return (
                 self._far_end_x
-                + line
-                + box_outline(complex(-first, side * size), complex(-last, (side + width) * size))
+                + ram_line
+                + box_outline(complex(-start, y * pin_radius), complex(-end, (y + width) * pin_radius))
             )
 
-        rails = [rail(self.stroke + 2 * size, -2 * size, side, 0.5) for side in (1.6, -2.1)]
+        rails = [rail(self.stroke + 2 * pin_radius, -2 * pin_radius, y, 0.5) for y in (1.6, -2.1)]
         rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []
         return [
             ToolPiece(
-                "crank", [link_outline(self.crank, size)], lambda _, psi: Pose(np.pi - self.start_angle - psi, 0j * psi)
+                "crank",
+                [link_outline(self.crank, pin_radius)],
+                lambda _, psi: Pose(np.pi - self.start_angle - psi, 0j * psi),
             ),
             ToolPiece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),
             ToolPiece(
-                "ram", [box_outline(-size * (2 + 1.5j), size * (2 + 1.5j))], lambda _, psi: Pose(0 * psi, ram(psi))
+                "ram",
+                [box_outline(-pin_radius * (2 + 1.5j), pin_radius * (2 + 1.5j))],
+                lambda _, psi: Pose(0 * psi, ram_pin(psi)),
             ),
             ToolPiece(
                 "rod",
-                [link_outline(self.rod, 0.6 * size)],
-                lambda _, psi: Pose(np.angle(ram(psi) - pin(psi)), pin(psi)),
+                [link_outline(self.rod, 0.6 * pin_radius)],
+                lambda _, psi: Pose(np.angle(ram_pin(psi) - crank_pin(psi)), crank_pin(psi)),
                 1,
             ),
         ]
 
     def handles(self) -> list[Handle]:
-        far = complex(self._far_end_x, self.offset)
-        beside = far - 0.6j * self.crank  # the ram's line, so that no handle hides another
-        steady = [
-            Handle("Drag the steady part", beside - end, "steady", -1, k) for k, end in enumerate(self.steady or ())
+        far_end = complex(self._far_end_x, self.offset)
+        beside_far_end = far_end - 0.6j * self.crank  # off the ram's line, so that no handle hides another
+        steady_handles = [
+            Handle("Drag the steady part", beside_far_end - position, "steady", -1, index)
+            for index, position in enumerate(self.steady or ())
         ]
-        return [Handle("Drag the end of the stroke", far, "crank", 1), *steady]
+        return [Handle("Drag the end of the stroke", far_end, "crank", 1), *steady_handles]

@@ -1,4 +1,4 @@
-"""The tip of an arm on a carrier follows a closed curve, as that of a planter or a picker must."""
+"""The task of leading the tip of an arm on a carrier along a closed curve, as in a planter or a picker."""
 
 import math
 from dataclasses import dataclass, field
@@ -18,7 +18,8 @@ from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .task import Drive, TargetMotion, Task
 
-_MAX_PIVOT_DISTANCE = 50  # times the path's size: a pivot that is farther off was not meant
+_MAX_PIVOT_DISTANCE = 50  # a pivot that is farther from the path than this many times its size must be a mistake
+# The ellipse with which the designer starts this task, in mm.
 _EXAMPLE_PATH = [
     [round(130 + 55 * math.cos(k / 40 * TAU), 2), round(30 * math.sin(k / 40 * TAU), 2)] for k in range(40)
 ]
@@ -26,14 +27,21 @@ _EXAMPLE_PATH = [
 
 @dataclass(frozen=True)
 class TipPath(Task):
-    """An arm on the output of a carrier follows a closed curve, from a DXF, SVG or x-y `file` or from `points`, in mm.
+    """A task in which the tip of an arm follows a closed curve, which may cross itself. The train must ride on a
+    carrier, and the arm is fixed to its output. The path decides the arm's length, and the centre distance of each
+    solved stage that has no size yet.
 
-    pivot: the first shaft, in the drawing's own coordinates in mm.
-    size: the longer side of the box round it, in place of its own size.
-    smoothing: how far, in mm, the tip may stray for the sake of gentler gears.
-    layer, id: the layer or the element to read, where the choice by eye would be another.
-    unit: of the drawing's or the table's coordinates, such as "inch".
-    columns, sheet: those of x and y in a table, and the sheet of a workbook; by name or by number from 1.
+    file: a drawing of the path, such as a DXF or SVG file, or a table of x and y.
+    points: the path as rows of x and y, in place of a file. They are in mm unless `unit` is given.
+    pivot: the place (x, y) of the first shaft, in the drawing's coordinates after they are scaled to mm.
+    smoothing: how far the tip may stray from the path in return for gentler gears, in mm.
+    layer: the only DXF layer or SVG group that is read.
+    id: the only SVG element, DXF block or DXF handle that is read.
+    unit: the unit of the coordinates in the drawing or the table, such as "inch".
+    columns: the columns of x and y in a table, by name or by number from 1.
+    sheet: the sheet of a workbook, by name or by number from 1.
+    size: the length in mm to which the longer side of the box round the path is scaled. By default, the path keeps the
+        size at which it was drawn.
     """
 
     kind = "path"
@@ -54,7 +62,7 @@ class TipPath(Task):
     size: Length | None = None
 
     def validate(self) -> None:
-        _ = self._source
+        _ = self._source  # a bad file is reported at once
 
     @cached_property
     def _source(self) -> Drawing:
@@ -62,10 +70,11 @@ class TipPath(Task):
 
     @cached_property
     def loop(self) -> Array:
-        """About the pivot."""
+        """The path as complex points in mm, with the pivot at the origin and y pointing up."""
         return self._source.loop - self.from_page(complex(*self.pivot))
 
     def from_page(self, point: complex) -> complex:
+        """Convert a point in mm from the drawing's axes, where y may run down, to axes with y up."""
         return self._source.from_page(point)
 
     @property
@@ -73,6 +82,11 @@ class TipPath(Task):
         return "follow the path"
 
     def target_motion(self, drive: Drive) -> TargetMotion:
+        """Return a target that holds the path, and that prescribes no speed.
+
+        Raise InputError if the train has no carrier. Raise DesignError if the pivot is very far from the path, or if
+        the tip would not return to its start after one turn of the carrier.
+        """
         if not drive.superposition.carrier:
             raise InputError(
                 "a path is for an arm on a carrier",
@@ -80,19 +94,18 @@ class TipPath(Task):
                 ideas=[[{"carrier": {}}]],
                 otherwise="add [carrier]",
             )
-        if (away := np.abs(self.loop).min()) > _MAX_PIVOT_DISTANCE * bounding_size(self.loop):
+        if (pivot_distance := np.abs(self.loop).min()) > _MAX_PIVOT_DISTANCE * bounding_size(self.loop):
             raise DesignError(
-                f"the path is {bounding_size(self.loop):.4g} mm across, and {away:.4g} mm from the pivot",
+                f"the path is {bounding_size(self.loop):.4g} mm across, and {pivot_distance:.4g} mm from the pivot",
                 code="task-impossible",
                 otherwise="set `pivot` to the place of the first shaft in the drawing",
             )
-        elbow = drive.superposition.train * (
-            1 / drive.ratio - drive.superposition.carrier
-        )  # the arm's turns against the carrier
-        if not math.isclose(elbow, round(elbow)):
+        # The arm makes this many turns relative to the carrier in each turn of the carrier.
+        arm_turns = drive.superposition.train * (1 / drive.ratio - drive.superposition.carrier)
+        if not math.isclose(arm_turns, round(arm_turns)):
             raise DesignError(
-                f"the arm makes {elbow:.4g} turns against the carrier in each of the carrier's, so its path does not "
-                "close in one",
+                f"the arm makes {arm_turns:.4g} turns against the carrier in each of the carrier's, so its path does "
+                "not close in one",
                 code="task-impossible",
                 otherwise="give the stages `turns` that make a whole number, as 1:1 does",
             )

@@ -14,16 +14,15 @@ from ncg_cad.pitch.sampling import adaptive_spline
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.reading.tables.table import Table
 
-_POSITION_TOLERANCE = 0.02  # of the stroke: positions that differ by less are the same motion
-_MAX_REPEATS = 20
-_MIN_ROWS = 24  # among which a stray one can be told from the curve's own shape
-_SMOOTH_HARMONICS, _NOISE_FRACTION = (
-    30,
-    1e-4,
-)  # detail that is finer than these, and over this share of the stroke, is noise
+_POSITION_TOLERANCE = 0.02  # motions that differ by less than this fraction of the stroke count as the same
+_MAX_REPEATS = 20  # the most turns of the crank that are looked for in a table against time
+_MIN_ROWS = 24  # with fewer rows, a stray one cannot be distinguished from the shape of the curve
+# Detail counts as noise if it is finer than so many harmonics, and larger than this fraction of the stroke.
+_SMOOTH_HARMONICS = 30
+_NOISE_FRACTION = 1e-4
 _ONE_TURN_HINT = "give one whole turn of the crank, or add a column of its angle or its speed"
 _FIX_ROWS_HINT = 'mend the rows, or write between = "straight" to blend corners'
-_FORMULA_HINTS = {  # for a formula, by the error's code
+_FORMULA_HINTS = {  # the way out of each error in a formula, by the error's code
     "law-not-finite": "check the lengths in the formula",
     "law-not-periodic": "give the position over one whole turn of the crank, with phi in radians",
     "law-not-smooth": 'blend it there, as position = { formula = "…", smoothing = 0.1 } does',
@@ -32,7 +31,7 @@ _FORMULA_HINTS = {  # for a formula, by the error's code
 
 @dataclass(frozen=True)
 class ToolPosition(Law):
-    """The position of a linkage's tool, in mm, against the crank's angle."""
+    """The position of a linkage's tool, in mm, against the crank's angle. It is read as a pitch curve's law is."""
 
     kind = "position"
     _quantity_name = "the tool's position"
@@ -44,37 +43,53 @@ class ToolPosition(Law):
         super().validate()
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
-        """The pitch radius follows the tool's speed, so that is what must be free of ripples."""
+        """Return the tool's speed over its peak, which stands in for ln r when the smoothness of a fit is judged.
+
+        The pitch radius depends on the tool's speed, so it is the speed that must be free of ripples.
+        """
         speed = np.gradient(values, phi, edge_order=2)
         return speed / (np.abs(speed).max() + 1e-300)
 
     def fit_spline(self) -> tuple[BSpline, tuple[Finding, ...], ReadingReport | None]:
-        """The position in mm over one turn, with what there is to tell about its source."""
+        """Return a spline of the position in mm over one turn in radians, any warnings, and how the table was read.
+
+        The last of these is None for a formula.
+        """
         if isinstance(source := self._source, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
             raise TableError(
                 "its angles fall from row to row, but they must rise as the crank runs",
                 otherwise="change their sign if the crank runs in the order of the rows, or else reverse the rows",
             )
         fit = self._fit()
-        mm = source.scales[1] if isinstance(source, Table) else self._unit.factor if self._unit else 1.0
-        _, spline = adaptive_spline(lambda phi: mm * fit.curve.function(phi), 0.0, TAU, True, self._quantity_name)
+        mm_per_unit = source.scales[1] if isinstance(source, Table) else self._unit.factor if self._unit else 1.0
+        _, spline = adaptive_spline(
+            lambda phi: mm_per_unit * fit.curve.function(phi), 0.0, TAU, True, self._quantity_name
+        )
         if not isinstance(source, Table):
             return spline, fit.findings, None
         reading = source.reading
         if reading.unknown_unit_message:
             raise InputError(reading.unknown_unit_message, otherwise="convert it to mm")
         self._check_one_turn(source, fit.curve, spline)
-        found = "; ".join(
+        description = "; ".join(
             [reading.description, *self._first_samples.notes, f"positions in {reading.unit}", fit.description]
         )
-        return spline, (*reading.findings, *reading.size_findings, *fit.findings), replace(reading, description=found)
+        return (
+            spline,
+            (*reading.findings, *reading.size_findings, *fit.findings),
+            replace(reading, description=description),
+        )
 
     @property
     def _is_time_series(self) -> bool:
+        """Whether the source is a table against time that does not give the crank's speed."""
         return isinstance(self._source, Table) and self._source.has_time_axis and not self._source.driver_speed
 
     def error_hint(self, error: NcgError) -> str:
-        """In place of that for a pitch curve, which may be given as a sector or with steps."""
+        """Return the way out of an error that `fit_spline` raised.
+
+        It replaces the way out for a pitch curve, which may suggest a sector or steps. Those do not apply to a linkage.
+        """
         if error.code not in _FORMULA_HINTS:
             return error.otherwise
         return (
@@ -82,14 +97,18 @@ class ToolPosition(Law):
         )
 
     def _check_one_turn(self, table: Table, fit: FittedFunction, spline: BSpline) -> None:
-        """A log against time is taken as one turn of the crank. If it is not, it repeats or it does not close."""
+        """Raise TableError if the table does not look like one smooth turn of the crank.
+
+        A table against time is taken to be one turn. If it is not, its motion either repeats or does not close. Any
+        table that does not close, or that has a jump or a corner, leaves a large residual in its smooth fit.
+        """
         theta = np.linspace(0, TAU, 720)
-        for count in range(_MAX_REPEATS, 1, -1) if self._is_time_series else ():
-            if np.ptp(spline((theta + TAU / count) % TAU) - spline(theta)) < _POSITION_TOLERANCE * np.ptp(
+        for repeats in range(_MAX_REPEATS, 1, -1) if self._is_time_series else ():
+            if np.ptp(spline((theta + TAU / repeats) % TAU) - spline(theta)) < _POSITION_TOLERANCE * np.ptp(
                 spline(theta)
             ):
                 raise TableError(
-                    f"its motion repeats {count} times, so it is not of one turn", otherwise=_ONE_TURN_HINT
+                    f"its motion repeats {repeats} times, so it is not of one turn", otherwise=_ONE_TURN_HINT
                 )
         if (
             not self.smoothing
@@ -102,13 +121,17 @@ class ToolPosition(Law):
             )
 
     def worst_outlier(self, spline: BSpline) -> tuple[float, float] | None:
-        """The degrees and the mm at which a table strays most from a smooth curve, if that is more than rounding."""
+        """Return the angle in degrees and the error in mm of the row that lies farthest from a smooth curve.
+
+        The smooth curve is `spline`, from `fit_spline`, without its higher harmonics. The result is None if the error
+        is negligible or only rounding, and also for a formula, a short table, or a table that has `smoothing`.
+        """
         if not isinstance(table := self._source, Table) or self.smoothing or len(table.rows) < _MIN_ROWS:
             return None
         theta = np.linspace(0, TAU, 3600, endpoint=False)
-        rows = self._first_samples
-        mm = table.scales[1]
-        smooth = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(rows.phi) // 3)], len(theta))
-        strays = np.abs(mm * rows.values - np.interp(rows.phi, theta, smooth, period=TAU))
-        is_rough = strays.max() > max(_NOISE_FRACTION * np.ptp(smooth), mm * table.rounding_step[1])
-        return (float(np.degrees(rows.phi[strays.argmax()])), float(strays.max())) if is_rough else None
+        samples = self._first_samples
+        mm_per_unit = table.scales[1]
+        low_pass = np.fft.irfft(np.fft.rfft(spline(theta))[: min(_SMOOTH_HARMONICS, len(samples.phi) // 3)], len(theta))
+        errors = np.abs(mm_per_unit * samples.values - np.interp(samples.phi, theta, low_pass, period=TAU))
+        is_noisy = errors.max() > max(_NOISE_FRACTION * np.ptp(low_pass), mm_per_unit * table.rounding_step[1])
+        return (float(np.degrees(samples.phi[errors.argmax()])), float(errors.max())) if is_noisy else None
