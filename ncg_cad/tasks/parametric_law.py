@@ -1,15 +1,16 @@
-"""The laws that do a task: its fixed part exactly, and any smooth way round the rest of the period.
+"""A family of laws of motion that follow the fixed part of a target exactly, and are smooth in the rest of the period.
 
-A law is the logarithm of the output's speed. Its free part is a quintic spline that meets the fixed part with two
-derivatives, so acceleration and the pitch curves' curvature are continuous. With no fixed part it is a Fourier series.
-A batch of laws is given by its `shapes`, as (law, parameter).
+A law is represented by the logarithm of the output's speed, against the input's angle phi. Its free part is a quintic
+B-spline that meets the fixed part with the same value and first two derivatives, so the acceleration and the curvature
+of the pitch curves are continuous. The spline's other poles are the parameters. If there is no fixed part, the law is a
+Fourier series, whose coefficients are the parameters.
 """
 
 import math
 from functools import cached_property
 
 import numpy as np
-import scipy  # whose packages load on first use
+import scipy  # its subpackages are loaded on first use
 from numpy.polynomial import Chebyshev
 from scipy.interpolate import BSpline
 
@@ -17,78 +18,112 @@ from ncg_cad.base.numeric import TAU, Array
 
 from .task import TargetMotion
 
-HARMONICS = 10
-_STEPS = 360
-_SPLINE_SPANS = 16  # of the free part's spline
-_KNOT_CLUSTERING = 0.6  # how far the knots are drawn to the ends, where the law must turn soonest
-_END_WINDOW = 0.02  # of the fixed part, from which its derivatives at an end are found
-_GAUSS_POINTS = 240
+HARMONICS = 10  # the default number of harmonics in a Fourier series
+_STEPS = 360  # the smallest number of samples in a period, while a law is being optimised
+_SPLINE_SPANS = 16  # the number of knot spans in the free part
+# How far the knots are drawn towards the ends of the free part, where the law must change fastest. At 0 they would be
+# evenly spaced, and at 1 they would have cosine spacing.
+_KNOT_CLUSTERING = 0.6
+_END_WINDOW = 0.02  # the fraction of the fixed part from which its derivatives at either end are estimated
+_GAUSS_POINTS = 240  # the nodes of the Gauss-Legendre quadrature that integrates the speed
 
 
-def fourier_basis(shares: Array, harmonics: int = HARMONICS) -> Array:
-    """(term, share): the cosines and sines of a period."""
-    turns = np.exp(1j * TAU * np.outer(np.arange(1, harmonics + 1), shares))
-    return np.concatenate([turns.real, turns.imag])
+def fourier_basis(fractions: Array, harmonics: int = HARMONICS) -> Array:
+    """Return the terms of a Fourier series at some fractions of its period, with the axes (term, fraction).
+
+    The cosines of all harmonics come first, and then the sines. There is no constant term.
+    """
+    phasors = np.exp(1j * TAU * np.outer(np.arange(1, harmonics + 1), fractions))
+    return np.concatenate([phasors.real, phasors.imag])
 
 
 class ParametricLaw:
-    def __init__(self, wanted: TargetMotion, harmonics: int = HARMONICS):
-        self.target = wanted
+    """The laws of motion that agree with a target's fixed part, as a function of `parameter_count` parameters.
+
+    A target that fixes the whole period leaves no parameters. An argument `trials` is a batch of parameter vectors,
+    with the axes (trial, parameter). `harmonics` applies only to a target with no fixed part.
+    """
+
+    def __init__(self, target: TargetMotion, harmonics: int = HARMONICS):
+        self.target = target
         self.harmonics = harmonics
-        self._basis_cache = dict[int, tuple[Array, Array]]()
+        self._basis_cache = dict[int, tuple[Array, Array]]()  # the results of `_basis_at`, by the number of even steps
+        # A quintic spline has five more poles than spans, and the fixed part determines three at either end.
         self.parameter_count = (
-            0 if wanted.is_fully_fixed else _SPLINE_SPANS - 1 if wanted.fixed_range else 2 * harmonics + 1
+            0 if target.is_fully_fixed else _SPLINE_SPANS - 1 if target.fixed_range else 2 * harmonics + 1
         )
 
     @cached_property
     def sample_count(self) -> int:
-        """Through the period, while choosing: enough for three in the free part's shortest span."""
+        """The number of even steps through the period at which a law is judged while it is optimised.
+
+        It is enough to put three samples into the spline's shortest span, up to a limit of four times `_STEPS`.
+        """
         if self.target.fixed_range is None or self.target.is_fully_fixed:
             return _STEPS
         return _STEPS * min(math.ceil(3 * self.target.period / np.diff(self._knots[5:7])[0] / _STEPS), 4)
 
-    def roughness(self, shapes: Array) -> Array:
-        """(law, step): the second differences, which are small enough that only their squares count."""
-        return np.diff(np.tile(self.log_speeds(shapes, self.sample_count), 2)[:, : self.sample_count + 2], 2)
+    def roughness(self, trials: Array) -> Array:
+        """Return the second differences of the logarithm of the speed round the period, with the axes (trial, step).
 
-    def log_speeds(self, shapes: Array, steps: int) -> Array:
-        """(law, step), at so many even steps through the period."""
+        They are so small that, as residuals, they count by their squares and not by their eighth powers.
+        """
+        return np.diff(np.tile(self.log_speeds(trials, self.sample_count), 2)[:, : self.sample_count + 2], 2)
+
+    def log_speeds(self, trials: Array, steps: int) -> Array:
+        """Return the logarithm of the output's speed at even steps through the period, with the axes (trial, step)."""
         if steps not in self._basis_cache:
             self._basis_cache[steps] = self._basis_at(np.arange(steps) * self.target.period / steps)
-        fixed, terms = self._basis_cache[steps]
-        return fixed + self._coefficients(shapes) @ terms
+        fixed_term, basis = self._basis_cache[steps]
+        return fixed_term + self._coefficients(trials) @ basis
 
-    def _coefficients(self, shapes: Array) -> Array:
-        """A spline stays on the side of zero that all of its poles are on."""
-        return self.target.log_speed_sign * shapes**2 if self.target.log_speed_sign else shapes
+    def _coefficients(self, trials: Array) -> Array:
+        """Return the coefficients of the basis functions, which are usually the parameters themselves.
 
-    def constraints(self, shapes: Array) -> Array:
-        """(law, condition): how far each is from closing the period, and from any lap's time."""
+        If the logarithm of the speed must keep one sign, they are the parameters' squares with that sign. That works
+        because a B-spline stays on the side of zero that all of its poles are on.
+        """
+        return self.target.log_speed_sign * trials**2 if self.target.log_speed_sign else trials
+
+    def constraints(self, trials: Array) -> Array:
+        """Return the values that must be zero for a law to meet its target, with the axes (trial, constraint).
+
+        The first is the closure condition, that the output travels as far in a period as the ratio demands. If there is
+        a time ratio, the second is the error in the fraction of the period that the working stroke takes.
+        """
         if not self.parameter_count:
-            return np.empty((len(shapes), 0))
-        fixed_travel, weights, (fixed, terms) = self._closure_quadrature
-        free_travel = self.target.period / self.target.ratio - fixed_travel
-        misses = [np.log(np.exp(fixed + self._coefficients(shapes) @ terms) @ weights / free_travel)]
+            return np.empty((len(trials), 0))
+        fixed_travel, weights, (fixed_term, basis) = self._closure_quadrature
+        required_free_travel = self.target.period / self.target.ratio - fixed_travel
+        violations = [np.log(np.exp(fixed_term + self._coefficients(trials) @ basis) @ weights / required_free_travel)]
         if self.target.stroke_timing:
-            *between, share = self.target.stroke_timing
-            speeds = self.target.superposition.carrier + self.target.superposition.train * np.exp(
-                self.log_speeds(shapes, 1440)
+            *stroke_ends, working_fraction = self.target.stroke_timing
+            # The stroke's ends are angles of the output as seen from the ground, so any carrier's speed is added.
+            output_speeds = self.target.superposition.carrier + self.target.superposition.train * np.exp(
+                self.log_speeds(trials, 1440)
             )
-            psi = scipy.integrate.cumulative_trapezoid(np.column_stack([speeds, speeds[:, 0]]), initial=0)
-            times = np.array(
-                [np.interp(np.mod(between, TAU) / TAU * own[-1], own, np.linspace(0, 1, 1441)) for own in psi]
+            # The travel is in arbitrary units, and its last value stands for one turn of the output.
+            travels = scipy.integrate.cumulative_trapezoid(
+                np.column_stack([output_speeds, output_speeds[:, 0]]), initial=0
             )
-            misses.append(np.diff(times)[:, 0] % 1 - share)
-        return np.column_stack(misses)
+            # These are the fractions of the period at which the output passes the stroke's two ends.
+            end_times = np.array(
+                [
+                    np.interp(np.mod(stroke_ends, TAU) / TAU * travel[-1], travel, np.linspace(0, 1, 1441))
+                    for travel in travels
+                ]
+            )
+            violations.append(np.diff(end_times)[:, 0] % 1 - working_fraction)
+        return np.column_stack(violations)
 
     @cached_property
     def initial_parameters(self) -> Array:
-        """The shape of a steady speed through the free part."""
+        """The parameters of a law whose speed in the free part is roughly the constant one that closes the period."""
         if not self.parameter_count:
             return np.empty(0)
         fixed_travel, weights, _ = self._closure_quadrature
         level = np.log((self.target.period / self.target.ratio - fixed_travel) / weights.sum())
-        level = np.sqrt(abs(level)) if self.target.log_speed_sign else level
+        level = np.sqrt(abs(level)) if self.target.log_speed_sign else level  # the inverse of `_coefficients`
         return (
             np.full(self.parameter_count, level)
             if self.target.fixed_range
@@ -97,57 +132,70 @@ class ParametricLaw:
 
     @cached_property
     def _closure_quadrature(self) -> tuple[float, Array, tuple[Array, Array]]:
-        """The output's travel in the fixed part; Gauss's weights for the free part; and its terms at their nodes."""
+        """What is needed to integrate the speed over a period, by Gauss-Legendre quadrature.
+
+        The items are the output's travel in the fixed part in radians, the weights for the free part, and the result
+        of `_basis_at` at the nodes of the free part.
+        """
         nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-        (first, last) = self.target.fixed_range or (0.0, 0.0)
+        (fixed_start, fixed_end) = self.target.fixed_range or (0.0, 0.0)
         speed = self.target.speed
         fixed_travel = (
-            float(speed(first + (last - first) * (nodes + 1) / 2) @ weights) * (last - first) / 2 if speed else 0.0
+            float(speed(fixed_start + (fixed_end - fixed_start) * (nodes + 1) / 2) @ weights)
+            * (fixed_end - fixed_start)
+            / 2
+            if speed
+            else 0.0
         )
-        length = first + self.target.period - last
-        return fixed_travel, weights * length / 2, self._basis_at(last + length * (nodes + 1) / 2)
+        free_length = fixed_start + self.target.period - fixed_end
+        return fixed_travel, weights * free_length / 2, self._basis_at(fixed_end + free_length * (nodes + 1) / 2)
 
     def _basis_at(self, phi: Array) -> tuple[Array, Array]:
-        """What is fixed of the law at some angles, and (parameter, angle) what each parameter adds to that."""
+        """Return (fixed_term, basis), such that the logarithm of the speed at `phi` is fixed_term + c @ basis.
+
+        Here c are the `_coefficients`. The basis has the axes (parameter, angle), and is zero in the fixed part.
+        """
         period = self.target.period
-        over = self.target.fixed_range
+        fixed_range = self.target.fixed_range
         speed = self.target.speed
-        if over is None or speed is None:
+        if fixed_range is None or speed is None:
             return 0 * phi, np.vstack([np.ones_like(phi), fourier_basis(phi / period, self.harmonics)])
-        phi = over[0] + (phi - over[0]) % period
-        is_free = (phi > over[1]) & (not self.target.is_fully_fixed)
-        fixed = np.empty_like(phi)
-        terms = np.zeros((self.parameter_count, len(phi)))
-        fixed[~is_free] = np.log(speed(phi[~is_free]))
+        phi = fixed_range[0] + (phi - fixed_range[0]) % period
+        is_free = (phi > fixed_range[1]) & (not self.target.is_fully_fixed)
+        fixed_term = np.empty_like(phi)
+        basis = np.zeros((self.parameter_count, len(phi)))
+        fixed_term[~is_free] = np.log(speed(phi[~is_free]))
         if self.parameter_count:
-            basis = BSpline.design_matrix(phi[is_free], self._knots, 5).toarray().T
-            fixed[is_free] = self._end_coefficients @ basis[[0, 1, 2, -3, -2, -1]]
-            terms[:, is_free] = basis[3:-3]
-        return fixed, terms
+            spline_basis = BSpline.design_matrix(phi[is_free], self._knots, 5).toarray().T
+            fixed_term[is_free] = self._end_coefficients @ spline_basis[[0, 1, 2, -3, -2, -1]]
+            basis[:, is_free] = spline_basis[3:-3]
+        return fixed_term, basis
 
     @cached_property
     def _knots(self) -> Array:
+        """The clamped knot vector of the free part's spline, in radians of the input."""
         assert self.target.fixed_range
-        even = np.linspace(0, 1, _SPLINE_SPANS + 1)
-        shares = (1 - _KNOT_CLUSTERING) * even + _KNOT_CLUSTERING * (1 - np.cos(np.pi * even)) / 2
-        start = self.target.fixed_range[1]
-        end = self.target.fixed_range[0] + self.target.period
-        return np.pad(start + (end + 1e-12 - start) * shares, 5, mode="edge")
+        uniform = np.linspace(0, 1, _SPLINE_SPANS + 1)
+        fractions = (1 - _KNOT_CLUSTERING) * uniform + _KNOT_CLUSTERING * (1 - np.cos(np.pi * uniform)) / 2
+        free_start = self.target.fixed_range[1]
+        free_end = self.target.fixed_range[0] + self.target.period
+        return np.pad(free_start + (free_end + 1e-12 - free_start) * fractions, 5, mode="edge")
 
     @cached_property
     def _end_coefficients(self) -> Array:
-        """The spline's first three poles and its last three, which give it the fixed part's value and derivatives."""
-        (first, last) = self.target.fixed_range or (0.0, 0.0)
+        """The spline's first three and last three poles, which match the fixed part's value and two derivatives."""
+        (fixed_start, fixed_end) = self.target.fixed_range or (0.0, 0.0)
         speed = self.target.speed
         assert speed
-        window = _END_WINDOW * (last - first)
+        window = _END_WINDOW * (fixed_end - fixed_start)
         basis = BSpline(self._knots, np.eye(self.parameter_count + 6), 5)
         poles = []
-        for at, domain, knot, own in (
-            (last, (last - window, last), self._knots[0], slice(3)),
-            (first, (first, first + window), self._knots[-1], slice(-3, None)),
+        # The spline starts where the fixed part ends, and ends where the fixed part starts again.
+        for joint_phi, domain, knot, end_poles in (
+            (fixed_end, (fixed_end - window, fixed_end), self._knots[0], slice(3)),
+            (fixed_start, (fixed_start, fixed_start + window), self._knots[-1], slice(-3, None)),
         ):
-            near = Chebyshev.interpolate(lambda phi: np.log(speed(phi)), 6, domain)
-            derivatives = [near.deriv(order)(at) for order in range(3)]
-            poles.append(np.linalg.solve([basis(knot, order)[own] for order in range(3)], derivatives))
+            local_fit = Chebyshev.interpolate(lambda phi: np.log(speed(phi)), 6, domain)
+            derivatives = [local_fit.deriv(order)(joint_phi) for order in range(3)]
+            poles.append(np.linalg.solve([basis(knot, order)[end_poles] for order in range(3)], derivatives))
         return np.concatenate(poles)

@@ -1,12 +1,17 @@
-"""The carrier, the arm and the laws with which the tip comes nearest to a path, for gears of a given gentleness.
+"""Path synthesis: find the carrier's size, the arm and the laws of motion with which the tip best follows a path.
 
-With the output's shaft at A and the arm W, both at an input angle of 0, the tip is at
+Let the output shaft be at A, and let the arm be the vector W, both at an input angle of 0. When the carrier has turned
+by θ, the tip is at
 
     P(θ) = e^(-iθ) (A + W e^(-i h G(θ))),
 
-where G is the train's law and h is 1 if it turns the arm clockwise. The distances between P and the path, both ways,
-are made small together with the hardships of all pitch curves. They count as shares of their own present size, so the
-same gain in per cent is worth the same hardship on any path. A path that gears can follow is then met exactly.
+where G is the train's transmission function, and h is +1 if the train turns the arm clockwise. The Gauss-Newton method
+minimises the distances from the tip to the path and from the path to the tip's curve, together with the slopes and
+curvatures of all pitch curves. See docs/method.md.
+
+In each iteration, the distances are divided by their present size. So the same gain in per cent justifies the same
+harshness of the pitch curves on any path, and a path that gears can follow is met exactly. The `severity` says how
+harsh the pitch curves may be. At 1, they may be about as harsh as ordinary teeth can bear.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +20,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # whose packages load on first use
+import scipy  # its subpackages are loaded on first use
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import TAU, Array, dot, to_xy, unit_vector
@@ -27,59 +32,74 @@ from .law_splitting import KnownStage, LawSplitter, StageLaw, UnknownStage
 from .parametric_law import ParametricLaw, fourier_basis
 from .task import TargetMotion
 
-_HARMONICS = 24  # of the law
-_INITIAL_HARMONICS, _SMOOTHING_WINDOW, _MIN_SPEED_FRACTION = (
-    4,
-    120,
-    0.2,
-)  # of a first guess: in steps, and over its mean speed
-_CARRIER_STEPS = 720  # of the carrier, at which the tip is held against the path
-_PATH_SAMPLES = 360  # along the path, at which it is held against the tip
-_PATH_TOLERANCE = 0.002  # mm
-_MAX_ITERATIONS, _INITIAL_ITERATIONS = 40, 6
-_LEAST_SQUARES_SCALE = 0.02  # figures so small count by their squares, and not by their eighth powers
-_COST_TOLERANCE = 0.004  # of the cost, which is an eighth power
-_MAX_SLOPE_SEVERITY = 1.1  # the ease beyond which only the bends may grow, since the lean sets the pressure angle
+_HARMONICS = 24  # the harmonics in the Fourier series of the train's law
+_INITIAL_HARMONICS = 4  # the harmonics that a first guess keeps
+_SMOOTHING_WINDOW = 120  # the steps of the carrier over which the speed of a first guess is smoothed
+_MIN_SPEED_FRACTION = 0.2  # the speed of a first guess is raised to at least this fraction of its mean
+_CARRIER_STEPS = 720  # the angles of the carrier at which the tip's distance from the path is measured
+_PATH_SAMPLES = 360  # the points of the path whose distance from the tip's curve is measured
+_PATH_TOLERANCE = 0.002  # mm: distances are never divided by a smaller size than this
+_MAX_ITERATIONS = 40
+_INITIAL_ITERATIONS = 6  # the iterations in each of the two steps that improve a first guess
+_LEAST_SQUARES_SCALE = 0.02  # residuals of this size count by their squares, and not by their eighth powers
+_COST_TOLERANCE = 0.004  # the search ends when the cost, which is an eighth power, falls by less than this fraction
+# Beyond this severity only the curvature may grow further, because the slope sets the operating pressure angle.
+_MAX_SLOPE_SEVERITY = 1.1
 
 
 class ShaftOffset(NamedTuple):
-    """The output's shaft is at `fixed` + size × `free`. The stages whose sizes are not given make up `free`."""
+    """The place of the output shaft on the carrier, which is `fixed` + scale × `scalable`, in mm from the pivot."""
 
-    fixed: complex
-    scalable: complex
+    fixed: complex  # the sum of the offsets of the stages whose sizes are given
+    scalable: complex  # the sum of the offsets of the other stages, at a scale of 1
 
 
 class PathSolution(NamedTuple):
-    stage_laws: list[StageLaw]
-    scale: float
-    arm: complex
-    error: float  # mm
-    parameters: Array  # to go on from
+    """A train and an arm that were found for a path."""
+
+    stage_laws: list[StageLaw]  # one for each unknown stage
+    scale: float  # the factor on the centre distances of the stages whose sizes are not given
+    arm: complex  # the vector from the output shaft to the tip at an input angle of 0, in mm
+    error: float  # the Hausdorff distance between the path and the tip's curve, in mm
+    parameters: Array  # the optimiser's parameters, from which `PathSynthesis.refine` can go on
 
 
 @dataclass(frozen=True, eq=False)
 class PathSynthesis:
-    """The parameters are those of the sharing, and then the size's logarithm and the arm's x and y, over the reach."""
+    """The search for a train and an arm that follow the path of a target.
 
-    target: TargetMotion  # as the carrier sees it
-    stages: Sequence[KnownStage | UnknownStage]
-    repeats: int
-    rotation_sense: int
+    The parameters are those of a `LawSplitter`, followed by three more: the logarithm of the length of the shaft's
+    scalable offset, and the arm's x and y. Those lengths are in units of the path's greatest distance from the pivot.
+    An argument `trials` is a batch of parameter vectors, with the axes (trial, parameter).
+    """
+
+    target: TargetMotion  # relative to the carrier
+    stages: Sequence[KnownStage | UnknownStage]  # in order from the input to the output
+    repeats: int  # the number of the target's periods after which the train's motion repeats
+    rotation_sense: int  # +1 if the arm turns clockwise relative to the carrier, and -1 if it turns anticlockwise
     shaft_offset: ShaftOffset
-    tolerance: float  # mm
+    tolerance: float  # the distance from the path, in mm, that is accepted in return for gentler gears
 
-    def solve(self, ease: float) -> PathSolution | None:
-        """From the better of the first guesses; None if the path goes round the pivot in another way than the tip."""
-        guessed = initial_guesses(self._path, self.rotation_sense, round(1 / self.target.ratio))
-        starts = (self._initial_parameters(guess) for guess in guessed)
-        tried = [self._optimize(start, ease, _INITIAL_ITERATIONS) for start in starts if start is not None]
-        return self.refine(min(tried, key=self._path_error), ease) if tried else None
+    def solve(self, severity: float) -> PathSolution | None:
+        """Return the solution that is reached from the best of the first guesses.
 
-    def refine(self, start: Array, ease: float) -> PathSolution:
-        """With an `ease` of 1, pitch curves may be about as hard as ordinary teeth can bear."""
-        best = self._optimize(start, ease, _MAX_ITERATIONS)
-        size, arm = self._scale_and_arm(best[None])
-        return PathSolution(self._splitter.stage_laws(best[:-3]), size.item(), arm.item(), self._path_error(best), best)
+        None means that there is no usable guess, as when the path goes round the pivot in a way that the tip cannot.
+        """
+        guesses = initial_guesses(self._path, self.rotation_sense, round(1 / self.target.ratio))
+        starts = (self._initial_parameters(guess) for guess in guesses)
+        candidates = [self._optimize(start, severity, _INITIAL_ITERATIONS) for start in starts if start is not None]
+        return self.refine(min(candidates, key=self._path_error), severity) if candidates else None
+
+    def refine(self, start: Array, severity: float) -> PathSolution:
+        """Return the solution that is reached from the parameters `start`.
+
+        With a `severity` of 1, the pitch curves may be about as harsh as ordinary teeth can bear.
+        """
+        best = self._optimize(start, severity, _MAX_ITERATIONS)
+        scale, arm = self._scale_and_arm(best[None])
+        return PathSolution(
+            self._splitter.stage_laws(best[:-3]), scale.item(), arm.item(), self._path_error(best), best
+        )
 
     @cached_property
     def _splitter(self) -> LawSplitter:
@@ -92,6 +112,7 @@ class PathSynthesis:
 
     @cached_property
     def _path_radius(self) -> float:
+        """The path's greatest distance from the pivot, in mm."""
         return float(np.abs(self._path).max())
 
     @cached_property
@@ -100,163 +121,210 @@ class PathSynthesis:
 
     @cached_property
     def _path_samples(self) -> Array:
-        """A polygon's corners are among them."""
+        """Evenly spaced points of the path, followed by its corners if it is a polygon of up to 60 of them."""
         return np.concatenate([resample_loop(self._path, _PATH_SAMPLES), self._path[: 60 * (len(self._path) <= 60)]])
 
-    def _scale_and_arm(self, parameters: Array) -> tuple[Array, Array]:
-        """As columns, in mm."""
-        size, x, y = parameters[:, -3:, None].swapaxes(0, 1)
-        return self._path_radius * np.exp(size) / (abs(self.shaft_offset.scalable) or 1), self._path_radius * (
+    def _scale_and_arm(self, trials: Array) -> tuple[Array, Array]:
+        """Return the scale of the shaft's offset, and the arm as a complex vector in mm, with the shape (trial, 1)."""
+        log_offset, x, y = trials[:, -3:, None].swapaxes(0, 1)
+        return self._path_radius * np.exp(log_offset) / (abs(self.shaft_offset.scalable) or 1), self._path_radius * (
             x + 1j * y
         )
 
-    def _tip_positions(self, parameters: Array, steps: int = _CARRIER_STEPS) -> Array:
-        """(trial, step)"""
-        size, arm = self._scale_and_arm(parameters)
-        elbow = self._splitter.output_motion(parameters, steps).angle[:, :steps]
-        seen = (
+    def _tip_positions(self, trials: Array, steps: int = _CARRIER_STEPS) -> Array:
+        """Return the tip's complex positions in mm at even steps of the carrier's turn, with the axes (trial, step)."""
+        scale, arm = self._scale_and_arm(trials)
+        arm_angle = self._splitter.output_motion(trials, steps).angle[:, :steps]
+        tip_on_carrier = (
             self.shaft_offset.fixed
-            + size * self.shaft_offset.scalable
-            + arm * np.exp(-1j * self.rotation_sense * elbow)
+            + scale * self.shaft_offset.scalable
+            + arm * np.exp(-1j * self.rotation_sense * arm_angle)
         )
-        return seen * np.exp(-1j * TAU * np.arange(steps) / steps)
+        return tip_on_carrier * np.exp(-1j * TAU * np.arange(steps) / steps)
 
     def _path_error(self, parameters: Array) -> float:
+        """Return the Hausdorff distance in mm between the path and the tip's curve, for one vector of parameters."""
         return hausdorff_distance(self._tip_positions(parameters[None], 5 * _CARRIER_STEPS)[0], self._path)
 
-    def _linearized_distances(self, tip: Array) -> Callable[[Array], Array]:
-        """The signed distances between the path and tips that are close to this one, both ways."""
-        on_path = self._path_locator.project(tip)
-        on_tip = LoopProjector(tip, skip_subdivision=True).project(self._path_samples)
+    def _linearized_distances(self, tip_curve: Array) -> Callable[[Array], Array]:
+        """Return a function that gives the distances in mm between the path and curves that are close to `tip_curve`.
 
-        def gaps(tips: Array) -> Array:
-            feet = (
-                tips[:, on_tip.segment] * (1 - on_tip.fraction)
-                + tips[:, (on_tip.segment + 1) % len(tip)] * on_tip.fraction
+        The function maps tip positions with the axes (trial, step) to signed distances with the axes (trial, distance).
+        First come those from the tip to the path, and then those from the path's samples to the tip's curve. It keeps
+        the nearest points and the directions that `tip_curve` has, so it is linear, and exact for that curve.
+        """
+        on_path = self._path_locator.project(tip_curve)
+        on_tip_curve = LoopProjector(tip_curve, skip_subdivision=True).project(self._path_samples)
+
+        def distances(tip_curves: Array) -> Array:
+            nearest_points = (
+                tip_curves[:, on_tip_curve.segment] * (1 - on_tip_curve.fraction)
+                + tip_curves[:, (on_tip_curve.segment + 1) % len(tip_curve)] * on_tip_curve.fraction
             )
-            return np.hstack([dot(outwards, tips - on_path.point), dot(inwards, self._path_samples - feet)])
-
-        outwards = unit_vector(tip - on_path.point + 1e-12)
-        inwards = unit_vector(self._path_samples - on_tip.point + 1e-12)
-        return gaps
-
-    def _optimize(self, now: Array, ease: float, most_steps: int) -> Array:
-        for _ in range(most_steps):
-            gaps = self._linearized_distances((tips := self._tip_positions(now[None]))[0])
-            size = max(float(np.mean(gaps(tips) ** 8) ** (1 / 8)), self.tolerance, _PATH_TOLERANCE)
-            nearby, anywhere = (
-                self._residual_function(own, size, min(ease, _MAX_SLOPE_SEVERITY), ease)
-                for own in (gaps, self._exact_distances)
+            return np.hstack(
+                [dot(towards_tip, tip_curves - on_path.point), dot(towards_path, self._path_samples - nearest_points)]
             )
-            if (better := gauss_newton_iteration(anywhere, self._constraints, now, nearby)) is None:
-                break
-            now = better.parameters
-            if better.cost_reduction < _COST_TOLERANCE:
-                break
-        return now
 
-    def _exact_distances(self, tips: Array) -> Array:
+        towards_tip = unit_vector(tip_curve - on_path.point + 1e-12)
+        towards_path = unit_vector(self._path_samples - on_tip_curve.point + 1e-12)
+        return distances
+
+    def _optimize(self, parameters: Array, severity: float, max_iterations: int) -> Array:
+        """Return the parameters after Gauss-Newton iterations, which end early once the cost hardly falls."""
+        for _ in range(max_iterations):
+            linearized = self._linearized_distances((tip_curves := self._tip_positions(parameters[None]))[0])
+            # The distances are divided by their present size, unless they are within the tolerance already.
+            distance_scale = max(
+                float(np.mean(linearized(tip_curves) ** 8) ** (1 / 8)), self.tolerance, _PATH_TOLERANCE
+            )
+            local_residuals, residuals = (
+                self._residual_function(distances, distance_scale, min(severity, _MAX_SLOPE_SEVERITY), severity)
+                for distances in (linearized, self._exact_distances)
+            )
+            if (iteration := gauss_newton_iteration(residuals, self._constraints, parameters, local_residuals)) is None:
+                break
+            parameters = iteration.parameters
+            if iteration.cost_reduction < _COST_TOLERANCE:
+                break
+        return parameters
+
+    def _exact_distances(self, tip_curves: Array) -> Array:
+        """Return the distances in mm between each trial's tip curve and the path, with the axes (trial, distance)."""
         return np.vstack(
-            [self._linearized_distances(tip)(tip[None]) for tip in np.nan_to_num(tips, posinf=0, neginf=0)]
+            [self._linearized_distances(curve)(curve[None]) for curve in np.nan_to_num(tip_curves, posinf=0, neginf=0)]
         )
 
-    def _residual_function(self, gaps: BatchFunction, size: float, lean_ease: float, bend_ease: float) -> BatchFunction:
-        def figures(parameters: Array) -> Array:
-            hardships = self._splitter.shape_residuals(parameters[:, :-3], lean_ease, bend_ease)
-            return np.hstack([gaps(self._tip_positions(parameters)) / size, hardships])
+    def _residual_function(
+        self, distances: BatchFunction, distance_scale: float, slope_severity: float, curvature_severity: float
+    ) -> BatchFunction:
+        """Return the function of the parameters whose values the optimiser makes small.
 
-        return figures
+        Those values are the `distances` of the tip's positions, divided by `distance_scale` in mm, followed by the
+        slopes and curvatures of the pitch curves.
+        """
 
-    def _constraints(self, parameters: Array) -> Array:
-        return self._splitter.law.constraints(parameters[:, : self._splitter.law.parameter_count])
+        def residuals(trials: Array) -> Array:
+            shape_residuals = self._splitter.shape_residuals(trials[:, :-3], slope_severity, curvature_severity)
+            return np.hstack([distances(self._tip_positions(trials)) / distance_scale, shape_residuals])
+
+        return residuals
+
+    def _constraints(self, trials: Array) -> Array:
+        """Return the error in the closure of the train's law, with the axes (trial, constraint)."""
+        return self._splitter.law.constraints(trials[:, : self._splitter.law.parameter_count])
 
     def _initial_parameters(self, guess: ArmGuess) -> Array | None:
-        fixed, free = self.shaft_offset
-        across = (fixed / unit_vector(np.array(free))).imag if free else 0.0
-        along = np.sqrt(max(guess.carrier_radius**2 - across**2, 0)) - dot(unit_vector(np.array(free)), fixed)
-        if free and along < 0.1 * guess.carrier_radius:
+        """Convert a guess from the inverse kinematics to parameters, or return None if its law cannot be closed.
+
+        Raise DesignError if the stages whose sizes are given leave too little room for the others.
+        """
+        # Find the length of the scalable offset that puts the output shaft at the guess's distance from the pivot.
+        fixed, scalable = self.shaft_offset
+        fixed_across = (fixed / unit_vector(np.array(scalable))).imag if scalable else 0.0
+        scalable_length = np.sqrt(max(guess.carrier_radius**2 - fixed_across**2, 0)) - dot(
+            unit_vector(np.array(scalable)), fixed
+        )
+        if scalable and scalable_length < 0.1 * guess.carrier_radius:
             raise DesignError(
-                f"the path needs the last shaft about {guess.carrier_radius:.4g} mm from the first, and the stages that "
-                f"have a size of their own already put it {abs(fixed):.4g} mm away",
+                f"the path needs the last shaft about {guess.carrier_radius:.4g} mm from the first, and the stages "
+                f"that have a size of their own already put it {abs(fixed):.4g} mm away",
                 code="task-impossible",
                 key="task",
                 otherwise="make them smaller",
             )
-        direction = float(np.angle(fixed + along * unit_vector(np.array(free))))
-        # The elbow at even steps of the carrier, from where that points in the direction of the layout.
+        shaft_direction = float(np.angle(fixed + scalable_length * unit_vector(np.array(scalable))))
+        # Sample the elbow's angle at even steps of the input, which is 0 when the carrier points in that direction.
         theta = np.arange(_CARRIER_STEPS + 1) * TAU / _CARRIER_STEPS
-        laps, rest = np.divmod(theta - direction - guess.carrier_angle[0], TAU)
-        elbow = (
-            np.interp(rest + guess.carrier_angle[0], guess.carrier_angle, guess.elbow_angle)
-            + laps * guess.elbow_angle[-1]
+        whole_turns, remainder = np.divmod(theta - shaft_direction - guess.carrier_angle[0], TAU)
+        elbow_angle = (
+            np.interp(remainder + guess.carrier_angle[0], guess.carrier_angle, guess.elbow_angle)
+            + whole_turns * guess.elbow_angle[-1]
         )
-        mean = guess.elbow_angle[-1] / TAU
+        # Smooth the elbow's speed, and take the first few harmonics of its logarithm as the law.
+        mean_speed = guess.elbow_angle[-1] / TAU
         window = np.hanning(_SMOOTHING_WINDOW)
         speed = (
-            np.convolve(np.tile(np.diff(elbow), 3), window / window.sum(), "same")[_CARRIER_STEPS:-_CARRIER_STEPS]
+            np.convolve(np.tile(np.diff(elbow_angle), 3), window / window.sum(), "same")[_CARRIER_STEPS:-_CARRIER_STEPS]
             / theta[1]
         )
-        series = (
+        coefficients = (
             2
             * fourier_basis(theta[:-1] / TAU, _HARMONICS)
-            @ np.log(np.maximum(speed, _MIN_SPEED_FRACTION * mean))
+            @ np.log(np.maximum(speed, _MIN_SPEED_FRACTION * mean_speed))
             / _CARRIER_STEPS
         )
-        series *= np.arange(len(series)) % _HARMONICS < _INITIAL_HARMONICS
-        law = np.concatenate(
-            [[np.log(mean)], series, np.zeros(self._splitter.parameter_count - len(series) - 1), np.zeros(3)]
+        coefficients *= np.arange(len(coefficients)) % _HARMONICS < _INITIAL_HARMONICS
+        unclosed = np.concatenate(
+            [
+                [np.log(mean_speed)],
+                coefficients,
+                np.zeros(self._splitter.parameter_count - len(coefficients) - 1),
+                np.zeros(3),
+            ]
         )
-        if (start := satisfy_constraints(self._constraints, law)) is None:
+        if (start := satisfy_constraints(self._constraints, unclosed)) is None:
             return None
-        ahead = np.mean(
-            elbow[:-1] - self._splitter.output_motion(start[None], _CARRIER_STEPS).angle[0, :_CARRIER_STEPS]
+        # The law's angle starts at 0, so the arm is set at the mean angle by which the guess's elbow is ahead of it.
+        elbow_lead = np.mean(
+            elbow_angle[:-1] - self._splitter.output_motion(start[None], _CARRIER_STEPS).angle[0, :_CARRIER_STEPS]
         )
-        arm = guess.arm_length * np.exp(1j * (direction - self.rotation_sense * ahead))
+        arm = guess.arm_length * np.exp(1j * (shaft_direction - self.rotation_sense * elbow_lead))
         start = np.append(
             start[:-3],
             [
-                np.log(along / self._path_radius) if free else 0,
+                np.log(scalable_length / self._path_radius) if scalable else 0,
                 arm.real / self._path_radius,
                 arm.imag / self._path_radius,
             ],
         )
         return self._fit_to_points(
-            start, np.interp(rest[:-1] + guess.carrier_angle[0], guess.carrier_angle, guess.points)
+            start, np.interp(remainder[:-1] + guess.carrier_angle[0], guess.carrier_angle, guess.points)
         )
 
-    def _fit_to_points(self, now: Array, aims: Array) -> Array:
-        """Bring the tip to the guess's own point at each step, by least squares.
+    def _fit_to_points(self, parameters: Array, target_points: Array) -> Array:
+        """Return parameters that bring the tip nearer to one given point at each step of the carrier, by least squares.
 
-        The nearest point may be on another branch, where the path is narrow or crosses itself.
+        A first guess is not drawn to the nearest points of the path, because those may be on another branch where the
+        path is narrow or crosses itself.
         """
         for _ in range(_INITIAL_ITERATIONS):
-            size = max(float(np.std(self._tip_positions(now[None]) - aims)), _PATH_TOLERANCE) / _LEAST_SQUARES_SCALE
-            figures = self._residual_function(
-                lambda tips: to_xy(tips - aims).reshape(len(tips), -1),
-                size,
+            distance_scale = (
+                max(float(np.std(self._tip_positions(parameters[None]) - target_points)), _PATH_TOLERANCE)
+                / _LEAST_SQUARES_SCALE
+            )
+            residuals = self._residual_function(
+                lambda tip_curves: to_xy(tip_curves - target_points).reshape(len(tip_curves), -1),
+                distance_scale,
                 1 / _LEAST_SQUARES_SCALE,
                 1 / _LEAST_SQUARES_SCALE,
             )
-            if (better := gauss_newton_iteration(figures, self._constraints, now)) is None:
+            if (iteration := gauss_newton_iteration(residuals, self._constraints, parameters)) is None:
                 break
-            now = better.parameters
-        return now
+            parameters = iteration.parameters
+        return parameters
 
 
-def fit_arm(path: Array, shaft: Array, turn: Array) -> complex:
-    """For gears as they are: the arm whose tip, at `shaft` + arm × `turn`, comes nearest to the path."""
-    to_path = LoopProjector(path)
-    places = resample_loop(path, _PATH_SAMPLES)
+def fit_arm(path: Array, shaft_positions: Array, shaft_rotations: Array) -> complex:
+    """Return the arm whose tip comes nearest to a path, as a complex vector in mm, for gears that are already fixed.
 
-    def error(arm: Sequence[float]) -> float:
-        tip = shaft + complex(*arm) * turn
+    The tip is at `shaft_positions` + arm × `shaft_rotations`, where the rotations are complex numbers of length 1. The
+    Nelder-Mead method minimises the mean eighth power of the distances between the tip's curve and the path.
+    """
+    path_projector = LoopProjector(path)
+    path_samples = resample_loop(path, _PATH_SAMPLES)
+
+    def path_error(arm_xy: Sequence[float]) -> float:
+        tip_curve = shaft_positions + complex(*arm_xy) * shaft_rotations
         gaps = [
-            tip - to_path.project(tip).point,
-            places - LoopProjector(tip, skip_subdivision=True).project(places).point,
+            tip_curve - path_projector.project(tip_curve).point,
+            path_samples - LoopProjector(tip_curve, skip_subdivision=True).project(path_samples).point,
         ]
         return float(np.mean(np.abs(np.concatenate(gaps)) ** 8) ** (1 / 8))
 
-    arms = max(np.abs(path).max() - abs(shaft[0]), 1e-3) * np.exp(1j * np.arange(72) * TAU / 72)
-    start = min(((arm.real, arm.imag) for arm in arms), key=error)
-    simplex = np.add(start, 0.05 * abs(arms[0]) * np.eye(3, 2, -1))
-    return complex(*scipy.optimize.minimize(error, start, method="Nelder-Mead", options={"initial_simplex": simplex}).x)
+    # Start from the best of 72 directions, with an arm that just reaches the path's farthest point.
+    trial_arms = max(np.abs(path).max() - abs(shaft_positions[0]), 1e-3) * np.exp(1j * np.arange(72) * TAU / 72)
+    start = min(((arm.real, arm.imag) for arm in trial_arms), key=path_error)
+    simplex = np.add(start, 0.05 * abs(trial_arms[0]) * np.eye(3, 2, -1))
+    return complex(
+        *scipy.optimize.minimize(path_error, start, method="Nelder-Mead", options={"initial_simplex": simplex}).x
+    )
