@@ -1,1 +1,1 @@
-"""What is worked out from a finished machine: how its flanks meet, its strength, and a simulated cut."""
+"""Analyses of a finished machine: the contact of its flanks, its strength, and a simulation of its cutting."""

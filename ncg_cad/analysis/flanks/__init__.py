@@ -1,1 +1,1 @@
-"""How the flanks of a checked pair meet: the path of contact, sliding and curvature."""
+"""Tooth contact analysis of a checked mesh: the path of contact, the sliding and the curvature of the flanks."""

@@ -1,4 +1,8 @@
-"""The curvature of a flank's surface, by central differences of the exact envelope."""
+"""The curvature of a flank's surface, from its second fundamental form.
+
+The exact envelope is sampled on a 3 × 3 stencil in the flank parameter t and the axial position z, and its derivatives
+are taken by central differences.
+"""
 
 from dataclasses import replace
 
@@ -7,43 +11,52 @@ import numpy as np
 from ncg_cad.base.numeric import Array
 from ncg_cad.teeth.envelope import Flanks
 
-_PARAMETER_STEP = 2e-3  # of the flank's parameter
-_AXIAL_STEP = 0.02  # modules
-_CUSP_OFFSET = 0.02  # a cycloid's curvature is infinite on the pitch curve, so it is judged this far beside it
+_PARAMETER_STEP = 2e-3  # the stencil's step in the flank parameter
+_AXIAL_STEP = 0.02  # the stencil's step along z, in modules
+# A cycloid's curvature is infinite on the pitch curve, so it is never evaluated at a smaller |t| than this.
+_CUSP_OFFSET = 0.02
 
 
 def flank_curvature(flanks: Flanks, t: Array) -> tuple[Array, Array]:
-    """The surface's curvature, convex positive, and the normal's part along Z.
+    """Return the curvature tensor of the flanks at the parameters `t`, and the Z component of their unit normal.
 
-    The first axis has three components: along the profile, along the trace at right angles to it,
-    and the twist between the two, with the profile pointing towards the mate.
+    The tensor is in 1/mm, and is positive where a flank is convex. It has a further first axis with three components:
+    the normal curvature along the profile, the normal curvature along the trace at right angles to the profile, and
+    the twist between the two. The twist's sign is for a profile direction that points towards the mate.
     """
     dt = _PARAMETER_STEP
     dz = _AXIAL_STEP * flanks.rack.module
     if flanks.rack.breakpoints:
         t = np.where(np.abs(t) < _CUSP_OFFSET, np.copysign(_CUSP_OFFSET, t), t)
-    z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z  # the crease is no part of either half
+    # The stencil must not reach across the crease in the middle of a herringbone.
+    z = np.maximum(flanks.z, dz) if flanks.trace.has_halves else flanks.z
     sections = [replace(flanks, z=z + j * dz) for j in ((0,) if flanks.is_prism else (-1, 0, 1))]
-    cuts = [own.flank(np.array([t - dt, t, t + dt])) for own in sections]
-    # (step in t, step in z, ...), in the section's own frame: real along the normal, imaginary along the profile.
-    grid = np.broadcast_to(np.stack([cut.point for cut in cuts], axis=1), (3, 3, *cuts[0].point.shape[1:]))
-    grid = (grid - grid[1, 1]) * cuts[len(cuts) // 2].normal[1].conj()
+    samples = [section.flank(np.array([t - dt, t, t + dt])) for section in sections]
+    # The stencil has the axes (step in t, step in z, ...). It is moved into the frame of its middle point, in which the
+    # real part lies along the transverse normal, and the imaginary part along the profile.
+    stencil = np.broadcast_to(
+        np.stack([sample.point for sample in samples], axis=1), (3, 3, *samples[0].point.shape[1:])
+    )
+    stencil = (stencil - stencil[1, 1]) * samples[len(samples) // 2].normal[1].conj()
 
-    by_t = (grid[2, 1] - grid[0, 1]) / (2 * dt)
-    by_z = (grid[1, 2] - grid[1, 0]) / (2 * dz)
-    lean = np.hypot(1, by_z.real)  # 1 / cos of the base helix angle
-    # The second fundamental form, in t and z.
-    tt = -(grid[2, 1] + grid[0, 1]).real / dt**2 / lean
-    zz = -(grid[1, 2] + grid[1, 0]).real / dz**2 / lean
-    tz = -(grid[2, 2] - grid[2, 0] - grid[0, 2] + grid[0, 0]).real / (4 * dt * dz) / lean
-    # A line of constant t drifts along the profile, so that drift is taken out of the trace's direction.
-    speed, drift = by_t.imag, by_z.imag / by_t.imag
-    along_trace = (zz - 2 * drift * tz + drift**2 * tt) / lean**2
-    twist = (tz - drift * tt) / (np.abs(speed) * lean) * -flanks.centrode.outward.imag
-    return np.array([tt / speed**2, along_trace, twist]), -by_z.real / lean
+    r_t = (stencil[2, 1] - stencil[0, 1]) / (2 * dt)
+    r_z = (stencil[1, 2] - stencil[1, 0]) / (2 * dz)
+    sec_beta_b = np.hypot(1, r_z.real)  # 1 / cos of the base helix angle
+    # These are the coefficients of the second fundamental form, in t and z.
+    b_tt = -(stencil[2, 1] + stencil[0, 1]).real / dt**2 / sec_beta_b
+    b_zz = -(stencil[1, 2] + stencil[1, 0]).real / dz**2 / sec_beta_b
+    b_tz = -(stencil[2, 2] - stencil[2, 0] - stencil[0, 2] + stencil[0, 0]).real / (4 * dt * dz) / sec_beta_b
+    # A line of constant t drifts along the profile as z rises. The trace's direction is that line less the drift.
+    length_per_t, drift = r_t.imag, r_z.imag / r_t.imag
+    trace_curvature = (b_zz - 2 * drift * b_tz + drift**2 * b_tt) / sec_beta_b**2
+    twist = (b_tz - drift * b_tt) / (np.abs(length_per_t) * sec_beta_b) * -flanks.centrode.outward.imag
+    return np.array([b_tt / length_per_t**2, trace_curvature, twist]), -r_z.real / sec_beta_b
 
 
 def principal_curvatures(profile: Array, trace: Array, twist: Array) -> tuple[Array, Array]:
-    """The larger and the smaller principal value."""
-    mean, radius = (profile + trace) / 2, np.hypot((profile - trace) / 2, twist)  # of Mohr's circle
-    return mean + radius, np.maximum(mean - radius, 0)
+    """Return the larger and the smaller principal value of a curvature tensor. A negative smaller one is given as 0.
+
+    The arguments are the tensor's three components, as `flank_curvature` returns them.
+    """
+    center, radius = (profile + trace) / 2, np.hypot((profile - trace) / 2, twist)  # those of Mohr's circle
+    return center + radius, np.maximum(center - radius, 0)
