@@ -1,5 +1,5 @@
-"""Roll a rack round a blank and subtract it at each step.
+"""The cutting simulator, which rolls a rack round a blank and subtracts the rack's teeth at each step.
 
-This is the independent witness: it shares the pitch curve and the rack's shape with the
-analytic generator, and none of its envelope or trimming.
+It is an independent check on the analytic generator. The two share the pitch curve and the shape of the rack, but none
+of the code for the envelope or for undercut. In this package, a slot is one tooth space. See docs/method.md.
 """

@@ -1,4 +1,4 @@
-"""A simulated gear for the viewer, with its middle section of the rack rolling round it."""
+"""The viewer's animation of a simulated cut, in which a short rack rolls round the finished gear."""
 
 import cadquery as cq
 import numpy as np
@@ -12,37 +12,42 @@ from ncg_cad.parts.body.prisms import ArcProfile, Prism
 
 from .cut import CutPart
 
-_RACK_TEETH_PER_SIDE = 3  # teeth either side of the pitch point
+_RACK_TEETH_PER_SIDE = 3  # the teeth that are shown on either side of the rack's middle tooth
 _FRAMES_PER_PITCH = 25
 _SECONDS_PER_PITCH = 0.6
 
 
 def cut_scene(cut: CutPart) -> AnimatedScene:
+    """Return a scene in which the gear that was fitted to the cut stands still, and the rack rolls once round it.
+
+    For spur teeth, the rack is a little wider than the face. For other teeth, it is a thin slice at the middle section.
+    """
     shaper, part = cut.section.shaper, cut.fitted
     pitch = shaper.layout.pitch
-    whole = cq.Assembly(name=ROOT_NAME)
+    assembly = cq.Assembly(name=ROOT_NAME)
     rack = cq.Assembly(name="rack")
-    whole.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
-    level = part.width / 2 + shaper.z
-    half = part.width * (0.6 if part.layout.is_prism else 0.03)
-    base, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
+    assembly.add(as_solid(gear_solid(part.bands, part.features)), name="gear", color=cq.Color(*gear_color(0)))
+    rack_z = part.width / 2 + shaper.z
+    half_width = part.width * (0.6 if part.layout.is_prism else 0.03)
+    pitch_point, tangent = shaper.layout.centrode.frame_at(np.array(0.0))
     teeth = shaper.tooth.polyline(0.01) + pitch * np.arange(-_RACK_TEETH_PER_SIDE, _RACK_TEETH_PER_SIDE + 1)[:, None]
-    bar = (shaper.backing_bar(base + tangent * teeth, 0.0) - base) / tangent
+    # The bar is made in the gear's frame, so the teeth are moved there, and the bar is moved back to the rack's frame.
+    bar = (shaper.backing_bar(pitch_point + tangent * teeth, 0.0) - pitch_point) / tangent
     for k, corners in enumerate((*teeth, bar)):
-        corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]
-        solid = prism_solid(Prism(ArcProfile.polygon(corners), level - half, level + half))
+        corners = corners if cross(corners, np.roll(corners, -1)).sum() > 0 else corners[::-1]  # anticlockwise
+        solid = prism_solid(Prism(ArcProfile.polygon(corners), rack_z - half_width, rack_z + half_width))
         rack.add(as_solid(solid), name=f"part{k}", color=cq.Color(*SHAFT_COLOR))
-    whole.add(rack)
-    # A short rack rolls one pitch and steps back, which looks like an endless one.
-    spaces = np.repeat(shaper.space_centers, _FRAMES_PER_PITCH)
+    assembly.add(rack)
+    # The short rack rolls through one pitch and then jumps on by a tooth, so that it looks like an endless rack.
+    space_centers = np.repeat(shaper.space_centers, _FRAMES_PER_PITCH)
     s = (
-        spaces
+        space_centers
         + shaper.trace_advance
         + pitch * np.tile(np.linspace(-0.5, 0.4999, _FRAMES_PER_PITCH), len(shaper.space_centers))
     )
-    turn, shift = shaper.tooth_placement(spaces, s)
+    rotation, translation = shaper.tooth_placement(space_centers, s)
     tracks = [
-        ("rack", "t", np.column_stack([to_xy(shift), 0 * s])),
-        ("rack", "rz", np.degrees(np.unwrap(np.angle(turn)))),
+        ("rack", "t", np.column_stack([to_xy(translation), 0 * s])),
+        ("rack", "rz", np.degrees(np.unwrap(np.angle(rotation)))),
     ]
-    return AnimatedScene(whole, (s - s[0]) / pitch * _SECONDS_PER_PITCH, tracks)
+    return AnimatedScene(assembly, (s - s[0]) / pitch * _SECONDS_PER_PITCH, tracks)
