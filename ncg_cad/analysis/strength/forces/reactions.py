@@ -1,4 +1,4 @@
-"""What the load does to the motor and the shafts, over the cycle."""
+"""The torque that the motor must supply, and the forces on the teeth and the shafts, through the cycle."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,11 @@ from .torque import Torques, driven_inertia_torque, inertia_powers, input_speed,
 
 @dataclass(frozen=True, eq=False)
 class Reactions:
-    """At the input angles `phi`, and without friction. Forces are in N, as complex numbers in the ground's frame."""
+    """The torques and forces in a machine under a load, without friction and without the load factors.
+
+    Every array runs over the input angles `phi`, which are in radians. Forces are in N. A force that has a direction is
+    a complex number in the ground's frame.
+    """
 
     machine: Machine
     load: Load
@@ -26,49 +30,63 @@ class Reactions:
 
     @cached_property
     def load_torque(self) -> Array:
-        """N·m that the motor gives for the load alone."""
+        """The torque in N·m that the motor supplies for the load alone, summed over all copies of the train."""
         machine = self.machine
-        copies = [self.phi + frame.phase for frame in self.machine.mechanism.frames]
-        applied = AppliedLoad(machine, self.load)
-        return np.sum([applied.output_load(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copies], axis=0)
+        copy_angles = [self.phi + frame.phase for frame in self.machine.mechanism.frames]
+        applied_load = AppliedLoad(machine, self.load)
+        return np.sum(
+            [applied_load.output_load(phi) * machine.mechanism.motion(phi).speed[-1] for phi in copy_angles], axis=0
+        )
 
     @cached_property
     def input_torque(self) -> Array:
-        """The same with inertia, at a steady speed."""
+        """The torque in N·m that the motor supplies for the load and for inertia, while it runs at a constant speed."""
         machine, phi = self.machine, self.phi
+        # `inertia_power` is the rate at which the kinetic energy rises, in W, with the input at 1 rad/s.
         if not machine.options.carrier:
-            taken = inertia_powers(machine, self.load, phi, machine.chain.motion(phi)).sum(axis=0)
+            inertia_power = inertia_powers(machine, self.load, phi, machine.chain.motion(phi)).sum(axis=0)
         else:
-            taken = 1e-6 * np.sum([self._kinetic_energy_rate(own) for own in machine.parts if own.shaft], axis=0)
-            for own in (phi + frame.phase for frame in machine.mechanism.frames):
-                taken += driven_inertia_torque(machine, self.load, own) * machine.mechanism.motion(own).speed[-1]
-        return self.load_torque + input_speed(self.load) ** 2 * taken
+            inertia_power = 1e-6 * np.sum(
+                [self._kinetic_energy_rate(part) for part in machine.parts if part.shaft], axis=0
+            )
+            for copy_phi in (phi + frame.phase for frame in machine.mechanism.frames):
+                inertia_power += (
+                    driven_inertia_torque(machine, self.load, copy_phi) * machine.mechanism.motion(copy_phi).speed[-1]
+                )
+        return self.load_torque + input_speed(self.load) ** 2 * inertia_power
 
     @property
     def holding_torque(self) -> Array:
-        """N·m that keeps gear1 still under all copies of the train on a carrier; positive on the drive flanks."""
+        """The torque in N·m that keeps gear1 still under a carrier. It is positive if the drive flanks are loaded."""
         return shaft_torques(self.machine, self.load, self.phi)[0].total / 1000
 
     @property
     def rattle_speed(self) -> float | None:
-        """The input's speed, in rev/min, from which the flanks of some stage part. It is 0 if they always do."""
-        side = self.machine.mechanism.superpositions[-1].train
-        least = math.inf
-        for static, inertia, _ in (torques.scaled_by(side) for _, torques in self._mesh_torques):
-            lifts = inertia < -1e-9  # N·mm, far below any real inertia and above that of rounding
-            is_reversed = static.min() < -1e-9 * static.max()
-            least = min(least, 0 if is_reversed else np.abs(static[lifts] / inertia[lifts]).min(initial=math.inf))
-        return math.sqrt(least) * 60 / TAU if least < math.inf else None
+        """The input's speed, in rev/min, above which inertia parts the loaded flanks of some mesh.
+
+        It is 0 if the flanks part at any speed, and None if they never do.
+        """
+        loaded_side = self.machine.mechanism.superpositions[-1].train
+        min_speed_squared = math.inf  # in rad²/s²
+        for static, inertia, _ in (torques.scaled_by(loaded_side) for _, torques in self._mesh_torques):
+            # The threshold, in N·mm, is far below any real inertia torque and above that of rounding errors.
+            is_opposed = inertia < -1e-9
+            load_reverses = static.min() < -1e-9 * static.max()
+            min_speed_squared = min(
+                min_speed_squared,
+                0 if load_reverses else np.abs(static[is_opposed] / inertia[is_opposed]).min(initial=math.inf),
+            )
+        return math.sqrt(min_speed_squared) * 60 / TAU if min_speed_squared < math.inf else None
 
     @cached_property
     def tooth_forces(self) -> list[Array]:
-        """Per mesh: the transverse force at the pitch point, which is negative on the coast flanks."""
+        """For each mesh, the transverse normal force at the pitch point, in N. It is negative on the coast flanks."""
         return [force for force, _ in self._mesh_forces]
 
     @property
     def axial_forces(self) -> list[Array]:
-        """Per mesh: the size of a helix's thrust along the shafts. A herringbone's two halves cancel each other's."""
-        meshes = (checked.mesh for checked in self.machine.meshes)
+        """For each mesh, the magnitude of the helix's thrust, in N. The two halves of a herringbone cancel out."""
+        meshes = (checked_mesh.mesh for checked_mesh in self.machine.meshes)
         return [
             np.abs(force)
             * np.tan(np.where(force < 0, base_helix_angle(mesh, -1), base_helix_angle(mesh, 1)))
@@ -78,22 +96,23 @@ class Reactions:
 
     @cached_property
     def shaft_forces(self) -> dict[str, Array]:
-        """The size of the force across each shaft: that of the teeth, and that which swings the gears' mass round.
+        """The magnitude of the radial force on each shaft, in N, by the shaft's name.
 
-        Planets are taken to share the load evenly, so that their forces on the sun cancel.
+        It is the sum of the tooth forces and the inertia forces of the shaft's gears. Planets are taken to share the
+        load evenly, so that their forces on the sun cancel. Only the first copy of a train on a carrier is listed.
         """
-        found = {}
+        forces = {}
         for shaft in self.machine.mechanism.shafts:
-            names = {place.name for place in shaft.placements}
+            gear_names = {placement.name for placement in shaft.placements}
             if not shaft.frame.phase:
-                found[shaft.name] = np.abs(
-                    sum(self._shaft_force_from(gear) for gear in self.machine.components if gear.name in names)
+                forces[shaft.name] = np.abs(
+                    sum(self._shaft_force_from(gear) for gear in self.machine.components if gear.name in gear_names)
                 )
-        return found
+        return forces
 
-    def planet_force(self, stage: int) -> Array:
-        """On one planet of that stage, from the sun and the ring together."""
-        return np.abs(self.tooth_force_on(self.machine.stages[stage].meshes[0].gears[1]))
+    def planet_force(self, stage_index: int) -> Array:
+        """Return the magnitude of the force in N that the sun and the ring together put on one planet of a stage."""
+        return np.abs(self.tooth_force_on(self.machine.stages[stage_index].meshes[0].gears[1]))
 
     @cached_property
     def _mesh_torques(self) -> list[tuple[Array, Torques]]:
@@ -101,50 +120,59 @@ class Reactions:
 
     @cached_property
     def _mesh_forces(self) -> list[tuple[Array, Array]]:
-        """Per mesh: the force, and the same as it acts on the mate."""
-        found = []
-        for checked, (s, torques) in zip(self.machine.meshes, self._mesh_torques, strict=True):
-            force, direction = pitch_point_force(checked.mesh, s, torques.total)
-            found.append((force, np.abs(force) * direction * checked.gears[0].pose(self.phi).rotation))
-        return found
+        """For each mesh, the tooth force as a signed number, and as the complex force that acts on the mate."""
+        forces = []
+        for checked_mesh, (s, torques) in zip(self.machine.meshes, self._mesh_torques, strict=True):
+            force, direction = pitch_point_force(checked_mesh.mesh, s, torques.total)
+            forces.append((force, np.abs(force) * direction * checked_mesh.gears[0].pose(self.phi).rotation))
+        return forces
 
     def tooth_force_on(self, gear: Component) -> Array:
+        """Return the sum of the tooth forces on a gear from all its meshes, as a complex force in N."""
         meshes = zip(self.machine.meshes, self._mesh_forces, strict=True)
-        each = [push * ((gear is mesh.gears[1]) - (gear is mesh.gears[0])) for mesh, (_, push) in meshes]
-        return np.sum(each, axis=0)
+        # The factor is +1 where the gear is the mate, -1 where it is the driver, and 0 in every other mesh.
+        forces = [on_mate * ((gear is mesh.gears[1]) - (gear is mesh.gears[0])) for mesh, (_, on_mate) in meshes]
+        return np.sum(forces, axis=0)
 
     def _shaft_force_from(self, gear: Component) -> Array:
+        """Return the complex force in N that a gear puts on its shaft: its tooth forces and its inertia force."""
         machine = self.machine
         frames = self.machine.mechanism.frames
-        if gear.number == 1 and len(frames) > 1:
+        if gear.number == 1 and len(frames) > 1:  # this gear stands still, and meshes with every copy of the train
             return np.sum(
-                [Reactions(machine, self.load, self.phi + own.phase).tooth_force_on(gear) for own in frames], 0
+                [Reactions(machine, self.load, self.phi + frame.phase).tooth_force_on(gear) for frame in frames], 0
             )
         stage = machine.stages[gear.stage].solved
-        is_sun = gear.member is stage.driver and getattr(stage, "count", 1) > 1
-        flung = 1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._mass_center_motion(gear)[1]
-        return (0 if is_sun else self.tooth_force_on(gear)) - flung
+        is_sun = gear.member is stage.driver and getattr(stage, "count", 1) > 1  # it has several planets
+        accelerating_force = (
+            1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._mass_center_motion(gear)[1]
+        )
+        return (0 if is_sun else self.tooth_force_on(gear)) - accelerating_force
 
-    def _mass_center_motion(self, own: Component | PlacedPlate) -> tuple[Array, Array, Array]:
-        """For an input at 1 rad/s: the velocity and acceleration of a part's centre of mass in mm, and its turning's
-        speed times acceleration. The part is on a shaft.
+    def _mass_center_motion(self, part: Component | PlacedPlate) -> tuple[Array, Array, Array]:
+        """Return the motion of a part that is on a shaft, seen from the ground, with the input at 1 rad/s.
+
+        The results are the complex velocity and acceleration of its centre of mass, in mm/s and mm/s², and the product
+        of its angular velocity and its angular acceleration.
         """
         machine = self.machine
-        row = own.shaft or 0
-        is_carried = own.frame.is_carrier
-        hand = (
-            machine.stages[row - 1].solved.mate_rotation_sense if row else machine.stages[0].solved.rotation_sense
+        shaft = part.shaft or 0
+        is_on_carrier = part.frame.is_carrier
+        rotation_sense = (
+            machine.stages[shaft - 1].solved.mate_rotation_sense if shaft else machine.stages[0].solved.rotation_sense
         ) or 0
-        motion = machine.chain.motion(self.phi + own.frame.phase)
-        pose = own.pose(self.phi)
-        speed = -hand * motion.speed[row] - is_carried
-        acceleration = -hand * motion.acceleration[row]
-        centre = complex(*machine.mass_of(own).centre[:2]) * pose.rotation
-        orbit = pose.translation * is_carried
-        return 1j * (speed * centre - orbit), (1j * acceleration - speed**2) * centre - orbit, speed * acceleration
+        motion = machine.chain.motion(self.phi + part.frame.phase)
+        pose = part.pose(self.phi)
+        # These rates are positive anticlockwise. A carrier turns clockwise at 1 rad/s, and takes the part's axis round.
+        omega = -rotation_sense * motion.speed[shaft] - is_on_carrier
+        omega_dot = -rotation_sense * motion.acceleration[shaft]
+        offset = complex(*machine.mass_of(part).centre[:2]) * pose.rotation  # from the axis to the centre of mass
+        orbit = pose.translation * is_on_carrier  # from the carrier's axis to the part's, or 0 without a carrier
+        return 1j * (omega * offset - orbit), (1j * omega_dot - omega**2) * offset - orbit, omega * omega_dot
 
-    def _kinetic_energy_rate(self, own: Component | PlacedPlate) -> Array:
-        mass = self.machine.mass_of(own)
-        (velocity, acceleration, turning) = self._mass_center_motion(own)
-        about_centre = mass.inertia - mass.mass * abs(complex(*mass.centre[:2])) ** 2
-        return mass.mass * dot(velocity, acceleration) + about_centre * turning
+    def _kinetic_energy_rate(self, part: Component | PlacedPlate) -> Array:
+        """Return the rate at which a part's kinetic energy rises, in kg·mm²/s³, with the input at 1 rad/s."""
+        mass = self.machine.mass_of(part)
+        (velocity, acceleration, omega_times_omega_dot) = self._mass_center_motion(part)
+        central_inertia = mass.inertia - mass.mass * abs(complex(*mass.centre[:2])) ** 2  # by the parallel axis theorem
+        return mass.mass * dot(velocity, acceleration) + central_inertia * omega_times_omega_dot
