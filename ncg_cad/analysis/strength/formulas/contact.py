@@ -1,9 +1,10 @@
-"""Hertz pressure on the flanks, rated where the standards rate it, with each tooth's own curvatures.
+"""The Hertz pressure on the flanks, from the real curvatures of each tooth, at the points where the standards rate it.
 
-ISO 6336-2 and AGMA 2001 hold their allowables against the pressure at one place: for a spur tooth
-its inner point of single contact, under the whole force; for helical teeth the middle of the path,
-with the force spread over the lines of contact. Between an overlap ratio of 0 and 1 the two are blended.
-ISO's limits for pitting go with its own form of this, which credits spur teeth too with some sharing.
+ISO 6336-2 and AGMA 2001 compare their allowable stresses with the pressure at one place. For a spur tooth, that is its
+inner point of single contact, under the whole force. For helical teeth it is the middle of the path of contact, with
+the force spread over the lines of contact. Between overlap ratios of 0 and 1, the two pressures are blended.
+
+ISO's limits for pitting go with ISO's form of this rule, which credits spur teeth too with some sharing of the load.
 """
 
 from typing import NamedTuple
@@ -18,95 +19,137 @@ from .hertz import line_contact, point_contact
 
 
 class HertzContacts(NamedTuple):
-    """Per row of the engagement and moment."""
+    """The contact of flanks at some arc lengths. Each array has the axes (row of the engagement, position)."""
 
-    force: Array  # transverse, N, on all teeth together
-    force_per_width: Array  # N per mm of face, as the root feels it
-    pressure: Array
-    semi_major_axis: Array  # of point contact; infinite for line contact
+    force: Array  # the transverse normal force on all teeth together, in N, without the load factors
+    force_per_width: Array  # the part of that force which bends this tooth's root, in N per mm of face width
+    pressure: Array  # the peak Hertz pressure, in MPa, with the load factors
+    semi_major_axis: Array  # that of the contact ellipse, in mm; it is infinite for line contact
 
 
 class ContactStress(NamedTuple):
-    rated: Array  # (gear, pair of flanks)
-    pitting: Array  # the same by ISO 6336-2
-    peak: Array  # the same: the highest anywhere on the path
-    force: Array  # per pair: the largest
-    overruns_face: bool  # a point contact's ellipse is longer than the face
+    """The contact stresses of a mesh, in MPa with the load factors. Each has the axes (gear, pair of flanks)."""
+
+    rated: Array  # the Hertz pressure at the place where the standards rate it
+    pitting: Array  # the contact stress σ_H by the formula of ISO 6336-2
+    peak: Array  # the highest pressure anywhere on the path of contact, and at least `rated`
+    force: Array  # the largest transverse normal force of each pair, in N, without the load factors
+    overruns_face: bool  # whether the ellipse of a point contact is ever longer than the face is wide
 
 
-def hertz_contacts(loading: LoadedMesh, s: Array, width: ArrayOrFloat | None = None) -> HertzContacts:
-    """`width` is that of the flanks which share the force; by default, of all that are in contact at s."""
-    both = loading.engagement
-    touches = [both.contact_at(k, s) for k in (0, 1)]
-    induced, axial = both.induced_curvature(touches)
-    larger, smaller = principal_curvatures(*induced)
-    force = loading.transverse_force(s, touches[0].local_normal)
-    modulus = loading.load.contact_modulus
-    # The helix lengthens the line of contact as much as it raises the force.
-    per_width = force / (loading.width_in_contact(s) if width is None else width)
-    if width is None:  # a relieved tip takes up its share only as the other pair gives way
-        gives = np.maximum(force / loading.effective_width / loading.single_stiffness, 1e-12)
-        relieved = np.clip(1 - both.tip_relief(touches) / gives, 0, 1)
-        per_width = np.where(per_width * loading.effective_width < 0.999 * force, per_width * relieved, per_width)
-    loaded = per_width * loading.load.combined_factor
-    pressure = line_contact(loaded, np.maximum(larger, 1e-9), modulus)[0]
-    long_axis = np.full_like(s, np.inf)
-    if loading.trace.has_point_contact:
-        normal = loaded * loading.effective_width / np.sqrt(1 - axial**2)
-        peak, long_axis, _ = point_contact(normal, np.maximum(larger, 1e-9), smaller, modulus)
-        # An ellipse that overruns the face is cut short, and the load that it loses goes to the rest.
-        inside = np.minimum(loading.effective_width / 2 / long_axis, 1)
-        share = 1.5 * inside - 0.5 * inside**3
-        # By the root, the load has spread by about a module on either side.
-        bearing = np.minimum(long_axis * share / 0.75 + 2 * loading.mesh.driver.rack.module, loading.effective_width)
-        pressure = peak / np.sqrt(share)
-        per_width = per_width * loading.effective_width / bearing
-    return HertzContacts(force, per_width, pressure, long_axis)
+def hertz_contacts(loaded_mesh: LoadedMesh, s: Array, width: ArrayOrFloat | None = None) -> HertzContacts:
+    """Return the force and the Hertz pressure at the arc lengths `s`, with the axes (row of the engagement, position).
+
+    `width` is the total face width in mm that shares the force. By default it is that of all flanks which are in
+    contact at s, and tip relief is then taken into account.
+    """
+    engagement = loaded_mesh.engagement
+    contacts = [engagement.contact_at(k, s) for k in (0, 1)]
+    induced_curvature, normal_z = engagement.induced_curvature(contacts)
+    max_curvature, min_curvature = principal_curvatures(*induced_curvature)
+    force = loaded_mesh.transverse_force(s, contacts[0].local_normal)
+    contact_modulus = loaded_mesh.load.contact_modulus
+    # A helix lengthens the line of contact as much as it raises the force, so this is also the load along that line.
+    force_per_width = force / (loaded_mesh.width_in_contact(s) if width is None else width)
+    if width is None:
+        # Where pairs share the force, a relieved tip takes up its part only as the other pair deflects.
+        deflection = np.maximum(force / loaded_mesh.effective_width / loaded_mesh.single_stiffness, 1e-12)
+        relief_factor = np.clip(1 - engagement.tip_relief(contacts) / deflection, 0, 1)
+        force_per_width = np.where(
+            force_per_width * loaded_mesh.effective_width < 0.999 * force,
+            force_per_width * relief_factor,
+            force_per_width,
+        )
+    factored_line_load = force_per_width * loaded_mesh.load.combined_factor
+    pressure = line_contact(factored_line_load, np.maximum(max_curvature, 1e-9), contact_modulus)[0]
+    semi_major_axis = np.full_like(s, np.inf)
+    if loaded_mesh.trace.has_point_contact:
+        normal_force = factored_line_load * loaded_mesh.effective_width / np.sqrt(1 - normal_z**2)
+        peak_pressure, semi_major_axis, _ = point_contact(
+            normal_force, np.maximum(max_curvature, 1e-9), min_curvature, contact_modulus
+        )
+        # An ellipse that overruns the face is cut short, and the load that it loses goes to the rest. The load along
+        # the ellipse is a parabola, whose integral gives the fraction of the force that lies on the face.
+        length_fraction = np.minimum(loaded_mesh.effective_width / 2 / semi_major_axis, 1)
+        force_fraction = 1.5 * length_fraction - 0.5 * length_fraction**3
+        # On its way down to the root, the load spreads by about a module on either side.
+        loaded_root_width = np.minimum(
+            semi_major_axis * force_fraction / 0.75 + 2 * loaded_mesh.mesh.driver.rack.module,
+            loaded_mesh.effective_width,
+        )
+        pressure = peak_pressure / np.sqrt(force_fraction)
+        force_per_width = force_per_width * loaded_mesh.effective_width / loaded_root_width
+    return HertzContacts(force, force_per_width, pressure, semi_major_axis)
 
 
-def contact_stress(loading: LoadedMesh) -> ContactStress:
-    both = loading.engagement
-    spur = [
-        _mid_face_pressure(loading, s, loading.effective_width * loading.min_pairs_in_contact)
-        for s in loading.inner_single_contact_points()
+def contact_stress(loaded_mesh: LoadedMesh) -> ContactStress:
+    """Return the rated and the peak contact stresses of both gears, for every pair of flanks on one side of a mesh."""
+    engagement = loaded_mesh.engagement
+    # Rate the teeth as spur teeth and as helical teeth, and blend the two pressures by the overlap ratio.
+    spur_pressures = [
+        _mid_face_pressure(loaded_mesh, s, loaded_mesh.effective_width * loaded_mesh.min_pairs_in_contact)
+        for s in loaded_mesh.inner_single_contact_points()
     ]
-    middle = loading.at_mid_face(both.start + both.end)[:, 0] / 2
-    helical = _mid_face_pressure(
-        loading, middle, loading.effective_width * loading.expand_to_rows(np.maximum(loading.contact_ratio, 1))
+    mid_path_s = loaded_mesh.at_mid_face(engagement.start + engagement.end)[:, 0] / 2
+    helical_pressure = _mid_face_pressure(
+        loaded_mesh,
+        mid_path_s,
+        loaded_mesh.effective_width * loaded_mesh.expand_to_rows(np.maximum(loaded_mesh.contact_ratio, 1)),
     )
-    helical = helical / np.sqrt(np.cos(loading.helix_angle))  # ISO's helix factor, for the uneven load along a line
-    share = min(loading.effective_overlap_ratio, 1)
-    rated = np.array([(1 - share) * own + share * helical for own in spur])
+    # ISO's helix angle factor Z_β allows for the uneven load along a line of contact.
+    helical_pressure = helical_pressure / np.sqrt(np.cos(loaded_mesh.helix_angle))
+    eps_beta = min(loaded_mesh.effective_overlap_ratio, 1)
+    rated = np.array([(1 - eps_beta) * spur_pressure + eps_beta * helical_pressure for spur_pressure in spur_pressures])
 
-    # Even moments of each pair's contact, and the two at which it has just begun to carry alone.
-    edges = np.hstack(
-        [loading.expand_to_rows(s) for s in loading.outer_single_contact_points()]
-    ) + loading.side * np.array([-1e-7, 1e-7])
-    moments = both.start + (both.end - both.start) * np.linspace(1e-6, 1 - 1e-6, 41)
-    path = hertz_contacts(loading, np.hstack([moments, np.clip(edges, both.start, both.end)]))
-    force, peak = (both.group_by_pair(values).max(axis=(1, 2)) for values in (path.force, path.pressure))
-    spills = bool(loading.trace.has_point_contact and path.semi_major_axis.max() > loading.effective_width / 2)
+    # Seek the peak at even steps along each pair's path of contact, and just inside both ends of single contact.
+    single_contact_s = np.hstack(
+        [loaded_mesh.expand_to_rows(s) for s in loaded_mesh.outer_single_contact_points()]
+    ) + loaded_mesh.side * np.array([-1e-7, 1e-7])
+    even_s = engagement.start + (engagement.end - engagement.start) * np.linspace(1e-6, 1 - 1e-6, 41)
+    path = hertz_contacts(loaded_mesh, np.hstack([even_s, np.clip(single_contact_s, engagement.start, engagement.end)]))
+    max_force, peak = (engagement.group_by_pair(values).max(axis=(1, 2)) for values in (path.force, path.pressure))
+    overruns_face = bool(
+        loaded_mesh.trace.has_point_contact and path.semi_major_axis.max() > loaded_mesh.effective_width / 2
+    )
     return ContactStress(
-        rated, _iso_contact_stress(loading, np.array(spur), rated), np.maximum(peak, rated), force, spills
+        rated,
+        _iso_contact_stress(loaded_mesh, np.array(spur_pressures), rated),
+        np.maximum(peak, rated),
+        max_force,
+        overruns_face,
     )
 
 
-def _iso_contact_stress(loading: LoadedMesh, inner: Array, rated: Array) -> Array:
-    """The pressure at the pitch point, times Zε, Zβ, and ZB or ZD. `inner` is that at either gear's inner point."""
-    if loading.trace.has_point_contact or loading.mesh.driver.rack.breakpoints:  # which the standard does not cover
-        return rated
-    both = loading.engagement
-    overlap = min(loading.effective_overlap_ratio, 1)
-    ratio = np.clip(loading.contact_ratio, 1, 2.5)
-    at_pitch = both.flanks[0].flank(0 * both.start).s
-    pressure = _mid_face_pressure(
-        loading, loading.at_mid_face(np.clip(at_pitch, both.start, both.end))[:, 0], loading.effective_width
+def _iso_contact_stress(loaded_mesh: LoadedMesh, inner_pressure: Array, rated_pressure: Array) -> Array:
+    """Return ISO 6336-2's σ_H in MPa: the pressure at the pitch point, times Z_ε, Z_β, and Z_B or Z_D.
+
+    The arrays have the axes (gear, pair of flanks). `inner_pressure` is that at the inner point of single contact. The
+    standard does not cover point contact or cycloid flanks, for which `rated_pressure` is returned.
+    """
+    if loaded_mesh.trace.has_point_contact or loaded_mesh.mesh.driver.rack.breakpoints:
+        return rated_pressure
+    engagement = loaded_mesh.engagement
+    eps_beta = min(loaded_mesh.effective_overlap_ratio, 1)
+    eps_alpha = np.clip(loaded_mesh.contact_ratio, 1, 2.5)
+    pitch_point_s = engagement.flanks[0].flank(0 * engagement.start).s  # the flank parameter is 0 on the centrode
+    pitch_pressure = _mid_face_pressure(
+        loaded_mesh,
+        loaded_mesh.at_mid_face(np.clip(pitch_point_s, engagement.start, engagement.end))[:, 0],
+        loaded_mesh.effective_width,
     )
-    sharing = np.sqrt((4 - ratio) / 3 * (1 - overlap) + overlap / ratio)
-    single = np.maximum(overlap * pressure + (1 - overlap) * inner * np.sqrt(loading.min_pairs_in_contact), pressure)
-    return single * sharing / np.sqrt(np.cos(loading.helix_angle))
+    Z_eps = np.sqrt((4 - eps_alpha) / 3 * (1 - eps_beta) + eps_beta / eps_alpha)
+    # This is the pitch pressure times Z_B or Z_D, which are at least 1. The square root puts the whole force on one
+    # pair, since `inner_pressure` shares it among the fewest pairs that are in contact.
+    single_pair_pressure = np.maximum(
+        eps_beta * pitch_pressure + (1 - eps_beta) * inner_pressure * np.sqrt(loaded_mesh.min_pairs_in_contact),
+        pitch_pressure,
+    )
+    return single_pair_pressure * Z_eps / np.sqrt(np.cos(loaded_mesh.helix_angle))
 
 
-def _mid_face_pressure(loading: LoadedMesh, s: Array, width: ArrayOrFloat) -> Array:
-    """Per pair at mid-face, at its own s."""
-    return loading.at_mid_face(hertz_contacts(loading, loading.expand_to_rows(s), width).pressure)[:, 0]
+def _mid_face_pressure(loaded_mesh: LoadedMesh, s: Array, width: ArrayOrFloat) -> Array:
+    """Return the Hertz pressure in MPa in the middle section of each pair of flanks, given one `s` for each pair.
+
+    `width` is the total face width in mm that shares the force.
+    """
+    return loaded_mesh.at_mid_face(hertz_contacts(loaded_mesh, loaded_mesh.expand_to_rows(s), width).pressure)[:, 0]

@@ -1,4 +1,8 @@
-"""One tooth as ISO 6336-3 takes it: a beam, cut where its fillets lean 30° from its axis, or 60° in a ring."""
+"""The root stress of one tooth by ISO 6336-3, method B, measured on the tooth's real outline.
+
+The tooth is a beam. Its critical section joins the points at which the tangents to its fillets make 30° with its axis,
+or 60° in a ring. The bending stress there is multiplied by the stress correction factor Y_S.
+"""
 
 import math
 
@@ -9,41 +13,61 @@ from ncg_cad.base.splines.band import Region
 
 from .lewis import ToothSection
 
-_FILLET_SAMPLES = np.linspace(0.002, 0.998, 60)
+_FILLET_SAMPLES = np.linspace(0.002, 0.998, 60)  # the parameters at which a fillet is sampled
 
 
-def unit_root_stress(section: ToothSection, push: complex, is_ring: bool) -> float:
-    """For 1 N per mm of tooth along `push`, which is in the transverse section: YF·YS·cos α / m."""
-    push /= section.axis
-    push = complex(unit_vector(np.array(complex(push.real, push.imag / section.cos_helix_angle))))
-    lean = math.radians(60 if is_ring else 30)
-    (near, radius), (far, _) = (_critical_fillet_point(section, side, lean) for side in (section.side, -section.side))
-    # Unlike fillets are cut at different heights, so the section is taken level with the loaded one.
-    thickness = abs(near.imag - far.imag)
-    moment = abs(float(cross(np.array(complex(near.real, (near.imag + far.imag) / 2)), np.array(push))))
-    return 6 * moment / thickness**2 * stress_correction_factor(thickness, moment / max(abs(push.imag), 1e-18), radius)
+def unit_root_stress(section: ToothSection, force_direction: complex, is_ring: bool) -> float:
+    """Return the root stress in MPa for a normal force of 1 N per mm of the tooth's length: Y_F·Y_S·cos α_n / m_n.
+
+    `force_direction` is a unit vector in the gear's frame.
+    """
+    # Turn the force into the tooth's frame, and then from the transverse section into the normal section.
+    force_direction /= section.axis
+    force_direction = complex(
+        unit_vector(np.array(complex(force_direction.real, force_direction.imag / section.cos_helix_angle)))
+    )
+    tangent_angle = math.radians(60 if is_ring else 30)
+    (loaded_point, rho_F), (unloaded_point, _) = (
+        _critical_fillet_point(section, side, tangent_angle) for side in (section.side, -section.side)
+    )
+    # If the fillets differ, their critical points are at different heights. The section is level with the loaded one.
+    s_Fn = abs(loaded_point.imag - unloaded_point.imag)
+    moment = abs(
+        float(
+            cross(
+                np.array(complex(loaded_point.real, (loaded_point.imag + unloaded_point.imag) / 2)),
+                np.array(force_direction),
+            )
+        )
+    )
+    return 6 * moment / s_Fn**2 * stress_correction_factor(s_Fn, moment / max(abs(force_direction.imag), 1e-18), rho_F)
 
 
-def stress_correction_factor(s_fn: float, h_fe: float, rho_f: float) -> float:
-    """ISO 6336-3's YS, from the root chord, the arm of the bending moment and the fillet's radius."""
-    chord_over_arm = min(max(s_fn / max(h_fe, 1e-9), 1e-9), 5.0)  # L; beyond 5 the fit would grow without bound
-    q_s = float(np.clip(s_fn / (2 * rho_f), 1, 8))
-    return (1.2 + 0.13 * chord_over_arm) * q_s ** (1 / (1.21 + 2.3 / chord_over_arm))
+def stress_correction_factor(s_Fn: float, h_Fe: float, rho_F: float) -> float:
+    """Return ISO 6336-3's Y_S, from the root chord, the bending moment arm and the fillet radius, all in one unit."""
+    L = min(max(s_Fn / max(h_Fe, 1e-9), 1e-9), 5.0)  # without the limit of 5, the fit would grow without bound
+    q_s = float(np.clip(s_Fn / (2 * rho_F), 1, 8))
+    return (1.2 + 0.13 * L) * q_s ** (1 / (1.21 + 2.3 / L))
 
 
-def _critical_fillet_point(section: ToothSection, side: int, lean: float) -> tuple[complex, float]:
-    """The point of one fillet that leans so far from the axis, or else most nearly so; and its radius there."""
+def _critical_fillet_point(section: ToothSection, side: int, tangent_angle: float) -> tuple[complex, float]:
+    """Return the point of one fillet whose tangent makes `tangent_angle` with the tooth's axis, and its radius there.
+
+    The angle is in radians, and the results are in mm in the tooth's frame. If no point has that angle, the nearest to
+    it is returned. A tooth that has no fillet uses the lowest piece of its flank.
+    """
     pieces = section.pieces(side)
     fillets = pieces[section.contour.region[pieces] == Region.FILLET]
     points, velocity, acceleration = (
         section.evaluate(fillets if len(fillets) else pieces[:1], _FILLET_SAMPLES[::side], order) for order in range(3)
     )
-    # From the root up, the angle falls from about 90°; it is negative where the tooth is undercut.
+    # This is the sign of y that leads from this fillet into the tooth.
     inward = -np.sign(points[0].imag - section.evaluate(section.pieces(-side)[:1], np.array([0.5]))[0].imag)
-    angle = np.minimum.accumulate(np.arctan2(inward * side * velocity.imag, side * velocity.real))
-    hollow = np.abs(cross(velocity, acceleration)) / np.abs(velocity) ** 3
+    # From the root up, the tangent's angle falls from about 90°. It is negative where the tooth is undercut.
+    angles = np.minimum.accumulate(np.arctan2(inward * side * velocity.imag, side * velocity.real))
+    curvature = np.abs(cross(velocity, acceleration)) / np.abs(velocity) ** 3
 
-    def there(values: Array) -> complex:
-        return complex(np.interp(-lean, -angle, values))
+    def at_tangent_angle(values: Array) -> complex:
+        return complex(np.interp(-tangent_angle, -angles, values))
 
-    return there(points), 1 / max(there(hollow).real, 1e-6)
+    return at_tangent_angle(points), 1 / max(at_tangent_angle(curvature).real, 1e-6)

@@ -1,4 +1,8 @@
-"""One tooth as Lewis's cantilever, with the stress concentration of AGMA 908-B89."""
+"""The root stress of one tooth as Lewis's cantilever, with the stress concentration of AGMA 908-B89.
+
+The real outline of the tooth is searched for the section that has the highest stress by beam theory. That stress is
+then multiplied by Dolan and Broghamer's factor for the fillet.
+"""
 
 from typing import NamedTuple
 
@@ -8,77 +12,107 @@ from ncg_cad.base.numeric import Array, ArrayOrFloat, cross, unit_vector
 from ncg_cad.base.splines.band import Region
 from ncg_cad.base.splines.contour import Contour
 
-_PIECE_SAMPLES = np.linspace(0, 1, 40)
-_HEIGHT_SAMPLES = 120
-_SEARCHED_HEIGHT_FRACTION = 0.75  # of the height under the load; just below the load, beam theory has no meaning
+_PIECE_SAMPLES = np.linspace(0, 1, 40)  # the parameters at which each fillet and flank is sampled
+_HEIGHT_SAMPLES = 120  # the number of heights, from the root to the load, at which the tooth is cut across
+# The lower fraction of those heights that is searched. Just below the load, beam theory has no meaning.
+_SEARCHED_HEIGHT_FRACTION = 0.75
 
 
 class ToothSection(NamedTuple):
-    """A tooth's normal section, in a frame with the load at its origin and the tooth's axis along +X."""
+    """The normal section of one loaded tooth.
 
-    contour: Contour  # transverse
-    tooth: int
-    side: int  # the loaded one
-    axis: complex
-    load_point: complex
-    cos_helix_angle: float  # cos of the helix angle, by which the tooth is thinner in its normal section
+    Its methods use the tooth's frame, which has the load point at its origin and +X towards the tip.
+    """
+
+    contour: Contour  # the transverse section of the whole gear
+    tooth: int  # the tooth's number
+    side: int  # the loaded side: +1 for the tooth's first flank along the centrode, and -1 for its second
+    axis: complex  # the unit vector towards the tooth's tip, in the gear's frame
+    load_point: complex  # where the force acts, in mm in the gear's frame
+    cos_helix_angle: float  # the factor by which the tooth is thinner in its normal section
 
     def pieces(self, side: int) -> Array:
-        """From the root up."""
+        """Return the indices of the contour's pieces on one side of the tooth, from the root up."""
         return np.flatnonzero((self.contour.tooth == self.tooth) & (self.contour.side == side))[::side]
 
     def evaluate(self, pieces: Array, t: Array, order: int = 0) -> Array:
-        local = (self.contour.at(pieces[:, None], t, order).ravel() - self.load_point * (order == 0)) / self.axis
-        return local.real + 1j * self.cos_helix_angle * local.imag
+        """Return the complex points at the parameters `t` of each piece in turn, in mm in the tooth's frame.
+
+        With an `order` of 1 or 2, return their derivatives with respect to t.
+        """
+        transverse = (self.contour.at(pieces[:, None], t, order).ravel() - self.load_point * (order == 0)) / self.axis
+        return transverse.real + 1j * self.cos_helix_angle * transverse.imag
 
 
 class LewisBeam(NamedTuple):
-    nominal_stress: float  # stress at the weakest section for 1 N per mm of tooth
-    stress_concentration: float
+    """The result of treating one tooth as a cantilever."""
+
+    nominal_stress: float  # in MPa at the weakest section, for a normal force of 1 N per mm of the tooth's length
+    stress_concentration: float  # the factor K_f by which the fillet raises that stress
 
 
 def lewis_stress(
-    force: ArrayOrFloat, module: float, width: float, geometry_factor: ArrayOrFloat, factor: float = 1.0
+    force: ArrayOrFloat, module: float, width: float, geometry_factor: ArrayOrFloat, load_factor: float = 1.0
 ) -> Array:
-    """F K / (b m J) in MPa, for a tangential force in N, the transverse module, and the product K of the load
-    factors.
+    """Return the bending stress F·K / (b·m·J), in MPa.
+
+    `force` is the tangential force in N, `module` is the transverse module in mm, and `load_factor` is the product K of
+    all the load factors.
     """
-    return np.asarray(force * factor / (width * module * geometry_factor))
+    return np.asarray(force * load_factor / (width * module * geometry_factor))
 
 
-def lewis_beam(section: ToothSection, push: complex, pressure_angle: float) -> LewisBeam:
-    """`push` is the direction of the force in the transverse section.
+def lewis_beam(section: ToothSection, force_direction: complex, pressure_angle: float) -> LewisBeam:
+    """Return the nominal stress at a tooth's weakest section, and the stress concentration factor of its fillet.
 
-    The weakest section is the one that Lewis's parabola touches. Moments are taken about each
-    section's own middle, so that a leaning or asymmetric tooth is treated fairly.
+    `force_direction` is a unit vector in the gear's frame, and `pressure_angle` is the normal one, in radians.
+
+    The weakest section is the one that Lewis's parabola touches. Moments are taken about the middle of each section,
+    so that a leaning or asymmetric tooth is treated correctly.
     """
-    push /= section.axis
-    push = complex(unit_vector(np.array(complex(push.real, push.imag / section.cos_helix_angle))))
-    sides = [section.evaluate(section.pieces(side), _PIECE_SAMPLES[::side]) for side in (section.side, -section.side)]
-    heights = [np.maximum.accumulate(side.real) for side in sides]
-    levels = np.linspace(max(own[0] for own in heights), min(0.0, *(own[-1] for own in heights)), _HEIGHT_SAMPLES)[1:-1]
-    near, far = (np.interp(levels, own, side.imag) for own, side in zip(heights, sides, strict=True))
-    thickness = np.maximum(np.abs(near - far), 1e-9)
-    middles = levels + 0.5j * (near + far)
-    moment = np.abs(cross(-middles, push))
-    stress = 6 * moment / thickness**2 + push.real / thickness
-    worst = int(np.argmax(stress[: int(_SEARCHED_HEIGHT_FRACTION * len(levels))]))
-    arm = max(moment[worst] / max(abs(push.imag), 1e-3), 1e-6)
-
-    # Dolan and Broghamer's fit, which holds from 14.5° to 25°.
-    angle = float(np.clip(pressure_angle, *np.radians([14.5, 25])))
-    notch = thickness[worst] * _max_fillet_curvature(section)
-    factor = (
-        0.331 - 0.436 * angle + notch ** (0.324 - 0.492 * angle) * (thickness[worst] / arm) ** (0.261 + 0.545 * angle)
+    # Turn the force into the tooth's frame, and then from the transverse section into the normal section.
+    force_direction /= section.axis
+    force_direction = complex(
+        unit_vector(np.array(complex(force_direction.real, force_direction.imag / section.cos_helix_angle)))
     )
-    return LewisBeam(max(float(stress[worst]), 0.0), max(float(factor), 1.0))
+    outlines = [
+        section.evaluate(section.pieces(side), _PIECE_SAMPLES[::side]) for side in (section.side, -section.side)
+    ]
+    outline_heights = [np.maximum.accumulate(outline.real) for outline in outlines]  # rising, as interpolation needs
+    # Cut across the tooth at even steps of x, from the root up to the load at x = 0.
+    cut_x = np.linspace(
+        max(x[0] for x in outline_heights), min(0.0, *(x[-1] for x in outline_heights)), _HEIGHT_SAMPLES
+    )[1:-1]
+    loaded_y, unloaded_y = (
+        np.interp(cut_x, x, outline.imag) for x, outline in zip(outline_heights, outlines, strict=True)
+    )
+    thickness = np.maximum(np.abs(loaded_y - unloaded_y), 1e-9)
+    middles = cut_x + 0.5j * (loaded_y + unloaded_y)
+    moment = np.abs(cross(-middles, force_direction))
+    stress = 6 * moment / thickness**2 + force_direction.real / thickness  # bending, less any compression
+    weakest = int(np.argmax(stress[: int(_SEARCHED_HEIGHT_FRACTION * len(cut_x))]))
+    moment_arm = max(moment[weakest] / max(abs(force_direction.imag), 1e-3), 1e-6)
+
+    # This is Dolan and Broghamer's fit, which holds for pressure angles from 14.5° to 25°.
+    alpha_n = float(np.clip(pressure_angle, *np.radians([14.5, 25])))
+    thickness_over_radius = thickness[weakest] * _max_fillet_curvature(section)
+    K_f = (
+        0.331
+        - 0.436 * alpha_n
+        + thickness_over_radius ** (0.324 - 0.492 * alpha_n)
+        * (thickness[weakest] / moment_arm) ** (0.261 + 0.545 * alpha_n)
+    )
+    return LewisBeam(max(float(stress[weakest]), 0.0), max(float(K_f), 1.0))
 
 
 def _max_fillet_curvature(section: ToothSection) -> float:
-    """The curvature of the loaded fillet; of whole arches, that of the lower one away from its cusp."""
-    lowest = section.pieces(section.side)[:1]
-    t = _PIECE_SAMPLES[1:-1] if section.contour.region[lowest[0]] == Region.FILLET else _PIECE_SAMPLES[8:-8]
-    velocity = section.evaluate(lowest, t, 1)
-    acceleration = section.evaluate(lowest, t, 2)
-    hollow = section.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
-    return max(float(hollow.max()), 1e-6)
+    """Return the largest concave curvature of the loaded fillet, in 1/mm.
+
+    A tooth of whole cycloid arches has no fillet, so its lower arch is used, away from the ends where it has a cusp.
+    """
+    lowest_piece = section.pieces(section.side)[:1]
+    t = _PIECE_SAMPLES[1:-1] if section.contour.region[lowest_piece[0]] == Region.FILLET else _PIECE_SAMPLES[8:-8]
+    velocity = section.evaluate(lowest_piece, t, 1)
+    acceleration = section.evaluate(lowest_piece, t, 2)
+    concave_curvature = section.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
+    return max(float(concave_curvature.max()), 1e-6)

@@ -1,7 +1,8 @@
-"""Root stress by Lewis's beam and by ISO 6336-3, on each real tooth.
+"""The root stress of every tooth of a gear, by Lewis's beam and by ISO 6336-3, from each tooth's real outline.
 
-The whole force acts at the highest point of single contact. A helical tooth is taken as ISO 6336-3
-takes it: as the spur tooth of its normal section, with a factor for its slanting line of contact.
+The whole force acts at the outer point of single contact, or at the tip if `load_at_tip` is set. A helical tooth is
+treated as in ISO 6336-3: as the spur tooth of its normal section, with a factor for its slanting line of contact.
+`gear_index` is 0 for the driver and 1 for the mate.
 """
 
 import math
@@ -20,96 +21,133 @@ from .shaped_ring import shaped_ring_stress
 
 
 class RootStress(NamedTuple):
-    """Per pair of flanks, for one gear's teeth."""
+    """The root stresses of one gear's teeth. Each array runs over the pairs of flanks."""
 
-    lewis_stress: Array  # Lewis's
-    geometry_factor: Array
-    stress_concentration: Array
-    iso_stress: Array  # ISO's
+    lewis_stress: Array  # in MPa, with the stress concentration and the load factors
+    geometry_factor: Array  # AGMA's J
+    stress_concentration: Array  # Dolan and Broghamer's K_f
+    iso_stress: Array  # ISO 6336-3's σ_F in MPa, with the load factors
 
 
-def load_positions(loading: LoadedMesh, k: int, at_tip: bool) -> tuple[Array, Array]:
-    """Per row, the s and the flank parameter at which gear k's teeth are bent worst."""
-    both = loading.engagement
-    tip = both.flanks[k].flank(both.t_max[k]).s
-    if at_tip:
-        return tip, both.t_max[k]
-    s = loading.expand_to_rows(loading.outer_single_contact_points()[k])
-    # The normal section's contact ratio is higher by 1 / cos² of the base helix angle, so it carries alone lower down.
-    lower = np.sin(loading.base_helix_angle) ** 2 * loading.mesh.pitch
-    s = s - lower * loading.side * (1 - 2 * k)
-    return s, both.contact_at(k, s).t
+def load_positions(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> tuple[Array, Array]:
+    """Return the arc length s and the flank parameter t at which a gear's teeth are loaded for their root stress.
+
+    That is at the outer point of single contact of the normal section, or else at the tip. Both results are columns,
+    with one entry for each row of the engagement.
+    """
+    engagement = loaded_mesh.engagement
+    tip_s = engagement.flanks[gear_index].flank(engagement.t_max[gear_index]).s
+    if load_at_tip:
+        return tip_s, engagement.t_max[gear_index]
+    s = loaded_mesh.expand_to_rows(loaded_mesh.outer_single_contact_points()[gear_index])
+    # The normal section's contact ratio is higher by 1 / cos² β_b, so its single contact ends lower on the flank.
+    shift_to_root = np.sin(loaded_mesh.base_helix_angle) ** 2 * loaded_mesh.mesh.pitch
+    s = s - shift_to_root * loaded_mesh.side * (1 - 2 * gear_index)  # the sign is the opposite for the mate
+    return s, engagement.contact_at(gear_index, s).t
 
 
 def helix_factor(helix_angle: float, overlap_ratio: float, normal_contact_ratio: Array) -> Array:
-    """ISO 6336-3's, from whichever of its editions of 2006 and 2019 gives the higher stress. It is 1 for spur teeth."""
-    overlap = min(overlap_ratio, 1)
-    angle = min(helix_angle, math.radians(30))
-    of_2006 = 1 - overlap * math.degrees(angle) / 120
-    load_sharing = np.sqrt(1 - overlap + overlap / np.maximum(normal_contact_ratio, 1))
-    return of_2006 * np.maximum(1, load_sharing / math.cos(angle) ** 3)
+    """Return ISO 6336-3's helix angle factor Y_β, by whichever edition, of 2006 or 2019, gives the higher stress.
+
+    The value for 2019 includes that edition's factor for load sharing. `helix_angle` is in radians, and the factor is 1
+    for spur teeth.
+    """
+    eps_beta = min(overlap_ratio, 1)
+    beta = min(helix_angle, math.radians(30))
+    Y_beta_2006 = 1 - eps_beta * math.degrees(beta) / 120
+    load_sharing_factor = np.sqrt(1 - eps_beta + eps_beta / np.maximum(normal_contact_ratio, 1))
+    return Y_beta_2006 * np.maximum(1, load_sharing_factor / math.cos(beta) ** 3)
 
 
-def root_stress(loading: LoadedMesh, k: int, at_tip: bool) -> RootStress:
-    mesh = loading.mesh
-    teeth = _loaded_teeth(loading, k, at_tip)
-    angle = mesh.pressure_angle(loading.side)
-    normal_ratio = loading.contact_ratio / math.cos(loading.base_helix_angle) ** 2
-    nominal, concentration = np.array([lewis_beam(section, push, angle) for section, push in teeth.sections]).T
-    slanting = 1 if at_tip else helix_factor(loading.helix_angle, loading.effective_overlap_ratio, normal_ratio)
-    stress = teeth.force_per_length * nominal * concentration * slanting
-    module = mesh.pitch / np.pi
-    factor = teeth.tangential_force / np.maximum(loading.effective_width * module * stress, 1e-12)
-    lewis = lewis_stress(teeth.tangential_force, module, loading.effective_width, factor, loading.load.combined_factor)
+def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> RootStress:
+    """Return the root stresses of the driver (0) or the mate (1), for each pair of flanks on one side of a mesh."""
+    mesh = loaded_mesh.mesh
+    teeth = _loaded_teeth(loaded_mesh, gear_index, load_at_tip)
+    alpha_n = mesh.pressure_angle(loaded_mesh.side)
+    eps_alpha_n = loaded_mesh.contact_ratio / math.cos(loaded_mesh.base_helix_angle) ** 2
+    nominal_stress, K_f = np.array([lewis_beam(section, direction, alpha_n) for section, direction in teeth.sections]).T
+    spreading_factor = (  # Y_β, for the way in which the contact spreads the force
+        1 if load_at_tip else helix_factor(loaded_mesh.helix_angle, loaded_mesh.effective_overlap_ratio, eps_alpha_n)
+    )
+    unfactored_stress = teeth.force_per_length * nominal_stress * K_f * spreading_factor
+    # AGMA's geometry factor J is whatever makes Lewis's formula give that stress.
+    m_t = mesh.pitch / np.pi
+    J = teeth.tangential_force / np.maximum(loaded_mesh.effective_width * m_t * unfactored_stress, 1e-12)
+    sigma_lewis = lewis_stress(
+        teeth.tangential_force, m_t, loaded_mesh.effective_width, J, loaded_mesh.load.combined_factor
+    )
 
-    if (material := loading.materials[k]) and material.method == "VDI 2736" and not at_tip:
-        # Its limits go with the force at the tip, less what the other teeth take.
-        teeth = _loaded_teeth(loading, k, at_tip=True)._replace(force_per_length=teeth.force_per_length)
-        slanting = slanting * (0.25 + 0.75 / np.maximum(normal_ratio, 1))
-    is_ring = loading.checked_mesh.parts[k].member.blank.is_ring
-    notched = np.array([unit_root_stress(section, push, is_ring) for section, push in teeth.sections])
-    layout = loading.checked_mesh.parts[k].layout
-    as_shaped = [
-        shaped_ring_stress(layout, section, push, loading.base_helix_angle) for section, push in teeth.sections
+    if (material := loaded_mesh.materials[gear_index]) and material.method == "VDI 2736" and not load_at_tip:
+        # The limits of VDI 2736 go with the force at the tip, and with a factor Y_ε for what the other teeth carry.
+        teeth = _loaded_teeth(loaded_mesh, gear_index, load_at_tip=True)._replace(
+            force_per_length=teeth.force_per_length
+        )
+        spreading_factor = spreading_factor * (0.25 + 0.75 / np.maximum(eps_alpha_n, 1))
+    # A round ring is never rated below the stress that it would have if a pinion cutter had shaped it.
+    is_ring = loaded_mesh.checked_mesh.parts[gear_index].member.blank.is_ring
+    real_unit_stress = np.array(
+        [unit_root_stress(section, direction, is_ring) for section, direction in teeth.sections]
+    )
+    layout = loaded_mesh.checked_mesh.parts[gear_index].layout
+    shaped_unit_stress = [
+        shaped_ring_stress(layout, section, direction, loaded_mesh.base_helix_angle)
+        for section, direction in teeth.sections
     ]
-    bending = teeth.force_per_length * np.maximum(notched, as_shaped) * slanting * loading.load.combined_factor
-    # Teeth with no fillet are far from those that the standard was made for.
+    sigma_F = (
+        teeth.force_per_length
+        * np.maximum(real_unit_stress, shaped_unit_stress)
+        * spreading_factor
+        * loaded_mesh.load.combined_factor
+    )
+    # Cycloid teeth, which may have no fillet, are far from those that the standard was made for. They get at least
+    # Lewis's stress.
     return RootStress(
-        lewis, factor, concentration, np.maximum(bending, lewis) if mesh.driver.rack.breakpoints else bending
+        sigma_lewis, J, K_f, np.maximum(sigma_F, sigma_lewis) if mesh.driver.rack.breakpoints else sigma_F
     )
 
 
 class _LoadedTeeth(NamedTuple):
-    """Per pair of flanks."""
+    """One gear's teeth under their forces, without the load factors. Each field runs over the pairs of flanks."""
 
-    sections: list[tuple[ToothSection, complex]]  # each with the direction of its force
-    force_per_length: Array  # N per mm along the tooth
-    tangential_force: Array
+    sections: list[tuple[ToothSection, complex]]  # each tooth, with the direction of its force in the gear's frame
+    force_per_length: Array  # the normal force, in N per mm along the tooth
+    tangential_force: Array  # the whole force along the centrodes, in N
 
 
-def _loaded_teeth(loading: LoadedMesh, k: int, at_tip: bool) -> _LoadedTeeth:
-    both = loading.engagement
-    part = loading.checked_mesh.parts[k]
-    s, t = load_positions(loading, k, at_tip)
-    touch = both.contact_at_parameter(k, t)
-    alone = hertz_contacts(loading, s, width=loading.effective_width)
-    point, normal, facing, force, per_width = (
-        loading.at_mid_face(values)[:, 0]
-        for values in (touch.point, touch.normal, touch.local_normal, alone.force, alone.force_per_width)
+def _loaded_teeth(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> _LoadedTeeth:
+    """Return the middle section of each of a gear's teeth, with the force on it if it carries the torque alone."""
+    engagement = loaded_mesh.engagement
+    part = loaded_mesh.checked_mesh.parts[gear_index]
+    s, t = load_positions(loaded_mesh, gear_index, load_at_tip)
+    contact = engagement.contact_at_parameter(gear_index, t)
+    single_pair = hertz_contacts(loaded_mesh, s, width=loaded_mesh.effective_width)
+    load_points, normals, local_normals, force, force_per_width = (
+        loaded_mesh.at_mid_face(values)[:, 0]
+        for values in (
+            contact.point,
+            contact.normal,
+            contact.local_normal,
+            single_pair.force,
+            single_pair.force_per_width,
+        )
     )
     layout = part.layout
-    z = loading.section_heights[len(loading.section_heights) // 2]
-    squeeze = math.cos(loading.helix_angle)
+    z = loaded_mesh.section_heights[len(loaded_mesh.section_heights) // 2]
+    cos_beta = math.cos(loaded_mesh.helix_angle)
     contour = section_at(part.generated_bands[::-1], z)
-    side = loading.side * (1 - 2 * k)
-    teeth = both.tooth_numbers(k)
-    axes = (
-        layout.centrode.outward * layout.centrode.frame_at(layout.tooth_center_s(teeth) + loading.trace.advance(z))[1]
+    side = loaded_mesh.side * (1 - 2 * gear_index)  # the mate's teeth are loaded on the opposite side
+    tooth_numbers = engagement.tooth_numbers(gear_index)
+    # A tooth's axis is the outward normal of the centrode at the middle of the tooth.
+    tooth_axes = (
+        layout.centrode.outward
+        * layout.centrode.frame_at(layout.tooth_center_s(tooth_numbers) + loaded_mesh.trace.advance(z))[1]
     )
     sections = [
-        (ToothSection(contour, int(tooth), side, axis, at, squeeze), push)
-        for tooth, axis, at, push in zip(layout.wrap_numbers(teeth), axes, point, -normal, strict=True)
+        (ToothSection(contour, int(tooth), side, axis, load_point, cos_beta), direction)
+        for tooth, axis, load_point, direction in zip(
+            layout.wrap_numbers(tooth_numbers), tooth_axes, load_points, -normals, strict=True
+        )
     ]
-    # The normal force is larger than the transverse one, and is spread over a longer tooth.
-    per_length = per_width * squeeze / math.cos(loading.base_helix_angle)
-    return _LoadedTeeth(sections, per_length, np.maximum(force * np.abs(facing.real), 1e-9))
+    # The normal force is larger than the transverse one by 1 / cos β_b, and the tooth is longer than b by 1 / cos β.
+    force_per_length = force_per_width * cos_beta / math.cos(loaded_mesh.base_helix_angle)
+    return _LoadedTeeth(sections, force_per_length, np.maximum(force * np.abs(local_normals.real), 1e-9))
