@@ -1,1 +1,1 @@
-"""Each part's stress or temperature set against its material's limit, as a safety factor and a life."""
+"""Checks that compare each part's stress or temperature with its limit, and give a safety factor and a life."""

@@ -1,4 +1,4 @@
-"""What every check of a part against its limit provides, and the largest load that passes a set of them."""
+"""The base class of the checks of a part against its limit, and the search for the largest load that passes them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +10,8 @@ from typing import Literal
 from ncg_cad.mechanism.machine.machine import Component
 
 FailureMode = Literal["root", "body", "flank", "heat", "key", "shaft"]
-# The key of the report's `safety_factor` under which each cause counts. A flank that softens bears no contact stress.
+# The key of the report's `safety_factor` under which each failure mode counts. Heat counts as contact, because a flank
+# that softens bears no contact stress.
 SAFETY_FACTOR_KEYS: dict[FailureMode, str] = {
     "root": "bending",
     "body": "bending",
@@ -19,69 +20,77 @@ SAFETY_FACTOR_KEYS: dict[FailureMode, str] = {
     "key": "key",
     "shaft": "shaft",
 }
-MIN_LOAD_FACTOR, _MAX_LOAD_FACTOR = 1e-9, 1e9  # load factors
+# The range of factors on the load that is searched. The lowest stands for no load at all.
+MIN_LOAD_FACTOR, _MAX_LOAD_FACTOR = 1e-9, 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class StrengthCheck(ABC):
-    """One way in which a gear, its key or its shaft can fail.
+    """A check of one way in which a gear, its key or its shaft can fail.
 
-    A `load_factor` scales the load that was given, and leaves the inertia as it is. A `margin` scales all stresses.
+    A `load_factor` scales the load that the user gave, and leaves the inertia as it is. A `margin` scales all stresses,
+    as a required safety factor does.
     """
 
     gear: Component
-    stages: frozenset[int]  # whose verdict it counts in, from 0
+    stages: frozenset[int]  # the indices, from 0, of the stages in whose verdicts the check counts
     failure_mode: FailureMode
 
     @property
     @abstractmethod
     def safety_factor(self) -> float:
-        """How far all stresses could be scaled up before the part fails within its required life."""
+        """The factor by which all stresses could be scaled up before the part fails within its required life."""
 
     @abstractmethod
-    def passes(self, load_factor: float = 1.0, margin: float = 1.0) -> bool: ...
+    def passes(self, load_factor: float = 1.0, margin: float = 1.0) -> bool:
+        """Return whether the part lasts, if the load is scaled by `load_factor` and then all stresses by `margin`."""
 
     def passes_without_inertia(self, margin: float) -> bool:
-        """Under the load as it was given."""
+        """Return whether the part would last under the load alone, with all stresses scaled by `margin`.
+
+        This default is for a check that does not separate inertia from the load, and so keeps both.
+        """
         return self.passes(1.0, margin)
 
     @property
     def life(self) -> tuple[float, bool]:
-        """The radians that the input turns until the part fails, and whether it does fail then.
+        """The radians that the input turns during the part's life, and whether that life ends in failure.
 
-        A check that is not of fatigue fails at once or never.
+        Unless the check is one of fatigue, the part fails at once or never.
         """
         return (math.inf, False) if self.passes() else (0.0, True)
 
     @property
     def worst_tooth(self) -> int | None:
+        """The number of the tooth that fails first, counted from 1, or None if the check is not about teeth."""
         return None
 
-    def shortfall(self, required: float) -> float:
-        """About how many times as much load the part would have to bear, to reach a required safety factor."""
-        return required / self.safety_factor
+    def shortfall(self, required_safety_factor: float) -> float:
+        """Return about how many times as much load the part would have to bear, to reach a required safety factor."""
+        return required_safety_factor / self.safety_factor
 
 
-def bisect_largest(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The largest value between two for which something holds, by bisection to a part in 100,000.
+def bisect_largest(predicate: Callable[[float], bool], low: float, high: float) -> float:
+    """Return the largest value from `low` to `high` for which `predicate` is true, to one part in 100,000.
 
-    It is taken to hold at `low`.
+    The method is bisection on a logarithmic scale. The predicate is taken to be true at `low`, which must be positive.
     """
     while high > low * (1 + 1e-5):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if holds(middle) else (low, middle)
+        low, high = (middle, high) if predicate(middle) else (low, middle)
     return low
 
 
-def find_max_load_factor(checks: Sequence[StrengthCheck], required: float) -> float:
-    """The factor on the load at which every check just has the required safety factor.
+def find_max_load_factor(checks: Sequence[StrengthCheck], required_safety_factor: float) -> float:
+    """Return the largest factor on the load at which every check still has the required safety factor.
 
-    It is 0 if no lighter load helps, because inertia is too much. A flank that only inertia loads is eased by more
-    load, so the search starts from the present load.
+    It is 0 if no lighter load helps, because inertia is too much. More load relieves a flank that only inertia loads,
+    so the search goes up or down from the present load, and not over the whole range.
     """
-    passes = all(check.passes(1.0, required) for check in checks)
-    low, load_factor = (1.0, _MAX_LOAD_FACTOR) if passes else (MIN_LOAD_FACTOR, 1.0)
-    for check in sorted(checks, key=lambda check: check.shortfall(required), reverse=True):
-        if not check.passes(load_factor, required):
-            load_factor = bisect_largest(partial(check.passes, margin=required), low, load_factor)
-    return load_factor if all(check.passes(load_factor, required) for check in checks) else 0.0
+    all_pass = all(check.passes(1.0, required_safety_factor) for check in checks)
+    low, load_factor = (1.0, _MAX_LOAD_FACTOR) if all_pass else (MIN_LOAD_FACTOR, 1.0)
+    # Each check that fails lowers the factor. The weakest goes first, so that most others need no search.
+    for check in sorted(checks, key=lambda check: check.shortfall(required_safety_factor), reverse=True):
+        if not check.passes(load_factor, required_safety_factor):
+            load_factor = bisect_largest(partial(check.passes, margin=required_safety_factor), low, load_factor)
+    return load_factor if all(check.passes(load_factor, required_safety_factor) for check in checks) else 0.0
