@@ -1,4 +1,4 @@
-"""What a user must be told about a train under its load."""
+"""The findings of a strength rating: parts that are too weak or too hot, doubtful inputs, and what was not judged."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,119 +15,138 @@ from .life.friction import HeatCheck
 from .rating import Rating
 from .remedies import strength_remedies
 
-WEAKNESS_CODES = ("overload", "too-hot", "slim-margin")  # the codes whose ideas are `remedies`
-_MAX_PEAK_PRESSURE_RATIO = 1.25  # times the rated pressure; on ordinary teeth the peak is within this
-_MAX_LOAD_MARGIN = 0.99  # of the largest load, which is scaled from this one and may be 0.5 % off where inertia counts
-_MAX_PLAUSIBLE_STRESS, _SOFT_PLASTIC_MODULUS = (
-    10_000,
-    1500,
-)  # MPa: far above any allowable stress; the Young's modulus of a soft plastic
-_MIN_TIP_RELIEF = 0.002  # mm; less cannot be made
+WEAKNESS_CODES = ("overload", "too-hot", "slim-margin")  # the findings whose remedies come from `strength_remedies`
+_MAX_PEAK_PRESSURE_RATIO = 1.25  # on ordinary teeth, the peak pressure is within this many times the rated pressure
+# The fraction of the largest bearable load that is recommended. That load is scaled from the present one, and may be
+# 0.5 % off where inertia counts.
+_MAX_LOAD_MARGIN = 0.99
+_MAX_PLAUSIBLE_STRESS = 10_000  # MPa; this is far above any real allowable stress
+_SOFT_PLASTIC_MODULUS = 1500  # MPa; the Young's modulus of a soft plastic
+_MIN_TIP_RELIEF = 0.002  # mm; a smaller relief cannot be made
 
 
 def load_findings(rating: Rating) -> Iterator[Finding]:
+    """Yield all findings of a rating: doubts about the load, then each stage's faults, then what was not judged.
+
+    The findings carry remedies, which have not been tried yet.
+    """
     machine = rating.machine
     yield from rating.applied_load.findings()
     yield from _implausible_value_findings(rating)
-    for k, meshes in enumerate(machine.group_by_stage(rating.meshes)):
-        of_meshes = {finding.code: finding for strength in meshes for finding in strength.findings}
-        weaknesses = list(_weakness_findings(rating, k))
-        ideas = strength_remedies(rating, k) if weaknesses else []
+    for stage_index, meshes in enumerate(machine.group_by_stage(rating.meshes)):
+        mesh_findings_by_code = {finding.code: finding for stresses in meshes for finding in stresses.findings}
+        weaknesses = list(_weakness_findings(rating, stage_index))
+        remedies = strength_remedies(rating, stage_index) if weaknesses else []
         for finding in (
-            *(replace(weak, remedies=ideas) for weak in weaknesses),
-            *_pressure_peak_findings(rating, k),
-            *of_meshes.values(),
+            *(replace(weakness, remedies=remedies) for weakness in weaknesses),
+            *_pressure_peak_findings(rating, stage_index),
+            *mesh_findings_by_code.values(),
         ):
-            yield replace(finding, stage=k + 1)
+            yield replace(finding, stage=stage_index + 1)
     yield from _unknown_limit_findings(rating)
 
 
 def _join_gear_names(gears: Iterable[LoadedGear]) -> str:
-    *others, last = (own.gear.name for own in gears)
+    """Return words such as "gear1, gear2 and gear3"."""
+    *others, last = (loaded_gear.gear.name for loaded_gear in gears)
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def _implausible_value_findings(rating: Rating) -> Iterator[Finding]:
-    """Figures that were probably given in another unit than MPa, and that would make weak gears pass."""
+    """Yield findings for values that were probably given in another unit than MPa, and would make weak gears pass.
+
+    Those are an allowable stress that is far too high, and a Young's modulus that is far too low.
+    """
     load = rating.load
     for key in ("allowable_bending", "allowable_contact"):
         if (stress := getattr(load, key) or 0.0) > _MAX_PLAUSIBLE_STRESS:
             yield Finding.from_facts(
                 "load-implausible", key=key, value=format_number(stress), usual="what any gear's material bears"
             )
-    for loading, _ in rating.loaded_sides:
-        for k, material in enumerate(loading.materials):
-            modulus = loading.load.material(k)[0]
-            usual = material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
-            if modulus < usual / 5:
-                whose = f"its material's {format_number(usual)} MPa" if material else "that of any gear's material"
+    for loaded_mesh, _ in rating.loaded_sides:
+        for gear_index, material in enumerate(loaded_mesh.materials):
+            modulus = loaded_mesh.load.material(gear_index)[0]
+            usual_modulus = material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
+            if modulus < usual_modulus / 5:
+                usual_text = (
+                    f"its material's {format_number(usual_modulus)} MPa" if material else "that of any gear's material"
+                )
                 yield Finding.from_facts(
-                    "load-implausible", key="youngs_modulus", value=format_number(modulus), usual=whose
+                    "load-implausible", key="youngs_modulus", value=format_number(modulus), usual=usual_text
                 )
                 return
 
 
 def _unknown_limit_findings(rating: Rating) -> Iterator[Finding]:
+    """Yield findings for gears whose strength, heating or flanks were not judged, or whose limits are only rough."""
     judged = {(check.gear, check.failure_mode) for check in rating.checks}
-    if unjudged := [own for own in rating.gears if (own.gear, "root") not in judged]:
+    if unjudged := [loaded_gear for loaded_gear in rating.gears if (loaded_gear.gear, "root") not in judged]:
         yield Finding.from_facts("strength-not-judged", names=_join_gear_names(unjudged))
-    plastics = [loaded for loaded in rating.gears if loaded.material and loaded.material.max_temperature]
-    if plastics and not rating.load.speed:
-        yield Finding.from_facts("heat-not-judged", names=_join_gear_names(plastics))
-    by_name: dict[str | None, list[LoadedGear]] = {}
-    for own in (own for own in rating.gears if own not in unjudged):
-        by_name.setdefault(rating.machine.options.material_name(own.gear.part.body), []).append(own)
-    for name, gears in by_name.items():
+    plastic_gears = [gear for gear in rating.gears if gear.material and gear.material.max_temperature]
+    if plastic_gears and not rating.load.speed:
+        yield Finding.from_facts("heat-not-judged", names=_join_gear_names(plastic_gears))
+    gears_by_material: dict[str | None, list[LoadedGear]] = {}
+    for loaded_gear in (gear for gear in rating.gears if gear not in unjudged):
+        gears_by_material.setdefault(rating.machine.options.material_name(loaded_gear.gear.part.body), []).append(
+            loaded_gear
+        )
+    for material_name, gears in gears_by_material.items():
         material = gears[0].material
         if material and material.method == "rough" and not rating.load.allowable_bending:
-            yield Finding.from_facts("rough-material", material=name, source=material.source)
+            yield Finding.from_facts("rough-material", material=material_name, source=material.source)
         if (gears[0].gear, "flank") not in judged:
-            reason = f"no limit is known for {name}" + " that runs dry" * bool(material and material.flank_sn_curve)
+            reason = f"no limit is known for {material_name}" + " that runs dry" * bool(
+                material and material.flank_sn_curve
+            )
             reason = reason if material else "neither a material nor load.allowable_contact is given"
             yield Finding.from_facts("flanks-not-judged", names=_join_gear_names(gears), reason=reason)
 
 
-def _weakness_findings(rating: Rating, stage: int) -> Iterator[Finding]:
-    """For each kind of safety factor, the weakest part that falls short of it. The gravest comes first.
+def _weakness_findings(rating: Rating, stage_index: int) -> Iterator[Finding]:
+    """Yield a finding for a stage's most overheated gear, and for its weakest part of each kind that is too weak.
 
-    The stresses of a gear that is too hot are passed over, since its strength is not known.
+    The kinds are those of the report's `safety_factor`, and the gravest finding comes first. The teeth and the body of
+    a gear that is too hot are passed over, since their strength is not known.
     """
-    checks = rating.stage_checks(stage)
-    required = rating.load.safety
-    too_hot = [check for check in checks if isinstance(check, HeatCheck) and not check.passes()]
-    if too_hot:
-        yield _too_hot_finding(rating, max(too_hot, key=lambda check: check.shortfall(required)))
-    hot_gears = {check.gear for check in too_hot}
-    told = set()
-    for check in checks:
+    checks = rating.stage_checks(stage_index)
+    required_safety_factor = rating.load.safety
+    failed_heat_checks = [check for check in checks if isinstance(check, HeatCheck) and not check.passes()]
+    if failed_heat_checks:
+        yield _too_hot_finding(
+            rating, max(failed_heat_checks, key=lambda check: check.shortfall(required_safety_factor))
+        )
+    hot_gears = {check.gear for check in failed_heat_checks}
+    reported_kinds = set()
+    for check in checks:  # the weakest comes first
         kind = SAFETY_FACTOR_KEYS[check.failure_mode]
-        factor = check.safety_factor
+        safety_factor = check.safety_factor
         if (
-            kind in told
-            or factor >= rating.target_safety_factor(check)
+            kind in reported_kinds
+            or safety_factor >= rating.target_safety_factor(check)
             or (check.gear in hot_gears and not isinstance(check, YieldCheck))
         ):
             continue
-        told.add(kind)
-        if factor < required:
+        reported_kinds.add(kind)
+        if safety_factor < required_safety_factor:
             yield _overload_finding(rating, check)
-        else:
+        else:  # the part has what the user requires, but less than VDI 2736 asks for
             facts = {
                 "kind": kind,
                 "name": check.gear.name,
-                "factor": round_down(factor),
+                "factor": round_down(safety_factor),
                 "asked": rating.target_safety_factor(check),
             }
             yield Finding("slim-margin", facts, gear=check.gear.number)
 
 
 def _too_hot_finding(rating: Rating, check: HeatCheck) -> Finding:
-    loaded = rating.loaded_gear(check)
+    """Return the finding for a plastic gear that runs too hot to bear load."""
+    loaded_gear = rating.loaded_gear(check)
     facts = {
         "name": check.gear.name,
         "material": rating.machine.options.material_name(check.gear.part.body),
-        "flank": loaded.temperature("flank"),
-        "root": loaded.temperature("root"),
+        "flank": loaded_gear.temperature("flank"),
+        "root": loaded_gear.temperature("root"),
         "hottest": check.max_temperature,
         "relief": "cool it"
         if check.ambient < check.max_temperature
@@ -137,17 +156,18 @@ def _too_hot_finding(rating: Rating, check: HeatCheck) -> Finding:
 
 
 def _overload_finding(rating: Rating, check: StrengthCheck) -> Finding:
+    """Return the finding for a check of stress whose safety factor is below the required one."""
     name, tooth = check.gear.name, check.worst_tooth
-    parts = {
+    stress_descriptions = {
         "root": f"the bending stress at tooth {tooth} of {name}",
         "body": f"the stress in the rim, spokes or hub of {name}",
         "flank": f"the contact stress on tooth {tooth} of {name}",
         "key": f"the pressure on the {'key' if check.gear.part.body.bore_shape == 'keyed' else 'flats'} of {name}",
         "shaft": f"the torsion in the {check.gear.part.body.bore or 0:g} mm shaft of {name}",
     }
-    stress = f", {format_number(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
+    stress_value = f", {format_number(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
     facts = {
-        "part": parts[check.failure_mode] + stress,
+        "part": stress_descriptions[check.failure_mode] + stress_value,
         "limit": _describe_limit(rating, check),
         "factor": round_down(check.safety_factor, 2 if check.safety_factor < 1 else 3),
         "required": rating.load.safety,
@@ -159,47 +179,59 @@ def _overload_finding(rating: Rating, check: StrengthCheck) -> Finding:
 
 
 def _describe_limit(rating: Rating, check: StrengthCheck) -> str:
-    material = rating.machine.options.material_name(check.gear.part.body)
+    """Return words for the limit that a check compares its stress with, such as "what steel bears for 2000 h"."""
+    gear_material = rating.machine.options.material_name(check.gear.part.body)
     hours = rating.load.hours
     if isinstance(check, YieldCheck):
-        given = material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
-        part = f"the {given} {check.limit.part}" if isinstance(given, str) else f"the {check.limit.part}"
+        # The material of a key or a shaft is a name, or else a yield strength.
+        material = gear_material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
+        part = f"the {material} {check.limit.part}" if isinstance(material, str) else f"the {check.limit.part}"
         return f"the {check.limit.stress:.3g} MPa that {part} bears"
     if rating.loaded_gear(check).given_allowable_stress(check.failure_mode):
         return f"load.allowable_{SAFETY_FACTOR_KEYS[check.failure_mode]}"
-    return f"what {material} bears" + (f" for {format_number(hours)} h" if hours else "")
+    return f"what {gear_material} bears" + (f" for {format_number(hours)} h" if hours else "")
 
 
 def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
-    """The way out that leaves the gears as they are. Inertia is blamed only if the part would fail with no load."""
+    """Return words for the way out of an overload that leaves the gears as they are: less load, or less speed.
+
+    Inertia is named as a cause only if the part would fail even with no load.
+    """
     if not check.passes(MIN_LOAD_FACTOR, rating.load.safety):
         if check.passes_without_inertia(rating.load.safety):
             return "run it slower, since inertia alone does this"
         return "lighten the load and run it slower, since both the load and inertia are too much"
-    if not (factor := rating.max_load_factor):
+    if not (load_factor := rating.max_load_factor):
         return "lighten the load"
-    largest = format_with_unit(round_down(_MAX_LOAD_MARGIN * factor * rating.applied_load.peak, 2), rating.load.unit)
-    return f"lighten the load to {'a peak of ' * rating.applied_load.is_varying}{largest}"
+    max_load = format_with_unit(
+        round_down(_MAX_LOAD_MARGIN * load_factor * rating.applied_load.peak, 2), rating.load.unit
+    )
+    return f"lighten the load to {'a peak of ' * rating.applied_load.is_varying}{max_load}"
 
 
-def _is_body_stress_estimated(loaded: LoadedGear) -> bool:
-    is_solved = any(flanks.stresses.body_fields[flanks.gear_index] for flanks in loaded.flanks)
-    return not is_solved and not BodyBeamModel(loaded.gear.part).is_plain_solid
+def _is_body_stress_estimated(loaded_gear: LoadedGear) -> bool:
+    """Return whether a gear's body stress rests on beam formulas, where finite elements would give a better value."""
+    has_fem_solution = any(flanks.stresses.body_fields[flanks.gear_index] for flanks in loaded_gear.flanks)
+    return not has_fem_solution and not BodyBeamModel(loaded_gear.gear.part).is_plain_solid
 
 
-def _pressure_peak_findings(rating: Rating, stage: int) -> Iterator[Finding]:
-    """The peak is where one gear's tip meets the other's flank near its root. A cycloid's is on the pitch curve."""
-    meshes = rating.machine.group_by_stage(rating.meshes)[stage]
-    safety = rating.safety_factors(stage)
+def _pressure_peak_findings(rating: Rating, stage_index: int) -> Iterator[Finding]:
+    """Yield a finding if a stage's peak contact pressure is far above the rated one, and above what the flanks bear.
+
+    Such a peak is where one gear's tip meets the other's flank near its root, so the remedy is tip relief. Cycloid
+    teeth get no such finding, since their peak is on the pitch curve.
+    """
+    meshes = rating.machine.group_by_stage(rating.meshes)[stage_index]
+    safety_factors = rating.safety_factors(stage_index)
     peak, rated = (
-        max(float(own.max()) for mesh in meshes for own in getattr(mesh, name))
+        max(float(pressures.max()) for mesh in meshes for pressures in getattr(mesh, name))
         for name in ("contact_stress_peak", "contact_stress")
     )
     if (
-        peak > rated * max(_MAX_PEAK_PRESSURE_RATIO, safety.get("contact", 0))
-        and not rating.machine.stages[stage].gears[0].part.layout.rack.breakpoints
+        peak > rated * max(_MAX_PEAK_PRESSURE_RATIO, safety_factors.get("contact", 0))
+        and not rating.machine.stages[stage_index].gears[0].part.layout.rack.breakpoints
     ):
-        least = max(_MIN_TIP_RELIEF, *(mesh.deflection for mesh in meshes))
-        reliefs = [round_up(factor * least, 2) for factor in (1, 2)]
-        ideas = [[{"driver.tip_relief": relief, "mate.tip_relief": relief} for relief in reliefs]]
-        yield Finding.from_facts("pressure-peak", ideas, peak=peak, rated=rated)
+        min_relief = max(_MIN_TIP_RELIEF, *(mesh.deflection for mesh in meshes))
+        reliefs = [round_up(factor * min_relief, 2) for factor in (1, 2)]
+        remedies = [[{"driver.tip_relief": relief, "mate.tip_relief": relief} for relief in reliefs]]
+        yield Finding.from_facts("pressure-peak", remedies, peak=peak, rated=rated)

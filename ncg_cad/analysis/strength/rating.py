@@ -1,4 +1,4 @@
-"""A whole train under its load."""
+"""The strength rating of a whole train under its load: the stresses of every mesh, and the checks of every part."""
 
 import math
 from collections import Counter
@@ -26,12 +26,15 @@ from .stresses import MeshStresses, mesh_stresses, scale_to_tooth_forces, worst_
 
 @dataclass(frozen=True, eq=False)
 class Rating:
+    """The stresses and the strength checks of a machine under a load. A `stage_index` counts from 0."""
+
     applied_load: AppliedLoad
-    meshes: tuple[MeshStresses, ...]
-    loaded_sides: tuple[tuple[LoadedMesh, MeshStresses], ...]  # each side of each mesh that carries
-    connections: tuple[ShaftConnection, ...]
-    fem_options: FemOptions | None
-    load_at_tip: bool
+    meshes: tuple[MeshStresses, ...]  # for each mesh, with the worse flank of each tooth
+    # Each side of each mesh that carries load, with the stresses of its pairs of flanks at their highest loads.
+    loaded_sides: tuple[tuple[LoadedMesh, MeshStresses], ...]
+    connections: tuple[ShaftConnection, ...]  # the gears whose keys and shafts are rated
+    fem_options: FemOptions | None  # None if only the formulas were used
+    load_at_tip: bool  # whether the teeth were loaded at their tips, and not at the outer point of single contact
 
     @property
     def machine(self) -> Machine:
@@ -43,80 +46,95 @@ class Rating:
 
     @cached_property
     def reactions(self) -> Reactions:
+        """The input torque and the forces on teeth and shafts, at all the input angles that are rated."""
         return Reactions(self.machine, self.load, self.applied_load.rating_angles)
 
     def display_reactions(self, per_turn: int) -> Reactions:
-        """At about so many angles to a turn, among which are the peaks of the load, the torque and the forces."""
-        applied, rated = self.applied_load, self.reactions
+        """Return the reactions for a table or a plot, at about `per_turn` input angles to a turn.
+
+        If the load varies, the angles include the peaks of the load, of the input torque and of the forces.
+        """
+        applied_load, reactions = self.applied_load, self.reactions
         curves = [
-            applied.value(applied.rating_angles),
-            rated.input_torque,
-            *rated.tooth_forces,
-            *rated.shaft_forces.values(),
+            applied_load.value(applied_load.rating_angles),
+            reactions.input_torque,
+            *reactions.tooth_forces,
+            *reactions.shaft_forces.values(),
         ]
-        return replace(rated, phi=np.radians(applied.display_angles(per_turn, curves)))
+        return replace(reactions, phi=np.radians(applied_load.display_angles(per_turn, curves)))
 
     @cached_property
     def gears(self) -> list[LoadedGear]:
-        """Copies of a gear are left out."""
-        flanks: dict[Component, list[LoadedFlanks]] = {}
-        for loading, strength in self.loaded_sides:
-            for k, gear in enumerate(loading.checked_mesh.gears):
-                flanks.setdefault(gear, []).append(LoadedFlanks(loading, strength, k))
+        """Each gear with the load from all its meshes. Copies of a gear, such as further planets, are left out."""
+        flanks_by_gear: dict[Component, list[LoadedFlanks]] = {}
+        for loaded_mesh, stresses in self.loaded_sides:
+            for gear_index, gear in enumerate(loaded_mesh.checked_mesh.gears):
+                flanks_by_gear.setdefault(gear, []).append(LoadedFlanks(loaded_mesh, stresses, gear_index))
         material_of = self.machine.options.material_of
-        gears = (gear for gear in self.machine.components if gear in flanks)
-        return [LoadedGear(gear, material_of(gear.part.body), self.load, flanks[gear]) for gear in gears]
+        gears = (gear for gear in self.machine.components if gear in flanks_by_gear)
+        return [LoadedGear(gear, material_of(gear.part.body), self.load, flanks_by_gear[gear]) for gear in gears]
 
     @cached_property
     def checks(self) -> list[StrengthCheck]:
-        """Of everything that carries the load and has a known limit, the weakest first."""
+        """The checks of everything that carries the load and has a known limit, with the lowest safety factor first."""
         checks = [check for gear in self.gears for check in gear.checks()]
         checks += [check for connection in self.connections for check in connection.checks]
         return sorted(checks, key=lambda check: round(check.safety_factor, 6))
 
-    def stage_checks(self, stage: int) -> list[StrengthCheck]:
-        return [check for check in self.checks if stage in check.stages]
+    def stage_checks(self, stage_index: int) -> list[StrengthCheck]:
+        """Return the checks that count in one stage's verdict, with the lowest safety factor first."""
+        return [check for check in self.checks if stage_index in check.stages]
 
-    def weakest_checks(self, stage: int) -> dict[str, StrengthCheck]:
-        """A stage's weakest check of each kind that sets a limit."""
-        limiting = [check for check in self.stage_checks(stage) if math.isfinite(check.safety_factor)]
-        found = {SAFETY_FACTOR_KEYS[check.failure_mode]: check for check in reversed(limiting)}
-        return {kind: found[kind] for kind in SAFETY_FACTOR_KEYS.values() if kind in found}
+    def weakest_checks(self, stage_index: int) -> dict[str, StrengthCheck]:
+        """Return a stage's weakest check of each kind: "bending", "contact", "key" and "shaft".
 
-    def safety_factors(self, stage: int) -> dict[str, float]:
-        return {kind: check.safety_factor for kind, check in self.weakest_checks(stage).items()}
+        A kind is left out if none of its checks has a finite safety factor.
+        """
+        limiting_checks = [check for check in self.stage_checks(stage_index) if math.isfinite(check.safety_factor)]
+        # In reverse order, the weakest check of each kind is entered last, and so is the one that stays.
+        weakest = {SAFETY_FACTOR_KEYS[check.failure_mode]: check for check in reversed(limiting_checks)}
+        return {kind: weakest[kind] for kind in SAFETY_FACTOR_KEYS.values() if kind in weakest}
+
+    def safety_factors(self, stage_index: int) -> dict[str, float]:
+        """Return a stage's lowest safety factor of each kind that is rated: "bending", "contact", "key" and "shaft"."""
+        return {kind: check.safety_factor for kind, check in self.weakest_checks(stage_index).items()}
 
     def loaded_gear(self, check: StrengthCheck) -> LoadedGear:
-        return next(loaded for loaded in self.gears if loaded.gear is check.gear)
+        """Return the gear that a check is about, with its material and its load."""
+        return next(loaded_gear for loaded_gear in self.gears if loaded_gear.gear is check.gear)
 
     def target_safety_factor(self, check: StrengthCheck) -> float:
-        """The safety factor that advice aims for: the required one, or a guideline's if that is higher."""
+        """Return the safety factor that advice aims for: the required one, or VDI 2736's if that is higher."""
         return max(self.load.safety, self.loaded_gear(check).guideline_safety_factor(check.failure_mode))
 
     @cached_property
     def max_load_factor(self) -> float | None:
-        """The factor on the load that leaves just the required safety factor. None if some teeth are not judged."""
+        """The largest factor on the load that leaves every part the required safety factor.
+
+        It is 0 if no lighter load helps, and None if the roots of some gear have no known limit.
+        """
         if len({check.gear for check in self.checks if check.failure_mode == "root"}) < len(self.gears):
             return None
         return find_max_load_factor(self.checks, self.load.safety)
 
     @cached_property
     def friction_torques(self) -> list[float]:
-        """Per stage: the power that friction takes, in N·m per radian of the input."""
-        found = [0.0] * len(self.machine.stages)
-        for loading, _ in self.loaded_sides:
-            found[loading.checked_mesh.stage] += float(cycle_friction_torques(loading).sum()) * max(
-                map(self._copy_counts.__getitem__, loading.checked_mesh.parts)
+        """For each stage, the energy that friction takes in all copies of its meshes, in N·m per radian of input."""
+        torques = [0.0] * len(self.machine.stages)
+        for loaded_mesh, _ in self.loaded_sides:
+            torques[loaded_mesh.checked_mesh.stage] += float(cycle_friction_torques(loaded_mesh).sum()) * max(
+                map(self._copy_counts.__getitem__, loaded_mesh.checked_mesh.parts)
             )
-        return found
+        return torques
 
     @cached_property
     def _copy_counts(self) -> Counter[object]:
+        """How many copies of each part the machine has."""
         return Counter(gear.part for gear in self.machine.components)
 
 
 def fem_unavailable_reason() -> str | None:
-    """How to get the finite elements, if they cannot be loaded."""
+    """Return why the finite elements cannot be loaded and how to get them, or None if they can be loaded."""
     try:
         import gmsh  # noqa: F401
         import meshio  # noqa: F401
@@ -141,37 +159,49 @@ def rate_machine(
     angle: float | None = None,
     progress: ProgressCallback | None = None,
 ) -> Rating:
-    """By the formulas and, if `elements` are given, by finite elements too."""
-    applied = AppliedLoad(machine, load)
-    meshes = loaded_meshes(applied)
-    found = []
-    every_side = []
-    done = 0
-    connections = shaft_connections(applied)
-    jobs = sum(2 * len(loading.mesh.flank_pairs(loading.side)) for sides in meshes for loading in sides)
+    """Rate a machine under a load by the formulas and, if `fem_options` are given, by finite elements too.
 
-    def advance(*_: int) -> None:
-        nonlocal done
-        done += 1
+    load_at_tip: load each tooth at its tip, and not at its outer point of single contact.
+    angle: an input angle in degrees at which finite elements also solve the contact under load.
+    progress: is called with the number of teeth that finite elements have solved, and their total.
+    """
+    applied_load = AppliedLoad(machine, load)
+    sides_by_mesh = loaded_meshes(applied_load)
+    stresses_by_mesh = []
+    loaded_sides = []
+    solved_teeth = 0
+    connections = shaft_connections(applied_load)
+    total_teeth = sum(
+        2 * len(loaded_mesh.mesh.flank_pairs(loaded_mesh.side)) for sides in sides_by_mesh for loaded_mesh in sides
+    )
+
+    def count_solved_tooth(*_: int) -> None:
+        nonlocal solved_teeth
+        solved_teeth += 1
         if progress:
-            progress(done, jobs)
+            progress(solved_teeth, total_teeth)
 
     with closing(fem_options.mesher) if fem_options else nullcontext():
-        for k, sides in enumerate(meshes):
+        for mesh_index, sides in enumerate(sides_by_mesh):
             with errors_in_stage(sides[0].checked_mesh.stage + 1):
-                rated = [(loading, mesh_stresses(loading, load_at_tip, fem_options, advance)) for loading in sides]
-                strength = reduce(worst_of_both_flanks, (scale_to_tooth_forces(*own) for own in rated))
-                driver, mate = (
+                rated_sides = [
+                    (loaded_mesh, mesh_stresses(loaded_mesh, load_at_tip, fem_options, count_solved_tooth))
+                    for loaded_mesh in sides
+                ]
+                stresses = reduce(worst_of_both_flanks, (scale_to_tooth_forces(*side) for side in rated_sides))
+                driver_key_pressure, mate_key_pressure = (
                     np.full(gear.member.teeth, connection_stress(connections, gear, "key"))
                     for gear in sides[0].checked_mesh.gears
                 )
-                strength = replace(strength, key_pressure=(driver, mate))
+                stresses = replace(stresses, key_pressure=(driver_key_pressure, mate_key_pressure))
                 if fem_options and angle is not None:
                     from .fem.loaded_contact import solve_loaded_contact
 
-                    (s,), torques = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[k]
+                    (s,), torques = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[
+                        mesh_index
+                    ]
                     contact = solve_loaded_contact(sides[0], angle, s, torques.total[0], fem_options)
-                    strength = replace(strength, loaded_contact=contact)
-            found.append(strength)
-            every_side += rated
-    return Rating(applied, tuple(found), tuple(every_side), connections, fem_options, load_at_tip)
+                    stresses = replace(stresses, loaded_contact=contact)
+            stresses_by_mesh.append(stresses)
+            loaded_sides += rated_sides
+    return Rating(applied_load, tuple(stresses_by_mesh), tuple(loaded_sides), connections, fem_options, load_at_tip)
