@@ -1,1 +1,1 @@
-"""Stresses by finite elements. Only `fineness` loads without the optional packages."""
+"""Stresses by finite elements. The models need the optional `fem` packages, but `options` loads without them."""

@@ -1,4 +1,8 @@
-"""Linear elasticity of a segment: quadratic quadrangles in the plane, or bricks across the face."""
+"""Linear elasticity of a tooth and its neighbours, by quadratic isoparametric finite elements.
+
+A 2D model consists of nine-node quadrangles in plane strain. A 3D model stacks the same mesh across the face width, as
+layers of 27-node bricks. Both are integrated by Gauss's rule with three points along each axis.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,207 +21,286 @@ from .sparse import SparseSolver
 
 @dataclass(frozen=True)
 class ToothField:
-    """A solved tooth: nodes (n, 2 or 3) in mm, linear cells, displacement in mm and stresses in MPa."""
+    """The finite element solution for one loaded tooth and its neighbours, without the load factors.
+
+    points: the coordinates of the nodes in the gear's frame, in mm, with the axes (node, axis). A 2D model has x and y,
+        and a 3D model also has z, which is measured from mid-face.
+    cells: the nodes of each cell for viewing, as indices into `points`: 4 for a quadrangle, or 8 for a brick.
+    displacement: the displacement of each node, in mm, with the same axes as `points`.
+    principal: the largest principal stress at each node, in MPa.
+    von_mises: the von Mises stress at each node, in MPa.
+    root: the indices of the nodes on the loaded fillet, without any that are close to the load itself.
+    """
 
     points: Array
     cells: Array
     displacement: Array
-    principal: Array  # the largest principal stress
+    principal: Array
     von_mises: Array
-    root: Array  # the nodes on the loaded fillet, clear of the load itself
+    root: Array
 
     @property
     def root_stress(self) -> float:
+        """The largest principal stress on the loaded fillet, in MPa."""
         return float(self.principal[self.root].max())
 
 
 class ToothModel:
-    """With no `layers` the model is 2D, in plane strain, for one mm of face.
+    """The factorised stiffness matrix of a tooth segment, which is held fast along its cut edges.
 
-    Node n of the flat mesh at level j is node j * count + n, and a node's unknowns are adjacent.
+    layer_count: the number of layers of bricks across the face. With 0 the model is 2D, for one mm of face width.
+    elastic_constants: Young's modulus in MPa, and Poisson's ratio.
+    mirrored: whether the lowest section is a plane of symmetry, as it is for a herringbone that has no groove.
+
+    A level is one transverse section of nodes. Node n of the 2D mesh at level j is node j * nodes_per_level + n. In a
+    vector of forces or displacements, the degrees of freedom (dofs) of each node follow one another.
     """
 
-    def __init__(self, segment: ToothSegment, layers: int, material: tuple[float, float], mirrored: bool = False):
+    def __init__(
+        self, segment: ToothSegment, layer_count: int, elastic_constants: tuple[float, float], mirrored: bool = False
+    ):
         self.segment = segment
-        self.dimension = 3 if layers else 2
-        band, (modulus, ratio) = segment.band, material
-        self.heights = np.linspace(band.bottom, band.top, 2 * layers + 1) if layers else np.array([segment.mid_height])
-        flat, self.boundary_nodes, self.boundary_u = segment.reference_mesh
-        nodes = segment.node_positions(self.heights)
-        self.nodes_per_level = nodes.shape[1]
-        self.points = to_xy(nodes.ravel())
-        if layers:
+        self.dimension = 3 if layer_count else 2
+        band, (E, nu) = segment.band, elastic_constants
+        self.heights = (  # the z of each level, in mm from mid-face
+            np.linspace(band.bottom, band.top, 2 * layer_count + 1) if layer_count else np.array([segment.mid_height])
+        )
+        mesh_2d, self.boundary_nodes, self.boundary_u = segment.reference_mesh
+        positions = segment.node_positions(self.heights)
+        self.nodes_per_level = positions.shape[1]
+        self.points = to_xy(positions.ravel())
+        if layer_count:
             self.points = np.column_stack([self.points, np.repeat(self.heights, self.nodes_per_level)])
-        cells = flat.dofs.element_dofs.T  # (cell, its nine nodes)
-        self._element_nodes = (
-            cells[:, None] if not layers else _brick_nodes(cells, layers, self.nodes_per_level)
-        )  # (cell, layer, node)
-        self.lame = modulus * ratio / ((1 + ratio) * (1 - 2 * ratio)), modulus / (2 * (1 + ratio))
+        cells = mesh_2d.dofs.element_dofs.T  # (cell, its nine nodes)
+        self._element_nodes = (  # (cell, layer, node)
+            cells[:, None] if not layer_count else _brick_nodes(cells, layer_count, self.nodes_per_level)
+        )
+        self.lame = E * nu / ((1 + nu) * (1 - 2 * nu)), E / (2 * (1 + nu))  # Lamé's λ and μ
 
+        # Hold the whole fixed edge, which starts at the end of the toothed edge and comes back to u = 0.
         self._is_free_dof = np.ones((len(self.heights), self.nodes_per_level, self.dimension), dtype=bool)
         self._is_free_dof[:, self.boundary_nodes[(self.boundary_u >= len(segment.pieces)) | (self.boundary_u == 0)]] = (
             False
         )
-        if mirrored and layers:
-            self._is_free_dof[0, :, 2] = False  # a herringbone's other half
-        # The solver numbers the unknowns by flat node, and then by level and axis.
-        level, node = np.divmod(self._element_nodes[..., None], self.nodes_per_level)
-        depth = len(self.heights) * self.dimension
+        if mirrored and layer_count:
+            self._is_free_dof[0, :, 2] = False  # the herringbone's other half keeps this level in its plane
+        # The solver numbers the dofs differently: by 2D node, and then by level and axis.
+        level, node_2d = np.divmod(self._element_nodes[..., None], self.nodes_per_level)
+        dofs_per_node = len(self.heights) * self.dimension
         shape = (*self._element_nodes.shape[:2], -1)
-        unknowns = (node * depth + level * self.dimension + np.arange(self.dimension)).reshape(shape)
-        matrices = self._element_stiffness().reshape(*unknowns.shape, -1)
-        centres = nodes[0, cells[:, 8]]
-        self._solver = FrontalSolver(unknowns, matrices, centres, depth) if layers else SparseSolver(unknowns, matrices)
+        element_dofs = (node_2d * dofs_per_node + level * self.dimension + np.arange(self.dimension)).reshape(shape)
+        element_matrices = self._element_stiffness().reshape(*element_dofs.shape, -1)
+        cell_centers = positions[0, cells[:, 8]]  # a cell's last node is its middle one
+        self._solver = (
+            FrontalSolver(element_dofs, element_matrices, cell_centers, dofs_per_node)
+            if layer_count
+            else SparseSolver(element_dofs, element_matrices)
+        )
 
-    def _shape_gradients(self, places: Array) -> tuple[Array, Array]:
-        """Shape gradients (element, node, axis, point) and the Jacobians' sizes, at places (axis, point) of a unit
-        cell.
+    def _shape_gradients(self, reference_points: Array) -> tuple[Array, Array]:
+        """Return the gradients of every element's shape functions, and the magnitudes of its Jacobian determinant.
+
+        `reference_points` are in the unit square or cube, with the axes (axis, point). The results have the axes
+        (element, node, axis, point) and (element, point).
         """
-        reference = _shape_derivatives(places)
-        corners = self.points[self._element_nodes.reshape(-1, len(reference))]  # (element, node, axis)
-        jacobian = np.einsum("eni,njp->epij", corners, reference, optimize=True)
-        gradients = reference.transpose(2, 0, 1) @ np.linalg.inv(jacobian)  # (element, point, node, axis)
+        derivatives = _shape_derivatives(reference_points)
+        node_positions = self.points[self._element_nodes.reshape(-1, len(derivatives))]  # (element, node, axis)
+        jacobian = np.einsum("eni,njp->epij", node_positions, derivatives, optimize=True)
+        gradients = derivatives.transpose(2, 0, 1) @ np.linalg.inv(jacobian)  # (element, point, node, axis)
         return gradients.transpose(0, 2, 3, 1), np.abs(np.linalg.det(jacobian))
 
     def _element_stiffness(self) -> Array:
-        """Per element. An unknown that is held is cut off from the others."""
-        places, weights = _gauss_quadrature(self.dimension)
-        gradients, sizes = self._shape_gradients(places)
-        count, per_cell = gradients.shape[:2]
-        free = self._is_free_dof.reshape(-1, self.dimension)[self._element_nodes.reshape(count, -1)].reshape(count, -1)
-        rows = gradients.reshape(count, per_cell * self.dimension, -1) * np.sqrt(sizes * weights)[:, None]
-        outer = (rows @ rows.transpose(0, 2, 1)).reshape(count, per_cell, self.dimension, per_cell, self.dimension)
-        first, shear = self.lame
-        # K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb, by (element, node a, axis i, node b, axis j).
-        local = first * outer
-        outer *= shear
-        local += outer.transpose(0, 1, 4, 3, 2)
-        along = np.einsum("eakbk->eab", outer)
+        """Return each element's stiffness matrix, with the axes (element, local dof, local dof).
+
+        A fixed dof is decoupled from the others: its row and its column are zero except on the diagonal.
+        """
+        gauss_points, weights = _gauss_quadrature(self.dimension)
+        gradients, determinants = self._shape_gradients(gauss_points)
+        element_count, node_count = gradients.shape[:2]
+        is_free = self._is_free_dof.reshape(-1, self.dimension)[self._element_nodes.reshape(element_count, -1)].reshape(
+            element_count, -1
+        )
+        weighted_gradients = (
+            gradients.reshape(element_count, node_count * self.dimension, -1) * np.sqrt(determinants * weights)[:, None]
+        )
+        # These are the integrals of ∂iNa ∂jNb, with the axes (element, node a, axis i, node b, axis j).
+        products = (weighted_gradients @ weighted_gradients.transpose(0, 2, 1)).reshape(
+            element_count, node_count, self.dimension, node_count, self.dimension
+        )
+        lame_lambda, lame_mu = self.lame
+        # Add the three terms of K[a i, b j] = λ ∂iNa ∂jNb + μ ∂jNa ∂iNb + μ δij ∇Na·∇Nb in turn.
+        stiffness = lame_lambda * products
+        products *= lame_mu
+        stiffness += products.transpose(0, 1, 4, 3, 2)
+        dot_products = np.einsum("eakbk->eab", products)
         for axis in range(self.dimension):
-            local[:, :, axis, :, axis] += along
-        local = local.reshape(count, free.shape[1], -1)
-        element, held = np.nonzero(~free)
-        local[element, held], local[element, :, held] = 0, 0
-        local[element, held, held] = shear
-        return local
+            stiffness[:, :, axis, :, axis] += dot_products
+        stiffness = stiffness.reshape(element_count, is_free.shape[1], -1)
+        element, fixed_dof = np.nonzero(~is_free)
+        stiffness[element, fixed_dof], stiffness[element, :, fixed_dof] = 0, 0
+        stiffness[element, fixed_dof, fixed_dof] = lame_mu
+        return stiffness
 
     def interpolation_matrix(self, u: Array, z: Array, directions: Array) -> csr_matrix:
-        """Rows that read the displacement along `directions` at points of the edge, or apply unit forces there."""
-        index, weight = _lagrange_weights(np.append(self.boundary_u, len(self.segment.pieces) + 5), u)
-        level, share = (
+        """Return a (point, dof) matrix that reads the displacement of surface points along the unit `directions`.
+
+        Each point is given by the segment's boundary parameter `u` and its height `z` in mm. `directions` has the axes
+        (point, 3). The matrix's transpose turns forces at those points, along those directions, into nodal forces.
+        """
+        # The boundary is a closed loop, so its first node is repeated at the end of the five sides of the fixed edge.
+        u_index, u_weight = _lagrange_weights(np.append(self.boundary_u, len(self.segment.pieces) + 5), u)
+        level, z_weight = (
             _lagrange_weights(self.heights, z)
             if self.dimension == 3
             else (np.zeros((len(u), 1), int), np.ones((len(u), 1)))
         )
+        # The entries have the axes (point, level, node along the boundary, axis).
         nodes = (
-            level[:, :, None] * self.nodes_per_level + self.boundary_nodes[index % len(self.boundary_nodes)][:, None]
+            level[:, :, None] * self.nodes_per_level + self.boundary_nodes[u_index % len(self.boundary_nodes)][:, None]
         )
-        values = (share[:, :, None] * weight[:, None])[..., None] * directions[:, None, None, : self.dimension]
+        values = (z_weight[:, :, None] * u_weight[:, None])[..., None] * directions[:, None, None, : self.dimension]
         columns = nodes[..., None] * self.dimension + np.arange(self.dimension)
         rows = np.broadcast_to(np.arange(len(u))[:, None, None, None], columns.shape)
         return coo_matrix((values.ravel(), (rows.ravel(), columns.ravel())), shape=(len(u), self.points.size)).tocsr()
 
     def solve(self, forces: Array) -> Array:
-        """Displacements for each column of nodal forces."""
-        by_level = forces.reshape(*self._is_free_dof.shape, -1) * self._is_free_dof[..., None]
-        solved = self._solver.solve(by_level.swapaxes(0, 1).reshape(self.nodes_per_level, -1, by_level.shape[-1]))
+        """Return the displacements in mm that nodal `forces` in N cause. Both have the axes (dof, load case)."""
+        free_forces = forces.reshape(*self._is_free_dof.shape, -1) * self._is_free_dof[..., None]
+        # The solver orders the dofs by 2D node first and by level second, so those two axes are swapped and back.
+        displacements = self._solver.solve(
+            free_forces.swapaxes(0, 1).reshape(self.nodes_per_level, -1, free_forces.shape[-1])
+        )
         return (
-            solved.reshape(self.nodes_per_level, len(self.heights), self.dimension, -1)
+            displacements.reshape(self.nodes_per_level, len(self.heights), self.dimension, -1)
             .swapaxes(0, 1)
             .reshape(forces.shape)
         )
 
     def worst_field(self, forces: Array) -> ToothField:
-        """Of the load cases in the columns, that with the highest root stress."""
-        moved = self.solve(forces).reshape(len(self.points), self.dimension, -1)
-        stress = self._nodal_stresses(moved)
-        roots = [self._fillet_nodes(own) for own in forces.T]
-        worst = int(np.argmax([np.linalg.eigvalsh(own[root]).max() for own, root in zip(stress, roots, strict=True)]))
-        values = np.linalg.eigvalsh(stress[worst])
-        mises = np.sqrt(((values - np.roll(values, 1, axis=1)) ** 2).sum(axis=1) / 2)
-        return ToothField(self.points, self._linear_cells, moved[..., worst].copy(), values[:, -1], mises, roots[worst])
+        """Solve for nodal `forces` with the axes (dof, load case), and return the case with the highest root stress."""
+        displacements = self.solve(forces).reshape(len(self.points), self.dimension, -1)
+        stresses = self._nodal_stresses(displacements)
+        root_nodes = [self._fillet_nodes(case_forces) for case_forces in forces.T]
+        worst = int(
+            np.argmax(
+                [np.linalg.eigvalsh(stress[nodes]).max() for stress, nodes in zip(stresses, root_nodes, strict=True)]
+            )
+        )
+        principal = np.linalg.eigvalsh(stresses[worst])  # (node, 3), in rising order
+        von_mises = np.sqrt(((principal - np.roll(principal, 1, axis=1)) ** 2).sum(axis=1) / 2)
+        return ToothField(
+            self.points,
+            self._linear_cells,
+            displacements[..., worst].copy(),
+            principal[:, -1],
+            von_mises,
+            root_nodes[worst],
+        )
 
-    def _nodal_stresses(self, moved: Array) -> Array:
-        """(case, node, 3, 3), from the mean gradient of the displacements (node, axis, case) in the elements round
-        each.
+    def _nodal_stresses(self, displacements: Array) -> Array:
+        """Return stress tensors in MPa with the axes (case, node, 3, 3), from `displacements` by (node, axis, case).
+
+        The displacement gradient at each node is the mean of its values in the elements that meet there.
         """
-        gradients = self._shape_gradients(_reference_nodes(self.dimension))[0]
-        size = self.dimension
-        nodes = self._element_nodes.reshape(len(gradients), -1)
-        slopes = np.einsum("eaic,eajp->epcij", moved[nodes], gradients, optimize=True).reshape(nodes.size, -1)
-        mean = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
-        strain = np.zeros((moved.shape[2], len(moved), 3, 3))
-        strain[..., :size, :size] = (mean.tocsr() @ slopes).reshape(len(moved), -1, size, size).swapaxes(0, 1)
-        first, shear = self.lame
-        return shear * (strain + strain.swapaxes(2, 3)) + first * np.einsum("cnii->cn", strain)[
+        shape_gradients = self._shape_gradients(_reference_nodes(self.dimension))[0]
+        dimension = self.dimension
+        nodes = self._element_nodes.reshape(len(shape_gradients), -1)
+        element_gradients = np.einsum("eaic,eajp->epcij", displacements[nodes], shape_gradients, optimize=True).reshape(
+            nodes.size, -1
+        )
+        averaging = coo_matrix((1 / np.bincount(nodes.ravel())[nodes.ravel()], (nodes.ravel(), np.arange(nodes.size))))
+        grad_u = np.zeros((displacements.shape[2], len(displacements), 3, 3))  # in plane strain, its z terms stay 0
+        grad_u[..., :dimension, :dimension] = (
+            (averaging.tocsr() @ element_gradients).reshape(len(displacements), -1, dimension, dimension).swapaxes(0, 1)
+        )
+        # This is Hooke's law, σ = μ (∇u + ∇uᵀ) + λ tr(∇u) I.
+        lame_lambda, lame_mu = self.lame
+        return lame_mu * (grad_u + grad_u.swapaxes(2, 3)) + lame_lambda * np.einsum("cnii->cn", grad_u)[
             ..., None, None
         ] * np.eye(3)
 
     def _fillet_nodes(self, forces: Array) -> Array:
-        """The nodes of the loaded fillet."""
-        low, high = self.segment.fillet_range
-        root = (
+        """Return the indices of the nodes on the loaded fillet that are clear of the nodal `forces` of one load case.
+
+        A line of contact may run down to the fillet. The stress right under it depends on the size of the elements, and
+        is no root stress. So nodes within 0.3 modules of a force are left out, but never more than half of them.
+        """
+        u_start, u_end = self.segment.fillet_range
+        nodes = (
             np.arange(len(self.heights))[:, None] * self.nodes_per_level
-            + self.boundary_nodes[(self.boundary_u >= low) & (self.boundary_u <= high)]
+            + self.boundary_nodes[(self.boundary_u >= u_start) & (self.boundary_u <= u_end)]
         )
-        # Where a line of contact runs down to the fillet, the stress under it is the mesh's, not the root's.
-        pressed = self.points[np.abs(forces).reshape(-1, self.dimension).max(axis=1) > 1e-6 * np.abs(forces).max()]
-        clear = cKDTree(pressed).query(self.points[root.ravel()])[0] if len(pressed) else np.full(root.size, np.inf)
-        return root.ravel()[clear >= min(0.3 * self.segment.layout.rack.module, np.median(clear))]
+        loaded_points = self.points[
+            np.abs(forces).reshape(-1, self.dimension).max(axis=1) > 1e-6 * np.abs(forces).max()
+        ]
+        distances = (
+            cKDTree(loaded_points).query(self.points[nodes.ravel()])[0]
+            if len(loaded_points)
+            else np.full(nodes.size, np.inf)
+        )
+        return nodes.ravel()[distances >= min(0.3 * self.segment.layout.rack.module, np.median(distances))]
 
     @cached_property
     def _linear_cells(self) -> Array:
-        """Each quadratic cell as four (or eight) linear ones, for viewing."""
+        """The nodes of linear cells for viewing. Each element is split into four quadrangles or eight bricks."""
         quads = (
             self.segment.reference_mesh[0]
             .dofs.element_dofs.T[:, [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]]
             .reshape(-1, 4)
         )
+        # Make the corners run anticlockwise, as judged by the first quadrangle.
         a, b, c = (self.points[quads[0, k], :2] for k in (0, 1, 3))
         quads = quads if np.linalg.det([b - a, c - a]) > 0 else quads[:, ::-1]
         if self.dimension == 2:
             return quads
         return np.concatenate(
             [
-                np.hstack([quads, quads + self.nodes_per_level]) + j * self.nodes_per_level
-                for j in range(len(self.heights) - 1)
+                np.hstack([quads, quads + self.nodes_per_level]) + level * self.nodes_per_level
+                for level in range(len(self.heights) - 1)
             ]
         )
 
 
-def _brick_nodes(cells: Array, layers: int, count: int) -> Array:
-    """(cell, layer, node): a brick has its cell's nine nodes at each of three levels."""
-    levels = 2 * np.arange(layers)[:, None] + np.arange(3)
-    return (levels[None, :, :, None] * count + cells[:, None, None]).reshape(len(cells), layers, -1)
+def _brick_nodes(cells: Array, layer_count: int, nodes_per_level: int) -> Array:
+    """Return the bricks' nodes, with the axes (cell, layer, node). A brick has its cell's nine at each of 3 levels."""
+    levels = 2 * np.arange(layer_count)[:, None] + np.arange(3)
+    return (levels[None, :, :, None] * nodes_per_level + cells[:, None, None]).reshape(len(cells), layer_count, -1)
 
 
-def _reference_nodes(size: int) -> Array:
-    """(axis, node) in the unit square or cube."""
-    flat = ElementQuad2.doflocs.T
-    return flat if size == 2 else np.vstack([np.tile(flat, 3), np.repeat([0, 0.5, 1], 9)])
+def _reference_nodes(dimension: int) -> Array:
+    """Return the coordinates of an element's 9 or 27 nodes in the unit square or cube, with the axes (axis, node)."""
+    square_nodes = ElementQuad2.doflocs.T
+    return square_nodes if dimension == 2 else np.vstack([np.tile(square_nodes, 3), np.repeat([0, 0.5, 1], 9)])
 
 
-def _gauss_quadrature(size: int) -> tuple[Array, Array]:
-    """Three points along each axis, as (axis, point), and their weights."""
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    index = np.indices((3,) * size).reshape(size, -1)
-    return (nodes[index] + 1) / 2, (weights[index] / 2).prod(axis=0)
+def _gauss_quadrature(dimension: int) -> tuple[Array, Array]:
+    """Return the points, as (axis, point), and the weights of the three-point Gauss rule on the unit square or cube."""
+    points, weights = np.polynomial.legendre.leggauss(3)
+    index = np.indices((3,) * dimension).reshape(dimension, -1)
+    return (points[index] + 1) / 2, (weights[index] / 2).prod(axis=0)
 
 
-def _shape_derivatives(places: Array) -> Array:
-    """(node, axis, point). A shape function is a product of one parabola along each axis."""
-    which = np.round(2 * _reference_nodes(len(places))).astype(int)
-    x = places
+def _shape_derivatives(reference_points: Array) -> Array:
+    """Return the derivatives of the shape functions in the unit square or cube, with the axes (node, axis, point).
+
+    `reference_points` has the axes (axis, point). Each shape function is a product of one parabola along each axis.
+    """
+    # For each axis and node, this chooses the parabola that is 1 at the node's coordinate of 0, 0.5 or 1.
+    parabola_index = np.round(2 * _reference_nodes(len(reference_points))).astype(int)
+    x = reference_points
     values = np.array([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)])  # (parabola, axis, point)
     slopes = np.array([4 * x - 3, 4 - 8 * x, 4 * x - 1])
-    axes = np.arange(len(places))
-    factors = values[which.T, axes]  # (node, axis, point)
-    others = np.stack([np.delete(factors, axis, axis=1).prod(axis=1) for axis in axes], axis=1)
-    return slopes[which.T, axes] * others
+    axes = np.arange(len(reference_points))
+    factors = values[parabola_index.T, axes]  # (node, axis, point)
+    other_factors = np.stack([np.delete(factors, axis, axis=1).prod(axis=1) for axis in axes], axis=1)
+    return slopes[parabola_index.T, axes] * other_factors
 
 
 def _lagrange_weights(nodes: Array, x: Array) -> tuple[Array, Array]:
-    """Indices and weights of quadratic interpolation in a row of three-node elements."""
-    first = 2 * np.clip(np.searchsorted(nodes[::2], x) - 1, 0, len(nodes) // 2 - 1)
-    t = np.clip(np.interp(x, nodes, np.arange(len(nodes))) - first - 1, -1, 1)
-    return first[:, None] + np.arange(3), np.column_stack([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2])
+    """Return the three nodes and their weights that interpolate at each `x`. Both have the axes (x, 3).
+
+    `nodes` are the rising coordinates of a row of quadratic elements, in which neighbours share their end nodes.
+    """
+    first_node = 2 * np.clip(np.searchsorted(nodes[::2], x) - 1, 0, len(nodes) // 2 - 1)
+    t = np.clip(np.interp(x, nodes, np.arange(len(nodes))) - first_node - 1, -1, 1)  # from -1 to 1 in the element
+    return first_node[:, None] + np.arange(3), np.column_stack([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2])

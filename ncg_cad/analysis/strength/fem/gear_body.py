@@ -1,7 +1,8 @@
-"""Finite elements of a gear's whole section, with a force on each tooth in turn.
+"""The stress in a gear's body, by finite elements of its whole section, with a force on each tooth in turn.
 
-The model is in plane strain, of curved quadratic triangles. A round bore, bolts or else the back hold it fast.
-A bore with a keyway or flats sits on a rigid shaft without friction, so that the torque passes where it really does.
+The model is in plane strain, and consists of curved quadratic triangles. It is held fast by a round bore, by bolts, or
+else by the back of a ring or a rack. A bore with a keyway or flats sits on a rigid shaft without friction, so that the
+torque passes where it really does. That contact is solved as a non-negative least squares problem.
 """
 
 from dataclasses import dataclass, replace
@@ -26,228 +27,311 @@ from ncg_cad.parts.body.prisms import ArcProfile
 from .options import FemOptions
 from .sparse import factorize
 
-_POISSON_RATIO = 0.3  # Poisson's, which hardly moves a stress
-_MAX_EDGE_TURN, _MIN_CORNER_ANGLE = 0.45, 0.3  # radians: of an element's edge at most, and of a sharp corner at least
-_LOAD_HEIGHT = 0.25  # modules: about where one tooth carries alone
-_CORNER_CLEARANCE = 0.15  # bores, or a keyway's depth: the stress in a sharp corner has no bound, and is read from here
-_TEETH_PER_BATCH = 32  # teeth
+_POISSON_RATIO = 0.3  # one value serves for all materials, since it hardly changes a stress
+_MAX_EDGE_TURN = 0.45  # the most that the outline may turn along one element's edge, in radians
+_MIN_CORNER_ANGLE = 0.3  # a kink of more than this many radians is a sharp corner
+_LOAD_HEIGHT = 0.25  # the force acts this many modules above the pitch curve, about where one tooth carries alone
+# The stress in a sharp corner of the bore has no bound, so it is read only beyond this many bore diameters from there.
+_CORNER_CLEARANCE = 0.15
+_TEETH_PER_BATCH = 32  # the number of load cases that are solved together
 
 
 class BodyField(NamedTuple):
-    """The tension along every free edge, in MPa for 1 N on one tooth."""
+    """The finite element solution for a gear's body: the tension along its outline while one tooth is loaded.
 
-    edges: Array  # (edge, its three nodes)
+    edges: the start, middle and end of each element's edge on the outline and the holes, with the axes (edge, 3). They
+        are complex points x + iy in the gear's frame, in mm.
+    tension: the largest tensile stress along each edge, in MPa. In a `MeshStresses` it is for the force at which the
+        tooth was rated, with the load factors. It is 0 on an edge that is in compression, is held, or is near the load.
+    tooth: the number of the loaded tooth, counted from 1. It is the tooth that gives the highest tension.
+    loaded_at: the complex point at which the force acts, in mm.
+    """
+
+    edges: Array
     tension: Array
     tooth: int
     loaded_at: complex
 
 
 class _BoundaryEdges(NamedTuple):
-    nodes: Array  # (edge, 3): its start, middle and end
-    loop: Array  # that each is in, where 0 is the toothed one
-    corners: Array  # the nodes at which the edge has a sharp corner
+    """The edges of the elements that lie on the outline and on the holes."""
+
+    nodes: Array  # the indices of each edge's start, middle and end, with the axes (edge, 3)
+    loop: Array  # the index of the boundary loop that each edge is in, where 0 is the toothed one
+    corners: Array  # the indices of the nodes at which the boundary has a sharp corner
 
 
 @dataclass(frozen=True, eq=False)
 class GearBodyModel:
+    """The finite element model of one gear's whole section. Points are complex numbers in mm, in the gear's frame."""
+
     part: Part
     fem_options: FemOptions
-    parallel_meshes: int = 1  # that push on it at once with the same force, evenly round it
+    parallel_meshes: int = 1  # the number of meshes, evenly spaced round the gear, that load it at once and equally
 
-    def unit_load_stresses(self, side: int, with_own_root: bool, weights: Array) -> tuple[Array, BodyField]:
-        """Per tooth, the largest tension for 1 N on its flank on that side; and the case that `weights` make worst."""
+    def unit_load_stresses(self, side: int, include_loaded_root: bool, tooth_forces: Array) -> tuple[Array, BodyField]:
+        """Return the largest tension in MPa for 1 N on each tooth in turn, and the field for 1 N on the worst tooth.
+
+        side: the loaded flank, which is +1 for each tooth's first along the centrode, and -1 for its second.
+        include_loaded_root: whether the root of the loaded tooth counts as a part of the body.
+        tooth_forces: the real force on each tooth, which serves only to choose the worst tooth.
+        """
         part = self.part
         points = self._points
         edges = self._edges
-        ends = points[edges.nodes]
-        (nodes, pushes) = self._tooth_loads(side)
-        found = []
-        worst = (-1.0, BodyField(ends, np.zeros(len(ends)), 1, 0j))
-        for first in range(0, len(nodes), _TEETH_PER_BATCH):
-            teeth = np.arange(first, min(first + _TEETH_PER_BATCH, len(nodes)))
-            ahead = np.arange(self.parallel_meshes) * len(nodes) // self.parallel_meshes
-            loaded = np.add.outer(ahead, teeth) % len(nodes)  # (mesh, case)
-            at = nodes[teeth]
+        edge_points = points[edges.nodes]
+        (load_nodes, directions) = self._tooth_loads(side)
+        max_tensions = []
+        worst_case = (-1.0, BodyField(edge_points, np.zeros(len(edge_points)), 1, 0j))  # its real stress, and its field
+        for batch_start in range(0, len(load_nodes), _TEETH_PER_BATCH):
+            teeth = np.arange(batch_start, min(batch_start + _TEETH_PER_BATCH, len(load_nodes)))
+            mesh_offsets = np.arange(self.parallel_meshes) * len(load_nodes) // self.parallel_meshes  # in teeth
+            loaded_teeth = np.add.outer(mesh_offsets, teeth) % len(load_nodes)  # (parallel mesh, case)
+            case_nodes = load_nodes[teeth]
             forces = np.zeros((len(points), 2, len(teeth)))
-            forces[nodes[loaded], :, np.arange(len(teeth))] = to_xy(pushes[loaded] / part.width)
-            tension = self._edge_tension(*self._solve_displacements(forces.reshape(-1, len(at))))
-            # The force itself makes a false peak, and the teeth's own roots are rated more finely elsewhere.
-            clear = 0.6 * part.module if with_own_root else 0.9 * part.layout.pitch
-            to_force = np.abs(ends[:, 1:2, None] - points[nodes[loaded]]).min(axis=1)
-            tension *= (to_force > clear) | (edges.loop[:, None] > 0)
-            found.append(tension.max(axis=0))
-            weighted = found[-1] * weights[first : first + _TEETH_PER_BATCH]
-            if weighted.max() > worst[0]:
-                k = int(weighted.argmax())
-                worst = weighted[k], BodyField(ends, tension[:, k], first + k + 1, complex(points[at[k]]))
-        return np.concatenate(found), worst[1]
+            forces[load_nodes[loaded_teeth], :, np.arange(len(teeth))] = to_xy(directions[loaded_teeth] / part.width)
+            tension = self._edge_tension(*self._solve_displacements(forces.reshape(-1, len(case_nodes))))
+            # Ignore the toothed outline near each force. A point force makes a false peak, and a root on a solid rim is
+            # rated more finely elsewhere.
+            clearance = 0.6 * part.module if include_loaded_root else 0.9 * part.layout.pitch
+            distance_to_force = np.abs(edge_points[:, 1:2, None] - points[load_nodes[loaded_teeth]]).min(axis=1)
+            tension *= (distance_to_force > clearance) | (edges.loop[:, None] > 0)
+            max_tensions.append(tension.max(axis=0))
+            real_stresses = max_tensions[-1] * tooth_forces[batch_start : batch_start + _TEETH_PER_BATCH]
+            if real_stresses.max() > worst_case[0]:
+                case = int(real_stresses.argmax())
+                worst_case = (
+                    real_stresses[case],
+                    BodyField(edge_points, tension[:, case], batch_start + case + 1, complex(points[case_nodes[case]])),
+                )
+        return np.concatenate(max_tensions), worst_case[1]
 
     # The mesh
 
     @cached_property
     def _boundary_loops(self) -> list[tuple[Array, Array]]:
-        """The teeth, a ring's outside, and then the holes: each one's nodes, and which of them are sharp corners."""
+        """The points of the nodes round each boundary loop, and the indices of the sharp corners among them.
+
+        The loops are the toothed outline, and then any that the gear has of a ring's outside, the bore, the bolt holes
+        and the windows.
+        """
         part = self.part
         features = self.part.features
         module = self.part.module
-        chord = 2e-4 * module
+        chord_error = 2e-4 * module
         fineness = self.fem_options.fineness
-        size = min(1.5 * module, part.body.spoke_width or np.inf)
-        loops = [_place_boundary_nodes(part.section(part.drawing_height).polyline(chord), 0.8 * module, fineness)]
-        loops += [_place_boundary_nodes(features.rim.polyline(chord), 2 * module, fineness)] if features.rim else []
+        hole_edge_length = min(1.5 * module, part.body.spoke_width or np.inf)
+        loops = [_place_boundary_nodes(part.section(part.drawing_height).polyline(chord_error), 0.8 * module, fineness)]
+        loops += (
+            [_place_boundary_nodes(features.rim.polyline(chord_error), 2 * module, fineness)] if features.rim else []
+        )
         if self._bore:
-            loops.append(_place_boundary_nodes(self._bore.polyline(chord), abs(self._bore.corners[0]) / 8, fineness))
+            loops.append(
+                _place_boundary_nodes(self._bore.polyline(chord_error), abs(self._bore.corners[0]) / 8, fineness)
+            )
         return loops + [
-            _place_boundary_nodes(hole.polyline(chord), size, fineness) for hole in (*features.bolts, *features.windows)
+            _place_boundary_nodes(hole.polyline(chord_error), hole_edge_length, fineness)
+            for hole in (*features.bolts, *features.windows)
         ]
 
     @property
     def _bore(self) -> ArcProfile | None:
-        """A gear that has none yet is held as far inside its hub as one would be."""
+        """The bore by which the model is held, or None for a ring or a rack.
+
+        A gear that has no bore yet is given a round one, of half the diameter of the solid boss round its axis.
+        """
         part = self.part
         if part.features.bore or part.member.blank.held_by != "shaft":
             return part.features.bore
-        room = float(np.abs(part.section(part.drawing_height).polyline(0.02 * part.module)).min())
-        return ArcProfile.circle(min(boss_radius(part.body, part.module), room))
+        min_radius = float(np.abs(part.section(part.drawing_height).polyline(0.02 * part.module)).min())
+        return ArcProfile.circle(min(boss_radius(part.body, part.module), min_radius))
 
     @cached_property
     def _element_mesh(self) -> MeshTri2:
+        """The mesh of quadratic triangles, whose boundary edges are curved to follow the true outline."""
         loops = [nodes for nodes, _ in self._boundary_loops]
         has_rim = self.part.features.rim is not None
-        outer_first = [loops[1], loops[0], *loops[2:]] if has_rim else loops
-        largest = max(3 * self.part.module, np.ptp(loops[0].real) / 20) / self.fem_options.fineness
-        points, cells = self.fem_options.mesher.mesh_polygon([nodes[::2] for nodes in outer_first], largest)
+        outer_loop_first = [loops[1], loops[0], *loops[2:]] if has_rim else loops
+        max_size = max(3 * self.part.module, np.ptp(loops[0].real) / 20) / self.fem_options.fineness
+        # gmsh is given the ends of the edges only, and makes straight triangles.
+        points, cells = self.fem_options.mesher.mesh_polygon([nodes[::2] for nodes in outer_loop_first], max_size)
         mesh = MeshTri2.from_mesh(MeshTri1(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T)))
-        places = mesh.doflocs.copy()
+        # Move the node in the middle of each boundary edge from its chord onto the outline.
+        positions = mesh.doflocs.copy()
         tree = cKDTree(mesh.doflocs.T)
         for nodes in loops:
-            places[:, tree.query(to_xy((nodes[::2] + np.roll(nodes[::2], -1)) / 2))[1]] = to_xy(nodes[1::2]).T
-        return replace(mesh, doflocs=places)
+            positions[:, tree.query(to_xy((nodes[::2] + np.roll(nodes[::2], -1)) / 2))[1]] = to_xy(nodes[1::2]).T
+        return replace(mesh, doflocs=positions)
 
     @cached_property
     def _points(self) -> Array:
+        """The complex point of each node of the mesh."""
         return self._element_mesh.doflocs[0] + 1j * self._element_mesh.doflocs[1]
 
     @cached_property
     def _edges(self) -> _BoundaryEdges:
+        """The boundary edges of the mesh, in order round each of the `_boundary_loops`."""
         tree = cKDTree(to_xy(self._points))
-        loops = [tree.query(to_xy(nodes))[1] for nodes, _ in self._boundary_loops]
-        triples = [np.column_stack([own[::2], own[1::2], np.roll(own[::2], -1)]) for own in loops]
-        corners = np.concatenate([own[sharp] for own, (_, sharp) in zip(loops, self._boundary_loops, strict=True)])
-        return _BoundaryEdges(np.vstack(triples), np.repeat(np.arange(len(loops)), list(map(len, triples))), corners)
+        loop_nodes = [tree.query(to_xy(points))[1] for points, _ in self._boundary_loops]
+        loop_edges = [np.column_stack([nodes[::2], nodes[1::2], np.roll(nodes[::2], -1)]) for nodes in loop_nodes]
+        corners = np.concatenate(
+            [nodes[sharp] for nodes, (_, sharp) in zip(loop_nodes, self._boundary_loops, strict=True)]
+        )
+        return _BoundaryEdges(
+            np.vstack(loop_edges), np.repeat(np.arange(len(loop_nodes)), list(map(len, loop_edges))), corners
+        )
 
     # Loads and supports
 
     def _tooth_loads(self, side: int) -> tuple[Array, Array]:
-        """Per tooth, the node that is pushed and the direction."""
+        """Return the node at which each tooth is loaded on one `side`, and the complex unit direction of its force."""
         part, edges = self.part, self._edges
         layout = part.layout
         contour = part.section(part.drawing_height)
         piece, t = contour.parameter_grid(np.where((contour.region == Region.FLANK) & (contour.side == side), 24, 0))
-        points = contour.at(piece, t)
-        tooth = contour.tooth[piece]
-        ahead = float(layout.trace.advance(part.drawing_height - part.width / 2)) - side * layout.pitch / 4
-        wanted = part.member.blank.points_at_teeth(ahead, _LOAD_HEIGHT * part.module)
-        order = np.lexsort([np.abs(points - wanted[tooth - 1]), tooth])
-        chosen = order[np.unique(tooth[order], return_index=True)[1]]
-        on_teeth = edges.nodes[edges.loop == 0, :2].ravel()
-        nodes = on_teeth[cKDTree(to_xy(self._points[on_teeth])).query(to_xy(points[chosen]))[1]]
-        return nodes, -contour.normal(piece[chosen], t[chosen])
+        samples = contour.at(piece, t)
+        sample_tooth = contour.tooth[piece]
+        # Aim `_LOAD_HEIGHT` above the point at which each flank crosses the centrode, and take the nearest sample.
+        s_offset = float(layout.trace.advance(part.drawing_height - part.width / 2)) - side * layout.pitch / 4
+        targets = part.member.blank.points_at_teeth(s_offset, _LOAD_HEIGHT * part.module)
+        order = np.lexsort([np.abs(samples - targets[sample_tooth - 1]), sample_tooth])
+        nearest = order[np.unique(sample_tooth[order], return_index=True)[1]]
+        outline_nodes = edges.nodes[edges.loop == 0, :2].ravel()
+        load_nodes = outline_nodes[cKDTree(to_xy(self._points[outline_nodes])).query(to_xy(samples[nearest]))[1]]
+        return load_nodes, -contour.normal(piece[nearest], t[nearest])
 
     @cached_property
     def _is_supported_edge(self) -> Array:
-        """Which edges."""
+        """Whether each boundary edge holds the gear: those of the bore, of the bolt holes, or else of the back."""
         part, edges = self.part, self._edges
         if part.member.blank.held_by == "shaft":
             return edges.loop == 1
-        if part.features.bolts:
+        if part.features.bolts:  # their loops follow the toothed outline and any outside of a ring
             return edges.loop > (part.features.rim is not None)
         middles = self._points[edges.nodes[:, 1]]
-        behind = np.abs(middles) if part.member.blank.is_ring else middles.real
-        return behind > behind.max() - 0.01 * part.module
+        distance_towards_back = np.abs(middles) if part.member.blank.is_ring else middles.real
+        return distance_towards_back > distance_towards_back.max() - 0.01 * part.module
 
     @cached_property
     def _shaft_contact_matrix(self) -> csr_matrix | None:
-        """Rows that read how far points of a bore with a keyway or flats press into the shaft."""
+        """A (contact node, dof) matrix that reads how far the nodes of a bore with a keyway or flats enter the shaft.
+
+        It is None if the gear has no such bore, and so is simply held fast.
+        """
         body, edges = self.part.body, self._edges
         if body.bore is None or body.bore_shape == "round":
             return None
-        triples = edges.nodes[self._is_supported_edge]
-        start, middle, end = self._points[triples].T
-        nodes = triples[:, :2].T.ravel()
-        along = np.concatenate([middle - np.roll(middle, 1), end - start])
+        bore_edges = edges.nodes[self._is_supported_edge]
+        start, middle, end = self._points[bore_edges].T
+        nodes = bore_edges[:, :2].T.ravel()  # the starts of all edges, and then their middles
+        tangents = np.concatenate([middle - np.roll(middle, 1), end - start])
         points = self._points[nodes]
-        inward = 1j * unit_vector(along)
-        # Round parts have their exact normal, or they would carry torque. A key does not touch the keyway's roof.
+        inward = 1j * unit_vector(tangents)
+        # The round parts of the bore get their exact normal, since any error in it would let them carry torque.
         is_round = (np.abs(np.abs(points) - body.bore / 2) < 1e-3 * body.bore) & (
             dot(inward, -unit_vector(points)) > 0.98
         )
         inward = np.where(is_round & (body.bore_shape != "hex"), -unit_vector(points), inward)
-        reach = body.bore / 2 + 0.8 * body.keyway_size[1] if body.bore_shape == "keyed" else np.inf
-        kept = np.flatnonzero(~np.isin(nodes, edges.corners) & (np.abs(points) < reach))
-        entries = np.repeat(np.arange(len(kept)), 2), (2 * nodes[kept, None] + [0, 1]).ravel()
-        return csr_matrix((to_xy(inward[kept]).ravel(), entries), shape=(len(kept), 2 * len(self._points)))
+        # A key does not touch the roof of its keyway, and a sharp corner has no normal.
+        max_radius = body.bore / 2 + 0.8 * body.keyway_size[1] if body.bore_shape == "keyed" else np.inf
+        contacts = np.flatnonzero(~np.isin(nodes, edges.corners) & (np.abs(points) < max_radius))
+        rows_and_columns = np.repeat(np.arange(len(contacts)), 2), (2 * nodes[contacts, None] + [0, 1]).ravel()
+        return csr_matrix(
+            (to_xy(inward[contacts]).ravel(), rows_and_columns), shape=(len(contacts), 2 * len(self._points))
+        )
 
     @cached_property
     def _solver(self) -> Any:
-        """For a Young's modulus of 1. Held nodes are on stiff springs, and those that only touch on very weak ones."""
+        """The factorised stiffness matrix, for a Young's modulus of 1.
+
+        Nodes that are held fast sit on very stiff springs. Those of a bore that only touches its shaft sit on very weak
+        ones, which keep the matrix from being singular.
+        """
         stiffness = linear_elasticity(*lame_parameters(1.0, _POISSON_RATIO)).assemble(
             Basis(self._element_mesh, ElementVector(ElementTriP2()), intorder=2)
         )
         springs = np.zeros((len(self._points), 2))
         springs[self._edges.nodes[self._is_supported_edge]] = 1e8 if self._shaft_contact_matrix is None else 1e-7
-        matrix = (stiffness + diags(springs.ravel())).tocsc()
-        return factorize(matrix)
+        supported_stiffness = (stiffness + diags(springs.ravel())).tocsc()
+        return factorize(supported_stiffness)
 
     @cached_property
     def _contact_compliance(self) -> tuple[Array, Array]:
-        """The displacements for a unit force at each contact, and the Cholesky factor of their compliance."""
+        """The (dof, contact) displacements for a unit force at each contact with the shaft, and a Cholesky factor.
+
+        The factor is the lower one of the (contact, contact) compliance matrix.
+        """
         assert self._shaft_contact_matrix is not None
-        moved = self._solver.solve(self._shaft_contact_matrix.T.toarray())
-        compliance = self._shaft_contact_matrix @ moved
-        return moved, np.linalg.cholesky((compliance + compliance.T) / 2)
+        unit_displacements = self._solver.solve(self._shaft_contact_matrix.T.toarray())
+        compliance = self._shaft_contact_matrix @ unit_displacements
+        return unit_displacements, np.linalg.cholesky((compliance + compliance.T) / 2)
 
     def _solve_displacements(self, forces: Array) -> tuple[Array, Array]:
-        """By (node, case): the displacement, and whether the node presses on the shaft."""
-        moved = self._solver.solve(forces)
-        presses = np.zeros(forces.shape)
-        if self._shaft_contact_matrix is not None:
-            per_contact, lower = self._contact_compliance
-            pressed = solve_triangular(lower, self._shaft_contact_matrix @ moved, lower=True)
-            pushes = np.transpose([nnls(lower.T, own, maxiter=50 * len(own))[0] for own in pressed.T])
-            moved = moved - per_contact @ pushes
-            presses = abs(self._shaft_contact_matrix).T @ pushes
-        return moved[::2] + 1j * moved[1::2], presses[::2] + presses[1::2] > 0
+        """Return each node's complex displacement, and whether it presses on the shaft, with the axes (node, case).
 
-    def _edge_tension(self, moved: Array, presses: Array) -> Array:
-        """(edge, case). A free edge has only one stress, which follows from how it stretches."""
+        `forces` has the axes (dof, case), and is per mm of face width.
+        """
+        displacements = self._solver.solve(forces)
+        nodal_contact_forces = np.zeros(forces.shape)
+        if self._shaft_contact_matrix is not None:
+            # The contact forces p ≥ 0 minimise ½·pᵀ·C·p − pᵀ·g, where g is the penetration without them. With the
+            # compliance C = L·Lᵀ, that is the same as minimising |Lᵀ·p − L⁻¹·g|.
+            unit_displacements, L = self._contact_compliance
+            right_sides = solve_triangular(L, self._shaft_contact_matrix @ displacements, lower=True)
+            contact_forces = np.transpose(
+                [nnls(L.T, right_side, maxiter=50 * len(right_side))[0] for right_side in right_sides.T]
+            )
+            displacements = displacements - unit_displacements @ contact_forces
+            nodal_contact_forces = abs(self._shaft_contact_matrix).T @ contact_forces
+        return displacements[::2] + 1j * displacements[1::2], nodal_contact_forces[::2] + nodal_contact_forces[1::2] > 0
+
+    def _edge_tension(self, displacements: Array, presses_on_shaft: Array) -> Array:
+        """Return the largest tension along each boundary edge, in MPa, with the axes (edge, case).
+
+        The arguments are the results of `_solve_displacements`. The only stress in the plane at a free edge is the one
+        along it, which follows from its strain. An edge that is held, presses on the shaft, or is near a sharp corner
+        of the bore gets 0.
+        """
         edges, body = self._edges, self.part.body
         points = self._points[edges.nodes]
-        found = np.zeros((len(edges.nodes), moved.shape[1]))
-        for x in (-0.6, 0.0, 0.6):
-            slopes = np.array([x - 0.5, -2 * x, x + 0.5])
-            along = (points @ slopes)[:, None]
-            found = np.maximum(found, (np.einsum("enc,n->ec", moved[edges.nodes], slopes) / along).real)
-        is_read = ~self._is_supported_edge
+        max_strain = np.zeros((len(edges.nodes), displacements.shape[1]))
+        for xi in (-0.6, 0.0, 0.6):  # three places on the edge, which runs from -1 to 1
+            shape_derivatives = np.array([xi - 0.5, -2 * xi, xi + 0.5])
+            tangent = (points @ shape_derivatives)[:, None]
+            max_strain = np.maximum(
+                max_strain, (np.einsum("enc,n->ec", displacements[edges.nodes], shape_derivatives) / tangent).real
+            )
+        is_rated = ~self._is_supported_edge
         if self._shaft_contact_matrix is not None and body.bore:
             corners = self._points[np.intersect1d(edges.corners, edges.nodes[self._is_supported_edge])]
-            is_read |= np.abs(points[:, 1:2] - corners).min(axis=1) > _CORNER_CLEARANCE * body.bore
-        return found * is_read[:, None] * ~presses[edges.nodes].any(axis=1) / (1 - _POISSON_RATIO**2)
+            is_rated |= np.abs(points[:, 1:2] - corners).min(axis=1) > _CORNER_CLEARANCE * body.bore
+        # In plane strain, σ = E·ε / (1 − ν²), and E is 1 here.
+        return max_strain * is_rated[:, None] * ~presses_on_shaft[edges.nodes].any(axis=1) / (1 - _POISSON_RATIO**2)
 
 
-def _place_boundary_nodes(dense: Array, size: float, fineness: float) -> tuple[Array, Array]:
-    """Nodes round a loop, for edges of three that are short where it bends; and which of them are sharp corners."""
-    dense = dense[np.abs(dense - np.roll(dense, 1)) > 1e-4 * size]
-    turn = np.abs(np.angle((np.roll(dense, -1) - dense) / (dense - np.roll(dense, 1))))
-    first = int(turn.argmax())
-    dense, turn = (np.append(np.roll(own, -first), own[first]) for own in (dense, turn))
-    along = arc_lengths(dense)
-    is_sharp = turn > _MIN_CORNER_ANGLE
-    bend = np.where(is_sharp, 0, turn)
-    count = fineness * (along / size + (np.cumsum(bend) - bend / 2) / _MAX_EDGE_TURN)
-    stops = count[np.union1d(np.flatnonzero(is_sharp), [0, len(dense) - 1])]
-    runs = [np.linspace(a, b, int(np.ceil(b - a)), endpoint=False) for a, b in pairwise(stops)]
-    ends = np.interp(np.concatenate(runs), count, along)
-    lengths = np.column_stack([ends, (ends + np.append(ends[1:], along[-1])) / 2]).ravel()
-    starts = 2 * np.cumsum([0, *map(len, runs[:-1])])
-    return np.interp(lengths, along, dense), starts[0 if is_sharp[0] else 1 :]
+def _place_boundary_nodes(polyline: Array, max_edge_length: float, fineness: float) -> tuple[Array, Array]:
+    """Return the points of nodes round a closed complex `polyline`, and the indices of the sharp corners among them.
+
+    The nodes are by turns the start and the middle of a quadratic edge. The edges are shorter where the loop bends, and
+    one starts at every sharp corner. `fineness` multiplies their number.
+    """
+    polyline = polyline[np.abs(polyline - np.roll(polyline, 1)) > 1e-4 * max_edge_length]  # drop repeated points
+    turn_angles = np.abs(np.angle((np.roll(polyline, -1) - polyline) / (polyline - np.roll(polyline, 1))))
+    # Start at the sharpest point, and repeat it at the end.
+    sharpest = int(turn_angles.argmax())
+    polyline, turn_angles = (
+        np.append(np.roll(values, -sharpest), values[sharpest]) for values in (polyline, turn_angles)
+    )
+    lengths = arc_lengths(polyline)
+    is_sharp = turn_angles > _MIN_CORNER_ANGLE
+    smooth_turns = np.where(is_sharp, 0, turn_angles)
+    # Count edges by length and by turning, and space their starts evenly by that count from one corner to the next.
+    running_count = fineness * (
+        lengths / max_edge_length + (np.cumsum(smooth_turns) - smooth_turns / 2) / _MAX_EDGE_TURN
+    )
+    corner_counts = running_count[np.union1d(np.flatnonzero(is_sharp), [0, len(polyline) - 1])]
+    runs = [np.linspace(a, b, int(np.ceil(b - a)), endpoint=False) for a, b in pairwise(corner_counts)]
+    edge_starts = np.interp(np.concatenate(runs), running_count, lengths)
+    node_lengths = np.column_stack([edge_starts, (edge_starts + np.append(edge_starts[1:], lengths[-1])) / 2]).ravel()
+    run_starts = 2 * np.cumsum([0, *map(len, runs[:-1])])
+    return np.interp(node_lengths, lengths, polyline), run_starts[0 if is_sharp[0] else 1 :]

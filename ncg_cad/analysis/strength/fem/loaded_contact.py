@@ -1,8 +1,9 @@
-"""Contact under load at one angle: how the teeth share it, and the pressure over each flank.
+"""Loaded tooth contact analysis at one angle: how the teeth share the load, and the pressure over each flank.
 
-A flank gives way in two parts. The tooth bends, which finite elements give, read on its far
-side; and it flattens between the two sides, as a half-space does. Pressures are found that
-close the gaps wherever they act and carry the torque.
+The method is that of influence coefficients. A strip round each line of contact is divided into slices across the face,
+and each slice into cells. A flank gives way in two parts. The tooth bends, which finite elements give, as read on its
+unloaded side. It also flattens between its two sides, as an elastic half-space does. An active set method then finds
+the cell forces that carry the torque and close the gap wherever they act.
 """
 
 from dataclasses import dataclass, replace
@@ -21,20 +22,25 @@ from ncg_cad.base.numeric import Array, cross, dot
 from .options import FemOptions
 from .tooth_root import build_tooth_model, flank_load_matrix
 
-_SLICES = 24  # along a line of contact
-_CELLS_ACROSS = 15  # across it
-_PERIODS_BEHIND = 4  # periods of the mesh whose pairs may still be in contact
+_SLICES = 24  # the number of slices across the face width
+_CELLS_ACROSS = 15  # the number of cells in each slice, across the line of contact
+_PERIODS_BEHIND = 4  # the number of earlier periods of the mesh whose pairs of flanks may still be in contact
 
 
 @dataclass(frozen=True)
 class FlankPressure:
-    """One of the driver's teeth.
+    """The contact pressure on one of the driver's teeth, on a grid of cells round its line of contact.
 
-    `pressure` is (slice, cell) in MPa, at `z` from mid-face and `across` the line of contact, in mm.
+    tooth: the tooth's number, counted from 1.
+    share: the fraction of the torque that the tooth carries.
+    z: the distance of each slice from mid-face, in mm. Only slices that are in contact are listed, and of a herringbone
+        only those of the upper half.
+    across: the distance along the flank from the line of contact to each cell, in mm, with the axes (slice, cell).
+    pressure: the pressure on each cell, in MPa, with the axes (slice, cell).
     """
 
     tooth: int
-    share: float  # of the torque
+    share: float
     z: Array
     across: Array
     pressure: Array
@@ -42,7 +48,13 @@ class FlankPressure:
 
 @dataclass(frozen=True)
 class LoadedContact:
-    """`angle` is the input's and `deflection` the driver's wind-up, both in degrees. No load factors are applied."""
+    """The contact of one mesh under load at one input angle, without the load factors.
+
+    angle: the input's angle, in degrees.
+    flanks: a `FlankPressure` for each of the driver's teeth that is in mesh.
+    deflection: the driver's wind-up, which is the angle by which it turns further because the teeth give way, in
+        degrees.
+    """
 
     angle: float
     flanks: tuple[FlankPressure, ...]
@@ -50,190 +62,251 @@ class LoadedContact:
 
     @property
     def peak_pressure(self) -> float:
+        """The highest pressure on any flank, in MPa."""
         return max(float(flank.pressure.max()) for flank in self.flanks)
 
 
 @dataclass(frozen=True)
 class _ContactLine:
-    """The slices of one pair of flanks that are in contact."""
+    """The line of contact of one pair of flanks. Arrays run over the slices that are in contact."""
 
-    tooth: int
-    z: Array
-    slice_length: float  # of a slice, along the line
-    gap: Array
-    lever: Array  # torque per unit of normal force
-    curvature: Array
-    bending_compliance: Array  # (slice, slice)
-    tooth_thicknesses: tuple[Array, Array]
+    tooth: int  # the number of the driver's tooth
+    z: Array  # mm from mid-face
+    slice_length: float  # the length of one slice along the line, in mm
+    gap: Array  # the gap along the normal between the unloaded flanks, in mm
+    lever: Array  # the driver's torque for each N of normal force, in mm
+    curvature: Array  # the sum of both flanks' curvatures across the line, in 1/mm
+    bending_compliance: Array  # that of both teeth together, in mm/N, with the axes (slice, slice)
+    tooth_thicknesses: tuple[Array, Array]  # those of the driver's and the mate's tooth at the contact, in mm
 
 
 def solve_loaded_contact(
-    loading: LoadedMesh, angle: float, s: float, torque: float, elements: FemOptions
+    loaded_mesh: LoadedMesh, angle: float, s: float, torque: float, fem_options: FemOptions
 ) -> LoadedContact:
-    """At the input `angle`, where the mesh has rolled to s and its driver carries `torque` in N·mm."""
-    reach, period = np.inf, loading.mesh.period or 0.0
-    if loading.trace.has_point_contact:  # the slices are kept to where the ellipse can be
-        along = loading.engagement.start + (loading.engagement.end - loading.engagement.start) * np.linspace(0, 1, 9)
-        reach = 1.5 * float(hertz_contacts(loading, along, width=loading.effective_width).semi_major_axis.max())
-    heights, width = loading.face_slices(_SLICES, reach)
-    both = engage_flanks(loading.checked_mesh, heights, loading.side)
+    """Solve the contact where the mesh has rolled the arc length `s`, and its driver carries a `torque` in N·mm.
+
+    `angle` is the input's angle there, in degrees, and is only reported. DesignError is raised if these flanks carry no
+    load at that moment, or if the solver does not converge.
+    """
+    max_z, period = np.inf, loaded_mesh.mesh.period or 0.0
+    if loaded_mesh.trace.has_point_contact:  # keep the slices to where the contact ellipse can be
+        path_s = loaded_mesh.engagement.start + (
+            loaded_mesh.engagement.end - loaded_mesh.engagement.start
+        ) * np.linspace(0, 1, 9)
+        max_z = 1.5 * float(
+            hertz_contacts(loaded_mesh, path_s, width=loaded_mesh.effective_width).semi_major_axis.max()
+        )
+    heights, slice_width = loaded_mesh.face_slices(_SLICES, max_z)
+    engagement = engage_flanks(loaded_mesh.checked_mesh, heights, loaded_mesh.side)
+    # Find every pair of flanks that is in contact. The engagement has the pairs of one period, which stand for all.
     lines = []
-    laps = range(1)
-    torque *= loading.side
+    period_indices = range(1)
+    torque *= loaded_mesh.side
     if period:
-        ahead = (s - both.start) // period
-        laps = range(int(ahead.min()) - _PERIODS_BEHIND, int(ahead.max()) + 1)
-    for lap in laps:
-        local = np.full_like(both.start, s - lap * period)
-        touching = both.group_by_pair((local >= both.start) & (local <= both.end))[..., 0]  # (pair, slice)
-        for n in np.flatnonzero(touching.any(axis=1)):
-            tooth = int(loading.mesh.driver.wrap_numbers(both.tooth_numbers(0)[n] + lap * len(touching)))
+        periods_since_start = (s - engagement.start) // period
+        period_indices = range(int(periods_since_start.min()) - _PERIODS_BEHIND, int(periods_since_start.max()) + 1)
+    for period_index in period_indices:
+        local_s = np.full_like(engagement.start, s - period_index * period)
+        # This has the axes (pair, slice).
+        is_in_contact = engagement.group_by_pair((local_s >= engagement.start) & (local_s <= engagement.end))[..., 0]
+        for pair_index in np.flatnonzero(is_in_contact.any(axis=1)):
+            tooth = int(
+                loaded_mesh.mesh.driver.wrap_numbers(
+                    engagement.tooth_numbers(0)[pair_index] + period_index * len(is_in_contact)
+                )
+            )
             lines.append(
-                _contact_line(loading, both, local, int(n), np.flatnonzero(touching[n]), width, tooth, elements)
+                _contact_line(
+                    loaded_mesh,
+                    engagement,
+                    local_s,
+                    int(pair_index),
+                    np.flatnonzero(is_in_contact[pair_index]),
+                    slice_width,
+                    tooth,
+                    fem_options,
+                )
             )
     if not lines or torque <= 0:
         raise DesignError(
             f"the flanks that carry the load are unloaded at {angle:g}°; choose another angle", code="cannot-be-rated"
         )
 
-    torque /= 2 if loading.trace.has_halves else 1
-    per_length = torque / sum(float(line.lever.sum()) * line.slice_length for line in lines)
-    halves = [
-        1.5 * line_contact(np.array(per_length), line.curvature, loading.load.contact_modulus)[1] for line in lines
+    torque /= 2 if loaded_mesh.trace.has_halves else 1  # only the upper half of a herringbone is modelled
+    # Start with strips that are 1.5 times as wide as the Hertz contact would be under an even load.
+    mean_line_load = torque / sum(float(line.lever.sum()) * line.slice_length for line in lines)
+    half_widths = [
+        1.5 * line_contact(np.array(mean_line_load), line.curvature, loaded_mesh.load.contact_modulus)[1]
+        for line in lines
     ]
     for _ in range(8):
-        forces, wind_up = _solve_cell_forces(loading, lines, halves, torque)
-        # Fit each strip to its contact, so that the cells resolve it.
-        used = np.array([(force > 0).sum(axis=1).max() for force in forces])
-        misfit = (used == _CELLS_ACROSS) | ((used > 0) & (used < 0.55 * _CELLS_ACROSS))
-        if not misfit.any():
+        cell_forces, wind_up = _solve_cell_forces(loaded_mesh, lines, half_widths, torque)
+        # Widen a strip that the contact fills, and narrow one in which too few cells carry load to resolve it.
+        loaded_counts = np.array([(forces > 0).sum(axis=1).max() for forces in cell_forces])
+        needs_resizing = (loaded_counts == _CELLS_ACROSS) | (
+            (loaded_counts > 0) & (loaded_counts < 0.55 * _CELLS_ACROSS)
+        )
+        if not needs_resizing.any():
             break
-        halves = [
-            half * ((count + 3.5) / _CELLS_ACROSS if bad else 1) ** (1 + (count == _CELLS_ACROSS))
-            for half, count, bad in zip(halves, used, misfit, strict=True)
+        half_widths = [
+            half_width * ((count + 3.5) / _CELLS_ACROSS if resize else 1) ** (1 + (count == _CELLS_ACROSS))
+            for half_width, count, resize in zip(half_widths, loaded_counts, needs_resizing, strict=True)
         ]
     else:
-        forces, wind_up = _solve_cell_forces(loading, lines, halves, torque)
+        cell_forces, wind_up = _solve_cell_forces(loaded_mesh, lines, half_widths, torque)
     flanks = [
         FlankPressure(
             line.tooth,
-            float(line.lever @ force.sum(axis=1) / torque),
+            float(line.lever @ forces.sum(axis=1) / torque),
             line.z,
-            _cell_centers(half),
-            force / (line.slice_length * 2 * half[:, None] / _CELLS_ACROSS),
+            _cell_centers(half_width),
+            forces / (line.slice_length * 2 * half_width[:, None] / _CELLS_ACROSS),
         )
-        for line, half, force in zip(lines, halves, forces, strict=True)
+        for line, half_width, forces in zip(lines, half_widths, cell_forces, strict=True)
     ]
     return LoadedContact(angle, tuple(flanks), float(np.degrees(wind_up)))
 
 
-def _cell_centers(half: Array) -> Array:
-    return half[:, None] * (2 * np.arange(_CELLS_ACROSS) + 1 - _CELLS_ACROSS) / _CELLS_ACROSS
+def _cell_centers(half_width: Array) -> Array:
+    """Return each cell's distance from the line of contact, as (slice, cell), given the strip's half-width by slice."""
+    return half_width[:, None] * (2 * np.arange(_CELLS_ACROSS) + 1 - _CELLS_ACROSS) / _CELLS_ACROSS
 
 
 def _contact_line(
-    loading: LoadedMesh,
-    both: Engagement,
+    loaded_mesh: LoadedMesh,
+    engagement: Engagement,
     s: Array,
-    n: int,
-    inside: Array,
-    width: float,
+    pair_index: int,
+    slice_indices: Array,
+    slice_width: float,
     tooth: int,
-    elements: FemOptions,
+    fem_options: FemOptions,
 ) -> _ContactLine:
-    """Pair n at the length s, in the slices that are `inside` its contact."""
-    rows = n * both.section_count + inside
-    mesh = loading.mesh
-    touches = [both.contact_at(k, s) for k in (0, 1)]
-    bending, depths = np.zeros((len(rows), len(rows))), []
-    for k, touch in enumerate(touches):
-        model = build_tooth_model(loading, k, n, replace(elements, solid=True))
-        (near, _), (far, depth) = (
-            flank_load_matrix(model, both.flanks[k].take(rows), touch.t[rows], far) for far in (False, True)
+    """Return the geometry and the bending compliance of one pair's line of contact, by solving both teeth in 3D.
+
+    `engagement` has one section for each slice of the face, and `s` is the arc length as a column over its rows.
+    `slice_indices` are the slices in which this pair is in contact, and `tooth` is the number of the driver's tooth.
+    """
+    rows = pair_index * engagement.section_count + slice_indices
+    mesh = loaded_mesh.mesh
+    contacts = [engagement.contact_at(k, s) for k in (0, 1)]
+    compliance, thicknesses = np.zeros((len(rows), len(rows))), []
+    for gear_index, contact in enumerate(contacts):
+        model = build_tooth_model(loaded_mesh, gear_index, pair_index, replace(fem_options, solid=True))
+        # Push on the loaded flank and read the displacement on the far side, which leaves out the local flattening.
+        (loaded_side, _), (far_side, thickness) = (
+            flank_load_matrix(model, engagement.flanks[gear_index].take(rows), contact.t[rows], on_far_side)
+            for on_far_side in (False, True)
         )
-        bending += far @ model.solve(near.T.toarray())
-        depths.append(depth)
-    induced, axial = both.induced_curvature(touches)
-    upright = np.sqrt(1 - axial[rows, 0] ** 2)  # cos of the base helix angle
-    facing = touches[0].local_normal[rows, 0]
-    play = mesh.backlash / 2 * mesh.backlash_factor(np.array(loading.side > 0), facing.real)
+        compliance += far_side @ model.solve(loaded_side.T.toarray())
+        thicknesses.append(thickness)
+    induced_curvature, normal_z = engagement.induced_curvature(contacts)
+    cos_beta_b = np.sqrt(1 - normal_z[rows, 0] ** 2)
+    local_normal = contacts[0].local_normal[rows, 0]
+    # The flanks were generated with half of the backlash on this side, which the load takes up.
+    half_backlash = mesh.backlash / 2 * mesh.backlash_factor(np.array(loaded_mesh.side > 0), local_normal.real)
     gap = (
-        dot(facing, (touches[1].offset - touches[0].offset)[rows, 0]) - play + both.tip_relief(touches)[rows, 0]
-    ) * upright
-    lever = np.abs(cross(touches[0].point, touches[0].normal))[rows, 0] * upright
-    larger = np.maximum(principal_curvatures(*induced)[0][rows, 0], 1e-6)
+        dot(local_normal, (contacts[1].offset - contacts[0].offset)[rows, 0])
+        - half_backlash
+        + engagement.tip_relief(contacts)[rows, 0]
+    ) * cos_beta_b
+    lever = np.abs(cross(contacts[0].point, contacts[0].normal))[rows, 0] * cos_beta_b
+    max_curvature = np.maximum(principal_curvatures(*induced_curvature)[0][rows, 0], 1e-6)
     return _ContactLine(
         tooth,
-        both.flanks[0].z[rows, 0],
-        width / float(upright.mean()),
+        engagement.flanks[0].z[rows, 0],
+        slice_width / float(cos_beta_b.mean()),
         gap,
         lever,
-        larger,
-        (bending + bending.T) / 2,
-        (depths[0], depths[1]),
+        max_curvature,
+        (compliance + compliance.T) / 2,
+        (thicknesses[0], thicknesses[1]),
     )
 
 
 def _love_influence(x: Array, y: Array, a: float, b: Array) -> Array:
-    """The mean of 1/r over a rectangle of half-sides a and b, seen from (x, y): Love's solution."""
-    total = np.zeros(np.broadcast_shapes(x.shape, y.shape))
-    for i in (1, -1):
-        for j in (1, -1):
-            p, q = x + i * a, y + j * b
-            total += i * j * (p * np.arcsinh(q / (np.abs(p) + 1e-12)) + q * np.arcsinh(p / (np.abs(q) + 1e-12)))
-    return total / (4 * a * b)
+    """Return the mean of 1/r over a rectangle with the half-sides a and b, seen from (x, y) relative to its centre.
+
+    This is Love's solution. Divided by π times the contact modulus, it is the displacement at (x, y) that a unit force
+    causes if it is spread evenly over the rectangle.
+    """
+    integral = np.zeros(np.broadcast_shapes(x.shape, y.shape))
+    for sign_x in (1, -1):
+        for sign_y in (1, -1):
+            dx, dy = x + sign_x * a, y + sign_y * b  # from one corner of the rectangle
+            integral += (
+                sign_x
+                * sign_y
+                * (dx * np.arcsinh(dy / (np.abs(dx) + 1e-12)) + dy * np.arcsinh(dx / (np.abs(dy) + 1e-12)))
+            )
+    return integral / (4 * a * b)
 
 
-def _compliance_matrix(loading: LoadedMesh, line: _ContactLine, half: Array) -> Array:
-    """(cell, cell): the gap that opens at one cell for a unit force on another."""
-    count = len(line.z)
-    x = np.repeat((np.arange(count) + 0.5) * line.slice_length, _CELLS_ACROSS)
-    y = _cell_centers(half).ravel()
-    total = np.kron(line.bending_compliance, np.ones((_CELLS_ACROSS, _CELLS_ACROSS)))
-    # Images beyond either end stand for the free faces, which a half-space lacks.
-    for source in (x, -x, 2 * count * line.slice_length - x):
-        along = x[:, None] - source
-        total += _love_influence(
-            along, y[:, None] - y, line.slice_length / 2, np.repeat(half, _CELLS_ACROSS) / _CELLS_ACROSS
-        ) / (np.pi * loading.load.contact_modulus)
-        # The bending was read at the tooth's far side, so the half-space's own motion that deep is taken off.
-        for k, depths in enumerate(line.tooth_thicknesses):
-            (modulus, ratio) = loading.load.material(k)
-            depth = np.repeat(depths, _CELLS_ACROSS)[:, None] + 1e-6
-            ends = [(along + side * line.slice_length / 2) / depth for side in (1, -1)]
-            below = [2 * (1 - ratio) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
-            total -= (1 + ratio) / (2 * np.pi * modulus) * (below[0] - below[1]) / line.slice_length
-    return total
+def _compliance_matrix(loaded_mesh: LoadedMesh, line: _ContactLine, half_width: Array) -> Array:
+    """Return the gap in mm that opens at each cell of a strip for 1 N on each other cell, as a square matrix.
+
+    `half_width` is that of the strip in each slice, in mm. The cells are numbered slice by slice.
+    """
+    slice_count = len(line.z)
+    x = np.repeat((np.arange(slice_count) + 0.5) * line.slice_length, _CELLS_ACROSS)  # along the line of contact
+    y = _cell_centers(half_width).ravel()
+    compliance = np.kron(line.bending_compliance, np.ones((_CELLS_ACROSS, _CELLS_ACROSS)))
+    # Mirror images of the cells beyond either end of the line stand for the free faces, which a half-space lacks.
+    for source_x in (x, -x, 2 * slice_count * line.slice_length - x):
+        dx = x[:, None] - source_x
+        compliance += _love_influence(
+            dx, y[:, None] - y, line.slice_length / 2, np.repeat(half_width, _CELLS_ACROSS) / _CELLS_ACROSS
+        ) / (np.pi * loaded_mesh.load.contact_modulus)
+        # The bending was read on the tooth's far side, so the half-space's displacement at that depth is taken off.
+        # It is Boussinesq's solution, integrated along the length of the loaded slice.
+        for gear_index, thicknesses in enumerate(line.tooth_thicknesses):
+            (E, nu) = loaded_mesh.load.material(gear_index)
+            depth = np.repeat(thicknesses, _CELLS_ACROSS)[:, None] + 1e-6
+            ends = [(dx + sign * line.slice_length / 2) / depth for sign in (1, -1)]
+            antiderivatives = [2 * (1 - nu) * np.arcsinh(end) + end / np.hypot(1, end) for end in ends]
+            compliance -= (1 + nu) / (2 * np.pi * E) * (antiderivatives[0] - antiderivatives[1]) / line.slice_length
+    return compliance
 
 
 def _solve_cell_forces(
-    loading: LoadedMesh, lines: list[_ContactLine], halves: list[Array], torque: float
+    loaded_mesh: LoadedMesh, lines: list[_ContactLine], half_widths: list[Array], torque: float
 ) -> tuple[list[Array], float]:
-    """The force on each cell, and the driver's wind-up, by an active set."""
+    """Return the forces in N on the cells of each line, as (slice, cell), and the driver's wind-up in radians.
+
+    The method is an active set. The forces on the active cells close their gaps exactly, and carry the `torque` in
+    N·mm. Cells that would pull are dropped and cells that overlap are added, until there are none of either.
+    """
     compliance = block_diag(
-        *(_compliance_matrix(loading, line, half) for line, half in zip(lines, halves, strict=True))
+        *(
+            _compliance_matrix(loaded_mesh, line, half_width)
+            for line, half_width in zip(lines, half_widths, strict=True)
+        )
     )
+    # To either side of the line of contact, the gap grows as a parabola.
     gap = np.concatenate(
         [
-            (line.gap[:, None] + line.curvature[:, None] * _cell_centers(half) ** 2 / 2).ravel()
-            for line, half in zip(lines, halves, strict=True)
+            (line.gap[:, None] + line.curvature[:, None] * _cell_centers(half_width) ** 2 / 2).ravel()
+            for line, half_width in zip(lines, half_widths, strict=True)
         ]
     )
     lever = np.repeat(np.concatenate([line.lever for line in lines]), _CELLS_ACROSS)
-    active = np.ones(len(gap), dtype=bool)
+    is_active = np.ones(len(gap), dtype=bool)
     for _ in range(80):
-        per_turn, offset = np.linalg.solve(compliance[np.ix_(active, active)], np.column_stack([lever, gap])[active]).T
-        wind_up = (torque + lever[active] @ offset) / (lever[active] @ per_turn)
-        force = np.zeros(len(gap))
-        force[active] = wind_up * per_turn - offset
-        overlap = ~active & (gap + compliance @ force - wind_up * lever < -1e-9)
-        if (force < 0).any():
-            active = force > 0
-        elif overlap.any():
-            active = active | overlap
+        # On the active cells, compliance · forces = wind_up · lever − gap. The torque then decides the wind-up.
+        forces_per_radian, gap_forces = np.linalg.solve(
+            compliance[np.ix_(is_active, is_active)], np.column_stack([lever, gap])[is_active]
+        ).T
+        wind_up = (torque + lever[is_active] @ gap_forces) / (lever[is_active] @ forces_per_radian)
+        forces = np.zeros(len(gap))
+        forces[is_active] = wind_up * forces_per_radian - gap_forces
+        overlaps = ~is_active & (gap + compliance @ forces - wind_up * lever < -1e-9)
+        if (forces < 0).any():
+            is_active = forces > 0
+        elif overlaps.any():
+            is_active = is_active | overlaps
         else:
-            cuts = np.cumsum([len(line.z) for line in lines])[:-1]
-            return np.split(force.reshape(-1, _CELLS_ACROSS), cuts), float(wind_up)
+            line_starts = np.cumsum([len(line.z) for line in lines])[:-1]
+            return np.split(forces.reshape(-1, _CELLS_ACROSS), line_starts), float(wind_up)
     raise DesignError(
         "the loaded contact did not settle at this angle; try one a little further on", code="cannot-be-rated"
     )

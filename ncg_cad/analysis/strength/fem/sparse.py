@@ -1,4 +1,4 @@
-"""SciPy's sparse solver for flat models, where it is about three times as fast as the frontal one."""
+"""SciPy's sparse LU solver for 2D models, where it is about three times as fast as the frontal solver."""
 
 from typing import Any
 
@@ -10,17 +10,21 @@ from ncg_cad.base.numeric import Array
 
 
 def factorize(stiffness: Any) -> SuperLU:
-    """The factors of a sparse matrix that is symmetric and positive definite, and so needs no pivoting."""
+    """Return the LU factors of a sparse matrix that is symmetric and positive definite, and so needs no pivoting."""
     return splu(stiffness.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 class SparseSolver:
-    """`unknowns` (..., local) and `matrices` (..., local, local) are those of the elements."""
+    """Assembles and factorises a stiffness matrix once, and then solves it for any forces.
 
-    def __init__(self, unknowns: Array, matrices: Array):
-        rows, columns = np.broadcast_arrays(unknowns[..., :, None], unknowns[..., None, :])
-        self._factors = factorize(coo_matrix((matrices.ravel(), (rows.ravel(), columns.ravel()))))
+    element_dofs: the global number of each element's degrees of freedom (dofs), with the axes (..., local dof).
+    element_matrices: each element's stiffness matrix, with the axes (..., local dof, local dof).
+    """
+
+    def __init__(self, element_dofs: Array, element_matrices: Array):
+        rows, columns = np.broadcast_arrays(element_dofs[..., :, None], element_dofs[..., None, :])
+        self._factors = factorize(coo_matrix((element_matrices.ravel(), (rows.ravel(), columns.ravel()))))
 
     def solve(self, forces: Array) -> Array:
-        """The displacements. Both are (node, axis, case)."""
+        """Return the displacements that the nodal `forces` cause. Both have the axes (node, axis, load case)."""
         return self._factors.solve(forces.reshape(-1, forces.shape[-1])).reshape(forces.shape)
