@@ -14,6 +14,7 @@ from pydantic import Field
 
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, find_roots, refined_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Display, Number
@@ -64,13 +65,15 @@ class CrankTask(Task):
     def validate(self) -> None:
         if (self.steady is None) != (self.share is None):
             raise InputError(
-                "`steady` and `share` go together; give both",
+                "`steady` and `share` are needed together; give both",
                 code="missing-key",
                 key="steady" if self.steady else "share",
             )
         if self.steady and self.steady[0] == self.steady[1]:
             raise InputError(
-                "has no length; give where the steady part begins and ends", key="steady", value=f"{list(self.steady)}"
+                "the steady part has no length; give two different positions, at which it begins and ends",
+                key="steady",
+                value=f"{list(self.steady)}",
             )
 
     # The mechanism
@@ -113,7 +116,7 @@ class CrankTask(Task):
 
     def format_position(self, value: float) -> str:
         """Return a position or a travel of the tool with its unit, such as "28 mm" or "38°"."""
-        return f"{value:.5g}{self.position_unit.replace('mm', ' mm')}"
+        return f"{format_number(value, 5)}{self.position_unit.replace('mm', ' mm')}"
 
     @property
     def start_description(self) -> str:
@@ -180,11 +183,11 @@ class CrankTask(Task):
         duration = self.share * period  # the input's angle in the steady part
         if timing and self.share >= (stroke_fraction := 1 - timing[2] if self._is_steady_on_return else timing[2]):
             raise DesignError(
-                f"the steady part takes {self.share:.0%} of the cycle, and at a time ratio of {self.time_ratio:g} its "
-                f"whole stroke has only {stroke_fraction:.0%}",
+                f"the steady part takes {self.share:.0%} of the cycle, but at a time ratio of "
+                f"{format_number(self.time_ratio, 6)} the whole stroke that it is on takes only {stroke_fraction:.0%}",
                 code="task-impossible",
                 ideas=self.remedies(),
-                otherwise="shorten its share",
+                otherwise="use a smaller `share`",
             )
 
         def crank_speed(phi: Array) -> Array:
@@ -205,8 +208,8 @@ class CrankTask(Task):
             0 < end - start < TAU and max(*np.abs(working_speeds[[0, -1]]), -working_speeds.min()) < 0.01 * peak_speed
         ):
             raise InputError(
-                f"the dead_centres of {type(self).__name__} must be the crank's angles at the start and the end of the "
-                "working stroke, with the second less than a turn after the first"
+                f"the dead_centres of {type(self).__name__} do not mark a working stroke; they must be the crank's "
+                "angles at the start and the end of that stroke, with the second less than a turn after the first"
             )
 
     def _check_steady_range(self, *steady: float) -> None:
@@ -223,7 +226,7 @@ class CrankTask(Task):
                 ),
                 code="task-impossible",
                 ideas=[[*self._shorter_steady_changes(), self._safe_steady_changes()]],
-                otherwise="keep the steady part off the ends of the stroke",
+                otherwise="keep the steady part away from the ends of the stroke",
             )
 
     def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
@@ -278,10 +281,11 @@ class CrankTask(Task):
     def goal_description(self) -> str:
         goals = []
         if self.steady and self.share:
-            steady_range = f"from {self.steady[0]:g} to {self.format_position(self.steady[1])}"
-            goals.append(f"move the {self.tool} steadily {steady_range} in {100 * self.share:.3g} % of the cycle")
+            steady_range = f"from {format_number(self.steady[0], 6)} to {self.format_position(self.steady[1])}"
+            percent = format_number(100 * self.share, 3)
+            goals.append(f"move the {self.tool} steadily {steady_range} in {percent} % of the cycle")
         if self.time_ratio:
-            goals.append(f"give the {self.tool} a time ratio of {self.time_ratio:g}")
+            goals.append(f"give the {self.tool} a time ratio of {format_number(self.time_ratio, 6)}")
         return " and ".join(goals)
 
     def remedies(self) -> Remedies:

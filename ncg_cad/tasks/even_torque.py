@@ -16,6 +16,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError, NcgError, errors_under_key
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.base.numeric import TAU, Array, cumulative_integral
 from ncg_cad.loads.formula import FormulaLoad
 from ncg_cad.loads.law import LoadLaw, TabulatedLoad
@@ -73,8 +74,8 @@ def _fit_torque_rows(angles: Array, torques: Array, between: Any) -> TableFit:
 def _period_error(load: LoadLaw) -> InputError:
     """Return the error for a load that is not the same in every turn of the output."""
     return InputError(
-        f"repeats after {math.degrees(load.period):.6g}°, and gears can even out only a torque that repeats in every "
-        "turn of the output; give the load of one turn"
+        f"the load repeats after {format_number(math.degrees(load.period), 6)}°, but gears can even out only a torque "
+        "that repeats in every turn of the output; give the load of one turn"
     )
 
 
@@ -114,9 +115,10 @@ class EvenTorque(Task):
             psi, torque = adaptive_spline(torque_function, 0.0, TAU, True, "the torque")
         if (min_torque := torque(psi).min()) <= 1e-3 * torque(psi).max():
             angle = psi[torque(psi).argmin()]
+            lowest_torque = round(min(min_torque, float(load.evaluate(angle))), 6)
             raise DesignError(
-                f"the output's torque falls to {min(min_torque, float(load.evaluate(angle))):.3g} N·m at "
-                f"{np.degrees(angle):.1f}°, where a steady input would have to turn it infinitely fast",
+                f"the output's torque falls to {format_with_unit(lowest_torque, 'N·m', 3)} at "
+                f"{np.degrees(angle):.1f}°, where a steady input would have to turn the output infinitely fast",
                 code="task-impossible",
                 otherwise="add a flywheel or a spring, so that the torque stays above zero",
             )

@@ -11,6 +11,7 @@ from pydantic import InstanceOf
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.pitch.curves import CurveRequirements
 from ncg_cad.pitch.fitting.stalls import suggest_carrier_on_stall
@@ -41,12 +42,17 @@ class Follow(Task):
     def validate(self) -> None:
         for key in (key for key in CURVE_ONLY_KEYS if getattr(self.law, key)):
             raise InputError(
-                f"is not for a task's law; {'write `over`' if key == 'span' else 'leave it out'}",
+                "this key is for a pitch curve, and not for a task's law; "
+                + ("use `over` instead" if key == "span" else "leave it out"),
                 code="keys-conflict",
                 key=key,
             )
         if self.over and not 1 <= self.over[1] - self.over[0] <= 360:
-            raise InputError("must rise by 1 to 360 degrees, as in [0, 120]", key="over", value=f"{list(self.over)}")
+            raise InputError(
+                "the second angle must be 1 to 360 degrees more than the first; write it as in [0, 120]",
+                key="over",
+                value=f"{list(self.over)}",
+            )
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -60,7 +66,10 @@ class Follow(Task):
 
     @property
     def goal_description(self) -> str:
-        return f"follow the {self.kind}" + (" from {:g}° to {:g}°".format(*self.over) if self.over else "")
+        if not self.over:
+            return f"follow the {self.kind}"
+        start, end = self.over
+        return f"follow the {self.kind} from {format_number(start, 6)}° to {format_number(end, 6)}°"
 
     def target_motion(self, drive: Drive) -> TargetMotion:
         """Return the law as the output's motion, with a period of one turn of the input.
@@ -98,10 +107,11 @@ class Follow(Task):
         )
         if is_partial and (fixed_travel := np.ptp(law.angle_range) / float(shape.ratio)) >= 0.99 * TAU / drive.ratio:
             raise DesignError(
-                f"the output turns {math.degrees(fixed_travel):.4g}° while it follows the {self.kind}, of the "
-                f"{360 / drive.ratio:.4g}° that the train gives it in a turn, which leaves nothing for the rest",
+                f"the output turns {format_number(math.degrees(fixed_travel), 4)}° while it follows the {self.kind}, "
+                f"but only {format_number(360 / drive.ratio, 4)}° in a whole turn of the input, which leaves nothing "
+                "for the rest of that turn",
                 code="task-impossible",
-                otherwise="shorten `over`, or gear the train up",
+                otherwise="shorten `over`, or change `turns` so that the output turns faster",
             )
         return target
 
@@ -120,7 +130,10 @@ class Follow(Task):
         only_swings = math.isinf(drive.ratio)
         # A law that gives only the shape of the speed needs a mean over the whole turn, by which it can be scaled.
         if is_shape_only and (law.span or only_swings or abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed):
-            raise InputError("its unit does not give the output's speed beside the input's; divide it by the input's")
+            raise InputError(
+                "the law's unit does not say how fast the output turns relative to the input; "
+                "give the law as the output's speed divided by the input's"
+            )
         if not law.span and only_swings:
             drift = mean_speed
             if abs(mean_speed) > _CLOSURE_TOLERANCE * typical_speed:
@@ -132,7 +145,7 @@ class Follow(Task):
                 raise self._closure_error(mean_speed * (abs(mean_speed) >= _CLOSURE_TOLERANCE * typical_speed), drive)
             factor = 1 / (mean_speed * drive.ratio)
         if abs(factor - 1) > 1e-5:
-            findings += (Finding.from_facts("law-scaled", turns=f"{drive.ratio:g}:1", factor=factor),)
+            findings += (Finding.from_facts("law-scaled", turns=f"{format_number(drive.ratio, 6)}:1", factor=factor),)
         if abs(drift) > 1e-5:
             findings += (Finding.from_facts("law-levelled", drift=360 * drift),)
         findings = (*(reading.findings if reading else ()), *findings)
@@ -149,11 +162,11 @@ class Follow(Task):
             factor = 1 / (mean_speed * drive.ratio)
             formula = f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({formula})"
         return DesignError(
-            f"the law turns the output {mean_speed:.5g} times in a turn of the input, and the stages turn it "
-            f"{1 / drive.ratio:.5g} times",
+            f"the law turns the output {format_number(mean_speed, 5)} times in a turn of the input, but the stages "
+            f"turn it {format_number(1 / drive.ratio, 5)} times",
             code="task-impossible",
             ideas=[[{"task.formula": formula}]] if can_scale else [],
-            otherwise="give the stages `turns` that make up the law's mean",
+            otherwise="change the stages' `turns` to match the law's mean speed",
         )
 
     def remedies(self) -> Remedies:

@@ -16,6 +16,7 @@ from pydantic import Field
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, cross, dot
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Display, Length, Number
@@ -54,7 +55,7 @@ class FourBar(CrankTask):
     report_units = CrankTask.report_units | {
         "stroke": "°",
         **dict.fromkeys(("steady_speed", "peak_speed", "peak_acceleration"), ""),
-        "transmission_angle": "° at its least",
+        "transmission_angle": "° at its smallest",
         "rocker_side": ", seen from above as one looks from the crank's shaft to the rocker's pivot",
     }
     load_keys = ("tool_torque", "acts")
@@ -143,7 +144,8 @@ class FourBar(CrankTask):
                 self._grashof_message,
                 code="task-impossible",
                 ideas=self._link_length_remedies(),
-                otherwise="make the crank the shortest link, and it plus the longest less than the other two",
+                otherwise="make the crank the shortest link, "
+                "and keep the crank plus the longest link shorter than the other two together",
             )
         warning = Finding.from_facts("poor-transmission-angle", angle=angle, limit=_GOOD_TRANSMISSION_ANGLE)
         return replace(super().target_motion(drive), findings=(warning,) if angle < _GOOD_TRANSMISSION_ANGLE else ())
@@ -159,14 +161,18 @@ class FourBar(CrankTask):
         folded = abs(self.coupler - self.rocker)
         stretched = self.coupler + self.rocker
         if max_diagonal > stretched:
-            detail = f"{max_diagonal:g} mm from the rocker's pivot, and coupler and rocker reach only {stretched:g} mm"
-            return f"the crank cannot turn all the way round, since its pin goes {detail}"
+            return (
+                f"the crank cannot turn all the way round, since its pin goes {format_number(max_diagonal, 6)} mm from "
+                f"the rocker's pivot, and the coupler and the rocker reach only {format_number(stretched, 6)} mm"
+            )
         if min_diagonal < folded:
-            detail = f"{min_diagonal:g} mm of the rocker's pivot, and coupler and rocker fold only to {folded:g} mm"
-            return f"the crank cannot turn all the way round, since its pin comes within {detail}"
+            return (
+                f"the crank cannot turn all the way round, since its pin comes within {format_number(min_diagonal, 6)} "
+                f"mm of the rocker's pivot, and the coupler and the rocker fold only to {format_number(folded, 6)} mm"
+            )
         if self.crank > self.ground:
             return "the crank is longer than the ground link, so the rocker would go round with it and not swing"
-        return "coupler and rocker come into line once in each turn, where the linkage would lock or fold over"
+        return "the coupler and the rocker come into line once in each turn, where the linkage would lock or fold over"
 
     def _link_length_remedies(self) -> Remedies:
         """Return a remedy for each link that can give a good transmission angle by a change of its length alone.

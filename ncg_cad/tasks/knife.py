@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, refined_max
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Display, Length, Number
@@ -47,8 +48,8 @@ class Knife(Task):
         period = TAU * drive.ratio
         if matched_length >= 0.98 * self.length:
             raise DesignError(
-                f"a sheet of {self.length:g} mm is too short: the blade runs with the web for "
-                f"{matched_length:.4g} mm, which leaves no time to come round for the next cut",
+                f"a sheet of {format_number(self.length, 6)} mm is too short, since the blade runs with the web for "
+                f"{format_number(matched_length, 4)} mm, which leaves it no time to come round for the next cut",
                 code="task-impossible",
                 ideas=self.remedies(),
                 otherwise="use a smaller drum",
@@ -60,7 +61,8 @@ class Knife(Task):
 
     @property
     def goal_description(self) -> str:
-        return f"cut sheets of {self.length:g} mm with a drum of {self.circumference:g} mm"
+        length, circumference = format_number(self.length, 6), format_number(self.circumference, 6)
+        return f"cut sheets of {length} mm with a drum of {circumference} mm circumference"
 
     def remedies(self) -> Remedies:
         """Return changes that bring `length` nearer to the drum's circumference, or `matched` nearer to 5°."""

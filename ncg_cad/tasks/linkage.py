@@ -17,6 +17,7 @@ from scipy.interpolate import BSpline
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError, NcgError, errors_under_key
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, find_roots
 from ncg_cad.base.pose import Pose
 from ncg_cad.pitch.kinds.sources import Points
@@ -83,7 +84,9 @@ class Linkage(CrankTask):
         position = self.position
         with errors_under_key("position"):
             if isinstance(position, str) and position.lower().endswith((".csv", ".txt", ".xlsx")):
-                raise InputError(f'a table in a file is written as {{ file = "{position}" }}')
+                raise InputError(
+                    f'plain text is read as a formula, and not as the name of a file; write {{ file = "{position}" }}'
+                )
             if isinstance(position, ToolPosition):
                 return position
             key = "file" if isinstance(position, Path) else "points" if isinstance(position, tuple) else "formula"
@@ -133,7 +136,9 @@ class Linkage(CrankTask):
         theta, step = np.linspace(0, TAU, _STEPS_PER_TURN, endpoint=False, retstep=True)
         position, speed, _ = self.position_at(theta)
         if np.ptp(position) < 1e-3:
-            raise InputError("does not change as the crank turns; give the tool's position against phi", key="position")
+            raise InputError(
+                "the tool does not move as the crank turns; give its position as a function of phi", key="position"
+            )
         standstill_speed = _STANDSTILL_FRACTION * np.abs(speed).max()
         direction = np.sign(speed) * (np.abs(speed) > standstill_speed)  # +1 or -1, or 0 at a standstill
         run_starts = np.flatnonzero(direction != np.roll(direction, 1))
@@ -202,7 +207,10 @@ class Linkage(CrankTask):
     def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
         low, high = (round(limit, 4) + 0.0 for limit in self._position_range)
         if is_beyond and not low <= asked <= high:
-            return f"the tool moves between {low:.5g} and {high:.5g} mm, so it is never at {asked:g} mm"
+            return (
+                f"the tool moves between {format_number(low, 5)} and {format_number(high, 5)} mm, "
+                f"so it is never at {format_number(asked, 6)} mm"
+            )
         return (
             f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, so to move steadily "
             "there the crank would have to turn infinitely fast"
@@ -213,8 +221,10 @@ class Linkage(CrankTask):
         """The task as a verb phrase for messages. It mentions any noise in the table, which makes a task harder."""
         if self._worst_outlier is None:
             return super().goal_description
-        return super().goal_description + " by a table that strays from a smooth curve, by {1:.2g} mm at {0:g}°".format(
-            *self._worst_outlier
+        angle, error = self._worst_outlier
+        return (
+            f"{super().goal_description} with a table that strays from a smooth curve "
+            f"by {format_number(error, 2)} mm at {format_number(angle, 6)}°"
         )
 
     def remedies(self) -> Remedies:

@@ -23,6 +23,7 @@ import numpy as np
 import scipy  # its subpackages are loaded on first use
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, dot, to_xy, unit_vector
 from ncg_cad.base.polylines import LoopProjector, hausdorff_distance, resample_loop
 
@@ -226,11 +227,11 @@ class PathSynthesis:
         )
         if scalable and scalable_length < 0.1 * guess.carrier_radius:
             raise DesignError(
-                f"the path needs the last shaft about {guess.carrier_radius:.4g} mm from the first, and the stages "
-                f"that have a size of their own already put it {abs(fixed):.4g} mm away",
+                f"the path needs the last shaft about {format_number(guess.carrier_radius, 4)} mm from the first, but "
+                f"the stages whose sizes are given already put it {format_number(abs(fixed), 4)} mm away",
                 code="task-impossible",
                 key="task",
-                otherwise="make them smaller",
+                otherwise="make those stages smaller",
             )
         shaft_direction = float(np.angle(fixed + scalable_length * unit_vector(np.array(scalable))))
         # Sample the elbow's angle at even steps of the input, which is 0 when the carrier points in that direction.

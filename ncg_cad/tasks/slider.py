@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
@@ -51,7 +52,9 @@ class Slider(CrankTask):
         if self.rod <= 1.01 * (self.crank + abs(self.offset)):
             min_rod = 1.01 * (self.crank + abs(self.offset))
             raise InputError(
-                f"is too short for the crank to turn; use more than {min_rod:.4g}", key="rod", value=f"{self.rod:g}"
+                f"the rod is too short for the crank to turn; use more than {format_number(min_rod, 4)} mm",
+                key="rod",
+                value=format_number(self.rod, 6),
             )
         super().validate()
 

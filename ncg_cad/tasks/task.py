@@ -13,6 +13,7 @@ import numpy as np
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.pose import Pose
 from ncg_cad.loads.law import LoadLaw
@@ -93,20 +94,23 @@ def relative_to_carrier(target: TargetMotion, superposition: Superposition) -> T
     phi = np.linspace(*target.fixed_range, 1441)
     if relative_speed(phi).min() < _MIN_RELATIVE_SPEED:
         slowest_phi = phi[relative_speed(phi).argmin()]
+        speed_text = format_number(round(float(output_speed(slowest_phi)), 6), 3)
         side = "above" if superposition.train > 0 else "below"
         raise DesignError(
-            f"the output's speed is {float(output_speed(slowest_phi)):.3g} at {np.degrees(slowest_phi):.1f}°, "
-            "and on this carrier it "
-            f"must stay well {side} {superposition.carrier}, where the gears would stand still on the carrier",
+            f"the output's speed is {speed_text} times the input's at {np.degrees(slowest_phi):.1f}°, but it must stay "
+            f"well {side} {superposition.carrier}, the speed at which the gears would stand still on the carrier",
             code="task-impossible",
             key="task",
-            otherwise="mesh an even number of times on the outside" if superposition == (1, 1) else "ask for less",
+            otherwise="use an even number of external meshes"
+            if superposition == (1, 1)
+            else f"change the task so that the speed stays further {side} {superposition.carrier}",
         )
     # With the signs (1, 1), the stages add to the carrier's speed, so the output could not reverse anyway.
     should_not_reverse = output_speed(phi).min() > -1e-9 and np.isfinite(target.ratio) and superposition != (1, 1)
     if np.trapezoid(relative_speed(phi), phi) >= 0.99 * target.period / ratio and not target.is_fully_fixed:
         raise DesignError(
-            "the law takes all of the turn that the stages give, and leaves nothing for the rest",
+            "the prescribed part of the motion uses up all the rotation that the stages give, "
+            "and leaves none for the rest of the cycle",
             code="task-impossible",
             key="task",
             otherwise="shorten `over`, or change `turns`",

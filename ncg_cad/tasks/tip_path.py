@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import StrictStr
 
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import bounding_size
 from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, load_drawing
@@ -89,14 +90,15 @@ class TipPath(Task):
         """
         if not drive.superposition.carrier:
             raise InputError(
-                "a path is for an arm on a carrier",
+                "only an arm on a carrier can follow a path, and this train has no carrier",
                 code="keys-conflict",
                 ideas=[[{"carrier": {}}]],
                 otherwise="add [carrier]",
             )
         if (pivot_distance := np.abs(self.loop).min()) > _MAX_PIVOT_DISTANCE * bounding_size(self.loop):
             raise DesignError(
-                f"the path is {bounding_size(self.loop):.4g} mm across, and {pivot_distance:.4g} mm from the pivot",
+                f"the path is only {format_number(bounding_size(self.loop), 4)} mm across, "
+                f"but it is {format_number(pivot_distance, 4)} mm from the pivot",
                 code="task-impossible",
                 otherwise="set `pivot` to the place of the first shaft in the drawing",
             )
@@ -104,10 +106,10 @@ class TipPath(Task):
         arm_turns = drive.superposition.train * (1 / drive.ratio - drive.superposition.carrier)
         if not math.isclose(arm_turns, round(arm_turns)):
             raise DesignError(
-                f"the arm makes {arm_turns:.4g} turns against the carrier in each of the carrier's, so its path does "
-                "not close in one",
+                f"the arm makes {format_number(arm_turns, 4)} turns relative to the carrier while the carrier makes "
+                "one, so the tip's path does not close after that turn",
                 code="task-impossible",
-                otherwise="give the stages `turns` that make a whole number, as 1:1 does",
+                otherwise="give the stages `turns` with which the arm makes a whole number of turns, such as 1:1",
             )
         reading = self._source.reading
         return TargetMotion(

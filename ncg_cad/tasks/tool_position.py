@@ -25,7 +25,7 @@ _FIX_ROWS_HINT = 'mend the rows, or write between = "straight" to blend corners'
 _FORMULA_HINTS = {  # the way out of each error in a formula, by the error's code
     "law-not-finite": "check the lengths in the formula",
     "law-not-periodic": "give the position over one whole turn of the crank, with phi in radians",
-    "law-not-smooth": 'blend it there, as position = { formula = "…", smoothing = 0.1 } does',
+    "law-not-smooth": 'smooth the formula, as in position = { formula = "…", smoothing = 0.1 }',
 }
 
 
@@ -39,7 +39,11 @@ class ToolPosition(Law):
 
     def validate(self) -> None:
         for key in (key for key in ("span", "stepped") if getattr(self, key)):
-            raise InputError("is for a pitch curve; leave it out", code="keys-conflict", key=key)
+            raise InputError(
+                "this key is for a pitch curve, and not for a tool's position; leave it out",
+                code="keys-conflict",
+                key=key,
+            )
         super().validate()
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
@@ -57,7 +61,7 @@ class ToolPosition(Law):
         """
         if isinstance(source := self._source, Table) and np.median(np.diff(source.rows[:, 0])) < 0:
             raise TableError(
-                "its angles fall from row to row, but they must rise as the crank runs",
+                "the table's angles fall from row to row, but they must rise as the crank runs",
                 otherwise="change their sign if the crank runs in the order of the rows, or else reverse the rows",
             )
         fit = self._fit()
@@ -108,7 +112,8 @@ class ToolPosition(Law):
                 spline(theta)
             ):
                 raise TableError(
-                    f"its motion repeats {repeats} times, so it is not of one turn", otherwise=_ONE_TURN_HINT
+                    f"the table's motion repeats {repeats} times, so it covers more than one turn of the crank",
+                    otherwise=_ONE_TURN_HINT,
                 )
         if (
             not self.smoothing
@@ -116,7 +121,7 @@ class ToolPosition(Law):
             and fit.max_residual > _POSITION_TOLERANCE * np.ptp(table.rows[:, 1])
         ):
             raise TableError(
-                "its rows have a jump or a corner, or its last row does not lead back to its first",
+                "the table's rows have a jump or a corner, or its last row does not lead back to its first",
                 code="law-not-smooth",
             )
 

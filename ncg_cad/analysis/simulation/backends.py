@@ -36,8 +36,8 @@ def cut_slot_3d(slot: Slot) -> shapely.Geometry:
     if loops is None:
         slot_center = from_xy(np.array(stock.centroid.coords[0]))
         raise DesignError(
-            f"the CAD kernel failed on the slot at {np.angle(slot_center, deg=True):.0f}°; "
-            "try other --steps, or leave out --solid",
+            f"the CAD kernel failed to cut the tooth space at {np.angle(slot_center, deg=True):.0f}°; "
+            "try another number for --steps, or leave out --solid",
             code="kernel-failed",
         )
     # The symmetric difference makes a hole of any loop that lies inside another.

@@ -63,8 +63,8 @@ def unreachable_gear_findings(mechanism: Mechanism) -> list[Finding]:
                 mechanism.stages[placement.stage].meshes[0].rolling_law.angle(np.array(concave_range))
             )
             reason = (
-                f" where its pitch curve is concave, as from phi = {start:.0f}° to {end:.0f}° of the driver: it would "
-                "cut the neighbouring teeth away"
+                f" where its pitch curve is concave, for example from phi = {start:.0f}° to {end:.0f}° of the driver, "
+                "because it would cut the neighbouring teeth away"
             )
         if reason:
             facts = {"name": placement.name, "reason": reason}
@@ -127,7 +127,8 @@ def section_shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[R
         steps = driver_teeth * math.ceil(STEPS_PER_PITCH * math.sqrt(max(scallop - 1e-9, 1)))
     if not isinstance(steps, int) or not min_steps <= steps <= limits.MAX_CUT_STEPS:
         raise InputError(
-            f"counts rack positions round the driver; use {min_steps} to {limits.MAX_CUT_STEPS}",
+            "this number of rack positions round the driver is not allowed; "
+            f"use a whole number from {min_steps} to {limits.MAX_CUT_STEPS}",
             key="steps",
             value=steps,
         )

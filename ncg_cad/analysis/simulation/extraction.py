@@ -68,7 +68,9 @@ def extract_section(shaper: RackShaper, removed_regions: list[shapely.Geometry])
     tooth_lengths = (np.roll(slot_stations, -1) - slot_stations)[: shaper.tooth_count] % boundary.length
     if tooth_lengths.sum() > boundary.length + 1e-6:
         raise DesignError(
-            f"so few leave no separate slots in the {layout.name}; use more", code="cannot-be-cut", key="steps"
+            f"so few rack positions leave no separate tooth spaces in the {layout.name}; use more",
+            code="cannot-be-cut",
+            key="steps",
         )
     crest_stations = station_near(
         shaper.space_centers[: shaper.tooth_count] + shaper.trace_advance + layout.pitch / 2, rack.addendum
