@@ -69,7 +69,9 @@ def _implausible_value_findings(rating: Rating) -> Iterator[Finding]:
             usual_modulus = material.youngs_modulus if material else _SOFT_PLASTIC_MODULUS
             if modulus < usual_modulus / 5:
                 usual_text = (
-                    f"its material's {format_number(usual_modulus)} MPa" if material else "that of any gear's material"
+                    f"the {format_number(usual_modulus)} MPa of the gear's material"
+                    if material
+                    else "that of any gear's material"
                 )
                 yield Finding.from_facts(
                     "load-implausible", key="youngs_modulus", value=format_number(modulus), usual=usual_text
@@ -95,7 +97,7 @@ def _unknown_limit_findings(rating: Rating) -> Iterator[Finding]:
         if material and material.method == "rough" and not rating.load.allowable_bending:
             yield Finding.from_facts("rough-material", material=material_name, source=material.source)
         if (gears[0].gear, "flank") not in judged:
-            reason = f"no limit is known for {material_name}" + " that runs dry" * bool(
+            reason = f"no limit is known for {material_name}" + " without oil" * bool(
                 material and material.flank_sn_curve
             )
             reason = reason if material else "neither a material nor load.allowable_contact is given"
@@ -148,9 +150,9 @@ def _too_hot_finding(rating: Rating, check: HeatCheck) -> Finding:
         "flank": loaded_gear.temperature("flank"),
         "root": loaded_gear.temperature("root"),
         "hottest": check.max_temperature,
-        "relief": "cool it"
+        "relief": "cool the gear"
         if check.ambient < check.max_temperature
-        else "cool the air round it, which alone is too hot",
+        else "cool the air round the gear, since load.temperature is too high even without friction",
     }
     return Finding("too-hot", facts, gear=check.gear.number)
 
@@ -163,7 +165,7 @@ def _overload_finding(rating: Rating, check: StrengthCheck) -> Finding:
         "body": f"the stress in the rim, spokes or hub of {name}",
         "flank": f"the contact stress on tooth {tooth} of {name}",
         "key": f"the pressure on the {'key' if check.gear.part.body.bore_shape == 'keyed' else 'flats'} of {name}",
-        "shaft": f"the torsion in the {check.gear.part.body.bore or 0:g} mm shaft of {name}",
+        "shaft": f"the shear stress in the {format_number(check.gear.part.body.bore or 0, 6)} mm shaft of {name}",
     }
     stress_value = f", {format_number(check.stress)} MPa," if isinstance(check, YieldCheck) else ""
     facts = {
@@ -186,7 +188,7 @@ def _describe_limit(rating: Rating, check: StrengthCheck) -> str:
         # The material of a key or a shaft is a name, or else a yield strength.
         material = gear_material if check.limit.part == "hub" else getattr(rating.load, f"{check.limit.part}_material")
         part = f"the {material} {check.limit.part}" if isinstance(material, str) else f"the {check.limit.part}"
-        return f"the {check.limit.stress:.3g} MPa that {part} bears"
+        return f"the {format_number(check.limit.stress, 3)} MPa that {part} bears"
     if rating.loaded_gear(check).given_allowable_stress(check.failure_mode):
         return f"load.allowable_{SAFETY_FACTOR_KEYS[check.failure_mode]}"
     return f"what {gear_material} bears" + (f" for {format_number(hours)} h" if hours else "")
@@ -199,8 +201,8 @@ def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
     """
     if not check.passes(MIN_LOAD_FACTOR, rating.load.safety):
         if check.passes_without_inertia(rating.load.safety):
-            return "run it slower, since inertia alone does this"
-        return "lighten the load and run it slower, since both the load and inertia are too much"
+            return "run the train slower, since inertia alone causes this overload"
+        return "lighten the load and run the train slower, since the load and inertia would each cause an overload"
     if not (load_factor := rating.max_load_factor):
         return "lighten the load"
     max_load = format_with_unit(

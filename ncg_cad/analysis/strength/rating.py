@@ -141,7 +141,7 @@ def fem_unavailable_reason() -> str | None:
         import skfem  # noqa: F401
         import threadpoolctl  # noqa: F401
     except ImportError:
-        return 'finite elements need the extra: run pip install ".[fem]" in a clone of ncg-cad'
+        return 'finite elements need the optional `fem` extra; run pip install ".[fem]" in a clone of ncg-cad'
     except OSError as error:
         return (
             f"finite elements need a system library for gmsh ({error}); "

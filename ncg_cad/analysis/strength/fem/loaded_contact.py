@@ -17,6 +17,7 @@ from ncg_cad.analysis.strength.forces.loaded_mesh import LoadedMesh
 from ncg_cad.analysis.strength.formulas.contact import hertz_contacts
 from ncg_cad.analysis.strength.formulas.hertz import line_contact
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, cross, dot
 
 from .options import FemOptions
@@ -129,7 +130,9 @@ def solve_loaded_contact(
             )
     if not lines or torque <= 0:
         raise DesignError(
-            f"the flanks that carry the load are unloaded at {angle:g}°; choose another angle", code="cannot-be-rated"
+            f"the flanks that normally carry the load carry none at an input angle of {format_number(angle, 6)}°; "
+            "choose another angle",
+            code="cannot-be-rated",
         )
 
     torque /= 2 if loaded_mesh.trace.has_halves else 1  # only the upper half of a herringbone is modelled
@@ -308,5 +311,6 @@ def _solve_cell_forces(
             line_starts = np.cumsum([len(line.z) for line in lines])[:-1]
             return np.split(forces.reshape(-1, _CELLS_ACROSS), line_starts), float(wind_up)
     raise DesignError(
-        "the loaded contact did not settle at this angle; try one a little further on", code="cannot-be-rated"
+        "the solver for the contact pressure did not converge at this angle; try a slightly different angle",
+        code="cannot-be-rated",
     )

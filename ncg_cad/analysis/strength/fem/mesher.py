@@ -22,7 +22,7 @@ from ncg_cad.base.processes import Worker, WorkerLostError, is_worker
 _QUADRANGLE_OPTIONS = {"Mesh.RecombineAll": 1, "Mesh.RecombinationAlgorithm": 0, "Mesh.SubdivisionAlgorithm": 1}
 _TRIANGLE_OPTIONS = {"Mesh.RecombineAll": 0, "Mesh.SubdivisionAlgorithm": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
 _TRIANGLE_TYPE, _QUADRANGLE_TYPE = 2, 3  # gmsh's numbers for those types of element
-_FAILURE_MESSAGE = "gmsh could not mesh the gear; try another --fineness, or --no-fem"
+_FAILURE_MESSAGE = "gmsh could not divide the gear into finite elements; try another --fineness, or use --no-fem"
 _gmsh_lock = threading.Lock()  # gmsh's state is global, so only one thread may use it at a time
 
 

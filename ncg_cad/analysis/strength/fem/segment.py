@@ -166,7 +166,8 @@ class ToothSegment:
         polygon = shapely.LinearRing(to_xy(corners))
         if not polygon.is_simple:
             raise DesignError(
-                f"tooth {self.tooth} of the {self.layout.name} is on too sharp a bend to model; use --no-fem",
+                f"the pitch curve bends too sharply at tooth {self.tooth} of the {self.layout.name} for a finite "
+                "element model of that tooth; use --no-fem",
                 code="cannot-be-rated",
             )
         nodes, cells = self.mesher.mesh_polygon([corners])

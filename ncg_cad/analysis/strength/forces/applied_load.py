@@ -15,6 +15,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, find_roots, round_down
 from ncg_cad.loads.law import JUMP_OFFSET
 from ncg_cad.mechanism.description.load import TOOL_INERTIA_KEYS, Load
@@ -74,7 +75,9 @@ class AppliedLoad:
             actual_output = "the output is a shaft"
         meant_for = "a four-bar's rocker" if key.startswith("tool_") else "a rack or a ram"
         raise InputError(
-            f"is for {meant_for}, and {actual_output}; give `{right_key}`", code="keys-conflict", key=f"load.{key}"
+            f"this key is for {meant_for}, but {actual_output}; give `{right_key}` instead",
+            code="keys-conflict",
+            key=f"load.{key}",
         )
 
     def output_angle(self, phi: Array) -> Array:
@@ -112,17 +115,18 @@ class AppliedLoad:
         if load.torque is not None:
             if self.machine.options.carrier and mechanism.speed_range[0] <= 0:
                 raise InputError(
-                    "the output stands still for a moment, where a steady torque at the input would load "
-                    "it without bound; give the load where it is, as in "
-                    f"output_torque = {round_down(load.torque, 2):g}",
+                    "the output stands still for a moment, and a constant torque at the input would then load "
+                    "it without bound; give the load at the output instead, as in "
+                    f"output_torque = {format_number(round_down(load.torque, 2), 6)}",
                     key="load.torque",
                 )
             return load.torque / len(mechanism.frames) / mechanism.motion(phi).speed[-1]
         if self.is_on_rack:
             if load.force is None or load.acts != "always":
-                key, purpose = (load.key, "is that of a shaft") if load.force is None else ("acts", "is for a ram")
+                key, purpose = (load.key, "an output that turns") if load.force is None else ("acts", "a ram")
                 raise InputError(
-                    f"{purpose}, and the output is a rack; give a plain `force`, or `torque` at the input",
+                    f"this key is for {purpose}, but the output is a rack; "
+                    "leave it out, and give a `force` on the rack or a `torque` at the input",
                     code="keys-conflict",
                     key=f"load.{key}",
                 )
@@ -263,7 +267,11 @@ class AppliedLoad:
     def _steady_range(self) -> tuple[float, float]:
         """The tool's positions at the start and the end of the steady part. Without one, InputError is raised."""
         if (steady := self.crank_task_for(self.load.key).steady) is None:
-            raise InputError('the task has no `steady` part; use "working"', key="load.acts", value='"steady"')
+            raise InputError(
+                'the task has no `steady` part for the load to act in; use "working" instead',
+                key="load.acts",
+                value='"steady"',
+            )
         return steady
 
     def _is_acting(self, phi: Array) -> Array:

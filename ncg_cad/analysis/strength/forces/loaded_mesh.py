@@ -255,9 +255,11 @@ def loaded_meshes(applied_load: AppliedLoad) -> list[list[LoadedMesh]]:
         mesh = checked_mesh.mesh
         driving_torque = loaded_side * torques.total
         if driving_torque.max() <= 0:
-            cause = "its inertia outweighs the load's torque" if torques.static.any() else "the load is zero throughout"
+            cause = "inertia outweighs the load's torque" if torques.static.any() else "the load is zero throughout"
             raise DesignError(
-                f"never drives, since {cause}; raise the load", stage=checked_mesh.stage + 1, code="cannot-be-rated"
+                f"the driver never pushes the mate, since {cause}; raise the load",
+                stage=checked_mesh.stage + 1,
+                code="cannot-be-rated",
             )
         materials = tuple(machine.options.material_of(part.body) for part in checked_mesh.parts)
         parallel_meshes = tuple(

@@ -98,7 +98,7 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     if applied_load.is_on_rack:
         for key in (key for key in ("output_inertia", "tool_inertia") if getattr(load, key)):
             raise InputError(
-                "is that of a shaft, and the output is a rack; give `output_mass`",
+                "this key is for a part that turns, but the output is a rack; give `output_mass` instead",
                 code="keys-conflict",
                 key=f"load.{key}",
             )
