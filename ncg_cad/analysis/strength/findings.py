@@ -88,19 +88,21 @@ def _unknown_limit_findings(rating: Rating) -> Iterator[Finding]:
     if plastic_gears and not rating.load.speed:
         yield Finding.from_facts("heat-not-judged", names=_join_gear_names(plastic_gears))
     gears_by_material: dict[str | None, list[LoadedGear]] = {}
-    for loaded_gear in (gear for gear in rating.gears if gear not in unjudged):
-        gears_by_material.setdefault(rating.machine.options.material_name(loaded_gear.gear.part.body), []).append(
-            loaded_gear
-        )
+    for loaded_gear in rating.gears:
+        if loaded_gear not in unjudged:
+            material_name = rating.machine.options.material_name(loaded_gear.gear.part.body)
+            gears_by_material.setdefault(material_name, []).append(loaded_gear)
     for material_name, gears in gears_by_material.items():
         material = gears[0].material
         if material and material.method == "rough" and not rating.load.allowable_bending:
             yield Finding.from_facts("rough-material", material=material_name, source=material.source)
         if (gears[0].gear, "flank") not in judged:
-            reason = f"no limit is known for {material_name}" + " without oil" * bool(
-                material and material.flank_sn_curve
-            )
-            reason = reason if material else "neither a material nor load.allowable_contact is given"
+            if not material:
+                reason = "neither a material nor load.allowable_contact is given"
+            elif material.flank_sn_curve:
+                reason = f"no limit is known for {material_name} without oil"
+            else:
+                reason = f"no limit is known for {material_name}"
             yield Finding.from_facts("flanks-not-judged", names=_join_gear_names(gears), reason=reason)
 
 
@@ -208,7 +210,9 @@ def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
     max_load = format_with_unit(
         round_down(_MAX_LOAD_MARGIN * load_factor * rating.applied_load.peak, 2), rating.load.unit
     )
-    return f"lighten the load to {'a peak of ' * rating.applied_load.is_varying}{max_load}"
+    if rating.applied_load.is_varying:
+        return f"lighten the load to a peak of {max_load}"
+    return f"lighten the load to {max_load}"
 
 
 def _is_body_stress_estimated(loaded_gear: LoadedGear) -> bool:

@@ -122,9 +122,8 @@ class Rating:
         """For each stage, the energy that friction takes in all copies of its meshes, in N·m per radian of input."""
         torques = [0.0] * len(self.machine.stages)
         for loaded_mesh, _ in self.loaded_sides:
-            torques[loaded_mesh.checked_mesh.stage] += float(cycle_friction_torques(loaded_mesh).sum()) * max(
-                map(self._copy_counts.__getitem__, loaded_mesh.checked_mesh.parts)
-            )
+            mesh_copies = max(self._copy_counts[part] for part in loaded_mesh.checked_mesh.parts)
+            torques[loaded_mesh.checked_mesh.stage] += float(cycle_friction_torques(loaded_mesh).sum()) * mesh_copies
         return torques
 
     @cached_property
@@ -197,9 +196,8 @@ def rate_machine(
                 if fem_options and angle is not None:
                     from .fem.loaded_contact import solve_loaded_contact
 
-                    (s,), torques = mesh_torques(machine, load, np.array([machine.chain.input_angle(angle)]))[
-                        mesh_index
-                    ]
+                    phi = np.array([machine.chain.input_angle(angle)])
+                    (s,), torques = mesh_torques(machine, load, phi)[mesh_index]
                     contact = solve_loaded_contact(sides[0], angle, s, torques.total[0], fem_options)
                     stresses = replace(stresses, loaded_contact=contact)
             stresses_by_mesh.append(stresses)

@@ -68,11 +68,10 @@ class _RemedyBuilder:
         failure_modes = {check.failure_mode for check in self.weak_checks}
         lower_speeds = self._resize_shafts_for_each(self._lower_speeds())
         is_dry = self.rating.load.viscosity is None and self.rating.load.friction is None
-        remedies = (
-            [lower_speeds, self._resize_shafts_for_each([{"load.viscosity": _TYPICAL_OIL_VISCOSITY}] * is_dry)]
-            if "heat" in failure_modes
-            else []
-        )
+        remedies: Remedies = []
+        if "heat" in failure_modes:
+            add_oil = [{"load.viscosity": _TYPICAL_OIL_VISCOSITY}] if is_dry else []
+            remedies += [lower_speeds, self._resize_shafts_for_each(add_oil)]
         # If the teeth are strong enough, first try what leaves them as they are.
         if failure_modes <= {"key", "shaft"}:
             remedies += [
@@ -87,9 +86,11 @@ class _RemedyBuilder:
             [*self._larger_gears(), *self._coarser_teeth()],
             self._resize_shafts_for_each(stronger_materials),
         ]
-        remedies += [] if "heat" in failure_modes else [lower_speeds]
+        if "heat" not in failure_modes:
+            remedies.append(lower_speeds)
         # Drop the changes that are empty, and then the remedies that have none left.
-        return [remedy for remedy in (list(filter(None, remedy)) for remedy in remedies) if remedy]
+        remedies = [[changes for changes in remedy if changes] for remedy in remedies]
+        return [remedy for remedy in remedies if remedy]
 
     # Teeth and bodies
 
@@ -119,7 +120,9 @@ class _RemedyBuilder:
     def _wider_faces(self) -> Iterator[Changes]:
         """Yield changes that widen the face in proportion to the shortfall, as long as it can still bear evenly."""
         tooling = self._solved_stage.tooling
-        for margin in _MARGINS[:2] if 1 < self._gears_shortfall < _MAX_SHORTFALL else ():
+        if not 1 < self._gears_shortfall < _MAX_SHORTFALL:
+            return
+        for margin in _MARGINS[:2]:
             width = round_up(margin * self._gears_shortfall * tooling.stage.width, 2)
             if width <= _MAX_WIDTH_IN_MODULES * tooling.module:
                 yield self._width_changes(width)
@@ -163,7 +166,9 @@ class _RemedyBuilder:
 
     def _larger_gears(self) -> Iterator[Changes]:
         """Yield changes that enlarge the gears by the square root of the shortfall, with the same numbers of teeth."""
-        for margin in _MARGINS[1:] if 1 < self._gears_shortfall < _MAX_SHORTFALL else ():
+        if not 1 < self._gears_shortfall < _MAX_SHORTFALL:
+            return
+        for margin in _MARGINS[1:]:
             scale = math.sqrt(margin * self._gears_shortfall)
             if self._solved_stage.enlargement_changes(scale):
                 yield self._resize_shafts({}, size_scale=scale)
@@ -205,9 +210,9 @@ class _RemedyBuilder:
         needed_strength = max(
             (materials[check].root_strength() / check.safety_factor for check in bending_checks), default=0
         )
-        promising = [name for name in candidates if MATERIALS[name].root_strength() > 0.8 * needed_strength] or [
-            *candidates
-        ][-1:]
+        promising = [name for name in candidates if MATERIALS[name].root_strength() > 0.8 * needed_strength]
+        if not promising:
+            promising = list(candidates)[-1:]
         current_names = {self.rating.machine.options.material_name(check.gear.part.body) for check in materials}
         return (dict.fromkeys(material_keys, name) for name in promising if current_names != {name})
 
@@ -229,9 +234,10 @@ class _RemedyBuilder:
         inertia_matters |= any(
             isinstance(check, YieldCheck) and _is_due_to_inertia(check) for check in self.weak_checks
         )
-        speed_fractions = (
-            [0.95 / heat_shortfall**4, 0.3 / heat_shortfall**4] if heat_shortfall else [0.3, 0.03] * inertia_matters
-        )
+        if heat_shortfall:
+            speed_fractions = [0.95 / heat_shortfall**4, 0.3 / heat_shortfall**4]
+        else:
+            speed_fractions = [0.3, 0.03] if inertia_matters else []
         speeds = (fraction * self.rating.load.speed for fraction in speed_fractions)
         return [{"load.speed": round_down(speed, 2)} for speed in speeds if speed >= 1]
 
@@ -240,7 +246,9 @@ class _RemedyBuilder:
     @property
     def _stronger_shaft_materials(self) -> Changes:
         """Changes to C45 steel for keys and shafts of a weaker material. There are none if no key or shaft is weak."""
-        keys = ("key_material", "shaft_material") * any(isinstance(check, YieldCheck) for check in self.weak_checks)
+        if not any(isinstance(check, YieldCheck) for check in self.weak_checks):
+            return {}
+        keys = ("key_material", "shaft_material")
         return {f"load.{key}": "C45" for key in keys if _is_weaker_than_c45(getattr(self.rating.load, key))}
 
     def _resize_shafts_for_each(self, remedy: Iterable[Changes]) -> list[Changes]:
@@ -276,7 +284,8 @@ class _RemedyBuilder:
                 new_sizes = {key: size for key, size in sizes.items() if size != getattr(gear.part.body, key)}
                 bore_changes |= _body_changes(gear, **new_sizes)
                 tooling = machine.stages[gear.stage].solved.tooling
-                scale_and_stage = gear.member.required_scale(body) if new_sizes else 1.0, gear.stage
+                required_scale = gear.member.required_scale(body) if new_sizes else 1.0
+                scale_and_stage = required_scale, gear.stage
                 plane_scales[tooling] = max(scale_and_stage, plane_scales.get(tooling, scale_and_stage))
         for scale, stage_index in plane_scales.values():
             if scale > 1:

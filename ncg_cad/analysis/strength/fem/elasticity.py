@@ -79,9 +79,8 @@ class ToothModel:
 
         # Hold the whole fixed edge, which starts at the end of the toothed edge and comes back to u = 0.
         self._is_free_dof = np.ones((len(self.heights), self.nodes_per_level, self.dimension), dtype=bool)
-        self._is_free_dof[:, self.boundary_nodes[(self.boundary_u >= len(segment.pieces)) | (self.boundary_u == 0)]] = (
-            False
-        )
+        is_on_fixed_edge = (self.boundary_u >= len(segment.pieces)) | (self.boundary_u == 0)
+        self._is_free_dof[:, self.boundary_nodes[is_on_fixed_edge]] = False
         if mirrored and layer_count:
             self._is_free_dof[0, :, 2] = False  # the herringbone's other half keeps this level in its plane
         # The solver numbers the dofs differently: by 2D node, and then by level and axis.
@@ -117,9 +116,8 @@ class ToothModel:
         gauss_points, weights = _gauss_quadrature(self.dimension)
         gradients, determinants = self._shape_gradients(gauss_points)
         element_count, node_count = gradients.shape[:2]
-        is_free = self._is_free_dof.reshape(-1, self.dimension)[self._element_nodes.reshape(element_count, -1)].reshape(
-            element_count, -1
-        )
+        element_nodes = self._element_nodes.reshape(element_count, -1)
+        is_free = self._is_free_dof.reshape(-1, self.dimension)[element_nodes].reshape(element_count, -1)
         weighted_gradients = (
             gradients.reshape(element_count, node_count * self.dimension, -1) * np.sqrt(determinants * weights)[:, None]
         )
@@ -181,11 +179,10 @@ class ToothModel:
         displacements = self.solve(forces).reshape(len(self.points), self.dimension, -1)
         stresses = self._nodal_stresses(displacements)
         root_nodes = [self._fillet_nodes(case_forces) for case_forces in forces.T]
-        worst = int(
-            np.argmax(
-                [np.linalg.eigvalsh(stress[nodes]).max() for stress, nodes in zip(stresses, root_nodes, strict=True)]
-            )
-        )
+        root_stresses = [
+            np.linalg.eigvalsh(stress[nodes]).max() for stress, nodes in zip(stresses, root_nodes, strict=True)
+        ]
+        worst = int(np.argmax(root_stresses))
         principal = np.linalg.eigvalsh(stresses[worst])  # (node, 3), in rising order
         von_mises = np.sqrt(((principal - np.roll(principal, 1, axis=1)) ** 2).sum(axis=1) / 2)
         return ToothField(
@@ -215,9 +212,8 @@ class ToothModel:
         )
         # This is Hooke's law, σ = μ (∇u + ∇uᵀ) + λ tr(∇u) I.
         lame_lambda, lame_mu = self.lame
-        return lame_mu * (grad_u + grad_u.swapaxes(2, 3)) + lame_lambda * np.einsum("cnii->cn", grad_u)[
-            ..., None, None
-        ] * np.eye(3)
+        trace = np.einsum("cnii->cn", grad_u)[..., None, None]
+        return lame_mu * (grad_u + grad_u.swapaxes(2, 3)) + lame_lambda * trace * np.eye(3)
 
     def _fillet_nodes(self, forces: Array) -> Array:
         """Return the indices of the nodes on the loaded fillet that are clear of the nodal `forces` of one load case.

@@ -136,9 +136,8 @@ class CholeskyFactors:
             values[inner_nodes] = inner_values.reshape(-1, self.dofs_per_node, case_count)
             values[boundary_nodes] -= (coupling.T @ inner_values).reshape(-1, self.dofs_per_node, case_count)
         for inner_nodes, boundary_nodes, inverse_factor, coupling in reversed(self.steps):  # back substitution
-            inner_values = values[inner_nodes].reshape(-1, case_count) - coupling @ values[boundary_nodes].reshape(
-                -1, case_count
-            )
+            boundary_values = values[boundary_nodes].reshape(-1, case_count)
+            inner_values = values[inner_nodes].reshape(-1, case_count) - coupling @ boundary_values
             values[inner_nodes] = (inverse_factor.T @ inner_values).reshape(-1, self.dofs_per_node, case_count)
         return values
 

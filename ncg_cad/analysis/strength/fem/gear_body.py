@@ -122,9 +122,8 @@ class GearBodyModel:
         fineness = self.fem_options.fineness
         hole_edge_length = min(1.5 * module, part.body.spoke_width or np.inf)
         loops = [_place_boundary_nodes(part.section(part.drawing_height).polyline(chord_error), 0.8 * module, fineness)]
-        loops += (
-            [_place_boundary_nodes(features.rim.polyline(chord_error), 2 * module, fineness)] if features.rim else []
-        )
+        if features.rim:
+            loops.append(_place_boundary_nodes(features.rim.polyline(chord_error), 2 * module, fineness))
         if self._bore:
             loops.append(
                 _place_boundary_nodes(self._bore.polyline(chord_error), abs(self._bore.corners[0]) / 8, fineness)

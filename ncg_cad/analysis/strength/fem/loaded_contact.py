@@ -91,9 +91,8 @@ def solve_loaded_contact(
     """
     max_z, period = np.inf, loaded_mesh.mesh.period or 0.0
     if loaded_mesh.trace.has_point_contact:  # keep the slices to where the contact ellipse can be
-        path_s = loaded_mesh.engagement.start + (
-            loaded_mesh.engagement.end - loaded_mesh.engagement.start
-        ) * np.linspace(0, 1, 9)
+        start, end = loaded_mesh.engagement.start, loaded_mesh.engagement.end
+        path_s = start + (end - start) * np.linspace(0, 1, 9)
         max_z = 1.5 * float(
             hertz_contacts(loaded_mesh, path_s, width=loaded_mesh.effective_width).semi_major_axis.max()
         )
@@ -111,21 +110,12 @@ def solve_loaded_contact(
         # This has the axes (pair, slice).
         is_in_contact = engagement.group_by_pair((local_s >= engagement.start) & (local_s <= engagement.end))[..., 0]
         for pair_index in np.flatnonzero(is_in_contact.any(axis=1)):
-            tooth = int(
-                loaded_mesh.mesh.driver.wrap_numbers(
-                    engagement.tooth_numbers(0)[pair_index] + period_index * len(is_in_contact)
-                )
-            )
+            tooth_number = engagement.tooth_numbers(0)[pair_index] + period_index * len(is_in_contact)
+            tooth = int(loaded_mesh.mesh.driver.wrap_numbers(tooth_number))
+            slice_indices = np.flatnonzero(is_in_contact[pair_index])
             lines.append(
                 _contact_line(
-                    loaded_mesh,
-                    engagement,
-                    local_s,
-                    int(pair_index),
-                    np.flatnonzero(is_in_contact[pair_index]),
-                    slice_width,
-                    tooth,
-                    fem_options,
+                    loaded_mesh, engagement, local_s, int(pair_index), slice_indices, slice_width, tooth, fem_options
                 )
             )
     if not lines or torque <= 0:
@@ -151,6 +141,7 @@ def solve_loaded_contact(
         )
         if not needs_resizing.any():
             break
+        # The factor is squared for a full strip, whose contact may be wider still.
         half_widths = [
             half_width * ((count + 3.5) / _CELLS_ACROSS if resize else 1) ** (1 + (count == _CELLS_ACROSS))
             for half_width, count, resize in zip(half_widths, loaded_counts, needs_resizing, strict=True)

@@ -176,13 +176,9 @@ class ToothSegment:
         # Turn each boundary node's distance along the polygon into an arc length of the true boundary, and then into u.
         distances = shapely.line_locate_point(polygon, shapely.points(mesh.doflocs[:, boundary_nodes].T))
         distances = np.where(distances > polygon.length - 1e-9, 0, distances)
-        boundary_u = np.interp(
-            np.interp(
-                distances, arc_lengths(np.append(corners, corners[0])), np.append(corner_lengths, dense_lengths[-1])
-            ),
-            dense_lengths,
-            u,
-        )
+        corner_distances = arc_lengths(np.append(corners, corners[0]))
+        true_lengths = np.interp(distances, corner_distances, np.append(corner_lengths, dense_lengths[-1]))
+        boundary_u = np.interp(true_lengths, dense_lengths, u)
         order = np.argsort(boundary_u)
         return mesh, boundary_nodes[order], np.round(boundary_u[order], 9)
 

@@ -89,25 +89,29 @@ class LoadSpectrum:
                 math.lcm(math.gcd(tooth_shift, layout.tooth_count), layout.teeth_per_repeat) for layout in mesh.layouts
             ]
         is_loaded, sampled_pairs = relative_load[peaks] > 0, np.unique(pair_index)
+        tooth_numbers = tooth_number, mesh.mating_teeth(tooth_number, side)  # the driver's and the mate's
+        speed_squared = relative_parts.input_speed**2
+
+        def fraction_of_pair_peak(cycle_loads: Array) -> Array:
+            return np.where(is_loaded, cycle_loads, 0) / pair_peaks[pair_index]
+
         return cls(
-            pair_index,
-            tuple(
-                (numbers - 1) % count
-                for numbers, count in zip(
-                    (tooth_number, mesh.mating_teeth(tooth_number, side)), class_counts, strict=True
-                )
+            pair_index=pair_index,
+            tooth_classes=tuple(
+                (numbers - 1) % count for numbers, count in zip(tooth_numbers, class_counts, strict=True)
             ),
-            tuple(class_counts),
-            cycle_counts / (phi[-1] - phi[0]),
-            np.where(is_loaded, relative_parts.static[peaks], 0) / pair_peaks[pair_index],
-            np.where(is_loaded, relative_parts.input_speed**2 * relative_parts.inertia[peaks], 0)
-            / pair_peaks[pair_index],
-            np.where(is_loaded, np.maximum.reduceat(relative_parts.static, starts), 0) / pair_peaks[pair_index],
-            np.where(is_loaded, relative_parts.input_speed**2 * np.maximum.reduceat(relative_parts.inertia, starts), 0)
-            / pair_peaks[pair_index],
-            np.add.reduceat(pitches_per_step * carried_torque, starts) / pitches_per_cycle,
-            np.interp(np.arange(len(pairs)), sampled_pairs, pair_peaks[sampled_pairs]),
-            float(carried_torque.max()),
+            class_counts=tuple(class_counts),
+            cycles_per_radian=cycle_counts / (phi[-1] - phi[0]),
+            static_fraction=fraction_of_pair_peak(relative_parts.static[peaks]),
+            inertia_fraction=fraction_of_pair_peak(speed_squared * relative_parts.inertia[peaks]),
+            max_static_fraction=fraction_of_pair_peak(np.maximum.reduceat(relative_parts.static, starts)),
+            max_inertia_fraction=fraction_of_pair_peak(
+                speed_squared * np.maximum.reduceat(relative_parts.inertia, starts)
+            ),
+            mean_torque=np.add.reduceat(pitches_per_step * carried_torque, starts) / pitches_per_cycle,
+            # A pair that the angles stepped over gets a value between those of its neighbours.
+            pair_peak_factors=np.interp(np.arange(len(pairs)), sampled_pairs, pair_peaks[sampled_pairs]),
+            peak_torque=float(carried_torque.max()),
         )
 
     def force_fractions(self, load_factor: float = 1.0) -> Array:

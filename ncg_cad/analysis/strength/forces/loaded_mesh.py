@@ -152,9 +152,8 @@ class LoadedMesh:
         stress is taken. The torque is never above the highest that really occurs.
         """
         steady_torque = np.interp(s, self.s, self.steady_torques, period=self.mesh.period)
-        peak_factors = np.repeat(self.spectrum.pair_peak_factors, len(s) // len(self.spectrum.pair_peak_factors))[
-            :, None
-        ]
+        section_count = len(s) // len(self.spectrum.pair_peak_factors)
+        peak_factors = np.repeat(self.spectrum.pair_peak_factors, section_count)[:, None]
         torque = np.minimum(steady_torque * peak_factors, self.spectrum.peak_torque)
         return normal_force(self.mesh, s, local_normal, torque)
 
@@ -230,9 +229,9 @@ def pitch_point_force(mesh: Mesh, s: Array, torque: Array) -> tuple[Array, Array
     """
     drive_angle, coast_angle = (mesh.transverse_pressure_angle(side) for side in (1, -1))
     local_normal = np.where(torque < 0, np.exp(1j * coast_angle), -np.exp(-1j * drive_angle))
-    return normal_force(mesh, s, local_normal, torque), mesh.driver.centrode.from_local(
-        local_normal, mesh.driver.centrode.frame_at(s)[1]
-    )
+    force = normal_force(mesh, s, local_normal, torque)
+    tangent = mesh.driver.centrode.frame_at(s)[1]
+    return force, mesh.driver.centrode.from_local(local_normal, tangent)
 
 
 def loaded_meshes(applied_load: AppliedLoad) -> list[list[LoadedMesh]]:
@@ -267,10 +266,9 @@ def loaded_meshes(applied_load: AppliedLoad) -> list[list[LoadedMesh]]:
         )
         envelope = _torque_envelope(mesh, s, np.abs(steady.static))
         reference_torque = np.interp(s, *envelope, period=mesh.period)
+        torque_reverses = driving_torque.min() < -1e-9 * driving_torque.max()
         sides = []
-        for side in (
-            (loaded_side, -loaded_side) if driving_torque.min() < -1e-9 * driving_torque.max() else (loaded_side,)
-        ):
+        for side in (loaded_side, -loaded_side) if torque_reverses else (loaded_side,):
             spectrum = LoadSpectrum.from_torques(
                 mesh, side, phi, s, torques.scaled_by(side), reference_torque, machine.chain.is_endless
             )

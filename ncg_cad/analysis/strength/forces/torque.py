@@ -96,7 +96,8 @@ def driven_inertia_torque(machine: Machine, load: Load, phi: Array) -> Array:
     ground_motion = machine.mechanism.motion(phi)
     applied_load = AppliedLoad(machine, load)
     if applied_load.is_on_rack:
-        for key in (key for key in ("output_inertia", "tool_inertia") if getattr(load, key)):
+        if load.output_inertia or load.tool_inertia:
+            key = "output_inertia" if load.output_inertia else "tool_inertia"
             raise InputError(
                 "this key is for a part that turns, but the output is a rack; give `output_mass` instead",
                 code="keys-conflict",

@@ -32,15 +32,10 @@ def unit_root_stress(section: ToothSection, force_direction: complex, is_ring: b
     )
     # If the fillets differ, their critical points are at different heights. The section is level with the loaded one.
     s_Fn = abs(loaded_point.imag - unloaded_point.imag)
-    moment = abs(
-        float(
-            cross(
-                np.array(complex(loaded_point.real, (loaded_point.imag + unloaded_point.imag) / 2)),
-                np.array(force_direction),
-            )
-        )
-    )
-    return 6 * moment / s_Fn**2 * stress_correction_factor(s_Fn, moment / max(abs(force_direction.imag), 1e-18), rho_F)
+    chord_middle = complex(loaded_point.real, (loaded_point.imag + unloaded_point.imag) / 2)
+    moment = abs(float(cross(np.array(chord_middle), np.array(force_direction))))
+    h_Fe = moment / max(abs(force_direction.imag), 1e-18)
+    return 6 * moment / s_Fn**2 * stress_correction_factor(s_Fn, h_Fe, rho_F)
 
 
 def stress_correction_factor(s_Fn: float, h_Fe: float, rho_F: float) -> float:

@@ -66,10 +66,10 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
     alpha_n = mesh.pressure_angle(loaded_mesh.side)
     eps_alpha_n = loaded_mesh.contact_ratio / math.cos(loaded_mesh.base_helix_angle) ** 2
     nominal_stress, K_f = np.array([lewis_beam(section, direction, alpha_n) for section, direction in teeth.sections]).T
-    spreading_factor = (  # Y_β, for the way in which the contact spreads the force
+    Y_beta = (
         1 if load_at_tip else helix_factor(loaded_mesh.helix_angle, loaded_mesh.effective_overlap_ratio, eps_alpha_n)
     )
-    unfactored_stress = teeth.force_per_length * nominal_stress * K_f * spreading_factor
+    unfactored_stress = teeth.force_per_length * nominal_stress * K_f * Y_beta
     # AGMA's geometry factor J is whatever makes Lewis's formula give that stress.
     m_t = mesh.pitch / np.pi
     J = teeth.tangential_force / np.maximum(loaded_mesh.effective_width * m_t * unfactored_stress, 1e-12)
@@ -77,12 +77,13 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
         teeth.tangential_force, m_t, loaded_mesh.effective_width, J, loaded_mesh.load.combined_factor
     )
 
+    Y_eps: Array | float = 1.0
     if (material := loaded_mesh.materials[gear_index]) and material.method == "VDI 2736" and not load_at_tip:
         # The limits of VDI 2736 go with the force at the tip, and with a factor Y_ε for what the other teeth carry.
         teeth = _loaded_teeth(loaded_mesh, gear_index, load_at_tip=True)._replace(
             force_per_length=teeth.force_per_length
         )
-        spreading_factor = spreading_factor * (0.25 + 0.75 / np.maximum(eps_alpha_n, 1))
+        Y_eps = 0.25 + 0.75 / np.maximum(eps_alpha_n, 1)
     # A round ring is never rated below the stress that it would have if a pinion cutter had shaped it.
     is_ring = loaded_mesh.checked_mesh.parts[gear_index].member.blank.is_ring
     real_unit_stress = np.array(
@@ -96,7 +97,7 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
     sigma_F = (
         teeth.force_per_length
         * np.maximum(real_unit_stress, shaped_unit_stress)
-        * spreading_factor
+        * (Y_beta * Y_eps)
         * loaded_mesh.load.combined_factor
     )
     # Cycloid teeth, which may have no fillet, are far from those that the standard was made for. They get at least

@@ -59,9 +59,6 @@ def shaped_ring_stress(
     force_direction = force_direction / section.axis
     crossing_x = load_point.real - load_point.imag * force_direction.real / force_direction.imag
     h_Fe = chord_depth + (reference_radius + crossing_x) / m_n
-    cos_alpha_Fen = abs(
-        complex(
-            unit_vector(np.array(complex(force_direction.real, force_direction.imag / section.cos_helix_angle)))
-        ).imag
-    )
+    in_normal_section = complex(force_direction.real, force_direction.imag / section.cos_helix_angle)
+    cos_alpha_Fen = abs(complex(unit_vector(np.array(in_normal_section))).imag)
     return 6 * h_Fe * cos_alpha_Fen / s_Fn**2 / m_n * stress_correction_factor(s_Fn, h_Fe, rho_F)
