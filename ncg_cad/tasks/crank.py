@@ -139,7 +139,7 @@ class CrankTask(Task):
         """Return the crank's angles in radians at these positions of the tool, on the stroke with the steady part."""
         working_start, working_end = self.dead_centres
         # Both strokes have one end at `working_end`. The return stroke has its other end a turn after `working_start`.
-        other_end = np.full_like(position, working_start + TAU * self._is_steady_on_return)
+        other_end = np.full_like(position, working_start + (TAU if self._is_steady_on_return else 0.0))
         return find_roots(
             lambda theta: self.position_at(theta).position - position,
             other_end,
@@ -181,14 +181,18 @@ class CrankTask(Task):
             return TargetMotion(period, drive.ratio, stroke_timing=timing)
         (steady_start, steady_end) = self.steady
         duration = self.share * period  # the input's angle in the steady part
-        if timing and self.share >= (stroke_fraction := 1 - timing[2] if self._is_steady_on_return else timing[2]):
-            raise DesignError(
-                f"the steady part takes {self.share:.0%} of the cycle, but at a time ratio of "
-                f"{format_number(self.time_ratio, 6)} the whole stroke that it is on takes only {stroke_fraction:.0%}",
-                code="task-impossible",
-                ideas=self.remedies(),
-                otherwise="use a smaller `share`",
-            )
+        if timing and self.time_ratio:
+            working_fraction = timing[2]
+            stroke_fraction = 1 - working_fraction if self._is_steady_on_return else working_fraction
+            if self.share >= stroke_fraction:
+                raise DesignError(
+                    f"the steady part takes {self.share:.0%} of the cycle, but at a time ratio of "
+                    f"{format_number(self.time_ratio, 6)} the whole stroke that it is on takes only "
+                    f"{stroke_fraction:.0%}",
+                    code="task-impossible",
+                    ideas=self.remedies(),
+                    otherwise="use a smaller `share`",
+                )
 
         def crank_speed(phi: Array) -> Array:
             theta = self._crank_angle_at(steady_start + (steady_end - steady_start) * phi / duration)
@@ -204,9 +208,9 @@ class CrankTask(Task):
         start, end = self.dead_centres
         working_speeds = self.working_sense * self.position_at(np.linspace(start, end, 181)).speed
         peak_speed = np.abs(self.position_at(np.linspace(0, TAU, 361)).speed).max()
-        if not (
-            0 < end - start < TAU and max(*np.abs(working_speeds[[0, -1]]), -working_speeds.min()) < 0.01 * peak_speed
-        ):
+        # The tool's speed is wrong if it is not zero at either end, or if it is backwards anywhere between them.
+        speed_error = max(*np.abs(working_speeds[[0, -1]]), -working_speeds.min())
+        if not (0 < end - start < TAU and speed_error < 0.01 * peak_speed):
             raise InputError(
                 f"the dead_centres of {type(self).__name__} do not mark a working stroke; they must be the crank's "
                 "angles at the start and the end of that stroke, with the second less than a turn after the first"
@@ -220,10 +224,9 @@ class CrankTask(Task):
             # If both ends are at fault, the message is about the low one, unless the high one is beyond the stroke.
             is_low_end = min(steady) < low + margin and max(steady) <= high + margin
             position, stroke_end = (min(steady), low) if is_low_end else (max(steady), high)
+            is_beyond = abs(position - (low + high) / 2) > (high - low) / 2 + margin
             raise DesignError(
-                self.steady_range_message(
-                    position, stroke_end, is_beyond=abs(position - (low + high) / 2) > (high - low) / 2 + margin
-                ),
+                self.steady_range_message(position, stroke_end, is_beyond=is_beyond),
                 code="task-impossible",
                 ideas=[[*self._shorter_steady_changes(), self._safe_steady_changes()]],
                 otherwise="keep the steady part away from the ends of the stroke",
@@ -264,10 +267,10 @@ class CrankTask(Task):
         """
         (low, high) = self._stroke_limits
         requested = np.array(self.steady)
-        low, high = low + _SAFE_STROKE_MARGIN * (high - low), high - _SAFE_STROKE_MARGIN * (high - low)
-        ends = self._round_positions(
-            np.clip(requested + max(low - requested.min(), 0) - max(requested.max() - high, 0), low, high)
-        )
+        margin = _SAFE_STROKE_MARGIN * (high - low)
+        safe_low, safe_high = low + margin, high - margin
+        moved = requested + max(safe_low - requested.min(), 0) - max(requested.max() - safe_high, 0)
+        ends = self._round_positions(np.clip(moved, safe_low, safe_high))
         cycle_fraction = _SAFE_SLOWDOWN * float(np.ptp(self._crank_angle_at(np.array(ends)))) / TAU
         return {"task.steady": list(ends), "task.share": float(f"{cycle_fraction:.2g}")}
 
@@ -291,15 +294,14 @@ class CrankTask(Task):
     def remedies(self) -> Remedies:
         """Return changes that bring `share` or `time_ratio` nearer to what round gears give, or shorten `steady`."""
         working_start, working_end = self.dead_centres
-        remedies = (
-            [relaxed_changes("share", self.share, self._uniform_steady_fraction), self._shorter_steady_changes()]
-            if self.share
-            else []
-        )
+        remedies: Remedies = []
+        if self.share:
+            remedies.append(relaxed_changes("share", self.share, self._uniform_steady_fraction))
+            remedies.append(self._shorter_steady_changes())
         uniform_time_ratio = (working_end - working_start) / (TAU - working_end + working_start)
-        return remedies + (
-            [relaxed_changes("time_ratio", self.time_ratio, uniform_time_ratio)] if self.time_ratio else []
-        )
+        if self.time_ratio:
+            remedies.append(relaxed_changes("time_ratio", self.time_ratio, uniform_time_ratio))
+        return remedies
 
     def tool_movement(self, output: Movement) -> Movement:
         position, dx_dtheta, d2x_dtheta2 = self.position_at(self.start_angle + output.position)

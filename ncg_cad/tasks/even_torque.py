@@ -23,7 +23,7 @@ from ncg_cad.loads.law import LoadLaw, TabulatedLoad
 from ncg_cad.pitch.fitting.table_fit import TableFit
 from ncg_cad.pitch.kinds.laws import Law
 from ncg_cad.pitch.sampling import adaptive_spline, hermite_spline
-from ncg_cad.reading.tables.column_roles import TableKind as WantedColumn
+from ncg_cad.reading.tables.column_roles import TableKind
 
 from .task import Drive, Movement, TargetMotion, Task
 
@@ -38,7 +38,7 @@ class _SmoothedTorque(Law):
 
     kind = "torque"
     _quantity_name = "the torque"
-    _table_kind: ClassVar[WantedColumn] = "ratio"  # under a steady input, the torque is proportional to the ratio
+    _table_kind: ClassVar[TableKind] = "ratio"  # under a steady input, the torque is proportional to the ratio
 
     @cached_property
     def fit(self) -> TableFit:
@@ -149,8 +149,6 @@ class EvenTorque(Task):
     def findings(self, figures: dict[str, Any]) -> list[Finding]:
         """Return a warning if the input's torque still swings by more than 5 % under the real load."""
         min_torque, max_torque = figures["input_torque"]
-        return (
-            [Finding.from_facts("torque-uneven", least=min_torque, most=max_torque)]
-            if max_torque - min_torque > _MAX_TORQUE_RIPPLE * (max_torque + min_torque) / 2
-            else []
-        )
+        if max_torque - min_torque > _MAX_TORQUE_RIPPLE * (max_torque + min_torque) / 2:
+            return [Finding.from_facts("torque-uneven", least=min_torque, most=max_torque)]
+        return []

@@ -40,13 +40,12 @@ class Follow(Task):
     over: Annotated[tuple[Degrees, Degrees] | None, Display(common=True)] = None
 
     def validate(self) -> None:
-        for key in (key for key in CURVE_ONLY_KEYS if getattr(self.law, key)):
-            raise InputError(
-                "this key is for a pitch curve, and not for a task's law; "
-                + ("use `over` instead" if key == "span" else "leave it out"),
-                code="keys-conflict",
-                key=key,
-            )
+        for key in CURVE_ONLY_KEYS:
+            if getattr(self.law, key):
+                way_out = "use `over` instead" if key == "span" else "leave it out"
+                raise InputError(
+                    f"this key is for a pitch curve, and not for a task's law; {way_out}", code="keys-conflict", key=key
+                )
         if self.over and not 1 <= self.over[1] - self.over[0] <= 360:
             raise InputError(
                 "the second angle must be 1 to 360 degrees more than the first; write it as in [0, 120]",
@@ -83,19 +82,16 @@ class Follow(Task):
             return self._target_on_carrier(law, drive)
         # The law is fitted as the pitch curve of one imaginary pair, and its speed is read back from that curve.
         with suggest_carrier_on_stall(is_partial):  # a law for the whole turn makes that suggestion itself
-            shape = law.shape(
-                CurveRequirements(
-                    None if is_partial else Fraction(drive.ratio).limit_denominator(10**6), False, teeth=0
-                )
-            )
+            required_ratio = None if is_partial else Fraction(drive.ratio).limit_denominator(10**6)
+            shape = law.shape(CurveRequirements(required_ratio, False, teeth=0))
 
         def speed(phi: Array) -> Array:
             radius = shape.radius(phi)  # for a centre distance of 1
             return radius / (1 - radius)
 
-        for scaling in (finding for finding in shape.findings if finding.code == "law-scaled"):
-            if abs(scaling.facts["factor"] - 1) > _CLOSURE_TOLERANCE:
-                raise self._closure_error(1 / drive.ratio / scaling.facts["factor"], drive)
+        for finding in shape.findings:
+            if finding.code == "law-scaled" and abs(finding.facts["factor"] - 1) > _CLOSURE_TOLERANCE:
+                raise self._closure_error(1 / drive.ratio / finding.facts["factor"], drive)
         reading_findings = shape.reading.findings if shape.reading else ()
         target = TargetMotion(
             TAU,
@@ -125,11 +121,12 @@ class Follow(Task):
         (speed_spline, is_shape_only, findings, reading) = law.signed_speed()
         mean_speed = float(speed_spline.integrate(start, end)) / (end - start)
         typical_speed = np.abs(speed_spline.c).mean()
+        has_no_net_turn = abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed
         factor = 1.0
         drift = 0.0
         only_swings = math.isinf(drive.ratio)
         # A law that gives only the shape of the speed needs a mean over the whole turn, by which it can be scaled.
-        if is_shape_only and (law.span or only_swings or abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed):
+        if is_shape_only and (law.span or only_swings or has_no_net_turn):
             raise InputError(
                 "the law's unit does not say how fast the output turns relative to the input; "
                 "give the law as the output's speed divided by the input's"
@@ -139,10 +136,10 @@ class Follow(Task):
             if abs(mean_speed) > _CLOSURE_TOLERANCE * typical_speed:
                 raise self._closure_error(mean_speed, drive)
         elif not law.span:
-            if abs(mean_speed) < _CLOSURE_TOLERANCE * typical_speed or not (
-                abs(mean_speed * drive.ratio - 1) <= _CLOSURE_TOLERANCE or is_shape_only
-            ):
-                raise self._closure_error(mean_speed * (abs(mean_speed) >= _CLOSURE_TOLERANCE * typical_speed), drive)
+            if has_no_net_turn:
+                raise self._closure_error(0.0, drive)
+            if not (abs(mean_speed * drive.ratio - 1) <= _CLOSURE_TOLERANCE or is_shape_only):
+                raise self._closure_error(mean_speed, drive)
             factor = 1 / (mean_speed * drive.ratio)
         if abs(factor - 1) > 1e-5:
             findings += (Finding.from_facts("law-scaled", turns=f"{format_number(drive.ratio, 6)}:1", factor=factor),)
@@ -158,14 +155,15 @@ class Follow(Task):
     def _closure_error(self, mean_speed: float, drive: Drive) -> DesignError:
         """Return the error for a law whose mean speed is not the train's. Its remedy scales a formula to match."""
         formula = self.law.formula
-        if can_scale := isinstance(formula, str) and mean_speed and math.isfinite(drive.ratio):
+        remedies: Remedies = []
+        if isinstance(formula, str) and mean_speed and math.isfinite(drive.ratio):
             factor = 1 / (mean_speed * drive.ratio)
-            formula = f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({formula})"
+            remedies.append([{"task.formula": f"{1 / factor if self.kind == 'ratio' else factor:.9g}*({formula})"}])
         return DesignError(
             f"the law turns the output {format_number(mean_speed, 5)} times in a turn of the input, but the stages "
             f"turn it {format_number(1 / drive.ratio, 5)} times",
             code="task-impossible",
-            ideas=[[{"task.formula": formula}]] if can_scale else [],
+            ideas=remedies,
             otherwise="change the stages' `turns` to match the law's mean speed",
         )
 

@@ -183,9 +183,9 @@ class FourBar(CrankTask):
         nearest = {}
         for link, length in lengths.items():
             candidates = np.array([float(f"{length * factor:.3g}") for factor in np.geomspace(1 / 8, 8, 801)])
-            if len(
-                good := candidates[_min_transmission_angle(**lengths | {link: candidates}) >= _GOOD_TRANSMISSION_ANGLE]
-            ):
+            transmission_angles = _min_transmission_angle(**lengths | {link: candidates})
+            good = candidates[transmission_angles >= _GOOD_TRANSMISSION_ANGLE]
+            if len(good):
                 nearest[link] = float(good[np.abs(good - length).argmin()])
         single_changes = [
             {link: nearest[link]} for link in sorted(nearest, key=lambda link: abs(nearest[link] - lengths[link]))

@@ -75,8 +75,10 @@ def gauss_newton_iteration(
     pseudoinverse = np.linalg.pinv(constraint_jacobian)
     for _ in range(12):
         trials = np.nan_to_num(trials - constraints(trials) @ pseudoinverse)
-    costs = np.where(np.abs(constraints(trials)).max(axis=1, initial=0) < 1e-11, _cost(residuals(trials)), np.inf)
-    if not costs[best := np.nan_to_num(costs, nan=np.inf).argmin()] < _cost(values):
+    is_feasible = np.abs(constraints(trials)).max(axis=1, initial=0) < 1e-11
+    costs = np.where(is_feasible, _cost(residuals(trials)), np.inf)
+    best = np.nan_to_num(costs, nan=np.inf).argmin()
+    if not costs[best] < _cost(values):  # this form also rejects NaN
         return None
     return Iteration(trials[best], float(1 - costs[best] / _cost(values)), float(np.abs(step).max()))
 
@@ -106,10 +108,11 @@ def _newton_step(residuals: Array, jacobian: Array, constraint_jacobian: Array) 
         if constraint_jacobian.size
         else np.eye(len(jacobian))
     )
-    jacobian, sixth_powers = null_space @ jacobian, residuals**6
+    reduced_jacobian = null_space @ jacobian
+    sixth_powers = residuals**6
     # A residual's cost r⁸ + w r² has the second derivative 56 r⁶ + 2w, and the first derivative (8 r⁶ + 2w) r.
-    hessian = (jacobian * (56 * sixth_powers + 2 * _SQUARES_WEIGHT)) @ jacobian.T
-    gradient = jacobian @ ((8 * sixth_powers + 2 * _SQUARES_WEIGHT) * residuals)
+    hessian = (reduced_jacobian * (56 * sixth_powers + 2 * _SQUARES_WEIGHT)) @ reduced_jacobian.T
+    gradient = reduced_jacobian @ ((8 * sixth_powers + 2 * _SQUARES_WEIGHT) * residuals)
     for damping in np.trace(hessian) * np.logspace(-10, 2, 25):
         step = -np.linalg.solve(hessian + damping * np.eye(len(hessian)), gradient) @ null_space
         if np.abs(step).max() <= _MAX_STEP_SIZE:

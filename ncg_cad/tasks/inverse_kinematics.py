@@ -48,9 +48,9 @@ def initial_guesses(path: Array, rotation_sense: int, arm_turns: int) -> Iterato
         shorter_link = np.ptp(tip_distance) / 2
         elbow_angle = _elbow_angles(tip_distance, arm_turns)
         for carrier_radius, arm_length in ((longer_link, shorter_link), (shorter_link, longer_link)):
-            carrier_angle = tip_angle - np.unwrap(
-                np.angle(carrier_radius + arm_length * np.exp(1j * rotation_sense * elbow_angle))
-            )
+            # The tip is this far ahead of the carrier, clockwise, as seen from the pivot.
+            tip_lead = np.unwrap(np.angle(carrier_radius + arm_length * np.exp(1j * rotation_sense * elbow_angle)))
+            carrier_angle = tip_angle - tip_lead
             if abs(carrier_angle[-1] - carrier_angle[0] - TAU) < 1:
                 yield ArmGuess(
                     float(carrier_radius), float(arm_length), _make_monotonic(carrier_angle), elbow_angle, points

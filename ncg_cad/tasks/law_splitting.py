@@ -137,9 +137,8 @@ class LawSplitter:
 
         slope = derivative(np.log(radius))
         secant = np.sqrt(1 + slope**2)  # the arc length per radian is the radius times this
-        circle_radius = (radius * secant * shaft_speed).mean(axis=-1, keepdims=True) / shaft_speed.mean(
-            axis=-1, keepdims=True
-        )
+        mean_arc_rate = (radius * secant * shaft_speed).mean(axis=-1, keepdims=True)
+        circle_radius = mean_arc_rate / shaft_speed.mean(axis=-1, keepdims=True)
         return slope, circle_radius * (secant**2 - derivative(slope)) / (radius * secant**3) - 1
 
     def stage_laws(self, parameters: Array) -> list[StageLaw]:
@@ -157,9 +156,8 @@ class LawSplitter:
                 np.append(stage_speed, stage_speed[0]),
                 closed=True,
             )
-            slope, _ = self._slope_and_curvature(
-                stage_speed / np.abs(1 + (-1 if stage.is_ring else 1) * stage_speed), driver.speed[0]
-            )
+            driver_radius = stage_speed / np.abs(1 + (-1 if stage.is_ring else 1) * stage_speed)
+            slope, _ = self._slope_and_curvature(driver_radius, driver.speed[0])
             speeds = speed_at(np.arange(SPEED_SAMPLES) * driver_period / SPEED_SAMPLES)
             laws.append(StageLaw(speeds, -float(driver_angle[0]), math.atan(np.abs(slope).max())))
         return laws
@@ -198,12 +196,9 @@ class LawSplitter:
             mate_speed = shaft.speed * np.exp(
                 equal_log_speed + fourier_coefficients[:, len(motions)] @ _cached_fourier_basis(sample_count)
             )
-            motions.append(
-                (
-                    shaft,
-                    shaft := self._integrate_speed(mate_speed, shaft.speed.mean(axis=-1, keepdims=True) / stage.ratio),
-                )
-            )
+            mate_shaft = self._integrate_speed(mate_speed, shaft.speed.mean(axis=-1, keepdims=True) / stage.ratio)
+            motions.append((shaft, mate_shaft))
+            shaft = mate_shaft
         return [*motions, (shaft, last_mate)]
 
     def _integrate_speed(self, speed: Array, mean_speed: Array | float) -> ShaftSamples:
@@ -245,7 +240,6 @@ def _invert_transmission(transmission: Transmission, mate_angle: Array) -> Array
     driver_turns, remainder = np.divmod(mate_angle, TAU / float(transmission.ratio))
     driver_angle = np.interp(remainder, transmission.output(phi), phi) + driver_turns * TAU
     for _ in range(2):
-        driver_angle = driver_angle - (transmission.output(driver_angle) - mate_angle) / transmission.speed(
-            driver_angle
-        )
+        error = transmission.output(driver_angle) - mate_angle
+        driver_angle = driver_angle - error / transmission.speed(driver_angle)
     return driver_angle

@@ -117,7 +117,9 @@ class Linkage(CrankTask):
             for changes in remedy
             if "pitch.smoothing" in changes
         ]
-        return [{"task.position.smoothing": value} for value in values if self.position is self._source]
+        if self.position is not self._source:
+            return []
+        return [{"task.position.smoothing": value} for value in values]
 
     @cached_property
     def _worst_outlier(self) -> tuple[float, float] | None:
@@ -142,12 +144,9 @@ class Linkage(CrankTask):
         standstill_speed = _STANDSTILL_FRACTION * np.abs(speed).max()
         direction = np.sign(speed) * (np.abs(speed) > standstill_speed)  # +1 or -1, or 0 at a standstill
         run_starts = np.flatnonzero(direction != np.roll(direction, 1))
-        runs = (
-            np.column_stack([run_starts, np.append(run_starts[1:], run_starts[0] + _STEPS_PER_TURN) - 1])[
-                direction[run_starts] != 0
-            ]
-            * step
-        )
+        run_ends = np.append(run_starts[1:], run_starts[0] + _STEPS_PER_TURN) - 1
+        is_moving = direction[run_starts] != 0
+        runs = np.column_stack([run_starts, run_ends])[is_moving] * step
         # Where the tool turns back between two runs without a dwell, both are extended to the exact dead centre.
         ends = runs[:, 1]
         next_starts = np.append(runs[1:, 0], runs[0, 0] + TAU)
@@ -260,7 +259,8 @@ class Linkage(CrankTask):
             )
 
         rails = [rail(low - 2 * pin_radius, high + 2 * pin_radius, y, 0.5) for y in (1.6, -2.1)]
-        rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []  # a third rail marks the steady part
+        if self.steady:  # a third rail marks the steady part
+            rails.append(rail(*self.steady, 2.3, 0.8))
         return [
             *super().pieces(drive, turns),
             ToolPiece("guide", rails, lambda _, psi: Pose(0 * psi, 0j * psi)),

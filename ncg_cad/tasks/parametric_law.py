@@ -48,10 +48,13 @@ class ParametricLaw:
         self.target = target
         self.harmonics = harmonics
         self._basis_cache = dict[int, tuple[Array, Array]]()  # the results of `_basis_at`, by the number of even steps
-        # A quintic spline has five more poles than spans, and the fixed part determines three at either end.
-        self.parameter_count = (
-            0 if target.is_fully_fixed else _SPLINE_SPANS - 1 if target.fixed_range else 2 * harmonics + 1
-        )
+        if target.is_fully_fixed:
+            self.parameter_count = 0
+        elif target.fixed_range:
+            # A quintic spline has five more poles than spans, and the fixed part determines three at either end.
+            self.parameter_count = _SPLINE_SPANS - 1
+        else:
+            self.parameter_count = 2 * harmonics + 1
 
     @cached_property
     def sample_count(self) -> int:
@@ -61,7 +64,8 @@ class ParametricLaw:
         """
         if self.target.fixed_range is None or self.target.is_fully_fixed:
             return _STEPS
-        return _STEPS * min(math.ceil(3 * self.target.period / np.diff(self._knots[5:7])[0] / _STEPS), 4)
+        shortest_span = np.diff(self._knots[5:7])[0]
+        return _STEPS * min(math.ceil(3 * self.target.period / shortest_span / _STEPS), 4)
 
     def roughness(self, trials: Array) -> Array:
         """Return the second differences of the logarithm of the speed round the period, with the axes (trial, step).
@@ -95,7 +99,8 @@ class ParametricLaw:
             return np.empty((len(trials), 0))
         fixed_travel, weights, (fixed_term, basis) = self._closure_quadrature
         required_free_travel = self.target.period / self.target.ratio - fixed_travel
-        violations = [np.log(np.exp(fixed_term + self._coefficients(trials) @ basis) @ weights / required_free_travel)]
+        free_travel = np.exp(fixed_term + self._coefficients(trials) @ basis) @ weights
+        violations = [np.log(free_travel / required_free_travel)]
         if self.target.stroke_timing:
             *stroke_ends, working_fraction = self.target.stroke_timing
             # The stroke's ends are angles of the output as seen from the ground, so any carrier's speed is added.
@@ -140,13 +145,10 @@ class ParametricLaw:
         nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
         (fixed_start, fixed_end) = self.target.fixed_range or (0.0, 0.0)
         speed = self.target.speed
-        fixed_travel = (
-            float(speed(fixed_start + (fixed_end - fixed_start) * (nodes + 1) / 2) @ weights)
-            * (fixed_end - fixed_start)
-            / 2
-            if speed
-            else 0.0
-        )
+        fixed_length = fixed_end - fixed_start
+        fixed_travel = 0.0
+        if speed:
+            fixed_travel = float(speed(fixed_start + fixed_length * (nodes + 1) / 2) @ weights) * fixed_length / 2
         free_length = fixed_start + self.target.period - fixed_end
         return fixed_travel, weights * free_length / 2, self._basis_at(fixed_end + free_length * (nodes + 1) / 2)
 

@@ -123,14 +123,14 @@ class PathSynthesis:
     @cached_property
     def _path_samples(self) -> Array:
         """Evenly spaced points of the path, followed by its corners if it is a polygon of up to 60 of them."""
-        return np.concatenate([resample_loop(self._path, _PATH_SAMPLES), self._path[: 60 * (len(self._path) <= 60)]])
+        samples = resample_loop(self._path, _PATH_SAMPLES)
+        return np.concatenate([samples, self._path]) if len(self._path) <= 60 else samples
 
     def _scale_and_arm(self, trials: Array) -> tuple[Array, Array]:
         """Return the scale of the shaft's offset, and the arm as a complex vector in mm, with the shape (trial, 1)."""
         log_offset, x, y = trials[:, -3:, None].swapaxes(0, 1)
-        return self._path_radius * np.exp(log_offset) / (abs(self.shaft_offset.scalable) or 1), self._path_radius * (
-            x + 1j * y
-        )
+        scale = self._path_radius * np.exp(log_offset) / (abs(self.shaft_offset.scalable) or 1)
+        return scale, self._path_radius * (x + 1j * y)
 
     def _tip_positions(self, trials: Array, steps: int = _CARRIER_STEPS) -> Array:
         """Return the tip's complex positions in mm at even steps of the carrier's turn, with the axes (trial, step)."""
@@ -173,11 +173,11 @@ class PathSynthesis:
     def _optimize(self, parameters: Array, severity: float, max_iterations: int) -> Array:
         """Return the parameters after Gauss-Newton iterations, which end early once the cost hardly falls."""
         for _ in range(max_iterations):
-            linearized = self._linearized_distances((tip_curves := self._tip_positions(parameters[None]))[0])
+            tip_curves = self._tip_positions(parameters[None])
+            linearized = self._linearized_distances(tip_curves[0])
             # The distances are divided by their present size, unless they are within the tolerance already.
-            distance_scale = max(
-                float(np.mean(linearized(tip_curves) ** 8) ** (1 / 8)), self.tolerance, _PATH_TOLERANCE
-            )
+            present_size = float(np.mean(linearized(tip_curves) ** 8) ** (1 / 8))
+            distance_scale = max(present_size, self.tolerance, _PATH_TOLERANCE)
             local_residuals, residuals = (
                 self._residual_function(distances, distance_scale, min(severity, _MAX_SLOPE_SEVERITY), severity)
                 for distances in (linearized, self._exact_distances)
@@ -221,10 +221,10 @@ class PathSynthesis:
         """
         # Find the length of the scalable offset that puts the output shaft at the guess's distance from the pivot.
         fixed, scalable = self.shaft_offset
-        fixed_across = (fixed / unit_vector(np.array(scalable))).imag if scalable else 0.0
-        scalable_length = np.sqrt(max(guess.carrier_radius**2 - fixed_across**2, 0)) - dot(
-            unit_vector(np.array(scalable)), fixed
-        )
+        scalable_direction = unit_vector(np.array(scalable))
+        fixed_across = (fixed / scalable_direction).imag if scalable else 0.0
+        fixed_along = dot(scalable_direction, fixed)
+        scalable_length = np.sqrt(max(guess.carrier_radius**2 - fixed_across**2, 0)) - fixed_along
         if scalable and scalable_length < 0.1 * guess.carrier_radius:
             raise DesignError(
                 f"the path needs the last shaft about {format_number(guess.carrier_radius, 4)} mm from the first, but "
@@ -233,7 +233,7 @@ class PathSynthesis:
                 key="task",
                 otherwise="make those stages smaller",
             )
-        shaft_direction = float(np.angle(fixed + scalable_length * unit_vector(np.array(scalable))))
+        shaft_direction = float(np.angle(fixed + scalable_length * scalable_direction))
         # Sample the elbow's angle at even steps of the input, which is 0 when the carrier points in that direction.
         theta = np.arange(_CARRIER_STEPS + 1) * TAU / _CARRIER_STEPS
         whole_turns, remainder = np.divmod(theta - shaft_direction - guess.carrier_angle[0], TAU)

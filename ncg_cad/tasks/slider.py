@@ -49,8 +49,8 @@ class Slider(CrankTask):
     time_ratio: TimeRatio | None = None
 
     def validate(self) -> None:
-        if self.rod <= 1.01 * (self.crank + abs(self.offset)):
-            min_rod = 1.01 * (self.crank + abs(self.offset))
+        min_rod = 1.01 * (self.crank + abs(self.offset))
+        if self.rod <= min_rod:
             raise InputError(
                 f"the rod is too short for the crank to turn; use more than {format_number(min_rod, 4)} mm",
                 key="rod",
@@ -98,7 +98,8 @@ class Slider(CrankTask):
             )
 
         rails = [rail(self.stroke + 2 * pin_radius, -2 * pin_radius, y, 0.5) for y in (1.6, -2.1)]
-        rails += [rail(*self.steady, 2.3, 0.8)] if self.steady else []
+        if self.steady:
+            rails.append(rail(*self.steady, 2.3, 0.8))
         return [
             ToolPiece(
                 "crank",

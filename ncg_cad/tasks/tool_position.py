@@ -38,12 +38,13 @@ class ToolPosition(Law):
     _table_kind = "position"
 
     def validate(self) -> None:
-        for key in (key for key in ("span", "stepped") if getattr(self, key)):
-            raise InputError(
-                "this key is for a pitch curve, and not for a tool's position; leave it out",
-                code="keys-conflict",
-                key=key,
-            )
+        for key in ("span", "stepped"):
+            if getattr(self, key):
+                raise InputError(
+                    "this key is for a pitch curve, and not for a tool's position; leave it out",
+                    code="keys-conflict",
+                    key=key,
+                )
         super().validate()
 
     def _log_radius(self, phi: Array, values: Array) -> Array:
@@ -96,9 +97,9 @@ class ToolPosition(Law):
         """
         if error.code not in _FORMULA_HINTS:
             return error.otherwise
-        return (
-            _FORMULA_HINTS[error.code] if self.formula else _ONE_TURN_HINT if self._is_time_series else _FIX_ROWS_HINT
-        )
+        if self.formula:
+            return _FORMULA_HINTS[error.code]
+        return _ONE_TURN_HINT if self._is_time_series else _FIX_ROWS_HINT
 
     def _check_one_turn(self, table: Table, fit: FittedFunction, spline: BSpline) -> None:
         """Raise TableError if the table does not look like one smooth turn of the crank.
@@ -107,14 +108,14 @@ class ToolPosition(Law):
         table that does not close, or that has a jump or a corner, leaves a large residual in its smooth fit.
         """
         theta = np.linspace(0, TAU, 720)
-        for repeats in range(_MAX_REPEATS, 1, -1) if self._is_time_series else ():
-            if np.ptp(spline((theta + TAU / repeats) % TAU) - spline(theta)) < _POSITION_TOLERANCE * np.ptp(
-                spline(theta)
-            ):
-                raise TableError(
-                    f"the table's motion repeats {repeats} times, so it covers more than one turn of the crank",
-                    otherwise=_ONE_TURN_HINT,
-                )
+        if self._is_time_series:
+            for repeats in range(_MAX_REPEATS, 1, -1):
+                mismatch = np.ptp(spline((theta + TAU / repeats) % TAU) - spline(theta))
+                if mismatch < _POSITION_TOLERANCE * np.ptp(spline(theta)):
+                    raise TableError(
+                        f"the table's motion repeats {repeats} times, so it covers more than one turn of the crank",
+                        otherwise=_ONE_TURN_HINT,
+                    )
         if (
             not self.smoothing
             and self.between != "straight"

@@ -84,7 +84,8 @@ def analyze_meshing(checked_mesh: CheckedMesh, approach: float = MARKING_COMPOUN
     # flanks touch at the pitch point.
     start = mesh.clip_to_travel(engagement.start)
     end = mesh.clip_to_travel(engagement.end)
-    s = np.hstack([start + (end - start) * np.linspace(0, 1, _PATH_SAMPLES), engagement.flanks[0].flank(0 * start).s])
+    pitch_point_s = engagement.flanks[0].flank(0 * start).s
+    s = np.hstack([start + (end - start) * np.linspace(0, 1, _PATH_SAMPLES), pitch_point_s])
     contacts = [engagement.contact_at(gear_index, s) for gear_index in (0, 1)]
     # Both flanks touch the same point of the rack's flank. So the speed at which the contact travels along each of them
     # is proportional to the length of it that is generated per unit length of the rack's flank.
@@ -98,7 +99,8 @@ def analyze_meshing(checked_mesh: CheckedMesh, approach: float = MARKING_COMPOUN
     semi_axes = np.sqrt(
         2 * approach / np.maximum(principal_curvatures(profile_curvature, trace_curvature, twist)[::-1], 1e-12)
     )
-    pitch_semi_axes = semi_axes[:, semi_axes[:, :, -1].prod(axis=0).argmin(), -1]
+    smallest_ellipse_row = semi_axes[:, :, -1].prod(axis=0).argmin()
+    pitch_semi_axes = semi_axes[:, smallest_ellipse_row, -1]
 
     # From here on, arrays have the axes (driver's tooth, moment), at mid-face. The engagement has only the distinct
     # pairs, so those are repeated if they cover only part of the driver.
@@ -147,10 +149,11 @@ def _clockwise_frame(driver: Centrode, s: Array) -> tuple[Array, ArrayFunction]:
     driver turns clockwise. So the vectors of a driver that turns anticlockwise are mirrored.
     """
     point, tangent = driver.frame_at(s)
-    tangent, is_mirrored = tangent / unit_vector(point), cross(point, tangent) < 0
+    fixed_tangent = tangent / unit_vector(point)
+    is_mirrored = cross(point, tangent) < 0
 
     def to_fixed_frame(local: Array) -> Array:
-        rotated = driver.from_local(local, tangent)
+        rotated = driver.from_local(local, fixed_tangent)
         return np.where(is_mirrored, rotated.conj(), rotated)
 
     return np.abs(point), to_fixed_frame

@@ -133,7 +133,7 @@ def section_shapers(part: Part, stage: SolvedStage, steps: int | None) -> list[R
             value=steps,
         )
     # A rack of whole arches cuts the tips as well, so its blank is a little oversize.
-    tip_heights = np.full(layout.tooth_count, rack.addendum + 0.02 * module * rack.has_whole_arches)
+    tip_heights = np.full(layout.tooth_count, rack.addendum + (0.02 * module if rack.has_whole_arches else 0.0))
     if (part.teeth.root_relief or not layout.is_prism) and not rack.has_whole_arches:
         # The blank is turned down where a tooth would be pointed on part of the face, or must clear a concave mate.
         tip_heights = layout.tile_to_all_teeth(part.teeth.tips.height[REAL_TEETH])
@@ -165,9 +165,9 @@ def _build_cut_part(gear: Component, shapers: list[RackShaper], removed_regions:
         if not part.teeth.root_relief:
             return distances
         # Relieved roots follow the mate's tips and not the rack's, so only points above the pitch curve are compared.
-        return distances * (
-            layout.centrode.project(points, layout.tooth_center_s(tooth_numbers) + layout.trace.advance(z), 8)[1] > 0
-        )
+        s_guess = layout.tooth_center_s(tooth_numbers) + layout.trace.advance(z)
+        _, heights = layout.centrode.project(points, s_guess, 8)
+        return distances * (heights > 0)
 
     # These are indexed by the tooth's number. The index 0 collects the edges that have no teeth.
     cut_deviation, fitted_deviation = np.zeros((2, layout.tooth_count + 1))

@@ -101,12 +101,11 @@ def extract_section(shaper: RackShaper, removed_regions: list[shapely.Geometry])
         points = np.interp(stations, vertex_stations, vertices)
         heights = centrode.project(points, sample_s[sample_tree.query(to_xy(points))[1]], 2)[1]
         # A whole arch has no tip land, so its sides meet at the crest. A pointed tooth's tip is its highest vertex.
-        tip_indices = np.flatnonzero(
-            stations == crest
-            if rack.has_whole_arches
-            else heights >= min(tip_height - 2 * shaper.chord_tolerance, heights.max())
-        )
-        first, last = tip_indices[[0, -1]]
+        if rack.has_whole_arches:
+            is_on_tip = stations == crest
+        else:
+            is_on_tip = heights >= min(tip_height - 2 * shaper.chord_tolerance, heights.max())
+        first, last = np.flatnonzero(is_on_tip)[[0, -1]]
         convex_sign = -centrode.outward.imag
         teeth.append(points)
         tips.append(points[first : last + 1])
@@ -137,7 +136,8 @@ def _extract_side(points: Array, heights: Array, convex_sign: float, min_scallop
     turns = convex_sign * _turning_angles(points)
     # The flank is a convex polygon, so it ends just before the first vertex that the rack's tip left.
     is_concave, is_scallop = turns < 0, turns < -min_scallop_turn
-    flank_end = int(np.clip(is_scallop.argmax() if is_scallop.any() else len(points) - 1, 2, len(points) - 1)) - 1
+    first_scallop = is_scallop.argmax() if is_scallop.any() else len(points) - 1
+    flank_end = int(np.clip(first_scallop, 2, len(points) - 1)) - 1
     # That vertex can lie a vertex or two past the corner that the tip makes, so the sharpest of the last three is used.
     candidates = np.arange(max(flank_end - 2, 1), flank_end + 1)
     corner = int(candidates[turns[candidates].argmax()])

@@ -59,7 +59,7 @@ class RackShaper:
     @property
     def space_centers(self) -> Array:
         """The arc length of the middle of each tooth space at mid-face. A sector has a space beyond each end tooth."""
-        space_count = self.tooth_count + (not self.layout.is_closed)
+        space_count = self.tooth_count if self.layout.is_closed else self.tooth_count + 1
         return self.layout.tooth_center_s(np.arange(space_count) + 0.5)
 
     def tooth_side_points(self, side: int, t: Array) -> Array:

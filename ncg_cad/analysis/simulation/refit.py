@@ -27,17 +27,17 @@ def fit_spline_pieces(sections: list[CutSection], pole_rows: int) -> list[Patch]
     has_cusp = bool(layout.rack.breakpoints)
     for k in range(len(sections[0].sides)):
         tooth_number = k + 1
-        first_side, second_side = (
+        (first_flank, first_root), (second_flank, second_root) = (
             _split_flank_and_root([section.sides[k][j] for section in sections], pole_rows, has_cusp) for j in (0, 1)
         )
         # Both sides run from the tip down, so the first is reversed to follow the outline.
-        curves = [(first_side[1][:, ::-1], Region.FILLET, 1), (first_side[0][:, ::-1], Region.FLANK, 1)]
+        curves = [(first_root[:, ::-1], Region.FILLET, 1), (first_flank[:, ::-1], Region.FLANK, 1)]
         tips = [section.tips[k] for section in sections]
         if min(abs(tip[-1] - tip[0]) for tip in tips) > layout.tolerance:
             curves.append(
                 (np.array([_resample_between(tip, 0, np.inf, _UNIFORM_FRACTIONS) for tip in tips]), Region.TIP, 0)
             )
-        curves += [(second_side[0], Region.FLANK, -1), (second_side[1], Region.FILLET, -1)]
+        curves += [(second_flank, Region.FLANK, -1), (second_root, Region.FILLET, -1)]
         patches += [
             Patch(_fit_poles(points, pole_rows, layout.tolerance), region, tooth_number, side)
             for points, region, side in curves
@@ -97,5 +97,6 @@ def _fit_poles(points: Array, pole_rows: int, tolerance: float) -> Array:
         to_poles, to_samples = fit_matrices(span_count + DEGREE, _SAMPLES)
         candidates.append(points @ to_poles.T)
         errors.append(np.abs(dot(normals, candidates[-1] @ to_samples.T - points)).max())
-    poles = candidates[int(np.argmax(np.array(errors) <= max(1.5 * min(errors), tolerance / 5)))]
+    is_close_enough = np.array(errors) <= max(1.5 * min(errors), tolerance / 5)
+    poles = candidates[int(np.argmax(is_close_enough))]
     return (poles if pole_rows == 1 else fit_matrices(pole_rows, len(poles))[0] @ poles).T.copy()
