@@ -1,4 +1,8 @@
-"""Designs that differ only in a body, a material or another stage have the same teeth, which need be made only once."""
+"""Reuse of the pitch curves and teeth that were made for a similar design.
+
+Designs that differ only in a body, a material or another stage have the same teeth, which need be generated only once.
+The search for advice tries many such designs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -17,63 +21,91 @@ from .generated_teeth import GeneratedTeeth
 
 
 class CachedSelection(NamedTuple):
-    """A stage as it was described, and with the tooth count and the curve that were chosen for it."""
+    """A stage as it was described, and as it was solved with the tooth count and the pitch curve chosen for it."""
 
     description: Stage
     solved: SolvedStage
 
 
 CacheEntry = GeneratedTeeth | CachedSelection
-Cache = Sequence[CacheEntry]  # what was made for other designs. It saves time, and never changes a result
-_TOOTH_BODY_KEYS = ("width", "chamfer", "crowning", "tip_diameter")  # a body's keys that bear on that choice
+Cache = Sequence[CacheEntry]  # results from other designs, which save time and never change a result
+# The keys of a body that can affect the choice of the tooth count and the pitch curve.
+_TOOTH_BODY_KEYS = ("width", "chamfer", "crowning", "tip_diameter")
 
 
 def find_cached_selection(stage: Stage, cache: Cache) -> SolvedStage | None:
-    """For a stage that differs at most in its bodies. An existing gear's bore is found with its curve."""
+    """Return a cached solution of a stage that differs from this one only in body keys that leave the teeth alone.
 
-    def of_teeth(own: Stage) -> dict[str, object]:
-        bodies = {role: [getattr(getattr(own, role), key) for key in _TOOTH_BODY_KEYS] for role in ("driver", "mate")}
-        return {field.name: getattr(own, field.name) for field in fields(own)} | bodies
+    The result is None if there is none. It is always None for an existing gear, whose bore is found with its curve.
+    """
 
-    alike = (
-        own.solved for own in cache if isinstance(own, CachedSelection) and of_teeth(own.description) == of_teeth(stage)
+    def tooth_keys(description: Stage) -> dict[str, object]:
+        bodies = {
+            role: [getattr(getattr(description, role), key) for key in _TOOTH_BODY_KEYS] for role in ("driver", "mate")
+        }
+        return {field.name: getattr(description, field.name) for field in fields(description)} | bodies
+
+    matches = (
+        entry.solved
+        for entry in cache
+        if isinstance(entry, CachedSelection) and tooth_keys(entry.description) == tooth_keys(stage)
     )
-    return None if stage.curve.is_existing_gear else next(alike, None)
+    return None if stage.curve.is_existing_gear else next(matches, None)
 
 
 def find_cached_teeth(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, corrected: bool
+    blanks: Sequence[Blank], meshes: Sequence[Mesh], cache: Cache, *, with_modifications: bool
 ) -> GeneratedTeeth | None:
-    """Known teeth that are the same, as those of these blanks and meshes; true ones, or else `corrected` ones."""
-    for known in (own for own in cache if isinstance(own, GeneratedTeeth)):
-        known = known if corrected else known.unmodified or known
-        if (corrected and known.unmodified is None) or len(known.checks) != len(meshes):
+    """Return cached teeth that are identical to those which these blanks and meshes would get, or None.
+
+    The result is keyed by the new layouts and meshes. `with_modifications` chooses between the teeth with their
+    crowning and tip relief, and the teeth without.
+    """
+    for cached in (entry for entry in cache if isinstance(entry, GeneratedTeeth)):
+        cached = cached if with_modifications else cached.unmodified or cached
+        if (with_modifications and cached.unmodified is None) or len(cached.checks) != len(meshes):
             continue
-        pairs = list(zip(meshes, known.checks, strict=True))
-        old = {own: its for new, other in pairs for own, its in zip(new.layouts, other.layouts, strict=True)}
-        if any(new.travel_limits != other.travel_limits for new, other in pairs):
+        mesh_pairs = list(zip(meshes, cached.checks, strict=True))
+        cached_layouts = {
+            layout: cached_layout
+            for mesh, cached_mesh in mesh_pairs
+            for layout, cached_layout in zip(mesh.layouts, cached_mesh.layouts, strict=True)
+        }
+        if any(mesh.travel_limits != cached_mesh.travel_limits for mesh, cached_mesh in mesh_pairs):
             continue
-        if not all(_layouts_match(own, its, corrected) for own, its in old.items()):
+        if not all(
+            _layouts_match(layout, cached_layout, with_modifications)
+            for layout, cached_layout in cached_layouts.items()
+        ):
             continue
-        bands = {own.layout: own.bands(known.teeth[old[own.layout]].surface.pieces) for own in blanks}
-        if all(_bands_match(own, known.bands[old[layout]]) for layout, own in bands.items()):
-            teeth = {own: replace(known.teeth[its], layout=own) for own, its in old.items()}
-            checks = {new: known.checks[other] for new, other in pairs}
-            return replace(known, teeth=teeth, bands=bands, checks=checks, is_reused=True)
+        # The teeth match. The cached checks hold only if the whole side walls match too, including the toothless edges.
+        bands = {
+            blank.layout: blank.bands(cached.teeth[cached_layouts[blank.layout]].surface.pieces) for blank in blanks
+        }
+        if all(_bands_match(side_wall, cached.bands[cached_layouts[layout]]) for layout, side_wall in bands.items()):
+            teeth = {
+                layout: replace(cached.teeth[cached_layout], layout=layout)
+                for layout, cached_layout in cached_layouts.items()
+            }
+            checks = {mesh: cached.checks[cached_mesh] for mesh, cached_mesh in mesh_pairs}
+            return replace(cached, teeth=teeth, bands=bands, checks=checks, is_reused=True)
     return None
 
 
-def _layouts_match(own: Layout, other: Layout, corrected: bool) -> bool:
-    """True flanks are the same whatever their tip relief."""
-    names = {field.name for field in fields(own)} - {"centrode", "modifications"}
+def _layouts_match(first: Layout, second: Layout, with_modifications: bool) -> bool:
+    """Return whether two layouts give the same teeth, either with or without their crowning and tip relief.
+
+    Unmodified flanks do not depend on the amounts of those, provided that both layouts or neither are prisms.
+    """
+    field_names = {field.name for field in fields(first)} - {"centrode", "modifications"}
     return (
-        all(getattr(own, name) == getattr(other, name) for name in names)
-        and (own.modifications == other.modifications if corrected else own.is_prism == other.is_prism)
-        and own.centrode.is_identical_to(other.centrode)
+        all(getattr(first, name) == getattr(second, name) for name in field_names)
+        and (first.modifications == second.modifications if with_modifications else first.is_prism == second.is_prism)
+        and first.centrode.is_identical_to(second.centrode)
     )
 
 
-def _bands_match(own: Sequence[Band], other: Sequence[Band]) -> bool:
-    """A sector's back or a rack's may have changed with its body."""
-    mine, theirs = ([piece.poles for band in bands for piece in band.pieces] for bands in (own, other))
-    return len(mine) == len(theirs) and all(map(np.array_equal, mine, theirs))
+def _bands_match(first: Sequence[Band], second: Sequence[Band]) -> bool:
+    """Return whether two side walls have the same control points. A sector's or a rack's back depends on its body."""
+    first_poles, second_poles = ([patch.poles for band in bands for patch in band.pieces] for bands in (first, second))
+    return len(first_poles) == len(second_poles) and all(map(np.array_equal, first_poles, second_poles))

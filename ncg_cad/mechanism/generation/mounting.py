@@ -1,4 +1,8 @@
-"""Put stages that were described one by one into the planes of a train."""
+"""Mount stages that were described one by one in the planes of a train.
+
+A stage on its own is solved for a driver that turns clockwise. In a train, its driver must turn with the previous
+stage's mate, and their keyways must be in line. A stage with `driven_by` joins the plane of the gear that drives it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,22 +17,23 @@ from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage, shoul
 
 from .plane import PlaneJob
 
-StageSource = PlaneJob | Stage  # a stage solved on its own; or the description of one that needs its train
+# A stage before it is mounted: the job of one that was solved alone, or the description of one that needs its train.
+StageSource = PlaneJob | Stage
 
 
 class StageJob(NamedTuple):
-    """One stage of a plane."""
+    """One mounted stage, given by the job of its plane and its index in that plane."""
 
     plane: PlaneJob
     index_in_plane: int = 0
-    running_conditions: RunningConditions | None = None  # in its train, if it has steps
+    running_conditions: RunningConditions | None = None  # how its train runs it; set only for a stage with steps
 
     @property
     def solved(self) -> SolvedStage:
         return self.plane.gear_set.stages[self.index_in_plane]
 
     def findings(self, options: TrainOptions) -> list[Finding]:
-        """The gravest first."""
+        """Return the stage's findings, with the grave ones first."""
         return self.plane.findings(
             self.index_in_plane,
             self.running_conditions or RunningConditions(should_run_forward([self.solved])),
@@ -36,53 +41,66 @@ class StageJob(NamedTuple):
         )
 
 
-def description_of(given: StageSource) -> Stage:
-    return given if isinstance(given, Stage) else given.plan.stages[0]
+def description_of(source: StageSource) -> Stage:
+    """Return the description of a stage, whether or not it has been solved."""
+    return source if isinstance(source, Stage) else source.plan.stages[0]
 
 
-def mount_stages(given: Sequence[StageSource], options: TrainOptions) -> list[StageJob]:
+def mount_stages(sources: Sequence[StageSource], options: TrainOptions) -> list[StageJob]:
+    """Return a job for each stage as it runs in the train. A source that is only a description needs `driven_by`."""
     stages: list[StageJob] = []
-    for number, own in enumerate(given, 1):
+    for number, source in enumerate(sources, 1):
         with errors_in_stage(number):
-            if isinstance(own, Stage):
-                stages = _mount_follower(stages, own)
+            if isinstance(source, Stage):
+                stages = _mount_follower(stages, source)
             else:
-                stages.append(_mount_on_next_shaft(stages, own) if stages else _mount_first_stage(own, options))
+                stages.append(_mount_on_next_shaft(stages, source) if stages else _mount_first_stage(source, options))
     return stages
 
 
 def _mount_first_stage(job: PlaneJob, options: TrainOptions) -> StageJob:
-    """Seen from a carrier that turns clockwise, the gear that is held runs the other way."""
+    """Return the train's first stage, which is mirrored if there is a carrier.
+
+    The carrier turns clockwise round the fixed first gear, so seen from the carrier that gear turns anticlockwise.
+    """
     return StageJob(job.remount(-CLOCKWISE, job.plan.stages[0].driver) if options.carrier else job)
 
 
-def _mount_on_next_shaft(stages: list[StageJob], job: PlaneJob) -> StageJob:
-    """Mirrored if the driver runs anticlockwise, and with the keyways of its shaft in line."""
-    before, given = stages[-1].solved, job.plan.stages[0]
-    if before.mate_rotation_sense is None:
-        what, way_out = "a rack", "give it `driven_by`"
-        if before.description.planets:
-            what = "planets"
+def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> StageJob:
+    """Return a stage with its driver on the output shaft of the previous stage. Raise InputError if there is none.
+
+    The stage is mirrored if that shaft turns anticlockwise, and the keyways on the shaft are brought into line.
+    """
+    previous, description = earlier_stages[-1].solved, job.plan.stages[0]
+    if previous.mate_rotation_sense is None:
+        output_kind, way_out = "a rack", "give it `driven_by`"
+        if previous.description.planets:
+            output_kind = "planets"
             way_out = "give round planets `carrier = true`"
         raise InputError(
-            f"the stage before ends in {what}, so it has no shaft for this one's driver; put this stage first, or "
-            + way_out
+            f"the stage before ends in {output_kind}, so it has no shaft for this one's driver; "
+            "put this stage first, or " + way_out
         )
-    driver = align_keyway(given, before)
-    is_used = any(
-        stage.plane.gear_set.first_stage is job.gear_set.first_stage for stage in stages
-    )  # each gear must be one of its own
-    is_as_given = (before.mate_rotation_sense, driver) == (job.plan.rotation_sense, given.driver)
-    return StageJob(job if is_as_given and not is_used else job.remount(before.mate_rotation_sense, driver))
+    driver_body = align_keyway(description, previous)
+    # A pair that is used twice in one train needs a second job, so that each of its gears is a distinct member.
+    is_already_used = any(stage.plane.gear_set.first_stage is job.gear_set.first_stage for stage in earlier_stages)
+    is_unchanged = (previous.mate_rotation_sense, driver_body) == (job.plan.rotation_sense, description.driver)
+    return StageJob(
+        job if is_unchanged and not is_already_used else job.remount(previous.mate_rotation_sense, driver_body)
+    )
 
 
-def _mount_follower(stages: list[StageJob], stage: Stage) -> list[StageJob]:
-    seats = [(job.plane, seat.member) for job in stages for seat in job.solved.mounts]
-    gears = {f"gear{number}": seat for number, seat in enumerate(seats, 1)}
-    if stage.driven_by not in gears:
-        hint = did_you_mean("", gears) if gears else "the first stage needs a `pitch` in its place"
-        raise InputError(f"is no gear of an earlier stage; {hint}", key="driven_by", value=f'"{stage.driven_by}"')
-    plane, driver = gears[stage.driven_by]
-    larger = plane.with_follower(stage, driver)
-    kept = [job._replace(plane=larger) if job.plane is plane else job for job in stages]
-    return [*kept, StageJob(larger, len(plane.plan.stages))]
+def _mount_follower(earlier_stages: list[StageJob], follower: Stage) -> list[StageJob]:
+    """Return the earlier stages, followed by a stage that is `driven_by` one of their gears.
+
+    That gear's plane gets a new job which includes the follower, and all stages of the plane then refer to the new job.
+    """
+    planes_and_members = [(job.plane, mount.member) for job in earlier_stages for mount in job.solved.mounts]
+    gears_by_name = {f"gear{number}": gear for number, gear in enumerate(planes_and_members, 1)}
+    if follower.driven_by not in gears_by_name:
+        hint = did_you_mean("", gears_by_name) if gears_by_name else "the first stage needs a `pitch` in its place"
+        raise InputError(f"is no gear of an earlier stage; {hint}", key="driven_by", value=f'"{follower.driven_by}"')
+    plane, driver = gears_by_name[follower.driven_by]
+    extended_plane = plane.with_follower(follower, driver)
+    updated_stages = [job._replace(plane=extended_plane) if job.plane is plane else job for job in earlier_stages]
+    return [*updated_stages, StageJob(extended_plane, len(plane.plan.stages))]

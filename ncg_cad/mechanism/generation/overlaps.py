@@ -1,7 +1,7 @@
-"""Which teeth of two gears pass through each other, and how high on either they do.
+"""Find which teeth of two gears pass through each other, and at what height on each tooth they do.
 
-Points of each tooth are carried through the other gear's frame for some pitches either side of
-their own passage through mesh, and those that get inside it are kept.
+Sample points of each tooth are carried through the other gear's frame, for some pitches before and after the tooth
+passes the pitch point. Each position at which a point is inside the other gear counts as one overlap.
 """
 
 from collections.abc import Sequence
@@ -14,75 +14,96 @@ from ncg_cad.base.splines.band import Band, Region, section_at
 from ncg_cad.teeth.check.distance import OutlineDistance
 from ncg_cad.teeth.mesh import Mesh
 
-_STEPS_PER_PITCH = 12
-_CORNER_STEPS_PER_PITCH = 400  # tip corners graze each other for a moment only
+_STEPS_PER_PITCH = 12  # the positions of the mesh at which all sample points are tested
+_CORNER_STEPS_PER_PITCH = 400  # the same for the tip corners, which may graze each other for a moment only
 
 
 class Overlaps(NamedTuple):
-    """By (gear, overlap), the driver first."""
+    """The overlaps in one mesh. Both arrays have the axes (gear, overlap), with the driver as the first gear."""
 
-    tooth: Array  # its slot in the layout's `numbers`
-    height: Array  # above that gear's pitch curve
+    tooth: Array  # the index, in that gear's `padded_numbers`, of the tooth that is involved
+    height: Array  # the height of the overlap above that gear's pitch curve, in mm
 
 
-def find_overlaps(mesh: Mesh, driver: Sequence[Band], mate: Sequence[Band]) -> Overlaps:
-    found = [_section_overlaps(mesh, (driver, mate), z, k) for z in mesh.sample_sections for k in (0, 1)]
-    return Overlaps(np.hstack([some.tooth for some in found]), np.hstack([some.height for some in found]))
+def find_overlaps(mesh: Mesh, driver_bands: Sequence[Band], mate_bands: Sequence[Band]) -> Overlaps:
+    """Return the overlaps of two gears' side walls, in all the sample sections of their mesh."""
+    groups = [_section_overlaps(mesh, (driver_bands, mate_bands), z, k) for z in mesh.sample_sections for k in (0, 1)]
+    return Overlaps(np.hstack([group.tooth for group in groups]), np.hstack([group.height for group in groups]))
 
 
 def _section_overlaps(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], z: float, k: int) -> Overlaps:
-    """The points of gear k's teeth that get inside the other gear, in one section."""
-    own, other = mesh.layouts[k], mesh.layouts[1 - k]
+    """Return the overlaps at which flanks or tips of gear k enter the other gear, in the section z mm from mid-face.
+
+    `k` is 0 for the driver and 1 for the mate, and `bands` holds their side walls in that order.
+    """
+    layout, other_layout = mesh.layouts[k], mesh.layouts[1 - k]
     contour = section_at(bands[k][::-1], z)
-    module = own.rack.module
-    advance = float(own.trace.advance(z))
-    boundary = OutlineDistance(section_at(bands[1 - k][::-1], z), own.tolerance, module)
+    module = layout.rack.module
+    advance = float(layout.trace.advance(z))
+    other_outline = OutlineDistance(section_at(bands[1 - k][::-1], z), layout.tolerance, module)
+
+    # Sample the flanks and the tips of gear k.
     piece, t = contour.parameter_grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
-    wanted = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
-    piece, t = piece[wanted], t[wanted]
+    is_flank_or_tip = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
+    piece, t = piece[is_flank_or_tip], t[is_flank_or_tip]
     points = contour.at(piece, t)
-    numbers = contour.tooth[piece]
+    point_teeth = contour.tooth[piece]
     is_corner = (contour.region[piece] == Region.TIP) & (t % 1 == 0)
 
-    reach = np.clip(mesh.driver.tooth_count / 10, 5, 20)  # pitches
-    first, last = own.nearest_tooth(np.array(mesh.span))
-    passing = (
-        np.arange(first - 1, last + 2) if mesh.travel_limits else np.arange(1, round(mesh.span[1] / own.pitch) + 1)
+    # Carry each tooth's points past the other gear, and record where they are inside it.
+    reach = np.clip(mesh.driver.tooth_count / 10, 5, 20)  # in pitches, to either side of the pitch point
+    first_tooth, last_tooth = layout.nearest_tooth(np.array(mesh.span))
+    passing_teeth = (
+        np.arange(first_tooth - 1, last_tooth + 2)
+        if mesh.travel_limits
+        else np.arange(1, round(mesh.span[1] / layout.pitch) + 1)
     )
-    passing = passing[own.has_tooth(passing)]
-    probes, met_at, hits = [], [], []
-    for chosen, steps in ((np.full(len(points), True), _STEPS_PER_PITCH), (is_corner, _CORNER_STEPS_PER_PITCH)):
-        for number in map(np.array, passing):
-            some = np.flatnonzero(chosen & (numbers == own.wrap_numbers(number)))
+    passing_teeth = passing_teeth[layout.has_tooth(passing_teeth)]
+    hit_indices, hit_s_guesses, hit_positions = [], [], []
+    for is_tested, steps_per_pitch in (
+        (np.full(len(points), True), _STEPS_PER_PITCH),
+        (is_corner, _CORNER_STEPS_PER_PITCH),
+    ):
+        for number in map(np.array, passing_teeth):
+            indices = np.flatnonzero(is_tested & (point_teeth == layout.wrap_numbers(number)))
             pose = mesh.relative_pose(
-                own.tooth_center_s(number) + advance + own.pitch * np.arange(-reach, reach, 1 / steps)
+                layout.tooth_center_s(number) + advance + layout.pitch * np.arange(-reach, reach, 1 / steps_per_pitch)
             )
-            path = (
-                pose.inverse_transform(points[some, None]) if k else pose.transform(points[some, None])
-            )  # (point, moment)
-            point, moment = _penetrating_points(boundary, path, module, own.tolerance / 2, stride=1 + steps // 40)
-            probes.append(some[point])
-            met_at.append(np.full(len(point), own.tooth_center_s(number) + advance))
-            hits.append(path[point, moment])
-    probe = np.concatenate(probes)
-    middles = own.tooth_center_s(numbers[probe]) + advance
-    feet, heights = other.centrode.project(np.concatenate(hits), np.concatenate(met_at), 12)
-    tooth = [own.padded_index(numbers[probe]), other.padded_index(other.nearest_tooth(feet - advance))]
-    height = [own.centrode.project(points[probe], middles)[1], heights]
-    order = -1 if k else 1
-    return Overlaps(np.array(tooth[::order]), np.array(height[::order]))
+            # The paths are in the other gear's frame, with the axes (point, step).
+            paths = pose.inverse_transform(points[indices, None]) if k else pose.transform(points[indices, None])
+            point, step = _penetrating_points(
+                other_outline, paths, module, layout.tolerance / 2, stride=1 + steps_per_pitch // 40
+            )
+            hit_indices.append(indices[point])
+            hit_s_guesses.append(np.full(len(point), layout.tooth_center_s(number) + advance))
+            hit_positions.append(paths[point, step])
+
+    # Project each hit onto both centrodes, to find its tooth and its height in each gear.
+    hit_index = np.concatenate(hit_indices)
+    tooth_center_s = layout.tooth_center_s(point_teeth[hit_index]) + advance
+    other_s, other_height = other_layout.centrode.project(
+        np.concatenate(hit_positions), np.concatenate(hit_s_guesses), 12
+    )
+    tooth = [
+        layout.padded_index(point_teeth[hit_index]),
+        other_layout.padded_index(other_layout.nearest_tooth(other_s - advance)),
+    ]
+    height = [layout.centrode.project(points[hit_index], tooth_center_s)[1], other_height]
+    driver_first = -1 if k else 1
+    return Overlaps(np.array(tooth[::driver_first]), np.array(height[::driver_first]))
 
 
 def _penetrating_points(
-    boundary: OutlineDistance, path: Array, reach: float, depth: float, stride: int
+    outline: OutlineDistance, paths: Array, reach: float, min_depth: float, stride: int
 ) -> tuple[Array, Array]:
-    """The (point, moment) at which paths are over `depth` inside.
+    """Return the (point, step) indices at which `paths` lie more than `min_depth` mm inside an outline.
 
-    Every `stride`-th moment is tried first, and the others only if they are nearer to it than the boundary is.
+    The distance is first measured at every `stride`-th step. A step in between is tested only if it has moved far
+    enough from the nearest of those to be inside. Points that are over `reach` mm from the outline count as outside.
     """
-    nearest = np.minimum((np.arange(path.shape[1]) + stride // 2) // stride, (path.shape[1] - 1) // stride)
-    coarse = path[:, ::stride]
-    gap = boundary.gaps(coarse, reach, mostly_far=True)[:, nearest]
-    point, moment = np.nonzero(gap - 1.5 * np.abs(path - coarse[:, nearest]) < -depth)
-    inside = boundary.gaps(path[point, moment], reach) < -depth
-    return point[inside], moment[inside]
+    nearest_coarse = np.minimum((np.arange(paths.shape[1]) + stride // 2) // stride, (paths.shape[1] - 1) // stride)
+    coarse_paths = paths[:, ::stride]
+    coarse_gap = outline.gaps(coarse_paths, reach, mostly_far=True)[:, nearest_coarse]
+    point, step = np.nonzero(coarse_gap - 1.5 * np.abs(paths - coarse_paths[:, nearest_coarse]) < -min_depth)
+    is_inside = outline.gaps(paths[point, step], reach) < -min_depth
+    return point[is_inside], step[is_inside]

@@ -1,4 +1,9 @@
-"""A train for a path: the nearest to it, of those whose teeth run well. The path gives it its size and its arm."""
+"""Solve a train on a carrier so that the tip of its arm follows a path.
+
+Path synthesis (`tasks/path_synthesis.py`) gives the stages' laws, their size and the arm. Its *severity* says how steep
+and how sharply curved the pitch curves may be, where 1 is about what ordinary teeth can bear. A higher severity comes
+nearer to the path. This module tries several, and keeps the train that is nearest among those whose teeth run well.
+"""
 
 import cmath
 import math
@@ -22,69 +27,85 @@ from .mounting import StageJob, StageSource, description_of, mount_stages
 from .task_train import PlaceholderTrain, has_solved_curve
 
 _INITIAL_SEVERITY = 1.1
-_HIGHER_SEVERITIES = (1.5, 2.2, 3.2)
-_LOWER_SEVERITIES = (0.9, 0.72, 0.55, 0.38, 0.2)
-_MIN_CONTACT_RATIO = 1.2
-_REQUIRED_ERROR_RATIO = 0.9  # of the error: a smaller gain is not worth harder teeth
+_HIGHER_SEVERITIES = (1.5, 2.2, 3.2)  # tried in turn if the first gears run well, to come nearer to the path
+_LOWER_SEVERITIES = (0.9, 0.72, 0.55, 0.38, 0.2)  # tried in turn if the first gears do not run well
+_MIN_CONTACT_RATIO = 1.2  # required of gears that only approximate the path
+# A higher severity must bring the path error below this fraction. A smaller gain is not worth harsher pitch curves.
+_REQUIRED_ERROR_RATIO = 0.9
 
 
 class PathTrain(NamedTuple):
+    """A train that was solved for a path."""
+
     stages: list[StageJob]
-    options: TrainOptions  # with the arm
+    options: TrainOptions  # the user's options, with the length and the angle of the carrier's arm filled in
 
 
-def solve_path_train(given: Sequence[StageSource], options: TrainOptions) -> PathTrain:
-    if not any(map(has_solved_curve, given)):
-        return _fit_arm_only(mount_stages(given, options), options)
-    unsolved = PlaceholderTrain(given, options)
+def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> PathTrain:
+    """Return the mounted stages and the arm with which the tip comes nearest to the task's path, and the gears run.
+
+    If no stage has the pitch "solved", only the arm is fitted.
+    """
+    if not any(map(has_solved_curve, sources)):
+        return _fit_arm_only(mount_stages(sources, options), options)
+    placeholder = PlaceholderTrain(sources, options)
     if options.carrier and options.carrier.arm:
         raise InputError(
             "follows from the path; leave it out, with `arm_angle`", code="keys-conflict", key="carrier.arm"
         )
-    layout, distances = _shaft_offset(unsolved)
+    shaft_offset, unscaled_distances = _shaft_offset(placeholder)
     assert isinstance(options.task, TipPath)
-    allowed = options.task.smoothing
-    hand = unsolved.mechanism.stages[-1].mate_rotation_sense or 0
-    steering = PathSynthesis(unsolved.target, unsolved.path_stages, unsolved.repeats, hand, layout, allowed)
-    if (steered := steering.solve(_INITIAL_SEVERITY)) is None:
-        raise _winding_error(unsolved)
-    while allowed and steered.error > allowed and steering.tolerance > allowed / 4:
-        steering = replace(steering, tolerance=0.7 * steering.tolerance)
-        steered = steering.refine(steered.parameters, _INITIAL_SEVERITY)
+    allowed_error = options.task.smoothing  # mm
+    rotation_sense = placeholder.mechanism.stages[-1].mate_rotation_sense or 0
+    synthesis = PathSynthesis(
+        placeholder.target, placeholder.path_stages, placeholder.repeats, rotation_sense, shaft_offset, allowed_error
+    )
+    if (solution := synthesis.solve(_INITIAL_SEVERITY)) is None:
+        raise _winding_error(placeholder)
+    # The solver may overshoot its tolerance, so tighten that until the error is within what the user allows.
+    while allowed_error and solution.error > allowed_error and synthesis.tolerance > allowed_error / 4:
+        synthesis = replace(synthesis, tolerance=0.7 * synthesis.tolerance)
+        solution = synthesis.refine(solution.parameters, _INITIAL_SEVERITY)
 
-    def running(steered: PathSolution) -> PathTrain | None:
+    def train_if_it_runs(candidate: PathSolution) -> PathTrain | None:
+        """Return the train for a solution, or None unless all of its solved stages can be made and run well."""
         with suppress(DesignError):
-            stages = made(steered)
+            stages = mounted_stages(candidate)
             if all(
-                _runs_well(own, steered.error < PATH_TOLERANCE)
-                for own, its in zip(stages, given, strict=True)
-                if has_solved_curve(its)
+                _runs_well(stage, candidate.error < PATH_TOLERANCE)
+                for stage, source in zip(stages, sources, strict=True)
+                if has_solved_curve(source)
             ):
-                return PathTrain(stages, _with_arm(options, steered.arm))
+                return PathTrain(stages, _with_arm(options, candidate.arm))
         return None
 
-    def made(steered: PathSolution) -> list[StageJob]:
-        sizes = {k: steered.scale * distance for k, distance in distances.items()}
-        return mount_stages(unsolved.with_stage_laws(steered.stage_laws, sizes), options)
+    def mounted_stages(candidate: PathSolution) -> list[StageJob]:
+        center_distances = {k: candidate.scale * distance for k, distance in unscaled_distances.items()}
+        return mount_stages(placeholder.with_stage_laws(candidate.stage_laws, center_distances), options)
 
-    best = running(steered)
-    for ease in _HIGHER_SEVERITIES if best else _LOWER_SEVERITIES:
-        if best and steered.error < max(PATH_TOLERANCE / 2, allowed):
+    # If the first gears run, raise the severity for as long as that pays. If not, lower it until some gears run.
+    best = train_if_it_runs(solution)
+    for severity in _HIGHER_SEVERITIES if best else _LOWER_SEVERITIES:
+        if best and solution.error < max(PATH_TOLERANCE / 2, allowed_error):
             break
-        other = steering.refine(steered.parameters, ease)
+        refined = synthesis.refine(solution.parameters, severity)
         if best is None:
-            if best := running(steered := other):
+            if best := train_if_it_runs(solution := refined):
                 break
-        elif other.error < _REQUIRED_ERROR_RATIO * steered.error and (nearer := running(other)):
-            best, steered = nearer, other
+        elif refined.error < _REQUIRED_ERROR_RATIO * solution.error and (nearer_train := train_if_it_runs(refined)):
+            best, solution = nearer_train, refined
         else:
             break
-    # If not even the gentlest runs, the fault is in the teeth or the sizes, and is told as for any other train.
-    return best or PathTrain(made(steered), _with_arm(options, steered.arm))
+    # If not even the gentlest gears run, the fault is in the teeth or the sizes, and is reported as for any train.
+    return best or PathTrain(mounted_stages(solution), _with_arm(options, solution.arm))
 
 
 def _runs_well(stage: StageJob, is_exact: bool) -> bool:
-    """Gears that follow the path exactly need only drive."""
+    """Return whether a stage's teeth are good enough to keep. Most teeth that are not raise DesignError instead.
+
+    Gears that follow the path exactly (`is_exact`) need only drive continuously. Any others must also have a moderate
+    operating pressure angle, and a margin in their contact ratio.
+    """
     if is_exact:
         return stage.plane.reaches_contact_ratio(1.0)
     is_gentle = stage.solved.operating_pressure_angle <= limits.HIGH_OPERATING_PRESSURE_ANGLE
@@ -92,6 +113,10 @@ def _runs_well(stage: StageJob, is_exact: bool) -> bool:
 
 
 def _with_arm(options: TrainOptions, arm: complex) -> TrainOptions:
+    """Return the options with this arm on the carrier. Raise DesignError if the arm has no length.
+
+    `arm` is the vector in mm from the output shaft to the tip, at an input angle of 0.
+    """
     assert options.carrier
     if abs(arm) < 1e-3:
         raise DesignError(
@@ -103,6 +128,7 @@ def _with_arm(options: TrainOptions, arm: complex) -> TrainOptions:
 
 
 def _fit_arm_only(stages: list[StageJob], options: TrainOptions) -> PathTrain:
+    """Return a train whose pitch curves are all given, with the arm that best fits the path unless it has an arm."""
     mechanism = Mechanism([stage.solved for stage in stages], options)
     mechanism.validate()
     assert options.carrier
@@ -110,23 +136,30 @@ def _fit_arm_only(stages: list[StageJob], options: TrainOptions) -> PathTrain:
     assert mechanism.target_motion.path is not None
     if options.carrier.arm:
         return PathTrain(stages, options)
-    pose = mechanism.frames[0].absolute_pose(mechanism.output_pose, closed_path_angles(mechanism)[:-1:5])
+    shaft_pose = mechanism.frames[0].absolute_pose(mechanism.output_pose, closed_path_angles(mechanism)[:-1:5])
     return PathTrain(
         stages,
-        _with_arm(options, fit_arm(mechanism.target_motion.path, pose.translation, pose.rotation / pose.rotation[0])),
+        _with_arm(
+            options,
+            fit_arm(mechanism.target_motion.path, shaft_pose.translation, shaft_pose.rotation / shaft_pose.rotation[0]),
+        ),
     )
 
 
-def _shaft_offset(unsolved: PlaceholderTrain) -> tuple[ShaftOffset, dict[int, float]]:
-    """And the centre distance, at a size of 1, of each stage that the path gives its size. Their modules are alike."""
+def _shaft_offset(placeholder: PlaceholderTrain) -> tuple[ShaftOffset, dict[int, float]]:
+    """Return the output shaft's offset from the first shaft, split into a fixed part and a part that the path scales.
+
+    The path scales each solved stage that has no `center_distance`. The second result holds, by stage index, the centre
+    distances of those stages at a scale of 1. Their placeholders all have a module of 1, so their modules stay alike.
+    """
     fixed = 0j
-    free = 0j
-    distances = {}
-    plain = unsolved.mechanism
-    for k in plain.chain.drive_path:
-        stage = description_of(unsolved.sources[k])
-        offset = plain.axes[k + 1] - plain.axes[plain.chain.links[k].driver_shaft]
-        if not has_solved_curve(unsolved.sources[k]):
+    scalable = 0j
+    unscaled_distances = {}
+    mechanism = placeholder.mechanism
+    for k in mechanism.chain.drive_path:
+        stage = description_of(placeholder.sources[k])
+        offset = mechanism.axes[k + 1] - mechanism.axes[mechanism.chain.links[k].driver_shaft]
+        if not has_solved_curve(placeholder.sources[k]):
             fixed += offset
         elif stage.center_distance:
             fixed += offset * stage.center_distance / abs(offset)
@@ -137,25 +170,31 @@ def _shaft_offset(unsolved: PlaceholderTrain) -> tuple[ShaftOffset, dict[int, fl
                     code="keys-conflict",
                 )
         else:
-            free, distances[k] = free + offset, abs(offset)
-    if abs(free if distances else fixed) < COAXIAL_TOLERANCE:
+            scalable, unscaled_distances[k] = scalable + offset, abs(offset)
+    if abs(scalable if unscaled_distances else fixed) < COAXIAL_TOLERANCE:
         raise InputError(
             "the last shaft is in line with the first, so the tip can only go round; change a `direction`", key="task"
         )
-    return ShaftOffset(fixed, free), distances
+    return ShaftOffset(fixed, scalable), unscaled_distances
 
 
-def _winding_error(unsolved: PlaceholderTrain) -> DesignError:
-    assert unsolved.target.path is not None
-    laps = abs(winding_number(unsolved.target.path))
-    turns = 1 / unsolved.mechanism.drive.ratio
-    last = description_of(unsolved.sources[-1])
-    further = {"pitch": "solved"} | {key: getattr(last, key) for key in ("teeth", "width") if getattr(last, key)}
+def _winding_error(placeholder: PlaceholderTrain) -> DesignError:
+    """Return the error for a path that winds round the pivot another number of times than the arm's tip can.
+
+    Its remedy adds a further solved stage, with the teeth and the width of the last stage.
+    """
+    assert placeholder.target.path is not None
+    path_windings = abs(winding_number(placeholder.target.path))
+    arm_turns = 1 / placeholder.mechanism.drive.ratio
+    last_stage = description_of(placeholder.sources[-1])
+    further_stage = {"pitch": "solved"} | {
+        key: getattr(last_stage, key) for key in ("teeth", "width") if getattr(last_stage, key)
+    }
     return DesignError(
-        f"the path goes round the pivot {laps} times, but the tip goes round once with the carrier, or "
-        f"{turns:g} times with a longer arm",
+        f"the path goes round the pivot {path_windings} times, but the tip goes round once with the carrier, or "
+        f"{arm_turns:g} times with a longer arm",
         code="task-impossible",
         key="task",
-        ideas=[[{f"stage{len(unsolved.sources) + 1}": further}]],
+        ideas=[[{f"stage{len(placeholder.sources) + 1}": further_stage}]],
         otherwise="use two solved stages of 1:1, whose arm only swings; or move the `pivot`",
     )

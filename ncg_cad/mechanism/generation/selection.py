@@ -1,7 +1,7 @@
-"""From a stage as it is described to one whose tooth count and pitch curve are settled.
+"""Settle the tooth count and the pitch curve of a stage, and solve it.
 
-Most descriptions settle both at once. Where the count is left open, or a drawing may be rounded or
-fitted more or less, the choices are tried in order with real teeth, and the first that runs well is taken.
+Most descriptions leave no choice. But the tooth count may be left open, or a drawing may be rounded or fitted to a
+greater or lesser degree. The candidates are then tried in order with real teeth, and the first that runs well is taken.
 """
 
 import math
@@ -28,33 +28,43 @@ from .existing_gear import solve_existing_stage
 from .generated_teeth import GeneratedTeeth
 from .tooth_generation import generate_and_check
 
-_SIZE_TOLERANCE = 1e-4  # relatively: a centre distance that was typed to five digits
-_CANDIDATE_COUNTS = 4
+# Two modules agree if they differ by less than this fraction. It allows for a centre distance typed to five digits.
+_SIZE_TOLERANCE = 1e-4
+_CANDIDATE_COUNTS = 4  # the number of tooth counts that are tried if `teeth` is left out
 
 
 class _SizeConflictError(InputError, DesignError):
-    """A slip in the input, which can be given advice as a fault of the design is."""
+    """The module and the centre distance disagree. This is an error of input, but it gets advice like a DesignError."""
 
 
 class PlaneSolution(NamedTuple):
+    """The solved stages of a plane, with their teeth if those had to be generated to choose among candidates."""
+
     gear_set: GearSet
-    generated: GeneratedTeeth | None = None  # their teeth, if those were needed to choose them
+    generated: GeneratedTeeth | None = None  # without crowning and tip relief
 
 
 class _LowContactCandidate(NamedTuple):
-    """A choice that has less contact than is wanted."""
+    """A candidate whose contact ratio is below its target, and which is kept in case none does better."""
 
-    max_contact_ratio: float  # its contact ratio
+    max_contact_ratio: float  # its contact ratio, or an upper bound on that if the check stopped early
     gear_set: GearSet
-    generate_teeth: Callable[[float], GeneratedTeeth]  # its teeth, by the least contact ratio that is of use
+    generate_teeth: Callable[[float], GeneratedTeeth]  # returns its teeth, given the lowest contact ratio of interest
 
 
-def select_solution(stage: Stage, hand: int, cache: Cache) -> PlaneSolution:
-    if before := find_cached_selection(stage, cache):
+def select_solution(stage: Stage, rotation_sense: int, cache: Cache) -> PlaneSolution:
+    """Solve the first stage of a plane, choosing its tooth count and its pitch curve where those are left open.
+
+    A choice in the `cache` is reused if it was made for a stage that differs only in its bodies.
+    """
+    if cached := find_cached_selection(stage, cache):
         bodies = {key: getattr(stage, key) for key in ("driver", "mate")}
-        return PlaneSolution(GearSet((solve_stage(before.description.replace(**bodies), before.shape, hand),)))
-    solution = _resolve_stage(stage, hand)
-    # Such a shift is rare in this convention, and usual in the other. A centre distance would have told them apart.
+        return PlaneSolution(
+            GearSet((solve_stage(cached.description.replace(**bodies), cached.shape, rotation_sense),))
+        )
+    solution = _resolve_stage(stage, rotation_sense)
+    # A positive shift on a ring, with a positive sum of shifts, is rare in ISO's sign convention and usual in AGMA's.
+    # So warn of it, unless there is a centre distance, which would have shown up a wrong sign.
     if stage.ring_sign_changes and min(stage.shifts[1], sum(stage.shifts)) > 1e-9 and not stage.center_distance:
         facts = {"shift": stage.shifts[1], "distance": solution.gear_set.first_stage.center_distance}
         return _with_finding(solution, Finding("ring-shift-sign", facts, [stage.ring_sign_changes]))
@@ -62,26 +72,35 @@ def select_solution(stage: Stage, hand: int, cache: Cache) -> PlaneSolution:
 
 
 def _with_finding(solution: PlaneSolution, finding: Finding) -> PlaneSolution:
-    lead = solution.gear_set.first_stage
-    told = replace(lead, input=replace(lead.input, shape=lead.shape.with_finding(finding)))
-    return PlaneSolution(GearSet((told,)), solution.generated)
+    """Return a one-stage solution with a finding added to those of its pitch curve."""
+    stage = solution.gear_set.first_stage
+    stage_with_finding = replace(stage, input=replace(stage.input, shape=stage.shape.with_finding(finding)))
+    return PlaneSolution(GearSet((stage_with_finding,)), solution.generated)
 
 
-def _resolve_stage(stage: Stage, hand: int) -> PlaneSolution:
+def _resolve_stage(stage: Stage, rotation_sense: int) -> PlaneSolution:
+    """Solve a stage by the method that suits the keys which it gives for its size and its teeth."""
     if stage.diametral_pitch:
         stage = stage.replace(module=stage.normal_module, diametral_pitch=None)
     if isinstance(stage.pitch, Existing):
-        return PlaneSolution(GearSet((solve_existing_stage(stage, stage.pitch, hand),)))
+        return PlaneSolution(GearSet((solve_existing_stage(stage, stage.pitch, rotation_sense),)))
     if stage.teeth is None:
-        return _select_tooth_count(stage, hand)
+        return _select_tooth_count(stage, rotation_sense)
     if stage.module and stage.center_distance:
-        return _solve_with_both_sizes(stage, hand, stage.module, stage.center_distance)
+        return _solve_with_both_sizes(stage, rotation_sense, stage.module, stage.center_distance)
     return _first_working_solution(
-        [partial(_solve_with_shape, stage, hand, shape) for shape in _candidate_shapes(stage, stage.driver_teeth)]
+        [
+            partial(_solve_with_shape, stage, rotation_sense, make_shape)
+            for make_shape in _candidate_shapes(stage, stage.driver_teeth)
+        ]
     )
 
 
-def _candidate_shapes(stage: Stage, teeth: int) -> list[Callable[[], CurveShape]]:
+def _candidate_shapes(stage: Stage, tooth_count: int) -> list[Callable[[], CurveShape]]:
+    """Return a function for each pitch curve that the driver may have, with the most faithful to the user's first.
+
+    DesignError is raised if the mate is a ring that would not turn more slowly than its driver.
+    """
     ratio = stage.requested_ratio
     if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_motion_law):
         raise DesignError(
@@ -94,128 +113,149 @@ def _candidate_shapes(stage: Stage, teeth: int) -> list[Callable[[], CurveShape]
             CurveRequirements(
                 ratio,
                 stage.internal,
-                teeth,
+                tooth_count,
                 stage.rack is not None,
                 is_sized_by_module=bool(stage.module and stage.teeth),
             )
         )
 
 
-def _solve_with_shape(stage: Stage, hand: int, shape: Callable[[], CurveShape]) -> PlaneSolution:
+def _solve_with_shape(stage: Stage, rotation_sense: int, make_shape: Callable[[], CurveShape]) -> PlaneSolution:
+    """Solve a stage with one candidate pitch curve. Raise InputError if its size would rest on an unknown unit."""
     with errors_under_key("pitch"):
-        found = shape()
-        if found.reading and found.reading.unknown_unit_message and not (stage.module or stage.center_distance):
+        shape = make_shape()
+        if shape.reading and shape.reading.unknown_unit_message and not (stage.module or stage.center_distance):
             raise InputError(
-                found.reading.unknown_unit_message, otherwise="convert it, or let `module` and `teeth` set the size"
+                shape.reading.unknown_unit_message, otherwise="convert it, or let `module` and `teeth` set the size"
             )
-    return PlaneSolution(GearSet((solve_stage(stage, found, hand),)))
+    return PlaneSolution(GearSet((solve_stage(stage, shape, rotation_sense),)))
 
 
-def _first_working_solution(choices: Sequence[Callable[[], PlaneSolution]]) -> PlaneSolution:
-    """Or else the one that drives with most contact; or else the first, with all of its faults."""
-    if len(choices) == 1:
-        return choices[0]()
-    first: PlaneSolution | DesignError | None = None
-    short_of_contact: list[_LowContactCandidate] = []
-    for number, choice in enumerate(choices, 1):
-        progress.report_step(f"trying teeth on pitch curve {number} of {len(choices)}")
+def _first_working_solution(candidates: Sequence[Callable[[], PlaneSolution]]) -> PlaneSolution:
+    """Solve the candidates in order, and return the first whose teeth drive with its target contact ratio.
+
+    If none does, return the one that drives with the highest contact ratio. If none drives at all, return the first
+    with all of its faults, or raise its error. A single candidate is returned without generating its teeth.
+    """
+    if len(candidates) == 1:
+        return candidates[0]()
+    first_outcome: PlaneSolution | DesignError | None = None
+    low_contact: list[_LowContactCandidate] = []
+    for number, solve_candidate in enumerate(candidates, 1):
+        progress.report_step(f"trying teeth on pitch curve {number} of {len(candidates)}")
         try:
-            solution = choice()
+            solution = solve_candidate()
         except DesignError as error:
-            first = first or error
+            first_outcome = first_outcome or error
             continue
-        # Clearing tips that collide is slow, and worth it only to keep the curve that the user gave.
-        is_first = first is None
-        first = first or solution
+        # Shortening tips that collide is slow. It is worth doing only to keep the curve that the user gave, which is
+        # the first candidate unless that was fitted.
+        is_first = first_outcome is None
+        first_outcome = first_outcome or solution
         shape = solution.gear_set.first_stage.shape
-        made = partial(_generate_teeth, solution, is_first and shape.overlap_fraction is None)
+        generate = partial(_generate_teeth, solution, is_first and shape.overlap_fraction is None)
         try:
-            generated = made(shape.target_contact_ratio)
+            generated = generate(shape.target_contact_ratio)
             if generated.drives_continuously and generated.contact_ratio >= shape.target_contact_ratio:
                 return PlaneSolution(solution.gear_set, generated)
-            short_of_contact += [
-                _LowContactCandidate(generated.contact_ratio, solution.gear_set, made)
+            low_contact += [
+                _LowContactCandidate(generated.contact_ratio, solution.gear_set, generate)
             ] * generated.drives_continuously
-        except LowContactRatioError as slip:
-            short_of_contact.append(_LowContactCandidate(slip.at_most, solution.gear_set, made))
+        except LowContactRatioError as shortfall:
+            low_contact.append(_LowContactCandidate(shortfall.at_most, solution.gear_set, generate))
         except DesignError:
             continue
-    if best := _best_contact_solution(short_of_contact):
+    if best := _best_contact_solution(low_contact):
         return best
-    if isinstance(first, PlaneSolution):
-        return first
-    raise first or DesignError("no tooth count fits", code="teeth-not-whole")
+    if isinstance(first_outcome, PlaneSolution):
+        return first_outcome
+    raise first_outcome or DesignError("no tooth count fits", code="teeth-not-whole")
 
 
-def _best_contact_solution(choices: Sequence[_LowContactCandidate]) -> PlaneSolution | None:
-    """Of those that drive. Teeth are made only for one that may beat the best so far."""
-    best, least = None, 1.0
-    for choice in sorted(choices, key=lambda own: -own.max_contact_ratio):
+def _best_contact_solution(candidates: Sequence[_LowContactCandidate]) -> PlaneSolution | None:
+    """Return the candidate that drives continuously with the highest contact ratio, or None if none drives.
+
+    A candidate's teeth are generated only if its upper bound shows that it may beat the best so far.
+    """
+    best, ratio_to_beat = None, 1.0
+    for candidate in sorted(candidates, key=lambda candidate: -candidate.max_contact_ratio):
         with suppress(DesignError):
-            if choice.max_contact_ratio < least or not (generated := choice.generate_teeth(least)).drives_continuously:
+            if (
+                candidate.max_contact_ratio < ratio_to_beat
+                or not (generated := candidate.generate_teeth(ratio_to_beat)).drives_continuously
+            ):
                 continue
-            if best is None or generated.contact_ratio > least:
-                best = PlaneSolution(choice.gear_set, generated)
-                least = generated.contact_ratio
+            if best is None or generated.contact_ratio > ratio_to_beat:
+                best = PlaneSolution(candidate.gear_set, generated)
+                ratio_to_beat = generated.contact_ratio
     return best
 
 
-def _generate_teeth(solution: PlaneSolution, clear_tips: bool, least_contact: float) -> GeneratedTeeth:
-    gears, generated = solution
+def _generate_teeth(solution: PlaneSolution, shorten_tips: bool, min_contact_ratio: float) -> GeneratedTeeth:
+    """Return the teeth that a solution has already, or else generate and check them."""
+    gear_set, generated = solution
     return generated or generate_and_check(
-        gears.blanks, gears.meshes, shorten_tips=clear_tips, min_contact_ratio=least_contact
+        gear_set.blanks, gear_set.meshes, shorten_tips=shorten_tips, min_contact_ratio=min_contact_ratio
     )
 
 
-def _solve_with_both_sizes(stage: Stage, hand: int, module: float, distance: float) -> PlaneSolution:
-    solution = _resolve_stage(stage.replace(module=None), hand)
-    found = solution.gear_set.first_stage.tooling.module
-    if abs(found / module - 1) <= (
+def _solve_with_both_sizes(stage: Stage, rotation_sense: int, module: float, center_distance: float) -> PlaneSolution:
+    """Solve a stage that gives its tooth count, its module and its centre distance, although two of them fix the third.
+
+    If they disagree, a round involute pair gets the profile shifts that reconcile them, unless both of its shifts are
+    given. Any other disagreement raises an error.
+    """
+    solution = _resolve_stage(stage.replace(module=None), rotation_sense)
+    implied_module = solution.gear_set.first_stage.tooling.module
+    if abs(implied_module / module - 1) <= (
         1e-9 if stage.can_change_center_distance and not isinstance(stage.shift, tuple) else _SIZE_TOLERANCE
     ):
         return solution
     if (
         stage.can_change_center_distance
         and not isinstance(stage.shift, tuple)
-        and (shifts := shifts_for_distance(stage, found / module))
+        and (shifts := shifts_for_distance(stage, implied_module / module))
     ):
-        return _resolve_stage(stage.replace(center_distance=None, shift=shifts), hand)
-    needed = float(f"{distance * module / found:.7g}")
+        return _resolve_stage(stage.replace(center_distance=None, shift=shifts), rotation_sense)
+    implied_distance = float(f"{center_distance * module / implied_module:.7g}")
     raise _SizeConflictError(
-        f"a module of {module:g} and center_distance = {distance:g} disagree: that module puts the shafts "
-        f"{needed:g} mm apart",
+        f"a module of {module:g} and center_distance = {center_distance:g} disagree: that module puts the shafts "
+        f"{implied_distance:g} mm apart",
         code="keys-conflict",
-        ideas=[[{"center_distance": needed}], [{"module": float(f"{found:.7g}")}]],
+        ideas=[[{"center_distance": implied_distance}], [{"module": float(f"{implied_module:.7g}")}]],
         otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
     )
 
 
-def _select_tooth_count(stage: Stage, hand: int) -> PlaneSolution:
-    """The size is kept, and the module adjusted to the nearest count that works."""
+def _select_tooth_count(stage: Stage, rotation_sense: int) -> PlaneSolution:
+    """Solve a stage that leaves out `teeth`, with the count that works and is nearest to what its module gives.
+
+    The size of the gears is kept, and the module is adjusted to the count. A finding reports a noticeable adjustment.
+    """
     assert stage.module is not None
-    exact = 60.0
-    for _ in range(2):  # a drawing's corners, and so its length, depend a little on the count
-        shape = _first_solvable_shape(stage, max(round(exact), limits.MIN_TEETH))
+    fractional_count = 60.0  # a first guess
+    for _ in range(2):  # A drawing's rounded corners, and so its length, depend a little on the count.
+        shape = _first_solvable_shape(stage, max(round(fractional_count), limits.MIN_TEETH))
         curve = PolarCurve.from_shape(shape, stage.curve.sector, stage.curve.symmetry)
         if stage.center_distance:
-            side: MatePosition = "outside" if stage.internal else "beside"
-            curve = PairTransmission(curve, shape.ratio, side, distance=stage.center_distance).curve
-        exact = curve.total_length / (math.pi * stage.module * stage.trace.transverse_factor)
-        if exact > limits.MAX_TEETH:
+            mate_position: MatePosition = "outside" if stage.internal else "beside"
+            curve = PairTransmission(curve, shape.ratio, mate_position, distance=stage.center_distance).curve
+        fractional_count = curve.total_length / (math.pi * stage.module * stage.trace.transverse_factor)
+        if fractional_count > limits.MAX_TEETH:
             raise InputError(
-                f"a module of {stage.module:g} makes {exact:.0f} teeth, over the limit of {limits.MAX_TEETH}; "
-                "use a larger one",
+                f"a module of {stage.module:g} makes {fractional_count:.0f} teeth, "
+                f"over the limit of {limits.MAX_TEETH}; use a larger one",
                 code="over-limit",
             )
-    # The mate's count must be whole too.
+    # The count must be a multiple of `step`, so that the mate and each stepped lobe have whole numbers of teeth too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
     step = math.lcm(step, curve.lobes if curve.is_stepped else 1)
-    near = range(max(round(exact / step) - _CANDIDATE_COUNTS, 1) * step, limits.MAX_TEETH + 1, step)[
-        : 2 * _CANDIDATE_COUNTS + 1
-    ]
-    counts = sorted(near, key=lambda count: abs(count - exact))[:_CANDIDATE_COUNTS]
+    nearby_counts = range(
+        max(round(fractional_count / step) - _CANDIDATE_COUNTS, 1) * step, limits.MAX_TEETH + 1, step
+    )[: 2 * _CANDIDATE_COUNTS + 1]
+    counts = sorted(nearby_counts, key=lambda count: abs(count - fractional_count))[:_CANDIDATE_COUNTS]
     solution = _first_working_solution(
-        [partial(_resolve_stage, stage.replace(teeth=count, module=None), hand) for count in counts]
+        [partial(_resolve_stage, stage.replace(teeth=count, module=None), rotation_sense) for count in counts]
     )
     chosen = solution.gear_set.first_stage
     if abs(chosen.tooling.module / stage.module - 1) <= _SIZE_TOLERANCE:
@@ -225,11 +265,11 @@ def _select_tooth_count(stage: Stage, hand: int) -> PlaneSolution:
     return _with_finding(solution, Finding.from_facts("teeth-chosen", teeth=teeth, module=module, asked=stage.module))
 
 
-def _first_solvable_shape(stage: Stage, teeth: int) -> CurveShape:
-    """The most faithful that can be solved at all."""
-    shapes = _candidate_shapes(stage, teeth)
-    for shape in shapes:
+def _first_solvable_shape(stage: Stage, tooth_count: int) -> CurveShape:
+    """Return the most faithful candidate pitch curve that can be computed at all, or raise the error of the first."""
+    shape_makers = _candidate_shapes(stage, tooth_count)
+    for make_shape in shape_makers:
         with suppress(DesignError):
-            return shape()
+            return make_shape()
     with errors_under_key("pitch"):
-        return shapes[0]()  # for its error
+        return shape_makers[0]()  # This failed above, and is called again to raise its error.

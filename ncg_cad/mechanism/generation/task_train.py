@@ -1,4 +1,8 @@
-"""Give the solved stages of a train their pitch curves. From there on they are ordinary stages."""
+"""Give each stage whose pitch is "solved" the pitch curve with which its train does the task.
+
+The train is first solved with circles in place of those curves, which gives its kinematics. `tasks/law_splitting.py`
+then divides the task's law among the solved stages. Once a stage has its law, it is an ordinary stage.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,37 +22,49 @@ from ncg_cad.tasks.task import TargetMotion, relative_to_carrier
 from .mounting import StageSource, description_of, mount_stages
 from .plane import PlaneJob, PlanePlan
 
-_MAX_OBLIQUITY = math.radians(65)  # beyond it, the force on a flank passes so near the shaft that it cannot drive
-_MAX_REPEATS = 8  # of the task, before the train's own motion repeats
+# The largest angle allowed between a pitch curve and a circle about its shaft. Beyond it, the force on a flank passes
+# so near to the shaft that it cannot drive.
+_MAX_OBLIQUITY = math.radians(65)
+_MAX_REPEATS = 8  # the most periods of the task that may pass before the motion of the whole train repeats
 
 
 class TaskTooSteepError(DesignError):
-    """The solved stages cannot do the task, where more of them might."""
+    """The solved stages cannot do the task, although a larger number of them might."""
 
     code = "task-too-steep"
 
 
-def has_solved_curve(given: StageSource) -> bool:
-    return isinstance(description_of(given).pitch, Solved)
+def has_solved_curve(source: StageSource) -> bool:
+    """Return whether a stage has the pitch "solved", so that its curve must come from the task."""
+    return isinstance(description_of(source).pitch, Solved)
 
 
-def solve_task_curves(given: Sequence[StageSource], options: TrainOptions) -> Sequence[StageSource]:
-    if not any(map(has_solved_curve, given)):
-        return given
-    unsolved = PlaceholderTrain(given, options)
-    if unsolved.target.fixed_range is None and unsolved.target.stroke_timing is None:
+def solve_task_curves(sources: Sequence[StageSource], options: TrainOptions) -> Sequence[StageSource]:
+    """Return the stages, with each one whose pitch is "solved" replaced by a job that has its curve for the task."""
+    if not any(map(has_solved_curve, sources)):
+        return sources
+    placeholder = PlaceholderTrain(sources, options)
+    if placeholder.target.fixed_range is None and placeholder.target.stroke_timing is None:
         raise InputError(
             "asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`", code="missing-key", key="task"
         )
-    return unsolved.with_stage_laws(split_law(unsolved.target, unsolved.path_stages, unsolved.repeats), {})
+    return placeholder.with_stage_laws(split_law(placeholder.target, placeholder.path_stages, placeholder.repeats), {})
 
 
 class PlaceholderTrain:
-    """A train with circles in the places of its solved curves, which shows what drives what, and how fast."""
+    """A train with circles in place of its solved curves. It shows which gear drives which, and at what mean speed.
 
-    def __init__(self, given: Sequence[StageSource], options: TrainOptions):
-        self.sources = given
-        self._solved_indices = [k for k, own in enumerate(given) if has_solved_curve(own)]
+    The constructor raises an error if the train's arrangement keeps the solved stages from doing the task.
+
+    sources: the stages as they were described. At least one has the pitch "solved".
+    mechanism: the solved train with the circles.
+    target: the motion that the task asks of the output, relative to the carrier if there is one.
+    repeats: the number of the task's periods after which the motion of the whole train repeats.
+    """
+
+    def __init__(self, sources: Sequence[StageSource], options: TrainOptions):
+        self.sources = sources
+        self._solved_indices = [k for k, source in enumerate(sources) if has_solved_curve(source)]
         if options.task is None:
             with errors_in_stage(self._solved_indices[0] + 1):
                 raise InputError(
@@ -59,36 +75,37 @@ class PlaceholderTrain:
                 )
         stages = mount_stages(
             [
-                _circular_placeholder(stage, number) if has_solved_curve(stage) else stage
-                for number, stage in enumerate(given, 1)
+                _circular_placeholder(source, number) if has_solved_curve(source) else source
+                for number, source in enumerate(sources, 1)
             ],
             options,
         )
-        self.mechanism = plain = Mechanism([stage.solved for stage in stages], options)
-        plain.validate()
-        assert plain.target_motion is not None
-        self.target = relative_to_carrier(plain.target_motion, plain.drive.superposition)
-        _check_drive_path(plain, self._solved_indices)
-        self._turns_per_period, self.repeats = _turns_per_period(plain, self.target, self._solved_indices)
-        # A stage whose driver or mate goes round more than once in a period can take no share, and stays round.
+        self.mechanism = mechanism = Mechanism([stage.solved for stage in stages], options)
+        mechanism.validate()
+        assert mechanism.target_motion is not None
+        self.target = relative_to_carrier(mechanism.target_motion, mechanism.drive.superposition)
+        _check_drive_path(mechanism, self._solved_indices)
+        self._turns_per_period, self.repeats = _turns_per_period(mechanism, self.target, self._solved_indices)
+        # A stage can take a part of the law only if its driver and its mate each make 1/n of a turn in a period, so
+        # that the period is one lobe of each. Any other solved stage stays round.
         self._noncircular_indices = [
-            k for k in self._solved_indices if all(own.numerator == 1 for own in self._turns_per_period[k])
+            k for k in self._solved_indices if all(turns.numerator == 1 for turns in self._turns_per_period[k])
         ]
         if not self._noncircular_indices:
-            first = self._solved_indices[0]
+            first_index = self._solved_indices[0]
             raise DesignError(
-                f"the gears of stage {first + 1} turn {max(self._turns_per_period[first])} times while the task repeats "
-                "once, so no shape of theirs can do it",
+                f"the gears of stage {first_index + 1} turn {max(self._turns_per_period[first_index])} times "
+                "while the task repeats once, so no shape of theirs can do it",
                 code="task-impossible",
                 key="task",
                 otherwise="put the reduction in a round stage before the solved one"
-                if plain.chain.mean_speeds[-1] <= 1 or not options.carrier
+                if mechanism.chain.mean_speeds[-1] <= 1 or not options.carrier
                 else "let a round stage after it gear the output up",
             )
 
     @property
     def path_stages(self) -> list[GivenLaw | UnknownStage]:
-        """Of the stages that lead to the output."""
+        """The stages through which the input drives the output, each with a known law or with one to be solved."""
         return [
             UnknownStage(float(link.transmission.ratio), self.mechanism.stages[k].description.internal)
             if k in self._noncircular_indices
@@ -97,73 +114,96 @@ class PlaceholderTrain:
             if k in self.mechanism.chain.drive_path
         ]
 
-    def with_stage_laws(self, shares: list[StageLaw] | None, distances: Mapping[int, float]) -> list[StageSource]:
-        """`distances` are the centre distances of those stages, from 0, whose size the task sets."""
-        by_stage = dict(
+    def with_stage_laws(self, laws: list[StageLaw] | None, center_distances: Mapping[int, float]) -> list[StageSource]:
+        """Return the train's stages, with each solved stage replaced by a job whose pitch curve follows its law.
+
+        `laws` has one law for each unknown stage in `path_stages`, or is None if the solver found none. In that case,
+        or if the laws are too steep, TaskTooSteepError is raised. `center_distances` holds, by stage index, the centre
+        distances in mm that the task sets.
+        """
+        law_by_index = dict(
             zip(
                 self._noncircular_indices,
-                _check_stage_laws(shares, self.mechanism, self._noncircular_indices),
+                _check_stage_laws(laws, self.mechanism, self._noncircular_indices),
                 strict=True,
             )
         )
-        found = list(self.sources)
+        sources = list(self.sources)
         for k in self._solved_indices:
             with errors_in_stage(k + 1):
                 stage = description_of(self.sources[k])
-                stage = stage.replace(center_distance=distances.get(k, stage.center_distance))
-                found[k] = PlaneJob(
-                    PlanePlan((_with_stage_law(stage, by_stage.get(k), self._turns_per_period[k][0].denominator),))
+                stage = stage.replace(center_distance=center_distances.get(k, stage.center_distance))
+                sources[k] = PlaneJob(
+                    PlanePlan((_with_stage_law(stage, law_by_index.get(k), self._turns_per_period[k][0].denominator),))
                 )
-        return found
+        return sources
 
 
-def _circular_placeholder(given: StageSource, number: int) -> PlaneJob:
-    stage = description_of(given)
-    turns = stage.requested_ratio or Fraction(1)
-    plain = Stage(Circle(), stage.teeth or 24 * turns.denominator, 1, turns=stage.turns, internal=stage.internal)
-    size = {"module": None, "center_distance": stage.center_distance} if stage.center_distance else {}
+def _circular_placeholder(source: StageSource, number: int) -> PlaneJob:
+    """Return a round pair with the ratio and the direction of a solved stage, whose `number` is named in errors.
+
+    The pair has the stage's centre distance if that is given, and otherwise a module of 1.
+    """
+    stage = description_of(source)
+    ratio = stage.requested_ratio or Fraction(1)
+    round_stage = Stage(Circle(), stage.teeth or 24 * ratio.denominator, 1, turns=stage.turns, internal=stage.internal)
+    size_keys = {"module": None, "center_distance": stage.center_distance} if stage.center_distance else {}
     with errors_in_stage(number):
-        return PlaneJob(PlanePlan((plain.replace(direction=stage.direction, **size),)))
+        return PlaneJob(PlanePlan((round_stage.replace(direction=stage.direction, **size_keys),)))
 
 
-def _with_stage_law(stage: Stage, share: StageLaw | None, lobes: int) -> Stage:
-    if share is None:
+def _with_stage_law(stage: Stage, law: StageLaw | None, lobes: int) -> Stage:
+    """Return a stage with the pitch curve and the phase that give it this law, or with a circle if `law` is None."""
+    if law is None:
         return stage.replace(pitch=SynthesizedCurve(speeds=(1 / float(stage.requested_ratio or 1),) * 8, lobes=lobes))
     return stage.replace(
-        pitch=SynthesizedCurve(speeds=tuple(share.speeds), lobes=lobes), phase=math.degrees(share.phase) + 0.0
+        pitch=SynthesizedCurve(speeds=tuple(law.speeds), lobes=lobes), phase=math.degrees(law.phase) + 0.0
     )
 
 
-def _check_drive_path(plain: Mechanism, numbers: list[int]) -> None:
-    solved_planes = {id(plain.stages[k].tooling): k + 1 for k in numbers}
-    for k, stage in enumerate(plain.stages):
+def _check_drive_path(mechanism: Mechanism, solved_indices: list[int]) -> None:
+    """Raise InputError if the chain of stages from the input to the output does not suit a task.
+
+    Every solved stage must be in that chain. No stage in it may have steps, or be `driven_by` a solved stage's gear.
+    """
+    # The stages of one plane share their tooling, so that identifies the plane.
+    solved_number_by_tooling = {id(mechanism.stages[k].tooling): k + 1 for k in solved_indices}
+    for k, stage in enumerate(mechanism.stages):
         with errors_in_stage(k + 1):
-            if k in numbers and k not in plain.chain.drive_path:
+            if k in solved_indices and k not in mechanism.chain.drive_path:
                 raise InputError(
                     "does not drive the last stage, whose mate is the output; move it", key="pitch", value='"solved"'
                 )
-            if k in plain.chain.drive_path and stage.description.driven_by and id(stage.tooling) in solved_planes:
+            if (
+                k in mechanism.chain.drive_path
+                and stage.description.driven_by
+                and id(stage.tooling) in solved_number_by_tooling
+            ):
                 raise InputError(
-                    f"takes its curve from the solved stage {solved_planes[id(stage.tooling)]}, so it "
+                    f"takes its curve from the solved stage {solved_number_by_tooling[id(stage.tooling)]}, so it "
                     "cannot lead to the output; give it a `pitch` of its own",
                     code="keys-conflict",
                     key="driven_by",
                 )
-            if k in plain.chain.drive_path and stage.transmission.curve.is_stepped:
+            if k in mechanism.chain.drive_path and stage.transmission.curve.is_stepped:
                 raise InputError(
                     "its speed jumps, which no solved stage can make up for; use a smooth curve", key="pitch"
                 )
 
 
 def _turns_per_period(
-    plain: Mechanism, wanted: TargetMotion, numbers: list[int]
+    mechanism: Mechanism, target: TargetMotion, solved_indices: list[int]
 ) -> tuple[dict[int, tuple[Fraction, Fraction]], int]:
-    """Of each solved stage's driver and mate, until the task and all given stages repeat; and the task's repeats."""
-    chain = plain.chain
-    period = Fraction(wanted.period / TAU).limit_denominator(10**6)
-    of_drivers = {k: period * chain.mean_speeds[chain.links[k].driver_shaft] for k in chain.drive_path}
+    """Return the turns of each solved stage's driver and mate in one period of the train, and the task's repeats in it.
+
+    The train's period ends when the task and the speeds of all stages that lead to the output repeat together. The
+    turns are listed by stage index. DesignError is raised if the task repeats more than `_MAX_REPEATS` times.
+    """
+    chain = mechanism.chain
+    input_turns = Fraction(target.period / TAU).limit_denominator(10**6)  # in one period of the task
+    driver_turns = {k: input_turns * chain.mean_speeds[chain.links[k].driver_shaft] for k in chain.drive_path}
     repeats = math.lcm(
-        *((of_drivers[k] * chain.links[k].transmission.periods_per_turn).denominator for k in chain.drive_path)
+        *((driver_turns[k] * chain.links[k].transmission.periods_per_turn).denominator for k in chain.drive_path)
     )
     if repeats > _MAX_REPEATS:
         raise DesignError(
@@ -172,18 +212,23 @@ def _turns_per_period(
             key="task",
             otherwise="let each that is not round make whole turns in a cycle",
         )
-    return {k: (repeats * of_drivers[k], repeats * period * chain.mean_speeds[k + 1]) for k in numbers}, repeats
+    return {
+        k: (repeats * driver_turns[k], repeats * input_turns * chain.mean_speeds[k + 1]) for k in solved_indices
+    }, repeats
 
 
-def _check_stage_laws(shares: list[StageLaw] | None, plain: Mechanism, taking: list[int]) -> list[StageLaw]:
-    """The shares, unless they give curves that no teeth can run on."""
-    if shares is None or not (steepest := max(share.max_obliquity for share in shares)) < math.pi / 2:
+def _check_stage_laws(laws: list[StageLaw] | None, mechanism: Mechanism, stage_indices: list[int]) -> list[StageLaw]:
+    """Return the laws unchanged. Raise TaskTooSteepError if there are none, or if no teeth could run on their curves.
+
+    `stage_indices` holds the index of the stage that each law is for.
+    """
+    if laws is None or not (max_obliquity := max(law.max_obliquity for law in laws)) < math.pi / 2:
         raise TaskTooSteepError("no smooth motion was found that does so")
-    for k, share in zip(taking, shares, strict=True):
-        if plain.stages[k].description.internal and share.speeds.max() > 0.95:
+    for k, law in zip(stage_indices, laws, strict=True):
+        if mechanism.stages[k].description.internal and law.speeds.max() > 0.95:
             raise TaskTooSteepError(f"the ring of stage {k + 1} would have to turn as fast as its driver")
-    if steepest > _MAX_OBLIQUITY:
+    if max_obliquity > _MAX_OBLIQUITY:
         raise TaskTooSteepError(
-            f"the pitch curves would lean by {math.degrees(steepest):.0f}° from circles, too far to drive"
+            f"the pitch curves would lean by {math.degrees(max_obliquity):.0f}° from circles, too far to drive"
         )
-    return shares
+    return laws

@@ -1,9 +1,9 @@
 """Shorten the teeth that collide on a deeply lobed pair, and give up as little contact as possible.
 
-Where a sharp lobe leaves a hollow, its teeth sweep sideways through their neighbours' tips. Each
-such overlap is cleared if either of its two teeth ends below it, so the heights are chosen together:
-one gear's are varied tooth by tooth, the other's are always as high as they can then be, and the
-choice that loses least contact is kept.
+Where a sharp lobe leaves a hollow of the other gear, its teeth sweep sideways through that gear's tips. Each such
+overlap is cleared if either of its two teeth ends below it, so the heights of both gears are chosen together, by
+coordinate descent. One gear's heights are varied tooth by tooth, the other's are always as high as they can then be,
+and the choice that loses the least contact is kept.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,91 +20,126 @@ from ncg_cad.teeth.mesh import Mesh
 
 from .overlaps import find_overlaps
 
-_MIN_TIP_HEIGHT = 0.03  # modules above the pitch curve
-_CLEARANCE = 0.03  # modules, under the lowest overlap that was seen
-_OVERLAP_HEIGHT_FACTOR = 0.92  # of an overlap's height: it is found by points, and reaches lower between them
-_HEIGHT_SAMPLES = 14  # heights tried for each tooth
-_SHORTENING_COST = 0.02  # per module² of height lost, so that of equal choices the taller teeth win
-_FLANK_WEIGHTS = np.array([1.0, 0.5])  # of contact lost on the drive and on the coast side
-_HANDOVER_MARGIN = 0.1  # pitches of shared contact below which a hand-over costs a tenth as much as a loss
-TipHeights = list[Array]  # for the driver and the mate, over their `numbers`
+_MIN_TIP_HEIGHT = 0.03  # the lowest that a tip may be, in modules above the pitch curve
+_CLEARANCE = 0.03  # the gap between a shortened tip and the overlap that it clears, in modules
+# An overlap is taken to reach down to this fraction of its height, since it reaches lower between the sample points.
+_OVERLAP_HEIGHT_FACTOR = 0.92
+_HEIGHT_SAMPLES = 14  # the number of heights that are tried for each tooth
+# Lowering a tooth by h modules costs as much as losing this times h² modules of contact. Of choices that lose the same
+# contact, the one with the taller teeth therefore wins.
+_SHORTENING_COST = 0.02
+_FLANK_WEIGHTS = np.array([1.0, 0.5])  # the weights of contact that is lost on the drive flanks and on the coast flanks
+# Successive pairs of flanks should share this many pitches of contact. A shortfall costs a tenth as much as a gap.
+_HANDOVER_MARGIN = 0.1
+TipHeights = list[Array]  # the driver's and the mate's tip heights in mm, for the teeth in their `padded_numbers`
 
 
 def shortened_tip_heights(
     mesh: Mesh, teeth: Mapping[Layout, Teeth], bands: Mapping[Layout, Sequence[Band]]
 ) -> dict[Layout, Array] | None:
-    """New ceilings for the teeth of both gears, or None if lowering tips cannot help."""
+    """Return the tip heights of both gears that clear all overlaps in their mesh, or None if no shortening can help.
+
+    The heights are in mm above the pitch curve, for each tooth in the gear's `padded_numbers`.
+    """
     module = mesh.driver.rack.module
-    tooth, seen_at = find_overlaps(mesh, bands[mesh.driver], bands[mesh.mate])  # both are (gear, overlap)
-    if not tooth.size or seen_at.max(axis=0).min() < 0:  # an overlap of two roots
+    # Both arrays have the axes (gear, overlap). Here and below, gear k = 0 is the driver and k = 1 is the mate.
+    tooth_index, overlap_height = find_overlaps(mesh, bands[mesh.driver], bands[mesh.mate])
+    # No tip can clear an overlap that lies below both pitch curves.
+    if not tooth_index.size or overlap_height.max(axis=0).min() < 0:
         return None
-    clears = np.maximum(_OVERLAP_HEIGHT_FACTOR * seen_at - _CLEARANCE * module, _MIN_TIP_HEIGHT * module)
-    contact = _ContactLoss(mesh)
+    clear_height = np.maximum(_OVERLAP_HEIGHT_FACTOR * overlap_height - _CLEARANCE * module, _MIN_TIP_HEIGHT * module)
+    contact_loss = _ContactLoss(mesh)
 
     # A tooth must come down if the overlap is too low in the other gear to be cleared there.
-    full = [teeth[layout].tips.height.copy() for layout in mesh.layouts]
+    max_heights = [teeth[layout].tips.height.copy() for layout in mesh.layouts]
     for k in (0, 1):
-        forced = (seen_at[1 - k] < (_MIN_TIP_HEIGHT + _CLEARANCE) * module) & (seen_at[1 - k] < seen_at[k])
-        np.minimum.at(full[k], tooth[k][forced], clears[k][forced])
+        is_forced = (overlap_height[1 - k] < (_MIN_TIP_HEIGHT + _CLEARANCE) * module) & (
+            overlap_height[1 - k] < overlap_height[k]
+        )
+        np.minimum.at(max_heights[k], tooth_index[k][is_forced], clear_height[k][is_forced])
 
-    def completed(k: int, chosen: Array) -> TipHeights:
-        """Gear k's heights as chosen, and the other's as high as they can then be."""
-        other = full[1 - k].copy()
-        standing = chosen[tooth[k]] > clears[k]
-        np.minimum.at(other, tooth[1 - k][standing], clears[1 - k][standing])
-        both = (chosen, other) if k == 0 else (other, chosen)
+    def complete_heights(k: int, chosen_heights: Array) -> TipHeights:
+        """Return gear k's heights as chosen, and the other gear's as high as the remaining overlaps allow."""
+        other_heights = max_heights[1 - k].copy()
+        remains = chosen_heights[tooth_index[k]] > clear_height[k]
+        np.minimum.at(other_heights, tooth_index[1 - k][remains], clear_height[1 - k][remains])
+        heights_by_gear = (chosen_heights, other_heights) if k == 0 else (other_heights, chosen_heights)
+        # On a closed row, the padding teeth take the heights of the real teeth that they stand for.
         return [
-            values[layout.padded_index(layout.padded_numbers)]
-            for layout, values in zip(mesh.layouts, both, strict=True)
+            heights[layout.padded_index(layout.padded_numbers)]
+            for layout, heights in zip(mesh.layouts, heights_by_gear, strict=True)
         ]
 
     def cost(heights: TipHeights) -> float:
-        stubs = sum(float(((top - own) ** 2).sum()) for top, own in zip(full, heights, strict=True))
-        return contact.cost(heights) + _SHORTENING_COST * stubs / module
+        """Return the contact that is lost in mm, plus a small penalty on the height that is lost."""
+        squared_loss = sum(
+            float(((highest - height) ** 2).sum()) for highest, height in zip(max_heights, heights, strict=True)
+        )
+        return contact_loss.cost(heights) + _SHORTENING_COST * squared_loss / module
 
-    best = min((completed(k, full[k]) for k in (0, 1)), key=cost)
+    # Start with one gear doing all the clearing. Then sweep twice over the colliding teeth of both gears.
+    best = min((complete_heights(k, max_heights[k]) for k in (0, 1)), key=cost)
     for _, k in product(range(2), (0, 1)):
-        for index in np.unique(tooth[k]):
+        for index in np.unique(tooth_index[k]):
             trials = np.tile(best[k], (_HEIGHT_SAMPLES, 1))
-            trials[:, index] = np.linspace(full[k][index], clears[k][tooth[k] == index].min(), _HEIGHT_SAMPLES)
-            best = min([best, *(completed(k, np.minimum(trial, full[k])) for trial in trials)], key=cost)
+            trials[:, index] = np.linspace(
+                max_heights[k][index], clear_height[k][tooth_index[k] == index].min(), _HEIGHT_SAMPLES
+            )
+            best = min([best, *(complete_heights(k, np.minimum(trial, max_heights[k])) for trial in trials)], key=cost)
     return dict(zip(mesh.layouts, best, strict=True))
 
 
 class _ContactLoss:
-    """When each pair of flanks is in contact at mid-face, for any heights of the teeth."""
+    """A quick estimate of the contact that a mesh loses at mid-face, for any heights of its teeth.
+
+    A pair of flanks is in contact between the two arc lengths s at which the driver's tip and the mate's tip touch. So
+    for each flank, s is tabulated once against the height of the point of contact.
+    """
 
     def __init__(self, mesh: Mesh):
-        pairs = mesh.flank_pairs()
-        own = mesh.driver.flanks(np.zeros(1), np.arange(pairs[0] - 1, pairs[-1] + 2))
-        facing = mesh.mate.flanks_at(mesh.mating_teeth(own.tooth, own.side), -own.side, own.z)
+        driver_teeth = mesh.flank_pairs()
+        driver_flanks = mesh.driver.flanks(np.zeros(1), np.arange(driver_teeth[0] - 1, driver_teeth[-1] + 2))
+        mate_flanks = mesh.mate.flanks_at(
+            mesh.mating_teeth(driver_flanks.tooth, driver_flanks.side), -driver_flanks.side, driver_flanks.z
+        )
         self.pitch = mesh.pitch
-        self.slots = mesh.driver.padded_index(own.tooth[:, 0]), mesh.mate.padded_index(facing.tooth[:, 0])
-        self.tables = _contact_table(own), _contact_table(facing)
+        # For each gear, the index of each flank's tooth in that gear's array of heights.
+        self.slots = (
+            mesh.driver.padded_index(driver_flanks.tooth[:, 0]),
+            mesh.mate.padded_index(mate_flanks.tooth[:, 0]),
+        )
+        self.tables = _contact_table(driver_flanks), _contact_table(mate_flanks)
 
     def cost(self, heights: TipHeights) -> float:
-        """The length rolled between one pair's end of contact and the next one's start."""
-        at_tips = [
-            _interpolate_rows(own[slots], *table).reshape(-1, 2)  # s by (pair, side)
-            for own, slots, table in zip(heights, self.slots, self.tables, strict=True)
+        """Return the weighted sum, in mm, of the gaps between one pair's end of contact and the next pair's start.
+
+        Pairs that share less contact than `_HANDOVER_MARGIN` add a little to it too.
+        """
+        s_at_tips = [
+            _interpolate_rows(gear_heights[tooth_indices], *table).reshape(-1, 2)  # (pair of flanks, side)
+            for gear_heights, tooth_indices, table in zip(heights, self.slots, self.tables, strict=True)
         ]
-        gaps = np.minimum(*at_tips)[1:] - np.maximum(*at_tips)[:-1]
+        gaps = np.minimum(*s_at_tips)[1:] - np.maximum(*s_at_tips)[:-1]  # negative where two pairs share contact
         costs = np.maximum(gaps, 0) + 0.1 * np.maximum(gaps + _HANDOVER_MARGIN * self.pitch, 0)
         return float((costs @ _FLANK_WEIGHTS).sum())
 
 
 def _contact_table(flanks: Flanks) -> tuple[Array, Array]:
-    """By (flank, level): rising heights, and the s at which each is in contact."""
-    stop = flanks.regular_limit(flanks.rack.parameter_beyond(np.full_like(flanks.z, flanks.rack.addendum)), 0.0)
-    t = stop * np.linspace(0, 1, 33)
+    """Return rising heights of points on each flank, and the arc lengths s at which those points are in contact.
+
+    Both arrays are in mm, and have the axes (flank, point). The points start on the pitch curve, and end above the
+    addendum or at a singular point.
+    """
+    t_end = flanks.regular_limit(flanks.rack.parameter_beyond(np.full_like(flanks.z, flanks.rack.addendum)), 0.0)
+    t = t_end * np.linspace(0, 1, 33)
     return np.maximum.accumulate(flanks.project_to_centrode(t)[1], axis=1), flanks.flank(t).s
 
 
-def _interpolate_rows(wanted: Array, levels: Array, values: Array) -> Array:
-    """Linear interpolation, in each row's own table."""
-    rows = np.arange(len(levels))
-    above = np.clip((levels < wanted[:, None]).sum(axis=1), 1, levels.shape[1] - 1)
-    low = levels[rows, above - 1]
-    high = levels[rows, above]
-    share = np.clip((wanted - low) / np.maximum(high - low, 1e-12), 0, 1)
-    return values[rows, above - 1] * (1 - share) + values[rows, above] * share
+def _interpolate_rows(x: Array, x_table: Array, y_table: Array) -> Array:
+    """Return `np.interp(x[k], x_table[k], y_table[k])` for every row k at once."""
+    rows = np.arange(len(x_table))
+    upper = np.clip((x_table < x[:, None]).sum(axis=1), 1, x_table.shape[1] - 1)
+    x_low = x_table[rows, upper - 1]
+    x_high = x_table[rows, upper]
+    fraction = np.clip((x - x_low) / np.maximum(x_high - x_low, 1e-12), 0, 1)
+    return y_table[rows, upper - 1] * (1 - fraction) + y_table[rows, upper] * fraction

@@ -1,4 +1,8 @@
-"""Generate the teeth of gears that mesh and check them, so that no unchecked outline exists."""
+"""Generate the teeth of the gears in one plane and check their meshes, so that no unchecked outline is passed on.
+
+Gears with convex pitch curves are generated once. If any pitch curve is concave, teeth of the full height are tried
+first. If those fail, the teeth are lowered until they do not undercut their mates, and further if tips still collide.
+"""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +28,8 @@ from .cache import Cache, find_cached_teeth
 from .generated_teeth import GeneratedTeeth
 from .tip_shortening import shortened_tip_heights
 
-_MAX_SHORTENING_ROUNDS = 5  # rounds of lowering teeth; each may bring new corners into the way
+# The most times that colliding teeth are shortened and generated again. Each round may bring new corners into the way.
+_MAX_SHORTENING_ROUNDS = 5
 
 
 def generate_and_check(
@@ -35,59 +40,74 @@ def generate_and_check(
     shorten_tips: bool = True,
     min_contact_ratio: float = 0.0,
 ) -> GeneratedTeeth:
-    """Full-height teeth if they run well. On hollow curves, shorter ones may run better.
+    """Return the checked teeth of one plane, without crowning or tip relief. Raise ToothError if they fail or collide.
 
-    Clearing the tips that collide is slow, and can be left out. A caller that needs a contact ratio of `least_contact`
-    gets a ToothError for most teeth that have less, and only rough figures for those that lose contact.
+    The teeth have their full height, unless a pitch curve is concave and shorter ones run better.
+
+    shorten_tips: whether to shorten tips that collide, which is slow.
+    min_contact_ratio: the lowest contact ratio that is of use to the caller. Most teeth that have less raise
+        LowContactRatioError early. If this is set, a loss of contact is measured only roughly.
     """
-    if (known := find_cached_teeth(blanks, meshes, cache, corrected=False)) and (
-        shorten_tips or not known.has_shortened_tips
+    if (cached := find_cached_teeth(blanks, meshes, cache, with_modifications=False)) and (
+        shorten_tips or not cached.has_shortened_tips
     ):
-        return known
+        return cached
     return _generate_full_or_short(blanks, meshes, shorten_tips, min_contact_ratio)
 
 
 def _generate_full_or_short(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], clear_tips: bool, least_contact: float
+    blanks: Sequence[Blank], meshes: Sequence[Mesh], shorten_tips: bool, min_contact_ratio: float
 ) -> GeneratedTeeth:
+    """Return full-height teeth if they run well, and otherwise the better of those and shorter ones.
+
+    Shorter teeth are tried only if a pitch curve is concave. They are preferred if they drive continuously, or if their
+    drive flanks part by less. The arguments and the errors are those of `generate_and_check`.
+    """
     if not needs_root_relief(meshes):
-        return _generate_with_limits(blanks, meshes, {}, EarlyExit(min_contact_ratio=least_contact))
-    full, short, faults = None, None, list[ToothError]()
+        return _generate_with_limits(blanks, meshes, {}, EarlyExit(min_contact_ratio=min_contact_ratio))
+    full, short, errors = None, None, list[ToothError]()
     try:
-        full = _generate_with_limits(blanks, meshes, {}, EarlyExit(on_collision=True, min_contact_ratio=least_contact))
-        # A gear with several mates is undercut by the worst of them, which shorter teeth spare it.
+        full = _generate_with_limits(
+            blanks, meshes, {}, EarlyExit(on_collision=True, min_contact_ratio=min_contact_ratio)
+        )
+        # A single pair need only keep contact. A gear with several mates is undercut by the worst of them, so shorter
+        # teeth may raise its contact ratio.
         if full.drives_continuously or (full.keeps_contact and len(meshes) == 1):
             return full
     except ToothError as error:
-        faults.append(error)
+        errors.append(error)
     try:
         short = _generate_with_limits(
             blanks,
             meshes,
             _undercut_free_heights(meshes),
-            EarlyExit(not clear_tips, least_contact),
-            _MAX_SHORTENING_ROUNDS * clear_tips,
+            EarlyExit(not shorten_tips, min_contact_ratio),
+            _MAX_SHORTENING_ROUNDS * shorten_tips,
         )
     except ToothError as error:
-        faults.append(error)
-    if slips := [fault for fault in faults if isinstance(fault, LowContactRatioError)]:
-        if short and short.drives_continuously:  # the full teeth may still be the ones
-            return _generate_full_or_short(blanks, meshes, clear_tips, least_contact=0)
-        raise max(slips, key=lambda slip: slip.at_most)
+        errors.append(error)
+    if low_contact_errors := [fault for fault in errors if isinstance(fault, LowContactRatioError)]:
+        # The check of the full teeth stopped early. A complete check might still choose them, so it must be made.
+        if short and short.drives_continuously:
+            return _generate_full_or_short(blanks, meshes, shorten_tips, min_contact_ratio=0)
+        raise max(low_contact_errors, key=lambda fault: fault.at_most)
     if (
-        found := full
+        better := full
         if not short or (full and not short.drives_continuously and full.max_separation <= short.max_separation)
         else short
     ):
-        return found
-    raise faults[-1]
+        return better
+    raise errors[-1]
 
 
 def precheck_collisions(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None:
-    """If even the shorter teeth collide, so would the full ones. That takes half as long to find."""
+    """Raise ToothError if the teeth collide even when they are short enough not to undercut their mates.
+
+    Full-height teeth would then collide too, and this test takes half as long as `generate_and_check` to show it.
+    """
     try:
         teeth = generate_teeth(meshes, _undercut_free_heights(meshes))
-    except ToothError:  # the full ones may still be made
+    except ToothError:  # It may still be possible to generate the full-height teeth.
         return
     bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
     for mesh in meshes:
@@ -95,70 +115,104 @@ def precheck_collisions(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None
 
 
 def _undercut_free_heights(meshes: Sequence[Mesh]) -> TipHeightLimits:
-    """The heights at which no tooth undercuts a mate."""
+    """Return, for each gear, the greatest height in mm at which each tooth does not undercut any of its mates."""
     return {
-        own: max_regular_heights(own, [mate.centrode for mate in mates])
-        for own, mates in mates_by_layout(meshes).items()
+        layout: max_regular_heights(layout, [mate.centrode for mate in mates])
+        for layout, mates in mates_by_layout(meshes).items()
     }
 
 
-def modify_and_check_flanks(true: GeneratedTeeth, members: Sequence[Member], cache: Cache) -> GeneratedTeeth:
-    """Crown and relieve the teeth that ask for it, and check them again.
+def modify_and_check_flanks(unmodified: GeneratedTeeth, members: Sequence[Member], cache: Cache) -> GeneratedTeeth:
+    """Return the teeth with the crowning and tip relief that their bodies ask for, after checking them again.
 
-    Flanks that are meant to stand apart have not lost contact. So contact and backlash stay as they were
-    measured on the true flanks, and the corrected ones must not part by more than was taken off.
+    Flanks that are meant to stand apart have not lost contact. So the contact ratio, the standoff and the backlash stay
+    as they were measured on the unmodified flanks. ToothError is raised if the modified flanks collide, or if they part
+    by more than was taken off them.
     """
-    if not (wanted := [member for member in members if member.layout.modifications]):
-        return true
-    if known := find_cached_teeth([member.blank for member in members], list(true.checks), cache, corrected=True):
-        return replace(known, unmodified=true)
-    teeth = {member.layout: apply_flank_modifications(true.teeth[member.layout], member.key) for member in wanted}
-    bands = {**true.bands, **{own.layout: own.blank.bands(teeth[own.layout].surface.pieces) for own in wanted}}
-    checks = dict(true.checks)
-    for mesh, before in true.checks.items():
+    if not (modified_members := [member for member in members if member.layout.modifications]):
+        return unmodified
+    if cached := find_cached_teeth(
+        [member.blank for member in members], list(unmodified.checks), cache, with_modifications=True
+    ):
+        return replace(cached, unmodified=unmodified)
+    teeth = {
+        member.layout: apply_flank_modifications(unmodified.teeth[member.layout], member.key)
+        for member in modified_members
+    }
+    bands = {
+        **unmodified.bands,
+        **{member.layout: member.blank.bands(teeth[member.layout].surface.pieces) for member in modified_members},
+    }
+    checks = dict(unmodified.checks)
+    for mesh, before in unmodified.checks.items():
         if not any(layout.modifications for layout in mesh.layouts):
             continue
         after = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate])
-        meant = sum(layout.modifications.crowning + layout.modifications.tip_relief for layout in mesh.layouts)
-        unmeant = after.standoff - before.standoff - meant * mesh.driver.trace.transverse_factor
-        if after.penetration > mesh.tolerance or unmeant > CONTACT_LOSS_TOLERANCES * mesh.tolerance:
+        removed_depth = sum(layout.modifications.crowning + layout.modifications.tip_relief for layout in mesh.layouts)
+        excess_standoff = after.standoff - before.standoff - removed_depth * mesh.driver.trace.transverse_factor
+        if after.penetration > mesh.tolerance or excess_standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance:
             raise ToothError("the teeth do not mesh with their crowning and tip_relief", code="teeth-do-not-mesh")
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
-    return replace(true, teeth={**true.teeth, **teeth}, bands=bands, checks=checks, unmodified=true, is_reused=False)
+    return replace(
+        unmodified,
+        teeth={**unmodified.teeth, **teeth},
+        bands=bands,
+        checks=checks,
+        unmodified=unmodified,
+        is_reused=False,
+    )
 
 
 def _generate_with_limits(
-    blanks: Sequence[Blank], meshes: Sequence[Mesh], ceilings: TipHeightLimits, haste: EarlyExit, repairs: int = 0
+    blanks: Sequence[Blank],
+    meshes: Sequence[Mesh],
+    height_limits: TipHeightLimits,
+    early_exit: EarlyExit,
+    shortening_rounds: int = 0,
 ) -> GeneratedTeeth:
-    """Gears that do not collide, after up to `repairs` rounds of shortening the teeth that do."""
-    teeth = generate_teeth(meshes, ceilings, haste.min_contact_ratio)
+    """Generate teeth that are no higher than `height_limits`, and check every mesh.
+
+    Teeth that collide are shortened and generated again, up to `shortening_rounds` times. ToothError is raised if a
+    collision remains.
+    """
+    teeth = generate_teeth(meshes, height_limits, early_exit.min_contact_ratio)
     bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
     checks = {}
     for mesh in meshes:
-        checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate], haste)
+        checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate], early_exit)
         if check.penetration <= mesh.tolerance:
             continue
-        # A pair's ring whose tips collide is too small, and stub teeth are no cure for that.
+        # If the tips of a single ring and pinion collide, the ring is too small, and stub teeth are no cure for that.
         has_ring = any(blank.is_ring for blank in blanks if blank.layout in mesh.layouts)
-        if repairs and not (has_ring and len(meshes) == 1) and (lower := shortened_tip_heights(mesh, teeth, bands)):
+        if (
+            shortening_rounds
+            and not (has_ring and len(meshes) == 1)
+            and (lower_limits := shortened_tip_heights(mesh, teeth, bands))
+        ):
             return replace(
-                _generate_with_limits(blanks, meshes, {**ceilings, **lower}, haste, repairs - 1),
+                _generate_with_limits(
+                    blanks, meshes, {**height_limits, **lower_limits}, early_exit, shortening_rounds - 1
+                ),
                 has_shortened_tips=True,
             )
-        parts = "tips of the ring and its pinion" if has_ring else "teeth"
-        cause = f"the {parts} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
-        if teeth[mesh.driver].root_relief is None and (radius := _max_cutter_tip_radius(mesh)) is not None:
+        subject = "tips of the ring and its pinion" if has_ring else "teeth"
+        cause = f"the {subject} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
+        if teeth[mesh.driver].root_relief is None and (tip_radius := _max_cutter_tip_radius(mesh)) is not None:
             raise ToothError(
                 f"{cause}, as their tips reach the fillets",
                 code="teeth-collide",
-                ideas=[[{"cutter.tip_radius": radius}]],
+                ideas=[[{"cutter.tip_radius": tip_radius}]],
             )
         raise ToothError(cause, code="teeth-collide")
     return GeneratedTeeth(teeth, bands, checks)
 
 
 def _max_cutter_tip_radius(mesh: Mesh) -> float | None:
-    """The largest round on the rack that stays below the mate's reach, if the present one does not."""
+    """Return the largest tip radius of the rack, in modules, whose fillets stay below the reach of the mate's tips.
+
+    That is ρ_fP = c / (1 − sin α), where c is the bottom clearance. The result is None if the rack's present tip radius
+    is no larger.
+    """
     rack = mesh.driver.rack
-    radius = (rack.dedendum - mesh.mate.rack.addendum) / (1 - np.sin(min(rack.pressure_angles)))
-    return math.floor(100 * radius / rack.module) / 100 if rack.tip_radius > radius else None
+    max_radius = (rack.dedendum - mesh.mate.rack.addendum) / (1 - np.sin(min(rack.pressure_angles)))
+    return math.floor(100 * max_radius / rack.module) / 100 if rack.tip_radius > max_radius else None

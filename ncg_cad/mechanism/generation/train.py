@@ -1,4 +1,4 @@
-"""A whole train, from the jobs of its stages to a machine. Each step is taken on first use, and kept."""
+"""A whole train, from the jobs of its stages to a checked machine."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,10 +25,19 @@ from .task_train import solve_task_curves
 
 
 class TrainJob:
-    """`given` are the stages as they were described, each on its own; `stages` are as they are mounted."""
+    """The making of a whole train, step by step.
 
-    def __init__(self, given: Sequence[StageSource], options: TrainOptions, cache: Cache = ()):
-        self.sources, self.options = tuple(given), options
+    The constructor solves the task, mounts the stages and checks their arrangement. The parts are made and checked for
+    collisions on the first use of `checked_machine`.
+
+    sources: the stages as they were described, before they were mounted.
+    options: the train's options as they were given. Those of the `mechanism` also hold an arm that a path has set.
+    mechanism: the solved train.
+    stages: the stages as they are mounted in the train.
+    """
+
+    def __init__(self, sources: Sequence[StageSource], options: TrainOptions, cache: Cache = ()):
+        self.sources, self.options = tuple(sources), options
         if isinstance(options.task, TipPath):
             stages, options = solve_path_train(self.sources, options)
         else:
@@ -41,29 +50,31 @@ class TrainJob:
             else stage
             for k, stage in enumerate(stages)
         ]
+        # Only the planes that were created for this train get its cache. The others belong to the caller.
         for plane in (plane for plane in self.planes if plane not in self.sources):
             plane.cache = cache
 
     @property
     def planes(self) -> list[PlaneJob]:
+        """The job of each plane, listed once, in the order of their first stages."""
         return list(dict.fromkeys(stage.plane for stage in self.stages))
 
     @property
     def members(self) -> list[Member]:
-        """Stage by stage, so a gear that is in two stages comes twice."""
+        """The members of all stages in order. A gear that is in two stages is listed twice."""
         return [member for stage in self.stages for member in stage.solved.members]
 
     def stage_numbers(self, plane: PlaneJob) -> list[int]:
-        """The numbers of a plane's stages."""
+        """Return the numbers, counted from 1, that a plane's stages have in the train."""
         return [number for number, stage in enumerate(self.stages, 1) if stage.plane is plane]
 
-    def first_stage_number(self, number: int) -> int:
-        """The number of the stage that has the keys for this one's teeth."""
-        return self.stage_numbers(self.stages[number - 1].plane)[0]
+    def first_stage_number(self, stage_number: int) -> int:
+        """Return the number of the first stage in this stage's plane, whose keys set its teeth. Both count from 1."""
+        return self.stage_numbers(self.stages[stage_number - 1].plane)[0]
 
     @cached_property
     def checked_machine(self) -> Machine:
-        """Without its findings. Raises DesignError if the train cannot work."""
+        """The finished machine, without findings. DesignError is raised if a part cannot be made, or parts collide."""
         for plane in self.planes:
             with errors_in_stage(*self.stage_numbers(plane)):
                 _ = plane.parts
@@ -73,40 +84,60 @@ class TrainJob:
         return machine
 
     def findings(self) -> list[Finding]:
-        """Those that are about no single stage. Their ideas are in the keys of the whole design."""
-        of_task = outcome.findings() if (outcome := self.checked_machine.task_result) else ()
-        return [*of_task, *self._orbiting_output_findings(), *bore_mismatch_findings(self.mechanism)]
+        """Return the findings that concern no single stage. Their remedies change keys of the whole design."""
+        task_findings = task_result.findings() if (task_result := self.checked_machine.task_result) else ()
+        return [*task_findings, *self._orbiting_output_findings(), *bore_mismatch_findings(self.mechanism)]
 
-    def locate_finding(self, finding: Finding, number: int) -> Finding:
-        """A stage's finding, with the numbers that its stage and its gear have in the train."""
-        member = None if finding.member_index is None else self.stages[number - 1].solved.members[finding.member_index]
-        gear = next((k for k, place in enumerate(self.mechanism.placements, 1) if place.member is member), None)
-        return replace(finding, stage=number, gear=gear)
+    def locate_finding(self, finding: Finding, stage_number: int) -> Finding:
+        """Return a stage's finding with the numbers, counted from 1, that its stage and its gear have in the train."""
+        member = (
+            None if finding.member_index is None else self.stages[stage_number - 1].solved.members[finding.member_index]
+        )
+        gear_number = next(
+            (number for number, gear in enumerate(self.mechanism.placements, 1) if gear.member is member), None
+        )
+        return replace(finding, stage=stage_number, gear=gear_number)
 
     def _orbiting_output_findings(self) -> list[Finding]:
-        """Where a law is asked of a shaft on a carrier, and no arm shows that it is meant to go round."""
+        """Return a finding if a task's output shaft orbits with the carrier, and has no arm to show that it should."""
         carrier = self.mechanism.options.carrier
-        radius = abs(self.mechanism.axes[-1])
-        if not (carrier and self.options.task) or carrier.arm or radius < COAXIAL_TOLERANCE:
+        orbit_radius = abs(self.mechanism.axes[-1])
+        if not (carrier and self.options.task) or carrier.arm or orbit_radius < COAXIAL_TOLERANCE:
             return []
-        return [Finding.from_facts("output-orbits", [coaxial_output_changes(self.mechanism)], radius=radius)]
+        return [Finding.from_facts("output-orbits", [coaxial_output_changes(self.mechanism)], radius=orbit_radius)]
 
     def _assemble(self) -> Machine:
-        """Not yet checked for collisions."""
+        """Return the machine with every part in its place. It has not been checked for collisions yet."""
         parts = {member: part for stage in self.stages for member, part in stage.plane.parts.items()}
-        colours = list(dict.fromkeys(place.member for place in self.mechanism.placements))
+        distinct_members = list(dict.fromkeys(placement.member for placement in self.mechanism.placements))
         components = [
-            Component(**vars(place), part=parts[place.member], number=number, color_index=colours.index(place.member))
-            for number, place in enumerate(self.mechanism.placements, 1)
+            Component(
+                **vars(placement),
+                part=parts[placement.member],
+                number=number,
+                color_index=distinct_members.index(placement.member),
+            )
+            for number, placement in enumerate(self.mechanism.placements, 1)
         ]
-        first = {component.member.layout: component for component in reversed(components)}
-        stages = []
+        # A part may be placed several times, as planets are. Its first component stands for it in meshes and stages.
+        first_component = {component.member.layout: component for component in reversed(components)}
+        checked_stages = []
         for k, stage in enumerate(self.stages):
             solved = stage.solved
             checks = stage.plane.generated.checks
             meshes = (
-                CheckedMesh(mesh, checks[mesh], k, (first[mesh.driver], first[mesh.mate]), mesh is solved.meshes[0])
+                CheckedMesh(
+                    mesh,
+                    checks[mesh],
+                    k,
+                    (first_component[mesh.driver], first_component[mesh.mate]),
+                    mesh is solved.meshes[0],
+                )
                 for mesh in solved.meshes
             )
-            stages.append(CheckedStage(solved, (first[solved.driver.layout], first[solved.mate.layout]), tuple(meshes)))
-        return Machine(self.mechanism, components, stages)
+            checked_stages.append(
+                CheckedStage(
+                    solved, (first_component[solved.driver.layout], first_component[solved.mate.layout]), tuple(meshes)
+                )
+            )
+        return Machine(self.mechanism, components, checked_stages)
