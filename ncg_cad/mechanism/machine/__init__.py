@@ -1,1 +1,1 @@
-"""The finished and checked value, which is all that exporters, analysis and reports see."""
+"""The finished and checked machine with its parts. Exporters, analyses and reports work from this alone."""

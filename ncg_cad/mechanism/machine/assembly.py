@@ -1,4 +1,4 @@
-"""A machine's gears, plates and shafts, each in its place at one input angle in radians."""
+"""The shapes of a machine's gears, plates and shafts, each at its place for one input angle."""
 
 from collections.abc import Mapping
 
@@ -12,24 +12,29 @@ from ncg_cad.parts.body.prisms import Prism
 
 from .machine import Machine
 
-_SHAFT_OVERHANG = 0.5  # of a shaft's diameter, beyond the train
+_SHAFT_OVERHANG = 0.5  # the length by which a shaft stands out from the train, over the shaft's diameter
 
 
 def placed_parts(
     machine: Machine, phi: float, shafts: bool, replacements: Mapping[str, Blueprint] | None = None
 ) -> list[PlacedShape]:
-    """`others` stand in for the gears of the same names."""
-    found = []
+    """Return the gears, the plates and, if `shafts` is set, the shafts, placed for the input angle `phi` in radians.
+
+    `replacements` holds blueprints, by gear name, to use in place of those gears' blueprints.
+    """
+    shapes = []
     for gear in machine.components:
-        shape = (replacements or {}).get(gear.name, gear.part.blueprint)
-        found.append(
-            PlacedShape(gear.name, shape, *_position_and_angle(gear.pose(phi), gear.z), gear_color(gear.color_index))
+        blueprint = (replacements or {}).get(gear.name, gear.part.blueprint)
+        shapes.append(
+            PlacedShape(
+                gear.name, blueprint, *_position_and_angle(gear.pose(phi), gear.z), gear_color(gear.color_index)
+            )
         )
-    found += [
-        PlacedShape(own.name, own.plate, *_position_and_angle(own.pose(phi), own.z), own.color)
-        for own in machine.plates
+    shapes += [
+        PlacedShape(placed.name, placed.plate, *_position_and_angle(placed.pose(phi), placed.z), placed.color)
+        for placed in machine.plates
     ]
-    return found + [
+    return shapes + [
         _placed_shaft(machine.mechanism, shaft, phi)
         for shaft in machine.mechanism.shafts
         if shafts and shaft.bored_gears
@@ -37,10 +42,12 @@ def placed_parts(
 
 
 def _position_and_angle(pose: Pose, z: float) -> tuple[tuple[float, float, float], float]:
+    """Return a single pose at the height `z` as plain floats: its origin (x, y, z) in mm, and its angle in radians."""
     return (float(pose.translation.real), float(pose.translation.imag), z), float(pose.angle)
 
 
 def _placed_shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape:
+    """Return a shaft as a prism with the section of its smallest bore. Raise InputError if a gear on it has no bore."""
     gear = shaft.smallest_bore_gear
     assert gear
     diameter = gear.member.body.bore
@@ -50,10 +57,12 @@ def _placed_shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape
             f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out",
             code="missing-key",
         )
+    # An end that reaches the bottom or the top of the train stands out a little. On a carrier, all ends are flush so
+    # that arms can pass over them, except for the lower end of the first shaft.
     bottom, top = mechanism.shaft_span(shaft)
-    is_carried = shaft.frame.is_carrier  # and then ends flush, so that arms pass over it
-    if bottom <= min(place.z for place in mechanism.placements) and not (is_carried and shaft.number):
+    is_carried = shaft.frame.is_carrier
+    if bottom <= min(placement.z for placement in mechanism.placements) and not (is_carried and shaft.number):
         bottom -= _SHAFT_OVERHANG * diameter
-    if top >= max(place.top for place in mechanism.placements) and not is_carried:
+    if top >= max(placement.top for placement in mechanism.placements) and not is_carried:
         top += _SHAFT_OVERHANG * diameter
     return PlacedShape(shaft.name, Prism(profile, bottom, top), *_position_and_angle(gear.pose(phi), 0.0), SHAFT_COLOR)

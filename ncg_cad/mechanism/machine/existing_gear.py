@@ -1,4 +1,4 @@
-"""How a stage compares with the finished gear that its driver was found from."""
+"""Compare a stage whose driver copies an existing gear with the drawing of that gear."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,46 +14,55 @@ from ncg_cad.mechanism.solved.stage import SolvedStage
 
 from .machine import CheckedStage
 
-_POSES_PER_PITCH, _POINTS_PER_PITCH = 12, 150  # to a pitch: positions of the pair, and points of the mate
-_SEARCH_RADIUS = 2.5  # pitches from the pitch point
+_POSES_PER_PITCH = 12  # the positions of the pair that are tested
+_POINTS_PER_PITCH = 150  # the sample points on the mate's outline
+_SEARCH_RADIUS = 2.5  # only points within this many pitches of the pitch point are tested
 
 
-def _to_driver_frame(stage: SolvedStage, points: Array | None) -> Array:
-    assert points is not None
-    return (points if stage.rotation_sense > 0 else points.conj()) * stage.transmission.curve.scale
+def _to_driver_frame(stage: SolvedStage, drawn_points: Array | None) -> Array:
+    """Return drawn points of a stage's `shape` at the driver's size, and mirrored if the driver turns anticlockwise."""
+    assert drawn_points is not None
+    return (drawn_points if stage.rotation_sense > 0 else drawn_points.conj()) * stage.transmission.curve.scale
 
 
-def interference_depth(stage: SolvedStage, mate: Sequence[Band]) -> float:
-    """How deeply the mate cuts into the outline as it was drawn, anywhere in their cycle."""
+def interference_depth(stage: SolvedStage, mate_bands: Sequence[Band]) -> float:
+    """Return the greatest depth in mm by which the new mate enters the existing gear's drawn outline, or 0.
+
+    The mate's mid-face section is rolled past every drawn tooth, since those may all differ.
+    """
     mesh = stage.meshes[0]
-    drawn = _to_driver_frame(stage, stage.shape.drawn_loop)
-    outline = resample_loop(
-        section_at(mate, 0.0).polyline(mesh.tolerance / 2), _POINTS_PER_PITCH * mesh.mate.tooth_count
+    drawn_outline = _to_driver_frame(stage, stage.shape.drawn_loop)
+    mate_outline = resample_loop(
+        section_at(mate_bands, 0.0).polyline(mesh.tolerance / 2), _POINTS_PER_PITCH * mesh.mate.tooth_count
     )
     start, end = mesh.travel_limits or (0.0, mesh.pitch * np.lcm(mesh.driver.tooth_count, mesh.mate.teeth_per_repeat))
     s = np.linspace(start, end, min(_POSES_PER_PITCH * round((end - start) / mesh.pitch), 6000) + 1)
-    near = cKDTree(to_xy(outline)).query_ball_point(
+    # For each pose, take the mate's points that are near the pitch point, and map them into the driver's frame.
+    nearby_indices = cKDTree(to_xy(mate_outline)).query_ball_point(
         to_xy(mesh.mate.centrode.frame_at(s)[0]), _SEARCH_RADIUS * mesh.pitch
     )
-    moment = np.repeat(np.arange(len(s)), list(map(len, near)))
-    (turn, shift) = mesh.relative_transform(s)
-    points = (outline[np.concatenate(near).astype(int)] - shift[moment]) / turn[moment]
-    inside = points[shapely.contains_xy(to_polygon(drawn), points.real, points.imag)]
-    return float(distances_to_loop(inside, drawn).max()) if len(inside) else 0.0
+    pose_index = np.repeat(np.arange(len(s)), list(map(len, nearby_indices)))
+    rotation, translation = mesh.relative_transform(s)
+    points = (mate_outline[np.concatenate(nearby_indices).astype(int)] - translation[pose_index]) / rotation[pose_index]
+    points_inside = points[shapely.contains_xy(to_polygon(drawn_outline), points.real, points.imag)]
+    return float(distances_to_loop(points_inside, drawn_outline).max()) if len(points_inside) else 0.0
 
 
 def existing_gear_report(checked: CheckedStage) -> dict[str, Any]:
-    """The report's `existing`, if the stage has it."""
+    """Return the `existing` entry of a stage's report, or an empty dict unless the stage adds a copy of a drawn gear.
+
+    docs/report.md explains its keys.
+    """
     stage = checked.solved
-    (driver, mate) = (gear.part for gear in checked.gears)
+    driver, mate = (gear.part for gear in checked.gears)
     if stage.shape.drawn_flanks is None or stage.input.shared_gear_name:
         return {}
-    outline = section_at(driver.unmodified_bands, 0.0).polyline(stage.description.tolerance / 10)
-    keys = stage.description
-    found = {
-        "deviation": float(distances_to_loop(_to_driver_frame(stage, stage.shape.drawn_flanks), outline).max()),
+    copy_outline = section_at(driver.unmodified_bands, 0.0).polyline(stage.description.tolerance / 10)
+    description = stage.description
+    entry = {
+        "deviation": float(distances_to_loop(_to_driver_frame(stage, stage.shape.drawn_flanks), copy_outline).max()),
         "interference": interference_depth(stage, mate.generated_bands),
         "turned": stage.shape.drawing_rotation,
-        "shift": keys.shifts[0],
+        "shift": description.shifts[0],
     }
-    return {"existing": found | {name: getattr(keys.cutter, name) for name in ("addendum", "dedendum")}}
+    return {"existing": entry | {name: getattr(description.cutter, name) for name in ("addendum", "dedendum")}}

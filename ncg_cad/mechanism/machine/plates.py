@@ -1,4 +1,8 @@
-"""The parts of carriers: two plates with a bore for each shaft, the posts that join them, and the arms."""
+"""The parts of carriers: two plates with a bore for each shaft, the posts that join the plates, and the arms.
+
+A carrier either takes a whole train round its first gear, or holds the planets of one stage. Each of its parts is a
+prism with holes, and is called a plate here. Points are complex numbers in mm.
+"""
 
 import cmath
 import math
@@ -32,19 +36,19 @@ from ncg_cad.parts.body.prisms import ArcProfile
 
 from .pieces import PlacedPiece
 
-_DEFAULT_BORE, _SCREW_DIAMETER, _MIN_WALL = (
-    3.0,
-    2.0,
-    1.5,
-)  # modules: a bore that no gear gives; a post's hole; the least wall round either
-_POST_CLEARANCE = 1.0  # modules from any tip
+_DEFAULT_BORE = 3.0  # the diameter of a shaft's bearing if its gear has no bore, in modules
+_SCREW_DIAMETER = 2.0  # the diameter of the hole through a post, in modules
+_MIN_WALL = 1.5  # the thinnest wall round any hole in a plate, in modules
+_POST_CLEARANCE = 1.0  # the smallest gap between a post and the tips of any gear, in modules
 
 
 @dataclass(frozen=True, eq=False)
 class PlacedPlate(MountedPart):
+    """A carrier's plate, post or arm at its place in the assembly."""
+
     plate: Plate
-    pose_function: PoseFunction  # its pose in the first copy of the train, as the frame sees it
-    shaft_names: frozenset[str] = frozenset()  # the names of those that pass through it
+    pose_function: PoseFunction  # gives its pose in the first copy of the train, as seen from the frame
+    shaft_names: frozenset[str] = frozenset()  # the names of the shafts that pass through it
     color: tuple[float, float, float] = PLATE_COLOR
 
     @property
@@ -55,10 +59,12 @@ class PlacedPlate(MountedPart):
         return self.pose_function(phi)
 
     def mass_properties(self, density: float) -> MassProperties:
+        """Return the mass properties in the plate's frame, for a density in kg/m³."""
         return plate_mass_properties(self.plate, density)
 
     @property
     def display_piece(self) -> PlacedPiece:
+        """The plate as polylines, for pictures. All but the arms are drawn faintly, so as not to hide the gears."""
         chord = 2e-4 * bounding_size(np.array(self.plate.outline.corners))
         loops = [self.plate.outline.polyline(chord), *(hole.polyline(chord / 4)[::-1] for hole in self.plate.holes)]
         is_cover = self.color == PLATE_COLOR
@@ -66,56 +72,73 @@ class PlacedPlate(MountedPart):
 
 
 class _Hole(NamedTuple):
-    name: str
+    """A hole in a plate, in the plate's frame."""
+
+    name: str  # the name of what passes through it, such as "shaft2"
     center: complex
     profile: ArcProfile
 
     @classmethod
-    def circular(cls, name: str, centre: complex, diameter: float) -> "_Hole":
-        return cls(name, centre, ArcProfile.circle(diameter, centre))
+    def circular(cls, name: str, center: complex, diameter: float) -> "_Hole":
+        return cls(name, center, ArcProfile.circle(diameter, center))
 
     @property
     def max_radius(self) -> float:
+        """The furthest that the hole, with any keyway, reaches from its centre, in mm."""
         return float(np.abs(self.profile.polyline(0.01) - self.center).max())
 
     def boss(self, module: float) -> Boss:
+        """Return the disc of material round the hole. Its wall is as thick as the hole's radius, or `_MIN_WALL`."""
         return Boss(self.center, self.max_radius + max(self.max_radius, _MIN_WALL * module))
 
 
 def carrier_plates(mechanism: Mechanism) -> list[PlacedPlate]:
-    """Raises DesignError if their bores run into each other."""
+    """Return the parts of the train's carrier, or else those of its stages' planet carriers.
+
+    The list is empty if there is no carrier. DesignError is raised if two holes in a plate run into each other.
+    """
     if mechanism.options.carrier:
         return [*_train_carrier_plates(mechanism), *_arms(mechanism)]
     return [
-        own
+        plate
         for k, stage in enumerate(mechanism.stages)
         if stage.plate_thickness
-        for own in _planet_carrier_plates(mechanism, k)
+        for plate in _planet_carrier_plates(mechanism, k)
     ]
 
 
 def coaxial_output_changes(mechanism: Mechanism) -> list[Changes]:
-    """The change that brings the last shaft in line with the first, if the last stage has a size of its own."""
-    last = mechanism.stages[-1]
-    driver = mechanism.axes[mechanism.chain.links[-1].driver_shaft]
-    if last.description.driven_by or abs(driver) < COAXIAL_TOLERANCE:
+    """Return the remedy that brings the output shaft in line with the first shaft, in keys of the whole design.
+
+    It sets the last stage's centre distance and direction. It is empty if that stage takes its size from a gear that it
+    is `driven_by`, or if the stage's driver is itself in line with the first shaft.
+    """
+    last_stage = mechanism.stages[-1]
+    driver_axis = mechanism.axes[mechanism.chain.links[-1].driver_shaft]
+    if last_stage.description.driven_by or abs(driver_axis) < COAXIAL_TOLERANCE:
         return []
-    direction = math.degrees(cmath.phase(driver if last.description.internal else -driver)) % 360
-    keys = {"center_distance": round(abs(driver), 5), "direction": round(direction, 6)}
-    return [{f"stage{len(mechanism.stages)}.{key}": value for key, value in keys.items()}]
+    # A ring's axis lies on the side of its pinion that is opposite to the stage's `direction`.
+    direction = math.degrees(cmath.phase(driver_axis if last_stage.description.internal else -driver_axis)) % 360
+    stage_keys = {"center_distance": round(abs(driver_axis), 5), "direction": round(direction, 6)}
+    return [{f"stage{len(mechanism.stages)}.{key}": value for key, value in stage_keys.items()}]
 
 
 def bearing_diameter(gear: GearPlacement) -> float:
-    """The diameter in which a gear's shaft can turn."""
+    """Return the diameter in mm of the round hole in which a gear's shaft can turn.
+
+    That is the gear's bore, measured across the corners if it is hexagonal. A gear without a bore gets a default, which
+    is no larger than its smallest pitch radius.
+    """
     body, layout = gear.member.body, gear.member.layout
     if body.bore is None:
-        inside = float(np.abs(gear.member.blank.pitch_points(360)).min())
-        return min(round_up(_DEFAULT_BORE * layout.rack.module, 1), round_down(inside, 1))
+        min_pitch_radius = float(np.abs(gear.member.blank.pitch_points(360)).min())
+        return min(round_up(_DEFAULT_BORE * layout.rack.module, 1), round_down(min_pitch_radius, 1))
     return body.bore / (math.cos(math.pi / 6) if body.bore_shape == "hex" else 1)
 
 
-def _fixed_pose(centre: complex, phi: ArrayOrFloat) -> Pose:
-    return Pose(np.zeros(np.shape(phi)), np.full(np.shape(phi), centre))
+def _fixed_pose(position: complex, phi: ArrayOrFloat) -> Pose:
+    """Return the pose of a part that stands still at `position`, once for each input angle."""
+    return Pose(np.zeros(np.shape(phi)), np.full(np.shape(phi), position))
 
 
 def _max_module(gears: Sequence[GearPlacement]) -> float:
@@ -123,127 +146,179 @@ def _max_module(gears: Sequence[GearPlacement]) -> float:
 
 
 def _train_carrier_plates(mechanism: Mechanism) -> Iterator[PlacedPlate]:
+    """Yield the lower and the upper plate of the carrier that holds a whole train, and then the posts between them."""
     levels = mechanism.plate_levels()
     module = _max_module(mechanism.placements)
     frame = mechanism.frames[0]
-    bores = {own: _Hole.circular(own.name, own.axis, bearing_diameter(_sizing_gear(own))) for own in mechanism.shafts}
-    screw = round_up(_SCREW_DIAMETER * module, 1)
-    places = _post_positions(mechanism, list(bores.values()), screw + _POST_CLEARANCE * module)
-    screws = [_Hole.circular(f"post{number}", centre, screw) for number, centre in enumerate(places, 1)]
-    outline = hull_of_bosses([hole.boss(module) for hole in (*bores.values(), *screws)])
+    bores = {
+        shaft: _Hole.circular(shaft.name, shaft.axis, bearing_diameter(_sizing_gear(shaft)))
+        for shaft in mechanism.shafts
+    }
+    screw_diameter = round_up(_SCREW_DIAMETER * module, 1)  # This is also a post's outer radius.
+    post_centers = _post_positions(mechanism, list(bores.values()), screw_diameter + _POST_CLEARANCE * module)
+    screw_holes = [
+        _Hole.circular(f"post{number}", center, screw_diameter) for number, center in enumerate(post_centers, 1)
+    ]
+    outline = hull_of_bosses([hole.boss(module) for hole in (*bores.values(), *screw_holes)])
     for side, (name, z) in enumerate((("carrier-lower", levels.lower), ("carrier-upper", levels.upper))):
-        own = [hole for shaft, hole in bores.items() if mechanism.bearings(shaft)[side]]
-        plate = Plate(outline, _distinct_hole_profiles([*own, *screws], mechanism), levels.thickness)
-        yield PlacedPlate(name, z, frame, None, plate, partial(_fixed_pose, 0j), frozenset(hole.name for hole in own))
-    bottom = levels.lower + levels.thickness
-    post = Plate(ArcProfile.circle(2 * screw), (ArcProfile.circle(screw),), levels.upper - bottom)
-    yield from (PlacedPlate(hole.name, bottom, frame, None, post, partial(_fixed_pose, hole.center)) for hole in screws)
+        bearing_holes = [hole for shaft, hole in bores.items() if mechanism.bearings(shaft)[side]]
+        plate = Plate(outline, _distinct_hole_profiles([*bearing_holes, *screw_holes], mechanism), levels.thickness)
+        yield PlacedPlate(
+            name, z, frame, None, plate, partial(_fixed_pose, 0j), frozenset(hole.name for hole in bearing_holes)
+        )
+    post_bottom = levels.lower + levels.thickness
+    post = Plate(
+        ArcProfile.circle(2 * screw_diameter), (ArcProfile.circle(screw_diameter),), levels.upper - post_bottom
+    )
+    yield from (
+        PlacedPlate(hole.name, post_bottom, frame, None, post, partial(_fixed_pose, hole.center))
+        for hole in screw_holes
+    )
 
 
 def _sizing_gear(shaft: Shaft) -> GearPlacement:
+    """Return the gear that sets a shaft's section: that with the smallest bore, or the first if all are rings."""
     return shaft.smallest_bore_gear or shaft.placements[0]
 
 
 def _distinct_hole_profiles(holes: Sequence[_Hole], mechanism: Mechanism) -> tuple[ArcProfile, ...]:
-    """Of two holes in one place, the larger is kept."""
-    kept = sorted(holes, key=lambda hole: -hole.max_radius)
-    for first, second in combinations(list(kept), 2):
-        if (distance := abs(first.center - second.center)) < COAXIAL_TOLERANCE:
-            kept = [hole for hole in kept if hole is not second]
-        elif distance < 1.05 * (first.max_radius + second.max_radius):
+    """Return the profiles of a plate's holes in their order, but only the largest of any that share a centre.
+
+    DesignError is raised if two holes with different centres overlap, or nearly touch.
+    """
+    kept_holes = sorted(holes, key=lambda hole: -hole.max_radius)
+    for larger, smaller in combinations(list(kept_holes), 2):
+        if (distance := abs(larger.center - smaller.center)) < COAXIAL_TOLERANCE:
+            kept_holes = [hole for hole in kept_holes if hole is not smaller]
+        elif distance < 1.05 * (larger.max_radius + smaller.max_radius):
             raise DesignError(
-                f"the bores of {first.name} and {second.name} run into each other, as they are only "
+                f"the bores of {larger.name} and {smaller.name} run into each other, as they are only "
                 f"{distance:.3g} mm apart",
                 code="parts-collide",
                 key="carrier",
                 ideas=[coaxial_output_changes(mechanism) if mechanism.options.carrier else []],
                 otherwise="use smaller bores",
             )
-    return tuple(hole.profile for hole in holes if any(hole is own for own in kept))
+    return tuple(hole.profile for hole in holes if any(hole is kept for kept in kept_holes))
 
 
-def _post_positions(mechanism: Mechanism, bores: Sequence[_Hole], room: float) -> list[complex]:
-    """Where no gear comes within `room`, as near to the middle of the shafts as can be: one a copy, or two in all."""
-    swept = [(gear.axis, *_swept_radii(gear)) for gear in mechanism.placements if gear.axis is not None]
-    swept += [(hole.center, 0.0, 2 * hole.max_radius) for hole in bores]
-    reach = max(abs(centre) + outer for centre, _, outer in swept) + 2 * room
-    step = round_down(reach / 60, 1)
-    row = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
-    spots = (row[:, None] + 1j * row).ravel()
-    for centre, inner, outer in swept:
-        spots = spots[np.abs(np.abs(spots - centre) - (inner + outer) / 2) > (outer - inner) / 2 + room]
+def _post_positions(mechanism: Mechanism, bores: Sequence[_Hole], clear_radius: float) -> list[complex]:
+    """Return the centres of a carrier's posts: one for each copy of the train, or two if there is a single copy.
+
+    They are the points of a square grid that are nearest to the middle of the shafts, among those that no gear or
+    bearing comes within `clear_radius` mm of.
+    """
+    # Each gear and each bearing takes up an annulus, given as (centre, inner radius, outer radius).
+    annuli = [(gear.axis, *_swept_radii(gear)) for gear in mechanism.placements if gear.axis is not None]
+    annuli += [(hole.center, 0.0, 2 * hole.max_radius) for hole in bores]
+    grid_half_width = max(abs(center) + outer for center, _, outer in annuli) + 2 * clear_radius
+    step = round_down(grid_half_width / 60, 1)
+    coordinates = step * np.arange(-math.ceil(grid_half_width / step), math.ceil(grid_half_width / step) + 1)
+    candidates = (coordinates[:, None] + 1j * coordinates).ravel()
+    for center, inner, outer in annuli:
+        candidates = candidates[
+            np.abs(np.abs(candidates - center) - (inner + outer) / 2) > (outer - inner) / 2 + clear_radius
+        ]
     middle = np.mean(mechanism.axes)
-    spots = spots[np.argsort(np.abs(spots - middle).round(6), kind="stable")]
-    if (count := len(mechanism.frames)) > 1:
-        first = spots[np.abs(spots) * math.sin(math.pi / count) > room][0]
-        return [frame.axis(first) for frame in mechanism.frames]
-    opposite = np.abs(np.angle((spots - middle) / (spots[0] - middle + 1e-9))) > 2
-    return [complex(spots[0]), complex(spots[opposite & (np.abs(spots - spots[0]) > 2 * room)][0])]
+    candidates = candidates[np.argsort(np.abs(candidates - middle).round(6), kind="stable")]
+    if (copy_count := len(mechanism.frames)) > 1:
+        # The post must be far enough from the carrier's axis to clear its neighbouring copies.
+        first_post = candidates[np.abs(candidates) * math.sin(math.pi / copy_count) > clear_radius][0]
+        return [frame.axis(first_post) for frame in mechanism.frames]
+    # Seen from the middle, the second post must be more than 2 radians away from the first.
+    is_opposite = np.abs(np.angle((candidates - middle) / (candidates[0] - middle + 1e-9))) > 2
+    return [
+        complex(candidates[0]),
+        complex(candidates[is_opposite & (np.abs(candidates - candidates[0]) > 2 * clear_radius)][0]),
+    ]
 
 
 def _swept_radii(gear: GearPlacement) -> tuple[float, float]:
-    """The radii between which a gear passes."""
+    """Return the inner and the outer radius, in mm, of the annulus that a gear sweeps about its axis.
+
+    The inner radius is 0 for all but a ring. A sector gets one pitch more on the outside.
+    """
     layout = gear.member.layout
-    radii = np.abs(gear.member.blank.pitch_points(720))
+    pitch_radii = np.abs(gear.member.blank.pitch_points(720))
     if gear.member.blank.is_ring:
-        return float(radii.min()) - layout.rack.addendum, rim_radius(layout, gear.member.body, margin=layout.pitch)
-    return 0.0, float(radii.max()) + layout.rack.addendum + layout.pitch * (not layout.is_closed)
+        return float(pitch_radii.min()) - layout.rack.addendum, rim_radius(
+            layout, gear.member.body, margin=layout.pitch
+        )
+    return 0.0, float(pitch_radii.max()) + layout.rack.addendum + layout.pitch * (not layout.is_closed)
 
 
-def _shaft_fit_hole(shaft: Shaft, of_first: PoseFunction) -> _Hole:
-    """The hole that fits a shaft, in the frame of a plate that turns with it."""
+def _shaft_fit_hole(shaft: Shaft, plate_pose: PoseFunction) -> _Hole:
+    """Return the hole that fits a shaft, with any keyway or flat, at the origin of a plate that turns with it."""
     gear = _sizing_gear(shaft)
     if (profile := gear.member.body.bore_profile()) is None:
         return _Hole.circular(shaft.name, 0j, bearing_diameter(gear))
-    return _Hole(shaft.name, 0j, profile.rotated(float(gear.pose_in_frame(0.0).angle - of_first(0.0).angle)))
+    return _Hole(shaft.name, 0j, profile.rotated(float(gear.pose_in_frame(0.0).angle - plate_pose(0.0).angle)))
 
 
 def _arms(mechanism: Mechanism) -> Iterator[PlacedPlate]:
-    """X runs from the shaft to the tip, which has a hole if there is room for one."""
+    """Yield the arm on the output shaft of each copy of the train, if the carrier has arms.
+
+    In an arm's frame, X runs from the shaft to the tip. The tip has a hole if there is room for one.
+    """
     carrier = mechanism.options.carrier
     levels = mechanism.plate_levels()
     module = _max_module(mechanism.placements)
     if not (carrier and carrier.arm):
         return
-    turn = math.radians(carrier.arm_angle) - mechanism.output_pose(0.0).angle
+    angle_on_shaft = math.radians(carrier.arm_angle) - mechanism.output_pose(0.0).angle
 
-    def of_first(phi: ArrayOrFloat) -> Pose:
-        angle, shift = mechanism.output_pose(phi)
-        return Pose(angle + turn, shift)
+    def arm_pose(phi: ArrayOrFloat) -> Pose:
+        """Return the pose of the first copy's arm, as seen from the carrier."""
+        shaft_angle, translation = mechanism.output_pose(phi)
+        return Pose(shaft_angle + angle_on_shaft, translation)
 
-    shafts = [shaft for shaft in mechanism.shafts if shaft.number == len(mechanism.stages)]
-    root = _shaft_fit_hole(shafts[0], of_first)
-    tip = _Hole.circular("tip", complex(carrier.arm), round_up(1.5 * module, 1))
-    holes = (root.profile, tip.profile) if carrier.arm > 1.5 * (root.max_radius + tip.max_radius) else (root.profile,)
-    arm = Plate(hull_of_bosses([root.boss(module), tip.boss(module)]), holes, levels.thickness)
-    for number, shaft in enumerate(shafts, 1):
-        z = mechanism.arm_level(shaft.frame)
-        own = frozenset([shaft.name])
-        yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, of_first, own, ARM_COLOR)
-
-
-def _planet_carrier_plates(mechanism: Mechanism, k: int) -> Iterator[PlacedPlate]:
-    """The planets' pins join the plates. The upper one fits the next stage's shaft, or else one like the sun's."""
-    sun, _, *planets = gears = [place for place in mechanism.placements if place.stage == k]
-    levels = mechanism.plate_levels(k)
-    module = _max_module(gears)
-    of_first = partial(mechanism.output_pose, stage=k)
-    pins = [
-        _Hole.circular(
-            own.name, complex(of_first(0.0).inverse_transform(own.pose(0.0).translation)), bearing_diameter(own)
-        )
-        for own in planets
-    ]
-    shafts = {shaft.number: shaft for shaft in mechanism.shafts}
-    under, over = shafts[sun.shaft or 0], shafts.get(k + 1)
-    lower = _Hole.circular(under.name, 0j, bearing_diameter(_sizing_gear(under)))
-    upper = (
-        _shaft_fit_hole(over, of_first)
-        if over
-        else lower._replace(profile=sun.member.body.bore_profile() or lower.profile)
+    output_shafts = [shaft for shaft in mechanism.shafts if shaft.number == len(mechanism.stages)]
+    shaft_hole = _shaft_fit_hole(output_shafts[0], arm_pose)
+    tip_hole = _Hole.circular("tip", complex(carrier.arm), round_up(1.5 * module, 1))
+    holes = (
+        (shaft_hole.profile, tip_hole.profile)
+        if carrier.arm > 1.5 * (shaft_hole.max_radius + tip_hole.max_radius)
+        else (shaft_hole.profile,)
     )
-    outline = hull_of_bosses([hole.boss(module) for hole in (lower, upper, *pins)])
-    in_line = frozenset(shaft.name for shaft in mechanism.shafts if abs(shaft.axis - under.axis) < COAXIAL_TOLERANCE)
-    for side, z, centre in (("lower", levels.lower, lower), ("upper", levels.upper, upper)):
-        plate = Plate(outline, _distinct_hole_profiles([centre, *pins], mechanism), levels.thickness)
-        yield PlacedPlate(f"carrier{k + 1}-{side}", z, ReferenceFrame(), k + 1, plate, of_first, in_line)
+    arm = Plate(hull_of_bosses([shaft_hole.boss(module), tip_hole.boss(module)]), holes, levels.thickness)
+    for number, shaft in enumerate(output_shafts, 1):
+        z = mechanism.arm_level(shaft.frame)
+        shaft_names = frozenset([shaft.name])
+        yield PlacedPlate(f"arm{number}", z, shaft.frame, shaft.number, arm, arm_pose, shaft_names, ARM_COLOR)
+
+
+def _planet_carrier_plates(mechanism: Mechanism, stage_index: int) -> Iterator[PlacedPlate]:
+    """Yield the lower and the upper plate of one stage's planet carrier, which the planets' pins join.
+
+    The sun's shaft turns in the lower plate. The upper plate fits the next stage's shaft or, if there is none, a shaft
+    with the section of the sun's bore.
+    """
+    sun, _, *planets = gears = [gear for gear in mechanism.placements if gear.stage == stage_index]  # _ is the ring
+    levels = mechanism.plate_levels(stage_index)
+    module = _max_module(gears)
+    carrier_pose = partial(mechanism.output_pose, stage=stage_index)
+    pin_holes = [
+        _Hole.circular(
+            planet.name,
+            complex(carrier_pose(0.0).inverse_transform(planet.pose(0.0).translation)),
+            bearing_diameter(planet),
+        )
+        for planet in planets
+    ]
+    shaft_by_number = {shaft.number: shaft for shaft in mechanism.shafts}
+    sun_shaft, output_shaft = shaft_by_number[sun.shaft or 0], shaft_by_number.get(stage_index + 1)
+    lower_hole = _Hole.circular(sun_shaft.name, 0j, bearing_diameter(_sizing_gear(sun_shaft)))
+    upper_hole = (
+        _shaft_fit_hole(output_shaft, carrier_pose)
+        if output_shaft
+        else lower_hole._replace(profile=sun.member.body.bore_profile() or lower_hole.profile)
+    )
+    outline = hull_of_bosses([hole.boss(module) for hole in (lower_hole, upper_hole, *pin_holes)])
+    coaxial_names = frozenset(
+        shaft.name for shaft in mechanism.shafts if abs(shaft.axis - sun_shaft.axis) < COAXIAL_TOLERANCE
+    )
+    for side, z, central_hole in (("lower", levels.lower, lower_hole), ("upper", levels.upper, upper_hole)):
+        plate = Plate(outline, _distinct_hole_profiles([central_hole, *pin_holes], mechanism), levels.thickness)
+        yield PlacedPlate(
+            f"carrier{stage_index + 1}-{side}", z, ReferenceFrame(), stage_index + 1, plate, carrier_pose, coaxial_names
+        )
