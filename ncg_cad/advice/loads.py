@@ -1,4 +1,7 @@
-"""Advice for what is found under a load. An idea becomes advice only if the changed train has been rated again."""
+"""Advice for the findings of a strength rating. A remedy becomes advice only if the changed train was rated again.
+
+Changes here use keys of the whole design, such as "stage2.width" or "load.speed".
+"""
 
 import re
 from contextlib import suppress
@@ -25,13 +28,15 @@ from .search import Persistence, SearchResult, TrialFunction, search_remedies
 from .stage_remedies import alters_existing_gear, in_stage_keys
 from .train import AdvisedTrain
 
-_MAX_FOLLOW_UPS = 3  # rounds in which the idea that came nearest is joined by remedies for what it leaves weak
-
-_MAX_GAIN_FROM_NEXT_SIZE = 4  # no stress falls faster than the cube of a size, and 1.5³ is less than this
+# The most rounds in which the changes that came nearest to a cure are combined with remedies for what they leave weak.
+_MAX_FOLLOW_UPS = 3
+# A bound on the factor by which a safety factor rises when sizes grow 1.5 times. No stress falls faster than with the
+# cube of a size, and 1.5³ is less than this.
+_MAX_GAIN_FROM_NEXT_SIZE = 4
 
 
 def advised_load_findings(train: AdvisedTrain, rating: Rating) -> list[Finding]:
-    """What a rating shows, with advice. The budget goes to the grave findings first."""
+    """Return the findings of a train's rating in their order, with advice. The budget goes to the grave ones first."""
     adviser = _LoadAdviser(train, rating)
     findings = list(load_findings(rating))
     curable = [finding for finding in findings if finding.remedies or finding.code in WEAKNESS_CODES]
@@ -42,185 +47,248 @@ def advised_load_findings(train: AdvisedTrain, rating: Rating) -> list[Finding]:
 
 @dataclass(frozen=True)
 class _LoadAdviser:
-    """A trial's roots are rated by the formulas. Their stress by finite elements is taken to change as that does.
+    """The search for advice on the findings of one rating.
 
-    The search for a grave fault goes on until it has a cure or no idea is left, however long that takes. Anything
+    The search for a grave finding goes on until it has a cure or no remedy is left, however long that takes. Anything
     further is tried only while the train's budget lasts.
+
+    A trial rates the tooth roots by the formulas alone. If the original rating used finite elements, their stress is
+    taken to change in the same proportion as that of the formulas. Every `stage_index` counts from 0.
     """
 
     train: AdvisedTrain
-    rating: Rating
-    _rating_cache: dict[str, Rating | None] = field(default_factory=dict)  # by the changes
-    _results_by_stage: dict[int, SearchResult] = field(default_factory=dict)
-    _cures: list[Changes] = field(default_factory=list)  # of the weak stages so far
-    _tried: list[Changes] = field(default_factory=list)
+    rating: Rating  # the rating of the unchanged train
+    _rating_cache: dict[str, Rating | None] = field(default_factory=dict)  # results of `_rating_after`, by str(changes)
+    _results_by_stage: dict[int, SearchResult] = field(default_factory=dict)  # the search for each weak stage
+    _cures: list[Changes] = field(default_factory=list)  # the changes that have cured a weak stage so far
+    _tried: list[Changes] = field(default_factory=list)  # all changes that have been tried so far
 
     def advise_finding(self, finding: Finding) -> Finding:
-        stage = (finding.stage or 1) - 1
+        """Return a finding of the rating with its advice, or with a note that says why it has none."""
+        stage_index = (finding.stage or 1) - 1
         if finding.code not in WEAKNESS_CODES:
-            result = self._search_for_finding(finding, stage)
-        else:  # one change cures all that is weak in a stage
-            if stage not in self._results_by_stage:
-                self._results_by_stage[stage] = self._search_for_weak_stage(finding, stage)
-            result = self._results_by_stage[stage]
+            result = self._search_for_finding(finding, stage_index)
+        else:  # One piece of advice cures all that is weak in a stage, so the stage's findings share one search.
+            if stage_index not in self._results_by_stage:
+                self._results_by_stage[stage_index] = self._search_for_weak_stage(finding, stage_index)
+            result = self._results_by_stage[stage_index]
+        # If the advice changes another stage than the finding's, name it: the prefix "stage2." gives "stage 2".
         prefix = result.advice[0].prefix if result.advice else ""
-        other_stage = "" if prefix in ("", f"stage{stage + 1}.") else f"stage {prefix[5:-1]}"
+        other_stage = "" if prefix in ("", f"stage{stage_index + 1}.") else f"stage {prefix[5:-1]}"
         return replace(
             attach_advice(finding, result.advice, result.was_tried or not finding.remedies),
             advice_stage_name=other_stage,
         )
 
-    def _search(self, ideas: Remedies, attempt: TrialFunction, stage: int, is_grave: bool) -> SearchResult:
-        def expected_effort(idea: Changes) -> float:
-            keeps_teeth = all(key.endswith("material") or key.startswith("load.") for key in idea)
-            of_teeth = self.train.trials.expected_effort(None if keeps_teeth else stage + 1)
-            return 0 if str(idea) in self._rating_cache else effort.rating_effort(self.train.checked_machine) + of_teeth
+    def _search(self, remedies: Remedies, try_changes: TrialFunction, stage_index: int, is_grave: bool) -> SearchResult:
+        """Search for the first remedy that works, within the train's budget unless the finding is grave."""
+
+        def expected_effort(changes: Changes) -> float:
+            keeps_teeth = all(key.endswith("material") or key.startswith("load.") for key in changes)
+            build_effort = self.train.trials.expected_effort(None if keeps_teeth else stage_index + 1)
+            return (
+                0
+                if str(changes) in self._rating_cache
+                else effort.rating_effort(self.train.checked_machine) + build_effort
+            )
 
         persistence = Persistence.UNTIL_CURED if is_grave else Persistence.WITHIN_BUDGET
-        return search_remedies(ideas, attempt, self.train.trials.account, persistence, estimate_effort=expected_effort)
+        return search_remedies(
+            remedies, try_changes, self.train.trials.account, persistence, estimate_effort=expected_effort
+        )
 
-    def _search_for_finding(self, finding: Finding, stage: int) -> SearchResult:
-        """The first idea with which a finding is no longer made."""
+    def _search_for_finding(self, finding: Finding, stage_index: int) -> SearchResult:
+        """Search for the first of a finding's remedies with which a new rating no longer has that finding."""
 
-        def attempt(idea: Changes) -> Advice | None:
-            after = self._rating_after(idea)
-            # A load that was misread is put right even if that shows an overload.
-            if after is None or (not finding.is_grave and self._overloads_other_stages(after, stage=-1)):
+        def try_changes(changes: Changes) -> Advice | None:
+            new_rating = self._rating_after(changes)
+            # A minor finding's cure must overload no stage, so the index -1 exempts none. But a grave one, such as a
+            # misread load, is put right even if that reveals an overload.
+            if new_rating is None or (
+                not finding.is_grave and self._overloads_other_stages(new_rating, stage_index=-1)
+            ):
                 return None
-            remains = any((other.code, other.stage) == (finding.code, finding.stage) for other in load_findings(after))
-            return None if remains else self._as_advice(idea, "rated again")
+            remains = any(
+                (other.code, other.stage) == (finding.code, finding.stage) for other in load_findings(new_rating)
+            )
+            return None if remains else self._as_advice(changes, "rated again")
 
-        lead = f"stage{self.train.job.first_stage_number(stage + 1)}."
-        ideas = [
-            [{key if key.startswith("load.") else lead + key: value for key, value in idea.items()} for idea in remedy]
+        # The finding's remedies change the load, or else the first stage of its plane.
+        stage_prefix = f"stage{self.train.job.first_stage_number(stage_index + 1)}."
+        remedies = [
+            [
+                {key if key.startswith("load.") else stage_prefix + key: value for key, value in changes.items()}
+                for changes in remedy
+            ]
             for remedy in finding.remedies
         ]
-        return self._search(ideas, attempt, stage, finding.is_grave)
+        return self._search(remedies, try_changes, stage_index, finding.is_grave)
 
-    def _search_for_weak_stage(self, finding: Finding, stage: int) -> SearchResult:
-        """For a stage that is too weak: the first remedy that works, and another material if that works too."""
+    def _search_for_weak_stage(self, finding: Finding, stage_index: int) -> SearchResult:
+        """Search for changes with which every check of a weak stage reaches its target safety factor.
 
-        def attempt(idea: Changes) -> Advice | None:
-            if self._is_hopeless(idea, stage) or not self._meets_targets(idea, stage):
+        The advice is the first remedy that works, together with another material if that works too. If nothing works
+        for a grave finding, the changes that came nearest are combined with further remedies.
+        """
+
+        def try_changes(changes: Changes) -> Advice | None:
+            if self._is_hopeless(changes, stage_index) or not self._meets_targets(changes, stage_index):
                 return None
-            self._cures.append(idea)
-            return self._as_strength_advice(idea, stage)
+            self._cures.append(changes)
+            return self._as_strength_advice(changes, stage_index)
 
-        # Stages that share a gear often share a cure, and those of other stages have been rated already.
-        known = [[changes] for changes in self._cures if self._meets_targets(changes, stage)]
-        advice, failed = self._search([*known, *finding.remedies], attempt, stage, finding.is_grave)
+        # Stages that share a gear often share a cure, and the cures of other stages have been rated already.
+        shared_cures = [[changes] for changes in self._cures if self._meets_targets(changes, stage_index)]
+        advice, failed_changes = self._search(
+            [*shared_cures, *finding.remedies], try_changes, stage_index, finding.is_grave
+        )
         if advice:
-            materials = [remedy for remedy in finding.remedies if _changes_material(remedy[0])]
-            untried = [remedy for remedy in materials if not any(str(idea) in self._rating_cache for idea in remedy)]
-            return SearchResult(advice + self._search(untried, attempt, stage, is_grave=False).advice, failed)
+            material_remedies = [remedy for remedy in finding.remedies if _changes_material(remedy[0])]
+            untried = [
+                remedy
+                for remedy in material_remedies
+                if not any(str(changes) in self._rating_cache for changes in remedy)
+            ]
+            return SearchResult(
+                advice + self._search(untried, try_changes, stage_index, is_grave=False).advice, failed_changes
+            )
         if not finding.is_grave:
-            return SearchResult((), failed)
-        followed: list[Changes] = []
+            return SearchResult((), failed_changes)
+        followed_up: list[Changes] = []
         while (
             not advice
-            and len(followed) < _MAX_FOLLOW_UPS
-            and (nearest := self._best_failed_changes(failed, followed, stage))
+            and len(followed_up) < _MAX_FOLLOW_UPS
+            and (nearest := self._best_failed_changes(failed_changes, followed_up, stage_index))
         ):
-            followed.append(nearest)
-            advice, also_failed = self._search(self._follow_up_remedies(nearest, stage), attempt, stage, is_grave=True)
-            failed += also_failed
-        # A plastic that misses its guideline's factors may still have the safety factor that was asked for.
-        best = None if advice else self._best_failed_changes(failed, [], stage)
-        if best and self._min_safety_factor(best, stage) >= self.rating.load.safety:
-            advice = (self._as_strength_advice(best, stage),)
-        return SearchResult(advice, failed)
+            followed_up.append(nearest)
+            advice, also_failed = self._search(
+                self._follow_up_remedies(nearest, stage_index), try_changes, stage_index, is_grave=True
+            )
+            failed_changes += also_failed
+        # A plastic that misses its guideline's factors may still have the safety factor that the user asked for.
+        best = None if advice else self._best_failed_changes(failed_changes, [], stage_index)
+        if best and self._min_safety_factor(best, stage_index) >= self.rating.load.safety:
+            advice = (self._as_strength_advice(best, stage_index),)
+        return SearchResult(advice, failed_changes)
 
-    def _is_hopeless(self, idea: Changes, stage: int) -> bool:
-        """Whether the same change with slightly smaller sizes has left the stage far too weak."""
-        milder = (tried for tried in self._tried if _differs_only_in_sizes(tried, idea))
-        limit = self.rating.load.safety / _MAX_GAIN_FROM_NEXT_SIZE
-        return str(idea) not in self._rating_cache and any(
-            0 < self._min_safety_factor(tried, stage) < limit for tried in milder
+    def _is_hopeless(self, changes: Changes, stage_index: int) -> bool:
+        """Return whether changes need no trial, since the same ones with similar sizes left the stage far too weak."""
+        similar_changes = (tried for tried in self._tried if _differs_only_in_sizes(tried, changes))
+        hopeless_below = self.rating.load.safety / _MAX_GAIN_FROM_NEXT_SIZE
+        return str(changes) not in self._rating_cache and any(
+            0 < self._min_safety_factor(tried, stage_index) < hopeless_below for tried in similar_changes
         )
 
-    def _best_failed_changes(self, failed: list[Changes], left_out: list[Changes], stage: int) -> Changes | None:
-        """The change that came nearest to a cure."""
-        rated = (idea for idea in failed if idea not in left_out and self._rating_cache.get(str(idea)))
-        return max(rated, key=lambda idea: self._min_safety_factor(idea, stage), default=None)
+    def _best_failed_changes(
+        self, failed_changes: list[Changes], excluded: list[Changes], stage_index: int
+    ) -> Changes | None:
+        """Return the failed changes that gave the stage its highest safety factor, or None if none could be rated."""
+        rated = (
+            changes for changes in failed_changes if changes not in excluded and self._rating_cache.get(str(changes))
+        )
+        return max(rated, key=lambda changes: self._min_safety_factor(changes, stage_index), default=None)
 
-    def _follow_up_remedies(self, first: Changes, stage: int) -> Remedies:
-        """A change that was not enough, joined by each remedy for what it leaves weak."""
-        after = self._rating_after(first)
-        assert after is not None
-        stages = range(len(self.train.stages)) if self._overloads_other_stages(after, stage) else [stage]
-        return [[first | idea for idea in remedy] for weak in stages for remedy in strength_remedies(after, weak)]
+    def _follow_up_remedies(self, first_changes: Changes, stage_index: int) -> Remedies:
+        """Return changes that were not enough, combined with each remedy for what they leave weak in the stage.
 
-    def _meets_targets(self, idea: Changes, stage: int) -> bool:
-        if (after := self._rating_after(idea)) is None or self._overloads_other_stages(after, stage):
+        If they overload another stage, the remedies for all stages are included.
+        """
+        new_rating = self._rating_after(first_changes)
+        assert new_rating is not None
+        stage_indices = (
+            range(len(self.train.stages)) if self._overloads_other_stages(new_rating, stage_index) else [stage_index]
+        )
+        return [
+            [first_changes | changes for changes in remedy]
+            for k in stage_indices
+            for remedy in strength_remedies(new_rating, k)
+        ]
+
+    def _meets_targets(self, changes: Changes, stage_index: int) -> bool:
+        """Return whether changes bring all of a stage's checks to their targets, and overload no other stage."""
+        if (new_rating := self._rating_after(changes)) is None or self._overloads_other_stages(new_rating, stage_index):
             return False
         return all(
-            self._corrected_safety_factor(check) >= after.target_safety_factor(check)
-            for check in after.stage_checks(stage)
+            self._corrected_safety_factor(check) >= new_rating.target_safety_factor(check)
+            for check in new_rating.stage_checks(stage_index)
         )
 
-    def _overloads_other_stages(self, after: Rating, stage: int) -> bool:
-        """Whether a part of another stage is overloaded after a change, and was not before."""
-        failing = [
+    def _overloads_other_stages(self, new_rating: Rating, stage_index: int) -> bool:
+        """Return whether any check outside this stage fails in the new rating, and did not fail in the original."""
+        failing_checks = [
             {
                 _check_key(check)
                 for check in rating.checks
-                if check.safety_factor < rating.load.safety and stage not in check.stages
+                if check.safety_factor < rating.load.safety and stage_index not in check.stages
             }
-            for rating in (self.rating, after)
+            for rating in (self.rating, new_rating)
         ]
-        return not failing[1] <= failing[0]
+        return not failing_checks[1] <= failing_checks[0]
 
-    def _min_safety_factor(self, idea: Changes, stage: int) -> float:
-        after = self._rating_after(idea)
+    def _min_safety_factor(self, changes: Changes, stage_index: int) -> float:
+        """Return a stage's lowest safety factor after changes, or 0 if they fail or overload another stage."""
+        new_rating = self._rating_after(changes)
         return (
-            min(map(self._corrected_safety_factor, after.stage_checks(stage)))
-            if after and not self._overloads_other_stages(after, stage)
+            min(map(self._corrected_safety_factor, new_rating.stage_checks(stage_index)))
+            if new_rating and not self._overloads_other_stages(new_rating, stage_index)
             else 0.0
         )
 
     def _corrected_safety_factor(self, check: StrengthCheck) -> float:
+        """Return the safety factor of a trial's check, scaled to what finite elements would give if they were used."""
         return check.safety_factor * self._fem_corrections.get(_check_key(check), 1)
 
-    def _as_strength_advice(self, idea: Changes, stage: int) -> Advice:
+    def _as_strength_advice(self, changes: Changes, stage_index: int) -> Advice:
+        """Return changes as advice whose effect is the lowest safety factor that the stage then has."""
         return self._as_advice(
-            idea, f"safety factor about {format_number(round_down(self._min_safety_factor(idea, stage)))}"
+            changes, f"safety factor about {format_number(round_down(self._min_safety_factor(changes, stage_index)))}"
         )
 
-    def _as_advice(self, idea: Changes, effect: str) -> Advice:
-        settings = self._in_design_keys(idea) or {}
-        heads = {key.partition(".")[0] for key in settings}
-        prefix = f"{head}." if len(heads) == 1 and (head := heads.pop()).startswith("stage") else ""
+    def _as_advice(self, changes: Changes, effect: str) -> Advice:
+        """Return changes as advice. If all of their keys are in one stage, that stage's name becomes the prefix."""
+        settings = self._in_design_keys(changes) or {}
+        tables = {key.partition(".")[0] for key in settings}
+        prefix = f"{table}." if len(tables) == 1 and (table := tables.pop()).startswith("stage") else ""
         return Advice({key.removeprefix(prefix): value for key, value in settings.items()}, effect, prefix)
 
-    def _in_design_keys(self, idea: Changes) -> Changes | None:
-        """The idea in the keys that each stage uses for its size. None if it would change a gear that exists."""
-        settings = {key: value for key, value in idea.items() if not key.startswith("stage")}
-        for number in dict.fromkeys(int(found[1]) for key in idea if (found := re.match(r"stage(\d+)\.", key))):
+    def _in_design_keys(self, changes: Changes) -> Changes | None:
+        """Return the changes in the keys that each stage uses for its size, or None if they alter an existing gear."""
+        settings = {key: value for key, value in changes.items() if not key.startswith("stage")}
+        for number in dict.fromkeys(int(match[1]) for key in changes if (match := re.match(r"stage(\d+)\.", key))):
             prefix = f"stage{number}."
             job = self.train.job.stages[number - 1]
-            changes = {key.removeprefix(prefix): value for key, value in idea.items() if key.startswith(prefix)}
-            if alters_existing_gear(described := job.plane.plan.stages[job.index_in_plane], changes):
+            stage_changes = {
+                key.removeprefix(prefix): value for key, value in changes.items() if key.startswith(prefix)
+            }
+            if alters_existing_gear(description := job.plane.plan.stages[job.index_in_plane], stage_changes):
                 return None
-            settings |= {prefix + key: value for key, value in in_stage_keys(described, changes).items()}
+            settings |= {prefix + key: value for key, value in in_stage_keys(description, stage_changes).items()}
         return settings
 
-    def _rating_after(self, idea: Changes) -> Rating | None:
-        """None if the changed train is refused, or has a fault that this one has not."""
-        if str(idea) not in self._rating_cache:
-            settings = self._in_design_keys(idea)
-            self._rating_cache[str(idea)] = None
-            self._tried.append(idea)
+    def _rating_after(self, changes: Changes) -> Rating | None:
+        """Return the rating of the changed train, which is computed only once for the same changes.
+
+        It is None if the changes alter an existing gear, or if the changed train is refused or has a new fault.
+        """
+        if str(changes) not in self._rating_cache:
+            settings = self._in_design_keys(changes)
+            self._rating_cache[str(changes)] = None
+            self._tried.append(changes)
             with suppress(NcgError):
-                self._rating_cache[str(idea)] = self._run_trial(settings) if settings else None
-        return self._rating_cache[str(idea)]
+                self._rating_cache[str(changes)] = self._run_trial(settings) if settings else None
+        return self._rating_cache[str(changes)]
 
     def _run_trial(self, settings: Changes) -> Rating | None:
-        of_load = {key.removeprefix("load."): value for key, value in settings.items() if key.startswith("load.")}
-        of_stages = {key: value for key, value in settings.items() if key.startswith("stage")}
+        """Build and rate the train with these changes. Return None if it has a new thin wall or a new grave finding.
+
+        The gears are made again only if a stage's key changes.
+        """
+        load_changes = {key.removeprefix("load."): value for key, value in settings.items() if key.startswith("load.")}
+        stage_changes = {key: value for key, value in settings.items() if key.startswith("stage")}
         trials = self.train.trials
         machine = self.train.checked_machine
-        if of_stages:
-            with trials.trial(of_stages) as job:
+        if stage_changes:
+            with trials.trial(stage_changes) as job:
                 if trials.has_new_thin_wall(job) or not _grave_finding_codes(job) <= _grave_finding_codes(
                     self.train.job
                 ):
@@ -230,46 +298,53 @@ class _LoadAdviser:
             options = machine.options.replace(material=settings["material"])
             machine = replace(machine, mechanism=replace(machine.mechanism, options=options))
         trials.account.charge(effort.rating_effort(machine))
-        elements = self.rating.fem_options and replace(self.rating.fem_options, solve_roots=False)
+        fem_options = self.rating.fem_options and replace(self.rating.fem_options, solve_roots=False)
         return rate_machine(
-            machine, apply_changes(self.rating.load, of_load), load_at_tip=self.rating.load_at_tip, fem_options=elements
+            machine,
+            apply_changes(self.rating.load, load_changes),
+            load_at_tip=self.rating.load_at_tip,
+            fem_options=fem_options,
         )
 
     @cached_property
     def _fem_corrections(self) -> dict[tuple[object, ...], float]:
-        """The roots' safety factors by finite elements, over those by the formulas."""
+        """Each root's safety factor by finite elements over that by the formulas, for the unchanged train.
+
+        The keys come from `_check_key`. The dict is empty if the original rating did not solve the roots.
+        """
         if not self.rating.meshes[0].root_stress:
             return {}
-        by_formulas = rate_machine(
+        formula_checks = rate_machine(
             self.train.checked_machine, self.rating.load, load_at_tip=self.rating.load_at_tip
         ).checks
-        before = {_check_key(check): check.safety_factor for check in by_formulas}
-        roots = (check for check in self.rating.checks if check.failure_mode == "root")
-        return {_check_key(check): check.safety_factor / before[_check_key(check)] for check in roots}
+        formula_factors = {_check_key(check): check.safety_factor for check in formula_checks}
+        root_checks = (check for check in self.rating.checks if check.failure_mode == "root")
+        return {_check_key(check): check.safety_factor / formula_factors[_check_key(check)] for check in root_checks}
 
 
 def _differs_only_in_sizes(first: Changes, second: Changes) -> bool:
-    """Whether two changes set the same keys, to the same load and materials, with no size more than 1.5 times the other."""
+    """Return whether two sets of changes have the same keys, load and materials, and sizes within a factor of 1.5."""
 
     def are_close(key: str) -> bool:
-        one, other = first[key], second[key]
-        if key.startswith("load.") or not isinstance(one, int | float):
-            return one == other
-        return max(one, other) <= 1.5 * min(one, other)
+        first_value, second_value = first[key], second[key]
+        if key.startswith("load.") or not isinstance(first_value, int | float):
+            return first_value == second_value
+        return max(first_value, second_value) <= 1.5 * min(first_value, second_value)
 
     return first.keys() == second.keys() and all(map(are_close, first))
 
 
-def _changes_material(idea: Changes) -> bool:
-    return any(key.rpartition(".")[2] == "material" for key in idea)
+def _changes_material(changes: Changes) -> bool:
+    """Return whether the changes set the material of the train or of any gear."""
+    return any(key.rpartition(".")[2] == "material" for key in changes)
 
 
 def _check_key(check: StrengthCheck) -> tuple[object, ...]:
-    """What is the same for a check before and after a change."""
+    """Return what identifies a check in the ratings before and after a change: its gear, failure mode and flank."""
     return check.gear.name, check.failure_mode, check.side if isinstance(check, FatigueCheck) else 0
 
 
 def _grave_finding_codes(job: TrainJob) -> set[tuple[int, str]]:
-    """Of the gears' motion, by stage and code."""
-    of_stages = (grave_findings(stage.solved, stage.plane.generated) for stage in job.stages)
-    return {(number, finding.code) for number, findings in enumerate(of_stages) for finding in findings}
+    """Return the stage index and the code of each grave finding that a train's stages have, apart from any load."""
+    findings_by_stage = (grave_findings(stage.solved, stage.plane.generated) for stage in job.stages)
+    return {(k, finding.code) for k, findings in enumerate(findings_by_stage) for finding in findings}

@@ -1,4 +1,4 @@
-"""What is said beside advice: its side effects, or why there is none."""
+"""The words that go with advice: its side effects, or the reason why there is none."""
 
 import math
 from dataclasses import replace
@@ -20,11 +20,14 @@ _BUDGET_EXHAUSTED = (
 )
 _NOTHING_AVOIDS = "no simple change that was tried avoids it"
 _NOTHING_CURES = "no change was found that cures it"
-_STALL_SPEED_FRACTION = 0.05  # of the mate's mean speed
+_STALL_SPEED_FRACTION = 0.05  # a mate nearly stalls if it slows to this fraction of its mean speed
 
 
 def no_tooth_advice_message(stage: Stage, account: EffortAccount) -> str:
-    """What is left to do for teeth that fail or lose contact, where no advice was found."""
+    """Return the way out for teeth that fail or lose contact, for use if the search found no advice.
+
+    It is "" if the budget allows no trials, since no search was then made.
+    """
     if not account.budget.allows_trials:
         return ""
     if account.is_exhausted:
@@ -35,39 +38,50 @@ def no_tooth_advice_message(stage: Stage, account: EffortAccount) -> str:
 
 
 def works_only_alone_message(advice: Advice) -> str:
+    """Return the way out for a stage whose advice works for that stage alone, but not within its train."""
     return f"{advice} cures the stage on its own but not in this train, so rearrange the stages too"
 
 
 def attach_advice(finding: Finding, advice: tuple[Advice, ...], was_tried: bool) -> Finding:
-    """The finding with its advice, or else with a sentence that says why it has none."""
-    no_cure = _NOTHING_CURES if finding.is_grave else _NOTHING_AVOIDS if was_tried else _NOT_TRIED
-    return replace(finding, advice=advice, no_advice_note="" if advice else no_cure)
+    """Return the finding with its advice, or else with a note that says why it has none.
+
+    `was_tried` says whether the search made any trial at all.
+    """
+    note = _NOTHING_CURES if finding.is_grave else _NOTHING_AVOIDS if was_tried else _NOT_TRIED
+    return replace(finding, advice=advice, no_advice_note="" if advice else note)
 
 
 def describe_near_stall(solved: SolvedStage) -> str:
-    """Where the mate slows so much that no teeth could be expected to follow, or "" if it does not."""
+    """Return a clause that says where the mate slows so much that no teeth could follow, or "" if it never does."""
     phi = solved.transmission.curve.phi
-    share = solved.transmission.speed(phi) * float(solved.transmission.ratio)  # of its mean speed
-    if share.min() > _STALL_SPEED_FRACTION:
+    speed_over_mean = solved.transmission.speed(phi) * float(solved.transmission.ratio)
+    if speed_over_mean.min() > _STALL_SPEED_FRACTION:
         return ""
-    return f"the mate all but stalls at {format_angle(phi[share.argmin()])}, at {100 * share.min():.1g} % of its mean speed"
+    return (
+        f"the mate all but stalls at {format_angle(phi[speed_over_mean.argmin()])}, "
+        f"at {100 * speed_over_mean.min():.1g} % of its mean speed"
+    )
 
 
 def describe_side_effects(before: SolvedStage | None, after: SolvedStage, contact_ratio: float) -> str:
-    """What else a change does that the user may mind."""
-    told = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
+    """Return the effect of a change in a few words, such as "contact ratio 1.42, centre distance 60 mm".
+
+    The new contact ratio is always given. So is any departure from the user's pitch curve, and any noticeable change in
+    the centre distance, the module or the ratio. If `before` is None, only the centre distance of those three is given.
+    """
+    effects = [f"contact ratio {math.floor(100 * contact_ratio) / 100:.2f}"]
     if after.shape.overlap_fraction is not None:
-        told.append(f"likeness {after.shape.overlap_fraction:.2f}")
+        effects.append(f"likeness {after.shape.overlap_fraction:.2f}")
     elif after.shape.max_deviation * after.transmission.curve.scale > after.description.tolerance:
-        told.append(f"curve moved {after.shape.max_deviation * after.transmission.curve.scale:.2g} mm")
+        effects.append(f"curve moved {after.shape.max_deviation * after.transmission.curve.scale:.2g} mm")
     if before is None or not math.isclose(before.center_distance, after.center_distance, rel_tol=1e-3):
-        told.append(f"centre distance {after.center_distance:.5g} mm")
+        effects.append(f"centre distance {after.center_distance:.5g} mm")
     if before and not math.isclose(before.tooling.module, after.tooling.module, rel_tol=0.01):
-        told.append(f"module {after.tooling.module:.3g}")
+        effects.append(f"module {after.tooling.module:.3g}")
     if before and not all(
-        math.isclose(a, b, rel_tol=0.02)
-        for a, b in zip(before.transmission.ratio_range, after.transmission.ratio_range, strict=True)
+        math.isclose(old, new, rel_tol=0.02)
+        for old, new in zip(before.transmission.ratio_range, after.transmission.ratio_range, strict=True)
     ):
         low, high = (f"{ratio:.3g}" for ratio in after.transmission.ratio_range)
-        told.append(f"ratio {low}" if low == high else f"ratio {low} to {high}")
-    return ", ".join(told)
+        effects.append(f"ratio {low}" if low == high else f"ratio {low} to {high}")
+    return ", ".join(effects)

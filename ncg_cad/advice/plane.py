@@ -1,4 +1,4 @@
-"""The gears of one plane, whose refusals and findings come with advice."""
+"""The gears of one plane, with advice added to their errors and findings."""
 
 from collections.abc import Callable, Mapping
 from copy import copy
@@ -29,17 +29,20 @@ T = TypeVar("T")
 
 
 class AdvisedPlane:
-    """Each search is made on first use, and its result is kept."""
+    """A `PlaneJob` whose errors and findings come with advice.
+
+    Each search for advice is made on first use, and its result is kept. All searches share one effort account.
+    """
 
     def __init__(self, job: PlaneJob, budget: Budget):
         self.job, self.account = job, EffortAccount(budget)
-        self._refusal: NcgError | None = None
-        self._search_results: dict[tuple[str, str], SearchResult] = {}  # by a finding's code and ideas
+        self._refusal: NcgError | None = None  # the job's error, once it has been given its advice
+        self._search_results: dict[tuple[str, str], SearchResult] = {}  # by a finding's code and its remedies
         self._has_warned = False
 
     @classmethod
     def from_stage(cls, stage: Stage, budget: Budget) -> Self:
-        """A stage on its own. One whose pitch curves cannot be solved is refused at once."""
+        """Return the plane of a single stage. If its pitch curves cannot be solved, raise that error with advice."""
         try:
             return cls(PlaneJob(PlanePlan((stage,))), budget)
         except NcgError as error:
@@ -47,25 +50,27 @@ class AdvisedPlane:
             raise
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the job and the budget, without the results of any search."""
         return type(self), (self.job, self.account.budget)
 
     @property
     def generated(self) -> GeneratedTeeth:
+        """The checked teeth of all gears. DesignError is raised, with advice, if they fail or collide."""
         return self._run_with_advice(lambda: self.job.generated)
 
     @property
     def parts(self) -> Mapping[Member, Part]:
-        """Raises DesignError if the gears cannot work."""
+        """The finished part for each member. DesignError is raised, with advice, if the teeth or a body fail."""
         return self._run_with_advice(lambda: self.job.parts)
 
     def advise_finding(self, finding: Finding) -> Finding:
-        """The finding with advice in the keys of the plane's first stage."""
+        """Return a finding with its advice, which changes keys of the plane's first stage."""
         if finding.code in CONTACT_FINDING_CODES:
             advice = self._lost_contact_advice
             return replace(
                 finding, advice=advice, no_advice_note=no_tooth_advice_message(self.job.plan.stages[0], self.account)
             )
-        # Teeth that do not drive must be changed anyway, so their mere weaknesses can wait.
+        # Teeth that do not drive must be changed anyway, so their minor findings get no advice.
         if not (
             finding.remedies
             and self.account.budget.allows_trials
@@ -77,8 +82,8 @@ class AdvisedPlane:
         return attach_advice(finding, self._search_results[key].advice, self._search_results[key].was_tried)
 
     def take_unreported_findings(self) -> list[Finding]:
-        """The grave findings, the first time that they are asked for."""
-        _ = self.parts
+        """Return the plane's grave findings with their advice on the first call, and an empty list on later calls."""
+        _ = self.parts  # This raises if the gears cannot be made.
         if self._has_warned:
             return []
         self._has_warned = True
@@ -87,12 +92,15 @@ class AdvisedPlane:
 
     @cached_property
     def _lost_contact_advice(self) -> tuple[Advice, ...]:
+        """The changes to the first stage with which all gears of the plane drive continuously."""
         return self._trials(0).find_advice(None)
 
     def _trials(self, position: int) -> StageTrials:
+        """Return a new search that changes the plane's stage with the index `position`."""
         return StageTrials(self.job.plan, position, self.account, self.job)
 
     def _run_with_advice(self, step: Callable[[], T]) -> T:
+        """Return `step()`, or raise its error with advice. Only the first error is advised, and is then reused."""
         try:
             return step()
         except NcgError as error:
@@ -103,7 +111,7 @@ class AdvisedPlane:
 
 
 class AdvisedStage(NamedTuple):
-    """One stage of such a plane."""
+    """One mounted stage, together with the plane that gives advice for it."""
 
     plane: AdvisedPlane
     job: StageJob
@@ -113,10 +121,10 @@ class AdvisedStage(NamedTuple):
         return self.job.solved
 
     def findings(self, options: TrainOptions) -> list[Finding]:
-        """The gravest first."""
-        _ = self.plane.parts
-        advice_for = "the plane's first stage" if self.job.index_in_plane else ""
+        """Return the stage's findings with their advice, and with the grave ones first."""
+        _ = self.plane.parts  # This raises, with advice, if the gears cannot be made.
+        advice_stage_name = "the plane's first stage" if self.job.index_in_plane else ""
         return [
-            replace(self.plane.advise_finding(finding), advice_stage_name=advice_for)
+            replace(self.plane.advise_finding(finding), advice_stage_name=advice_stage_name)
             for finding in self.job.findings(options)
         ]

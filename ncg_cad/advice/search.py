@@ -1,7 +1,8 @@
 """The one loop that tries changes to a design.
 
-A remedy is one kind of change in rising strength, such as 26, 34 and 48 teeth. The loop looks for the mildest form of
-each remedy that works. Its callers give the remedies, with the likeliest first, and a function that tries one change.
+A remedy is one kind of change in several forms of rising strength, such as 26, 34 and 48 teeth. The loop looks for the
+mildest form of each remedy that works. Its callers supply the remedies, with the likeliest first, and a function that
+tries one form.
 """
 
 from collections.abc import Callable
@@ -15,40 +16,49 @@ from ncg_cad.base.errors import NcgError
 
 from .budget import EffortAccount
 
-MAX_ADVICE = 3  # pieces for one fault
-MIN_TRIALS = 2  # changes for a refusal, however slow they are
+MAX_ADVICE = 3  # the most pieces of advice for one fault
+MIN_TRIALS = 2  # the number of changes that are tried for a refusal, however much effort they take
 
-# Makes the changed design, and charges that to the account. It gives None, or raises an error, if the fault remains.
+# A function that builds the changed design, charges the effort to the account, and returns the advice if the fault is
+# cured. If the fault remains, it returns None or raises NcgError.
 TrialFunction = Callable[[Changes], Advice | None]
 
 
 class Persistence(Enum):
-    """For how long the first cure is looked for. Any further one must be found within the budget's `for_more`."""
+    """How long a search looks for its first cure.
 
-    WITHIN_BUDGET = auto()  # so must the first
-    UNTIL_EXHAUSTED = auto()  # until the budget's `for_a_cure` is spent
-    UNTIL_CURED = auto()  # however long that takes
-    UNLIMITED = auto()  # as is every further cure
+    Once it has one, further trials must fit within the budget's `extra_advice_limit`, unless it is UNLIMITED.
+    """
+
+    WITHIN_BUDGET = auto()  # even the first cure must be found within the `extra_advice_limit`
+    UNTIL_EXHAUSTED = auto()  # it looks until the budget's `first_advice_limit` is spent
+    UNTIL_CURED = auto()  # it looks for as long as there are changes to try
+    UNLIMITED = auto()  # no limit applies, either to the first cure or to further ones
 
 
 class SearchOrder(Enum):
-    REMEDY_BY_REMEDY = auto()
-    MILDEST_FIRST = auto()  # the mildest form of every remedy comes before any stronger one
-    BY_BISECTION = auto()  # remedy by remedy, where a form works if any milder one does
+    """The order in which the forms of the remedies are tried."""
+
+    REMEDY_BY_REMEDY = auto()  # all forms of one remedy, from the mildest, come before the next remedy
+    MILDEST_FIRST = auto()  # the mildest form of every remedy comes before any stronger form
+    BY_BISECTION = auto()  # each remedy in turn is bisected, which assumes that a form works if a milder one does
 
 
 class SearchResult(NamedTuple):
+    """The outcome of one search."""
+
     advice: tuple[Advice, ...]  # in the order of the remedies
-    failed_changes: list[Changes]  # the changes that were tried in vain
+    failed_changes: list[Changes]  # the changes that were tried and did not work
 
     @property
     def was_tried(self) -> bool:
+        """Whether the search made any trial at all."""
         return bool(self.advice or self.failed_changes)
 
 
 def search_remedies(
     remedies: Remedies,
-    attempt: TrialFunction,
+    try_changes: TrialFunction,
     account: EffortAccount,
     persistence: Persistence,
     *,
@@ -58,41 +68,48 @@ def search_remedies(
     min_trials: int = MIN_TRIALS,
     report_progress: bool = True,
 ) -> SearchResult:
-    """Try changes until `wanted` remedies work, none is left, or the account allows no more.
+    """Try the remedies until `max_advice` of them work, none is left, or the account allows no further trial.
 
-    effort: what the trial of a change is expected to cost; by default as much as the last one.
-    announce: tell whoever waits of each cure as soon as it is found.
+    estimate_effort: returns the expected effort of trying some changes. By default it is that of the latest trial.
+    min_trials: with UNTIL_EXHAUSTED, the number of trials for a first cure that are made even beyond the budget.
+    report_progress: whether to report each piece of advice to the progress listener as soon as it is settled.
     """
+    # Both dicts go by the index k of a remedy. `untried` holds the indices of the forms that may still be tried.
     untried = {k: range(len(remedy)) for k, remedy in enumerate(remedies) if remedy and account.budget.allows_trials}
-    cures, failed = dict[int, Advice](), list[Changes]()
+    advice_by_remedy, failed_changes = dict[int, Advice](), list[Changes]()
 
-    def may_try(k: int, expected: float) -> bool:
-        is_under_way = order is SearchOrder.BY_BISECTION and len(untried[k]) < len(remedies[k])
-        if persistence is Persistence.UNLIMITED or is_under_way or not expected:
+    def may_try(k: int, expected_effort: float) -> bool:
+        """Return whether the persistence and the account allow a trial of remedy k."""
+        is_mid_bisection = order is SearchOrder.BY_BISECTION and len(untried[k]) < len(remedies[k])
+        if persistence is Persistence.UNLIMITED or is_mid_bisection or not expected_effort:
             return True
-        # A remedy that is nearer the cause than any cure so far is worth as much as a first cure.
-        is_first = not cures or (k < min(cures) and expected <= account.budget.extra_advice_limit)
-        if not is_first or persistence is Persistence.WITHIN_BUDGET:
-            return account.can_afford(expected)
-        is_early = len(cures) + len(failed) < min_trials
-        return persistence is Persistence.UNTIL_CURED or is_early or not account.is_exhausted
+        # A remedy that is nearer to the cause than any cure so far counts as a first cure, unless its trial is costly.
+        counts_as_first = not advice_by_remedy or (
+            k < min(advice_by_remedy) and expected_effort <= account.budget.extra_advice_limit
+        )
+        if not counts_as_first or persistence is Persistence.WITHIN_BUDGET:
+            return account.can_afford(expected_effort)
+        has_too_few_trials = len(advice_by_remedy) + len(failed_changes) < min_trials
+        return persistence is Persistence.UNTIL_CURED or has_too_few_trials or not account.is_exhausted
 
-    while untried and len(cures.keys() - untried.keys()) < max_advice:
+    # A remedy's advice is settled once no milder form of it is left to try.
+    while untried and len(advice_by_remedy.keys() - untried.keys()) < max_advice:
         k = min(untried, key=lambda k: (untried[k].start if order is SearchOrder.MILDEST_FIRST else 0, k))
-        strengths = untried[k]
-        strength = strengths[len(strengths) // 2 if order is SearchOrder.BY_BISECTION else 0]
-        changes, cure = remedies[k][strength], None
+        forms = untried[k]
+        form = forms[len(forms) // 2 if order is SearchOrder.BY_BISECTION else 0]
+        changes, advice = remedies[k][form], None
         if may_try(k, estimate_effort(changes) if estimate_effort else account.last_effort):
             progress.report_step(f"trying {Advice(changes, '')}")
             with suppress(NcgError), progress.reporting_to(None):
-                cure = attempt(changes)
-            if cure:
-                cures[k] = cure
+                advice = try_changes(changes)
+            if advice:
+                advice_by_remedy[k] = advice
             else:
-                failed.append(changes)
-        untried[k] = range(strengths.start, strength) if cure else range(strength + 1, strengths.stop)
+                failed_changes.append(changes)
+        # After a success only the milder forms are of interest, and otherwise only the stronger ones.
+        untried[k] = range(forms.start, form) if advice else range(form + 1, forms.stop)
         if not untried[k]:
             del untried[k]
-            if report_progress and k in cures:
-                progress.report_result(describe_advice([cures[k]]))
-    return SearchResult(tuple(cures[k] for k in sorted(cures)), failed)
+            if report_progress and k in advice_by_remedy:
+                progress.report_result(describe_advice([advice_by_remedy[k]]))
+    return SearchResult(tuple(advice_by_remedy[k] for k in sorted(advice_by_remedy)), failed_changes)

@@ -1,4 +1,7 @@
-"""Advice for a task that asks too much. A solved curve cannot be changed, but a further stage or an easier task can."""
+"""Advice for a task that asks too much.
+
+The user cannot change a solved pitch curve directly, so the remedies are a further solved stage and an easier task.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,41 +19,48 @@ from ncg_cad.mechanism.generation.task_train import TaskTooSteepError, has_solve
 from .search import MAX_ADVICE, Persistence, SearchOrder, search_remedies
 from .train_trials import TrainTrials
 
-_COPIED_KEYS = ("module", "diametral_pitch", "center_distance", "width", "backlash")  # into a further stage
+# The keys that a further solved stage copies from the last solved stage.
+_COPIED_KEYS = ("module", "diametral_pitch", "center_distance", "width", "backlash")
 
 
 @dataclass(frozen=True, eq=False)
 class TaskAdviser:
+    """The search for advice on those errors and findings of a train that its task causes."""
+
     trials: TrainTrials
 
     def advise_error(self, error: NcgError) -> None:
-        """Give advice to a refusal of the task. Any other error is left as it is."""
+        """Add advice, in place, to an error that refuses the task. Any other error is left as it is."""
         if isinstance(error, TaskTooSteepError):
             self.attribute_to_task(error)
         elif isinstance(error, DesignError) and error.key.partition(".")[0] == "task":
-            ideas = [[_in_task_keys(idea) for idea in remedy] for remedy in error.ideas]
-            error.advice = self._best_advice(ideas)
+            remedies = [[_in_task_keys(changes) for changes in remedy] for remedy in error.ideas]
+            error.advice = self._best_advice(remedies)
             error.is_advised = True
 
     def attribute_to_task(self, error: DesignError) -> None:
-        """Put a refusal of solved curves, or of their teeth, in terms of the task that led to them."""
+        """Reword an error about solved curves or their teeth so that it blames the task, and add the task's advice."""
         assert self.trials.options.task
-        stages = "one solved stage" if len(self._solved_stages) == 1 else f"{len(self._solved_stages)} solved stages"
+        subject = "one solved stage" if len(self._solved_stages) == 1 else f"{len(self._solved_stages)} solved stages"
         cause = f"in stage {error.stage} " * bool(error.stage) + error.description
         error.key, error.names_stage = "task", False
         error.describe(
-            f"task: {stages} cannot {self.trials.options.task.goal_description}, as {cause}", opens_with_key=True
+            f"task: {subject} cannot {self.trials.options.task.goal_description}, as {cause}", opens_with_key=True
         )
         error.announce()
         error.advice = (*self._best_advice(self._remedies), *error.advice)[:MAX_ADVICE]
         error.is_advised = True
         error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"
 
-    def advise_finding(self, finding: Finding, number: int) -> Finding:
-        """For a finding about the solved stage that has this number."""
+    def advise_finding(self, finding: Finding, stage_number: int) -> Finding:
+        """Return a finding about the solved stage with this number, with the task's advice in front of any other.
+
+        A loss of contact gets all the task's remedies. A steep curve gets only a further stage, if the budget allows
+        that trial. Any other finding is returned unchanged.
+        """
         if finding.code in CONTACT_FINDING_CODES:
             advice = self._best_advice(self._remedies)
-        elif finding.code == "steep" and self.trials.account.can_afford(self.trials.expected_effort(number)):
+        elif finding.code == "steep" and self.trials.account.can_afford(self.trials.expected_effort(stage_number)):
             advice = self._mildest_advice(self._remedies[:1], must_be_gentle=True)
         else:
             return finding
@@ -58,47 +68,59 @@ class TaskAdviser:
 
     @cached_property
     def _solved_stages(self) -> list[Stage]:
+        """The descriptions of the stages whose pitch is "solved"."""
         return [description_of(stage) for stage in self.trials.stage_inputs if has_solved_curve(stage)]
 
     @cached_property
     def _remedies(self) -> Remedies:
-        """A further solved stage, and then the task's own ways of asking for less."""
+        """The remedies for the task. The first adds a solved stage, or is empty, and the others ease the task."""
         options = self.trials.options
-        count = len(self.trials.stage_inputs)
-        last = self._solved_stages[-1]
+        stage_count = len(self.trials.stage_inputs)
+        last_solved = self._solved_stages[-1]
         assert options.task
-        copied = {key: getattr(last, key) for key in _COPIED_KEYS if getattr(last, key) != getattr(Stage, key)}
-        further = {"pitch": "solved"} | ({"teeth": last.driver_teeth} if last.teeth else {}) | copied
+        copied_keys = {
+            key: getattr(last_solved, key) for key in _COPIED_KEYS if getattr(last_solved, key) != getattr(Stage, key)
+        }
+        further_stage = (
+            {"pitch": "solved"} | ({"teeth": last_solved.driver_teeth} if last_solved.teeth else {}) | copied_keys
+        )
         # On a carrier, a further stage would reverse the output.
-        has_room = count < limits.MAX_STAGES and not options.carrier
-        return [[{f"stage{count + 1}": further}] if has_room else [], *options.task.remedies()]
+        can_add_stage = stage_count < limits.MAX_STAGES and not options.carrier
+        return [[{f"stage{stage_count + 1}": further_stage}] if can_add_stage else [], *options.task.remedies()]
 
-    def _best_advice(self, ideas: Remedies) -> tuple[Advice, ...]:
-        """Gears that are too steep to drive well are advised only if no others are found."""
-        return self._mildest_advice(ideas, must_be_gentle=True) or self._mildest_advice(ideas, must_be_gentle=False)
+    def _best_advice(self, remedies: Remedies) -> tuple[Advice, ...]:
+        """Return the remedies that work. Gears that are too steep to drive well are advised only if no others work."""
+        return self._mildest_advice(remedies, must_be_gentle=True) or self._mildest_advice(
+            remedies, must_be_gentle=False
+        )
 
-    def _mildest_advice(self, ideas: Remedies, must_be_gentle: bool) -> tuple[Advice, ...]:
-        def attempt(changes: Changes) -> Advice | None:
+    def _mildest_advice(self, remedies: Remedies, must_be_gentle: bool) -> tuple[Advice, ...]:
+        """Return the mildest form of each remedy with which the train works, found by bisection.
+
+        If `must_be_gentle` is set, no stage's operating pressure angle may be high enough to give a warning.
+        """
+
+        def try_changes(changes: Changes) -> Advice | None:
             if (machine := self.trials.working_machine(changes)) is None:
                 return None
-            steepest = max(stage.solved.operating_pressure_angle for stage in machine.stages)
-            if must_be_gentle and steepest > limits.HIGH_OPERATING_PRESSURE_ANGLE:
+            max_angle = max(stage.solved.operating_pressure_angle for stage in machine.stages)
+            if must_be_gentle and max_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE:
                 return None
-            contact = math.floor(100 * min(stage.check.contact_ratio[0] for stage in machine.stages)) / 100
-            return Advice(changes, f"contact ratio {contact:.2f}, operating pressure angle {steepest:.0f}°")
+            contact_ratio = math.floor(100 * min(stage.check.contact_ratio[0] for stage in machine.stages)) / 100
+            return Advice(changes, f"contact ratio {contact_ratio:.2f}, operating pressure angle {max_angle:.0f}°")
 
         account = self.trials.account
         return search_remedies(
-            ideas,
-            attempt,
+            remedies,
+            try_changes,
             account,
             Persistence.UNTIL_EXHAUSTED,
             estimate_effort=lambda changes: 0 if self.trials.was_tried(changes) else account.last_effort,
             order=SearchOrder.BY_BISECTION,
-            max_advice=len(ideas),
+            max_advice=len(remedies),
         ).advice
 
 
-def _in_task_keys(idea: Changes) -> Changes:
-    """A law gives its ideas as a pitch curve's."""
-    return {key.replace("pitch.", "task.", 1): value for key, value in idea.items()}
+def _in_task_keys(changes: Changes) -> Changes:
+    """Return changes with "task." in place of "pitch.", since a law words its remedies as if it were a pitch curve."""
+    return {key.replace("pitch.", "task.", 1): value for key, value in changes.items()}

@@ -1,4 +1,4 @@
-"""A whole train, whose refusals and findings come with advice."""
+"""A whole train, with advice added to its errors and findings."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -27,43 +27,54 @@ from .stage_trials import advise_unsolved_plane
 from .tasks import TaskAdviser
 from .train_trials import TrainTrials
 
-StageInput = AdvisedPlane | Stage  # a stage that was solved on its own, or the description of one that needs its train
+StageInput = AdvisedPlane | Stage  # a stage that was solved alone, or the description of one that needs its train
+# The findings whose remedies are sure to remove them, so that the changed train need only run. Each has the words for
+# the effect of its advice.
 _EFFECT_BY_CODE = {
     "bores-differ": "the gears still run",
     "output-orbits": "in line",
-}  # any idea with which the train runs
+}
 
 
 class AdvisedTrain:
-    """A train that cannot be solved is refused at once. Each search is made on first use, and its result is kept."""
+    """A `TrainJob` whose errors and findings come with advice.
 
-    def __init__(self, described: Sequence[StageInput], options: TrainOptions, budget: Budget):
-        self._stage_inputs = tuple(described)
+    The constructor raises an error, with advice, if the train cannot be solved. Every other search for advice is made
+    on first use, and its result is kept.
+    """
+
+    def __init__(self, stage_inputs: Sequence[StageInput], options: TrainOptions, budget: Budget):
+        self._stage_inputs = tuple(stage_inputs)
         self.options = options
         self.budget = budget
-        planes = {plane.job: plane for plane in described if isinstance(plane, AdvisedPlane)}
-        given = [stage if isinstance(stage, Stage) else stage.job for stage in described]
-        self.trials = TrainTrials(given, options, EffortAccount(budget), planes=list(planes.values()))
+        plane_by_job = {plane.job: plane for plane in stage_inputs if isinstance(plane, AdvisedPlane)}
+        sources = [stage if isinstance(stage, Stage) else stage.job for stage in stage_inputs]
+        self.trials = TrainTrials(sources, options, EffortAccount(budget), planes=list(plane_by_job.values()))
         self._task_adviser = TaskAdviser(self.trials)
         try:
-            self.job = TrainJob(given, options)
+            self.job = TrainJob(sources, options)
         except NcgError as error:
             advise_unsolved_plane(error, budget)
             error.advice = tuple(replace(advice, prefix=f"stage{error.stage}.") for advice in error.advice)
             self._task_adviser.advise_error(error)
             raise
-        planes = {job: AdvisedPlane(job, budget) for job in self.job.planes} | planes
+        # Mounting may have created new planes. Those that were passed in keep the advice that they have found so far.
+        plane_by_job = {job: AdvisedPlane(job, budget) for job in self.job.planes} | plane_by_job
         self.trials.original = self.job
-        self.trials.planes = list(planes.values())
+        self.trials.planes = list(plane_by_job.values())
         self.mechanism = self.job.mechanism
-        self.stages = [AdvisedStage(planes[stage.plane], stage) for stage in self.job.stages]
+        self.stages = [AdvisedStage(plane_by_job[stage.plane], stage) for stage in self.job.stages]
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the constructor's arguments alone, from which the copy is solved again."""
         return type(self), (self._stage_inputs, self.options, self.budget)
 
     @cached_property
     def checked_machine(self) -> Machine:
-        """Without its findings, whose advice is slow to find. Raises DesignError if the train cannot work."""
+        """The finished machine without its findings, whose advice takes time to find.
+
+        DesignError is raised, with advice, if a part cannot be made or if parts collide.
+        """
         for plane in dict.fromkeys(stage.plane for stage in self.stages):
             try:
                 with errors_in_stage(*self.job.stage_numbers(plane.job)):
@@ -85,32 +96,36 @@ class AdvisedTrain:
 
     @cached_property
     def machine(self) -> Machine:
-        """With its findings, the gravest first."""
+        """The finished machine with its findings and their advice. The grave findings come first."""
         machine = self.checked_machine
-        of_train = self.job.findings()
-        # Gears that are fitted to a path bend as sharply as their teeth allow, so they would use up any change's room.
-        is_fitted = any(finding.code.startswith("path-") for finding in of_train) and any(
+        train_findings = self.job.findings()
+        # Gears that only approximate a path bend as sharply as their teeth allow, so they would use up any margin that
+        # a remedy gave. The findings of their stages therefore get no advice.
+        is_fitted_to_path = any(finding.code.startswith("path-") for finding in train_findings) and any(
             map(has_solved_curve, self.job.sources)
         )
         findings = [
             self.job.locate_finding(finding, number)
-            if is_fitted
+            if is_fitted_to_path
             else self._add_task_advice(self._to_train_finding(finding, number))
             for number, stage in enumerate(self.stages, 1)
-            for finding in (stage.job if is_fitted else stage).findings(self.options)
+            for finding in (stage.job if is_fitted_to_path else stage).findings(self.options)
         ]
-        findings += map(self._advise_train_finding, of_train)
-        for_contact = (
+        findings += map(self._advise_train_finding, train_findings)
+        contact_advice = (
             advice for finding in findings if finding.code in CONTACT_FINDING_CODES for advice in finding.advice
         )
         return replace(
             machine,
             findings=tuple(sorted(findings, key=lambda finding: not finding.is_grave)),
-            advice=tuple({str(advice.settings): advice for advice in for_contact}.values()),
+            advice=tuple({str(advice.settings): advice for advice in contact_advice}.values()),  # without duplicates
         )
 
     def advise_finding(self, finding: Finding) -> Finding:
-        """For what a command finds about a stage: the first of its ideas with which the gears still run."""
+        """Return a command's finding about a stage, with the first of its remedies with which the gears still run.
+
+        The finding is returned unchanged if the stage does not drive continuously as it is.
+        """
         assert finding.stage is not None
         plane = self.stages[finding.stage - 1].plane
         return (
@@ -120,33 +135,42 @@ class AdvisedTrain:
         )
 
     def _advise_plane_error(self, error: DesignError, plane: AdvisedPlane) -> None:
-        """For the refusal of one plane, which has the advice that works for that plane alone."""
-        on_its_own = error.advice
+        """Adapt a plane's error, whose advice was found for that plane alone, to the train.
+
+        Advice that would cause a collision is dropped. If teeth fail because of a solved curve, the task is blamed.
+        """
+        standalone_advice = error.advice
         error.advice = self._collision_free_advice(error.advice)
-        if on_its_own and not error.advice and not error.otherwise:
-            error.otherwise = works_only_alone_message(on_its_own[0])
+        if standalone_advice and not error.advice and not error.otherwise:
+            error.otherwise = works_only_alone_message(standalone_advice[0])
+        # The curve, rather than the cutter, is at fault if it is steep or if no change to the stage helps.
         is_steep = plane.job.gear_set.first_stage.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
-        is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)  # and not to the cutter
+        is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)
         if is_due_to_curve and isinstance(plane.job.plan.stages[0].pitch, SynthesizedCurve):
             self._task_adviser.attribute_to_task(error)
 
-    def _to_train_finding(self, finding: Finding, number: int) -> Finding:
-        """A stage's finding with the train's numbers, and with that of its advice which works in the train."""
-        lead = self.job.first_stage_number(number)
-        advice = self._collision_free_advice(replace(advice, prefix=f"stage{lead}.") for advice in finding.advice)
-        no_cure = (
+    def _to_train_finding(self, finding: Finding, stage_number: int) -> Finding:
+        """Return a stage's finding with its stage and gear numbers, and with only the advice that suits the train."""
+        first_number = self.job.first_stage_number(stage_number)
+        advice = self._collision_free_advice(
+            replace(advice, prefix=f"stage{first_number}.") for advice in finding.advice
+        )
+        no_advice_note = (
             works_only_alone_message(finding.advice[0]) if finding.advice and not advice else finding.no_advice_note
         )
-        advice_for = f"stage {lead}" if lead != number else ""
+        advice_stage_name = f"stage {first_number}" if first_number != stage_number else ""
         return replace(
-            self.job.locate_finding(finding, number),
+            self.job.locate_finding(finding, stage_number),
             advice=advice,
-            advice_stage_name=advice_for,
-            no_advice_note=no_cure,
+            advice_stage_name=advice_stage_name,
+            no_advice_note=no_advice_note,
         )
 
     def _collision_free_advice(self, advice: Iterable[Advice]) -> tuple[Advice, ...]:
-        """A stage's advice, less any that would make its gears hit the other stages."""
+        """Return a stage's advice without duplicates, and without any with which the train could not be assembled.
+
+        Advice is kept if that cannot be told, because some stage is still refused.
+        """
         by_settings = {str(piece.settings): piece for piece in advice}
         if len(self.stages) == 1:
             return tuple(by_settings.values())
@@ -160,40 +184,53 @@ class AdvisedTrain:
         ).advice
 
     def _add_task_advice(self, finding: Finding) -> Finding:
-        lead = self.job.first_stage_number(finding.stage or 1)
+        """Return a stage's finding with any advice that eases the task, if the stage's plane has a solved curve."""
+        first_number = self.job.first_stage_number(finding.stage or 1)
         return (
-            self._task_adviser.advise_finding(finding, lead)
-            if has_solved_curve(self.job.sources[lead - 1])
+            self._task_adviser.advise_finding(finding, first_number)
+            if has_solved_curve(self.job.sources[first_number - 1])
             else finding
         )
 
     def _advise_train_finding(self, finding: Finding) -> Finding:
-        """For a finding that is about no single stage."""
+        """Return a finding that concerns no single stage with its advice, if its kind has any.
 
-        def attempt(changes: Changes) -> Advice | None:
-            if (after := self.trials.working_machine(changes)) is None:
+        Advice for a missed path must at least halve the tip's distance from that path.
+        """
+
+        def try_changes(changes: Changes) -> Advice | None:
+            if (machine := self.trials.working_machine(changes)) is None:
                 return None
             if finding.code in _EFFECT_BY_CODE:
                 return Advice(changes, _EFFECT_BY_CODE[finding.code])
-            if after.task_result and after.task_result.position_error < finding.facts["error"] / 2:
-                return Advice(changes, f"{after.task_result.position_error:.3g} mm from the path")
+            if machine.task_result and machine.task_result.position_error < finding.facts["error"] / 2:
+                return Advice(changes, f"{machine.task_result.position_error:.3g} mm from the path")
             return None
 
         if finding.code in _EFFECT_BY_CODE:
-            found = search_remedies(finding.remedies, attempt, self.trials.account, Persistence.UNLIMITED)
+            result = search_remedies(finding.remedies, try_changes, self.trials.account, Persistence.UNLIMITED)
         elif finding.code == "path-missed":
-            found = search_remedies(
-                self._faster_arm_remedies, attempt, self.trials.account, Persistence.UNTIL_EXHAUSTED, min_trials=1
+            result = search_remedies(
+                self._faster_arm_remedies, try_changes, self.trials.account, Persistence.UNTIL_EXHAUSTED, min_trials=1
             )
         else:
             return finding
-        return replace(finding, advice=found.advice)
+        return replace(finding, advice=result.advice)
 
     @property
     def _faster_arm_remedies(self) -> Remedies:
-        """A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice."""
+        """The remedy for a missed path: a last stage whose mate turns two or three times for each turn of its driver.
+
+        A path that comes near the pivot twice, as an ellipse round it does, needs an arm that turns twice. There is no
+        remedy unless the last stage gives a single tooth count.
+        """
         teeth = description_of(self.job.sources[-1]).teeth
         prefix = f"stage{len(self.stages)}."
         if not isinstance(teeth, int):
             return []
-        return [[{f"{prefix}turns": f"1:{times}", f"{prefix}teeth": times * math.ceil(teeth / 2)} for times in (2, 3)]]
+        return [
+            [
+                {f"{prefix}turns": f"1:{mate_turns}", f"{prefix}teeth": mate_turns * math.ceil(teeth / 2)}
+                for mate_turns in (2, 3)
+            ]
+        ]

@@ -1,4 +1,4 @@
-"""Trials of a whole train, with changes by the keys of the design, such as "stage2.width"."""
+"""Trials of a whole train with some changes. These use keys of the whole design, such as "stage2.width"."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,32 +24,39 @@ from .plane import AdvisedPlane
 
 @dataclass(eq=False)
 class TrainTrials:
-    stage_inputs: Sequence[StageSource]
+    """Builds changed versions of one train, charges their effort to its account, and remembers the outcomes."""
+
+    stage_inputs: Sequence[StageSource]  # the stages as they were described
     options: TrainOptions
     account: EffortAccount
-    original: TrainJob | None = None  # the train as it was described, unless it could not be solved
-    planes: Sequence[AdvisedPlane] = ()  # whose teeth, and those of their own trials, may be taken over
-    _machine_cache: dict[str, Machine | None] = field(default_factory=dict)  # by the changes
+    original: TrainJob | None = None  # the unchanged train, or None if it could not be solved
+    planes: Sequence[AdvisedPlane] = ()  # the unchanged planes; their teeth, and those of their trials, may be reused
+    # The results of `working_machine` and of `is_collision_free`, by `str(changes)`.
+    _machine_cache: dict[str, Machine | None] = field(default_factory=dict)
     _collision_free_cache: dict[str, bool | None] = field(default_factory=dict)
 
     @contextmanager
     def trial(self, changes: Changes) -> Iterator[TrainJob]:
-        """The train with some changes. What has been made of it by the end of the block is charged and kept."""
-        planes: list[PlaneJob] = []
+        """Yield the job of the changed train, for use in a `with` block.
+
+        When the block ends, the work done on the new planes is charged to the account. The teeth of those that drive
+        continuously are added to its cache.
+        """
+        new_planes: list[PlaneJob] = []
         try:
             train = self._with_changes(changes)
-            originals = [plane.job for plane in self.planes]
-            planes = [plane for plane in train.planes if plane not in originals]
+            original_planes = [plane.job for plane in self.planes]
+            new_planes = [plane for plane in train.planes if plane not in original_planes]
             yield train
         finally:
-            of_planes = sum(effort.plane_effort(plane.gear_set, plane.cached_teeth) for plane in planes)
-            self.account.charge(effort.solving_effort(self.options) + of_planes)
+            planes_effort = sum(effort.plane_effort(plane.gear_set, plane.cached_teeth) for plane in new_planes)
+            self.account.charge(effort.solving_effort(self.options) + planes_effort)
             self.account.add_to_cache(
-                made for plane in planes if plane.is_known_to_drive for made in plane.cache_entries
+                entry for plane in new_planes if plane.is_known_to_drive for entry in plane.cache_entries
             )
 
     def working_machine(self, changes: Changes) -> Machine | None:
-        """The changed train, if all of its stages drive, nothing collides and no wall has become thin."""
+        """Return the changed machine, or None unless all stages drive, nothing collides and no wall has become thin."""
         if str(changes) not in self._machine_cache:
             self._machine_cache[str(changes)] = None
             with suppress(NcgError), self.trial(changes) as train:
@@ -60,42 +67,59 @@ class TrainTrials:
         return self._machine_cache[str(changes)]
 
     def was_tried(self, changes: Changes) -> bool:
-        """Whether `running` knows its answer already."""
+        """Return whether `working_machine` has tried these changes already, so that asking again costs nothing."""
         return str(changes) in self._machine_cache
 
     def is_collision_free(self, changes: Changes) -> bool | None:
-        """Whether nothing collides after some changes; None if a stage then has a fault of its own."""
+        """Return whether the changed train can be solved and assembled without a collision.
+
+        The result is None if that cannot be told, because the teeth or a body of some stage are refused.
+        """
         if str(changes) not in self._collision_free_cache:
-            self._collision_free_cache[str(changes)] = False
+            self._collision_free_cache[str(changes)] = False  # This stays if an error is raised.
             with suppress(NcgError), self.trial(changes) as train:
                 is_refused = any(plane.has_failed for plane in train.planes)
                 self._collision_free_cache[str(changes)] = None if is_refused else train.checked_machine is not None
         return self._collision_free_cache[str(changes)]
 
     def has_new_thin_wall(self, train: TrainJob) -> bool:
-        """Whether a changed train has a thin wall round a bore that the original has not."""
+        """Return whether a changed train has a thin wall round a bore that is new, or thinner than in the original."""
         return self.original is not None and makes_wall_thinner(self.original.members, train.members)
 
-    def expected_effort(self, number: int | None) -> float:
-        """What a trial is expected to cost that makes the teeth of one stage again, or of none."""
-        of_teeth = (
-            effort.teeth_effort(self.original.stages[number - 1].plane.gear_set) if number and self.original else 0
+    def expected_effort(self, stage_number: int | None) -> float:
+        """Return the expected effort of a trial that generates the teeth of one stage's plane again.
+
+        `stage_number` counts from 1, and is None for a trial that generates no teeth.
+        """
+        teeth_effort = (
+            effort.teeth_effort(self.original.stages[stage_number - 1].plane.gear_set)
+            if stage_number and self.original
+            else 0
         )
-        return effort.solving_effort(self.options) + of_teeth
+        return effort.solving_effort(self.options) + teeth_effort
 
     @property
     def _cache(self) -> Cache:
-        of_planes = (made for plane in self.planes for made in (*plane.job.cache_entries, *plane.account.cache))
-        return (*of_planes, *self.account.cache)
+        """All that a trial may reuse: the results of the unchanged planes, of their trials, and of the train's."""
+        plane_entries = (entry for plane in self.planes for entry in (*plane.job.cache_entries, *plane.account.cache))
+        return (*plane_entries, *self.account.cache)
 
     def _with_changes(self, changes: Changes) -> TrainJob:
-        given, cache = list(self.stage_inputs), self._cache
-        if further := changes.get(f"stage{len(given) + 1}"):
-            given.append(Stage(**further | {"pitch": Solved()}))
-        for k, described in enumerate(given):
+        """Return the job of the changed train. The stages that no change touches keep their sources.
+
+        A key that names the stage after the last, such as "stage3", adds a solved stage with the keys in its value.
+        """
+        sources, cache = list(self.stage_inputs), self._cache
+        if further_stage := changes.get(f"stage{len(sources) + 1}"):
+            sources.append(Stage(**further_stage | {"pitch": Solved()}))
+        for k, source in enumerate(sources):
             prefix = f"stage{k + 1}."
-            if of_stage := {key.removeprefix(prefix): v for key, v in changes.items() if key.startswith(prefix)}:
-                stage = apply_changes(description_of(described), of_stage)
-                given[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
-        options = apply_changes(self.options, {key: v for key, v in changes.items() if not key.startswith("stage")})
-        return TrainJob(given, options, cache)
+            if stage_changes := {
+                key.removeprefix(prefix): value for key, value in changes.items() if key.startswith(prefix)
+            }:
+                stage = apply_changes(description_of(source), stage_changes)
+                sources[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
+        options = apply_changes(
+            self.options, {key: value for key, value in changes.items() if not key.startswith("stage")}
+        )
+        return TrainJob(sources, options, cache)
