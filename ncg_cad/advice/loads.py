@@ -111,7 +111,7 @@ class _LoadAdviser:
             remains = any(
                 (other.code, other.stage) == (finding.code, finding.stage) for other in load_findings(new_rating)
             )
-            return None if remains else self._as_advice(changes, "rated again")
+            return None if remains else self._as_advice(changes, "confirmed by a new rating")
 
         # The finding's remedies change the load, or else the first stage of its plane.
         stage_prefix = f"stage{self.train.job.first_stage_number(stage_index + 1)}."

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ncg_cad.base.advice import Advice
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.pitch.kinds.named import Circle
@@ -13,12 +14,13 @@ from ncg_cad.pitch.sampling import format_angle
 from .budget import EffortAccount
 
 NO_VALUE_WORKS = "none of the changes that were tried is enough on its own, so several keys must change together"
-_NOT_TRIED = "no change was tried, as these teeth are slow to make"
-_NOTHING_WORKS = "no change of one or two keys that was tried cures it"
+_NOT_TRIED = "no remedy was tried, because the trials would take too much computing time for a minor warning"
+_NOTHING_WORKS = "no change to one or two keys was found that cures it"
 _BUDGET_EXHAUSTED = (
-    "the likeliest changes do not cure it, and these teeth are too slow to try all; make the curve gentler"
+    "the likeliest remedies do not cure it, and trying the others would take too much computing time, "
+    "so make the pitch curve gentler"
 )
-_NOTHING_AVOIDS = "no simple change that was tried avoids it"
+_NOTHING_AVOIDS = "no simple change was found that avoids it"
 _NOTHING_CURES = "no change was found that cures it"
 _STALL_SPEED_FRACTION = 0.05  # a mate nearly stalls if it slows to this fraction of its mean speed
 
@@ -34,7 +36,7 @@ def no_tooth_advice_message(stage: Stage, account: EffortAccount) -> str:
         return _BUDGET_EXHAUSTED
     if isinstance(stage.pitch, Circle):
         return f"{_NOTHING_WORKS}, so change the cutter and the numbers of teeth together"
-    return f"{_NOTHING_WORKS}, so the pitch curve itself must be gentler"
+    return f"{_NOTHING_WORKS}, so make the pitch curve itself gentler"
 
 
 def works_only_alone_message(advice: Advice) -> str:
@@ -58,8 +60,8 @@ def describe_near_stall(solved: SolvedStage) -> str:
     if speed_over_mean.min() > _STALL_SPEED_FRACTION:
         return ""
     return (
-        f"the mate all but stalls at {format_angle(phi[speed_over_mean.argmin()])}, "
-        f"at {100 * speed_over_mean.min():.1g} % of its mean speed"
+        f"the mate almost stops when the driver is at {format_angle(phi[speed_over_mean.argmin()])}, "
+        f"where it has only {format_number(100 * speed_over_mean.min(), 1)} % of its mean speed"
     )
 
 
@@ -73,15 +75,15 @@ def describe_side_effects(before: SolvedStage | None, after: SolvedStage, contac
     if after.shape.overlap_fraction is not None:
         effects.append(f"likeness {after.shape.overlap_fraction:.2f}")
     elif after.shape.max_deviation * after.transmission.curve.scale > after.description.tolerance:
-        effects.append(f"curve moved {after.shape.max_deviation * after.transmission.curve.scale:.2g} mm")
+        effects.append(f"curve moved {format_number(after.shape.max_deviation * after.transmission.curve.scale, 2)} mm")
     if before is None or not math.isclose(before.center_distance, after.center_distance, rel_tol=1e-3):
-        effects.append(f"centre distance {after.center_distance:.5g} mm")
+        effects.append(f"centre distance {format_number(after.center_distance, 5)} mm")
     if before and not math.isclose(before.tooling.module, after.tooling.module, rel_tol=0.01):
-        effects.append(f"module {after.tooling.module:.3g}")
+        effects.append(f"module {format_number(after.tooling.module, 3)}")
     if before and not all(
         math.isclose(old, new, rel_tol=0.02)
         for old, new in zip(before.transmission.ratio_range, after.transmission.ratio_range, strict=True)
     ):
-        low, high = (f"{ratio:.3g}" for ratio in after.transmission.ratio_range)
+        low, high = (format_number(ratio, 3) for ratio in after.transmission.ratio_range)
         effects.append(f"ratio {low}" if low == high else f"ratio {low} to {high}")
     return ", ".join(effects)

@@ -45,12 +45,12 @@ class TaskAdviser:
         cause = f"in stage {error.stage} " * bool(error.stage) + error.description
         error.key, error.names_stage = "task", False
         error.describe(
-            f"task: {subject} cannot {self.trials.options.task.goal_description}, as {cause}", opens_with_key=True
+            f"task: {subject} cannot {self.trials.options.task.goal_description}, because {cause}", opens_with_key=True
         )
         error.announce()
         error.advice = (*self._best_advice(self._remedies), *error.advice)[:MAX_ADVICE]
         error.is_advised = True
-        error.otherwise = "" if error.advice else "ask less of it, or add further solved stages"
+        error.otherwise = "" if error.advice else "make the task easier, or add further solved stages"
 
     def advise_finding(self, finding: Finding, stage_number: int) -> Finding:
         """Return a finding about the solved stage with this number, with the task's advice in front of any other.

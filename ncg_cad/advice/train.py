@@ -11,6 +11,7 @@ from ncg_cad.base.advice import Advice, Changes, Remedies
 from ncg_cad.base.errors import DesignError, NcgError, ToothError, errors_in_stage
 from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.mounting import description_of
@@ -32,7 +33,7 @@ StageInput = AdvisedPlane | Stage  # a stage that was solved alone, or the descr
 # the effect of its advice.
 _EFFECT_BY_CODE = {
     "bores-differ": "the gears still run",
-    "output-orbits": "in line",
+    "output-orbits": "the last shaft is then in line with the first",
 }
 
 
@@ -204,7 +205,7 @@ class AdvisedTrain:
             if finding.code in _EFFECT_BY_CODE:
                 return Advice(changes, _EFFECT_BY_CODE[finding.code])
             if machine.task_result and machine.task_result.position_error < finding.facts["error"] / 2:
-                return Advice(changes, f"{machine.task_result.position_error:.3g} mm from the path")
+                return Advice(changes, f"{format_number(machine.task_result.position_error, 3)} mm from the path")
             return None
 
         if finding.code in _EFFECT_BY_CODE:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.members import Member
@@ -67,7 +68,8 @@ def bore_mismatch_findings(mechanism: Mechanism) -> Iterator[Finding]:
         if not diameters or (math.isclose(diameters[0], diameters[-1]) and len(shape_kinds) == 1):
             continue
         bores_text = " and ".join(
-            f"{gear.name} has a {'hexagonal ' * (body.bore_shape == 'hex')}bore of {body.bore:g} mm"
+            f"{gear.name} has a {'hexagonal bore' if body.bore_shape == 'hex' else 'bore'} "
+            f"of {format_number(body.bore or 0.0, 6)} mm"
             for gear, body in bodies.items()
         )
         remedy: list[Changes] = [

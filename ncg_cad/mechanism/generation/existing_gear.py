@@ -13,6 +13,7 @@ import numpy as np
 
 from ncg_cad.base.errors import DesignError, InputError, errors_under_key
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, round_down
 from ncg_cad.base.polylines import resample_loop
 from ncg_cad.mechanism.description.stage import Stage
@@ -42,13 +43,13 @@ def solve_existing_stage(stage: Stage, pitch: Existing, rotation_sense: int) -> 
     transverse_factor = stage.trace.transverse_factor
     if not isinstance(cutter, InvoluteRack):
         raise InputError(
-            "only involute teeth can be found in an existing gear; leave it out",
+            "only involute teeth can be identified in an existing gear; leave this key out",
             code="keys-conflict",
             key="cutter.kind",
         )
     if stage.module and stage.center_distance:
         raise InputError(
-            "follows from an existing gear and its module; leave one of them out",
+            "this follows from the existing gear and its `module`; leave out one of the two keys",
             code="keys-conflict",
             key="center_distance",
         )
@@ -105,7 +106,8 @@ def _identify_at_given_size(stage: Stage, pitch: Existing, alpha_t: Array | None
     if abs(scale - 1) > 2e-4 or not 0.3 < gear.model.addendum < 1.8:
         key, value = ("module", stage.module) if stage.module else ("center_distance", stage.center_distance or 0)
         raise InputError(
-            f"a {key} of {value:g} does not fit the drawn gear, which has about {value / first_scale:.5g}",
+            f"a `{key}` of {format_number(value, 6)} does not fit the drawn gear, for which it would be about "
+            f"{format_number(value / first_scale, 5)}",
             otherwise="leave it out, or change `turns` or the drawing's `size`",
         )
     return gear, scale
@@ -125,13 +127,15 @@ def _pitch_shape(gear: "IdentifiedGear", pitch: Existing, stage: Stage, transver
     model = gear.model
     drawing = gear.drawing
     shaft = _shaft_position(gear, pitch)
-    shaft_text = "[{:g}, {:g}]".format(*drawing.to_page(shaft))
+    shaft_x, shaft_y = drawing.to_page(shaft)
+    shaft_text = f"[{format_number(shaft_x, 6)}, {format_number(shaft_y, 6)}]"
     curve = polar_loop(model.radius, 2048) + gear.center - shaft
     if find_overhang(curve, 0j):
         raise DesignError(
-            f"the gear's pitch curve is not star-shaped about {shaft_text}",
+            f"the gear's pitch curve is not star-shaped about {shaft_text}, "
+            "so some rays from that point do not cross it exactly once",
             code="not-star-shaped",
-            otherwise="set `pivot` to its shaft",
+            otherwise="set `pivot` to the position of the gear's shaft",
         )
     # This is the middle of one tooth space, in pitches along the curve. The last term allows for a profile shift, which
     # moves the two flanks of an asymmetric tooth by different amounts.

@@ -7,7 +7,7 @@ stage's mate, and their keyways must be in line. A stage with `driven_by` joins 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ncg_cad.base.errors import InputError, did_you_mean, errors_in_stage
+from ncg_cad.base.errors import InputError, errors_in_stage
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
@@ -76,9 +76,9 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
         output_kind, way_out = "a rack", "give it `driven_by`"
         if previous.description.planets:
             output_kind = "planets"
-            way_out = "give round planets `carrier = true`"
+            way_out = "set `planets.carrier` in the previous stage if its planets are round"
         raise InputError(
-            f"the stage before ends in {output_kind}, so it has no shaft for this one's driver; "
+            f"the previous stage ends in {output_kind}, so it has no shaft for this stage's driver; "
             "put this stage first, or " + way_out
         )
     driver_body = align_keyway(description, previous)
@@ -98,8 +98,14 @@ def _mount_follower(earlier_stages: list[StageJob], follower: Stage) -> list[Sta
     planes_and_members = [(job.plane, mount.member) for job in earlier_stages for mount in job.solved.mounts]
     gears_by_name = {f"gear{number}": gear for number, gear in enumerate(planes_and_members, 1)}
     if follower.driven_by not in gears_by_name:
-        hint = did_you_mean("", gears_by_name) if gears_by_name else "the first stage needs a `pitch` in its place"
-        raise InputError(f"is no gear of an earlier stage; {hint}", key="driven_by", value=f'"{follower.driven_by}"')
+        hint = (
+            f"choose from gear1 to gear{len(gears_by_name)}"
+            if gears_by_name
+            else "give the first stage a `pitch` instead"
+        )
+        raise InputError(
+            f"this is not a gear of an earlier stage; {hint}", key="driven_by", value=f'"{follower.driven_by}"'
+        )
     plane, driver = gears_by_name[follower.driven_by]
     extended_plane = plane.with_follower(follower, driver)
     updated_stages = [job._replace(plane=extended_plane) if job.plane is plane else job for job in earlier_stages]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, InputError, errors_in_stage
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.machine.arm_tip import closed_path_angles
 from ncg_cad.mechanism.machine.task_result import PATH_TOLERANCE
@@ -51,7 +52,9 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> P
     placeholder = PlaceholderTrain(sources, options)
     if options.carrier and options.carrier.arm:
         raise InputError(
-            "follows from the path; leave it out, with `arm_angle`", code="keys-conflict", key="carrier.arm"
+            "the arm is chosen to suit the path; leave out this key and `carrier.arm_angle`",
+            code="keys-conflict",
+            key="carrier.arm",
         )
     shaft_offset, unscaled_distances = _shaft_offset(placeholder)
     assert isinstance(options.task, TipPath)
@@ -166,14 +169,17 @@ def _shaft_offset(placeholder: PlaceholderTrain) -> tuple[ShaftOffset, dict[int,
         elif stage.teeth and stage.normal_module:
             with errors_in_stage(k + 1):
                 raise InputError(
-                    "the path sets its size; leave out `module`, or else `teeth` to have the count chosen",
+                    "the path sets the size of this stage, so `module` and `teeth` cannot both be given; "
+                    "leave out `module`, or leave out `teeth` to have the count chosen",
                     code="keys-conflict",
                 )
         else:
             scalable, unscaled_distances[k] = scalable + offset, abs(offset)
     if abs(scalable if unscaled_distances else fixed) < COAXIAL_TOLERANCE:
         raise InputError(
-            "the last shaft is in line with the first, so the tip can only go round; change a `direction`", key="task"
+            "the last shaft is in line with the first, so the arm's tip can only trace a circle; "
+            "change the `direction` of a stage",
+            key="task",
         )
     return ShaftOffset(fixed, scalable), unscaled_distances
 
@@ -191,10 +197,10 @@ def _winding_error(placeholder: PlaceholderTrain) -> DesignError:
         key: getattr(last_stage, key) for key in ("teeth", "width") if getattr(last_stage, key)
     }
     return DesignError(
-        f"the path goes round the pivot {path_windings} times, but the tip goes round once with the carrier, or "
-        f"{arm_turns:g} times with a longer arm",
+        f"the path goes round the pivot {path_windings} times, but the tip of a short arm goes round it once, with the "
+        f"carrier, and that of a long arm {format_number(arm_turns, 6)} times",
         code="task-impossible",
         key="task",
         ideas=[[{f"stage{len(placeholder.sources) + 1}": further_stage}]],
-        otherwise="use two solved stages of 1:1, whose arm only swings; or move the `pivot`",
+        otherwise="use two solved stages of 1:1, with which the arm only swings, or move the `pivot`",
     )

@@ -156,7 +156,7 @@ class PlaneJob:
     @cached_property
     def _generated(self) -> GeneratedTeeth | DesignError:
         """The checked teeth, or the error that refuses them. That is kept too, since it may have been slow to find."""
-        progress.report_step("making and rolling the teeth")
+        progress.report_step("generating the teeth and checking their mesh")
         try:
             unmodified = self._unmodified_teeth or generate_and_check(
                 self.gear_set.blanks, self.gear_set.meshes, self.cache

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ncg_cad.base import limits, progress
 from ncg_cad.base.errors import DesignError, InputError, LowContactRatioError, errors_under_key
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.profile_shifts import shifts_for_distance
 from ncg_cad.mechanism.solved.solver import solve_stage
@@ -169,7 +170,11 @@ def _first_working_solution(candidates: Sequence[Callable[[], PlaneSolution]]) -
         return best
     if isinstance(first_outcome, PlaneSolution):
         return first_outcome
-    raise first_outcome or DesignError("no tooth count fits", code="teeth-not-whole")
+    raise first_outcome or DesignError(
+        f"no tooth count up to {limits.MAX_TEETH} gives both gears a whole number of teeth",
+        code="teeth-not-whole",
+        otherwise="use smaller numbers in `turns`",
+    )
 
 
 def _best_contact_solution(candidates: Sequence[_LowContactCandidate]) -> PlaneSolution | None:
@@ -219,8 +224,8 @@ def _solve_with_both_sizes(stage: Stage, rotation_sense: int, module: float, cen
         return _resolve_stage(stage.replace(center_distance=None, shift=shifts), rotation_sense)
     implied_distance = float(f"{center_distance * module / implied_module:.7g}")
     raise _SizeConflictError(
-        f"a module of {module:g} and center_distance = {center_distance:g} disagree: that module puts the shafts "
-        f"{implied_distance:g} mm apart",
+        f"a module of {format_number(module, 6)} and a centre distance of {format_number(center_distance, 6)} mm "
+        f"disagree, since that module puts the shafts {format_number(implied_distance, 6)} mm apart",
         code="keys-conflict",
         ideas=[[{"center_distance": implied_distance}], [{"module": float(f"{implied_module:.7g}")}]],
         otherwise="leave out one of them, or leave out `teeth` to have the count chosen",
@@ -243,8 +248,8 @@ def _select_tooth_count(stage: Stage, rotation_sense: int) -> PlaneSolution:
         fractional_count = curve.total_length / (math.pi * stage.module * stage.trace.transverse_factor)
         if fractional_count > limits.MAX_TEETH:
             raise InputError(
-                f"a module of {stage.module:g} makes {fractional_count:.0f} teeth, "
-                f"over the limit of {limits.MAX_TEETH}; use a larger one",
+                f"a module of {format_number(stage.module, 6)} gives the driver {fractional_count:.0f} teeth, "
+                f"which is over the limit of {limits.MAX_TEETH}; use a larger module",
                 code="over-limit",
             )
     # The count must be a multiple of `step`, so that the mate and each stepped lobe have whole numbers of teeth too.

@@ -46,7 +46,9 @@ def solve_task_curves(sources: Sequence[StageSource], options: TrainOptions) -> 
     placeholder = PlaceholderTrain(sources, options)
     if placeholder.target.fixed_range is None and placeholder.target.stroke_timing is None:
         raise InputError(
-            "asks nothing of a solved stage; give `steady` and `share`, or `time_ratio`", code="missing-key", key="task"
+            "it prescribes no motion for the solved stages to produce; give `steady` and `share`, or `time_ratio`",
+            code="missing-key",
+            key="task",
         )
     return placeholder.with_stage_laws(split_law(placeholder.target, placeholder.path_stages, placeholder.repeats), {})
 
@@ -68,7 +70,7 @@ class PlaceholderTrain:
         if options.task is None:
             with errors_in_stage(self._solved_indices[0] + 1):
                 raise InputError(
-                    "has nothing to solve; add a [task], or give the stage a curve",
+                    "there is no task to solve this curve from; add a [task], or give the stage a pitch curve",
                     code="missing-key",
                     key="pitch",
                     value='"solved"',
@@ -95,12 +97,12 @@ class PlaceholderTrain:
             first_index = self._solved_indices[0]
             raise DesignError(
                 f"the gears of stage {first_index + 1} turn {max(self._turns_per_period[first_index])} times "
-                "while the task repeats once, so no shape of theirs can do it",
+                "in one cycle of the task, so no pitch curve can give them its motion",
                 code="task-impossible",
                 key="task",
                 otherwise="put the reduction in a round stage before the solved one"
                 if mechanism.chain.mean_speeds[-1] <= 1 or not options.carrier
-                else "let a round stage after it gear the output up",
+                else "speed the output up with a round stage after the solved one",
             )
 
     @property
@@ -172,7 +174,10 @@ def _check_drive_path(mechanism: Mechanism, solved_indices: list[int]) -> None:
         with errors_in_stage(k + 1):
             if k in solved_indices and k not in mechanism.chain.drive_path:
                 raise InputError(
-                    "does not drive the last stage, whose mate is the output; move it", key="pitch", value='"solved"'
+                    "this stage is on a side branch, and does not drive the last stage, whose mate is the output; "
+                    "move it to between the input and the output",
+                    key="pitch",
+                    value='"solved"',
                 )
             if (
                 k in mechanism.chain.drive_path
@@ -180,14 +185,16 @@ def _check_drive_path(mechanism: Mechanism, solved_indices: list[int]) -> None:
                 and id(stage.tooling) in solved_number_by_tooling
             ):
                 raise InputError(
-                    f"takes its curve from the solved stage {solved_number_by_tooling[id(stage.tooling)]}, so it "
-                    "cannot lead to the output; give it a `pitch` of its own",
+                    "this stage takes its curve from the solved stage "
+                    f"{solved_number_by_tooling[id(stage.tooling)]}, so it cannot lead to the output; "
+                    "give it a `pitch` instead",
                     code="keys-conflict",
                     key="driven_by",
                 )
             if k in mechanism.chain.drive_path and stage.transmission.curve.is_stepped:
                 raise InputError(
-                    "its speed jumps, which no solved stage can make up for; use a smooth curve", key="pitch"
+                    "this curve has steps, and no solved stage can make up for the jumps in speed; use a smooth curve",
+                    key="pitch",
                 )
 
 
@@ -207,10 +214,11 @@ def _turns_per_period(
     )
     if repeats > _MAX_REPEATS:
         raise DesignError(
-            f"the given stages repeat with it only after {repeats} cycles",
+            f"the motion of the stages that are not solved comes back into step with the task only after {repeats} "
+            f"of its cycles, and the limit is {_MAX_REPEATS}",
             code="task-impossible",
             key="task",
-            otherwise="let each that is not round make whole turns in a cycle",
+            otherwise="change `turns` so that each non-circular stage makes whole turns in one cycle of the task",
         )
     return {
         k: (repeats * driver_turns[k], repeats * input_turns * chain.mean_speeds[k + 1]) for k in solved_indices
@@ -223,12 +231,13 @@ def _check_stage_laws(laws: list[StageLaw] | None, mechanism: Mechanism, stage_i
     `stage_indices` holds the index of the stage that each law is for.
     """
     if laws is None or not (max_obliquity := max(law.max_obliquity for law in laws)) < math.pi / 2:
-        raise TaskTooSteepError("no smooth motion was found that does so")
+        raise TaskTooSteepError("no smooth motion was found that meets the task")
     for k, law in zip(stage_indices, laws, strict=True):
         if mechanism.stages[k].description.internal and law.speeds.max() > 0.95:
             raise TaskTooSteepError(f"the ring of stage {k + 1} would have to turn as fast as its driver")
     if max_obliquity > _MAX_OBLIQUITY:
         raise TaskTooSteepError(
-            f"the pitch curves would lean by {math.degrees(max_obliquity):.0f}° from circles, too far to drive"
+            f"the pitch curves would be inclined by up to {math.degrees(max_obliquity):.0f}° to circles about their "
+            "shafts, which is too steep to drive"
         )
     return laws

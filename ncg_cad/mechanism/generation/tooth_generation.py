@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ncg_cad.base.errors import LowContactRatioError, ToothError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.solved.members import Member
 from ncg_cad.parts.blanks.blank import Blank
 from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES, EarlyExit, check_mesh, refuse_collision
@@ -151,7 +152,11 @@ def modify_and_check_flanks(unmodified: GeneratedTeeth, members: Sequence[Member
         removed_depth = sum(layout.modifications.crowning + layout.modifications.tip_relief for layout in mesh.layouts)
         excess_standoff = after.standoff - before.standoff - removed_depth * mesh.driver.trace.transverse_factor
         if after.penetration > mesh.tolerance or excess_standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance:
-            raise ToothError("the teeth do not mesh with their crowning and tip_relief", code="teeth-do-not-mesh")
+            raise ToothError(
+                "the teeth do not mesh properly once `crowning` and `tip_relief` are applied",
+                code="teeth-do-not-mesh",
+                otherwise="make those smaller",
+            )
         checks[mesh] = replace(before, penetration=after.penetration, transmission_error=after.transmission_error)
     return replace(
         unmodified,
@@ -196,10 +201,13 @@ def _generate_with_limits(
                 has_shortened_tips=True,
             )
         subject = "tips of the ring and its pinion" if has_ring else "teeth"
-        cause = f"the {subject} collide by {check.penetration:.3g} mm when the driver is at {check.worst_angle:.1f}°"
+        cause = (
+            f"the {subject} collide by {format_number(check.penetration, 3)} mm "
+            f"when the driver is at {check.worst_angle:.1f}°"
+        )
         if teeth[mesh.driver].root_relief is None and (tip_radius := _max_cutter_tip_radius(mesh)) is not None:
             raise ToothError(
-                f"{cause}, as their tips reach the fillets",
+                f"{cause}, because their tips reach into the root fillets",
                 code="teeth-collide",
                 ideas=[[{"cutter.tip_radius": tip_radius}]],
             )

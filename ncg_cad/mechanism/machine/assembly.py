@@ -54,7 +54,8 @@ def _placed_shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape
     profile = gear.member.body.bore_profile()
     if diameter is None or profile is None:
         raise InputError(
-            f"{shaft.name} needs a bore in each of its gears; give them one, or leave the shafts out",
+            f"{shaft.name} cannot be modelled, because a gear on it has no bore; "
+            "give each of its gears a `bore`, or leave the shafts out",
             code="missing-key",
         )
     # An end that reaches the bottom or the top of the train stands out a little. On a carrier, all ends are flush so

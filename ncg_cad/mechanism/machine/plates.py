@@ -16,6 +16,7 @@ import numpy as np
 
 from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import ArrayOrFloat, round_down, round_up
 from ncg_cad.base.palette import ARM_COLOR, PLATE_COLOR
 from ncg_cad.base.polylines import bounding_size
@@ -193,7 +194,7 @@ def _distinct_hole_profiles(holes: Sequence[_Hole], mechanism: Mechanism) -> tup
         elif distance < 1.05 * (larger.max_radius + smaller.max_radius):
             raise DesignError(
                 f"the bores of {larger.name} and {smaller.name} run into each other, as they are only "
-                f"{distance:.3g} mm apart",
+                f"{format_number(distance, 3)} mm apart",
                 code="parts-collide",
                 key="carrier",
                 ideas=[coaxial_output_changes(mechanism) if mechanism.options.carrier else []],

@@ -12,6 +12,7 @@ import numpy as np
 import scipy  # Its subpackages load on first use.
 
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayOrFloat
 from ncg_cad.base.palette import tool_color
 from ncg_cad.base.polylines import bounding_size, hausdorff_distance
@@ -131,13 +132,16 @@ class TaskResult:
                 yield Finding.from_facts(code, error=self.position_error, size=path_size)
             return
         shortfalls = [
-            f"the {self.task.tool} strays by {self.position_error:.3g}{self.task.position_unit.replace('mm', ' mm')}"
+            f"the {self.task.tool} strays by {format_number(self.position_error, 3)}"
+            f"{self.task.position_unit.replace('mm', ' mm')}"
         ]
         shortfalls *= self.position_error > _TASK_TOLERANCES[self.task.position_unit]
         if self.target.stroke_timing:
             target_time_ratio = self.target.stroke_timing[2] / (1 - self.target.stroke_timing[2])
             time_ratio = self.report_values()["time_ratio"]
-            shortfalls += [f"the time ratio is {time_ratio:.4g}"] * (abs(time_ratio / target_time_ratio - 1) > 1e-3)
+            shortfalls += [f"the time ratio is {format_number(time_ratio, 4)}"] * (
+                abs(time_ratio / target_time_ratio - 1) > 1e-3
+            )
         if shortfalls:
             yield Finding.from_facts("task-missed", demand=self.task.goal_description, how=" and ".join(shortfalls))
         else:
