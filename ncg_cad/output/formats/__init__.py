@@ -1,1 +1,1 @@
-"""File formats as bytes, and the safe writing of a folder."""
+"""The file formats, each of which is made as bytes in memory, and the safe writing of a folder of files."""

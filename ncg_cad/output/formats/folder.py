@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ncg_cad.base.errors import OutputError
 
+# The way out that a message suggests for each of these system errors.
 _HINT_BY_ERRNO = {
     errno.ENOSPC: "free some space, or choose another folder with -o",
     errno.EDQUOT: "free some space, or choose another folder with -o",
@@ -20,19 +21,23 @@ _HINT_BY_ERRNO = {
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    made: list[Path] = []
+    """Write files into a folder, which is created if need be, or else change nothing and raise OutputError.
+
+    The files are first written to a hidden staging folder inside it, and are then all moved into place.
+    """
+    new_folders: list[Path] = []
     try:
-        made = [path for path in (folder, *folder.parents) if not path.exists()]
+        new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        # Not mkdtemp: on Windows its private permissions would stay on the files that are moved out.
+        # mkdtemp is not used, since on Windows its private permissions would stay on the files that are moved out.
         staging = folder / f".ncg-{secrets.token_hex(8)}"
         staging.mkdir()
         try:
-            for name, data in files.items():
+            for name, content in files.items():
                 if (folder / name).is_dir():
                     raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
                 with (staging / name).open("wb") as stream:
-                    stream.write(data)
+                    stream.write(content)
                     stream.flush()
                     os.fsync(stream.fileno())
             with _defer_signals():
@@ -40,7 +45,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except BaseException as error:
-        for path in made:
+        for path in new_folders:
             with suppress(OSError):
                 path.rmdir()
         if not isinstance(error, OSError):
@@ -51,12 +56,15 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
-    """Move the new files in. If one will not go, as when it is open on Windows, put the old ones back."""
-    earlier, moves = staging / ".earlier", []
-    earlier.mkdir()
+    """Move the named files from `staging` into `folder`, in place of any old files of the same names.
+
+    If a move fails, as it does on Windows when the file is open, all moves are undone and the error is raised again.
+    """
+    backup, moves = staging / ".earlier", []
+    backup.mkdir()
     try:
         for name in names:
-            for source, target in ((folder / name, earlier / name), (staging / name, folder / name)):
+            for source, target in ((folder / name, backup / name), (staging / name, folder / name)):
                 if os.path.lexists(source):
                     os.replace(source, target)
                     moves.append((source, target))
@@ -68,18 +76,20 @@ def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
 
 @contextmanager
 def _defer_signals() -> Iterator[None]:
-    """Hold Ctrl-C and termination back until the block is done."""
+    """Hold back Ctrl-C and termination until the block is done. Only the main thread can do so."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    caught: list[int] = []
-    # A handler that the host set before Python began is None here, and could not be put back.
-    ours = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
-    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in ours}
+    caught_signals: list[int] = []
+    # A handler that a host program set before Python started shows as None. It could not be put back, so it is left.
+    restorable_signals = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
+    old_handlers = {
+        number: signal.signal(number, lambda caught, _: caught_signals.append(caught)) for number in restorable_signals
+    }
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
+        if caught_signals:
+            signal.raise_signal(caught_signals[0])

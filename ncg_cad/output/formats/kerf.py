@@ -1,7 +1,8 @@
-"""The path of a cut's middle: each loop moved off the material by half of the kerf, still in tangent arcs.
+"""Kerf compensation: offset each loop away from the material by half the width of the cut.
 
-Each arc keeps its centre. A convex corner is gone round by a new arc. At a concave one, and at an arc
-that is tighter than the cut, the neighbours are trimmed to where they cross.
+The result is the path of the middle of the cut, and it still consists of tangent arcs. Each arc is offset about its
+centre. A new arc goes round each convex corner. At a concave corner, and where an arc is tighter than the cut and so
+vanishes, the neighbouring arcs are trimmed back to the point at which they cross.
 """
 
 from dataclasses import dataclass, replace
@@ -18,32 +19,40 @@ from ncg_cad.parts.body.prisms import ArcProfile
 
 from .section_loops import LayerLoop
 
-_JOIN_TOLERANCE = 1e-7  # mm between two ends that are one point
-_CROSSING_SEARCH_ARCS = 12  # arcs either side of a corner, for the crossing
+_JOIN_TOLERANCE = 1e-7  # mm; two ends that are closer than this are taken to be one point
+_CROSSING_SEARCH_ARCS = 12  # the number of arcs on either side of a corner that are searched for a crossing
 
 
 @dataclass(frozen=True)
 class _Arc:
+    """A circular arc between two complex points, or a line if its sweep is 0. Its parameter t runs from 0 to 1."""
+
     start: complex
     end: complex
-    sweep: float  # radians, anticlockwise positive
+    sweep: float  # the angle through which it turns, in radians, and positive if anticlockwise
 
     def at(self, t: Array | float) -> Array:
-        share = t if abs(self.sweep) < 1e-9 else np.expm1(1j * self.sweep * t) / np.expm1(1j * self.sweep)
-        return np.asarray(self.start + (self.end - self.start) * share)
+        """Return the points at the fractions t of the arc's length."""
+        # This complex factor turns the whole chord into the chord from the start to the point.
+        chord_factor = t if abs(self.sweep) < 1e-9 else np.expm1(1j * self.sweep * t) / np.expm1(1j * self.sweep)
+        return np.asarray(self.start + (self.end - self.start) * chord_factor)
 
     def tangent(self, t: float) -> complex:
+        """Return the unit tangent at t."""
         return complex((self.end - self.start) / abs(self.end - self.start) * np.exp(1j * self.sweep * (t - 0.5)))
 
-    def sub_arc(self, first: float, last: float) -> "_Arc":
-        return _Arc(complex(self.at(first)), complex(self.at(last)), self.sweep * (last - first))
+    def sub_arc(self, t_start: float, t_end: float) -> "_Arc":
+        return _Arc(complex(self.at(t_start)), complex(self.at(t_end)), self.sweep * (t_end - t_start))
 
 
 def offset_gear_for_kerf(part: Part, loops: list[LayerLoop], kerf: float) -> list[LayerLoop]:
-    """Marks and the pitch curve are not cut through, and stay as they are."""
-    if kerf > (most := 2 * min_root_radius(part)):
+    """Return a gear's loops offset for a cut that is `kerf` mm wide, or raise DesignError if that cut is too wide.
+
+    The timing marks and the pitch curve are not cut through, so they stay as they are.
+    """
+    if kerf > (max_kerf := 2 * min_root_radius(part)):
         raise DesignError(
-            f"is wider than the roots, which allow {round_down(most):g} mm",
+            f"is wider than the roots, which allow {round_down(max_kerf):g} mm",
             code="kerf-too-wide",
             key="kerf",
             value=f"{kerf:g}",
@@ -55,36 +64,52 @@ def offset_gear_for_kerf(part: Part, loops: list[LayerLoop], kerf: float) -> lis
 def offset_for_kerf(
     loops: list[LayerLoop], kerf: float, tolerance: float, outline_sense: float = 1.0
 ) -> list[LayerLoop]:
-    """`outline_sense` is -1 if the material is on the outline's right. The other loops are anticlockwise."""
-    to_the_right = {"OUTLINE": outline_sense, "RIM": 1.0, "BORE": -1.0, "WINDOW": -1.0}
+    """Return the loops with each one that is cut through moved off the material by half of the `kerf`, in mm.
+
+    `outline_sense` is +1 if the material lies to the left of the OUTLINE loop, and -1 if it lies to the right. All
+    other loops run anticlockwise. Raise DesignError if the cut is too wide for some part of a loop.
+    """
+    # A sign of +1 offsets a loop to the right of its direction of travel.
+    sign_by_layer = {"OUTLINE": outline_sense, "RIM": 1.0, "BORE": -1.0, "WINDOW": -1.0}
     return [
-        replace(loop, profile=_checked_offset(loop, kerf / 2 * to_the_right[loop.layer], tolerance))
-        if loop.layer in to_the_right
+        replace(loop, profile=_checked_offset(loop, kerf / 2 * sign_by_layer[loop.layer], tolerance))
+        if loop.layer in sign_by_layer
         else loop
         for loop in loops
     ]
 
 
 def min_root_radius(part: Part) -> float:
-    """The largest radius of a wire, beam or end mill that reaches everywhere between the teeth."""
+    """Return the smallest concave radius of curvature in a gear's roots and fillets, in mm.
+
+    That is the largest radius of a wire, a beam or an end mill that reaches everywhere between the teeth.
+    """
     section = part.section(part.drawing_height)
-    roots = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.has_whole_arches else Region.FILLET))
-    hollow = -section.curvature(roots[:, None], np.linspace(0.03, 0.97, 24))
-    return 1 / max(float(hollow.max()), 1e-9)
+    # Teeth of whole cycloid arches have no fillets. Their flanks meet at the root, and so are searched too.
+    pieces = np.flatnonzero(section.region <= (Region.FLANK if part.layout.rack.has_whole_arches else Region.FILLET))
+    concave_curvature = -section.curvature(pieces[:, None], np.linspace(0.03, 0.97, 24))
+    return 1 / max(float(concave_curvature.max()), 1e-9)
 
 
 def _checked_offset(loop: LayerLoop, distance: float, tolerance: float) -> ArcProfile:
+    """Return a loop's profile offset to its right by `distance` mm, or to its left if that is negative.
+
+    Raise DesignError if the offset cannot be made, crosses itself, or comes nearer to the loop than that distance by
+    more than twice the `tolerance`.
+    """
     if (circle := loop.profile.as_circle) and circle[1] + distance > 0:
         return ArcProfile.circle(2 * (circle[1] + distance), circle[0])
-    profile = _offset(loop.profile, distance)
-    if profile is not None:
-        path, edge = (shapely.LinearRing(to_xy(own.polyline(tolerance / 4))) for own in (profile, loop.profile))
-        shapely.prepare(edge)
-        if path.is_simple and not shapely.dwithin(edge, path, abs(distance) - 2 * tolerance):
-            return profile
-    what = {"BORE": "a hole", "WINDOW": "a window"}.get(loop.layer, "the outline")
+    offset_profile = _offset(loop.profile, distance)
+    if offset_profile is not None:
+        cut_path, part_edge = (
+            shapely.LinearRing(to_xy(profile.polyline(tolerance / 4))) for profile in (offset_profile, loop.profile)
+        )
+        shapely.prepare(part_edge)
+        if cut_path.is_simple and not shapely.dwithin(part_edge, cut_path, abs(distance) - 2 * tolerance):
+            return offset_profile
+    loop_name = {"BORE": "a hole", "WINDOW": "a window"}.get(loop.layer, "the outline")
     raise DesignError(
-        f"is wider than a narrow place of {what}",
+        f"is wider than a narrow place of {loop_name}",
         code="kerf-too-wide",
         key="kerf",
         value=f"{2 * abs(distance):g}",
@@ -93,20 +118,22 @@ def _checked_offset(loop: LayerLoop, distance: float, tolerance: float) -> ArcPr
 
 
 def _offset(profile: ArcProfile, distance: float) -> ArcProfile | None:
-    """To the right, for a positive distance."""
+    """Return a closed profile offset to its right by `distance` mm, or None if the offset arcs cannot be joined up."""
     sides = [
         _Arc(start, end, 4 * np.arctan(bulge))
         for start, end, bulge in profile.sides
         if abs(end - start) > _JOIN_TOLERANCE
     ]
     arcs: list[_Arc] = []
-    for side, following in zip(sides, sides[1:] + sides[:1], strict=True):
+    for side, next_side in zip(sides, sides[1:] + sides[:1], strict=True):
         start, end = (complex(side.at(t)) - 1j * distance * side.tangent(t) for t in (0, 1))
-        if ((end - start) / (side.end - side.start)).real > 1e-6:  # else it has turned inside out
+        # An arc that is tighter than the offset turns inside out, which reverses its chord. It is dropped.
+        if ((end - start) / (side.end - side.start)).real > 1e-6:
             arcs.append(_Arc(start, end, side.sweep))
-        turn = float(np.angle(following.tangent(0) / side.tangent(1)))
-        if turn * distance > _JOIN_TOLERANCE:
-            arcs.append(_Arc(end, following.start - 1j * distance * following.tangent(0), turn))
+        corner_angle = float(np.angle(next_side.tangent(0) / side.tangent(1)))
+        if corner_angle * distance > _JOIN_TOLERANCE:  # The corner is convex, so a new arc goes round it.
+            arcs.append(_Arc(end, next_side.start - 1j * distance * next_side.tangent(0), corner_angle))
+    # Concave corners and dropped arcs have left gaps in the chain. Each pass closes the first of them.
     for _ in range(len(arcs) + 1):
         gaps = [k for k in range(len(arcs)) if abs(arcs[k - 1].end - arcs[k].start) > 100 * _JOIN_TOLERANCE]
         if not gaps:
@@ -118,23 +145,32 @@ def _offset(profile: ArcProfile, distance: float) -> ArcProfile | None:
 
 
 def _trim_at_crossing(arcs: list[_Arc]) -> list[_Arc] | None:
-    """The chain with its two ends cut back to where they cross."""
-    reach = min(_CROSSING_SEARCH_ARCS, len(arcs))
+    """Close a chain of arcs by cutting both of its ends back to where they cross. Return None if they do not cross."""
+    search_count = min(_CROSSING_SEARCH_ARCS, len(arcs))
     t = np.linspace(0, 1, 17)
-    for i, j in sorted(((i, j) for i in range(reach) for j in range(reach) if i + j < len(arcs)), key=sum):
+    # Try arc i from the start against arc j from the end, beginning with the pairs that drop the fewest arcs.
+    for i, j in sorted(
+        ((i, j) for i in range(search_count) for j in range(search_count) if i + j < len(arcs)), key=sum
+    ):
         first, last = arcs[i], arcs[-1 - j]
         if first is last and i + j < len(arcs) - 1:
             continue
-        # Which of their chords cross, the nearest to the gap first.
-        a, b = first.at(t)[:, None], last.at(t[::-1])[None]
-        across = cross(np.diff(a, axis=0), b - a[:-1])
-        along = cross(np.diff(b, axis=1), a - b[:, :-1])
-        crossing = (across[:, 1:] * across[:, :-1] <= 0) & (along[1:] * along[:-1] <= 0)
-        crossing[-1, -1] &= i + j + 2 < len(arcs)  # neighbours meet there anyway
-        if first is last or not crossing.any():
+        # Divide both arcs into 16 chords, counted from the gap. Two chords cross if the ends of each lie on opposite
+        # sides of the other. The axes are (along the first arc, along the last arc).
+        first_points, last_points = first.at(t)[:, None], last.at(t[::-1])[None]
+        side_of_first = cross(np.diff(first_points, axis=0), last_points - first_points[:-1])
+        side_of_last = cross(np.diff(last_points, axis=1), first_points - last_points[:, :-1])
+        chords_cross = (side_of_first[:, 1:] * side_of_first[:, :-1] <= 0) & (side_of_last[1:] * side_of_last[:-1] <= 0)
+        chords_cross[-1, -1] &= i + j + 2 < len(arcs)  # Neighbouring arcs meet at their far ends in any case.
+        if first is last or not chords_cross.any():
             continue
-        p, q = np.argwhere(crossing)[0] + 0.5
-        u, v = root(lambda x, a=first, b=last: to_xy(a.at(x[0]) - b.at(x[1])), [p / 16, 1 - q / 16], tol=1e-13).x
-        kept = [first.sub_arc(u, 1), *arcs[i + 1 : len(arcs) - 1 - j], last.sub_arc(0, v)]
-        return [arc for arc in kept if abs(arc.end - arc.start) > _JOIN_TOLERANCE]
+        # Solve for the exact crossing, starting from the middles of the crossing chords that are nearest to the gap.
+        first_chord, last_chord = np.argwhere(chords_cross)[0] + 0.5
+        t_first, t_last = root(
+            lambda x, a=first, b=last: to_xy(a.at(x[0]) - b.at(x[1])),
+            [first_chord / 16, 1 - last_chord / 16],
+            tol=1e-13,
+        ).x
+        trimmed = [first.sub_arc(t_first, 1), *arcs[i + 1 : len(arcs) - 1 - j], last.sub_arc(0, t_last)]
+        return [arc for arc in trimmed if abs(arc.end - arc.start) > _JOIN_TOLERANCE]
     return None

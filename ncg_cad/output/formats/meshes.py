@@ -1,4 +1,4 @@
-"""STL and 3MF from triangle meshes."""
+"""STL and 3MF files from triangle meshes, and the layout of parts on a printer's bed."""
 
 import io
 import zipfile
@@ -10,9 +10,11 @@ import numpy as np
 from ncg_cad.base.numeric import Array
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 
+# The record of one triangle in a binary STL file.
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_BED_GAP = 5.0  # mm
+_BED_GAP = 5.0  # mm between two parts on the bed, and from the bed's left and front edges
 _SCHEMAS = "http://schemas.openxmlformats.org/package/2006"
+# A 3MF file is a ZIP archive, which must hold these two files beside its model.
 _PACKAGE_FILES = {
     "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/content-types">'
     '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
@@ -23,7 +25,8 @@ _PACKAGE_FILES = {
 
 
 def stl_bytes(mesh: TriangleMesh, name: str) -> bytes:
-    corners = mesh.vertices[mesh.triangles]
+    """Return a binary STL file in mm, with the part's name in its header."""
+    corners = mesh.vertices[mesh.triangles]  # (triangle, corner, xyz)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     facets = np.zeros(len(corners), _STL_FACET)
     facets["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
@@ -32,25 +35,29 @@ def stl_bytes(mesh: TriangleMesh, name: str) -> bytes:
 
 
 def arrange_on_bed(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
-    """Offsets that lay the parts flat in rows, the deepest first; and whether they fit the bed."""
+    """Return the translation (x, y, z) that puts each part on a printer's bed, and whether all parts fit on it.
+
+    The parts are laid in rows along X, in the order of falling depth in Y. `bed` is the width and the depth, in mm.
+    """
     boxes = {name: (mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)) for name, mesh in meshes.items()}
     offsets = {}
     x = _BED_GAP
     y = _BED_GAP
-    depth = 0.0
-    widest = 0.0
-    for name, (low, size) in sorted(boxes.items(), key=lambda item: -item[1][1][1]):
-        if depth and x + size[0] > bed[0]:
-            x, y, depth = _BED_GAP, y + depth + _BED_GAP, 0.0
-        offsets[name] = np.array([x, y, 0]) - low
-        widest = max(widest, x + size[0])
-        depth = max(depth, size[1])
+    row_depth = 0.0
+    max_x = 0.0
+    for name, (min_corner, size) in sorted(boxes.items(), key=lambda item: -item[1][1][1]):
+        if row_depth and x + size[0] > bed[0]:  # The row is full, so start the next.
+            x, y, row_depth = _BED_GAP, y + row_depth + _BED_GAP, 0.0
+        offsets[name] = np.array([x, y, 0]) - min_corner
+        max_x = max(max_x, x + size[0])
+        row_depth = max(row_depth, size[1])
         x = x + size[0] + _BED_GAP
-    return offsets, widest <= bed[0] and y + depth <= bed[1]
+    return offsets, max_x <= bed[0] and y + row_depth <= bed[1]
 
 
 def three_mf_bytes(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -> bytes:
-    objects, items = [], []
+    """Return a 3MF file in which each triangle mesh is a named object, translated by its offset in mm."""
+    objects, build_items = [], []
     for number, (name, mesh) in enumerate(meshes.items(), 1):
         vertices = "".join(f'<vertex x="{x:.9g}" y="{y:.9g}" z="{z:.9g}"/>\n' for x, y, z in mesh.vertices.tolist())
         triangles = "".join(f'<triangle v1="{a}" v2="{b}" v3="{c}"/>\n' for a, b, c in mesh.triangles.tolist())
@@ -58,11 +65,11 @@ def three_mf_bytes(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Arr
             f'<object id="{number}" name={quoteattr(name)} type="model"><mesh><vertices>\n{vertices}</vertices>'
             f"<triangles>\n{triangles}</triangles></mesh></object>"
         )
-        move = " ".join(f"{value:.6f}" for value in offsets[name])
-        items.append(f'<item objectid="{number}" transform="1 0 0 0 1 0 0 0 1 {move}"/>')
+        translation = " ".join(f"{value:.6f}" for value in offsets[name])
+        build_items.append(f'<item objectid="{number}" transform="1 0 0 0 1 0 0 0 1 {translation}"/>')
     model = (
         '<model unit="millimeter" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">'
-        f"<resources>{''.join(objects)}</resources><build>{''.join(items)}</build></model>"
+        f"<resources>{''.join(objects)}</resources><build>{''.join(build_items)}</build></model>"
     )
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as package:

@@ -1,4 +1,7 @@
-"""SVG drawings at true scale."""
+"""SVG output: line drawings at true scale for cutting, and coloured pictures for notebooks and the report page.
+
+Points are complex numbers in mm. SVG's y axis points down, so every y is negated, or the gears would be mirrored.
+"""
 
 import math
 
@@ -13,105 +16,120 @@ from ncg_cad.mechanism.machine.pieces import PlacedPiece
 from .section_loops import LayerLoop, gear_loops
 
 
-def path_data(loop: LayerLoop, digits: int = 5) -> str:
-    """Path data. SVG's y runs down, so it is negated and the gear is not mirrored."""
+def path_data(loop: LayerLoop, decimals: int = 5) -> str:
+    """Return the `d` attribute of an SVG path that draws a loop. An arc that is flat to `decimals` becomes a line."""
     sides = loop.profile.sides if loop.closed else loop.profile.sides[:-1]
-    words = [f"M{sides[0][0].real:.{digits}f} {-sides[0][0].imag:.{digits}f}"]
+    commands = [f"M{sides[0][0].real:.{decimals}f} {-sides[0][0].imag:.{decimals}f}"]
     for start, end, bulge in sides:
-        target = f"{end.real:.{digits}f} {-end.imag:.{digits}f}"
-        if abs(bulge * (end - start)) < 10.0**-digits:
-            words.append(f"L{target}")
+        end_xy = f"{end.real:.{decimals}f} {-end.imag:.{decimals}f}"
+        if abs(bulge * (end - start)) < 10.0**-decimals:
+            commands.append(f"L{end_xy}")
         else:
             radius = abs(end - start) * (1 + bulge**2) / (4 * abs(bulge))
-            words.append(f"A{radius:.{digits}f} {radius:.{digits}f} 0 {int(abs(bulge) > 1)} {int(bulge < 0)} {target}")
-    return "".join(words) + ("Z" if loop.closed else "")
+            # The two flags say whether the arc is more than a half circle, and whether it runs clockwise.
+            commands.append(
+                f"A{radius:.{decimals}f} {radius:.{decimals}f} 0 {int(abs(bulge) > 1)} {int(bulge < 0)} {end_xy}"
+            )
+    return "".join(commands) + ("Z" if loop.closed else "")
 
 
-def filled_gear(part: Part, colour: str) -> str:
-    """A picture of the gear, in its own frame."""
-    drawn = gear_loops(part, part.module / 500)
-    stroke = part.module / 25
-    body = "".join(path_data(loop, 3) for loop in drawn if loop.layer != "PITCH")
+def filled_gear(part: Part, color: str) -> str:
+    """Return SVG elements that show a gear filled with a colour, and its dashed pitch curve, in the gear's frame."""
+    loops = gear_loops(part, part.module / 500)
+    stroke_width = part.module / 25
+    body_path = "".join(path_data(loop, 3) for loop in loops if loop.layer != "PITCH")
     return (
-        f'<path d="{body}" fill="{colour}" fill-opacity=".85" fill-rule="evenodd" '
-        f'stroke="#223" stroke-width="{stroke:.3g}"/>'
-        f'<path d="{path_data(drawn[-1], 3)}" fill="none" stroke="#223" stroke-width="{stroke / 2:.3g}" '
-        f'stroke-dasharray="{6 * stroke:.3g} {4 * stroke:.3g}"/>'
+        f'<path d="{body_path}" fill="{color}" fill-opacity=".85" fill-rule="evenodd" '
+        f'stroke="#223" stroke-width="{stroke_width:.3g}"/>'
+        f'<path d="{path_data(loops[-1], 3)}" fill="none" stroke="#223" stroke-width="{stroke_width / 2:.3g}" '
+        f'stroke-dasharray="{6 * stroke_width:.3g} {4 * stroke_width:.3g}"/>'
     )
 
 
 def points_attribute(points: np.ndarray) -> str:
-    return " ".join(f"{p.real:.3f},{-p.imag:.3f}" for p in points)
+    """Return complex points as the `points` attribute of an SVG polygon or polyline."""
+    return " ".join(f"{point.real:.3f},{-point.imag:.3f}" for point in points)
 
 
 def filled_piece(piece: PlacedPiece) -> str:
-    loops = "".join(f"M{points_attribute(loop)}Z" for loop in piece.loops)
-    colour = to_hex_color(piece.color)
-    edge = f'stroke="{colour}" vector-effect="non-scaling-stroke"'
-    return f'<path d="{loops}" fill="{colour}" fill-opacity="{0.12 if piece.is_cover else 0.85}" {edge}/>'
+    """Return an SVG path of a plate or a piece of the tool, in its frame. It is faint if it would hide the gears."""
+    path = "".join(f"M{points_attribute(loop)}Z" for loop in piece.loops)
+    color = to_hex_color(piece.color)
+    stroke = f'stroke="{color}" vector-effect="non-scaling-stroke"'
+    return f'<path d="{path}" fill="{color}" fill-opacity="{0.12 if piece.is_cover else 0.85}" {stroke}/>'
 
 
 def bounding_points(part: Part) -> np.ndarray:
-    """Points that bound the gear."""
+    """Return coarse points on a gear's outline and on any rim, by which a picture of it can be framed."""
     points = part.section(part.width / 2).polyline(part.module / 20)
     return np.concatenate([points, rim.polyline(0.05)]) if (rim := part.features.rim) else points
 
 
-def document(body: str, points: np.ndarray, true_scale: bool) -> str:
+def document(elements: str, points: np.ndarray, true_scale: bool) -> str:
+    """Return an SVG document of some elements, whose view holds all the `points` with a small margin.
+
+    With `true_scale` its size is given in mm. Otherwise it is 560 pixels wide.
+    """
     margin = 0.02 * np.ptp(points.real) + 0.5
     left = points.real.min() - margin
     top = -points.imag.max() - margin
     width = np.ptp(points.real) + 2 * margin
     height = np.ptp(points.imag) + 2 * margin
     size = f'width="{width:.3f}mm" height="{height:.3f}mm"' if true_scale else 'width="560"'
-    box = f"{left:.3f} {top:.3f} {width:.3f} {height:.3f}"
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{box}">\n{body}\n</svg>\n'
+    view_box = f"{left:.3f} {top:.3f} {width:.3f} {height:.3f}"
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view_box}">\n{elements}\n</svg>\n'
 
 
-def gear_picture(part: Part, colour: int) -> str:
-    return document(filled_gear(part, gear_hex_color(colour)), bounding_points(part), False)
+def gear_picture(part: Part, color_index: int) -> str:
+    """Return an SVG document that shows one gear, in the colour that has this index in the palette."""
+    return document(filled_gear(part, gear_hex_color(color_index)), bounding_points(part), False)
 
 
-def loops_svg(drawn: list[LayerLoop]) -> str:
-    layers: dict[str, list[str]] = {}
-    for loop in drawn:
-        layers.setdefault(loop.layer, []).append(f'<path d="{path_data(loop)}"/>')
-    colours = {"BORE": "#f00", "WINDOW": "#f00", "MARK": "#0a0", "PITCH": "#999", "ASKED": "#999"}
+def loops_svg(loops: list[LayerLoop]) -> str:
+    """Return an SVG line drawing at true scale, with one coloured group for each layer."""
+    paths_by_layer: dict[str, list[str]] = {}
+    for loop in loops:
+        paths_by_layer.setdefault(loop.layer, []).append(f'<path d="{path_data(loop)}"/>')
+    colors = {"BORE": "#f00", "WINDOW": "#f00", "MARK": "#0a0", "PITCH": "#999", "ASKED": "#999"}
     groups = [
-        f'<g id="{name.lower()}" fill="none" stroke="{colours.get(name, "#000")}" stroke-width="0.1">'
+        f'<g id="{layer.lower()}" fill="none" stroke="{colors.get(layer, "#000")}" stroke-width="0.1">'
         f"{''.join(paths)}</g>"
-        for name, paths in layers.items()
+        for layer, paths in paths_by_layer.items()
     ]
-    return document("\n".join(groups), np.concatenate([loop.profile.polyline(0.02) for loop in drawn]), True)
+    return document("\n".join(groups), np.concatenate([loop.profile.polyline(0.02) for loop in loops]), True)
 
 
-def sheet_svg(drawn: list[LayerLoop], size: tuple[float, float]) -> str:
-    """The page is the stock. Hairlines, in the order in which they are to be cut."""
-    colours = {"INSIDE": "#00f", "OUTSIDE": "#f00"}
+def sheet_svg(loops: list[LayerLoop], size: tuple[float, float]) -> str:
+    """Return an SVG cutting file whose page is a sheet of stock with this width and height in mm.
+
+    The loops are drawn as hairlines, in the order in which they are given and are to be cut.
+    """
+    colors = {"INSIDE": "#00f", "OUTSIDE": "#f00"}
     paths = (
-        f'<path d="{path_data(loop)}" fill="none" stroke="{colours[loop.layer]}" stroke-width="0.02"/>'
-        for loop in drawn
+        f'<path d="{path_data(loop)}" fill="none" stroke="{colors[loop.layer]}" stroke-width="0.02"/>' for loop in loops
     )
     page = 'width="{0:g}mm" height="{1:g}mm" viewBox="0 -{1:g} {0:g} {1:g}"'.format(*size)
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {page}>', *paths, "</svg>\n"])
 
 
 def transform(pose: Pose) -> str:
-    shift = complex(pose.translation)
-    return f"translate({shift.real:.4f} {-shift.imag:.4f}) rotate({-math.degrees(pose.angle):.4f})"
+    """Return a single pose as the value of an SVG `transform` attribute."""
+    translation = complex(pose.translation)
+    return f"translate({translation.real:.4f} {-translation.imag:.4f}) rotate({-math.degrees(pose.angle):.4f})"
 
 
 def train_svg(machine: Machine) -> str:
+    """Return an SVG document that shows all gears and plates in their places, at the default input angle."""
     groups = []
-    bounds = []
+    framing_points = []
     phi = machine.chain.input_angle(None)
     for gear in machine.components:
         pose = gear.pose(phi)
         groups.append(
             f'<g transform="{transform(pose)}">{filled_gear(gear.part, gear_hex_color(gear.color_index))}</g>'
         )
-        bounds.append(pose.transform(bounding_points(gear.part)))
-    for piece in (own.display_piece for own in machine.plates):
+        framing_points.append(pose.transform(bounding_points(gear.part)))
+    for piece in (plate.display_piece for plate in machine.plates):
         groups.append(f'<g transform="{transform(piece.pose(phi))}">{filled_piece(piece)}</g>')
-        bounds.append(piece.pose(phi).transform(piece.framing_points))
-    return document("\n".join(groups), np.concatenate(bounds), False)
+        framing_points.append(piece.pose(phi).transform(piece.framing_points))
+    return document("\n".join(groups), np.concatenate(framing_points), False)
