@@ -1,1 +1,1 @@
-"""Cutting sheets: every part of a machine, and of a stand for it, laid out on flat stock."""
+"""Cutting sheets, on which every part of a machine, and of any stand for it, is laid out on flat stock."""

@@ -1,4 +1,4 @@
-"""The contours that are cut right through, for each part of a machine."""
+"""The parts of a machine as they are cut from a sheet, with only those contours that go right through it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,58 +17,73 @@ from .stand import FlatStand
 
 
 def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
+    """Return all gears and plates, and the parts of a stand if the design asks for one, offset for the `kerf` in mm.
+
+    Raise DesignError if a gear's teeth change across the face, since a straight cut cannot make those.
+    """
     for gear in (gear for gear in machine.components if not gear.part.layout.is_prism):
-        what = "crowned" if gear.part.layout.trace.is_straight else gear.part.layout.trace.kind
+        tooth_kind = "crowned" if gear.part.layout.trace.is_straight else gear.part.layout.trace.kind
         raise DesignError(
-            f"{gear.name} has {what} teeth, which a straight cut cannot make",
+            f"{gear.name} has {tooth_kind} teeth, which a straight cut cannot make",
             code="does-not-fit-sheet",
             key="sheet",
             otherwise="use STEP, STL or 3MF",
         )
     stand = FlatStand.of(machine) if machine.options.sheet.stand else None
-    plates = [(own.name, own.plate) for own in machine.plates if not (stand and own.name.startswith("post"))]
-    parts = [_flat_gear(gear, stand, kerf) for gear in machine.components]
-    return parts + [_flat_plate(name, plate, kerf) for name, plate in plates + (stand.parts if stand else [])]
+    # A stand replaces each of a carrier's posts by a stack of washers.
+    plates = [
+        (placed.name, placed.plate) for placed in machine.plates if not (stand and placed.name.startswith("post"))
+    ]
+    gears = [_flat_gear(gear, stand, kerf) for gear in machine.components]
+    return gears + [_flat_plate(name, plate, kerf) for name, plate in plates + (stand.parts if stand else [])]
 
 
 def _flat_gear(gear: Component, stand: FlatStand | None, kerf: float) -> FlatPart:
-    cut = [loop for loop in gear_loops(gear.part) if loop.layer not in ("MARK", "PITCH")]
+    """Return a gear's outline and holes, offset for the kerf. On a stand, it gets the holes that the stand needs."""
+    loops = [loop for loop in gear_loops(gear.part) if loop.layer not in ("MARK", "PITCH")]
     if stand:
         body, bore = gear.part.body, gear.part.features.bore
-        if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
-            cut = [
-                replace(loop, profile=ArcProfile.circle(body.bore)) if loop.profile == bore else loop for loop in cut
+        if body.bore and body.bore_shape == "d":  # The gear must turn on a round axle, which a flat would prevent.
+            loops = [
+                replace(loop, profile=ArcProfile.circle(body.bore)) if loop.profile == bore else loop for loop in loops
             ]
-        cut += [LayerLoop("BORE", hole) for hole in stand.gear_holes.get(gear.name, ())]
+        loops += [LayerLoop("BORE", hole) for hole in stand.gear_holes.get(gear.name, ())]
     with errors_prefixed_with(gear.name):
-        cut = offset_gear_for_kerf(gear.part, cut, kerf) if kerf else cut
-    outside = next((loop for loop in cut if loop.layer == "RIM"), cut[0])
-    return FlatPart(gear.name, outside.profile, tuple(loop.profile for loop in cut if loop is not outside))
+        loops = offset_gear_for_kerf(gear.part, loops, kerf) if kerf else loops
+    # The outside of a whole ring is its rim, and its teeth are the edge of a hole.
+    outside = next((loop for loop in loops if loop.layer == "RIM"), loops[0])
+    return FlatPart(gear.name, outside.profile, tuple(loop.profile for loop in loops if loop is not outside))
 
 
 def _flat_plate(name: str, plate: Plate, kerf: float) -> FlatPart:
+    """Return a plate's outline and holes, offset for the kerf."""
     with errors_prefixed_with(name):
-        outside, *inside = (
+        outline, *holes = (
             offset_for_kerf(plate_loops(plate), kerf, limits.DEFAULT_TOLERANCE) if kerf else plate_loops(plate)
         )
-    return FlatPart(name, outside.profile, tuple(loop.profile for loop in inside))
+    return FlatPart(name, outline.profile, tuple(hole.profile for hole in holes))
 
 
 def sheet_findings(machine: Machine) -> Iterator[Finding]:
-    """What the parts have that one sheet cannot give them."""
-    thick: dict[float, list[str]] = {}
-    for own in machine.parts:
-        thick.setdefault(own.part.width if isinstance(own, Component) else own.plate.thickness, []).append(own.name)
-    if len(thick) > 1:
-        listed = (
-            f"{size:g} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4) for size, names in thick.items()
+    """Yield a warning if the parts differ in thickness, and one for features that a through cut cannot make."""
+    names_by_thickness: dict[float, list[str]] = {}
+    for placed in machine.parts:
+        names_by_thickness.setdefault(
+            placed.part.width if isinstance(placed, Component) else placed.plate.thickness, []
+        ).append(placed.name)
+    if len(names_by_thickness) > 1:
+        descriptions = (
+            f"{thickness:g} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4)
+            for thickness, names in names_by_thickness.items()
         )
-        yield Finding.from_facts("sheet-thickness", parts=", ".join(listed))
+        yield Finding.from_facts("sheet-thickness", parts=", ".join(descriptions))
     parts = [gear.part for gear in machine.components]
-    lost = {
+    has_feature = {
         "hubs": any(part.body.hub for part in parts),
         "chamfers": any(part.body.chamfer for part in parts),
         "timing marks": any(part.timing_marks for part in parts),
     }
-    if any(lost.values()):
-        yield Finding.from_facts("not-on-sheet", what=" or ".join(name for name, has in lost.items() if has))
+    if any(has_feature.values()):
+        yield Finding.from_facts(
+            "not-on-sheet", what=" or ".join(name for name, is_present in has_feature.items() if is_present)
+        )

@@ -1,4 +1,4 @@
-"""Gather the stand for a machine."""
+"""Put together the printable stand for a machine, and adapt its gears to that stand."""
 
 from dataclasses import replace
 from functools import reduce
@@ -18,29 +18,37 @@ from .supports import add_planet_floor, add_rack_guide, add_ring_posts
 
 
 def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
-    """The gears as the stand needs them, and the stand's own parts, each standing on z = 0."""
+    """Return the triangle meshes of the stand's parts, and of the gears with the holes that it needs, by name.
+
+    Each stands on z = 0, and is within `chord` mm of its solid.
+    """
     kit = StandKit(machine, chord)
     (build_for_carrier if machine.options.carrier else _build_for_fixed_shafts)(kit)
+    # The base is a slab over the convex hull of all feet, fused with everything that stands on it.
     base = reduce(
         add, kit.base_solids, kit.convex_slab(shapely.union_all(kit.feet), kit.floor_z - BASE_THICKNESS, kit.floor_z)
     )
-    meshes = {}
+    gear_meshes = {}
     for gear in machine.components:
         body = gear.part.body
         allowance = kit.printing.bore_allowance
         features = gear.part.features_with_allowance(allowance)
-        if body.bore and body.bore_shape == "d":  # a flat would leave no round seat
+        if body.bore and body.bore_shape == "d":  # The gear must turn on a round axle, which a flat would prevent.
             features = replace(features, bore=ArcProfile.circle(body.bore + allowance))
         if bore := kit.bore_overrides.get(gear.name):
             features = replace(features, bore=bore)
         if holes := kit.pin_holes.get(gear.name):
             features = replace(features, bolts=holes)
-        meshes[gear.name] = gear.part.triangle_mesh(chord, features)
-    parts = {"stand": base.translate((0, 0, BASE_THICKNESS - kit.floor_z)), **kit.loose_parts}
-    return meshes | {name: to_triangle_mesh(part) for name, part in parts.items()}
+        gear_meshes[gear.name] = gear.part.triangle_mesh(chord, features)
+    stand_solids = {"stand": base.translate((0, 0, BASE_THICKNESS - kit.floor_z)), **kit.loose_parts}
+    return gear_meshes | {name: to_triangle_mesh(solid) for name, solid in stand_solids.items()}
 
 
 def _build_for_fixed_shafts(kit: StandKit) -> None:
+    """Add to the kit the supports of all shafts, rings, racks and planets of a train that has no carrier.
+
+    A stepped pair also gets two link bars.
+    """
     if kit.machine.plates:
         raise DesignError(
             "it cannot hold planets that have a carrier; leave one of them out",

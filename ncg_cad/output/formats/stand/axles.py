@@ -1,4 +1,7 @@
-"""Fixed axles for the gears that turn on a shaft, with the pins, spacers and crank that drive them."""
+"""Fixed axles for the gears that turn on a shaft, with the pins, spacers and crank that drive them.
+
+Lengths are in mm. Solids that are cut away, or that are fused to the base, overlap their neighbours by 1 mm.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +19,7 @@ from .kit import AXIAL_GAP, BASE_THICKNESS, CRANK_THICKNESS, HANDLE_SIZE, MIN_WA
 
 
 def common_bore(gears: Sequence[Component], key: str = "print.stand") -> float:
-    """Of some gears that share an axle."""
+    """Return the bore of the gears on one axle. Raise InputError for `key` if their bores differ or are under 3 mm."""
     bores = {gear.part.body.bore or 0.0 for gear in gears}
     if min(bores) < 3 or len(bores) > 1:
         names = " and ".join(gear.name for gear in gears)
@@ -25,67 +28,88 @@ def common_bore(gears: Sequence[Component], key: str = "print.stand") -> float:
 
 
 def add_axle(kit: StandKit, shaft: Shaft) -> None:
+    """Add a shaft's axle to the base, with a wider seat on which its lowest gear rests.
+
+    The input and any shaft with several gears also get a drive pin and a spacer, and the input gets the crank.
+    """
     gears, number = kit.gears_on(shaft), shaft.number + 1
-    bore, low = common_bore(gears), gears[0]
+    bore, lowest_gear = common_bore(gears), gears[0]
     if kit.machine.mechanism.has_coaxial_shaft(shaft):
         raise DesignError(
             f"{shaft.name} is in line with another shaft; change a `direction`",
             code="stand-does-not-fit",
             key="print.stand",
         )
-    distance = kit.machine.stages[low.stage].solved.center_distance
-    top = kit.ceiling_z + CRANK_THICKNESS if number == 1 else gears[-1].top
-    seat = 2 * (shaft.radius + MIN_WALL)
-    diameter = bore - kit.printing.running_clearance
-    kit.require_clearance(f"axle {number}", shaft.axis, bore / 2, kit.floor_z, top)
-    kit.require_clearance(f"the seat of axle {number}", shaft.axis, seat / 2, kit.floor_z, low.z)
-    kit.base_solids += [kit.cylinder(d, kit.floor_z - 1, z, shaft.axis) for d, z in ((seat, low.z), (diameter, top))]
-    kit.feet.append(disc(shaft.axis, max(1.5 * seat, 0.3 * distance)))
+    center_distance = kit.machine.stages[lowest_gear.stage].solved.center_distance
+    axle_top = kit.ceiling_z + CRANK_THICKNESS if number == 1 else gears[-1].top
+    seat_diameter = 2 * (shaft.radius + MIN_WALL)
+    axle_diameter = bore - kit.printing.running_clearance
+    kit.require_clearance(f"axle {number}", shaft.axis, bore / 2, kit.floor_z, axle_top)
+    kit.require_clearance(f"the seat of axle {number}", shaft.axis, seat_diameter / 2, kit.floor_z, lowest_gear.z)
+    kit.base_solids += [
+        kit.cylinder(diameter, kit.floor_z - 1, top, shaft.axis)
+        for diameter, top in ((seat_diameter, lowest_gear.z), (axle_diameter, axle_top))
+    ]
+    kit.feet.append(disc(shaft.axis, max(1.5 * seat_diameter, 0.3 * center_distance)))
     if number > 1 and len(gears) == 1:
         return
-    pinned = DrivePin(kit, shaft)
-    pinned.add_pin_and_spacer(kit.ceiling_z if number == 1 else gears[-1].z, top)
+    pin = DrivePin(kit, shaft)
+    pin.add_pin_and_spacer(kit.ceiling_z if number == 1 else gears[-1].z, axle_top)
     if number == 1:
-        throw = max(0.4 * distance, abs(pinned.offset) + pinned.diameter + 10)
-        handle = kit.cylinder(HANDLE_SIZE[0], CRANK_THICKNESS / 2, CRANK_THICKNESS + HANDLE_SIZE[1], throw)
-        kit.loose_parts["crank"] = pinned.drilled_plate(pinned.collar.union(disc(throw, 5)), CRANK_THICKNESS) + handle
+        crank_radius = max(0.4 * center_distance, abs(pin.offset) + pin.diameter + 10)
+        handle = kit.cylinder(HANDLE_SIZE[0], CRANK_THICKNESS / 2, CRANK_THICKNESS + HANDLE_SIZE[1], crank_radius)
+        kit.loose_parts["crank"] = pin.drilled_plate(pin.collar.union(disc(crank_radius, 5)), CRANK_THICKNESS) + handle
 
 
 class DrivePin:
-    """A pin beside an axle, through all that turns together on it. Loose parts have the pin on +X."""
+    """A pin beside an axle, which passes through all the parts that turn together on that axle.
+
+    gears: the gears on the shaft, from the lowest up.
+    diameter, offset: the pin's diameter, and its complex position from the axle at the default input angle.
+    bore: the diameter of the gears' bores.
+    outer_radius: how far the wall round the pin reaches from the axle.
+    collar: the area that a spacer, a crank or an arm needs round the axle and the pin. In those the pin is on +X.
+    """
 
     def __init__(self, kit: StandKit, shaft: Shaft, is_round: bool = False):
-        """A collar that `is_round` can run in a hole."""
+        """Find a place for the pin. With `is_round`, the collar is a disc about the axle, so it can turn in a hole."""
         self.kit = kit
         self.shaft = shaft
         self.gears = kit.gears_on(shaft)
         self.diameter, self.offset = _find_pin_position(kit, self.gears, shaft.radius)
-        self.bore, wall = (
+        self.bore, pin_boss_radius = (
             common_bore(self.gears, kit.design_key),
             self.diameter / 2 + MIN_WALL + kit.printing.bore_allowance,
         )
-        self.outer_radius = abs(self.offset) + wall
+        self.outer_radius = abs(self.offset) + pin_boss_radius
         self.collar = disc(0j, self.outer_radius if is_round else self.bore / 2 + 2 * MIN_WALL).union(
-            disc(abs(self.offset), wall)
+            disc(abs(self.offset), pin_boss_radius)
         )
 
-    def drilled_plate(self, shape: shapely.Geometry, height: float) -> Manifold:
-        kit, fit = self.kit, self.kit.printing.bore_allowance
-        holes = kit.cylinder(self.bore + fit, -1, height + 1) + kit.cylinder(
-            self.diameter + fit, -1, height + 1, abs(self.offset)
+    def drilled_plate(self, shape: shapely.Geometry, thickness: float) -> Manifold:
+        """Return a plate on z = 0 over the convex hull of a shape, with holes for the axle and, on +X, for the pin."""
+        kit, allowance = self.kit, self.kit.printing.bore_allowance
+        holes = kit.cylinder(self.bore + allowance, -1, thickness + 1) + kit.cylinder(
+            self.diameter + allowance, -1, thickness + 1, abs(self.offset)
         )
-        return kit.convex_slab(shape, 0, height) - holes
+        return kit.convex_slab(shape, 0, thickness) - holes
 
-    def add_pin_and_spacer(self, upper: float, top: float) -> None:
-        """The lowest gear, through a spacer, to a part that reaches from `upper` to `top`."""
+    def add_pin_and_spacer(self, upper_part_bottom: float, upper_part_top: float) -> None:
+        """Add to the kit the pin, its hole in each gear, and a spacer between the lowest gear and the upper part.
+
+        The upper part is the highest gear, the crank or an arm. The arguments are its heights in the assembly.
+        """
         kit = self.kit
-        low = self.gears[0]
+        lowest_gear = self.gears[0]
         number = self.shaft.name.removeprefix("shaft")
-        kit.require_clearance(f"the spacer on axle {number}", self.shaft.axis, self.outer_radius, low.top, upper)
-        if upper - low.top >= 0.4:
-            kit.loose_parts[f"spacer{number}"] = self.drilled_plate(self.collar, upper - low.top)
+        kit.require_clearance(
+            f"the spacer on axle {number}", self.shaft.axis, self.outer_radius, lowest_gear.top, upper_part_bottom
+        )
+        if upper_part_bottom - lowest_gear.top >= 0.4:
+            kit.loose_parts[f"spacer{number}"] = self.drilled_plate(self.collar, upper_part_bottom - lowest_gear.top)
+        # The pin is printed standing on its head.
         kit.loose_parts[f"pin{number}"] = kit.cylinder(self.diameter + MIN_WALL, 0, MIN_WALL) + kit.cylinder(
-            self.diameter, MIN_WALL / 2, MIN_WALL + top - low.z
+            self.diameter, MIN_WALL / 2, MIN_WALL + upper_part_top - lowest_gear.z
         )
         for gear in self.gears:
             hole = ArcProfile.circle(
@@ -94,23 +118,28 @@ class DrivePin:
             kit.pin_holes[gear.name] = (hole,)
 
 
-def _find_pin_position(kit: StandKit, gears: list[Component], bore_reach: float) -> tuple[float, complex]:
-    """The diameter and offset of a pin that passes through solid material in each gear, near the axle."""
-    fit, material = kit.printing.bore_allowance, []
+def _find_pin_position(kit: StandKit, gears: list[Component], bore_radius: float) -> tuple[float, complex]:
+    """Return the diameter of a pin that passes through solid material in all the gears, and its offset from the axle.
+
+    The pin stands just outside `bore_radius`, which includes any keyway, in the direction that has the most room. It
+    is 3 mm thick if that fits, and otherwise 2 mm. Raise DesignError if neither fits.
+    """
+    allowance, sections = kit.printing.bore_allowance, []
     for gear in gears:
-        part, turn = gear.part, kit.start_rotation(gear)
-        material += [
-            shapely.Polygon(to_xy(part.section(z).polyline(0.02) * turn)) for z in np.linspace(0, part.width, 9)
+        part, rotation = gear.part, kit.start_rotation(gear)
+        sections += [
+            shapely.Polygon(to_xy(part.section(z).polyline(0.02) * rotation)) for z in np.linspace(0, part.width, 9)
         ]
+        # All sections are intersected, so it is enough to cut the windows out of one.
         for window in part.features.windows:
-            material[-1] = material[-1].difference(shapely.Polygon(to_xy(window.polyline(0.02) * turn)))
-    common = shapely.intersection_all(material)
-    for size in (3.0, 2.0):
-        places = (bore_reach + fit + MIN_WALL + size / 2) * np.exp(1j * np.radians(np.arange(0, 360, 5)))
-        points = shapely.points(to_xy(places))
-        room = shapely.distance(common.boundary, points) * shapely.contains(common, points)
-        if room.max() >= (size + fit) / 2 + MIN_WALL:
-            return size, complex(places[room.argmax()])
+            sections[-1] = sections[-1].difference(shapely.Polygon(to_xy(window.polyline(0.02) * rotation)))
+    solid_area = shapely.intersection_all(sections)
+    for diameter in (3.0, 2.0):
+        offsets = (bore_radius + allowance + MIN_WALL + diameter / 2) * np.exp(1j * np.radians(np.arange(0, 360, 5)))
+        points = shapely.points(to_xy(offsets))
+        edge_distances = shapely.distance(solid_area.boundary, points) * shapely.contains(solid_area, points)
+        if edge_distances.max() >= (diameter + allowance) / 2 + MIN_WALL:
+            return diameter, complex(offsets[edge_distances.argmax()])
     raise DesignError(
         f"{gears[0].name} has no room for a drive pin beside its bore; use a smaller bore",
         code="stand-does-not-fit",
@@ -119,19 +148,20 @@ def _find_pin_position(kit: StandKit, gears: list[Component], bore_reach: float)
 
 
 def add_link_bars(kit: StandKit, stage: CheckedStage, name: str) -> None:
-    """Two bars that hold a pair in the hand: one has the axles, and the other is pressed onto their ends."""
-    distance = stage.solved.center_distance
+    """Add two bars by which to hold a pair in the hand. One has both axles, and the other is pressed onto those."""
+    center_distance = stage.solved.center_distance
     printing = kit.printing
-    height = max(gear.member.height for gear in stage.gears)
+    gear_height = max(gear.member.height for gear in stage.gears)
     bores = [
-        (centre, gear.part.body.bore or 0.0) for centre, gear in zip((0j, distance + 0j), stage.gears, strict=True)
+        (center, gear.part.body.bore or 0.0)
+        for center, gear in zip((0j, center_distance + 0j), stage.gears, strict=True)
     ]
-    outline = shapely.union_all([disc(centre, bore / 2 + 3 * MIN_WALL) for centre, bore in bores])
-    bar = top = kit.convex_slab(outline, 0, BASE_THICKNESS)
-    for centre, bore in bores:
-        axle = bore - printing.running_clearance
-        bar += kit.cylinder(bore + 2 * MIN_WALL, 1, BASE_THICKNESS + AXIAL_GAP, centre) + kit.cylinder(
-            axle, 1, 2 * (BASE_THICKNESS + AXIAL_GAP) + height, centre
+    outline = shapely.union_all([disc(center, bore / 2 + 3 * MIN_WALL) for center, bore in bores])
+    lower_bar = upper_bar = kit.convex_slab(outline, 0, BASE_THICKNESS)
+    for center, bore in bores:
+        axle_diameter = bore - printing.running_clearance
+        lower_bar += kit.cylinder(bore + 2 * MIN_WALL, 1, BASE_THICKNESS + AXIAL_GAP, center) + kit.cylinder(
+            axle_diameter, 1, 2 * (BASE_THICKNESS + AXIAL_GAP) + gear_height, center
         )
-        top -= kit.cylinder(axle + printing.bore_allowance, -1, BASE_THICKNESS + 1, centre)
-    kit.loose_parts |= {name: bar, f"{name}-top": top}
+        upper_bar -= kit.cylinder(axle_diameter + printing.bore_allowance, -1, BASE_THICKNESS + 1, center)
+    kit.loose_parts |= {name: lower_bar, f"{name}-top": upper_bar}

@@ -1,4 +1,4 @@
-"""The parts of a stand as they are gathered."""
+"""The kit in which the parts of a stand are collected, and the sizes and shapes that all of them use."""
 
 from dataclasses import dataclass, field
 
@@ -15,63 +15,76 @@ from ncg_cad.mechanism.solved.placement import Shaft
 from ncg_cad.parts.body.prisms import ArcProfile, Prism
 from ncg_cad.parts.body.triangle_mesh import extrude_prism
 
-BASE_THICKNESS, AXIAL_GAP, CRANK_THICKNESS, MIN_WALL = (
-    4.0,
-    1.0,
-    4.0,
-    1.2,
-)  # mm: base, gears above it, crank arm, least wall
-HANDLE_SIZE = (8.0, 16.0)  # mm: the diameter and the length of a crank's
+BASE_THICKNESS = 4.0  # mm
+AXIAL_GAP = 1.0  # mm between the base and the lowest part, and between the highest gear and the crank
+CRANK_THICKNESS = 4.0  # mm
+MIN_WALL = 1.2  # mm; the thinnest wall that is printed
+HANDLE_SIZE = (8.0, 16.0)  # mm; the diameter and the length of the crank's handle
 
 
 @dataclass
 class StandKit:
+    """The parts of a stand as they are collected, with the changes that the gears need for it. Lengths are in mm.
+
+    chord: the largest distance of a solid's facets from its true surface.
+    design_key: the key that asks for the stand, and that its errors name.
+    base_solids: the solids that are fused to the base, in the assembly's frame.
+    feet: the areas that the base must cover.
+    loose_parts: the parts that are printed separately, by name. Each stands on z = 0.
+    pin_holes: the holes for pins or pegs that a gear gets, by its name and in its frame.
+    bore_overrides: the bore that a gear gets in place of the design's, by its name.
+    """
+
     machine: Machine
     chord: float
-    design_key: str = "print.stand"  # that asks for it
+    design_key: str = "print.stand"
     base_solids: list[Manifold] = field(default_factory=list)
     feet: list[shapely.Geometry] = field(default_factory=list)
     loose_parts: dict[str, Manifold] = field(default_factory=dict)
     pin_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)
-    bore_overrides: dict[str, ArcProfile] = field(default_factory=dict)  # in place of the gears' own
+    bore_overrides: dict[str, ArcProfile] = field(default_factory=dict)
 
     @property
     def printing(self) -> Printing:
         return self.machine.options.printing
 
     def gears_on(self, shaft: Shaft) -> list[Component]:
-        """The gears on a shaft, from the lowest up."""
-        names = {place.name for place in shaft.placements}
+        """Return the gears on a shaft, from the lowest up."""
+        names = {placement.name for placement in shaft.placements}
         return sorted((gear for gear in self.machine.components if gear.name in names), key=lambda gear: gear.z)
 
-    def start_rotation(self, gear: Component | PlacedPlate) -> complex:
-        """A part's turn at the start of the cycle, as a unit complex number."""
-        return complex(gear.pose(self.machine.chain.input_angle(None)).rotation)
+    def start_rotation(self, part: Component | PlacedPlate) -> complex:
+        """Return a part's rotation at the default input angle, as a complex factor of length 1."""
+        return complex(part.pose(self.machine.chain.input_angle(None)).rotation)
 
     @property
     def floor_z(self) -> float:
-        """The top of the base, in the train's frame."""
-        return min(own.z for own in self.machine.parts) - AXIAL_GAP
+        """The height of the base's upper face in the assembly."""
+        return min(part.z for part in self.machine.parts) - AXIAL_GAP
 
     @property
     def ceiling_z(self) -> float:
+        """The height of the crank's lower face in the assembly, which is just above all gears."""
         return max(gear.top for gear in self.machine.components) + AXIAL_GAP
 
-    def cylinder(self, diameter: float, bottom: float, top: float, centre: complex = 0j) -> Manifold:
-        return extrude_prism(Prism(ArcProfile.circle(diameter, centre), bottom, top), self.chord)
+    def cylinder(self, diameter: float, bottom: float, top: float, center: complex = 0j) -> Manifold:
+        """Return an upright cylinder between two heights."""
+        return extrude_prism(Prism(ArcProfile.circle(diameter, center), bottom, top), self.chord)
 
     def convex_slab(self, shape: shapely.Geometry, bottom: float, top: float) -> Manifold:
+        """Return the convex hull of a plane shape, extruded between two heights."""
         corners = from_xy(shapely.get_coordinates(shapely.orient_polygons(shape.convex_hull)))[:-1]
         return extrude_prism(Prism(ArcProfile.polygon(corners), bottom, top), self.chord)
 
-    def require_clearance(self, what: str, centre: complex, radius: float, bottom: float, top: float) -> None:
-        if gear := find_obstructing_gear(self.machine.components, centre, radius, bottom, top):
+    def require_clearance(self, description: str, center: complex, radius: float, bottom: float, top: float) -> None:
+        """Raise DesignError if a gear on another axis would hit an upright cylinder, which `description` names."""
+        if gear_name := find_obstructing_gear(self.machine.components, center, radius, bottom, top):
             raise DesignError(
-                f"{gear} would hit {what}; use smaller bores or another `direction`",
+                f"{gear_name} would hit {description}; use smaller bores or another `direction`",
                 code="stand-does-not-fit",
                 key=self.design_key,
             )
 
 
-def disc(centre: complex, radius: float) -> shapely.Geometry:
-    return shapely.Point(centre.real, centre.imag).buffer(radius, 24)
+def disc(center: complex, radius: float) -> shapely.Geometry:
+    return shapely.Point(center.real, center.imag).buffer(radius, 24)
