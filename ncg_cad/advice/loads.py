@@ -215,7 +215,7 @@ class _LoadAdviser:
 
     def _overloads_other_stages(self, new_rating: Rating, stage_index: int) -> bool:
         """Return whether any check outside this stage fails in the new rating, and did not fail in the original."""
-        failing_checks = [
+        failing_before, failing_after = [
             {
                 _check_key(check)
                 for check in rating.checks
@@ -223,7 +223,7 @@ class _LoadAdviser:
             }
             for rating in (self.rating, new_rating)
         ]
-        return not failing_checks[1] <= failing_checks[0]
+        return not failing_after <= failing_before
 
     def _min_safety_factor(self, changes: Changes, stage_index: int) -> float:
         """Return a stage's lowest safety factor after changes, or 0 if they fail or overload another stage."""
@@ -289,9 +289,7 @@ class _LoadAdviser:
         machine = self.train.checked_machine
         if stage_changes:
             with trials.trial(stage_changes) as job:
-                if trials.has_new_thin_wall(job) or not _grave_finding_codes(job) <= _grave_finding_codes(
-                    self.train.job
-                ):
+                if trials.has_new_thin_wall(job) or _grave_finding_codes(job) - _grave_finding_codes(self.train.job):
                     return None
                 machine = job.checked_machine
         if "material" in settings:

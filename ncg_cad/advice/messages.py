@@ -49,7 +49,8 @@ def attach_advice(finding: Finding, advice: tuple[Advice, ...], was_tried: bool)
 
     `was_tried` says whether the search made any trial at all.
     """
-    note = _NOTHING_CURES if finding.is_grave else _NOTHING_AVOIDS if was_tried else _NOT_TRIED
+    minor_note = _NOTHING_AVOIDS if was_tried else _NOT_TRIED
+    note = _NOTHING_CURES if finding.is_grave else minor_note
     return replace(finding, advice=advice, no_advice_note="" if advice else note)
 
 

@@ -42,7 +42,7 @@ class TaskAdviser:
         """Reword an error about solved curves or their teeth so that it blames the task, and add the task's advice."""
         assert self.trials.options.task
         subject = "one solved stage" if len(self._solved_stages) == 1 else f"{len(self._solved_stages)} solved stages"
-        cause = f"in stage {error.stage} " * bool(error.stage) + error.description
+        cause = f"in stage {error.stage} {error.description}" if error.stage else error.description
         error.key, error.names_stage = "task", False
         error.describe(
             f"task: {subject} cannot {self.trials.options.task.goal_description}, because {cause}", opens_with_key=True

@@ -105,13 +105,13 @@ class AdvisedTrain:
         is_fitted_to_path = any(finding.code.startswith("path-") for finding in train_findings) and any(
             map(has_solved_curve, self.job.sources)
         )
-        findings = [
-            self.job.locate_finding(finding, number)
-            if is_fitted_to_path
-            else self._add_task_advice(self._to_train_finding(finding, number))
-            for number, stage in enumerate(self.stages, 1)
-            for finding in (stage.job if is_fitted_to_path else stage).findings(self.options)
-        ]
+        findings = []
+        for number, stage in enumerate(self.stages, 1):
+            if is_fitted_to_path:
+                findings += [self.job.locate_finding(finding, number) for finding in stage.job.findings(self.options)]
+            else:
+                for finding in stage.findings(self.options):
+                    findings.append(self._add_task_advice(self._to_train_finding(finding, number)))
         findings += map(self._advise_train_finding, train_findings)
         contact_advice = (
             advice for finding in findings if finding.code in CONTACT_FINDING_CODES for advice in finding.advice

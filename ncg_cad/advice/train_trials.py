@@ -60,9 +60,8 @@ class TrainTrials:
         if str(changes) not in self._machine_cache:
             self._machine_cache[str(changes)] = None
             with suppress(NcgError), self.trial(changes) as train:
-                if all(plane.generated.drives_continuously for plane in train.planes) and not self.has_new_thin_wall(
-                    train
-                ):
+                all_drive = all(plane.generated.drives_continuously for plane in train.planes)
+                if all_drive and not self.has_new_thin_wall(train):
                     self._machine_cache[str(changes)] = train.checked_machine
         return self._machine_cache[str(changes)]
 

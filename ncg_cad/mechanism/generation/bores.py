@@ -61,11 +61,13 @@ def bore_mismatch_findings(mechanism: Mechanism) -> Iterator[Finding]:
     Its remedy gives all those gears the largest bore or else the smallest, in keys of the whole design. There is no
     remedy if the shapes differ. On a carrier, only the first copy of the train is examined.
     """
-    for shaft in (shaft for shaft in mechanism.shafts if not shaft.frame.phase):
+    for shaft in mechanism.shafts:
+        if shaft.frame.phase:
+            continue
         bodies = {gear: gear.member.body for gear in shaft.bored_gears if gear.member.body.bore}
         diameters = sorted({body.bore or 0.0 for body in bodies.values()})
-        shape_kinds = {body.bore_shape == "hex" for body in bodies.values()}
-        if not diameters or (math.isclose(diameters[0], diameters[-1]) and len(shape_kinds) == 1):
+        have_one_shape = len({body.bore_shape == "hex" for body in bodies.values()}) == 1
+        if not diameters or (math.isclose(diameters[0], diameters[-1]) and have_one_shape):
             continue
         bores_text = " and ".join(
             f"{gear.name} has a {'hexagonal bore' if body.bore_shape == 'hex' else 'bore'} "
@@ -79,6 +81,6 @@ def bore_mismatch_findings(mechanism: Mechanism) -> Iterator[Finding]:
                 if body.bore != diameter
             }
             for diameter in (diameters[-1], diameters[0])
-            if len(shape_kinds) == 1
+            if have_one_shape
         ]
         yield Finding.from_facts("bores-differ", [remedy], bores=bores_text)

@@ -92,13 +92,15 @@ def _identify_at_given_size(stage: Stage, pitch: Existing, alpha_t: Array | None
             plain_stage, _pitch_shape(gear, pitch, plain_stage, 0.0), CLOCKWISE
         ).transmission.curve.scale
 
-    first_gear, first_scale = gear, scale = identify(alpha_t)
-    scale_tolerance = 2e-4 + (0.01 if first_gear.drawing.noise or pitch.size else 0)
-    if first_gear.drawing.reading.size_findings or abs(scale - 1) < scale_tolerance:
-        return first_gear, scale
+    gear, scale = identify(alpha_t)
+    first_scale = scale
+    scale_tolerance = 2e-4 + (0.01 if gear.drawing.noise or pitch.size else 0)
+    if gear.drawing.reading.size_findings or abs(scale - 1) < scale_tolerance:
+        return gear, scale
     # If the pressure angles are free, adjust them by fixed-point iteration, between about 11° and 39°.
-    for _ in range(4 * (alpha_t is None)):
-        if not 0.78 < (cos_alpha := np.cos(gear.model.pressure_angles) / scale).min() <= cos_alpha.max() < 0.98:
+    for _ in range(4 if alpha_t is None else 0):
+        cos_alpha = np.cos(gear.model.pressure_angles) / scale
+        if not 0.78 < cos_alpha.min() <= cos_alpha.max() < 0.98:
             break
         gear, scale = identify(np.arccos(cos_alpha))
         if abs(scale - 1) < 1e-6:

@@ -215,8 +215,10 @@ def _undercut_remedies(first_stage: SolvedStage) -> Remedies:
     angles = [
         angle for angle in (math.floor(needed_angle) + 1, math.floor(needed_angle) + 4) if angle <= _MAX_PRESSURE_ANGLE
     ]
-    if not finer_teeth:  # Nothing else is left to try, and a smaller angle may do, as the estimate is on the safe side.
-        angles = angles or [angle for angle in [_MAX_PRESSURE_ANGLE - 2] if angle > min(drive_angle, coast_angle)]
+    # If nothing else is left to try, a smaller angle may still do, since the estimate errs on the safe side.
+    fallback_angle = _MAX_PRESSURE_ANGLE - 2
+    if not finer_teeth and not angles and fallback_angle > min(drive_angle, coast_angle):
+        angles = [fallback_angle]
     # On asymmetric teeth, a flank whose pressure angle is already larger keeps it.
     key_values = [
         angle if angle >= max(drive_angle, coast_angle) else [max(drive_angle, angle), max(coast_angle, angle)]

@@ -86,21 +86,24 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> P
         center_distances = {k: candidate.scale * distance for k, distance in unscaled_distances.items()}
         return mount_stages(placeholder.with_stage_laws(candidate.stage_laws, center_distances), options)
 
-    # If the first gears run, raise the severity for as long as that pays. If not, lower it until some gears run.
-    best = train_if_it_runs(solution)
-    for severity in _HIGHER_SEVERITIES if best else _LOWER_SEVERITIES:
-        if best and solution.error < max(PATH_TOLERANCE / 2, allowed_error):
-            break
-        refined = synthesis.refine(solution.parameters, severity)
-        if best is None:
-            if best := train_if_it_runs(solution := refined):
+    if best := train_if_it_runs(solution):
+        # Raise the severity for as long as that brings the tip clearly nearer, and the gears still run.
+        for severity in _HIGHER_SEVERITIES:
+            if solution.error < max(PATH_TOLERANCE / 2, allowed_error):
                 break
-        elif refined.error < _REQUIRED_ERROR_RATIO * solution.error and (nearer_train := train_if_it_runs(refined)):
+            refined = synthesis.refine(solution.parameters, severity)
+            is_nearer = refined.error < _REQUIRED_ERROR_RATIO * solution.error
+            if not (is_nearer and (nearer_train := train_if_it_runs(refined))):
+                break
             best, solution = nearer_train, refined
-        else:
-            break
+        return best
+    # Lower the severity until some gears run.
+    for severity in _LOWER_SEVERITIES:
+        solution = synthesis.refine(solution.parameters, severity)
+        if gentler_train := train_if_it_runs(solution):
+            return gentler_train
     # If not even the gentlest gears run, the fault is in the teeth or the sizes, and is reported as for any train.
-    return best or PathTrain(mounted_stages(solution), _with_arm(options, solution.arm))
+    return PathTrain(mounted_stages(solution), _with_arm(options, solution.arm))
 
 
 def _runs_well(stage: StageJob, is_exact: bool) -> bool:

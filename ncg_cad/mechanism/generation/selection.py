@@ -103,6 +103,7 @@ def _candidate_shapes(stage: Stage, tooth_count: int) -> list[Callable[[], Curve
     DesignError is raised if the mate is a ring that would not turn more slowly than its driver.
     """
     ratio = stage.requested_ratio
+    # If no ratio is given, a law of motion may supply one. Any other curve gets 1:1.
     if stage.internal and (ratio <= 1 if ratio else not stage.curve.is_motion_law):
         raise DesignError(
             "a ring must turn more slowly than its driver",
@@ -159,9 +160,8 @@ def _first_working_solution(candidates: Sequence[Callable[[], PlaneSolution]]) -
             generated = generate(shape.target_contact_ratio)
             if generated.drives_continuously and generated.contact_ratio >= shape.target_contact_ratio:
                 return PlaneSolution(solution.gear_set, generated)
-            low_contact += [
-                _LowContactCandidate(generated.contact_ratio, solution.gear_set, generate)
-            ] * generated.drives_continuously
+            if generated.drives_continuously:
+                low_contact.append(_LowContactCandidate(generated.contact_ratio, solution.gear_set, generate))
         except LowContactRatioError as shortfall:
             low_contact.append(_LowContactCandidate(shortfall.at_most, solution.gear_set, generate))
         except DesignError:
@@ -184,13 +184,11 @@ def _best_contact_solution(candidates: Sequence[_LowContactCandidate]) -> PlaneS
     """
     best, ratio_to_beat = None, 1.0
     for candidate in sorted(candidates, key=lambda candidate: -candidate.max_contact_ratio):
+        if candidate.max_contact_ratio < ratio_to_beat:
+            continue
         with suppress(DesignError):
-            if (
-                candidate.max_contact_ratio < ratio_to_beat
-                or not (generated := candidate.generate_teeth(ratio_to_beat)).drives_continuously
-            ):
-                continue
-            if best is None or generated.contact_ratio > ratio_to_beat:
+            generated = candidate.generate_teeth(ratio_to_beat)
+            if generated.drives_continuously and (best is None or generated.contact_ratio > ratio_to_beat):
                 best = PlaneSolution(candidate.gear_set, generated)
                 ratio_to_beat = generated.contact_ratio
     return best
@@ -212,15 +210,11 @@ def _solve_with_both_sizes(stage: Stage, rotation_sense: int, module: float, cen
     """
     solution = _resolve_stage(stage.replace(module=None), rotation_sense)
     implied_module = solution.gear_set.first_stage.tooling.module
-    if abs(implied_module / module - 1) <= (
-        1e-9 if stage.can_change_center_distance and not isinstance(stage.shift, tuple) else _SIZE_TOLERANCE
-    ):
+    can_choose_shifts = stage.can_change_center_distance and not isinstance(stage.shift, tuple)
+    tolerance = 1e-9 if can_choose_shifts else _SIZE_TOLERANCE
+    if abs(implied_module / module - 1) <= tolerance:
         return solution
-    if (
-        stage.can_change_center_distance
-        and not isinstance(stage.shift, tuple)
-        and (shifts := shifts_for_distance(stage, implied_module / module))
-    ):
+    if can_choose_shifts and (shifts := shifts_for_distance(stage, implied_module / module)):
         return _resolve_stage(stage.replace(center_distance=None, shift=shifts), rotation_sense)
     implied_distance = float(f"{center_distance * module / implied_module:.7g}")
     raise _SizeConflictError(
@@ -255,9 +249,8 @@ def _select_tooth_count(stage: Stage, rotation_sense: int) -> PlaneSolution:
     # The count must be a multiple of `step`, so that the mate and each stepped lobe have whole numbers of teeth too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
     step = math.lcm(step, curve.lobes if curve.is_stepped else 1)
-    nearby_counts = range(
-        max(round(fractional_count / step) - _CANDIDATE_COUNTS, 1) * step, limits.MAX_TEETH + 1, step
-    )[: 2 * _CANDIDATE_COUNTS + 1]
+    lowest_count = max(round(fractional_count / step) - _CANDIDATE_COUNTS, 1) * step
+    nearby_counts = range(lowest_count, limits.MAX_TEETH + 1, step)[: 2 * _CANDIDATE_COUNTS + 1]
     counts = sorted(nearby_counts, key=lambda count: abs(count - fractional_count))[:_CANDIDATE_COUNTS]
     solution = _first_working_solution(
         [partial(_resolve_stage, stage.replace(teeth=count, module=None), rotation_sense) for count in counts]

@@ -15,8 +15,7 @@ from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.pitch.kinds.named import Circle
 from ncg_cad.pitch.kinds.solved import Solved, SynthesizedCurve
-from ncg_cad.tasks.law_splitting import KnownStage as GivenLaw
-from ncg_cad.tasks.law_splitting import StageLaw, UnknownStage, split_law
+from ncg_cad.tasks.law_splitting import KnownStage, StageLaw, UnknownStage, split_law
 from ncg_cad.tasks.task import TargetMotion, relative_to_carrier
 
 from .mounting import StageSource, description_of, mount_stages
@@ -106,12 +105,12 @@ class PlaceholderTrain:
             )
 
     @property
-    def path_stages(self) -> list[GivenLaw | UnknownStage]:
+    def path_stages(self) -> list[KnownStage | UnknownStage]:
         """The stages through which the input drives the output, each with a known law or with one to be solved."""
         return [
             UnknownStage(float(link.transmission.ratio), self.mechanism.stages[k].description.internal)
             if k in self._noncircular_indices
-            else GivenLaw(link.transmission, link.phase)
+            else KnownStage(link.transmission, link.phase)
             for k, link in enumerate(self.mechanism.chain.links)
             if k in self.mechanism.chain.drive_path
         ]

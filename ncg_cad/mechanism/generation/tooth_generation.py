@@ -82,8 +82,8 @@ def _generate_full_or_short(
             blanks,
             meshes,
             _undercut_free_heights(meshes),
-            EarlyExit(not shorten_tips, min_contact_ratio),
-            _MAX_SHORTENING_ROUNDS * shorten_tips,
+            EarlyExit(on_collision=not shorten_tips, min_contact_ratio=min_contact_ratio),
+            shortening_rounds=_MAX_SHORTENING_ROUNDS if shorten_tips else 0,
         )
     except ToothError as error:
         errors.append(error)
@@ -92,12 +92,11 @@ def _generate_full_or_short(
         if short and short.drives_continuously:
             return _generate_full_or_short(blanks, meshes, shorten_tips, min_contact_ratio=0)
         raise max(low_contact_errors, key=lambda fault: fault.at_most)
-    if (
-        better := full
-        if not short or (full and not short.drives_continuously and full.max_separation <= short.max_separation)
-        else short
-    ):
-        return better
+    if full and short:
+        is_full_better = not short.drives_continuously and full.max_separation <= short.max_separation
+        return full if is_full_better else short
+    if generated := full or short:
+        return generated
     raise errors[-1]
 
 

@@ -51,8 +51,9 @@ class TrainJob:
             for k, stage in enumerate(stages)
         ]
         # Only the planes that were created for this train get its cache. The others belong to the caller.
-        for plane in (plane for plane in self.planes if plane not in self.sources):
-            plane.cache = cache
+        for plane in self.planes:
+            if plane not in self.sources:
+                plane.cache = cache
 
     @property
     def planes(self) -> list[PlaneJob]:

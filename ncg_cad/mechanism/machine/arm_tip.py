@@ -86,9 +86,8 @@ def carrier_report(mechanism: Mechanism) -> dict[str, Any]:
     mean_speed = 1 / mechanism.drive.ratio
     superposition = mechanism.superpositions[-1]
     # The swing is measured in degrees, about the output's steady rotation if the train turns without end.
-    min_angle, max_angle = refined_min_max(
-        mechanism.motion(phi).angle[-1] - np.degrees(phi) * mean_speed * mechanism.chain.is_endless
-    )
+    steady_angle = np.degrees(phi) * mean_speed if mechanism.chain.is_endless else 0.0
+    min_angle, max_angle = refined_min_max(mechanism.motion(phi).angle[-1] - steady_angle)
     return {
         "count": carrier.count,
         "radius": abs(mechanism.axes[-1]),

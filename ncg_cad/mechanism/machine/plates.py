@@ -242,10 +242,10 @@ def _swept_radii(gear: GearPlacement) -> tuple[float, float]:
     layout = gear.member.layout
     pitch_radii = np.abs(gear.member.blank.pitch_points(720))
     if gear.member.blank.is_ring:
-        return float(pitch_radii.min()) - layout.rack.addendum, rim_radius(
-            layout, gear.member.body, margin=layout.pitch
-        )
-    return 0.0, float(pitch_radii.max()) + layout.rack.addendum + layout.pitch * (not layout.is_closed)
+        outer_radius = rim_radius(layout, gear.member.body, margin=layout.pitch)
+        return float(pitch_radii.min()) - layout.rack.addendum, outer_radius
+    sector_margin = 0.0 if layout.is_closed else layout.pitch
+    return 0.0, float(pitch_radii.max()) + layout.rack.addendum + sector_margin
 
 
 def _shaft_fit_hole(shaft: Shaft, plate_pose: PoseFunction) -> _Hole:

@@ -131,17 +131,16 @@ class TaskResult:
                 )
                 yield Finding.from_facts(code, error=self.position_error, size=path_size)
             return
-        shortfalls = [
-            f"the {self.task.tool} strays by {format_number(self.position_error, 3)}"
-            f"{self.task.position_unit.replace('mm', ' mm')}"
-        ]
-        shortfalls *= self.position_error > _TASK_TOLERANCES[self.task.position_unit]
+        shortfalls = []
+        if self.position_error > _TASK_TOLERANCES[self.task.position_unit]:
+            unit = self.task.position_unit.replace("mm", " mm")
+            shortfalls.append(f"the {self.task.tool} strays by {format_number(self.position_error, 3)}{unit}")
         if self.target.stroke_timing:
-            target_time_ratio = self.target.stroke_timing[2] / (1 - self.target.stroke_timing[2])
+            stroke_fraction = self.target.stroke_timing[2]  # the fraction of the period that the stroke should take
+            target_time_ratio = stroke_fraction / (1 - stroke_fraction)
             time_ratio = self.report_values()["time_ratio"]
-            shortfalls += [f"the time ratio is {format_number(time_ratio, 4)}"] * (
-                abs(time_ratio / target_time_ratio - 1) > 1e-3
-            )
+            if abs(time_ratio / target_time_ratio - 1) > 1e-3:
+                shortfalls.append(f"the time ratio is {format_number(time_ratio, 4)}")
         if shortfalls:
             yield Finding.from_facts("task-missed", demand=self.task.goal_description, how=" and ".join(shortfalls))
         else:
