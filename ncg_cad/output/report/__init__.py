@@ -1,1 +1,1 @@
-"""What is told to the user: the report's data, its summary, plots and the HTML page."""
+"""The reports that the user reads: the report's data, its summary, the plots, the HTML page and the drawings."""

@@ -1,4 +1,4 @@
-"""The moving picture of the report page: the gears as SVG, their poses, and colours for their teeth."""
+"""The moving picture of the report page: the gears as SVG, their poses, and the colours for their teeth."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ncg_cad.analysis.strength.stresses import MeshStresses
 
 COLORMAP = colormaps["YlOrRd"]
+# The stresses by which the teeth can be coloured. Each has its name in the page's menu, and its MeshStresses attribute.
 _STRESS_FIELDS = {
     "root stress (FE), MPa": "root_stress",
     "bending stress (ISO), MPa": "bending_stress",
@@ -28,51 +29,67 @@ _STRESS_FIELDS = {
 
 
 def pose_tracks(machine: Machine, degrees: Array) -> list[list[list[float]]]:
-    """Per gear and other piece: its angle in degrees, x and y. One that stays as it is has a single value."""
-    found = []
+    """Return three tracks for each gear, and then for each plate and piece of the tool, over these input angles.
+
+    The tracks are the rotation in degrees, and x and y in mm. A track that does not change has a single value.
+    """
+    tracks_by_part = []
     for pose in [gear.pose for gear in machine.components] + [piece.pose for piece in machine.display_pieces]:
-        angle, shift = pose(np.radians(degrees))
-        tracks = np.round([np.degrees(angle), shift.real, shift.imag], 4)
-        found.append([track[: None if np.ptp(track) else 1].tolist() for track in tracks])
-    return found
+        angle, translation = pose(np.radians(degrees))
+        tracks = np.round([np.degrees(angle), translation.real, translation.imag], 4)
+        tracks_by_part.append([track[: None if np.ptp(track) else 1].tolist() for track in tracks])
+    return tracks_by_part
 
 
 def machine_svg(machine: Machine, degrees: Array) -> str:
-    """Each gear in its own frame, in a picture that holds all of their poses."""
-    groups, bounds = [], []
+    """Return an SVG picture with a group for each moving part, whose view holds all poses at these input angles.
+
+    Each part is drawn in its local frame, and the page's script moves it. The groups are in the order of `pose_tracks`.
+    """
+    groups, framing_points = [], []
     for gear in machine.components:
-        drawn = _source_outline(machine, gear)
-        under, over = _source_outline_svg(drawn, gear.part.module)
+        source_outline = _source_outline(machine, gear)
+        shadow, edge = _source_outline_svg(source_outline, gear.part.module)
         groups.append(
-            f'<g class="gear">{under}{svg.filled_gear(gear.part, gear_hex_color(gear.color_index))}{over}{_teeth_svg(gear.part)}</g>'
+            f'<g class="gear">{shadow}{svg.filled_gear(gear.part, gear_hex_color(gear.color_index))}'
+            f"{edge}{_teeth_svg(gear.part)}</g>"
         )
-        points = np.concatenate([svg.bounding_points(gear.part), drawn])
+        # At most 1000 points in 300 poses are enough to frame the picture.
+        points = np.concatenate([svg.bounding_points(gear.part), source_outline])
         pose = gear.pose(np.radians(degrees[:: 1 + len(degrees) // 300]))
-        bounds.append(pose.transform(points[:: 1 + len(points) // 1000, None]).ravel())
+        framing_points.append(pose.transform(points[:: 1 + len(points) // 1000, None]).ravel())
     for piece in machine.display_pieces:
         groups.append(f'<g class="gear">{svg.filled_piece(piece)}</g>')
-        bounds.append(piece.pose(np.radians(degrees[::10])).transform(piece.framing_points[:, None]).ravel())
+        framing_points.append(piece.pose(np.radians(degrees[::10])).transform(piece.framing_points[:, None]).ravel())
     if tip := machine.arm_tip:
-        bounds += [points := tip.position_at(np.radians(degrees))] + (
+        framing_points += [points := tip.position_at(np.radians(degrees))] + (
             [] if tip.target_path is None else [tip.target_path]
         )
         groups.append(_tip_path_svg(points, tip.target_path))
-    return svg.document("".join(groups), np.concatenate(bounds), False)
+    return svg.document("".join(groups), np.concatenate(framing_points), False)
 
 
-def _tip_path_svg(traced: Array, asked: Array | None) -> str:
-    """The whole path faintly. The page draws as much of it as has been traced."""
-    line = 'fill="none" stroke-linejoin="round" vector-effect="non-scaling-stroke"'
-    wanted = (
+def _tip_path_svg(tip_path: Array, target_path: Array | None) -> str:
+    """Return SVG elements for any target path, which is dashed, and for two copies of the path of the arm's tip.
+
+    One copy is faint. The page's script shortens the other to the part that the tip has traced so far.
+    """
+    line_style = 'fill="none" stroke-linejoin="round" vector-effect="non-scaling-stroke"'
+    target_element = (
         ""
-        if asked is None
-        else f'<polygon points="{svg.points_attribute(asked)}" {line} stroke="#223" stroke-dasharray="5 4"/>'
+        if target_path is None
+        else f'<polygon points="{svg.points_attribute(target_path)}" {line_style} '
+        'stroke="#223" stroke-dasharray="5 4"/>'
     )
-    style = f'points="{svg.points_attribute(traced)}" {line} stroke="{to_hex_color(PATH_COLOR)}"'
-    return f'{wanted}<polyline {style} stroke-opacity=".35"/><polyline id="traced" {style} stroke-width="2.5"/>'
+    attributes = f'points="{svg.points_attribute(tip_path)}" {line_style} stroke="{to_hex_color(PATH_COLOR)}"'
+    return (
+        f'{target_element}<polyline {attributes} stroke-opacity=".35"/>'
+        f'<polyline id="traced" {attributes} stroke-width="2.5"/>'
+    )
 
 
 def _teeth_svg(part: Part) -> str:
+    """Return an SVG polygon for each tooth, to which the page's script gives a colour and a tooltip."""
     return "".join(
         f'<polygon class="tooth" points="{svg.points_attribute(points)}"><title></title></polygon>'
         for points in part.tooth_outlines(part.module / 200)
@@ -80,19 +97,19 @@ def _teeth_svg(part: Part) -> str:
 
 
 def _source_outline(machine: Machine, gear: Component) -> Array:
-    """The drawing that a driver's pitch curve came from, in the gear's frame; else no points."""
+    """Return the drawn outline from which a driver's pitch curve came, in that gear's frame, or else no points."""
     stage = machine.stages[gear.stage].solved
     if gear.member is not stage.driver or stage.shape.drawn_loop is None:
         return np.empty(0, dtype=complex)
-    drawn = stage.shape.drawn_loop * stage.transmission.curve.scale
-    return drawn if stage.rotation_sense > 0 else drawn.conj()
+    outline = stage.shape.drawn_loop * stage.transmission.curve.scale
+    return outline if stage.rotation_sense > 0 else outline.conj()  # An anticlockwise stage is the mirror image.
 
 
-def _source_outline_svg(drawn: Array, module: float) -> tuple[str, str]:
-    """The drawing as a shadow under the gear, and its edge, which shows where the gear hides it."""
-    if not len(drawn):
+def _source_outline_svg(outline: Array, module: float) -> tuple[str, str]:
+    """Return a drawn outline as two SVG elements: a shadow to go under the gear, and an edge to go over it."""
+    if not len(outline):
         return "", ""
-    points = svg.points_attribute(drawn[:: 1 + len(drawn) // 4000])
+    points = svg.points_attribute(outline[:: 1 + len(outline) // 4000])
     return (
         f'<polygon class="drawing" points="{points}" fill="#c9ced8"/>',
         f'<polygon points="{points}" fill="none" stroke="#445" stroke-opacity=".7" stroke-width="{module / 6:.3g}"/>',
@@ -100,48 +117,59 @@ def _source_outline_svg(drawn: Array, module: float) -> tuple[str, str]:
 
 
 def tooth_colorings(
-    machine: Machine, meshings: Sequence[Meshing], strengths: Sequence["MeshStresses"]
+    machine: Machine, meshings: Sequence[Meshing], mesh_stresses: Sequence["MeshStresses"]
 ) -> dict[str, Any]:
-    """For each figure: its range, and its value and colour on every tooth of every gear."""
+    """Return a `_color_scale` for each quantity by which the page can colour the teeth, by its name in the menu.
 
-    def worst(per_mesh: Sequence[Sequence[Array]]) -> list[Array]:
-        """From values by (mesh, its driver or mate, tooth) to the largest by (gear, tooth)."""
-        found = {gear.part: np.zeros(gear.member.teeth) for gear in machine.components}
-        for mesh, both in zip(machine.meshes, per_mesh, strict=True):
-            for part, values in zip(mesh.parts, both, strict=True):
-                found[part] = np.maximum(found[part], values)
-        return [found[gear.part] for gear in machine.components]
+    `mesh_stresses` is empty if no load was rated. A gear that is in several meshes gets the worst value of each tooth.
+    """
 
-    sliding = worst(
+    def max_over_meshes(values_by_mesh: Sequence[Sequence[Array]]) -> list[Array]:
+        """Reduce values with the axes (mesh, driver and mate, tooth) to the largest for each (gear, tooth)."""
+        max_by_part = {gear.part: np.zeros(gear.member.teeth) for gear in machine.components}
+        for mesh, values_by_gear in zip(machine.meshes, values_by_mesh, strict=True):
+            for part, values in zip(mesh.parts, values_by_gear, strict=True):
+                max_by_part[part] = np.maximum(max_by_part[part], values)
+        return [max_by_part[gear.part] for gear in machine.components]
+
+    sliding_magnitudes = max_over_meshes(
         [_worst_sliding_per_tooth(meshing, mesh.parts) for mesh, meshing in zip(machine.meshes, meshings, strict=True)]
     )
-    modes = {
+    quantities = {
         "undercut depth, mm": [undercut_depths(gear.part.teeth).max(axis=1) for gear in machine.components],
-        "specific sliding": [0.0 - values for values in sliding],
+        "specific sliding": [0.0 - values for values in sliding_magnitudes],
     }
-    for name, field in _STRESS_FIELDS.items():
-        if strengths and getattr(strengths[0], field):
-            modes[name] = worst([getattr(strength, field) for strength in strengths])
-    return {name: _color_scale(values) for name, values in modes.items()}
+    for name, attribute in _STRESS_FIELDS.items():
+        if mesh_stresses and getattr(mesh_stresses[0], attribute):
+            quantities[name] = max_over_meshes([getattr(stresses, attribute) for stresses in mesh_stresses])
+    return {name: _color_scale(values) for name, values in quantities.items()}
 
 
 def _worst_sliding_per_tooth(meshing: Meshing, parts: Sequence[Part]) -> list[Array]:
-    """The size of the most negative specific sliding on each tooth of either gear."""
-    found = []
+    """Return the magnitude of the most negative specific sliding on each tooth, for the driver and for the mate."""
+    magnitudes = []
     for part, teeth, sliding in zip(parts, (meshing.tooth, meshing.mate_tooth), meshing.sliding, strict=True):
+        # Teeth that have the same place in each repeat of the gear are alike, and share their worst value.
         per_tooth = np.zeros(part.layout.teeth_per_repeat)
         np.maximum.at(per_tooth, part.layout.padded_index(teeth) - 1, -sliding.min(axis=1))
-        found.append(part.layout.tile_to_all_teeth(per_tooth))
-    return found
+        magnitudes.append(part.layout.tile_to_all_teeth(per_tooth))
+    return magnitudes
 
 
-def _color_scale(values: list[Array]) -> dict[str, Any]:
-    every = np.concatenate(values)
-    low = every[np.abs(every).argmin()]
-    high = every[np.abs(every).argmax()]
-    shares = [(own - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * own for own in values]
+def _color_scale(values_by_gear: list[Array]) -> dict[str, Any]:
+    """Return the two ends of a colour scale, and the value and the colour of each (gear, tooth), all as text.
+
+    The scale runs from the value of the smallest magnitude to that of the largest. If those agree to within 0.1 %, all
+    teeth get the lightest colour.
+    """
+    all_values = np.concatenate(values_by_gear)
+    low = all_values[np.abs(all_values).argmin()]
+    high = all_values[np.abs(all_values).argmax()]
+    fractions_by_gear = [
+        (values - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * values for values in values_by_gear
+    ]
     return {
         "ends": [f"{low:.3g}", f"{high:.3g}"],
-        "values": [[f"{value:.4g}" for value in own] for own in values],
-        "colours": [[to_hex(colour) for colour in COLORMAP(own)] for own in shares],
+        "values": [[f"{value:.4g}" for value in values] for values in values_by_gear],
+        "colours": [[to_hex(color) for color in COLORMAP(fractions)] for fractions in fractions_by_gear],
     }

@@ -8,18 +8,21 @@ from ncg_cad.base.numeric import round_down
 
 from .rows import Row, format_per_gear
 
+# Where the load acts, for each key that can give it.
 _LOAD_LOCATION_TEXTS = {
     "torque": "at the input",
     "output_torque": "at the output",
     "force": "against the motion",
     "tool_torque": "against the rocker's swing",
 }
+# When the load acts, for each value of its key `acts`.
 _STROKE_TEXTS = {
     "always": "",
     "working": ", on the working stroke",
     "steady": ", in the steady part",
     "one-way": ", on the working stroke, and with it on the return",
 }
+# For each failure mode, the part that it concerns, and then what happens to that part.
 _PART_TEXTS = {
     "root": "the tooth roots of {gear}",
     "flank": "the flanks of {gear}",
@@ -39,57 +42,65 @@ _FAILURE_TEXTS = {
 
 
 def _format_safety_factor(safety_factor: float) -> str:
-    """Rounded down, so that a part which fails is never shown with 1.00."""
+    """Return a safety factor with two decimals. It is rounded down, so that a part which fails never shows 1.00."""
     return f"{int(100 * safety_factor + 1e-6) / 100:.2f}"
 
 
-def describe_governing_part(data: dict[str, Any]) -> str:
-    governing = data["governing"]
-    required = data["load"]["safety"]
+def describe_governing_part(report: dict[str, Any]) -> str:
+    """Return the words that name the part with the smallest safety factor, and compare that with the required one."""
+    governing = report["governing"]
+    required = report["load"]["safety"]
+    # The report has no largest load if the teeth of some gear could not be judged.
     part = _PART_TEXTS[governing["cause"]].format(**governing) + ", of the parts that were judged" * (
-        not data["largest_load"]
+        not report["largest_load"]
     )
     if governing["cause"] == "heat":
         return f"{part}, which is too high for its material"
-    return f"{part}, with a safety factor of {_format_safety_factor(governing['safety_factor'])} where {required:g} is required"
+    return (
+        f"{part}, with a safety factor of {_format_safety_factor(governing['safety_factor'])} "
+        f"where {required:g} is required"
+    )
 
 
-def load_rows(data: dict[str, Any]) -> Iterator[Row]:
-    yield from _applied_load_rows(data["load"])
-    yield "motor's torque", f"{format_range_with_unit(data['input_torque'], 'N·m')}, without friction"
-    loss = f", and {format_with_unit(data['friction_loss'], 'W', 3)} are lost" if data["friction_loss"] else ""
-    yield "efficiency", f"{100 * data['efficiency']:.1f} % in the teeth{loss}"
-    forces = data["shaft_forces"].items()
+def load_rows(report: dict[str, Any]) -> Iterator[Row]:
+    """Yield the rows about the load on the whole train: its size, the motor's torque, the life and the materials."""
+    yield from _applied_load_rows(report["load"])
+    yield "motor's torque", f"{format_range_with_unit(report['input_torque'], 'N·m')}, without friction"
+    loss = f", and {format_with_unit(report['friction_loss'], 'W', 3)} are lost" if report["friction_loss"] else ""
+    yield "efficiency", f"{100 * report['efficiency']:.1f} % in the teeth{loss}"
+    forces = report["shaft_forces"].items()
     yield "force on the shafts", ", ".join(f"{format_with_unit(force, 'N')} {name}" for name, force in forces)
-    if (speed := data["rattle_speed"]) is not None:
+    if (speed := report["rattle_speed"]) is not None:
         yield (
             "flanks rattle",
             f"from {format_number(speed)} rev/min" if speed else "at any speed, where the load falls to zero",
         )
-    if life := data["life"]:
+    if life := report["life"]:
         yield "life", _describe_life(life)
-    if (largest := data["largest_load"]) and largest["times"]:
-        value = format_with_unit(round_down(largest["value"]), data["load"]["unit"])
+    if (largest_load := report["largest_load"]) and largest_load["times"]:
+        value = format_with_unit(round_down(largest_load["value"]), report["load"]["unit"])
         yield (
             "largest that lasts",
-            f"{largest['key']} of {value}, or {format_number(round_down(largest['times']))} times this",
+            f"{largest_load['key']} of {value}, or {format_number(round_down(largest_load['times']))} times this",
         )
-    elif largest:
+    elif largest_load:
         yield "largest that lasts", "none at this speed and temperature"
-    for name, material in data["materials"].items():
+    for name, material in report["materials"].items():
         yield name, material["source"] + " (rough)" * material["rough"]
-    if any(any(stage["shaft_stress"]) for stage in data["stages"]):
+    if any(any(stage["shaft_stress"]) for stage in report["stages"]):
         yield (
             "yield strength",
             "{} MPa for keys, {} MPa for shafts".format(
-                *(format_number(data["load"][key]) for key in ("key_yield", "shaft_yield"))
+                *(format_number(report["load"][key]) for key in ("key_yield", "shaft_yield"))
             ),
         )
-    yield "not rated", _describe_unrated_parts(data)
+    yield "not rated", _describe_unrated_parts(report)
 
 
 def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
-    peak, mean = (format_with_unit(load[figure], load["unit"]) for figure in ("peak", "mean"))
+    """Yield the rows that say how the load was understood, from the report's `load`."""
+    peak, mean = (format_with_unit(load[key], load["unit"]) for key in ("peak", "mean"))
+    # Only a load that varies has an origin, from which its angle or position counts.
     size = f"a peak of {peak} and a mean of {mean}" if load["origin"] else peak
     period = f", repeating every {format_number(load['period'], 6)}°" if load["period"] and load["origin"] else ""
     speed = f", with the input at {format_number(load['speed'])} rev/min" if load["speed"] else ""
@@ -102,6 +113,7 @@ def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
 
 
 def _describe_life(life: dict[str, Any]) -> str:
+    """Return the report's `life` in words: its hours, to two significant digits, and what fails then."""
     hours = f"{float('{:.2g}'.format(life['hours'])):,.10g} h"
     if not life["fails"]:
         return f"over {hours}, where the data end"
@@ -109,13 +121,15 @@ def _describe_life(life: dict[str, Any]) -> str:
     return f"{hours}, until {failure}" if life["hours"] > 0.01 else f"none: {failure} at once"
 
 
-def _describe_unrated_parts(data: dict[str, Any]) -> str:
-    if not any(gear["bore"] for gear in data["gears"]):
+def _describe_unrated_parts(report: dict[str, Any]) -> str:
+    """Return the list of the parts and the failure modes that the rating does not cover."""
+    if not any(gear["bore"] for gear in report["gears"]):
         return "shafts and keys, since no bore is given; and bearings"
+    # A gear whose shaft carries torque, but which has no key or flat, must be held by a fit or a set screw.
     has_plain_bore = any(
-        stress and not pressure
-        for stage in data["stages"]
-        for stress, pressure in zip(stage["shaft_stress"], stage["key_pressure"], strict=False)
+        shaft_stress and not key_pressure
+        for stage in report["stages"]
+        for shaft_stress, key_pressure in zip(stage["shaft_stress"], stage["key_pressure"], strict=False)
     )
     return (
         "bearings; the shafts in bending and fatigue, and where a gear has no bore"
@@ -124,6 +138,7 @@ def _describe_unrated_parts(data: dict[str, Any]) -> str:
 
 
 def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    """Yield the rows about one rated stage of the report: its forces, stresses, temperatures and safety factors."""
     yield "tooth force", format_range_with_unit(stage["tooth_force"], "N")
     if stage["axial_force"][1]:
         yield "axial force", format_range_with_unit(stage["axial_force"], "N")
@@ -153,10 +168,11 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
             ", ".join(f"{_format_safety_factor(factor)} {kind}" for kind, factor in stage["safety_factor"].items()),
         )
     yield "suggested tip relief", f"{format_number(stage['suggested_tip_relief'], 2)} mm"
-    if loaded := stage.get("loaded_contact"):
-        shares = ", ".join(f"{100 * share:.0f} % on tooth {tooth}" for tooth, share in loaded["shares"])
-        yield f"loaded at {loaded['angle']:g}°", f"{shares}; peak {format_number(loaded['peak_pressure'])} MPa"
+    if contact := stage.get("loaded_contact"):
+        load_sharing = ", ".join(f"{100 * fraction:.0f} % on tooth {tooth}" for tooth, fraction in contact["shares"])
+        yield f"loaded at {contact['angle']:g}°", f"{load_sharing}; peak {format_number(contact['peak_pressure'])} MPa"
 
 
-def _format_stresses(values: list[float]) -> str:
-    return format_per_gear([float(format_number(value)) if value else None for value in values], " MPa", ".10g")
+def _format_stresses(stresses: list[float]) -> str:
+    """Return each gear's stress in MPa, to four significant digits. A stress of 0 is written as "none"."""
+    return format_per_gear([float(format_number(stress)) if stress else None for stress in stresses], " MPa", ".10g")

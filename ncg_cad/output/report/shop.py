@@ -1,4 +1,4 @@
-"""The table of what a workshop needs to know of each gear."""
+"""The data that a workshop needs of each gear, for the report page and the drawings."""
 
 import dataclasses
 from typing import Any
@@ -15,32 +15,37 @@ from .summary import describe_distance_tolerance
 
 
 def describe_spec(spec: Spec) -> str:
-    """A kind, with the arguments that are not defaults."""
-    words = [getattr(spec, "kind", "")]
+    """Return a description's kind and those of its arguments that are not defaults, as in "helical, angle = 15"."""
+    items = [getattr(spec, "kind", "")]
     for field in dataclasses.fields(spec):
         if (value := getattr(spec, field.name)) != field.default and field.repr:
-            text = getattr(value, "name", None) or getattr(value, "__name__", None) or value
-            words.append(f"{field.name} = {f'{text:g}' if isinstance(text, float) else text}")
-    return ", ".join(filter(None, words))
+            # A file or a function is shown by its name.
+            shown = getattr(value, "name", None) or getattr(value, "__name__", None) or value
+            items.append(f"{field.name} = {f'{shown:g}' if isinstance(shown, float) else shown}")
+    return ", ".join(filter(None, items))
 
 
-def shop_rows(machine: Machine, data: dict[str, Any]) -> list[list[str]]:
-    """A heading, and then a cell for each part."""
-    copies: dict[Part, list[Component]] = {}
+def shop_rows(machine: Machine, report: dict[str, Any]) -> list[list[str]]:
+    """Return the rows of the workshop's table. Each has a label, and then a cell for each distinct gear.
+
+    Copies of one gear, such as planets, share a column.
+    """
+    copies_by_part: dict[Part, list[Component]] = {}
     for gear in machine.components:
-        copies.setdefault(gear.part, []).append(gear)
+        copies_by_part.setdefault(gear.part, []).append(gear)
     columns = [
-        shop_data(machine, first, data) | ({"": f"{first.name} to {rest[-1].name}"} if rest else {})
-        for first, *rest in copies.values()
+        shop_data(machine, first, report) | ({"": f"{first.name} to {others[-1].name}"} if others else {})
+        for first, *others in copies_by_part.values()
     ]
-    return [[key, *(own[key] for own in columns)] for key in columns[0]]
+    return [[label, *(column[label] for column in columns)] for label in columns[0]]
 
 
-def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
+def shop_data(machine: Machine, gear: Component, report: dict[str, Any]) -> dict[str, str]:
+    """Return the texts of one gear's column in the workshop's table, by label. The empty label has the gear's name."""
     part = gear.part
-    entry = data["gears"][gear.number - 1]
+    entry = report["gears"][gear.number - 1]
     rack = gear.part.layout.rack
-    points = part.section(part.width / 2).polyline(0.002)
+    outline = part.section(part.width / 2).polyline(0.002)
     return {
         "": gear.name,
         "teeth": str(part.layout.tooth_count),
@@ -48,28 +53,29 @@ def shop_data(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[s
         "face width, mm": f"{part.width:g}",
         "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",
         "profile shift, modules": f"{part.member.cutter_setup.shift / part.member.cutter_setup.module + 0.0:g}",
-        "outline radius, mm": f"{np.abs(points).min():.3f} to {np.abs(points).max():.3f}",
-        "outline size, mm": f"{np.ptp(points.real):.2f} × {np.ptp(points.imag):.2f}",
+        "outline radius, mm": f"{np.abs(outline).min():.3f} to {np.abs(outline).max():.3f}",
+        "outline size, mm": f"{np.ptp(outline.real):.2f} × {np.ptp(outline.imag):.2f}",
         "tightest root radius, mm": f"{min_root_radius(part):.3f}",
         "body": describe_spec(part.body) or "plain",
         "shaft at x, y, mm": "none" if gear.axis is None else "{:.4f}, {:.4f}".format(*entry["position"]),
-        **_mounting_entries(machine, gear, data),
+        **_mounting_entries(machine, gear, report),
         "material": entry["material"] or "not given",
         "mass, g": f"{1000 * entry['mass']:.4g}",
         "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
     }
 
 
-def _mounting_entries(machine: Machine, gear: Component, data: dict[str, Any]) -> dict[str, str]:
+def _mounting_entries(machine: Machine, gear: Component, report: dict[str, Any]) -> dict[str, str]:
+    """Return two texts by label: a gear's distance to each gear that it meshes with, and the tolerance on those."""
     distances, tolerances = [], []
-    for stage, entry in zip(machine.stages, data["stages"], strict=True):
+    for stage, entry in zip(machine.stages, report["stages"], strict=True):
         for mesh in (mesh for mesh in stage.meshes if gear.part in mesh.parts):
-            other = mesh.gears[mesh.parts[0] is gear.part].name
+            other_name = mesh.gears[mesh.parts[0] is gear.part].name
             if "planets" in entry:
-                distances.append(f"{other}: planets' axes at {format_range(entry['planets']['distance'], '.4f')}")
+                distances.append(f"{other_name}: planets' axes at {format_range(entry['planets']['distance'], '.4f')}")
             elif "rack" in entry:
-                distances.append(f"{other}: {entry['rack']['back']:.4f} from shaft to rack's back")
+                distances.append(f"{other_name}: {entry['rack']['back']:.4f} from shaft to rack's back")
             else:
-                distances.append(f"{other}: {entry['center_distance']:.4f}")
+                distances.append(f"{other_name}: {entry['center_distance']:.4f}")
             tolerances.append(describe_distance_tolerance(entry) if entry["distance_tolerance"] else "set by the ring")
     return {"distance to the mate, mm": "; ".join(distances), "which may be": "; ".join(dict.fromkeys(tolerances))}

@@ -1,10 +1,10 @@
-"""The pictures that a design was read from, each with what was taken from it."""
+"""The pictures from which a design was read, each with the outline that was traced in it."""
 
 from ncg_cad.mechanism.machine.machine import Machine
 
 
 def source_picture_files(machine: Machine) -> dict[str, bytes]:
-    """As PNG files."""
-    readings = {f"stage{k}": own.solved.shape.reading for k, own in enumerate(machine.stages, 1)}
+    """Return a PNG file, by its name, for each stage or task whose shape was traced in a picture."""
+    readings = {f"stage{k}": stage.solved.shape.reading for k, stage in enumerate(machine.stages, 1)}
     readings["task"] = machine.task_result.target.reading if machine.task_result else None
-    return {f"{name}-picture.png": own.overlay for name, own in readings.items() if own and own.overlay}
+    return {f"{name}-picture.png": reading.overlay for name, reading in readings.items() if reading and reading.overlay}

@@ -1,4 +1,4 @@
-"""Our figures look the same whatever style the user has given matplotlib."""
+"""The Matplotlib settings that make every figure look the same, whatever style the user has chosen."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def plot_style() -> Iterator[None]:
-    """Matplotlib reads its settings both when a figure is made and when it is saved, so each step needs this."""
+    """Use Matplotlib's default settings within a block or a decorated function, and keep text as text in SVG and PDF.
+
+    Matplotlib reads its settings both when a figure is made and when it is saved, so both steps need this.
+    """
     import matplotlib
 
     with matplotlib.rc_context():

@@ -1,4 +1,8 @@
-"""The report as a short text for an engineer."""
+"""The summary, which is the report as a short text for an engineer.
+
+It is made from the report's data alone, whose keys docs/report.md lists. The report page and the designer show the same
+rows. An argument called `stage`, `task` or `carrier` is that entry of the report.
+"""
 
 import textwrap
 from collections import Counter
@@ -18,75 +22,79 @@ from .rows import Row, format_per_gear, format_range
 STRENGTH_UNRATED_SUFFIX = ", but its strength was not judged"
 
 
-def failures(data: dict[str, Any]) -> list[str]:
-    """What keeps a design that runs without collision from doing its work."""
-    found, stages = [], data["stages"]
+def failures(report: dict[str, Any]) -> list[str]:
+    """Return a phrase in capitals for each fault that keeps a design from doing its work, although nothing collides."""
+    phrases, stages = [], report["stages"]
     if any(stage["standoff"] > CONTACT_LOSS_TOLERANCES * stage["tolerance"] for stage in stages):
-        found.append("LOSES DRIVE CONTACT")
+        phrases.append("LOSES DRIVE CONTACT")
     elif any(stage["contact_ratio"][0] + _effective_overlap_ratio(stage) < 1 for stage in stages):
-        found.append("HAS A CONTACT RATIO UNDER 1")
-    if _has_finding(data, "task-missed", "path-missed"):
-        found.append("MISSES ITS TASK")
-    if _has_finding(data, "overload", "too-hot"):
-        found.append("IS OVERLOADED")
-    return found
+        phrases.append("HAS A CONTACT RATIO UNDER 1")
+    if _has_finding(report, "task-missed", "path-missed"):
+        phrases.append("MISSES ITS TASK")
+    if _has_finding(report, "overload", "too-hot"):
+        phrases.append("IS OVERLOADED")
+    return phrases
 
 
-def _has_finding(data: dict[str, Any], *codes: str) -> bool:
-    return any(finding["code"] in codes for finding in data["findings"])
+def _has_finding(report: dict[str, Any], *codes: str) -> bool:
+    return any(finding["code"] in codes for finding in report["findings"])
 
 
-def is_strength_unrated(data: dict[str, Any]) -> bool:
-    """Whether it has a load, and nothing is known of whether it bears that."""
-    return _has_finding(data, "strength-not-judged", "load-not-rated")
+def is_strength_unrated(report: dict[str, Any]) -> bool:
+    """Return whether the design has a load, but it is not known whether the gears can bear that load."""
+    return _has_finding(report, "strength-not-judged", "load-not-rated")
 
 
 def _effective_overlap_ratio(stage: dict[str, Any]) -> float:
+    """Return the overlap ratio that adds to the contact ratio. It is 0 for arc teeth, which touch only at mid-face."""
     return 0.0 if stage["trace"] == "arc" else stage["overlap_ratio"]
 
 
-def verdict(data: dict[str, Any]) -> str:
-    count, failed = len(data["warnings"]), failures(data)
-    state = f"runs without collision, but {' and '.join(failed)}" if failed else "meshes"
-    state += STRENGTH_UNRATED_SUFFIX * (is_strength_unrated(data) and not failed)
-    return state + (f", with {count} warning{'s' * (count > 1)}" if count else "")
+def verdict(report: dict[str, Any]) -> str:
+    """Return the verdict as a clause that follows the design's name, such as "meshes, with 2 warnings"."""
+    warning_count, failure_phrases = len(report["warnings"]), failures(report)
+    clause = f"runs without collision, but {' and '.join(failure_phrases)}" if failure_phrases else "meshes"
+    clause += STRENGTH_UNRATED_SUFFIX * (is_strength_unrated(report) and not failure_phrases)
+    return clause + (f", with {warning_count} warning{'s' * (warning_count > 1)}" if warning_count else "")
 
 
 def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
-    read = stage["read"]
-    yield "read", f"{read['source']}: {read['found']}"
-    if read["size"]:
-        scaled = f", then scaled by {read['scale']:.5g}" if abs(read["scale"] - 1) > 1e-9 else ""
-        yield "its size", "{:.5g} × {:.5g} mm".format(*read["size"]) + scaled
-    if read["unit"]:
-        yield "its unit", f"{read['unit']}, {read['unit_reason']}"
-    yield "passed over", ", ".join(read["passed_over"]) or "nothing"
-    if read["mended"]:
-        yield "mended", ", ".join(read["mended"])
+    """Yield the rows that say how a stage's table or drawing was read, and how an existing gear fits its copy."""
+    reading = stage["read"]
+    yield "read", f"{reading['source']}: {reading['found']}"
+    if reading["size"]:
+        scaling = f", then scaled by {reading['scale']:.5g}" if abs(reading["scale"] - 1) > 1e-9 else ""
+        yield "its size", "{:.5g} × {:.5g} mm".format(*reading["size"]) + scaling
+    if reading["unit"]:
+        yield "its unit", f"{reading['unit']}, {reading['unit_reason']}"
+    yield "passed over", ", ".join(reading["passed_over"]) or "nothing"
+    if reading["mended"]:
+        yield "mended", ", ".join(reading["mended"])
     if stage["pivot"]:
         yield "pivot", "[{:g}, {:g}] in the drawing".format(*(round(value, 3) + 0.0 for value in stage["pivot"]))
-    if found := stage.get("existing"):
-        yield "turned by", f"{found['turned']:.3f}° from the drawing, to put a tooth space on +X"
-        yield "found cutter", "addendum {addendum:.4g}, dedendum {dedendum:.4g}, shift {shift:.4g}".format(**found)
+    if existing := stage.get("existing"):
+        yield "turned by", f"{existing['turned']:.3f}° from the drawing, to put a tooth space on +X"
+        yield "found cutter", "addendum {addendum:.4g}, dedendum {dedendum:.4g}, shift {shift:.4g}".format(**existing)
         yield (
             "drawn flanks",
-            f"within {found['deviation']:.4f} mm; the mate cuts {found['interference']:.4f} mm into the drawing",
+            f"within {existing['deviation']:.4f} mm; the mate cuts {existing['interference']:.4f} mm into the drawing",
         )
     if stage["likeness"] is not None:
         yield "likeness", f"{stage['likeness']:.3f}"
 
 
 def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
-    driver, mate = stage["teeth"]
-    twins = " (the same outline on both)" if stage["same_teeth"] else ""
-    module = f"module {stage['module']:.6g} mm{twins}"
+    """Yield the rows that depend on the kind of stage: its teeth, size and ratio, and any rack, planets or steps."""
+    z_1, z_2 = stage["teeth"]
+    same_outline_note = " (the same outline on both)" if stage["same_teeth"] else ""
+    module_text = f"module {stage['module']:.6g} mm{same_outline_note}"
     if rack := stage.get("rack"):
-        yield "teeth", f"{driver}, and {mate} on the rack, {module}"
+        yield "teeth", f"{z_1}, and {z_2} on the rack, {module_text}"
         yield "travel", f"{rack['travel']:.4f} mm, at {format_range(rack['speed'])} mm per radian"
         yield "rack", f"{rack['length']:.2f} mm long, with its back {rack['back']:.4f} mm from the shaft"
         return
     if planets := stage.get("planets"):
-        yield "teeth", f"{driver} sun, {planets['teeth']} planet, {mate} ring, {module}"
+        yield "teeth", f"{z_1} sun, {planets['teeth']} planet, {z_2} ring, {module_text}"
         yield (
             "planets",
             f"{planets['count']}, with their axes {format_range(planets['distance'], '.4f')} mm from the sun's",
@@ -96,17 +104,18 @@ def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
             yield "displacement", f"{stage['displacement'] / 1000:.4g} cm³ per turn of the sun"
     else:
         yield "centre distance", f"{stage['center_distance']:.4f} mm"
-        yield "pitches" if "step" in stage else "teeth", f"{driver} : {mate}, {module}"
+        yield "pitches" if "step" in stage else "teeth", f"{z_1} : {z_2}, {module_text}"
     yield "ratio", format_range(stage["ratio"]) + (" (sun to the planets' orbit)" if planets else "")
-    if step := stage.get("step"):
-        for own in step["each"]:
-            where = f"at {own['angle']:.4g}° " * (len(step["each"]) > 1)
-            how = f"run the driver {step['run']}" if own["pushed"] else "the mate must coast across"
-            yield "step", where + "the speed jumps from {:.4g} to {:.4g}; ".format(*own["speed"]) + how
+    if steps := stage.get("step"):
+        for step in steps["each"]:
+            place = f"at {step['angle']:.4g}° " * (len(steps["each"]) > 1)
+            crossing = f"run the driver {steps['run']}" if step["pushed"] else "the mate must coast across"
+            yield "step", place + "the speed jumps from {:.4g} to {:.4g}; ".format(*step["speed"]) + crossing
 
 
 def describe_distance_tolerance(stage: dict[str, Any]) -> str:
-    (closer, farther) = stage["distance_tolerance"]
+    """Return how far a stage's centre distance may be off, with the transmission error that this adds, if any."""
+    closer, farther = stage["distance_tolerance"]
     errors = stage["distance_error"]
     text = f"{closer:.3f} mm closer or {farther:.3f} mm farther"
     unit = " mm" if "rack" in stage else "°"
@@ -116,17 +125,18 @@ def describe_distance_tolerance(stage: dict[str, Any]) -> str:
 
 
 def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
+    """Yield all rows about one stage, including those for the results that an analysis, a load or a cut has added."""
     if stage["read"]:
         yield from _reading_rows(stage)
     yield from _mechanism_rows(stage)
     if stage["pitch"] == "solved" and round(stage["phase"], 4):
         yield "phase", f"{stage['phase']:.4f}°, as solved"
-    if any(angles := stage["pressure_angle"]):
+    if any(angles := stage["pressure_angle"]):  # Cycloid teeth have none.
         yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
-    if working := stage.get("working_pressure_angle"):
+    if working_angles := stage.get("working_pressure_angle"):
         yield (
             "shifts",
-            f"{format_per_gear(stage['shift'])}; working pressure angle {format_range(sorted(working), '.5f')}°",
+            f"{format_per_gear(stage['shift'])}; working pressure angle {format_range(sorted(working_angles), '.5f')}°",
         )
     overlap = f", overlap {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
     yield "contact ratio", format_range(stage["contact_ratio"], ".2f") + overlap
@@ -136,9 +146,14 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if stage["distance_tolerance"]:
         yield "shafts may be", describe_distance_tolerance(stage)
     flanks = stage["undercut"]
-    found = f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
-    limits = [value for value in stage["largest_module"] if value is not None]
-    yield "undercut", found + (f" (classic estimate: none up to module {min(limits):.4g})" if limits else "")
+    undercut = (
+        f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
+    )
+    max_modules = [module for module in stage["largest_module"] if module is not None]
+    yield (
+        "undercut",
+        undercut + (f" (classic estimate: none up to module {min(max_modules):.4g})" if max_modules else ""),
+    )
     if stage["curve_moved"] > stage["tolerance"]:
         yield "curve moved", f"{stage['curve_moved']:.3g} mm from what was given"
     if "sliding" in stage:
@@ -155,26 +170,37 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
 
 
 def task_rows(task: dict[str, Any]) -> Iterator[Row]:
-    """Each figure beside that of round gears. Speeds are per radian of the input."""
-    length = " mm" if task["unit"] == "mm" else ""
-    if read := task["read"]:
-        yield "read", f"{read['source']}: {read['found']}"
-        if read["size"]:
-            yield "its size", "{:.5g} × {:.5g} mm".format(*read["size"]) + f"; in {read['unit']}, {read['unit_reason']}"
-    yield "error", f"{task['error']:.4f}{length or '°'}"
-    kind = TASK_KINDS.get(task["kind"], Task)
-    for key, unit in ((key, unit) for key, unit in kind.report_units.items() if key in task):
-        solved, of_round = (_format_task_value(figures[key]) for figures in (task, task["plain"]))
-        yield key.replace("_", " "), solved + unit + f" (with round gears {of_round})" * (solved != of_round)
+    """Yield the rows about the task. Each result has beside it the value for round gears, if that is different.
+
+    Speeds are per radian of the input.
+    """
+    length_unit = " mm" if task["unit"] == "mm" else ""
+    if reading := task["read"]:
+        yield "read", f"{reading['source']}: {reading['found']}"
+        if reading["size"]:
+            yield (
+                "its size",
+                "{:.5g} × {:.5g} mm".format(*reading["size"]) + f"; in {reading['unit']}, {reading['unit_reason']}",
+            )
+    yield "error", f"{task['error']:.4f}{length_unit or '°'}"
+    task_class = TASK_KINDS.get(task["kind"], Task)
+    for key, unit in ((key, unit) for key, unit in task_class.report_units.items() if key in task):
+        actual, with_round_gears = (_format_task_value(results[key]) for results in (task, task["plain"]))
+        yield (
+            key.replace("_", " "),
+            actual + unit + f" (with round gears {with_round_gears})" * (actual != with_round_gears),
+        )
     if "tool_angle" in task:
-        yield f"fix the {kind.fixed_part} at", f"{task['tool_angle']:.3f}° on the last gear"
+        yield f"fix the {task_class.fixed_part} at", f"{task['tool_angle']:.3f}° on the last gear"
 
 
-def _format_task_value(figure: str | float | list[float]) -> str:
-    return figure if isinstance(figure, str) else format_range((np.resize(figure, 2).round(6) + 0).tolist())
+def _format_task_value(value: str | float | list[float]) -> str:
+    """Return one of a task's results as text. It may be a word, a number or a range."""
+    return value if isinstance(value, str) else format_range((np.resize(value, 2).round(6) + 0).tolist())
 
 
 def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
+    """Yield the rows about a train on a carrier: where its last shaft is, how that turns, and what any arm does."""
     copies = f", and {carrier['count']} copies of the train" * (carrier["count"] > 1)
     place = (
         f"{carrier['radius']:.4f} mm from the first"
@@ -184,70 +210,74 @@ def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
     yield "last shaft", place + copies
     turns = carrier["turns"]
     swing = f"swings by {carrier['swing']:.4f}°"
-    way = f"{abs(turns):.5g} {'clockwise' if turns > 0 else 'anticlockwise'} in a turn of the carrier"
-    yield "it turns", f"{way}, and {swing} about that" if turns else f"not at all in the long run, and {swing}"
+    net_rotation = f"{abs(turns):.5g} {'clockwise' if turns > 0 else 'anticlockwise'} in a turn of the carrier"
+    yield "it turns", f"{net_rotation}, and {swing} about that" if turns else f"not at all in the long run, and {swing}"
     yield "its speed", f"{format_range(carrier['speed'])} times the carrier's"
     if path := carrier["path"]:
         yield "arm", f"{carrier['arm']:.4f} mm, pointing to {carrier['arm_angle']:.4f}° at an input angle of 0"
         yield "tip's path", "{:.6g} × {:.6g} mm, {:.6g} mm long, ".format(*path["size"], path["length"]) + path["runs"]
         yield "tip's speed", f"{format_range(path['speed'])} mm/rad"
-    if held := carrier.get("holding_torque"):
-        yield "gear1 is held with", f"{format_range(held)} N·m"
+    if holding_torque := carrier.get("holding_torque"):
+        yield "gear1 is held with", f"{format_range(holding_torque)} N·m"
 
 
-def overview_rows(data: dict[str, Any]) -> Iterator[Row]:
-    """What a reader wants first, after the verdict."""
-    if data.get("governing"):
-        yield "governed by", describe_governing_part(data)
-    yield "size", "{} × {} × {} mm, as swept".format(*map(format_number, data["size"]))
-    yield "mass", format_with_unit(1000 * data["mass"], "g")
+def overview_rows(report: dict[str, Any]) -> Iterator[Row]:
+    """Yield the rows that follow the verdict: any part that governs the strength, the size and the mass."""
+    if report.get("governing"):
+        yield "governed by", describe_governing_part(report)
+    yield "size", "{} × {} × {} mm, as swept".format(*map(format_number, report["size"]))
+    yield "mass", format_with_unit(1000 * report["mass"], "g")
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
+    """Return each warning as it is printed, after "warning: " and wrapped to 100 columns."""
     return [
         textwrap.fill(_printable(text), 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings
     ]
 
 
 def _format_row(label: str, text: str) -> str:
+    """Return a row as it is printed, with the label in a left column and the text wrapped to 100 columns."""
     return textwrap.fill(_printable(text), 100, initial_indent=f"  {label:<20} ", subsequent_indent=23 * " ")
 
 
 def _printable(text: str) -> str:
-    """Names come from users' files, and must not reach the terminal as control codes."""
-    return "".join(c if c.isprintable() else " " for c in text)
+    """Replace unprintable characters by spaces, so that names from users' files send no control codes to a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
-def headline(data: dict[str, Any]) -> str:
-    return f"{_printable(data['name'])}: {verdict(data)}"
+def headline(report: dict[str, Any]) -> str:
+    """Return the summary's first line, which has the design's name and the verdict."""
+    return f"{_printable(report['name'])}: {verdict(report)}"
 
 
-def summary(data: dict[str, Any]) -> str:
-    lines = [headline(data), *(_format_row(label, text) for label, text in overview_rows(data))]
-    lines += warning_lines(data["warnings"])
-    if task := data.get("task"):
+def summary(report: dict[str, Any]) -> str:
+    """Return the whole summary: the verdict and the warnings, then any task, carrier and load, and then each stage."""
+    lines = [headline(report), *(_format_row(label, text) for label, text in overview_rows(report))]
+    lines += warning_lines(report["warnings"])
+    if task := report.get("task"):
         lines += ["", f"task: {task['kind']}", *(_format_row(label, text) for label, text in task_rows(task))]
-    if carrier := data.get("carrier"):
+    if carrier := report.get("carrier"):
         lines += ["", "carrier", *(_format_row(label, text) for label, text in carrier_rows(carrier))]
-    if "input_torque" in data:
-        lines += ["", "load", *(_format_row(label, text) for label, text in load_rows(data))]
-    for k, stage in enumerate(data["stages"]):
+    if "input_torque" in report:
+        lines += ["", "load", *(_format_row(label, text) for label, text in load_rows(report))]
+    for k, stage in enumerate(report["stages"]):
         driver = f"driven by {stage['driven_by']}" if stage["driven_by"] else stage["pitch"]
         lines += ["", f"stage {k + 1}: {driver}, {stage['cutter']} {stage['trace']} teeth"]
-        grams = [gear["mass"] * 1000 for name in stage["gears"] for gear in data["gears"] if gear["name"] == name]
+        grams = [gear["mass"] * 1000 for name in stage["gears"] for gear in report["gears"] if gear["name"] == name]
         masses = ", ".join(
             f"{format_with_unit(mass, 'g')} {role}" for mass, role in zip(grams, ("driver", "mate"), strict=True)
         )
         lines += [_format_row(label, text) for label, text in (*stage_rows(stage), ("mass", masses))]
-    for sheet in data.get("sheets", ()):
+    for sheet in report.get("sheets", ()):
         parts = (name + f" × {count}" * (count > 1) for name, count in Counter(sheet["parts"]).items())
         lines += ["", _format_row(sheet["file"], ", ".join(parts))]
-    for group in data.get("in_mesh", ()):
+    for group in report.get("in_mesh", ()):
         lines += [
             "",
             _format_row("printed in mesh", f"{', '.join(group['gears'])}, at least {group['clearance']:.3f} mm apart"),
         ]
-    if len(data["stages"]) > 1 and not carrier:
-        unit = " radians per mm" if "rack" in data["stages"][-1] else ""
-        lines += ["", f"overall ratio {format_range(data['ratio'], '.5g')}{unit}"]
+    if len(report["stages"]) > 1 and not carrier:
+        unit = " radians per mm" if "rack" in report["stages"][-1] else ""
+        lines += ["", f"overall ratio {format_range(report['ratio'], '.5g')}{unit}"]
     return "\n".join(lines)
