@@ -1,1 +1,1 @@
-"""A part's drawing for the shop, as PDF."""
+"""A part's dimensioned drawing for the workshop, as PDF."""

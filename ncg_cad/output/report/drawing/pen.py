@@ -1,4 +1,4 @@
-"""Lines, dimensions and notes on a page, in mm of the paper."""
+"""Draw lines, dimensions and notes on a page. Points are complex numbers in mm, of the part or on the paper."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,61 +8,72 @@ from matplotlib.patches import Polygon
 
 from ncg_cad.base.numeric import Array, to_xy
 
+# The styles of visible edges, of dimension lines, and of centre lines and pitch curves. Their widths are in points.
 THICK: dict[str, Any] = {"color": "k", "linewidth": 0.7}
 THIN = THICK | {"linewidth": 0.3}
 CHAIN = {"linewidth": 0.3, "linestyle": (0, (12, 3, 2, 3)), "color": "0.3"}
-_ARROW_LENGTH = 2.2
+_ARROW_LENGTH = 2.2  # mm on the paper
 _FONT_SIZE = 7  # points
 
 
 @dataclass(frozen=True)
 class Pen:
-    """Draws points of the part: its origin is `at` that place on the paper, and one mm of it is `scale` there."""
+    """A pen that draws one view of a part on a page. With the defaults, the part's frame is that of the paper."""
 
-    paper: Any
-    origin: complex = 0j
-    scale: float = 1.0
+    paper: Any  # the Matplotlib axes to draw on
+    origin: complex = 0j  # the position of the part's origin on the paper
+    scale: float = 1.0  # the length on the paper of one mm of the part
 
     def to_paper(self, points: Array | complex) -> Any:
         return self.origin + self.scale * points
 
     def line(self, points: Array | list[complex], style: dict[str, Any] = THICK) -> None:
+        """Draw a polyline through points of the part."""
         self.paper.plot(*to_xy(self.to_paper(np.asarray(points))).T, **style)
 
-    def cross(self, centre: complex, size: float, style: dict[str, Any] = THIN) -> None:
-        for arm in (size, 1j * size):
-            self.line([centre - arm / self.scale, centre + arm / self.scale], style)
+    def cross(self, center: complex, arm_length: float, style: dict[str, Any] = THIN) -> None:
+        """Draw a cross on a point of the part. `arm_length` is in mm on the paper."""
+        for arm in (arm_length, 1j * arm_length):
+            self.line([center - arm / self.scale, center + arm / self.scale], style)
 
     def hatch(self, loop: Array) -> None:
+        """Outline and hatch a polygon of the part, as cut material is drawn in a section."""
         self.paper.add_patch(Polygon(to_xy(self.to_paper(loop)), fill=False, hatch="/////", **THICK))
 
-    def text(self, place: complex, words: str, **style: Any) -> None:
-        """`place` is on the paper."""
-        self.paper.text(place.real, place.imag, words, **{"fontsize": _FONT_SIZE, "parse_math": False} | style)
+    def text(self, position: complex, text: str, **style: Any) -> None:
+        """Write plain text at a position on the paper, whatever the pen's origin and scale are."""
+        self.paper.text(position.real, position.imag, text, **{"fontsize": _FONT_SIZE, "parse_math": False} | style)
 
-    def arrow(self, tip: complex, towards: complex) -> None:
-        head = tip - _ARROW_LENGTH * towards / abs(towards) * np.array([0, 1 + 0.16j, 1 - 0.16j])
-        self.paper.fill(head.real, head.imag, color="k", linewidth=0)
+    def arrow(self, tip: complex, direction: complex) -> None:
+        """Draw an arrowhead that points in a direction, with its tip at a position on the paper."""
+        corners = tip - _ARROW_LENGTH * direction / abs(direction) * np.array([0, 1 + 0.16j, 1 - 0.16j])
+        self.paper.fill(corners.real, corners.imag, color="k", linewidth=0)
 
-    def dimension(self, first: complex, second: complex, level: float, words: str, is_upright: bool = False) -> None:
-        """Between two points of the part, along a line at that y on the paper; or at that x, if it `is_upright`."""
-        along, paper = 1j if is_upright else 1, Pen(self.paper)
-        feet = sorted((self.to_paper(point) for point in (first, second)), key=lambda own: (own / along).real)
+    def dimension(self, first: complex, second: complex, level: float, text: str, is_upright: bool = False) -> None:
+        """Draw a dimension between two points of the part, with its extension lines, its arrows and its text.
+
+        The dimension line is horizontal at the paper's y of `level` or, if it `is_upright`, vertical at that x.
+        """
+        direction, paper_pen = 1j if is_upright else 1, Pen(self.paper)
+        feet = sorted((self.to_paper(point) for point in (first, second)), key=lambda foot: (foot / direction).real)
         start, end = (complex(level, foot.imag) if is_upright else complex(foot.real, level) for foot in feet)
+        # Each extension line runs from its foot on the part to 1.5 mm past the dimension line.
         for foot, point in zip(feet, (start, end), strict=True):
-            paper.line([foot, point + 1.5 * (point - foot) / max(abs(point - foot), 1e-9)], THIN)
-        outside = 3.5 * along * (abs(end - start) < 2.5 * _ARROW_LENGTH)
-        paper.line([start - outside, end + outside], THIN)
-        for tip, way in ((start, -along), (end, along)):
-            self.arrow(tip, -way if outside else way)
+            paper_pen.line([foot, point + 1.5 * (point - foot) / max(abs(point - foot), 1e-9)], THIN)
+        # If the arrows do not fit between the extension lines, they stand outside and point inwards.
+        overhang = 3.5 * direction * (abs(end - start) < 2.5 * _ARROW_LENGTH)
+        paper_pen.line([start - overhang, end + overhang], THIN)
+        for tip, outward in ((start, -direction), (end, direction)):
+            self.arrow(tip, -outward if overhang else outward)
         style = {"rotation": 90 * is_upright, "ha": "center", "va": "bottom", "rotation_mode": "anchor"}
-        is_cramped = abs(end - start) < 1.45 * len(words)
-        place = end + (4 + 0.73 * len(words)) * along if is_cramped and is_upright else (start + end) / 2
-        self.text(place + 0.6j * along, words, **style)
+        # A character is about 1.45 mm wide. Text that is too long for an upright dimension goes beyond its upper end.
+        is_cramped = abs(end - start) < 1.45 * len(text)
+        text_position = end + (4 + 0.73 * len(text)) * direction if is_cramped and is_upright else (start + end) / 2
+        self.text(text_position + 0.6j * direction, text, **style)
 
-    def leader_note(self, point: complex, place: complex, words: str) -> None:
-        """A leader from a point of the part to words that begin at a place on the paper."""
+    def leader_note(self, point: complex, position: complex, text: str) -> None:
+        """Write a note at a position on the paper, with a leader whose arrow touches a point of the part."""
         tip = self.to_paper(point)
-        Pen(self.paper).line([tip, place, place + 2], THIN)
-        self.arrow(tip, tip - place)
-        self.text(place + 2.6, words, va="center")
+        Pen(self.paper).line([tip, position, position + 2], THIN)
+        self.arrow(tip, tip - position)
+        self.text(position + 2.6, text, va="center")
