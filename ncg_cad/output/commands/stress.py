@@ -75,4 +75,6 @@ def _vtu(field: "ToothField") -> bytes:
             element_mesh.write(path := Path(folder, "field.vtu"))
             return path.read_bytes()
     except OSError as error:
-        raise OutputError(f"cannot write a temporary file: {error.strerror}; free some space") from None
+        raise OutputError(
+            f"cannot write a temporary file: {error.strerror}; free some space in the temporary folder"
+        ) from None

@@ -12,6 +12,7 @@ import shapely
 from scipy.optimize import root
 
 from ncg_cad.base.errors import DesignError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, cross, round_down, to_xy
 from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.part import Part
@@ -52,10 +53,10 @@ def offset_gear_for_kerf(part: Part, loops: list[LayerLoop], kerf: float) -> lis
     """
     if kerf > (max_kerf := 2 * min_root_radius(part)):
         raise DesignError(
-            f"is wider than the roots, which allow {round_down(max_kerf):g} mm",
+            f"the cut is too wide for the roots of the teeth, which allow {format_number(round_down(max_kerf))} mm",
             code="kerf-too-wide",
             key="kerf",
-            value=f"{kerf:g}",
+            value=format_number(kerf, 6),
             otherwise="use a finer cut, a larger module or a larger cutter.tip_radius",
         )
     return offset_for_kerf(loops, kerf, part.layout.tolerance, -part.section(part.drawing_height).outward.imag)
@@ -109,10 +110,10 @@ def _checked_offset(loop: LayerLoop, distance: float, tolerance: float) -> ArcPr
             return offset_profile
     loop_name = {"BORE": "a hole", "WINDOW": "a window"}.get(loop.layer, "the outline")
     raise DesignError(
-        f"is wider than a narrow place of {loop_name}",
+        f"the cut is too wide for a narrow part of {loop_name}",
         code="kerf-too-wide",
         key="kerf",
-        value=f"{2 * abs(distance):g}",
+        value=format_number(2 * abs(distance), 6),
         otherwise="use a finer cut",
     )
 

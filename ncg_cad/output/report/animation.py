@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from ncg_cad.analysis.flanks.meshing import Meshing
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import PATH_COLOR, gear_hex_color, to_hex_color
 from ncg_cad.mechanism.machine.machine import Component, Machine
@@ -169,7 +170,7 @@ def _color_scale(values_by_gear: list[Array]) -> dict[str, Any]:
         (values - low) / (high - low) if abs(high - low) > 1e-3 * abs(high) else 0 * values for values in values_by_gear
     ]
     return {
-        "ends": [f"{low:.3g}", f"{high:.3g}"],
-        "values": [[f"{value:.4g}" for value in values] for values in values_by_gear],
+        "ends": [format_number(round(end, 10), 3) for end in (low, high)],
+        "values": [[format_number(round(value, 10)) for value in values] for values in values_by_gear],
         "colours": [[to_hex(color) for color in COLORMAP(fractions)] for fractions in fractions_by_gear],
     }

@@ -126,6 +126,6 @@ def undercut_figure(cuts: Mapping[str, CutPart]) -> "Figure":
             depth_axes.plot(teeth, depths[:, k], ".-", color=color)
         degree_axes.set_ylim(0, max(2, 1.1 * cut.undercut_degree.max()))
         degree_axes.legend(framealpha=0.9, fontsize=9)
-        label_axes(degree_axes, f"{name}: undercut degree of the cut polygon (1 is none)", "tooth")
+        label_axes(degree_axes, f"{name}: undercut degree of the cut (1 means no undercut)", "tooth")
         label_axes(depth_axes, f"{name}: exact undercut depth, mm", "tooth")
     return figure

@@ -20,7 +20,7 @@ _STROKE_TEXTS = {
     "always": "",
     "working": ", on the working stroke",
     "steady": ", in the steady part",
-    "one-way": ", on the working stroke, and with it on the return",
+    "one-way": ", which resists the working stroke and drives the return stroke",
 }
 # For each failure mode, the part that it concerns, and then what happens to that part.
 _PART_TEXTS = {
@@ -39,6 +39,8 @@ _FAILURE_TEXTS = {
     "key": "the key or flats of {gear} give way",
     "shaft": "the shaft of {gear} yields",
 }
+# How a body's stress was found, for each value of the report's `body_method`.
+_METHOD_TEXTS = {"elements": "finite elements", "formulas": "formulas"}
 
 
 def _format_safety_factor(safety_factor: float) -> str:
@@ -58,7 +60,7 @@ def describe_governing_part(report: dict[str, Any]) -> str:
         return f"{part}, which is too high for its material"
     return (
         f"{part}, with a safety factor of {_format_safety_factor(governing['safety_factor'])} "
-        f"where {required:g} is required"
+        f"where {format_number(required, 6)} is required"
     )
 
 
@@ -66,27 +68,27 @@ def load_rows(report: dict[str, Any]) -> Iterator[Row]:
     """Yield the rows about the load on the whole train: its size, the motor's torque, the life and the materials."""
     yield from _applied_load_rows(report["load"])
     yield "motor's torque", f"{format_range_with_unit(report['input_torque'], 'N·m')}, without friction"
-    loss = f", and {format_with_unit(report['friction_loss'], 'W', 3)} are lost" if report["friction_loss"] else ""
+    loss = f", which lose {format_with_unit(report['friction_loss'], 'W', 3)}" if report["friction_loss"] else ""
     yield "efficiency", f"{100 * report['efficiency']:.1f} % in the teeth{loss}"
     forces = report["shaft_forces"].items()
-    yield "force on the shafts", ", ".join(f"{format_with_unit(force, 'N')} {name}" for name, force in forces)
+    yield "force on the shafts", ", ".join(f"{format_with_unit(force, 'N')} on {name}" for name, force in forces)
     if (speed := report["rattle_speed"]) is not None:
         yield (
             "flanks rattle",
-            f"from {format_number(speed)} rev/min" if speed else "at any speed, where the load falls to zero",
+            f"from an input speed of {format_number(speed)} rev/min"
+            if speed
+            else "at any speed, where the load falls to zero",
         )
     if life := report["life"]:
         yield "life", _describe_life(life)
     if (largest_load := report["largest_load"]) and largest_load["times"]:
         value = format_with_unit(round_down(largest_load["value"]), report["load"]["unit"])
-        yield (
-            "largest that lasts",
-            f"{largest_load['key']} of {value}, or {format_number(round_down(largest_load['times']))} times this",
-        )
+        load_factor = format_number(round_down(largest_load["times"]))
+        yield "largest that lasts", f"{largest_load['key']} of {value}, which is {load_factor} times the present load"
     elif largest_load:
         yield "largest that lasts", "none at this speed and temperature"
     for name, material in report["materials"].items():
-        yield name, material["source"] + " (rough)" * material["rough"]
+        yield name, material["source"] + (" (a rough estimate)" if material["rough"] else "")
     if any(any(stage["shaft_stress"]) for stage in report["stages"]):
         yield (
             "yield strength",
@@ -114,9 +116,10 @@ def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
 
 def _describe_life(life: dict[str, Any]) -> str:
     """Return the report's `life` in words: its hours, to two significant digits, and what fails then."""
-    hours = f"{float('{:.2g}'.format(life['hours'])):,.10g} h"
+    rounded_hours = float(format_number(life["hours"], 2))
+    hours = f"{rounded_hours:,.0f} h" if rounded_hours >= 1000 else f"{format_number(rounded_hours)} h"
     if not life["fails"]:
-        return f"over {hours}, where the data end"
+        return f"over {hours}, which is as far as the fatigue data reach"
     failure = _FAILURE_TEXTS[life["cause"]].format(**life)
     return f"{hours}, until {failure}" if life["hours"] > 0.01 else f"none: {failure} at once"
 
@@ -131,10 +134,8 @@ def _describe_unrated_parts(report: dict[str, Any]) -> str:
         for stage in report["stages"]
         for shaft_stress, key_pressure in zip(stage["shaft_stress"], stage["key_pressure"], strict=False)
     )
-    return (
-        "bearings; the shafts in bending and fatigue, and where a gear has no bore"
-        + "; the grip of a round bore or a set screw" * has_plain_bore
-    )
+    unrated = "bearings; bending and fatigue of the shafts; the shaft of any gear that has no bore"
+    return f"{unrated}; the grip of a round bore or a set screw" if has_plain_bore else unrated
 
 
 def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
@@ -148,10 +149,8 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
     yield "Lewis stress", _format_stresses(stage["lewis_stress"])
     if stage["root_stress"]:
         yield "root stress (FE)", _format_stresses(stage["root_stress"])
-    yield (
-        "body stress",
-        _format_stresses(stage["body_stress"]) + f" by {' and '.join(dict.fromkeys(stage['body_method']))}",
-    )
+    methods = " and ".join(_METHOD_TEXTS[method] for method in dict.fromkeys(stage["body_method"]))
+    yield "body stress", _format_stresses(stage["body_stress"]) + f" by {methods}"
     if any(stage["key_pressure"]):
         yield "pressure on the key", _format_stresses(stage["key_pressure"])
     if any(stage["shaft_stress"]):
@@ -170,9 +169,12 @@ def stress_rows(stage: dict[str, Any]) -> Iterator[Row]:
     yield "suggested tip relief", f"{format_number(stage['suggested_tip_relief'], 2)} mm"
     if contact := stage.get("loaded_contact"):
         load_sharing = ", ".join(f"{100 * fraction:.0f} % on tooth {tooth}" for tooth, fraction in contact["shares"])
-        yield f"loaded at {contact['angle']:g}°", f"{load_sharing}; peak {format_number(contact['peak_pressure'])} MPa"
+        yield (
+            f"loaded at {format_number(contact['angle'], 6)}°",
+            f"{load_sharing}; the peak pressure is {format_number(contact['peak_pressure'])} MPa",
+        )
 
 
 def _format_stresses(stresses: list[float]) -> str:
     """Return each gear's stress in MPa, to four significant digits. A stress of 0 is written as "none"."""
-    return format_per_gear([float(format_number(stress)) if stress else None for stress in stresses], " MPa", ".10g")
+    return format_per_gear([stress or None for stress in stresses], " MPa")

@@ -57,12 +57,13 @@ def report_html(machine: Machine, report: dict[str, Any], meshings: Sequence[Mes
         figure = plots.load_figure(rating)
         sections += ["<h2>The load</h2>", _table_html(load_rows(report)), _inline_svg_figure(figure)]
     for file_name, png in source_picture_files(machine).items():
+        source = file_name.partition("-")[0].replace("stage", "stage ").replace("task", "the task")
         sections += [
-            f"<h2>What was taken from the {file_name.partition('-')[0]}'s picture</h2>",
+            f"<h2>The outline that was traced in the picture for {source}</h2>",
             _image_html(png, "The traced outline"),
         ]
-    sections += ["<h2>For the shop</h2>", _table_html(shop_rows(machine, report))]
-    sections.append(_inline_svg_figure(plots.motion_figure(machine), "Over the cycle"))
+    sections += ["<h2>Data for the workshop</h2>", _table_html(shop_rows(machine, report))]
+    sections.append(_inline_svg_figure(plots.motion_figure(machine), "Motion through the cycle"))
     results_by_stage = machine.group_by_stage(list(zip_longest(machine.meshes, meshings, mesh_stresses)))
     for k, stage in enumerate(machine.stages):
         spec_rows = [

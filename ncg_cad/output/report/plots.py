@@ -11,8 +11,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.ticker import FuncFormatter, LogFormatter
 
 from ncg_cad.analysis.flanks.meshing import Meshing
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import PATH_COLOR, gear_hex_color, to_hex_color
 from ncg_cad.base.polylines import close_loop
@@ -51,7 +53,7 @@ def subplot_grid(rows: int, columns: int, row_height: float = 2.9) -> tuple[Figu
     for axes in all_axes:
         axes.grid(alpha=0.25)
         axes.locator_params(nbins=5)
-        axes.ticklabel_format(useOffset=False)
+        axes.ticklabel_format(style="plain", useOffset=False)
         axes.spines[["top", "right"]].set_visible(False)
     return figure, all_axes
 
@@ -61,6 +63,18 @@ def label_axes(axes: Any, title: str, x_label: str, y_label: str = "") -> None:
     axes.set_title(title, fontsize=10, loc="left", parse_math=False)
     axes.set_xlabel(x_label, parse_math=False)
     axes.set_ylabel(y_label, parse_math=False)
+
+
+def plain_tick_formatter(digits: int = 4) -> FuncFormatter:
+    """Return a formatter that labels every tick with at most so many significant digits, and without an exponent."""
+    return FuncFormatter(lambda value, _: format_number(round(value, 10), digits).replace("-", "−"))
+
+
+class _PlainLogFormatter(LogFormatter):
+    """A formatter that labels the usual ticks of a logarithmic axis, but as plain numbers and not as powers of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return format_number(x) if super().__call__(x, pos) else ""
 
 
 @plot_style()
@@ -126,7 +140,13 @@ def task_figure(task_result: TaskResult) -> Figure:
         for axes, values in zip(all_axes, task.tool_movement(target), strict=True):
             with_gap = np.where(np.diff(periods, prepend=periods[0]), np.nan, values.round(7))
             axes.plot(
-                np.degrees(angles), with_gap, color=gear_hex_color(1), linewidth=6, alpha=0.6, zorder=1, label="asked"
+                np.degrees(angles),
+                with_gap,
+                color=gear_hex_color(1),
+                linewidth=6,
+                alpha=0.6,
+                zorder=1,
+                label="asked for",
             )
     titles = (f"{task.tool.capitalize()}, {task.position_unit}", *_MOTION_TITLES[task.position_unit][1:])
     for axes, title in zip(all_axes, titles, strict=True):
@@ -142,13 +162,15 @@ def tip_path_figure(tip: ArmTip) -> Figure:
     phi = tip.input_angles[::5]
     if tip.target_path is not None:
         path_axes.plot(
-            *to_xy(close_loop(tip.target_path)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked"
+            *to_xy(close_loop(tip.target_path)).T, color=gear_hex_color(1), linewidth=4, alpha=0.6, label="asked for"
         )
     path_axes.plot(*to_xy(tip.position_at(phi)).T, color=to_hex_color(PATH_COLOR), label="these gears")
-    path_axes.plot(*to_xy(tip.position_at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at even times")
+    path_axes.plot(
+        *to_xy(tip.position_at(phi[::20])).T, ".", color=to_hex_color(PATH_COLOR), label="at equal steps of time"
+    )
     path_axes.set_aspect("equal", "datalim")
     path_axes.legend(framealpha=0.9, fontsize=9)
-    label_axes(path_axes, "The tip's path, about the first shaft", "x, mm", "y, mm")
+    label_axes(path_axes, "The tip's path, with the first shaft at the origin", "x, mm", "y, mm")
     speed_axes.plot(np.degrees(phi), tip.speed(phi).round(7), color=to_hex_color(PATH_COLOR))
     label_axes(speed_axes, "The tip's speed, mm per radian", "input angle, °")
     return figure
@@ -194,7 +216,7 @@ def meshing_figure(checked_mesh: CheckedMesh, meshing: Meshing) -> Figure:
     for axes, title, values in (
         (pressure_angle_axes, "Operating pressure angle, °", meshing.operating_pressure_angle),
         (velocity_axes, "Sliding velocity, mm per radian", meshing.sliding_velocity),
-        (difference_axes, "Difference of the specific slidings", meshing.sliding_difference),
+        (difference_axes, "Difference in specific sliding", meshing.sliding_difference),
         (profile_axes, "Induced curvature along the profile, 1/mm", meshing.profile_curvature),
         (
             trace_axes,
@@ -208,6 +230,7 @@ def meshing_figure(checked_mesh: CheckedMesh, meshing: Meshing) -> Figure:
     for axes, values in ((sliding_axes, meshing.sliding), (difference_axes, meshing.sliding_difference)):
         if np.abs(values).max() > 30:
             axes.set_yscale("symlog")
+            axes.yaxis.set_major_formatter(plain_tick_formatter())
     for axes in (sliding_axes, length_axes):
         axes.legend(framealpha=0.9, fontsize=9)
     return figure
@@ -223,6 +246,8 @@ def contact_ellipse_figure(checked_mesh: CheckedMesh, meshing: Meshing, semi_axe
     for values, label, color in zip(semi_axes, ("long", "short"), ("#333", "#c33"), strict=True):
         _plot_per_tooth(size_axes, meshing.flank_position, values, color, label)
     size_axes.set_yscale("log")
+    size_axes.yaxis.set_major_formatter(_PlainLogFormatter())
+    size_axes.yaxis.set_minor_formatter(_PlainLogFormatter())
     size_axes.legend(framealpha=0.9, fontsize=9)
     label_axes(size_axes, "Contact ellipse: semi-axes, mm", "along the driver's flank, mm")
     for position, (a, b) in zip(meshing.flank_position[0, ::2], semi_axes[:, 0, ::2].T, strict=True):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.output.formats.kerf import min_root_radius
@@ -21,7 +22,7 @@ def describe_spec(spec: Spec) -> str:
         if (value := getattr(spec, field.name)) != field.default and field.repr:
             # A file or a function is shown by its name.
             shown = getattr(value, "name", None) or getattr(value, "__name__", None) or value
-            items.append(f"{field.name} = {f'{shown:g}' if isinstance(shown, float) else shown}")
+            items.append(f"{field.name} = {format_number(shown, 6) if isinstance(shown, float) else shown}")
     return ", ".join(filter(None, items))
 
 
@@ -45,14 +46,15 @@ def shop_data(machine: Machine, gear: Component, report: dict[str, Any]) -> dict
     part = gear.part
     entry = report["gears"][gear.number - 1]
     rack = gear.part.layout.rack
+    shift = round(part.member.cutter_setup.shift / part.member.cutter_setup.module, 10)
     outline = part.section(part.width / 2).polyline(0.002)
     return {
         "": gear.name,
         "teeth": str(part.layout.tooth_count),
-        "normal module, mm": f"{part.member.cutter_setup.module:.6g}",
-        "face width, mm": f"{part.width:g}",
+        "normal module, mm": format_number(part.member.cutter_setup.module, 6),
+        "face width, mm": format_number(part.width, 6),
         "addendum / dedendum, mm": f"{rack.addendum:.3f} / {rack.dedendum:.3f}",
-        "profile shift, modules": f"{part.member.cutter_setup.shift / part.member.cutter_setup.module + 0.0:g}",
+        "profile shift, modules": format_number(shift, 6),
         "outline radius, mm": f"{np.abs(outline).min():.3f} to {np.abs(outline).max():.3f}",
         "outline size, mm": f"{np.ptp(outline.real):.2f} × {np.ptp(outline.imag):.2f}",
         "tightest root radius, mm": f"{min_root_radius(part):.3f}",
@@ -60,8 +62,8 @@ def shop_data(machine: Machine, gear: Component, report: dict[str, Any]) -> dict
         "shaft at x, y, mm": "none" if gear.axis is None else "{:.4f}, {:.4f}".format(*entry["position"]),
         **_mounting_entries(machine, gear, report),
         "material": entry["material"] or "not given",
-        "mass, g": f"{1000 * entry['mass']:.4g}",
-        "inertia about the shaft, kg·mm²": f"{entry['inertia']:.4g}",
+        "mass": format_with_unit(1000 * entry["mass"], "g"),
+        "inertia about the shaft, kg·mm²": format_number(entry["inertia"]),
     }
 
 
@@ -74,8 +76,11 @@ def _mounting_entries(machine: Machine, gear: Component, report: dict[str, Any])
             if "planets" in entry:
                 distances.append(f"{other_name}: planets' axes at {format_range(entry['planets']['distance'], '.4f')}")
             elif "rack" in entry:
-                distances.append(f"{other_name}: {entry['rack']['back']:.4f} from shaft to rack's back")
+                distances.append(f"{other_name}: {entry['rack']['back']:.4f} from the shaft to the rack's back")
             else:
                 distances.append(f"{other_name}: {entry['center_distance']:.4f}")
             tolerances.append(describe_distance_tolerance(entry) if entry["distance_tolerance"] else "set by the ring")
-    return {"distance to the mate, mm": "; ".join(distances), "which may be": "; ".join(dict.fromkeys(tolerances))}
+    return {
+        "distance to the mate, mm": "; ".join(distances),
+        "tolerance on that distance": "; ".join(dict.fromkeys(tolerances)),
+    }

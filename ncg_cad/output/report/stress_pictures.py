@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import to_xy
 from ncg_cad.mechanism.machine.machine import Component
 
-from .plots import label_axes, subplot_grid
+from .plots import label_axes, plain_tick_formatter, subplot_grid
 from .style import plot_style
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def root_stress_figure(fields: tuple["ToothField", "ToothField"], gears: Sequenc
         contours = axes[k].tricontourf(
             *points[:, :2].T, triangles, clipped_stress, np.linspace(0, field.root_stress, 21), cmap="turbo"
         )
-        figure.colorbar(contours, ax=axes[k], format="%.3g", fraction=0.05)
+        figure.colorbar(contours, ax=axes[k], format=plain_tick_formatter(3), fraction=0.05)
         section_points = points[np.unique(quads), :2]
         axes[k].plot(*peak_point[:2], "k+")
         axes[k].set_aspect("equal")
@@ -57,7 +58,7 @@ def root_stress_figure(fields: tuple["ToothField", "ToothField"], gears: Sequenc
             xlim=(section_points[:, 0].min(), section_points[:, 0].max()),
             ylim=(section_points[:, 1].min(), section_points[:, 1].max()),
         )
-        label_axes(axes[k], f"{name}, worst tooth: {field.root_stress:.4g} MPa", "x, mm", "y, mm")
+        label_axes(axes[k], f"{name}, worst tooth: {format_number(field.root_stress)} MPa", "x, mm", "y, mm")
     figure.subplots_adjust(right=0.92)
     return figure
 
@@ -72,14 +73,16 @@ def body_stress_figure(fields: Sequence["BodyField | None"], gears: Sequence[Com
     figure, all_axes = subplot_grid(1, len(named_fields), 4.6)
     for axes, (field, name) in zip(all_axes, named_fields, strict=True):
         edge_lines = LineCollection(list(to_xy(field.edges)), array=field.tension, cmap="turbo", linewidths=2)
-        figure.colorbar(axes.add_collection(edge_lines), ax=axes, format="%.3g", fraction=0.05)
-        axes.plot(*to_xy(np.array(field.loaded_at)), "kv", label="the force")
+        figure.colorbar(axes.add_collection(edge_lines), ax=axes, format=plain_tick_formatter(3), fraction=0.05)
+        axes.plot(*to_xy(np.array(field.loaded_at)), "kv", label="point of load")
         axes.plot(
-            *to_xy(field.edges[field.tension.argmax(), 1]), "ko", fillstyle="none", markersize=12, label="the peak"
+            *to_xy(field.edges[field.tension.argmax(), 1]), "ko", fillstyle="none", markersize=12, label="peak stress"
         )
         axes.set_aspect("equal")
         axes.legend(framealpha=0.9, fontsize=8)
-        label_axes(axes, f"{name}, with tooth {field.tooth} loaded: {field.tension.max():.4g} MPa", "x, mm", "y, mm")
+        label_axes(
+            axes, f"{name}, with tooth {field.tooth} loaded: {format_number(field.tension.max())} MPa", "x, mm", "y, mm"
+        )
     figure.subplots_adjust(right=0.92)
     return figure
 
@@ -107,10 +110,10 @@ def contact_pressure_figure(contact: "LoadedContact") -> Figure:
                 rasterized=True,
             )
         )
-        figure.colorbar(pressure_map, ax=axes, format="%.4g")
+        figure.colorbar(pressure_map, ax=axes, format=plain_tick_formatter())
         label_axes(
             axes,
-            f"Tooth {flank.tooth}: {100 * flank.share:.0f} % of the torque; MPa",
+            f"Pressure, MPa: tooth {flank.tooth}, {100 * flank.share:.0f} % of torque",
             "across the face, mm",
             "across the line of contact, mm",
         )

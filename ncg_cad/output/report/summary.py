@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ncg_cad.base.formatting import format_number, format_with_unit
+from ncg_cad.base.formatting import format_number, format_range_with_unit, format_with_unit
 from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE
 from ncg_cad.tasks.task import TASK_KINDS, Task
 from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES
@@ -63,31 +63,39 @@ def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
     reading = stage["read"]
     yield "read", f"{reading['source']}: {reading['found']}"
     if reading["size"]:
-        scaling = f", then scaled by {reading['scale']:.5g}" if abs(reading["scale"] - 1) > 1e-9 else ""
-        yield "its size", "{:.5g} × {:.5g} mm".format(*reading["size"]) + scaling
+        scaling = f", then scaled by {format_number(reading['scale'], 5)}" if abs(reading["scale"] - 1) > 1e-9 else ""
+        yield "its size", _format_size(reading["size"], 5) + scaling
     if reading["unit"]:
         yield "its unit", f"{reading['unit']}, {reading['unit_reason']}"
     yield "passed over", ", ".join(reading["passed_over"]) or "nothing"
     if reading["mended"]:
         yield "mended", ", ".join(reading["mended"])
     if stage["pivot"]:
-        yield "pivot", "[{:g}, {:g}] in the drawing".format(*(round(value, 3) + 0.0 for value in stage["pivot"]))
+        x, y = (format_number(round(value, 3), 6) for value in stage["pivot"])
+        yield "pivot", f"[{x}, {y}] in the drawing"
     if existing := stage.get("existing"):
         yield "turned by", f"{existing['turned']:.3f}° from the drawing, to put a tooth space on +X"
-        yield "found cutter", "addendum {addendum:.4g}, dedendum {dedendum:.4g}, shift {shift:.4g}".format(**existing)
+        sizes = (f"{key} {format_number(round(existing[key], 6))}" for key in ("addendum", "dedendum", "shift"))
+        yield "found cutter", f"{', '.join(sizes)}, all in modules"
         yield (
             "drawn flanks",
-            f"within {existing['deviation']:.4f} mm; the mate cuts {existing['interference']:.4f} mm into the drawing",
+            f"within {existing['deviation']:.4f} mm of the copy's; "
+            f"the mate cuts {existing['interference']:.4f} mm into the drawing",
         )
     if stage["likeness"] is not None:
-        yield "likeness", f"{stage['likeness']:.3f}"
+        yield "likeness", f"{stage['likeness']:.3f}, where 1 means that the pitch curve covers exactly the drawing"
+
+
+def _format_size(lengths: Sequence[float], digits: int = 4) -> str:
+    """Return lengths in mm as a size such as "40 × 25.5 mm", each with at most so many significant digits."""
+    return " × ".join(format_number(length, digits) for length in lengths) + " mm"
 
 
 def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
     """Yield the rows that depend on the kind of stage: its teeth, size and ratio, and any rack, planets or steps."""
     z_1, z_2 = stage["teeth"]
     same_outline_note = " (the same outline on both)" if stage["same_teeth"] else ""
-    module_text = f"module {stage['module']:.6g} mm{same_outline_note}"
+    module_text = f"module {format_number(stage['module'], 6)} mm{same_outline_note}"
     if rack := stage.get("rack"):
         yield "teeth", f"{z_1}, and {z_2} on the rack, {module_text}"
         yield "travel", f"{rack['travel']:.4f} mm, at {format_range(rack['speed'])} mm per radian"
@@ -101,16 +109,20 @@ def _mechanism_rows(stage: dict[str, Any]) -> Iterator[Row]:
         )
         if stage["displacement"]:
             yield "sun's eccentricity", f"{planets['eccentricity']:.6f}"
-            yield "displacement", f"{stage['displacement'] / 1000:.4g} cm³ per turn of the sun"
+            yield "displacement", f"{format_number(stage['displacement'] / 1000)} cm³ per turn of the sun"
     else:
         yield "centre distance", f"{stage['center_distance']:.4f} mm"
         yield "pitches" if "step" in stage else "teeth", f"{z_1} : {z_2}, {module_text}"
-    yield "ratio", format_range(stage["ratio"]) + (" (sun to the planets' orbit)" if planets else "")
+    yield (
+        "ratio",
+        format_range(stage["ratio"]) + (" (the sun's speed over that of the planets' orbit)" if planets else ""),
+    )
     if steps := stage.get("step"):
         for step in steps["each"]:
-            place = f"at {step['angle']:.4g}° " * (len(steps["each"]) > 1)
+            place = f"at {format_number(round(step['angle'], 6))}° " if len(steps["each"]) > 1 else ""
+            before, after = map(format_number, step["speed"])
             crossing = f"run the driver {steps['run']}" if step["pushed"] else "the mate must coast across"
-            yield "step", place + "the speed jumps from {:.4g} to {:.4g}; ".format(*step["speed"]) + crossing
+            yield "step", f"{place}the mate's speed jumps from {before} to {after} times the driver's; {crossing}"
 
 
 def describe_distance_tolerance(stage: dict[str, Any]) -> str:
@@ -119,9 +131,20 @@ def describe_distance_tolerance(stage: dict[str, Any]) -> str:
     errors = stage["distance_error"]
     text = f"{closer:.3f} mm closer or {farther:.3f} mm farther"
     unit = " mm" if "rack" in stage else "°"
-    return text + (
-        f", which adds {errors[0]:.3f}{unit} or {errors[1]:.3f}{unit} of motion error" if max(errors) > 2e-3 else ""
-    )
+    if max(errors) > 2e-3:
+        text += f", which adds {errors[0]:.3f}{unit} or {errors[1]:.3f}{unit} of transmission error"
+    return text
+
+
+def _describe_undercut(stage: dict[str, Any]) -> str:
+    """Return how many of a stage's flanks are undercut and how deeply, and the classic estimate of a safe module."""
+    text = "none"
+    if flanks := stage["undercut"]:
+        depth = format_number(max(flank["depth"] for flank in flanks), 3)
+        text = f"{len(flanks)} flanks, up to {depth} mm deep" if len(flanks) > 1 else f"1 flank, {depth} mm deep"
+    if max_modules := [module for module in stage["largest_module"] if module is not None]:
+        text += f" (the classic estimate expects none up to module {format_number(min(max_modules))})"
+    return text
 
 
 def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
@@ -130,36 +153,28 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield from _reading_rows(stage)
     yield from _mechanism_rows(stage)
     if stage["pitch"] == "solved" and round(stage["phase"], 4):
-        yield "phase", f"{stage['phase']:.4f}°, as solved"
+        yield "phase", f"{stage['phase']:.4f}°, as solved for the task"
     if any(angles := stage["pressure_angle"]):  # Cycloid teeth have none.
-        yield "pressure angle", f"{angles[0]:.4g}° drive, {angles[1]:.4g}° coast"
+        yield "pressure angle", f"{format_number(angles[0])}° drive, {format_number(angles[1])}° coast"
     if working_angles := stage.get("working_pressure_angle"):
         yield (
             "shifts",
             f"{format_per_gear(stage['shift'])}; working pressure angle {format_range(sorted(working_angles), '.5f')}°",
         )
-    overlap = f", overlap {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
+    overlap = f", and an overlap ratio of {stage['overlap_ratio']:.2f}" if stage["overlap_ratio"] else ""
     yield "contact ratio", format_range(stage["contact_ratio"], ".2f") + overlap
-    yield "penetration", f"{stage['penetration']:.4f} mm (tolerance {stage['tolerance']:g})"
+    yield "penetration", f"{stage['penetration']:.4f} mm (tolerance {format_number(stage['tolerance'], 6)})"
     yield "backlash", f"{format_range(stage['backlash'], '.3f')} mm"
     yield "transmission error", f"{stage['transmission_error']:.4f}{' mm' if 'rack' in stage else '°'}"
     if stage["distance_tolerance"]:
         yield "shafts may be", describe_distance_tolerance(stage)
-    flanks = stage["undercut"]
-    undercut = (
-        f"{len(flanks)} flanks, up to {max(flank['depth'] for flank in flanks):.3g} mm deep" if flanks else "none"
-    )
-    max_modules = [module for module in stage["largest_module"] if module is not None]
-    yield (
-        "undercut",
-        undercut + (f" (classic estimate: none up to module {min(max_modules):.4g})" if max_modules else ""),
-    )
+    yield "undercut", _describe_undercut(stage)
     if stage["curve_moved"] > stage["tolerance"]:
-        yield "curve moved", f"{stage['curve_moved']:.3g} mm from what was given"
+        yield "curve moved", f"up to {format_number(stage['curve_moved'], 3)} mm from the shape that was given"
     if "sliding" in stage:
         yield "specific sliding", format_per_gear(stage["sliding"])
     if "contact_ellipse" in stage:
-        yield "contact ellipse", "{:.4g} × {:.4g} mm (semi-axes)".format(*stage["contact_ellipse"])
+        yield "contact ellipse", _format_size(stage["contact_ellipse"]) + " (semi-axes)"
     if "lewis_stress" in stage:
         yield from stress_rows(stage)
     if "deviation" in stage:
@@ -178,30 +193,33 @@ def task_rows(task: dict[str, Any]) -> Iterator[Row]:
     if reading := task["read"]:
         yield "read", f"{reading['source']}: {reading['found']}"
         if reading["size"]:
-            yield (
-                "its size",
-                "{:.5g} × {:.5g} mm".format(*reading["size"]) + f"; in {reading['unit']}, {reading['unit_reason']}",
-            )
-    yield "error", f"{task['error']:.4f}{length_unit or '°'}"
+            size = _format_size(reading["size"], 5)
+            yield "its size", f"{size}; it was read in {reading['unit']}, {reading['unit_reason']}"
+    yield "error", f"up to {task['error']:.4f}{length_unit or '°'} from the position that was asked for"
     task_class = TASK_KINDS.get(task["kind"], Task)
-    for key, unit in ((key, unit) for key, unit in task_class.report_units.items() if key in task):
-        actual, with_round_gears = (_format_task_value(results[key]) for results in (task, task["plain"]))
-        yield (
-            key.replace("_", " "),
-            actual + unit + f" (with round gears {with_round_gears})" * (actual != with_round_gears),
-        )
+    for key, suffix in task_class.report_units.items():
+        if key not in task:
+            continue
+        # A torque is written together with its unit, since that may be scaled to kN·m.
+        is_torque = suffix.startswith(" N·m")
+        actual, with_round_gears = (_format_task_value(results[key], is_torque) for results in (task, task["plain"]))
+        comparison = f" (with round gears {with_round_gears})" if actual != with_round_gears else ""
+        yield key.replace("_", " "), actual + suffix.removeprefix(" N·m") + comparison
     if "tool_angle" in task:
         yield f"fix the {task_class.fixed_part} at", f"{task['tool_angle']:.3f}° on the last gear"
 
 
-def _format_task_value(value: str | float | list[float]) -> str:
-    """Return one of a task's results as text. It may be a word, a number or a range."""
-    return value if isinstance(value, str) else format_range((np.resize(value, 2).round(6) + 0).tolist())
+def _format_task_value(value: str | float | list[float], is_torque: bool) -> str:
+    """Return one of a task's results as text. It may be a word, a number or a range. Only a torque gets its unit."""
+    if isinstance(value, str):
+        return value
+    ends = np.resize(value, 2).round(6).tolist()  # A single number becomes a range with equal ends.
+    return format_range_with_unit(ends, "N·m") if is_torque else format_range(ends)
 
 
 def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
     """Yield the rows about a train on a carrier: where its last shaft is, how that turns, and what any arm does."""
-    copies = f", and {carrier['count']} copies of the train" * (carrier["count"] > 1)
+    copies = f", in each of {carrier['count']} copies of the train" if carrier["count"] > 1 else ""
     place = (
         f"{carrier['radius']:.4f} mm from the first"
         if carrier["radius"] > COAXIAL_TOLERANCE
@@ -210,22 +228,24 @@ def carrier_rows(carrier: dict[str, Any]) -> Iterator[Row]:
     yield "last shaft", place + copies
     turns = carrier["turns"]
     swing = f"swings by {carrier['swing']:.4f}°"
-    net_rotation = f"{abs(turns):.5g} {'clockwise' if turns > 0 else 'anticlockwise'} in a turn of the carrier"
-    yield "it turns", f"{net_rotation}, and {swing} about that" if turns else f"not at all in the long run, and {swing}"
+    sense = "clockwise" if turns > 0 else "anticlockwise"
+    net_rotation = f"{format_number(abs(turns), 5)} × 360° {sense} in each turn of the carrier"
+    yield "it turns", f"{net_rotation}, and {swing} about that" if turns else f"not at all on average, but {swing}"
     yield "its speed", f"{format_range(carrier['speed'])} times the carrier's"
     if path := carrier["path"]:
         yield "arm", f"{carrier['arm']:.4f} mm, pointing to {carrier['arm_angle']:.4f}° at an input angle of 0"
-        yield "tip's path", "{:.6g} × {:.6g} mm, {:.6g} mm long, ".format(*path["size"], path["length"]) + path["runs"]
+        size, length = _format_size(path["size"], 6), format_number(path["length"], 6)
+        yield "tip's path", f"{size}, {length} mm long, {path['runs']}"
         yield "tip's speed", f"{format_range(path['speed'])} mm/rad"
     if holding_torque := carrier.get("holding_torque"):
-        yield "gear1 is held with", f"{format_range(holding_torque)} N·m"
+        yield "gear1 is held with", format_range_with_unit(holding_torque, "N·m")
 
 
 def overview_rows(report: dict[str, Any]) -> Iterator[Row]:
     """Yield the rows that follow the verdict: any part that governs the strength, the size and the mass."""
     if report.get("governing"):
         yield "governed by", describe_governing_part(report)
-    yield "size", "{} × {} × {} mm, as swept".format(*map(format_number, report["size"]))
+    yield "size", _format_size(report["size"]) + ", including the space that the moving parts sweep"
     yield "mass", format_with_unit(1000 * report["mass"], "g")
 
 

@@ -114,7 +114,7 @@ def _candidate_boxes(part: FlatPart, gap: complex, usable_size: complex) -> list
             f"{part.name} does not fit the stock",
             code="does-not-fit-sheet",
             key="sheet.size",
-            otherwise=f"use at least [{np.ceil(needed_size.real):g}, {np.ceil(needed_size.imag):g}]",
+            otherwise=f"use at least [{np.ceil(needed_size.real):.0f}, {np.ceil(needed_size.imag):.0f}]",
         )
     chosen = [k for k in (fitting[0], (fitting[0] + 90) % 180) if k in fitting]
     return [_BoundingBox(part, float(angles[k]), complex(lower_lefts[k]), complex(sizes[k])) for k in chosen]

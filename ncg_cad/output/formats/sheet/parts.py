@@ -6,6 +6,7 @@ from dataclasses import replace
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, errors_prefixed_with
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.output.formats.kerf import offset_for_kerf, offset_gear_for_kerf
 from ncg_cad.output.formats.section_loops import LayerLoop, gear_loops, plate_loops
@@ -27,7 +28,7 @@ def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
             f"{gear.name} has {tooth_kind} teeth, which a straight cut cannot make",
             code="does-not-fit-sheet",
             key="sheet",
-            otherwise="use STEP, STL or 3MF",
+            otherwise="use the format step, stl or 3mf instead",
         )
     stand = FlatStand.of(machine) if machine.options.sheet.stand else None
     # A stand replaces each of a carrier's posts by a stack of washers.
@@ -73,7 +74,7 @@ def sheet_findings(machine: Machine) -> Iterator[Finding]:
         ).append(placed.name)
     if len(names_by_thickness) > 1:
         descriptions = (
-            f"{thickness:g} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4)
+            f"{format_number(thickness, 6)} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4)
             for thickness, names in names_by_thickness.items()
         )
         yield Finding.from_facts("sheet-thickness", parts=", ".join(descriptions))

@@ -76,18 +76,18 @@ class FlatStand:
         """Add an axle for each shaft or rollers for a turning ring, a guide for a rack, and a floor for planets."""
         if self._machine.plates:
             raise DesignError(
-                "it cannot hold planets that have a carrier",
+                "the stand cannot hold planets that have a carrier",
                 code="stand-does-not-fit",
                 key=_DESIGN_KEY,
-                otherwise="leave one of them out",
+                otherwise="set sheet.stand = false, or leave the carrier out",
             )
         for shaft in self._machine.mechanism.shafts:
             if self._machine.mechanism.has_coaxial_shaft(shaft) and shaft.bored_gears:
                 raise DesignError(
-                    f"{shaft.name} is in line with another shaft",
+                    f"the stand has no axle for {shaft.name}, which is in line with another shaft",
                     code="stand-does-not-fit",
                     key=_DESIGN_KEY,
-                    otherwise="change a `direction`",
+                    otherwise="change a stage's `direction`",
                 )
             (self._add_axle if shaft.placements[0].member.blank.held_by == "shaft" else self._add_ring_rollers)(shaft)
         for stage in self._machine.stages:
@@ -155,7 +155,8 @@ class FlatStand:
         rim = ring.part.features.rim
         if gears_on_ring or rim is None or rim.as_circle is None:
             raise DesignError(
-                f"it can carry {ring.name} only as a whole ring in the last stage; set stand = false",
+                f"the stand can carry {ring.name} only if it is a whole ring in the last stage; "
+                "set sheet.stand = false",
                 code="stand-does-not-fit",
                 key=_DESIGN_KEY,
             )
@@ -174,7 +175,7 @@ class FlatStand:
                 self._add_washers("shoulder", _SCREW_DIAMETER, shoulder_radius, 4 * self._layer_index(ring))
                 return
         raise DesignError(
-            f"other gears leave no room for the rollers round {ring.name}; change a `direction`",
+            f"other gears leave no room for the rollers that carry {ring.name}; change a stage's `direction`",
             code="stand-does-not-fit",
             key=_DESIGN_KEY,
         )
@@ -193,7 +194,7 @@ class FlatStand:
             radius = (rail_front_x - tips_x) / 2 + _ROLLER_RADIUS
             if gear_name := find_obstructing_gear(lower_gears, center, radius, self.kit.floor_z, rack.z):
                 raise DesignError(
-                    f"{gear_name} would hit the bed of {rack.name}; change a `direction`",
+                    f"{gear_name} would hit the bed under {rack.name}; change a stage's `direction`",
                     code="stand-does-not-fit",
                     key=_DESIGN_KEY,
                 )
@@ -221,10 +222,10 @@ class FlatStand:
         sun, ring = stage.gears
         if self._layer_index(ring) > 1:
             raise DesignError(
-                "it can carry planets only in the lowest stage",
+                "the stand can carry planets only in the lowest stage",
                 code="stand-does-not-fit",
                 key=_DESIGN_KEY,
-                otherwise="set stand = false",
+                otherwise="set sheet.stand = false",
             )
         outer_radius = max_radius_of(part_footprint(ring.part))
         holes = ring.part.features.bolts
@@ -252,7 +253,7 @@ class FlatStand:
         first_shaft, *other_shafts = self._machine.mechanism.shafts
         if ring := next((gear for gear in machine.components if gear.member.blank.is_ring), None):
             raise DesignError(
-                f"a carrier's plates have no seat for a ring, as {ring.name} is; set stand = false",
+                f"the stand cannot hold the ring {ring.name} on a carrier; set sheet.stand = false",
                 code="stand-does-not-fit",
                 key=_DESIGN_KEY,
             )

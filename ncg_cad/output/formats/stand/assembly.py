@@ -51,7 +51,7 @@ def _build_for_fixed_shafts(kit: StandKit) -> None:
     """
     if kit.machine.plates:
         raise DesignError(
-            "it cannot hold planets that have a carrier; leave one of them out",
+            "the stand cannot hold planets that have a carrier; set print.stand = false, or leave the carrier out",
             code="stand-does-not-fit",
             key="print.stand",
         )

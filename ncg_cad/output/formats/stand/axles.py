@@ -23,7 +23,9 @@ def common_bore(gears: Sequence[Component], key: str = "print.stand") -> float:
     bores = {gear.part.body.bore or 0.0 for gear in gears}
     if min(bores) < 3 or len(bores) > 1:
         names = " and ".join(gear.name for gear in gears)
-        raise InputError(f"{names} must have {'one' if len(gears) > 1 else 'a'} bore of 3 mm or more", key=key)
+        if len(gears) > 1:
+            raise InputError(f"{names} share an axle of the stand; give them the same `bore`, of 3 mm or more", key=key)
+        raise InputError(f"{names} must turn on an axle of the stand; give it a `bore` of 3 mm or more", key=key)
     return bores.pop()
 
 
@@ -36,7 +38,8 @@ def add_axle(kit: StandKit, shaft: Shaft) -> None:
     bore, lowest_gear = common_bore(gears), gears[0]
     if kit.machine.mechanism.has_coaxial_shaft(shaft):
         raise DesignError(
-            f"{shaft.name} is in line with another shaft; change a `direction`",
+            f"the stand has no axle for {shaft.name}, which is in line with another shaft; "
+            "change a stage's `direction`",
             code="stand-does-not-fit",
             key="print.stand",
         )

@@ -10,6 +10,7 @@ import shapely
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import to_polygon
 from ncg_cad.mechanism.machine.plates import PlacedPlate
@@ -88,18 +89,21 @@ def _refuse_unsupported(kit: StandKit) -> None:
     mechanism = kit.machine.mechanism
     if ring := next((gear for gear in kit.machine.components if gear.member.blank.is_ring), None):
         raise DesignError(
-            f"it cannot hold the ring {ring.name} on a carrier; set stand = false",
+            f"the stand cannot hold the ring {ring.name} on a carrier; set print.stand = false",
             code="stand-does-not-fit",
             key="print.stand",
         )
     if mechanism.options.spacing < 1.25 * MIN_WALL:
         raise InputError(
-            f"on a carrier the pins' heads need a `spacing` of {1.25 * MIN_WALL:g} or more", key="print.stand"
+            "on a carrier, the heads of the stand's pins need more room between the parts; "
+            f"use a `spacing` of {format_number(1.25 * MIN_WALL)} mm or more",
+            key="print.stand",
         )
     for shaft in mechanism.shafts:
         if mechanism.has_coaxial_shaft(shaft) and abs(shaft.axis) > COAXIAL_TOLERANCE:
             raise DesignError(
-                f"{shaft.name} is in line with another shaft; change a `direction`",
+                f"the stand has no axle for {shaft.name}, which is in line with another shaft; "
+                "change a stage's `direction`",
                 code="stand-does-not-fit",
                 key="print.stand",
             )

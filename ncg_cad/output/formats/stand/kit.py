@@ -80,7 +80,7 @@ class StandKit:
         """Raise DesignError if a gear on another axis would hit an upright cylinder, which `description` names."""
         if gear_name := find_obstructing_gear(self.machine.components, center, radius, bottom, top):
             raise DesignError(
-                f"{gear_name} would hit {description}; use smaller bores or another `direction`",
+                f"{gear_name} would hit {description}; use smaller bores, or change a stage's `direction`",
                 code="stand-does-not-fit",
                 key=self.design_key,
             )

@@ -23,7 +23,7 @@ def add_ring_posts(kit: StandKit, shaft: Shaft) -> None:
     rim = ring.part.features.rim
     if gears_on_ring or rim is None or rim.as_circle is None:
         raise DesignError(
-            f"it can carry {ring.name} only as a whole ring in the last stage; set stand = false",
+            f"the stand can carry {ring.name} only if it is a whole ring in the last stage; set print.stand = false",
             code="stand-does-not-fit",
             key="print.stand",
         )
@@ -45,7 +45,7 @@ def add_ring_posts(kit: StandKit, shaft: Shaft) -> None:
             kit.feet += [disc(center, shoulder_radius + 3) for center in centers]
             return
     raise DesignError(
-        f"other gears leave no room for the posts round {ring.name}; change a `direction`",
+        f"other gears leave no room for the posts that carry {ring.name}; change a stage's `direction`",
         code="stand-does-not-fit",
         key="print.stand",
     )
@@ -71,7 +71,7 @@ def add_rack_guide(kit: StandKit, rack: Component) -> None:
         radius = (rail_x - tips_x) / 2 + _GUIDE_RADIUS
         if gear_name := find_obstructing_gear(lower_gears, center, radius, kit.floor_z, rack.z):
             raise DesignError(
-                f"{gear_name} would hit the bed of {rack.name}; change a `direction`",
+                f"{gear_name} would hit the bed under {rack.name}; change a stage's `direction`",
                 code="stand-does-not-fit",
                 key="print.stand",
             )
@@ -92,10 +92,10 @@ def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
     planet = stage.meshes[0].gears[1]
     if any(gear.z < min(sun.z, ring.z, planet.z) - 1e-6 for gear in kit.machine.components):
         raise DesignError(
-            "it can carry planets only in the lowest stage",
+            "the stand can carry planets only in the lowest stage",
             code="stand-does-not-fit",
             key="print.stand",
-            otherwise="set stand = false",
+            otherwise="set print.stand = false",
         )
     outer_radius = max_radius_of(part_footprint(ring.part))
     holes = ring.part.features.bolts

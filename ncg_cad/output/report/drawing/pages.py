@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ncg_cad.base.errors import InputError
+from ncg_cad.base.formatting import format_number, format_with_unit
 from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.machine.machine import Component, Machine
 from ncg_cad.mechanism.machine.part import Part
@@ -57,10 +58,10 @@ def gear_pdf(machine: Machine, gear: Component, report: dict[str, Any]) -> bytes
 
 def plate_pdf(machine: Machine, placed: PlacedPlate) -> bytes:
     """Return the PDF drawing of a plate, with a table of the sizes and positions of its holes."""
-    rows = [("thickness", f"{placed.plate.thickness:g}")]
+    rows = [("thickness", format_number(placed.plate.thickness, 6))]
     for number, hole in enumerate(placed.plate.holes, 1):
         center, radius = hole.as_circle or (0j, None)  # A hole that is not round fits a shaft at the plate's origin.
-        size = f"Ø{2 * radius:.6g} H7" if radius else "as the bore of its shaft's gear,"
+        size = f"Ø{format_number(2 * radius, 6)} H7" if radius else "shaped like the bore of the gear on its shaft,"
         rows.append((f"hole {number}", f"{size} at {center.real + 0.0:.4f}, {round(center.imag, 4) + 0.0:.4f}"))
     title_block = _title_block_fields(machine, placed.name, machine.options.material, machine.mass_of(placed).mass, 1)
     return _render_pdf(title_block, rows[:_MAX_ROWS], plate_loops(placed.plate), None)
@@ -70,14 +71,15 @@ def _title_block_fields(
     machine: Machine, name: str, material: str | None, mass: float, quantity: int
 ) -> dict[str, str]:
     """Return the texts of a part's title block by their labels, all but the scale. `mass` is in kg."""
+    is_steel_assumed = not material and machine.options.density == 7850
     return {
         "Title": f"{machine.options.name[:40]}: {name}",
         "Material": (material or "not given").replace("-", " "),
-        "Mass": f"{1000 * mass:.4g} g" + " if steel" * (not material and machine.options.density == 7850),
+        "Mass": format_with_unit(1000 * mass, "g") + (" if made of steel" if is_steel_assumed else ""),
         "Quantity": str(quantity),
         "Units": "mm; seen from +Z",
         "General tolerance": "ISO 2768-m",
-        "Outline": f"by {name}.step or .dxf",
+        "Outline": f"defined by {name}.step or .dxf",
         "Made with": f"ncg-cad {version('ncg-cad')}",
     }
 
@@ -107,10 +109,12 @@ def _render_pdf(title_block: dict[str, str], rows: Rows, loops: list[LayerLoop],
             if reduction == 1
             else _template_tiles((lower_left + upper_right) / 2, upper_right - lower_left + 10 + 10j)
         )
-        template_note = f"; a template at 1:1 follows on {len(tiles)} page{'s' * (len(tiles) > 1)}" * bool(tiles)
-        _draw_title_block(Pen(paper), title_block | {"Scale": f"1:{reduction:g}"})
+        scale = f"1:{format_number(reduction)}"
+        _draw_title_block(Pen(paper), title_block | {"Scale": scale})
         if tiles:
-            Pen(paper).text(_MARGIN + 22j, f"This page is at 1:{reduction:g}, so do not measure from it{template_note}")
+            pages = f"{len(tiles)} pages" if len(tiles) > 1 else "1 page"
+            warning = f"This page is at {scale}, so do not measure from it; a template at 1:1 follows on {pages}"
+            Pen(paper).text(_MARGIN + 22j, warning)
         else:
             _draw_scale_bar(paper)
         pdf.savefig(figure)
@@ -192,7 +196,7 @@ def _gear_data_rows(machine: Machine, gear: Component, report: dict[str, Any]) -
     The body is left out because the views show it, and the material and the mass because the title block has them.
     """
     stage = machine.stages[gear.stage].solved
-    omitted_labels = ["", "body", "material", "mass, g", "outline size, mm"]
+    omitted_labels = ["", "body", "material", "mass", "outline size, mm"]
     if gear.member.slides:
         omitted_labels += ["outline radius, mm", "shaft at x, y, mm", "inertia about the shaft, kg·mm²"]
     shop_rows = [
@@ -200,13 +204,12 @@ def _gear_data_rows(machine: Machine, gear: Component, report: dict[str, Any]) -
         for label, text in shop_data(machine, gear, report).items()
         if label not in omitted_labels
     ]
-    pressure_angles = "{:.4g}° drive, {:.4g}° coast".format(
-        *stage.tooling.stage.cutter.pressure_angles(gear.member.cutter_setup)
-    )
+    drive_angle, coast_angle = stage.tooling.stage.cutter.pressure_angles(gear.member.cutter_setup)
+    pressure_angles = f"{format_number(drive_angle)}° drive, {format_number(coast_angle)}° coast"
     trace = describe_spec(stage.tooling.stage.trace).replace(" =", "")
     body = gear.part.body
     modification_rows = [
-        (name.replace("_", " "), f"{amount:g}")
+        (name.replace("_", " "), format_number(amount, 6))
         for name in ("crowning", "tip_relief")
         if (amount := getattr(body, name))
     ]
@@ -214,7 +217,7 @@ def _gear_data_rows(machine: Machine, gear: Component, report: dict[str, Any]) -
         *shop_rows[:2],  # the teeth and the module
         ("pressure angle", pressure_angles),
         ("trace", trace + ("" if gear.part.layout.is_prism else "; the middle section is drawn")),
-        ("backlash of the mesh", f"{stage.tooling.stage.backlash:g}"),
+        ("backlash of the mesh", format_number(stage.tooling.stage.backlash, 6)),
         *modification_rows,
         *shop_rows[3:],  # The face width is skipped, since the section has that dimension.
     ]
@@ -238,7 +241,9 @@ def _template_tiles(center: complex, size: complex) -> list[tuple[str, complex]]
     )
     if columns * rows > _MAX_PAGES or columns > 26:
         raise InputError(
-            f"pdf: a drawing at 1:1 would take {columns * rows} pages; plot the DXF instead", code="over-limit"
+            f"the part is so large that its PDF template at 1:1 would take {columns * rows} pages; "
+            "use the format dxf instead, and plot that",
+            code="over-limit",
         )
     return [
         (
@@ -261,7 +266,7 @@ def _draw_scale_bar(paper: Any) -> None:
     """Draw a bar of 100 mm in the footer, by which the user can check that the page was printed at its true size."""
     for k in range(10):
         paper.add_patch(Rectangle((_MARGIN + 10 * k, 21), 10, 2, facecolor="kw"[k % 2], edgecolor="k", linewidth=0.3))
-    Pen(paper).text(_MARGIN + 103 + 21j, "100 mm: print at actual size, and measure this", fontsize=8)
+    Pen(paper).text(_MARGIN + 103 + 21j, "100 mm: print at actual size, and measure this bar", fontsize=8)
 
 
 def _draw_title_block(pen: Pen, fields: dict[str, str]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.polylines import outer_loop, polygons_in, to_polygon
 from ncg_cad.mechanism.machine.part import Part
@@ -79,15 +80,15 @@ def draw_section(pen: Pen, part: Part, loops: list[Array]) -> None:
         pen.line([-3 / pen.scale + 0j, height + 3 / pen.scale + 0j], CHAIN)
     paper_bottom = pen.to_paper(1j * low).imag
     paper_right = pen.to_paper(height + 0j).real
-    pen.dimension(1j * low, complex(part.width, low), paper_bottom - 6, f"{part.width:g}")
+    pen.dimension(1j * low, complex(part.width, low), paper_bottom - 6, format_number(part.width, 6))
     upright_dimensions = []
     if body.bore:
         pen.line([height - 0.5j * body.bore, height + 0.5j * body.bore])
         upright_dimensions = list(_bore_dimensions(part))
     if body.hub:
-        pen.dimension(1j * low, complex(height, -body.hub / 2), paper_bottom - 12, f"{height:g}")
+        pen.dimension(1j * low, complex(height, -body.hub / 2), paper_bottom - 12, format_number(height, 6))
         pen.line([height - 0.5j * body.hub, height + 0.5j * body.hub])
-        upright_dimensions.append((-body.hub / 2, body.hub / 2, f"Ø{body.hub:g}"))
+        upright_dimensions.append((-body.hub / 2, body.hub / 2, f"Ø{format_number(body.hub, 6)}"))
     if (rim := part.features.rim) and rim.as_circle:
         upright_dimensions.append((low, high, f"Ø{2 * rim.as_circle[1]:.3f} h7"))
     for k, (start, end, text) in enumerate(upright_dimensions, 1):
@@ -101,17 +102,19 @@ def _bore_dimensions(part: Part) -> Iterator[tuple[float, float, str]]:
     H7 is the usual fit of a gear on its shaft. A keyway's depth has the tolerance of DIN 6885-1.
     """
     body = part.body
-    radius = (body.bore or 0) / 2
+    diameter = body.bore or 0
+    radius = diameter / 2
     if body.bore_shape == "hex":
-        yield -radius, radius, f"{body.bore:g} H9 A/F"
+        yield -radius, radius, f"{format_number(diameter, 6)} H9 A/F"
         return
     if body.bore_shape == "d":
         across_flat = body.flat or 1.8 * radius
-        yield -radius, across_flat - radius, f"{across_flat:g} +0.1/0"
-    yield -radius, radius, f"Ø{body.bore:g} H7"
+        yield -radius, across_flat - radius, f"{format_number(across_flat, 6)} +0.1/0"
+    yield -radius, radius, f"Ø{format_number(diameter, 6)} H7"
     if body.bore_shape == "keyed":
         width, depth = body.keyway_size
-        yield -radius, radius + depth, f"{2 * radius + depth:g} +{0.1 if width <= 6 else 0.2 if width <= 32 else 0.3}/0"
+        tolerance = 0.1 if width <= 6 else 0.2 if width <= 32 else 0.3
+        yield -radius, radius + depth, f"{format_number(2 * radius + depth, 6)} +{tolerance}/0"
 
 
 def leader_notes(part: Part) -> Iterator[tuple[complex, str]]:
@@ -121,24 +124,27 @@ def leader_notes(part: Part) -> Iterator[tuple[complex, str]]:
     _, direction = cutting_line(part)
     if body.bore and body.bore_shape == "keyed":
         width, depth = body.keyway_size
-        yield direction * complex(body.bore / 2 + depth / 2, -width / 2), f"keyway {width:g} JS9 wide"
+        yield direction * complex(body.bore / 2 + depth / 2, -width / 2), f"keyway {format_number(width, 6)} JS9 wide"
     if body.bore and body.fixes_shaft_angle:
         yield direction * body.bore / 2, f"A–A is {math.degrees(np.angle(direction)) % 360:.2f}° from X"
     if features.set_screw and body.hub:
-        yield direction * body.hub / 2, f"Ø{body.set_screw:g} to tap, {features.set_screw.axis_height:g} up"
+        diameter, height = format_number(body.set_screw or 0, 6), format_number(features.set_screw.axis_height, 6)
+        yield direction * body.hub / 2, f"Ø{diameter} to tap, {height} above the lower face"
     if features.bolts:
         first_center = complex(np.mean(features.bolts[0].corners))
         count = len(features.bolts)
         spacing = abs(np.mean(features.bolts[-1].corners) - first_center) / max(count - 1, 1)
         pattern = f"{spacing:.3f} apart" if part.member.slides else f"on Ø{2 * abs(first_center):.3f}"
-        yield features.bolts[0].corners[0], f"{count} × Ø{bolt_diameter(body, part.module):g} H13, {pattern}"
+        diameter = format_number(bolt_diameter(body, part.module), 6)
+        yield features.bolts[0].corners[0], f"{count} × Ø{diameter} H13, {pattern}"
     if body.spokes and features.windows:
-        widths = spoke_width(body, part.module), rim_under_roots(body, part.module)
-        yield features.windows[0].corners[0], "spokes {:.3g}, rim {:.3g}".format(*widths)
+        spokes = format_number(spoke_width(body, part.module), 3)
+        rim = format_number(rim_under_roots(body, part.module), 3)
+        yield features.windows[0].corners[0], f"spokes {spokes} wide, rim {rim} thick"
     if features.marks:
         yield features.marks[0].profile.corners[0], "timing mark"
     if body.chamfer:
         yield (
             complex(part.member.blank.points_at_teeth(0, part.layout.rack.addendum)[0]),
-            f"{body.chamfer:g} × 45°, both faces",
+            f"{format_number(body.chamfer, 6)} × 45°, both faces",
         )
