@@ -269,18 +269,17 @@ def _pitch_radius_csv(stage: SolvedStage) -> bytes:
     """
     curve = stage.transmission.curve
     # The boundaries are the angles between which the curve is continuous: the steps of all lobes, and its two ends.
-    boundaries = [*curve.step_angles[:-1]] or [curve.start]
+    first_lobe_boundaries = [*curve.step_angles[:-1]] or [curve.start]
+    lobe_count = curve.lobes if curve.step_angles else 1
     boundaries = [
-        boundary + lobe * (curve.end - curve.start)
-        for lobe in range(curve.lobes if curve.step_angles else 1)
-        for boundary in boundaries
+        boundary + lobe * (curve.end - curve.start) for lobe in range(lobe_count) for boundary in first_lobe_boundaries
     ]
     boundaries.append(curve.start + TAU if curve.is_full_turn else curve.end)
     segment_angles = [
         np.linspace(start, end, 1 + max(round(_ROWS_PER_TURN * (end - start) / TAU), 16))
         for start, end in pairwise(boundaries)
     ]
-    # Each segment's end radii are taken just inside it, so that they are on the right side of a step.
+    # Each segment's end radii are taken just inside it, so that they are on the correct side of a step.
     radii = [curve.radius(np.clip(phi, phi[0] + 1e-10, phi[-1] - 1e-10)) for phi in segment_angles]
     return columns_csv(
         {"angle (deg)": np.degrees(np.concatenate(segment_angles)), "radius (mm)": np.concatenate(radii)}
@@ -322,17 +321,12 @@ def build(
     files_by_format = {name: make_files(name) for name in request.formats if name != "step"}
     report = make_report(job.findings)
     files_by_format |= {name: make_files(name) for name in request.formats if name == "step"}
-    files = {
-        file: content for name in request.formats for file, content in files_by_format[name].items()
-    } | source_picture_files(machine)
+    files = {file: content for name in request.formats for file, content in files_by_format[name].items()}
+    files |= source_picture_files(machine)
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale_names := sorted(
         path.name for path in folder.glob("*.*") if _BUILD_FILE_NAME.fullmatch(path.name) and path.name not in files
     ):
-        report |= {
-            key: report[key] + entries
-            for key, entries in finding_entries(
-                [Finding.from_facts("stale-files", files=", ".join(stale_names))]
-            ).items()
-        }
+        stale_finding = Finding.from_facts("stale-files", files=", ".join(stale_names))
+        report |= {key: report[key] + entries for key, entries in finding_entries([stale_finding]).items()}
     return write_with_report(folder, files, report | job.report_entries | {"kerf": request.kerf})

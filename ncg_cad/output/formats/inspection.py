@@ -63,21 +63,22 @@ def _flank_point_rows(part: Part, z: float) -> list[tuple[int, str, str, float, 
     z_derivative = band.section(z, 1)
     rows = []
     pieces_by_flank: dict[tuple[int, int], list[int]] = {}
-    for k in np.flatnonzero(section.region == Region.FLANK):
-        pieces_by_flank.setdefault((int(section.tooth[k]), int(section.side[k])), []).append(int(k))
+    for index in np.flatnonzero(section.region == Region.FLANK):
+        pieces_by_flank.setdefault((int(section.tooth[index]), int(section.side[index])), []).append(int(index))
     for (tooth, side), pieces in pieces_by_flank.items():
         # The whole part of u counts the flank's pieces, and its fractional part is the parameter t along one.
-        u = np.linspace(0, len(pieces) - 1e-9, 65)
-        lengths = arc_lengths(section.at(pieces[0] + u.astype(int), u % 1))
+        u_samples = np.linspace(0, len(pieces) - 1e-9, 65)
+        lengths = arc_lengths(section.at(pieces[0] + u_samples.astype(int), u_samples % 1))
         # A tooth's second flank, whose side is -1, runs from the tip down, so the fractions are reversed on it.
-        u = np.interp(0.5 + side * (np.array(list(_PROFILE_FRACTIONS.values())) - 0.5), lengths / lengths[-1], u)
+        fractions = 0.5 + side * (np.array(list(_PROFILE_FRACTIONS.values())) - 0.5)
+        u = np.interp(fractions, lengths / lengths[-1], u_samples)
         piece, t = pieces[0] + u.astype(int), u % 1
         points = section.at(piece, t)
         normals = section.normal(piece, t)
         # The surface's normal is also square to the direction in which a point moves with z. That gives its z part.
         axial_components = -dot(normals, z_derivative.at(piece, t))
         flank = FLANK_NAMES[side != part.layout.drive_side]
-        for place, point, normal, k in zip(_PROFILE_FRACTIONS, points, normals, axial_components, strict=True):
-            i, j, k = np.array([normal.real, normal.imag, k]) / np.hypot(1, k) + 0.0
+        for place, point, normal, axial in zip(_PROFILE_FRACTIONS, points, normals, axial_components, strict=True):
+            i, j, k = np.array([normal.real, normal.imag, axial]) / np.hypot(1, axial) + 0.0
             rows.append((tooth, flank, place, point.real, point.imag, z + part.width / 2, i, j, k))
     return rows

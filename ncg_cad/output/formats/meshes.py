@@ -39,13 +39,14 @@ def arrange_on_bed(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float])
 
     The parts are laid in rows along X, in the order of falling depth in Y. `bed` is the width and the depth, in mm.
     """
-    boxes = {name: (mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)) for name, mesh in meshes.items()}
+    sizes = {name: np.ptp(mesh.vertices, axis=0) for name, mesh in meshes.items()}
     offsets = {}
     x = _BED_GAP
     y = _BED_GAP
     row_depth = 0.0
     max_x = 0.0
-    for name, (min_corner, size) in sorted(boxes.items(), key=lambda item: -item[1][1][1]):
+    for name in sorted(sizes, key=lambda name: -sizes[name][1]):
+        min_corner, size = meshes[name].vertices.min(axis=0), sizes[name]
         if row_depth and x + size[0] > bed[0]:  # The row is full, so start the next.
             x, y, row_depth = _BED_GAP, y + row_depth + _BED_GAP, 0.0
         offsets[name] = np.array([x, y, 0]) - min_corner

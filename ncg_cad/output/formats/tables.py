@@ -28,7 +28,8 @@ def _escape_cell(value: object) -> object:
         return f"{value:.10g}"
     if value is None or isinstance(value, Integral):
         return value
-    return "'" * bool(_AUTO_CONVERTED_TEXT.match(str(value))) + _FORMULA_START.sub(r"\1'", str(value))
+    escaped = _FORMULA_START.sub(r"\1'", str(value))
+    return "'" + escaped if _AUTO_CONVERTED_TEXT.match(str(value)) else escaped
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

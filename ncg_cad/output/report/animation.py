@@ -63,10 +63,11 @@ def machine_svg(machine: Machine, degrees: Array) -> str:
         groups.append(f'<g class="gear">{svg.filled_piece(piece)}</g>')
         framing_points.append(piece.pose(np.radians(degrees[::10])).transform(piece.framing_points[:, None]).ravel())
     if tip := machine.arm_tip:
-        framing_points += [points := tip.position_at(np.radians(degrees))] + (
-            [] if tip.target_path is None else [tip.target_path]
-        )
-        groups.append(_tip_path_svg(points, tip.target_path))
+        tip_path = tip.position_at(np.radians(degrees))
+        framing_points.append(tip_path)
+        if tip.target_path is not None:
+            framing_points.append(tip.target_path)
+        groups.append(_tip_path_svg(tip_path, tip.target_path))
     return svg.document("".join(groups), np.concatenate(framing_points), False)
 
 

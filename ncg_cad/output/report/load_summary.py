@@ -52,10 +52,9 @@ def describe_governing_part(report: dict[str, Any]) -> str:
     """Return the words that name the part with the smallest safety factor, and compare that with the required one."""
     governing = report["governing"]
     required = report["load"]["safety"]
-    # The report has no largest load if the teeth of some gear could not be judged.
-    part = _PART_TEXTS[governing["cause"]].format(**governing) + ", of the parts that were judged" * (
-        not report["largest_load"]
-    )
+    part = _PART_TEXTS[governing["cause"]].format(**governing)
+    if not report["largest_load"]:  # The report has none if the teeth of some gear could not be judged.
+        part += ", of the parts that were judged"
     if governing["cause"] == "heat":
         return f"{part}, which is too high for its material"
     return (

@@ -45,14 +45,12 @@ def report_html(machine: Machine, report: dict[str, Any], meshings: Sequence[Mes
     sections = [_table_html(overview_rows(report))]
     if machine.task_result:
         sections += ["<h2>The task</h2>", _table_html(task_rows(report["task"]))]
-        sections += (
-            [_inline_svg_figure(plots.task_figure(machine.task_result))]
-            if machine.task_result.target.path is None
-            else []
-        )
+        if machine.task_result.target.path is None:  # A path is plotted with the carrier instead.
+            sections.append(_inline_svg_figure(plots.task_figure(machine.task_result)))
     if carrier := report.get("carrier"):
         sections += ["<h2>The carrier</h2>", _table_html(carrier_rows(carrier))]
-        sections += [_inline_svg_figure(plots.tip_path_figure(tip))] if (tip := machine.arm_tip) else []
+        if tip := machine.arm_tip:
+            sections.append(_inline_svg_figure(plots.tip_path_figure(tip)))
     if rating:
         figure = plots.load_figure(rating)
         sections += ["<h2>The load</h2>", _table_html(load_rows(report)), _inline_svg_figure(figure)]

@@ -187,20 +187,10 @@ def _plot_per_tooth(axes: Any, x: Array, y: Array, color: str, label: str | None
 @plot_style()
 def meshing_figure(checked_mesh: CheckedMesh, meshing: Meshing) -> Figure:
     """Return nine plots of one mesh, of its path of contact, contact ratio, pressure angle, sliding and curvatures."""
-    (
-        figure,
-        (
-            path_axes,
-            ratio_axes,
-            pressure_angle_axes,
-            velocity_axes,
-            sliding_axes,
-            difference_axes,
-            length_axes,
-            profile_axes,
-            trace_axes,
-        ),
-    ) = subplot_grid(3, 3)
+    figure, all_axes = subplot_grid(3, 3)
+    path_axes, ratio_axes, pressure_angle_axes = all_axes[:3]
+    velocity_axes, sliding_axes, difference_axes = all_axes[3:6]
+    length_axes, profile_axes, trace_axes = all_axes[6:]
     colors = [gear_hex_color(gear.color_index) for gear in checked_mesh.gears]
     teeth = np.arange(1, len(meshing.tooth) + 1)
     _plot_per_tooth(path_axes, meshing.path[..., 0], meshing.path[..., 1], "#333")
@@ -213,16 +203,13 @@ def meshing_figure(checked_mesh: CheckedMesh, meshing: Meshing) -> Figure:
         _plot_per_tooth(sliding_axes, meshing.angle, meshing.sliding[k], colors[k], role)
         length_axes.plot(teeth, meshing.working_length[k].round(6), ".-", color=colors[k], label=role)
     label_axes(length_axes, "Working length of the flank, mm", "driver's tooth")
+    trace_decimals = 8 if checked_mesh.mesh.driver.trace.has_point_contact else 6
     for axes, title, values in (
         (pressure_angle_axes, "Operating pressure angle, °", meshing.operating_pressure_angle),
         (velocity_axes, "Sliding velocity, mm per radian", meshing.sliding_velocity),
         (difference_axes, "Difference in specific sliding", meshing.sliding_difference),
         (profile_axes, "Induced curvature along the profile, 1/mm", meshing.profile_curvature),
-        (
-            trace_axes,
-            "Induced curvature along the trace, 1/m",
-            1000 * meshing.trace_curvature.round(6 + 2 * checked_mesh.mesh.driver.trace.has_point_contact),
-        ),
+        (trace_axes, "Induced curvature along the trace, 1/m", 1000 * meshing.trace_curvature.round(trace_decimals)),
     ):
         _plot_per_tooth(axes, meshing.angle, values, "#333")
         label_axes(axes, title, "driver's angle, °")

@@ -33,7 +33,8 @@ def with_ratings(report: dict[str, Any], rating: Rating) -> dict[str, Any]:
         stage_forces = [
             shaft_forces.get(shaft.name, 0.0) for shaft in machine.mechanism.shafts if shaft.number in shaft_numbers
         ]
-        stage_forces += [float(reactions.planet_force(k).max())] if len(meshes) > 1 else []
+        if len(meshes) > 1:
+            stage_forces.append(float(reactions.planet_force(k).max()))
         life = _life_entry(rating, [loaded for loaded in rating.gears if loaded.gear.member in stage.solved.members])
         entry |= stress_entries(meshes) | _tooth_force_entries(rating, k)
         entry |= {
@@ -130,7 +131,10 @@ def stress_entries(meshes: Sequence[MeshStresses]) -> dict[str, Any]:
 
     def by_gear(by_mesh: list[list[Any]]) -> list[Any]:
         """Turn values by (mesh, its driver and mate) into values by gear. A planet gets the larger of its two."""
-        return [by_mesh[0][0], by_mesh[-1][1], *([max(by_mesh[0][1], by_mesh[-1][0])] if len(by_mesh) > 1 else [])]
+        driver, mate = by_mesh[0][0], by_mesh[-1][1]
+        if len(by_mesh) == 1:
+            return [driver, mate]
+        return [driver, mate, max(by_mesh[0][1], by_mesh[-1][0])]
 
     def max_by_gear(name: str) -> list[float]:
         """Return the highest value of the named stress on any tooth, for each gear."""

@@ -72,7 +72,7 @@ def _mounting_entries(machine: Machine, gear: Component, report: dict[str, Any])
     distances, tolerances = [], []
     for stage, entry in zip(machine.stages, report["stages"], strict=True):
         for mesh in (mesh for mesh in stage.meshes if gear.part in mesh.parts):
-            other_name = mesh.gears[mesh.parts[0] is gear.part].name
+            other_name = mesh.gears[1 if mesh.parts[0] is gear.part else 0].name
             if "planets" in entry:
                 distances.append(f"{other_name}: planets' axes at {format_range(entry['planets']['distance'], '.4f')}")
             elif "rack" in entry:

@@ -93,23 +93,13 @@ def contact_pressure_figure(contact: "LoadedContact") -> Figure:
     figure, all_axes = subplot_grid((len(contact.flanks) + 2) // 3, min(len(contact.flanks), 3), 3.2)
     for axes, flank in zip(all_axes, contact.flanks, strict=False):
         z = np.broadcast_to(flank.z[:, None], flank.across.shape)
-        # A contact in a single slice of the face has no area to shade, so its cells are drawn as dots.
-        pressure_map = (
-            axes.scatter(
-                z, flank.across, c=flank.pressure, marker="s", vmin=0, vmax=contact.peak_pressure, cmap="turbo"
+        color_scale = {"vmin": 0, "vmax": contact.peak_pressure, "cmap": "turbo"}
+        if len(z) < 2:  # A contact in a single slice of the face has no area to shade, so its cells are drawn as dots.
+            pressure_map = axes.scatter(z, flank.across, c=flank.pressure, marker="s", **color_scale)
+        else:
+            pressure_map = axes.pcolormesh(
+                z, flank.across, flank.pressure, shading="gouraud", rasterized=True, **color_scale
             )
-            if len(z) < 2
-            else axes.pcolormesh(
-                z,
-                flank.across,
-                flank.pressure,
-                shading="gouraud",
-                vmin=0,
-                vmax=contact.peak_pressure,
-                cmap="turbo",
-                rasterized=True,
-            )
-        )
         figure.colorbar(pressure_map, ax=axes, format=plain_tick_formatter())
         label_axes(
             axes,

@@ -54,8 +54,11 @@ def verdict(report: dict[str, Any]) -> str:
     """Return the verdict as a clause that follows the design's name, such as "meshes, with 2 warnings"."""
     warning_count, failure_phrases = len(report["warnings"]), failures(report)
     clause = f"runs without collision, but {' and '.join(failure_phrases)}" if failure_phrases else "meshes"
-    clause += STRENGTH_UNRATED_SUFFIX * (is_strength_unrated(report) and not failure_phrases)
-    return clause + (f", with {warning_count} warning{'s' * (warning_count > 1)}" if warning_count else "")
+    if is_strength_unrated(report) and not failure_phrases:
+        clause += STRENGTH_UNRATED_SUFFIX
+    if warning_count:
+        clause += f", with {warning_count} {'warnings' if warning_count > 1 else 'warning'}"
+    return clause
 
 
 def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
@@ -178,10 +181,8 @@ def stage_rows(stage: dict[str, Any]) -> Iterator[Row]:
     if "lewis_stress" in stage:
         yield from stress_rows(stage)
     if "deviation" in stage:
-        yield (
-            "deviation of the cut",
-            f"{format_per_gear([value and 1000 * value for value in stage['deviation']], ' µm', '.2f')}",
-        )
+        micrometers = [None if deviation is None else 1000 * deviation for deviation in stage["deviation"]]
+        yield "deviation of the cut", format_per_gear(micrometers, " µm", ".2f")
 
 
 def task_rows(task: dict[str, Any]) -> Iterator[Row]:
@@ -290,7 +291,7 @@ def summary(report: dict[str, Any]) -> str:
         )
         lines += [_format_row(label, text) for label, text in (*stage_rows(stage), ("mass", masses))]
     for sheet in report.get("sheets", ()):
-        parts = (name + f" × {count}" * (count > 1) for name, count in Counter(sheet["parts"]).items())
+        parts = (f"{name} × {count}" if count > 1 else name for name, count in Counter(sheet["parts"]).items())
         lines += ["", _format_row(sheet["file"], ", ".join(parts))]
     for group in report.get("in_mesh", ()):
         lines += [

@@ -22,14 +22,16 @@ def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
 
     Raise DesignError if a gear's teeth change across the face, since a straight cut cannot make those.
     """
-    for gear in (gear for gear in machine.components if not gear.part.layout.is_prism):
-        tooth_kind = "crowned" if gear.part.layout.trace.is_straight else gear.part.layout.trace.kind
-        raise DesignError(
-            f"{gear.name} has {tooth_kind} teeth, which a straight cut cannot make",
-            code="does-not-fit-sheet",
-            key="sheet",
-            otherwise="use the format step, stl or 3mf instead",
-        )
+    for gear in machine.components:
+        layout = gear.part.layout
+        if not layout.is_prism:
+            tooth_kind = "crowned" if layout.trace.is_straight else layout.trace.kind
+            raise DesignError(
+                f"{gear.name} has {tooth_kind} teeth, which a straight cut cannot make",
+                code="does-not-fit-sheet",
+                key="sheet",
+                otherwise="use the format step, stl or 3mf instead",
+            )
     stand = FlatStand.of(machine) if machine.options.sheet.stand else None
     # A stand replaces each of a carrier's posts by a stack of washers.
     plates = [
@@ -69,12 +71,11 @@ def sheet_findings(machine: Machine) -> Iterator[Finding]:
     """Yield a warning if the parts differ in thickness, and one for features that a through cut cannot make."""
     names_by_thickness: dict[float, list[str]] = {}
     for placed in machine.parts:
-        names_by_thickness.setdefault(
-            placed.part.width if isinstance(placed, Component) else placed.plate.thickness, []
-        ).append(placed.name)
+        thickness = placed.part.width if isinstance(placed, Component) else placed.plate.thickness
+        names_by_thickness.setdefault(thickness, []).append(placed.name)
     if len(names_by_thickness) > 1:
         descriptions = (
-            f"{format_number(thickness, 6)} mm for {', '.join(names[:4])}" + " and more" * (len(names) > 4)
+            f"{format_number(thickness, 6)} mm for {', '.join(names[:4])}" + (" and more" if len(names) > 4 else "")
             for thickness, names in names_by_thickness.items()
         )
         yield Finding.from_facts("sheet-thickness", parts=", ".join(descriptions))

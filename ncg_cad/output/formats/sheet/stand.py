@@ -89,7 +89,10 @@ class FlatStand:
                     key=_DESIGN_KEY,
                     otherwise="change a stage's `direction`",
                 )
-            (self._add_axle if shaft.placements[0].member.blank.held_by == "shaft" else self._add_ring_rollers)(shaft)
+            if shaft.placements[0].member.blank.held_by == "shaft":
+                self._add_axle(shaft)
+            else:
+                self._add_ring_rollers(shaft)
         for stage in self._machine.stages:
             if stage.gears[1].member.slides:
                 self._add_rack_guide(stage.gears[1])
@@ -107,18 +110,22 @@ class FlatStand:
         kit.require_clearance(f"the washers of axle {number}", shaft.axis, washer_radius, kit.floor_z, lowest_gear.z)
         self._base_holes.append((shaft.axis, bore))
         self._feet.append(Boss(shaft.axis, 0.3 * self._machine.stages[lowest_gear.stage].solved.center_distance))
-        # Washers fill the layers under the lowest gear, but a sun stands on the planets' floor. Each shaft except the
-        # input, which has the crank on top, gets one more.
-        is_sun = bool(self._machine.stages[lowest_gear.stage].solved.description.planets)
-        self._add_washers(
-            f"washer{number}", bore, washer_radius, self._layer_index(lowest_gear) - is_sun + bool(shaft.number)
-        )
-        if shaft.number and len(gears) == 1:
+        is_input = shaft.number == 0
+        washer_count = self._layer_index(lowest_gear)  # Washers fill the layers under the lowest gear.
+        if self._machine.stages[lowest_gear.stage].solved.description.planets:
+            washer_count -= 1  # A sun stands on the planets' floor.
+        if not is_input:
+            washer_count += 1  # One more goes on top, where the input has its crank.
+        self._add_washers(f"washer{number}", bore, washer_radius, washer_count)
+        if not is_input and len(gears) == 1:
             return
-        # The pin joins the lowest gear to the highest or, on the input, to the crank. This is that part's layer and z.
-        upper = (self._layer_index(gears[-1]), gears[-1].z) if shaft.number else (self._top_layer + 1, kit.ceiling_z)
-        pin = self._add_drive_pin(shaft, upper[0] - self._layer_index(lowest_gear) - 1, upper[1])
-        if not shaft.number:
+        # The pin joins the lowest gear to the crank on the input, and to the highest gear on any other shaft.
+        if is_input:
+            upper_layer, upper_z = self._top_layer + 1, kit.ceiling_z
+        else:
+            upper_layer, upper_z = self._layer_index(gears[-1]), gears[-1].z
+        pin = self._add_drive_pin(shaft, upper_layer - self._layer_index(lowest_gear) - 1, upper_z)
+        if is_input:
             crank_radius = max(0.4 * self._machine.stages[0].solved.center_distance, abs(pin.offset) + 12)
             crank_ends = [Boss(0j, pin.outer_radius), Boss(crank_radius, _SCREW_DIAMETER / 2 + _WALL_THICKNESS)]
             self._add_part(

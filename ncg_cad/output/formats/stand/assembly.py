@@ -23,7 +23,10 @@ def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
     Each stands on z = 0, and is within `chord` mm of its solid.
     """
     kit = StandKit(machine, chord)
-    (build_for_carrier if machine.options.carrier else _build_for_fixed_shafts)(kit)
+    if machine.options.carrier:
+        build_for_carrier(kit)
+    else:
+        _build_for_fixed_shafts(kit)
     # The base is a slab over the convex hull of all feet, fused with everything that stands on it.
     base = reduce(
         add, kit.base_solids, kit.convex_slab(shapely.union_all(kit.feet), kit.floor_z - BASE_THICKNESS, kit.floor_z)
@@ -56,7 +59,10 @@ def _build_for_fixed_shafts(kit: StandKit) -> None:
             key="print.stand",
         )
     for shaft in kit.machine.mechanism.shafts:
-        {"shaft": add_axle, "rim": add_ring_posts}[shaft.placements[0].member.blank.held_by](kit, shaft)
+        if shaft.placements[0].member.blank.is_ring:
+            add_ring_posts(kit, shaft)
+        else:
+            add_axle(kit, shaft)
     for number, stage in enumerate(kit.machine.stages, 1):
         if stage.gears[1].member.slides:
             add_rack_guide(kit, stage.gears[1])

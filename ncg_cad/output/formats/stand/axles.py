@@ -80,10 +80,8 @@ class DrivePin:
         self.shaft = shaft
         self.gears = kit.gears_on(shaft)
         self.diameter, self.offset = _find_pin_position(kit, self.gears, shaft.radius)
-        self.bore, pin_boss_radius = (
-            common_bore(self.gears, kit.design_key),
-            self.diameter / 2 + MIN_WALL + kit.printing.bore_allowance,
-        )
+        self.bore = common_bore(self.gears, kit.design_key)
+        pin_boss_radius = self.diameter / 2 + MIN_WALL + kit.printing.bore_allowance
         self.outer_radius = abs(self.offset) + pin_boss_radius
         self.collar = disc(0j, self.outer_radius if is_round else self.bore / 2 + 2 * MIN_WALL).union(
             disc(abs(self.offset), pin_boss_radius)

@@ -47,12 +47,10 @@ def build_for_carrier(kit: StandKit) -> None:
         if hole_diameter := _add_drive_pin(kit, shaft, arm):  # An arm's collar turns in the upper plate.
             upper_areas.append(disc(shaft.axis, hole_diameter / 2 + 3 * MIN_WALL))
         elif mechanism.bearings(shaft)[1]:
+            hole_diameter = common_bore(kit.gears_on(shaft)) + allowance
             # The upper plate turns on the central axle, but is pressed onto any other.
-            hole_diameter = (
-                common_bore(kit.gears_on(shaft))
-                + allowance
-                - kit.printing.running_clearance * (abs(shaft.axis) > COAXIAL_TOLERANCE)
-            )
+            if abs(shaft.axis) > COAXIAL_TOLERANCE:
+                hole_diameter -= kit.printing.running_clearance
         if hole_diameter:
             upper_holes.append(kit.cylinder(hole_diameter, levels.upper - 1, levels.top + 1, shaft.axis))
     # Each post stands on the lower plate, and ends in a peg of half its diameter that goes into the upper plate.
@@ -139,13 +137,10 @@ def _axle_and_seat(kit: StandKit, shaft: Shaft, arm: PlacedPlate | None) -> Mani
 def _axle_top(kit: StandKit, shaft: Shaft, arm: PlacedPlate | None) -> float:
     """Return the height at which a shaft's axle ends: the top of its arm, of the upper plate or of its top gear."""
     mechanism = kit.machine.mechanism
-    return (
-        arm.top
-        if arm
-        else mechanism.plate_levels().top
-        if mechanism.bearings(shaft)[1]
-        else kit.gears_on(shaft)[-1].top
-    )
+    if arm:
+        return arm.top
+    _, runs_in_upper_plate = mechanism.bearings(shaft)
+    return mechanism.plate_levels().top if runs_in_upper_plate else kit.gears_on(shaft)[-1].top
 
 
 def _add_drive_pin(kit: StandKit, shaft: Shaft, arm: PlacedPlate | None) -> float:

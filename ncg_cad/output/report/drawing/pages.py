@@ -91,7 +91,9 @@ def _render_pdf(title_block: dict[str, str], rows: Rows, loops: list[LayerLoop],
     `loops` make up the plan. `part` is the gear, or None for a plate, which gets no section.
     """
     has_axis = part is None or not part.member.slides
-    points = np.concatenate([_loop_points(loop) for loop in loops] + [np.zeros(1)] * has_axis)
+    points = np.concatenate([_loop_points(loop) for loop in loops])
+    if has_axis:  # The plan must show the axis, even if that lies outside the part.
+        points = np.append(points, 0j)
     lower_left = complex(points.real.min(), points.imag.min())
     upper_right = complex(points.real.max(), points.imag.max())
     stream = io.BytesIO()
@@ -155,14 +157,9 @@ def _draw_views(
     points = np.concatenate([_loop_points(loop) for loop in loops if loop.layer in ("OUTLINE", "RIM")])
     width_line_y = middle_y - plan_size.imag / reduction / 2 - 8
     height_line_x = left - 8
-    for coordinates, level in ((points.real, width_line_y), (points.imag, height_line_x)):
-        plan.dimension(
-            points[coordinates.argmin()],
-            points[coordinates.argmax()],
-            level,
-            f"({np.ptp(coordinates):.2f})",
-            level == height_line_x,
-        )
+    for coordinates, level, is_upright in ((points.real, width_line_y, False), (points.imag, height_line_x, True)):
+        first, second = points[coordinates.argmin()], points[coordinates.argmax()]
+        plan.dimension(first, second, level, f"({np.ptp(coordinates):.2f})", is_upright)
 
     # The notes are stacked upwards from the rightmost, so that no leader crosses the text of another.
     notes.sort(key=lambda note: -note[0].real)

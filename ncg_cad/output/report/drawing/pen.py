@@ -54,18 +54,20 @@ class Pen:
 
         The dimension line is horizontal at the paper's y of `level` or, if it `is_upright`, vertical at that x.
         """
-        direction, paper_pen = 1j if is_upright else 1, Pen(self.paper)
+        direction = 1j if is_upright else 1
+        paper_pen = Pen(self.paper)
         feet = sorted((self.to_paper(point) for point in (first, second)), key=lambda foot: (foot / direction).real)
         start, end = (complex(level, foot.imag) if is_upright else complex(foot.real, level) for foot in feet)
         # Each extension line runs from its foot on the part to 1.5 mm past the dimension line.
         for foot, point in zip(feet, (start, end), strict=True):
             paper_pen.line([foot, point + 1.5 * (point - foot) / max(abs(point - foot), 1e-9)], THIN)
         # If the arrows do not fit between the extension lines, they stand outside and point inwards.
-        overhang = 3.5 * direction * (abs(end - start) < 2.5 * _ARROW_LENGTH)
+        has_arrows_outside = abs(end - start) < 2.5 * _ARROW_LENGTH
+        overhang = 3.5 * direction if has_arrows_outside else 0
         paper_pen.line([start - overhang, end + overhang], THIN)
         for tip, outward in ((start, -direction), (end, direction)):
-            self.arrow(tip, -outward if overhang else outward)
-        style = {"rotation": 90 * is_upright, "ha": "center", "va": "bottom", "rotation_mode": "anchor"}
+            self.arrow(tip, -outward if has_arrows_outside else outward)
+        style = {"rotation": 90 if is_upright else 0, "ha": "center", "va": "bottom", "rotation_mode": "anchor"}
         # A character is about 1.45 mm wide. Text that is too long for an upright dimension goes beyond its upper end.
         is_cramped = abs(end - start) < 1.45 * len(text)
         text_position = end + (4 + 0.73 * len(text)) * direction if is_cramped and is_upright else (start + end) / 2

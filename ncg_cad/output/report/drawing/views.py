@@ -49,9 +49,8 @@ def axial_section_loops(part: Part) -> list[Array]:
     face = to_polygon(features.rim.polyline(0.005)) - face if features.rim else face
     # The gear and any hub are each an area that is extruded between two heights.
     slabs = [(face, 0.0, part.width)]
-    slabs += (
-        [(to_polygon(features.hub.profile.polyline(0.005)), part.width, part.member.height)] if features.hub else []
-    )
+    if features.hub:
+        slabs.append((to_polygon(features.hub.profile.polyline(0.005)), part.width, part.member.height))
     holes = shapely.union_all([to_polygon(hole.polyline(0.002)) for hole in features.holes])
     line = shapely.LineString(to_xy(origin + 1e6 * direction * np.array([-1, 1])))
     for area, bottom, top in slabs:
