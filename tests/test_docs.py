@@ -61,7 +61,7 @@ def test_links_lead_somewhere():
         assert (page.parent / target).exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(page.parent / target if target else page), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_every_key_and_option_is_in_the_reference():

@@ -17,6 +17,7 @@ Remedies = list[list[Changes]]
 class Advice:
     """Changes to a design that were tried, and that cure a fault.
 
+    changes: the new values, by their dotted keys.
     effect: what the trial showed, in a few words, such as "contact ratio 1.4".
     prefix: what turns the keys of `changes` into keys of the whole design, such as "stage2.".
     """

@@ -35,6 +35,12 @@ class Slider(CrankTask):
     offset: the distance of the ram's line from the crank's shaft, in mm. A positive offset makes the working stroke
         take more of the crank's turn.
     time_ratio: the time of the working stroke over that of the return stroke.
+
+    >>> import ncg_cad as ncg
+    >>> press = ncg.Slider(crank=100, rod=400, time_ratio=2)
+    >>> task = ncg.Train([ncg.Pair(ncg.Solved(), teeth=48, module=3)], task=press).report()["task"]
+    >>> round(task["stroke"], 3), round(task["time_ratio"], 3)
+    (200.0, 2.0)
     """
 
     kind = "slider"

@@ -89,6 +89,15 @@ class Load(Spec):
         depends on the two materials.
     viscosity: the oil's kinematic viscosity at 40 °C, in mm²/s. It affects the rating for pitting.
     roughness: the roughness Rz of the flanks, in µm. It affects the rating for pitting.
+
+    >>> import ncg_cad as ncg
+    >>> load = ncg.Load(output_torque="0.02 kN·m", speed="90 rpm")
+    >>> load.output_torque
+    20.0
+    >>> train = ncg.Train([ncg.Pair(ncg.Ellipse(0.2), teeth=25, module=3, width=30)], material="steel", load=load)
+    >>> governing = train.report()["governing"]
+    >>> governing["cause"], governing["safety_factor"] > 1
+    ('flank', True)
     """
 
     torque: Annotated[Torque | None, Display("Torque at the motor")] = None

@@ -54,6 +54,13 @@ class Ellipse(PitchCurve):
     b: the semi-minor axis, in mm. With `a`, it sets the shape.
     speed_range: the mate's highest speed over its lowest, from which the eccentricity is worked out.
     lobes: how many times the curve repeats in a turn; 1 is a true ellipse.
+
+    >>> import ncg_cad as ncg
+    >>> pair = ncg.Pair(ncg.Ellipse(a=30, speed_range=4), teeth=25)
+    >>> round(pair.center_distance, 3)
+    60.0
+    >>> [round(ratio, 3) for ratio in pair.ratio_range]
+    [0.5, 2.0]
     """
 
     kind = "ellipse"

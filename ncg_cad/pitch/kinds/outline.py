@@ -63,7 +63,7 @@ _NOTICEABLE_DEVIATION = 0.002  # of the drawing's size; the user is warned of a 
 class Outline(DataCurve):
     """A pitch curve that is given as a closed outline, without teeth.
 
-    file: the curve as a drawing (DXF, SVG), a picture (PNG, JPEG), a solid (STL, STEP) or a table of x and y.
+    file: the curve as a drawing (DXF, SVG), a picture, a solid (STL, OBJ, 3MF, STEP) or a table of x and y.
     points: the curve as rows of x and y, in place of a file. They are in mm unless `unit` is given.
     pivot: (x, y) of the shaft, in mm in the drawing's coordinates. By default it is the centroid, or is found from
         the bore or the step faces of a stepped curve.
@@ -77,6 +77,12 @@ class Outline(DataCurve):
     unit: the unit of the drawing's or the table's coordinates, such as "inch".
     columns: the columns of x and y in a table file, each by its header or by its number from 1.
     sheet: the sheet of a workbook, by its name or by its number from 1.
+
+    >>> import ncg_cad as ncg
+    >>> square = ncg.Outline(points=[(30, -30), (30, 30), (-30, 30), (-30, -30)], corner_radius=20)
+    >>> pair = ncg.Pair(square, teeth=48)
+    >>> round(pair.module, 2)  # the rounded square is 205.7 mm long
+    1.36
     """
 
     kind = "outline"
