@@ -66,17 +66,21 @@ def flank_load_matrix(
     return model.interpolation_matrix(u, z, np.column_stack([inward_xy.real, inward_xy.imag, -normal_z])), distances
 
 
+def _is_2d(loaded_mesh: LoadedMesh, fem_options: FemOptions) -> bool:
+    """Return whether one section can stand for the whole face. Both gears must then be the same in all sections."""
+    return all(layout.is_prism for layout in loaded_mesh.mesh.layouts) and not fem_options.solid
+
+
 def build_tooth_model(loaded_mesh: LoadedMesh, gear_index: int, pair_index: int, fem_options: FemOptions) -> ToothModel:
     """Return the finite element model of the driver's (0) or the mate's (1) tooth in one pair of flanks.
 
-    The model is 2D if all sections of the tooth are the same, unless the options ask for a solid. Of a herringbone,
-    only the upper half is modelled.
+    Of a herringbone, only the upper half is modelled.
     """
     part = loaded_mesh.checked_mesh.parts[gear_index]
     layout = part.layout
     band = part.generated_bands[-1]
     layer_count = 0
-    if fem_options.solid or not layout.is_prism:
+    if not _is_2d(loaded_mesh, fem_options):
         # Add a layer for every four modules of face width, or three for every pitch that the tooth advances.
         layers_for_width = 2 + (band.top - band.bottom) / (4 * part.module)
         layers_for_helix = 3 + 3 * loaded_mesh.mesh.overlap_ratio
@@ -105,7 +109,7 @@ class RootStressAnalysis:
         self.loaded_mesh = loaded_mesh
         self.load_at_tip = load_at_tip
         self.fem_options = fem_options
-        self.is_2d = all(layout.is_prism for layout in loaded_mesh.mesh.layouts) and not fem_options.solid
+        self.is_2d = _is_2d(loaded_mesh, fem_options)
         heights, self.slice_width = (np.zeros(1), 1.0) if self.is_2d else loaded_mesh.face_slices(_SLICES)
         self.engagement = engage_flanks(loaded_mesh.checked_mesh, heights, loaded_mesh.side)
         self.load_cases = [self._build_load_cases(k) for k in (0, 1)]
