@@ -72,9 +72,14 @@ class Existing(DataCurve):
                 key="planets",
             )
 
-    @cached_property
+    @property
     def drawing(self) -> Drawing:
         """The gear's outline and holes in mm, as they were read from the file or the points."""
+        return self._source
+
+    @cached_property
+    def _source(self) -> Drawing:
+        """The drawing, under the name that `Spec` keeps when it is pickled."""
         return load_drawing(self, has_teeth=True)
 
     @cached_property
