@@ -16,10 +16,7 @@ from .budget import EffortAccount
 NO_VALUE_WORKS = "none of the changes that were tried is enough on its own, so several keys must change together"
 _NOT_TRIED = "no remedy was tried, because the trials would take too much computing time for a minor warning"
 _NOTHING_WORKS = "no change to one or two keys was found that cures it"
-_BUDGET_EXHAUSTED = (
-    "the likeliest remedies do not cure it, and trying the others would take too much computing time, "
-    "so make the pitch curve gentler"
-)
+_BUDGET_EXHAUSTED = "no cure was found within the computing time that the search is allowed"
 _NOTHING_AVOIDS = "no simple change was found that avoids it"
 _NOTHING_CURES = "no change was found that cures it"
 _STALL_SPEED_FRACTION = 0.05  # a mate nearly stalls if it slows to this fraction of its mean speed
@@ -32,11 +29,10 @@ def no_tooth_advice_message(stage: Stage, account: EffortAccount) -> str:
     """
     if not account.budget.allows_trials:
         return ""
-    if account.is_exhausted:
-        return _BUDGET_EXHAUSTED
+    outcome = _BUDGET_EXHAUSTED if account.is_exhausted else _NOTHING_WORKS
     if isinstance(stage.pitch, Circle):
-        return f"{_NOTHING_WORKS}, so change the cutter and the numbers of teeth together"
-    return f"{_NOTHING_WORKS}, so make the pitch curve itself gentler"
+        return f"{outcome}, so change the cutter and the numbers of teeth together"
+    return f"{outcome}, so make the pitch curve itself gentler"
 
 
 def works_only_alone_message(advice: Advice) -> str:
@@ -47,7 +43,7 @@ def works_only_alone_message(advice: Advice) -> str:
 def attach_advice(finding: Finding, advice: tuple[Advice, ...], was_tried: bool) -> Finding:
     """Return the finding with its advice, or else with a note that says why it has none.
 
-    `was_tried` says whether the search made any trial at all.
+    `was_tried` is False if there were remedies to try, but the budget allowed no trial.
     """
     minor_note = _NOTHING_AVOIDS if was_tried else _NOT_TRIED
     note = _NOTHING_CURES if finding.is_grave else minor_note

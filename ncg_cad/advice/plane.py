@@ -23,6 +23,7 @@ from ncg_cad.mechanism.solved.stage import SolvedStage
 from .budget import Budget, EffortAccount
 from .messages import attach_advice, no_tooth_advice_message
 from .search import SearchResult
+from .stage_remedies import applicable_remedies
 from .stage_trials import StageTrials, advise_unsolved_plane
 
 T = TypeVar("T")
@@ -79,7 +80,9 @@ class AdvisedPlane:
             return finding
         if (key := (finding.code, repr(finding.remedies))) not in self._search_results:
             self._search_results[key] = self._trials(0).search_for_finding(finding)
-        return attach_advice(finding, self._search_results[key].advice, self._search_results[key].was_tried)
+        result = self._search_results[key]
+        had_remedies = any(applicable_remedies(self.job.plan.stages[0], finding.remedies))
+        return attach_advice(finding, result.advice, result.was_tried or not had_remedies)
 
     def take_unreported_findings(self) -> list[Finding]:
         """Return the plane's grave findings with their advice on the first call, and an empty list on later calls."""
