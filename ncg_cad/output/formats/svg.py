@@ -38,10 +38,11 @@ def filled_gear(part: Part, color: str) -> str:
     loops = gear_loops(part, part.module / 500)
     stroke_width = part.module / 25
     body_path = "".join(path_data(loop, 3) for loop in loops if loop.layer != "PITCH")
+    pitch_path = "".join(path_data(loop, 3) for loop in loops if loop.layer == "PITCH")
     return (
         f'<path d="{body_path}" fill="{color}" fill-opacity=".85" fill-rule="evenodd" '
         f'stroke="#223" stroke-width="{stroke_width:.3g}"/>'
-        f'<path d="{path_data(loops[-1], 3)}" fill="none" stroke="#223" stroke-width="{stroke_width / 2:.3g}" '
+        f'<path d="{pitch_path}" fill="none" stroke="#223" stroke-width="{stroke_width / 2:.3g}" '
         f'stroke-dasharray="{6 * stroke_width:.3g} {4 * stroke_width:.3g}"/>'
     )
 

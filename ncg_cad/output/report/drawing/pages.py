@@ -64,7 +64,9 @@ def plate_pdf(machine: Machine, placed: PlacedPlate) -> bytes:
         size = f"Ø{format_number(2 * radius, 6)} H7" if radius else "shaped like the bore of the gear on its shaft,"
         rows.append((f"hole {number}", f"{size} at {center.real + 0.0:.4f}, {round(center.imag, 4) + 0.0:.4f}"))
     title_block = _title_block_fields(machine, placed.name, machine.options.material, machine.mass_of(placed).mass, 1)
-    return _render_pdf(title_block, rows[:_MAX_ROWS], plate_loops(placed.plate), None)
+    if len(rows) > _MAX_ROWS:
+        rows[_MAX_ROWS - 1 :] = [(f"{len(rows) - _MAX_ROWS + 1} more holes", "as in the DXF file")]
+    return _render_pdf(title_block, rows, plate_loops(placed.plate), None)
 
 
 def _title_block_fields(
