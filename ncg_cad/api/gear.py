@@ -34,7 +34,8 @@ class Gear:
     >>> gear = ncg.Pair(ncg.Circle(), teeth=20, module=2, width=10, driver=ncg.Body(bore=8)).driver
     >>> gear.teeth, gear.width
     (20, 10.0)
-    >>> round(float(abs(gear.outline()).max()), 2)  # the tip radius
+    >>> x, y = gear.outline().T
+    >>> round(float((x**2 + y**2).max() ** 0.5), 2)  # the tip radius
     22.0
     >>> round(gear.mass_properties().mass, 3)  # in kg, of steel
     0.093

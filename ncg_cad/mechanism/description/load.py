@@ -92,11 +92,11 @@ class Load(Spec):
 
     >>> import ncg_cad as ncg
     >>> load = ncg.Load(output_torque="0.02 kN·m", speed="90 rpm")
-    >>> load.output_torque
-    20.0
-    >>> train = ncg.Train([ncg.Pair(ncg.Ellipse(0.2), teeth=25, module=3, width=30)], material="steel", load=load)
-    >>> governing = train.report()["governing"]
-    >>> governing["cause"], governing["safety_factor"] > 1
+    >>> train = ncg.Train([ncg.Pair(ncg.Ellipse(0.2), teeth=25, module=3)], material="nitrided-steel", load=load)
+    >>> report = train.report()
+    >>> report["load"]["peak"], report["load"]["unit"]
+    (20.0, 'N·m')
+    >>> report["governing"]["cause"], report["governing"]["safety_factor"] > 1
     ('flank', True)
     """
 
