@@ -12,60 +12,63 @@ from helpers import distances, pair, points, ready
 import ncg_cad as ncg
 
 
-def stage(made):
-    return ncg.analyze(made).stages[0]
+def stage(gears):
+    return ncg.analyze(gears).stages[0]
 
 
-def test_sliding_and_contact_ratio_of_the_arc_pair():
-    found = stage(pair("arc-pair"))
-    assert found.worst_sliding == pytest.approx((-3.6058, -2.0864), abs=1e-4)
-    assert found.contact_ratio == pytest.approx(1.60754, abs=1e-5)
+def test_the_arc_pair_has_its_known_sliding_and_contact_ratio():
+    analysis = stage(pair("arc-pair"))
+    assert analysis.worst_sliding == pytest.approx((-3.6058, -2.0864), abs=1e-4)
+    assert analysis.contact_ratio == pytest.approx(1.60754, abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("head", "trace", "long"), [(200, 1.47643e-4, 9.2527), (500, 2.36180e-5, 23.134), (800, 9.22555e-6, 37.015)]
 )
-def test_curvature_and_contact_ellipse_against_head_radius(head, trace, long):
-    found = stage(pair("arc-pair").replace(trace=ncg.Arc(head)))
-    assert found.pitch_ellipse == pytest.approx((long, 0.32452), rel=5e-5)
-    at_pitch = [
-        np.interp(0, -found.path[0, :, 1], values[0]) for values in (found.profile_curvature, found.trace_curvature)
+def test_curvature_and_contact_ellipse_follow_the_cutter_head_radius(head, trace, long):
+    analysis = stage(pair("arc-pair").replace(trace=ncg.Arc(head)))
+    assert analysis.pitch_ellipse == pytest.approx((long, 0.32452), rel=5e-5)
+    pitch_point_curvatures = [
+        np.interp(0, -analysis.path[0, :, 1], values[0])
+        for values in (analysis.profile_curvature, analysis.trace_curvature)
     ]
-    assert at_pitch == pytest.approx([0.120025, trace], rel=3e-4)
+    assert pitch_point_curvatures == pytest.approx([0.120025, trace], rel=3e-4)
 
 
 def test_round_gears_match_the_involutes_closed_forms():
-    found, alpha = stage(ncg.Pair(ncg.Circle(), (20, 50), 2)), np.radians(20)
-    along = -found.path[0, :, 1] / np.cos(alpha)
+    analysis, alpha = stage(ncg.Pair(ncg.Circle(), (20, 50), 2)), np.radians(20)
+    along = -analysis.path[0, :, 1] / np.cos(alpha)
     radii = 20 * np.sin(alpha) + along, 50 * np.sin(alpha) - along
-    assert found.path[0, :, 0] == pytest.approx(20 + along * np.sin(alpha))
-    assert found.operating_pressure_angle == pytest.approx(20)
-    assert found.sliding_velocity[0] == pytest.approx(1.4 * np.abs(along))
-    assert found.sliding[0, 0] == pytest.approx(1 - 0.4 * radii[1] / radii[0], abs=1e-5)
-    assert found.profile_curvature[0] == pytest.approx(1 / radii[0] + 1 / radii[1], rel=1e-4)
+    assert analysis.path[0, :, 0] == pytest.approx(20 + along * np.sin(alpha))
+    assert analysis.operating_pressure_angle == pytest.approx(20)
+    assert analysis.sliding_velocity[0] == pytest.approx(1.4 * np.abs(along))
+    assert analysis.sliding[0, 0] == pytest.approx(1 - 0.4 * radii[1] / radii[0], abs=1e-5)
+    assert analysis.profile_curvature[0] == pytest.approx(1 / radii[0] + 1 / radii[1], rel=1e-4)
     lengths = [np.ptp(r**2) / (2 * base * np.cos(alpha)) for r, base in zip(radii, (20, 50), strict=True)]
-    assert found.working_length[:, 0] == pytest.approx(lengths, rel=1e-4)
+    assert analysis.working_length[:, 0] == pytest.approx(lengths, rel=1e-4)
 
 
 def test_helical_flanks_touch_along_a_line():
-    made = ncg.Pair(ncg.Circle(), 30, 2, trace=ncg.Helical(30))
-    found, alpha = stage(made), np.arctan(np.tan(np.radians(20)) / np.cos(np.radians(30)))
+    gears = ncg.Pair(ncg.Circle(), 30, 2, trace=ncg.Helical(30))
+    analysis, alpha = stage(gears), np.arctan(np.tan(np.radians(20)) / np.cos(np.radians(30)))
     base_helix = np.arctan(np.tan(np.radians(30)) * np.cos(alpha))
-    assert found.profile_curvature.min() == pytest.approx(
-        4 * np.cos(base_helix) / (made.center_distance * np.sin(alpha)), rel=1e-3
+    assert analysis.profile_curvature.min() == pytest.approx(
+        4 * np.cos(base_helix) / (gears.center_distance * np.sin(alpha)), rel=1e-3
     )
-    assert np.abs(found.trace_curvature).max() < 1e-6
+    assert np.abs(analysis.trace_curvature).max() < 1e-6
 
 
 @pytest.mark.parametrize("name", ["asymmetric-teeth", "internal-ring", "spiral-sectors", "cycloid-oval"])
 def test_the_path_of_contact_lies_on_both_finished_outlines(name):
-    made = pair(name).replace(backlash=0)
-    found, sense = stage(made), -1 if made.mate.is_ring else 1
-    path, angle = points(found.path).ravel(), found.angle.ravel()
-    on_mate = (path - sense * made.center_distance) * np.exp(-1j * sense * np.radians(made.mate_angle(angle)))
-    assert distances(path * np.exp(1j * np.radians(angle)), made.driver.outline(chord=1e-4)).max() < 5e-4
-    assert distances(on_mate, made.mate.outline(chord=1e-4)).max() < 5e-4
-    assert (found.contact_ratio.min(), found.contact_ratio.max()) == pytest.approx(made.check().contact_ratio, abs=0.01)
+    gears = pair(name).replace(backlash=0)
+    analysis, sense = stage(gears), -1 if gears.mate.is_ring else 1
+    path, angle = points(analysis.path).ravel(), analysis.angle.ravel()
+    on_mate = (path - sense * gears.center_distance) * np.exp(-1j * sense * np.radians(gears.mate_angle(angle)))
+    assert distances(path * np.exp(1j * np.radians(angle)), gears.driver.outline(chord=1e-4)).max() < 5e-4
+    assert distances(on_mate, gears.mate.outline(chord=1e-4)).max() < 5e-4
+    assert (analysis.contact_ratio.min(), analysis.contact_ratio.max()) == pytest.approx(
+        gears.check().contact_ratio, abs=0.01
+    )
 
 
 def test_sliding_on_the_oval_falls_as_the_pressure_angle_rises():
@@ -74,7 +77,7 @@ def test_sliding_on_the_oval_falls_as_the_pressure_angle_rises():
     assert worst == sorted(worst)
 
 
-def test_the_page_is_self_contained_and_keeps_user_text_as_text(run):
+def test_the_report_page_is_self_contained_and_escapes_user_text(run):
     name = "</title><script>alert(1)</script>$x"
     data = run("analyze", ready("quick-return"), "--set", f"name={name}", "-o", ".", "--json")
     page = Path("report.html").read_text(encoding="utf-8")
@@ -94,7 +97,7 @@ def test_a_sweep_includes_its_end_and_writes_a_table_and_a_plot(run):
     assert Path("sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_failed_point_is_a_row_and_any_executor_serves(tmp_path):
+def test_a_sweep_runs_on_any_executor_and_gives_a_failed_point_a_row(tmp_path):
     vary, seen = {"stage1.pitch.formula": ["-sin(phi)/5 + phi", "=cmd|x"], "stage1.teeth": np.array([25, 31])}, []
     with ThreadPoolExecutor(2) as executor:
         result = ncg.sweep(ready("quick-return"), vary, executor=executor, progress=lambda *step: seen.append(step))

@@ -17,11 +17,11 @@ def pair(pitch=None, teeth=60, options=None, **body):
     return ncg.Pair(pitch or ncg.Circle(), teeth, 2, width=15, mate=ncg.Body(**body), **options or {})
 
 
-def solved(made, fineness=1.0):
-    """The mate's largest tension for 1 kN on any tooth."""
+def solved(gears, fineness=1.0):
+    """Return the mate's largest tensile stress for 1 kN on any tooth, and the mate's part."""
     from ncg_cad.analysis.strength.fem.gear_body import GearBodyModel
 
-    part, elements = machine(made).stages[0].gears[1].part, FemOptions(fineness)
+    part, elements = machine(gears).stages[0].gears[1].part, FemOptions(fineness)
     try:
         return 1000 * GearBodyModel(part, elements).unit_load_stresses(-1, True, np.ones(part.layout.tooth_count))[
             0
@@ -32,8 +32,10 @@ def solved(made, fineness=1.0):
 
 @needs_fem
 @pytest.mark.outside
-def test_three_spokes_lower_the_safety_factor_as_another_model_says(tmp_path):
-    """That model, with straight elements of a twelfth of a module, has 358 MPa for 1 kN, and 71 without windows."""
+def test_three_spokes_lower_the_safety_factor_as_in_an_independent_model(tmp_path):
+    """The independent model has straight elements of a twelfth of a module. It gives 358 MPa for 1 kN, and 71 MPa
+    without windows.
+    """
     load = ncg.Load(60 * np.cos(np.radians(20)), allowable_bending=200)
     data = ncg.stress(pair(bore=16, spokes=3), load).export(tmp_path)
     (stage,), finding = data["stages"], data["findings"][0]
@@ -42,7 +44,9 @@ def test_three_spokes_lower_the_safety_factor_as_another_model_says(tmp_path):
     assert stage["safety_factor"]["bending"] == pytest.approx(200 / stage["body_stress"][1])
     assert (tmp_path / "stage1-body.png").exists()
     assert "rim, spokes or hub of gear2" in finding["text"]
-    sizes = {key[12:]: float(value) for key, _, value in (own.partition("=") for own in finding["advice"][0]["set"])}
+    sizes = {
+        key[12:]: float(value) for key, _, value in (setting.partition("=") for setting in finding["advice"][0]["set"])
+    }
     assert sizes.keys() == {"spoke_width", "rim"}
     assert solved(pair(bore=16, spokes=3, **sizes))[0] < 200
 
@@ -63,14 +67,18 @@ def test_three_spokes_lower_the_safety_factor_as_another_model_says(tmp_path):
     ids=["two spokes", "thin rim", "balanced", "keyed", "flat", "ring", "rack", "sector"],
 )
 @pytest.mark.outside
-def test_the_beams_err_on_the_safe_side(made):
-    found, part = solved(made)
-    assert 1.1 < 1000 * BodyBeamModel(part).unit_load_stress(np.full(part.layout.tooth_count, 0.09)).max() / found < 2.5
+def test_the_beam_model_errs_on_the_safe_side_of_the_finite_elements(gears):
+    fem_stress, part = solved(gears)
+    assert (
+        1.1
+        < 1000 * BodyBeamModel(part).unit_load_stress(np.full(part.layout.tooth_count, 0.09)).max() / fem_stress
+        < 2.5
+    )
 
 
 @needs_fem
 @pytest.mark.outside
-def test_the_whole_section_has_converged_and_a_keyway_weakens_a_thin_hub():
+def test_the_body_stress_has_converged_and_a_keyway_weakens_a_thin_hub():
     keyed = pair(teeth=20, bore=25, bore_shape="keyed")
     assert solved(keyed)[0] == pytest.approx(solved(keyed, 2)[0], rel=0.05)
     assert solved(keyed)[0] > 1.8 * solved(pair(teeth=20, bore=25))[0]

@@ -54,7 +54,7 @@ def test_a_key_has_the_pressure_of_din_6892(bore, h, t1):
         (None, {}, C45, "the key bears"),
     ],
 )
-def test_a_key_is_held_against_the_weakest_of_key_shaft_and_hub(material, load, weakest, named):
+def test_a_key_is_rated_by_the_weakest_of_key_shaft_and_hub(material, load, weakest, named):
     data = report(gears(), material, torque=450, **load)
     assert data["stages"][0]["safety_factor"]["key"] == pytest.approx(0.9 * weakest / 720, rel=1e-4)
     assert any(named in finding["text"] for finding in found(data, "overload"))
@@ -111,7 +111,7 @@ def test_the_required_safety_factor_decides_the_verdict_and_the_largest_load():
     assert failing["largest_load"]["value"] == pytest.approx(450 * 0.9 * C45 / 720 / 1.6, rel=1e-4)
 
 
-def test_the_tooth_force_runs_from_the_true_least_and_a_helix_adds_thrust():
+def test_the_tooth_force_range_starts_at_its_true_minimum_and_a_helix_adds_thrust():
     pairs = [ncg.Pair(ncg.Circle(), (18, 45), 1.5), ncg.Pair(ncg.Ellipse(0.3), 31, 2)]
     stage = report(pairs, output_torque="10 + 5*sin(phi)")["stages"][1]
     assert stage["tooth_force"][0] < 0.5 * stage["tooth_force"][1]
@@ -152,7 +152,7 @@ PRESS = {"material": "steel", "load": {"force": 12_000, "acts": "steady", "speed
         ("press-drive", PRESS),
     ],
 )
-def test_advice_cures_all_that_is_weak_in_its_stage_and_brings_no_new_fault(name, settings):
+def test_advice_removes_every_overload_in_its_stage_and_brings_no_new_fault(name, settings):
     before = ncg.load(ready(name), settings).report()
     finding, codes = found(before, "overload")[0], {finding["code"] for finding in before["findings"]}
     assert finding["advice"]
@@ -164,14 +164,14 @@ def test_advice_cures_all_that_is_weak_in_its_stage_and_brings_no_new_fault(name
         assert not {"thin-wall", "bores-differ"} & {new["code"] for new in after["findings"]} - codes
 
 
-def test_an_overload_that_nothing_cures_says_so():
+def test_an_overload_with_no_working_remedy_is_reported_as_such():
     data = report(gears(ncg.Body()), torque=1e9)
     assert all("no change was found that cures it" in finding["text"] for finding in found(data, "overload"))
     assert found(data, "overload")
 
 
 @pytest.mark.parametrize("speed", [1, 60])
-def test_inertia_is_not_blamed_for_what_the_force_does(speed):
+def test_inertia_is_not_blamed_for_an_overload_that_the_force_causes(speed):
     data = ncg.load(ready("press-drive"), PRESS | {"load.speed": speed}).report()
     assert found(data, "overload")
     assert not any("inertia alone" in warning for warning in data["warnings"])
@@ -197,7 +197,7 @@ def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
         assert next(text for text in data["warnings"] if "torsion" in text).endswith(relief)
 
 
-def test_stages_that_share_a_weak_idler_get_one_cure_for_both():
+def test_stages_that_share_a_weak_idler_get_the_same_advice():
     pairs = [gears(ncg.Body(), width=4), ncg.Pair(driven_by="gear2", turns="4:3")]
     overloads = found(report(pairs, "steel", output_torque=90, speed=5), "overload")
     assert {finding["stage"] for finding in overloads} == {1, 2}

@@ -28,8 +28,8 @@ def stacked_grid(layers, softness):
 def test_every_solver_agrees_with_scipy(layers, softness):
     unknowns, matrices, centres, depth, forces = stacked_grid(layers, softness)
     rows, columns = np.broadcast_arrays(unknowns[..., None], unknowns[:, :, None])
-    whole = coo_matrix((matrices.ravel(), (rows.ravel(), columns.ravel()))).tocsc()
-    expected = spsolve(whole, forces.reshape(-1, 3)).reshape(forces.shape)
+    stiffness = coo_matrix((matrices.ravel(), (rows.ravel(), columns.ravel()))).tocsc()
+    expected = spsolve(stiffness, forces.reshape(-1, 3)).reshape(forces.shape)
     for solver in (
         FrontalSolver(unknowns, matrices, centres, depth),
         CholeskyFactors(unknowns, matrices, centres, depth),

@@ -26,7 +26,7 @@ def codes(data):
     return [finding["code"] for finding in data["findings"]]
 
 
-def test_iso_tr_6336_30_example_1():
+def test_the_pitting_rating_agrees_with_iso_tr_6336_30_example_1():
     cutter, relief = ncg.InvoluteRack(dedendum=1.4, tip_radius=0.39), ncg.Body(tip_relief=0.07)
     pair = round_pair(
         (17, 103), 8, shift=(0.145, 0), width=100, trace=ncg.Helical(15.8), cutter=cutter, driver=relief, mate=relief
@@ -37,7 +37,7 @@ def test_iso_tr_6336_30_example_1():
     assert stage["safety_factor"]["contact"] == pytest.approx(1.02853, rel=0.005)
 
 
-def test_the_shifted_spur_pair_of_din_3990():
+def test_a_shifted_spur_pair_agrees_with_the_din_3990_example():
     pair = round_pair((19, 104), 4, shift=(0.5, 0.15), width=48.64, cutter=ncg.InvoluteRack(tip_radius=0.25))
     (stage,) = report(pair, torque=535.93)["stages"]
     assert stage["bending_stress"] == pytest.approx([230.15, 232.36], rel=0.07)
@@ -48,16 +48,16 @@ def test_the_shifted_spur_pair_of_din_3990():
     assert safety["bending"] == pytest.approx(1.8787, rel=0.09)
 
 
-def test_the_plastic_pair_of_vdi_2736():
+def test_a_plastic_pair_agrees_with_the_vdi_2736_example():
     data = report(round_pair(), "pom", torque=10, speed=1000, temperature=23, hours=1e8 / 60_000)
     (stage,) = data["stages"]
-    found = [stage["bending_stress"][0], stage["pitting_stress"][0], stage["temperature"][0], data["friction_loss"]]
-    assert [*found, stage["safety_factor"]["bending"]] == pytest.approx([32.17, 45.74, 75.6, 43.75, 1.35], rel=0.006)
+    results = [stage["bending_stress"][0], stage["pitting_stress"][0], stage["temperature"][0], data["friction_loss"]]
+    assert [*results, stage["safety_factor"]["bending"]] == pytest.approx([32.17, 45.74, 75.6, 43.75, 1.35], rel=0.006)
     assert stage["flank_temperature"] == pytest.approx([23 + (75.6 - 23) * 9000 / 2148] * 2, rel=0.006)
     assert codes(data) == ["too-hot", "flanks-not-judged"]
 
 
-def test_gearpies_shifted_helical_pair():
+def test_a_shifted_helical_pair_agrees_with_gearpie():
     data = report(
         round_pair((20, 30), 3.5, shift=(0.1809, 0.0891), width=23, trace=ncg.Helical(15)), torque=200, friction=0.035
     )
@@ -74,23 +74,29 @@ def by_iso_formulas(teeth, mates, shift=0.0, addendum=1.0):
         return np.sign(z) * np.sqrt((z / 2 + addendum + x) ** 2 - (z / 2 * cos) ** 2)
 
     ratio = (reach(teeth, shift) + reach(mates, -shift) - (teeth + mates) / 2 * sin) / (np.pi * cos)
-    loaded = 2 * np.sign(teeth) * np.hypot(reach(teeth, shift) - np.pi * cos * (ratio - 1), teeth / 2 * cos)
-    there = np.arccos(teeth * cos / loaded)
-    half = (np.pi / 2 + 2 * shift * tan) / teeth + tan - angle - np.tan(there) + there
+    load_diameter = 2 * np.sign(teeth) * np.hypot(reach(teeth, shift) - np.pi * cos * (ratio - 1), teeth / 2 * cos)
+    load_pressure_angle = np.arccos(teeth * cos / load_diameter)
+    half_tooth_angle = (
+        (np.pi / 2 + 2 * shift * tan) / teeth + tan - angle - np.tan(load_pressure_angle) + load_pressure_angle
+    )
     tangent, g = np.pi / (3 if teeth > 0 else 6), radius - dedendum + shift
     h = 2 / teeth * (np.pi / 2 - (np.pi / 4 - dedendum * tan - (1 - sin) * radius / cos)) - tangent
     theta = brentq(lambda t: 2 * g / teeth * np.tan(t) - h - t, 0.2, 1.3)
     offset = g / np.cos(theta) - radius
     thickness = teeth * np.sin(tangent - theta) + 2 * np.sin(tangent) * offset
-    arm = (np.cos(half) - np.sin(half) * np.tan(there - half)) * loaded / 2
+    arm = (
+        (np.cos(half_tooth_angle) - np.sin(half_tooth_angle) * np.tan(load_pressure_angle - half_tooth_angle))
+        * load_diameter
+        / 2
+    )
     arm -= teeth / 2 * np.cos(tangent - theta) + np.cos(tangent) * offset
     fillet = radius + 2 * g**2 / np.cos(theta) / (teeth * np.cos(theta) ** 2 - 2 * g)
-    slender, form = thickness / arm, 6 * arm * np.cos(there - half) / thickness**2 / cos
+    slender, form = thickness / arm, 6 * arm * np.cos(load_pressure_angle - half_tooth_angle) / thickness**2 / cos
     return form * (1.2 + 0.13 * slender) * (thickness / 2 / fillet) ** (1 / (1.21 + 2.3 / slender))
 
 
 @pytest.mark.parametrize(("teeth", "shift"), [((20, 45), 0.0), ((14, 70), 0.45), ((30, -90), 0.0), ((24, -110), 0.3)])
-def test_the_real_tooth_gives_what_isos_formulas_do(teeth, shift):
+def test_the_root_stress_of_the_generated_tooth_agrees_with_iso_method_b(teeth, shift):
     """The roots of an internal pair are cleared for the other gear's tips, and so are not quite a rack's."""
     cutter, (z, mate) = ncg.InvoluteRack(addendum=0.9), teeth
     pair = round_pair((z, abs(mate)), shift=shift, internal=mate < 0, cutter=cutter)
@@ -100,12 +106,12 @@ def test_the_real_tooth_gives_what_isos_formulas_do(teeth, shift):
     )
 
 
-def test_life_is_read_off_the_materials_curve_and_the_largest_load_just_lasts():
+def test_life_follows_the_sn_curve_and_the_largest_load_lasts_exactly_the_required_life():
     data = report(round_pair(), "tempered-steel", torque=40, speed=100, hours=1000)
     (stage,), life = data["stages"], data["life"]
     film = 0.85 + 0.3 / np.sqrt(0.8 + 32 / (0.03 * 100 * np.pi / 30))
-    share = stage["pitting_stress"][0] / film / 635.6
-    assert life["hours"] * 6000 == pytest.approx(5e7 * (1e5 / 5e7) ** (np.log(share) / np.log(1.6)), rel=0.01)
+    stress_ratio = stage["pitting_stress"][0] / film / 635.6
+    assert life["hours"] * 6000 == pytest.approx(5e7 * (1e5 / 5e7) ** (np.log(stress_ratio) / np.log(1.6)), rel=0.01)
     assert (life["gear"], life["cause"], life["fails"], stage["life"]) == ("gear1", "flank", True, life["hours"])
     again = report(round_pair(), "tempered-steel", torque=data["largest_load"]["value"], speed=100, hours=1000)
     assert again["life"]["hours"] == pytest.approx(1000, rel=0.01)
@@ -136,7 +142,7 @@ def test_an_idler_is_bent_both_ways_and_a_sun_meets_every_planet():
     assert two["life"]["hours"] == pytest.approx(2 * four["life"]["hours"], rel=0.01)
 
 
-def test_a_material_sets_mass_and_stiffness_unless_a_figure_is_given():
+def test_a_material_sets_mass_and_stiffness_unless_values_are_given():
     pair = round_pair(mate=ncg.Body(material="brass"))
     data = report(pair, "pom", torque=1)
     assert [gear["mass"] / gear["volume"] * 1e9 for gear in data["gears"]] == pytest.approx([1415, 8490])
@@ -149,7 +155,7 @@ def test_a_material_sets_mass_and_stiffness_unless_a_figure_is_given():
     (stage,), (of_steel,) = given["stages"], plain["stages"]
     assert stage["contact_stress"] == of_steel["contact_stress"] > 5 * data["stages"][0]["contact_stress"]
     assert stage["safety_factor"]["bending"] == pytest.approx(9 / max(stage["bending_stress"]))
-    assert [own["rough"] for own in data["materials"].values()] == [False, True]
+    assert [material["rough"] for material in data["materials"].values()] == [False, True]
     assert "rough-material" in codes(data)
 
 
@@ -160,13 +166,13 @@ def test_the_manual_has_each_materials_limits():
     assert {name for name, *_ in rows} == MATERIALS.keys()
     for name, *listed, yields in rows:
         assert MATERIALS[name].yield_strength == float(yields)
-        curves = [own and own(20) for own in (MATERIALS[name].root_sn_curve, MATERIALS[name].flank_sn_curve)]
-        assert [own.stress_at(own.reference_cycles) if own else 0 for own in curves] == pytest.approx(
+        curves = [curve and curve(20) for curve in (MATERIALS[name].root_sn_curve, MATERIALS[name].flank_sn_curve)]
+        assert [curve.stress_at(curve.reference_cycles) if curve else 0 for curve in curves] == pytest.approx(
             [int(x or 0) for x in listed], abs=0.6
         )
 
 
-def test_a_load_without_a_strength_is_never_green(run, tmp_path):
+def test_a_load_without_a_material_strength_is_reported_as_not_judged(run, tmp_path):
     design = (ready("idler-chain"), "--set", "load.torque=2", "-o", ".")
     assert "meshes, but its strength was not judged" in run("check", *design[:3]).splitlines()[0]
     for command in (("build", "--format", "csv"), ("analyze",)):
@@ -187,13 +193,13 @@ def test_a_load_without_a_strength_is_never_green(run, tmp_path):
 def test_advice_on_an_overload_works_as_typed(run, settings, code, keys):
     typed = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
     finding = run("check", ready("elliptical-pair"), *typed, "--json")["findings"][0]
-    assert (finding["code"], [way["set"][0].partition("=")[0] for way in finding["advice"]]) == (code, keys)
-    for way in finding["advice"]:
-        cure = [word for setting in way["set"] for word in ("--set", setting)]
-        assert "OVERLOADED" not in run("check", ready("elliptical-pair"), *typed, *cure)
+    assert (finding["code"], [advice["set"][0].partition("=")[0] for advice in finding["advice"]]) == (code, keys)
+    for advice in finding["advice"]:
+        advised_options = [word for setting in advice["set"] for word in ("--set", setting)]
+        assert "OVERLOADED" not in run("check", ready("elliptical-pair"), *typed, *advised_options)
 
 
-def test_a_force_along_the_tooth_is_rated():
+def test_a_tooth_force_that_points_along_the_tooth_is_rated():
     pair = ncg.Pair(ncg.Circle(), 24, 2, cutter=ncg.Cycloid())
     stage = ncg.Train([pair], material="pom", load=ncg.Load(torque=1)).report()["stages"][0]
     assert 0 < stage["safety_factor"]["bending"] < 100
@@ -205,7 +211,7 @@ def test_where_inertia_alone_overloads_no_load_lasts_and_a_lighter_one_is_not_ad
     data = report(pair, "pom", output_torque=1, output_inertia=0.01, speed=290, friction=0.02)
     assert min(data["stages"][0]["safety_factor"].values()) < 1
     assert data["largest_load"]["times"] == 0
-    (text,) = (own["text"] for own in data["findings"] if own["code"] == "overload")
+    (text,) = (finding["text"] for finding in data["findings"] if finding["code"] == "overload")
     assert text.endswith("run it slower, since inertia alone does this")
 
 
@@ -228,7 +234,7 @@ def test_a_flank_that_is_too_hot_fails_though_its_root_is_cool():
     assert cooler["stages"][0]["flank_temperature"] == pytest.approx([120, 120], abs=0.01)
 
 
-def test_an_oiled_nylon_flank_is_held_to_the_guidelines_factor_too():
+def test_an_oiled_nylon_flank_needs_the_safety_factor_of_vdi_2736():
     data = report(round_pair((14, 14), shift=(0.2, 0.2)), "pa66", torque=3, viscosity=100)
     assert 1 < data["stages"][0]["safety_factor"]["contact"] < 1.4 < 2 < data["stages"][0]["safety_factor"]["bending"]
     finding, unknown = data["findings"]
@@ -251,7 +257,7 @@ def test_ductile_iron_has_the_size_factor_of_iso_6336(module):
         ((36, 93), 21, (0.5039, 0.1171), 550, (815.663, 1906.081), 285_900.4, (584, 1.618, 61.98, 69.12, 312.44)),
     ],
 )
-def test_published_rings(teeth, module, shift, width, tips, force, published):
+def test_internal_pairs_agree_with_published_kisssoft_reports(teeth, module, shift, width, tips, force, published):
     def rated(root_radius):
         driver, mate = (ncg.Body(tip_diameter=tip) for tip in tips)
         cutter = ncg.InvoluteRack(tip_radius=root_radius)

@@ -1,4 +1,4 @@
-"""Ratings against ISO 6336 and AGMA, and what the commands say of them."""
+"""Ratings against ISO 6336 and AGMA, and how the commands report them."""
 
 import numpy as np
 import pytest
@@ -18,32 +18,32 @@ COS, SIN, MODULUS = np.cos(np.radians(20)), np.sin(np.radians(20)), 210_000 / 2 
 
 
 def rated(teeth, module=2, width=20, helix=0, torque=20, **options):
-    made = ncg.Pair(ncg.Circle(), teeth, module, width=width, trace=ncg.Helical(helix), **options)
-    return ncg.stress(made, ncg.Load(torque), fem=False).stages[0]
+    pair = ncg.Pair(ncg.Circle(), teeth, module, width=width, trace=ncg.Helical(helix), **options)
+    return ncg.stress(pair, ncg.Load(torque), fem=False).stages[0]
 
 
 @pytest.mark.parametrize(("teeth", "module", "width", "helix", "torque", "contact", "root"), ROUND_PAIRS)
 def test_round_pairs_agree_with_iso_6336(teeth, module, width, helix, torque, contact, root):
-    found = rated(teeth, module, width, helix, torque)
+    rating = rated(teeth, module, width, helix, torque)
     # Spur teeth have the whole load at single contact, as AGMA has; ISO's contact ratio factor takes 11 % off that.
-    assert np.concatenate(found.contact_stress).max() / contact == pytest.approx(1.02 if helix else 1.13, abs=0.025)
-    assert found.lewis_stress[0] == pytest.approx(np.mean(root), rel=0.08)
+    assert np.concatenate(rating.contact_stress).max() / contact == pytest.approx(1.02 if helix else 1.13, abs=0.025)
+    assert rating.lewis_stress[0] == pytest.approx(np.mean(root), rel=0.08)
 
 
-def test_single_contact_is_hertz_at_agmas_point():
+def test_contact_stress_is_the_hertz_pressure_at_agmas_point_of_single_contact():
     assert [rated((17, 52)).contact_stress[0][0], rated((21, 55), torque=40).contact_stress[0][0]] == pytest.approx(
         [803, 903], abs=1
     )
 
 
 def test_an_internal_pair_is_rated_with_the_difference_of_its_curvatures():
-    found = rated((30, 90), internal=True, cutter=ncg.InvoluteRack(addendum=0.9))
+    rating = rated((30, 90), internal=True, cutter=ncg.InvoluteRack(addendum=0.9))
     pinion = np.sqrt(31.8**2 - (30 * COS) ** 2) - 2 * np.pi * COS
     curvature = 1 / pinion - 1 / (60 * SIN + pinion)
-    assert found.contact_stress[0] == pytest.approx(np.sqrt(1000 / (30 * COS) * MODULUS * curvature / np.pi), rel=1e-3)
+    assert rating.contact_stress[0] == pytest.approx(np.sqrt(1000 / (30 * COS) * MODULUS * curvature / np.pi), rel=1e-3)
 
 
-def test_shigleys_pair_passes():
+def test_shigleys_example_pair_has_its_contact_stress_and_passes():
     factors = {"dynamic_factor": 1.377, "size_factor": 1.043, "load_distribution_factor": 1.22}
     load = ncg.Load(15.824, youngs_modulus=206_843, allowable_contact=818, **factors)
     stage = ncg.stress(ncg.Pair(ncg.Circle(), (17, 52), 2.54, width=38.1), load, fem=False).report()["stages"][0]
@@ -64,14 +64,14 @@ def test_more_teeth_on_an_undercut_pinion_rate_better_and_a_helix_does_so_gradua
     ("teeth", "published"), [((21, 55), 0.34), ((26, 55), 0.37), ((35, 135), 0.41), ((55, 55), 0.43)]
 )
 def test_the_geometry_factor_gives_the_lewis_stress(teeth, published):
-    found = rated(teeth, backlash=2 * 0.048, cutter=ncg.InvoluteRack(tip_radius=0.25))
+    rating = rated(teeth, backlash=2 * 0.048, cutter=ncg.InvoluteRack(tip_radius=0.25))
     force = 20_000 / teeth[0]  # N, from 20 N·m at a module of 2
-    within = 0.005 / published + 0.02  # the table's rounding, and 2 %
-    assert found.geometry_factor[0] == pytest.approx(published, rel=within)
-    assert found.lewis_stress[0] == pytest.approx(force / (20 * 2 * published), rel=within)
+    tolerance = 0.005 / published + 0.02  # the table's rounding, and 2 %
+    assert rating.geometry_factor[0] == pytest.approx(published, rel=tolerance)
+    assert rating.lewis_stress[0] == pytest.approx(force / (20 * 2 * published), rel=tolerance)
 
 
-def test_a_high_peak_calls_for_tip_relief():
+def test_a_high_pressure_peak_gets_advice_for_tip_relief():
     def warnings(teeth):
         return " ".join(ncg.stress(ncg.Pair(ncg.Circle(), teeth, 2), ncg.Load(10), fem=False).report()["warnings"])
 
@@ -81,8 +81,8 @@ def test_a_high_peak_calls_for_tip_relief():
 
 def test_a_reversed_torque_loads_the_coast_flanks_by_their_own_lever(tmp_path):
     def outcome(angles):
-        made = ncg.Pair(ncg.Ellipse(0.05), 41, 2, cutter=ncg.InvoluteRack(angles))
-        result = ncg.stress(made, ncg.Load(0.001, speed=1000, output_inertia=0.05), fem=False)
+        pair = ncg.Pair(ncg.Ellipse(0.05), 41, 2, cutter=ncg.InvoluteRack(angles))
+        result = ncg.stress(pair, ncg.Load(0.001, speed=1000, output_inertia=0.05), fem=False)
         result.export(tmp_path)
         return result.stages[0], np.loadtxt(tmp_path / "forces.csv", delimiter=",", skiprows=1)[:, 1]
 
@@ -94,7 +94,7 @@ def test_a_reversed_torque_loads_the_coast_flanks_by_their_own_lever(tmp_path):
 
 
 @pytest.mark.outside
-def test_every_command_that_rates_a_load_tells_of_an_overload(run, tmp_path):
+def test_every_command_that_rates_a_load_reports_an_overload(run, tmp_path):
     design = (ready("elliptical-pair"), "--set", "load.allowable_bending=10", "-o", ".")
     analysed, stressed = run("analyze", *design, "--json"), run("stress", *design, "--no-fem", "--json")
     assert analysed["warnings"] == stressed["warnings"]

@@ -19,8 +19,8 @@ pytestmark = pytest.mark.outside
 SMALL = ncg.Pair(ncg.Ellipse(0.2), 13, 2, width=4, backlash=0.05)
 
 
-def deviation(made, steps=None, solid=False):
-    return max(ncg.cut(made, steps, solid).report()["stages"][0]["deviation"])
+def deviation(gears, steps=None, solid=False):
+    return max(ncg.cut(gears, steps, solid).report()["stages"][0]["deviation"])
 
 
 def test_the_deviation_falls_with_the_square_of_the_step():
@@ -28,7 +28,7 @@ def test_the_deviation_falls_with_the_square_of_the_step():
     assert np.divide(errors[:-1], errors[1:]) == pytest.approx([4, 4], rel=0.15)
 
 
-def test_the_papers_whole_chain(run, tmp_path):
+def test_the_papers_pair_is_cut_within_tolerance_and_all_its_files_are_written(run, tmp_path):
     stage = run("cut", ready("asymmetric-teeth"), "-o", ".", "--json")["stages"][0]
     assert max(stage["deviation"]) < 0.005
     assert [len(teeth) for teeth in stage["tooth_deviation"]] == [19, 19]
@@ -50,14 +50,14 @@ def test_the_graphical_degree_marks_the_deeper_undercuts_and_no_sound_flank():
     assert {(u.tooth, u.flank) for u in exact if u.depth > 0.2} <= marked <= {(u.tooth, u.flank) for u in exact}
 
 
-def test_the_cut_owes_nothing_to_the_envelope(monkeypatch):
-    made = SMALL.replace()
-    made.report()  # whose advice is found on other teeth
+def test_the_simulated_cut_does_not_use_the_equation_of_meshing(monkeypatch):
+    gears = SMALL.replace()
+    gears.report()  # before the patch, since the search for advice generates other teeth
     monkeypatch.setattr(Flanks, "solve_meshing_equation", None)
-    assert deviation(made) < 0.003
+    assert deviation(gears) < 0.003
 
 
-def test_a_wrong_analytic_gear_would_show():
+def test_an_error_in_the_analytic_gear_shows_as_a_deviation():
     right, thinner = machine(SMALL), machine(SMALL.replace(backlash=0.15))
     gear = replace(right.components[0], part=right.components[0].part.with_bands(thinner.components[0].part.generated))
     (cut,) = cut_machine(replace(right, components=[gear]), None, solid=False, progress=None).values()
@@ -83,7 +83,7 @@ def test_every_cutter_and_trace_is_cut_to_valid_solids(options):
     assert all(part.obj.isValid() for part in simulation.assembly().children)
 
 
-def test_a_pointed_rack_leaves_ridges_that_fall_only_with_the_step_and_that_the_fit_drops():
+def test_a_pointed_rack_leaves_ridges_proportional_to_the_step_which_the_fit_removes():
     coarse, fine = (ncg.cut(SMALL.replace(cutter=ncg.InvoluteRack(36)), n).gears["gear1"] for n in (700, 1400))
     assert coarse.cut_deviation.max() / fine.cut_deviation.max() == pytest.approx(2, rel=0.15)
     assert fine.fitted_deviation.max() < 0.005
@@ -136,6 +136,6 @@ def test_what_a_rack_can_reach_is_cut_and_the_rest_is_named(name, left_out, mess
     ("pitch", "message"),
     [(ncg.Ellipse(0.15, lobes=4), r"concave, as from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
 )
-def test_where_a_rack_can_reach_nothing_it_says_so(pitch, message):
+def test_a_pair_that_no_rack_can_cut_is_refused_with_its_cause(pitch, message):
     with pytest.raises(ncg.DesignError, match=message):
         ncg.cut(ncg.Pair(pitch, 48, 1))

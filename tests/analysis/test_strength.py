@@ -17,21 +17,21 @@ MODULUS = 210_000 / 2 / 0.91
 COS, SIN = np.cos(np.radians(20)), np.sin(np.radians(20))
 
 
-def rated(made, load=None, **options):
-    return ncg.stress(made, load or ncg.Load(10), **options).stages[0]
+def rated(gears, load=None, **options):
+    return ncg.stress(gears, load or ncg.Load(10), **options).stages[0]
 
 
-def test_the_papers_lewis_figure():
+def test_the_lewis_stress_matches_the_papers_value():
     assert lewis_stress(1020, 1 / 0.132, 10, 0.5, 1.1 * 1.1 * 1.13 / 1.5) == pytest.approx(24.55, abs=0.01)
 
 
-def test_force_hertz_and_lewis_of_round_gears():
-    found = rated(ROUND, fem=False)
+def test_force_hertz_pressure_and_lewis_factor_of_round_gears_match_known_values():
+    rating = rated(ROUND, fem=False)
     force = 10_000 / (20 * COS)
     lowest = np.sqrt(22**2 - (20 * COS) ** 2) - 2 * np.pi * COS  # the lowest point of single contact
-    assert found.tooth_force[0] == pytest.approx(force)
+    assert rating.tooth_force[0] == pytest.approx(force)
     curvature = 1 / lowest + 1 / (40 * SIN - lowest)
-    assert found.contact_stress[0] == pytest.approx(np.sqrt(force / 10 * MODULUS * curvature / np.pi), rel=1e-3)
+    assert rating.contact_stress[0] == pytest.approx(np.sqrt(force / 10 * MODULUS * curvature / np.pi), rel=1e-3)
     # AGMA's charts give J = 0.24 for 20 teeth loaded at the tip, from a rack with a sharper round.
     assert rated(ROUND, fem=False, load_at="tip").geometry_factor[0] == pytest.approx(0.24, rel=0.12)
 
@@ -42,20 +42,20 @@ def test_a_dynamic_factor_raises_the_stress():
     assert rough.contact_stress[0] == pytest.approx(np.sqrt(1.5) * plain.contact_stress[0])
 
 
-def test_point_contact_is_the_spheres_closed_form():
+def test_point_contact_matches_the_closed_form_for_a_sphere():
     peak, long, short = point_contact(np.array(100.0), np.array(0.2), np.array(0.2), MODULUS)
     radius = np.cbrt(3 * 100 * 5 / (4 * MODULUS))
     assert (peak, long, short) == pytest.approx((150 / (np.pi * radius**2), radius, radius), rel=2e-3)
 
 
 def test_inertia_adds_its_torque_and_can_reverse_the_force(tmp_path):
-    made, load = pair("elliptical-pair"), ncg.Load(20, speed=600, output_inertia=0.01)
-    result = ncg.stress(made, load, fem=False)
+    gears, load = pair("elliptical-pair"), ncg.Load(20, speed=600, output_inertia=0.01)
+    result = ncg.stress(gears, load, fem=False)
     assert any("reverses the tooth force" in text for text in result.export(tmp_path)["warnings"])
     angle, force = np.loadtxt(tmp_path / "forces.csv", delimiter=",", skiprows=1).T
-    ncg.stress(made, load.replace(speed=0), fem=False).export(tmp_path)
+    ncg.stress(gears, load.replace(speed=0), fem=False).export(tmp_path)
     still = np.loadtxt(tmp_path / "forces.csv", delimiter=",", skiprows=1)[:, 1]
-    energy = (0.01 + made.mate.mass_properties().inertia * 1e-6) / 2 * (20 * np.pi / made.ratio(angle)) ** 2
+    energy = (0.01 + gears.mate.mass_properties().inertia * 1e-6) / 2 * (20 * np.pi / gears.ratio(angle)) ** 2
     torque = 20 + np.gradient(energy, np.radians(angle), edge_order=2)
     assert (20 * force / still)[force > 0] == pytest.approx(torque[force > 0], abs=0.1)
 
@@ -65,7 +65,7 @@ def test_an_overload_is_warned_of():
     assert [text.split(" stress")[0] for text in data["warnings"]] == ["stage 1: the bending"]
 
 
-def test_without_the_extra_the_formulas_are_given_with_the_way_to_the_rest(run, monkeypatch):
+def test_without_the_fem_extra_the_formulas_are_used_and_the_extra_is_named(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "gmsh", None)
     data = run("stress", ready("elliptical-pair"), "--json")
     assert data["stages"][0]["root_stress"] is None
@@ -91,8 +91,8 @@ def test_3d_agrees_with_2d_on_a_wide_spur_gear():
 @needs_fem
 @pytest.mark.outside
 def test_a_helical_tooth_has_converged_and_is_near_lewis():
-    made = ROUND.replace(trace=ncg.Helical(15), width=6)
-    coarse, fine = (rated(made, fineness=f) for f in (1, 1.4))
+    gears = ROUND.replace(trace=ncg.Helical(15), width=6)
+    coarse, fine = (rated(gears, fineness=f) for f in (1, 1.4))
     assert coarse.root_stress[0] == pytest.approx(fine.root_stress[0], rel=0.02)
     assert coarse.root_stress[0] == pytest.approx(coarse.lewis_stress[0], rel=0.12)
 
@@ -119,16 +119,16 @@ def test_asymmetric_teeth_are_stronger_at_the_tip_load_and_give_their_files(run)
 @pytest.mark.parametrize("name", ["internal-ring", "spiral-sectors", "cycloid-oval"])
 @pytest.mark.outside
 def test_rings_sectors_and_cycloids_are_rated(name):
-    found = rated(pair(name), fineness=0.6)
-    for fem, lewis in zip(found.root_stress, found.lewis_stress, strict=True):
+    rating = rated(pair(name), fineness=0.6)
+    for fem, lewis in zip(rating.root_stress, rating.lewis_stress, strict=True):
         assert np.median(fem) == pytest.approx(np.median(lewis), rel=0.2)
 
 
 @needs_fem
-def test_whole_arches_are_rated_with_a_caution():
-    found = rated(pair("compound-train"), fineness=0.6)
-    assert (found.root_stress[0] > found.lewis_stress[0]).all()
-    assert any("too stubby" in text for text in found.warnings)
+def test_teeth_of_whole_cycloid_arches_are_rated_with_a_warning_that_they_are_stubby():
+    rating = rated(pair("compound-train"), fineness=0.6)
+    assert (rating.root_stress[0] > rating.lewis_stress[0]).all()
+    assert any("too stubby" in text for text in rating.warnings)
 
 
 @needs_fem

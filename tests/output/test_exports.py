@@ -42,7 +42,7 @@ def test_the_assembly_has_named_coloured_parts_in_mesh(built):
     assert json.loads((built / "report.json").read_text())["ok"]
 
 
-def test_the_papers_pair_is_a_small_file(tmp_path):
+def test_the_step_file_of_the_papers_pair_is_small(tmp_path):
     train("asymmetric-teeth").export(tmp_path, ["step"])
     assert (tmp_path / "assembly.step").stat().st_size < 1.5e6
 
@@ -51,7 +51,7 @@ def test_the_papers_pair_is_a_small_file(tmp_path):
     ("name", "chord"),
     [("asymmetric-teeth", 0.01), ("asymmetric-teeth", 0.001), ("helical-ellipse", 0.01), ("arc-pair", 0.01)],
 )
-def test_stl_is_binary_watertight_lean_and_within_its_chord(name, chord, tmp_path):
+def test_stl_is_binary_watertight_small_and_within_its_chord_tolerance(name, chord, tmp_path):
     train(name).export(tmp_path, ["stl"], chord=chord)
     mesh, gear = trimesh.load_mesh(tmp_path / "gear2.stl"), pair(name).mate
     assert mesh.is_volume
@@ -140,19 +140,19 @@ def holes(mesh, z):
 
 
 def test_the_stand_has_its_axles_at_the_centre_distances_and_pins_that_set_the_phase(tmp_path):
-    whole = ncg.load(
+    gear_train = ncg.load(
         ready("involute-train"), {"print.stand": True, "print.bore_allowance": 0.2, "stage2.direction": 30}
     )
-    whole.export(tmp_path, ["stl"])
+    gear_train.export(tmp_path, ["stl"])
     meshes = {path.stem: trimesh.load_mesh(path) for path in tmp_path.glob("*.stl")}
     assert all(mesh.is_volume for mesh in meshes.values())
     axles = sorted(holes(meshes["stand"], 4 + 1 + 9), key=lambda axle: axle[0].real)
-    distance = [made.center_distance for made in whole.pairs]
+    distance = [stage_pair.center_distance for stage_pair in gear_train.pairs]
     assert [centre for centre, _ in axles] == pytest.approx(
         [0, distance[0], distance[0] + distance[1] * np.exp(1j * np.pi / 6)], abs=1e-3
     )
     assert axles[0][1] == pytest.approx(11.7, abs=0.01)
-    assembly = whole.assembly()
+    assembly = gear_train.assembly()
     pins = [
         holes(meshes[name], 2)[0][0] * np.exp(1j * np.radians(assembly.objects[name].loc.toTuple()[1][2]))
         for name in ("gear2", "gear3")
@@ -174,12 +174,12 @@ def test_the_bore_allowance_is_for_meshes_only(tmp_path):
     assert ezdxf.readfile(tmp_path / "gear1.dxf").query("*[layer=='BORE']").first.dxf.radius == 4
 
 
-def test_zero_backlash_is_told_only_with_mesh_files(tmp_path):
-    told = [
+def test_zero_backlash_is_warned_of_only_with_triangle_mesh_files(tmp_path):
+    is_warned = [
         any("zero backlash" in w for w in train("asymmetric-teeth").export(tmp_path / k, [k])["warnings"])
         for k in ("stl", "svg")
     ]
-    assert told == [True, False]
+    assert is_warned == [True, False]
 
 
 def test_files_left_from_another_build_are_named(tmp_path):
@@ -199,7 +199,7 @@ def contents(folder):
         ("replace", PermissionError(errno.EACCES, "Permission denied"), ncg.OutputError, "Permission denied"),
     ],
 )
-def test_a_failed_build_leaves_the_earlier_one_whole(call, failure, raised, message, tmp_path, monkeypatch):
+def test_a_failed_build_leaves_the_earlier_one_intact(call, failure, raised, message, tmp_path, monkeypatch):
     train("asymmetric-teeth").export(tmp_path, ["csv"])
     before, real, calls = contents(tmp_path), getattr(os, call), []
 
@@ -215,7 +215,7 @@ def test_a_failed_build_leaves_the_earlier_one_whole(call, failure, raised, mess
     assert contents(tmp_path) == before
 
 
-def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, monkeypatch):
+def test_ctrl_c_waits_until_all_files_are_replaced(tmp_path, monkeypatch):
     real = os.replace
     monkeypatch.setattr(os, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), real(*paths)))
     with pytest.raises(KeyboardInterrupt):

@@ -21,28 +21,28 @@ from ncg_cad.output.report.drawing.pen import Pen
 def cut_parts(path):
     """Each part's polygon with its holes; and the layers in the order of cutting."""
     entities = list(ezdxf.readfile(path).modelspace())
-    loops = [shapely.Polygon([p.vec2 for p in make_path(own).flattening(0.002)]) for own in entities]
-    layers = [own.dxf.layer for own in entities]
+    loops = [shapely.Polygon([p.vec2 for p in make_path(entity).flattening(0.002)]) for entity in entities]
+    layers = [entity.dxf.layer for entity in entities]
     holes = loops[: layers.count("INSIDE")]
     return [(loop, [hole for hole in holes if loop.contains(hole)]) for loop in loops[len(holes) :]], layers
 
 
 def test_a_sheet_has_every_part_within_the_stock_with_its_kerf_and_nothing_else(tmp_path):
-    made = train("printed-prototype").replace(sheet=ncg.Sheet(kerf=0.2, size=(100, 90)))
-    data = made.export(tmp_path, ["sheet", "dxf"])
+    gear_train = train("printed-prototype").replace(sheet=ncg.Sheet(kerf=0.2, size=(100, 90)))
+    data = gear_train.export(tmp_path, ["sheet", "dxf"])
     (name,), other = (sheet["parts"] for sheet in data["sheets"])
     assert {name, *other} == {"gear1", "gear2"}
     ((outside, (bore,)),), layers = cut_parts(tmp_path / "sheet1.dxf")
     assert layers == ["INSIDE", "OUTSIDE"]
     assert shapely.box(0, 0, 100, 90).contains(outside)
-    assert outside.area == pytest.approx(polygon(points(made.gears[name].outline())).buffer(0.1).area, rel=2e-4)
-    assert 2 * np.sqrt(bore.area / np.pi) == pytest.approx(made.gears["gear1"].body.bore - 0.2, abs=0.01)
+    assert outside.area == pytest.approx(polygon(points(gear_train.gears[name].outline())).buffer(0.1).area, rel=2e-4)
+    assert 2 * np.sqrt(bore.area / np.pi) == pytest.approx(gear_train.gears["gear1"].body.bore - 0.2, abs=0.01)
     assert (tmp_path / "sheet2.svg").read_text().count("<path") == 2
     pitch = ezdxf.readfile(tmp_path / "gear1.dxf").layers.get("PITCH")
     assert (pitch.is_off(), pitch.dxf.linetype) == (True, "DASHED")
-    assert made.export(tmp_path, ["sheet"], kerf=0)["kerf"] == 0
+    assert gear_train.export(tmp_path, ["sheet"], kerf=0)["kerf"] == 0
     with pytest.raises(ncg.DesignError, match=r"gear\d does not fit the stock; use at least"):
-        made.replace(sheet=ncg.Sheet(size=(60, 60))).export(tmp_path, ["sheet"])
+        gear_train.replace(sheet=ncg.Sheet(size=(60, 60))).export(tmp_path, ["sheet"])
     with pytest.raises(ncg.DesignError, match="helical teeth"):
         train("helical-ellipse").export(tmp_path, ["sheet"])
 
@@ -66,9 +66,9 @@ def test_a_flat_stand_has_its_holes_at_the_shafts_distances(name, tmp_path):
         holes = {complex(*h.centroid.coords[0]): 2 * np.sqrt(h.area / np.pi) for h in parts[names.index(plate)][1]}
         axles = {centre: size for centre, size in holes.items() if size > 5}
         screws = np.array([centre for centre in holes if centre not in axles])
-        found = [*axles.items(), *([(screws.mean(), 0)] if 0 in axes.values() else [])]  # a ring is amid its screws
+        actual = [*axles.items(), *([(screws.mean(), 0)] if 0 in axes.values() else [])]  # a ring is amid its screws
         expected = [(centre, bore) for (centre, _), bore in axes.items()]
-        assert layout(found) == pytest.approx(layout(expected), abs=5e-3)
+        assert layout(actual) == pytest.approx(layout(expected), abs=5e-3)
         if name == "variable-rack":  # whose rail is screwed on behind its back, and parallel to it
             (axle,), rail = axles, parts[names.index("gear2-rail")]
             along = (screws[1] - screws[0]) / abs(screws[1] - screws[0])
@@ -104,18 +104,18 @@ def test_a_herringbone_planetary_is_printed_in_mesh_with_its_clearance_checked(t
     assert (export(0.1, in_mesh=False)["in_mesh"], len(objects())) == ([], 4)
 
 
-def test_a_drawing_has_its_fits_and_an_overview_says_its_scale(tmp_path, monkeypatch):
-    said, write = [], Pen.text
+def test_a_drawing_has_its_fits_and_an_overview_states_its_scale(tmp_path, monkeypatch):
+    texts, write = [], Pen.text
     monkeypatch.setattr(
-        Pen, "text", lambda pen, place, words, **style: (said.append(words), write(pen, place, words, **style))
+        Pen, "text", lambda pen, place, words, **style: (texts.append(words), write(pen, place, words, **style))
     )
 
     def words(module):
-        said.clear()
+        texts.clear()
         body = ncg.Body(bore=20, bore_shape="keyed", hub=36, hub_length=9)
         pair = ncg.Pair(ncg.Circle(), 30, module, width=14, driver=body, mate=body)
         ncg.Train([pair], material="cast-iron").export(tmp_path, ["pdf"])
-        return said[: said.index("Scale") + 3]
+        return texts[: texts.index("Scale") + 3]
 
     small, large = words(2), words(6)
     assert {"Ø20 H7", "22.8 +0.1/0", "keyway 6 JS9 wide", "Ø36", "14", "23", "cast iron", "A–A", "1:1"} <= set(small)
@@ -124,9 +124,9 @@ def test_a_drawing_has_its_fits_and_an_overview_says_its_scale(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("name", ["variable-rack", "satellite-motor"])
-def test_the_glb_moves_by_the_true_law(name, tmp_path):
-    made = ncg.load(ready(name))
-    made.export(tmp_path, ["glb"], chord=0.1)
+def test_the_glb_animation_follows_the_poses_of_the_gears(name, tmp_path):
+    gear_train = ncg.load(ready(name))
+    gear_train.export(tmp_path, ["glb"], chord=0.1)
     data = (tmp_path / "assembly.glb").read_bytes()
     (size,) = struct.unpack("<I", data[12:16])
     tree = json.loads(data[20 : 20 + size])
@@ -139,10 +139,10 @@ def test_the_glb_moves_by_the_true_law(name, tmp_path):
     assert len(animation["channels"]) >= 2
     for channel in animation["channels"]:
         sampler, node = animation["samplers"][channel["sampler"]], tree["nodes"][channel["target"]["node"]]
-        angles, values = made.cycle[0] + 90 * rows(sampler["input"])[:600, 0], rows(sampler["output"])[:600]
-        x, y, z, turn = made.poses(angles)[node["name"]]
+        angles, values = gear_train.cycle[0] + 90 * rows(sampler["input"])[:600, 0], rows(sampler["output"])[:600]
+        x, y, z, turn = gear_train.poses(angles)[node["name"]]
         if channel["target"]["path"] == "rotation":
             assert values[:, 3] + 1j * values[:, 1] == pytest.approx(np.exp(0.5j * np.radians(turn)), abs=1e-4)
         else:
             assert 1000 * values == pytest.approx(np.column_stack([x, z, -y]), abs=1e-3)
-    assert trimesh.load(tmp_path / "assembly.glb").geometry.keys() == made.gears.keys()
+    assert trimesh.load(tmp_path / "assembly.glb").geometry.keys() == gear_train.gears.keys()

@@ -15,18 +15,18 @@ from ncg_cad.parts.body.prisms import ArcProfile
 
 
 def loops(path, layer):
-    found = []
+    profiles = []
     for entity in ezdxf.readfile(path).modelspace().query(f'*[layer=="{layer}"]'):
         if entity.dxftype() == "CIRCLE":
-            found.append(ArcProfile.circle(2 * entity.dxf.radius, complex(*entity.dxf.center.vec2)))
+            profiles.append(ArcProfile.circle(2 * entity.dxf.radius, complex(*entity.dxf.center.vec2)))
         else:
             x, y, bulge = np.array(entity.get_points("xyb")).T
-            found.append(ArcProfile(tuple(x + 1j * y), tuple(bulge)))
-    return found
+            profiles.append(ArcProfile(tuple(x + 1j * y), tuple(bulge)))
+    return profiles
 
 
 @pytest.mark.parametrize("name", ["asymmetric-teeth", "internal-ring", "spiral-sectors", "satellite-motor", "nautilus"])
-def test_the_kerf_is_outside_the_material_all_round(name, tmp_path):
+def test_the_kerf_offsets_every_contour_away_from_the_material(name, tmp_path):
     for folder, kerf in (("plain", 0), ("cut", 0.1)):
         train(name).export(tmp_path / folder, ["dxf"], kerf=kerf)
     for file, layer in ((f"gear{n}.dxf", layer) for n in (1, 2) for layer in ("OUTLINE", "BORE", "RIM")):
@@ -46,8 +46,8 @@ def test_a_kerfed_outline_is_all_tangent_and_too_wide_a_kerf_is_refused(tmp_path
 
 
 def test_inspection_points_lie_on_the_solid_with_its_normals(tmp_path):
-    made = ncg.Pair(ncg.Ellipse(0.2), 15, 2, trace=ncg.Herringbone(25, gap=1), driver=ncg.Body(crowning=0.02))
-    made.export(tmp_path, ["cmm"])
+    gears = ncg.Pair(ncg.Ellipse(0.2), 15, 2, trace=ncg.Herringbone(25, gap=1), driver=ncg.Body(crowning=0.02))
+    gears.export(tmp_path, ["cmm"])
     rows = np.genfromtxt(tmp_path / "gear1-cmm.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
     assert len(rows) == 15 * 2 * 3 * 3
     assert len(set(rows["z"])) == 3
@@ -55,8 +55,8 @@ def test_inspection_points_lie_on_the_solid_with_its_normals(tmp_path):
     assert np.all(np.diff(np.hypot(first["x"], first["y"]).reshape(3, 3)) > 0)
     for row in rows[::47]:
         spot = cq.Vertex.makeVertex(row["x"], row["y"], row["z"])
-        face = min(made.driver.solid().Faces(), key=lambda face: (face.Center() - spot.Center()).Length)
-        assert distances(points([[row["x"], row["y"]]]), made.driver.outline(row["z"], 1e-6))[0] < 1e-5
+        face = min(gears.driver.solid().Faces(), key=lambda face: (face.Center() - spot.Center()).Length)
+        assert distances(points([[row["x"], row["y"]]]), gears.driver.outline(row["z"], 1e-6))[0] < 1e-5
         if face.distance(spot) < 1e-5:
             assert face.normalAt(spot.Center()).toTuple() == pytest.approx((row["i"], row["j"], row["k"]), abs=1e-4)
             rows["tooth"][0] = 0
@@ -65,21 +65,21 @@ def test_inspection_points_lie_on_the_solid_with_its_normals(tmp_path):
 
 def strokes(path):
     """Per page, the longest path's points in mm."""
-    found = []
+    outlines = []
     for stream in re.findall(rb"stream\n(.*?)endstream", path.read_bytes(), re.DOTALL):
         try:
             text = zlib.decompress(stream).decode("latin-1")
         except zlib.error:
             continue
         if paths := re.findall(r"(?:[-\d.]+ [-\d.]+ [ml]\n){200,}", text):
-            found.append(np.array(max(paths, key=len).split()).reshape(-1, 3)[:, :2].astype(float) * 25.4 / 72)
-    return found
+            outlines.append(np.array(max(paths, key=len).split()).reshape(-1, 3)[:, :2].astype(float) * 25.4 / 72)
+    return outlines
 
 
 def test_a_drawing_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
-    made = pair("elliptical-pair")
-    made.export(tmp_path, ["pdf"])
+    gears = pair("elliptical-pair")
+    gears.export(tmp_path, ["pdf"])
     (outline,) = strokes(tmp_path / "gear1.pdf")
-    assert np.ptp(outline, axis=0) == pytest.approx(np.ptp(made.driver.outline(), axis=0), abs=0.01)
-    made.replace(module=10).export(tmp_path, ["pdf"])
+    assert np.ptp(outline, axis=0) == pytest.approx(np.ptp(gears.driver.outline(), axis=0), abs=0.01)
+    gears.replace(module=10).export(tmp_path, ["pdf"])
     assert (tmp_path / "gear1.pdf").read_bytes().count(b"/Type /Page ") == 1 + 4

@@ -1,4 +1,4 @@
-"""The stand holds racks, planets and stepped pairs, and is in the way of none."""
+"""The stand holds racks, planets and stepped pairs, and collides with none of them."""
 
 from itertools import combinations
 
@@ -43,22 +43,26 @@ def test_the_nautilus_has_its_link_bar(tmp_path):
 @pytest.mark.parametrize("name", ["indexer", "planter"])
 def test_a_carriers_stand_goes_together_holds_gear1_and_runs_clear(name):
     built = machine(train(name).replace(printing=ncg.Printing(stand=True)))
-    parts, where = (
+    parts, parts_by_name = (
         {key: solid(mesh) for key, mesh in stand_meshes(built, 0.02).items()},
-        {own.name: own for own in built.parts},
+        {part.name: part for part in built.parts},
     )
-    base = parts["stand"].translate((0, 0, where["carrier-lower"].z - 5))
+    base = parts["stand"].translate((0, 0, parts_by_name["carrier-lower"].z - 5))
 
-    def placed(key, angle, more=0.0):
-        turn, shift = where[key].pose(angle)
+    def placed(key, angle, extra_degrees=0.0):
+        turn, shift = parts_by_name[key].pose(angle)
         if key.startswith("arm"):  # it is printed with its pin on +X, and its tip is its farthest point
             x, y, _ = max(parts[key].to_mesh().vert_properties, key=np.linalg.norm)
             turn = turn - np.arctan2(y, x)
-        return parts[key].rotate((0, 0, np.degrees(turn) + more)).translate((shift.real, shift.imag, where[key].z))
+        return (
+            parts[key]
+            .rotate((0, 0, np.degrees(turn) + extra_degrees))
+            .translate((shift.real, shift.imag, parts_by_name[key].z))
+        )
 
-    assert (placed("gear1", 0, more=8) ^ base).volume() > 0.1
+    assert (placed("gear1", 0, extra_degrees=8) ^ base).volume() > 0.1
     for angle in (0.3, 2.5):
-        solids = [base, *(placed(key, angle) for key in where if key in parts)]
+        solids = [base, *(placed(key, angle) for key in parts_by_name if key in parts)]
         assert max((first ^ second).volume() for first, second in combinations(solids, 2)) < 1e-3
         for key in ("gear1", "gear2"):
             assert (placed(key, angle).translate((0, 0, -0.1)) ^ placed("carrier-lower", angle)).volume() > 0.1

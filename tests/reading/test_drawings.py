@@ -57,9 +57,9 @@ SOURCES = {
 @pytest.mark.parametrize("source", SOURCES)
 def test_a_drawn_ellipse_gives_the_ellipses_gears(source, tmp_path):
     file, pivot = SOURCES[source](tmp_path)
-    made = ncg.Pair(ncg.Outline(file, pivot=pivot), 21)
-    assert made.center_distance == pytest.approx(60, abs=2e-4)
-    assert apart(made.mate.outline(chord=1e-4), ELLIPSE.mate.outline(chord=1e-4)) < 0.001
+    pair = ncg.Pair(ncg.Outline(file, pivot=pivot), 21)
+    assert pair.center_distance == pytest.approx(60, abs=2e-4)
+    assert apart(pair.mate.outline(chord=1e-4), ELLIPSE.mate.outline(chord=1e-4)) < 0.001
 
 
 def test_lines_arcs_and_bulges_agree_and_the_pivot_is_the_centroid(tmp_path):
@@ -90,10 +90,10 @@ def test_an_svg_is_not_mirrored(tmp_path):
 
 
 def test_sharp_corners_are_rounded_and_reported():
-    made = ncg.Pair(ncg.Outline(points=[(0, 0), (60, 0), (60, 60), (0, 60)], corner_radius=12), 48)
-    assert "rounded to a radius of 12" in made.warnings[0]
-    assert made.report()["stages"][0]["curve_moved"] == pytest.approx(12 * (np.sqrt(2) - 1), abs=0.1)
-    assert np.abs(points(made.driver.pitch_curve())).min() == pytest.approx(30, abs=1e-3)
+    pair = ncg.Pair(ncg.Outline(points=[(0, 0), (60, 0), (60, 60), (0, 60)], corner_radius=12), 48)
+    assert "rounded to a radius of 12" in pair.warnings[0]
+    assert pair.report()["stages"][0]["curve_moved"] == pytest.approx(12 * (np.sqrt(2) - 1), abs=0.1)
+    assert np.abs(points(pair.driver.pitch_curve())).min() == pytest.approx(30, abs=1e-3)
 
 
 def test_a_shape_that_is_not_star_shaped_names_the_place_and_a_pivot():
@@ -120,8 +120,8 @@ def test_broken_drawings_name_the_cause(tmp_path):
 def test_nearly_straight_tips_on_a_drawn_side_make_a_solid():
     for corners in (3, 5):
         loop = 30 * np.exp(2j * np.pi * np.arange(corners) / corners)
-        made = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag])), 26 + corners, 0.5)
-        assert made.driver.solid().isValid()
+        pair = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag])), 26 + corners, 0.5)
+        assert pair.driver.solid().isValid()
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_an_svgs_transform_origin_may_name_its_sides_in_either_order(origin, x, 
     assert center == pytest.approx([(60 + x) / 2, (40 + y) / 2], abs=0.01)
 
 
-def test_an_svgs_vw_is_of_the_width_in_any_direction(tmp_path):
+def test_an_svgs_vw_unit_refers_to_the_page_width_in_any_direction(tmp_path):
     path = svg(
         tmp_path, '<ellipse cx="50" cy="40" rx="35vh" ry="25vw"/>', 'width="100mm" height="80mm" viewBox="0 0 100 80"'
     )

@@ -109,7 +109,7 @@ def test_a_slicers_3mf_file_places_a_mesh_from_another_model(tmp_path):
     assert drawing.reading.size == pytest.approx((84, 120), abs=0.1)
 
 
-def test_our_own_3mf_file_gives_one_gear_and_warns_of_the_other(tmp_path):
+def test_an_exported_3mf_file_gives_one_gear_and_warns_of_the_other(tmp_path):
     pair = ncg.Pair(ncg.Circle(), (30, 20), 2, backlash=0.1)
     pair.export(tmp_path, ["3mf"])
     drawing = load_drawing(ncg.Existing(tmp_path / "assembly.3mf"))
@@ -133,7 +133,7 @@ def test_a_3mf_file_that_multiplies_its_objects_is_refused(copies, tmp_path):
     [(" " * 61_000_000, "unpacks to over 60 MB"), ("<model", "not a readable 3MF"), (model(""), "holds no solid")],
     ids=["huge", "damaged", "empty"],
 )
-def test_an_unusable_3mf_file_is_refused_by_its_cause(text, cause, tmp_path):
+def test_an_unusable_3mf_file_is_refused_with_its_cause(text, cause, tmp_path):
     with pytest.raises(ncg.InputError, match=cause):
         read(three_mf(tmp_path, {"3D/3dmodel.model": text}))
 

@@ -1,4 +1,4 @@
-"""A unit in a table is applied or refused by name, and a workbook means what its cells show."""
+"""A unit in a table is applied or refused by name, and a workbook is read as its cells are displayed."""
 
 import json
 from datetime import date, datetime, time, timedelta
@@ -19,7 +19,7 @@ def speed(degrees):
 
 
 def motion(degrees):
-    """In turns."""
+    """Return the output's angle in turns."""
     return degrees / 360 + 0.25 * (np.sin(np.radians(degrees) - 0.7) + np.sin(0.7)) / (2 * np.pi)
 
 
@@ -43,8 +43,8 @@ def workbook(folder, head, *columns, formats=()):
     return path
 
 
-def assert_follows(made, per_turn=360):
-    assert made.mate_angle(PROBES) == pytest.approx(per_turn * motion(PROBES), abs=2e-3)
+def assert_follows(pair, per_turn=360):
+    assert pair.mate_angle(PROBES) == pytest.approx(per_turn * motion(PROBES), abs=2e-3)
 
 
 # Each is a rack that travels 120 mm in a turn of 2 s.
@@ -67,10 +67,10 @@ RACKS = {
 
 
 @pytest.mark.parametrize("head", RACKS)
-def test_a_racks_speed(head, tmp_path):
-    made = ncg.Pair(ncg.Speed(file=csv(tmp_path, head, *RACKS[head])), 30, rack=ncg.Rack())
-    assert_follows(made, 120)
-    assert not made.warnings
+def test_a_racks_speed_is_read_in_any_suitable_unit(head, tmp_path):
+    pair = ncg.Pair(ncg.Speed(file=csv(tmp_path, head, *RACKS[head])), 30, rack=ncg.Rack())
+    assert_follows(pair, 120)
+    assert not pair.warnings
 
 
 GEARS = {
@@ -97,17 +97,17 @@ GEARS = {
 
 
 @pytest.mark.parametrize("head", GEARS)
-def test_a_gears_law(head, tmp_path):
+def test_a_gears_law_of_motion_is_read_in_any_suitable_unit(head, tmp_path):
     kind, *columns = GEARS[head]
-    made = ncg.Pair(kind(file=csv(tmp_path, head, *columns)), 40, 1.5)
-    assert_follows(made)
-    assert not made.warnings
+    pair = ncg.Pair(kind(file=csv(tmp_path, head, *columns)), 40, 1.5)
+    assert_follows(pair)
+    assert not pair.warnings
 
 
-def test_a_share_of_a_sectors_cycle_is_one_of_its_span(tmp_path):
+def test_a_percentage_of_a_sectors_cycle_refers_to_its_span(tmp_path):
     path = csv(tmp_path, "cycle (%),speed", DEGREES / 3.6, speed(30 + DEGREES / 2))
-    made = ncg.Pair(ncg.Speed(file=path, span=(30, 210)), 20, 1.5)
-    assert 1 / made.ratio([40, 200]) == pytest.approx(speed(np.array([40, 200])), abs=1e-6)
+    pair = ncg.Pair(ncg.Speed(file=path, span=(30, 210)), 20, 1.5)
+    assert 1 / pair.ratio([40, 200]) == pytest.approx(speed(np.array([40, 200])), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -132,34 +132,34 @@ def test_a_unit_that_does_not_fit_is_refused_by_name(kind, head, rack, named, tm
         ncg.Pair(kind(file=csv(tmp_path, head, DEGREES, SPEED)), 30, None if rack else 1.5, rack=rack)
 
 
-def test_a_unit_that_gives_only_the_shape_is_told(tmp_path):
+def test_a_unit_that_gives_only_the_shape_of_the_law_is_warned_of(tmp_path):
     law = ncg.Speed(file=csv(tmp_path, "angle,belt speed (m/s)", DEGREES, 7 * SPEED))
-    assert_follows(made := ncg.Pair(law, 40, 1.5, turns="1:1"))
-    for own in (made, ncg.Pair(law, 40, 1.5, rack=ncg.Rack())):
-        assert [finding["code"] for finding in own.report()["findings"]] == ["shape-only"]
+    assert_follows(pair := ncg.Pair(law, 40, 1.5, turns="1:1"))
+    for candidate in (pair, ncg.Pair(law, 40, 1.5, rack=ncg.Rack())):
+        assert [finding["code"] for finding in candidate.report()["findings"]] == ["shape-only"]
     strange = ncg.Speed(file=csv(tmp_path, "angle,speed (wibble)", DEGREES, SPEED))
     assert "mentions wibble" in ncg.Pair(strange, 40, 1.5).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["ratio", "speed ratio", "reduction", "output torque (N·m)"])
-def test_a_ratio_is_not_silently_a_speed(name, run):
+def test_a_ratio_column_given_as_a_speed_gets_advice_to_change_the_kind(name, run):
     csv(Path(), f"angle,{name}", DEGREES, 1 / SPEED)
     Path("a.toml").write_text('[[stage]]\nteeth = 40\nmodule = 1.5\npitch = { kind = "speed", file = "law.csv" }')
     report = run("check", "a.toml", "--json", status=0 if "ratio" in name else 2)
-    (way,) = (report["findings"][0] if report["ok"] else report)["advice"]
-    assert way["set"] == ['stage1.pitch.kind="ratio"']
+    (advice,) = (report["findings"][0] if report["ok"] else report)["advice"]
+    assert advice["set"] == ['stage1.pitch.kind="ratio"']
     assert_follows(ncg.load("a.toml", {"stage1.pitch.kind": "ratio"}).pairs[0])
 
 
 def test_suggested_columns_have_been_tried(run):
     csv(Path(), 'angle,"speed, old","speed, new"', DEGREES, SPEED - 1, SPEED)
     Path("a.toml").write_text('[[stage]]\nteeth = 40\nmodule = 1.5\npitch = { kind = "speed", file = "law.csv" }')
-    (way,) = run("check", "a.toml", "--json", status=2)["advice"]
-    assert json.loads(way["set"][0].partition("=")[2]) == ["angle", "speed, new"]
-    assert run("check", "a.toml", "--json", "--set", *way["set"])["ok"]
+    (advice,) = run("check", "a.toml", "--json", status=2)["advice"]
+    assert json.loads(advice["set"][0].partition("=")[2]) == ["angle", "speed, new"]
+    assert run("check", "a.toml", "--json", "--set", *advice["set"])["ok"]
 
 
-def test_an_x_goes_with_its_own_y(tmp_path):
+def test_an_x_column_is_paired_with_the_y_column_of_the_same_name(tmp_path):
     loop = 40 * SPEED * np.exp(1j * np.radians(DEGREES))
     path = csv(tmp_path, "angle,x_norm,cam_x_mm,cam_y_mm", DEGREES, DEGREES / 360, loop.real, loop.imag)
     assert '"cam_x_mm" and "cam_y_mm"' in ncg.Pair(ncg.Outline(path), 40).summary()
@@ -168,14 +168,14 @@ def test_an_x_goes_with_its_own_y(tmp_path):
 @pytest.mark.parametrize("rows", [12, 20, 25, 36, 50, 137])
 @pytest.mark.parametrize("has_both_ends", [True, False])
 @pytest.mark.parametrize("digits", [2, 6])
-def test_a_log_gains_a_row_only_if_it_lacks_one(rows, has_both_ends, digits, tmp_path):
+def test_a_log_gains_a_closing_row_only_if_it_lacks_one(rows, has_both_ends, digits, tmp_path):
     degrees = np.arange(rows + has_both_ends) * 360 / rows
     path = csv(tmp_path, "time (s),rack position (mm)", degrees / 180, (120 * motion(degrees)).round(digits))
     assert ncg.Pair(ncg.Motion(file=path), 30, rack=ncg.Rack()).mate_angle(360) == pytest.approx(120, abs=0.03)
 
 
 @pytest.mark.parametrize("has_both_ends", [True, False])
-def test_a_log_that_begins_and_ends_in_a_steady_run(has_both_ends, tmp_path):
+def test_a_log_that_begins_and_ends_at_a_steady_speed_has_the_right_period(has_both_ends, tmp_path):
     degrees = np.arange(40 + has_both_ends) * 9.0
     speeds = np.interp(degrees, [0, 90, 153, 207, 270, 360], [0.7, 0.7, 1.6, 1.6, 0.7, 0.7])
     assert "; 2 s taken as one turn" in " ".join(
@@ -198,11 +198,11 @@ BOOKS = {
 
 
 @pytest.mark.parametrize("case", BOOKS)
-def test_a_workbook_means_what_it_shows(case, tmp_path):
+def test_a_workbook_is_read_as_its_cells_are_displayed(case, tmp_path):
     head, axis, values, formats = BOOKS[case]
-    made = ncg.Pair(ncg.Speed(file=workbook(tmp_path, head, axis, values, formats=formats)), 40, 1.5)
-    assert_follows(made)
-    assert not made.warnings
+    pair = ncg.Pair(ncg.Speed(file=workbook(tmp_path, head, axis, values, formats=formats)), 40, 1.5)
+    assert_follows(pair)
+    assert not pair.warnings
 
 
 @pytest.mark.parametrize(
@@ -216,13 +216,13 @@ def test_a_workbook_means_what_it_shows(case, tmp_path):
         ('0.0" radial"', 1),
     ],
 )
-def test_a_length_in_a_number_format(code, millimetres, tmp_path):
+def test_a_length_unit_in_a_number_format_is_applied(code, millimetres, tmp_path):
     path = workbook(tmp_path, ["angle", "r"], DEGREES, 30 * SPEED / millimetres, formats=["", code])
     radii = np.hypot(*ncg.Pair(ncg.Polar(file=path), 40).driver.pitch_curve().T)
     assert (radii.min(), radii.max()) == pytest.approx((22.5, 37.5), abs=1e-3)
 
 
-def test_a_racks_unit_in_a_number_format(tmp_path):
+def test_a_racks_unit_in_a_number_format_is_applied(tmp_path):
     path = workbook(tmp_path, ["angle", "gain"], DEGREES, 120 * SPEED, formats=["", '0.0" mm / rev"'])
     assert_follows(ncg.Pair(ncg.Speed(file=path), 30, rack=ncg.Rack()), 120)
 
@@ -241,7 +241,7 @@ def test_a_formula_in_another_column_does_no_harm(tmp_path):
 
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "", "nan"])
-def test_no_column_stands_in_for_one_without_numbers(cell, tmp_path):
+def test_a_column_without_numbers_is_refused_and_no_other_is_read_instead(cell, tmp_path):
     with pytest.raises(ncg.InputError, match='no number in "speed"'):
         ncg.Speed(file=csv(tmp_path, "angle,raw,speed", DEGREES, 1 / SPEED, [cell] * 37))
 

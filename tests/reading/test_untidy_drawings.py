@@ -84,11 +84,11 @@ SHOW_THE_EGG = {
 
 
 @pytest.mark.parametrize("case", SHOW_THE_EGG)
-def test_an_svg_gives_what_shows(case, tmp_path):
+def test_an_svg_gives_its_visible_shape(case, tmp_path):
     clean = area(read(svg(tmp_path, egg())))
-    found = read(svg(tmp_path, SHOW_THE_EGG[case]))
-    assert found.reading.size == pytest.approx((60, 76), abs=1e-3)
-    assert area(found) == pytest.approx(clean, rel=5e-5)  # the chords differ with the count of segments
+    drawing = read(svg(tmp_path, SHOW_THE_EGG[case]))
+    assert drawing.reading.size == pytest.approx((60, 76), abs=1e-3)
+    assert area(drawing) == pytest.approx(clean, rel=5e-5)  # the chords differ with the count of segments
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_an_svg_gives_what_shows(case, tmp_path):
     ],
     ids=["union", "bite", "half", "polyline", "plate", "filled plate", "dot on paper"],
 )
-def test_overlaps_clips_and_plates(body, expected, tmp_path):
+def test_overlapping_shapes_clips_and_plates_give_the_visible_area(body, expected, tmp_path):
     assert area(read(svg(tmp_path, body))) == pytest.approx(expected, rel=1e-4)
 
 
@@ -135,7 +135,7 @@ PX = 25.4 / 96
         ("", PX, True),
     ],
 )
-def test_every_way_to_size_an_svg(size, millimetres, assumed, tmp_path):
+def test_an_svg_has_its_true_size_however_that_is_stated(size, millimetres, assumed, tmp_path):
     reading = read(svg(tmp_path, egg(), size)).reading
     assert reading.size == pytest.approx((60 * millimetres, 76 * millimetres), rel=1e-5)
     assert bool(reading.size_findings) == assumed
@@ -154,7 +154,7 @@ SLOT_AREA = 800 + 400 * np.pi
 
 
 def slot(space, short=0.0, **attributes):
-    """60 by 40."""
+    """Draw a slot of 60 by 40, whose top line is too short by `short`."""
     space.add_line((-10, 20), (10 - short, 20), attributes)
     space.add_line((-10, -20), (10, -20), attributes)
     space.add_arc((10, 0), 20, -90, 90, dxfattribs=attributes)
@@ -223,9 +223,9 @@ CLUTTER = {
 @pytest.mark.parametrize("short", [0, 0.02])
 @pytest.mark.parametrize("clutter", CLUTTER)
 def test_a_dxf_gives_the_part_among_its_clutter(clutter, short, tmp_path):
-    found = read(dxf(tmp_path, lambda space: (CLUTTER[clutter](space), slot(space, short))))
-    assert found.reading.size == pytest.approx((60, 40), abs=1e-3)
-    assert area(found) == pytest.approx(SLOT_AREA, rel=1e-5)
+    drawing = read(dxf(tmp_path, lambda space: (CLUTTER[clutter](space), slot(space, short))))
+    assert drawing.reading.size == pytest.approx((60, 40), abs=1e-3)
+    assert area(drawing) == pytest.approx(SLOT_AREA, rel=1e-5)
 
 
 def overlapping(space):
@@ -279,13 +279,13 @@ def plate(space):
     ],
     ids=["overlap", "gap", "overshoot", "chain line", "xclip", "untrimmed", "plate", "on a sheet", "block", "spline"],
 )
-def test_a_dxf_is_mended(draw, expected, tmp_path):
-    found = read(dxf(tmp_path, draw))
-    assert found.reading.size == pytest.approx((60, 40), abs=2e-3)
-    assert area(found) == pytest.approx(expected, rel=2e-4)
+def test_an_untidy_dxf_outline_is_repaired(draw, expected, tmp_path):
+    drawing = read(dxf(tmp_path, draw))
+    assert drawing.reading.size == pytest.approx((60, 40), abs=2e-3)
+    assert area(drawing) == pytest.approx(expected, rel=2e-4)
 
 
-def test_a_dxf_with_spaces_after_every_line(tmp_path):
+def test_a_dxf_with_spaces_after_every_line_is_read(tmp_path):
     path = dxf(tmp_path, slot)
     path.write_text(path.read_text().replace("\n", "  \n"))
     assert area(read(path)) == pytest.approx(SLOT_AREA, rel=1e-5)
@@ -300,12 +300,12 @@ def test_an_outline_with_a_wide_gap_is_refused_though_its_bore_and_border_are_cl
     ("code", "millimetres"),
     [(1, 25.4), (2, 304.8), (5, 10), (6, 1000), (8, 2.54e-5), (9, 0.0254), (10, 914.4), (13, 1e-3), (21, 304.8006096)],
 )
-def test_dxf_units(code, millimetres, tmp_path):
+def test_a_dxfs_unit_is_applied(code, millimetres, tmp_path):
     path = dxf(tmp_path, lambda space: space.add_circle((0, 0), 30 / millimetres), code)
     assert read(path).reading.size == pytest.approx((60, 60), rel=1e-5)
 
 
-def test_layer_and_id_choose_by_hand(tmp_path):
+def test_a_layer_or_an_id_selects_the_curve(tmp_path):
     path = dxf(
         tmp_path, lambda space: (slot(space, layer="Cam"), on_hidden_layers(space), space.add_circle((0, 0), 50))
     )
@@ -327,8 +327,8 @@ def test_the_summary_says_what_was_read_and_what_was_guessed(tmp_path):
         on_hidden_layers(space)
         space.add_circle((6, 0), 4)
 
-    made = ncg.Pair(ncg.Outline(dxf(tmp_path, draw, units=5)), 40)
-    text = " ".join(made.summary().split())
+    pair = ncg.Pair(ncg.Outline(dxf(tmp_path, draw, units=5)), 40)
+    text = " ".join(pair.summary().split())
     for words in (
         "its size 600 × 400 mm",
         "its unit cm, as the file states",
@@ -411,6 +411,6 @@ def test_a_random_shape_saved_in_untidy_ways_gives_the_clean_files_gears(seed, t
     clean = ncg.Pair(ncg.Outline(path), 36)
     assert np.ptp(np.abs(points(clean.driver.pitch_curve()))) > 1
     for save in (untidy_dxf, untidy_svg, untidy_table):
-        made = ncg.Pair(ncg.Outline(save(tmp_path, rows, rng)), 36)
-        assert made.center_distance == pytest.approx(clean.center_distance, abs=0.001), save
-        assert apart(made.mate.outline(chord=2e-4), clean.mate.outline(chord=2e-4)) < 0.001, save
+        pair = ncg.Pair(ncg.Outline(save(tmp_path, rows, rng)), 36)
+        assert pair.center_distance == pytest.approx(clean.center_distance, abs=0.001), save
+        assert apart(pair.mate.outline(chord=2e-4), clean.mate.outline(chord=2e-4)) < 0.001, save

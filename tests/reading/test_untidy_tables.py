@@ -45,13 +45,13 @@ def table(folder, head, *columns, form=None, separator=","):
         ("angle,Ø", 0.5),
     ],
 )
-def test_units_and_diameters(head, millimetres, tmp_path):
-    made = ncg.Pair(ncg.Polar(file=table(tmp_path, head, DEGREES, RADIUS / millimetres)), 40)
-    assert made.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
+def test_units_and_diameters_in_a_header_are_applied(head, millimetres, tmp_path):
+    pair = ncg.Pair(ncg.Polar(file=table(tmp_path, head, DEGREES, RADIUS / millimetres)), 40)
+    assert pair.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
 
 
 @pytest.mark.parametrize(("suffix", "separator"), [(" in", ","), ('"', "\t"), (" in", " "), ("inch", ";")])
-def test_a_unit_after_each_number(suffix, separator, tmp_path):
+def test_a_unit_after_each_number_is_applied(suffix, separator, tmp_path):
     path = table(tmp_path, "", DEGREES, RADIUS / 25.4, form=["{:g}°", "{:.9f}" + suffix], separator=separator)
     assert ncg.Pair(ncg.Polar(file=path), 40).center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
 
@@ -61,9 +61,9 @@ def test_the_unit_key_overrides_and_a_strange_unit_needs_a_size(tmp_path):
     with pytest.raises(ncg.InputError, match="is in furlong"):
         ncg.Pair(ncg.Polar(file=path), 40)
     assert not ncg.Pair(ncg.Polar(file=path), 40, 1.5).warnings
-    made = ncg.Pair(ncg.Polar(file=path, unit="inch"), 40)
-    assert made.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
-    assert "inch, as `unit` says" in made.summary()
+    pair = ncg.Pair(ncg.Polar(file=path, unit="inch"), 40)
+    assert pair.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
+    assert "inch, as `unit` says" in pair.summary()
     with pytest.raises(ncg.InputError, match="not a unit of length; did you mean 'inch'"):
         ncg.Polar(file=path, unit="inhc")
     with pytest.raises(ncg.InputError, match="unit: is for lengths"):
@@ -96,27 +96,27 @@ SPEED_TABLES = {
 
 
 @pytest.mark.parametrize("case", SPEED_TABLES)
-def test_speeds_as_people_log_them(case, tmp_path):
-    made = ncg.Pair(ncg.Speed(file=table(tmp_path, *SPEED_TABLES[case])), 40, 1.5)
-    assert made.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-5)
-    assert not made.warnings
+def test_speed_logs_of_many_layouts_give_the_same_ratio(case, tmp_path):
+    pair = ncg.Pair(ncg.Speed(file=table(tmp_path, *SPEED_TABLES[case])), 40, 1.5)
+    assert pair.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-5)
+    assert not pair.warnings
 
 
 def test_rpm_alone_gives_the_shape_and_says_what_it_assumed(tmp_path):
     path = table(tmp_path, "angle,speed (rpm)", DEGREES, 50 * SPEED)
-    made = ncg.Pair(ncg.Speed(file=path), 40, 1.5)
-    assert made.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-5)
-    assert "the driver must run at 50 rpm" in made.warnings[0]
-    assert not made.replace(turns="2:1").warnings
+    pair = ncg.Pair(ncg.Speed(file=path), 40, 1.5)
+    assert pair.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-5)
+    assert "the driver must run at 50 rpm" in pair.warnings[0]
+    assert not pair.replace(turns="2:1").warnings
 
 
 @pytest.mark.parametrize(("head", "degrees", "axis"), [("in,out", LONG, LONG), ("time,angle", CLOSED, CLOSED / 99)])
-def test_a_logged_motion(head, degrees, axis, tmp_path):
-    made = ncg.Pair(ncg.Motion(file=table(tmp_path, head, axis, LAW.mate_angle(degrees))), 40, 1.5)
-    assert made.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-4)
+def test_a_logged_motion_gives_the_ratio_of_its_law(head, degrees, axis, tmp_path):
+    pair = ncg.Pair(ncg.Motion(file=table(tmp_path, head, axis, LAW.mate_angle(degrees))), 40, 1.5)
+    assert pair.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-4)
 
 
-def test_columns_choose_by_hand(tmp_path):
+def test_the_columns_key_selects_columns_by_name_or_number(tmp_path):
     path = table(tmp_path, "angle,speed A,speed B [-]", DEGREES, 1 + 0 * WAVE, SPEED)
     with pytest.raises(ncg.InputError, match="unclear which.*`columns`"):
         ncg.Speed(file=path)
@@ -138,7 +138,7 @@ def test_a_log_that_does_not_repeat_is_refused(tmp_path):
         ncg.Pair(ncg.Speed(file=table(tmp_path, "angle,speed", LONG, speed_at(0.9 * LONG))), 40, 1.5)
 
 
-def test_a_workbook(tmp_path):
+def test_a_workbook_is_read_from_its_first_table_or_the_chosen_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the cam"])
     for name, scale in (("Inch", 25.4), ("Other", 1)):
@@ -148,9 +148,9 @@ def test_a_workbook(tmp_path):
         for angle, radius in zip(DEGREES, RADIUS / scale, strict=True):
             page.append([None, angle, radius, "checked"])
     book.save(path := tmp_path / "law.xlsx")
-    made = ncg.Pair(ncg.Polar(file=path), 40)
-    assert made.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
-    assert "sheet Inch was read, and not Other" in made.warnings[0]
+    pair = ncg.Pair(ncg.Polar(file=path), 40)
+    assert pair.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
+    assert "sheet Inch was read, and not Other" in pair.warnings[0]
     for sheet in ("other", 3):
         assert ncg.Pair(ncg.Polar(file=path, sheet=sheet), 40).module == pytest.approx(25.4 * POLAR.module)
     with pytest.raises(ncg.InputError, match="did you mean 'Other'"):
@@ -161,12 +161,12 @@ def test_a_workbook(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["{:.6f} {:.6f},", "{:.6f},{:.6f} ", "({:.6f}, {:.6f}), ", "[{:.6f}, {:.6f}],\n"])
-def test_points_listed_along_a_line(form, tmp_path):
+def test_points_listed_in_running_text_are_read(form, tmp_path):
     (tmp_path / "shape.txt").write_text(
         "".join(form.format(p.real, p.imag) for p in RADIUS * np.exp(1j * np.radians(DEGREES)))
     )
-    made = ncg.Pair(ncg.Outline(tmp_path / "shape.txt", pivot=(0, 0)), 40)
-    assert made.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
+    pair = ncg.Pair(ncg.Outline(tmp_path / "shape.txt", pivot=(0, 0)), 40)
+    assert pair.center_distance == pytest.approx(POLAR.center_distance, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -181,11 +181,11 @@ def test_points_listed_along_a_line(form, tmp_path):
     ],
     ids=range(6),
 )
-def test_rounding_never_becomes_teeth(rows, rounded, step):
+def test_rounding_in_a_speed_table_does_not_distort_the_gears(rows, rounded, step):
     degrees = np.arange(rows) * 360 / rows
-    made = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, rounded(speed_at(degrees))])), 40, 1.5)
-    assert 1 / made.ratio(PROBES) == pytest.approx(speed_at(PROBES), abs=step / 3)
-    assert made.check().contact_ratio[0] == pytest.approx(LAW.check().contact_ratio[0], abs=0.01)
+    pair = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, rounded(speed_at(degrees))])), 40, 1.5)
+    assert 1 / pair.ratio(PROBES) == pytest.approx(speed_at(PROBES), abs=step / 3)
+    assert pair.check().contact_ratio[0] == pytest.approx(LAW.check().contact_ratio[0], abs=0.01)
 
 
 FINE = np.radians(np.arange(0, 360, 2.0))
@@ -202,15 +202,15 @@ CURVE = (30 + 6 * np.cos(FINE - 0.7)) * np.exp(1j * FINE)
     ],
     ids=["radii", "angles", "points", "motion"],
 )
-def test_rounded_radii_angles_points_and_motions(pitch):
-    made = ncg.Pair(pitch, 40, POLAR.module)
-    assert distances(points(made.driver.pitch_curve()), POLAR.driver.pitch_curve()[:-1]).max() < 0.5
-    assert made.check().contact_ratio[0] > 1.65
+def test_rounded_radii_angles_points_and_motions_give_a_smooth_pitch_curve(pitch):
+    pair = ncg.Pair(pitch, 40, POLAR.module)
+    assert distances(points(pair.driver.pitch_curve()), POLAR.driver.pitch_curve()[:-1]).max() < 0.5
+    assert pair.check().contact_ratio[0] > 1.65
 
 
 def test_a_short_table_whose_rounding_is_harmless_is_met_exactly():
-    made = ncg.Pair(ncg.Polar(points=np.column_stack([DEGREES, RADIUS.round(2)])), 40)
-    assert made.center_distance / (1 + made.ratio(DEGREES)) == pytest.approx(RADIUS.round(2), abs=1e-7)
+    pair = ncg.Pair(ncg.Polar(points=np.column_stack([DEGREES, RADIUS.round(2)])), 40)
+    assert pair.center_distance / (1 + pair.ratio(DEGREES)) == pytest.approx(RADIUS.round(2), abs=1e-7)
 
 
 BREAKS = np.array([(0, 0.7), (90, 0.7), (150, 1.6), (210, 1.6), (270, 0.7), (360, 0.7)])
@@ -219,40 +219,40 @@ BREAKS = np.array([(0, 0.7), (90, 0.7), (150, 1.6), (210, 1.6), (270, 0.7), (360
 @pytest.mark.parametrize("step", [None, 30, 15, 1])
 def test_breakpoints_are_straight_pieces_with_blended_corners(step):
     degrees = np.arange(0, 361, step) if step else BREAKS[:, 0]
-    made = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, np.interp(degrees, *BREAKS.T).round(4)])), 40, 1.5)
-    assert 1 / made.ratio([0, 45, 120, 180, 240]) == pytest.approx([0.7, 0.7, 1.15, 1.6, 1.15], abs=1e-4)
-    assert made.ratio_range == pytest.approx((1 / 1.6, 1 / 0.7), abs=1e-4)
-    assert made.check().contact_ratio[0] > 1.3
-    assert "straight pieces" in made.warnings[0]
+    pair = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, np.interp(degrees, *BREAKS.T).round(4)])), 40, 1.5)
+    assert 1 / pair.ratio([0, 45, 120, 180, 240]) == pytest.approx([0.7, 0.7, 1.15, 1.6, 1.15], abs=1e-4)
+    assert pair.ratio_range == pytest.approx((1 / 1.6, 1 / 0.7), abs=1e-4)
+    assert pair.check().contact_ratio[0] > 1.3
+    assert "straight pieces" in pair.warnings[0]
 
 
 def test_curve_moved_is_the_distance_from_the_straight_pieces():
     rows = np.array([(0, 30), (100, 30), (170, 40), (300, 33), (360, 30)])
-    made, degrees = ncg.Pair(ncg.Polar(points=rows, between="straight"), 40), np.arange(0, 360, 0.05)
+    pair, degrees = ncg.Pair(ncg.Polar(points=rows, between="straight"), 40), np.arange(0, 360, 0.05)
     given = np.interp(degrees, *rows.T) * np.exp(1j * np.radians(degrees))
-    assert made.report()["stages"][0]["curve_moved"] == pytest.approx(
-        distances(given, made.driver.pitch_curve(9000)[:-1]).max(), abs=0.001
+    assert pair.report()["stages"][0]["curve_moved"] == pytest.approx(
+        distances(given, pair.driver.pitch_curve(9000)[:-1]).max(), abs=0.001
     )
     tighter = ncg.Pair(ncg.Polar(points=rows, between="straight", smoothing=0.2), 40)
     assert 0.18 < tighter.report()["stages"][0]["curve_moved"] <= 0.2
 
 
-def test_a_motion_of_two_steady_speeds():
-    made = ncg.Pair(ncg.Motion(points=[(0, 0), (180, 144), (360, 360)]), 40, 1.5)
-    assert 1 / made.ratio([90, 270]) == pytest.approx([0.8, 1.2], abs=1e-4)
+def test_a_motion_of_two_steady_speeds_keeps_both():
+    pair = ncg.Pair(ncg.Motion(points=[(0, 0), (180, 144), (360, 360)]), 40, 1.5)
+    assert 1 / pair.ratio([90, 270]) == pytest.approx([0.8, 1.2], abs=1e-4)
 
 
-def test_a_smooth_curve_that_leaves_the_tables_range_is_told():
-    made = ncg.Pair(ncg.Speed(points=BREAKS, between="smooth"), 40, 1.5)
-    beyond = 1 / made.ratio_range[0] - 1.6
+def test_a_smooth_curve_that_leaves_the_tables_range_is_warned_of():
+    pair = ncg.Pair(ncg.Speed(points=BREAKS, between="smooth"), 40, 1.5)
+    beyond = 1 / pair.ratio_range[0] - 1.6
     assert beyond > 0.1
-    assert any("beyond the range of the table" in text for text in made.warnings)
+    assert any("beyond the range of the table" in text for text in pair.warnings)
 
 
 def test_a_few_even_samples_of_a_smooth_law_stay_smooth():
     degrees = np.arange(0, 360, 45.0)
-    made = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, speed_at(degrees)])), 40, 1.5)
-    assert made.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-4)
+    pair = ncg.Pair(ncg.Speed(points=np.column_stack([degrees, speed_at(degrees)])), 40, 1.5)
+    assert pair.ratio(PROBES) == pytest.approx(LAW.ratio(PROBES), abs=1e-4)
 
 
 def test_scatter_that_is_not_rounding_is_pointed_out():

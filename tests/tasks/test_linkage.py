@@ -109,7 +109,7 @@ def test_a_steady_part_across_a_dead_centre_is_refused_with_the_nearest_that_wor
         ('{ formula = "50*cos(phi)", span = [0, 90] }', "is for a pitch curve"),
     ],
 )
-def test_a_position_that_cannot_be_used_is_refused_by_name(position, words, run):
+def test_an_unusable_position_is_refused_with_its_cause_and_key(position, words, run):
     table("crank (deg),rocker (deg)", yoke(np.radians(ROWS)))
     Path("a.toml").write_text(
         f'task = {{ kind = "linkage", position = {position}, steady = [9, 1], share = 0.2 }}{STAGE}'
@@ -119,21 +119,26 @@ def test_a_position_that_cannot_be_used_is_refused_by_name(position, words, run)
     assert refusal.value.key.startswith("task.position")
 
 
-def test_a_copy_in_another_process_needs_no_file(run):
+def test_a_pickled_linkage_does_not_need_its_file(run):
     task = ncg.Linkage(FORMS["inches"](), steady=(35, -35), share=0.36)
     pickled = pickle.dumps(task)
     Path("tool.csv").unlink()
     assert pickle.loads(pickled).stroke == pytest.approx(100)
 
 
-def logged(columns, turns=1.0, way=1, noise=0.0):
+def logged(columns, turns=1.0, rotation_sense=1, noise=0.0):
     """A design whose tool is logged at every 2° of its crank, which makes a turn in two seconds."""
     degrees = np.arange(0, 360 * turns, 2)
     position = 150 * np.sin(np.radians(degrees)) / np.sqrt(1.16 + 0.8 * np.cos(np.radians(degrees)))
     position += np.random.default_rng(1).normal(0, noise, len(degrees))
-    every = {"Time (s)": degrees / 180, "Crank (deg)": way * degrees, "Ram (mm)": position}
+    all_columns = {"Time (s)": degrees / 180, "Crank (deg)": rotation_sense * degrees, "Ram (mm)": position}
     np.savetxt(
-        "log.csv", np.transpose([every[name] for name in columns]), "%.6f", ",", header=",".join(columns), comments=""
+        "log.csv",
+        np.transpose([all_columns[name] for name in columns]),
+        "%.6f",
+        ",",
+        header=",".join(columns),
+        comments="",
     )
     task = 'task = { kind = "linkage", position = { file = "log.csv" }, steady = [-100, 100], share = 0.42 }'
     Path("a.toml").write_text(task + STAGE)
@@ -154,18 +159,20 @@ def test_a_log_against_time_must_be_of_one_turn(turns, words, run):
 
 def test_a_crank_whose_angle_falls_is_not_run_backwards(run):
     with pytest.raises(ncg.InputError, match="angles fall from row to row"):
-        ncg.load(logged(["Time (s)", "Crank (deg)", "Ram (mm)"], way=-1))
+        ncg.load(logged(["Time (s)", "Crank (deg)", "Ram (mm)"], rotation_sense=-1))
 
 
 def test_a_noisy_table_is_named_as_the_cause_and_smoothing_is_advised(run):
     design = logged(["Crank (deg)", "Ram (mm)"], noise=0.1)
     with pytest.raises(ncg.DesignError, match="table that strays from a smooth curve") as refusal:
         ncg.load(design).check()
-    ((setting,),) = (way.entry()["set"] for way in refusal.value.advice if "task.position.smoothing" in way.changes)
+    ((setting,),) = (
+        advice.entry()["set"] for advice in refusal.value.advice if "task.position.smoothing" in advice.changes
+    )
     assert ncg.load(design, dict([parse_setting(setting)])).check()[0].contact_ratio[0] > 1.2
 
 
-def test_a_task_of_ones_own_with_wrong_dead_centres_is_refused():
+def test_a_custom_task_with_wrong_dead_centres_is_refused():
     class Misplaced(ncg.Linkage):
         dead_centres = (0.5, 3.0)
 

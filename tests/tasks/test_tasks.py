@@ -1,4 +1,4 @@
-"""A train with solved stages does its task, by closed forms and its last gear's poses."""
+"""A train with solved stages does its task. The poses of its last gear are compared with closed forms."""
 
 import pickle
 from pathlib import Path
@@ -20,9 +20,9 @@ def geared(task, *pairs, **options):
     return ncg.Train(pairs or [SOLVED], task=task, through_shafts=False, **options)
 
 
-def output(whole, degrees):
+def output(gear_train, degrees):
     """Radians of the last gear, from an input angle of 0."""
-    turn = list(whole.poses(np.append(0, degrees)).values())[-1][3]
+    turn = list(gear_train.poses(np.append(0, degrees)).values())[-1][3]
     return np.radians(np.abs(turn[1:] - turn[0]))
 
 
@@ -46,17 +46,17 @@ TRAINS = {
 @pytest.mark.parametrize("case", TRAINS)
 def test_the_ram_moves_steadily(case):
     pairs, turns = TRAINS[case]
-    whole, shares = geared(PRESS, *pairs), np.linspace(0, 1, 31)
-    ram = height(np.arccos(-1 / 8) + output(whole, 108 * turns * shares))
-    assert ram == pytest.approx(100 - 80 * shares, abs=2e-4)
-    assert output(whole, 360 * turns) == pytest.approx(2 * np.pi)
+    gear_train, fractions = geared(PRESS, *pairs), np.linspace(0, 1, 31)
+    ram = height(np.arccos(-1 / 8) + output(gear_train, 108 * turns * fractions))
+    assert ram == pytest.approx(100 - 80 * fractions, abs=2e-4)
+    assert output(gear_train, 360 * turns) == pytest.approx(2 * np.pi)
 
 
-def test_the_press_is_gentle_smooth_and_reported():
-    report = (whole := geared(PRESS)).report()
+def test_the_press_has_no_undercut_a_continuous_acceleration_and_a_correct_report():
+    report = (gear_train := geared(PRESS)).report()
     assert not report["stages"][0]["undercut"]
     assert report["stages"][0]["operating_pressure_angle"] < 52
-    coarse, fine = (np.diff(whole.motion(np.linspace(-10, 370, n)).acceleration[-1]) for n in (4001, 40_001))
+    coarse, fine = (np.diff(gear_train.motion(np.linspace(-10, 370, n)).acceleration[-1]) for n in (4001, 40_001))
     assert np.abs(fine).max() == pytest.approx(np.abs(coarse).max() / 10, rel=0.05)  # where a jump would stay as large
     task = report["task"]
     assert (task["stroke"], task["plain"]["time_ratio"], task["plain"]["peak_acceleration"]) == pytest.approx(
@@ -73,25 +73,25 @@ def test_an_offset_alone_gives_the_time_ratio_of_its_dead_centres():
     assert task["stroke"] == pytest.approx(np.sqrt(200**2 - 40**2) - np.sqrt(100**2 - 40**2))
 
 
-def test_a_quick_return():
+def test_a_quick_return_has_its_time_ratio():
     assert output(geared(ncg.Slider(100, 400, time_ratio=2)), 240) == pytest.approx(np.pi, abs=1e-5)
 
 
-def test_a_knife_keeps_pace_with_the_web():
+def test_a_knife_matches_the_speed_of_the_web():
     degrees = np.linspace(0, 60, 13)
     assert output(geared(ncg.Knife(600, 400, 40)), degrees) * 600 == pytest.approx(np.radians(degrees) * 400, abs=1e-3)
 
 
 def test_a_law_over_part_of_the_turn_may_pass_zero():
-    whole = geared(ncg.Follow(ncg.Motion("0.7*phi"), over=(-40, 50)))
-    assert whole.ratio([-39, 0, 49, 321]) == pytest.approx(1 / 0.7, rel=1e-6)
+    gear_train = geared(ncg.Follow(ncg.Motion("0.7*phi"), over=(-40, 50)))
+    assert gear_train.ratio([-39, 0, 49, 321]) == pytest.approx(1 / 0.7, rel=1e-6)
 
 
 def test_a_ring_follows_a_law():
-    whole = geared(
+    gear_train = geared(
         ncg.Follow(ncg.Ratio("3/(1 + 0.2*cos(phi))")), ncg.Pair(ncg.Solved(), 24, 2, turns="3:1", internal=True)
     )
-    assert whole.ratio([0, 180]) == pytest.approx([2.5, 3.75])
+    assert gear_train.ratio([0, 180]) == pytest.approx([2.5, 3.75])
 
 
 def test_an_even_torque_is_even_in_the_ratings_too(tmp_path):
@@ -100,12 +100,14 @@ def test_an_even_torque_is_even_in_the_ratings_too(tmp_path):
         + "\n".join(f"{a},{0.02 + 0.008 * np.cos(np.radians(a)):.9f}" for a in range(0, 360, 5)),
         encoding="utf-8",
     )
-    whole = geared(ncg.EvenTorque(), load=ncg.Load(output_torque=table))
+    gear_train = geared(ncg.EvenTorque(), load=ncg.Load(output_torque=table))
     # The gears follow the smooth curve through the rows, and the load follows the chords between them.
     angles, rows = np.radians(np.arange(0, 360, 0.5)), np.radians(np.arange(0, 361, 5))
     chords = 20 * np.interp(angles, rows, 20 + 8 * np.cos(rows)) / (20 + 8 * np.cos(angles))
-    assert whole.report()["task"]["input_torque"] == pytest.approx([chords.min(), chords.max()], rel=1e-5)
-    at_output, at_input = (ncg.stress(whole, load, fem=False).report()["stages"][0] for load in (None, ncg.Load(20)))
+    assert gear_train.report()["task"]["input_torque"] == pytest.approx([chords.min(), chords.max()], rel=1e-5)
+    at_output, at_input = (
+        ncg.stress(gear_train, load, fem=False).report()["stages"][0] for load in (None, ncg.Load(20))
+    )
     assert at_output["lewis_stress"] == pytest.approx(at_input["lewis_stress"], rel=np.ptp(chords) / 20)
 
 
@@ -117,7 +119,7 @@ def test_a_varying_torque_is_rated_through_a_whole_turn_of_the_output():
     assert varying == pytest.approx(steady, rel=5e-3)
 
 
-def test_gears_as_they_are_show_their_error():
+def test_given_gears_that_miss_the_task_report_their_error():
     report = geared(PRESS, OVAL).report()
     assert report["task"]["error"] > 10
     assert report["findings"][0]["code"] == "task-missed"
@@ -142,11 +144,11 @@ STAGE = '[[stage]]\nteeth = 48\nmodule = 2\npitch = "solved"\n'
     ],
     ids=["a dead centre", "a small share", "a short sheet", "a law that does not close", "a steep law"],
 )
-def test_what_cannot_be_done_is_told_with_the_nearest_that_can(task, cause, key, run):
+def test_an_impossible_task_is_reported_with_the_nearest_that_works(task, cause, key, run):
     Path("a.toml").write_text(task + STAGE, encoding="utf-8")
     report = run("check", "a.toml", "--json", status=int(key != "stage2"))
     assert cause in report.get("error", "") + " ".join(report["warnings"])
-    settings = next(way["set"] for way in report["advice"] if way["set"][0].startswith(key))
+    settings = next(advice["set"] for advice in report["advice"] if advice["set"][0].startswith(key))
     after = ncg.load("a.toml", dict(map(parse_setting, settings)))
     assert min(check.contact_ratio[0] for check in after.check()) >= 1
 
@@ -170,7 +172,7 @@ def test_what_cannot_be_done_is_told_with_the_nearest_that_can(task, cause, key,
         (lambda: geared(ncg.Follow(ncg.Speed("0"), (0, 60))), "stands still"),
     ],
 )
-def test_what_does_not_fit_is_refused_by_name(make, cause):
+def test_a_train_that_does_not_suit_its_task_is_refused_with_its_cause(make, cause):
     with pytest.raises(ncg.NcgError, match=cause):
         make()
 
@@ -189,38 +191,38 @@ PINNED = {
 
 @pytest.mark.parametrize("name", PINNED)
 def test_a_solved_design_keeps_its_gears(name):
-    whole = train(name) if name != "quick return" else geared(ncg.Slider(100, 400, offset=30, time_ratio=2))
+    gear_train = train(name) if name != "quick return" else geared(ncg.Slider(100, 400, offset=30, time_ratio=2))
     distances, angles = PINNED[name]
-    assert [pair.center_distance for pair in whole.pairs] == pytest.approx(distances, abs=2e-4)
-    assert output(whole, [50, 170, 290]) == pytest.approx(angles, abs=3e-6)
+    assert [pair.center_distance for pair in gear_train.pairs] == pytest.approx(distances, abs=2e-4)
+    assert output(gear_train, [50, 170, 290]) == pytest.approx(angles, abs=3e-6)
 
 
 @pytest.mark.parametrize("name", ["press-drive", "shared-law", "nautilus", "spiral-sectors"])
-def test_its_curves_can_be_frozen_as_tables(name, tmp_path):
-    whole = train(name)
-    whole.export(tmp_path, ["pitch"])
-    for number, pair in enumerate(whole.pairs, 1):
+def test_exported_pitch_tables_reproduce_the_pairs(name, tmp_path):
+    gear_train = train(name)
+    gear_train.export(tmp_path, ["pitch"])
+    for number, pair in enumerate(gear_train.pairs, 1):
         curve = ncg.Polar(file=tmp_path / f"stage{number}-pitch.csv", stepped=name == "nautilus", span=pair.pitch.span)
         frozen, angles = pair.replace(pitch=curve), np.linspace(10, 200, 20)
         assert frozen.center_distance == pytest.approx(pair.center_distance, abs=1e-4)
         assert frozen.mate_angle(angles) == pytest.approx(pair.mate_angle(angles), abs=1e-4)
 
 
-def test_a_solved_train_is_a_value():
-    whole = train("even-torque")
-    assert pickle.loads(pickle.dumps(whole)) == whole == whole.replace(pairs=whole.pairs)
-    assert pickle.loads(pickle.dumps(whole.pairs[0])).center_distance == whole.pairs[0].center_distance
+def test_a_solved_train_is_equal_after_pickling_and_copying():
+    gear_train = train("even-torque")
+    assert pickle.loads(pickle.dumps(gear_train)) == gear_train == gear_train.replace(pairs=gear_train.pairs)
+    assert pickle.loads(pickle.dumps(gear_train.pairs[0])).center_distance == gear_train.pairs[0].center_distance
 
 
 @pytest.mark.parametrize("before", [[], [ROUND]], ids=["anticlockwise", "clockwise"])
 def test_the_rod_joins_crank_and_ram_and_the_crank_turns_with_its_gear(before):
-    made = machine(geared(PRESS.replace(offset=25), *before, SOLVED.replace(direction=30)))
+    press = machine(geared(PRESS.replace(offset=25), *before, SOLVED.replace(direction=30)))
     phi = np.linspace(0, 12, 50)
-    crank, _, ram, rod = (piece.pose(phi) for piece in made.display_pieces)
+    crank, _, ram, rod = (piece.pose(phi) for piece in press.display_pieces)
     assert crank.transform(100) == pytest.approx(rod.translation)
     assert rod.transform(400) == pytest.approx(ram.translation)
-    lead = np.exp(1j * np.radians(made.task_result.report_values()["tool_angle"]))
-    assert crank.rotation == pytest.approx(made.components[-1].pose(phi).rotation * lead)
+    lead = np.exp(1j * np.radians(press.task_result.report_values()["tool_angle"]))
+    assert crank.rotation == pytest.approx(press.components[-1].pose(phi).rotation * lead)
 
 
 @pytest.mark.outside
