@@ -25,9 +25,9 @@ def returning(teeth, **options):
     return ncg.Train([first, back], **{"carrier": ncg.Carrier()} | options)
 
 
-def tip_of(whole, angles, name="arm1"):
-    x, y, _, turn = whole.poses(angles)[name]
-    return x + 1j * y + whole.report()["carrier"]["arm"] * np.exp(1j * np.radians(turn))
+def arm_tip(train, angles, name="arm1"):
+    x, y, _, turn = train.poses(angles)[name]
+    return x + 1j * y + train.report()["carrier"]["arm"] * np.exp(1j * np.radians(turn))
 
 
 def test_three_ellipses_swing_the_arm_as_one_pair_of_twice_the_eccentricity():
@@ -36,12 +36,12 @@ def test_three_ellipses_swing_the_arm_as_one_pair_of_twice_the_eccentricity():
     assert [*carrier["path"]["x"], *carrier["path"]["y"]] == pytest.approx([66, 234, -15.1705, 15.1705], abs=1e-4)
     assert carrier["speed"] == pytest.approx([1 - (1 + e) / (1 - e), 1 - (1 - e) / (1 + e)], abs=1e-6)
     fine = np.linspace(0, 360, 7201)
-    speeds = np.abs(np.diff(tip_of(ARMS, fine))) / np.radians(0.05)
+    speeds = np.abs(np.diff(arm_tip(ARMS, fine))) / np.radians(0.05)
     assert carrier["path"]["speed"] == pytest.approx([speeds.min(), speeds.max()], rel=1e-4)
     assert ARMS.report()["ratio"] == [None, None]
 
 
-def test_gear1_is_held_and_the_output_turns_by_the_carriers_angle_less_the_law():
+def test_gear1_is_fixed_and_the_output_angle_is_the_carrier_angle_less_the_transmission_function():
     pairs = [ncg.Pair(ncg.Speed("1 + 0.3*sin(phi + 1)"), 31, 2), ncg.Pair(ncg.Ellipse(0.2), 25, 2, phase=40)]
     plain, carried = ncg.Train(pairs), ncg.Train(pairs, carrier=ncg.Carrier())
     poses = carried.poses(ANGLES)
@@ -49,23 +49,23 @@ def test_gear1_is_held_and_the_output_turns_by_the_carriers_angle_less_the_law()
     assert np.unwrap(np.angle(points(poses["gear4"][:2].T))) == pytest.approx(-np.radians(ANGLES))
     assert -poses["gear4"][3] == pytest.approx(ANGLES - plain.motion(ANGLES).angle[-1])
     assert carried.motion(ANGLES).angle[-1] == pytest.approx(-poses["gear4"][3])
-    for own, other in zip(carried.check(), plain.check(), strict=True):
-        assert own.contact_ratio == pytest.approx(other.contact_ratio)
+    for carried_check, plain_check in zip(carried.check(), plain.check(), strict=True):
+        assert carried_check.contact_ratio == pytest.approx(plain_check.contact_ratio)
     assert_runs(carried, [(1, 2), (3, 4)])
 
 
-def test_copies_mesh_with_gear1_and_follow_the_same_path():
+def test_copies_on_the_carrier_mesh_with_gear1_and_follow_the_same_path():
     assert list(ARMS.gears) == [f"gear{number}" for number in range(1, 6)]
     assert_runs(ARMS, [(1, 4), (4, 5)], [17, 200])
-    assert tip_of(ARMS, ANGLES, "arm2") == pytest.approx(tip_of(ARMS, ANGLES + 180))
+    assert arm_tip(ARMS, ANGLES, "arm2") == pytest.approx(arm_tip(ARMS, ANGLES + 180))
     assert pickle.loads(pickle.dumps(ARMS)) == ARMS
 
 
 def test_a_ring_rides_on_a_carrier_as_in_a_planetary():
     pairs = [ncg.Pair(ncg.Circle(), (20, 20), 2), ncg.Pair(driven_by="gear2", internal=True, turns="3:1")]
-    whole = ncg.Train(pairs, carrier=ncg.Carrier())
-    assert whole.report()["ratio"] == pytest.approx([0.75, 0.75])
-    assert whole.report()["carrier"]["radius"] == pytest.approx(0, abs=1e-9)
+    train = ncg.Train(pairs, carrier=ncg.Carrier())
+    assert train.report()["ratio"] == pytest.approx([0.75, 0.75])
+    assert train.report()["carrier"]["radius"] == pytest.approx(0, abs=1e-9)
 
 
 def test_every_format_has_the_plates_and_the_arms(tmp_path):
@@ -73,60 +73,62 @@ def test_every_format_has_the_plates_and_the_arms(tmp_path):
     files = ARMS.export(tmp_path, formats, angle=50, shafts=True, kerf=0.2)["files"]
     assert {"carrier-upper.step", "arm2.stl", "carrier-lower.svg", "arm1-cmm.csv", "path.dxf", "path.csv"} <= set(files)
     holes = ezdxf.readfile(tmp_path / "carrier-lower.dxf").modelspace().query("CIRCLE")
-    bores = sorted(own.dxf.center.x for own in holes if own.dxf.radius == pytest.approx(2.9))
+    bores = sorted(hole.dxf.center.x for hole in holes if hole.dxf.radius == pytest.approx(2.9))
     assert bores == pytest.approx([-84, -42, 0, 42, 84], abs=1e-6)
     (plate,) = cq.importers.importStep(str(tmp_path / "carrier-upper.step")).solids().vals()
     assert plate.isValid()
     assert plate.Volume() * 7850e-9 == pytest.approx(ARMS.report()["plates"][1]["mass"])
     assert "arm2" in trimesh.load(tmp_path / "assembly.glb", force="scene").geometry
     rows = np.loadtxt(tmp_path / "path.csv", delimiter=",", skiprows=1)
-    assert points(rows[:, :2]) == pytest.approx(tip_of(ARMS, rows[:, 2]), abs=1e-6)
-    placed = {own.name: own.obj.moved(own.loc) for own in ARMS.assembly(50, shafts=True).children}
+    assert points(rows[:, :2]) == pytest.approx(arm_tip(ARMS, rows[:, 2]), abs=1e-6)
+    placed = {child.name: child.obj.moved(child.loc) for child in ARMS.assembly(50, shafts=True).children}
     for first, second in (("shaft3", "arm1"), ("shaft5", "carrier-upper"), ("post1", "carrier-lower")):
         assert placed[first].distance(placed[second]) < 1e-6
         assert placed[first].intersect(placed[second]).Volume() < 1e-6
 
 
-def test_the_viewer_drops_beads_along_the_path():
+def test_the_viewer_marks_the_path_of_the_arm_tip_with_beads():
     beads = [
         values
         for name, action, values in machine_scene(machine(ARMS)).tracks
         if name.startswith("bead") and action == "t"
     ]
-    ends = points([track[-1, :2] for track in beads]) + tip_of(ARMS, 0)
-    assert ends == pytest.approx(tip_of(ARMS, np.arange(10, 361, 10)), abs=1e-6)
+    ends = points([track[-1, :2] for track in beads]) + arm_tip(ARMS, 0)
+    assert ends == pytest.approx(arm_tip(ARMS, np.arange(10, 361, 10)), abs=1e-6)
 
 
 @pytest.mark.parametrize(("teeth", "flanks"), [((42, 40), "drive"), ((38, 40), "coast")])
 def test_circulating_power_loads_the_teeth_twenty_times_over(teeth, flanks):
     """gear1 takes the output's torque times the train's speed, and the output has 1/20 of the input's speed."""
     report, speed = ncg.analyze(returning(teeth, load=ncg.Load(torque=2))).report(), teeth[0] / teeth[1]
-    held = 2 * 20 * speed
+    holding_torque = 2 * 20 * speed
     assert report["carrier"]["loaded_flanks"] == flanks
-    assert np.abs(report["carrier"]["holding_torque"]) == pytest.approx([held, held])
-    assert report["stages"][0]["tooth_force"] == pytest.approx([held / 0.03 / np.cos(np.radians(20))] * 2, rel=1e-4)
-    plain = ncg.analyze(returning(teeth, load=ncg.Load(torque=held), carrier=None)).report()
-    for own, other in zip(report["stages"], plain["stages"], strict=True):
-        assert own["lewis_stress"] == pytest.approx(other["lewis_stress"], rel=1e-3)
-    assert [own["code"] for own in report["findings"]] == ["strength-not-judged"]
+    assert np.abs(report["carrier"]["holding_torque"]) == pytest.approx([holding_torque, holding_torque])
+    assert report["stages"][0]["tooth_force"] == pytest.approx(
+        [holding_torque / 0.03 / np.cos(np.radians(20))] * 2, rel=1e-4
+    )
+    plain = ncg.analyze(returning(teeth, load=ncg.Load(torque=holding_torque), carrier=None)).report()
+    for entry, plain_entry in zip(report["stages"], plain["stages"], strict=True):
+        assert entry["lewis_stress"] == pytest.approx(plain_entry["lewis_stress"], rel=1e-3)
+    assert [finding["code"] for finding in report["findings"]] == ["strength-not-judged"]
 
 
-def test_the_coast_flanks_are_pressed_as_the_drive_flanks_would_be():
+def test_loaded_coast_flanks_have_the_same_contact_pressure_as_drive_flanks():
     pytest.importorskip("gmsh")
     pairs = [ncg.Pair(ncg.Circle(), (20, 40), 2, width=6, backlash=0.1), ncg.Pair(driven_by="gear2")]
     carried = ncg.Train(pairs, carrier=ncg.Carrier())
-    own = ncg.stress(carried, ncg.Load(output_torque=20), angle=4.5, fineness=0.5).stages[0].loaded_contact
-    other = ncg.stress(pairs[0], ncg.Load(torque=10), angle=-4.5, fineness=0.5).stages[0].loaded_contact
-    assert own.peak_pressure == pytest.approx(other.peak_pressure, rel=0.02)
+    coast = ncg.stress(carried, ncg.Load(output_torque=20), angle=4.5, fineness=0.5).stages[0].loaded_contact
+    drive = ncg.stress(pairs[0], ncg.Load(torque=10), angle=-4.5, fineness=0.5).stages[0].loaded_contact
+    assert coast.peak_pressure == pytest.approx(drive.peak_pressure, rel=0.02)
 
 
-def test_the_carrier_flings_the_arm_outwards():
-    """Behind round gears the arm keeps its direction, and its weight at S ω² pulls on its centre of mass."""
+def test_centrifugal_force_on_the_arm_changes_the_holding_torque():
+    """Behind round gears the arm keeps its direction, and the centrifugal force m S ω² acts at its centre of mass."""
     pairs = [ncg.Pair(ncg.Circle(), (20, 20), 2), ncg.Pair(driven_by="gear2")]
-    whole = ncg.Train(pairs, carrier=ncg.Carrier(arm=60), load=ncg.Load(output_torque=1, speed=2400))
-    (arm,) = (own.obj for own in whole.assembly().children if own.name == "arm1")
+    train = ncg.Train(pairs, carrier=ncg.Carrier(arm=60), load=ncg.Load(output_torque=1, speed=2400))
+    (arm,) = (child.obj for child in train.assembly().children if child.name == "arm1")
     pull = arm.Volume() * 7850e-9 * arm.Center().x * 80e-6 * (80 * np.pi) ** 2
-    report = ncg.analyze(whole).report()
+    report = ncg.analyze(train).report()
     assert report["carrier"]["holding_torque"] == pytest.approx([-1 - pull, -1 + pull], rel=1e-4)
     assert "rattle" in [finding["code"] for finding in report["findings"]]
 
@@ -134,20 +136,20 @@ def test_the_carrier_flings_the_arm_outwards():
 def test_round_planets_drive_further_stages_through_their_carrier(tmp_path):
     keyed = ncg.Body(bore=8, bore_shape="keyed")
     planets = ncg.Pair(ncg.Circle(), (18, 54), 1, planets=ncg.Planets(count=3, carrier=True), driver=keyed)
-    whole = ncg.Train([planets, planets, ncg.Pair(ncg.Ellipse(0.2), 31, 2, phase=30, driver=keyed, mate=keyed)])
-    assert whole.motion(ANGLES).angle[2] == pytest.approx(ANGLES / 16)
-    poses, plates = whole.poses(ANGLES * 3), {own["name"]: own for own in whole.report()["plates"]}
+    train = ncg.Train([planets, planets, ncg.Pair(ncg.Ellipse(0.2), 31, 2, phase=30, driver=keyed, mate=keyed)])
+    assert train.motion(ANGLES).angle[2] == pytest.approx(ANGLES / 16)
+    poses, plates = train.poses(ANGLES * 3), {plate["name"]: plate for plate in train.report()["plates"]}
     pins = points([hole[:2] for hole in plates["carrier2-upper"]["holes"]])
     carried = np.outer(pins, np.exp(1j * np.radians(poses["carrier2-upper"][3])))
     assert carried == pytest.approx(np.array([points(poses[f"gear{n}"][:2].T) for n in (8, 9, 10)]))
-    placed = {own.name: own.obj.moved(own.loc) for own in whole.assembly(70, shafts=True).children}
+    placed = {child.name: child.obj.moved(child.loc) for child in train.assembly(70, shafts=True).children}
     assert placed["shaft3"].intersect(placed["carrier2-upper"]).Volume() < 1e-6  # so the keyways are in line
     assert placed["shaft3"].distance(placed["carrier2-upper"]) < 1e-6
-    assert_runs(whole, [(1, 3), (6, 8), (11, 12)], [40])
+    assert_runs(train, [(1, 3), (6, 8), (11, 12)], [40])
 
 
 @pytest.mark.parametrize(
-    ("make", "told"),
+    ("make", "message"),
     [
         (lambda: ARMS.replace(carrier=ncg.Carrier(arm=170, count=2)), "arm1 hits shaft5.*count = 1 works"),
         (lambda: ARMS.replace(carrier=ncg.Carrier(count=6)), "gear2 hits gear4.*count = 4 works"),
@@ -158,12 +160,12 @@ def test_round_planets_drive_further_stages_through_their_carrier(tmp_path):
         (lambda: ncg.Train([ncg.Pair(ncg.Ellipse(lobes=4), 56, 1, planets=ncg.Planets(13, 6, carrier=True))]), "lobed"),
     ],
 )
-def test_what_cannot_work_is_refused_by_name(make, told):
-    with pytest.raises(ncg.NcgError, match=told):
+def test_an_impossible_carrier_is_refused_with_its_cause(make, message):
+    with pytest.raises(ncg.NcgError, match=message):
         make().check()
 
 
-def test_a_shaft_that_is_nearly_in_line_is_brought_there():
-    whole = returning((60, 30))
+def test_advice_aligns_a_shaft_that_is_nearly_coaxial_with_the_input():
+    train = returning((60, 30))
     with pytest.raises(ncg.DesignError, match=r"run into each other.*stage2.center_distance = 60 with"):
-        whole.replace(pairs=[whole.pairs[0], whole.pairs[1].replace(center_distance=61)]).check()
+        train.replace(pairs=[train.pairs[0], train.pairs[1].replace(center_distance=61)]).check()

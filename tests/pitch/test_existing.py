@@ -1,4 +1,4 @@
-"""A finished gear, found again from its outline."""
+"""Identifying an existing gear from its outline."""
 
 import numpy as np
 import pytest
@@ -13,22 +13,24 @@ OUTLINE = points(ELLIPSE.driver.outline())
 
 
 def existing(loop, **keys):
-    """Turned and moved."""
+    """An existing gear with this outline, rotated and moved off the origin."""
     moved = loop * np.exp(1.1j) + (31 - 77j)
     return ncg.Existing(points=np.column_stack([moved.real, moved.imag]), **keys)
 
 
-def found(made):
-    data = made.report()
+def stage_and_grave_codes(pair):
+    data = pair.report()
     return data["stages"][0], [finding["code"] for finding in data["findings"] if finding["grave"]]
 
 
 def involute_gear(teeth, module, angle, shift):
-    """By the textbook's formulas, with radial flanks under the base circle and sharp roots."""
+    """An outline from the textbook formulas, with radial flanks under the base circle and sharp roots."""
     pitch, angle = teeth * module / 2, np.radians(angle)
     radii = np.linspace(pitch - (1.25 - shift) * module, pitch + (1 + shift) * module, 60)
-    there = np.arccos(np.minimum(pitch * np.cos(angle) / radii, 1))
-    half = (np.pi / 2 + 2 * shift * np.tan(angle)) / teeth + np.tan(angle) - angle - np.tan(there) + there
+    profile_angle = np.arccos(np.minimum(pitch * np.cos(angle) / radii, 1))
+    half = (
+        (np.pi / 2 + 2 * shift * np.tan(angle)) / teeth + np.tan(angle) - angle - np.tan(profile_angle) + profile_angle
+    )
     tip = radii[-1] * np.exp(1j * half[-1] * np.linspace(-1, 1, 9)[1:-1])
     tooth = np.concatenate([radii * np.exp(-1j * half), tip, (radii * np.exp(1j * half))[::-1]])
     return np.outer(np.exp(2j * np.pi * np.arange(teeth) / teeth), tooth).ravel()
@@ -37,15 +39,17 @@ def involute_gear(teeth, module, angle, shift):
 @pytest.mark.parametrize(
     ("teeth", "module", "angle", "shift"), [(24, 1.5, 25, 0), (19, 2, 20, 0.3), (48, 25.4 / 24, 14.5, 0)]
 )
-def test_a_textbook_gear_is_found(teeth, module, angle, shift):
-    stage, told = found(ncg.Pair(existing(involute_gear(teeth, module, angle, shift)), turns="2:1"))
-    assert (stage["teeth"], stage["pressure_angle"], told) == ([teeth, 2 * teeth], [angle, angle], [])
+def test_a_textbook_gear_is_identified_from_its_outline(teeth, module, angle, shift):
+    stage, grave_codes = stage_and_grave_codes(
+        ncg.Pair(existing(involute_gear(teeth, module, angle, shift)), turns="2:1")
+    )
+    assert (stage["teeth"], stage["pressure_angle"], grave_codes) == ([teeth, 2 * teeth], [angle, angle], [])
     assert stage["center_distance"] == pytest.approx(1.5 * teeth * module, rel=1e-4)
     assert stage["shift"][0] == pytest.approx(shift, abs=2e-3)
 
 
 @pytest.mark.parametrize(
-    "made",
+    "pair",
     [
         ELLIPSE,
         ncg.Pair(ncg.Oval(50, 38), 42, shift=0.25, driver=ncg.Body(bore=10, bore_shape="hex", spokes=4)),
@@ -53,73 +57,78 @@ def test_a_textbook_gear_is_found(teeth, module, angle, shift):
     ],
     ids=["keyed", "shifted", "asymmetric"],
 )
-def test_our_own_drawing_gives_the_same_pair(made, tmp_path):
-    made.export(tmp_path, ["dxf"])
-    again = ncg.Pair(ncg.Existing(tmp_path / "gear1.dxf"))
-    stage, told = found(again)
-    assert (stage["center_distance"], told) == (pytest.approx(made.center_distance, rel=2e-5), [])
+def test_an_exported_drawing_gives_the_same_pair_again(pair, tmp_path):
+    pair.export(tmp_path, ["dxf"])
+    recovered = ncg.Pair(ncg.Existing(tmp_path / "gear1.dxf"))
+    stage, grave_codes = stage_and_grave_codes(recovered)
+    assert (stage["center_distance"], grave_codes) == (pytest.approx(pair.center_distance, rel=2e-5), [])
     assert max(stage["existing"]["deviation"], stage["existing"]["interference"]) < 0.001
-    assert apart(again.mate.outline(), made.mate.outline()) < 0.01  # the fillet is the cutter's usual one
-    assert apart(again.driver.loops()["BORE"][0], made.driver.loops()["BORE"][0]) < 0.02
+    assert apart(recovered.mate.outline(), pair.mate.outline()) < 0.01  # the fillet is the cutter's usual one
+    assert apart(recovered.driver.loops()["BORE"][0], pair.driver.loops()["BORE"][0]) < 0.02
 
 
-def test_a_photograph_is_enough(tmp_path):
+def test_a_gear_is_identified_from_a_photograph(tmp_path):
     loops = [points(ELLIPSE.driver.loops()[layer][0]) * np.exp(0.7j) for layer in ("OUTLINE", "BORE")]
     photograph(mask(loops, 900, 100)).save(tmp_path / "a.jpg")
-    stage, told = found(ncg.Pair(ncg.Existing(tmp_path / "a.jpg"), module=2))
-    assert (stage["teeth"], stage["pressure_angle"], told) == ([31, 31], [20, 20], [])
+    stage, grave_codes = stage_and_grave_codes(ncg.Pair(ncg.Existing(tmp_path / "a.jpg"), module=2))
+    assert (stage["teeth"], stage["pressure_angle"], grave_codes) == ([31, 31], [20, 20], [])
     assert stage["center_distance"] == pytest.approx(ELLIPSE.center_distance, rel=1e-3)
 
 
-def test_a_broken_tooth_is_mended_and_an_undrawn_shaft_is_told_as_a_guess():
-    stage, told = found(ncg.Pair(existing(OUTLINE[np.abs(np.angle(OUTLINE) - 1.02) > 0.085]), backlash=0.3))
-    assert (stage["teeth"], told) == ([31, 31], ["shaft-guessed"])
+def test_a_broken_tooth_is_restored_and_an_undrawn_shaft_is_reported_as_a_guess():
+    stage, grave_codes = stage_and_grave_codes(
+        ncg.Pair(existing(OUTLINE[np.abs(np.angle(OUTLINE) - 1.02) > 0.085]), backlash=0.3)
+    )
+    assert (stage["teeth"], grave_codes) == ([31, 31], ["shaft-guessed"])
     assert stage["center_distance"] == pytest.approx(ELLIPSE.center_distance, rel=1e-4)
-    assert stage["existing"]["deviation"] < 0.001  # the play is all taken from the mate
+    assert stage["existing"]["deviation"] < 0.001  # the backlash is all taken from the mate
     assert stage["backlash"] == pytest.approx([0.3, 0.3], abs=0.002)
 
 
-def test_the_machines_centre_distance_settles_what_the_flanks_leave_open():
+def test_a_given_centre_distance_determines_an_ambiguous_pressure_angle():
     stub = ncg.Pair(ncg.Circle(), 33, 1.83, cutter=ncg.InvoluteRack(24, addendum=0.8, dedendum=1))
     drawn = existing(points(stub.driver.outline()))
-    assert found(ncg.Pair(drawn))[1] == ["angle-assumed"]
-    stage, told = found(ncg.Pair(drawn, center_distance=stub.center_distance))
-    assert (stage["pressure_angle"], told) == (pytest.approx([24, 24], abs=0.02), [])
+    assert stage_and_grave_codes(ncg.Pair(drawn))[1] == ["angle-assumed"]
+    stage, grave_codes = stage_and_grave_codes(ncg.Pair(drawn, center_distance=stub.center_distance))
+    assert (stage["pressure_angle"], grave_codes) == (pytest.approx([24, 24], abs=0.02), [])
     with pytest.raises(ncg.InputError, match="does not fit the drawn gear"):
         ncg.Pair(drawn, center_distance=80)
 
 
-def test_other_teeth_and_worn_ones_are_said_to_be_so():
+def test_non_involute_and_worn_teeth_are_reported():
     cycloid = ncg.Pair(ncg.Circle(), 31, 2, cutter=ncg.Cycloid(roller=3)).driver.outline()
-    assert "not-involute" in found(ncg.Pair(existing(points(cycloid))))[1]
+    assert "not-involute" in stage_and_grave_codes(ncg.Pair(existing(points(cycloid))))[1]
     worn = existing(OUTLINE * np.exp(0.003j * np.sin(47.3 * np.angle(OUTLINE))), pivot=(31, -77))
-    finding = ncg.Pair(worn).report()["findings"]
-    assert {"teeth-worn", "mate-hits-drawn"} <= {own["code"] for own in finding}
-    (setting,) = next(own for own in finding if own["code"] == "mate-hits-drawn")["advice"][0]["set"]
-    assert "mate-hits-drawn" not in found(ncg.Pair(worn, backlash=float(setting.removeprefix("stage1.backlash="))))[1]
+    findings = ncg.Pair(worn).report()["findings"]
+    assert {"teeth-worn", "mate-hits-drawn"} <= {finding["code"] for finding in findings}
+    (setting,) = next(finding for finding in findings if finding["code"] == "mate-hits-drawn")["advice"][0]["set"]
+    assert (
+        "mate-hits-drawn"
+        not in stage_and_grave_codes(ncg.Pair(worn, backlash=float(setting.removeprefix("stage1.backlash="))))[1]
+    )
 
 
-def test_it_drives_a_rack_a_ring_or_an_idler_and_what_cannot_be_is_refused():
+def test_an_existing_gear_drives_a_rack_a_ring_or_an_idler_and_unsupported_uses_are_refused():
     drawn = existing(OUTLINE, pivot=(31, -77))
     pairs = [ncg.Pair(drawn, rack=ncg.Rack()), ncg.Pair(drawn, internal=True, turns="3:1")]
     second = [ncg.Pair(ncg.Circle(), 40, 2), ncg.Pair(drawn), ncg.Pair(driven_by="gear4")]
-    stages = [made.report()["stages"][0] for made in pairs] + ncg.Train(second, through_shafts=False).report()[
+    stages = [pair.report()["stages"][0] for pair in pairs] + ncg.Train(second, through_shafts=False).report()[
         "stages"
     ][1:2]
     assert [stage["existing"]["deviation"] < 0.001 for stage in stages] == [True] * 3
-    for make, told in (
+    for make, message in (
         (lambda: ncg.Pair(drawn, planets=ncg.Planets(12)), "cannot be an existing gear"),
         (lambda: ncg.Pair(drawn, cutter=ncg.Cycloid()), "only involute"),
         (lambda: ncg.Pair(existing(points(ELLIPSE.driver.pitch_curve()))), 'use kind = "outline"'),
     ):
-        with pytest.raises(ncg.NcgError, match=told):
+        with pytest.raises(ncg.NcgError, match=message):
             make()
 
 
-def test_asymmetric_stub_teeth_are_not_passed_off_as_sure():
+def test_the_pressure_angle_of_asymmetric_stub_teeth_is_reported_as_assumed():
     cutter = ncg.InvoluteRack((29.7, 26.3), addendum=0.9, dedendum=1.17)
     pitch = ncg.Existing(points=ncg.Pair(ncg.Circle(), 20, 7, cutter=cutter).driver.outline(), pivot=(0, 0))
-    assert "angle-assumed" in [own["code"] for own in ncg.Pair(pitch).report()["findings"]]
+    assert "angle-assumed" in [finding["code"] for finding in ncg.Pair(pitch).report()["findings"]]
     assert ncg.Pair(pitch, center_distance=140).report()["stages"][0]["pressure_angle"] == pytest.approx(
         [29.7, 26.3], abs=0.05
     )
