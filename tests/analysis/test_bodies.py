@@ -53,7 +53,7 @@ def test_three_spokes_lower_the_safety_factor_as_in_an_independent_model(tmp_pat
 
 @needs_fem
 @pytest.mark.parametrize(
-    "made",
+    "gears",
     [
         pair(teeth=40, bore=12, spokes=2),
         pair(teeth=40, bore=12, spokes=6, rim=2),

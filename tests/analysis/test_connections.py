@@ -22,7 +22,7 @@ def report(pairs, material=HARD, options=None, **load):
     return ncg.Train(pairs, material=material, load=ncg.Load(**load), **options or {}).report()
 
 
-def found(data, code):
+def findings_with_code(data, code):
     return [finding for finding in data["findings"] if finding["code"] == code]
 
 
@@ -57,7 +57,7 @@ def test_a_key_has_the_pressure_of_din_6892(bore, h, t1):
 def test_a_key_is_rated_by_the_weakest_of_key_shaft_and_hub(material, load, weakest, named):
     data = report(gears(), material, torque=450, **load)
     assert data["stages"][0]["safety_factor"]["key"] == pytest.approx(0.9 * weakest / 720, rel=1e-4)
-    assert any(named in finding["text"] for finding in found(data, "overload"))
+    assert any(named in finding["text"] for finding in findings_with_code(data, "overload"))
 
 
 def test_only_the_application_factor_raises_a_keys_and_a_shafts_stress():
@@ -101,13 +101,13 @@ def test_a_shaft_limits_the_largest_load_and_the_life():
     assert data["largest_load"]["value"] == pytest.approx(C45 / math.sqrt(3) / shear(1, 8), rel=1e-4)
     assert data["life"] == {"hours": 0, "fails": True, "gear": "gear1", "tooth": None, "cause": "shaft"}
     assert (data["governing"]["gear"], data["governing"]["cause"]) == ("gear1", "shaft")
-    assert "shaft" in found(data, "overload")[0]["text"]
+    assert "shaft" in findings_with_code(data, "overload")[0]["text"]
 
 
 def test_the_required_safety_factor_decides_the_verdict_and_the_largest_load():
     passing, failing = (report(gears(), torque=160, safety=safety) for safety in (1.5, 1.6))
-    assert not found(passing, "overload")
-    assert "1.51 where load.safety asks for 1.6" in found(failing, "overload")[0]["text"]
+    assert not findings_with_code(passing, "overload")
+    assert "1.51 where load.safety asks for 1.6" in findings_with_code(failing, "overload")[0]["text"]
     assert failing["largest_load"]["value"] == pytest.approx(450 * 0.9 * C45 / 720 / 1.6, rel=1e-4)
 
 
@@ -154,7 +154,7 @@ PRESS = {"material": "steel", "load": {"force": 12_000, "acts": "steady", "speed
 )
 def test_advice_removes_every_overload_in_its_stage_and_brings_no_new_fault(name, settings):
     before = ncg.load(ready(name), settings).report()
-    finding, codes = found(before, "overload")[0], {finding["code"] for finding in before["findings"]}
+    finding, codes = findings_with_code(before, "overload")[0], {finding["code"] for finding in before["findings"]}
     assert finding["advice"]
     for after in after_advice(ready(name), settings, finding):
         is_plastic = after["gears"][0]["material"] == "pom"
@@ -166,17 +166,19 @@ def test_advice_removes_every_overload_in_its_stage_and_brings_no_new_fault(name
 
 def test_an_overload_with_no_working_remedy_is_reported_as_such():
     data = report(gears(ncg.Body()), torque=1e9)
-    assert all("no change was found that cures it" in finding["text"] for finding in found(data, "overload"))
-    assert found(data, "overload")
+    assert all(
+        "no change was found that cures it" in finding["text"] for finding in findings_with_code(data, "overload")
+    )
+    assert findings_with_code(data, "overload")
 
 
 @pytest.mark.parametrize("speed", [1, 60])
 def test_inertia_is_not_blamed_for_an_overload_that_the_force_causes(speed):
     data = ncg.load(ready("press-drive"), PRESS | {"load.speed": speed}).report()
-    assert found(data, "overload")
+    assert findings_with_code(data, "overload")
     assert not any("inertia alone" in warning for warning in data["warnings"])
     largest = {"load.speed": speed, "load.force": data["warnings"][0].rpartition("to a peak of ")[2]}
-    assert not found(ncg.load(ready("press-drive"), PRESS | largest).report(), "overload")
+    assert not findings_with_code(ncg.load(ready("press-drive"), PRESS | largest).report(), "overload")
 
 
 @pytest.mark.parametrize(
@@ -187,7 +189,7 @@ def test_inertia_is_not_blamed_for_an_overload_that_the_force_causes(speed):
     ],
 )
 def test_advice_for_a_poor_key_is_an_ordinary_key(driver, load, cure):
-    assert found(report(gears(driver), torque=200, **load), "overload")[0]["advice"][0]["set"] == cure
+    assert findings_with_code(report(gears(driver), torque=200, **load), "overload")[0]["advice"][0]["set"] == cure
 
 
 def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
@@ -199,6 +201,6 @@ def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
 
 def test_stages_that_share_a_weak_idler_get_the_same_advice():
     pairs = [gears(ncg.Body(), width=4), ncg.Pair(driven_by="gear2", turns="4:3")]
-    overloads = found(report(pairs, "steel", output_torque=90, speed=5), "overload")
+    overloads = findings_with_code(report(pairs, "steel", output_torque=90, speed=5), "overload")
     assert {finding["stage"] for finding in overloads} == {1, 2}
     assert len({str(finding["advice"][0]["set"]) for finding in overloads}) == 1

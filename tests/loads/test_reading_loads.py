@@ -30,7 +30,7 @@ def table(folder, head, row="{angle},{value}"):
 
 
 @pytest.mark.parametrize(
-    ("given", "least", "peak"),
+    ("given", "minimum", "peak"),
     [
         (PUNCH, 5, 300),
         ([[0, 5], [90, 5], [90, 100], [120, 100], [120, 5], [360, 5]], 5, 100),
@@ -39,9 +39,9 @@ def table(folder, head, row="{angle},{value}"):
         ("if(phi > 33.31° and phi < 33.312°, 300, 5)", 5, 300),
     ],
 )
-def test_no_peak_is_lowered(given, least, peak):
+def test_a_narrow_load_peak_is_rated_at_its_full_height(given, minimum, peak):
     data, steady = report(output_torque=given), report(output_torque=peak)
-    assert [*data["input_torque"], data["load"]["peak"]] == pytest.approx([least, peak, peak], rel=1e-6)
+    assert [*data["input_torque"], data["load"]["peak"]] == pytest.approx([minimum, peak, peak], rel=1e-6)
     assert data["stages"][0]["bending_stress"] == pytest.approx(steady["stages"][0]["bending_stress"], rel=1e-3)
     assert not codes(data)
 
@@ -98,7 +98,7 @@ def test_a_force_takes_a_unit(text, peak):
 
 
 @pytest.mark.parametrize(
-    ("load", "told"),
+    ("load", "message"),
     [
         ({"force": "5 tons"}, "short tons, long tons or tonnes"),
         ({"force": "12,000"}, "thousands or decimals"),
@@ -113,8 +113,8 @@ def test_a_force_takes_a_unit(text, peak):
         ({"output_torque": [[0, -5], [360, -9]]}, "change its sign"),
     ],
 )
-def test_what_cannot_be_applied_is_refused_by_name(load, told):
-    with pytest.raises(ncg.InputError, match=told):
+def test_an_ambiguous_or_unsuitable_load_value_is_refused_with_its_cause(load, message):
+    with pytest.raises(ncg.InputError, match=message):
         ncg.Load(**load)
 
 
@@ -157,20 +157,20 @@ def test_advice_about_columns_works_as_typed(run, tmp_path):
     table(tmp_path, "angle,a,b", "{angle},{value},7")
     design = (ready("elliptical-pair"), "--set", f"load.output_torque={{file='{tmp_path / 'load.csv'}'}}", "--json")
     advice = run("check", *design, status=2)["advice"]
-    assert [run("check", *design, "--set", *way["set"])["load"]["peak"] for way in advice] == pytest.approx([4, 7])
+    assert [run("check", *design, "--set", *item["set"])["load"]["peak"] for item in advice] == pytest.approx([4, 7])
 
 
 def test_a_load_may_repeat_after_several_turns():
     by_rows = report(output_torque=[[0, 10], [500, 70], [720, 10]])
     assert [by_rows["load"]["period"], *by_rows["input_torque"]] == pytest.approx([720, 10, 70])
-    (doubt,) = (
-        found for found in report(output_torque="10 - 5*sin(phi/2)")["findings"] if found["code"] == "load-period"
+    (period_finding,) = (
+        finding for finding in report(output_torque="10 - 5*sin(phi/2)")["findings"] if finding["code"] == "load-period"
     )
-    assert doubt["advice"][0]["set"] == ["load.period=720"]
+    assert period_finding["advice"][0]["set"] == ["load.period=720"]
     assert report(output_torque="10 - 5*sin(phi/2)", period=720)["input_torque"] == pytest.approx([5, 15])
 
 
-def test_a_load_on_a_rack_or_a_sector_does_not_start_again():
+def test_a_load_on_a_rack_or_a_sector_is_not_periodic():
     assert report(RACK, force="100 + 100*phi")["input_torque"] == pytest.approx([2, 2 + 8 * np.pi])
     assert codes(report(RACK, force=[[0, 100], [360, 600]])) == {"load-table-short"}
     sector = ncg.Pair(ncg.Speed("1 + 0.1*phi", span=(0, 100)), 12, 2)
@@ -179,7 +179,7 @@ def test_a_load_on_a_rack_or_a_sector_does_not_start_again():
     assert data["load"]["period"] is None
 
 
-def test_small_angles_without_a_unit_are_not_taken_for_radians_in_silence():
+def test_small_angles_without_a_unit_are_warned_of():
     rows = [[0, 1], [2, 50], [4, 1]]
     assert "load-angles-assumed" in codes(report(output_torque=rows))
     assert "load-angles-assumed" not in codes(report(output_torque=ncg.LoadTable(points=rows, angles="degrees")))
@@ -212,7 +212,7 @@ def test_the_summary_opens_with_what_governs_and_states_the_load():
     assert any("shafts in bending" in line for line in lines)
 
 
-def test_a_comma_for_thousands_does_not_split_a_number_in_silence(tmp_path):
+def test_a_thousands_comma_that_would_split_a_number_is_refused(tmp_path):
     (path := tmp_path / "load.csv").write_text("angle,torque\n0,50\n90,50\n180,1,250\n270,50\n360,50")
     with pytest.raises(ncg.InputError, match="line 4 reads 180,1,250"):
         ncg.Load(output_torque=path)
@@ -238,7 +238,7 @@ STROKE = [[0, 0], [60, 100], [120, 300], [180, 100], [252, 0]]
         ({"force": 5, "allowable_contact": 150_000}, "load-implausible"),
     ],
 )
-def test_what_was_probably_meant_otherwise_is_warned_of(load, code):
+def test_a_probable_mistake_in_a_load_is_warned_of(load, code):
     assert codes(report(RACK, **load)) == {code} - {None}
 
 

@@ -16,20 +16,20 @@ SIZE = max(np.ptp(EGG.real), np.ptp(EGG.imag))
 SHARE = mask([EGG])
 
 
-def on_a_desk(share):
+def on_a_desk(coverage):
     desk = np.full((800, 900, 3), 60, np.uint8)
-    desk[90:690, 140:740] = photograph(share)
+    desk[90:690, 140:740] = photograph(coverage)
     return Image.fromarray(desk)
 
 
 def off(loop, true=EGG):
-    """Once their centroids are together."""
-    loop, true = (own - complex(*polygon(own).centroid.coords[0]) for own in (loop, true))
+    """Return the largest distance from the loop to the true curve, once their centroids coincide."""
+    loop, true = (curve - complex(*polygon(curve).centroid.coords[0]) for curve in (loop, true))
     return distances(loop, np.column_stack([true.real, true.imag])).max()
 
 
 @pytest.mark.parametrize(
-    ("name", "make", "told"),
+    ("name", "make", "message"),
     [
         ("a.png", lambda: painted(SHARE), "a dark shape on light"),
         ("a.png", lambda: painted(SHARE, (250, 240, 90), (10, 10, 60)), "a light shape on dark"),
@@ -46,15 +46,15 @@ def off(loop, true=EGG):
         ("a.jpg", lambda: on_a_desk(SHARE), "on a sheet"),
     ],
 )
-def test_a_picture_is_traced_within_a_pixel(tmp_path, name, make, told):
+def test_a_picture_is_traced_within_a_pixel(tmp_path, name, make, message):
     make().save(tmp_path / name)
     drawing = load_drawing(ncg.Outline(tmp_path / name, size=SIZE))
     assert off(drawing.loop) < 0.2
-    assert told in drawing.reading.description
+    assert message in drawing.reading.description
     assert not drawing.reading.findings + drawing.reading.size_findings
 
 
-def test_a_photograph_is_stood_upright_and_known_whatever_it_is_called(tmp_path):
+def test_a_photograph_is_turned_upright_and_recognized_whatever_its_suffix(tmp_path):
     tags = Image.Exif()
     tags[0x0112] = 6
     photograph(SHARE).rotate(90).save(tmp_path / "a.dxf", "JPEG", exif=tags)
@@ -80,7 +80,7 @@ def test_a_scan_that_is_stored_on_its_side_keeps_each_resolution_with_its_axis(t
     assert off(load_drawing(ncg.Outline(tmp_path / name)).loop) < 0.2
 
 
-def test_pixels_do_not_become_teeth_and_what_was_taken_is_shown(tmp_path):
+def test_pixel_steps_do_not_distort_the_pitch_curve_and_the_traced_outline_is_shown(tmp_path):
     painted(mask([EGG], 200, sharp=True)).convert("1").save(tmp_path / "a.png")
     true = ncg.Pair(ncg.Outline(points=np.column_stack([EGG.real, EGG.imag])), 60).report()["stages"][0]
     (stage,) = ncg.Pair(ncg.Outline(tmp_path / "a.png", size=SIZE), 60).export(tmp_path, ["dxf"])["stages"]
@@ -93,7 +93,7 @@ def test_pixels_do_not_become_teeth_and_what_was_taken_is_shown(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("make", "told"),
+    ("make", "message"),
     [
         (lambda: photograph(0 * SHARE), "no shape that stands out"),
         (lambda: painted(mask([EGG], line=3) * (np.arange(600)[:, None] < 480)), "is not closed"),
@@ -101,9 +101,9 @@ def test_pixels_do_not_become_teeth_and_what_was_taken_is_shown(tmp_path):
         (lambda: painted(mask([EGG], 14)), "use a larger picture"),
     ],
 )
-def test_a_picture_without_a_shape_is_refused(tmp_path, make, told):
+def test_a_picture_without_a_shape_is_refused(tmp_path, make, message):
     make().save(tmp_path / "a.png")
-    with pytest.raises(ncg.InputError, match=told):
+    with pytest.raises(ncg.InputError, match=message):
         ncg.Outline(tmp_path / "a.png")
 
 
@@ -130,12 +130,12 @@ def test_a_step_file_is_cut_exactly_and_other_solids_are_refused(tmp_path):
     trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
     (tmp_path / "cut.step").write_bytes((tmp_path / "a.step").read_bytes()[:2000])
     (tmp_path / "cut.stl").write_bytes((tmp_path / "ball.stl").read_bytes()[:2000])
-    for name, told in (("ball.stl", "no flat part"), ("cut.step", "not a readable STEP"), ("cut.stl", "cut short")):
-        with pytest.raises(ncg.InputError, match=told):
+    for name, message in (("ball.stl", "no flat part"), ("cut.step", "not a readable STEP"), ("cut.stl", "cut short")):
+        with pytest.raises(ncg.InputError, match=message):
             ncg.Outline(tmp_path / name)
 
 
-def test_our_own_dxf_still_gives_its_pitch_curve(tmp_path):
+def test_an_exported_dxf_reads_back_as_its_pitch_curve(tmp_path):
     pair("elliptical-pair").export(tmp_path, ["dxf"])
     assert (
         off(

@@ -1,4 +1,4 @@
-"""A small file that unfolds into a huge one is refused by counting, and a file of another kind by name."""
+"""A small file that expands to a huge one is refused, and so is a file of the wrong format."""
 
 import io
 import zipfile
@@ -20,7 +20,7 @@ import ncg_cad as ncg
     ],
     ids=["far", "wide", "sparse"],
 )
-def test_a_workbook(rows, cause, tmp_path):
+def test_a_workbook_with_too_many_rows_or_cells_is_refused(rows, cause, tmp_path):
     book, plain = openpyxl.Workbook(), io.BytesIO()
     book.active.append([0, 1])
     book.save(plain)
@@ -35,7 +35,7 @@ def test_a_workbook(rows, cause, tmp_path):
 @pytest.mark.parametrize(
     ("side", "depth", "cause"), [(300, 1, "entities"), (100, 1, "circles"), (6, 9, "copy counted")]
 )
-def test_an_arrayed_block(side, depth, cause, encoding, tmp_path):
+def test_a_dxf_block_array_with_too_many_copies_is_refused(side, depth, cause, encoding, tmp_path):
     document = ezdxf.new()
     document.blocks.new("0").add_circle((0, 0), 10)
     for level in range(1, depth + 1):
@@ -56,25 +56,25 @@ def test_an_arrayed_block(side, depth, cause, encoding, tmp_path):
     ],
     ids=["path", "level", "polygon", "clones"],
 )
-def test_a_long_path(body, tmp_path):
+def test_an_svg_with_too_many_vertices_is_refused(body, tmp_path):
     (tmp_path / "a.svg").write_text(f"<svg>{body}</svg>")
     with pytest.raises(ncg.InputError, match="more than 250000 vertices"):
         ncg.Outline(tmp_path / "a.svg")
 
 
 @pytest.mark.parametrize("text", ["1.5 2," * 150_000, ("1,2," * 1000 + "\n") * 1100], ids=["a line", "a wide table"])
-def test_a_long_text(text, tmp_path):
+def test_a_text_file_with_too_many_values_is_refused(text, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(ncg.InputError, match="more than 100000"):
         ncg.Outline(tmp_path / "a.csv")
 
 
 @pytest.mark.parametrize(
-    ("name", "kind", "way_out"),
+    ("name", "kind", "hint"),
     [("GIF", ncg.Polar, "needs a table"), ("TIFF", ncg.Speed, "needs a table"), ("PDF", ncg.Outline, "SVG")],
 )
 @pytest.mark.parametrize("suffix", [".svg", ".dxf", ".csv", ".xlsx"])
-def test_another_kind_of_file_is_named(name, kind, way_out, suffix, tmp_path):
+def test_a_file_of_the_wrong_format_is_refused_and_its_format_is_named(name, kind, hint, suffix, tmp_path):
     Image.new("RGB", (8, 8)).save(path := tmp_path / f"a{suffix}", name)
-    with pytest.raises(ncg.InputError, match=rf"\({name}\).*{way_out}"):
+    with pytest.raises(ncg.InputError, match=rf"\({name}\).*{hint}"):
         kind(file=path)

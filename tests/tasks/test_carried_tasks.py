@@ -1,4 +1,4 @@
-"""Dwells, reversals and paths are solved on a carrier, and judged by the poses alone."""
+"""Dwells, reversals and paths are solved on a carrier. The tests measure the results from the poses alone."""
 
 import ezdxf
 import numpy as np
@@ -18,8 +18,8 @@ def in_line(task, teeth=(60, 30)):
     return ncg.Train([ncg.Pair(ncg.Solved(), 48, center_distance=90), back], task=task, carrier=ncg.Carrier())
 
 
-def turned(whole):
-    turn = whole.poses(ANGLES)["gear4"][3]
+def turned(gear_train):
+    turn = gear_train.poses(ANGLES)["gear4"][3]
     return np.radians(turn - turn[0])
 
 
@@ -27,9 +27,9 @@ def rows(loop):
     return np.column_stack([loop.real, loop.imag])
 
 
-def traced(whole):
-    x, y, _, turn = whole.poses(np.arange(0, 360, 0.2))["gear4"]
-    return rows(x + 1j * y + np.exp(1j * np.radians(turn)) * complex(*whole.report()["carrier"]["tip"]))
+def traced(gear_train):
+    x, y, _, turn = gear_train.poses(np.arange(0, 360, 0.2))["gear4"]
+    return rows(x + 1j * y + np.exp(1j * np.radians(turn)) * complex(*gear_train.report()["carrier"]["tip"]))
 
 
 def following(pairs=(SOLVED, SOLVED), **keys):
@@ -71,10 +71,12 @@ def test_a_stalling_law_is_sent_to_a_carrier_with_advice_that_works_as_typed(tex
     assert not report["warnings"]
 
 
-def test_a_dwell_that_orbits_is_told_so():
-    whole = in_line(ncg.Follow(ncg.Speed("0"), over=(0, 60)))
-    (told,) = whole.replace(pairs=[whole.pairs[0].replace(), whole.pairs[1].replace(direction=90)]).warnings
-    assert "stage2.center_distance = 90 with stage2.direction = 180 works" in told
+def test_a_dwell_whose_output_orbits_is_warned_of_with_advice():
+    gear_train = in_line(ncg.Follow(ncg.Speed("0"), over=(0, 60)))
+    (message,) = gear_train.replace(
+        pairs=[gear_train.pairs[0].replace(), gear_train.pairs[1].replace(direction=90)]
+    ).warnings
+    assert "stage2.center_distance = 90 with stage2.direction = 180 works" in message
 
 
 def known_path(arm, depth=0.45):
@@ -85,10 +87,10 @@ def known_path(arm, depth=0.45):
 @pytest.mark.parametrize("arm", [140j, 30])
 def test_a_path_gives_back_the_radius_and_the_arm_that_traced_it(arm):
     path = rows(known_path(arm))
-    whole = following(points=path[::-1] + np.array([7, 3]), pivot=(7, 3))
-    report = whole.report()
+    gear_train = following(points=path[::-1] + np.array([7, 3]), pivot=(7, 3))
+    report = gear_train.report()
     assert (report["carrier"]["radius"], report["carrier"]["arm"]) == pytest.approx((80, abs(arm)), abs=2e-3)
-    assert apart(traced(whole), path) < 0.005
+    assert apart(traced(gear_train), path) < 0.005
     assert not report["warnings"]
 
 
@@ -97,31 +99,34 @@ def test_a_figure_of_eight_in_a_drawing_is_followed_through_its_crossing(tmp_pat
     document.modelspace().add_lwpolyline(path, close=True)
     document.saveas(tmp_path / "eight.dxf")
     given = ncg.Pair(ncg.Ellipse(0.05), 24, center_distance=35, direction=30)
-    whole = following([given, SOLVED], file=tmp_path / "eight.dxf")
-    assert apart(traced(whole), path) < 0.01
-    assert not [own for own in whole.report()["findings"] if own["grave"]]
+    gear_train = following([given, SOLVED], file=tmp_path / "eight.dxf")
+    assert apart(traced(gear_train), path) < 0.01
+    assert not [finding for finding in gear_train.report()["findings"] if finding["grave"]]
 
 
-def test_a_drawn_path_gets_the_nearest_that_runs_and_is_told_how_near():
+def test_a_drawn_path_gets_the_nearest_feasible_path_and_its_error_is_reported():
     square = [(100, -40), (180, -40), (180, 40), (100, 40)]
-    whole = following(points=square)
-    report, edges = whole.report(), np.linspace(square, np.roll(square, -1, axis=0), 200).swapaxes(0, 1).reshape(-1, 2)
+    gear_train = following(points=square)
+    report, edges = (
+        gear_train.report(),
+        np.linspace(square, np.roll(square, -1, axis=0), 200).swapaxes(0, 1).reshape(-1, 2),
+    )
     assert report["findings"][0]["code"] == "path-fitted"
-    assert report["task"]["error"] == pytest.approx(apart(traced(whole), edges), rel=1e-3)
+    assert report["task"]["error"] == pytest.approx(apart(traced(gear_train), edges), rel=1e-3)
     assert report["task"]["error"] < 4
     assert min(stage["contact_ratio"][0] for stage in report["stages"]) >= 1.2
 
 
-def test_gears_as_they_are_get_the_arm_that_suits_the_path():
+def test_given_gears_get_the_arm_that_best_fits_the_path():
     pairs = [ncg.Pair(ncg.Ellipse(0.15, a=21), 31), ncg.Pair(driven_by="gear2")]
     x, y, _, turn = ncg.Train(pairs, carrier=ncg.Carrier(150, 60)).poses(ANGLES[:-1])["arm1"]
-    found = following(pairs, points=rows(x + 1j * y + 150 * np.exp(1j * np.radians(turn)))).report()
-    assert (found["carrier"]["arm"], found["carrier"]["arm_angle"]) == pytest.approx((150, 60), abs=0.01)
+    report = following(pairs, points=rows(x + 1j * y + 150 * np.exp(1j * np.radians(turn)))).report()
+    assert (report["carrier"]["arm"], report["carrier"]["arm_angle"]) == pytest.approx((150, 60), abs=0.01)
     assert "MISSES ITS TASK" in following(pairs, points=rows(known_path(140))).summary()
 
 
 @pytest.mark.parametrize(
-    ("pairs", "carrier", "told"),
+    ("pairs", "carrier", "message"),
     [
         ([SOLVED, SOLVED], None, r"on a carrier; add \[carrier\]"),
         ([SOLVED], ncg.Carrier(), r"round the pivot 0 times.*further \[\[stage\]\].* works"),
@@ -130,12 +135,12 @@ def test_gears_as_they_are_get_the_arm_that_suits_the_path():
         ([SOLVED.replace(center_distance=90), SOLVED], ncg.Carrier(), "already put it 90 mm away"),
     ],
 )
-def test_a_train_that_cannot_follow_a_path_is_refused(pairs, carrier, told):
-    with pytest.raises(ncg.NcgError, match=told):
+def test_a_train_that_cannot_follow_a_path_is_refused(pairs, carrier, message):
+    with pytest.raises(ncg.NcgError, match=message):
         ncg.Train(pairs, task=ncg.TipPath(points=rows(known_path(140))), carrier=carrier)
 
 
 @pytest.mark.parametrize(("name", "module", "ratio"), [("planter", 1.19338, 0.80526), ("indexer", 1.49278, 1.25)])
-def test_the_solved_gears_stay_as_they_are(name, module, ratio):
+def test_ready_carrier_designs_keep_their_module_and_ratio(name, module, ratio):
     first = train(name).pairs[0]
     assert (first.module, float(first.ratio(100))) == pytest.approx((module, ratio), abs=1e-5)

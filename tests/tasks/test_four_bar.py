@@ -18,13 +18,15 @@ def geared(task, *pairs, **options):
 
 
 def rocker_angles(train, direction=0):
-    """Degrees short of the far end at each of DEGREES, and the transmission angles, by intersecting two circles."""
-    task, figures = train.task, train.report()["task"]
+    """Return the rocker's degrees short of its far end, and the transmission angle, at each of DEGREES. The joint is
+    found by intersecting two circles.
+    """
+    task, task_report = train.task, train.report()["task"]
     turn = list(train.poses(DEGREES).values())[-1][3]
-    pin = task.crank * np.exp(1j * np.radians(turn + figures["tool_angle"] - direction))
+    pin = task.crank * np.exp(1j * np.radians(turn + task_report["tool_angle"] - direction))
     apart = np.abs(task.ground - pin)
     along = (task.coupler**2 - task.rocker**2 + apart**2) / (2 * apart)
-    left = np.sqrt(task.coupler**2 - along**2) * {"left": 1, "right": -1}[figures["rocker_side"]]
+    left = np.sqrt(task.coupler**2 - along**2) * {"left": 1, "right": -1}[task_report["rocker_side"]]
     joint = pin + (along + 1j * left) * (task.ground - pin) / apart
     far = np.arccos(
         (task.ground**2 + task.rocker**2 - (task.crank + task.coupler) ** 2) / (2 * task.ground * task.rocker)
@@ -41,15 +43,15 @@ def rocker_angles(train, direction=0):
 )
 def test_the_rocker_swings_steadily(links, pairs, direction, steady):
     train = geared(ncg.FourBar(*LINKS[links], steady=steady, share=0.25), *pairs)
-    (rocker, transmission), figures = rocker_angles(train, direction), train.report()["task"]
+    (rocker, transmission), task_report = rocker_angles(train, direction), train.report()["task"]
     assert rocker[:361] == pytest.approx(np.linspace(*steady, 361), abs=1e-3)
-    assert figures["stroke"] == pytest.approx(np.ptp(rocker), abs=1e-3)
-    assert figures["transmission_angle"] == pytest.approx(transmission.min(), abs=1e-3)
-    assert figures["steady_speed"] == pytest.approx([22 / 90] * 2, rel=1e-4)
+    assert task_report["stroke"] == pytest.approx(np.ptp(rocker), abs=1e-3)
+    assert task_report["transmission_angle"] == pytest.approx(transmission.min(), abs=1e-3)
+    assert task_report["steady_speed"] == pytest.approx([22 / 90] * 2, rel=1e-4)
     acceleration = np.diff(np.radians(rocker), 2) / np.radians(0.25) ** 2
-    assert figures["peak_acceleration"] == pytest.approx(np.abs(acceleration).max(), rel=2e-3)
-    assert figures["plain"]["time_ratio"] > 1
-    assert figures["crank_turns"] == ("anticlockwise" if len(pairs) == 1 else "clockwise")
+    assert task_report["peak_acceleration"] == pytest.approx(np.abs(acceleration).max(), rel=2e-3)
+    assert task_report["plain"]["time_ratio"] > 1
+    assert task_report["crank_turns"] == ("anticlockwise" if len(pairs) == 1 else "clockwise")
 
 
 @pytest.mark.parametrize("links", LINKS)
@@ -69,7 +71,7 @@ def test_the_links_of_the_picture_meet_at_their_joints():
 
 
 @pytest.mark.parametrize(
-    ("load", "share"),
+    ("load", "torque_fraction"),
     [
         ({"tool_torque": 12}, lambda rocker: 1),
         ({"tool_torque": "0.012 kN·m", "acts": "working"}, lambda rocker: np.gradient(rocker) < 0),
@@ -77,10 +79,10 @@ def test_the_links_of_the_picture_meet_at_their_joints():
     ],
     ids=["steady", "working", "spring"],
 )
-def test_the_motor_supplies_the_rockers_power(load, share):
+def test_the_motor_supplies_the_rockers_power(load, torque_fraction):
     train = geared(ncg.FourBar(30, 100, 70, 110, steady=(42, 10), share=0.35), load=ncg.Load(**load))
     rocker, _ = rocker_angles(train)
-    torque = 12 * share(rocker) * np.abs(np.gradient(rocker, DEGREES))
+    torque = 12 * torque_fraction(rocker) * np.abs(np.gradient(rocker, DEGREES))
     assert train.report()["input_torque"][1] == pytest.approx(torque.max(), rel=2e-3)
 
 
@@ -94,7 +96,7 @@ def test_a_spring_gives_back_on_the_return_what_it_took():
     assert any("coast flanks" in text for text in report["warnings"])
 
 
-def test_the_rockers_inertia_takes_the_rate_of_its_kinetic_energy():
+def test_the_input_torque_includes_the_rate_of_change_of_the_rockers_kinetic_energy():
     load = ncg.Load(tool_torque=1e-6, tool_inertia="500 kg·cm²", speed=300)
     train = geared(ncg.FourBar(30, 100, 70, 110), ROUND, load=load)
     speed = np.gradient(rocker_angles(train)[0], DEGREES) * 10 * np.pi
@@ -112,7 +114,7 @@ def test_the_rockers_inertia_takes_the_rate_of_its_kinetic_energy():
         (None, {"torque": 5, "tool_inertia": 1}, "give `output_inertia`"),
     ],
 )
-def test_a_load_for_another_kind_of_tool_is_refused_by_name(task, load, words):
+def test_a_load_for_another_kind_of_tool_is_not_rated_and_the_right_key_is_named(task, load, words):
     (finding,) = geared(task, ROUND, load=ncg.Load(**load)).report()["findings"]
     assert finding["code"] == "load-not-rated"
     assert words in finding["text"]
