@@ -13,7 +13,7 @@ import numpy as np
 
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.formatting import format_number
-from ncg_cad.base.numeric import Array
+from ncg_cad.base.numeric import Array, round_up
 from ncg_cad.base.pose import Pose
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
@@ -58,7 +58,7 @@ class Slider(CrankTask):
         min_rod = 1.01 * (self.crank + abs(self.offset))
         if self.rod <= min_rod:
             raise InputError(
-                f"the rod is too short for the crank to turn; use more than {format_number(min_rod, 4)} mm",
+                f"the rod is too short for the crank to turn; use more than {format_number(round_up(min_rod, 4))} mm",
                 key="rod",
                 value=format_number(self.rod, 6),
             )
