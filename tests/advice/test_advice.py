@@ -1,4 +1,4 @@
-"""Every way out that is named has been tried, drives continuously, and can be typed as it stands."""
+"""All advice has been tried, gives gears that drive continuously, and can be typed as it stands."""
 
 import json
 import re
@@ -60,8 +60,8 @@ FAULTS = {
 
 
 def check(*settings):
-    words = ["check", "design.toml", "--json", *(f"--set={setting}" for setting in settings)]
-    return json.loads(CliRunner().invoke(main, words, catch_exceptions=False).stdout)
+    arguments = ["check", "design.toml", "--json", *(f"--set={setting}" for setting in settings)]
+    return json.loads(CliRunner().invoke(main, arguments, catch_exceptions=False).stdout)
 
 
 def drives(report):
@@ -75,30 +75,30 @@ def test_advice_aims_at_the_cause_and_works_as_typed(fault, run):
     report = check()
     assert not drives(report)
     assert report["advice"][0]["set"][0].startswith(f"stage1.{key}=")
-    for way in report["advice"]:
-        after = check(*way["set"])
+    for option in report["advice"]:
+        after = check(*option["set"])
         assert drives(after)
-        assert f"contact ratio {np.floor(100 * after['stages'][0]['contact_ratio'][0]) / 100:.2f}" in way["effect"]
+        assert f"contact ratio {np.floor(100 * after['stages'][0]['contact_ratio'][0]) / 100:.2f}" in option["effect"]
     # The message names those changes and no others.
     message = (report.get("error") or report["warnings"][0]).partition(";")[2]
     named = re.findall(r'([a-z_.]+) = (\[.*?\]|"[^"]*"|[^ ,]+)', message)
-    settings = [setting for way in report["advice"] for setting in way["set"]]
+    settings = [setting for option in report["advice"] for setting in option["set"]]
     assert [f"stage1.{name}={value.replace(' ', '')}" for name, value in named] == settings
 
 
-def test_a_later_stage_and_a_collision_get_advice_in_their_own_keys(run):
+def test_advice_for_a_later_stage_or_a_collision_uses_that_stages_keys(run):
     stage = '[[stage]]\nmodule = 1\npitch = "circle"\nteeth = '
     for second, prefix in (("[7, 30]\n", "stage2.teeth="), ("[20, 20]\nz = 0\n", "stage2.z=")):
         Path("design.toml").write_text(f"through_shafts = false\n{stage}[24, 40]\n{stage}{second}")
         advice = check()["advice"]
         assert advice[0]["set"][0].startswith(prefix)
-        assert all(drives(check(*way["set"])) for way in advice)
+        assert all(drives(check(*option["set"])) for option in advice)
 
 
-def test_where_nothing_works_nothing_is_promised():
-    made = ncg.Pair(ncg.Speed("1 + 0.6*cos(9*phi)"), 45, 1)
+def test_no_advice_is_given_when_no_trial_works():
+    pair = ncg.Pair(ncg.Speed("1 + 0.6*cos(9*phi)"), 45, 1)
     with pytest.raises(ncg.DesignError, match="no change .* that was tried cures it") as caught:
-        made.check()
+        pair.check()
     assert " works" not in str(caught.value)
 
 
@@ -106,12 +106,12 @@ def test_a_pair_that_runs_has_no_advice():
     assert ncg.Pair(ncg.Ellipse(0.3), 25, 2).report()["advice"] == []
 
 
-def test_the_mates_curve_is_solved(run):
+def test_a_pitch_curve_given_for_the_mate_is_refused_with_a_hint_to_swap_roles(run):
     Path("design.toml").write_text('[[stage]]\nteeth = 20\nmodule = 1\nmate.pitch = { kind = "oval", a = 4, b = 3 }')
     assert re.search("mate's curve is solved.*swap the roles", run("check", "design.toml", status=2))
 
 
-def test_a_module_and_a_distance_that_agree():
+def test_a_module_and_a_centre_distance_that_agree_are_accepted():
     assert ncg.Pair(ncg.Circle(), (20, 40), 2, center_distance=60).module == pytest.approx(2, abs=1e-12)
     typed = ncg.Pair(ncg.Ellipse(0.4), 19, 4, center_distance=79.273)
     assert (typed.center_distance, typed.module) == pytest.approx((79.273, 4), abs=1e-5)
@@ -128,32 +128,32 @@ def test_a_module_and_a_distance_that_agree():
     ids=range(4),
 )
 def test_with_no_teeth_the_count_is_chosen_and_the_size_kept(pitch, options, teeth, module):
-    made = ncg.Pair(pitch, module=2, **options)
-    assert (made.teeth, made.module) == (teeth, pytest.approx(module))
-    assert made.center_distance == pytest.approx(options.get("center_distance", 60.8))
-    assert any("teeth were chosen" in text for text in made.warnings) == (module != 2)
+    pair = ncg.Pair(pitch, module=2, **options)
+    assert (pair.teeth, pair.module) == (teeth, pytest.approx(module))
+    assert pair.center_distance == pytest.approx(options.get("center_distance", 60.8))
+    assert any("teeth were chosen" in text for text in pair.warnings) == (module != 2)
 
 
-def test_a_refusal_whose_cure_does_not_suit_its_train_still_names_a_way_out():
+def test_a_remedy_that_works_for_the_stage_but_not_the_train_is_still_mentioned():
     ring = ncg.Pair(ncg.Ellipse(0.574), 16, 5, turns="4:1", internal=True, shift=0.4)
     with pytest.raises(ncg.DesignError, match=r"teeth = \d+ cures the stage on its own .* rearrange") as caught:
         ncg.Train([ncg.Pair(ncg.Circle(), 18, 5), ring]).check()
     assert not caught.value.advice
 
 
-def test_a_round_gear_is_never_told_to_be_gentler():
+def test_a_gentler_curve_is_never_suggested_for_a_round_gear():
     cutter = ncg.InvoluteRack(10, addendum=0.3, dedendum=2)
     with pytest.raises(ncg.DesignError, match="change the cutter") as caught:
         ncg.Pair(ncg.Circle(), 6, 1, shift=-0.9, cutter=cutter).check()
     assert "gentler" not in str(caught.value)
 
 
-def test_crowded_planets_are_told_to_be_fewer():
+def test_fewer_planets_are_suggested_when_they_are_crowded():
     with pytest.raises(ncg.DesignError, match="use fewer planets"):
         ncg.Pair(ncg.Circle(), 11, 1, planets=ncg.Planets(count=5, teeth=19)).check()
 
 
-def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
+def test_a_trial_reuses_the_teeth_that_its_change_does_not_affect():
     job = train_job(ncg.Train([ncg.Pair(ncg.Ellipse(0.3), 41, 2, trace=ncg.Helical(15), mate=ncg.Body(bore=8))]))
     before = job.checked_machine.stages[0].gears[1].part.teeth.surface
     for changes, is_same in (({"stage1.mate.spokes": 3}, True), ({"stage1.backlash": 0.1}, False)):
@@ -162,7 +162,7 @@ def test_a_trial_takes_over_the_teeth_that_its_change_leaves_alone():
         assert (after.teeth.surface is before, bool(after.features.windows)) == (is_same, is_same)
 
 
-def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried():
+def test_a_warning_says_when_the_teeth_are_too_slow_to_generate_for_trials():
     undercut = pair_from_stage(Stage(ncg.Circle(), 12, 1), Budget(extra_advice_limit=0))
     assert undercut.warnings[0].endswith("no change was tried, as these teeth are slow to make")
     slipping = pair_from_stage(
@@ -171,22 +171,22 @@ def test_a_weakness_of_slow_teeth_says_that_nothing_was_tried():
     assert len(slipping.report()["advice"]) == 1
 
 
-def test_a_quick_answer_leaves_the_advice_of_other_gears_alone():
+def test_disabling_trials_for_one_pair_does_not_affect_the_advice_of_another():
     stage = Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5))
     quick, usual = pair_from_stage(stage, Budget(allows_trials=False)), pair_from_stage(stage, Budget())
     assert (quick.advice, bool(usual.advice)) == ([], True)
     assert "tried" not in quick.warnings[0]
 
 
-def refusals_and_advice(run_on):
+def refusals_and_advice(designs):
     """For each fault: the refusal's code, key and stage, and all advice."""
-    found = {}
-    for name, text in run_on.items():
+    results = {}
+    for name, text in designs.items():
         Path("design.toml").write_text(text)
         report = check()
         advice = [report["advice"], *(finding["advice"] for finding in report["findings"])]
-        found[name] = [report.get(key) for key in ("code", "key", "stage")], advice, report.get("error")
-    return found
+        results[name] = [report.get(key) for key in ("code", "key", "stage")], advice, report.get("error")
+    return results
 
 
 def test_advice_does_not_depend_on_the_wording_of_any_message(run, monkeypatch):
@@ -196,8 +196,8 @@ def test_advice_does_not_depend_on_the_wording_of_any_message(run, monkeypatch):
     designs |= {"dead centre": press.format("40, 0", 0.3) + solved, "steep": press.format("40, 8", 0.75) + solved}
     as_worded = refusals_and_advice(designs)
 
-    worded = ncg.NcgError.__init__
-    monkeypatch.setattr(ncg.NcgError, "__init__", lambda error, _="", **facts: worded(error, "no", **facts))
+    original_init = ncg.NcgError.__init__
+    monkeypatch.setattr(ncg.NcgError, "__init__", lambda error, _="", **facts: original_init(error, "no", **facts))
     for code, wording in FINDING_MESSAGES.items():
         monkeypatch.setitem(FINDING_MESSAGES, code, wording._replace(cause="no", condition="", otherwise=""))
     reworded = refusals_and_advice(designs)

@@ -12,7 +12,7 @@ LEAST_THAT_WORKS = {"a": 5, "b": 1, "c": 99, "d": 0}
 IDEAS = [[{key: strength} for strength in range(8)] for key in LEAST_THAT_WORKS]
 
 
-def run(persistence, cost=1, budget=None, ideas=IDEAS, **options):
+def run(persistence, cost=1, budget=None, remedies=IDEAS, **options):
     account, tried = EffortAccount(budget or Budget()), []
 
     def attempt(changes):
@@ -23,7 +23,7 @@ def run(persistence, cost=1, budget=None, ideas=IDEAS, **options):
             raise DesignError("the fault remains")
         return Advice(changes, "")
 
-    result = search_remedies(ideas, attempt, account, persistence, estimate_effort=lambda _: cost, **options)
+    result = search_remedies(remedies, attempt, account, persistence, estimate_effort=lambda _: cost, **options)
     return [advice.changes for advice in result.advice], " ".join(tried)
 
 
@@ -40,7 +40,7 @@ def test_every_order_finds_the_mildest_form_of_each_remedy(order):
         (SearchOrder.BY_BISECTION, "a4 a6 a5"),
     ],
 )
-def test_the_search_stops_at_the_cures_that_are_wanted(order, tried):
+def test_the_search_stops_once_it_has_enough_advice(order, tried):
     assert run(Persistence.UNLIMITED, order=order)[1] == tried
 
 
@@ -53,11 +53,11 @@ def test_the_search_stops_at_the_cures_that_are_wanted(order, tried):
         (Persistence.UNLIMITED, [{"a": 5}, {"b": 1}], 8),
     ],
 )
-def test_slow_trials_are_made_only_as_far_as_the_fault_needs_them(persistence, advice, count):
-    found, tried = run(persistence, cost=5000, max_advice=2)
-    assert (found, len(tried.split())) == (advice, count)
+def test_persistence_sets_how_many_slow_trials_are_made(persistence, advice, count):
+    actual_advice, tried = run(persistence, cost=5000, max_advice=2)
+    assert (actual_advice, len(tried.split())) == (advice, count)
 
 
 @pytest.mark.parametrize("persistence", Persistence)
-def test_nothing_is_tried_for_a_quick_answer(persistence):
+def test_nothing_is_tried_when_the_budget_allows_no_advice(persistence):
     assert run(persistence, budget=NO_ADVICE) == ([], "")

@@ -1,4 +1,4 @@
-"""Workers, as a user's script meets them. Those of a script are always spawned, as on Windows and macOS."""
+"""Worker processes started from a user's script. These are always spawned, as on Windows and macOS."""
 
 import os
 import subprocess
@@ -35,7 +35,7 @@ def printed(command, **options):
     return result.stdout.split()
 
 
-def test_a_script_needs_no_guard(script):
+def test_a_script_needs_no_main_guard(script):
     text = f"""
         import ncg_cad as ncg
         print("begun")
@@ -85,7 +85,7 @@ def test_no_worker_outlives_a_killed_parent(start, script):
 
 @posix
 @pytest.mark.parametrize("name", ["python3", "FreeCAD"], ids=["dies at its start", "is no Python"])
-def test_work_is_done_here_if_no_child_can(name, script, tmp_path):
+def test_work_runs_in_the_calling_process_if_no_worker_can_start(name, script, tmp_path):
     (program := tmp_path / name).write_text(f"#!/bin/sh\ntouch {tmp_path}/ran\nexit 1\n")
     program.chmod(0o755)
     text = f"""
@@ -97,7 +97,7 @@ def test_work_is_done_here_if_no_child_can(name, script, tmp_path):
     assert (tmp_path / "ran").exists() == (name == "python3")
 
 
-def test_a_worker_has_our_path_and_not_the_current_folder(script, tmp_path):
+def test_a_worker_imports_from_the_parents_path_and_not_the_current_folder(script, tmp_path):
     for folder, name, text in (
         ("more", "ours", "from os import getpid\ndef pid(): return getpid()"),
         ("here", "pickle", "1/0"),
@@ -112,25 +112,25 @@ def test_a_worker_has_our_path_and_not_the_current_folder(script, tmp_path):
     assert printed(script(text), cwd=tmp_path / "here") == ["True"]
 
 
-def test_a_worker_that_dies_at_work_is_told():
+def test_a_worker_that_dies_during_a_call_raises_an_error():
     with Worker(os._exit) as worker, pytest.raises(WorkerLostError):
         worker(1)
 
 
 @needs_two_cores
-def test_an_error_in_a_job_is_raised_here():
+def test_an_error_in_a_job_is_raised_in_the_calling_process():
     with pytest.raises(ZeroDivisionError):
         parallel_map(lambda x: 1 / x, [1, 0, 2], processes=True)
 
 
-def test_a_prepared_call_runs_in_another_process_and_any_other_here():
+def test_a_call_runs_in_another_process_only_while_its_worker_is_preloaded():
     with preload_worker("os:getpid"):
         assert submit_to_preloaded("os:getpid")() != os.getpid()
     assert submit_to_preloaded("os:getpid")() == os.getpid()
 
 
 @pytest.mark.parametrize("spawn", ["", "1"], ids=["default", "spawned"])
-def test_the_commands_that_start_workers(spawn, tmp_path):
+def test_build_and_sweep_succeed_with_default_and_spawned_workers(spawn, tmp_path):
     small = [str(ready("elliptical-pair")), "-o", str(tmp_path), "--json"]
-    for words in (["build", *small], ["sweep", *small, "--vary", "stage1.teeth=21,23"]):
-        assert "true," in printed([sys.executable, "-m", "ncg_cad", *words], env=os.environ | {"NCG_SPAWN": spawn})
+    for arguments in (["build", *small], ["sweep", *small, "--vary", "stage1.teeth=21,23"]):
+        assert "true," in printed([sys.executable, "-m", "ncg_cad", *arguments], env=os.environ | {"NCG_SPAWN": spawn})

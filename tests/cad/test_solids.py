@@ -80,7 +80,7 @@ FULL = {
 
 
 @pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Herringbone(20, gap=1)], ids=repr)
-def test_a_full_body_agrees_as_solid_mesh_and_mass(trace, tmp_path):
+def test_solid_triangle_mesh_and_mass_properties_agree_for_a_body_with_every_feature(trace, tmp_path):
     gear = PLAIN.replace(driver=ncg.Body(**FULL), timing_marks=True, trace=trace).driver
     solid, mass, mesh = reimported(gear.solid(), tmp_path), gear.mass_properties(2700), gear.mesh(0.002)
     assert solid.isValid()
@@ -101,11 +101,11 @@ def test_a_chamfer_takes_its_size_off_both_faces():
     assert distances(points(gear.outline(0.3)), PLAIN.driver.outline(chord=1e-5)).max() < 1e-4
 
 
-def test_a_design_that_is_dropped_frees_its_parts(tmp_path):
-    made = ncg.Pair(ncg.Ellipse(0.21), 21, 2, width=6)
-    made.export(tmp_path, ["step"])
-    parts = [weakref.ref(part) for part in machine(made).meshes[0].parts]
-    del made
+def test_deleting_a_design_frees_its_parts(tmp_path):
+    gear_pair = ncg.Pair(ncg.Ellipse(0.21), 21, 2, width=6)
+    gear_pair.export(tmp_path, ["step"])
+    parts = [weakref.ref(part) for part in machine(gear_pair).meshes[0].parts]
+    del gear_pair
     gc.collect()
     assert [part() for part in parts] == [None, None]
 
@@ -146,7 +146,7 @@ def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
         ({"bolts": 4}, "only a ring"),
     ],
 )
-def test_bodies_that_cannot_be_made(options, message):
+def test_impossible_bodies_are_refused_with_the_cause(options, message):
     with pytest.raises(ncg.NcgError, match=message):
         with_body(**options).solid()
 
@@ -160,7 +160,7 @@ def test_the_plugin_honours_the_workplane_and_its_points():
     assert not hasattr(cq.Workplane, "gear")
 
 
-def test_the_plugin_combines_and_chains():
+def test_the_plugin_fuses_with_existing_solids_and_allows_further_operations():
     volume = PLAIN.driver.solid().Volume()
     drilled = cq.Workplane().ncgear(PLAIN.driver).faces(">Z").workplane().hole(8).val()
     assert drilled.Volume() == pytest.approx(volume - 6 * 16 * np.pi, rel=1e-5)
@@ -170,7 +170,7 @@ def test_the_plugin_combines_and_chains():
         cq.Workplane().ncgear(PLAIN)
 
 
-def test_moving_a_solid_does_not_move_the_next():
+def test_moving_a_returned_solid_does_not_affect_later_calls():
     PLAIN.mate.solid().move(cq.Location((50, 0, 0)))
     assert PLAIN.mate.solid().Center().toTuple() == pytest.approx(PLAIN.mate.mass_properties().centre, abs=1e-3)
 
@@ -178,11 +178,11 @@ def test_moving_a_solid_does_not_move_the_next():
 def test_gears_and_trains_draw_themselves_in_a_notebook():
     from xml.etree import ElementTree
 
-    for thing, count in ((PLAIN.driver, 2), (PLAIN, 4), (train("compound-train"), 8)):
-        assert len(ElementTree.fromstring(thing._repr_svg_()).findall(".//{*}path")) == count
+    for drawable, count in ((PLAIN.driver, 2), (PLAIN, 4), (train("compound-train"), 8)):
+        assert len(ElementTree.fromstring(drawable._repr_svg_()).findall(".//{*}path")) == count
 
 
-def test_a_solid_whose_outline_loops_is_not_handed_over():
+def test_a_solid_whose_outline_crosses_itself_is_refused():
     part = machine(PLAIN).components[0].part
     (band,) = part.bands
     flank = next(piece for piece in band.pieces if piece.region is Region.FLANK)
@@ -198,7 +198,7 @@ def test_a_solid_whose_outline_loops_is_not_handed_over():
 @pytest.mark.parametrize(
     "spoil", [lambda faces: faces[1:], lambda faces: [faces[0].Reversed(), *faces[1:]]], ids=["open", "turned"]
 )
-def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
+def test_the_piecewise_check_detects_a_missing_or_reversed_face(spoil):
     def solid_from(faces):
         shell, solid = TopoDS_Shell(), TopoDS_Solid()
         BUILDER.MakeShell(shell)
@@ -216,7 +216,7 @@ def test_the_quick_test_sees_a_missing_or_a_turned_face(spoil):
 
 
 @pytest.mark.parametrize("copies", [1, 2])
-def test_the_quick_test_sees_a_loop_that_crosses_itself(copies):
+def test_the_piecewise_check_detects_a_loop_that_crosses_itself(copies):
     def check(half):
         loop = profile_wall(ArcProfile.polygon([*half, *(-corner for corner in half)]), 0, 1).bottom
         check_solid_piecewise(PLAIN.driver.solid().wrapped, [], [(loop, 0)], copies)

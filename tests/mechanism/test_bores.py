@@ -29,10 +29,10 @@ def wall(gear):
         ncg.Pair(ncg.Circle(), 20, 2, rack=ncg.Rack(), driver=ncg.Body(bore=32)),
     ],
 )
-def test_a_thin_wall_is_warned_of_without_a_load_and_its_advice_ends_it(pair):
+def test_a_thin_wall_is_warned_of_without_a_load_and_its_advice_removes_the_warning(pair):
     (finding,) = found(pair, "thin-wall")
-    told = float(finding["text"].partition("wall of only ")[2].split()[0])
-    assert told == pytest.approx(wall(pair.driver), abs=0.06 * pair.module)
+    reported_wall = float(finding["text"].partition("wall of only ")[2].split()[0])
+    assert reported_wall == pytest.approx(wall(pair.driver), abs=0.06 * pair.module)
     ((setting,),) = (advice["set"] for advice in finding["advice"])
     key, value = parse_setting(setting.removeprefix("stage1."))
     cured = pair.replace(**{key: value})
@@ -40,7 +40,7 @@ def test_a_thin_wall_is_warned_of_without_a_load_and_its_advice_ends_it(pair):
     assert wall(cured.driver) >= 2.25 * cured.module
 
 
-def test_a_wall_of_one_tooth_depth_is_sound():
+def test_a_wall_one_tooth_depth_thick_gets_no_warning():
     assert not ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=25.9)).warnings
     assert found(ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=26.1)), "thin-wall")
 
@@ -56,7 +56,7 @@ def test_advice_for_a_bore_that_cuts_the_roots_leaves_a_sound_wall(shape):
         assert wall(pair.replace(driver=pair.driver.body.replace(bore=bore)).driver) >= 2.25 * pair.module
 
 
-def test_two_bores_on_one_shaft_are_warned_of():
+def test_different_bores_on_one_shaft_are_warned_of():
     assert not found(ncg.load(ready("involute-train")), "bores-differ")
     settings = {"stage2.driver.bore": 14}
     (finding,) = found(ncg.load(ready("involute-train"), settings), "bores-differ")
@@ -73,8 +73,8 @@ def test_the_reported_size_is_the_box_that_the_gears_sweep(name):
         outline, (x, y, _, turn) = train.gears[entry["name"]].outline(chord=0.01) @ [1, 1j], poses[entry["name"]]
         swept.append((np.outer(np.exp(1j * np.radians(turn)), outline) + (x + 1j * y)[:, None]).ravel())
         assert entry["swept_radius"] in (None, pytest.approx(np.abs(outline).max(), abs=0.02))
-    points = np.concatenate(swept) * (1j if name == "variable-rack" else 1)  # whose shaft is under its rack
-    if "plates" in data:  # whose arms reach further than the gears
+    points = np.concatenate(swept) * (1j if name == "variable-rack" else 1)  # that design's shaft is under its rack
+    if "plates" in data:  # the arms reach further than the gears
         assert data["size"][0] > np.ptp(points.real)
     else:
         assert data["size"][:2] == pytest.approx([np.ptp(points.real), np.ptp(points.imag)], rel=2e-3)

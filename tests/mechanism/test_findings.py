@@ -1,4 +1,4 @@
-"""A warning is a value with a code, names the true cause, and has only advice that ends it."""
+"""Each finding has a code, names the true cause, and gives only advice that removes it."""
 
 import re
 
@@ -45,18 +45,18 @@ def test_the_manual_lists_every_code():
     ],
     ids=["an ellipse", "a shift", "tip relief", "a rack"],
 )
-def test_a_warnings_advice_ends_it(code, stage, design):
+def test_following_the_advice_of_a_warning_removes_the_warning(code, stage, design):
     report = ncg.load(path := design(stage)).report()
     assert [finding["text"] for finding in report["findings"]] == report["warnings"]
-    found = next(finding for finding in report["findings"] if finding["code"] == code)
-    assert found["advice"]
-    for way in found["advice"]:
-        after = ncg.load(path, dict(map(parse_setting, way["set"]))).report()
-        assert (code, found["gear"]) not in [(each["code"], each["gear"]) for each in after["findings"]]
+    warning = next(finding for finding in report["findings"] if finding["code"] == code)
+    assert warning["advice"]
+    for advice in warning["advice"]:
+        after = ncg.load(path, dict(map(parse_setting, advice["set"]))).report()
+        assert (code, warning["gear"]) not in [(other["code"], other["gear"]) for other in after["findings"]]
         assert after["stages"][0]["contact_ratio"][0] >= 1
 
 
-def test_a_fitted_heart_is_not_told_that_more_teeth_avoid_its_undercut():
+def test_the_undercut_warning_of_a_fitted_heart_does_not_suggest_more_teeth():
     for teeth in (40, 70):
         findings = ncg.Pair(ncg.Outline(points=HEART, fit=True), teeth).report()["findings"]
         undercut = next(finding for finding in findings if finding["code"] == "undercut")
@@ -64,10 +64,10 @@ def test_a_fitted_heart_is_not_told_that_more_teeth_avoid_its_undercut():
 
 
 def test_a_finding_names_its_gear_and_teeth():
-    made = ncg.Pair(ncg.Ellipse(0.3), 15, 2)
-    found = next(each for each in made.report()["findings"] if each["code"] == "undercut")
-    assert (found["gear"], found["grave"]) == (1, False)
-    assert found["teeth"] == sorted({flank.tooth for flank in made.driver.undercut})
+    gear_pair = ncg.Pair(ncg.Ellipse(0.3), 15, 2)
+    warning = next(other for other in gear_pair.report()["findings"] if other["code"] == "undercut")
+    assert (warning["gear"], warning["grave"]) == (1, False)
+    assert warning["teeth"] == sorted({flank.tooth for flank in gear_pair.driver.undercut})
 
 
 DWELL = [[angle, np.interp(angle, [0, 60, 90, 150, 200, 360], [1, 1, 0, 0, 1, 1])] for angle in range(0, 361, 10)]
@@ -95,14 +95,14 @@ def test_a_motion_that_keeps_rising_has_no_overshoot():
 
 
 @pytest.mark.parametrize("name", ["elliptical-pair", "three-lobes"])
-def test_a_drawing_that_has_teeth_is_refused_as_that(name):
+def test_a_pitch_curve_drawing_that_already_has_teeth_is_refused(name):
     gear = pair(name).driver
     drawn = points(gear.outline()) * np.exp(0.4j) + 70
     with pytest.raises(ncg.InputError, match=f"has {gear.teeth} teeth already"):
         ncg.Pair(ncg.Outline(points=np.column_stack([drawn.real, drawn.imag])), gear.teeth)
 
 
-def test_a_rings_shift_with_the_other_sign_is_pointed_out(design):
+def test_a_ring_shift_with_the_wrong_sign_is_pointed_out(design):
     path = design('teeth = [16, 24]\nmodule = 3\ninternal = true\npitch = "circle"\nshift = [0, 0.516]')
     with pytest.raises(ncg.DesignError, match="positive inwards") as refusal:
         ncg.load(path).report()
@@ -111,8 +111,8 @@ def test_a_rings_shift_with_the_other_sign_is_pointed_out(design):
     assert "ring-shift-sign" in codes(ncg.load(roomy).report())
 
 
-def test_short_waves_are_not_taken_for_scatter():
+def test_short_waves_in_a_table_are_not_reported_as_scatter():
     degrees = np.arange(0, 169, 3)
     rows = np.column_stack([degrees, (0.5 + 0.025 * np.cos(np.radians(12 * degrees + 1))).round(5)])
-    made = ncg.Pair(ncg.Speed(points=rows, span=(0, 168)), 60, 1)
-    assert "rows-scatter" not in codes(made.report())
+    gear_pair = ncg.Pair(ncg.Speed(points=rows, span=(0, 168)), 60, 1)
+    assert "rows-scatter" not in codes(gear_pair.report())

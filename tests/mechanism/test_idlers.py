@@ -13,10 +13,10 @@ def driven(by="gear2", **options):
     return ncg.Pair(driven_by=by, **options)
 
 
-def test_an_idler_in_line_or_round_a_bend():
-    whole = ncg.Train([OVALS, driven(direction=50)])
-    assert np.hypot(*whole.report()["gears"][2]["position"][:2]) == pytest.approx(104 * np.cos(np.radians(25)))
-    assert_runs(whole, [(1, 2), (2, 3)])
+def test_an_idler_meshes_in_line_or_at_an_angle():
+    gear_train = ncg.Train([OVALS, driven(direction=50)])
+    assert np.hypot(*gear_train.report()["gears"][2]["position"][:2]) == pytest.approx(104 * np.cos(np.radians(25)))
+    assert_runs(gear_train, [(1, 2), (2, 3)])
     # In line, the third oval is where the first would be half a turn of the idler later.
     assert ncg.Train([OVALS, driven()]).ratio_range == pytest.approx((1, 1))
 
@@ -37,29 +37,29 @@ def test_an_idler_in_line_or_round_a_bend():
     ids=["branch", "concave", "from a ring", "to a ring", "sectors", "rack"],
 )
 def test_every_mate_is_in_mesh(lead, follower):
-    whole = ncg.Train([OVALS.replace(**lead), driven(**follower)])
-    assert_runs(whole, [(1, 2), (int(follower.get("by", "gear2")[-1]), 3)], np.linspace(*whole.cycle, 4)[1:3])
-    assert min(check.contact_ratio[0] for check in whole.check()) > 1.2
+    gear_train = ncg.Train([OVALS.replace(**lead), driven(**follower)])
+    assert_runs(gear_train, [(1, 2), (int(follower.get("by", "gear2")[-1]), 3)], np.linspace(*gear_train.cycle, 4)[1:3])
+    assert min(check.contact_ratio[0] for check in gear_train.check()) > 1.2
 
 
 def test_an_idler_drives_with_its_other_flank():
-    whole = ncg.Train([OVALS.replace(cutter=ncg.InvoluteRack((26, 20))), driven()])
-    assert [pair.pressure_angle for pair in whole.pairs] == [(26, 20), (20, 26)]
+    gear_train = ncg.Train([OVALS.replace(cutter=ncg.InvoluteRack((26, 20))), driven()])
+    assert [pair.pressure_angle for pair in gear_train.pairs] == [(26, 20), (20, 26)]
 
 
 def test_a_compound_stage_follows_on_the_new_gears_shaft():
-    whole = ncg.Train(
+    gear_train = ncg.Train(
         [OVALS, driven(direction=40), ncg.Pair(ncg.Ellipse(0.2), 21, 1, direction=10)], through_shafts=False
     )
-    gears = whole.report()["gears"]
+    gears = gear_train.report()["gears"]
     assert gears[3]["position"] == pytest.approx([*gears[2]["position"][:2], 6])
-    assert_runs(whole, [(4, 5)], [33])
-    assert whole.ratio(33) == pytest.approx(1 / whole.motion(33).speed[3])
+    assert_runs(gear_train, [(4, 5)], [33])
+    assert gear_train.ratio(33) == pytest.approx(1 / gear_train.motion(33).speed[3])
 
 
-def test_a_pair_may_stand_twice_in_a_train():
-    whole = ncg.Train([OVALS, OVALS, OVALS, driven("gear6")])
-    assert [stage["gears"] for stage in whole.report()["stages"]][2:] == [["gear5", "gear6"], ["gear6", "gear7"]]
+def test_the_same_pair_may_appear_several_times_in_a_train():
+    gear_train = ncg.Train([OVALS, OVALS, OVALS, driven("gear6")])
+    assert [stage["gears"] for stage in gear_train.report()["stages"]][2:] == [["gear5", "gear6"], ["gear6", "gear7"]]
 
 
 def test_gears_of_one_plane_that_do_not_mesh_must_not_touch():
@@ -69,7 +69,7 @@ def test_gears_of_one_plane_that_do_not_mesh_must_not_touch():
     assert shapes["gear3"].distance(shapes["gear4"]) > 1
 
 
-def test_a_followers_own_fault_is_told_with_its_stage():
+def test_a_fault_in_a_driven_stage_is_reported_with_its_stage_number():
     with pytest.raises(ncg.DesignError, match=r"stage 2: mate.bore = 50") as caught:
         ncg.Train([OVALS, driven(mate=ncg.Body(bore=50))]).check()
     assert caught.value.advice[0].entry()["set"][0].startswith("stage2.mate.bore=")
@@ -84,6 +84,6 @@ def test_a_followers_own_fault_is_told_with_its_stage():
         (lambda: ncg.Train([OVALS.replace(rack=ncg.Rack()), driven()]), "is a rack"),
     ],
 )
-def test_what_does_not_apply_is_refused(make, message):
+def test_invalid_uses_of_driven_by_are_refused(make, message):
     with pytest.raises(ncg.InputError, match=message):
         make()

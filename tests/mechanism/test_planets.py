@@ -23,35 +23,35 @@ def lobed(lobes, ring_lobes, sun, planet, module=1, **options):
     ],
 )
 def test_the_sun_is_solved_so_that_the_ring_closes(counts, eccentricity, ring):
-    made = lobed(*counts)
-    stage = made.report()["stages"][0]
+    pair = lobed(*counts)
+    stage = pair.report()["stages"][0]
     assert stage["planets"]["eccentricity"] == pytest.approx(eccentricity, abs=1e-6)
     assert stage["planets"]["ring_radius"] == pytest.approx(ring, abs=1e-4)
     assert stage["contact_ratio"][0] > 1
     planets = range(3, 3 + counts[0] + counts[1])
-    assert_runs(ncg.Train([made]), [(other, k) for k in planets for other in (1, 2)], [47])
+    assert_runs(ncg.Train([pair]), [(other, k) for k in planets for other in (1, 2)], [47])
 
 
 def test_a_round_planetary_follows_willis():
-    whole = ncg.Train([ROUND.replace(trace=ncg.Herringbone(25), phase=10, direction=30)])
-    assert whole.ratio_range == pytest.approx([1 + 60 / 24] * 2)
-    assert list(whole.gears) == ["gear1", "gear2", "gear3", "gear4", "gear5"]
-    assert [gear.teeth for gear in whole.gears.values()] == [24, 60, 18, 18, 18]
-    assert whole.report()["stages"][0]["displacement"] == 0
-    assert_runs(whole, [(other, k) for k in (3, 4, 5) for other in (1, 2)], [13, 400])
+    train = ncg.Train([ROUND.replace(trace=ncg.Herringbone(25), phase=10, direction=30)])
+    assert train.ratio_range == pytest.approx([1 + 60 / 24] * 2)
+    assert list(train.gears) == ["gear1", "gear2", "gear3", "gear4", "gear5"]
+    assert [gear.teeth for gear in train.gears.values()] == [24, 60, 18, 18, 18]
+    assert train.report()["stages"][0]["displacement"] == 0
+    assert_runs(train, [(other, k) for k in (3, 4, 5) for other in (1, 2)], [13, 400])
 
 
-def test_the_displacement_is_the_swing_of_a_chamber_between_the_pitch_curves():
-    whole = ncg.Train([lobed(4, 6, 56, 13)])
+def test_the_displacement_follows_from_the_change_in_chamber_area_between_the_pitch_curves():
+    train = ncg.Train([lobed(4, 6, 56, 13)])
     areas = []
     for angle in range(0, 30, 5):
         sun, ring, *planets = (
-            polygon(gear.pose(np.radians(angle)).transform(points(whole.gears[gear.name].pitch_curve(3000))))
-            for gear in machine(whole).components
+            polygon(gear.pose(np.radians(angle)).transform(points(train.gears[gear.name].pitch_curve(3000))))
+            for gear in machine(train).components
         )
         chambers = ring.difference(sun).difference(shapely.union_all(planets).buffer(0.002))
         areas += [chamber.area for chamber in chambers.geoms if chamber.area > 1]
-    assert whole.report()["stages"][0]["displacement"] == pytest.approx(4 * 6 * np.ptp(areas) * 4, rel=0.002)
+    assert train.report()["stages"][0]["displacement"] == pytest.approx(4 * 6 * np.ptp(areas) * 4, rel=0.002)
 
 
 def test_the_planets_share_the_torque_and_both_meshes_are_rated():
@@ -74,25 +74,27 @@ def test_the_planets_share_the_torque_and_both_meshes_are_rated():
         (lambda: ROUND.replace(turns="2:1"), "turns: does not apply"),
     ],
 )
-def test_counts_that_cannot_work_are_refused_with_some_that_do(make, message):
+def test_impossible_planetary_sets_are_refused_with_the_cause_or_values_that_work(make, message):
     with pytest.raises(ncg.NcgError, match=message):
         make()
 
 
-def test_the_rings_count_gives_the_planets():
-    made = ncg.Pair(ncg.Circle(), (24, 60), 1, planets=ncg.Planets(count=3))
-    assert made.report()["stages"][0]["planets"]["teeth"] == 18
-    assert made.teeth == (24, 60)
+def test_the_planet_tooth_count_follows_from_the_ring_tooth_count():
+    pair = ncg.Pair(ncg.Circle(), (24, 60), 1, planets=ncg.Planets(count=3))
+    assert pair.report()["stages"][0]["planets"]["teeth"] == 18
+    assert pair.teeth == (24, 60)
     with pytest.raises(ncg.NcgError, match="60"):
         ncg.Pair(ncg.Circle(), (24, 60), 1, planets=ncg.Planets(17, count=3))
 
 
-def test_the_depth_that_is_advised_for_a_sun_works():
+def test_the_advised_lobe_depth_of_a_sun_works():
     planets = ncg.Planets(13, ring_lobes=6)
     with pytest.raises(ncg.DesignError) as refusal:
         ncg.Pair(ncg.Polar("1 + 0.03*cos(4*phi)"), 56, 1, planets=planets)
-    for way in refusal.value.advice:
-        assert ncg.Pair(ncg.Polar(way.changes["pitch.formula"]), 56, 1, planets=planets).check().contact_ratio[0] >= 1
+    for advice in refusal.value.advice:
+        assert (
+            ncg.Pair(ncg.Polar(advice.changes["pitch.formula"]), 56, 1, planets=planets).check().contact_ratio[0] >= 1
+        )
     assert refusal.value.advice
 
 

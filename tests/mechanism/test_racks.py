@@ -20,10 +20,10 @@ def test_a_round_pinion_has_a_straight_rack_with_the_textbook_contact_ratio():
 
 
 def test_an_ellipse_moves_its_rack_by_its_minor_semi_axis_per_radian():
-    made = ncg.Pair(ncg.Ellipse(a=25, b=23), 25, rack=ncg.Rack(2))
-    assert made.report()["stages"][0]["rack"]["travel"] == pytest.approx(2 * 2 * np.pi * 23)
-    assert_runs(ncg.Train([made]), [(1, 2)])
-    (x, y, _), _ = made.assembly(180).objects["gear2"].loc.toTuple()
+    pair = ncg.Pair(ncg.Ellipse(a=25, b=23), 25, rack=ncg.Rack(2))
+    assert pair.report()["stages"][0]["rack"]["travel"] == pytest.approx(2 * 2 * np.pi * 23)
+    assert_runs(ncg.Train([pair]), [(1, 2)])
+    (x, y, _), _ = pair.assembly(180).objects["gear2"].loc.toTuple()
     assert (x, y) == pytest.approx((0, -np.pi * 23))
 
 
@@ -38,13 +38,13 @@ def test_an_ellipse_moves_its_rack_by_its_minor_semi_axis_per_radian():
     ],
     ids=range(5),
 )
-def test_the_travel_wanted_sets_the_size(pitch):
-    made, angle = ncg.Pair(pitch, 20, rack=ncg.Rack()), np.array([35, 90, 170])
-    assert made.mate_angle(angle) == pytest.approx(20 * np.radians(angle) + 3 * np.sin(np.radians(angle)), abs=1e-4)
-    assert made.check().standoff < 0.001
+def test_the_required_travel_sets_the_pinion_size(pitch):
+    pair, angle = ncg.Pair(pitch, 20, rack=ncg.Rack()), np.array([35, 90, 170])
+    assert pair.mate_angle(angle) == pytest.approx(20 * np.radians(angle) + 3 * np.sin(np.radians(angle)), abs=1e-4)
+    assert pair.check().standoff < 0.001
 
 
-def test_a_table_of_travel_has_its_unit(tmp_path):
+def test_a_table_of_travel_is_read_in_the_unit_of_its_header(tmp_path):
     (tmp_path / "t.csv").write_text("angle (deg),travel (in)\n" + "\n".join(f"{a},{a / 72}" for a in range(0, 361, 10)))
     assert ncg.Pair(ncg.Motion(file=tmp_path / "t.csv"), 20, rack=ncg.Rack()).mate_angle(360) == pytest.approx(127)
 
@@ -53,15 +53,15 @@ def test_a_module_that_changes_the_travel_is_warned_of():
     assert "scales the rack's travel by 2" in ncg.Pair(ncg.Speed("10"), 20, 2, rack=ncg.Rack()).warnings[0]
 
 
-def test_holes_backlash_and_a_helix():
-    made = ROUND.replace(mate=ncg.Body(bolts=3, bolt_diameter=4), backlash=0.1, trace=ncg.Helical(20))
-    plain = made.replace(mate=ncg.Body(rim=10))
-    assert plain.mate.solid().Volume() - made.mate.solid().Volume() == pytest.approx(3 * 5 * np.pi * 4, rel=1e-3)
-    assert made.check().backlash_angle == pytest.approx((0.1, 0.1), abs=1e-3)  # mm of travel
-    assert np.ptp(points(made.mate.outline()).imag) > made.mate_angle(360)
+def test_a_helical_rack_has_its_bolt_holes_and_backlash():
+    pair = ROUND.replace(mate=ncg.Body(bolts=3, bolt_diameter=4), backlash=0.1, trace=ncg.Helical(20))
+    plain = pair.replace(mate=ncg.Body(rim=10))
+    assert plain.mate.solid().Volume() - pair.mate.solid().Volume() == pytest.approx(3 * 5 * np.pi * 4, rel=1e-3)
+    assert pair.check().backlash_angle == pytest.approx((0.1, 0.1), abs=1e-3)  # mm of travel
+    assert np.ptp(points(pair.mate.outline()).imag) > pair.mate_angle(360)
 
 
-def test_tables_and_forces_are_in_mm(run):
+def test_exported_tables_give_the_racks_travel_in_mm_and_its_tooth_force(run):
     run("stress", ready("variable-rack"), "--no-fem", "--set", "load.torque=10", "-o", ".")
     motion, forces = (np.genfromtxt(f"{name}.csv", delimiter=",", names=True) for name in ("motion", "forces"))
     assert motion["gear2_travel"][-1] == pytest.approx(40 * np.pi)
@@ -71,12 +71,12 @@ def test_tables_and_forces_are_in_mm(run):
 @pytest.mark.parametrize(
     "options", [{"turns": "2:1"}, {"internal": True}, {"center_distance": 30}, {"mate": ncg.Body(bore=4)}], ids=str
 )
-def test_what_does_not_apply_is_refused_by_name(options):
+def test_options_that_do_not_apply_to_a_rack_are_refused_by_name(options):
     with pytest.raises(ncg.InputError, match=f"^{next(iter(options))}"):
         ROUND.replace(**options)
 
 
-def test_no_shaft_follows_a_rack():
+def test_a_compound_stage_after_a_rack_is_refused():
     with pytest.raises(ncg.InputError, match="stage 2: the stage before ends in a rack"):
         ncg.Train([ROUND, ncg.Pair(ncg.Circle(), 20, 2)])
 
@@ -89,7 +89,7 @@ def test_a_rack_that_an_idler_drives_has_its_timing_mark_on_it(turns):
     assert shapely.Polygon(loops["OUTLINE"][0]).contains(shapely.Polygon(loops["MARK"][0]))
 
 
-def test_a_short_racks_ratio_is_that_of_its_own_travel():
+def test_a_short_racks_ratio_range_covers_only_its_travel():
     report = ncg.Pair(ncg.Speed("20 + 4*sin(phi)"), 25, rack=ncg.Rack(0.5)).report()
     assert report["ratio"] == pytest.approx([1 / 24, 1 / 20])
     assert report["stages"][0]["rack"]["speed"] == pytest.approx([20, 24])

@@ -24,36 +24,36 @@ def test_the_centre_distance_follows_from_the_shifts():
 @pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(25)], ids=repr)
 def test_a_shifted_gear_is_the_one_that_the_hob_cuts_whatever_its_mate(trace):
     hobbed = SHIFTED.replace(shift=0.6, trace=trace).driver.outline(1, 1e-5)
-    own = points(SHIFTED.replace(trace=trace).driver.outline(1))
+    outline = points(SHIFTED.replace(trace=trace).driver.outline(1))
     from helpers import distances
 
-    assert distances(own[np.abs(own) < np.abs(own).max() - 0.01], hobbed).max() < 5e-4
+    assert distances(outline[np.abs(outline) < np.abs(outline).max() - 0.01], hobbed).max() < 5e-4
 
 
 @pytest.mark.parametrize(
     ("teeth", "internal", "distance"), [((12, 24), False, 56.5), ((30, 45), False, 110), ((20, 60), True, 61)]
 )
-def test_module_and_centre_distance_solve_the_shifts(teeth, internal, distance):
-    made = ncg.Pair(ncg.Circle(), teeth, 3, center_distance=distance, internal=internal, backlash=0.1)
-    stage, together = made.report()["stages"][0], teeth[0] + (-1 if internal else 1) * teeth[1]
-    working = np.arccos(1.5 * abs(together) * np.cos(ALPHA) / distance)
-    total = together * (np.tan(working) - working - np.tan(ALPHA) + ALPHA) / (2 * np.tan(ALPHA))
-    assert (stage["center_distance"], stage["module"], sum(stage["shift"])) == pytest.approx((distance, 3, total))
+def test_the_shifts_follow_from_the_module_and_centre_distance(teeth, internal, distance):
+    pair = ncg.Pair(ncg.Circle(), teeth, 3, center_distance=distance, internal=internal, backlash=0.1)
+    stage, tooth_sum = pair.report()["stages"][0], teeth[0] + (-1 if internal else 1) * teeth[1]
+    working_angle = np.arccos(1.5 * abs(tooth_sum) * np.cos(ALPHA) / distance)
+    shift_sum = tooth_sum * (np.tan(working_angle) - working_angle - np.tan(ALPHA) + ALPHA) / (2 * np.tan(ALPHA))
+    assert (stage["center_distance"], stage["module"], sum(stage["shift"])) == pytest.approx((distance, 3, shift_sum))
     assert stage["backlash"] == pytest.approx([0.1, 0.1], abs=1e-3)
 
 
 def test_an_idler_rolls_on_a_shifted_pair():
-    whole = ncg.Train([SHIFTED, ncg.Pair(driven_by="gear2", turns="3:4", direction=20)])
-    assert_runs(whole, [(2, 3)], [3, 17])
+    train = ncg.Train([SHIFTED, ncg.Pair(driven_by="gear2", turns="3:4", direction=20)])
+    assert_runs(train, [(2, 3)], [3, 17])
 
 
-def test_on_a_non_circular_pair_they_must_cancel():
+def test_the_shifts_of_a_non_circular_pair_must_cancel():
     with pytest.raises(ncg.InputError, match="must cancel, as a non-circular pair.*give the driver's shift"):
         SHIFTED.replace(pitch=ncg.Ellipse(0.2))
     assert ncg.Pair(ncg.Ellipse(0.2), 25, 2, shift=(0.2, -0.2)).check().standoff < 1e-3
 
 
-def test_inches_and_diametral_pitch(run, tmp_path):
+def test_inches_and_diametral_pitch_are_converted_to_mm(run, tmp_path):
     (tmp_path / "d.toml").write_text(
         '[[stage]]\nteeth = [24, 36]\ndiametral_pitch = 12\nwidth = "0.5 in"\npitch = "circle"\n'
         'driver = { bore = "3/8 in" }\nmate = { bore = "1 1/4 inch" }\n'
@@ -77,11 +77,11 @@ def test_inches_and_diametral_pitch(run, tmp_path):
 )
 @pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(12)])
 def test_a_round_ring_runs_though_a_gears_tips_stop_short_of_its_pitch_circle(teeth, shift, trace):
-    made = ncg.Pair(ncg.Circle(), teeth, 2, shift=shift, internal=True, trace=trace)
-    assert made.check().contact_ratio[0] > 1.2
-    assert_meshes(made, poses=3)
-    roots, tips = np.hypot(*made.mate.outline().T).max(), np.hypot(*made.driver.outline().T).max()
-    assert roots - made.center_distance - tips > 0.04 * 2
+    pair = ncg.Pair(ncg.Circle(), teeth, 2, shift=shift, internal=True, trace=trace)
+    assert pair.check().contact_ratio[0] > 1.2
+    assert_meshes(pair, poses=3)
+    roots, tips = np.hypot(*pair.mate.outline().T).max(), np.hypot(*pair.driver.outline().T).max()
+    assert roots - pair.center_distance - tips > 0.04 * 2
 
 
 def test_a_tip_diameter_is_refused_where_it_has_no_meaning():

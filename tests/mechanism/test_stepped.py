@@ -14,30 +14,30 @@ THETA = np.linspace(0, 2 * np.pi, 240)
 DRAWN = 16 * 3 ** (THETA / (2 * np.pi)) * np.exp(1j * THETA)
 
 
-def test_like_spirals_roll_at_the_sum_of_their_end_radii_and_are_one_part():
+def test_equal_spirals_roll_at_the_sum_of_their_end_radii_and_are_identical_parts():
     slope = np.log(3) / (2 * np.pi)
-    least = 30 * 2 * np.pi * slope / np.hypot(1, slope) / (3 - 1)
+    min_radius = 30 * 2 * np.pi * slope / np.hypot(1, slope) / (3 - 1)
     stage = NAUTILUS.report()["stages"][0]
-    assert NAUTILUS.center_distance == pytest.approx(4 * least)
+    assert NAUTILUS.center_distance == pytest.approx(4 * min_radius)
     assert stage["same_teeth"]
     assert stage["step"]["speed"] == pytest.approx([3, 1 / 3])
     assert 0 < stage["step"]["free_angle"] < 36
 
 
-def test_it_goes_round_and_round_and_through_its_step():
-    whole = ncg.Train([NAUTILUS])
+def test_a_nautilus_pair_turns_continuously_and_clears_its_step():
+    train = ncg.Train([NAUTILUS])
     assert NAUTILUS.mate_angle(725) == pytest.approx(720 + NAUTILUS.mate_angle(5))
-    assert_runs(whole, [(1, 2)], [40, 200, 330, 400])
+    assert_runs(train, [(1, 2)], [40, 200, 330, 400])
     for angle in np.arange(-8, 20, 1.0):
-        driver, mate = in_place(whole, angle).values()
+        driver, mate = in_place(train, angle).values()
         assert driver.intersection(mate).buffer(-0.001).is_empty
 
 
 @pytest.mark.parametrize(("growth", "run"), [(3, "anticlockwise"), (1 / 3, "clockwise")])
-def test_it_is_run_the_way_in_which_the_drivers_radius_falls(growth, run):
-    made = NAUTILUS.replace(pitch=ncg.Spiral(growth))
-    assert made.report()["stages"][0]["step"]["run"] == run
-    assert f"run the driver {run}" in made.warnings[0]
+def test_the_running_direction_is_the_one_in_which_the_drivers_radius_falls(growth, run):
+    pair = NAUTILUS.replace(pitch=ncg.Spiral(growth))
+    assert pair.report()["stages"][0]["step"]["run"] == run
+    assert f"run the driver {run}" in pair.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_it_is_run_the_way_in_which_the_drivers_radius_falls(growth, run):
     ],
     ids=["formula", "speed", "table", "outline"],
 )
-def test_any_curve_with_a_step_gives_the_spirals_gears(pitch):
+def test_a_spiral_given_as_a_formula_table_or_outline_gives_the_same_gears(pitch):
     assert apart(NAUTILUS.replace(pitch=pitch).mate.outline(), NAUTILUS.mate.outline()) < 0.005
 
 
@@ -64,23 +64,23 @@ def test_any_curve_with_a_step_gives_the_spirals_gears(pitch):
     ],
     ids=range(4),
 )
-def test_lobes_turns_and_traces(options):
-    made = NAUTILUS.replace(**options)
-    assert_runs(ncg.Train([made]), [(1, 2)], [70, 260])
-    assert made.mate.solid().isValid()
+def test_stepped_pairs_mesh_with_several_lobes_unequal_turns_or_herringbone_teeth(options):
+    pair = NAUTILUS.replace(**options)
+    assert_runs(ncg.Train([pair]), [(1, 2)], [70, 260])
+    assert pair.mate.solid().isValid()
 
 
 def test_the_pitch_curve_is_drawn_on_every_lobe(tmp_path):
-    made = NAUTILUS.replace(pitch=ncg.Spiral(2, lobes=2), teeth=48)
-    made.export(tmp_path, ["dxf"])
+    pair = NAUTILUS.replace(pitch=ncg.Spiral(2, lobes=2), teeth=48)
+    pair.export(tmp_path, ["dxf"])
     drawn = ezdxf.readfile(tmp_path / "gear1.dxf").query("LWPOLYLINE[layer=='PITCH']")
     first, second = (np.array(line.get_points("xy")) for line in drawn)
     assert second == pytest.approx(-first, abs=1e-5)
-    curve = made.driver.pitch_curve(201)
+    curve = pair.driver.pitch_curve(201)
     assert curve[101:-1] == pytest.approx(-curve[1:100])
 
 
-def test_a_jump_and_a_full_sector_are_pointed_to_stepped():
+def test_a_jump_or_a_full_turn_sector_gets_the_advice_to_set_stepped():
     for pitch in (ncg.Polar("20 + 3*phi"), ncg.Polar("20 + 3*phi", span=(0, 360))):
         with pytest.raises(ncg.DesignError, match="pitch.stepped = true works"):
             ncg.Pair(pitch, 36).check()
@@ -97,18 +97,18 @@ def test_a_jump_and_a_full_sector_are_pointed_to_stepped():
         ({"internal": True, "turns": "3:1"}, "internal: a stepped curve"),
     ],
 )
-def test_what_cannot_be_stepped_is_refused(options, message):
+def test_impossible_stepped_pairs_are_refused(options, message):
     with pytest.raises(ncg.NcgError, match=message):
         NAUTILUS.replace(**options)
 
 
 @pytest.mark.parametrize("trace", [ncg.Spur(), ncg.Helical(20)], ids=repr)
 def test_teeth_with_no_root_land_still_lead_into_the_nose(trace):
-    made = ncg.Pair(ncg.Spiral(2), 30, 1, width=3, cutter=ncg.InvoluteRack(28), trace=trace)
-    assert made.mate.solid().isValid()
+    pair = ncg.Pair(ncg.Spiral(2), 30, 1, width=3, cutter=ncg.InvoluteRack(28), trace=trace)
+    assert pair.mate.solid().isValid()
 
 
-def test_two_speeds_are_arcs_of_circles_and_one_part():
+def test_a_two_speed_pair_has_circular_pitch_arcs_and_identical_parts():
     stage = TWO_SPEEDS.report()["stages"][0]
     # A third of a turn at 2/3 of the distance, and two thirds at 1/3 of it, are 48 pitches.
     assert TWO_SPEEDS.center_distance == pytest.approx(48 * 2 * 9 / 8)
@@ -126,12 +126,12 @@ def test_two_speeds_are_arcs_of_circles_and_one_part():
 
 
 def test_unlike_lobes_pass_each_of_their_steps_and_drive_between_them():
-    whole = ncg.Train([ncg.Pair(SAW, 48, width=4, trace=ncg.Helical(15))])
-    assert_runs(whole, [(1, 2)], [100, 300])
+    train = ncg.Train([ncg.Pair(SAW, 48, width=4, trace=ncg.Helical(15))])
+    assert_runs(train, [(1, 2)], [100, 300])
     for angle in np.add.outer([0, np.degrees(4)], np.arange(-9, 12, 3.0)).ravel():
-        driver, mate = in_place(whole, angle).values()
+        driver, mate = in_place(train, angle).values()
         assert driver.intersection(mate).buffer(-0.001).is_empty
-    assert whole.gears["gear2"].solid().isValid()
+    assert train.gears["gear2"].solid().isValid()
 
 
 def test_unlike_lobes_are_the_same_from_a_formula_a_table_and_a_drawing():
@@ -154,15 +154,15 @@ def test_lobes_that_are_nearly_alike_are_not_made_alike(middle, top, unlike):
 
 
 def test_unlike_lobes_drive_an_idler_and_are_analysed_tooth_by_tooth():
-    whole = ncg.Train([TWO_SPEEDS, ncg.Pair(driven_by="gear2")])
-    assert_runs(whole, [(1, 2), (2, 3)], [45, 200])
+    train = ncg.Train([TWO_SPEEDS, ncg.Pair(driven_by="gear2")])
+    assert_runs(train, [(1, 2), (2, 3)], [45, 200])
     meshing = ncg.analyze(TWO_SPEEDS).stages[0]
     assert meshing.contact_ratio == pytest.approx(TWO_SPEEDS.check().contact_ratio[0], abs=1e-4)
     assert (np.diff(meshing.angle[:, 20]) > 0).all()
     assert 300 < meshing.angle.max() <= 360
 
 
-def test_a_step_whose_faces_cannot_meet_is_told():
+def test_a_step_too_low_for_its_faces_to_meet_is_warned_of():
     low = NAUTILUS.replace(pitch=ncg.Spiral(1.1))
     assert "too low for its faces to meet" in low.warnings[1]
     assert (
@@ -170,26 +170,26 @@ def test_a_step_whose_faces_cannot_meet_is_told():
     )
 
 
-def test_crowned_teeth_are_judged_only_where_they_are_meant_to_hold():
+def test_crowning_on_a_stepped_pair_is_not_counted_as_standoff():
     pitch, crowned = ncg.Polar("20 + 3.41*mod(phi, 3.55)", stepped=True), ncg.Body(crowning=0.0148)
-    made = ncg.Pair(pitch, 46, 0.815, width=6.7239, backlash=0.0481, trace=ncg.Helical(-18.6603), driver=crowned)
-    assert made.check().standoff < 1e-4
+    pair = ncg.Pair(pitch, 46, 0.815, width=6.7239, backlash=0.0481, trace=ncg.Helical(-18.6603), driver=crowned)
+    assert pair.check().standoff < 1e-4
 
 
 def test_a_ramp_between_breakpoints_and_a_doubled_row_are_no_steps():
     ramp = [(0, 20), (90, 20), (200, 26), (360, 26)]
     doubled = sorted([(angle, 20 + angle / 36) for angle in (*range(0, 361, 30), 120, 150)])
     for points, halfway in ((ramp, 23), (doubled, 20 + 145 / 36)):
-        made = ncg.Pair(ncg.Polar(points=points, stepped=True), 40)
-        assert made.report()["stages"][0]["step"]["count"] == 1
-        assert made.center_distance / (1 + made.ratio(145)) == pytest.approx(halfway, abs=1e-3)
+        pair = ncg.Pair(ncg.Polar(points=points, stepped=True), 40)
+        assert pair.report()["stages"][0]["step"]["count"] == 1
+        assert pair.center_distance / (1 + pair.ratio(145)) == pytest.approx(halfway, abs=1e-3)
 
 
-def test_a_drawn_face_that_leans_is_made_radial_and_told():
+def test_a_drawn_step_face_that_leans_is_made_radial_with_a_warning():
     short = DRAWN[:-3]  # its outer corner is three sides short of the inner one
-    made = ncg.Pair(ncg.Outline(points=np.column_stack([short.real, short.imag]), pivot=(0, 0), stepped=True), 30)
-    assert "step face was moved" in made.warnings[0]
-    assert made.report()["stages"][0]["curve_moved"] == pytest.approx(abs(DRAWN[-1] - short[-1]), rel=0.15)
+    pair = ncg.Pair(ncg.Outline(points=np.column_stack([short.real, short.imag]), pivot=(0, 0), stepped=True), 30)
+    assert "step face was moved" in pair.warnings[0]
+    assert pair.report()["stages"][0]["curve_moved"] == pytest.approx(abs(DRAWN[-1] - short[-1]), rel=0.15)
 
 
 def test_an_asymmetric_fillet_that_passes_the_middle_of_its_space_leads_on_to_the_nose():
@@ -203,10 +203,10 @@ def test_an_asymmetric_fillet_that_passes_the_middle_of_its_space_leads_on_to_th
 )
 @pytest.mark.parametrize("phase", [0, 100])
 def test_a_trains_ratio_is_right_across_the_jumps(second, phase):
-    whole = ncg.Train([ncg.Pair(ncg.Spiral(2), 30, 2), ncg.Pair(**second, phase=phase)], through_shafts=False)
+    train = ncg.Train([ncg.Pair(ncg.Spiral(2), 30, 2), ncg.Pair(**second, phase=phase)], through_shafts=False)
     angles = np.linspace(0, 360, 40_001)
-    ratios = np.diff(angles) / np.abs(np.diff(np.unwrap(whole.poses(angles)["gear4"][3], period=360)))
-    assert whole.report()["ratio"] == pytest.approx([ratios.min(), ratios.max()], rel=1e-3)
+    ratios = np.diff(angles) / np.abs(np.diff(np.unwrap(train.poses(angles)["gear4"][3], period=360)))
+    assert train.report()["ratio"] == pytest.approx([ratios.min(), ratios.max()], rel=1e-3)
 
 
 def test_a_chain_has_one_running_direction():
@@ -232,13 +232,13 @@ def test_a_spiral_of_arcs_has_its_shaft_in_line_with_its_face():
 
 
 @pytest.mark.parametrize("lobes", [1, 3])
-def test_the_faces_of_true_spirals_show_the_shaft(lobes):
-    share = np.linspace(0, 1, 300)
+def test_the_shaft_is_located_from_the_step_faces_of_true_spirals(lobes):
+    fraction = np.linspace(0, 1, 300)
     loop = (
         100
         + 80j
         + np.concatenate(
-            [20 * 2 ** (share / lobes) * np.exp(2j * np.pi * (k + share) / lobes + 1j) for k in range(lobes)]
+            [20 * 2 ** (fraction / lobes) * np.exp(2j * np.pi * (k + fraction) / lobes + 1j) for k in range(lobes)]
         )
     )
     report = ncg.Pair(ncg.Outline(points=np.column_stack([loop.real, loop.imag]), stepped=True), 48).report()

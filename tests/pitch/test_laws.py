@@ -33,7 +33,7 @@ def ellipse_motion(phi):
         ("1 - 2 - phi/2/4", -1 - PHI / 8),
     ],
 )
-def test_formula_syntax(text, expected):
+def test_formulas_in_everyday_notation_are_evaluated_correctly(text, expected):
     assert Formula(text)(PHI) == pytest.approx(expected)
 
 
@@ -53,7 +53,7 @@ def test_formula_syntax(text, expected):
     ],
     ids=lambda value: value[:20],
 )
-def test_bad_formulas(text, message):
+def test_invalid_formulas_are_refused_with_the_cause(text, message):
     with pytest.raises(ncg.InputError, match=message):
         ncg.Polar(text)
 
@@ -81,7 +81,7 @@ def test_impossible_laws_are_refused_at_their_angle(pitch, message):
         ncg.Pair(pitch, 30, 1)
 
 
-def test_a_law_that_misses_turns_is_scaled_and_one_that_closes_is_kept():
+def test_a_law_that_does_not_close_is_scaled_and_one_that_closes_is_kept():
     scaled = ncg.Pair(ncg.Speed("1.07 + 0.2*cos(phi)"), 30, 1)
     assert f"scaled by {1 / 1.07:.6g}" in scaled.warnings[0]
     assert scaled.ratio(0) == pytest.approx(1.07 / 1.27)
@@ -90,8 +90,8 @@ def test_a_law_that_misses_turns_is_scaled_and_one_that_closes_is_kept():
 
 
 def test_a_ring_follows_its_speed_law():
-    made = ncg.Pair(ncg.Speed("(1 + 0.2*cos(phi))/3"), 24, 1, internal=True)
-    assert made.ratio(0) == pytest.approx(2.5)
+    pair = ncg.Pair(ncg.Speed("(1 + 0.2*cos(phi))/3"), 24, 1, internal=True)
+    assert pair.ratio(0) == pytest.approx(2.5)
 
 
 def test_a_steep_curve_is_warned_of():
@@ -117,21 +117,21 @@ RADIANS = np.radians(DEGREES)
     ids=range(8),
 )
 def test_every_source_of_an_ellipse_gives_its_gears(pitch):
-    made = ncg.Pair(pitch, 21, ELLIPSE.module)
-    assert apart(made.mate.outline(chord=1e-4), ELLIPSE.mate.outline(chord=1e-4)) < 0.001
-    assert not any("scaled" in text for text in made.warnings)
+    pair = ncg.Pair(pitch, 21, ELLIPSE.module)
+    assert apart(pair.mate.outline(chord=1e-4), ELLIPSE.mate.outline(chord=1e-4)) < 0.001
+    assert not any("scaled" in text for text in pair.warnings)
 
 
 def test_noise_is_smoothed_as_far_as_the_user_allows_and_reported():
     noisy = np.column_stack([DEGREES, ellipse_radius(RADIANS) + np.random.default_rng(1).uniform(-0.05, 0.05, 180)])
-    made = ncg.Pair(ncg.Polar(points=noisy, smoothing=0.07), 21)
-    assert 0.04 < made.report()["stages"][0]["curve_moved"] <= 0.07
-    assert apart(made.driver.pitch_curve(), ELLIPSE.driver.pitch_curve()) < 0.03
+    pair = ncg.Pair(ncg.Polar(points=noisy, smoothing=0.07), 21)
+    assert 0.04 < pair.report()["stages"][0]["curve_moved"] <= 0.07
+    assert apart(pair.driver.pitch_curve(), ELLIPSE.driver.pitch_curve()) < 0.03
     with pytest.raises(ncg.DesignError, match=r"smoothing = 0.01.*pitch.smoothing = 0.0\d+ works"):
         ncg.Pair(ncg.Polar(points=noisy, smoothing=0.01), 21)
 
 
-def test_smoothing_eases_a_formulas_corner():
+def test_smoothing_rounds_a_corner_in_a_formula():
     assert ncg.Pair(ncg.Speed("1 + 0.2*abs(cos(phi))", smoothing=0.03), 40, 1).check().penetration < 0.001
 
 
@@ -166,10 +166,10 @@ TABLES = {
 
 
 @pytest.mark.parametrize("form", TABLES)
-def test_tables_as_people_save_them(form, tmp_path):
+def test_tables_are_read_in_all_common_layouts_and_encodings(form, tmp_path):
     (tmp_path / "table.csv").write_bytes(TABLES[form])
-    made, clean = ncg.Pair(ncg.Polar(file=tmp_path / "table.csv"), 21), ncg.Pair(ncg.Polar(points=ROWS), 21)
-    assert made.driver.pitch_curve() == pytest.approx(clean.driver.pitch_curve(), abs=1e-6)
+    pair, clean = ncg.Pair(ncg.Polar(file=tmp_path / "table.csv"), 21), ncg.Pair(ncg.Polar(points=ROWS), 21)
+    assert pair.driver.pitch_curve() == pytest.approx(clean.driver.pitch_curve(), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_ambiguous_or_broken_tables_name_the_cause(text, message, tmp_path):
         "1 + 0.2*cos(phi - 108°) if 0 <= phi <= 360° and not phi > 360° else 5",
     ],
 )
-def test_degrees_and_pieces_in_a_formula(formula):
+def test_a_formula_may_use_degrees_and_be_piecewise(formula):
     angles = np.array([10, 108, 300])
     assert 1 / ncg.Pair(ncg.Speed(formula), 30, 2).ratio(angles) == pytest.approx(
         1 + 0.2 * np.cos(np.radians(angles - 108))
@@ -215,6 +215,6 @@ def test_degrees_and_pieces_in_a_formula(formula):
 
 def test_a_ratio_is_the_inverse_of_a_speed():
     angles = np.array([10, 108, 300])
-    made = ncg.Pair(ncg.Ratio("2/(1 + 0.2*cos(phi))"), 24, 2)
-    assert made.ratio(angles) == pytest.approx(2 / (1 + 0.2 * np.cos(np.radians(angles))))
-    assert made.teeth == (24, 48)
+    pair = ncg.Pair(ncg.Ratio("2/(1 + 0.2*cos(phi))"), 24, 2)
+    assert pair.ratio(angles) == pytest.approx(2 / (1 + 0.2 * np.cos(np.radians(angles))))
+    assert pair.teeth == (24, 48)

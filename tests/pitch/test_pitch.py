@@ -24,17 +24,17 @@ ANGLES = np.linspace(0, 360, 73)
         (ncg.Ellipse(a=30, b=20), {"teeth": 20}, 60),
     ],
 )
-def test_centre_distance(pitch, options, distance):
+def test_the_centre_distance_matches_the_reference(pitch, options, distance):
     assert ncg.Pair(pitch, **options).center_distance == pytest.approx(distance, abs=5e-7)
 
 
-def test_modules_of_the_papers():
+def test_the_modules_match_the_published_values():
     assert ncg.Pair(ncg.Oval(40, 24), 36).module == pytest.approx(1.830901, abs=1e-6)
     assert ncg.Pair(ncg.Oval(50, 30), 24).module == pytest.approx(3.432939, abs=1e-6)
     assert ncg.Pair(ncg.Eccentric(25, 5), 8, turns="3:1").module == pytest.approx(6.25)
 
 
-def test_least_radius_and_classic_module():
+def test_the_minimum_radius_of_curvature_and_largest_module_match_the_reference():
     oval = ncg.Pair(ncg.Oval(40, 24), 36).report()["stages"][0]
     assert oval["least_radius"][0] == pytest.approx(17.142857, abs=1e-5)
     assert oval["largest_module"][0] == pytest.approx(2.0053, abs=1e-4)
@@ -43,7 +43,7 @@ def test_least_radius_and_classic_module():
     assert 4 * ellipse["least_radius"][0] / ellipse["largest_module"][0] == pytest.approx(34.1945, abs=1e-4)
 
 
-def test_focal_ellipses_follow_their_closed_law():
+def test_focal_ellipses_follow_their_closed_form_transmission_function():
     pair, half = ncg.Pair(ncg.Ellipse(0.7), 40, 1), np.radians(ANGLES) / 2
     expected = 2 * np.arctan2(1.7 * np.sin(half), 0.3 * np.cos(half))
     assert pair.mate_angle(ANGLES) == pytest.approx(np.degrees(np.unwrap(expected, period=4 * np.pi)), abs=1e-7)
@@ -72,7 +72,7 @@ def test_speed_range_matches_the_papers_minor_axis_and_warns_above_five():
     assert any("whips" in text for text in ncg.Pair(ncg.Ellipse(speed_range=5.5), 31, 2).warnings)
 
 
-def test_equal_parts_need_an_odd_count():
+def test_identical_elliptical_gears_need_an_odd_tooth_count():
     same = [ncg.Pair(ncg.Ellipse(0.3), teeth, 2).report()["stages"][0]["same_teeth"] for teeth in (24, 25)]
     assert same == [False, True]
 
@@ -86,16 +86,16 @@ def test_equal_parts_need_an_odd_count():
         (lambda: ncg.Pair(ncg.Circle(), 3, 1), "needs 4,.*teeth = 12 works"),
     ],
 )
-def test_what_cannot_close_is_refused_with_what_can(make, message):
+def test_a_pair_that_cannot_close_is_refused_with_the_cause_or_values_that_work(make, message):
     with pytest.raises(ncg.DesignError, match=message):
         make()
 
 
-def test_baesels_example():
-    made = ncg.Pair(
+def test_baesels_example_has_the_published_centre_distance():
+    pair = ncg.Pair(
         ncg.Motion("phi - (2 - sqrt(2))*sin(phi)"), 14, 2, cutter=ncg.InvoluteRack(dedendum=1.2, tip_radius=0.3)
     )
-    assert made.center_distance == pytest.approx(28.4385, abs=5e-5)
+    assert pair.center_distance == pytest.approx(28.4385, abs=5e-5)
 
 
 @pytest.mark.parametrize("options", [{}, {"internal": True}], ids=["beside", "ring"])

@@ -27,7 +27,7 @@ def test_a_round_gear_has_the_closed_form_involute(teeth, module, angle, shift):
 
 
 def rack_gap(outline, radius, module, rolls):
-    """Least distance of each point to a 20° rack with rounded tips, over all its positions on a round gear."""
+    """Minimum distance of each point to a 20° rack with rounded tips, over all its positions on a round gear."""
     local = outline[:, None] * np.exp(-1j * rolls / radius)
     x = np.abs((local.imag + rolls + np.pi * module / 2) % (np.pi * module) - np.pi * module / 2)
     alpha, tip = np.radians(20), 0.38 * module
@@ -45,7 +45,7 @@ def test_fillet_and_undercut_are_what_a_rolling_rack_leaves():
     assert np.abs(rack_gap(cut, 13.5, 3, np.linspace(-20, 20, 4001))).max() < 5e-4
 
 
-def test_undercut_begins_where_theory_says_with_its_depth():
+def test_undercut_begins_at_the_theoretical_tooth_count_and_has_the_theoretical_depth():
     assert not ncg.Pair(ncg.Circle(), 18, 2).driver.undercut
     flanks = ncg.Pair(ncg.Circle(), 17, 2).driver.undercut
     reach = 2 * (1.25 - 0.38 * (1 - np.sin(np.radians(20))))
@@ -57,7 +57,7 @@ def undercut(gear):
     return {side: [u.tooth for u in gear.undercut if u.flank == side] for side in ("drive", "coast")}
 
 
-def test_singular_flanks_of_the_asymmetric_ellipse():
+def test_the_expected_flanks_of_the_asymmetric_ellipse_are_undercut():
     asymmetric = pair("asymmetric-teeth")
     assert undercut(asymmetric.driver) == {"drive": [], "coast": [8, 9, 10, 17, 18, 19]}
     assert undercut(asymmetric.replace(cutter=ncg.InvoluteRack()).driver) == {
@@ -66,7 +66,7 @@ def test_singular_flanks_of_the_asymmetric_ellipse():
     }
 
 
-def test_the_tip_round_is_the_largest_that_fits():
+def test_the_default_cutter_tip_radius_fits_and_one_too_large_is_refused():
     with pytest.raises(ncg.DesignError, match="tip_radius = 0.38.*tip_radius = 0.308 works"):
         ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack((30, 20), tip_radius=0.38))
     assert_meshes(ncg.Pair(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack((30, 20))))
@@ -74,18 +74,18 @@ def test_the_tip_round_is_the_largest_that_fits():
 
 @pytest.mark.parametrize(("shift", "word"), [(0.55, "thin tips"), (0.9, "pointed")])
 def test_thin_and_pointed_tips_are_reported(shift, word):
-    made = ncg.Pair(ncg.Circle(), (10, 60), 2, shift=shift)
-    assert any(word in text for text in made.warnings)
-    assert made.driver.solid().isValid()
+    gear_pair = ncg.Pair(ncg.Circle(), (10, 60), 2, shift=shift)
+    assert any(word in text for text in gear_pair.warnings)
+    assert gear_pair.driver.solid().isValid()
 
 
 def test_a_rack_that_comes_to_a_point_is_reported():
-    made = ncg.Pair(ncg.Ellipse(0.3), 40, 1, cutter=ncg.InvoluteRack(35))
-    assert any("1.122 modules deep" in text for text in made.warnings)
-    assert_meshes(made)
+    gear_pair = ncg.Pair(ncg.Ellipse(0.3), 40, 1, cutter=ncg.InvoluteRack(35))
+    assert any("1.122 modules deep" in text for text in gear_pair.warnings)
+    assert_meshes(gear_pair)
 
 
-def test_ellipse_involute_table():
+def test_the_ellipse_involute_pressure_angles_match_the_reference_table():
     table = ncg.pressure_angle_table(pair("ellipse-involute"), [10, 20, 30, 40, 50, 60, 80, 90])
     assert [row.pressure_angle for row in table] == pytest.approx(
         [30.5, 27.9, 24.7, 22.0, 19.8, 18.0, 14.7, 13.3], abs=0.051
@@ -93,7 +93,7 @@ def test_ellipse_involute_table():
     assert [row.free_of_undercut for row in table] == [True] * 4 + [False] * 4
 
 
-def test_tip_and_root_of_the_oval():
+def test_the_tip_and_root_of_the_oval_match_the_reference():
     oval = pair("ellipse-involute")
     assert distances(np.array([37.52828 + 0j]), oval.driver.outline(chord=1e-5))[0] < 2e-4
     assert distances(np.array([42.10554j]), oval.mate.outline(chord=1e-5))[0] < 2e-4
@@ -113,7 +113,7 @@ def test_a_round_roller_traces_the_epicycloid_and_hypocycloid():
         assert distances(arch * np.exp(1j * np.pi / 24), outline).max() < 3e-4
 
 
-def test_whole_arches_with_backlash_clear_everywhere():
+def test_full_cycloid_arches_with_backlash_clear_everywhere():
     eased = pair("compound-train").replace(backlash=0.2)
     gaps = [
         driver.distance(mate) for driver, mate in (placed(eased, angle, chord=1e-3) for angle in (0, 2, 4.3, 7.5, 50))
@@ -121,12 +121,14 @@ def test_whole_arches_with_backlash_clear_everywhere():
     assert gaps == pytest.approx([0.1] * 5, abs=0.003)
 
 
-def test_cut_off_arches_drive_continuously_with_root_clearance():
-    made = pair("cycloid-oval")
-    assert made.check().contact_ratio[0] > 1.2
-    assert not made.warnings
-    tip = made.center_distance + points(made.mate.outline()).real.min()
-    assert distances(np.array([tip + 0j]), made.driver.outline())[0] == pytest.approx(0.25 * made.module, abs=0.01)
+def test_truncated_cycloid_arches_drive_continuously_with_root_clearance():
+    gear_pair = pair("cycloid-oval")
+    assert gear_pair.check().contact_ratio[0] > 1.2
+    assert not gear_pair.warnings
+    tip = gear_pair.center_distance + points(gear_pair.mate.outline()).real.min()
+    assert distances(np.array([tip + 0j]), gear_pair.driver.outline())[0] == pytest.approx(
+        0.25 * gear_pair.module, abs=0.01
+    )
 
 
 def test_a_roller_flatter_than_the_pitch_curve_is_refused():
@@ -135,12 +137,14 @@ def test_a_roller_flatter_than_the_pitch_curve_is_refused():
 
 
 def test_a_flank_that_folds_in_its_middle_is_trimmed():
-    made = ncg.Pair(ncg.Oval(40, 20.5), 22, cutter=ncg.InvoluteRack(22))
-    assert polygon(points(made.driver.outline())).is_valid
-    assert_meshes(made, gap=0.1)
+    gear_pair = ncg.Pair(ncg.Oval(40, 20.5), 22, cutter=ncg.InvoluteRack(22))
+    assert polygon(points(gear_pair.driver.outline())).is_valid
+    assert_meshes(gear_pair, gap=0.1)
 
 
 @pytest.mark.parametrize("backlash", [1e-4, 0.00165, 0.012])
-def test_whole_arches_with_a_hair_of_backlash_make_valid_solids(backlash):
-    made = ncg.Pair(ncg.Circle(), 10, 1, width=5, backlash=backlash, cutter=ncg.Cycloid(0.81), trace=ncg.Helical(42))
-    assert made.driver.solid().isValid()
+def test_full_cycloid_arches_with_very_little_backlash_make_valid_solids(backlash):
+    gear_pair = ncg.Pair(
+        ncg.Circle(), 10, 1, width=5, backlash=backlash, cutter=ncg.Cycloid(0.81), trace=ncg.Helical(42)
+    )
+    assert gear_pair.driver.solid().isValid()
