@@ -14,7 +14,7 @@ from ncg_cad.cli import main
 
 
 def pytest_configure():
-    """A shell starts its background jobs deaf to Ctrl-C, and some tests press it."""
+    """Restore the handler of Ctrl-C, which some tests send, and which a shell disables in background jobs."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

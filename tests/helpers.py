@@ -27,7 +27,7 @@ def pair(name):
 
 
 def machine(pair_or_train):
-    """For the tests of the layers below the public faces."""
+    """Return the checked machine, for the tests of the layers below the public interface."""
     return train_job(pair_or_train).checked_machine
 
 
@@ -40,19 +40,19 @@ def polygon(complex_points):
 
 
 def distances(complex_points, outline):
-    """From each point to a closed polyline."""
+    """Return the distance from each point to a closed polyline."""
     sides = shapely.linestrings(np.stack([outline, np.roll(outline, -1, axis=0)], axis=1))
     probes = shapely.points(complex_points.real, complex_points.imag)
     return shapely.STRtree(sides).query_nearest(probes, return_distance=True, all_matches=False)[1]
 
 
 def apart(first, second):
-    """The largest distance between two outlines."""
+    """Return the largest distance between two outlines."""
     return max(distances(points(first), second).max(), distances(points(second), first).max())
 
 
 def placed(pair, angle, z=None, lag=0.0, chord=2e-4):
-    """Both gears of a clockwise stage as polygons."""
+    """Return both gears of a clockwise stage as polygons."""
     sense = -1 if pair.mate.is_ring else 1
     driver = polygon(points(pair.driver.outline(z, chord)) * np.exp(-1j * np.radians(angle)))
     turn = np.exp(1j * sense * np.radians(pair.mate_angle(angle) - lag))
@@ -63,7 +63,7 @@ def placed(pair, angle, z=None, lag=0.0, chord=2e-4):
 
 
 def assert_meshes(pair, z=None, gap=0.0, poses=7):
-    """No overlap of 2 µm, and no more than `gap` between the gears, at some odd angles."""
+    """Assert that the gears overlap by less than 2 µm, and are at most `gap` apart, at some arbitrary angles."""
     for angle in np.linspace(*(pair.pitch.span or (3.7, 351.3)), poses):
         driver, mate = placed(pair, angle, z)
         overlap = driver.intersection(mate)
@@ -77,25 +77,25 @@ def reimported(solid, folder):
 
     path = str(folder / "part.step")
     cq.exporters.export(solid, path)
-    (found,) = cq.importers.importStep(path).solids().vals()
-    return found
+    (imported,) = cq.importers.importStep(path).solids().vals()
+    return imported
 
 
-def in_place(whole, angle, share=0.8):
-    """Each gear's section as a polygon, where the assembly has it. A ring is what is round its teeth."""
-    found = {}
-    for gear in machine(whole).components:
+def in_place(pair_or_train, angle, width_fraction=0.8):
+    """Return each gear's section as a polygon, placed as in the assembly. A ring is the area outside its teeth."""
+    sections = {}
+    for gear in machine(pair_or_train).components:
         section = polygon(
-            gear.pose(np.radians(angle)).transform(points(gear.part.outline(share * gear.part.width, 2e-4)))
+            gear.pose(np.radians(angle)).transform(points(gear.part.outline(width_fraction * gear.part.width, 2e-4)))
         )
-        found[gear.name] = section.envelope.buffer(1).difference(section) if gear.part.features.rim else section
-    return found
+        sections[gear.name] = section.envelope.buffer(1).difference(section) if gear.part.features.rim else section
+    return sections
 
 
-def assert_runs(whole, touching, angles=None, gap=0.002):
-    """No two gears overlap by 2 µm, and the `touching` pairs of numbers are within `gap`."""
-    for angle in np.linspace(*whole.cycle, 7)[:-1] + 11.3 if angles is None else angles:
-        shapes = in_place(whole, angle)
+def assert_runs(pair_or_train, touching, angles=None, gap=0.002):
+    """Assert that each two gears whose numbers are in `touching` overlap by less than 2 µm, and are within `gap`."""
+    for angle in np.linspace(*pair_or_train.cycle, 7)[:-1] + 11.3 if angles is None else angles:
+        shapes = in_place(pair_or_train, angle)
         shapely.prepare(list(shapes.values()))
         for a, b in touching:
             first, second = shapes[f"gear{a}"], shapes[f"gear{b}"]

@@ -5,7 +5,10 @@ from PIL import Image, ImageDraw, ImageFilter
 
 
 def mask(loops, size=600, span=120.0, line=0.0, sharp=False):
-    """From 0 to 1. The first loop is filled, or drawn as a line; the others are holes. `span` mm fill the picture."""
+    """Return each pixel's coverage, from 0 to 1, in a picture that is `span` mm wide.
+
+    The first loop is filled, or drawn as a line. The others are holes.
+    """
     fine = 1 if sharp else 4
     image = Image.new("L", (fine * size,) * 2)
     for k, loop in enumerate(loops):
@@ -18,22 +21,22 @@ def mask(loops, size=600, span=120.0, line=0.0, sharp=False):
     return np.asarray(image.reduce(fine)) / 255
 
 
-def painted(share, ink=(0, 0, 0), paper=(255, 255, 255)):
-    return Image.fromarray((share[..., None] * ink + (1 - share[..., None]) * paper).round().astype(np.uint8))
+def painted(coverage, ink=(0, 0, 0), paper=(255, 255, 255)):
+    return Image.fromarray((coverage[..., None] * ink + (1 - coverage[..., None]) * paper).round().astype(np.uint8))
 
 
-def clear(share):
-    return Image.fromarray(np.dstack([*np.full((3, *share.shape), 255), 255 * share]).astype(np.uint8))
+def clear(coverage):
+    return Image.fromarray(np.dstack([*np.full((3, *coverage.shape), 255), 255 * coverage]).astype(np.uint8))
 
 
-def photograph(share, ink=(70, 60, 50)):
-    """Unevenly lit, with a soft shadow, a little blur and noise."""
-    y, x = np.indices(share.shape) / len(share)
-    shadow = Image.fromarray((255 * np.roll(share, (5, 4), (0, 1))).astype(np.uint8)).filter(
+def photograph(coverage, ink=(70, 60, 50)):
+    """Return a picture that is unevenly lit, with a soft shadow, a little blur and noise."""
+    y, x = np.indices(coverage.shape) / len(coverage)
+    shadow = Image.fromarray((255 * np.roll(coverage, (5, 4), (0, 1))).astype(np.uint8)).filter(
         ImageFilter.GaussianBlur(5)
     )
     paper = (1 - 0.2 * np.asarray(shadow) / 255)[..., None] * (235, 228, 215)
     light = 1 - 0.25 * x - 0.3 * (y - 0.4) ** 2
-    seen = (share[..., None] * ink + (1 - share[..., None]) * paper) * light[..., None]
+    seen = (coverage[..., None] * ink + (1 - coverage[..., None]) * paper) * light[..., None]
     noisy = seen + np.random.default_rng(0).normal(0, 4, seen.shape)
     return Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).filter(ImageFilter.GaussianBlur(0.7))

@@ -32,7 +32,7 @@ def example(name, **names):
     ("name", "file", "solids"),
     [("plugin", "pair.step", 2), ("train", "out/widest-swing/assembly.step", 7), ("custom_body", "light-oval.step", 1)],
 )
-def test_they_write_valid_solids(name, file, solids):
+def test_the_examples_write_valid_solids(name, file, solids):
     example(name)
     assert [solid.isValid() for solid in cq.importers.importStep(file).solids().vals()] == [True] * solids
 
@@ -48,14 +48,14 @@ def test_cq_editor_is_given_a_plain_assembly():
     assert [type(thing) for thing in shown] == [cq.Assembly]
 
 
-def test_with_no_viewer_the_way_to_start_one_is_given(run, capsys):
+def test_without_a_viewer_the_message_says_how_to_start_one(run, capsys):
     example("viewer")
     assert "python -m ocp_viewer" in capsys.readouterr().out
     assert "python -m ocp_viewer" in run("show", ready("elliptical-pair"), status=2)
 
 
 @pytest.mark.skipif(not os.environ.get("NCG_OUTSIDE"), reason="set NCG_OUTSIDE=1, and pip install distributed")
-def test_a_sweep_on_a_dask_cluster_gives_the_local_one(run):
+def test_a_sweep_on_a_dask_cluster_equals_a_local_sweep(run):
     subprocess.run([sys.executable, ROOT / "examples" / "dask_sweep.py"], check=True)
     vary = ["--vary", "stage1.teeth=17,21,25,29", "--vary", "stage1.pitch.eccentricity=0.2,0.3,0.4"]
     run("sweep", ready("elliptical-pair"), *vary, "-o", "here")

@@ -74,8 +74,8 @@ def viewer(page, tmp_path):
             server.terminate()
 
 
-def placement(page, path, share):
-    """Where the viewer has a part, at a share of its animation, as (turn, shift)."""
+def placement(page, path, fraction):
+    """Return a part's rotation and translation in the viewer, at a fraction of the animation."""
     script = """([path, share]) => {
         viewer.setRelativeTime(share);
         viewer.animation.mixer.update(0);
@@ -83,7 +83,7 @@ def placement(page, path, share):
         group.updateWorldMatrix(true, false);
         return group.matrixWorld.elements;
     }"""
-    matrix = page.evaluate(script, [path, share])
+    matrix = page.evaluate(script, [path, fraction])
     return complex(*matrix[:2]), complex(*matrix[12:14])
 
 
@@ -92,8 +92,8 @@ def test_the_viewers_gears_stay_in_mesh_as_they_move(page, viewer, run, tmp_path
     run("show", ready("involute-train"), "--port", viewer)
     page.wait_for_function("!!window.viewer")
     gears, turns = train("involute-train").gears, set()
-    for share in (0.013, 0.21, 0.58, 0.97):
-        places = {name: placement(page, f"/gears/{name}/solid", share) for name in gears}
+    for fraction in (0.013, 0.21, 0.58, 0.97):
+        places = {name: placement(page, f"/gears/{name}/solid", fraction) for name in gears}
         shapes = [
             polygon(points(gears[name].outline(chord=1e-3)) * turn + shift) for name, (turn, shift) in places.items()
         ]
@@ -108,12 +108,12 @@ def test_the_viewers_gears_stay_in_mesh_as_they_move(page, viewer, run, tmp_path
 
 @opt_in
 def test_the_viewers_rack_rolls_on_the_pitch_curve(page, viewer, tmp_path):
-    made = pair("asymmetric-teeth")
-    ncg.cut(made, 200).show(viewer)
+    gear_pair = pair("asymmetric-teeth")
+    ncg.cut(gear_pair, 200).show(viewer)
     page.wait_for_function("!!window.viewer")
-    for share in (0.11, 0.4, 0.77):
-        turn, shift = placement(page, "/gears/rack", share)
-        assert ((points(made.driver.pitch_curve()) - shift) / turn).imag.min() == pytest.approx(0, abs=0.02)
+    for fraction in (0.11, 0.4, 0.77):
+        turn, shift = placement(page, "/gears/rack", fraction)
+        assert ((points(gear_pair.driver.pitch_curve()) - shift) / turn).imag.min() == pytest.approx(0, abs=0.02)
     page.screenshot(path=tmp_path / "viewer.png")
 
 
@@ -147,8 +147,8 @@ def test_a_real_slicer_needs_no_repair(name, tmp_path):
 def test_the_viewers_rod_stays_on_crank_and_ram(page, viewer, run, tmp_path):
     run("show", ready("press-drive"), "--port", viewer)
     page.wait_for_function("window.viewer?.animation?.mixer")
-    for share in (0.1, 0.45, 0.8):
-        crank, rod, ram = (placement(page, f"/gears/{name}", share) for name in ("crank", "rod", "ram"))
+    for fraction in (0.1, 0.45, 0.8):
+        crank, rod, ram = (placement(page, f"/gears/{name}", fraction) for name in ("crank", "rod", "ram"))
         assert 40 * crank[0] + crank[1] == pytest.approx(rod[1], abs=0.02)
         assert 150 * rod[0] + rod[1] == pytest.approx(ram[1], abs=0.02)
     page.screenshot(path=tmp_path / "viewer.png")

@@ -1,4 +1,4 @@
-"""A quick slice of benchmarks/survey.py, and proof that each of its judges can fail."""
+"""A quick slice of benchmarks/survey.py, and proof that each of its checks can fail."""
 
 import random
 
@@ -39,7 +39,7 @@ def features(**wanted):
     ids=lambda wanted: wanted["mechanism"],
 )
 @pytest.mark.outside
-def test_a_design_of_each_mechanism_is_true(wanted):
+def test_a_design_of_each_mechanism_passes_the_survey(wanted):
     outcome = try_design(3, features(**wanted), solids_every=3 * (wanted["mechanism"] == "sectors"))
     assert outcome.verdict == "drives", outcome.detail
 
@@ -52,21 +52,21 @@ def test_the_plan_has_every_pair_of_features():
 
 @pytest.fixture(scope="module")
 def judged(tmp_path_factory):
-    has = features(mechanism="pair", shape="ellipse", form="formula", size="module")
-    design = write_design(3, has, tmp_path_factory.mktemp("design"))
-    return has, design, ncg.load(design.path)
+    design_features = features(mechanism="pair", shape="ellipse", form="formula", size="module")
+    design = write_design(3, design_features, tmp_path_factory.mktemp("design"))
+    return design_features, design, ncg.load(design.path)
 
 
-def test_a_gear_of_another_size_is_seen(judged):
-    has, design, train = judged
+def test_the_survey_detects_a_gear_of_the_wrong_size(judged):
+    design_features, design, train = judged
     larger = ncg.load(design.path, {"stage1.module": train.pairs[0].module * 1.0002})
-    assert not list(untrue_to_design(train, train.report(), design, has))
-    assert "gear2 is up to" in " ".join(untrue_to_design(larger, larger.report(), design, has))
+    assert not list(untrue_to_design(train, train.report(), design, design_features))
+    assert "gear2 is up to" in " ".join(untrue_to_design(larger, larger.report(), design, design_features))
     assert list(blames_unset_key("center_distance = 3: is too small; use more", design))
 
 
 @pytest.mark.parametrize(("table", "key"), [("stages", "ratio"), ("stages", "contact_ratio"), ("gears", "inertia")])
-def test_an_untrue_figure_is_seen(table, key, judged):
+def test_the_survey_detects_a_wrong_value_in_the_report(table, key, judged):
     report = (train := judged[2]).report()
     report[table][0][key] = np.multiply(report[table][0][key], 1.08)
     (fault,) = untrue_figures(train, report)
@@ -74,11 +74,11 @@ def test_an_untrue_figure_is_seen(table, key, judged):
 
 
 @pytest.mark.parametrize(("shift", "fault"), [(-0.01, "inside"), (0.05, "apart")])
-def test_the_roll_sees_a_shaft_that_is_off(shift, fault, monkeypatch):
-    train, true = ncg.Train([ncg.Pair(ncg.Ellipse(0.2), 21, 2)]), ncg.Train.poses
+def test_the_survey_detects_a_misplaced_shaft(shift, fault, monkeypatch):
+    train, true_poses = ncg.Train([ncg.Pair(ncg.Ellipse(0.2), 21, 2)]), ncg.Train.poses
 
     def moved(self, angles):
-        poses = true(self, angles)
+        poses = true_poses(self, angles)
         poses["gear2"][0] += shift
         return poses
 
@@ -87,10 +87,10 @@ def test_the_roll_sees_a_shaft_that_is_off(shift, fault, monkeypatch):
 
 
 @pytest.mark.parametrize(("key", "factor"), [("peak", 0.9), ("shaft_stress", 1.05), ("key_pressure", 0.95)])
-def test_a_load_that_was_rated_wrongly_is_seen(key, factor, tmp_path):
-    loaded = {"load": "at the output", "load shape": "punch", "load form": "csv", "load unit": "kilo"}
-    has = features(mechanism="pair", shape="ellipse", form="keys", carrier="none", **loaded)
-    design = write_design(3, has, tmp_path)
+def test_the_survey_detects_a_wrong_load_rating(key, factor, tmp_path):
+    load_features = {"load": "at the output", "load shape": "punch", "load form": "csv", "load unit": "kilo"}
+    design_features = features(mechanism="pair", shape="ellipse", form="keys", carrier="none", **load_features)
+    design = write_design(3, design_features, tmp_path)
     train = ncg.load(
         design.path, {"stage1.mate.bore_shape": "keyed", "stage1.mate.keyway": [0.5, 0.2], "load.speed": 0}
     )

@@ -1,4 +1,4 @@
-"""Seeded damage to every kind of input. Whatever comes of it is a design or one of our errors."""
+"""Every kind of input is damaged at random, with a seed. The result must be a design or an NcgError."""
 
 import random
 from contextlib import suppress
@@ -58,17 +58,17 @@ def load_changed(name, settings, budget):
 
 
 def outcomes(attempts):
-    """How many gave a design. Any error but ours fails the test."""
-    made = 0
+    """Return how many attempts gave a design. Any error other than an NcgError fails the test."""
+    design_count = 0
     for attempt in attempts:
         with suppress(ncg.NcgError):
             attempt()
-            made += 1
-    return made
+            design_count += 1
+    return design_count
 
 
 @pytest.mark.parametrize("name", ["involute-train", "spiral-sectors", "arc-pair"])
-def test_design_files(name, tmp_path):
+def test_a_damaged_design_file_is_loaded_or_refused(name, tmp_path):
     rng, path = random.Random(name), tmp_path / "design.toml"
 
     def attempt():
@@ -81,16 +81,16 @@ def test_design_files(name, tmp_path):
 @pytest.mark.parametrize(
     "name", ["elliptical-pair", "quick-return", "cycloid-oval", "drawn-square", "herringbone-oval"]
 )
-def test_odd_values_under_every_key(name):
-    made, rng = ncg.load(ready(name)).pairs[0], random.Random(name)
+def test_an_odd_value_of_any_key_is_accepted_or_refused(name):
+    pair, rng = ncg.load(ready(name)).pairs[0], random.Random(name)
     keys = [*keys_of(TrainOptions), *(f"stage1.{key}" for key in keys_of(Stage))]
-    keys += [f"stage1.{part}.{key}" for part in PARTS for key in ("kind", *keys_of(type(getattr(made, part))))]
+    keys += [f"stage1.{part}.{key}" for part in PARTS for key in ("kind", *keys_of(type(getattr(pair, part))))]
     keys += [
         f"{table}.{key}"
         for table, kind in (("stage1.mate", ncg.Body), ("load", ncg.Load), ("print", ncg.Printing))
         for key in keys_of(kind)
     ]
-    budget = NO_ADVICE if name in ("drawn-square", "herringbone-oval") else DEFAULT_BUDGET  # theirs is slow
+    budget = NO_ADVICE if name in ("drawn-square", "herringbone-oval") else DEFAULT_BUDGET  # slow to advise
     attempts = [partial(load_changed, name, {key: value}, budget) for key in keys for value in rng.sample(ODD, 4)]
     assert 20 < outcomes(attempts) < len(attempts) / 2
 
@@ -98,14 +98,14 @@ def test_odd_values_under_every_key(name):
 @pytest.mark.parametrize(
     "name", ["press-drive", "wiper-drive", "shaper-drive", "rotary-knife", "shared-law", "even-torque"]
 )
-def test_odd_values_under_every_key_of_a_task(name):
+def test_an_odd_value_of_any_key_of_a_task_is_accepted_or_refused(name):
     kind = ncg.load(ready(name)).task.kind
     keys = [*(f"task.{key}" for key in ("kind", "over", *keys_of(KINDS["task"][kind]))), "task", "load.output_torque"]
     attempts = [partial(load_changed, name, {key: value}, NO_ADVICE) for key in keys for value in ODD]
     assert 0 < outcomes(attempts) < len(attempts) / 2
 
 
-def test_formulas():
+def test_a_random_formula_is_accepted_or_refused():
     rng = random.Random(1)
     words = [
         *"+-*/^(),.",
@@ -132,7 +132,7 @@ def test_formulas():
 
 
 @pytest.mark.parametrize("kind", [ncg.Polar, ncg.Speed, ncg.Motion, ncg.Outline])
-def test_tables(kind, tmp_path):
+def test_a_damaged_table_is_read_or_refused(kind, tmp_path):
     rng, path, angles = random.Random(kind.kind), tmp_path / "table.csv", np.arange(0, 360, 30)
     rows = zip(
         angles,
@@ -152,7 +152,7 @@ def test_tables(kind, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["svg", "dxf"])
-def test_drawings(suffix, tmp_path):
+def test_a_damaged_drawing_is_read_or_refused(suffix, tmp_path):
     rng, path = random.Random(suffix), tmp_path / f"shape.{suffix}"
     document = ezdxf.new("R12")
     document.modelspace().add_circle((0, 0), 20)

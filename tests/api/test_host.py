@@ -46,7 +46,7 @@ for run in (lambda: pair, lambda: ncg.analyze(pair), stress, lambda: ncg.cut(pai
 
 @pytest.mark.skipif(bool(fem_unavailable_reason()), reason="needs the fem extra")
 @pytest.mark.parametrize("host", ["", "import sys; sys.executable = 'FreeCAD'"], ids=["with workers", "in process"])
-def test_signals_locale_environment_and_the_kernels_settings_stay(host, tmp_path):
+def test_signals_locale_environment_and_kernel_settings_are_left_unchanged(host, tmp_path):
     result = subprocess.run([sys.executable, "-c", host + HOST, tmp_path], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
@@ -74,7 +74,7 @@ def test_a_name_outside_ascii_is_escaped_and_read_back(tmp_path):
     assert cq.Assembly.importStep(str(tmp_path / "assembly.step")).name == name
 
 
-def test_show_keeps_a_users_port_and_never_asks(monkeypatch):
+def test_show_keeps_the_users_viewer_port_and_never_prompts_for_one(monkeypatch):
     from ocp_vscode import comms
 
     monkeypatch.delenv("OCP_PORT", raising=False)
@@ -83,14 +83,14 @@ def test_show_keeps_a_users_port_and_never_asks(monkeypatch):
     with pytest.raises(ncg.OutputError, match="several viewers are open, on ports 4001, 4002"):
         SMALL.show()
     with socket.socket() as first, socket.socket() as second:
-        for held in (first, second):
-            held.bind(("127.0.0.1", 0))
-        own, other = first.getsockname()[1], second.getsockname()[1]
-        comms.set_port(own)
-        for given, tried in ((None, own), (other, other)):
+        for reserved in (first, second):
+            reserved.bind(("127.0.0.1", 0))
+        users_port, other_port = first.getsockname()[1], second.getsockname()[1]
+        comms.set_port(users_port)
+        for given, tried in ((None, users_port), (other_port, other_port)):
             with pytest.raises(ncg.OutputError, match=f"on port {tried}"):
                 SMALL.show(given)
-            assert comms.comms.port == own
+            assert comms.comms.port == users_port
 
 
 def test_a_users_matplotlib_style_changes_none_of_our_files(tmp_path):
@@ -106,7 +106,7 @@ def test_a_users_matplotlib_style_changes_none_of_our_files(tmp_path):
         assert matplotlib.rcParams["font.size"] == 30
 
 
-def test_a_handler_that_python_did_not_set_is_left_alone(tmp_path, monkeypatch):
+def test_a_signal_handler_that_python_did_not_set_is_left_alone(tmp_path, monkeypatch):
     """Python knows such a handler as None, and cannot set it again."""
     monkeypatch.setattr(signal, "getsignal", lambda _: None)
     monkeypatch.setattr(signal, "signal", lambda *_: pytest.fail("the host's handler was replaced"))

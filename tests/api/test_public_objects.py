@@ -18,7 +18,7 @@ def copied(thing):
     return pickle.loads(pickle.dumps(thing))
 
 
-def test_every_released_name_is_there():
+def test_every_released_name_is_still_exported():
     assert set(RELEASED.split()) <= {getattr(ncg, name).__name__ for name in ncg.__all__}
 
 
@@ -37,7 +37,7 @@ def test_equal_descriptions_compare_equal_and_pickle(make):
     assert len({make(), make()}) == 1
 
 
-def test_other_descriptions_differ():
+def test_different_descriptions_compare_unequal():
     pair = ncg.Pair(ncg.Circle(), 20, 2)
     assert len({pair, pair.replace(width=11), pair.replace(pitch=ncg.Ellipse(0.1))}) == 3
     assert pair.driver != pair.mate
@@ -51,7 +51,7 @@ def test_a_used_train_pickles_with_its_mirrored_gears():
     assert copied(used.gears["gear3"]) == used.gears["gear3"]
 
 
-def test_a_table_travels_with_its_curve(tmp_path):
+def test_a_pickled_curve_keeps_its_table_when_the_file_is_gone(tmp_path):
     (path := tmp_path / "law.csv").write_text("0,1\n90,1.2\n180,1\n270,0.8\n")
     data = pickle.dumps(ncg.Pair(ncg.Speed(file=path), 24, 2))
     path.unlink()

@@ -44,7 +44,7 @@ def test_undercut_is_listed_by_gear_tooth_and_flank(run):
 
 
 @pytest.mark.parametrize("path", sorted(ASSEMBLIES.glob("*.toml")), ids=lambda path: path.stem)
-def test_every_ready_design_is_listed_written_and_checks(path, run):
+def test_every_ready_design_is_listed_and_written_and_passes_the_check(path, run):
     assert path.stem in run("new")
     run("new", path.stem, "-o", "my designs")
     assert run("check", f"my designs/{path.name}", "--json")["stages"][0]["penetration"] <= 0.001
@@ -57,7 +57,7 @@ def test_new_never_overwrites(run):
     assert "did you mean 'elliptical-pair'" in run("new", "eliptical", status=2)
 
 
-def test_set_changes_keys_kinds_and_rivals(run):
+def test_set_changes_keys_and_kinds_and_replaces_conflicting_keys(run):
     settings = [
         "teeth=31",
         "trace.kind=helical",
@@ -123,12 +123,12 @@ def test_bad_input_names_the_key_and_writes_nothing(setting, status, message, ru
     ],
     ids=range(10),
 )
-def test_bad_files(text, message, run):
+def test_a_bad_design_file_is_refused_with_the_reason(text, message, run):
     Path("design.toml").write_text(text, encoding="utf-8")
     assert message in run("check", "design.toml", status=2)
 
 
-def test_missing_files_and_bad_options(run):
+def test_missing_files_and_bad_options_are_refused_with_the_reason(run):
     Path("design.toml").write_text(DESIGN)
     assert "did you mean 'design.toml'" in run("check", "desing.toml", status=2)
     assert "not a file" in run("check", ".", status=2)
@@ -166,37 +166,37 @@ def test_neither_import_nor_check_loads_the_kernel():
 def test_ctrl_c_stops_a_cut_under_its_progress_bar_and_leaves_nothing(tmp_path):
     import pty
 
-    ours, theirs = pty.openpty()
+    terminal, child_terminal = pty.openpty()
     command = [sys.executable, "-m", "ncg_cad", "cut", PAIR, "--steps", "5000"]
-    with subprocess.Popen(command, stderr=theirs, cwd=tmp_path) as process:
-        os.close(theirs)
-        while b"cutting" not in os.read(ours, 4096):
+    with subprocess.Popen(command, stderr=child_terminal, cwd=tmp_path) as process:
+        os.close(child_terminal)
+        while b"cutting" not in os.read(terminal, 4096):
             pass
         time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
-    assert b"Traceback" not in os.read(ours, 65536)
-    os.close(ours)
+    assert b"Traceback" not in os.read(terminal, 65536)
+    os.close(terminal)
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.outside
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-def test_a_terminal_has_the_verdict_before_the_advice_and_keeps_both_after_ctrl_c(tmp_path):
+def test_a_terminal_shows_the_verdict_before_the_advice_and_keeps_both_after_ctrl_c(tmp_path):
     import pty
 
-    ours, theirs = pty.openpty()
+    terminal, child_terminal = pty.openpty()
     slipping = ["cutter.addendum=0.5", "teeth=401"]
-    command = [sys.executable, "-m", "ncg_cad", "build", PAIR, *(f"--set=stage1.{own}" for own in slipping)]
-    with subprocess.Popen(command, stderr=theirs, cwd=tmp_path) as process:
-        os.close(theirs)
-        heard = b""
-        while b"writing" not in heard:
-            heard += os.read(ours, 4096)
+    command = [sys.executable, "-m", "ncg_cad", "build", PAIR, *(f"--set=stage1.{setting}" for setting in slipping)]
+    with subprocess.Popen(command, stderr=child_terminal, cwd=tmp_path) as process:
+        os.close(child_terminal)
+        output = b""
+        while b"writing" not in output:
+            output += os.read(terminal, 4096)
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
-    heard = (heard + os.read(ours, 65536)).decode()
-    os.close(ours)
-    assert heard.index("runs without collision, but") < heard.index("trying cutter.addendum = 1")
-    assert "cutter.addendum = 1 works" in heard
+    output = (output + os.read(terminal, 65536)).decode()
+    os.close(terminal)
+    assert output.index("runs without collision, but") < output.index("trying cutter.addendum = 1")
+    assert "cutter.addendum = 1 works" in output
     assert not list(tmp_path.iterdir())

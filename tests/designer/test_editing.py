@@ -85,7 +85,7 @@ def test_any_edits_keep_every_comment(seed):
 
 
 @pytest.mark.parametrize("text", ["[stage]\nteeth = 9  # note\n", "stage = [{ teeth = 9 }]  # note\n"])
-def test_other_layouts_take_a_change_too(text):
+def test_other_toml_layouts_can_be_edited_and_keep_their_comments(text):
     tables = with_overrides(tomllib.loads(text), {"stage1.mate.bore": 4, "name": 'q"\\'})
     assert tomllib.loads(rewrite_toml(text, tables)) == tables
     assert "# note" in rewrite_toml(text, tables)
@@ -114,9 +114,9 @@ def test_the_form_has_every_key_with_its_help():
         for name, kind in KINDS[role].items()
         if role != "task" or not hasattr(kind, "formula")
     ]
-    for own, owner in lists:
-        assert {field["key"] for field in own} == set(keys_of(owner)) - tables
-        assert all(field["help"] for field in own)
+    for form_fields, owner in lists:
+        assert {field["key"] for field in form_fields} == set(keys_of(owner)) - tables
+        assert all(field["help"] for field in form_fields)
     assert {field["key"] for field in fields["top"]} == {
         "name",
         "spacing",
@@ -143,8 +143,8 @@ def test_every_button_and_kind_starts_from_gears_that_run(edit):
 
 
 def handles_of(text, stage=0, folder=Path()):
-    own = design(text, folder)
-    return pitch_curve_handles(own.build_train().pairs[stage], own.tables["stage"][stage])
+    parsed = design(text, folder)
+    return pitch_curve_handles(parsed.build_train().pairs[stage], parsed.tables["stage"][stage])
 
 
 @pytest.mark.parametrize("what", ["polar", "speed"])
@@ -177,12 +177,12 @@ def test_a_dragged_pivot_leaves_the_curve_where_it_was(source, tmp_path):
 
 @pytest.mark.parametrize("name", ready_designs())
 def test_each_ready_design_has_a_sketch(name):
-    own = Design.read(ready_design_path(name))
-    (scene,) = work_items.sketch(own)
-    assert [gear["name"] for gear in scene["gears"]] == list(own.build_train().gears)
+    ready_design = Design.read(ready_design_path(name))
+    (scene,) = work_items.sketch(ready_design)
+    assert [gear["name"] for gear in scene["gears"]] == list(ready_design.build_train().gears)
 
 
-def test_weak_teeth_are_marked_and_an_overload_is_told():
+def test_weak_teeth_are_marked_and_an_overload_is_reported():
     text = (
         BLANK_DESIGN.replace("31", "12")
         + "cutter = { addendum = 0.5 }\n[load]\ntorque = 500\nallowable_bending = 100\n"
@@ -203,26 +203,28 @@ def essentials_of(text, folder=Path()):
 @pytest.mark.parametrize("name", ready_designs())
 def test_a_size_a_distance_and_a_speed_range_become_what_is_typed(name):
     folder, text = (path := ready_design_path(name)).parent, path.read_text(encoding="utf-8")
-    now = essentials_of(text, folder)
-    for key in filter(now[0]["may_set"].get, now[0]["may_set"]):
-        wanted = round(1.2 * now[0][key], 2)
-        edit = {"essential": {"name": key, "text": str(wanted).replace(".", ","), "now": now}}
+    current = essentials_of(text, folder)
+    for key in filter(current[0]["may_set"].get, current[0]["may_set"]):
+        wanted = round(1.2 * current[0][key], 2)
+        edit = {"essential": {"name": key, "text": str(wanted).replace(".", ","), "now": current}}
         if (name, key) != ("arc-pair", "speed_range"):  # whose 21:29 would need as many lobes
             assert essentials_of(change(text, **edit), folder)[0][key] == pytest.approx(wanted, rel=2e-4)
 
 
-def test_the_way_of_making_sets_the_play_and_keeps_the_stand():
-    def made(text, way):
-        return change(text, essential={"name": "making", "text": way, "now": [{"module": 2}]})
+def test_the_manufacturing_process_sets_the_backlash_and_keeps_the_stand():
+    def with_process(text, process):
+        return change(text, essential={"name": "making", "text": process, "now": [{"module": 2}]})
 
-    cut = tomllib.loads(made(BLANK_DESIGN + "[print]\nstand = true\n", "laser"))
+    cut = tomllib.loads(with_process(BLANK_DESIGN + "[print]\nstand = true\n", "laser"))
     assert (cut["sheet"], cut["stage"][0]["backlash"], "print" in cut) == ({"kerf": 0.15, "stand": True}, 0.1, False)
-    assert [manufacturing_process(tomllib.loads(made(BLANK_DESIGN, way))) for way in ("printed", "machined")] == [
+    assert [
+        manufacturing_process(tomllib.loads(with_process(BLANK_DESIGN, process))) for process in ("printed", "machined")
+    ] == [
         "printed",
         "machined",
     ]
     with pytest.raises(ncg.InputError, match="straight teeth only"):
-        made(BLANK_DESIGN + 'trace = { kind = "helical", angle = 20 }\n', "laser")
+        with_process(BLANK_DESIGN + 'trace = { kind = "helical", angle = 20 }\n', "laser")
 
 
 def test_a_path_from_a_table_goes_where_it_is_dragged():

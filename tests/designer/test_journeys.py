@@ -20,7 +20,7 @@ pytestmark = pytest.mark.outside
 
 
 class User:
-    """Counts its actions. With NCG_SCREENSHOTS set to a folder, it leaves a picture of each there."""
+    """A user whose actions are counted. If NCG_SCREENSHOTS names a folder, a picture of each action is saved there."""
 
     def __init__(self, page, name):
         self.page, self.name, self.actions = page, name, 0
@@ -75,7 +75,7 @@ def user(page, tmp_path, request):
     assert errors == []
 
 
-def test_a_heart_of_100_mm_from_a_png_to_a_3mf(user):
+def test_a_heart_of_100_mm_in_a_png_becomes_a_3mf_of_that_size(user):
     t = np.linspace(0, 2 * np.pi, 400)
     heart = 16 * np.sin(t) ** 3 + 1j * (13 * np.cos(t) - 5 * np.cos(2 * t) - 2 * np.cos(3 * t) - np.cos(4 * t))
     painted(mask([heart], 300, 40), (200, 0, 30)).save(stream := io.BytesIO(), "PNG")
@@ -94,7 +94,7 @@ def test_a_heart_of_100_mm_from_a_png_to_a_3mf(user):
     assert np.ptp(corners, axis=0).max() == pytest.approx(100, rel=0.06)
 
 
-def test_a_nautilus_to_a_kerfed_sheet(user, tmp_path):
+def test_a_nautilus_becomes_a_sheet_that_allows_for_the_kerf(user, tmp_path):
     user.click("Nautilus")
     user.click("Laser-cut")
     user.type("Width of the cut (kerf)", "0,2")
@@ -106,7 +106,7 @@ def test_a_nautilus_to_a_kerfed_sheet(user, tmp_path):
     assert max(2 * hole.dxf.radius for hole in holes) == pytest.approx(6 - 0.2)
 
 
-def test_a_pair_for_shafts_62_mm_apart_with_d_bores_and_a_speed_range_of_3(user, tmp_path):
+def test_a_pair_for_shafts_62_mm_apart_gets_d_bores_and_a_speed_range_of_3(user, tmp_path):
     user.click("A motion")
     user.click("A speed range")
     user.type("Shaft distance", "62")
@@ -129,7 +129,7 @@ def test_a_pair_for_shafts_62_mm_apart_with_d_bores_and_a_speed_range_of_3(user,
     assert all(0 < user.page.locator(part).bounding_box()["y"] < 700 for part in ("#plan", "#verdict"))
 
 
-def test_a_press_from_its_stroke_to_a_life_in_hours(user):
+def test_a_press_from_its_stroke_is_rated_with_a_life_in_hours(user):
     user.click("A machine")
     user.click("A press")
     user.type("Stroke", "60")
@@ -150,7 +150,7 @@ def test_a_press_from_its_stroke_to_a_life_in_hours(user):
     assert user.design()["task"]["crank"] > 32
 
 
-def test_the_tutorial_is_true(user):
+def test_the_tutorial_is_true_to_the_designer(user):
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     user.click("A motion")
     user.click("A formula, or a curve to drag")
@@ -217,7 +217,7 @@ def test_a_second_drop_takes_over_and_an_icon_gets_a_size(user):
     assert user.design()["stage"][0]["pitch"] == {"kind": "outline", "file": "second.svg", "fit": True, "size": 100}
 
 
-def test_the_last_design_that_worked_did_work(user):
+def test_the_last_design_that_worked_skips_one_that_loses_contact(user):
     user.click("Nothing yet")
     user.type("Teeth on the driver", "33")
     user.page.locator('details:has([id="key-stage1.cutter.addendum"]) summary').click()

@@ -26,7 +26,7 @@ def field(page, key):
     return page.locator(f'[id="key-{key}"]')
 
 
-def test_drag_break_mend_save_download_and_build(watched, tmp_path, run):
+def test_a_design_can_be_dragged_repaired_saved_and_downloaded_as_the_command_builds_it(watched, tmp_path, run):
     page, path = watched, tmp_path / "d.toml"
     path.write_text(original := ready_design_path("elliptical-pair").read_text(encoding="utf-8"), encoding="utf-8")
     with designer(tmp_path, "d.toml") as address:
@@ -82,7 +82,7 @@ def test_drag_break_mend_save_download_and_build(watched, tmp_path, run):
         assert path.read_text() == "# edited elsewhere"
 
 
-def test_from_a_dropped_drawing_whose_name_stays_text_to_the_3d_view(watched, tmp_path):
+def test_a_dropped_files_name_is_shown_as_plain_text_and_the_3d_view_turns(watched, tmp_path):
     page, name = watched, "<img src=x onerror=window.ran=1>"
     with designer(tmp_path) as address:
         page.goto(address)

@@ -1,4 +1,4 @@
-"""The designer's guards, and its processes."""
+"""The designer's access checks, and its worker processes."""
 
 import json
 import queue
@@ -18,7 +18,7 @@ from ncg_cad.designer.recipes import BLANK_DESIGN
 from ncg_cad.designer.worker import InterruptibleWorker
 
 
-def test_it_answers_only_its_own_page(tmp_path):
+def test_the_server_answers_only_its_own_page(tmp_path):
     with designer(tmp_path) as address:
         parts = urlsplit(address)
         (token,) = parse_qs(parts.query)["token"]
@@ -40,7 +40,7 @@ def test_it_answers_only_its_own_page(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_port_in_use_and_a_file_that_is_no_design_are_told(run):
+def test_a_port_in_use_and_a_file_that_is_not_a_design_are_refused(run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "is in use" in run("design", "--no-browser", "--port", str(taken.getsockname()[1]), status=2)
     assert "drop other files on the page" in run("design", "cat.svg", status=2)
@@ -54,17 +54,17 @@ def endless():
 
 @pytest.mark.outside
 def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
-    lane, messages = InterruptibleWorker(patience=0.0), queue.Queue()
-    lane.on_message = lambda text: messages.put(json.loads(text))
+    worker, messages = InterruptibleWorker(patience=0.0), queue.Queue()
+    worker.on_message = lambda text: messages.put(json.loads(text))
     quick = partial(work_items.sketch, Design.parse(BLANK_DESIGN, Path("d.toml")))
     try:
-        lane.submit(1, endless)
+        worker.submit(1, endless)
         assert messages.get(timeout=60)["id"] == 1
-        lane.submit(2, quick)
+        worker.submit(2, quick)
         assert messages.get(timeout=60)["id"] == 2
-        lane.submit(3, partial(pytest.fail, "this ends the process"))
+        worker.submit(3, partial(pytest.fail, "this ends the process"))
         assert "stopped unexpectedly" in messages.get(timeout=60)["reason"]
-        lane.submit(4, quick)
+        worker.submit(4, quick)
         assert messages.get(timeout=60)["is"] == "sketch"
     finally:
-        lane.stop()
+        worker.stop()

@@ -16,8 +16,8 @@ def with_file(name):
 @pytest.fixture
 def workspace(tmp_path):
     (tmp_path / "own").mkdir()
-    with Workspace.of(tmp_path / "own" / "d.toml") as own:
-        yield own
+    with Workspace.of(tmp_path / "own" / "d.toml") as opened:
+        yield opened
     assert not list(tmp_path.rglob(".ncg-*"))
 
 
@@ -31,7 +31,7 @@ def test_a_file_that_changed_on_disk_is_never_overwritten(workspace):
     assert path.read_text() == "# from an editor\n"
 
 
-def test_code_page_line_ends_and_permissions_stay(workspace):
+def test_saving_keeps_the_code_page_the_line_ends_and_the_permissions(workspace):
     (path := workspace.folder / "d.toml").write_bytes("# зуб\r\n".encode("cp1251"))
     path.chmod(0o600)
     mode, opened = path.stat().st_mode, workspace.open("d.toml")
@@ -39,18 +39,18 @@ def test_code_page_line_ends_and_permissions_stay(workspace):
     assert (path.read_bytes(), path.stat().st_mode) == ("# зуб\r\n# more\r\n".encode("cp1251"), mode)
 
 
-def test_a_dropped_file_joins_the_design_when_that_is_saved_and_displaces_none(workspace):
+def test_a_dropped_file_is_saved_with_the_design_and_overwrites_no_other_file(workspace):
     (workspace.folder / "t.csv").write_text("mine")
     name = workspace.stage_file("t.csv", TABLE)
     workspace.stage_file("unused.csv", TABLE)
-    teeth = workspace.parse_design(with_file(name), None).build_train().gears["gear1"].outline()
+    outline = workspace.parse_design(with_file(name), None).build_train().gears["gear1"].outline()
     assert [path.name for path in workspace.folder.glob("*.csv")] == ["t.csv"]
     workspace.save("d.toml", with_file(name), None)
     assert {path.name: path.read_bytes() for path in workspace.folder.glob("*.csv")} == {
         "t.csv": b"mine",
         "t-2.csv": TABLE,
     }
-    assert ncg.load(workspace.folder / "d.toml").gears["gear1"].outline() == pytest.approx(teeth)
+    assert ncg.load(workspace.folder / "d.toml").gears["gear1"].outline() == pytest.approx(outline)
 
 
 def test_nothing_outside_the_folder_is_read_or_written(workspace, tmp_path):
