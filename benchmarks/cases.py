@@ -16,7 +16,7 @@ Result = dict[str, float]
 
 
 def gigabytes(children: bool = False) -> float:
-    """The peak memory. Windows tells it for this process only, which then stands for a child too."""
+    """Return the peak memory. Windows reports it for this process only, which then stands for a child too."""
     if sys.platform == "win32":
         import psutil
 
@@ -29,7 +29,7 @@ def gigabytes(children: bool = False) -> float:
 
 
 def timed(work: Callable[[], object], runs: int = 5) -> Result:
-    """The best of `runs`, or of as many as fill three seconds. The memory is that of the first."""
+    """Return the best time of `runs` runs, or of as many as fill three seconds, and the first run's memory."""
     before, times, peaks = gigabytes(), [], []
     while len(times) < runs or (runs > 1 and sum(times) < 3):
         start = time.perf_counter()
@@ -40,7 +40,7 @@ def timed(work: Callable[[], object], runs: int = 5) -> Result:
 
 
 def checked_pair(name: str) -> Result:
-    """From the same formula that ncgears gets, so that no symmetry is known beforehand."""
+    """Time a pair from the same formula that ncgears gets, so that no symmetry is known beforehand."""
     import ncg_cad as ncg
 
     formula, teeth, module = CURVES[name]
@@ -111,7 +111,7 @@ def solid_cut(design: str, steps: int | None) -> Result:
 
 
 def plain_loop(design: str, steps: int) -> Result:
-    """One Boolean per step, of a rack of five teeth and the whole blank."""
+    """Time a naive cut, with one Boolean per step between a rack of five teeth and the whole blank."""
     import cadquery as cq
     import numpy as np
 
@@ -146,7 +146,7 @@ def checked_design(design: str) -> Result:
 
 
 def whole_gears(teeth: int) -> Result:
-    """Per gear of a pair with five spokes, without the roots' own elements."""
+    """Time the finite elements of one gear of a pair with five spokes, without the separate models of the roots."""
     import ncg_cad as ncg
     from ncg_cad.analysis.strength.fem.options import FemOptions
     from ncg_cad.analysis.strength.rating import rate_machine
@@ -159,7 +159,7 @@ def whole_gears(teeth: int) -> Result:
 
 
 def surveyed(designs: list[str]) -> Result:
-    """Each one's time for its report, with the search for advice. A refusal is a result too."""
+    """Time each design's report, with the search for advice. A refusal is a result too."""
     from contextlib import suppress
 
     import ncg_cad as ncg

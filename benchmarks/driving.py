@@ -25,7 +25,7 @@ def new_page(playwright, width=1360, height=820, **options):
 
 @contextmanager
 def designer(folder, *arguments):
-    """Gives its address."""
+    """Run the designer in a folder, and yield its address."""
     command = [sys.executable, "-m", "ncg_cad", "design", "--no-browser", *arguments]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -36,14 +36,14 @@ def designer(folder, *arguments):
 
 
 def verdict(page):
-    """Once the newest edit has been checked."""
+    """Return the text of the verdict, once the newest edit has been checked."""
     page.evaluate("import('./design.js').then((module) => module.settled())")
     page.wait_for_selector("#verdict:is(.good, .warn, .bad):not(.checking)")
     return page.inner_text("#verdict")
 
 
 def take_hold(page, selector):
-    """Returns where the handle is."""
+    """Press the mouse button on a handle, and return the handle's position."""
     for _ in range(3):  # the gear stops under the pointer
         box = page.locator(selector).bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2

@@ -21,7 +21,7 @@ TEETH = 120
 
 
 def creature(seed: int) -> np.ndarray:
-    """(point, 2), in pixels."""
+    """Return a random silhouette in pixels, with the shape (point, 2)."""
     rng = np.random.default_rng(seed)
     length = rng.uniform(1, 1.7)
     parts = [affinity.scale(shapely.Point(0, 0).buffer(100), length, 1)]
@@ -37,7 +37,7 @@ def creature(seed: int) -> np.ndarray:
 
 
 def fitted(source: int | str) -> tuple[bool, float, float]:
-    """Whether it drives continuously, its likeness, and the seconds that it took."""
+    """Fit a pair to an outline, and return whether it drives continuously, its likeness, and the seconds taken."""
     warnings.simplefilter("ignore", ncg.GearWarning)
     start = time.perf_counter()
     try:

@@ -3,8 +3,8 @@
     python benchmarks/survey.py [--count 800] [--only FEATURE=CHOICE ...] [--seed N] [--keep DIR] [--log FILE]
 
 Each design begins as a curve in closed form, which is written out as some user might give it, for some mechanism.
-The gears are held against that truth, the report's figures are worked out again, the outlines are rolled, and all
-advice is applied. Some designs go on to STEP, STL and the shop's files, which are read back.
+The gears are compared with that exact curve, the report's values are computed independently, the outlines are rolled,
+and all advice is applied. Some designs are also exported as STEP, STL and workshop files, which are read back.
 The exit status is 1 on any fault. With --log, a run that was stopped goes on, as long as the code is unchanged.
 """
 
@@ -57,32 +57,35 @@ class Fault(Exception):
 
 
 def fail_on(faults: Iterable[str]) -> None:
-    if found := list(faults):
-        raise Fault("; and ".join(found[:3]))
+    if messages := list(faults):
+        raise Fault("; and ".join(messages[:3]))
 
 
 def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any] | None = None) -> int:
-    """A train may have another fault in a later stage, which the advice does not speak of."""
-    for way in advice:
-        stages = {int(number) for number in re.findall(r"stage(\d+)[.=]", " ".join(way["set"]))}
+    """Apply each piece of advice, raise a Fault if it does not work, and return how many were tried.
+
+    A train may have another fault in a later stage, which the advice does not claim to cure.
+    """
+    for entry in advice:
+        stages = {int(number) for number in re.findall(r"stage(\d+)[.=]", " ".join(entry["set"]))}
         try:
-            train = _changed(path, tuple(way["set"]))
+            train = _changed(path, tuple(entry["set"]))
             checks = [vars(check) | {"tolerance": 0.001} for check in train.check()]
         except ncg.NcgError as error:
             other = re.search(r"(?:^|, as in )stage (\d+)", str(error))
             if other and int(other[1]) not in stages and not finding:
                 continue
-            raise Fault(f"the advice {way['set']} is refused: {error}") from None
+            raise Fault(f"the advice {entry['set']} is refused: {error}") from None
         if finding and _identity(finding) in map(_identity, train.report()["findings"]):
-            raise Fault(f"the advice {way['set']} does not end {finding['code']}")
-        if not finding and "contact ratio" in way["effect"] and not all(drives(checks[n - 1]) for n in stages):
-            raise Fault(f"the advice {way['set']} loses drive")
+            raise Fault(f"the advice {entry['set']} does not end {finding['code']}")
+        if not finding and "contact ratio" in entry["effect"] and not all(drives(checks[n - 1]) for n in stages):
+            raise Fault(f"the advice {entry['set']} loses drive")
     return len(advice)
 
 
 @lru_cache(4)
 def _changed(path: Path, settings: tuple[str, ...]) -> ncg.Train:
-    """Several findings may have the same advice."""
+    """Load a design with some keys changed. It is cached, since several findings may have the same advice."""
     pairs = (setting.partition("=") for setting in settings)
     return ncg.load(path, {key: tomllib.loads(f"v = {value}")["v"] for key, _, value in pairs})
 
@@ -91,8 +94,8 @@ def _identity(finding: dict[str, Any]) -> tuple[Any, ...]:
     return finding["code"], finding["stage"], finding["gear"]
 
 
-def judge(design: Design, has: Features, seed: int, to_solids: bool) -> tuple[str, str, int, bool]:
-    """The verdict, its detail, the pieces of advice, and whether solids were made."""
+def judge(design: Design, features: Features, seed: int, to_solids: bool) -> tuple[str, str, int, bool]:
+    """Return the verdict, its detail, the number of pieces of advice tried, and whether solids were made."""
     try:
         train = ncg.load(design.path)
         report = train.report()
@@ -105,16 +108,20 @@ def judge(design: Design, has: Features, seed: int, to_solids: bool) -> tuple[st
         return (
             "refused",
             str(error),
-            try_advice(design.path, [way.entry() for way in getattr(error, "advice", ())]),
+            try_advice(design.path, [entry.entry() for entry in getattr(error, "advice", ())]),
             False,
         )
     fail_on(untrue_figures(train, report))
     fail_on(untrue_rating(train, report, design.load) if train.load else ())
-    fail_on(untrue_to_design(train, report, design, has))
+    fail_on(untrue_to_design(train, report, design, features))
     fail_on(blame for warning in report["warnings"] for blame in blames_unset_key(warning, design))
     tried = try_advice(design.path, report["advice"])
-    others = (own for own in report.get("findings", ()) if not any(way in report["advice"] for way in own["advice"]))
-    tried += sum(try_advice(design.path, own["advice"], own) for own in others)
+    others = (
+        finding
+        for finding in report.get("findings", ())
+        if not any(entry in report["advice"] for entry in finding["advice"])
+    )
+    tried += sum(try_advice(design.path, finding["advice"], finding) for finding in others)
     rng, chord = np.random.default_rng(seed), CHORD * train.pairs[0].module
     fail_on(filter(None, [roll(train, rng)]))
     if to_solids:
@@ -126,34 +133,34 @@ def judge(design: Design, has: Features, seed: int, to_solids: bool) -> tuple[st
     return "drives" if all(map(drives, report["stages"])) else "loses drive", "", tried, to_solids
 
 
-def try_design(seed: int, has: Features, solids_every: int = 0, keep: Path | None = None) -> Outcome:
-    warnings.filterwarnings("error", category=RuntimeWarning, module="ncg_cad")  # NumPy's, of a NaN or an overflow
+def try_design(seed: int, features: Features, solids_every: int = 0, keep: Path | None = None) -> Outcome:
+    warnings.filterwarnings("error", category=RuntimeWarning, module="ncg_cad")  # NumPy's NaN and overflow warnings
     warnings.simplefilter("ignore", ncg.GearWarning)
     start = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         try:
-            design = write_design(seed, has, Path(folder))
-            found = judge(design, has, seed, to_solids=bool(solids_every) and seed % solids_every == 0)
+            design = write_design(seed, features, Path(folder))
+            result = judge(design, features, seed, to_solids=bool(solids_every) and seed % solids_every == 0)
         except (Fault, ncg.NcgError) as error:
-            found = "fault", str(error), 0, False
+            result = "fault", str(error), 0, False
         except Exception:
-            found = "fault", traceback.format_exc(-2), 0, False
+            result = "fault", traceback.format_exc(-2), 0, False
         if (seconds := time.process_time() - start) > HANG:
-            found = "fault", f"took {seconds:.0f} s", 0, False
-        if keep and found[0] == "fault":
+            result = "fault", f"took {seconds:.0f} s", 0, False
+        if keep and result[0] == "fault":
             shutil.copytree(folder, keep / str(seed), dirs_exist_ok=True)
-    return Outcome(seed, has, *found, seconds)
+    return Outcome(seed, features, *result, seconds)
 
 
 def fingerprint(solids_every: int, wanted: Features) -> str:
-    """Of all the code that decides an outcome."""
+    """Return a digest of all the code and the options that decide an outcome."""
     files = [*Path(ncg.__file__).parent.rglob("*.py"), *Path(__file__).parent.rglob("*.py")]
     digest = hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files)))
     return f"{digest.hexdigest()[:16]}, solids every {solids_every}, only {wanted}"
 
 
 def logged(log: Path, code: str) -> list[Outcome]:
-    """What is in the log, which is begun if it is new. A line that was cut off is dropped."""
+    """Return the outcomes in the log, and start the log if it is new. A line that was cut off is dropped."""
     first, *lines = log.read_text().split("\n")[:-1] if log.exists() and log.read_text() else [code]
     if first != code:
         sys.exit(f"{log} is of another version of the code ({first}, not {code}); name a new file")
@@ -167,9 +174,9 @@ def print_summary(outcomes: list[Outcome], possible: set[Meeting]) -> None:
     print("\nrefusals:", *(f"{count:5}  {reason}" for reason, count in reasons.most_common()), sep="\n")
     print(f"\n| Mechanism | {' | '.join(VERDICTS)} | on to STEP |\n{'| --- ' * 6}|")
     for family in [*sorted({outcome.features["mechanism"] for outcome in outcomes}), "all"]:
-        own = [outcome for outcome in outcomes if family in (outcome.features["mechanism"], "all")]
-        counts = Counter(outcome.verdict for outcome in own)
-        print(f"| {family} | {' | '.join(str(counts[name]) for name in VERDICTS)} | {sum(o.is_solid for o in own)} |")
+        rows = [outcome for outcome in outcomes if family in (outcome.features["mechanism"], "all")]
+        counts = Counter(outcome.verdict for outcome in rows)
+        print(f"| {family} | {' | '.join(str(counts[name]) for name in VERDICTS)} | {sum(o.is_solid for o in rows)} |")
     slowest = max(outcomes, key=lambda outcome: outcome.seconds)
     print(f"\n{sum(outcome.advice for outcome in outcomes)} pieces of advice were tried")
     print(f"slowest: seed {slowest.seed}, {slowest.seconds:.0f} s")

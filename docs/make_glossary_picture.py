@@ -92,9 +92,9 @@ def label_teeth(axes: Axes, pitch_point: float) -> None:
 
 def main() -> None:
     figure = Figure(figsize=(12, 4.6), layout="constrained")
-    whole, close = figure.subplots(1, 2, width_ratios=(3, 2.1))
+    overview, detail = figure.subplots(1, 2, width_ratios=(3, 2.1))
     pitch_point = float(PAIR.driver.pitch_curve()[0, 0])
-    for axes, add_labels in ((whole, label_whole_pair), (close, label_teeth)):
+    for axes, add_labels in ((overview, label_whole_pair), (detail, label_teeth)):
         draw_pair(axes)
         add_labels(axes, pitch_point)
     figure.savefig(Path(__file__).with_name("pictures") / "glossary.png", dpi=100)

@@ -39,7 +39,7 @@ TABLES = {
 
 
 def allowed(hint: Any) -> str:
-    """The range of a key's first form, if that is a number or a list of them."""
+    """Return the range of a key's first form, if that is a number or a list of numbers."""
     schema = TypeAdapter(hint).json_schema()
     schema = schema.get("anyOf", [schema])[0]
     schema = schema.get("prefixItems", [schema])[0]
@@ -58,14 +58,14 @@ def allowed(hint: Any) -> str:
 
 
 def rows(owner: Any) -> list[str]:
-    """One for each key that takes a number."""
-    found = []
+    """Return a table row for each key that takes a number."""
+    lines = []
     for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
-        look, limits = field_displays(owner)[field.name], allowed(field_types(owner)[field.name])
+        display, limits = field_displays(owner)[field.name], allowed(field_types(owner)[field.name])
         default = "" if field.default in (None, dataclasses.MISSING) else json.dumps(field.default)
-        if look.unit or limits:
-            found.append(f"| `{field.name}` | {look.label} | {look.unit} | {limits} | {default} |")
-    return found
+        if display.unit or limits:
+            lines.append(f"| `{field.name}` | {display.label} | {display.unit} | {limits} | {default} |")
+    return lines
 
 
 def page() -> str:

@@ -23,7 +23,7 @@ def design(name: str) -> ncg.Train:
 
 
 def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.Image:
-    """The exported GLB, flat-shaded through a depth buffer, so that no display is needed.
+    """Render the exported GLB, flat-shaded through a depth buffer, so that no display is needed.
 
     It is seen from nearly above, which shows the shapes; or from lower down, if there is a trace or a stack to show.
     """
@@ -52,11 +52,11 @@ def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.
             )
             if x0 < x1 and y0 < y1:
                 inverse = np.linalg.pinv(np.column_stack([triangle[:, :2], np.ones(3)]))
-                shares = (
+                barycentric = (
                     np.arange(x0, x1)[:, None] * inverse[0] + np.arange(y0, y1)[:, None, None] * inverse[1] + inverse[2]
                 )
-                depth = shares @ triangle[:, 2]
-                nearer = (shares.min(axis=2) >= -1e-6) & (depth > depths[y0:y1, x0:x1])
+                depth = barycentric @ triangle[:, 2]
+                nearer = (barycentric.min(axis=2) >= -1e-6) & (depth > depths[y0:y1, x0:x1])
                 depths[y0:y1, x0:x1][nearer] = depth[nearer]
                 colours[y0:y1, x0:x1][nearer] = np.minimum(shade * np.array(colour), 1)
     return Image.fromarray((255 * colours[::-1]).astype(np.uint8)).reduce(2)

@@ -1,4 +1,4 @@
-"""The report's figures, worked out again from poses and outlines."""
+"""Checks of the report's values, which are computed again from the poses and the outlines."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ import ncg_cad as ncg
 from .meshing import drives
 
 _SAMPLES_A_TURN = 20_000
-_RATIO = 1e-3  # as a share: a difference quotient stops half a sample short of a jump
+_RATIO = 1e-3  # relative: a difference quotient stops half a sample short of a jump
 _MASS = 3e-3
 _STEPS = 200  # to a pitch
 _CONTACT = 0.08  # pitches: contact ends between two points of an outline, which are about 0.03 pitches of rolling apart
@@ -29,8 +29,8 @@ def untrue_figures(train: ncg.Train, report: dict[str, Any]) -> Iterator[str]:
             poses[name] + carried for name in (stage["gears"][0], "gear3" if "planets" in stage else stage["gears"][1])
         )
         turned, output = np.radians(driver[3]), _output(stage, mate)
-        for name, found in _stage_figures(stage, driver, mate, _covers_a_turn(turned) or number == 1):
-            yield from _differs(f"stage {number}: {name}", _at(stage, name), found, _RATIO)
+        for name, measured in _stage_figures(stage, driver, mate, _covers_a_turn(turned) or number == 1):
+            yield from _differs(f"stage {number}: {name}", _at(stage, name), measured, _RATIO)
         yield from _wrong_way(stage, report["stages"], turned, output)
     if carrier := report.get("carrier"):
         clockwise = -np.diff(output - np.radians(angles)) / np.radians(np.diff(angles))
@@ -43,13 +43,13 @@ def untrue_figures(train: ncg.Train, report: dict[str, Any]) -> Iterator[str]:
         )
     for gear in {train.gears[entry["name"]]: entry for entry in report["gears"]}.items():
         yield from _wrong_mass(*gear, train.density)
-    if not carrier:  # where the same gears are only seen from elsewhere
+    if not carrier:  # a carrier has the same gears, in another frame of reference
         yield from _wrong_contact(train, report["stages"][0])
 
 
-def _differs(name: str, told: Any, found: Any, share: float, slack: float = 0.0) -> Iterator[str]:
-    if not np.allclose(told, found, rtol=share, atol=slack):
-        yield f"{name} is reported as {np.round(told, 5)}, and is {np.round(found, 5)}"
+def _differs(name: str, reported: Any, measured: Any, rtol: float, atol: float = 0.0) -> Iterator[str]:
+    if not np.allclose(reported, measured, rtol=rtol, atol=atol):
+        yield f"{name} is reported as {np.round(reported, 5)}, and is {np.round(measured, 5)}"
 
 
 def _at(stage: dict[str, Any], name: str) -> Any:
@@ -66,7 +66,7 @@ def _covers_a_turn(turned: np.ndarray) -> bool:
 
 
 def _output(stage: dict[str, Any], mate: np.ndarray) -> np.ndarray:
-    """A gear's radians, a rack's mm, or a planet's radians round the sun."""
+    """Return the output's position: radians for a gear, mm for a rack, or a planet's radians round the sun."""
     place = mate[0] + 1j * mate[1]
     if "planets" in stage:
         return np.unwrap(np.angle(place))
@@ -74,12 +74,15 @@ def _output(stage: dict[str, Any], mate: np.ndarray) -> np.ndarray:
 
 
 def _stage_figures(
-    stage: dict[str, Any], driver: np.ndarray, mate: np.ndarray, is_whole: bool
+    stage: dict[str, Any], driver: np.ndarray, mate: np.ndarray, is_full_cycle: bool
 ) -> Iterator[tuple[str, Any]]:
-    """`is_whole` if the train's cycle takes the stage through its own."""
+    """Yield the keys of a stage's report, each with its measured value.
+
+    `is_full_cycle` says whether the train's cycle takes the stage through a full cycle of its own.
+    """
     turned, output = np.radians(driver[3]), _output(stage, mate)
     ratios, distances = np.abs(np.diff(turned) / np.diff(output)), np.hypot(*(mate - driver)[:2])
-    if is_whole and (_covers_a_turn(turned) or "rack" not in stage):
+    if is_full_cycle and (_covers_a_turn(turned) or "rack" not in stage):
         yield "ratio", _span(ratios)
     if "planets" in stage:
         yield "planets.distance", _span(distances)
@@ -95,7 +98,7 @@ def _stage_figures(
 def _wrong_way(
     stage: dict[str, Any], stages: list[dict[str, Any]], turned: np.ndarray, output: np.ndarray
 ) -> Iterator[str]:
-    """A train runs one way, and a face pushes only where the mate then speeds up."""
+    """Check that all stepped stages run in one sense, and that a step's face pushes only where the mate speeds up."""
     if not (step := stage.get("step")):
         return
     if any(other["step"]["as_shown"] != step["as_shown"] for other in stages if "step" in other):
@@ -107,23 +110,29 @@ def _wrong_way(
         yield "every step is said to be pushed across, but at one the mate slows down"
 
 
-def _wrong_mass(gear: ncg.Gear, told: dict[str, Any], density: float) -> Iterator[str]:
+def _wrong_mass(gear: ncg.Gear, entry: dict[str, Any], density: float) -> Iterator[str]:
     size = float(np.ptp(gear.pitch_curve(), axis=0).max())
     facets = gear.mesh(chord=float(np.clip(size / gear.teeth * 4e-3, 1e-4, 1)))
     solid = trimesh.Trimesh(facets.vertices, facets.triangles, process=False)
     mass, (x, y, _) = solid.volume * density * 1e-9, solid.center_mass
     inertia = solid.moment_inertia[2, 2] * density * 1e-9 + mass * (x**2 + y**2)
-    for key, found in (("volume", solid.volume), ("mass", mass), ("inertia", inertia)):
-        yield from _differs(f"{told['name']}: {key}", told[key], found, _MASS)
-    yield from _differs(f"{told['name']}: center_of_mass", told["center_of_mass"], solid.center_mass, 0, _MASS * size)
+    for key, measured in (("volume", solid.volume), ("mass", mass), ("inertia", inertia)):
+        yield from _differs(f"{entry['name']}: {key}", entry[key], measured, _MASS)
+    yield from _differs(f"{entry['name']}: center_of_mass", entry["center_of_mass"], solid.center_mass, 0, _MASS * size)
 
 
 def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
-    """Of whole spur gears that drive."""
+    """Check the contact ratio against the outlines. This applies only to full spur gears that drive continuously."""
     driver, mate, module = train.gears["gear1"], train.gears["gear2"], stage["module"]
     is_corrected = driver.body.crowning or driver.body.tip_relief or sum(stage["shift"])
-    is_whole = train.pairs[0].pitch.span is None and not {"rack", "planets", "step"} & set(stage)
-    if stage["trace"] != "spur" or stage["cutter"] == "cycloid" or is_corrected or not is_whole or not drives(stage):
+    is_full_pair = train.pairs[0].pitch.span is None and not {"rack", "planets", "step"} & set(stage)
+    if (
+        stage["trace"] != "spur"
+        or stage["cutter"] == "cycloid"
+        or is_corrected
+        or not is_full_pair
+        or not drives(stage)
+    ):
         return
     pitch_points = driver.pitch_curve(_STEPS * driver.teeth + 1)[:-1] @ [1, 1j]
     start = train.poses(0.0)
@@ -132,12 +141,12 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
     near_mate, mates_sides, lengths = cKDTree(other), np.gradient(other @ [1, 1j]), []
     for tooth in driver.tooth_outlines(module / 1e5):
         dense = shapely.get_coordinates(shapely.LineString(tooth).segmentize(module / 40))  # a flank may be straight
-        points, along, steps = _flank(dense, pitch_points)
+        points, tangents, steps = _flank(dense, pitch_points)
         poses = train.poses(np.degrees(np.angle(pitch_points[steps % len(pitch_points)])) - phase)
         (_, _, _, turn), (x, y, _, mates_turn) = poses["gear1"], poses["gear2"]
-        seen = (points * np.exp(1j * np.radians(turn)) - x - 1j * y) * np.exp(-1j * np.radians(mates_turn))
-        gaps, nearest = near_mate.query(np.column_stack([seen.real, seen.imag]))
-        skew = np.sin(np.angle(along / mates_sides[nearest]) + np.radians(turn - mates_turn))
+        in_mate_frame = (points * np.exp(1j * np.radians(turn)) - x - 1j * y) * np.exp(-1j * np.radians(mates_turn))
+        gaps, nearest = near_mate.query(np.column_stack([in_mate_frame.real, in_mate_frame.imag]))
+        skew = np.sin(np.angle(tangents / mates_sides[nearest]) + np.radians(turn - mates_turn))
         touches = (gaps < stage["backlash"][1] / 2 + module / 200 + 0.001) & (np.abs(skew) < 0.03)
         touches &= gaps < np.median(gaps[touches]) + module / 400 + 0.001
         touching = np.flatnonzero(touches)
@@ -146,19 +155,21 @@ def _wrong_contact(train: ncg.Train, stage: dict[str, Any]) -> Iterator[str]:
         lengths.append(np.ptp(steps[max(runs, key=len)]) / _STEPS)
     is_near_undercut = any(module > 0.8 * largest for largest in stage["largest_module"] if largest)
     # On the verge of undercut, a few microns of flank stay in contact for a long while, and an outline cannot show it.
-    most = max(*lengths, stage["contact_ratio"][1]) if is_near_undercut else max(lengths)
-    yield from _differs("contact_ratio", stage["contact_ratio"], [min(lengths), most], 0, _CONTACT)
+    max_length = max(*lengths, stage["contact_ratio"][1]) if is_near_undercut else max(lengths)
+    yield from _differs("contact_ratio", stage["contact_ratio"], [min(lengths), max_length], 0, _CONTACT)
 
 
 def _flank(tooth: np.ndarray, pitch_points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points of a tooth's leading side, their tangents, and the pitch point at which each can touch: on its normal."""
+    """Return the points of a tooth's leading flank, their tangents, and the index of the pitch point on each normal."""
     corners = tooth[np.abs(np.diff(tooth, axis=0, prepend=np.inf)).max(axis=1) > 1e-7 * np.abs(tooth).max()] @ [1, 1j]
-    points, along = (corners[1:] + corners[:-1]) / 2, np.diff(corners) / np.abs(np.diff(corners))
+    points, tangents = (corners[1:] + corners[:-1]) / 2, np.diff(corners) / np.abs(np.diff(corners))
     middle = np.abs(pitch_points - (corners[0] + corners[-1]) / 2).argmin()
     steps = middle + np.arange(-3 * _STEPS, 3 * _STEPS)
-    reach = pitch_points[steps % len(pitch_points)] - points[:, None]  # (point, step)
-    crosses = np.diff(np.sign((reach / along[:, None]).real)) != 0
-    steps = steps[np.where(crosses, np.abs(reach[:, 1:]), np.inf).argmin(axis=1)]
-    ahead = np.gradient(pitch_points)[steps % len(pitch_points)]
-    leads = crosses.any(axis=1) & (np.sin(np.angle(along / ahead)) * -np.sign(np.angle(corners[-1] / corners[0])) > 0.5)
-    return points[leads], along[leads], steps[leads]
+    offsets = pitch_points[steps % len(pitch_points)] - points[:, None]  # (point, step)
+    crosses = np.diff(np.sign((offsets / tangents[:, None]).real)) != 0
+    steps = steps[np.where(crosses, np.abs(offsets[:, 1:]), np.inf).argmin(axis=1)]
+    pitch_tangents = np.gradient(pitch_points)[steps % len(pitch_points)]
+    leads = crosses.any(axis=1) & (
+        np.sin(np.angle(tangents / pitch_tangents)) * -np.sign(np.angle(corners[-1] / corners[0])) > 0.5
+    )
+    return points[leads], tangents[leads], steps[leads]

@@ -1,4 +1,4 @@
-"""A load with a known peak, written out in some unit and form; and whether that is the load that was rated."""
+"""Writes a load of known peak in some unit and form, and checks that this is the load that was rated."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -28,25 +28,29 @@ Ram = Callable[[np.ndarray], np.ndarray]  # its distance short of the far end, b
 
 class TrueLoad(NamedTuple):
     peak: float  # N or N·m
-    shape: Callable[[np.ndarray], np.ndarray]  # as a share of the peak, against degrees or against a ram's mm
+    shape: Callable[[np.ndarray], np.ndarray]  # as a fraction of the peak, against degrees or against a ram's mm
     corners: np.ndarray  # the arguments at which the shape has its peaks and jumps
     period: float | None  # in degrees; None against a ram's position
     is_table: bool
     ram: Ram | None
 
 
-def write_load(has: Features, dice: Dice, tables: Table, folder: Path, ram: Ram | None) -> tuple[Table, TrueLoad]:
-    """The keys of a load from far under what the gears bear to well over it, and its truth."""
+def write_load(features: Features, dice: Dice, tables: Table, folder: Path, ram: Ram | None) -> tuple[Table, TrueLoad]:
+    """Return the keys of a load, and the exact load. It may be far under or well over what the gears can carry."""
     force = float(f"{dice.module**2 * 10 ** dice.between(-0.5, 2.5):.3g}")
     is_force = ram is not None or tables["stage"][-1].get("rack") not in (None, False)
-    key = "tool_torque" if has.get("task") in ROCKERS else "force" if is_force else "output_torque"
-    if has["load"] == "at the input" and "carrier" not in tables:
+    key = "tool_torque" if features.get("task") in ROCKERS else "force" if is_force else "output_torque"
+    if features["load"] == "at the input" and "carrier" not in tables:
         key = "torque"
     peak, (spellings, size) = (
         force if key == "force" else force * dice.module / 50,
-        _UNITS[has["load unit"]][key != "force"],
+        _UNITS[features["load unit"]][key != "force"],
     )
-    unit, name, form = dice.one_of(*spellings), has.get("load shape", "steady"), has.get("load form", "formula")
+    unit, name, form = (
+        dice.one_of(*spellings),
+        features.get("load shape", "steady"),
+        features.get("load form", "formula"),
+    )
     formula, rows, period = _shape(name, dice)
     keys: Table = (
         {"acts": "working"} if period is None else {"period": period} if period > 360 and form == "formula" else {}
@@ -63,7 +67,7 @@ def write_load(has: Features, dice: Dice, tables: Table, folder: Path, ram: Ram 
 
 
 def _shape(name: str, dice: Dice) -> tuple[str, np.ndarray, float | None]:
-    """A factor for a formula; the same as rows, whose highest value is 1; and the period."""
+    """Return a load's shape as a factor for a formula and as rows whose highest value is 1, and its period."""
     period = 720 if name == "second turn" else 360
     at, width = period - dice.between(30, 330), round(10 ** dice.between(-1.5, 1), 3)
     angle = f"mod(phi, {period}°)"
@@ -87,7 +91,7 @@ def _shape(name: str, dice: Dice) -> tuple[str, np.ndarray, float | None]:
 
 
 def _table(rows: np.ndarray, key: str, unit: str, by_position: bool, form: str, dice: Dice, folder: Path) -> Any:
-    """The unit stands in the header, in a row of its own, in a remark or after each number."""
+    """Write a load's table, with the unit in the header, in a row of its own, in a remark or after each number."""
     against = {"against": "position"} if by_position else {}
     if form == "rows":
         is_plain = unit in ("N", "N·m", "Nm") and not by_position
@@ -116,7 +120,7 @@ def _table(rows: np.ndarray, key: str, unit: str, by_position: bool, form: str, 
 
 
 def untrue_rating(train: ncg.Train, report: dict[str, Any], truth: TrueLoad | None) -> Iterator[str]:
-    """`truth` is None where a task brings its own load."""
+    """Yield the faults of the load rating. `truth` is None if a task brings its own load."""
     if "input_torque" not in report:
         yield f"the load was not rated: {report['warnings']}"
         return
@@ -148,11 +152,11 @@ def _verdicts_disagree(train: ncg.Train, report: dict[str, Any]) -> Iterator[str
         if "strength-not-judged" not in codes:
             yield "there is no largest load, and no word of why"
         return
-    least = min(factor for stage in report["stages"] for factor in stage["safety_factor"].values())
-    signs = {least < 1, bool(codes & {"overload", "too-hot"}), report["largest_load"]["times"] < 1}
+    min_safety_factor = min(factor for stage in report["stages"] for factor in stage["safety_factor"].values())
+    signs = {min_safety_factor < 1, bool(codes & {"overload", "too-hot"}), report["largest_load"]["times"] < 1}
     signs |= {report["life"]["hours"] < train.load.hours} if train.load.hours else set()
     if len(signs) > 1:
-        yield f"a safety factor of {least:.3g} goes ill with {report['largest_load']} and {report['life']}"
+        yield f"a safety factor of {min_safety_factor:.3g} goes ill with {report['largest_load']} and {report['life']}"
     for finding in report["findings"]:
         is_answered = finding["advice"] or "no change was found" in finding["text"]
         if "load" in report and finding["code"] in ("overload", "too-hot") and not is_answered:
@@ -160,7 +164,7 @@ def _verdicts_disagree(train: ncg.Train, report: dict[str, Any]) -> Iterator[str
 
 
 def _as_met(train: ncg.Train, report: dict[str, Any], truth: TrueLoad) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Through the cycle: the load, the N·m on the output or the kN on a rack, and the output's speed."""
+    """Return, through the cycle, the load, the N·m on the output or the kN on a rack, and the output's speed."""
     start, end = report["cycle"]
     is_rack, net_turn = "rack" in report["stages"][-1], np.ptp(train.motion(np.array([start, end])).angle[-1])
     has_stops = any("rack" in stage for stage in report["stages"]) or any(pair.pitch.span for pair in train.pairs)
@@ -170,11 +174,11 @@ def _as_met(train: ncg.Train, report: dict[str, Any], truth: TrueLoad) -> tuple[
     angles = np.linspace(start, end, int(min(max(end - start, 360) * 40, 400_000)))
 
     def turned(at: np.ndarray) -> np.ndarray:
-        """The output's degrees, or those of a rack's pinion."""
+        """Return the angle of the output, or of a rack's pinion, in degrees."""
         at = np.append(at, np.clip(0, *report["cycle"]))
         if not is_rack:
-            found = train.motion(at).angle[-1]
-            return found[:-1] - found[-1]
+            output_angles = train.motion(at).angle[-1]
+            return output_angles[:-1] - output_angles[-1]
         turn = train.poses(at)[report["stages"][-1]["gears"][0]][3]
         return np.abs(turn[:-1] - turn[-1]) * np.sign(at[:-1] - at[-1])
 
@@ -206,7 +210,7 @@ def _as_met(train: ncg.Train, report: dict[str, Any], truth: TrueLoad) -> tuple[
 
 
 def _wrong_connection(gear: ncg.Gear, stage: dict[str, Any], place: int, torque: float) -> Iterator[str]:
-    """For a plain shaft and a parallel key, by the closed forms. `torque` is the peak in N·m."""
+    """Check the stresses of a plain shaft and a parallel key by their closed forms. `torque` is the peak in N·m."""
     body = gear.body
     if not body.bore or body.bore_shape not in ("round", "keyed"):
         return
@@ -219,6 +223,6 @@ def _wrong_connection(gear: ncg.Gear, stage: dict[str, Any], place: int, torque:
         yield from _differs(f"key_pressure[{place}]", stage["key_pressure"][place], pressure)
 
 
-def _differs(name: str, told: float, true: float, slack: float = 0.0) -> Iterator[str]:
-    if not np.isclose(told, true, rtol=_WITHIN, atol=slack):
-        yield f"{name} is rated as {told:.5g}, and is {true:.5g}"
+def _differs(name: str, reported: float, expected: float, atol: float = 0.0) -> Iterator[str]:
+    if not np.isclose(reported, expected, rtol=_WITHIN, atol=atol):
+        yield f"{name} is rated as {reported:.5g}, and is {expected:.5g}"

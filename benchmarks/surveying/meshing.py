@@ -1,4 +1,4 @@
-"""Whether outlines mesh and solids are whole, by shapely, trimesh and CadQuery."""
+"""Checks that outlines mesh and that solids are valid, made with shapely, trimesh and CadQuery."""
 
 from itertools import combinations
 from pathlib import Path
@@ -18,7 +18,7 @@ def drives(stage: dict[str, Any]) -> bool:
 
 
 def _section(gear: ncg.Gear, z: float) -> tuple[np.ndarray, shapely.Polygon]:
-    """The toothed loop as complex points, and the material."""
+    """Return a section's toothed outline as complex points, and its material as a polygon."""
     loop, rim = gear.outline(z, 3e-4), gear.loops(0.1).get("RIM")
     shape = shapely.Polygon(rim[0], [loop]) if rim else shapely.Polygon(loop)
     shapely.prepare(shape)
@@ -26,28 +26,28 @@ def _section(gear: ncg.Gear, z: float) -> tuple[np.ndarray, shapely.Polygon]:
 
 
 def _meshing(report: dict[str, Any]) -> dict[frozenset[str], dict[str, Any]]:
-    """The stage of each two gears that must touch."""
-    found, names = {}, [gear["name"] for gear in report["gears"]]
+    """Return the stage's report for each two gears that must touch."""
+    stage_by_pair, names = {}, [gear["name"] for gear in report["gears"]]
     for stage in report["stages"]:
         planets = names[names.index(stage["gears"][1]) + 1 :][: stage["planets"]["count"]] if "planets" in stage else []
-        pairs = [(own, planet) for own in stage["gears"] for planet in planets] or [stage["gears"]]
-        found |= dict.fromkeys(map(frozenset, pairs), stage)
-    return found
+        pairs = [(central, planet) for central in stage["gears"] for planet in planets] or [stage["gears"]]
+        stage_by_pair |= dict.fromkeys(map(frozenset, pairs), stage)
+    return stage_by_pair
 
 
 def roll(train: ncg.Train, rng: np.random.Generator) -> str | None:
-    """What is wrong with the gears' outlines at some random angles, in a random section."""
-    report, gears, share = train.report(), train.gears, rng.uniform(0.6, 0.75)
-    sections = {gear: _section(gear, share * gear.width) for gear in set(gears.values())}
+    """Return what is wrong with the gears' outlines at some random angles in a random section, or None."""
+    report, gears, width_fraction = train.report(), train.gears, rng.uniform(0.6, 0.75)
+    sections = {gear: _section(gear, width_fraction * gear.width) for gear in set(gears.values())}
     meshing, poses = _meshing(report), train.poses(angles := rng.uniform(*train.cycle, _POSES))
     for first, second in combinations(gears, 2):
         if poses[first][2, 0] != poses[second][2, 0]:
             continue
         stage = meshing.get(frozenset((first, second)))
         for k, angle in enumerate(angles[: None if stage and len(gears) < 6 else 2]):
-            for own, other in ((first, second), (second, first)):
-                (x, y, _, turn), (x0, y0, _, turn0) = poses[own][:, k], poses[other][:, k]
-                points = (sections[gears[own]][0] * np.exp(1j * np.radians(turn)) + complex(x - x0, y - y0)) / np.exp(
+            for name, other in ((first, second), (second, first)):
+                (x, y, _, turn), (x0, y0, _, turn0) = poses[name][:, k], poses[other][:, k]
+                points = (sections[gears[name]][0] * np.exp(1j * np.radians(turn)) + complex(x - x0, y - y0)) / np.exp(
                     1j * np.radians(turn0)
                 )
                 shape = sections[gears[other]][1]
@@ -55,7 +55,7 @@ def roll(train: ncg.Train, rng: np.random.Generator) -> str | None:
                 if len(inside):
                     shapely.prepare(edge := shape.boundary)
                     if not shapely.dwithin(edge, shapely.points(inside.real, inside.imag), OVERLAP).all():
-                        return f"{own} is over {OVERLAP} mm inside {other} at {angle:.2f}°"
+                        return f"{name} is over {OVERLAP} mm inside {other} at {angle:.2f}°"
             if stage and "step" not in stage:
                 allowed = _widest_gap(stage, gears[first], gears[second])
                 if not shapely.dwithin(shape, shapely.linestrings(points.real, points.imag), allowed):
@@ -64,14 +64,14 @@ def roll(train: ncg.Train, rng: np.random.Generator) -> str | None:
 
 
 def _widest_gap(stage: dict[str, Any], *gears: ncg.Gear) -> float:
-    """What the report admits to. Arc teeth touch at mid-face only."""
+    """Return the widest gap between two gears that the report allows. Arc teeth touch at mid-face only."""
     if stage["trace"] == "arc" or not drives(stage):
         return 0.25 * stage["module"] + stage["standoff"]
     return stage["backlash"][1] / 2 + 1.5 * sum(gear.body.crowning + gear.body.tip_relief for gear in gears) + OVERLAP
 
 
 def read_back(train: ncg.Train, folder: Path, chord: float, rng: np.random.Generator) -> str | None:
-    """What is wrong with the STEP and STL files in the folder."""
+    """Return what is wrong with the STEP and STL files in the folder, or None."""
     import cadquery as cq
     import trimesh
 

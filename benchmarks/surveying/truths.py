@@ -20,7 +20,7 @@ Side = Literal["beside", "ring", "rack"]
 
 
 def evaluated(formula: str) -> Function:
-    """Of the survey's own formulas, by Python."""
+    """Return one of the survey's own formulas as a function, which Python evaluates."""
     code = compile(formula.replace("°", "*pi/180").replace("if(", "where(").replace("^", "**"), "formula", "eval")
     return lambda phi: eval(code, vars(np) | {"phi": phi}) + 0 * phi
 
@@ -48,7 +48,7 @@ class Rolling:
 
     @cached_property
     def _grid(self) -> np.ndarray:
-        """(piece, sample)."""
+        """The sample angles, with the shape (piece, sample)."""
         return np.array([np.linspace(a + HAIR, b - HAIR, 4001) for a, b in pairwise(self.ends)])
 
     def _running_total(self, rates: np.ndarray) -> np.ndarray:
@@ -58,7 +58,7 @@ class Rolling:
     @cached_property
     def length(self) -> float:
         r = self.radius(self._grid)
-        slopes = np.array([np.gradient(own, phi, edge_order=2) for own, phi in zip(r, self._grid, strict=True)])
+        slopes = np.array([np.gradient(radii, phi, edge_order=2) for radii, phi in zip(r, self._grid, strict=True)])
         return float(self._running_total(np.hypot(r, slopes))[-1, -1])
 
     @cached_property
@@ -66,13 +66,13 @@ class Rolling:
         r, sweep = self.radius(self._grid), np.ptp(self.ends) / self.turns
         if self.side == "rack":
             return 0.0
-        sign, least = (1, 1e-9) if self.side == "ring" else (-1, 1.0001 * r.max())
+        sign, min_distance = (1, 1e-9) if self.side == "ring" else (-1, 1.0001 * r.max())
         return brentq(
-            lambda a: self._running_total(r / (a + sign * r))[-1, -1] - sweep, least, 99 * r.max(), xtol=1e-13
+            lambda a: self._running_total(r / (a + sign * r))[-1, -1] - sweep, min_distance, 99 * r.max(), xtol=1e-13
         )
 
     def _within(self, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The whole turns that have passed, and the angle within the first."""
+        """Return the number of full turns that have passed, and the angle reduced to the first turn."""
         laps = 0 * phi if self.is_sector else np.floor((phi - self.ends[0]) / TAU)
         return laps, phi - TAU * laps
 
@@ -86,18 +86,18 @@ class Rolling:
         return CubicHermiteSpline(self._grid.ravel(), self._running_total(speeds).ravel(), speeds.ravel())
 
     def motion(self, phi: np.ndarray) -> np.ndarray:
-        """The mate's radians or a rack's mm, from the first end."""
+        """Return the mate's angle in radians, or a rack's travel in mm, counted from the first end."""
         laps, phi = self._within(phi)
         return self._motion(np.clip(phi, *self._grid.ravel()[[0, -1]])) + laps * self._motion(self._grid[-1, -1])
 
     def scaled(self, factor: float) -> "Rolling":
         return replace(self, radius=lambda phi: factor * self.radius(phi))
 
-    def onward(self, ahead: float, side: Side) -> "Rolling":
-        """The mate as the driver of a further gear, whose pitch point is `ahead` radians further along its curve."""
+    def onward(self, lead_angle: float, side: Side) -> "Rolling":
+        """Return the mate as the driver of a further gear, whose pitch point is `lead_angle` radians further on."""
         phi = self._grid.ravel()
         angle_of = CubicHermiteSpline(self.motion(phi), phi, 1 / self.speed(phi))
-        ends = self.motion(np.array(self.ends)) - self.motion(np.zeros(1)) - ahead
+        ends = self.motion(np.array(self.ends)) - self.motion(np.zeros(1)) - lead_angle
 
         def radius(psi: np.ndarray) -> np.ndarray:
             passed = (psi - ends[0]) % np.ptp(ends)
@@ -131,8 +131,8 @@ def orbit(sun: Function, planet: float, theta: np.ndarray) -> tuple[np.ndarray, 
 
 def closing_sun(lobes: int, sun_teeth: int, planet_teeth: int, ring_teeth: int) -> Shape:
     def shortfall(eccentricity: float) -> float:
-        own = rolling(ellipse(eccentricity, lobes), 1, "rack")
-        turned, _ = orbit(own.radius, planet_teeth * own.length / sun_teeth / TAU, np.linspace(0, TAU, 20_001))
+        sun = rolling(ellipse(eccentricity, lobes), 1, "rack")
+        turned, _ = orbit(sun.radius, planet_teeth * sun.length / sun_teeth / TAU, np.linspace(0, TAU, 20_001))
         return turned[-1] / TAU - 1 - sun_teeth / ring_teeth
 
     deeper = next(e for e in np.arange(0.004, 0.5, 0.004) if shortfall(float(e)) < 0)
@@ -146,7 +146,7 @@ def ellipse(e: float, lobes: int = 1) -> Shape:
 
 
 def _waves(dice: Dice, lobes: int) -> tuple[str, str]:
-    """About 1, and their integral."""
+    """Return the formulas of a sum of waves about a mean of 1, and of its integral."""
     orders = lobes * dice.rng.choice([1, 2, 3], dice.whole(1, 3), replace=False)
     terms = [(round(dice.between(0.03, 0.45) / k / len(orders), 4), k, dice.whole(0, 359)) for k in orders]
     return (
@@ -173,18 +173,18 @@ def _spiral(dice: Dice) -> Shape:
 
 
 def shape_named(name: str, dice: Dice, turns: float = 1.0, side: Side = "beside") -> Shape:
-    lobes, share = dice.one_of(1, 1, 2, 3, 4), dice.between(0.05, 1)
+    lobes, strength = dice.one_of(1, 1, 2, 3, 4), dice.between(0.05, 1)
     match name:
         case "round":
             return Shape("1", keys=lambda scale: {"kind": "circle", "radius": scale})
         case "ellipse":
-            return ellipse(round(share * (0.7 if lobes == 1 else 0.4 / lobes), 4), lobes)
+            return ellipse(round(strength * (0.7 if lobes == 1 else 0.4 / lobes), 4), lobes)
         case "oval":
-            b = round(1 - 0.55 * share, 4)
+            b = round(1 - 0.55 * strength, 4)
             formula = f"2*{b}/(1 + {b} - (1 - {b})*cos(2*phi))"
             return Shape(formula, 2, keys=lambda scale: {"kind": "oval", "a": scale, "b": b * scale})
         case "eccentric":
-            e = round(share / 2, 4)
+            e = round(strength / 2, 4)
             formula = f"sqrt(1 - ({e}*sin(phi))^2) + {e}*cos(phi)"
             return Shape(formula, keys=lambda scale: {"kind": "eccentric", "radius": scale, "offset": e * scale})
         case "waves":
