@@ -72,7 +72,7 @@ def try_advice(path: Path, advice: list[dict[str, Any]], finding: dict[str, Any]
             train = _changed(path, tuple(entry["set"]))
             checks = [vars(check) | {"tolerance": 0.001} for check in train.check()]
         except ncg.NcgError as error:
-            other = re.search(r"(?:^|, as in )stage (\d+)", str(error))
+            other = re.search(r"(?:^|, because in )stage (\d+)", str(error))
             if other and int(other[1]) not in stages and not finding:
                 continue
             raise Fault(f"the advice {entry['set']} is refused: {error}") from None

@@ -50,5 +50,5 @@ def ready_files(train: ncg.Train, folder: Path, chord: float) -> None:
         try:
             train.replace(sheet=ncg.Sheet(size=(9000, 9000), stand=True), load=None).export(folder, [name], chord=chord)
         except ncg.NcgError as error:
-            if not str(error).startswith(("sheet", "pdf")) and "; " not in str(error):
+            if not str(error).startswith("sheet") and "; " not in str(error):
                 raise
