@@ -144,6 +144,10 @@ class AdvisedTrain:
         error.advice = self._collision_free_advice(error.advice)
         if standalone_advice and not error.advice and not error.otherwise:
             error.otherwise = works_only_alone_message(standalone_advice[0])
+        if error.code == "bore-cuts-roots" and error.key.endswith(".bore"):
+            if not error.advice and not standalone_advice:
+                error.otherwise = "use a smaller bore, or make the gears larger"
+            return
         # The curve, rather than the cutter, is at fault if it is steep or if no change to the stage helps.
         is_steep = plane.job.gear_set.first_stage.operating_pressure_angle > limits.HIGH_OPERATING_PRESSURE_ANGLE
         is_due_to_curve = isinstance(error, ToothError) and (is_steep or not error.advice)
