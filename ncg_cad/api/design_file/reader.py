@@ -17,11 +17,13 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.errors import FileError, NcgError, short_repr
 from ncg_cad.mechanism.generation.train import TrainJob
 from ncg_cad.pitch.fitting.stalls import StallError
-from ncg_cad.reading.text import read_text
+from ncg_cad.reading.text import format_of, read_text
 
 from .dwell_remedies import carrier_remedies
 from .overrides import with_overrides
 from .schema import train_from_tables
+
+_WHAT_A_DESIGN_IS = "give a TOML design file, such as `ncg new` writes, which can name a drawing or a table as `file`"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Design:
     @classmethod
     def read(cls, path: str | Path) -> Self:
         path = Path(path)
+        if file_format := format_of(path):
+            raise FileError(f"{path} is a {file_format} file, and not a design; {_WHAT_A_DESIGN_IS}")
         text, is_unicode = read_text(path, limits.MAX_DESIGN_BYTES)
         return cls.parse(text, path, is_unicode)
 
@@ -55,6 +59,8 @@ class Design:
             hint = (
                 _syntax_hint(text, str(error)) if is_unicode else "; it is in a legacy code page, so save it as UTF-8"
             )
+            if path.suffix.lower() != ".toml" and "; " not in hint:
+                hint += f"; {_WHAT_A_DESIGN_IS}"
             raise FileError(f"{path} is not valid TOML: {error}{hint}") from None
 
     def with_changes(self, overrides: Mapping[str, Any]) -> Self:
