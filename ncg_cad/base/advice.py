@@ -28,9 +28,11 @@ class Advice:
 
     def __str__(self) -> str:
         """Return the changes as they are written in a design file."""
-        return (" with " if len(self.changes) < 4 else " + ").join(
-            _format_change(key, value) for key, value in self.changes.items()
-        )
+        first, *others = [_format_change(key, value) for key, value in self.changes.items()] or [""]
+        if not others:
+            return first
+        all_but_last = f"{', '.join(others[:-1])} and " if len(others) > 1 else ""
+        return f"{first} with {all_but_last}{others[-1]}"
 
     @property
     def settings(self) -> Changes:

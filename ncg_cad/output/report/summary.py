@@ -19,6 +19,7 @@ from ncg_cad.teeth.check.mesh import CONTACT_LOSS_TOLERANCES
 from .load_summary import describe_governing_part, load_rows, stress_rows
 from .rows import Row, format_per_gear, format_range
 
+_LONG_WAY_OUT = 80  # characters, above which the same way out is not printed twice in a row
 STRENGTH_UNRATED_SUFFIX = ", but its strength was not judged"
 
 
@@ -251,15 +252,29 @@ def overview_rows(report: dict[str, Any]) -> Iterator[Row]:
 
 
 def warning_lines(warnings: Sequence[str]) -> list[str]:
-    """Return each warning as it is printed, after "warning: " and wrapped to 100 columns."""
-    return [
-        textwrap.fill(_printable(text), 100, initial_indent="warning: ", subsequent_indent="  ") for text in warnings
-    ]
+    """Return each warning as it is printed, after "warning: " and wrapped to 100 columns.
+
+    Several overloads of one stage have the same long advice, which is printed only for the first of them.
+    """
+    lines, previous_way_out = [], ""
+    for text in warnings:
+        cause, _, way_out = text.partition("; ")
+        is_repeated = way_out == previous_way_out and len(way_out) > _LONG_WAY_OUT
+        lines.append(_wrap(f"{cause}; the advice above applies here too" if is_repeated else text, "warning: ", "  "))
+        previous_way_out = way_out
+    return lines
+
+
+def _wrap(text: str, first_indent: str, indent: str) -> str:
+    """Wrap text to 100 columns. A name such as case-hardened-steel stays in one piece, so that it can be copied."""
+    return textwrap.fill(
+        _printable(text), 100, initial_indent=first_indent, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def _format_row(label: str, text: str) -> str:
     """Return a row as it is printed, with the label in a left column and the text wrapped to 100 columns."""
-    return textwrap.fill(_printable(text), 100, initial_indent=f"  {label:<20} ", subsequent_indent=23 * " ")
+    return _wrap(text, f"  {label:<20} ", 23 * " ")
 
 
 def _printable(text: str) -> str:
