@@ -268,7 +268,10 @@ def _validate_field(spec_class: Any, name: str, value: object) -> object:
         hint = field_types(spec_class)[name]
         key = spec_class.file_keys.get(name, name)
         shown = list(value) if isinstance(value, tuple) else value
-        raise InputError(_describe_validation_error(error, hint, value), key=key, value=short_repr(shown)) from None
+        cause, unit = _describe_validation_error(error, hint, value), field_displays(spec_class)[name].unit
+        if unit and re.fullmatch(r"it must be (less|greater) than .*\d", cause):
+            cause += unit if unit == "°" else f" {unit}"
+        raise InputError(cause, key=key, value=short_repr(shown)) from None
 
 
 def _describe_validation_error(error: ValidationError, hint: Any, value: object) -> str:

@@ -208,7 +208,7 @@ def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
     if not (load_factor := rating.max_load_factor):
         return "lighten the load"
     max_load = format_with_unit(
-        round_down(_MAX_LOAD_MARGIN * load_factor * rating.applied_load.peak, 2), rating.load.unit
+        round_down(_MAX_LOAD_MARGIN * load_factor * rating.applied_load.peak, 3), rating.load.unit
     )
     if rating.applied_load.is_varying:
         return f"lighten the load to a peak of {max_load}"

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ncg_cad.base import limits, progress
-from ncg_cad.base.errors import InputError, errors_prefixed_with, short_repr
+from ncg_cad.base.errors import InputError, did_you_mean, errors_prefixed_with, short_repr
 from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, round_down, to_xy
@@ -74,9 +73,7 @@ class BuildRequest:
         names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
         for name in names:
             if name not in FORMAT_WRITERS:
-                nearest = get_close_matches(name, FORMAT_WRITERS, n=1)
-                way_out = f"did you mean '{nearest[0]}'?" if nearest else "`ncg build --help` lists the formats"
-                raise InputError(f"unknown format {short_repr(name)}; {way_out}")
+                raise InputError(f"unknown format {short_repr(name)}; {did_you_mean(name, FORMAT_WRITERS)}")
         chord = validate_number("chord", chord, 1e-4, 1)
         if kerf is None:
             kerf = mechanism.options.sheet.kerf

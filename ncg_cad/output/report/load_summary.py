@@ -83,9 +83,9 @@ def load_rows(report: dict[str, Any]) -> Iterator[Row]:
     if (largest_load := report["largest_load"]) and largest_load["times"]:
         value = format_with_unit(round_down(largest_load["value"]), report["load"]["unit"])
         load_factor = format_number(round_down(largest_load["times"]))
-        yield "largest that lasts", f"{largest_load['key']} of {value}, which is {load_factor} times the present load"
+        yield "largest safe load", f"{largest_load['key']} of {value}, which is {load_factor} times the present load"
     elif largest_load:
-        yield "largest that lasts", "none at this speed and temperature"
+        yield "largest safe load", "none at this speed and temperature"
     for name, material in report["materials"].items():
         yield name, material["source"] + (" (a rough estimate)" if material["rough"] else "")
     if any(any(stage["shaft_stress"]) for stage in report["stages"]):
@@ -114,8 +114,8 @@ def _applied_load_rows(load: dict[str, Any]) -> Iterator[Row]:
 
 
 def _describe_life(life: dict[str, Any]) -> str:
-    """Return the report's `life` in words: its hours, to two significant digits, and what fails then."""
-    rounded_hours = float(format_number(life["hours"], 2))
+    """Return the report's `life` in words: its hours, rounded down to two digits, and what fails then."""
+    rounded_hours = round_down(life["hours"], 2) if life["hours"] else 0.0
     hours = f"{rounded_hours:,.0f} h" if rounded_hours >= 1000 else f"{format_number(rounded_hours)} h"
     if not life["fails"]:
         return f"over {hours}, which is as far as the fatigue data reach"
@@ -133,7 +133,9 @@ def _describe_unrated_parts(report: dict[str, Any]) -> str:
         for stage in report["stages"]
         for shaft_stress, key_pressure in zip(stage["shaft_stress"], stage["key_pressure"], strict=False)
     )
-    unrated = "bearings; bending and fatigue of the shafts; the shaft of any gear that has no bore"
+    unrated = "bearings; bending and fatigue of the shafts"
+    if not all(gear["bore"] for gear in report["gears"]):
+        unrated += "; the shaft of any gear that has no bore"
     return f"{unrated}; the grip of a round bore or a set screw" if has_plain_bore else unrated
 
 

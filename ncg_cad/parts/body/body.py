@@ -148,7 +148,9 @@ class Body(Spec):
             return self.keyway
         if standard := standard_keyway(self.bore or 0.0):
             return standard
-        raise InputError("standard keyways exist only for bores of 6 to 230 mm; give `keyway` as [width, depth]")
+        raise InputError(
+            "standard keyways exist only for bores of 6 to 230 mm; check `bore`, or give `keyway` as [width, depth]"
+        )
 
     @property
     def across_flat(self) -> float:

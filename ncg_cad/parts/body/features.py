@@ -151,9 +151,11 @@ def _check_bore(body: Body, toothed: ToothedBlank, features: BodyFeatures) -> No
             for factor in (1, 0.8)
             if sound_radius > 0
         ]
+        farthest_part = {"keyed": "its keyway reaches", "hex": "its corners reach"}.get(body.bore_shape)
+        reach = f", whereas {farthest_part} {format_number(bore_radius, 3)} mm" if farthest_part else ""
         raise ToothError(
             "this bore cuts into the roots of the teeth, which come within "
-            f"{format_number(clear_radius + MIN_WALL * toothed.module, 3)} mm of the axis",
+            f"{format_number(clear_radius + MIN_WALL * toothed.module, 3)} mm of the axis{reach}",
             code="bore-cuts-roots",
             key="bore",
             value=format_number(body.bore, 6),
@@ -171,12 +173,15 @@ def _check_bore(body: Body, toothed: ToothedBlank, features: BodyFeatures) -> No
 
 
 def _hub(body: Body, toothed: ToothedBlank) -> Prism | None:
-    """Return the hub on the upper face, or None if there is none. Raise DesignError if it overhangs the roots."""
+    """Return the hub on the upper face, or None if there is none.
+
+    Raise DesignError if it overhangs the roots, or comes nearer to them than the thinnest allowed wall.
+    """
     if body.hub is None:
         return None
     if body.hub / 2 > (clear_radius := _clear_radius(toothed.section_outlines, toothed)):
         raise DesignError(
-            "so large a hub overhangs the roots of the teeth",
+            "so large a hub overhangs the roots of the teeth, or nearly does",
             code="body-does-not-fit",
             key="hub",
             value=format_number(body.hub, 6),

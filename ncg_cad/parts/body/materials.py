@@ -107,7 +107,7 @@ def _iso_material(
         (sigma_Hlim * static_Z_NT, sigma_Hlim, sigma_Hlim * 0.85),
         flank_knee_cycles,
     )
-    source = f"ISO 6336-5, {material_class}, quality MQ"
+    source = f"ISO 6336-5, class {material_class}, quality MQ"
     return Material(
         *density_and_modulus,
         0.3,
@@ -173,7 +173,7 @@ MATERIALS: dict[str, Material] = {
     # induction-hardened gear. From FreeCAD's material cards come 28Mn6 for tempered and nitrided steel, and 20NiCrMo2
     # for case-hardened steel.
     "steel": _iso_material("St of 110 HBW", 110 + 190, 0.455 * 110 + 69, core_yield=235),
-    "tempered-steel": _iso_material("alloyed V of 200 HV", 1.313 * 200 + 373, 0.425 * 200 + 187, core_yield=590),
+    "tempered-steel": _iso_material("V (alloyed) of 200 HV", 1.313 * 200 + 373, 0.425 * 200 + 187, core_yield=590),
     "induction-hardened-steel": _iso_material(
         "IF of 500 HV", 0.541 * 500 + 882, 0.138 * 500 + 290, core_yield=C45_YIELD_STRENGTH, static_cycles=1e3,
         size_factor_limit=_HARDENED_SIZE_FACTOR,
