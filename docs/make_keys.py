@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 import ncg_cad as ncg
 from ncg_cad.api.design_file.schema import KINDS
+from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.spec import field_displays, field_types, is_nested_spec
@@ -52,8 +53,16 @@ def allowed(hint: Any) -> str:
             ("exclusiveMaximum", "lt"),
         )
     )
-    start = f"over {over:g}" if over is not None else f"{low:g}" if low is not None else ""
-    end = f"under {under:g}" if under is not None else f"{high:g}" if high is not None else ""
+    start = (
+        f"over {format_number(over, 6)}" if over is not None else f"{format_number(low, 6)}" if low is not None else ""
+    )
+    end = (
+        f"under {format_number(under, 6)}"
+        if under is not None
+        else f"{format_number(high, 6)}"
+        if high is not None
+        else ""
+    )
     return " to ".join(filter(None, [start, end]))
 
 

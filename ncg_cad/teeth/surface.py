@@ -312,11 +312,13 @@ def _tip_and_root_patches(layout: Layout, profiles: ExactProfiles, tips: Tips) -
 
 
 def _form_points(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Array]:
-    """Return columns of the parameters where the fillet patch ends and the flank patch begins, and a column of flags.
+    """Return where each flank's fillet patch ends and its flank patch begins, and whether that flank is folded.
 
-    A flag is true if the flank crosses itself above its foot in any section, as when a fold opens in the middle of a
-    flank. The joint between the two patches must not jump across the face. So on such a flank, it is continued at the
-    place of the fold through the sections that have no undercut.
+    Each result is a column with a row for every flank and section, and the first two hold values of the flank's
+    parameter t. Without undercut, the two patches meet at the flank's foot, which is the lowest point that the rack's
+    straight flank cuts. A flank is *folded* if, in any section, it crosses itself above its foot, and the patches then
+    meet at that crossing. The joint must not jump across the face, so on a folded flank it is interpolated through the
+    sections that have no undercut.
     """
     lower = trim.lower.copy()
     upper = trim.upper.copy()

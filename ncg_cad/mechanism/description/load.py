@@ -62,18 +62,19 @@ class Load(Spec):
     torque: a constant torque on the input shaft, in N·m.
     output_torque: the torque on the output shaft, in N·m. It is a number, a formula of the output's angle, rows of
         degrees and torque, the path of such a table, or a LoadTable.
-    force: the force against the motion of a rack or a ram, in N. It takes the same forms as `output_torque`, and varies
-        with the angle of the pinion or the crank. A LoadTable can also give it against the rack's or ram's position.
+    force: the force against the motion of a rack, a ram or a linkage's tool, in N. It takes the same forms as
+        `output_torque`, and varies with the angle of the pinion or the crank. A LoadTable can also give it against
+        the position of the rack or the tool.
     tool_torque: the torque against the swing of a four-bar's rocker, in N·m. It may vary in the same ways as `force`.
     period: the output's angle after which the load repeats, in degrees. The default is 360, or the whole turns that a
         table spans. On a rack or a sector the load repeats only if this is given.
-    acts: when a ram or a rocker meets its load. This is "always", on its "working" stroke, or in the "steady" part of
+    acts: when a task's tool meets its load. This is "always", on its "working" stroke, or in the "steady" part of
         its task. A "one-way" load, such as a spring or a weight, resists the working stroke and drives the return.
     speed: the input's constant speed, in rev/min. It is needed for inertia forces, warming and life.
     hours: the required life, in hours.
     temperature: the ambient temperature round the gears, in °C.
     output_inertia: the moment of inertia on the output shaft, in kg·m². The inertia of the gears is added to it.
-    output_mass: the mass that moves with a rack or a ram, in kg. The inertia of the gears is added to it.
+    output_mass: the mass that moves with a rack, a ram or a linkage's tool, in kg, apart from the gears.
     tool_inertia: the moment of inertia of a four-bar's rocker and all that swings with it, about its pivot, in kg·m².
     youngs_modulus: Young's modulus in MPa, as one number or as (driver, mate). The default is the material's, or else
         that of steel.

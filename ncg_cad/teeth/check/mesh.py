@@ -48,7 +48,7 @@ class MeshCheck:
     backlash: the smallest and the largest backlash, in mm along the pitch curve.
     backlash_angle: the smallest and the largest backlash, in degrees of the mate.
     transmission_error: the peak-to-peak error of the mate's angle beyond the design's backlash, in degrees.
-    standoff: the widest gap between the drive flanks beyond their half of the design's backlash, in mm.
+    standoff: the widest gap between drive flanks that should touch, in mm. The design's backlash is not counted.
     contact_ratio: the smallest and the largest transverse contact ratio of any pair of drive flanks.
     free_angle: the largest of the `free_angles`, in degrees, or 0 for gears without steps.
     room: the mm that the gears may go deeper into mesh before they bind, and the mm that they may come out of mesh
@@ -56,8 +56,8 @@ class MeshCheck:
     error_per_mm: the transmission error that each mm of such an error in the centre distance adds, in degrees.
     lost_at: the arc lengths along the pitch curves at which the teeth are out of contact, in mm. It is kept only for
         a single mesh, and is empty in the check of a whole stage.
-    free_angles: for each of the steps that differ on stepped gears, the degrees that the driver turns while the teeth
-        do not hold the mate from both sides. All the other values but the penetration are for the rest of the cycle.
+    free_angles: near a step, the teeth let go of the mate. This has the degrees that the driver turns meanwhile, for
+        each different step. Apart from the penetration, the other values leave those angles out.
 
     For a rack, the values that are in degrees of the mate are in mm of its travel.
     """
