@@ -1,4 +1,7 @@
-"""The `ncg` command."""
+"""The `ncg` command, which has one module for each of its subcommands.
+
+A subcommand imports NumPy and the API only when it runs, so that `--help` is quick and workers can still be forked.
+"""
 
 import click
 
@@ -19,10 +22,12 @@ from .sweep import sweep
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="ncg")
 def main() -> None:
-    """Checked solid models of non-circular gears.
+    """Design non-circular gears, check that they mesh, and write their models.
 
-    Start with `ncg design`, or list the ready designs with `ncg new`. The exit status is 0 when done, 1 when a
-    design cannot be made or does not mesh, and 2 when the input is wrong.
+    Start with `ncg design`, or list the ready designs with `ncg new`. Most commands take DESIGN, which is the path of a
+    design file (.toml).
+
+    The exit status is 0 on success, 1 if a design cannot be made or does not mesh, and 2 if the input is wrong.
     """
     allow_forking()
 

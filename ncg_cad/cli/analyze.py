@@ -1,4 +1,4 @@
-"""ncg analyze"""
+"""The `ncg analyze` command, which writes a report on the motion and the contact of a design's gears."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 @json_option
 @takes_design
 def analyze(design: "Design", output: Path | None, as_json: bool) -> None:
-    """Write report.html and CSV tables of the motion, sliding and curvature."""
+    """Write a report on the motion and the contact of the gears.
+
+    The command writes report.html, and CSV tables of the motion, the sliding and the curvature. If the design has a
+    [load], it also writes tables of the forces.
+    """
     from ncg_cad.api.analyze import analyze
 
     folder = output_folder(design, output)

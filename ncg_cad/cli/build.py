@@ -1,4 +1,4 @@
-"""ncg build"""
+"""The `ncg build` command, which checks a design and writes its models, drawings and report."""
 
 import sys
 from contextlib import nullcontext
@@ -20,14 +20,18 @@ if TYPE_CHECKING:
 
 
 def _preload_kernel(command: Command) -> Command:
-    """Have the CAD kernel load beside the design's check, if STEP is wanted and it is not loaded yet."""
+    """Decorate a command so that a worker process imports the slow CAD kernel while the design is being checked.
+
+    The worker is started only if STEP is among the formats, and this process has not imported the kernel already.
+    """
 
     @wraps(command)
     def run(**options: Any) -> None:
-        is_wanted = "step" in options["formats"].lower() and "OCP" not in sys.modules
-        import numpy  # noqa: F401  # once, before a forked worker would load its own
+        should_preload = "step" in options["formats"].lower() and "OCP" not in sys.modules
+        # NumPy is imported before the worker is forked, so that the two processes do not each have to import it.
+        import numpy  # noqa: F401
 
-        with preload_worker(STEP_WRITER) if is_wanted else nullcontext():
+        with preload_worker(STEP_WRITER) if should_preload else nullcontext():
             command(**options)
 
     return run
@@ -66,9 +70,9 @@ def build(
     kerf: float | None,
     as_json: bool,
 ) -> None:
-    """Check a design and write its models, drawings and report."""
+    """Check a design, and write its models, drawings and report."""
     folder = output_folder(design, output)
-    data = build_train_with_progress(design).export(
+    report = build_train_with_progress(design).export(
         folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf
     )
-    show_report(data, as_json, folder)
+    show_report(report, as_json, folder)

@@ -1,4 +1,4 @@
-"""ncg check"""
+"""The `ncg check` command, which makes and checks a design's gears without writing any file."""
 
 from typing import TYPE_CHECKING
 
@@ -15,5 +15,8 @@ if TYPE_CHECKING:
 @json_option
 @takes_design
 def check(design: "Design", as_json: bool) -> None:
-    """Roll the finished outlines through the cycle, and print the summary."""
+    """Check that a design's gears mesh, and print a summary.
+
+    The check rolls the finished tooth outlines through the whole cycle. No file is written.
+    """
     show_report(build_train_with_progress(design).report(), as_json)

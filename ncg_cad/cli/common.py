@@ -1,4 +1,4 @@
-"""What the commands share: the design argument, the output, and errors without tracebacks."""
+"""The parts that all commands share: the DESIGN argument, common options, and the printing of reports and errors."""
 
 import gc
 import io
@@ -29,11 +29,14 @@ port_option = click.option("--port", type=click.IntRange(1, 65535), help="The vi
 
 
 class _Interrupted(NcgError):
+    """The command was stopped by Ctrl-C or SIGTERM."""
+
     exit_status = 130
     code = "interrupted"
 
 
 def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
+    """Return the decorator that adds `-o DIR`. `default` only describes the default folder in the help text."""
     return click.option(
         "-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}."
     )
@@ -41,14 +44,20 @@ def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
 
 @contextmanager
 def error_reporting(as_json: bool = False) -> Iterator[None]:
-    """Turn whatever goes wrong into one message and an exit status."""
+    """Print any error of the `with` block as a one-line message, without a traceback, and exit with its status.
+
+    With `as_json`, the error is also printed as JSON on standard output. If the environment variable NCG_DEBUG is set,
+    an unexpected exception keeps its traceback.
+    """
+    # A character that the terminal cannot encode, such as a Greek letter, must not stop the command.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGTERM is made to raise KeyboardInterrupt, so that it gets the same clean-up as Ctrl-C.
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GearWarning)  # the report has them
+            warnings.simplefilter("ignore", GearWarning)  # the report lists these warnings already
             warnings.simplefilter("ignore", RuntimeWarning)
             yield
         return
@@ -63,7 +72,7 @@ def error_reporting(as_json: bool = False) -> Iterator[None]:
             raise
         failure = NcgError(f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1")
     finally:
-        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        signal.signal(signal.SIGTERM, previous_handler or signal.SIG_DFL)
     if as_json:
         _echo_json({"ok": False, **failure.entry(), "warnings": [], "findings": []})
     click.echo(f"error: {failure}", err=True)
@@ -71,26 +80,33 @@ def error_reporting(as_json: bool = False) -> Iterator[None]:
 
 
 def _echo_json(data: dict[str, Any]) -> None:
-    from ncg_cad.output.formats.tables import json_text  # NumPy must not load before `allow_forking` counts threads
+    # This import is late because it loads NumPy, which must not start its threads before `allow_forking` counts them.
+    from ncg_cad.output.formats.tables import json_text
 
     click.echo(json_text(data), nl=False)
 
 
 @contextmanager
 def _garbage_collection_paused() -> Iterator[None]:
-    """Loading the libraries makes many objects and no garbage, and the search for that takes a tenth of the time."""
-    was_on = gc.isenabled()
+    """Switch the garbage collector off for a `with` block that imports libraries.
+
+    Importing makes many objects and no garbage, and the collector would take a tenth of the time in searching them.
+    """
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        gc.freeze()  # nor need they be searched later
-        if was_on:
+        gc.freeze()  # later collections need not search these objects either
+        if was_enabled:
             gc.enable()
 
 
 def takes_design(command: Command) -> Command:
-    """Add DESIGN and --set, and pass the command the design that they make."""
+    """Decorate a command with the DESIGN argument and the --set option, and pass it the resulting `Design`.
+
+    The command then runs with its progress shown in the terminal, and with its errors printed as one-line messages.
+    """
 
     @click.argument("design", type=click.Path(path_type=Path, readable=False))
     @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key, as in stage1.teeth=21.")
@@ -107,18 +123,23 @@ def takes_design(command: Command) -> Command:
     return run
 
 
-def output_folder(design: "Design", output: Path | None, *below: str) -> Path:
-    return output or Path("out", safe_file_name(design.name), *below)
+def output_folder(design: "Design", output: Path | None, *subfolders: str) -> Path:
+    """Return the folder that was given with -o, or else out/<the design's name>/<subfolders>."""
+    return output or Path("out", safe_file_name(design.name), *subfolders)
 
 
-def show_report(data: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
+def show_report(report: dict[str, Any], as_json: bool, folder: Path | None = None, text: str | None = None) -> None:
+    """Print a command's report, either as JSON or as a summary with its warnings in yellow.
+
+    If a `folder` is given, the summary ends with the files that were written there. `text` replaces the usual summary.
+    """
     from ncg_cad.output.report.summary import summary
 
     progress.report_step("")
     if as_json:
-        _echo_json(data)
+        _echo_json(report)
         return
-    for line in (text or summary(data)).split("\n"):
+    for line in (text or summary(report)).split("\n"):
         click.secho(line, fg="yellow" if line.startswith("warning") else None)
     if folder is not None:
-        click.echo(f"\nwrote to {folder}: {', '.join(data['files'])}")
+        click.echo(f"\nwrote to {folder}: {', '.join(report['files'])}")

@@ -1,4 +1,4 @@
-"""ncg cut"""
+"""The `ncg cut` command, which simulates the cutting of the gears as an independent check of their teeth."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,13 +25,16 @@ if TYPE_CHECKING:
 def cut(
     design: "Design", output: Path | None, steps: int | None, solid: bool, show: bool, port: int | None, as_json: bool
 ) -> None:
-    """Cut the gears with a rolling rack, and compare them with the analytic ones."""
+    """Simulate the cutting of the gears, to verify their teeth.
+
+    A rack is rolled round each blank and subtracted from it, and the result is compared with the analytic gear.
+    """
     from ncg_cad.api.cut import cut
 
     simulation = cut(build_train_with_progress(design), steps, solid, percent_callback("cutting"))
     folder = output_folder(design, output, "cut")
     progress.report_step("writing the files")
-    data = simulation.export(folder)
+    report = simulation.export(folder)
     if show:
         simulation.show(port)
-    show_report(data, as_json, folder)
+    show_report(report, as_json, folder)

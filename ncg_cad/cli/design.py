@@ -1,4 +1,4 @@
-"""ncg design"""
+"""The `ncg design` command, which serves the designer's page and opens it in the browser."""
 
 from pathlib import Path
 
@@ -12,7 +12,11 @@ from .common import error_reporting
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: any that is free.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def design(design: Path | None, port: int, no_browser: bool) -> None:
-    """Shape gears in the browser, and watch them turn."""
+    """Shape gears in the browser, and watch them turn.
+
+    DESIGN is a design file to open, a new file name to save under, or a folder to work in. Without it, the designer
+    works in the current folder.
+    """
     with error_reporting():
         from ncg_cad.designer.server import serve
         from ncg_cad.designer.workspace import Workspace

@@ -1,4 +1,4 @@
-"""ncg new"""
+"""The `ncg new` command, which lists the ready designs or copies one into a folder."""
 
 import os
 from pathlib import Path
@@ -16,11 +16,15 @@ from .common import error_reporting, output_option
 @click.argument("name", required=False)
 @output_option("the current folder")
 def new(name: str | None, output: Path | None) -> None:
-    """List the ready designs, or write one to edit."""
+    """List the ready designs, or copy one for you to edit.
+
+    Without NAME, the command lists the designs. With NAME, it writes that design's file, and any table or drawing that
+    the design needs. It never overwrites a file.
+    """
     with error_reporting():
         if name is None:
-            for key, title in ready_designs().items():
-                click.echo(f"{key:<22}{title}")
+            for design_name, title in ready_designs().items():
+                click.echo(f"{design_name:<22}{title}")
             click.echo("\nWrite one with `ncg new NAME`.")
             return
         files = ready_design_files(name)

@@ -1,4 +1,4 @@
-"""What a terminal shows while a command works: the step that it is at, and the verdict and advice as they are found."""
+"""The progress that a terminal shows while a command works: the current step, and any early verdict or advice."""
 
 import shutil
 import sys
@@ -15,11 +15,16 @@ if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
     from ncg_cad.api.train import Train
 
-_RESULT_DELAY = 0.3  # seconds, within which the report itself is soon enough
+# Early results are held back for this many seconds. A command that ends sooner prints only its report.
+_RESULT_DELAY = 0.3
 
 
 class _TerminalProgress:
-    """One line of standard error is written over and over. Results stay above it."""
+    """A progress listener that shows the current step on one line of standard error, which it keeps overwriting.
+
+    A result is printed above that line, once, when a further step begins. Any that is still pending when the command
+    ends is dropped, since the report has it.
+    """
 
     def __init__(self) -> None:
         self.start_time = time.monotonic()
@@ -44,6 +49,7 @@ class _TerminalProgress:
         self.pending_results = []
 
     def show_status(self, line: str) -> None:
+        """Overwrite the status line, cutting the new text to the terminal's width. An empty text clears the line."""
         line = line[: shutil.get_terminal_size().columns - 1]
         if line or self.status_line:
             click.echo(f"\r{' ' * len(self.status_line)}\r{line}", err=True, nl=False)
@@ -52,7 +58,10 @@ class _TerminalProgress:
 
 @contextmanager
 def terminal_progress() -> Iterator[None]:
-    """If standard error is a terminal. What has been found by Ctrl-C is not lost."""
+    """Show the progress of the `with` block on standard error, if that is a terminal.
+
+    If the user presses Ctrl-C, the results that have been found so far are still printed.
+    """
     if not sys.stderr.isatty():
         yield
         return
@@ -68,12 +77,12 @@ def terminal_progress() -> Iterator[None]:
 
 
 def percent_callback(label: str) -> Callable[[int, int], None]:
-    """A callback of (done, total)."""
+    """Return a callback that takes (jobs done, total jobs), and reports them as a step such as "cutting: 40 %"."""
     return lambda done, total: progress.report_step(f"{label}: {100 * done // total} %")
 
 
 def build_train_with_progress(design: "Design") -> "Train":
-    """Its train. Whoever waits hears the verdict before any advice is looked for."""
+    """Return the design's train. If progress is being shown, report the verdict before the slow search for advice."""
     progress.report_step("solving the pitch curves")
     train = design.build_train()
     if progress.has_listener():

@@ -1,4 +1,4 @@
-"""ncg show"""
+"""The `ncg show` command, which sends a design's assembly to OCP CAD Viewer."""
 
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 @click.option("--still", is_flag=True, help="Leave out the animation.")
 @takes_design
 def show(design: "Design", port: int | None, still: bool) -> None:
-    """Send the moving assembly to OCP CAD Viewer."""
+    """Show the moving assembly in OCP CAD Viewer.
+
+    Start the viewer first, either in VS Code or with `python -m ocp_viewer`.
+    """
     train = build_train_with_progress(design)
     progress.report_step("sending the solids")
     train.show(port, animate=not still)

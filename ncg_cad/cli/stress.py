@@ -1,4 +1,4 @@
-"""ncg stress"""
+"""The `ncg stress` command, which finds the stresses of the teeth and the gear bodies under the design's load."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,7 +29,10 @@ if TYPE_CHECKING:
 @json_option
 @takes_design
 def stress(design: "Design", output: Path | None, as_json: bool, **options: Any) -> None:
-    """Root and contact stress of every tooth, under the design's [load]."""
+    """Find the root and contact stress of every tooth.
+
+    The design must have a [load] table. The command writes report.html, with tables and pictures of the stresses.
+    """
     from ncg_cad.api.stress import stress
 
     progress.report_step("solving the pitch curves")

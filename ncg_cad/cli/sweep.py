@@ -1,4 +1,4 @@
-"""ncg sweep"""
+"""The `ncg sweep` command, which checks a design over a range of values of one or two keys."""
 
 import math
 import re
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
     from ncg_cad.api.design_file.sweep import Sweep
 
+# A decimal number, perhaps with an exponent, as one group of a regular expression.
 _NUMBER_PATTERN = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
 
@@ -35,61 +36,77 @@ _NUMBER_PATTERN = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 @json_option
 @takes_design
 def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output: Path | None, as_json: bool) -> None:
-    """Vary one or two keys into a table and a plot."""
+    """Vary one or two keys, and write a table and a plot.
+
+    The design is checked at every combination of the values. The exit status is 1 only if every one is refused.
+    """
     from ncg_cad.api.design_file.sweep import main_varying_columns, sweep_design
 
     if len(axes := dict(map(_parse_vary_option, vary))) < len(vary):
         raise InputError("--vary: names the same key twice; give two different keys")
     result = sweep_design(design, axes, None, percent_callback("sweeping"))
     folder = output_folder(design, output)
-    data = result.export(folder, plot)
-    show_report(data, as_json, folder, _format_table(result, list(plot) or main_varying_columns(result, 5)))
-    if not data["ok"]:
+    report = result.export(folder, plot)
+    show_report(report, as_json, folder, _format_table(result, list(plot) or main_varying_columns(result, 5)))
+    if not report["ok"]:
         sys.exit(1)
 
 
 def _parse_vary_option(text: str) -> tuple[str, list[Any]]:
+    """Return the key and the list of values that "KEY=FROM:TO:STEP" or "KEY=A,B,C" stands for.
+
+    A range includes its end. It is stepped in decimal arithmetic, so that steps such as 0.1 have no rounding error.
+    """
     from ncg_cad.api.design_file.overrides import parse_value
 
-    key, _, values = (part.strip() for part in text.partition("="))
-    if match := re.fullmatch(":".join([_NUMBER_PATTERN] * 3), values):
+    key, _, values_text = (part.strip() for part in text.partition("="))
+    if match := re.fullmatch(":".join([_NUMBER_PATTERN] * 3), values_text):
         start, end, step = map(Decimal, match.groups())
         if not step or not 0 <= (end - start) / step < limits.MAX_SWEEP_POINTS:
             raise InputError(
                 f"--vary {short_repr(text)}: the step must lead to the end in under {limits.MAX_SWEEP_POINTS} points"
             )
         numbers = [start + k * step for k in range(math.floor((end - start) / step) + 1)]
-        return key, [int(n) if n == n.to_integral() else float(n) for n in numbers]
-    if not key or not values or (":" in values and "," not in values):
+        return key, [int(number) if number == number.to_integral() else float(number) for number in numbers]
+    if not key or not values_text or (":" in values_text and "," not in values_text):
         raise InputError(
             f"--vary {short_repr(text)}: must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30"
         )
-    # Commas inside brackets belong to a value.
-    items = re.split(r",(?![^\[({]*[\])}])", values)
+    # Split only at the commas that are outside brackets, since a value may be a list or a table.
+    items = re.split(r",(?![^\[({]*[\])}])", values_text)
     parsed = [parse_value(key, item) for item in items]
-    return key, [x if _is_json_value(x) else item.strip() for x, item in zip(parsed, items, strict=True)]
+    # A value that the JSON report could not hold is kept as text.
+    return key, [value if _is_json_value(value) else item.strip() for value, item in zip(parsed, items, strict=True)]
 
 
 def _is_json_value(value: object) -> bool:
-    """Whether JSON can hold it: TOML also has dates, NaN and infinity."""
+    """Return whether JSON can hold a TOML value. It cannot hold dates, NaN or infinity."""
     if isinstance(value, list | dict):
         return all(map(_is_json_value, value.values() if isinstance(value, dict) else value))
     return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
 
 
-def _format_table(result: "Sweep", shown: list[str]) -> str:
-    columns = [*result.keys, *shown]
+def _format_table(result: "Sweep", result_columns: list[str]) -> str:
+    """Return a sweep as an aligned text table, with a column for each varied key and each of `result_columns`.
+
+    A row ends with its verdict, unless that is simply "meshes", or with the reason why its design was refused.
+    """
+    columns = [*result.keys, *result_columns]
     cells = [
-        [f"{row[c]:.5g}" if isinstance(row[c], float) else str(row[c]) for c in columns if c in row]
+        [
+            f"{row[column]:.5g}" if isinstance(row[column], float) else str(row[column])
+            for column in columns
+            if column in row
+        ]
         for row in result.rows
     ]
-    widths = [max(len(column), *(len(own[k]) for own in cells if k < len(own)), 0) for k, column in enumerate(columns)]
-    lines = ["  ".join(map(str.rjust, own, widths)) for own in (columns, *cells)]
-    reasons = [
-        "",
+    widths = [max(len(column), *(len(row[k]) for row in cells if k < len(row)), 0) for k, column in enumerate(columns)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in (columns, *cells)]
+    remarks = [
+        "",  # the header has no remark
         *(
             f"  {row['verdict']}".removesuffix("  meshes") if row["ok"] else f"  failed: {row['error']}"
             for row in result.rows
         ),
     ]
-    return "\n".join(line + reason for line, reason in zip(lines, reasons, strict=True))
+    return "\n".join(line + remark for line, remark in zip(lines, remarks, strict=True))
