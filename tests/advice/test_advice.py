@@ -97,7 +97,7 @@ def test_advice_for_a_later_stage_or_a_collision_uses_that_stages_keys(run):
 
 def test_no_advice_is_given_when_no_trial_works():
     pair = ncg.Pair(ncg.Speed("1 + 0.6*cos(9*phi)"), 45, 1)
-    with pytest.raises(ncg.DesignError, match="no change .* that was tried cures it") as caught:
+    with pytest.raises(ncg.DesignError, match="no change .* was found that cures it") as caught:
         pair.check()
     assert " works" not in str(caught.value)
 
@@ -164,7 +164,9 @@ def test_a_trial_reuses_the_teeth_that_its_change_does_not_affect():
 
 def test_a_warning_says_when_the_teeth_are_too_slow_to_generate_for_trials():
     undercut = pair_from_stage(Stage(ncg.Circle(), 12, 1), Budget(extra_advice_limit=0))
-    assert undercut.warnings[0].endswith("no change was tried, as these teeth are slow to make")
+    assert undercut.warnings[0].endswith(
+        "no remedy was tried, because the trials would take too much computing time for a minor warning"
+    )
     slipping = pair_from_stage(
         Stage(ncg.Circle(), 30, 1, cutter=ncg.InvoluteRack(addendum=0.5)), Budget(extra_advice_limit=0)
     )

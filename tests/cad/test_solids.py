@@ -129,7 +129,7 @@ def test_two_meshes_that_mark_one_place_share_a_dimple(pitch, marks):
 @pytest.mark.parametrize("shape", ["round", "hex", "keyed"])
 def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
     with pytest.raises(
-        ncg.DesignError, match=r"driver.bore = 30: cuts the roots.*driver.bore = [\d.]+ works"
+        ncg.DesignError, match=r"driver.bore = 30: this bore cuts into the roots.*driver.bore = [\d.]+ works"
     ) as caught:
         with_body(bore=30, bore_shape=shape).solid()
     assert with_body(bore=caught.value.advice[0].changes["driver.bore"], bore_shape=shape).solid().isValid()
@@ -138,11 +138,11 @@ def test_a_bore_that_cuts_the_roots_names_one_that_does_not(shape):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"hub": 40}, "hub = 40: overhangs"),
+        ({"hub": 40}, "hub = 40: so large a hub overhangs"),
         ({"bore": 10, "hub": 10.1}, "no wall"),
         ({"bore": 8, "hub": 14, "hub_length": 3, "set_screw": 4}, "set_screw = 4"),
-        ({"chamfer": 1.5, "width": 10}, "chamfer = 1.5: would remove the tips"),
-        ({"bore": 4, "bore_shape": "keyed"}, "standard keys"),
+        ({"chamfer": 1.5, "width": 10}, "chamfer = 1.5: so large a chamfer would remove the tips"),
+        ({"bore": 4, "bore_shape": "keyed"}, "standard keyways"),
         ({"bolts": 4}, "only a ring"),
     ],
 )

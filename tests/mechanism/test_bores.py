@@ -48,7 +48,7 @@ def test_a_wall_one_tooth_depth_thick_gets_no_warning():
 @pytest.mark.parametrize("shape", ["round", "keyed", "hex"])
 def test_advice_for_a_bore_that_cuts_the_roots_leaves_a_sound_wall(shape):
     pair = ncg.Pair(OVAL, 42, driver=ncg.Body(bore=31, bore_shape=shape))
-    with pytest.raises(ncg.DesignError, match="cuts the roots") as refusal:
+    with pytest.raises(ncg.DesignError, match="cuts into the roots") as refusal:
         pair.check()
     bores = [advice.changes["driver.bore"] for advice in refusal.value.advice if "driver.bore" in advice.changes]
     assert bores

@@ -60,7 +60,7 @@ def test_the_undercut_warning_of_a_fitted_heart_does_not_suggest_more_teeth():
     for teeth in (40, 70):
         findings = ncg.Pair(ncg.Outline(points=HEART, fit=True), teeth).report()["findings"]
         undercut = next(finding for finding in findings if finding["code"] == "undercut")
-        assert undercut["text"].endswith("mm deep")
+        assert undercut["text"].endswith("mm deep, which weakens the roots")
 
 
 def test_a_finding_names_its_gear_and_teeth():

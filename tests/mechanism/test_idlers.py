@@ -80,7 +80,7 @@ def test_a_fault_in_a_driven_stage_is_reported_with_its_stage_number():
     [
         (lambda: driven(teeth=20), "teeth: a stage with `driven_by`"),
         (lambda: driven().check(), "only in a Train"),
-        (lambda: ncg.Train([OVALS, driven("gear3")]), "no gear of an earlier stage; choose from gear1, gear2"),
+        (lambda: ncg.Train([OVALS, driven("gear3")]), "not a gear of an earlier stage; choose from gear1 to gear2"),
         (lambda: ncg.Train([OVALS.replace(rack=ncg.Rack()), driven()]), "is a rack"),
     ],
 )

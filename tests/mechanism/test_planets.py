@@ -70,8 +70,8 @@ def test_the_planets_share_the_torque_and_both_meshes_are_rated():
         (lambda: ROUND.replace(planets=ncg.Planets(18, count=7)), "clear each other.*planets.count = 6 works"),
         (lambda: lobed(4, 6, 56, 13).replace(pitch=ncg.Ellipse(0.2, lobes=4)), "eccentricity = 0.0955621 works"),
         (lambda: lobed(4, 6, 44, 10).replace(pitch=ncg.Polar("1 + 0.1*cos(4*phi)")), "times as deep.*works"),
-        (lambda: ROUND.replace(planets=ncg.Planets(18)), "needs `count`"),
-        (lambda: ROUND.replace(turns="2:1"), "turns: does not apply"),
+        (lambda: ROUND.replace(planets=ncg.Planets(18)), "must be given as `count`"),
+        (lambda: ROUND.replace(turns="2:1"), "turns: this key does not apply"),
     ],
 )
 def test_impossible_planetary_sets_are_refused_with_the_cause_or_values_that_work(make, message):

@@ -77,7 +77,7 @@ def test_options_that_do_not_apply_to_a_rack_are_refused_by_name(options):
 
 
 def test_a_compound_stage_after_a_rack_is_refused():
-    with pytest.raises(ncg.InputError, match="stage 2: the stage before ends in a rack"):
+    with pytest.raises(ncg.InputError, match="stage 2: the previous stage ends in a rack"):
         ncg.Train([ROUND, ncg.Pair(ncg.Circle(), 20, 2)])
 
 

@@ -62,7 +62,7 @@ def test_inches_and_diametral_pitch_are_converted_to_mm(run, tmp_path):
     assert data["stages"][0]["center_distance"] == pytest.approx(2.5 * 25.4)
     assert data["stages"][0]["backlash"][0] == pytest.approx(0.1016, abs=1e-3)
     assert [(gear["bore"], gear["width"]) for gear in data["gears"]] == [(9.525, 12.7), (31.75, 12.7)]
-    assert "no unit of length" in run("check", "d.toml", "--set", "stage1.width=5 kg", status=2)
+    assert "its unit is not one of length" in run("check", "d.toml", "--set", "stage1.width=5 kg", status=2)
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_jump_or_a_full_turn_sector_gets_the_advice_to_set_stepped():
     ("options", "message"),
     [
         ({"pitch": ncg.Polar("20 + 3*mod(phi, 5)", stepped=True)}, r"after the step at 286.5°.* teeth = \d+ works"),
-        ({"pitch": SAW, "turns": "1:2"}, "0.5 sets of the 2 unlike lobes"),
+        ({"pitch": SAW, "turns": "1:2"}, "0.5 sets of the 2 different lobes"),
         ({"pitch": ncg.Polar("20 + mod(phi, 0.05)*30", stepped=True)}, "jumps 126 times"),
         ({"pitch": ncg.Spiral(2, 2), "teeth": 45}, "teeth = 44 works"),
         ({"turns": "3:2"}, "1.5 steps"),

@@ -68,8 +68,8 @@ def test_speed_range_is_met_at_any_turns(options):
 def test_speed_range_matches_the_papers_minor_axis_and_warns_above_five():
     pair = ncg.Pair(ncg.Ellipse(speed_range=4, a=50), 31)
     assert pair.driver.pitch_curve(4001)[:, 1].max() == pytest.approx(2 * 50 * 4**0.25 / (1 + 4**0.5), abs=1e-4)
-    assert not any("whips" in text for text in pair.warnings)
-    assert any("whips" in text for text in ncg.Pair(ncg.Ellipse(speed_range=5.5), 31, 2).warnings)
+    assert not any("accelerates violently" in text for text in pair.warnings)
+    assert any("accelerates violently" in text for text in ncg.Pair(ncg.Ellipse(speed_range=5.5), 31, 2).warnings)
 
 
 def test_identical_elliptical_gears_need_an_odd_tooth_count():
@@ -83,7 +83,7 @@ def test_identical_elliptical_gears_need_an_odd_tooth_count():
         (lambda: ncg.Pair(ncg.Oval(40, 30), 25, turns="1:2"), "25 teeth.*teeth = 24 works.*teeth = 26 works"),
         (lambda: ncg.Pair(ncg.Ellipse(0.2), 24, 1, turns="3:2"), 'repeats 2 times.*"1:1" works.*"2:1" works'),
         (lambda: ncg.Pair(ncg.Circle(), 20, 1, internal=True), "a ring must turn more slowly"),
-        (lambda: ncg.Pair(ncg.Circle(), 3, 1), "needs 4,.*teeth = 12 works"),
+        (lambda: ncg.Pair(ncg.Circle(), 3, 1), "needs at least 4,.*teeth = 12 works"),
     ],
 )
 def test_a_pair_that_cannot_close_is_refused_with_the_cause_or_values_that_work(make, message):

@@ -93,7 +93,7 @@ def test_a_ring_sector_meshes_and_has_a_valid_solid():
 def test_sectors_and_rings_that_cannot_be_made_name_the_true_cause():
     with pytest.raises(ncg.DesignError, match="pitch.span.*run into itself"):
         ncg.Pair(ncg.Polar("exp(0.1*phi)", span=(0, 360)), 40, 2).check()
-    with pytest.raises(ncg.DesignError, match="shifted so far that it has no tooth"):
+    with pytest.raises(ncg.DesignError, match="shift leaves the mate's teeth no height"):
         ncg.Pair(ncg.Ellipse(0.1), (20, 60), 2, shift=1, internal=True).check()
 
 

@@ -62,7 +62,7 @@ def test_a_root_with_no_land_can_be_crowned(angle):
 
 
 def test_excessive_crowning_or_tip_relief_is_refused():
-    with pytest.raises(ncg.DesignError, match="driver.crowning = 0.5: is over"):
+    with pytest.raises(ncg.DesignError, match="driver.crowning = 0.5: this is more than"):
         PLAIN.replace(driver=ncg.Body(crowning=0.5))
     with pytest.raises(ncg.DesignError, match="no tip.*works"):
         ROUND.replace(teeth=14, shift=0.6, driver=ncg.Body(tip_relief=0.29, crowning=0.29)).check()

@@ -72,7 +72,7 @@ def test_arc_flanks_follow_their_two_blades():
     assert pair("arc-pair").check().contact_ratio == pytest.approx((1.60754, 1.60754), abs=1e-4)
 
 
-@pytest.mark.parametrize(("radius", "message"), [(40, "head is too small"), (60, "runs to a point at the ends")])
+@pytest.mark.parametrize(("radius", "message"), [(40, "head is too small"), (60, "comes to a point at the ends")])
 def test_a_cutter_head_that_is_too_small_is_refused(radius, message):
     with pytest.raises(ncg.DesignError, match=message):
         pair("arc-pair").replace(trace=ncg.Arc(radius)).check()
