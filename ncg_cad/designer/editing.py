@@ -1,4 +1,4 @@
-"""What the page asks to have changed in a design."""
+"""The edits that the page requests, applied to a design's TOML text."""
 
 from typing import Any
 
@@ -17,18 +17,23 @@ Tables = dict[str, Any]
 
 
 def apply_edit(design: Design, text: str, edit: dict[str, Any]) -> str:
-    """`edit` has one of these, for the stage that `stage` numbers from 0.
+    """Return a design's TOML `text` with one edit applied, and with its comments and layout kept.
 
-    typed: text by dotted key, as in a field; an empty text removes the key.
-    advice: arguments of `--set`.
-    recipe: the name of one in recipes.py, with its `arguments`.
-    drag: of a handle or a pivot. grip: a drag of the task's tool or path.
-    essential: the `name` and `text` of one, with the stages' figures as they are `now`.
+    `design` is the parsed text. `edit["stage"]` is the index of the chosen stage, and `edit` has one of these entries:
+
+    typed: the texts that were typed into fields, by dotted key. An empty text removes its key.
+    advice: a list of settings in the form that `--set` takes.
+    recipe: the name of a recipe in recipes.py. Its keyword arguments are in `edit["arguments"]`.
+    drag: a drag of a pitch curve, its shaft or the speed graph, as `apply_curve_drag` takes it.
+    grip: a drag of the task's tool or path, as the arguments of `apply_task_drag`.
+    essential: a new value for one of the main fields, as the arguments of `set_essential`.
     """
     tables = with_overrides(design.tables, dict(map(parse_setting, edit.get("advice", ()))))
-    for key, typed in edit.get("typed", {}).items():
+    for key, typed_text in edit.get("typed", {}).items():
         tables = _with_typed_value(
-            tables, key, typed.strip() if key.endswith(("formula", "name", "file")) else with_decimal_point(typed)
+            tables,
+            key,
+            typed_text.strip() if key.endswith(("formula", "name", "file")) else with_decimal_point(typed_text),
         )
     if "grip" in edit:
         apply_task_drag(tables["task"], **edit["grip"])
@@ -50,28 +55,33 @@ def apply_edit(design: Design, text: str, edit: dict[str, Any]) -> str:
     return text if tables == design.tables else rewrite_toml(with_plain_spaces(text), tables)
 
 
-def _with_typed_value(tables: Tables, key: str, typed: str) -> Tables:
-    if not typed:
+def _with_typed_value(tables: Tables, key: str, typed_text: str) -> Tables:
+    """Return a copy of the tables with a dotted key set from a field's text, or removed if that text is empty."""
+    if not typed_text:
         return _without_key(tables, key)
     if key.endswith(".kind"):
-        return with_kind(tables, key, typed)
-    value = parse_value(key, typed)
-    if isinstance(value, str) and isinstance(listed := parse_value(key, f"[{typed}]"), list) and len(listed) > 1:
-        value = listed if ", " in typed else value
+        return with_kind(tables, key, typed_text)
+    value = parse_value(key, typed_text)
+    # A list may be typed without its brackets, as in "20, 30", provided that a space follows the comma.
+    if isinstance(value, str) and isinstance(as_list := parse_value(key, f"[{typed_text}]"), list) and len(as_list) > 1:
+        value = as_list if ", " in typed_text else value
     return with_overrides(tables, {key: value})
 
 
 def _without_key(tables: Tables, key: str) -> Tables:
-    """A table that is left empty goes too, unless being there is what it says."""
+    """Return a copy of the tables without a dotted key.
+
+    A table that this leaves empty is removed too, except for `rack` and `carrier`, whose presence has a meaning.
+    """
     *path, last = key.split(".")
-    tables = with_overrides(tables, {})
-    owners: list[Any] = [tables]
+    tables = with_overrides(tables, {})  # makes a deep copy
+    enclosing_tables: list[Any] = [tables]
     for name in path:
-        is_stage = len(owners) == 1 and name.startswith("stage")
-        owners.append(stage_tables(tables)[int(name[5:]) - 1] if is_stage else owners[-1].get(name))
-        if not isinstance(owners[-1], dict):
+        is_stage = len(enclosing_tables) == 1 and name.startswith("stage")
+        enclosing_tables.append(stage_tables(tables)[int(name[5:]) - 1] if is_stage else enclosing_tables[-1].get(name))
+        if not isinstance(enclosing_tables[-1], dict):
             return tables
-    owners[-1].pop(last, None)
-    if path and not owners[-1] and path[-1] not in ("rack", "carrier"):
-        owners[-2].pop(path[-1], None)
+    enclosing_tables[-1].pop(last, None)
+    if path and not enclosing_tables[-1] and path[-1] not in ("rack", "carrier"):
+        enclosing_tables[-2].pop(path[-1], None)
     return tables

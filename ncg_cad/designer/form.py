@@ -1,6 +1,6 @@
-"""The page's fields, from the classes that the design file is read into.
+"""The description of the page's form, which is derived from the classes that a design file is read into.
 
-Those give every key with its type, range, default, label, unit and help.
+Those classes give every key with its type, range, default, label, unit and help text.
 """
 
 import dataclasses
@@ -28,12 +28,18 @@ from .recipes import NO_TASK
 
 
 def form_schema() -> dict[str, Any]:
-    """Lists of fields, by the table that they are in."""
-    tolerance = [field for field in _fields(Stage, Pair) if field["key"] == "tolerance"]
+    """Return the form's fields as the page's JSON, with a list of fields for each table of the design file.
+
+    The fields of a pitch curve, a cutter, a trace or a task depend on its kind, and are under "kinds"[role][kind].
+    """
+    tolerance_fields = [field for field in _fields(Stage, Pair) if field["key"] == "tolerance"]
     kinds: dict[str, dict[str, Any]] = {
-        role: {name: {"label": kind.label or name.capitalize(), "fields": _fields(kind)} for name, kind in own.items()}
-        for role, own in KINDS.items()
+        role: {
+            name: {"label": kind.label or name.capitalize(), "fields": _fields(kind)} for name, kind in classes.items()
+        }
+        for role, classes in KINDS.items()
     }
+    # A law of motion that serves as a task loses the keys that only a pitch curve has, and gains those of Follow.
     for law in (kinds["task"][name] for name in ("speed", "ratio", "motion")):
         law["fields"] = [field for field in law["fields"] if field["key"] not in CURVE_ONLY_KEYS] + _fields(Follow)
     kinds["task"] = {NO_TASK: {"label": "Nothing in particular", "fields": []}} | kinds["task"]
@@ -44,7 +50,7 @@ def form_schema() -> dict[str, Any]:
         "default_kinds": {"cutter": Stage.cutter.kind, "trace": Stage.trace.kind, "task": NO_TASK},
         "follower_keys": FOLLOWER_KEYS,
         "stage": _fields(Stage, Pair),
-        "top": _fields(TrainOptions, Train) + tolerance,
+        "top": _fields(TrainOptions, Train) + tolerance_fields,
         "body": _fields(Body),
         "rack": _fields(Rack),
         "planets": _fields(Planets),
@@ -55,49 +61,59 @@ def form_schema() -> dict[str, Any]:
     }
 
 
-def _fields(owner: Any, described_by: type | None = None) -> list[dict[str, Any]]:
-    texts = inspect.cleandoc((described_by or owner).__doc__ or "")
-    found = []
-    for field in (field for field in dataclasses.fields(owner) if not is_nested_spec(owner, field.name)):
+def _fields(spec_class: Any, described_by: type | None = None) -> list[dict[str, Any]]:
+    """Return a form field for each key of a description's class, except those that are tables. Common keys are first.
+
+    The help texts come from the docstring of `described_by`, which by default is the class itself.
+    """
+    docstring = inspect.cleandoc((described_by or spec_class).__doc__ or "")
+    form_fields = []
+    for field in (field for field in dataclasses.fields(spec_class) if not is_nested_spec(spec_class, field.name)):
         key = field.name
         has_default = field.default not in (None, dataclasses.MISSING)
-        control = _input_control(field_types(owner)[key])
-        look = field_displays(owner)[key]
-        found.append(
+        control = _input_control(field_types(spec_class)[key])
+        display = field_displays(spec_class)[key]
+        form_fields.append(
             control
             | {
                 "key": key,
-                "label": look.label,
-                "unit": look.unit,
-                "help": _help_text(texts, key),
+                "label": display.label,
+                "unit": display.unit,
+                "help": _help_text(docstring, key),
                 "default": json.loads(json.dumps(field.default)) if has_default else None,
-                "common": look.common,
-                "slider": look.slider_range or control["slider"],
+                "common": display.common,
+                "slider": display.slider_range or control["slider"],
             }
         )
-    return sorted(found, key=lambda field: not field["common"])
+    return sorted(form_fields, key=lambda field: not field["common"])
 
 
 def _input_control(hint: Any) -> dict[str, Any]:
-    """What the first of a key's forms needs. A field takes any of them as text."""
+    """Return the "control", the "choices" and the "slider" (start, end, step) that suit a key's type annotation.
+
+    If the annotation is a union, its first type decides. A text field still accepts a value of any of the types.
+    """
     schema = TypeAdapter(hint).json_schema()
     schema = schema.get("anyOf", [schema])[0]
-    low, high = (schema.get(name, schema.get(short)) for name, short in (("minimum", "ge"), ("maximum", "le")))
-    is_narrow = low is not None and high is not None and 0.2 <= high - low <= 10
+    low, high = (
+        schema.get(json_name, schema.get(pydantic_name))
+        for json_name, pydantic_name in (("minimum", "ge"), ("maximum", "le"))
+    )
+    suits_slider = low is not None and high is not None and 0.2 <= high - low <= 10
     return {
         "control": "choice"
         if "enum" in schema
         else {"boolean": "switch", "string": "text"}.get(schema["type"], "value"),
         "choices": schema.get("enum"),
-        "slider": (low, high, 0.01) if is_narrow else None,
+        "slider": (low, high, 0.01) if suits_slider else None,
     }
 
 
-def _help_text(texts: str, key: str) -> str:
-    """The docstring's entry for a key, or else its opening."""
-    opening, _, rest = texts.partition("\n\n")
+def _help_text(docstring: str, key: str) -> str:
+    """Return a docstring's entry for a key as one line, or its opening paragraph if it has no such entry."""
+    opening, _, rest = docstring.partition("\n\n")
     for entry in re.split(r"\n+(?=\S)", rest):
         keys, colon, _ = entry.partition(": ")
         if colon and re.search(rf"\b{key}\b", keys):
             return " ".join(entry.split())
-    return " ".join(next((text for text in texts.split("\n\n") if f"`{key}`" in text), opening).split())
+    return " ".join(next((text for text in docstring.split("\n\n") if f"`{key}`" in text), opening).split())

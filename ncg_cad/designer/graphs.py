@@ -12,58 +12,78 @@ from ncg_cad.base.numeric import Array
 from ncg_cad.mechanism.machine.task_result import TaskResult
 from ncg_cad.pitch.kinds.laws import Law
 
-_MAX_TARGET_POINTS = 180  # points
-_SAME_UNIT_TOLERANCE = 0.3  # a law whose mean is within this share of the gears' is taken to be in their unit
+_MAX_TARGET_POINTS = 180  # the most dots with which the requested speed is drawn
+# A speed law whose mean is within this fraction of the gears' mean speed is taken to be in the same unit as that.
+_SAME_UNIT_TOLERANCE = 0.3
 
 
 def compact_series(values: Array) -> list[float]:
-    """A value that stays as it is, is given once."""
+    """Return values as a list for the page, rounded to 5 decimals. A constant series is cut to a single value."""
     return np.round(values if np.ptp(values) else values[:1], 5).tolist()
 
 
 def motion_graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
-    """Per stage: of what it drives or, for the last, of a task's tool. `asked` has rows of angle and speed."""
+    """Return, for each stage, the motion of its output at these input angles in degrees, as the page's JSON.
+
+    If the train has a task other than a path, the last stage has the motion of the task's tool instead.
+
+    whose: the words for the moving member, such as "the rack".
+    is_rack, is_length: whether the stage's mate is a rack, and whether the graphed position is a length.
+    speed, acceleration: the first and second derivatives of that position by the input's angle.
+    asked: the speed that the user requested, if any, as rows of (angle in degrees, speed).
+    """
     motion = train.motion(angles)
-    found = list[dict[str, Any]]()
-    racks = [stage.mate.slides for stage in train_job(train).mechanism.stages]
-    for k, is_rack in enumerate(racks, 1):
-        whose = "the rack" if is_rack else "the output" if k == len(racks) else f"shaft {k + 1}"
-        own: dict[str, Any] = {"whose": whose, "is_rack": is_rack, "is_length": is_rack}
-        own |= {"speed": motion.speed[k], "acceleration": motion.acceleration[k]}
-        found.append(own | {"asked": _target_speed_rows(train) if k == 1 and not train.carrier else []})
-    if (outcome := TaskResult.from_mechanism(train_job(train).mechanism)) and outcome.target.path is None:
-        task = outcome.task
-        tool = outcome.task.tool_movement(outcome.output_movement(np.radians(angles)))
-        found[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
-        found[-1] |= {"speed": tool.speed, "acceleration": tool.acceleration}
-        if outcome.target_movement:
-            phi, asked = outcome.target_movement
-            found[-1]["asked"] = _thinned_rows(np.degrees(phi % outcome.target.period), task.tool_movement(asked).speed)
-    return [own | {name: compact_series(own[name]) for name in ("speed", "acceleration")} for own in found]
+    graphs = list[dict[str, Any]]()
+    mate_slides = [stage.mate.slides for stage in train_job(train).mechanism.stages]
+    for k, is_rack in enumerate(mate_slides, 1):
+        member_name = "the rack" if is_rack else "the output" if k == len(mate_slides) else f"shaft {k + 1}"
+        graph: dict[str, Any] = {"whose": member_name, "is_rack": is_rack, "is_length": is_rack}
+        graph |= {"speed": motion.speed[k], "acceleration": motion.acceleration[k]}
+        graphs.append(graph | {"asked": _target_speed_rows(train) if k == 1 and not train.carrier else []})
+    if (task_result := TaskResult.from_mechanism(train_job(train).mechanism)) and task_result.target.path is None:
+        task = task_result.task
+        tool_movement = task_result.task.tool_movement(task_result.output_movement(np.radians(angles)))
+        graphs[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
+        graphs[-1] |= {"speed": tool_movement.speed, "acceleration": tool_movement.acceleration}
+        if task_result.target_movement:
+            phi, target = task_result.target_movement
+            graphs[-1]["asked"] = _thinned_rows(
+                np.degrees(phi % task_result.target.period), task.tool_movement(target).speed
+            )
+    return [graph | {name: compact_series(graph[name]) for name in ("speed", "acceleration")} for graph in graphs]
 
 
 def motor_torque(rating: Rating, angles: Array) -> list[float]:
-    """At even angles. Each peak of the cycle is shown at the nearest of them, so that none is stepped over."""
+    """Return the input torque in N·m at evenly spaced input angles, which are in degrees.
+
+    If the load varies, each of its peaks is moved to the nearest of these angles, so that the graph misses none.
+    """
     torques = replace(rating.reactions, phi=np.radians(angles)).input_torque
     if rating.applied_load.is_varying:
-        rated = rating.reactions.input_torque
+        rated_torques = rating.reactions.input_torque
         step = angles[1] - angles[0]
-        nearest = np.round(
+        nearest_indices = np.round(
             (np.degrees(rating.applied_load.rating_angles) - angles[0]) % (np.ptp(angles) + 1e-9) / step
         ).astype(int)
-        by_size = np.argsort(np.abs(rated))  # so that the largest at each angle is written last
-        torques[nearest[by_size]] = rated[by_size]
+        # Where several rated angles share an index, the largest torque is written last, and so is the one that stays.
+        order = np.argsort(np.abs(rated_torques))
+        torques[nearest_indices[order]] = rated_torques[order]
     return compact_series(torques)
 
 
 def _target_speed_rows(train: Train) -> list[list[float]]:
+    """Return the speed that the first stage's law of motion requests, as rows of (angle in degrees, speed).
+
+    A law that is in another unit is scaled to the gears' mean speed. There are no rows if the stage has no such law.
+    """
     pair = train.pairs[0]
     if not (isinstance(pair.pitch, Law) and pair.pitch.is_motion_law):
         return []
     phi, speed = pair.pitch.requested_speed
-    share = float((1 / pair.ratio(np.degrees(phi))).mean() / speed.mean())
-    return _thinned_rows(np.degrees(phi), speed * (1 if abs(share - 1) < _SAME_UNIT_TOLERANCE else share))
+    scale = float((1 / pair.ratio(np.degrees(phi))).mean() / speed.mean())
+    return _thinned_rows(np.degrees(phi), speed * (1 if abs(scale - 1) < _SAME_UNIT_TOLERANCE else scale))
 
 
 def _thinned_rows(angles: Array, values: Array) -> list[list[float]]:
+    """Return rows of (angle, value), skipping evenly so that no more than _MAX_TARGET_POINTS remain."""
     return np.column_stack([angles, values])[:: 1 + len(angles) // _MAX_TARGET_POINTS].round(5).tolist()

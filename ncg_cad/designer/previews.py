@@ -1,4 +1,4 @@
-"""Flat pictures for the page: a file that was dropped, and the parts as they are laid out to be made."""
+"""Flat previews for the page: of a drawing that was dropped on it, and of the parts as they are laid out to be made."""
 
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,18 @@ from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
 from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.sources import load_drawing
 
-_CHORD = 0.05  # mm
-_SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # of a printed part's height, at which it is outlined
+_CHORD = 0.05  # the largest distance of a previewed outline from the true one, in mm
+_SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # a printed part is outlined at these fractions of its height
 
 
 def dropped_file_preview(path: Path) -> dict[str, Any]:
+    """Read a drawing, a picture or a solid, and return what the page shows when it asks how to use the shape.
+
+    loops: the outline and up to 30 holes, each as a flat list of coordinates.
+    size, is_sure: the longer side in mm, and whether that is known without a guess at the file's unit or scale.
+    teeth: the number of tooth pitches round the outline, or None if it does not look like a gear.
+    found: a description of what was read.
+    """
     drawing = load_drawing(Outline(path), has_teeth=True)
     loops = [drawing.loop, *drawing.holes[:30]]
     teeth = detect_teeth(drawing.loop)
@@ -36,10 +43,13 @@ def dropped_file_preview(path: Path) -> dict[str, Any]:
     }
 
 
-def layout_preview(train: Train, making: str) -> list[dict[str, Any]]:
-    """Each sheet, or the printer's plate: its `size`, its `lines`, and the names of its `parts`."""
+def layout_preview(train: Train, process: str) -> list[dict[str, Any]]:
+    """Return the parts as they lie on each cutting sheet if `process` is "laser", or else on the printer's plate.
+
+    Each sheet or plate has its "size" in mm, its "lines" as flat lists of coordinates, and the names of its "parts".
+    """
     machine = train_job(train).checked_machine
-    if making == "laser":
+    if process == "laser":
         size, kerf = train.sheet.size, train.sheet.kerf
         return [
             {
@@ -49,16 +59,19 @@ def layout_preview(train: Train, making: str) -> list[dict[str, Any]]:
             }
             for loops, names in nest_parts(flat_parts(machine, kerf), size, kerf)
         ]
-    printed = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
-    offsets = meshes.arrange_on_bed(printed, train.printing.bed)[0]
+    part_meshes = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
+    offsets = meshes.arrange_on_bed(part_meshes, train.printing.bed)[0]
     lines = list[Any]()
-    for name, own in printed.items():
-        mesh = trimesh.Trimesh(own.vertices + offsets[name], own.triangles, process=False)
-        for share in _SLICE_HEIGHT_FRACTIONS:
-            cut = trimesh.intersections.mesh_plane(mesh, [0, 0, 1], [0, 0, share * mesh.bounds[1, 2] + 1e-4])
-            lines += np.round(cut[..., :2], 2).reshape(-1, 4).tolist()
-    return [{"size": train.printing.bed, "lines": lines, "parts": list(printed)}]
+    for name, part_mesh in part_meshes.items():
+        placed_mesh = trimesh.Trimesh(part_mesh.vertices + offsets[name], part_mesh.triangles, process=False)
+        for fraction in _SLICE_HEIGHT_FRACTIONS:
+            segments = trimesh.intersections.mesh_plane(
+                placed_mesh, [0, 0, 1], [0, 0, fraction * placed_mesh.bounds[1, 2] + 1e-4]
+            )
+            lines += np.round(segments[..., :2], 2).reshape(-1, 4).tolist()
+    return [{"size": train.printing.bed, "lines": lines, "parts": list(part_meshes)}]
 
 
 def _flat_coordinates(points: Array) -> list[float]:
+    """Return complex points as the flat list [x0, y0, x1, y1, ...]."""
     return np.round(to_xy(points), 3).ravel().tolist()

@@ -1,4 +1,9 @@
-"""A train as the data that the page draws. All but a task's tool and a carrier's parts comes from the public calls."""
+"""Scenes: a train as the JSON data that the page draws.
+
+A sketch has only the pitch curves and their motion, and is quick to make. A full scene adds the checked teeth. The
+gears come from the public API, while a task's tool and a carrier's parts come from the solved mechanism. Lengths are in
+mm and angles are in degrees. A curve is a flat list of coordinates [x0, y0, x1, y1, ...].
+"""
 
 import base64
 from typing import Any
@@ -37,23 +42,31 @@ from .graphs import compact_series, motion_graphs, motor_torque
 from .task_handles import task_handle_entries
 from .workspace import stage_tables
 
-_MAX_POSES = 2880
-_CHORD_IN_MODULES = 1 / 300  # modules
-_CREASE_ANGLE = np.radians(28)
+_MAX_POSES = 2880  # the most steps into which a cycle is divided; the page interpolates between the poses
+_CHORD_IN_MODULES = 1 / 300  # the largest distance of a drawn tooth from the true one
+_CREASE_ANGLE = np.radians(28)  # in the 3D view, triangles that meet at a larger angle form a visible edge
 
 
 def sketch_scene(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
-    """All that needs no teeth: the pitch curves, their motion, and the handles."""
+    """Return all that the page can draw before any teeth are made: the pitch curves, their motion and the handles.
+
+    parts: the pitch curve and the colour of each distinct gear. Several gears, such as planets, may share a part.
+    gears: each gear's name, the index of its part, and its poses, as four series (x, y, z, rotation) over the cycle.
+    stages: the names of each stage's two gears, its motion graph, and the handles on its driver.
+    tool, path, grips: the pieces of the tool and the carriers, the path of an arm's tip, and the task's handles.
+    cycle, endless, carried: the range of input angles, whether the motion then repeats, and whether there is a carrier.
+    essentials: the values of the main fields.
+    """
     stages = stage_tables(tables)
     angles = _pose_angles(train)
     parts = list(dict.fromkeys(train.gears.values()))
     poses = train.poses(angles)
-    names = {gear: name for name, gear in reversed(train.gears.items())}
-    curves = motion_graphs(train, angles)
-    tool = _tool_and_carrier_pieces(train)
+    first_name_of = {gear: name for name, gear in reversed(train.gears.items())}
+    graphs = motion_graphs(train, angles)
+    pieces = _tool_and_carrier_pieces(train)
     mechanism = train_job(train).mechanism
     return {
-        "tool": [_piece_entry(piece, angles) for piece in tool],
+        "tool": [_piece_entry(piece, angles) for piece in pieces],
         "path": _tip_path(train, angles),
         "carried": train.carrier is not None,
         "cycle": list(train.cycle),
@@ -70,24 +83,25 @@ def sketch_scene(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
         ],
         "stages": [
             {
-                "driver": stage.get("driven_by") or names[pair.driver],
-                "mate": names[pair.mate],
+                "driver": stage.get("driven_by") or first_name_of[pair.driver],
+                "mate": first_name_of[pair.mate],
                 "graph": graph,
                 "has_shafts": mate_kind(stage).has_center_distance,
                 "handles": pitch_curve_handles(pair, stage),
             }
-            for stage, pair, graph in zip(stages, train.pairs, curves, strict=True)
+            for stage, pair, graph in zip(stages, train.pairs, graphs, strict=True)
         ],
     }
 
 
 def _pose_angles(train: Train) -> Array:
+    """Return evenly spaced input angles over the cycle, in degrees. The step is 1°, within 360 to _MAX_POSES steps."""
     start, end = train.cycle
     return np.linspace(start, end, min(max(round(end - start), 360), _MAX_POSES) + 1)
 
 
 def _tool_and_carrier_pieces(train: Train) -> list[PlacedPiece]:
-    """And a carrier's parts. Where those cannot be made, the check says why."""
+    """Return the pieces of the carriers and the tool, or none if they cannot be made. The check then reports why."""
     try:
         return display_pieces(train_job(train).mechanism)
     except DesignError:
@@ -95,33 +109,41 @@ def _tool_and_carrier_pieces(train: Train) -> list[PlacedPiece]:
 
 
 def _tip_path(train: Train, angles: Array) -> dict[str, Any] | None:
+    """Return the path that an arm's tip has "traced" at these input angles, and the path that the task "asked" for.
+
+    The latter is empty if the task is not a path. Return None if the train has no arm.
+    """
     if (tip := ArmTip.from_mechanism(train_job(train).mechanism)) is None:
         return None
-    asked = (
+    target_path = (
         np.empty(0, dtype=complex)
         if tip.target_path is None
         else close_loop(tip.target_path[:: 1 + len(tip.target_path) // 2000])
     )
     return {
         "traced": _flat_coordinates(to_xy(tip.position_at(np.radians(angles)))),
-        "asked": _flat_coordinates(to_xy(asked)),
+        "asked": _flat_coordinates(to_xy(target_path)),
     }
 
 
 def _piece_entry(piece: PlacedPiece, angles: Array) -> dict[str, Any]:
-    turn, shift = piece.pose(np.radians(angles))
+    """Return a piece of a tool or a carrier as the page's JSON, with its outline and its poses at these angles."""
+    rotation, origin = piece.pose(np.radians(angles))
     return {
         "name": piece.name,
         "colour": to_hex_color(piece.color),
         "is_cover": piece.is_cover,
         "loops": [_flat_coordinates(to_xy(loop)) for loop in piece.loops],
         "in_view": _flat_coordinates(to_xy(piece.framing_points)),
-        "poses": [compact_series(row) for row in (shift.real, shift.imag, np.array([piece.z]), np.degrees(turn))],
+        "poses": [compact_series(row) for row in (origin.real, origin.imag, np.array([piece.z]), np.degrees(rotation))],
     }
 
 
 def scene_with_teeth(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
-    """The sketch with its teeth. Raises DesignError if the train cannot work."""
+    """Check the train, and return its sketch with each part's outlines and weak teeth, and any load's input torque.
+
+    Raise DesignError if the train cannot be made or does not mesh.
+    """
     train.check()
     scene = sketch_scene(train, tables)
     chord = _CHORD_IN_MODULES * min(pair.module for pair in train.pairs)
@@ -133,22 +155,31 @@ def scene_with_teeth(train: Train, tables: dict[str, Any]) -> dict[str, Any]:
 
 
 def verdict_entries(report: dict[str, Any]) -> dict[str, Any]:
-    """The page's verdict, from the report of a check."""
+    """Return the entries of a checked scene that come from the train's report.
+
+    failures, warnings, life: the verdict's phrases in capitals, the warnings, and the text about the gears' life.
+    unjudged: whether the design has a load for which the strength could not be rated.
+    rows: for each stage, the (label, text) rows of the summary, beginning with those of the whole train.
+    drawings: for each stage whose curve is an outline, its pivot and its scale, which a drag of the shaft needs.
+    backwards: whether the animation must run towards falling angles, because a stepped pair is to be run that way.
+    """
     stages = report["stages"]
-    # How points were read is no news to one who has just dragged them.
-    told = (
+    # The row on how a curve was read is left out for `points`, since the user has probably just dragged them.
+    shown_stages = (
         stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
     )
-    of_task = list(overview_rows(report))
-    of_task += [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
-    of_task += carrier_rows(report["carrier"]) if "carrier" in report else []
-    of_task += load_rows(report) if "input_torque" in report else []
+    train_rows = list(overview_rows(report))
+    train_rows += [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
+    train_rows += carrier_rows(report["carrier"]) if "carrier" in report else []
+    train_rows += load_rows(report) if "input_torque" in report else []
     return {
         "failures": failures(report),
         "unjudged": is_strength_unrated(report),
         "warnings": report["warnings"],
-        "rows": [[*of_task, *(_ratio_row_as_speed(row, stage) for row in stage_rows(stage))] for stage in told],
-        "life": next((text for label, text in of_task if label == "life"), None),
+        "rows": [
+            [*train_rows, *(_ratio_row_as_speed(row, stage) for row in stage_rows(stage))] for stage in shown_stages
+        ],
+        "life": next((text for label, text in train_rows if label == "life"), None),
         "drawings": [
             stage["pivot"] and {"pivot": stage["pivot"], "scale": stage["read"]["scale"] or 1} for stage in stages
         ],
@@ -157,25 +188,33 @@ def verdict_entries(report: dict[str, Any]) -> dict[str, Any]:
 
 
 def _ratio_row_as_speed(row: tuple[str, str], stage: dict[str, Any]) -> tuple[str, str]:
-    """The report's ratio is the inverse of the speed that the graph shows."""
+    """Restate the summary's "ratio" row as its inverse, the speed that the graph shows. Other rows are unchanged."""
     if row[0] != "ratio":
         return row
-    whose = "planets go round at" if "planets" in stage else "mate turns at"
-    return whose, f"{format_range([1 / end for end in reversed(stage['ratio'])])} times the driver's speed"
+    label = "planets go round at" if "planets" in stage else "mate turns at"
+    return label, f"{format_range([1 / ratio for ratio in reversed(stage['ratio'])])} times the driver's speed"
 
 
 def _weak_tooth_outlines(gear: Gear, chord: float) -> dict[str, list[list[float]]]:
-    weak = {name: numbers for name, numbers in gear.weak_teeth.items() if numbers}
-    outlines = gear.tooth_outlines(chord) if weak else []
-    return {name: [_flat_coordinates(outlines[number - 1]) for number in numbers] for name, numbers in weak.items()}
+    """Return the outlines of a gear's weak teeth, by their weakness: "undercut", "shortened" or "out of contact"."""
+    weak_teeth = {weakness: numbers for weakness, numbers in gear.weak_teeth.items() if numbers}
+    outlines = gear.tooth_outlines(chord) if weak_teeth else []
+    return {
+        weakness: [_flat_coordinates(outlines[number - 1]) for number in numbers]
+        for weakness, numbers in weak_teeth.items()
+    }
 
 
 def solid_meshes(train: Train) -> list[dict[str, str]]:
-    """The triangles of each of the sketch's parts, and then of its tool's. Vertices are doubled along creases."""
+    """Return a triangle mesh for the 3D view for each of a scene's "parts", and then for each piece of its "tool".
+
+    Each has its vertices, normals, triangles and sharp edges as base64 arrays. The vertices are doubled along the sharp
+    edges, so that each side can have a different normal.
+    """
     chord = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1)
-    found = []
-    gears = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
-    meshes = [trimesh.Trimesh(own.vertices, own.triangles, process=False) for own in gears]
+    entries = []
+    gear_meshes = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
+    meshes = [trimesh.Trimesh(mesh.vertices, mesh.triangles, process=False) for mesh in gear_meshes]
     for piece in _tool_and_carrier_pieces(train):
         prism = CrossSection([to_xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
         meshes.append(trimesh.Trimesh(prism.vert_properties, prism.tri_verts, process=False))
@@ -183,17 +222,17 @@ def solid_meshes(train: Train) -> list[dict[str, str]]:
         creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE_ANGLE]]
         shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE_ANGLE, facet_minarea=None)
         arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}
-        found.append(
+        entries.append(
             {name: _base64_array(values, "<f4") for name, values in arrays.items()}
             | {"triangles": _base64_array(shaded.faces, "<u4")}
         )
-    return found
+    return entries
 
 
-def _base64_array(values: Array, kind: str) -> str:
-    return base64.b64encode(np.asarray(values).astype(kind).tobytes()).decode()
+def _base64_array(values: Array, dtype: str) -> str:
+    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
 
 
 def _flat_coordinates(points: Array) -> list[float]:
-    """x and y by turns."""
+    """Return an (n, 2) array of points as the flat list [x0, y0, x1, y1, ...]."""
     return np.round(points, 4).ravel().tolist()

@@ -1,7 +1,8 @@
-"""The designer's server. It listens on loopback only, and answers only its own page.
+"""The designer's web server. It listens only on the loopback address, and answers only the designer's page.
 
-Any web page that the user visits can send requests to loopback. So each must carry the token, which is
-in the page's address; name this machine as its Host, which a rebound DNS name does not; and come from no other Origin.
+Any web page that the user visits can send requests to loopback, so every request must pass three tests. It must carry
+the secret token that is in the page's address. Its Host header must name this machine, which defeats DNS rebinding.
+And it must not come from another Origin.
 """
 
 import asyncio
@@ -26,7 +27,7 @@ from .session import PageSession, WorkerGroup
 from .workspace import Workspace
 
 _PAGE_FOLDER = Path(__file__).parent / "page"
-_MAX_OPEN_PAGES = 4  # that are open at once; each has its own processes
+_MAX_OPEN_PAGES = 4  # the pages that may be open at once, each of which needs a group of worker processes
 _CONTENT_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -34,6 +35,7 @@ _CONTENT_TYPES = {
     ".svg": "image/svg+xml",
     ".png": "image/png",
 }
+# These headers stop the page from loading anything from another site, and from leaking its address with the token.
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; "
     "frame-ancestors 'self'; form-action 'none'",
@@ -44,20 +46,29 @@ _HEADERS = {
 
 
 def page_files() -> dict[str, Path]:
-    """Our own, the gallery's pictures, and the 3D view that the ocp-viewer package ships."""
-    found = {path.name: path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES}
+    """Return every file that may be served, by name.
+
+    These are the page's files, the pictures of the ready designs, and the 3D viewer that the ocp-viewer package ships.
+    """
+    files = {path.name: path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES}
     viewer = find_spec("ocp_viewer")
-    found |= {path.name: path for path in map(ready_picture_path, ready_designs()) if path.is_file()}
+    files |= {path.name: path for path in map(ready_picture_path, ready_designs()) if path.is_file()}
     if viewer and viewer.origin:
-        found |= {
+        files |= {
             path.name: path
             for path in Path(viewer.origin).parent.rglob("three-cad-viewer.*")
             if path.suffix in _CONTENT_TYPES
         }
-    return found
+    return files
 
 
 class Server:
+    """The aiohttp application that serves the page, receives dropped files, and keeps a WebSocket to each open page.
+
+    address: the page's URL, with the secret token.
+    worker_groups, idle_groups: all groups of worker processes, and those that no open page is using.
+    """
+
     def __init__(self, workspace: Workspace, port: int):
         self.workspace = workspace
         self.token = secrets.token_urlsafe(24)
@@ -80,86 +91,97 @@ class Server:
     async def authorize(
         self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
+        """Refuse a request with the wrong token, Host or Origin. Handle any other, and add the security headers."""
         host = request.headers.get("Host")
         token = request.match_info.get("token") or request.query.get("token", "")
-        is_ours = host in self.hosts and request.headers.get("Origin") in (None, f"http://{host}")
-        if not is_ours or not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
+        is_same_origin = host in self.hosts and request.headers.get("Origin") in (None, f"http://{host}")
+        if not is_same_origin or not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
             raise web.HTTPForbidden(text="Open the whole address that `ncg design` printed.")
         response = await handler(request)
-        if not response.prepared:
+        if not response.prepared:  # a WebSocket has sent its headers already
             response.headers.update(_HEADERS)
         return response
 
     async def serve_page(self, _: web.Request) -> web.Response:
+        """Return index.html with the token in its base URL, so that every later request of the page carries it."""
         text = self.files["index.html"].read_text(encoding="utf-8")
         return web.Response(text=text.replace("{token}", self.token), content_type="text/html")
 
     async def serve_file(self, request: web.Request) -> web.Response:
+        """Return one of the `page_files` by its name. No other file can be requested."""
         if (path := self.files.get(request.match_info["name"])) is None:
             raise web.HTTPNotFound
         return web.Response(body=path.read_bytes(), content_type=_CONTENT_TYPES[path.suffix], charset="utf-8")
 
     async def receive_dropped_file(self, request: web.Request) -> web.Response:
-        """A design comes back as text, and any other file is kept under a name."""
+        """Take a file that was dropped on the page, and answer with JSON.
+
+        A design file is answered with its decoded "text". Any other file is put into the staging folder, and is
+        answered with the "name" that it has there. A file that is refused is answered with an "error".
+        """
         name = request.query.get("name", "")
         is_design = name.lower().endswith(".toml")
-        most = limits.MAX_DESIGN_BYTES if is_design else limits.MAX_DATA_BYTES
-        if (request.content_length or 0) > most or len(data := await request.read()) > most:
-            return web.json_response({"error": f"{name} is over the limit of {most / 1e6:g} MB"}, status=413)
+        max_bytes = limits.MAX_DESIGN_BYTES if is_design else limits.MAX_DATA_BYTES
+        if (request.content_length or 0) > max_bytes or len(data := await request.read()) > max_bytes:
+            return web.json_response({"error": f"{name} is over the limit of {max_bytes / 1e6:g} MB"}, status=413)
         try:
-            kept = (
+            answer = (
                 {"text": decode_text(data, Path(name))[0]}
                 if is_design
                 else {"name": self.workspace.stage_file(name, data)}
             )
         except NcgError as error:
             return web.json_response({"error": str(error)}, status=400)
-        return web.json_response(kept)
+        return web.json_response(answer)
 
     async def serve_websocket(self, request: web.Request) -> web.WebSocketResponse:
+        """Answer one page's requests until it closes, and pass on the messages of the workers that are lent to it."""
         if not self.idle_groups:
             if len(self.worker_groups) >= _MAX_OPEN_PAGES:
                 raise web.HTTPServiceUnavailable(text="Close one of the designer's other pages.")
             self.worker_groups.append(WorkerGroup())
             self.idle_groups.append(self.worker_groups[-1])
-        crew = self.idle_groups.pop()
+        worker_group = self.idle_groups.pop()
         loop = asyncio.get_running_loop()
         outbox = asyncio.Queue[str]()
-        page = web.WebSocketResponse(max_msg_size=8 * limits.MAX_DESIGN_BYTES, compress=False)
+        websocket = web.WebSocketResponse(max_msg_size=8 * limits.MAX_DESIGN_BYTES, compress=False)
 
-        def send(text: str) -> None:
-            with suppress(RuntimeError):  # the server is stopping
+        def queue_from_thread(text: str) -> None:
+            with suppress(RuntimeError):  # the event loop has closed, because the server is stopping
                 loop.call_soon_threadsafe(outbox.put_nowait, text)
 
-        async def deliver() -> None:
+        async def send_queued_messages() -> None:
             with suppress(ConnectionError):
                 while True:
-                    await page.send_str(await outbox.get())
+                    await websocket.send_str(await outbox.get())
 
-        delivery = asyncio.create_task(deliver())
+        sender = asyncio.create_task(send_queued_messages())
         try:
-            await page.prepare(request)
-            conversation = PageSession(self.workspace, crew, send)
-            async for message in page:
-                with suppress(ValueError, RecursionError):
-                    if message.type is WSMsgType.TEXT and isinstance(asked := json.loads(message.data), dict):
-                        outbox.put_nowait(json.dumps(conversation.handle_request(asked)))
+            await websocket.prepare(request)
+            session = PageSession(self.workspace, worker_group, queue_from_thread)
+            async for message in websocket:
+                with suppress(ValueError, RecursionError):  # a message that is not valid JSON is ignored
+                    if message.type is WSMsgType.TEXT and isinstance(page_request := json.loads(message.data), dict):
+                        outbox.put_nowait(json.dumps(session.handle_request(page_request)))
         finally:
-            delivery.cancel()
-            for lane in crew.workers:
-                lane.on_message = lambda _: None
-            self.idle_groups.append(crew)
-        return page
+            sender.cancel()
+            for worker in worker_group.workers:
+                worker.on_message = lambda _: None
+            self.idle_groups.append(worker_group)
+        return websocket
 
 
 def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> None:
-    """Until Ctrl-C."""
+    """Run the designer's server until Ctrl-C. A `port` of 0 means any free port.
+
+    `announce` is called with the page's address as soon as the port is open.
+    """
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used: {error.strerror}"
         raise OutputError(f"port {port} {cause}; choose another, or leave --port out", code="cannot-start") from None
-    # Several processes share the cores already.
+    # Each worker's linear algebra gets one thread, since several processes share the cores already.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     server = Server(workspace, listener.getsockname()[1])
@@ -167,5 +189,5 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         announce(server.address)
         web.run_app(server.app, sock=listener, print=None, access_log=None, shutdown_timeout=0.2)
     finally:
-        for lane in (lane for crew in server.worker_groups for lane in crew.workers):
-            lane.stop()
+        for worker in (worker for group in server.worker_groups for worker in group.workers):
+            worker.stop()

@@ -1,4 +1,7 @@
-"""One open page: its requests, and the answers to them. The page holds the design's text and its history."""
+"""The requests of one open page, and the answers to them.
+
+The page holds the design's text and its undo history, and sends the text with each request that needs it.
+"""
 
 import json
 from collections.abc import Callable
@@ -25,9 +28,14 @@ Message = dict[str, Any]
 
 
 class WorkerGroup:
-    """The processes that work for one page. The next page takes them over, as they are slow to start."""
+    """The three processes that work for one page. A later page reuses them, since they are slow to start.
+
+    One sketches the pitch curves, and one makes and checks the teeth. The third previews dropped files and writes
+    downloads, and starts only when it is first needed.
+    """
 
     def __init__(self) -> None:
+        # The first argument is the time in seconds for which a work item may run before a newer one interrupts it.
         self.sketch_worker = InterruptibleWorker(0.15, work_items.warm_up)
         self.check_worker = InterruptibleWorker(0.25, work_items.warm_up)
         self.file_worker = InterruptibleWorker(0.0)
@@ -37,13 +45,18 @@ class WorkerGroup:
 
 
 class PageSession:
-    def __init__(self, workspace: Workspace, crew: WorkerGroup, send: Callable[[str], None]):
-        self.workspace, self.worker_group = workspace, crew
-        for lane in crew.workers:
-            lane.on_message = send
+    """The server's side of one open page. The workers' messages reach that page, as JSON text, through `send`."""
+
+    def __init__(self, workspace: Workspace, worker_group: WorkerGroup, send: Callable[[str], None]):
+        self.workspace, self.worker_group = workspace, worker_group
+        for worker in worker_group.workers:
+            worker.on_message = send
 
     def handle_request(self, request: Message) -> Message:
-        """At once. What takes longer follows from the lanes, with the same "id"."""
+        """Carry out the action that `request["do"]` names, and return the immediate answer, or one with an "error".
+
+        Slow work is passed to the workers, whose messages follow later with the request's "id".
+        """
         actions = {
             "begin": self.initial_state,
             "open": self.open,
@@ -62,7 +75,14 @@ class PageSession:
         return {"is": "answer", "id": request.get("id"), **answer}
 
     def initial_state(self, _: Message) -> Message:
-        first = self.workspace.initial_design
+        """Return all that a page needs as it loads.
+
+        form: the fields of the form.
+        ready, own, blank: the ready designs' titles, the names of the folder's designs, and the text of a new design.
+        folder, waiting_room: the path of the design's folder, and the name of the staging folder inside it.
+        file, draft: the design that the command was given, and the stored draft. Either may be None.
+        """
+        initial_design = self.workspace.initial_design
         return {
             "form": form_schema(),
             "ready": ready_designs(),
@@ -70,37 +90,48 @@ class PageSession:
             "blank": BLANK_DESIGN,
             "folder": str(self.workspace.folder),
             "waiting_room": self.workspace.staging_folder.name,
-            "file": first and self.workspace.open(first),
+            "file": initial_design and self.workspace.open(initial_design),
             "draft": drafts.load_draft(self.workspace.staging_folder),
         }
 
     def open(self, request: Message) -> Message:
-        """One of the folder's designs, a ready one, or one that was dropped with files that are now `renamed`."""
+        """Return the "name", the "text" and the "stamp" of a design, as `Workspace.open` does.
+
+        The request names a design in the folder under "own", or a ready design under "ready". Otherwise it has the
+        "name" and "text" of a dropped design, and under "renamed" the staged name of each file dropped with it.
+        The text of a ready or dropped design is changed to refer to its files by their staged names.
+        """
         if "own" in request:
             return self.workspace.open(request["own"])
         if "ready" in request:
-            (name, data), *others = ready_design_files(request["ready"]).items()
+            (name, data), *data_files = ready_design_files(request["ready"]).items()
             text = decode_text(data, Path(name))[0]
-            renamed = {own: self.workspace.stage_file(own, table) for own, table in others}
+            staged_names = {file: self.workspace.stage_file(file, content) for file, content in data_files}
         else:
             name = request["name"]
             text = request["text"]
-            renamed = request["renamed"]
+            staged_names = request["renamed"]
         with suppress(InputError):  # a dropped design opens even if it is not valid
             tables = Design.parse(text, Path(name)).tables
-            for pitch in tables_with_files(tables):
-                pitch["file"] = renamed.get(Path(pitch["file"].replace("\\", "/")).name, pitch["file"])
+            for table in tables_with_files(tables):
+                table["file"] = staged_names.get(Path(table["file"].replace("\\", "/")).name, table["file"])
             text = text if tables == Design.parse(text, Path(name)).tables else rewrite_toml(text, tables)
         return {"name": name, "text": text, "stamp": None}
 
     def edit(self, request: Message) -> Message:
+        """Apply the request's "edit", if any, to its "text", and have the workers sketch and check the result.
+
+        Return the new "text", its "tables", and its manufacturing process as "making". If the text cannot be parsed, or
+        names a file outside the folder, no work is started and the answer gives the "reason".
+        """
         text = request["text"]
         path = Path(request.get("name") or "the design")
         try:
-            before = Design.parse(text, path)
+            old_design = Design.parse(text, path)
         except InputError as error:
             return {"text": text, "tables": None, "reason": str(error)}
-        text = apply_edit(before, text, request.get("edit") or {})
+        text = apply_edit(old_design, text, request.get("edit") or {})
+        # The round trip turns TOML's dates, NaN and infinity into strings, since JSON cannot hold them.
         tables = json.loads(json.dumps(Design.parse(text, path).tables, default=str), parse_constant=str)
         try:
             design = self.workspace.parse_design(text, request.get("name"))
@@ -111,6 +142,7 @@ class PageSession:
         return {"text": text, "tables": tables, "making": manufacturing_process(tables)}
 
     def preview_file(self, request: Message) -> Message:
+        """Have a worker read a dropped drawing. The preview follows as a "peeked" message."""
         self.worker_group.file_worker.submit(
             request["id"], partial(work_items.preview_file, self.workspace.data_path(request["file"]))
         )
@@ -124,11 +156,12 @@ class PageSession:
         return self.workspace.save(request["name"], request["text"], request["stamp"])
 
     def download(self, request: Message) -> Message:
+        """Have a worker export the design in the format `request["kind"]`. The result follows as a "file" message."""
         design = self.workspace.parse_design(request["text"], request.get("name"))
-        kind = request["kind"]
-        if kind not in work_items.DOWNLOAD_FORMATS:
+        file_format = request["kind"]
+        if file_format not in work_items.DOWNLOAD_FORMATS:
             raise InputError(f"choose from {', '.join(work_items.DOWNLOAD_FORMATS)}")
         self.worker_group.file_worker.submit(
-            request["id"], partial(work_items.download, design, kind, self.workspace.staging_folder)
+            request["id"], partial(work_items.download, design, file_format, self.workspace.staging_folder)
         )
         return {}

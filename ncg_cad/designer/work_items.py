@@ -1,4 +1,7 @@
-"""The slow work, which runs in other processes. Each task yields messages for the page as it goes."""
+"""The designer's slow work, which runs in worker processes.
+
+Each work item is a generator that yields messages for the page as it goes. A message's "is" entry names its type.
+"""
 
 import io
 import secrets
@@ -28,22 +31,27 @@ DOWNLOAD_FORMATS = ("3mf", "stl", "step", "dxf", "pdf", "sheet", "report")
 
 
 def warm_up() -> None:
-    """The first check in a process takes several times as long as any other."""
+    """Check a pair of ellipses and discard the result, since a process's first check is several times slower."""
     list(
         check(Design.parse(BLANK_DESIGN.replace('"circle"', '"ellipse", eccentricity = 0.2'), Path("gears.toml")), None)
     )
 
 
 def sketch(design: Design) -> Iterator[Message]:
+    """Yield a "sketch" message with the design's pitch curves and their motion, or nothing if they cannot be solved."""
     try:
         scene = scenes.sketch_scene(design.build_train(NO_ADVICE), design.tables)
     except NcgError:
-        return  # the check gives the reason
+        return  # `check` meets the same error, and reports it
     yield {"is": "sketch", **scene}
 
 
 def check(design: Design, view: str | None) -> Iterator[Message]:
-    """The teeth and the verdict first. The search for advice takes longer, and follows."""
+    """Make and check a design's gears, and yield each result as soon as it is known.
+
+    The first message is "checked", with the teeth and the verdict, or "refused". Then come the "solids" if the page's
+    `view` is "solid", or the "layout" if it is "parts". The "advice" for any fault comes last, since it takes longest.
+    """
     try:
         train = design.build_train(NO_ADVICE)
         scene = scenes.scene_with_teeth(train, design.tables) | scenes.verdict_entries(train.report())
@@ -61,6 +69,7 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
 
 
 def _layout_message(train: Train, design: Design) -> Message:
+    """Return the cutting sheets or the printer's plate as "sheets", or the "reason" why there are none."""
     try:
         return {"sheets": previews.layout_preview(train, manufacturing_process(design.tables))}
     except NcgError as error:
@@ -68,56 +77,67 @@ def _layout_message(train: Train, design: Design) -> Message:
 
 
 def preview_file(path: Path) -> Iterator[Message]:
+    """Yield a "peeked" message with the shape that is read from a dropped drawing."""
     yield {"is": "peeked", **previews.dropped_file_preview(path)}
 
 
 def _findings(train: Train) -> list[Finding]:
+    """Return the findings about a train's gears, followed by those about its load."""
     return [*train_job(train).machine.findings, *rated_load(train_job(train)).findings]
 
 
 def _advice_message(design: Design) -> Message:
+    """Build the design again with the search for advice switched on, and return the "advice" without duplicates.
+
+    The text under "otherwise" is a refusal's other way out, or a finding's note on why no advice was found.
+    """
     try:
         findings = _findings(design.build_train())
-        advice = {str(way.settings): way.entry() for finding in findings for way in finding.advice}
+        entries = {str(advice.settings): advice.entry() for finding in findings for advice in finding.advice}
         otherwise = (
-            "" if advice else next((finding.no_advice_note for finding in findings if finding.no_advice_note), "")
+            "" if entries else next((finding.no_advice_note for finding in findings if finding.no_advice_note), "")
         )
-        return {"advice": list(advice.values()), "otherwise": otherwise}
+        return {"advice": list(entries.values()), "otherwise": otherwise}
     except NcgError as error:
-        return {"advice": [way.entry() for way in error.advice], "otherwise": error.otherwise}
+        return {"advice": [advice.entry() for advice in error.advice], "otherwise": error.otherwise}
 
 
-def download(design: Design, kind: str, scratch: Path) -> Iterator[Message]:
-    """What `ncg build --format` writes, as one file."""
+def download(design: Design, file_format: str, scratch_folder: Path) -> Iterator[Message]:
+    """Export a design in one of the DOWNLOAD_FORMATS, and yield "progress" messages and then a "file" message.
+
+    That file is what `ncg build --format` writes, or the page that `ncg analyze` writes. Several files are put into one
+    ZIP archive. The message's "notes" are the warnings that arose only in the export.
+    """
     yield {"is": "progress", "share": 0, "doing": "Checking the gears"}
     train = design.build_train()
-    gears = train.gears if kind == "step" else {}
+    solid_gears = train.gears if file_format == "step" else {}
 
-    def progress(done: int, doing: str) -> Message:
-        return {"is": "progress", "share": done / (len(gears) + 2), "doing": doing}
+    def progress(steps_done: int, description: str) -> Message:
+        return {"is": "progress", "share": steps_done / (len(solid_gears) + 2), "doing": description}
 
-    warnings = train.warnings
-    for done, (name, gear) in enumerate(gears.items(), 1):
-        yield progress(done, f"Making the solid of {name}")
+    check_warnings = train.warnings
+    # The solids are made one by one before the export, so that the page can show the progress.
+    for steps_done, (name, gear) in enumerate(solid_gears.items(), 1):
+        yield progress(steps_done, f"Making the solid of {name}")
         gear.solid()
-    yield progress(len(gears) + 1, f"Writing {kind.upper()}")
-    folder = scratch / secrets.token_hex(4)
+    yield progress(len(solid_gears) + 1, f"Writing {file_format.upper()}")
+    folder = scratch_folder / secrets.token_hex(4)
     name = safe_file_name(design.name)
     try:
-        data = analyze(train).export(folder) if kind == "report" else train.export(folder, [kind])
-        wanted = (
+        report = analyze(train).export(folder) if file_format == "report" else train.export(folder, [file_format])
+        file_names = (
             ["report.html"]
-            if kind == "report"
-            else [own for own in data["files"] if not own.endswith((".json", ".png"))]
+            if file_format == "report"
+            else [file for file in report["files"] if not file.endswith((".json", ".png"))]
         )
-        files = {file: (folder / file).read_bytes() for file in wanted}
+        files = {file: (folder / file).read_bytes() for file in file_names}
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    notes = [text for text in data["warnings"] if text not in warnings]
+    notes = [warning for warning in report["warnings"] if warning not in check_warnings]
     if len(files) == 1:
-        yield {"is": "file", "name": name + Path(wanted[0]).suffix, "notes": notes, "data": files.popitem()[1]}
+        yield {"is": "file", "name": name + Path(file_names[0]).suffix, "notes": notes, "data": files.popitem()[1]}
         return
     with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for file, content in files.items():
             archive.writestr(file, content)
-    yield {"is": "file", "name": f"{name}-{kind}.zip", "notes": notes, "data": stream.getvalue()}
+    yield {"is": "file", "name": f"{name}-{file_format}.zip", "notes": notes, "data": stream.getvalue()}

@@ -1,6 +1,7 @@
-"""The design's folder: the only place that the designer reads and writes.
+"""The workspace: the design's folder, which is the only place where the designer reads and writes the user's files.
 
-Dropped files wait in a hidden folder inside it, and join the design when that is saved.
+A file that is dropped on the page is first "staged" in a hidden folder inside it. It moves to the design's folder when
+a design that uses it is saved.
 """
 
 import hashlib
@@ -24,26 +25,34 @@ from . import drafts
 
 DRAWING_SUFFIXES = VECTOR_SUFFIXES + PICTURE_AND_SOLID_SUFFIXES
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
-_MAX_STAGED_BYTES = 5 * limits.MAX_DATA_BYTES
+_MAX_STAGED_BYTES = 5 * limits.MAX_DATA_BYTES  # the limit on all staged files together
+# The characters that some system forbids in a file's name, and dots or spaces at either end of the name.
 _FORBIDDEN_IN_NAMES = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]+|[. ]+$')
-_RESERVED_NAMES = re.compile(
-    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
-)  # names that Windows keeps for itself
+# The file names that Windows reserves for devices.
+_RESERVED_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 class ChangedOnDisk(OutputError):
-    """Saving would overwrite what the page has not seen."""
+    """The design was not saved, because that would overwrite or damage a file. The page then asks for another name."""
 
 
 @dataclass(frozen=True)
 class Workspace:
-    folder: Path
-    staging_folder: Path
-    initial_design: str | None  # the name of the design that was asked for
+    """The folder that the designer works in.
+
+    As a context manager, it deletes its staging folder at the end, unless the draft there has unsaved edits.
+    """
+
+    folder: Path  # absolute, with all links resolved
+    staging_folder: Path  # the hidden folder inside it, for the dropped files and the draft
+    initial_design: str | None  # the name of the design file that the command was given, if any
 
     @classmethod
     def of(cls, design: Path | None) -> Self:
-        """A design that does not exist yet is the name to save under."""
+        """Return the workspace for a design file, for a folder, or for the current folder if `design` is None.
+
+        A design file that does not exist yet gives the name to save under. Any abandoned draft of it is recovered.
+        """
         if design is None or design.is_dir():
             folder, name = (design or Path()).resolve(), None
         else:
@@ -53,7 +62,7 @@ class Workspace:
             raise InputError(f"{folder} is not a folder; make it, or check the path")
         workspace = cls(folder, folder / f".ncg-{secrets.token_hex(8)}", name)
         if name is not None:
-            workspace.open(name)
+            workspace.open(name)  # so that a bad name or an unreadable file is refused before the server starts
         drafts.recover_draft(workspace.staging_folder, name)
         return workspace
 
@@ -65,69 +74,92 @@ class Workspace:
             shutil.rmtree(self.staging_folder, ignore_errors=True)
 
     def open(self, name: str) -> dict[str, Any]:
-        """`stamp` tells this state of the file from any other; it is None if there is no file."""
+        """Return the "name", the "text" and the "stamp" of a design file in the folder.
+
+        The stamp is a hash of the file, by which a later change on disk is noticed. If there is no such file, the text
+        and the stamp are None.
+        """
         if not (path := self._design_path(name)).exists():
             return {"name": name, "text": None, "stamp": None}
         data = read_bytes(path, limits.MAX_DESIGN_BYTES)
         return {"name": name, "text": decode_text(data, Path(name))[0], "stamp": _content_hash(data)}
 
     def design_names(self) -> list[str]:
-        """The names of the folder's own."""
-        found = []
+        """Return the names of the folder's designs: those of its first 100 .toml files that mention a stage."""
+        names = []
         for path in sorted(self.folder.glob("*.toml"))[:100]:
             with suppress(InputError):
-                found += [path.name] * ("stage" in (self.open(path.name)["text"] or ""))
-        return found
+                names += [path.name] * ("stage" in (self.open(path.name)["text"] or ""))
+        return names
 
     def parse_design(self, text: str, name: str | None) -> Design:
-        """The design that a text describes, with each of its files where that now is."""
+        """Parse a design's text, and replace each `file` in it by that file's full path, whether it is staged or saved.
+
+        Raise InputError if the text cannot be parsed, or names a file outside the folder.
+        """
         design = Design.parse(text, Path(Path(name or "gears.toml").name))
-        for pitch in tables_with_files(design.tables):
-            pitch["file"] = str(self.data_path(pitch["file"]))
+        for table in tables_with_files(design.tables):
+            table["file"] = str(self.data_path(table["file"]))
         return Design(design.tables, self.folder / design.path.name)
 
     def stage_file(self, name: str, data: bytes) -> str:
-        """Keep a drawing or a table until the design is saved. Returns its name, which no other file has."""
+        """Store a dropped drawing or table in the staging folder, and return the name that it has there.
+
+        That name is made safe for any system, and is numbered, as in "cam-2.dxf", if a different file has it already.
+        """
         path = Path(_FORBIDDEN_IN_NAMES.sub("_", name)[-100:])
         if path.suffix.lower() not in (*DRAWING_SUFFIXES, *TABLE_SUFFIXES):
             raise InputError(
-                f"{short_repr(name)} is of no kind that is read; drop a .toml, {', '.join(DRAWING_SUFFIXES + TABLE_SUFFIXES)}"
+                f"{short_repr(name)} is of no kind that is read; "
+                f"drop a .toml, {', '.join(DRAWING_SUFFIXES + TABLE_SUFFIXES)}"
             )
         if sum(file.stat().st_size for file in self.staging_folder.glob("*.*")) + len(data) > _MAX_STAGED_BYTES:
             raise InputError(f"over {_MAX_STAGED_BYTES / 1e6:g} MB were dropped; save, and start the designer again")
-        names = (f"{path.stem}-{k}{path.suffix}" if k > 1 else path.name for k in count(1))
-        free = next(own for own in names if not _RESERVED_NAMES.fullmatch(own) and self._is_name_free(own, data))
-        write_folder(self.staging_folder, {free: data})
-        return free
+        candidates = (f"{path.stem}-{k}{path.suffix}" if k > 1 else path.name for k in count(1))
+        free_name = next(
+            candidate
+            for candidate in candidates
+            if not _RESERVED_NAMES.fullmatch(candidate) and self._is_name_free(candidate, data)
+        )
+        write_folder(self.staging_folder, {free_name: data})
+        return free_name
 
     def save(self, name: str, text: str, stamp: str | None) -> dict[str, Any]:
-        """`stamp` is that of the file which the text came from, if any."""
+        """Write a design into the folder, with the staged files that it uses, and return its name, text and new stamp.
+
+        `stamp` is the one that the file had when the page last opened or saved it, or None for a new file. Raise
+        ChangedOnDisk if a file of that name exists with any other stamp.
+        """
         name = name if name.lower().endswith(".toml") else f"{name}.toml"
         path, data = self._design_path(name), text.encode()
         if len(data) > limits.MAX_DESIGN_BYTES:
             raise InputError(f"the design is over the limit of {limits.MAX_DESIGN_BYTES / 1e6:g} MB", code="over-limit")
         if existed := path.exists():
-            before = read_bytes(path, limits.MAX_DESIGN_BYTES)
+            old_data = read_bytes(path, limits.MAX_DESIGN_BYTES)
             mode = path.stat().st_mode
-            if _content_hash(before) != stamp:
+            if _content_hash(old_data) != stamp:
                 raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
-            data = _encode_like(before, text, name)
-        files = self._staged_files(text)
+            data = _encode_like(old_data, text, name)
+        staged_files = self._staged_files(text)
         if path.parent == self.folder:
-            write_folder(self.folder, files | {path.name: data})
-        else:  # a link to a design further down
-            write_folder(self.folder, files)
+            write_folder(self.folder, staged_files | {path.name: data})
+        else:  # the name is a symbolic link to a design in a subfolder
+            write_folder(self.folder, staged_files)
             write_folder(path.parent, {path.name: data})
         if existed:
             path.chmod(mode)
-        for own in files:  # from now on the user's copy is the one that counts
-            (self.staging_folder / own).unlink()
+        for file in staged_files:  # from now on, the design reads the copy in the user's folder
+            (self.staging_folder / file).unlink()
         return {"name": name, "text": text, "stamp": _content_hash(data)}
 
     def _staged_files(self, text: str) -> dict[str, bytes]:
+        """Return the contents of the staged files that a design's text uses, by name.
+
+        Raise OutputError if a different file has taken one of those names in the design's folder since it was dropped.
+        """
         files = {}
-        with suppress(InputError):  # text that is not yet TOML is saved too
-            paths = [Path(pitch["file"]) for pitch in tables_with_files(self.parse_design(text, None).tables)]
+        with suppress(InputError):  # a text that is not yet valid TOML can be saved too
+            paths = [Path(table["file"]) for table in tables_with_files(self.parse_design(text, None).tables)]
             files = {path.name: path.read_bytes() for path in paths if path.parent == self.staging_folder}
         for name, data in files.items():
             if not self._is_name_free(name, data):
@@ -135,12 +167,14 @@ class Workspace:
         return files
 
     def _is_name_free(self, name: str, data: bytes) -> bool:
+        """Return whether, in both folders, a name is either unused or belongs to a plain file that holds `data`."""
         return not any(
             path.is_symlink() or (path.exists() and not (path.is_file() and _has_content(path, data)))
             for path in (self.folder / name, self.staging_folder / name)
         )
 
     def _design_path(self, name: str) -> Path:
+        """Return the path of a design in the folder. Raise InputError unless `name` is a safe name of a .toml file."""
         if not name.lower().endswith(".toml"):
             raise InputError(f"{short_repr(name)} is not a design, which ends in .toml; drop other files on the page")
         if _FORBIDDEN_IN_NAMES.search(name) or _RESERVED_NAMES.fullmatch(name) or len(name.encode()) > 200:
@@ -150,22 +184,28 @@ class Workspace:
         return self._resolve_inside_folder(name)
 
     def data_path(self, name: str) -> Path:
+        """Return the path of a table or a drawing that a design names. A staged file of that name takes precedence."""
         path = self._resolve_inside_folder(name.replace("\\", "/"))
-        waiting = self.staging_folder / path.name
-        return waiting if path.parent == self.folder and waiting.is_file() else path
+        staged_path = self.staging_folder / path.name
+        return staged_path if path.parent == self.folder and staged_path.is_file() else path
 
     def _resolve_inside_folder(self, name: str) -> Path:
+        """Return a file's full path with all links resolved, or raise InputError if that is outside the folder."""
         with suppress(OSError, ValueError, RuntimeError):
             if (path := (self.folder / name).resolve()).is_relative_to(self.folder) and len(path.name) < 250:
                 return path
         raise InputError(f"{short_repr(name)} is outside the design's folder; copy it there, or drop it on the page")
 
 
-def _encode_like(before: bytes, text: str, name: str) -> bytes:
-    """With the file's own line ends. A legacy code page is only guessed at, so its bytes must stay as they are."""
-    text = text.replace("\n", "\r\n") if b"\r\n" in before else text
+def _encode_like(old_data: bytes, text: str, name: str) -> bytes:
+    """Encode a text with the line ends of the file that it replaces, as UTF-8 unless that file was not Unicode.
+
+    A legacy code page is only guessed to be Windows-1252. It is written back in the same way, so that its bytes stay as
+    they are. Raise ChangedOnDisk if that code page cannot hold the text.
+    """
+    text = text.replace("\n", "\r\n") if b"\r\n" in old_data else text
     try:
-        return text.encode("utf-8" if decode_text(before, Path(name))[1] else "cp1252")
+        return text.encode("utf-8" if decode_text(old_data, Path(name))[1] else "cp1252")
     except UnicodeEncodeError:
         raise ChangedOnDisk(f"{name} is in a legacy code page that cannot hold this text, and was kept") from None
 
@@ -179,14 +219,14 @@ def _has_content(path: Path, data: bytes) -> bool:
 
 
 def stage_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """However untidy the tables are."""
+    """Return a design's [[stage]] tables, not copied. A lone [stage] counts too, and anything malformed is skipped."""
     stages = tables.get("stage")
     return [stage for stage in (stages if isinstance(stages, list) else [stages]) if isinstance(stage, dict)]
 
 
 def tables_with_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """The tables that name a `file`: pitch curves, the task, and those in the task and the load."""
-    curves = [stage.get("pitch") for stage in stage_tables(tables)]
+    """Return the tables with a `file` key, among the pitch curves, the task, the load and tables inside those two."""
+    candidates = [stage.get("pitch") for stage in stage_tables(tables)]
     for table in (tables.get("task"), tables.get("load")):
-        curves += [table, *table.values()] if isinstance(table, dict) else []
-    return [pitch for pitch in curves if isinstance(pitch, dict) and isinstance(pitch.get("file"), str)]
+        candidates += [table, *table.values()] if isinstance(table, dict) else []
+    return [table for table in candidates if isinstance(table, dict) and isinstance(table.get("file"), str)]
