@@ -44,19 +44,21 @@ def _preload_kernel(command: Command) -> Command:
     "formats",
     default="step,stl,dxf",
     show_default=True,
-    help="Any of step, stl, dxf, 3mf, svg, csv, glb, pdf, cmm, pitch, sheet.",
+    help="The formats to write, separated by commas: step, stl, dxf, 3mf, svg, csv, glb, pdf, cmm, pitch or sheet.",
 )
-@click.option("--angle", type=float, metavar="DEG", help="The input shaft's angle in the assembly.")
+@click.option("--angle", type=float, metavar="DEG", help="The angle of the input shaft at which the assembly is shown.")
 @click.option(
     "--chord",
     type=float,
     default=limits.DEFAULT_CHORD_ERROR,
     show_default=True,
     metavar="MM",
-    help="Largest error of a mesh.",
+    help="The largest distance of a triangle mesh from the exact solid.",
 )
 @click.option("--shafts", is_flag=True, help="Add the shafts to the STEP assembly.")
-@click.option("--kerf", type=float, metavar="MM", help="The width of the cut, in place of sheet.kerf.")
+@click.option(
+    "--kerf", type=float, metavar="MM", help="The width of the cut in sheet material. It overrides sheet.kerf."
+)
 @json_option
 @_preload_kernel
 @takes_design

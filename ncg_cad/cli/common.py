@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
 
 Command = Callable[..., None]
-json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
-port_option = click.option("--port", type=click.IntRange(1, 65535), help="The viewer's port, if it is not found.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON, in place of the summary.")
+port_option = click.option(
+    "--port", type=click.IntRange(1, 65535), help="The port of OCP CAD Viewer. By default it is found automatically."
+)
 
 
 class _Interrupted(NcgError):
@@ -38,7 +40,11 @@ class _Interrupted(NcgError):
 def output_option(default: str = "out/<name>") -> Callable[[Command], Command]:
     """Return the decorator that adds `-o DIR`. `default` only describes the default folder in the help text."""
     return click.option(
-        "-o", "--output", type=click.Path(path_type=Path, readable=False), metavar="DIR", help=f"Default: {default}."
+        "-o",
+        "--output",
+        type=click.Path(path_type=Path, readable=False),
+        metavar="DIR",
+        help=f"The folder to write into. The default is {default}.",
     )
 
 
@@ -64,13 +70,16 @@ def error_reporting(as_json: bool = False) -> Iterator[None]:
     except NcgError as error:
         failure = error
     except KeyboardInterrupt:
-        failure = _Interrupted("interrupted; no file is half-written")
+        failure = _Interrupted("the command was interrupted; no file was left half-written")
     except BrokenPipeError:
         raise
     except Exception as error:
         if os.environ.get("NCG_DEBUG"):
             raise
-        failure = NcgError(f"a fault in ncg-cad: {error!r}; please report it, with the output under NCG_DEBUG=1")
+        failure = NcgError(
+            f"ncg-cad has an internal fault: {error!r}; please report it, "
+            "with the output that you get when the environment variable NCG_DEBUG=1 is set"
+        )
     finally:
         signal.signal(signal.SIGTERM, previous_handler or signal.SIG_DFL)
     if as_json:
@@ -109,7 +118,13 @@ def takes_design(command: Command) -> Command:
     """
 
     @click.argument("design", type=click.Path(path_type=Path, readable=False))
-    @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key, as in stage1.teeth=21.")
+    @click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a key of the design for this run, as in stage1.teeth=21. It may be repeated.",
+    )
     @wraps(command)
     def run(design: Path, settings: tuple[str, ...], **options: Any) -> None:
         with error_reporting(options.get("as_json", False)):

@@ -16,9 +16,14 @@ if TYPE_CHECKING:
 
 @click.command()
 @output_option("out/<name>/cut")
-@click.option("--steps", type=int, metavar="N", help="Rack positions round the driver. Default: 28 a pitch.")
-@click.option("--solid", is_flag=True, help="Use CadQuery Booleans of solids, not plane polygons.")
-@click.option("--show", is_flag=True, help="Also send the cut to OCP CAD Viewer.")
+@click.option(
+    "--steps",
+    type=int,
+    metavar="N",
+    help="The number of rack positions round the driver. The default is at least 28 for each pitch.",
+)
+@click.option("--solid", is_flag=True, help="Subtract solids with CadQuery instead of polygons, which is much slower.")
+@click.option("--show", is_flag=True, help="Also show gear 1 and its rack in OCP CAD Viewer.")
 @port_option
 @json_option
 @takes_design

@@ -9,8 +9,13 @@ from .common import error_reporting
 
 @click.command()
 @click.argument("design", type=click.Path(path_type=Path, readable=False), required=False)
-@click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: any that is free.")
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    help="The port to serve the page on. The default is any free port.",
+)
+@click.option("--no-browser", is_flag=True, help="Print the page's address, without opening a browser.")
 def design(design: Path | None, port: int, no_browser: bool) -> None:
     """Shape gears in the browser, and watch them turn.
 
@@ -24,7 +29,7 @@ def design(design: Path | None, port: int, no_browser: bool) -> None:
         with Workspace.of(design) as workspace:
 
             def announce(address: str) -> None:
-                click.echo(f"{address}\nThe designer saves to {workspace.folder}. Ctrl-C stops it.")
+                click.echo(f"{address}\nThe designer saves to {workspace.folder}. Press Ctrl-C to stop it.")
                 if not no_browser:
                     click.launch(address)
 

@@ -25,7 +25,7 @@ def new(name: str | None, output: Path | None) -> None:
         if name is None:
             for design_name, title in ready_designs().items():
                 click.echo(f"{design_name:<22}{title}")
-            click.echo("\nWrite one with `ncg new NAME`.")
+            click.echo("\nCopy one with `ncg new NAME`.")
             return
         files = ready_design_files(name)
         folder = output or Path()

@@ -20,12 +20,16 @@ if TYPE_CHECKING:
     "--load-at",
     type=click.Choice(["single", "tip"]),
     default="single",
-    help="The highest point of single contact (default), or the tip.",
+    help="Where the force acts on a tooth: at the highest point of single contact (the default), or at the tip.",
 )
-@click.option("--angle", type=float, metavar="DEG", help="Also solve the loaded contact at this input angle.")
-@click.option("--fem/--no-fem", default=True, help="Finite elements, or the formulas alone.")
-@click.option("--solid", is_flag=True, help="Model spur teeth in 3D too.")
-@click.option("--fineness", type=float, default=1.0, help="Multiplies the elements in each direction.")
+@click.option(
+    "--angle", type=float, metavar="DEG", help="Also solve the load sharing and the flank pressure at this input angle."
+)
+@click.option("--fem/--no-fem", default=True, help="Use finite elements (the default), or only the formulas.")
+@click.option("--solid", is_flag=True, help="Model spur teeth in 3D, as other teeth always are.")
+@click.option(
+    "--fineness", type=float, default=1.0, help="A factor from 0.5 to 4 on the number of elements in each direction."
+)
 @json_option
 @takes_design
 def stress(design: "Design", output: Path | None, as_json: bool, **options: Any) -> None:

@@ -29,9 +29,14 @@ _NUMBER_PATTERN = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
     multiple=True,
     required=True,
     metavar="KEY=FROM:TO:STEP",
-    help="Or KEY=A,B,C. The range includes its end. Once or twice.",
+    help="A key and its range, which includes its end. KEY=A,B,C lists the values instead. Give it once or twice.",
 )
-@click.option("--plot", multiple=True, metavar="COLUMN", help="A column to plot. Default: the main ones that change.")
+@click.option(
+    "--plot",
+    multiple=True,
+    metavar="COLUMN",
+    help="A column to print and plot. It may be repeated. The default is the main columns that vary.",
+)
 @output_option()
 @json_option
 @takes_design
@@ -43,7 +48,7 @@ def sweep(design: "Design", vary: tuple[str, ...], plot: tuple[str, ...], output
     from ncg_cad.api.design_file.sweep import main_varying_columns, sweep_design
 
     if len(axes := dict(map(_parse_vary_option, vary))) < len(vary):
-        raise InputError("--vary: names the same key twice; give two different keys")
+        raise InputError("--vary names the same key twice; give two different keys")
     result = sweep_design(design, axes, None, percent_callback("sweeping"))
     folder = output_folder(design, output)
     report = result.export(folder, plot)
@@ -64,13 +69,14 @@ def _parse_vary_option(text: str) -> tuple[str, list[Any]]:
         start, end, step = map(Decimal, match.groups())
         if not step or not 0 <= (end - start) / step < limits.MAX_SWEEP_POINTS:
             raise InputError(
-                f"--vary {short_repr(text)}: the step must lead to the end in under {limits.MAX_SWEEP_POINTS} points"
+                f"--vary {short_repr(text)}: the step must lead to the end in at most "
+                f"{limits.MAX_SWEEP_POINTS} points; check its sign, or use a larger step"
             )
         numbers = [start + k * step for k in range(math.floor((end - start) / step) + 1)]
         return key, [int(number) if number == number.to_integral() else float(number) for number in numbers]
     if not key or not values_text or (":" in values_text and "," not in values_text):
         raise InputError(
-            f"--vary {short_repr(text)}: must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30"
+            f"--vary {short_repr(text)}: it must be KEY=FROM:TO:STEP or KEY=A,B,C, such as stage2.phase=0:180:30"
         )
     # Split only at the commas that are outside brackets, since a value may be a list or a table.
     items = re.split(r",(?![^\[({]*[\])}])", values_text)
@@ -91,10 +97,12 @@ def _format_table(result: "Sweep", result_columns: list[str]) -> str:
 
     A row ends with its verdict, unless that is simply "meshes", or with the reason why its design was refused.
     """
+    from ncg_cad.base.formatting import format_number  # imported late, because it loads NumPy
+
     columns = [*result.keys, *result_columns]
     cells = [
         [
-            f"{row[column]:.5g}" if isinstance(row[column], float) else str(row[column])
+            format_number(row[column], 5) if isinstance(row[column], float) else str(row[column])
             for column in columns
             if column in row
         ]

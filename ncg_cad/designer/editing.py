@@ -40,7 +40,9 @@ def apply_edit(design: Design, text: str, edit: dict[str, Any]) -> str:
     if edit.keys() & {"recipe", "drag", "essential"}:
         if not (stages := stage_tables(tables)):
             raise InputError(
-                "the design has none; add a [[stage]] table, or open a ready design", code="missing-key", key="stage"
+                "the design has no stage; add a [[stage]] table, or open a ready design",
+                code="missing-key",
+                key="stage",
             )
         tables["stage"] = stages
         stage = stages[min(edit.get("stage", 0), len(stages) - 1)]

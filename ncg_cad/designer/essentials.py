@@ -14,6 +14,7 @@ from ncg_cad.api.design_file.overrides import parse_value
 from ncg_cad.api.pair import Pair
 from ncg_cad.api.train import Train
 from ncg_cad.base.errors import InputError, NcgError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down
 from ncg_cad.base.polylines import bounding_size
 from ncg_cad.mechanism.description.mates import mate_kind
@@ -108,14 +109,14 @@ def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[d
         # A Body's width serves as the parser, since it takes any positive number, with or without a unit of length.
         value = Body(width=parse_value(name, with_decimal_point(text))).width or 0.0
     except InputError as error:
-        raise InputError(f"{text!r} {error.cause}") from None
+        raise InputError(f"{text!r} cannot be used: {error.cause}") from None
     if name == "speed_range":
         return _set_speed_range(stage, value)
     pitch = stage["pitch"] if isinstance(stage.get("pitch"), dict) else {}
     if name == "size" and pitch.get("kind") in ("outline", "existing"):
         return resize_drawing(stage, value, now[index]["size"] if "size" in pitch else None)
     if not now:
-        raise InputError("mend the design first, so that its present size is known")
+        raise InputError("the design cannot be scaled, because its present size is not known; correct its error first")
     # Scale the whole stage, through either its centre distance or its module.
     scale = value / now[index][name]
     if pitch.get("kind") != "existing":
@@ -154,7 +155,7 @@ def _set_manufacturing_process(tables: Table, process: str, modules: list[float]
     if process == "laser" and any(
         stage.get("trace", "spur") not in ("spur", {"kind": "spur"}) for stage in stage_tables(tables)
     ):
-        raise InputError("a laser cuts straight teeth only; first set Across the face to Straight (spur)")
+        raise InputError('a laser cuts straight teeth only; first set "Across the face" to "Straight (spur)"')
     old_tables: Table = {key: tables.pop(key) for key in ("print", "sheet") if key in tables}
     if process in _TABLE_BY_PROCESS:
         key, starting_values = _TABLE_BY_PROCESS[process]
@@ -195,7 +196,7 @@ def _set_speed_range(stage: Table, speed_range: float) -> None:
     """
     pitch = stage["pitch"] if isinstance(stage["pitch"], dict) else {"kind": stage["pitch"]}
     if speed_range < 1:
-        raise InputError("the fastest speed over the slowest is at least 1")
+        raise InputError("the speed range is the fastest speed over the slowest; it must be at least 1")
     if pitch["kind"] in ("circle", "ellipse"):
         kept_keys = {key: pitch[key] for key in ("a", "lobes", "span") if key in pitch}
         stage["pitch"] = {"kind": "ellipse", "speed_range": speed_range} | kept_keys
@@ -217,5 +218,6 @@ def _set_speed_range(stage: Table, speed_range: float) -> None:
         pitch[shape_key] = float(f"{brentq(residual, *bracket, xtol=1e-4):.5g}")
     except (NcgError, ValueError):
         raise InputError(
-            f"no {pitch['kind']} curve has a speed range of {speed_range:g}; choose another curve"
+            f"no {pitch['kind']} curve has a speed range of {format_number(speed_range, 6)}; "
+            "choose another range or another curve"
         ) from None

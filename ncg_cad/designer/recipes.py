@@ -51,7 +51,9 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
     old_table = stage.get(role)
     if kind == "existing":
         if not (isinstance(old_table, dict) and "file" in old_table):
-            raise InputError("drop a drawing, a picture or a solid of the gear on the page")
+            raise InputError(
+                "an old gear must be read from a file; drop a drawing, a picture or a solid of it on the page"
+            )
         _use_curve_from_file([], stage, old_table["file"], kind, keeps_size=True)
         return tables
     if isinstance(old_table, dict) and "file" in old_table and hasattr(KINDS[role].get(kind), "file"):

@@ -21,6 +21,7 @@ from aiohttp import WSMsgType, web
 from ncg_cad.api.design_file.catalogue import ready_designs, ready_picture_path
 from ncg_cad.base import limits
 from ncg_cad.base.errors import NcgError, OutputError
+from ncg_cad.base.formatting import format_number
 from ncg_cad.reading.text import decode_text
 
 from .session import PageSession, WorkerGroup
@@ -123,7 +124,8 @@ class Server:
         is_design = name.lower().endswith(".toml")
         max_bytes = limits.MAX_DESIGN_BYTES if is_design else limits.MAX_DATA_BYTES
         if (request.content_length or 0) > max_bytes or len(data := await request.read()) > max_bytes:
-            return web.json_response({"error": f"{name} is over the limit of {max_bytes / 1e6:g} MB"}, status=413)
+            message = f"{name} is over the limit of {format_number(max_bytes / 1e6, 6)} MB; use a smaller file"
+            return web.json_response({"error": message}, status=413)
         try:
             answer = (
                 {"text": decode_text(data, Path(name))[0]}
@@ -138,7 +140,7 @@ class Server:
         """Answer one page's requests until it closes, and pass on the messages of the workers that are lent to it."""
         if not self.idle_groups:
             if len(self.worker_groups) >= _MAX_OPEN_PAGES:
-                raise web.HTTPServiceUnavailable(text="Close one of the designer's other pages.")
+                raise web.HTTPServiceUnavailable(text="The designer has too many pages open. Close one of them.")
             self.worker_groups.append(WorkerGroup())
             self.idle_groups.append(self.worker_groups[-1])
         worker_group = self.idle_groups.pop()

@@ -71,7 +71,7 @@ class PageSession:
         except NcgError as error:
             answer = {"error": str(error), "conflict": isinstance(error, ChangedOnDisk)}
         except (LookupError, TypeError, ValueError, AttributeError, OSError) as error:
-            answer = {"error": f"that could not be done: {error!r}"}
+            answer = {"error": f"that could not be done: {error!r}; check the design file, and try again"}
         return {"is": "answer", "id": request.get("id"), **answer}
 
     def initial_state(self, _: Message) -> Message:
@@ -160,7 +160,9 @@ class PageSession:
         design = self.workspace.parse_design(request["text"], request.get("name"))
         file_format = request["kind"]
         if file_format not in work_items.DOWNLOAD_FORMATS:
-            raise InputError(f"choose from {', '.join(work_items.DOWNLOAD_FORMATS)}")
+            raise InputError(
+                f"there is no such format to download; choose from {', '.join(work_items.DOWNLOAD_FORMATS)}"
+            )
         self.worker_group.file_worker.submit(
             request["id"], partial(work_items.download, design, file_format, self.workspace.staging_folder)
         )

@@ -49,7 +49,8 @@ class InterruptibleWorker:
             return
         if (process_and_pipe := start_process(_WorkerLoop.run, *self._arguments)) is None:
             raise OutputError(
-                "the designer cannot start its workers here; run `ncg design` from a terminal", code="cannot-start"
+                "the designer cannot start its worker processes here; run `ncg design` from a terminal",
+                code="cannot-start",
             )
         self._process, self._pipe = process_and_pipe
         threading.Thread(target=self._listen, args=(self._pipe,), daemon=True).start()
@@ -78,7 +79,7 @@ class InterruptibleWorker:
         self._process.join()
         self.on_message(
             _encode_message(
-                self._latest_request_id, {"is": "failed", "reason": "the work stopped unexpectedly; try again"}
+                self._latest_request_id, {"is": "failed", "reason": "a worker process ended unexpectedly; try again"}
             )
         )
 
@@ -162,7 +163,7 @@ class _WorkerLoop:
             except NcgError as error:
                 message = {"is": "failed", "reason": str(error)}
             except Exception as error:
-                message = {"is": "failed", "reason": f"a fault in ncg-cad: {error!r}; please report it"}
+                message = {"is": "failed", "reason": f"ncg-cad has an internal fault: {error!r}; please report it"}
             self.pipe.send_bytes(_encode_message(request_id, message).encode())
             start_time = -math.inf  # only the first message is worth waiting for, so the grace period ends here
 

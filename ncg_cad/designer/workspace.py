@@ -17,6 +17,7 @@ from typing import Any, Self
 from ncg_cad.api.design_file.reader import Design
 from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, OutputError, short_repr
+from ncg_cad.base.formatting import format_number
 from ncg_cad.output.formats.folder import write_folder
 from ncg_cad.reading.drawings.drawing import PICTURE_AND_SOLID_SUFFIXES, VECTOR_SUFFIXES
 from ncg_cad.reading.text import decode_text, read_bytes
@@ -110,11 +111,14 @@ class Workspace:
         path = Path(_FORBIDDEN_IN_NAMES.sub("_", name)[-100:])
         if path.suffix.lower() not in (*DRAWING_SUFFIXES, *TABLE_SUFFIXES):
             raise InputError(
-                f"{short_repr(name)} is of no kind that is read; "
-                f"drop a .toml, {', '.join(DRAWING_SUFFIXES + TABLE_SUFFIXES)}"
+                f"{short_repr(name)} is not a kind of file that the designer reads; drop a design (.toml), "
+                "a table (such as .csv), a drawing (.dxf or .svg), a picture (such as .png) or a solid (such as .step)"
             )
         if sum(file.stat().st_size for file in self.staging_folder.glob("*.*")) + len(data) > _MAX_STAGED_BYTES:
-            raise InputError(f"over {_MAX_STAGED_BYTES / 1e6:g} MB were dropped; save, and start the designer again")
+            raise InputError(
+                f"the dropped files add up to more than {format_number(_MAX_STAGED_BYTES / 1e6, 6)} MB; "
+                "save the design, and start the designer again"
+            )
         candidates = (f"{path.stem}-{k}{path.suffix}" if k > 1 else path.name for k in count(1))
         free_name = next(
             candidate
@@ -133,12 +137,18 @@ class Workspace:
         name = name if name.lower().endswith(".toml") else f"{name}.toml"
         path, data = self._design_path(name), text.encode()
         if len(data) > limits.MAX_DESIGN_BYTES:
-            raise InputError(f"the design is over the limit of {limits.MAX_DESIGN_BYTES / 1e6:g} MB", code="over-limit")
+            raise InputError(
+                f"the design is over the limit of {format_number(limits.MAX_DESIGN_BYTES / 1e6, 6)} MB; "
+                "move any long list of points into a file",
+                code="over-limit",
+            )
         if existed := path.exists():
             old_data = read_bytes(path, limits.MAX_DESIGN_BYTES)
             mode = path.stat().st_mode
             if _content_hash(old_data) != stamp:
-                raise ChangedOnDisk(f"{name} {'has changed on disk' if stamp else 'exists already'}, and was kept")
+                raise ChangedOnDisk(
+                    f"{name} {'has changed on disk' if stamp else 'exists already'}, so it was not overwritten"
+                )
             data = _encode_like(old_data, text, name)
         staged_files = self._staged_files(text)
         if path.parent == self.folder:
@@ -163,7 +173,10 @@ class Workspace:
             files = {path.name: path.read_bytes() for path in paths if path.parent == self.staging_folder}
         for name, data in files.items():
             if not self._is_name_free(name, data):
-                raise OutputError(f"another {name} has appeared in the folder, and was kept; drop yours again")
+                raise OutputError(
+                    f"a different {name} has appeared in the folder, and was not overwritten; "
+                    "drop your file on the page again"
+                )
         return files
 
     def _is_name_free(self, name: str, data: bytes) -> bool:
@@ -176,10 +189,15 @@ class Workspace:
     def _design_path(self, name: str) -> Path:
         """Return the path of a design in the folder. Raise InputError unless `name` is a safe name of a .toml file."""
         if not name.lower().endswith(".toml"):
-            raise InputError(f"{short_repr(name)} is not a design, which ends in .toml; drop other files on the page")
+            raise InputError(
+                f"{short_repr(name)} is not a design file, whose name ends in .toml; "
+                "to use a table or a drawing, drop it on the page"
+            )
         if _FORBIDDEN_IN_NAMES.search(name) or _RESERVED_NAMES.fullmatch(name) or len(name.encode()) > 200:
             raise InputError(
-                f"{short_repr(name)} cannot be a file's name; use a short one, without a folder", code="keys-conflict"
+                f"{short_repr(name)} cannot be used as a file name; "
+                "use a short name, without a folder or special characters",
+                code="keys-conflict",
             )
         return self._resolve_inside_folder(name)
 
@@ -207,7 +225,9 @@ def _encode_like(old_data: bytes, text: str, name: str) -> bytes:
     try:
         return text.encode("utf-8" if decode_text(old_data, Path(name))[1] else "cp1252")
     except UnicodeEncodeError:
-        raise ChangedOnDisk(f"{name} is in a legacy code page that cannot hold this text, and was kept") from None
+        raise ChangedOnDisk(
+            f"{name} is in a legacy code page that cannot hold this text, so it was not overwritten"
+        ) from None
 
 
 def _content_hash(data: bytes) -> str:
