@@ -99,15 +99,11 @@ def _format_table(result: "Sweep", result_columns: list[str]) -> str:
     """
     from ncg_cad.base.formatting import format_number  # imported late, because it loads NumPy
 
+    def format_cell(value: object) -> str:
+        return format_number(value, 5) if isinstance(value, float) else str(value)
+
     columns = [*result.keys, *result_columns]
-    cells = [
-        [
-            format_number(row[column], 5) if isinstance(row[column], float) else str(row[column])
-            for column in columns
-            if column in row
-        ]
-        for row in result.rows
-    ]
+    cells = [[format_cell(row[column]) for column in columns if column in row] for row in result.rows]
     widths = [max(len(column), *(len(row[k]) for row in cells if k < len(row)), 0) for k, column in enumerate(columns)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in (columns, *cells)]
     remarks = [

@@ -92,11 +92,9 @@ def _closed_curve_layout(pair: Pair, radius_at: ArrayFunction, rotation_sense: i
     curve_state: dict[str, Any] = {"lobes": lobes, "turns": f"{turns.numerator}:{turns.denominator}"}
     if turns.denominator == 1:  # otherwise the curve must repeat, so its shaft must stay at the centre of symmetry
         curve_state["loop"] = np.round(pair.driver.pitch_curve(61)[:-1] * [1, rotation_sense], 4).tolist()
-    return _HandleLayout(
-        np.arange(handle_count) * 360 / max(handle_count, 1),
-        np.arange(_SAMPLES_PER_LOBE) * 360 / lobes / _SAMPLES_PER_LOBE,
-        curve_state,
-    )
+    handle_angles = np.arange(handle_count) * 360 / max(handle_count, 1)
+    sample_angles = np.arange(_SAMPLES_PER_LOBE) * 360 / lobes / _SAMPLES_PER_LOBE
+    return _HandleLayout(handle_angles, sample_angles, curve_state)
 
 
 def _count_lobes(radii: Array, required_lobes: int) -> tuple[int, bool]:
@@ -165,9 +163,8 @@ def _fourier_formula(values: Array, lobes: int) -> str:
         argument = "phi" if order * lobes == 1 else f"{order * lobes}*phi"
         for function, amplitude in (("cos", coefficient.real), ("sin", -coefficient.imag)):
             if abs(amplitude) > _NEGLIGIBLE_AMPLITUDE * mean:
-                formula += (
-                    f" {'+' if amplitude > 0 else '-'} {abs(amplitude):.{max(decimals, 0)}f}*{function}({argument})"
-                )
+                sign = "+" if amplitude > 0 else "-"
+                formula += f" {sign} {abs(amplitude):.{max(decimals, 0)}f}*{function}({argument})"
     return formula
 
 

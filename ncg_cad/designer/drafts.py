@@ -48,16 +48,16 @@ def recover_draft(staging_folder: Path, initial_design: str | None) -> None:
         draft_paths = sorted(
             staging_folder.parent.glob(f".ncg-*/{_DRAFT_FILE_NAME}"), key=lambda path: -path.stat().st_mtime
         )
-        for folder in (path.parent for path in draft_paths if not path.parent.is_symlink()):
-            if (
-                (draft := load_draft(folder))
-                and draft.get("first") == initial_design
-                and not _is_running(draft.get("process"))
-            ):
-                if has_unsaved_draft(folder):
-                    folder.rename(staging_folder)
-                    return save_draft(staging_folder, initial_design, draft)
-                shutil.rmtree(folder)
+        for path in draft_paths:
+            folder = path.parent
+            if folder.is_symlink() or not (draft := load_draft(folder)):
+                continue
+            if draft.get("first") != initial_design or _is_running(draft.get("process")):
+                continue
+            if has_unsaved_draft(folder):
+                folder.rename(staging_folder)
+                return save_draft(staging_folder, initial_design, draft)
+            shutil.rmtree(folder)
     return None
 
 

@@ -30,11 +30,8 @@ def apply_edit(design: Design, text: str, edit: dict[str, Any]) -> str:
     """
     tables = with_overrides(design.tables, dict(map(parse_setting, edit.get("advice", ()))))
     for key, typed_text in edit.get("typed", {}).items():
-        tables = _with_typed_value(
-            tables,
-            key,
-            typed_text.strip() if key.endswith(("formula", "name", "file")) else with_decimal_point(typed_text),
-        )
+        is_free_text = key.endswith(("formula", "name", "file"))
+        tables = _with_typed_value(tables, key, typed_text.strip() if is_free_text else with_decimal_point(typed_text))
     if "grip" in edit:
         apply_task_drag(tables["task"], **edit["grip"])
     if edit.keys() & {"recipe", "drag", "essential"}:
@@ -80,7 +77,9 @@ def _without_key(tables: Tables, key: str) -> Tables:
     enclosing_tables: list[Any] = [tables]
     for name in path:
         is_stage = len(enclosing_tables) == 1 and name.startswith("stage")
-        enclosing_tables.append(stage_tables(tables)[int(name[5:]) - 1] if is_stage else enclosing_tables[-1].get(name))
+        enclosing_tables.append(
+            stage_tables(tables)[int(name.removeprefix("stage")) - 1] if is_stage else enclosing_tables[-1].get(name)
+        )
         if not isinstance(enclosing_tables[-1], dict):
             return tables
     enclosing_tables[-1].pop(last, None)

@@ -43,7 +43,7 @@ def essential_values(train: Train, tables: Table) -> list[dict[str, Any]]:
     entries = []
     for stage, pair in zip(stage_tables(tables), train.pairs, strict=True):
         has_driver = "driven_by" not in stage
-        (min_ratio, max_ratio) = pair.ratio_range
+        min_ratio, max_ratio = pair.ratio_range
         is_fixed_axis_pair = has_driver and mate_kind(stage).has_center_distance
         can_resize = has_driver and not (train.task and train.task.kind == "path")  # a path sets the gears' size
         values = {
@@ -79,13 +79,11 @@ def manufacturing_process(tables: Table) -> str:
     if "sheet" in tables or "print" in tables:
         return "laser" if "sheet" in tables else "printed"
     backlashes = [stage.get("backlash", 0) for stage in stage_tables(tables)]
-    return (
-        "printed"
-        if any(
-            isinstance(backlash, float) and backlash > _BACKLASH_BY_PROCESS["machined"][0] for backlash in backlashes
-        )
-        else "machined"
+    max_machined_backlash = _BACKLASH_BY_PROCESS["machined"][0]
+    has_large_backlash = any(
+        isinstance(backlash, float) and backlash > max_machined_backlash for backlash in backlashes
     )
+    return "printed" if has_large_backlash else "machined"
 
 
 def with_decimal_point(text: str) -> str:
@@ -164,9 +162,8 @@ def _set_manufacturing_process(tables: Table, process: str, modules: list[float]
     max_backlash, backlash_in_modules = _BACKLASH_BY_PROCESS[process]
     for k, stage in enumerate(stage_tables(tables)):
         if "driven_by" not in stage:
-            stage["backlash"] = round_down(
-                min(max_backlash, backlash_in_modules * (modules[k] if k < len(modules) else 2)), 2
-            )
+            module = modules[k] if k < len(modules) else 2
+            stage["backlash"] = round_down(min(max_backlash, backlash_in_modules * module), 2)
         if process == "laser":  # a laser cuts right through, so it cannot make a timing mark's dimple
             stage.pop("timing_marks", None)
 
@@ -177,7 +174,9 @@ def _set_bores(stage: Table, key: str, value: object) -> None:
     Any `flat` or `keyway` is removed, since its dimensions belonged to the old bore.
     """
     has_shaft = {"driver": "driven_by" not in stage, "mate": mate_kind(stage).has_shaft}
-    for role in filter(has_shaft.get, has_shaft):
+    for role in ("driver", "mate"):
+        if not has_shaft[role]:
+            continue
         body = stage.setdefault(role, {})
         for stale_key in ("flat", "keyway"):
             body.pop(stale_key, None)
@@ -209,9 +208,8 @@ def _set_speed_range(stage: Table, speed_range: float) -> None:
     arguments = {name: value for name, value in pitch.items() if name != "kind"}
 
     def residual(value: float) -> float:
-        min_ratio, max_ratio = Pair(
-            curve_class(**arguments | {shape_key: value}), stage.get("teeth", 60), 1, turns=stage.get("turns")
-        ).ratio_range
+        curve = curve_class(**arguments | {shape_key: value})
+        min_ratio, max_ratio = Pair(curve, stage.get("teeth", 60), module=1, turns=stage.get("turns")).ratio_range
         return max_ratio / min_ratio - speed_range
 
     try:

@@ -6,7 +6,6 @@ Those classes give every key with its type, range, default, label, unit and help
 import dataclasses
 import inspect
 import json
-import re
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -20,7 +19,7 @@ from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import FOLLOWER_KEYS, Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.parts.body.body import Body
-from ncg_cad.spec import field_displays, field_types, is_nested_spec
+from ncg_cad.spec import docstring_entries, field_displays, field_types, is_nested_spec
 from ncg_cad.tasks.follow import CURVE_ONLY_KEYS, Follow
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
@@ -68,8 +67,10 @@ def _fields(spec_class: Any, described_by: type | None = None) -> list[dict[str,
     """
     docstring = inspect.cleandoc((described_by or spec_class).__doc__ or "")
     form_fields = []
-    for field in (field for field in dataclasses.fields(spec_class) if not is_nested_spec(spec_class, field.name)):
+    for field in dataclasses.fields(spec_class):
         key = field.name
+        if is_nested_spec(spec_class, key):
+            continue
         has_default = field.default not in (None, dataclasses.MISSING)
         control = _input_control(field_types(spec_class)[key])
         display = field_displays(spec_class)[key]
@@ -100,10 +101,9 @@ def _input_control(hint: Any) -> dict[str, Any]:
         for json_name, pydantic_name in (("minimum", "ge"), ("maximum", "le"))
     )
     suits_slider = low is not None and high is not None and 0.2 <= high - low <= 10
+    control = "choice" if "enum" in schema else {"boolean": "switch", "string": "text"}.get(schema["type"], "value")
     return {
-        "control": "choice"
-        if "enum" in schema
-        else {"boolean": "switch", "string": "text"}.get(schema["type"], "value"),
+        "control": control,
         "choices": schema.get("enum"),
         "slider": (low, high, 0.01) if suits_slider else None,
     }
@@ -111,9 +111,6 @@ def _input_control(hint: Any) -> dict[str, Any]:
 
 def _help_text(docstring: str, key: str) -> str:
     """Return a docstring's entry for a key as one line, or its opening paragraph if it has no such entry."""
-    opening, _, rest = docstring.partition("\n\n")
-    for entry in re.split(r"\n+(?=\S)", rest):
-        keys, colon, _ = entry.partition(": ")
-        if colon and re.search(rf"\b{key}\b", keys):
-            return " ".join(entry.split())
-    return " ".join(next((text for text in docstring.split("\n\n") if f"`{key}`" in text), opening).split())
+    opening = docstring.partition("\n\n")[0]
+    entry = next((entry for names, entry in docstring_entries(docstring).items() if key in names), opening)
+    return " ".join(entry.split())

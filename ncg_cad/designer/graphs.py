@@ -42,7 +42,7 @@ def motion_graphs(train: Train, angles: Array) -> list[dict[str, Any]]:
         graphs.append(graph | {"asked": _target_speed_rows(train) if k == 1 and not train.carrier else []})
     if (task_result := TaskResult.from_mechanism(train_job(train).mechanism)) and task_result.target.path is None:
         task = task_result.task
-        tool_movement = task_result.task.tool_movement(task_result.output_movement(np.radians(angles)))
+        tool_movement = task.tool_movement(task_result.output_movement(np.radians(angles)))
         graphs[-1] |= {"whose": f"the {task.tool}", "is_length": task.position_unit == "mm"}
         graphs[-1] |= {"speed": tool_movement.speed, "acceleration": tool_movement.acceleration}
         if task_result.target_movement:

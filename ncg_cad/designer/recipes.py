@@ -47,7 +47,8 @@ def with_kind(tables: dict[str, Any], key: str, kind: str) -> dict[str, Any]:
     stage_name, role, _ = key.split(".")
     if kind == "solved" and "task" not in tables:
         tables = with_overrides(tables, {"task": _starting_table("task", "slider")})
-    stage = stage_tables(tables := with_overrides(tables, {}))[int(stage_name.removeprefix("stage")) - 1]
+    tables = with_overrides(tables, {})  # makes a deep copy
+    stage = stage_tables(tables)[int(stage_name.removeprefix("stage")) - 1]
     old_table = stage.get(role)
     if kind == "existing":
         if not (isinstance(old_table, dict) and "file" in old_table):
@@ -77,9 +78,10 @@ def _with_task(tables: dict[str, Any], kind: str) -> dict[str, Any]:
     tables = with_overrides(tables, {"task": _starting_table("task", kind)})
     if kind == NO_TASK:
         del tables["task"]
-        for stage in (stage for stage in stage_tables(tables) if stage.get("pitch") in ("solved", {"kind": "solved"})):
-            stage["pitch"] = {"kind": "circle"}
-            _ensure_size(stage)
+        for stage in stage_tables(tables):
+            if stage.get("pitch") in ("solved", {"kind": "solved"}):
+                stage["pitch"] = {"kind": "circle"}
+                _ensure_size(stage)
     if kind == "path":
         return _adapt_to_path_task(tables)
     starting_load = TASK_KINDS.get(kind, Task).starting_load.items()
@@ -147,7 +149,8 @@ def _use_rack_mate(stages: list[StageTable], stage: StageTable) -> None:
     """Make the stage's mate a rack for one turn of the driver. By default the rack lies below the driver."""
     _use_external_mate(stages, stage)
     _remove_keys(stage, "mate")
-    stage |= {"rack": {"turns": 1}} | ({} if "direction" in stage else {"direction": -90})
+    stage["rack"] = {"turns": 1}
+    stage.setdefault("direction", -90)
 
 
 def _use_planets(_: list[StageTable], stage: StageTable) -> None:
@@ -170,7 +173,8 @@ def _add_compound_stage(stages: list[StageTable], _: StageTable) -> None:
     bore = _bore_keys(stages[-1].get("mate"))
     teeth = template.get("teeth") if isinstance(template.get("teeth"), int) else 30
     stages.append({"teeth": teeth, "turns": "2:1", **copied_keys, "pitch": {"kind": "circle"}})
-    stages[-1] |= {"driver": dict(bore), "mate": dict(bore)} if bore else {}
+    if bore:
+        stages[-1] |= {"driver": dict(bore), "mate": dict(bore)}
     _ensure_size(stages[-1])
 
 
@@ -206,17 +210,24 @@ def _use_curve_from_file(
     size: a length, as it was typed, to which a drawing's longer side is scaled. If it is empty, nothing is scaled.
     """
     stage["pitch"] = {"kind": kind, "file": file} | ({"fit": True} if kind == "outline" else {})
-    _remove_keys(stage, "planets", "shift", "center_distance", *(() if stage.get("internal") else ("turns",)))
+    _remove_keys(stage, "planets", "shift", "center_distance")
+    if not stage.get("internal"):
+        _remove_keys(stage, "turns")
     if size:
         resize_drawing(stage, _parse_length(size), None)
     if kind == "existing":
-        return _remove_keys(stage, "teeth", "cutter", "backlash", "driver", *SIZE_KEYS)
+        _remove_keys(stage, "teeth", "cutter", "backlash", "driver", *SIZE_KEYS)
+        return
     if kind == "outline" or not isinstance(stage.get("teeth"), int):
         stage["teeth"] = 72  # these teeth are fine enough to follow a drawing
-        stage |= {"module": 1.25} if "module" in stage else {}
+        if "module" in stage:
+            stage["module"] = 1.25
     if size:
         _adapt_to_size(stage, _parse_length(size))
-    return _remove_keys(stage, *SIZE_KEYS) if keeps_size else _ensure_size(stage)
+    if keeps_size:
+        _remove_keys(stage, *SIZE_KEYS)
+    else:
+        _ensure_size(stage)
 
 
 def _parse_length(text: str) -> float:

@@ -102,16 +102,15 @@ def _restore_comments(old_text: str, new_text: str) -> str:
     lost_comments = []
     for line_index, comment in _comments(old_text):
         unmatched_counts[comment] -= 1
-        lost_comments += [(line_index, comment)] * (unmatched_counts[comment] < 0)
+        if unmatched_counts[comment] < 0:
+            lost_comments.append((line_index, comment))
     if not lost_comments:
         return new_text
     lines = new_text.split("\n")
     diff_blocks = SequenceMatcher(None, old_text.split("\n"), lines, autojunk=False).get_opcodes()
     for line_index, comment in reversed(lost_comments):
-        lines.insert(
-            next(new_start for _, old_start, old_end, new_start, _ in diff_blocks if old_start <= line_index < old_end),
-            comment,
-        )
+        new_index = next(new_start for _, start, end, new_start, _ in diff_blocks if start <= line_index < end)
+        lines.insert(new_index, comment)
     result = "\n".join(lines)
     # A comment that has landed inside a multi-line string would change that string. All of them then go to the top.
     values_are_unchanged = tomllib.loads(result) == tomllib.loads(new_text)

@@ -169,9 +169,12 @@ def verdict_entries(report: dict[str, Any]) -> dict[str, Any]:
         stage | {"read": None} if stage["read"] and stage["read"]["source"] == "points" else stage for stage in stages
     )
     train_rows = list(overview_rows(report))
-    train_rows += [(f"task: {label}", text) for label, text in task_rows(report["task"])] if "task" in report else []
-    train_rows += carrier_rows(report["carrier"]) if "carrier" in report else []
-    train_rows += load_rows(report) if "input_torque" in report else []
+    if "task" in report:
+        train_rows += [(f"task: {label}", text) for label, text in task_rows(report["task"])]
+    if "carrier" in report:
+        train_rows += carrier_rows(report["carrier"])
+    if "input_torque" in report:
+        train_rows += load_rows(report)
     return {
         "failures": failures(report),
         "unjudged": is_strength_unrated(report),

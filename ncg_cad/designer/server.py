@@ -191,5 +191,6 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         announce(server.address)
         web.run_app(server.app, sock=listener, print=None, access_log=None, shutdown_timeout=0.2)
     finally:
-        for worker in (worker for group in server.worker_groups for worker in group.workers):
-            worker.stop()
+        for group in server.worker_groups:
+            for worker in group.workers:
+                worker.stop()

@@ -62,9 +62,8 @@ def apply_task_drag(task: dict[str, Any], grip: dict[str, Any], by: list[float])
     """
     key = grip["key"]
     if key == "points":
-        bump = np.exp(
-            (np.cos(TAU * (np.arange(_PATH_POINT_COUNT) - grip["index"]) / _PATH_POINT_COUNT) - 1) / _BUMP_HALF_WIDTH**2
-        )
+        angle_from_handle = TAU * (np.arange(_PATH_POINT_COUNT) - grip["index"]) / _PATH_POINT_COUNT
+        bump = np.exp((np.cos(angle_from_handle) - 1) / _BUMP_HALF_WIDTH**2)
         for stale_key in task.keys() - {"kind", "smoothing"}:
             del task[stale_key]
         task[key] = (np.array(grip["value"]) + np.outer(bump, by)).round(3).tolist()

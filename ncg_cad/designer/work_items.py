@@ -32,9 +32,8 @@ DOWNLOAD_FORMATS = ("3mf", "stl", "step", "dxf", "pdf", "sheet", "report")
 
 def warm_up() -> None:
     """Check a pair of ellipses and discard the result, since a process's first check is several times slower."""
-    list(
-        check(Design.parse(BLANK_DESIGN.replace('"circle"', '"ellipse", eccentricity = 0.2'), Path("gears.toml")), None)
-    )
+    text = BLANK_DESIGN.replace('"circle"', '"ellipse", eccentricity = 0.2')
+    list(check(Design.parse(text, Path("gears.toml")), view=None))
 
 
 def sketch(design: Design) -> Iterator[Message]:
@@ -117,8 +116,8 @@ def download(design: Design, file_format: str, scratch_folder: Path) -> Iterator
 
     check_warnings = train.warnings
     # The solids are made one by one before the export, so that the page can show the progress.
-    for steps_done, (name, gear) in enumerate(solid_gears.items(), 1):
-        yield progress(steps_done, f"Making the solid of {name}")
+    for steps_done, (gear_name, gear) in enumerate(solid_gears.items(), 1):
+        yield progress(steps_done, f"Making the solid of {gear_name}")
         gear.solid()
     yield progress(len(solid_gears) + 1, f"Writing {file_format.upper()}")
     folder = scratch_folder / secrets.token_hex(4)

@@ -90,7 +90,8 @@ class Workspace:
         names = []
         for path in sorted(self.folder.glob("*.toml"))[:100]:
             with suppress(InputError):
-                names += [path.name] * ("stage" in (self.open(path.name)["text"] or ""))
+                if "stage" in (self.open(path.name)["text"] or ""):
+                    names.append(path.name)
         return names
 
     def parse_design(self, text: str, name: str | None) -> Design:
@@ -248,5 +249,6 @@ def tables_with_files(tables: dict[str, Any]) -> list[dict[str, Any]]:
     """Return the tables with a `file` key, among the pitch curves, the task, the load and tables inside those two."""
     candidates = [stage.get("pitch") for stage in stage_tables(tables)]
     for table in (tables.get("task"), tables.get("load")):
-        candidates += [table, *table.values()] if isinstance(table, dict) else []
+        if isinstance(table, dict):
+            candidates += [table, *table.values()]
     return [table for table in candidates if isinstance(table, dict) and isinstance(table.get("file"), str)]
