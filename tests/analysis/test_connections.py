@@ -194,9 +194,12 @@ def test_advice_for_a_poor_key_is_an_ordinary_key(driver, load, cure):
 
 def test_inertia_is_not_blamed_alone_where_the_load_is_too_much_as_well():
     pair = ncg.Pair(ncg.Ellipse(0.3), 31, 2, driver=ncg.Body(bore=8))
-    for torque, relief in ((1, "since inertia alone does this"), (40, "since both the load and inertia are too much")):
+    for torque, relief in (
+        (1, "since inertia alone causes this overload"),
+        (40, "since the load and inertia would each cause an overload"),
+    ):
         data = report(pair, output_torque=torque, output_inertia=0.05, speed=300)
-        assert next(text for text in data["warnings"] if "torsion" in text).endswith(relief)
+        assert next(text for text in data["warnings"] if "shear stress in the 8 mm shaft" in text).endswith(relief)
 
 
 def test_stages_that_share_a_weak_idler_get_the_same_advice():

@@ -212,7 +212,7 @@ def test_where_inertia_alone_overloads_no_load_lasts_and_a_lighter_one_is_not_ad
     assert min(data["stages"][0]["safety_factor"].values()) < 1
     assert data["largest_load"]["times"] == 0
     (text,) = (finding["text"] for finding in data["findings"] if finding["code"] == "overload")
-    assert text.endswith("run it slower, since inertia alone does this")
+    assert text.endswith("run the train slower, since inertia alone causes this overload")
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,8 @@ def test_an_idlers_shaft_takes_both_tooth_forces_and_a_fast_gear_its_unbalance()
         ({"force": 5}, "is for a rack or a ram.*give `output_torque`"),
         ({"torque": 5, "output_mass": 1}, "is for a rack or a ram.*give `output_inertia`"),
         ({"torque": 5, "force": 5}, "exactly one of"),
-        ({"torque": 5, "hours": 100}, "needs `speed`"),
-        ({"torque": 5, "acts": "working"}, "is for a `force`"),
+        ({"torque": 5, "hours": 100}, "without the speed; give `speed`"),
+        ({"torque": 5, "acts": "working"}, "applies only to a `force`"),
     ],
 )
 def test_an_unsuitable_load_is_refused_with_its_cause(load, message):

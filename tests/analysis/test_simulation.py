@@ -112,8 +112,8 @@ def test_both_back_ends_leave_the_same_slot(options):
 
 
 def test_a_coarse_cut_is_flagged_and_a_hopeless_one_refused():
-    assert "at these --steps, the cut is up to" in ncg.cut(SMALL, 40).report()["warnings"][0]
-    with pytest.raises(ncg.InputError, match="use 26 to"):
+    assert "with so few --steps, the cut is up to" in ncg.cut(SMALL, 40).report()["warnings"][0]
+    with pytest.raises(ncg.InputError, match="use a whole number from 26 to"):
         ncg.cut(SMALL, 10)
 
 
@@ -134,7 +134,7 @@ def test_what_a_rack_can_reach_is_cut_and_the_rest_is_named(name, left_out, mess
 
 @pytest.mark.parametrize(
     ("pitch", "message"),
-    [(ncg.Ellipse(0.15, lobes=4), r"concave, as from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
+    [(ncg.Ellipse(0.15, lobes=4), r"concave, for example from phi = \d+° to \d+°"), (ncg.Spiral(3), "whose step")],
 )
 def test_a_pair_that_no_rack_can_cut_is_refused_with_its_cause(pitch, message):
     with pytest.raises(ncg.DesignError, match=message):

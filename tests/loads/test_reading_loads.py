@@ -103,14 +103,14 @@ def test_a_force_takes_a_unit(text, peak):
         ({"force": "5 tons"}, "short tons, long tons or tonnes"),
         ({"force": "12,000"}, "thousands or decimals"),
         ({"torque": "1.200 Nm"}, "write 1200 or 1.2"),
-        ({"torque": 5, "shaft_material": "1045"}, "may name a grade"),
+        ({"torque": 5, "shaft_material": "1045"}, "may be the number of a steel grade"),
         ({"output_torque": "5 kN"}, "kN is a unit of force"),
         ({"torque": "2 hp"}, "hp is not a known unit of torque"),
         ({"torque": 5, "speed": "3 m/s"}, "m/s is not a known unit of shaft speed"),
         ({"torque": 5, "key_material": "430 kN"}, "kN is not a known unit of stress"),
         ({"torque": 5, "key_material": "stel"}, "did you mean 'steel'"),
         ({"output_torque": "2 kNm + sin(phi)"}, "kNm"),
-        ({"output_torque": [[0, -5], [360, -9]]}, "change its sign"),
+        ({"output_torque": [[0, -5], [360, -9]]}, "change the load's sign"),
     ],
 )
 def test_an_ambiguous_or_unsuitable_load_value_is_refused_with_its_cause(load, message):
@@ -209,7 +209,7 @@ def test_the_summary_opens_with_what_governs_and_states_the_load():
     lines = ncg.load(ready("elliptical-pair"), {"load.output_torque": "0.012 kN·m"}).summary().splitlines()
     assert [line[:22].strip() for line in lines[:4]] == ["elliptical-pair: meshe", "governed by", "size", "mass"]
     assert "  rated for            12 N·m at the output" in lines
-    assert any("shafts in bending" in line for line in lines)
+    assert any("bending and fatigue of the shafts" in line for line in lines)
 
 
 def test_a_thousands_comma_that_would_split_a_number_is_refused(tmp_path):

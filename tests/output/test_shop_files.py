@@ -41,7 +41,9 @@ def test_a_kerfed_outline_is_all_tangent_and_too_wide_a_kerf_is_refused(tmp_path
     (outline,) = loops(tmp_path / "gear1.dxf", "OUTLINE")
     chords, half = np.angle(np.roll(outline.corners, -1) - np.array(outline.corners)), 2 * np.arctan(outline.bulges)
     assert np.abs(np.sin(np.roll(chords - half, -1) - chords - half)).max() < 1e-3
-    with pytest.raises(ncg.DesignError, match=r"gear1: kerf = 3: is wider than the roots, which allow 2\.\d+ mm"):
+    with pytest.raises(
+        ncg.DesignError, match=r"gear1: kerf = 3: the cut is too wide for the roots of the teeth, which allow 2\.\d+ mm"
+    ):
         pair("elliptical-pair").export(tmp_path, ["dxf"], kerf=3)
 
 

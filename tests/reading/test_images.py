@@ -130,7 +130,11 @@ def test_a_step_file_is_cut_exactly_and_other_solids_are_refused(tmp_path):
     trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
     (tmp_path / "cut.step").write_bytes((tmp_path / "a.step").read_bytes()[:2000])
     (tmp_path / "cut.stl").write_bytes((tmp_path / "ball.stl").read_bytes()[:2000])
-    for name, message in (("ball.stl", "no flat part"), ("cut.step", "not a readable STEP"), ("cut.stl", "cut short")):
+    for name, message in (
+        ("ball.stl", "not a flat part"),
+        ("cut.step", "not a readable STEP"),
+        ("cut.stl", "is incomplete"),
+    ):
         with pytest.raises(ncg.InputError, match=message):
             ncg.Outline(tmp_path / name)
 

@@ -316,7 +316,7 @@ def test_a_layer_or_an_id_selects_the_curve(tmp_path):
         ncg.Outline(path, layer="cams")
     path = svg(tmp_path, f'<circle cx="50" cy="50" r="49"/><g id="cams">{egg("""id="egg" """)}</g>')
     assert read(path, element="egg").reading.size == read(path, layer="cams").reading.size == pytest.approx((60, 76))
-    with pytest.raises(ncg.InputError, match="layer: belongs to a DXF or SVG"):
+    with pytest.raises(ncg.InputError, match="layer: this key applies only to a DXF or SVG"):
         ncg.Outline(points=[(0, 0), (1, 0), (0, 1)], layer="0")
 
 
@@ -342,7 +342,7 @@ def test_the_summary_says_what_was_read_and_what_was_guessed(tmp_path):
 
 
 def test_clones_of_clones_are_refused(tmp_path):
-    with pytest.raises(ncg.InputError, match="clones of clones"):
+    with pytest.raises(ncg.InputError, match="clones are nested too deeply"):
         read(svg(tmp_path, '<g id="a"><use href="#a"/><use href="#a"/></g>'))
 
 

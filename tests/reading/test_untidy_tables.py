@@ -66,7 +66,7 @@ def test_the_unit_key_overrides_and_a_strange_unit_needs_a_size(tmp_path):
     assert "inch, as `unit` says" in pair.summary()
     with pytest.raises(ncg.InputError, match="not a unit of length; did you mean 'inch'"):
         ncg.Polar(file=path, unit="inhc")
-    with pytest.raises(ncg.InputError, match="unit: is for lengths"):
+    with pytest.raises(ncg.InputError, match="unit: this key gives a unit of length"):
         ncg.Pair(ncg.Speed(file=path, unit="inch"), 30, 1)
 
 
@@ -223,7 +223,7 @@ def test_breakpoints_are_straight_pieces_with_blended_corners(step):
     assert 1 / pair.ratio([0, 45, 120, 180, 240]) == pytest.approx([0.7, 0.7, 1.15, 1.6, 1.15], abs=1e-4)
     assert pair.ratio_range == pytest.approx((1 / 1.6, 1 / 0.7), abs=1e-4)
     assert pair.check().contact_ratio[0] > 1.3
-    assert "straight pieces" in pair.warnings[0]
+    assert "joined by straight lines" in pair.warnings[0]
 
 
 def test_curve_moved_is_the_distance_from_the_straight_pieces():

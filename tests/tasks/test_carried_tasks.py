@@ -128,10 +128,10 @@ def test_given_gears_get_the_arm_that_best_fits_the_path():
 @pytest.mark.parametrize(
     ("pairs", "carrier", "message"),
     [
-        ([SOLVED, SOLVED], None, r"on a carrier; add \[carrier\]"),
+        ([SOLVED, SOLVED], None, r"has no carrier; add \[carrier\]"),
         ([SOLVED], ncg.Carrier(), r"round the pivot 0 times.*further \[\[stage\]\].* works"),
-        ([SOLVED, SOLVED.replace(module=2)], ncg.Carrier(), "stage 2: the path sets its size"),
-        ([SOLVED, SOLVED], ncg.Carrier(arm=100), "carrier.arm: follows from the path"),
+        ([SOLVED, SOLVED.replace(module=2)], ncg.Carrier(), "stage 2: the path sets the size of this stage"),
+        ([SOLVED, SOLVED], ncg.Carrier(arm=100), "carrier.arm: the arm is chosen to suit the path"),
         ([SOLVED.replace(center_distance=90), SOLVED], ncg.Carrier(), "already put it 90 mm away"),
     ],
 )

@@ -101,7 +101,7 @@ def test_a_steady_part_across_a_dead_centre_is_refused_with_the_nearest_that_wor
 @pytest.mark.parametrize(
     ("position", "words"),
     [
-        ('"5"', "does not change"),
+        ('"5"', "the tool does not move"),
         ('"10*phi"', "not periodic.*one whole turn of the crank"),
         ('"50*abs(sin(phi))"', "has a corner.*smoothing"),
         ('"tool.csv"', 'file = "tool.csv"'),
