@@ -59,7 +59,9 @@ def test_the_simulated_cut_does_not_use_the_equation_of_meshing(monkeypatch):
 
 def test_an_error_in_the_analytic_gear_shows_as_a_deviation():
     right, thinner = machine(SMALL), machine(SMALL.replace(backlash=0.15))
-    gear = replace(right.components[0], part=right.components[0].part.with_bands(thinner.components[0].part.generated))
+    gear = replace(
+        right.components[0], part=right.components[0].part.with_bands(thinner.components[0].part.generated_bands)
+    )
     (cut,) = cut_machine(replace(right, components=[gear]), None, solid=False, progress=None).values()
     assert cut.deviation == pytest.approx(0.025 * np.cos(np.radians(20)), abs=0.003)
 
