@@ -1,8 +1,13 @@
-// Elements are built, never parsed from strings, so that names and formulas stay text.
+// Helpers for elements, notices, dialogs and the pointer.
+// Elements are always built and never parsed from strings, so that a name or a formula cannot inject markup.
 
 export const $ = (id) => document.getElementById(id);
 
-function filled(element, attributes, children) {
+/**
+ * Gives an element its attributes and children, and returns it. An attribute such as "onclick" adds a listener. Null or
+ * undefined attributes and falsy children are skipped.
+ */
+function populate(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value !== undefined && value !== null) element.setAttribute(name, value);
@@ -11,34 +16,36 @@ function filled(element, attributes, children) {
   return element;
 }
 
-export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) => populate(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+  populate(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-/** Setting even the same transform would have it painted again. */
+/** Sets an element's transform only if it differs, since setting even the same one makes the browser paint again. */
 export function setOnce(element, transform) {
   if (element.getAttribute("transform") !== transform) element.setAttribute("transform", transform);
 }
 
+/** Shows a notice, for a time that grows with its length. `tone` is a CSS class, such as "bad". */
 export function toast(text, tone = "") {
   const note = html("div", { class: tone }, text);
   $("toasts").append(note);
   setTimeout(() => note.remove(), 2500 + 45 * text.length);
 }
 
-let asking = Promise.resolve();
+let pendingAnswer = Promise.resolve();
 
 /**
- * Resolves to the chosen option's value, or to null. A newer question ends an older one.
- * With a `field`, which has a `label`, a `text` and perhaps a `unit`, it resolves to [that value, what was typed].
+ * Asks a question in a dialog, with a button for each option ({label, more, value}). Resolves to the chosen option's
+ * value, or to null if the user cancels. A newer question cancels an older one.
+ * With a `field` ({label, text, unit}), the dialog also has a text input, and resolves to [that value, the typed text].
  */
 export async function ask(title, detail, options, field) {
   const dialog = $("question");
   dialog.close("");
-  await asking;
+  await pendingAnswer;
   const input = field && html("input", { type: "text", id: "answer", value: field.text, required: "", autofocus: "" });
-  const asked =
+  const fieldRow =
     field &&
     html("div", { class: "field" }, html("label", { for: "answer" }, field.label), withUnit(input, field.unit));
   const buttons = options.map(({ label, more }, k) =>
@@ -48,41 +55,44 @@ export async function ask(title, detail, options, field) {
   );
   const cancel = html("button", { value: "", class: "quiet", formnovalidate: "" }, "Cancel");
   dialog.replaceChildren(
-    html("form", { method: "dialog" }, html("h2", {}, title), html("p", {}, detail), asked, buttons, cancel),
+    html("form", { method: "dialog" }, html("h2", {}, title), html("p", {}, detail), fieldRow, buttons, cancel),
   );
   dialog.returnValue = "";
   dialog.showModal();
   input?.select();
-  return (asking = new Promise((resolve) => {
-    const value = () => options[dialog.returnValue].value;
-    const chosen = () => (input ? [value(), input.value.trim()] : value());
-    dialog.addEventListener("close", () => resolve(dialog.returnValue ? chosen() : null), { once: true });
+  return (pendingAnswer = new Promise((resolve) => {
+    const chosenValue = () => options[dialog.returnValue].value;
+    const answer = () => (input ? [chosenValue(), input.value.trim()] : chosenValue());
+    dialog.addEventListener("close", () => resolve(dialog.returnValue ? answer() : null), { once: true });
   }));
 }
 
 export const withUnit = (input, unit) => html("span", { class: "with-unit" }, input, unit && html("small", {}, unit));
 
-/** Rows of a legend: each has a `text`, and a `colour` or a `kind` that the style sheet knows. */
+/** Returns the list items of a legend. Each row has a `text`, and either a `colour` or a CSS class as its `kind`. */
 export const legend = (rows) =>
   rows.map(({ text, colour, kind }) =>
     html("li", {}, html("i", { class: kind, style: colour && `background: ${colour}` }), text),
   );
 
-/** Follows the pointer that went down in `event` until it is lifted. */
-export function follow(event, moved, ended = () => {}) {
-  const stop = new AbortController();
-  const own = (action) => (later) => later.pointerId === event.pointerId && action(later);
-  addEventListener("pointermove", own(moved), stop);
+/** Follows the pointer that went down in `event`, calling `onMove` as it moves and `onEnd` when it is released. */
+export function follow(event, onMove, onEnd = () => {}) {
+  const listeners = new AbortController();
+  const forThisPointer = (action) => (laterEvent) => laterEvent.pointerId === event.pointerId && action(laterEvent);
+  addEventListener("pointermove", forThisPointer(onMove), listeners);
   for (const name of ["pointerup", "pointercancel"])
     addEventListener(
       name,
-      own(() => (stop.abort(), ended())),
-      stop,
+      forThisPointer(() => (listeners.abort(), onEnd())),
+      listeners,
     );
   event.stopPropagation();
 }
 
-/** The pointer in an SVG element's own coordinates, as they are now. */
+/**
+ * Returns a function that gives a pointer event's position in an SVG element's coordinates. It keeps using the
+ * transform that the element has now, even if the element moves later.
+ */
 export function locator(element) {
   const inverse = element.getScreenCTM().inverse();
   return (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(inverse);

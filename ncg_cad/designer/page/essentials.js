@@ -1,21 +1,25 @@
-// The fields for what people know first. The server turns each into the keys of the design.
+// The main fields, for the things that a user usually knows first. The server's essentials.py turns each of them into
+// keys of the design.
 
 import { change, design, stages } from "./design.js";
 import { html, withUnit } from "./dom.js";
 
+// The label, the unit and the tooltip of each field whose value the server measures on the gears.
 const MEASURES = {
   size: ["Overall size", "mm", "The longer side of the first gear's pitch curve, or of its drawing"],
   distance: ["Shaft distance", "mm", "From axis to axis"],
   speed_range: ["Fastest to slowest", "×", "The mate's highest speed over its lowest"],
 };
-const WAYS = { printed: "Printed", laser: "Laser-cut", machined: "Machined" };
-const SHAPES = { round: "round", d: "D (one flat)", hex: "hexagon", keyed: "keyed" };
-let now = [];
+const PROCESSES = { printed: "Printed", laser: "Laser-cut", machined: "Machined" };
+const BORE_SHAPES = { round: "round", d: "D (one flat)", hex: "hexagon", keyed: "keyed" };
+let currentValues = []; // for each stage, the values in the newest scene
 
-export const showEssentials = (scene) => (now = scene?.essentials ?? []);
-const set = (name, text) => change({ essential: { name, text, now } });
+/** Takes the main fields' values from a scene. They appear when the form is next updated. */
+export const showEssentials = (scene) => (currentValues = scene?.essentials ?? []);
+const setEssential = (name, text) => change({ essential: { name, text, now: currentValues } });
 
-function row(name, label, title, control, unit) {
+/** Returns a row of the form, with a label, a control and a unit. `title` is its tooltip. */
+function fieldRow(name, label, title, control, unit) {
   control.id = `essential-${name}`;
   const element = html(
     "div",
@@ -26,42 +30,49 @@ function row(name, label, title, control, unit) {
   return { element, common: true };
 }
 
-/** `onUpdate` takes a function that shows the design's present values. */
+/** Returns the rows of the main fields. `onUpdate` registers a function that the form calls to refresh a field. */
 export function essentialFields(onUpdate) {
-  const typed = (name, value) => {
-    const input = html("input", { type: "text", autocomplete: "off", onchange: () => set(name, input.value) });
-    let shown = "";
+  const textInput = (name, value) => {
+    const input = html("input", { type: "text", autocomplete: "off", onchange: () => setEssential(name, input.value) });
+    let shownText = "";
     onUpdate(() => {
       const text = `${value() ?? ""}`;
-      if (document.activeElement !== input || input.value === shown) input.value = text;
-      shown = text;
-      input.readOnly = now[design.stage]?.may_set[name] === false;
+      // Text that the user is in the middle of typing is not overwritten.
+      if (document.activeElement !== input || input.value === shownText) input.value = text;
+      shownText = text;
+      input.readOnly = currentValues[design.stage]?.may_set[name] === false;
     });
     return input;
   };
-  const measured = (name) => () => now[design.stage]?.[name] && +now[design.stage][name].toPrecision(5);
+  const valueGetter = (name) => () =>
+    currentValues[design.stage]?.[name] && +currentValues[design.stage][name].toPrecision(5);
   const body = () => stages()[design.stage]?.driver ?? stages()[design.stage]?.mate ?? {};
-  const options = Object.entries(SHAPES).map(([value, label]) => html("option", { value }, label));
-  const shape = html("select", { onchange: () => set("bore_shape", shape.value) }, options);
+  const options = Object.entries(BORE_SHAPES).map(([value, label]) => html("option", { value }, label));
+  const shape = html("select", { onchange: () => setEssential("bore_shape", shape.value) }, options);
   onUpdate(() => (shape.value = body().bore_shape ?? "round"));
   return [
     ...Object.entries(MEASURES).map(([name, [label, unit, title]]) =>
-      row(name, label, title, typed(name, measured(name)), unit),
+      fieldRow(name, label, title, textInput(name, valueGetter(name)), unit),
     ),
-    row(
+    fieldRow(
       "bore",
       "Shafts",
       "The diameter of both gears' holes",
-      typed("bore", () => now[design.stage]?.bores.join(" and ") ?? body().bore),
+      textInput("bore", () => currentValues[design.stage]?.bores.join(" and ") ?? body().bore),
       "mm",
     ),
-    row("bore_shape", "Their shape", "Of both gears' holes", shape),
+    fieldRow("bore_shape", "Their shape", "Of both gears' holes", shape),
   ];
 }
 
+/** Returns the row of buttons that chooses the manufacturing process. */
 export function makingChoice() {
-  const buttons = Object.entries(WAYS).map(([way, label]) =>
-    html("button", { "aria-pressed": way === design.making, onclick: () => set("making", way) }, label),
+  const buttons = Object.entries(PROCESSES).map(([process, label]) =>
+    html(
+      "button",
+      { "aria-pressed": process === design.making, onclick: () => setEssential("making", process) },
+      label,
+    ),
   );
   return { element: html("div", { class: "choices" }, buttons), common: true };
 }

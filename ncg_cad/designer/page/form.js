@@ -1,45 +1,58 @@
-// The settings: a field for every key, from the server's description of the design file.
+// The settings form, which has a field for every key. It is built from the schema that the server's form.py sends.
+// A "row" is {element, common}, where `common` says whether the row is shown at once or under "More".
 
 import { change, design, stages } from "./design.js";
 import { $, html, withUnit } from "./dom.js";
 import { essentialFields, makingChoice } from "./essentials.js";
 
 const MATES = { gear: "Gear", ring: "Ring", rack: "Rack", planets: "Planets" };
-const WIDE = ["material", "formula", "file", "points", "name"];
-const isWide = ({ key, control, unit }) => WIDE.includes(key) || (control === "text" && unit); // a formula, in that unit
-const unfolded = new Set();
-const earlier = new Map(); // by stage and kind of mate: the stage as it was when that mate was given up
+const WIDE_KEYS = ["material", "formula", "file", "points", "name"];
+/** Returns whether a field needs the form's full width. A text field with a unit holds a formula, and so does. */
+const isWide = ({ key, control, unit }) => WIDE_KEYS.includes(key) || (control === "text" && unit);
+const unfoldedGroups = new Set(); // the titles of the groups whose "More" is open
+// Each stage's table as it was when the user chose another mate, by the stage's index and the former kind of mate.
+const earlierMates = new Map();
 design.addEventListener("changed", ({ detail }) => {
   if (!detail.isFresh) return;
-  earlier.clear();
-  [isTop, $("form").scrollTop] = [false, 0];
+  earlierMates.clear();
+  [showsWholeDesign, $("form").scrollTop] = [false, 0];
 });
-let [schema, layout, updates, isTop] = [null, "", [], false];
-let choose = () => {};
+// `layoutSignature` identifies the fields that are built, and `updates` has the functions that refresh their values.
+let [schema, layoutSignature, updates, showsWholeDesign] = [null, "", [], false];
+let onStageChosen = () => {};
 
-export function startForm(given, chosen) {
-  [schema, choose] = [given, chosen];
+/** Takes the server's schema, and a callback that gets a stage's index whenever the user chooses one. */
+export function startForm(formSchema, callback) {
+  [schema, onStageChosen] = [formSchema, callback];
 }
 
 const stage = () => stages()[design.stage] ?? {};
+
+/** Returns the kind of the design's "task", or of the chosen stage's "pitch", "cutter" or "trace". */
 function kindOf(role) {
-  const given = role === "task" ? design.tables?.task : stage()[role];
-  return (typeof given === "string" ? given : given?.kind) ?? schema.default_kinds[role];
+  const entry = role === "task" ? design.tables?.task : stage()[role];
+  return (typeof entry === "string" ? entry : entry?.kind) ?? schema.default_kinds[role];
 }
-const mateOf = (own) => (own.planets ? "planets" : own.rack ? "rack" : own.internal ? "ring" : "gear");
+
+const mateOf = (stageTable) =>
+  stageTable.planets ? "planets" : stageTable.rack ? "rack" : stageTable.internal ? "ring" : "gear";
 const asText = (value) =>
   value == null ? "" : typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
 
+/** Returns the design's value for a dotted key, or undefined. Any stage number in the key means the chosen stage. */
 function valueOf(key) {
   const [first, ...rest] = key.split(".");
   return rest.reduce((table, name) => table?.[name], /^stage\d+$/.test(first) ? stage() : design.tables?.[first]);
 }
 
-/** Fields are built anew only if other ones are needed, so that a slider is not taken from under the pointer. */
+/**
+ * Shows the design's values in the form. The fields are rebuilt only if different ones are needed, so that a slider is
+ * not replaced while it is being dragged.
+ */
 export function showForm() {
   const kinds = ["pitch", "cutter", "trace", "task"].map(kindOf);
-  const needed = JSON.stringify([
-    isTop,
+  const signature = JSON.stringify([
+    showsWholeDesign,
     design.stage,
     stages().length,
     kinds,
@@ -49,23 +62,37 @@ export function showForm() {
     design.file.name,
     design.making,
   ]);
-  if (needed !== layout) {
-    [layout, updates] = [needed, []];
-    const held = $("form").contains(document.activeElement) && document.activeElement;
-    $("form").replaceChildren(stageBar(), ...(isTop || !stages().length ? wholeDesign() : oneStage()).filter(Boolean));
-    const isSame = (own) => (held.id ? own.id === held.id : own.textContent === held.textContent);
-    if (held) [...$("form").querySelectorAll(held.tagName)].find(isSame)?.focus();
+  if (signature !== layoutSignature) {
+    [layoutSignature, updates] = [signature, []];
+    const focused = $("form").contains(document.activeElement) && document.activeElement;
+    $("form").replaceChildren(
+      stageBar(),
+      ...(showsWholeDesign || !stages().length ? wholeDesignGroups() : stageGroups()).filter(Boolean),
+    );
+    // Give the focus back to the rebuilt control that has the same id, or the same text.
+    const isSame = (element) => (focused.id ? element.id === focused.id : element.textContent === focused.textContent);
+    if (focused) [...$("form").querySelectorAll(focused.tagName)].find(isSame)?.focus();
   }
   updates.forEach((update) => update());
 }
 
-/** The field that a message means by a key, such as "pitch.smoothing" in the stage with that index: its label and id. */
+/**
+ * Finds the field for a key that a message names, such as "pitch.smoothing". The key belongs to the stage with this
+ * `index`, unless it names a stage itself.
+ * Returns the field's {label, unit, id, stage}, where `stage` is null for a key of the whole design. Returns null if
+ * there is no such field.
+ */
 export function fieldOf(key, index) {
   const [, number, rest] = key.match(/^(?:stage(\d+)\.)?(.*)$/);
   const [k, table, name] = [number ? number - 1 : index, ...rest.match(/^(?:(.*)\.)?(.*)$/).slice(1)];
-  const ofKinds = (role) => Object.values(schema.kinds[role]).flatMap((kind) => kind.fields);
-  const tables = {
-    ...{ "": schema.stage, pitch: ofKinds("pitch"), cutter: ofKinds("cutter"), trace: ofKinds("trace") },
+  const fieldsOfAllKinds = (role) => Object.values(schema.kinds[role]).flatMap((kind) => kind.fields);
+  const stageFields = {
+    ...{
+      "": schema.stage,
+      pitch: fieldsOfAllKinds("pitch"),
+      cutter: fieldsOfAllKinds("cutter"),
+      trace: fieldsOfAllKinds("trace"),
+    },
     ...{
       driver: schema.body,
       mate: schema.body,
@@ -74,32 +101,33 @@ export function fieldOf(key, index) {
       planets: schema.planets,
     },
   };
-  const whole = {
+  const designFields = {
     "": schema.top,
-    task: ofKinds("task"),
+    task: fieldsOfAllKinds("task"),
     carrier: schema.carrier,
     load: schema.load,
     print: schema.print,
     sheet: schema.sheet,
   };
-  for (const [place, known] of [
-    [`stage${k + 1}.`, tables],
-    ["", whole],
+  for (const [prefix, fieldsByTable] of [
+    [`stage${k + 1}.`, stageFields],
+    ["", designFields],
   ])
-    for (const own of table ? [table] : Object.keys(known)) {
-      const field = known[own]?.find((each) => each.key === name);
-      const whose = { driver: "Driver: ", mate: "Mate: " }[table] ?? "";
+    for (const tableName of table ? [table] : Object.keys(fieldsByTable)) {
+      const field = fieldsByTable[tableName]?.find((candidate) => candidate.key === name);
+      const labelPrefix = { driver: "Driver: ", mate: "Mate: " }[table] ?? "";
       if (field)
         return {
-          label: whose + field.label,
+          label: labelPrefix + field.label,
           unit: field.unit,
-          id: `${place}${own && `${own}.`}${name}`,
-          stage: place ? k : null,
+          id: `${prefix}${tableName && `${tableName}.`}${name}`,
+          stage: prefix ? k : null,
         };
     }
   return null;
 }
 
+/** Brings a field that `fieldOf` has found into view, and gives it the focus. */
 export function reveal({ id, stage: k }) {
   $("show-form").click();
   select(k);
@@ -108,31 +136,39 @@ export function reveal({ id, stage: k }) {
   input?.focus();
 }
 
+/** Changes the chosen stage's kind of mate. If the stage has had the new kind before, its values are restored. */
 function switchMate(from, to) {
-  earlier.set(`${design.stage} ${from}`, stage());
-  const before = earlier.get(`${design.stage} ${to}`);
+  earlierMates.set(`${design.stage} ${from}`, stage());
+  const before = earlierMates.get(`${design.stage} ${to}`);
   change(before ? { recipe: "back", arguments: { before } } : { recipe: to });
 }
 
-function making() {
+/** Returns the group that chooses the manufacturing process, with the fields of its [print] or [sheet] table. */
+function makingGroup() {
   const table = { printed: "print", laser: "sheet" }[design.making];
   return group("How it will be made", [makingChoice(), ...(table ? fields(`${table}.`, schema[table]) : [])]);
 }
 
-/** A stage's settings, or with null those of the whole design, beside the figures of its output. */
+/**
+ * Shows the settings of the stage with index `k`. With null, it shows those of the whole design, beside the results of
+ * the last stage.
+ */
 export function select(k) {
-  isTop = k === null;
-  choose(k ?? Math.max(stages().length - 1, 0));
+  showsWholeDesign = k === null;
+  onStageChosen(k ?? Math.max(stages().length - 1, 0));
 }
 
+/** Returns the bar of buttons that choose, add and remove stages. */
 function stageBar() {
-  const button = (label, onclick, more = {}) => html("button", { onclick, ...more }, label);
+  const button = (label, onclick, attributes = {}) => html("button", { onclick, ...attributes }, label);
   const add = (recipe) => () => change({ recipe }).then(() => select(stages().length - 1));
   return html(
     "div",
     { class: "group stages" },
-    stages().map((_, k) => button(`Stage ${k + 1}`, () => select(k), { "aria-pressed": !isTop && k === design.stage })),
-    button("Task and load", () => select(null), { "aria-pressed": isTop }),
+    stages().map((_, k) =>
+      button(`Stage ${k + 1}`, () => select(k), { "aria-pressed": !showsWholeDesign && k === design.stage }),
+    ),
+    button("Task and load", () => select(null), { "aria-pressed": showsWholeDesign }),
     button("+ Stage", add("compound"), {
       class: "quiet",
       title: "Another pair, whose driver is on the last gear's shaft",
@@ -145,9 +181,10 @@ function stageBar() {
   );
 }
 
-function wholeDesign() {
+/** Returns the groups of fields that belong to the whole design, and not to one stage. */
+function wholeDesignGroups() {
   return [
-    group("Task", ofKind("", "task", "The output must do")),
+    group("Task", kindFields("", "task", "The output must do")),
     group("Load and life", [
       ...fields(
         "",
@@ -155,7 +192,7 @@ function wholeDesign() {
       ),
       ...fields("load.", loadFields()),
     ]),
-    making(),
+    makingGroup(),
     group("Carrier", [carrierSwitch(), ...(design.tables?.carrier ? fields("carrier.", schema.carrier) : [])]),
     group(
       "Design",
@@ -167,34 +204,39 @@ function wholeDesign() {
   ];
 }
 
-/** The keys that give a load at the task's tool, or on a rack, come first. */
+/** Returns the descriptions of the load's fields. Those that suit the task's tool, or a rack, come first. */
 function loadFields() {
-  const ofTask = schema.kinds.task[kindOf("task")]?.load_keys ?? [];
-  const first = stages().at(-1)?.rack ? ["torque", "force"] : ofTask;
-  const ofLoad = first.map((key) => ({ ...schema.load.find((field) => field.key === key), common: true }));
-  return [...ofLoad, ...schema.load.filter(({ key }) => !first.includes(key))];
+  const taskKeys = schema.kinds.task[kindOf("task")]?.load_keys ?? [];
+  const leadingKeys = stages().at(-1)?.rack ? ["torque", "force"] : taskKeys;
+  const leadingFields = leadingKeys.map((key) => ({ ...schema.load.find((field) => field.key === key), common: true }));
+  return [...leadingFields, ...schema.load.filter(({ key }) => !leadingKeys.includes(key))];
 }
 
+/** Returns the row with the checkbox that adds or removes the [carrier] table. */
 function carrierSwitch() {
-  const onchange = () => change({ typed: { carrier: box.checked ? "{}" : "" } });
-  const box = html("input", { type: "checkbox", id: "key-carrier", onchange });
-  box.checked = Boolean(design.tables?.carrier);
-  const label = html("label", { for: box.id }, "Gears ride on a carrier");
-  return { element: html("div", { class: "field", title: "The first gear is held" }, label, box), common: true };
+  const onchange = () => change({ typed: { carrier: checkbox.checked ? "{}" : "" } });
+  const checkbox = html("input", { type: "checkbox", id: "key-carrier", onchange });
+  checkbox.checked = Boolean(design.tables?.carrier);
+  const label = html("label", { for: checkbox.id }, "Gears ride on a carrier");
+  return { element: html("div", { class: "field", title: "The first gear is held" }, label, checkbox), common: true };
 }
 
-function oneStage() {
-  const [place, mate, follows] = [`stage${design.stage + 1}.`, mateOf(stage()), "driven_by" in stage()];
-  const keys = schema.stage.filter(({ key }) => (follows ? schema.follower_keys.includes(key) : true));
-  const isFirst = ({ key, common }) =>
-    follows
+/**
+ * Returns the groups of fields for the chosen stage, with false in place of each group that does not apply. A follower
+ * is a stage with `driven_by`, which has no driver and so has few keys.
+ */
+function stageGroups() {
+  const [prefix, mate, isFollower] = [`stage${design.stage + 1}.`, mateOf(stage()), "driven_by" in stage()];
+  const keys = schema.stage.filter(({ key }) => (isFollower ? schema.follower_keys.includes(key) : true));
+  const isCommon = ({ key, common }) =>
+    isFollower
       ? key !== "internal"
       : common && key !== "driven_by" && (key !== "turns" || ["gear", "ring"].includes(mate));
-  const own = fields(
-    place,
-    keys.map((field) => ({ ...field, common: isFirst(field) })),
+  const toothFields = fields(
+    prefix,
+    keys.map((field) => ({ ...field, common: isCommon(field) })),
   );
-  const mates = Object.entries(MATES).filter(([name]) => !follows || name !== "planets");
+  const mates = Object.entries(MATES).filter(([name]) => !isFollower || name !== "planets");
   const buttons = mates.map(([recipe, label]) =>
     html(
       "button",
@@ -202,9 +244,9 @@ function oneStage() {
       label,
     ),
   );
-  const body = (key, hasBore) =>
+  const bodyFields = (key, hasBore) =>
     fields(
-      `${place}${key}.`,
+      `${prefix}${key}.`,
       schema.body.map((field) => ({ ...field, common: (hasBore ? ["spokes"] : ["rim", "bolts"]).includes(field.key) })),
     );
   return [
@@ -212,27 +254,31 @@ function oneStage() {
       "The main things",
       essentialFields((update) => updates.push(update)),
     ),
-    making(),
-    !follows && group("Shape", ofKind(place, "pitch", "Curve")),
+    makingGroup(),
+    !isFollower && group("Shape", kindFields(prefix, "pitch", "Curve")),
     group("It drives", [
       { element: html("div", { class: "choices" }, buttons), common: true },
-      ...fields(`${place}${mate}.`, schema[mate] ?? []),
+      ...fields(`${prefix}${mate}.`, schema[mate] ?? []),
     ]),
-    group("Teeth and thickness", own),
-    !follows &&
+    group("Teeth and thickness", toothFields),
+    !isFollower &&
       group("Tooth form", [
-        ...ofKind(place, "trace", "Across the face"),
-        ...ofKind(place, "cutter", "Tooth form", false),
+        ...kindFields(prefix, "trace", "Across the face"),
+        ...kindFields(prefix, "cutter", "Tooth form", false),
       ]),
-    !follows && group(mate === "planets" ? "Sun" : "Driver", body("driver", true)),
-    group({ gear: "Mate", rack: "Rack" }[mate] ?? "Ring", body("mate", mate === "gear")),
-    mate === "planets" && group("Planets", body("planets.body", true)),
+    !isFollower && group(mate === "planets" ? "Sun" : "Driver", bodyFields("driver", true)),
+    group({ gear: "Mate", rack: "Rack" }[mate] ?? "Ring", bodyFields("mate", mate === "gear")),
+    mate === "planets" && group("Planets", bodyFields("planets.body", true)),
   ];
 }
 
-function ofKind(place, role, label, common = true) {
+/**
+ * Returns the rows for a pitch curve, cutter, trace or task: a menu of its kinds, and then the chosen kind's fields.
+ * `prefix` is the start of their dotted keys, such as "stage1.".
+ */
+function kindFields(prefix, role, label, common = true) {
   const kinds = schema.kinds[role];
-  const id = `${place}${role}.kind`;
+  const id = `${prefix}${role}.kind`;
   const select = html(
     "select",
     { id, onchange: () => change({ typed: { [id]: select.value } }) },
@@ -241,44 +287,53 @@ function ofKind(place, role, label, common = true) {
   select.value = kindOf(role);
   const element = html("div", { class: "field wide" }, role !== "pitch" && html("label", { for: id }, label), select);
   select.setAttribute("aria-label", label);
-  const own = fields(`${place}${role}.`, kinds[kindOf(role)]?.fields ?? []);
-  return [{ element, common }, ...own.map((field) => ({ ...field, common: field.common && common }))];
+  const keyFields = fields(`${prefix}${role}.`, kinds[kindOf(role)]?.fields ?? []);
+  return [{ element, common }, ...keyFields.map((field) => ({ ...field, common: field.common && common }))];
 }
 
-function group(title, own) {
-  const [first, rest] = [true, false].map((common) =>
-    own.filter((field) => field.common === common).map((field) => field.element),
+/** Returns a titled group of rows, in which those that are not common are folded away under "More". */
+function group(title, rows) {
+  const [commonRows, otherRows] = [true, false].map((common) =>
+    rows.filter((field) => field.common === common).map((field) => field.element),
   );
-  const ontoggle = ({ target }) => unfolded[target.open ? "add" : "delete"](title);
-  const more = html("details", { open: unfolded.has(title) ? "" : null, ontoggle }, html("summary", {}, "More"), rest);
-  return html("div", { class: "group" }, html("h2", {}, title), first, rest.length > 0 && more);
+  const ontoggle = ({ target }) => unfoldedGroups[target.open ? "add" : "delete"](title);
+  const more = html(
+    "details",
+    { open: unfoldedGroups.has(title) ? "" : null, ontoggle },
+    html("summary", {}, "More"),
+    otherRows,
+  );
+  return html("div", { class: "group" }, html("h2", {}, title), commonRows, otherRows.length > 0 && more);
 }
 
-function fields(place, described) {
-  return described.map((field) => {
-    const id = place + field.key;
+/** Returns a row for each field description of the schema. `prefix` is the start of their dotted keys. */
+function fields(prefix, descriptions) {
+  return descriptions.map((field) => {
+    const id = prefix + field.key;
     const set = (text, gesture) => change({ typed: { [id]: text } }, gesture);
-    const controls = { switch: switchFor, choice: choiceFor }[field.control] ?? textFor;
+    const makeControl = { switch: switchFor, choice: choiceFor }[field.control] ?? textFor;
     const element = html(
       "div",
       { class: `field ${isWide(field) ? "wide" : ""}`, title: field.help },
       html("label", { for: `key-${id}` }, field.label),
-      controls(id, field, set),
+      makeControl(id, field, set),
     );
     return { element, common: field.common || (field.key === "file" && valueOf(id) !== undefined) };
   });
 }
 
+/** Returns the checkbox for a Boolean key. Choosing the default removes the key from the design. */
 function switchFor(id, field, set) {
-  const box = html("input", {
+  const checkbox = html("input", {
     type: "checkbox",
     id: `key-${id}`,
-    onchange: () => set(box.checked === field.default ? "" : `${box.checked}`),
+    onchange: () => set(checkbox.checked === field.default ? "" : `${checkbox.checked}`),
   });
-  updates.push(() => (box.checked = valueOf(id) ?? field.default));
-  return box;
+  updates.push(() => (checkbox.checked = valueOf(id) ?? field.default));
+  return checkbox;
 }
 
+/** Returns the menu for a key with a fixed set of choices. Choosing the default removes the key from the design. */
 function choiceFor(id, field, set) {
   const onchange = () => set(select.value === field.default ? "" : select.value);
   const select = html(
@@ -291,9 +346,13 @@ function choiceFor(id, field, set) {
   return select;
 }
 
+/**
+ * Returns the text input for a key, and its slider if it has one. Typed text is sent after a pause of 350 ms. All
+ * changes until the input is left or the slider is released are one step of the undo history.
+ */
 function textFor(id, field, set) {
   let [gesture, timer] = [Symbol(id), 0];
-  const ended = () => (gesture = Symbol(id));
+  const endGesture = () => (gesture = Symbol(id));
   const send = () => (clearTimeout(timer), (timer = 0), set(text.value, gesture));
   const text = html("input", {
     type: "text",
@@ -302,12 +361,12 @@ function textFor(id, field, set) {
     spellcheck: "false",
     autocomplete: "off",
     oninput: () => (clearTimeout(timer), (timer = setTimeout(send, 350))),
-    onchange: () => (timer && send(), ended()),
+    onchange: () => (timer && send(), endGesture()),
   });
   const [min, max, step] = field.slider ?? [];
-  const slid = () => {
+  const onSlide = () => {
     text.value = slider.value;
-    const value = valueOf(id); // of two values, the slider has the first
+    const value = valueOf(id); // if the key has two values, the slider sets the first
     set(Array.isArray(value) ? asText([slider.valueAsNumber, ...value.slice(1)]) : slider.value, gesture);
   };
   const slider =
@@ -319,10 +378,11 @@ function textFor(id, field, set) {
       max,
       step,
       "aria-label": field.label,
-      oninput: slid,
-      onchange: ended,
+      oninput: onSlide,
+      onchange: endGesture,
     });
   updates.push(() => {
+    // A control that the user is working is not overwritten with the echo of what it has just sent.
     const [value, isTyped] = [valueOf(id), design.edit?.typed && id in design.edit.typed];
     if (!(document.activeElement === text && (isTyped || timer))) text.value = asText(value);
     if (!slider) return;

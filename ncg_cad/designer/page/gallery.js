@@ -1,11 +1,13 @@
-// Where a design begins: with a shape, a motion, a machine, an old gear, a ready design, or nothing.
+// The opening dialog, in which a design is started from a shape, a motion, a machine, an old gear, a ready design, or
+// nothing.
 
 import { change, design } from "./design.js";
 import { $, ask, html } from "./dom.js";
 import { begin, openFrom } from "./files.js";
 import { select } from "./form.js";
 
-const FIRST = [
+// These ready designs are listed first, in this order. Those whose titles begin with "Paper" are listed last.
+const FEATURED_DESIGNS = [
   "printed-prototype",
   "elliptical-pair",
   "nautilus",
@@ -34,12 +36,14 @@ const MACHINES = [
   { label: "A planting arm", more: "Its tip follows a closed path", value: "planter" },
 ];
 
+/** Asks what the user knows of the motion, and starts a design with that kind of pitch curve or asks for a table. */
 async function startMotion(startBlank) {
   const kind = await ask("What do you know of the motion?", "", MOTIONS);
   if (kind === "table") $("chooser").click();
   else if (kind) await startBlank().then(() => change({ typed: { "stage1.pitch.kind": kind } }));
 }
 
+/** Asks for a machine, and opens its ready design. A press is instead made to measure, from the `blank` design. */
 async function startMachine(blank) {
   const name = await ask("Which machine?", "", MACHINES);
   if (name !== "press") return name && openFrom({ ready: name }).then(() => select(null));
@@ -50,8 +54,10 @@ async function startMachine(blank) {
   select(null);
 }
 
+/** Fills the gallery with the ready designs, and connects its buttons. */
 export function startGallery(session) {
-  const rank = ([name, text]) => (FIRST.includes(name) ? FIRST.indexOf(name) : text.startsWith("Paper") ? 99 : 50);
+  const rank = ([name, text]) =>
+    FEATURED_DESIGNS.includes(name) ? FEATURED_DESIGNS.indexOf(name) : text.startsWith("Paper") ? 99 : 50;
   for (const [name, text] of Object.entries(session.ready).sort((a, b) => rank(a) - rank(b))) {
     const title = name[0].toUpperCase() + name.slice(1).replaceAll("-", " ");
     const attributes = { "data-name": name, title: text, onclick: () => openFrom({ ready: name }) };
@@ -73,8 +79,8 @@ export function startGallery(session) {
   $("close-gallery").onclick = () => (design.id ? $("gallery").close() : startBlank());
   $("gallery").addEventListener("cancel", ({ target }) => target === $("gallery") && !design.id && startBlank());
   $("open").onclick = () => {
-    const own = session.own.map((name) => html("button", { onclick: () => openFrom({ own: name }) }, name));
-    $("own").replaceChildren(...(own.length ? ["In this folder:", ...own] : []));
+    const folderButtons = session.own.map((name) => html("button", { onclick: () => openFrom({ own: name }) }, name));
+    $("own").replaceChildren(...(folderButtons.length ? ["In this folder:", ...folderButtons] : []));
     $("gallery").showModal();
   };
 }

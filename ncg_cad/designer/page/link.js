@@ -1,9 +1,11 @@
-// The socket to the server. A request gets one answer; work that takes longer follows with the same id.
+// The WebSocket to the server. Each request gets one answer at once. The results of slow work follow later, as messages
+// with the request's id.
 
 const events = new EventTarget();
-const answers = new Map();
-const first = Date.now(); // above the ids of any page before this one
-let last = first;
+const resolvers = new Map(); // for each unanswered request, by id, the function that resolves its promise
+// The ids start above those of any earlier page, so that the messages of work that it left running can be ignored.
+const firstId = Date.now();
+let lastId = firstId;
 
 const socket = new WebSocket(new URL("socket", document.baseURI).href.replace("http", "ws"));
 const opened = new Promise((resolve) => socket.addEventListener("open", resolve));
@@ -11,29 +13,34 @@ const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { 
 
 const LOST = { error: "The designer has stopped" };
 socket.addEventListener("close", () => {
-  answers.forEach((resolve) => resolve(LOST));
+  resolvers.forEach((resolve) => resolve(LOST));
   announce("closed");
 });
 socket.addEventListener("message", ({ data }) => {
   const message = JSON.parse(data);
   if (message.is === "answer") {
-    answers.get(message.id)?.(message);
-    answers.delete(message.id);
-  } else if (message.id > first) {
+    resolvers.get(message.id)?.(message);
+    resolvers.delete(message.id);
+  } else if (message.id > firstId) {
     announce(message.is, message);
   }
 });
 
+/**
+ * Calls `action` with each message of one type, such as "sketch". The type "closed" means that the socket has closed.
+ */
 export const on = (name, action) => events.addEventListener(name, ({ detail }) => action(detail));
 
+/** Sends a request, and resolves to its answer. It never rejects; a failure gives an answer with an `error`. */
 export async function request(action, details = {}) {
   await opened;
   if (socket.readyState !== WebSocket.OPEN) return LOST;
-  const id = ++last;
+  const id = ++lastId;
   socket.send(JSON.stringify({ do: action, id, ...details }));
-  return new Promise((resolve) => answers.set(id, resolve));
+  return new Promise((resolve) => resolvers.set(id, resolve));
 }
 
+/** Sends a file to the server. Resolves to a design's {text}, or to the {name} under which any other file is stored. */
 export async function upload(file) {
   const answer = await fetch(`drop?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file })
     .then((response) => response.json())

@@ -1,33 +1,44 @@
-// The input's angle as it runs, and where a scene's gears stand at it. The poses are the server's.
+// The animation: the input's angle as it runs, and the poses of a scene's gears at that angle. The server computes the
+// poses, and the page only interpolates them.
 
 import { $ } from "./dom.js";
 
-const SPEED = 45; // degrees a second
+const SPEED = 45; // the input's speed, in degrees per second
 
 export const motion = {
-  angle: 0,
+  angle: 0, // the input's angle, in degrees
   playing: !matchMedia("(prefers-reduced-motion: reduce)").matches,
-  holds: new Set(), // reasons to stand still for now, such as a pointer that is about to take a handle
+  holds: new Set(), // the animation pauses while this has any entry, such as a drag or a hovering pointer
   scene: null,
-  backwards: false,
+  backwards: false, // whether an endless train runs towards falling angles
 };
 
-/** The value of one of a scene's tracks, at the input's angle. */
-export function valueAt(scene, track, angle = motion.angle) {
-  if (track.length === 1) return track[0];
+/**
+ * Interpolates a series linearly at an input angle. Its values are evenly spaced over the scene's cycle, and a single
+ * value is a constant.
+ */
+export function valueAt(scene, series, angle = motion.angle) {
+  if (series.length === 1) return series[0];
   const [start, end] = scene.cycle;
-  const share = (angle - start) / (end - start);
-  const place = (scene.endless ? share - Math.floor(share) : Math.min(Math.max(share, 0), 1)) * (track.length - 1);
-  const k = Math.min(Math.floor(place), track.length - 2);
-  return track[k] + (place - k) * (track[k + 1] - track[k]);
+  const fraction = (angle - start) / (end - start);
+  const position =
+    (scene.endless ? fraction - Math.floor(fraction) : Math.min(Math.max(fraction, 0), 1)) * (series.length - 1);
+  const k = Math.min(Math.floor(position), series.length - 2);
+  return series[k] + (position - k) * (series[k + 1] - series[k]);
 }
 
-/** x, y, z and the turn in degrees. */
-export const poseOf = (scene, gear, angle) => gear.poses.map((track) => valueAt(scene, track, angle));
+/**
+ * Returns the pose [x, y, z, rotation] of a gear or a tool's piece, in mm and degrees, by default at the present angle.
+ */
+export const poseOf = (scene, gear, angle) => gear.poses.map((series) => valueAt(scene, series, angle));
 
+/**
+ * Starts the animation and connects its controls. Each frame advances the input's angle, and then calls `draw`. An
+ * endless train wraps round at the end of its cycle, and any other runs to and fro.
+ */
 export function run(draw) {
-  let before = performance.now();
-  let way = 1;
+  let previousTime = performance.now();
+  let direction = 1;
   const showState = () => {
     $("play").textContent = motion.playing ? "❚❚" : "▶";
     $("play").setAttribute("aria-label", motion.playing ? "Pause" : "Play");
@@ -39,18 +50,18 @@ export function run(draw) {
     showState();
   };
   showState();
-  requestAnimationFrame(function frame(now) {
+  requestAnimationFrame(function frame(time) {
     requestAnimationFrame(frame);
-    const step = motion.playing && !motion.holds.size ? (SPEED * Math.min(now - before, 100)) / 1000 : 0;
-    before = now;
+    const step = motion.playing && !motion.holds.size ? (SPEED * Math.min(time - previousTime, 100)) / 1000 : 0;
+    previousTime = time;
     if (motion.scene) {
       const [start, end] = motion.scene.cycle;
-      if (motion.scene.endless) way = motion.backwards ? -1 : 1;
-      else if (motion.angle <= start || motion.angle >= end) way = motion.angle <= start ? 1 : -1;
-      motion.angle += way * step;
+      if (motion.scene.endless) direction = motion.backwards ? -1 : 1;
+      else if (motion.angle <= start || motion.angle >= end) direction = motion.angle <= start ? 1 : -1;
+      motion.angle += direction * step;
       if (motion.angle < start || motion.angle > end) {
-        const turns = Math.floor((motion.angle - start) / (end - start));
-        motion.angle = motion.scene.endless ? motion.angle - turns * (end - start) : turns < 0 ? start : end;
+        const cycles = Math.floor((motion.angle - start) / (end - start));
+        motion.angle = motion.scene.endless ? motion.angle - cycles * (end - start) : cycles < 0 ? start : end;
       }
       const degrees = `${Math.round(motion.angle)}°`;
       if ($("degrees").value !== degrees) {
