@@ -79,7 +79,7 @@ class InterruptibleWorker:
         self._process.join()
         self.on_message(
             _encode_message(
-                self._latest_request_id, {"is": "failed", "reason": "a worker process ended unexpectedly; try again"}
+                self._latest_request_id, {"is": "failed", "reason": "a worker process stopped unexpectedly; try again"}
             )
         )
 

@@ -7,7 +7,7 @@ import { html, withUnit } from "./dom.js";
 // The label, the unit and the tooltip of each field whose value the server measures on the gears.
 const MEASURES = {
   size: ["Overall size", "mm", "The longer side of the first gear's pitch curve, or of its drawing"],
-  distance: ["Shaft distance", "mm", "From axis to axis"],
+  distance: ["Shaft distance", "mm", "The distance between the axes of the two gears"],
   speed_range: ["Fastest to slowest", "×", "The mate's highest speed over its lowest"],
 };
 const PROCESSES = { printed: "Printed", laser: "Laser-cut", machined: "Machined" };
@@ -61,7 +61,7 @@ export function essentialFields(onUpdate) {
       textInput("bore", () => currentValues[design.stage]?.bores.join(" and ") ?? body().bore),
       "mm",
     ),
-    fieldRow("bore_shape", "Their shape", "Of both gears' holes", shape),
+    fieldRow("bore_shape", "Their shape", "The shape of both gears' holes", shape),
   ];
 }
 

@@ -61,7 +61,9 @@ export function begin({ name, text, stamp = null }) {
  */
 export async function openFrom(source) {
   const answer = await request("open", source);
-  return answer.error || answer.text === null ? toast(answer.error ?? `${answer.name} is gone`, "bad") : begin(answer);
+  return answer.error || answer.text === null
+    ? toast(answer.error ?? `${answer.name} no longer exists`, "bad")
+    : begin(answer);
 }
 
 /**
@@ -165,7 +167,7 @@ async function watchDisk() {
 export async function save() {
   await settled();
   let { name, stamp, isNamed } = design.file;
-  let prompt = isNamed ? null : `It goes into ${session.folder}`; // null if there is no need to ask
+  let prompt = isNamed ? null : `The design will be saved in ${session.folder}`; // null if there is no need to ask
   for (;;) {
     if (prompt !== null) {
       name = (await ask("Save as", prompt, [{ label: "Save" }], { label: "Name", text: name ?? "gears.toml" }))?.[1];

@@ -218,7 +218,8 @@ function carrierSwitch() {
   const checkbox = html("input", { type: "checkbox", id: "key-carrier", onchange });
   checkbox.checked = Boolean(design.tables?.carrier);
   const label = html("label", { for: checkbox.id }, "Gears ride on a carrier");
-  return { element: html("div", { class: "field", title: "The first gear is held" }, label, checkbox), common: true };
+  const title = "The first gear is held still, and the others go round it";
+  return { element: html("div", { class: "field", title }, label, checkbox), common: true };
 }
 
 /**

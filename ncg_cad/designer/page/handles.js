@@ -26,8 +26,8 @@ design.addEventListener("changed", ({ detail }) => {
  */
 function mayReplace() {
   if (!source() || replaceable.has(source())) return true;
-  const description = curve().file ?? "its table of points";
-  const detail = `Dragging this point puts a smooth curve in place of ${description}. Undo brings it back.`;
+  const description = curve().file ?? "the table of points";
+  const detail = `Dragging this point replaces ${description} with a smooth curve. Undo brings it back.`;
   ask("Replace it?", detail, [{ label: "Let me drag it", value: source() }]).then((agreed) => replaceable.add(agreed));
   return false;
 }
