@@ -79,24 +79,24 @@ def test_set_changes_keys_and_kinds_and_replaces_conflicting_keys(run):
         ("stage1.pitch.excentricity=0.2", 2, "did you mean 'eccentricity'?"),
         ("stage1.pitch.kind=elipse", 2, "did you mean 'ellipse'?"),
         ("stage1.trace.angle=20", 2, 'belongs to "helical" or "herringbone"'),
-        ("stage1.width=-3", 2, "width = -3: must be greater than 0"),
-        ("stage1.module=nan", 2, "module = nan: must be a finite number"),
-        ("stage1.teeth=20.5", 2, "teeth = 20.5: must be a valid integer"),
-        ("stage1.teeth=true", 2, "teeth = True: must be a number"),
+        ("stage1.width=-3", 2, "width = -3: it must be greater than 0"),
+        ("stage1.module=nan", 2, "module = nan: it must be a finite number"),
+        ("stage1.teeth=20.5", 2, "teeth = 20.5: it must be a valid integer"),
+        ("stage1.teeth=true", 2, "teeth = True: it must be a number"),
         ("stage1.teeth=100000", 2, "less than or equal to 2000"),
         (
             "stage1.cutter.pressure_angle=[20, 90]",
             2,
-            "cutter.pressure_angle = [20, 90]: must be less than or equal to 45",
+            "cutter.pressure_angle = [20, 90]: it must be less than or equal to 45",
         ),
         ("stage1.driver.bore_shape=keyd", 2, "did you mean 'keyed'?"),
-        ("stage1.turns=1/2", 2, 'such as "3:1"'),
+        ("stage1.turns=1/2", 2, 'as in "3:1"'),
         ("stage3.teeth=20", 2, "has no stage3"),
         ("teeth=20", 2, "did you mean 'stage1.teeth'?"),
         ("stage1.density=1", 2, "belongs at the top"),
         ("format=2", 2, "upgrade ncg-cad"),
         ("nonsense", 2, "KEY=VALUE"),
-        ("stage1.driver.bore=60", 1, "stage 1: driver.bore = 60: cuts the roots"),
+        ("stage1.driver.bore=60", 1, "stage 1: driver.bore = 60: this bore cuts into the roots"),
         ("stage1.turns=1:2", 1, "repeats 2 times"),
     ],
 )
@@ -131,7 +131,7 @@ def test_a_bad_design_file_is_refused_with_the_reason(text, message, run):
 def test_missing_files_and_bad_options_are_refused_with_the_reason(run):
     Path("design.toml").write_text(DESIGN)
     assert "did you mean 'design.toml'" in run("check", "desing.toml", status=2)
-    assert "not a file" in run("check", ".", status=2)
+    assert "not an ordinary file" in run("check", ".", status=2)
     assert "did you mean 'step'" in run("build", "design.toml", "--format", "stp", status=2)
     assert "angle = nan" in run("build", "design.toml", "--angle", "nan", status=2)
     assert "a file is in the way" in run("build", "design.toml", "--format", "csv", "-o", "design.toml", status=2)

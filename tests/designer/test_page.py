@@ -57,7 +57,7 @@ def test_a_design_can_be_dragged_repaired_saved_and_downloaded_as_the_command_bu
 
         field(page, "stage1.backlash").fill("4")
         page.wait_for_selector("#verdict.bad")
-        assert "leaves too little tooth" in verdict(page)
+        assert "leaves the teeth too thin" in verdict(page)
         assert page.is_visible("#stale")
         assert outline() == dragged
         page.click(".advice")

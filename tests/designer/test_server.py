@@ -43,7 +43,7 @@ def test_the_server_answers_only_its_own_page(tmp_path):
 def test_a_port_in_use_and_a_file_that_is_not_a_design_are_refused(run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "is in use" in run("design", "--no-browser", "--port", str(taken.getsockname()[1]), status=2)
-    assert "drop other files on the page" in run("design", "cat.svg", status=2)
+    assert "to use a table or a drawing, drop it on the page" in run("design", "cat.svg", status=2)
 
 
 def endless():

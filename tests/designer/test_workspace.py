@@ -64,6 +64,6 @@ def test_nothing_outside_the_folder_is_read_or_written(workspace, tmp_path):
         with pytest.raises(ncg.InputError):
             workspace.save(name, BLANK_DESIGN, None)
     assert workspace.stage_file("../../up.csv", TABLE) == "__.._up.csv"
-    with pytest.raises(ncg.InputError, match="no kind that is read"):
+    with pytest.raises(ncg.InputError, match="not a kind of file that the designer reads"):
         workspace.stage_file("conftest.py", b"")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["own", "t.csv"]
