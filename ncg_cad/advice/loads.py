@@ -246,12 +246,12 @@ class _LoadAdviser:
 
     def _as_advice(self, changes: Changes, effect: str) -> Advice:
         """Return changes as advice. If all of their keys are in one stage, that stage's name becomes the prefix."""
-        settings = self._in_design_keys(changes) or {}
+        settings = self._in_stage_keys(changes) or {}
         tables = {key.partition(".")[0] for key in settings}
         prefix = f"{table}." if len(tables) == 1 and (table := tables.pop()).startswith("stage") else ""
         return Advice({key.removeprefix(prefix): value for key, value in settings.items()}, effect, prefix)
 
-    def _in_design_keys(self, changes: Changes) -> Changes | None:
+    def _in_stage_keys(self, changes: Changes) -> Changes | None:
         """Return the changes in the keys that each stage uses for its size, or None if they alter an existing gear."""
         settings = {key: value for key, value in changes.items() if not key.startswith("stage")}
         for number in dict.fromkeys(int(match[1]) for key in changes if (match := re.match(r"stage(\d+)\.", key))):
@@ -271,7 +271,7 @@ class _LoadAdviser:
         It is None if the changes alter an existing gear, or if the changed train is refused or has a new fault.
         """
         if str(changes) not in self._rating_cache:
-            settings = self._in_design_keys(changes)
+            settings = self._in_stage_keys(changes)
             self._rating_cache[str(changes)] = None
             self._tried.append(changes)
             with suppress(NcgError):

@@ -77,7 +77,7 @@ class TrainTrials:
         if str(changes) not in self._collision_free_cache:
             self._collision_free_cache[str(changes)] = False  # This stays if an error is raised.
             with suppress(NcgError), self.trial(changes) as train:
-                is_refused = any(plane.has_failed for plane in train.planes)
+                is_refused = any(plane.is_refused for plane in train.planes)
                 self._collision_free_cache[str(changes)] = None if is_refused else train.checked_machine is not None
         return self._collision_free_cache[str(changes)]
 

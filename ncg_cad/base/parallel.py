@@ -26,20 +26,20 @@ def parallel_map(
     function: Callable[[Job], Result],
     jobs: Sequence[Job],
     progress: ProgressCallback | None = None,
-    processes: bool = False,
+    use_processes: bool = False,
     executor: Executor | None = None,
     max_workers: int = 60,
 ) -> list[Result]:
     """Return `function(job)` for each job, in the order of the jobs. The first exception cancels those that wait.
 
-    The jobs go to `executor` if there is one. Otherwise they run in threads, or in worker processes if `processes`
+    The jobs go to `executor` if there is one. Otherwise they run in threads, or in worker processes if `use_processes`
     is set, with one for each core up to `max_workers`.
     """
     worker_count = max(min(core_count(), len(jobs), max_workers), 1)
     with ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(worker_count))
-            if processes and worker_count > 1:
+            if use_processes and worker_count > 1:
                 workers = [stack.enter_context(Worker(function)) for _ in range(worker_count)]
                 function = _dispatch_to_idle_worker(workers)
         futures = []

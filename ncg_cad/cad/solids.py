@@ -99,7 +99,7 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int 
         faces_to_check = side_faces[sum(len(wall.faces) for wall in run_walls) :] + body_faces
         loops_to_check = []
         for run, wall in zip(runs, run_walls, strict=True):
-            piece_count = len(run[0].pieces)
+            piece_count = len(run[0].patches)
             faces_to_check += [
                 face for k, face in enumerate(wall.faces) if k % piece_count <= piece_count // repeat_count
             ]

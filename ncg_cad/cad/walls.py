@@ -162,7 +162,7 @@ def band_wall(bands: Sequence[Band], z_offset: float) -> Wall:
 
 def _prism_wall(bands: Sequence[Band], z_offset: float) -> Wall:
     """Return the wall of bands whose section never changes, as one extrusion. True lines and arcs stay exact."""
-    z, pieces = bands[0].bottom + z_offset, bands[0].pieces
+    z, pieces = bands[0].bottom + z_offset, bands[0].patches
     poles_by_piece = [piece.poles[:, 0].tolist() for piece in pieces]
     vertices = _vertices([poles[0] for poles in poles_by_piece], z)
     edges = [
@@ -208,7 +208,9 @@ def _patch_wall(bands: Sequence[Band], z_offset: float) -> Wall:
 
     def boundary_loop(band: Band, surfaces: list[Any], v: int) -> tuple[list[Any], list[Any]]:
         """Return the vertices and the edges round the bottom of a band (v = 0) or round its top (v = 1)."""
-        vertices = _vertices([piece.poles[0, -v] for piece in band.pieces], (band.top if v else band.bottom) + z_offset)
+        vertices = _vertices(
+            [patch.poles[0, -v] for patch in band.patches], (band.top if v else band.bottom) + z_offset
+        )
         return vertices, [
             _edge(surface.VIso(v), start, end)
             for surface, start, end in zip(surfaces, vertices, vertices[1:] + vertices[:1], strict=True)
@@ -218,7 +220,7 @@ def _patch_wall(bands: Sequence[Band], z_offset: float) -> Wall:
     loops: list[tuple[list[Any], list[Any]]] = []
     for band in bands:
         heights = _pole_heights(band, z_offset)
-        surfaces = [_spline_surface(piece.poles, heights) for piece in band.pieces]
+        surfaces = [_spline_surface(patch.poles, heights) for patch in band.patches]
         if not loops:  # every later band uses the top loop of the band below it as its bottom loop
             loops.append(boundary_loop(band, surfaces, v=0))
         loops.append(boundary_loop(band, surfaces, v=1))

@@ -86,19 +86,19 @@ class LoadLaw:
             return self.aperiodic_value(argument)
         return self.value_in_period(self.start + (argument - self.start) % self.period)
 
-    def knots(self, low: float, high: float, repeats: bool, most: int) -> Array:
+    def knots(self, low: float, high: float, repeats: bool, max_count: int) -> Array:
         """Return arguments from `low` to `high` that include the load's peaks and troughs.
 
-        Their number is limited to about `most`, though each period of a repeating load may keep 16.
+        Their number is limited to about `max_count`, though each period of a repeating load may keep 16.
         """
         if not repeats:
-            return self._decimate_knots(self.aperiodic_knots(low, high), most)
+            return self._decimate_knots(self.aperiodic_knots(low, high), max_count)
         first_period, last_period = (math.floor((end - self.start) / self.period) for end in (low, high))
         period_knots = self.aperiodic_knots(self.start, self.start + self.period)
         # The load may jump where it starts again, so it is sampled just inside both ends of the period.
         period_ends = self.start + np.array([JUMP_OFFSET, self.period - JUMP_OFFSET])
         period_knots = np.union1d(
-            self._decimate_knots(period_knots, max(most // (last_period - first_period + 1), 16)), period_ends
+            self._decimate_knots(period_knots, max(max_count // (last_period - first_period + 1), 16)), period_ends
         )
         knots = np.add.outer(np.arange(first_period, last_period + 1) * self.period, period_knots).ravel()
         return knots[(knots >= low) & (knots <= high)]

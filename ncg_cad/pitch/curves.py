@@ -77,16 +77,16 @@ class PitchCurve(Spec):
         """Return the pitch radius in mm at polar angles in radians. A kind that overrides `shape` need not have it."""
         raise NotImplementedError
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the driver's radius against its angle, and the mean ratio, for a stage with these requirements."""
-        return CurveShape(self.radius_at, demand.ratio or Fraction(1))
+        return CurveShape(self.radius_at, requirements.ratio or Fraction(1))
 
-    def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
+    def candidate_shapes(self, requirements: CurveRequirements) -> list[Callable[[], CurveShape]]:
         """Return a function for each shape that may stand for this curve, with the most faithful shape first.
 
         The stage calls them in turn, and uses the first shape on which the teeth run well.
         """
-        return [lambda: self.shape(demand)]
+        return [lambda: self.shape(requirements)]
 
     @property
     def has_size(self) -> bool:
@@ -112,16 +112,16 @@ class PitchCurve(Spec):
         """Return changes that make the amplitude of 1/r this fraction of its mean; none if no key can do that."""
         return []
 
-    def check_mate_type(self, use: MateType) -> None:
+    def check_mate_type(self, mate_type: MateType) -> None:
         """Raise InputError if the curve cannot drive this type of mate."""
-        if self.is_stepped and use != "gear":
-            key = {"ring": "internal"}.get(use, use)
+        if self.is_stepped and mate_type != "gear":
+            key = {"ring": "internal"}.get(mate_type, mate_type)
             raise InputError(
                 "a stepped curve can drive only an external gear; leave this key out, or use a curve without steps",
                 code="keys-conflict",
                 key=key,
             )
-        if use == "planets" and (self.span or self.is_motion_law):
+        if mate_type == "planets" and (self.span or self.is_motion_law):
             raise InputError(
                 "a sun cannot be a sector, or be given by a law of motion; "
                 'give it the shape of a whole gear, such as an "ellipse"',

@@ -232,16 +232,16 @@ class CrankTask(Task):
                 otherwise="keep the steady part away from the ends of the stroke",
             )
 
-    def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
-        """Return the reason why the steady part cannot reach the position `asked`.
+    def steady_range_message(self, position: float, end: float, is_beyond: bool) -> str:
+        """Return the reason why the steady part cannot reach `position`.
 
-        `end` is the tool's position at the nearer end of the stroke, and `is_beyond` says whether `asked` lies clearly
+        `end` is the tool's position at the nearer end of the stroke, and `is_beyond` says whether `position` lies clearly
         outside the stroke. Both positions are in `position_unit`.
         """
-        if is_beyond and asked > end:
+        if is_beyond and position > end:
             stroke = self.format_position(self.stroke)
             return (
-                f"the {self.tool}'s stroke is only {stroke}, so it is never {self.format_position(asked)} "
+                f"the {self.tool}'s stroke is only {stroke}, so it is never {self.format_position(position)} "
                 "from the far end"
             )
         return (

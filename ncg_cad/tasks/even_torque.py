@@ -139,16 +139,16 @@ class EvenTorque(Task):
         """Return the report's entries, which include the range of the input's torque in N·m under the real load."""
         assert drive.torque
         # The load's knots are added to the even steps, so that no sharp peak is missed.
-        knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, most=_MAX_KNOTS)
+        knots = drive.torque.knots(output.position[0], output.position[-1], repeats=True, max_count=_MAX_KNOTS)
         psi = np.union1d(output.position, knots)
         input_torque = drive.torque.evaluate(psi) * np.interp(psi, output.position, output.speed)
         return super().report_values(phi, output, drive) | {
             "input_torque": [float(input_torque.min()), float(input_torque.max())]
         }
 
-    def findings(self, figures: dict[str, Any]) -> list[Finding]:
+    def findings(self, report_values: dict[str, Any]) -> list[Finding]:
         """Return a warning if the input's torque still swings by more than 5 % under the real load."""
-        min_torque, max_torque = figures["input_torque"]
+        min_torque, max_torque = report_values["input_torque"]
         if max_torque - min_torque > _MAX_TORQUE_RIPPLE * (max_torque + min_torque) / 2:
             return [Finding.from_facts("torque-uneven", least=min_torque, most=max_torque)]
         return []

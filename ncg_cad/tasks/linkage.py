@@ -203,12 +203,12 @@ class Linkage(CrankTask):
         """Return words for a position of the tool, such as "with the tool at 18 mm"."""
         return f"with the tool at {self.format_position(position)}"
 
-    def steady_range_message(self, asked: float, end: float, is_beyond: bool) -> str:
+    def steady_range_message(self, position: float, end: float, is_beyond: bool) -> str:
         low, high = (round(limit, 4) + 0.0 for limit in self._position_range)
-        if is_beyond and not low <= asked <= high:
+        if is_beyond and not low <= position <= high:
             return (
                 f"the tool moves between {format_number(low, 5)} and {format_number(high, 5)} mm, "
-                f"so it is never at {format_number(asked, 6)} mm"
+                f"so it is never at {format_number(position, 6)} mm"
             )
         return (
             f"the tool stands still at {self.format_position(round(end, 4) + 0.0)}, a dead centre, so to move steadily "

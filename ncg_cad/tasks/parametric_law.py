@@ -169,7 +169,7 @@ class ParametricLaw:
         fixed_term[~is_free] = np.log(speed(phi[~is_free]))
         if self.parameter_count:
             spline_basis = BSpline.design_matrix(phi[is_free], self._knots, 5).toarray().T
-            fixed_term[is_free] = self._end_coefficients @ spline_basis[[0, 1, 2, -3, -2, -1]]
+            fixed_term[is_free] = self._end_poles @ spline_basis[[0, 1, 2, -3, -2, -1]]
             basis[:, is_free] = spline_basis[3:-3]
         return fixed_term, basis
 
@@ -184,7 +184,7 @@ class ParametricLaw:
         return np.pad(free_start + (free_end + 1e-12 - free_start) * fractions, 5, mode="edge")
 
     @cached_property
-    def _end_coefficients(self) -> Array:
+    def _end_poles(self) -> Array:
         """The spline's first three and last three poles, which match the fixed part's value and two derivatives."""
         (fixed_start, fixed_end) = self.target.fixed_range or (0.0, 0.0)
         speed = self.target.speed

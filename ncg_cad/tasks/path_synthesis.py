@@ -117,7 +117,7 @@ class PathSynthesis:
         return float(np.abs(self._path).max())
 
     @cached_property
-    def _path_locator(self) -> LoopProjector:
+    def _path_projector(self) -> LoopProjector:
         return LoopProjector(self._path)
 
     @cached_property
@@ -154,7 +154,7 @@ class PathSynthesis:
         First come those from the tip to the path, and then those from the path's samples to the tip's curve. It keeps
         the nearest points and the directions that `tip_curve` has, so it is linear, and exact for that curve.
         """
-        on_path = self._path_locator.project(tip_curve)
+        on_path = self._path_projector.project(tip_curve)
         on_tip_curve = LoopProjector(tip_curve, skip_subdivision=True).project(self._path_samples)
 
         def distances(tip_curves: Array) -> Array:

@@ -219,8 +219,8 @@ class Task(Spec):
         speed_range = [float(output.speed.min()), float(output.speed.max())]
         return {"speed": speed_range, "peak_acceleration": float(np.abs(output.acceleration).max())}
 
-    def findings(self, figures: dict[str, Any]) -> list[Finding]:
-        """Return any warnings about `figures`, which is the result of `report_values`.
+    def findings(self, report_values: dict[str, Any]) -> list[Finding]:
+        """Return any warnings about `report_values`, which is what the method of that name returned.
 
         An error in the tool's position needs no warning here, since the train checks that for every task.
         """

@@ -32,7 +32,7 @@ _DRIVE_SIDE = np.array(True)  # a cycloid rack is symmetric, so either side woul
 
 
 @lru_cache(8)
-def _arc_length(aspect: float) -> PPoly:
+def _ellipse_arc_length_spline(aspect: float) -> PPoly:
     """Return a spline of the arc length of the ellipse (cos θ, aspect · sin θ) against θ, from 0 to 2π.
 
     The spline is ten times as fast as the elliptic integral.
@@ -61,7 +61,7 @@ class CycloidRack(BasicRack):
         `theta` runs from 0 at the cusp to π at the arch's apex. `sign` is +1 for the upper arch and -1 for the lower.
         """
         a, b = self.a, self.b
-        rolled_length = a * (theta if a == b else _arc_length(b / a)(theta))
+        rolled_length = a * (theta if a == b else _ellipse_arc_length_spline(b / a)(theta))
         sin_half, cos_half = np.sin(theta / 2), np.cos(theta / 2)
         tangent = unit_vector(-2 * a * sin_half * cos_half + 1j * b * (cos_half * cos_half - sin_half * sin_half))
         # The chord runs from the roller's point of contact to the traced point, and is normal to the arch. Its factor
@@ -112,12 +112,12 @@ class WholeArchRack(CycloidRack):
         if not self.backlash:
             return self.arch_point(self._roller_angle(t), sign)
         # The offset makes the upper, convex arch fold over just below the pitch line, so it starts past that fold.
-        theta_start = np.where(t > 0, self._singular_angle(), 0.0)
+        theta_start = np.where(t > 0, self._arch_start_angle(), 0.0)
         # With a small offset the point still almost stops at the cusp, and so needs the same uneven parameter.
         fraction = self._roller_angle(t) / np.pi if self.backlash < 0.04 * self.a else np.abs(t)
         return self._offset_arch_point(theta_start + (np.pi - theta_start) * fraction, sign)
 
-    def _singular_angle(self) -> float:
+    def _arch_start_angle(self) -> float:
         """Return the roller's θ, in radians, at which the offset upper arch comes back up to the pitch line.
 
         There the chord from the roller's point of contact to the traced point is as long as the offset.

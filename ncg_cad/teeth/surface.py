@@ -54,7 +54,7 @@ _FIRST_FLANK, _SECOND_FLANK = 0, 1  # indices on the flank axis of `Flanks.by_to
 class ToothSurface:
     """The fitted surface of one repeat of a gear's teeth."""
 
-    pieces: list[Patch]  # in order, from the root before the first tooth to the root after the last
+    patches: list[Patch]  # in order, from the root before the first tooth to the root after the last
     undercut_depth: Array  # (tooth, flank), without the padding teeth: the greatest depth across the face, in mm
 
 
@@ -269,7 +269,7 @@ def _fillet_and_flank_patches(layout: Layout, profiles: ExactProfiles) -> list[_
     The first and the last tooth of `profiles` are padding, and are left out.
     """
     flanks, rack = profiles.flanks, layout.rack
-    fillet_end, flank_start, is_folded = _form_points(flanks, profiles.undercut_trim)
+    fillet_end, flank_start, is_folded = _fillet_flank_joints(flanks, profiles.undercut_trim)
     t_joints = [flank_start, *(np.full_like(flank_start, t) for t in rack.breakpoints), profiles.tip_corners.t]
     stretches = [(Region.FLANK, start, stop) for start, stop in pairwise(t_joints)]
     if not rack.has_whole_arches:
@@ -281,7 +281,7 @@ def _fillet_and_flank_patches(layout: Layout, profiles: ExactProfiles) -> list[_
     side = real_flanks.side[:: real_flanks.section_count, 0]
     groups = []
     for k, (region, start, stop) in enumerate(stretches):
-        sample = partial(_sample_sides, real_flanks, region, start[rows], stop[rows], is_folded[rows])
+        sample = partial(_sample_fillets_or_flanks, real_flanks, region, start[rows], stop[rows], is_folded[rows])
         # The tip's order is 0. The first flank climbs to it with negative orders, and the second descends from it.
         groups.append(_PatchGroup(region, sample, tooth, side, order=-side * (len(stretches) - k)))
     return groups
@@ -311,7 +311,7 @@ def _tip_and_root_patches(layout: Layout, profiles: ExactProfiles, tips: Tips) -
     return [tip_group, _PatchGroup(Region.ROOT, sample, teeth, side=0 * teeth, order=np.full(len(teeth), -np.inf))]
 
 
-def _form_points(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Array]:
+def _fillet_flank_joints(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Array]:
     """Return where each flank's fillet patch ends and its flank patch begins, and whether that flank is folded.
 
     Each result is a column with a row for every flank and section, and the first two hold values of the flank's
@@ -338,7 +338,7 @@ def _form_points(flanks: Flanks, trim: UndercutTrim) -> tuple[Array, Array, Arra
     return lower, upper, np.repeat(is_folded, flanks.section_count)[:, None]
 
 
-def _sample_sides(
+def _sample_fillets_or_flanks(
     flanks: Flanks, region: Region, t_start: Array, t_stop: Array, is_folded: Array, count: int
 ) -> SurfaceSamples:
     """Return `count` points of each fillet or flank from `t_start` to `t_stop`, in the order of the outline.

@@ -8,18 +8,18 @@ from ncg_cad.base.advice import Advice
 from ncg_cad.base.errors import DesignError
 
 # Each key is a remedy in eight strengths, and works from the one that is given here.
-LEAST_THAT_WORKS = {"a": 5, "b": 1, "c": 99, "d": 0}
-IDEAS = [[{key: strength} for strength in range(8)] for key in LEAST_THAT_WORKS]
+MILDEST_THAT_WORKS = {"a": 5, "b": 1, "c": 99, "d": 0}
+REMEDIES = [[{key: strength} for strength in range(8)] for key in MILDEST_THAT_WORKS]
 
 
-def run(persistence, cost=1, budget=None, remedies=IDEAS, **options):
+def run(persistence, cost=1, budget=None, remedies=REMEDIES, **options):
     account, tried = EffortAccount(budget or Budget()), []
 
     def attempt(changes):
         ((key, strength),) = changes.items()
         tried.append(f"{key}{strength}")
         account.charge(cost)
-        if strength < LEAST_THAT_WORKS[key]:
+        if strength < MILDEST_THAT_WORKS[key]:
             raise DesignError("the fault remains")
         return Advice(changes, "")
 

@@ -120,7 +120,7 @@ def test_a_worker_that_dies_during_a_call_raises_an_error():
 @needs_two_cores
 def test_an_error_in_a_job_is_raised_in_the_calling_process():
     with pytest.raises(ZeroDivisionError):
-        parallel_map(lambda x: 1 / x, [1, 0, 2], processes=True)
+        parallel_map(lambda x: 1 / x, [1, 0, 2], use_processes=True)
 
 
 def test_a_call_runs_in_another_process_only_while_its_worker_is_preloaded():

@@ -185,12 +185,12 @@ def test_gears_and_trains_draw_themselves_in_a_notebook():
 def test_a_solid_whose_outline_crosses_itself_is_refused():
     part = machine(PLAIN).components[0].part
     (band,) = part.bands
-    flank = next(piece for piece in band.pieces if piece.region is Region.FLANK)
+    flank = next(patch for patch in band.patches if patch.region is Region.FLANK)
     start, chord = flank.poles[0], flank.poles[-1] - flank.poles[0]
     looped = flank._replace(
         poles=start + chord * np.array([[0], [1.5 + 0.1j], [1.5 + 0.4j], [-0.5 + 0.4j], [-0.5 + 0.1j], [1]])
     )
-    spoiled = replace(band, pieces=tuple(looped if piece is flank else piece for piece in band.pieces))
+    spoiled = replace(band, patches=tuple(looped if patch is flank else patch for patch in band.patches))
     with pytest.raises(ncg.DesignError, match="kernel rejects"):
         gear_solid([spoiled], part.features)
 

@@ -11,7 +11,7 @@ from ncg_cad.api.design_file.overrides import parse_setting
 OVAL = ncg.Oval(24, 16)
 
 
-def found(design, code):
+def findings_with_code(design, code):
     return [finding for finding in design.report()["findings"] if finding["code"] == code]
 
 
@@ -30,19 +30,19 @@ def wall(gear):
     ],
 )
 def test_a_thin_wall_is_warned_of_without_a_load_and_its_advice_removes_the_warning(pair):
-    (finding,) = found(pair, "thin-wall")
+    (finding,) = findings_with_code(pair, "thin-wall")
     reported_wall = float(finding["text"].partition("wall of only ")[2].split()[0])
     assert reported_wall == pytest.approx(wall(pair.driver), abs=0.06 * pair.module)
     ((setting,),) = (advice["set"] for advice in finding["advice"])
     key, value = parse_setting(setting.removeprefix("stage1."))
     cured = pair.replace(**{key: value})
-    assert not found(cured, "thin-wall")
+    assert not findings_with_code(cured, "thin-wall")
     assert wall(cured.driver) >= 2.25 * cured.module
 
 
 def test_a_wall_one_tooth_depth_thick_gets_no_warning():
     assert not ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=25.9)).warnings
-    assert found(ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=26.1)), "thin-wall")
+    assert findings_with_code(ncg.Pair(ncg.Circle(), 20, 2, driver=ncg.Body(bore=26.1)), "thin-wall")
 
 
 @pytest.mark.parametrize("shape", ["round", "keyed", "hex"])
@@ -57,12 +57,12 @@ def test_advice_for_a_bore_that_cuts_the_roots_leaves_a_sound_wall(shape):
 
 
 def test_different_bores_on_one_shaft_are_warned_of():
-    assert not found(ncg.load(ready("involute-train")), "bores-differ")
+    assert not findings_with_code(ncg.load(ready("involute-train")), "bores-differ")
     settings = {"stage2.driver.bore": 14}
-    (finding,) = found(ncg.load(ready("involute-train"), settings), "bores-differ")
+    (finding,) = findings_with_code(ncg.load(ready("involute-train"), settings), "bores-differ")
     assert "gear2 has a bore of 12 mm and gear3 has a bore of 14 mm" in finding["text"]
     assert [advice["set"] for advice in finding["advice"]] == [["stage1.mate.bore=14"]]
-    assert found(ncg.load(ready("involute-train"), {"stage2.driver.bore_shape": "hex"}), "bores-differ")
+    assert findings_with_code(ncg.load(ready("involute-train"), {"stage2.driver.bore_shape": "hex"}), "bores-differ")
 
 
 @pytest.mark.parametrize("name", ["elliptical-pair", "involute-train", "variable-rack", "spiral-sectors", "planter"])

@@ -17,7 +17,7 @@ def spoiled(gear_pair, change, gear=0):
     (checked,) = machine(gear_pair).meshes
     bands = [part.generated_bands for part in checked.parts]
     bands[gear] = tuple(
-        replace(band, pieces=tuple(p._replace(poles=change(p)) for p in band.pieces)) for band in bands[gear]
+        replace(band, patches=tuple(p._replace(poles=change(p)) for p in band.patches)) for band in bands[gear]
     )
     return check_mesh(checked.mesh, *bands)
 

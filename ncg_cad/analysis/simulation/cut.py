@@ -26,7 +26,7 @@ from ncg_cad.teeth.row import REAL_TEETH
 from . import backends
 from .extraction import CutSection, extract_section
 from .rack_shaper import RackShaper
-from .refit import fit_spline_pieces
+from .refit import fit_patches
 
 STEPS_PER_PITCH = 28  # the default number of rack positions in each pitch, which a large or sharp cutter exceeds
 _MIN_STEPS_PER_PITCH = 2
@@ -38,7 +38,7 @@ class CutPart:
 
     analytic: Part
     fitted: Part  # the same part, with smooth teeth that were fitted to the cut
-    color: int  # the index of the gear's colour
+    color_index: int  # the index of the gear's colour
     section: CutSection  # the section that is nearest to mid-face
     cut_deviation: Array  # for each tooth, the largest distance from the raw cut to the analytic gear, in mm
     fitted_deviation: Array  # for each tooth, the largest distance from the fitted gear to the analytic gear, in mm
@@ -99,7 +99,7 @@ def cut_machine(
         for center in shaper.space_centers
     ]
     removed_regions = iter(
-        parallel_map(backends.cut_slot_3d if solid else backends.cut_slot_2d, slots, progress, processes=solid)
+        parallel_map(backends.cut_slot_3d if solid else backends.cut_slot_2d, slots, progress, use_processes=solid)
     )
     cuts = {gear.part: _build_cut_part(gear, shapers, removed_regions) for gear, shapers in shapers_by_gear.items()}
     return {gear.name: cuts[gear.part] for gear in machine.components if gear.part in cuts}
@@ -154,9 +154,7 @@ def _build_cut_part(gear: Component, shapers: list[RackShaper], removed_regions:
     sections = [extract_section(shaper, list(islice(removed_regions, len(shaper.space_centers)))) for shaper in shapers]
     # Every tooth was cut separately, so the fitted gear is not made of repeats.
     unrepeated_layout = replace(layout, teeth_per_repeat=layout.tooth_count, repeat_count=1)
-    bands = replace(part.member.blank, layout=unrepeated_layout).bands(
-        fit_spline_pieces(sections, _pole_row_count(layout))
-    )
+    bands = replace(part.member.blank, layout=unrepeated_layout).bands(fit_patches(sections, _pole_row_count(layout)))
 
     def deviation(points: Array, tooth_numbers: Array, z: float) -> Array:
         """Return each point's distance in mm from the analytic section at `z`, without its flank modifications."""

@@ -17,7 +17,7 @@ _UNIFORM_FRACTIONS = np.linspace(0, 1, _SAMPLES)
 _SPAN_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # the numbers of knot spans along the outline that are tried
 
 
-def fit_spline_pieces(sections: list[CutSection], pole_rows: int) -> list[Patch]:
+def fit_patches(sections: list[CutSection], pole_rows: int) -> list[Patch]:
     """Return the chain of patches for all teeth, from the middle of the slot before the first to that after the last.
 
     `sections` are evenly spaced across the face, and each patch has `pole_rows` rows of poles across it. A tooth gives

@@ -19,7 +19,7 @@ WEAKNESS_CODES = ("overload", "too-hot", "slim-margin")  # the findings whose re
 _MAX_PEAK_PRESSURE_RATIO = 1.25  # on ordinary teeth, the peak pressure is within this many times the rated pressure
 # The fraction of the largest bearable load that is recommended. That load is scaled from the present one, and may be
 # 0.5 % off where inertia counts.
-_MAX_LOAD_MARGIN = 0.99
+_RECOMMENDED_LOAD_FRACTION = 0.99
 _MAX_PLAUSIBLE_STRESS = 10_000  # MPa; this is far above any real allowable stress
 _SOFT_PLASTIC_MODULUS = 1500  # MPa; the Young's modulus of a soft plastic
 _MIN_TIP_RELIEF = 0.002  # mm; a smaller relief cannot be made
@@ -208,7 +208,7 @@ def _describe_load_reduction(rating: Rating, check: StrengthCheck) -> str:
     if not (load_factor := rating.max_load_factor):
         return "lighten the load"
     max_load = format_with_unit(
-        round_down(_MAX_LOAD_MARGIN * load_factor * rating.applied_load.peak, 3), rating.load.unit
+        round_down(_RECOMMENDED_LOAD_FRACTION * load_factor * rating.applied_load.peak, 3), rating.load.unit
     )
     if rating.applied_load.is_varying:
         return f"lighten the load to a peak of {max_load}"

@@ -57,7 +57,7 @@ class _RemedyBuilder:
     """Proposes changes for the weak checks of one stage."""
 
     rating: Rating
-    stage: int  # the stage's index, from 0
+    stage_index: int  # the stage's index, from 0
     weak_checks: list[StrengthCheck]  # the checks that are below their target safety factors
 
     def remedies(self) -> Remedies:
@@ -96,7 +96,7 @@ class _RemedyBuilder:
 
     @property
     def _solved_stage(self) -> SolvedStage:
-        return self.rating.machine.stages[self.stage].solved
+        return self.rating.machine.stages[self.stage_index].solved
 
     def _shortfall(self, check: StrengthCheck) -> float:
         """Return about how many times as much load a part would have to bear, to reach its target safety factor."""
@@ -132,7 +132,7 @@ class _RemedyBuilder:
 
         A gear whose body sets a separate width grows in proportion.
         """
-        changes = self._in_lead_stage_keys(self.stage, {"width": width} | other_keys)
+        changes = self._in_lead_stage_keys(self.stage_index, {"width": width} | other_keys)
         scale = width / self._solved_stage.tooling.stage.width
         for gear in self._gears_in_plane:
             changes |= _body_changes(gear, width=gear.part.body.width and round_up(scale * gear.part.body.width, 2))
@@ -270,7 +270,7 @@ class _RemedyBuilder:
         machine = self.rating.machine
         bore_changes = dict[str, object]()
         # For each plane, this has the factor by which its gears must grow, and the index of one of its stages.
-        plane_scales = {self._solved_stage.tooling: (size_scale, self.stage)}
+        plane_scales = {self._solved_stage.tooling: (size_scale, self.stage_index)}
         yield_checks = (check for check in self.weak_checks if isinstance(check, YieldCheck))
         # A key or a shaft that only inertia overloads keeps its size if the speed is being lowered.
         for shaft in dict.fromkeys(

@@ -147,7 +147,11 @@ def sweep_design(
         raise InputError(f"a sweep takes one or two keys, and 1 to {max_points} points in all", key="vary")
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     results = parallel_map(
-        _evaluate_point, [design.with_changes(point) for point in points], progress, processes=True, executor=executor
+        _evaluate_point,
+        [design.with_changes(point) for point in points],
+        progress,
+        use_processes=True,
+        executor=executor,
     )
     input_errors = {
         (result.code, result.key, result.cause): result for result in results if isinstance(result, InputError)

@@ -42,7 +42,7 @@ class Band:
     All patches have the same number of poles across the face width, and neighbours share their edge poles.
     """
 
-    pieces: tuple[Patch, ...]  # in order along the pitch curve
+    patches: tuple[Patch, ...]  # in order along the pitch curve
     bottom: float  # z in mm from mid-face, as is `top`
     top: float
     outward: complex  # 1j or -1j: the factor that turns the direction of travel into the normal out of the material
@@ -50,16 +50,16 @@ class Band:
     @property
     def pole_rows(self) -> int:
         """The number of poles across the face width: one for a prism, two for a ruled band, and otherwise more."""
-        return int(self.pieces[0].poles.shape[1])
+        return int(self.patches[0].poles.shape[1])
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:
         """The polynomial coefficients of all spans, with axes (span, power, pole row), and each patch's span count."""
-        span_counts = np.array([len(patch.poles) - DEGREE for patch in self.pieces])
+        span_counts = np.array([len(patch.poles) - DEGREE for patch in self.patches])
         count_by_span = span_counts[ragged_indices(span_counts)[0]]  # for each span, the span count of its patch
         coefficients = np.empty((span_counts.sum(), DEGREE + 1, self.pole_rows), dtype=complex)
         for count in np.unique(span_counts):  # patches with equally many spans are converted together
-            poles = np.array([self.pieces[k].poles for k in np.flatnonzero(span_counts == count)])
+            poles = np.array([self.patches[k].poles for k in np.flatnonzero(span_counts == count)])
             converted = power_basis_matrix(int(count) + DEGREE) @ poles[:, None]
             coefficients[count_by_span == count] = converted.reshape(-1, DEGREE + 1, self.pole_rows)
         return coefficients, span_counts
@@ -67,7 +67,7 @@ class Band:
     @cached_property
     def _labels(self) -> Array:
         """Three rows that hold each patch's region, tooth and side."""
-        return np.array([(patch.region, patch.tooth, patch.side) for patch in self.pieces]).T
+        return np.array([(patch.region, patch.tooth, patch.side) for patch in self.patches]).T
 
     def section(self, z: float, order: int = 0) -> Contour:
         """Return the outline at height z, or its derivative of some `order` with respect to z.
@@ -94,14 +94,14 @@ class Band:
     def mirrored(self) -> Self:
         """Return the band reflected in the XZ plane."""
         patches = tuple(
-            patch._replace(poles=patch.poles.conj(), bulge=patch.bulge and -patch.bulge) for patch in self.pieces
+            patch._replace(poles=patch.poles.conj(), bulge=patch.bulge and -patch.bulge) for patch in self.patches
         )
-        return replace(self, pieces=patches, outward=-self.outward)
+        return replace(self, patches=patches, outward=-self.outward)
 
     def mirrored_in_z(self) -> Self:
         """Return the band reflected in the mid-face plane, z = 0."""
-        patches = tuple(patch._replace(poles=patch.poles[:, ::-1]) for patch in self.pieces)
-        return replace(self, pieces=patches, bottom=-self.top, top=-self.bottom)
+        patches = tuple(patch._replace(poles=patch.poles[:, ::-1]) for patch in self.patches)
+        return replace(self, patches=patches, bottom=-self.top, top=-self.bottom)
 
 
 def section_at(bands: Sequence[Band], z: float) -> Contour:
@@ -116,7 +116,7 @@ def group_contiguous_bands(bands: Sequence[Band]) -> list[list[Band]]:
     """
     return [
         list(group)
-        for _, group in groupby(bands, key=lambda band: all(patch.region is Region.BACK for patch in band.pieces))
+        for _, group in groupby(bands, key=lambda band: all(patch.region is Region.BACK for patch in band.patches))
     ]
 
 

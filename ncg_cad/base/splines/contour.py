@@ -86,12 +86,12 @@ class Contour:
         counts = np.ceil(np.sqrt(1.1 * self._max_normal_acceleration / (8 * chord_error)))
         return np.maximum(counts, min_count).astype(int)
 
-    def parameter_grid(self, counts: Array, ends: bool = False) -> tuple[Array, Array]:
+    def parameter_grid(self, counts: Array, include_ends: bool = False) -> tuple[Array, Array]:
         """Return flat arrays (piece, t) that divide piece k into `counts[k]` equal steps.
 
-        With `ends`, t = 1 is included, so that each joint appears once for either of its pieces.
+        With `include_ends`, t = 1 is included, so that each joint appears once for either of its pieces.
         """
-        piece, step = ragged_indices(counts + ends)
+        piece, step = ragged_indices(counts + include_ends)
         return piece, step / counts[piece]
 
     def polyline(self, chord_error: float) -> Array:

@@ -80,7 +80,7 @@ def find_cached_teeth(
             continue
         # The teeth match. The cached checks hold only if the whole side walls match too, including the toothless edges.
         bands = {
-            blank.layout: blank.bands(cached.teeth[cached_layouts[blank.layout]].surface.pieces) for blank in blanks
+            blank.layout: blank.bands(cached.teeth[cached_layouts[blank.layout]].surface.patches) for blank in blanks
         }
         if all(_bands_match(side_wall, cached.bands[cached_layouts[layout]]) for layout, side_wall in bands.items()):
             teeth = {
@@ -107,5 +107,5 @@ def _layouts_match(first: Layout, second: Layout, with_modifications: bool) -> b
 
 def _bands_match(first: Sequence[Band], second: Sequence[Band]) -> bool:
     """Return whether two side walls have the same control points. A sector's or a rack's back depends on its body."""
-    first_poles, second_poles = ([patch.poles for band in bands for patch in band.pieces] for bands in (first, second))
+    first_poles, second_poles = ([patch.poles for band in bands for patch in band.patches] for bands in (first, second))
     return len(first_poles) == len(second_poles) and all(map(np.array_equal, first_poles, second_poles))

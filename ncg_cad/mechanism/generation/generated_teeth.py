@@ -27,7 +27,7 @@ class GeneratedTeeth:
         return min(check.contact_ratio[0] for check in self.checks.values())
 
     @property
-    def max_separation(self) -> float:
+    def max_standoff(self) -> float:
         """The largest standoff in any mesh, in mm. That is the gap between drive flanks that should touch."""
         return max(check.standoff for check in self.checks.values())
 

@@ -72,7 +72,7 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
     The stage is mirrored if that shaft turns anticlockwise, and the keyways on the shaft are brought into line.
     """
     previous, description = earlier_stages[-1].solved, job.plan.stages[0]
-    if previous.mate_rotation_sense is None:
+    if previous.output_rotation_sense is None:
         output_kind, way_out = "a rack", "give it `driven_by`"
         if previous.description.planets:
             output_kind = "planets"
@@ -84,9 +84,9 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
     driver_body = align_keyway(description, previous)
     # A pair that is used twice in one train needs a second job, so that each of its gears is a distinct member.
     is_already_used = any(stage.plane.gear_set.first_stage is job.gear_set.first_stage for stage in earlier_stages)
-    is_unchanged = (previous.mate_rotation_sense, driver_body) == (job.plan.rotation_sense, description.driver)
+    is_unchanged = (previous.output_rotation_sense, driver_body) == (job.plan.rotation_sense, description.driver)
     return StageJob(
-        job if is_unchanged and not is_already_used else job.remount(previous.mate_rotation_sense, driver_body)
+        job if is_unchanged and not is_already_used else job.remount(previous.output_rotation_sense, driver_body)
     )
 
 

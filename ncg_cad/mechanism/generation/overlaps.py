@@ -43,7 +43,7 @@ def _section_overlaps(mesh: Mesh, bands: tuple[Sequence[Band], Sequence[Band]], 
     other_outline = OutlineDistance(section_at(bands[1 - k][::-1], z), layout.tolerance, module)
 
     # Sample the flanks and the tips of gear k.
-    piece, t = contour.parameter_grid(np.where(contour.region == Region.FLANK, 16, 3), ends=True)
+    piece, t = contour.parameter_grid(np.where(contour.region == Region.FLANK, 16, 3), include_ends=True)
     is_flank_or_tip = np.isin(contour.region[piece], (Region.FLANK, Region.TIP))
     piece, t = piece[is_flank_or_tip], t[is_flank_or_tip]
     points = contour.at(piece, t)

@@ -59,9 +59,14 @@ def solve_path_train(sources: Sequence[StageSource], options: TrainOptions) -> P
     shaft_offset, unscaled_distances = _shaft_offset(placeholder)
     assert isinstance(options.task, TipPath)
     allowed_error = options.task.smoothing  # mm
-    rotation_sense = placeholder.mechanism.stages[-1].mate_rotation_sense or 0
+    rotation_sense = placeholder.mechanism.stages[-1].output_rotation_sense or 0
     synthesis = PathSynthesis(
-        placeholder.target, placeholder.path_stages, placeholder.repeats, rotation_sense, shaft_offset, allowed_error
+        placeholder.target,
+        placeholder.drive_path_stages,
+        placeholder.repeats,
+        rotation_sense,
+        shaft_offset,
+        allowed_error,
     )
     if (solution := synthesis.solve(_INITIAL_SEVERITY)) is None:
         raise _winding_error(placeholder)

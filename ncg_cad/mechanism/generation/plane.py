@@ -88,7 +88,7 @@ class PlaneJob:
         return _raise_if_error(self._parts)
 
     @property
-    def has_failed(self) -> bool:
+    def is_refused(self) -> bool:
         """Whether `parts` would raise DesignError. To find that out, the parts are made if they do not exist yet."""
         return isinstance(self._parts, DesignError)
 

@@ -31,7 +31,7 @@ from .tooth_generation import generate_and_check
 
 # Two modules agree if they differ by less than this fraction. It allows for a centre distance typed to five digits.
 _SIZE_TOLERANCE = 1e-4
-_CANDIDATE_COUNTS = 4  # the number of tooth counts that are tried if `teeth` is left out
+_TOOTH_COUNTS_TRIED = 4  # the number of tooth counts that are tried if `teeth` is left out
 
 
 class _SizeConflictError(InputError, DesignError):
@@ -249,9 +249,9 @@ def _select_tooth_count(stage: Stage, rotation_sense: int) -> PlaneSolution:
     # The count must be a multiple of `step`, so that the mate and each stepped lobe have whole numbers of teeth too.
     step = getattr(shape.ratio, "denominator", 1) if stage.curve.sector is None else 1
     step = math.lcm(step, curve.lobes if curve.is_stepped else 1)
-    lowest_count = max(round(fractional_count / step) - _CANDIDATE_COUNTS, 1) * step
-    nearby_counts = range(lowest_count, limits.MAX_TEETH + 1, step)[: 2 * _CANDIDATE_COUNTS + 1]
-    counts = sorted(nearby_counts, key=lambda count: abs(count - fractional_count))[:_CANDIDATE_COUNTS]
+    lowest_count = max(round(fractional_count / step) - _TOOTH_COUNTS_TRIED, 1) * step
+    nearby_counts = range(lowest_count, limits.MAX_TEETH + 1, step)[: 2 * _TOOTH_COUNTS_TRIED + 1]
+    counts = sorted(nearby_counts, key=lambda count: abs(count - fractional_count))[:_TOOTH_COUNTS_TRIED]
     solution = _first_working_solution(
         [partial(_resolve_stage, stage.replace(teeth=count, module=None), rotation_sense) for count in counts]
     )

@@ -49,7 +49,9 @@ def solve_task_curves(sources: Sequence[StageSource], options: TrainOptions) -> 
             code="missing-key",
             key="task",
         )
-    return placeholder.with_stage_laws(split_law(placeholder.target, placeholder.path_stages, placeholder.repeats), {})
+    return placeholder.with_stage_laws(
+        split_law(placeholder.target, placeholder.drive_path_stages, placeholder.repeats), {}
+    )
 
 
 class PlaceholderTrain:
@@ -105,7 +107,7 @@ class PlaceholderTrain:
             )
 
     @property
-    def path_stages(self) -> list[KnownStage | UnknownStage]:
+    def drive_path_stages(self) -> list[KnownStage | UnknownStage]:
         """The stages through which the input drives the output, each with a known law or with one to be solved."""
         return [
             UnknownStage(float(link.transmission.ratio), self.mechanism.stages[k].description.internal)

@@ -104,7 +104,7 @@ class _ContactLoss:
         )
         self.pitch = mesh.pitch
         # For each gear, the index of each flank's tooth in that gear's array of heights.
-        self.slots = (
+        self.tooth_indices = (
             mesh.driver.padded_index(driver_flanks.tooth[:, 0]),
             mesh.mate.padded_index(mate_flanks.tooth[:, 0]),
         )
@@ -117,7 +117,7 @@ class _ContactLoss:
         """
         s_at_tips = [
             _interpolate_rows(gear_heights[tooth_indices], *table).reshape(-1, 2)  # (pair of flanks, side)
-            for gear_heights, tooth_indices, table in zip(heights, self.slots, self.tables, strict=True)
+            for gear_heights, tooth_indices, table in zip(heights, self.tooth_indices, self.tables, strict=True)
         ]
         gaps = np.minimum(*s_at_tips)[1:] - np.maximum(*s_at_tips)[:-1]  # negative where two pairs share contact
         costs = np.maximum(gaps, 0) + 0.1 * np.maximum(gaps + _HANDOVER_MARGIN * self.pitch, 0)

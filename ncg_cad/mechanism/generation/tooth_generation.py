@@ -93,7 +93,7 @@ def _generate_full_or_short(
             return _generate_full_or_short(blanks, meshes, shorten_tips, min_contact_ratio=0)
         raise max(low_contact_errors, key=lambda fault: fault.at_most)
     if full and short:
-        is_full_better = not short.drives_continuously and full.max_separation <= short.max_separation
+        is_full_better = not short.drives_continuously and full.max_standoff <= short.max_standoff
         return full if is_full_better else short
     if generated := full or short:
         return generated
@@ -109,7 +109,7 @@ def precheck_collisions(blanks: Sequence[Blank], meshes: Sequence[Mesh]) -> None
         teeth = generate_teeth(meshes, _undercut_free_heights(meshes))
     except ToothError:  # It may still be possible to generate the full-height teeth.
         return
-    bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
+    bands = {blank.layout: blank.bands(teeth[blank.layout].surface.patches) for blank in blanks}
     for mesh in meshes:
         refuse_collision(mesh, bands[mesh.driver], bands[mesh.mate])
 
@@ -141,7 +141,7 @@ def modify_and_check_flanks(unmodified: GeneratedTeeth, members: Sequence[Member
     }
     bands = {
         **unmodified.bands,
-        **{member.layout: member.blank.bands(teeth[member.layout].surface.pieces) for member in modified_members},
+        **{member.layout: member.blank.bands(teeth[member.layout].surface.patches) for member in modified_members},
     }
     checks = dict(unmodified.checks)
     for mesh, before in unmodified.checks.items():
@@ -180,7 +180,7 @@ def _generate_with_limits(
     collision remains.
     """
     teeth = generate_teeth(meshes, height_limits, early_exit.min_contact_ratio)
-    bands = {blank.layout: blank.bands(teeth[blank.layout].surface.pieces) for blank in blanks}
+    bands = {blank.layout: blank.bands(teeth[blank.layout].surface.patches) for blank in blanks}
     checks = {}
     for mesh in meshes:
         checks[mesh] = check = check_mesh(mesh, bands[mesh.driver], bands[mesh.mate], early_exit)

@@ -154,7 +154,7 @@ class Part:
     def tooth_outlines(self, chord: float) -> list[Array]:
         """Return the complex points of each tooth from root to root, at the `drawing_height`, starting with tooth 1."""
         section = self.section(self.drawing_height)
-        piece, t = section.parameter_grid(section.segment_counts(chord), ends=True)
+        piece, t = section.parameter_grid(section.segment_counts(chord), include_ends=True)
         points = section.at(piece, t)
         tooth_of_point = np.where(section.region[piece] == Region.ROOT, 0, section.tooth[piece])
         return [points[tooth_of_point == number] for number in range(1, self.layout.tooth_count + 1)]

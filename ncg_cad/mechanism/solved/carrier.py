@@ -19,10 +19,10 @@ def carrier_superpositions(stages: Sequence[SolvedStage], chain: KinematicChain)
     """
     superpositions = []
     for stage, mean_speed in zip(stages, chain.mean_speeds[1:], strict=True):
-        assert stage.mate_rotation_sense is not None
+        assert stage.output_rotation_sense is not None
         # The shaft's mean clockwise speed is the carrier's, which is 1, plus its speed relative to the carrier.
-        net_sense = 1 if 1 + stage.mate_rotation_sense * mean_speed >= Fraction(0) else -1
-        superpositions.append(Superposition(carrier=net_sense, train=net_sense * stage.mate_rotation_sense))
+        net_sense = 1 if 1 + stage.output_rotation_sense * mean_speed >= Fraction(0) else -1
+        superpositions.append(Superposition(carrier=net_sense, train=net_sense * stage.output_rotation_sense))
     return superpositions
 
 

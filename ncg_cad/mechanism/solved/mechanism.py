@@ -226,8 +226,8 @@ class Mechanism:
         """Return the pose of the shaft that the stage with this index drives, in the first copy and in its frame."""
         solved = self.stages[stage]
         driver_angle = self.chain.driver_angles(phi)[stage]
-        assert solved.mate_rotation_sense is not None
-        angle = solved.direction - solved.mate_rotation_sense * solved.transmission.output(driver_angle)
+        assert solved.output_rotation_sense is not None
+        angle = solved.direction - solved.output_rotation_sense * solved.transmission.output(driver_angle)
         return Pose(np.asarray(angle), np.full(np.shape(phi), self.axes[1:][stage]))
 
     @cached_property
@@ -301,7 +301,7 @@ class Mechanism:
         load = self.options.load
         mean_speed = self.superpositions[-1].carrier + self.superpositions[-1].train * self.chain.mean_speeds[-1]
         torque = load.law if load and load.output_torque is not None else None
-        is_clockwise = (self.superpositions[-1].carrier or self.stages[-1].mate_rotation_sense) != -CLOCKWISE
+        is_clockwise = (self.superpositions[-1].carrier or self.stages[-1].output_rotation_sense) != -CLOCKWISE
         return Drive(float(1 / mean_speed) if mean_speed else math.inf, torque, self.superpositions[-1], is_clockwise)
 
     @cached_property
@@ -310,7 +310,7 @@ class Mechanism:
         if (task := self.options.task) is None:
             return None
         with errors_under_key("task"):
-            if self.stages[-1].mate_rotation_sense is None:
+            if self.stages[-1].output_rotation_sense is None:
                 output_kind = "a rack" if self.output_slides else "planets"
                 raise InputError(
                     f"a task needs an output shaft, but this train ends in {output_kind}; "

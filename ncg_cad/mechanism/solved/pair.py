@@ -60,7 +60,7 @@ class FixedAxisPair(SolvedStage):
         return {"working_pressure_angle": [math.degrees(angle) for angle in angles]} if self.tooling.shifts else {}
 
     @property
-    def mate_rotation_sense(self) -> int:
+    def output_rotation_sense(self) -> int:
         # The transmission's sense is +1 for an external mesh, which reverses the rotation, and -1 for an internal one.
         return -self.rotation_sense * self.transmission.rotation_sense
 
@@ -70,7 +70,8 @@ class FixedAxisPair(SolvedStage):
 
         def mate_pose(phi: Array) -> Pose:
             return Pose(
-                self.direction - self.mate_rotation_sense * self.transmission.output(phi), np.full(np.shape(phi), axis)
+                self.direction - self.output_rotation_sense * self.transmission.output(phi),
+                np.full(np.shape(phi), axis),
             )
 
         return (GearMount(self.mate, mate_pose, axis, turns_with="output"),)

@@ -28,7 +28,7 @@ def align_keyway(stage: Stage, previous: SolvedStage) -> Body:
     if not (driver_body.fixes_shaft_angle and mate_body.fixes_shaft_angle):
         return driver_body
     # This is the angle from the driver's frame to the mate's, in degrees anticlockwise.
-    frame_angle = previous.description.direction - stage.direction + (previous.mate_rotation_sense or 0) * stage.phase
+    frame_angle = previous.description.direction - stage.direction + (previous.output_rotation_sense or 0) * stage.phase
     key_angle = ((mate_body.key_angle or 0.0) + frame_angle) % 360
     if driver_body.key_angle is not None and abs((driver_body.key_angle - key_angle + 180) % 360 - 180) > 1e-6:
         raise InputError(

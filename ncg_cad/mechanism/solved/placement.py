@@ -85,19 +85,19 @@ class MountedPart(ABC):
 class GearPlacement(MountedPart):
     """The position and the motion of one gear in the assembly."""
 
-    seat: GearMount  # where its stage puts it, relative to that stage's driver
+    mount: GearMount  # where its stage puts it, relative to that stage's driver
     stage: int  # the index of the stage that adds it, from 0
     origin: complex  # the axis of that stage's driver, in the first copy
     chain: KinematicChain
 
     @property
     def member(self) -> Member:
-        return self.seat.member
+        return self.mount.member
 
     @property
     def axis(self) -> complex | None:
         """The gear's axis in its frame, or None for a rack or a planet, which has no fixed axis."""
-        return None if self.seat.axis is None else self.frame.axis(self.origin + self.seat.axis)
+        return None if self.mount.axis is None else self.frame.axis(self.origin + self.mount.axis)
 
     @property
     def is_central(self) -> bool:
@@ -109,7 +109,7 @@ class GearPlacement(MountedPart):
         return self.z + self.member.height
 
     def pose_in_first_copy(self, phi: ArrayOrFloat) -> Pose:
-        angle, translation = self.seat.pose(self.chain.driver_angles(phi)[self.stage])
+        angle, translation = self.mount.pose(self.chain.driver_angles(phi)[self.stage])
         return Pose(np.asarray(angle), np.asarray(translation + self.origin))
 
 

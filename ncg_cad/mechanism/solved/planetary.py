@@ -112,7 +112,7 @@ class PlanetaryStage(SolvedStage):
         return float(np.mean(self._planet_distance_range))
 
     @property
-    def mate_rotation_sense(self) -> int | None:
+    def output_rotation_sense(self) -> int | None:
         """The rotation sense of the planet carrier, which is the sun's, or None if the planets have no carrier."""
         return self.rotation_sense if self.plate_thickness else None
 

@@ -83,19 +83,19 @@ class _SunFamily(NamedTuple):
     A depth of 0 gives a circle, and a depth of 1 the given sun.
     """
 
-    given: PolarCurve
+    original: PolarCurve
     relative_planet_radius: float  # a planet's pitch radius over the length of the sun's pitch curve
     ring_ratio: Fraction  # the ring's tooth count over the sun's
 
     @property
     def eccentricity(self) -> float:
         """The given sun's (r_max − r_min) / (r_max + r_min)."""
-        r = self.given.samples.r
+        r = self.original.samples.r
         return float(np.ptp(r) / (r.max() + r.min()))
 
     def mean_radius_power(self, power: int) -> float:
         """Return the mean of r**power over one turn of the given sun."""
-        return float((self.given.samples.r[:-1] ** power).mean())
+        return float((self.original.samples.r[:-1] ** power).mean())
 
     def sun(self, depth: float, power: int) -> PolarCurve:
         """Return the sun whose r**power varies about its mean by `depth` times as much as the given sun's."""
@@ -103,9 +103,9 @@ class _SunFamily(NamedTuple):
 
         def radius(phi: Array) -> Array:
             # The outer power undoes the inner one, since it is 1 or -1.
-            return (mean + depth * (self.given.radius(phi) ** power - mean)) ** power
+            return (mean + depth * (self.original.radius(phi) ** power - mean)) ** power
 
-        return PolarCurve.from_shape(CurveShape(radius, Fraction(1)), None, self.given.lobes)
+        return PolarCurve.from_shape(CurveShape(radius, Fraction(1)), None, self.original.lobes)
 
     def closing_depth(self, power: int) -> float | None:
         """Return the depth at which the ring closes, or None if it closes at none up to `_MAX_ECCENTRICITY`."""
@@ -129,7 +129,7 @@ def _reshaping_remedies(stage: Stage, family: _SunFamily) -> Remedies:
     Any other curve that is not an ellipse yet becomes one with as many lobes, whose eccentricity is left to be solved.
     """
     formula = getattr(stage.curve, "formula", None)
-    lobes = family.given.lobes
+    lobes = family.original.lobes
     formulas = []
     if isinstance(formula, str) and not getattr(stage.curve, "unit", None):
         for power, template in (
@@ -144,7 +144,7 @@ def _reshaping_remedies(stage: Stage, family: _SunFamily) -> Remedies:
         ellipse = PolarCurve.from_shape(
             CurveShape(lambda phi: 1 / (1 - 0.1 * np.cos(lobes * phi)), Fraction(1)), None, lobes
         )
-        if depth := family._replace(given=ellipse).closing_depth(power=-1):
+        if depth := family._replace(original=ellipse).closing_depth(power=-1):
             formulas.append(f"{family.mean_radius_power(1):.4g}/(1 - {0.1 * depth:.7g}*cos({lobes}*phi))")
         return [[{"pitch.formula": text} for text in formulas]]
     is_ellipse = isinstance(stage.curve, Ellipse)

@@ -90,7 +90,7 @@ def solve_follower(stage: Stage, parent: SolvedStage, member: Member) -> SolvedS
     # The member's centrode is turned back into a driver's polar curve, on which the new mate can be rolled.
     shape, span = shape_from_centrode(member.layout.centrode, ratio, tooling.driver_curve)
     curve = PolarCurve.from_shape(shape, span, lobe_count(tooling, pitch_count))
-    rotation_sense = parent.mate_rotation_sense if is_mate else parent.rotation_sense
+    rotation_sense = parent.output_rotation_sense if is_mate else parent.rotation_sense
     assert rotation_sense is not None
     phase = _follower_phase(parent, member, rotation_sense, math.radians(stage.direction))
     driver = Driver(

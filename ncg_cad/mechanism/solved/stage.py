@@ -73,7 +73,7 @@ class SolvedStage(ABC):
         """The distance from the driver's axis to that of the gear that it meshes with, in mm."""
 
     @property
-    def mate_rotation_sense(self) -> int | None:
+    def output_rotation_sense(self) -> int | None:
         """The output's rotation sense, +1 for clockwise, or None if the stage has no output shaft to drive another."""
         return None
 

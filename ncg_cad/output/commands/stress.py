@@ -45,7 +45,7 @@ def stress_files(report: dict[str, Any], meshings: Sequence[Meshing], rating: Ra
             columns = {key: values[k] for key in _PER_TOOTH_COLUMNS if (values := getattr(stresses, key))}
             files[f"{stem}.csv"] = columns_csv({"tooth": np.arange(1, gear.member.teeth + 1)} | columns)
             if stresses.fields:
-                files[f"{stem}.vtu"] = _vtu(stresses.fields[k])
+                files[f"{stem}.vtu"] = _vtu_bytes(stresses.fields[k])
         if stresses.fields:
             files[f"{mesh.label}-stress.png"] = as_png(root_stress_figure(stresses.fields, mesh.gears))
         if any(stresses.body_fields):
@@ -55,7 +55,7 @@ def stress_files(report: dict[str, Any], meshings: Sequence[Meshing], rating: Ra
     return files
 
 
-def _vtu(field: "ToothField") -> bytes:
+def _vtu_bytes(field: "ToothField") -> bytes:
     """Return a VTU file of a tooth's elements, with the displacement in mm and the stresses in MPa at their nodes."""
     import meshio
 

@@ -66,7 +66,7 @@ def bounding_points(part: Part) -> np.ndarray:
     return np.concatenate([points, rim.polyline(0.05)]) if (rim := part.features.rim) else points
 
 
-def document(elements: str, points: np.ndarray, true_scale: bool) -> str:
+def svg_document(elements: str, points: np.ndarray, true_scale: bool) -> str:
     """Return an SVG document of some elements, whose view holds all the `points` with a small margin.
 
     With `true_scale` its size is given in mm. Otherwise it is 560 pixels wide.
@@ -83,7 +83,7 @@ def document(elements: str, points: np.ndarray, true_scale: bool) -> str:
 
 def gear_picture(part: Part, color_index: int) -> str:
     """Return an SVG document that shows one gear, in the colour that has this index in the palette."""
-    return document(filled_gear(part, gear_hex_color(color_index)), bounding_points(part), False)
+    return svg_document(filled_gear(part, gear_hex_color(color_index)), bounding_points(part), False)
 
 
 def loops_svg(loops: list[LayerLoop]) -> str:
@@ -97,7 +97,7 @@ def loops_svg(loops: list[LayerLoop]) -> str:
         f"{''.join(paths)}</g>"
         for layer, paths in paths_by_layer.items()
     ]
-    return document("\n".join(groups), np.concatenate([loop.profile.polyline(0.02) for loop in loops]), True)
+    return svg_document("\n".join(groups), np.concatenate([loop.profile.polyline(0.02) for loop in loops]), True)
 
 
 def sheet_svg(loops: list[LayerLoop], size: tuple[float, float]) -> str:
@@ -113,7 +113,7 @@ def sheet_svg(loops: list[LayerLoop], size: tuple[float, float]) -> str:
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {page}>', *paths, "</svg>\n"])
 
 
-def transform(pose: Pose) -> str:
+def transform_attribute(pose: Pose) -> str:
     """Return a single pose as the value of an SVG `transform` attribute."""
     translation = complex(pose.translation)
     return f"translate({translation.real:.4f} {-translation.imag:.4f}) rotate({-math.degrees(pose.angle):.4f})"
@@ -127,10 +127,10 @@ def train_svg(machine: Machine) -> str:
     for gear in machine.components:
         pose = gear.pose(phi)
         groups.append(
-            f'<g transform="{transform(pose)}">{filled_gear(gear.part, gear_hex_color(gear.color_index))}</g>'
+            f'<g transform="{transform_attribute(pose)}">{filled_gear(gear.part, gear_hex_color(gear.color_index))}</g>'
         )
         framing_points.append(pose.transform(bounding_points(gear.part)))
     for piece in (plate.display_piece for plate in machine.plates):
-        groups.append(f'<g transform="{transform(piece.pose(phi))}">{filled_piece(piece)}</g>')
+        groups.append(f'<g transform="{transform_attribute(piece.pose(phi))}">{filled_piece(piece)}</g>')
         framing_points.append(piece.pose(phi).transform(piece.framing_points))
-    return document("\n".join(groups), np.concatenate(framing_points), False)
+    return svg_document("\n".join(groups), np.concatenate(framing_points), False)

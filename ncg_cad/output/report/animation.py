@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 COLORMAP = colormaps["YlOrRd"]
 # The stresses by which the teeth can be coloured. Each has its name in the page's menu, and its MeshStresses attribute.
-_STRESS_FIELDS = {
+_STRESS_ATTRIBUTES = {
     "root stress (FE), MPa": "root_stress",
     "bending stress (ISO), MPa": "bending_stress",
     "body stress, MPa": "body_stress",
@@ -68,7 +68,7 @@ def machine_svg(machine: Machine, degrees: Array) -> str:
         if tip.target_path is not None:
             framing_points.append(tip.target_path)
         groups.append(_tip_path_svg(tip_path, tip.target_path))
-    return svg.document("".join(groups), np.concatenate(framing_points), False)
+    return svg.svg_document("".join(groups), np.concatenate(framing_points), False)
 
 
 def _tip_path_svg(tip_path: Array, target_path: Array | None) -> str:
@@ -141,7 +141,7 @@ def tooth_colorings(
         "undercut depth, mm": [undercut_depths(gear.part.teeth).max(axis=1) for gear in machine.components],
         "specific sliding": [0.0 - values for values in sliding_magnitudes],
     }
-    for name, attribute in _STRESS_FIELDS.items():
+    for name, attribute in _STRESS_ATTRIBUTES.items():
         if mesh_stresses and getattr(mesh_stresses[0], attribute):
             quantities[name] = max_over_meshes([getattr(stresses, attribute) for stresses in mesh_stresses])
     return {name: _color_scale(values) for name, values in quantities.items()}

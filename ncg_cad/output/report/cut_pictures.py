@@ -34,7 +34,7 @@ class _Canvas:
         self.scale = size / 2 / (np.abs(to_xy(outline - self.center)).max() + margin * self.shaper.layout.rack.module)
         self.image = Image.new("P", (size, size), _PAPER)
         self.image.putpalette(
-            [255, 255, 255, *(round(255 * level) for level in gear_color(cut.color)), 190, 194, 200, 50, 55, 70]
+            [255, 255, 255, *(round(255 * level) for level in gear_color(cut.color_index)), 190, 194, 200, 50, 55, 70]
         )
         self.rack_tooth = self.shaper.tooth.polyline(0.3 / self.scale)
 

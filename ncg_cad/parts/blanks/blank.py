@@ -11,7 +11,7 @@ from ncg_cad.base.errors import DesignError, InputError, ToothError
 from ncg_cad.base.numeric import TAU, Array, to_xy
 from ncg_cad.base.splines.band import Band, Patch, weld_patches
 from ncg_cad.parts.body.body import Body
-from ncg_cad.parts.body.features import ToothedBlank, mark_depth
+from ncg_cad.parts.body.features import ToothedBlank, mark_inset
 from ncg_cad.parts.body.prisms import BodyFeatures
 from ncg_cad.teeth.layout import Layout
 
@@ -99,7 +99,7 @@ class Blank(ABC):
     def timing_mark_center(self, s: float) -> complex:
         """Return the centre of a timing mark that lies under the roots, at arc length s along the pitch curve."""
         centrode = self.layout.centrode
-        depth = self.layout.rack.dedendum + self.body.chamfer + mark_depth(self.layout.rack.module)
+        depth = self.layout.rack.dedendum + self.body.chamfer + mark_inset(self.layout.rack.module)
         if depth * centrode.curvature(np.array(s)) > 0.95:  # the mark would be near the centre of curvature, or past it
             raise DesignError(
                 "the pitch curve bends too sharply to fit a timing mark under the roots",

@@ -9,7 +9,7 @@ from ncg_cad.base.splines.band import Band, Patch
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import ToothedBlank, shaft_features
 from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures
-from ncg_cad.parts.body.rim import check_rim_keys, rim_features, rim_thickness
+from ncg_cad.parts.body.rim import check_ring_keys, rim_features, rim_thickness
 from ncg_cad.teeth.layout import Layout
 
 from .blank import Blank
@@ -47,7 +47,7 @@ class Ring(Disc):
 
     @classmethod
     def check_keys(cls, body: Body) -> None:
-        check_rim_keys(body)
+        check_ring_keys(body)
 
     def features(self, toothed: ToothedBlank, allowance: float) -> BodyFeatures:
         outer_radius = rim_radius(self.layout, self.body, margin=0.0)

@@ -54,10 +54,10 @@ class OpenRowBlank(Blank):
         floor = [fit_edge(layout, edge, 1) for edge in offset_edges(layout, start + 3 * inset, end - 3 * inset, -depth)]
         # The toothed row ends with the extended root that follows the last patch of its last tooth.
         last_root_index = 1 + max(
-            k for k, patch in enumerate(toothed_band.pieces) if 0 < patch.tooth <= layout.teeth_per_repeat
+            k for k, patch in enumerate(toothed_band.patches) if 0 < patch.tooth <= layout.teeth_per_repeat
         )
-        row_end = toothed_band.pieces[last_root_index].poles[-1, 0]
-        row_start = toothed_band.pieces[0].poles[0, 0]
+        row_end = toothed_band.patches[last_root_index].poles[-1, 0]
+        row_start = toothed_band.patches[0].poles[0, 0]
         return self._close_outline(floor, self.back_edges(row_end, row_start, inset))
 
     def _close_outline(self, row: list[Patch], back: list[EdgeCurve]) -> list[Patch]:

@@ -11,7 +11,7 @@ from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.features import ToothedBlank, boss_radius, shaft_features
 from ncg_cad.parts.body.prisms import BodyFeatures
-from ncg_cad.parts.body.rim import check_rim_keys, rim_features
+from ncg_cad.parts.body.rim import check_ring_keys, rim_features
 
 from .disc_and_ring import rim_radius
 from .edges import EdgeCurve, arc_edges
@@ -93,7 +93,7 @@ class RingSector(Sector):
 
     @classmethod
     def check_keys(cls, body: Body) -> None:
-        check_rim_keys(body)
+        check_ring_keys(body)
 
     @property
     def back_radius(self) -> float:

@@ -64,7 +64,7 @@ def _chamfer_band(band: Band, direction: int, size: float, is_cavity: bool) -> B
     if joint_s is None:
         return None
     vertices = from_xy(shapely.get_coordinates(offset_outline))
-    vertex_s, patches = arc_lengths(vertices), list(band.pieces)
+    vertex_s, patches = arc_lengths(vertices), list(band.patches)
     pole_counts = np.array([len(patch.poles) for patch in patches])
     for pole_count in np.unique(pole_counts).tolist():  # patches with equally many poles are fitted together
         indices = np.flatnonzero(pole_counts == pole_count)[:, None]

@@ -76,7 +76,7 @@ def mark_radius(module: float) -> float:
     return 0.35 * module
 
 
-def mark_depth(module: float) -> float:
+def mark_inset(module: float) -> float:
     """Return how far a timing mark's centre lies inside the root curve, in mm."""
     return mark_radius(module) + 0.25 * module
 

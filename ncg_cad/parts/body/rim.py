@@ -11,7 +11,7 @@ from .features import MIN_WALL, ToothedBlank, is_mark_crowded, mark_radius, no_r
 from .prisms import ArcProfile, BodyFeatures
 
 
-def check_rim_keys(body: Body) -> None:
+def check_ring_keys(body: Body) -> None:
     """Raise InputError if the body of a ring asks for a bore, a hub or windows."""
     if body.bore or body.hub:
         raise InputError(

@@ -104,7 +104,7 @@ class TableFitter:
         """The smooth curve through the rows, or within the last decimal place of a long table."""
         return fit_to_resolution(self.phi, self.values, self.is_closed, self.resolution)
 
-    def _relative_curvature(self, fit: FittedFunction) -> Array:
+    def _excess_curvature(self, fit: FittedFunction) -> Array:
         """Return the excess curvature, -d²(ln r)/dφ², of a fit's pitch curve on the grid, except near its ends."""
         step = self._grid[1] - self._grid[0]
         return -np.diff(self.log_radius(self._grid, fit.function(self._grid)), 2)[2:-2] / step**2
@@ -122,7 +122,7 @@ class TableFitter:
             sigma = bisect_largest(lambda sigma: blend(sigma).max_residual <= smoothing, *_BLEND_WIDTHS)
         else:
             sigma = bisect_largest(
-                lambda sigma: np.abs(self._relative_curvature(blend(sigma))).max() > _MAX_BLENDED_CURVATURE,
+                lambda sigma: np.abs(self._excess_curvature(blend(sigma))).max() > _MAX_BLENDED_CURVATURE,
                 *_BLEND_WIDTHS,
             )
         fit = blend(sigma)
@@ -175,11 +175,11 @@ class TableFitter:
             or self._has_corner
         ):
             # No short series fits, as with dwells between ramps. Blended straight pieces average their rounding out.
-            is_rough = np.abs(self._relative_curvature(self._plain_fit)).max() > _MAX_RINGING_CURVATURE
+            is_rough = np.abs(self._excess_curvature(self._plain_fit)).max() > _MAX_RINGING_CURVATURE
             fit = self.fit_straight_pieces(0.0).curve if is_rough and not self._has_corner else self._plain_fit
             if fit is self._plain_fit or np.median(fit.residuals) > self.rounding_step / 2:
                 return None
-        if np.abs(self._relative_curvature(fit) - self._relative_curvature(self._plain_fit)).max() < _HARMFUL_RIPPLE:
+        if np.abs(self._excess_curvature(fit) - self._excess_curvature(self._plain_fit)).max() < _HARMFUL_RIPPLE:
             return None
         user_step = self.rounding_step / self.value_scale
         user_residual = fit.max_residual / self.value_scale
@@ -195,7 +195,7 @@ class TableFitter:
 
         They are taken to be so only if the plain fit rings or overshoots, and something else points the same way.
         """
-        if self._has_corner and np.abs(self._relative_curvature(self._plain_fit)).max() > _MAX_RINGING_CURVATURE:
+        if self._has_corner and np.abs(self._excess_curvature(self._plain_fit)).max() > _MAX_RINGING_CURVATURE:
             return True
         phi, values = self._rows_with_closing_point
         has_very_few_rows = len(self.phi) <= _VERY_FEW_ROWS
@@ -276,7 +276,7 @@ class TableFitter:
             return ()
         # Noise is everywhere, unlike detail, and its peaks are about four times its median.
         if (
-            4 * np.median(np.abs(self._relative_curvature(self._plain_fit) - self._relative_curvature(series_fit)))
+            4 * np.median(np.abs(self._excess_curvature(self._plain_fit) - self._excess_curvature(series_fit)))
             < _HARMFUL_RIPPLE
         ):
             return ()

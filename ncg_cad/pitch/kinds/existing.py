@@ -63,8 +63,8 @@ class Existing(DataCurve):
             )
         _ = self.drawing  # read it now, so that a bad file is reported at once
 
-    def check_mate_type(self, use: MateType) -> None:
-        if use == "planets":
+    def check_mate_type(self, mate_type: MateType) -> None:
+        if mate_type == "planets":
             raise InputError(
                 "a sun's curve is solved with its ring, so it cannot be an existing gear; "
                 "leave this key out, or use another kind of curve",

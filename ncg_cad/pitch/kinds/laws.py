@@ -311,7 +311,7 @@ class Polar(Law):
     _quantity_name = "the pitch radius"
     _table_kind = "radius"
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the fitted radius in mm, with how far the fit is from the data."""
         if self.formula is None or self.smoothing:  # check the data first, since a fit could blend a zero away
             for phi, radii in self._raw_values:
@@ -328,7 +328,7 @@ class Polar(Law):
             finite_values(fitted.function, np.linspace(*self.angle_range, 720), self._quantity_name)
         ).max()
         shape = self._build_shape(
-            radius, demand.ratio or Fraction(1), fit, 2 * fitted.max_residual / max(max_value, 1e-9)
+            radius, requirements.ratio or Fraction(1), fit, 2 * fitted.max_residual / max(max_value, 1e-9)
         )
         if fitted.data is None:
             return shape

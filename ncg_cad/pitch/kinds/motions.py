@@ -52,13 +52,13 @@ class Motion(Speed):
             )
         super().validate()
 
-    def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
-        if not demand.drives_rack:
-            return super().candidate_shapes(demand)
+    def candidate_shapes(self, requirements: CurveRequirements) -> list[Callable[[], CurveShape]]:
+        if not requirements.drives_rack:
+            return super().candidate_shapes(requirements)
         # Copy the fields and the source without calling __init__, which would read the table again.
         travel = object.__new__(_RackTravel)
         vars(travel).update({field.name: getattr(self, field.name) for field in fields(self)}, _source=self._source)
-        return [partial(travel.shape, demand)]
+        return [partial(travel.shape, requirements)]
 
     def _refuse_stall(self) -> None:
         """Raise StallError if the positions, before any fit, fall or stay level for longer than noise explains."""

@@ -90,13 +90,13 @@ class Ellipse(PitchCurve):
     def has_eccentricity(self) -> bool:
         return (self.eccentricity, self.b, self.speed_range) != (None, None, None)
 
-    def check_mate_type(self, use: MateType) -> None:
-        super().check_mate_type(use)
-        if not self.has_eccentricity and use != "planets":
+    def check_mate_type(self, mate_type: MateType) -> None:
+        super().check_mate_type(mate_type)
+        if not self.has_eccentricity and mate_type != "planets":
             raise InputError(
                 f"nothing sets the ellipse's shape; {_ELLIPSE_KEYS_HINT}", code="missing-key", key="pitch.eccentricity"
             )
-        if self.speed_range and use == "planets":
+        if self.speed_range and mate_type == "planets":
             raise InputError(
                 "this applies to a pair of gears, and not to a sun; leave it out, and the sun's shape is solved",
                 code="keys-conflict",
@@ -106,19 +106,19 @@ class Ellipse(PitchCurve):
     def changes_for_eccentricity(self, eccentricity: float) -> list[Changes]:
         return [{"pitch.eccentricity": round(eccentricity, 7)}] if self.b is None else []
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the ellipse's shape, with the eccentricity worked out from whichever argument sets it."""
-        ratio, a = demand.ratio or Fraction(1), self.a or 1.0
+        ratio, a = requirements.ratio or Fraction(1), self.a or 1.0
         if not self.has_eccentricity:
             e = 0.1  # a sun's eccentricity is solved later, and any starting value will do
-        elif self.speed_range is not None and demand.drives_rack:  # a rack's speed is the radius itself
+        elif self.speed_range is not None and requirements.drives_rack:  # a rack's speed is the radius itself
             e = (self.speed_range - 1) / (self.speed_range + 1)
         elif self.speed_range is not None:
             # With r = 1/(1 - e cos φ) and the centre distance A, the mate's speed is 1/(q - A e cos φ), where q is
             # A - 1, or A + 1 for a ring. The speed range fixes A e/q, and the mean speed must be 1/ratio.
             relative_amplitude = (self.speed_range - 1) / (self.speed_range + 1)
             q = float(ratio) / math.sqrt(1 - relative_amplitude**2)
-            center_distance = q - 1 if demand.internal else q + 1
+            center_distance = q - 1 if requirements.internal else q + 1
             if q * relative_amplitude >= 0.95 * center_distance:
                 raise InputError(
                     "no ellipse gives so wide a range of speed at these `turns`; lower it",
@@ -241,9 +241,11 @@ class Spiral(PitchCurve):
         """Return the radius in mm of the unbroken spiral, at polar angles in radians. `shape` adds the steps."""
         return (self.radius or 1.0) * self.growth ** (phi * self.lobes / TAU)
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         start = self.angle_range[0]
-        return replace(super().shape(demand), step_angles=(start, start + TAU / self.lobes) if self.is_stepped else ())
+        return replace(
+            super().shape(requirements), step_angles=(start, start + TAU / self.lobes) if self.is_stepped else ()
+        )
 
     @property
     def is_stepped(self) -> bool:

@@ -123,14 +123,18 @@ class Outline(DataCurve):
         """The user's pivot in the frame of the drawing's loop, whose y runs up; None if there is none."""
         return self._source.from_page(complex(*self.pivot)) if self.pivot else None
 
-    def candidate_shapes(self, demand: CurveRequirements) -> list[Callable[[], CurveShape]]:
+    def candidate_shapes(self, requirements: CurveRequirements) -> list[Callable[[], CurveShape]]:
         """Return a function for each shape that may stand for the drawing, with the most faithful shape first.
 
         After the drawing itself come versions with wider corners, or with `fit` ever gentler fitted curves. Raise
         InputError if the drawing is a gear with teeth and nothing would smooth them away.
         """
         is_reshaped = self.fit or self.smoothing or self.corner_radius
-        if self._drawn_teeth and not is_reshaped and demand.teeth < _MIN_TEETH_PER_LOBE * self._drawn_teeth.tooth_count:
+        if (
+            self._drawn_teeth
+            and not is_reshaped
+            and requirements.teeth < _MIN_TEETH_PER_LOBE * self._drawn_teeth.tooth_count
+        ):
             raise InputError(
                 f"the drawing has {self._drawn_teeth.tooth_count} teeth already, of about module "
                 f"{format_number(self._drawn_teeth.module, 2)}, so it is a finished gear and not a pitch curve",
@@ -138,10 +142,12 @@ class Outline(DataCurve):
                 otherwise='take it as kind = "existing" without `teeth`, or draw the curve through its teeth',
             )
         if self.stepped and (shaft := self._stepped_shaft()):
-            return self._stepped_shapes(shaft, demand)
-        traced = trace_outline(self._source, self._given_pivot, self.smoothing or self._source.noise, demand.teeth)
-        min_radius = self.corner_radius or traced.min_corner_radius(demand.teeth)
-        as_drawn = partial(self._shape_with_rounded_corners, traced, demand, min_radius)
+            return self._stepped_shapes(shaft, requirements)
+        traced = trace_outline(
+            self._source, self._given_pivot, self.smoothing or self._source.noise, requirements.teeth
+        )
+        min_radius = self.corner_radius or traced.min_corner_radius(requirements.teeth)
+        as_drawn = partial(self._shape_with_rounded_corners, traced, requirements, min_radius)
         if self.fit:
             silhouette = Silhouette.from_loop(self._source.loop)
             # With `smoothing` or `corner_radius`, the fit aims at the outline as those keys have changed it.
@@ -151,12 +157,14 @@ class Outline(DataCurve):
                 if self.corner_radius or self.smoothing
                 else silhouette
             )
-            find_pivot = cache(lambda: best_pivot(target, demand) if self._given_pivot is None else self._given_pivot)
+            find_pivot = cache(
+                lambda: best_pivot(target, requirements) if self._given_pivot is None else self._given_pivot
+            )
             fitted_shapes: list[Callable[[], CurveShape]] = [
-                partial(self._fitted_shape, target, find_pivot, demand, limits) for limits in SHAPE_LIMITS
+                partial(self._fitted_shape, target, find_pivot, requirements, limits) for limits in SHAPE_LIMITS
             ]
             return fitted_shapes if _needs_rounding(traced, min_radius) else [as_drawn, *fitted_shapes]
-        corner_scale = np.sqrt(traced.module(demand.teeth) * np.abs(traced.curve).mean())
+        corner_scale = np.sqrt(traced.module(requirements.teeth) * np.abs(traced.curve).mean())
         wider_radii = sorted(
             {min(factor * corner_scale, _MAX_CORNER_FRACTION * traced.inradius) for factor in _FALLBACK_CORNER_FACTORS}
         )
@@ -168,7 +176,7 @@ class Outline(DataCurve):
         return [
             as_drawn,
             *(
-                partial(self._shape_with_rounded_corners, traced, demand, radius, _WIDENED_CONTACT_RATIO)
+                partial(self._shape_with_rounded_corners, traced, requirements, radius, _WIDENED_CONTACT_RATIO)
                 for radius in wider_radii
             ),
         ]

@@ -36,12 +36,12 @@ class Solved(PitchCurve):
     def has_size(self) -> bool:
         return False
 
-    def check_mate_type(self, use: MateType) -> None:
-        if use in ("rack", "planets"):
+    def check_mate_type(self, mate_type: MateType) -> None:
+        if mate_type in ("rack", "planets"):
             raise InputError(
                 "a solved curve can drive only a gear or a ring; leave this key out, or use another kind of curve",
                 code="keys-conflict",
-                key=use,
+                key=mate_type,
             )
 
 
@@ -66,12 +66,14 @@ class SynthesizedCurve(PitchCurve):
     def symmetry(self) -> int:
         return self.lobes
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the driver's shape for a centre distance of 1."""
         speeds = np.array([*self.speeds, self.speeds[0]])
         period = TAU / self.lobes
-        radii = speeds / (1 - speeds if demand.internal else 1 + speeds)
+        radii = speeds / (1 - speeds if requirements.internal else 1 + speeds)
         lobe_spline = quintic_spline(np.linspace(0, period, len(radii)), radii, closed=True)
         return replace(
-            super().shape(demand), radius=lambda phi: lobe_spline(phi % period), ratio=demand.ratio or Fraction(1)
+            super().shape(requirements),
+            radius=lambda phi: lobe_spline(phi % period),
+            ratio=requirements.ratio or Fraction(1),
         )

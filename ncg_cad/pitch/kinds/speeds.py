@@ -61,9 +61,9 @@ class Speed(Law):
     def has_size(self) -> bool:
         return False
 
-    def check_mate_type(self, use: MateType) -> None:
-        super().check_mate_type(use)
-        if use != "rack":
+    def check_mate_type(self, mate_type: MateType) -> None:
+        super().check_mate_type(mate_type)
+        if mate_type != "rack":
             with errors_under_key("pitch", "."):
                 refuse_keys(
                     self,
@@ -71,13 +71,15 @@ class Speed(Law):
                     because=f"this key gives a unit of length, and {self._quantity_name} of a gear is not a length",
                 )
 
-    def shape(self, demand: CurveRequirements) -> CurveShape:
+    def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the driver's shape that gives this motion: for a centre distance of 1, or in mm if it drives a rack.
 
         Raise DesignError if the mate would stall or reverse, or if a ring would be as fast as its driver.
         """
-        speed_scale = self._rack_speed_scale(demand) if demand.drives_rack else self._gear_speed_scale(demand)
-        with suggest_carrier_on_stall(self._is_closed and not demand.drives_rack):
+        speed_scale = (
+            self._rack_speed_scale(requirements) if requirements.drives_rack else self._gear_speed_scale(requirements)
+        )
+        with suggest_carrier_on_stall(self._is_closed and not requirements.drives_rack):
             self._refuse_stall()
         fit = self._fit()
         if self._is_closed:
@@ -88,15 +90,15 @@ class Speed(Law):
             )
         speed = spline(phi)
         # The data were checked above, but the fit may still dip to zero between them.
-        with suggest_carrier_on_stall(self._is_closed and not demand.drives_rack):
+        with suggest_carrier_on_stall(self._is_closed and not requirements.drives_rack):
             refuse_stall(phi, speed)
-        if demand.drives_rack:
+        if requirements.drives_rack:
             return self._rack_shape(spline, fit, speed_scale)
         mean_speed = float(spline.integrate(*self.angle_range)) / (phi[-1] - phi[0])
-        ratio, findings = self._closure_ratio(demand, mean_speed, speed_scale)
+        ratio, findings = self._closure_ratio(requirements, mean_speed, speed_scale)
         closure_factor = 1 / (mean_speed * float(ratio))  # makes the mean speed 1/ratio, whatever the law's unit
-        rotation_sense = -1 if demand.internal else 1
-        if demand.internal and closure_factor * speed.max() >= 0.999:
+        rotation_sense = -1 if requirements.internal else 1
+        if requirements.internal and closure_factor * speed.max() >= 0.999:
             slower_turns = [f"{int(speed.max() / mean_speed) + extra}:1" for extra in (1, 2, 3)]
             raise DesignError(
                 f"a ring must be slower than its driver, but its speed reaches "

@@ -179,19 +179,19 @@ class PlanetTiming:
         self._period = phi[-1]
         self._start = s[0]
         self._length = s[-1] - s[0]
-        self._arc = CubicSpline(phi, s)
-        self._angle = CubicSpline(s, phi)
+        self._arc_length_spline = CubicSpline(phi, s)
+        self._angle_spline = CubicSpline(s, phi)
 
     def arc_length(self, phi: ArrayOrFloat) -> Array:
         """Return the s that is in mesh when the sun has turned by `phi`."""
         periods, remainder = np.divmod(phi, self._period)
-        return self._arc(remainder) + periods * self._length
+        return self._arc_length_spline(remainder) + periods * self._length
 
     def angle(self, s: ArrayOrFloat) -> Array:
         """Return the sun's angle at which `s` is in mesh: the inverse of `arc_length`."""
         periods, remainder = np.divmod(s - self._start, self._length)
-        return self._angle(remainder + self._start) + periods * self._period
+        return self._angle_spline(remainder + self._start) + periods * self._period
 
     def arc_rate(self, phi: ArrayOrFloat) -> Array:
         """Return ds/dphi, the length rolled per radian of the sun."""
-        return self._arc(np.mod(phi, self._period), 1)
+        return self._arc_length_spline(np.mod(phi, self._period), 1)

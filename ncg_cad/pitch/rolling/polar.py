@@ -179,26 +179,26 @@ class PolarCurve:
     def arc_length(self, phi: ArrayOrFloat) -> Array:
         """Return the length s rolled from the start of the grid. On a stepped curve it starts again each period."""
         periods, grid_angle = self.split_periods(phi)
-        return self._arc(grid_angle) + (0 if self.is_stepped else periods * self.length)
+        return self._arc_length_spline(grid_angle) + (0 if self.is_stepped else periods * self.length)
 
     def angle(self, s: ArrayOrFloat) -> Array:
         """Return the driver's angle at which the length `s` has been rolled: the inverse of `arc_length`."""
         if self.is_stepped or not self.is_full_turn:
-            return self._angle(clip_to_ranges(s, self.segments))
+            return self._angle_spline(clip_to_ranges(s, self.segments))
         turns, remainder = np.divmod(s, self.length)
-        return self._angle(remainder) + turns * self.end
+        return self._angle_spline(remainder) + turns * self.end
 
     def teeth_per_period(self, teeth: int) -> int:
         """Return after how many teeth their shapes repeat, if the gear has `teeth` in all."""
         return teeth // math.gcd(teeth, self.lobes)
 
     @cached_property
-    def _arc(self) -> PPoly:
+    def _arc_length_spline(self) -> PPoly:
         """The spline of s against phi, over the grid."""
         return hermite_spline(self.phi, self.samples.s, self.samples.arc_rate)
 
     @cached_property
-    def _angle(self) -> PPoly:
+    def _angle_spline(self) -> PPoly:
         """The spline of phi against s, over the grid."""
         return hermite_spline(self.samples.s, self.phi, 1 / self.samples.arc_rate)
 

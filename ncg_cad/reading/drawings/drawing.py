@@ -61,7 +61,7 @@ class Drawing:
             points = points[np.argsort(np.angle(points - points.mean()))]
             repairs += ("rows in no order, sorted round their middle",)
         loop = _normalize_loop(points)
-        reading = replace(table.reading, size=_bounding_size(loop), repairs=repairs)
+        reading = replace(table.reading, size=_width_and_height(loop), repairs=repairs)
         return cls(loop, reading, max(table.scales * table.resolution), max(table.scales * table.rounding_step))
 
     def scaled_to(self, size: float) -> Self:
@@ -72,7 +72,7 @@ class Drawing:
         scale = size / bounding_size(self.loop)
         reading = replace(
             self.reading,
-            size=_bounding_size(self.loop * scale),
+            size=_width_and_height(self.loop * scale),
             unit="mm",
             unit_reason="as `size` says",
             size_findings=(),
@@ -155,7 +155,7 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
     circles = (
         fit_circle(hole, noise)
         for hole in holes[:20]
-        if 8 * noise < bounding_size(hole) < 0.7 * min(_bounding_size(loop))
+        if 8 * noise < bounding_size(hole) < 0.7 * min(_width_and_height(loop))
     )
     findings = (*format_findings, *areas.findings(path.name))
     reading = ReadingReport(
@@ -163,7 +163,7 @@ def read_picture_or_solid(path: Path, file_format: str, unit: Unit | None) -> Dr
         description=description,
         unit=unit_name,
         unit_reason=unit_reason,
-        size=_bounding_size(loop),
+        size=_width_and_height(loop),
         ignored=areas.ignored,
         repairs=repairs,
         findings=findings,
@@ -228,7 +228,7 @@ def read_drawing(
         description="a closed curve" + _describe_layers(part.stroke),
         unit=sheet.unit,
         unit_reason=sheet.unit_reason,
-        size=_bounding_size(loop),
+        size=_width_and_height(loop),
         ignored=_format_counts(filtered_counts + hidden_counts + selection.ignored + sheet.unsupported_counts),
         repairs=tuple(repairs),
         findings=tuple(replace(finding, facts={"file": path.name, **finding.facts}) for finding in findings),
@@ -328,7 +328,7 @@ def _to_page(point: complex | None, y_down: bool, digits: int = 3) -> list[float
     return [round(float(point.real), digits) + 0.0, round(float(-point.imag if y_down else point.imag), digits) + 0.0]
 
 
-def _bounding_size(loop: Array) -> tuple[float, float]:
+def _width_and_height(loop: Array) -> tuple[float, float]:
     """Return the width and height of a loop's bounding box."""
     return float(np.ptp(loop.real)), float(np.ptp(loop.imag))
 

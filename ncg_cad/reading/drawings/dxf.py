@@ -199,7 +199,7 @@ class _DxfReader:
         # A polyline's arc is always anticlockwise, so it may run against its neighbours. The first piece is reversed
         # if its start is nearer to the second piece than its end is, and each later piece is turned to follow on.
         oriented = [pieces[0]]
-        if len(pieces) > 1 and np.abs(pieces[1][[0, -1]] - pieces[0][0]).min() < _gap(pieces[0], pieces[1]):
+        if len(pieces) > 1 and np.abs(pieces[1][[0, -1]] - pieces[0][0]).min() < _gap_to_next(pieces[0], pieces[1]):
             oriented = [pieces[0][::-1]]
         for piece in pieces[1:]:
             end = oriented[-1][-1]
@@ -228,7 +228,7 @@ class _DxfReader:
         )
 
 
-def _gap(first: Array, second: Array) -> float:
+def _gap_to_next(first: Array, second: Array) -> float:
     """Return the distance from the end of one polyline to the nearer end of the next.
 
     It is reduced very slightly, so that the first polyline keeps its direction when both of its ends are as near.

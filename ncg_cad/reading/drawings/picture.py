@@ -30,7 +30,9 @@ _MAX_IMAGE_SIDE = 2000  # a picture with more pixels along a side is reduced to 
 _BLUR_SIGMA = 0.8  # the Gaussian blur, in pixels, that smooths the pixels' steps and noise
 _MIN_CONTRAST = 0.08  # the least difference between ink and paper, where black against white is 1
 _MIN_SHAPE_PIXELS = 12  # the least width of the part in pixels; a contour with no more points than this is a speck
-_THIN_LINE = 0.03  # the greatest half-width of a drawn line, as a fraction of the square root of the area it encloses
+_MAX_LINE_HALF_WIDTH = (
+    0.03  # the greatest half-width of a drawn line, as a fraction of the square root of the area it encloses
+)
 _OVERLAY_SIZE = 900  # the longer side, in pixels, of the image that shows the traced outline
 _EXIF_ORIENTATION = 0x0112  # the EXIF tag that says how the picture must be turned to stand upright
 _EXIF_CAMERA_MODEL = 0x0110  # the EXIF tag for a camera's model, which marks a picture as a photograph
@@ -273,7 +275,11 @@ def _centerline_polygon(ink: shapely.Polygon) -> shapely.Polygon | None:
     """Return the area within the middle of a thin closed line of ink, or None if the ink is not such a line."""
     filled = without_holes(ink)
     line_width = 2 * ink.area / ink.length
-    if ink.area > 0.35 * filled.area or line_width > 2 * _THIN_LINE * np.sqrt(filled.area) or not ink.interiors:
+    if (
+        ink.area > 0.35 * filled.area
+        or line_width > 2 * _MAX_LINE_HALF_WIDTH * np.sqrt(filled.area)
+        or not ink.interiors
+    ):
         return None
     # Much ink of uneven width is a solid rim with its spokes.
     if ink.area > 0.2 * filled.area and ink.buffer(-0.8 * line_width).area > 0.002 * ink.area:

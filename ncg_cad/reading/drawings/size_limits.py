@@ -18,7 +18,7 @@ from .svg_style import NUMBER_PATTERN
 
 MAX_BLOCK_DEPTH = 16  # levels of DXF blocks within each other
 MAX_GROUP_DEPTH = 100  # levels of SVG groups and clones within each other
-XLINK = "{http://www.w3.org/1999/xlink}href"
+XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 _DRAWN_TAGS = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon", "text", "image")
 # The first four are drawn where they stand. The others are drawn only where an element refers to them.
 _CONTAINER_TAGS = ("g", "a", "switch", "svg", "symbol", "clipPath", "mask")
@@ -113,7 +113,7 @@ def refuse_large_expanded_svg(root: Element) -> None:
             r"url\(\W*#([^)'\"]+)", " ".join(element.get(name, "") for name in ("clip-path", "mask", "style"))
         )
         if tag == "use":
-            referenced_ids.append(element.get("href", element.get(XLINK, ""))[1:])  # without its "#"
+            referenced_ids.append(element.get("href", element.get(XLINK_HREF, ""))[1:])  # without its "#"
         contents += [elements_by_id[name] for name in referenced_ids if name in elements_by_id]
         element_counts = EntityCounts(
             1, _count_vertices(element.get("d") or element.get("points") or ""), tag in ("circle", "ellipse")

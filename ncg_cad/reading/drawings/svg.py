@@ -26,7 +26,7 @@ from ncg_cad.reading.text import read_text
 
 from .clipping import CLIPPED_AWAY, clip_stroke, filled_area
 from .sheet import MAX_SAMPLES, DrawingSheet, Fill, Stroke
-from .size_limits import MAX_GROUP_DEPTH, XLINK, refuse_large_expanded_svg, refuse_long_svg
+from .size_limits import MAX_GROUP_DEPTH, XLINK_HREF, refuse_large_expanded_svg, refuse_long_svg
 from .svg_shapes import SHAPE_TAGS, Transform, element_transform, subpaths, view_box, viewport_transform
 from .svg_style import ABSOLUTE_UNITS, Style, StyleSheet, split_length
 
@@ -205,7 +205,7 @@ class _SvgDocument:
         elif tag in ("text", "image"):
             yield _SvgShape(tag, [context.to_sheet(np.array([position]))], context)
         elif tag == "use":
-            original = self.by_id.get((style.get("href") or style.get(XLINK)).removeprefix("#"))
+            original = self.by_id.get((style.get("href") or style.get(XLINK_HREF)).removeprefix("#"))
             if original is not None:
                 moved_context = replace(context, to_sheet=context.to_sheet.compose(Transform(origin=position)))
                 yield from self.shapes(original, moved_context, use_style=style)
@@ -228,7 +228,7 @@ class _SvgDocument:
         style = Style({}, context.style.viewport).child(self.styles.declared_properties(clip_element))
         to_sheet = context.to_sheet
         if style.get("maskContentUnits" if is_mask else "clipPathUnits") == "objectBoundingBox":
-            to_sheet = to_sheet.compose(_bounding_box(shapes, to_sheet))
+            to_sheet = to_sheet.compose(_bounding_box_transform(shapes, to_sheet))
         clip_context = _ElementContext(style, to_sheet.compose(element_transform(style)), depth=context.depth + 1)
         clip_shapes = [shape for child in clip_element.iter_children() for shape in self.shapes(child, clip_context)]
         visible = shapely.Polygon()
@@ -250,7 +250,7 @@ class _SvgDocument:
             yield shape._replace(context=replace(shape.context, clip=clip))
 
 
-def _bounding_box(shapes: list[_SvgShape], to_sheet: Transform) -> Transform:
+def _bounding_box_transform(shapes: list[_SvgShape], to_sheet: Transform) -> Transform:
     """Return the transform from the unit square to the shapes' bounding box, in the user units that `to_sheet` maps."""
     points = np.concatenate([line for shape in shapes for line in shape.lines] or [np.zeros(1)]) - to_sheet.origin
     matrix = np.array([[to_sheet.x.real, to_sheet.y.real], [to_sheet.x.imag, to_sheet.y.imag]])

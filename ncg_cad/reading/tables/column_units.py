@@ -47,7 +47,7 @@ def with_axis_unit(table: Table, axis: Column) -> Table:
     """
     unit = axis.unit(Quantity.ANGLE, Quantity.TIME, Quantity.FRACTION)
     if unit is None:
-        _refuse_unit(axis, "the first column must be an angle, a time or a fraction of the cycle")
+        _refuse_stated_unit(axis, "the first column must be an angle, a time or a fraction of the cycle")
     if column_roles.is_time(axis) and (unit is None or unit.quantity is not Quantity.FRACTION):
         return replace(table, units=(unit, table.units[1]), has_time_axis=True)
     # A fraction of the cycle that has no unit spans nearly 1, or nearly 100 if it is in per cent.
@@ -101,7 +101,7 @@ def unit_findings(file_name: str, columns: list[Column]) -> list[Finding]:
     return findings
 
 
-def _refuse_unit(column: Column, reason: str) -> None:
+def _refuse_stated_unit(column: Column, reason: str) -> None:
     """Raise TableError if a column, which has no suitable unit, certainly states some other one."""
     if unit := column.certain_unit:
         raise TableError(
@@ -148,7 +148,7 @@ def _unknown_length_message(columns: list[Column]) -> str:
         if unknown_unit := column.unit(Quantity.OTHER):
             message = f"{column} is in {unknown_unit.name}, whose size is not known"
         else:
-            _refuse_unit(column, "it must hold lengths")
+            _refuse_stated_unit(column, "it must hold lengths")
     return message
 
 

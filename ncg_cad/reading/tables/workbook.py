@@ -25,7 +25,7 @@ from ncg_cad.reading.text import read_bytes
 
 from .cells import CellGrid, Row, normalize_text
 from .numbers import UNCALCULATED_FORMULA, parse_number
-from .workbook_size import refuse_oversize
+from .workbook_size import check_size_and_detect_formulas
 
 _MAX_COLUMNS = 100  # columns further to the right are not read
 # One token of a number format. Group 1 is quoted text, group 2 an escaped character, and group 3 any other character.
@@ -45,7 +45,7 @@ def read_workbook(path: Path, sheet: str | int | None) -> CellGrid:
     """Return the cells of the sheet with a name or a number from 1, or else of the first visible sheet with a table."""
     data = read_bytes(path, limits.MAX_DATA_BYTES)
     try:
-        has_formulas = refuse_oversize(data, path)
+        has_formulas = check_size_and_detect_formulas(data, path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns about styles and extensions, which are not used
             value_sheets = _sheets(data, data_only=True)

@@ -20,7 +20,7 @@ _MAX_TAGS = 4 * limits.MAX_CELLS + 2 * limits.MAX_POINTS
 _SIZE_HINT = "keep only the table"
 
 
-def refuse_oversize(data: bytes, path: Path) -> bool:
+def check_size_and_detect_formulas(data: bytes, path: Path) -> bool:
     """Raise TableError if a workbook is too large to load. Otherwise return whether it has any formula."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
@@ -48,7 +48,7 @@ class _CellCounter:
     def read(self, xml: bytes) -> None:
         """Add one of the workbook's XML files to the counts."""
         # Within this file: the number of rows that have cells, the current row's number and the current column's.
-        self.rows = self.last_row = self.column = 0
+        self.filled_row_count = self.row_number = self.column_number = 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._count
         parser.EntityDeclHandler = lambda *_: self._refuse("declares XML entities, which could expand without limit")
@@ -61,23 +61,23 @@ class _CellCounter:
         """Count one XML element. <c> is a cell, <f> its formula, and <v>, <is> and <t> hold its value."""
         name = tag.rpartition(":")[2]
         if name == "row":
-            previous_row = self.last_row
-            self.last_row = int(float(attributes.get("r", self.last_row + 1)))
-            if self.column > 0:  # the previous row had cells
-                self.rows += 1
-            self.column = 0
-            self.spanned_cell_count += max(self.last_row - previous_row, 1)
-            if self.last_row > _LAST_ROW:
-                self._refuse(f"has a row numbered {self.last_row}, beyond the last that a sheet can have")
-            if self.rows > limits.MAX_POINTS + 100:
+            previous_row = self.row_number
+            self.row_number = int(float(attributes.get("r", self.row_number + 1)))
+            if self.column_number > 0:  # the previous row had cells
+                self.filled_row_count += 1
+            self.column_number = 0
+            self.spanned_cell_count += max(self.row_number - previous_row, 1)
+            if self.row_number > _LAST_ROW:
+                self._refuse(f"has a row numbered {self.row_number}, beyond the last that a sheet can have")
+            if self.filled_row_count > limits.MAX_POINTS + 100:
                 self._refuse(f"has a sheet of more than {limits.MAX_POINTS} rows")
-        elif name == "c" and self.last_row:
-            previous_column = self.column
-            self.column = max(_column_number(attributes.get("r", "")), self.column + 1)
-            self.spanned_cell_count += self.column - previous_column
-            if self.column > _LAST_COLUMN:
+        elif name == "c" and self.row_number:
+            previous_column = self.column_number
+            self.column_number = max(_column_number(attributes.get("r", "")), self.column_number + 1)
+            self.spanned_cell_count += self.column_number - previous_column
+            if self.column_number > _LAST_COLUMN:
                 self._refuse(f"has a row of more than {_LAST_COLUMN} cells")
-        elif name == "f" and self.last_row:
+        elif name == "f" and self.row_number:
             self.has_formulas = True
         elif name not in ("v", "is", "t", "c"):
             self.other_element_count += 1

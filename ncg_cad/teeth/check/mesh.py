@@ -251,7 +251,7 @@ def _check_sections(mesh: Mesh, contours_by_z: dict[float, ContourPair], early_e
         error_per_mm=error_per_mm(closing, pose_count, gaps.excess_gap[is_at_held_pose]) * mesh.mate_joint.unit_factor,
         lost_at=(
             *s[gaps.standoff > CONTACT_LOSS_TOLERANCES * mesh.tolerance].tolist(),
-            *_short_contacts(mesh, touching_sections),
+            *_short_contact_positions(mesh, touching_sections),
         ),
     )
     free_angles = np.abs(mesh.rolling_law.angle(np.array(held_span)) - mesh.rolling_law.angle(np.array(span)))
@@ -320,7 +320,7 @@ def _prepare_section(
     )
 
 
-def _short_contacts(mesh: Mesh, sections: list[_SectionContacts]) -> list[float]:
+def _short_contact_positions(mesh: Mesh, sections: list[_SectionContacts]) -> list[float]:
     """Return the arc length at the middle of each loaded contact whose total contact ratio is less than 1.
 
     The total includes the overlap ratio, except for teeth that touch in the middle section only.

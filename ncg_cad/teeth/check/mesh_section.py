@@ -23,7 +23,7 @@ _COS_PARALLEL, _COS_FACING = np.cos(np.radians([0.2, 45]))
 # A gap clearly opens away from the end of a piece if it grows by this many mm for each mm along the outline.
 _MIN_OPENING_SLOPE = 0.02
 # A closest approach is refined no further once a step changes its gap by about this fraction of the tolerance.
-_CONVERGENCE_TOLERANCES = 0.1
+_CONVERGENCE_FRACTION = 0.1
 _MAX_GAP_MODULES = 0.3  # the widest gap that is measured, in modules beyond the backlash
 
 
@@ -56,12 +56,12 @@ class _Probes:
         self.step = 1 / np.maximum(step_counts, 1)[self.piece]
         self.points = contour.at(self.piece, self.t)
         self.tree = cKDTree(to_xy(self.points), balanced_tree=False, compact_nodes=False)
-        self.per_tooth = len(self.points) / max(contour.tooth.max(), 1)
+        self.count_per_tooth = len(self.points) / max(contour.tooth.max(), 1)
 
     def indices_near(self, pitch_points: Array, window_teeth: float) -> Array:
         """Return the indices of the probes within `window_teeth` of each pitch point, with the axes (pose, probe)."""
         count = len(self.points)
-        half_window = min(int(window_teeth * self.per_tooth) + 1, count // 2)
+        half_window = min(int(window_teeth * self.count_per_tooth) + 1, count // 2)
         nearest = self.tree.query(to_xy(pitch_points))[1]
         wrapped_indices = np.arange(-half_window, count + half_window) % count
         return wrapped_indices[nearest[:, None] + np.arange(2 * half_window + 1)]
@@ -192,6 +192,6 @@ class MeshSection:
             )
             t[active] = t_middle + step * np.clip(move, -1, 1)
             # The error that is left after a move is far smaller than what the move gained.
-            goes_on = is_first | (np.abs(slope * move) > _CONVERGENCE_TOLERANCES * self.mesh.tolerance)
+            goes_on = is_first | (np.abs(slope * move) > _CONVERGENCE_FRACTION * self.mesh.tolerance)
             active, step = active[goes_on], step[goes_on] / 4
         return t

@@ -48,7 +48,7 @@ class ToothSegment:
 
         They reach to the foot of each neighbouring tooth's far side, or to the end of a sector.
         """
-        patches, patch_count = self.band.pieces, len(self.band.pieces)
+        patches, patch_count = self.band.patches, len(self.band.patches)
         tooth_patches = [k for k, patch in enumerate(patches) if patch.tooth == self.tooth and patch.side]
         ends = []
         for k, step in ((tooth_patches[0], -1), (tooth_patches[-1], 1)):
@@ -64,7 +64,7 @@ class ToothSegment:
 
     def loaded_pieces(self, region: Region) -> Array:
         """Return the indices into `pieces` of one region, such as the fillet, on the loaded side of the tooth."""
-        patches = (self.band.pieces[k] for k in self.pieces.tolist())
+        patches = (self.band.patches[k] for k in self.pieces.tolist())
         return np.flatnonzero(
             [(patch.tooth, patch.side, patch.region) == (self.tooth, self.side, region) for patch in patches]
         )
@@ -149,7 +149,7 @@ class ToothSegment:
         running_count = np.cumsum(elements_per_step * self.fineness)
         # Put a corner at the start of every piece, and space the others evenly by that count. A root land is the
         # exception, since it can be microns long. It shares an element with the fillet before it.
-        root_lands = [k for k, piece in enumerate(self.pieces) if k and self.band.pieces[piece].region is Region.ROOT]
+        root_lands = [k for k, piece in enumerate(self.pieces) if k and self.band.patches[piece].region is Region.ROOT]
         joint_counts = np.interp(np.delete(np.arange(len(self.pieces) + 6), root_lands), u, running_count)
         corner_counts = [np.linspace(a, b, max(round(b - a), 1), endpoint=False) for a, b in pairwise(joint_counts)]
         return np.interp(np.concatenate(corner_counts), running_count, lengths)
@@ -212,7 +212,7 @@ class ToothSegment:
 
     def locate_opposite(self, u: Array, z: float) -> Array:
         """Return the u of points on the tooth's unloaded side that are as high above the centrode as those at `u`."""
-        patches = [self.band.pieces[k] for k in self.pieces]
+        patches = [self.band.patches[k] for k in self.pieces]
         opposite_pieces = np.flatnonzero([(patch.tooth, patch.side) == (self.tooth, -self.side) for patch in patches])
         opposite_u = np.linspace(opposite_pieces[0], opposite_pieces[-1] + 1, 200)
         heights, opposite_heights = (

@@ -27,7 +27,7 @@ from .segment import ToothSegment
 
 _MAX_PARALLEL_SOLVES = 4  # the most teeth that are solved at once, since a 3D tooth takes up to a gigabyte
 # Up to this many 2D teeth are solved in threads, because they do not repay forking processes, or starting fresh ones.
-_MAX_SERIAL_2D_JOBS_FORK, _MAX_SERIAL_2D_JOBS_SPAWN = 12, 40
+_MAX_THREADED_2D_JOBS_FORK, _MAX_THREADED_2D_JOBS_SPAWN = 12, 40
 _SLICES = 48  # the number of slices across the face of a 3D tooth, each of which gets one point force
 # The default fineness of the segments. Twice as many elements change the stress by under 2 %.
 _FINENESS_2D, _FINENESS_3D = 1.2, 0.55
@@ -180,10 +180,12 @@ class RootStressAnalysis:
         """Return the root stresses in MPa with the axes (gear, pair of flanks), and each gear's worst tooth."""
         pair_count = len(self.engagement.start) // self.engagement.section_count
         jobs = [(gear_index, pair_index) for gear_index in (0, 1) for pair_index in range(pair_count)]
-        is_quick = self.is_2d and len(jobs) <= (_MAX_SERIAL_2D_JOBS_FORK if can_fork() else _MAX_SERIAL_2D_JOBS_SPAWN)
+        is_quick = self.is_2d and len(jobs) <= (
+            _MAX_THREADED_2D_JOBS_FORK if can_fork() else _MAX_THREADED_2D_JOBS_SPAWN
+        )
         with threadpool_limits(1):  # a tooth for each core is far quicker than all cores on each tooth
             fields = parallel_map(
-                self.solve_tooth, jobs, progress, processes=not is_quick, max_workers=_MAX_PARALLEL_SOLVES
+                self.solve_tooth, jobs, progress, use_processes=not is_quick, max_workers=_MAX_PARALLEL_SOLVES
             )
         stresses = np.reshape([field.root_stress for field in fields], (2, pair_count))
         return stresses, (fields[stresses[0].argmax()], fields[pair_count + stresses[1].argmax()])

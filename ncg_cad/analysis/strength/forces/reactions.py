@@ -159,7 +159,7 @@ class Reactions:
         shaft = part.shaft or 0
         is_on_carrier = part.frame.is_carrier
         rotation_sense = (
-            machine.stages[shaft - 1].solved.mate_rotation_sense if shaft else machine.stages[0].solved.rotation_sense
+            machine.stages[shaft - 1].solved.output_rotation_sense if shaft else machine.stages[0].solved.rotation_sense
         ) or 0
         motion = machine.chain.motion(self.phi + part.frame.phase)
         pose = part.pose(self.phi)

@@ -74,7 +74,7 @@ def inertia_powers(machine: Machine, load: Load, phi: Array, motion: ShaftMotion
             continue
         stage = machine.stages[part.shaft - 1].solved
         mass = machine.mass_of(part)
-        rotation_sense = stage.mate_rotation_sense
+        rotation_sense = stage.output_rotation_sense
         # A rack's motion is in mm, so its mass in kg counts as an inertia in kg·mm² does.
         torques[part.shaft] += (mass.mass if stage.mate.slides else mass.inertia) * motion.acceleration[part.shaft]
         if rotation_sense and part.frame.is_carrier:

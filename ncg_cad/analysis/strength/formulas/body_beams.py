@@ -98,7 +98,7 @@ class BodyBeamModel:
         if not part.features.windows or part.layout.trace.has_halves:
             return np.zeros(part.layout.tooth_count)
         return (
-            6 * math.tan(base_helix_angle) * self._spoke_lengths / (spoke_width(part.body, part.module) * part.width**2)
+            6 * math.tan(base_helix_angle) * self._spoke_levers / (spoke_width(part.body, part.module) * part.width**2)
         )
 
     @cached_property
@@ -112,7 +112,7 @@ class BodyBeamModel:
         return np.abs(self.part.member.blank.points_at_teeth(0, 0))
 
     @property
-    def _spoke_lengths(self) -> Array:
+    def _spoke_levers(self) -> Array:
         """The lever of each tooth's force about a spoke's foot, in mm: from the solid boss to the pitch curve."""
         return np.maximum(self._pitch_radii - boss_radius(self.part.body, self.part.module), 0)
 
@@ -179,7 +179,7 @@ class BodyBeamModel:
             return np.zeros(part.layout.tooth_count)
         width = spoke_width(part.body, part.module)
         force_fraction = min(1.6 / spoke_count, 1) + (self.parallel_meshes - 1) / spoke_count
-        return _SPOKE_FOOT_FACTOR * (6 * self._spoke_lengths * force_fraction / width + 1) / (width * part.width)
+        return _SPOKE_FOOT_FACTOR * (6 * self._spoke_levers * force_fraction / width + 1) / (width * part.width)
 
     def _hub_stress(self) -> Array:
         """Return the highest stress near the shaft, in MPa for 1 N on each tooth.

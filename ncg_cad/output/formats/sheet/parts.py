@@ -32,7 +32,7 @@ def flat_parts(machine: Machine, kerf: float) -> list[FlatPart]:
                 key="sheet",
                 otherwise="use the format step, stl or 3mf instead",
             )
-    stand = FlatStand.of(machine) if machine.options.sheet.stand else None
+    stand = FlatStand.from_machine(machine) if machine.options.sheet.stand else None
     # A stand replaces each of a carrier's posts by a stack of washers.
     plates = [
         (placed.name, placed.plate) for placed in machine.plates if not (stand and placed.name.startswith("post"))

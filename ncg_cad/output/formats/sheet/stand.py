@@ -35,10 +35,10 @@ class FlatStand:
     parts: list[tuple[str, Plate]] = field(default_factory=list)  # a name and a shape for each copy that is cut
     gear_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)  # further holes, by the gear's name
     _base_holes: list[tuple[complex, float]] = field(default_factory=list)  # the centre and the diameter of each
-    _feet: list[Boss] = field(default_factory=list)  # discs that the base must cover
+    _base_bosses: list[Boss] = field(default_factory=list)  # discs that the base must cover
 
     @classmethod
-    def of(cls, machine: Machine) -> Self:
+    def from_machine(cls, machine: Machine) -> Self:
         """Return the whole stand for a machine, or raise an error that says why it cannot have one."""
         stand = cls(StandKit(machine, 0.01, _DESIGN_KEY))
         if machine.options.carrier:
@@ -46,7 +46,7 @@ class FlatStand:
         else:
             stand._build_for_fixed_shafts()
         holes = tuple(ArcProfile.circle(diameter, center) for center, diameter in stand._base_holes)
-        bosses = stand._feet + [
+        bosses = stand._base_bosses + [
             Boss(center, diameter / 2 + 2 * _WALL_THICKNESS) for center, diameter in stand._base_holes
         ]
         stand._add_part("base", hull_of_bosses(bosses), holes)
@@ -107,9 +107,9 @@ class FlatStand:
         bore = common_bore(gears, _DESIGN_KEY)
         lowest_gear = gears[0]
         washer_radius = shaft.radius + _WALL_THICKNESS / 2
-        kit.require_clearance(f"the washers of axle {number}", shaft.axis, washer_radius, kit.floor_z, lowest_gear.z)
+        kit.require_clearance(f"the washers of axle {number}", shaft.axis, washer_radius, kit.base_top_z, lowest_gear.z)
         self._base_holes.append((shaft.axis, bore))
-        self._feet.append(Boss(shaft.axis, 0.3 * self._machine.stages[lowest_gear.stage].solved.center_distance))
+        self._base_bosses.append(Boss(shaft.axis, 0.3 * self._machine.stages[lowest_gear.stage].solved.center_distance))
         is_input = shaft.number == 0
         washer_count = self._layer_index(lowest_gear)  # Washers fill the layers under the lowest gear.
         if self._machine.stages[lowest_gear.stage].solved.description.planets:
@@ -121,7 +121,7 @@ class FlatStand:
             return
         # The pin joins the lowest gear to the crank on the input, and to the highest gear on any other shaft.
         if is_input:
-            upper_layer, upper_z = self._top_layer + 1, kit.ceiling_z
+            upper_layer, upper_z = self._top_layer + 1, kit.crank_z
         else:
             upper_layer, upper_z = self._layer_index(gears[-1]), gears[-1].z
         pin = self._add_drive_pin(shaft, upper_layer - self._layer_index(lowest_gear) - 1, upper_z)
@@ -174,7 +174,7 @@ class FlatStand:
         for angle in np.radians(np.arange(45, 135, 10)):
             centers = [complex(shaft.axis + circle_radius * 1j**k * np.exp(1j * angle)) for k in range(4)]
             if not any(
-                find_obstructing_gear(other_gears, center, shoulder_radius, self.kit.floor_z, ring.top)
+                find_obstructing_gear(other_gears, center, shoulder_radius, self.kit.base_top_z, ring.top)
                 for center in centers
             ):
                 self._base_holes += [(center, _SCREW_DIAMETER) for center in centers]
@@ -199,7 +199,7 @@ class FlatStand:
         for y in np.linspace(-half_length, half_length, 41):
             center = rack.origin + rotation * complex((tips_x + rail_front_x) / 2 + _ROLLER_RADIUS, y)
             radius = (rail_front_x - tips_x) / 2 + _ROLLER_RADIUS
-            if gear_name := find_obstructing_gear(lower_gears, center, radius, self.kit.floor_z, rack.z):
+            if gear_name := find_obstructing_gear(lower_gears, center, radius, self.kit.base_top_z, rack.z):
                 raise DesignError(
                     f"{gear_name} would hit the bed under {rack.name}; change a stage's `direction`",
                     code="stand-does-not-fit",
@@ -266,7 +266,7 @@ class FlatStand:
             )
         bore = common_bore(self.kit.gears_on(first_shaft), _DESIGN_KEY)
         self._base_holes.append((0j, bore))
-        self._feet.append(Boss(0j, max(abs(shaft.axis) for shaft in other_shafts)))
+        self._base_bosses.append(Boss(0j, max(abs(shaft.axis) for shaft in other_shafts)))
         self._add_washers("washer1", bore, first_shaft.radius + _WALL_THICKNESS / 2, self._top_layer + 1)
         for shaft in other_shafts:
             gears = self.kit.gears_on(shaft)

@@ -29,7 +29,9 @@ def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
         _build_for_fixed_shafts(kit)
     # The base is a slab over the convex hull of all feet, fused with everything that stands on it.
     base = reduce(
-        add, kit.base_solids, kit.convex_slab(shapely.union_all(kit.feet), kit.floor_z - BASE_THICKNESS, kit.floor_z)
+        add,
+        kit.base_solids,
+        kit.convex_slab(shapely.union_all(kit.base_areas), kit.base_top_z - BASE_THICKNESS, kit.base_top_z),
     )
     gear_meshes = {}
     for gear in machine.components:
@@ -43,7 +45,7 @@ def stand_meshes(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
         if holes := kit.pin_holes.get(gear.name):
             features = replace(features, bolts=holes)
         gear_meshes[gear.name] = gear.part.triangle_mesh(chord, features)
-    stand_solids = {"stand": base.translate((0, 0, BASE_THICKNESS - kit.floor_z)), **kit.loose_parts}
+    stand_solids = {"stand": base.translate((0, 0, BASE_THICKNESS - kit.base_top_z)), **kit.loose_parts}
     return gear_meshes | {name: to_triangle_mesh(solid) for name, solid in stand_solids.items()}
 
 

@@ -44,20 +44,20 @@ def add_axle(kit: StandKit, shaft: Shaft) -> None:
             key="print.stand",
         )
     center_distance = kit.machine.stages[lowest_gear.stage].solved.center_distance
-    axle_top = kit.ceiling_z + CRANK_THICKNESS if number == 1 else gears[-1].top
+    axle_top = kit.crank_z + CRANK_THICKNESS if number == 1 else gears[-1].top
     seat_diameter = 2 * (shaft.radius + MIN_WALL)
     axle_diameter = bore - kit.printing.running_clearance
-    kit.require_clearance(f"axle {number}", shaft.axis, bore / 2, kit.floor_z, axle_top)
-    kit.require_clearance(f"the seat of axle {number}", shaft.axis, seat_diameter / 2, kit.floor_z, lowest_gear.z)
+    kit.require_clearance(f"axle {number}", shaft.axis, bore / 2, kit.base_top_z, axle_top)
+    kit.require_clearance(f"the seat of axle {number}", shaft.axis, seat_diameter / 2, kit.base_top_z, lowest_gear.z)
     kit.base_solids += [
-        kit.cylinder(diameter, kit.floor_z - 1, top, shaft.axis)
+        kit.cylinder(diameter, kit.base_top_z - 1, top, shaft.axis)
         for diameter, top in ((seat_diameter, lowest_gear.z), (axle_diameter, axle_top))
     ]
-    kit.feet.append(disc(shaft.axis, max(1.5 * seat_diameter, 0.3 * center_distance)))
+    kit.base_areas.append(disc(shaft.axis, max(1.5 * seat_diameter, 0.3 * center_distance)))
     if number > 1 and len(gears) == 1:
         return
     pin = DrivePin(kit, shaft)
-    pin.add_pin_and_spacer(kit.ceiling_z if number == 1 else gears[-1].z, axle_top)
+    pin.add_pin_and_spacer(kit.crank_z if number == 1 else gears[-1].z, axle_top)
     if number == 1:
         crank_radius = max(0.4 * center_distance, abs(pin.offset) + pin.diameter + 10)
         handle = kit.cylinder(HANDLE_SIZE[0], CRANK_THICKNESS / 2, CRANK_THICKNESS + HANDLE_SIZE[1], crank_radius)

@@ -202,14 +202,14 @@ def _hold_first_gear(kit: StandKit, foot_radius: float) -> None:
     axle_diameter = bore - kit.printing.running_clearance
     d_profile = d_bore_body.bore_profile()
     assert d_profile
-    d_prism = extrude_prism(Prism(d_profile.rotated(float(first_gear.pose(0.0).angle)), kit.floor_z, top), kit.chord)
+    d_prism = extrude_prism(Prism(d_profile.rotated(float(first_gear.pose(0.0).angle)), kit.base_top_z, top), kit.chord)
     # The axle is round up to gear1, and has the flat from there on. The operator ^ intersects two solids.
     kit.base_solids += [
-        kit.cylinder(axle_diameter, kit.floor_z - 1, first_gear.z)
-        + (kit.cylinder(axle_diameter, kit.floor_z - 1, top) ^ d_prism),
-        kit.cylinder(bore + 4 * MIN_WALL, kit.floor_z - 1, levels.lower),
+        kit.cylinder(axle_diameter, kit.base_top_z - 1, first_gear.z)
+        + (kit.cylinder(axle_diameter, kit.base_top_z - 1, top) ^ d_prism),
+        kit.cylinder(bore + 4 * MIN_WALL, kit.base_top_z - 1, levels.lower),
     ]
-    kit.feet.append(disc(0j, max(foot_radius, 3 * bore)))
+    kit.base_areas.append(disc(0j, max(foot_radius, 3 * bore)))
     kit.bore_overrides[first_gear.name] = d_bore_body.bore_profile(kit.printing.bore_allowance) or ArcProfile.circle(
         bore
     )

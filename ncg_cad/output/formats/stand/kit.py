@@ -29,7 +29,7 @@ class StandKit:
     chord: the largest distance of a solid's facets from its true surface.
     design_key: the key that asks for the stand, and that its errors name.
     base_solids: the solids that are fused to the base, in the assembly's frame.
-    feet: the areas that the base must cover.
+    base_areas: the areas that the base must cover.
     loose_parts: the parts that are printed separately, by name. Each stands on z = 0.
     pin_holes: the holes for pins or pegs that a gear gets, by its name and in its frame.
     bore_overrides: the bore that a gear gets in place of the design's, by its name.
@@ -39,7 +39,7 @@ class StandKit:
     chord: float
     design_key: str = "print.stand"
     base_solids: list[Manifold] = field(default_factory=list)
-    feet: list[shapely.Geometry] = field(default_factory=list)
+    base_areas: list[shapely.Geometry] = field(default_factory=list)
     loose_parts: dict[str, Manifold] = field(default_factory=dict)
     pin_holes: dict[str, tuple[ArcProfile, ...]] = field(default_factory=dict)
     bore_overrides: dict[str, ArcProfile] = field(default_factory=dict)
@@ -58,12 +58,12 @@ class StandKit:
         return complex(part.pose(self.machine.chain.input_angle(None)).rotation)
 
     @property
-    def floor_z(self) -> float:
+    def base_top_z(self) -> float:
         """The height of the base's upper face in the assembly."""
         return min(part.z for part in self.machine.parts) - AXIAL_GAP
 
     @property
-    def ceiling_z(self) -> float:
+    def crank_z(self) -> float:
         """The height of the crank's lower face in the assembly, which is just above all gears."""
         return max(gear.top for gear in self.machine.components) + AXIAL_GAP
 

@@ -35,14 +35,14 @@ def add_ring_posts(kit: StandKit, shaft: Shaft) -> None:
     for angle in np.radians(np.arange(45, 135, 10)):
         centers = [complex(shaft.axis + circle_radius * 1j**k * np.exp(1j * angle)) for k in range(4)]
         if not any(
-            find_obstructing_gear(other_gears, center, shoulder_radius, kit.floor_z, post_top) for center in centers
+            find_obstructing_gear(other_gears, center, shoulder_radius, kit.base_top_z, post_top) for center in centers
         ):
             kit.base_solids += [
-                kit.cylinder(2 * radius, kit.floor_z - 1, top, center)
+                kit.cylinder(2 * radius, kit.base_top_z - 1, top, center)
                 for center in centers
                 for radius, top in ((shoulder_radius, ring.z), (_GUIDE_RADIUS, post_top))
             ]
-            kit.feet += [disc(center, shoulder_radius + 3) for center in centers]
+            kit.base_areas += [disc(center, shoulder_radius + 3) for center in centers]
             return
     raise DesignError(
         f"other gears leave no room for the posts that carry {ring.name}; change a stage's `direction`",
@@ -69,7 +69,7 @@ def add_rack_guide(kit: StandKit, rack: Component) -> None:
     for y in np.linspace(-half_length, half_length, 41):
         center = rack.origin + rotation * complex((tips_x + rail_x) / 2 + _GUIDE_RADIUS, y)
         radius = (rail_x - tips_x) / 2 + _GUIDE_RADIUS
-        if gear_name := find_obstructing_gear(lower_gears, center, radius, kit.floor_z, rack.z):
+        if gear_name := find_obstructing_gear(lower_gears, center, radius, kit.base_top_z, rack.z):
             raise DesignError(
                 f"{gear_name} would hit the bed under {rack.name}; change a stage's `direction`",
                 code="stand-does-not-fit",
@@ -77,10 +77,10 @@ def add_rack_guide(kit: StandKit, rack: Component) -> None:
             )
     bed = strip((tips_x + back_x) / 2, rail_x + 2 * _GUIDE_RADIUS)
     kit.base_solids += [
-        kit.convex_slab(bed, kit.floor_z - 1, rack.z),
-        kit.convex_slab(strip(rail_x, rail_x + 2 * _GUIDE_RADIUS), kit.floor_z - 1, rack.top),
+        kit.convex_slab(bed, kit.base_top_z - 1, rack.z),
+        kit.convex_slab(strip(rail_x, rail_x + 2 * _GUIDE_RADIUS), kit.base_top_z - 1, rack.top),
     ]
-    kit.feet.append(bed)
+    kit.base_areas.append(bed)
 
 
 def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
@@ -108,14 +108,14 @@ def add_planet_floor(kit: StandKit, stage: CheckedStage) -> None:
             ArcProfile.circle(diameter + allowance, (outer_radius + root_radius) / 2 * 1j**k) for k in range(4)
         )
     floor_top = min(sun.z, ring.z, planet.z)
-    kit.base_solids.append(kit.cylinder(2 * outer_radius, kit.floor_z - 1, floor_top, ring.origin))
+    kit.base_solids.append(kit.cylinder(2 * outer_radius, kit.base_top_z - 1, floor_top, ring.origin))
     for hole in holes:
         assert hole.as_circle is not None
         center = ring.origin + hole.as_circle[0] * kit.start_rotation(ring)
         radius = hole.as_circle[1]
         kit.base_solids.append(
-            kit.cylinder(2 * radius - kit.printing.running_clearance / 3, kit.floor_z - 1, ring.top, center)
+            kit.cylinder(2 * radius - kit.printing.running_clearance / 3, kit.base_top_z - 1, ring.top, center)
         )
         if ring.z > floor_top + 1e-6:  # A ring that is narrower than the other gears rests on a shoulder of each peg.
-            kit.base_solids.append(kit.cylinder(2 * radius + MIN_WALL, kit.floor_z - 1, ring.z, center))
-    kit.feet.append(disc(ring.origin, outer_radius + MIN_WALL))
+            kit.base_solids.append(kit.cylinder(2 * radius + MIN_WALL, kit.base_top_z - 1, ring.z, center))
+    kit.base_areas.append(disc(ring.origin, outer_radius + MIN_WALL))
