@@ -26,7 +26,7 @@ def design(design: Path | None, port: int, no_browser: bool) -> None:
         from ncg_cad.designer.server import serve
         from ncg_cad.designer.workspace import Workspace
 
-        with Workspace.of(design) as workspace:
+        with Workspace.for_design(design) as workspace:
 
             def announce(address: str) -> None:
                 click.echo(f"{address}\nThe designer saves to {workspace.folder}. Press Ctrl-C to stop it.")

@@ -32,14 +32,14 @@ _POLL_INTERVAL = 0.01  # the time in seconds between two checks of whether the r
 class InterruptibleWorker:
     """The server's handle on a worker process, in which a newer work item interrupts an older one.
 
-    patience: the grace period in seconds, for which an item may run before it can be interrupted.
+    grace_period: the seconds for which an item may run before it can be interrupted.
     warm_up: a function that the process calls once, before its first item.
     on_message: the callback that receives each message as JSON text. It is called on a background thread.
     """
 
-    def __init__(self, patience: float, warm_up: Callable[[], None] | None = None):
+    def __init__(self, grace_period: float, warm_up: Callable[[], None] | None = None):
         self.on_message: Callable[[str], None] = lambda _: None
-        self._arguments = (patience, warm_up)
+        self._arguments = (grace_period, warm_up)
         self._latest_request_id = 0
         self._process: Any = None
 

@@ -49,7 +49,7 @@ class Workspace:
     initial_design: str | None  # the name of the design file that the command was given, if any
 
     @classmethod
-    def of(cls, design: Path | None) -> Self:
+    def for_design(cls, design: Path | None) -> Self:
         """Return the workspace for a design file, for a folder, or for the current folder if `design` is None.
 
         A design file that does not exist yet gives the name to save under. Any abandoned draft of it is recovered.

@@ -235,8 +235,8 @@ class CrankTask(Task):
     def steady_range_message(self, position: float, end: float, is_beyond: bool) -> str:
         """Return the reason why the steady part cannot reach `position`.
 
-        `end` is the tool's position at the nearer end of the stroke, and `is_beyond` says whether `position` lies clearly
-        outside the stroke. Both positions are in `position_unit`.
+        `end` is the tool's position at the nearer end of the stroke, and `is_beyond` says whether `position` lies
+        clearly outside the stroke. Both positions are in `position_unit`.
         """
         if is_beyond and position > end:
             stroke = self.format_position(self.stroke)

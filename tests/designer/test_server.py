@@ -54,7 +54,7 @@ def endless():
 
 @pytest.mark.outside
 def test_a_newer_task_supersedes_a_slow_one_and_a_dead_process_is_replaced():
-    worker, messages = InterruptibleWorker(patience=0.0), queue.Queue()
+    worker, messages = InterruptibleWorker(grace_period=0.0), queue.Queue()
     worker.on_message = lambda text: messages.put(json.loads(text))
     quick = partial(work_items.sketch, Design.parse(BLANK_DESIGN, Path("d.toml")))
     try:

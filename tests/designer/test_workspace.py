@@ -16,7 +16,7 @@ def with_file(name):
 @pytest.fixture
 def workspace(tmp_path):
     (tmp_path / "own").mkdir()
-    with Workspace.of(tmp_path / "own" / "d.toml") as opened:
+    with Workspace.for_design(tmp_path / "own" / "d.toml") as opened:
         yield opened
     assert not list(tmp_path.rglob(".ncg-*"))
 
