@@ -22,7 +22,7 @@ from .form import form_schema
 from .recipes import BLANK_DESIGN
 from .rewriting import rewrite_toml
 from .worker import InterruptibleWorker
-from .workspace import ChangedOnDisk, Workspace, tables_with_files
+from .workspace import DRAWING_SUFFIXES, ChangedOnDisk, Workspace, tables_with_files
 
 Message = dict[str, Any]
 
@@ -88,6 +88,7 @@ class PageSession:
             "ready": ready_designs(),
             "own": self.workspace.design_names(),
             "blank": BLANK_DESIGN,
+            "shape_suffixes": DRAWING_SUFFIXES,
             "folder": str(self.workspace.folder),
             "waiting_room": self.workspace.staging_folder.name,
             "file": initial_design and self.workspace.open(initial_design),

@@ -25,7 +25,7 @@ from ncg_cad.reading.text import decode_text, read_bytes
 from . import drafts
 
 DRAWING_SUFFIXES = VECTOR_SUFFIXES + PICTURE_AND_SOLID_SUFFIXES
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
 _MAX_STAGED_BYTES = 5 * limits.MAX_DATA_BYTES  # the limit on all staged files together
 # The characters that some system forbids in a file's name, and dots or spaces at either end of the name.
 _FORBIDDEN_IN_NAMES = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]+|[. ]+$')

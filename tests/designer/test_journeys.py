@@ -217,6 +217,13 @@ def test_a_second_drop_takes_over_and_an_icon_gets_a_size(user):
     assert user.design()["stage"][0]["pitch"] == {"kind": "outline", "file": "second.svg", "fit": True, "size": 100}
 
 
+def test_a_webp_picture_is_taken_for_a_shape_and_not_a_table(user, tmp_path):
+    painted(mask([40 * np.exp(2j * np.pi * np.arange(360) / 360)])).save(tmp_path / "disc.webp")
+    user.page.set_input_files("#chooser", tmp_path / "disc.webp")
+    user.page.get_by_role("img", name="The shape that was read").wait_for()
+    assert not user.page.get_by_text("What does this table give?").count()
+
+
 def test_the_last_design_that_worked_skips_one_that_loses_contact(user):
     user.click("Nothing yet")
     user.type("Teeth on the driver", "33")

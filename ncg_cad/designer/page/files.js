@@ -90,7 +90,7 @@ async function useAsCurve(file) {
   // If the design was refused only because it names this file and could not find it, it is just checked again.
   if (!$("gallery").open && design.text.includes(`"${file}"`) && $("verdict").textContent.includes("does not exist"))
     return recheck();
-  const meaning = /\.(dxf|svg|png|jpe?g|stl|step|stp)$/i.test(file)
+  const meaning = session.shape_suffixes.some((suffix) => file.toLowerCase().endsWith(suffix))
     ? await askAboutShape(file)
     : await ask(file, "What does this table give?", TABLE_MEANINGS);
   if (!meaning) return;
