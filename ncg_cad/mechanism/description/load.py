@@ -233,7 +233,7 @@ class Load(Spec):
 
 @dataclass(frozen=True)
 class Printing(Spec):
-    """Settings for 3D printing. They change only the STL and 3MF files.
+    """Settings for 3D printing. They change the STL and 3MF files, and the clearances of a stand.
 
     bore_allowance: the amount that is added to the size of bores and bolt holes, which print too small, in mm.
     stand: whether to also write a base with axles, spacers and a crank.
