@@ -1,4 +1,4 @@
-"""The root stress of one tooth as Lewis's cantilever, with the stress concentration of AGMA 908-B89.
+"""The root stress of a tooth as Lewis's cantilever, with the stress concentration of AGMA 908-B89.
 
 The real outline of the tooth is searched for the section that has the highest stress by beam theory. That stress is
 then multiplied by Dolan and Broghamer's factor for the fillet.
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array, ArrayOrFloat, cross, unit_vector
+from ncg_cad.base.numeric import Array, ArrayOrFloat, cross
 from ncg_cad.base.splines.band import Region
-from ncg_cad.base.splines.contour import Contour
+
+from .tooth_sections import ToothSections
 
 _PIECE_SAMPLES = np.linspace(0, 1, 40)  # the parameters at which each fillet and flank is sampled
 _HEIGHT_SAMPLES = 120  # the number of heights, from the root to the load, at which the tooth is cut across
@@ -18,37 +19,11 @@ _HEIGHT_SAMPLES = 120  # the number of heights, from the root to the load, at wh
 _SEARCHED_HEIGHT_FRACTION = 0.75
 
 
-class ToothSection(NamedTuple):
-    """The normal section of one loaded tooth.
-
-    Its methods use the tooth's frame, which has the load point at its origin and +X towards the tip.
-    """
-
-    contour: Contour  # the transverse section of the whole gear
-    tooth: int  # the tooth's number
-    side: int  # the loaded side: +1 for the tooth's first flank along the centrode, and -1 for its second
-    axis: complex  # the unit vector towards the tooth's tip, in the gear's frame
-    load_point: complex  # where the force acts, in mm in the gear's frame
-    cos_helix_angle: float  # the factor by which the tooth is thinner in its normal section
-
-    def pieces(self, side: int) -> Array:
-        """Return the indices of the contour's pieces on one side of the tooth, from the root up."""
-        return np.flatnonzero((self.contour.tooth == self.tooth) & (self.contour.side == side))[::side]
-
-    def evaluate(self, pieces: Array, t: Array, order: int = 0) -> Array:
-        """Return the complex points at the parameters `t` of each piece in turn, in mm in the tooth's frame.
-
-        With an `order` of 1 or 2, return their derivatives with respect to t.
-        """
-        transverse = (self.contour.at(pieces[:, None], t, order).ravel() - self.load_point * (order == 0)) / self.axis
-        return transverse.real + 1j * self.cos_helix_angle * transverse.imag
-
-
 class LewisBeam(NamedTuple):
-    """The result of treating one tooth as a cantilever."""
+    """The result of treating teeth as cantilevers. Each array runs over the teeth."""
 
-    nominal_stress: float  # in MPa at the weakest section, for a normal force of 1 N per mm of the tooth's length
-    stress_concentration: float  # the factor K_f by which the fillet raises that stress
+    nominal_stress: Array  # in MPa at the weakest section, for a normal force of 1 N per mm of the tooth's length
+    stress_concentration: Array  # the factor K_f by which the fillet raises that stress
 
 
 def lewis_stress(
@@ -62,57 +37,51 @@ def lewis_stress(
     return np.asarray(force * load_factor / (width * module * geometry_factor))
 
 
-def lewis_beam(section: ToothSection, force_direction: complex, pressure_angle: float) -> LewisBeam:
-    """Return the nominal stress at a tooth's weakest section, and the stress concentration factor of its fillet.
+def lewis_beam(sections: ToothSections, pressure_angle: float) -> LewisBeam:
+    """Return the nominal stress at each tooth's weakest section, and the stress concentration factor of its fillet.
 
-    `force_direction` is a unit vector in the gear's frame, and `pressure_angle` is the normal one, in radians.
-
-    The weakest section is the one that Lewis's parabola touches. Moments are taken about the middle of each section,
-    so that a leaning or asymmetric tooth is treated correctly.
+    `pressure_angle` is the normal one, in radians. The weakest section is the one that Lewis's parabola touches.
+    Moments are taken about the middle of each section, so that a leaning or asymmetric tooth is treated correctly.
     """
-    # Turn the force into the tooth's frame, and then from the transverse section into the normal section.
-    force_direction /= section.axis
-    force_direction = complex(
-        unit_vector(np.array(complex(force_direction.real, force_direction.imag / section.cos_helix_angle)))
+    force_direction = sections.normal_force_directions[:, None]
+    loaded, unloaded = (
+        sections.evaluate(sections.pieces(side), _PIECE_SAMPLES[::side]) for side in (sections.side, -sections.side)
     )
-    outlines = [
-        section.evaluate(section.pieces(side), _PIECE_SAMPLES[::side]) for side in (section.side, -section.side)
-    ]
-    outline_heights = [np.maximum.accumulate(outline.real) for outline in outlines]  # rising, as interpolation needs
-    # Cut across the tooth at even steps of x, from the root up to the load at x = 0.
-    cut_x = np.linspace(
-        max(x[0] for x in outline_heights), min(0.0, *(x[-1] for x in outline_heights)), _HEIGHT_SAMPLES
-    )[1:-1]
-    loaded_y, unloaded_y = (
-        np.interp(cut_x, x, outline.imag) for x, outline in zip(outline_heights, outlines, strict=True)
-    )
+    # Interpolation needs heights that rise.
+    loaded_x, unloaded_x = (np.maximum.accumulate(outline.real, axis=1) for outline in (loaded, unloaded))
+    # Cut across each tooth at even steps of x, from the root up to the load at x = 0. The axes are (tooth, cut).
+    root_x = np.maximum(loaded_x[:, 0], unloaded_x[:, 0])
+    top_x = np.minimum(np.minimum(loaded_x[:, -1], unloaded_x[:, -1]), 0)
+    cut_x = np.linspace(root_x, top_x, _HEIGHT_SAMPLES, axis=1)[:, 1:-1]
+    loaded_y = np.array(list(map(np.interp, cut_x, loaded_x, loaded.imag)))
+    unloaded_y = np.array(list(map(np.interp, cut_x, unloaded_x, unloaded.imag)))
     thickness = np.maximum(np.abs(loaded_y - unloaded_y), 1e-9)
     middles = cut_x + 0.5j * (loaded_y + unloaded_y)
     moment = np.abs(cross(-middles, force_direction))
     stress = 6 * moment / thickness**2 + force_direction.real / thickness  # bending, less any compression
-    weakest = int(np.argmax(stress[: int(_SEARCHED_HEIGHT_FRACTION * len(cut_x))]))
-    moment_arm = max(moment[weakest] / max(abs(force_direction.imag), 1e-3), 1e-6)
+    weakest = np.arange(len(stress)), stress[:, : int(_SEARCHED_HEIGHT_FRACTION * stress.shape[1])].argmax(axis=1)
+    moment_arm = np.maximum(moment[weakest] / np.maximum(np.abs(force_direction[:, 0].imag), 1e-3), 1e-6)
 
     # This is Dolan and Broghamer's fit, which holds for pressure angles from 14.5° to 25°.
     alpha_n = float(np.clip(pressure_angle, *np.radians([14.5, 25])))
-    thickness_over_radius = thickness[weakest] * _max_fillet_curvature(section)
+    thickness_over_radius = thickness[weakest] * _max_fillet_curvature(sections)
     K_f = (
         0.331
         - 0.436 * alpha_n
         + thickness_over_radius ** (0.324 - 0.492 * alpha_n)
         * (thickness[weakest] / moment_arm) ** (0.261 + 0.545 * alpha_n)
     )
-    return LewisBeam(max(float(stress[weakest]), 0.0), max(float(K_f), 1.0))
+    return LewisBeam(np.maximum(stress[weakest], 0.0), np.maximum(K_f, 1.0))
 
 
-def _max_fillet_curvature(section: ToothSection) -> float:
-    """Return the largest concave curvature of the loaded fillet, in 1/mm.
+def _max_fillet_curvature(sections: ToothSections) -> Array:
+    """Return the largest concave curvature of each tooth's loaded fillet, in 1/mm.
 
     A tooth of whole cycloid arches has no fillet, so its lower arch is used, away from the ends where it has a cusp.
     """
-    lowest_piece = section.pieces(section.side)[:1]
-    t = _PIECE_SAMPLES[1:-1] if section.contour.region[lowest_piece[0]] == Region.FILLET else _PIECE_SAMPLES[8:-8]
-    velocity = section.evaluate(lowest_piece, t, 1)
-    acceleration = section.evaluate(lowest_piece, t, 2)
-    concave_curvature = section.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
-    return max(float(concave_curvature.max()), 1e-6)
+    lowest_pieces = sections.pieces(sections.side)[:, :1]
+    t = _PIECE_SAMPLES[1:-1]
+    velocity, acceleration = (sections.evaluate(lowest_pieces, t, order) for order in (1, 2))
+    concave_curvature = sections.contour.outward.imag * cross(velocity, acceleration) / np.abs(velocity) ** 3
+    is_fillet = sections.contour.region[lowest_pieces] == Region.FILLET
+    return concave_curvature.max(axis=1, initial=1e-6, where=is_fillet | (np.abs(t - 0.5) < 0.3))

@@ -16,8 +16,9 @@ from ncg_cad.base.splines.band import section_at
 
 from .contact import hertz_contacts
 from .iso6336_3 import unit_root_stress
-from .lewis import ToothSection, lewis_beam, lewis_stress
+from .lewis import lewis_beam, lewis_stress
 from .shaped_ring import shaped_ring_stress
+from .tooth_sections import ToothSections
 
 
 class RootStress(NamedTuple):
@@ -65,7 +66,7 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
     teeth = _loaded_teeth(loaded_mesh, gear_index, load_at_tip)
     alpha_n = mesh.pressure_angle(loaded_mesh.side)
     eps_alpha_n = loaded_mesh.contact_ratio / math.cos(loaded_mesh.base_helix_angle) ** 2
-    nominal_stress, K_f = np.array([lewis_beam(section, direction, alpha_n) for section, direction in teeth.sections]).T
+    nominal_stress, K_f = lewis_beam(teeth.sections, alpha_n)
     Y_beta = (
         1 if load_at_tip else helix_factor(loaded_mesh.helix_angle, loaded_mesh.effective_overlap_ratio, eps_alpha_n)
     )
@@ -85,15 +86,9 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
         )
         Y_eps = 0.25 + 0.75 / np.maximum(eps_alpha_n, 1)
     # A round ring is never rated below the stress that it would have if a pinion cutter had shaped it.
-    is_ring = loaded_mesh.checked_mesh.parts[gear_index].member.blank.is_ring
-    real_unit_stress = np.array(
-        [unit_root_stress(section, direction, is_ring) for section, direction in teeth.sections]
-    )
-    layout = loaded_mesh.checked_mesh.parts[gear_index].layout
-    shaped_unit_stress = [
-        shaped_ring_stress(layout, section, direction, loaded_mesh.base_helix_angle)
-        for section, direction in teeth.sections
-    ]
+    part = loaded_mesh.checked_mesh.parts[gear_index]
+    real_unit_stress = unit_root_stress(teeth.sections, part.member.blank.is_ring)
+    shaped_unit_stress = shaped_ring_stress(part.layout, teeth.sections, loaded_mesh.base_helix_angle)
     sigma_F = (
         teeth.force_per_length
         * np.maximum(real_unit_stress, shaped_unit_stress)
@@ -110,7 +105,7 @@ def root_stress(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -> 
 class _LoadedTeeth(NamedTuple):
     """One gear's teeth under their forces, without the load factors. Each field runs over the pairs of flanks."""
 
-    sections: list[tuple[ToothSection, complex]]  # each tooth, with the direction of its force in the gear's frame
+    sections: ToothSections
     force_per_length: Array  # the normal force, in N per mm along the tooth
     tangential_force: Array  # the whole force along the centrodes, in N
 
@@ -143,12 +138,9 @@ def _loaded_teeth(loaded_mesh: LoadedMesh, gear_index: int, load_at_tip: bool) -
         layout.centrode.outward
         * layout.centrode.frame_at(layout.tooth_center_s(tooth_numbers) + loaded_mesh.trace.advance(z))[1]
     )
-    sections = [
-        (ToothSection(contour, int(tooth), side, axis, load_point, cos_beta), direction)
-        for tooth, axis, load_point, direction in zip(
-            layout.wrap_numbers(tooth_numbers), tooth_axes, load_points, -normals, strict=True
-        )
-    ]
+    sections = ToothSections(
+        contour, layout.wrap_numbers(tooth_numbers), side, tooth_axes, load_points, -normals, cos_beta
+    )
     # The normal force is larger than the transverse one by 1 / cos β_b, and the tooth is longer than b by 1 / cos β.
     force_per_length = force_per_width * cos_beta / math.cos(loaded_mesh.base_helix_angle)
     return _LoadedTeeth(sections, force_per_length, np.maximum(force * np.abs(local_normals.real), 1e-9))

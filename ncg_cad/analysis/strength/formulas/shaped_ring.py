@@ -9,35 +9,33 @@ import math
 
 import numpy as np
 
-from ncg_cad.base.numeric import unit_vector
+from ncg_cad.base.numeric import Array
 from ncg_cad.teeth.cutters import StraightRack
 from ncg_cad.teeth.layout import Layout
 from ncg_cad.teeth.profile_shift import WorkingRack
 
 from .iso6336_3 import stress_correction_factor
-from .lewis import ToothSection
+from .tooth_sections import ToothSections
 
 _CUTTER_TEETH = 30  # z_0 of a usual pinion cutter; 20 or 50 would change the stress by about 3 %
 _TANGENT_ANGLE_T = math.pi / 6  # the standard's auxiliary angle T for the 60° tangent, in radians
 
 
-def shaped_ring_stress(
-    layout: Layout, section: ToothSection, force_direction: complex, base_helix_angle: float
-) -> float:
-    """Return a shaped ring's root stress in MPa, for a normal force of 1 N per mm of the tooth's length.
+def shaped_ring_stress(layout: Layout, sections: ToothSections, base_helix_angle: float) -> Array:
+    """Return the root stress of a shaped ring's teeth in MPa, for a normal force of 1 N per mm of their length.
 
-    It is 0 for any gear but a round ring with involute teeth. `force_direction` is a unit vector in the gear's frame.
-    The standard's symbols are lengths in normal modules here, and the virtual number of teeth z_n is negative.
+    It is 0 for any gear but a round ring with involute teeth. The standard's symbols are lengths in normal modules
+    here, and the virtual number of teeth z_n is negative.
     """
     rack = layout.rack
     curvature = layout.centrode.curvature_range[0]
     if not (layout.is_circular and curvature < 0 and isinstance(rack, StraightRack)):
-        return 0.0
+        return np.zeros(len(sections.teeth))
     basic_rack, reference_radius = (
         (rack.hob, -rack.circle.reference_radius) if isinstance(rack, WorkingRack) else (rack, -1 / curvature)
     )
     m_n = basic_rack.module
-    alpha_n = basic_rack.flank_angles[section.side != layout.drive_side]
+    alpha_n = basic_rack.flank_angles[sections.side != layout.drive_side]
     z_n = -2 * reference_radius / m_n / math.cos(base_helix_angle) ** 2
     x, rho_fP = basic_rack.shift / m_n, basic_rack.tip_radius / m_n
     h_fP = basic_rack.dedendum / m_n + x
@@ -55,10 +53,9 @@ def shaped_ring_stress(
     chord_depth = z_n / 2 * (1 - math.cos(_TANGENT_ANGLE_T - theta)) - math.cos(_TANGENT_ANGLE_T) * offset
 
     # Turn the gear until the tooth points along +X, at the ring's axis. The force crosses the X axis at `crossing_x`.
-    load_point = section.load_point / section.axis
-    force_direction = force_direction / section.axis
+    load_point = sections.load_points / sections.axes
+    force_direction = sections.force_directions / sections.axes
     crossing_x = load_point.real - load_point.imag * force_direction.real / force_direction.imag
     h_Fe = chord_depth + (reference_radius + crossing_x) / m_n
-    in_normal_section = complex(force_direction.real, force_direction.imag / section.cos_helix_angle)
-    cos_alpha_Fen = abs(complex(unit_vector(np.array(in_normal_section))).imag)
+    cos_alpha_Fen = np.abs(sections.normal_force_directions.imag)
     return 6 * h_Fe * cos_alpha_Fen / s_Fn**2 / m_n * stress_correction_factor(s_Fn, h_Fe, rho_F)
