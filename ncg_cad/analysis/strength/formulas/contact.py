@@ -85,17 +85,16 @@ def hertz_contacts(loaded_mesh: LoadedMesh, s: Array, width: ArrayOrFloat | None
 def contact_stress(loaded_mesh: LoadedMesh) -> ContactStress:
     """Return the rated and the peak contact stresses of both gears, for every pair of flanks on one side of a mesh."""
     engagement = loaded_mesh.engagement
-    # Rate the teeth as spur teeth and as helical teeth, and blend the two pressures by the overlap ratio.
-    spur_pressures = [
-        _mid_face_pressure(loaded_mesh, s, loaded_mesh.effective_width * loaded_mesh.min_pairs_in_contact)
-        for s in loaded_mesh.inner_single_contact_points()
-    ]
     mid_path_s = loaded_mesh.at_mid_face(engagement.start + engagement.end)[:, 0] / 2
-    helical_pressure = _mid_face_pressure(
+    pitch_point_s = engagement.flanks[0].flank(0 * engagement.start).s  # the flank parameter is 0 on the centrode
+    pitch_point_s = loaded_mesh.at_mid_face(np.clip(pitch_point_s, engagement.start, engagement.end))[:, 0]
+    fewest_pairs = loaded_mesh.min_pairs_in_contact
+    *spur_pressures, helical_pressure, pitch_pressure = _mid_face_pressures(
         loaded_mesh,
-        mid_path_s,
-        loaded_mesh.effective_width * loaded_mesh.expand_to_rows(np.maximum(loaded_mesh.contact_ratio, 1)),
+        [*loaded_mesh.inner_single_contact_points(), mid_path_s, pitch_point_s],
+        sharing_pairs=[fewest_pairs, fewest_pairs, np.maximum(loaded_mesh.contact_ratio, 1), 1],
     )
+    # Rate the teeth as spur teeth and as helical teeth, and blend the two pressures by the overlap ratio.
     # ISO's helix angle factor Z_β allows for the uneven load along a line of contact.
     helical_pressure = helical_pressure / np.sqrt(np.cos(loaded_mesh.helix_angle))
     eps_beta = min(loaded_mesh.effective_overlap_ratio, 1)
@@ -113,30 +112,26 @@ def contact_stress(loaded_mesh: LoadedMesh) -> ContactStress:
     )
     return ContactStress(
         rated,
-        _iso_contact_stress(loaded_mesh, np.array(spur_pressures), rated),
+        _iso_contact_stress(loaded_mesh, np.array(spur_pressures), pitch_pressure, rated),
         np.maximum(peak, rated),
         max_force,
         overruns_face,
     )
 
 
-def _iso_contact_stress(loaded_mesh: LoadedMesh, inner_pressure: Array, rated_pressure: Array) -> Array:
+def _iso_contact_stress(
+    loaded_mesh: LoadedMesh, inner_pressure: Array, pitch_pressure: Array, rated_pressure: Array
+) -> Array:
     """Return ISO 6336-2's σ_H in MPa: the pressure at the pitch point, times Z_ε, Z_β, and Z_B or Z_D.
 
-    The arrays have the axes (gear, pair of flanks). `inner_pressure` is that at the inner point of single contact. The
-    standard does not cover point contact or cycloid flanks, for which `rated_pressure` is returned.
+    The arrays have the axes (gear, pair of flanks), but `pitch_pressure` is the same for both gears. `inner_pressure`
+    is that at the inner point of single contact. The standard does not cover point contact or cycloid flanks, for which
+    `rated_pressure` is returned.
     """
     if loaded_mesh.trace.has_point_contact or loaded_mesh.mesh.driver.rack.breakpoints:
         return rated_pressure
-    engagement = loaded_mesh.engagement
     eps_beta = min(loaded_mesh.effective_overlap_ratio, 1)
     eps_alpha = np.clip(loaded_mesh.contact_ratio, 1, 2.5)
-    pitch_point_s = engagement.flanks[0].flank(0 * engagement.start).s  # the flank parameter is 0 on the centrode
-    pitch_pressure = _mid_face_pressure(
-        loaded_mesh,
-        loaded_mesh.at_mid_face(np.clip(pitch_point_s, engagement.start, engagement.end))[:, 0],
-        loaded_mesh.effective_width,
-    )
     Z_eps = np.sqrt((4 - eps_alpha) / 3 * (1 - eps_beta) + eps_beta / eps_alpha)
     # This is the pitch pressure times Z_B or Z_D, which are at least 1. The square root puts the whole force on one
     # pair, since `inner_pressure` shares it among the fewest pairs that are in contact.
@@ -147,9 +142,14 @@ def _iso_contact_stress(loaded_mesh: LoadedMesh, inner_pressure: Array, rated_pr
     return single_pair_pressure * Z_eps / np.sqrt(np.cos(loaded_mesh.helix_angle))
 
 
-def _mid_face_pressure(loaded_mesh: LoadedMesh, s: Array, width: ArrayOrFloat) -> Array:
-    """Return the Hertz pressure in MPa in the middle section of each pair of flanks, given one `s` for each pair.
+def _mid_face_pressures(loaded_mesh: LoadedMesh, places: list[Array], sharing_pairs: list[ArrayOrFloat]) -> Array:
+    """Return the Hertz pressures in MPa in the middle section, with the axes (place, pair of flanks).
 
-    `width` is the total face width in mm that shares the force.
+    Each of the `places` has one arc length for each pair of flanks. `sharing_pairs` says for each place how many pairs
+    share the force there.
     """
-    return loaded_mesh.at_mid_face(hertz_contacts(loaded_mesh, loaded_mesh.expand_to_rows(s), width).pressure)[:, 0]
+    s, pair_counts = (
+        np.hstack([loaded_mesh.expand_to_rows(column) for column in np.broadcast_arrays(*columns)])
+        for columns in (places, sharing_pairs)
+    )
+    return loaded_mesh.at_mid_face(hertz_contacts(loaded_mesh, s, pair_counts * loaded_mesh.effective_width).pressure).T
