@@ -29,6 +29,7 @@ from ncg_cad.output.formats.section_loops import LayerLoop, gear_loops, plate_lo
 from ncg_cad.output.report.shop import describe_spec, shop_data
 from ncg_cad.output.report.style import plot_style
 
+from .fonts import text_width
 from .pen import CHAIN, THICK, THIN, Pen
 from .views import SECTION_MARGIN, axial_section_loops, cutting_line, draw_section, leader_notes
 
@@ -279,7 +280,7 @@ def _draw_title_block(pen: Pen, fields: dict[str, str]) -> None:
         cell = corner + complex(k % 3 * cell_width, (2 - k // 3) * _TITLE_ROW_HEIGHT)
         pen.paper.add_patch(Rectangle((cell.real, cell.imag), cell_width, _TITLE_ROW_HEIGHT, fill=False, **THICK))
         pen.text(cell + 1 + 5.8j, label, fontsize=5, color="0.35")
-        pen.text(cell + 1 + 1.6j, text, fontsize=min(9, 270 / len(text)), weight="normal" if k else "bold")
+        pen.text(cell + 1 + 1.6j, text, fontsize=min(9, 270 / text_width(text)), weight="normal" if k else "bold")
 
 
 def _draw_table(pen: Pen, rows: Rows, top: float) -> None:

@@ -8,6 +8,8 @@ from matplotlib.patches import Polygon
 
 from ncg_cad.base.numeric import Array, to_xy
 
+from .fonts import writable_text
+
 # The styles of visible edges, of dimension lines, and of centre lines and pitch curves. Their widths are in points.
 THICK: dict[str, Any] = {"color": "k", "linewidth": 0.7}
 THIN = THICK | {"linewidth": 0.3}
@@ -42,7 +44,9 @@ class Pen:
 
     def text(self, position: complex, text: str, **style: Any) -> None:
         """Write plain text at a position on the paper, whatever the pen's origin and scale are."""
-        self.paper.text(position.real, position.imag, text, **{"fontsize": _FONT_SIZE, "parse_math": False} | style)
+        text, font_style = writable_text(text) if not text.isascii() else (text, {})
+        style = font_style | {"fontsize": _FONT_SIZE, "parse_math": False} | style
+        self.paper.text(position.real, position.imag, text, **style)
 
     def arrow(self, tip: complex, direction: complex) -> None:
         """Draw an arrowhead that points in a direction, with its tip at a position on the paper."""
