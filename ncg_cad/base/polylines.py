@@ -115,3 +115,16 @@ def hausdorff_distance(first: Array, second: Array) -> float:
         float(distances_to_loop(np.concatenate([loop, resample_loop(loop, 2000)]), other).max())
         for loop, other in ((first, second), (second, first))
     )
+
+
+def farthest_points(points: Array) -> Array:
+    """Return the two points that are farthest apart, between which calipers measure the greatest length."""
+    hull = from_xy(shapely.get_coordinates(shapely.multipoints(to_xy(points)).convex_hull))
+    along = (hull[:, None] * np.exp(-1j * np.linspace(0, np.pi, 720, endpoint=False))).real
+    pairs = hull[np.column_stack([along.argmin(axis=0), along.argmax(axis=0)])]
+    return pairs[np.abs(np.diff(pairs)).argmax()]
+
+
+def polygon_corners(loop: Array) -> Array:
+    """Return the points of a loop without those that only divide a straight side."""
+    return loop[np.abs(turning_angles(loop)) > 0.002]
