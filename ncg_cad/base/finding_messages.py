@@ -125,7 +125,7 @@ _READING_MESSAGES = {
     "picture-size": FindingMessage(
         "{file} is a picture, whose scale was taken as {dots} pixels to the inch",
         is_grave=True,
-        otherwise="set `size` to the longer side of the shape, in mm",
+        otherwise="set `size` to the longer side of the shape, or `length` to its greatest length, in mm",
     ),
     "picture-cropped": FindingMessage(
         "{file}: the shape runs off the picture, and was closed along its edge",
@@ -135,7 +135,7 @@ _READING_MESSAGES = {
     "sides-lean": FindingMessage(
         "{file}: the solid's sides are not upright, and only its middle section was read",
         is_grave=True,
-        otherwise="set `trace` if it has helical teeth",
+        otherwise="set `trace` if its teeth are curved; a bevel gear cannot be copied",
     ),
     "radius-or-diameter": FindingMessage(
         "{file} has {column}, which was read as a radius", is_grave=True, otherwise='call it "diameter" if it is one'
@@ -151,9 +151,10 @@ _READING_MESSAGES = {
         condition=_IF_WRONG,
     ),
     "other-curve": FindingMessage(
-        "{file}: the largest closed curve, of {size}, was taken, and not one of {other} beside it",
+        "{file}: the closed curve of {size} was taken, and not another of {other}",
         is_grave=True,
         condition=_IF_WRONG,
+        otherwise="{way_out}",
     ),
     "fills-merged": FindingMessage(
         "{file}: {count} overlapping filled shapes were read as one",
@@ -254,8 +255,7 @@ _CURVE_MESSAGES = {
         otherwise="draw the curve through the middle of its teeth",
     ),
     "not-involute": FindingMessage(
-        "the drawn teeth are not involute: they all differ from the nearest involute in the same way, by up to "
-        "{off:.2g} mm",
+        "the drawn teeth are {form}: they all differ from the nearest involute in the same way, by up to {off:.2g} mm",
         is_grave=True,
         otherwise="the mate will run roughly, so replace both gears",
     ),
@@ -265,9 +265,28 @@ _CURVE_MESSAGES = {
         otherwise="give `module` and `cutter.pressure_angle` if you know them, and replace both gears",
     ),
     "angle-assumed": FindingMessage(
-        "the drawn flanks fit a range of pitch curves, so a pressure angle of {angle:.3g}° was assumed",
+        "the drawn teeth fit more than one gear: {choice}", is_grave=True, otherwise="{way_out}"
+    ),
+    "shape-in-doubt": FindingMessage(
+        "the drawn gear was taken to be {taken}, but its outline is so distorted that it could be {other}",
         is_grave=True,
-        otherwise="give the machine's `center_distance`, or `cutter.pressure_angle`",
+        otherwise="measure it across in two directions, and set `round` to {value} if that shows it to be {other}",
+    ),
+    "teeth-missing": FindingMessage(
+        "the drawing has room for {teeth} teeth but lacks {missing} of them, and the copy has them all",
+        is_grave=True,
+        otherwise="count them and give `teeth`, or for a sector describe its pitch curve and give that a `span`",
+    ),
+    "bore-not-copied": FindingMessage(
+        "the drawn bore {fault}, so the copy has {instead}",
+        is_grave=True,
+        otherwise="set `driver.bore` and its shape to suit the shaft",
+    ),
+    "hub-moved": FindingMessage("the solid has a hub on {faces}, but the copy has one on its upper face only"),
+    "trace-differs": FindingMessage(
+        "the solid has {found}, which the given `trace` does not match, so the mate will not mesh with the old gear",
+        is_grave=True,
+        otherwise="leave `trace` out, unless you replace both gears",
     ),
     "mate-hits-drawn": FindingMessage(
         "the mate cuts {depth:.2g} mm into the gear as it was drawn, so it may jam against the old gear", is_grave=True

@@ -68,7 +68,8 @@ def _driver_size(pair: Pair) -> float:
     """
     if isinstance(pair.pitch, Existing):
         return bounding_size(pair.pitch.drawing.loop)
-    return getattr(pair.pitch, "size", None) or float(np.ptp(pair.driver.pitch_curve(), axis=0).max())
+    given = getattr(pair.pitch, "size", None) or getattr(pair.pitch, "length", None)
+    return given or float(np.ptp(pair.driver.pitch_curve(), axis=0).max())
 
 
 def manufacturing_process(tables: Table) -> str:
@@ -112,13 +113,14 @@ def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[d
         return _set_speed_range(stage, value)
     pitch = stage["pitch"] if isinstance(stage.get("pitch"), dict) else {}
     if name == "size" and pitch.get("kind") in ("outline", "existing"):
-        return resize_drawing(stage, value, now[index]["size"] if "size" in pitch else None)
+        return resize_drawing(stage, value, now[index]["size"] if pitch.keys() & {"size", "length"} else None)
     if not now:
         raise InputError("the design cannot be scaled, because its present size is not known; correct its error first")
     # Scale the whole stage, through either its centre distance or its module.
     scale = value / now[index][name]
     if pitch.get("kind") != "existing":
         pitch.pop("size", None)
+        pitch.pop("length", None)
     by_distance = name == "distance" or "center_distance" in stage
     scaled_length = now[index]["distance" if by_distance else "module"] * scale
     for key in SIZE_KEYS:
@@ -130,7 +132,7 @@ def set_essential(tables: Table, stage: Table, name: str, text: str, now: list[d
 
 
 def resize_drawing(stage: Table, size: float, old_size: float | None) -> None:
-    """Set the `size` of a stage's drawn pitch curve, in mm, and remove the stage's other keys that set a size.
+    """Set the `size` or `length` of a stage's drawn pitch curve, in mm, and remove its other keys that set a size.
 
     The curve's pivot, smoothing and corner radius are scaled from `old_size`, or are removed if that is None.
     """
@@ -140,7 +142,7 @@ def resize_drawing(stage: Table, size: float, old_size: float | None) -> None:
             pitch[key] = (np.array(pitch[key], dtype=float) * size / old_size).round(3).tolist()
         else:
             del pitch[key]
-    pitch["size"] = size
+    pitch["length" if "length" in pitch else "size"] = size
     for key in SIZE_KEYS:
         stage.pop(key, None)
 

@@ -15,9 +15,10 @@ from ncg_cad.output.formats import meshes
 from ncg_cad.output.formats.print_in_place import join_printed_in_place
 from ncg_cad.output.formats.sheet.nesting import nest_parts
 from ncg_cad.output.formats.sheet.parts import flat_parts
-from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
+from ncg_cad.pitch.fitting.existing.round_outline import fit_round_outline
 from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.sources import load_drawing
+from ncg_cad.reading.drawings.tooth_detection import detect_teeth
 
 _CHORD = 0.05  # the largest distance of a previewed outline from the true one, in mm
 _SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # a printed part is outlined at these fractions of its height
@@ -33,12 +34,13 @@ def dropped_file_preview(path: Path) -> dict[str, Any]:
     """
     drawing = load_drawing(Outline(path), has_teeth=True)
     loops = [drawing.loop, *drawing.holes[:30]]
+    round_gear = fit_round_outline(drawing.loop, may_be_tilted=bool(drawing.noise))
     teeth = detect_teeth(drawing.loop)
     return {
         "loops": [_flat_coordinates(loop[:: 1 + len(loop) // 3000]) for loop in loops],
         "size": bounding_size(drawing.loop),
         "is_sure": not drawing.reading.size_findings,
-        "teeth": teeth and teeth.pitch_count,
+        "teeth": round_gear.teeth if round_gear else teeth and teeth.pitch_count,
         "found": drawing.reading.description,
     }
 

@@ -5,6 +5,7 @@ The page asks for a recipe by its name in DESIGN_RECIPES or STAGE_RECIPES, at th
 
 import copy
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ncg_cad.api.design_file.overrides import parse_value, with_overrides
@@ -13,6 +14,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import round_down
 from ncg_cad.mechanism.description.mates import MATE_KEYS
 from ncg_cad.parts.body.body import Body
+from ncg_cad.reading.drawings.drawing import SOLID_SUFFIXES
 from ncg_cad.spec import Spec
 from ncg_cad.tasks.task import TASK_KINDS, Task
 
@@ -217,6 +219,10 @@ def _use_curve_from_file(
         resize_drawing(stage, _parse_length(size), None)
     if kind == "existing":
         _remove_keys(stage, "teeth", "cutter", "backlash", "driver", *SIZE_KEYS)
+        if isinstance(stage.get("mate"), dict):  # the mate gets a bore that suits the old gear's
+            _remove_keys(stage["mate"], "bore", "bore_shape", "flat", "keyway", "set_screw")
+        if Path(file).suffix.lower() in SOLID_SUFFIXES:
+            _remove_keys(stage, "width", "trace")
         return
     if kind == "outline" or not isinstance(stage.get("teeth"), int):
         stage["teeth"] = 72  # these teeth are fine enough to follow a drawing

@@ -10,6 +10,7 @@ from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
+from ncg_cad.base.projective import ProjectiveMap
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.spec import Degrees, Spec
 
@@ -25,6 +26,21 @@ class CurveRequirements:
     teeth: int  # on the driver
     drives_rack: bool = False  # the mate is a rack, so a law of motion gives its travel in mm
     is_sized_by_module: bool = False  # the module and the teeth set the size, so a rack's law need give only its shape
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnGear:
+    """What the drawing of an existing gear shows, in the frame and at the scale of its `CurveShape`."""
+
+    flanks: Array  # points on the drawn flanks
+    outline: Array  # what the mate must clear: the drawn outline, without the specks and glints of a picture
+    has_equal_teeth: bool  # whether that outline repeats one tooth all round
+    flank_error: float  # how far the drawn flanks may be from the real gear's
+    rotation: float  # degrees by which the gear is turned from its drawing
+    to_drawing: ProjectiveMap  # from this frame back to the drawing as it was read, with y up
+    name: str | None  # the likeliest gear, such as "module 1.5 at 20°", or None if its flanks left no choice
+    probability: float | None  # that it is that gear
+    restored_teeth: int  # those that are missing in the drawing
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +62,7 @@ class CurveShape:
     corner_radius: float | None = None  # the radius to which the drawing's corners were rounded
     target_contact_ratio: float = 1.0  # if the teeth reach this contact ratio, no later candidate shape is tried
     step_angles: tuple[float, ...] = ()  # radians: where the radius jumps, from one jump to the same one a period on
-    drawn_flanks: Array | None = None  # points of an existing gear's drawn flanks, in the frame of `drawn_loop`
-    drawing_rotation: float = 0.0  # degrees by which that gear is turned from its drawing
-    flank_noise: float = 0.0  # how far noise may have moved the points of `drawn_flanks`
+    existing_gear: DrawnGear | None = None  # only if the curve is that of an existing gear
 
     def with_finding(self, finding: Finding) -> Self:
         return replace(self, findings=(*self.findings, finding))

@@ -2,12 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from ncg_cad.base.errors import did_you_mean
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.numeric import Array
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 _MAX_LISTED_NAMES = 8  # a longer list in a message is cut short
 _MAX_COMPARED_NAMES = 1000  # a drawing may have tens of thousands of ids, which would be slow to compare
+
+
+class Tracing(NamedTuple):
+    """A picture with what was traced in it. Lengths are in mm, and its top left corner is at the drawing's origin."""
+
+    image: "Image"  # a small RGBA copy
+    width: float
+    loops: tuple[Array, ...]  # the part's outline, and then its holes
+    other_shapes: dict[int, Array]  # the outlines of some shapes that were not taken, by their numbers for `part`
+
+    def scaled_by(self, factor: float) -> Self:
+        loops = tuple(loop * factor for loop in self.loops)
+        other_shapes = {number: loop * factor for number, loop in self.other_shapes.items()}
+        return self._replace(width=self.width * factor, loops=loops, other_shapes=other_shapes)
 
 
 @dataclass(frozen=True)
@@ -25,7 +44,7 @@ class ReadingReport:
     size_findings: warnings about guesses that affect only the size. They do not matter when a module or a centre
         distance sets the size.
     unknown_unit_message: a message if the lengths are in a unit of unknown size, such as encoder counts, or else "".
-    overlay: for a picture, a PNG image of it with the traced outline drawn on top. It is empty otherwise.
+    tracing: for a picture, what was traced in it. It is None otherwise.
     """
 
     source: str
@@ -38,7 +57,7 @@ class ReadingReport:
     findings: tuple[Finding, ...] = ()
     size_findings: tuple[Finding, ...] = ()
     unknown_unit_message: str = ""
-    overlay: bytes = field(default=b"", repr=False)
+    tracing: Tracing | None = field(default=None, repr=False, compare=False)
 
 
 def format_count(count: int, noun: str) -> str:

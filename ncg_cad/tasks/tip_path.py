@@ -13,7 +13,7 @@ from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
 from ncg_cad.base.polylines import bounding_size
-from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, Points, load_drawing
+from ncg_cad.pitch.kinds.sources import LengthUnit, NameOrNumber, PartNumber, Points, load_drawing
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
@@ -43,6 +43,10 @@ class TipPath(Task):
     sheet: the sheet of a workbook, by name or by number from 1.
     size: the length in mm to which the longer side of the box round the path is scaled. By default, the path keeps the
         size at which it was drawn.
+    length: the greatest length across the path, in mm, as calipers measure it. The drawing is scaled to it, in place
+        of `size`, however the path lies.
+    part: which shape to take from a picture or a solid that has several, by its number from 1. The warning and the
+        check picture give the numbers.
     """
 
     kind = "path"
@@ -61,6 +65,8 @@ class TipPath(Task):
     columns: tuple[NameOrNumber, NameOrNumber] | None = None
     sheet: NameOrNumber | None = None
     size: Length | None = None
+    length: Length | None = field(default=None, kw_only=True)
+    part: PartNumber | None = field(default=None, kw_only=True)
 
     def validate(self) -> None:
         _ = self._source  # a bad file is reported at once

@@ -6,7 +6,7 @@ where the rack's profile lies in the section at z, which is measured in mm from 
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, SupportsIndex
 
 import numpy as np
 from pydantic import Field
@@ -93,6 +93,14 @@ class Spur(Trace):
     @property
     def is_straight(self) -> bool:
         return True
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """Pickle the default by its name, so that it stays the same object."""
+        return "DEFAULT_TRACE" if self is DEFAULT_TRACE else super().__reduce_ex__(protocol)
+
+
+# The trace of a stage that is given none. Unlike any other `Spur`, it gives way to the helix of an existing gear.
+DEFAULT_TRACE = Spur()
 
 
 @dataclass(frozen=True)

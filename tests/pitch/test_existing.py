@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import apart, points
+from old_gears import involute_gear
 from pictures import mask, photograph
 
 import ncg_cad as ncg
@@ -21,19 +22,6 @@ def existing(loop, **keys):
 def stage_and_grave_codes(pair):
     data = pair.report()
     return data["stages"][0], [finding["code"] for finding in data["findings"] if finding["grave"]]
-
-
-def involute_gear(teeth, module, angle, shift):
-    """An outline from the textbook formulas, with radial flanks under the base circle and sharp roots."""
-    pitch, angle = teeth * module / 2, np.radians(angle)
-    radii = np.linspace(pitch - (1.25 - shift) * module, pitch + (1 + shift) * module, 60)
-    profile_angle = np.arccos(np.minimum(pitch * np.cos(angle) / radii, 1))
-    half = (
-        (np.pi / 2 + 2 * shift * np.tan(angle)) / teeth + np.tan(angle) - angle - np.tan(profile_angle) + profile_angle
-    )
-    tip = radii[-1] * np.exp(1j * half[-1] * np.linspace(-1, 1, 9)[1:-1])
-    tooth = np.concatenate([radii * np.exp(-1j * half), tip, (radii * np.exp(1j * half))[::-1]])
-    return np.outer(np.exp(2j * np.pi * np.arange(teeth) / teeth), tooth).ravel()
 
 
 @pytest.mark.parametrize(

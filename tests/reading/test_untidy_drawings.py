@@ -8,7 +8,7 @@ from ezdxf.xclip import XClip
 from helpers import apart, points
 
 import ncg_cad as ncg
-from ncg_cad.reading.drawings.drawing import read_drawing
+from ncg_cad.reading.drawings.vector_reader import read_drawing
 
 EGG = "M50 12C66 12 80 38 80 58C80 76 66 88 50 88C34 88 20 76 20 58C20 38 34 12 50 12Z"  # 60 by 76
 PAGE = 'width="100mm" height="100mm" viewBox="0 0 100 100"'

@@ -18,7 +18,7 @@ from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.pitch.kinds.solved import Solved
 from ncg_cad.spec import Allowance, Coordinate, Degrees, Display, Integer, Length, Number, SoftDefault, Spec, Tolerance
 from ncg_cad.teeth.cutters import Cutter, InvoluteRack
-from ncg_cad.teeth.traces import Spur, Trace
+from ncg_cad.teeth.traces import DEFAULT_TRACE, Trace
 
 from .mates import MateKind, Planets, Rack, mate_kind
 
@@ -44,7 +44,7 @@ class Stage(Spec):
     module: Annotated[Length | None, Display("Tooth size (module)", slider_range=(0.5, 6, 0.05), common=True)] = None
     center_distance: Annotated[Length | None, Display("Shaft distance", slider_range=(20, 250, 0.5))] = None
     turns: Annotated[str | None, Display("Turns, driver : mate", common=True)] = None
-    width: Annotated[Length, Display("Thickness", slider_range=(2, 40, 0.5), common=True)] = 10.0
+    width: Annotated[Length, Display("Thickness", slider_range=(2, 40, 0.5), common=True)] = SoftDefault(10.0)
     backlash: Annotated[Allowance, Display("Play (backlash)", slider_range=(0, 0.6, 0.01), common=True)] = SoftDefault(
         0.0
     )
@@ -53,7 +53,7 @@ class Stage(Spec):
     )
     internal: Annotated[bool, Display("Mate is a ring")] = False
     cutter: InstanceOf[Cutter] = InvoluteRack()
-    trace: InstanceOf[Trace] = Spur()
+    trace: InstanceOf[Trace] = DEFAULT_TRACE
     driver: InstanceOf[Body] = Body()
     mate: InstanceOf[Body] = Body()
     timing_marks: Annotated[bool, Display(common=True)] = False
@@ -92,10 +92,13 @@ class Stage(Spec):
             self._reject_keys("phase", reason="the phase of a solved curve is chosen together with the curve")
         self._check_shifts()
         is_sized_by_stage = self.center_distance or (self.normal_module and self.teeth)
-        if getattr(self.pitch, "size", None) and is_sized_by_stage and not self.pitch.is_existing_gear:
+        pitch_key = next((key for key in ("size", "length") if getattr(self.pitch, key, None)), None)
+        if pitch_key and is_sized_by_stage and not self.pitch.is_existing_gear:
             sizing_keys = "`center_distance`" if self.center_distance else "`module` with `teeth`"
             raise InputError(
-                f"{sizing_keys} sets the size too; leave one of them out", code="keys-conflict", key="pitch.size"
+                f"{sizing_keys} sets the size too; leave one of them out",
+                code="keys-conflict",
+                key=f"pitch.{pitch_key}",
             )
         with errors_under_key("driver", "."):
             Disc.check_keys(self.driver)

@@ -137,10 +137,11 @@ def _reading_findings(stage: SolvedStage) -> tuple[Finding, ...]:
 
 def _interference_findings(stage: SolvedStage, generated: GeneratedTeeth) -> Iterator[Finding]:
     """Yield a finding if the mate of an existing gear cuts into its drawn outline by more than the drawing's error."""
-    if stage.shape.drawn_flanks is not None and not stage.input.shared_gear_name:
+    if stage.shape.existing_gear and not stage.input.shared_gear_name:
         depth = interference_depth(stage, generated.bands[stage.mate.layout])
         if depth > max(
-            2 * stage.shape.flank_noise * stage.transmission.curve.scale, _INTERFERENCE_TOLERANCE * stage.tooling.module
+            2 * stage.shape.existing_gear.flank_error * stage.transmission.curve.scale,
+            _INTERFERENCE_TOLERANCE * stage.tooling.module,
         ):
             more_backlash = [
                 {"backlash": round_up(stage.description.backlash + factor * depth, 2)} for factor in (2.4, 4)

@@ -14,6 +14,8 @@ from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.members import CLOCKWISE
 from ncg_cad.mechanism.solved.phasing import align_keyway
 from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage, should_run_forward
+from ncg_cad.parts.body.body import Body
+from ncg_cad.spec import SoftDefault
 
 from .plane import PlaneJob
 
@@ -53,9 +55,24 @@ def mount_stages(sources: Sequence[StageSource], options: TrainOptions) -> list[
         with errors_in_stage(number):
             if isinstance(source, Stage):
                 stages = _mount_follower(stages, source)
+            elif stages:
+                stages[-1] = _with_bore_for_shaft(stages[-1], source.gear_set.first_stage.driver.body)
+                stages.append(_mount_on_next_shaft(stages, source))
             else:
-                stages.append(_mount_on_next_shaft(stages, source) if stages else _mount_first_stage(source, options))
+                stages.append(_mount_first_stage(source, options))
     return stages
+
+
+def _with_bore_for_shaft(stage: StageJob, next_driver: Body) -> StageJob:
+    """Return a stage whose mate takes the next driver's bore, if its present bore was only chosen for it."""
+    mate = stage.solved.mate
+    if not (isinstance(mate.body.bore, SoftDefault) and next_driver.bore):
+        return stage
+    body = mate.body.replace(**{key: getattr(next_driver, key) for key in ("bore", "bore_shape", "flat", "keyway")})
+    # The mate is left without a bore if that one is too large for it, or if the user has placed the driver's keyway.
+    if mate.required_scale(body) > 1 or (body.fixes_shaft_angle and next_driver.key_angle is not None):
+        body = body.replace(bore=None, bore_shape="round", flat=None, keyway=None)
+    return StageJob(stage.plane.remount(stage.plane.plan.rotation_sense, mate=body))
 
 
 def _mount_first_stage(job: PlaneJob, options: TrainOptions) -> StageJob:
@@ -63,7 +80,7 @@ def _mount_first_stage(job: PlaneJob, options: TrainOptions) -> StageJob:
 
     The carrier turns clockwise round the fixed first gear, so seen from the carrier that gear turns anticlockwise.
     """
-    return StageJob(job.remount(-CLOCKWISE, job.plan.stages[0].driver) if options.carrier else job)
+    return StageJob(job.remount(-CLOCKWISE) if options.carrier else job)
 
 
 def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> StageJob:
@@ -86,7 +103,7 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
     is_already_used = any(stage.plane.gear_set.first_stage is job.gear_set.first_stage for stage in earlier_stages)
     is_unchanged = (previous.output_rotation_sense, driver_body) == (job.plan.rotation_sense, description.driver)
     return StageJob(
-        job if is_unchanged and not is_already_used else job.remount(previous.output_rotation_sense, driver_body)
+        job if is_unchanged and not is_already_used else job.remount(previous.output_rotation_sense, driver=driver_body)
     )
 
 

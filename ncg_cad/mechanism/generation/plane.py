@@ -62,14 +62,14 @@ class PlaneJob:
         """Pickle the plan alone, from which the copy is solved again."""
         return type(self), (self.plan,)
 
-    def remount(self, rotation_sense: int, driver_body: Body) -> "PlaneJob":
-        """Return a new job for the first stage, with the rotation sense and the driver's body that a train needs.
+    def remount(self, rotation_sense: int, **bodies: Body) -> "PlaneJob":
+        """Return a new job for the first stage, with the rotation sense and the `driver` or `mate` that a train needs.
 
         The tooth count and the pitch curve that were chosen for this job are kept.
         """
-        plan = PlanePlan((self.plan.stages[0].replace(driver=driver_body),), rotation_sense=rotation_sense)
+        plan = PlanePlan((self.plan.stages[0].replace(**bodies),), rotation_sense=rotation_sense)
         solved = self.gear_set.first_stage
-        return PlaneJob(plan, solve_stage(solved.description.replace(driver=driver_body), solved.shape, rotation_sense))
+        return PlaneJob(plan, solve_stage(solved.description.replace(**bodies), solved.shape, rotation_sense))
 
     def with_follower(self, stage: Stage, driver: Member) -> "PlaneJob":
         """Return a new job for this plane with one more stage, which is driven by the plane's gear `driver`."""

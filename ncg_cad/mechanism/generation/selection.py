@@ -25,7 +25,6 @@ from ncg_cad.pitch.rolling.gear_pair import MatePosition, PairTransmission
 from ncg_cad.pitch.rolling.polar import PolarCurve
 
 from .cache import Cache, find_cached_selection
-from .existing_gear import solve_existing_stage
 from .generated_teeth import GeneratedTeeth
 from .tooth_generation import generate_and_check
 
@@ -84,6 +83,8 @@ def _resolve_stage(stage: Stage, rotation_sense: int) -> PlaneSolution:
     if stage.diametral_pitch:
         stage = stage.replace(module=stage.normal_module, diametral_pitch=None)
     if isinstance(stage.pitch, Existing):
+        from .existing_gear import solve_existing_stage
+
         return PlaneSolution(GearSet((solve_existing_stage(stage, stage.pitch, rotation_sense),)))
     if stage.teeth is None:
         return _select_tooth_count(stage, rotation_sense)

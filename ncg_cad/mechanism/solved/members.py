@@ -91,7 +91,11 @@ class Member:
     @cached_property
     def wall_thickness(self) -> float:
         """The smallest distance in mm from the bore, with its keyway, to the roots. It is infinite without a bore."""
-        if (bore := self.body.bore_profile()) is None:
+        return self.wall_thickness_with(self.body)
+
+    def wall_thickness_with(self, body: Body) -> float:
+        """Return the `wall_thickness` that the gear would have with another body."""
+        if (bore := body.bore_profile()) is None:
             return math.inf
         return float(shapely.Polygon(to_xy(bore.polyline(1e-3))).distance(shapely.multipoints(to_xy(self.root_points))))
 

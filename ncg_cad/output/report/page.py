@@ -57,8 +57,8 @@ def report_html(machine: Machine, report: dict[str, Any], meshings: Sequence[Mes
     for file_name, png in source_picture_files(machine).items():
         source = file_name.partition("-")[0].replace("stage", "stage ").replace("task", "the task")
         sections += [
-            f"<h2>The outline that was traced in the picture for {source}</h2>",
-            _image_html(png, "The traced outline"),
+            f"<h2>The shape that was found for {source}, over its original</h2>",
+            _image_html(png, "The check picture"),
         ]
     sections += ["<h2>Data for the workshop</h2>", _table_html(shop_rows(machine, report))]
     sections.append(_inline_svg_figure(plots.motion_figure(machine), "Motion through the cycle"))

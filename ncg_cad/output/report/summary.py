@@ -78,9 +78,13 @@ def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
         x, y = (format_number(round(value, 3), 6) for value in stage["pivot"])
         yield "pivot", f"[{x}, {y}] in the drawing"
     if existing := stage.get("existing"):
+        if existing["likeliest"]:
+            yield "likeliest gear", existing["likeliest"]
         yield "turned by", f"{existing['turned']:.3f}° from the drawing, to put a tooth space on +X"
         sizes = (f"{key} {format_number(round(existing[key], 6))}" for key in ("addendum", "dedendum", "shift"))
         yield "found cutter", f"{', '.join(sizes)}, all in modules"
+        if existing["restored_teeth"]:
+            yield "restored", f"{existing['restored_teeth']} of the teeth, which the drawing does not show"
         yield (
             "drawn flanks",
             f"within {existing['deviation']:.4f} mm of the copy's; "

@@ -5,36 +5,39 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from pydantic import StrictStr
 
-from ncg_cad.base.errors import DesignError, InputError
+from ncg_cad.base.errors import InputError
 from ncg_cad.pitch.curves import MateType
-from ncg_cad.pitch.fitting.tooth_detection import detect_teeth
 from ncg_cad.reading.drawings.drawing import Drawing
 from ncg_cad.spec import Coordinate, Length
 
-from .sources import DataCurve, Points, load_drawing
+from .sources import DataCurve, PartNumber, Points, given_size, load_drawing
 
 if TYPE_CHECKING:
-    from ncg_cad.pitch.fitting.gear_identification import IdentifiedGear
-
-_MIN_MODULE_TO_NOISE = 6  # the module must be this many times a picture's noise for the teeth's form to show
+    from ncg_cad.pitch.fitting.existing.basic_rack import KnownFacts
+    from ncg_cad.pitch.fitting.existing.identification import IdentifiedGear
 
 
 @dataclass(frozen=True)
 class Existing(DataCurve):
     """An existing gear, which is identified from its outline, copied as the driver, and given a mate.
 
-    It must be a whole gear with at least 8 external teeth, and may be round or not. The stage's teeth, module, cutter,
-    shift, backlash and bore are found from it, unless they are given.
+    It must be a whole gear with external teeth, and may be round or not. The stage's teeth, module, cutter, shift,
+    backlash and bores are found from it, unless they are given. A solid also gives the face width, the helix and the
+    hub.
 
-    file: the gear with its teeth, as a drawing (DXF, SVG), a picture (PNG, JPEG), a solid (STL, STEP) or a table of
-        x and y.
+    file: the gear with its teeth, as a drawing (DXF, SVG), a picture, a solid (STL, OBJ, 3MF, STEP) or a table of x
+        and y.
     points: the outline with its teeth as rows of x and y, in place of a file. They are in mm unless `unit` is given.
-    pivot: (x, y) of the shaft, in mm in the drawing's coordinates. By default it is the middle of the drawn bore, and
-        without one it is guessed.
+    pivot: (x, y) of the shaft, in mm in the drawing's coordinates. By default it is found from the teeth and the
+        bore.
     size: the longer side of the box round the gear, in mm. The drawing is scaled to it.
+    length: the greatest length across the gear, in mm, as calipers measure it. The drawing is scaled to it, in place
+        of `size`, however the gear lies.
+    part: which shape to take from a picture or a solid that has several, by its number from 1. The warning and the
+        check picture give the numbers.
+    round: whether the gear is round. By default it is taken to be, unless a non-circular gear fits clearly better.
     layer: the only DXF layer or SVG group to read. By default the largest visible closed curve is the gear.
     id: the only element, block or handle to read from a DXF or SVG file.
     unit: the unit of the drawing's or the table's coordinates, such as "inch".
@@ -51,6 +54,9 @@ class Existing(DataCurve):
     points: Points | None = field(default=None, repr=False)
     pivot: tuple[Coordinate, Coordinate] | None = None
     size: Length | None = field(default=None, kw_only=True)
+    length: Length | None = field(default=None, kw_only=True)
+    part: PartNumber | None = field(default=None, kw_only=True)
+    round: bool | None = field(default=None, kw_only=True)
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
 
@@ -83,37 +89,15 @@ class Existing(DataCurve):
         return load_drawing(self, has_teeth=True)
 
     @cached_property
-    def _identification_cache(self) -> dict[object, "IdentifiedGear"]:
-        """The results of `identify`, by its arguments."""
+    def _identification_cache(self) -> dict["KnownFacts", "IdentifiedGear"]:
+        """The results of `identify`, by its argument."""
         return {}
 
-    def identify(self, teeth: int | None, angles: tuple[float, ...] | None) -> "IdentifiedGear":
-        """Return the involute gear that best fits the drawing, or raise DesignError if none does.
+    def identify(self, known: "KnownFacts") -> "IdentifiedGear":
+        """Return the involute gear that best fits the drawing and what else is known, or raise DesignError."""
+        from ncg_cad.pitch.fitting.existing.identification import identify_gear
 
-        `teeth` is the tooth count, and `angles` are the transverse pressure angles of the drive and coast flanks in
-        radians. Whichever is None is found from the drawing.
-        """
-        from ncg_cad.pitch.fitting.gear_identification import identify_gear
-
-        if (teeth, angles) not in self._identification_cache:
-            drawing = self.drawing
-            if (drawn_teeth := detect_teeth(drawing.loop)) is None:
-                # A ring has its teeth round its largest hole.
-                is_ring = any(detect_teeth(hole[::-1]) or detect_teeth(hole) for hole in drawing.holes[:1])
-                raise DesignError(
-                    "the drawing shows a ring gear, and only a gear with external teeth can be identified"
-                    if is_ring
-                    else "the drawing does not show a whole gear with at least 8 evenly spaced teeth",
-                    code="gear-not-identified",
-                    otherwise="draw its pinion instead" if is_ring else 'if it is a pitch curve, use kind = "outline"',
-                )
-            if drawn_teeth.module < _MIN_MODULE_TO_NOISE * drawing.noise:
-                raise DesignError(
-                    "the picture has too few pixels to show the form of the teeth",
-                    code="gear-not-identified",
-                    otherwise="use a picture with a higher resolution, or one that the gear fills",
-                )
-            self._identification_cache[teeth, angles] = identify_gear(
-                drawing, drawn_teeth, teeth, None if angles is None else np.array(angles)
-            )
-        return self._identification_cache[teeth, angles]
+        if known not in self._identification_cache:
+            pivot = self.drawing.from_page(complex(*self.pivot)) if self.pivot else None
+            self._identification_cache[known] = identify_gear(self.drawing, given_size(self), self.round, pivot, known)
+        return self._identification_cache[known]

@@ -36,13 +36,13 @@ from ncg_cad.pitch.fitting.silhouette_fit import SHAPE_LIMITS, ShapeLimits, Silh
 from ncg_cad.pitch.fitting.step_faces import ShaftEstimate, is_stepped_about, locate_shaft, shaft_from_step_faces
 from ncg_cad.pitch.fitting.steps import stepped_polar_rows
 from ncg_cad.pitch.fitting.table_fit import Interpolation
-from ncg_cad.pitch.fitting.tooth_detection import DrawnTeeth, detect_teeth
 from ncg_cad.pitch.sampling import STEP_MARGIN, STEPPED_REMEDY
 from ncg_cad.reading.drawings.drawing import Drawing
+from ncg_cad.reading.drawings.tooth_detection import DrawnTeeth, detect_teeth
 from ncg_cad.spec import Allowance, Coordinate, Display, Length
 
 from .laws import Polar
-from .sources import DataCurve, Points, load_drawing
+from .sources import DataCurve, PartNumber, Points, load_drawing
 
 # Wider corner radii to fall back on, as multiples of √(module × mean radius). fitting/silhouette_fit.py says why that
 # is the scale.
@@ -74,6 +74,10 @@ class Outline(DataCurve):
     layer: the only DXF layer or SVG group to read. By default the largest visible closed curve is taken.
     id: the only element, block or handle to read from a DXF or SVG file.
     size: the longer side of the box round the curve, in mm. The drawing is scaled to it.
+    length: the greatest length across the curve, in mm, as calipers measure it. The drawing is scaled to it, in place
+        of `size`, however the curve lies.
+    part: which shape to take from a picture or a solid that has several, by its number from 1. The warning and the
+        check picture give the numbers.
     unit: the unit of the drawing's or the table's coordinates, such as "inch".
     columns: the columns of x and y in a table file, each by its header or by its number from 1.
     sheet: the sheet of a workbook, by its name or by its number from 1.
@@ -97,6 +101,8 @@ class Outline(DataCurve):
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
     size: Length | None = field(default=None, kw_only=True)
+    length: Length | None = field(default=None, kw_only=True)
+    part: PartNumber | None = field(default=None, kw_only=True)
 
     def validate(self) -> None:
         if self.stepped and (self.fit or self.corner_radius):

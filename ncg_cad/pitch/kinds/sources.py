@@ -9,20 +9,21 @@ from ncg_cad.base import limits
 from ncg_cad.base.errors import InputError, did_you_mean, errors_under_key
 from ncg_cad.base.units import LENGTH_UNITS, Unit, parse_unit
 from ncg_cad.pitch.curves import PitchCurve
+from ncg_cad.reading.drawings.area_reader import drawing_from_picture, drawing_from_solid
 from ncg_cad.reading.drawings.drawing import (
     PICTURE_AND_SOLID_SUFFIXES,
     PICTURE_FORMATS,
     SOLID_FORMATS,
     VECTOR_SUFFIXES,
     Drawing,
-    read_drawing,
-    read_picture_or_solid,
+    GivenSize,
 )
+from ncg_cad.reading.drawings.vector_reader import read_drawing
 from ncg_cad.reading.tables.column_roles import TableKind
 from ncg_cad.reading.tables.reader import read_table
 from ncg_cad.reading.tables.table import Table, table_from_points
 from ncg_cad.reading.text import format_of
-from ncg_cad.spec import Number
+from ncg_cad.spec import Integer, Number
 
 
 def _validate_length_unit(name: str) -> str:
@@ -33,6 +34,7 @@ def _validate_length_unit(name: str) -> str:
 
 
 Points = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=limits.MAX_POINTS)]
+PartNumber = Annotated[Integer, Field(ge=1, le=1000)]
 NameOrNumber = StrictStr | StrictInt
 LengthUnit = Annotated[str, AfterValidator(_validate_length_unit)]
 
@@ -49,17 +51,26 @@ def load_table(spec: Any, table_kind: TableKind) -> Table:
 
 
 def load_drawing(spec: Any, may_cross: bool = False, has_teeth: bool = False) -> Drawing:
-    """Read the closed curve of any description with the fields file, points, unit, columns, sheet, layer, id and size.
+    """Read the closed curve of any description that has the fields of `Outline` for its source and its size.
 
-    The flags apply to DXF and SVG files. With `may_cross`, a line that crosses itself is followed, in place of its
-    outer edge. With `has_teeth`, a gear's outline is preferred to a pitch curve that is drawn with it.
+    With `may_cross`, a line in a DXF or SVG file that crosses itself is followed, in place of its outer edge. With
+    `has_teeth`, a gear's outline is preferred to any other shape, such as a pitch curve that is drawn with it.
     """
     if (spec.file is None) == (spec.points is None):
         raise InputError(
             "the curve needs exactly one source; give either `file` or `points`", code="keys-conflict", key="file"
         )
     drawing = _load_unscaled_drawing(spec, may_cross, has_teeth)
-    return drawing.scaled_to(spec.size) if spec.size else drawing
+    return drawing.scaled_to(size) if (size := given_size(spec)) else drawing
+
+
+def given_size(spec: Any) -> GivenSize | None:
+    """Return the `size` or the `length` to which a description scales its drawing, or None if it has neither."""
+    if spec.size and spec.length:
+        raise InputError(
+            "this key and `size` both scale the drawing; leave one of them out", code="keys-conflict", key="length"
+        )
+    return GivenSize(spec.length or spec.size, is_length=bool(spec.length)) if spec.length or spec.size else None
 
 
 def _load_unscaled_drawing(spec: Any, may_cross: bool, has_teeth: bool) -> Drawing:
@@ -68,8 +79,10 @@ def _load_unscaled_drawing(spec: Any, may_cross: bool, has_teeth: bool) -> Drawi
     file_format = spec.file and format_of(spec.file)
     if file_format in PICTURE_FORMATS + SOLID_FORMATS:
         refuse_keys(spec, "columns", "sheet", "layer", "id", because="this key does not apply to a picture or a solid")
+        read = drawing_from_picture if file_format in PICTURE_FORMATS else drawing_from_solid
         with errors_under_key("file"):
-            return read_picture_or_solid(spec.file, file_format, unit)
+            return read(spec.file, file_format, unit, spec.part, has_teeth)
+    refuse_keys(spec, "part", because="this key chooses among the shapes in a picture or a solid only")
     if spec.file is not None and spec.file.suffix.lower() in VECTOR_SUFFIXES:
         refuse_keys(spec, "columns", "sheet", because="this key applies to a table, and not to a drawing")
         with errors_under_key("file"):

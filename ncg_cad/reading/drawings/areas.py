@@ -1,10 +1,11 @@
 """Filled areas, such as the ink of a picture or the section of a solid, and the circle that fits a bore."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
 
+from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy
@@ -16,43 +17,80 @@ _RIVAL_AREA_FRACTION = 0.05
 
 
 class FilledAreas(NamedTuple):
-    """Separate filled shapes, each with its holes. The largest comes first, and is taken as the part."""
+    """The shapes in a picture or a solid that could be the part, each with its holes, and the one that was taken.
 
-    polygons: list[shapely.Polygon]
+    The likeliest comes first. The user chooses another by its number from 1, with the key `part`.
+    """
+
+    shapes: list[shapely.Polygon]
+    chosen_index: int = 0
+    rival_index: int | None = None  # another shape that may well be the one meant, unless the user has chosen
+
+    @classmethod
+    def choose(cls, shapes: list[shapely.Polygon], number: int | None, rival_index: int | None) -> Self:
+        """Return the shapes with the one of this number taken, or else the first. Raise DrawingError if none has it."""
+        if (number or 1) > len(shapes):
+            count = format_count(len(shapes), "shape")
+            raise DrawingError(
+                f"`part` is {number}, but it shows only {count}; give a lower number, or leave `part` out"
+            )
+        return cls(shapes, number - 1) if number else cls(shapes, 0, rival_index)
+
+    @property
+    def part(self) -> shapely.Polygon:
+        return self.shapes[self.chosen_index]
 
     @property
     def holes(self) -> tuple[Array, ...]:
         """The part's holes, the largest first, each as a loop of complex points without its closing point."""
-        rings = sorted(self.polygons[0].interiors, key=lambda ring: -shapely.Polygon(ring).area)
+        rings = sorted(self.part.interiors, key=lambda ring: -shapely.Polygon(ring).area)
         return tuple(from_xy(shapely.get_coordinates(ring))[:-1] for ring in rings)
 
     @property
     def ignored(self) -> tuple[str, ...]:
         """The report's phrases for everything but the part's outline, such as "2 holes in it"."""
-        counts = {"hole(s) in it": len(self.holes), "other shape(s)": len(self.polygons) - 1}
+        counts = {"hole(s) in it": len(self.holes), "other shape(s)": len(self.shapes) - 1}
         return tuple(format_count(count, noun) for noun, count in counts.items() if count)
 
+    def scaled_by(self, factor: float) -> Self:
+        return self._replace(shapes=[shapely.transform(shape, lambda points: points * factor) for shape in self.shapes])
+
+    def with_part(self, part: shapely.Polygon) -> Self:
+        """Return the shapes with a more exact version of the chosen one in its place."""
+        return self._replace(shapes=[part if k == self.chosen_index else shape for k, shape in enumerate(self.shapes)])
+
     def findings(self, file_name: str) -> tuple[Finding, ...]:
-        """Return a finding if a shape outside the part is large enough to be the one that the user meant."""
-        part = without_holes(self.polygons[0])
-        rivals = [
-            shape
-            for shape in self.polygons[1:]
-            if without_holes(shape).area > _RIVAL_AREA_FRACTION * part.area and not part.contains(shape)
-        ]
-        return tuple(
-            Finding.from_facts("other-curve", file=file_name, size=_format_size(part), other=_format_size(rival))
-            for rival in rivals[:1]
+        """Return a finding if another shape may be the one that the user meant."""
+        if self.rival_index is None:
+            return ()
+        return (
+            Finding.from_facts(
+                "other-curve",
+                file=file_name,
+                size=_format_size(self.part),
+                other=_format_size(self.shapes[self.rival_index]),
+                way_out=f"if that is the one, set `part` to {self.rival_index + 1}",
+            ),
         )
+
+
+def first_rival(shapes: list[shapely.Polygon]) -> int | None:
+    """Return the index of the first shape outside the first of all that is large enough to be meant, or None."""
+    part = without_holes(shapes[0])
+    is_rival = (
+        without_holes(shape).area > _RIVAL_AREA_FRACTION * part.area and not part.contains(shape)
+        for shape in shapes[1:]
+    )
+    return next((k for k, rivals in enumerate(is_rival, 1) if rivals), None)
 
 
 def without_holes(shape: shapely.Polygon) -> shapely.Polygon:
     return shapely.Polygon(shape.exterior)
 
 
-def sort_by_area(polygons: list[shapely.Polygon]) -> FilledAreas:
-    """Return the polygons in order of the area inside their outer edges, the largest first."""
-    return FilledAreas(sorted(polygons, key=lambda polygon: -without_holes(polygon).area))
+def sort_by_area(shapes: list[shapely.Polygon]) -> list[shapely.Polygon]:
+    """Return the shapes in order of the area inside their outer edges, the largest first."""
+    return sorted(shapes, key=lambda shape: -without_holes(shape).area)
 
 
 def _format_size(shape: shapely.Polygon) -> str:

@@ -22,6 +22,7 @@ from ncg_cad.base.polylines import polygons_in, polyline_length
 from .figures import Figure, figure_of, is_named
 from .joining import JoinedStrokes, broken_outlines, enclosed_outlines, join_strokes, widest_gap_position
 from .sheet import WHITE, Color, DrawingSheet, Stroke
+from .tooth_detection import MIN_TOOTH_LIKENESS, tooth_likeness
 
 # Words in the names of layers, groups and elements that mark guide lines, the sheet's elements, and pitch curves.
 _GUIDE_NAMES = (
@@ -30,6 +31,7 @@ _GUIDE_NAMES = (
 )
 _SHEET_NAMES = r"borders?|frames?|sheet|page|paper|artboard|background|backdrop|bg|title\w*|\w*rahmen|schriftfeld"
 _PITCH_NAMES = r"pitch(curve|line)?|centrode|wälzkurve"
+_MAX_GEAR_CANDIDATES = 20  # only so many of the largest figures are examined for teeth
 _MAX_FIGURES = 400  # only this many of the largest figures are kept, because they are compared with each other
 
 
@@ -50,11 +52,11 @@ def is_pitch_line(stroke: Stroke) -> bool:
     return is_named(stroke, _PITCH_NAMES)
 
 
-def select_part(strokes: list[Stroke], sheet: DrawingSheet, may_cross: bool) -> PartSelection:
+def select_part(strokes: list[Stroke], sheet: DrawingSheet, may_cross: bool, has_teeth: bool) -> PartSelection:
     """Join the strokes into figures, and choose the part, its holes and its bore among them.
 
     If the part's curve `may_cross` itself, the other areas that the same curve encloses belong to it, and are not
-    counted as other figures.
+    counted as other figures. If the part `has_teeth`, a toothed figure is preferred to any other.
     """
     selection = PartSelection()
     guides = [stroke for stroke in strokes if _is_guide(stroke)]
@@ -64,6 +66,8 @@ def select_part(strokes: list[Stroke], sheet: DrawingSheet, may_cross: bool) -> 
     figures, paper_color = _remove_sheet_elements(figures, sheet, selection)
     if not figures:
         return selection
+    if has_teeth:
+        figures = _from_largest_gear(figures, selection)
     selection.part = part = _pick_part_figure(figures, paper_color)
     others = [
         figure
@@ -269,6 +273,32 @@ def _is_title_block(figure: Figure, frames: list[Figure], sheet: DrawingSheet) -
     )
 
 
+def _from_largest_gear(figures: list[Figure], selection: PartSelection) -> list[Figure]:
+    """Return the figures from the largest toothed one on, without any that cross it, such as its pitch circle.
+
+    All are returned if none has teeth, or if the toothed one is the inner edge of a ring gear.
+    """
+    closed = [figure for figure in figures[:_MAX_GEAR_CANDIDATES] if figure.gap_position is None]
+    gear = next((figure for figure in closed if tooth_likeness(figure.loop) > MIN_TOOTH_LIKENESS), None)
+    if gear is None:
+        return figures
+    larger, smaller = figures[: figures.index(gear)], figures[figures.index(gear) + 1 :]
+    hull = gear.region.convex_hull
+    has_rim = any(
+        figure.is_definite_outline and figure.encloses(gear) and figure.region.area > 1.1 * hull.area
+        for figure in larger
+    )
+    if has_rim and not any(figure.is_bore_of(gear) for figure in smaller if gear.encloses(figure)):
+        return figures
+    kept = [
+        figure
+        for figure in smaller
+        if figure.fill or gear.encloses(figure) or (figure.region & hull).area < 0.5 * hull.area
+    ]
+    selection.ignored["closed curve(s) without teeth"] += len(figures) - len(kept) - 1
+    return [gear, *kept]
+
+
 def _pick_part_figure(figures: list[Figure], paper_color: Color) -> Figure:
     """Return the figure that is the part, once the sheet's elements have been removed.
 
@@ -362,7 +392,9 @@ def _classify_other_figures(others: list[Figure], selection: PartSelection) -> N
     selection.bore = next((figure for figure in inside if figure.circle and figure.is_bore_of(part)), None)
     if beside and beside[0].region.area > 0.05 * part.region.area:
         remedies = [_changes_to_select(beside[0], part)]
-        selection.findings.append(Finding.from_facts("other-curve", remedies, size=str(part), other=str(beside[0])))
+        selection.findings.append(
+            Finding.from_facts("other-curve", remedies, size=str(part), other=str(beside[0]), way_out="")
+        )
     branch_distances = [
         part.region.exterior.distance(shapely.Point(to_xy(np.array(branch))))
         for branch in selection.joined_strokes.branches
