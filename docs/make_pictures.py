@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 import trimesh
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageDraw
 
 import ncg_cad as ncg
 from ncg_cad.api.design_file.catalogue import ready_design_path, ready_designs, ready_picture_path
@@ -92,10 +92,27 @@ def draw_fits(path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
+def draw_old_gear(path: Path) -> None:
+    """Write the check picture of a rendered gear that is seen at a tilt, and has lost a tooth."""
+    gear = ncg.Pair(ncg.Circle(), 23, 2, backlash=0.1, driver=ncg.Body(bore=10, bore_shape="keyed")).driver
+    image = Image.new("RGB", (1600, 1600), "#e8e2d4")
+    for layer, color in (("OUTLINE", "#6b5a35"), ("BORE", "#e8e2d4")):
+        points = gear.loops()[layer][0] @ [1, 1j]
+        is_broken = (np.abs(np.angle(points) - 1.23) < 0.11) & (np.abs(points) > 21)
+        points = np.where(is_broken, 21 * points / np.abs(points), points)
+        ImageDraw.Draw(image).polygon([(800 + 27 * p.real, 800 - 25 * p.imag) for p in points], color)
+    with tempfile.TemporaryDirectory() as folder:
+        image.reduce(2).save(Path(folder, "gear.png"))
+        ncg.Pair(ncg.Existing(Path(folder, "gear.png"), length=49.95)).export(folder, ["dxf"])
+        check_picture = Image.open(Path(folder, "stage1-picture.png")).resize((560, 560), Image.Resampling.LANCZOS)
+        check_picture.quantize(64).save(path, optimize=True)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", ncg.GearWarning)
     pictures = HERE / "pictures"
     draw_fits(pictures / "fit.png")
+    draw_old_gear(pictures / "old-gear.png")
     for name in ready_designs():
         train = design(name)
         angle = sum(train.cycle) / 2 if train.pairs[0].pitch.span or "rack" in name else 25
