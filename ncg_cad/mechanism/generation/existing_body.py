@@ -13,7 +13,7 @@ from ncg_cad.base.errors import InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
-from ncg_cad.base.polylines import distances_to_loop, resample_loop
+from ncg_cad.base.polylines import distances_to_loop, farthest_points, resample_loop
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.parts.body.body import Body, standard_keyway
@@ -92,6 +92,8 @@ def _with_bore(solved: SolvedStage, bore: Bore, gear: IdentifiedGear) -> tuple[B
     radius = bore.radius * scale
     tolerance = (_PHOTOGRAPHED_BORE_TOLERANCE if gear.drawing.is_photograph else _BORE_TOLERANCE) * radius + 2 * noise
     diameter = round(2 * radius, 3)
+    if gear.drawing.is_photograph and np.ptp(np.abs(edge)) < tolerance:  # its wall only ever hides a part of a bore
+        diameter = round(float(abs(np.diff(farthest_points(edge))[0])), 3)
     if gear.drawing.noise and not gear.drawing.reading.size_findings:  # a stock size is likelier than the measured one
         stock = min(
             (*_STOCK_SHAFTS, *_INCH_SHAFTS), key=lambda size: abs(size - diameter) * (1 if size in _STOCK_SHAFTS else 3)

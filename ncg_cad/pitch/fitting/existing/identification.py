@@ -105,7 +105,8 @@ class IdentifiedGear:
         peak_residual = float(np.percentile(np.abs(self.flank_residuals), 99))
         # Sort the points into 8 bands by height. An error that all teeth have in a band is one of form, and not wear.
         band = np.minimum(np.argsort(np.argsort(self.points.height)) * 8 // len(self.flank_residuals), 7)
-        form_error = max(abs(float(np.median(self.flank_residuals[band == k]))) for k in range(8))
+        residuals = np.clip(self.flank_residuals, *np.percentile(self.flank_residuals, [5, 95]))
+        form_error = max(abs(float(residuals[band == k].mean())) for k in range(8))
         form_limit = (_PICTURE_FORM_ERROR_LIMIT if self.drawing.noise else _FORM_ERROR_LIMIT) * module
         if self.is_cycloidal or form_error > max(form_limit, self.noise / 2, self.rack.facet_depth, peak_residual / 4):
             form = "cycloidal, as in a clock or a watch, and not involute" if self.is_cycloidal else "not involute"

@@ -67,15 +67,18 @@ def find_candidates(scene: Scene, colors: Array, has_teeth: bool) -> Candidates:
     if has_teeth and (gears := _gears(scene, plain, colors)):
         others = [candidate for candidate in plain if not any(_overlap(candidate.shape, gear.shape) for gear in gears)]
         return Candidates([*gears, *others, *set_aside], 1 if len(gears) > 1 else None)
-    if freed := free_from_ruled_lines(scene.ink):
+    # A drawn line has lost its branches already, so the plain reading may be as good.
+    if (freed := free_from_ruled_lines(scene.ink)) and not (plain and _is_same_outline(plain[0].shape, freed.shape)):
         lines = "on graph paper" if freed.is_on_grid else "without the ruled lines that cross it"
         first = Candidate(freed.shape, f"a shape {lines}", "final")
-        # The lines count as a rival only if they enclose an area, which could belong to the part.
-        is_in_doubt = not freed.is_on_grid and without_holes(plain[0].shape).area > 1.05 * freed.shape.area
-        return Candidates([first, *plain, *set_aside], 1 if is_in_doubt else None)
+        return Candidates([first, *plain, *set_aside], None if freed.is_on_grid else 1)
     if plain and (whole := _with_second_color(plain[0].shape, scene.ink, colors)):
         return Candidates([Candidate(whole, "a shape in several colours", "final"), *plain, *set_aside], 1)
     return Candidates([*plain, *set_aside], first_rival([candidate.shape for candidate in plain]) if plain else None)
+
+
+def _is_same_outline(first: shapely.Polygon, second: shapely.Polygon) -> bool:
+    return bool(without_holes(second).buffer(_FRINGE + 1).contains(first.exterior))
 
 
 def _overlap(first: shapely.Polygon, second: shapely.Polygon) -> bool:

@@ -63,10 +63,19 @@ def _bar_in(shape: shapely.Polygon, image_shape: tuple[int, ...]) -> _Bar | None
         return _Bar(shape, shape.convex_hull.buffer(0.006 * max(image_shape) + 2))
     if shape.area > 0.8 * shape.convex_hull.area:
         return None
-    for core in (core for cores in cores_between_necks(shape) for core in cores):
-        box = shapely.minimum_rotated_rectangle(core)
-        if _is_bar(core) and core.convex_hull.area > 0.95 * box.area and box.length > 0.9 * max(image_shape):
-            return _Bar(box, box.buffer(1, join_style="mitre"))
+    for cores in cores_between_necks(shape):
+        for core in cores:
+            # A ruler bulges where it touches something, so its box is taken from the rest of it.
+            others = shapely.union_all([other for other in cores if other is not core])
+            hull = (core - others.buffer(core.area / core.length)).convex_hull
+            box = shapely.minimum_rotated_rectangle(hull)
+            if (
+                box.length > 0.9 * max(image_shape)
+                and _is_bar(hull)
+                and hull.area > 0.95 * box.area
+                and core.area > 0.8 * hull.area
+            ):
+                return _Bar(box, box.buffer(0.3, join_style="mitre"))
     return None
 
 
