@@ -11,6 +11,7 @@ import shapely
 from helpers import distances, pair, points, polygon, train
 
 import ncg_cad as ncg
+from ncg_cad.output.report.drawing import fonts
 from ncg_cad.parts.body.prisms import ArcProfile
 
 
@@ -85,3 +86,15 @@ def test_a_drawing_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
     assert np.ptp(outline, axis=0) == pytest.approx(np.ptp(gears.driver.outline(), axis=0), abs=0.01)
     gears.replace(module=10).export(tmp_path, ["pdf"])
     assert (tmp_path / "gear1.pdf").read_bytes().count(b"/Type /Page ") == 1 + 4
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("has_fonts", [True, False])
+def test_a_japanese_name_is_written_without_missing_characters(tmp_path, monkeypatch, has_fonts):
+    fonts.writable_text.cache_clear()
+    if not has_fonts:
+        monkeypatch.setattr(fonts.font_manager, "findSystemFonts", list)
+        assert fonts.writable_text("ギア 1: gear1") == ("gia 1: gear1", {})
+    ncg.Train([ncg.Pair(ncg.Circle(), 18, 2)], name="楕円ギア").export(tmp_path, ["pdf"])
+    assert (tmp_path / "gear1.pdf").read_bytes().startswith(b"%PDF")
+    fonts.writable_text.cache_clear()
