@@ -30,6 +30,8 @@ def no_tooth_advice_message(stage: Stage, account: EffortAccount) -> str:
     if not account.budget.allows_trials:
         return ""
     outcome = _BUDGET_EXHAUSTED if account.is_exhausted else _NOTHING_WORKS
+    if stage.pitch and stage.pitch.is_existing_gear:
+        return f"{outcome}, so try a larger mate with `turns`, or design a new pair in place of the old gear"
     if isinstance(stage.pitch, Circle):
         return f"{outcome}, so change the cutter and the numbers of teeth together"
     return f"{outcome}, so make the pitch curve itself gentler"

@@ -257,12 +257,12 @@ _CURVE_MESSAGES = {
     "not-involute": FindingMessage(
         "the drawn teeth are {form}: they all differ from the nearest involute in the same way, by up to {off:.2g} mm",
         is_grave=True,
-        otherwise="the mate will run roughly, so replace both gears",
+        otherwise="{if_pictured}the mate will run roughly, so replace both gears",
     ),
     "teeth-worn": FindingMessage(
         "the drawn teeth are too worn, damaged or blurred to be sure of: they scatter by up to {off:.2g} mm",
         is_grave=True,
-        otherwise="give `module` and `cutter.pressure_angle` if you know them, and replace both gears",
+        otherwise="{if_pictured}the mate may run roughly, so consider replacing both gears",
     ),
     "angle-assumed": FindingMessage(
         "the drawn teeth fit more than one gear: {choice}", is_grave=True, otherwise="{way_out}"
@@ -281,6 +281,20 @@ _CURVE_MESSAGES = {
         "the drawn bore {fault}, so the copy has {instead}",
         is_grave=True,
         otherwise="set `driver.bore` and its shape to suit the shaft",
+    ),
+    "bore-estimated": FindingMessage(
+        "{seen} in the photograph, where a shadow, a bush or a shaft can mislead",
+        otherwise="measure the bore, and give it as `driver.bore`",
+    ),
+    "teeth-differ": FindingMessage(
+        "the given {teeth} teeth were used, although {counted} were counted in the drawing",
+        is_grave=True,
+        otherwise="compare the check picture with the gear",
+    ),
+    "working-pitch": FindingMessage(
+        "the old gear has {name}, but at this centre distance it rolls on another pitch circle, so both gears are "
+        "described by a rack of module {module:.4g} at {angle:.3g}°",
+        otherwise="make the mate from its outline, or have it hobbed with the old gear's cutter and a profile shift",
     ),
     "hub-moved": FindingMessage("the solid has a hub on {faces}, but the copy has one on its upper face only"),
     "trace-differs": FindingMessage(

@@ -1,11 +1,12 @@
 """The report of what was read from a table or a drawing, so that a user can catch a misreading."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from ncg_cad.base.errors import did_you_mean
 from ncg_cad.base.findings import Finding
+from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array
 
 if TYPE_CHECKING:
@@ -79,3 +80,21 @@ def suggest_name(name: object, names_in_file: Sequence[str]) -> str:
     """Return the end of a message that suggests the file's nearest name, or lists a few names if none is near."""
     hint = did_you_mean(name, names_in_file[:_MAX_COMPARED_NAMES])
     return hint if hint.startswith("did you mean") else f"choose from {format_names(names_in_file)}"
+
+
+class Extent(NamedTuple):
+    """The width and the height of a shape in mm, as a fact of a finding. It is scaled together with its drawing."""
+
+    width: float
+    height: float
+
+    def __str__(self) -> str:
+        return f"{format_number(self.width, 4)} × {format_number(self.height, 4)} mm"
+
+
+def with_extents_scaled(finding: Finding, factor: float) -> Finding:
+    facts = {
+        name: Extent(fact.width * factor, fact.height * factor) if isinstance(fact, Extent) else fact
+        for name, fact in finding.facts.items()
+    }
+    return replace(finding, facts=facts)

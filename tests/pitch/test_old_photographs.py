@@ -104,7 +104,7 @@ def test_of_two_gears_in_mesh_the_larger_is_taken_and_part_chooses_the_other(tmp
         ImageDraw.Draw(picture).polygon([(1000 + 32 * p.real, 1000 - 32 * p.imag) for p in loop], 60)
     report = report_of(picture.reduce(4), tmp_path)
     assert_is_round_gear(report)
-    assert any("set `part` to 2" in warning for warning in report["warnings"])
+    assert any("set `part` to 2" in warning and "another of 2" in warning for warning in report["warnings"])
     report = report_of(picture.reduce(4), tmp_path, 30, part=2)
     assert_is_round_gear(report, 18)
     assert "other-curve" not in codes(report)
@@ -145,3 +145,14 @@ def test_a_photograph_without_teeth_or_with_a_ring_gear_is_refused_by_name(tmp_p
         report_of(camera_view([circle(48), circle(8)]), tmp_path)
     with pytest.raises(ncg.DesignError, match="ring gear"):
         report_of(camera_view([circle(66), GEAR]), tmp_path)
+
+
+def test_a_working_centre_distance_keeps_the_size_and_the_flanks_of_the_old_gear(tmp_path):
+    report = report_of(camera_view([GEAR, circle(8)]), tmp_path, stage={"center_distance": 45.6})
+    stage = report["stages"][0]
+    assert stage["module"] * np.cos(np.radians(stage["pressure_angle"][0])) == pytest.approx(
+        1.5 * np.cos(np.pi / 9), 1e-4
+    )
+    assert report["gears"][0]["swept_radius"] == pytest.approx(24, abs=0.06)
+    assert stage["existing"]["deviation"] < 0.15
+    assert "working-pitch" in [finding["code"] for finding in report["findings"]]

@@ -178,3 +178,26 @@ def test_square_teeth_are_counted_and_get_a_gear_with_a_warning():
     pair = outline_pair(repeated(tooth, 20))
     assert pair.teeth[0] == 20
     assert {"not-involute", "teeth-worn"} & set(codes(pair))
+
+
+def test_an_old_gear_in_a_later_stage_keeps_its_keyway_and_the_gear_on_its_shaft_follows(tmp_path):
+    keyway = prism(np.array([5.4 + 1.5j, 1.5j, -1.5j, 5.4 - 1.5j]) * np.exp(0.5j), -9, 9)
+    old = pair_of(tmp_path, GEAR - rod(8) - keyway)
+    first = ncg.Pair(ncg.Circle(), (20, 40), 2, mate=ncg.Body(bore=8, bore_shape="keyed"))
+    train = ncg.Train([first, old], through_shafts=False)
+    mate, copy = train.gears["gear2"], train.gears["gear3"]
+    assert (copy.body.bore, copy.body.keyway) == (8, pytest.approx((3, 1.4), abs=0.05))
+    # The copy turns the other way, so it is the mirror image, keyway and all.
+    assert (copy.body.key_angle + old.driver.body.key_angle + 180) % 360 == pytest.approx(180)
+    directions = [train.poses(25)[name][3] + gear.body.key_angle for name, gear in (("gear2", mate), ("gear3", copy))]
+    assert (directions[0] - directions[1] + 180) % 360 == pytest.approx(180)
+
+
+def test_a_set_screw_through_the_teeth_or_a_clamping_slit_does_not_hide_the_bore(tmp_path):
+    for cut in (
+        rod(3, 0, 30).rotate((0, 90, 0)).translate((0, 0, 4)),
+        prism(np.array([0.3j, -0.3j, 20 - 0.3j, 20 + 0.3j]), -9, 9).rotate((0, 0, 9)),
+    ):
+        pair = pair_of(tmp_path, GEAR - rod(6) - cut)
+        assert (pair.teeth[0], pair.driver.width, pair.driver.body.bore) == (20, 8, pytest.approx(6, abs=0.03))
+        assert pair.cutter.dedendum == pytest.approx(1.25, abs=0.03)

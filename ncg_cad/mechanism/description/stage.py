@@ -145,7 +145,9 @@ class Stage(Spec):
         """Raise InputError if the profile shifts do not cancel on a pair whose centre distance cannot change."""
         if abs(sum(self.shifts)) < 1e-12 or self.can_change_center_distance:
             return
-        if self.curve.symmetry:  # Only a circle has a symmetry of 0.
+        if self.curve.is_existing_gear:
+            reason = "the mate of an existing gear is fitted to the `center_distance` that you give"
+        elif self.curve.symmetry:  # Only a circle has a symmetry of 0.
             reason = (
                 "a non-circular pair rolls on its pitch curves at one centre distance only, and would not close at "
                 "another, so what is added to one gear must be taken from the other"

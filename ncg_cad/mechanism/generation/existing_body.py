@@ -66,6 +66,9 @@ def copied_body_keys(
     driver, findings = stage.driver, list[Finding]()
     if shaft.bore and driver.bore is None:
         driver, findings = _with_bore(solved, shaft.bore, gear)
+    if gear.drawing.is_photograph and stage.driver.bore is None and not findings:
+        seen = f"the bore appears as {format_number(driver.bore, 4)} mm" if driver.bore else "no bore was seen"
+        findings.append(Finding.from_facts("bore-estimated", seen=seen))
     hubs = [hub for hub in (solid.upper_hub, solid.lower_hub) if hub] if solid else []
     hubs = [hub for hub in hubs if abs(hub.center - shaft.position) < 0.05 * hub.diameter]
     if solid and hubs and driver.hub is None:
@@ -89,16 +92,18 @@ def _with_bore(solved: SolvedStage, bore: Bore, gear: IdentifiedGear) -> tuple[B
     scale, rotation = solved.transmission.curve.scale, solved.shape.existing_gear.rotation
     noise = gear.noise * scale
     edge = (resample_loop(bore.loop, 720) - bore.center) * scale * np.exp(1j * math.radians(rotation))
+    edge = edge if solved.rotation_sense > 0 else edge.conj()  # an anticlockwise driver is the mirror image
     radius = bore.radius * scale
     tolerance = (_PHOTOGRAPHED_BORE_TOLERANCE if gear.drawing.is_photograph else _BORE_TOLERANCE) * radius + 2 * noise
     diameter = round(2 * radius, 3)
-    if gear.drawing.is_photograph and np.ptp(np.abs(edge)) < tolerance:  # its wall only ever hides a part of a bore
-        diameter = round(float(abs(np.diff(farthest_points(edge))[0])), 3)
+    if gear.drawing.is_photograph and np.abs(edge).max() - radius < tolerance:  # walls and shadows only ever hide it
+        diameter = max(diameter, round(float(abs(np.diff(farthest_points(edge))[0])), 3))
     if gear.drawing.noise and not gear.drawing.reading.size_findings:  # a stock size is likelier than the measured one
-        stock = min(
-            (*_STOCK_SHAFTS, *_INCH_SHAFTS), key=lambda size: abs(size - diameter) * (1 if size in _STOCK_SHAFTS else 3)
+        is_inch_gear = gear.rack.estimate and "diametral" in gear.rack.estimate.name
+        stock = min(_STOCK_SHAFTS + _INCH_SHAFTS * bool(is_inch_gear), key=lambda size: abs(size - diameter))
+        diameter = (
+            round(stock, 4) if -0.01 * diameter - noise < stock - diameter < 0.03 * diameter + noise else diameter
         )
-        diameter = round(stock, 4) if abs(stock - diameter) < 0.01 * diameter + noise else diameter
     body = plain = solved.driver.body.replace(bore=diameter)
     is_copied = False
     with suppress(InputError):  # the keys are refused if they make no usual flat or keyway
@@ -106,7 +111,8 @@ def _with_bore(solved: SolvedStage, bore: Bore, gear: IdentifiedGear) -> tuple[B
         profile = shaped.bore_profile()
         assert profile is not None
         error = np.percentile(distances_to_loop(edge, profile.polyline(1e-3 * radius)), 97)
-        if is_copied := error < tolerance:
+        is_shaded = gear.drawing.is_photograph and shaped == plain  # a shadow has narrowed a round bore
+        if is_copied := error < tolerance or is_shaded:
             body = shaped
     size = f"{format_number(diameter, 4)} mm"
     if solved.driver.wall_thickness_with(body) < 1.5 * MIN_WALL * solved.tooling.module:
@@ -122,15 +128,17 @@ def _bore_shape_keys(edge: Array, radius: float, is_polygon: bool, noise: float,
     deviation = np.abs(edge) - radius
     if is_polygon:
         flat_angle = math.degrees(np.angle(edge[deviation.argmin()]))
-        return {"bore_shape": "hex", "key_angle": round(flat_angle % 60, 2)}
+        return {"bore_shape": "hex", "key_angle": SoftDefault(round(flat_angle % 60, 2))}
     # The points that are clearly off the circle belong to a flat if they lie inside it, and to a keyway if outside.
     if np.abs(deviation).max() < tolerance:
         return {}
     feature = edge[np.abs(deviation) > max(tolerance / 2, 2 * noise)]
     direction = np.exp(1j * np.angle(feature.mean()))
     on_x = feature / direction  # turned so that the feature lies on +X
-    keys = {"key_angle": round(math.degrees(np.angle(direction)) % 360, 2)}
+    keys = {"key_angle": SoftDefault(round(math.degrees(np.angle(direction)) % 360, 2))}
     if deviation.max() < -deviation.min():
+        if np.ptp(np.percentile(on_x.real, [10, 90])) > tolerance / 3:  # a shadow in the bore is not straight
+            return {}
         return keys | {"flat": round(radius + float(np.median(on_x.real)), 3)}
     return keys | {"keyway": (round(float(np.ptp(on_x.imag)), 3), round(float(on_x.real.max()) - radius, 3))}
 

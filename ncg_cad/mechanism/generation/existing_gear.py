@@ -71,7 +71,7 @@ def solve_existing_stage(stage: Stage, pitch: Existing, rotation_sense: int) -> 
     stage = stage.replace(teeth=stage.teeth or gear.model.teeth)
     stage = stage.replace(**_tooth_keys(gear, stage, cutter, scale))
     shape = _pitch_shape(gear, pitch, stage, stage.shifts[0] / stage.trace.transverse_factor)
-    findings = [*_trace_findings(given_keys, gear)]
+    findings = [*_trace_findings(given_keys, gear), *_working_pitch_findings(given_keys, pitch, helix, gear)]
     bare_stage = solve_stage(stage, shape, rotation_sense)
     body_keys, body_findings = copied_body_keys(stage, bare_stage, gear, _shaft(gear, pitch))
     shape = replace(shape, findings=(*shape.findings, *findings, *body_findings))
@@ -121,6 +121,16 @@ def _trace_findings(stage: Stage, gear: IdentifiedGear) -> Iterator[Finding]:
         yield Finding.from_facts("trace-differs", found=found)
 
 
+def _working_pitch_findings(stage: Stage, pitch: Existing, helix: Helix, gear: IdentifiedGear) -> Iterator[Finding]:
+    """Yield a finding if the given centre distance makes a standard round gear roll on another pitch circle."""
+    if not stage.center_distance or gear.model.harmonics or gear.drawing.reading.size_findings:
+        return
+    alone = pitch.identify(KnownFacts(stage.driver_teeth if stage.teeth else None, _given_angles(stage), helix=helix))
+    if (estimate := alone.rack.estimate) and estimate.standard_module and alone.rack.rules_out(gear.model.module):
+        angle = math.degrees(gear.model.pressure_angles[0])
+        yield Finding.from_facts("working-pitch", name=estimate.name, module=gear.model.module, angle=angle)
+
+
 def _identify_at_given_size(stage: Stage, pitch: Existing, helix: Helix) -> tuple[IdentifiedGear, float]:
     """Return the identified gear, and the factor that scales its drawing to the stage's module or centre distance.
 
@@ -143,8 +153,13 @@ def _identify_at_given_size(stage: Stage, pitch: Existing, helix: Helix) -> tupl
         return gear, scale
     is_measured = bool(gear.drawing.noise or pitch.size or pitch.length)
     if gear.drawing.noise:  # A picture's flanks are too rough to fix the angle, so its rack is chosen again.
-        if abs(math.log(scale)) * (gear.model.teeth / 2 + 1) < _MAX_TIP_HEIGHT_CHANGE or abs(scale - 1) < 0.02:
-            return identify(known._replace(module=gear.model.module * scale))
+        module = gear.model.module * scale
+        is_near = abs(math.log(scale)) * (gear.model.teeth / 2 + 1) < _MAX_TIP_HEIGHT_CHANGE
+        is_working_pitch = not stage.module and not gear.model.harmonics and gear.rack.rules_out(module)
+        if is_near and is_working_pitch and math.cos(gear.model.pressure_angles[0]) / scale < 0.98:
+            return gear.at_module(module), 1.0
+        if is_near or abs(scale - 1) < 0.02:
+            return identify(known._replace(module=module))
     elif abs(scale - 1) < _SCALE_TOLERANCE + 0.01 * is_measured:
         return _without_doubt(gear), scale
     # If the pressure angles are free, adjust them by fixed-point iteration, between about 11° and 39°.

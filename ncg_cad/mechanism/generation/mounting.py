@@ -12,7 +12,7 @@ from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.solved.members import CLOCKWISE
-from ncg_cad.mechanism.solved.phasing import align_keyway
+from ncg_cad.mechanism.solved.phasing import align_keyway, frame_angle
 from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage, should_run_forward
 from ncg_cad.parts.body.body import Body
 from ncg_cad.spec import SoftDefault
@@ -56,22 +56,43 @@ def mount_stages(sources: Sequence[StageSource], options: TrainOptions) -> list[
             if isinstance(source, Stage):
                 stages = _mount_follower(stages, source)
             elif stages:
-                stages[-1] = _with_bore_for_shaft(stages[-1], source.gear_set.first_stage.driver.body)
+                stages[-1] = _with_mate_for_shaft(stages[-1], source)
                 stages.append(_mount_on_next_shaft(stages, source))
             else:
                 stages.append(_mount_first_stage(source, options))
     return stages
 
 
-def _with_bore_for_shaft(stage: StageJob, next_driver: Body) -> StageJob:
-    """Return a stage whose mate takes the next driver's bore, if its present bore was only chosen for it."""
-    mate = stage.solved.mate
-    if not (isinstance(mate.body.bore, SoftDefault) and next_driver.bore):
+def _driver_body(job: PlaneJob, rotation_sense: int) -> Body:
+    """Return the body of a stage's driver, with all that was copied from an existing gear, as it is mounted.
+
+    A copied keyway or flat is mirrored with the teeth, if the driver turns the other way than it was solved for.
+    """
+    body = job.gear_set.first_stage.driver.body
+    is_copied = body.key_angle is not None and job.plan.stages[0].driver.key_angle is None
+    is_mirrored = is_copied and rotation_sense != job.plan.rotation_sense
+    return body.replace(key_angle=SoftDefault(-(body.key_angle or 0) % 360)) if is_mirrored else body
+
+
+def _with_mate_for_shaft(stage: StageJob, next_job: PlaneJob) -> StageJob:
+    """Return a stage whose mate suits the next driver on its shaft, as far as the user left the mate's bore open.
+
+    The mate of an existing gear takes that driver's bore. Any mate's keyway follows that of an existing gear.
+    """
+    solved, rotation_sense = stage.solved, stage.solved.output_rotation_sense
+    if rotation_sense is None or len(stage.plane.plan.stages) > 1 or solved.description.planets:
         return stage
-    body = mate.body.replace(**{key: getattr(next_driver, key) for key in ("bore", "bore_shape", "flat", "keyway")})
-    # The mate is left without a bore if that one is too large for it, or if the user has placed the driver's keyway.
-    if mate.required_scale(body) > 1 or (body.fixes_shaft_angle and next_driver.key_angle is not None):
-        body = body.replace(bore=None, bore_shape="round", flat=None, keyway=None)
+    driver, body = _driver_body(next_job, rotation_sense), solved.mate.body
+    is_chosen = isinstance(body.bore, SoftDefault)
+    if is_chosen and driver.bore:
+        body = body.replace(**{key: getattr(driver, key) for key in ("bore", "bore_shape", "flat", "keyway")})
+        if solved.mate.required_scale(body) > 1:
+            body = body.replace(bore=None, bore_shape="round", flat=None, keyway=None)
+    is_led = driver.key_angle is not None and (is_chosen or isinstance(driver.key_angle, SoftDefault))
+    if is_led and body.fixes_shaft_angle and body.key_angle is None:
+        body = body.replace(key_angle=((driver.key_angle or 0) - frame_angle(next_job.plan.stages[0], solved)) % 360)
+    if body == solved.mate.body:
+        return stage
     return StageJob(stage.plane.remount(stage.plane.plan.rotation_sense, mate=body))
 
 
@@ -80,7 +101,7 @@ def _mount_first_stage(job: PlaneJob, options: TrainOptions) -> StageJob:
 
     The carrier turns clockwise round the fixed first gear, so seen from the carrier that gear turns anticlockwise.
     """
-    return StageJob(job.remount(-CLOCKWISE) if options.carrier else job)
+    return StageJob(job.remount(-CLOCKWISE, driver=_driver_body(job, -CLOCKWISE)) if options.carrier else job)
 
 
 def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> StageJob:
@@ -88,7 +109,7 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
 
     The stage is mirrored if that shaft turns anticlockwise, and the keyways on the shaft are brought into line.
     """
-    previous, description = earlier_stages[-1].solved, job.plan.stages[0]
+    previous = earlier_stages[-1].solved
     if previous.output_rotation_sense is None:
         output_kind, way_out = "a rack", "give it `driven_by`"
         if previous.description.planets:
@@ -98,10 +119,14 @@ def _mount_on_next_shaft(earlier_stages: list[StageJob], job: PlaneJob) -> Stage
             f"the previous stage ends in {output_kind}, so it has no shaft for this stage's driver; "
             "put this stage first, or " + way_out
         )
+    description = job.plan.stages[0].replace(driver=_driver_body(job, previous.output_rotation_sense))
     driver_body = align_keyway(description, previous)
     # A pair that is used twice in one train needs a second job, so that each of its gears is a distinct member.
     is_already_used = any(stage.plane.gear_set.first_stage is job.gear_set.first_stage for stage in earlier_stages)
-    is_unchanged = (previous.output_rotation_sense, driver_body) == (job.plan.rotation_sense, description.driver)
+    is_unchanged = (previous.output_rotation_sense, driver_body) == (
+        job.plan.rotation_sense,
+        job.gear_set.first_stage.driver.body,
+    )
     return StageJob(
         job if is_unchanged and not is_already_used else job.remount(previous.output_rotation_sense, driver=driver_body)
     )

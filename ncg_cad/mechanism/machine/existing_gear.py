@@ -67,6 +67,11 @@ def existing_gear_report(checked: CheckedStage) -> dict[str, Any]:
         "turned": drawn.rotation,
         "likeliest": drawn.name,
         "probability": drawn.probability and round(drawn.probability, 2),
+        "bore": driver.body.bore,
+        "bore_shape": driver.body.bore_shape,
+        "hub": driver.body.hub,
+        "width": driver.width,
+        "helix_angle": getattr(description.trace, "angle", 0.0),
         "restored_teeth": drawn.restored_teeth,
         "shift": description.shifts[0],
     }

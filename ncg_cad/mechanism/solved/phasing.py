@@ -11,11 +11,17 @@ from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.parts.body.body import Body
+from ncg_cad.spec import SoftDefault
 
 from .chain import KinematicChain
 from .stage import SolvedStage
 
 _PHASE_SAMPLES = 180  # the number of phases in one turn that are tried before the best is refined
+
+
+def frame_angle(stage: Stage, previous: SolvedStage) -> float:
+    """Return the angle from the frame of a stage's driver to that of the previous mate, in degrees anticlockwise."""
+    return previous.description.direction - stage.direction + (previous.output_rotation_sense or 0) * stage.phase
 
 
 def align_keyway(stage: Stage, previous: SolvedStage) -> Body:
@@ -27,10 +33,13 @@ def align_keyway(stage: Stage, previous: SolvedStage) -> Body:
     driver_body, mate_body = stage.driver, previous.mate.body
     if not (driver_body.fixes_shaft_angle and mate_body.fixes_shaft_angle):
         return driver_body
-    # This is the angle from the driver's frame to the mate's, in degrees anticlockwise.
-    frame_angle = previous.description.direction - stage.direction + (previous.output_rotation_sense or 0) * stage.phase
-    key_angle = ((mate_body.key_angle or 0.0) + frame_angle) % 360
-    if driver_body.key_angle is not None and abs((driver_body.key_angle - key_angle + 180) % 360 - 180) > 1e-6:
+    key_angle = ((mate_body.key_angle or 0.0) + frame_angle(stage, previous)) % 360
+    is_given = not isinstance(driver_body.key_angle, SoftDefault)
+    if (
+        is_given
+        and driver_body.key_angle is not None
+        and abs((driver_body.key_angle - key_angle + 180) % 360 - 180) > 1e-6
+    ):
         raise InputError(
             "this is out of line with the other gear on the same shaft; "
             f"leave it out, or use {format_number(round(key_angle, 9), 6)}",

@@ -6,11 +6,12 @@ Each shows the original with the outline that was traced in it, or with the gear
 import io
 
 import numpy as np
+import shapely
 from PIL import Image, ImageDraw, ImageFont
 
 from ncg_cad.base.formatting import format_number
-from ncg_cad.base.numeric import Array
-from ncg_cad.base.polylines import bounding_size, close_loop, farthest_points
+from ncg_cad.base.numeric import Array, to_xy
+from ncg_cad.base.polylines import bounding_size, close_loop, farthest_points, to_polygon
 from ncg_cad.base.splines.band import section_at
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.reading.report import Tracing
@@ -112,6 +113,7 @@ def _gear_picture(stage: CheckedStage) -> bytes:
     solved, part = stage.solved, stage.gears[0].part
     shape, layout = solved.shape, part.layout
     assert shape.existing_gear is not None
+    assert shape.drawn_loop is not None
     to_drawing = shape.existing_gear.to_drawing
 
     def on_drawing(points: Array) -> Array:
@@ -132,7 +134,9 @@ def _gear_picture(stage: CheckedStage) -> bytes:
     places = layout.centrode.offset_points(layout.tooth_center_s(numbers), layout.rack.addendum + 0.025 * size)
     for number, place in zip(numbers, on_drawing(places), strict=True):
         canvas.text(place, str(number), "black", 17)
-    ends = farthest_points(outline)
+    # The length is shown between teeth that are still there.
+    drawn = to_polygon(to_drawing(shape.drawn_loop)).buffer(0.3 * part.module / solved.transmission.curve.scale)
+    ends = farthest_points(outline[shapely.contains_xy(drawn, to_xy(on_drawing(outline)))])
     canvas.dimension(on_drawing(ends), abs(ends[1] - ends[0]))
     canvas.caption(f"{teeth} teeth of module {format_number(part.module, 4)}")
     return canvas.png()

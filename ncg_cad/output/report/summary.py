@@ -62,6 +62,18 @@ def verdict(report: dict[str, Any]) -> str:
     return clause
 
 
+def _describe_copy(existing: dict[str, Any]) -> str:
+    """Return the face width, the helix, the bore and the hub of an existing gear's copy, in words."""
+    shape = {"round": "round", "d": "D-shaped", "hex": "hexagonal", "keyed": "keyed"}[existing["bore_shape"]]
+    phrases = [f"{format_number(existing['width'], 5)} mm wide"]
+    if helix := existing["helix_angle"]:
+        phrases.append(f"a {'right' if helix > 0 else 'left'}-hand helix of {format_number(abs(helix), 4)}°")
+    phrases.append(f"a {shape} bore of {format_number(existing['bore'], 5)} mm" if existing["bore"] else "no bore")
+    if existing["hub"]:
+        phrases.append(f"a hub of {format_number(existing['hub'], 5)} mm")
+    return ", ".join(phrases)
+
+
 def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
     """Yield the rows that say how a stage's table or drawing was read, and how an existing gear fits its copy."""
     reading = stage["read"]
@@ -83,6 +95,7 @@ def _reading_rows(stage: dict[str, Any]) -> Iterator[Row]:
         yield "turned by", f"{existing['turned']:.3f}° from the drawing, to put a tooth space on +X"
         sizes = (f"{key} {format_number(round(existing[key], 6))}" for key in ("addendum", "dedendum", "shift"))
         yield "found cutter", f"{', '.join(sizes)}, all in modules"
+        yield "the copy", _describe_copy(existing)
         if existing["restored_teeth"]:
             yield "restored", f"{existing['restored_teeth']} of the teeth, which the drawing does not show"
         yield (

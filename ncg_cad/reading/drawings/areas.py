@@ -7,10 +7,9 @@ import shapely
 
 from ncg_cad.base.errors import DrawingError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy
 from ncg_cad.base.polylines import bounding_size, resample_loop
-from ncg_cad.reading.report import format_count
+from ncg_cad.reading.report import Extent, format_count
 
 # Another shape is warned of if it has more than this fraction of the part's area, since it may be the one meant.
 _RIVAL_AREA_FRACTION = 0.05
@@ -67,8 +66,8 @@ class FilledAreas(NamedTuple):
             Finding.from_facts(
                 "other-curve",
                 file=file_name,
-                size=_format_size(self.part),
-                other=_format_size(self.shapes[self.rival_index]),
+                size=_extent(self.part),
+                other=_extent(self.shapes[self.rival_index]),
                 way_out=f"if that is the one, set `part` to {self.rival_index + 1}",
             ),
         )
@@ -93,9 +92,9 @@ def sort_by_area(shapes: list[shapely.Polygon]) -> list[shapely.Polygon]:
     return sorted(shapes, key=lambda shape: -without_holes(shape).area)
 
 
-def _format_size(shape: shapely.Polygon) -> str:
+def _extent(shape: shapely.Polygon) -> Extent:
     left, bottom, right, top = shape.bounds
-    return f"{format_number(right - left, 4)} × {format_number(top - bottom, 4)} mm"
+    return Extent(right - left, top - bottom)
 
 
 def fit_circle(loop: Array, noise: float) -> tuple[complex, float] | None:

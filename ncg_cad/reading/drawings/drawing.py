@@ -11,7 +11,7 @@ from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.base.polylines import bounding_size, farthest_points
 from ncg_cad.base.projective import ProjectiveMap
-from ncg_cad.reading.report import ReadingReport, format_count
+from ncg_cad.reading.report import ReadingReport, format_count, with_extents_scaled
 from ncg_cad.reading.tables.table import Table
 
 if TYPE_CHECKING:
@@ -84,6 +84,7 @@ class Drawing:
             unit="mm",
             unit_reason=f"as `{'length' if size.is_length else 'size'}` says",
             tracing=self.reading.tracing and self.reading.tracing.scaled_by(scale),
+            findings=tuple(with_extents_scaled(finding, scale) for finding in self.reading.findings),
             size_findings=(),
             unknown_unit_message="",
         )

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, from_xy, to_xy
 from ncg_cad.base.polylines import turning_angles
 
@@ -44,10 +43,6 @@ class Figure:
         """The width and height of the bounding box."""
         left, bottom, right, top = self.region.bounds
         return right - left, top - bottom
-
-    def __str__(self) -> str:
-        width, height = self.size
-        return f"{format_number(width, 4)} × {format_number(height, 4)} mm"
 
     def encloses(self, other: "Figure") -> bool:
         """Return whether another figure is smaller than this one, and has at least 99 % of its area inside it."""

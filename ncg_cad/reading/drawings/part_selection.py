@@ -18,6 +18,7 @@ from ncg_cad.base.advice import Changes
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import to_xy
 from ncg_cad.base.polylines import polygons_in, polyline_length
+from ncg_cad.reading.report import Extent
 
 from .figures import Figure, figure_of, is_named
 from .joining import JoinedStrokes, broken_outlines, enclosed_outlines, join_strokes, widest_gap_position
@@ -82,7 +83,7 @@ def select_part(strokes: list[Stroke], sheet: DrawingSheet, may_cross: bool, has
     if not part.fill and any(
         figure.gap_position is not None and figure.region.area > part.region.area for figure in figures
     ):
-        selection.findings.append(Finding.from_facts("larger-curve-open", size=str(part)))
+        selection.findings.append(Finding.from_facts("larger-curve-open", size=Extent(*part.size)))
     if part.is_definite_outline:  # otherwise the part itself may be made of guides or open lines
         selection.ignored["centre or construction line"] += len(guides)
         selection.ignored["open line"] += len(selection.joined_strokes.open_strokes)
@@ -214,7 +215,9 @@ def _is_frame_around_part(
         return False
     if not is_obvious:
         selection.findings.append(
-            Finding.from_facts("rectangle-set-aside", [_changes_to_select(box, inside[0])], size=str(box), noun=noun)
+            Finding.from_facts(
+                "rectangle-set-aside", [_changes_to_select(box, inside[0])], size=Extent(*box.size), noun=noun
+            )
         )
     return True
 
@@ -393,7 +396,9 @@ def _classify_other_figures(others: list[Figure], selection: PartSelection) -> N
     if beside and beside[0].region.area > 0.05 * part.region.area:
         remedies = [_changes_to_select(beside[0], part)]
         selection.findings.append(
-            Finding.from_facts("other-curve", remedies, size=str(part), other=str(beside[0]), way_out="")
+            Finding.from_facts(
+                "other-curve", remedies, size=Extent(*part.size), other=Extent(*beside[0].size), way_out=""
+            )
         )
     branch_distances = [
         part.region.exterior.distance(shapely.Point(to_xy(np.array(branch))))

@@ -42,6 +42,11 @@ class RackChoice(NamedTuple):
     is_unshifted: bool = False  # whether the tips' height is known to be no sign of a profile shift
     facet_depth: float = 0.0  # if the flanks are drawn as polygons, about how far their sides cut inside the curve
     estimate: Estimate | None = None  # the gear that was chosen, unless the flanks left no choice
+    plausible_modules: tuple[float, ...] = ()  # the transverse modules of all gears that are not improbable
+
+    def rules_out(self, module: float) -> bool:
+        """Return whether the gear is unlikely to have been cut with a transverse module."""
+        return all(abs(module / plausible - 1) > 0.003 for plausible in self.plausible_modules)
 
 
 def choose_rack(gear: FittedGear, drawing: Drawing, known: KnownFacts, scale_error: float | None) -> RackChoice:
@@ -68,6 +73,7 @@ def choose_rack(gear: FittedGear, drawing: Drawing, known: KnownFacts, scale_err
         return RackChoice(model, facet_depth=facet_depth)
 
     estimates = likeliest_gears(measured, known.helix, known.angles[0] if known.angles else None, known.module)
+    plausible = tuple(gear.standard_module or gear.module for gear in estimates if gear.probability > 0.01)
     peak_residual = np.percentile(np.abs(model.flank_residuals(points, model.generating_angles(points))), 99)
     if not (noise or known.helix.twist) and peak_residual < max(facet_depth, _MATCHED_RESIDUAL * model.module):
         ruled = model_by_rule(gear, is_size_known=not drawing.reading.size_findings)
@@ -80,14 +86,16 @@ def choose_rack(gear: FittedGear, drawing: Drawing, known: KnownFacts, scale_err
         if alike and alike.probability > _MIN_RULED_PROBABILITY and (is_undecided or not ruled.is_guess):
             estimates.sort(key=lambda estimate: estimate is not alike)
             is_in_doubt = ruled.is_guess or alike.probability < 0.5
-            return RackChoice(ruled.model, None, _doubt(estimates) if is_in_doubt else None, False, facet_depth, alike)
+            return RackChoice(
+                ruled.model, None, _doubt(estimates) if is_in_doubt else None, False, facet_depth, alike, plausible
+            )
     best = estimates[0]
     doubt = _doubt(estimates) if best.probability < _SURE_PROBABILITY else None
     module = best.standard_module if best.standard_module and scale_error == 0 else best.module
     model = _with_rack(model, points, measured, module, best.pressure_angle)
     # A non-circular gear keeps its measured size, since many are sized by the distance between their shafts.
     standard_module = best.standard_module if scale_error and not model.harmonics else None
-    return RackChoice(model, standard_module, doubt, best.is_unshifted, facet_depth, best)
+    return RackChoice(model, standard_module, doubt, best.is_unshifted, facet_depth, best, plausible)
 
 
 def _measure_teeth(

@@ -12,10 +12,12 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import shapely
 
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import Array
+from ncg_cad.base.numeric import TAU, Array
+from ncg_cad.base.polylines import outer_loop, polygons_in, to_polygon
 from ncg_cad.base.projective import ProjectiveMap
 from ncg_cad.reading.drawings.drawing import Drawing, GivenSize
 from ncg_cad.reading.drawings.tooth_detection import MIN_TOOTH_LIKENESS, detect_teeth, tooth_likeness
@@ -56,6 +58,7 @@ class IdentifiedGear:
     rack: RackChoice
     points: ToothPoints  # on the teeth as they are drawn
     median_loop: Array | None  # for a round gear in a picture, an outline that has its median tooth all round
+    counted_teeth: int  # the model has as many, unless the user gave another number
     missing_teeth: int
     is_cycloidal: bool
     is_shape_in_doubt: bool  # whether it is uncertain that the gear is round, or that it is not
@@ -77,6 +80,23 @@ class IdentifiedGear:
             rack=self.rack._replace(model=model),
             points=ToothPoints(flanks * factor, side, height * factor, tips * factor, root_depths * factor),
         )
+
+    def at_module(self, module: float) -> Self:
+        """Return a round gear as it rolls on another pitch circle, which has the same base circle and the same tips."""
+        model = self.model
+        angles = np.arccos(np.cos(model.pressure_angles) * model.module / module)
+        # On the base circle the tooth keeps its thickness, so each flank moves by the change in the involute function.
+        turn = (np.tan(angles) - angles - np.tan(model.pressure_angles) + model.pressure_angles) * model.teeth / TAU
+        model = InvoluteGearModel(
+            model.teeth,
+            model.fourier_coefficients * model.module / module,
+            angles,
+            model.flank_phases + turn * (1, -1),
+            (model.addendum + model.teeth / 2) * model.module / module - model.teeth / 2,
+        )
+        rise = (module - self.model.module) * model.teeth / 2
+        points = self.points._replace(height=self.points.height - rise, root_depths=self.points.root_depths + rise)
+        return replace(self, rack=self.rack._replace(model=model, is_unshifted=False), points=points)
 
     @cached_property
     def flank_residuals(self) -> Array:
@@ -107,19 +127,24 @@ class IdentifiedGear:
         band = np.minimum(np.argsort(np.argsort(self.points.height)) * 8 // len(self.flank_residuals), 7)
         residuals = np.clip(self.flank_residuals, *np.percentile(self.flank_residuals, [5, 95]))
         form_error = max(abs(float(residuals[band == k].mean())) for k in range(8))
+        if_pictured = (
+            "if the check picture shows that shadows or side walls are not the cause, " * self.drawing.is_photograph
+        )
         form_limit = (_PICTURE_FORM_ERROR_LIMIT if self.drawing.noise else _FORM_ERROR_LIMIT) * module
         if self.is_cycloidal or form_error > max(form_limit, self.noise / 2, self.rack.facet_depth, peak_residual / 4):
             form = "cycloidal, as in a clock or a watch, and not involute" if self.is_cycloidal else "not involute"
-            yield Finding.from_facts("not-involute", form=form, off=peak_residual)
+            yield Finding.from_facts("not-involute", form=form, off=peak_residual, if_pictured=if_pictured)
         elif peak_residual > max(_WEAR_LIMIT * module, 2 * self.drawing.noise, self.rack.facet_depth):
-            yield Finding.from_facts("teeth-worn", off=peak_residual)
+            yield Finding.from_facts("teeth-worn", off=peak_residual, if_pictured=if_pictured)
         if self.rack.doubt:
             yield self.rack.doubt
         if self.is_shape_in_doubt:
             is_round = not self.model.harmonics
             taken, other = ("round", "non-circular") if is_round else ("non-circular", "round")
             yield Finding.from_facts("shape-in-doubt", taken=taken, other=other, value=str(not is_round).lower())
-        if self.missing_teeth > max(2, _MAX_MISSING_FRACTION * teeth):
+        if self.counted_teeth != teeth:
+            yield Finding.from_facts("teeth-differ", teeth=teeth, counted=self.counted_teeth)
+        elif self.missing_teeth > max(2, _MAX_MISSING_FRACTION * teeth):
             yield Finding.from_facts("teeth-missing", missing=self.missing_teeth, teeth=teeth)
 
 
@@ -131,14 +156,18 @@ def identify_gear(
     `size` is what the drawing was scaled to, and `is_round` and `pivot` are the user's, or None.
     """
     is_picture = bool(drawing.noise)
-    round_outline = fit_round_outline(drawing.loop, may_be_tilted=is_picture, teeth=known.teeth)
+    round_outline = fit_round_outline(drawing.loop, may_be_tilted=is_picture)
     verdict = judge_roundness(round_outline, is_picture) if is_round is None else Verdict(is_round, False)
+    counted_teeth = round_outline.teeth if round_outline and verdict.is_round else None
     outline = _fit_round(drawing, round_outline, size, known) if verdict.is_round else None
     # A bore that is far off the middle speaks for an elliptical or an eccentric gear, and against a tilt.
     if outline is None or (is_round is None and is_picture and _is_eccentric(outline, pivot)):
         outline = _fit_non_circular(drawing, known, round_outline)
         verdict = verdict._replace(is_in_doubt=verdict.is_in_doubt and not _is_eccentric(outline, pivot))
+        if drawing.is_photograph and not outline.gear.model.harmonics and not _is_eccentric(outline, pivot):
+            outline = _fit_round(drawing, round_outline, size, known) if round_outline else outline
     drawing, gear = outline.drawing, outline.gear
+    counted_teeth = counted_teeth or gear.model.teeth
     if gear.model.module < _MIN_MODULE_TO_NOISE * drawing.noise:
         raise DesignError(
             f"the picture shows {gear.model.teeth} teeth, but has too few pixels to show their form",
@@ -163,6 +192,7 @@ def identify_gear(
         rack,
         points,
         outline.round_outline.ideal_loop if outline.round_outline and drawing.noise else None,
+        counted_teeth,
         outline.missing_teeth,
         is_cycloidal,
         verdict.is_in_doubt,
@@ -174,6 +204,8 @@ def _fit_round(drawing: Drawing, outline: RoundOutline | None, size: GivenSize |
     """Fit a round gear. Raise DesignError if its teeth could not be counted, or are not as many as the user says."""
     if outline is None:
         raise no_teeth_error(drawing)
+    if known.teeth and known.teeth != outline.teeth and not outline.is_count_sure:
+        outline = outline.with_teeth(known.teeth, may_be_tilted=bool(drawing.noise))
     if known.teeth not in (None, outline.teeth):
         raise DesignError(
             f"no gear of {known.teeth} teeth matches the drawing, which shows {outline.teeth}",
@@ -182,11 +214,29 @@ def _fit_round(drawing: Drawing, outline: RoundOutline | None, size: GivenSize |
         )
     if drawing.noise and size:  # The user measured the real gear, without its tilt, its side walls or its burrs.
         outline = outline.scaled_by(size.value / size.measure(outline.ideal_loop))
-    drawing = drawing.mapped_by(outline.straightening)
+    drawing = _with_slit_closed(drawing.mapped_by(outline.straightening), outline)
     angles = None if known.angles is None else np.array(known.angles)
     loop = outline.ideal_loop if drawing.noise else drawing.loop
     gear = fit_round_gear(loop, outline, angles, is_picture=bool(drawing.noise))
     return _Outline(drawing, outline.straightening, gear, outline.missing_teeth, outline)
+
+
+def _with_slit_closed(drawing: Drawing, outline: RoundOutline) -> Drawing:
+    """Return a round gear's drawing without any slit that reaches in from the roots, and with the hole that it led to.
+
+    A clamp's slit does that, and so does a set screw's hole in a section.
+    """
+    core_radius = outline.median_tooth.min() - outline.module
+    if np.abs(drawing.loop - outline.center).min() > core_radius:
+        return drawing
+    gear = to_polygon(drawing.loop).buffer(0)
+    disc = shapely.Point(outline.center.real, outline.center.imag).buffer(outline.median_tooth.min(), 64)
+    holes = list(drawing.holes)
+    for void in polygons_in(disc - gear)[:1]:
+        radius = 0.85 * shapely.maximum_inscribed_circle(void).length
+        holes += map(outer_loop, polygons_in(void.buffer(-radius).buffer(radius, 64))[:1])
+    holes.sort(key=lambda hole: -to_polygon(hole).area)
+    return replace(drawing, loop=outer_loop(polygons_in(gear | disc)[0]), holes=tuple(holes))
 
 
 def _is_eccentric(outline: _Outline, pivot: complex | None) -> bool:

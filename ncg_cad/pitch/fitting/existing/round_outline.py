@@ -74,6 +74,22 @@ class RoundOutline:
         return self.landmarks.teeth
 
     @property
+    def is_count_sure(self) -> bool:
+        """Whether so few teeth are missing or out of place that no other count could be right."""
+        misfit = np.percentile(np.abs(self._square_landmarks - self._even_landmarks), 90)
+        return bool(self.missing_teeth <= 2 and misfit < 0.25 * self.module)
+
+    def with_teeth(self, teeth: int, may_be_tilted: bool) -> "RoundOutline":
+        """Return the outline with another count, if that is near the one found. Each tooth takes the nearest place."""
+        if abs(teeth - self.teeth) > max(0.15 * self.teeth, 1):
+            return self
+        places = np.angle(self._square_landmarks) * teeth / TAU
+        places -= np.angle(np.exp(1j * TAU * places).sum()) / TAU
+        numbers, kept = np.unique(np.round(places).astype(int) % teeth, return_index=True)
+        landmarks = _Landmarks(self.landmarks.points[kept], numbers, teeth, len(numbers), is_even=True)
+        return _outline_from(self.loop, landmarks, may_be_tilted)
+
+    @property
     def missing_teeth(self) -> int:
         return self.teeth - self.landmarks.present_teeth
 
@@ -147,19 +163,23 @@ class RoundOutline:
         return DrawnTeeth(self.landmarks.present_teeth, module, self.teeth, curve)
 
 
-def fit_round_outline(loop: Array, may_be_tilted: bool, teeth: int | None = None) -> RoundOutline | None:
+def fit_round_outline(loop: Array, may_be_tilted: bool) -> RoundOutline | None:
     """Return the round gear that is nearest to an outline, or None if no evenly spaced teeth can be counted on it.
 
-    Only a photograph `may_be_tilted`. `teeth` is the user's count, which is taken if the outline allows it.
+    Only a photograph `may_be_tilted`.
     """
     hull = resample_loop(outer_loop(to_polygon(loop).convex_hull), 360)
     center, forward, backward = _robust_fit(np.exp(1j * TAU * np.arange(360) / 360)[:, None] ** [0, 1, -1], hull)
     # The hull is flattened by a tilt, but also by missing teeth, so the search starts from both readings of it.
     starts = [ProjectiveMap.from_complex(center, forward, squeeze) for squeeze in (0, backward)[: 1 + may_be_tilted]]
-    results = [marks for start in starts if (marks := _settle_landmarks(loop, start, may_be_tilted, teeth))]
+    results = [marks for start in starts if (marks := _settle_landmarks(loop, start, may_be_tilted))]
     if not results:
         return None
     landmarks = min(results, key=lambda marks: _fit_view(marks, may_be_tilted).cost)
+    return _outline_from(loop, landmarks, may_be_tilted)
+
+
+def _outline_from(loop: Array, landmarks: _Landmarks, may_be_tilted: bool) -> RoundOutline:
     view = _fit_view(landmarks, may_be_tilted).view
     # Tilt only ever shortens, so the widest diameter has its true length.
     center, forward, backward = view.linear_terms
@@ -167,16 +187,16 @@ def fit_round_outline(loop: Array, may_be_tilted: bool, teeth: int | None = None
     return RoundOutline(loop, center, square_view.after(view.inverse), landmarks)
 
 
-def _settle_landmarks(loop: Array, view: ProjectiveMap, may_be_tilted: bool, teeth: int | None) -> _Landmarks | None:
+def _settle_landmarks(loop: Array, view: ProjectiveMap, may_be_tilted: bool) -> _Landmarks | None:
     """Return the teeth of an outline, by finding them and fitting a better view to them in turn."""
     for _ in range(3):
-        if (landmarks := _find_landmarks(loop, view, teeth)) is None:
+        if (landmarks := _find_landmarks(loop, view)) is None:
             return None
         view = _fit_view(landmarks, may_be_tilted).view
     return landmarks if landmarks and landmarks.is_even else None
 
 
-def _find_landmarks(loop: Array, view: ProjectiveMap, teeth: int | None) -> _Landmarks | None:
+def _find_landmarks(loop: Array, view: ProjectiveMap) -> _Landmarks | None:
     """Return the teeth of an outline, in which `view` maps the unit circle roughly onto the gear."""
     profile = radial_profile(view.inverse(loop), 0j, _ANGLE_COUNT)
     pitch = TAU / (order := strongest_order(profile))
@@ -222,7 +242,6 @@ def _find_landmarks(loop: Array, view: ProjectiveMap, teeth: int | None) -> _Lan
                     is_even,
                 )
             )
-    options = [marks for marks in options if marks.teeth == teeth] or options
     return min(options, key=lambda marks: _fit_view(marks, may_be_tilted=True).cost)
 
 

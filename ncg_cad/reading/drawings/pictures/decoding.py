@@ -51,7 +51,7 @@ def open_image(data: bytes, file_format: str, path: Path) -> tuple[Image.Image, 
         raise
     except Exception as error:  # the decoders raise errors of many kinds on a damaged file
         raise DrawingError(
-            f"{path} is not a readable picture ({short_repr(error, 80)}); save it again as PNG"
+            f"{path} is not a readable picture ({short_repr(str(error), 80)}); save it again as PNG"
         ) from None
     return image, draft_factor * max(size) / max(image.size), round(dpi) if is_scan else None
 

@@ -26,7 +26,8 @@ _THRESHOLD_FRACTIONS = (0.07, 0.12, 0.2, 0.3, 0.42, 0.56, 0.72)  # of the range 
 _MIN_CONTOUR_POINTS = 60  # shorter contours are not worth tracing
 # Before each of the `_intensities`, the search ends if it has found teeth that are this regular.
 _ENOUGH_TOOTH_LIKENESS = (0.98, 0.98, 0.92, 0.92, 0.92)
-_MAX_TOUCHING_LIKENESS = 0.7  # a shape with more regular teeth is taken to touch nothing
+_MIN_INNER_LIKENESS = 0.93  # that of a second gear on the same shaft; a reflection on the first has less
+_MAX_TOUCHING_LIKENESS = 0.9  # a shape with more regular teeth is taken to touch nothing
 _MAX_LINE_WIDTH = 5  # in pixels
 _MIN_CONTRAST = 0.04  # an intensity with a smaller range shows only noise
 _FRINGE = 2  # the most pixels by which a low threshold widens a dark shape
@@ -140,16 +141,22 @@ def _gears(scene: Scene, plain: list[Candidate], colors: Array) -> list[Candidat
                 for shape in shapes[:_MAX_CANDIDATES]
                 if shape.exterior.length > 2 * _MIN_CONTOUR_POINTS and not _is_hole(shape, scene.ink)
             ]
-    if plain and max((likeness for likeness, _ in rated), default=0) < _MAX_TOUCHING_LIKENESS:
-        rated += [
-            (tooth_likeness(outer_loop(piece)), Candidate(piece, "a shape that touches another", "final"))
-            for piece in _touching_shapes(plain[0].shape)
+    best_likeness, best = max(rated, key=lambda entry: entry[0], default=(0, None))
+    for whole in dict.fromkeys(candidate.shape for candidate in (*plain[:1], best) if candidate):
+        pieces = [
+            (likeness, Candidate(piece, "a shape that touches another", "final"))
+            for piece in (_touching_shapes(whole) if best_likeness < _MAX_TOUCHING_LIKENESS else ())
+            if (likeness := tooth_likeness(outer_loop(piece))) > max(best_likeness, MIN_TOOTH_LIKENESS)
         ]
+        if pieces:  # they are better gears than any reading of the whole
+            rated = [entry for entry in rated if not _overlap(entry[1].shape, whole)] + pieces
+            break
     gears: list[Candidate] = []
     for likeness, candidate in sorted(rated, key=lambda entry: -entry[0]):
         if likeness < max(MIN_TOOTH_LIKENESS, 0.75 * max(likeness for likeness, _ in rated)):
             break
-        if not any(_is_same_gear(candidate.shape, gear.shape) for gear in gears):
+        is_reflection = likeness < _MIN_INNER_LIKENESS and any(_overlap(candidate.shape, gear.shape) for gear in gears)
+        if not is_reflection and not any(_is_same_gear(candidate.shape, gear.shape) for gear in gears):
             gears.append(candidate)
     return sorted(gears, key=lambda gear: -gear.shape.convex_hull.area)
 

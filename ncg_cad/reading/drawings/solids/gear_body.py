@@ -118,6 +118,8 @@ class UprightBody:
         height = middle_of(traces.bottom, traces.top) if traces and not traces.gap else toothed.height
         if traces and abs(height - self.widest_height) < 0.02 * (traces.top - traces.bottom):
             height = self.widest_height
+        if traces:
+            height = self._clear_of_cross_holes(height, traces, toothed.shape)
         section = self.solid.section(self.axes, height)
         shape = _shape_at(section, toothed.shape) or toothed.shape
         shape = shapely.Polygon(shape.exterior, [hole.exterior for hole in self._through_holes(shape, toothed.shape)])
@@ -132,6 +134,18 @@ class UprightBody:
         upper_hub = self._hub([slab for slab in slabs if middle_of(*slab) > traces.top], shape)
         lower_hub = self._hub([slab for slab in slabs[::-1] if middle_of(*slab) < traces.bottom], shape)
         return section, shape, GearBody(traces, bool(is_tapered), upper_hub, lower_hub)
+
+    def _clear_of_cross_holes(self, height: float, traces: ToothTraces, gear: shapely.Polygon) -> float:
+        """Return a height, or one nearer to a face if a set screw's hole cuts through the teeth at that one."""
+
+        def solidity(z: float) -> float:
+            shape = _shape_at(self.solid.section(self.axes, z, is_exact=False), gear)
+            return without_holes(shape).area / shape.convex_hull.area if shape else 0.0
+
+        best = max((traces.bottom + k * (traces.top - traces.bottom) for k in (0.1201, 0.8801)), key=solidity)
+        is_cut = solidity(best) > solidity(height) + 0.02
+        shape = _shape_at(self.solid.section(self.axes, height, is_exact=False), gear)
+        return best if is_cut and not (shape and shape.interiors) else height
 
     def _face_beyond(self, end: float, direction: int, toothed: ToothedSection) -> float:
         """Return the height of the flat face to which the teeth go on beyond the end of their traces, or else that end.
