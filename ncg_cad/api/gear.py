@@ -1,12 +1,14 @@
 """`ncg.Gear`: one gear of a pair or a train, with its outline, its solid and its mass."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ncg_cad.base import limits
+from ncg_cad.base.errors import InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.mechanism.generation.findings import flagged_teeth
 from ncg_cad.mechanism.machine.part import Part, Undercut, undercuts
+from ncg_cad.mechanism.machine.swept_space import swept_radius
 from ncg_cad.output.formats.section_loops import body_loops
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL_DENSITY, MassProperties
@@ -75,6 +77,13 @@ class Gear:
     def height(self) -> float:
         """The overall height, which is the face width plus the length of any hub, in mm."""
         return self._member.height
+
+    @property
+    def swept_radius(self) -> float:
+        """The radius of the circle that the gear sweeps about its own axis, in mm. A rack has none."""
+        if (radius := swept_radius(self._plane.parts[self._member])) is None:
+            raise InputError("a rack slides, and so has no swept radius; use the `envelope` of its pair or train")
+        return radius
 
     @property
     def body(self) -> Body:
@@ -154,6 +163,28 @@ class Gear:
         from ncg_cad.cad.cadquery_objects import part_solid
 
         return part_solid(self._checked_part())
+
+    def workplane(self) -> "cq.Workplane":
+        """Return a CadQuery workplane that holds the solid, with its faces tagged, as in `.faces(tag="bore")`.
+
+        The tags are "top" and "bottom" for the two ends of the face width, "teeth", "bore", "keyway", and "hub" for the
+        hub's side and its end. The tag of a feature that the gear does not have selects nothing.
+        """
+        from ncg_cad.cad.tags import tagged_workplane
+
+        return tagged_workplane(self._checked_part())
+
+    def place_on(
+        self, workplane: "cq.Workplane", combine: bool | Literal["cut", "a", "s"] = True, clean: bool = False
+    ) -> "cq.Workplane":
+        """Stand the gear on a workplane at each point of its stack, with its axis along the normal.
+
+        Return a new workplane that holds the gears. `combine` and `clean` mean what they do for `Workplane.box`.
+        """
+        solid = self.solid()
+        return workplane.eachpoint(
+            lambda location: solid.moved(location), useLocalCoordinates=True, combine=combine, clean=clean
+        )
 
     def mesh(self, chord: float = limits.DEFAULT_CHORD_ERROR, bore_allowance: float = 0.0) -> "TriangleMesh":
         """Return a watertight triangle mesh of the gear, in mm.

@@ -186,7 +186,7 @@ def test_an_old_gear_in_a_later_stage_keeps_its_keyway_and_the_gear_on_its_shaft
     first = ncg.Pair(ncg.Circle(), (20, 40), 2, mate=ncg.Body(bore=8, bore_shape="keyed"))
     train = ncg.Train([first, old], through_shafts=False)
     mate, copy = train.gears["gear2"], train.gears["gear3"]
-    assert (copy.body.bore, copy.body.keyway) == (8, pytest.approx((3, 1.4), abs=0.05))
+    assert (copy.body.bore, *copy.body.keyway) == pytest.approx((8, 3, 1.4), abs=0.01)
     # The copy turns the other way, so it is the mirror image, keyway and all.
     assert (copy.body.key_angle + old.driver.body.key_angle + 180) % 360 == pytest.approx(180)
     directions = [train.poses(25)[name][3] + gear.body.key_angle for name, gear in (("gear2", mate), ("gear3", copy))]

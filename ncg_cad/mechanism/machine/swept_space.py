@@ -4,19 +4,35 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.numeric import Array, from_xy, to_xy
+from ncg_cad.base.splines.band import Region
+from ncg_cad.teeth.traces import Helical
 
 from .machine import Component, Machine
 from .part import Part
 from .plates import PlacedPlate
 
 _CHORD_TOLERANCE = 0.002  # the most by which a sampled outline may fall short of the true one, in modules
+_OUTER_REGIONS = (Region.FLANK, Region.TIP, Region.BACK)
+_PIECE_SAMPLES = np.linspace(0, 1, 17)
 _POSES_PER_TURN = 360  # the poses of a part that are sampled in each turn of the fastest driver
 _MAX_POSES = 2880
 
 
 def swept_radius(part: Part) -> float | None:
     """Return a gear's greatest distance from its axis in mm, or None for a rack."""
-    return None if part.member.slides else float(np.abs(_outline(part)).max())
+    if part.member.slides:
+        return None
+    if part.features.rim:
+        return float(np.abs(part.features.rim.polyline(1e-4)).max())
+    sections = (part.section(z) for z in face_sections(part)[: 1 if part.layout.is_circular else None])
+    return max(
+        float(
+            np.abs(section.at(np.flatnonzero(np.isin(section.region, _OUTER_REGIONS))[:, None], _PIECE_SAMPLES)).max(
+                initial=0
+            )
+        )
+        for section in sections
+    )
 
 
 def swept_box(machine: Machine) -> list[float]:
@@ -30,16 +46,27 @@ def swept_box(machine: Machine) -> list[float]:
     return [float(np.ptp(corners.real)), float(np.ptp(corners.imag)), float(height)]
 
 
+def face_sections(part: Part) -> Array:
+    """Return the heights of enough sections to stand for a gear's whole face. They are a 24th of a pitch apart."""
+    trace = part.layout.trace
+    if trace.is_straight:
+        return np.array([part.drawing_height])
+    # One pitch of advance shows every place that the teeth reach, and a herringbone's halves are alike.
+    bottom, top = trace.z_range(part.width - 2 * part.body.chamfer)
+    pitches = max(trace.overlap_length(part.width) / part.layout.pitch, 1e-9)
+    top = bottom + (top - bottom) * min(1 / pitches, 1) if isinstance(trace, Helical) else top
+    return part.width / 2 + np.linspace(bottom + 1e-6, top - 1e-6, 3 + int(24 * min(pitches, 1)))
+
+
 def _outline(part: Part) -> Array:
     """Return complex points on the outside of a gear, in the gear's frame. For a ring, they are on its rim.
 
-    Teeth that are not straight reach furthest in different sections, so they are sampled in three.
+    Teeth that are not straight reach furthest in different sections, so they are sampled in several.
     """
     chord = _CHORD_TOLERANCE * part.module
     if part.features.rim:
         return part.features.rim.polyline(chord)
-    heights = [part.drawing_height] if part.layout.trace.is_straight else np.linspace(0, part.width, 3)
-    return np.concatenate([part.section(z).polyline(chord) for z in heights])
+    return np.concatenate([part.section(z).polyline(chord) for z in face_sections(part)[::8]])
 
 
 def _swept_box_corners(machine: Machine, placed: Component | PlacedPlate, to_box_frame: complex) -> Array:
