@@ -9,14 +9,15 @@ import numpy as np
 from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
 from ncg_cad.advice.train import AdvisedTrain, StageInput
-from ncg_cad.base.errors import InputError
+from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.mates import Planets, Rack
 from ncg_cad.mechanism.description.stage import Stage
 from ncg_cad.mechanism.description.train import TrainOptions
 from ncg_cad.mechanism.generation.mounting import StageJob
-from ncg_cad.mechanism.solved.stage import SolvedStage
+from ncg_cad.mechanism.machine.displacement import displacement, why_no_displacement
+from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage
 from ncg_cad.parts.body.body import Body
 from ncg_cad.pitch.curves import PitchCurve
 from ncg_cad.spec import refuse_unknown_arguments
@@ -156,6 +157,33 @@ class Pair(StageFacade, OutputMixin):
     def module(self) -> float:
         """The normal module, in mm."""
         return self._solved_stage.tooling.module
+
+    @property
+    def width(self) -> float:
+        """The face width as it was given or chosen, in mm. A gear's body may give that gear another."""
+        return float(self._solved_stage.tooling.stage.width)
+
+    @property
+    def backlash(self) -> float:
+        """The total backlash along the pitch curve, as it was given or chosen, in mm."""
+        return float(self._solved_stage.tooling.stage.backlash)
+
+    @property
+    def displacement(self) -> float:
+        """The mm³ that the pair passes in one turn of its driver, in a close-fitting case and without leakage.
+
+        DesignError is raised if the gears cannot seal such a case. With planets, it is that of a satellite motor.
+        """
+        plane, solved = stage_job(self).plane, self._solved_stage
+        if solved.description.planets:
+            return float(solved.report_values(self.check(), RunningConditions(True))["displacement"])
+        parts = plane.parts[solved.driver], plane.parts[solved.mate]
+        if reason := why_no_displacement(solved, parts):
+            raise DesignError(
+                f"the pair has no displacement, since {reason}",
+                otherwise="use two whole external gears that are round or have at least two lobes",
+            )
+        return displacement(solved, parts).volume
 
     @property
     def center_distance(self) -> float:

@@ -9,6 +9,7 @@ from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.arm_tip import carrier_report
 from ncg_cad.mechanism.machine.balance import counterweight
+from ncg_cad.mechanism.machine.displacement import displacement, why_no_displacement
 from ncg_cad.mechanism.machine.existing_gear import existing_gear_report
 from ncg_cad.mechanism.machine.identical_gears import have_same_teeth
 from ncg_cad.mechanism.machine.machine import CheckedStage, Component, Machine
@@ -16,7 +17,7 @@ from ncg_cad.mechanism.machine.part import Part, undercuts
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.mechanism.machine.swept_space import swept_box, swept_radius
 from ncg_cad.mechanism.machine.task_result import TaskResult
-from ncg_cad.mechanism.solved.stage import RunningConditions
+from ncg_cad.mechanism.solved.stage import RunningConditions, SolvedStage
 from ncg_cad.parts.body.mass import MassProperties
 from ncg_cad.reading.report import ReadingReport
 from ncg_cad.teeth.cutters import Cutter
@@ -125,9 +126,16 @@ def _stage_entry(stage: CheckedStage, running: RunningConditions) -> dict[str, A
             "pivot": shape.pivot,
             "read": shape.reading and _reading_entry(shape.reading, scale),
         }
+        | _displacement_entries(solved, parts)
         | solved.report_values(check, running)
         | existing_gear_report(stage)
     )
+
+
+def _displacement_entries(solved: SolvedStage, parts: list[Part]) -> dict[str, float | None]:
+    """Return a stage's `displacement` and `flow_ripple`, which are None if its gears cannot seal a case."""
+    volume, ripple = (None, None) if why_no_displacement(solved, parts) else displacement(solved, parts)
+    return {"displacement": volume, "flow_ripple": ripple}
 
 
 def _task_entry(task_result: TaskResult) -> dict[str, Any]:
