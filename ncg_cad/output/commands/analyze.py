@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ncg_cad.analysis.flanks.meshing import Meshing
+from ncg_cad.analysis.strength.forces.shaft_loads import shaft_loads
 from ncg_cad.analysis.strength.rating import Rating
 from ncg_cad.base.findings import Finding
 from ncg_cad.mechanism.machine.machine import Machine
@@ -76,6 +77,14 @@ def _load_tables(rating: Rating) -> dict[str, bytes]:
         f"{mesh.label}_force": force for mesh, force in zip(machine.meshes, reactions.tooth_forces, strict=True)
     }
     shaft_forces = {f"{name}_force": force for name, force in reactions.shaft_forces.items()}
+    for name, load in shaft_loads(reactions).items():
+        shaft_forces |= {f"{name}_{axis}": load.force[:, k] for k, axis in enumerate(("x", "y", "thrust"))}
+        shaft_forces[f"{name}_torque"] = load.torque
+        for gear in dict.fromkeys(force.gear for force in load.forces):
+            forces = [force for force in load.forces if force.gear == gear]
+            total = np.sum([force.force for force in forces], axis=0)
+            shaft_forces |= {f"{gear}_{axis}": total[:, k] for k, axis in enumerate(("x", "y", "thrust"))}
+            shaft_forces[f"{gear}_height"] = forces[0].point[:, 2]
     return {
         "forces.csv": columns_csv({"input_angle": degrees} | tooth_forces),
         "shafts.csv": columns_csv({"input_angle": degrees, "input_torque": reactions.input_torque} | shaft_forces),

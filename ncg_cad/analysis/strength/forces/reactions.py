@@ -68,7 +68,7 @@ class Reactions:
         """
         loaded_side = self.machine.mechanism.superpositions[-1].train
         min_speed_squared = math.inf  # in rad²/s²
-        for static, inertia, _ in (torques.scaled_by(loaded_side) for _, torques in self._mesh_torques):
+        for static, inertia, _ in (torques.scaled_by(loaded_side) for _, torques in self.mesh_torques):
             # The threshold, in N·mm, is far below any real inertia torque and above that of rounding errors.
             is_opposed = inertia < -1e-9
             load_reverses = static.min() < -1e-9 * static.max()
@@ -81,7 +81,7 @@ class Reactions:
     @cached_property
     def tooth_forces(self) -> list[Array]:
         """For each mesh, the transverse normal force at the pitch point, in N. It is negative on the coast flanks."""
-        return [force for force, _ in self._mesh_forces]
+        return [force for force, _ in self.mesh_forces]
 
     @property
     def axial_forces(self) -> list[Array]:
@@ -115,21 +115,22 @@ class Reactions:
         return np.abs(self.tooth_force_on(self.machine.stages[stage_index].meshes[0].gears[1]))
 
     @cached_property
-    def _mesh_torques(self) -> list[tuple[Array, Torques]]:
+    def mesh_torques(self) -> list[tuple[Array, Torques]]:
+        """For each mesh, the arc length that it has rolled, and its driver's torque."""
         return mesh_torques(self.machine, self.load, self.phi)
 
     @cached_property
-    def _mesh_forces(self) -> list[tuple[Array, Array]]:
+    def mesh_forces(self) -> list[tuple[Array, Array]]:
         """For each mesh, the tooth force as a signed number, and as the complex force that acts on the mate."""
         forces = []
-        for checked_mesh, (s, torques) in zip(self.machine.meshes, self._mesh_torques, strict=True):
+        for checked_mesh, (s, torques) in zip(self.machine.meshes, self.mesh_torques, strict=True):
             force, direction = pitch_point_force(checked_mesh.mesh, s, torques.total)
             forces.append((force, np.abs(force) * direction * checked_mesh.gears[0].pose(self.phi).rotation))
         return forces
 
     def tooth_force_on(self, gear: Component) -> Array:
         """Return the sum of the tooth forces on a gear from all its meshes, as a complex force in N."""
-        meshes = zip(self.machine.meshes, self._mesh_forces, strict=True)
+        meshes = zip(self.machine.meshes, self.mesh_forces, strict=True)
         # The factor is +1 where the gear is the mate, -1 where it is the driver, and 0 in every other mesh.
         forces = [on_mate * ((gear is mesh.gears[1]) - (gear is mesh.gears[0])) for mesh, (_, on_mate) in meshes]
         return np.sum(forces, axis=0)
@@ -144,10 +145,17 @@ class Reactions:
             )
         stage = machine.stages[gear.stage].solved
         is_sun = gear.member is stage.driver and getattr(stage, "count", 1) > 1  # it has several planets
-        accelerating_force = (
-            1e-3 * machine.mass_of(gear).mass * input_speed(self.load) ** 2 * self._mass_center_motion(gear)[1]
-        )
-        return (0 if is_sun else self.tooth_force_on(gear)) - accelerating_force
+        return (0 if is_sun else self.tooth_force_on(gear)) + self.inertia_force(gear)
+
+    def inertia_force(self, gear: Component) -> Array:
+        """Return the complex force in N that the acceleration of a gear's centre of mass puts on what holds it."""
+        if gear.axis is None:  # The pose of a rack or a planet is differentiated numerically.
+            center = np.array(complex(*self.machine.mass_of(gear).centre[:2]))
+            before, now, after = (gear.pose(self.phi + step).transform(center) for step in (-1e-3, 0, 1e-3))
+            acceleration = (before - 2 * now + after) / 1e-6
+        else:
+            acceleration = self._mass_center_motion(gear)[1]
+        return -1e-3 * self.machine.mass_of(gear).mass * input_speed(self.load) ** 2 * acceleration
 
     def _mass_center_motion(self, part: Component | PlacedPlate) -> tuple[Array, Array, Array]:
         """Return the motion of a part that is on a shaft, seen from the ground, with the input at 1 rad/s.
