@@ -1,5 +1,7 @@
 # The public names. This list is read by type checkers and, through lazy_loader, at run time.
 from .analysis.flanks.meshing import Meshing as Meshing
+from .analysis.strength.forces.shaft_loads import GearForce as GearForce
+from .analysis.strength.forces.shaft_loads import ShaftLoad as ShaftLoad
 from .analysis.strength.stresses import MeshStresses as MeshStresses
 from .api.analyze import Analysis as Analysis
 from .api.analyze import analyze as analyze
@@ -29,6 +31,7 @@ from .mechanism.description.load import Printing as Printing
 from .mechanism.description.load import Sheet as Sheet
 from .mechanism.description.mates import Planets as Planets
 from .mechanism.description.mates import Rack as Rack
+from .mechanism.machine.clearance import Clearance as Clearance
 from .mechanism.machine.part import Undercut as Undercut
 from .mechanism.solved.chain import ShaftMotion as ShaftMotion
 from .parts.body.body import Body as Body

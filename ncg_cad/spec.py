@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
@@ -300,3 +300,13 @@ def validate_number(name: str, value: float, low: float, high: float) -> float:
         allowed = f"{format_number(low, 6)} to {format_number(high, 6)}"
         raise InputError(f"it must be a number from {allowed}", key=name, value=short_repr(value))
     return float(value)
+
+
+def validate_length(name: str, value: object) -> float:
+    """Return an argument that is a length of 0 or more, in mm. It may be text with a unit, such as "0.02 in"."""
+    try:
+        return validate_number(name, cast(float, _parse_length(value)), 0, limits.MAX_LENGTH)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(str(error), key=name, value=short_repr(value)) from None

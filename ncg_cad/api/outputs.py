@@ -3,7 +3,7 @@
 The layers below are imported on first use, so that describing and checking gears never loads the CAD kernel.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,19 @@ import numpy as np
 from ncg_cad.base import limits
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, ArrayOrFloat
+from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.plates import carrier_plates
+from ncg_cad.spec import validate_length
 
 from .jobs import TrainFacade, warn_of_findings
 
 if TYPE_CHECKING:
     import cadquery as cq
+    from numpy.typing import ArrayLike
+
+    from ncg_cad.analysis.strength.forces.shaft_loads import ShaftLoad
+    from ncg_cad.mechanism.machine.clearance import Clearance
 
 
 class OutputMixin(TrainFacade):
@@ -56,6 +62,43 @@ class OutputMixin(TrainFacade):
 
         return machine_assembly(self._checked_machine(), angle, shafts)
 
+    def locations(self, angle: float | None = None) -> "dict[str, cq.Location]":
+        """Return the location of every part by its name, as `assembly(angle)` places it.
+
+        A shape that is modelled in a gear's own frame moves with that gear if it is given the gear's location.
+        """
+        from ncg_cad.cad.surroundings import part_locations
+
+        return dict(part_locations(self._checked_machine(), angle))
+
+    def envelope(self, clearance: float | str = 0) -> "cq.Shape":
+        """Return one shape that holds all that the parts sweep in a cycle, grown by `clearance` mm in every direction.
+
+        Cut it from a block to make a housing's cavity. It holds no shafts, and has no holes for the bores.
+        """
+        from ncg_cad.cad.surroundings import envelope_shape
+
+        return envelope_shape(self._checked_machine(), validate_length("clearance", clearance))
+
+    def clearance(self, shape: "cq.Shape | cq.Workplane | cq.Assembly") -> "Clearance":
+        """Return the least distance from any part to a fixed shape over the cycle, with its angle and its part.
+
+        The distance is right to 0.01 mm, and is 0 if they clash. The shape stands in the frame of `assembly`.
+        """
+        from ncg_cad.cad.surroundings import clearance_to
+
+        return clearance_to(self._checked_machine(), shape)
+
+    def shaft_loads(self, angles: "ArrayLike | None" = None, load: Load | None = None) -> "dict[str, ShaftLoad]":
+        """Return a `ShaftLoad` for each shaft by its name, and for a rack or the first planet by that gear's name.
+
+        angles: the input angles in degrees. By default they cover the cycle, with every peak of the load.
+        load: the load to apply. The default is the train's own.
+        """
+        from .shaft_loads import loads_on_shafts
+
+        return loads_on_shafts(self._checked_machine(), angles, load or self._train_job.options.load)
+
     def report(self) -> dict[str, Any]:
         """Return the dictionary that `ncg check --json` prints. docs/report.md lists its keys and units."""
         return self._report_with_findings([])
@@ -91,11 +134,22 @@ class OutputMixin(TrainFacade):
         )
         return build(self._checked_machine(), request, Path(folder), self._report_with_findings)
 
-    def show(self, port: int | None = None, animate: bool = True) -> None:
-        """Show the assembly in OCP CAD Viewer, in motion unless `animate` is False. `port` chooses a viewer."""
+    def show(
+        self,
+        port: int | None = None,
+        animate: bool = True,
+        *,
+        fixed: "cq.Shape | cq.Workplane | cq.Assembly | None" = None,
+        attached: "Mapping[str, cq.Shape | cq.Workplane | cq.Assembly] | None" = None,
+    ) -> None:
+        """Show the assembly in OCP CAD Viewer, in motion unless `animate` is False. `port` chooses a viewer.
+
+        fixed: your own parts that stand still, such as a housing. An assembly keeps its colours.
+        attached: your own parts that move, by the name of the part that carries each. They are in that part's frame.
+        """
         from ncg_cad.cad.viewer import show
 
-        show(self._train_job.checked_machine, port, animate)
+        show(self._train_job.checked_machine, port, animate, fixed, attached)
 
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import train_svg

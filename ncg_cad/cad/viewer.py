@@ -4,14 +4,14 @@ import contextlib
 import copy
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import cadquery as cq
 import numpy as np
 import shapely
 
-from ncg_cad.base.errors import OutputError
+from ncg_cad.base.errors import InputError, OutputError, did_you_mean
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import PATH_COLOR, gear_color
 from ncg_cad.base.polylines import bounding_size, close_loop
@@ -22,6 +22,7 @@ from ncg_cad.mechanism.machine.pieces import PlacedPiece
 
 from .cadquery_objects import as_solid
 from .solid_cache import cached_gear_solid
+from .surroundings import UserShape, as_shape
 
 ROOT_NAME = "gears"  # the name of a scene's top assembly, with which the path of every animation track begins
 _SECONDS_PER_TURN = 8.0  # the time that one turn of the input takes in the animation
@@ -189,8 +190,30 @@ def send_scene(viewer: Any, scene: AnimatedScene) -> None:
         animation.animate(1)
 
 
-def show(machine: Machine, port: int | None, animate: bool) -> None:
+def add_user_parts(scene: AnimatedScene, fixed: UserShape | None, attached: Mapping[str, UserShape]) -> None:
+    """Add a user's fixed parts to a scene, and those that move with its named parts. A bad name is an InputError."""
+    names = [child.name for child in scene.assembly.children]
+    for name, shape in attached.items():
+        if name not in names:
+            raise InputError(f"no part is called {name!r}; {did_you_mean(name, names)}", key="attached")
+        carrier = scene.assembly.children[names.index(name)]
+        carrier.add(shape if isinstance(shape, cq.Assembly) else as_shape(shape, "attached"), name="attached")
+        scene.assembly.objects[f"{name}/attached"] = carrier.children[-1]
+    if isinstance(fixed, cq.Assembly):
+        scene.assembly.add(fixed, name="fixed")
+    elif fixed is not None:  # it is translucent, so that the gears show through it
+        scene.assembly.add(as_shape(fixed, "fixed"), name="fixed", color=cq.Color(0.7, 0.7, 0.7, 0.3))
+
+
+def show(
+    machine: Machine,
+    port: int | None,
+    animate: bool,
+    fixed: UserShape | None = None,
+    attached: Mapping[str, UserShape] | None = None,
+) -> None:
     """Show the machine in the OCP CAD Viewer on `port`, or in the default viewer if `port` is None."""
     with viewer_connection(port) as viewer:
         scene = machine_scene(machine)
+        add_user_parts(scene, fixed, attached or {})
         send_scene(viewer, scene if animate else scene._replace(tracks=[]))
