@@ -3,7 +3,6 @@
 import cadquery as cq
 
 import ncg_cad as ncg
-import ncg_cad.plugin
 
 gear = ncg.Pair(ncg.Oval(60, 42), teeth=50, width=12, driver=ncg.Body(bore=16, bore_shape="hex")).driver
 
@@ -16,6 +15,6 @@ web = (
 recess = web.extrude(-7).cut(cq.Workplane().circle(14).extrude(gear.width))
 holes = cq.Workplane().pushPoints([(-31, 0), (31, 0)]).circle(9).extrude(gear.width)
 
-part = cq.Workplane().ncgear(gear).cut(recess).cut(holes)
+part = gear.workplane().cut(recess).cut(holes)
 part.export("light-oval.step")
-print(f"{part.val().Volume() / gear.mass_properties().volume:.0%} of the solid gear is left")
+print(f"{part.findSolid().Volume() / gear.mass_properties().volume:.0%} of the solid gear is left")

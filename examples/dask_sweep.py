@@ -16,7 +16,7 @@ if __name__ == "__main__":
         LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
-        vary = {"stage1.teeth": [17, 21, 25, 29], "stage1.pitch.eccentricity": [0.2, 0.3, 0.4]}
+        vary: dict[str, list[float]] = {"stage1.teeth": [17, 21, 25, 29], "stage1.pitch.eccentricity": [0.2, 0.3, 0.4]}
         table = ncg.sweep(DESIGN, vary, executor=client.get_executor())
     table.export("out/dask-sweep")
     for row in table.rows:

@@ -1,5 +1,6 @@
 """The manual's code and commands run, and its tables are whole."""
 
+import ast
 import os
 import re
 import runpy
@@ -115,3 +116,11 @@ def test_the_glossary_names_only_what_is_in_the_source():
 def test_the_page_of_keys_is_up_to_date():
     maker = runpy.run_path(str(ROOT / "docs/make_keys.py"))
     assert maker["page"]() == text("docs/keys.md"), "run docs/make_keys.py"
+
+
+def test_the_signatures_for_type_checkers_are_up_to_date():
+    maker = runpy.run_path(str(ROOT / "docs/make_signatures.py"))
+    for description in maker["public_descriptions"]():
+        source = maker["signature"](description)
+        expected = source and ast.unparse(ast.parse(source))
+        assert maker["written_signature"](description) == expected, "run docs/make_signatures.py"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ncg_cad.base import limits
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.load import Load
@@ -71,7 +72,7 @@ class OutputMixin(TrainFacade):
 
         return dict(part_locations(self._checked_machine(), angle))
 
-    def envelope(self, clearance: float | str = 0) -> "cq.Shape":
+    def envelope(self, clearance: Measure = 0) -> "cq.Solid | cq.Compound":
         """Return one shape that holds all that the parts sweep in a cycle, grown by `clearance` mm in every direction.
 
         Cut it from a block to make a housing's cavity. It holds no shafts, and has no holes for the bores.

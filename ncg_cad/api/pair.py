@@ -9,6 +9,7 @@ import numpy as np
 from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.plane import AdvisedPlane, AdvisedStage
 from ncg_cad.advice.train import AdvisedTrain, StageInput
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayOrFloat
@@ -75,12 +76,12 @@ class Pair(StageFacade, OutputMixin):
         self,
         pitch: PitchCurve | None = None,
         teeth: int | tuple[int, int] | None = None,
-        module: float | None = None,
+        module: Measure | None = None,
         *,
-        center_distance: float | None = None,
+        center_distance: Measure | None = None,
         turns: str | None = None,
-        width: float = Stage.width,
-        backlash: float = Stage.backlash,
+        width: Measure = Stage.width,
+        backlash: Measure = Stage.backlash,
         shift: float | tuple[float, float] = Stage.shift,
         internal: bool = Stage.internal,
         cutter: Cutter = Stage.cutter,
@@ -90,8 +91,8 @@ class Pair(StageFacade, OutputMixin):
         timing_marks: bool = Stage.timing_marks,
         phase: float = Stage.phase,
         direction: float = Stage.direction,
-        z: float | None = None,
-        tolerance: float = Stage.tolerance,
+        z: Measure | None = None,
+        tolerance: Measure = Stage.tolerance,
         rack: Rack | None = None,
         planets: Planets | None = None,
         driven_by: str | None = None,

@@ -3,13 +3,14 @@
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from ncg_cad.advice.budget import DEFAULT_BUDGET, Budget
 from ncg_cad.advice.train import AdvisedTrain
 from ncg_cad.base import limits
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError, did_you_mean, short_repr
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.carrier import Carrier
@@ -59,7 +60,7 @@ class Train(OutputMixin):
         self,
         pairs: Sequence[Pair],
         name: str = TrainOptions.name,
-        spacing: float = TrainOptions.spacing,
+        spacing: Measure = TrainOptions.spacing,
         through_shafts: bool = TrainOptions.through_shafts,
         density: float = TrainOptions.density,
         load: Load | None = None,
@@ -73,7 +74,9 @@ class Train(OutputMixin):
             raise InputError("it must be a list of Pair objects", key="pairs", value=short_repr(pairs))
         if not 1 <= len(pairs) <= limits.MAX_STAGES:
             raise InputError(f"a train has 1 to {limits.MAX_STAGES} stages, not {len(pairs)}", key="pairs")
-        options = TrainOptions(name, spacing, through_shafts, density, load, printing, task, carrier, material, sheet)
+        options = TrainOptions(
+            name, cast(float, spacing), through_shafts, density, load, printing, task, carrier, material, sheet
+        )
         self._mount(pairs, options, DEFAULT_BUDGET)
 
     def _mount(self, pairs: Sequence[Pair], options: TrainOptions, budget: Budget) -> None:

@@ -26,7 +26,7 @@ def part_locations(machine: Machine, angle: float | None) -> Mapping[str, cq.Loc
     }
 
 
-def envelope_shape(machine: Machine, clearance: float) -> cq.Shape:
+def envelope_shape(machine: Machine, clearance: float) -> cq.Solid | cq.Compound:
     """Return the union of all that the parts sweep, grown by `clearance`. Raise DesignError if the kernel fails."""
     first, *others = (cq.Solid(prism_solid(prism)) for prism in envelope_prisms(machine, clearance))
     shape = first.fuse(*others).clean() if others else first
@@ -35,7 +35,8 @@ def envelope_shape(machine: Machine, clearance: float) -> cq.Shape:
             "the CAD kernel could not unite the spaces that the parts sweep; change the clearance a little",
             code="kernel-failed",
         )
-    return shape.Solids()[0] if len(shape.Solids()) == 1 else shape
+    solids = shape.Solids()
+    return solids[0] if len(solids) == 1 else cq.Compound.makeCompound(solids)
 
 
 def as_shape(shape: UserShape, key: str) -> cq.Shape:

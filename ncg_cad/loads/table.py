@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field, StrictStr
 
 from ncg_cad.base import limits
+from ncg_cad.base.argument_types import FilePath, PointRows
 from ncg_cad.base.errors import InputError, errors_prefixed_with, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.units import Quantity, Unit
@@ -52,6 +53,19 @@ class LoadTable(Spec):
     unit: str | None = None
     angles: Literal["auto", "degrees", "radians"] = "auto"
     against: Literal["angle", "position"] = "angle"
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            unit: str | None = ...,
+            angles: Literal["auto", "degrees", "radians"] = ...,
+            against: Literal["angle", "position"] = ...,
+        ): ...
 
     def validate(self) -> None:
         """Raise InputError unless there is just one of `file` and `points`, and every other argument applies to it."""

@@ -8,12 +8,13 @@ from the loop-closure equation, differentiated once and twice.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from ncg_cad.base.advice import Changes, Remedies
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
@@ -67,6 +68,19 @@ class FourBar(CrankTask):
     steady: Annotated[tuple[SwingAngle, SwingAngle] | None, STEADY_DISPLAY] = None
     share: Share | None = None
     time_ratio: TimeRatio | None = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            crank: Measure,
+            coupler: Measure,
+            rocker: Measure,
+            ground: Measure,
+            steady: tuple[float, float] | None = ...,
+            share: float | None = ...,
+            time_ratio: float | None = ...,
+        ): ...
 
     # The linkage
 

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from ncg_cad.base.advice import Remedies
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, refined_max
@@ -38,6 +39,10 @@ class Knife(Task):
     circumference: Annotated[Length, Display(common=True)]
     length: Annotated[Length, Display(common=True)]
     matched: Annotated[Number, Field(ge=1, le=350), Display(unit="°", common=True)]
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, circumference: Measure, length: Measure, matched: float): ...
 
     def target_motion(self, drive: Drive) -> TargetMotion:
         """Return the drum's motion, which has a constant speed in the matched part. Its period is one turn of the drum.

@@ -4,17 +4,18 @@ The motion is divided into strokes at the places where the tool stands still. Th
 the formula or the table uses.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, InstanceOf, StrictStr
 from scipy.interpolate import BSpline
 
 from ncg_cad.base.advice import Changes, Remedies
+from ncg_cad.base.argument_types import FilePath, LawFunction, Measure, PointRows
 from ncg_cad.base.errors import InputError, NcgError, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
@@ -198,6 +199,16 @@ class Linkage(CrankTask):
     # The task
 
     position_origin = "the zero of the task's `position`"
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            position: str | PointRows | FilePath | Mapping[str, Any] | LawFunction,
+            steady: tuple[Measure, Measure] | None = ...,
+            share: float | None = ...,
+            time_ratio: float | None = ...,
+        ): ...
 
     def describe_position(self, position: float) -> str:
         """Return words for a position of the tool, such as "with the tool at 18 mm"."""

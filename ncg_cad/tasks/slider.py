@@ -7,10 +7,11 @@ r(-cos θ, sin θ), and the ram runs along X at y = offset.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, round_up
@@ -53,6 +54,18 @@ class Slider(CrankTask):
     share: Share | None = None
     offset: Annotated[Coordinate, Display(slider_range=(0, 25, 0.5), common=True)] = 0.0
     time_ratio: TimeRatio | None = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            crank: Measure,
+            rod: Measure,
+            steady: tuple[Measure, Measure] | None = ...,
+            share: float | None = ...,
+            offset: Measure = ...,
+            time_ratio: float | None = ...,
+        ): ...
 
     def validate(self) -> None:
         min_rod = 1.01 * (self.crank + abs(self.offset))

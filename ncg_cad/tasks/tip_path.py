@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import StrictStr
 
+from ncg_cad.base.argument_types import FilePath, Measure, PointRows
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array
@@ -67,6 +68,25 @@ class TipPath(Task):
     size: Length | None = None
     length: Length | None = field(default=None, kw_only=True)
     part: PartNumber | None = field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            pivot: tuple[Measure, Measure] = ...,
+            smoothing: Measure = ...,
+            layer: str | None = ...,
+            id: str | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            size: Measure | None = ...,
+            *,
+            length: Measure | None = ...,
+            part: int | None = ...,
+        ): ...
 
     def validate(self) -> None:
         _ = self._source  # a bad file is reported at once

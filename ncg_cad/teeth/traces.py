@@ -6,13 +6,14 @@ where the rack's profile lies in the section at z, which is measured in mm from 
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Self, SupportsIndex
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, SupportsIndex
 
 import numpy as np
 from pydantic import Field
 
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Remedies
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import Array, ArrayOrFloat, round_down, round_up
@@ -141,6 +142,10 @@ class Herringbone(Helical):
     has_halves = True
     gap: Allowance = 0.0
 
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, angle: float, gap: Measure = ...): ...
+
     def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         return super().section(x, np.abs(z))
 
@@ -181,6 +186,10 @@ class Arc(Trace):
     starting_keys = {"radius": 40}
     has_point_contact = True
     radius: Annotated[Length, Display(slider_range=(5, 100, 0.5), common=True)]
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, radius: Measure): ...
 
     def section(self, x: Array, z: ArrayOrFloat) -> tuple[Array, ArrayOrFloat]:
         """Return where a point of the blade's profile lies in the transverse section at `z`, as (u, du/dx), in mm.

@@ -1,11 +1,12 @@
 """The description of a carrier, which makes the whole train epicyclic about its first gear."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from ncg_cad.base import limits
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError
 from ncg_cad.spec import Degrees, Display, Integer, Length, Spec
 
@@ -25,6 +26,12 @@ class Carrier(Spec):
     arm_angle: Annotated[Degrees, Display(slider_range=(-180, 180, 1), common=True)] = 0.0
     count: Annotated[Integer, Field(ge=1, le=limits.MAX_ARMS), Display(slider_range=(1, 4, 1), common=True)] = 1
     thickness: Length | None = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self, arm: Measure | None = ..., arm_angle: float = ..., count: int = ..., thickness: Measure | None = ...
+        ): ...
 
     def validate(self) -> None:
         """Raise InputError if `arm_angle` is given without an arm."""

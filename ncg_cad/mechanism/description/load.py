@@ -7,10 +7,11 @@ from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, InstanceOf, StrictStr
 
+from ncg_cad.base.argument_types import FilePath, Measure, PointRows
 from ncg_cad.base.errors import InputError, errors_under_key
 from ncg_cad.base.formatting import format_with_unit
 from ncg_cad.base.load_units import NEWTON, NEWTON_METER
@@ -133,6 +134,39 @@ class Load(Spec):
     tool_torque: Annotated[VaryingLoad, Display("Torque at the rocker", unit="N·m")] = None
     tool_inertia: Annotated[Inertia, Display("Inertia of the rocker")] = 0.0
 
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            torque: Measure | None = ...,
+            speed: Measure = ...,
+            output_inertia: Measure = ...,
+            youngs_modulus: Measure | tuple[Measure, Measure] = ...,
+            poissons_ratio: float | tuple[float, float] = ...,
+            allowable_bending: Measure | None = ...,
+            allowable_contact: Measure | None = ...,
+            application_factor: float = ...,
+            dynamic_factor: float = ...,
+            size_factor: float = ...,
+            load_distribution_factor: float = ...,
+            *,
+            output_torque: float | str | PointRows | FilePath | LoadTable | None = ...,
+            force: float | str | PointRows | FilePath | LoadTable | None = ...,
+            acts: Literal["always", "working", "steady", "one-way"] = ...,
+            output_mass: Measure = ...,
+            hours: Measure | None = ...,
+            temperature: Measure = ...,
+            friction: float | None = ...,
+            viscosity: Measure | None = ...,
+            roughness: Measure | None = ...,
+            period: Measure | None = ...,
+            safety: float = ...,
+            key_material: Measure | MaterialName = ...,
+            shaft_material: Measure | MaterialName = ...,
+            tool_torque: float | str | PointRows | FilePath | LoadTable | None = ...,
+            tool_inertia: Measure = ...,
+        ): ...
+
     def validate(self) -> None:
         """Raise InputError if the arguments conflict, or if the load's formula or table cannot be read."""
         if sum(getattr(self, key) is not None for key in LOAD_KEYS) != 1:
@@ -251,6 +285,17 @@ class Printing(Spec):
     bed: tuple[Length, Length] = (250.0, 210.0)
     in_mesh: bool | None = None
 
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            bore_allowance: Measure = ...,
+            stand: bool = ...,
+            running_clearance: Measure = ...,
+            bed: tuple[Measure, Measure] = ...,
+            in_mesh: bool | None = ...,
+        ): ...
+
 
 @dataclass(frozen=True)
 class Sheet(Spec):
@@ -264,3 +309,7 @@ class Sheet(Spec):
     kerf: Annotated[Allowance, Field(le=100), Display("Width of the cut (kerf)", common=True)] = 0.0
     size: Annotated[tuple[Length, Length], Display("Sheet size", common=True)] = (600.0, 400.0)
     stand: Annotated[bool, Display("Stand and crank", common=True)] = False
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, kerf: Measure = ..., size: tuple[Measure, Measure] = ..., stand: bool = ...): ...

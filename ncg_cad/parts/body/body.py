@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.spec import Allowance, Degrees, Display, Integer, Length, Spec
@@ -78,6 +79,32 @@ class Body(Spec):
     spoke_width: Length | None = None
     material: Annotated[MaterialName | None, Display(common=True)] = None
     tip_diameter: Length | None = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            bore: Measure | None = ...,
+            bore_shape: Literal["round", "d", "hex", "keyed"] = ...,
+            flat: Measure | None = ...,
+            keyway: tuple[Measure, Measure] | None = ...,
+            key_angle: float | None = ...,
+            hub: Measure | None = ...,
+            hub_length: Measure | None = ...,
+            set_screw: Measure | None = ...,
+            width: Measure | None = ...,
+            chamfer: Measure = ...,
+            rim: Measure | None = ...,
+            bolts: int = ...,
+            bolt_diameter: Measure | None = ...,
+            crowning: Measure = ...,
+            tip_relief: Measure = ...,
+            spokes: int = ...,
+            balance: bool = ...,
+            spoke_width: Measure | None = ...,
+            material: MaterialName | None = ...,
+            tip_diameter: Measure | None = ...,
+        ): ...
 
     def validate(self) -> None:
         """Raise InputError if the keys do not go together, and set the bore shape that `flat` or `keyway` implies."""

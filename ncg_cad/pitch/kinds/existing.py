@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import StrictStr
 
+from ncg_cad.base.argument_types import FilePath, Measure, PointRows
 from ncg_cad.base.errors import InputError
 from ncg_cad.pitch.curves import MateType
 from ncg_cad.reading.drawings.drawing import Drawing
@@ -59,6 +60,27 @@ class Existing(DataCurve):
     round: bool | None = field(default=None, kw_only=True)
     layer: StrictStr | None = field(default=None, kw_only=True)
     id: StrictStr | None = field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            pivot: tuple[Measure, Measure] | None = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            size: Measure | None = ...,
+            length: Measure | None = ...,
+            part: int | None = ...,
+            round: bool | None = ...,
+            layer: str | None = ...,
+            id: str | None = ...,
+        ): ...
 
     def validate(self) -> None:
         if self.span or self.stepped:

@@ -11,11 +11,12 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from ncg_cad.base.advice import Remedies
+from ncg_cad.base.argument_types import FilePath, LawFunction, PointRows
 from ncg_cad.base.errors import DesignError, InputError, NcgError, short_repr
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
@@ -310,6 +311,24 @@ class Polar(Law):
     starting_keys = {"formula": "30 + 4*cos(2*phi)"}
     _quantity_name = "the pitch radius"
     _table_kind = "radius"
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            formula: str | LawFunction | None = ...,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            smoothing: float = ...,
+            angles: Literal["auto", "degrees", "radians"] = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            between: Literal["auto", "smooth", "straight"] = ...,
+        ): ...
 
     def shape(self, requirements: CurveRequirements) -> CurveShape:
         """Return the fitted radius in mm, with how far the fit is from the data."""

@@ -7,9 +7,11 @@ that. The oscillation is fitted and differentiated, and the resulting speed is u
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ncg_cad.base.argument_types import FilePath, LawFunction, PointRows
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.numeric import TAU, Array, ArrayFunction
 from ncg_cad.base.units import MM, Quantity
@@ -43,6 +45,24 @@ class Motion(Speed):
     starting_keys = {"formula": "phi + 0.3*sin(phi)"}
     _quantity_name = "the motion"
     _table_kind = "motion"
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            formula: str | LawFunction | None = ...,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            smoothing: float = ...,
+            angles: Literal["auto", "degrees", "radians"] = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            between: Literal["auto", "smooth", "straight"] = ...,
+        ): ...
 
     def validate(self) -> None:
         if self.stepped:

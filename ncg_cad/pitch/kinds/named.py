@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Changes, Remedies
+from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError
 from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import TAU, Array, round_up
@@ -29,6 +30,10 @@ class Circle(PitchCurve):
 
     kind = "circle"
     radius: Annotated[Length | None, Display(slider_range=(5, 100, 0.5))] = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, radius: Measure | None = ..., *, span: tuple[float, float] | None = ...): ...
 
     def radius_at(self, phi: Array) -> Array:
         return np.full_like(phi, self.radius or 1.0)
@@ -73,6 +78,19 @@ class Ellipse(PitchCurve):
     b: Annotated[Length | None, Display("Half width (b)", slider_range=(5, 100, 0.5))] = None
     speed_range: Annotated[Number, Field(ge=1, le=1000), Display(unit="×", slider_range=(1, 8, 0.1))] | None = None
     lobes: Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 8, 1), common=True)] = 1
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            eccentricity: float | None = ...,
+            a: Measure | None = ...,
+            b: Measure | None = ...,
+            speed_range: float | None = ...,
+            lobes: int = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+        ): ...
 
     def validate(self) -> None:
         shape_keys = [key for key in ("eccentricity", "b", "speed_range") if getattr(self, key) is not None]
@@ -160,6 +178,10 @@ class Oval(PitchCurve):
     a: Annotated[Length, Display("Half length (a)", slider_range=(5, 100, 0.5), common=True)]
     b: Annotated[Length, Display("Half width (b)", slider_range=(5, 100, 0.5), common=True)]
 
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, a: Measure, b: Measure, *, span: tuple[float, float] | None = ...): ...
+
     def radius_at(self, phi: Array) -> Array:
         return 2 * self.a * self.b / (self.a + self.b - (self.a - self.b) * np.cos(2 * phi))
 
@@ -188,6 +210,10 @@ class Eccentric(PitchCurve):
     starting_keys = {"radius": 30, "offset": 6}
     radius: Annotated[Length, Display(slider_range=(5, 100, 0.5), common=True)]
     offset: Annotated[Allowance, Display(slider_range=(0, 25, 0.5), common=True)]
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(self, radius: Measure, offset: Measure, *, span: tuple[float, float] | None = ...): ...
 
     def validate(self) -> None:
         if self.offset >= self.radius:
@@ -221,6 +247,17 @@ class Spiral(PitchCurve):
     growth: Annotated[Number, Field(ge=0.05, le=20), Display(unit="×", slider_range=(1.2, 5, 0.1), common=True)]
     lobes: Annotated[Integer, Field(ge=1, le=limits.MAX_LOBES), Display(slider_range=(1, 8, 1), common=True)] = 1
     radius: Annotated[Length | None, Display(slider_range=(5, 100, 0.5))] = None
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            growth: float,
+            lobes: int = ...,
+            radius: Measure | None = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+        ): ...
 
     def validate(self) -> None:
         if abs(math.log(self.growth)) < 0.02:

@@ -11,12 +11,13 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import StrictStr
 
 from ncg_cad.base.advice import Remedies
+from ncg_cad.base.argument_types import FilePath, Measure, PointRows
 from ncg_cad.base.errors import DesignError, InputError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
@@ -103,6 +104,29 @@ class Outline(DataCurve):
     size: Length | None = field(default=None, kw_only=True)
     length: Length | None = field(default=None, kw_only=True)
     part: PartNumber | None = field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            pivot: tuple[Measure, Measure] | None = ...,
+            smoothing: Measure = ...,
+            corner_radius: Measure | None = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            fit: bool = ...,
+            layer: str | None = ...,
+            id: str | None = ...,
+            size: Measure | None = ...,
+            length: Measure | None = ...,
+            part: int | None = ...,
+        ): ...
 
     def validate(self) -> None:
         if self.stepped and (self.fit or self.corner_radius):

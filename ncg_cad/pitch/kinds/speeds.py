@@ -6,11 +6,12 @@ or w/(1 - w) inside a ring. The mate closes only if the mean of w is 1/ratio, so
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
 
+from ncg_cad.base.argument_types import FilePath, LawFunction, PointRows
 from ncg_cad.base.errors import DesignError, InputError, errors_under_key
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
@@ -56,6 +57,24 @@ class Speed(Law):
     _quantity_name = "the speed"
     _table_kind: ClassVar[TableKind] = "speed"
     _may_stall: ClassVar[bool] = False  # true only on the copy that `signed_speed` fits
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            formula: str | LawFunction | None = ...,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            smoothing: float = ...,
+            angles: Literal["auto", "degrees", "radians"] = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            between: Literal["auto", "smooth", "straight"] = ...,
+        ): ...
 
     @property
     def has_size(self) -> bool:
@@ -340,6 +359,24 @@ class Ratio(Speed):
     starting_keys = {"formula": "(1.04 - 0.4*cos(phi))/0.96"}
     _quantity_name = "the ratio"
     _table_kind = "ratio"
+
+    if TYPE_CHECKING:  # written by docs/make_signatures.py
+
+        def __init__(
+            self,
+            formula: str | LawFunction | None = ...,
+            file: FilePath | None = ...,
+            points: PointRows | None = ...,
+            smoothing: float = ...,
+            angles: Literal["auto", "degrees", "radians"] = ...,
+            *,
+            span: tuple[float, float] | None = ...,
+            unit: str | None = ...,
+            columns: tuple[str | int, str | int] | None = ...,
+            sheet: str | int | None = ...,
+            stepped: bool = ...,
+            between: Literal["auto", "smooth", "straight"] = ...,
+        ): ...
 
     def _as_speeds(self, values: Array) -> Array:
         """Return the inverses of some ratios. Those at or below zero give a very large speed, and not infinity."""
