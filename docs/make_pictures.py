@@ -1,7 +1,9 @@
 """Redraw the pictures of the manual and of the ready designs: python docs/make_pictures.py"""
 
+import runpy
 import tempfile
 import warnings
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,27 @@ def render(train: ncg.Train, size: tuple[int, int], angle: float = 25) -> Image.
     parts = [scene.geometry[name].copy().apply_transform(view @ scene.graph[name][0]) for name in names]
     shades = [gear_color(kinds.index(gear)) for gear in train.gears.values()]
     shades += [ARM_COLOR if name.startswith("arm") else PLATE_COLOR for name in names[len(shades) :]]
+    return draw_meshes(parts, shades, size)
+
+
+def render_example(name: str, size: tuple[int, int]) -> Image.Image:
+    """Run an example, and render the assembly that it writes without the lid or the cover."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        names = runpy.run_path(str(HERE.parent / "examples" / f"{name}.py"))
+    view = trimesh.transformations.euler_matrix(0.35, 0, -1.0 if "gearbox" in name else -0.55, "szyx")
+    if "gearbox" in name:  # it is split through its shafts, so it is laid on its side
+        view = view @ trimesh.transformations.rotation_matrix(np.pi / 2, [1, 0, 0])
+    parts, shades = [], []
+    for shape, path, location, color in names["assembly"]:
+        if not path.endswith(("lid", "cover")):
+            vertices, triangles = shape.moved(location).tessellate(0.05, 0.15)
+            parts.append(trimesh.Trimesh([vertex.toTuple() for vertex in vertices], triangles).apply_transform(view))
+            shades.append(color.toTuple()[:3])
+    return draw_meshes(parts, shades, size)
+
+
+def draw_meshes(parts: list[trimesh.Trimesh], shades: list[tuple[float, ...]], size: tuple[int, int]) -> Image.Image:
+    """Draw meshes in their colours, as they are seen from +Z."""
     bounds = np.array([part.bounds for part in parts])
     low, high, canvas = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0), 2 * np.array(size)
     scale = 0.94 * (canvas / (high - low)[:2]).min()
@@ -113,6 +136,8 @@ def main() -> None:
     pictures = HERE / "pictures"
     draw_fits(pictures / "fit.png")
     draw_old_gear(pictures / "old-gear.png")
+    for name in ("flow_meter", "gearbox"):
+        render_example(name, (520, 380)).quantize(128).save(pictures / f"{name.replace('_', '-')}.png", optimize=True)
     for name in ready_designs():
         train = design(name)
         angle = sum(train.cycle) / 2 if train.pairs[0].pitch.span or "rack" in name else 25

@@ -11,6 +11,10 @@ import cadquery as cq
 import pytest
 from helpers import ASSEMBLIES, ROOT, ready
 
+import ncg_cad as ncg
+from ncg_cad.api.jobs import train_job
+from ncg_cad.cad.viewer import add_user_parts, machine_scene
+
 pytestmark = pytest.mark.outside
 
 
@@ -25,7 +29,7 @@ def no_viewer(tmp_path, monkeypatch):
 
 
 def example(name, **names):
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), names)
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), names)
 
 
 @pytest.mark.parametrize(
@@ -35,6 +39,35 @@ def example(name, **names):
 def test_the_examples_write_valid_solids(name, file, solids):
     example(name)
     assert [solid.isValid() for solid in cq.importers.importStep(file).solids().vals()] == [True] * solids
+
+
+@pytest.mark.parametrize(
+    ("name", "gears", "case", "gap", "solid_count"),
+    [("flow_meter", "rotors", "case", 0.05, 6), ("gearbox", "train", "fixed", 2, 15)],
+)
+def test_the_machines_write_one_assembly_in_which_nothing_clashes(name, gears, case, gap, solid_count):
+    names = example(name)
+    solids = cq.importers.importStep(f"{name.replace('_', '-')}.step").solids().vals()
+    assert [solid.isValid() for solid in solids] == [True] * solid_count
+    assert names["nearest"].distance == pytest.approx(gap, abs=0.01)
+    # The shafts turn with their gears, and must clear the housing and the bearings' seats too.
+    housing = [child.toCompound() for child in names[case].children if child.name in ("base", "cover")]
+    for angle in (0, 130, 1000):
+        locations = names[gears].locations(angle)
+        for gear, shaft in names.get("shafts").items() if housing else ():
+            assert min(shaft.moved(locations[gear]).distance(half) for half in housing) > 1.9
+
+
+def test_a_users_parts_move_in_the_viewers_scene_with_the_parts_that_carry_them():
+    pair = ncg.Pair(ncg.Circle(), 20, 2)
+    scene = machine_scene(train_job(pair).checked_machine)
+    add_user_parts(scene, cq.Workplane().box(1, 1, 1), {"gear2": cq.Workplane().box(2, 2, 2)})
+    nodes = {child.name: child for child in scene.assembly.children}
+    assert "fixed" in nodes
+    assert nodes["gear2"].children[-1].obj.Volume() == pytest.approx(8)
+    assert "gear2" in {path for path, _, _ in scene.tracks}
+    with pytest.raises(ncg.InputError, match="did you mean"):
+        add_user_parts(scene, None, {"gear 2": cq.Workplane().box(1, 1, 1)})
 
 
 def test_the_pump_table_is_the_one_that_ships():
