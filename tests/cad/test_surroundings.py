@@ -111,6 +111,14 @@ def test_the_clearance_of_a_round_pair_has_its_closed_form(shape, distance, part
     assert part in (None, clearance.part)
 
 
+@pytest.mark.parametrize("overlap", [-5, 1])
+def test_a_blade_that_points_into_a_herringbones_groove_is_measured_to_the_teeth_beside_it(overlap):
+    pair = ncg.Pair(ncg.Circle(), 20, 2, width=14, trace=ncg.Herringbone(25, gap=4))
+    edge = overlap - pair.driver.swept_radius
+    distance = pair.clearance(box((-60, edge), (-2, 2), (6, 8))).distance
+    assert distance == pytest.approx(np.hypot(min(overlap, 0), 1), abs=0.01)
+
+
 def test_a_brief_clash_is_found_at_its_angle():
     reach = OVAL.driver.swept_radius
     direction = np.exp(2.1j)

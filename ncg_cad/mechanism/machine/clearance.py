@@ -140,7 +140,7 @@ class _Approach:
         travel = max(part.travel(start, middle), part.travel(middle, end))
         angle, origin = part.placed.pose(middle)
         prisms = []
-        for layer in part.layers:
+        for layer in part.close_layers:
             plan = part.swept_hull(layer, start, end)
             if travel < 0.05 * plan.length:
                 moved = shapely.affinity.rotate(layer.plan, float(angle), (0, 0), use_radians=True)
@@ -156,7 +156,7 @@ class _Approach:
         vertices, axis = self._vertices_and_solid[0], self.part.fixed_axis or 0j
         profile = np.column_stack([np.hypot(vertices[:, 0], vertices[:, 1]), vertices[:, 2]])
         hulls = []
-        for layer in self.part.layers:
+        for layer in self.part.close_layers:
             inner, outer = (
                 layer.plan.distance(shapely.Point(0, 0)),
                 shapely.hausdorff_distance(layer.plan, shapely.Point(0, 0)),

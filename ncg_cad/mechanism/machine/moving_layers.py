@@ -12,6 +12,7 @@ from ncg_cad.base.polylines import to_polygon
 from ncg_cad.base.pose import Pose
 
 from .machine import Component, Machine
+from .part import Part
 from .plates import PlacedPlate
 from .swept_space import face_sections
 
@@ -45,19 +46,24 @@ class MovingPart:
             return [
                 Layer(shapely.Polygon(to_xy(placed.plate.outline.polyline(CHORD_ERROR)), holes), placed.z, placed.top)
             ]
-        part, features = placed.part, placed.part.features
-        sections = [to_polygon(part.section(z).polyline(CHORD_ERROR)).buffer(0) for z in face_sections(part)]
-        if features.rim:
-            plan = to_polygon(features.rim.polyline(CHORD_ERROR)) - shapely.intersection_all(sections)
-        else:
-            plan = shapely.union_all(sections)
-        holes_plan = shapely.union_all([to_polygon(hole.polyline(CHORD_ERROR)) for hole in features.holes])
-        layers = [Layer(plan - holes_plan, placed.z, placed.z + part.width)]
-        if features.hub:
+        part, hub = placed.part, placed.part.features.hub
+        layers = [Layer(_plan(part, face_sections(part)), placed.z, placed.z + part.width)]
+        if hub:
             layers.append(
-                Layer(to_polygon(features.hub.profile.polyline(CHORD_ERROR)) - holes_plan, layers[0].top, placed.top)
+                Layer(to_polygon(hub.profile.polyline(CHORD_ERROR)) - _holes(part), layers[0].top, placed.top)
             )
         return layers
+
+    @cached_property
+    def close_layers(self) -> list[Layer]:
+        """The `layers`, with one more for a herringbone's groove, into which a fixed part may reach."""
+        face, *others = self.layers
+        if isinstance(self.placed, PlacedPlate) or not self.placed.part.groove_width:
+            return self.layers
+        part, middle = self.placed.part, (face.bottom + face.top) / 2
+        half_groove = part.groove_width / 2
+        groove = Layer(_plan(part, np.array([part.width / 2])), middle - half_groove, middle + half_groove)
+        return [face._replace(top=groove.bottom), groove, face._replace(bottom=groove.top), *others]
 
     @cached_property
     def _samples(self) -> tuple[Array, Pose]:
@@ -131,6 +137,18 @@ class MovingPart:
         return shapely.linestrings(to_xy(poses.translation.ravel())).convex_hull.buffer(
             radius, segment_count(radius) // 4 + 1
         )
+
+
+def _plan(part: Part, heights: Array) -> shapely.Geometry:
+    """Return all that a gear's sections at these heights cover, seen from above."""
+    sections = [to_polygon(part.section(z).polyline(CHORD_ERROR)).buffer(0) for z in heights]
+    if rim := part.features.rim:
+        return to_polygon(rim.polyline(CHORD_ERROR)) - shapely.intersection_all(sections) - _holes(part)
+    return shapely.union_all(sections) - _holes(part)
+
+
+def _holes(part: Part) -> shapely.Geometry:
+    return shapely.union_all([to_polygon(hole.polyline(CHORD_ERROR)) for hole in part.features.holes])
 
 
 def hull_points(layer: Layer) -> Array:

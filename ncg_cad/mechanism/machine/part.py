@@ -137,12 +137,17 @@ class Part:
         return section_at(self.bands, z - self.width / 2)
 
     @property
+    def groove_width(self) -> float:
+        """The width of the groove between a herringbone's halves, in mm, or 0 if there is none."""
+        return 2 * max(self.layout.trace.z_range(self.width)[0], 0)
+
+    @property
     def drawing_height(self) -> float:
         """The height of the section that drawings show, in mm above the lower face.
 
         It is mid-face or, if a groove runs there, the nearest section above it that has teeth.
         """
-        return self.width / 2 + max(self.layout.trace.z_range(self.width)[0], 0) * (1 + 1e-9)
+        return self.width / 2 + self.groove_width / 2 * (1 + 1e-9)
 
     def outline(self, z: float, chord: float) -> Array:
         """Return the toothed loop at `z` mm above the lower face, as anticlockwise points of shape (n, 2), in mm."""
