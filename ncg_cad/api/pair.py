@@ -177,12 +177,17 @@ class Pair(StageFacade, OutputMixin):
         """
         plane, solved = stage_job(self).plane, self._solved_stage
         if solved.description.planets:
-            return float(solved.report_values(self.check(), RunningConditions(True))["displacement"])
+            if volume := solved.report_values(self.check(), RunningConditions(True))["displacement"]:
+                return float(volume)
+            raise DesignError(
+                "the stage has no displacement, since the chambers between its planets do not change in size",
+                otherwise="use a sun with lobes, and several planets",
+            )
         parts = plane.parts[solved.driver], plane.parts[solved.mate]
         if reason := why_no_displacement(solved, parts):
             raise DesignError(
                 f"the pair has no displacement, since {reason}",
-                otherwise="use two whole external gears that are round or have at least two lobes",
+                otherwise="use two whole external gears without a groove, that are round or have at least two lobes",
             )
         return displacement(solved, parts).volume
 

@@ -117,3 +117,12 @@ def test_an_oval_meter_passes_the_crescents_between_its_gears_and_its_case():
 def test_a_pair_that_cannot_seal_a_case_has_no_displacement(name, reason):
     with pytest.raises(ncg.DesignError, match=reason):
         _ = ncg.load(ready(name)).pairs[0].displacement
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [({"trace": ncg.Herringbone(25, gap=3)}, "groove"), ({"planets": ncg.Planets(teeth=18, count=3)}, "chambers")],
+)
+def test_a_groove_or_a_round_sun_gives_no_displacement(keys, reason):
+    with pytest.raises(ncg.DesignError, match=reason):
+        _ = ncg.Pair(ncg.Circle(), 24, 2, **keys).displacement

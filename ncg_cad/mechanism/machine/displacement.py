@@ -33,6 +33,8 @@ def why_no_displacement(solved: SolvedStage, parts: Sequence[Part]) -> str:
         return f"its mate is a {'rack' if solved.mate.slides else 'ring'}"
     if solved.transmission.travel_limits or solved.shape.step_angles:
         return "it has " + ("steps" if solved.shape.step_angles else "sectors")
+    if any(part.groove_width for part in parts):
+        return "the groove between its herringbone teeth would join the inlet to the outlet"
     if not all(map(_has_opposite_seals, parts)):
         return "a gear with only one lobe would leave a gap along the case"
     return ""
