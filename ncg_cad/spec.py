@@ -297,15 +297,16 @@ def _describe_validation_error(error: ValidationError, hint: Any, value: object)
 def validate_number(name: str, value: float, low: float, high: float) -> float:
     """Return a function's argument as a float, or raise InputError unless it is a number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not low <= value <= high:
-        allowed = f"{format_number(low, 6)} to {format_number(high, 6)}"
+        allowed = f"{format_number(round(low, 8), 6)} to {format_number(round(high, 8), 6)}"
         raise InputError(f"it must be a number from {allowed}", key=name, value=short_repr(value))
     return float(value)
 
 
-def validate_length(name: str, value: object) -> float:
-    """Return an argument that is a length of 0 or more, in mm. It may be text with a unit, such as "0.02 in"."""
+def validate_length(name: str, value: object, signed: bool = False) -> float:
+    """Return a length in mm, which may be negative only if `signed`. It may be text with a unit, such as "0.02 in"."""
+    lowest = -limits.MAX_LENGTH if signed else 0
     try:
-        return validate_number(name, cast(float, _parse_length(value)), 0, limits.MAX_LENGTH)
+        return validate_number(name, cast(float, _parse_length(value)), lowest, limits.MAX_LENGTH)
     except InputError:
         raise
     except ValueError as error:

@@ -91,7 +91,7 @@ class OutputMixin(TrainFacade):
         return clearance_to(self._checked_machine(), shape)
 
     def shaft_loads(self, angles: "ArrayLike | None" = None, load: Load | None = None) -> "dict[str, ShaftLoad]":
-        """Return a `ShaftLoad` for each shaft by its name, and for a rack or the first planet by that gear's name.
+        """Return a `ShaftLoad` for each shaft by its name, and for a rack, a fixed ring or a planet by the gear's name.
 
         angles: the input angles in degrees. By default they cover the cycle, with every peak of the load.
         load: the load to apply. The default is the train's own.

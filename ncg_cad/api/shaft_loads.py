@@ -6,13 +6,20 @@ from numpy.typing import ArrayLike
 from ncg_cad.analysis.strength.forces.applied_load import AppliedLoad
 from ncg_cad.analysis.strength.forces.reactions import Reactions
 from ncg_cad.analysis.strength.forces.shaft_loads import ShaftLoad, shaft_loads
-from ncg_cad.base.errors import InputError, short_repr
+from ncg_cad.base.errors import DesignError, InputError, short_repr
 from ncg_cad.mechanism.description.load import Load
 from ncg_cad.mechanism.machine.machine import Machine
 
 
 def loads_on_shafts(machine: Machine, angles: ArrayLike | None, load: Load | None) -> dict[str, ShaftLoad]:
-    """Return the load on each shaft. Raise InputError without a load, or for an angle that the train cannot reach."""
+    """Return the load on each shaft. Raise InputError for a bad load or angle, and DesignError for a branch."""
+    if isinstance(angles, Load):
+        raise InputError("it must be a list of angles; give the load as `load=`", key="angles")
+    if machine.chain.has_branches:
+        raise DesignError(
+            "the shaft loads are unknown, since the train branches and one load cannot say what each branch takes",
+            otherwise="make a train of each branch with its own load, and add the forces on the shafts that they share",
+        )
     if not isinstance(load, Load):
         raise InputError("there is no load; give `load`, as in ncg.Load(torque=5)", code="missing-key", about="load")
     if angles is None:

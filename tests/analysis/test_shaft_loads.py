@@ -37,6 +37,7 @@ def test_a_helix_pushes_as_a_screw_does_and_tilts_the_shaft(helix):
     assert shaft.force[0] == pytest.approx([-radial, tangential, -thrust], rel=1e-6)
     lower, upper = shaft.bearing_forces(-15, 65)
     assert upper[0] == pytest.approx([(-radial * 20 + thrust * radius) / 80, tangential / 4], rel=1e-6)
+    assert shaft.bearing_forces("-1.5 cm", "6.5 cm")[1] == pytest.approx(upper)
     assert (lower + upper)[0] == pytest.approx(shaft.force[0, :2])
 
 
@@ -63,7 +64,7 @@ def test_the_shafts_of_a_train_are_in_equilibrium():
 
 
 @pytest.mark.parametrize(
-    "name", ["variable-rack", "spiral-sectors", "nautilus", "internal-ring", "idler-chain", "planetary", "planter"]
+    "name", ["variable-rack", "spiral-sectors", "nautilus", "internal-ring", "satellite-motor", "planetary", "planter"]
 )
 def test_the_vectors_have_the_lengths_that_the_rating_gives_for_any_mechanism(name, tmp_path):
     train = ncg.load(ready(name)).replace(
@@ -79,6 +80,29 @@ def test_the_vectors_have_the_lengths_that_the_rating_gives_for_any_mechanism(na
     assert train.shaft_loads(table["input_angle"][5])["shaft1"].force[0, 0] == pytest.approx(
         table["shaft1_x"][5], abs=0.01
     )
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_sun_the_ring_and_the_carrier_are_in_equilibrium(count):
+    planets = ncg.Planets(teeth=18, count=count, carrier=True)
+    loads = ncg.Pair(ncg.Circle(), 24, 1.5, trace=ncg.Helical(20), planets=planets).shaft_loads([20, 77], STEADY)
+    sun, ring, carrier = (loads[name] for name in ("shaft1", "gear2", "shaft2"))
+    assert (ring.torque, carrier.torque) == (pytest.approx(25), pytest.approx(35))
+    assert abs(ring.thrust) == pytest.approx(10_000 / 18 * np.sin(np.radians(20)))
+    every_force = [*sun.forces, *ring.forces, *carrier.forces]
+    assert sum(load.force for load in every_force) == pytest.approx(0, abs=1e-6)
+    assert sum(np.cross(load.point, load.force) for load in every_force) == pytest.approx(0, abs=1e-4)
+
+
+def test_each_copy_on_a_carrier_is_named_as_the_source_of_its_force():
+    train = ncg.Train([ncg.Pair(ncg.Circle(), 20, 2)], carrier=ncg.Carrier(arm=50, count=2))
+    forces = train.shaft_loads([0], ncg.Load(output_torque=10))["shaft1"].forces
+    assert [load.source for load in forces] == ["gear2", "gear3", "inertia"]
+
+
+def test_a_train_that_branches_is_refused_since_its_forces_would_cancel():
+    with pytest.raises(ncg.DesignError, match="branches"):
+        ncg.load(ready("idler-chain")).shaft_loads([0], STEADY)
 
 
 def test_a_missing_load_and_an_angle_beyond_a_stop_are_refused():

@@ -213,6 +213,11 @@ class KinematicChain:
             lambda angle: self.driver_angles(angle)[stage_index] - step_angles, phi[upper - 1], phi[upper], 1e-11
         )
 
+    @property
+    def has_branches(self) -> bool:
+        """Whether any shaft or gear drives more than one stage."""
+        return len({link.driver_shaft for link in self.links}) < len(self.links)
+
     def input_angle(self, degrees: float | None) -> float:
         """Return a user's input angle in radians, or raise InputError if the train cannot reach it.
 

@@ -77,7 +77,7 @@ def _load_tables(rating: Rating) -> dict[str, bytes]:
         f"{mesh.label}_force": force for mesh, force in zip(machine.meshes, reactions.tooth_forces, strict=True)
     }
     shaft_forces = {f"{name}_force": force for name, force in reactions.shaft_forces.items()}
-    for name, load in shaft_loads(reactions).items():
+    for name, load in () if machine.chain.has_branches else shaft_loads(reactions).items():
         shaft_forces |= {f"{name}_{axis}": load.force[:, k] for k, axis in enumerate(("x", "y", "thrust"))}
         shaft_forces[f"{name}_torque"] = load.torque
         for gear in dict.fromkeys(force.gear for force in load.forces):
