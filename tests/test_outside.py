@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 
+import cadquery as cq
 import numpy as np
 import pytest
 from helpers import pair, points, polygon, ready, train
@@ -104,6 +105,21 @@ def test_the_viewers_gears_stay_in_mesh_as_they_move(page, viewer, run, tmp_path
     picture = np.array(Image.open(io.BytesIO(page.screenshot(path=tmp_path / "viewer.png"))).convert("RGB"), dtype=int)
     assert (picture[..., 0] > picture[..., 2] + 40).mean() > 0.02
     assert (picture[..., 2] > picture[..., 0] + 40).mean() > 0.005
+
+
+@opt_in
+def test_a_users_crank_turns_with_its_gear_in_the_viewer_and_the_housing_stands_still(page, viewer):
+    gear_pair = pair("elliptical-pair")
+    crank = cq.Workplane(origin=(15, 0, 14)).box(40, 8, 4)
+    gear_pair.show(port=viewer, fixed=cq.Workplane(origin=(20, 0, -5)).box(140, 90, 4), attached={"gear2": crank})
+    page.wait_for_function("!!window.viewer")
+    turns = set()
+    for fraction in (0.1, 0.45):
+        turn, shift = placement(page, "/gears/gear2/attached", fraction)
+        assert (turn, shift) == pytest.approx(placement(page, "/gears/gear2/solid", fraction))
+        assert placement(page, "/gears/fixed", fraction) == (1, 0)
+        turns.add(turn)
+    assert len(turns) == 2
 
 
 @opt_in
