@@ -106,9 +106,21 @@ def test_a_nautilus_becomes_a_sheet_that_allows_for_the_kerf(user, tmp_path):
     assert max(2 * hole.dxf.radius for hole in holes) == pytest.approx(6 - 0.2)
 
 
+def test_a_distance_that_is_typed_holds_even_if_the_field_showed_it_already(user):
+    user.click("Nothing yet")
+    user.page.locator("dialog[open]").wait_for(state="detached")
+    verdict(user.page)
+    shown = user.field("Shaft distance").input_value()
+    user.type("Shaft distance", shown)
+    user.type("Fastest to slowest", "3")
+    assert user.design()["stage"][0]["center_distance"] == float(shown)
+
+
 def test_a_pair_for_shafts_62_mm_apart_gets_d_bores_and_a_speed_range_of_3(user, tmp_path):
     user.click("A motion")
     user.click("A speed range")
+    user.page.locator("dialog[open]").wait_for(state="detached")
+    verdict(user.page)
     user.type("Shaft distance", "62")
     user.type("Fastest to slowest", "3")
     user.type("Shafts", "5")

@@ -33,7 +33,21 @@ function fieldRow(name, label, title, control, unit) {
 /** Returns the rows of the main fields. `onUpdate` registers a function that the form calls to refresh a field. */
 export function essentialFields(onUpdate) {
   const textInput = (name, value) => {
-    const input = html("input", { type: "text", autocomplete: "off", onchange: () => setEssential(name, input.value) });
+    // The browser reports no change if the value that is shown is typed again, but that value must then hold too.
+    let isTyped = false;
+    const send = () => {
+      if (!isTyped) return;
+      isTyped = false;
+      setEssential(name, input.value);
+    };
+    const input = html("input", {
+      type: "text",
+      autocomplete: "off",
+      oninput: () => (isTyped = true),
+      onchange: send,
+      onblur: send,
+      onkeydown: ({ key }) => void (key === "Enter" && send()),
+    });
     let shownText = "";
     onUpdate(() => {
       const text = `${value() ?? ""}`;
