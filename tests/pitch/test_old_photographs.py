@@ -8,6 +8,8 @@ from PIL import Image, ImageDraw
 
 import ncg_cad as ncg
 
+pytestmark = pytest.mark.outside
+
 GEAR = involute_gear(30, 1.5, thinning=0.04)
 LENGTH = 48  # m·(z + 2)
 OVAL = ncg.Pair(ncg.Oval(30, 24), 32, backlash=0.1)

@@ -11,7 +11,10 @@ from old_gears import circle, clock_wheel, involute_gear, prism, repeated, save_
 import ncg_cad as ncg
 
 TEETH = involute_gear(20, 1.5, flank_points=30, thinning=0.04)
-GEAR = prism(TEETH, 0, 8)
+
+
+def gear():
+    return prism(TEETH, 0, 8)
 
 
 def rod(diameter, bottom=-50, top=50, center=0j, sides=96):
@@ -41,19 +44,19 @@ def outline_pair(loop, **stage):
 @pytest.mark.parametrize(
     ("solids", "hub"),
     [
-        ([GEAR + rod(14, 8, 17) - rod(6)], (14, 9)),
-        ([GEAR + rod(14, -9, 0) - rod(6)], (14, 9)),
-        ([GEAR - rod(6), rod(14, 7, 17) - rod(6)], (14, 9)),
-        ([GEAR + rod(36, -1, 0) + rod(36, 8, 9) - rod(6)], (None, None)),
-        ([GEAR - rod(22, 3, 9) - rod(6)], (None, None)),
-        ([GEAR - rod(11, 2, 9, sides=6) - rod(6)], (None, None)),
-        ([GEAR - rod(6), rod(5.9, -20, 30)], (None, None)),
-        ([GEAR - rod(6), rod(120, -6, -1, 30, sides=4)], (None, None)),
+        (lambda: [gear() + rod(14, 8, 17) - rod(6)], (14, 9)),
+        (lambda: [gear() + rod(14, -9, 0) - rod(6)], (14, 9)),
+        (lambda: [gear() - rod(6), rod(14, 7, 17) - rod(6)], (14, 9)),
+        (lambda: [gear() + rod(36, -1, 0) + rod(36, 8, 9) - rod(6)], (None, None)),
+        (lambda: [gear() - rod(22, 3, 9) - rod(6)], (None, None)),
+        (lambda: [gear() - rod(11, 2, 9, sides=6) - rod(6)], (None, None)),
+        (lambda: [gear() - rod(6), rod(5.9, -20, 30)], (None, None)),
+        (lambda: [gear() - rod(6), rod(120, -6, -1, 30, sides=4)], (None, None)),
     ],
     ids=["hub", "hub below", "separate hub", "flanges", "dish", "nut trap", "on its shaft", "over a plate"],
 )
 def test_the_width_the_bore_and_the_hub_are_read_from_a_solid(tmp_path, solids, hub):
-    pair = pair_of(tmp_path, *solids)
+    pair = pair_of(tmp_path, *solids())
     body = pair.driver.body
     assert pair.center_distance == pytest.approx(30, abs=2e-3)
     assert (pair.driver.width, pair.mate.width, body.bore, (body.hub, body.hub_length)) == (8, 8, 6, hub)
@@ -106,17 +109,17 @@ def test_each_row_of_a_cluster_gear_is_a_part(tmp_path):
 @pytest.mark.parametrize(
     ("hole", "bore", "expected_codes"),
     [
-        (rod(8, sides=20), 8, []),
-        (rod(8) ^ rod(13.6, sides=3), 8, ["bore-not-copied"]),
-        (rod(8) + prism(np.array([5 + 1j, -5 + 1j, -5 - 1j, 5 - 1j]), -9, 9), 8, ["bore-not-copied"]),
-        (rod(8 * np.sqrt(2), sides=4), 8, ["bore-not-copied"]),
-        (rod(26.1), None, ["bore-not-copied"]),
-        (rod(5, center=8) + rod(5, center=-8), None, []),
+        (lambda: rod(8, sides=20), 8, []),
+        (lambda: rod(8) ^ rod(13.6, sides=3), 8, ["bore-not-copied"]),
+        (lambda: rod(8) + prism(np.array([5 + 1j, -5 + 1j, -5 - 1j, 5 - 1j]), -9, 9), 8, ["bore-not-copied"]),
+        (lambda: rod(8 * np.sqrt(2), sides=4), 8, ["bore-not-copied"]),
+        (lambda: rod(26.1), None, ["bore-not-copied"]),
+        (lambda: rod(5, center=8) + rod(5, center=-8), None, []),
     ],
     ids=["faceted", "three flats", "two keyways", "square", "no wall", "two holes"],
 )
 def test_no_bore_keeps_a_round_gear_from_being_read(tmp_path, hole, bore, expected_codes):
-    pair = pair_of(tmp_path, GEAR - hole)
+    pair = pair_of(tmp_path, gear() - hole())
     assert pair.report()["stages"][0]["ratio"] == pytest.approx([1, 1], abs=1e-9)
     assert (pair.driver.body.bore, codes(pair)) == (bore and pytest.approx(bore, abs=0.02), expected_codes)
 
@@ -132,7 +135,7 @@ def test_the_mate_gets_a_bore_for_its_torque_that_leaves_a_sound_wall(tmp_path, 
 
 def test_in_a_train_the_mate_gets_the_bore_of_the_next_gear_on_its_shaft(tmp_path):
     second = ncg.Pair(ncg.Circle(), 18, 1, driver=ncg.Body(bore=8, bore_shape="d"), direction=90)
-    train = ncg.Train([pair_of(tmp_path, GEAR - rod(6)), second])
+    train = ncg.Train([pair_of(tmp_path, gear() - rod(6)), second])
     assert (train.gears["gear2"].body.bore, train.gears["gear2"].body.bore_shape) == (8, "d")
     assert "bores-differ" not in codes(train)
 
@@ -182,7 +185,7 @@ def test_square_teeth_are_counted_and_get_a_gear_with_a_warning():
 
 def test_an_old_gear_in_a_later_stage_keeps_its_keyway_and_the_gear_on_its_shaft_follows(tmp_path):
     keyway = prism(np.array([5.4 + 1.5j, 1.5j, -1.5j, 5.4 - 1.5j]) * np.exp(0.5j), -9, 9)
-    old = pair_of(tmp_path, GEAR - rod(8) - keyway)
+    old = pair_of(tmp_path, gear() - rod(8) - keyway)
     first = ncg.Pair(ncg.Circle(), (20, 40), 2, mate=ncg.Body(bore=8, bore_shape="keyed"))
     train = ncg.Train([first, old], through_shafts=False)
     mate, copy = train.gears["gear2"], train.gears["gear3"]
@@ -198,6 +201,6 @@ def test_a_set_screw_through_the_teeth_or_a_clamping_slit_does_not_hide_the_bore
         rod(3, 0, 30).rotate((0, 90, 0)).translate((0, 0, 4)),
         prism(np.array([0.3j, -0.3j, 20 - 0.3j, 20 + 0.3j]), -9, 9).rotate((0, 0, 9)),
     ):
-        pair = pair_of(tmp_path, GEAR - rod(6) - cut)
+        pair = pair_of(tmp_path, gear() - rod(6) - cut)
         assert (pair.teeth[0], pair.driver.width, pair.driver.body.bore) == (20, 8, pytest.approx(6, abs=0.03))
         assert pair.cutter.dedendum == pytest.approx(1.25, abs=0.03)

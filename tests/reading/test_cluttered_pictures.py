@@ -9,6 +9,8 @@ from PIL import Image, ImageDraw
 import ncg_cad as ncg
 from ncg_cad.pitch.kinds.sources import load_drawing
 
+pytestmark = pytest.mark.outside
+
 TURN = np.exp(1j * np.linspace(0, 2 * np.pi, 720, endpoint=False))
 EGG = (40 + 5 * TURN.real + 4 * (TURN**2).imag) * TURN
 FINE = 3  # the pictures are drawn this many times too large, and then reduced
