@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ncg_cad.base import limits
 from ncg_cad.base.advice import Advice, Changes, Remedies
@@ -13,7 +13,7 @@ from ncg_cad.base.finding_messages import CONTACT_FINDING_CODES
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.formatting import format_number
 from ncg_cad.mechanism.description.stage import Stage
-from ncg_cad.mechanism.description.train import TrainOptions
+from ncg_cad.mechanism.description.train import Stand, TrainOptions
 from ncg_cad.mechanism.generation.mounting import description_of
 from ncg_cad.mechanism.generation.task_train import has_solved_curve
 from ncg_cad.mechanism.generation.train import TrainJob
@@ -27,6 +27,9 @@ from .search import Persistence, search_remedies
 from .stage_trials import advise_unsolved_plane
 from .tasks import TaskAdviser
 from .train_trials import TrainTrials
+
+if TYPE_CHECKING:
+    from .kits import KitAdviser
 
 StageInput = AdvisedPlane | Stage  # a stage that was solved alone, or the description of one that needs its train
 # The findings whose remedies are sure to remove them, so that the changed train need only run. Each has the words for
@@ -121,6 +124,17 @@ class AdvisedTrain:
             findings=tuple(sorted(findings, key=lambda finding: not finding.is_grave)),
             advice=tuple({str(advice.settings): advice for advice in contact_advice}.values()),  # without duplicates
         )
+
+    @cached_property
+    def kits(self) -> "KitAdviser":
+        """The kits of the finished machine."""
+        from .kits import KitAdviser
+
+        return KitAdviser(self.checked_machine, self.trials)
+
+    def kit_findings(self, stands: Iterable[Stand] | None = None) -> list[Finding]:
+        """Return the findings about the kits for these processes, or by default for those that the design asks for."""
+        return [finding for stand in stands or self.options.stands for finding in self.kits.findings(stand)]
 
     def advise_finding(self, finding: Finding) -> Finding:
         """Return a command's finding about a stage, with the first of its remedies with which the gears still run.

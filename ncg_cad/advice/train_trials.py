@@ -1,5 +1,6 @@
 """Trials of a whole train with some changes. These use keys of the whole design, such as "stage2.width"."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -118,7 +119,10 @@ class TrainTrials:
             }:
                 stage = apply_changes(description_of(source), stage_changes)
                 sources[k] = stage if stage.needs_train else PlaneJob(PlanePlan((stage,)), cache=cache)
-        options = apply_changes(
-            self.options, {key: value for key, value in changes.items() if not key.startswith("stage")}
-        )
+        option_changes = {
+            re.sub(r"^print\.", "printing.", key): value
+            for key, value in changes.items()
+            if not key.startswith("stage")
+        }
+        options = apply_changes(self.options, option_changes)
         return TrainJob(sources, options, cache)

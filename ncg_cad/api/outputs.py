@@ -4,6 +4,7 @@ The layers below are imported on first use, so that describing and checking gear
 """
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import Array, ArrayOrFloat
 from ncg_cad.mechanism.description.load import Load
+from ncg_cad.mechanism.description.train import Stand, validate_stand
+from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.plates import carrier_plates
 from ncg_cad.spec import validate_length
@@ -53,15 +56,20 @@ class OutputMixin(TrainFacade):
             )
         return poses
 
-    def assembly(self, angle: float | None = None, shafts: bool = False) -> "cq.Assembly":
+    def assembly(self, angle: float | None = None, shafts: bool = False, stand: Stand | None = None) -> "cq.Assembly":
         """Return a CadQuery assembly of the named and coloured gears in mesh, with any carrier.
 
         angle: the input angle in degrees. The default is 0, or the nearest angle that sectors or a rack allow.
         shafts: add a plain shaft through each bore.
+        stand: "print" or "sheet", for the whole kit that is made in that way, with its bought parts.
         """
-        from ncg_cad.cad.cadquery_objects import machine_assembly
+        from ncg_cad.cad.cadquery_objects import assembly_from_parts
 
-        return machine_assembly(self._checked_machine(), angle, shafts)
+        machine = self._checked_machine()
+        phi = machine.chain.input_angle(angle)
+        stand = validate_stand(stand, shafts)
+        parts = self._train_job.kits.kit(stand).placed_shapes(phi) if stand else placed_parts(machine, phi, shafts)
+        return assembly_from_parts(parts, machine.options.name)
 
     def locations(self, angle: float | None = None) -> "dict[str, cq.Location]":
         """Return the location of every part by its name, as `assembly(angle)` places it.
@@ -119,6 +127,7 @@ class OutputMixin(TrainFacade):
         chord: float = limits.DEFAULT_CHORD_ERROR,
         shafts: bool = False,
         kerf: float | None = None,
+        stand: Stand | None = None,
     ) -> dict[str, Any]:
         """Write the files of `ncg build` into a folder, and return the report. Either all are written or none.
 
@@ -127,13 +136,16 @@ class OutputMixin(TrainFacade):
         chord: the largest distance of a triangle mesh from its solid, in mm.
         shafts: add a plain shaft through each bore of the assembly.
         kerf: the width of the cut that flat files allow for, in mm, in place of that of the train's `Sheet`.
+        stand: "print" or "sheet", to make that kit whatever the design says, and to show it in the STEP and the GLB.
         """
         from ncg_cad.output.commands.build import BuildRequest, build
 
         request = BuildRequest.from_arguments(
-            self._train_job.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf
+            self._train_job.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf, stand=stand
         )
-        return build(self._checked_machine(), request, Path(folder), self._report_with_findings)
+        machine = self._checked_machine()
+        make_report = partial(self._report_with_findings, stands=request.stands)
+        return build(machine, request, Path(folder), lambda stand: self._train_job.kits.kit(stand), make_report)
 
     def show(
         self,
@@ -142,34 +154,45 @@ class OutputMixin(TrainFacade):
         *,
         fixed: "cq.Shape | cq.Workplane | cq.Assembly | None" = None,
         attached: "Mapping[str, cq.Shape | cq.Workplane | cq.Assembly] | None" = None,
+        stand: Stand | None = None,
     ) -> None:
         """Show the assembly in OCP CAD Viewer, in motion unless `animate` is False. `port` chooses a viewer.
 
         fixed: your own parts that stand still, such as a housing. An assembly keeps its colours.
         attached: your own parts that move, by the name of the part that carries each. They are in that part's frame.
+        stand: "print" or "sheet", to show the whole kit that is made in that way.
         """
         from ncg_cad.cad.viewer import show
 
-        show(self._train_job.checked_machine, port, animate, fixed, attached)
+        stand = validate_stand(stand)
+        kit = self._train_job.kits.kit(stand) if stand else None
+        show(self._train_job.checked_machine, port, animate, fixed, attached, kit)
 
     def _repr_svg_(self) -> str:
         from ncg_cad.output.formats.svg import train_svg
 
         return train_svg(self._checked_machine())
 
-    def _report_with_findings(self, extra_findings: list[Finding]) -> dict[str, Any]:
-        """Return the report, with further findings that a command has made and with advice on them."""
+    def _report_with_findings(
+        self, extra_findings: list[Finding], stands: Iterable[Stand] | None = None
+    ) -> dict[str, Any]:
+        """Return the report, with further findings that a command has made and with advice on them.
+
+        It has the findings about the kits for these `stands`, which are by default those that the design asks for.
+        """
         from ncg_cad.output.report.data import machine_report
 
         extra_findings = [
             self._train_job.advise_finding(finding) if finding.remedies else finding for finding in extra_findings
         ]
+        machine = self._train_job.machine  # Its advice has the first call on the budget.
+        extra_findings = [*self._train_job.kit_findings(stands), *extra_findings]
         if self._train_job.options.load is None:
-            return machine_report(self._train_job.machine, extra_findings)
+            return machine_report(machine, extra_findings)
         from .load_rating import rated_load
 
         rated = rated_load(self._train_job)
-        return rated.add_to_report(machine_report(self._train_job.machine, [*rated.findings, *extra_findings]))
+        return rated.add_to_report(machine_report(machine, [*rated.findings, *extra_findings]))
 
     def _checked_machine(self) -> Machine:
         """Return the finished machine, after warning of any grave finding that has not been reported yet."""

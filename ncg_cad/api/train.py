@@ -223,7 +223,9 @@ class Train(OutputMixin):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The text of every finding, with the grave ones first."""
-        return tuple(self.report()["warnings"] if self.load else map(str, self._job.machine.findings))
+        return tuple(
+            self.report()["warnings"] if self.load or self._options.stands else map(str, self._job.machine.findings)
+        )
 
     @property
     def _train_job(self) -> AdvisedTrain:

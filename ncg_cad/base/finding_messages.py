@@ -498,6 +498,33 @@ _LOAD_MESSAGES = {
     "no-finite-elements": FindingMessage("only the formulas' results are given, since {reason}"),
 }
 
+_KIT_NAMES = {"print": "printed kit", "sheet": "kit from sheet"}
+
+
+def _axle_play_cause(stand: str, play: float, deeper: float, shallower: float) -> str:
+    limits = [
+        f"they could {fault} {format_number(room, 3)} mm {direction}"
+        for fault, room, direction in (("bind at", deeper, "deeper in mesh"), ("skip at", shallower, "out of mesh"))
+        if play > room
+    ]
+    return (
+        f"in the {_KIT_NAMES[stand]}, the play of the gears lets their distance change by {format_number(play, 3)} mm "
+        f"either way, and {' and '.join(limits)}"
+    )
+
+
+_KIT_MESSAGES = {
+    "axle-play": FindingMessage(_axle_play_cause),
+    "kit-changes-gears": FindingMessage(lambda stand, changes: f"in the {_KIT_NAMES[stand]}, {changes}"),
+    "kit-part-small": FindingMessage(
+        lambda stand, parts, feature: f"in the {_KIT_NAMES[stand]}, there is no room on {parts} for {feature}",
+        otherwise="follow the pictures in guide.html with care",
+    ),
+    "no-kit": FindingMessage(
+        lambda stand, cause, otherwise: f"there can be no {_KIT_NAMES[stand]}, because {cause}", otherwise="{otherwise}"
+    ),
+}
+
 _COMMAND_MESSAGES = {
     "no-backlash": FindingMessage(
         "the STL and 3MF files have zero backlash, and printed teeth will bind", condition="for a print, "
@@ -519,8 +546,8 @@ _COMMAND_MESSAGES = {
         "a cut right through the sheet cannot make the {what}", otherwise="add them afterwards, from the drawings"
     ),
     "bed-overflow": FindingMessage(
-        "the parts overflow a printer's bed of {width:g} × {depth:g} mm",
-        otherwise="print them in several batches, or set print.bed",
+        "a printer's bed of {bed[0]:g} × {bed[1]:g} mm is too small for {parts}",
+        otherwise="set print.bed if yours has {needed[0]:g} × {needed[1]:g} mm or more, or else make the gears smaller",
     ),
     "stale-files": FindingMessage("these files are left from an earlier build, and were not rewritten: {files}"),
     "coarse-cut": FindingMessage(
@@ -546,6 +573,7 @@ FINDING_MESSAGES = (
     | _MOTION_MESSAGES
     | _TEETH_MESSAGES
     | _LOAD_MESSAGES
+    | _KIT_MESSAGES
     | _COMMAND_MESSAGES
 )
 CONTACT_FINDING_CODES = frozenset(_CONTACT_MESSAGES)

@@ -49,3 +49,8 @@ def fill_template(template: str, /, **values: Any) -> str:
     A unit may follow that format, and is then scaled: "{mass:.3g g}" gives "21.8 kg" for a mass of 21810.
     """
     return _EngineeringFormatter().format(template, **values)
+
+
+def join_words(words: Sequence[str]) -> str:
+    """Return some words as a sentence lists them, as in "gear1, gear2 and gear3"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -11,6 +11,9 @@ _GEAR_COLORS = (
 SHAFT_COLOR = (0.62, 0.64, 0.67)
 PLATE_COLOR = (0.55, 0.58, 0.63)
 ARM_COLOR = (0.27, 0.30, 0.38)
+STAND_COLOR = (0.86, 0.80, 0.68)  # of a kit's base
+SPACER_COLOR = (0.93, 0.89, 0.80)  # of a kit's washers, spacers, caps and guides
+CRANK_COLOR = (0.78, 0.30, 0.24)
 PATH_COLOR = (0.85, 0.10, 0.35)  # of the path that the tip of an arm traces
 _TOOL_COLORS = ((0.45, 0.49, 0.56), (0.72, 0.74, 0.78), (0.30, 0.34, 0.42), (0.58, 0.62, 0.69))
 

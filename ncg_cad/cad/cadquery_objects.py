@@ -7,8 +7,6 @@ import cadquery as cq
 from OCP.TopLoc import TopLoc_Location
 
 from ncg_cad.base.file_names import safe_file_name
-from ncg_cad.mechanism.machine.assembly import placed_parts
-from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.blueprint import PlacedShape
 
@@ -35,11 +33,3 @@ def assembly_from_parts(parts: Sequence[PlacedShape], name: str) -> cq.Assembly:
         solid, location = solid_and_location(part)
         assembly.add(as_solid(solid), name=part.name, loc=cq.Location(location), color=cq.Color(*part.color))
     return assembly
-
-
-def machine_assembly(machine: Machine, angle: float | None, shafts: bool) -> cq.Assembly:
-    """Return a CadQuery assembly of the machine at an input `angle` in degrees, with its shafts if `shafts` is true.
-
-    An angle of None means 0, or as near to it as the machine's stops allow.
-    """
-    return assembly_from_parts(placed_parts(machine, machine.chain.input_angle(angle), shafts), machine.options.name)

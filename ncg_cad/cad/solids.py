@@ -17,7 +17,7 @@ from OCP.TopoDS import TopoDS_Shell, TopoDS_Solid
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 from ncg_cad.parts.body.plate import Plate
-from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures, Prism
+from ncg_cad.parts.body.prisms import ArcProfile, BodyFeatures, Prism, Relief
 
 from .validity import check_solid_piecewise, check_whole_solid
 from .walls import BUILDER, band_wall, flat_face, profile_wall, sub_shapes
@@ -53,10 +53,15 @@ def plate_solid(plate: Plate) -> Any:
     """Return a plate's solid with its lower face on z = 0, and raise DesignError if the kernel finds it invalid."""
     walls = [profile_wall(plate.outline, 0, plate.thickness)]
     walls += [profile_wall(hole, 0, plate.thickness).inside_out() for hole in plate.holes]
-    bottom_loops = [wall.bottom for wall in walls]
-    top_loops = [wall.top for wall in walls]
-    end_faces = [flat_face(0, bottom_loops, False), flat_face(plate.thickness, top_loops, True)]
-    solid = _solid_from_faces([*(face for wall in walls for face in wall.faces), *end_faces])
+    reliefs = _relief_faces(plate.reliefs, plate.thickness)
+    faces = [face for wall in walls for face in wall.faces] + reliefs.faces
+    bottom_loops = [wall.bottom for wall in walls] + reliefs.lower_loops
+    top_loops = [wall.top for wall in walls] + reliefs.upper_loops
+    if plate.stem:
+        stem = profile_wall(plate.stem.profile, plate.stem.bottom, 0)
+        faces += [*stem.faces, flat_face(plate.stem.bottom, [stem.bottom], False)]
+        bottom_loops.append(stem.top.Reversed())
+    solid = _solid_from_faces([*faces, flat_face(0, bottom_loops, False), flat_face(plate.thickness, top_loops, True)])
     check_whole_solid(solid)
     return solid
 
@@ -83,10 +88,10 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int 
     body_faces = [face for wall in through_walls for face in wall.faces] + bore_and_hub.faces
     bottom_loops = [wall.bottom for wall in through_walls] + bore_and_hub.lower_loops + bottom_loops
     top_body_loops = [wall.top for wall in through_walls] + bore_and_hub.upper_loops
-    for mark in features.marks:  # each is a pocket in the upper face
-        wall = profile_wall(mark.profile, mark.bottom, width).inside_out()
-        body_faces += [*wall.faces, flat_face(mark.bottom, [wall.bottom.Reversed()], True)]
-        top_body_loops.append(wall.top)
+    reliefs = _relief_faces([*(Relief(mark.profile, mark.bottom) for mark in features.marks), *features.reliefs], width)
+    body_faces += reliefs.faces
+    top_body_loops += reliefs.upper_loops
+    bottom_loops[-1:-1] = reliefs.lower_loops
     # A face's outer loop must come first. It is a ring's rim, at the start of the lists, or else the teeth, at the end.
     loop_order = 1 if features.rim else -1
     end_faces = [
@@ -110,15 +115,36 @@ def gear_solid(bands: Sequence[Band], features: BodyFeatures, repeat_count: int 
     return solid
 
 
-class _BoreAndHub(NamedTuple):
-    """The faces of the bore and the hub, and the inner loops that they need in the gear's lower and upper face."""
+class _FeatureFaces(NamedTuple):
+    """The faces of some features of a part, and the inner loops that they need in its lower and its upper face."""
 
     faces: list[Any]
     lower_loops: list[Any]
     upper_loops: list[Any]
 
 
-def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
+def _relief_faces(reliefs: Sequence[Relief], level: float) -> _FeatureFaces:
+    """Return the faces of the reliefs in a face at the height `level`, with those of all the reliefs within them."""
+    result = _FeatureFaces([], [], [])
+    for profile, height, inner_reliefs in reliefs:
+        if height > level:
+            wall = profile_wall(profile, level, height)
+            opening, face_outline = wall.bottom.Reversed(), wall.top
+        else:
+            wall = profile_wall(profile, height, level).inside_out()
+            opening, face_outline = wall.top, wall.bottom.Reversed()
+        result.faces.extend(wall.faces)
+        result.upper_loops.append(opening)
+        if height:
+            inner = _relief_faces(inner_reliefs, height)
+            result.faces.extend([*inner.faces, flat_face(height, [face_outline, *inner.upper_loops], True)])
+            result.lower_loops.extend(inner.lower_loops)
+        else:
+            result.lower_loops.append(wall.bottom)
+    return result
+
+
+def _bore_and_hub(features: BodyFeatures, width: float) -> _FeatureFaces:
     """Return the faces of the bore, the hub and the set screw's hole, of a gear that is `width` mm thick.
 
     The hub stands on the gear's upper face. A feature that the gear does not have adds no faces.
@@ -129,9 +155,9 @@ def _bore_and_hub(features: BodyFeatures, width: float) -> _BoreAndHub:
     bore_bottoms = [wall.bottom for wall in bore_walls]
     bore_tops = [wall.top for wall in bore_walls]
     if hub is None:
-        return _BoreAndHub(bore_faces, bore_bottoms, bore_tops)
+        return _FeatureFaces(bore_faces, bore_bottoms, bore_tops)
     hub_wall = profile_wall(hub.profile, width, hub.top)
-    undrilled = _BoreAndHub(
+    undrilled = _FeatureFaces(
         [*bore_faces, *hub_wall.faces, flat_face(hub.top, [hub_wall.top, *bore_tops], True)],
         bore_bottoms,
         [hub_wall.bottom.Reversed()],

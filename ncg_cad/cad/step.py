@@ -46,12 +46,17 @@ _WRITER_SETTINGS = {
 _NOT_ASCII = re.compile(rb"[\x80-\xff](?:\n?[\x80-\xff])*")
 
 
-def step_files(parts: Sequence[PlacedShape], assembly_name: str) -> dict[str, bytes]:
-    """Return the contents, by file name, of "assembly.step" and of a STEP file for each part except the shafts."""
+def step_files(
+    parts: Sequence[PlacedShape], assembly_name: str, kit_parts: Sequence[PlacedShape] = ()
+) -> dict[str, bytes]:
+    """Return the contents, by file name, of "assembly.step" and of a STEP file for each part except the shafts.
+
+    If there are `kit_parts`, the assembly has those instead. The file of each gear is still that of the design.
+    """
     for part in parts:  # build the solids first, so that a forked process finds them in the cache
-        solid_and_location(part, validation=None)
+        solid_and_location(part, validation="whole" if kit_parts else None)
     wait_for_part_files = run_in_fork(partial(_part_files, parts))
-    return {"assembly.step": step_bytes(parts, assembly_name), **wait_for_part_files()}
+    return {"assembly.step": step_bytes(kit_parts or parts, assembly_name), **wait_for_part_files()}
 
 
 def _part_files(parts: Sequence[PlacedShape]) -> dict[str, bytes]:

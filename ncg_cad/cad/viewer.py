@@ -16,12 +16,13 @@ from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import PATH_COLOR, gear_color
 from ncg_cad.base.polylines import bounding_size, close_loop
 from ncg_cad.base.pose import Pose
+from ncg_cad.kit.kit import Kit
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.pieces import PlacedPiece
 
 from .cadquery_objects import as_solid
-from .solid_cache import cached_gear_solid
+from .solid_cache import cached_gear_solid, solid_and_location
 from .surroundings import UserShape, as_shape
 
 ROOT_NAME = "gears"  # the name of a scene's top assembly, with which the path of every animation track begins
@@ -71,11 +72,11 @@ def _polyline_wire(points: Array, z: float) -> cq.Shape:
     return cq.Wire.makePolygon([(x, y, z) for x, y in simplified])
 
 
-def machine_scene(machine: Machine) -> AnimatedScene:
+def machine_scene(machine: Machine, kit: Kit | None = None) -> AnimatedScene:
     """Return the machine's assembly at the start of its cycle, with tracks that move it by its true law of motion.
 
-    The scene holds the gears with their pitch curves, the plates and the tool's pieces. If the machine has an arm, it
-    also holds the path of the arm's tip, and the path that was asked for.
+    The scene holds the gears with their pitch curves, the plates and the tool's pieces, or else all parts of the `kit`.
+    If the machine has an arm, it also holds the path of the arm's tip, and the path that was asked for.
     """
     input_degrees = machine.chain.display_angles(720)
     root, tracks = cq.Assembly(name=ROOT_NAME), []
@@ -91,7 +92,11 @@ def machine_scene(machine: Machine) -> AnimatedScene:
             tracks.append((name, "t", np.column_stack([to_xy(translation - translation[0]), 0 * angle])))
         return node
 
-    for gear in machine.components:
+    for part, shape in zip(kit.parts, kit.placed_shapes(0.0), strict=True) if kit else ():
+        node = animated_node(part.name, part.pose(np.radians(input_degrees)), part.z, translates=True)
+        color = cq.Color(*part.color, 0.35 if part.hides_gears else 1.0)
+        root.add(node.add(as_solid(solid_and_location(shape)[0]), name="solid", color=color))
+    for gear in () if kit else machine.components:
         node = animated_node(
             gear.name,
             gear.pose(np.radians(input_degrees)),
@@ -104,13 +109,17 @@ def machine_scene(machine: Machine) -> AnimatedScene:
             color=cq.Color(*gear_color(gear.color_index)),
         )
         root.add(node.add(_pitch_curve_edges(gear.part), name="pitch", color=cq.Color(0.1, 0.1, 0.1)))
-    for piece in machine.display_pieces:
+    for piece in () if kit else machine.display_pieces:
         node = animated_node(piece.name, piece.pose(np.radians(input_degrees)), piece.z, translates=True)
         color = cq.Color(*piece.color, 0.35 if piece.is_cover else 1.0)
         root.add(node.add(_piece_solid(piece), name="solid", color=color))
     if tip := machine.arm_tip:
         tip_path = tip.position_at(np.radians(input_degrees))
-        z = max(plate.top for plate in machine.plates)
+        z = (
+            max(part.top for part in kit.parts if part.role == "lever")
+            if kit
+            else max(plate.top for plate in machine.plates)
+        )
         for name, path, color in (
             ("path", tip_path, cq.Color(*PATH_COLOR)),
             ("asked", tip.target_path, cq.Color(0.1, 0.1, 0.1)),
@@ -211,9 +220,10 @@ def show(
     animate: bool,
     fixed: UserShape | None = None,
     attached: Mapping[str, UserShape] | None = None,
+    kit: Kit | None = None,
 ) -> None:
-    """Show the machine in the OCP CAD Viewer on `port`, or in the default viewer if `port` is None."""
+    """Show the machine or its `kit` in the OCP CAD Viewer on `port`, or in the default viewer if `port` is None."""
     with viewer_connection(port) as viewer:
-        scene = machine_scene(machine)
+        scene = machine_scene(machine, kit)
         add_user_parts(scene, fixed, attached or {})
         send_scene(viewer, scene if animate else scene._replace(tracks=[]))

@@ -12,11 +12,12 @@ from ncg_cad.base import limits
 from ncg_cad.base.parallel import preload_worker
 from ncg_cad.output.commands import STEP_WRITER
 
-from .common import Command, json_option, output_folder, output_option, show_report, takes_design
+from .common import Command, json_option, output_folder, output_option, show_report, stand_option, takes_design
 from .progress_display import build_train_with_progress
 
 if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
+    from ncg_cad.mechanism.description.train import Stand
 
 
 def _preload_kernel(command: Command) -> Command:
@@ -59,6 +60,7 @@ def _preload_kernel(command: Command) -> Command:
 @click.option(
     "--kerf", type=float, metavar="MM", help="The width of the cut in sheet material. It overrides sheet.kerf."
 )
+@stand_option
 @json_option
 @_preload_kernel
 @takes_design
@@ -70,11 +72,12 @@ def build(
     chord: float,
     shafts: bool,
     kerf: float | None,
+    stand: "Stand | None",
     as_json: bool,
 ) -> None:
     """Check a design, and write its models, drawings and report."""
     folder = output_folder(design, output)
     report = build_train_with_progress(design).export(
-        folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf
+        folder, formats.split(","), angle=angle, chord=chord, shafts=shafts, kerf=kerf, stand=stand
     )
     show_report(report, as_json, folder)

@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     from ncg_cad.api.design_file.reader import Design
 
 Command = Callable[..., None]
+stand_option = click.option(
+    "--stand",
+    type=click.Choice(["print", "sheet"]),
+    help="Make the whole kit in this way, whatever the design says, and show it in the assembly.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON, in place of the summary.")
 port_option = click.option(
     "--port", type=click.IntRange(1, 65535), help="The port of OCP CAD Viewer. By default it is found automatically."

@@ -166,8 +166,6 @@ def _set_manufacturing_process(tables: Table, process: str, modules: list[float]
         if "driven_by" not in stage:
             module = modules[k] if k < len(modules) else 2
             stage["backlash"] = round_down(min(max_backlash, backlash_in_modules * module), 2)
-        if process == "laser":  # a laser cuts right through, so it cannot make a timing mark's dimple
-            stage.pop("timing_marks", None)
 
 
 def _set_bores(stage: Table, key: str, value: object) -> None:

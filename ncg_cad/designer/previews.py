@@ -1,5 +1,6 @@
 """Flat previews for the page: of a drawing that was dropped on it, and of the parts as they are laid out to be made."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,17 @@ from ncg_cad.api.jobs import train_job
 from ncg_cad.api.train import Train
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.polylines import bounding_size
-from ncg_cad.output.commands.build import meshes_for_printing
-from ncg_cad.output.formats import meshes
 from ncg_cad.output.formats.print_in_place import join_printed_in_place
-from ncg_cad.output.formats.sheet.nesting import nest_parts
-from ncg_cad.output.formats.sheet.parts import flat_parts
+from ncg_cad.output.formats.print_plates import arrange_on_plates, meshes_for_printing
+from ncg_cad.output.formats.sheet import cutting_sheets
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh, moved_mesh
 from ncg_cad.pitch.fitting.existing.round_outline import fit_round_outline
 from ncg_cad.pitch.kinds.outline import Outline
 from ncg_cad.pitch.kinds.sources import load_drawing
 from ncg_cad.reading.drawings.tooth_detection import detect_teeth
 
 _CHORD = 0.05  # the largest distance of a previewed outline from the true one, in mm
-_SLICE_HEIGHT_FRACTIONS = (0.1, 0.6)  # a printed part is outlined at these fractions of its height
+_SLICE_HEIGHT_FRACTIONS = (0.1, 0.6, 0.97)  # a printed part is outlined at these fractions of its height
 
 
 def dropped_file_preview(path: Path) -> dict[str, Any]:
@@ -46,32 +46,43 @@ def dropped_file_preview(path: Path) -> dict[str, Any]:
 
 
 def layout_preview(train: Train, process: str) -> list[dict[str, Any]]:
-    """Return the parts as they lie on each cutting sheet if `process` is "laser", or else on the printer's plate.
+    """Return the parts as they lie on each cutting sheet if `process` is "laser", or else on the printer's plates.
 
     Each sheet or plate has its "size" in mm, its "lines" as flat lists of coordinates, and the names of its "parts".
     """
-    machine = train_job(train).checked_machine
+    job = train_job(train)
+    machine = job.checked_machine
     if process == "laser":
-        size, kerf = train.sheet.size, train.sheet.kerf
+        sheets = cutting_sheets(machine, job.kits.kit("sheet") if train.sheet.stand else None, train.sheet.kerf)
         return [
             {
-                "size": size,
+                "size": train.sheet.size,
                 "lines": [_flat_coordinates(loop.profile.polyline(_CHORD)) for loop in loops],
                 "parts": names,
             }
-            for loops, names in nest_parts(flat_parts(machine, kerf), size, kerf)
+            for loops, names in sheets
         ]
-    part_meshes = join_printed_in_place(machine, meshes_for_printing(machine, _CHORD))[0]
-    offsets = meshes.arrange_on_bed(part_meshes, train.printing.bed)[0]
-    lines = list[Any]()
-    for name, part_mesh in part_meshes.items():
-        placed_mesh = trimesh.Trimesh(part_mesh.vertices + offsets[name], part_mesh.triangles, process=False)
-        for fraction in _SLICE_HEIGHT_FRACTIONS:
-            segments = trimesh.intersections.mesh_plane(
-                placed_mesh, [0, 0, 1], [0, 0, fraction * placed_mesh.bounds[1, 2] + 1e-4]
-            )
-            lines += np.round(segments[..., :2], 2).reshape(-1, 4).tolist()
-    return [{"size": train.printing.bed, "lines": lines, "parts": list(part_meshes)}]
+    kit = job.kits.kit("print") if train.printing.stand else None
+    phi = kit.markings.phi if kit else machine.chain.input_angle(None)
+    part_meshes = join_printed_in_place(machine, meshes_for_printing(machine, kit, _CHORD), phi)[0]
+    return [
+        {
+            "size": train.printing.bed,
+            "lines": [
+                line for name, pose in plate.items() for line in _section_lines(moved_mesh(part_meshes[name], pose))
+            ],
+            "parts": list(plate),
+        }
+        for plate in arrange_on_plates(part_meshes, train.printing.bed)[0]
+    ]
+
+
+def _section_lines(part_mesh: TriangleMesh) -> Iterator[list[float]]:
+    """Yield the straight pieces of a few level sections through a printed part, each as [x0, y0, x1, y1]."""
+    mesh = trimesh.Trimesh(part_mesh.vertices, part_mesh.triangles, process=False)
+    for fraction in _SLICE_HEIGHT_FRACTIONS:
+        segments = trimesh.intersections.mesh_plane(mesh, [0, 0, 1], [0, 0, fraction * mesh.bounds[1, 2] + 1e-4])
+        yield from np.round(segments[..., :2], 2).reshape(-1, 4).tolist()
 
 
 def _flat_coordinates(points: Array) -> list[float]:

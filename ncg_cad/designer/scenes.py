@@ -6,6 +6,7 @@ mm and angles are in degrees. A curve is a flat list of coordinates [x0, y0, x1,
 """
 
 import base64
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from ncg_cad.api.train import Train
 from ncg_cad.base.errors import DesignError
 from ncg_cad.base.numeric import Array, to_xy
 from ncg_cad.base.palette import gear_hex_color, to_hex_color
-from ncg_cad.base.polylines import close_loop
+from ncg_cad.base.polylines import close_loop, outer_loop
+from ncg_cad.kit.kit import Kit
 from ncg_cad.mechanism.description.mates import mate_kind
 from ncg_cad.mechanism.machine.arm_tip import ArmTip
 from ncg_cad.mechanism.machine.machine import display_pieces
@@ -208,28 +210,50 @@ def _weak_tooth_outlines(gear: Gear, chord: float) -> dict[str, list[list[float]
     }
 
 
-def solid_meshes(train: Train) -> list[dict[str, str]]:
-    """Return a triangle mesh for the 3D view for each of a scene's "parts", and then for each piece of its "tool".
+def solid_entries(train: Train) -> dict[str, Any]:
+    """Return the triangle meshes for the 3D view as "parts": one for each of a scene's parts, and then of its "tool".
 
-    Each has its vertices, normals, triangles and sharp edges as base64 arrays. The vertices are doubled along the sharp
-    edges, so that each side can have a different normal.
+    If the design has a kit, they are those of the kit's parts instead, and the "kit" replaces those keys of the scene.
     """
     chord = min(max(min(pair.module for pair in train.pairs) / 100, 1e-4), 1)
-    entries = []
+    job = train_job(train)
+    for stand in job.options.stands:
+        with suppress(DesignError):  # The verdict says why there is no kit.
+            return _kit_entries(job.kits.kit(stand), _pose_angles(train), chord)
     gear_meshes = (gear.mesh(chord) for gear in dict.fromkeys(train.gears.values()))
-    meshes = [trimesh.Trimesh(mesh.vertices, mesh.triangles, process=False) for mesh in gear_meshes]
+    entries = [_shaded_mesh(mesh.vertices, mesh.triangles) for mesh in gear_meshes]
     for piece in _tool_and_carrier_pieces(train):
         prism = CrossSection([to_xy(loop) for loop in piece.loops]).extrude(piece.thickness).to_mesh()
-        meshes.append(trimesh.Trimesh(prism.vert_properties, prism.tri_verts, process=False))
-    for mesh in meshes:
-        creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE_ANGLE]]
-        shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE_ANGLE, facet_minarea=None)
-        arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}
-        entries.append(
-            {name: _base64_array(values, "<f4") for name, values in arrays.items()}
-            | {"triangles": _base64_array(shaded.faces, "<u4")}
-        )
-    return entries
+        entries.append(_shaded_mesh(prism.vert_properties, prism.tri_verts))
+    return {"parts": entries}
+
+
+def _kit_entries(kit: Kit, angles: Array, chord: float) -> dict[str, Any]:
+    """Return the meshes of a kit's distinct parts, and all its parts as the pieces of a scene's "tool"."""
+    meshes = kit.triangle_meshes(chord)
+    name_by_shape = {shape: part.name for part, shape in kit.shapes.items()}
+    pieces = []
+    for part, shape in kit.shapes.items():
+        hull = outer_loop(part.plan.convex_hull.simplify(1))
+        piece = PlacedPiece(part.name, [], part.z, part.thickness, part.color, part.pose, hull, part.hides_gears)
+        pieces.append(_piece_entry(piece, angles) | {"part": list(name_by_shape).index(shape)})
+    return {
+        "parts": [_shaded_mesh(meshes[name].vertices, meshes[name].triangles) for name in name_by_shape.values()],
+        "kit": {"gears": [], "tool": pieces},
+    }
+
+
+def _shaded_mesh(vertices: Array, triangles: Array) -> dict[str, str]:
+    """Return a mesh's vertices, normals, triangles and sharp edges as base64 arrays.
+
+    The vertices are doubled along the sharp edges, so that each side can have a different normal.
+    """
+    mesh = trimesh.Trimesh(vertices, triangles, process=False)
+    creases = mesh.vertices[mesh.face_adjacency_edges[mesh.face_adjacency_angles > _CREASE_ANGLE]]
+    shaded = trimesh.graph.smooth_shade(mesh, angle=_CREASE_ANGLE, facet_minarea=None)
+    arrays = {"vertices": shaded.vertices, "normals": shaded.vertex_normals, "edges": creases}
+    entry = {name: _base64_array(values, "<f4") for name, values in arrays.items()}
+    return entry | {"triangles": _base64_array(shaded.faces, "<u4")}
 
 
 def _base64_array(values: Array, dtype: str) -> str:

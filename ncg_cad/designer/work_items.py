@@ -57,7 +57,7 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
         needs_advice = any(finding.remedies or finding.code in CONTACT_FINDING_CODES for finding in _findings(train))
         yield {"is": "checked", "searching": needs_advice, **scene}
         if view == "solid":
-            yield {"is": "solids", "parts": scenes.solid_meshes(train)}
+            yield {"is": "solids", **scenes.solid_entries(train)}
         if view == "parts":
             yield {"is": "layout", **_layout_message(train, design)}
     except NcgError as error:
@@ -68,7 +68,7 @@ def check(design: Design, view: str | None) -> Iterator[Message]:
 
 
 def _layout_message(train: Train, design: Design) -> Message:
-    """Return the cutting sheets or the printer's plate as "sheets", or the "reason" why there are none."""
+    """Return the cutting sheets or the printer's plates as "sheets", or the "reason" why there are none."""
     try:
         return {"sheets": previews.layout_preview(train, manufacturing_process(design.tables))}
     except NcgError as error:
@@ -81,8 +81,9 @@ def preview_file(path: Path) -> Iterator[Message]:
 
 
 def _findings(train: Train) -> list[Finding]:
-    """Return the findings about a train's gears, followed by those about its load."""
-    return [*train_job(train).machine.findings, *rated_load(train_job(train)).findings]
+    """Return the findings about a train's gears, followed by those about its load and its kit."""
+    job = train_job(train)
+    return [*job.machine.findings, *rated_load(job).findings, *job.kit_findings()]
 
 
 def _advice_message(design: Design) -> Message:

@@ -80,7 +80,9 @@ on("checked", (scene) => {
   showVerdict(scene);
   showFigures(scene);
 });
-on("solids", ({ id, parts }) => id === latest.checked?.id && (latest.solids = { scene: latest.checked, parts }));
+on("solids", ({ id, parts, kit }) => {
+  if (id === latest.checked?.id) latest.solids = { scene: { ...latest.checked, ...kit }, parts };
+});
 on("refused", handleRefusal);
 on("failed", (message) => !isDownload(message.id) && message.id === design.id && handleRefusal(message));
 on("advice", showAdvice);
@@ -141,6 +143,7 @@ function drawSolids() {
     Object.assign(solidView, { scene, anew: false });
     view.show(scene, parts, bounds(scene), anew);
     $("solid").dataset.gears = scene.gears.length;
+    $("solid").dataset.pieces = scene.tool.length;
   }
   view.place(Object.fromEntries([...scene.gears, ...scene.tool].map((body) => [body.name, poseOf(scene, body)])));
 }

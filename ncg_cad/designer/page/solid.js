@@ -46,12 +46,13 @@ function show(scene, solids, [xmin, ymin, xmax, ymax], resetsCamera) {
   const shapes = solids.map(shapeOf);
   const bodies = [
     ...scene.gears.map((gear) => ({ ...gear, colour: scene.parts[gear.part].colour })),
-    ...scene.tool.map((piece, k) => ({ ...piece, part: scene.parts.length + k })),
+    ...scene.tool.map((piece, k) => ({ part: scene.parts.length + k, ...piece })),
   ];
   const parts = bodies.map(({ name, part, colour, is_cover }) => ({
     ...{ id: `/gears/${name}`, name, type: "shapes", subtype: "solid", state: [1, 1] },
     ...{ shape: shapes[part], color: colour, alpha: is_cover ? 0.35 : 1 },
   }));
+  const zmin = Math.min(...bodies.map(({ poses }) => poses[2][0]));
   const zmax = Math.max(...bodies.map(({ poses }) => poses[2][0])) + 10;
   if (scene.path) parts.push(pathOf(scene.path.traced, zmax - 10));
   const [middle, size] = [[(xmin + xmax) / 2, (ymin + ymax) / 2, zmax / 2], Math.hypot(xmax - xmin, ymax - ymin)];
@@ -64,7 +65,7 @@ function show(scene, solids, [xmin, ymin, xmax, ymax], resetsCamera) {
   const camera = keepsCamera ? viewer.getCameraLocationSettings() : initialCamera;
   if (framedSize) viewer.clear();
   viewer.render(
-    { version: 3, id: "/gears", name: "gears", parts, bb: { xmin, xmax, ymin, ymax, zmin: 0, zmax } },
+    { version: 3, id: "/gears", name: "gears", parts, bb: { xmin, xmax, ymin, ymax, zmin, zmax } },
     LIGHT,
     { ortho: false, ...camera },
   );

@@ -270,7 +270,7 @@ class Printing(Spec):
     """Settings for 3D printing. They change the STL and 3MF files, and the clearances of a stand.
 
     bore_allowance: the amount that is added to the size of bores and bolt holes, which print too small, in mm.
-    stand: whether to also write a base with axles, spacers and a crank.
+    stand: whether to print a whole kit, with a base, axles, spacers, caps and a crank.
     running_clearance: the amount by which the stand's axles are thinner than the bores, in mm.
     bed: the width and depth of the printer's bed, on which the 3MF file is laid out, in mm.
     in_mesh: whether the 3MF file has the gears assembled in mesh. By default it does so only for gears that cannot be
@@ -303,13 +303,24 @@ class Sheet(Spec):
 
     kerf: the width of the cut, in mm. Every contour of a DXF or SVG file is moved off the part by half of it.
     size: the width and height of the stock, in mm.
-    stand: whether to also cut a base with holes for the axles, and washers and a crank.
+    stand: whether to cut a whole kit, with a base, washers, spacers and a crank.
+    thickness: the thickness of the stock from which a kit is cut, in mm. The default is the narrowest face width.
+    running_clearance: the play of a kit's rack, ring or carrier in its guides, in mm. By default it is `Printing`'s.
     """
 
     kerf: Annotated[Allowance, Field(le=100), Display("Width of the cut (kerf)", common=True)] = 0.0
     size: Annotated[tuple[Length, Length], Display("Sheet size", common=True)] = (600.0, 400.0)
     stand: Annotated[bool, Display("Stand and crank", common=True)] = False
+    thickness: Annotated[Length | None, Display("Thickness of the stock", common=True)] = None
+    running_clearance: SmallAllowance | None = None
 
     if TYPE_CHECKING:  # written by docs/make_signatures.py
 
-        def __init__(self, kerf: Measure = ..., size: tuple[Measure, Measure] = ..., stand: bool = ...): ...
+        def __init__(
+            self,
+            kerf: Measure = ...,
+            size: tuple[Measure, Measure] = ...,
+            stand: bool = ...,
+            thickness: Measure | None = ...,
+            running_clearance: Measure | None = ...,
+        ): ...

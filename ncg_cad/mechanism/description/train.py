@@ -1,10 +1,12 @@
 """The settings that apply to a train as a whole, and not to one of its stages."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from itertools import compress
+from typing import Annotated, Literal
 
 from pydantic import Field, InstanceOf
 
+from ncg_cad.base.errors import InputError, short_repr
 from ncg_cad.parts.body.body import Body
 from ncg_cad.parts.body.mass import STEEL_DENSITY
 from ncg_cad.parts.body.materials import MATERIALS, Material, MaterialName
@@ -13,6 +15,18 @@ from ncg_cad.tasks.task import Task
 
 from .carrier import Carrier
 from .load import Load, Printing, Sheet
+
+Stand = Literal["print", "sheet"]  # the process by which a kit is made, which is also the name of its table
+STANDS: tuple[Stand, ...] = ("print", "sheet")
+
+
+def validate_stand(stand: Stand | None, shafts: bool = False) -> Stand | None:
+    """Return the argument `stand` of a method or a command. Raise InputError if it is wrong, or comes with `shafts`."""
+    if stand is not None and stand not in STANDS:
+        raise InputError('it must be "print" or "sheet"', key="stand", value=short_repr(stand))
+    if stand and shafts:
+        raise InputError("a kit has axles of its own; leave the shafts out", code="keys-conflict", key="stand")
+    return stand
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,11 @@ class TrainOptions(Spec):
     carrier: InstanceOf[Carrier] | None = None
     material: Annotated[MaterialName | None, Display(common=True)] = None
     sheet: InstanceOf[Sheet] = Sheet()
+
+    @property
+    def stands(self) -> list[Stand]:
+        """The processes for which the design asks for a kit."""
+        return list(compress(STANDS, (self.printing.stand, self.sheet.stand)))
 
     def material_name(self, body: Body | None = None) -> str | None:
         """Return the name of the material that a gear's body gives, or else the train's, or None if there is neither.

@@ -26,12 +26,10 @@ def placed_parts(
     for gear in machine.components:
         blueprint = (replacements or {}).get(gear.name, gear.part.blueprint)
         shapes.append(
-            PlacedShape(
-                gear.name, blueprint, *_position_and_angle(gear.pose(phi), gear.z), gear_color(gear.color_index)
-            )
+            PlacedShape(gear.name, blueprint, *position_and_angle(gear.pose(phi), gear.z), gear_color(gear.color_index))
         )
     shapes += [
-        PlacedShape(placed.name, placed.plate, *_position_and_angle(placed.pose(phi), placed.z), placed.color)
+        PlacedShape(placed.name, placed.plate, *position_and_angle(placed.pose(phi), placed.z), placed.color)
         for placed in machine.plates
     ]
     return shapes + [
@@ -41,7 +39,7 @@ def placed_parts(
     ]
 
 
-def _position_and_angle(pose: Pose, z: float) -> tuple[tuple[float, float, float], float]:
+def position_and_angle(pose: Pose, z: float) -> tuple[tuple[float, float, float], float]:
     """Return a single pose at the height `z` as plain floats: its origin (x, y, z) in mm, and its angle in radians."""
     return (float(pose.translation.real), float(pose.translation.imag), z), float(pose.angle)
 
@@ -66,4 +64,4 @@ def _placed_shaft(mechanism: Mechanism, shaft: Shaft, phi: float) -> PlacedShape
         bottom -= _SHAFT_OVERHANG * diameter
     if top >= max(placement.top for placement in mechanism.placements) and not is_carried:
         top += _SHAFT_OVERHANG * diameter
-    return PlacedShape(shaft.name, Prism(profile, bottom, top), *_position_and_angle(gear.pose(phi), 0.0), SHAFT_COLOR)
+    return PlacedShape(shaft.name, Prism(profile, bottom, top), *position_and_angle(gear.pose(phi), 0.0), SHAFT_COLOR)

@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ncg_cad.base import limits, progress
-from ncg_cad.base.errors import InputError, did_you_mean, errors_prefixed_with, short_repr
+from ncg_cad.base.errors import DesignError, InputError, did_you_mean, errors_prefixed_with, short_repr
 from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import TAU, round_down, to_xy
 from ncg_cad.base.parallel import submit_to_preloaded
+from ncg_cad.mechanism.description.train import Stand, validate_stand
 from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
@@ -28,20 +30,24 @@ from ncg_cad.output.formats.print_in_place import join_printed_in_place
 from ncg_cad.output.formats.tables import columns_csv, csv_bytes
 from ncg_cad.output.report.data import finding_entries, machine_report
 from ncg_cad.output.report.source_pictures import source_picture_files
-from ncg_cad.parts.body.triangle_mesh import TriangleMesh, plate_solid, to_triangle_mesh
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 from ncg_cad.spec import validate_number
 
 from . import STEP_WRITER
 from .tip_path import tip_path_files
 from .writing import write_with_report
 
+if TYPE_CHECKING:
+    from ncg_cad.kit.kit import Kit
+
 Files = dict[str, bytes]  # the contents of some files, by file name
 _ROWS_PER_TURN = 1440  # the number of steps to a turn in the table of a pitch curve
 _PRINT_BACKLASH = 0.2  # the backlash that filament prints need, in mm
 # This matches the names of the files that a build may write, so that those of an earlier build can be recognised.
 _BUILD_FILE_NAME = re.compile(
-    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm)?|stage\d+-pitch|assembly|path|plate|stand|crank|link\d+(-top)?"
-    r"|(pin|spacer|washer|sheet)\d+|(stage\d+|task)-picture)\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)"
+    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm|-keeper)?|stage\d+-pitch|assembly|path|plate\d*|stand|crank|knob"
+    r"|lid|cap(-\d+)?|(link|washer)\d+(-top)?|(pin|spacer|sleeve|collar|cap|sheet)\d+|(stage\d+|task)-picture)"
+    r"\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)|guide\.html"
 )
 
 
@@ -54,6 +60,8 @@ class BuildRequest:
     chord: float  # the largest distance of a triangle mesh from its solid, in mm
     shafts: bool  # whether the STEP assembly has a shaft through each bore
     kerf: float  # the width of the cut that flat files allow for, in mm
+    stands: tuple[Stand, ...]  # the processes for which a whole kit is made
+    shown_stand: Stand | None  # the kit that the STEP assembly and the GLB show in place of the bare machine
 
     @classmethod
     def from_arguments(
@@ -65,6 +73,7 @@ class BuildRequest:
         chord: float,
         shafts: bool,
         kerf: float | None,
+        stand: Stand | None,
     ) -> Self:
         """Return the request for the arguments that a user gave, or raise InputError if one of them is wrong.
 
@@ -83,7 +92,9 @@ class BuildRequest:
                 code="keys-conflict",
                 key="kerf",
             )
-        return cls(tuple(dict.fromkeys(names)), mechanism.chain.input_angle(angle), chord, shafts, kerf)
+        stands = (stand,) if stand else tuple(mechanism.options.stands)
+        phi = mechanism.chain.input_angle(angle)
+        return cls(tuple(dict.fromkeys(names)), phi, chord, shafts, kerf, stands, validate_stand(stand, shafts))
 
 
 @dataclass
@@ -92,17 +103,35 @@ class _BuildJob:
 
     machine: Machine
     request: BuildRequest
+    find_kit: "Callable[[Stand], Kit]"  # returns a kit, or raises the error that says why there can be none
+    kits: "dict[Stand, Kit]" = field(default_factory=dict)  # those that the files so far have needed
     findings: list[Finding] = field(default_factory=list)
     report_entries: dict[str, Any] = field(default_factory=dict)  # further top-level keys of the report
+
+    def kit(self, stand: Stand | None) -> "Kit | None":
+        """Return the kit for a process, or None if this build has no such kit."""
+        if stand is None or stand not in self.request.stands:
+            return None
+        self.kits[stand] = self.find_kit(stand)
+        return self.kits[stand]
+
+    def kits_for_guide(self) -> "list[Kit]":
+        """Return the kits whose parts are in this build's files or, if there are none, all that the design can have."""
+        for stand in () if self.kits else self.request.stands:
+            with suppress(DesignError):  # The report has a finding that says why there is none.
+                self.kit(stand)
+        return list(self.kits.values())
 
     @cached_property
     def print_meshes(self) -> dict[str, TriangleMesh]:
         """The triangle meshes for a 3D printer, by part name. The first use warns of each stage without backlash."""
+        from ncg_cad.output.formats.print_plates import meshes_for_printing
+
         for number, stage in enumerate(self.machine.stages, 1):
             if not stage.meshes[0].mesh.backlash:
                 remedies = [[{"backlash": min(_PRINT_BACKLASH, round_down(stage.solved.tooling.module / 5, 1))}]]
                 self.findings.append(Finding("no-backlash", {}, remedies, stage=number))
-        return meshes_for_printing(self.machine, self.request.chord)
+        return meshes_for_printing(self.machine, self.kit("print"), self.request.chord)
 
     @cached_property
     def pending_step_files(self) -> Callable[[], Files]:
@@ -112,9 +141,9 @@ class _BuildJob:
         """
         machine, request = self.machine, self.request
         shapes = placed_parts(machine, request.phi, request.shafts)
-        return submit_to_preloaded(
-            STEP_WRITER, shapes, safe_file_name(machine.options.name, [shape.name for shape in shapes])
-        )
+        kit_shapes = kit.placed_shapes(request.phi) if (kit := self.kit(request.shown_stand)) else []
+        name = safe_file_name(machine.options.name, [shape.name for shape in (*shapes, *kit_shapes)])
+        return submit_to_preloaded(STEP_WRITER, shapes, name, kit_shapes)
 
     def cutting_loops(self, part: Part) -> list[section_loops.LayerLoop]:
         """Return the loops of a gear's section, offset for the kerf if there is one."""
@@ -147,25 +176,6 @@ class _BuildJob:
         return {f"{name}.{suffix}": content for name, content in self.machine.map_parts(encode_section).items()}
 
 
-def meshes_for_printing(machine: Machine, chord: float) -> dict[str, TriangleMesh]:
-    """Return the triangle mesh of each part that is to be printed, by name, within `chord` mm of its solid.
-
-    Holes are widened by the design's bore allowance. If the design asks for a stand, its parts are included.
-    """
-    if machine.options.printing.stand:
-        from ncg_cad.output.formats.stand.assembly import stand_meshes
-
-        return stand_meshes(machine, chord)
-    allowance = machine.options.printing.bore_allowance
-    plate_meshes = {
-        placed.name: to_triangle_mesh(plate_solid(placed.plate, chord, allowance)) for placed in machine.plates
-    }
-    return (
-        machine.map_parts(lambda part: part.triangle_mesh(chord, part.features_with_allowance(allowance)))
-        | plate_meshes
-    )
-
-
 def _step_files(job: _BuildJob) -> Files:
     return job.pending_step_files()
 
@@ -175,14 +185,20 @@ def _stl_files(job: _BuildJob) -> Files:
 
 
 def _three_mf_files(job: _BuildJob) -> Files:
-    """Return one 3MF file that has all parts laid out on the printer's bed, and add a finding if they overflow it."""
-    bed = job.machine.options.printing.bed
-    objects, findings, job.report_entries["in_mesh"] = join_printed_in_place(job.machine, job.print_meshes)
-    offsets, fits_bed = meshes.arrange_on_bed(objects, bed)
-    job.findings += findings
-    if not fits_bed:
-        job.findings.append(Finding.from_facts("bed-overflow", width=bed[0], depth=bed[1]))
-    return {"assembly.3mf": meshes.three_mf_bytes(objects, offsets)}
+    """Return a 3MF file of all parts. If they need several plates, each of those gets a file too."""
+    from ncg_cad.output.formats.print_plates import arrange_on_plates, side_by_side
+
+    bed, kit = job.machine.options.printing.bed, job.kit("print")
+    phi = kit.markings.phi if kit else job.machine.chain.input_angle(None)
+    objects, findings, job.report_entries["in_mesh"] = join_printed_in_place(job.machine, job.print_meshes, phi)
+    plates, bed_findings = arrange_on_plates(objects, bed)
+    job.findings += findings + bed_findings
+    plate_by_file = {
+        f"plate{number}.3mf" if len(plates) > 1 else "assembly.3mf": plate for number, plate in enumerate(plates, 1)
+    }
+    job.report_entries["print_plates"] = [{"file": file, "parts": list(plate)} for file, plate in plate_by_file.items()]
+    plate_by_file |= {"assembly.3mf": side_by_side(objects, plates, bed)}
+    return {file: meshes.three_mf_bytes(objects, plate) for file, plate in plate_by_file.items()}
 
 
 def _dxf_files(job: _BuildJob) -> Files:
@@ -206,16 +222,15 @@ def _svg_files(job: _BuildJob) -> Files:
 def _sheet_files(job: _BuildJob) -> Files:
     """Nest all parts on sheets of stock, list them in the report, and return a DXF and an SVG file of each sheet."""
     from ncg_cad.output.formats.dxf import dxf_bytes
-    from ncg_cad.output.formats.sheet.nesting import nest_parts
-    from ncg_cad.output.formats.sheet.parts import flat_parts, sheet_findings
+    from ncg_cad.output.formats.sheet import cutting_sheets, sheet_findings
 
-    parts = flat_parts(job.machine, job.request.kerf)
+    kit = job.kit("sheet")
     size = job.machine.options.sheet.size
     files, job.report_entries["sheets"] = Files(), []
-    for number, (loops, names) in enumerate(nest_parts(parts, size, job.request.kerf), 1):
+    for number, (loops, names) in enumerate(cutting_sheets(job.machine, kit, job.request.kerf), 1):
         files |= {f"sheet{number}.dxf": dxf_bytes(loops), f"sheet{number}.svg": svg.sheet_svg(loops, size).encode()}
         job.report_entries["sheets"].append({"file": f"sheet{number}.dxf", "parts": names})
-    job.findings += sheet_findings(job.machine)
+    job.findings += sheet_findings(job.machine, kit)
     return files
 
 
@@ -235,7 +250,9 @@ def _csv_files(job: _BuildJob) -> Files:
 def _glb_files(job: _BuildJob) -> Files:
     from ncg_cad.output.formats.glb import glb_bytes
 
-    return {"assembly.glb": glb_bytes(job.machine, job.request.phi, job.request.chord)}
+    return {
+        "assembly.glb": glb_bytes(job.machine, job.request.phi, job.request.chord, job.kit(job.request.shown_stand))
+    }
 
 
 def _pdf_files(job: _BuildJob) -> Files:
@@ -300,14 +317,18 @@ FORMAT_WRITERS: dict[str, Callable[[_BuildJob], Files]] = {
 
 
 def build(
-    machine: Machine, request: BuildRequest, folder: Path, make_report: Callable[[list[Finding]], dict[str, Any]]
+    machine: Machine,
+    request: BuildRequest,
+    folder: Path,
+    find_kit: "Callable[[Stand], Kit]",
+    make_report: Callable[[list[Finding]], dict[str, Any]],
 ) -> dict[str, Any]:
     """Write the files of all requested formats into a folder, together with the report, and return that report.
 
     `make_report` takes the findings of the build, and returns the report. It searches for advice, which takes time, so
     it is called while the CAD kernel is still working on the STEP files.
     """
-    job = _BuildJob(machine, request)
+    job = _BuildJob(machine, request, find_kit)
     if "step" in request.formats:
         _ = job.pending_step_files  # The STEP files are started first, and are waited for last.
 
@@ -316,14 +337,22 @@ def build(
         return FORMAT_WRITERS[format_name](job)
 
     files_by_format = {name: make_files(name) for name in request.formats if name != "step"}
-    report = make_report(job.findings)
+    if kits := job.kits_for_guide():
+        from ncg_cad.kit.findings import small_part_findings
+        from ncg_cad.output.report.guide.page import guide_html, kit_entry
+
+        job.findings += [finding for kit in kits for finding in small_part_findings(kit)]
+        job.report_entries["kits"] = list(map(kit_entry, kits))
+    report = make_report(job.findings) | job.report_entries
     files_by_format |= {name: make_files(name) for name in request.formats if name == "step"}
     files = {file: content for name in request.formats for file, content in files_by_format[name].items()}
     files |= source_picture_files(machine)
+    if kits:
+        files["guide.html"] = guide_html(kits, report | {"files": list(files)}).encode()
     # An earlier build's files may be of another design, and would be taken for this one's.
     if stale_names := sorted(
         path.name for path in folder.glob("*.*") if _BUILD_FILE_NAME.fullmatch(path.name) and path.name not in files
     ):
         stale_finding = Finding.from_facts("stale-files", files=", ".join(stale_names))
         report |= {key: report[key] + entries for key, entries in finding_entries([stale_finding]).items()}
-    return write_with_report(folder, files, report | job.report_entries | {"kerf": request.kerf})
+    return write_with_report(folder, files, report | {"kerf": request.kerf})

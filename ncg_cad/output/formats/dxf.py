@@ -29,7 +29,7 @@ _LAYER_COLORS = {
     "PATH": 7,
     "ASKED": 8,
 }
-_LAYER_COLORS |= {"INSIDE": 1, "OUTSIDE": 7}  # the layers of a cutting sheet
+_LAYER_COLORS |= {"INSIDE": 1, "OUTSIDE": 1, "ENGRAVE": 7}  # On a cutting sheet, red is cut and black is engraved.
 # This matches a polyline's placeholder vertex, and captures the polyline's flags. Of DXF's group codes, 90 is the
 # number of vertices, 70 the flags, 10 and 20 a vertex's x and y, and 42 its bulge.
 _PLACEHOLDER_VERTEX = re.compile(r"(?<=AcDbPolyline\n) 90\n1\n((?: 70\n\d+\n)?) 10\n0.0\n 20\n0.0\n")

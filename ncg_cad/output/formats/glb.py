@@ -2,13 +2,17 @@
 
 import json
 import struct
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ncg_cad.base.numeric import Array
 from ncg_cad.base.palette import gear_color
+from ncg_cad.kit.kit import Kit
+from ncg_cad.kit.model.parts import KitPart
 from ncg_cad.mechanism.machine.machine import Machine
+from ncg_cad.mechanism.solved.placement import MountedPart
 from ncg_cad.parts.body.triangle_mesh import plate_solid, to_triangle_mesh
 
 _SECONDS_PER_TURN = 4.0  # the time that one turn of the input takes in the animation
@@ -16,8 +20,8 @@ _ACCESSOR_TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}  # glTF's name for a row w
 _FLOAT, _UNSIGNED_INT = 5126, 5125  # glTF's codes for these types of component
 
 
-def glb_bytes(machine: Machine, phi: float, chord: float) -> bytes:
-    """Return a GLB file of all gears and plates, as triangle meshes that are within `chord` mm of their solids.
+def glb_bytes(machine: Machine, phi: float, chord: float, kit: Kit | None = None) -> bytes:
+    """Return a GLB file of all gears and plates, or of the whole `kit`, as triangles within `chord` mm of their solids.
 
     At rest, the assembly stands at the input angle `phi`, in radians. Its animation runs through the cycle, and then
     back again if sectors or a rack limit the travel.
@@ -29,15 +33,23 @@ def glb_bytes(machine: Machine, phi: float, chord: float) -> bytes:
     time_accessor = builder.add_accessor(
         np.append(0, np.abs(np.diff(degrees)).cumsum())[:, None] * _SECONDS_PER_TURN / 360
     )
-    triangle_meshes = machine.map_parts(lambda part: part.triangle_mesh(chord))
-    triangle_meshes |= {placed.name: to_triangle_mesh(plate_solid(placed.plate, chord)) for placed in machine.plates}
-    colors = [gear_color(gear.color_index) for gear in machine.components] + [plate.color for plate in machine.plates]
+    parts: Sequence[MountedPart | KitPart]
+    if kit:
+        parts, triangle_meshes, colors = kit.parts, kit.triangle_meshes(chord), [part.color for part in kit.parts]
+    else:
+        parts, triangle_meshes = machine.parts, machine.map_parts(lambda part: part.triangle_mesh(chord))
+        triangle_meshes |= {
+            placed.name: to_triangle_mesh(plate_solid(placed.plate, chord)) for placed in machine.plates
+        }
+        colors = [gear_color(gear.color_index) for gear in machine.components] + [
+            plate.color for plate in machine.plates
+        ]
     nodes = []
     meshes = []
     materials = []
     samplers = list[Any]()
     channels = []
-    for index, (part, color) in enumerate(zip(machine.parts, colors, strict=True)):
+    for index, (part, color) in enumerate(zip(parts, colors, strict=True)):
         triangle_mesh = triangle_meshes[part.name]
         # Row 0 of each track is the pose at rest, and the others are key frames. A rotation is a quaternion about Y.
         angle, origin = part.pose(np.append(phi, np.radians(degrees)))

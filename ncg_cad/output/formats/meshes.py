@@ -1,4 +1,4 @@
-"""STL and 3MF files from triangle meshes, and the layout of parts on a printer's bed."""
+"""STL and 3MF files from triangle meshes."""
 
 import io
 import zipfile
@@ -7,12 +7,11 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ncg_cad.base.numeric import Array
-from ncg_cad.parts.body.triangle_mesh import TriangleMesh
+from ncg_cad.base.pose import Pose
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh, moved_mesh
 
 # The record of one triangle in a binary STL file.
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_BED_GAP = 5.0  # mm between two parts on the bed, and from the bed's left and front edges
 _SCHEMAS = "http://schemas.openxmlformats.org/package/2006"
 # A 3MF file is a ZIP archive, which must hold these two files beside its model.
 _PACKAGE_FILES = {
@@ -34,39 +33,18 @@ def stl_bytes(mesh: TriangleMesh, name: str) -> bytes:
     return f"ncg-cad {name}, mm".encode().ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 
-def arrange_on_bed(meshes: Mapping[str, TriangleMesh], bed: tuple[float, float]) -> tuple[dict[str, Array], bool]:
-    """Return the translation (x, y, z) that puts each part on a printer's bed, and whether all parts fit on it.
-
-    The parts are laid in rows along X, in the order of falling depth in Y. `bed` is the width and the depth, in mm.
-    """
-    sizes = {name: np.ptp(mesh.vertices, axis=0) for name, mesh in meshes.items()}
-    offsets = {}
-    x = _BED_GAP
-    y = _BED_GAP
-    row_depth = 0.0
-    max_x = 0.0
-    for name in sorted(sizes, key=lambda name: -sizes[name][1]):
-        min_corner, size = meshes[name].vertices.min(axis=0), sizes[name]
-        if row_depth and x + size[0] > bed[0]:  # The row is full, so start the next.
-            x, y, row_depth = _BED_GAP, y + row_depth + _BED_GAP, 0.0
-        offsets[name] = np.array([x, y, 0]) - min_corner
-        max_x = max(max_x, x + size[0])
-        row_depth = max(row_depth, size[1])
-        x = x + size[0] + _BED_GAP
-    return offsets, max_x <= bed[0] and y + row_depth <= bed[1]
-
-
-def three_mf_bytes(meshes: Mapping[str, TriangleMesh], offsets: Mapping[str, Array]) -> bytes:
-    """Return a 3MF file in which each triangle mesh is a named object, translated by its offset in mm."""
+def three_mf_bytes(meshes: Mapping[str, TriangleMesh], places: Mapping[str, Pose]) -> bytes:
+    """Return a 3MF file in which each triangle mesh that has a place on the bed is a named object."""
     objects, build_items = [], []
-    for number, (name, mesh) in enumerate(meshes.items(), 1):
+    for number, (name, place) in enumerate(places.items(), 1):
+        mesh = moved_mesh(meshes[name], Pose(place.angle, np.asarray(0j)))
         vertices = "".join(f'<vertex x="{x:.9g}" y="{y:.9g}" z="{z:.9g}"/>\n' for x, y, z in mesh.vertices.tolist())
         triangles = "".join(f'<triangle v1="{a}" v2="{b}" v3="{c}"/>\n' for a, b, c in mesh.triangles.tolist())
         objects.append(
             f'<object id="{number}" name={quoteattr(name)} type="model"><mesh><vertices>\n{vertices}</vertices>'
             f"<triangles>\n{triangles}</triangles></mesh></object>"
         )
-        translation = " ".join(f"{value:.6f}" for value in offsets[name])
+        translation = f"{place.translation.real:.6f} {place.translation.imag:.6f} 0"
         build_items.append(f'<item objectid="{number}" transform="1 0 0 0 1 0 0 0 1 {translation}"/>')
     model = (
         '<model unit="millimeter" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">'

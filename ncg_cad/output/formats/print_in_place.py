@@ -11,21 +11,21 @@ from ncg_cad.base.errors import DesignError
 from ncg_cad.base.findings import Finding
 from ncg_cad.base.numeric import round_up, to_xy
 from ncg_cad.mechanism.machine.machine import Component, Machine
-from ncg_cad.parts.body.triangle_mesh import TriangleMesh
+from ncg_cad.parts.body.triangle_mesh import TriangleMesh, moved_mesh
 
 _SECTION_COUNT = 9  # the number of sections in which the gap is measured, unless all sections are the same
 
 
 def join_printed_in_place(
-    machine: Machine, meshes: Mapping[str, TriangleMesh]
+    machine: Machine, meshes: Mapping[str, TriangleMesh], phi: float
 ) -> tuple[dict[str, TriangleMesh], list[Finding], list[dict[str, Any]]]:
     """Join the gears of each plane that is printed in mesh into one object, which a slicer cannot take apart.
 
     Return the triangle meshes of all objects by name, the findings about gaps that may fuse, and the report's `in_mesh`
-    entries. Unless `print.in_mesh` is set, only planetary stages with herringbone or arc teeth are joined.
+    entries. Unless `print.in_mesh` is set, only planetary stages with herringbone or arc teeth are joined. They stand
+    as they do at the input angle `phi`.
     """
     printing = machine.options.printing
-    phi = machine.chain.input_angle(None)
     objects, findings, report_entries = dict(meshes), [], []
     # The stages of one plane share their tooling.
     for tooling in dict.fromkeys(stage.solved.tooling for stage in machine.stages):
@@ -77,10 +77,7 @@ def _min_clearance(gears: Sequence[Component], phi: float) -> float:
 
 def _merge_meshes(meshes: Sequence[TriangleMesh], gears: Sequence[Component], phi: float) -> TriangleMesh:
     """Return one triangle mesh that holds those of all the gears, each in its pose at the input angle `phi`."""
-    vertices = [
-        np.column_stack([to_xy(gear.pose(phi).transform(mesh.vertices[:, :2] @ [1, 1j])), mesh.vertices[:, 2]])
-        for mesh, gear in zip(meshes, gears, strict=True)
-    ]
+    vertices = [moved_mesh(mesh, gear.pose(phi)).vertices for mesh, gear in zip(meshes, gears, strict=True)]
     first_indices = np.cumsum([0, *map(len, vertices)])
     return TriangleMesh(
         np.vstack(vertices), np.vstack([mesh.triangles + first_indices[k] for k, mesh in enumerate(meshes)])

@@ -103,12 +103,15 @@ def loops_svg(loops: list[LayerLoop]) -> str:
 def sheet_svg(loops: list[LayerLoop], size: tuple[float, float]) -> str:
     """Return an SVG cutting file whose page is a sheet of stock with this width and height in mm.
 
-    The loops are drawn as hairlines, in the order in which they are given and are to be cut.
+    What is engraved is filled in black, and comes first. What is cut is drawn as red hairlines, in the given order.
     """
-    colors = {"INSIDE": "#00f", "OUTSIDE": "#f00"}
-    paths = (
-        f'<path d="{path_data(loop)}" fill="none" stroke="{colors[loop.layer]}" stroke-width="0.02"/>' for loop in loops
-    )
+    engraving = "".join(path_data(loop, 3) for loop in loops if loop.layer == "ENGRAVE")
+    paths = [f'<path id="engrave" d="{engraving}" fill="#000" fill-rule="evenodd" stroke="none"/>'] if engraving else []
+    paths += [
+        f'<path d="{path_data(loop)}" fill="none" stroke="#f00" stroke-width="0.02"/>'
+        for loop in loops
+        if loop.layer != "ENGRAVE"
+    ]
     page = 'width="{0:g}mm" height="{1:g}mm" viewBox="0 -{1:g} {0:g} {1:g}"'.format(*size)
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {page}>', *paths, "</svg>\n"])
 

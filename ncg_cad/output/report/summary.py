@@ -325,6 +325,11 @@ def summary(report: dict[str, Any]) -> str:
     for sheet in report.get("sheets", ()):
         parts = (f"{name} × {count}" if count > 1 else name for name, count in Counter(sheet["parts"]).items())
         lines += ["", _format_row(sheet["file"], ", ".join(parts))]
+    if len(plates := report.get("print_plates", ())) > 1:
+        lines += ["", *(_format_row(plate["file"], ", ".join(plate["parts"])) for plate in plates)]
+    for kit in report.get("kits", ()):
+        items = (f"{entry['item']}: {entry['count']}" for entry in kit["hardware"])
+        lines += ["", *(_format_row("" if k else f"to buy ({kit['stand']})", item) for k, item in enumerate(items))]
     for group in report.get("in_mesh", ()):
         lines += [
             "",

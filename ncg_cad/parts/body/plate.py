@@ -8,7 +8,7 @@ import numpy as np
 
 from ncg_cad.base.numeric import TAU
 
-from .prisms import ArcProfile
+from .prisms import ArcProfile, Prism, Relief
 
 _CONTAINMENT_TOLERANCE = 0.01  # mm by which a boss may stick out of another, and still count as inside it
 
@@ -20,6 +20,8 @@ class Plate:
     outline: ArcProfile
     holes: tuple[ArcProfile, ...]
     thickness: float
+    reliefs: tuple[Relief, ...] = ()  # in its upper face
+    stem: Prism | None = None  # hangs from its lower face, as a screw's shank does from the head
 
 
 class Boss(NamedTuple):

@@ -1,7 +1,7 @@
 """Plane profiles of lines and circular arcs, and the prisms that are extruded from them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -78,6 +78,14 @@ class Prism:
     axis_height: float = 0.0
 
 
+class Relief(NamedTuple):
+    """A region of a part's upper face that stands at another height. Its profile touches no other edge of the part."""
+
+    profile: ArcProfile
+    height: float  # of its face above the part's lower face, in mm; it is 0 for a through hole
+    inner: tuple["Relief", ...] = ()  # the reliefs in its face
+
+
 @dataclass(frozen=True)
 class BodyFeatures:
     """The shapes that are added to a toothed blank or cut from it, in the part's frame with its lower face on z = 0."""
@@ -89,6 +97,7 @@ class BodyFeatures:
     set_screw: Prism | None = None
     marks: tuple[Prism, ...] = ()  # the dimples of the timing marks
     windows: tuple[ArcProfile, ...] = ()
+    reliefs: tuple[Relief, ...] = ()  # the pin holes and the lettering of a gear in a kit
 
     @property
     def holes(self) -> tuple[ArcProfile, ...]:

@@ -12,11 +12,12 @@ import numpy as np
 from manifold3d import Manifold
 
 from ncg_cad.base.errors import DesignError
-from ncg_cad.base.numeric import Array, cross, dot, to_xy
+from ncg_cad.base.numeric import Array, cross, dot, from_xy, to_xy
+from ncg_cad.base.pose import Pose
 from ncg_cad.base.splines.band import Band, group_contiguous_bands
 
 from .plate import Plate
-from .prisms import BodyFeatures, Prism
+from .prisms import BodyFeatures, Prism, Relief
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class TriangleMesh:
 
     vertices: Array
     triangles: Array
+
+
+def moved_mesh(mesh: TriangleMesh, pose: Pose) -> TriangleMesh:
+    """Return a mesh at a pose in the plane."""
+    points = pose.transform(from_xy(mesh.vertices[:, :2]))
+    return TriangleMesh(np.column_stack([to_xy(points), mesh.vertices[:, 2]]), mesh.triangles)
 
 
 def to_triangle_mesh(solid: Manifold) -> TriangleMesh:
@@ -52,11 +59,24 @@ def plate_solid(plate: Plate, chord_error: float, allowance: float = 0.0) -> Man
         section -= manifold3d.CrossSection([to_xy(hole.polyline(chord_error))]).offset(
             allowance / 2, manifold3d.JoinType.Miter
         )
-    return section.extrude(plate.thickness)
+    solid = _apply_reliefs(section.extrude(plate.thickness), plate.reliefs, plate.thickness, chord_error)
+    return solid + extrude_prism(plate.stem, chord_error) if plate.stem else solid
+
+
+def _apply_reliefs(solid: Manifold, reliefs: Sequence[Relief], level: float, chord_error: float) -> Manifold:
+    """Return the solid with reliefs raised from its face at the height `level`, or sunk into that face."""
+    for profile, height, inner in reliefs:
+        if height > level:
+            solid += extrude_prism(Prism(profile, level / 2, height), chord_error)  # it overlaps the solid
+        else:
+            solid -= extrude_prism(Prism(profile, height or -1, level + 1), chord_error)
+        solid = _apply_reliefs(solid, inner, height, chord_error)
+    return solid
 
 
 def apply_features(blank: Manifold, features: BodyFeatures, height: float, chord_error: float) -> Manifold:
     """Return the blank with its hub added, and its holes and pockets cut. `height` includes the hub, in mm."""
+    blank = _apply_reliefs(blank, features.reliefs, features.hub.bottom if features.hub else height, chord_error)
     if hub := features.hub:
         blank += extrude_prism(Prism(hub.profile, hub.bottom / 2, hub.top), chord_error)  # it overlaps the blank
     for cut in (*(Prism(hole, -1, height + 1) for hole in features.holes), *features.pockets):
