@@ -4,7 +4,8 @@
 
 Each design begins as a curve in closed form, which is written out as some user might give it, for some mechanism.
 The gears are compared with that exact curve, the report's values are computed independently, the outlines are rolled,
-and all advice is applied. Some designs are also exported as STEP, STL and workshop files, which are read back.
+and all advice is applied. Some designs are also exported as STEP, STL and workshop files, which are read back,
+and get both kits, which are put together.
 The exit status is 1 on any fault. With --log, a run that was stopped goes on, as long as the code is unchanged.
 """
 
@@ -31,6 +32,7 @@ from surveying.again import not_found_again, ready_files
 from surveying.designs import Design, write_design
 from surveying.features import Features, Meeting, meetings, plan
 from surveying.figures import untrue_figures
+from surveying.kits import unsound_kits
 from surveying.loads import untrue_rating
 from surveying.meaning import blames_unset_key, untrue_to_design
 from surveying.meshing import drives, read_back, roll
@@ -127,6 +129,7 @@ def judge(design: Design, features: Features, seed: int, to_solids: bool) -> tup
     if to_solids:
         train.export(design.path.parent, ["step", "stl", "dxf", "cmm"], chord=min(chord, 1))
         fail_on(filter(None, [read_back(train, design.path.parent, chord, rng)]))
+        fail_on(unsound_kits(train, rng))
         ready_files(train, design.path.parent, min(5 * chord, 1))
     if seed % 2 == 0:
         fail_on(not_found_again(train, report, design.path.parent, rng))

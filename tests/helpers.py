@@ -1,10 +1,13 @@
 """Ways of judging gears that share no code with the product."""
 
+import zipfile
 from functools import cache
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import shapely
+import trimesh
 
 import ncg_cad as ncg
 from ncg_cad.api.jobs import train_job
@@ -101,3 +104,21 @@ def assert_runs(pair_or_train, touching, angles=None, gap=0.002):
             first, second = shapes[f"gear{a}"], shapes[f"gear{b}"]
             assert first.intersection(second).buffer(-0.001).is_empty, (a, b, angle)
             assert shapely.dwithin(first, second, gap), (a, b, angle)
+
+
+def plate(path):
+    """The named meshes of a 3MF, where it puts them."""
+    model = ElementTree.fromstring(zipfile.ZipFile(path).read("3D/3dmodel.model"))
+    moves = {
+        item.get("objectid"): np.array(item.get("transform").split()[9:], float) for item in model.findall(".//{*}item")
+    }
+
+    def table(part, tag, kind):
+        return np.array([list(row.attrib.values()) for row in part.findall(f".//{{*}}{tag}")], kind)
+
+    return {
+        part.get("name"): trimesh.Trimesh(
+            table(part, "vertex", float) + moves[part.get("id")], table(part, "triangle", int)
+        )
+        for part in model.findall(".//{*}object")
+    }

@@ -48,7 +48,10 @@ def ready_files(train: ncg.Train, folder: Path, chord: float) -> None:
     """Export each workshop format. It must be written, or else refused with a remedy."""
     for name in ("sheet", "glb", "pdf", "3mf"):
         try:
-            train.replace(sheet=ncg.Sheet(size=(9000, 9000), stand=True), load=None).export(folder, [name], chord=chord)
+            stand = {"sheet": "sheet", "3mf": "print"}.get(name)
+            train.replace(sheet=ncg.Sheet(size=(9000, 9000)), load=None).export(
+                folder, [name], chord=chord, stand=stand
+            )
         except ncg.NcgError as error:
             if not str(error).startswith("sheet") and "; " not in str(error):
                 raise

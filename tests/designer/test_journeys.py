@@ -178,7 +178,11 @@ def test_the_tutorial_is_true_to_the_designer(user):
     user.click("Parts")
     user.page.get_by_text("Plate of 250 × 210 mm").wait_for()
     assert user.design() == tomllib.loads(text.split("```toml")[1].split("```")[0])
-    assert 'name="stand"' in zipfile.ZipFile(user.download("Download 3MF")).read("3D/3dmodel.model").decode()
+    download = zipfile.ZipFile(user.download("Download 3MF"))
+    assert 'name="stand"' in zipfile.ZipFile(download.open("assembly.3mf")).read("3D/3dmodel.model").decode()
+    assert "<td>M3 × 8 pan-head screw</td><td>2</td>" in download.read("guide.html").decode()
+    user.click("3D")
+    user.page.locator("#solid[data-pieces='13']").wait_for()  # the kit's parts, with the bought ones
     for label in re.findall(r"\*\*(.+?)\*\*", text):
         assert label in user.page.content() or label == "A formula, or a curve to drag"
 

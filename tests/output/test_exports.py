@@ -4,7 +4,6 @@ import errno
 import json
 import os
 import signal
-import zipfile
 from xml.etree import ElementTree
 
 import cadquery as cq
@@ -105,33 +104,6 @@ def test_glb_is_in_metres_with_y_up(built):
     assert scene.bounds[:, 1] == pytest.approx([0, 0.01], abs=1e-7)
 
 
-def plate(path):
-    """The named meshes of a 3MF, where it puts them."""
-    model = ElementTree.fromstring(zipfile.ZipFile(path).read("3D/3dmodel.model"))
-    moves = {
-        item.get("objectid"): np.array(item.get("transform").split()[9:], float) for item in model.findall(".//{*}item")
-    }
-
-    def table(part, tag, kind):
-        return np.array([list(row.attrib.values()) for row in part.findall(f".//{{*}}{tag}")], kind)
-
-    return {
-        part.get("name"): trimesh.Trimesh(
-            table(part, "vertex", float) + moves[part.get("id")], table(part, "triangle", int)
-        )
-        for part in model.findall(".//{*}object")
-    }
-
-
-def test_3mf_lays_named_parts_flat_and_apart(tmp_path):
-    train("printed-prototype").export(tmp_path, ["3mf"])
-    parts = plate(tmp_path / "assembly.3mf")
-    assert set(parts) == {"gear1", "gear2", "stand", "crank", "pin1", "spacer1"}
-    assert all(part.is_volume and part.body_count == 1 and abs(part.bounds[0, 2]) < 1e-6 for part in parts.values())
-    boxes = [shapely.box(*part.bounds[:, :2].ravel()) for part in parts.values()]
-    assert shapely.union_all(boxes).area == pytest.approx(sum(box.area for box in boxes))
-
-
 def holes(mesh, z):
     """(centre, diameter) of each loop of a section, the smallest first."""
     lines = shapely.linestrings(trimesh.intersections.mesh_plane(mesh, (0, 0, 1), (0, 0, z))[..., :2].round(6))
@@ -139,33 +111,12 @@ def holes(mesh, z):
     return [(complex(*loop.centroid.coords[0]), 2 * shapely.minimum_bounding_radius(loop)) for loop in loops]
 
 
-def test_the_stand_has_its_axles_at_the_centre_distances_and_pins_that_set_the_phase(tmp_path):
-    gear_train = ncg.load(
-        ready("involute-train"), {"print.stand": True, "print.bore_allowance": 0.2, "stage2.direction": 30}
-    )
-    gear_train.export(tmp_path, ["stl"])
-    meshes = {path.stem: trimesh.load_mesh(path) for path in tmp_path.glob("*.stl")}
-    assert all(mesh.is_volume for mesh in meshes.values())
-    axles = sorted(holes(meshes["stand"], 4 + 1 + 9), key=lambda axle: axle[0].real)
-    distance = [stage_pair.center_distance for stage_pair in gear_train.pairs]
-    assert [centre for centre, _ in axles] == pytest.approx(
-        [0, distance[0], distance[0] + distance[1] * np.exp(1j * np.pi / 6)], abs=1e-3
-    )
-    assert axles[0][1] == pytest.approx(11.7, abs=0.01)
-    assembly = gear_train.assembly()
-    pins = [
-        holes(meshes[name], 2)[0][0] * np.exp(1j * np.radians(assembly.objects[name].loc.toTuple()[1][2]))
-        for name in ("gear2", "gear3")
-    ]
-    assert pins[0] == pytest.approx(pins[1], abs=1e-3)
-    assert abs(holes(meshes["crank"], 2)[0][0]) == pytest.approx(abs(holes(meshes["gear1"], 2)[0][0]), abs=1e-3)
-
-
-def test_a_ring_gets_a_cradle(tmp_path):
+def test_a_rings_rollers_stand_half_the_running_clearance_off_its_rim(tmp_path):
     ncg.load(ready("internal-ring"), {"print.stand": True}).export(tmp_path, ["stl"])
     rim = trimesh.load_mesh(tmp_path / "gear2.stl").bounds[1, 0]
-    posts = [centre for centre, size in holes(trimesh.load_mesh(tmp_path / "stand.stl"), 10) if size < 7]
-    assert np.abs(np.array(posts) + pair("internal-ring").center_distance) == pytest.approx([rim + 3.15] * 4, abs=0.01)
+    posts = [centre for centre, size in holes(trimesh.load_mesh(tmp_path / "stand.stl"), 7) if 14 < size < 16]
+    distances_from_axis = np.abs(np.array(posts) + pair("internal-ring").center_distance)
+    assert distances_from_axis == pytest.approx([rim + 15 / 2 + 0.3 / 2] * 4, abs=0.01)
 
 
 def test_the_bore_allowance_is_for_meshes_only(tmp_path):

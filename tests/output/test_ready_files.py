@@ -20,7 +20,7 @@ from ncg_cad.output.report.drawing.pen import Pen
 
 def cut_parts(path):
     """Each part's polygon with its holes; and the layers in the order of cutting."""
-    entities = list(ezdxf.readfile(path).modelspace())
+    entities = list(ezdxf.readfile(path).query("*[layer!='ENGRAVE']"))
     loops = [shapely.Polygon([p.vec2 for p in make_path(entity).flattening(0.002)]) for entity in entities]
     layers = [entity.dxf.layer for entity in entities]
     holes = loops[: layers.count("INSIDE")]
@@ -37,7 +37,9 @@ def test_a_sheet_has_every_part_within_the_stock_with_its_kerf_and_nothing_else(
     assert shapely.box(0, 0, 100, 90).contains(outside)
     assert outside.area == pytest.approx(polygon(points(gear_train.gears[name].outline())).buffer(0.1).area, rel=2e-4)
     assert 2 * np.sqrt(bore.area / np.pi) == pytest.approx(gear_train.gears["gear1"].body.bore - 0.2, abs=0.01)
-    assert (tmp_path / "sheet2.svg").read_text().count("<path") == 2
+    assert (tmp_path / "sheet2.svg").read_text().count("<path") == 3  # the timing mark, the bore and the outline
+    (mark,) = ezdxf.readfile(tmp_path / "sheet1.dxf").query("*[layer=='ENGRAVE']")
+    assert outside.contains(shapely.Point(mark.dxf.center.vec2))
     pitch = ezdxf.readfile(tmp_path / "gear1.dxf").layers.get("PITCH")
     assert (pitch.is_off(), pitch.dxf.linetype) == (True, "DASHED")
     assert gear_train.export(tmp_path, ["sheet"], kerf=0)["kerf"] == 0
@@ -51,36 +53,53 @@ def test_a_sheet_has_every_part_within_the_stock_with_its_kerf_and_nothing_else(
     "name", ["involute-train", "variable-rack", "internal-ring", "satellite-motor", "nautilus", "indexer"]
 )
 def test_a_flat_stand_has_its_holes_at_the_shafts_distances(name, tmp_path):
-    data = train(name).replace(sheet=ncg.Sheet(stand=True), load=None).export(tmp_path, ["sheet"])
+    data = train(name).replace(sheet=ncg.Sheet(stand=True, size=(900, 600)), load=None).export(tmp_path, ["sheet"])
     (parts, _), names = cut_parts(tmp_path / "sheet1.dxf"), data["sheets"][0]["parts"]
     assert {"base", "crank", *train(name).gears} <= set(names)
     assert min(first.distance(second) for (first, _), (second, _) in combinations(parts, 2)) > 2.9
-    axes = {}  # each with the bore of its gears; a ring has none
-    for gear in data["gears"]:
-        if gear["swept_radius"] and not (name == "satellite-motor" and gear["name"] not in ("gear1", "gear2")):
-            ring = train(name).gears[gear["name"]].is_ring
-            axes[complex(*np.round(gear["position"][:2], 6)), ring] = (
-                0 if ring else train(name).gears[gear["name"]].body.bore
-            )
-    for plate in ("carrier-lower", "carrier-upper") if name == "indexer" else ("base",):
-        holes = {complex(*h.centroid.coords[0]): 2 * np.sqrt(h.area / np.pi) for h in parts[names.index(plate)][1]}
-        axles = {centre: size for centre, size in holes.items() if size > 5}
-        screws = np.array([centre for centre in holes if centre not in axles])
-        actual = [*axles.items(), *([(screws.mean(), 0)] if 0 in axes.values() else [])]  # a ring is amid its screws
-        expected = [(centre, bore) for (centre, _), bore in axes.items()]
-        assert layout(actual) == pytest.approx(layout(expected), abs=5e-3)
-        if name == "variable-rack":  # whose rail is screwed on behind its back, and parallel to it
-            (axle,), rail = axles, parts[names.index("gear2-rail")]
-            along = (screws[1] - screws[0]) / abs(screws[1] - screws[0])
-            to_rail = abs(((screws[0] - axle) / along).imag) - rail[0].exterior.distance(rail[1][0].centroid)
-            assert to_rail == pytest.approx(data["stages"][0]["rack"]["back"] + 0.15, abs=5e-3)
-
-
-def layout(holes):
-    """For each hole: its size, and its distances to all of them. That is the same however the part lies."""
-    return np.array(
-        sorted([round(size, 1), *sorted(abs(centre - other) for other, _ in holes)] for centre, size in holes)
+    # Each axle is a bolt of 8 mm, whose hole in the base or in the carrier's lower plate is as wide as its crests.
+    gears = train(name).gears
+    on_axles = [gear for gear in data["gears"] if gear["swept_radius"] and not gears[gear["name"]].is_ring]
+    axes = {
+        complex(*np.round(gear["position"][:2], 6)) for gear in on_axles[: 1 if name == "satellite-motor" else None]
+    }
+    size = 5.88 if name == "nautilus" else 7.87
+    _, holes = parts[names.index("carrier-lower" if name == "indexer" else "base")]
+    bolts = [complex(*hole.centroid.coords[0]) for hole in holes if 2 * np.sqrt(hole.area / np.pi) > size - 0.01]
+    other_bolts = {"variable-rack": 3, "internal-ring": 4, "satellite-motor": 3, "indexer": 2}.get(name, 0)
+    assert len(bolts) == len(axes) + other_bolts
+    (axles,) = (
+        chosen
+        for chosen in combinations(bolts, len(axes))
+        if is_layout_of(name, data, chosen, set(bolts) - set(chosen), axes)
     )
+    if name == "variable-rack":  # whose rail is bolted on behind its back, and parallel to it
+        first, second, _ = set(bolts) - set(axles)
+        rail, (hole, *_) = parts[names.index("gear2-rail")]
+        to_rail = abs(((first - axles[0]) * abs(second - first) / (second - first)).imag) - rail.exterior.distance(
+            hole.centroid
+        )
+        assert to_rail == pytest.approx(data["stages"][0]["rack"]["back"] + 0.15, abs=5e-3)
+
+
+def is_layout_of(name, report, axles, other_bolts, axes):
+    """Whether these bolts are at the axes' distances, with the others round a ring's axis or in a line along a rack."""
+    if name in ("internal-ring", "satellite-motor"):
+        others = np.array(list(other_bolts))
+        x, y, _ = np.linalg.lstsq(
+            np.column_stack([2 * others.real, 2 * others.imag, np.ones(len(others))]), abs(others) ** 2
+        )[0]
+        offset = report["stages"][0]["center_distance"] if name == "internal-ring" else 0
+        return np.ptp(abs(others - complex(x, y))) < 5e-3 and abs(abs(axles[0] - complex(x, y)) - offset) < 5e-3
+    if name == "variable-rack":
+        a, b, c = other_bolts
+        return abs(((b - a) / (c - a)).imag) < 1e-4
+    return np.allclose(layout(axles), layout(axes), atol=5e-3)
+
+
+def layout(centres):
+    """For each point, its distances to all of them. That is the same however the part lies."""
+    return np.array(sorted(sorted(abs(centre - other) for other in centres) for centre in centres))
 
 
 def test_a_herringbone_planetary_is_printed_in_mesh_with_its_clearance_checked(tmp_path):

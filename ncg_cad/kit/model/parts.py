@@ -193,7 +193,8 @@ class GearPart(KitPart):
         bore = self.body.bore_profile(allowance)
         reliefs = self.all_reliefs(allowance)
         if bore and not self.body.hub:  # As a relief, the bore may lie within a recess.
-            bore, reliefs = None, [*reliefs, Relief(bore, 0)]
+            reliefs.append(Relief(bore, 0))
+            bore = None
         kit_features = BodyFeatures(
             rim=self.rim,
             bore=bore,

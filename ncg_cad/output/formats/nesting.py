@@ -26,8 +26,8 @@ class Nest(NamedTuple):
     """The layout of all parts."""
 
     sheets: list[list[Placement]]
-    # The sheet size that each part would need, by its index, if it does not fit. Such a part lies alone on a sheet.
-    oversize: dict[int, complex]
+    oversize: list[int]  # the indices of the parts that do not fit. Each of them lies alone on a sheet.
+    needed_size: tuple[int, int]  # a size of sheet, in whole mm, on which every part would fit
 
 
 class _BoundingBox(NamedTuple):
@@ -74,14 +74,16 @@ def nest(outlines: Sequence[Array], size: tuple[float, float], gap: float) -> Ne
     corner = gap * (1 + 1j)
     usable_size = complex(*size) - corner
     orientations = [_candidate_boxes(outline, corner, usable_size) for outline in outlines]
-    sheets, oversize = list[_Sheet](), {}
+    sheets, oversize = list[_Sheet](), []
     for k, boxes in sorted(enumerate(orientations), key=lambda item: -item[1][0].size.imag):
         if not boxes[0].fits(usable_size):
-            oversize[k] = boxes[0].size + corner
+            oversize.append(k)
         if not any(sheet.try_place(k, boxes) for sheet in sheets):
             sheets.append(_Sheet([(corner, boxes[0].size if k in oversize else usable_size)]))
             sheets[-1].try_place(k, boxes)
-    return Nest([sheet.placements for sheet in sheets], oversize)
+    sizes = to_xy(np.array([usable_size, *(orientations[k][0].size for k in oversize)]) + corner)
+    width, height = np.ceil(sizes.max(axis=0) - 1e-9)
+    return Nest([sheet.placements for sheet in sheets], sorted(oversize), (int(width), int(height)))
 
 
 def _candidate_boxes(outline: Array, gap: complex, usable_size: complex) -> list[_BoundingBox]:

@@ -40,11 +40,8 @@ def arrange_on_plates(
     """Return the plates for a bed of this width and depth, and a finding if some part is too large for that bed."""
     names = list(meshes)
     layout = nest([from_xy(mesh.vertices[:, :2]) for mesh in meshes.values()], bed, _GAP)
-    findings = []
-    if layout.oversize:
-        needed = np.array(list(layout.oversize.values()))
-        facts = {"parts": join_words([names[k] for k in sorted(layout.oversize)]), "bed": bed}
-        findings.append(Finding("bed-overflow", facts | {"needed": np.ceil([needed.real.max(), needed.imag.max()])}))
+    parts = join_words([names[k] for k in layout.oversize])
+    findings = [Finding.from_facts("bed-overflow", parts=parts, bed=bed, needed=layout.needed_size)] if parts else []
     return [{names[k]: pose for k, pose in placements} for placements in layout.sheets], findings
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ncg_cad.base import limits
 from ncg_cad.base.errors import DesignError, errors_prefixed_with
 from ncg_cad.base.findings import Finding
@@ -58,12 +56,11 @@ def cutting_sheets(machine: Machine, kit: Kit | None, kerf: float) -> list[Cutti
         parts += [_flat_plate(placed.name, plate_loops(placed.plate), kerf) for placed in machine.plates]
     layout = nest([part.outline.polyline(0.005) for part in parts], machine.options.sheet.size, _GAP + kerf)
     if layout.oversize:
-        sizes = np.array(list(layout.oversize.values()))
         raise DesignError(
-            f"{parts[min(layout.oversize)].name} does not fit the stock",
+            f"{parts[layout.oversize[0]].name} does not fit the stock",
             code="does-not-fit-sheet",
             key="sheet.size",
-            otherwise=f"use at least [{np.ceil(sizes.real.max()):.0f}, {np.ceil(sizes.imag.max()):.0f}]",
+            otherwise=f"use at least {list(layout.needed_size)}",
         )
     sheets = []
     for placements in layout.sheets:
