@@ -133,6 +133,8 @@ def _room_for_hands(bench: Workbench, tab: complex) -> Iterator[Obstacle]:
 
 
 def _describe(obstacle: Obstacle) -> str:
-    """Return an obstacle's name for a message. A bought part is named by its place too."""
+    """Return the words for an obstacle in a message. A small part is named with its place."""
     part = obstacle.part
-    return f"the {part.label} on {part.joint}" if part and part.role == "bought" else obstacle.name
+    if part and part.role == "frame" and obstacle.top > part.top + 1e-6:
+        return f"an axle or a guide that stands on {part.name}"
+    return f"the {part.label} on {part.joint}" if part and part.role in ("bought", "fitting") else obstacle.name

@@ -53,7 +53,9 @@ class Axle:
         self.axis = shafts[0].axis
         self.number = shafts[0].name.removeprefix("shaft")
         self.joint = f"axle {self.number}"
-        self.bore = self.process.axle_bore(wanted_bore([gear.member for shaft in shafts for gear in shaft.placements]))
+        self.bore = self.process.axle_bore(
+            wanted_bore([gear.part for shaft in shafts for gear in bench.gears_on(shaft)])
+        )
         self.risers: list[Riser] = []
         self.rotors: list[Rotor] = []
         self._level = host.top  # the height of the face on which the next part lies
@@ -122,8 +124,8 @@ class Axle:
 
     def _check_bore(self, gear: GearPart) -> None:
         """Refuse a bore that the kit has made larger than the design's, if the gear has no room for it."""
-        room = min(solid_radius(gear.gear.member), (gear.body.hub or math.inf) / 2)
-        if self.bore > (gear.gear.part.body.bore or 0) and room < self.bore / 2 + MIN_WALL / 2:
+        part = gear.gear.part
+        if self.bore > (part.body.bore or 0) and solid_radius(part) < self.bore / 2 + MIN_WALL / 2:
             raise self.process.refusal(
                 f"{gear.name} is too small for an axle of {self.bore:g} mm", self.bench.enlargements(gear.gear.stage)
             )
@@ -138,7 +140,7 @@ class Axle:
                 gear.body = without_hub(gear.body)
             pins = find_pin_pattern(gears, room, shaft.number)
         if pins is None:
-            smallest = min(gears, key=lambda gear: solid_radius(gear.gear.member))
+            smallest = min(gears, key=lambda gear: solid_radius(gear.gear.part))
             cause = f"{smallest.name} has no room for a drive pin beside its bore"
             if find_pin_pattern(gears, math.inf, shaft.number):
                 cause = f"the gears beside {self.joint} leave no room for the spacer on {gears[0].name}"

@@ -91,16 +91,16 @@ class _CarrierLayout:
         arm = self.arm_on(shafts[-1])
         for shaft in shafts:
             lever = self._arm_lever(arm, axle.axis) if arm and shaft is shafts[-1] else None
-            pins = axle.add_rotor(shaft, lever, is_fixed=shaft.number == 0).pins
-        radius = axle.foot_radius
+            rotor = axle.add_rotor(shaft, lever, is_fixed=shaft.number == 0)
+        radius, pins = axle.foot_radius, rotor.pins
         if arm and pins:
             radius = max(radius, pins.collar_radius)
             self.upper.drill(axle.axis, 2 * pins.collar_radius + self.process.running_clearance)
         self._bosses.append(Boss(axle.axis, radius + _PLATE_MARGIN))
         if is_central:
             self._hold_first_gear(axle, over=None if arm else self.upper)
-        elif arm or not bench.machine.mechanism.bearings(shafts[-1])[1]:
-            axle.finish_with_cap()
+        elif arm or bench.room_at(axle.axis, rotor.parts[-1].top, self.upper.z) < axle.bore / 2 + MIN_WALL:
+            axle.finish_with_cap()  # The axle ends over its arm, or under a gear of another shaft.
         else:
             axle.finish_in(self.upper)
 

@@ -11,13 +11,12 @@ import numpy as np
 import shapely
 
 from ncg_cad.base.numeric import Array, to_xy
-from ncg_cad.base.polylines import to_polygon
 from ncg_cad.kit.making.process import MIN_WALL, Process
 from ncg_cad.kit.model.hardware import PIN_CLEARANCE, PIN_LENGTHS, pin_item
 from ncg_cad.kit.model.parts import GearPart, KitPart
 from ncg_cad.parts.body.prisms import ArcProfile
 
-from .bores import bore_radius
+from .bores import bore_radius, solid_area
 
 _RADIUS_DIFFERENCE = 1.5  # mm by which the second pin stands further out than the first
 _HOLE_MARGIN = 0.2  # mm that are added to each wall, since holes are wider than their pins
@@ -47,7 +46,7 @@ def find_pin_pattern(gears: Sequence[GearPart], room: float, shaft_number: int) 
     """
     inner_radius = max(max(bore_radius(gear.body), (gear.body.hub or 0) / 2) for gear in gears)
     directions = np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
-    solid_areas = [_solid_area(gear) for gear in gears]
+    solid_areas = [solid_area(gear.gear.part) for gear in gears]
 
     def wall_at(radius: float, diameter: float) -> Array:
         """Return the thinnest wall that any gear has round a pin at this radius, for each direction."""
@@ -70,16 +69,6 @@ def find_pin_pattern(gears: Sequence[GearPart], room: float, shaft_number: int) 
                 if walls[k] >= MIN_WALL and pattern.collar_radius <= room:
                     return pattern
     return None
-
-
-def _solid_area(gear: GearPart) -> shapely.Geometry:
-    """Return the area, with the bore filled, in which a gear is solid right across its face."""
-    part = gear.gear.part
-    heights = [part.width] if part.layout.is_prism else np.linspace(0, part.width, 9)
-    area = shapely.intersection_all([to_polygon(part.section(z).polyline(0.05)).buffer(0) for z in heights])
-    for window in part.features.windows:
-        area -= to_polygon(window.polyline(0.02))
-    return area
 
 
 def blind_floor(part: KitPart) -> float:

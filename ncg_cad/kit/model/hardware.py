@@ -48,7 +48,7 @@ SHIM_THICKNESS = 0.5
 SCREW_HEAD_DIAMETER, SCREW_HEAD_HEIGHT = 5.6, 2.4
 SCREW_CORE_DIAMETER = 2.4  # The model shows the screw without the thread that is sunk in the plastic.
 SCREW_PILOT_HOLE, SCREW_CLEARANCE_HOLE = 2.5, 3.2
-SCREW_LENGTHS = (6, 8, 10, 12, 16, 20, 25, 30, 35, 40, 45, 50, 60)
+SCREW_LENGTHS = (4, 5, 6, 8, 10, 12, 16, 20, 25, 30, 35, 40, 45, 50, 60)
 
 # The lengths of steel dowel pins, by their diameter.
 PIN_LENGTHS: dict[float, Sequence[int]] = {
