@@ -12,8 +12,10 @@ from ncg_cad.kit.kit import Kit, design_kit
 from ncg_cad.mechanism.description.train import Stand
 from ncg_cad.mechanism.machine.machine import Machine
 
-from .search import Persistence, search_remedies
+from .search import MIN_TRIALS, Persistence, search_remedies
 from .train_trials import TrainTrials
+
+_REFUSAL_TRIALS = 12  # the changes that are tried for a refused kit, however much effort they take
 
 
 @dataclass(eq=False)
@@ -31,7 +33,7 @@ class KitAdviser:
             try:
                 self._kits[stand] = design_kit(self.machine, stand)
             except DesignError as error:
-                error.advice = self._search(error.ideas, stand, lambda _: "the kit goes together")
+                error.advice = self._search(error.ideas, stand, lambda _: "the kit goes together", _REFUSAL_TRIALS)
                 self._kits[stand] = error
         if isinstance(outcome := self._kits[stand], DesignError):
             raise outcome
@@ -63,7 +65,9 @@ class KitAdviser:
 
         return replace(finding, advice=self._search(finding.remedies, stand, effect))
 
-    def _search(self, remedies: Remedies, stand: Stand, effect: Callable[[Kit], str]) -> tuple[Advice, ...]:
+    def _search(
+        self, remedies: Remedies, stand: Stand, effect: Callable[[Kit], str], min_trials: int = MIN_TRIALS
+    ) -> tuple[Advice, ...]:
         """Return the remedies that work. `effect` gives the words for a changed kit, or "" if it is not cured."""
 
         def try_changes(changes: Changes) -> Advice | None:
@@ -72,5 +76,5 @@ class KitAdviser:
             return Advice(changes, words) if words else None
 
         return search_remedies(
-            remedies, try_changes, self.trials.account, Persistence.UNTIL_EXHAUSTED, max_advice=2, min_trials=3
+            remedies, try_changes, self.trials.account, Persistence.UNTIL_EXHAUSTED, max_advice=2, min_trials=min_trials
         ).advice

@@ -518,7 +518,11 @@ _KIT_MESSAGES = {
     "kit-changes-gears": FindingMessage(lambda stand, changes: f"in the {_KIT_NAMES[stand]}, {changes}"),
     "kit-part-small": FindingMessage(
         lambda stand, parts, feature: f"in the {_KIT_NAMES[stand]}, there is no room on {parts} for {feature}",
-        otherwise="follow the pictures in guide.html with care",
+        otherwise="follow the pictures in guide.html with care, or use larger gears or smaller bores",
+    ),
+    "kit-not-written": FindingMessage(
+        lambda stand, format_name: f"none of these files has the parts of the {_KIT_NAMES[stand]} to make",
+        otherwise="add {format_name} to the formats",
     ),
     "no-kit": FindingMessage(
         lambda stand, cause, otherwise: f"there can be no {_KIT_NAMES[stand]}, because {cause}", otherwise="{otherwise}"

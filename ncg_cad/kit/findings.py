@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from ncg_cad.base.advice import Changes, Remedies
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.formatting import format_number, join_words
+from ncg_cad.base.formatting import join_words
 from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import CheckedStage
+from ncg_cad.parts.body.body import Body
 
 from .kit import Kit
 from .model.parts import GearPart
@@ -56,29 +57,27 @@ def _play_remedies(kit: Kit, stage: CheckedStage, play: float) -> Remedies:
 
 
 def gear_change_findings(kit: Kit) -> Iterator[Finding]:
-    """Yield a finding if the kit's gears differ from the design's in their bores, their hubs or their width."""
-    names_by_change = defaultdict[str, list[str]](list)
+    """Yield a finding for each way in which the kit's gears differ from the design's: a bore, a hub or a width."""
+    gears_by_change = defaultdict[str, list[GearPart]](list)
     for part in kit.gears:
-        for change in _changes(part):
-            names_by_change[change].append(part.name)
-    if names_by_change:
-        changes = [
-            f"{join_words(names)} {'have' if len(names) > 1 else 'has'} {change}"
-            for change, names in names_by_change.items()
-        ]
-        yield Finding.from_facts("kit-changes-gears", stand=kit.process.stand, changes=", and ".join(changes))
+        designed, body = part.gear.part.body, part.body
+        if (designed.bore, designed.bore_shape) != (body.bore, body.bore_shape):
+            gears_by_change[f"a round bore of {body.bore:g} mm for the axle, in place of {{bores}}"].append(part)
+        if designed.hub and not body.hub:
+            gears_by_change["no hub"].append(part)
+        if abs(part.thickness - part.gear.part.width) > 1e-6:
+            gears_by_change[f"the stock's width of {part.thickness:g} mm, in place of {{widths}} mm"].append(part)
+    for change, parts in gears_by_change.items():
+        bores = " or ".join(dict.fromkeys(_bore_words(part.gear.part.body) for part in parts))
+        widths = " or ".join(dict.fromkeys(f"{part.gear.part.width:g}" for part in parts))
+        subject = join_words([part.name for part in parts]) + (" have " if len(parts) > 1 else " has ")
+        yield Finding.from_facts(
+            "kit-changes-gears", stand=kit.process.stand, changes=subject + change.format(bores=bores, widths=widths)
+        )
 
 
-def _changes(part: GearPart) -> Iterator[str]:
-    """Yield the words for each way in which a kit's gear differs from the design's."""
-    designed, body = part.gear.part.body, part.body
-    if (designed.bore, designed.bore_shape) != (body.bore, body.bore_shape):
-        old = f"a {_BORE_NAMES[designed.bore_shape]} of {format_number(designed.bore)} mm" if designed.bore else "none"
-        yield f"a round bore of {format_number(body.bore or 0)} mm for the axle, in place of {old}"
-    if designed.hub and not body.hub:
-        yield "no hub"
-    if abs(part.thickness - part.gear.part.width) > 1e-6:
-        yield f"the stock's width of {part.thickness:g} mm, in place of {part.gear.part.width:g} mm"
+def _bore_words(body: Body) -> str:
+    return f"a {_BORE_NAMES[body.bore_shape]} of {body.bore:g} mm" if body.bore else "none"
 
 
 def small_part_findings(kit: Kit) -> Iterator[Finding]:
@@ -88,7 +87,7 @@ def small_part_findings(kit: Kit) -> Iterator[Finding]:
     names_by_feature = {
         "a name": [label for label, text in markings.texts.items() if not text],
         "a timing mark": list(dict.fromkeys(mark.gear.name for mark in markings.timing_marks if not mark.wedge)),
-        "the second pin, which keeps a part from going on upside down": kit.bench.single_pin_gears,
+        "the second pin or the recess that keeps a gear from going on upside down": kit.bench.flippable_gears,
         "the pin that stops a rack at the ends of its travel": [
             part.name for part in kit.gears if part.gear.member.slides and not has_stop
         ],

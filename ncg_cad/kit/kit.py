@@ -112,7 +112,9 @@ def design_kit(machine: Machine, stand: Stand) -> Kit:
 def _check(bench: Workbench, tab: complex) -> None:
     """Raise DesignError if a part has no room for its holes, or if it meets another part, the fingers or the clamp."""
     process = bench.process
-    remedies = [*bench.rearrangements(), *bench.enlargements(0)]
+    remedies = bench.rearrangements() + [
+        remedy for k in range(len(bench.machine.stages)) for remedy in bench.enlargements(k)
+    ]
     for part in process.parts:
         if part.role != "bought" and has_crossing_edges(part):
             raise process.refusal(f"the axles and holes of {part.name} run into each other", remedies)
@@ -136,5 +138,5 @@ def _describe(obstacle: Obstacle) -> str:
     """Return the words for an obstacle in a message. A small part is named with its place."""
     part = obstacle.part
     if part and part.role == "frame" and obstacle.top > part.top + 1e-6:
-        return f"an axle or a guide that stands on {part.name}"
+        return f"an axle or a guide on {'the base' if part.link is GROUND else part.name}"
     return f"the {part.label} on {part.joint}" if part and part.role in ("bought", "fitting") else obstacle.name

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ncg_cad.base.formatting import join_words
 
 from .kit import Kit
-from .making.process import END_FLOAT
 from .model.parts import GROUND, GearPart, KitPart, PlainPart
 
 # Of parts that start at one height, guides go in before the gear or the plate that they guide, and pins after it.
@@ -35,7 +34,8 @@ def assembly_steps(kit: Kit) -> list[AssemblyStep]:
     }
 
     def height(part: KitPart) -> float:
-        return round(plane_z[part] if isinstance(part, GearPart) else part.z, 6)
+        """Return the height at which a part goes in. For a gear, or a guide beside it, that is the plane's."""
+        return round(next((z for gear, z in plane_z.items() if abs(gear.z - part.z) < 1e-6), part.z), 6)
 
     loose_parts = sorted(
         (part for part in kit.parts if not part.fitted_to), key=lambda part: (height(part), _RANK_BY_ROLE[part.role])
@@ -74,13 +74,21 @@ def _listing(parts: Sequence[KitPart], conjunction: str = ", then ") -> str:
     """Return some parts in their order with the number of each, as in "two M8 nuts, then three of spacer1"."""
     phrases = []
     for words, (first, *others) in groupby(parts, part_words):
-        count = _NUMBER_WORDS[len(others)] if len(others) < len(_NUMBER_WORDS) else str(len(others) + 1)
+        # The parts of a joint with several posts are counted for each post. Pins are counted together.
+        places = 1 if first.label.startswith("pin") else len({part.center for part in (first, *others)})
+        number = (len(others) + 1) // places
+        count = _number_word(number)
         if first.role == "bought":
             noun, of, material = words.partition(" of ")
-            phrases.append(f"{count} {noun}{'s' * bool(others)}{of}{material}")
+            phrases.append(f"{count} {noun}{'s' * (number > 1)}{of}{material}")
         else:
             phrases.append(f"{count} of {words}" if others else words)
+        phrases[-1] += f" at each of the {_number_word(places)} places" * (places > 1)
     return conjunction.join(phrases)
+
+
+def _number_word(number: int) -> str:
+    return _NUMBER_WORDS[number - 1] if number <= len(_NUMBER_WORDS) else str(number)
 
 
 def _by_joint(parts: Sequence[KitPart]) -> Iterator[tuple[str, list[KitPart]]]:
@@ -93,7 +101,7 @@ def _small_part_sentences(parts: Sequence[KitPart]) -> Iterator[str]:
     for joint, at_joint in _by_joint(parts):
         yield f"On {joint}: {_listing(at_joint)}."
     if glued := [part.label for part in parts if part.is_glued]:
-        yield f"Fix {join_words(glued)} with a drop of glue, {END_FLOAT:g} mm clear of the part below."
+        yield f"Glue {join_words(glued)} flush with the end of its axle. If it cannot go so low, a gear is upside down."
     lock_nut_joints = {part.joint for part in parts if part.label == "locknut"}
     if axles := sorted(joint for joint in lock_nut_joints if joint.startswith("axle")):
         yield f"On {join_words(axles)}, leave the lock nut so loose that the parts under it turn freely."
@@ -105,21 +113,32 @@ def _small_part_sentences(parts: Sequence[KitPart]) -> Iterator[str]:
 
 def _fitting_sentences(fitted: Sequence[KitPart]) -> Iterator[str]:
     """Yield the sentences on the parts that are fixed to a plate, a lever or a rack before it is put in."""
+    has_loose_bolts = False
     for joint, parts in _by_joint(fitted):
         host = parts[0].fitted_to
         assert host
         if all(part.is_glued for part in parts):
-            listing = _listing(sorted(parts, key=part_words), " and ")
-            if parts[0].z < host.z:
-                yield f"Glue {listing} under {host.label}, in equal stacks at its corners."
-            else:
-                yield f"Glue {listing} into the small hole in {host.label}, so that nothing stands out below."
+            yield from _glue_sentences(parts, host)
             continue
         fasteners = [part for part in parts if part.z < host.z and part.role == "bought"]
         plates = [part.label for part in parts if part.z < host.z and part.role != "bought"] + [host.label]
         yield f"For {joint}, push {_listing(fasteners, ' with ')} up through {join_words(plates)}."
         if over := [part for part in parts if part.z >= host.z]:
             yield f"From above, add {_listing(over)}, and tighten."
+        else:
+            has_loose_bolts = True
+    if has_loose_bolts:
+        yield "Put tape over the heads of bolts that have no nut yet, so that they cannot fall out."
+
+
+def _glue_sentences(parts: Sequence[KitPart], host: KitPart) -> Iterator[str]:
+    """Yield the sentences on the feet under the base, or on the stop pin in a rack."""
+    if parts[0].z >= host.z:
+        yield f"Glue {_listing(parts)} into the small hole in {host.label}, so that nothing stands out below."
+        return
+    feet, tab_feet = ([part for part in parts if part.label == label] for label in ("foot", "tab-foot"))
+    yield f"Under {host.label}, glue {_listing(feet)} that the plan below shows."
+    yield f"Under its tab, glue {_listing(tab_feet)}, with the holes in line with those of the tab."
 
 
 def _plate_sentence(kit: Kit, part: KitPart) -> str:
@@ -136,7 +155,7 @@ def _gear_place(gear: GearPart) -> str:
     if gear.gear.member.slides:
         return "on its bed against the rail"
     if gear.rim:
-        return "on its three posts" if gear.link is GROUND else "between its four rollers"
+        return "on its three posts" if gear.link is GROUND else "between its four posts"
     return "between the sun and the ring"
 
 

@@ -110,7 +110,11 @@ def test_the_guide_lists_the_parts_of_the_model_and_names_each_in_a_step(tmp_pat
 
 def test_a_build_has_a_guide_only_with_a_kit_and_a_refused_kit_does_not_stop_the_bare_gears(tmp_path):
     assert "guide.html" not in train("elliptical-pair").export(tmp_path / "bare", ["svg"])["files"]
-    assert "guide.html" in train("printed-prototype").export(tmp_path / "kit", ["svg"])["files"]
+    report = train("printed-prototype").export(tmp_path / "kit", ["svg"])
+    assert "guide.html" in report["files"]
+    assert report["warnings"] == [
+        "none of these files has the parts of the printed kit to make; add 3mf to the formats"
+    ]
     report = ncg.load(ready("herringbone-oval"), {"sheet.stand": True}).export(tmp_path / "none", ["svg"])
     assert "guide.html" not in report["files"]
     assert "no-kit" in [finding["code"] for finding in report["findings"]]

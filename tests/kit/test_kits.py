@@ -26,6 +26,9 @@ def ellipses(teeth=27, module=2, **keys):
 
 @cache
 def design(name):
+    if name == "rack-over-gear":  # gear2 is wider than the pinion on its shaft, and passes under the rack
+        reducer = ncg.Pair(ncg.Circle(), (22, 34), 2, width=6, backlash=0.4)
+        return ncg.Train([reducer, ncg.Pair(ncg.Circle(), 18, 2, width=6, backlash=0.4, rack=ncg.Rack())])
     return ncg.Train([ellipses(), ellipses(phase=50, direction=70)]) if name == "two-stage" else train(name)
 
 
@@ -39,7 +42,7 @@ def findings(gears, code):
 
 
 @pytest.mark.parametrize("stand", STANDS)
-@pytest.mark.parametrize("name", ["two-stage", "variable-rack", "indexer"])
+@pytest.mark.parametrize("name", ["two-stage", "variable-rack", "rack-over-gear", "indexer"])
 def test_a_kit_goes_together_in_the_guides_order_and_every_gear_is_located_driven_and_retained(name, stand):
     assert list(kit_faults(solid_kit(name, stand), np.radians([0, 217]))) == []
 
@@ -106,6 +109,14 @@ def test_a_printed_gear_without_pins_is_too_high_for_its_cap_if_it_is_upside_dow
     kit = solid_kit("two-stage", "print")
     flipped = kit.solids["gear4"].rotate((180, 0, 0)).translate((0, 0, 6))
     assert overlap(kit.placed("gear4", solid=flipped), kit.assembled["cap3"]) > 50
+    assert kit.hits(kit.placed("gear4", solid=flipped).translate((0, 0, -0.1)), ["stand"], 4)  # a ledge of 1 mm
+
+
+def test_a_gear_that_has_no_room_for_a_recess_is_warned_of(tmp_path):
+    spoked = ncg.Body(bore=8, spokes=4)
+    gears = ncg.Pair(ncg.Circle(), 60, 1, backlash=0.4, mate=spoked)
+    warnings = gears.export(tmp_path, ["svg"], stand="print")["warnings"]
+    assert any("no room on gear2 for the second pin or the recess" in warning for warning in warnings)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +181,7 @@ def test_a_part_that_would_be_hit_is_refused_by_name_with_advice_that_works():
         gears.assembly(stand="print")
     (finding,) = findings(gears, "no-kit")
     assert finding["advice"] == [advice.entry() for advice in refusal.value.advice]
-    module = float(finding["advice"][0]["set"][0].removeprefix("stage1.module="))
+    module = float(finding["advice"][-1]["set"][0].removeprefix("stage1.module="))
     assert ncg.Train([stages[0].replace(module=module), stages[1]]).assembly(stand="print").children
 
 
@@ -197,7 +208,7 @@ def test_every_change_to_a_gear_is_told():
     gears = ncg.Train(
         [ellipses(driver=hub)], printing=ncg.Printing(stand=True), sheet=ncg.Sheet(stand=True, thickness=4)
     )
-    printed, cut = (finding["text"] for finding in findings(gears, "kit-changes-gears"))
+    printed, *cut = (finding["text"] for finding in findings(gears, "kit-changes-gears"))
     assert printed.endswith("gear2 has a round bore of 8 mm for the axle, in place of a D-shaped bore of 8 mm")
     assert "gear1" not in printed
     for words in (
@@ -205,7 +216,7 @@ def test_every_change_to_a_gear_is_told():
         "gear1 has no hub",
         "the stock's width of 4 mm, in place of 6 mm",
     ):
-        assert words in cut
+        assert words in " ".join(cut)
 
 
 @pytest.mark.parametrize("thickness", [2, 3, 5.7, 12, 25])

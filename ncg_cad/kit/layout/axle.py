@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ncg_cad.kit.making.process import END_FLOAT, MIN_WALL, Mount, Riser, without_hub
-from ncg_cad.kit.model.parts import GROUND, GearPart, KitPart, Link, PlainPart, disc
+from ncg_cad.kit.model.parts import GROUND, GearPart, KitPart, Link, PlainPart
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.placement import COAXIAL_TOLERANCE, Shaft
 from ncg_cad.parts.body.prisms import ArcProfile
@@ -16,7 +16,8 @@ from .workbench import LABEL_RING, Workbench
 
 _RECESS_DEPTH = 1.5  # mm; of the recess in a gear without pins, in which its cap lies
 _RECESS_GAP = 0.4  # mm between a cap and the wall of that recess
-_RECESS_MARGIN = 5.0  # mm of face that must be left round a recess, for the gear's name and marks
+_RECESS_WALL = 1.0  # mm of face that must be left round a recess, and that must lie on the seat if the gear is flipped
+_CAP_RINGS = (3.0, 1.5)  # mm by which the cap of a gear without pins is wider than the axle, if there is room or if not
 
 
 class Lever(NamedTuple):
@@ -144,9 +145,9 @@ class Axle:
             cause = f"{smallest.name} has no room for a drive pin beside its bore"
             if find_pin_pattern(gears, math.inf, shaft.number):
                 cause = f"the gears beside {self.joint} leave no room for the spacer on {gears[0].name}"
-            raise self.process.refusal(cause, bench.enlargements(smallest.gear.stage), "use smaller bores")
+            raise self.process.refusal(cause, [*bench.smaller_bores(gears), *bench.enlargements(smallest.gear.stage)])
         if len(pins.offsets) == 1:
-            bench.single_pin_gears += [gear.name for gear in gears]
+            bench.flippable_gears += [gear.name for gear in gears]
         return pins
 
     def _washer_radius(self, bottom: float, top: float, hole_radius: float = 0.0) -> float:
@@ -177,14 +178,22 @@ class Axle:
         return spacers
 
     def _recess(self, gear: GearPart) -> None:
-        """Sink the cap of a gear without pins into that gear. Upside down, the gear is then too high for its cap."""
-        self._level = gear.top
-        self._cap_radius = max(self.bore / 2 + LABEL_RING - 0.5, bore_radius(gear.body) + MIN_WALL)
-        radius = self._cap_radius + _RECESS_GAP
-        margin = disc(0j, radius + _RECESS_MARGIN) - disc(0j, radius)
-        if self.process.has_pockets and not gear.body.hub and gear.face.contains(margin):
-            self._level -= min(_RECESS_DEPTH, gear.thickness / 2)
-            gear.drill(0j, 2 * radius, floor_z=self._level)
+        """Sink the cap of a gear without pins into that gear. Upside down, the gear is then too high for its cap.
+
+        The recess must be narrower than the gear's seat, or else the gear could drop over that.
+        """
+        reach = bore_radius(gear.body)
+        self._level, self._cap_radius = gear.top, max(self.bore / 2 + _CAP_RINGS[0], reach + MIN_WALL)
+        if not self.process.has_pockets or gear.body.hub:  # Upside down, a gear with a hub is out of mesh.
+            return
+        seat_radius = self._washer_radius(self.host.top, gear.z, reach)
+        for cap_radius in (max(self.bore / 2 + ring, reach + MIN_WALL / 2) for ring in _CAP_RINGS):
+            radius = cap_radius + _RECESS_GAP
+            if radius + _RECESS_WALL <= min(seat_radius, solid_radius(gear.gear.part)):
+                self._level, self._cap_radius = gear.top - min(_RECESS_DEPTH, gear.thickness / 2), cap_radius
+                gear.drill(0j, 2 * radius, floor_z=self._level)
+                return
+        self.bench.flippable_gears.append(gear.name)
 
     def _fill_to(self, top: float) -> None:
         """Fill the axle from the highest rotor up to a height. The first piece covers that rotor's pins or recess."""

@@ -5,11 +5,11 @@ from ncg_cad.kit.model.parts import Link, PlainPart
 from ncg_cad.parts.body.plate import Boss, hull_of_bosses
 
 from .axle import Axle, Lever, shafts_by_axle
-from .guides import add_planets, add_rack, add_turning_ring
-from .workbench import FINGER_ROOM, KNOB_BOSS, OVERHEAD_GAP, PASSING_GAP, Workbench
+from .rack import add_rack
+from .rings import add_planets, add_turning_ring
+from .workbench import BASE_MARGIN, FINGER_ROOM, KNOB_BOSS, OVERHEAD_GAP, PASSING_GAP, Workbench
 
 _BASE_BOSS = 0.25  # the radius of the base round an axle, in centre distances
-_MIN_BASE_MARGIN = 4.0  # mm of base round an axle's seat
 _CRANK_REACH = 90.0  # mm; parts within this distance of the first axle are taken to be under the crank or the fingers
 
 
@@ -48,9 +48,7 @@ def lay_out_fixed_shafts(bench: Workbench) -> None:
         if isinstance(crank, PlainPart) and pins:
             bench.knob = process.knob("knob", crank, _crank_radius(pins.collar_radius))
         center_distance = machine.stages[shafts[0].placements[0].stage].solved.center_distance
-        bench.base_bosses.append(
-            Boss(axle.axis, max(_BASE_BOSS * center_distance, axle.foot_radius + _MIN_BASE_MARGIN))
-        )
+        bench.base_bosses.append(Boss(axle.axis, max(_BASE_BOSS * center_distance, axle.foot_radius + BASE_MARGIN)))
 
 
 def _crank_radius(collar_radius: float) -> float:

@@ -1,6 +1,7 @@
 """A kit while it is being laid out: its process, its base, and what has been learnt about its gears."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ import shapely
 from ncg_cad.base.advice import Remedies
 from ncg_cad.base.palette import STAND_COLOR
 from ncg_cad.kit.making.process import Process
+from ncg_cad.kit.model.hardware import THREADS
 from ncg_cad.kit.model.parts import GROUND, GearPart, Link, PlainPart
 from ncg_cad.mechanism.machine.footprint import max_radius_of, part_footprint
 from ncg_cad.mechanism.machine.machine import Component
@@ -17,6 +19,7 @@ from ncg_cad.parts.body.plate import Boss
 from ncg_cad.parts.body.prisms import ArcProfile
 
 FINGER_ROOM = 25.0  # mm round the knob; ISO 13854 gives this as the least gap in which a finger is not crushed
+BASE_MARGIN = 3.0  # mm by which the base reaches beyond a post or a guide
 KNOB_BOSS = 9.5  # mm; the radius of the material under a knob, which is as wide as any knob
 LABEL_RING = 4.5  # mm; the width of a washer that has room for its name
 OVERHEAD_GAP = 1.0  # mm between a crank or an arm and the highest thing that it passes over
@@ -30,7 +33,7 @@ class Workbench:
     start_angle: the input angle at which the parts' places within their links are measured.
     base_bosses: the discs that the base must cover.
     play: how far each gear can move off its place in any direction, by its name.
-    single_pin_gears: the names of the gears that have room for one drive pin only.
+    flippable_gears: the names of the gears that have no room for the second pin or the recess that keeps them upright.
     knob: the pieces that the fingers hold.
     """
 
@@ -49,7 +52,7 @@ class Workbench:
         )
         self.base_bosses: list[Boss] = []
         self.play: dict[str, float] = {}
-        self.single_pin_gears: list[str] = []
+        self.flippable_gears: list[str] = []
         self.knob: list[PlainPart] = []
 
     def gears_on(self, shaft: Shaft) -> list[Component]:
@@ -84,12 +87,14 @@ class Workbench:
                 room = min(room, max(distance - max_radius_of(footprint), inner_radius - distance))
         return room - PASSING_GAP
 
+    def top_of(self, gear: Component) -> float:
+        """Return the height in the kit of a gear's highest face, with any hub that the process makes."""
+        z, thickness = self.process.gear_heights(gear)
+        return z + thickness + (gear.part.body.hub_height if self.process.has_pockets else 0)
+
     def highest_point(self, center: complex, radius: float) -> float:
         """Return the height of the highest gear, or of any higher part so far within `radius` of a point."""
-        heights = []
-        for gear in self.machine.components:
-            z, thickness = self.process.gear_heights(gear)
-            heights.append(z + thickness + (gear.part.body.hub_height if self.process.has_pockets else 0))
+        heights = [self.top_of(gear) for gear in self.machine.components]
         for part in self.process.parts:
             if isinstance(part, PlainPart) and part.role != "frame":
                 origin = complex(part.pose(self.start_angle).translation)
@@ -117,3 +122,9 @@ class Workbench:
             return []
         forms = (solved.enlargement_changes(scale) for scale in (1.25, 1.6, 2.2))
         return [[{f"stage{stage_index + 1}.{key}": value for key, value in form.items()} for form in forms if form]]
+
+    def smaller_bores(self, gears: Sequence[GearPart]) -> Remedies:
+        """Return a remedy for a lack of room on an axle, which gives its gears a smaller bore."""
+        keys = [f"stage{gear.gear.stage + 1}.{gear.gear.member.key}.bore" for gear in gears]
+        sizes = (thread.size for thread in reversed(THREADS) if thread.size < (gears[0].body.bore or 0))
+        return [[dict.fromkeys(keys, size) for size in sizes]]

@@ -19,7 +19,7 @@ from ncg_cad.mechanism.solved.mechanism import PlateLevels
 from ncg_cad.parts.body.plate import Boss
 from ncg_cad.parts.body.prisms import ArcProfile, Relief
 
-from .process import END_FLOAT, Mount, Process
+from .process import END_FLOAT, Mount, Process, Riser
 
 _MIN_THICKNESS = 2.0  # mm; in thinner stock, the gears' end float would take up much of their face
 _HEAD_GAP = 1.0  # mm; the least room between a bolt's head and whatever passes it
@@ -98,6 +98,9 @@ class SheetProcess(Process):
     def level_above(self, start: float, least: float) -> float:
         return start + self.thickness * max(math.ceil((least - start) / self.thickness - 1e-6), 0)
 
+    def raise_on(self, host: PlainPart, riser: Riser) -> list[PlainPart]:
+        return self.stack(riser.label, riser.profile, host.top, riser.top, link=host.link, joint=host.joint)
+
     def mount(self, mount: Mount) -> list[PlainPart]:
         host, cover, thread = mount.host, mount.cover, self.thread
         place: dict[str, Any] = {"link": host.link, "joint": mount.joint}
@@ -117,6 +120,8 @@ class SheetProcess(Process):
                 part.drill(center, thread.crest_diameter)
             if has_nut:
                 self._nut(host.top, center=center, fitted_to=host, **place)
+            if mount.bore and not mount.is_axle and mount.risers[-1].top - level > hardware.SHIM_THICKNESS / 2:
+                self._shim(level, center=center, **place)  # It makes up the height that whole layers cannot.
             if not mount.is_axle:
                 self._shim(cover.z - hardware.SHIM_THICKNESS, center=center, **place)
             self._bolt(min(part.z for part in bolted), cover.top, host, center=center, **place)

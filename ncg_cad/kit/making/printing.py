@@ -15,7 +15,7 @@ from ncg_cad.mechanism.solved.mechanism import PlateLevels
 from ncg_cad.parts.body.plate import Boss
 from ncg_cad.parts.body.prisms import ArcProfile, Prism, Relief
 
-from .process import MIN_WALL, Mount, Process
+from .process import MIN_WALL, Mount, Process, Riser
 
 _BASE_GAP = 1.0  # mm between the base and the lowest part that moves
 _MIN_THICKNESS = 0.4  # mm; a piece that is thinner than two layers of filament is left out
@@ -64,12 +64,16 @@ class PrintProcess(Process):
     def level_above(self, start: float, least: float) -> float:
         return max(start, least)
 
+    def raise_on(self, host: PlainPart, riser: Riser) -> list[PlainPart]:
+        host.reliefs.append(Relief(riser.profile, riser.top - host.z))
+        return []
+
     def mount(self, mount: Mount) -> list[PlainPart]:
         host, cover = mount.host, mount.cover
         level = host.top
         for riser in mount.risers:
             if riser.top > level + 1e-6:
-                host.reliefs.append(Relief(riser.profile.translated(mount.origin), riser.top - host.z))
+                self.raise_on(host, riser._replace(profile=riser.profile.translated(mount.origin)))
                 level = riser.top
         for center in mount.centers:
             if mount.bore is None:

@@ -120,6 +120,10 @@ class Process(ABC):
     # Joints
 
     @abstractmethod
+    def raise_on(self, host: PlainPart, riser: Riser) -> list[PlainPart]:
+        """Put a riser, whose profile is in the link's frame, on a plate. Return any loose parts that it consists of."""
+
+    @abstractmethod
     def mount(self, mount: Mount) -> list[PlainPart]:
         """Realise a mount, and return those of its risers that are loose parts, from the lowest up."""
 

@@ -63,7 +63,8 @@ def mark_parts(machine: Machine, parts: Sequence[KitPart]) -> Markings:
 
 def _mate_number(mark: TimingMark, free: shapely.Geometry) -> shapely.Geometry | None:
     """Return the number of a mark's mate, as near behind or beside the wedge as it fits, or None."""
-    word = word_outline(str(mark.mate.gear.number))
+    number = mark.mate.gear.number
+    word = word_outline(f"{number}." if number in (6, 9) else str(number))  # The dot shows which way up it is.
     back = from_xy(shapely.get_coordinates(mark.wedge))[1:3].mean()
     # In the mark's frame, X points out of the gear. The places straight behind the wedge are tried first.
     offsets = (np.arange(-4.5, 2.1, 0.25)[:, None] + 1j * np.arange(-5, 5.1, 0.5)).ravel()
@@ -71,7 +72,7 @@ def _mate_number(mark: TimingMark, free: shapely.Geometry) -> shapely.Geometry |
     heights = TEXT_HEIGHTS[2:] if mark.gear.gear.part.module > 1.5 else TEXT_HEIGHTS[3:]
     shapely.prepare(free)
     placed = (place_word(word, height, back + mark.outward * offsets, -1j * mark.outward, free) for height in heights)
-    return next((number for number in placed if number is not None), None)
+    return next((area for area in placed if area is not None), None)
 
 
 def _covered_area(part: KitPart, parts: Sequence[KitPart]) -> shapely.Geometry:

@@ -41,11 +41,12 @@ if TYPE_CHECKING:
     from ncg_cad.kit.kit import Kit
 
 Files = dict[str, bytes]  # the contents of some files, by file name
+_KIT_FORMATS = {"print": ("3mf", "stl"), "sheet": ("sheet",)}  # the formats from which each kind of kit is made
 _ROWS_PER_TURN = 1440  # the number of steps to a turn in the table of a pitch curve
 _PRINT_BACKLASH = 0.2  # the backlash that filament prints need, in mm
 # This matches the names of the files that a build may write, so that those of an earlier build can be recognised.
 _BUILD_FILE_NAME = re.compile(
-    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm|-keeper)?|stage\d+-pitch|assembly|path|plate\d*|stand|crank|knob"
+    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm|-keeper|-bed)?|stage\d+-pitch|assembly|path|plate\d*|stand|crank|knob"
     r"|lid|cap(-\d+)?|(link|washer)\d+(-top)?|(pin|spacer|sleeve|collar|cap|sheet)\d+|(stage\d+|task)-picture)"
     r"\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)|guide\.html"
 )
@@ -342,6 +343,11 @@ def build(
         from ncg_cad.output.report.guide.page import guide_html, kit_entry
 
         job.findings += [finding for kit in kits for finding in small_part_findings(kit)]
+        job.findings += [
+            Finding.from_facts("kit-not-written", stand=kit.process.stand, format_name=formats[0])
+            for kit in kits
+            if set(formats := _KIT_FORMATS[kit.process.stand]).isdisjoint(request.formats)
+        ]
         job.report_entries["kits"] = list(map(kit_entry, kits))
     report = make_report(job.findings) | job.report_entries
     files_by_format |= {name: make_files(name) for name in request.formats if name == "step"}

@@ -19,6 +19,15 @@ from ncg_cad.kit.steps import AssemblyStep, assembly_steps, part_words
 from .pictures import KitViews
 
 _TITLES = {"print": "The printed kit", "sheet": "The kit that is cut from sheet"}
+# The findings that matter to someone who makes a kit, apart from the grave ones.
+_MAKERS_FINDINGS = (
+    "axle-play",
+    "kit-changes-gears",
+    "kit-part-small",
+    "kit-not-written",
+    "no-backlash",
+    "bed-overflow",
+)
 
 
 def kit_entry(kit: Kit) -> dict[str, Any]:
@@ -37,7 +46,11 @@ def kit_entry(kit: Kit) -> dict[str, Any]:
 def guide_html(kits: Sequence[Kit], report: Mapping[str, Any]) -> str:
     """Return the guide to one design's kits. `report` is that of the build, with its warnings, sheets and plates."""
     template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    warnings = "".join(f"<li>{escape(warning)}</li>" for warning in report["warnings"])
+    warnings = "".join(
+        f"<li>{escape(finding['text'])}</li>"
+        for finding in report["findings"]
+        if finding["grave"] or finding["code"] in _MAKERS_FINDINGS
+    )
     return template.substitute(
         name=escape(report["name"]),
         warnings=f'<div class="warnings"><b>Read these before you make anything</b><ul>{warnings}</ul></div>'
@@ -69,6 +82,8 @@ def _kit_sections(kit: Kit, report: Mapping[str, Any]) -> Iterator[str]:
     for number, step in enumerate(steps, 1):
         yield f'<section class="step"><h4>{number}. {escape(step.title)}</h4>{_paragraphs(step.sentences)}'
         yield f"<figure>{views.assembled(step.parts, earlier, _step_captions(kit, step))}</figure>"
+        if feet := [part for part in step.parts if part.label.endswith("foot")]:
+            yield f"<figure>{views.feet_plan(feet)}<figcaption>The feet, seen through the base</figcaption></figure>"
         yield from _timing_figures(kit, views, [part for part in step.parts if isinstance(part, GearPart)])
         yield "</section>"
         earlier += step.parts

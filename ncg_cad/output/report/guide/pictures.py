@@ -27,6 +27,7 @@ _EXPLODED_GAP = 3.0  # mm between the levels of an exploded view, beyond what ke
 # The width over the height of the space that the page gives a picture, by which its captions are sized.
 _STEP_ASPECT, _EXPLODED_ASPECT = 1.5, 0.5
 _INK, _MARK_COLOR = "#1d2330", "#d6142e"
+_FACE_COLOR, _LOWER_COLOR = "#e9edf3", "#c9d0dc"  # in a plan, of an upper face and of all else
 
 
 class _Prism(NamedTuple):
@@ -96,9 +97,14 @@ class KitViews:
         If there are captions, the axles at which the new parts go, or which stand on them, are named too.
         """
         elements, outlines = self._paint(dict.fromkeys([*earlier, *new], 0.0), set(earlier))
-        targets = [(outlines[part], text) for part, text in captions.items()]
+        targets = [(self._upper_end(part, outlines[part]), text) for part, text in captions.items()]
         targets += self._axle_targets(new) if captions else []
         return _captioned(elements, np.concatenate(list(outlines.values())), targets, _STEP_ASPECT)
+
+    @staticmethod
+    def _upper_end(part: KitPart, points: Array) -> Array:
+        """Return the points of a part to which its caption may lead. A bolt or a pin shows only its upper end."""
+        return points[points.imag > points.imag.max() - 1] if part.role == "bought" else points
 
     def _axle_targets(self, parts: Collection[KitPart]) -> list[tuple[Array, str]]:
         """Return the point in the picture and the name of each axle at which one of the parts goes or is fixed."""
@@ -177,25 +183,34 @@ class KitViews:
 
     def timing_plan(self, gears: Sequence[GearPart], focus: Sequence[TimingMark] = ()) -> str:
         """Return a plan of one plane's gears with their marks in red. With a `focus`, it is close to those marks."""
-        kit, phi = self.kit, self.kit.markings.phi
-        elements, points = [], []
+        markings = self.kit.markings
+        areas = []
         for gear in gears:
-            marks = [mark for mark in kit.markings.timing_marks if mark.gear is gear]
-            wedges = shapely.union_all([shapely.Polygon(), *(mark.wedge for mark in marks)])
-            layers = (
-                (gear.face, "#e9edf3", _INK),
-                (kit.markings.areas[gear.label], _INK, "none"),
-                (wedges, _MARK_COLOR, "none"),
-            )
-            for area, fill, stroke in layers:
-                loops = [gear.pose(phi).transform(loop) for loop in _loops(area, _DETAIL / 4)]
-                elements.append(f'<path d="{_path(loops, 2)}" fill="{fill}" stroke="{stroke}" stroke-width=".12"/>')
-                points += loops
-        corners = np.concatenate(points)
-        if focus:
-            middle = np.mean([mark.gear.pose(phi).transform(np.asarray(mark.pitch_point)) for mark in focus])
-            corners = middle + (3.2 * gears[0].gear.part.module + 6) * np.array([-1 - 1j, 1 + 1j])
-        return _svg(elements, corners, margin=0 if focus else 2)
+            wedges = [mark.wedge for mark in markings.timing_marks if mark.gear is gear and mark.wedge]
+            areas += [(gear, layer.plan, _LOWER_COLOR) for layer in gear.layers()]
+            areas += [(gear, gear.face, _FACE_COLOR), (gear, markings.areas[gear.label], _INK)]
+            areas += [(gear, wedge, _MARK_COLOR) for wedge in wedges]
+        elements, points = self._plan(areas)
+        if not focus:
+            return _svg(elements, points, margin=2)
+        middle = np.mean([mark.gear.pose(markings.phi).transform(np.asarray(mark.pitch_point)) for mark in focus])
+        return _svg(elements, np.array([middle]), margin=3.2 * gears[0].gear.part.module + 6)
+
+    def feet_plan(self, feet: Sequence[KitPart]) -> str:
+        """Return a plan of the base, with the feet that are glued under it."""
+        base = self.kit.bench.base
+        areas = [(base, base.face, _FACE_COLOR), (base, self.kit.markings.areas[base.label], _INK)]
+        return _svg(*self._plan(areas + [(foot, foot.face, _MARK_COLOR) for foot in feet]), margin=2)
+
+    def _plan(self, areas: Sequence[tuple[KitPart, shapely.Geometry, str]]) -> tuple[list[str], Array]:
+        """Return the elements that show areas of some parts from above, each in its colour, and all their points."""
+        elements, points = [], []
+        for part, area, fill in areas:
+            loops = [part.pose(self.kit.markings.phi).transform(loop) for loop in _loops(area, _DETAIL / 4)]
+            stroke = _INK if fill in (_FACE_COLOR, _LOWER_COLOR) else "none"
+            elements.append(f'<path d="{_path(loops, 2)}" fill="{fill}" stroke="{stroke}" stroke-width=".12"/>')
+            points += loops
+        return elements, np.concatenate(points)
 
 
 def _captioned(elements: list[str], points: Array, targets: Sequence[tuple[Array, str]], aspect: float) -> str:
