@@ -132,9 +132,18 @@ class AdvisedTrain:
 
         return KitAdviser(self.checked_machine, self.trials)
 
-    def kit_findings(self, stands: Iterable[Stand] | None = None) -> list[Finding]:
-        """Return the findings about the kits for these processes, or by default for those that the design asks for."""
-        return [finding for stand in stands or self.options.stands for finding in self.kits.findings(stand)]
+    def making_findings(self, stands: Iterable[Stand] | None = None, has_drawings: bool = False) -> list[Finding]:
+        """Return the findings about how the gears are to be made: about their accuracy grades and their kits.
+
+        stands: the processes whose kits are judged. The default is those that the design asks for.
+        has_drawings: whether a grade is put on drawings, and so is judged even if the design gives none.
+        """
+        findings = []
+        if has_drawings or any(stage.solved.description.grade for stage in self.stages):
+            from .grades import advised_grade_findings
+
+            findings = advised_grade_findings(self.checked_machine, self.trials, only_given=not has_drawings)
+        return findings + [finding for stand in stands or self.options.stands for finding in self.kits.findings(stand)]
 
     def advise_finding(self, finding: Finding) -> Finding:
         """Return a command's finding about a stage, with the first of its remedies with which the gears still run.

@@ -144,7 +144,7 @@ class OutputMixin(TrainFacade):
             self._train_job.mechanism, formats, angle=angle, chord=chord, shafts=shafts, kerf=kerf, stand=stand
         )
         machine = self._checked_machine()
-        make_report = partial(self._report_with_findings, stands=request.stands)
+        make_report = partial(self._report_with_findings, stands=request.stands, has_drawings="pdf" in request.formats)
         return build(machine, request, Path(folder), lambda stand: self._train_job.kits.kit(stand), make_report)
 
     def show(
@@ -174,11 +174,11 @@ class OutputMixin(TrainFacade):
         return train_svg(self._checked_machine())
 
     def _report_with_findings(
-        self, extra_findings: list[Finding], stands: Iterable[Stand] | None = None
+        self, extra_findings: list[Finding], stands: Iterable[Stand] | None = None, has_drawings: bool = False
     ) -> dict[str, Any]:
         """Return the report, with further findings that a command has made and with advice on them.
 
-        It has the findings about the kits for these `stands`, which are by default those that the design asks for.
+        `stands` and `has_drawings` say what is being made, as for `AdvisedTrain.making_findings`.
         """
         from ncg_cad.output.report.data import machine_report
 
@@ -186,7 +186,7 @@ class OutputMixin(TrainFacade):
             self._train_job.advise_finding(finding) if finding.remedies else finding for finding in extra_findings
         ]
         machine = self._train_job.machine  # Its advice has the first call on the budget.
-        extra_findings = [*self._train_job.kit_findings(stands), *extra_findings]
+        extra_findings = [*self._train_job.making_findings(stands, has_drawings), *extra_findings]
         if self._train_job.options.load is None:
             return machine_report(machine, extra_findings)
         from .load_rating import rated_load

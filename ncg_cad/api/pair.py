@@ -57,6 +57,7 @@ class Pair(StageFacade, OutputMixin):
     direction: the direction of the line of centres, anticlockwise from +X.
     z: the height of the lower face. By default each stage lies above the one before it.
     tolerance: the largest distance of any tooth surface from theory.
+    grade: the accuracy grade of ISO 1328-1 for the drawings, from 1 to 12. The default suits the material.
     rack: make the mate a rack.
     planets: make the driver a sun and the mate a fixed ring, with planets between them.
     driven_by: in a train, the name of an earlier gear that is this stage's driver, in the same plane. The stage then
@@ -97,6 +98,7 @@ class Pair(StageFacade, OutputMixin):
         planets: Planets | None = None,
         driven_by: str | None = None,
         diametral_pitch: float | None = None,
+        grade: int | None = None,
     ):
         arguments = locals()
         stage = Stage(**{field.name: arguments[field.name] for field in dataclasses.fields(Stage)})

@@ -43,6 +43,7 @@ class Train(OutputMixin):
     load: the torque or force for which the train is rated.
     printing: the settings for STL and 3MF files.
     sheet: the settings for DXF and SVG files.
+    revision: the revision index in the title block of each drawing.
     task: what the output must do. Each pair whose pitch is `Solved()` gets the curve that does it.
     carrier: mount the train on a carrier that goes round the fixed gear1. The input angle is then the carrier's.
 
@@ -69,13 +70,24 @@ class Train(OutputMixin):
         carrier: Carrier | None = None,
         material: MaterialName | None = None,
         sheet: Sheet = TrainOptions.sheet,
+        revision: str = TrainOptions.revision,
     ):
         if not isinstance(pairs, Sequence) or not all(isinstance(pair, Pair) for pair in pairs):
             raise InputError("it must be a list of Pair objects", key="pairs", value=short_repr(pairs))
         if not 1 <= len(pairs) <= limits.MAX_STAGES:
             raise InputError(f"a train has 1 to {limits.MAX_STAGES} stages, not {len(pairs)}", key="pairs")
         options = TrainOptions(
-            name, cast(float, spacing), through_shafts, density, load, printing, task, carrier, material, sheet
+            name,
+            cast(float, spacing),
+            through_shafts,
+            density,
+            load,
+            printing,
+            task,
+            carrier,
+            material,
+            sheet,
+            revision,
         )
         self._mount(pairs, options, DEFAULT_BUDGET)
 
@@ -223,9 +235,9 @@ class Train(OutputMixin):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The text of every finding, with the grave ones first."""
-        return tuple(
-            self.report()["warnings"] if self.load or self._options.stands else map(str, self._job.machine.findings)
-        )
+        if self.load:
+            return tuple(self.report()["warnings"])
+        return tuple(map(str, (*self._job.machine.findings, *self._job.making_findings())))
 
     @property
     def _train_job(self) -> AdvisedTrain:

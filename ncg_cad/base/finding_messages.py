@@ -533,6 +533,10 @@ _COMMAND_MESSAGES = {
     "no-backlash": FindingMessage(
         "the STL and 3MF files have zero backlash, and printed teeth will bind", condition="for a print, "
     ),
+    "grade-uses-backlash": FindingMessage(
+        "the deviations that accuracy grade {grade} allows could take up {used:.2g} mm of backlash, and the teeth have "
+        "{backlash:g} mm, so they may bind"
+    ),
     "one-section": FindingMessage(
         "the flat files show the middle section only, and these teeth change across the face",
         otherwise="make them from STEP or STL",

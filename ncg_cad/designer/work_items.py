@@ -81,9 +81,9 @@ def preview_file(path: Path) -> Iterator[Message]:
 
 
 def _findings(train: Train) -> list[Finding]:
-    """Return the findings about a train's gears, followed by those about its load and its kit."""
+    """Return the findings about a train's gears, followed by those about its load and its making."""
     job = train_job(train)
-    return [*job.machine.findings, *rated_load(job).findings, *job.kit_findings()]
+    return [*job.machine.findings, *rated_load(job).findings, *job.making_findings()]
 
 
 def _advice_message(design: Design) -> Message:

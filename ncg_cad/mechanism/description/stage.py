@@ -65,6 +65,7 @@ class Stage(Spec):
     planets: InstanceOf[Planets] | None = None
     driven_by: Annotated[StrictStr | None, Display(common=True)] = None
     diametral_pitch: Annotated[Number, Field(ge=0.01, le=1250), Display(unit="per inch")] | None = None
+    grade: Annotated[Annotated[Integer, Field(ge=1, le=12)] | None, Display("Accuracy grade (ISO 1328)")] = None
 
     def validate(self) -> None:
         """Raise InputError if a key that is needed is missing, or if keys conflict."""

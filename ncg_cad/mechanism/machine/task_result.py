@@ -107,10 +107,14 @@ class TaskResult:
         entry |= self.task.report_values(phi, self.output_movement(phi), drive) | {
             "plain": self.task.report_values(phi, self.uniform_movement(phi), drive)
         }
-        if pieces := self.pieces:  # The first piece is fixed to the last gear.
-            angle_on_gear = pieces[0].pose(0.0).angle - self.mechanism.output_pose(0.0).angle
-            entry["tool_angle"] = float(np.degrees(angle_on_gear) % 360)
+        if self.pieces:
+            entry["tool_angle"] = self.tool_angle
         return entry
+
+    @property
+    def tool_angle(self) -> float:
+        """The degrees anticlockwise from the last gear's X axis at which the first of the `pieces` is fixed to it."""
+        return float(np.degrees(self.pieces[0].pose(0.0).angle - self.mechanism.output_pose(0.0).angle) % 360)
 
     def findings(self) -> Iterator[Finding]:
         """Yield the findings about the task's target, without their remedies, and then one if the target is missed.

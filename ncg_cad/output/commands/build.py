@@ -24,11 +24,10 @@ from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.mechanism import Mechanism
 from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.output.formats import meshes, section_loops, svg
-from ncg_cad.output.formats.inspection import bores_csv, inspection_csv
 from ncg_cad.output.formats.kerf import offset_for_kerf, offset_gear_for_kerf
 from ncg_cad.output.formats.print_in_place import join_printed_in_place
 from ncg_cad.output.formats.tables import columns_csv, csv_bytes
-from ncg_cad.output.report.data import finding_entries, machine_report
+from ncg_cad.output.report.data import finding_entries
 from ncg_cad.output.report.source_pictures import source_picture_files
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh
 from ncg_cad.spec import validate_number
@@ -38,6 +37,7 @@ from .tip_path import tip_path_files
 from .writing import write_with_report
 
 if TYPE_CHECKING:
+    from ncg_cad.analysis.inspection.gear import GearInspection
     from ncg_cad.kit.kit import Kit
 
 Files = dict[str, bytes]  # the contents of some files, by file name
@@ -46,9 +46,9 @@ _ROWS_PER_TURN = 1440  # the number of steps to a turn in the table of a pitch c
 _PRINT_BACKLASH = 0.2  # the backlash that filament prints need, in mm
 # This matches the names of the files that a build may write, so that those of an earlier build can be recognised.
 _BUILD_FILE_NAME = re.compile(
-    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm|-keeper|-bed)?|stage\d+-pitch|assembly|path|plate\d*|stand|crank|knob"
-    r"|lid|cap(-\d+)?|(link|washer)\d+(-top)?|(pin|spacer|sleeve|collar|cap|sheet)\d+|(stage\d+|task)-picture)"
-    r"\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)|guide\.html"
+    r"((gear\d+|carrier\d*-(lower|upper)|arm\d+|post\d+)(-cmm|-pins|-drawing|-keeper|-bed)?|stage\d+-pitch|assembly|path"
+    r"|plate\d*|stand|crank|knob|lid|cap(-\d+)?|(link|washer)\d+(-top)?|(pin|spacer|sleeve|collar|cap|sheet)\d+"
+    r"|(stage\d+|task)-picture)\.(step|stl|dxf|svg|csv|3mf|glb|pdf|png)|guide\.html|inspection\.txt"
 )
 
 
@@ -145,6 +145,13 @@ class _BuildJob:
         kit_shapes = kit.placed_shapes(request.phi) if (kit := self.kit(request.shown_stand)) else []
         name = safe_file_name(machine.options.name, [shape.name for shape in (*shapes, *kit_shapes)])
         return submit_to_preloaded(STEP_WRITER, shapes, name, kit_shapes)
+
+    @cached_property
+    def inspections(self) -> "dict[str, GearInspection]":
+        """The tolerances and the measurements of each gear, by its name."""
+        from ncg_cad.analysis.inspection.gear import inspections
+
+        return inspections(self.machine)
 
     def cutting_loops(self, part: Part) -> list[section_loops.LayerLoop]:
         """Return the loops of a gear's section, offset for the kerf if there is one."""
@@ -257,20 +264,16 @@ def _glb_files(job: _BuildJob) -> Files:
 
 
 def _pdf_files(job: _BuildJob) -> Files:
-    """Return a dimensioned drawing of each gear and plate."""
-    from ncg_cad.output.report.drawing.pages import gear_pdf, plate_pdf
+    """Return a drawing of each gear and plate as a PDF and a DXF file, and one of the assembly."""
+    from ncg_cad.output.report.drawing.files import drawing_files
 
-    report = machine_report(job.machine)
-    plate_files = {f"{placed.name}.pdf": plate_pdf(job.machine, placed) for placed in job.machine.plates}
-    return {f"{gear.name}.pdf": gear_pdf(job.machine, gear, report) for gear in job.machine.components} | plate_files
+    return drawing_files(job.machine, job.inspections)
 
 
 def _cmm_files(job: _BuildJob) -> Files:
-    """Return the tables for a coordinate measuring machine: points on each gear's flanks and in each plate's holes."""
-    tables = job.machine.map_parts(inspection_csv) | {
-        placed.name: bores_csv(placed.plate) for placed in job.machine.plates
-    }
-    return {f"{name}-cmm.csv": table for name, table in tables.items()}
+    from ncg_cad.output.formats.inspection import inspection_files
+
+    return inspection_files(job.machine, job.inspections)
 
 
 def _pitch_curve_files(job: _BuildJob) -> Files:

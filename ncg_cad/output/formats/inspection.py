@@ -1,9 +1,15 @@
-"""Tables of points on the flanks and in the holes, with their normals, for a coordinate measuring machine."""
+"""The tables for inspection: points for a coordinate measuring machine, and measurements over pins."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ncg_cad.analysis.inspection.gear import GearInspection
+from ncg_cad.analysis.inspection.pins import PinMeasurements
 from ncg_cad.base.numeric import Array, arc_lengths, dot
 from ncg_cad.base.splines.band import Region
+from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import FLANK_NAMES, Part
 from ncg_cad.parts.body.plate import Plate
 
@@ -15,7 +21,51 @@ _WIDTH_FRACTIONS = (0.17, 0.45, 0.83)
 _PROFILE_FRACTIONS = {"low": 0.15, "middle": 0.5, "high": 0.85}
 
 
-def inspection_csv(part: Part) -> bytes:
+def inspection_files(machine: Machine, inspections: Mapping[str, GearInspection]) -> dict[str, bytes]:
+    """Return the tables of all gears and plates, and the note on their units and their frame, by their file names."""
+    tables = machine.map_parts(_flank_points_csv) | {placed.name: _bores_csv(placed.plate) for placed in machine.plates}
+    files = {f"{name}-cmm.csv": table for name, table in tables.items()}
+    files |= {f"{name}-pins.csv": _pins_csv(inspection.pins) for name, inspection in inspections.items()}
+    paragraphs = (textwrap.fill(paragraph, 100) for paragraph in _note_paragraphs(inspections))
+    return files | {"inspection.txt": ("\n\n".join(paragraphs) + "\n").encode()}
+
+
+def _note_paragraphs(inspections: Mapping[str, GearInspection]) -> Iterator[str]:
+    yield (
+        "Units and frame. All lengths are in millimetres. Each table is in the frame of its part's STEP file, which is "
+        "right-handed. Z runs up the axis (datum A) from the lower face (datum B), and X is the X axis of the drawing. "
+        "A rack has its origin where its pinion's axis is at the start, slides along Y, and has its teeth facing -X."
+    )
+    yield (
+        "NAME-cmm.csv has nominal points x, y, z, each with the unit normal i, j, k that points out of the material. A "
+        "gear's are on its flanks, with the backlash, the crowning and the tip relief. A plate's are in its holes."
+    )
+    yield (
+        "NAME-pins.csv has a row for each tooth space. Space N lies between the teeth N and N + 1. The columns are the "
+        "pin's diameter, its centre x, y, and over_pin, which is the distance from the axis to the pin's far side. In "
+        "a ring it is to the near side, and on a rack it is from the back. That is the limit for the thickest teeth, "
+        "and over_pin_thin is the limit for the thinnest."
+    )
+    for name, inspection in inspections.items():
+        if (pins := inspection.pins) is None:
+            yield f"{name}: no tooth space holds a pin."
+            continue
+        gauge = f"a ball with its centre at z = {pins.z:g}" if pins.is_ball else "a pin or a ball, at any height"
+        missing = f" None rests in the spaces {', '.join(map(str, pins.missing))}." if pins.missing else ""
+        yield f"{name}: use {gauge}. Its diameter is {pins.diameter:g}.{missing}"
+
+
+def _pins_csv(pins: PinMeasurements | None) -> bytes:
+    columns = (pins.spaces.tolist(), pins.centers, pins.over_pin, pins.over_pin_thin) if pins else ()
+    rows = [
+        (space, pins.diameter, center.real, center.imag, over_pin, thin)
+        for space, center, over_pin, thin in zip(*columns, strict=True)
+        if pins
+    ]
+    return csv_bytes(["space", "pin", "x", "y", "over_pin", "over_pin_thin"], rows)
+
+
+def _flank_points_csv(part: Part) -> bytes:
     """Return a CSV table of nine points on each flank, in mm in the part's frame, sorted by tooth and flank.
 
     The columns i, j and k hold the unit normal, which points out of the material.
@@ -25,7 +75,7 @@ def inspection_csv(part: Part) -> bytes:
     return csv_bytes(["tooth", "flank", "place", "x", "y", "z", "i", "j", "k"], rows)
 
 
-def bores_csv(plate: Plate) -> bytes:
+def _bores_csv(plate: Plate) -> bytes:
     """Return a CSV table of points halfway up the wall of each hole in a plate, with unit normals into the hole.
 
     Each side of a hole's profile gets two points, so a round hole gets four.

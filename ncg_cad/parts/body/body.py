@@ -1,11 +1,12 @@
 """The user's description of a gear's body: its bore, hub, rim, windows and other features."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StrictStr, WrapValidator
 
 from ncg_cad.base.argument_types import Measure
 from ncg_cad.base.errors import InputError
@@ -22,11 +23,32 @@ _KEYWAYS = (
     (44, 12, 3.3), (50, 14, 3.8), (58, 16, 4.3), (65, 18, 4.4), (75, 20, 4.9), (85, 22, 5.4), (95, 25, 5.4),
     (110, 28, 6.4), (130, 32, 7.4), (150, 36, 8.4), (170, 40, 9.4), (200, 45, 10.4), (230, 50, 11.4),
 )  # fmt: skip
+# The drill for tapping each metric coarse thread, in mm.
+TAP_DRILLS = {
+    "M2": 1.6, "M2.5": 2.05, "M3": 2.5, "M4": 3.3, "M5": 4.2, "M6": 5.0, "M8": 6.8, "M10": 8.5, "M12": 10.2,
+    "M16": 14.0, "M20": 17.5,
+}  # fmt: skip
+DrawingText = Annotated[StrictStr, Field(min_length=1, max_length=200)]
+
+
+def _read_set_screw(value: object, read_length: Callable[[object], float]) -> str | float:
+    """Return a thread's name as it is, and anything else as a length."""
+    if isinstance(value, str) and (name := value.strip().upper()).startswith("M"):
+        if name not in TAP_DRILLS:
+            raise ValueError(f"it must be a diameter, or one of the threads {', '.join(TAP_DRILLS)}")
+        return name
+    return read_length(value)
 
 
 def standard_keyway(bore: float) -> tuple[float, float] | None:
     """Return the standard keyway's width and its depth in the hub, in mm, or None if the bore is not 6 to 230 mm."""
     return next(((width, depth) for max_bore, width, depth in _KEYWAYS if 6 <= bore <= max_bore), None)
+
+
+if TYPE_CHECKING:
+    SetScrew = float | str
+else:
+    SetScrew = Annotated[Length, WrapValidator(_read_set_screw)]
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,7 @@ class Body(Spec):
         but a train sets it so that the gears on one shaft line up.
     hub: the diameter of a boss on the upper face, in mm.
     hub_length: the height of the hub above the upper face, in mm. The default is the hub's radius.
-    set_screw: the diameter of a radial hole in the hub, which is to be tapped for a set screw, in mm.
+    set_screw: a radial hole in the hub. A thread such as "M5" is a tapped hole, and a number a plain diameter in mm.
     width: the face width of this gear, in mm, in place of the stage's. The two gears stay centred on each other.
     chamfer: the size of a 45° chamfer on the edges of the teeth, on both faces, in mm.
     rim: the thickness of the wall behind the deepest root, in mm. On a ring or a rack, the default is 3 modules, or
@@ -57,6 +79,9 @@ class Body(Spec):
         round the bore if that is more.
     material: the name of this gear's material, in place of the train's.
     tip_diameter: the tip diameter of a round gear or ring, in mm, in place of that which the cutter's addendum gives.
+    measuring_pin: the diameter of the pin or the ball for inspection, in mm. The default is a stock size that touches
+        the flanks halfway up.
+    heat_treatment, finish: text for the drawing. The defaults are what the rating of the material assumes.
     """
 
     bore: Annotated[Length | None, Display("Shaft hole (bore)", slider_range=(2, 30, 0.5), common=True)] = None
@@ -66,7 +91,7 @@ class Body(Spec):
     key_angle: Annotated[Degrees | None, Display(slider_range=(0, 360, 1))] = None
     hub: Annotated[Length | None, Display(slider_range=(5, 50, 0.5))] = None
     hub_length: Annotated[Length | None, Display(slider_range=(1, 30, 0.5))] = None
-    set_screw: Length | None = None
+    set_screw: SetScrew | None = None
     width: Annotated[Length | None, Display(slider_range=(2, 40, 0.5))] = None
     chamfer: Annotated[Allowance, Display(slider_range=(0, 1.5, 0.05))] = 0.0
     rim: Length | None = None
@@ -79,6 +104,9 @@ class Body(Spec):
     spoke_width: Length | None = None
     material: Annotated[MaterialName | None, Display(common=True)] = None
     tip_diameter: Length | None = None
+    measuring_pin: Length | None = None
+    heat_treatment: DrawingText | None = None
+    finish: DrawingText | None = None
 
     if TYPE_CHECKING:  # written by docs/make_signatures.py
 
@@ -104,6 +132,9 @@ class Body(Spec):
             spoke_width: Measure | None = ...,
             material: MaterialName | None = ...,
             tip_diameter: Measure | None = ...,
+            measuring_pin: Measure | None = ...,
+            heat_treatment: str | None = ...,
+            finish: str | None = ...,
         ): ...
 
     def validate(self) -> None:
@@ -183,6 +214,13 @@ class Body(Spec):
     def across_flat(self) -> float:
         """The distance in mm from the flat of a D bore to the far side of that bore."""
         return self.flat or 0.9 * (self.bore or 0.0)
+
+    @property
+    def set_screw_diameters(self) -> tuple[float, float]:
+        """The diameter of the set screw's hole as it is drilled, and that of the screw, in mm. They are 0 if none."""
+        if isinstance(self.set_screw, str):
+            return TAP_DRILLS[self.set_screw], float(self.set_screw[1:])
+        return (self.set_screw or 0.0,) * 2
 
     @property
     def has_windows(self) -> bool:

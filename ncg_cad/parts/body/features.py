@@ -14,7 +14,7 @@ from ncg_cad.base.formatting import format_number
 from ncg_cad.base.numeric import round_down, round_up, to_xy
 from ncg_cad.base.splines.band import Band
 
-from .body import Body
+from .body import TAP_DRILLS, Body
 from .prisms import ArcProfile, BodyFeatures, Prism
 
 MIN_WALL = 0.1  # modules that must be left between a hole and anything else
@@ -194,13 +194,16 @@ def _set_screw_hole(body: Body, toothed: ToothedBlank) -> Prism | None:
     """Return the radial hole halfway up the hub, or None if there is none. Raise DesignError if it is too large."""
     if body.set_screw is None or body.hub is None or body.bore is None:
         return None
-    if body.set_screw > (max_diameter := 0.9 * min(body.hub_height, body.bore)):
+    drill, screw = body.set_screw_diameters
+    if screw > (max_diameter := 0.9 * min(body.hub_height, body.bore)):
+        is_thread = isinstance(body.set_screw, str)
+        threads = [name for name in TAP_DRILLS if float(name[1:]) <= max_diameter]
         raise DesignError(
             "this hole is too large for the hub's length or for the bore",
             code="body-does-not-fit",
             key="set_screw",
-            value=format_number(body.set_screw, 6),
-            ideas=[[{"set_screw": round_down(max_diameter)}]],
+            value=f'"{body.set_screw}"' if is_thread else format_number(screw, 6),
+            ideas=[[{"set_screw": size} for size in (threads[-1:] if is_thread else [round_down(max_diameter)])]],
         )
     axis_height = toothed.width + body.hub_height / 2
-    return Prism(ArcProfile.circle(body.set_screw), 0.0, body.hub, math.radians(body.key_angle or 0.0), axis_height)
+    return Prism(ArcProfile.circle(drill), 0.0, body.hub, math.radians(body.key_angle or 0.0), axis_height)

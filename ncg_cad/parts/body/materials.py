@@ -61,6 +61,11 @@ class Material:
     # The materials that are tried as remedies if this one is too weak.
     stronger_materials: tuple[MaterialName, ...] = ("tempered-steel", "case-hardened-steel")
 
+    @property
+    def is_surface_hardened(self) -> bool:
+        """Whether it is a steel with a hard skin, all of which share one size factor."""
+        return self.size_factor_limit == _HARDENED_SIZE_FACTOR
+
     def size_factor(self, module: float) -> float:
         """Return ISO 6336-3's size factor Y_X, which is 1 up to a module of 5 mm and falls linearly to its limit."""
         return float(np.interp(module, (5, self.size_factor_limit[0]), (1, self.size_factor_limit[1])))

@@ -1,4 +1,4 @@
-"""Finding a font for a design's name, which may be in a script that Matplotlib's own font lacks, such as Chinese."""
+"""The widths of texts, and a font for a design's name, which may be in a script that the usual font lacks."""
 
 import unicodedata
 from contextlib import suppress
@@ -9,6 +9,9 @@ from anyascii import anyascii
 from matplotlib import font_manager, patheffects
 from matplotlib.ft2font import FT2Font
 
+CAPITAL_HEIGHT = 0.73  # ems, in the usual font
+_MEASURING_SIZE = 100  # points
+
 
 @cache
 def writable_text(text: str) -> tuple[str, dict[str, Any]]:
@@ -17,7 +20,7 @@ def writable_text(text: str) -> tuple[str, dict[str, Any]]:
     If the usual font lacks some characters, an installed font that has them all is used. Its letters are drawn as
     outlines, since many such fonts cannot be embedded. Without one, the missing characters are transliterated.
     """
-    usual = FT2Font(font_manager.findfont("DejaVu Sans")).get_charmap()
+    usual = _usual_characters()
     if all(ord(character) in usual for character in text):
         return text, {}
     text = unicodedata.normalize("NFC", text)  # macOS splits the accents off the letters of file names
@@ -30,6 +33,26 @@ def writable_text(text: str) -> tuple[str, dict[str, Any]]:
     return "".join(character if ord(character) in usual else anyascii(character) for character in text), {}
 
 
-def text_width(text: str) -> int:
-    """Return a text's width in Latin letters. A Chinese, Japanese or Korean character is as wide as two."""
-    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
+@cache
+def _usual_font() -> FT2Font:
+    font = FT2Font(font_manager.findfont("DejaVu Sans"))
+    font.set_size(_MEASURING_SIZE, 72)
+    return font
+
+
+@cache
+def _character_width(character: str) -> float:
+    """Return a character's width in ems. One that the usual font lacks is given room for its transliteration."""
+    if ord(character) not in _usual_characters():
+        return max(1.0, sum(map(_character_width, anyascii(character))))
+    return _usual_font().load_char(ord(character)).linearHoriAdvance / 65536 / _MEASURING_SIZE
+
+
+@cache
+def _usual_characters() -> frozenset[int]:
+    return frozenset(_usual_font().get_charmap())
+
+
+def text_width(text: str) -> float:
+    """Return a text's width, in heights of a capital letter."""
+    return sum(map(_character_width, text)) / CAPITAL_HEIGHT
