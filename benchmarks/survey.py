@@ -5,7 +5,7 @@
 Each design begins as a curve in closed form, which is written out as some user might give it, for some mechanism.
 The gears are compared with that exact curve, the report's values are computed independently, the outlines are rolled,
 and all advice is applied. Some designs are also exported as STEP, STL and workshop files, which are read back,
-and get both kits, which are put together.
+and get their drawings and both kits, which are put together.
 The exit status is 1 on any fault. With --log, a run that was stopped goes on, as long as the code is unchanged.
 """
 
@@ -30,6 +30,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from surveying.again import not_found_again, ready_files
 from surveying.designs import Design, write_design
+from surveying.drawings import untrue_drawings
 from surveying.features import Features, Meeting, meetings, plan
 from surveying.figures import untrue_figures
 from surveying.kits import unsound_kits
@@ -130,6 +131,7 @@ def judge(design: Design, features: Features, seed: int, to_solids: bool) -> tup
         train.export(design.path.parent, ["step", "stl", "dxf", "cmm"], chord=min(chord, 1))
         fail_on(filter(None, [read_back(train, design.path.parent, chord, rng)]))
         fail_on(unsound_kits(train, rng))
+        fail_on(untrue_drawings(train))
         ready_files(train, design.path.parent, min(5 * chord, 1))
     if seed % 2 == 0:
         fail_on(not_found_again(train, report, design.path.parent, rng))

@@ -15,7 +15,6 @@ from ezdxf.path import make_path
 from helpers import points, polygon, ready, train
 
 import ncg_cad as ncg
-from ncg_cad.output.report.drawing.pen import Pen
 
 
 def cut_parts(path):
@@ -121,25 +120,6 @@ def test_a_herringbone_planetary_is_printed_in_mesh_with_its_clearance_checked(t
     assert (finding["code"], objects()) == ("fused-in-mesh", ["gear1+gear2+gear3+gear4"])
     assert export(float(finding["advice"][0]["set"][0].partition("=")[2]))["in_mesh"][0]["clearance"] > 0.15
     assert (export(0.1, in_mesh=False)["in_mesh"], len(objects())) == ([], 4)
-
-
-def test_a_drawing_has_its_fits_and_an_overview_states_its_scale(tmp_path, monkeypatch):
-    texts, write = [], Pen.text
-    monkeypatch.setattr(
-        Pen, "text", lambda pen, place, words, **style: (texts.append(words), write(pen, place, words, **style))
-    )
-
-    def words(module):
-        texts.clear()
-        body = ncg.Body(bore=20, bore_shape="keyed", hub=36, hub_length=9)
-        pair = ncg.Pair(ncg.Circle(), 30, module, width=14, driver=body, mate=body)
-        ncg.Train([pair], material="cast-iron").export(tmp_path, ["pdf"])
-        return texts[: texts.index("Scale") + 3]
-
-    small, large = words(2), words(6)
-    assert {"Ø20 H7", "22.8 +0.1/0", "keyway 6 JS9 wide", "Ø36", "14", "23", "cast iron", "A–A", "1:1"} <= set(small)
-    assert small[-1].startswith("100 mm")
-    assert large[-2:] == ["1:2", "This page is at 1:2, so do not measure from it; a template at 1:1 follows on 2 pages"]
 
 
 @pytest.mark.parametrize("name", ["variable-rack", "satellite-motor"])

@@ -11,7 +11,7 @@ import shapely
 from helpers import distances, pair, points, polygon, train
 
 import ncg_cad as ncg
-from ncg_cad.output.report.drawing import fonts
+from ncg_cad.output.report.drawing.paper import fonts
 from ncg_cad.parts.body.prisms import ArcProfile
 
 
@@ -79,10 +79,10 @@ def strokes(path):
     return outlines
 
 
-def test_a_drawing_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
+def test_a_template_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
     gears = pair("elliptical-pair")
     gears.export(tmp_path, ["pdf"])
-    (outline,) = strokes(tmp_path / "gear1.pdf")
+    *_, outline = strokes(tmp_path / "gear1.pdf")
     assert np.ptp(outline, axis=0) == pytest.approx(np.ptp(gears.driver.outline(), axis=0), abs=0.01)
     gears.replace(module=10).export(tmp_path, ["pdf"])
     assert (tmp_path / "gear1.pdf").read_bytes().count(b"/Type /Page ") == 1 + 4

@@ -46,6 +46,11 @@ class GearInspection:
             return measure_over_pins(self.gear.part, self.thickness_tolerance, sum(self.pressure_angles) / 2)
 
     @property
+    def plan_height(self) -> float:
+        """The height over the lower face of the section that a drawing's plan shows. It has the balls' centres."""
+        return self.pins.z if self.pins else self.gear.part.drawing_height
+
+    @property
     def two_pins(self) -> tuple[float, float] | None:
         return two_pin_limits(self.gear.part, self.pins) if self.pins else None
 

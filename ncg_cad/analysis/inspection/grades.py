@@ -1,7 +1,7 @@
 """The accuracy grades of ISO 1328-1:1995, and the limits that follow from a grade and the backlash.
 
 The formulas come from a public transcription of the standard, which covers round gears only. Any other gear gets the
-tolerances of the round gear that has as many teeth of the same module. All lengths are in mm.
+tolerances of the round gear that has the same perimeter. All lengths are in mm.
 """
 
 import math
@@ -15,6 +15,8 @@ from ncg_cad.base.numeric import round_down, round_up
 from ncg_cad.mechanism.machine.machine import CheckedStage, Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.parts.body.materials import Material
+
+from .round_gears import reference_helix_angle
 
 # The ends of the standard's ranges of the reference diameter, the normal module and the face width.
 _DIAMETERS = (5, 20, 50, 125, 280, 560, 1000, 1600, 2500, 4000, 6000, 8000, 10_000)
@@ -37,8 +39,14 @@ class GradeTolerances(NamedTuple):
 
 
 def equivalent_diameter(part: Part) -> float:
-    """Return the reference diameter of the round gear that has a part's module and its number of teeth."""
-    return part.layout.tooth_count * part.member.cutter_setup.module * part.layout.trace.transverse_factor
+    """Return the reference diameter of the round gear with the same perimeter, or a sector's mean pitch diameter."""
+    if not part.layout.is_closed and not part.member.slides:
+        return 2 * float(abs(part.member.blank.pitch_points(360)).mean())
+    layout = part.layout
+    transverse_factor = (
+        1 / math.cos(reference_helix_angle(part)) if layout.is_circular else layout.trace.transverse_factor
+    )
+    return layout.tooth_count * part.member.cutter_setup.module * transverse_factor
 
 
 def grade_tolerances(part: Part, grade: int) -> GradeTolerances:

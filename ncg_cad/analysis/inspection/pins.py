@@ -41,6 +41,7 @@ class PinMeasurements(NamedTuple):
     over_pin: Array
     over_pin_thin: Array  # the same, on teeth that are as thin as their tolerance allows
     missing: tuple[int, ...]  # the spaces in which no pin of this size rests on both flanks
+    stands_proud: bool  # whether every pin reaches beyond the tips, so that a flat anvil can touch it
 
 
 class _Flanks(NamedTuple):
@@ -49,6 +50,14 @@ class _Flanks(NamedTuple):
     points: Array
     normals: Array  # out of the material
     curvatures: Array  # positive where the material is convex
+
+
+def pieces_by_flank(section: Contour) -> dict[tuple[int, int], list[int]]:
+    """Return the pieces of each flank of a section, by its tooth's number and its side, which is +1 or -1."""
+    pieces: dict[tuple[int, int], list[int]] = {}
+    for k in np.flatnonzero(section.region == Region.FLANK):
+        pieces.setdefault((int(section.tooth[k]), int(section.side[k])), []).append(int(k))
+    return pieces
 
 
 class _ToothSpaces:
@@ -65,23 +74,27 @@ class _ToothSpaces:
         height = layout.rack.addendum - part.module
         after, before = (blank.points_at_teeth(advance + side * layout.pitch / 2, height) for side in (1, -1))
         has_next_tooth = np.abs(after - np.roll(before, -1)) < 0.05 * layout.pitch
-        self.numbers = np.flatnonzero(has_next_tooth) + 1
-        self._middles = after[has_next_tooth]
         # A ball of the largest likely size touches within this distance of its own section.
         slope = np.ptp(layout.trace.advance(np.array([self.z, self.z + 1e-3]))) / 1e-3
-        reach = min(part.module * (1.3 * slope / np.hypot(1, slope) + 0.15), (top - bottom) / 2)
+        reach = min(part.module * (1.3 * slope / np.hypot(1, slope) + 0.15), 0.499 * (top - bottom))
         self._heights = np.zeros(1) if layout.is_prism else np.linspace(-reach, reach, _SECTION_COUNT)
-        samples = [self._sample(section_at(part.generated_bands, self.z + height)) for height in self._heights]
+        sections = [section_at(part.generated_bands, self.z + height) for height in self._heights]
+        pieces = list(map(pieces_by_flank, sections))
+        # A space needs its two flanks in all those sections. The end of a sector or of a lobe may have lost one.
+        numbers = (np.flatnonzero(has_next_tooth) + 1).tolist()
+        has_flanks = [
+            all({(k, -1), (k % layout.tooth_count + 1, 1)} <= found.keys() for found in pieces) for k in numbers
+        ]
+        self.numbers = np.array(numbers, dtype=int)[has_flanks]
+        self._middles = after[self.numbers - 1]
+        samples = map(self._sample, sections, pieces) if len(self.numbers) else [((), (), ())]
         self._flanks = _Flanks(*map(np.array, zip(*samples, strict=True)))
 
-    def _sample(self, section: Contour) -> tuple[Array, Array, Array]:
+    def _sample(self, section: Contour, pieces: dict[tuple[int, int], list[int]]) -> tuple[Array, Array, Array]:
         """Return the points, the normals and the curvatures of one section, with the axes (flank, space, point)."""
-        pieces_by_flank: dict[tuple[int, int], list[int]] = {}
-        for k in np.flatnonzero(section.region == Region.FLANK):
-            pieces_by_flank.setdefault((int(section.tooth[k]), int(section.side[k])), []).append(int(k))
         count = self.part.layout.tooth_count
         runs = [
-            [pieces_by_flank[(number + step - 1) % count + 1, side] for number in self.numbers.tolist()]
+            [pieces[(number + step - 1) % count + 1, side] for number in self.numbers.tolist()]
             for step, side in ((0, -1), (1, 1))
         ]
         first, length = (np.array([[pick(run) for run in flank] for flank in runs])[..., None] for pick in (min, len))
@@ -194,7 +207,7 @@ def measure_over_pins(part: Part, thickness_tolerance: float, pressure_angle: fl
         return None
     # Thinner teeth have their flanks set back along the normal, and a smaller ball on the model has the same centre.
     set_back = thickness_tolerance / 2 * np.cos(np.radians(pressure_angle)) / part.layout.trace.transverse_factor
-    thin_centers = centers + (spaces.rest(diameter / 2 - 1e-3 * set_back)[0] - centers) * 1e3
+    thin_centers = spaces.rest(diameter / 2 - set_back)[0]
     over_pin, over_pin_thin = (_over_pin(part, points[rests], diameter / 2) for points in (centers, thin_centers))
     missing = tuple(spaces.numbers[~rests].tolist())
     is_ball = not part.layout.is_prism
@@ -207,6 +220,7 @@ def measure_over_pins(part: Part, thickness_tolerance: float, pressure_angle: fl
         over_pin,
         over_pin_thin,
         missing,
+        stands_proud=bool(spaces.stands_proud(centers, diameter / 2)[rests].all()),
     )
 
 

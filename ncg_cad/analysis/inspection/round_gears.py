@@ -19,6 +19,17 @@ class Span(NamedTuple):
     limits: tuple[float, float]
 
 
+def reference_helix_angle(part: Part) -> float:
+    """Return a round gear's helix angle β on its reference cylinder, in radians.
+
+    With profile shifts, the gear rolls on another cylinder, on which its layout has the angle. The lead is the same.
+    """
+    tan_beta_per_radius = math.sqrt(part.layout.trace.transverse_factor**2 - 1) * abs(
+        part.layout.centrode.curvature_range[1]
+    )
+    return math.asin(tan_beta_per_radius * part.layout.tooth_count * part.member.cutter_setup.module / 2)
+
+
 def two_pin_limits(part: Part, pins: PinMeasurements) -> tuple[float, float] | None:
     """Return the measurement over two pins in opposite spaces, or between them in a ring. It is None unless round."""
     if not part.layout.is_circular or part.member.slides or pins.missing:
@@ -42,9 +53,7 @@ def span(part: Part, pins: PinMeasurements, pressure_angle: float) -> Span | Non
     count, module, alpha = layout.tooth_count, part.member.cutter_setup.module, math.radians(pressure_angle)
     center_radius = abs(complex(pins.centers[0]))
     pitch_radius = float(abs(part.member.blank.points_at_teeth(0, 0)[0]))
-    # The lead of the helix is the same on every cylinder, which gives the helix angle β on the reference cylinder.
-    tan_beta_per_radius = math.sqrt(layout.trace.transverse_factor**2 - 1) / pitch_radius
-    beta = math.asin(tan_beta_per_radius * count * module / 2)
+    beta = reference_helix_angle(part)
     base_helix = math.asin(math.sin(beta) * math.cos(alpha))
     normal_base_diameter = count * module * math.cos(alpha)
     base_radius = normal_base_diameter / 2 / math.cos(base_helix)

@@ -44,7 +44,7 @@ class TrainOptions(Spec):
     carrier: InstanceOf[Carrier] | None = None
     material: Annotated[MaterialName | None, Display(common=True)] = None
     sheet: InstanceOf[Sheet] = Sheet()
-    revision: Annotated[str, Field(min_length=1, max_length=8)] = "A"
+    revision: Annotated[str, Field(min_length=1, max_length=8, coerce_numbers_to_str=True)] = "A"
 
     @property
     def stands(self) -> list[Stand]:

@@ -44,7 +44,12 @@ def tooth_in_space(driver: Component, mate: Component, phi: float) -> tuple[Toot
     offsets = [(half_pitch, 0.0), (-half_pitch, 0.0), (0.0, half_pitch), (0.0, -half_pitch)]
 
     def points(gear: Component, offset: float) -> Array:
-        return gear.pose(phi).transform(points_on_top(gear.part, offset, 0))
+        """Return the middles of a gear's teeth or spaces in the assembly. Beyond a row's end, they are far away."""
+        middles = points_on_top(gear.part, offset, 0)
+        if offset:
+            from_next_tooth = np.roll(points_on_top(gear.part, -offset, 0), -1 if offset > 0 else 1)
+            middles = np.where(np.abs(middles - from_next_tooth) < 0.1 * half_pitch, middles, 1e9)
+        return gear.pose(phi).transform(middles)
 
     # The axes are (pair of offsets, tooth of the driver, tooth of the mate).
     distances = np.array([np.abs(points(driver, a)[:, None] - points(mate, b)) for a, b in offsets])

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ncg_cad.analysis.inspection.gear import GearInspection
-from ncg_cad.analysis.inspection.pins import PinMeasurements
+from ncg_cad.analysis.inspection.pins import PinMeasurements, pieces_by_flank
 from ncg_cad.base.numeric import Array, arc_lengths, dot
-from ncg_cad.base.splines.band import Region
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import FLANK_NAMES, Part
 from ncg_cad.parts.body.plate import Plate
@@ -52,7 +51,8 @@ def _note_paragraphs(inspections: Mapping[str, GearInspection]) -> Iterator[str]
             continue
         gauge = f"a ball with its centre at z = {pins.z:g}" if pins.is_ball else "a pin or a ball, at any height"
         missing = f" None rests in the spaces {', '.join(map(str, pins.missing))}." if pins.missing else ""
-        yield f"{name}: use {gauge}. Its diameter is {pins.diameter:g}.{missing}"
+        anvil = "" if pins.stands_proud else " It lies below the tips, so touch it with a narrow anvil."
+        yield f"{name}: use {gauge}. Its diameter is {pins.diameter:g}.{anvil}{missing}"
 
 
 def _pins_csv(pins: PinMeasurements | None) -> bytes:
@@ -112,10 +112,7 @@ def _flank_point_rows(part: Part, z: float) -> list[tuple[int, str, str, float, 
     section = band.section(z)
     z_derivative = band.section(z, 1)
     rows = []
-    pieces_by_flank: dict[tuple[int, int], list[int]] = {}
-    for index in np.flatnonzero(section.region == Region.FLANK):
-        pieces_by_flank.setdefault((int(section.tooth[index]), int(section.side[index])), []).append(int(index))
-    for (tooth, side), pieces in pieces_by_flank.items():
+    for (tooth, side), pieces in pieces_by_flank(section).items():
         # The whole part of u counts the flank's pieces, and its fractional part is the parameter t along one.
         u_samples = np.linspace(0, len(pieces) - 1e-9, 65)
         lengths = arc_lengths(section.at(pieces[0] + u_samples.astype(int), u_samples % 1))

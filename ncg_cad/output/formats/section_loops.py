@@ -25,13 +25,14 @@ class LayerLoop:
     closed: bool = True  # if False, the side from the profile's last corner back to its first is not drawn
 
 
-def gear_loops(part: Part, tolerance: float | None = None) -> list[LayerLoop]:
+def gear_loops(part: Part, tolerance: float | None = None, z: float | None = None) -> list[LayerLoop]:
     """Return a gear's toothed outline, then the loops of its body, and last each separate piece of its pitch curve.
 
-    The arcs stay within `tolerance` mm of the curves. The default is half of the design's tolerance.
+    The arcs stay within `tolerance` mm of the curves. The default is half of the design's tolerance. The
+    section is at `z` mm above the lower face, or by default at the part's `drawing_height`.
     """
     tolerance = tolerance or part.layout.tolerance / 2
-    corners, bulges = contour_arcs(part.section(part.drawing_height), tolerance)
+    corners, bulges = contour_arcs(part.section(z or part.drawing_height), tolerance)
     blank = part.member.blank
     pitch_loops = (
         _pitch_curve_loop(part, span, rotation, tolerance)

@@ -12,7 +12,8 @@ from ncg_cad.parts.body.mass import STEEL_DENSITY
 from .paper.dxf import drawing_dxf_bytes
 from .paper.frame import Drawing, TitleBlock
 from .paper.pdf import Page, pdf_bytes
-from .sheets.assembly import PlacedPart, assembly_drawing
+from .sheets.assembly import assembly_drawing
+from .sheets.assembly_data import PlacedPart
 from .sheets.gear import gear_drawing
 from .sheets.plate import plate_drawing
 from .sheets.template import template_pages

@@ -14,7 +14,7 @@ from ezdxf.filemanagement import new
 
 from .marks import (
     ARROW_LENGTH,
-    CHAIN_PATTERN,
+    DASH_PATTERNS,
     LINE_WIDTHS,
     TEXT_HEIGHT,
     THIN_WIDTH,
@@ -51,11 +51,13 @@ class _DxfWriter:
         self.scale = scale
         self.document = document = new("R2010", units=units.MM)
         self.space = document.modelspace()
-        dash, gap, dot, _ = (length / scale for length in CHAIN_PATTERN)
-        document.linetypes.add("CHAIN", [dash + dot + 2 * gap, dash, -gap, dot, -gap])
+        for layer, pattern in DASH_PATTERNS.items():  # In DXF, a pattern starts with its length, and gaps are negative.
+            document.linetypes.add(
+                layer, [length / scale for length in (sum(pattern), *pattern * np.resize([1, -1], len(pattern)))]
+            )
         for layer in get_args(Layer):
             weight = round(100 * LINE_WIDTHS.get(layer, THIN_WIDTH))
-            document.layers.add(layer, linetype="CHAIN" if layer == "CENTRE" else "Continuous", lineweight=weight)
+            document.layers.add(layer, linetype=layer if layer in DASH_PATTERNS else "Continuous", lineweight=weight)
         document.styles.add(_STYLE, font="arial.ttf")
         sizes = {
             "dimscale": 1 / scale,

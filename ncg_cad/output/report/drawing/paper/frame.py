@@ -148,10 +148,20 @@ def _title_block_marks(drawing: Drawing, sheet_count: int) -> Iterator[Mark]:
     yield rectangle(corner, _TITLE_SIZE, "FRAME")
     # Each field is its caption, its text and its width. The rows run from the bottom up.
     rows = [
-        [("Legal owner", "", 50), ("Part number", block.part_number, 72), ("Rev.", block.revision, 14), ("Date of issue", str(datetime.date.today()), 28), ("Sheet", f"1/{sheet_count}", 16)],
+        [
+            ("Legal owner", "", 50), ("Part number", block.part_number, 72), ("Rev.", block.revision, 14),
+            ("Date of issue", str(datetime.date.today()), 28), ("Sheet", f"1/{sheet_count}", 16),
+        ],
         [("Document type", block.document_type, 50), ("Title", block.title, 130)],
-        [("Created by", f"ncg-cad {version('ncg-cad')}", 50), ("Approved by", "", 34), ("General tolerances", "ISO 2768-mK", 38), ("Units", "mm", 14), ("Scale", scale_words(drawing.sheet.scale), 20), ("", "", 24)],
-        [("Material", block.material, 64), ("Mass", block.mass, 40), ("Quantity", block.quantity, 60), ("Size", drawing.paper_name, 16)],
+        [
+            ("Created by", f"ncg-cad {version('ncg-cad')}", 50), ("Approved by", "", 34),
+            ("General tolerances", "ISO 2768-mK", 38), ("Units", "mm", 14),
+            ("Scale", scale_words(drawing.sheet.scale), 20), ("", "", 24),  # The last holds the projection's symbol.
+        ],
+        [
+            ("Material", block.material, 64), ("Mass", block.mass, 40), ("Quantity", block.quantity, 60),
+            ("Size", drawing.paper_name, 16),
+        ],
     ]  # fmt: skip
     for k, row in enumerate(rows):
         cell = corner + 1j * k * _TITLE_ROW

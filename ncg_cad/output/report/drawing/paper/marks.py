@@ -12,13 +12,14 @@ from ncg_cad.parts.body.prisms import ArcProfile
 
 from .fonts import text_width
 
-Layer = Literal["VISIBLE", "THIN", "CENTRE", "HATCH", "DIMENSIONS", "NOTES", "TABLE", "FRAME"]
+Layer = Literal["VISIBLE", "HIDDEN", "THIN", "CENTRE", "HATCH", "DIMENSIONS", "NOTES", "TABLE", "FRAME"]
 LINE_WIDTHS: dict[str, float] = {"VISIBLE": 0.35, "FRAME": 0.5}  # mm; all other layers have the thin width
 THIN_WIDTH = 0.18
-CHAIN_PATTERN = (6.0, 1.0, 0.5, 1.0)  # mm of dash, gap, dot and gap, for centre lines and pitch curves
+# The mm of line and of gap in turn, for centre lines and pitch curves, and for hidden edges.
+DASH_PATTERNS: dict[str, tuple[float, ...]] = {"CENTRE": (6.0, 1.0, 0.5, 1.0), "HIDDEN": (1.6, 0.7)}
 TEXT_HEIGHT = 2.5  # mm, of a capital letter
 ARROW_LENGTH = 2.5
-_TEXT_GAP = 0.9  # mm between a dimension line and its text
+_TEXT_GAP = 1.1  # mm between a dimension line and its text
 _OVERSHOOT = 1.5  # mm by which an extension line runs past its dimension line
 
 

@@ -15,7 +15,7 @@ from ncg_cad.base.numeric import to_xy
 from ncg_cad.output.report.style import plot_style
 
 from .fonts import CAPITAL_HEIGHT, writable_text
-from .marks import CHAIN_PATTERN, LINE_WIDTHS, THIN_WIDTH, Hatch, Line, Mark, Text, plain_marks
+from .marks import DASH_PATTERNS, LINE_WIDTHS, THIN_WIDTH, Hatch, Line, Mark, Text, plain_marks
 
 _POINTS_PER_MM = 72 / 25.4
 
@@ -65,7 +65,7 @@ def _figure(page: Page) -> Figure:
     paper.add_collection(PolyCollection(filled, facecolors="k", linewidths=0), autolim=False)
     for layer, lines in lines_by_layer.items():
         width = LINE_WIDTHS.get(layer, THIN_WIDTH)
-        dashes = (0, tuple(length / width for length in CHAIN_PATTERN)) if layer == "CENTRE" else "solid"
+        dashes = (0, tuple(length / width for length in DASH_PATTERNS[layer])) if layer in DASH_PATTERNS else "solid"
         style = {"colors": "k", "linewidths": width * _POINTS_PER_MM, "linestyles": [dashes], "joinstyle": "round"}
         paper.add_collection(LineCollection(lines, **style), autolim=False)
     return figure

@@ -69,13 +69,16 @@ class Sheet:
         self._drawn: list[shapely.Geometry] = []  # the views, which a leader may cross but a text may not
 
     def add(self, *marks: Mark) -> None:
-        """Add marks where they are, without a check."""
+        """Add marks where they are. Raise NoRoomError if one of their lines crosses a text or leaves the area."""
+        earlier_texts = list(self._texts)
         self.marks += marks
         for mark in plain_marks(marks):
             if isinstance(mark, Text):
                 self._texts.append(mark.box)
             elif isinstance(mark, Line | Curve):
-                line = shapely.linestrings(to_xy(mark.points)).simplify(0.1)
+                line = shapely.linestrings(to_xy(mark.points)).simplify(0.02)
+                if shapely.intersects(line, earlier_texts).any() or not self.area.covers(line):
+                    raise NoRoomError
                 {"NOTES": self._leaders, "DIMENSIONS": self._dimension_lines}.get(mark.layer, self._drawn).append(line)
 
     def keep_clear(self, points: Array) -> None:
@@ -94,7 +97,10 @@ class Sheet:
             lines = np.array(
                 [shapely.linestrings(to_xy(mark.points)) for mark in plain if isinstance(mark, Line)], dtype=object
             )
-            if self._have_room(boxes).all() and self._can_pass(lines).all():
+            is_legible = _are_clear(
+                np.array([mark.box for mark in plain if isinstance(mark, Text)], dtype=object), list(lines)
+            )
+            if is_legible.all() and self._have_room(boxes).all() and self._can_pass(lines).all():
                 if _are_clear(lines, self._dimension_lines).all():
                     return self.add(*marks)
                 second_best = second_best or marks
@@ -118,7 +124,7 @@ class Sheet:
         highs = lows + label.size
         has_room = self._have_room(shapely.box(lows.real - 0.7, lows.imag - 0.7, highs.real + 0.7, highs.imag + 0.7))
         # A leader is tested from just off its feature, on which an extension line or another leader may end too.
-        lines = shapely.linestrings(to_xy(np.column_stack([tips + 0.6 * directions, knees, ends])[has_room]))
+        lines = shapely.linestrings(to_xy(np.column_stack([tips + 1e-3 * directions, knees, ends])[has_room]))
         costs = (lengths + np.abs(np.abs(directions.real) - 0.707))[has_room]  # A leader at 45° looks best.
         costs += _CROSSING_COST * ~_are_clear(lines, self._dimension_lines) + np.where(self._can_pass(lines), 0, np.inf)
         if not np.isfinite(costs).any():

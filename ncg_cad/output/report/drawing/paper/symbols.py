@@ -45,7 +45,7 @@ def balloon(number: int) -> Label:
 def tolerance_frame(
     characteristic: Characteristic, value: str, datums: Sequence[str], above: str = "", datum: str = ""
 ) -> Label:
-    """Return a geometrical tolerance's frame, with any text `above` it and with any `datum` letter that hangs under it."""
+    """Return a geometrical tolerance's frame, with any text `above` it and any `datum` letter under it."""
     cells = [value, *datums]
     widths = [_CELL, *(max(text_width(cell) * TEXT_HEIGHT + 2, _CELL) for cell in cells)]
     # The leader meets the middle of the label, so the frame has as much room under it as over it.
@@ -72,7 +72,7 @@ def tolerance_frame(
 
 
 def datum_symbol(foot: complex, direction: complex, letter: str, stem: float = 6.0) -> list[Mark]:
-    """Return a datum's filled triangle, which stands on a feature at `foot`, and its boxed letter in that `direction`."""
+    """Return a datum's filled triangle, on a feature at `foot`, and its boxed letter in that `direction`."""
     center = foot + (stem + _CELL / 2) * direction
     return [
         Line(foot + direction * np.array([0.15 + 1.2j, 2.1, 0.15 - 1.2j, 0.15 + 1.2j]), "NOTES", is_filled=True),

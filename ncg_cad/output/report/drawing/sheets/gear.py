@@ -17,17 +17,17 @@ from ncg_cad.parts.body.windows import rim_under_roots, spoke_width
 
 from .gear_data import gear_tables, shown_pins, timing_feature, timing_tolerance, tool_angle
 from .gear_section import GearSection, has_axis_datum
-from .plan import bounds, draw_plan, outer_points, spread
+from .plan import bounds, center_cross, draw_plan, outer_points, spread
 
-# The mm on the paper that dimensions and notes need to the left of the plan, between the views, and to their right.
-_LEFT_MARGIN, _VIEW_GAP, _RIGHT_MARGIN = 26.0, 44.0, 36.0
-_TOP_AND_BOTTOM_MARGINS = 56.0
+# The least mm on the paper that dimensions and notes need left of the plan, between the views, and to their right.
+_LEFT_MARGIN, _VIEW_GAP, _RIGHT_MARGIN = 18.0, 36.0, 22.0
+_TOP_AND_BOTTOM_MARGINS = 44.0
 
 
 def gear_drawing(name: str, inspection: GearInspection, title_block: TitleBlock) -> Drawing:
     """Return the drawing of a gear, or of the copy of that gear which has this `name`."""
     part = inspection.gear.part
-    loops, section = gear_loops(part), GearSection(part)
+    loops, section = gear_loops(part, z=inspection.plan_height), GearSection(part)
     turn = -1j if part.member.slides else 1  # A rack lies along the sheet, with its teeth upward.
     low, high = bounds(turn * np.append(outer_points(loops), 0j))
     section_low, section_high = section.corners
@@ -43,10 +43,13 @@ def gear_drawing(name: str, inspection: GearInspection, title_block: TitleBlock)
         # The section is level with the plan, unless it has been turned upright.
         y = plan.origin.imag if section.is_upright else middle.imag - scale * (section_low + section_high).imag / 2
         side_view = View(complex(plan.origin.real + scale * high.real + _VIEW_GAP, y), scale)
-        draw_plan(sheet, plan, loops)
-        section.draw(sheet, side_view)
-        section.draw_cutting_line(sheet, plan)
         annotations = _PlanAnnotations(sheet, plan, inspection, outer_points(loops))
+        annotations.draw_features()
+        section.draw_cutting_line(sheet, plan)
+        # The section has the diameter of a round gear or of a whole ring.
+        draw_plan(sheet, plan, loops, with_overall_size=not (part.layout.is_circular or part.features.rim))
+        section.draw(sheet, side_view)
+        section.mark_cutting_line(sheet, plan)
         annotations.add_timing_angle()
         annotations.add_numbering()
         annotations.add_body()
@@ -62,7 +65,25 @@ class _PlanAnnotations:
     def __init__(self, sheet: Sheet, view: View, inspection: GearInspection, outline: Array):
         self.sheet, self.view, self.inspection, self.outline = sheet, view, inspection, outline
         self.part = part = inspection.gear.part
-        self._advance = float(part.layout.trace.advance(part.drawing_height - part.width / 2))  # of the section drawn
+        self._advance = float(part.layout.trace.advance(inspection.plan_height - part.width / 2))
+
+    def draw_features(self) -> None:
+        """Draw the lines that the plan has beside its outlines: the hub, the listed pins, and some centre lines."""
+        sheet, view, part = self.sheet, self.view, self.part
+        if part.body.hub:
+            sheet.add(circle(view.origin, view.scale * part.body.hub / 2, "VISIBLE"))
+        for hole in part.features.bolts:
+            arm = view.scale * bolt_diameter(part.body, part.module) / 2 + 1.5
+            sheet.add(*center_cross(view(complex(np.mean(hole.corners))), arm))
+        if pins := self.inspection.pins:
+            sheet.add(
+                *(circle(view(pins.centers[k]), view.scale * pins.diameter / 2, "THIN") for k in shown_pins(pins))
+            )
+        if tool := tool_angle(self.inspection):
+            sheet.add(Line(view.points([0j, self._tool_end(tool.degrees)]), "CENTRE"))
+
+    def _tool_end(self, degrees: float) -> complex:
+        return complex(np.exp(1j * math.radians(degrees)) * np.abs(self.part.member.root_points).min())
 
     def add_timing_angle(self) -> None:
         """Dimension the angle from the keyway, the flat or the first bolt hole to a pin, which sets the timing."""
@@ -74,16 +95,19 @@ class _PlanAnnotations:
         radius = self.view.scale * pins.diameter / 2
 
         def candidates() -> Iterator[list[Mark]]:
-            # A pin that is well to one side of the feature gives an arc that has room for its text.
-            for k in np.argsort(np.abs(np.abs(angles) - math.radians(50)))[:: 1 + len(angles) // 60]:
+            # A pin that is well to one side of the feature gives an arc that has room for its text. One that the plan
+            # shows already is preferred, and its neighbours are avoided, since their notes could be taken for its own.
+            to_shown = np.abs(np.arange(len(angles))[:, None] - shown_pins(pins)).min(axis=1)
+            costs = np.abs(np.abs(np.degrees(angles)) - 55) - 30 * (to_shown == 0) + 60 * np.isin(to_shown, (1, 2))
+            for k in np.argsort(costs)[:: 1 + len(angles) // 60]:
                 first, second = [self.view(feature.point), self.view(pins.centers[k])][:: 1 if angles[k] > 0 else -1]
                 is_within = np.abs(np.angle(self.outline / feature.point) - angles[k] / 2) < abs(angles[k]) / 2 + 0.1
                 reach = self.view.scale * np.abs([*self.outline[is_within], pins.centers[k]]).max() + radius
-                for gap in (7, 12):
+                for gap in (7, 12, 20):
                     dimension = AngularDimension(
                         self.view.origin, first, second, reach + gap, f"{words} to space {pins.spaces[k]}"
                     )
-                    if np.ptp(dimension.angles) * dimension.radius > 0.5 * dimension.text.box.length:
+                    if np.ptp(dimension.angles) * dimension.radius > 0.55 * dimension.text.box.length:
                         yield [circle(self.view(pins.centers[k]), radius, "THIN"), dimension]
 
         self.sheet.add_first_that_fits(candidates())
@@ -93,8 +117,6 @@ class _PlanAnnotations:
         sheet, view, part = self.sheet, self.view, self.part
         body, features = part.body, part.features
         key_direction = np.exp(1j * math.radians(body.key_angle or 0))
-        if features.hub:
-            sheet.add(circle(view.origin, view.scale * (body.hub or 0) / 2, "VISIBLE"))
         if part.member.slides:
             back = self.outline[self.outline.real > self.outline.real.max() - 1e-6]
             places = view.points(back[0].real + 1j * (back.imag.min() + np.ptp(back.imag) * np.array([0.8, 0.6, 0.2])))
@@ -122,17 +144,12 @@ class _PlanAnnotations:
         if features.marks:
             sheet.add_leader(view.points([mark.profile.corners[0] for mark in features.marks]), note("timing mark"))
         if tool := tool_angle(self.inspection):
-            end = np.exp(1j * math.radians(tool.degrees)) * np.abs(self.part.member.root_points).min()
-            sheet.add(Line(view.points([0j, end]), "CENTRE"))
+            end = self._tool_end(tool.degrees)
             sheet.add_leader(view.points(end * np.array([0.9, 0.7])), note(f"line of the {tool.name}"))
 
     def _add_bolts(self) -> None:
         part = self.part
-        centers = np.array([np.mean(hole.corners) for hole in part.features.bolts])
-        for center in self.view.points(centers):
-            arm = self.view.scale * bolt_diameter(part.body, part.module) / 2 + 1.5
-            self.sheet.add(*(Line(center + np.array([-half, half]), "THIN") for half in (arm, 1j * arm)))
-        size = f"{len(centers)} × Ø{bolt_diameter(part.body, part.module):g} H13"
+        size = f"{len(part.features.bolts)} × Ø{bolt_diameter(part.body, part.module):g} H13"
         frame = tolerance_frame("position", "Ø0.2", ["A", "B"], size)
         edges = np.concatenate([spread(hole.polyline(0.01), 4) for hole in part.features.bolts[:8]])
         self.sheet.add_leader(self.view.points(edges), frame)
@@ -145,7 +162,6 @@ class _PlanAnnotations:
         if pins := self.inspection.pins:
             for k in shown_pins(pins):
                 center, radius = view(pins.centers[k]), view.scale * pins.diameter / 2
-                sheet.add(circle(center, radius, "THIN"))
                 outward = view.factor * (-1 if part.member.slides else pins.centers[k] * (-1 if blank.is_ring else 1))
                 edge = center + radius * outward / abs(outward) * np.exp(1j * TAU * np.array([0, 0.12, -0.12]))
                 sheet.add_leader(edge, note(f"space {pins.spaces[k]}"))

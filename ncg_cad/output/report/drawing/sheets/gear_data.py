@@ -1,6 +1,7 @@
 """The tables and the notes on a gear's drawing."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ncg_cad.analysis.inspection.grades import equivalent_diameter
 from ncg_cad.analysis.inspection.pins import PinMeasurements
 from ncg_cad.base.formatting import format_number, join_words
 from ncg_cad.base.numeric import cross, round_up
+from ncg_cad.mechanism.machine.footprint import part_footprint
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.machine.timing import meshing_gears
 from ncg_cad.output.formats.kerf import min_root_radius
@@ -19,7 +21,7 @@ from ncg_cad.output.report.drawing.paper.frame import Table, notes_table
 from ncg_cad.output.report.shop import describe_spec
 from ncg_cad.parts.body.treatments import heat_treatment
 
-from .gear_section import has_axis_datum
+from .gear_section import groove_depth, has_axis_datum, tip_and_root_diameters
 from .template import template_tiles
 
 Row = tuple[str, str]
@@ -93,14 +95,20 @@ def _tooth_rows(inspection: GearInspection) -> Iterator[Row]:
     yield "Basic rack", f"{description.cutter.kind}, pressure angle {angles}"
     if drive != coast:
         yield "Drive flank", f"faces the tooth with the next {'lower' if layout.drive_side > 0 else 'higher'} number"
-    yield "Addendum / dedendum", f"{layout.rack.addendum:.3f} / {layout.rack.dedendum:.3f}"
+    if layout.is_circular and not part.member.slides:
+        yield "Reference diameter", f"{equivalent_diameter(part):.3f}"
+        yield "Tip / root diameter", "{:.3f} / {:.3f}".format(*tip_and_root_diameters(part))
+    else:
+        yield "Addendum / dedendum", f"{layout.rack.addendum:.3f} / {layout.rack.dedendum:.3f}"
     if shift := round(setup.shift / setup.module, 5):
         yield "Profile shift coefficient", format_number(shift, 5)
     yield "Helix", _helix_words(inspection)
-    if layout.is_circular and not part.member.slides:
-        radii = np.abs(part.section(part.drawing_height).polyline(1e-3))
-        tip = f"{2 * (radii.min() if part.member.blank.is_ring else radii.max()):.3f}"
-        yield "Reference / tip diameter", f"{equivalent_diameter(part):.3f} / {tip}"
+    if part.groove_width:
+        depth = groove_depth(part)
+        floor = f"{depth:.3f} below the pitch curve"
+        if layout.is_circular:
+            floor = f"to Ø{2 * abs(part.member.blank.points_at_teeth(0, -depth)[0]):.2f}"
+        yield "Groove", f"{part.groove_width:g} wide at mid-face, {floor}"
     yield "Smallest root radius", f"{min_root_radius(part):.3f}"
     for label, amount in (("Crowning", part.body.crowning), ("Tip relief", part.body.tip_relief)):
         yield from [(label, f"{amount:g}")] * bool(amount)
@@ -115,7 +123,7 @@ def _numbering(part: Part) -> str:
 
 
 def _helix_words(inspection: GearInspection) -> str:
-    trace, part = inspection.stage.solved.tooling.stage.trace, inspection.gear.part
+    trace = inspection.stage.solved.tooling.stage.trace
     if trace.is_straight:
         return "none (spur)"
     if not inspection.hand:
@@ -123,8 +131,7 @@ def _helix_words(inspection: GearInspection) -> str:
     angle = f"{format_number(math.degrees(math.acos(1 / trace.transverse_factor)), 6)}°"
     if not trace.has_halves:
         return f"{angle}, {inspection.hand}"
-    groove = f"; groove {part.groove_width:g} wide" if part.groove_width else ""
-    return f"herringbone of {angle}; the half away from face B is {inspection.hand}{groove}"
+    return f"herringbone of {angle}; the half away from face B is {inspection.hand}"
 
 
 def _limits(first: float, second: float) -> str:
@@ -133,7 +140,8 @@ def _limits(first: float, second: float) -> str:
 
 def _inspection_rows(inspection: GearInspection) -> Iterator[Row]:
     part, allowed = inspection.gear.part, inspection.tolerances
-    as_round = f", as for a round gear of Ø{equivalent_diameter(part):.1f} with as many teeth"
+    size = "perimeter" if part.layout.is_closed or part.member.slides else "mean radius"
+    as_round = f", as for a round gear of Ø{equivalent_diameter(part):.1f} with the same {size}"
     is_round = part.layout.is_circular and not part.member.slides
     yield "Accuracy grade", f"{inspection.grade} of ISO 1328-1:1995{'' if is_round else as_round}"
     yield "Single / total pitch, fpt / Fp", f"±{allowed.single_pitch:g} / {allowed.total_pitch:g}"
@@ -144,7 +152,10 @@ def _inspection_rows(inspection: GearInspection) -> Iterator[Row]:
         return
     gauge = "ball" if pins.is_ball else "pin"
     height = f", with its centre {pins.z:g} from face B" if pins.is_ball else ""
-    yield f"Measuring {gauge}", f"Ø{pins.diameter:g}{height}"
+    yield (
+        f"Measuring {gauge}",
+        f"Ø{pins.diameter:g}{height}" + "; it lies below the tips, so use narrow anvils" * (not pins.stands_proud),
+    )
     origin = "Back to" if part.member.slides else "Axis to"
     side = "near side" if part.member.blank.is_ring else "far side"
     for k in shown_pins(pins):
@@ -184,11 +195,16 @@ def _mounting_rows(inspection: GearInspection) -> Iterator[Row]:
             f"{tool.degrees:.2f}° ±{timing_tolerance(inspection):g}° anticlockwise from X",
         )
     centers = [complex(np.mean(hole.corners)) for hole in gear.part.features.bolts]
-    if centers and gear.member.slides:
-        spacing = (
-            f", then every {(centers[-1] - centers[0]).imag / (len(centers) - 1):.3f} along Y" if centers[1:] else ""
-        )
-        yield "Bolt holes", f"first at X {centers[0].real:.3f}, Y {centers[0].imag:.3f}{spacing}"
+    if gear.member.slides:
+        _, end_y, back_x, _ = part_footprint(gear.part).bounds
+        advance = float(gear.part.layout.trace.advance(inspection.plan_height - gear.part.width / 2))
+        first_tooth = gear.member.blank.points_at_teeth(advance, 0)[0]
+        yield "Middle of tooth 1", f"{first_tooth.imag - end_y:.3f} from the end at -Y"
+        if centers:
+            spacing = f", then every {abs(centers[1] - centers[0]):.3f}" if centers[1:] else ""
+            first = min(centers, key=lambda center: center.imag)
+            along = f"{first.imag - end_y:.3f} from that end{spacing}"
+            yield "Bolt holes", f"{back_x - first.real:.3f} from the back; {along}"
     elif centers:
         spacing = f", every {abs(math.degrees(np.angle(centers[1] / centers[0]))):.3f}°" if centers[1:] else ""
         yield "Bolt holes", f"on Ø{2 * abs(centers[0]):.3f}{spacing}"
@@ -199,9 +215,10 @@ def _notes(name: str, inspection: GearInspection, loops: Sequence[LayerLoop]) ->
     if part.layout.is_prism:
         yield f"The outline is defined by {name}.step, or by {name}.dxf."
     else:
-        yield f"The teeth are defined by {name}.step alone. The plan and {name}.dxf show one section, {part.drawing_height:g} from face B."
+        section = f"{name}.dxf is one section. The plan is that at {inspection.plan_height:g} from face B."
+        yield f"The teeth are defined by {name}.step alone. {section}"
     if not has_axis_datum(part):
-        yield "No bore is specified. Take the axis of the teeth as datum A."
+        yield f"No bore is specified. The axis, where X and Y cross, is the Z axis of {name}.step. Take it as datum A."
     if pins := inspection.pins:
         missing = f" No pin rests in space {join_words(list(map(str, pins.missing)))}." if pins.missing else ""
         yield (
@@ -209,8 +226,12 @@ def _notes(name: str, inspection: GearInspection, loops: Sequence[LayerLoop]) ->
             f"spread of the readings about that list.{missing}"
         )
     material = machine.options.material_name(part.body)
-    yield f"Heat treatment: {(part.body.heat_treatment or heat_treatment(material, part.module)).rstrip('.')}."
-    yield f"Surface finish: {(part.body.finish or _default_finish(inspection)).rstrip('.')}."
+    treatment = part.body.heat_treatment or heat_treatment(material, part.member.cutter_setup.module)
+    yield f"Heat treatment: {treatment.rstrip('.')}."
+    # A finish that names no roughness, such as a coating, goes with the usual roughness.
+    finish = (part.body.finish or "").rstrip(".")
+    roughness = "" if re.search(r"\bR[az]", finish) else _default_finish(inspection)
+    yield f"Surface finish: {'; '.join(filter(None, (roughness, finish)))}."
     edge = round_up(min(max(part.module / 10, 0.1), 0.5), 1)
     yield f"Deburr, and break all sharp edges by at most {edge:g} × 45°. Do not round the flanks."
     if not template_tiles(loops):
@@ -226,4 +247,4 @@ def _default_finish(inspection: GearInspection) -> str:
         # Without a roughness the rating takes ISO 6336-2's factor to be 1, which holds for smooth flanks.
         is_rated = load is not None and inspection.machine.options.material_of(inspection.gear.part.body) is not None
         flanks = "Ra 0.8" if inspection.grade <= 6 or is_rated else "Ra 1.6" if inspection.grade <= 8 else "Ra 3.2"
-    return f"flanks {flanks}, datums Ra 1.6, all else Ra 3.2, in µm"
+    return f"flanks {flanks} µm, datums Ra 1.6, all else Ra 3.2"

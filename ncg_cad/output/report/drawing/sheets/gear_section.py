@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ncg_cad.base.numeric import Array, dot, from_xy, round_up, to_xy
+from ncg_cad.base.numeric import Array, dot, from_xy, round_down, round_up, to_xy
 from ncg_cad.base.polylines import close_loop, outer_loop, polygons_in, to_polygon
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.output.formats.section_loops import gear_loops
@@ -29,6 +29,20 @@ _FACE_TOLERANCES = (0.01, 0.1)  # mm; the least and the most that is asked of a 
 def has_axis_datum(part: Part) -> bool:
     """Return whether a gear has a feature that gives its axis, or a rack's back, and that is its datum A."""
     return bool(part.body.bore) or part.member.blank.held_by != "shaft"
+
+
+def tip_and_root_diameters(part: Part) -> tuple[float, float]:
+    """Return those two diameters of a round gear or a round ring."""
+    radii = np.abs(part.section(part.drawing_height).polyline(1e-4))
+    diameters = 2 * float(radii.max()), 2 * float(radii.min())
+    return (diameters[1], diameters[0]) if part.member.blank.is_ring else diameters
+
+
+def groove_depth(part: Part) -> float:
+    """Return how far the floor of a herringbone's groove lies below the pitch curve."""
+    pitch_points = part.member.blank.points_at_teeth(0, 0)
+    floor = to_polygon(part.section(part.width / 2).polyline(1e-3)).exterior
+    return float(np.median(shapely.distance(floor, shapely.points(to_xy(pitch_points)))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +69,7 @@ class GearSection:
 
     @property
     def is_upright(self) -> bool:
-        """Whether the cut runs up the plan, so that the section need not be turned. A rack's plan has its teeth upward."""
+        """Whether the cut runs up the plan, so that the section need not be turned. A rack's always does."""
         return self.part.member.slides or abs(self.cutting_line[1] - 1j) < 1e-9
 
     def _distances(self, geometry: shapely.Geometry) -> list[Array]:
@@ -106,6 +120,12 @@ class GearSection:
         for root, pitch, tip in self.teeth:  # The material ends exactly at the root, whatever the cut really meets.
             material -= shapely.box(-1, root, part.width, tip + (tip - pitch) / 2)
             material |= shapely.box(0, root, part.width, root + (root - pitch) / 5)
+        if part.groove_width:
+            half, floor = part.groove_width / 2, groove_depth(part) / part.layout.rack.dedendum
+            for root, pitch, tip in self.teeth:
+                material -= shapely.box(
+                    part.width / 2 - half, pitch + floor * (root - pitch), part.width / 2 + half, tip
+                )
         if screw := features.set_screw:
             radius = abs(screw.profile.corners[0])
             material -= shapely.box(screw.axis_height - radius, 0, screw.axis_height + radius, screw.top)
@@ -117,11 +137,14 @@ class GearSection:
         return bounds(np.concatenate([*self.cut_faces, 1j * np.array([tip for *_, tip in self.teeth])]))
 
     def draw_cutting_line(self, sheet: Sheet, plan: View) -> None:
+        origin, direction = self.cutting_line
+        sheet.add(Line(plan.points(origin + direction * np.imag(self.corners)), "CENTRE"))
+
+    def mark_cutting_line(self, sheet: Sheet, plan: View) -> None:
         """Mark the cut in the plan by two thick strokes, each with an arrow in the direction of view and a letter."""
         origin, direction = self.cutting_line
         outward = plan.factor * direction / plan.scale
         low, high = self.corners
-        sheet.add(Line(plan.points(origin + direction * np.array([low.imag, high.imag])), "CENTRE"))
         for distance, sense in ((low.imag, -outward), (high.imag, outward)):
             start = plan(origin + distance * direction)
             candidates: Iterator[list[Mark]] = (
@@ -129,7 +152,7 @@ class GearSection:
                     Line(start + sense * np.array([gap, gap + 5]), "VISIBLE"),
                     Line(start + (gap + 2.5) * sense + 1j * outward * np.array([0.4, 7]), "NOTES"),
                     arrowhead(start + (gap + 2.5) * sense + 0.4j * outward, -1j * outward, "NOTES"),
-                    Text(start + (gap + 2.5) * sense + 10j * outward - 1.75j, SECTION_LETTER, height=3.5, anchor=0.5),
+                    Text(start + (gap + 2.5) * sense + 11j * outward - 1.75j, SECTION_LETTER, height=3.5, anchor=0.5),
                 ]
                 for gap in (1.5, 5, 9, 16, 22, 30, 40)
             )
@@ -140,14 +163,15 @@ class GearSection:
         part, (low, high) = self.part, self.corners
         for loop in self.cut_faces:
             sheet.add(Hatch(view.points(loop)), Line(view.points(close_loop(loop)), "VISIBLE"))
-        edges = [[complex(z, low.imag), complex(z, high.imag)] for z in (0, part.width)]
+        face_low, face_high = (point.imag for point in bounds(np.concatenate(self.cut_faces)))
+        edges = [[complex(z, face_low), complex(z, face_high)] for z in (0, part.width)]
         if part.body.hub:
             edges.append([complex(high.real, side * part.body.hub / 2) for side in (-1, 1)])
         if part.body.bore_shape == "keyed":  # The keyway's edge in the bore lies beyond the cut.
             edge = math.sqrt((part.body.bore or 0) ** 2 - part.body.keyway_size[0] ** 2) / 2
             edges.append([1j * edge, complex(high.real, edge)])
         for root, pitch, tip in self.teeth:
-            edges.append([1j * root, 1j * tip, complex(part.width, tip), complex(part.width, root)])
+            edges += self._tooth_edges(root, tip)
             sheet.add(Line(np.array([view(1j * pitch) - 2, view(complex(part.width, pitch)) + 2]), "CENTRE"))
         sheet.add(*(Line(view.points(edge), "VISIBLE") for edge in edges))
         sheet.keep_clear(
@@ -161,6 +185,14 @@ class GearSection:
             view(complex(high.real / 2, high.imag)),
         )
         sheet.add_first_that_fits([Text(top + 1j * gap, title, height=3.5, anchor=0.5)] for gap in (12, 18, 24, 32))
+
+    def _tooth_edges(self, root: float, tip: float) -> list[list[complex]]:
+        """Return the outline of a tooth from root to root with its chamfers, or of its two halves beside a groove."""
+        width, chamfer, half_groove = self.part.width, self.part.body.chamfer, self.part.groove_width / 2
+        shoulder = tip - math.copysign(min(chamfer, abs(tip - root)), tip - root)
+        lower = [1j * root, 1j * shoulder, complex(chamfer, tip), complex(width / 2 - half_groove, tip)]
+        lower += [complex(width / 2 - half_groove, root)] * bool(half_groove)
+        return [lower, [width - point.conjugate() for point in lower]]
 
     def _add_dimensions(self, sheet: Sheet, view: View) -> None:
         """Add the widths under the section, the diameters to its right, and the datums."""
@@ -195,7 +227,12 @@ class GearSection:
         z, radius = part.member.height, (body.bore or 0) / 2
         near, far = complex(z, -radius), complex(z, radius)
         if body.bore_shape == "d":
-            yield near, near + 1j * body.across_flat, "<> +0.1/0", False
+            yield (
+                near,
+                near + 1j * body.across_flat,
+                f"<> +{round_down(min(0.1, (2 * radius - body.across_flat) / 6), 1):g}/0",
+                False,
+            )
         if body.bore:
             yield near, far, "<> H9 across flats" if body.bore_shape == "hex" else "Ø<> H7", True
         if body.bore_shape == "keyed":
@@ -203,6 +240,14 @@ class GearSection:
             yield near, far + 1j * depth, f"<> +{0.1 if width <= 6 else 0.2 if width <= 32 else 0.3}/0", False
         if body.hub:
             yield complex(z, -body.hub / 2), complex(z, body.hub / 2), "Ø<>", False
+        if part.layout.is_circular and not part.member.slides:
+            tip = tip_and_root_diameters(part)[0] / 2
+            yield (
+                complex(part.width, -tip),
+                complex(part.width, tip),
+                "Ø<> H9" if part.features.rim else "Ø<> h9",
+                False,
+            )
         if (rim := part.features.rim) and rim.as_circle:
             yield complex(z, -rim.as_circle[1]), complex(z, rim.as_circle[1]), "Ø<> h7", True
 

@@ -30,20 +30,26 @@ def bounds(points: Array) -> tuple[complex, complex]:
     return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
 
 
-def draw_plan(sheet: Sheet, view: View, loops: Sequence[LayerLoop]) -> None:
+def draw_plan(sheet: Sheet, view: View, loops: Sequence[LayerLoop], with_overall_size: bool = True) -> None:
     """Draw a part's loops and its overall size, and its X and Y axes as centre lines with an arrow and a letter."""
     sheet.add(*(loop_curve(view, loop) for loop in loops))
-    outline = np.append(outer_points(loops), 0j)
-    _add_overall_dimensions(sheet, view, outline[:-1])
+    outline = outer_points(loops)
+    arrows = {}
     for letter, direction in (("X", 1), ("Y", 1j)):
-        along = (outline / direction).real
-        overhang = _AXIS_OVERHANG / view.scale
+        along, overhang = (np.append(outline, 0) / direction).real, _AXIS_OVERHANG / view.scale
         start, end = view.points(direction * np.array([along.min() - overhang, along.max() + 2 * overhang]))
-        outward = (end - start) / abs(end - start)
-        sheet.add(Line(np.array([start, end]), "CENTRE"), arrowhead(end, outward, "THIN"))
+        arrows[letter] = end, (end - start) / abs(end - start)
+        sheet.add(Line(np.array([start, end]), "CENTRE"), arrowhead(*arrows[letter], "THIN"))
+    if with_overall_size:
+        _add_overall_dimensions(sheet, view, outline)
+    for letter, (end, outward) in arrows.items():
         # The letter stands beside the arrow, since an extension line or a section's line may go on along the axis.
-        places = (end + (beyond - 2.8j * side) * outward - 1.5j for beyond in (0, 4, 9) for side in (1, -1))
+        places = (end + (beyond - 3.2j * side) * outward - 1.5j for beyond in (0, 4, 9) for side in (1, -1))
         sheet.add_first_that_fits([Text(place, letter, height=3, anchor=0.5)] for place in places)
+
+
+def center_cross(center: complex, arm: float) -> list[Line]:
+    return [Line(center + np.array([-half, half]), "THIN") for half in (arm + 0j, 1j * arm)]
 
 
 def _add_overall_dimensions(sheet: Sheet, view: View, outline: Array) -> None:
@@ -54,8 +60,9 @@ def _add_overall_dimensions(sheet: Sheet, view: View, outline: Array) -> None:
         along = (points / direction).real
         first, second = complex(points[along.argmin()]), complex(points[along.argmax()])
         candidates = (
-            [LinearDimension(first, second, low + offset * away, direction, view.scale, "(<>)", decimals=2)]
+            [LinearDimension(first, second, low + offset * away, direction, view.scale, "(<>)", 2, shift)]
             for offset in DIMENSION_OFFSETS
+            for shift in (0, 2, -2)
         )
         sheet.add_first_that_fits(candidates)
 

@@ -11,12 +11,12 @@ from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.plates import PlacedPlate
 from ncg_cad.output.formats.section_loops import plate_loops
 from ncg_cad.output.report.drawing.paper.frame import Drawing, Table, TitleBlock, lay_out, notes_table
-from ncg_cad.output.report.drawing.paper.marks import Line, LinearDimension, rectangle
+from ncg_cad.output.report.drawing.paper.marks import LinearDimension, rectangle
 from ncg_cad.output.report.drawing.paper.sheet import Sheet, View
 from ncg_cad.output.report.drawing.paper.symbols import datum_symbol, note, tolerance_frame
 from ncg_cad.parts.body.prisms import ArcProfile
 
-from .plan import bounds, draw_plan, outer_points, spread
+from .plan import bounds, center_cross, draw_plan, outer_points, spread
 
 _LEFT_MARGIN, _VIEW_GAP, _RIGHT_MARGIN, _TOP_AND_BOTTOM_MARGINS = 26.0, 36.0, 24.0, 50.0  # mm on the paper
 _FREE_POSITION = 0.2  # mm; the tolerance on the position of a hole for a screw, or at an arm's tip
@@ -30,14 +30,33 @@ class _Hole(NamedTuple):
 
 
 def _holes(machine: Machine, placed: PlacedPlate) -> Iterator[_Hole]:
-    """Yield a plate's holes. One that holds a shaft or a planet's pin gets a fit, and the position that the gears need."""
+    """Yield a plate's holes. One for a shaft or a planet's pin gets a fit, and the position that the gears need."""
     phi = machine.chain.input_angle(None)
-    axes = [placed.pose(phi).inverse_transform(gear.pose(phi).translation) for gear in machine.components]
+    axes = np.array([placed.pose(phi).inverse_transform(gear.pose(phi).translation) for gear in machine.components])
     for profile in placed.plate.holes:
         center, radius = profile.as_circle or (0j, 0.0)  # A hole that is not round fits a shaft at the plate's origin.
-        holds_shaft = np.abs(np.array(axes) - center).min() < 1e-3 and not (placed.name.startswith("arm") and center)
-        size = f"Ø{round(2 * radius, 3):g} {'H7' if holds_shaft else 'H13'}" if radius else "as the gear's bore"
+        holds_shaft = np.abs(axes - center).min() < 1e-3 and not (placed.name.startswith("arm") and center)
+        # Every shaft turns in the plates of a train's carrier, and a sun's shaft in the lower plate of its planets.
+        is_bearing = placed.name.startswith("carrier-") or (placed.name.endswith("-lower") and abs(center) < 1e-6)
+        fit = "H13" if not holds_shaft else "F8" if is_bearing else "H7"
+        size = f"Ø{round(2 * radius, 3):g} {fit}" if radius else _shaped_hole_words(machine, profile)
         yield _Hole(profile, center, size, position_tolerance(machine) if holds_shaft else _FREE_POSITION)
+
+
+def _shaped_hole_words(machine: Machine, profile: ArcProfile) -> str:
+    """Return the size of a hole that has the shape of a gear's bore, which is a D, a hexagon or has a keyway."""
+    body = next(
+        gear.part.body
+        for gear in machine.components
+        if (bore := gear.part.features.bore)
+        and bore.bulges == profile.bulges
+        and np.allclose(np.abs(bore.corners), np.abs(profile.corners))
+    )
+    if body.bore_shape == "hex":
+        return f"hexagon, {body.bore:g} H9 across flats"
+    if body.bore_shape == "d":
+        return f"Ø{body.bore:g} H7, {body.across_flat:g} across its flat"
+    return "Ø{:g} H7, with a keyway {:g} JS9 wide and {:g} deep".format(body.bore, *body.keyway_size)
 
 
 def plate_drawing(machine: Machine, placed: PlacedPlate, title_block: TitleBlock) -> Drawing:
@@ -52,6 +71,9 @@ def plate_drawing(machine: Machine, placed: PlacedPlate, title_block: TitleBlock
         scale = sheet.scale
         left = middle - (scale * size.real + margins.real) / 2 + _LEFT_MARGIN
         plan = View(left - scale * complex(low.real, (low + high).imag / 2), scale)
+        for hole in holes:
+            arm = scale * np.abs(hole.profile.polyline(0.01) - hole.center).max() + 1.5
+            sheet.add(*center_cross(plan(hole.center), arm))
         draw_plan(sheet, plan, loops)
         corner, side_size = (
             plan(complex(high.real, low.imag)) + _VIEW_GAP,
@@ -65,8 +87,6 @@ def plate_drawing(machine: Machine, placed: PlacedPlate, title_block: TitleBlock
         sheet.add_leader(upper_face, tolerance_frame("parallelism", "0.05", ["B"]), side=1)
         for number, hole in enumerate(holes, 1):
             edge = plan.points(hole.profile.polyline(0.01))
-            arm = np.abs(edge - plan(hole.center)).max() + 1.5
-            sheet.add(*(Line(plan(hole.center) + np.array([-half, half]), "THIN") for half in (arm, 1j * arm)))
             label = note(f"hole {number}")
             if number == 1 and has_datum:
                 label = tolerance_frame("perpendicularity", f"Ø{hole.tolerance:g}", ["B"], "hole 1", datum="A")
@@ -85,5 +105,9 @@ def plate_drawing(machine: Machine, placed: PlacedPlate, title_block: TitleBlock
     if placed.name.startswith("carrier"):
         notes.insert(2, "Bore the two plates clamped together. Their positions set the centre distances of the gears.")
     return lay_out(
-        title_block, [Table("Holes", rows, (0.12, 0.3, 0.2, 0.2, 0.18)), notes_table(notes)], size, margins, draw_views
+        title_block,
+        [Table("Holes", rows, (0.11, 0.35, 0.18, 0.18, 0.18)), notes_table(notes)],
+        size,
+        margins,
+        draw_views,
     )

@@ -16,7 +16,7 @@ from ncg_cad.output.report.drawing.paper.fonts import text_width
 from ncg_cad.output.report.drawing.paper.marks import Line, Mark, Text, circle, rectangle
 from ncg_cad.output.report.drawing.paper.pdf import Page
 
-from .plan import IDENTITY, loop_curve
+from .plan import IDENTITY, center_cross, loop_curve
 
 _PAGE_SIZE = 210 + 297j
 _CORNER, _AREA = 12 + 30j, 186 + 232j  # the lower left corner and the size of the part of a page that shows the plan
@@ -47,7 +47,7 @@ def template_tiles(loops: Sequence[LayerLoop]) -> list[tuple[str, complex]]:
 def template_pages(title: str, loops: Sequence[LayerLoop]) -> list[Page]:
     tiles = template_tiles(loops)
     curves = [loop_curve(IDENTITY, loop) for loop in loops]
-    lines = [Line(curve.points, curve.layer) for curve in curves] + _cross(0j, 4)
+    lines = [Line(curve.points, curve.layer) for curve in curves] + center_cross(0j, 4)
     pages = []
     for number, (name, center) in enumerate(tiles, 2):
         shift = _CORNER + _AREA / 2 - center
@@ -75,17 +75,13 @@ def _clipped(points: Array) -> list[Array]:
     return [from_xy(shapely.get_coordinates(piece)) for piece in shapely.get_parts(inside)]
 
 
-def _cross(center: complex, arm: float) -> list[Line]:
-    return [Line(center + np.array([-half, half]), "THIN") for half in (arm + 0j, 1j * arm)]
-
-
 def _registration_marks() -> Iterator[Mark]:
     """Yield eight marks in the middle of the overlaps, so that each neighbouring page has the same ones."""
     step = _AREA - _OVERLAP
     for i, j in product((-1, 0, 1), repeat=2):
         if i or j:
             center = _CORNER + _AREA / 2 + complex(i * step.real, j * step.imag) / 2
-            yield from _cross(center, 5)
+            yield from center_cross(center, 5)
             yield circle(center, 2, "THIN")
 
 
