@@ -123,6 +123,7 @@ def test_the_form_has_every_key_with_its_help():
         "through_shafts",
         "density",
         "material",
+        "revision",
         "tolerance",
     }
 

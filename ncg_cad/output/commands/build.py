@@ -5,28 +5,25 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-
-import numpy as np
 
 from ncg_cad.base import limits, progress
 from ncg_cad.base.errors import DesignError, InputError, did_you_mean, errors_prefixed_with, short_repr
 from ncg_cad.base.file_names import safe_file_name
 from ncg_cad.base.findings import Finding
-from ncg_cad.base.numeric import TAU, round_down, to_xy
+from ncg_cad.base.numeric import round_down, to_xy
 from ncg_cad.base.parallel import submit_to_preloaded
 from ncg_cad.mechanism.description.train import Stand, validate_stand
 from ncg_cad.mechanism.machine.assembly import placed_parts
 from ncg_cad.mechanism.machine.machine import Machine
 from ncg_cad.mechanism.machine.part import Part
 from ncg_cad.mechanism.solved.mechanism import Mechanism
-from ncg_cad.mechanism.solved.stage import SolvedStage
 from ncg_cad.output.formats import meshes, section_loops, svg
 from ncg_cad.output.formats.kerf import offset_for_kerf, offset_gear_for_kerf
+from ncg_cad.output.formats.pitch_table import pitch_radius_csv
 from ncg_cad.output.formats.print_in_place import join_printed_in_place
-from ncg_cad.output.formats.tables import columns_csv, csv_bytes
+from ncg_cad.output.formats.tables import csv_bytes
 from ncg_cad.output.report.data import finding_entries
 from ncg_cad.output.report.source_pictures import source_picture_files
 from ncg_cad.parts.body.triangle_mesh import TriangleMesh
@@ -42,7 +39,6 @@ if TYPE_CHECKING:
 
 Files = dict[str, bytes]  # the contents of some files, by file name
 _KIT_FORMATS = {"print": ("3mf", "stl"), "sheet": ("sheet",)}  # the formats from which each kind of kit is made
-_ROWS_PER_TURN = 1440  # the number of steps to a turn in the table of a pitch curve
 _PRINT_BACKLASH = 0.2  # the backlash that filament prints need, in mm
 # This matches the names of the files that a build may write, so that those of an earlier build can be recognised.
 _BUILD_FILE_NAME = re.compile(
@@ -277,31 +273,7 @@ def _cmm_files(job: _BuildJob) -> Files:
 
 
 def _pitch_curve_files(job: _BuildJob) -> Files:
-    return {f"stage{k}-pitch.csv": _pitch_radius_csv(stage.solved) for k, stage in enumerate(job.machine.stages, 1)}
-
-
-def _pitch_radius_csv(stage: SolvedStage) -> bytes:
-    """Return the driver's pitch curve as a CSV table of angle and radius, which a `polar` pitch curve can read.
-
-    A step in the radius gets two rows with the same angle: one for the radius before it, and one for that after it.
-    """
-    curve = stage.transmission.curve
-    # The boundaries are the angles between which the curve is continuous: the steps of all lobes, and its two ends.
-    first_lobe_boundaries = [*curve.step_angles[:-1]] or [curve.start]
-    lobe_count = curve.lobes if curve.step_angles else 1
-    boundaries = [
-        boundary + lobe * (curve.end - curve.start) for lobe in range(lobe_count) for boundary in first_lobe_boundaries
-    ]
-    boundaries.append(curve.start + TAU if curve.is_full_turn else curve.end)
-    segment_angles = [
-        np.linspace(start, end, 1 + max(round(_ROWS_PER_TURN * (end - start) / TAU), 16))
-        for start, end in pairwise(boundaries)
-    ]
-    # Each segment's end radii are taken just inside it, so that they are on the correct side of a step.
-    radii = [curve.radius(np.clip(phi, phi[0] + 1e-10, phi[-1] - 1e-10)) for phi in segment_angles]
-    return columns_csv(
-        {"angle (deg)": np.degrees(np.concatenate(segment_angles)), "radius (mm)": np.concatenate(radii)}
-    )
+    return {f"stage{k}-pitch.csv": pitch_radius_csv(stage.solved) for k, stage in enumerate(job.machine.stages, 1)}
 
 
 # For each name that `--format` accepts, the function that makes its files.

@@ -26,7 +26,8 @@ def timing_position(machine: Machine) -> float:
     if driver.part.features.marks and mate.part.features.marks:
         phi = machine.chain.sample_angles(1440)
         first, second = (
-            gear.pose(phi).transform(np.mean(gear.part.features.marks[0].profile.corners)) for gear in (driver, mate)
+            gear.pose(phi).transform(np.mean(gear.part.features.marks[0].profile.corners, keepdims=True))
+            for gear in (driver, mate)
         )
         angles.insert(0, float(phi[np.abs(first - second).round(2).argmin()]))
     meshes = list(meshing_gears(machine))

@@ -110,7 +110,13 @@ class _PlanAnnotations:
                     if np.ptp(dimension.angles) * dimension.radius > 0.55 * dimension.text.box.length:
                         yield [circle(self.view(pins.centers[k]), radius, "THIN"), dimension]
 
-        self.sheet.add_first_that_fits(candidates())
+        try:
+            self.sheet.add_first_that_fits(candidates())
+        except NoRoomError:  # The teeth of a narrow sector may be too far round for an arc, so a note gives the angle.
+            k = shown_pins(pins)[0]
+            angle = words.replace("<>", f"{math.degrees(angles[k]) % 360:.2f}°")
+            label = note(f"{angle} anticlockwise", f"from the {feature.name} to this pin")
+            self.sheet.add_leader([self.view(pins.centers[k])], label)
 
     def add_body(self) -> None:
         """Add the notes on the keyway, the bolt holes, the spokes, the chamfer and any tool that the gear carries."""

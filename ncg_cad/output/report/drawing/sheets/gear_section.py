@@ -184,7 +184,8 @@ class GearSection:
             f"{SECTION_LETTER}–{SECTION_LETTER}" + " rotated" * (not self.is_upright),
             view(complex(high.real / 2, high.imag)),
         )
-        sheet.add_first_that_fits([Text(top + 1j * gap, title, height=3.5, anchor=0.5)] for gap in (12, 18, 24, 32))
+        places = (top + complex(shift, gap) for shift in (0, -12) for gap in (12, 18, 24, 32, 42))
+        sheet.add_first_that_fits([Text(place, title, height=3.5, anchor=0.5)] for place in places)
 
     def _tooth_edges(self, root: float, tip: float) -> list[list[complex]]:
         """Return the outline of a tooth from root to root with its chamfers, or of its two halves beside a groove."""

@@ -56,7 +56,7 @@ def _shaped_hole_words(machine: Machine, profile: ArcProfile) -> str:
         return f"hexagon, {body.bore:g} H9 across flats"
     if body.bore_shape == "d":
         return f"Ø{body.bore:g} H7, {body.across_flat:g} across its flat"
-    return "Ø{:g} H7, with a keyway {:g} JS9 wide and {:g} deep".format(body.bore, *body.keyway_size)
+    return "Ø{:g} H7, with a keyway {:g} JS9 wide and {:g} deep".format(body.bore or 0, *body.keyway_size)
 
 
 def plate_drawing(machine: Machine, placed: PlacedPlate, title_block: TitleBlock) -> Drawing:
