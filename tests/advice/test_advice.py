@@ -191,6 +191,7 @@ def refusals_and_advice(designs):
     return results
 
 
+@pytest.mark.outside
 def test_advice_does_not_depend_on_the_wording_of_any_message(run, monkeypatch):
     designs = {name: f"[[stage]]\n{FAULTS[name][0]}" for name in FAULTS if name not in ("no pivot", "a bad pivot")}
     press = 'task = {{ kind = "slider", crank = 40, rod = 150, steady = [{}], share = {} }}\n'

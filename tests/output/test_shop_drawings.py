@@ -152,6 +152,7 @@ def test_the_assembly_names_a_tooth_that_stands_in_a_space(tmp_path):
     assert abs(middle_of_tooth - pin(on_space, space)) < gears.pairs[1].module
 
 
+@pytest.mark.outside
 def test_the_dxf_has_real_dimensions_at_true_size_and_the_timing_angle_is_that_of_its_pin(tmp_path):
     gears = ncg.Train([keyed_pair().pairs[0].replace(module=8)])
     files = gears.export(tmp_path, ["pdf", "cmm", "dxf"])["files"]

@@ -79,6 +79,7 @@ def strokes(path):
     return outlines
 
 
+@pytest.mark.outside
 def test_a_template_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
     gears = pair("elliptical-pair")
     gears.export(tmp_path, ["pdf"])
@@ -88,6 +89,7 @@ def test_a_template_is_true_to_size_and_a_large_one_is_tiled(tmp_path):
     assert (tmp_path / "gear1.pdf").read_bytes().count(b"/Type /Page ") == 1 + 4
 
 
+@pytest.mark.outside
 @pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize("has_fonts", [True, False])
 def test_a_japanese_name_is_written_without_missing_characters(tmp_path, monkeypatch, has_fonts):

@@ -24,6 +24,9 @@ STOCK_PINS = (
 )  # fmt: skip
 _FLANK_SAMPLES = 65  # points along each flank. Between them, it is taken to follow its circle of curvature.
 _SECTION_COUNT = 7  # the sections through a ball, unless the teeth are straight
+# Between those sections, the distance to a flank is a polynomial with so many terms, searched in so many steps.
+_POLYNOMIAL_TERMS, _HEIGHT_STEPS = 5, 400
+_LARGEST_RADIUS, _REACH_MARGIN = 1.3, 0.15  # modules; of any likely ball, and for the sections beyond its contacts
 _NEWTON_STEPS = 12
 _STOCK_TRIALS = 6  # the stock sizes nearest to the ideal one that are tried
 _CONTACT_TOLERANCE = 1e-5  # modules by which a ball may miss a flank
@@ -74,9 +77,9 @@ class _ToothSpaces:
         height = layout.rack.addendum - part.module
         after, before = (blank.points_at_teeth(advance + side * layout.pitch / 2, height) for side in (1, -1))
         has_next_tooth = np.abs(after - np.roll(before, -1)) < 0.05 * layout.pitch
-        # A ball of the largest likely size touches within this distance of its own section.
-        slope = np.ptp(layout.trace.advance(np.array([self.z, self.z + 1e-3]))) / 1e-3
-        reach = min(part.module * (1.3 * slope / np.hypot(1, slope) + 0.15), 0.499 * (top - bottom))
+        # A ball touches a helix at its radius times sin β above and below its centre. The sections reach that far.
+        sin_beta = np.sin(np.arctan(np.ptp(layout.trace.advance(np.array([self.z, self.z + 1e-3]))) / 1e-3))
+        reach = min(part.module * (_LARGEST_RADIUS * sin_beta + _REACH_MARGIN), 0.499 * (top - bottom))
         self._heights = np.zeros(1) if layout.is_prism else np.linspace(-reach, reach, _SECTION_COUNT)
         sections = [section_at(part.generated_bands, self.z + height) for height in self._heights]
         pieces = list(map(pieces_by_flank, sections))
@@ -93,11 +96,12 @@ class _ToothSpaces:
     def _sample(self, section: Contour, pieces: dict[tuple[int, int], list[int]]) -> tuple[Array, Array, Array]:
         """Return the points, the normals and the curvatures of one section, with the axes (flank, space, point)."""
         count = self.part.layout.tooth_count
-        runs = [
+        runs = [  # The first flank of a space is the second of the tooth before it.
             [pieces[(number + step - 1) % count + 1, side] for number in self.numbers.tolist()]
             for step, side in ((0, -1), (1, 1))
         ]
-        first, length = (np.array([[pick(run) for run in flank] for flank in runs])[..., None] for pick in (min, len))
+        first = np.array([[run[0] for run in flank] for flank in runs])[..., None]
+        length = np.array([[len(run) for run in flank] for flank in runs])[..., None]
         u = length * np.linspace(0, 1 - 1e-9, _FLANK_SAMPLES)  # Its whole part counts the flank's pieces.
         piece, t = first + u.astype(int), u % 1
         return section.at(piece, t), section.normal(piece, t), section.curvature(piece, t)
@@ -137,15 +141,16 @@ class _ToothSpaces:
         is_at_end = (nearest[..., 0] == 0) | (nearest[..., 0] == _FLANK_SAMPLES - 1)
         if len(self._heights) == 1:
             return in_plane[0], direction[0], is_at_end[0]
-        heights = np.linspace(self._heights[0], self._heights[-1], 401)
-        interpolation = np.vander(heights / heights[-1], 5) @ np.linalg.pinv(np.vander(self._heights / heights[-1], 5))
-        in_planes = np.tensordot(interpolation, in_plane, 1)
+        # Find the height at which the flank comes nearest to the centre, and take the direction from the section there.
+        heights = np.linspace(self._heights[0], self._heights[-1], _HEIGHT_STEPS + 1)
+        fine_powers, powers = (np.vander(z / heights[-1], _POLYNOMIAL_TERMS) for z in (heights, self._heights))
+        in_planes = np.tensordot(fine_powers @ np.linalg.pinv(powers), in_plane, 1)
         distances = np.hypot(in_planes, heights[:, None, None])
         closest = distances.argmin(axis=0)
-        section = np.round(closest / 400 * (_SECTION_COUNT - 1)).astype(int)[None]
+        section = np.round(closest / _HEIGHT_STEPS * (_SECTION_COUNT - 1)).astype(int)[None]
         distance, in_plane = (np.take_along_axis(values, closest[None], 0)[0] for values in (distances, in_planes))
         gradient = np.take_along_axis(direction, section, 0)[0] * np.abs(in_plane) / distance
-        is_at_end = np.take_along_axis(is_at_end, section, 0)[0] | (closest == 0) | (closest == 400)
+        is_at_end = np.take_along_axis(is_at_end, section, 0)[0] | (closest == 0) | (closest == _HEIGHT_STEPS)
         return np.sign(in_plane) * distance, gradient, is_at_end
 
     def rest(self, radius: float) -> tuple[Array, Array]:
@@ -156,19 +161,16 @@ class _ToothSpaces:
             errors = radius - distances
             if np.abs(errors).max() < 1e-3 * _CONTACT_TOLERANCE * module:
                 break
+            # Solve first · step = errors[0] and second · step = errors[1] by Cramer's rule, and go at most a module.
             determinant = cross(first, second)
-            step = (
-                1j
-                * (errors[1] * first - errors[0] * second)
-                / np.copysign(np.maximum(abs(determinant), 1e-3), determinant)
-            )
+            determinant = np.copysign(np.maximum(np.abs(determinant), 1e-3), determinant)
+            step = 1j * (errors[1] * first - errors[0] * second) / determinant
             centers = centers + step / np.maximum(np.abs(step) / module, 1)
         outline = shapely.LinearRing(to_xy(self.section.polyline(1e-3 * module)))
         shapely.prepare(outline)
         hits_root = shapely.dwithin(outline, shapely.points(to_xy(centers)), radius - 2e-3 * module)
-        return centers, ~(
-            hits_root | is_at_end.any(axis=0) | (np.abs(errors) > _CONTACT_TOLERANCE * module).any(axis=0)
-        )
+        misses_flank = is_at_end | (np.abs(errors) > _CONTACT_TOLERANCE * module)
+        return centers, ~(hits_root | misses_flank.any(axis=0))
 
     def stands_proud(self, centers: Array, radius: float) -> Array:
         """Return whether each ball reaches beyond the tips of its teeth, so that a flat anvil can touch it."""
